@@ -1,0 +1,68 @@
+"""Space-filling curves on any rectangle.
+
+What a named curve produces is part of the instance format, and must never change.
+"""
+
+import math
+from collections.abc import Iterator
+
+from flpcompare.problem.parts import Cell, CurveName
+
+
+def named_curve(name: CurveName, columns: int, rows: int, near: tuple[float, float]) -> list[Cell]:
+    """Every cell once, each beside the last, from the corner nearest `near` (in cells)."""
+    cells = _hilbert(columns, rows) if name == "hilbert" else _serpentine(columns, rows)
+    from_right, from_bottom = _past_middle(near[0], columns), _past_middle(near[1], rows)
+    return [
+        (columns - 1 - column if from_right else column, rows - 1 - row if from_bottom else row)
+        for column, row in cells
+    ]
+
+
+def _past_middle(position: float, length: int) -> bool:
+    return position > length / 2 and not math.isclose(position, length / 2)
+
+
+def _serpentine(columns: int, rows: int) -> Iterator[Cell]:
+    for row in range(rows):
+        for step in range(columns):
+            yield (columns - 1 - step if row % 2 else step), row
+
+
+def _hilbert(columns: int, rows: int) -> Iterator[Cell]:
+    if rows > columns:
+        yield from ((column, row) for row, column in _hilbert(rows, columns))
+    elif columns % 2 and not rows % 2:
+        # By a chessboard argument no path joins these two corners, so one column is left over.
+        yield from _sweep(0j, 1, 1j, columns - 1, rows)
+        yield from ((columns - 1, row) for row in range(rows))
+    else:
+        yield from _sweep(0j, 1, 1j, columns, rows)
+
+
+def _sweep(
+    corner: complex, along: complex, across: complex, length: int, breadth: int
+) -> Iterator[Cell]:
+    """Cover a block from `corner` to the far end of its `along` side.
+
+    Points and directions are complex numbers. The length is even, or both sides are odd; every
+    split keeps that true of its parts, so the path never jumps.
+    """
+    if breadth == 1:
+        for step in range(length):
+            cell = corner + step * along
+            yield int(cell.real), int(cell.imag)
+    elif 2 * length > 3 * breadth:
+        first = _even_half(length)
+        yield from _sweep(corner, along, across, first, breadth)
+        yield from _sweep(corner + first * along, along, across, length - first, breadth)
+    else:
+        rise, left = (_even_half(breadth) if breadth > 2 else 1), length // 2
+        turn = corner + (length - 1) * along + (rise - 1) * across
+        yield from _sweep(corner, across, along, rise, left)
+        yield from _sweep(corner + rise * across, along, across, length, breadth - rise)
+        yield from _sweep(turn, -across, -along, rise, length - left)
+
+
+def _even_half(length: int) -> int:
+    return 2 * ((length + 2) // 4)

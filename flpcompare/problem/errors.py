@@ -1,0 +1,34 @@
+"""The error that all bad input raises, and the wording that its messages share."""
+
+import difflib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+
+class InputError(ValueError):
+    """Input that cannot be used. The message names the place, the cause and the cure."""
+
+
+@contextmanager
+def located(place: object) -> Iterator[None]:
+    """Put `place`, such as a file or a field, before the message of any InputError."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
+def suggest(wrong: str, known: Iterable[str]) -> str:
+    """A cure for a name that is not among the known ones."""
+    names = list(known)
+    by_folded = {name.casefold(): name for name in names}
+    if close := difflib.get_close_matches(wrong.casefold(), by_folded, n=1, cutoff=0.7):
+        return f"Did you mean {by_folded[close[0]]!r}?"
+    return f"Use one of: {listing(names, most=14)}." if names else "There are none to choose from."
+
+
+def listing(names: Iterable[object], most: int = 8) -> str:
+    """Names joined by commas, cut short where they are many."""
+    words = [str(name) for name in names]
+    rest = f" and {len(words) - most} more" if len(words) > most else ""
+    return ", ".join(words[:most]) + rest

@@ -1,0 +1,105 @@
+"""Seeded random instances that are always feasible."""
+
+import random
+from typing import Annotated
+
+from pydantic import Field, StrictInt
+
+from flpcompare.problem import limits
+from flpcompare.problem.instance import Instance
+from flpcompare.problem.packing import floor_sides
+from flpcompare.problem.parts import Metric
+from flpcompare.problem.schema import Count, NonNegative, Record
+
+_AREAS = (4, 8, 12, 16)
+_AMOUNTS = range(50, 501, 50)
+_HORIZONTAL_COST = 0.016
+_FLOOR_HEIGHT = 16
+
+
+class Recipe(Record):
+    """The settings from which `generate` makes an instance."""
+
+    departments: Annotated[Count, Field(le=limits.DEPARTMENTS)]
+    floors: Annotated[Count, Field(le=limits.FLOORS)] = 3
+    density: NonNegative = 2.0
+    spare: Annotated[NonNegative, Field(le=10)] = 0.1
+    cost_ratio: NonNegative = 5.0
+    metric: Metric = "rectilinear"
+    seed: Annotated[StrictInt, Field(ge=0)] = 0
+
+    @property
+    def name(self) -> str:
+        """The size and seed, and each other setting that is not at its default."""
+        marks = {"floors": "f", "density": "d", "spare": "p", "cost_ratio": "r", "metric": ""}
+        changed = self.model_dump(exclude_defaults=True)
+        middle = [
+            mark + str(changed[key]).removesuffix(".0")
+            for key, mark in marks.items()
+            if key in changed
+        ]
+        return "-".join([f"g{self.departments:02}", *middle, f"s{self.seed}"])
+
+    def build(self) -> Instance:
+        # Only random() is promised to give the same stream in every version of Python.
+        draw = random.Random(self.seed).random
+        areas = [_AREAS[int(draw() * len(_AREAS))] for _ in range(self.departments)]
+        count = round(min(self.density * len(areas), len(areas) * (len(areas) - 1) / 2))
+        limits.check(count, limits.FLOWS, "flows", "Lower the density.")
+
+        # A random tree comes first, so that the plant hangs together if the flows allow it.
+        tree = [(int(draw() * later), later) for later in range(1, len(areas))]
+        pairs = set(tree[:count])
+        while len(pairs) < count:
+            first, second = sorted(int(draw() * len(areas)) for _ in range(2))
+            if first != second:
+                pairs.add((first, second))
+        flows = [
+            {"from": first + 1, "to": second + 1, "amount": _AMOUNTS[int(draw() * len(_AMOUNTS))]}
+            for first, second in sorted(pairs)
+        ]
+        width, depth = floor_sides(areas, self.floors, self.spare, multiple=2)
+        return Instance.from_dict(
+            {
+                "name": self.name,
+                "departments": [{"name": n, "area": area} for n, area in enumerate(areas, 1)],
+                "flows": flows,
+                "building": {"floor_height": _FLOOR_HEIGHT, "elevators": [[0, 0]]},
+                "costs": {
+                    "horizontal": _HORIZONTAL_COST,
+                    "vertical": _HORIZONTAL_COST * self.cost_ratio,
+                    "metric": self.metric,
+                },
+                "floors": [{"width": width, "depth": depth}] * self.floors,
+            }
+        )
+
+
+def generate(
+    departments: int,
+    *,
+    floors: int = 3,
+    density: float = 2.0,
+    spare: float = 0.1,
+    cost_ratio: float = 5.0,
+    metric: Metric = "rectilinear",
+    seed: int = 0,
+) -> Instance:
+    """A random instance that is always feasible. The same arguments give the same instance.
+
+    Parameters
+    ----------
+    departments, floors
+        How many of each.
+    density
+        Pairs of departments with a flow, per department. It is capped at all pairs.
+    spare
+        The least spare room, as a share of the departments' area.
+    cost_ratio
+        Vertical over horizontal unit cost. A floor is 16 cells high, so at 5 one floor costs as
+        much as 80 cells of walking.
+    """
+    settings = {"departments": departments, "floors": floors, "density": density, "spare": spare}
+    return Recipe.from_dict(
+        settings | {"cost_ratio": cost_ratio, "metric": metric, "seed": seed}
+    ).build()

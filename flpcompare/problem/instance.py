@@ -1,0 +1,163 @@
+"""An instance of the multi-floor layout problem. One that exists is valid."""
+
+from functools import cached_property
+from itertools import pairwise
+from typing import Any, NamedTuple, Self
+
+from pydantic import Field, model_validator
+
+from flpcompare.problem import limits
+from flpcompare.problem.errors import InputError, located, suggest
+from flpcompare.problem.grid import FloorGrid, build_grids, cells_needed
+from flpcompare.problem.parts import Building, Costs, Department, Floor, Flow, Route, Text
+from flpcompare.problem.schema import Versioned
+
+FORMAT = 1
+
+
+class PricedFlow(NamedTuple):
+    """A flow, or a leg of a route, with its unit costs settled."""
+
+    source: str
+    target: str
+    amount: float
+    horizontal: float
+    vertical: float
+
+
+class Instance(Versioned):
+    """Departments, the flows between them, and a building. See docs/instance-format.md."""
+
+    format: int = FORMAT
+    name: Text = ""
+    description: Text = ""
+    departments: tuple[Department, ...] = Field(min_length=1)
+    flows: tuple[Flow, ...] = ()
+    routes: tuple[Route, ...] = ()
+    building: Building = Building()
+    costs: Costs = Costs()
+    floors: tuple[Floor, ...] = Field(min_length=1)
+
+    @cached_property
+    def grids(self) -> tuple[FloorGrid, ...]:
+        """Each floor in cells."""
+        return build_grids(self.floors, self.departments, self.building)
+
+    @cached_property
+    def cells(self) -> dict[str, int]:
+        """How many cells each department that is not fixed takes: the names a layout lists."""
+        return {
+            department.name: cells_needed(department.area, self.building.cell_size)
+            for department in self.departments
+            if department.at is None
+        }
+
+    @cached_property
+    def capacities(self) -> tuple[int, ...]:
+        """The number of free cells on each floor."""
+        return tuple(len(grid.curve) for grid in self.grids)
+
+    @cached_property
+    def priced_flows(self) -> tuple[PricedFlow, ...]:
+        """Every flow and every leg of every route."""
+        horizontal, vertical = self.costs.horizontal, self.costs.vertical
+        priced = [
+            PricedFlow(
+                flow.source,
+                flow.target,
+                flow.amount,
+                horizontal if flow.horizontal is None else flow.horizontal,
+                vertical if flow.vertical is None else flow.vertical,
+            )
+            for flow in self.flows
+        ]
+        for route in self.routes:
+            for leg, (source, target) in enumerate(pairwise(route.path)):
+                load = (
+                    route.unit_load[leg] if isinstance(route.unit_load, tuple) else route.unit_load
+                )
+                priced.append(PricedFlow(source, target, route.volume / load, horizontal, vertical))
+        return tuple(priced)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data with the keys of the instance file, less those that hold their default."""
+        return {"format": self.format} | self.model_dump(mode="json", exclude_defaults=True)
+
+    def __repr__(self) -> str:
+        sizes = f"{len(self.departments)} departments, {len(self.floors)} floors"
+        return f"<Instance {self.name!r}: {sizes}>"
+
+    __str__ = __repr__
+
+    @model_validator(mode="before")
+    @classmethod
+    def _check_size(cls, data: Any) -> Any:
+        if isinstance(data, dict):
+            sizes = {"departments": limits.DEPARTMENTS, "floors": limits.FLOORS}
+            for key, limit in (sizes | {"flows": limits.FLOWS, "routes": limits.FLOWS}).items():
+                if isinstance(data.get(key), list | tuple):
+                    with located(key):
+                        limits.check(len(data[key]), limit, key, "Merge some, or split the plant.")
+        return data
+
+    @model_validator(mode="after")
+    def _check_whole(self) -> Self:
+        self._check_building()
+        self._check_departments()
+        self._check_flows()
+        self._check_area()
+        return self
+
+    def _check_building(self) -> None:
+        elevators = len(self.building.elevators)
+        with located("building.elevators"):
+            limits.check(elevators, limits.ELEVATORS, "elevators", "List fewer.")
+            if len(self.floors) > 1 and not elevators:
+                raise InputError("several floors need an elevator. Add elevators = [[x, y]].")
+        if len(self.floors) > 1 and self.building.floor_height is None:
+            raise InputError("building.floor_height: several floors need a height. Add one.")
+
+    def _check_departments(self) -> None:
+        seen = set()
+        for number, department in enumerate(self.departments, 1):
+            place = f"departments[{number}] ({department.name!r})"
+            if department.name in seen:
+                raise InputError(f"{place}.name: the name is repeated. Rename one of the two.")
+            seen.add(department.name)
+            if department.at and department.floor is None and len(self.floors) > 1:
+                raise InputError(f"{place}.floor: a fixed department needs its floor. Add it.")
+            if (department.floor or 1) > len(self.floors):
+                raise InputError(
+                    f"{place}.floor: there is no floor {department.floor}. "
+                    f"Use 1 to {len(self.floors)}."
+                )
+
+    def _check_flows(self) -> None:
+        names = dict.fromkeys(department.name for department in self.departments)
+
+        def check(name: str, place: str) -> None:
+            if name not in names:
+                raise InputError(f"{place}: unknown department {name!r}. {suggest(name, names)}")
+
+        for number, flow in enumerate(self.flows, 1):
+            check(flow.source, f"flows[{number}].from")
+            check(flow.target, f"flows[{number}].to")
+        for number, route in enumerate(self.routes, 1):
+            for name in route.path:
+                check(name, f"routes[{number}].path")
+            legs = len(route.path) - 1
+            if isinstance(route.unit_load, tuple) and len(route.unit_load) != legs:
+                raise InputError(
+                    f"routes[{number}].unit_load: {len(route.unit_load)} numbers for {legs} legs. "
+                    "Give one number, or one for each leg."
+                )
+
+    def _check_area(self) -> None:
+        needed, free = sum(self.cells.values()), sum(self.capacities)
+        if needed > free:
+            cell_area = self.building.cell_size**2
+            raise InputError(
+                f"departments: their areas need {needed:,} cells ({needed * cell_area:g}), and the "
+                f"floors have {free:,} free ({free * cell_area:g}). Enlarge the floors, add one, "
+                "or shrink the areas."
+            )

@@ -1,0 +1,87 @@
+"""Quick ways to fit departments on floors. They may fail where an exact method would not."""
+
+from collections.abc import Callable, Sequence
+
+UNPINNED = -1
+
+
+def pack(sizes: Sequence[int], pins: Sequence[int], capacities: Sequence[int]) -> list[int] | None:
+    """A floor for each department such that all fit, or None if none was found."""
+    for strategy in (_roomiest_first, _fullest_floors):
+        floors, room = list(pins), room_after_pins(sizes, pins, capacities)
+        free = sorted(
+            (index for index, pin in enumerate(pins) if pin == UNPINNED), key=lambda i: -sizes[i]
+        )
+        if min(room) >= 0 and strategy(free, sizes, room, floors.__setitem__):
+            return floors
+    return None
+
+
+def room_after_pins(
+    sizes: Sequence[int], pins: Sequence[int], capacities: Sequence[int]
+) -> list[int]:
+    """What each floor has left for departments that may go anywhere."""
+    room = list(capacities)
+    for size, pin in zip(sizes, pins, strict=True):
+        if pin != UNPINNED:
+            room[pin] -= size
+    return room
+
+
+def subset_sums(sizes: Sequence[int], most: int, sums: int = 1) -> int:
+    """A bit set of the totals, up to `most`, that some of the sizes add to one of `sums`."""
+    mask = (2 << most) - 1
+    for size in sizes:
+        sums |= (sums << size) & mask
+    return sums
+
+
+_Assign = Callable[[int, int], None]
+
+
+def _roomiest_first(
+    free: list[int], sizes: Sequence[int], room: list[int], assign: _Assign
+) -> bool:
+    for index in free:
+        floor = room.index(max(room))
+        room[floor] -= sizes[index]
+        assign(index, floor)
+    return min(room) >= 0
+
+
+def _fullest_floors(
+    free: list[int], sizes: Sequence[int], room: list[int], assign: _Assign
+) -> bool:
+    """Fill each floor as full as it can be, keeping small departments for later floors."""
+    for floor in sorted(range(len(room)), key=room.__getitem__):
+        mask = (2 << room[floor]) - 1
+        sums = [1]
+        for index in free:
+            sums.append(sums[-1] | (sums[-1] << sizes[index]) & mask)
+        total = sums[-1].bit_length() - 1
+        for position in reversed(range(len(free))):
+            if not sums[position] >> total & 1:
+                index = free.pop(position)
+                total -= sizes[index]
+                assign(index, floor)
+    return not free
+
+
+def floor_sides(
+    sizes: Sequence[int], floors: int, spare: float, multiple: int = 1
+) -> tuple[int, int]:
+    """Columns and rows of a small, near-square floor, `floors` of which hold these sizes.
+
+    The building has at least `spare` more room than the sizes need, as a share of them.
+    """
+    cells = max(sum(sizes) * (1 + spare) / floors, max(sizes))
+    while True:
+        side = max(1, int(cells**0.5 / multiple))
+        shapes = []
+        for rows in range(max(1, side * 3 // 4) * multiple, (side + 1) * multiple, multiple):
+            columns = int(-(-cells * (1 - 1e-12) // (rows * multiple))) * multiple
+            shapes.append((columns * rows, max(columns, rows), min(columns, rows)))
+        capacity, columns, rows = min(shapes)
+        if pack(sizes, [UNPINNED] * len(sizes), [capacity] * floors):
+            return columns, rows
+        cells = capacity + 1

@@ -1,0 +1,90 @@
+"""The parts of an instance, each as its file states it."""
+
+from typing import Annotated, Literal
+
+from pydantic import BeforeValidator, Discriminator, Field, StrictInt, StrictStr, Tag
+
+from flpcompare.problem.errors import InputError
+from flpcompare.problem.schema import Count, NonNegative, Number, Positive, Record
+
+
+def _as_text(value: object) -> object:
+    if isinstance(value, str) and not value.isascii():
+        try:
+            value.encode()
+        except UnicodeEncodeError:
+            raise InputError(f"{value!r} holds half a Unicode character. Retype it.") from None
+    return str(value) if type(value) is int else value
+
+
+def _as_name(value: object) -> object:
+    if isinstance(value, str) and not value.strip():
+        raise InputError("the name is empty. Give one.")
+    return _as_text(value)
+
+
+Text = Annotated[StrictStr, BeforeValidator(_as_text)]
+Name = Annotated[StrictStr, BeforeValidator(_as_name)]
+Metric = Literal["rectilinear", "euclidean"]
+CurveName = Literal["hilbert", "serpentine"]
+Point = tuple[Number, Number]
+Cell = tuple[StrictInt, StrictInt]
+Rectangle = tuple[NonNegative, NonNegative, Positive, Positive]
+
+# Tagged, so that an error speaks of the form that was written and not of every form.
+_ONE_OR_MANY = Discriminator(lambda value: "many" if isinstance(value, list | tuple) else "one")
+Curve = Annotated[
+    Annotated[CurveName, Tag("one")] | Annotated[tuple[Cell, ...], Tag("many")], _ONE_OR_MANY
+]
+UnitLoad = Annotated[
+    Annotated[Positive, Tag("one")] | Annotated[tuple[Positive, ...], Tag("many")], _ONE_OR_MANY
+]
+
+
+class Department(Record):
+    """Pinned when it has a `floor`; fixed when it has `at`: x, y, width and depth."""
+
+    name: Name
+    area: Positive
+    floor: Count | None = None
+    at: Rectangle | None = None
+
+
+class Flow(Record):
+    """Material that moves one way. Its unit costs, if given, replace the instance's."""
+
+    source: Name = Field(alias="from")
+    target: Name = Field(alias="to")
+    amount: NonNegative
+    horizontal: NonNegative | None = None
+    vertical: NonNegative | None = None
+
+
+class Route(Record):
+    """A product's path. Each leg is a flow of volume / unit_load."""
+
+    product: Text = ""
+    path: tuple[Name, ...] = Field(min_length=2)
+    volume: NonNegative
+    unit_load: UnitLoad = 1.0
+
+
+class Building(Record):
+    cell_size: Positive = 1.0
+    floor_height: NonNegative | None = None
+    elevators: tuple[Point, ...] = ()
+
+
+class Costs(Record):
+    """The cost of moving one unit of flow over one unit of length."""
+
+    horizontal: NonNegative = 1.0
+    vertical: NonNegative = 1.0
+    metric: Metric = "rectilinear"
+
+
+class Floor(Record):
+    width: Positive
+    depth: Positive
+    blocked: tuple[Rectangle, ...] = ()
+    curve: Curve = "hilbert"
