@@ -1,0 +1,1 @@
+"""Files in and out: instances, results, spreadsheets and benchmark formats."""

@@ -1,0 +1,132 @@
+"""The one place where users' files are read and written."""
+
+import codecs
+import json
+import os
+import tomllib
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from flpcompare.problem import limits
+from flpcompare.problem.errors import InputError
+
+PathLike = str | os.PathLike[str]
+
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+PARTIAL_SUFFIX = ".partial"
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        with path.open("rb") as file:
+            content = file.read(limits.FILE_BYTES + 1)
+    except FileNotFoundError:
+        raise InputError("there is no such file. Check the path.") from None
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise InputError(
+            f"it cannot be read ({cause}). Give the path of a readable file."
+        ) from None
+    if len(content) > limits.FILE_BYTES:
+        raise InputError(
+            f"the file is past the limit of {limits.FILE_BYTES // 10**6} MB. Give a smaller one."
+        )
+    return content
+
+
+def marked_encoding(content: bytes) -> str | None:
+    """The Unicode encoding that the bytes themselves show, if any."""
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if content.startswith(mark):
+            return encoding
+    # Text has no zero bytes, except as the high halves of UTF-16's Latin letters and digits.
+    even, odd = content[0:400:2].count(0), content[1:400:2].count(0)
+    if max(even, odd) > len(content[:400]) / 8:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    try:
+        content.decode("utf-8")
+    except UnicodeDecodeError:
+        return None
+    return "utf-8"
+
+
+def decode(content: bytes, encoding: str) -> str:
+    """Text whose lines end in a line feed."""
+    try:
+        text = content.decode(encoding)
+    except UnicodeError as error:
+        line = content[: getattr(error, "start", 0)].count(b"\n") + 1
+        raise InputError(f"line {line} is not {encoding} text. Save the file as UTF-8.") from None
+    except LookupError:
+        raise InputError(f"{encoding!r} is not an encoding. Use a name such as cp1252.") from None
+    return text.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+
+
+def read_text(path: Path) -> str:
+    content = read_bytes(path)
+    return decode(content, marked_encoding(content) or "utf-8")
+
+
+def read_document(path: Path) -> dict[str, Any]:
+    """A TOML or JSON file, whichever it is."""
+    text = read_text(path)
+    if not text.strip():
+        raise InputError("the file is empty. Give one with content.")
+    is_json = path.suffix.lower() == ".json" or text.lstrip().startswith("{")
+    try:
+        data = json.loads(text, object_pairs_hook=_unrepeated) if is_json else tomllib.loads(text)
+    except InputError:
+        raise
+    except (ValueError, RecursionError) as error:
+        kind = "JSON" if is_json else "TOML"
+        raise InputError(f"it is not valid {kind}: {error}. Mend the syntax there.") from None
+    if not isinstance(data, dict):
+        raise InputError('the top level is not a table of keys. Put it in braces: {"key": ...}.')
+    return data
+
+
+def _unrepeated(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    table: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in table:
+            raise InputError(f"{key}: the key is repeated. Keep one.")
+        table[key] = value
+    return table
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A path to write to, which takes the place of `path` whole or not at all."""
+    if path.exists() and not path.is_file() and not path.is_dir():
+        yield path  # a device or a pipe cannot be replaced
+        return
+    target = path.resolve()
+    partial = target.with_name(f".{uuid.uuid4().hex}{PARTIAL_SUFFIX}")
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            yield partial
+            with partial.open("rb+") as file:
+                os.fsync(file.fileno())
+            partial.replace(target)
+        finally:
+            partial.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"{path}: it cannot be written ({error.strerror or error}). "
+            "Make room, or choose another place."
+        ) from None
+
+
+def write_text(path: Path, text: str, encoding: str = "utf-8") -> None:
+    with replacing(path) as partial:
+        partial.write_bytes(text.encode(encoding))

@@ -1,0 +1,113 @@
+"""Instance files, and the instances that come with the package."""
+
+import json
+import os
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from flpcompare.formats.files import PathLike, read_document, write_text
+from flpcompare.problem.errors import InputError, located, suggest
+from flpcompare.problem.instance import Instance
+
+InstanceLike = Instance | PathLike
+
+# A wheel has the instances beside this file. A checkout has them at its top level.
+_IN_WHEEL = Path(__file__).parent / "bundled_instances"
+_BUNDLED = _IN_WHEEL if _IN_WHEEL.is_dir() else Path(__file__).parents[2] / "instances"
+
+_COMMENTS = {
+    "departments": "Add floor = 2 to pin one to a floor, and at = [x, y, width, depth] to fix it.",
+    "flows": "Flows are directed, and repeats add up. Each may set horizontal and vertical.",
+    "routes": "Each leg of a path is a flow of volume / unit_load.",
+    "cell_size": "the side of a cell; areas are rounded up to whole cells",
+    "elevators": "x, y from the top-left corner",
+    "horizontal": "per unit of flow and of length",
+    "metric": '"rectilinear" or "euclidean"',
+    "width": "a multiple of cell_size, as is depth",
+    "blocked": "x, y, width, depth",
+}
+_ITEMS_PER_LINE = 10
+
+
+def list_instances() -> list[str]:
+    """The names of the bundled instances."""
+    return sorted(path.stem for path in _BUNDLED.glob("*.toml"))
+
+
+def load(source: InstanceLike) -> Instance:
+    """Read an instance from a TOML or JSON file, or take a bundled one by name.
+
+    An instance with no name takes that of its file. Raises InputError.
+    """
+    if isinstance(source, Instance):
+        return source
+    path = Path(source)
+    with located(source):
+        if str(source) in list_instances() and not path.is_file():
+            path = _BUNDLED / f"{source}.toml"
+        elif not path.suffix and len(str(path)) < 100 and not path.exists():
+            cure = suggest(str(source), list_instances())
+            raise InputError(f"there is no such file, and no such bundled instance. {cure}")
+        return Instance.from_dict({"name": path.stem} | read_document(path))
+
+
+def load_all(sources: InstanceLike | Sequence[InstanceLike]) -> list[Instance]:
+    if isinstance(sources, str | os.PathLike | Instance):
+        return [load(sources)]
+    return [load(source) for source in sources]
+
+
+def save(instance: Instance, path: PathLike, *, notes: Sequence[str] = ()) -> None:
+    """Write an instance: as JSON if the path ends in .json, else as TOML headed by `notes`."""
+    is_json = Path(path).suffix.lower() == ".json"
+    write_text(Path(path), instance_json(instance) if is_json else instance_toml(instance, notes))
+
+
+def instance_json(instance: Instance) -> str:
+    return json.dumps({"name": instance.name} | instance.to_dict()) + "\n"
+
+
+def instance_toml(instance: Instance, notes: Sequence[str] = ()) -> str:
+    """TOML that is easy to edit: one line for each department and flow, and comments."""
+    data: dict[str, Any] = {"format": instance.format, "name": instance.name} | instance.to_dict()
+    lines = [f"# {_CONTROL.sub(' ', note)}" for note in notes]
+    lines += [
+        f"{key} = {_value(data[key])}" for key in data if not isinstance(data[key], list | dict)
+    ]
+    for key in ("departments", "flows", "routes"):
+        if key in data:
+            rows = [f"  {_value(row)}," for row in data[key]]
+            lines += ["", f"# {_COMMENTS[key]}", f"{key} = [", *rows, "]"]
+    lines += _table("[building]", instance.building.model_dump(mode="json", exclude_none=True))
+    lines += _table("[costs]", instance.costs.to_dict())
+    for floor in data["floors"]:
+        lines += _table("[[floors]]", floor)
+    return "\n".join(lines) + "\n"
+
+
+_CONTROL = re.compile(r"[\x00-\x1f\x7f]")
+
+
+def _table(header: str, table: Mapping[str, Any]) -> list[str]:
+    comments = {key: f"  # {_COMMENTS[key]}" for key in table if key in _COMMENTS}
+    return ["", header, *(f"{k} = {_value(v)}{comments.get(k, '')}" for k, v in table.items())]
+
+
+def _value(value: object) -> str:
+    """One value, inline. tomli_w does the quoting, but would give each number of a list a line."""
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{key} = {_value(each)}" for key, each in value.items()) + " }"
+    if isinstance(value, list):
+        items = [_value(each) for each in value]
+        if len(items) <= _ITEMS_PER_LINE or not isinstance(value[0], list):
+            return f"[{', '.join(items)}]"
+        starts = range(0, len(items), _ITEMS_PER_LINE)
+        rows = "".join(f"  {', '.join(items[at : at + _ITEMS_PER_LINE])},\n" for at in starts)
+        return f"[\n{rows}]"
+    if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
+        value = int(value)
+    return tomli_w.dumps({"v": value}).removeprefix("v = ").removesuffix("\n")

@@ -1,0 +1,1 @@
+"""What every method shares: budgets, results, numeric tables and child processes."""

@@ -1,0 +1,98 @@
+"""A researcher's own heuristic, as a Method."""
+
+import copy
+import hashlib
+import inspect
+import json
+import pkgutil
+import sys
+import traceback
+from collections.abc import Callable, Mapping
+from contextlib import redirect_stdout
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from flpcompare.problem.errors import InputError
+from flpcompare.problem.instance import Instance
+from flpcompare.problem.layout import LayoutLike
+from flpcompare.solving.method import Method
+from flpcompare.solving.result import Budget, Result
+from flpcompare.solving.run import Run, SolverError
+
+Heuristic = Callable[[Instance, Budget, int, dict[str, Any]], LayoutLike | Result | None]
+"""(instance, budget, seed, options) -> a layout, or None if it found none."""
+
+_DEFAULT_SECONDS = 2.0
+_OVERRUN = 1.1
+
+
+@dataclass(frozen=True)
+class ExternalMethod(Method):
+    """Only the layout is taken from the function. It is checked and scored like any other."""
+
+    function: Heuristic
+
+    @classmethod
+    def of(cls, function: Heuristic, name: str | None = None) -> "ExternalMethod":
+        owner = function if hasattr(function, "__qualname__") else type(function)
+        name = name or f"{owner.__module__}:{owner.__qualname__}"
+        return cls(name, "heuristic", _DEFAULT_SECONDS, "a heuristic of your own", function)
+
+    @classmethod
+    def named(cls, name: str) -> "ExternalMethod":
+        """The function that `package.module:function` names."""
+        try:
+            with redirect_stdout(sys.stderr):
+                function = pkgutil.resolve_name(name)
+        except (Exception, SystemExit) as error:
+            raise InputError(
+                f"method {name!r} cannot be imported ({type(error).__name__}: {error}). Write "
+                "package.module:function, with the module in this folder or installed."
+            ) from None
+        if not callable(function):
+            raise InputError(f"method {name!r} is not a function. Name one.")
+        return cls.of(function, name)
+
+    def settle_options(self, options: Mapping[str, Any]) -> dict[str, Any]:
+        try:
+            json.dumps(dict(options), allow_nan=False)
+        except (TypeError, ValueError) as error:
+            raise InputError(
+                f"options of {self.name}: {error}. Give values that JSON holds."
+            ) from None
+        return dict(options)
+
+    def prepare(self) -> None:
+        """The function was imported when it was named."""
+
+    def versions(self) -> dict[str, str]:
+        """With a digest of the function's file, so that a study reruns an edited heuristic."""
+        file = getattr(inspect.getmodule(self.function), "__file__", None)
+        if not file or not Path(file).is_file():
+            return super().versions()
+        return super().versions() | {
+            "own": hashlib.sha256(Path(file).read_bytes()).hexdigest()[:12]
+        }
+
+    def _search(self, run: Run, options: dict[str, Any]) -> None:
+        run.stage = "heuristic"
+        with run.off_the_clock():  # copies, so that the function cannot change what scores it
+            arguments = run.instance.model_copy(), run.budget, run.seed, copy.deepcopy(options)
+        try:
+            with redirect_stdout(sys.stderr):
+                answer = self.function(*arguments)
+                layout = answer.layout if isinstance(answer, Result) else answer
+                run.interrupted = isinstance(answer, Result) and answer.interrupted
+                if layout is None:
+                    run.message = "the heuristic returned no layout"
+                    return
+                run.offer_layout(layout)
+        except InputError as error:
+            raise SolverError(str(error)) from None
+        except (Exception, SystemExit) as error:
+            frame = traceback.extract_tb(error.__traceback__)[-1]
+            place = f"{Path(frame.filename).name}, line {frame.lineno}"
+            raise SolverError(f"{type(error).__name__}: {error} ({place})") from None
+        if (limit := run.budget.time_limit) and run.elapsed() > _OVERRUN * limit + 0.05:
+            run.warnings.append(f"The heuristic overran its time limit of {limit:g} s.")

@@ -1,0 +1,97 @@
+"""The one signature of every method: (instance, budget, seed, options) -> Result."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from flpcompare.problem.errors import InputError
+from flpcompare.problem.instance import Instance
+from flpcompare.problem.layout import plan_of, split_warnings
+from flpcompare.solving.result import Budget, Result, Status
+from flpcompare.solving.run import InfeasibleError, Run, SolverError, UnsupportedError
+from flpcompare.solving.versions import solver_versions
+
+# A restricted method is exact, but on a part of the layouts, so it never claims the optimum.
+Kind = Literal["exact", "restricted", "heuristic"]
+
+_ENDINGS: dict[type[Exception], Status] = {
+    UnsupportedError: "unsupported",
+    InfeasibleError: "infeasible",
+    SolverError: "error",
+}
+
+
+@dataclass(frozen=True)
+class Method(ABC):
+    name: str
+    kind: Kind
+    default_seconds: float
+    summary: str
+
+    def __call__(
+        self, instance: Instance, budget: Budget, seed: int, options: Mapping[str, Any]
+    ) -> Result:
+        if type(seed) is not int or seed < 0:
+            raise InputError(f"seed: {seed!r} is not allowed. Give a whole number of 0 or more.")
+        settled = self.settle_options(options)
+        self.prepare()
+        run = Run(instance, self.settle_budget(budget), seed)
+        try:
+            self._search(run, settled)
+        except (UnsupportedError, InfeasibleError, SolverError) as ending:
+            outcome = {"status": _ENDINGS[type(ending)], "message": str(ending)}
+            seconds = run.seconds()
+        else:
+            seconds = run.seconds()
+            outcome = _outcome(run)
+        return Result.model_validate(
+            {
+                "instance": instance.name,
+                "method": self.name,
+                "seed": seed,
+                "seconds": seconds,
+                "interrupted": run.interrupted,
+                "budget": run.budget,
+                "options": settled,
+                "work": dict(run.work),
+                "details": run.details,
+                "versions": self.versions(),
+                **outcome,
+            }
+        )
+
+    def settle_budget(self, budget: Budget) -> Budget:
+        """The budget, or this method's own time limit if the budget sets no limit."""
+        unlimited = budget.time_limit is None and budget.iterations is None
+        return Budget(time_limit=self.default_seconds) if unlimited else budget
+
+    def versions(self) -> dict[str, str]:
+        return dict(solver_versions())
+
+    @abstractmethod
+    def settle_options(self, options: Mapping[str, Any]) -> dict[str, Any]:
+        """The options, checked, with the defaults filled in."""
+
+    @abstractmethod
+    def prepare(self) -> None:
+        """Import and compile, so that no run is charged for it."""
+
+    @abstractmethod
+    def _search(self, run: Run, options: dict[str, Any]) -> None: ...
+
+
+def _outcome(run: Run) -> dict[str, Any]:
+    progress = {"bound": run.bound, "trace": run.trace, "message": run.message}
+    if run.layout is None or run.score is None:
+        cause = "it was interrupted" if run.interrupted else "the budget ran out"
+        message = run.message or f"{cause} before a layout was found"
+        return progress | {"status": "no_solution", "message": message}
+    return progress | {
+        "status": "optimal" if run.proved else "feasible",
+        "cost": run.score.total,
+        "horizontal_cost": run.score.horizontal,
+        "vertical_cost": run.score.vertical,
+        "layout": run.layout,
+        "warnings": (*run.warnings, *split_warnings(plan_of(run.instance, run.layout))),
+    }

@@ -1,0 +1,75 @@
+"""What a method is given, and what it returns."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import ConfigDict, Field
+
+from flpcompare.problem.layout import Layout
+from flpcompare.problem.schema import Count, Positive, Record, Versioned
+
+FORMAT = 1
+
+Status = Literal["optimal", "feasible", "no_solution", "infeasible", "unsupported", "error"]
+Scalar = bool | int | float | str | None
+TimeLimit = Annotated[Positive, Field(le=1e8)]
+
+
+class Budget(Record):
+    """A run stops at whichever limit it meets first. Seconds are on the wall clock."""
+
+    time_limit: TimeLimit | None = None
+    iterations: Count | None = None
+
+
+class Options(Record):
+    """The settings of a method. This base has none."""
+
+
+class Seconds(Record):
+    build: float = 0.0
+    solve: float = 0.0
+    total: float = 0.0
+
+
+class TracePoint(Record):
+    """The layout and the bound that a run held from this moment on."""
+
+    seconds: float
+    stage: str
+    cost: float | None = None
+    vertical_cost: float | None = None
+    bound: float | None = None
+
+
+class Result(Versioned):
+    """The outcome of one run. See docs/results.md."""
+
+    model_config = ConfigDict(allow_inf_nan=False)
+
+    format: int = FORMAT
+    instance: str
+    method: str
+    seed: int
+    status: Status
+    cost: float | None = None
+    horizontal_cost: float | None = None
+    vertical_cost: float | None = None
+    bound: float | None = None
+    layout: Layout | None = None
+    seconds: Seconds = Seconds()
+    message: str | None = None
+    warnings: tuple[str, ...] = ()
+    interrupted: bool = False
+    budget: Budget = Budget()
+    options: dict[str, Any] = Field(default_factory=dict)
+    work: dict[str, int] = Field(default_factory=dict)
+    details: dict[str, Scalar] = Field(default_factory=dict)
+    versions: dict[str, str] = Field(default_factory=dict, repr=False)
+    trace: tuple[TracePoint, ...] = Field(default=(), repr=False)
+
+    @property
+    def solver_gap(self) -> float | None:
+        """(cost - bound) / cost, where both are known."""
+        if self.cost is None or self.bound is None:
+            return None
+        return (self.cost - self.bound) / self.cost if self.cost else 0.0

@@ -1,0 +1,208 @@
+"""A run in progress: its clock, its best layout and bound, and the checks on both.
+
+Solvers only report to a Run. It scores each layout with the evaluator and decides the status, so
+no solver's own number, or own claim of a proof, reaches a Result unchecked.
+"""
+
+import math
+import signal
+import threading
+import time
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cached_property
+
+import numpy as np
+
+from flpcompare.problem.evaluator import AGREEMENT, Score, score
+from flpcompare.problem.instance import Instance
+from flpcompare.problem.layout import Layout, check_layout, plan_of
+from flpcompare.solving.result import Budget, Scalar, Seconds, TracePoint
+from flpcompare.solving.tables import Orders, Tables, build_tables, layout_of
+
+# A trace keeps one point for each step of this ratio in time, so long runs stay small on disk.
+_TRACE_RATIO = 1.1
+
+
+class UnsupportedError(Exception):
+    """The method does not apply to the instance. The message says why, and what does."""
+
+
+class InfeasibleError(Exception):
+    """It is proved that no layout exists."""
+
+
+class SolverError(Exception):
+    """A solver failed, or disagreed with the evaluator."""
+
+
+class Run:
+    def __init__(self, instance: Instance, budget: Budget, seed: int) -> None:
+        self.instance = instance
+        self.budget = budget
+        self.seed = seed
+        self.random = np.random.default_rng(seed)
+        self.stage = "start"
+        self.layout: Layout | None = None
+        self.score: Score | None = None
+        self.bound: float | None = None
+        self.proved = False
+        self.interrupted = False
+        self.message: str | None = None
+        self.warnings: list[str] = []
+        self.work: Counter[str] = Counter()
+        self.details: dict[str, Scalar] = {}
+        self.trace: list[TracePoint] = []
+        self.build_seconds = 0.0
+        self._started = time.perf_counter()
+        self._parent: Run | None = None
+
+    @cached_property
+    def tables(self) -> Tables:
+        with self.building():
+            return build_tables(self.instance)
+
+    @property
+    def cost(self) -> float:
+        return self.score.total if self.score else math.inf
+
+    def elapsed(self) -> float:
+        return time.perf_counter() - self._started
+
+    def remaining(self) -> float:
+        own = (self.budget.time_limit or math.inf) - self.elapsed()
+        return min(own, self._parent.remaining()) if self._parent else own
+
+    def must_stop(self) -> bool:
+        stopped = self.interrupted or (self._parent is not None and self._parent.must_stop())
+        return stopped or self.remaining() <= 0
+
+    def seconds(self) -> Seconds:
+        total = round(self.elapsed(), 6)
+        build = min(round(self.build_seconds, 6), total)
+        return Seconds(build=build, solve=round(total - build, 6), total=total)
+
+    @contextmanager
+    def building(self) -> Iterator[None]:
+        began = self.elapsed()
+        try:
+            yield
+        finally:
+            self.build_seconds += self.elapsed() - began
+
+    @contextmanager
+    def aside(self, stage: str, budget: Budget) -> Iterator["Run"]:
+        """A run within this one, on its clock, whose layouts are offered to it as they come."""
+        aside = Run(self.instance, budget, self.seed)
+        aside.tables, aside.random, aside._parent = self.tables, self.random, self
+        previous, self.stage = self.stage, stage
+        yield aside
+        self.stage = previous
+        self.work["moves"] += aside.work["moves"]
+
+    @contextmanager
+    def off_the_clock(self) -> Iterator[None]:
+        """For start-up only, which no method is charged for."""
+        began = time.perf_counter()
+        yield
+        run: Run | None = self
+        while run:
+            run._started += time.perf_counter() - began
+            run = run._parent
+
+    @contextmanager
+    def stopping_on_interrupt(self) -> Iterator[None]:
+        """Turn the first Ctrl-C into a flag, so that a solver stops where its state is whole."""
+        previous = signal.getsignal(signal.SIGINT)
+        on_main_thread = threading.current_thread() is threading.main_thread()
+        if not on_main_thread or previous is not signal.default_int_handler:
+            yield
+            return
+
+        def interrupt(*_: object) -> None:
+            self.interrupted = True
+            signal.signal(signal.SIGINT, previous)
+
+        signal.signal(signal.SIGINT, interrupt)
+        try:
+            yield
+        finally:
+            signal.signal(signal.SIGINT, previous)
+
+    def offer(
+        self, orders: Orders, claimed: float | None = None, *, replace: bool = False
+    ) -> float:
+        """Keep a layout if it is the best so far, or regardless with `replace`. Returns its cost.
+
+        `claimed` is the solver's own cost for it, which must match the evaluator's.
+        """
+        cost = self.offer_layout(layout_of(self.instance, orders), replace=replace)
+        if claimed is not None:
+            self.check_claim(claimed, cost)
+        return cost
+
+    def check_claim(self, claimed: float, cost: float) -> None:
+        if self.exceeds(cost, claimed) or self.exceeds(claimed, cost):
+            raise SolverError(f"the solver scored a layout {claimed!r}, and the evaluator {cost!r}")
+
+    def offer_layout(self, candidate: object, *, replace: bool = False) -> float:
+        layout = check_layout(self.instance, candidate)
+        found = score(self.instance, plan_of(self.instance, layout))
+        self._consider(layout, found, replace=replace)
+        return found.total
+
+    def raise_bound(self, bound: float) -> None:
+        """Record a lower bound on the optimum of the whole problem."""
+        if math.isfinite(bound) and bound > (self.bound or 0.0):
+            self.bound = float(bound)
+            self._record()
+
+    def prove(self, bound: float) -> None:
+        """Record that an exact search of the whole problem ended, at this bound."""
+        self.raise_bound(bound)
+        if self.exceeds(self.cost, bound):
+            raise SolverError(f"the search ended at {bound!r}, but its layout costs {self.cost!r}")
+        self.proved, self.bound = True, self.cost
+        self._record()
+
+    def exceeds(self, cost: float, other: float) -> bool:
+        """Whether `cost` is above `other` by more than rounding explains."""
+        return cost - other > AGREEMENT * abs(other) and cost - other > self._noise
+
+    @cached_property
+    def _noise(self) -> float:
+        # Two centroids that coincide may differ in their last bits, which matters at a cost of 0.
+        return 1e-13 * float(self.tables.pairs.horizontal.sum())
+
+    def _consider(self, layout: Layout, found: Score, *, replace: bool = False) -> None:
+        if replace or found.total < self.cost:
+            self.layout, self.score = layout, found
+            self._record()
+        if self._parent:
+            self._parent._consider(layout, found)
+
+    def _record(self) -> None:
+        if self.bound is not None and self.bound > self.cost:
+            if self.exceeds(self.bound, self.cost):
+                raise SolverError(f"a layout costs {self.cost!r}, below the bound {self.bound!r}")
+            self.bound = self.cost
+        point = TracePoint(
+            seconds=round(self.elapsed(), 6),
+            stage=self.stage,
+            cost=self.score and self.score.total,
+            vertical_cost=self.score and self.score.vertical,
+            bound=self.bound,
+        )
+        if len(self.trace) > 1 and _adds_little(self.trace[-2], self.trace[-1], point):
+            self.trace.pop()
+        self.trace.append(point)
+
+
+def _adds_little(before: TracePoint, middle: TracePoint, after: TracePoint) -> bool:
+    """Whether to drop the middle point. The moment at which the final cost came always stays."""
+    return (
+        before.stage == middle.stage == after.stage
+        and after.seconds < before.seconds * _TRACE_RATIO
+        and (middle.cost == before.cost or middle.cost != after.cost)
+    )
