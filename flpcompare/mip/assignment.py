@@ -1,0 +1,53 @@
+"""Assignments of departments to floors: any that fits, or one of least vertical cost."""
+
+from typing import NamedTuple
+
+from flpcompare.mip import jobs
+from flpcompare.mip.session import run_job
+from flpcompare.solving.placements import is_mirrored
+from flpcompare.solving.run import InfeasibleError, Run
+from flpcompare.solving.tables import Ints
+
+CANNOT_PACK = (
+    "the areas fit in total, but cannot be divided among the floors. "
+    "Enlarge a floor, or split a department."
+)
+
+
+class BestFloors(NamedTuple):
+    floor_of: Ints | None
+    bound: float  # on the vertical cost, and so on the total
+    proved: bool
+
+
+def exact_packing(run: Run) -> Ints | None:
+    """Floors on which everything fits, or None if time runs out first."""
+    found: list[jobs.FoundFloors] = []
+    ending = run_job(run, jobs.solve_packing, run.tables, on_message=found.append)
+    if ending and ending.status == "infeasible":
+        raise InfeasibleError(CANNOT_PACK)
+    return found[-1].floor_of if found else None
+
+
+def least_vertical(run: Run, share: float) -> BestFloors:
+    """Minimise the vertical cost alone, for at most this share of the time left."""
+    floor_of, bound, began = None, 0.0, run.elapsed()
+
+    def receive(message: object) -> None:
+        nonlocal floor_of, bound
+        match message:
+            case jobs.Built():
+                run.build_seconds += run.elapsed() - began
+            case jobs.FoundFloors():
+                floor_of = message.floor_of
+            case jobs.Bound():
+                bound = message.value
+
+    ending = run_job(
+        run, jobs.solve_floors, run.tables, is_mirrored(run.tables), share=share, on_message=receive
+    )
+    if ending is None:
+        return BestFloors(floor_of, bound, proved=False)
+    if ending.status == "infeasible":
+        raise InfeasibleError(CANNOT_PACK)
+    return BestFloors(floor_of, max(bound, ending.bound), ending.status == "optimal")

@@ -1,0 +1,143 @@
+"""Rectilinear distances as absolute values of linear centroids. See models/compact.md."""
+
+import numpy as np
+import pyomo.environ as pyo
+
+from flpcompare.mip.curve import at_placement
+from flpcompare.mip.floors import together
+from flpcompare.mip.model import Expression, Model, Rows, ends
+from flpcompare.solving.placements import distances, legs
+
+_AXES = (0, 1)
+
+
+def add_distances(model: Model) -> Expression:
+    """Add the variables and constraints, and return the horizontal cost."""
+    pyomo, pairs = model.pyomo, list(model.walking_pairs)
+    walkers = sorted({department for pair in pairs for department in pair})
+    elevators = range(len(model.tables.elevator_x))
+    pyomo.centre = pyo.Var(walkers, _AXES)
+    pyomo.offset = pyo.Var(pairs, _AXES, domain=pyo.NonNegativeReals)
+    pyomo.distance = pyo.Var(pairs, domain=pyo.NonNegativeReals)
+    families = [centroid, absolute_offset, direct_distance]
+    if len(model.tables.capacity) > 1:
+        pyomo.leg = pyo.Var(
+            [(*place, e) for place in model.placements if place[0] in walkers for e in elevators],
+            domain=pyo.NonNegativeReals,
+        )
+        families += [elevator_leg]
+    if len(model.tables.capacity) > 1 and len(elevators) == 1:
+        pyomo.leg_walked = pyo.Var(
+            [
+                (*end, floor)
+                for pair in pairs
+                for end in ends(*pair)
+                for floor in model.floors[end[0]]
+            ],
+            domain=pyo.NonNegativeReals,
+        )
+        families += [leg_when_apart, shortest_leg, distance_by_floors]
+    else:
+        families += [least_distance]
+    if len(elevators) > 1:
+        pyomo.takes = pyo.Var(pairs, elevators, domain=pyo.Binary)
+        families += [one_elevator, distance_by_elevator]
+    for family in families:
+        model.add(family)
+    return pyo.quicksum(price * pyomo.distance[pair] for pair, price in model.walking_pairs.items())
+
+
+def centroid(model: Model) -> Rows:
+    """A department's centre is that of its placement."""
+    for (department, axis), centre in model.pyomo.centre.items():
+        parts = []
+        for floor in model.floors[department]:
+            placements = model.placements[department, floor]
+            parts.append(at_placement(model, department, floor, (placements.x, placements.y)[axis]))
+        yield (department, axis), centre == sum(parts)
+
+
+def absolute_offset(model: Model) -> Rows:
+    """A pair's offset along an axis is at least the difference of their centres, either way."""
+    centre = model.pyomo.centre
+    for (one, other, axis), offset in model.pyomo.offset.items():
+        for left, right in ends(one, other):
+            yield (left, right, axis), offset >= centre[left, axis] - centre[right, axis]
+
+
+def direct_distance(model: Model) -> Rows:
+    """No walk is shorter than the direct one, by way of an elevator or not."""
+    for pair, distance in model.pyomo.distance.items():
+        yield pair, distance >= sum(model.pyomo.offset[(*pair, axis)] for axis in _AXES)
+
+
+def least_distance(model: Model) -> Rows:
+    """Two departments on one floor are at least as far apart as their closest placements."""
+    for pair, distance in model.pyomo.distance.items():
+        yield pair, distance >= _closest_when_together(model, *pair)
+
+
+def elevator_leg(model: Model) -> Rows:
+    """A department's walk to an elevator on a floor; 0 when it is on another floor."""
+    for (department, floor, elevator), leg in model.pyomo.leg.items():
+        walks = legs(model.tables, model.placements[department, floor])[:, elevator]
+        yield (department, floor, elevator), leg == at_placement(model, department, floor, walks)
+
+
+def leg_when_apart(model: Model) -> Rows:
+    """A leg is walked unless the other department is on the same floor."""
+    for (one, other, floor), walked in model.pyomo.leg_walked.items():
+        longest = float(legs(model.tables, model.placements[one, floor]).max())
+        excused = longest * together(model, one, other, floor)
+        yield (one, other, floor), walked >= model.pyomo.leg[one, floor, 0] - excused
+
+
+def shortest_leg(model: Model) -> Rows:
+    """A leg that is walked is at least the shortest one on its floor."""
+    for (one, other, floor), walked in model.pyomo.leg_walked.items():
+        shortest = float(legs(model.tables, model.placements[one, floor]).min())
+        apart = model.pyomo.on_floor[one, floor] - together(model, one, other, floor)
+        yield (one, other, floor), walked >= shortest * apart
+
+
+def distance_by_floors(model: Model) -> Rows:
+    """A pair walks both legs when apart, and at least its least distance when together."""
+    for pair, distance in model.pyomo.distance.items():
+        walked = sum(
+            model.pyomo.leg_walked[one, other, floor]
+            for one, other in ends(*pair)
+            for floor in model.floors[one]
+        )
+        yield pair, distance >= walked + _closest_when_together(model, *pair)
+
+
+def one_elevator(model: Model) -> Rows:
+    """A pair either shares a floor or takes one elevator."""
+    elevators = range(len(model.tables.elevator_x))
+    for pair in model.walking_pairs:
+        shared = sum(together(model, *pair, floor) for floor in model.shared_floors(*pair))
+        yield pair, shared + sum(model.pyomo.takes[(*pair, each)] for each in elevators) == 1
+
+
+def distance_by_elevator(model: Model) -> Rows:
+    """A pair walks both legs to the elevator that it takes."""
+    for (one, other, elevator), takes in model.pyomo.takes.items():
+        walk, longest = 0, 0.0
+        for department in (one, other):
+            floors = model.floors[department]
+            walk += sum(model.pyomo.leg[department, floor, elevator] for floor in floors)
+            longest += max(
+                float(legs(model.tables, model.placements[department, floor])[:, elevator].max())
+                for floor in floors
+            )
+        distance = model.pyomo.distance[one, other]
+        yield (one, other, elevator), distance >= walk - longest * (1 - takes)
+
+
+def _closest_when_together(model: Model, one: int, other: int) -> Expression:
+    total = 0
+    for floor in model.shared_floors(one, other):
+        places = model.placements[one, floor], model.placements[other, floor]
+        if np.isfinite(closest := distances(model.tables, *places).min()):
+            total += float(closest) * together(model, one, other, floor)
+    return total

@@ -1,0 +1,120 @@
+"""Which floor each department takes. See models/common.md."""
+
+import numpy as np
+import pyomo.environ as pyo
+
+from flpcompare.mip.model import ROW_SLACK, Expression, Model, Rows
+from flpcompare.problem.packing import UNPINNED
+from flpcompare.solving.tables import Ints, Tables
+
+
+def add_floors(model: Model, neighbour_cuts: bool) -> None:
+    floors = model.floors
+    model.pyomo.on_floor = pyo.Var(
+        [(department, floor) for department, each in enumerate(floors) for floor in each],
+        domain=pyo.Binary,
+    )
+    model.pyomo.floor_pair = pyo.Var(
+        [
+            (one, other, floor, other_floor)
+            for one, other in model.pairs
+            for floor in floors[one]
+            for other_floor in floors[other]
+        ],
+        domain=pyo.NonNegativeReals,
+    )
+    for family in (one_floor, floor_capacity, floor_pair_margins):
+        model.add(family)
+    if neighbour_cuts:
+        model.add(neighbour_capacity)
+
+
+def together(model: Model, one: int, other: int, floor: int) -> Expression:
+    """1 when both departments of a pair are on this floor."""
+    if floor not in model.floors[one] or floor not in model.floors[other]:
+        return 0
+    return model.pyomo.floor_pair[min(one, other), max(one, other), floor, floor]
+
+
+def vertical_terms(model: Model) -> list[tuple[float, Expression]]:
+    """The vertical cost, as prices and the variables that they multiply."""
+    price = dict(zip(model.pairs, model.tables.pairs.vertical.tolist(), strict=True))
+    return [
+        (price[one, other] * abs(floor - other_floor), variable)
+        for (one, other, floor, other_floor), variable in model.pyomo.floor_pair.items()
+        if floor != other_floor and price[one, other]
+    ]
+
+
+def one_floor(model: Model) -> Rows:
+    """Each department is on one floor."""
+    for department, floors in enumerate(model.floors):
+        yield (department,), sum(model.pyomo.on_floor[department, floor] for floor in floors) == 1
+
+
+def floor_capacity(model: Model) -> Rows:
+    """The departments on a floor fit on it."""
+    for floor, capacity in enumerate(model.tables.capacity.tolist()):
+        loads = [
+            size * model.pyomo.on_floor[department, floor]
+            for department, size in enumerate(model.tables.size.tolist())
+            if size and floor in model.floors[department]
+        ]
+        if loads:
+            yield (floor,), sum(loads) <= capacity
+
+
+def floor_pair_margins(model: Model) -> Rows:
+    """A pair's two floors are those of its departments."""
+    on_floor, floor_pair = model.pyomo.on_floor, model.pyomo.floor_pair
+    for one, other in model.pairs:
+        for floor in model.floors[one]:
+            row = sum(floor_pair[one, other, floor, each] for each in model.floors[other])
+            yield (one, other, floor), row == on_floor[one, floor]
+        for floor in model.floors[other]:
+            column = sum(floor_pair[one, other, each, floor] for each in model.floors[one])
+            yield (other, one, floor), column == on_floor[other, floor]
+
+
+def neighbour_capacity(model: Model) -> Rows:
+    """The neighbours that share a department's floor fit in the room that it leaves."""
+    size, links = model.tables.size.tolist(), model.tables.links
+    for department, floor in model.pyomo.on_floor:
+        others = links.other[links.start[department] : links.start[department + 1]].tolist()
+        others = [other for other in others if floor in model.floors[other]]
+        room = int(model.tables.capacity[floor]) - size[department]
+        if sum(size[other] for other in others) > room:
+            load = sum(size[other] * together(model, department, other, floor) for other in others)
+            yield (department, floor), load <= room * model.pyomo.on_floor[department, floor]
+
+
+def mirror_anchor(tables: Tables) -> int | None:
+    """The department that is kept in the lower half of a building that is its own mirror image."""
+    free = np.flatnonzero(tables.pin == UNPINNED)
+    return int(free[np.argmax(tables.size[free])]) if len(free) else None
+
+
+def lower_half(model: Model) -> Rows:
+    """Of a layout and its mirror image, only the one with the anchor lower down is kept."""
+    if (anchor := mirror_anchor(model.tables)) is not None:
+        upper = [floor for floor in model.floors[anchor] if 2 * floor >= len(model.tables.capacity)]
+        for floor in upper:
+            yield (floor,), model.pyomo.on_floor[anchor, floor] == 0
+
+
+def add_least_vertical(model: Model, least: float) -> None:
+    """No layout has less vertical cost than the best assignment to floors."""
+    # One term that reaches the bound is enough, so larger prices are cut down to it.
+    total = sum(min(price / least, 1.0) * variable for price, variable in vertical_terms(model))
+    model.pyomo.least_vertical = pyo.Constraint(expr=total >= 1 - ROW_SLACK)
+
+
+def read_floors(model: Model) -> Ints:
+    """Each department's floor in the solution that the variables hold."""
+    on_floor = model.pyomo.on_floor
+    return np.array(
+        [
+            max(floors, key=lambda floor: on_floor[department, floor].value)
+            for department, floors in enumerate(model.floors)
+        ]
+    )

@@ -1,0 +1,82 @@
+"""Whole models, put together from the constraint families."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any, Literal, NamedTuple
+
+import pyomo.environ as pyo
+
+from flpcompare.mip import compact, floors, pairwise
+from flpcompare.mip.curve import add_curve
+from flpcompare.mip.model import Model
+from flpcompare.mip.split_pool import Splits
+from flpcompare.mip.splits import add_splits
+from flpcompare.problem.packing import UNPINNED, room_after_pins
+from flpcompare.solving.tables import Tables
+
+Formulation = Literal["compact", "pairwise"]
+
+_DISTANCES = {"compact": compact.add_distances, "pairwise": pairwise.add_distances}
+PRICE_RANGE = 1e8  # the widest ratio between two prices that HiGHS is trusted with
+
+
+class Design(NamedTuple):
+    """A formulation, and the strengthenings that go with it."""
+
+    formulation: Formulation
+    mirror: bool = False
+    neighbour_cuts: bool = False
+    least_vertical: float = 0.0
+    splits: Sequence[Splits] = ()
+
+
+def layout_model(tables: Tables, design: Design) -> Model:
+    """The whole problem. Its objective is the cost in the user's units."""
+    model = Model(tables, design.splits)
+    _add_floors(model, design.mirror, design.neighbour_cuts)
+    if design.splits:
+        add_splits(model)
+    add_curve(model)
+    horizontal = _DISTANCES[design.formulation](model)
+    vertical = pyo.quicksum(price * variable for price, variable in floors.vertical_terms(model))
+    if design.least_vertical > 0:
+        floors.add_least_vertical(model, design.least_vertical)
+    model.pyomo.cost = pyo.Objective(expr=horizontal + vertical)
+    return model
+
+
+def floors_model(tables: Tables, mirror: bool) -> tuple[Model, float]:
+    """The assignment to floors at least vertical cost, and the least price in its objective."""
+    model = Model(tables)
+    _add_floors(model, mirror, neighbour_cuts=True)
+    terms = floors.vertical_terms(model)
+    # Leaving out what HiGHS cannot resolve keeps its bound a lower bound.
+    smallest = max((price for price, _ in terms), default=0.0) / PRICE_RANGE
+    terms = [(price, variable) for price, variable in terms if price >= smallest]
+    model.pyomo.cost = pyo.Objective(expr=pyo.quicksum(price * each for price, each in terms))
+    return model, min((price for price, _ in terms), default=1.0)
+
+
+def packing_model(tables: Tables) -> Any:
+    """How many unpinned departments of each size go on each floor, so that all fit."""
+    sizes, pins = tables.size.tolist(), tables.pin.tolist()
+    room = room_after_pins(sizes, pins, tables.capacity.tolist())
+    wanted = Counter(size for size, pin in zip(sizes, pins, strict=True) if pin == UNPINNED)
+    levels = range(len(room))
+    model = pyo.ConcreteModel()
+    count = model.count = pyo.Var(sorted(wanted), levels, domain=pyo.NonNegativeIntegers)
+    model.all_placed = pyo.Constraint(
+        sorted(wanted), rule=lambda _, size: sum(count[size, :]) == wanted[size]
+    )
+    model.floor_capacity = pyo.Constraint(
+        levels,
+        rule=lambda _, floor: sum(size * count[size, floor] for size in wanted) <= room[floor],
+    )
+    model.cost = pyo.Objective(expr=0)
+    return model
+
+
+def _add_floors(model: Model, mirror: bool, neighbour_cuts: bool) -> None:
+    floors.add_floors(model, neighbour_cuts)
+    if mirror:
+        model.add(floors.lower_half)

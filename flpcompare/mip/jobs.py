@@ -1,0 +1,97 @@
+"""The work done in the child process: build a model, run HiGHS, and send what it finds."""
+
+import time
+from typing import NamedTuple
+
+import numpy as np
+
+from flpcompare.mip.curve import read_orders, write_orders
+from flpcompare.mip.floors import mirror_anchor, read_floors
+from flpcompare.mip.formulations import Design, floors_model, layout_model, packing_model
+from flpcompare.mip.highs import Ending, Highs
+from flpcompare.problem.packing import UNPINNED
+from flpcompare.solving.tables import Ints, Orders, Tables
+from flpcompare.solving.worker import Send
+
+
+class Limits(NamedTuple):
+    seconds: float
+    nodes: int | None
+    seed: int
+
+
+class Built(NamedTuple):
+    size: dict[str, int]
+
+
+class Started(NamedTuple):
+    """HiGHS was given a complete first solution of this cost."""
+
+    cost: float
+
+
+class FoundLayout(NamedTuple):
+    orders: Orders
+    cost: float
+
+
+class FoundFloors(NamedTuple):
+    floor_of: Ints
+
+
+class Bound(NamedTuple):
+    value: float
+
+
+def ready(send: Send) -> None:
+    """Calling this makes the child import Pyomo and HiGHS."""
+
+
+def solve_layout(
+    send: Send, limits: Limits, tables: Tables, design: Design, unit: float, start: Orders | None
+) -> Ending:
+    deadline = time.perf_counter() + limits.seconds
+    model = layout_model(tables, design)
+    highs = Highs(model.pyomo, unit, limits.seed)
+    send(Built(highs.size))
+    if design.splits:  # the start is then the best order of the best floors, or close to it
+        highs.skip_heuristics()
+    if start is not None:
+        upper_half = start[(len(start) + 1) // 2 :]
+        if design.mirror and any(mirror_anchor(tables) in order for order in upper_half):
+            start = start[::-1]
+        cost = highs.start_from(write_orders(model, start), deadline - time.perf_counter())
+        if cost is not None:
+            send(Started(cost))
+    return highs.solve(
+        deadline - time.perf_counter(),
+        limits.nodes,
+        on_solution=lambda cost: send(FoundLayout(read_orders(model), cost)),
+        on_bound=lambda bound: send(Bound(bound)),
+    )
+
+
+def solve_floors(send: Send, limits: Limits, tables: Tables, mirror: bool) -> Ending:
+    deadline = time.perf_counter() + limits.seconds
+    model, unit = floors_model(tables, mirror)
+    highs = Highs(model.pyomo, unit, limits.seed)
+    send(Built(highs.size))
+    return highs.solve(
+        deadline - time.perf_counter(),
+        limits.nodes,
+        on_solution=lambda _: send(FoundFloors(read_floors(model))),
+        on_bound=lambda bound: send(Bound(bound)),
+    )
+
+
+def solve_packing(send: Send, limits: Limits, tables: Tables) -> Ending:
+    model = packing_model(tables)
+
+    def send_floors(_: float) -> None:
+        floor_of = tables.pin.copy()
+        for (size, floor), count in model.count.items():
+            waiting = np.flatnonzero((floor_of == UNPINNED) & (tables.size == size))
+            floor_of[waiting[: round(count.value)]] = floor
+        send(FoundFloors(floor_of))
+
+    return Highs(model, 1.0, limits.seed).solve(limits.seconds, None, send_floors, lambda _: None)

@@ -1,0 +1,59 @@
+"""What the constraint families share: the model being built, and its data."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import pyomo.environ as pyo
+
+from flpcompare.mip.split_pool import Splits
+from flpcompare.solving.placements import Placements, all_placements, allowed_floors
+from flpcompare.solving.tables import Tables
+
+Expression = Any  # Pyomo has no types
+Rows = Iterator[tuple[tuple[int, ...], Expression]]
+Family = Callable[["Model"], Rows]
+
+# A cut on costs, scaled to 1, is eased by this: HiGHS drops coefficients below 1e-9.
+ROW_SLACK = 1e-7
+
+
+@dataclass
+class Model:
+    tables: Tables
+    splits: Sequence[Splits] = ()
+    pyomo: Any = field(default_factory=lambda: pyo.ConcreteModel("flpcompare"))
+
+    @cached_property
+    def floors(self) -> list[list[int]]:
+        """The floors that each department may take."""
+        return [allowed_floors(self.tables, each) for each in range(len(self.tables.size))]
+
+    @cached_property
+    def placements(self) -> Mapping[tuple[int, int], Placements]:
+        return all_placements(self.tables)
+
+    @cached_property
+    def pairs(self) -> list[tuple[int, int]]:
+        pairs = self.tables.pairs
+        return list(zip(pairs.first.tolist(), pairs.second.tolist(), strict=True))
+
+    @cached_property
+    def walking_pairs(self) -> dict[tuple[int, int], float]:
+        """The pairs that pay for horizontal distance, with their price."""
+        prices = self.tables.pairs.horizontal.tolist()
+        return {pair: price for pair, price in zip(self.pairs, prices, strict=True) if price}
+
+    def shared_floors(self, one: int, other: int) -> list[int]:
+        return [floor for floor in self.floors[one] if floor in self.floors[other]]
+
+    def add(self, family: Family) -> None:
+        """Add a family of constraints under the name of its function."""
+        rows = dict(family(self))
+        self.pyomo.add_component(family.__name__, pyo.Constraint(list(rows), rule=rows))
+
+
+def ends(one: int, other: int) -> tuple[tuple[int, int], tuple[int, int]]:
+    """A pair, as seen from each of its ends."""
+    return (one, other), (other, one)

@@ -1,0 +1,47 @@
+"""How large a model would be, worked out before anything is built."""
+
+import numpy as np
+
+from flpcompare.mip.formulations import Formulation
+from flpcompare.problem.packing import UNPINNED
+from flpcompare.solving.placements import possible_starts
+from flpcompare.solving.run import UnsupportedError
+from flpcompare.solving.tables import Tables, floors_separate
+
+# Pyomo and HiGHS together take about a gigabyte at this size.
+MOST_NONZEROS = 2_500_000
+
+
+def floors_nonzeros(tables: Tables) -> float:
+    """An estimate for the model that only assigns floors."""
+    choices = np.where(tables.pin == UNPINNED, len(tables.capacity), 1)
+    pairs = tables.pairs
+    return float(3 * (choices[pairs.first] * choices[pairs.second]).sum() + 2 * choices.sum())
+
+
+def layout_nonzeros(tables: Tables, formulation: Formulation) -> float:
+    """An estimate for a model of the whole problem. It errs on the high side."""
+    places = np.zeros((len(tables.size), len(tables.capacity)))
+    for floor, capacity in enumerate(tables.capacity):
+        fitting = np.searchsorted(possible_starts(tables, floor), capacity - tables.size, "right")
+        allowed = (tables.pin == UNPINNED) | (tables.pin == floor)
+        places[:, floor] = allowed * np.where(tables.size > 0, fitting, 1)
+    walking = tables.pairs.horizontal > 0
+    first, second = places[tables.pairs.first[walking]], places[tables.pairs.second[walking]]
+    elevators = len(tables.elevator_x)
+    if formulation == "compact":
+        per_pair = 20 + (14 + 2 * elevators) * len(tables.capacity)
+        distances = (2 + elevators) * places.sum() + per_pair * walking.sum()
+    elif floors_separate(tables):
+        distances = 3 * (first * second).sum() + 2 * (first + second).sum()
+    else:
+        distances = 3 * (first.sum(axis=1) * second.sum(axis=1)).sum() + (first + second).sum()
+    return floors_nonzeros(tables) + float(3 * places.sum() + distances)
+
+
+def refuse_if_large(nonzeros: float, model: str) -> None:
+    if nonzeros > MOST_NONZEROS:
+        raise UnsupportedError(
+            f"the {model} model would have about {nonzeros:,.0f} nonzeros, and the limit is "
+            f"{MOST_NONZEROS:,}. Use larger cells, or the method sa-joint."
+        )

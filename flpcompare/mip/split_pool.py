@@ -1,0 +1,84 @@
+"""The ways to split the departments at each boundary between floors that an optimum could use."""
+
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from flpcompare.problem.packing import UNPINNED
+from flpcompare.solving.tables import Flags, Floats, Ints, Tables
+
+_MOST_FREE = 20  # unpinned departments; there are 2 to this power splits
+_MOST_CANDIDATES = 10_000  # at one boundary, before they are linked to the next
+_MOST_KEPT = 5_000  # in all; more would slow the relaxation more than they tighten it
+_ROWS_AT_ONCE = 200
+
+
+class Splits(NamedTuple):
+    """Splits at one boundary."""
+
+    below: Ints  # bit i is set when the i-th unpinned department is below the boundary
+    load: Ints  # the slots below the boundary
+    cost: Floats  # the vertical cost of the pairs that cross it
+
+    def where(self, kept: Flags) -> "Splits":
+        return Splits(self.below[kept], self.load[kept], self.cost[kept])
+
+
+def useful_splits(tables: Tables, most_vertical: float) -> list[Splits] | None:
+    """The splits of every assignment with at most this vertical cost; None if they are too many."""
+    floors = len(tables.capacity)
+    if floors == 1 or not 0 < (tables.pin == UNPINNED).sum() <= _MOST_FREE:
+        return None
+    pool = [_fitting(tables, boundary) for boundary in range(floors - 1)]
+    slack = most_vertical - sum(each.cost.min() for each in pool)
+    pool = [each.where(each.cost <= each.cost.min() + slack) for each in pool]
+    if max(len(each.cost) for each in pool) > _MOST_CANDIDATES:
+        return None
+
+    # The least cost of the boundaries under, and over, each split, by dynamic programming.
+    under, over = ([np.zeros(len(each.cost)) for each in pool] for _ in range(2))
+    steps = list(enumerate(pairwise(pool)))
+    for boundary, (lower, upper) in steps:
+        room = tables.capacity[boundary + 1]
+        under[boundary + 1] = _cheapest(
+            upper, lower, lower.cost + under[boundary], room, rising=False
+        )
+    for boundary, (lower, upper) in reversed(steps):
+        room = tables.capacity[boundary + 1]
+        over[boundary] = _cheapest(lower, upper, upper.cost + over[boundary + 1], room, rising=True)
+    pool = [
+        each.where(before + each.cost + after <= most_vertical)
+        for each, before, after in zip(pool, under, over, strict=True)
+    ]
+    return pool if sum(len(each.cost) for each in pool) <= _MOST_KEPT else None
+
+
+def _fitting(tables: Tables, boundary: int) -> Splits:
+    free = np.flatnonzero(tables.pin == UNPINNED).tolist()
+    pinned_below = (tables.pin != UNPINNED) & (tables.pin <= boundary)
+    load = np.array([tables.size[pinned_below].sum()])
+    for department in free:
+        load = np.concatenate([load, load + tables.size[department]])
+    room_below, room_above = (each.sum() for each in np.split(tables.capacity, [boundary + 1]))
+    below = np.flatnonzero((load <= room_below) & (tables.size.sum() - load <= room_above))
+    side = [
+        (below >> free.index(department) & 1).astype(bool) if department in free else pinned
+        for department, pinned in enumerate(pinned_below)
+    ]
+    cost, pairs = np.zeros(len(below)), tables.pairs
+    for one, other, price in zip(pairs.first, pairs.second, pairs.vertical, strict=True):
+        cost += price * (side[one] != side[other])
+    return Splits(below, load[below], cost)
+
+
+def _cheapest(own: Splits, beside: Splits, costs: Floats, room: int, *, rising: bool) -> Floats:
+    """For each split, the least cost of those at the next boundary that leave a floor between."""
+    least = np.empty(len(own.cost))
+    for first in range(0, len(least), _ROWS_AT_ONCE):
+        rows = slice(first, first + _ROWS_AT_ONCE)
+        below, load = own.below[rows, None], own.load[rows, None]
+        nested = below & beside.below == (below if rising else beside.below)
+        fits = nested & (np.abs(load - beside.load) <= room)
+        least[rows] = np.where(fits, costs, np.inf).min(axis=1, initial=np.inf)
+    return least
