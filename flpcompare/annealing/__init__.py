@@ -1,0 +1,1 @@
+"""Two-stage simulated annealing, and the methods that share its kernels."""
