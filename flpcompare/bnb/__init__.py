@@ -1,0 +1,1 @@
+"""Branch and bound by floors. models/bnb.md argues why each bound is valid."""

@@ -1,0 +1,37 @@
+"""Maximum spanning forests, over which both levels solve their relaxations exactly."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from flpcompare.solving.compiled import inner
+from flpcompare.solving.tables import Floats, Ints
+
+ROOT = -1
+
+
+class Forest(NamedTuple):
+    sequence: Ints  # the vertices, each after its parent
+    parent: Ints  # by vertex; ROOT for a root
+    tie: Floats  # by vertex: the weight of the edge to its parent
+
+
+def new_forest(vertices: int) -> Forest:
+    return Forest(np.zeros(vertices, np.int64), np.zeros(vertices, np.int64), np.zeros(vertices))
+
+
+@inner
+def grow_forest(forest: Forest, count: int, weight: Floats) -> None:
+    """Prim's algorithm on the first `count` vertices of the sequence. The first is a root."""
+    sequence, parent, tie = forest
+    for entry in range(count):
+        parent[sequence[entry]], tie[sequence[entry]] = ROOT, 0.0
+    for grown in range(count - 1):
+        newest, strongest = sequence[grown], grown + 1
+        for entry in range(grown + 1, count):
+            vertex = sequence[entry]
+            if weight[newest, vertex] > tie[vertex]:
+                parent[vertex], tie[vertex] = newest, weight[newest, vertex]
+            if tie[vertex] > tie[sequence[strongest]]:
+                strongest = entry
+        sequence[grown + 1], sequence[strongest] = sequence[strongest], sequence[grown + 1]
