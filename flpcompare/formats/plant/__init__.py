@@ -1,0 +1,1 @@
+"""A plant from the spreadsheets in which people keep it."""

@@ -1,0 +1,113 @@
+"""Flows as a square of numbers, with labels on one side or none."""
+
+import numpy as np
+
+from flpcompare.formats.plant.charts import chart_table
+from flpcompare.formats.plant.headers import is_total
+from flpcompare.formats.plant.numbers import is_number, is_words, read_numbers
+from flpcompare.formats.plant.reading import FlowTable, Label, Reading
+from flpcompare.formats.sheets import Sheet, address
+from flpcompare.problem import limits
+from flpcompare.problem.errors import InputError, located
+
+
+def read_bare_chart(sheet: Sheet, reading: Reading) -> FlowTable | None:
+    rows = [row for row in sheet.filled_rows if _is_body(sheet, row)]
+    if not rows or not any(is_number(value) for row in rows for value in sheet.rows[row]):
+        return None
+    columns = sorted({c for row in rows for c in sheet.filled(row) if not is_words(sheet[row, c])})
+    with located(sheet):
+        most = min(len(rows), len(columns))
+        limits.check(most, limits.DEPARTMENTS, "departments", "Merge some, or split the plant.")
+    above = max((row for row in sheet.filled_rows if row < rows[0]), default=-1)
+    across = [(above, c) for c in sheet.filled_columns if c >= columns[0] and sheet[above, c]]
+    down = [(row, columns[0] - 1) for row in rows]
+    square = _square(sheet, rows, columns, reading)
+    if square is None:
+        return None
+    rows, columns = square
+    names = [str(number + 1) for number in range(len(rows))]
+    is_bare = True
+    for spots in (down[: len(rows)], across[: len(rows)]):
+        if len(spots) == len(rows) and all(is_words(sheet[spot]) for spot in spots):
+            names, is_bare = [sheet.text(spot) for spot in spots], False
+    if len(set(map(str.casefold, names))) < len(names):
+        raise InputError(f"{sheet}: two labels of the chart are the same. Rename one.")
+    _refuse_hidden_labels(sheet, rows, columns)
+    span = f"{address((rows[0], columns[0]))}:{address((rows[-1], columns[-1]))}"
+    naming = "departments numbered from 1" if is_bare else "the same labels on both sides"
+    reading.notes.append(
+        f"{sheet}: read {span} as a from-to chart, from rows to columns, with {naming}."
+    )
+    table = chart_table(
+        sheet,
+        [Label(name, sheet, (row, columns[0])) for name, row in zip(names, rows, strict=True)],
+        [
+            Label(name, sheet, (rows[0], column))
+            for name, column in zip(names, columns, strict=True)
+        ],
+        reading,
+    )
+    table.is_bare = is_bare
+    return table
+
+
+def _is_body(sheet: Sheet, row: int) -> bool:
+    words = [sheet.text((row, c)) for c in sheet.filled(row) if is_words(sheet[row, c])]
+    return len(words) < len(sheet.filled(row)) and not any(map(is_total, words))
+
+
+def _square(
+    sheet: Sheet, rows: list[int], columns: list[int], reading: Reading
+) -> tuple[list[int], list[int]] | None:
+    """The rows and columns of the chart, without totals and with those that are wholly blank."""
+    if min(len(rows), len(columns)) < 2 or max(len(rows), len(columns)) > 2 * limits.DEPARTMENTS:
+        return None
+    spots = [(row, c) for row in rows for c in columns if is_number(sheet[row, c])]
+    numbers = read_numbers(sheet, spots, Reading({}, reading.decimal))
+    values = np.array([[numbers.get((row, column), 0.0) for column in columns] for row in rows])
+    has_total_row = (
+        len(rows) > 3 and values[-1].any() and np.allclose(values[:-1].sum(0), values[-1])
+    )
+    has_total_column = (
+        len(columns) > 3
+        and values[:, -1].any()
+        and np.allclose(values[:, :-1].sum(1), values[:, -1])
+    )
+    inner = rows[: len(rows) - has_total_row], columns[: len(columns) - has_total_column]
+    if (has_total_row or has_total_column) and len(inner[0]) == len(inner[1]):
+        reading.notes.append(f"{sheet}: a last row or column that sums the others was left out.")
+        return inner
+    # Blank cells stand for zeros, so a whole row or column of the chart may be blank.
+    spans = [list(range(each[0], each[-1] + 1)) for each in (rows, columns)]
+    whole = [list(range(len(sheet.rows))), list(range(max(map(len, sheet.rows))))]
+    filled = all(
+        sheet[row, c] is not None
+        for i, row in enumerate(rows)
+        for j, c in enumerate(columns)
+        if i != j
+    )
+    for tall, wide in [(rows, columns)] * filled + [whole, spans]:
+        if len(tall) == len(wide) and (filled or _has_empty_diagonal(sheet, tall, wide)):
+            return tall, wide
+    return None
+
+
+def _has_empty_diagonal(sheet: Sheet, rows: list[int], columns: list[int]) -> bool:
+    """With blanks about, this is the only sign that the chart's edges were found."""
+    return all(
+        sheet.text(spot) in ("", "0") or not is_number(sheet[spot])
+        for spot in zip(rows, columns, strict=True)
+    )
+
+
+def _refuse_hidden_labels(sheet: Sheet, rows: list[int], columns: list[int]) -> None:
+    counting = [str(number) for number in range(1, len(rows))]
+    top = [sheet.text((rows[0], column)) for column in columns[1:]]
+    left = [sheet.text((row, columns[0])) for row in rows[1:]]
+    if len(rows) > 3 and top == left == counting:
+        raise sheet.error(
+            (rows[0], columns[0]),
+            "the first row and column count 1, 2, 3, so they could be labels or flows. If they are "
+            "labels, empty this cell; if flows, add labels.",
+        )

@@ -1,0 +1,165 @@
+"""Which column holds what, from its header in English or Spanish, or as the user names it."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+from openpyxl.utils import column_index_from_string
+
+from flpcompare.formats.plant.numbers import is_number, is_words
+from flpcompare.formats.plant.reading import Reading
+from flpcompare.formats.sheets import Sheet, address
+from flpcompare.problem.errors import InputError, listing
+
+HEADER_ROWS = 50  # a header is looked for in this many of the first rows with content
+
+_WORDS = {
+    "from": "from, source, origin, src, de, desde, origen",
+    "to": "to, destination, target, dest, dst, a, hacia, hasta, para, destino",
+    "amount": "amount, volume, flow, flows, quantity, qty, trips, loads, moves, demand, frequency, "
+    "units, weight, value, cantidad, volumen, flujo, viajes, demanda, frecuencia, carga, cargas, "
+    "unidades, produccion, production",
+    "name": "name, department, departments, dept, machine, station, workstation, work center, "
+    "work centre, workcenter, activity, room, nombre, departamento, departamentos, depto, dpto, "
+    "maquina, estacion, seccion, actividad, centro de trabajo",
+    "area": "area, areas, size, space, surface, footprint, superficie, tamano, espacio",
+    "width": "width, ancho, anchura",
+    "length": "length, depth, largo, longitud, fondo, profundidad",
+    "product": "product, part, item, sku, producto, pieza, articulo, parte",
+    "route": "route, routing, sequence, path, process, operations, ruta, secuencia, recorrido, "
+    "proceso, operaciones",
+    "step": "step, op, operation, stop, order, seq, paso, operacion, etapa, orden",
+    "unit-load": "unit load, load size, batch, batch size, lot, lot size, carga unitaria, lote, "
+    "tamano de lote, tamano del lote",
+}
+ROLES = tuple(_WORDS)
+_ROLE_OF = {word: role for role, words in _WORDS.items() for word in words.split(", ")}
+_TOTAL = re.compile(
+    r"(grand |gran |row |column |sub ?)?(totals?|totales|sums?|suma)( \w+){0,2}|\u03c3|∑"
+)
+
+
+def plain_words(text: str) -> str:
+    """A header without letter case, accents, punctuation or a unit in brackets."""
+    text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text[:200])
+    text = re.sub(r"\(.*?\)|\[.*?\]", " ", unicodedata.normalize("NFKD", text).casefold())
+    letters = "".join(each for each in text if not unicodedata.combining(each))
+    return " ".join(re.findall(r"[^\W_]+|∑", letters))
+
+
+def role_of(text: str, *, exactly: bool = False) -> str | None:
+    """What a header names. Unless `exactly`, one known word in it is enough: "Trips per day"."""
+    words = plain_words(text)
+    if (role := _ROLE_OF.get(re.sub(r" (m2|ft2|sq ?ft|sq ?m|m|ft)$", "", words))) or exactly:
+        return role
+    first, *others = words.split() or [""]
+    roles = [
+        _ROLE_OF.get(word) for word in (first, *others) if len(word) > 2 or word == first == "to"
+    ]
+    known = [role for role in roles if role]
+    # "Source department" is a source, and "Department area" is an area.
+    return next(
+        (role for role in known if role not in ("name", "product")), next(iter(known), None)
+    )
+
+
+def is_total(text: str) -> bool:
+    return bool(_TOTAL.fullmatch(plain_words(text)))
+
+
+@dataclass(frozen=True)
+class Header:
+    sheet: Sheet
+    row: int
+    columns: dict[str, list[int]]  # by role, the likeliest ones
+
+    def has(self, *roles: str) -> bool:
+        return all(role in self.columns for role in roles)
+
+    def column(self, role: str) -> int:
+        first, *others = self.columns[role]
+        if others:
+            raise self.sheet.error(
+                (self.row, others[0]),
+                f"{self.titles([first, *others])} could each be the {role} column. "
+                f"Choose one: --{role}-column NAME.",
+            )
+        return first
+
+    def titles(self, columns: Iterable[int]) -> str:
+        return listing(repr(self.sheet.text((self.row, column))) for column in columns)
+
+    def note_unused(self, used: Iterable[int], reading: Reading) -> None:
+        if unused := sorted(set(self.sheet.filled(self.row)) - set(used)):
+            reading.notes.append(
+                f"{self.sheet}: these columns were not used: {self.titles(unused)}."
+            )
+
+
+def candidate_headers(sheet: Sheet, reading: Reading) -> Iterator[Header]:
+    """Each of the first rows that has words, read as a header."""
+    for row in sheet.filled_rows[:-1][:HEADER_ROWS]:
+        texts = {c: sheet.text((row, c)) for c in sheet.filled(row) if is_words(sheet[row, c])}
+        is_all_words = len(texts) == len(sheet.filled(row)) > 1
+        named = {
+            role: columns
+            for role, wanted in reading.columns.items()
+            if (columns := _named_columns(wanted, texts, by_letter=is_all_words))
+        }
+        taken = {column for columns in named.values() for column in columns}
+        known: dict[str, list[int]] = {}
+        for exactly in (False, True):  # a header that is a known word beats one that holds it
+            found: dict[str, list[int]] = {}
+            for column in sorted(texts.keys() - taken):
+                role = role_of(texts[column], exactly=exactly)
+                if role and role not in reading.columns:
+                    found.setdefault(role, []).append(column)
+            known |= found
+        if texts:
+            yield Header(sheet, row, known | named)
+
+
+def _named_columns(wanted: str, texts: dict[int, str], *, by_letter: bool) -> list[int]:
+    for same in (str.casefold, plain_words):
+        if same(wanted) and (
+            found := [c for c, text in texts.items() if same(text) == same(wanted)]
+        ):
+            return found
+    if by_letter and re.fullmatch("[A-Z]{1,2}", wanted):
+        column = column_index_from_string(wanted) - 1
+        return [column] if column in texts else []
+    return []
+
+
+def data_rows(header: Header, columns: list[int], reading: Reading) -> list[int]:
+    """The rows under a header, less totals, repeats of the header, and notes at the foot."""
+    sheet, rows = header.sheet, []
+    titles = [sheet.text((header.row, column)) for column in columns]
+    for row in sheet.filled_rows:
+        texts = [sheet.text((row, column)) for column in columns]
+        if row <= header.row or not any(texts) or texts == titles:
+            continue
+        words = [sheet.text((row, c)) for c in sheet.filled(row) if is_words(sheet[row, c])]
+        if words and all(map(is_total, words)):
+            reading.notes.append(f"{sheet}: row {row + 1} is a total, and was left out.")
+        else:
+            rows.append(row)
+    while len(rows) > 1 and _is_footnote(sheet, rows[-1], rows[-2]) and len(columns) > 1:
+        spot = rows[-1], sheet.filled(rows.pop())[0]
+        reading.notes.append(
+            f"{sheet}: cell {address(spot)}, {sheet.text(spot)[:40]!r}, was left out."
+        )
+    if not rows:
+        raise InputError(
+            f"{sheet}: there is nothing under the header in row {header.row + 1}. Add rows."
+        )
+    return rows
+
+
+def _is_footnote(sheet: Sheet, row: int, above: int) -> bool:
+    """Words alone in a row, set apart from the table or reading as a sentence."""
+    if any(is_number(sheet[row, column]) for column in sheet.filled(row)):
+        return False
+    text = " ".join(sheet.text((row, column)) for column in sheet.filled(row))
+    return len(sheet.filled(row)) == 1 and (row > above + 1 or ":" in text or len(text.split()) > 3)

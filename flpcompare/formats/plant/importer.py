@@ -1,0 +1,187 @@
+"""From a plant's spreadsheets to an instance."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple, TypeVar
+
+from flpcompare.formats.files import PathLike
+from flpcompare.formats.plant.areas import read_areas, read_plain_areas
+from flpcompare.formats.plant.bare_charts import read_bare_chart
+from flpcompare.formats.plant.building import Wishes, propose
+from flpcompare.formats.plant.charts import read_chart
+from flpcompare.formats.plant.headers import HEADER_ROWS, ROLES
+from flpcompare.formats.plant.lists import read_list, read_plain_list
+from flpcompare.formats.plant.matching import match
+from flpcompare.formats.plant.reading import FlowTable, Reading
+from flpcompare.formats.plant.routings import read_routings
+from flpcompare.formats.sheet_reading import read_sheets
+from flpcompare.formats.sheets import Sheet
+from flpcompare.problem.errors import InputError, listing, located, suggest
+from flpcompare.problem.instance import Instance
+from flpcompare.problem.parts import Metric
+
+Found = TypeVar("Found")
+_Reader = Callable[[Sheet, Reading], Found | None]
+
+# Every sheet is tried with the readers that go by labels before any with those that go by shape.
+_FLOW_READERS = ((read_list, read_routings, read_plain_list, read_chart), (read_bare_chart,))
+_AREA_READERS = ((read_areas,), (read_plain_areas,))
+
+_FLOW_CURE = (
+    "Give a square from-to chart, a list with from, to and amount columns, or a routing sheet. "
+    "Name other headers with --from-column, --to-column, --amount-column or --route-column, and "
+    "pick a table out with --sheet and --range."
+)
+_AREA_CURE = (
+    "Name the columns: --area-column NAME, or --width-column NAME and --length-column NAME."
+)
+
+
+class Imported(NamedTuple):
+    instance: Instance
+    notes: list[str]  # what was understood, and every assumption
+
+
+def import_plant(
+    flows: PathLike,
+    areas: PathLike | None = None,
+    *,
+    floors: int,
+    name: str | None = None,
+    sheet: str | None = None,
+    cell_range: str | None = None,
+    areas_sheet: str | None = None,
+    areas_range: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    count_once: bool = False,
+    default_area: float | None = None,
+    width: float | None = None,
+    depth: float | None = None,
+    cell_size: float | None = None,
+    floor_height: float | None = None,
+    elevators: Sequence[tuple[float, float]] = (),
+    horizontal_cost: float | None = None,
+    vertical_cost: float | None = None,
+    metric: Metric | None = None,
+) -> Imported:
+    """Read a plant from CSV, TSV or workbook files. Returns the instance and notes on it.
+
+    Each argument is the flag of `flpcompare import` with the same name, in docs/importing.md.
+    `cell_range` is `--range`, and `columns={"from": "Von"}` is `--from-column Von`.
+    """
+    wishes = Wishes.from_dict(
+        {"floors": floors, "width": width, "depth": depth, "cell_size": cell_size, "metric": metric}
+        | {"floor_height": floor_height, "elevators": list(elevators), "default_area": default_area}
+        | {"horizontal_cost": horizontal_cost, "vertical_cost": vertical_cost}
+    )
+    reading = _new_reading(columns or {}, decimal)
+
+    def sheets_of(path: PathLike, sheet_name: str | None, cells: str | None) -> list[Sheet]:
+        sheets = read_sheets(path, sheet_name, encoding, decimal)
+        return [each.cropped(cells) for each in sheets] if cells else sheets
+
+    table, used = _first(
+        sheets_of(flows, sheet, cell_range), _FLOW_READERS, reading, "flows", _FLOW_CURE
+    )
+    sizes = table.areas
+    if areas or areas_sheet or areas_range:
+        candidates = sheets_of(areas or flows, areas_sheet, areas_range)
+        sizes, _ = _first(candidates, _AREA_READERS, reading, "areas", _AREA_CURE)
+    elif not sizes:
+        others = (each for each in sheets_of(flows, None, None) if each.name != used.name)
+        sizes = next(filter(None, (read_areas(each, reading) for each in others)), [])
+    name_of, area_of = match(table, sizes, wishes.default_area, reading)
+    with located(flows):
+        instance = Instance.from_dict(
+            {
+                "name": Path(flows).stem if name is None else name,
+                "departments": [{"name": name, "area": area} for name, area in area_of.items()],
+                **_flows_and_routes(table, name_of, count_once, reading),
+                **propose(list(area_of.values()), wishes, reading.notes),
+            }
+        )
+    return Imported(instance, list(dict.fromkeys(reading.notes)))
+
+
+def _new_reading(columns: Mapping[str, str], decimal: str | None) -> Reading:
+    for role in columns:
+        if role not in ROLES:
+            raise InputError(f"columns: {role!r} is not a kind of column. {suggest(role, ROLES)}")
+    if decimal not in (None, ".", ","):
+        raise InputError(f"decimal: {decimal!r} is not a decimal mark. Give a point or a comma.")
+    return Reading(columns, decimal)
+
+
+def _first(
+    sheets: list[Sheet],
+    rounds: Sequence[Sequence[_Reader[Found]]],
+    reading: Reading,
+    what: str,
+    cure: str,
+) -> tuple[Found, Sheet]:
+    """What the first reader that knows a sheet makes of it."""
+    filled = [sheet for sheet in sheets if sheet.filled_rows]
+    for sheet, reader in ((s, r) for readers in rounds for s in filled for r in readers):
+        before = len(reading.notes)
+        if (found := reader(sheet, reading)) is not None:
+            reading.notes += sheet.notes
+            if others := [repr(each.name) for each in filled if each is not sheet]:
+                reading.notes.append(
+                    f"No {what} were read from the other sheets: {listing(others)}."
+                )
+            return found, sheet
+        del reading.notes[before:]
+    if not filled:
+        raise InputError(f"{sheets[0]}: there is nothing there. Check the sheet and the range.")
+    first = filled[0]
+    widest = max(first.filled_rows[:HEADER_ROWS], key=lambda row: len(first.filled(row)))
+    cells = listing(repr(first.text((widest, column))[:40]) for column in first.filled(widest))
+    raise InputError(f"{first}: no table of {what} was found; row {widest + 1} has {cells}. {cure}")
+
+
+def _flows_and_routes(
+    table: FlowTable, name_of: dict[str, str], count_once: bool, reading: Reading
+) -> dict[str, Any]:
+    amounts: dict[tuple[str, str], float] = {}
+    for source, target, amount in table.movements:
+        pair = name_of[source.key], name_of[target.key]
+        amounts[pair] = amounts.get(pair, 0.0) + amount
+    if repeats := len(table.movements) - len(amounts):
+        reading.notes.append(f"Rows with the same from and to were added up: {repeats} in all.")
+    amounts = {pair: amount for pair, amount in amounts.items() if amount}
+    lopsided = [
+        p for p, amount in amounts.items() if not math.isclose(amounts.get(p[::-1], 0), amount)
+    ]
+    if count_once and (lopsided or not amounts):
+        example = (
+            f": {lopsided[0][0]!r} to {lopsided[0][1]!r} differs from its reverse"
+            if lopsided
+            else ""
+        )
+        raise InputError(f"the flows are not mirrored{example}. Leave out --count-once.")
+    if count_once:
+        rank = {name: position for position, name in enumerate(name_of.values())}
+        amounts = {
+            pair: amount for pair, amount in amounts.items() if rank[pair[0]] <= rank[pair[1]]
+        }
+        reading.notes.append("The flows are mirrored, and each pair was counted once.")
+    elif amounts and not lopsided:
+        reading.notes.append(
+            "The flows are mirrored: each is the same both ways, and both were counted. If each "
+            "figure is already the pair's total, give --count-once."
+        )
+    return {
+        "flows": [{"from": one, "to": other, "amount": a} for (one, other), a in amounts.items()],
+        "routes": [
+            {
+                "product": product,
+                "path": [name_of[e.key] for e in path],
+                "volume": volume,
+                "unit_load": load,
+            }
+            for product, path, volume, load in table.routings
+        ],
+    }

@@ -1,0 +1,75 @@
+"""Flows as a list: from, to and amount."""
+
+from flpcompare.formats.plant.headers import Header, candidate_headers, data_rows
+from flpcompare.formats.plant.numbers import is_number, is_words, read_numbers
+from flpcompare.formats.plant.reading import FlowTable, Label, Movement, Reading
+from flpcompare.formats.sheets import Sheet
+
+
+def read_list(sheet: Sheet, reading: Reading) -> FlowTable | None:
+    """A list under a header that names its columns."""
+    for header in candidate_headers(sheet, reading):
+        if header.has("from", "to") and not _is_chart(header):
+            source, target = header.column("from"), header.column("to")
+            columns = [source, target, _amount_column(header, (source, target))]
+            header.note_unused(columns, reading)
+            reading.notes.append(
+                f"{sheet}: read as a list of flows, from {header.titles(columns)}."
+            )
+            return _read(header, columns, reading)
+    return None
+
+
+def read_plain_list(sheet: Sheet, reading: Reading) -> FlowTable | None:
+    """Three columns with no header that is known: two of labels, and one of numbers."""
+    columns = sheet.filled_columns
+    if len(columns) != 3:
+        return None
+    rows = [row for row in sheet.filled_rows if len(sheet.filled(row)) == 3]
+    rows = rows[1:] if rows and is_words(sheet[rows[0], columns[2]]) else rows
+    named = all(is_words(sheet[row, column]) for row in rows for column in columns[:2])
+    numbered = len(rows) > 4 and all(is_number(sheet[row, c]) for row in rows for c in columns)
+    if not rows or not (named or numbered):
+        return None
+    reading.notes.append(f"{sheet}: its three columns were taken to be from, to and amount.")
+    return _read(Header(sheet, rows[0] - 1, {}), columns, reading)
+
+
+def _is_chart(header: Header) -> bool:
+    """A chart may have "From" in its corner and a department called "To" or "A"."""
+    sheet = header.sheet
+    rows = [row for row in sheet.filled_rows if row > header.row]
+    source, target = header.columns["from"][0], header.columns["to"][0]
+    sources = {sheet.text((row, source)).casefold() for row in rows}
+    titles = {sheet.text((header.row, column)).casefold() for column in sheet.filled(header.row)}
+    return len(titles & sources) > 1 and not any(is_words(sheet[row, target]) for row in rows)
+
+
+def _amount_column(header: Header, ends: tuple[int, int]) -> int:
+    if header.has("amount"):
+        return header.column("amount")
+    others = [column for column in header.sheet.filled(header.row) if column not in ends]
+    cure = f"Choose among {header.titles(others)}: --amount-column NAME." if others else "Add one."
+    raise header.sheet.error(
+        (header.row, ends[0]), f"no column is known to hold the amounts. {cure}"
+    )
+
+
+def _read(header: Header, columns: list[int], reading: Reading) -> FlowTable:
+    sheet, (source, target, amount) = header.sheet, columns
+    rows = data_rows(header, columns, reading)
+    for spot in ((row, column) for row in rows for column in (source, target)):
+        if sheet[spot] is None:
+            raise sheet.error(
+                spot, "the flow has no department here. Fill it in, or remove the row."
+            )
+    amounts = read_numbers(sheet, ((row, amount) for row in rows), reading)
+    movements = [
+        Movement(
+            Label.at(sheet, (row, source)), Label.at(sheet, (row, target)), amounts[row, amount]
+        )
+        for row in rows
+    ]
+    return FlowTable(
+        [label for each in movements for label in (each.source, each.target)], movements
+    )

@@ -1,0 +1,135 @@
+"""Matching the labels of the flows with those of the areas."""
+
+import difflib
+from collections import defaultdict
+from typing import NamedTuple
+
+from flpcompare.formats.plant.headers import plain_words
+from flpcompare.formats.plant.reading import Area, FlowTable, Label, Reading
+from flpcompare.problem import limits
+from flpcompare.problem.errors import InputError, listing
+
+
+class Matched(NamedTuple):
+    name_of: dict[str, str]  # by a label's key
+    areas: dict[str, float]  # by name
+
+
+def match(
+    table: FlowTable, areas: list[Area], default_area: float | None, reading: Reading
+) -> Matched:
+    """One department for each label. Only letter case and spacing may differ between its uses."""
+    in_flows = _first_uses(table.labels)
+    limits.check(
+        len(in_flows), limits.DEPARTMENTS, "departments", "Merge some, or split the plant."
+    )
+    if not in_flows:
+        raise InputError("the flows name no department. Check the sheet and the range.")
+    sized = _by_label(table, list(in_flows.values()), areas, reading)
+    if table.is_bare and areas and in_flows.keys().isdisjoint(sized):
+        _check_count(areas, len(in_flows), table)
+        reading.notes.append(
+            "The chart has no labels, so it was taken to follow the order of the areas."
+        )
+        names = {key: label.text for key, (label, _) in zip(in_flows, sized.values(), strict=True)}
+        return Matched(names, {label.text: area for label, area in sized.values()})
+
+    labels = {key: label for key, (label, _) in sized.items()} | {
+        key: label for key, label in in_flows.items() if key not in sized
+    }
+    unsized = [label for key, label in in_flows.items() if key not in sized]
+    idle = [label for key, (label, _) in sized.items() if key not in in_flows]
+    if unsized and default_area is None:
+        raise _no_area(unsized, idle, bool(areas))
+    if unsized:
+        given_to = listing(repr(label.text) for label in unsized)
+        reading.notes.append(f"The default area of {default_area:g} was given to {given_to}.")
+    if idle:
+        reading.notes.append(
+            f"These have an area and no flow: {listing(repr(e.text) for e in idle)}."
+        )
+    _note_spellings(table.labels, labels, reading)
+    return Matched(
+        {key: label.text for key, label in labels.items()},
+        {
+            e.text: sized[key][1] if key in sized else default_area or 0.0
+            for key, e in labels.items()
+        },
+    )
+
+
+def _first_uses(labels: list[Label]) -> dict[str, Label]:
+    first: dict[str, Label] = {}
+    for label in labels:
+        first.setdefault(label.key, label)
+    return first
+
+
+def _by_label(
+    table: FlowTable, in_flows: list[Label], areas: list[Area], reading: Reading
+) -> dict[str, tuple[Label, float]]:
+    if areas and areas[0].label is None:
+        if not table.is_chart and all(label.text.isdecimal() for label in in_flows):
+            in_flows = sorted(in_flows, key=lambda label: (len(label.text), label.text))
+        elif not table.is_chart:
+            raise InputError(
+                "the areas have no names, and the flows have no order. Add a column of names."
+            )
+        _check_count(areas, len(in_flows), table)
+        reading.notes.append(
+            "The areas have no names, so they were taken to be in the departments' order."
+        )
+        return {label.key: (label, each.area) for label, each in zip(in_flows, areas, strict=True)}
+    limits.check(len(areas), limits.DEPARTMENTS, "areas", "Merge some, or split the plant.")
+    sized: dict[str, tuple[Label, float]] = {}
+    for label, area in areas:
+        if label and label.key in sized:
+            first = sized[label.key][0].where
+            raise InputError(
+                f"{label.where}: {label.text!r} already has an area, in {first}. Keep one."
+            )
+        if label and area:
+            sized[label.key] = label, area
+    return sized
+
+
+def _check_count(areas: list[Area], departments: int, table: FlowTable) -> None:
+    if len(areas) != departments:
+        raise InputError(
+            f"{table.labels[0].sheet}: it has {departments} departments, and there are "
+            f"{len(areas)} areas. Give one area for each, in the same order, or use the same "
+            "labels in both."
+        )
+
+
+def _no_area(unsized: list[Label], idle: list[Label], has_areas: bool) -> InputError:
+    first = unsized[0]
+    if not has_areas:
+        return InputError(
+            f"{first.sheet}: it has flows but no areas, for "
+            f"{listing((repr(e.text) for e in unsized), 12)}. Give --areas FILE, with a name and "
+            "an area in each row, or --default-area NUMBER."
+        )
+    others = f" Nor have {listing(repr(each.text) for each in unsized[1:])}." if unsized[1:] else ""
+    spare = {label.key: label for label in idle}
+    cure = "Add a row to the areas, or give --default-area NUMBER."
+    for key in difflib.get_close_matches(first.key, spare, n=1, cutoff=0.6):
+        cure = (
+            f"Is it {spare[key].text!r}, in {spare[key].where}? Spell both alike, or add its area."
+        )
+    return InputError(f"{first.where}: {first.text!r} has no area.{others} {cure}")
+
+
+def _note_spellings(uses: list[Label], labels: dict[str, Label], reading: Reading) -> None:
+    respelt = {use.text: labels[use.key].text for use in uses if use.text != labels[use.key].text}
+    if respelt:
+        pairs = listing(f"{text!r} as {name!r}" for text, name in respelt.items())
+        reading.notes.append(f"Letter case was ignored, to read {pairs}.")
+    alike = defaultdict(list)
+    for label in labels.values():
+        letters = plain_words(label.text.replace("(", " ").replace("[", " ").casefold())
+        alike[letters.replace(" ", "")].append(label)
+    for group in alike.values():
+        if len(group) > 1:
+            cited = " and ".join(f"{label.text!r} ({label.where})" for label in group[:3])
+            reading.notes.append(f"{cited} nearly match, and were kept as separate departments.")

@@ -1,0 +1,153 @@
+"""Flows as a routing sheet: each product's stops, in one cell, across a row, or down a column."""
+
+import re
+from collections import defaultdict
+
+from flpcompare.formats.plant.headers import Header, candidate_headers, data_rows, plain_words
+from flpcompare.formats.plant.numbers import is_blank, read_numbers
+from flpcompare.formats.plant.reading import FlowTable, Label, Reading, Routing
+from flpcompare.formats.sheets import Sheet, Spot
+
+# The first of these that a sheet uses parts its stops, so a name may hold the later ones.
+_SEPARATORS = (r"-+>|=>|→|>", r";", r",", r"\s[-–—]\s", r"[-–—]", r"[/|]", r"\s")
+
+_Product = tuple[list[int], list[Label]]  # its rows, and its stops
+
+
+def read_routings(sheet: Sheet, reading: Reading) -> FlowTable | None:
+    for header in candidate_headers(sheet, reading):
+        if not header.has("amount") and not header.has("product"):
+            continue
+        if header.has("product", "name") and "route" not in reading.columns and _repeats(header):
+            stops, read = [header.column("name")], _down_a_column
+        elif len(steps := _step_columns(header)) > 1:
+            stops, read = steps, _across_a_row
+        elif header.has("route"):
+            stops, read = [header.column("route")], _in_one_cell
+        else:
+            continue
+        if not header.has("amount"):
+            raise sheet.error(
+                (header.row, stops[0]),
+                "no column is known to hold the products' volumes. Name it: --amount-column NAME.",
+            )
+        used = [
+            header.column(role) for role in ("product", "amount", "unit-load") if header.has(role)
+        ]
+        reading.notes.append(
+            f"{sheet}: read as a routing sheet, from {header.titles(used + stops)}."
+        )
+        rows = data_rows(header, used + stops, reading)
+        return _table(header, read(header, rows, stops, reading), reading)
+    return None
+
+
+def _repeats(header: Header) -> bool:
+    """Whether some product has several rows."""
+    sheet, column = header.sheet, header.columns["product"][0]
+    products = [sheet.text((row, column)) for row in sheet.filled_rows if row > header.row]
+    return len(set(filter(None, products))) < len(products) and (
+        header.has("step") or not header.has("route") or _holds_only_numbers(header, "route")
+    )
+
+
+def _holds_only_numbers(header: Header, role: str) -> bool:
+    sheet, column = header.sheet, header.columns[role][0]
+    texts = (sheet.text((row, column)) for row in sheet.filled_rows if row > header.row)
+    return all(text.isdecimal() for text in texts if text)
+
+
+def _step_columns(header: Header) -> list[int]:
+    """Columns headed "Step 1", "Step 2" and so on; or a route's and the bare ones after it."""
+    sheet, row = header.sheet, header.row
+    step = re.compile(r"(step|op|operation|stop|station|dept|machine|paso|operacion|etapa)? ?\d+")
+    numbered = [c for c in sheet.filled(row) if step.fullmatch(plain_words(sheet.text((row, c))))]
+    if numbered or not header.has("route"):
+        return numbered
+    first = header.column("route")
+    end = next(
+        (column for column in sheet.filled(row) if column > first), sheet.filled_columns[-1] + 1
+    )
+    return [column for column in sheet.filled_columns if first <= column < end]
+
+
+def _across_a_row(
+    header: Header, rows: list[int], stops: list[int], reading: Reading
+) -> list[_Product]:
+    sheet = header.sheet
+    return [
+        ([row], [Label.at(sheet, (row, each)) for each in stops if not is_blank(sheet[row, each])])
+        for row in rows
+    ]
+
+
+def _in_one_cell(
+    header: Header, rows: list[int], stops: list[int], reading: Reading
+) -> list[_Product]:
+    sheet, (column,) = header.sheet, stops
+    texts = {row: sheet.text((row, column)) for row in rows}
+    everything = "\0".join(texts.values())
+    separator = next((each for each in _SEPARATORS if re.search(each, everything)), _SEPARATORS[0])
+    if found := re.search(separator, everything):
+        reading.notes.append(f"{sheet}: the stops of a route are parted by {found[0]!r}.")
+    return [
+        (
+            [row],
+            [
+                Label(stop.strip(), sheet, (row, column))
+                for stop in re.split(separator, text)
+                if stop.strip()
+            ],
+        )
+        for row, text in texts.items()
+    ]
+
+
+def _down_a_column(
+    header: Header, rows: list[int], stops: list[int], reading: Reading
+) -> list[_Product]:
+    sheet, product = header.sheet, ""
+    rows_of = defaultdict(list)
+    for row in rows:
+        product = sheet.text((row, header.column("product"))).casefold() or product
+        rows_of[product].append(row)
+        if sheet[row, stops[0]] is None:
+            raise sheet.error((row, stops[0]), "the step has no department. Fill it in.")
+    for role in ("step", "route"):
+        if header.has(role) and _holds_only_numbers(header, role):
+            column = header.columns[role][0]
+            step = read_numbers(sheet, ((row, column) for row in rows), reading)
+            for own in rows_of.values():
+                own.sort(key={row: step[row, column] for row in own}.__getitem__)
+            break
+    return [(own, [Label.at(sheet, (row, stops[0])) for row in own]) for own in rows_of.values()]
+
+
+def _table(header: Header, products: list[_Product], reading: Reading) -> FlowTable:
+    sheet = header.sheet
+    columns = {role: header.column(role) for role in ("amount", "unit-load") if header.has(role)}
+    spots = [(row, column) for rows, _ in products for row in rows for column in columns.values()]
+    numbers = read_numbers(sheet, spots, reading)
+
+    def one_value(rows: list[int], column: int) -> float:
+        given: list[Spot] = [(row, column) for row in rows if sheet[row, column] is not None]
+        for spot in given:
+            if numbers[spot] != numbers[given[0]]:
+                raise sheet.error(spot, "the product has another value above. Give it one.")
+        if not given and column == columns["amount"]:
+            raise sheet.error((rows[0], column), "the product has no volume. Give one, or 0.")
+        return numbers[given[0]] if given else 0.0
+
+    table = FlowTable([label for _, path in products for label in path])
+    for rows, path in products:
+        name = sheet.text((min(rows), header.column("product"))) if header.has("product") else ""
+        load = one_value(rows, columns["unit-load"]) if "unit-load" in columns else 1.0
+        if len(path) < 2:
+            reading.notes.append(f"{sheet}: the route in row {rows[0] + 1} has no leg, so no flow.")
+        elif not load:
+            raise sheet.error(
+                (rows[0], columns["unit-load"]), "the unit load is missing. Give one."
+            )
+        else:
+            table.routings.append(Routing(name, path, one_value(rows, columns["amount"]), load))
+    return table
