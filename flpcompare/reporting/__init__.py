@@ -1,0 +1,1 @@
+"""Measures, figures and pages, made from stored runs. Nothing here solves."""

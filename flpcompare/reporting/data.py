@@ -1,0 +1,162 @@
+"""A study folder in memory: one row for each run, measured against each instance's reference."""
+
+import math
+from collections import defaultdict
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from flpcompare.reporting import statistics
+from flpcompare.solving.result import Result
+from flpcompare.study.records import Manifest, StoredRun, StudyInstance, StudyMethod
+from flpcompare.study.store import Store
+
+TARGET = 0.01  # the gap at which a layout counts as good
+_SHORTEST = 1e-4  # seconds; a run that took less is shown at this
+
+
+class Entry(NamedTuple):
+    """A run in its place in the study."""
+
+    method: StudyMethod
+    stored: StoredRun
+
+    @property
+    def result(self) -> Result:
+        return self.stored.result
+
+
+@dataclass(frozen=True)
+class Case:
+    """An instance, with all that its runs established."""
+
+    entry: StudyInstance
+    runs: list[Entry]
+    best: Entry | None
+    bound: float | None
+    proved: bool
+    contradictions: list[str]
+
+    @property
+    def name(self) -> str:
+        return self.entry.name
+
+    @property
+    def reference(self) -> float:
+        """The proven optimum, or else the best cost known."""
+        return _cost(self.best.result) if self.best else math.nan
+
+
+@dataclass(frozen=True)
+class StudyData:
+    store: Store
+    manifest: Manifest
+    cases: list[Case]  # smallest first
+    runs: pd.DataFrame
+    missing: int
+
+    @property
+    def methods(self) -> list[StudyMethod]:
+        """The methods that have runs."""
+        present = set(self.runs["method"])
+        return [method for method in self.manifest.methods if method.label in present]
+
+    @property
+    def attempts(self) -> pd.DataFrame:
+        """The runs that could have given a layout, on instances that have one."""
+        runs = self.runs
+        return runs[(runs["status"] != "unsupported") & runs["reference"].notna()]
+
+    def spread(self, count: int) -> list[Case]:
+        """At most `count` of the cases with a layout, evenly spaced, ending with the largest."""
+        cases = [case for case in self.cases if case.best]
+        if len(cases) <= count:
+            return cases
+        return [cases[round((step + 1) * len(cases) / count) - 1] for step in range(count)]
+
+
+def load_study_data(store: Store) -> StudyData:
+    manifest = store.read_manifest()
+    entries: dict[int, list[Entry]] = defaultdict(list)
+    for key, instance, method, _ in manifest.runs:
+        if stored := store.read_run(key):
+            entries[instance].append(Entry(manifest.methods[method], stored))
+    cases = [_case(manifest.instances[instance], runs) for instance, runs in entries.items()]
+    cases.sort(key=lambda case: case.entry.departments)
+    frame = pd.DataFrame([row for case in cases for row in _rows(case)])
+    missing = len(manifest.runs) - len(frame)
+    numeric = [column for column in frame if frame[column].isna().all() and column != "message"]
+    return StudyData(store, manifest, cases, frame.astype(dict.fromkeys(numeric, float)), missing)
+
+
+def history(result: Result) -> statistics.History:
+    return [(max(p.seconds, _SHORTEST), p.cost) for p in result.trace if p.cost is not None]
+
+
+def _cost(result: Result) -> float:
+    return math.inf if result.cost is None else result.cost
+
+
+def _case(entry: StudyInstance, runs: list[Entry]) -> Case:
+    solved = [run for run in runs if run.result.cost is not None]
+    best = min(solved, key=lambda run: _cost(run.result), default=None)
+    bounding = max(runs, key=lambda run: run.result.bound or 0.0)
+    bound = bounding.result.bound
+    contradictions = [
+        f"On {entry.name}, {run.method.label} (seed {run.result.seed}) found a cost of "
+        f"{run.result.cost:.9g}, below the bound of {bound:.9g} from {bounding.method.label}."
+        for run in solved
+        if bound and statistics.gap(_cost(run.result), bound) < 0
+    ]
+    contradictions += [
+        f"On {entry.name}, {run.method.label} says infeasible, but {best.method.label} has a "
+        "layout."
+        for run in runs
+        if best and run.result.status == "infeasible"
+    ]
+    proofs = [run for run in runs if run.result.status == "optimal"]
+    proved = bool(proofs) and not contradictions
+    return Case(entry, runs, proofs[0] if proved else best, bound, proved, contradictions)
+
+
+def _rows(case: Case) -> list[dict[str, Any]]:
+    horizon = max(run.method.budget.time_limit or run.result.seconds.total for run in case.runs)
+    rows = []
+    for run in case.runs:
+        result, steps, reference = run.result, history(run.result), case.reference
+        measured = bool(case.best) and result.status != "unsupported"
+        measures = {
+            "gap": statistics.gap(_cost(result), reference),
+            "seconds_to_target": statistics.time_to_target(steps, reference, TARGET),
+            "seconds_to_reference": statistics.time_to_target(steps, reference, 0.0),
+            "primal_integral": statistics.primal_integral(steps, reference, horizon),
+        }
+        rows.append(
+            {
+                "instance": case.name,
+                "departments": case.entry.departments,
+                "floors": case.entry.floors,
+                "method": run.method.label,
+                "kind": run.method.kind,
+                "seed": result.seed,
+                "status": result.status,
+                "cost": result.cost,
+                "horizontal_cost": result.horizontal_cost,
+                "vertical_cost": result.vertical_cost,
+                "bound": result.bound,
+                "seconds": max(result.seconds.total, _SHORTEST),
+                "build_seconds": result.seconds.build,
+                "time_limit": run.method.budget.time_limit,
+                "reference": reference,
+                "reference_proved": case.proved,
+                **(measures if measured else dict.fromkeys(measures)),
+                "solver_gap": result.solver_gap,
+                **{
+                    name: result.work.get(name)
+                    for name in ("nodes", "moves", "columns", "nonzeros")
+                },
+                "message": result.message,
+            }
+        )
+    return rows

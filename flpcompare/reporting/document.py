@@ -1,0 +1,63 @@
+"""A report's content, before it takes the form of HTML, Markdown or LaTeX."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from flpcompare.reporting import wording
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str  # of its files
+    caption: str
+    frame: pd.DataFrame
+    formats: Mapping[str, Callable[[float], str]] = field(default_factory=dict)
+    folded: bool = False  # long, and so closed until the reader asks
+
+    @property
+    def headers(self) -> list[str]:
+        return list(self.frame.columns)
+
+    @property
+    def numeric(self) -> list[bool]:
+        return [pd.api.types.is_numeric_dtype(kind) for kind in self.frame.dtypes]
+
+    @property
+    def rows(self) -> list[list[str]]:
+        return [
+            [self._cell(header, value) for header, value in zip(self.headers, row, strict=True)]
+            for row in self.frame.itertuples(index=False)
+        ]
+
+    def _cell(self, header: str, value: Any) -> str:
+        if pd.isna(value):
+            return wording.NONE
+        if isinstance(value, str):
+            return value
+        return self.formats.get(header, wording.significant)(value)
+
+
+@dataclass(frozen=True)
+class Picture:
+    name: str  # of its files
+    caption: str  # how to read it
+    figure: Figure
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    parts: list[Table | Picture]
+
+
+@dataclass(frozen=True)
+class Document:
+    title: str
+    alerts: list[str]
+    findings: list[str]
+    description: list[str]
+    sections: list[Section]

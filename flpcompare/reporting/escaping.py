@@ -1,0 +1,33 @@
+"""Users' text in Markdown and LaTeX, where it must stay text."""
+
+import re
+
+_CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f]")
+_LATEX = {
+    **{character: "\\" + character for character in "&%$#_{}"},
+    **{
+        character: f"{{{character}}}" for character in "[]*"
+    },  # these would be read as options of \\
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "`": r"\textasciigrave{}",
+    "–": "--",
+    "−": "$-$",
+    "∞": r"$\infty$",
+    "\n": "; ",
+}
+
+
+def markdown(text: str) -> str:
+    text = re.sub(r"([\\`*_\[\]|$~#])", r"\\\1", _CONTROL.sub(" ", text))
+    return (
+        text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;").replace("\n", "<br>")
+    )
+
+
+def latex(text: str) -> str:
+    return _CONTROL.sub(" ", text).translate(str.maketrans(_LATEX))

@@ -1,0 +1,126 @@
+"""Quality and run time against the number of departments."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from flpcompare.reporting.data import StudyData
+from flpcompare.reporting.figures.style import (
+    Look,
+    add_legend,
+    grey_key,
+    looks_of,
+    new_panels,
+    plain,
+    plain_ticks,
+    size_axis,
+)
+
+_LINEAR_BELOW = 0.1  # percent; a logarithmic axis has no place for a gap of 0
+
+
+def gap_and_time_by_size(data: StudyData) -> Figure:
+    figure, (upper, lower) = new_panels(2, height=3.1)
+    runs, looks = data.attempts, looks_of(data.manifest.methods)
+    sizes = np.unique(runs["departments"])
+    # Methods stand a little apart at each size, since many have the very same gap of 0.
+    width = min(0.9 * np.diff(sizes).min(), 0.06 * np.ptp(sizes))
+    top = _gap_axis(upper, runs)
+    labels = [method.label for method in data.methods]
+    for label, nudge in zip(labels, np.linspace(-0.5, 0.5, len(labels) + 2)[1:-1], strict=True):
+        own = runs[runs["method"] == label]
+        own = own.assign(x=own["departments"] + nudge * width)
+        _draw_gaps(upper, own, looks[label], top)
+        draw_times(lower, own, looks[label], join=True)
+    for ax in (upper, lower):
+        size_axis(ax, sizes.tolist())
+    upper.set_ylabel(_gap_label(runs))
+    time_axis(lower)
+    keys = time_keys(runs) + (
+        [grey_key("no layout", marker="x")] if runs["cost"].isna().any() else []
+    )
+    add_legend(figure, looks, runs["method"], *keys)
+    return figure
+
+
+def gap_by_method(data: StudyData) -> Figure:
+    """For a study of one size: each run's gap, in a row for its method."""
+    runs, looks = data.attempts, looks_of(data.manifest.methods)
+    labels = [method.label for method in data.methods if method.label in set(runs["method"])]
+    figure, (ax,) = new_panels(height=0.6 + 0.45 * len(labels))
+    top = _gap_axis(ax, runs, sideways=True)
+    for row, label in enumerate(labels):
+        gaps = 100 * runs.loc[runs["method"] == label, "gap"].to_numpy()
+        rows = row + np.linspace(-0.3, 0.3, len(gaps) + 2)[1:-1]
+        found, (colour, marker) = np.isfinite(gaps), looks[label]
+        ax.plot(gaps[found], rows[found], marker, color=colour, alpha=0.6, markersize=5)
+        ax.plot(np.full((~found).sum(), top), rows[~found], "x", color=colour)
+    ax.set_yticks(range(len(labels)), [plain(label, 28) for label in labels])
+    ax.set_ylim(len(labels) - 0.5, -0.5)
+    ax.set_xlabel(_gap_label(runs))
+    return figure
+
+
+def draw_times(ax: Axes, runs: pd.DataFrame, look: Look, *, join: bool) -> None:
+    """One method's run times at the column `x`. A run that ended with no proof is hollow."""
+    runs = runs[runs["status"] != "error"]
+    if runs.empty:
+        return
+    cut_off = _cut_off(runs)
+    if runs["kind"].iloc[0] == "exact" and runs["time_limit"].notna().all():
+        ax.axhline(
+            runs["time_limit"].iloc[0], color="#999999", linestyle=":", linewidth=1.2, zorder=1
+        )
+    if join:
+        ax.plot(runs.groupby("x")["seconds"].median(), color=look.colour, linewidth=1.4)
+    for marked, face in ((~cut_off, look.colour), (cut_off, "white")):
+        points = runs.loc[marked, "x"], runs.loc[marked, "seconds"]
+        ax.plot(*points, look.marker, color=look.colour, markerfacecolor=face, markersize=5.5)
+
+
+def time_axis(ax: Axes) -> None:
+    ax.set_yscale("log")
+    ax.set_ylabel("run time")
+    low, high = ax.get_ylim()
+    ax.set_ylim(low / 1.6, high * 1.6)
+    plain_ticks(ax.yaxis, " s")
+
+
+def time_keys(runs: pd.DataFrame) -> list[tuple[Artist, str]]:
+    limited = ((runs["kind"] == "exact") & runs["time_limit"].notna()).any()
+    return ([grey_key("time limit", line=":")] if limited else []) + (
+        [grey_key("no proof", marker="o")] if _cut_off(runs).any() else []
+    )
+
+
+def _cut_off(runs: pd.DataFrame) -> pd.Series:
+    return (runs["kind"] == "exact") & runs["status"].isin(["feasible", "no_solution"])
+
+
+def _gap_label(runs: pd.DataFrame) -> str:
+    return "gap to the " + (
+        "optimum" if runs["reference_proved"].all() else "optimum or best known"
+    )
+
+
+def _gap_axis(ax: Axes, runs: pd.DataFrame, *, sideways: bool = False) -> float:
+    """Set the axis up, and return the place on it for runs with no layout."""
+    finite = 100 * runs.loc[np.isfinite(runs["gap"]), "gap"]
+    top = float(3 * max(finite.max(), 0.5))
+    scale, limits = (ax.set_xscale, ax.set_xlim) if sideways else (ax.set_yscale, ax.set_ylim)
+    scale("symlog", linthresh=_LINEAR_BELOW, linscale=0.5)
+    limits(-0.3 * _LINEAR_BELOW, 1.4 * top)
+    plain_ticks(ax.xaxis if sideways else ax.yaxis, "%")
+    return top
+
+
+def _draw_gaps(ax: Axes, runs: pd.DataFrame, look: Look, top: float) -> None:
+    percent = runs.assign(gap=100 * runs["gap"])
+    found = percent[np.isfinite(percent["gap"])].drop_duplicates(["x", "gap"])
+    ax.plot(found["x"], found["gap"], look.marker, color=look.colour, alpha=0.3, markersize=3)
+    medians = percent.groupby("x")["gap"].median().replace(np.inf, np.nan)
+    ax.plot(medians, color=look.colour, marker=look.marker, markersize=5.5, linewidth=1.4)
+    missing = percent.loc[np.isinf(percent["gap"]), "x"].unique()
+    ax.plot(missing, np.full(len(missing), top), "x", color=look.colour, markersize=7)

@@ -1,0 +1,144 @@
+"""What all figures share: colours that follow a method, and text that stays text."""
+
+import re
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from itertools import cycle, pairwise
+from pathlib import Path
+from typing import Literal, NamedTuple
+
+import matplotlib as mpl
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+
+from flpcompare.formats.files import replacing
+from flpcompare.reporting import wording
+from flpcompare.study.records import StudyMethod
+
+WIDTH = 8.5  # inches
+GREY = "#666666"
+
+# Okabe and Ito's palette, with three of Paul Tol's; both are safe for colour-blind readers.
+_COLOURS = {
+    "mip": "#D55E00",
+    "bnb": "#000000",
+    "sa": "#0072B2",
+    "sa-joint": "#009E73",
+    "mip-warm": "#E69F00",
+    "stages": "#CC79A7",
+    "sa-thesis": "#882255",
+    "descent": "#56B4E9",
+    "bnb-two-stage": "#888888",
+    "mip-pairwise": "#332288",
+    "mip-compact": "#999933",
+}
+_MARKERS = "osD^vP<>Xph"
+
+
+class Look(NamedTuple):
+    colour: str
+    marker: str
+
+
+def looks_of(methods: Sequence[StudyMethod]) -> dict[str, Look]:
+    """A built-in method has the same look in every report. Other labels take what is left."""
+    own = {
+        name: Look(*look) for name, *look in zip(_COLOURS, _COLOURS.values(), _MARKERS, strict=True)
+    }
+    labels = [method.label for method in methods]
+    spare = [look for name, look in own.items() if name not in labels]
+    more = (Look(colour, marker) for marker in cycle("*dH8") for colour in _COLOURS.values())
+    return {label: own.get(label) or (spare.pop(0) if spare else next(more)) for label in labels}
+
+
+def plain(text: str, longest: int = 40) -> str:
+    """A user's text, cut to length, such that matplotlib does not read it as mathematics."""
+    text = re.sub(r"[\x00-\x1f\x7f-\x9f\ufffe\uffff]", " ", text)
+    return (text if len(text) <= longest else text[: longest - 1] + "…").replace("$", r"\$")
+
+
+def new_panels(count: int = 1, columns: int = 1, height: float = 3.6) -> tuple[Figure, list[Axes]]:
+    """A figure with a grid of panels, each `height` inches high."""
+    columns = min(count, columns)
+    rows = -(-count // columns)
+    figure = Figure(figsize=(WIDTH, rows * height + 0.5), layout="constrained")
+    panels = [figure.add_subplot(rows, columns, number + 1) for number in range(count)]
+    for ax in panels:
+        ax.spines[["top", "right"]].set_visible(False)
+        ax.grid(color="#e6e6e6", linewidth=0.7)
+        ax.set_axisbelow(True)
+    return figure, panels
+
+
+def add_legend(
+    figure: Figure, looks: dict[str, Look], shown: Iterable[str], *more: tuple[Artist, str]
+) -> None:
+    present = set(shown)
+    entries = [
+        *(
+            (Line2D([], [], color=look.colour, marker=look.marker), label)
+            for label, look in looks.items()
+            if label in present
+        ),
+        *more,
+    ]
+    labels = [plain(label, 30) for _, label in entries]
+    fits_one_line = sum(len(label) + 8 for label in labels) <= 105
+    columns = len(labels) if fits_one_line else max(1, 90 // (max(map(len, labels)) + 8))
+    handles = [handle for handle, _ in entries]
+    figure.legend(handles, labels, loc="outside lower center", ncols=columns, frameon=False)
+
+
+def grey_key(
+    label: str, line: Literal["none", ":", "--"] = "none", marker: str = "none"
+) -> tuple[Artist, str]:
+    """A legend entry for a mark that means the same in every method's colour."""
+    return Line2D([], [], color=GREY, linestyle=line, marker=marker, markerfacecolor="white"), label
+
+
+def plain_ticks(axis: Axis, suffix: str = "") -> None:
+    """Ordinary numbers on an axis whose scale is logarithmic. Call it after drawing."""
+    low, high = axis.get_view_interval()
+    if axis.get_scale() == "log":
+        narrow = high / low < 30
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if narrow else (1,), numticks=8))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: wording.significant(value) + suffix))
+    axis.set_minor_formatter(NullFormatter())
+
+
+def size_axis(ax: Axes, sizes: Iterable[int], most_ticks: int = 14) -> None:
+    ticks = sorted(set(sizes))
+    ax.set_xlabel("departments")
+    span = max(ticks[-1] - ticks[0], 2)
+    closest = min((b - a for a, b in pairwise(ticks)), default=span)
+    if span / closest <= 2 * most_ticks:
+        ax.set_xticks(ticks)
+    else:
+        ax.xaxis.set_major_locator(MaxNLocator(integer=True, nbins=most_ticks // 2))
+    ax.set_xlim(ticks[0] - 0.05 * span, ticks[-1] + 0.05 * span)
+
+
+@contextmanager
+def quiet_about_glyphs() -> Iterator[None]:
+    """A name in a script that the font lacks is drawn as boxes; the tables still have it."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", r"Glyph \d+|Matplotlib currently does not support")
+        yield
+
+
+def save_figure(figure: Figure, path: Path) -> None:
+    """Write PNG, SVG or PDF, by the path's suffix. The same figure gives the same bytes."""
+    suffix = path.suffix.lower()
+    undated = {".png": {}, ".svg": {"Date": None}, ".pdf": {"CreationDate": None}}[suffix]
+    # Journals refuse the Type 3 fonts that matplotlib embeds by default.
+    with (
+        replacing(path) as partial,
+        quiet_about_glyphs(),
+        mpl.rc_context({"pdf.fonttype": 42, "svg.hashsalt": "flpcompare"}),
+    ):
+        figure.savefig(partial, format=suffix[1:], dpi=130, metadata=undated)

@@ -1,0 +1,127 @@
+"""Where each exact method stops proving, for each family of generated instances."""
+
+import math
+from dataclasses import dataclass
+
+import pandas as pd
+
+from flpcompare.problem.generator import Recipe
+from flpcompare.reporting import statistics, wording
+from flpcompare.reporting.data import StudyData
+from flpcompare.reporting.document import Table
+
+_SETTINGS = {
+    "density": "density {:g}",
+    "cost_ratio": "cost ratio {:g}",
+    "floors": "{} floors",
+    "spare": "spare {:g}",
+    "metric": "{}",
+}
+
+
+@dataclass(frozen=True)
+class Series:
+    """One exact method's runs on one family."""
+
+    method: str
+    family: str
+    runs: pd.DataFrame  # with the column `proved`
+
+    @property
+    def shares(self) -> pd.Series:
+        """The share proved, by size."""
+        return self.runs.groupby("departments")["proved"].mean()
+
+    @property
+    def largest_proved(self) -> float:
+        return float(self.runs.loc[self.runs["proved"], "departments"].max())
+
+    @property
+    def all_proved_up_to(self) -> float:
+        unbroken = self.shares.cummin() == 1
+        return float(unbroken.index[unbroken].max())
+
+    @property
+    def growth(self) -> statistics.Growth | None:
+        timed = self.runs[self.runs["status"].isin(["optimal", "feasible", "no_solution"])]
+        sizes, seconds = (timed[name].to_numpy(float) for name in ("departments", "seconds"))
+        return statistics.censored_growth(sizes, seconds, timed["proved"].to_numpy(bool))
+
+
+def frontier_series(data: StudyData) -> list[Series]:
+    """Empty unless the study went up in size until its exact methods stopped."""
+    if not data.manifest.stop_when_unproved:
+        return []
+    families = {case.name: case.entry.family for case in data.cases}
+    recipes = [family for family in dict.fromkeys(families.values()) if family]
+    varying = [key for key in _SETTINGS if len({getattr(each, key) for each in recipes}) > 1]
+
+    def describe(family: Recipe | None) -> str:
+        keys = varying or ["density", "cost_ratio"]
+        parts = [_SETTINGS[key].format(getattr(family, key)) for key in keys] if family else []
+        return ", ".join(parts) or "listed instances"
+
+    runs = data.runs[data.runs["kind"] == "exact"]
+    runs = runs.assign(
+        proved=runs["status"] == "optimal", family=runs["instance"].map(families).map(describe)
+    )
+    return [
+        Series(method.label, str(family), each)
+        for method in data.methods
+        for family, each in runs[runs["method"] == method.label].groupby("family", sort=False)
+    ]
+
+
+def frontier_table(series: list[Series]) -> Table:
+    rows = [
+        {
+            "method": each.method,
+            "family": each.family,
+            "all proved up to": each.all_proved_up_to,
+            "largest proved": each.largest_proved,
+            "largest tried": each.shares.index.max(),
+            "time doubles every": growth.doubling if (growth := each.growth) else math.nan,
+        }
+        for each in series
+    ]
+    caption = (
+        "All figures are numbers of departments. Density is flow pairs per department; the cost "
+        "ratio is vertical over horizontal unit cost, on floors 16 cells high. The doubling comes "
+        "from a censored fit, in which a time-out says only that the proof takes longer."
+    )
+    formats = {"time doubles every": lambda value: wording.significant(value, 2)}
+    return Table("frontier", caption, pd.DataFrame(rows), formats)
+
+
+def frontier_detail_table(series: list[Series]) -> Table:
+    rows = [
+        {
+            "method": each.method,
+            "family": each.family,
+            "departments": size,
+            "runs": len(runs),
+            "proved": runs["proved"].sum(),
+            "median time to proof": _median(runs["seconds"].where(runs["proved"], math.inf)),
+            "nodes": _median(runs["nodes"]),
+            "columns": _median(runs["columns"]),
+            "nonzeros": _median(runs["nonzeros"]),
+            "solver gap left": _median(runs.loc[~runs["proved"], "solver_gap"]),
+        }
+        for each in series
+        for size, runs in each.runs.groupby("departments")
+    ]
+    caption = (
+        "Medians at each size. Columns and nonzeros are the MIP's size. The solver gap left is "
+        "(cost − bound) / cost, over the runs that found a layout and no proof."
+    )
+    formats = {
+        "median time to proof": lambda value: (
+            "over limit" if math.isinf(value) else wording.seconds(value)
+        ),
+        "solver gap left": wording.percent,
+    }
+    return Table("frontier-by-size", caption, pd.DataFrame(rows), formats, folded=len(rows) > 20)
+
+
+def _median(values: pd.Series) -> float:
+    return float(values.median()) if values.count() else math.nan

@@ -1,0 +1,144 @@
+"""Which sections a report has, and in what order. One that the data cannot support is left out."""
+
+import re
+from collections.abc import Iterator
+
+from flpcompare.problem.flow_graph import flow_graph
+from flpcompare.problem.instance import Instance
+from flpcompare.problem.layout import Plan, check_layout, plan_of
+from flpcompare.reporting import findings, frontier, settings, tables
+from flpcompare.reporting.data import TARGET, Case, StudyData
+from flpcompare.reporting.document import Document, Picture, Section, Table
+from flpcompare.reporting.figures import by_size, floor_plans, flows, over_time, scaling
+
+_MOST_TRACES = 4
+_MOST_PLANS = 4
+_FEWEST_FOR_PROFILE = 3
+
+
+def compose(data: StudyData) -> Document:
+    series = frontier.frontier_series(data)
+    sections: dict[str, list[Table | Picture | None]] = {
+        "Where exact methods stop": list(_frontier(data, series)),
+        "Size by size": [
+            tables.size_table(data),
+            tables.detail_table(data),
+            tables.problems_table(data),
+        ],
+        "Quality and run time": list(_quality(data)),
+        "Progress over time": list(_progress(data)),
+        "Summary measures": [tables.summary_table(data)],
+        "Do the methods differ?": [tables.paired_table(data)],
+        "The loss from two stages": [tables.two_stage_table(data)],
+        "The best layouts": [*_plans(data), tables.layouts_table(data)],
+        "The flow graph": list(_flow_graph(data)),
+        "How the study was run": [settings.methods_table(data), settings.environment_table(data)],
+    }
+    return Document(
+        title=data.manifest.name,
+        alerts=findings.alerts(data),
+        findings=findings.findings(data, series),
+        description=[each for each in data.manifest.description.split("\n\n") if each.strip()],
+        sections=[
+            Section(title, [part for part in parts if part])
+            for title, parts in sections.items()
+            if any(parts)
+        ],
+    )
+
+
+def _frontier(data: StudyData, series: list[frontier.Series]) -> Iterator[Table | Picture]:
+    if not series:
+        return
+    yield frontier.frontier_table(series)
+    yield Picture(
+        "share-proved",
+        "The share of instances proved within the limit. A line ends at the first size where its "
+        "method proved none, so the further right it falls, the better.",
+        scaling.share_proved(data, series),
+    )
+    yield Picture(
+        "time-to-proof",
+        "Each mark is a run. The time axis is logarithmic, so a straight line is exponential "
+        "growth. Hollow marks ran out of time: their proofs take longer, by an unknown amount.",
+        scaling.time_to_proof(data, series),
+    )
+    yield frontier.frontier_detail_table(series)
+
+
+def _quality(data: StudyData) -> Iterator[Picture]:
+    sizes = data.attempts["departments"].nunique()
+    if sizes > 1:
+        yield Picture(
+            "gap-and-time",
+            "Lower is better in both panels. Lines join the medians at each size, and faint marks "
+            "are single runs. A hollow mark is an exact method that ran out of time before a "
+            "proof.",
+            by_size.gap_and_time_by_size(data),
+        )
+    elif sizes:
+        yield Picture(
+            "gap-by-method",
+            "Each mark is a run, and further left is better. A cross is a run with no layout.",
+            by_size.gap_by_method(data),
+        )
+
+
+def _progress(data: StudyData) -> Iterator[Picture]:
+    if cases := [case for case in data.spread(_MOST_TRACES) if case.reference > 0]:
+        yield Picture(
+            "cost-over-time",
+            "Each method's first seed. A solid line is the cost of the layout that the run held, "
+            "and a dashed line its lower bound; where the two meet, the optimum is proved.",
+            over_time.cost_over_time(data, cases),
+        )
+    runs = data.attempts
+    if len(runs) > 1:
+        yield Picture(
+            "time-to-target",
+            "The share of runs, over all instances, that had reached the target by each time. "
+            "Higher and further left is better. A line ends with its method's longest run.",
+            over_time.times_to_target(data),
+        )
+    if runs["method"].nunique() > 1 and runs["instance"].nunique() >= _FEWEST_FOR_PROFILE:
+        yield Picture(
+            "performance-profile",
+            f"The share of instances on which a method's median run came within {TARGET:.0%} of "
+            "the reference in at most this multiple of the fastest method's time. The height at 1 "
+            "is how often it was fastest, and the height at the right how often it got there at "
+            "all.",
+            over_time.performance_profile(data),
+        )
+
+
+def _plans(data: StudyData) -> Iterator[Picture]:
+    for number, case in enumerate(data.spread(_MOST_PLANS), 1):
+        slug = re.sub(r"[^A-Za-z0-9]+", "-", case.name)[:40].strip("-")
+        claim = "An optimal layout" if case.proved else "The best layout found"
+        yield Picture(
+            f"layout-{number}-{slug}".rstrip("-"),
+            f"{claim} of {case.name}, seen from above. Colours only tell neighbours apart.",
+            floor_plans.floor_plans(*_best_plan(data, case)),
+        )
+
+
+def _flow_graph(data: StudyData) -> Iterator[Picture]:
+    drawable = [c for c in data.cases if c.best and c.entry.departments <= flows.MOST_DEPARTMENTS]
+    if not drawable:
+        return
+    instance, plan = _best_plan(data, drawable[-1])
+    if flow_graph(instance).edges:
+        yield Picture(
+            "flow-graph",
+            f"The flows of {drawable[-1].name}, wider where more moves, with each department "
+            "coloured by its floor in the best layout. Dark lines cross floors, and pay the "
+            "vertical cost.",
+            flows.flow_picture(instance, plan),
+        )
+
+
+def _best_plan(data: StudyData, case: Case) -> tuple[Instance, Plan]:
+    instance = data.store.read_instance(case.entry.digest)
+    return instance, plan_of(
+        instance, check_layout(instance, case.best and case.best.result.layout)
+    )

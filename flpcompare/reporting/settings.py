@@ -1,0 +1,66 @@
+"""The tables that say how a study was run."""
+
+import json
+
+import pandas as pd
+
+from flpcompare.reporting import wording
+from flpcompare.reporting.data import StudyData
+from flpcompare.reporting.document import Table
+from flpcompare.solving.result import Budget
+
+_LIMITS = (
+    "'Optimal' means optimal among the layouts that each floor's space-filling curve can express. "
+    "Times are wall-clock seconds on one solver thread. They include model building, and leave "
+    "out start-up and compilation. They hold for this machine and these instances."
+)
+
+
+def methods_table(data: StudyData) -> Table:
+    rows = [
+        {
+            "label": method.label,
+            "method": method.method,
+            "budget": _budget(method.budget),
+            "seeds": _seeds(method.seeds),
+            "options": ", ".join(
+                f"{key} = {json.dumps(value, ensure_ascii=False)}"
+                for key, value in method.options.items()
+                if value is not None
+            ),
+        }
+        for method in data.methods
+    ]
+    return Table("methods", "The methods, as they were run.", pd.DataFrame(rows))
+
+
+def environment_table(data: StudyData) -> Table:
+    stored = [run.stored for case in data.cases for run in case.runs]
+    machines = {
+        f"{each.machine.cpu}, {wording.counted(each.machine.cores, 'core')}, "
+        f"{each.machine.system}, Python {each.machine.python}"
+        for each in stored
+        if each.machine
+    }
+    versions: dict[str, set[str]] = {}
+    for method in data.methods:
+        for name, version in method.versions.items():
+            versions.setdefault(name, set()).add(version)
+    facts = {
+        "machine": "\n".join(sorted(machines)),
+        "runs at once": ", ".join(map(str, sorted({each.runs_at_once for each in stored}))),
+        "runs": f"{len(stored):,}, taking {wording.seconds(data.runs['seconds'].sum())} in all",
+        **{name: ", ".join(sorted(each)) for name, each in versions.items()},
+    }
+    return Table("environment", _LIMITS, pd.DataFrame(facts.items(), columns=["item", "value"]))
+
+
+def _budget(budget: Budget) -> str:
+    time = [f"{budget.time_limit:g} s"] if budget.time_limit else []
+    return " or ".join(time + ([f"{budget.iterations:,} iterations"] if budget.iterations else []))
+
+
+def _seeds(seeds: tuple[int, ...]) -> str:
+    if len(seeds) > 2 and seeds == tuple(range(seeds[0], seeds[0] + len(seeds))):
+        return f"{seeds[0]} to {seeds[-1]}"
+    return ", ".join(map(str, seeds))

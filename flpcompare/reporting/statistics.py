@@ -1,0 +1,125 @@
+"""The field's measures, on plain numbers. docs/measures.md defines each."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy import optimize, stats
+
+from flpcompare.problem.evaluator import AGREEMENT
+
+Numbers = NDArray[np.float64]
+History = Sequence[tuple[float, float]]  # seconds, and the cost of the layout held from then on
+
+_Z_95 = 1.96
+
+
+def gap(cost: float, reference: float) -> float:
+    """(cost - reference) / reference; exactly 0 for costs that agree."""
+    if math.isclose(cost, reference, rel_tol=AGREEMENT):
+        return 0.0
+    return (cost - reference) / reference if reference else math.inf
+
+
+def shifted_geometric_mean(values: ArrayLike, shift: float) -> float:
+    return float(np.exp(np.log(np.asarray(values, dtype=float) + shift).mean()) - shift)
+
+
+def primal_gap(cost: float, reference: float) -> float:
+    """A gap between 0 and 1, which is 1 where there is no layout."""
+    if not math.isfinite(cost):
+        return 1.0
+    return abs(cost - reference) / max(cost, reference) if gap(cost, reference) else 0.0
+
+
+def primal_integral(history: History, reference: float, horizon: float) -> float:
+    """The primal gap of the best layout so far, integrated from 0 to the horizon."""
+    total, since, best = 0.0, 0.0, math.inf
+    for seconds, cost in history:
+        until = min(seconds, horizon)
+        total += (until - since) * primal_gap(best, reference)
+        since, best = until, min(best, cost)
+    return total + (horizon - since) * primal_gap(best, reference)
+
+
+def time_to_target(history: History, reference: float, tolerance: float) -> float:
+    """When the gap first fell to the tolerance; infinite if it never did."""
+    return next(
+        (seconds for seconds, cost in history if gap(cost, reference) <= tolerance), math.inf
+    )
+
+
+def expected_time_to_target(to_target: ArrayLike, run_seconds: ArrayLike) -> float:
+    """All runs' time, each until it reached the target or ended, over the runs that reached it."""
+    reached = int(np.isfinite(to_target).sum())
+    spent = np.where(np.isfinite(to_target), to_target, run_seconds).sum()
+    return float(spent / reached) if reached else math.inf
+
+
+def performance_ratios(times: Numbers) -> Numbers:
+    """[instance, method]: each time over the best on its instance; infinite where unsolved."""
+    best = times.min(axis=1, keepdims=True)
+    ratios = np.full(times.shape, np.inf)
+    np.divide(times, best, out=ratios, where=np.isfinite(times))
+    return ratios
+
+
+def share_interval(successes: int, trials: int) -> tuple[float, float]:
+    """The Clopper-Pearson 95% interval of a share."""
+    interval = stats.binomtest(successes, trials).proportion_ci(0.95, method="exact")
+    return float(interval.low), float(interval.high)
+
+
+def runs_for_precision(deviation: float, precision: float) -> int:
+    """How many runs put the mean within `precision` of its true value, at 95% confidence."""
+    return math.ceil((_Z_95 * deviation / precision) ** 2)
+
+
+def paired_p_value(one: Numbers, other: Numbers) -> float:
+    """Wilcoxon's two-sided signed-rank test. Ties carry no evidence, and are dropped."""
+    differences = (one - other)[one != other]
+    return float(stats.wilcoxon(differences).pvalue) if len(differences) else 1.0
+
+
+def holm(p_values: ArrayLike) -> Numbers:
+    """Holm's correction for testing several hypotheses at once."""
+    values = np.asarray(p_values, dtype=float)
+    order = np.argsort(values)
+    corrected = np.empty_like(values)
+    corrected[order] = np.maximum.accumulate(values[order] * np.arange(len(values), 0, -1))
+    return corrected.clip(max=1.0)
+
+
+class Growth(NamedTuple):
+    """log(seconds) = intercept + slope * size."""
+
+    intercept: float
+    slope: float
+
+    @property
+    def doubling(self) -> float:
+        """How many more departments double the time."""
+        return math.log(2) / self.slope if self.slope > 0 else math.inf
+
+
+def censored_growth(sizes: Numbers, seconds: Numbers, finished: NDArray[np.bool_]) -> Growth | None:
+    """A Tobit fit, in which a time-out says only that the proof takes longer than that.
+
+    None if fewer than three runs finished, or all at one size.
+    """
+    if finished.sum() < 3 or len(set(sizes[finished])) < 2:
+        return None
+    logs, centred = np.log(seconds), sizes - sizes.mean()
+
+    def misfit(guess: Numbers) -> float:
+        level, slope, log_spread = guess
+        scores = (logs - level - slope * centred) / math.exp(log_spread)
+        seen = stats.norm.logpdf(scores[finished]) - log_spread
+        return -float(seen.sum() + stats.norm.logsf(scores[~finished]).sum())
+
+    slope, level = np.polyfit(centred, logs, 1)
+    bounds = [(None, None), (None, None), (-5, 5)]
+    level, slope, _ = optimize.minimize(misfit, np.array([level, slope, 0.0]), bounds=bounds).x
+    return Growth(float(level - slope * sizes.mean()), float(slope))

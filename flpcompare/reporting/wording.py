@@ -1,0 +1,46 @@
+"""Numbers as reports write them."""
+
+import math
+from collections.abc import Iterable
+
+NONE = "–"
+
+
+def significant(value: float, digits: int = 3) -> str:
+    """At least this many significant digits, with no exponent at ordinary sizes."""
+    if math.isnan(value):
+        return NONE
+    if math.isinf(value):
+        return "∞"
+    if value and not 1e-5 <= abs(value) < 1e12:
+        return f"{value:.{digits}g}"
+    decimals = max(digits - 1 - math.floor(math.log10(abs(value))), 0) if value else 0
+    text = f"{value:.{decimals}f}"
+    return text.rstrip("0").rstrip(".") if decimals else text
+
+
+def cost(value: float) -> str:
+    return significant(value, 7)
+
+
+def seconds(value: float) -> str:
+    return significant(value, 2) + (" s" if math.isfinite(value) else "")
+
+
+def percent(share: float) -> str:
+    """A share as a percentage. Only an exact 0 is written as 0%."""
+    if not math.isfinite(share):
+        return significant(share)
+    if share and abs(share) < 5e-5:
+        return "<0.01%" if share > 0 else ">-0.01%"
+    decimals = 0 if not share or abs(share) >= 0.995 else 1 if abs(share) >= 0.0995 else 2
+    return f"{100 * share:.{decimals}f}%"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" + ("" if count == 1 else "s")
+
+
+def joined(words: Iterable[str]) -> str:
+    *others, last = words
+    return f"{', '.join(others)} and {last}" if others else last

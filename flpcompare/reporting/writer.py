@@ -1,0 +1,102 @@
+"""Writing a report's files from a study folder."""
+
+import base64
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import jinja2
+import pandas as pd
+
+from flpcompare.formats.files import PathLike, write_text
+from flpcompare.formats.sheet_writing import as_text_cell
+from flpcompare.problem.errors import InputError
+from flpcompare.reporting import escaping
+from flpcompare.reporting.data import load_study_data
+from flpcompare.reporting.document import Document, Table
+from flpcompare.reporting.figures.style import save_figure
+from flpcompare.reporting.outline import compose
+from flpcompare.reporting.tables import size_table
+from flpcompare.study.store import Store
+
+
+@dataclass(frozen=True)
+class Report:
+    """A report that was written."""
+
+    path: Path  # of report.html; the other files are beside it
+    alerts: list[str]
+    findings: list[str]
+    table: pd.DataFrame = field(repr=False)  # size by size, as text
+    runs: pd.DataFrame = field(repr=False)  # one row for each run, as in runs.csv
+
+
+def report(folder: PathLike) -> Report:
+    """Write the report of a study folder again, from its stored runs. It solves nothing."""
+    store = Store(Path(folder))
+    store.read_manifest()  # before the lock, which would make a missing folder
+    with store.locked():
+        return write_report(store)
+
+
+def write_report(store: Store) -> Report:
+    """The caller holds the store's lock."""
+    data, folder = load_study_data(store), store.folder
+    if data.runs.empty:
+        raise InputError(f"{folder}: no run is stored yet. Run the study first.")
+    document = compose(data)
+    templates = _templates()
+    images, written = {}, []
+    for part in (part for section in document.sections for part in section.parts):
+        if isinstance(part, Table):
+            written += [f"tables/{part.name}{suffix}" for suffix in (".csv", ".md", ".tex")]
+            _write_csv(part.frame, folder / written[-3])
+            write_text(folder / written[-2], templates.get_template("table.md").render(table=part))
+            write_text(folder / written[-1], templates.get_template("table.tex").render(table=part))
+        else:
+            written += [f"figures/{part.name}{suffix}" for suffix in (".pdf", ".png")]
+            for name in written[-2:]:
+                save_figure(part.figure, folder / name)
+            images[part.name] = base64.b64encode((folder / written[-1]).read_bytes()).decode()
+    _write_csv(data.runs, folder / "runs.csv")
+    _write_pages(document, images, folder, templates)
+    store.replace_outputs(written)
+    sizes = size_table(data).frame
+    return Report(folder / "report.html", document.alerts, document.findings, sizes, data.runs)
+
+
+def _write_pages(
+    document: Document, images: dict[str, str], folder: Path, templates: jinja2.Environment
+) -> None:
+    for name in ("report.md", "report.html"):
+        write_text(
+            folder / name, templates.get_template(name).render(report=document, images=images)
+        )
+
+
+def _templates() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("flpcompare.reporting"),
+        autoescape=jinja2.select_autoescape(["html"]),
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+    )
+    environment.filters.update(markdown=escaping.markdown, latex=escaping.latex)
+    environment.tests["table"] = lambda part: isinstance(part, Table)
+    return environment
+
+
+def _write_csv(frame: pd.DataFrame, path: Path) -> None:
+    texts = {
+        name: frame[name].str.replace("\n", "; ").map(as_text_cell, na_action="ignore")
+        for name in frame.columns
+        if not pd.api.types.is_numeric_dtype(frame[name]) and frame[name].count()
+    }
+    safe = frame.copy()
+    for name, column in texts.items():
+        safe[name] = column
+    text = safe.rename(columns=as_text_cell).to_csv(
+        index=False, lineterminator="\n", float_format="%.12g"
+    )
+    write_text(path, text)

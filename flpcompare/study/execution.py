@@ -1,0 +1,60 @@
+"""One run in a child process, so that a crash or an overrun costs that run alone."""
+
+import math
+from collections.abc import Callable
+
+from flpcompare.methods import find_method
+from flpcompare.solving.result import Result
+from flpcompare.solving.run import SolverError
+from flpcompare.solving.worker import Send, WorkerError, WorkerStoppedError, borrowed_worker
+from flpcompare.study.machine import this_machine
+from flpcompare.study.plan import Task
+from flpcompare.study.records import Machine, StoredRun
+
+# A run is ended when it has taken this many times its limit, and these seconds more.
+OVERRUN_FACTOR, OVERRUN_SECONDS = 1.25, 10.0
+
+
+def execute(task: Task, runs_at_once: int, should_stop: Callable[[], bool]) -> StoredRun:
+    """Run a task. Whatever goes wrong is returned as a run with the status `error`."""
+    deadline = OVERRUN_FACTOR * (task.method.budget.time_limit or math.inf) + OVERRUN_SECONDS
+    try:
+        with borrowed_worker() as worker:
+            worker.call(_prepare, task, should_stop=should_stop)
+            result = worker.call(_solve, task, seconds=deadline, should_stop=should_stop)
+    except WorkerStoppedError:
+        cause = f"the run overran its time limit, and was ended after {deadline:g} s"
+        return failed(task, cause, runs_at_once, this_machine())
+    except WorkerError as error:
+        return failed(task, str(error), runs_at_once, this_machine())
+    return StoredRun(key=task.key, machine=this_machine(), runs_at_once=runs_at_once, result=result)
+
+
+def failed(task: Task, cause: str, runs_at_once: int, machine: Machine | None) -> StoredRun:
+    result = Result(
+        instance=task.subject.instance.name,
+        method=task.method.method,
+        seed=task.seed,
+        status="error",
+        message=cause,
+        budget=task.method.budget,
+        options=task.method.options,
+    )
+    return StoredRun(key=task.key, machine=machine, runs_at_once=runs_at_once, result=result)
+
+
+def _prepare(send: Send, task: Task) -> None:
+    method = find_method(task.method.method)
+    here, wanted = method.versions(), task.method.versions
+    if unlike := [
+        f"{name} {here.get(name)}, not {v}" for name, v in wanted.items() if here.get(name) != v
+    ]:
+        raise SolverError(f"the worker has {'; '.join(unlike)}. Install the driver's versions.")
+    method.prepare()
+
+
+def _solve(send: Send, task: Task) -> Result:
+    settings = task.method
+    return find_method(settings.method)(
+        task.subject.instance, settings.budget, task.seed, settings.options
+    )

@@ -1,0 +1,51 @@
+"""Runs on this machine's cores."""
+
+import logging
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from contextlib import contextmanager
+
+from flpcompare.problem.errors import InputError
+from flpcompare.solving.worker import close_idle_workers
+from flpcompare.study.execution import execute
+from flpcompare.study.machine import usable_cores
+from flpcompare.study.plan import Task
+from flpcompare.study.records import StoredRun
+
+Executor = Callable[[Sequence[Task]], Iterator[StoredRun]]
+"""Runs tasks, and yields each as it ends."""
+
+_MOST_DEFAULT_JOBS = 4  # each may take a gigabyte
+
+_log = logging.getLogger("flpcompare")
+
+
+def warn_if_crowded(runs: int, cores: int, where: str) -> None:
+    if runs > cores:
+        _log.warning(
+            "%d runs at once will share %d cores %s, so they will get less done in their time.",
+            *(runs, cores, where),
+        )
+
+
+@contextmanager
+def local_executor(jobs: int | None) -> Iterator[Executor]:
+    """Each thread only waits for its child process. Leaving ends the runs in flight."""
+    if jobs is not None and (type(jobs) is not int or jobs < 1):
+        raise InputError(f"jobs: {jobs!r} is not allowed. Give a whole number of 1 or more.")
+    at_once = jobs or min(usable_cores(), _MOST_DEFAULT_JOBS)
+    warn_if_crowded(at_once, usable_cores(), "on this machine")
+    stop, threads = threading.Event(), ThreadPoolExecutor(at_once)
+
+    def run(tasks: Sequence[Task]) -> Iterator[StoredRun]:
+        futures = [threads.submit(execute, task, at_once, stop.is_set) for task in tasks]
+        return (future.result() for future in as_completed(futures))
+
+    close_idle_workers()  # an idle one may hold an older import of a researcher's heuristic
+    try:
+        yield run
+    finally:
+        stop.set()
+        threads.shutdown(cancel_futures=True)
+        close_idle_workers()

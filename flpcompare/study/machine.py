@@ -1,0 +1,38 @@
+"""The machine that a run is timed on."""
+
+import os
+import platform
+import subprocess
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+
+import psutil
+
+from flpcompare.study.records import Machine
+
+
+def usable_cores() -> int:
+    """Physical cores that this process may use. Two threads of one core would slow each other."""
+    allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(filter(None, (allowed, psutil.cpu_count(logical=False))), default=1)
+
+
+@cache
+def this_machine() -> Machine:
+    system = f"{platform.system()} {platform.machine()}"
+    return Machine(
+        cpu=_cpu(), cores=usable_cores(), system=system, python=platform.python_version()
+    )
+
+
+def _cpu() -> str:
+    with suppress(OSError):
+        for line in Path("/proc/cpuinfo").read_text().splitlines():
+            if line.startswith("model name"):
+                return line.partition(":")[2].strip()
+    if platform.system() == "Darwin":
+        with suppress(OSError, subprocess.CalledProcessError):
+            query = ["sysctl", "-n", "machdep.cpu.brand_string"]
+            return subprocess.check_output(query, text=True).strip()
+    return platform.processor() or "unknown"
