@@ -1,0 +1,3 @@
+from flpcompare.cli import main
+
+main()

@@ -1,0 +1,70 @@
+"""The command line: a thin shell over the public functions.
+
+Commands reach those through the `flpcompare` package, which imports each on first use.
+"""
+
+import logging
+import os
+import sys
+from collections.abc import Callable
+from typing import Annotated
+
+import typer
+
+import flpcompare
+from flpcompare.cli import converting, listing, solving, studying, validating
+from flpcompare.cli.terminal import NoticeHandler, guarded
+
+app = typer.Typer(
+    help="Exact methods beside simulated annealing, for multi-floor facility layout.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+_COMMANDS: dict[str, Callable[..., None]] = {
+    "solve": solving.solve,
+    "evaluate": solving.evaluate,
+    "validate": validating.validate,
+    "compare": studying.compare,
+    "scale": studying.scale,
+    "report": studying.report,
+    "generate": converting.generate,
+    "import": converting.import_files,
+    "export": converting.export,
+    "instances": listing.instances,
+    "methods": listing.methods,
+}
+for _name, _command in _COMMANDS.items():
+    app.command(_name)(guarded(_command))
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"flpcompare {flpcompare.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _before_any_command(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    log = logging.getLogger("flpcompare")
+    log.handlers, log.propagate = [NoticeHandler()], False
+    log.setLevel(logging.INFO)
+    # So that `--method my_module:search` finds my_module.py. It comes last, and shadows nothing.
+    if os.curdir not in sys.path:
+        sys.path.append(os.curdir)
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(
+            stream, "reconfigure"
+        ):  # a name that the terminal cannot show is no reason to fail
+            stream.reconfigure(errors="backslashreplace")
+    app(prog_name="flpcompare")

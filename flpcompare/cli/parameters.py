@@ -1,0 +1,98 @@
+"""Arguments and flags that several commands share."""
+
+import json
+import os
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Annotated, Any, TypeVar
+
+import typer
+
+from flpcompare.problem.errors import InputError
+
+Item = TypeVar("Item")
+
+
+def flag(help_text: str, *names: str, metavar: str | None = None) -> Any:
+    return typer.Option(*names, help=help_text, metavar=metavar)
+
+
+InstanceName = Annotated[
+    str,
+    typer.Argument(metavar="INSTANCE", help="A TOML or JSON file, or a bundled instance's name."),
+]
+MethodName = Annotated[
+    str,
+    flag("See `flpcompare methods`; or package.module:function.", "--method", "-m", metavar="M"),
+]
+TimeLimit = Annotated[
+    float | None, flag("Seconds for each run.", "--time-limit", "-t", metavar="S")
+]
+Iterations = Annotated[
+    int | None, flag("Moves for a heuristic, or nodes for an exact method.", metavar="N")
+]
+Seed = Annotated[int, flag("The random seed.", metavar="N")]
+AsJson = Annotated[bool, flag("Print JSON, and nothing else.", "--json")]
+StartAcceptance = Annotated[
+    float | None, flag("Annealing: the chance of taking a worse move at the start.", metavar="P")
+]
+EndAcceptance = Annotated[float | None, flag("Annealing: that chance at the end.", metavar="P")]
+Cycles = Annotated[int | None, flag("Annealing: temperatures in each anneal.", metavar="N")]
+Tries = Annotated[int | None, flag("Annealing: moves at each temperature.", metavar="N")]
+MoreOptions = Annotated[
+    list[str] | None,
+    flag("Any option of the method. May be repeated.", "--option", metavar="KEY=VALUE"),
+]
+Plot = Annotated[Path | None, flag("Draw the layout: .png, .svg or .pdf.", metavar="FILE")]
+PlotFlows = Annotated[int, flag("Draw this many of the heaviest flows too.", metavar="N")]
+Grid = Annotated[
+    Path | None, flag("Write the layout as a painted grid: .xlsx or .csv.", metavar="FILE")
+]
+Folder = Annotated[
+    Path | None,
+    flag("The study's folder. By default, results/ and its name.", "--out", "-o", metavar="DIR"),
+]
+Jobs = Annotated[
+    int | None, flag("Runs at once. By default, one a core, up to 4.", "--jobs", "-j", metavar="N")
+]
+Scheduler = Annotated[
+    str | None, flag("Run on the Dask cluster at this address.", metavar="ADDRESS")
+]
+
+
+def method_options(pairs: list[str] | None, **controls: object) -> dict[str, Any]:
+    """Options from KEY=VALUE pairs, whose values are JSON or else text, and from named flags."""
+    options = {}
+    for pair in pairs or []:
+        key, equals, value = pair.partition("=")
+        if not equals:
+            raise InputError(f"--option: {pair!r} has no value. Write KEY=VALUE.")
+        try:
+            options[key] = json.loads(value)
+        except ValueError:
+            options[key] = value
+    return options | given(**controls)
+
+
+def given(**values: object) -> dict[str, Any]:
+    """The flags that were set, so that the library's own defaults hold for the others."""
+    return {key: value for key, value in values.items() if value is not None}
+
+
+def comma_list(text: str | None, read: Callable[[str], Item], name: str) -> list[Item] | None:
+    if text is None:
+        return None
+    try:
+        items = [read(item.strip()) for item in text.split(",") if item.strip()]
+    except ValueError:
+        items = []
+    if not items:
+        raise InputError(f"{name}: cannot read {text!r}. Give values with commas between them.")
+    return items
+
+
+def refuse_overwriting(inputs: Iterable[str | Path | None], *outputs: Path | None) -> None:
+    read = {os.path.realpath(each) for each in inputs if each}
+    for path in outputs:
+        if path and os.path.realpath(path) in read:
+            raise InputError(f"{path}: it is an input of this command. Write to another file.")

@@ -1,0 +1,180 @@
+"""The commands `solve` and `evaluate`."""
+
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+import flpcompare
+from flpcompare.cli import parameters as shared
+from flpcompare.cli.parameters import flag
+from flpcompare.cli.terminal import INTERRUPTED, NEGATIVE_ANSWER, notify, say, say_json, say_table
+from flpcompare.reporting import wording
+
+if TYPE_CHECKING:
+    from flpcompare import Evaluation, Instance, Result
+
+
+def solve(
+    instance: shared.InstanceName,
+    method: shared.MethodName = "sa-joint",
+    time_limit: shared.TimeLimit = None,
+    iterations: shared.Iterations = None,
+    seed: shared.Seed = 0,
+    as_json: shared.AsJson = False,
+    out: Annotated[
+        Path | None, flag("Write the result as JSON.", "--out", "-o", metavar="FILE")
+    ] = None,
+    plot: shared.Plot = None,
+    plot_flows: shared.PlotFlows = 0,
+    grid: shared.Grid = None,
+    start_acceptance: shared.StartAcceptance = None,
+    end_acceptance: shared.EndAcceptance = None,
+    cycles: shared.Cycles = None,
+    tries: shared.Tries = None,
+    option: shared.MoreOptions = None,
+) -> None:
+    """Run one method on one instance."""
+    _check_outputs(plot, grid, [instance], out)
+    loaded = flpcompare.load(instance)
+    options = shared.method_options(
+        option,
+        start_acceptance=start_acceptance,
+        end_acceptance=end_acceptance,
+        cycles=cycles,
+        tries=tries,
+    )
+    result = flpcompare.solve(
+        loaded, method, time_limit=time_limit, iterations=iterations, seed=seed, options=options
+    )
+    # The answer comes first, so that a file that cannot be written loses nothing.
+    if as_json:
+        say_json(result.to_dict())
+    else:
+        _say_result(result)
+    if out:
+        flpcompare.save_result(result, out)
+    if result.layout is not None:
+        _save_layouts(loaded, result, plot, plot_flows, grid)
+    if result.interrupted or result.layout is None:
+        raise typer.Exit(INTERRUPTED if result.interrupted else NEGATIVE_ANSWER)
+
+
+def evaluate(
+    instance: shared.InstanceName,
+    layout: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="LAYOUT...",
+            help="JSON with a `layout` key; or a painted grid: a workbook, or a CSV a floor.",
+        ),
+    ],
+    as_json: shared.AsJson = False,
+    top: Annotated[
+        int, typer.Option(min=0, metavar="N", help="List this many of the dearest flows.")
+    ] = 10,
+    time_limit: Annotated[
+        float,
+        flag(
+            "Seconds to search for a layout to hold a painted grid against; 0 skips it.",
+            metavar="S",
+        ),
+    ] = 5.0,
+    plot: shared.Plot = None,
+    plot_flows: shared.PlotFlows = 0,
+    grid: shared.Grid = None,
+) -> None:
+    """Score a layout, or today's plant as a painted grid."""
+    _check_outputs(plot, grid, [instance, *layout])
+    loaded = flpcompare.load(instance)
+    scored = flpcompare.evaluate(loaded, layout)
+    data = scored.to_dict(top) | {"best": None, "comparison": None}
+    if scored.layout is None and time_limit:
+        data |= _against_best(loaded, scored, time_limit)
+    if as_json:
+        say_json(data)
+    else:
+        _say_evaluation(scored, data)
+    _save_layouts(loaded, layout, plot, plot_flows, grid)
+
+
+def _check_outputs(
+    plot: Path | None, grid: Path | None, inputs: list[Any], out: Path | None = None
+) -> None:
+    """Before the work, so that a misnamed file does not waste it."""
+    from flpcompare.workflows.output import GRID_SUFFIXES, PICTURE_SUFFIXES, check_suffix
+
+    for path, suffixes in ((plot, PICTURE_SUFFIXES), (grid, GRID_SUFFIXES)):
+        if path:
+            check_suffix(path, suffixes)
+    shared.refuse_overwriting(inputs, out, grid)
+
+
+def _save_layouts(
+    instance: "Instance", layout: Any, plot: Path | None, flows: int, grid: Path | None
+) -> None:
+    for path in filter(None, (plot, grid)):
+        for written in flpcompare.save_layout(instance, layout, path, flows=flows):
+            notify(f"Wrote {written}")
+
+
+def _split(cost: float, horizontal: float, vertical: float) -> str:
+    return f"{cost:.10g} = {horizontal:.10g} horizontal + {vertical:.10g} vertical"
+
+
+def _say_result(result: "Result") -> None:
+    stopped = ", interrupted" if result.interrupted else ""
+    time = wording.seconds(result.seconds.total)
+    say(f"{result.instance}: {result.status} by {result.method} in {time}{stopped}")
+    if result.cost is not None:
+        say(
+            "cost     "
+            f"{_split(result.cost, result.horizontal_cost or 0, result.vertical_cost or 0)}"
+        )
+    if result.status == "optimal":
+        say("bound    the same: no layout along these floors' curves costs less")
+    elif result.bound is not None:
+        gap = (
+            ""
+            if result.solver_gap is None
+            else f" (solver gap {wording.percent(result.solver_gap)})"
+        )
+        say(f"bound    {result.bound:.10g}{gap}")
+    for number, order in enumerate(result.layout or (), 1):
+        say(f"floor {number:<2} {', '.join(order) or '(empty)'}")
+    if result.message:
+        say(result.message[0].upper() + result.message[1:])
+    for warning in result.warnings:
+        notify(f"warning: {warning}")
+
+
+def _against_best(instance: "Instance", painted: "Evaluation", seconds: float) -> dict[str, Any]:
+    from flpcompare.workflows.evaluation import best_found, describe_saving
+
+    best = best_found(instance, seconds)
+    keys = ("method", "status", "cost", "bound", "layout")
+    return {
+        "best": {key: best.to_dict()[key] for key in keys},
+        "comparison": describe_saving(painted, best),
+    }
+
+
+def _say_evaluation(scored: "Evaluation", data: dict[str, Any]) -> None:
+    say(
+        f"{scored.instance}: cost "
+        f"{_split(scored.cost, scored.horizontal_cost, scored.vertical_cost)}"
+    )
+    if data["dearest_flows"]:
+        say("\nThe dearest flows:")
+        costs = ("amount", "horizontal_cost", "vertical_cost", "cost")
+        rows = []
+        for flow in data["dearest_flows"]:
+            share = wording.percent(flow["cost"] / scored.cost if scored.cost else math.nan)
+            figures = [wording.cost(flow[key]) for key in costs]
+            rows.append([flow["from"], flow["to"], *figures, share])
+        say_table(["from", "to", "amount", "horizontal", "vertical", "cost", "share"], rows)
+    if data["comparison"]:
+        say(f"\n{data['comparison']}")
+    for warning in scored.warnings:
+        notify(f"warning: {warning}")

@@ -1,0 +1,127 @@
+"""The commands `compare`, `scale` and `report`."""
+
+import textwrap
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import flpcompare
+from flpcompare.cli import parameters as shared
+from flpcompare.cli.parameters import comma_list, flag, given
+from flpcompare.cli.terminal import notify, progress_bar, say, say_table
+from flpcompare.problem.errors import InputError
+
+if TYPE_CHECKING:
+    from flpcompare import Report
+
+Methods = Annotated[str | None, flag("Methods, with commas between them.", metavar="A,B")]
+
+
+def compare(
+    instances: Annotated[
+        list[str] | None, typer.Argument(metavar="[INSTANCE...]", help="Files or bundled names.")
+    ] = None,
+    methods: Methods = None,
+    runs: Annotated[int | None, flag("Seeds for each heuristic.", metavar="N")] = None,
+    time_limit: shared.TimeLimit = None,
+    iterations: shared.Iterations = None,
+    option: Annotated[
+        list[str] | None,
+        flag(
+            "An option of one method, such as sa.cycles=20. May be repeated.",
+            metavar="METHOD.KEY=VALUE",
+        ),
+    ] = None,
+    study: Annotated[
+        Path | None, flag("A study file. The other flags replace parts of it.", metavar="FILE")
+    ] = None,
+    jobs: shared.Jobs = None,
+    scheduler: shared.Scheduler = None,
+    out: shared.Folder = None,
+) -> None:
+    """Run a study and write its report. With no arguments, the quick study."""
+    options: dict[str, dict[str, object]] = {}
+    for name, value in shared.method_options(option).items():
+        label, _, key = name.rpartition(".")
+        if not label:
+            raise InputError(f"--option: {name!r} names no method. Write it as sa.{name}=VALUE.")
+        options.setdefault(label, {})[key] = value
+    with progress_bar() as progress:
+        written = flpcompare.compare(
+            instances or (),
+            comma_list(methods, str, "--methods") or (),
+            study=study,
+            runs=runs,
+            time_limit=time_limit,
+            iterations=iterations,
+            options=options,
+            out=out,
+            jobs=jobs,
+            scheduler=scheduler,
+            progress=progress,
+        )
+    _say_report(written)
+
+
+def scale(
+    methods: Annotated[
+        str | None, flag("Exact methods. By default, mip,bnb.", metavar="A,B")
+    ] = None,
+    time_limit: Annotated[
+        float | None,
+        flag("Seconds for each run. By default, 10.", "--time-limit", "-t", metavar="S"),
+    ] = None,
+    densities: Annotated[
+        str | None, flag("Flow pairs per department. By default, 2,4.", metavar="A,B")
+    ] = None,
+    cost_ratios: Annotated[
+        str | None, flag("Vertical over horizontal cost. By default, 5,0.5.", metavar="A,B")
+    ] = None,
+    floors: Annotated[int | None, flag("By default, 3.", metavar="N")] = None,
+    sizes: Annotated[
+        str | None, flag("Numbers of departments. By default, 4 to 100.", metavar="A,B")
+    ] = None,
+    runs: Annotated[int | None, flag("Instances at each size. By default, 3.", metavar="N")] = None,
+    jobs: shared.Jobs = None,
+    scheduler: shared.Scheduler = None,
+    out: shared.Folder = None,
+) -> None:
+    """Find the size at which each exact method stops proving."""
+    settings = given(
+        methods=comma_list(methods, str, "--methods"),
+        densities=comma_list(densities, float, "--densities"),
+        cost_ratios=comma_list(cost_ratios, float, "--cost-ratios"),
+        sizes=comma_list(sizes, int, "--sizes"),
+        time_limit=time_limit,
+        floors=floors,
+        runs=runs,
+    )
+    with progress_bar() as progress:
+        written = flpcompare.scale(
+            **settings, out=out, jobs=jobs, scheduler=scheduler, progress=progress
+        )
+    _say_report(written)
+
+
+def report(
+    folder: Annotated[
+        Path, typer.Argument(metavar="DIR", help="A folder that compare or scale wrote.")
+    ],
+) -> None:
+    """Write a study's report again, from its stored runs."""
+    _say_report(flpcompare.report(folder))
+
+
+def _say_report(written: "Report") -> None:
+    for alert in written.alerts:
+        notify(f"warning: {alert}")
+    for finding in written.findings:
+        say(
+            textwrap.fill(
+                finding, 100, initial_indent="- ", subsequent_indent="  ", break_on_hyphens=False
+            )
+        )
+    say()
+    say_table(list(written.table.columns), written.table.fillna("").itertuples(index=False))
+    say(f"\nReport: {written.path}")

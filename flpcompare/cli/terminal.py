@@ -1,0 +1,102 @@
+"""Output and exit statuses. Answers go to standard output, and all else to standard error."""
+
+import functools
+import json
+import logging
+import re
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import ParamSpec
+
+import typer
+from rich import box
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+from rich.table import Table
+from rich.text import Text
+
+from flpcompare.problem.errors import InputError
+
+NEGATIVE_ANSWER, BAD_INPUT, INTERRUPTED = 1, 2, 130
+
+Arguments = ParamSpec("Arguments")
+
+_CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
+_LINES_OF_PROGRESS = 10
+
+
+def say(text: str = "") -> None:
+    print(_CONTROL.sub(" ", text))
+
+
+def notify(text: str) -> None:
+    print(_CONTROL.sub(" ", text), file=sys.stderr)
+
+
+def say_json(data: object) -> None:
+    print(json.dumps(data, allow_nan=False))
+
+
+def say_table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for header in headers:
+        table.add_column(_text(header))
+    for row in rows:
+        table.add_row(*map(_text, row))
+    # Never squeezed: a figure that was cut short would be a wrong one.
+    Console(width=10_000).print(table, crop=False)
+
+
+def _text(value: object) -> Text:
+    return Text(_CONTROL.sub(" ", str(value)))
+
+
+class NoticeHandler(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        notify(("warning: " if record.levelno >= logging.WARNING else "") + record.getMessage())
+
+
+def guarded(command: Callable[Arguments, None]) -> Callable[Arguments, None]:
+    """Turn bad input and Ctrl-C into their exit statuses, with no traceback."""
+
+    @functools.wraps(command)
+    def run(*args: Arguments.args, **kwargs: Arguments.kwargs) -> None:
+        try:
+            command(*args, **kwargs)
+        except InputError as error:
+            notify(f"error: {error}")
+            raise typer.Exit(BAD_INPUT) from None
+        except KeyboardInterrupt:
+            raise typer.Exit(INTERRUPTED) from None
+
+    return run
+
+
+@contextmanager
+def progress_bar() -> Iterator[Callable[[int, int, str], None]]:
+    """A bar on a terminal. In a log, a line for each tenth of the work."""
+    console = Console(stderr=True)
+    if not console.is_terminal:
+        yield _progress_lines()
+        return
+    columns = BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()
+    note = TextColumn("{task.description}", markup=False)
+    with Progress(*columns, note, console=console, transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task("starting", total=None)
+        yield lambda done, total, last: bar.update(
+            task, completed=done, total=total, description=last
+        )
+
+
+def _progress_lines() -> Callable[[int, int, str], None]:
+    shown = None
+
+    def show(done: int, total: int, last: str) -> None:
+        nonlocal shown
+        filled = done * _LINES_OF_PROGRESS // max(total, 1)
+        if (filled, total) != shown:
+            shown = filled, total
+            notify(f"[{'#' * filled:.<{_LINES_OF_PROGRESS}}] {done}/{total} {last}")
+
+    return show

@@ -1,0 +1,103 @@
+"""The command `validate`."""
+
+import math
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import flpcompare
+from flpcompare.cli import parameters as shared
+from flpcompare.cli.parameters import flag
+from flpcompare.cli.terminal import NEGATIVE_ANSWER, progress_bar, say, say_json
+from flpcompare.reporting import wording
+
+if TYPE_CHECKING:
+    from flpcompare.workflows.validation import Check
+
+
+def validate(
+    instances: Annotated[
+        list[str], typer.Argument(metavar="INSTANCE...", help="Files or bundled names.")
+    ],
+    method: shared.MethodName = "sa",
+    runs: Annotated[int, flag("Seeds to run; with --precision, the pilot's.", metavar="N")] = 20,
+    max_gap: Annotated[
+        float | None, flag("Fail unless the median gap is within this.", metavar="PERCENT")
+    ] = None,
+    precision: Annotated[
+        float | None, flag("Run until the mean cost is known to within this.", metavar="E")
+    ] = None,
+    time_limit: shared.TimeLimit = None,
+    iterations: shared.Iterations = None,
+    exact_time_limit: Annotated[float, flag("Seconds for each proof.", metavar="S")] = 60.0,
+    seed: Annotated[int, flag("The first seed.", metavar="N")] = 0,
+    as_json: shared.AsJson = False,
+    start_acceptance: shared.StartAcceptance = None,
+    end_acceptance: shared.EndAcceptance = None,
+    cycles: shared.Cycles = None,
+    tries: shared.Tries = None,
+    option: shared.MoreOptions = None,
+) -> None:
+    """Hold a heuristic against the proven optimum, over many seeds."""
+    options = shared.method_options(
+        option,
+        start_acceptance=start_acceptance,
+        end_acceptance=end_acceptance,
+        cycles=cycles,
+        tries=tries,
+    )
+    with progress_bar() as progress:
+        validation = flpcompare.validate(
+            instances,
+            method,
+            runs=runs,
+            time_limit=time_limit,
+            iterations=iterations,
+            seed=seed,
+            options=options,
+            max_gap=max_gap,
+            precision=precision,
+            exact_time_limit=exact_time_limit,
+            progress=progress,
+        )
+    if as_json:
+        say_json(validation.to_dict())
+    else:
+        for check in validation.instances:
+            _say_check(validation.method, check)
+    if validation.passed is False:
+        raise typer.Exit(NEGATIVE_ANSWER)
+
+
+def _percent(value: float | None) -> str:
+    return wording.percent(math.inf if value is None else value / 100)
+
+
+def _say_check(method: str, check: "Check") -> None:
+    say(f"{method} on {check.instance} ({check.departments} departments), {check.runs} runs")
+    if check.proved:
+        say(f"  optimum     {check.optimum:.10g}, proved by {check.exact_method}")
+    elif check.best_known is not None:
+        say(
+            f"  optimum     not proved: between {check.bound or 0:.10g} and {check.best_known:.10g}"
+        )
+    if check.best_known is not None and check.hit_interval:
+        for (name, low), (_, high) in zip(
+            check.gap_percent, check.gap_percent_at_most, strict=True
+        ):
+            gap = _percent(low) if check.proved else f"{_percent(low)} to {_percent(high)}"
+            say(f"  {name + ' gap':<11} {gap}")
+        low, high = check.hit_interval
+        target = "the optimum" if check.proved else "the best known"
+        say(
+            f"  hits        {check.hits} of {check.runs} reached {target} (95% interval {low:.0%} "
+            f"to {high:.0%})"
+        )
+    if check.two_stage_loss_percent is not None:
+        split, search = _percent(check.two_stage_loss_percent), _percent(check.search_loss_percent)
+        say(f"  median loss {split} from two stages, {search} from search")
+    for message in check.messages:
+        say(f"  note        {message}")
+    if check.verdict != "measured":
+        say(f"  verdict     {check.verdict.upper()}: {check.reason}")
+    say()

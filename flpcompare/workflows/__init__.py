@@ -1,0 +1,1 @@
+"""The jobs that users come for, each put together from the layers below."""

@@ -1,0 +1,144 @@
+"""Running a study and writing its report."""
+
+import re
+from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
+from pathlib import Path
+from typing import Any
+
+from flpcompare.formats.files import PathLike
+from flpcompare.formats.instance_file import InstanceLike, load_all
+from flpcompare.problem.errors import InputError, located, suggest
+from flpcompare.reporting.writer import Report, write_report
+from flpcompare.study.cluster import cluster_executor
+from flpcompare.study.definition import QUICK_STUDY, Study, load_study
+from flpcompare.study.local import local_executor
+from flpcompare.study.plan import Plan, plan_study
+from flpcompare.study.runner import OnProgress, run_study
+from flpcompare.study.store import Store
+
+SCALE_SIZES = (4, 6, 8, 10, 12, 15, 20, 25, 30, 35, 40, 50, 60, 80, 100)
+
+
+def compare(
+    instances: InstanceLike | Sequence[InstanceLike] = (),
+    methods: Sequence[str] = (),
+    *,
+    study: PathLike | None = None,
+    runs: int | None = None,
+    time_limit: float | None = None,
+    iterations: int | None = None,
+    options: Mapping[str, Mapping[str, Any]] | None = None,
+    out: PathLike | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: OnProgress | None = None,
+) -> Report:
+    """Run what a study's folder still lacks, and write its report.
+
+    Parameters
+    ----------
+    instances, methods, runs, time_limit, iterations
+        Each replaces that part of the study. `runs` is the number of seeds for each heuristic.
+    study
+        A study file. By default it is the bundled quick study.
+    options
+        For each method's label, options to add to those in the study.
+    out
+        The study's folder. By default it is `results/` and the study's name.
+    jobs, scheduler
+        How many runs at once on this machine, or else the address of a Dask scheduler.
+    """
+    listed = load_all(instances)
+    path = Path(study or QUICK_STUDY)
+    data = load_study(path).model_dump(exclude_none=True)
+    if not study and (listed or methods):
+        data |= {"name": "compare", "description": ""}
+    if methods:
+        known = {each.get("label", each["name"]): each for each in data["methods"]} if study else {}
+        data["methods"] = [known.get(name, {"name": name}) for name in _names(methods)]
+    if runs is not None:
+        _set_everywhere(data, {"seeds": runs})
+    if time_limit is not None or iterations is not None:
+        _set_everywhere(data, {"time_limit": time_limit, "iterations": iterations})
+    _add_options(data["methods"], options or {})
+    with located(study) if study else nullcontext():
+        plan = plan_study(Study.from_dict(data), path.parent, listed)
+    return _run(plan, out, jobs, scheduler, progress)
+
+
+def scale(
+    methods: Sequence[str] = ("mip", "bnb"),
+    *,
+    time_limit: float = 10.0,
+    densities: Sequence[float] = (2.0, 4.0),
+    cost_ratios: Sequence[float] = (5.0, 0.5),
+    floors: int = 3,
+    sizes: Sequence[int] = SCALE_SIZES,
+    runs: int = 3,
+    out: PathLike | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: OnProgress | None = None,
+) -> Report:
+    """Raise the size until each exact method stops proving, and report where that is.
+
+    Each density and cost ratio makes a family of generated instances, with `runs` at each size. A
+    method leaves a family at the first size where it proves none. The other arguments are those
+    of `compare`.
+    """
+    grid = {"departments": list(sizes), "floors": floors, "seeds": runs}
+    study = Study.from_dict(
+        {
+            "name": "scale",
+            "instances": [grid | {"density": list(densities), "cost_ratio": list(cost_ratios)}],
+            "methods": _names(methods),
+            "time_limit": time_limit,
+            "stop_when_unproved": True,
+        }
+    )
+    return _run(plan_study(study, Path()), out, jobs, scheduler, progress)
+
+
+def _names(methods: Sequence[str]) -> list[str]:
+    if not all(isinstance(each, str) for each in methods):
+        raise InputError(
+            "methods: a study runs in other processes. Name yours as package.module:function."
+        )
+    return [methods] if isinstance(methods, str) else list(methods)
+
+
+def _set_everywhere(study: dict[str, Any], settings: dict[str, Any]) -> None:
+    study.update(settings)
+    for method in study["methods"]:
+        for key in settings:
+            method.pop(key, None)
+
+
+def _add_options(methods: list[dict[str, Any]], options: Mapping[str, Mapping[str, Any]]) -> None:
+    by_label = {method.get("label", method["name"]): method for method in methods}
+    for label, own in options.items():
+        if label not in by_label:
+            raise InputError(
+                f"options: the study has no method {label!r}. {suggest(label, by_label)}"
+            )
+        by_label[label]["options"] = by_label[label].get("options", {}) | dict(own)
+
+
+def _run(
+    plan: Plan,
+    out: PathLike | None,
+    jobs: int | None,
+    scheduler: str | None,
+    progress: OnProgress | None,
+) -> Report:
+    if jobs is not None and scheduler:
+        raise InputError(
+            "jobs and scheduler do not go together. A cluster's workers set how many run."
+        )
+    folder_name = re.sub(r"[^\w-]+", "-", plan.study.name)[:80].strip("-") or "study"
+    store = Store(Path(out) if out else Path("results", folder_name))
+    executor = cluster_executor(scheduler) if scheduler else local_executor(jobs)
+    with executor as execute, store.locked():
+        run_study(plan, store, execute, progress or (lambda *_: None))
+        return write_report(store)

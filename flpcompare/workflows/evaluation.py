@@ -1,0 +1,121 @@
+"""Scoring a layout that a user brings."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from flpcompare.formats.instance_file import InstanceLike, load
+from flpcompare.formats.layout_source import LayoutSource, read_layout
+from flpcompare.methods import solve
+from flpcompare.problem.evaluator import AGREEMENT, FlowCost, flow_costs, score
+from flpcompare.problem.grid import cells_needed
+from flpcompare.problem.instance import Instance
+from flpcompare.problem.layout import Layout, Plan, split_warnings
+from flpcompare.reporting import wording
+from flpcompare.solving.result import Result
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+FORMAT = 1
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    instance: str
+    cost: float
+    horizontal_cost: float
+    vertical_cost: float
+    layout: Layout | None  # None for a painted grid
+    warnings: tuple[str, ...]
+    _flows: list[dict[str, Any]] = field(repr=False)
+
+    @property
+    def flows(self) -> "pd.DataFrame":
+        """What each flow costs, dearest first."""
+        import pandas as pd
+
+        return pd.DataFrame(self._flows, columns=_FLOW_KEYS)
+
+    def to_dict(self, top: int = 10) -> dict[str, Any]:
+        """What `evaluate --json` prints, with the `top` dearest flows."""
+        return {
+            "format": FORMAT,
+            "instance": self.instance,
+            "cost": self.cost,
+            "horizontal_cost": self.horizontal_cost,
+            "vertical_cost": self.vertical_cost,
+            "layout": self.layout and [list(order) for order in self.layout],
+            "warnings": list(self.warnings),
+            "dearest_flows": self._flows[:top],
+        }
+
+
+_FLOW_KEYS = ["from", "to", "amount", "horizontal_cost", "vertical_cost", "cost"]
+
+
+def evaluate(instance: InstanceLike, layout: LayoutSource) -> Evaluation:
+    """The cost of a layout. Raises InputError if it is not a layout of the instance.
+
+    Parameters
+    ----------
+    layout
+        A list of names for each floor; a Result; the path of a JSON file with a `layout` key; or a
+        painted grid, as the path of a workbook or a list with a file for each floor.
+    """
+    instance = load(instance)
+    plan, checked = read_layout(instance, layout)
+    total = score(instance, plan)
+    warnings = (*_broken_rules(instance, plan), *split_warnings(plan))
+    flows = _by_direction(list(flow_costs(instance, plan)))
+    return Evaluation(instance.name, total.total, *total, checked, warnings, flows)
+
+
+def _by_direction(costs: list[FlowCost]) -> list[dict[str, Any]]:
+    """Flows and legs between the same two departments, the same way, as one."""
+    sums: dict[tuple[str, str], list[float]] = {}
+    for source, target, amount, horizontal, vertical in costs:
+        before = sums.get((source, target), [0.0] * 4)
+        added = amount, horizontal, vertical, horizontal + vertical
+        sums[source, target] = [one + other for one, other in zip(before, added, strict=True)]
+    rows = sorted(sums.items(), key=lambda row: -row[1][-1])
+    return [dict(zip(_FLOW_KEYS, (*ends, *figures), strict=True)) for ends, figures in rows]
+
+
+def _broken_rules(instance: Instance, plan: Plan) -> Iterator[str]:
+    """Where a painted grid departs from the instance. Today's plant may, so it is still scored."""
+    fixed = {name: cells for grid in instance.grids for name, cells in grid.fixed.items()}
+    for department in instance.departments:
+        name, (floor, cells) = department.name, plan[department.name]
+        if len(cells) < (needed := cells_needed(department.area, instance.building.cell_size)):
+            yield f"Department {name!r} has {len(cells)} cells, and its area needs {needed}."
+        if department.floor not in (None, floor + 1):
+            yield f"Department {name!r} belongs on floor {department.floor}, not {floor + 1}."
+        elif name in fixed and sorted(cells.tolist()) != sorted(fixed[name].tolist()):
+            yield f"Department {name!r} is not where the instance fixes it."
+
+
+def best_found(instance: Instance, seconds: float) -> Result:
+    """The best layout that this much time gives: proved optimal, if that comes quickly."""
+    exact = solve(instance, "bnb", time_limit=seconds / 2)
+    if exact.status in ("optimal", "infeasible") or exact.interrupted:
+        return exact
+    annealed = solve(instance, "sa-joint", time_limit=seconds / 2)
+    return min(exact, annealed, key=lambda result: math.inf if result.cost is None else result.cost)
+
+
+def describe_saving(painted: Evaluation, best: Result) -> str:
+    """A painted grid against the best layout along the curves, in a sentence or two."""
+    if best.cost is None:
+        return f"There is no layout along the curves to hold it against: {best.message}"
+    ours = "the proven optimum" if best.status == "optimal" else "the best layout found"
+    ours += f" along the curves, {wording.cost(best.cost)}"
+    if math.isclose(painted.cost, best.cost, rel_tol=AGREEMENT):
+        return f"This grid costs the same as {ours}."
+    if painted.cost > best.cost:
+        return f"Moving to {ours}, would save {wording.percent(1 - best.cost / painted.cost)}."
+    return (
+        f"This grid is {wording.percent(1 - painted.cost / best.cost)} cheaper than {ours}. It can "
+        "be, since a painted grid may have any shapes, and need not follow the curves."
+    )

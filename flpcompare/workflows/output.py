@@ -1,0 +1,54 @@
+"""Writing a model for another solver, and a layout for people."""
+
+from pathlib import Path
+
+from flpcompare.formats.files import PathLike, write_text
+from flpcompare.formats.instance_file import InstanceLike, load
+from flpcompare.formats.layout_source import LayoutSource, read_layout
+from flpcompare.problem.errors import InputError, located, suggest
+
+PICTURE_SUFFIXES = (".png", ".svg", ".pdf")
+GRID_SUFFIXES = (".csv", ".tsv", ".xlsx")
+
+
+def export(instance: InstanceLike, path: PathLike, method: str = "mip") -> None:
+    """Write the model of `mip`, `mip-compact` or `mip-pairwise` as an .lp or .mps file."""
+    from flpcompare.mip.export import FORMULATIONS, model_text  # Pyomo is slow to import
+
+    if method not in FORMULATIONS:
+        raise InputError(
+            f"method: {method!r} has no model to export. {suggest(method, FORMULATIONS)}"
+        )
+    instance = load(instance)
+    with located(path):
+        text = model_text(instance, FORMULATIONS[method], Path(path).suffix.lower())
+    write_text(Path(path), text)
+
+
+def save_layout(
+    instance: InstanceLike, layout: LayoutSource, path: PathLike, *, flows: int = 0
+) -> list[Path]:
+    """Write a layout as a picture (.png, .svg, .pdf) or a painted grid (.xlsx, .csv, .tsv).
+
+    `flows` is how many of the heaviest flows a picture shows. Returns the files written: with
+    several floors, a CSV grid takes one for each.
+    """
+    instance, path = load(instance), Path(path)
+    check_suffix(path, PICTURE_SUFFIXES + GRID_SUFFIXES)
+    plan, _ = read_layout(instance, layout)
+    if path.suffix.lower() in GRID_SUFFIXES:
+        from flpcompare.formats.painted_grid import write_grids
+
+        return write_grids(instance, plan, path)
+    from flpcompare.reporting.figures.floor_plans import floor_plans
+    from flpcompare.reporting.figures.style import save_figure
+
+    save_figure(floor_plans(instance, plan, flows), path)
+    return [path]
+
+
+def check_suffix(path: Path, allowed: tuple[str, ...]) -> None:
+    if path.suffix.lower() not in allowed:
+        raise InputError(
+            f"{path}: its ending does not name a format. Use one of {', '.join(allowed)}."
+        )
