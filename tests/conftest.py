@@ -1,0 +1,31 @@
+import json
+import logging
+import sys
+
+import pytest
+from hypothesis import settings
+from typer.testing import CliRunner
+
+from flpcompare.cli import app
+from tests.support import workshop
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch):
+    """Runs a command in this process, in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    log = logging.getLogger("flpcompare")
+    monkeypatch.setattr(log, "handlers", [])
+    monkeypatch.setattr(log, "propagate", True)
+    return lambda *words: CliRunner().invoke(app, list(map(str, words)), catch_exceptions=False)
+
+
+@pytest.fixture
+def workshop_file(tmp_path):
+    path = tmp_path / "workshop.json"
+    path.write_text(json.dumps(workshop()))
+    return path

@@ -1,0 +1,52 @@
+"""Heuristics that behave, or misbehave, in one way each."""
+
+import os
+import signal
+import time
+from pathlib import Path
+
+import flpcompare
+
+
+def first_fit(instance, budget, seed, options):
+    layout, room = [[] for _ in instance.floors], list(instance.capacities)
+    for name, cells in sorted(instance.cells.items(), key=lambda each: -each[1]):
+        floor = next(floor for floor, left in enumerate(room) if left >= cells)
+        layout[floor].append(name)
+        room[floor] -= cells
+    return layout
+
+
+def gated(instance, budget, seed, options):
+    """Seed 0 ends at once. The others say where they run, and wait for a file named `open`."""
+    folder = Path(options["folder"])
+    with (folder / "calls").open("a") as calls:
+        calls.write(f"{seed} {os.getpid()}\n")
+    while seed and not (folder / "open").exists():
+        time.sleep(0.02)
+    return first_fit(instance, budget, seed, options)
+
+
+def crashes(instance, budget, seed, options):
+    if seed == 1:
+        os.kill(os.getpid(), signal.SIGKILL)
+    return first_fit(instance, budget, seed, options)
+
+
+def hangs(instance, budget, seed, options):
+    time.sleep(600)
+
+
+def raises(instance, budget, seed, options):
+    print("chatter that must not reach standard output")
+    raise ZeroDivisionError("on purpose")
+
+
+def overfills(instance, budget, seed, options):
+    return [list(instance.cells), *([] for _ in instance.floors[1:])]
+
+
+def lies(instance, budget, seed, options):
+    layout = first_fit(instance, budget, seed, options)
+    claims = {"status": "optimal", "cost": 0.0, "bound": 0.0, "layout": layout}
+    return flpcompare.Result(instance=instance.name, method="mine", seed=seed, **claims)

@@ -1,0 +1,130 @@
+"""Seeded tiny instances that use every feature, and their optima by enumeration."""
+
+import itertools
+import math
+import random
+from functools import cache
+from typing import NamedTuple
+
+from flpcompare import InputError, Instance
+from flpcompare.problem.evaluator import score
+from flpcompare.problem.layout import plan_of
+
+
+class Truth(NamedTuple):
+    optimum: float
+    least_vertical: float
+    two_stage_optimum: float
+
+
+@cache
+def tiny_instance(seed, most_elevators=1, movable=(2, 5), metric=None):
+    draw = random.Random(seed)
+    while True:
+        try:
+            return Instance.from_dict(_draw(draw, most_elevators, draw.randint(*movable), metric))
+        except InputError:  # too much area, or a fixed department on a blocked cell
+            continue
+
+
+def _draw(draw, most_elevators, movable, metric):
+    size = draw.choice([1, 1, 2, 0.5])
+    shapes = [
+        (draw.randint(2, 5), draw.randint(1, 4)) for _ in range(draw.choice([1, 2, 2, 3, 3, 4]))
+    ]
+    is_plain = draw.random() < 0.35  # like floors and nothing pinned, so that symmetry is real
+    shapes = shapes[:1] * len(shapes) if is_plain else shapes
+    multiple, largest = draw.choice([1, 1, 2]), draw.choice([1, 2, 4, 4])
+    departments = [
+        {
+            "name": f"d{n}",
+            "area": (multiple * draw.randint(1, largest) - draw.choice([0, 0.3])) * size**2,
+        }
+        for n in range(movable)
+    ]
+    floors = [{"width": columns * size, "depth": rows * size} for columns, rows in shapes]
+    if not is_plain or draw.random() < 0.2:
+        _add_features(draw, departments, floors, shapes, size)
+    names = [department["name"] for department in departments]
+    scale = draw.choice([1, 1, 1e-6, 1e6])
+    return {
+        "departments": departments,
+        "flows": _flows(draw, names, scale),
+        "routes": [
+            {"path": draw.choices(names, k=3), "volume": 12, "unit_load": draw.choice([2, [3, 4]])}
+            for _ in range(draw.random() < 0.3)
+        ],
+        "building": {
+            "cell_size": size,
+            "floor_height": draw.choice([1, 4.5]),
+            "elevators": [
+                [draw.randint(-1, 5) * size, draw.randint(-2, 8) * size / 2]
+                for _ in range(draw.randint(1, most_elevators))
+            ],
+        },
+        "costs": {
+            "horizontal": scale * draw.choice([1, 1, 1, 0.016, 0.016, 0]),
+            "vertical": scale * draw.choice([0, 0.01, 0.3, 1, 20]),
+            "metric": metric or draw.choice(["rectilinear", "euclidean"]),
+        },
+        "floors": floors,
+    }
+
+
+def _add_features(draw, departments, floors, shapes, size):
+    for department in departments:
+        if draw.random() < 0.15:
+            department["floor"] = draw.randint(1, len(floors))
+    for number, (floor, (columns, rows)) in enumerate(zip(floors, shapes, strict=True), 1):
+        free = list(itertools.product(range(columns), range(rows)))
+        draw.shuffle(free)
+        for _ in range(2):
+            if draw.random() < 0.25 and free:
+                at = [size * each for each in (*free.pop(), 1, 1)]
+                departments.append(
+                    {"name": f"f{len(departments)}", "area": size**2, "floor": number, "at": at}
+                )
+        if draw.random() < 0.3 and free:
+            floor["blocked"] = [[size * each for each in (*free.pop(), 1, 1)]]
+        floor["curve"] = draw.choice(["hilbert", "serpentine", free])
+    draw.shuffle(departments)
+
+
+def _flows(draw, names, scale):
+    density, amounts = (
+        draw.choice([0, 0.3, 0.5, 0.7, 1, 1]),
+        draw.choice([[1], [0, 1, 2], range(1, 90)]),
+    )
+    flows = []
+    for pair in itertools.combinations(names, 2):
+        if draw.random() < density:
+            source, target = draw.sample(pair, 2)
+            flows.append({"from": source, "to": target, "amount": draw.choice(amounts)})
+            if draw.random() < 0.1:
+                flows[-1][draw.choice(["horizontal", "vertical"])] = scale * draw.choice(
+                    [0, 0.5, 7]
+                )
+    return flows
+
+
+def all_layouts(instance):
+    floors = range(len(instance.floors))
+    pins = {each.name: [each.floor - 1] for each in instance.departments if each.floor}
+    for chosen in itertools.product(*(pins.get(name, floors) for name in instance.cells)):
+        sets = [
+            [n for n, own in zip(instance.cells, chosen, strict=True) if own == f] for f in floors
+        ]
+        loads = [sum(instance.cells[name] for name in names) for names in sets]
+        if all(load <= room for load, room in zip(loads, instance.capacities, strict=True)):
+            yield from itertools.product(*map(itertools.permutations, sets))
+
+
+@cache
+def truth_of(instance):
+    """None if no layout exists."""
+    scores = [score(instance, plan_of(instance, layout)) for layout in all_layouts(instance)]
+    if not scores:
+        return None
+    least = min(each.vertical for each in scores)
+    tied = [each.total for each in scores if math.isclose(each.vertical, least, rel_tol=1e-10)]
+    return Truth(min(each.total for each in scores), least, min(tied))
