@@ -1,0 +1,131 @@
+"""The same problem for OR-Tools CP-SAT: rectilinear distances, one elevator, nothing fixed.
+
+It is written as a CP modeller would, with intervals and tables. It has the MIP's reduced starts,
+least distances and mirror rule. Centroids are scaled to whole numbers, so nothing is rounded.
+"""
+
+import math
+import time
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from ortools.sat.python import cp_model
+
+import flpcompare
+from flpcompare.mip.floors import mirror_anchor
+from flpcompare.solving.placements import all_placements, distances, is_mirrored, legs
+from flpcompare.solving.tables import Tables, build_tables, layout_of
+
+
+def solve(instance: flpcompare.Instance, time_limit: float) -> tuple[bool, float, float]:
+    """Whether it proved the optimum, the evaluator's cost of its layout, and its seconds."""
+    began = time.perf_counter()
+    tables = build_tables(instance)
+    if tables.euclidean or len(tables.elevator_x) > 1 or tables.movable < len(tables.size):
+        raise ValueError("this model does not cover the instance")
+    model = cp_model.CpModel()
+    places = _add_placements(model, tables)
+    _add_objective(model, tables, places)
+    solver = cp_model.CpSolver()
+    solver.parameters.num_workers = 1
+    solver.parameters.max_time_in_seconds = time_limit - (time.perf_counter() - began)
+    status = solver.solve(model)
+    seconds = time.perf_counter() - began
+    if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
+        return False, math.inf, seconds
+    along = sorted(range(tables.movable), key=lambda each: solver.value(places[each]["start"]))
+    orders = [
+        [each for each in along if solver.value(places[each]["floor"]) == floor]
+        for floor in range(len(tables.capacity))
+    ]
+    return (
+        status == cp_model.OPTIMAL,
+        flpcompare.evaluate(instance, layout_of(instance, orders)).cost,
+        seconds,
+    )
+
+
+def _scale(tables: Tables) -> int:
+    """The least factor that makes every centroid a whole number."""
+    values = np.concatenate(
+        [[*p.x, *p.y, *legs(tables, p)[:, 0]] for p in all_placements(tables).values()]
+    )
+    return math.lcm(
+        *(Fraction(value).limit_denominator(10_000).denominator for value in set(values))
+    )
+
+
+def _add_placements(model: Any, tables: Tables) -> list[dict[str, Any]]:
+    placements, scale, floors = all_placements(tables), _scale(tables), range(len(tables.capacity))
+    places = []
+    for department in range(tables.movable):
+        rows = [
+            (floor, int(start), *(round(scale * each) for each in point))
+            for floor in floors
+            if (own := placements.get((department, floor)))
+            for start, *point in zip(own.start, own.x, own.y, legs(tables, own)[:, 0], strict=True)
+        ]
+        place = {
+            name: model.new_int_var(min(column), max(column), name)
+            for name, column in zip(
+                ("floor", "start", "x", "y", "leg"), zip(*rows, strict=True), strict=True
+            )
+        }
+        model.add_allowed_assignments(list(place.values()), rows)
+        on = [model.new_bool_var("on") for _ in floors]
+        model.add_exactly_one(on)
+        model.add(place["floor"] == sum(floor * each for floor, each in enumerate(on)))
+        places.append(place | {"on": on})
+    sizes = tables.size.tolist()
+    for floor in floors:
+        load = model.new_int_var(0, int(tables.capacity[floor]), "load")
+        model.add(
+            load
+            == sum(size * place["on"][floor] for size, place in zip(sizes, places, strict=True))
+        )
+        intervals = []
+        for size, place in zip(sizes, places, strict=True):
+            here = place["on"][floor]
+            intervals.append(
+                model.new_optional_fixed_size_interval_var(place["start"], size, here, "")
+            )
+            model.add(place["start"] + size <= load).only_enforce_if(here)  # so there are no gaps
+        model.add_no_overlap(intervals)
+    if is_mirrored(tables):
+        model.add(2 * places[mirror_anchor(tables)]["floor"] < len(floors))
+    return places
+
+
+def _add_objective(model: Any, tables: Tables, places: list[dict[str, Any]]) -> None:
+    placements, scale, floors = all_placements(tables), _scale(tables), len(tables.capacity)
+    farthest = 2 * max(round(scale * legs(tables, each).max()) for each in placements.values())
+    terms = []
+    for one, other, horizontal, vertical in zip(
+        *(each.tolist() for each in tables.pairs), strict=True
+    ):
+        here, there = places[one], places[other]
+        apart, across, down = (
+            model.new_int_var(0, most, "") for most in (floors - 1, farthest, farthest)
+        )
+        for difference, name in ((apart, "floor"), (across, "x"), (down, "y")):
+            model.add_abs_equality(difference, here[name] - there[name])
+        split = model.new_bool_var("split")
+        model.add(apart >= 1).only_enforce_if(split)
+        model.add(apart == 0).only_enforce_if(~split)
+        closest = min(
+            distances(tables, placements[one, floor], placements[other, floor]).min(
+                initial=farthest / scale
+            )
+            for floor in range(floors)
+        )
+        walk = model.new_int_var(0, farthest, "walk")
+        model.add(walk >= across + down)
+        model.add(walk >= round(scale * closest)).only_enforce_if(~split)
+        model.add(walk >= here["leg"] + there["leg"]).only_enforce_if(split)
+        terms += [(horizontal / scale, walk), (vertical, apart)]
+    prices = [Fraction(price).limit_denominator(10**6) for price, _ in terms]
+    whole = math.lcm(*(price.denominator for price in prices))
+    model.minimize(
+        sum(int(price * whole) * each for price, (_, each) in zip(prices, terms, strict=True))
+    )

@@ -1,0 +1,139 @@
+"""The exact methods: python -m benchmarks.exact [PART...] [--jobs N]"""
+
+import math
+from itertools import product
+from typing import Any
+
+import flpcompare
+from benchmarks import harness
+from benchmarks.harness import KNOWN, LADDER, each, instance, print_table
+
+LIMIT = 60
+
+
+def _solve(name: str, method: str, limit: float = LIMIT, options: Any = None) -> flpcompare.Result:
+    result = flpcompare.solve(instance(name), method, time_limit=limit, options=options)
+    assert (result.bound or 0) <= KNOWN[name] * (1 + 1e-6), f"{method} has a false bound on {name}"
+    return result
+
+
+def _outcome(result: flpcompare.Result) -> str:
+    if result.status == "optimal":
+        return f"{result.seconds.total:.3g} s"
+    return "no layout" if result.solver_gap is None else f"solver gap {result.solver_gap:.1%}"
+
+
+def side_by_side(_: int) -> None:
+    """Seconds to a proof, one thread each and one run at a time, and the ratio to bnb."""
+    from benchmarks import cpsat_peer
+
+    def row(name: str) -> list[str]:
+        ours = sorted(_solve(name, "bnb").seconds.total for _ in range(5))[2]
+        timings = [
+            (result.status == "optimal", result.seconds.total)
+            for result in (_solve(name, method) for method in ("mip-compact", "mip-pairwise"))
+        ]
+        proved, cost, seconds = cpsat_peer.solve(instance(name), LIMIT)
+        assert not proved or math.isclose(cost, KNOWN[name], rel_tol=1e-6), (
+            "the peer's model is wrong"
+        )
+        cells = [
+            f"{time:.3g} s ({time / ours:.0f}×)" if done else f"none in {LIMIT} s"
+            for done, time in [*timings, (proved, seconds)]
+        ]
+        return [name, f"{ours:.2g} s", *cells]
+
+    names = ["n08a", "n10a", "n12a", "n12b", "n15a", "n15b"]
+    print_table(["instance", "bnb", "mip-compact", "mip-pairwise", "CP-SAT"], map(row, names))
+
+
+def bnb(_: int) -> None:
+    """bnb on the bundled instances, one run at a time."""
+    names = [*LADDER, "thesis40", "thesis40-trips"]
+    results = [_solve(name, "bnb") for name in names]
+    print_table(
+        ["instance", "cost", "proof", "nodes"],
+        ([r.instance, f"{r.cost:.6f}", _outcome(r), r.work["nodes"]] for r in results),
+    )
+    print(f"\nPeak memory: {harness.peak_megabytes()} MB")
+
+
+def dense(jobs: int) -> None:
+    """bnb on QAPLIB and single-row files, whose flows are dense."""
+    names = ["nug12", "scr12", "nug14", "nug15", "S8", "S9", "S10", "S11", "P15"]
+    results = each(_solve, [(name, "bnb") for name in names], jobs)
+    print_table(["instance", "cost", "proof"], ([r.instance, r.cost, _outcome(r)] for r in results))
+
+
+def _solve_generated(departments: int, floors: int, seed: int) -> str:
+    generated = flpcompare.generate(departments, floors=floors, seed=seed)
+    return _outcome(flpcompare.solve(generated, "bnb", time_limit=LIMIT))
+
+
+def large(jobs: int) -> None:
+    """bnb on generated instances, with seeds 0, 1 and 2."""
+    shapes = [(50, 3), (40, 4), (50, 4), (60, 4)]
+    cells = iter(
+        each(_solve_generated, [(*shape, seed) for shape in shapes for seed in range(3)], jobs)
+    )
+    rows = [[*shape, *(next(cells) for _ in range(3))] for shape in shapes]
+    print_table(["departments", "floors", "seed 0", "seed 1", "seed 2"], rows)
+
+
+def mip(jobs: int) -> None:
+    """mip with its defaults, on the instances that it should prove."""
+    names = [*LADDER[:10], "features-a", "features-b"]
+    results = each(_solve, [(name, "mip") for name in names], jobs)
+    print_table(["instance", "proof"], ([r.instance, _outcome(r)] for r in results))
+
+
+def strengthenings(jobs: int) -> None:
+    """mip with one option changed at a time, for 40 s."""
+    plain = dict.fromkeys(["mirror", "floors_first", "splits", "vertical_cut"], False)
+    variants = {
+        "defaults": {},
+        "no mirror": {"mirror": False},
+        "no splits": {"splits": False},
+        "no splits, no vertical_cut": {"splits": False, "vertical_cut": False},
+        "with neighbour_cuts": {"neighbour_cuts": True},
+        "none": plain,
+    }
+    names = ["n10a", "n12a", "n12b", "n15b"]
+    cells = iter(
+        each(_solve, [(n, "mip", 40, o) for o, n in product(variants.values(), names)], jobs)
+    )
+    print_table(
+        ["options", *names],
+        ([label, *(_outcome(next(cells)) for _ in names)] for label in variants),
+    )
+
+
+def beyond(jobs: int) -> None:
+    """The MIP where it cannot finish: its layout, its bound, and how well it keeps its limit."""
+    cases = [
+        ("thesis40", "mip-warm", 120, {}),
+        ("thesis40", "mip-warm", 120, {"vertical_cut": False}),
+        ("thesis40", "mip", 20, {}),
+        *(
+            (name, method, 40, {})
+            for name in ("n20a", "n30a")
+            for method in ("mip-compact", "mip-pairwise")
+        ),
+    ]
+    rows = [
+        [
+            *case,
+            f"{r.seconds.total:.1f}",
+            r.cost and f"{r.cost:.1f}",
+            r.bound and f"{r.bound:.1f}",
+            _outcome(r),
+        ]
+        for case, r in zip(cases, each(_solve, cases, jobs), strict=True)
+    ]
+    print_table(
+        ["instance", "method", "limit", "options", "seconds", "cost", "bound", "outcome"], rows
+    )
+
+
+if __name__ == "__main__":
+    harness.main([side_by_side, bnb, dense, large, mip, strengthenings, beyond])
