@@ -40,14 +40,14 @@ def ladder(jobs: int) -> None:
 
 
 def published(jobs: int) -> None:
-    """sa-joint on published instances for 5 s, beside scipy's quadratic_assignment for 5 s."""
+    """sa-joint on published instances (20 seeds), beside scipy's quadratic_assignment (10). 5 s."""
     from benchmarks.annealing_peers import restarted_scipy
 
     names = ["nug12", "scr12", "nug20", "nug30", "kra30b", "sko42", "sko100a", "S11", "P15", "H20"]
     rows = []
     for name in names:
         (ours,) = _sample([(name, "sa-joint", 5.0)], jobs)
-        cases = [(harness.outside_file(name), 5.0, seed) for seed in SEEDS]
+        cases = [(harness.outside_file(name), 5.0, seed) for seed in SEEDS[:10]]
         theirs = _quality(name, each(restarted_scipy, cases, jobs)) if name in QAPLIB else ["–"] * 3
         rows.append([name, *_quality(name, [result.cost for result in ours]), *theirs])
     print_table(

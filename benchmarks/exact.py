@@ -72,7 +72,7 @@ def _solve_generated(departments: int, floors: int, seed: int) -> str:
 
 def large(jobs: int) -> None:
     """bnb on generated instances, with seeds 0, 1 and 2."""
-    shapes = [(50, 3), (40, 4), (50, 4), (60, 4)]
+    shapes = [(50, 3), (40, 4), (60, 4)]
     cells = iter(
         each(_solve_generated, [(*shape, seed) for shape in shapes for seed in range(3)], jobs)
     )
@@ -88,7 +88,7 @@ def mip(jobs: int) -> None:
 
 
 def strengthenings(jobs: int) -> None:
-    """mip with one option changed at a time, for 40 s."""
+    """mip with one option changed at a time, for 30 s."""
     plain = dict.fromkeys(["mirror", "floors_first", "splits", "vertical_cut"], False)
     variants = {
         "defaults": {},
@@ -100,7 +100,7 @@ def strengthenings(jobs: int) -> None:
     }
     names = ["n10a", "n12a", "n12b", "n15b"]
     cells = iter(
-        each(_solve, [(n, "mip", 40, o) for o, n in product(variants.values(), names)], jobs)
+        each(_solve, [(n, "mip", 30, o) for o, n in product(variants.values(), names)], jobs)
     )
     print_table(
         ["options", *names],
@@ -112,10 +112,9 @@ def beyond(jobs: int) -> None:
     """The MIP where it cannot finish: its layout, its bound, and how well it keeps its limit."""
     cases = [
         ("thesis40", "mip-warm", 120, {}),
-        ("thesis40", "mip-warm", 120, {"vertical_cut": False}),
         ("thesis40", "mip", 20, {}),
         *(
-            (name, method, 40, {})
+            (name, method, 30, {})
             for name in ("n20a", "n30a")
             for method in ("mip-compact", "mip-pairwise")
         ),

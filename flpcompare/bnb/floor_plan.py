@@ -12,6 +12,7 @@ from flpcompare.bnb.forest import ROOT, Forest, grow_forest, new_forest
 from flpcompare.problem.packing import UNPINNED
 from flpcompare.solving.compiled import kernel
 from flpcompare.solving.placements import is_mirrored
+from flpcompare.solving.run import Run
 from flpcompare.solving.tables import Floats, Ints, Tables
 
 NO_TWIN = -1
@@ -34,8 +35,9 @@ class FloorPlan(NamedTuple):
     parent_link: Ints  # [depth, entry]: the link to the parent, or ROOT
 
 
-def plan_floors(tables: Tables, walks: Floats, horizontal: float, vertical: float) -> FloorPlan:
+def plan_floors(run: Run, walks: Floats, horizontal: float, vertical: float) -> FloorPlan:
     """A plan to minimise the horizontal and the vertical cost, each with its weight."""
+    tables = run.tables
     pairs, links, count = tables.pairs, tables.links, len(tables.size)
     floors = np.arange(len(tables.capacity))
     possible = np.isfinite(walks)
@@ -67,11 +69,13 @@ def plan_floors(tables: Tables, walks: Floats, horizontal: float, vertical: floa
         link_other=depth_of[links.other[by_depth]],
         link_cost=link_cost,
         least_total=float(least.sum()),
-        sequence=np.zeros((count, count), dtype=np.int64),
-        parent_link=np.zeros((count, count), dtype=np.int64),
+        sequence=np.add.outer(np.arange(count), np.arange(count)),
+        parent_link=np.full((count, count), ROOT),
     )
     strength, forest = strength[np.ix_(order, order)], new_forest(count)
     for depth in range(count):
+        if run.must_stop():  # the forests that are left have no edges, which is valid
+            break
         _plan_forest(plan, depth, strength, forest)
     return plan
 

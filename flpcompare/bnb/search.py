@@ -50,7 +50,7 @@ class Search:
         """`on_layout` gets each better layout, with its value."""
         self._run, self._objective, self._on_layout = run, objective, on_layout
         weights = float(objective.horizontal), objective.vertical_weight
-        self._plan = plan_floors(run.tables, walks, *weights)
+        self._plan = plan_floors(run, walks, *weights)
         self._tree = floor_tree.new_floor_tree(self._plan)
         self._floors = FloorCosts(run)
         self._floor_work = 0

@@ -103,7 +103,10 @@ def import_plant(
                 **propose(list(area_of.values()), wishes, reading.notes),
             }
         )
-    return Imported(instance, list(dict.fromkeys(reading.notes)))
+    notes = list(dict.fromkeys(reading.notes))
+    for path in filter(None, (flows, areas)):  # notes go into a file that may be shared
+        notes = [note.replace(str(path), Path(path).name) for note in notes]
+    return Imported(instance, notes)
 
 
 def _new_reading(columns: Mapping[str, str], decimal: str | None) -> Reading:
