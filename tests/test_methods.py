@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 
 import flpcompare
@@ -152,3 +153,9 @@ def test_a_researchers_fault_becomes_an_error_run(cli, name, words):
     result = json.loads(answer.stdout)
     assert (answer.exit_code, result["status"], result["cost"]) == (1, "error", None)
     assert words in result["message"]
+
+
+def test_whole_numbers_may_come_from_numpy_or_be_written_as_floats():
+    instance = flpcompare.generate(np.int64(6), seed=np.int64(1))
+    result = flpcompare.solve(instance, "sa", iterations=1e3, seed=np.int64(2))
+    assert (result.budget.iterations, result.seed) == (1000, 2)

@@ -3,13 +3,13 @@
 import random
 from typing import Annotated
 
-from pydantic import Field, StrictInt
+from pydantic import Field
 
 from flpcompare.problem import limits
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.packing import floor_sides
 from flpcompare.problem.parts import Metric
-from flpcompare.problem.schema import Count, NonNegative, Record
+from flpcompare.problem.schema import Count, NonNegative, Record, Seed
 
 _AREAS = (4, 8, 12, 16)
 _AMOUNTS = range(50, 501, 50)
@@ -26,7 +26,7 @@ class Recipe(Record):
     spare: Annotated[NonNegative, Field(le=10)] = 0.1
     cost_ratio: NonNegative = 5.0
     metric: Metric = "rectilinear"
-    seed: Annotated[StrictInt, Field(ge=0)] = 0
+    seed: Seed = 0
 
     @property
     def name(self) -> str:

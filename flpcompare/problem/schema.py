@@ -1,9 +1,18 @@
 """The base of every validated record, and the translation of pydantic's errors into ours."""
 
 from collections.abc import Mapping
+from numbers import Integral
 from typing import Annotated, Any, Self, get_args
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    model_validator,
+)
 from pydantic_core import ErrorDetails
 
 from flpcompare.problem import limits
@@ -19,6 +28,12 @@ def _within_range(number: float) -> float:
     return number
 
 
+def _as_whole(value: Any) -> object:
+    """So that numpy's integers, and a count written as 1e6, are whole numbers too."""
+    is_whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
+    return int(value) if is_whole and not isinstance(value, bool) else value
+
+
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False), AfterValidator(_within_range)]
 Positive = Annotated[
     float, Field(strict=True, allow_inf_nan=False, gt=0), AfterValidator(_within_range)
@@ -26,7 +41,8 @@ Positive = Annotated[
 NonNegative = Annotated[
     float, Field(strict=True, allow_inf_nan=False, ge=0), AfterValidator(_within_range)
 ]
-Count = Annotated[int, Field(strict=True, ge=1)]
+Count = Annotated[int, Field(strict=True, ge=1), BeforeValidator(_as_whole)]
+Seed = Annotated[int, Field(strict=True, ge=0), BeforeValidator(_as_whole)]
 
 
 class Record(BaseModel):

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from flpcompare.problem.errors import InputError
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.layout import plan_of, split_warnings
+from flpcompare.problem.schema import Record, Seed
 from flpcompare.solving.result import Budget, Result, Status
 from flpcompare.solving.run import InfeasibleError, Run, SolverError, UnsupportedError
 from flpcompare.solving.versions import solver_versions
@@ -22,6 +22,10 @@ _ENDINGS: dict[type[Exception], Status] = {
 }
 
 
+class _Seeded(Record):
+    seed: Seed
+
+
 @dataclass(frozen=True)
 class Method(ABC):
     name: str
@@ -32,8 +36,7 @@ class Method(ABC):
     def __call__(
         self, instance: Instance, budget: Budget, seed: int, options: Mapping[str, Any]
     ) -> Result:
-        if type(seed) is not int or seed < 0:
-            raise InputError(f"seed: {seed!r} is not allowed. Give a whole number of 0 or more.")
+        seed = _Seeded.from_dict({"seed": seed}).seed
         settled = self.settle_options(options)
         self.prepare()
         run = Run(instance, self.settle_budget(budget), seed)

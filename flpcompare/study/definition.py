@@ -11,7 +11,6 @@ from pydantic import (
     Discriminator,
     Field,
     StrictBool,
-    StrictInt,
     Tag,
     model_validator,
 )
@@ -21,7 +20,7 @@ from flpcompare.problem import limits
 from flpcompare.problem.errors import InputError, located
 from flpcompare.problem.generator import Recipe
 from flpcompare.problem.parts import Metric, Name, Text
-from flpcompare.problem.schema import Count, NonNegative, Record, Versioned
+from flpcompare.problem.schema import Count, NonNegative, Record, Seed, Versioned
 from flpcompare.solving.result import TimeLimit
 
 FORMAT = 1
@@ -44,9 +43,7 @@ def _as_seeds(value: object) -> object:
 
 
 OneOrMore = Annotated[tuple[Item, ...], Field(min_length=1), BeforeValidator(_as_list)]
-Seeds = Annotated[
-    tuple[Annotated[StrictInt, Field(ge=0)], ...], Field(min_length=1), BeforeValidator(_as_seeds)
-]
+Seeds = Annotated[tuple[Seed, ...], Field(min_length=1), BeforeValidator(_as_seeds)]
 
 
 class GeneratorGrid(Record):
