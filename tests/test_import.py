@@ -127,6 +127,10 @@ def test_a_file_as_people_save_it_gives_the_same_instance_as_a_clean_one(
         [[cell or "" for cell in row[1:]] for row in CHART[1:]],
         [row[1:] for row in CHART],
         CHART[1:],
+        [["", 1, 2, 3], *CHART[1:]],
+        [["", "SW", "PT", "AL"], *CHART[1:]],
+        [["", "", "To"], ["", *CHART[0]], ["From", *CHART[1]], *(["", *row] for row in CHART[2:])],
+        [LIST[0], ["", "", "(kg/day)"], *LIST[1:-1], ["Almacén", "Saw", "\uff17"]],
         [[*row[1:], sum(row[1:])] for row in CHART[1:]] + [[7, 40.5, 1500, 1547.5]],
         [[row[0], row[3], row[1], row[2]] for row in CHART],
         LIST[1:],
@@ -262,8 +266,17 @@ def test_a_cell_with_no_value_is_not_taken_for_zero(read, cell):
         read(changed(CHART, 1500, cell), suffix=".xlsx")
 
 
-def test_labels_that_nearly_match_are_kept_apart_and_pointed_out(read):
-    imported = read([LIST[0], ["O_MC", "O-MC", 1]], None, default_area=1)
+def test_another_code_page_is_refused_until_it_is_named(read):
+    table, saved = [LIST[0], ["Склад", "Цех", 1]], {"encoding": "cp1251"}
+    with pytest.raises(InputError, match=r"line 2 is neither .* --encoding"):
+        read(table, None, saved=saved, default_area=1)
+    named = read(table, None, saved=saved, default_area=1, encoding="cp1251")
+    assert flows_of(named.instance) == {("Склад", "Цех"): 1}
+
+
+@pytest.mark.parametrize("labels", [["O_MC", "O-MC"], ["Assembly", "Asembly"]])
+def test_labels_that_nearly_match_are_kept_apart_and_pointed_out(read, labels):
+    imported = read([LIST[0], [*labels, 1]], None, default_area=1)
     assert len(imported.instance.departments) == 2
     assert any("cell A2" in note and "nearly match" in note for note in imported.notes)
 

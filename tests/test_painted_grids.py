@@ -54,6 +54,14 @@ def test_merged_cells_belong_to_their_department(tmp_path):
     assert (scored.cost, scored.warnings) == (41, ())
 
 
+def test_a_sheet_of_notes_beside_the_floors_is_ignored(tmp_path):
+    (path,) = flpcompare.save_layout("n06a", OPTIMA["n06a"]["layout"], tmp_path / "grid.xlsx")
+    book = openpyxl.load_workbook(path)
+    book.create_sheet("Notes", 0).append(["Drawn in March"])
+    book.save(path)
+    assert flpcompare.evaluate("n06a", path).cost == pytest.approx(OPTIMA["n06a"]["optimum"])
+
+
 def test_todays_plant_is_held_against_the_optimum(cli, tmp_path, workshop_file):
     answer = cli(
         "evaluate", workshop_file, *paint(tmp_path, "Saw,Saw,,Pack", "Paint,Paint,Paint,Drill")

@@ -59,6 +59,10 @@ def read_grids(instance: Instance, paths: Sequence[PathLike]) -> Plan:
 def _sheets(path: PathLike, files: int, floors: int) -> list[Sheet]:
     sheets = read_sheets(path, may_be_empty=True)
     wanted = floors if files == 1 else 1
+    titled = {(sheet.name or "").casefold(): sheet for sheet in sheets}
+    titles = [f"floor {number + 1}" for number in range(wanted)]
+    if files == 1 and all(title in titled for title in titles):  # any other sheet is for notes
+        return [titled[title] for title in titles]
     while len(sheets) > wanted and not sheets[-1].filled_rows:
         sheets.pop()
     return sheets

@@ -13,6 +13,8 @@ from flpcompare.problem.errors import InputError, located, suggest
 
 _DELIMITERS = ("\t", ";", "|", ",")  # on a tie, the first wins
 _MOST_COLUMNS = 16_384
+# Four accented letters in a row, a byte that cp1252 lacks, or a piece of UTF-8.
+_NOT_WESTERN = re.compile(rb"[\xa1-\xff]{4}|[\x81\x8d\x8f\x90\x9d]|\xc3[\x80-\xbf]")
 _ONE_NUMBER = re.compile(r"\s*\d+(,\d+)?\s*")
 
 
@@ -54,7 +56,7 @@ def _read_delimited(file: str, content: bytes, encoding: str | None, decimal: st
     notes = []
     encoding = marked_encoding(content) or encoding
     if encoding is None:
-        encoding = "cp1252"
+        encoding = _fallback_encoding(content)
         notes.append(
             f"{file} is not Unicode, so it was read as Western European (cp1252). If its names "
             "look wrong, give --encoding."
@@ -77,6 +79,17 @@ def _read_delimited(file: str, content: bytes, encoding: str | None, decimal: st
         raise InputError(f"line {reader.line_num}: {error}. Check its quotes.") from None
     limits.check(max(map(len, rows), default=0), _MOST_COLUMNS, "columns", "Keep only the table.")
     return Sheet(file, None, rows, delimiter, notes=tuple(notes))
+
+
+def _fallback_encoding(content: bytes) -> str:
+    """Western European, unless the bytes speak against it."""
+    if foreign := _NOT_WESTERN.search(content):
+        line = content.count(b"\n", 0, foreign.start()) + 1
+        raise InputError(
+            f"line {line} is neither UTF-8 nor Western European text. Save the file as UTF-8, or "
+            "name its code page, such as --encoding cp1251."
+        )
+    return "cp1252"
 
 
 def _find_delimiter(text: str, decimal: str | None) -> str:

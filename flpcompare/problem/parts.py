@@ -2,10 +2,10 @@
 
 from typing import Annotated, Literal
 
-from pydantic import BeforeValidator, Discriminator, Field, StrictInt, StrictStr, Tag
+from pydantic import BeforeValidator, Discriminator, Field, StrictStr, Tag
 
 from flpcompare.problem.errors import InputError
-from flpcompare.problem.schema import Count, NonNegative, Number, Positive, Record
+from flpcompare.problem.schema import Count, NonNegative, Number, Positive, Record, Whole
 
 
 def _as_text(value: object) -> object:
@@ -28,7 +28,7 @@ Name = Annotated[StrictStr, BeforeValidator(_as_name)]
 Metric = Literal["rectilinear", "euclidean"]
 CurveName = Literal["hilbert", "serpentine"]
 Point = tuple[Number, Number]
-Cell = tuple[StrictInt, StrictInt]
+Cell = tuple[Whole, Whole]
 Rectangle = tuple[NonNegative, NonNegative, Positive, Positive]
 
 # Tagged, so that an error speaks of the form that was written and not of every form.

@@ -41,6 +41,7 @@ Positive = Annotated[
 NonNegative = Annotated[
     float, Field(strict=True, allow_inf_nan=False, ge=0), AfterValidator(_within_range)
 ]
+Whole = Annotated[int, Field(strict=True), BeforeValidator(_as_whole)]
 Count = Annotated[int, Field(strict=True, ge=1), BeforeValidator(_as_whole)]
 Seed = Annotated[int, Field(strict=True, ge=0), BeforeValidator(_as_whole)]
 
@@ -157,6 +158,7 @@ def _record_in(annotation: object) -> type[Record] | None:
 
 def check_format(version: object, newest: int) -> None:
     """Refuse a file whose format this release does not know."""
+    version = _as_whole(version)
     if type(version) is not int or version < 1:
         raise InputError(f"format: {version!r} is not a format version. Write format = {newest}.")
     if version > newest:

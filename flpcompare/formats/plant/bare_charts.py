@@ -6,7 +6,7 @@ from flpcompare.formats.plant.charts import chart_table
 from flpcompare.formats.plant.headers import is_total
 from flpcompare.formats.plant.numbers import is_number, is_words, read_numbers
 from flpcompare.formats.plant.reading import FlowTable, Label, Reading
-from flpcompare.formats.sheets import Sheet, address
+from flpcompare.formats.sheets import Sheet, Spot, address
 from flpcompare.problem import limits
 from flpcompare.problem.errors import InputError, located
 
@@ -19,6 +19,10 @@ def read_bare_chart(sheet: Sheet, reading: Reading) -> FlowTable | None:
     with located(sheet):
         most = min(len(rows), len(columns))
         limits.check(most, limits.DEPARTMENTS, "departments", "Merge some, or split the plant.")
+    if len(rows) == len(columns) + 1 and _counts_up(sheet, [(rows[0], each) for each in columns]):
+        rows = rows[1:]
+    elif len(columns) == len(rows) + 1 and _counts_up(sheet, [(each, columns[0]) for each in rows]):
+        columns = columns[1:]
     above = max((row for row in sheet.filled_rows if row < rows[0]), default=-1)
     across = [(above, c) for c in sheet.filled_columns if c >= columns[0] and sheet[above, c]]
     down = [(row, columns[0] - 1) for row in rows]
@@ -28,14 +32,14 @@ def read_bare_chart(sheet: Sheet, reading: Reading) -> FlowTable | None:
     rows, columns = square
     names = [str(number + 1) for number in range(len(rows))]
     is_bare = True
-    for spots in (down[: len(rows)], across[: len(rows)]):
+    for spots in (across[: len(rows)], down[: len(rows)]):
         if len(spots) == len(rows) and all(is_words(sheet[spot]) for spot in spots):
             names, is_bare = [sheet.text(spot) for spot in spots], False
     if len(set(map(str.casefold, names))) < len(names):
         raise InputError(f"{sheet}: two labels of the chart are the same. Rename one.")
     _refuse_hidden_labels(sheet, rows, columns)
     span = f"{address((rows[0], columns[0]))}:{address((rows[-1], columns[-1]))}"
-    naming = "departments numbered from 1" if is_bare else "the same labels on both sides"
+    naming = "departments numbered from 1" if is_bare else "its columns in the order of its rows"
     reading.notes.append(
         f"{sheet}: read {span} as a from-to chart, from rows to columns, with {naming}."
     )
@@ -101,11 +105,13 @@ def _has_empty_diagonal(sheet: Sheet, rows: list[int], columns: list[int]) -> bo
     )
 
 
+def _counts_up(sheet: Sheet, spots: list[Spot]) -> bool:
+    return all(sheet.text(spot) == str(number) for number, spot in enumerate(spots, 1))
+
+
 def _refuse_hidden_labels(sheet: Sheet, rows: list[int], columns: list[int]) -> None:
-    counting = [str(number) for number in range(1, len(rows))]
-    top = [sheet.text((rows[0], column)) for column in columns[1:]]
-    left = [sheet.text((row, columns[0])) for row in rows[1:]]
-    if len(rows) > 3 and top == left == counting:
+    top, left = [(rows[0], each) for each in columns[1:]], [(each, columns[0]) for each in rows[1:]]
+    if len(rows) > 3 and _counts_up(sheet, top) and _counts_up(sheet, left):
         raise sheet.error(
             (rows[0], columns[0]),
             "the first row and column count 1, 2, 3, so they could be labels or flows. If they are "

@@ -35,6 +35,7 @@ _WORDS = {
 }
 ROLES = tuple(_WORDS)
 _ROLE_OF = {word: role for role, words in _WORDS.items() for word in words.split(", ")}
+_UNIT = re.compile(r"\(.*\)|\[.*\]|m|m2|m²|ft|ft2|ft²|kg|t|-|\w+/\w+")
 _TOTAL = re.compile(
     r"(grand |gran |row |column |sub ?)?(totals?|totales|sums?|suma)( \w+){0,2}|\u03c3|∑"
 )
@@ -143,6 +144,8 @@ def data_rows(header: Header, columns: list[int], reading: Reading) -> list[int]
         words = [sheet.text((row, c)) for c in sheet.filled(row) if is_words(sheet[row, c])]
         if words and all(map(is_total, words)):
             reading.notes.append(f"{sheet}: row {row + 1} is a total, and was left out.")
+        elif not rows and _gives_units(sheet, row):
+            reading.notes.append(f"{sheet}: row {row + 1} gives units, and was left out.")
         else:
             rows.append(row)
     while len(rows) > 1 and _is_footnote(sheet, rows[-1], rows[-2]) and len(columns) > 1:
@@ -155,6 +158,11 @@ def data_rows(header: Header, columns: list[int], reading: Reading) -> list[int]
             f"{sheet}: there is nothing under the header in row {header.row + 1}. Add rows."
         )
     return rows
+
+
+def _gives_units(sheet: Sheet, row: int) -> bool:
+    texts = [sheet.text((row, column)) for column in sheet.filled(row)]
+    return all(_UNIT.fullmatch(text) for text in texts)
 
 
 def _is_footnote(sheet: Sheet, row: int, above: int) -> bool:

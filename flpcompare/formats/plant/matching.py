@@ -1,6 +1,7 @@
 """Matching the labels of the flows with those of the areas."""
 
 import difflib
+import re
 from collections import defaultdict
 from typing import NamedTuple
 
@@ -8,6 +9,8 @@ from flpcompare.formats.plant.headers import plain_words
 from flpcompare.formats.plant.reading import Area, FlowTable, Label, Reading
 from flpcompare.problem import limits
 from flpcompare.problem.errors import InputError, listing
+
+_MOST_COMPARED = 200  # labels; each is compared with all the others
 
 
 class Matched(NamedTuple):
@@ -43,6 +46,7 @@ def match(
         raise _no_area(unsized, idle, bool(areas))
     if unsized:
         given_to = listing(repr(label.text) for label in unsized)
+        _note_possible_typos(unsized, labels, reading)
         reading.notes.append(f"The default area of {default_area:g} was given to {given_to}.")
     if idle:
         reading.notes.append(
@@ -120,6 +124,20 @@ def _no_area(unsized: list[Label], idle: list[Label], has_areas: bool) -> InputE
     return InputError(f"{first.where}: {first.text!r} has no area.{others} {cure}")
 
 
+def _note_possible_typos(unsized: list[Label], labels: dict[str, Label], reading: Reading) -> None:
+    """With a default area, a misspelt label would become a department of its own unnoticed."""
+    for label in unsized[:_MOST_COMPARED]:
+        letters = re.sub(r"\d", "", label.key)  # "Lathe 1" and "Lathe 2" are meant to differ
+        others = [key for key in labels if re.sub(r"\d", "", key) != letters]
+        for key in difflib.get_close_matches(label.key, others, n=1, cutoff=0.85):
+            _note_near_match([labels[each] for each in sorted((label.key, key))], reading)
+
+
+def _note_near_match(group: list[Label], reading: Reading) -> None:
+    cited = " and ".join(f"{label.text!r} ({label.where})" for label in group[:3])
+    reading.notes.append(f"{cited} nearly match, and were kept as separate departments.")
+
+
 def _note_spellings(uses: list[Label], labels: dict[str, Label], reading: Reading) -> None:
     respelt = {use.text: labels[use.key].text for use in uses if use.text != labels[use.key].text}
     if respelt:
@@ -131,5 +149,4 @@ def _note_spellings(uses: list[Label], labels: dict[str, Label], reading: Readin
         alike[letters.replace(" ", "")].append(label)
     for group in alike.values():
         if len(group) > 1:
-            cited = " and ".join(f"{label.text!r} ({label.where})" for label in group[:3])
-            reading.notes.append(f"{cited} nearly match, and were kept as separate departments.")
+            _note_near_match(sorted(group, key=lambda label: label.key), reading)

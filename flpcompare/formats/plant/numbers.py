@@ -9,6 +9,7 @@ from flpcompare.problem import limits
 
 _DASHES = re.compile(r"[-\u2010-\u2015\u2212]+")
 _GAPS = " \u00a0\u202f\u2009'\u2019"
+_FULL_WIDTH = {0xFEE0 + ord(each): each for each in "0123456789.,-"}
 
 
 def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
@@ -29,6 +30,7 @@ def readings(value: Value) -> dict[str, float]:
     text = value.removeprefix("'").replace("−", "-")
     if text.isascii() and text.isdecimal():
         return dict.fromkeys(_PATTERNS, float(text))
+    text = text.translate(_FULL_WIDTH)
     if _DASHES.fullmatch(text):
         return dict.fromkeys(_PATTERNS, 0.0)
     return {

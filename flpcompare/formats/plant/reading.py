@@ -39,7 +39,7 @@ class Label(NamedTuple):
 
 def label_key(text: str) -> str:
     """Labels with one key are one department: they differ in letter case or spacing at most."""
-    return unicodedata.normalize("NFC", " ".join(text.split())).casefold()
+    return unicodedata.normalize("NFKC", " ".join(text.split())).casefold()
 
 
 class Movement(NamedTuple):
