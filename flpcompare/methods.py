@@ -142,8 +142,8 @@ def solve(
     method
         A name from `list_methods`, `"package.module:function"`, or a callable.
     time_limit
-        Wall-clock seconds, for model building and solving. With no `iterations` either, the
-        method's default applies.
+        Wall-clock seconds, for model building and solving. Each method has a default, which a
+        heuristic drops when it is given `iterations`.
     iterations
         Moves for a heuristic, and nodes for an exact method. With the same seed and iterations, a
         heuristic gives the same layout.

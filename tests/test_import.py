@@ -316,7 +316,9 @@ def test_input_past_a_limit_is_refused(tmp_path):
     many = write(
         tmp_path / "many.csv", [LIST[0], *([f"d{n}", f"d{n + 1}", 1] for n in range(2000))]
     )
+    dense = write(tmp_path / "dense.csv", [[1] * 600] * 600)
     for path, words in (
+        (dense, "flows is past"),
         (large, "20 MB"),
         (bomb, "when unpacked"),
         (far, "cells"),

@@ -70,6 +70,7 @@ BAD_INPUT = [
         "floors[2]: width 4.5 is not on a cell border",
     ),
     (workshop(floors=[FLOOR, {"width": 1e9, "depth": 1e9}]), "past the limit"),
+    (workshop(departments=[SAW] * 4000), "4,000 departments is past the limit"),
     (workshop(floors=[FLOOR] * 101), "101 floors is past the limit of 100"),
     (workshop(floors=[FLOOR]), "need 7 cells (7), and the floors have 4 free"),
     (workshop(building={"floor_height": 3}), "building.elevators: several floors need an elevator"),

@@ -98,6 +98,8 @@ def test_a_solver_that_disagrees_with_the_evaluator_is_an_error():
     orders = [[1, 0], [2, 3]]  # costs 41
     with pytest.raises(SolverError, match="evaluator"):
         fresh().offer(orders, claimed=40.9)
+    with pytest.raises(SolverError, match="invalid layout"):
+        fresh().offer([[0, 1, 2, 3], []])
     (run := fresh()).raise_bound(41.1)
     with pytest.raises(SolverError, match="below the bound"):
         run.offer(orders)
@@ -155,7 +157,36 @@ def test_a_researchers_fault_becomes_an_error_run(cli, name, words):
     assert words in result["message"]
 
 
+def test_iterations_alone_lift_the_time_limit_of_a_heuristic_only():
+    limits = [
+        flpcompare.solve("n06a", name, iterations=9).budget.time_limit for name in ("sa", "bnb")
+    ]
+    assert limits == [None, 60]
+
+
 def test_whole_numbers_may_come_from_numpy_or_be_written_as_floats():
     instance = flpcompare.generate(np.int64(6), seed=np.int64(1))
     result = flpcompare.solve(instance, "sa", iterations=1e3, seed=np.int64(2))
     assert (result.budget.iterations, result.seed) == (1000, 2)
+
+
+COMPILED_ON_THE_CLOCK = """
+import sys, flpcompare
+from flpcompare.methods import find_method
+
+def compiled():
+    modules = [module for name, module in sys.modules.items() if name.startswith("flpcompare.")]
+    return sum(len(getattr(each, "signatures", ())) for m in modules for each in vars(m).values())
+
+for method in ("sa-thesis", "descent", "sa", "bnb-two-stage", "bnb"):
+    find_method(method).prepare()
+    before = compiled()
+    for name in ("n15a", "features-a", "features-b", "thesis40"):
+        flpcompare.solve(name, method, iterations=20_000)
+    print(compiled() - before, before > 0)
+"""
+
+
+def test_no_run_is_charged_for_compiling():
+    printed = subprocess.check_output([sys.executable, "-c", COMPILED_ON_THE_CLOCK], text=True)
+    assert printed == "0 True\n" * 5

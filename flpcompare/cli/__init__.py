@@ -12,7 +12,7 @@ from typing import Annotated
 import typer
 
 import flpcompare
-from flpcompare.cli import converting, listing, solving, studying, validating
+from flpcompare.cli import converting, importing, listing, solving, studying, validating
 from flpcompare.cli.terminal import NoticeHandler, guarded
 
 app = typer.Typer(
@@ -31,7 +31,7 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "scale": studying.scale,
     "report": studying.report,
     "generate": converting.generate,
-    "import": converting.import_files,
+    "import": importing.import_files,
     "export": converting.export,
     "instances": listing.instances,
     "methods": listing.methods,

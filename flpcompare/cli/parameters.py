@@ -32,6 +32,7 @@ Iterations = Annotated[
     int | None, flag("Moves for a heuristic, or nodes for an exact method.", metavar="N")
 ]
 Seed = Annotated[int, flag("The random seed.", metavar="N")]
+Metric = Annotated[str | None, flag("rectilinear, the default, or euclidean.", metavar="NAME")]
 AsJson = Annotated[bool, flag("Print JSON, and nothing else.", "--json")]
 StartAcceptance = Annotated[
     float | None, flag("Annealing: the chance of taking a worse move at the start.", metavar="P")

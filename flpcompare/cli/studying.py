@@ -1,6 +1,5 @@
 """The commands `compare`, `scale` and `report`."""
 
-import textwrap
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -9,7 +8,7 @@ import typer
 import flpcompare
 from flpcompare.cli import parameters as shared
 from flpcompare.cli.parameters import comma_list, flag, given
-from flpcompare.cli.terminal import notify, progress_bar, say, say_table
+from flpcompare.cli.terminal import bullet, notify, progress_bar, say, say_table
 from flpcompare.problem.errors import InputError
 
 if TYPE_CHECKING:
@@ -117,11 +116,7 @@ def _say_report(written: "Report") -> None:
     for alert in written.alerts:
         notify(f"warning: {alert}")
     for finding in written.findings:
-        say(
-            textwrap.fill(
-                finding, 100, initial_indent="- ", subsequent_indent="  ", break_on_hyphens=False
-            )
-        )
+        say("\n".join(bullet(finding)))
     say()
     say_table(list(written.table.columns), written.table.fillna("").itertuples(index=False))
     say(f"\nReport: {written.path}")

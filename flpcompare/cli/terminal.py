@@ -5,6 +5,7 @@ import json
 import logging
 import re
 import sys
+import textwrap
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import ParamSpec
@@ -32,6 +33,17 @@ def say(text: str = "") -> None:
 
 def notify(text: str) -> None:
     print(_CONTROL.sub(" ", text), file=sys.stderr)
+
+
+def bullet(text: str) -> list[str]:
+    """The lines of one item of a list."""
+    return textwrap.TextWrapper(
+        96,
+        break_on_hyphens=False,
+        break_long_words=False,
+        initial_indent="- ",
+        subsequent_indent="  ",
+    ).wrap(text)
 
 
 def say_json(data: object) -> None:

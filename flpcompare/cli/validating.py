@@ -12,7 +12,7 @@ from flpcompare.cli.terminal import NEGATIVE_ANSWER, progress_bar, say, say_json
 from flpcompare.reporting import wording
 
 if TYPE_CHECKING:
-    from flpcompare.workflows.validation import Check
+    from flpcompare.workflows.verdicts import Check
 
 
 def validate(

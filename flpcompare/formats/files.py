@@ -78,7 +78,10 @@ def read_text(path: Path) -> str:
 
 def read_document(path: Path) -> dict[str, Any]:
     """A TOML or JSON file, whichever it is."""
-    text = read_text(path)
+    return parse_document(read_text(path), path)
+
+
+def parse_document(text: str, path: Path) -> dict[str, Any]:
     if not text.strip():
         raise InputError("the file is empty. Give one with content.")
     is_json = path.suffix.lower() == ".json" or text.lstrip().startswith("{")

@@ -9,7 +9,8 @@ from typing import Any
 
 import tomli_w
 
-from flpcompare.formats.files import PathLike, read_document, write_text
+from flpcompare.formats.files import PathLike, parse_document, read_text, write_text
+from flpcompare.problem import limits
 from flpcompare.problem.errors import InputError, located, suggest
 from flpcompare.problem.instance import Instance
 
@@ -52,7 +53,20 @@ def load(source: InstanceLike) -> Instance:
         elif not path.suffix and len(str(path)) < 100 and not path.exists():
             cure = suggest(str(source), list_instances())
             raise InputError(f"there is no such file, and no such bundled instance. {cure}")
-        return Instance.from_dict({"name": path.stem} | read_document(path))
+        _refuse_too_many(text := read_text(path))
+        return Instance.from_dict({"name": path.stem} | parse_document(text, path))
+
+
+def _refuse_too_many(text: str) -> None:
+    """By counting keys, since parsing megabytes of TOML takes many seconds."""
+    for key, what, limit in (
+        ("area", "departments", limits.DEPARTMENTS),
+        ("amount", "flows", limits.FLOWS),
+    ):
+        count = len(re.findall(rf'{key}"? *[=:] *\d', text))
+        # Comments and names may match too, so the exact count is left to the parsed file.
+        if count > 1.5 * limit:
+            limits.check(count, limit, what, "Merge some, or split the plant.")
 
 
 def load_all(sources: InstanceLike | Sequence[InstanceLike]) -> list[Instance]:
@@ -74,7 +88,7 @@ def instance_json(instance: Instance) -> str:
 def instance_toml(instance: Instance, notes: Sequence[str] = ()) -> str:
     """TOML that is easy to edit: one line for each department and flow, and comments."""
     data: dict[str, Any] = {"format": instance.format, "name": instance.name} | instance.to_dict()
-    lines = [f"# {_CONTROL.sub(' ', note)}" for note in notes]
+    lines = [f"# {_CONTROL.sub(' ', note)}".rstrip() for note in notes]
     lines += [
         f"{key} = {_value(data[key])}" for key in data if not isinstance(data[key], list | dict)
     ]

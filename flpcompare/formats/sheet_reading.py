@@ -68,6 +68,7 @@ def _read_delimited(file: str, content: bytes, encoding: str | None, decimal: st
         delimiter, text = declared[1], text[declared.end() :]
     else:
         delimiter = _find_delimiter(text, decimal)
+    limits.check(text.count("\n"), limits.SHEET_ROWS, "rows", "Keep only the table.")
     cells = text.count(delimiter) + text.count("\n")
     limits.check(cells, limits.SHEET_CELLS, "cells", "Keep only the table.")
     if delimiter == " ":

@@ -32,7 +32,7 @@ class Sheet:
 
     @cached_property
     def filled_rows(self) -> list[int]:
-        return [row for row, cells in enumerate(self.rows) if any(c is not None for c in cells)]
+        return [row for row, cells in enumerate(self.rows) if cells.count(None) < len(cells)]
 
     @cached_property
     def filled_columns(self) -> list[int]:
@@ -82,6 +82,8 @@ _INVISIBLE = re.compile("[\u200b\u2060\ufeff\x00]")
 
 def clean(value: object) -> Value:
     """A cell's value as a Sheet holds it. Dates and truth values become text, not numbers."""
-    if type(value) in (int, float):
-        return float(value)  # type: ignore[arg-type]
+    if isinstance(value, str) and value.isalnum():
+        return value
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        return float(value)
     return None if value is None else _INVISIBLE.sub("", str(value)).strip() or None

@@ -5,13 +5,10 @@ from typing import NamedTuple
 from flpcompare.mip import jobs
 from flpcompare.mip.session import run_job
 from flpcompare.solving.placements import is_mirrored
-from flpcompare.solving.run import InfeasibleError, Run
+from flpcompare.solving.run import InfeasibleError, Run, SolverError
 from flpcompare.solving.tables import Ints
 
-CANNOT_PACK = (
-    "the areas fit in total, but cannot be divided among the floors. "
-    "Enlarge a floor, or split a department."
-)
+WRONGLY_INFEASIBLE = "HiGHS calls the model infeasible, though the departments fit"
 
 
 class BestFloors(NamedTuple):
@@ -25,12 +22,15 @@ def exact_packing(run: Run) -> Ints | None:
     found: list[jobs.FoundFloors] = []
     ending = run_job(run, jobs.solve_packing, run.tables, on_message=found.append)
     if ending and ending.status == "infeasible":
-        raise InfeasibleError(CANNOT_PACK)
+        raise InfeasibleError(
+            "the areas fit in total, but cannot be divided among the floors. "
+            "Enlarge a floor, or split a department."
+        )
     return found[-1].floor_of if found else None
 
 
 def least_vertical(run: Run, share: float) -> BestFloors:
-    """Minimise the vertical cost alone, for at most this share of the time left."""
+    """Minimise the vertical cost alone, for at most this share of the time left. All must fit."""
     floor_of, bound, began = None, 0.0, run.elapsed()
 
     def receive(message: object) -> None:
@@ -49,5 +49,5 @@ def least_vertical(run: Run, share: float) -> BestFloors:
     if ending is None:
         return BestFloors(floor_of, bound, proved=False)
     if ending.status == "infeasible":
-        raise InfeasibleError(CANNOT_PACK)
+        raise SolverError(WRONGLY_INFEASIBLE)
     return BestFloors(floor_of, max(bound, ending.bound), ending.status == "optimal")

@@ -4,7 +4,7 @@ import numpy as np
 from pydantic import StrictBool
 
 from flpcompare.mip import highs, jobs, size
-from flpcompare.mip.assignment import least_vertical
+from flpcompare.mip.assignment import WRONGLY_INFEASIBLE, least_vertical
 from flpcompare.mip.first_fit import feasible_floors
 from flpcompare.mip.formulations import PRICE_RANGE, Design, Formulation
 from flpcompare.mip.session import run_job
@@ -44,6 +44,7 @@ def solve_pairwise(run: Run, options: MipOptions) -> None:
 
 
 def choose_formulation(tables: Tables) -> Formulation:
+    """Neither formulation is always faster, and the compact one stays buildable for longer."""
     return "pairwise" if tables.euclidean else "compact"
 
 
@@ -74,7 +75,7 @@ def solve_formulation(run: Run, options: MipOptions, formulation: Formulation) -
     if ending is None:
         return
     if ending.status == "infeasible":
-        raise SolverError("HiGHS calls the model infeasible, though the departments fit")
+        raise SolverError(WRONGLY_INFEASIBLE)
     if ending.status == "optimal":
         run.prove(ending.bound)
     else:
@@ -96,14 +97,9 @@ def _floors_first(run: Run, options: MipOptions, formulation: Formulation, walki
         run.stage = "orders"
         pinned = run.tables._replace(pin=best.floor_of)
         run.offer(orders_by_number(pinned, best.floor_of))
-        job = (
-            jobs.solve_layout,
-            pinned,
-            Design(formulation),
-            _cost_unit(pinned, walking + best.bound),
-            None,
-        )
-        run_job(run, *job, share=_FIRST_LAYOUT_SHARE, on_message=_Listener(run, whole=False).hear)
+        model = pinned, Design(formulation), _cost_unit(pinned, walking + best.bound), None
+        hear = _Listener(run, whole=False).hear
+        run_job(run, jobs.solve_layout, *model, share=_FIRST_LAYOUT_SHARE, on_message=hear)
     return best.bound
 
 

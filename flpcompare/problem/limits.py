@@ -14,7 +14,8 @@ SMALLEST_NUMBER = 1e-30
 
 FILE_BYTES = 20_000_000
 UNPACKED_BYTES = 50_000_000
-SHEET_CELLS = 5_000_000
+SHEET_ROWS = 260_000
+SHEET_CELLS = 1_100_000
 STUDY_INSTANCES = 10_000
 STUDY_RUNS = 100_000
 
@@ -24,3 +25,7 @@ def check(count: float, limit: int, what: str, cure: str) -> None:
     if count > limit:
         shown = f"{count:,.0f}" if count < 1e15 else f"{count:.3g}"
         raise InputError(f"{shown} {what} is past the limit of {limit:,}. {cure}")
+
+
+def check_departments(count: int) -> None:
+    check(count, DEPARTMENTS, "departments", "Merge some, or split the plant.")

@@ -4,9 +4,11 @@ A kernel allocates nothing: Python owns every array. That lets numba drop refere
 which otherwise costs more than an annealing move.
 """
 
+import logging
 import math
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache
 from typing import Any, TypeVar, cast
 
 import numba
@@ -25,6 +27,16 @@ class _SourceAwareCache(FunctionCache):  # type: ignore[misc]
 
     def _index_key(self, signature: object, codegen: object) -> object:
         return super()._index_key(signature, codegen), source_digest()
+
+    def load_overload(self, signature: object, context: object) -> object:
+        if (found := super().load_overload(signature, context)) is None:
+            _say_compiling()
+        return found
+
+
+@cache
+def _say_compiling() -> None:
+    logging.getLogger("flpcompare").info("Compiling, for up to a minute. This is done only once.")
 
 
 def kernel(function: Function) -> Function:

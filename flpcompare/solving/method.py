@@ -65,9 +65,13 @@ class Method(ABC):
         )
 
     def settle_budget(self, budget: Budget) -> Budget:
-        """The budget, or this method's own time limit if the budget sets no limit."""
-        unlimited = budget.time_limit is None and budget.iterations is None
-        return Budget(time_limit=self.default_seconds) if unlimited else budget
+        """The budget, with this method's own time limit where it needs one.
+
+        Iterations are enough for a heuristic, but a node of an exact method can take any time.
+        """
+        if budget.time_limit or (budget.iterations and self.kind == "heuristic"):
+            return budget
+        return Budget(time_limit=self.default_seconds, iterations=budget.iterations)
 
     def versions(self) -> dict[str, str]:
         return dict(solver_versions())

@@ -15,6 +15,7 @@ from functools import cached_property
 
 import numpy as np
 
+from flpcompare.problem.errors import InputError
 from flpcompare.problem.evaluator import AGREEMENT, Score, score
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.layout import Layout, check_layout, plan_of
@@ -137,7 +138,10 @@ class Run:
 
         `claimed` is the solver's own cost for it, which must match the evaluator's.
         """
-        cost = self.offer_layout(layout_of(self.instance, orders), replace=replace)
+        try:
+            cost = self.offer_layout(layout_of(self.instance, orders), replace=replace)
+        except InputError as error:
+            raise SolverError(f"the solver gave an invalid {error}") from None
         if claimed is not None:
             self.check_claim(claimed, cost)
         return cost

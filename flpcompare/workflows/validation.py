@@ -1,9 +1,8 @@
 """Can a heuristic be trusted? Its runs, held against a proof."""
 
-import math
 import statistics as plain
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, Literal
+from typing import Any
 
 import pandas as pd
 
@@ -16,44 +15,9 @@ from flpcompare.problem.schema import Count, NonNegative, Positive, Record
 from flpcompare.reporting import statistics
 from flpcompare.solving.method import Method
 from flpcompare.solving.result import Budget, Result, TimeLimit
+from flpcompare.workflows.verdicts import Check, judge
 
 FORMAT = 1
-
-Verdict = Literal["pass", "fail", "undecided", "measured"]
-
-
-class Gaps(Record):
-    """Percentages. A figure is None where runs with no layout make it infinite."""
-
-    best: float | None
-    median: float | None
-    mean: float | None
-    worst: float | None
-
-
-class Check(Record):
-    """The evidence on one instance. docs/results.md describes each field."""
-
-    instance: str
-    departments: int
-    verdict: Verdict
-    reason: str
-    exact_method: str
-    proved: bool
-    optimum: float | None
-    best_known: float | None
-    bound: float | None
-    runs: int
-    failed_runs: int
-    hits: int
-    hit_share: float | None
-    hit_interval: tuple[float, float] | None
-    gap_percent: Gaps
-    gap_percent_at_most: Gaps
-    two_stage_loss_percent: float | None
-    search_loss_percent: float | None
-    costs: tuple[float | None, ...]
-    messages: tuple[str, ...]
 
 
 class Validation(Record):
@@ -141,7 +105,7 @@ def validate(
         if settings.precision and len(pilot) > 1:
             needed = statistics.runs_for_precision(plain.stdev(pilot), settings.precision)
             results += sample(instance, runs, needed)
-        checks.append(_check(instance, exact, two_stage, results, settings.max_gap))
+        checks.append(judge(instance, exact, two_stage, results, settings.max_gap))
     verdicts = {check.verdict for check in checks}
     passed = None if verdicts == {"measured"} else verdicts == {"pass"}
     return Validation(
@@ -167,81 +131,3 @@ def _prove(instance: Instance, budget: Budget) -> tuple[Result, float | None]:
         return exact, exact.cost if exact.status == "optimal" else None
     staged = _run(find_method("bnb-two-stage"), instance, budget, 0, {})
     return exact, staged.cost if staged.details.get("two_stage_proved") else None
-
-
-def _check(
-    instance: Instance,
-    exact: Result,
-    two_stage: float | None,
-    results: list[Result],
-    max_gap: float | None,
-) -> Check:
-    costs = [math.inf if result.cost is None else result.cost for result in results]
-    best_known = min([*costs, math.inf if exact.cost is None else exact.cost])
-    contradicted = bool(exact.bound) and statistics.gap(best_known, exact.bound or 0.0) < 0
-    optimum = exact.cost if exact.status == "optimal" and not contradicted else None
-    reference = best_known if optimum is None else optimum
-    bound = None if contradicted else exact.bound
-    at_least, at_most = _gaps(costs, reference), _gaps(costs, bound or 0.0)
-    hits = sum(statistics.gap(cost, reference) == 0 for cost in costs if math.isfinite(cost))
-    verdict, reason = _verdict(exact, results, at_least, at_most, max_gap)
-    if contradicted:
-        verdict, reason = "fail", f"a layout costs less than the bound from {exact.method}: a fault"
-    split = search = None
-    if optimum and two_stage and at_least.median is not None:
-        split = 100 * statistics.gap(two_stage, optimum)
-        search = 100 * statistics.gap(plain.median(costs), two_stage) * two_stage / optimum
-    problems = [result.message for result in (exact, *results) if result.cost is None]
-    overruns = [each for result in results for each in result.warnings if "time limit" in each]
-    return Check(
-        instance=instance.name,
-        departments=len(instance.departments),
-        verdict=verdict,
-        reason=reason,
-        exact_method=exact.method,
-        proved=optimum is not None,
-        optimum=optimum,
-        best_known=_finite(reference),
-        bound=bound,
-        runs=len(results),
-        failed_runs=costs.count(math.inf),
-        hits=hits,
-        hit_share=hits / len(results) if results else None,
-        hit_interval=statistics.share_interval(hits, len(results)) if results else None,
-        gap_percent=at_least,
-        gap_percent_at_most=at_most,
-        two_stage_loss_percent=split,
-        search_loss_percent=search,
-        costs=tuple(result.cost for result in results),
-        messages=tuple(dict.fromkeys(filter(None, problems + overruns)))[:10],
-    )
-
-
-def _gaps(costs: list[float], reference: float) -> Gaps:
-    gaps = [100 * statistics.gap(c, reference) if math.isfinite(c) else c for c in costs] or [
-        math.inf
-    ]
-    best, median, mean, worst = (_finite(f(gaps)) for f in (min, plain.median, plain.fmean, max))
-    return Gaps(best=best, median=median, mean=mean, worst=worst)
-
-
-def _finite(value: float) -> float | None:
-    return value if math.isfinite(value) else None
-
-
-def _verdict(
-    exact: Result, results: list[Result], at_least: Gaps, at_most: Gaps, max_gap: float | None
-) -> tuple[Verdict, str]:
-    if exact.status == "infeasible":
-        return "fail", "the instance has no layout"
-    if errors := sum(result.status == "error" for result in results):
-        return "fail", f"{errors} of {len(results)} runs ended in an error"
-    if sum(result.cost is None for result in results) * 2 >= len(results):
-        return "fail", "the median run found no layout"
-    if max_gap is None:
-        return "measured", "no largest gap was set"
-    if at_most.median is not None and at_most.median <= max_gap:
-        return "pass", f"the median gap is proved to be within {max_gap:g}%"
-    if at_least.median is None or at_least.median > max_gap:
-        return "fail", f"the median gap is above {max_gap:g}%"
-    return "undecided", f"with no proof, the median gap may be above or below {max_gap:g}%"

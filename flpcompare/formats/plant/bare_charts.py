@@ -18,7 +18,7 @@ def read_bare_chart(sheet: Sheet, reading: Reading) -> FlowTable | None:
     columns = sorted({c for row in rows for c in sheet.filled(row) if not is_words(sheet[row, c])})
     with located(sheet):
         most = min(len(rows), len(columns))
-        limits.check(most, limits.DEPARTMENTS, "departments", "Merge some, or split the plant.")
+        limits.check_departments(most)
     if len(rows) == len(columns) + 1 and _counts_up(sheet, [(rows[0], each) for each in columns]):
         rows = rows[1:]
     elif len(columns) == len(rows) + 1 and _counts_up(sheet, [(each, columns[0]) for each in rows]):

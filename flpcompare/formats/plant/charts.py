@@ -53,7 +53,7 @@ def chart_table(
     """The flows where these rows and columns cross."""
     with located(sheet):
         most = max(len(rows), len(columns))
-        limits.check(most, limits.DEPARTMENTS, "departments", "Merge some, or split the plant.")
+        limits.check_departments(most)
     row_keys, column_keys = [each.key for each in rows], [each.key for each in columns]
     crossings, on_diagonal = {}, []
     for source, row_key in zip(rows, row_keys, strict=True):
@@ -63,8 +63,6 @@ def chart_table(
                 on_diagonal += [spot] if is_number(sheet[spot]) and sheet.text(spot) != "0" else []
             elif sheet[spot] not in (None, 0.0, "0"):
                 crossings[spot] = source, target
-        with located(sheet):
-            limits.check(len(crossings), limits.FLOWS, "flows", "Merge some departments.")
     if on_diagonal:
         reading.notes.append(
             f"{sheet}: the diagonal, as in cell {address(on_diagonal[0])}, was left out: a flow "

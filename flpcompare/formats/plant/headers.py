@@ -135,7 +135,8 @@ def _named_columns(wanted: str, texts: dict[int, str], *, by_letter: bool) -> li
 
 def data_rows(header: Header, columns: list[int], reading: Reading) -> list[int]:
     """The rows under a header, less totals, repeats of the header, and notes at the foot."""
-    sheet, rows = header.sheet, []
+    sheet = header.sheet
+    rows: list[int] = []
     titles = [sheet.text((header.row, column)) for column in columns]
     for row in sheet.filled_rows:
         texts = [sheet.text((row, column)) for column in columns]

@@ -17,6 +17,7 @@ from flpcompare.formats.plant.reading import FlowTable, Reading
 from flpcompare.formats.plant.routings import read_routings
 from flpcompare.formats.sheet_reading import read_sheets
 from flpcompare.formats.sheets import Sheet
+from flpcompare.problem import limits
 from flpcompare.problem.errors import InputError, listing, located, suggest
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.parts import Metric
@@ -81,7 +82,10 @@ def import_plant(
 
     def sheets_of(path: PathLike, sheet_name: str | None, cells: str | None) -> list[Sheet]:
         sheets = read_sheets(path, sheet_name, encoding, decimal)
-        return [each.cropped(cells) for each in sheets] if cells else sheets
+        sheets = [each.cropped(cells) for each in sheets] if cells else sheets
+        for each in sheets:
+            _refuse_crowded_chart(each)
+        return sheets
 
     table, used = _first(
         sheets_of(flows, sheet, cell_range), _FLOW_READERS, reading, "flows", _FLOW_CURE
@@ -107,6 +111,14 @@ def import_plant(
     for path in filter(None, (flows, areas)):  # notes go into a file that may be shared
         notes = [note.replace(str(path), Path(path).name) for note in notes]
     return Imported(instance, notes)
+
+
+def _refuse_crowded_chart(sheet: Sheet) -> None:
+    """A quick count, before the slow search for a table. Only a chart has rows this wide."""
+    wide = [row for row in sheet.rows if len(row) ** 2 > limits.FLOWS]
+    filled = sum(len(row) - 1 - sum(map(row.count, (None, 0.0, "0", "-"))) for row in wide[1:])
+    with located(sheet):
+        limits.check(filled, limits.FLOWS, "flows", "Merge some departments.")
 
 
 def _new_reading(columns: Mapping[str, str], decimal: str | None) -> Reading:

@@ -2,8 +2,10 @@
 
 from flpcompare.formats.plant.headers import Header, candidate_headers, data_rows
 from flpcompare.formats.plant.numbers import is_number, is_words, read_numbers
-from flpcompare.formats.plant.reading import FlowTable, Label, Movement, Reading
+from flpcompare.formats.plant.reading import FlowTable, Label, Movement, Reading, label_key
 from flpcompare.formats.sheets import Sheet
+from flpcompare.problem import limits
+from flpcompare.problem.errors import located
 
 
 def read_list(sheet: Sheet, reading: Reading) -> FlowTable | None:
@@ -38,7 +40,7 @@ def read_plain_list(sheet: Sheet, reading: Reading) -> FlowTable | None:
 def _is_chart(header: Header) -> bool:
     """A chart may have "From" in its corner and a department called "To" or "A"."""
     sheet = header.sheet
-    rows = [row for row in sheet.filled_rows if row > header.row]
+    rows = [row for row in sheet.filled_rows if row > header.row][: limits.DEPARTMENTS]
     source, target = header.columns["from"][0], header.columns["to"][0]
     sources = {sheet.text((row, source)).casefold() for row in rows}
     titles = {sheet.text((header.row, column)).casefold() for column in sheet.filled(header.row)}
@@ -57,6 +59,15 @@ def _amount_column(header: Header, ends: tuple[int, int]) -> int:
 
 def _read(header: Header, columns: list[int], reading: Reading) -> FlowTable:
     sheet, (source, target, amount) = header.sheet, columns
+    with located(sheet):  # before the slow pass over a long list
+        texts = {
+            sheet[row, end]
+            for row in sheet.filled_rows[header.row + 1 :]
+            for end in (source, target)
+        }
+        labels = {label_key(str(text)) for text in texts if text is not None}
+        if len(labels) > 1.5 * limits.DEPARTMENTS:  # totals and notes are among them
+            limits.check_departments(len(labels))
     rows = data_rows(header, columns, reading)
     for spot in ((row, column) for row in rows for column in (source, target)):
         if sheet[spot] is None:

@@ -23,9 +23,7 @@ def match(
 ) -> Matched:
     """One department for each label. Only letter case and spacing may differ between its uses."""
     in_flows = _first_uses(table.labels)
-    limits.check(
-        len(in_flows), limits.DEPARTMENTS, "departments", "Merge some, or split the plant."
-    )
+    limits.check_departments(len(in_flows))
     if not in_flows:
         raise InputError("the flows name no department. Check the sheet and the range.")
     sized = _by_label(table, list(in_flows.values()), areas, reading)
@@ -84,7 +82,7 @@ def _by_label(
             "The areas have no names, so they were taken to be in the departments' order."
         )
         return {label.key: (label, each.area) for label, each in zip(in_flows, areas, strict=True)}
-    limits.check(len(areas), limits.DEPARTMENTS, "areas", "Merge some, or split the plant.")
+    limits.check_departments(len(areas))
     sized: dict[str, tuple[Label, float]] = {}
     for label, area in areas:
         if label and label.key in sized:

@@ -1,7 +1,8 @@
 """Numbers as people type them. What could be read two ways is refused, with its cell."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from functools import lru_cache
 
 from flpcompare.formats.plant.reading import Reading
 from flpcompare.formats.sheets import Sheet, Spot, Value, address
@@ -23,7 +24,8 @@ def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
 _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 
 
-def readings(value: Value) -> dict[str, float]:
+@lru_cache(maxsize=4096)  # a large chart has few distinct cells
+def readings(value: Value) -> Mapping[str, float]:
     """What a cell means under each decimal mark that it can be read with."""
     if not isinstance(value, str):
         return dict.fromkeys(_PATTERNS, value or 0.0)
@@ -65,7 +67,7 @@ def read_numbers(sheet: Sheet, spots: Iterable[Spot], reading: Reading) -> dict[
 
 
 def _settle(
-    sheet: Sheet, spot: Spot, options: dict[str, float], mark: str | None, reading: Reading
+    sheet: Sheet, spot: Spot, options: Mapping[str, float], mark: str | None, reading: Reading
 ) -> float:
     if not options:
         text = sheet.text(spot)[:40]

@@ -12,11 +12,9 @@ from matplotlib.patches import Patch
 from flpcompare.problem.flow_graph import flow_graph, heaviest_first
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.layout import Plan
-from flpcompare.reporting.figures.style import WIDTH, plain
+from flpcompare.reporting.figures.style import PALE, WIDTH, plain
 
 MOST_DEPARTMENTS = 100  # past this the picture is a tangle
-# Paul Tol's light palette, which black text can be read on.
-PALE = ("#77AADD", "#EE8866", "#EEDD88", "#44BB99", "#FFAABB", "#99DDFF", "#BBCC33", "#DDDDDD")
 _WITHIN, _BETWEEN = "#AAAAAA", "#222222"
 
 

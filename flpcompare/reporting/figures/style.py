@@ -22,6 +22,8 @@ from flpcompare.study.records import StudyMethod
 
 WIDTH = 8.5  # inches
 GREY = "#666666"
+# Paul Tol's light palette, for areas: black text can be read on it.
+PALE = ("#77AADD", "#EE8866", "#EEDD88", "#44BB99", "#FFAABB", "#99DDFF", "#BBCC33", "#DDDDDD")
 
 # Okabe and Ito's palette, with three of Paul Tol's; both are safe for colour-blind readers.
 _COLOURS = {

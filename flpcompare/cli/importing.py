@@ -1,0 +1,152 @@
+"""The command `import`."""
+
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import flpcompare
+from flpcompare.cli import parameters as shared
+from flpcompare.cli.parameters import comma_list, flag, given
+from flpcompare.cli.terminal import bullet, say
+from flpcompare.problem.errors import InputError, listing
+
+if TYPE_CHECKING:
+    from flpcompare import Instance
+
+
+def _column(what: str) -> object:
+    return flag(f"The header, or letter, of the column of {what}.", metavar="NAME")
+
+
+def import_files(
+    out: Annotated[Path, flag("The instance file to write.", "--out", "-o", metavar="FILE")],
+    flows: Annotated[
+        Path | None, flag("A from-to chart, flow list or routing sheet.", metavar="FILE")
+    ] = None,
+    areas: Annotated[
+        Path | None, flag("The areas, unless the flows' file has them.", metavar="FILE")
+    ] = None,
+    floors: Annotated[
+        int | None, flag("How many floors; needed with --flows.", metavar="N")
+    ] = None,
+    qaplib: Annotated[
+        Path | None, flag("A QAPLIB file whose distances are a grid's.", metavar="FILE")
+    ] = None,
+    single_row: Annotated[Path | None, flag("A single-row layout file.", metavar="FILE")] = None,
+    sheet: Annotated[str | None, flag("The sheet with the flows.", metavar="NAME")] = None,
+    cell_range: Annotated[
+        str | None, flag("The cells with the flows.", "--range", metavar="B4:J12")
+    ] = None,
+    areas_sheet: Annotated[str | None, flag("The sheet with the areas.", metavar="NAME")] = None,
+    areas_range: Annotated[str | None, flag("The cells with the areas.", metavar="A1:B9")] = None,
+    count_once: Annotated[
+        bool, flag("Count each pair of a mirrored chart once.", "--count-once")
+    ] = False,
+    default_area: Annotated[
+        float | None, flag("The area of a department that has none.", metavar="X")
+    ] = None,
+    decimal: Annotated[
+        str | None, flag("The decimal mark, a point or a comma.", metavar="MARK")
+    ] = None,
+    encoding: Annotated[
+        str | None, flag("Of text that is not Unicode, such as cp1250.", metavar="NAME")
+    ] = None,
+    from_column: Annotated[str | None, _column("origins")] = None,
+    to_column: Annotated[str | None, _column("destinations")] = None,
+    amount_column: Annotated[str | None, _column("amounts or volumes")] = None,
+    product_column: Annotated[str | None, _column("products")] = None,
+    route_column: Annotated[str | None, _column("routes")] = None,
+    step_column: Annotated[str | None, _column("step numbers")] = None,
+    unit_load_column: Annotated[str | None, _column("unit loads")] = None,
+    name_column: Annotated[str | None, _column("departments' names")] = None,
+    area_column: Annotated[str | None, _column("areas")] = None,
+    width_column: Annotated[str | None, _column("widths")] = None,
+    length_column: Annotated[str | None, _column("lengths")] = None,
+    width: Annotated[
+        float | None, flag("Of each floor. By default, it is proposed.", metavar="X")
+    ] = None,
+    depth: Annotated[
+        float | None, flag("Of each floor. By default, it is proposed.", metavar="X")
+    ] = None,
+    cell_size: Annotated[
+        float | None, flag("The side of a cell. By default, it is proposed.", metavar="X")
+    ] = None,
+    floor_height: Annotated[float | None, flag("From one floor to the next.", metavar="X")] = None,
+    elevator: Annotated[
+        list[str] | None, flag("From the top-left corner. May be repeated.", metavar="X,Y")
+    ] = None,
+    horizontal_cost: Annotated[
+        float | None, flag("Per unit of flow and of length.", metavar="X")
+    ] = None,
+    vertical_cost: Annotated[
+        float | None, flag("Per unit of flow and of height.", metavar="X")
+    ] = None,
+    metric: shared.Metric = None,
+) -> None:
+    """Make an instance from spreadsheets, or from a benchmark file."""
+    columns = {
+        "from": from_column,
+        "to": to_column,
+        "amount": amount_column,
+        "product": product_column,
+        "route": route_column,
+        "step": step_column,
+        "unit-load": unit_load_column,
+        "name": name_column,
+        "area": area_column,
+        "width": width_column,
+        "length": length_column,
+    }
+    settings = given(
+        areas=areas,
+        floors=floors,
+        sheet=sheet,
+        cell_range=cell_range,
+        areas_sheet=areas_sheet,
+        areas_range=areas_range,
+        columns=given(**columns) or None,
+        count_once=count_once or None,
+        default_area=default_area,
+        decimal=decimal,
+        encoding=encoding,
+        width=width,
+        depth=depth,
+        cell_size=cell_size,
+        floor_height=floor_height,
+        elevators=elevator and [comma_list(each, float, "--elevator") for each in elevator],
+        horizontal_cost=horizontal_cost,
+        vertical_cost=vertical_cost,
+        metric=metric,
+    )
+    if [flows, qaplib, single_row].count(None) != 2:
+        raise InputError("give exactly one of --flows, --qaplib and --single-row.")
+    shared.refuse_overwriting([flows, areas, qaplib, single_row], out)
+    notes: list[str] = []
+    if flows:
+        if floors is None:
+            raise InputError("--floors is missing. Say how many floors the building has.")
+        instance, notes = flpcompare.import_plant(flows, name=out.stem, **settings)
+    elif settings:
+        raise InputError("a benchmark file is a whole instance. Give only the file and --out.")
+    elif qaplib:
+        instance = flpcompare.import_qaplib(qaplib)
+    elif single_row:
+        instance = flpcompare.import_single_row(single_row)
+    lines = _summary(instance)
+    if notes:
+        lines += ["", "Read and assumed:", *(line for note in notes for line in bullet(note))]
+    flpcompare.save(instance, out, notes=lines)
+    say("\n".join([*lines, "", f"Wrote {out}"]))
+
+
+def _summary(instance: "Instance") -> list[str]:
+    names = [department.name for department in instance.departments]
+    area = math.fsum(department.area for department in instance.departments)
+    flow = math.fsum(each.amount for each in instance.priced_flows)
+    first, floors = instance.floors[0], len(instance.floors)
+    return [
+        f"Departments: {len(names)} ({listing(names)})",
+        f"Total area:  {area:.10g}",
+        f"Total flow:  {flow:.10g}, in {len(instance.priced_flows)} flows",
+        f"Floors:      {floors}, each {first.width:g} by {first.depth:g}",
+    ]
