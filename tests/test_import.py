@@ -134,6 +134,23 @@ def test_a_file_as_people_save_it_gives_the_same_instance_as_a_clean_one(
         [[*row[1:], sum(row[1:])] for row in CHART[1:]] + [[7, 40.5, 1500, 1547.5]],
         [[row[0], row[3], row[1], row[2]] for row in CHART],
         LIST[1:],
+        [["source", "target", "weight"], *LIST[1:]],
+        [
+            ["Distance (m)"],
+            *each_cell(lambda cell: 9 if cell == 0 else cell)(CHART),
+            [],
+            ["Trips"],
+            *CHART,
+        ],
+        [["", 1, 2, 3], *each_cell(lambda cell: cell or "")(CHART[1:])],
+        [["Área de origen", "Área de destino", "Viajes por día"], *LIST[1:]],
+        [[*LIST[0], "Pcs/pallet"], *([f, t, 8 * a, 8] for f, t, a in LIST[1:])],
+        [*LIST[:-1], ["Almacén", "Saw", 3], ["", "Saw", 4], ["Almacén Total", "", 7]],
+        [
+            ["Part", "Lot No", "Demand", "Route"],
+            *(["P", 2401, a, f"{f}; {t}"] for f, t, a in LIST[1:]),
+        ],
+        [["Part", "Qty", "Start", "Step 1", "Step 2"], *(["P", a, f, t] for f, t, a in LIST[1:])],
         [["Von", "Nach", "Menge"], *LIST[1:]],
         [
             ["Trips per day", "Notes", "To dept", "From dept"],
@@ -174,6 +191,12 @@ def test_each_form_of_table_gives_the_same_flows(read, table):
         [row[1:] for row in AREAS[1:]],
         list(zip(*AREAS[1:], strict=True)),
         [*AREAS, ["", 1240.5]],
+        [["Area No.", "Description", "Sq ft"], *([n, *row] for n, row in enumerate(AREAS[1:], 1))],
+        [
+            ["Department", "Code", "Area"],
+            *([f"Long name {area}", name, area] for name, area in AREAS[1:]),
+        ],
+        list(zip(*AREAS, strict=True)),
     ],
 )
 def test_each_form_of_areas(read, areas):
@@ -191,6 +214,20 @@ def test_areas_beside_the_chart_or_on_another_sheet(read, tmp_path):
         == flpcompare.import_plant(book, floors=2).instance
         == read(CHART).instance
     )
+
+
+def test_sheets_are_chosen_by_their_names(read, tmp_path):
+    sheets = {
+        "Distances": changed(CHART, 0, 5),
+        "Building": [["Floor", "Width", "Length"], [1, 9, 9]],
+    }
+    book = write(tmp_path / "flows.xlsx", [], **sheets, Flows=CHART, Areas=AREAS)
+    assert flpcompare.import_plant(book, floors=2).instance == read(CHART).instance
+
+
+def test_a_column_that_is_named_must_exist(read):
+    with pytest.raises(InputError, match="--amount-column: no header is 'Trisp'"):
+        read(LIST, columns={"amount": "Trisp"})
 
 
 def test_sheets_ranges_and_headers_can_be_named(tmp_path):
@@ -244,8 +281,21 @@ def changed(rows, old, new):
         ([*CHART, ["Saw", 1, 1, 1]], AREAS, "cell A5: 'Saw' is in cell A2 too"),
         ([*CHART, ["", 1, 1, 1]], AREAS, "cell A5: this row of the chart has no label"),
         ([CHART[0][1:], *CHART[1:]], AREAS, "cell A1: the header starts above the row labels"),
-        ([*LIST, ["", "Saw", 1]], AREAS, "cell A5: the flow has no department"),
-        ([["from", "to", "trips", "weight"], ["Saw", "Almacén", 1, 2]], AREAS, "--amount-column"),
+        ([*LIST, ["Saw", "", 1]], AREAS, "cell B5: the flow has no department"),
+        (
+            [["From", "To", "Trips per day", "Volume"], ["Saw", "Almacén", 1, 2]],
+            AREAS,
+            "could each be the amount",
+        ),
+        (CHART, [["Machine", "Footprint", "Total m2"], ["Saw", 4, 8]], "could each be the area"),
+        (CHART, changed(AREAS, 24.5, "24.5 m2"), "cell B2: '24.5 m2' is not a number"),
+        ([["Chairs"], *CHART, [], ["Tables"], *CHART], AREAS, "cell A8: another chart starts here"),
+        (
+            [["Part", "Step", "Machine", "Qty"], *[["P", 1, "Saw", 5], ["P", 2, "Almacén", 5]] * 2],
+            AREAS,
+            "cell B4: the product has this step in row 2 too",
+        ),
+        ([["from", "to", "Jan", "Feb"], ["Saw", "Almacén", 1, 2]], AREAS, "--amount-column"),
         ([["just", "words"]], AREAS, "no table of flows was found"),
     ],
 )

@@ -1,10 +1,11 @@
 """A table of areas: as such, or as widths and lengths; with names, or in the chart's order."""
 
 import math
+import re
 
 from flpcompare.formats.plant.headers import Header, candidate_headers, data_rows
-from flpcompare.formats.plant.numbers import is_number, is_words, read_numbers
-from flpcompare.formats.plant.reading import Area, Label, Reading
+from flpcompare.formats.plant.numbers import is_number, read_numbers
+from flpcompare.formats.plant.reading import Area, Label, Reading, label_key
 from flpcompare.formats.sheets import Sheet
 
 
@@ -23,7 +24,7 @@ def read_areas(sheet: Sheet, reading: Reading) -> list[Area] | None:
             columns = [header.column(role) for role in roles]
             names = _name_columns(header, columns, reading)
             reading.notes.append(f"{sheet}: areas read from {header.titles(names + columns)}.")
-            header.note_unused(names + columns, reading)
+            header.note_unused(names + columns, "--area-column", reading)
             return _read(header, names, columns, reading)
     return None
 
@@ -32,6 +33,10 @@ def read_plain_areas(sheet: Sheet, reading: Reading) -> list[Area] | None:
     """With no header that is known: numbers in a column or a row, after their names or alone."""
     rows = [row for row in sheet.filled_rows if is_number(sheet[row, sheet.filled(row)[-1]])]
     columns = sorted({column for row in rows for column in sheet.filled(row)})
+    if (
+        0 < len(rows) <= 2 and sum(is_number(value) for value in sheet.rows[rows[-1]]) > 2
+    ):  # areas along a row, perhaps under names
+        rows, columns = rows[-1:], [c for c in columns if is_number(sheet[rows[-1], c])]
     if len(rows) == 1 and len(columns) > 1 and all(is_number(sheet[rows[0], c]) for c in columns):
         above = rows[0] - 1
         named = all(sheet[above, column] is not None for column in columns)
@@ -49,17 +54,22 @@ def read_plain_areas(sheet: Sheet, reading: Reading) -> list[Area] | None:
 
 
 def _numeric_columns(header: Header, role: str) -> list[int]:
-    """In Spanish "Área" may head the names, so a column of sizes must also hold numbers."""
+    """The word "Area" may also head the departments' names or numbers, which are no sizes."""
     sheet = header.sheet
-    rows = [row for row in sheet.filled_rows if row > header.row]
-    return [
-        column
-        for column in header.columns.get(role, [])
-        if any(
-            is_number(sheet[row, column]) or sheet.text((row, column))[:1] in ("=", "#")
-            for row in rows
-        )
-    ]
+
+    def holds_sizes(column: int) -> bool:
+        spots = [(row, column) for row in sheet.filled_rows if row > header.row]
+        texts = [text for spot in spots if (text := sheet.text(spot))]
+        counts_up = len(texts) > 2 and texts == [str(n + 1) for n in range(len(texts))]
+        is_alone = len(header.columns[role]) == 1 and column != sheet.filled_columns[0]
+        return any(map(_looks_like_figure, texts)) and (is_alone or not counts_up)
+
+    return list(filter(holds_sizes, header.columns.get(role, [])))
+
+
+def _looks_like_figure(text: str) -> bool:
+    """A number, or what is meant for one and should be refused as such: "100 m2", "#REF!"."""
+    return is_number(text) or bool(re.match(r"[=#]|[0-9][0-9.,]* ?(m|sq|ft|x)", text))
 
 
 def _holds_numbers(header: Header, role: str) -> bool:
@@ -69,26 +79,31 @@ def _holds_numbers(header: Header, role: str) -> bool:
 def _is_header(header: Header) -> bool:
     """A title such as "Areas of the plant" has known words too, but stands alone over a table."""
     sheet, cells = header.sheet, header.sheet.filled(header.row)
-    below = next(row for row in sheet.filled_rows if row > header.row)
+    below = [row for row in sheet.filled_rows if row > header.row]
     return (
-        (len(cells) > 1 or len(sheet.filled(below)) == 1)
+        (len(cells) > 1 or len(sheet.filled(below[0])) == 1)
         and not any(is_number(sheet[header.row, column]) for column in cells)
-        and not all(
-            is_words(sheet[below, c]) and sheet.text((below, c))[0] not in "=#"
-            for c in sheet.filled(below)
+        and any(
+            _looks_like_figure(sheet.text((row, c))) for row in below[:2] for c in sheet.filled(row)
         )
     )
 
 
 def _name_columns(header: Header, sizes: list[int], reading: Reading) -> list[int]:
-    if header.has("name"):
+    """Of codes, numbers and names, the column that the flows use; failing that, the likeliest."""
+    sheet = header.sheet
+    if "name" in reading.found_columns and header.has("name"):
         return header.columns["name"][:1]
-    if "name" in reading.columns:
-        wanted, titles = reading.columns["name"], header.titles(header.sheet.filled(header.row))
-        raise header.sheet.error(
-            (header.row, sizes[0]), f"no column is {wanted!r}. Use one of: {titles}."
-        )
-    return [column for column in header.sheet.filled_columns if column < min(sizes)][:1]
+    before = [column for column in sheet.filled_columns if column < min(sizes)]
+    others = [column for column in sheet.filled_columns if column not in sizes]
+    rows = [row for row in sheet.filled_rows if row > header.row]
+
+    def matches(column: int) -> int:
+        return len({label_key(sheet.text((row, column))) for row in rows} & reading.flow_labels)
+
+    likeliest = (header.columns.get("name") or before)[:1]
+    best = max([*likeliest, *others], key=matches, default=None)
+    return [best] if best is not None and 2 * matches(best) > len(rows) else likeliest
 
 
 def _read(header: Header, names: list[int], sizes: list[int], reading: Reading) -> list[Area]:

@@ -3,9 +3,9 @@
 import numpy as np
 
 from flpcompare.formats.plant.charts import chart_table
-from flpcompare.formats.plant.headers import is_total
 from flpcompare.formats.plant.numbers import is_number, is_words, read_numbers
 from flpcompare.formats.plant.reading import FlowTable, Label, Reading
+from flpcompare.formats.plant.vocabulary import is_total
 from flpcompare.formats.sheets import Sheet, Spot, address
 from flpcompare.problem import limits
 from flpcompare.problem.errors import InputError, located
@@ -25,11 +25,11 @@ def read_bare_chart(sheet: Sheet, reading: Reading) -> FlowTable | None:
         columns = columns[1:]
     above = max((row for row in sheet.filled_rows if row < rows[0]), default=-1)
     across = [(above, c) for c in sheet.filled_columns if c >= columns[0] and sheet[above, c]]
-    down = [(row, columns[0] - 1) for row in rows]
     square = _square(sheet, rows, columns, reading)
     if square is None:
         return None
     rows, columns = square
+    down = [(row, columns[0] - 1) for row in rows]
     names = [str(number + 1) for number in range(len(rows))]
     is_bare = True
     for spots in (across[: len(rows)], down[: len(rows)]):
@@ -91,7 +91,9 @@ def _square(
         for j, c in enumerate(columns)
         if i != j
     )
-    for tall, wide in [(rows, columns)] * filled + [whole, spans]:
+    edge = [(0, column) for column in whole[1][1:]] + [(row, 0) for row in whole[0][1:]]
+    unlabelled = not any(is_words(sheet[spot]) for spot in edge)
+    for tall, wide in [(rows, columns)] * filled + [whole] * unlabelled + [spans]:
         if len(tall) == len(wide) and (filled or _has_empty_diagonal(sheet, tall, wide)):
             return tall, wide
     return None

@@ -4,14 +4,16 @@ import math
 from itertools import pairwise, takewhile
 from typing import NamedTuple
 
-from flpcompare.formats.plant.headers import HEADER_ROWS, is_total, role_of
+from flpcompare.formats.plant.headers import HEADER_ROWS
 from flpcompare.formats.plant.numbers import is_blank, is_number, is_words, read_numbers
 from flpcompare.formats.plant.reading import Area, FlowTable, Label, Movement, Reading, label_key
+from flpcompare.formats.plant.vocabulary import is_total, names_other_chart, role_of
 from flpcompare.formats.sheets import Sheet, Spot, address
 from flpcompare.problem import limits
 from flpcompare.problem.errors import listing, located
 
 _CORNER_COLUMNS = 8  # a corner is looked for in this many of the first columns with content
+_MOST_CHARTS = 10
 _SAMPLE = 40  # labels that are compared to tell a chart
 
 
@@ -22,10 +24,9 @@ class _Frame(NamedTuple):
 
 
 def read_chart(sheet: Sheet, reading: Reading) -> FlowTable | None:
-    if (corner := _find_corner(sheet)) is None:
+    if (frame := _choose_frame(sheet, reading)) is None:
         return None
-    columns = _column_labels(sheet, corner)
-    frame = _Frame(corner, columns, _row_labels(sheet, corner, columns, reading))
+    corner = frame.corner
     if label_key(sheet.text(corner)) == frame.rows[0].key:
         raise sheet.error(corner, "the header starts above the row labels. Move it one cell right.")
     area_lines = _area_lines(frame)
@@ -45,6 +46,32 @@ def read_chart(sheet: Sheet, reading: Reading) -> FlowTable | None:
     table = chart_table(sheet, rows, columns, reading)
     table.areas = _attached_areas(sheet, frame, area_lines, table.labels, reading)
     return table
+
+
+def _choose_frame(sheet: Sheet, reading: Reading) -> _Frame | None:
+    """The one chart, of those that are stacked on a sheet, that may hold flows."""
+    frames: list[_Frame] = []
+    titles, rest = [], sheet
+    while len(frames) < _MOST_CHARTS and (corner := _find_corner(rest)):
+        columns = _column_labels(sheet, corner)
+        frames.append(_Frame(corner, columns, _row_labels(sheet, corner, columns, reading)))
+        above = [(row, c) for row in rest.filled_rows if row < corner[0] for c in sheet.filled(row)]
+        titles.append(" ".join(sheet.text(spot) for spot in (*above[-2:], corner)))
+        rest = sheet.cropped(f"{frames[-1].rows[-1].spot[0] + 2}:{len(sheet.rows) + 1}")
+    flows = [
+        frame for frame, title in zip(frames, titles, strict=True) if not names_other_chart(title)
+    ]
+    if len(flows) > 1:
+        raise sheet.error(
+            flows[1].corner,
+            f"another chart starts here, after the one at {address(flows[0].corner)}. Choose one "
+            "with --range, or add them up in a chart of their own.",
+        )
+    if frames and not flows:
+        reading.notes.append(
+            f"{sheet}: the chart is titled {titles[0].strip()!r}. Is it the flows?"
+        )
+    return next(iter(flows or frames), None)
 
 
 def chart_table(
@@ -176,7 +203,9 @@ def _departments(
         elif kept.setdefault(label.key, label) is not label:
             first = address(kept[label.key].spot)
             raise label.sheet.error(
-                label.spot, f"{label.text!r} is in cell {first} too. Rename one."
+                label.spot,
+                f"{label.text!r} is in cell {first} too. Rename one; or if that is another table, "
+                "pick the chart out with --range.",
             )
     sheet = labels[0].sheet
     if dropped:

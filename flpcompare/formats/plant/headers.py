@@ -1,7 +1,6 @@
 """Which column holds what, from its header in English or Spanish, or as the user names it."""
 
 import re
-import unicodedata
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
@@ -9,64 +8,14 @@ from openpyxl.utils import column_index_from_string
 
 from flpcompare.formats.plant.numbers import is_number, is_words
 from flpcompare.formats.plant.reading import Reading
+from flpcompare.formats.plant.vocabulary import is_total, plain_words, role_of
 from flpcompare.formats.sheets import Sheet, address
 from flpcompare.problem.errors import InputError, listing
 
 HEADER_ROWS = 50  # a header is looked for in this many of the first rows with content
 
-_WORDS = {
-    "from": "from, source, origin, src, de, desde, origen",
-    "to": "to, destination, target, dest, dst, a, hacia, hasta, para, destino",
-    "amount": "amount, volume, flow, flows, quantity, qty, trips, loads, moves, demand, frequency, "
-    "units, weight, value, cantidad, volumen, flujo, viajes, demanda, frecuencia, carga, cargas, "
-    "unidades, produccion, production",
-    "name": "name, department, departments, dept, machine, station, workstation, work center, "
-    "work centre, workcenter, activity, room, nombre, departamento, departamentos, depto, dpto, "
-    "maquina, estacion, seccion, actividad, centro de trabajo",
-    "area": "area, areas, size, space, surface, footprint, superficie, tamano, espacio",
-    "width": "width, ancho, anchura",
-    "length": "length, depth, largo, longitud, fondo, profundidad",
-    "product": "product, part, item, sku, producto, pieza, articulo, parte",
-    "route": "route, routing, sequence, path, process, operations, ruta, secuencia, recorrido, "
-    "proceso, operaciones",
-    "step": "step, op, operation, stop, order, seq, paso, operacion, etapa, orden",
-    "unit-load": "unit load, load size, batch, batch size, lot, lot size, carga unitaria, lote, "
-    "tamano de lote, tamano del lote",
-}
-ROLES = tuple(_WORDS)
-_ROLE_OF = {word: role for role, words in _WORDS.items() for word in words.split(", ")}
+_FIGURES = ("amount", "area")  # a wrong choice among these would change every number unnoticed
 _UNIT = re.compile(r"\(.*\)|\[.*\]|m|m2|m²|ft|ft2|ft²|kg|t|-|\w+/\w+")
-_TOTAL = re.compile(
-    r"(grand |gran |row |column |sub ?)?(totals?|totales|sums?|suma)( \w+){0,2}|\u03c3|∑"
-)
-
-
-def plain_words(text: str) -> str:
-    """A header without letter case, accents, punctuation or a unit in brackets."""
-    text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text[:200])
-    text = re.sub(r"\(.*?\)|\[.*?\]", " ", unicodedata.normalize("NFKD", text).casefold())
-    letters = "".join(each for each in text if not unicodedata.combining(each))
-    return " ".join(re.findall(r"[^\W_]+|∑", letters))
-
-
-def role_of(text: str, *, exactly: bool = False) -> str | None:
-    """What a header names. Unless `exactly`, one known word in it is enough: "Trips per day"."""
-    words = plain_words(text)
-    if (role := _ROLE_OF.get(re.sub(r" (m2|ft2|sq ?ft|sq ?m|m|ft)$", "", words))) or exactly:
-        return role
-    first, *others = words.split() or [""]
-    roles = [
-        _ROLE_OF.get(word) for word in (first, *others) if len(word) > 2 or word == first == "to"
-    ]
-    known = [role for role in roles if role]
-    # "Source department" is a source, and "Department area" is an area.
-    return next(
-        (role for role in known if role not in ("name", "product")), next(iter(known), None)
-    )
-
-
-def is_total(text: str) -> bool:
-    return bool(_TOTAL.fullmatch(plain_words(text)))
 
 
 @dataclass(frozen=True)
@@ -84,17 +33,18 @@ class Header:
             raise self.sheet.error(
                 (self.row, others[0]),
                 f"{self.titles([first, *others])} could each be the {role} column. "
-                f"Choose one: --{role}-column NAME.",
+                f"Choose one with --{role}-column and its name or letter, or give a range.",
             )
         return first
 
     def titles(self, columns: Iterable[int]) -> str:
         return listing(repr(self.sheet.text((self.row, column))) for column in columns)
 
-    def note_unused(self, used: Iterable[int], reading: Reading) -> None:
+    def note_unused(self, used: Iterable[int], flags: str, reading: Reading) -> None:
         if unused := sorted(set(self.sheet.filled(self.row)) - set(used)):
             reading.notes.append(
-                f"{self.sheet}: these columns were not used: {self.titles(unused)}."
+                f"{self.sheet}: these columns were not used: {self.titles(unused)}. If one should "
+                f"be, name it with {flags}."
             )
 
 
@@ -109,14 +59,13 @@ def candidate_headers(sheet: Sheet, reading: Reading) -> Iterator[Header]:
             if (columns := _named_columns(wanted, texts, by_letter=is_all_words))
         }
         taken = {column for columns in named.values() for column in columns}
+        reading.found_columns.update(named)
         known: dict[str, list[int]] = {}
-        for exactly in (False, True):  # a header that is a known word beats one that holds it
-            found: dict[str, list[int]] = {}
-            for column in sorted(texts.keys() - taken):
-                role = role_of(texts[column], exactly=exactly)
-                if role and role not in reading.columns:
-                    found.setdefault(role, []).append(column)
-            known |= found
+        for column in sorted(texts.keys() - taken):
+            if role := role_of(texts[column]):
+                known.setdefault(role, []).append(column)
+        for role in known.keys() - _FIGURES:  # a header that is a known word beats one that has it
+            known[role] = [c for c in known[role] if role_of(texts[c], exactly=True)] or known[role]
         if texts:
             yield Header(sheet, row, known | named)
 
@@ -143,7 +92,7 @@ def data_rows(header: Header, columns: list[int], reading: Reading) -> list[int]
         if row <= header.row or not any(texts) or texts == titles:
             continue
         words = [sheet.text((row, c)) for c in sheet.filled(row) if is_words(sheet[row, c])]
-        if words and all(map(is_total, words)):
+        if words and all(is_total(each) or each.endswith(" Total") for each in words):
             reading.notes.append(f"{sheet}: row {row + 1} is a total, and was left out.")
         elif not rows and _gives_units(sheet, row):
             reading.notes.append(f"{sheet}: row {row + 1} gives units, and was left out.")

@@ -10,11 +10,12 @@ from flpcompare.formats.plant.areas import read_areas, read_plain_areas
 from flpcompare.formats.plant.bare_charts import read_bare_chart
 from flpcompare.formats.plant.building import Wishes, propose
 from flpcompare.formats.plant.charts import read_chart
-from flpcompare.formats.plant.headers import HEADER_ROWS, ROLES
+from flpcompare.formats.plant.headers import HEADER_ROWS
 from flpcompare.formats.plant.lists import read_list, read_plain_list
 from flpcompare.formats.plant.matching import match
 from flpcompare.formats.plant.reading import FlowTable, Reading
 from flpcompare.formats.plant.routings import read_routings
+from flpcompare.formats.plant.vocabulary import ROLES, names_other_chart, role_of
 from flpcompare.formats.sheet_reading import read_sheets
 from flpcompare.formats.sheets import Sheet
 from flpcompare.problem import limits
@@ -87,16 +88,21 @@ def import_plant(
             _refuse_crowded_chart(each)
         return sheets
 
-    table, used = _first(
-        sheets_of(flows, sheet, cell_range), _FLOW_READERS, reading, "flows", _FLOW_CURE
-    )
+    candidates = _likeliest_first(sheets_of(flows, sheet, cell_range), "amount")
+    table, used = _first(candidates, _FLOW_READERS, reading, "flows", _FLOW_CURE)
+    reading.flow_labels = {label.key for label in table.labels}
     sizes = table.areas
     if areas or areas_sheet or areas_range:
-        candidates = sheets_of(areas or flows, areas_sheet, areas_range)
+        candidates = _likeliest_first(sheets_of(areas or flows, areas_sheet, areas_range), "area")
         sizes, _ = _first(candidates, _AREA_READERS, reading, "areas", _AREA_CURE)
-    elif not sizes:
-        others = (each for each in sheets_of(flows, None, None) if each.name != used.name)
-        sizes = next(filter(None, (read_areas(each, reading) for each in others)), [])
+    elif not sizes and used.name is not None:
+        others = [each for each in sheets_of(flows, None, None) if each.name != used.name]
+        tables = (read_areas(each, reading) for each in _likeliest_first(others, "area"))
+        sizes = next(filter(None, tables), [])
+    for role in sorted(reading.columns.keys() - reading.found_columns):
+        raise InputError(
+            f"--{role}-column: no header is {reading.columns[role]!r}. Check its spelling."
+        )
     name_of, area_of = match(table, sizes, wishes.default_area, reading)
     with located(flows):
         instance = Instance.from_dict(
@@ -111,6 +117,14 @@ def import_plant(
     for path in filter(None, (flows, areas)):  # notes go into a file that may be shared
         notes = [note.replace(str(path), Path(path).name) for note in notes]
     return Imported(instance, notes)
+
+
+def _likeliest_first(sheets: list[Sheet], role: str) -> list[Sheet]:
+    """By their names: "Flows" before "Sheet1", and "Distances" last."""
+    return sorted(
+        sheets,
+        key=lambda each: (names_other_chart(each.name or ""), role_of(each.name or "") != role),
+    )
 
 
 def _refuse_crowded_chart(sheet: Sheet) -> None:
@@ -145,7 +159,8 @@ def _first(
             reading.notes += sheet.notes
             if others := [repr(each.name) for each in filled if each is not sheet]:
                 reading.notes.append(
-                    f"No {what} were read from the other sheets: {listing(others)}."
+                    f"No {what} were read from the other sheets: {listing(others)}. To choose one, "
+                    f"give {'--sheet' if what == 'flows' else '--areas-sheet'}."
                 )
             return found, sheet
         del reading.notes[before:]

@@ -14,7 +14,8 @@ def read_list(sheet: Sheet, reading: Reading) -> FlowTable | None:
         if header.has("from", "to") and not _is_chart(header):
             source, target = header.column("from"), header.column("to")
             columns = [source, target, _amount_column(header, (source, target))]
-            header.note_unused(columns, reading)
+            columns += [header.column("unit-load")] if header.has("unit-load") else []
+            header.note_unused(columns, "--amount-column or --unit-load-column", reading)
             reading.notes.append(
                 f"{sheet}: read as a list of flows, from {header.titles(columns)}."
             )
@@ -51,6 +52,8 @@ def _amount_column(header: Header, ends: tuple[int, int]) -> int:
     if header.has("amount"):
         return header.column("amount")
     others = [column for column in header.sheet.filled(header.row) if column not in ends]
+    if len(others) == 1:
+        return others[0]
     cure = f"Choose among {header.titles(others)}: --amount-column NAME." if others else "Add one."
     raise header.sheet.error(
         (header.row, ends[0]), f"no column is known to hold the amounts. {cure}"
@@ -58,7 +61,7 @@ def _amount_column(header: Header, ends: tuple[int, int]) -> int:
 
 
 def _read(header: Header, columns: list[int], reading: Reading) -> FlowTable:
-    sheet, (source, target, amount) = header.sheet, columns
+    sheet, (source, target, amount, *unit_load) = header.sheet, columns
     with located(sheet):  # before the slow pass over a long list
         texts = {
             sheet[row, end]
@@ -69,18 +72,19 @@ def _read(header: Header, columns: list[int], reading: Reading) -> FlowTable:
         if len(labels) > 1.5 * limits.DEPARTMENTS:  # totals and notes are among them
             limits.check_departments(len(labels))
     rows = data_rows(header, columns, reading)
-    for spot in ((row, column) for row in rows for column in (source, target)):
-        if sheet[spot] is None:
-            raise sheet.error(
-                spot, "the flow has no department here. Fill it in, or remove the row."
-            )
-    amounts = read_numbers(sheet, ((row, amount) for row in rows), reading)
-    movements = [
-        Movement(
-            Label.at(sheet, (row, source)), Label.at(sheet, (row, target)), amounts[row, amount]
-        )
-        for row in rows
-    ]
-    return FlowTable(
-        [label for each in movements for label in (each.source, each.target)], movements
-    )
+    numbers = read_numbers(sheet, ((r, c) for r in rows for c in (amount, *unit_load)), reading)
+    table = FlowTable([])
+    for row in rows:
+        ends = [Label.at(sheet, (row, column)) for column in (source, target)]
+        if not ends[0].text and table.movements:  # as a pivot table, or merged cells, leave it
+            ends[0] = table.movements[-1].source
+            reading.notes.append(f"{sheet}: a blank origin was taken to be the one above it.")
+        for end in ends:
+            if not end.text:
+                raise sheet.error(end.spot, "the flow has no department here. Fill it in.")
+        load = numbers[row, unit_load[0]] if unit_load else 1.0
+        if not load:
+            raise sheet.error((row, unit_load[0]), "the unit load is missing. Give one.")
+        table.labels += ends
+        table.movements.append(Movement(ends[0], ends[1], numbers[row, amount] / load))
+    return table

@@ -5,8 +5,8 @@ import re
 from collections import defaultdict
 from typing import NamedTuple
 
-from flpcompare.formats.plant.headers import plain_words
 from flpcompare.formats.plant.reading import Area, FlowTable, Label, Reading
+from flpcompare.formats.plant.vocabulary import plain_words
 from flpcompare.problem import limits
 from flpcompare.problem.errors import InputError, listing
 
@@ -114,7 +114,7 @@ def _no_area(unsized: list[Label], idle: list[Label], has_areas: bool) -> InputE
         )
     others = f" Nor have {listing(repr(each.text) for each in unsized[1:])}." if unsized[1:] else ""
     spare = {label.key: label for label in idle}
-    cure = "Add a row to the areas, or give --default-area NUMBER."
+    cure = "Add a row to the areas, spelt as in the flows, or give --default-area NUMBER."
     for key in difflib.get_close_matches(first.key, spare, n=1, cutoff=0.6):
         cure = (
             f"Is it {spare[key].text!r}, in {spare[key].where}? Spell both alike, or add its area."

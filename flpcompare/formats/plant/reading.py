@@ -15,6 +15,8 @@ class Reading:
     columns: Mapping[str, str]  # by role, the header or letter that the user named
     decimal: str | None
     notes: list[str] = field(default_factory=list)
+    found_columns: set[str] = field(default_factory=set)  # the roles whose named header was seen
+    flow_labels: set[str] = field(default_factory=set)  # their keys, once the flows are read
 
 
 class Label(NamedTuple):

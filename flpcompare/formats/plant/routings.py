@@ -2,14 +2,28 @@
 
 import re
 from collections import defaultdict
+from itertools import pairwise
 
-from flpcompare.formats.plant.headers import Header, candidate_headers, data_rows, plain_words
+from flpcompare.formats.plant.headers import Header, candidate_headers, data_rows
 from flpcompare.formats.plant.numbers import is_blank, read_numbers
 from flpcompare.formats.plant.reading import FlowTable, Label, Reading, Routing
+from flpcompare.formats.plant.vocabulary import plain_words
 from flpcompare.formats.sheets import Sheet, Spot
 
 # The first of these that a sheet uses parts its stops, so a name may hold the later ones.
 _SEPARATORS = (r"-+>|=>|→|>", r";", r",", r"\s[-–—]\s", r"[-–—]", r"[/|]", r"\s")
+_END_WORDS = (
+    "start",
+    "from",
+    "origin",
+    "inicio",
+    "origen",
+    "end",
+    "to",
+    "destination",
+    "fin",
+    "destino",
+)
 
 _Product = tuple[list[int], list[Label]]  # its rows, and its stops
 
@@ -37,6 +51,8 @@ def read_routings(sheet: Sheet, reading: Reading) -> FlowTable | None:
         reading.notes.append(
             f"{sheet}: read as a routing sheet, from {header.titles(used + stops)}."
         )
+        steps = header.columns.get("step", []) if read is _down_a_column else []
+        header.note_unused(used + stops + steps, "--amount-column or --unit-load-column", reading)
         rows = data_rows(header, used + stops, reading)
         return _table(header, read(header, rows, stops, reading), reading)
     return None
@@ -47,23 +63,31 @@ def _repeats(header: Header) -> bool:
     sheet, column = header.sheet, header.columns["product"][0]
     products = [sheet.text((row, column)) for row in sheet.filled_rows if row > header.row]
     return len(set(filter(None, products))) < len(products) and (
-        header.has("step") or not header.has("route") or _holds_only_numbers(header, "route")
+        header.has("step") or not header.has("route") or _numbers_steps(header, "route")
     )
 
 
-def _holds_only_numbers(header: Header, role: str) -> bool:
+def _numbers_steps(header: Header, role: str) -> bool:
     sheet, column = header.sheet, header.columns[role][0]
     texts = (sheet.text((row, column)) for row in sheet.filled_rows if row > header.row)
-    return all(text.isdecimal() for text in texts if text)
+    return all(
+        re.fullmatch(r"[A-Za-z]{0,4} ?[0-9]{1,6}", text) for text in texts if text
+    )  # 10, or OP10
 
 
 def _step_columns(header: Header) -> list[int]:
     """Columns headed "Step 1", "Step 2" and so on; or a route's and the bare ones after it."""
     sheet, row = header.sheet, header.row
-    step = re.compile(r"(step|op|operation|stop|station|dept|machine|paso|operacion|etapa)? ?\d+")
+    step = re.compile(
+        r"(step|op|operation|stop|station|dept|machine|paso|operacion|etapa)? ?\d{1,3}"
+    )
     numbered = [c for c in sheet.filled(row) if step.fullmatch(plain_words(sheet.text((row, c))))]
-    if numbered or not header.has("route"):
-        return numbered
+    if numbered:
+        beside = (numbered[0] - 1, numbered[-1] + 1)
+        ends = [each for each in beside if plain_words(sheet.text((row, each))) in _END_WORDS]
+        return sorted(numbered + ends)
+    if not header.has("route"):
+        return []
     first = header.column("route")
     end = next(
         (column for column in sheet.filled(row) if column > first), sheet.filled_columns[-1] + 1
@@ -113,14 +137,24 @@ def _down_a_column(
         rows_of[product].append(row)
         if sheet[row, stops[0]] is None:
             raise sheet.error((row, stops[0]), "the step has no department. Fill it in.")
-    for role in ("step", "route"):
-        if header.has(role) and _holds_only_numbers(header, role):
-            column = header.columns[role][0]
-            step = read_numbers(sheet, ((row, column) for row in rows), reading)
-            for own in rows_of.values():
-                own.sort(key={row: step[row, column] for row in own}.__getitem__)
-            break
+    if numbering := [
+        role for role in ("step", "route") if header.has(role) and _numbers_steps(header, role)
+    ]:
+        for own in rows_of.values():
+            _sort_by_step(sheet, own, header.column(numbering[0]))
     return [(own, [Label.at(sheet, (row, stops[0])) for row in own]) for own in rows_of.values()]
+
+
+def _sort_by_step(sheet: Sheet, rows: list[int], column: int) -> None:
+    step = {row: int(re.sub(r"\D", "", sheet.text((row, column))) or 0) for row in rows}
+    rows.sort(key=step.__getitem__)
+    for row, following in pairwise(rows):
+        if step[row] == step[following]:
+            raise sheet.error(
+                (following, column),
+                f"the product has this step in row {row + 1} too. If these are separate orders, "
+                "name their column with --product-column.",
+            )
 
 
 def _table(header: Header, products: list[_Product], reading: Reading) -> FlowTable:
