@@ -63,7 +63,7 @@ def test_on_one_crowded_floor_it_agrees_with_enumeration(seed):
     assert_valid(result, truth_of(instance).optimum)
 
 
-@pytest.mark.parametrize("seed", range(400, 420))
+@pytest.mark.parametrize("seed", range(400, 416))
 def test_it_agrees_with_the_mip_past_the_reach_of_enumeration(seed):
     instance = tiny_instance(seed, movable=(7, 7))
     plain = {

@@ -20,8 +20,8 @@ _WORDS = {
     "route": "route, routing, sequence, path, process, operations, ruta, secuencia, recorrido, "
     "proceso, operaciones",
     "step": "step, op, operation, stop, seq, paso, operacion, etapa, orden",
-    "unit-load": "unit load, load size, batch, batch size, transfer batch, lot size, carga unitaria, lote, "
-    "tamano de lote, tamano del lote",
+    "unit-load": "unit load, load size, batch, batch size, transfer batch, transfer batch size, "
+    "lot size, carga unitaria, lote, tamano de lote, tamano del lote",
 }
 ROLES = tuple(_WORDS)
 _ROLE_OF = {word: role for role, words in _WORDS.items() for word in words.split(", ")}
