@@ -48,15 +48,16 @@ def solve(
     result = flpcompare.solve(
         loaded, method, time_limit=time_limit, iterations=iterations, seed=seed, options=options
     )
-    # The answer comes first, so that a file that cannot be written loses nothing.
-    if as_json:
-        say_json(result.to_dict())
-    else:
-        _say_result(result)
-    if out:
-        flpcompare.save_result(result, out)
-    if result.layout is not None:
-        _save_layouts(loaded, result, plot, plot_flows, grid)
+    try:  # a closed pipe must not lose the files, nor a full disk the answer
+        if as_json:
+            say_json(result.to_dict())
+        else:
+            _say_result(result)
+    finally:
+        if out:
+            flpcompare.save_result(result, out)
+        if result.layout is not None:
+            _save_layouts(loaded, result, plot, plot_flows, grid)
     if result.interrupted or result.layout is None:
         raise typer.Exit(INTERRUPTED if result.interrupted else NEGATIVE_ANSWER)
 

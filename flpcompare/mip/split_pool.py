@@ -8,7 +8,7 @@ import numpy as np
 from flpcompare.problem.packing import UNPINNED
 from flpcompare.solving.tables import Flags, Floats, Ints, Tables
 
-_MOST_FREE = 20  # unpinned departments; there are 2 to this power splits
+_MOST_LISTED = 2**21  # over all boundaries: 20 unpinned departments on three floors
 _MOST_CANDIDATES = 10_000  # at one boundary, before they are linked to the next
 _MOST_KEPT = 5_000  # in all; more would slow the relaxation more than they tighten it
 _ROWS_AT_ONCE = 200
@@ -27,8 +27,8 @@ class Splits(NamedTuple):
 
 def useful_splits(tables: Tables, most_vertical: float) -> list[Splits] | None:
     """The splits of every assignment with at most this vertical cost; None if they are too many."""
-    floors = len(tables.capacity)
-    if floors == 1 or not 0 < (tables.pin == UNPINNED).sum() <= _MOST_FREE:
+    floors, free = len(tables.capacity), int((tables.pin == UNPINNED).sum())
+    if not free or not 0 < (floors - 1) * 2**free <= _MOST_LISTED:
         return None
     pool = [_fitting(tables, boundary) for boundary in range(floors - 1)]
     slack = most_vertical - sum(each.cost.min() for each in pool)

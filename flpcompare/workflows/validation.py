@@ -1,7 +1,7 @@
 """Can a heuristic be trusted? Its runs, held against a proof."""
 
-import statistics as plain
 from collections.abc import Callable, Mapping, Sequence
+from statistics import stdev
 from typing import Any
 
 import pandas as pd
@@ -12,7 +12,7 @@ from flpcompare.problem import limits
 from flpcompare.problem.errors import InputError
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.schema import Count, NonNegative, Positive, Record
-from flpcompare.reporting import statistics
+from flpcompare.reporting.statistics import runs_for_precision
 from flpcompare.solving.method import Method
 from flpcompare.solving.result import Budget, Result, TimeLimit
 from flpcompare.workflows.verdicts import Check, judge
@@ -103,7 +103,7 @@ def validate(
         results = sample(instance, 0, runs) if exact.status != "infeasible" else []
         pilot = [result.cost for result in results if result.cost is not None]
         if settings.precision and len(pilot) > 1:
-            needed = statistics.runs_for_precision(plain.stdev(pilot), settings.precision)
+            needed = runs_for_precision(stdev(pilot), settings.precision)
             results += sample(instance, runs, needed)
         checks.append(judge(instance, exact, two_stage, results, settings.max_gap))
     verdicts = {check.verdict for check in checks}

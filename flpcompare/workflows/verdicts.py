@@ -1,7 +1,7 @@
 """What a heuristic's runs on one instance show, and the verdict on them."""
 
 import math
-import statistics as plain
+from statistics import fmean, median
 from typing import Literal
 
 from flpcompare.problem.instance import Instance
@@ -67,7 +67,7 @@ def judge(
     split = search = None
     if optimum and two_stage and at_least.median is not None:
         split = 100 * statistics.gap(two_stage, optimum)
-        search = 100 * statistics.gap(plain.median(costs), two_stage) * two_stage / optimum
+        search = 100 * statistics.gap(median(costs), two_stage) * two_stage / optimum
     problems = [result.message for result in (exact, *results) if result.cost is None]
     overruns = [each for result in results for each in result.warnings if "time limit" in each]
     return Check(
@@ -98,8 +98,8 @@ def _gaps(costs: list[float], reference: float) -> Gaps:
     gaps = [100 * statistics.gap(c, reference) if math.isfinite(c) else c for c in costs] or [
         math.inf
     ]
-    best, median, mean, worst = (_finite(f(gaps)) for f in (min, plain.median, plain.fmean, max))
-    return Gaps(best=best, median=median, mean=mean, worst=worst)
+    figures = {"best": min(gaps), "median": median(gaps), "mean": fmean(gaps), "worst": max(gaps)}
+    return Gaps(**{name: _finite(value) for name, value in figures.items()})
 
 
 def _finite(value: float) -> float | None:
