@@ -22,6 +22,9 @@ from flpcompare.solving.tables import Floats, Ints, Orders, orders_by_number, ve
 
 _GROWTH = 8  # each sweep is meant to take this many times the work of the last
 _FIRST_RISE = 0.15  # of the distance from the root's bound to the best layout
+_FURTHEST = 0.6  # of the distance that is left
+_CLOSE = 0.02  # of the best cost
+_ALWAYS_QUICK = 15  # departments
 _TRIVIAL_WORK = 200_000
 
 
@@ -77,8 +80,13 @@ class Search:
         )  # above it, whatever the rounding
         rise = _FIRST_RISE * (min(top, self.best) - self.bound)
         last_work = _TRIVIAL_WORK
+        # Level 2 has nothing to do until the first assignments come under the ceiling.
+        work_can_leap = len(self._plan.capacity) > 1 and len(self._plan.size) > _ALWAYS_QUICK
         while not self.ended and self.bound < top:
-            near_the_end = self.bound + 1.5 * rise >= min(top, self.best) or rise <= GAP * top
+            goal = min(top, self.best)
+            if work_can_leap:  # so sweeps go only part of the way until they are close
+                rise = min(rise, max(_FURTHEST * (goal - self.bound), _CLOSE * goal))
+            near_the_end = self.bound + 1.5 * rise >= goal or rise <= GAP * top
             self._sweep_ceiling = top if near_the_end else self.bound + rise
             before = self.work
             yield from self._sweep()
