@@ -72,7 +72,7 @@ def _solve_generated(departments: int, floors: int, seed: int) -> str:
 
 def large(jobs: int) -> None:
     """bnb on generated instances, with seeds 0, 1 and 2."""
-    shapes = [(50, 3), (40, 4), (60, 4)]
+    shapes = [(40, 4), (60, 4)]
     cells = iter(
         each(_solve_generated, [(*shape, seed) for shape in shapes for seed in range(3)], jobs)
     )

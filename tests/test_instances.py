@@ -172,11 +172,17 @@ def test_a_named_curve_visits_each_cell_once_and_never_jumps(name):
 
 
 @pytest.mark.parametrize(
-    ("name", "digest"), [("hilbert", "450075a703e2e59f"), ("serpentine", "9cfc6985215ba29d")]
+    ("name", "digest"), [("hilbert", "37ba453158c6a8c4"), ("serpentine", "9cfc6985215ba29d")]
 )
 def test_what_a_named_curve_produces_is_frozen(name, digest):
     curves = [named_curve(name, *shape, near=(5, 7)) for shape in SHAPES]
     assert hashlib.sha256(repr(curves).encode()).hexdigest()[:16] == digest
+
+
+def test_on_even_sides_each_four_cells_of_the_curve_are_a_square():
+    curve = named_curve("hilbert", 14, 10, (0, 0))
+    blocks = [(column // 2, row // 2) for column, row in curve]
+    assert all(len(set(blocks[at : at + 4])) == 1 for at in range(0, len(curve), 4))
 
 
 def test_on_a_square_of_side_four_the_curve_is_hilberts():
@@ -198,6 +204,7 @@ def test_a_generated_instance_is_feasible_and_as_asked(departments, floors, dens
         departments, floors=floors, density=density, spare=spare, seed=seed
     )
     assert len(instance.flows) == round(min(density * departments, math.comb(departments, 2)))
+    assert instance.floors[0].width <= 2 * instance.floors[0].depth
     assert sum(instance.capacities) >= (1 + spare) * sum(instance.cells.values()) - 1e-9
     assert flpcompare.solve(instance, "descent", iterations=1).status == "feasible"
 

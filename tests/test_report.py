@@ -9,7 +9,9 @@ import matplotlib.figure
 import pytest
 
 import flpcompare
+from flpcompare.reporting.data import load_study_data
 from flpcompare.reporting.figures.style import looks_of
+from flpcompare.reporting.findings import findings
 from flpcompare.study.store import Store
 from tests.support import HOSTILE_NAMES, instance_of
 
@@ -210,3 +212,12 @@ def test_a_layout_is_drawn_on_the_axes_that_are_given():
     assert "770.6458" in ax.get_title()
     keys = [text.get_text() for text in ax.get_legend().get_texts()]
     assert keys == ["elevator", "fixed", "blocked", "spare", "heaviest flows"]
+
+
+def test_the_advice_follows_the_proofs(copy):
+    def advice():
+        return findings(load_study_data(Store(copy)), [])[-1]
+
+    assert advice() == "What to use: from 7 to 8 departments, bnb, the fastest to a proof."
+    edit_runs(copy, "bnb", status="feasible", bound=1.0)
+    assert advice().endswith("which had the least gap, but no sure proof.")

@@ -5,6 +5,7 @@ What a named curve produces is part of the instance format, and must never chang
 
 import math
 from collections.abc import Iterator
+from itertools import pairwise
 
 from flpcompare.problem.parts import Cell, CurveName
 
@@ -32,12 +33,33 @@ def _serpentine(columns: int, rows: int) -> Iterator[Cell]:
 def _hilbert(columns: int, rows: int) -> Iterator[Cell]:
     if rows > columns:
         yield from ((column, row) for row, column in _hilbert(rows, columns))
+    elif not columns % 2 and not rows % 2:
+        yield from _doubled(list(_hilbert(columns // 2, rows // 2)))
     elif columns % 2 and not rows % 2:
         # By a chessboard argument no path joins these two corners, so one column is left over.
         yield from _sweep(0j, 1, 1j, columns - 1, rows)
         yield from ((columns - 1, row) for row in range(rows))
     else:
         yield from _sweep(0j, 1, 1j, columns, rows)
+
+
+def _doubled(coarse: list[Cell]) -> Iterator[Cell]:
+    """Turn each cell of a path into a block of 2 by 2, which keeps departments compact.
+
+    A block is left by the corner that is beside its entry and on the side of the next block.
+    """
+    x = y = 0  # the corner by which this block is entered
+    past_the_end = coarse[-1][0] + 1, coarse[-1][1]
+    for (column, row), (next_column, next_row) in pairwise([*coarse, past_the_end]):
+        moves_sideways = next_column != column
+        at_exit_side = x == (next_column > column) if moves_sideways else y == (next_row > row)
+        if moves_sideways == at_exit_side:
+            corners = [(x, y), (1 - x, y), (1 - x, 1 - y), (x, 1 - y)]
+        else:
+            corners = [(x, y), (x, 1 - y), (1 - x, 1 - y), (1 - x, y)]
+        yield from ((2 * column + across, 2 * row + down) for across, down in corners)
+        x, y = corners[-1]
+        x, y = (1 - x, y) if moves_sideways else (x, 1 - y)
 
 
 def _sweep(

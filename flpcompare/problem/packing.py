@@ -78,10 +78,10 @@ def floor_sides(
     while True:
         side = max(1, int(cells**0.5 / multiple))
         shapes = []
-        for rows in range(max(1, side * 3 // 4) * multiple, (side + 1) * multiple, multiple):
+        for rows in range(max(1, side * 3 // 4) * multiple, (side + 2) * multiple, multiple):
             columns = int(-(-cells * (1 - 1e-12) // (rows * multiple))) * multiple
             shapes.append((columns * rows, max(columns, rows), min(columns, rows)))
-        capacity, columns, rows = min(shapes)
+        capacity, columns, rows = min(shapes, key=lambda shape: (shape[1] > 2 * shape[2], shape))
         if pack(sizes, [UNPINNED] * len(sizes), [capacity] * floors):
             return columns, rows
         cells = capacity + 1

@@ -1,7 +1,8 @@
 """What a study shows, in sentences that are computed from its runs."""
 
 import math
-from itertools import groupby
+from itertools import groupby, takewhile
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -42,7 +43,7 @@ def findings(data: StudyData, frontier: list[Series]) -> list[str]:
             sentences.append(_exact(method, runs) + _families(own))
         elif method.kind == "heuristic" and runs["gap"].notna().any():
             sentences.append(_heuristic(method, runs[runs["gap"].notna()]))
-    return [each for each in (*sentences, _two_stages(data), _advice(data, bool(frontier))) if each]
+    return [each for each in (*sentences, _two_stages(data), _advice(data)) if each]
 
 
 def _references(data: StudyData) -> str:
@@ -50,16 +51,18 @@ def _references(data: StudyData) -> str:
     largest = data.cases[-1]
     if not any(case.best for case in data.cases):
         return "No run found a layout, so there are no gaps to report."
+    size = counted(largest.entry.departments, "department")
+    if total == 1:
+        known = "proved optimum" if proved else "best cost known, with no proof,"
+        return f"The {known} of {largest.name} ({size}) is {cost(largest.reference)}."
     if proved == total:
-        which = f"all {total} instances, so every gap is a true gap. That of " if total > 1 else ""
         return (
-            f"The optimum is proved for {which}{largest.name}, with "
-            f"{counted(largest.entry.departments, 'department')}{', is' if which else ':'} "
-            f"{cost(largest.reference)}."
+            f"The optimum is proved for all {total} instances, so every gap is a true gap. That of "
+            f"{largest.name} ({size}) is {cost(largest.reference)}."
         )
     return (
-        f"The optimum is proved for {proved} of {counted(total, 'instance')}. On the others, gaps "
-        "are from the best cost known, and the true gap may be larger."
+        f"The optimum is proved for {proved} of {total} instances. On the others, gaps are from "
+        "the best cost known, and the true gap may be larger."
     )
 
 
@@ -71,6 +74,8 @@ def _within(method: StudyMethod) -> str:
 def _exact(method: StudyMethod, runs: pd.DataFrame) -> str:
     proofs = runs[runs["status"] == "optimal"]
     count, total = proofs["instance"].nunique(), runs["instance"].nunique()
+    if count == total == 1:
+        return f"{method.label} proved the optimum in {seconds(proofs['seconds'].median())}."
     text = f"{method.label} proved {count} of {counted(total, 'instance')} within {_within(method)}"
     if count:
         largest = proofs[proofs["departments"] == proofs["departments"].max()]
@@ -121,45 +126,56 @@ def _two_stages(data: StudyData) -> str:
     if (frame := two_stage_losses(data)).empty:
         return ""
     losses = frame.set_index("instance")["loss from two stages"]
-    text = f"Splitting the problem in two stages lost nothing on {(losses == 0).sum()} of "
-    text += counted(len(losses), "instance")
-    return (
-        f"{text}, and at most {percent(losses.max())} (on {losses.idxmax()!s})."
-        if losses.any()
-        else text + "."
-    )
+    opening = "Splitting the problem in two stages lost"
+    if len(losses) == 1:
+        return f"{opening} {percent(losses.max()) if losses.any() else 'nothing'}."
+    text = f"{opening} nothing on {(losses == 0).sum()} of {len(losses)} instances"
+    if not losses.any():
+        return f"{text}."
+    return f"{text}, and at most {percent(losses.max())} (on {losses.idxmax()!s})."
 
 
-def _advice(data: StudyData, many_families: bool) -> str:
-    """For each size, the fastest method that always proved, or else the one with the least gap."""
+def _advice(data: StudyData) -> str:
+    """For each range of sizes, the fastest method that always proved, or else the closest."""
     if len(data.methods) < 2 or data.attempts.empty:
         return ""
-    picks = [(str(size), _pick(runs)) for size, runs in data.attempts.groupby("departments")]
-    ranges = []
-    for pick, run in groupby(picks, key=lambda each: each[1]):
-        sizes = [size for size, _ in run]
-        span = f"at {sizes[0]}" if len(sizes) == 1 else f"from {sizes[0]} to {sizes[-1]}"
-        ranges.append(f"{span} departments, {pick}")
+    picks = [_pick(runs) for _, runs in data.attempts.groupby("departments")]
+    ranges = [list(own) for _, own in groupby(picks, key=lambda pick: pick.method)]
     if len(ranges) > _MOST_RANGES:
-        names = joined(dict.fromkeys(pick.split(",")[0] for _, pick in picks))
+        names = joined(dict.fromkeys(pick.method for pick in picks))
         return f"What to use: no method leads over a range of sizes; {names} each lead somewhere."
-    caveat = " At each size this is over the families that got that far." if many_families else ""
-    return f"What to use: {'; '.join(ranges)}.{caveat}"
+    return f"What to use: {'; '.join(map(_recommend, ranges))}."
 
 
-def _pick(runs: pd.DataFrame) -> str:
+class _Pick(NamedTuple):
+    departments: int
+    method: str
+    share_proved: float
+
+
+def _pick(runs: pd.DataFrame) -> _Pick:
     groups = runs.assign(proved=runs["status"] == "optimal").groupby("method", sort=False)
     merits = pd.DataFrame(
         {
             "partial": groups["instance"].nunique() < runs["instance"].nunique(),
             "unproved": ~groups["proved"].all(),
             "gap": groups["gap"].mean(),
-            "proofs": -groups["proved"].mean(),
+            "misses": 1 - groups["proved"].mean(),
             "seconds": groups["seconds"].median(),
         }
     )
     best = merits.sort_values(list(merits.columns)).iloc[0]
-    reason = (
-        "with the least gap but not always a proof" if best["unproved"] else "the fastest to prove"
-    )
-    return f"{best.name}, {reason}"
+    return _Pick(int(runs["departments"].iloc[0]), str(best.name), 1 - float(best["misses"]))
+
+
+def _recommend(picks: list[_Pick]) -> str:
+    first, last = picks[0], picks[-1]
+    span = f"from {first.departments} to" if len(picks) > 1 else "at"
+    sure = list(takewhile(lambda pick: pick.share_proved == 1, picks))
+    if len(sure) == len(picks):
+        reason = "the fastest to a proof"
+    elif sure:
+        reason = f"the fastest to a proof up to {sure[-1].departments}, and not sure of one beyond"
+    else:
+        reason = "which had the least gap, but no sure proof"
+    return f"{span} {last.departments} departments, {first.method}, {reason}"

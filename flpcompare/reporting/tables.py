@@ -39,7 +39,8 @@ def size_table(data: StudyData) -> Table:
     caption = (
         "Each cell has a method's gap above the reference, and its run time: medians where there "
         "are several runs. 'Proved' means that the run proved its own layout optimal. 'Hit' counts "
-        "the runs that reached the reference. The solver gap is (cost − bound) / cost."
+        "the runs that reached the reference. The solver gap is (cost − bound) / cost, in the runs "
+        "with no proof."
     )
     return Table("sizes", caption, pd.DataFrame(rows))
 
@@ -58,9 +59,9 @@ def _outcome(runs: pd.DataFrame) -> str:
         lines.append(f"proved {(statuses == 'optimal').sum()}/{len(runs)}")
     elif len(runs) > 1:
         lines.append(f"hit {(runs['gap'] == 0).sum()}/{len(runs)}")
-    elif runs["solver_gap"].notna().all():
-        lines.append(f"solver gap {percent(runs['solver_gap'].iloc[0])}")
-    elif runs["bound"].notna().all():
+    if len(left := runs.loc[statuses == "feasible", "solver_gap"].dropna()):
+        lines.append(f"solver gap {percent(left.median())}")
+    elif len(runs) == 1 and runs["bound"].notna().all():
         lines.append(f"bound {wording.significant(runs['bound'].iloc[0], 5)}")
     if errors := (statuses == "error").sum():
         lines.append(wording.counted(errors, "error"))
@@ -79,7 +80,6 @@ def detail_table(data: StudyData) -> Table:
         "mean vertical": groups["vertical_cost"].mean(),
         "mean horizontal": groups["horizontal_cost"].mean(),
         "best bound": groups["bound"].max(),
-        "median seconds": groups["seconds"].median(),
     }
     costs = ("best cost", "mean cost", "mean vertical", "mean horizontal", "best bound")
     return Table(

@@ -73,7 +73,7 @@ class _Page:
         everything = np.vstack([corners, self.elevators])
         self._low, side = everything.min(axis=0), np.ptp(everything, axis=0)
         floors = len(instance.floors)
-        self.columns = min(floors, max(1, round(math.sqrt(3.1 * floors * side[1] / side[0]))))
+        self.columns = min(floors, max(1, round(math.sqrt(3.8 * floors * side[1] / side[0]))))
         self.rows = -(-floors // self.columns)
         margin = _MARGIN * side.max()
         self._inset = np.array([margin, margin + _TITLE * side[0] * self.columns / 4])
