@@ -145,9 +145,9 @@ class OrderStage:
     def _length(self, start: Orders) -> int:
         if self._options.tries:
             return self._options.cycles * self._options.tries
-        return int(
-            _MOVES_PER_PAIR * sum(len(order) ** 2 * max(1, len(order) / 10) for order in start)
-        )
+        # With several elevators the floors are one problem, which needs a longer anneal.
+        sizes = map(len, start) if floors_separate(self._tables) else [self._tables.movable]
+        return int(_MOVES_PER_PAIR * sum(size**2 * max(1, size / 10) for size in sizes))
 
     def _cost(self, orders: Orders) -> Found:
         arrange(self._tables, self._state, orders)

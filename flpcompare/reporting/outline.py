@@ -103,10 +103,10 @@ def _progress(data: StudyData) -> Iterator[Picture]:
     if runs["method"].nunique() > 1 and runs["instance"].nunique() >= _FEWEST_FOR_PROFILE:
         yield Picture(
             "performance-profile",
-            f"The share of instances on which a method's median run came within {TARGET:.0%} of "
-            "the reference in at most this multiple of the fastest method's time. The height at 1 "
-            "is how often it was fastest, and the height at the right how often it got there at "
-            "all.",
+            "The share of instances on which a method's median run came within "
+            f"{TARGET:.0%} of the reference in at most this multiple of the fastest method's time. "
+            "The height at 1 is how often it was fastest, and the height at the right how often it "
+            "got there at all. An instance that a method did not run counts as missed.",
             over_time.performance_profile(data),
         )
 
