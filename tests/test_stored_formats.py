@@ -1,0 +1,54 @@
+"""What a release has stored keeps opening. The samples in data/format-1 are never edited."""
+
+import json
+import shutil
+
+import pytest
+
+import flpcompare
+from flpcompare.reporting import findings, frontier
+from flpcompare.reporting.data import load_study_data
+from flpcompare.study.store import Store
+from tests.support import DATA, ROOT
+
+FROZEN = DATA / "format-1"
+
+
+def test_a_frozen_instance_and_its_result():
+    instance, result = (
+        flpcompare.load(FROZEN / "instance.toml"),
+        flpcompare.load_result(FROZEN / "result.json"),
+    )
+    assert instance == flpcompare.load(FROZEN / "instance.json")
+    assert json.loads((FROZEN / "result.json").read_text()).items() <= result.to_dict().items()
+    assert flpcompare.evaluate(instance, result).cost == pytest.approx(result.cost, rel=1e-12)
+
+
+def test_a_frozen_study_folder(tmp_path):
+    written = flpcompare.report(shutil.copytree(FROZEN / "study", tmp_path / "study"))
+    assert written.runs["status"].value_counts().to_dict() == {"feasible": 4, "optimal": 4}
+    assert not written.alerts
+
+
+def test_the_generator_still_gives_the_instance_that_the_frozen_study_has():
+    store = Store(FROZEN / "study")
+    (entry,) = [each for each in store.read_manifest().instances if each.recipe]
+    assert entry.recipe.build() == store.read_instance(entry.digest)
+
+
+@pytest.mark.parametrize("name", ["study.json", "runs"])
+def test_a_newer_format_is_refused_and_left_alone(tmp_path, name):
+    folder = shutil.copytree(FROZEN / "study", tmp_path / "study")
+    path = next((folder / name).iterdir()) if name == "runs" else folder / name
+    path.write_text(newer := json.dumps(json.loads(path.read_text()) | {"format": 99}))
+    with pytest.raises(flpcompare.InputError, match="Upgrade flpcompare"):
+        flpcompare.report(folder)
+    assert path.read_text() == newer
+
+
+@pytest.mark.parametrize("name", ["mip-vs-annealing", "where-exact-stops", "thesis-revisited"])
+def test_a_published_report_says_what_its_stored_runs_show(name):
+    data = load_study_data(Store(ROOT / "reports" / name))
+    page = (ROOT / "reports" / name / "report.md").read_text()
+    assert not findings.alerts(data)
+    assert all(each in page for each in findings.findings(data, frontier.frontier_series(data)))
