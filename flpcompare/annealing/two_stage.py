@@ -8,10 +8,11 @@ from flpcompare.mip.first_fit import feasible_floors
 from flpcompare.problem.layout import Layout
 from flpcompare.solving.result import Budget
 from flpcompare.solving.run import Run
-from flpcompare.solving.tables import Ints, Orders, orders_by_number
+from flpcompare.solving.tables import Ints, Orders, floors_separate, orders_by_number
 
 _FLOORS_SHARE = 0.4
-_TWO_STAGE_SHARE = 0.5  # of `sa-joint`
+# Of `sa-joint`. With several elevators the floors do not separate, so two stages can give less.
+_TWO_STAGE_SHARE, _TWO_STAGE_SHARE_IF_COUPLED = 0.5, 0.1
 _RUNNERS_UP = 10  # dearer assignments from stage 1 that the joint stage starts from
 _ASIDE_SHARE = 0.3
 _SLOW_MOVES_PER_SECOND = 500_000
@@ -57,7 +58,8 @@ def _anneal(run: Run, options: AnnealingOptions, *, joint: bool) -> None:
         return
     allowance = Allowance(run)
     joint = joint and len(run.tables.capacity) > 1
-    two_stages = allowance.part(_TWO_STAGE_SHARE if joint else 1.0)
+    share = _TWO_STAGE_SHARE if floors_separate(run.tables) else _TWO_STAGE_SHARE_IF_COUPLED
+    two_stages = allowance.part(share if joint else 1.0)
     assignments = assign_floors(run, start, options, two_stages.part(_FLOORS_SHARE))
     least = assignments[0].vertical_cost * (1 + TIE)
     ties = _layouts(run, [each for each in assignments if each.vertical_cost <= least])
