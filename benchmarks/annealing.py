@@ -6,7 +6,7 @@ from statistics import mean, median, stdev
 
 import flpcompare
 from benchmarks import harness
-from benchmarks.harness import LADDER, OPTIMA, QAPLIB, each, gap, instance, print_table
+from benchmarks.harness import BENCHMARK_SET, OPTIMA, QAPLIB, each, gap, instance, print_table
 
 SEEDS = range(20)
 
@@ -25,9 +25,9 @@ def _quality(name: str, costs: list[float]) -> list[object]:
     return [gaps.count(0), f"{median(gaps):.3f}%", f"{max(gaps):.3f}%"]
 
 
-def ladder(jobs: int) -> None:
+def benchmark_set(jobs: int) -> None:
     """sa and sa-joint against the optimum. Counts are of 20 seeds."""
-    cases = list(product([*LADDER, "thesis40", "thesis40-trips"], ["sa", "sa-joint"], [2.0]))
+    cases = list(product([*BENCHMARK_SET, "thesis40", "thesis40-trips"], ["sa", "sa-joint"], [2.0]))
     cases += [("thesis40", "sa-joint", seconds) for seconds in (1.0, 5.0)]
     rows = []
     for case, results in zip(cases, _sample(cases, jobs), strict=True):
@@ -115,4 +115,4 @@ def growth(_: int) -> None:
 
 
 if __name__ == "__main__":
-    harness.main([simanneal, thesis, growth, ladder, published])
+    harness.main([simanneal, thesis, growth, benchmark_set, published])

@@ -81,8 +81,8 @@ class LayoutAnnealer(Annealer):  # type: ignore[misc]
         cost = 0.0
         for one, other, horizontal, vertical in self.pairs:
             if apart := abs(floor_of[one] - floor_of[other]):
-                walk = dist(point[one], self.elevator) + dist(self.elevator, point[other])
-                cost += horizontal * walk + vertical * apart
+                distance = dist(point[one], self.elevator) + dist(self.elevator, point[other])
+                cost += horizontal * distance + vertical * apart
             else:
                 cost += horizontal * dist(point[one], point[other])
         return cost

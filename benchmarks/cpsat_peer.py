@@ -14,7 +14,12 @@ from ortools.sat.python import cp_model
 
 import flpcompare
 from flpcompare.mip.floors import mirror_anchor
-from flpcompare.solving.placements import all_placements, distances, is_mirrored, legs
+from flpcompare.solving.curve.placements import (
+    all_placements,
+    distances,
+    elevator_distances,
+    is_mirrored,
+)
 from flpcompare.solving.tables import Tables, build_tables, layout_of
 
 
@@ -49,7 +54,10 @@ def solve(instance: flpcompare.Instance, time_limit: float) -> tuple[bool, float
 def _scale(tables: Tables) -> int:
     """The least factor that makes every centroid a whole number."""
     values = np.concatenate(
-        [[*p.x, *p.y, *legs(tables, p)[:, 0]] for p in all_placements(tables).values()]
+        [
+            [*p.x, *p.y, *elevator_distances(tables, p)[:, 0]]
+            for p in all_placements(tables).values()
+        ]
     )
     return math.lcm(
         *(Fraction(value).limit_denominator(10_000).denominator for value in set(values))
@@ -64,7 +72,9 @@ def _add_placements(model: Any, tables: Tables) -> list[dict[str, Any]]:
             (floor, int(start), *(round(scale * each) for each in point))
             for floor in floors
             if (own := placements.get((department, floor)))
-            for start, *point in zip(own.start, own.x, own.y, legs(tables, own)[:, 0], strict=True)
+            for start, *point in zip(
+                own.start, own.x, own.y, elevator_distances(tables, own)[:, 0], strict=True
+            )
         ]
         place = {
             name: model.new_int_var(min(column), max(column), name)
@@ -99,7 +109,9 @@ def _add_placements(model: Any, tables: Tables) -> list[dict[str, Any]]:
 
 def _add_objective(model: Any, tables: Tables, places: list[dict[str, Any]]) -> None:
     placements, scale, floors = all_placements(tables), _scale(tables), len(tables.capacity)
-    farthest = 2 * max(round(scale * legs(tables, each).max()) for each in placements.values())
+    farthest = 2 * max(
+        round(scale * elevator_distances(tables, each).max()) for each in placements.values()
+    )
     terms = []
     for one, other, horizontal, vertical in zip(
         *(each.tolist() for each in tables.pairs), strict=True
@@ -119,13 +131,13 @@ def _add_objective(model: Any, tables: Tables, places: list[dict[str, Any]]) -> 
             )
             for floor in range(floors)
         )
-        walk = model.new_int_var(0, farthest, "walk")
-        model.add(walk >= across + down)
-        model.add(walk >= round(scale * closest)).only_enforce_if(~split)
-        model.add(walk >= here["leg"] + there["leg"]).only_enforce_if(split)
-        terms += [(horizontal / scale, walk), (vertical, apart)]
-    prices = [Fraction(price).limit_denominator(10**6) for price, _ in terms]
-    whole = math.lcm(*(price.denominator for price in prices))
+        distance = model.new_int_var(0, farthest, "distance")
+        model.add(distance >= across + down)
+        model.add(distance >= round(scale * closest)).only_enforce_if(~split)
+        model.add(distance >= here["leg"] + there["leg"]).only_enforce_if(split)
+        terms += [(horizontal / scale, distance), (vertical, apart)]
+    weights = [Fraction(weight).limit_denominator(10**6) for weight, _ in terms]
+    whole = math.lcm(*(weight.denominator for weight in weights))
     model.minimize(
-        sum(int(price * whole) * each for price, (_, each) in zip(prices, terms, strict=True))
+        sum(int(weight * whole) * each for weight, (_, each) in zip(weights, terms, strict=True))
     )

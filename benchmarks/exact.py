@@ -6,7 +6,7 @@ from typing import Any
 
 import flpcompare
 from benchmarks import harness
-from benchmarks.harness import KNOWN, LADDER, each, instance, print_table
+from benchmarks.harness import BENCHMARK_SET, KNOWN, each, instance, print_table
 
 LIMIT = 60
 
@@ -49,7 +49,7 @@ def side_by_side(_: int) -> None:
 
 def bnb(_: int) -> None:
     """bnb on the bundled instances, one run at a time."""
-    names = [*LADDER, "thesis40", "thesis40-trips"]
+    names = [*BENCHMARK_SET, "thesis40", "thesis40-trips"]
     results = [_solve(name, "bnb") for name in names]
     print_table(
         ["instance", "cost", "proof", "nodes"],
@@ -82,7 +82,7 @@ def large(jobs: int) -> None:
 
 def mip(jobs: int) -> None:
     """mip with its defaults, on the instances that it should prove."""
-    names = [*LADDER[:10], "features-a", "features-b"]
+    names = [*BENCHMARK_SET[:10], "features-a", "features-b"]
     results = each(_solve, [(name, "mip") for name in names], jobs)
     print_table(["instance", "proof"], ([r.instance, _outcome(r)] for r in results))
 

@@ -16,7 +16,7 @@ from flpcompare.solving.versions import solver_versions
 from flpcompare.study.machine import this_machine
 
 OPTIMA = json.loads((Path(__file__).parents[1] / "tests/data/optima.json").read_text())
-LADDER = [name for name in OPTIMA if name.startswith("n")]
+BENCHMARK_SET = [name for name in OPTIMA if name.startswith("n")]
 # The two sko values are the best known; the others are proved.
 QAPLIB = {"nug12": 578, "nug14": 1014, "nug15": 1150, "nug20": 2570, "nug30": 6124, "scr12": 31410}
 QAPLIB |= {"kra30b": 91420, "sko42": 15812, "sko100a": 152002}

@@ -7,8 +7,8 @@ from pathlib import Path
 import flpcompare
 from benchmarks import harness
 from flpcompare.study.definition import Study
+from flpcompare.study.experiment import expand_study
 from flpcompare.study.machine import this_machine
-from flpcompare.study.plan import plan_study
 from flpcompare.study.records import StoredRun
 from flpcompare.study.runner import run_study
 from flpcompare.study.store import Store
@@ -29,7 +29,7 @@ def _fill(folder: Path, instances_per_size: int) -> None:
             )
             yield StoredRun(key=task.key, machine=this_machine(), runs_at_once=1, result=result)
 
-    run_study(plan_study(study, folder), Store(folder), execute, lambda *_: None)
+    run_study(expand_study(study, folder), Store(folder), execute, lambda *_: None)
 
 
 def report(_: int) -> None:

@@ -16,7 +16,7 @@ def search(instance, budget, seed, options):
             draw.choice(layout).append(name)
         try:
             cost = flpcompare.evaluate(instance, layout).cost
-        except flpcompare.InputError:  # a floor is too full, or a pinned department is astray
+        except flpcompare.InputError:  # a floor is too full, or a pin is not respected
             continue
         if cost < best_cost:
             best, best_cost = layout, cost

@@ -6,14 +6,14 @@ The names listed here are the public API, which later releases keep. docs/python
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-__version__ = "1.0.0"
+from flpcompare.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from flpcompare.formats.benchmark_files import import_qaplib, import_single_row
     from flpcompare.formats.instance_file import list_instances, load, save
     from flpcompare.formats.plant.importer import import_plant
-    from flpcompare.formats.result_file import load_result, save_result
-    from flpcompare.methods import list_methods, solve
+    from flpcompare.methods.registry import list_methods
+    from flpcompare.methods.solve import solve
     from flpcompare.problem.errors import InputError
     from flpcompare.problem.generator import generate
     from flpcompare.problem.instance import Instance
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from flpcompare.reporting.figures.floor_plans import plot_layout
     from flpcompare.reporting.writer import Report, report
     from flpcompare.solving.result import Budget, Result
+    from flpcompare.solving.result_file import load_result, save_result
     from flpcompare.workflows.comparison import compare, scale
     from flpcompare.workflows.evaluation import Evaluation, evaluate
     from flpcompare.workflows.output import export, save_layout
@@ -60,9 +61,10 @@ __all__ = [
 _HOMES = {
     "formats.benchmark_files": ("import_qaplib", "import_single_row"),
     "formats.instance_file": ("list_instances", "load", "save"),
-    "formats.result_file": ("load_result", "save_result"),
+    "solving.result_file": ("load_result", "save_result"),
     "formats.plant.importer": ("import_plant",),
-    "methods": ("list_methods", "solve"),
+    "methods.registry": ("list_methods",),
+    "methods.solve": ("solve",),
     "problem.errors": ("InputError",),
     "problem.generator": ("generate",),
     "problem.instance": ("Instance",),
@@ -76,7 +78,7 @@ _HOMES = {
     "workflows.validation": ("Validation", "validate"),
 }
 
-if not TYPE_CHECKING:  # a type checker would take any misspelt name to exist
+if not TYPE_CHECKING:  # a type checker would take any misspelled name to exist
 
     def __getattr__(name: str) -> object:
         for module, names in _HOMES.items():

@@ -1,5 +1,6 @@
 import json
 import logging
+import signal
 import sys
 
 import pytest
@@ -11,6 +12,12 @@ from tests.support import workshop
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _ctrl_c_as_in_a_terminal():
+    """A run in the background inherits an ignored Ctrl-C, and would hand that to its children."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture

@@ -1,15 +1,24 @@
 import ast
+import doctest
+import inspect
+import re
+import shutil
+
+import pytest
 
 import flpcompare
 from tests.support import ROOT
 
 # Each may import only those before it.
 LAYERS = [
+    "version",
     "problem",
-    "solving",
     "formats",
+    "solving",
     "mip",
+    "moves",
     "annealing",
+    "baselines",
     "bnb",
     "methods",
     "study",
@@ -17,27 +26,110 @@ LAYERS = [
     "workflows",
     "cli",
 ]
+SOLVERS = {"mip", "annealing", "baselines", "bnb"}
+TOP = "the top package"
 PACKAGE = ROOT / "flpcompare"
+MODULES = {
+    ".".join(path.relative_to(ROOT).with_suffix("").parts): ast.parse(path.read_text("utf-8"))
+    for path in PACKAGE.rglob("*.py")
+}
+
+
+def imported_names(tree):
+    """The full name of everything that a module imports from the package, at any depth."""
+    for node in ast.walk(tree):
+        if isinstance(node, ast.ImportFrom):
+            assert not node.level, "imports are absolute"
+            names = [f"{node.module}.{alias.name}" for alias in node.names]
+        else:
+            names = [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
+        yield from (name for name in names if name.split(".")[0] == "flpcompare")
+
+
+def layer_of(name):
+    return next((part for part in name.split(".")[1:2] if part in LAYERS), TOP)
 
 
 def imports_of(layer):
-    paths = list((PACKAGE / layer).rglob("*.py")) or [PACKAGE / f"{layer}.py"]
-    nodes = [node for path in paths for node in ast.walk(ast.parse(path.read_text()))]
-    modules = [node.module for node in nodes if isinstance(node, ast.ImportFrom)]
-    return {module.split(".")[1] for module in modules if module.startswith("flpcompare.")}
+    trees = [tree for name, tree in MODULES.items() if layer_of(name) == layer]
+    return {layer_of(name) for tree in trees for name in imported_names(tree)}
 
 
-def test_imports_run_one_way():
-    for position, layer in enumerate(LAYERS):
-        assert imports_of(layer) <= set(LAYERS[: position + 1]), layer
+def test_every_module_is_in_a_layer():
+    outside = {name for name in MODULES if layer_of(name) == TOP}
+    assert outside == {"flpcompare.__init__", "flpcompare.__main__"}
+
+
+@pytest.mark.parametrize("layer", LAYERS[:-1])
+def test_imports_run_one_way(layer):
+    assert imports_of(layer) <= set(LAYERS[: LAYERS.index(layer) + 1])
+
+
+@pytest.mark.parametrize("solver", sorted(SOLVERS))
+def test_no_solver_imports_another(solver):
+    assert imports_of(solver) & SOLVERS == {solver}
+
+
+def test_the_registry_reaches_every_solver_by_real_imports():
+    assert imports_of("methods") >= SOLVERS
 
 
 def test_reporting_never_solves():
-    assert not imports_of("reporting") & {"methods", "mip", "annealing", "bnb"}
+    assert not imports_of("reporting") & {"methods", "moves", *SOLVERS}
 
 
-def test_every_public_name_exists_and_is_documented():
-    manual = (ROOT / "docs/python.md").read_text()
-    for name in flpcompare.__all__:
-        assert getattr(flpcompare, name)
-        assert f"`{name}" in manual, name
+def test_whatever_crosses_a_modules_border_says_what_it_is_for():
+    used = set()
+    for tree in MODULES.values():
+        names = list(imported_names(tree))
+        whole_modules = {name.rpartition(".")[2]: name for name in names if name in MODULES}
+        used.update(names)
+        for node in ast.walk(tree):
+            if isinstance(node, ast.Attribute) and getattr(node.value, "id", "") in whole_modules:
+                used.add(f"{whole_modules[node.value.id]}.{node.attr}")
+    silent = [
+        f"{module}.{node.name}"
+        for module, tree in MODULES.items()
+        for node in tree.body
+        if isinstance(node, ast.FunctionDef | ast.ClassDef)
+        and f"{module}.{node.name}" in used
+        and not ast.get_docstring(node)
+    ]
+    assert not silent, "\n".join(silent)
+
+
+@pytest.mark.parametrize("name", flpcompare.__all__)
+def test_every_public_name_exists_and_is_in_the_manual(name):
+    assert getattr(flpcompare, name)
+    assert re.search(rf"`{name}[`(]", (ROOT / "docs/python.md").read_text("utf-8"))
+
+
+PUBLIC = {name: getattr(flpcompare, name) for name in flpcompare.__all__ if name != "Layout"}
+
+
+def documented(text):
+    """The names that head an entry of a docstring's section."""
+    heads = re.findall(r"^(\w+(?:, \w+)*)\n    \S", text, re.MULTILINE)
+    return {name for head in heads for name in head.split(", ")}
+
+
+@pytest.mark.parametrize("name", PUBLIC)
+def test_every_public_docstring_has_the_arguments_and_what_is_returned(name):
+    public = PUBLIC[name]
+    text = inspect.cleandoc(public.__doc__)
+    if inspect.isfunction(public):
+        signature = inspect.signature(public)
+        assert documented(text) >= signature.parameters.keys()
+        assert ("Returns\n-------" in text) == (signature.return_annotation is not None)
+    else:
+        fields = getattr(public, "model_fields", None) or inspect.get_annotations(public)
+        assert documented(text) >= {field for field in fields if not field.startswith("_")}
+
+
+@pytest.mark.parametrize("name", [name for name in PUBLIC if ">>>" in PUBLIC[name].__doc__])
+def test_the_examples_in_the_docstrings_run(name, tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+    parser, scope = doctest.DocTestParser(), {"flpcompare": flpcompare}
+    example = parser.get_doctest(PUBLIC[name].__doc__, scope, name, None, 0)
+    assert not doctest.DocTestRunner().run(example).failed

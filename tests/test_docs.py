@@ -9,7 +9,7 @@ import pytest
 
 import flpcompare
 from flpcompare.study.definition import load_study
-from flpcompare.study.plan import plan_study
+from flpcompare.study.experiment import expand_study
 from tests.support import ROOT
 
 PAGES = [
@@ -52,7 +52,7 @@ def test_the_example_files_are_valid(tmp_path):
     path.write_text(dict(blocks("docs/instance-format.md"))["toml"])
     assert len(flpcompare.load(path).priced_flows) == 4
     path.write_text(dict(blocks("docs/studies.md"))["toml"])
-    assert len(plan_study(load_study(path), tmp_path).tasks()) == 9 * 21
+    assert len(expand_study(load_study(path), tmp_path).tasks()) == 9 * 21
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))

@@ -1,1 +1,1 @@
-"""Two-stage simulated annealing, and the methods that share its kernels."""
+"""Simulated annealing, in two stages or on the total cost."""

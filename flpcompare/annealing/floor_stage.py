@@ -5,17 +5,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flpcompare.annealing.cooling import QUENCH, Allowance, Cooler, Schedule, calibrate, sample_size
+from flpcompare.annealing.cooling import QUENCH, Annealer, Schedule, calibrate, sample_size
 from flpcompare.annealing.floor_kernel import (
     BEST_COST,
     COST,
-    PRICE,
     anneal_floors,
-    new_floor_state,
+    new_floor_record,
     sample_floor_moves,
 )
 from flpcompare.annealing.options import AnnealingOptions
+from flpcompare.moves.assignment import load_assignment, new_assignment_state
 from flpcompare.problem.packing import UNPINNED
+from flpcompare.solving.budget_share import BudgetShare
 from flpcompare.solving.run import Run
 from flpcompare.solving.tables import Ints, orders_by_number, vertical_cost
 
@@ -27,12 +28,14 @@ TIE = 1e-10  # the share by which two vertical costs may differ and still be the
 
 
 class Assignment(NamedTuple):
+    """A floor for each department, with the vertical cost."""
+
     vertical_cost: float
     floor_of: Ints
 
 
 def assign_floors(
-    run: Run, start: Ints, options: AnnealingOptions, allowance: Allowance
+    run: Run, start: Ints, options: AnnealingOptions, budget: BudgetShare
 ) -> list[Assignment]:
     """Distinct assignments that fit, cheapest first. `start` is one that fits."""
     tables = run.tables
@@ -43,12 +46,12 @@ def assign_floors(
     if not free or len(tables.capacity) == 1 or not tables.pairs.vertical.any():
         return [best]
     stage = _FloorStage(run, start)
-    schedule = stage.calibrate(options, allowance)
+    schedule = stage.calibrate(options, budget)
     natural = _MOVES_PER_CHOICE * free * max(free, 10) * len(tables.capacity)
     moves = options.cycles * options.tries if options.tries else natural
     hits = 0
-    for _ in allowance.rounds(options.restarts):
-        if (ended := stage.anneal(schedule, moves, allowance)) is None:
+    for _ in budget.rounds(options.restarts):
+        if (ended := stage.anneal(schedule, moves, budget)) is None:
             continue
         if ended.vertical_cost * (1 + TIE) < best.vertical_cost:
             best, hits = ended, 0
@@ -64,35 +67,35 @@ def assign_floors(
 
 class _FloorStage:
     def __init__(self, run: Run, start: Ints) -> None:
-        self._run = run
-        self._state = state = new_floor_state(run.tables)
-        self._cooler = Cooler(lambda leg: anneal_floors(run.tables, state, leg, run.random))
-        state.floor_of[:] = start
-        state.figures[PRICE] = state.base_price
-        self._recount()
+        self._run, tables = run, run.tables
+        self._state = state = new_assignment_state(tables)
+        self._record = record = new_floor_record(tables)
+        self._annealer = Annealer(
+            lambda segment: anneal_floors(tables, state, record, segment, run.random)
+        )
+        self._start_from(start)
 
-    def calibrate(self, options: AnnealingOptions, allowance: Allowance) -> Schedule:
+    def calibrate(self, options: AnnealingOptions, budget: BudgetShare) -> Schedule:
         """Sample near a local optimum, which is where an anneal spends its time."""
         state = self._state
-        self._cooler.finish(QUENCH, _QUENCH_MOVES * len(state.free), allowance.part(0.1))
-        rises = np.empty(sample_size(len(state.free)))
-        sample_floor_moves(self._run.tables, state, rises, self._run.random)
-        return calibrate(rises[rises > state.tolerance], options)
+        self._annealer.finish(QUENCH, _QUENCH_MOVES * len(state.free), budget.part(0.1))
+        deltas = np.empty(sample_size(len(state.free)))
+        sample_floor_moves(self._run.tables, state, deltas, self._run.random)
+        return calibrate(deltas[deltas > self._record.tolerance], options)
 
-    def anneal(self, schedule: Schedule, moves: int, allowance: Allowance) -> Assignment | None:
+    def anneal(self, schedule: Schedule, moves: int, budget: BudgetShare) -> Assignment | None:
         """The best assignment that fits in one anneal from a random start."""
-        run, state = self._run, self._state
+        run, state, record = self._run, self._state, self._record
         state.floor_of[state.free] = run.random.integers(len(state.load), size=len(state.free))
-        self._recount()
+        self._start_from(state.floor_of)
         before = run.work["moves"]
-        self._cooler.finish(schedule, moves, allowance)
+        self._annealer.finish(schedule, moves, budget)
         run.work.update(anneals=1, evaluated_moves=run.work["moves"] - before)
-        if state.figures[BEST_COST] == math.inf:
+        if record.values[BEST_COST] == math.inf:
             return None
-        return Assignment(vertical_cost(run.tables, state.best), state.best.copy())
+        return Assignment(vertical_cost(run.tables, record.best), record.best.copy())
 
-    def _recount(self) -> None:
-        tables, state = self._run.tables, self._state
-        state.load[:] = np.bincount(state.floor_of, tables.size, len(state.load))
-        state.figures[COST] = vertical_cost(tables, state.floor_of)
-        state.figures[BEST_COST] = math.inf
+    def _start_from(self, floor_of: Ints) -> None:
+        load_assignment(self._run.tables, self._state, floor_of)
+        self._record.values[COST] = vertical_cost(self._run.tables, floor_of)
+        self._record.values[BEST_COST] = math.inf

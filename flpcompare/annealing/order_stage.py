@@ -7,26 +7,27 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flpcompare.annealing.arrangement import (
-    VERTICAL,
-    arrange,
-    floor_costs,
-    new_arrangement,
-    orders_in,
-)
 from flpcompare.annealing.cooling import (
-    MELT,
     QUENCH,
-    Allowance,
-    Cooler,
-    Leg,
+    RANDOM_WALK,
+    Annealer,
     Schedule,
+    Segment,
     calibrate,
     sample_size,
 )
-from flpcompare.annealing.moves import KINDS, KINDS_WITHIN_FLOOR
 from flpcompare.annealing.options import AnnealingOptions
-from flpcompare.annealing.order_kernel import Rules, anneal_orders, new_tally
+from flpcompare.annealing.order_kernel import Neighbourhood, anneal_orders, new_order_record
+from flpcompare.moves.curve.random_moves import KINDS, KINDS_WITHIN_FLOOR
+from flpcompare.moves.curve.state import (
+    VERTICAL,
+    floor_costs,
+    load_layout,
+    new_state,
+    orders_in,
+    shuffle_floors,
+)
+from flpcompare.solving.budget_share import BudgetShare
 from flpcompare.solving.run import Run
 from flpcompare.solving.tables import Orders, floors_separate
 
@@ -35,25 +36,21 @@ _QUENCH_MOVES = 100
 _MOST_ELITE = 8
 _MOST_FLOORS_KEPT = 20_000
 _REPORT_RATIO = 1.5  # within an anneal, the evaluator is called when time has grown this much
-_NO_RISES = np.empty(0)
+_NO_SAMPLES = np.empty(0)
 
 
-class Found(NamedTuple):
+class CostedLayout(NamedTuple):
     cost: float
     vertical_cost: float
     orders: Orders
 
 
-class Excursion(NamedTuple):
-    """An anneal that looks for new ground."""
+class Restart(NamedTuple):
+    """An anneal from a new start, which diversifies the search."""
 
-    rules: Rules
+    neighbourhood: Neighbourhood
     schedule: Schedule
     from_scratch: bool = False
-
-
-def shuffle_floors(orders: Orders, random: np.random.Generator) -> Orders:
-    return [random.permutation(np.array(order, dtype=int)).tolist() for order in orders]
 
 
 class OrderStage:
@@ -61,85 +58,93 @@ class OrderStage:
 
     def __init__(self, run: Run, options: AnnealingOptions, start: Orders) -> None:
         self._run, self._options, self._tables = run, options, run.tables
-        self._state = new_arrangement(run.tables)
-        self._tally = new_tally(run.tables, self._state)
-        self._cooler = Cooler(self._advance)
+        self._state = new_state(run.tables)
+        self._record = new_order_record(run.tables, self._state)
+        self._annealer = Annealer(self._advance)
         self._best_floors: dict[tuple[int, frozenset[int]], tuple[float, Sequence[int]]] = {}
-        self._elite: dict[tuple[frozenset[int], ...], Found] = {}
+        self._elite: dict[tuple[frozenset[int], ...], CostedLayout] = {}
         self._next_report = 0.0
         kinds = KINDS if len(run.tables.capacity) > 1 else KINDS_WITHIN_FLOOR
-        self.within_floors = self._rules = Rules(KINDS_WITHIN_FLOOR, 0.0)
-        self.among_ties = Rules(kinds, 1e-13 * float(run.tables.pairs.vertical.sum()))
-        self.anywhere = Rules(kinds, math.inf)
+        self.within_floors = self._neighbourhood = Neighbourhood(KINDS_WITHIN_FLOOR, 0.0)
+        self.among_ties = Neighbourhood(kinds, 1e-13 * float(run.tables.pairs.vertical.sum()))
+        self.anywhere = Neighbourhood(kinds, math.inf)
         self.best = self._cost(start)
         run.offer(start, self.best.cost, replace=True)
 
-    def calibrate(self, rules: Rules, allowance: Allowance) -> Schedule:
+    def calibrate(self, neighbourhood: Neighbourhood, budget: BudgetShare) -> Schedule:
         """Sample near a local optimum, which is where an anneal spends its time."""
         quench = _QUENCH_MOVES * self._tables.movable
-        self.anneal(self.best.orders, self.within_floors, QUENCH, allowance.part(0.05), quench)
-        self._tally.earned[:] = 0
-        arrange(self._tables, self._state, self.best.orders)
-        rises = np.zeros(sample_size(self._tables.movable))
-        leg, random = Leg(QUENCH, 0.0, 0.0, len(rises)), self._run.random
-        anneal_orders(self._tables, self._state, self._tally, rules, leg, rises, random)
-        return calibrate(rises[rises > self._tally.tolerance], self._options)
+        self.anneal(self.best.orders, self.within_floors, QUENCH, budget.part(0.05), quench)
+        self._record.reward[:] = 0
+        load_layout(self._tables, self._state, self.best.orders)
+        deltas = np.zeros(sample_size(self._tables.movable))
+        segment, random = Segment(QUENCH, 0.0, 0.0, len(deltas)), self._run.random
+        anneal_orders(
+            self._tables, self._state, self._record, neighbourhood, segment, deltas, random
+        )
+        return calibrate(deltas[deltas > self._record.tolerance], self._options)
 
     def search(
         self,
         starts: Iterable[Orders],
-        excursions: Sequence[Excursion],
-        polish: Schedule,
-        allowance: Allowance,
+        restarts: Sequence[Restart],
+        intensify: Schedule,
+        budget: BudgetShare,
     ) -> None:
-        """Take turns: an excursion from the next start or a good assignment, and then a polish."""
-        fresh, next_excursion = iter(starts), cycle(excursions)
-        for turn in allowance.rounds(self._options.restarts):
+        """Alternate between a restart, and an anneal within the floors of an elite layout."""
+        fresh, next_restart = iter(starts), cycle(restarts)
+        for turn in budget.rounds(self._options.restarts):
             if turn % 2:
-                self.anneal(self._pick_elite(), self.within_floors, polish, allowance)
+                self.anneal(self._pick_elite(), self.within_floors, intensify, budget)
                 continue
-            rules, schedule, from_scratch = next(next_excursion)
-            start = self.shuffled(allowance) if from_scratch else next(fresh, None)
-            # A small floor may never melt at these temperatures, so its order is drawn afresh.
+            neighbourhood, schedule, from_scratch = next(next_restart)
+            start = self.shuffled(budget) if from_scratch else next(fresh, None)
+            # A small floor may stay frozen at these temperatures, so it gets a random order.
             start = shuffle_floors(start or self._pick_elite(), self._run.random)
-            self.anneal(start, rules, schedule, allowance)
+            self.anneal(start, neighbourhood, schedule, budget)
 
     def anneal(
         self,
         start: Orders,
-        rules: Rules,
+        neighbourhood: Neighbourhood,
         schedule: Schedule,
-        allowance: Allowance,
+        budget: BudgetShare,
         moves: int | None = None,
     ) -> None:
-        run, tally = self._run, self._tally
-        self._begin(start, rules)
-        for _ in self._cooler.anneal(schedule, moves or self._length(start), allowance):
+        run, record = self._run, self._record
+        self._begin(start, neighbourhood)
+        for _ in self._annealer.anneal(schedule, moves or self._length(start), budget):
             if (
                 run.elapsed() > self._next_report
-                and tally.best_cost[0] < run.cost - tally.tolerance
+                and record.best_cost[0] < run.cost - record.tolerance
             ):
-                run.offer(orders_in(tally.best_order, tally.best_filled))
+                run.offer(orders_in(record.best_order, record.best_filled))
                 self._next_report = run.elapsed() * _REPORT_RATIO
-        run.work.update(anneals=1, evaluated_moves=int(tally.evaluated[0]))
-        self._keep(self._cost(orders_in(tally.best_order, tally.best_filled)))
+        run.work.update(anneals=1, evaluated_moves=int(record.evaluated[0]))
+        self._remember(self._cost(orders_in(record.best_order, record.best_filled)))
 
-    def shuffled(self, allowance: Allowance) -> Orders:
+    def shuffled(self, budget: BudgetShare) -> Orders:
         """A random layout that fits: the end of a random walk."""
         self._begin(self.best.orders, self.anywhere)
-        self._cooler.finish(MELT, _QUENCH_MOVES * self._tables.movable, allowance)
+        self._annealer.finish(RANDOM_WALK, _QUENCH_MOVES * self._tables.movable, budget)
         return orders_in(self._state.order, self._state.filled)
 
-    def _begin(self, start: Orders, rules: Rules) -> None:
-        state, tally = self._state, self._tally
-        self._rules = rules
-        arrange(self._tables, state, start)
-        tally.best_order[:], tally.best_filled[:] = state.order, state.filled
-        tally.best_cost[0], tally.evaluated[0] = state.cost.sum(), 0
+    def _begin(self, start: Orders, neighbourhood: Neighbourhood) -> None:
+        state, record = self._state, self._record
+        self._neighbourhood = neighbourhood
+        load_layout(self._tables, state, start)
+        record.best_order[:], record.best_filled[:] = state.order, state.filled
+        record.best_cost[0], record.evaluated[0] = state.cost.sum(), 0
 
-    def _advance(self, leg: Leg) -> int:
+    def _advance(self, segment: Segment) -> int:
         return anneal_orders(
-            self._tables, self._state, self._tally, self._rules, leg, _NO_RISES, self._run.random
+            self._tables,
+            self._state,
+            self._record,
+            self._neighbourhood,
+            segment,
+            _NO_SAMPLES,
+            self._run.random,
         )
 
     def _length(self, start: Orders) -> int:
@@ -149,11 +154,13 @@ class OrderStage:
         sizes = map(len, start) if floors_separate(self._tables) else [self._tables.movable]
         return int(_MOVES_PER_PAIR * sum(size**2 * max(1, size / 10) for size in sizes))
 
-    def _cost(self, orders: Orders) -> Found:
-        arrange(self._tables, self._state, orders)
-        return Found(float(self._state.cost.sum()), float(self._state.cost[VERTICAL]), orders)
+    def _cost(self, orders: Orders) -> CostedLayout:
+        load_layout(self._tables, self._state, orders)
+        return CostedLayout(
+            float(self._state.cost.sum()), float(self._state.cost[VERTICAL]), orders
+        )
 
-    def _keep(self, found: Found) -> None:
+    def _remember(self, found: CostedLayout) -> None:
         if floors_separate(self._tables):
             found = self._cost(self._with_best_floors(found.orders))
         key = tuple(map(frozenset, found.orders))
@@ -161,7 +168,7 @@ class OrderStage:
             self._elite[key] = found
         if len(self._elite) > _MOST_ELITE:
             del self._elite[max(self._elite, key=lambda each: self._elite[each].cost)]
-        if found.cost < self.best.cost - self._tally.tolerance:
+        if found.cost < self.best.cost - self._record.tolerance:
             self.best = found
             self._run.offer(found.orders, found.cost, replace=True)
 
@@ -172,7 +179,7 @@ class OrderStage:
         merged = []
         for floor, cost in enumerate(floor_costs(self._tables, self._state).tolist()):
             key = floor, frozenset(orders[floor])
-            if cost < self._best_floors.get(key, (math.inf,))[0] - self._tally.tolerance:
+            if cost < self._best_floors.get(key, (math.inf,))[0] - self._record.tolerance:
                 self._best_floors[key] = cost, orders[floor]
             merged.append(self._best_floors[key][1])
         return merged

@@ -11,27 +11,30 @@ ROOT = -1
 
 
 class Forest(NamedTuple):
+    """A rooted forest, in the order in which dynamic programming visits it."""
+
     sequence: Ints  # the vertices, each after its parent
     parent: Ints  # by vertex; ROOT for a root
-    tie: Floats  # by vertex: the weight of the edge to its parent
+    edge_weight: Floats  # by vertex: the weight of the edge to its parent
 
 
 def new_forest(vertices: int) -> Forest:
+    """The arrays for a forest. `grow_forest` fills them."""
     return Forest(np.zeros(vertices, np.int64), np.zeros(vertices, np.int64), np.zeros(vertices))
 
 
 @inner
 def grow_forest(forest: Forest, count: int, weight: Floats) -> None:
     """Prim's algorithm on the first `count` vertices of the sequence. The first is a root."""
-    sequence, parent, tie = forest
+    sequence, parent, edge_weight = forest
     for entry in range(count):
-        parent[sequence[entry]], tie[sequence[entry]] = ROOT, 0.0
+        parent[sequence[entry]], edge_weight[sequence[entry]] = ROOT, 0.0
     for grown in range(count - 1):
         newest, strongest = sequence[grown], grown + 1
         for entry in range(grown + 1, count):
             vertex = sequence[entry]
-            if weight[newest, vertex] > tie[vertex]:
-                parent[vertex], tie[vertex] = newest, weight[newest, vertex]
-            if tie[vertex] > tie[sequence[strongest]]:
+            if weight[newest, vertex] > edge_weight[vertex]:
+                parent[vertex], edge_weight[vertex] = newest, weight[newest, vertex]
+            if edge_weight[vertex] > edge_weight[sequence[strongest]]:
                 strongest = entry
         sequence[grown + 1], sequence[strongest] = sequence[strongest], sequence[grown + 1]

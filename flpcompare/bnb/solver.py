@@ -1,60 +1,63 @@
-"""The methods `bnb` and `bnb-two-stage`."""
+"""The branch and bound, for the whole problem or for two stages."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
-from pydantic import StrictBool
-
-from flpcompare.annealing.two_stage import anneal_aside, moves_for_a_good_layout
-from flpcompare.bnb.floor_costs import CACHE_BYTES
-from flpcompare.bnb.order_problem import largest_floor
-from flpcompare.bnb.quota import out_of_budget
-from flpcompare.bnb.search import Objective, Search
-from flpcompare.mip.first_fit import feasible_floors
+from flpcompare.bnb.assignment.tree_search import Objective, TreeSearch
+from flpcompare.bnb.curve.floor_solver import CACHE_BYTES, CurveFloorSolver
+from flpcompare.bnb.curve.order_problem import largest_floor
+from flpcompare.bnb.work_limits import out_of_budget
 from flpcompare.problem.evaluator import Score, score
-from flpcompare.problem.layout import plan_of
-from flpcompare.solving.pair_bounds import least_walks
-from flpcompare.solving.result import Options
+from flpcompare.solving.curve.pair_bounds import least_distances
 from flpcompare.solving.run import Run, SolverError, UnsupportedError
-from flpcompare.solving.tables import Orders, Tables, floors_separate, layout_of, orders_by_number
+from flpcompare.solving.tables import (
+    Ints,
+    Orders,
+    Tables,
+    floors_separate,
+    layout_of,
+    orders_by_number,
+)
 
 MEMORY_LIMIT = 1_000_000_000  # bytes, for the search's arrays and cache
 
-_WORK_PER_MOVE = 2_000  # annealing gets about a tenth of the time of a long search
+_WORK_PER_MOVE = 2_000  # the heuristic gets about a tenth of the time of a long search
 _VERTICAL_DOMINANCE = 100
 
 
-class BnbOptions(Options):
-    # Off, the search starts with no layout at all, so that a good one cannot hide a wrong bound.
-    annealing: StrictBool = True
+class PrimalHeuristic(NamedTuple):
+    """A heuristic that the search may call for better layouts. It offers them to the run."""
+
+    search: Callable[[int], object]  # takes a number of moves
+    first_moves: int  # the moves that it has made before the search starts
 
 
-def solve_whole(run: Run, options: BnbOptions) -> None:
-    if (some := _begin(run, options, joint=True)) is None:
-        return
+def prove_optimum(run: Run, start: Ints, heuristic: PrimalHeuristic | None) -> None:
+    """Search all layouts. `start` is an assignment to floors that fits."""
+    run.stage = "search"
     with run.building():
-        search = Search(run, least_walks(run), Objective(), run.offer)
+        search = TreeSearch(
+            run, least_distances(run), CurveFloorSolver(run), Objective(), run.offer
+        )
     search.best = run.cost
-    annealed = moves_for_a_good_layout(run) * _WORK_PER_MOVE
-    for _ in _within_budget(run, search.steps(some.total)):
+    heuristic_work = heuristic.first_moves * _WORK_PER_MOVE if heuristic else 0
+    for _ in _within_budget(run, search.steps(_score_of(run, start).total)):
         run.raise_bound(search.bound)
-        # A poor layout slows the proof, so the longer that takes, the more annealing is due.
-        if options.annealing and search.work > max(2 * annealed, 1e8):
-            anneal_aside(run, (search.work - annealed) // _WORK_PER_MOVE, joint=True)
-            search.best, annealed = min(search.best, run.cost), search.work
+        # A poor layout slows the proof, so a longer proof gives the heuristic more moves.
+        if heuristic and search.work > max(2 * heuristic_work, 1e8):
+            heuristic.search((search.work - heuristic_work) // _WORK_PER_MOVE)
+            search.best, heuristic_work = min(search.best, run.cost), search.work
     if search.ended:
         run.prove(search.bound)
     elif not out_of_budget(run):
         raise SolverError("the search ended with no layout, though the departments fit")
 
 
-def solve_two_stage(run: Run, options: BnbOptions) -> None:
-    """The least vertical cost, and then the best layout that has it."""
-    run.details.update(least_vertical=None, two_stage_proved=False)
-    if (some := _begin(run, options, joint=False)) is None:
-        return
+def prove_two_stage(run: Run, start: Ints) -> None:
+    """Find the least vertical cost, and then the best layout that has it."""
     with run.building():
-        walks = least_walks(run)
+        distances = least_distances(run)
 
     def search_to_end(objective: Objective, best: float, reachable: float) -> bool:
         def take(orders: Orders, value: float) -> None:
@@ -62,7 +65,7 @@ def solve_two_stage(run: Run, options: BnbOptions) -> None:
             assert run.score
             run.check_claim(value, objective.value(run.score))
 
-        search = Search(run, walks, objective, take)
+        search = TreeSearch(run, distances, CurveFloorSolver(run), objective, take)
         search.best = best
         for _ in _within_budget(run, search.steps(reachable)):
             pass
@@ -70,13 +73,14 @@ def solve_two_stage(run: Run, options: BnbOptions) -> None:
 
     run.stage = "floors"
     known = run.score.vertical if run.score else math.inf
-    if not search_to_end(Objective(horizontal=False), known, some.vertical) or not run.score:
+    reachable = _score_of(run, start).vertical
+    if not search_to_end(Objective(horizontal=False), known, reachable) or not run.score:
         return
     least = run.details["least_vertical"] = run.score.vertical
     run.stage = "orders"
     step = least or min(filter(None, run.tables.pairs.vertical.tolist()), default=1.0)
     weighed_against = math.inf
-    # The search resolves a share of the weighted value, so the weight must follow the cost down.
+    # The search's precision is a share of the weighted value, so the weight falls with the cost.
     while run.score.horizontal < weighed_against / 10:
         weighed_against = run.score.horizontal
         # Any weight is valid, since the limit decides. A large one prunes on vertical cost early.
@@ -85,7 +89,7 @@ def solve_two_stage(run: Run, options: BnbOptions) -> None:
         if not search_to_end(objective, objective.value(run.score), objective.value(run.score)):
             return
     run.details["two_stage_proved"] = True
-    run.message = "proved the best layout among those of least vertical cost"
+    run.message = "this is proved to be the best layout among those of least vertical cost."
 
 
 def memory_needed(tables: Tables) -> int:
@@ -99,6 +103,7 @@ def memory_needed(tables: Tables) -> int:
 
 
 def check_supported(tables: Tables) -> None:
+    """Raise UnsupportedError if the search does not apply, or would need too much memory."""
     if not floors_separate(tables):
         raise UnsupportedError(
             "with several elevators the floors cannot be solved one at a time. Use mip."
@@ -110,19 +115,9 @@ def check_supported(tables: Tables) -> None:
         )
 
 
-def _begin(run: Run, options: BnbOptions, *, joint: bool) -> Score | None:
-    """The cost of some layout, or None if time ran out before one was known to exist."""
-    check_supported(run.tables)
-    if (floor_of := feasible_floors(run)) is None:
-        return None
+def _score_of(run: Run, floor_of: Ints) -> Score:
     layout = layout_of(run.instance, orders_by_number(run.tables, floor_of))
-    if options.annealing:
-        run.offer_layout(layout)
-        annealed = anneal_aside(run, moves_for_a_good_layout(run), joint=joint)
-        if annealed and not joint:  # two stages want the least vertical cost, not the least total
-            run.offer_layout(annealed, replace=True)
-    run.stage = "search"
-    return score(run.instance, plan_of(run.instance, layout))
+    return score(run.instance, run.family.positions(layout))
 
 
 def _within_budget(run: Run, steps: Iterator[None]) -> Iterator[None]:

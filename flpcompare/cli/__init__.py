@@ -63,8 +63,7 @@ def _before_any_command(
 
 def main() -> None:
     for stream in (sys.stdout, sys.stderr):
-        if hasattr(
-            stream, "reconfigure"
-        ):  # a name that the terminal cannot show is no reason to fail
+        # A name that the terminal cannot show is no reason to fail.
+        if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     app(prog_name="flpcompare")

@@ -14,6 +14,7 @@ Item = TypeVar("Item")
 
 
 def flag(help_text: str, *names: str, metavar: str | None = None) -> Any:
+    """An optional flag. By default its name is that of the parameter."""
     return typer.Option(*names, help=help_text, metavar=metavar)
 
 
@@ -54,7 +55,8 @@ Folder = Annotated[
     flag("The study's folder. By default, results/ and its name.", "--out", "-o", metavar="DIR"),
 ]
 Jobs = Annotated[
-    int | None, flag("Runs at once. By default, one a core, up to 4.", "--jobs", "-j", metavar="N")
+    int | None,
+    flag("Runs at once. By default, one per core, up to 4.", "--jobs", "-j", metavar="N"),
 ]
 Scheduler = Annotated[
     str | None, flag("Run on the Dask cluster at this address.", metavar="ADDRESS")
@@ -81,6 +83,7 @@ def given(**values: object) -> dict[str, Any]:
 
 
 def comma_list(text: str | None, read: Callable[[str], Item], name: str) -> list[Item] | None:
+    """The values of a flag that takes several, with commas between them."""
     if text is None:
         return None
     try:

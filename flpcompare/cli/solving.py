@@ -68,17 +68,17 @@ def evaluate(
         list[Path],
         typer.Argument(
             metavar="LAYOUT...",
-            help="JSON with a `layout` key; or a painted grid: a workbook, or a CSV a floor.",
+            help="JSON with a `layout` key; or a painted grid: a workbook, or CSV files.",
         ),
     ],
     as_json: shared.AsJson = False,
     top: Annotated[
-        int, typer.Option(min=0, metavar="N", help="List this many of the dearest flows.")
+        int, typer.Option(min=0, metavar="N", help="List this many of the most costly flows.")
     ] = 10,
     time_limit: Annotated[
         float,
         flag(
-            "Seconds to search for a layout to hold a painted grid against; 0 skips it.",
+            "Seconds to search for a layout to compare a painted grid with. 0 skips the search.",
             metavar="S",
         ),
     ] = 5.0,
@@ -86,13 +86,13 @@ def evaluate(
     plot_flows: shared.PlotFlows = 0,
     grid: shared.Grid = None,
 ) -> None:
-    """Score a layout, or today's plant as a painted grid."""
+    """Compute the cost of a layout, or of today's plant as a painted grid."""
     _check_outputs(plot, grid, [instance, *layout])
     loaded = flpcompare.load(instance)
     scored = flpcompare.evaluate(loaded, layout)
     data = scored.to_dict(top) | {"best": None, "comparison": None}
     if scored.layout is None and time_limit:
-        data |= _against_best(loaded, scored, time_limit)
+        data |= _compare_with_best(loaded, scored, time_limit)
     if as_json:
         say_json(data)
     else:
@@ -134,7 +134,7 @@ def _say_result(result: "Result") -> None:
             f"{_split(result.cost, result.horizontal_cost or 0, result.vertical_cost or 0)}"
         )
     if result.status == "optimal":
-        say("bound    the same: no layout along these floors' curves costs less")
+        say("bound    equal to the cost: no layout along these floors' curves costs less")
     elif result.bound is not None:
         gap = (
             ""
@@ -150,7 +150,9 @@ def _say_result(result: "Result") -> None:
         notify(f"warning: {warning}")
 
 
-def _against_best(instance: "Instance", painted: "Evaluation", seconds: float) -> dict[str, Any]:
+def _compare_with_best(
+    instance: "Instance", painted: "Evaluation", seconds: float
+) -> dict[str, Any]:
     from flpcompare.workflows.evaluation import best_found, describe_saving
 
     best = best_found(instance, seconds)
@@ -167,7 +169,7 @@ def _say_evaluation(scored: "Evaluation", data: dict[str, Any]) -> None:
         f"{_split(scored.cost, scored.horizontal_cost, scored.vertical_cost)}"
     )
     if data["dearest_flows"]:
-        say("\nThe dearest flows:")
+        say("\nThe most costly flows:")
         costs = ("amount", "horizontal_cost", "vertical_cost", "cost")
         rows = []
         for flow in data["dearest_flows"]:

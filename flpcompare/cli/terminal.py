@@ -28,10 +28,12 @@ _LINES_OF_PROGRESS = 10
 
 
 def say(text: str = "") -> None:
+    """Print a line of the answer, without control characters."""
     print(_CONTROL.sub(" ", text))
 
 
 def notify(text: str) -> None:
+    """Print progress or a warning on standard error, without control characters."""
     print(_CONTROL.sub(" ", text), file=sys.stderr)
 
 
@@ -47,10 +49,12 @@ def bullet(text: str) -> list[str]:
 
 
 def say_json(data: object) -> None:
+    """Print the answer as one JSON document."""
     print(json.dumps(data, allow_nan=False))
 
 
 def say_table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Print the answer as a table."""
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for header in headers:
         table.add_column(_text(header))
@@ -65,6 +69,8 @@ def _text(value: object) -> Text:
 
 
 class NoticeHandler(logging.Handler):
+    """Prints the library's log messages on standard error."""
+
     def emit(self, record: logging.LogRecord) -> None:
         notify(("warning: " if record.levelno >= logging.WARNING else "") + record.getMessage())
 

@@ -20,7 +20,9 @@ def validate(
         list[str], typer.Argument(metavar="INSTANCE...", help="Files or bundled names.")
     ],
     method: shared.MethodName = "sa",
-    runs: Annotated[int, flag("Seeds to run; with --precision, the pilot's.", metavar="N")] = 20,
+    runs: Annotated[
+        int, flag("Seeds to run. With --precision, the first sample.", metavar="N")
+    ] = 20,
     max_gap: Annotated[
         float | None, flag("Fail unless the median gap is within this.", metavar="PERCENT")
     ] = None,
@@ -38,7 +40,7 @@ def validate(
     tries: shared.Tries = None,
     option: shared.MoreOptions = None,
 ) -> None:
-    """Hold a heuristic against the proven optimum, over many seeds."""
+    """Compare a heuristic with the proven optimum, over many seeds."""
     options = shared.method_options(
         option,
         start_acceptance=start_acceptance,

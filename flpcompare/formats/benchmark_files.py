@@ -22,7 +22,17 @@ _TOKEN = re.compile(r"[^\s,;]+")
 def import_qaplib(path: PathLike) -> Instance:
     """Read a QAPLIB file in which one matrix holds the rectilinear distances of a grid.
 
-    The grid may be partly filled, and may have several floors. Raises InputError otherwise.
+    The grid may be partly filled, and may have several floors. Other files raise InputError.
+
+    Parameters
+    ----------
+    path
+        The file.
+
+    Returns
+    -------
+    Instance
+        Its departments have equal areas, and its cost is the published value.
     """
     with located(path):
         count, numbers = _read_numbers(Path(path))
@@ -30,7 +40,7 @@ def import_qaplib(path: PathLike) -> Instance:
         if not 0 <= len(numbers) - 2 * count**2 <= 2:
             raise InputError(
                 f"a QAPLIB file of size {count} has {2 * count**2} numbers after its size, and "
-                f"this has {len(numbers)}. Check that the file is whole."
+                f"this has {len(numbers)}. Check that the file is complete."
             )
         first, second = numbers[-2 * count**2 :].reshape(2, count, count)
         reasons = []
@@ -48,13 +58,24 @@ def import_qaplib(path: PathLike) -> Instance:
 
 
 def import_single_row(path: PathLike) -> Instance:
-    """Read a single-row file: a size, the lengths, and a symmetric or triangular flow matrix."""
+    """Read a single-row layout file.
+
+    Parameters
+    ----------
+    path
+        A file with a size, the lengths, and a symmetric or triangular flow matrix.
+
+    Returns
+    -------
+    Instance
+        It has one floor that is one cell deep, and its cost is the published value.
+    """
     with located(path):
         count, numbers = _read_numbers(Path(path))
         if len(numbers) != count + count**2:
             raise InputError(
                 f"a single-row file of size {count} has {count + count**2} numbers after its size, "
-                f"and this has {len(numbers)}. Check that the file is whole."
+                f"and this has {len(numbers)}. Check that the file is complete."
             )
         lengths, flow = numbers[:count], numbers[count:].reshape(count, count)
         if not lengths.all():
@@ -98,7 +119,7 @@ def _read_numbers(path: Path) -> tuple[int, _Numbers]:
         if not 0 <= number <= limits.LARGEST_NUMBER:
             line = text.count("\n", 0, token.start()) + 1
             raise InputError(
-                f"line {line}: {token[0][:20]!r} is not a number of 0 or more. Mend it."
+                f"line {line}: {token[0][:20]!r} is not a number of 0 or more. Correct it."
             )
         numbers.append(number)
         if len(numbers) > 2 * count**2 + 1000:
@@ -114,7 +135,7 @@ def _grid_instance(name: str, grid: Grid, flow: _Numbers) -> Instance:
     plan = [(column, row) for row in range(rows) for column in range(columns)]
     building: dict[str, Any] = {"cell_size": step}
     if floors > 1:
-        # With an elevator in every cell, the walk between floors is the direct one.
+        # With an elevator in every cell, the path between floors is the direct one.
         elevators = [[(column + 0.5) * step, (row + 0.5) * step] for column, row in plan]
         building |= {"floor_height": grid.floor_height, "elevators": elevators}
     return Instance.from_dict(

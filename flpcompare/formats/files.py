@@ -26,6 +26,7 @@ PARTIAL_SUFFIX = ".partial"
 
 
 def read_bytes(path: Path) -> bytes:
+    """A file's content. Raises InputError if it cannot be read, or is too large."""
     try:
         with path.open("rb") as file:
             content = file.read(limits.FILE_BYTES + 1)
@@ -38,7 +39,8 @@ def read_bytes(path: Path) -> bytes:
         ) from None
     if len(content) > limits.FILE_BYTES:
         raise InputError(
-            f"the file is past the limit of {limits.FILE_BYTES // 10**6} MB. Give a smaller one."
+            f"the file is larger than the limit of {limits.FILE_BYTES // 10**6} MB. "
+            "Give a smaller one."
         )
     return content
 
@@ -72,6 +74,7 @@ def decode(content: bytes, encoding: str) -> str:
 
 
 def read_text(path: Path) -> str:
+    """A Unicode text file, with its line ends as line feeds."""
     content = read_bytes(path)
     return decode(content, marked_encoding(content) or "utf-8")
 
@@ -82,8 +85,9 @@ def read_document(path: Path) -> dict[str, Any]:
 
 
 def parse_document(text: str, path: Path) -> dict[str, Any]:
+    """The keys and values in a TOML or JSON text."""
     if not text.strip():
-        raise InputError("the file is empty. Give one with content.")
+        raise InputError("the file is empty. Give a file that has content.")
     is_json = path.suffix.lower() == ".json" or text.lstrip().startswith("{")
     try:
         data = json.loads(text, object_pairs_hook=_unrepeated) if is_json else tomllib.loads(text)
@@ -91,7 +95,7 @@ def parse_document(text: str, path: Path) -> dict[str, Any]:
         raise
     except (ValueError, RecursionError) as error:
         kind = "JSON" if is_json else "TOML"
-        raise InputError(f"it is not valid {kind}: {error}. Mend the syntax there.") from None
+        raise InputError(f"it is not valid {kind}: {error}. Correct the syntax there.") from None
     if not isinstance(data, dict):
         raise InputError('the top level is not a table of keys. Put it in braces: {"key": ...}.')
     return data
@@ -126,10 +130,11 @@ def replacing(path: Path) -> Iterator[Path]:
     except OSError as error:
         raise InputError(
             f"{path}: it cannot be written ({error.strerror or error}). "
-            "Make room, or choose another place."
+            "Free some space, or choose another place."
         ) from None
 
 
 def write_text(path: Path, text: str, encoding: str = "utf-8") -> None:
+    """Write a file completely or not at all."""
     with replacing(path) as partial:
         partial.write_bytes(text.encode(encoding))

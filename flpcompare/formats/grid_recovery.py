@@ -17,6 +17,8 @@ _TRIES_PER_LOCATION = 8
 
 
 class Grid(NamedTuple):
+    """The cell of each location, the side of a cell, and the height of a floor."""
+
     cells: _Points
     step: float
     floor_height: float

@@ -35,14 +35,39 @@ _ITEMS_PER_LINE = 10
 
 
 def list_instances() -> list[str]:
-    """The names of the bundled instances."""
+    """List the bundled instances.
+
+    Returns
+    -------
+    list of str
+        Their names, which every function takes in place of a path.
+
+    Examples
+    --------
+    >>> "thesis40" in flpcompare.list_instances()
+    True
+    """
     return sorted(path.stem for path in _BUNDLED.glob("*.toml"))
 
 
 def load(source: InstanceLike) -> Instance:
-    """Read an instance from a TOML or JSON file, or take a bundled one by name.
+    """Read an instance. Raises InputError if it is not valid.
 
-    An instance with no name takes that of its file. Raises InputError.
+    Parameters
+    ----------
+    source
+        The path of a TOML or JSON file, or the name of a bundled instance. An Instance is returned
+        as it is.
+
+    Returns
+    -------
+    Instance
+        If the file gives no name, the instance takes the file's name.
+
+    Examples
+    --------
+    >>> flpcompare.load("thesis40")
+    <Instance 'thesis40': 40 departments, 3 floors>
     """
     if isinstance(source, Instance):
         return source
@@ -51,37 +76,50 @@ def load(source: InstanceLike) -> Instance:
         if str(source) in list_instances() and not path.is_file():
             path = _BUNDLED / f"{source}.toml"
         elif not path.suffix and len(str(path)) < 100 and not path.exists():
-            cure = suggest(str(source), list_instances())
-            raise InputError(f"there is no such file, and no such bundled instance. {cure}")
+            advice = suggest(str(source), list_instances())
+            raise InputError(f"there is no such file, and no such bundled instance. {advice}")
         _refuse_too_many(text := read_text(path))
         return Instance.from_dict({"name": path.stem} | parse_document(text, path))
 
 
 def _refuse_too_many(text: str) -> None:
     """By counting keys, since parsing megabytes of TOML takes many seconds."""
-    for key, what, limit in (
-        ("area", "departments", limits.DEPARTMENTS),
-        ("amount", "flows", limits.FLOWS),
-    ):
+    for key, items in (("area", "departments"), ("amount", "flows")):
         count = len(re.findall(rf'{key}"? *[=:] *\d', text))
         # Comments and names may match too, so the exact count is left to the parsed file.
-        if count > 1.5 * limit:
-            limits.check(count, limit, what, "Merge some, or split the plant.")
+        if count > 1.5 * limits.ITEMS[items]:
+            limits.check_items(count, items)
 
 
 def load_all(sources: InstanceLike | Sequence[InstanceLike]) -> list[Instance]:
+    """Read one instance, or each of several."""
     if isinstance(sources, str | os.PathLike | Instance):
         return [load(sources)]
     return [load(source) for source in sources]
 
 
 def save(instance: Instance, path: PathLike, *, notes: Sequence[str] = ()) -> None:
-    """Write an instance: as JSON if the path ends in .json, else as TOML headed by `notes`."""
+    """Write an instance to a file.
+
+    Parameters
+    ----------
+    instance
+        What to write.
+    path
+        The file is JSON if this ends in .json, and TOML otherwise.
+    notes
+        Lines of text, which become comments at the top of a TOML file.
+
+    Examples
+    --------
+    >>> flpcompare.save(flpcompare.generate(8), "eight.toml")
+    """
     is_json = Path(path).suffix.lower() == ".json"
     write_text(Path(path), instance_json(instance) if is_json else instance_toml(instance, notes))
 
 
 def instance_json(instance: Instance) -> str:
+    """The text of an instance's JSON file."""
     return json.dumps({"name": instance.name} | instance.to_dict()) + "\n"
 
 

@@ -16,17 +16,17 @@ from flpcompare.formats.files import PathLike, replacing, write_text
 from flpcompare.formats.sheet_reading import read_sheets
 from flpcompare.formats.sheet_writing import as_text_cell
 from flpcompare.formats.sheets import Sheet, Spot, clean
+from flpcompare.problem.curve.floor_plan import FloorPlan, Region
+from flpcompare.problem.curve.grid import FloorGrid
 from flpcompare.problem.errors import InputError, listing, suggest
-from flpcompare.problem.grid import FloorGrid
 from flpcompare.problem.instance import Instance
-from flpcompare.problem.layout import Plan, Region
 
 _BLOCKED = "#"
 _EMPTY_MARKS = (_BLOCKED, ".", "-", "–", "—")
 _FILLS = ("BBCCEE", "CCEEFF", "CCDDAA", "EEEEBB", "FFCCCC", "DDDDDD", "EECCEE")
 
 
-def read_grids(instance: Instance, paths: Sequence[PathLike]) -> Plan:
+def read_grids(instance: Instance, paths: Sequence[PathLike]) -> FloorPlan:
     """The plan painted in one workbook, or in a file for each floor. Cell A1 is cell [0, 0].
 
     A fixed department that is not painted is taken to be where the instance has it.
@@ -116,7 +116,7 @@ def _texts(sheet: Sheet, grid: FloorGrid) -> Iterator[tuple[Spot, str]]:
     return iter(texts.items())
 
 
-def write_grids(instance: Instance, plan: Plan, path: Path) -> list[Path]:
+def write_grids(instance: Instance, plan: FloorPlan, path: Path) -> list[Path]:
     """Write one workbook, or a CSV for each floor with `-floor1` and so on added to its name."""
     by_text = _names_by_text(list(plan))
     for name in plan:

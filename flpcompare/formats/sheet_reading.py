@@ -83,7 +83,7 @@ def _read_delimited(file: str, content: bytes, encoding: str | None, decimal: st
 
 
 def _fallback_encoding(content: bytes) -> str:
-    """Western European, unless the bytes speak against it."""
+    """Western European, unless the bytes show that it is not."""
     if foreign := _NOT_WESTERN.search(content):
         line = content.count(b"\n", 0, foreign.start()) + 1
         raise InputError(

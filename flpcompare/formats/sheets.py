@@ -15,6 +15,8 @@ Spot = tuple[int, int]  # row and column, from 0
 
 @dataclass(frozen=True)
 class Sheet:
+    """The values of a sheet's cells, and where they came from."""
+
     file: str
     name: str | None
     rows: list[list[Value]]  # from A1; a row may be short
@@ -73,6 +75,7 @@ class Sheet:
 
 
 def address(spot: Spot) -> str:
+    """A cell's name as a spreadsheet shows it, such as B4."""
     row, column = spot
     return f"{get_column_letter(column + 1)}{row + 1}"
 

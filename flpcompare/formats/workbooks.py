@@ -23,10 +23,12 @@ _SMALLER = "Keep only the table, or save it as CSV."
 
 
 def is_workbook(content: bytes) -> bool:
+    """Whether a file starts as a workbook does, whatever its name is."""
     return content.startswith((_ZIP, _OLE))
 
 
 def read_workbook(file: str, content: bytes, *, hidden_too: bool) -> list[Sheet]:
+    """The worksheets of a workbook."""
     with _refusing_damage():
         doubtful = content.startswith(_ZIP) and _check_archive(content)
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
@@ -95,10 +97,12 @@ def _mark_unusable_cells(content: bytes, sheets: list[Sheet]) -> None:
                 page.reset_dimensions()
             for row, both in enumerate(zip(*(page.iter_rows() for page in pages), strict=True)):
                 for column, (value, formula) in enumerate(zip(*both, strict=True)):
-                    unworked = (
+                    uncalculated = (
                         formula.data_type == "f" and value.value is None and value.data_type == "n"
                     )
-                    if value.data_type == "e" or unworked:
+                    if value.data_type == "e" or uncalculated:
                         sheet.rows.extend([] for _ in range(row + 1 - len(sheet.rows)))
                         sheet.rows[row].extend([None] * (column + 1 - len(sheet.rows[row])))
-                        sheet.rows[row][column] = clean(formula.value if unworked else value.value)
+                        sheet.rows[row][column] = clean(
+                            formula.value if uncalculated else value.value
+                        )

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from flpcompare.mip import jobs
 from flpcompare.mip.session import run_job
-from flpcompare.solving.placements import is_mirrored
+from flpcompare.solving.curve.placements import is_mirrored
 from flpcompare.solving.run import InfeasibleError, Run, SolverError
 from flpcompare.solving.tables import Ints
 
@@ -20,8 +20,8 @@ class BestFloors(NamedTuple):
 def exact_packing(run: Run) -> Ints | None:
     """Floors on which everything fits, or None if time runs out first."""
     found: list[jobs.FoundFloors] = []
-    ending = run_job(run, jobs.solve_packing, run.tables, on_message=found.append)
-    if ending and ending.status == "infeasible":
+    outcome = run_job(run, jobs.solve_packing, run.tables, on_message=found.append)
+    if outcome and outcome.status == "infeasible":
         raise InfeasibleError(
             "the areas fit in total, but cannot be divided among the floors. "
             "Enlarge a floor, or split a department."
@@ -43,11 +43,11 @@ def least_vertical(run: Run, share: float) -> BestFloors:
             case jobs.Bound():
                 bound = message.value
 
-    ending = run_job(
+    outcome = run_job(
         run, jobs.solve_floors, run.tables, is_mirrored(run.tables), share=share, on_message=receive
     )
-    if ending is None:
+    if outcome is None:
         return BestFloors(floor_of, bound, proved=False)
-    if ending.status == "infeasible":
+    if outcome.status == "infeasible":
         raise SolverError(WRONGLY_INFEASIBLE)
-    return BestFloors(floor_of, max(bound, ending.bound), ending.status == "optimal")
+    return BestFloors(floor_of, max(bound, outcome.bound), outcome.status == "optimal")

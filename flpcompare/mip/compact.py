@@ -6,23 +6,23 @@ import pyomo.environ as pyo
 from flpcompare.mip.curve import at_placement
 from flpcompare.mip.floors import together
 from flpcompare.mip.model import Expression, Model, Rows, ends
-from flpcompare.solving.placements import distances, legs
+from flpcompare.solving.curve.placements import distances, elevator_distances
 
 _AXES = (0, 1)
 
 
 def add_distances(model: Model) -> Expression:
     """Add the variables and constraints, and return the horizontal cost."""
-    pyomo, pairs = model.pyomo, list(model.walking_pairs)
-    walkers = sorted({department for pair in pairs for department in pair})
+    pyomo, pairs = model.pyomo, list(model.horizontal_pairs)
+    linked = sorted({department for pair in pairs for department in pair})
     elevators = range(len(model.tables.elevator_x))
-    pyomo.centre = pyo.Var(walkers, _AXES)
+    pyomo.centre = pyo.Var(linked, _AXES)
     pyomo.offset = pyo.Var(pairs, _AXES, domain=pyo.NonNegativeReals)
     pyomo.distance = pyo.Var(pairs, domain=pyo.NonNegativeReals)
     families = [centroid, absolute_offset, direct_distance]
     if len(model.tables.capacity) > 1:
         pyomo.leg = pyo.Var(
-            [(*place, e) for place in model.placements if place[0] in walkers for e in elevators],
+            [(*place, e) for place in model.placements if place[0] in linked for e in elevators],
             domain=pyo.NonNegativeReals,
         )
         families += [elevator_leg]
@@ -44,7 +44,9 @@ def add_distances(model: Model) -> Expression:
         families += [one_elevator, distance_by_elevator]
     for family in families:
         model.add(family)
-    return pyo.quicksum(price * pyomo.distance[pair] for pair, price in model.walking_pairs.items())
+    return pyo.quicksum(
+        weight * pyomo.distance[pair] for pair, weight in model.horizontal_pairs.items()
+    )
 
 
 def centroid(model: Model) -> Rows:
@@ -66,7 +68,7 @@ def absolute_offset(model: Model) -> Rows:
 
 
 def direct_distance(model: Model) -> Rows:
-    """No walk is shorter than the direct one, by way of an elevator or not."""
+    """No path is shorter than the direct one, with or without an elevator."""
     for pair, distance in model.pyomo.distance.items():
         yield pair, distance >= sum(model.pyomo.offset[(*pair, axis)] for axis in _AXES)
 
@@ -78,60 +80,69 @@ def least_distance(model: Model) -> Rows:
 
 
 def elevator_leg(model: Model) -> Rows:
-    """A department's walk to an elevator on a floor; 0 when it is on another floor."""
+    """A department's elevator leg: its distance to an elevator, or 0 on another floor."""
     for (department, floor, elevator), leg in model.pyomo.leg.items():
-        walks = legs(model.tables, model.placements[department, floor])[:, elevator]
-        yield (department, floor, elevator), leg == at_placement(model, department, floor, walks)
+        to_elevator = elevator_distances(model.tables, model.placements[department, floor])[
+            :, elevator
+        ]
+        yield (
+            (department, floor, elevator),
+            leg == at_placement(model, department, floor, to_elevator),
+        )
 
 
 def leg_when_apart(model: Model) -> Rows:
-    """A leg is walked unless the other department is on the same floor."""
-    for (one, other, floor), walked in model.pyomo.leg_walked.items():
-        longest = float(legs(model.tables, model.placements[one, floor]).max())
-        excused = longest * together(model, one, other, floor)
-        yield (one, other, floor), walked >= model.pyomo.leg[one, floor, 0] - excused
+    """An elevator leg counts unless the other department is on the same floor."""
+    for (one, other, floor), counted in model.pyomo.leg_walked.items():
+        longest = float(elevator_distances(model.tables, model.placements[one, floor]).max())
+        big_m = longest * together(model, one, other, floor)
+        yield (one, other, floor), counted >= model.pyomo.leg[one, floor, 0] - big_m
 
 
 def shortest_leg(model: Model) -> Rows:
-    """A leg that is walked is at least the shortest one on its floor."""
-    for (one, other, floor), walked in model.pyomo.leg_walked.items():
-        shortest = float(legs(model.tables, model.placements[one, floor]).min())
+    """An elevator leg that counts is at least the shortest one on its floor."""
+    for (one, other, floor), counted in model.pyomo.leg_walked.items():
+        shortest = float(elevator_distances(model.tables, model.placements[one, floor]).min())
         apart = model.pyomo.on_floor[one, floor] - together(model, one, other, floor)
-        yield (one, other, floor), walked >= shortest * apart
+        yield (one, other, floor), counted >= shortest * apart
 
 
 def distance_by_floors(model: Model) -> Rows:
-    """A pair walks both legs when apart, and at least its least distance when together."""
+    """A pair on two floors has both elevator legs. On one floor it has its least distance."""
     for pair, distance in model.pyomo.distance.items():
-        walked = sum(
+        counted = sum(
             model.pyomo.leg_walked[one, other, floor]
             for one, other in ends(*pair)
             for floor in model.floors[one]
         )
-        yield pair, distance >= walked + _closest_when_together(model, *pair)
+        yield pair, distance >= counted + _closest_when_together(model, *pair)
 
 
 def one_elevator(model: Model) -> Rows:
     """A pair either shares a floor or takes one elevator."""
     elevators = range(len(model.tables.elevator_x))
-    for pair in model.walking_pairs:
+    for pair in model.horizontal_pairs:
         shared = sum(together(model, *pair, floor) for floor in model.shared_floors(*pair))
         yield pair, shared + sum(model.pyomo.takes[(*pair, each)] for each in elevators) == 1
 
 
 def distance_by_elevator(model: Model) -> Rows:
-    """A pair walks both legs to the elevator that it takes."""
+    """A pair's distance covers both legs to the elevator that it takes."""
     for (one, other, elevator), takes in model.pyomo.takes.items():
-        walk, longest = 0, 0.0
+        both_legs, longest = 0, 0.0
         for department in (one, other):
             floors = model.floors[department]
-            walk += sum(model.pyomo.leg[department, floor, elevator] for floor in floors)
+            both_legs += sum(model.pyomo.leg[department, floor, elevator] for floor in floors)
             longest += max(
-                float(legs(model.tables, model.placements[department, floor])[:, elevator].max())
+                float(
+                    elevator_distances(model.tables, model.placements[department, floor])[
+                        :, elevator
+                    ].max()
+                )
                 for floor in floors
             )
         distance = model.pyomo.distance[one, other]
-        yield (one, other, elevator), distance >= walk - longest * (1 - takes)
+        yield (one, other, elevator), distance >= both_legs - longest * (1 - takes)
 
 
 def _closest_when_together(model: Model, one: int, other: int) -> Expression:

@@ -9,6 +9,7 @@ from flpcompare.solving.tables import Floats, Orders
 
 
 def add_curve(model: Model) -> None:
+    """Add the variables and constraints that place departments along the curves."""
     model.pyomo.starts_at = pyo.Var(
         [
             (department, floor, start)

@@ -4,11 +4,12 @@ import json
 import tempfile
 from pathlib import Path
 
-from flpcompare.mip.formulations import Design, Formulation, layout_model
-from flpcompare.mip.solver import MipOptions, check_supported, choose_formulation
+from flpcompare.mip.formulations import Formulation, ModelVariant, layout_model
+from flpcompare.mip.options import MipOptions
+from flpcompare.mip.solver import check_supported, choose_formulation
 from flpcompare.problem.errors import InputError
 from flpcompare.problem.instance import Instance
-from flpcompare.solving.placements import allowed_floors, is_mirrored
+from flpcompare.solving.curve.placements import allowed_floors, is_mirrored
 from flpcompare.solving.run import UnsupportedError
 from flpcompare.solving.tables import build_tables, numbered_names
 
@@ -33,10 +34,10 @@ def model_text(instance: Instance, formulation: Formulation | None, suffix: str)
     for department, name in enumerate(names):
         if not allowed_floors(tables, department):
             raise InputError(f"no floor has room for department {name!r}. Enlarge a floor.")
-    design = Design(formulation, is_mirrored(tables), MipOptions().neighbour_cuts)
+    variant = ModelVariant(formulation, is_mirrored(tables), MipOptions().neighbour_cuts)
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "model" + suffix)
-        model = layout_model(tables, design).pyomo
+        model = layout_model(tables, variant).pyomo
         model.write(str(path), io_options={"symbolic_solver_labels": True})
         body = path.read_text()
     notes = [

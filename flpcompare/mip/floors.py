@@ -9,6 +9,7 @@ from flpcompare.solving.tables import Ints, Tables
 
 
 def add_floors(model: Model, neighbour_cuts: bool) -> None:
+    """Add the variables and constraints that assign departments to floors."""
     floors = model.floors
     model.pyomo.on_floor = pyo.Var(
         [(department, floor) for department, each in enumerate(floors) for floor in each],
@@ -37,12 +38,12 @@ def together(model: Model, one: int, other: int, floor: int) -> Expression:
 
 
 def vertical_terms(model: Model) -> list[tuple[float, Expression]]:
-    """The vertical cost, as prices and the variables that they multiply."""
-    price = dict(zip(model.pairs, model.tables.pairs.vertical.tolist(), strict=True))
+    """The vertical cost, as weights and the variables that they multiply."""
+    weight = dict(zip(model.pairs, model.tables.pairs.vertical.tolist(), strict=True))
     return [
-        (price[one, other] * abs(floor - other_floor), variable)
+        (weight[one, other] * abs(floor - other_floor), variable)
         for (one, other, floor, other_floor), variable in model.pyomo.floor_pair.items()
-        if floor != other_floor and price[one, other]
+        if floor != other_floor and weight[one, other]
     ]
 
 
@@ -104,8 +105,8 @@ def lower_half(model: Model) -> Rows:
 
 def add_least_vertical(model: Model, least: float) -> None:
     """No layout has less vertical cost than the best assignment to floors."""
-    # One term that reaches the bound is enough, so larger prices are cut down to it.
-    total = sum(min(price / least, 1.0) * variable for price, variable in vertical_terms(model))
+    # One term that reaches the bound is enough, so larger weights are cut down to it.
+    total = sum(min(weight / least, 1.0) * variable for weight, variable in vertical_terms(model))
     model.pyomo.least_vertical = pyo.Constraint(expr=total >= 1 - ROW_SLACK)
 
 

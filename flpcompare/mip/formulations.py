@@ -17,10 +17,10 @@ from flpcompare.solving.tables import Tables
 Formulation = Literal["compact", "pairwise"]
 
 _DISTANCES = {"compact": compact.add_distances, "pairwise": pairwise.add_distances}
-PRICE_RANGE = 1e8  # the widest ratio between two prices that HiGHS is trusted with
+WEIGHT_RANGE = 1e8  # the widest ratio between two weights that HiGHS is trusted with
 
 
-class Design(NamedTuple):
+class ModelVariant(NamedTuple):
     """A formulation, and the strengthenings that go with it."""
 
     formulation: Formulation
@@ -30,31 +30,31 @@ class Design(NamedTuple):
     splits: Sequence[Splits] = ()
 
 
-def layout_model(tables: Tables, design: Design) -> Model:
+def layout_model(tables: Tables, variant: ModelVariant) -> Model:
     """The whole problem. Its objective is the cost in the user's units."""
-    model = Model(tables, design.splits)
-    _add_floors(model, design.mirror, design.neighbour_cuts)
-    if design.splits:
+    model = Model(tables, variant.splits)
+    _add_floors(model, variant.mirror, variant.neighbour_cuts)
+    if variant.splits:
         add_splits(model)
     add_curve(model)
-    horizontal = _DISTANCES[design.formulation](model)
-    vertical = pyo.quicksum(price * variable for price, variable in floors.vertical_terms(model))
-    if design.least_vertical > 0:
-        floors.add_least_vertical(model, design.least_vertical)
+    horizontal = _DISTANCES[variant.formulation](model)
+    vertical = pyo.quicksum(weight * variable for weight, variable in floors.vertical_terms(model))
+    if variant.least_vertical > 0:
+        floors.add_least_vertical(model, variant.least_vertical)
     model.pyomo.cost = pyo.Objective(expr=horizontal + vertical)
     return model
 
 
 def floors_model(tables: Tables, mirror: bool) -> tuple[Model, float]:
-    """The assignment to floors at least vertical cost, and the least price in its objective."""
+    """The assignment to floors at least vertical cost, and the least weight in its objective."""
     model = Model(tables)
     _add_floors(model, mirror, neighbour_cuts=True)
     terms = floors.vertical_terms(model)
     # Leaving out what HiGHS cannot resolve keeps its bound a lower bound.
-    smallest = max((price for price, _ in terms), default=0.0) / PRICE_RANGE
-    terms = [(price, variable) for price, variable in terms if price >= smallest]
-    model.pyomo.cost = pyo.Objective(expr=pyo.quicksum(price * each for price, each in terms))
-    return model, min((price for price, _ in terms), default=1.0)
+    smallest = max((weight for weight, _ in terms), default=0.0) / WEIGHT_RANGE
+    terms = [(weight, variable) for weight, variable in terms if weight >= smallest]
+    model.pyomo.cost = pyo.Objective(expr=pyo.quicksum(weight * each for weight, each in terms))
+    return model, min((weight for weight, _ in terms), default=1.0)
 
 
 def packing_model(tables: Tables) -> Any:

@@ -18,7 +18,7 @@ THREADS = 1
 RELATIVE_GAP = 1e-9
 
 _Status = highspy.HighsModelStatus
-_ENDINGS: dict[Any, Literal["optimal", "infeasible", "stopped"]] = {
+_STATUS_OF: dict[Any, Literal["optimal", "infeasible", "stopped"]] = {
     _Status.kOptimal: "optimal",
     _Status.kInfeasible: "infeasible",
     _Status.kUnboundedOrInfeasible: "infeasible",  # costs are never negative
@@ -27,7 +27,9 @@ _ENDINGS: dict[Any, Literal["optimal", "infeasible", "stopped"]] = {
 }
 
 
-class Ending(NamedTuple):
+class Outcome(NamedTuple):
+    """How a run of HiGHS ended."""
+
     status: Literal["optimal", "infeasible", "stopped"]
     bound: float
     nodes: int
@@ -76,7 +78,7 @@ class Highs:
         nodes: int | None,
         on_solution: Callable[[float], None],
         on_bound: Callable[[float], None],
-    ) -> Ending:
+    ) -> Outcome:
         """Search. `on_solution` gets a cost while the Pyomo variables hold that solution."""
         highs, best_bound = self._highs, 0.0
 
@@ -103,7 +105,7 @@ class Highs:
         info = highs.getInfo()
         if info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible:
             report_solution(highs.getSolution().col_value, info.objective_function_value)
-        return Ending(status, info.mip_dual_bound * self._unit, max(info.mip_node_count, 0))
+        return Outcome(status, info.mip_dual_bound * self._unit, max(info.mip_node_count, 0))
 
     def _load(self) -> Any:
         highs = highspy.Highs()
@@ -137,9 +139,9 @@ def _matrix_form(form: Any, cost_unit: float) -> Any:
 def _run(highs: Any, seconds: float) -> Literal["optimal", "infeasible", "stopped"]:
     _set(highs, time_limit=max(seconds, 1e-3))
     _check(highs.run(), "to solve")
-    if (status := highs.getModelStatus()) not in _ENDINGS:
+    if (status := highs.getModelStatus()) not in _STATUS_OF:
         raise SolverError(f"HiGHS ended with {highs.modelStatusToString(status)!r}")
-    return _ENDINGS[status]
+    return _STATUS_OF[status]
 
 
 def _set(highs: Any, **options: object) -> None:

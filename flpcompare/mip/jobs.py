@@ -7,20 +7,24 @@ import numpy as np
 
 from flpcompare.mip.curve import read_orders, write_orders
 from flpcompare.mip.floors import mirror_anchor, read_floors
-from flpcompare.mip.formulations import Design, floors_model, layout_model, packing_model
-from flpcompare.mip.highs import Ending, Highs
+from flpcompare.mip.formulations import ModelVariant, floors_model, layout_model, packing_model
+from flpcompare.mip.highs import Highs, Outcome
 from flpcompare.problem.packing import UNPINNED
 from flpcompare.solving.tables import Ints, Orders, Tables
 from flpcompare.solving.worker import Send
 
 
 class Limits(NamedTuple):
+    """The budget and the seed of one job."""
+
     seconds: float
     nodes: int | None
     seed: int
 
 
 class Built(NamedTuple):
+    """The model is built, and has this many rows, columns and nonzeros."""
+
     size: dict[str, int]
 
 
@@ -31,15 +35,21 @@ class Started(NamedTuple):
 
 
 class FoundLayout(NamedTuple):
+    """A better layout, with the model's cost for it."""
+
     orders: Orders
     cost: float
 
 
 class FoundFloors(NamedTuple):
+    """A better assignment to floors."""
+
     floor_of: Ints
 
 
 class Bound(NamedTuple):
+    """A higher lower bound."""
+
     value: float
 
 
@@ -48,17 +58,23 @@ def ready(send: Send) -> None:
 
 
 def solve_layout(
-    send: Send, limits: Limits, tables: Tables, design: Design, unit: float, start: Orders | None
-) -> Ending:
+    send: Send,
+    limits: Limits,
+    tables: Tables,
+    variant: ModelVariant,
+    unit: float,
+    start: Orders | None,
+) -> Outcome:
+    """Solve a model of the whole problem, from a first layout if there is one."""
     deadline = time.perf_counter() + limits.seconds
-    model = layout_model(tables, design)
+    model = layout_model(tables, variant)
     highs = Highs(model.pyomo, unit, limits.seed)
     send(Built(highs.size))
-    if design.splits:  # the start is then the best order of the best floors, or close to it
+    if variant.splits:  # the start is then the best order of the best floors, or close to it
         highs.skip_heuristics()
     if start is not None:
         upper_half = start[(len(start) + 1) // 2 :]
-        if design.mirror and any(mirror_anchor(tables) in order for order in upper_half):
+        if variant.mirror and any(mirror_anchor(tables) in order for order in upper_half):
             start = start[::-1]
         cost = highs.start_from(write_orders(model, start), deadline - time.perf_counter())
         if cost is not None:
@@ -71,7 +87,8 @@ def solve_layout(
     )
 
 
-def solve_floors(send: Send, limits: Limits, tables: Tables, mirror: bool) -> Ending:
+def solve_floors(send: Send, limits: Limits, tables: Tables, mirror: bool) -> Outcome:
+    """Find the assignment to floors of least vertical cost."""
     deadline = time.perf_counter() + limits.seconds
     model, unit = floors_model(tables, mirror)
     highs = Highs(model.pyomo, unit, limits.seed)
@@ -84,7 +101,8 @@ def solve_floors(send: Send, limits: Limits, tables: Tables, mirror: bool) -> En
     )
 
 
-def solve_packing(send: Send, limits: Limits, tables: Tables) -> Ending:
+def solve_packing(send: Send, limits: Limits, tables: Tables) -> Outcome:
+    """Find any assignment to floors that fits, or prove that none does."""
     model = packing_model(tables)
 
     def send_floors(_: float) -> None:

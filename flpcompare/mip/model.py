@@ -8,12 +8,12 @@ from typing import Any
 import pyomo.environ as pyo
 
 from flpcompare.mip.split_pool import Splits
-from flpcompare.solving.placements import Placements, all_placements, allowed_floors
+from flpcompare.solving.curve.placements import Placements, all_placements, allowed_floors
 from flpcompare.solving.tables import Tables
 
 Expression = Any  # Pyomo has no types
 Rows = Iterator[tuple[tuple[int, ...], Expression]]
-Family = Callable[["Model"], Rows]
+ConstraintFamily = Callable[["Model"], Rows]
 
 # A cut on costs, scaled to 1, is eased by this: HiGHS drops coefficients below 1e-9.
 ROW_SLACK = 1e-7
@@ -21,6 +21,8 @@ ROW_SLACK = 1e-7
 
 @dataclass
 class Model:
+    """A Pyomo model that is being built, with the data of its instance."""
+
     tables: Tables
     splits: Sequence[Splits] = ()
     pyomo: Any = field(default_factory=lambda: pyo.ConcreteModel("flpcompare"))
@@ -40,15 +42,15 @@ class Model:
         return list(zip(pairs.first.tolist(), pairs.second.tolist(), strict=True))
 
     @cached_property
-    def walking_pairs(self) -> dict[tuple[int, int], float]:
-        """The pairs that pay for horizontal distance, with their price."""
-        prices = self.tables.pairs.horizontal.tolist()
-        return {pair: price for pair, price in zip(self.pairs, prices, strict=True) if price}
+    def horizontal_pairs(self) -> dict[tuple[int, int], float]:
+        """The pairs that pay for horizontal distance, with their weight."""
+        weights = self.tables.pairs.horizontal.tolist()
+        return {pair: weight for pair, weight in zip(self.pairs, weights, strict=True) if weight}
 
     def shared_floors(self, one: int, other: int) -> list[int]:
         return [floor for floor in self.floors[one] if floor in self.floors[other]]
 
-    def add(self, family: Family) -> None:
+    def add(self, family: ConstraintFamily) -> None:
         """Add a family of constraints under the name of its function."""
         rows = dict(family(self))
         self.pyomo.add_component(family.__name__, pyo.Constraint(list(rows), rule=rows))

@@ -6,23 +6,23 @@ import numpy as np
 import pyomo.environ as pyo
 
 from flpcompare.mip.model import Expression, Model, Rows, ends
-from flpcompare.solving.placements import distances, legs
+from flpcompare.solving.curve.placements import distances, elevator_distances
 from flpcompare.solving.tables import floors_separate
 
-_Prices = dict[tuple[int, ...], float]
+_Costs = dict[tuple[int, ...], float]
 
 
 def add_distances(model: Model) -> Expression:
     """Add the variables and constraints, and return the horizontal cost."""
-    both, apart = _both_prices(model), _apart_prices(model)
+    both, apart = _both_costs(model), _apart_costs(model)
     model.pyomo.both_at = pyo.Var(list(both), domain=pyo.NonNegativeReals)
     model.pyomo.apart_at = pyo.Var(list(apart), domain=pyo.NonNegativeReals)
     for family in (placement_margins, floor_pair_totals):
         model.add(family)
     return pyo.quicksum(
-        price * variables[index]
-        for prices, variables in ((both, model.pyomo.both_at), (apart, model.pyomo.apart_at))
-        for index, price in prices.items()
+        weight * variables[index]
+        for weights, variables in ((both, model.pyomo.both_at), (apart, model.pyomo.apart_at))
+        for index, weight in weights.items()
     )
 
 
@@ -34,7 +34,7 @@ def placement_margins(model: Model) -> Rows:
         cases[other, one, other_floor, other_start].append(both)
     for index, apart in model.pyomo.apart_at.items():
         cases[index].append(apart)
-    for pair in model.walking_pairs:
+    for pair in model.horizontal_pairs:
         for one, other in ends(*pair):
             for floor in model.floors[one]:
                 for start in model.placements[one, floor].start.tolist():
@@ -58,43 +58,45 @@ def _joint_floors(model: Model) -> list[tuple[int, int, int, int]]:
     """The pairs and floors whose distance depends on both placements at once."""
     return [
         (one, other, floor, other_floor)
-        for one, other in model.walking_pairs
+        for one, other in model.horizontal_pairs
         for floor in model.floors[one]
         for other_floor in model.floors[other]
         if floor == other_floor or not floors_separate(model.tables)
     ]
 
 
-def _both_prices(model: Model) -> _Prices:
+def _both_costs(model: Model) -> _Costs:
     tables = model.tables
-    prices: _Prices = {}
+    weights: _Costs = {}
     for index in _joint_floors(model):
         one, other, floor, other_floor = index
         here, there = model.placements[one, floor], model.placements[other, other_floor]
         if floor == other_floor:
-            walk = distances(tables, here, there)
+            distance = distances(tables, here, there)
         else:
-            walk = (legs(tables, here)[:, None] + legs(tables, there)).min(axis=2)
-        rows, columns = np.nonzero(np.isfinite(walk))
-        cost = model.walking_pairs[one, other] * walk[rows, columns]
-        for start, other_start, price in zip(
+            distance = (
+                elevator_distances(tables, here)[:, None] + elevator_distances(tables, there)
+            ).min(axis=2)
+        rows, columns = np.nonzero(np.isfinite(distance))
+        cost = model.horizontal_pairs[one, other] * distance[rows, columns]
+        for start, other_start, weight in zip(
             here.start[rows].tolist(), there.start[columns].tolist(), cost.tolist(), strict=True
         ):
-            prices[(*index, start, other_start)] = price
-    return prices
+            weights[(*index, start, other_start)] = weight
+    return weights
 
 
-def _apart_prices(model: Model) -> _Prices:
+def _apart_costs(model: Model) -> _Costs:
     """With one elevator, each end of a pair on two floors pays for its own leg."""
-    prices: _Prices = {}
+    weights: _Costs = {}
     if not floors_separate(model.tables):
-        return prices
-    for pair, price in model.walking_pairs.items():
+        return weights
+    for pair, weight in model.horizontal_pairs.items():
         for one, other in ends(*pair):
             for floor in model.floors[one]:
                 if model.floors[other] != [floor]:
                     here = model.placements[one, floor]
-                    walks = legs(model.tables, here)[:, 0].tolist()
-                    for start, walk in zip(here.start.tolist(), walks, strict=True):
-                        prices[one, other, floor, start] = price * walk
-    return prices
+                    to_elevator = elevator_distances(model.tables, here)[:, 0].tolist()
+                    for start, distance in zip(here.start.tolist(), to_elevator, strict=True):
+                        weights[one, other, floor, start] = weight * distance
+    return weights

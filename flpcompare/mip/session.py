@@ -4,27 +4,27 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from flpcompare.mip import jobs
-from flpcompare.mip.highs import Ending
+from flpcompare.mip.highs import Outcome
 from flpcompare.solving.run import Run, SolverError
 from flpcompare.solving.worker import Send, WorkerError, WorkerStoppedError, borrowed_worker
 
-# HiGHS overruns its own limit, at times without end. It gets this long to report its last bound.
+# HiGHS overruns its own limit, and may never stop. It gets this long to report its last bound.
 _GRACE_SECONDS = 0.5
 
 
 def start_worker() -> None:
     """Have a child ready, with Pyomo and HiGHS imported."""
-    with borrowed_worker() as worker, suppress(WorkerError):  # the run will meet it, and say so
+    with borrowed_worker() as worker, suppress(WorkerError):  # the run will report the same error
         worker.call(jobs.ready)
 
 
 def run_job(
     run: Run,
-    job: Callable[..., Ending],
+    job: Callable[..., Outcome],
     *arguments: object,
     share: float = 1.0,
     on_message: Send,
-) -> Ending | None:
+) -> Outcome | None:
     """Run a job for a share of the time left. None means that it had to be stopped from outside."""
     if run.must_stop():
         return None
@@ -33,7 +33,7 @@ def run_job(
             with run.off_the_clock():
                 worker.call(jobs.ready, should_stop=lambda: run.interrupted)
             limits = jobs.Limits(share * run.remaining(), run.budget.iterations, run.seed)
-            ending = worker.call(
+            outcome = worker.call(
                 job,
                 limits,
                 *arguments,
@@ -45,5 +45,5 @@ def run_job(
             return None
         except WorkerError as error:
             raise SolverError(str(error)) from None
-    run.work["nodes"] += ending.nodes
-    return ending
+    run.work["nodes"] += outcome.nodes
+    return outcome

@@ -4,7 +4,7 @@ import numpy as np
 
 from flpcompare.mip.formulations import Formulation
 from flpcompare.problem.packing import UNPINNED
-from flpcompare.solving.placements import possible_starts
+from flpcompare.solving.curve.placements import possible_starts
 from flpcompare.solving.run import UnsupportedError
 from flpcompare.solving.tables import Tables, floors_separate
 
@@ -26,12 +26,15 @@ def layout_nonzeros(tables: Tables, formulation: Formulation) -> float:
         fitting = np.searchsorted(possible_starts(tables, floor), capacity - tables.size, "right")
         allowed = (tables.pin == UNPINNED) | (tables.pin == floor)
         places[:, floor] = allowed * np.where(tables.size > 0, fitting, 1)
-    walking = tables.pairs.horizontal > 0
-    first, second = places[tables.pairs.first[walking]], places[tables.pairs.second[walking]]
+    least_horizontal = tables.pairs.horizontal > 0
+    first, second = (
+        places[tables.pairs.first[least_horizontal]],
+        places[tables.pairs.second[least_horizontal]],
+    )
     elevators = len(tables.elevator_x)
     if formulation == "compact":
         per_pair = 20 + (14 + 2 * elevators) * len(tables.capacity)
-        distances = (2 + elevators) * places.sum() + per_pair * walking.sum()
+        distances = (2 + elevators) * places.sum() + per_pair * least_horizontal.sum()
     elif floors_separate(tables):
         distances = 3 * (first * second).sum() + 2 * (first + second).sum()
     else:
@@ -40,6 +43,7 @@ def layout_nonzeros(tables: Tables, formulation: Formulation) -> float:
 
 
 def refuse_if_large(nonzeros: float, model: str) -> None:
+    """Raise UnsupportedError for a model that would take too much memory."""
     if nonzeros > MOST_NONZEROS:
         raise UnsupportedError(
             f"the {model} model would have about {nonzeros:,.0f} nonzeros, and the limit is "

@@ -1,18 +1,16 @@
-"""The methods `mip`, `mip-compact` and `mip-pairwise`."""
+"""Solving the whole problem as a MIP, with its strengthenings."""
 
 import numpy as np
-from pydantic import StrictBool
 
-from flpcompare.mip import highs, jobs, size
+from flpcompare.mip import jobs, size
 from flpcompare.mip.assignment import WRONGLY_INFEASIBLE, least_vertical
-from flpcompare.mip.first_fit import feasible_floors
-from flpcompare.mip.formulations import PRICE_RANGE, Design, Formulation
+from flpcompare.mip.formulations import WEIGHT_RANGE, Formulation, ModelVariant
+from flpcompare.mip.options import MipOptions
 from flpcompare.mip.session import run_job
 from flpcompare.mip.split_pool import Splits, useful_splits
 from flpcompare.problem.evaluator import AGREEMENT
-from flpcompare.solving.pair_bounds import least_walks
-from flpcompare.solving.placements import is_mirrored
-from flpcompare.solving.result import Options
+from flpcompare.solving.curve.pair_bounds import least_distances
+from flpcompare.solving.curve.placements import is_mirrored
 from flpcompare.solving.run import Run, SolverError, UnsupportedError
 from flpcompare.solving.tables import Tables, orders_by_number, orders_of
 
@@ -21,71 +19,50 @@ _FLOORS_SHARE = 0.25
 _FIRST_LAYOUT_SHARE = 0.2
 
 
-class MipOptions(Options):
-    """Strengthenings. models/common.md states each, and docs/performance.md measures it."""
-
-    mirror: StrictBool = True
-    floors_first: StrictBool = True
-    splits: StrictBool = True
-    vertical_cut: StrictBool = True
-    neighbour_cuts: StrictBool = False
-
-
-def solve_best(run: Run, options: MipOptions) -> None:
-    solve_formulation(run, options, choose_formulation(run.tables))
-
-
-def solve_compact(run: Run, options: MipOptions) -> None:
-    solve_formulation(run, options, "compact")
-
-
-def solve_pairwise(run: Run, options: MipOptions) -> None:
-    solve_formulation(run, options, "pairwise")
-
-
 def choose_formulation(tables: Tables) -> Formulation:
     """Neither formulation is always faster, and the compact one stays buildable for longer."""
     return "pairwise" if tables.euclidean else "compact"
 
 
 def check_supported(tables: Tables, formulation: Formulation) -> None:
+    """Raise UnsupportedError if the formulation does not apply, or would be too large."""
     if formulation == "compact" and tables.euclidean:
         raise UnsupportedError("the compact model is rectilinear only. Use mip or mip-pairwise.")
     size.refuse_if_large(size.layout_nonzeros(tables, formulation), formulation)
 
 
 def solve_formulation(run: Run, options: MipOptions, formulation: Formulation) -> None:
-    """Solve the whole problem, starting from the run's layout if it has one."""
+    """Solve an instance that has a layout, starting from the run's layout if there is one."""
     tables = run.tables
-    run.details.update(formulation=formulation, threads=highs.THREADS)
-    check_supported(tables, formulation)
-    if feasible_floors(run) is None:
-        return
     with run.building():
-        walking = float(tables.pairs.horizontal @ least_walks(run).min(axis=(1, 2)))
-    least = _floors_first(run, options, formulation, walking)
-    splits = _splits(run, walking) if options.splits else []
+        least_horizontal = float(tables.pairs.horizontal @ least_distances(run).min(axis=(1, 2)))
+    least = _floors_first(run, options, formulation, least_horizontal)
+    splits = _splits(run, least_horizontal) if options.splits else []
     mirror = options.mirror and is_mirrored(tables)
     cut = least if options.vertical_cut and not splits else 0.0
-    design = Design(formulation, mirror, options.neighbour_cuts, cut, splits)
+    variant = ModelVariant(formulation, mirror, options.neighbour_cuts, cut, splits)
     start = run.layout and orders_of(run.instance, run.layout)
     run.stage = "mip"
-    unit, listener = _cost_unit(tables, walking + least), _Listener(run, whole=True)
-    ending = run_job(run, jobs.solve_layout, tables, design, unit, start, on_message=listener.hear)
-    if ending is None:
+    unit, listener = _cost_unit(tables, least_horizontal + least), _Listener(run, whole=True)
+    outcome = run_job(
+        run, jobs.solve_layout, tables, variant, unit, start, on_message=listener.receive
+    )
+    if outcome is None:
         return
-    if ending.status == "infeasible":
+    if outcome.status == "infeasible":
         raise SolverError(WRONGLY_INFEASIBLE)
-    if ending.status == "optimal":
-        run.prove(ending.bound)
+    if outcome.status == "optimal":
+        run.prove(outcome.bound)
     else:
-        run.raise_bound(ending.bound)
+        run.raise_bound(outcome.bound)
 
 
-def _floors_first(run: Run, options: MipOptions, formulation: Formulation, walking: float) -> float:
+def _floors_first(
+    run: Run, options: MipOptions, formulation: Formulation, least_horizontal: float
+) -> float:
     """Two smaller MIPs: the least vertical cost, and then a first layout on those floors.
 
-    Returns a lower bound on the vertical cost. `walking` is one on the horizontal cost.
+    Returns a lower bound on the vertical cost. `least_horizontal` is one on the horizontal cost.
     """
     wants_layout = options.floors_first and run.layout is None
     if not run.tables.pairs.vertical.any() or not (wants_layout or options.vertical_cut):
@@ -97,33 +74,38 @@ def _floors_first(run: Run, options: MipOptions, formulation: Formulation, walki
         run.stage = "orders"
         pinned = run.tables._replace(pin=best.floor_of)
         run.offer(orders_by_number(pinned, best.floor_of))
-        model = pinned, Design(formulation), _cost_unit(pinned, walking + best.bound), None
-        hear = _Listener(run, whole=False).hear
-        run_job(run, jobs.solve_layout, *model, share=_FIRST_LAYOUT_SHARE, on_message=hear)
+        model = (
+            pinned,
+            ModelVariant(formulation),
+            _cost_unit(pinned, least_horizontal + best.bound),
+            None,
+        )
+        receive = _Listener(run, whole=False).receive
+        run_job(run, jobs.solve_layout, *model, share=_FIRST_LAYOUT_SHARE, on_message=receive)
     return best.bound
 
 
-def _splits(run: Run, walking: float) -> list[Splits]:
+def _splits(run: Run, least_horizontal: float) -> list[Splits]:
     """The splits of all layouts that could cost no more than the run's, if they are few."""
     if run.layout is None or run.must_stop():
         return []
     with run.building():
-        return useful_splits(run.tables, run.cost * (1 + AGREEMENT) - walking) or []
+        return useful_splits(run.tables, run.cost * (1 + AGREEMENT) - least_horizontal) or []
 
 
 def _cost_unit(tables: Tables, lower_bound: float) -> float:
     """The cost that HiGHS sees as 1, so small that its tolerances cannot hide a better layout.
 
-    It must come from below: a dear pair may end up at distance 0, and then only cheap ones count.
+    It must be a lower bound: a heavy pair may end at distance 0, and then only light ones count.
     """
-    prices = np.concatenate([tables.pairs.horizontal, tables.pairs.vertical])
-    if not prices.any():
+    weights = np.concatenate([tables.pairs.horizontal, tables.pairs.vertical])
+    if not weights.any():
         return 1.0
-    least_cost = max(lower_bound, float(prices[prices > 0].min()))
-    if prices.max() > PRICE_RANGE * least_cost:
+    least_cost = max(lower_bound, float(weights[weights > 0].min()))
+    if weights.max() > WEIGHT_RANGE * least_cost:
         raise UnsupportedError(
-            f"a price is over {PRICE_RANGE:g} times what a layout may cost, which HiGHS cannot "
-            "resolve. Use bnb."
+            f"one flow can cost over {WEIGHT_RANGE:g} times as much as a whole layout, which is "
+            "beyond the precision of HiGHS. Use bnb."
         )
     return least_cost / 1000
 
@@ -136,7 +118,7 @@ class _Listener:
         self._run, self._whole = run, whole
         self._began = run.elapsed()
 
-    def hear(self, message: object) -> None:
+    def receive(self, message: object) -> None:
         run = self._run
         match message:
             case jobs.Built():
@@ -150,6 +132,6 @@ class _Listener:
                     run.details["start_taken"] = True
                 # Before the optimum a distance variable may have slack, so a claim may be high.
                 if run.exceeds(cost := run.offer(orders), claimed):
-                    raise SolverError(f"the model prices a layout of {cost!r} at {claimed!r}")
+                    raise SolverError(f"the model costs a layout of {cost!r} at {claimed!r}")
             case jobs.Bound(value) if self._whole:
                 run.raise_bound(value)

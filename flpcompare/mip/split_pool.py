@@ -67,8 +67,8 @@ def _fitting(tables: Tables, boundary: int) -> Splits:
         for department, pinned in enumerate(pinned_below)
     ]
     cost, pairs = np.zeros(len(below)), tables.pairs
-    for one, other, price in zip(pairs.first, pairs.second, pairs.vertical, strict=True):
-        cost += price * (side[one] != side[other])
+    for one, other, weight in zip(pairs.first, pairs.second, pairs.vertical, strict=True):
+        cost += weight * (side[one] != side[other])
     return Splits(below, load[below], cost)
 
 

@@ -13,6 +13,7 @@ from flpcompare.solving.tables import Floats
 
 
 def add_splits(model: Model) -> None:
+    """Add the variables and constraints of the model's splits."""
     model.pyomo.split = pyo.Var(
         [(b, each) for b, splits in enumerate(model.splits) for each in range(len(splits.cost))],
         domain=pyo.NonNegativeReals,
@@ -41,17 +42,17 @@ def split_sides(model: Model) -> Rows:
 def split_cost(model: Model) -> Rows:
     """The pairs that cross a boundary cost as much as the mixture does."""
     for boundary, splits in enumerate(model.splits):
-        if not (dearest := float(splits.cost.max())):
+        if not (highest := float(splits.cost.max())):
             continue
-        # Relative to the dearest split, whose cost no price need exceed.
-        prices = np.minimum(model.tables.pairs.vertical / dearest, 1.0).tolist()
-        price = dict(zip(model.pairs, prices, strict=True))
+        # The row is scaled by the most costly split. A larger weight would add nothing.
+        weights = np.minimum(model.tables.pairs.vertical / highest, 1.0).tolist()
+        weight = dict(zip(model.pairs, weights, strict=True))
         crossing = pyo.quicksum(
-            price[one, other] * variable
+            weight[one, other] * variable
             for (one, other, *floors), variable in model.pyomo.floor_pair.items()
             if min(floors) <= boundary < max(floors)
         )
-        yield (boundary,), crossing >= _mixed(model, boundary, splits.cost / dearest) - ROW_SLACK
+        yield (boundary,), crossing >= _mixed(model, boundary, splits.cost / highest) - ROW_SLACK
 
 
 def _mixed(model: Model, boundary: int, values: Floats) -> Expression:

@@ -6,7 +6,10 @@ from contextlib import contextmanager
 
 
 class InputError(ValueError):
-    """Input that cannot be used. The message names the place, the cause and the cure."""
+    """Input that cannot be used. The message names the place, the cause and how to fix it.
+
+    It is a ValueError.
+    """
 
 
 @contextmanager
@@ -19,7 +22,7 @@ def located(place: object) -> Iterator[None]:
 
 
 def suggest(wrong: str, known: Iterable[str]) -> str:
-    """A cure for a name that is not among the known ones."""
+    """Advice for a name that is not among the known ones."""
     names = list(known)
     by_folded = {name.casefold(): name for name in names}
     if close := difflib.get_close_matches(wrong.casefold(), by_folded, n=1, cutoff=0.7):

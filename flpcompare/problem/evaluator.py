@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from flpcompare.problem.instance import Instance
-from flpcompare.problem.layout import Plan
+from flpcompare.problem.layout import Positions
 from flpcompare.problem.parts import Metric, Point
 
 AGREEMENT = 1e-6
@@ -16,6 +16,8 @@ AGREEMENT = 1e-6
 
 
 class FlowCost(NamedTuple):
+    """What one flow costs in a layout."""
+
     source: str
     target: str
     amount: float
@@ -24,6 +26,8 @@ class FlowCost(NamedTuple):
 
 
 class Score(NamedTuple):
+    """The two parts of a layout's cost."""
+
     horizontal: float
     vertical: float
 
@@ -32,47 +36,36 @@ class Score(NamedTuple):
         return self.horizontal + self.vertical
 
 
-def score(instance: Instance, plan: Plan) -> Score:
-    """The cost of a plan."""
-    costs = list(flow_costs(instance, plan))
+def score(instance: Instance, positions: Positions) -> Score:
+    """The cost of departments at these positions, whatever produced them."""
+    costs = list(flow_costs(instance, positions))
     return Score(
         math.fsum(flow.horizontal_cost for flow in costs),
         math.fsum(flow.vertical_cost for flow in costs),
     )
 
 
-def flow_costs(instance: Instance, plan: Plan) -> Iterator[FlowCost]:
+def flow_costs(instance: Instance, positions: Positions) -> Iterator[FlowCost]:
     """What each flow costs."""
-    position = centroids(instance, plan)
-    height = instance.building.floor_height or 0.0
+    metric, height = instance.costs.metric, instance.building.floor_height or 0.0
     for source, target, amount, horizontal, vertical in instance.priced_flows:
-        floors_apart = abs(plan[source].floor - plan[target].floor)
-        start, end = position[source], position[target]
-        if floors_apart:
-            walk = _walk(start, best_elevator(instance, start, end), end, instance.costs.metric)
+        (floor, start), (target_floor, end) = positions[source], positions[target]
+        if floor == target_floor:
+            distance = _distance(start, end, metric)
         else:
-            walk = _distance(start, end, instance.costs.metric)
-        rise = floors_apart * height
-        yield FlowCost(source, target, amount, amount * horizontal * walk, amount * vertical * rise)
-
-
-def centroids(instance: Instance, plan: Plan) -> dict[str, Point]:
-    """Each department's position, in the instance's units."""
-    size = instance.building.cell_size
-    position = {}
-    for name, (_, cells) in plan.items():
-        columns, rows = cells.sum(axis=0).tolist()
-        position[name] = ((columns / len(cells) + 0.5) * size, (rows / len(cells) + 0.5) * size)
-    return position
+            distance = _distance_via(start, best_elevator(instance, start, end), end, metric)
+        climb = abs(floor - target_floor) * height
+        costs = amount * horizontal * distance, amount * vertical * climb
+        yield FlowCost(source, target, amount, *costs)
 
 
 def best_elevator(instance: Instance, start: Point, end: Point) -> Point:
     """The elevator that a flow between two floors takes."""
     metric = instance.costs.metric
-    return min(instance.building.elevators, key=lambda via: _walk(start, via, end, metric))
+    return min(instance.building.elevators, key=lambda via: _distance_via(start, via, end, metric))
 
 
-def _walk(start: Point, via: Point, end: Point, metric: Metric) -> float:
+def _distance_via(start: Point, via: Point, end: Point, metric: Metric) -> float:
     return _distance(start, via, metric) + _distance(via, end, metric)
 
 

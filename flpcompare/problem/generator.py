@@ -17,7 +17,7 @@ _HORIZONTAL_COST = 0.016
 _FLOOR_HEIGHT = 16
 
 
-class Recipe(Record):
+class GeneratorSettings(Record):
     """The settings from which `generate` makes an instance."""
 
     departments: Annotated[Count, Field(le=limits.DEPARTMENTS)]
@@ -47,7 +47,7 @@ class Recipe(Record):
         count = round(min(self.density * len(areas), len(areas) * (len(areas) - 1) / 2))
         limits.check(count, limits.FLOWS, "flows", "Lower the density.")
 
-        # A random tree comes first, so that the plant hangs together if the flows allow it.
+        # A random tree comes first, so that the flow graph is connected if there are enough flows.
         tree = [(int(draw() * later), later) for later in range(1, len(areas))]
         pairs = set(tree[:count])
         while len(pairs) < count:
@@ -85,21 +85,36 @@ def generate(
     metric: Metric = "rectilinear",
     seed: int = 0,
 ) -> Instance:
-    """A random instance that is always feasible. The same arguments give the same instance.
+    """Make a random instance that is always feasible.
+
+    The same arguments give the same instance, in every release.
 
     Parameters
     ----------
     departments, floors
         How many of each.
     density
-        Pairs of departments with a flow, per department. It is capped at all pairs.
+        Pairs of departments with a flow, per department. There are never more than all pairs.
     spare
         The least spare room, as a share of the departments' area.
     cost_ratio
-        Vertical over horizontal unit cost. A floor is 16 cells high, so at 5 one floor costs as
-        much as 80 cells of walking.
+        The vertical unit cost divided by the horizontal one. A floor is 16 cells high, so at 5 one
+        floor costs as much as 80 cells of horizontal travel.
+    metric
+        "rectilinear" or "euclidean".
+    seed
+        The seed of the random numbers.
+
+    Returns
+    -------
+    Instance
+
+    Examples
+    --------
+    >>> flpcompare.generate(12, floors=2, seed=1)
+    <Instance 'g12-f2-s1': 12 departments, 2 floors>
     """
     settings = {"departments": departments, "floors": floors, "density": density, "spare": spare}
-    return Recipe.from_dict(
+    return GeneratorSettings.from_dict(
         settings | {"cost_ratio": cost_ratio, "metric": metric, "seed": seed}
     ).build()

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple, Self
 from pydantic import Field, model_validator
 
 from flpcompare.problem import limits
+from flpcompare.problem.curve.grid import FloorGrid, build_grids, cells_needed
 from flpcompare.problem.errors import InputError, located, suggest
-from flpcompare.problem.grid import FloorGrid, build_grids, cells_needed
 from flpcompare.problem.parts import Building, Costs, Department, Floor, Flow, Route, Text
 from flpcompare.problem.schema import Versioned
 
@@ -16,7 +16,7 @@ FORMAT = 1
 
 
 class PricedFlow(NamedTuple):
-    """A flow, or a leg of a route, with its unit costs settled."""
+    """A flow, or a leg of a route, with the unit costs that apply to it."""
 
     source: str
     target: str
@@ -26,7 +26,40 @@ class PricedFlow(NamedTuple):
 
 
 class Instance(Versioned):
-    """Departments, the flows between them, and a building. See docs/instance-format.md."""
+    """Departments, the flows between them, and a building. It cannot be changed.
+
+    Make one with `load`, `generate`, an import function or `Instance.from_dict`. It is checked when
+    it is made. docs/instance-format.md describes each key.
+
+    Attributes
+    ----------
+    format
+        The version of the file format.
+    name, description
+        Free text.
+    departments
+        Each has a `name` and an `area`, and may be pinned to a `floor` or fixed `at` a place.
+    flows
+        Each has a `source`, a `target` and an `amount`, and may have its own unit costs.
+    routes
+        Each has a `path`, a `volume` and a `unit_load`.
+    building
+        The `cell_size`, the `floor_height` and the `elevators`.
+    costs
+        The `horizontal` and `vertical` unit costs, and the `metric`.
+    floors
+        Each has a `width`, a `depth`, `blocked` rectangles and a `curve`.
+
+    Examples
+    --------
+    >>> instance = flpcompare.Instance.from_dict({
+    ...     "departments": [{"name": "Saw", "area": 4}, {"name": "Paint", "area": 2}],
+    ...     "flows": [{"from": "Saw", "to": "Paint", "amount": 10}],
+    ...     "floors": [{"width": 3, "depth": 2}],
+    ... })
+    >>> instance.cells
+    {'Saw': 4, 'Paint': 2}
+    """
 
     format: int = FORMAT
     name: Text = ""
@@ -93,11 +126,10 @@ class Instance(Versioned):
     @classmethod
     def _check_size(cls, data: Any) -> Any:
         if isinstance(data, dict):
-            sizes = {"departments": limits.DEPARTMENTS, "floors": limits.FLOORS}
-            for key, limit in (sizes | {"flows": limits.FLOWS, "routes": limits.FLOWS}).items():
+            for key in limits.ITEMS:
                 if isinstance(data.get(key), list | tuple):
                     with located(key):
-                        limits.check(len(data[key]), limit, key, "Merge some, or split the plant.")
+                        limits.check_items(len(data[key]), key)
         return data
 
     @model_validator(mode="after")

@@ -1,32 +1,37 @@
-"""A layout, and the cells that it gives to each department."""
+"""What all layout families share: a layout as lists of names, and the positions that it gives."""
 
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
-import numpy as np
-from scipy import ndimage
-
 from flpcompare.problem.errors import InputError, listing, suggest
-from flpcompare.problem.grid import Cells
 from flpcompare.problem.instance import Instance
+from flpcompare.problem.parts import Point
 
 Layout = tuple[tuple[str, ...], ...]
-"""For each floor, the departments that are not fixed, in their order along its curve."""
+"""For each floor, the names of its departments, in their order along the floor's curve.
+
+Fixed departments are left out. For example, `(("Saw", "Drill"), ("Paint",))` has two floors.
+"""
 
 LayoutLike = Iterable[Iterable[str]]
 
 
-class Region(NamedTuple):
+class Position(NamedTuple):
+    """Where a department is. This is all that its cost depends on."""
+
     floor: int  # counted from 0
-    cells: Cells
+    centroid: Point  # in the instance's units
 
 
-Plan = Mapping[str, Region]
-"""The cells of every department, fixed ones too. They need not follow the curves."""
+Positions = Mapping[str, Position]
+"""The position of every department, including the fixed ones."""
 
 
-def check_layout(instance: Instance, candidate: object) -> Layout:
-    """`candidate` as a Layout of this instance, or InputError."""
+def check_names(instance: Instance, candidate: object) -> Layout:
+    """Return `candidate` as a Layout if it lists each department once, on a floor that it may use.
+
+    Raises InputError otherwise. Whether the departments fit is for the layout family to check.
+    """
     layout = tuple(tuple(map(str, _items(floor))) for floor in _items(candidate))
     if len(layout) != len(instance.floors):
         raise InputError(
@@ -34,8 +39,8 @@ def check_layout(instance: Instance, candidate: object) -> Layout:
             "Give one list for each floor; an empty floor is []."
         )
     departments = {department.name: department for department in instance.departments}
-    unplaced = dict(instance.cells)
-    for number, (order, capacity) in enumerate(zip(layout, instance.capacities, strict=True), 1):
+    unplaced = {name: each for name, each in departments.items() if not each.at}
+    for number, order in enumerate(layout, 1):
         place = f"layout, floor {number}"
         for name in order:
             if name not in departments:
@@ -46,11 +51,6 @@ def check_layout(instance: Instance, candidate: object) -> Layout:
                 raise InputError(f"{place}: {name!r} is repeated. List it once.")
             if (pin := departments[name].floor) not in (None, number):
                 raise InputError(f"{place}: {name!r} is pinned to floor {pin}. Move it there.")
-        if (needed := sum(instance.cells[name] for name in order)) > capacity:
-            raise InputError(
-                f"{place}: its departments need {needed} cells, and it has {capacity}. "
-                "Move one to another floor."
-            )
     if unplaced:
         raise InputError(f"layout: it leaves out {listing(map(repr, unplaced))}. Place them all.")
     return layout
@@ -63,34 +63,3 @@ def _items(value: object) -> Iterable[object]:
             'floor, such as [["Saw"], ["Paint"]].'
         )
     return value
-
-
-def plan_of(instance: Instance, layout: Layout) -> Plan:
-    """Pour each floor's departments along its curve."""
-    plan = {}
-    for floor, (grid, order) in enumerate(zip(instance.grids, layout, strict=True)):
-        plan.update({name: Region(floor, cells) for name, cells in grid.fixed.items()})
-        start = 0
-        for name in order:
-            end = start + instance.cells[name]
-            plan[name] = Region(floor, grid.curve[start:end])
-            start = end
-    return plan
-
-
-def pieces(cells: Cells) -> list[Cells]:
-    """The parts of a region that hang together by cell sides."""
-    columns, rows = (cells - cells.min(axis=0)).T
-    mask = np.zeros((columns.max() + 1, rows.max() + 1), dtype=bool)
-    mask[columns, rows] = True
-    labels, count = ndimage.label(mask)
-    return [cells[labels[columns, rows] == label] for label in range(1, count + 1)]
-
-
-def split_warnings(plan: Plan) -> tuple[str, ...]:
-    """A warning for each department that is in several pieces."""
-    return tuple(
-        f"Department {name!r} is in {count} pieces on floor {region.floor + 1}."
-        for name, region in plan.items()
-        if (count := len(pieces(region.cells))) > 1
-    )

@@ -6,6 +6,7 @@ DEPARTMENTS = 2_000
 FLOORS = 100
 ELEVATORS = 1_000
 FLOWS = 250_000
+ITEMS = {"departments": DEPARTMENTS, "floors": FLOORS, "flows": FLOWS, "routes": FLOWS}
 CELLS_PER_FLOOR = 250_000
 CELLS = 1_000_000
 # Products of a few such numbers stay far from overflow and underflow.
@@ -20,12 +21,13 @@ STUDY_INSTANCES = 10_000
 STUDY_RUNS = 100_000
 
 
-def check(count: float, limit: int, what: str, cure: str) -> None:
-    """Refuse a count that is past its limit."""
+def check(count: float, limit: int, what: str, advice: str) -> None:
+    """Refuse a count that is above its limit. `advice` says how to fix that."""
     if count > limit:
         shown = f"{count:,.0f}" if count < 1e15 else f"{count:.3g}"
-        raise InputError(f"{shown} {what} is past the limit of {limit:,}. {cure}")
+        raise InputError(f"{shown} {what} is more than the limit of {limit:,}. {advice}")
 
 
-def check_departments(count: int) -> None:
-    check(count, DEPARTMENTS, "departments", "Merge some, or split the plant.")
+def check_items(count: int, key: str) -> None:
+    """Refuse too many departments, floors, flows or routes."""
+    check(count, ITEMS[key], key, "Merge some of them, or split the plant.")

@@ -7,7 +7,7 @@ UNPINNED = -1
 
 def pack(sizes: Sequence[int], pins: Sequence[int], capacities: Sequence[int]) -> list[int] | None:
     """A floor for each department such that all fit, or None if none was found."""
-    for strategy in (_roomiest_first, _fullest_floors):
+    for strategy in (_emptiest_floor_first, _fullest_floors):
         floors, room = list(pins), room_after_pins(sizes, pins, capacities)
         free = sorted(
             (index for index, pin in enumerate(pins) if pin == UNPINNED), key=lambda i: -sizes[i]
@@ -39,7 +39,7 @@ def subset_sums(sizes: Sequence[int], most: int, sums: int = 1) -> int:
 _Assign = Callable[[int, int], None]
 
 
-def _roomiest_first(
+def _emptiest_floor_first(
     free: list[int], sizes: Sequence[int], room: list[int], assign: _Assign
 ) -> bool:
     for index in free:

@@ -70,6 +70,8 @@ class Route(Record):
 
 
 class Building(Record):
+    """What all floors share: the cell size, the height and the elevators."""
+
     cell_size: Positive = 1.0
     floor_height: NonNegative | None = None
     elevators: tuple[Point, ...] = ()
@@ -84,6 +86,8 @@ class Costs(Record):
 
 
 class Floor(Record):
+    """A rectangular floor, with its blocked areas and its curve."""
+
     width: Positive
     depth: Positive
     blocked: tuple[Rectangle, ...] = ()

@@ -98,7 +98,7 @@ _EXPECTED = {
 
 
 def _describe(record: type[Record], errors: list[ErrorDetails], data: object) -> str:
-    # A misspelt key also shows as a missing one, and the misspelling is the cause.
+    # A misspelled key also shows as a missing one, and the misspelling is the cause.
     error = next((each for each in errors if each["type"] == "extra_forbidden"), errors[0])
     place = _place(error["loc"], data)
     return f"{place}: {_cause(record, error)}" if place else _cause(record, error)

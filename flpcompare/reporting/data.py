@@ -50,6 +50,8 @@ class Case:
 
 @dataclass(frozen=True)
 class StudyData:
+    """All that a report is made from."""
+
     store: Store
     manifest: Manifest
     cases: list[Case]  # smallest first
@@ -77,6 +79,7 @@ class StudyData:
 
 
 def load_study_data(store: Store) -> StudyData:
+    """Read a study folder, and measure each stored run."""
     manifest = store.read_manifest()
     entries: dict[int, list[Entry]] = defaultdict(list)
     for key, instance, method, _ in manifest.runs:
@@ -91,6 +94,7 @@ def load_study_data(store: Store) -> StudyData:
 
 
 def history(result: Result) -> statistics.History:
+    """Each time at which a run had a layout, with that layout's cost."""
     return [(max(p.seconds, _SHORTEST), p.cost) for p in result.trace if p.cost is not None]
 
 

@@ -12,6 +12,8 @@ from flpcompare.reporting import wording
 
 @dataclass(frozen=True)
 class Table:
+    """A table of a report, with the format of each numeric column."""
+
     name: str  # of its files
     caption: str
     frame: pd.DataFrame
@@ -43,6 +45,8 @@ class Table:
 
 @dataclass(frozen=True)
 class Picture:
+    """A figure of a report, with its caption."""
+
     name: str  # of its files
     caption: str  # how to read it
     figure: Figure
@@ -50,14 +54,25 @@ class Picture:
 
 @dataclass(frozen=True)
 class Section:
+    """Tables and figures under one title."""
+
     title: str
     parts: list[Table | Picture]
 
 
 @dataclass(frozen=True)
 class Document:
+    """A whole report."""
+
     title: str
     alerts: list[str]
     findings: list[str]
     description: list[str]
     sections: list[Section]
+
+    @property
+    def parts(self) -> list[Table | Picture]:
+        return [part for section in self.sections for part in section.parts]
+
+    def table(self, name: str) -> Table:
+        return next(part for part in self.parts if isinstance(part, Table) and part.name == name)

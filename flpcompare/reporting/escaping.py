@@ -23,6 +23,7 @@ _LATEX = {
 
 
 def markdown(text: str) -> str:
+    """Text that Markdown shows as it is, on one line of a table."""
     text = re.sub(r"([\\`*_\[\]|$~#])", r"\\\1", _CONTROL.sub(" ", text))
     return (
         text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;").replace("\n", "<br>")
@@ -30,4 +31,5 @@ def markdown(text: str) -> str:
 
 
 def latex(text: str) -> str:
+    """Text that LaTeX shows as it is, on one line of a table."""
     return _CONTROL.sub(" ", text).translate(str.maketrans(_LATEX))

@@ -33,6 +33,7 @@ def alerts(data: StudyData) -> list[str]:
 
 
 def findings(data: StudyData, frontier: list[Series]) -> list[str]:
+    """The sentences that open a report."""
     sentences = [_references(data)]
     for method in sorted(data.methods, key=lambda each: each.kind != "exact"):
         runs = data.runs[data.runs["method"] == method.label]
@@ -57,8 +58,8 @@ def _references(data: StudyData) -> str:
         return f"The {known} of {largest.name} ({size}) is {cost(largest.reference)}."
     if proved == total:
         return (
-            f"The optimum is proved for all {total} instances, so every gap is a true gap. That of "
-            f"{largest.name} ({size}) is {cost(largest.reference)}."
+            f"The optimum is proved for all {total} instances, so every gap is a true gap. "
+            f"The optimum of {largest.name} ({size}) is {cost(largest.reference)}."
         )
     return (
         f"The optimum is proved for {proved} of {total} instances. On the others, gaps are from "
@@ -80,10 +81,11 @@ def _exact(method: StudyMethod, runs: pd.DataFrame) -> str:
     if count:
         largest = proofs[proofs["departments"] == proofs["departments"].max()]
         size = counted(largest["departments"].iloc[0], "department")
-        text += f", up to {size} ({seconds(largest['seconds'].median())} there)"
+        text += f", up to {size} ({seconds(largest['seconds'].median())} at that size)"
     stopped = runs[runs["status"].isin(["feasible", "no_solution"])]
     if not stopped.empty:
-        text += f". It first ran out at {counted(stopped['departments'].min(), 'department')}"
+        size = counted(stopped["departments"].min(), "department")
+        text += f". It first ended with no proof at {size}"
         if math.isfinite(worst := stopped.loc[stopped["cost"].notna(), "gap"].max()) and worst:
             text += f", and its unproved layouts were up to {percent(worst)} above the reference"
         if empty := int(stopped["cost"].isna().sum()):
@@ -97,8 +99,8 @@ def _families(series: list[Series]) -> str:
         return ""
     low, high = (pick(proving, key=lambda each: each.largest_proved) for pick in (min, max))
     return (
-        f" Its largest proof ranges from {low.largest_proved:.0f} departments ({low.family}) to "
-        f"{high.largest_proved:.0f} ({high.family})."
+        f" The largest size that it proved ranges from {low.largest_proved:.0f} departments "
+        f"({low.family}) to {high.largest_proved:.0f} ({high.family})."
     )
 
 
@@ -107,7 +109,7 @@ def _heuristic(method: StudyMethod, runs: pd.DataFrame) -> str:
         return f"{method.label} found no layout."
     reference = "the optimum" if runs["reference_proved"].all() else "the reference"
     text = (
-        f"{method.label}, given {_within(method)} a run, reached {reference} in "
+        f"{method.label}, with {_within(method)} for each run, reached {reference} in "
         f"{(runs['gap'] == 0).sum():,} of {counted(len(runs), 'run')}."
     )
     medians = runs.groupby("instance")["gap"].median()
@@ -119,7 +121,7 @@ def _heuristic(method: StudyMethod, runs: pd.DataFrame) -> str:
     worst = runs["gap"].max()
     if math.isinf(worst) and runs["cost"].isna().any():
         return f"{text}, and {counted(runs['cost'].isna().sum(), 'run')} found no layout."
-    return f"{text}, and its worst {percent(worst)}." if worst else f"{text}."
+    return f"{text}, and its worst gap was {percent(worst)}." if worst else f"{text}."
 
 
 def _two_stages(data: StudyData) -> str:
@@ -143,8 +145,8 @@ def _advice(data: StudyData) -> str:
     ranges = [list(own) for _, own in groupby(picks, key=lambda pick: pick.method)]
     if len(ranges) > _MOST_RANGES:
         names = joined(dict.fromkeys(pick.method for pick in picks))
-        return f"What to use: no method leads over a range of sizes; {names} each lead somewhere."
-    return f"What to use: {'; '.join(map(_recommend, ranges))}."
+        return f"No method is the best over a range of sizes. Each of {names} is best at some size."
+    return " ".join(map(_recommend, ranges))
 
 
 class _Pick(NamedTuple):
@@ -170,12 +172,15 @@ def _pick(runs: pd.DataFrame) -> _Pick:
 
 def _recommend(picks: list[_Pick]) -> str:
     first, last = picks[0], picks[-1]
-    span = f"from {first.departments} to" if len(picks) > 1 else "at"
-    sure = list(takewhile(lambda pick: pick.share_proved == 1, picks))
-    if len(sure) == len(picks):
-        reason = "the fastest to a proof"
-    elif sure:
-        reason = f"the fastest to a proof up to {sure[-1].departments}, and not sure of one beyond"
-    else:
-        reason = "which had the least gap, but no sure proof"
-    return f"{span} {last.departments} departments, {first.method}, {reason}"
+    span = f"From {first.departments} to" if len(picks) > 1 else "At"
+    advice = f"{span} {last.departments} departments, use {first.method}."
+    all_proved = list(takewhile(lambda pick: pick.share_proved == 1, picks))
+    if len(all_proved) == len(picks):
+        return f"{advice} It proved every instance, and was the fastest."
+    if all_proved:
+        size = all_proved[-1].departments
+        return (
+            f"{advice} It proved every instance up to {size} departments, and was the fastest. "
+            f"Above {size} it had the least gap, but it did not prove every instance."
+        )
+    return f"{advice} It had the least gap, but it did not prove every instance."

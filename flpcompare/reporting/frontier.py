@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from flpcompare.problem.generator import Recipe
+from flpcompare.problem.generator import GeneratorSettings
 from flpcompare.reporting import statistics, wording
 from flpcompare.reporting.data import StudyData
 from flpcompare.reporting.document import Table
@@ -56,7 +56,7 @@ def frontier_series(data: StudyData) -> list[Series]:
     recipes = [family for family in dict.fromkeys(families.values()) if family]
     varying = [key for key in _SETTINGS if len({getattr(each, key) for each in recipes}) > 1]
 
-    def describe(family: Recipe | None) -> str:
+    def describe(family: GeneratorSettings | None) -> str:
         keys = varying or ["density", "cost_ratio"]
         parts = [_SETTINGS[key].format(getattr(family, key)) for key in keys] if family else []
         return ", ".join(parts) or "listed instances"
@@ -73,6 +73,7 @@ def frontier_series(data: StudyData) -> list[Series]:
 
 
 def frontier_table(series: list[Series]) -> Table:
+    """The largest sizes that each method proved in each family."""
     rows = [
         {
             "method": each.method,
@@ -94,6 +95,7 @@ def frontier_table(series: list[Series]) -> Table:
 
 
 def frontier_detail_table(series: list[Series]) -> Table:
+    """Each method's proofs, times and remaining gaps, by family and size."""
     rows = [
         {
             "method": each.method,

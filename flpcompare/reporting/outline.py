@@ -3,9 +3,10 @@
 import re
 from collections.abc import Iterator
 
+from flpcompare.problem.curve.floor_plan import FloorPlan, floor_plan_of
+from flpcompare.problem.family import family_of
 from flpcompare.problem.flow_graph import flow_graph
 from flpcompare.problem.instance import Instance
-from flpcompare.problem.layout import Plan, check_layout, plan_of
 from flpcompare.reporting import findings, frontier, settings, tables
 from flpcompare.reporting.data import TARGET, Case, StudyData
 from flpcompare.reporting.document import Document, Picture, Section, Table
@@ -17,10 +18,11 @@ _FEWEST_FOR_PROFILE = 3
 
 
 def compose(data: StudyData) -> Document:
+    """The whole report of a study."""
     series = frontier.frontier_series(data)
     sections: dict[str, list[Table | Picture | None]] = {
         "Where exact methods stop": list(_frontier(data, series)),
-        "Size by size": [
+        "Results by size": [
             tables.size_table(data),
             tables.detail_table(data),
             tables.problems_table(data),
@@ -60,7 +62,8 @@ def _frontier(data: StudyData, series: list[frontier.Series]) -> Iterator[Table 
     yield Picture(
         "time-to-proof",
         "Each mark is a run. The time axis is logarithmic, so a straight line is exponential "
-        "growth. Hollow marks ran out of time: their proofs take longer, by an unknown amount.",
+        "growth. A hollow mark is a run that reached its time limit. Its proof would take "
+        "longer, and we do not know how much.",
         scaling.time_to_proof(data, series),
     )
     yield frontier.frontier_detail_table(series)
@@ -72,8 +75,8 @@ def _quality(data: StudyData) -> Iterator[Picture]:
         yield Picture(
             "gap-and-time",
             "Lower is better in both panels. Lines join the medians at each size, and faint marks "
-            "are single runs. A hollow mark is an exact method that ran out of time before a "
-            "proof.",
+            "are single runs. A hollow mark is an exact method that reached its time limit "
+            "before a proof.",
             by_size.gap_and_time_by_size(data),
         )
     elif sizes:
@@ -117,7 +120,7 @@ def _plans(data: StudyData) -> Iterator[Picture]:
         claim = "An optimal layout" if case.proved else "The best layout found"
         yield Picture(
             f"layout-{number}-{slug}".rstrip("-"),
-            f"{claim} of {case.name}, seen from above. Colours only tell neighbours apart.",
+            f"{claim} of {case.name}, seen from above. The colours only separate neighbours.",
             floor_plans.floor_plans(*_best_plan(data, case)),
         )
 
@@ -130,15 +133,15 @@ def _flow_graph(data: StudyData) -> Iterator[Picture]:
     if flow_graph(instance).edges:
         yield Picture(
             "flow-graph",
-            f"The flows of {drawable[-1].name}, wider where more moves, with each department "
-            "coloured by its floor in the best layout. Dark lines cross floors, and pay the "
-            "vertical cost.",
+            f"The flows of {drawable[-1].name}, with wider lines for larger amounts. Each "
+            "department is coloured by its floor in the best layout. Dark lines cross floors, and "
+            "have a vertical cost.",
             flows.flow_picture(instance, plan),
         )
 
 
-def _best_plan(data: StudyData, case: Case) -> tuple[Instance, Plan]:
+def _best_plan(data: StudyData, case: Case) -> tuple[Instance, FloorPlan]:
     instance = data.store.read_instance(case.entry.digest)
-    return instance, plan_of(
-        instance, check_layout(instance, case.best and case.best.result.layout)
+    return instance, floor_plan_of(
+        instance, family_of(instance).check(case.best and case.best.result.layout)
     )

@@ -17,6 +17,7 @@ _LIMITS = (
 
 
 def methods_table(data: StudyData) -> Table:
+    """The budget, seeds and options of each method."""
     rows = [
         {
             "label": method.label,
@@ -35,6 +36,7 @@ def methods_table(data: StudyData) -> Table:
 
 
 def environment_table(data: StudyData) -> Table:
+    """The machines and the versions with which the runs were made."""
     stored = [run.stored for case in data.cases for run in case.runs]
     machines = {
         f"{each.machine.cpu}, {wording.counted(each.machine.cores, 'core')}, "

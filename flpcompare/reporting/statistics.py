@@ -24,6 +24,7 @@ def gap(cost: float, reference: float) -> float:
 
 
 def shifted_geometric_mean(values: ArrayLike, shift: float) -> float:
+    """exp(mean(log(value + shift))) - shift, which very small values do not dominate."""
     return float(np.exp(np.log(np.asarray(values, dtype=float) + shift).mean()) - shift)
 
 

@@ -69,6 +69,7 @@ def _outcome(runs: pd.DataFrame) -> str:
 
 
 def detail_table(data: StudyData) -> Table:
+    """The costs of each method on each instance."""
     groups = data.runs.assign(hit=data.runs["gap"] == 0).groupby(["instance", "method"], sort=False)
     columns = {
         "runs": groups.size(),
@@ -92,6 +93,7 @@ def detail_table(data: StudyData) -> Table:
 
 
 def summary_table(data: StudyData) -> Table | None:
+    """The standard measures of each method, over all instances."""
     rows = []
     for method in data.methods:
         runs = data.attempts[data.attempts["method"] == method.label]
@@ -184,11 +186,12 @@ def two_stage_losses(data: StudyData) -> pd.DataFrame:
 
 
 def two_stage_table(data: StudyData) -> Table | None:
+    """The loss from two stages and from search, where both optima are proved."""
     frame = two_stage_losses(data)
     caption = (
-        "Choosing floors by vertical cost alone gives up the first loss, however well each stage "
-        "is searched. A method's search loss is what its median run gives up beyond that. Both are "
-        "shares of the optimum, and add up to the gap."
+        "The loss from two stages comes from choosing floors by vertical cost alone, even when "
+        "both stages are solved exactly. A method's search loss is what its median run loses in "
+        "addition. Both are shares of the optimum, and they add up to the gap."
     )
     formats = {name: percent if "loss" in name else wording.cost for name in frame.columns}
     return (
@@ -199,6 +202,7 @@ def two_stage_table(data: StudyData) -> Table | None:
 
 
 def layouts_table(data: StudyData) -> Table | None:
+    """The best layout of each instance, as lists of names."""
     rows = [
         {
             "instance": case.name,
@@ -218,6 +222,7 @@ def layouts_table(data: StudyData) -> Table | None:
 
 
 def problems_table(data: StudyData) -> Table | None:
+    """The runs that could not give a layout, with the reasons."""
     runs = data.runs[data.runs["status"].isin(["error", "unsupported", "infeasible"])]
     counts = runs.groupby(["instance", "method", "status", "message"], sort=False).size()
     frame = counts.rename("runs").reset_index()

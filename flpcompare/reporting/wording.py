@@ -20,10 +20,12 @@ def significant(value: float, digits: int = 3) -> str:
 
 
 def cost(value: float) -> str:
+    """A cost, to seven significant digits."""
     return significant(value, 7)
 
 
 def seconds(value: float) -> str:
+    """A time, to two significant digits, with its unit."""
     return significant(value, 2) + (" s" if math.isfinite(value) else "")
 
 
@@ -38,9 +40,11 @@ def percent(share: float) -> str:
 
 
 def counted(count: int, noun: str) -> str:
+    """A number with its noun, such as "1 run" or "2 runs"."""
     return f"{count:,} {noun}" + ("" if count == 1 else "s")
 
 
 def joined(words: Iterable[str]) -> str:
+    """Words as a list in a sentence: "a, b and c"."""
     *others, last = words
     return f"{', '.join(others)} and {last}" if others else last

@@ -15,23 +15,46 @@ from flpcompare.reporting.data import load_study_data
 from flpcompare.reporting.document import Document, Table
 from flpcompare.reporting.figures.style import save_figure
 from flpcompare.reporting.outline import compose
-from flpcompare.reporting.tables import size_table
 from flpcompare.study.store import Store
 
 
 @dataclass(frozen=True)
 class Report:
-    """A report that was written."""
+    """A report that was written.
 
-    path: Path  # of report.html; the other files are beside it
+    Attributes
+    ----------
+    path
+        The path of report.html. The other files are beside it.
+    alerts
+        Problems that a reader must know about, such as runs that failed.
+    findings
+        What the study shows, in sentences.
+    table
+        A pandas frame of text, with each method's results by size.
+    runs
+        A pandas frame with one row for each run, as in runs.csv.
+    """
+
+    path: Path
     alerts: list[str]
     findings: list[str]
-    table: pd.DataFrame = field(repr=False)  # size by size, as text
-    runs: pd.DataFrame = field(repr=False)  # one row for each run, as in runs.csv
+    table: pd.DataFrame = field(repr=False)
+    runs: pd.DataFrame = field(repr=False)
 
 
 def report(folder: PathLike) -> Report:
-    """Write the report of a study folder again, from its stored runs. It solves nothing."""
+    """Write the report of a study again, from its stored runs. It solves nothing.
+
+    Parameters
+    ----------
+    folder
+        A folder that `compare` or `scale` wrote.
+
+    Returns
+    -------
+    Report
+    """
     store = Store(Path(folder))
     store.read_manifest()  # before the lock, which would make a missing folder
     with store.locked():
@@ -39,14 +62,14 @@ def report(folder: PathLike) -> Report:
 
 
 def write_report(store: Store) -> Report:
-    """The caller holds the store's lock."""
+    """Write every file of a study's report. The caller holds the store's lock."""
     data, folder = load_study_data(store), store.folder
     if data.runs.empty:
         raise InputError(f"{folder}: no run is stored yet. Run the study first.")
     document = compose(data)
     templates = _templates()
     images, written = {}, []
-    for part in (part for section in document.sections for part in section.parts):
+    for part in document.parts:
         if isinstance(part, Table):
             written += [f"tables/{part.name}{suffix}" for suffix in (".csv", ".md", ".tex")]
             _write_csv(part.frame, folder / written[-3])
@@ -60,7 +83,7 @@ def write_report(store: Store) -> Report:
     _write_csv(data.runs, folder / "runs.csv")
     _write_pages(document, images, folder, templates)
     store.replace_outputs(written)
-    sizes = size_table(data).frame
+    sizes = document.table("sizes").frame
     return Report(folder / "report.html", document.alerts, document.findings, sizes, data.runs)
 
 

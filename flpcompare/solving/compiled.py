@@ -1,11 +1,10 @@
-"""How kernels are compiled, and the geometry that all of them share.
+"""The decorators that compile kernels with numba.
 
-A kernel allocates nothing: Python owns every array. That lets numba drop reference counting,
-which otherwise costs more than an annealing move.
+A kernel allocates nothing: Python owns every array. So numba can leave out reference counting,
+which would cost more than an annealing move.
 """
 
 import logging
-import math
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
@@ -14,7 +13,6 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core.caching import FunctionCache
 
-from flpcompare.solving.tables import Tables
 from flpcompare.solving.versions import source_digest
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -23,10 +21,15 @@ _OPTIONS = {"_nrt": False, "error_model": "numpy", "nogil": True, "no_cfunc_wrap
 
 
 class _SourceAwareCache(FunctionCache):  # type: ignore[misc]
-    """numba watches only a kernel's own file, and would keep stale copies of what it calls."""
+    """numba checks only a kernel's own file, so it would keep old copies of what that calls."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        # A kernel calls only code in its own layer, and in the layers that all solvers share.
+        self._layers = ("problem", "solving", "moves", function.__module__.split(".")[1])
 
     def _index_key(self, signature: object, codegen: object) -> object:
-        return super()._index_key(signature, codegen), source_digest()
+        return super()._index_key(signature, codegen), source_digest(self._layers)
 
     def load_overload(self, signature: object, context: object) -> object:
         if (found := super().load_overload(signature, context)) is None:
@@ -56,28 +59,4 @@ def inner(function: Function) -> Function:
     """Compile a function that only kernels call, into each of its callers."""
     return cast(
         Function, numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
-    )
-
-
-@inner
-def length(euclidean: bool, across: float, down: float) -> float:
-    return math.sqrt(across * across + down * down) if euclidean else abs(across) + abs(down)
-
-
-@inner
-def centroid(tables: Tables, department: int, floor: int, start: int) -> tuple[float, float]:
-    """Where a movable department lies when it begins at this slot."""
-    end = start + tables.size[department]
-    cells = tables.size[department] * tables.slot_cells
-    return (
-        (tables.sum_x[floor, end] - tables.sum_x[floor, start]) / cells,
-        (tables.sum_y[floor, end] - tables.sum_y[floor, start]) / cells,
-    )
-
-
-@inner
-def leg(tables: Tables, elevator: int, x: float, y: float) -> float:
-    """The walk from a point to an elevator."""
-    return length(
-        tables.euclidean, x - tables.elevator_x[elevator], y - tables.elevator_y[elevator]
     )

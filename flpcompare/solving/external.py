@@ -54,7 +54,7 @@ class ExternalMethod(Method):
             raise InputError(f"method {name!r} is not a function. Name one.")
         return cls.of(function, name)
 
-    def settle_options(self, options: Mapping[str, Any]) -> dict[str, Any]:
+    def complete_options(self, options: Mapping[str, Any]) -> dict[str, Any]:
         try:
             json.dumps(dict(options), allow_nan=False)
         except (TypeError, ValueError) as error:
@@ -63,8 +63,8 @@ class ExternalMethod(Method):
             ) from None
         return dict(options)
 
-    def prepare(self) -> None:
-        """The function was imported when it was named."""
+    def prepare(self) -> Callable[[Run, dict[str, Any]], None]:
+        return self._search
 
     def versions(self) -> dict[str, str]:
         """With a digest of the function's file, so that a study reruns an edited heuristic."""

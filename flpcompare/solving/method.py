@@ -1,21 +1,20 @@
 """The one signature of every method: (instance, budget, seed, options) -> Result."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
 from flpcompare.problem.instance import Instance
-from flpcompare.problem.layout import plan_of, split_warnings
 from flpcompare.problem.schema import Record, Seed
 from flpcompare.solving.result import Budget, Result, Status
 from flpcompare.solving.run import InfeasibleError, Run, SolverError, UnsupportedError
 from flpcompare.solving.versions import solver_versions
 
-# A restricted method is exact, but on a part of the layouts, so it never claims the optimum.
+# A restricted method is exact on only a part of the layouts, so it never claims the optimum.
 Kind = Literal["exact", "restricted", "heuristic"]
 
-_ENDINGS: dict[type[Exception], Status] = {
+_STATUS_OF: dict[type[Exception], Status] = {
     UnsupportedError: "unsupported",
     InfeasibleError: "infeasible",
     SolverError: "error",
@@ -28,6 +27,8 @@ class _Seeded(Record):
 
 @dataclass(frozen=True)
 class Method(ABC):
+    """A way to solve instances. Calling it makes a Run, searches, and returns the Result."""
+
     name: str
     kind: Kind
     default_seconds: float
@@ -37,13 +38,13 @@ class Method(ABC):
         self, instance: Instance, budget: Budget, seed: int, options: Mapping[str, Any]
     ) -> Result:
         seed = _Seeded.from_dict({"seed": seed}).seed
-        settled = self.settle_options(options)
-        self.prepare()
-        run = Run(instance, self.settle_budget(budget), seed)
+        all_options = self.complete_options(options)
+        search = self.prepare()
+        run = Run(instance, self.complete_budget(budget), seed)
         try:
-            self._search(run, settled)
-        except (UnsupportedError, InfeasibleError, SolverError) as ending:
-            outcome = {"status": _ENDINGS[type(ending)], "message": str(ending)}
+            search(run, all_options)
+        except (UnsupportedError, InfeasibleError, SolverError) as error:
+            outcome = {"status": _STATUS_OF[type(error)], "message": str(error)}
             seconds = run.seconds()
         else:
             seconds = run.seconds()
@@ -56,7 +57,7 @@ class Method(ABC):
                 "seconds": seconds,
                 "interrupted": run.interrupted,
                 "budget": run.budget,
-                "options": settled,
+                "options": all_options,
                 "work": dict(run.work),
                 "details": run.details,
                 "versions": self.versions(),
@@ -64,7 +65,7 @@ class Method(ABC):
             }
         )
 
-    def settle_budget(self, budget: Budget) -> Budget:
+    def complete_budget(self, budget: Budget) -> Budget:
         """The budget, with this method's own time limit where it needs one.
 
         Iterations are enough for a heuristic, but a node of an exact method can take any time.
@@ -77,22 +78,19 @@ class Method(ABC):
         return dict(solver_versions())
 
     @abstractmethod
-    def settle_options(self, options: Mapping[str, Any]) -> dict[str, Any]:
+    def complete_options(self, options: Mapping[str, Any]) -> dict[str, Any]:
         """The options, checked, with the defaults filled in."""
 
     @abstractmethod
-    def prepare(self) -> None:
-        """Import and compile, so that no run is charged for it."""
-
-    @abstractmethod
-    def _search(self, run: Run, options: dict[str, Any]) -> None: ...
+    def prepare(self) -> Callable[[Run, dict[str, Any]], None]:
+        """Import and compile now, so that no run counts that time. Returns the search."""
 
 
 def _outcome(run: Run) -> dict[str, Any]:
     progress = {"bound": run.bound, "trace": run.trace, "message": run.message}
     if run.layout is None or run.score is None:
-        cause = "it was interrupted" if run.interrupted else "the budget ran out"
-        message = run.message or f"{cause} before a layout was found"
+        cause = "the run was interrupted" if run.interrupted else "the budget ended"
+        message = run.message or f"{cause} before a layout was found."
         return progress | {"status": "no_solution", "message": message}
     return progress | {
         "status": "optimal" if run.proved else "feasible",
@@ -100,5 +98,5 @@ def _outcome(run: Run) -> dict[str, Any]:
         "horizontal_cost": run.score.horizontal,
         "vertical_cost": run.score.vertical,
         "layout": run.layout,
-        "warnings": (*run.warnings, *split_warnings(plan_of(run.instance, run.layout))),
+        "warnings": (*run.warnings, *run.family.warnings(run.layout)),
     }

@@ -15,7 +15,15 @@ TimeLimit = Annotated[Positive, Field(le=1e8)]
 
 
 class Budget(Record):
-    """A run stops at whichever limit it meets first. Seconds are on the wall clock."""
+    """The limits of a run. It stops at the first one that it reaches.
+
+    Attributes
+    ----------
+    time_limit
+        Wall-clock seconds, or None.
+    iterations
+        Moves for a heuristic and nodes for an exact method, or None.
+    """
 
     time_limit: TimeLimit | None = None
     iterations: Count | None = None
@@ -26,6 +34,8 @@ class Options(Record):
 
 
 class Seconds(Record):
+    """A run's wall-clock time: for building the model, for solving it, and in total."""
+
     build: float = 0.0
     solve: float = 0.0
     total: float = 0.0
@@ -42,7 +52,35 @@ class TracePoint(Record):
 
 
 class Result(Versioned):
-    """The outcome of one run. See docs/results.md."""
+    """The outcome of one run. docs/results.md describes each field, and `to_dict` gives the JSON.
+
+    Attributes
+    ----------
+    format
+        The version of the file format.
+    instance, method, seed
+        What was run.
+    status
+        "optimal", "feasible", "no_solution", "infeasible", "unsupported" or "error".
+    cost, horizontal_cost, vertical_cost
+        The evaluator's cost of the layout, or None if there is no layout.
+    bound
+        A lower bound on the optimum. Only exact methods give one.
+    layout
+        The best layout found, or None.
+    seconds
+        The times `build`, `solve` and `total`.
+    message, warnings
+        Why the run ended as it did, and what to know about its layout.
+    interrupted
+        Whether Ctrl-C ended the run.
+    budget, options, versions
+        What is needed to repeat the run.
+    work, details
+        The method's own counts and facts.
+    trace
+        The cost and the bound over time.
+    """
 
     model_config = ConfigDict(allow_inf_nan=False)
 

@@ -1,7 +1,7 @@
 """A run in progress: its clock, its best layout and bound, and the checks on both.
 
-Solvers only report to a Run. It scores each layout with the evaluator and decides the status, so
-no solver's own number, or own claim of a proof, reaches a Result unchecked.
+Solvers only report to a Run. It costs each layout with the evaluator and decides the status. So
+every cost and every proof in a Result has been checked.
 """
 
 import math
@@ -17,8 +17,9 @@ import numpy as np
 
 from flpcompare.problem.errors import InputError
 from flpcompare.problem.evaluator import AGREEMENT, Score, score
+from flpcompare.problem.family import family_of
 from flpcompare.problem.instance import Instance
-from flpcompare.problem.layout import Layout, check_layout, plan_of
+from flpcompare.problem.layout import Layout
 from flpcompare.solving.result import Budget, Scalar, Seconds, TracePoint
 from flpcompare.solving.tables import Orders, Tables, build_tables, layout_of
 
@@ -39,8 +40,11 @@ class SolverError(Exception):
 
 
 class Run:
+    """One method at work on one instance. It has the budget, and collects what the method finds."""
+
     def __init__(self, instance: Instance, budget: Budget, seed: int) -> None:
         self.instance = instance
+        self.family = family_of(instance)
         self.budget = budget
         self.seed = seed
         self.random = np.random.default_rng(seed)
@@ -93,18 +97,18 @@ class Run:
             self.build_seconds += self.elapsed() - began
 
     @contextmanager
-    def aside(self, stage: str, budget: Budget) -> Iterator["Run"]:
-        """A run within this one, on its clock, whose layouts are offered to it as they come."""
-        aside = Run(self.instance, budget, self.seed)
-        aside.tables, aside.random, aside._parent = self.tables, self.random, self
+    def subrun(self, stage: str, budget: Budget) -> Iterator["Run"]:
+        """A run within this one, on the same clock. Its layouts are offered to this run too."""
+        subrun = Run(self.instance, budget, self.seed)
+        subrun.tables, subrun.random, subrun._parent = self.tables, self.random, self
         previous, self.stage = self.stage, stage
-        yield aside
+        yield subrun
         self.stage = previous
-        self.work["moves"] += aside.work["moves"]
+        self.work["moves"] += subrun.work["moves"]
 
     @contextmanager
     def off_the_clock(self) -> Iterator[None]:
-        """For start-up only, which no method is charged for."""
+        """Stop the clock. This is only for start-up, which is not counted as solving."""
         began = time.perf_counter()
         yield
         run: Run | None = self
@@ -114,7 +118,7 @@ class Run:
 
     @contextmanager
     def stopping_on_interrupt(self) -> Iterator[None]:
-        """Turn the first Ctrl-C into a flag, so that a solver stops where its state is whole."""
+        """Turn the first Ctrl-C into a flag, so that a solver can stop in a valid state."""
         previous = signal.getsignal(signal.SIGINT)
         on_main_thread = threading.current_thread() is threading.main_thread()
         if not on_main_thread or previous is not signal.default_int_handler:
@@ -148,11 +152,13 @@ class Run:
 
     def check_claim(self, claimed: float, cost: float) -> None:
         if self.exceeds(cost, claimed) or self.exceeds(claimed, cost):
-            raise SolverError(f"the solver scored a layout {claimed!r}, and the evaluator {cost!r}")
+            raise SolverError(
+                f"the solver costs a layout at {claimed!r}, the evaluator at {cost!r}"
+            )
 
     def offer_layout(self, candidate: object, *, replace: bool = False) -> float:
-        layout = check_layout(self.instance, candidate)
-        found = score(self.instance, plan_of(self.instance, layout))
+        layout = self.family.check(candidate)
+        found = score(self.instance, self.family.positions(layout))
         self._consider(layout, found, replace=replace)
         return found.total
 

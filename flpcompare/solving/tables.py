@@ -24,7 +24,7 @@ Orders = Sequence[Sequence[int]]  # a Layout in numbers
 
 
 class Pairs(NamedTuple):
-    """Pairs of departments with a cost: per cell walked, and per floor apart."""
+    """Pairs of departments, with their weights: the cost per cell of distance, and per floor."""
 
     first: Ints
     second: Ints
@@ -43,6 +43,8 @@ class Links(NamedTuple):
 
 
 class Tables(NamedTuple):
+    """The departments, floors, elevators and flows of an instance, as arrays."""
+
     movable: int
     size: Ints  # in slots; 0 for a fixed department
     pin: Ints  # the floor of a pinned or fixed department, or UNPINNED
@@ -65,11 +67,13 @@ def numbered_names(instance: Instance) -> list[str]:
 
 
 def layout_of(instance: Instance, orders: Iterable[Iterable[int]]) -> Layout:
+    """A layout with the departments' names in place of their numbers."""
     names = list(instance.cells)
     return tuple(tuple(names[department] for department in order) for order in orders)
 
 
 def orders_of(instance: Instance, layout: Layout) -> Orders:
+    """A layout with the departments' numbers in place of their names."""
     number = {name: index for index, name in enumerate(instance.cells)}
     return [[number[name] for name in order] for order in layout]
 
@@ -81,6 +85,7 @@ def orders_by_number(tables: Tables, floor_of: Ints) -> Orders:
 
 
 def vertical_cost(tables: Tables, floor_of: Ints) -> float:
+    """The vertical cost of an assignment to floors."""
     pairs = tables.pairs
     return float((pairs.vertical * np.abs(floor_of[pairs.first] - floor_of[pairs.second])).sum())
 
@@ -91,6 +96,7 @@ def floors_separate(tables: Tables) -> bool:
 
 
 def build_tables(instance: Instance) -> Tables:
+    """The arrays of an instance."""
     names = numbered_names(instance)
     slot_cells = math.gcd(*instance.cells.values()) or 1
     size = np.array([instance.cells.get(name, 0) // slot_cells for name in names])

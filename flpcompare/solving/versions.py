@@ -5,23 +5,24 @@ from functools import cache
 from importlib import metadata
 from pathlib import Path
 
-from flpcompare import __version__
+from flpcompare.version import __version__
 
 _PACKAGE = Path(__file__).parent.parent
-_SOLVER_SOURCES = ("problem", "solving", "mip", "annealing", "bnb")
+_SOLVER_LAYERS = ("problem", "solving", "mip", "moves", "annealing", "baselines", "bnb", "methods")
 
 
 @cache
-def source_digest() -> str:
+def source_digest(layers: tuple[str, ...] = _SOLVER_LAYERS) -> str:
     """A digest of the solvers' code, which changes even when the version number does not."""
     digest = hashlib.sha256()
-    for folder in _SOLVER_SOURCES:
-        for path in sorted((_PACKAGE / folder).glob("*.py")):
+    for layer in layers:
+        for path in sorted((_PACKAGE / layer).rglob("*.py"), key=Path.as_posix):
             digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
     return digest.hexdigest()[:12]
 
 
 @cache
 def solver_versions() -> dict[str, str]:
+    """The versions of this package, of its solvers' code and of the solver libraries."""
     libraries = {name: metadata.version(name) for name in ("highspy", "numba", "numpy", "pyomo")}
     return {"flpcompare": __version__, "source": source_digest(), **libraries}

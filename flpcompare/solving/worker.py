@@ -1,7 +1,7 @@
 """Calls in a child process, which can be ended at a deadline and cannot crash its parent.
 
-multiprocessing does not serve: fork hangs HiGHS, spawn runs a user's unguarded script again, and
-the daemonic workers of a pool or a cluster may not have children.
+multiprocessing does not work here: fork hangs HiGHS, spawn runs a user's unguarded script again,
+and the daemonic workers of a pool or a cluster may not have children.
 """
 
 import atexit
@@ -130,6 +130,7 @@ def borrowed_worker() -> Iterator[Worker]:
 
 @atexit.register
 def close_idle_workers() -> None:
+    """End the child processes that wait for their next call."""
     with contextlib.suppress(IndexError):
         while True:
             _idle.pop().close()

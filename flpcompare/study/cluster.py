@@ -11,9 +11,9 @@ from typing import Any
 from flpcompare.problem.errors import InputError
 from flpcompare.solving.worker import close_idle_workers
 from flpcompare.study.execution import execute, failed
+from flpcompare.study.experiment import Task
 from flpcompare.study.local import Executor, warn_if_crowded
 from flpcompare.study.machine import usable_cores
-from flpcompare.study.plan import Task
 from flpcompare.study.records import StoredRun
 
 _CONNECT_SECONDS = 10
@@ -46,7 +46,8 @@ def _connect(address: str) -> Any:
         return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError) as error:
         raise InputError(
-            f"{address}: no Dask scheduler answers there ({error}). Start one, or mend the address."
+            f"{address}: no Dask scheduler answers there ({error}). "
+            "Start one, or correct the address."
         ) from None
 
 

@@ -18,7 +18,7 @@ from pydantic import (
 from flpcompare.formats.files import PathLike, read_document
 from flpcompare.problem import limits
 from flpcompare.problem.errors import InputError, located
-from flpcompare.problem.generator import Recipe
+from flpcompare.problem.generator import GeneratorSettings
 from flpcompare.problem.parts import Metric, Name, Text
 from flpcompare.problem.schema import Count, NonNegative, Record, Seed, Versioned
 from flpcompare.solving.result import TimeLimit
@@ -57,12 +57,12 @@ class GeneratorGrid(Record):
     metric: OneOrMore[Metric] | None = None
     seeds: Seeds = (0,)
 
-    def recipes(self) -> Iterator[Recipe]:
+    def recipes(self) -> Iterator[GeneratorSettings]:
         axes = self.model_dump(exclude_none=True, exclude={"seeds"}) | {"seed": self.seeds}
         count = math.prod(map(len, axes.values()))
         limits.check(count, limits.STUDY_INSTANCES, "instances", "List fewer values.")
         for values in itertools.product(*axes.values()):
-            yield Recipe.from_dict(dict(zip(axes, values, strict=True)))
+            yield GeneratorSettings.from_dict(dict(zip(axes, values, strict=True)))
 
 
 class MethodEntry(Record):
@@ -88,6 +88,8 @@ InstanceEntry = Annotated[
 
 
 class Study(Versioned):
+    """Which methods to run on which instances, with which seeds and budgets."""
+
     format: int = FORMAT
     name: Name = "compare"
     description: Text = ""
@@ -100,5 +102,6 @@ class Study(Versioned):
 
 
 def load_study(path: PathLike) -> Study:
+    """Read a study file. A study with no name takes that of its file."""
     with located(path):
         return Study.from_dict({"name": Path(path).stem} | read_document(Path(path)))

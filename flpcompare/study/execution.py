@@ -3,12 +3,12 @@
 import math
 from collections.abc import Callable
 
-from flpcompare.methods import find_method
+from flpcompare.methods.registry import find_method
 from flpcompare.solving.result import Result
 from flpcompare.solving.run import SolverError
 from flpcompare.solving.worker import Send, WorkerError, WorkerStoppedError, borrowed_worker
+from flpcompare.study.experiment import Task
 from flpcompare.study.machine import this_machine
-from flpcompare.study.plan import Task
 from flpcompare.study.records import Machine, StoredRun
 
 # A run is ended when it has taken this many times its limit, and these seconds more.
@@ -31,6 +31,7 @@ def execute(task: Task, runs_at_once: int, should_stop: Callable[[], bool]) -> S
 
 
 def failed(task: Task, cause: str, runs_at_once: int, machine: Machine | None) -> StoredRun:
+    """The stored run of a task that ended in an error."""
     result = Result(
         instance=task.subject.instance.name,
         method=task.method.method,

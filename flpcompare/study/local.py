@@ -9,8 +9,8 @@ from contextlib import contextmanager
 from flpcompare.problem.errors import InputError
 from flpcompare.solving.worker import close_idle_workers
 from flpcompare.study.execution import execute
+from flpcompare.study.experiment import Task
 from flpcompare.study.machine import usable_cores
-from flpcompare.study.plan import Task
 from flpcompare.study.records import StoredRun
 
 Executor = Callable[[Sequence[Task]], Iterator[StoredRun]]
@@ -22,6 +22,7 @@ _log = logging.getLogger("flpcompare")
 
 
 def warn_if_crowded(runs: int, cores: int, where: str) -> None:
+    """Warn that runs will be slower if there are more of them at once than cores."""
     if runs > cores:
         _log.warning(
             "%d runs at once will share %d cores %s, so they will get less done in their time.",

@@ -20,6 +20,7 @@ def usable_cores() -> int:
 
 @cache
 def this_machine() -> Machine:
+    """The processor, the cores, the system and the version of Python."""
     system = f"{platform.system()} {platform.machine()}"
     return Machine(
         cpu=_cpu(), cores=usable_cores(), system=system, python=platform.python_version()

@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from flpcompare.problem.generator import Recipe
+from flpcompare.problem.generator import GeneratorSettings
 from flpcompare.problem.schema import Record, Versioned
 from flpcompare.solving.method import Kind
 from flpcompare.solving.result import Budget, Result
@@ -16,6 +16,8 @@ Digest = Annotated[str, Field(pattern=r"^[0-9a-f]{20}$")]
 
 
 class Machine(Record):
+    """The computer on which a run was timed."""
+
     cpu: str
     cores: int
     system: str
@@ -23,6 +25,8 @@ class Machine(Record):
 
 
 class StoredRun(Versioned):
+    """One result, with its key and the conditions under which it was timed."""
+
     format: int = FORMAT
     key: Digest
     machine: Machine | None
@@ -31,19 +35,23 @@ class StoredRun(Versioned):
 
 
 class StudyInstance(Record):
+    """An instance of a study. `recipe` has the generator's settings, if it was generated."""
+
     name: str
     digest: Digest
     departments: int
     floors: int
-    recipe: Recipe | None = None
+    recipe: GeneratorSettings | None = None
 
     @property
-    def family(self) -> Recipe | None:
+    def family(self) -> GeneratorSettings | None:
         """What generated instances share that differ only in size and seed."""
         return self.recipe and self.recipe.model_copy(update={"departments": 1, "seed": 0})
 
 
 class StudyMethod(Record):
+    """A method of a study, with all its settings."""
+
     label: str
     method: str
     kind: Kind

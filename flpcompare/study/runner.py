@@ -1,4 +1,4 @@
-"""Running what a study folder still lacks."""
+"""Doing the runs that a study folder does not have yet."""
 
 import logging
 import math
@@ -6,28 +6,30 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 
 from flpcompare.solving.result import Status
+from flpcompare.study.experiment import Experiment, Task
 from flpcompare.study.local import Executor
-from flpcompare.study.plan import Plan, Task
 from flpcompare.study.store import Store
 
 _log = logging.getLogger("flpcompare")
 
 
 OnProgress = Callable[[int, int, str], None]
-"""Is told the runs done, the runs in all, and the last one."""
+"""Is called with the number of runs done, the total number, and the name of the last run."""
 
 
-def run_study(plan: Plan, store: Store, executor: Executor, on_progress: OnProgress) -> None:
+def run_study(
+    experiment: Experiment, store: Store, executor: Executor, on_progress: OnProgress
+) -> None:
     """Do each run that is not stored, or that is stored as an error."""
-    runner = _Runner(plan, store, executor, on_progress)
+    runner = _Runner(experiment, store, executor, on_progress)
     try:
-        if plan.study.stop_when_unproved:
-            _climb(plan, runner)
+        if experiment.study.stop_when_unproved:
+            _run_by_size(experiment, runner)
         else:
-            runner.run(plan.tasks())
+            runner.run(experiment.tasks())
     except KeyboardInterrupt:
         _log.warning(
-            "Interrupted, with %d runs stored in %s. Run the same command to go on.",
+            "Interrupted, with %d runs stored in %s. Run the same command to continue.",
             *(len(runner.statuses), store.folder),
         )
         raise
@@ -35,10 +37,10 @@ def run_study(plan: Plan, store: Store, executor: Executor, on_progress: OnProgr
         _log.info("%d of %d runs were already stored.", runner.reused, len(runner.statuses))
 
 
-def _climb(plan: Plan, runner: "_Runner") -> None:
+def _run_by_size(experiment: Experiment, runner: "_Runner") -> None:
     """Go size by size. An exact method leaves a family at the first size with no proof."""
     by_size = defaultdict(list)
-    for task in plan.tasks():
+    for task in experiment.tasks():
         by_size[task.subject.entry.departments].append(task)
 
     def series(task: Task) -> tuple[str, object]:
@@ -58,9 +60,9 @@ def _climb(plan: Plan, runner: "_Runner") -> None:
 
 class _Runner:
     def __init__(
-        self, plan: Plan, store: Store, executor: Executor, on_progress: OnProgress
+        self, experiment: Experiment, store: Store, executor: Executor, on_progress: OnProgress
     ) -> None:
-        self._plan, self._store = plan, store
+        self._experiment, self._store = experiment, store
         self._executor, self._on_progress = executor, on_progress
         self._planned: list[Task] = []
         self.statuses: dict[str, Status] = {}
@@ -71,7 +73,7 @@ class _Runner:
             return
         store = self._store
         self._planned += tasks
-        store.write_manifest(self._plan.manifest(self._planned))
+        store.write_manifest(self._experiment.manifest(self._planned))
         for digest, instance in {t.subject.entry.digest: t.subject.instance for t in tasks}.items():
             store.write_instance(digest, instance)
         missing = {}

@@ -23,13 +23,15 @@ _log = logging.getLogger("flpcompare")
 
 
 class Store:
+    """Reads and writes the files of one study folder."""
+
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self._manifest = folder / "study.json"
 
     @contextmanager
     def locked(self) -> Iterator[None]:
-        """Hold the folder against other drivers. The system frees the lock if we are killed."""
+        """Lock the folder, so that no other study uses it. A killed process loses the lock."""
         self._refuse_foreign_files()
         lock = FileLock(self.folder / ".lock")
         try:

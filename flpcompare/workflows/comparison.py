@@ -12,8 +12,8 @@ from flpcompare.problem.errors import InputError, located, suggest
 from flpcompare.reporting.writer import Report, write_report
 from flpcompare.study.cluster import cluster_executor
 from flpcompare.study.definition import QUICK_STUDY, Study, load_study
+from flpcompare.study.experiment import Experiment, expand_study
 from flpcompare.study.local import local_executor
-from flpcompare.study.plan import Plan, plan_study
 from flpcompare.study.runner import OnProgress, run_study
 from flpcompare.study.store import Store
 
@@ -34,7 +34,7 @@ def compare(
     scheduler: str | None = None,
     progress: OnProgress | None = None,
 ) -> Report:
-    """Run what a study's folder still lacks, and write its report.
+    """Run a study and write its report. Runs that its folder already has are not done again.
 
     Parameters
     ----------
@@ -48,6 +48,18 @@ def compare(
         The study's folder. By default it is `results/` and the study's name.
     jobs, scheduler
         How many runs at once on this machine, or else the address of a Dask scheduler.
+    progress
+        A function that is called with the runs done, the total, and the name of the last run.
+
+    Returns
+    -------
+    Report
+
+    Examples
+    --------
+    >>> report = flpcompare.compare("n08a", ["bnb", "sa"], runs=2, iterations=10_000, out="study")
+    >>> list(report.runs["status"])
+    ['optimal', 'feasible', 'feasible']
     """
     listed = load_all(instances)
     path = Path(study or QUICK_STUDY)
@@ -63,8 +75,8 @@ def compare(
         _set_everywhere(data, {"time_limit": time_limit, "iterations": iterations})
     _add_options(data["methods"], options or {})
     with located(study) if study else nullcontext():
-        plan = plan_study(Study.from_dict(data), path.parent, listed)
-    return _run(plan, out, jobs, scheduler, progress)
+        experiment = expand_study(Study.from_dict(data), path.parent, listed)
+    return _run(experiment, out, jobs, scheduler, progress)
 
 
 def scale(
@@ -83,9 +95,31 @@ def scale(
 ) -> Report:
     """Raise the size until each exact method stops proving, and report where that is.
 
-    Each density and cost ratio makes a family of generated instances, with `runs` at each size. A
-    method leaves a family at the first size where it proves none. The other arguments are those
-    of `compare`.
+    Each density and cost ratio makes a family of generated instances. A method leaves a family at
+    the first size where it proves no instance.
+
+    Parameters
+    ----------
+    methods
+        Their names. At least one must be exact.
+    time_limit
+        Seconds for each run.
+    densities, cost_ratios, floors
+        The settings of `generate`.
+    sizes
+        The numbers of departments.
+    runs
+        How many instances there are at each size.
+    out
+        The study's folder. By default it is `results/` and the study's name.
+    jobs, scheduler
+        How many runs at once on this machine, or else the address of a Dask scheduler.
+    progress
+        A function that is called with the runs done, the total, and the name of the last run.
+
+    Returns
+    -------
+    Report
     """
     grid = {"departments": list(sizes), "floors": floors, "seeds": runs}
     study = Study.from_dict(
@@ -97,7 +131,7 @@ def scale(
             "stop_when_unproved": True,
         }
     )
-    return _run(plan_study(study, Path()), out, jobs, scheduler, progress)
+    return _run(expand_study(study, Path()), out, jobs, scheduler, progress)
 
 
 def _names(methods: Sequence[str]) -> list[str]:
@@ -126,7 +160,7 @@ def _add_options(methods: list[dict[str, Any]], options: Mapping[str, Mapping[st
 
 
 def _run(
-    plan: Plan,
+    experiment: Experiment,
     out: PathLike | None,
     jobs: int | None,
     scheduler: str | None,
@@ -136,9 +170,9 @@ def _run(
         raise InputError(
             "jobs and scheduler do not go together. A cluster's workers set how many run."
         )
-    folder_name = re.sub(r"[^\w-]+", "-", plan.study.name)[:80].strip("-") or "study"
+    folder_name = re.sub(r"[^\w-]+", "-", experiment.study.name)[:80].strip("-") or "study"
     store = Store(Path(out) if out else Path("results", folder_name))
     executor = cluster_executor(scheduler) if scheduler else local_executor(jobs)
     with executor as execute, store.locked():
-        run_study(plan, store, execute, progress or (lambda *_: None))
+        run_study(experiment, store, execute, progress or (lambda *_: None))
         return write_report(store)

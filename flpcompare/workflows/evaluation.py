@@ -1,4 +1,4 @@
-"""Scoring a layout that a user brings."""
+"""The cost of a layout that a user brings."""
 
 import math
 from collections.abc import Iterator
@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING, Any
 
 from flpcompare.formats.instance_file import InstanceLike, load
 from flpcompare.formats.layout_source import LayoutSource, read_layout
-from flpcompare.methods import solve
+from flpcompare.methods.solve import solve
+from flpcompare.problem.curve.floor_plan import FloorPlan, positions_in, split_warnings
+from flpcompare.problem.curve.grid import cells_needed
 from flpcompare.problem.evaluator import AGREEMENT, FlowCost, flow_costs, score
-from flpcompare.problem.grid import cells_needed
 from flpcompare.problem.instance import Instance
-from flpcompare.problem.layout import Layout, Plan, split_warnings
+from flpcompare.problem.layout import Layout
 from flpcompare.reporting import wording
 from flpcompare.solving.result import Result
 
@@ -23,23 +24,37 @@ FORMAT = 1
 
 @dataclass(frozen=True)
 class Evaluation:
+    """The cost of a layout. Its property `flows` has the cost of each flow.
+
+    Attributes
+    ----------
+    instance
+        The instance's name.
+    cost, horizontal_cost, vertical_cost
+        The total, and its two parts.
+    layout
+        The layout, or None for a painted grid.
+    warnings
+        What a planner should know, such as a department that is in pieces.
+    """
+
     instance: str
     cost: float
     horizontal_cost: float
     vertical_cost: float
-    layout: Layout | None  # None for a painted grid
+    layout: Layout | None
     warnings: tuple[str, ...]
     _flows: list[dict[str, Any]] = field(repr=False)
 
     @property
     def flows(self) -> "pd.DataFrame":
-        """What each flow costs, dearest first."""
+        """A pandas frame with the cost of each flow, the most costly first."""
         import pandas as pd
 
         return pd.DataFrame(self._flows, columns=_FLOW_KEYS)
 
     def to_dict(self, top: int = 10) -> dict[str, Any]:
-        """What `evaluate --json` prints, with the `top` dearest flows."""
+        """What `evaluate --json` prints, with the `top` most costly flows."""
         return {
             "format": FORMAT,
             "instance": self.instance,
@@ -56,19 +71,32 @@ _FLOW_KEYS = ["from", "to", "amount", "horizontal_cost", "vertical_cost", "cost"
 
 
 def evaluate(instance: InstanceLike, layout: LayoutSource) -> Evaluation:
-    """The cost of a layout. Raises InputError if it is not a layout of the instance.
+    """Compute the cost of a layout. Raises InputError if it is not a layout of the instance.
 
     Parameters
     ----------
+    instance
+        An Instance, a path, or the name of a bundled instance.
     layout
         A list of names for each floor; a Result; the path of a JSON file with a `layout` key; or a
         painted grid, as the path of a workbook or a list with a file for each floor.
+
+    Returns
+    -------
+    Evaluation
+
+    Examples
+    --------
+    >>> result = flpcompare.solve("n06a", "sa", iterations=10_000)
+    >>> flpcompare.evaluate("n06a", result.layout).cost == result.cost
+    True
     """
     instance = load(instance)
     plan, checked = read_layout(instance, layout)
-    total = score(instance, plan)
+    positions = positions_in(instance, plan)
+    total = score(instance, positions)
     warnings = (*_broken_rules(instance, plan), *split_warnings(plan))
-    flows = _by_direction(list(flow_costs(instance, plan)))
+    flows = _by_direction(list(flow_costs(instance, positions)))
     return Evaluation(instance.name, total.total, *total, checked, warnings, flows)
 
 
@@ -83,8 +111,8 @@ def _by_direction(costs: list[FlowCost]) -> list[dict[str, Any]]:
     return [dict(zip(_FLOW_KEYS, (*ends, *figures), strict=True)) for ends, figures in rows]
 
 
-def _broken_rules(instance: Instance, plan: Plan) -> Iterator[str]:
-    """Where a painted grid departs from the instance. Today's plant may, so it is still scored."""
+def _broken_rules(instance: Instance, plan: FloorPlan) -> Iterator[str]:
+    """Where a painted grid differs from the instance. A real plant may, so it is still costed."""
     fixed = {name: cells for grid in instance.grids for name, cells in grid.fixed.items()}
     for department in instance.departments:
         name, (floor, cells) = department.name, plan[department.name]
@@ -106,9 +134,9 @@ def best_found(instance: Instance, seconds: float) -> Result:
 
 
 def describe_saving(painted: Evaluation, best: Result) -> str:
-    """A painted grid against the best layout along the curves, in a sentence or two."""
+    """Compare a painted grid with the best layout along the curves, in a sentence or two."""
     if best.cost is None:
-        return f"There is no layout along the curves to hold it against: {best.message}"
+        return f"There is no layout along the curves to compare it with: {best.message}"
     ours = "the proven optimum" if best.status == "optimal" else "the best layout found"
     ours += f" along the curves, {wording.cost(best.cost)}"
     if math.isclose(painted.cost, best.cost, rel_tol=AGREEMENT):
@@ -116,6 +144,7 @@ def describe_saving(painted: Evaluation, best: Result) -> str:
     if painted.cost > best.cost:
         return f"Moving to {ours}, would save {wording.percent(1 - best.cost / painted.cost)}."
     return (
-        f"This grid is {wording.percent(1 - painted.cost / best.cost)} cheaper than {ours}. It can "
-        "be, since a painted grid may have any shapes, and need not follow the curves."
+        f"This grid is {wording.percent(1 - painted.cost / best.cost)} cheaper than {ours}. "
+        "That is possible because a painted grid may have any shapes, and need not follow the "
+        "curves."
     )

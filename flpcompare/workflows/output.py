@@ -12,7 +12,21 @@ GRID_SUFFIXES = (".csv", ".tsv", ".xlsx")
 
 
 def export(instance: InstanceLike, path: PathLike, method: str = "mip") -> None:
-    """Write the model of `mip`, `mip-compact` or `mip-pairwise` as an .lp or .mps file."""
+    """Write an instance's MIP for another solver. Its objective is the cost of the layout.
+
+    Parameters
+    ----------
+    instance
+        An Instance, a path, or the name of a bundled instance.
+    path
+        An .lp or .mps file.
+    method
+        "mip", "mip-compact" or "mip-pairwise".
+
+    Examples
+    --------
+    >>> flpcompare.export("n06a", "n06a.lp")
+    """
     from flpcompare.mip.export import FORMULATIONS, model_text  # Pyomo is slow to import
 
     if method not in FORMULATIONS:
@@ -28,10 +42,29 @@ def export(instance: InstanceLike, path: PathLike, method: str = "mip") -> None:
 def save_layout(
     instance: InstanceLike, layout: LayoutSource, path: PathLike, *, flows: int = 0
 ) -> list[Path]:
-    """Write a layout as a picture (.png, .svg, .pdf) or a painted grid (.xlsx, .csv, .tsv).
+    """Write a layout as a picture or as a painted grid.
 
-    `flows` is how many of the heaviest flows a picture shows. Returns the files written: with
-    several floors, a CSV grid takes one for each.
+    Parameters
+    ----------
+    instance
+        An Instance, a path, or the name of a bundled instance.
+    layout
+        Anything that `evaluate` takes.
+    path
+        A picture ends in .png, .svg or .pdf. A painted grid ends in .xlsx, .csv or .tsv.
+    flows
+        How many of the heaviest flows a picture shows.
+
+    Returns
+    -------
+    list of Path
+        The files that were written. A CSV or TSV grid has one for each floor.
+
+    Examples
+    --------
+    >>> files = flpcompare.save_layout("n06a", flpcompare.solve("n06a", "bnb"), "plan.xlsx")
+    >>> [file.name for file in files]
+    ['plan.xlsx']
     """
     instance, path = load(instance), Path(path)
     check_suffix(path, PICTURE_SUFFIXES + GRID_SUFFIXES)
@@ -48,6 +81,7 @@ def save_layout(
 
 
 def check_suffix(path: Path, allowed: tuple[str, ...]) -> None:
+    """Raise InputError unless the file's name ends in one of these suffixes."""
     if path.suffix.lower() not in allowed:
         raise InputError(
             f"{path}: its ending does not name a format. Use one of {', '.join(allowed)}."

@@ -1,4 +1,4 @@
-"""Can a heuristic be trusted? Its runs, held against a proof."""
+"""Validating a heuristic: its runs are compared with a proven optimum."""
 
 from collections.abc import Callable, Mapping, Sequence
 from statistics import stdev
@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from flpcompare.formats.instance_file import InstanceLike, load_all
-from flpcompare.methods import MethodLike, find_method
+from flpcompare.methods.registry import MethodLike, find_method
 from flpcompare.problem import limits
 from flpcompare.problem.errors import InputError
 from flpcompare.problem.instance import Instance
@@ -21,10 +21,24 @@ FORMAT = 1
 
 
 class Validation(Record):
+    """How close a heuristic came to the optimum. Its property `table` is a pandas frame.
+
+    Attributes
+    ----------
+    format
+        The version of the JSON that `to_dict` gives.
+    method, max_gap
+        What was asked for.
+    passed
+        Whether every instance passed. It is None if there was no `max_gap` and nothing failed.
+    instances
+        The evidence on each instance, which docs/results.md describes.
+    """
+
     format: int = FORMAT
     method: str
     max_gap: float | None
-    passed: bool | None  # None if there was no max_gap, and nothing failed
+    passed: bool | None
     instances: tuple[Check, ...]
 
     @property
@@ -59,16 +73,31 @@ def validate(
 
     Parameters
     ----------
+    instances
+        One or more. Each is an Instance, a path, or the name of a bundled instance.
     method, time_limit, iterations, options
-        As for `solve`. The runs take the seeds from `seed` on.
+        As for `solve`.
+    runs, seed
+        How many runs to make, and the seed of the first.
     max_gap
-        The most that the median gap may be, in percent. With no proof, a pass needs the gap from
-        the lower bound to be within it.
+        The most that the median gap may be, in percent. With no proof, an instance passes only if
+        the gap to the lower bound is within it.
     precision
-        The error allowed in the mean cost, at 95% confidence. The first `runs` are then a pilot,
-        whose deviation decides how many more are made.
+        The error allowed in the mean cost, at 95% confidence. The standard deviation of the first
+        `runs` then decides how many more are made.
     exact_time_limit
         Seconds for each proof.
+    progress
+        A function that is called with the runs done, the total, and what is being done.
+
+    Returns
+    -------
+    Validation
+
+    Examples
+    --------
+    >>> flpcompare.validate("n08a", "sa-joint", runs=3, iterations=50_000, max_gap=1).passed
+    True
     """
     settings = _Settings.from_dict(
         {
@@ -82,10 +111,10 @@ def validate(
     if not loaded:
         raise InputError("instances: there are none. Give at least one.")
     if precision and runs < 2:
-        raise InputError("runs: a pilot needs at least 2, to have a deviation. Give more.")
+        raise InputError("runs: a standard deviation needs at least 2 runs. Give more.")
     heuristic = find_method(method)
     budget = Budget.from_dict({"time_limit": time_limit, "iterations": iterations})
-    settled = heuristic.settle_options(options or {})
+    all_options = heuristic.complete_options(options or {})
     tell = progress or (lambda *_: None)
 
     def sample(instance: Instance, first: int, total: int) -> list[Result]:
@@ -93,7 +122,7 @@ def validate(
         results = []
         for number in range(first, total):
             tell(number, total, f"{heuristic.name} on {instance.name}")
-            results.append(_run(heuristic, instance, budget, seed + number, settled))
+            results.append(_run(heuristic, instance, budget, seed + number, all_options))
         return results
 
     checks = []

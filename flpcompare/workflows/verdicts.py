@@ -53,6 +53,7 @@ def judge(
     results: list[Result],
     max_gap: float | None,
 ) -> Check:
+    """Compare a heuristic's results with an exact run and the two-stage optimum, if known."""
     costs = [math.inf if result.cost is None else result.cost for result in results]
     best_known = min([*costs, math.inf if exact.cost is None else exact.cost])
     contradicted = bool(exact.bound) and statistics.gap(best_known, exact.bound or 0.0) < 0
@@ -63,7 +64,7 @@ def judge(
     hits = sum(statistics.gap(cost, reference) == 0 for cost in costs if math.isfinite(cost))
     verdict, reason = _verdict(exact, results, at_least, at_most, max_gap)
     if contradicted:
-        verdict, reason = "fail", f"a layout costs less than the bound from {exact.method}: a fault"
+        verdict, reason = "fail", f"a layout costs less than the bound from {exact.method}"
     split = search = None
     if optimum and two_stage and at_least.median is not None:
         split = 100 * statistics.gap(two_stage, optimum)

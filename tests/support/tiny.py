@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from flpcompare import InputError, Instance
 from flpcompare.problem.evaluator import score
-from flpcompare.problem.layout import plan_of
+from flpcompare.problem.family import family_of
 
 
 class Truth(NamedTuple):
@@ -122,7 +122,8 @@ def all_layouts(instance):
 @cache
 def truth_of(instance):
     """None if no layout exists."""
-    scores = [score(instance, plan_of(instance, layout)) for layout in all_layouts(instance)]
+    family = family_of(instance)
+    scores = [score(instance, family.positions(layout)) for layout in all_layouts(instance)]
     if not scores:
         return None
     least = min(each.vertical for each in scores)

@@ -12,13 +12,14 @@ from flpcompare.problem.errors import InputError, located
 
 
 def read_bare_chart(sheet: Sheet, reading: Reading) -> FlowTable | None:
+    """The flows in a square of numbers, or None if the sheet has no such square."""
     rows = [row for row in sheet.filled_rows if _is_body(sheet, row)]
     if not rows or not any(is_number(value) for row in rows for value in sheet.rows[row]):
         return None
     columns = sorted({c for row in rows for c in sheet.filled(row) if not is_words(sheet[row, c])})
     with located(sheet):
         most = min(len(rows), len(columns))
-        limits.check_departments(most)
+        limits.check_items(most, "departments")
     if len(rows) == len(columns) + 1 and _counts_up(sheet, [(rows[0], each) for each in columns]):
         rows = rows[1:]
     elif len(columns) == len(rows) + 1 and _counts_up(sheet, [(each, columns[0]) for each in rows]):

@@ -24,6 +24,7 @@ class _Frame(NamedTuple):
 
 
 def read_chart(sheet: Sheet, reading: Reading) -> FlowTable | None:
+    """The flows in a labelled chart, or None if the sheet has no such chart."""
     if (frame := _choose_frame(sheet, reading)) is None:
         return None
     corner = frame.corner
@@ -80,7 +81,7 @@ def chart_table(
     """The flows where these rows and columns cross."""
     with located(sheet):
         most = max(len(rows), len(columns))
-        limits.check_departments(most)
+        limits.check_items(most, "departments")
     row_keys, column_keys = [each.key for each in rows], [each.key for each in columns]
     crossings, on_diagonal = {}, []
     for source, row_key in zip(rows, row_keys, strict=True):
@@ -210,9 +211,9 @@ def _departments(
     sheet = labels[0].sheet
     if dropped:
         reading.notes.append(f"{sheet}: not departments, so not flows: {_cited(dropped)}.")
-    if lonely := [label for key, label in kept.items() if key not in on_both_sides]:
+    if one_sided := [label for key, label in kept.items() if key not in on_both_sides]:
         reading.notes.append(
-            f"{sheet}: departments on one side of the chart only: {_cited(lonely)}."
+            f"{sheet}: departments on one side of the chart only: {_cited(one_sided)}."
         )
     return list(kept.values())
 

@@ -20,6 +20,8 @@ _UNIT = re.compile(r"\(.*\)|\[.*\]|m|m2|m²|ft|ft2|ft²|kg|t|-|\w+/\w+")
 
 @dataclass(frozen=True)
 class Header:
+    """A row that names the columns under it."""
+
     sheet: Sheet
     row: int
     columns: dict[str, list[int]]  # by role, the likeliest ones

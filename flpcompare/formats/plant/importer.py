@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeVar
 from flpcompare.formats.files import PathLike
 from flpcompare.formats.plant.areas import read_areas, read_plain_areas
 from flpcompare.formats.plant.bare_charts import read_bare_chart
-from flpcompare.formats.plant.building import Wishes, propose
+from flpcompare.formats.plant.building import BuildingOptions, propose
 from flpcompare.formats.plant.charts import read_chart
 from flpcompare.formats.plant.headers import HEADER_ROWS
 from flpcompare.formats.plant.lists import read_list, read_plain_list
@@ -30,12 +30,12 @@ _Reader = Callable[[Sheet, Reading], Found | None]
 _FLOW_READERS = ((read_list, read_routings, read_plain_list, read_chart), (read_bare_chart,))
 _AREA_READERS = ((read_areas,), (read_plain_areas,))
 
-_FLOW_CURE = (
+_FLOW_ADVICE = (
     "Give a square from-to chart, a list with from, to and amount columns, or a routing sheet. "
     "Name other headers with --from-column, --to-column, --amount-column or --route-column, and "
     "pick a table out with --sheet and --range."
 )
-_AREA_CURE = (
+_AREA_ADVICE = (
     "Name the columns: --area-column NAME, or --width-column NAME and --length-column NAME."
 )
 
@@ -69,12 +69,53 @@ def import_plant(
     vertical_cost: float | None = None,
     metric: Metric | None = None,
 ) -> Imported:
-    """Read a plant from CSV, TSV or workbook files. Returns the instance and notes on it.
+    """Read a plant from CSV, TSV or workbook files.
 
-    Each argument is the flag of `flpcompare import` with the same name, in docs/importing.md.
-    `cell_range` is `--range`, and `columns={"from": "Von"}` is `--from-column Von`.
+    Each argument is a flag of `flpcompare import`, which docs/importing.md describes.
+
+    Parameters
+    ----------
+    flows
+        A file with a from-to chart, a list of flows or a routing sheet.
+    areas
+        A file with the areas, unless the file of flows has them.
+    floors
+        How many floors the building has.
+    name
+        The instance's name. By default it is that of the file of flows.
+    sheet, cell_range
+        Where the flows are, such as "Sheet2" and "B4:J12". By default they are searched for.
+    areas_sheet, areas_range
+        Where the areas are.
+    columns
+        The header or letter of each column that is not recognised, such as `{"from": "Von"}`.
+    decimal
+        "." or ",", for numbers that could be read in two ways.
+    encoding
+        The code page of text that is not Unicode, such as "cp1250".
+    count_once
+        Count each pair once, where the flows are the same in both directions.
+    default_area
+        The area of each department that has none.
+    width, depth, cell_size, floor_height, elevators
+        The building. What is left out is proposed.
+    horizontal_cost, vertical_cost, metric
+        The unit costs, and "rectilinear" or "euclidean".
+
+    Returns
+    -------
+    instance
+        The plant.
+    notes
+        What was read, and every assumption. Read them before you trust a result.
+
+    Examples
+    --------
+    >>> plant, notes = flpcompare.import_plant("examples/flows.csv", "examples/areas.csv", floors=2)
+    >>> len(plant.departments)
+    8
     """
-    wishes = Wishes.from_dict(
+    options = BuildingOptions.from_dict(
         {"floors": floors, "width": width, "depth": depth, "cell_size": cell_size, "metric": metric}
         | {"floor_height": floor_height, "elevators": list(elevators), "default_area": default_area}
         | {"horizontal_cost": horizontal_cost, "vertical_cost": vertical_cost}
@@ -89,12 +130,12 @@ def import_plant(
         return sheets
 
     candidates = _likeliest_first(sheets_of(flows, sheet, cell_range), "amount")
-    table, used = _first(candidates, _FLOW_READERS, reading, "flows", _FLOW_CURE)
+    table, used = _first(candidates, _FLOW_READERS, reading, "flows", _FLOW_ADVICE)
     reading.flow_labels = {label.key for label in table.labels}
     sizes = table.areas
     if areas or areas_sheet or areas_range:
         candidates = _likeliest_first(sheets_of(areas or flows, areas_sheet, areas_range), "area")
-        sizes, _ = _first(candidates, _AREA_READERS, reading, "areas", _AREA_CURE)
+        sizes, _ = _first(candidates, _AREA_READERS, reading, "areas", _AREA_ADVICE)
     elif not sizes and used.name is not None:
         others = [each for each in sheets_of(flows, None, None) if each.name != used.name]
         tables = (read_areas(each, reading) for each in _likeliest_first(others, "area"))
@@ -103,14 +144,14 @@ def import_plant(
         raise InputError(
             f"--{role}-column: no header is {reading.columns[role]!r}. Check its spelling."
         )
-    name_of, area_of = match(table, sizes, wishes.default_area, reading)
+    name_of, area_of = match(table, sizes, options.default_area, reading)
     with located(flows):
         instance = Instance.from_dict(
             {
                 "name": Path(flows).stem if name is None else name,
                 "departments": [{"name": name, "area": area} for name, area in area_of.items()],
                 **_flows_and_routes(table, name_of, count_once, reading),
-                **propose(list(area_of.values()), wishes, reading.notes),
+                **propose(list(area_of.values()), options, reading.notes),
             }
         )
     notes = list(dict.fromkeys(reading.notes))
@@ -149,7 +190,7 @@ def _first(
     rounds: Sequence[Sequence[_Reader[Found]]],
     reading: Reading,
     what: str,
-    cure: str,
+    advice: str,
 ) -> tuple[Found, Sheet]:
     """What the first reader that knows a sheet makes of it."""
     filled = [sheet for sheet in sheets if sheet.filled_rows]
@@ -169,7 +210,9 @@ def _first(
     first = filled[0]
     widest = max(first.filled_rows[:HEADER_ROWS], key=lambda row: len(first.filled(row)))
     cells = listing(repr(first.text((widest, column))[:40]) for column in first.filled(widest))
-    raise InputError(f"{first}: no table of {what} was found; row {widest + 1} has {cells}. {cure}")
+    raise InputError(
+        f"{first}: no table of {what} was found; row {widest + 1} has {cells}. {advice}"
+    )
 
 
 def _flows_and_routes(
@@ -182,14 +225,12 @@ def _flows_and_routes(
     if repeats := len(table.movements) - len(amounts):
         reading.notes.append(f"Rows with the same from and to were added up: {repeats} in all.")
     amounts = {pair: amount for pair, amount in amounts.items() if amount}
-    lopsided = [
+    one_way = [
         p for p, amount in amounts.items() if not math.isclose(amounts.get(p[::-1], 0), amount)
     ]
-    if count_once and (lopsided or not amounts):
+    if count_once and (one_way or not amounts):
         example = (
-            f": {lopsided[0][0]!r} to {lopsided[0][1]!r} differs from its reverse"
-            if lopsided
-            else ""
+            f": {one_way[0][0]!r} to {one_way[0][1]!r} differs from its reverse" if one_way else ""
         )
         raise InputError(f"the flows are not mirrored{example}. Leave out --count-once.")
     if count_once:
@@ -198,7 +239,7 @@ def _flows_and_routes(
             pair: amount for pair, amount in amounts.items() if rank[pair[0]] <= rank[pair[1]]
         }
         reading.notes.append("The flows are mirrored, and each pair was counted once.")
-    elif amounts and not lopsided:
+    elif amounts and not one_way:
         reading.notes.append(
             "The flows are mirrored: each is the same both ways, and both were counted. If each "
             "figure is already the pair's total, give --count-once."

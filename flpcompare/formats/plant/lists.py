@@ -54,9 +54,11 @@ def _amount_column(header: Header, ends: tuple[int, int]) -> int:
     others = [column for column in header.sheet.filled(header.row) if column not in ends]
     if len(others) == 1:
         return others[0]
-    cure = f"Choose among {header.titles(others)}: --amount-column NAME." if others else "Add one."
+    advice = (
+        f"Choose among {header.titles(others)}: --amount-column NAME." if others else "Add one."
+    )
     raise header.sheet.error(
-        (header.row, ends[0]), f"no column is known to hold the amounts. {cure}"
+        (header.row, ends[0]), f"no column is known to hold the amounts. {advice}"
     )
 
 
@@ -70,7 +72,7 @@ def _read(header: Header, columns: list[int], reading: Reading) -> FlowTable:
         }
         labels = {label_key(str(text)) for text in texts if text is not None}
         if len(labels) > 1.5 * limits.DEPARTMENTS:  # totals and notes are among them
-            limits.check_departments(len(labels))
+            limits.check_items(len(labels), "departments")
     rows = data_rows(header, columns, reading)
     numbers = read_numbers(sheet, ((r, c) for r in rows for c in (amount, *unit_load)), reading)
     table = FlowTable([])

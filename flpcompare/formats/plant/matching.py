@@ -23,7 +23,7 @@ def match(
 ) -> Matched:
     """One department for each label. Only letter case and spacing may differ between its uses."""
     in_flows = _first_uses(table.labels)
-    limits.check_departments(len(in_flows))
+    limits.check_items(len(in_flows), "departments")
     if not in_flows:
         raise InputError("the flows name no department. Check the sheet and the range.")
     sized = _by_label(table, list(in_flows.values()), areas, reading)
@@ -82,7 +82,7 @@ def _by_label(
             "The areas have no names, so they were taken to be in the departments' order."
         )
         return {label.key: (label, each.area) for label, each in zip(in_flows, areas, strict=True)}
-    limits.check_departments(len(areas))
+    limits.check_items(len(areas), "departments")
     sized: dict[str, tuple[Label, float]] = {}
     for label, area in areas:
         if label and label.key in sized:
@@ -112,18 +112,23 @@ def _no_area(unsized: list[Label], idle: list[Label], has_areas: bool) -> InputE
             f"{listing((repr(e.text) for e in unsized), 12)}. Give --areas FILE, with a name and "
             "an area in each row, or --default-area NUMBER."
         )
-    others = f" Nor have {listing(repr(each.text) for each in unsized[1:])}." if unsized[1:] else ""
+    others = (
+        f" These have none either: {listing(repr(each.text) for each in unsized[1:])}."
+        if unsized[1:]
+        else ""
+    )
     spare = {label.key: label for label in idle}
-    cure = "Add a row to the areas, spelt as in the flows, or give --default-area NUMBER."
+    advice = "Add a row to the areas, spelled as in the flows, or give --default-area NUMBER."
     for key in difflib.get_close_matches(first.key, spare, n=1, cutoff=0.6):
-        cure = (
-            f"Is it {spare[key].text!r}, in {spare[key].where}? Spell both alike, or add its area."
+        advice = (
+            f"Is it {spare[key].text!r}, in {spare[key].where}? Spell both the same, "
+            "or add its area."
         )
-    return InputError(f"{first.where}: {first.text!r} has no area.{others} {cure}")
+    return InputError(f"{first.where}: {first.text!r} has no area.{others} {advice}")
 
 
 def _note_possible_typos(unsized: list[Label], labels: dict[str, Label], reading: Reading) -> None:
-    """With a default area, a misspelt label would become a department of its own unnoticed."""
+    """With a default area, a misspelled label would become a department of its own unnoticed."""
     for label in unsized[:_MOST_COMPARED]:
         letters = re.sub(r"\d", "", label.key)  # "Lathe 1" and "Lathe 2" are meant to differ
         others = [key for key in labels if re.sub(r"\d", "", key) != letters]
@@ -137,9 +142,11 @@ def _note_near_match(group: list[Label], reading: Reading) -> None:
 
 
 def _note_spellings(uses: list[Label], labels: dict[str, Label], reading: Reading) -> None:
-    respelt = {use.text: labels[use.key].text for use in uses if use.text != labels[use.key].text}
-    if respelt:
-        pairs = listing(f"{text!r} as {name!r}" for text, name in respelt.items())
+    other_spellings = {
+        use.text: labels[use.key].text for use in uses if use.text != labels[use.key].text
+    }
+    if other_spellings:
+        pairs = listing(f"{text!r} as {name!r}" for text, name in other_spellings.items())
         reading.notes.append(f"Letter case was ignored, to read {pairs}.")
     alike = defaultdict(list)
     for label in labels.values():

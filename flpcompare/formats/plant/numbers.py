@@ -43,19 +43,22 @@ def readings(value: Value) -> Mapping[str, float]:
 
 
 def is_blank(value: Value) -> bool:
+    """Whether a cell is empty, or holds only dashes."""
     return value is None or (isinstance(value, str) and bool(_DASHES.fullmatch(value)))
 
 
 def is_number(value: Value) -> bool:
+    """Whether a cell can be read as a number."""
     return not is_blank(value) and bool(readings(value))
 
 
 def is_words(value: Value) -> bool:
+    """Whether a cell holds text that is not a number or a dash."""
     return not readings(value)
 
 
 def read_numbers(sheet: Sheet, spots: Iterable[Spot], reading: Reading) -> dict[Spot, float]:
-    """The numbers in these cells. Blanks and dashes are 0. The cells settle the decimal mark."""
+    """The numbers in these cells. Blanks and dashes are 0. The cells show the decimal mark."""
     options = {spot: readings(sheet[spot]) for spot in spots}
     shown = {next(iter(each)): spot for spot, each in options.items() if len(each) == 1}
     mark = reading.decimal or (next(iter(shown)) if len(shown) == 1 else None)
@@ -63,23 +66,27 @@ def read_numbers(sheet: Sheet, spots: Iterable[Spot], reading: Reading) -> dict[
         reading.notes.append(
             f"{sheet}: a comma is the decimal mark, as in cell {address(shown[','])}."
         )
-    return {spot: _settle(sheet, spot, each, mark, reading) for spot, each in options.items()}
+    return {
+        spot: _choose_number(sheet, spot, each, mark, reading) for spot, each in options.items()
+    }
 
 
-def _settle(
+def _choose_number(
     sheet: Sheet, spot: Spot, options: Mapping[str, float], mark: str | None, reading: Reading
 ) -> float:
     if not options:
         text = sheet.text(spot)[:40]
-        cure = (
-            "Open the workbook and save it, so that it has a value" if text[0] == "=" else "Mend it"
+        advice = (
+            "Open the workbook and save it, so that it has a value"
+            if text[0] == "="
+            else "Change it to a number"
         )
-        raise sheet.error(spot, f"{text!r} is not a number. {cure}, or give a range without it.")
+        raise sheet.error(spot, f"{text!r} is not a number. {advice}, or give a range without it.")
     if mark is None and sheet.delimiter == "," and "," not in str(sheet[spot]):
-        mark = "."  # where commas part the cells, a point is the decimal mark
+        mark = "."  # where commas separate the cells, a point is the decimal mark
     if reading.decimal and reading.decimal not in options:
         raise sheet.error(
-            spot, f"{sheet.text(spot)!r} is no number with the decimal mark {mark!r}. Mend it."
+            spot, f"{sheet.text(spot)!r} is not a number with the decimal mark {mark!r}."
         )
     if mark not in options and len(set(options.values())) > 1:
         low, high = sorted(options.values())
@@ -90,5 +97,5 @@ def _settle(
         )
     number = options.get(mark or ".", next(iter(options.values())))
     if not (number == 0 or limits.SMALLEST_NUMBER <= number <= limits.LARGEST_NUMBER):
-        raise sheet.error(spot, f"{sheet.text(spot)[:40]} is negative or out of range. Mend it.")
+        raise sheet.error(spot, f"{sheet.text(spot)[:40]} is negative or out of range. Correct it.")
     return number

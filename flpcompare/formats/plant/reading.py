@@ -45,12 +45,16 @@ def label_key(text: str) -> str:
 
 
 class Movement(NamedTuple):
+    """An amount that moves from one department to another."""
+
     source: Label
     target: Label
     amount: float
 
 
 class Routing(NamedTuple):
+    """One product's route."""
+
     product: str
     path: list[Label]
     volume: float
@@ -58,12 +62,16 @@ class Routing(NamedTuple):
 
 
 class Area(NamedTuple):
+    """One department's area."""
+
     label: Label | None  # None in a bare list, which follows the order of the chart
     area: float
 
 
 @dataclass
 class FlowTable:
+    """What a table of flows says."""
+
     labels: list[Label]  # in the order of their first mention, with repeats
     movements: list[Movement] = field(default_factory=list)
     routings: list[Routing] = field(default_factory=list)

@@ -10,7 +10,7 @@ from flpcompare.formats.plant.reading import FlowTable, Label, Reading, Routing
 from flpcompare.formats.plant.vocabulary import plain_words
 from flpcompare.formats.sheets import Sheet, Spot
 
-# The first of these that a sheet uses parts its stops, so a name may hold the later ones.
+# The first of these that a sheet uses separates its stops, so a name may hold the later ones.
 _SEPARATORS = (r"-+>|=>|→|>", r";", r",", r"\s[-–—]\s", r"[-–—]", r"[/|]", r"\s")
 _END_WORDS = (
     "start",
@@ -29,6 +29,7 @@ _Product = tuple[list[int], list[Label]]  # its rows, and its stops
 
 
 def read_routings(sheet: Sheet, reading: Reading) -> FlowTable | None:
+    """The products' routes, or None if the sheet is not a routing sheet."""
     for header in candidate_headers(sheet, reading):
         if not header.has("amount") and not header.has("product"):
             continue
@@ -113,7 +114,7 @@ def _in_one_cell(
     everything = "\0".join(texts.values())
     separator = next((each for each in _SEPARATORS if re.search(each, everything)), _SEPARATORS[0])
     if found := re.search(separator, everything):
-        reading.notes.append(f"{sheet}: the stops of a route are parted by {found[0]!r}.")
+        reading.notes.append(f"{sheet}: the stops of a route are separated by {found[0]!r}.")
     return [
         (
             [row],

@@ -69,6 +69,7 @@ def role_of(text: str, *, exactly: bool = False) -> str | None:
 
 
 def is_total(text: str) -> bool:
+    """Whether a label is a word for a sum."""
     return bool(_TOTAL.fullmatch(plain_words(text)))
 
 

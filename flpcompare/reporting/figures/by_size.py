@@ -22,6 +22,7 @@ _LINEAR_BELOW = 0.1  # percent; a logarithmic axis has no place for a gap of 0
 
 
 def gap_and_time_by_size(data: StudyData) -> Figure:
+    """Two panels: each method's gap and its run time, by the number of departments."""
     figure, (upper, lower) = new_panels(2, height=3.1)
     runs, looks = data.attempts, looks_of(data.manifest.methods)
     sizes = np.unique(runs["departments"])
@@ -81,6 +82,7 @@ def draw_times(ax: Axes, runs: pd.DataFrame, look: Look, *, join: bool) -> None:
 
 
 def time_axis(ax: Axes) -> None:
+    """Make the vertical axis a logarithmic one of run times."""
     ax.set_yscale("log")
     ax.set_ylabel("run time")
     low, high = ax.get_ylim()
@@ -89,6 +91,7 @@ def time_axis(ax: Axes) -> None:
 
 
 def time_keys(runs: pd.DataFrame) -> list[tuple[Artist, str]]:
+    """The legend entries for the time limit, and for runs with no proof."""
     limited = ((runs["kind"] == "exact") & runs["time_limit"].notna()).any()
     return ([grey_key("time limit", line=":")] if limited else []) + (
         [grey_key("no proof", marker="o")] if _cut_off(runs).any() else []

@@ -13,10 +13,10 @@ from matplotlib.patches import Patch, Rectangle
 
 from flpcompare.formats.instance_file import InstanceLike, load
 from flpcompare.formats.layout_source import LayoutSource, read_layout
-from flpcompare.problem.evaluator import best_elevator, centroids, score
+from flpcompare.problem.curve.floor_plan import FloorPlan, pieces, positions_in
+from flpcompare.problem.evaluator import best_elevator, score
 from flpcompare.problem.flow_graph import flow_graph, heaviest_first
 from flpcompare.problem.instance import Instance
-from flpcompare.problem.layout import Plan, pieces
 from flpcompare.reporting import wording
 from flpcompare.reporting.figures import regions
 from flpcompare.reporting.figures.style import PALE, WIDTH, plain
@@ -34,12 +34,24 @@ def plot_layout(
 
     Parameters
     ----------
+    instance
+        An Instance, a path, or the name of a bundled instance.
     layout
         Anything that `evaluate` takes.
     flows
         How many of the heaviest flows to draw.
     ax
-        Where to draw. By default a new figure is made, which is the result's `.figure`.
+        Where to draw. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on. Their `figure` can be saved.
+
+    Examples
+    --------
+    >>> ax = flpcompare.plot_layout("n10a", flpcompare.solve("n10a", "bnb"), flows=3)
+    >>> ax.figure.savefig("n10a.png")
     """
     instance = load(instance)
     plan, _ = read_layout(instance, layout)
@@ -50,7 +62,8 @@ def plot_layout(
     )
 
 
-def floor_plans(instance: Instance, plan: Plan, flows: int = 0) -> Figure:
+def floor_plans(instance: Instance, plan: FloorPlan, flows: int = 0) -> Figure:
+    """A new figure with every floor of a floor plan, and this many of the heaviest flows."""
     page = _Page(instance)
     width = min(WIDTH * max(1.0, math.sqrt(len(plan) / 60)), 3 * WIDTH)
     height = min(width * page.extent[1] / page.extent[0], 0.6 * width * math.sqrt(page.rows))
@@ -89,7 +102,7 @@ class _Page:
         return x, y + self._low[1]
 
 
-def _draw(ax: Axes, instance: Instance, plan: Plan, flows: int) -> Axes:
+def _draw(ax: Axes, instance: Instance, plan: FloorPlan, flows: int) -> Axes:
     page = _Page(instance)
     ax.set(xlim=(0, page.extent[0]), ylim=(page.extent[1], 0), aspect="equal")
     ax.set_axis_off()
@@ -117,7 +130,7 @@ def _draw(ax: Axes, instance: Instance, plan: Plan, flows: int) -> Axes:
         for piece in pieces(cells):
             regions.label(ax, name, piece, origin, points_per_cell, colours[name])
     _draw_flows(ax, instance, plan, page, flows)
-    cost = score(instance, plan)
+    cost = score(instance, positions_in(instance, plan))
     split = [wording.cost(each) for each in (cost.total, cost.horizontal, cost.vertical)]
     title = "cost {} = {} horizontal + {} vertical".format(*split)
     ax.set_title(f"{plain(instance.name, 30)}: {title}" if instance.name else title, fontsize=10)
@@ -134,7 +147,7 @@ def _draw(ax: Axes, instance: Instance, plan: Plan, flows: int) -> Axes:
     return ax
 
 
-def _keys(instance: Instance, plan: Plan, flows: int) -> list[Artist]:
+def _keys(instance: Instance, plan: FloorPlan, flows: int) -> list[Artist]:
     grids, used = instance.grids, sum(len(region.cells) for region in plan.values())
     usable = sum(grid.columns * grid.rows - len(grid.blocked) for grid in grids)
     keys = [
@@ -153,7 +166,7 @@ def _keys(instance: Instance, plan: Plan, flows: int) -> list[Artist]:
     return [key for is_shown, key in keys if is_shown]
 
 
-def _colours(plan: Plan) -> dict[str, str]:
+def _colours(plan: FloorPlan) -> dict[str, str]:
     """Colours mean nothing here, except that neighbours differ."""
     owner = {
         (floor, *cell): name for name, (floor, cells) in plan.items() for cell in cells.tolist()
@@ -167,16 +180,17 @@ def _colours(plan: Plan) -> dict[str, str]:
     return {name: PALE[colour % len(PALE)] for name, colour in nx.greedy_color(touching).items()}
 
 
-def _draw_flows(ax: Axes, instance: Instance, plan: Plan, page: _Page, count: int) -> None:
-    """A flow between floors is drawn as its two walks to the elevator."""
+def _draw_flows(ax: Axes, instance: Instance, plan: FloorPlan, page: _Page, count: int) -> None:
+    """A flow between floors is drawn as two lines, one to the elevator on each floor."""
     edges = heaviest_first(flow_graph(instance))[:count]
-    position, size = centroids(instance, plan), instance.building.cell_size
+    position = {name: each.centroid for name, each in positions_in(instance, plan).items()}
+    size = instance.building.cell_size
     for one, other, amount in edges:
-        walks = [(plan[one].floor, position[one], position[other])]
+        parts = [(plan[one].floor, position[one], position[other])]
         if plan[one].floor != plan[other].floor:
             via = best_elevator(instance, position[one], position[other])
-            walks = [(plan[end].floor, position[end], via) for end in (one, other)]
-        for floor, *ends in walks:
+            parts = [(plan[end].floor, position[end], via) for end in (one, other)]
+        for floor, *ends in parts:
             points = np.clip(np.array(ends) / size, *page.reach) + page.origin(floor)
             width = 0.6 + 4 * math.sqrt(amount / edges[0][2])
             ax.plot(*points.T, color=_FLOW, alpha=0.7, lw=width, solid_capstyle="round", zorder=4)

@@ -9,16 +9,17 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from flpcompare.problem.curve.floor_plan import FloorPlan
 from flpcompare.problem.flow_graph import flow_graph, heaviest_first
 from flpcompare.problem.instance import Instance
-from flpcompare.problem.layout import Plan
 from flpcompare.reporting.figures.style import PALE, WIDTH, plain
 
-MOST_DEPARTMENTS = 100  # past this the picture is a tangle
+MOST_DEPARTMENTS = 100  # with more, nobody can read the picture
 _WITHIN, _BETWEEN = "#AAAAAA", "#222222"
 
 
-def flow_picture(instance: Instance, plan: Plan) -> Figure:
+def flow_picture(instance: Instance, plan: FloorPlan) -> Figure:
+    """The departments as nodes, and their flows as lines."""
     graph = flow_graph(instance)
     longest = min(max(map(len, graph)), 12)
     position = _positions(graph, label_width=0.03 + 0.011 * longest)

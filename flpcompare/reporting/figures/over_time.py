@@ -22,6 +22,7 @@ _HIGHEST = 1.6  # times the reference, unless a run ends above that
 
 
 def cost_over_time(data: StudyData, cases: list[Case]) -> Figure:
+    """A panel for each instance, with the cost and the bound of each method's first run."""
     figure, panels = new_panels(len(cases), columns=2, height=2.9)
     looks = looks_of(data.manifest.methods)
     for ax, case in zip(panels, cases, strict=True):
@@ -57,6 +58,7 @@ def _draw_traces(ax: Axes, case: Case, looks: dict[str, Look]) -> None:
 
 
 def times_to_target(data: StudyData) -> Figure:
+    """The share of runs that had reached the target, and the reference, by each time."""
     figure, panels = new_panels(2, columns=2, height=3.2)
     runs, looks = data.attempts, looks_of(data.manifest.methods)
     reference = "the optimum" if runs["reference_proved"].all() else "the reference"
@@ -75,6 +77,7 @@ def times_to_target(data: StudyData) -> Figure:
 
 
 def performance_profile(data: StudyData) -> Figure:
+    """Dolan and Moré's profile of the median times to the target."""
     figure, (ax,) = new_panels(height=3.2)
     looks = looks_of(data.manifest.methods)
     medians = data.attempts.groupby(["instance", "method"], sort=False)[

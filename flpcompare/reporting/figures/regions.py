@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from scipy import ndimage
 
-from flpcompare.problem.grid import Cells
+from flpcompare.problem.curve.grid import Cells
 from flpcompare.reporting.figures.style import plain
 from flpcompare.solving.tables import Flags, Floats, Ints
 
@@ -18,6 +18,7 @@ _SQUARE = np.array([(0, 0), (1, 0), (1, 1), (0, 1), (0, 0)])
 
 
 def fill(ax: Axes, corners: Floats, colour: str, hatch: str | None = None) -> None:
+    """Colour the cells that have these top-left corners."""
     squares = list(corners[:, None] + _SQUARE)
     ax.add_collection(PolyCollection(squares, facecolors=colour, edgecolors=colour, linewidths=0.3))
     if hatch:
@@ -39,11 +40,11 @@ def outline(cells: Cells) -> Ints:
 
 
 def label(ax: Axes, name: str, cells: Cells, origin: Floats, scale: float, colour: str) -> None:
-    """Write a name in the roomiest part of a region, as large as fits, upright or on its side."""
+    """Write a name in the widest part of a region, as large as fits, upright or rotated."""
     corner = cells.min(axis=0)
     inside = np.zeros(np.ptp(cells, axis=0) + 3, dtype=bool)
     inside[tuple((cells - corner + 1).T)] = True
-    column, row, columns, rows = _roomiest_box(inside)
+    column, row, columns, rows = _large_box(inside)
     name = name if len(name) <= 40 else name[:39] + "…"
     options = []
     for rotation, (along, across) in ((0, (columns, rows)), (90, (rows, columns))):
@@ -69,7 +70,7 @@ def label(ax: Axes, name: str, cells: Cells, origin: Floats, scale: float, colou
     )
 
 
-def _roomiest_box(inside: Flags) -> tuple[int, int, int, int]:
+def _large_box(inside: Flags) -> tuple[int, int, int, int]:
     """A rectangle within a region, grown from its deepest cell. The region has an empty border."""
     depth = np.asarray(ndimage.distance_transform_edt(inside)) + ndimage.uniform_filter(
         inside * 1.0, 3

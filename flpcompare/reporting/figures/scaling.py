@@ -22,6 +22,8 @@ from flpcompare.reporting.frontier import Series
 
 
 def share_proved(data: StudyData, series: list[Series]) -> Figure:
+    """The share of instances that each method proved, by size."""
+
     def draw(ax: Axes, each: Series, look: Look) -> None:
         ax.plot(each.shares, color=look.colour, marker=look.marker, markersize=5, linewidth=1.4)
         ax.set(ylim=(-0.06, 1.06), ylabel="proved")
@@ -33,6 +35,7 @@ def share_proved(data: StudyData, series: list[Series]) -> Figure:
 
 
 def time_to_proof(data: StudyData, series: list[Series]) -> Figure:
+    """Each run's time by size, with the fitted growth."""
     runs = pd.concat(each.runs for each in series)
     span = runs["seconds"].min(), runs["seconds"].max()
 

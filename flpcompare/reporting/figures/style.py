@@ -43,6 +43,8 @@ _MARKERS = "osD^vP<>Xph"
 
 
 class Look(NamedTuple):
+    """How one method is drawn."""
+
     colour: str
     marker: str
 
@@ -80,6 +82,7 @@ def new_panels(count: int = 1, columns: int = 1, height: float = 3.6) -> tuple[F
 def add_legend(
     figure: Figure, looks: dict[str, Look], shown: Iterable[str], *more: tuple[Artist, str]
 ) -> None:
+    """A legend under the figure, with the methods that are shown and any more entries."""
     present = set(shown)
     entries = [
         *(
@@ -114,6 +117,7 @@ def plain_ticks(axis: Axis, suffix: str = "") -> None:
 
 
 def size_axis(ax: Axes, sizes: Iterable[int], most_ticks: int = 14) -> None:
+    """Make the horizontal axis one of numbers of departments."""
     ticks = sorted(set(sizes))
     ax.set_xlabel("departments")
     span = max(ticks[-1] - ticks[0], 2)

@@ -1,0 +1,1 @@
+"""Other heuristics, with which annealing is compared."""

@@ -1,0 +1,89 @@
+"""The method `sa-thesis`: the procedure that Gómez and Rueda (2016) ran, under the correct cost.
+
+Each try is a fresh uniform draw, not a neighbour, and temperatures are -1 / ln(p) whatever the
+costs. The result is the last draw accepted. It is kept as it was, as a baseline.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from itertools import count
+from typing import TypeVar
+
+import numpy as np
+
+from flpcompare.baselines.options import ThesisOptions
+from flpcompare.moves.curve.state import HORIZONTAL, load_layout, new_state, shuffle_floors
+from flpcompare.problem.packing import UNPINNED
+from flpcompare.solving.budget_share import BudgetShare
+from flpcompare.solving.run import Run
+from flpcompare.solving.tables import Ints, Orders, orders_by_number, vertical_cost
+
+Draw = TypeVar("Draw")
+
+_BATCH = 256
+_MOST_BATCHES = 400  # for one assignment; past this, uniform draws will almost never fit
+
+
+def run_thesis_procedure(run: Run, options: ThesisOptions, fallback: Ints) -> None:
+    """Draw floors and then orders. `fallback` is an assignment that fits, for when no draw does."""
+    tables, state, budget = run.tables, new_state(run.tables), BudgetShare(run)
+
+    run.stage = "floors"
+    floor_of, first_stage = fallback, budget.part(0.5)
+    draws = _fitting_floors(run, first_stage)
+    for floor_of in _accepted(
+        draws, lambda each: vertical_cost(tables, each), options, first_stage
+    ):
+        run.offer(orders_by_number(tables, floor_of), replace=True)
+    if floor_of is fallback:
+        run.message = "no uniform draw of floors fitted, so stage 2 ran on a packed assignment"
+
+    def horizontal_cost(orders: Orders) -> float:
+        load_layout(tables, state, orders)
+        return float(state.cost[HORIZONTAL])
+
+    run.stage = "orders"
+    assigned = orders_by_number(tables, floor_of)
+    shuffles = (shuffle_floors(assigned, run.random) for _ in count())
+    for orders in _accepted(shuffles, horizontal_cost, options, budget):
+        run.offer(orders, float(state.cost.sum()), replace=True)
+
+
+def temperatures(options: ThesisOptions) -> Iterator[float]:
+    """One for each cycle, and one more, since the thesis's loop runs a level past its last."""
+    hot, cold = (-1 / math.log(p) for p in (options.start_acceptance, options.end_acceptance))
+    factor = (cold / hot) ** (1 / (options.cycles - 1))
+    return (hot * factor**level for level in range(options.cycles + 1))
+
+
+def _accepted(
+    draws: Iterator[Draw],
+    cost_of: Callable[[Draw], float],
+    options: ThesisOptions,
+    budget: BudgetShare,
+) -> Iterator[Draw]:
+    run, cost = budget.run, math.inf
+    levels = (temperature for temperature in temperatures(options) for _ in range(options.tries))
+    temperature: float | None = 1.0  # the first draw is accepted at any temperature
+    while (
+        temperature is not None and not budget.spent() and (draw := next(draws, None)) is not None
+    ):
+        run.work["moves"] += 1
+        new_cost = cost_of(draw)
+        if new_cost <= cost or run.random.random() < math.exp((cost - new_cost) / temperature):
+            cost = new_cost
+            yield draw
+        temperature = next(levels, None)
+
+
+def _fitting_floors(run: Run, budget: BudgetShare) -> Iterator[Ints]:
+    tables, misses = run.tables, 0
+    floors = len(tables.capacity)
+    while misses < _MOST_BATCHES and not budget.spent():
+        drawn = run.random.integers(floors, size=(_BATCH, len(tables.size)))
+        drawn = np.where(tables.pin == UNPINNED, drawn, tables.pin)
+        fitting = np.ones(_BATCH, dtype=bool)
+        for floor, capacity in enumerate(tables.capacity):
+            fitting &= (drawn == floor) @ tables.size <= capacity
+        misses = 0 if fitting.any() else misses + 1
+        yield from drawn[fitting]

@@ -1,0 +1,1 @@
+"""Level 1 of the branch and bound: which floor each department takes."""

@@ -1,0 +1,37 @@
+"""The methods `bnb` and `bnb-two-stage`: the search, with annealing as its primal heuristic."""
+
+from functools import partial
+
+from flpcompare.bnb.options import BnbOptions
+from flpcompare.bnb.solver import PrimalHeuristic, check_supported, prove_optimum, prove_two_stage
+from flpcompare.methods.first_layout import feasible_floors, offer_first_layout
+from flpcompare.methods.primal_annealing import anneal_within, moves_for_a_good_layout
+from flpcompare.solving.run import Run
+
+
+def solve_whole(run: Run, options: BnbOptions) -> None:
+    """The method `bnb`."""
+    check_supported(run.tables)
+    if (start := feasible_floors(run)) is None:
+        return
+    heuristic = None
+    if options.annealing:
+        anneal = partial(anneal_within, run, start, joint=True)
+        heuristic = PrimalHeuristic(anneal, moves_for_a_good_layout(run))
+        offer_first_layout(run, start)
+        anneal(heuristic.first_moves)
+    prove_optimum(run, start, heuristic)
+
+
+def solve_two_stage(run: Run, options: BnbOptions) -> None:
+    """The method `bnb-two-stage`."""
+    run.details.update(least_vertical=None, two_stage_proved=False)
+    check_supported(run.tables)
+    if (start := feasible_floors(run)) is None:
+        return
+    if options.annealing:
+        offer_first_layout(run, start)
+        if annealed := anneal_within(run, start, moves_for_a_good_layout(run), joint=False):
+            # Two stages want the least vertical cost, even if the total is higher.
+            run.offer_layout(annealed, replace=True)
+    prove_two_stage(run, start)

@@ -1,0 +1,122 @@
+"""For each built-in method, a function that makes it ready to run and returns its search.
+
+Pyomo and numba are slow to import, so each loader imports only what its method needs. It also
+compiles the kernels and starts HiGHS, so that no run counts that time.
+"""
+
+from collections.abc import Callable
+from functools import cache, partial
+from typing import TypeVar
+
+from flpcompare.annealing.options import AnnealingOptions
+from flpcompare.baselines.options import DescentOptions, ThesisOptions
+from flpcompare.bnb.options import BnbOptions
+from flpcompare.mip.options import MipOptions
+from flpcompare.problem.generator import generate
+from flpcompare.solving.result import Budget, Options
+from flpcompare.solving.run import Run
+
+OwnOptions = TypeVar("OwnOptions", bound=Options)
+Search = Callable[[Run, OwnOptions], None]
+
+
+def mip() -> Search[MipOptions]:
+    """The search of `mip`, with HiGHS started."""
+    from flpcompare.methods.mip import solve_mip
+
+    _start_highs()
+    return solve_mip
+
+
+def mip_compact() -> Search[MipOptions]:
+    """The search of `mip-compact`, with HiGHS started."""
+    from flpcompare.methods.mip import solve_mip
+
+    _start_highs()
+    return partial(solve_mip, formulation="compact")
+
+
+def mip_pairwise() -> Search[MipOptions]:
+    """The search of `mip-pairwise`, with HiGHS started."""
+    from flpcompare.methods.mip import solve_mip
+
+    _start_highs()
+    return partial(solve_mip, formulation="pairwise")
+
+
+def mip_warm() -> Search[MipOptions]:
+    """The search of `mip-warm`, with annealing compiled and HiGHS started."""
+    from flpcompare.methods.warm_mip import solve_warm
+
+    sa_joint()
+    _start_highs()
+    return solve_warm
+
+
+def bnb() -> Search[BnbOptions]:
+    """The search of `bnb`, compiled."""
+    from flpcompare.methods.branch_and_bound import solve_whole
+
+    _compile(solve_whole, BnbOptions())
+    return solve_whole
+
+
+def bnb_two_stage() -> Search[BnbOptions]:
+    """The search of `bnb-two-stage`, compiled."""
+    from flpcompare.methods.branch_and_bound import solve_two_stage
+
+    bnb()
+    return solve_two_stage
+
+
+def sa() -> Search[AnnealingOptions]:
+    """The search of `sa`, compiled."""
+    from flpcompare.methods.heuristics import solve_two_stage
+
+    sa_joint()
+    return solve_two_stage
+
+
+def sa_joint() -> Search[AnnealingOptions]:
+    """The search of `sa-joint`, compiled."""
+    from flpcompare.methods.heuristics import solve_joint
+
+    _compile(solve_joint, AnnealingOptions())
+    return solve_joint
+
+
+def sa_thesis() -> Search[ThesisOptions]:
+    """The search of `sa-thesis`, compiled."""
+    from flpcompare.methods.heuristics import solve_thesis
+
+    _compile(solve_thesis, ThesisOptions())
+    return solve_thesis
+
+
+def stages() -> Search[AnnealingOptions]:
+    """The search of `stages`, with annealing compiled and HiGHS started."""
+    from flpcompare.methods.stages import solve_stages
+
+    sa_joint()
+    _start_highs()
+    return solve_stages
+
+
+def descent() -> Search[DescentOptions]:
+    """The search of `descent`, compiled."""
+    from flpcompare.methods.heuristics import solve_descent
+
+    _compile(solve_descent, DescentOptions())
+    return solve_descent
+
+
+def _start_highs() -> None:
+    from flpcompare.mip.session import start_worker
+
+    start_worker()
+
+
+@cache
+def _compile(search: Callable[..., None], options: Options) -> None:
+    """A short run on a tiny instance calls every kernel, and so compiles it."""
+    search(Run(generate(7, floors=2, cost_ratio=0.1), Budget(iterations=5_000), seed=0), options)

@@ -1,0 +1,30 @@
+"""Annealing within an exact method's run, to give that method good layouts."""
+
+from flpcompare.annealing.options import AnnealingOptions
+from flpcompare.annealing.two_stage import anneal
+from flpcompare.methods.first_layout import offer_first_layout
+from flpcompare.problem.layout import Layout
+from flpcompare.solving.result import Budget
+from flpcompare.solving.run import Run
+from flpcompare.solving.tables import Ints
+
+_LARGEST_SHARE = 0.3  # of the time that is left
+_SLOW_MOVES_PER_SECOND = 500_000
+
+
+def moves_for_a_good_layout(run: Run) -> int:
+    """Enough moves for an exact method's first layout. They take far less time than the proof."""
+    return min(run.tables.movable**4 // 5 + 100, 5_000_000)
+
+
+def anneal_within(run: Run, start: Ints, moves: int, *, joint: bool) -> Layout | None:
+    """Anneal from these floors, and offer the run each layout. Returns the annealer's answer."""
+    seconds = _LARGEST_SHARE * run.remaining()
+    if run.must_stop():
+        return None
+    affordable = moves < seconds * _SLOW_MOVES_PER_SECOND
+    budget = Budget(iterations=moves) if affordable else Budget(time_limit=seconds)
+    with run.subrun("annealing", budget) as subrun:
+        if offer_first_layout(subrun, start):
+            anneal(subrun, AnnealingOptions(), start, joint=joint)
+    return subrun.layout

@@ -1,0 +1,15 @@
+"""The options of the MIP methods."""
+
+from pydantic import StrictBool
+
+from flpcompare.solving.result import Options
+
+
+class MipOptions(Options):
+    """Strengthenings. models/common.md states each, and docs/performance.md measures it."""
+
+    mirror: StrictBool = True
+    floors_first: StrictBool = True
+    splits: StrictBool = True
+    vertical_cut: StrictBool = True
+    neighbour_cuts: StrictBool = False

@@ -1,0 +1,183 @@
+"""The one move on a curve layout, and its change in cost.
+
+Every move exchanges two runs of departments, on one floor or two. Either run may be empty, so
+swaps, insertions, block moves and reversals are all one operation. A move is tried in place, and
+then committed or undone. Only the pairs of departments that moved are costed again.
+"""
+
+from typing import NamedTuple
+
+from flpcompare.moves.curve.state import CurveState, pair_distance, place
+from flpcompare.problem.packing import UNPINNED
+from flpcompare.solving.compiled import inner
+from flpcompare.solving.tables import Tables
+
+
+class Move(NamedTuple):
+    """Exchange two runs. On one floor, the first comes before the second."""
+
+    floor: int
+    at: int
+    length: int
+    other_floor: int
+    other_at: int
+    other_length: int
+    reverse: bool
+
+
+@inner
+def start_at(state: CurveState, floor: int, position: int) -> int:
+    """The slot at which a position begins; past the last one, the first spare slot."""
+    if position == state.filled[floor]:
+        return int(state.load[floor])
+    return int(state.start[state.order[floor, position]])
+
+
+@inner
+def run_size(state: CurveState, floor: int, at: int, run_length: int) -> int:
+    """The slots that a run of consecutive departments takes."""
+    return start_at(state, floor, at + run_length) - start_at(state, floor, at)
+
+
+@inner
+def fits(tables: Tables, state: CurveState, move: Move) -> bool:
+    """Whether a move between two floors keeps to their capacities and pins."""
+    gain = run_size(state, move.other_floor, move.other_at, move.other_length)
+    gain -= run_size(state, move.floor, move.at, move.length)
+    if state.load[move.floor] + gain > tables.capacity[move.floor]:
+        return False
+    if state.load[move.other_floor] - gain > tables.capacity[move.other_floor]:
+        return False
+    for entry in range(move.length + move.other_length):
+        if tables.pin[_member(state, move, entry)] != UNPINNED:
+            return False
+    return True
+
+
+@inner
+def vertical_delta(tables: Tables, state: CurveState, move: Move) -> float:
+    """The change in vertical cost of a move between two floors. It changes nothing."""
+    links, delta = tables.links, 0.0
+    members, both = move.length + move.other_length, move.floor + move.other_floor
+    for entry in range(members):
+        department = _member(state, move, entry)
+        source = state.floor_of[department]
+        for link in range(links.start[department], links.start[department + 1]):
+            floor = state.floor_of[links.other[link]]
+            delta += links.vertical[link] * (abs(both - source - floor) - abs(source - floor))
+        state.floor_of[department] = both - source
+    for entry in range(members):
+        department = _member(state, move, entry)
+        state.floor_of[department] = both - state.floor_of[department]
+    return delta
+
+
+@inner
+def try_move(tables: Tables, state: CurveState, move: Move) -> tuple[int, float]:
+    """Move the departments. Returns how many moved, and the change in horizontal cost."""
+    moved = 0
+    first_slot = start_at(state, move.floor, move.at)
+    other_first_slot = start_at(state, move.other_floor, move.other_at)
+    for side in range(1 if move.floor == move.other_floor else 2):
+        floor, at, end = _write_trial(state, move, side)
+        start = other_first_slot if side else first_slot
+        for position in range(at, end):
+            department = state.trial[side, position]
+            if state.start[department] != start or state.floor_of[department] != floor:
+                _remember(state, moved, department)
+                place(tables, state, department, floor, start)
+                moved += 1
+            start += tables.size[department]
+    links, delta = tables.links, 0.0
+    for entry in range(moved):
+        department = state.moved[entry]
+        for link in range(links.start[department], links.start[department + 1]):
+            other = links.other[link]
+            cost = links.horizontal[link] * pair_distance(tables, state, department, other)
+            delta += state.share[other] * (cost - state.pair_cost[links.pair[link]])
+    return moved, delta
+
+
+@inner
+def commit(tables: Tables, state: CurveState, move: Move, moved: int) -> None:
+    """Keep the move that was tried. The caller adds its deltas to the cost."""
+    for side in range(1 if move.floor == move.other_floor else 2):
+        floor, at, end = _changed_span(state, move, side)
+        for position in range(at, end):
+            state.order[floor, position] = state.trial[side, position]
+            state.position[state.trial[side, position]] = position
+        if move.floor != move.other_floor:
+            state.filled[floor] = end
+    links = tables.links
+    for entry in range(moved):
+        department = state.moved[entry]
+        state.share[department] = 1.0
+        state.load[state.old_floor[entry]] -= tables.size[department]
+        state.load[state.floor_of[department]] += tables.size[department]
+        for link in range(links.start[department], links.start[department + 1]):
+            distance = pair_distance(tables, state, department, links.other[link])
+            state.pair_cost[links.pair[link]] = links.horizontal[link] * distance
+
+
+@inner
+def undo(state: CurveState, moved: int) -> None:
+    """Take back the move that was tried."""
+    for entry in range(moved):
+        department = state.moved[entry]
+        state.share[department] = 1.0
+        state.floor_of[department] = state.old_floor[entry]
+        state.start[department] = state.old_start[entry]
+        state.x[department] = state.old_place[entry, 0]
+        state.y[department] = state.old_place[entry, 1]
+        for elevator in range(state.to_elevator.shape[1]):
+            state.to_elevator[department, elevator] = state.old_place[entry, 2 + elevator]
+
+
+@inner
+def _remember(state: CurveState, entry: int, department: int) -> None:
+    state.moved[entry] = department
+    state.share[department] = 0.5
+    state.old_floor[entry] = state.floor_of[department]
+    state.old_start[entry] = state.start[department]
+    state.old_place[entry, 0] = state.x[department]
+    state.old_place[entry, 1] = state.y[department]
+    for elevator in range(state.to_elevator.shape[1]):
+        state.old_place[entry, 2 + elevator] = state.to_elevator[department, elevator]
+
+
+@inner
+def _member(state: CurveState, move: Move, entry: int) -> int:
+    """The departments of both runs, one after the other."""
+    if entry < move.length:
+        return int(state.order[move.floor, move.at + entry])
+    return int(state.order[move.other_floor, move.other_at + entry - move.length])
+
+
+@inner
+def _changed_span(state: CurveState, move: Move, side: int) -> tuple[int, int, int]:
+    """The floor of one side of a move, and the positions that it rewrites there."""
+    if move.floor == move.other_floor:
+        return move.floor, move.at, move.other_at + move.other_length
+    gain = move.other_length - move.length
+    if side:
+        return move.other_floor, move.other_at, state.filled[move.other_floor] - gain
+    return move.floor, move.at, state.filled[move.floor] + gain
+
+
+@inner
+def _write_trial(state: CurveState, move: Move, side: int) -> tuple[int, int, int]:
+    """Write one side's new order into `trial`, and return its span."""
+    floor, at, end = _changed_span(state, move, side)
+    leaving, first, coming = move.length, move.length, move.other_length
+    if side:
+        leaving, first, coming = move.other_length, 0, move.length
+    for step in range(coming):
+        entry = first + (coming - 1 - step if move.reverse else step)
+        state.trial[side, at + step] = _member(state, move, entry)
+    returning = move.length if move.floor == move.other_floor else 0
+    for position in range(at + coming, end - returning):
+        state.trial[side, position] = state.order[floor, position - coming + leaving]
+    for step in range(returning):
+        entry = returning - 1 - step if move.reverse else step
+        state.trial[side, end - returning + step] = state.order[floor, at + entry]
+    return floor, at, end

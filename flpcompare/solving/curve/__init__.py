@@ -1,0 +1,1 @@
+"""The geometry of the curve family, as the solvers use it."""

@@ -1,0 +1,152 @@
+"""From a study's definition to its runs, each with the key under which it is stored."""
+
+import hashlib
+import json
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+from flpcompare.formats.instance_file import list_instances, load
+from flpcompare.methods.registry import find_method
+from flpcompare.problem import limits
+from flpcompare.problem.errors import InputError, located
+from flpcompare.problem.generator import GeneratorSettings
+from flpcompare.problem.instance import Instance
+from flpcompare.solving.result import Budget
+from flpcompare.study.definition import GeneratorGrid, MethodEntry, Study
+from flpcompare.study.records import Manifest, StudyInstance, StudyMethod
+
+
+class NamedInstance(NamedTuple):
+    instance: Instance
+    entry: StudyInstance
+
+
+class Task(NamedTuple):
+    """One run to make: a method on an instance, with a seed."""
+
+    key: str
+    subject: NamedInstance
+    method: StudyMethod
+    seed: int
+
+    def __str__(self) -> str:
+        return f"{self.method.label} on {self.subject.entry.name}, seed {self.seed}"
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """A study whose instances are loaded and whose methods are checked, ready to run."""
+
+    study: Study
+    subjects: list[NamedInstance]
+    methods: list[StudyMethod]
+
+    def tasks(self) -> list[Task]:
+        return [
+            Task(_run_key(subject.entry, method, seed), subject, method, seed)
+            for subject in self.subjects
+            for method in self.methods
+            for seed in method.seeds
+        ]
+
+    def manifest(self, tasks: Sequence[Task]) -> Manifest:
+        instances = list(dict.fromkeys(task.subject.entry for task in tasks))
+        instance_at = {entry: position for position, entry in enumerate(instances)}
+        method_at = {method.label: position for position, method in enumerate(self.methods)}
+        return Manifest(
+            name=self.study.name,
+            description=self.study.description,
+            stop_when_unproved=self.study.stop_when_unproved,
+            instances=tuple(instances),
+            methods=tuple(self.methods),
+            runs=tuple(
+                (task.key, instance_at[task.subject.entry], method_at[task.method.label], task.seed)
+                for task in tasks
+            ),
+        )
+
+
+def expand_study(study: Study, folder: Path, instances: Sequence[Instance] = ()) -> Experiment:
+    """Check everything that can be checked before a run starts.
+
+    Paths in the study are relative to `folder`. `instances`, if given, replace the study's.
+    """
+    found = [(each, None) for each in instances] or _own_instances(study, folder)
+    subjects = _subjects(found)
+    if not subjects:
+        raise InputError("instances: there are none. List files, bundled names or generator grids.")
+    methods: dict[str, StudyMethod] = {}
+    for number, entry in enumerate(study.methods, 1):
+        with located(f"methods[{number}]"):
+            method = _study_method(entry, study)
+            if methods.setdefault(method.label, method) is not method:
+                raise InputError(f"{method.label!r} is repeated. Give each use its own label.")
+    if study.stop_when_unproved and not any(each.kind == "exact" for each in methods.values()):
+        raise InputError("methods: none is exact, so none can stop proving. Add mip or bnb.")
+    runs = len(subjects) * sum(len(method.seeds) for method in methods.values())
+    limits.check(runs, limits.STUDY_RUNS, "runs", "Split the study.")
+    return Experiment(study, subjects, list(methods.values()))
+
+
+def _own_instances(
+    study: Study, folder: Path
+) -> Iterable[tuple[Instance, GeneratorSettings | None]]:
+    for number, entry in enumerate(study.instances, 1):
+        with located(f"instances[{number}]"):
+            if isinstance(entry, GeneratorGrid):
+                yield from ((recipe.build(), recipe) for recipe in entry.recipes())
+            else:
+                is_bundled = entry in list_instances() and not (folder / entry).is_file()
+                yield load(entry if is_bundled else folder / entry), None
+
+
+def _subjects(found: Iterable[tuple[Instance, GeneratorSettings | None]]) -> list[NamedInstance]:
+    """Each instance once, under a name that no other has."""
+    subjects: dict[str, NamedInstance] = {}
+    names: set[str] = set()
+    for instance, recipe in found:
+        if (digest := instance_digest(instance)) in subjects:
+            continue
+        name = stem = instance.name or "unnamed"
+        copies = 1
+        while name in names:
+            copies += 1
+            name = f"{stem} ({copies})"
+        names.add(name)
+        sizes = {"departments": len(instance.departments), "floors": len(instance.floors)}
+        entry = StudyInstance(name=name, digest=digest, recipe=recipe, **sizes)
+        subjects[digest] = NamedInstance(instance, entry)
+    return list(subjects.values())
+
+
+def _study_method(entry: MethodEntry, study: Study) -> StudyMethod:
+    method = find_method(entry.name)
+    owner = entry if entry.time_limit or entry.iterations else study
+    # A proof does not depend on the seed, so an exact method runs once unless told otherwise.
+    seeds = entry.seeds or (study.seeds if method.kind == "heuristic" else study.seeds[:1])
+    return StudyMethod(
+        label=entry.label or entry.name,
+        method=entry.name,
+        kind=method.kind,
+        options=method.complete_options(entry.options),
+        budget=method.complete_budget(
+            Budget(time_limit=owner.time_limit, iterations=owner.iterations)
+        ),
+        seeds=tuple(dict.fromkeys(seeds)),
+        versions=method.versions(),
+    )
+
+
+def instance_digest(instance: Instance) -> str:
+    return _digest(instance.to_dict())
+
+
+def _run_key(instance: StudyInstance, method: StudyMethod, seed: int) -> str:
+    budget = [method.budget.time_limit, method.budget.iterations]
+    return _digest([instance.digest, method.method, method.options, budget, method.versions, seed])
+
+
+def _digest(content: object) -> str:
+    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:20]

@@ -1,0 +1,41 @@
+import math
+import statistics
+
+import pytest
+
+import flpcompare
+from flpcompare.baselines.options import ThesisOptions
+from flpcompare.baselines.thesis import temperatures
+
+
+def test_the_thesis_procedure_has_the_thesiss_temperatures_and_results():
+    levels = list(temperatures(ThesisOptions()))
+    assert (levels[0], levels[1] / levels[0], levels[9]) == pytest.approx(
+        (2.803673, 0.719437, 0.144765), abs=1e-6
+    )
+    results = [
+        flpcompare.solve("thesis40", "sa-thesis", seed=seed, iterations=10**6) for seed in range(78)
+    ]
+    assert {result.work["moves"] for result in results} == {2 * 111}
+    assert statistics.mean(result.vertical_cost for result in results) == pytest.approx(
+        8865.6, rel=0.05
+    )
+
+
+def test_descent_ends_where_no_exchange_helps():
+    instance = flpcompare.load("n12a")
+    result = flpcompare.solve(instance, "descent", iterations=10**6)
+
+    def exchanged(one, other):
+        layout = [
+            [{one: other, other: one}.get(name, name) for name in order] for order in result.layout
+        ]
+        try:
+            return flpcompare.evaluate(instance, layout).cost
+        except flpcompare.InputError:
+            return math.inf
+
+    assert result.work["exchanges"] > 0
+    assert (
+        min(exchanged(a, b) for a in instance.cells for b in instance.cells) >= result.cost - 1e-9
+    )

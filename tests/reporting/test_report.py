@@ -1,0 +1,226 @@
+import csv
+import json
+import re
+import shutil
+import subprocess
+from html.parser import HTMLParser
+
+import matplotlib.figure
+import pytest
+
+import flpcompare
+from flpcompare.reporting.data import load_study_data
+from flpcompare.reporting.figures.style import looks_of
+from flpcompare.reporting.findings import findings
+from flpcompare.study.store import Store
+from tests.support import HOSTILE_NAMES, instance_of
+
+
+def hostile_instance(number):
+    data = flpcompare.generate(6, floors=2, seed=number).to_dict()
+    renamed = dict(zip("123456", HOSTILE_NAMES, strict=True))
+    data["departments"] = [each | {"name": renamed[each["name"]]} for each in data["departments"]]
+    data["flows"] = [
+        each | {"from": renamed[each["from"]], "to": renamed[each["to"]]} for each in data["flows"]
+    ]
+    data["departments"].append({"name": r"$\frac{ 倉庫", "area": 1 + number % 2})
+    data["departments"] += [{"name": "spacer", "area": 1}] * (number % 2)
+    return instance_of(data | {"name": HOSTILE_NAMES[number]})
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    home = tmp_path_factory.mktemp("hostile")
+    (home / "study.toml").write_text(
+        """
+        name = "../<b>"
+        description = "<script>alert(1)</script>"
+        seeds = 3
+        iterations = 20000
+        methods = ["bnb", "bnb-two-stage", "sa", { name = "descent", label = "=$x_{ <b>|" }]
+        """
+    )
+    instances = [hostile_instance(number) for number in range(6)]
+    flpcompare.compare(instances, study=home / "study.toml", out=home / "out")
+    return home / "out"
+
+
+@pytest.fixture
+def copy(folder, tmp_path):
+    return shutil.copytree(folder, tmp_path / "copy")
+
+
+class Page(HTMLParser):
+    def __init__(self, path):
+        super().__init__()
+        self.tags, self.links, self.text = set(), [], ""
+        self.feed(path.read_text())
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.add(tag)
+        self.links += [value for name, value in attributes if name in ("src", "href")]
+
+    def handle_data(self, data):
+        self.text += data
+
+
+def rows(path):
+    return list(csv.DictReader(path.read_text().splitlines()))
+
+
+def test_the_page_is_one_file_with_findings_first_and_names_as_text(folder):
+    page = Page(folder / "report.html")
+    assert not page.tags & {"b", "script"}
+    assert all(name in page.text for name in HOSTILE_NAMES)
+    assert all(link.startswith(("data:", "#")) for link in page.links)
+    titles = re.findall(r"<h2[^>]*>(.*?)</h2>", (folder / "report.html").read_text())
+    assert titles == [
+        *(
+            "Findings",
+            "Results by size",
+            "Quality and run time",
+            "Progress over time",
+            "Summary measures",
+        ),
+        *(
+            "Do the methods differ?",
+            "The loss from two stages",
+            "The best layouts",
+            "The flow graph",
+        ),
+        "How the study was run",
+    ]
+    assert "bnb proved 6 of 6 instances" in page.text
+
+
+def test_each_table_and_figure_comes_in_each_form_and_stays_in_its_folder(folder):
+    for kind, suffixes in (("tables", {".csv", ".md", ".tex"}), ("figures", {".png", ".pdf"})):
+        paths = list((folder / kind).glob("[!.]*"))
+        assert {path.name for path in paths} == {
+            path.stem + suffix for path in paths for suffix in suffixes
+        }
+        assert all(re.fullmatch(r"[\w-]+", path.stem) for path in paths)
+    assert sorted(path.name for path in folder.parent.iterdir()) == ["out", "study.toml"]
+
+
+def test_names_stay_text_in_spreadsheets_and_markdown(folder):
+    for path in [folder / "runs.csv", *(folder / "tables").glob("*.csv")]:
+        assert not any(
+            cell.startswith("=")
+            for row in csv.reader(path.read_text().splitlines())
+            for cell in row
+        )
+    runs = rows(folder / "runs.csv")
+    assert {
+        "instance",
+        "departments",
+        "method",
+        "seed",
+        "status",
+        "cost",
+        "bound",
+        "seconds",
+    } <= runs[0].keys()
+    assert {run["instance"].removeprefix("'") for run in runs} == set(HOSTILE_NAMES)
+    for path in (folder / "tables").glob("*.md"):
+        assert (
+            len({len(re.findall(r"(?<!\\)\|", line)) for line in path.read_text().splitlines()})
+            == 1
+        )
+    assert "<b>" not in (folder / "report.md").read_text()
+
+
+def test_names_stay_text_in_latex(folder):
+    table = (folder / "tables/sizes.tex").read_text()
+    for escaped in (r"\textless{}b\textgreater{}", r"\$x\_1\$", r"50\% \& up", r"a\textbar{}b"):
+        assert escaped in table
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
+def test_the_latex_tables_compile(copy):
+    names = [
+        path.name for path in (copy / "tables").glob("*.tex") if path.stem != "layouts"
+    ]  # it has Japanese
+    body = "".join(rf"\input{{{name}}}\par" for name in names)
+    (copy / "tables/all.tex").write_text(
+        rf"\documentclass{{article}}\usepackage{{booktabs}}\begin{{document}}{body}\end{{document}}"
+    )
+    done = subprocess.run(
+        ["pdflatex", "-halt-on-error", "all.tex"],
+        cwd=copy / "tables",
+        capture_output=True,
+        input=b"",
+    )
+    assert done.returncode == 0, done.stdout[-500:]
+
+
+def test_gaps_and_summaries_are_those_of_the_runs(folder):
+    runs = rows(folder / "runs.csv")
+    optimum = {run["instance"]: float(run["cost"]) for run in runs if run["method"] == "bnb"}
+    for run in runs:
+        assert float(run["gap"]) == pytest.approx(
+            float(run["cost"]) / optimum[run["instance"]] - 1, abs=1e-6
+        )
+    for row in rows(folder / "tables/summary.csv"):
+        own = [run for run in runs if run["method"] == row["method"]]
+        assert int(row["on target"]) == sum(float(run["gap"]) <= 0.01 for run in own)
+
+
+def edit_runs(folder, method, **changes):
+    for path in (folder / "runs").iterdir():
+        if (run := json.loads(path.read_text()))["result"]["method"] == method:
+            path.write_text(json.dumps(run | {"result": run["result"] | changes}))
+
+
+def test_a_cost_below_another_runs_bound_is_flagged_at_the_top(copy):
+    edit_runs(copy, "sa", cost=1.0)
+    written = flpcompare.report(copy)
+    text = Page(written.path).text
+    assert text.index("below the bound") < text.index("Findings")
+    assert not written.runs["reference_proved"].any()
+
+
+def test_with_no_proof_nothing_is_called_optimal_and_empty_sections_go(copy):
+    edit_runs(copy, "bnb", status="no_solution", cost=None, layout=None, trace=[], bound=1.0)
+    written = flpcompare.report(copy)
+    assert set(written.table["bnb"].str.split("\n").str[0]) == {"no layout"}
+    assert written.table["reference"].str.endswith("best known").all()
+    assert "The loss from two stages" not in written.path.read_text()
+    assert not (copy / "tables/two-stage.csv").exists()
+
+
+def test_a_study_in_which_nothing_found_a_layout_still_has_a_report(tmp_path):
+    written = flpcompare.compare("features-b", ["bnb", "mip-compact"], out=tmp_path)
+    assert written.table.loc[0, ["bnb", "mip-compact"]].tolist() == ["unsupported"] * 2
+    assert "several elevators" in written.path.read_text()
+
+
+def test_each_method_has_its_own_look_and_keeps_it(folder):
+    methods = Store(folder).read_manifest().methods
+    looks = looks_of(methods)
+    assert len({look.colour for look in looks.values()}) == len(methods)
+    assert looks_of(methods[2:3]) == {"sa": looks["sa"]}
+
+
+def test_a_layout_is_drawn_on_the_axes_that_are_given():
+    ax = matplotlib.figure.Figure().add_subplot()
+    assert (
+        flpcompare.plot_layout("features-a", [["6", "4", "7"], ["2", "3", "5"]], flows=3, ax=ax)
+        is ax
+    )
+    assert {text.get_text() for text in ax.texts} == {*"1234567", "Floor 1", "Floor 2"}
+    assert "770.6458" in ax.get_title()
+    keys = [text.get_text() for text in ax.get_legend().get_texts()]
+    assert keys == ["elevator", "fixed", "blocked", "spare", "heaviest flows"]
+
+
+def test_the_advice_follows_the_proofs(copy):
+    def advice():
+        return findings(load_study_data(Store(copy)), [])[-1]
+
+    assert (
+        advice()
+        == "From 7 to 8 departments, use bnb. It proved every instance, and was the fastest."
+    )
+    edit_runs(copy, "bnb", status="feasible", bound=1.0)
+    assert advice().endswith("It had the least gap, but it did not prove every instance.")
