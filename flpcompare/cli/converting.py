@@ -50,5 +50,6 @@ def export(
     ] = "mip",
 ) -> None:
     """Write an instance's MIP for another solver."""
+    shared.refuse_overwriting([instance], out)
     flpcompare.export(instance, out, method)
     notify(f"Wrote {out}")

@@ -8,7 +8,7 @@ import flpcompare
 from flpcompare.cli import parameters as shared
 from flpcompare.cli.parameters import comma_list, flag, given
 from flpcompare.cli.terminal import bullet, say
-from flpcompare.problem.errors import InputError, listing
+from flpcompare.problem.errors import InputError, listing, readable
 
 if TYPE_CHECKING:
     from flpcompare import Instance
@@ -27,7 +27,7 @@ def import_files(
         Path | None, flag("The areas, unless the flows' file has them.", metavar="FILE")
     ] = None,
     floors: Annotated[
-        int | None, flag("How many floors; needed with --flows.", metavar="N")
+        int | None, flag("How many floors. A spreadsheet needs it.", metavar="N")
     ] = None,
     qaplib: Annotated[
         Path | None, flag("A QAPLIB file whose distances are a grid's.", metavar="FILE")
@@ -39,6 +39,44 @@ def import_files(
     ] = None,
     areas_sheet: Annotated[str | None, flag("The sheet with the areas.", metavar="NAME")] = None,
     areas_range: Annotated[str | None, flag("The cells with the areas.", metavar="A1:B9")] = None,
+    costs: Annotated[
+        Path | None, flag("A chart or list of horizontal unit costs.", metavar="FILE")
+    ] = None,
+    costs_sheet: Annotated[
+        str | None, flag("The sheet with the unit costs.", metavar="NAME")
+    ] = None,
+    costs_range: Annotated[
+        str | None, flag("The cells with the unit costs.", metavar="A1:J9")
+    ] = None,
+    vertical_costs: Annotated[
+        Path | None, flag("A chart or list of vertical unit costs.", metavar="FILE")
+    ] = None,
+    vertical_costs_sheet: Annotated[
+        str | None, flag("The sheet with the vertical unit costs.", metavar="NAME")
+    ] = None,
+    vertical_costs_range: Annotated[
+        str | None, flag("The cells with the vertical unit costs.", metavar="A1:J9")
+    ] = None,
+    closeness: Annotated[
+        Path | None, flag("A chart or list of closeness ratings.", metavar="FILE")
+    ] = None,
+    closeness_sheet: Annotated[
+        str | None, flag("The sheet with the ratings.", metavar="NAME")
+    ] = None,
+    closeness_range: Annotated[
+        str | None, flag("The cells with the ratings.", metavar="A1:J9")
+    ] = None,
+    closeness_scale: Annotated[
+        str | None, flag("The ratings' weights. By default, A=4,E=3,I=2,O=1,U=0.", metavar="SCALE")
+    ] = None,
+    closeness_share: Annotated[
+        float | None,
+        flag("With flows, the ratings' share of all weights. By default, 0.5.", metavar="X"),
+    ] = None,
+    ignore: Annotated[
+        list[str] | None,
+        flag("Leave out unit-costs, closeness or floors. May be repeated.", metavar="WHAT"),
+    ] = None,
     count_once: Annotated[
         bool, flag("Count each pair of a mirrored chart once.", "--count-once")
     ] = False,
@@ -58,6 +96,10 @@ def import_files(
     route_column: Annotated[str | None, _column("routes")] = None,
     step_column: Annotated[str | None, _column("step numbers")] = None,
     unit_load_column: Annotated[str | None, _column("unit loads")] = None,
+    cost_column: Annotated[str | None, _column("horizontal unit costs")] = None,
+    vertical_cost_column: Annotated[str | None, _column("vertical unit costs")] = None,
+    closeness_column: Annotated[str | None, _column("closeness ratings")] = None,
+    floor_column: Annotated[str | None, _column("floors")] = None,
     name_column: Annotated[str | None, _column("departments' names")] = None,
     area_column: Annotated[str | None, _column("areas")] = None,
     width_column: Annotated[str | None, _column("widths")] = None,
@@ -92,6 +134,10 @@ def import_files(
         "route": route_column,
         "step": step_column,
         "unit-load": unit_load_column,
+        "cost": cost_column,
+        "vertical-cost": vertical_cost_column,
+        "closeness": closeness_column,
+        "floor": floor_column,
         "name": name_column,
         "area": area_column,
         "width": width_column,
@@ -104,6 +150,18 @@ def import_files(
         cell_range=cell_range,
         areas_sheet=areas_sheet,
         areas_range=areas_range,
+        costs=costs,
+        costs_sheet=costs_sheet,
+        costs_range=costs_range,
+        vertical_costs=vertical_costs,
+        vertical_costs_sheet=vertical_costs_sheet,
+        vertical_costs_range=vertical_costs_range,
+        closeness=closeness,
+        closeness_sheet=closeness_sheet,
+        closeness_range=closeness_range,
+        closeness_scale=closeness_scale and _scale(closeness_scale),
+        closeness_share=closeness_share,
+        ignore=ignore and [word.strip() for each in ignore for word in each.split(",")],
         columns=given(**columns) or None,
         count_once=count_once or None,
         default_area=default_area,
@@ -118,14 +176,16 @@ def import_files(
         vertical_cost=vertical_cost,
         metric=metric,
     )
-    if [flows, qaplib, single_row].count(None) != 2:
-        raise InputError("give exactly one of --flows, --qaplib and --single-row.")
-    shared.refuse_overwriting([flows, areas, qaplib, single_row], out)
+    if [flows or closeness, qaplib, single_row].count(None) != 2:
+        raise InputError("give exactly one of --flows (or --closeness), --qaplib and --single-row.")
+    shared.refuse_overwriting(
+        [flows, areas, costs, vertical_costs, closeness, qaplib, single_row], out
+    )
     notes: list[str] = []
-    if flows:
+    if flows or closeness:
         if floors is None:
             raise InputError("--floors is missing. Say how many floors the building has.")
-        instance, notes = flpcompare.import_plant(flows, name=out.stem, **settings)
+        instance, notes = flpcompare.import_plant(flows, name=readable(out.stem), **settings)
     elif settings:
         raise InputError("a benchmark file is a whole instance. Give only the file and --out.")
     elif qaplib:
@@ -137,6 +197,19 @@ def import_files(
         lines += ["", "Read and assumed:", *(line for note in notes for line in bullet(note))]
     flpcompare.save(instance, out, notes=lines)
     say("\n".join([*lines, "", f"Wrote {out}"]))
+
+
+def _scale(text: str) -> dict[str, float]:
+    def letter_and_weight(item: str) -> tuple[str, float]:
+        letter, weight = item.replace(":", "=").split("=")
+        return letter, float(weight)
+
+    try:
+        return dict(map(letter_and_weight, text.split(",")))
+    except ValueError:
+        raise InputError(
+            f"--closeness-scale: cannot read {text!r}. Write it as A=16,E=8,I=4,O=2,U=0."
+        ) from None
 
 
 def _summary(instance: "Instance") -> list[str]:

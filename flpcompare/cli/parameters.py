@@ -1,8 +1,8 @@
 """Arguments and flags that several commands share."""
 
 import json
-import os
 from collections.abc import Callable, Iterable
+from itertools import product
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
@@ -96,7 +96,17 @@ def comma_list(text: str | None, read: Callable[[str], Item], name: str) -> list
 
 
 def refuse_overwriting(inputs: Iterable[str | Path | None], *outputs: Path | None) -> None:
-    read = {os.path.realpath(each) for each in inputs if each}
-    for path in outputs:
-        if path and os.path.realpath(path) in read:
+    """Refuse to write to a file that the command reads.
+
+    Names cannot tell: on macOS and Windows, Plan.xlsx and plan.xlsx are one file.
+    """
+    for source, path in product(filter(None, inputs), filter(None, outputs)):
+        if _is_same_file(path, source):
             raise InputError(f"{path}: it is an input of this command. Write to another file.")
+
+
+def _is_same_file(path: Path, other: str | Path) -> bool:
+    try:
+        return path.samefile(other)
+    except (OSError, ValueError):  # one of the two does not exist
+        return False

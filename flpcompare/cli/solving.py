@@ -36,8 +36,8 @@ def solve(
     option: shared.MoreOptions = None,
 ) -> None:
     """Run one method on one instance."""
-    _check_outputs(plot, grid, [instance], out)
     loaded = flpcompare.load(instance)
+    _check_outputs(loaded, [instance], plot, grid, out)
     options = shared.method_options(
         option,
         start_acceptance=start_acceptance,
@@ -87,8 +87,8 @@ def evaluate(
     grid: shared.Grid = None,
 ) -> None:
     """Compute the cost of a layout, or of today's plant as a painted grid."""
-    _check_outputs(plot, grid, [instance, *layout])
     loaded = flpcompare.load(instance)
+    _check_outputs(loaded, [instance, *layout], plot, grid)
     scored = flpcompare.evaluate(loaded, layout)
     data = scored.to_dict(top) | {"best": None, "comparison": None}
     if scored.layout is None and time_limit:
@@ -97,19 +97,25 @@ def evaluate(
         say_json(data)
     else:
         _say_evaluation(scored, data)
-    _save_layouts(loaded, layout, plot, plot_flows, grid)
+    _save_layouts(loaded, scored.layout or layout, plot, plot_flows, grid)
 
 
 def _check_outputs(
-    plot: Path | None, grid: Path | None, inputs: list[Any], out: Path | None = None
+    instance: "Instance",
+    inputs: list[Any],
+    plot: Path | None,
+    grid: Path | None,
+    out: Path | None = None,
 ) -> None:
     """Before the work, so that a misnamed file does not waste it."""
+    from flpcompare.formats.grid_writing import grid_paths
     from flpcompare.workflows.output import GRID_SUFFIXES, PICTURE_SUFFIXES, check_suffix
 
     for path, suffixes in ((plot, PICTURE_SUFFIXES), (grid, GRID_SUFFIXES)):
         if path:
             check_suffix(path, suffixes)
-    shared.refuse_overwriting(inputs, out, grid)
+    grids = grid_paths(grid, len(instance.floors)) if grid else []
+    shared.refuse_overwriting(inputs, out, plot, *grids)
 
 
 def _save_layouts(
@@ -177,6 +183,11 @@ def _say_evaluation(scored: "Evaluation", data: dict[str, Any]) -> None:
             figures = [wording.cost(flow[key]) for key in costs]
             rows.append([flow["from"], flow["to"], *figures, share])
         say_table(["from", "to", "amount", "horizontal", "vertical", "cost", "share"], rows)
+    if scored.closeness:
+        from flpcompare.workflows.evaluation import CLOSENESS_HEADERS
+
+        say("\nThe pairs with a closeness rating:")
+        say_table(CLOSENESS_HEADERS, (each.as_row() for each in scored.closeness))
     if data["comparison"]:
         say(f"\n{data['comparison']}")
     for warning in scored.warnings:

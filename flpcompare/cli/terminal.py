@@ -17,7 +17,7 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 from rich.table import Table
 from rich.text import Text
 
-from flpcompare.problem.errors import InputError
+from flpcompare.problem.errors import InputError, readable
 
 NEGATIVE_ANSWER, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
@@ -27,14 +27,18 @@ _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 _LINES_OF_PROGRESS = 10
 
 
+def _printable(text: object) -> str:
+    return _CONTROL.sub(" ", readable(text))
+
+
 def say(text: str = "") -> None:
     """Print a line of the answer, without control characters."""
-    print(_CONTROL.sub(" ", text))
+    print(_printable(text))
 
 
 def notify(text: str) -> None:
     """Print progress or a warning on standard error, without control characters."""
-    print(_CONTROL.sub(" ", text), file=sys.stderr)
+    print(_printable(text), file=sys.stderr)
 
 
 def bullet(text: str) -> list[str]:
@@ -65,7 +69,7 @@ def say_table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
 
 
 def _text(value: object) -> Text:
-    return Text(_CONTROL.sub(" ", str(value)))
+    return Text(_printable(value))
 
 
 class NoticeHandler(logging.Handler):

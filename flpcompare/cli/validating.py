@@ -84,11 +84,8 @@ def _say_check(method: str, check: "Check") -> None:
             f"  optimum     not proved: between {check.bound or 0:.10g} and {check.best_known:.10g}"
         )
     if check.best_known is not None and check.hit_interval:
-        for (name, low), (_, high) in zip(
-            check.gap_percent, check.gap_percent_at_most, strict=True
-        ):
-            gap = _percent(low) if check.proved else f"{_percent(low)} to {_percent(high)}"
-            say(f"  {name + ' gap':<11} {gap}")
+        for name, _ in check.gap_percent:
+            say(f"  {name + ' gap':<11} {check.describe_gap(name)}")
         low, high = check.hit_interval
         target = "the optimum" if check.proved else "the best known"
         say(

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from flpcompare.formats.files import PathLike, read_text
+from flpcompare.formats.files import PathLike, name_of_file, read_text
 from flpcompare.formats.grid_recovery import Grid, recover_grid
 from flpcompare.problem import limits
 from flpcompare.problem.errors import InputError, located
@@ -50,7 +50,7 @@ def import_qaplib(path: PathLike) -> Instance:
             except InputError as error:
                 reasons.append(str(error))
             else:
-                return _grid_instance(Path(path).stem, grid, flow)
+                return _grid_instance(name_of_file(path), grid, flow)
         raise InputError(
             f"neither matrix is the distance on a grid (the first: {reasons[0]}; the second: "
             f"{reasons[1]}). Only grid instances are layout problems; choose one such as nug12."
@@ -90,7 +90,7 @@ def import_single_row(path: PathLike) -> Instance:
         cell = Fraction(1, math.lcm(*(length.denominator for length in exact)))
         return Instance.from_dict(
             {
-                "name": Path(path).stem,
+                "name": name_of_file(path),
                 "departments": _departments([float(length * cell) for length in exact]),
                 "flows": _flows(np.maximum(above, below)),
                 "building": {"cell_size": float(cell)},

@@ -1,6 +1,7 @@
 """The one place where users' files are read and written."""
 
 import codecs
+import errno
 import json
 import os
 import tomllib
@@ -11,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from flpcompare.problem import limits
-from flpcompare.problem.errors import InputError
+from flpcompare.problem.errors import InputError, readable
 
 PathLike = str | os.PathLike[str]
 
@@ -23,6 +24,20 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 PARTIAL_SUFFIX = ".partial"
+
+
+def name_of_file(path: PathLike) -> str:
+    """A file's name without its folder and its ending, as the name of what it holds."""
+    return readable(Path(path).stem)
+
+
+def system_path(text: str) -> Path:
+    """A path that a document gives. Where the system's encoding cannot hold it, it is UTF-8."""
+    try:
+        os.fsencode(text)
+    except UnicodeEncodeError:
+        return Path(os.fsdecode(text.encode(errors="replace")))
+    return Path(text)
 
 
 def read_bytes(path: Path) -> bytes:
@@ -128,10 +143,20 @@ def replacing(path: Path) -> Iterator[Path]:
         finally:
             partial.unlink(missing_ok=True)
     except OSError as error:
-        raise InputError(
-            f"{path}: it cannot be written ({error.strerror or error}). "
-            "Free some space, or choose another place."
-        ) from None
+        cause = error.strerror or error
+        raise InputError(f"{path}: it cannot be written ({cause}). {_advice(error)}") from None
+
+
+def _advice(error: OSError) -> str:
+    if error.errno in (errno.ENOSPC, errno.EDQUOT):
+        return "Free some space, or choose another place."
+    # Windows does not let us replace a file that another program has open.
+    if isinstance(error, PermissionError) or error.errno == errno.EBUSY:
+        return (
+            "If it is open in another program, such as Excel, close it and run the command again. "
+            "Otherwise choose a place where you may write."
+        )
+    return "Choose another place."
 
 
 def write_text(path: Path, text: str, encoding: str = "utf-8") -> None:

@@ -9,7 +9,7 @@ from typing import Any
 
 import tomli_w
 
-from flpcompare.formats.files import PathLike, parse_document, read_text, write_text
+from flpcompare.formats.files import PathLike, name_of_file, parse_document, read_text, write_text
 from flpcompare.problem import limits
 from flpcompare.problem.errors import InputError, located, suggest
 from flpcompare.problem.instance import Instance
@@ -24,6 +24,8 @@ _COMMENTS = {
     "departments": "Add floor = 2 to pin one to a floor, and at = [x, y, width, depth] to fix it.",
     "flows": "Flows are directed, and repeats add up. Each may set horizontal and vertical.",
     "routes": "Each leg of a path is a flow of volume / unit_load.",
+    "closeness": "Their weights are among the flows. evaluate says which pairs share a wall.",
+    "start": "the corner at which the curve starts",
     "cell_size": "the side of a cell; areas are rounded up to whole cells",
     "elevators": "x, y from the top-left corner",
     "horizontal": "per unit of flow and of length",
@@ -79,7 +81,7 @@ def load(source: InstanceLike) -> Instance:
             advice = suggest(str(source), list_instances())
             raise InputError(f"there is no such file, and no such bundled instance. {advice}")
         _refuse_too_many(text := read_text(path))
-        return Instance.from_dict({"name": path.stem} | parse_document(text, path))
+        return Instance.from_dict({"name": name_of_file(path)} | parse_document(text, path))
 
 
 def _refuse_too_many(text: str) -> None:
@@ -130,7 +132,7 @@ def instance_toml(instance: Instance, notes: Sequence[str] = ()) -> str:
     lines += [
         f"{key} = {_value(data[key])}" for key in data if not isinstance(data[key], list | dict)
     ]
-    for key in ("departments", "flows", "routes"):
+    for key in ("departments", "flows", "routes", "closeness"):
         if key in data:
             rows = [f"  {_value(row)}," for row in data[key]]
             lines += ["", f"# {_COMMENTS[key]}", f"{key} = [", *rows, "]"]

@@ -13,7 +13,7 @@ Value = str | float | None  # text is trimmed, and never empty
 Spot = tuple[int, int]  # row and column, from 0
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Sheet:
     """The values of a sheet's cells, and where they came from."""
 
@@ -22,7 +22,6 @@ class Sheet:
     rows: list[list[Value]]  # from A1; a row may be short
     delimiter: str | None = None
     merged: tuple[tuple[Spot, Spot], ...] = ()
-    notes: tuple[str, ...] = ()  # what reading it had to assume
 
     def __getitem__(self, spot: Spot) -> Value:
         row, column = spot
@@ -60,18 +59,30 @@ class Sheet:
     def spots(self) -> Iterator[Spot]:
         return ((row, column) for row in self.filled_rows for column in self.filled(row))
 
+    @property
+    def extent(self) -> str:
+        """The range that holds all the filled cells, such as B4:J12."""
+        rows, columns = self.filled_rows, self.filled_columns
+        return f"{address((rows[0], columns[0]))}:{address((rows[-1], columns[-1]))}"
+
+    def overlaps(self, other: "Sheet") -> bool:
+        """Whether the ranges that hold the filled cells of two parts of a sheet meet."""
+        spans = (self.filled_rows, other.filled_rows), (self.filled_columns, other.filled_columns)
+        return all(own[0] <= theirs[-1] and theirs[0] <= own[-1] for own, theirs in spans)
+
     def cropped(self, cell_range: str) -> "Sheet":
-        """The sheet with all outside a range such as B4:J12 blanked, so that addresses hold."""
+        """The cells in a range such as B4:J12. They keep their addresses."""
         try:
             left, top, right, bottom = range_boundaries(cell_range.strip().upper())
         except ValueError:
             raise InputError(f"{cell_range!r} is not a range. Write one such as B4:J12.") from None
-        skip_rows, skip_columns = (top or 1) - 1, (left or 1) - 1
-        rows = [
-            [] if row < skip_rows else [None] * skip_columns + cells[skip_columns:right]
-            for row, cells in enumerate(self.rows[:bottom])
-        ]
-        return replace(self, rows=rows)
+        return self.part(slice((top or 1) - 1, bottom), slice((left or 1) - 1, right))
+
+    def part(self, rows: slice, columns: slice) -> "Sheet":
+        """The sheet with everything outside these rows and columns blank."""
+        above: list[list[Value]] = [[]] * min(rows.start, len(self.rows))
+        before: list[Value] = [None] * columns.start
+        return replace(self, rows=above + [before + cells[columns] for cells in self.rows[rows]])
 
 
 def address(spot: Spot) -> str:

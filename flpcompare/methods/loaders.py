@@ -119,4 +119,8 @@ def _start_highs() -> None:
 @cache
 def _compile(search: Callable[..., None], options: Options) -> None:
     """A short run on a tiny instance calls every kernel, and so compiles it."""
-    search(Run(generate(7, floors=2, cost_ratio=0.1), Budget(iterations=5_000), seed=0), options)
+    from flpcompare.solving.compiled import interruptible_compiling
+
+    tiny = generate(7, floors=2, cost_ratio=0.1)
+    with interruptible_compiling():
+        search(Run(tiny, Budget(iterations=5_000), seed=0), options)

@@ -12,6 +12,7 @@ from flpcompare.methods.loaders import OwnOptions, Search
 from flpcompare.mip.options import MipOptions
 from flpcompare.problem.errors import InputError, located, suggest
 from flpcompare.solving.external import ExternalMethod, Heuristic
+from flpcompare.solving.interrupts import on_first_interrupt
 from flpcompare.solving.method import Method
 from flpcompare.solving.run import Run
 
@@ -31,7 +32,7 @@ class _BuiltIn(Method, Generic[OwnOptions]):
         search = self.load()
 
         def search_until_interrupted(run: Run, options: dict[str, Any]) -> None:
-            with run.stopping_on_interrupt():
+            with on_first_interrupt(run.interrupt):
                 search(run, self.options.from_dict(options))
 
         return search_until_interrupted

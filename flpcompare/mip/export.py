@@ -1,8 +1,13 @@
 """A model as an LP or MPS file, for any other solver."""
 
 import json
+import logging
+import math
 import tempfile
+import textwrap
 from pathlib import Path
+
+import numpy as np
 
 from flpcompare.mip.formulations import Formulation, ModelVariant, layout_model
 from flpcompare.mip.options import MipOptions
@@ -11,13 +16,14 @@ from flpcompare.problem.errors import InputError
 from flpcompare.problem.instance import Instance
 from flpcompare.solving.curve.placements import allowed_floors, is_mirrored
 from flpcompare.solving.run import UnsupportedError
-from flpcompare.solving.tables import build_tables, numbered_names
+from flpcompare.solving.tables import Tables, build_tables, numbered_names
 
 FORMULATIONS: dict[str, Formulation | None] = {
     "mip": None,
     "mip-compact": "compact",
     "mip-pairwise": "pairwise",
 }
+_SAFE_WEIGHTS = 1e-4, 1e9  # for solvers whose absolute tolerances are near 1e-6
 _COMMENT_MARKS = {".lp": "\\", ".mps": "*"}
 
 
@@ -39,10 +45,29 @@ def model_text(instance: Instance, formulation: Formulation | None, suffix: str)
         path = Path(folder, "model" + suffix)
         model = layout_model(tables, variant).pyomo
         model.write(str(path), io_options={"symbolic_solver_labels": True})
-        body = path.read_text()
+        body = path.read_text("ascii")
     notes = [
         f"The {formulation} model of {json.dumps(instance.name)}.",
         f"Floors and slots count from 0. Cells in a slot: {tables.slot_cells}.",
+        *_scaling_warnings(tables),
         *(f"Department {number} is {json.dumps(name)}." for number, name in enumerate(names)),
     ]
     return "".join(f"{_COMMENT_MARKS[suffix]} {note}\n" for note in notes) + body
+
+
+def _scaling_warnings(tables: Tables) -> list[str]:
+    """Our own runs scale the objective. An exported one is in the user's units."""
+    weights = np.concatenate([tables.pairs.horizontal, tables.pairs.vertical])
+    weights = weights[weights > 0]
+    low, high = _SAFE_WEIGHTS
+    if not len(weights) or low <= weights.min() <= weights.max() <= high:
+        return []
+    factor = 10.0 ** -round(math.log10(weights.min() * weights.max()) / 2)
+    warning = (
+        f"The model's cost coefficients run from {weights.min():.2g} to {weights.max():.2g}. At "
+        "its default tolerances, a solver may call a wrong layout optimal. Multiply all unit "
+        f"costs by {factor:g}, or set the solver's absolute gap to 0 and tighten its other "
+        "tolerances."
+    )
+    logging.getLogger("flpcompare").warning("%s", warning)
+    return textwrap.wrap(warning, 90)

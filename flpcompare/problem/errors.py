@@ -12,13 +12,25 @@ class InputError(ValueError):
     """
 
 
+def readable(name: object) -> str:
+    """A file's name, or a word of the command line, as text.
+
+    Where the system's encoding is ASCII, Python keeps other bytes as characters that cannot be
+    printed or stored. Those bytes are almost always UTF-8.
+    """
+    try:
+        return str(name).encode(errors="surrogateescape").decode(errors="replace")
+    except UnicodeEncodeError:
+        return str(name).encode(errors="replace").decode()
+
+
 @contextmanager
 def located(place: object) -> Iterator[None]:
     """Put `place`, such as a file or a field, before the message of any InputError."""
     try:
         yield
     except InputError as error:
-        raise InputError(f"{place}: {error}") from None
+        raise type(error)(f"{readable(place)}: {error}") from None
 
 
 def suggest(wrong: str, known: Iterable[str]) -> str:

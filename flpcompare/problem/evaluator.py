@@ -7,12 +7,17 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.layout import Positions
 from flpcompare.problem.parts import Metric, Point
 
 AGREEMENT = 1e-6
 """Two costs are the same when they differ by at most this share, which a MIP solver can resolve."""
+
+_Points = NDArray[np.float64]
 
 
 class FlowCost(NamedTuple):
@@ -38,38 +43,45 @@ class Score(NamedTuple):
 
 def score(instance: Instance, positions: Positions) -> Score:
     """The cost of departments at these positions, whatever produced them."""
-    costs = list(flow_costs(instance, positions))
-    return Score(
-        math.fsum(flow.horizontal_cost for flow in costs),
-        math.fsum(flow.vertical_cost for flow in costs),
-    )
+    horizontal, vertical = _costs_by_flow(instance, positions)
+    return Score(math.fsum(horizontal), math.fsum(vertical))
 
 
 def flow_costs(instance: Instance, positions: Positions) -> Iterator[FlowCost]:
     """What each flow costs."""
-    metric, height = instance.costs.metric, instance.building.floor_height or 0.0
-    for source, target, amount, horizontal, vertical in instance.priced_flows:
-        (floor, start), (target_floor, end) = positions[source], positions[target]
-        if floor == target_floor:
-            distance = _distance(start, end, metric)
-        else:
-            distance = _distance_via(start, best_elevator(instance, start, end), end, metric)
-        climb = abs(floor - target_floor) * height
-        costs = amount * horizontal * distance, amount * vertical * climb
-        yield FlowCost(source, target, amount, *costs)
+    costs = zip(instance.priced_flows, *_costs_by_flow(instance, positions), strict=True)
+    for flow, horizontal, vertical in costs:
+        yield FlowCost(flow.source, flow.target, flow.amount, horizontal, vertical)
 
 
 def best_elevator(instance: Instance, start: Point, end: Point) -> Point:
     """The elevator that a flow between two floors takes."""
-    metric = instance.costs.metric
-    return min(instance.building.elevators, key=lambda via: _distance_via(start, via, end, metric))
+    elevators, metric = np.array(instance.building.elevators), instance.costs.metric
+    distances = sum(_distance(np.array(point), elevators, metric) for point in (start, end))
+    return instance.building.elevators[int(np.argmin(distances))]
 
 
-def _distance_via(start: Point, via: Point, end: Point, metric: Metric) -> float:
-    return _distance(start, via, metric) + _distance(via, end, metric)
+def _costs_by_flow(instance: Instance, positions: Positions) -> tuple[list[float], list[float]]:
+    """The horizontal and the vertical cost of each flow."""
+    flows, metric = instance.flow_columns, instance.costs.metric
+    floor = np.array([positions[each.name].floor for each in instance.departments])
+    centroid = np.array([positions[each.name].centroid for each in instance.departments])
+    floors_apart = np.abs(floor[flows.source] - floor[flows.target])
+
+    by_elevator = np.full(len(flows.amount), np.inf)
+    for elevator in instance.building.elevators:
+        to_elevator = _distance(centroid, np.array(elevator), metric)
+        by_elevator = np.minimum(by_elevator, to_elevator[flows.source] + to_elevator[flows.target])
+    direct = _distance(centroid[flows.source], centroid[flows.target], metric)
+
+    horizontal = flows.amount * flows.horizontal * np.where(floors_apart, by_elevator, direct)
+    vertical = (
+        flows.amount * flows.vertical * (floors_apart * (instance.building.floor_height or 0))
+    )
+    return horizontal.tolist(), vertical.tolist()
 
 
-def _distance(start: Point, end: Point, metric: Metric) -> float:
-    if metric == "euclidean":
-        return math.dist(start, end)
-    return abs(start[0] - end[0]) + abs(start[1] - end[1])
+def _distance(start: _Points, end: _Points, metric: Metric) -> _Points:
+    across, down = np.abs(start - end).T
+    distance: _Points = np.hypot(across, down) if metric == "euclidean" else across + down
+    return distance

@@ -3,6 +3,7 @@
 from typing import Protocol
 
 from flpcompare.problem.curve.family import CurveFamily
+from flpcompare.problem.curve.fingerprint import Geometry
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.layout import Layout, Positions
 
@@ -18,6 +19,9 @@ class LayoutFamily(Protocol):
 
     def warnings(self, layout: Layout) -> tuple[str, ...]:
         """What a planner should know about a valid layout."""
+
+    def geometry(self) -> Geometry | None:
+        """What a result must record, because its layout would mean another plan without it."""
 
 
 def family_of(instance: Instance) -> LayoutFamily:

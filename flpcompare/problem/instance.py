@@ -1,15 +1,27 @@
 """An instance of the multi-floor layout problem. One that exists is valid."""
 
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
 from typing import Any, NamedTuple, Self
 
+import numpy as np
+from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
 from flpcompare.problem import limits
 from flpcompare.problem.curve.grid import FloorGrid, build_grids, cells_needed
 from flpcompare.problem.errors import InputError, located, suggest
-from flpcompare.problem.parts import Building, Costs, Department, Floor, Flow, Route, Text
+from flpcompare.problem.parts import (
+    Building,
+    Closeness,
+    Costs,
+    Department,
+    Floor,
+    Flow,
+    Route,
+    Text,
+)
 from flpcompare.problem.schema import Versioned
 
 FORMAT = 1
@@ -23,6 +35,17 @@ class PricedFlow(NamedTuple):
     amount: float
     horizontal: float
     vertical: float
+
+
+@dataclass(frozen=True, eq=False)
+class FlowColumns:
+    """All priced flows as arrays. Their ends are positions in the list of departments."""
+
+    source: NDArray[np.int64]
+    target: NDArray[np.int64]
+    amount: NDArray[np.float64]
+    horizontal: NDArray[np.float64]
+    vertical: NDArray[np.float64]
 
 
 class Instance(Versioned):
@@ -43,12 +66,14 @@ class Instance(Versioned):
         Each has a `source`, a `target` and an `amount`, and may have its own unit costs.
     routes
         Each has a `path`, a `volume` and a `unit_load`.
+    closeness
+        Each has two `departments` and their `rating`.
     building
         The `cell_size`, the `floor_height` and the `elevators`.
     costs
         The `horizontal` and `vertical` unit costs, and the `metric`.
     floors
-        Each has a `width`, a `depth`, `blocked` rectangles and a `curve`.
+        Each has a `width`, a `depth`, `blocked` rectangles, a `curve` and its `start`.
 
     Examples
     --------
@@ -67,6 +92,7 @@ class Instance(Versioned):
     departments: tuple[Department, ...] = Field(min_length=1)
     flows: tuple[Flow, ...] = ()
     routes: tuple[Route, ...] = ()
+    closeness: tuple[Closeness, ...] = ()
     building: Building = Building()
     costs: Costs = Costs()
     floors: tuple[Floor, ...] = Field(min_length=1)
@@ -111,6 +137,19 @@ class Instance(Versioned):
                 )
                 priced.append(PricedFlow(source, target, route.volume / load, horizontal, vertical))
         return tuple(priced)
+
+    @cached_property
+    def flow_columns(self) -> FlowColumns:
+        """`priced_flows` as arrays, for use within the package."""
+        number = {each.name: position for position, each in enumerate(self.departments)}
+        flows = self.priced_flows
+        return FlowColumns(
+            source=np.array([number[each.source] for each in flows], dtype=np.int64),
+            target=np.array([number[each.target] for each in flows], dtype=np.int64),
+            amount=np.array([each.amount for each in flows]),
+            horizontal=np.array([each.horizontal for each in flows]),
+            vertical=np.array([each.vertical for each in flows]),
+        )
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data with the keys of the instance file, less those that hold their default."""
@@ -174,6 +213,9 @@ class Instance(Versioned):
         for number, flow in enumerate(self.flows, 1):
             check(flow.source, f"flows[{number}].from")
             check(flow.target, f"flows[{number}].to")
+        for number, rated in enumerate(self.closeness, 1):
+            for name in rated.departments:
+                check(name, f"closeness[{number}].departments")
         for number, route in enumerate(self.routes, 1):
             for name in route.path:
                 check(name, f"routes[{number}].path")

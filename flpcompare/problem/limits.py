@@ -7,6 +7,7 @@ FLOORS = 100
 ELEVATORS = 1_000
 FLOWS = 250_000
 ITEMS = {"departments": DEPARTMENTS, "floors": FLOORS, "flows": FLOWS, "routes": FLOWS}
+ITEMS |= {"closeness": FLOWS}
 CELLS_PER_FLOOR = 250_000
 CELLS = 1_000_000
 # Products of a few such numbers stay far from overflow and underflow.

@@ -68,13 +68,15 @@ def _fullest_floors(
 
 
 def floor_sides(
-    sizes: Sequence[int], floors: int, spare: float, multiple: int = 1
+    sizes: Sequence[int], floors: int, spare: float, multiple: int = 1, pins: Sequence[int] = ()
 ) -> tuple[int, int]:
     """Columns and rows of a small, near-square floor, `floors` of which hold these sizes.
 
     The building has at least `spare` more room than the sizes need, as a share of them.
     """
-    cells = max(sum(sizes) * (1 + spare) / floors, max(sizes))
+    pins = pins or [UNPINNED] * len(sizes)
+    most_pinned = -min(room_after_pins(sizes, pins, [0] * floors))
+    cells = max(sum(sizes) * (1 + spare) / floors, max(sizes), most_pinned)
     while True:
         side = max(1, int(cells**0.5 / multiple))
         shapes = []
@@ -82,6 +84,6 @@ def floor_sides(
             columns = int(-(-cells * (1 - 1e-12) // (rows * multiple))) * multiple
             shapes.append((columns * rows, max(columns, rows), min(columns, rows)))
         capacity, columns, rows = min(shapes, key=lambda shape: (shape[1] > 2 * shape[2], shape))
-        if pack(sizes, [UNPINNED] * len(sizes), [capacity] * floors):
+        if pack(sizes, pins, [capacity] * floors):
             return columns, rows
         cells = capacity + 1

@@ -1,8 +1,8 @@
 """The parts of an instance, each as its file states it."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, Discriminator, Field, StrictStr, Tag
+from pydantic import BeforeValidator, Discriminator, Field, StrictStr, Tag, model_validator
 
 from flpcompare.problem.errors import InputError
 from flpcompare.problem.schema import Count, NonNegative, Number, Positive, Record, Whole
@@ -27,6 +27,7 @@ Text = Annotated[StrictStr, BeforeValidator(_as_text)]
 Name = Annotated[StrictStr, BeforeValidator(_as_name)]
 Metric = Literal["rectilinear", "euclidean"]
 CurveName = Literal["hilbert", "serpentine"]
+Corner = Literal["top-left", "top-right", "bottom-left", "bottom-right"]
 Point = tuple[Number, Number]
 Cell = tuple[Whole, Whole]
 Rectangle = tuple[NonNegative, NonNegative, Positive, Positive]
@@ -69,6 +70,13 @@ class Route(Record):
     unit_load: UnitLoad = 1.0
 
 
+class Closeness(Record):
+    """A rating of how close two departments should be. It is reported, and has no cost itself."""
+
+    departments: tuple[Name, Name]
+    rating: Name
+
+
 class Building(Record):
     """What all floors share: the cell size, the height and the elevators."""
 
@@ -92,3 +100,10 @@ class Floor(Record):
     depth: Positive
     blocked: tuple[Rectangle, ...] = ()
     curve: Curve = "hilbert"
+    start: Corner | None = None
+
+    @model_validator(mode="after")
+    def _check_start(self) -> Self:
+        if self.start and not isinstance(self.curve, str):
+            raise InputError("a listed curve starts at its first cell. Remove the key start.")
+        return self

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 
 from flpcompare.problem.curve.floor_plan import FloorPlan, floor_plan_of
 from flpcompare.problem.family import family_of
-from flpcompare.problem.flow_graph import flow_graph
 from flpcompare.problem.instance import Instance
 from flpcompare.reporting import findings, frontier, settings, tables
 from flpcompare.reporting.data import TARGET, Case, StudyData
 from flpcompare.reporting.document import Document, Picture, Section, Table
 from flpcompare.reporting.figures import by_size, floor_plans, flows, over_time, scaling
+from flpcompare.reporting.flow_graph import flow_graph
 
 _MOST_TRACES = 4
 _MOST_PLANS = 4

@@ -8,8 +8,9 @@ import jinja2
 import pandas as pd
 
 from flpcompare.formats.files import PathLike, write_text
+from flpcompare.formats.notebook import html_facts, html_list, html_table
 from flpcompare.formats.sheet_writing import as_text_cell
-from flpcompare.problem.errors import InputError
+from flpcompare.problem.errors import InputError, readable
 from flpcompare.reporting import escaping
 from flpcompare.reporting.data import load_study_data
 from flpcompare.reporting.document import Document, Table
@@ -41,6 +42,11 @@ class Report:
     findings: list[str]
     table: pd.DataFrame = field(repr=False)
     runs: pd.DataFrame = field(repr=False)
+
+    def _repr_html_(self) -> str:
+        table = html_table(list(self.table.columns), self.table.fillna("").itertuples(index=False))
+        title = html_facts(f"The full report is {readable(self.path)}", {}, self.alerts)
+        return title + html_list(self.findings) + table
 
 
 def report(folder: PathLike) -> Report:
@@ -122,4 +128,4 @@ def _write_csv(frame: pd.DataFrame, path: Path) -> None:
     text = safe.rename(columns=as_text_cell).to_csv(
         index=False, lineterminator="\n", float_format="%.12g"
     )
-    write_text(path, text)
+    write_text(path, text, "utf-8-sig")  # without the mark, Excel assumes a code page

@@ -5,14 +5,17 @@ which would cost more than an annealing move.
 """
 
 import logging
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 from numba.core.caching import FunctionCache
 
+from flpcompare.solving.interrupts import on_first_interrupt
 from flpcompare.solving.versions import source_digest
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -32,20 +35,69 @@ class _SourceAwareCache(FunctionCache):  # type: ignore[misc]
         return super()._index_key(signature, codegen), source_digest(self._layers)
 
     def load_overload(self, signature: object, context: object) -> object:
-        if (found := super().load_overload(signature, context)) is None:
-            _say_compiling()
+        try:
+            found = super().load_overload(signature, context)
+        except Exception:  # a damaged file can fail to load in any way
+            found = None
+            self._forget()
+        if found is None:
+            _say_once(logging.INFO, "Compiling, for up to a minute. This is done only once.")
         return found
+
+    def save_overload(self, signature: object, compiled: object) -> None:
+        try:
+            super().save_overload(signature, compiled)
+        except Exception as error:
+            self._forget()  # numba writes the index first, so it may now point at older code
+            cause = getattr(error, "strerror", None) or type(error).__name__
+            _say_once(
+                logging.WARNING,
+                f"The compiled code cannot be stored ({cause}), so each run will compile it again. "
+                "To store it elsewhere, set NUMBA_CACHE_DIR to a folder with free space.",
+            )
+
+    def _forget(self) -> None:
+        with suppress(OSError):
+            Path(self.cache_path, f"{self._impl.filename_base}.nbi").unlink()
 
 
 @cache
-def _say_compiling() -> None:
-    logging.getLogger("flpcompare").info("Compiling, for up to a minute. This is done only once.")
+def _say_once(level: int, message: str) -> None:
+    logging.getLogger("flpcompare").log(level, "%s", message)
+
+
+class _StopBetweenPasses(event.Listener):  # type: ignore[misc]
+    interrupted = False
+
+    def interrupt(self) -> None:
+        self.interrupted = True
+
+    def on_start(self, _: object) -> None:
+        if self.interrupted:
+            raise KeyboardInterrupt
+
+    def on_end(self, _: object) -> None:
+        """Only the start of a pass is a safe place to stop."""
+
+
+@contextmanager
+def interruptible_compiling() -> Iterator[None]:
+    """Make Ctrl-C wait for the compiler's next pass.
+
+    Inside a call from LLVM it would be lost, and would leave numba in a broken state.
+    """
+    listener = _StopBetweenPasses()
+    with on_first_interrupt(listener.interrupt), event.install_listener("numba:run_pass", listener):
+        yield
+    listener.on_start(None)
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and keep the machine code on disk."""
     compiled = numba.njit(**_OPTIONS)(function)
-    with suppress(RuntimeError):  # if no folder can be written, each process compiles for itself
+    with suppress(
+        RuntimeError, OSError
+    ):  # if no folder can be written, each process compiles for itself
         compiled._cache = _SourceAwareCache(function)
     return cast(Function, compiled)
 

@@ -98,5 +98,6 @@ def _outcome(run: Run) -> dict[str, Any]:
         "horizontal_cost": run.score.horizontal,
         "vertical_cost": run.score.vertical,
         "layout": run.layout,
+        "geometry": run.family.geometry(),
         "warnings": (*run.warnings, *run.family.warnings(run.layout)),
     }

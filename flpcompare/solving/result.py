@@ -4,6 +4,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import ConfigDict, Field
 
+from flpcompare.formats.notebook import html_facts
+from flpcompare.problem.curve.fingerprint import Geometry
 from flpcompare.problem.layout import Layout
 from flpcompare.problem.schema import Count, Positive, Record, Versioned
 
@@ -68,6 +70,8 @@ class Result(Versioned):
         A lower bound on the optimum. Only exact methods give one.
     layout
         The best layout found, or None.
+    geometry
+        The curves that the layout was made for.
     seconds
         The times `build`, `solve` and `total`.
     message, warnings
@@ -94,6 +98,7 @@ class Result(Versioned):
     vertical_cost: float | None = None
     bound: float | None = None
     layout: Layout | None = None
+    geometry: Geometry | None = Field(default=None, repr=False)
     seconds: Seconds = Seconds()
     message: str | None = None
     warnings: tuple[str, ...] = ()
@@ -111,3 +116,17 @@ class Result(Versioned):
         if self.cost is None or self.bound is None:
             return None
         return (self.cost - self.bound) / self.cost if self.cost else 0.0
+
+    def _repr_html_(self) -> str:
+        gap = f" (solver gap {self.solver_gap:.2%})" if self.solver_gap else ""
+        facts = {
+            "cost": self.cost,
+            "horizontal cost": self.horizontal_cost,
+            "vertical cost": self.vertical_cost,
+            "bound": None if self.bound is None else f"{self.bound:.10g}{gap}",
+            "time": f"{self.seconds.total:.3g} s" + (", interrupted" if self.interrupted else ""),
+            **{f"floor {n}": ", ".join(order) for n, order in enumerate(self.layout or (), 1)},
+            "message": self.message,
+        }
+        title = f"{self.instance}: {self.status} by {self.method}"
+        return html_facts(title, facts, self.warnings)

@@ -5,8 +5,6 @@ every cost and every proof in a Result has been checked.
 """
 
 import math
-import signal
-import threading
 import time
 from collections import Counter
 from collections.abc import Iterator
@@ -116,24 +114,9 @@ class Run:
             run._started += time.perf_counter() - began
             run = run._parent
 
-    @contextmanager
-    def stopping_on_interrupt(self) -> Iterator[None]:
-        """Turn the first Ctrl-C into a flag, so that a solver can stop in a valid state."""
-        previous = signal.getsignal(signal.SIGINT)
-        on_main_thread = threading.current_thread() is threading.main_thread()
-        if not on_main_thread or previous is not signal.default_int_handler:
-            yield
-            return
-
-        def interrupt(*_: object) -> None:
-            self.interrupted = True
-            signal.signal(signal.SIGINT, previous)
-
-        signal.signal(signal.SIGINT, interrupt)
-        try:
-            yield
-        finally:
-            signal.signal(signal.SIGINT, previous)
+    def interrupt(self) -> None:
+        """Ask the solver to stop as soon as its state is valid."""
+        self.interrupted = True
 
     def offer(
         self, orders: Orders, claimed: float | None = None, *, replace: bool = False

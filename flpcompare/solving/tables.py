@@ -11,7 +11,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from flpcompare.problem.flow_graph import flow_graph
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.layout import Layout
 from flpcompare.problem.packing import UNPINNED
@@ -136,19 +135,16 @@ def build_tables(instance: Instance) -> Tables:
 
 def _pairs(instance: Instance, names: list[str]) -> Pairs:
     number = {name: index for index, name in enumerate(names)}
-    building = instance.building
+    number_of = np.array([number[each.name] for each in instance.departments])
+    flows, building = instance.flow_columns, instance.building
     height = (building.floor_height or 0.0) if len(instance.floors) > 1 else 0.0
-    rows = sorted(
-        (
-            *sorted((number[one], number[other])),
-            edge["horizontal"] * building.cell_size,
-            edge["vertical"] * height,
-        )
-        for one, other, edge in flow_graph(instance).edges(data=True)
-    )
-    costly = np.array([row for row in rows if row[2] or row[3]], dtype=np.float64).reshape(-1, 4)
-    first, second, horizontal, vertical = costly.T.copy()
-    return Pairs(first.astype(np.int64), second.astype(np.int64), horizontal, vertical)
+    low, high = np.sort([number_of[flows.source], number_of[flows.target]], axis=0)
+    codes, pair_of_flow = np.unique(low * len(names) + high, return_inverse=True)
+    horizontal = np.bincount(pair_of_flow, flows.amount * flows.horizontal) * building.cell_size
+    vertical = np.bincount(pair_of_flow, flows.amount * flows.vertical) * height
+    first, second = np.divmod(codes, len(names))
+    costly = (first != second) & ((horizontal > 0) | (vertical > 0))
+    return Pairs(first[costly], second[costly], horizontal[costly], vertical[costly])
 
 
 def _links(pairs: Pairs, departments: int) -> Links:

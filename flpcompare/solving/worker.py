@@ -22,8 +22,10 @@ Value = TypeVar("Value")
 Send = Callable[[Any], None]
 
 _POLL_SECONDS = 0.05
-# The child takes its parent's import path before it imports anything of ours.
+# The child takes its parent's import path before it imports anything of ours. It ignores Ctrl-C,
+# which is for the parent, so that the parent can decide what to keep.
 _BOOTSTRAP = (
+    "import signal; signal.signal(signal.SIGINT, signal.SIG_IGN); "
     "import sys; sys.path[:] = sys.argv[1:]; "
     "from flpcompare.solving.worker_main import serve; serve()"
 )
@@ -46,7 +48,9 @@ class Worker:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"},
-            start_new_session=True,  # Ctrl-C is for the parent, which decides what to keep
+            # These keep Ctrl-C from a child that is still starting. Each system has one of them.
+            start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
         self._inbox: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
         threading.Thread(target=self._listen, args=(self._process.stdout,), daemon=True).start()
@@ -75,6 +79,8 @@ class Worker:
                 if kind == "returned":
                     value: Value = content
                     return value
+                if kind == "died" and should_stop():
+                    break
                 if kind != "sent":
                     raise WorkerError(content if kind == "raised" else self._cause_of_death())
                 on_message(content)

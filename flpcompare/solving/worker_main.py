@@ -1,7 +1,6 @@
 """The child's side of a Worker."""
 
 import faulthandler
-import math
 import os
 import pickle
 import queue
@@ -10,6 +9,7 @@ import threading
 from typing import IO, Any
 
 _BACKSTOP_SECONDS = 5
+_LONGEST_TIMER_SECONDS = 2_000_000  # Windows counts a timer's milliseconds in 32 bits
 
 
 def serve() -> None:
@@ -30,7 +30,7 @@ def serve() -> None:
 
     while True:
         function, arguments, seconds = requests.get()
-        if math.isfinite(seconds):
+        if seconds < _LONGEST_TIMER_SECONDS:
             # This watchdog needs no interpreter lock, so it ends even an orphan stuck in C code.
             faulthandler.dump_traceback_later(max(seconds, 0) + _BACKSTOP_SECONDS, exit=True)
         try:

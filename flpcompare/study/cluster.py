@@ -23,16 +23,46 @@ _log = logging.getLogger("flpcompare")
 
 @contextmanager
 def cluster_executor(address: str) -> Iterator[Executor]:
-    """Leaving cancels the runs in flight."""
-    with _connect(address) as client:
-        try:
-            client.run(close_idle_workers)
-            at_once = _survey(client)
-        except ImportError as error:
-            raise InputError(
-                f"{address}: a worker has {error}. Install flpcompare there."
-            ) from None
+    """Leaving cancels the runs in progress."""
+    with _without_dasks_log(), _connect(address) as client:
+        with _needing_the_scheduler(client):
+            try:
+                client.run(close_idle_workers)
+                at_once = _survey(client)
+            except ImportError as error:
+                raise InputError(
+                    f"{address}: a worker has {error}. Install flpcompare there."
+                ) from None
         yield lambda tasks: _run(client, tasks, at_once)
+
+
+@contextmanager
+def _without_dasks_log() -> Iterator[None]:
+    """Dask's client logs a traceback for each lost connection, which we report in one message."""
+
+    def is_critical(record: logging.LogRecord) -> bool:
+        return record.levelno >= logging.CRITICAL
+
+    log = logging.getLogger("distributed.client")
+    log.addFilter(is_critical)
+    try:
+        yield
+    finally:
+        log.removeFilter(is_critical)
+
+
+@contextmanager
+def _needing_the_scheduler(client: Any) -> Iterator[None]:
+    """Dask raises errors of several kinds when its scheduler dies."""
+    try:
+        yield
+    except Exception as error:
+        if client.status == "running" and not isinstance(error, CancelledError | OSError):
+            raise
+        raise InputError(
+            "the connection to the Dask scheduler was lost. The finished runs are stored. Start "
+            "the scheduler again, and run the same command to continue."
+        ) from None
 
 
 def _connect(address: str) -> Any:
@@ -70,24 +100,20 @@ def _run(client: Any, tasks: Sequence[Task], at_once: int) -> Iterator[StoredRun
     from distributed import KilledWorker, as_completed
 
     batch = uuid.uuid4().hex[:8]
-    waiting = {
-        client.submit(_Remote(task, at_once), key=f"flpcompare-{batch}{task.key}"): task
-        for task in tasks
-    }
-    workers = set(client.nthreads())
-    for future in as_completed(waiting, loop=client.loop):
-        task = waiting.pop(future)
-        try:
-            yield future.result()
+    with _needing_the_scheduler(client):
+        waiting = {
+            client.submit(_Remote(task, at_once), key=f"flpcompare-{batch}{task.key}"): task
+            for task in tasks
+        }
+        workers = set(client.nthreads())
+        for future in as_completed(waiting, loop=client.loop):
+            task = waiting.pop(future)
+            try:
+                yield future.result()
+            except KilledWorker:
+                yield failed(task, "each worker that took the run was killed", at_once, None)
             for lost in workers - (workers := set(client.nthreads())):
                 _log.warning("Worker %s has left. The others take over its runs.", lost)
-        except KilledWorker:
-            yield failed(task, "each worker that took the run was killed", at_once, None)
-        except (CancelledError, OSError) as error:
-            raise InputError(
-                f"the scheduler was lost ({type(error).__name__}). Finished runs are stored; "
-                "run the same command again."
-            ) from None
 
 
 class _Remote:

@@ -15,7 +15,7 @@ from pydantic import (
     model_validator,
 )
 
-from flpcompare.formats.files import PathLike, read_document
+from flpcompare.formats.files import PathLike, name_of_file, read_document
 from flpcompare.problem import limits
 from flpcompare.problem.errors import InputError, located
 from flpcompare.problem.generator import GeneratorSettings
@@ -104,4 +104,4 @@ class Study(Versioned):
 def load_study(path: PathLike) -> Study:
     """Read a study file. A study with no name takes that of its file."""
     with located(path):
-        return Study.from_dict({"name": Path(path).stem} | read_document(Path(path)))
+        return Study.from_dict({"name": name_of_file(path)} | read_document(Path(path)))

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
+from flpcompare.formats.files import system_path
 from flpcompare.formats.instance_file import list_instances, load
 from flpcompare.methods.registry import find_method
 from flpcompare.problem import limits
@@ -98,8 +99,9 @@ def _own_instances(
             if isinstance(entry, GeneratorGrid):
                 yield from ((recipe.build(), recipe) for recipe in entry.recipes())
             else:
-                is_bundled = entry in list_instances() and not (folder / entry).is_file()
-                yield load(entry if is_bundled else folder / entry), None
+                path = folder / system_path(entry)
+                is_bundled = entry in list_instances() and not path.is_file()
+                yield load(entry if is_bundled else path), None
 
 
 def _subjects(found: Iterable[tuple[Instance, GeneratorSettings | None]]) -> list[NamedInstance]:

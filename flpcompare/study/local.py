@@ -3,8 +3,9 @@
 import logging
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor, as_completed
-from contextlib import contextmanager
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager, suppress
+from queue import Empty, SimpleQueue
 
 from flpcompare.problem.errors import InputError
 from flpcompare.solving.worker import close_idle_workers
@@ -17,6 +18,7 @@ Executor = Callable[[Sequence[Task]], Iterator[StoredRun]]
 """Runs tasks, and yields each as it ends."""
 
 _MOST_DEFAULT_JOBS = 4  # each may take a gigabyte
+_POLL_SECONDS = 0.1
 
 _log = logging.getLogger("flpcompare")
 
@@ -32,7 +34,7 @@ def warn_if_crowded(runs: int, cores: int, where: str) -> None:
 
 @contextmanager
 def local_executor(jobs: int | None) -> Iterator[Executor]:
-    """Each thread only waits for its child process. Leaving ends the runs in flight."""
+    """Each thread only waits for its child process. Leaving ends the runs in progress."""
     if jobs is not None and (type(jobs) is not int or jobs < 1):
         raise InputError(f"jobs: {jobs!r} is not allowed. Give a whole number of 1 or more.")
     at_once = jobs or min(usable_cores(), _MOST_DEFAULT_JOBS)
@@ -40,8 +42,10 @@ def local_executor(jobs: int | None) -> Iterator[Executor]:
     stop, threads = threading.Event(), ThreadPoolExecutor(at_once)
 
     def run(tasks: Sequence[Task]) -> Iterator[StoredRun]:
-        futures = [threads.submit(execute, task, at_once, stop.is_set) for task in tasks]
-        return (future.result() for future in as_completed(futures))
+        ended: SimpleQueue[Future[StoredRun]] = SimpleQueue()
+        for task in tasks:
+            threads.submit(execute, task, at_once, stop.is_set).add_done_callback(ended.put)
+        return (_next_of(ended).result() for _ in tasks)
 
     close_idle_workers()  # an idle one may hold an older import of a researcher's heuristic
     try:
@@ -50,3 +54,10 @@ def local_executor(jobs: int | None) -> Iterator[Executor]:
         stop.set()
         threads.shutdown(cancel_futures=True)
         close_idle_workers()
+
+
+def _next_of(ended: SimpleQueue[Future[StoredRun]]) -> Future[StoredRun]:
+    """On Windows, Ctrl-C cannot interrupt a wait that has no time limit."""
+    while True:
+        with suppress(Empty):
+            return ended.get(timeout=_POLL_SECONDS)

@@ -4,7 +4,7 @@ import json
 import logging
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from filelock import FileLock, Timeout
@@ -104,7 +104,8 @@ class Store:
         before = index.read_text(errors="replace").split() if index.is_file() else []
         for name in set(before) - set(written):
             if re.fullmatch(r"(figures|tables)/[\w-]+\.\w+", name):
-                (self.folder / name).unlink(missing_ok=True)
+                with suppress(OSError):  # another program may have it open
+                    (self.folder / name).unlink()
         write_text(index, "\n".join(written) + "\n")
 
     def _instance_path(self, digest: str) -> Path:

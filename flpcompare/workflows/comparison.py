@@ -6,7 +6,7 @@ from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
-from flpcompare.formats.files import PathLike
+from flpcompare.formats.files import PathLike, system_path
 from flpcompare.formats.instance_file import InstanceLike, load_all
 from flpcompare.problem.errors import InputError, located, suggest
 from flpcompare.reporting.writer import Report, write_report
@@ -171,7 +171,7 @@ def _run(
             "jobs and scheduler do not go together. A cluster's workers set how many run."
         )
     folder_name = re.sub(r"[^\w-]+", "-", experiment.study.name)[:80].strip("-") or "study"
-    store = Store(Path(out) if out else Path("results", folder_name))
+    store = Store(Path(out) if out else "results" / system_path(folder_name))
     executor = cluster_executor(scheduler) if scheduler else local_executor(jobs)
     with executor as execute, store.locked():
         run_study(experiment, store, execute, progress or (lambda *_: None))

@@ -3,12 +3,18 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from flpcompare.formats.instance_file import InstanceLike, load
 from flpcompare.formats.layout_source import LayoutSource, read_layout
+from flpcompare.formats.notebook import html_facts, html_table
 from flpcompare.methods.solve import solve
-from flpcompare.problem.curve.floor_plan import FloorPlan, positions_in, split_warnings
+from flpcompare.problem.curve.floor_plan import (
+    FloorPlan,
+    positions_in,
+    shared_walls,
+    split_warnings,
+)
 from flpcompare.problem.curve.grid import cells_needed
 from flpcompare.problem.evaluator import AGREEMENT, FlowCost, flow_costs, score
 from flpcompare.problem.instance import Instance
@@ -20,6 +26,18 @@ if TYPE_CHECKING:
     import pandas as pd
 
 FORMAT = 1
+CLOSENESS_HEADERS = ("department", "other department", "rating", "share a wall")
+
+
+class RatedPair(NamedTuple):
+    """Two departments with a closeness rating, in a layout."""
+
+    departments: tuple[str, str]
+    rating: str
+    share_a_wall: bool
+
+    def as_row(self) -> list[str]:
+        return [*self.departments, self.rating, "yes" if self.share_a_wall else "no"]
 
 
 @dataclass(frozen=True)
@@ -36,6 +54,9 @@ class Evaluation:
         The layout, or None for a painted grid.
     warnings
         What a planner should know, such as a department that is in pieces.
+    closeness
+        For each pair with a closeness rating: its `departments`, its `rating`, and whether the two
+        `share_a_wall`.
     """
 
     instance: str
@@ -45,6 +66,7 @@ class Evaluation:
     layout: Layout | None
     warnings: tuple[str, ...]
     _flows: list[dict[str, Any]] = field(repr=False)
+    closeness: tuple[RatedPair, ...] = ()
 
     @property
     def flows(self) -> "pd.DataFrame":
@@ -64,7 +86,25 @@ class Evaluation:
             "layout": self.layout and [list(order) for order in self.layout],
             "warnings": list(self.warnings),
             "dearest_flows": self._flows[:top],
+            "closeness": [
+                each._asdict() | {"departments": list(each.departments)} for each in self.closeness
+            ],
         }
+
+    def _repr_html_(self) -> str:
+        parts = {"horizontal cost": self.horizontal_cost, "vertical cost": self.vertical_cost}
+        html = html_facts(
+            f"A layout of {self.instance}", {"cost": self.cost} | parts, self.warnings
+        )
+        flows = [
+            [flow["from"], flow["to"], wording.cost(flow["amount"]), wording.cost(flow["cost"])]
+            for flow in self._flows[:10]
+        ]
+        if flows:
+            html += html_table(["most costly flows: from", "to", "amount", "cost"], flows)
+        if self.closeness:
+            html += html_table(CLOSENESS_HEADERS, (each.as_row() for each in self.closeness))
+        return html
 
 
 _FLOW_KEYS = ["from", "to", "amount", "horizontal_cost", "vertical_cost", "cost"]
@@ -92,12 +132,21 @@ def evaluate(instance: InstanceLike, layout: LayoutSource) -> Evaluation:
     True
     """
     instance = load(instance)
-    plan, checked = read_layout(instance, layout)
+    plan, checked, changed_curves = read_layout(instance, layout)
     positions = positions_in(instance, plan)
     total = score(instance, positions)
-    warnings = (*_broken_rules(instance, plan), *split_warnings(plan))
+    warnings = (*changed_curves, *_broken_rules(instance, plan), *split_warnings(plan))
     flows = _by_direction(list(flow_costs(instance, positions)))
-    return Evaluation(instance.name, total.total, *total, checked, warnings, flows)
+    closeness = _rated_pairs(instance, plan)
+    return Evaluation(instance.name, total.total, *total, checked, warnings, flows, closeness)
+
+
+def _rated_pairs(instance: Instance, plan: FloorPlan) -> tuple[RatedPair, ...]:
+    walls = set(map(frozenset, shared_walls(plan))) if instance.closeness else set()
+    return tuple(
+        RatedPair(each.departments, each.rating, frozenset(each.departments) in walls)
+        for each in instance.closeness
+    )
 
 
 def _by_direction(costs: list[FlowCost]) -> list[dict[str, Any]]:

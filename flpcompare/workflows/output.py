@@ -4,7 +4,7 @@ from pathlib import Path
 
 from flpcompare.formats.files import PathLike, write_text
 from flpcompare.formats.instance_file import InstanceLike, load
-from flpcompare.formats.layout_source import LayoutSource, read_layout
+from flpcompare.formats.layout_source import LayoutSource, plan_to_draw
 from flpcompare.problem.errors import InputError, located, suggest
 
 PICTURE_SUFFIXES = (".png", ".svg", ".pdf")
@@ -68,9 +68,9 @@ def save_layout(
     """
     instance, path = load(instance), Path(path)
     check_suffix(path, PICTURE_SUFFIXES + GRID_SUFFIXES)
-    plan, _ = read_layout(instance, layout)
+    plan = plan_to_draw(instance, layout)
     if path.suffix.lower() in GRID_SUFFIXES:
-        from flpcompare.formats.painted_grid import write_grids
+        from flpcompare.formats.grid_writing import write_grids
 
         return write_grids(instance, plan, path)
     from flpcompare.reporting.figures.floor_plans import floor_plans

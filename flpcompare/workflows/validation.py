@@ -7,11 +7,13 @@ from typing import Any
 import pandas as pd
 
 from flpcompare.formats.instance_file import InstanceLike, load_all
+from flpcompare.formats.notebook import html_facts, html_table
 from flpcompare.methods.registry import MethodLike, find_method
 from flpcompare.problem import limits
 from flpcompare.problem.errors import InputError
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.schema import Count, NonNegative, Positive, Record
+from flpcompare.reporting import wording
 from flpcompare.reporting.statistics import runs_for_precision
 from flpcompare.solving.method import Method
 from flpcompare.solving.result import Budget, Result, TimeLimit
@@ -46,6 +48,22 @@ class Validation(Record):
         """One row for each instance."""
         rows = [check.model_dump(exclude={"costs", "messages"}) for check in self.instances]
         return pd.json_normalize(rows, sep="_")
+
+    def _repr_html_(self) -> str:
+        headers = ["instance", "reference", "hits", "median gap", "worst gap", "verdict"]
+        title = f"{self.method} compared with the optimum"
+        messages = dict.fromkeys(each for check in self.instances for each in check.messages)
+        return html_facts(title, {}, messages) + html_table(headers, map(_row, self.instances))
+
+
+def _row(check: Check) -> list[str]:
+    known = "optimum" if check.proved else "best known, not proved"
+    reference = (
+        "none" if check.best_known is None else f"{wording.cost(check.best_known)} ({known})"
+    )
+    gaps = check.describe_gap("median"), check.describe_gap("worst")
+    verdict = f"{check.verdict}: {check.reason}"
+    return [check.instance, reference, f"{check.hits} of {check.runs}", *gaps, verdict]
 
 
 class _Settings(Record):

@@ -6,7 +6,7 @@ from typing import Literal
 
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.schema import Record
-from flpcompare.reporting import statistics
+from flpcompare.reporting import statistics, wording
 from flpcompare.solving.result import Result
 
 Verdict = Literal["pass", "fail", "undecided", "measured"]
@@ -44,6 +44,12 @@ class Check(Record):
     search_loss_percent: float | None
     costs: tuple[float | None, ...]
     messages: tuple[str, ...]
+
+    def describe_gap(self, name: str) -> str:
+        """The best, median, mean or worst gap. With no proof it is a range."""
+        ends = (getattr(gaps, name) for gaps in (self.gap_percent, self.gap_percent_at_most))
+        low, high = (wording.percent(math.inf if end is None else end / 100) for end in ends)
+        return low if self.proved else f"{low} to {high}"
 
 
 def judge(

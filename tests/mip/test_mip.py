@@ -110,3 +110,11 @@ def test_a_heavy_pair_at_distance_zero_does_not_hide_the_cheap_ones(method, pric
     result = flpcompare.solve(instance := instance_of(data), method)
     assert result.status == status
     assert status == "unsupported" or result.cost == pytest.approx(truth_of(instance).optimum)
+
+
+@pytest.mark.parametrize(("unit_cost", "is_warned"), [(1e-6, True), (1, False), (1e12, True)])
+def test_an_export_warns_of_costs_near_a_solvers_tolerances(tmp_path, caplog, unit_cost, is_warned):
+    costs = {"horizontal": unit_cost, "vertical": unit_cost}
+    flpcompare.export(instance_of(workshop(costs=costs)), path := tmp_path / "model.lp")
+    assert ("default tolerances" in caplog.text) == ("tolerances" in path.read_text()) == is_warned
+    assert read_back(path).getNumNz()

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import flpcompare
 from flpcompare.formats.instance_file import instance_toml
 from flpcompare.problem.curve.grid import cells_needed
-from flpcompare.problem.curve.named_curves import named_curve
+from flpcompare.problem.curve.named_curves import named_curve, nearest_corner
 from tests.support import instance_of, workshop
 from tests.support.tiny import tiny_instance
 
@@ -163,7 +163,7 @@ SHAPES = list(product(range(1, 24), repeat=2))
 @pytest.mark.parametrize("name", ["hilbert", "serpentine"])
 def test_a_named_curve_visits_each_cell_once_and_never_jumps(name):
     for columns, rows in SHAPES:
-        curve = named_curve(name, columns, rows, near=(columns + 3, 0))
+        curve = named_curve(name, columns, rows, nearest_corner(columns, rows, (columns + 3, 0)))
         assert sorted(curve) == list(product(range(columns), range(rows)))
         assert curve[0] == (columns - 1, 0)
         assert all(math.dist(one, other) == 1 for one, other in pairwise(curve))
@@ -173,19 +173,19 @@ def test_a_named_curve_visits_each_cell_once_and_never_jumps(name):
     ("name", "digest"), [("hilbert", "37ba453158c6a8c4"), ("serpentine", "9cfc6985215ba29d")]
 )
 def test_what_a_named_curve_produces_is_frozen(name, digest):
-    curves = [named_curve(name, *shape, near=(5, 7)) for shape in SHAPES]
+    curves = [named_curve(name, *shape, nearest_corner(*shape, (5, 7))) for shape in SHAPES]
     assert hashlib.sha256(repr(curves).encode()).hexdigest()[:16] == digest
 
 
 def test_on_even_sides_each_four_cells_of_the_curve_are_a_square():
-    curve = named_curve("hilbert", 14, 10, (0, 0))
+    curve = named_curve("hilbert", 14, 10, "top-left")
     blocks = [(column // 2, row // 2) for column, row in curve]
     assert all(len(set(blocks[at : at + 4])) == 1 for at in range(0, len(curve), 4))
 
 
 def test_on_a_square_of_side_four_the_curve_is_hilberts():
     first_half = [(0, 0), (1, 0), (1, 1), (0, 1), (0, 2), (0, 3), (1, 3), (1, 2)]
-    assert named_curve("hilbert", 4, 4, (0, 0)) == first_half + [
+    assert named_curve("hilbert", 4, 4, "top-left") == first_half + [
         (3 - x, y) for x, y in first_half[::-1]
     ]
 

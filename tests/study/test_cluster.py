@@ -91,3 +91,12 @@ def test_ctrl_c_ends_the_runs_on_the_cluster(cluster, tmp_path):
     study.driver.communicate(timeout=60)
     assert study.driver.returncode == 130
     assert have_ended([solver])
+
+
+@pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGTERM])
+def test_a_scheduler_that_dies_gets_a_plain_message(cluster, tmp_path, how):
+    study = ClusterStudy(tmp_path, "--scheduler", cluster.address)
+    cluster.scheduler.send_signal(how)
+    _, said = study.driver.communicate(timeout=200)
+    assert (study.driver.returncode, "Dask scheduler was lost" in said) == (2, True), said
+    assert "Traceback" not in said, said

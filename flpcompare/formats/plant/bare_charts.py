@@ -1,22 +1,23 @@
-"""Flows as a square of numbers, with labels on one side or none."""
+"""Values between departments as a square of numbers, with labels on one side or none."""
 
 import numpy as np
 
+from flpcompare.formats.plant.chart_lines import Frame
 from flpcompare.formats.plant.charts import chart_table
-from flpcompare.formats.plant.numbers import is_number, is_words, read_numbers
-from flpcompare.formats.plant.reading import FlowTable, Label, Reading
-from flpcompare.formats.plant.vocabulary import is_total
-from flpcompare.formats.sheets import Sheet, Spot, address
+from flpcompare.formats.plant.numbers import is_number, is_words, read_numbers, readings
+from flpcompare.formats.plant.reading import Label, PairTable, Reading
+from flpcompare.formats.plant.vocabulary import is_only_a_total
+from flpcompare.formats.sheets import Sheet, Spot, Value, address
 from flpcompare.problem import limits
 from flpcompare.problem.errors import InputError, located
 
 
-def read_bare_chart(sheet: Sheet, reading: Reading) -> FlowTable | None:
-    """The flows in a square of numbers, or None if the sheet has no such square."""
+def read_bare_chart(sheet: Sheet, reading: Reading) -> PairTable | None:
+    """The values in a square of numbers, or None if the sheet has no such square."""
     rows = [row for row in sheet.filled_rows if _is_body(sheet, row)]
     if not rows or not any(is_number(value) for row in rows for value in sheet.rows[row]):
         return None
-    columns = sorted({c for row in rows for c in sheet.filled(row) if not is_words(sheet[row, c])})
+    columns = sorted({c for row in rows for c in sheet.filled(row) if not _is_label(sheet[row, c])})
     with located(sheet):
         most = min(len(rows), len(columns))
         limits.check_items(most, "departments")
@@ -32,34 +33,41 @@ def read_bare_chart(sheet: Sheet, reading: Reading) -> FlowTable | None:
     rows, columns = square
     down = [(row, columns[0] - 1) for row in rows]
     names = [str(number + 1) for number in range(len(rows))]
-    is_bare = True
+    is_numbered = True
     for spots in (across[: len(rows)], down[: len(rows)]):
-        if len(spots) == len(rows) and all(is_words(sheet[spot]) for spot in spots):
-            names, is_bare = [sheet.text(spot) for spot in spots], False
+        if len(spots) == len(rows) and all(_is_label(sheet[spot]) for spot in spots):
+            names, is_numbered = [sheet.text(spot) for spot in spots], False
     if len(set(map(str.casefold, names))) < len(names):
         raise InputError(f"{sheet}: two labels of the chart are the same. Rename one.")
+    if not is_numbered and not _has_empty_diagonal(sheet, rows, columns):
+        return None  # any table of names and numbers may happen to be square
     _refuse_hidden_labels(sheet, rows, columns)
     span = f"{address((rows[0], columns[0]))}:{address((rows[-1], columns[-1]))}"
-    naming = "departments numbered from 1" if is_bare else "its columns in the order of its rows"
+    naming = (
+        "departments numbered from 1" if is_numbered else "its columns in the order of its rows"
+    )
     reading.notes.append(
-        f"{sheet}: read {span} as a from-to chart, from rows to columns, with {naming}."
+        f"{sheet}: {span} was read as a chart, from rows to columns, with {naming}."
     )
-    table = chart_table(
-        sheet,
+    top = above if len(across) >= len(rows) else rows[0]
+    reading.note_outside(sheet, range(top, rows[-1] + 1), range(columns[0] - 1, columns[-1] + 1))
+    frame = Frame(
         [Label(name, sheet, (row, columns[0])) for name, row in zip(names, rows, strict=True)],
-        [
-            Label(name, sheet, (rows[0], column))
-            for name, column in zip(names, columns, strict=True)
-        ],
-        reading,
+        [Label(name, sheet, (rows[0], each)) for name, each in zip(names, columns, strict=True)],
     )
-    table.is_bare = is_bare
+    table = chart_table(sheet, frame, reading)
+    table.form, table.is_numbered = "bare chart", is_numbered
     return table
 
 
+def _is_label(value: Value) -> bool:
+    """Words that are not an error or a formula, which stand for numbers and are refused later."""
+    return is_words(value) and str(value)[0] not in "#="
+
+
 def _is_body(sheet: Sheet, row: int) -> bool:
-    words = [sheet.text((row, c)) for c in sheet.filled(row) if is_words(sheet[row, c])]
-    return len(words) < len(sheet.filled(row)) and not any(map(is_total, words))
+    words = [sheet.text((row, c)) for c in sheet.filled(row) if _is_label(sheet[row, c])]
+    return len(words) < len(sheet.filled(row)) and not any(map(is_only_a_total, words))
 
 
 def _square(
@@ -69,7 +77,7 @@ def _square(
     if min(len(rows), len(columns)) < 2 or max(len(rows), len(columns)) > 2 * limits.DEPARTMENTS:
         return None
     spots = [(row, c) for row in rows for c in columns if is_number(sheet[row, c])]
-    numbers = read_numbers(sheet, spots, Reading({}, reading.decimal))
+    numbers = read_numbers(sheet, spots, reading.trial(), signed=True)
     values = np.array([[numbers.get((row, column), 0.0) for column in columns] for row in rows])
     has_total_row = (
         len(rows) > 3 and values[-1].any() and np.allclose(values[:-1].sum(0), values[-1])
@@ -93,7 +101,7 @@ def _square(
         if i != j
     )
     edge = [(0, column) for column in whole[1][1:]] + [(row, 0) for row in whole[0][1:]]
-    unlabelled = not any(is_words(sheet[spot]) for spot in edge)
+    unlabelled = not any(_is_label(sheet[spot]) for spot in edge)
     for tall, wide in [(rows, columns)] * filled + [whole] * unlabelled + [spans]:
         if len(tall) == len(wide) and (filled or _has_empty_diagonal(sheet, tall, wide)):
             return tall, wide
@@ -101,11 +109,8 @@ def _square(
 
 
 def _has_empty_diagonal(sheet: Sheet, rows: list[int], columns: list[int]) -> bool:
-    """With blanks about, this is the only sign that the chart's edges were found."""
-    return all(
-        sheet.text(spot) in ("", "0") or not is_number(sheet[spot])
-        for spot in zip(rows, columns, strict=True)
-    )
+    """Where cells are blank, this is the only sign that the chart's edges were found."""
+    return all(not any(readings(sheet[spot]).values()) for spot in zip(rows, columns, strict=True))
 
 
 def _counts_up(sheet: Sheet, spots: list[Spot]) -> bool:

@@ -1,26 +1,32 @@
-"""A building for departments that come without one."""
+"""A building and unit costs for departments that come without them."""
 
 import math
-from collections.abc import Iterator
-from typing import Annotated, Any, Self
+from statistics import fmean
+from typing import Annotated, Any, Self, TypeVar
 
 from pydantic import Field, model_validator
 
+from flpcompare.formats.plant.cell_size import Demand, choose_cell_size
 from flpcompare.problem import limits
-from flpcompare.problem.curve.grid import cells_needed
+from flpcompare.problem.curve.named_curves import nearest_corner
 from flpcompare.problem.errors import InputError
-from flpcompare.problem.packing import UNPINNED, floor_sides, pack
+from flpcompare.problem.packing import floor_sides, room_after_pins
 from flpcompare.problem.parts import Metric, Point
 from flpcompare.problem.schema import Count, NonNegative, Positive, Record
 
-_ROUNDING_LOSS = 0.03  # of the area; the largest cell that loses no more is chosen
-_MOST_CELLS = 40_000  # unless the user asks, since smaller cells slow the exact methods
-_ROUND_SIZES = (8, 6, 5, 4, 3, 2.5, 2, 1.5, 1.25, 1)
-_SPARE, _FLOOR_HEIGHT, _HORIZONTAL_COST, _COST_RATIO = 0.1, 4.0, 1.0, 5.0
+COST_RATIO = 5.0  # of vertical to horizontal unit cost, unless the user gives both
+
+_SPARE, _HORIZONTAL_COST = 0.1, 1.0
+_LARGER_CELLS = "Give a larger --cell-size."
+_FLOOR_HEIGHTS = {"m": 4.0, "cm": 400.0, "mm": 4000.0, "ft": 13.0, "in": 156.0}
+# A department's side is rarely outside this range of multiples of the floor height.
+_PLAUSIBLE_SIDES = 0.1, 30.0
+
+Value = TypeVar("Value")
 
 
 class BuildingOptions(Record):
-    """What the user said of the building and the costs. The rest is proposed."""
+    """What the user said about the building and the costs. The rest is proposed."""
 
     floors: Annotated[Count, Field(le=limits.FLOORS)]
     width: Positive | None
@@ -31,7 +37,6 @@ class BuildingOptions(Record):
     horizontal_cost: NonNegative | None
     vertical_cost: NonNegative | None
     metric: Metric | None
-    default_area: Positive | None
 
     @model_validator(mode="after")
     def _check_sides(self) -> Self:
@@ -39,98 +44,119 @@ class BuildingOptions(Record):
             raise InputError("width and depth go together. Give both, or neither.")
         return self
 
+    @property
+    def sides(self) -> tuple[float, float] | None:
+        return (self.width, self.depth) if self.width and self.depth else None
 
-def propose(areas: list[float], options: BuildingOptions, notes: list[str]) -> dict[str, Any]:
-    """The `building`, `costs` and `floors` of an instance, with a note on each assumption."""
-    size = options.cell_size or _choose_cell_size(areas, options)
-    cells = [cells_needed(area, size) for area in areas]
-    limits.check(sum(cells), limits.CELLS, "cells", "Give a larger --cell-size.")
-    lost = _loss(areas, size)
+
+def propose_costs(
+    options: BuildingOptions, has_own_costs: bool, notes: list[str]
+) -> dict[str, Any]:
+    """The `costs` of an instance, with a note on each assumption."""
+    assumed = "Moving one unit of flow one unit of length costs 1", "--horizontal-cost"
+    horizontal = _given(
+        options.horizontal_cost, _HORIZONTAL_COST, *assumed, [] if has_own_costs else notes
+    )
+    metric = _given(options.metric, "rectilinear", "Distances are rectilinear", "--metric", notes)
+    costs = {"horizontal": horizontal, "metric": metric}
+    if options.floors > 1:
+        ratio = f"Moving up or down costs {COST_RATIO:g} times as much as moving along"
+        costs["vertical"] = _given(
+            options.vertical_cost, COST_RATIO * horizontal, ratio, "--vertical-cost", notes
+        )
+    return costs
+
+
+def propose_building(
+    demand: Demand, unit: str | None, options: BuildingOptions, notes: list[str]
+) -> dict[str, Any]:
+    """The `building` and `floors` of an instance. `unit` is that of the areas, if it is known."""
+    size = options.cell_size or choose_cell_size(demand)
+    cells = demand.cells(size)
+    limits.check(sum(cells), limits.CELLS, "cells", _LARGER_CELLS)
+    lost = demand.area_loss(size)
     notes.append(
         f"Cells are {size:g} on a side. Rounding areas up to whole cells takes "
-        f"{lost * sum(areas):.4g} more room, or {lost:.1%}"
+        f"{lost * sum(demand.areas):.4g} more room, or {lost:.1%}"
         + ("." if options.cell_size else "; change that with --cell-size.")
     )
-    if options.width and options.depth:
-        width, depth = options.width, options.depth
-        if not _fits(areas, size, options):
-            notes.append(
-                "The departments may not fit on these floors. The command solve will tell you."
-            )
-    else:
-        width, depth = (
-            float(f"{side * size:.12g}") for side in floor_sides(cells, options.floors, _SPARE)
-        )
-        spare = 1 - sum(cells) * size**2 / (options.floors * width * depth)
-        notes.append(
-            f"Each floor was made {width:g} by {depth:g}, which leaves {spare:.0%} of the building "
-            "spare; change that with --width and --depth."
-        )
-
-    def assume(given: Any, default: Any, what: str, flag: str) -> Any:
-        if given is None or given == ():
-            notes.append(f"{what}; change that with {flag}.")
-            return default
-        return given
-
-    horizontal = assume(
-        options.horizontal_cost,
-        _HORIZONTAL_COST,
-        "Moving one unit one length costs 1",
-        "--horizontal-cost",
-    )
-    metric = assume(options.metric, "rectilinear", "Distances are rectilinear", "--metric")
-    building, costs = {"cell_size": size}, {"horizontal": horizontal, "metric": metric}
+    columns, rows = (_given_floor if demand.sides else _proposed_floor)(demand, size, notes)
+    building: dict[str, Any] = {"cell_size": size}
+    x = y = 0.0
     if options.floors > 1:
-        ratio = f"Moving up or down costs {_COST_RATIO:g} times as much as moving along"
-        costs["vertical"] = assume(
-            options.vertical_cost, _COST_RATIO * horizontal, ratio, "--vertical-cost"
-        )
-        height = f"Floors are {_FLOOR_HEIGHT:g} apart"
-        building["floor_height"] = assume(
-            options.floor_height, _FLOOR_HEIGHT, height, "--floor-height"
-        )
+        building["floor_height"] = _floor_height(demand, unit, options, notes)
         corner = "There is one elevator, at the top-left corner"
-        building["elevators"] = assume(options.elevators, [(0, 0)], corner, "--elevator X,Y")
-    return {
-        "building": building,
-        "costs": costs,
-        "floors": [{"width": width, "depth": depth}] * options.floors,
-    }
+        elevators = _given(options.elevators or None, ((x, y),), corner, "--elevator X,Y", notes)
+        building["elevators"], (x, y) = elevators, elevators[0]
+    # With its start written down, a curve stays as it is when the elevators are edited.
+    start = nearest_corner(columns, rows, (x / size, y / size))
+    floor = {"width": _length(columns, size), "depth": _length(rows, size), "start": start}
+    return {"building": building, "floors": [floor] * options.floors}
 
 
-def _choose_cell_size(areas: list[float], options: BuildingOptions) -> float:
-    sizes = list(_cell_sizes(areas, options))
-    if not sizes:
-        raise InputError("no round cell size divides the width and the depth. Give --cell-size.")
-    fitting = [size for size in sizes if _fits(areas, size, options)] or sizes
-    tidy = [size for size in fitting if _loss(areas, size) <= _ROUNDING_LOSS]
-    return max(tidy) if tidy else min(fitting, key=lambda size: _loss(areas, size))
+def _given(value: Value | None, default: Value, what: str, flag: str, notes: list[str]) -> Value:
+    if value is None:
+        notes.append(f"{what}; change that with {flag}.")
+    return default if value is None else value
 
 
-def _cell_sizes(areas: list[float], options: BuildingOptions) -> Iterator[float]:
-    """Round sizes, largest first, that divide any given floor."""
-    top = math.floor(math.log10(math.sqrt(max(areas))))
-    sides = [side for side in (options.width, options.depth) if side]
-    whole = options.floors * math.prod(sides) if sides else sum(areas)
-    found = False
-    for size in (float(f"{digits}e{top - shift}") for shift in range(6) for digits in _ROUND_SIZES):
-        if whole / size**2 > (_MOST_CELLS if found else limits.CELLS):
-            return
-        if all(math.isclose(round(side / size) * size, side) for side in sides):
-            found = True
-            yield size
+def _length(cells: int, size: float) -> float:
+    return float(f"{cells * size:.12g}")
 
 
-def _loss(areas: list[float], size: float) -> float:
-    return max(sum(cells_needed(area, size) for area in areas) * size**2 / sum(areas) - 1, 0.0)
+def _proposed_floor(demand: Demand, size: float, notes: list[str]) -> tuple[int, int]:
+    cells = demand.cells(size)
+    columns, rows = floor_sides(cells, demand.floors, _SPARE, pins=demand.pins)
+    limits.check(columns * rows, limits.CELLS_PER_FLOOR, "cells on a floor", _LARGER_CELLS)
+    spare = 1 - sum(cells) / (demand.floors * columns * rows)
+    notes.append(
+        f"Each floor was made {columns * size:g} by {rows * size:g}, which leaves {spare:.0%} of "
+        "the building spare; change that with --width and --depth."
+    )
+    return columns, rows
 
 
-def _fits(areas: list[float], size: float, options: BuildingOptions) -> bool:
-    if not options.width or not options.depth:
-        return True
-    cells = [cells_needed(area, size) for area in areas]
-    capacity = min(round(options.width * options.depth / size**2), sum(cells))
-    if sum(cells) > capacity * options.floors:
-        return False
-    return pack(cells, [UNPINNED] * len(cells), [capacity] * options.floors) is not None
+def _given_floor(demand: Demand, size: float, notes: list[str]) -> tuple[int, int]:
+    columns, rows = demand.floor_shape(size)
+    limits.check(columns * rows, limits.CELLS_PER_FLOOR, "cells on a floor", _LARGER_CELLS)
+    limits.check(columns * rows * demand.floors, limits.CELLS, "cells", _LARGER_CELLS)
+    cells, shape = demand.cells(size), f"{columns * size:g} by {rows * size:g}"
+    room = room_after_pins(cells, demand.pins, [columns * rows] * demand.floors)
+    if sum(cells) > columns * rows * demand.floors:
+        raise InputError(
+            f"--width and --depth: in whole cells of {size:g}, a floor is {shape}. So the building "
+            f"has an area of {columns * rows * demand.floors * size**2:g}, and the departments "
+            f"need {sum(cells) * size**2:g}. Give larger floors, more --floors or a smaller "
+            "--cell-size, all in the unit of the areas."
+        )
+    if min(room) < 0:
+        raise InputError(
+            f"--width and --depth: the departments that are pinned to floor "
+            f"{room.index(min(room)) + 1} do not fit in {shape}. Give larger floors, or pin fewer."
+        )
+    if loss := demand.floor_loss(size):
+        notes.append(
+            f"Each floor was rounded down to whole cells, and is {shape}. That leaves out "
+            f"{loss:.1%} of it; a smaller --cell-size leaves out less."
+        )
+    if not demand.fits(size):
+        notes.append(
+            "The departments may not fit on these floors. The command solve will tell you."
+        )
+    return columns, rows
+
+
+def _floor_height(
+    demand: Demand, unit: str | None, options: BuildingOptions, notes: list[str]
+) -> float:
+    default = _FLOOR_HEIGHTS[unit or "m"]
+    assumed = f"Floors are {default:g} {unit} apart" if unit else f"Floors are {default:g} apart"
+    height = _given(options.floor_height, default, assumed, "--floor-height", notes)
+    side = math.sqrt(fmean(demand.areas))
+    low, high = _PLAUSIBLE_SIDES
+    if height and not low <= side / height <= high:
+        notes.append(
+            f"Warning: a floor height of {height:g} is implausible beside departments that are "
+            f"about {side:.4g} on a side. Give --floor-height in the same unit as the areas."
+        )
+    return height

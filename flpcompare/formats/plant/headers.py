@@ -1,26 +1,26 @@
 """Which column holds what, from its header in English or Spanish, or as the user names it."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
 from openpyxl.utils import column_index_from_string
 
 from flpcompare.formats.plant.numbers import is_number, is_words
 from flpcompare.formats.plant.reading import Reading
-from flpcompare.formats.plant.vocabulary import is_total, plain_words, role_of
-from flpcompare.formats.sheets import Sheet, address
-from flpcompare.problem.errors import InputError, listing
+from flpcompare.formats.plant.vocabulary import plain_words, role_of
+from flpcompare.formats.sheets import Sheet
+from flpcompare.problem.errors import listing
 
 HEADER_ROWS = 50  # a header is looked for in this many of the first rows with content
 
 _FIGURES = ("amount", "area")  # a wrong choice among these would change every number unnoticed
-_UNIT = re.compile(r"\(.*\)|\[.*\]|m|m2|m²|ft|ft2|ft²|kg|t|-|\w+/\w+")
+_SAMPLE = 200  # rows that show what a column holds
 
 
 @dataclass(frozen=True)
 class Header:
-    """A row that names the columns under it."""
+    """A row that names the columns under it. A table with none has the row above its first."""
 
     sheet: Sheet
     row: int
@@ -39,15 +39,43 @@ class Header:
             )
         return first
 
-    def titles(self, columns: Iterable[int]) -> str:
-        return listing(repr(self.sheet.text((self.row, column))) for column in columns)
+    def present(self, *roles: str) -> dict[str, int]:
+        """The column of each of these roles that the header has."""
+        return {role: self.column(role) for role in roles if self.has(role)}
 
-    def note_unused(self, used: Iterable[int], flags: str, reading: Reading) -> None:
-        if unused := sorted(set(self.sheet.filled(self.row)) - set(used)):
+    def title(self, column: int) -> str:
+        return self.sheet.text((self.row, column))
+
+    def titles(self, columns: Iterable[int]) -> str:
+        return listing(repr(self.title(column)) for column in columns)
+
+    def first_rows(self) -> list[int]:
+        """A sample of the filled rows under the header."""
+        rows = self.sheet.filled_rows[: HEADER_ROWS + _SAMPLE]
+        return [row for row in rows if row > self.row]
+
+    def has_numbers(self, column: int) -> bool:
+        return any(is_number(self.sheet[row, column]) for row in self.first_rows())
+
+    def counts_rows(self, column: int) -> bool:
+        """Whether a column holds 1, 2, 3 and so on."""
+        texts = [text for row in self.first_rows() if (text := self.sheet.text((row, column)))]
+        return len(texts) > 2 and texts == [str(number + 1) for number in range(len(texts))]
+
+    def note_use(self, what: str, used: Mapping[str, int], advice: str, reading: Reading) -> None:
+        """Say which columns were read, by their roles, and name all that was not.
+
+        `advice` says which flags would use a column of numbers, and what each would do with it.
+        """
+        sheet, titled = self.sheet, self.sheet.filled(self.row)
+        reading.use_columns(*used)
+        reading.notes.append(f"{sheet}: {what} from {self.titles(used.values())}.")
+        if unused := sorted(set(titled) - set(used.values())):
+            advice = f" {advice}" if any(map(self.has_numbers, unused)) else ""
             reading.notes.append(
-                f"{self.sheet}: these columns were not used: {self.titles(unused)}. If one should "
-                f"be, name it with {flags}."
+                f"{sheet}: these columns were not used: {self.titles(unused)}.{advice}"
             )
+        reading.note_outside(sheet, range(self.row, len(sheet.rows)), {*titled, *used.values()})
 
 
 def candidate_headers(sheet: Sheet, reading: Reading) -> Iterator[Header]:
@@ -58,13 +86,13 @@ def candidate_headers(sheet: Sheet, reading: Reading) -> Iterator[Header]:
         named = {
             role: columns
             for role, wanted in reading.columns.items()
-            if (columns := _named_columns(wanted, texts, by_letter=is_all_words))
+            if (columns := named_columns(wanted, texts, by_letter=is_all_words))
         }
         taken = {column for columns in named.values() for column in columns}
-        reading.found_columns.update(named)
+        reading.seen_columns.update(named)
         known: dict[str, list[int]] = {}
         for column in sorted(texts.keys() - taken):
-            if role := role_of(texts[column]):
+            if (role := role_of(texts[column])) and role not in reading.ignored:
                 known.setdefault(role, []).append(column)
         for role in known.keys() - _FIGURES:  # a header that is a known word beats one that has it
             known[role] = [c for c in known[role] if role_of(texts[c], exactly=True)] or known[role]
@@ -72,7 +100,8 @@ def candidate_headers(sheet: Sheet, reading: Reading) -> Iterator[Header]:
             yield Header(sheet, row, known | named)
 
 
-def _named_columns(wanted: str, texts: dict[int, str], *, by_letter: bool) -> list[int]:
+def named_columns(wanted: str, texts: Mapping[int, str], *, by_letter: bool) -> list[int]:
+    """The columns whose header is the one that the user named, or that have this letter."""
     for same in (str.casefold, plain_words):
         if same(wanted) and (
             found := [c for c, text in texts.items() if same(text) == same(wanted)]
@@ -82,44 +111,3 @@ def _named_columns(wanted: str, texts: dict[int, str], *, by_letter: bool) -> li
         column = column_index_from_string(wanted) - 1
         return [column] if column in texts else []
     return []
-
-
-def data_rows(header: Header, columns: list[int], reading: Reading) -> list[int]:
-    """The rows under a header, less totals, repeats of the header, and notes at the foot."""
-    sheet = header.sheet
-    rows: list[int] = []
-    titles = [sheet.text((header.row, column)) for column in columns]
-    for row in sheet.filled_rows:
-        texts = [sheet.text((row, column)) for column in columns]
-        if row <= header.row or not any(texts) or texts == titles:
-            continue
-        words = [sheet.text((row, c)) for c in sheet.filled(row) if is_words(sheet[row, c])]
-        if words and all(is_total(each) or each.endswith(" Total") for each in words):
-            reading.notes.append(f"{sheet}: row {row + 1} is a total, and was left out.")
-        elif not rows and _gives_units(sheet, row):
-            reading.notes.append(f"{sheet}: row {row + 1} gives units, and was left out.")
-        else:
-            rows.append(row)
-    while len(rows) > 1 and _is_footnote(sheet, rows[-1], rows[-2]) and len(columns) > 1:
-        spot = rows[-1], sheet.filled(rows.pop())[0]
-        reading.notes.append(
-            f"{sheet}: cell {address(spot)}, {sheet.text(spot)[:40]!r}, was left out."
-        )
-    if not rows:
-        raise InputError(
-            f"{sheet}: there is nothing under the header in row {header.row + 1}. Add rows."
-        )
-    return rows
-
-
-def _gives_units(sheet: Sheet, row: int) -> bool:
-    texts = [sheet.text((row, column)) for column in sheet.filled(row)]
-    return all(_UNIT.fullmatch(text) for text in texts)
-
-
-def _is_footnote(sheet: Sheet, row: int, above: int) -> bool:
-    """Words alone in a row, set apart from the table or reading as a sentence."""
-    if any(is_number(sheet[row, column]) for column in sheet.filled(row)):
-        return False
-    text = " ".join(sheet.text((row, column)) for column in sheet.filled(row))
-    return len(sheet.filled(row)) == 1 and (row > above + 1 or ":" in text or len(text.split()) > 3)

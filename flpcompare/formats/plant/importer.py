@@ -1,52 +1,70 @@
 """From a plant's spreadsheets to an instance."""
 
-import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple, TypeVar
+from typing import Annotated, Any, Literal, NamedTuple
 
-from flpcompare.formats.files import PathLike
-from flpcompare.formats.plant.areas import read_areas, read_plain_areas
-from flpcompare.formats.plant.bare_charts import read_bare_chart
-from flpcompare.formats.plant.building import BuildingOptions, propose
-from flpcompare.formats.plant.charts import read_chart
-from flpcompare.formats.plant.headers import HEADER_ROWS
-from flpcompare.formats.plant.lists import read_list, read_plain_list
+from pydantic import Field
+
+from flpcompare.formats.delimited import TextOptions
+from flpcompare.formats.files import PathLike, name_of_file
+from flpcompare.formats.plant.building import BuildingOptions, propose_building, propose_costs
+from flpcompare.formats.plant.cell_size import Demand
+from flpcompare.formats.plant.choosing import Chooser
+from flpcompare.formats.plant.closeness import complete_scale
 from flpcompare.formats.plant.matching import match
-from flpcompare.formats.plant.reading import FlowTable, Reading
-from flpcompare.formats.plant.routings import read_routings
-from flpcompare.formats.plant.vocabulary import ROLES, names_other_chart, role_of
-from flpcompare.formats.sheet_reading import read_sheets
-from flpcompare.formats.sheets import Sheet
-from flpcompare.problem import limits
-from flpcompare.problem.errors import InputError, listing, located, suggest
+from flpcompare.formats.plant.pins import read_pins
+from flpcompare.formats.plant.reading import AreaTable, PairTable, Reading
+from flpcompare.formats.plant.relations import read_relations
+from flpcompare.formats.plant.sources import Files, Source
+from flpcompare.formats.plant.vocabulary import ROLES
+from flpcompare.formats.plant.weights import instance_keys
+from flpcompare.problem.errors import InputError, readable, suggest
 from flpcompare.problem.instance import Instance
+from flpcompare.problem.packing import UNPINNED
 from flpcompare.problem.parts import Metric
+from flpcompare.problem.schema import NonNegative, Positive, Record
 
-Found = TypeVar("Found")
-_Reader = Callable[[Sheet, Reading], Found | None]
+_IGNORED_ROLES = {
+    "unit-costs": ("cost", "vertical-cost"),
+    "closeness": ("closeness",),
+    "floors": ("floor",),
+}
+_PREFIXES = {
+    "flows": "",
+    "areas": "areas-",
+    "cost": "costs-",
+    "vertical-cost": "vertical-costs-",
+    "closeness": "closeness-",
+}
+_WHY_UNUSED = {
+    "--decimal": "no number that was read has a decimal mark in its text",
+    "--encoding": "the files are Unicode text or workbooks",
+    "--default-area": "every department has an area",
+    "--closeness-scale": "no ratings in letters were read",
+    "--closeness-share": "it needs both flows and closeness ratings",
+    "--elevator": "there is only one floor",
+    "--floor-height": "there is only one floor",
+    "--vertical-cost": "there is only one floor",
+}
 
-# Every sheet is tried with the readers that go by labels before any with those that go by shape.
-_FLOW_READERS = ((read_list, read_routings, read_plain_list, read_chart), (read_bare_chart,))
-_AREA_READERS = ((read_areas,), (read_plain_areas,))
 
-_FLOW_ADVICE = (
-    "Give a square from-to chart, a list with from, to and amount columns, or a routing sheet. "
-    "Name other headers with --from-column, --to-column, --amount-column or --route-column, and "
-    "pick a table out with --sheet and --range."
-)
-_AREA_ADVICE = (
-    "Name the columns: --area-column NAME, or --width-column NAME and --length-column NAME."
-)
+class _TableOptions(Record):
+    default_area: Positive | None
+    closeness_scale: dict[str, NonNegative]
+    closeness_share: Annotated[NonNegative, Field(lt=1)] | None
+    ignore: tuple[Literal["unit-costs", "closeness", "floors"], ...]
 
 
 class Imported(NamedTuple):
+    """A plant, and the notes on how it was read."""
+
     instance: Instance
-    notes: list[str]  # what was understood, and every assumption
+    notes: list[str]
 
 
 def import_plant(
-    flows: PathLike,
+    flows: PathLike | None,
     areas: PathLike | None = None,
     *,
     floors: int,
@@ -68,6 +86,18 @@ def import_plant(
     horizontal_cost: float | None = None,
     vertical_cost: float | None = None,
     metric: Metric | None = None,
+    costs: PathLike | None = None,
+    costs_sheet: str | None = None,
+    costs_range: str | None = None,
+    vertical_costs: PathLike | None = None,
+    vertical_costs_sheet: str | None = None,
+    vertical_costs_range: str | None = None,
+    closeness: PathLike | None = None,
+    closeness_sheet: str | None = None,
+    closeness_range: str | None = None,
+    closeness_scale: Mapping[str, float] | None = None,
+    closeness_share: float | None = None,
+    ignore: Sequence[str] = (),
 ) -> Imported:
     """Read a plant from CSV, TSV or workbook files.
 
@@ -76,7 +106,8 @@ def import_plant(
     Parameters
     ----------
     flows
-        A file with a from-to chart, a list of flows or a routing sheet.
+        A file with a from-to chart, a list of flows or a routing sheet. It may hold closeness
+        ratings in their place, and may be None if `closeness` is given.
     areas
         A file with the areas, unless the file of flows has them.
     floors
@@ -101,6 +132,18 @@ def import_plant(
         The building. What is left out is proposed.
     horizontal_cost, vertical_cost, metric
         The unit costs, and "rectilinear" or "euclidean".
+    costs, costs_sheet, costs_range
+        Where a chart or list of horizontal unit costs is. The file is by default that of the flows.
+    vertical_costs, vertical_costs_sheet, vertical_costs_range
+        The same for vertical unit costs.
+    closeness, closeness_sheet, closeness_range
+        The same for closeness ratings.
+    closeness_scale
+        The weight of each rating. By default it is `{"A": 4, "E": 3, "I": 2, "O": 1, "U": 0}`.
+    closeness_share
+        With flows too, the ratings' share of all weights on distance. By default it is 0.5.
+    ignore
+        What not to use unless it is named: "unit-costs", "closeness" or "floors".
 
     Returns
     -------
@@ -115,144 +158,138 @@ def import_plant(
     >>> len(plant.departments)
     8
     """
-    options = BuildingOptions.from_dict(
+    building = BuildingOptions.from_dict(
         {"floors": floors, "width": width, "depth": depth, "cell_size": cell_size, "metric": metric}
-        | {"floor_height": floor_height, "elevators": list(elevators), "default_area": default_area}
+        | {"floor_height": floor_height, "elevators": list(elevators)}
         | {"horizontal_cost": horizontal_cost, "vertical_cost": vertical_cost}
     )
-    reading = _new_reading(columns or {}, decimal)
+    options = _TableOptions.from_dict(
+        {"default_area": default_area, "ignore": [ignore] if isinstance(ignore, str) else ignore}
+        | {"closeness_scale": dict(closeness_scale or {}), "closeness_share": closeness_share}
+    )
+    sources = _sources(
+        {
+            "flows": (flows, sheet, cell_range),
+            "areas": (areas, areas_sheet, areas_range),
+            "cost": (costs, costs_sheet, costs_range),
+            "vertical-cost": (vertical_costs, vertical_costs_sheet, vertical_costs_range),
+            "closeness": (closeness, closeness_sheet, closeness_range),
+        }
+    )
+    files, reading = Files(TextOptions(encoding, decimal)), _new_reading(columns, decimal, options)
+    keys = _read_plant(Chooser(files, reading), sources, building, options, count_once, reading)
+    main = sources.get("flows") or sources["closeness"]
+    instance = Instance.from_dict(
+        {"name": name_of_file(main.path) if name is None else name} | keys
+    )
 
-    def sheets_of(path: PathLike, sheet_name: str | None, cells: str | None) -> list[Sheet]:
-        sheets = read_sheets(path, sheet_name, encoding, decimal)
-        sheets = [each.cropped(cells) for each in sheets] if cells else sheets
-        for each in sheets:
-            _refuse_crowded_chart(each)
-        return sheets
-
-    candidates = _likeliest_first(sheets_of(flows, sheet, cell_range), "amount")
-    table, used = _first(candidates, _FLOW_READERS, reading, "flows", _FLOW_ADVICE)
-    reading.flow_labels = {label.key for label in table.labels}
-    sizes = table.areas
-    if areas or areas_sheet or areas_range:
-        candidates = _likeliest_first(sheets_of(areas or flows, areas_sheet, areas_range), "area")
-        sizes, _ = _first(candidates, _AREA_READERS, reading, "areas", _AREA_ADVICE)
-    elif not sizes and used.name is not None:
-        others = [each for each in sheets_of(flows, None, None) if each.name != used.name]
-        tables = (read_areas(each, reading) for each in _likeliest_first(others, "area"))
-        sizes = next(filter(None, tables), [])
-    for role in sorted(reading.columns.keys() - reading.found_columns):
-        raise InputError(
-            f"--{role}-column: no header is {reading.columns[role]!r}. Check its spelling."
-        )
-    name_of, area_of = match(table, sizes, options.default_area, reading)
-    with located(flows):
-        instance = Instance.from_dict(
-            {
-                "name": Path(flows).stem if name is None else name,
-                "departments": [{"name": name, "area": area} for name, area in area_of.items()],
-                **_flows_and_routes(table, name_of, count_once, reading),
-                **propose(list(area_of.values()), options, reading.notes),
-            }
-        )
-    notes = list(dict.fromkeys(reading.notes))
-    for path in filter(None, (flows, areas)):  # notes go into a file that may be shared
-        notes = [note.replace(str(path), Path(path).name) for note in notes]
+    given: dict[str, object] = {
+        "--decimal": decimal,
+        "--encoding": None if files.options.used_encoding else encoding,
+        "--default-area": default_area,
+        "--closeness-scale": closeness_scale,
+        "--closeness-share": closeness_share,
+    }
+    if floors == 1:
+        given |= {"--floor-height": floor_height, "--vertical-cost": vertical_cost}
+        given |= {"--elevator": building.elevators or None}
+    notes = list(dict.fromkeys([*reading.notes, *files.notes(), *_unused_flags(given, reading)]))
+    for source in sources.values():  # notes go into a file that may be shared
+        path = source.path
+        notes = [note.replace(readable(path), readable(Path(path).name)) for note in notes]
     return Imported(instance, notes)
 
 
-def _likeliest_first(sheets: list[Sheet], role: str) -> list[Sheet]:
-    """By their names: "Flows" before "Sheet1", and "Distances" last."""
-    return sorted(
-        sheets,
-        key=lambda each: (names_other_chart(each.name or ""), role_of(each.name or "") != role),
-    )
+def _sources(
+    places: Mapping[str, tuple[PathLike | None, str | None, str | None]],
+) -> dict[str, Source]:
+    """The places that the user gave. A sheet or a range alone is in the main file."""
+    if not (main := places["flows"][0] or places["closeness"][0]):
+        raise InputError("flows: there is no file. Give one with flows or with closeness ratings.")
+    if places["flows"][0] is None and any(places["flows"]):
+        raise InputError(
+            "--sheet and --range go with --flows. Use --closeness-sheet and its range."
+        )
+    return {
+        content: Source(_PREFIXES[content], path or main, sheet and readable(sheet), cells)
+        for content, (path, sheet, cells) in places.items()
+        if path or sheet or cells
+    }
 
 
-def _refuse_crowded_chart(sheet: Sheet) -> None:
-    """A quick count, before the slow search for a table. Only a chart has rows this wide."""
-    wide = [row for row in sheet.rows if len(row) ** 2 > limits.FLOWS]
-    filled = sum(len(row) - 1 - sum(map(row.count, (None, 0.0, "0", "-"))) for row in wide[1:])
-    with located(sheet):
-        limits.check(filled, limits.FLOWS, "flows", "Merge some departments.")
-
-
-def _new_reading(columns: Mapping[str, str], decimal: str | None) -> Reading:
-    for role in columns:
+def _new_reading(
+    columns: Mapping[str, str] | None, decimal: str | None, options: _TableOptions
+) -> Reading:
+    for role in columns or {}:
         if role not in ROLES:
             raise InputError(f"columns: {role!r} is not a kind of column. {suggest(role, ROLES)}")
     if decimal not in (None, ".", ","):
         raise InputError(f"decimal: {decimal!r} is not a decimal mark. Give a point or a comma.")
-    return Reading(columns, decimal)
-
-
-def _first(
-    sheets: list[Sheet],
-    rounds: Sequence[Sequence[_Reader[Found]]],
-    reading: Reading,
-    what: str,
-    advice: str,
-) -> tuple[Found, Sheet]:
-    """What the first reader that knows a sheet makes of it."""
-    filled = [sheet for sheet in sheets if sheet.filled_rows]
-    for sheet, reader in ((s, r) for readers in rounds for s in filled for r in readers):
-        before = len(reading.notes)
-        if (found := reader(sheet, reading)) is not None:
-            reading.notes += sheet.notes
-            if others := [repr(each.name) for each in filled if each is not sheet]:
-                reading.notes.append(
-                    f"No {what} were read from the other sheets: {listing(others)}. To choose one, "
-                    f"give {'--sheet' if what == 'flows' else '--areas-sheet'}."
-                )
-            return found, sheet
-        del reading.notes[before:]
-    if not filled:
-        raise InputError(f"{sheets[0]}: there is nothing there. Check the sheet and the range.")
-    first = filled[0]
-    widest = max(first.filled_rows[:HEADER_ROWS], key=lambda row: len(first.filled(row)))
-    cells = listing(repr(first.text((widest, column))[:40]) for column in first.filled(widest))
-    raise InputError(
-        f"{first}: no table of {what} was found; row {widest + 1} has {cells}. {advice}"
+    named = {role: readable(header) for role, header in (columns or {}).items()}
+    return Reading(
+        named, decimal, [role for each in options.ignore for role in _IGNORED_ROLES[each]]
     )
 
 
-def _flows_and_routes(
-    table: FlowTable, name_of: dict[str, str], count_once: bool, reading: Reading
+def _read_plant(
+    chooser: Chooser,
+    sources: Mapping[str, Source],
+    building: BuildingOptions,
+    options: _TableOptions,
+    count_once: bool,
+    reading: Reading,
 ) -> dict[str, Any]:
-    amounts: dict[tuple[str, str], float] = {}
-    for source, target, amount in table.movements:
-        pair = name_of[source.key], name_of[target.key]
-        amounts[pair] = amounts.get(pair, 0.0) + amount
-    if repeats := len(table.movements) - len(amounts):
-        reading.notes.append(f"Rows with the same from and to were added up: {repeats} in all.")
-    amounts = {pair: amount for pair, amount in amounts.items() if amount}
-    one_way = [
-        p for p, amount in amounts.items() if not math.isclose(amounts.get(p[::-1], 0), amount)
-    ]
-    if count_once and (one_way or not amounts):
-        example = (
-            f": {one_way[0][0]!r} to {one_way[0][1]!r} differs from its reverse" if one_way else ""
-        )
-        raise InputError(f"the flows are not mirrored{example}. Leave out --count-once.")
-    if count_once:
-        rank = {name: position for position, name in enumerate(name_of.values())}
-        amounts = {
-            pair: amount for pair, amount in amounts.items() if rank[pair[0]] <= rank[pair[1]]
-        }
-        reading.notes.append("The flows are mirrored, and each pair was counted once.")
-    elif amounts and not one_way:
-        reading.notes.append(
-            "The flows are mirrored: each is the same both ways, and both were counted. If each "
-            "figure is already the pair's total, give --count-once."
-        )
+    """The keys of the instance, except for its name."""
+    scale = complete_scale(options.closeness_scale)
+    main, relations = read_relations(chooser, sources, building, scale, count_once, reading)
+    reading.flow_labels = {label.key for label in main.labels}
+    areas, unit = _read_areas(chooser, sources, main, reading)
+    _refuse_unused_columns(reading)
+    name_of, departments = match(main, areas, options.default_area, reading)
+    pins = read_pins(departments, building.floors, reading)
+    demand = Demand(
+        areas=[each.area for each in departments.values()],
+        pins=[pins[name] - 1 if name in pins else UNPINNED for name in departments],
+        floors=building.floors,
+        sides=building.sides,
+    )
     return {
-        "flows": [{"from": one, "to": other, "amount": a} for (one, other), a in amounts.items()],
-        "routes": [
-            {
-                "product": product,
-                "path": [name_of[e.key] for e in path],
-                "volume": volume,
-                "unit_load": load,
-            }
-            for product, path, volume, load in table.routings
+        "departments": [
+            {"name": name, "area": each.area, "floor": pins.get(name)}
+            for name, each in departments.items()
         ],
+        **instance_keys(relations, name_of, building, options.closeness_share, reading),
+        **propose_building(demand, unit, building, reading.notes),
+        "costs": propose_costs(building, relations.has_own_costs, reading.notes),
     }
+
+
+def _read_areas(
+    chooser: Chooser, sources: Mapping[str, Source], main: PairTable, reading: Reading
+) -> AreaTable:
+    if "areas" in sources:
+        if main.areas:
+            reading.notes.append(
+                f"{main.sheet}: its own areas were not used, since you named others."
+            )
+        return chooser.named_areas(sources["areas"])
+    whole_file = Source(_PREFIXES["areas"], (sources.get("flows") or sources["closeness"]).path)
+    return main.areas or chooser.areas_beside(whole_file) or AreaTable([])
+
+
+def _refuse_unused_columns(reading: Reading) -> None:
+    for role, header in sorted(reading.columns.items()):
+        flag = f"--{role}-column"
+        if role not in reading.seen_columns:
+            raise InputError(f"{flag}: no header is {header!r}. Check its spelling.")
+        if flag not in reading.used_flags:
+            raise InputError(
+                f"{flag}: the column {header!r} was found, but the table that was read has no use "
+                f"for a {role} column. Leave the flag out, or choose another table."
+            )
+
+
+def _unused_flags(given: Mapping[str, object], reading: Reading) -> Iterator[str]:
+    for flag, value in given.items():
+        if value is not None and flag not in reading.used_flags:
+            yield f"{flag} had no effect, because {_WHY_UNUSED[flag]}."

@@ -1,92 +1,134 @@
-"""Flows as a list: from, to and amount."""
+"""Values between departments as a list: from, to and a value."""
 
-from flpcompare.formats.plant.headers import Header, candidate_headers, data_rows
-from flpcompare.formats.plant.numbers import is_number, is_words, read_numbers
-from flpcompare.formats.plant.reading import FlowTable, Label, Movement, Reading, label_key
+from flpcompare.formats.plant.headers import Header, candidate_headers
+from flpcompare.formats.plant.numbers import is_value, is_words, rating_in
+from flpcompare.formats.plant.reading import Entry, Label, PairTable, Reading, label_key
+from flpcompare.formats.plant.rows import data_rows
+from flpcompare.formats.plant.vocabulary import content_named_by
 from flpcompare.formats.sheets import Sheet
 from flpcompare.problem import limits
 from flpcompare.problem.errors import located
 
+UNUSED_COLUMN_ADVICE = (
+    "Name a column of unit costs, which multiply the amounts, with --cost-column. Name a column of "
+    "units per load, which divide the amounts, with --unit-load-column."
+)
+_BESIDE_THE_VALUES = ("unit-load", "cost", "vertical-cost", "closeness")
 
-def read_list(sheet: Sheet, reading: Reading) -> FlowTable | None:
+
+def read_list(sheet: Sheet, reading: Reading) -> PairTable | None:
     """A list under a header that names its columns."""
     for header in candidate_headers(sheet, reading):
-        if header.has("from", "to") and not _is_chart(header):
-            source, target = header.column("from"), header.column("to")
-            columns = [source, target, _amount_column(header, (source, target))]
-            columns += [header.column("unit-load")] if header.has("unit-load") else []
-            header.note_unused(columns, "--amount-column or --unit-load-column", reading)
-            reading.notes.append(
-                f"{sheet}: read as a list of flows, from {header.titles(columns)}."
-            )
-            return _read(header, columns, reading)
+        if (ends := _end_columns(header)) and not _is_chart(header, ends):
+            role, value = _value_column(header, ends)
+            others = header.present(*(each for each in _BESIDE_THE_VALUES if each != role))
+            used = {"from": ends[0], "to": ends[1], role: value} | others
+            header.note_use("a list was read", used, UNUSED_COLUMN_ADVICE, reading)
+            table = _read(header, ends, value, reading)
+            # What the user says of a column counts for more than its header.
+            table.heading = role if role in reading.columns else header.title(value)
+            table.columns = others
+            return table
     return None
 
 
-def read_plain_list(sheet: Sheet, reading: Reading) -> FlowTable | None:
-    """Three columns with no header that is known: two of labels, and one of numbers."""
+def read_plain_list(sheet: Sheet, reading: Reading) -> PairTable | None:
+    """Three columns with no header that is known: two of labels, and one of values."""
     columns = sheet.filled_columns
     if len(columns) != 3:
         return None
-    rows = [row for row in sheet.filled_rows if len(sheet.filled(row)) == 3]
-    rows = rows[1:] if rows and is_words(sheet[rows[0], columns[2]]) else rows
-    named = all(is_words(sheet[row, column]) for row in rows for column in columns[:2])
-    numbered = len(rows) > 4 and all(is_number(sheet[row, c]) for row in rows for c in columns)
-    if not rows or not (named or numbered):
+    source, target, value = columns
+    rows = [row for row in sheet.filled_rows if sheet[row, target] is not None]
+    first = sheet[rows[0], value] if rows else None
+    has_header = is_words(first) and not is_value(first) and str(first)[0] not in "#="
+    header, rows = (rows[0], rows[1:]) if has_header else (rows[0] - 1 if rows else 0, rows)
+    if not rows or not _names_pairs(sheet, rows, columns):
         return None
-    reading.notes.append(f"{sheet}: its three columns were taken to be from, to and amount.")
-    return _read(Header(sheet, rows[0] - 1, {}), columns, reading)
+    reading.notes.append(
+        f"{sheet}: the three columns of {sheet.extent} were taken to be from, to and a value."
+    )
+    reading.note_outside(sheet, range(header + (not has_header), len(sheet.rows)), columns)
+    table = _read(Header(sheet, header, {}), (source, target), value, reading)
+    table.heading = sheet.text((header, value)) if has_header else ""
+    return table
 
 
-def _is_chart(header: Header) -> bool:
+def _names_pairs(sheet: Sheet, rows: list[int], columns: list[int]) -> bool:
+    """Whether the rows start with two departments. A chart of three has three columns too."""
+    full = [row for row in rows if len(sheet.filled(row)) == 3]
+    if not any(is_value(sheet[row, columns[2]]) for row in full):
+        return False
+    if sheet[rows[0], columns[0]] is None:  # the corner of a chart
+        return False
+    if all(is_words(sheet[row, column]) for row in full for column in columns[:2]):
+        return True
+    ends = [[sheet.text((row, column)) for column in columns[:2]] for row in full]
+    if not all(is_value(sheet[row, column]) for row in full for column in columns):
+        return False
+    are_ids = all(one != other and (one + other).isdecimal() for one, other in ends)
+    has_ratings = any(rating_in(sheet[row, columns[2]]) for row in full)
+    # The diagonal of a chart would have zeros.
+    has_diagonal = all(sheet.text(spot) != "0" for spot in zip(full, columns, strict=False))
+    return len(full) > 4 or (are_ids and len(full) == len(rows) and (has_diagonal or has_ratings))
+
+
+def _end_columns(header: Header) -> tuple[int, int] | None:
+    if header.has("from", "to"):
+        return header.columns["from"][0], header.columns["to"][0]
+    names = header.columns.get("name", [])  # "Department 1" and "Department 2"
+    return (names[0], names[1]) if len(names) == 2 and header.has("closeness") else None
+
+
+def _is_chart(header: Header, ends: tuple[int, int]) -> bool:
     """A chart may have "From" in its corner and a department called "To" or "A"."""
-    sheet = header.sheet
-    rows = [row for row in sheet.filled_rows if row > header.row][: limits.DEPARTMENTS]
-    source, target = header.columns["from"][0], header.columns["to"][0]
-    sources = {sheet.text((row, source)).casefold() for row in rows}
-    titles = {sheet.text((header.row, column)).casefold() for column in sheet.filled(header.row)}
-    return len(titles & sources) > 1 and not any(is_words(sheet[row, target]) for row in rows)
+    sheet, rows = header.sheet, header.first_rows()
+    sources = {sheet.text((row, ends[0])).casefold() for row in rows}
+    titles = {header.title(column).casefold() for column in sheet.filled(header.row)}
+    targets = [sheet[row, ends[1]] for row in rows]
+    return len(titles & sources) > 1 and not any(is_words(e) and not is_value(e) for e in targets)
 
 
-def _amount_column(header: Header, ends: tuple[int, int]) -> int:
+def _value_column(header: Header, ends: tuple[int, int]) -> tuple[str, int]:
+    """The role and the column of the list's main values."""
+    header.present("from", "to")  # refuses a header in which two columns could be either
     if header.has("amount"):
-        return header.column("amount")
+        return "amount", header.column("amount")
     others = [column for column in header.sheet.filled(header.row) if column not in ends]
+    beside = header.present(*_BESIDE_THE_VALUES)
+    unknown = [column for column in others if column not in beside.values()]
+    numeric = [c for c in unknown if header.has_numbers(c) and not header.counts_rows(c)]
+    amounts = [c for c in numeric if content_named_by(header.title(c)) in (None, "flows")]
+    if "closeness" in beside:  # its other numbers may be the codes of reasons
+        return "closeness", beside["closeness"]
+    if len(amounts) == 1:
+        return "amount", amounts[0]
+    if not amounts and (role := next((each for each in beside if each != "unit-load"), None)):
+        return role, beside[role]
     if len(others) == 1:
-        return others[0]
-    advice = (
-        f"Choose among {header.titles(others)}: --amount-column NAME." if others else "Add one."
-    )
+        return "amount", others[0]
+    choice = f"Choose among {header.titles(others)} with --amount-column NAME."
     raise header.sheet.error(
-        (header.row, ends[0]), f"no column is known to hold the amounts. {advice}"
+        (header.row, ends[0]),
+        f"no column is known to hold the amounts. {choice if others else 'Add one.'}",
     )
 
 
-def _read(header: Header, columns: list[int], reading: Reading) -> FlowTable:
-    sheet, (source, target, amount, *unit_load) = header.sheet, columns
+def _read(header: Header, ends: tuple[int, int], value: int, reading: Reading) -> PairTable:
+    sheet = header.sheet
     with located(sheet):  # before the slow pass over a long list
-        texts = {
-            sheet[row, end]
-            for row in sheet.filled_rows[header.row + 1 :]
-            for end in (source, target)
-        }
+        texts = {sheet[row, end] for row in sheet.filled_rows for end in ends}
         labels = {label_key(str(text)) for text in texts if text is not None}
         if len(labels) > 1.5 * limits.DEPARTMENTS:  # totals and notes are among them
             limits.check_items(len(labels), "departments")
-    rows = data_rows(header, columns, reading)
-    numbers = read_numbers(sheet, ((r, c) for r in rows for c in (amount, *unit_load)), reading)
-    table = FlowTable([])
-    for row in rows:
-        ends = [Label.at(sheet, (row, column)) for column in (source, target)]
-        if not ends[0].text and table.movements:  # as a pivot table, or merged cells, leave it
-            ends[0] = table.movements[-1].source
+    table = PairTable(sheet, "list", [])
+    for row in data_rows(header, list(ends), [value], reading):
+        source, target = (Label.at(sheet, (row, column)) for column in ends)
+        if not source.text and table.entries:  # a pivot table, or merged cells, leave it blank
+            source = table.entries[-1].source
             reading.notes.append(f"{sheet}: a blank origin was taken to be the one above it.")
-        for end in ends:
+        for end in (source, target):
             if not end.text:
                 raise sheet.error(end.spot, "the flow has no department here. Fill it in.")
-        load = numbers[row, unit_load[0]] if unit_load else 1.0
-        if not load:
-            raise sheet.error((row, unit_load[0]), "the unit load is missing. Give one.")
-        table.labels += ends
-        table.movements.append(Movement(ends[0], ends[1], numbers[row, amount] / load))
+        table.labels += source, target
+        table.entries.append(Entry(source, target, (row, value)))
     return table

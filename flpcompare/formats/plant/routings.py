@@ -4,14 +4,17 @@ import re
 from collections import defaultdict
 from itertools import pairwise
 
-from flpcompare.formats.plant.headers import Header, candidate_headers, data_rows
+from flpcompare.formats.plant.headers import Header, candidate_headers
+from flpcompare.formats.plant.lists import UNUSED_COLUMN_ADVICE
 from flpcompare.formats.plant.numbers import is_blank, read_numbers
-from flpcompare.formats.plant.reading import FlowTable, Label, Reading, Routing
-from flpcompare.formats.plant.vocabulary import plain_words
+from flpcompare.formats.plant.reading import Label, PairTable, Reading, Routing
+from flpcompare.formats.plant.rows import data_rows
+from flpcompare.formats.plant.vocabulary import is_handling_cost, plain_words
 from flpcompare.formats.sheets import Sheet, Spot
 
 # The first of these that a sheet uses separates its stops, so a name may hold the later ones.
 _SEPARATORS = (r"-+>|=>|→|>", r";", r",", r"\s[-–—]\s", r"[-–—]", r"[/|]", r"\s")
+_STEP_NUMBER = re.compile(r"[A-Za-z]{0,4} ?[0-9]{1,6}")  # 10, or OP10
 _END_WORDS = (
     "start",
     "from",
@@ -25,10 +28,12 @@ _END_WORDS = (
     "destino",
 )
 
+_COSTS = ("cost", "vertical-cost")
+
 _Product = tuple[list[int], list[Label]]  # its rows, and its stops
 
 
-def read_routings(sheet: Sheet, reading: Reading) -> FlowTable | None:
+def read_routings(sheet: Sheet, reading: Reading) -> PairTable | None:
     """The products' routes, or None if the sheet is not a routing sheet."""
     for header in candidate_headers(sheet, reading):
         if not header.has("amount") and not header.has("product"):
@@ -46,17 +51,30 @@ def read_routings(sheet: Sheet, reading: Reading) -> FlowTable | None:
                 (header.row, stops[0]),
                 "no column is known to hold the products' volumes. Name it: --amount-column NAME.",
             )
-        used = [
-            header.column(role) for role in ("product", "amount", "unit-load") if header.has(role)
-        ]
-        reading.notes.append(
-            f"{sheet}: read as a routing sheet, from {header.titles(used + stops)}."
-        )
-        steps = header.columns.get("step", []) if read is _down_a_column else []
-        header.note_unused(used + stops + steps, "--amount-column or --unit-load-column", reading)
-        rows = data_rows(header, used + stops, reading)
-        return _table(header, read(header, rows, stops, reading), reading)
+        used = header.present("product", "amount", "unit-load") | _cost_columns(header, reading)
+        if read is _down_a_column:
+            used |= {"name": stops[0]} | header.present(*_step_numbers(header)[:1])
+        else:
+            used |= {"route" if each == stops[0] else f"stop {each}": each for each in stops}
+        header.note_use("a routing sheet was read", used, UNUSED_COLUMN_ADVICE, reading)
+        labels = [*header.present("product").values(), *stops]
+        rows = data_rows(header, labels, [used["amount"]], reading)
+        return _table(header, read(header, rows, stops, reading), used, reading)
     return None
+
+
+def _cost_columns(header: Header, reading: Reading) -> dict[str, int]:
+    """Beside a product, "Unit cost" may be its price. So the header must speak of moving."""
+    return {
+        role: column
+        for role, column in header.present("cost", "vertical-cost").items()
+        if role in reading.columns or is_handling_cost(header.title(column))
+    }
+
+
+def _step_numbers(header: Header) -> list[str]:
+    """The roles whose column numbers the steps."""
+    return [role for role in ("step", "route") if header.has(role) and _numbers_steps(header, role)]
 
 
 def _repeats(header: Header) -> bool:
@@ -71,9 +89,7 @@ def _repeats(header: Header) -> bool:
 def _numbers_steps(header: Header, role: str) -> bool:
     sheet, column = header.sheet, header.columns[role][0]
     texts = (sheet.text((row, column)) for row in sheet.filled_rows if row > header.row)
-    return all(
-        re.fullmatch(r"[A-Za-z]{0,4} ?[0-9]{1,6}", text) for text in texts if text
-    )  # 10, or OP10
+    return all(_STEP_NUMBER.fullmatch(text) for text in texts if text)
 
 
 def _step_columns(header: Header) -> list[int]:
@@ -138,9 +154,7 @@ def _down_a_column(
         rows_of[product].append(row)
         if sheet[row, stops[0]] is None:
             raise sheet.error((row, stops[0]), "the step has no department. Fill it in.")
-    if numbering := [
-        role for role in ("step", "route") if header.has(role) and _numbers_steps(header, role)
-    ]:
+    if numbering := _step_numbers(header):
         for own in rows_of.values():
             _sort_by_step(sheet, own, header.column(numbering[0]))
     return [(own, [Label.at(sheet, (row, stops[0])) for row in own]) for own in rows_of.values()]
@@ -158,9 +172,11 @@ def _sort_by_step(sheet: Sheet, rows: list[int], column: int) -> None:
             )
 
 
-def _table(header: Header, products: list[_Product], reading: Reading) -> FlowTable:
+def _table(
+    header: Header, products: list[_Product], used: dict[str, int], reading: Reading
+) -> PairTable:
     sheet = header.sheet
-    columns = {role: header.column(role) for role in ("amount", "unit-load") if header.has(role)}
+    columns = {role: used[role] for role in ("amount", "unit-load", *_COSTS) if role in used}
     spots = [(row, column) for rows, _ in products for row in rows for column in columns.values()]
     numbers = read_numbers(sheet, spots, reading)
 
@@ -169,11 +185,12 @@ def _table(header: Header, products: list[_Product], reading: Reading) -> FlowTa
         for spot in given:
             if numbers[spot] != numbers[given[0]]:
                 raise sheet.error(spot, "the product has another value above. Give it one.")
-        if not given and column == columns["amount"]:
-            raise sheet.error((rows[0], column), "the product has no volume. Give one, or 0.")
+        if not given and column != columns.get("unit-load"):
+            what = "volume" if column == columns["amount"] else "unit cost"
+            raise sheet.error((rows[0], column), f"the product has no {what}. Give one, or 0.")
         return numbers[given[0]] if given else 0.0
 
-    table = FlowTable([label for _, path in products for label in path])
+    table = PairTable(sheet, "routing sheet", [label for _, path in products for label in path])
     for rows, path in products:
         name = sheet.text((min(rows), header.column("product"))) if header.has("product") else ""
         load = one_value(rows, columns["unit-load"]) if "unit-load" in columns else 1.0
@@ -184,5 +201,7 @@ def _table(header: Header, products: list[_Product], reading: Reading) -> FlowTa
                 (rows[0], columns["unit-load"]), "the unit load is missing. Give one."
             )
         else:
-            table.routings.append(Routing(name, path, one_value(rows, columns["amount"]), load))
+            costs = (one_value(rows, columns[role]) if role in columns else None for role in _COSTS)
+            volume = one_value(rows, columns["amount"])
+            table.routings.append(Routing(name, path, volume, load, *costs))
     return table

@@ -2,6 +2,11 @@
 
 import re
 import unicodedata
+from functools import lru_cache
+from typing import Literal
+
+Content = Literal["flows", "closeness", "cost", "vertical-cost", "other"]
+"""What the values between pairs of departments are. Distances and total costs are "other"."""
 
 _WORDS = {
     "from": "from, source, origin, src, de, desde, origen",
@@ -14,22 +19,28 @@ _WORDS = {
     "maquina, estacion, seccion, actividad, centro de trabajo",
     "area": "area, areas, size, sizes, space, surface, footprint, m2, ft2, sqm, sqft, superficie, "
     "tamano, espacio, area required, required area, area requerida",
-    "width": "width, ancho, anchura",
+    "width": "width, breadth, ancho, anchura",
     "length": "length, depth, largo, longitud, fondo, profundidad",
+    "floor": "floor, floors, floor no, floor number, required floor, fixed floor, allowed floors, "
+    "level, storey, story, piso, pisos, planta, nivel",
     "product": "product, part, item, sku, producto, pieza, articulo, parte",
     "route": "route, routing, sequence, path, process, operations, ruta, secuencia, recorrido, "
     "proceso, operaciones",
     "step": "step, op, operation, stop, seq, paso, operacion, etapa, orden",
     "unit-load": "unit load, load size, batch, batch size, transfer batch, transfer batch size, "
     "lot size, carga unitaria, lote, tamano de lote, tamano del lote",
+    "closeness": "closeness, rating, ratings, rel, relation, relations, relationship, "
+    "relationships, score, scores, proximity, adjacency, cercania, proximidad, relacion, "
+    "relaciones, relacional",
 }
-ROLES = tuple(_WORDS)
+ROLES = (*_WORDS, "cost", "vertical-cost")
 _ROLE_OF = {word: role for role, words in _WORDS.items() for word in words.split(", ")}
 # Where a header has several known words, as "Source department" has, the first of these counts.
-# A unit load is missing on purpose: "Batch cost" is none, and would divide every flow.
+# Unit loads and floors are missing on purpose: "Batch number" and "Current floor" are neither.
 _PRECEDENCE = (
     "from",
     "to",
+    "closeness",
     "amount",
     "width",
     "length",
@@ -42,11 +53,36 @@ _PRECEDENCE = (
 
 _CARRIERS = "pallet|load|container|box|bin|tote|trip|batch|palet|carga|contenedor|caja|viaje|lote"
 _UNIT_LOAD = re.compile(rf"(units|pcs|pieces|parts|qty|unidades|piezas) (per |por )?({_CARRIERS})")
-_SUMS = r"totals?|totales|sums?|suma|inflow|outflow"
-_TOTAL = re.compile(rf"(grand |gran |row |column |sub ?)?({_SUMS})( \w+){{0,2}}|\u03c3|∑")
-_NOT_FLOW = re.compile(r"\b(distances?|distancias?|costs?|costos?|costes?)\b")
+_COST = re.compile(r"\b(costs?|costos?|costes?)\b")
+_DISTANCE = re.compile(r"\b(distances?|dist|distancias?)\b")
+_SUMMED = re.compile(r"\b(total(es|s)?|results?|annual|anual|yearly|monthly|weekly|daily)\b")
+_PER_PERIOD = re.compile(r"\b(year|month|week|day|shift|ano|mes|semana|dia|turno)\b")
+_VERTICAL = re.compile(r"\b(vertical|elevator|lift|ascensor)\b")
+_HANDLING = re.compile(
+    r"\b(handling|move|moving|transport|horizontal|vertical|manejo|transporte|"
+    r"m|ft|meter|metre|metro|foot|distance|length|distancia)\b"
+)
+# "Setup cost" and "Part cost" are not unit costs, so a header may have only these other words.
+_UNIT_COST_WORDS = re.compile(
+    rf"{_COST.pattern}|{_HANDLING.pattern}|{_VERTICAL.pattern}|"
+    rf"\b(units?|unitarios?|unidad|per|por|of|de|and|y|material|flow|usd|eur|{_CARRIERS})\b"
+)
+
+_SUMS = r"totals?|totales|sums?|suma|summe|gesamt|totale|somme"
+_ONLY_A_SUM = re.compile(rf"(grand |gran |row |column |sub ?)?({_SUMS}|\u03c3|∑)( .*)?")
+_AFTER_A_SUM = ("", "in", "out", "general", "required", "per day")
+_MENTIONS_A_SUM = re.compile(rf"\b(sub)?({_SUMS}|inflow|outflow)\b")
+
+_LENGTH_UNITS = {
+    "mm": "mm|millimet(er|re|ro)s?",
+    "cm": "cm|centimet(er|re|ro)s?",
+    "ft": "ft|sq ?ft|feet|foot|pies|sf",
+    "in": r"in(?=2?\s*[)\]])|inch(es)?|pulgadas",
+    "m": "m|sq ?m|met(er|re|ro)s?",
+}
 
 
+@lru_cache(maxsize=4096)
 def plain_words(text: str) -> str:
     """A header without letter case, accents, punctuation or a unit in brackets."""
     text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text[:200])
@@ -55,12 +91,16 @@ def plain_words(text: str) -> str:
     return re.sub(r"\bsq (?=m|ft)", "sq", " ".join(re.findall(r"[^\W_]+|∑", letters)))
 
 
+@lru_cache(maxsize=4096)
 def role_of(text: str, *, exactly: bool = False) -> str | None:
     """What a header names. Unless `exactly`, one known word in it is enough: "Trips per day"."""
     words = plain_words(text)
     if _UNIT_LOAD.fullmatch(words):
         return "unit-load"
-    if (role := _ROLE_OF.get(re.sub(r" (m2|ft2|sqft|sqm|m|ft)$", "", words))) or exactly:
+    if _COST.search(words):
+        is_unit_cost = not _UNIT_COST_WORDS.sub("", words).strip()
+        return _kind_of_cost(words) if is_unit_cost else None
+    if (role := _ROLE_OF.get(re.sub(r" (m2|ft2|sqft|sqm|m|ft|mm|cm)$", "", words))) or exactly:
         return role
     # Short words, such as the Spanish "de", mean a column only when they stand alone.
     telling = [word for word in words.split() if len(word) > 2 or word == "m2"]
@@ -68,12 +108,46 @@ def role_of(text: str, *, exactly: bool = False) -> str | None:
     return next((role for role in _PRECEDENCE if role in roles), None)
 
 
-def is_total(text: str) -> bool:
-    """Whether a label is a word for a sum."""
-    return bool(_TOTAL.fullmatch(plain_words(text)))
+def _kind_of_cost(words: str) -> Literal["cost", "vertical-cost"]:
+    return "vertical-cost" if _VERTICAL.search(words) else "cost"
 
 
-def names_other_chart(title: str) -> bool:
-    """Whether a title says that its chart has distances or costs, which look just like flows."""
+def is_handling_cost(header: str) -> bool:
+    """Whether the header of a cost says that it is a cost of moving, and not a product's price."""
+    return bool(_HANDLING.search(plain_words(re.sub(r"[()\[\]]", " ", header))))
+
+
+def content_named_by(title: str) -> Content | None:
+    """What a title says that a table holds. Charts of flows, costs and distances look alike."""
     words = plain_words(title)
-    return bool(_NOT_FLOW.search(words)) and "amount" not in map(_ROLE_OF.get, words.split())
+    roles = [_ROLE_OF.get(word) for word in words.split()]
+    if cost := _COST.search(words):
+        if _SUMMED.search(words) or _PER_PERIOD.search(words):
+            return "other"
+        if "amount" not in roles or "per" in words[cost.end() :] or "unit cost" in words:
+            return _kind_of_cost(words)
+    if "amount" in roles and "value" not in words:
+        return "flows"
+    if "closeness" in roles:
+        return "closeness"
+    return "other" if _DISTANCE.search(words) else None
+
+
+def is_only_a_total(text: str) -> bool:
+    """Whether a label can only mean a sum: "Total" and "Total trips", but not "Total Quality"."""
+    if not (match := _ONLY_A_SUM.fullmatch(plain_words(text))):
+        return False
+    rest = (match[3] or "").strip().removeprefix("of ")
+    return rest in _AFTER_A_SUM or role_of(rest, exactly=True) in ("from", "to", "amount", "area")
+
+
+def mentions_a_total(text: str) -> bool:
+    """Whether a label has a word for a sum. Its line is a total only if it adds up."""
+    return bool(_MENTIONS_A_SUM.search(plain_words(text))) or is_only_a_total(text)
+
+
+def length_unit(header: str) -> str | None:
+    """The unit of length that a header gives, as in "Width (mm)" or "Area, sq ft"."""
+    text = unicodedata.normalize("NFKD", header).casefold().replace("_", " ").replace("^", "")
+    units = (unit for unit, forms in _LENGTH_UNITS.items() if re.search(rf"\b({forms})2?\b", text))
+    return next(units, None)

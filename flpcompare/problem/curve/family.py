@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from flpcompare.problem.curve.fingerprint import Geometry, geometry_of
 from flpcompare.problem.curve.floor_plan import floor_plan_of, positions_in, split_warnings
 from flpcompare.problem.errors import InputError
 from flpcompare.problem.instance import Instance
@@ -29,3 +30,6 @@ class CurveFamily:
 
     def warnings(self, layout: Layout) -> tuple[str, ...]:
         return split_warnings(floor_plan_of(self.instance, layout))
+
+    def geometry(self) -> Geometry:
+        return geometry_of(self.instance)

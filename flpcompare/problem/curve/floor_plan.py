@@ -55,6 +55,22 @@ def pieces(cells: Cells) -> list[Cells]:
     return [cells[labels[columns, rows] == label] for label in range(1, count + 1)]
 
 
+def shared_walls(plan: FloorPlan) -> list[tuple[str, str]]:
+    """The pairs of departments that share at least one side of a cell, in the plan's order."""
+    names, pairs = list(plan), set()
+    for floor in {region.floor for region in plan.values()}:
+        own = {
+            number: each.cells for number, each in enumerate(plan.values()) if each.floor == floor
+        }
+        owner = np.full(np.vstack(list(own.values())).max(axis=0) + 1, -1)
+        for number, cells in own.items():
+            owner[cells[:, 0], cells[:, 1]] = number
+        for one, other in ((owner[1:], owner[:-1]), (owner[:, 1:], owner[:, :-1])):
+            is_wall = (one != other) & (one >= 0) & (other >= 0)
+            pairs |= set(map(tuple, np.sort([one[is_wall], other[is_wall]], axis=0).T.tolist()))
+    return [(names[one], names[other]) for one, other in sorted(pairs)]
+
+
 def split_warnings(plan: FloorPlan) -> tuple[str, ...]:
     """A warning for each department that is in several pieces."""
     return tuple(

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flpcompare.problem import limits
-from flpcompare.problem.curve.named_curves import named_curve
+from flpcompare.problem.curve.named_curves import named_curve, nearest_corner
 from flpcompare.problem.errors import InputError, located
-from flpcompare.problem.parts import Building, Cell, Department, Floor, Rectangle
+from flpcompare.problem.parts import Building, Cell, Corner, Department, Floor, Rectangle
 
 Cells = NDArray[np.int64]  # one [column, row] in each row
 
@@ -27,6 +27,7 @@ class FloorGrid:
     curve: Cells
     blocked: Cells
     fixed: dict[str, Cells]
+    start: Corner | None  # of a named curve
 
 
 def cells_needed(area: float, cell_size: float) -> int:
@@ -87,16 +88,17 @@ def _build_grid(
                 _check_fixed(region, department, departments, size)
             region[:] = index
             fixed[department.name] = np.argwhere(owner == index)
-    free = owner == _FREE
+    free, start = owner == _FREE, None
     if isinstance(floor.curve, str):
         x, y = building.elevators[0] if building.elevators else (0.0, 0.0)
-        curve = np.array(named_curve(floor.curve, *shape, near=(x / size, y / size)))
+        start = floor.start or nearest_corner(*shape, (x / size, y / size))
+        curve = np.array(named_curve(floor.curve, *shape, start))
         curve = curve[free[curve[:, 0], curve[:, 1]]]
     else:
         with located(f"floors[{number}].curve"):
             _check_curve(floor.curve, free)
         curve = np.array(floor.curve, dtype=np.int64).reshape(-1, 2)
-    return FloorGrid(*shape, curve, np.argwhere(owner == _BLOCKED), fixed)
+    return FloorGrid(*shape, curve, np.argwhere(owner == _BLOCKED), fixed, start)
 
 
 def _region(owner: NDArray[np.int64], rectangle: Rectangle, cell_size: float) -> NDArray[np.int64]:

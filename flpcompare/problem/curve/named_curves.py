@@ -7,13 +7,20 @@ import math
 from collections.abc import Iterator
 from itertools import pairwise
 
-from flpcompare.problem.parts import Cell, CurveName
+from flpcompare.problem.parts import Cell, Corner, CurveName
 
 
-def named_curve(name: CurveName, columns: int, rows: int, near: tuple[float, float]) -> list[Cell]:
-    """Every cell once, each beside the last, from the corner nearest `near` (in cells)."""
+def nearest_corner(columns: int, rows: int, point: tuple[float, float]) -> Corner:
+    """The corner nearest a point, which is in cells. A tie goes to the top and the left."""
+    if _past_middle(point[1], rows):
+        return "bottom-right" if _past_middle(point[0], columns) else "bottom-left"
+    return "top-right" if _past_middle(point[0], columns) else "top-left"
+
+
+def named_curve(name: CurveName, columns: int, rows: int, start: Corner) -> list[Cell]:
+    """Every cell once, each beside the last, from this corner."""
     cells = _hilbert(columns, rows) if name == "hilbert" else _serpentine(columns, rows)
-    from_right, from_bottom = _past_middle(near[0], columns), _past_middle(near[1], rows)
+    from_right, from_bottom = start.endswith("right"), start.startswith("bottom")
     return [
         (columns - 1 - column if from_right else column, rows - 1 - row if from_bottom else row)
         for column, row in cells

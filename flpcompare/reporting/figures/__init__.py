@@ -1,1 +1,1 @@
-"""One figure to a function. None shows or saves anything, or touches pyplot."""
+"""One figure to a function. None shows or saves anything."""

@@ -1,6 +1,8 @@
 """A layout, floor by floor."""
 
 import math
+import sys
+from collections.abc import Callable
 
 import networkx as nx
 import numpy as np
@@ -12,14 +14,15 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Rectangle
 
 from flpcompare.formats.instance_file import InstanceLike, load
-from flpcompare.formats.layout_source import LayoutSource, read_layout
-from flpcompare.problem.curve.floor_plan import FloorPlan, pieces, positions_in
+from flpcompare.formats.layout_source import LayoutSource, plan_to_draw
+from flpcompare.problem.curve.floor_plan import FloorPlan, pieces, positions_in, shared_walls
 from flpcompare.problem.evaluator import best_elevator, score
-from flpcompare.problem.flow_graph import flow_graph, heaviest_first
 from flpcompare.problem.instance import Instance
 from flpcompare.reporting import wording
 from flpcompare.reporting.figures import regions
+from flpcompare.reporting.figures.fonts import choose_fonts
 from flpcompare.reporting.figures.style import PALE, WIDTH, plain
+from flpcompare.reporting.flow_graph import flow_graph, heaviest_first
 from flpcompare.solving.tables import Floats
 
 _INK, _BLOCKED, _FLOW = "#222222", "#555555", "#882255"
@@ -41,7 +44,7 @@ def plot_layout(
     flows
         How many of the heaviest flows to draw.
     ax
-        Where to draw. By default a new figure is made.
+        Where to draw. By default a new figure is made, which a notebook shows under the cell.
 
     Returns
     -------
@@ -54,20 +57,35 @@ def plot_layout(
     >>> ax.figure.savefig("n10a.png")
     """
     instance = load(instance)
-    plan, _ = read_layout(instance, layout)
-    return (
-        floor_plans(instance, plan, flows).axes[0]
-        if ax is None
-        else _draw(ax, instance, plan, flows)
-    )
+    plan = plan_to_draw(instance, layout)
+    if ax is None:
+        ax = floor_plans(instance, plan, flows, _figure_for_the_user).axes[0]
+    else:
+        _draw(ax, instance, plan, flows)
+    choose_fonts(ax)
+    return ax
 
 
-def floor_plans(instance: Instance, plan: FloorPlan, flows: int = 0) -> Figure:
+def _figure_for_the_user(figsize: tuple[float, float]) -> Figure:
+    """A notebook shows only the figures that pyplot knows. In a script, pyplot would keep them."""
+    if "IPython" not in sys.modules or sys.modules["IPython"].get_ipython() is None:
+        return Figure(figsize)
+    import matplotlib.pyplot as plt
+
+    return plt.figure(figsize=figsize)
+
+
+def floor_plans(
+    instance: Instance,
+    plan: FloorPlan,
+    flows: int = 0,
+    new_figure: Callable[[tuple[float, float]], Figure] = Figure,
+) -> Figure:
     """A new figure with every floor of a floor plan, and this many of the heaviest flows."""
     page = _Page(instance)
     width = min(WIDTH * max(1.0, math.sqrt(len(plan) / 60)), 3 * WIDTH)
     height = min(width * page.extent[1] / page.extent[0], 0.6 * width * math.sqrt(page.rows))
-    figure = Figure(figsize=(width, height + 0.8))
+    figure = new_figure((width, height + 0.8))
     ax = figure.add_axes((0.01, 0.4 / (height + 0.8), 0.98, height / (height + 0.8)))
     _draw(ax, instance, plan, flows)
     return figure
@@ -168,15 +186,9 @@ def _keys(instance: Instance, plan: FloorPlan, flows: int) -> list[Artist]:
 
 def _colours(plan: FloorPlan) -> dict[str, str]:
     """Colours mean nothing here, except that neighbours differ."""
-    owner = {
-        (floor, *cell): name for name, (floor, cells) in plan.items() for cell in cells.tolist()
-    }
     touching: nx.Graph[str] = nx.Graph()
     touching.add_nodes_from(plan)
-    for (floor, column, row), name in owner.items():
-        for beside in ((floor, column + 1, row), (floor, column, row + 1)):
-            if owner.get(beside, name) != name:
-                touching.add_edge(name, owner[beside])
+    touching.add_edges_from(shared_walls(plan))
     return {name: PALE[colour % len(PALE)] for name, colour in nx.greedy_color(touching).items()}
 
 

@@ -10,9 +10,9 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from flpcompare.problem.curve.floor_plan import FloorPlan
-from flpcompare.problem.flow_graph import flow_graph, heaviest_first
 from flpcompare.problem.instance import Instance
 from flpcompare.reporting.figures.style import PALE, WIDTH, plain
+from flpcompare.reporting.flow_graph import flow_graph, heaviest_first
 
 MOST_DEPARTMENTS = 100  # with more, nobody can read the picture
 _WITHIN, _BETWEEN = "#AAAAAA", "#222222"

@@ -18,6 +18,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormat
 
 from flpcompare.formats.files import replacing
 from flpcompare.reporting import wording
+from flpcompare.reporting.figures.fonts import choose_fonts
 from flpcompare.study.records import StudyMethod
 
 WIDTH = 8.5  # inches
@@ -130,8 +131,8 @@ def size_axis(ax: Axes, sizes: Iterable[int], most_ticks: int = 14) -> None:
 
 
 @contextmanager
-def quiet_about_glyphs() -> Iterator[None]:
-    """A name in a script that the font lacks is drawn as boxes; the tables still have it."""
+def _quiet_about_glyphs() -> Iterator[None]:
+    """`choose_fonts` warns once of missing characters, and matplotlib would warn for each."""
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", r"Glyph \d+|Matplotlib currently does not support")
         yield
@@ -141,10 +142,11 @@ def save_figure(figure: Figure, path: Path) -> None:
     """Write PNG, SVG or PDF, by the path's suffix. The same figure gives the same bytes."""
     suffix = path.suffix.lower()
     undated = {".png": {}, ".svg": {"Date": None}, ".pdf": {"CreationDate": None}}[suffix]
+    choose_fonts(figure)
     # Journals refuse the Type 3 fonts that matplotlib embeds by default.
     with (
         replacing(path) as partial,
-        quiet_about_glyphs(),
+        _quiet_about_glyphs(),
         mpl.rc_context({"pdf.fonttype": 42, "svg.hashsalt": "flpcompare"}),
     ):
         figure.savefig(partial, format=suffix[1:], dpi=130, metadata=undated)

@@ -40,7 +40,13 @@ def least_distances(run: Run) -> Floats:
         to_elevator[place] = nearest_elevator(places)
     first, second = tables.pairs.first, tables.pairs.second
     least: Floats = to_elevator[first, :, None] + to_elevator[second, None, :]
+    same_floor = np.arange(floors)
+    least[:, same_floor, same_floor] = np.where(
+        np.isinf(least[:, same_floor, same_floor]), np.inf, 0
+    )
     for pair, (one, other) in enumerate(zip(first.tolist(), second.tolist(), strict=True)):
+        if run.must_stop():
+            break
         for floor in range(floors):
             if (one, floor) in placements and (other, floor) in placements:
                 least[pair, floor, floor] = closest(

@@ -289,7 +289,11 @@ def changed(rows, old, new):
         ),
         (CHART, [["Machine", "Footprint", "Total m2"], ["Saw", 4, 8]], "could each be the area"),
         (CHART, changed(AREAS, 24.5, "24.5 m2"), "cell B2: '24.5 m2' is not a number"),
-        ([["Chairs"], *CHART, [], ["Tables"], *CHART], AREAS, "cell A8: another chart starts here"),
+        (
+            [["Chairs"], *CHART, [], ["Tables"], *CHART],
+            AREAS,
+            "2 tables that could be the flows: A1:D5, A7:D11",
+        ),
         (
             [["Part", "Step", "Machine", "Qty"], *[["P", 1, "Saw", 5], ["P", 2, "Almacén", 5]] * 2],
             AREAS,

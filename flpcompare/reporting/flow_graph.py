@@ -10,19 +10,16 @@ from flpcompare.problem.instance import Instance
 def flow_graph(instance: Instance) -> nx.Graph[str]:
     """A node for each department, and an edge for each pair with a flow either way.
 
-    An edge has the pair's `amount`, and its `horizontal` and `vertical` cost per unit of length.
+    An edge has the `amount` that moves between the two.
     """
     graph: nx.Graph[str] = nx.Graph()
     graph.add_nodes_from(department.name for department in instance.departments)
-    for source, target, amount, horizontal, vertical in instance.priced_flows:
+    for source, target, amount, _, _ in instance.priced_flows:
         if source == target or not amount:
             continue
         if not graph.has_edge(source, target):
-            graph.add_edge(source, target, amount=0.0, horizontal=0.0, vertical=0.0)
-        edge = graph.edges[source, target]
-        edge["amount"] += amount
-        edge["horizontal"] += amount * horizontal
-        edge["vertical"] += amount * vertical
+            graph.add_edge(source, target, amount=0.0)
+        graph.edges[source, target]["amount"] += amount
     return graph
 
 

@@ -1,0 +1,198 @@
+"""Splitting a sheet into its tables. Each is a Sheet whose other cells are blank.
+
+An empty row does not always end a table: people leave them between groups of rows too. So a new
+table starts at a new header, or where the rows after a gap have another shape.
+"""
+
+from itertools import pairwise
+
+from flpcompare.formats.plant.numbers import is_number, is_value, is_words
+from flpcompare.formats.plant.reading import label_key
+from flpcompare.formats.plant.vocabulary import role_of
+from flpcompare.formats.sheets import Sheet
+
+_MOST_TABLES = 50  # a sheet with more is read as one table
+_SAMPLE = 20  # rows that show the shape of a table
+_HEADER_ROLES = (
+    {"from", "to"},
+    {"name", "area"},
+    {"name", "width", "length"},
+    {"product", "route"},
+)
+_ALL = slice(0, None)
+
+
+def split_tables(sheet: Sheet) -> list[Sheet]:
+    """The tables of a sheet, each with the title above it."""
+    if _is_square_of_numbers(sheet):
+        return [sheet]
+    strips = _side_by_side(sheet)
+    tables = [each for strip in strips for part in _stacked(strip) for each in _side_by_side(part)]
+    return tables if len(tables) <= _MOST_TABLES else [sheet]
+
+
+def title_of(table: Sheet) -> str:
+    """The lines of text that stand alone above a table."""
+    lines = []
+    for row in table.filled_rows[:-1]:
+        if len(cells := table.filled(row)) > 1 or not is_words(table[row, cells[0]]):
+            break
+        lines.append(table.text((row, cells[0])))
+    return " ".join(lines[-2:])
+
+
+def _is_square_of_numbers(sheet: Sheet) -> bool:
+    """A chart with no labels may have blanks for zeros, and so whole blank rows."""
+    rows, columns = sheet.filled_rows, sheet.filled_columns
+    is_square = rows[-1] - rows[0] == columns[-1] - columns[0] or len(sheet.rows) == max(
+        map(len, sheet.rows)
+    )
+    has_diagonal = any(
+        is_number(sheet[spot]) and sheet.text(spot) != "0"
+        for spot in zip(range(rows[0], rows[-1] + 1), columns, strict=False)
+    )
+    has_words = any(is_words(value) for row in rows[:_SAMPLE] for value in sheet.rows[row])
+    return is_square and not has_words and (not has_diagonal or len(rows) > rows[-1] - rows[0])
+
+
+def _side_by_side(sheet: Sheet) -> list[Sheet]:
+    """Split at empty columns, where what is to their right is a table by itself."""
+    for left, right in list(pairwise(sheet.filled_columns))[: 10 * _MOST_TABLES]:
+        if right > left + 1:
+            first, rest = sheet.part(_ALL, slice(0, right)), sheet.part(_ALL, slice(right, None))
+            if _stand_apart(first, rest):
+                return [first, *_side_by_side(rest)]
+    return [sheet]
+
+
+def _stand_apart(first: Sheet, second: Sheet) -> bool:
+    rows, other_rows = _wide_rows(first), _wide_rows(second)
+    if len(rows) < 2 or len(other_rows) < 2:
+        return False
+    if _is_known_header(second, other_rows[0]) or _heads_a_chart(second, other_rows):
+        return True
+    names = [second[row, second.filled_columns[0]] for row in other_rows[1:_SAMPLE]]
+    ends_elsewhere = (other_rows[0], other_rows[-1]) != (rows[0], rows[-1])
+    return ends_elsewhere and all(map(is_words, names))
+
+
+def _wide_rows(sheet: Sheet) -> list[int]:
+    """The rows with several cells. A cell that stands alone may be a title or a note."""
+    rows = sheet.rows
+    return [row for row in sheet.filled_rows if len(rows[row]) - rows[row].count(None) > 1]
+
+
+def _stacked(sheet: Sheet) -> list[Sheet]:
+    rows = _wide_rows(sheet)
+    if not rows:
+        return [sheet]
+    # Some files have an empty row after every row.
+    spacing = min((below - row for row, below in pairwise(sheet.filled_rows)), default=1)
+    tops, first = [0], 0
+    if _is_count_line(sheet, rows):
+        tops.append(sheet.filled_rows[0] + 1)
+    for index in range(1, len(rows)):
+        after_gap = rows[index] - rows[index - 1] > spacing
+        if not after_gap and is_number(sheet.rows[rows[index]][-1]):
+            continue
+        above = rows[first : min(index, first + _SAMPLE)]
+        if _starts_table(sheet, above, rows[index : index + _SAMPLE], after_gap, spacing):
+            tops.append(_top_of_title(sheet, above[0], rows[index - 1], rows[index]))
+            first = index
+        if len(tops) > _MOST_TABLES:
+            return [sheet]
+    if len(tops) == 1:
+        return [sheet]
+    return [sheet.part(slice(top, end), _ALL) for top, end in pairwise([*tops, len(sheet.rows)])]
+
+
+def _is_count_line(sheet: Sheet, wide_rows: list[int]) -> bool:
+    """Whether the sheet starts with a number alone, above a table whose rows are all full."""
+    first, *others = sheet.filled_rows
+    cells, widths = sheet.filled(first), {len(sheet.filled(row)) for row in others[:_SAMPLE]}
+    is_alone = first < wide_rows[0] and is_number(sheet[first, cells[0]])
+    return is_alone and sheet.text((first, cells[0])).strip("0") != "" and _are_even(widths)
+
+
+def _are_even(widths: set[int]) -> bool:
+    """A chart's header, and its rows if the diagonal is blank, may be one cell shorter."""
+    return min(widths) > 1 and max(widths) - min(widths) <= (min(widths) > 2)
+
+
+def _starts_table(
+    sheet: Sheet, above: list[int], rows: list[int], after_gap: bool, spacing: int
+) -> bool:
+    """Whether `rows` begin another table than the one that begins with the rows `above`."""
+    row, body = rows[0], [each for each in above if _has_values(sheet, each)]
+    if not after_gap:
+        # A list may repeat its header on each page, and a chart may have areas over its header.
+        is_repeat = _keys(sheet, row) == _keys(sheet, above[0])
+        has_same_labels = _keys(sheet, row)[-2:] == _keys(sheet, above[0])[-2:]
+        is_chart = has_same_labels and _heads_a_chart(sheet, rows)
+        return len(above) > 1 and (is_chart or (_is_known_header(sheet, row) and not is_repeat))
+    if not body:
+        return False
+    if _is_known_header(sheet, row) or _heads_a_chart(sheet, rows) or not _has_values(sheet, row):
+        return True
+    if not any(is_words(sheet[each, c]) for each in (*above, row) for c in sheet.filled(each)):
+        return True  # nothing tells whether two blocks of bare numbers belong together
+    block = [each for step, each in enumerate(rows[:3]) if each == row + step * spacing]
+    return _has_other_shape(sheet, body, block)
+
+
+def _has_values(sheet: Sheet, row: int) -> bool:
+    """Whether a row is data, as a header is not. A dash stands for 0."""
+    values = [sheet[row, column] for column in sheet.filled(row)]
+    return not all(map(is_words, values)) or is_value(values[-1])
+
+
+def _has_other_shape(sheet: Sheet, body: list[int], block: list[int]) -> bool:
+    """Whether each row of a block has numbers where the body has only words, or the reverse.
+
+    One row with words among numbers is more likely a typing error, which the reader will name.
+    """
+
+    def columns_of(rows: list[int], of_words: bool) -> set[int]:
+        return {c for row in rows for c in sheet.filled(row) if is_words(sheet[row, c]) == of_words}
+
+    words, numbers = columns_of(body, True), columns_of(body, False)
+    return all(
+        columns_of([row], False) & (words - numbers)
+        or (len(block) > 1 and columns_of([row], True) & (numbers - words))
+        for row in block
+    )
+
+
+def _keys(sheet: Sheet, row: int) -> list[str]:
+    return [label_key(sheet.text((row, column))) for column in sheet.filled(row)]
+
+
+def _is_known_header(sheet: Sheet, row: int) -> bool:
+    cells = sheet.filled(row)
+    if not all(is_words(sheet[row, column]) for column in cells):
+        return False
+    roles = {role_of(sheet.text((row, column))) for column in cells}
+    return any(wanted <= roles for wanted in _HEADER_ROLES)
+
+
+def _heads_a_chart(sheet: Sheet, rows: list[int]) -> bool:
+    """Whether the first row has the labels with which the next rows start."""
+    down = [_keys(sheet, row)[0] for row in rows[1:4]]
+    across = _keys(sheet, rows[0])
+    start = int(across[:1] != down[:1])  # 1 if the corner has text
+    count = min(len(down), len(across) - start)
+    has_corner = not start or is_words(sheet[rows[0], sheet.filled(rows[0])[0]])
+    labels = across[start : start + count]
+    return has_corner and len(set(labels)) == count > 1 and labels == down[:count]
+
+
+def _top_of_title(sheet: Sheet, header: int, last: int, row: int) -> int:
+    """The first row of the title of the table at `row`. The table before it ends at `last`."""
+    own_labels = _keys(sheet, header)  # a chart's last row may hold nothing but its label
+    between = [each for each in range(last + 1, row) if sheet.filled(each)]
+    titles = [each for each in between if _keys(sheet, each)[0] not in own_labels]
+    titles = [each for each in titles if is_words(sheet[each, sheet.filled(each)[0]])]
+    top = titles.pop() if titles else row
+    while titles and titles[-1] == top - 1:
+        top = titles.pop()
+    return top

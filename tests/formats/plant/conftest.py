@@ -1,0 +1,36 @@
+import shlex
+import shutil
+from types import SimpleNamespace
+
+import pytest
+
+import flpcompare
+from tests.support import DATA
+
+
+@pytest.fixture
+def run_import(cli, tmp_path):
+    """Runs `import` among the sample files, and any others that are given as name=text."""
+    shutil.copytree(DATA / "import-cases", tmp_path, dirs_exist_ok=True)
+
+    def run(flags, **texts):
+        for name, text in texts.items():
+            (tmp_path / f"{name}.csv").write_text(text, "utf-8")
+        words = shlex.split(flags) + ([] if "--floors" in flags else ["--floors", "1"])
+        answer = cli("import", *words, "-o", "plant.toml")
+        said = " ".join((answer.stdout + answer.stderr).split())
+        if answer.exit_code:
+            assert answer.exit_code == 2
+            return SimpleNamespace(error=said)
+        plant = flpcompare.load("plant.toml")
+        return SimpleNamespace(
+            error=None,
+            notes=said,
+            plant=plant,
+            areas={each.name: each.area for each in plant.departments},
+            flows={(f.source, f.target): f.amount for f in plant.priced_flows},
+            total=sum(each.amount for each in plant.priced_flows),
+            weight=sum(each.amount * each.horizontal for each in plant.priced_flows),
+        )
+
+    return run

@@ -1,0 +1,101 @@
+import pytest
+
+import flpcompare
+
+FILES = "--flows flows.csv --areas areas.csv"
+
+
+@pytest.mark.parametrize(
+    ("width", "depth", "more"),
+    [
+        (17.37, 11.28, ""),
+        (45.7, 60.9, ""),
+        (9.14, 12.19, ""),
+        (9.14, 12.19, "--cell-size 1"),
+        (17.3, 11.2, ""),
+    ],
+)
+def test_a_measured_floor_is_rounded_down_to_a_sensible_cell(run_import, width, depth, more):
+    read = run_import(f"{FILES} --width {width} --depth {depth} {more}")
+    (floor,), size = read.plant.floors, read.plant.building.cell_size
+    assert width - size < floor.width <= width
+    assert depth - size < floor.depth <= depth
+    assert floor.width * floor.depth > 0.95 * width * depth
+    assert read.plant.capacities[0] < 3_000
+    assert "rounded down" in read.notes
+
+
+def test_a_floor_of_round_sides_is_kept_exactly(run_import):
+    read = run_import(f"{FILES} --width 20.5 --depth 12")
+    assert (read.plant.floors[0].width, "rounded down" in read.notes) == (20.5, False)
+
+
+@pytest.mark.parametrize(
+    "flags",
+    [
+        "--width 5 --depth 5",
+        "--width 9 --depth 9 --cell-size 10",
+        "--width 9e4 --depth 9 --cell-size 1",
+    ],
+)
+def test_no_message_blames_a_file_for_a_flag(run_import, flags):
+    error = run_import(f"{FILES} {flags}").error
+    assert "--cell-size" in error
+    assert "flows.csv" not in error
+
+
+@pytest.mark.parametrize(
+    ("header", "scale", "height"),
+    [("Area (mm²)", 1e6, 4000), ("Area cm2", 1e4, 400), ("Area, sq ft", 10, 13), ("Area", 1, 4)],
+)
+def test_the_unit_of_the_areas_sets_the_default_height(run_import, header, scale, height):
+    areas = f'Name,"{header}"\n' + "".join(f"{n},{20 * scale}\n" for n in ("Saw", "Drill", "Pack"))
+    read = run_import("--flows flows.csv --areas a.csv --floors 2", a=areas)
+    assert (read.plant.building.floor_height, "implausible" in read.notes) == (height, False)
+
+
+def test_sides_in_millimetres(run_import):
+    flags = "--flows flows.csv --areas areas_mm.csv --floors 2"
+    assert run_import(flags).plant.building.floor_height == 4000
+    assert "height of 4 is implausible" in run_import(f"{flags} --floor-height 4").notes
+    bare = run_import(
+        "--flows flows.csv --areas a.csv --floors 2", a="Saw,2e7\nDrill,1e7\nPack,3e7"
+    )
+    assert "height of 4 is implausible" in bare.notes
+
+
+@pytest.mark.parametrize("cells", [("2", "", "2"), ("Floor 2", "any", "2nd"), ("L2", "-", "2.0")])
+def test_a_column_of_floors_pins_departments(run_import, cells):
+    areas = "Name,Area,Floor\nSaw,24,{}\nDrill,12,{}\nPack,30,{}\n".format(*cells)
+    read = run_import("--flows flows.csv --areas a.csv --floors 2", a=areas)
+    assert [each.floor for each in read.plant.departments] == [2, None, 2]
+    assert flpcompare.solve(read.plant, iterations=100).status == "feasible"
+    free = run_import("--flows flows.csv --areas a.csv --floors 2 --ignore floors")
+    assert [each.floor for each in free.plant.departments] == [None] * 3
+
+
+def test_floors_beside_a_chart_and_under_other_headers(run_import):
+    chart = ",Saw,Drill,Area,Piso\nSaw,,5,4,2\nDrill,,,4,\n"
+    assert run_import("--flows f.csv --floors 2", f=chart).plant.departments[0].floor == 2
+    areas = "Name,Floor area,Current floor,Etage\nSaw,24,1,2\nDrill,12,1,\nPack,30,1,\n"
+    flags = "--flows flows.csv --areas a.csv --floors 2"
+    assert run_import(flags, a=areas).plant.departments[0].floor is None
+    assert run_import(f"{flags} --floor-column Etage").plant.departments[0].floor == 2
+
+
+@pytest.mark.parametrize("cell", ["0", "3", "-1", "Ground", "1.5"])
+def test_a_floor_that_is_not_certain_is_refused(run_import, cell):
+    areas = f"Name,Area,Floor\nSaw,24,1\nDrill,12,{cell}\nPack,30,\n"
+    error = run_import("--flows flows.csv --areas a.csv --floors 2", a=areas).error
+    assert f"cell C3: '{cell}' is not a floor" in error
+
+
+def test_the_curves_keep_their_start_when_the_elevators_are_edited(run_import):
+    plant = run_import(
+        f"{FILES} --floors 2 --width 8 --depth 6 --elevator 8,6 --elevator 0,0"
+    ).plant
+    assert [floor.start for floor in plant.floors] == ["bottom-right"] * 2
+    best = flpcompare.solve(plant, iterations=1000)
+    building = plant.building.model_copy(update={"elevators": plant.building.elevators[::-1]})
+    scored = flpcompare.evaluate(plant.model_copy(update={"building": building}), best)
+    assert (scored.cost, scored.warnings) == (best.cost, best.warnings)
