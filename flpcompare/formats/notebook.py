@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 
-_LEFT = ' style="text-align: left; vertical-align: top"'
+_LEFT = ' style="text-align: left; vertical-align: top; padding-right: 1em"'
 
 
 def html_facts(title: str, facts: Mapping[str, object], warnings: Iterable[str] = ()) -> str:

@@ -40,7 +40,10 @@ def read_plain_list(sheet: Sheet, reading: Reading) -> PairTable | None:
     source, target, value = columns
     rows = [row for row in sheet.filled_rows if sheet[row, target] is not None]
     first = sheet[rows[0], value] if rows else None
-    has_header = is_words(first) and not is_value(first) and str(first)[0] not in "#="
+    ends = [{label_key(sheet.text((row, end))) for end in (source, target)} for row in rows[:200]]
+    has_header = (
+        is_words(first) and not is_value(first) and not any(map(ends[0].intersection, ends[1:]))
+    )
     header, rows = (rows[0], rows[1:]) if has_header else (rows[0] - 1 if rows else 0, rows)
     if not rows or not _names_pairs(sheet, rows, columns):
         return None

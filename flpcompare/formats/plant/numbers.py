@@ -14,6 +14,7 @@ TOTAL_ROUNDING = 1e-3  # the share by which a total may differ from the sum of i
 
 _DASHES = re.compile(r"[-\u2010-\u2015\u2212]+")
 _RATING = re.compile(r"(XX|[AEIOUX])(?:[\s/,:(–-]*\d[\d\s,;.)]*)?")
+_CURRENCIES = "$€£¥ \u00a0"
 _GAPS = " \u00a0\u202f\u2009'\u2019"
 _FULL_WIDTH = {0xFEE0 + ord(each): each for each in "0123456789.,-"}
 
@@ -35,6 +36,7 @@ def readings(value: Value) -> Mapping[str, float]:
     if not isinstance(value, str):
         return dict.fromkeys(_PATTERNS, value or 0.0)
     text = value.removeprefix("'").replace("−", "-")
+    text = text.strip(_CURRENCIES) or text
     if text.isascii() and text.isdecimal():
         return dict.fromkeys(_PATTERNS, float(text))
     text = text.translate(_FULL_WIDTH)

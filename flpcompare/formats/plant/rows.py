@@ -10,7 +10,7 @@ from flpcompare.formats.plant.vocabulary import is_only_a_total, mentions_a_tota
 from flpcompare.formats.sheets import Sheet, address
 from flpcompare.problem.errors import InputError
 
-_UNIT = re.compile(r"\(.*\)|\[.*\]|[cm]?m[2²]?|ft[2²]?|sq ?(m|ft)|kg|t|-|\w+/\w+")
+_UNIT = re.compile(r"\(.*\)|\[.*\]|[cm]?m[2²]?|ft[2²]?|sq ?(m|ft)|kg|t|-|[$€£¥](/\w+)?|\w+/\w+")
 
 
 def data_rows(header: Header, labels: list[int], values: list[int], reading: Reading) -> list[int]:

@@ -9,7 +9,7 @@ from itertools import pairwise
 from flpcompare.formats.plant.numbers import is_number, is_value, is_words
 from flpcompare.formats.plant.reading import label_key
 from flpcompare.formats.plant.vocabulary import role_of
-from flpcompare.formats.sheets import Sheet
+from flpcompare.formats.sheets import Sheet, Value
 
 _MOST_TABLES = 50  # a sheet with more is read as one table
 _SAMPLE = 20  # rows that show the shape of a table
@@ -136,6 +136,8 @@ def _starts_table(
         return True
     if not any(is_words(sheet[each, c]) for each in (*above, row) for c in sheet.filled(each)):
         return True  # nothing tells whether two blocks of bare numbers belong together
+    if _keys(sheet, row)[0] in _keys(sheet, above[0]) and above[0] not in body:
+        return False  # the row of a department that the chart's header has
     block = [each for step, each in enumerate(rows[:3]) if each == row + step * spacing]
     return _has_other_shape(sheet, body, block)
 
@@ -153,7 +155,7 @@ def _has_other_shape(sheet: Sheet, body: list[int], block: list[int]) -> bool:
     """
 
     def columns_of(rows: list[int], of_words: bool) -> set[int]:
-        return {c for row in rows for c in sheet.filled(row) if is_words(sheet[row, c]) == of_words}
+        return {c for row in rows for c in sheet.filled(row) if _is_name(sheet[row, c]) == of_words}
 
     words, numbers = columns_of(body, True), columns_of(body, False)
     return all(
@@ -161,6 +163,10 @@ def _has_other_shape(sheet: Sheet, body: list[int], block: list[int]) -> bool:
         or (len(block) > 1 and columns_of([row], True) & (numbers - words))
         for row in block
     )
+
+
+def _is_name(value: Value) -> bool:
+    return is_words(value) and not is_value(value)
 
 
 def _keys(sheet: Sheet, row: int) -> list[str]:

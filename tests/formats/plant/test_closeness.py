@@ -17,6 +17,7 @@ def undirected(flows):
         ("--flows rel_scores.csv", ""),
         ("--closeness rel_chart.csv", ""),
         ("--flows r.csv", ",Saw,Drill,Pack\nSaw,-,A,X\nDrill,A,-,E\nPack,X,E,-\n"),
+        ("--flows r.csv", ",Saw,Drill,Pack\nSaw,-,A,X\n\nDrill,,-,E\nPack,,,-\n"),
         ("--flows r.csv", ",Saw,Drill,Pack\nSaw,,,\nDrill,a,,\nPack,xx,e,\n"),
         ("--flows r.csv", ",Saw,Drill,Pack\nSaw,,A/1,X (4)\nDrill,,,E2\nPack,,,\n"),
         ("--flows r.csv", ',Saw,Drill,Pack\nSaw,,A,X\nDrill,"1,2",,E\nPack,4,1,\n'),
@@ -74,6 +75,7 @@ def test_ratings_beside_flows(run_import):
     [
         (",Saw,Drill\nSaw,-,A\nDrill,E,-\n", "rated E here, and A in cell C2"),
         (",Saw,Drill,Pack\nSaw,-,A,B\nDrill,,-,E\n", "cell D2: 'B' is not a rating"),
+        ("Saw,Drill,n/a\nSaw,Pack,2\nDrill,Pack,3\n", "cell C1: 'n/a' is not a number"),
         ("From,To,Trips\nSaw,Drill,4\nSaw,Pack,-1\n", "cell C3: -1 is negative"),
         (",Saw,Drill,Pack\nSaw,,50,5\nDrill,x,,20\nPack,x,x,\n", "cell B3: 'x' is not a number"),
     ],

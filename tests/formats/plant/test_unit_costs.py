@@ -36,7 +36,7 @@ def test_a_column_of_unit_costs_multiplies_the_amounts(run_import):
             "--flows f.csv --cost-column Rate",
             {"f": "From,To,Rate,Trips\nSaw,Drill,1,70\nSaw,Pack,30,5"},
         ),
-        ("--flows f.csv", {"f": "From,To,Trips,Cost ($/m)\nSaw,Pack,70,1\nSaw,Pack,5,30"}),
+        ("--flows f.csv", {"f": "From,To,Trips,Cost ($/m)\nSaw,Pack,70,$1\nSaw,Pack,5,$30.00"}),
         (
             "--flows f.csv",
             {"f": "Part,Qty,Handling cost,Route\nA,35,1,Saw>Drill>Pack\nB,5,30,Saw>Pack"},
