@@ -4,8 +4,8 @@ import csv
 import io
 import re
 from dataclasses import dataclass
-from itertools import pairwise
 
+from flpcompare.formats.aligned_text import VALUE, aligned_to_tabs
 from flpcompare.formats.files import decode, marked_encoding
 from flpcompare.formats.sheets import Sheet, Value, clean
 from flpcompare.problem import limits
@@ -16,7 +16,6 @@ _MOST_COLUMNS = 16_384
 # Four accented letters in a row, a byte that cp1252 lacks, or a piece of UTF-8.
 _NOT_WESTERN = re.compile(rb"[\xa1-\xff]{4}|[\x81\x8d\x8f\x90\x9d]|\xc3[\x80-\xbf]")
 _ONE_NUMBER = re.compile(r"\s*\d+(,\d+)?\s*")
-_VALUE = re.compile(r"[-+]?[\d.,]*\d[\d.,]*([eE][-+]?\d+)?|[-–AEIOUX]")
 _THOUSANDS = re.compile(r"[1-9]\d{0,2}( \d{3})+([.,]\d+)?")
 _SHORTER = "Keep only the table."
 
@@ -42,7 +41,7 @@ def read_delimited(file: str, content: bytes, options: TextOptions, notes: list[
         delimiter = _find_delimiter(text, options)
     limits.check(text.count("\n"), limits.SHEET_ROWS, "rows", _SHORTER)
     if delimiter == " ":
-        text = _aligned_to_tabs(text)
+        text = aligned_to_tabs(text)
     separator = "\t" if delimiter == " " else delimiter
     limits.check(text.count(separator) + text.count("\n"), limits.SHEET_CELLS, "cells", _SHORTER)
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
@@ -98,31 +97,6 @@ def _is_aligned_row(line: str, options: TextOptions) -> bool:
     """Whether a line ends in a value, with only spaces before it. "1 200" is one number."""
     words = line.split()
     if not options.may_be_aligned:
-        return len(words) > 2 and all(map(_VALUE.fullmatch, words))
+        return len(words) > 2 and all(map(VALUE.fullmatch, words))
     is_one_number = _THOUSANDS.fullmatch(line.strip()) and len(words) == 2
-    return len(words) > 1 and bool(_VALUE.fullmatch(words[-1])) and not is_one_number
-
-
-def _aligned_to_tabs(text: str) -> str:
-    """A name may hold single spaces if wider gaps separate all the columns."""
-    lines = [line.strip() for line in text.split("\n")]
-    rows = [re.split(r"\s{2,}", line) for line in lines]
-    widths = {len(row) for row in rows if _VALUE.fullmatch(row[-1].rpartition(" ")[2])} - {1}
-    joins_values = any(
-        " " in cell and (len(row) == 1 or all(map(_VALUE.fullmatch, cell.split()[-2:])))
-        for row in rows
-        for cell in row[-1:] + row[1:]
-        if _VALUE.fullmatch(cell.rpartition(" ")[2])
-    )
-    if len(widths) != 1 or joins_values:
-        rows = [re.findall(r'"[^"]*"|\S+', line) for line in lines]
-    else:  # a header's words may be as wide as their columns
-        (width,) = widths
-        rows = [
-            words if len(words := line.split()) == width > len(row) else row
-            for line, row in zip(lines, rows, strict=True)
-        ]
-    for row, below in pairwise(rows):
-        if row and len(row) == len(below) - 1 > 1 and row[0] == below[0]:
-            row.insert(0, "")  # the empty corner of a chart
-    return "\n".join("\t".join(row) for row in rows)
+    return len(words) > 1 and bool(VALUE.fullmatch(words[-1])) and not is_one_number

@@ -65,6 +65,20 @@ class Sheet:
         rows, columns = self.filled_rows, self.filled_columns
         return f"{address((rows[0], columns[0]))}:{address((rows[-1], columns[-1]))}"
 
+    def anchor(self, spot: Spot) -> Spot:
+        """The cell that holds this one's value: the first of its merged block, or itself."""
+        return self._anchors.get(spot, spot)
+
+    @cached_property
+    def _anchors(self) -> dict[Spot, Spot]:
+        """Only for blocks that are one column wide, which give one value to several rows."""
+        return {
+            (row, left): (top, left)
+            for (top, left), (bottom, right) in self.merged
+            if left == right
+            for row in range(top, min(bottom + 1, len(self.rows)))
+        }
+
     def overlaps(self, other: "Sheet") -> bool:
         """Whether the ranges that hold the filled cells of two parts of a sheet meet."""
         spans = (self.filled_rows, other.filled_rows), (self.filled_columns, other.filled_columns)

@@ -4,7 +4,7 @@ import math
 import re
 
 from flpcompare.formats.plant.headers import Header, candidate_headers
-from flpcompare.formats.plant.numbers import is_number, read_numbers
+from flpcompare.formats.plant.numbers import TOTAL_ROUNDING, is_number, read_numbers
 from flpcompare.formats.plant.reading import Area, AreaTable, Label, Reading, cited, label_key
 from flpcompare.formats.plant.rows import data_rows
 from flpcompare.formats.plant.vocabulary import length_unit, mentions_a_total, plain_words
@@ -13,6 +13,7 @@ from flpcompare.problem.errors import InputError
 
 # These head a side only where no longer word does. "Height" may be how tall a machine is.
 _SHORT_SIDES = ("w", "b", "l", "d", "h", "height", "alto", "altura")
+_IDENTIFIER = re.compile(r"\b(code|id|codigo|dept|department|departamento)\b")
 _SIZES = ("area", "width", "length")
 _ADVICE = (
     "The areas were not multiplied by any of them. If one holds the areas, name it with "
@@ -165,7 +166,12 @@ def _label_columns(header: Header, sizes: list[int], reading: Reading) -> dict[s
 
     before = [each for each in others if each < min(sizes) and may_be_labels(each)]
     likeliest = (header.columns.get("name") or before)[:1]
-    best = max([*likeliest, *others], key=matches, default=None)
+
+    def merit(column: int) -> tuple[int, bool]:
+        """A column that counts the rows matches numbered departments too."""
+        return matches(column), bool(_IDENTIFIER.search(plain_words(header.title(column))))
+
+    best = max([*likeliest, *others], key=merit, default=None)
     enough = min(len(rows), len(reading.flow_labels)) / 2
     labels = [best] if best is not None and matches(best) > enough else likeliest
     names = {"name": likeliest[0]} if "name" in reading.columns and header.has("name") else {}
@@ -181,25 +187,38 @@ def _read(header: Header, others: dict[str, int], sizes: list[int], reading: Rea
     for row in rows:
         cells = {role: Label.at(sheet, (row, column)) for role, column in others.items()}
         label = cells.get("label", cells.get("name"))
+        floor = Label.at(sheet, sheet.anchor(cells["floor"].spot)) if "floor" in cells else None
         area = float(f"{math.prod(numbers[row, column] for column in sizes):.15g}")
         if label and not label.text:
             raise sheet.error(label.spot, "this area has no name. Add one, or remove the row.")
-        if not area:
+        if not area and not (
+            label and reading.has_default_area and label.key in reading.flow_labels
+        ):
             whose = repr(label.text) if label else "this department"
             raise sheet.error((row, sizes[0]), f"{whose} has no area. Give a positive one.")
-        if label and _may_be_a_wrong_total(label, area, areas, reading):
-            raise sheet.error(
-                label.spot,
-                f"{label.text!r} looks like a total, but the rows above it add up to "
-                f"{math.fsum(each.area for each in areas):g}. If it is a total, leave it out with "
-                "--areas-range. If it is a department, rename it.",
-            )
-        areas.append(Area(label, area, cells.get("name"), cells.get("floor")))
+        areas.append(Area(label, area, cells.get("name"), floor))
+    return _without_total(areas, reading)
+
+
+def _without_total(areas: list[Area], reading: Reading) -> list[Area]:
+    """A total may stand on top, include aisles, or have a word that we do not know.
+
+    It would become a huge department with no flow.
+    """
+    largest = max(areas, key=lambda each: each.area)
+    label, others = largest.label, [each for each in areas if each is not largest]
+    if not label or label.key in reading.flow_labels or len(others) < 2:
+        return areas
+    total, is_named = math.fsum(each.area for each in others), mentions_a_total(label.text)
+    adds_up = math.isclose(largest.area, total, rel_tol=TOTAL_ROUNDING)
+    if is_named and adds_up:
+        reading.notes.append(f"{label.where}: {label.text!r} is a total, and was left out.")
+        return others
+    if (is_named and largest.area > 0.8 * total) or (adds_up and largest is areas[-1]):
+        raise label.sheet.error(
+            label.spot,
+            f"{label.text!r} may be a total: it has no flow, and the other rows add up to "
+            f"{total:g}. If it is one, leave it out with --areas-range. If it is a department, "
+            f"{'rename it' if is_named else 'move its row up'}.",
+        )
     return areas
-
-
-def _may_be_a_wrong_total(label: Label, area: float, above: list[Area], reading: Reading) -> bool:
-    """A total may include aisles, or be out of date. It would be a huge department with no flow."""
-    if label.key in reading.flow_labels or not mentions_a_total(label.text) or len(above) < 2:
-        return False
-    return area > 0.8 * sum(each.area for each in above)

@@ -134,16 +134,21 @@ def _sums_the_others(line: Attached, frame: Frame) -> bool:
     side, crossing = frame[::-1] if line.is_column else frame
     others = [Attached(each, line.is_column) for each in side if each.key != key]
     crossing = [each for each in crossing if each.key != key]
-    terms: set[Spot] = set()
+    most_terms = 0
     for department in crossing:
-        cells = [other.cell_of(department) for other in others]
-        if not adds_up(sheet[line.cell_of(department)], (sheet[spot] for spot in cells)):
+        terms = [sheet[other.cell_of(department)] for other in others]
+        if not adds_up(sheet[line.cell_of(department)], terms):
             return False
-        terms.update(spot for spot in cells if any(readings(sheet[spot]).values()))
-    # With no word for a sum, a department's line could equal a few others by chance.
-    is_named = not line.label.text or mentions_a_total(line.label.text)
-    rows, columns = {row for row, _ in terms}, {column for _, column in terms}
-    return bool(terms) and (is_named or min(len(rows), len(columns)) > 1)
+        most_terms = max(most_terms, sum(any(readings(term).values()) for term in terms))
+    if not line.label.text or mentions_a_total(line.label.text):
+        return most_terms > 0
+    # With no word for a sum, a department's lines could add up by chance. But its diagonal is 0.
+    corners = [
+        sheet[line.cell_of(each)]
+        for each in (frame.rows if line.is_column else frame.columns)
+        if each.key == key
+    ]
+    return most_terms > 1 and all(any(readings(corner).values()) for corner in corners)
 
 
 def _check_labels(side: list[Label]) -> None:

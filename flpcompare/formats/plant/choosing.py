@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 from flpcompare.formats.plant.areas import read_areas, read_plain_areas
 from flpcompare.formats.plant.headers import HEADER_ROWS
@@ -9,8 +10,8 @@ from flpcompare.formats.plant.numbers import is_number
 from flpcompare.formats.plant.reading import AreaTable, PairTable, Reading
 from flpcompare.formats.plant.recognising import Recognised, recognise
 from flpcompare.formats.plant.sources import Files, Source
-from flpcompare.formats.plant.tables import title_of
-from flpcompare.formats.plant.vocabulary import Content, content_named_by
+from flpcompare.formats.plant.tables import titles_of
+from flpcompare.formats.plant.vocabulary import Content, content_named_by, is_any_cost
 from flpcompare.formats.sheets import Sheet
 from flpcompare.problem.errors import InputError, listing
 
@@ -29,6 +30,13 @@ _NAMES = {
 }
 
 _Test = Callable[[Recognised], bool]
+
+
+class _FoundAreas(NamedTuple):
+    table: Sheet
+    areas: AreaTable
+    matches: int  # how many of the flows' departments it has
+    reading: Reading
 
 
 class Chooser:
@@ -69,6 +77,13 @@ class Chooser:
     def titled_costs(self, source: Source, content: Content) -> PairTable | None:
         """A table in the file of flows whose title says that it holds these unit costs."""
         found = [each for each in self._titled(source, content) if each.content == content]
+        if found and any(each.content == "other" for each in self._titled(source, "other")):
+            for each in (each for each in found if is_any_cost(each.titles)):
+                self._reading.notes.append(
+                    f"{each.sheet}: beside distances, {each.sheet.extent} may hold total costs. If "
+                    f"it holds unit costs, name it with {source.sheet_flag} or {source.range_flag}."
+                )
+            found = [each for each in found if not is_any_cost(each.titles)]
         if len(found) > 1:
             places = listing(f"{each.sheet.extent} of {each.sheet}" for each in found)
             raise InputError(
@@ -113,14 +128,22 @@ class Chooser:
             for table in self._files.tables(sheet, source):
                 trial = self._reading.trial()
                 if (areas := reader(table, trial)) and (matches(areas) or not must_match):
-                    found.append((matches(areas), table, areas, trial))
-            if found:
-                best = [each for each in found if each[0] == max(each[0] for each in found)]
-                _refuse_several([table for _, table, _, _ in best], "areas", source)
-                _, table, areas, trial = best[0]
-                self._reading.adopt(trial)
-                self._files.use(table)
-                return areas
+                    found.append(_FoundAreas(table, areas, matches(areas), trial))
+            if not found:
+                continue
+            parts = [each for each in found if each.matches and each.areas.areas[0].label]
+            keys = [area.label.key for each in parts for area in each.areas.areas if area.label]
+            if not parts or len(set(keys)) < len(keys):  # they are not the parts of one list
+                parts = [each for each in found if each.matches == max(e.matches for e in found)]
+                _refuse_several([each.table for each in parts], "areas", source)
+            for each in parts:
+                self._reading.adopt(each.reading)
+                self._files.use(each.table)
+            if len({each.areas.unit for each in parts} - {None}) > 1:
+                raise InputError(f"{sheet}: its tables of areas have different units. Use one.")
+            return AreaTable(
+                [area for each in parts for area in each.areas.areas], parts[0].areas.unit
+            )
         return None
 
     def _first(self, source: Source, content: Content, *tests: _Test) -> Recognised:
@@ -152,7 +175,7 @@ class Chooser:
                 top = [
                     table.text((r, c)) for r in table.filled_rows[:3] for c in table.filled(r)[:5]
                 ]
-                titles = map(content_named_by, (sheet.name or "", title_of(table), *top))
+                titles = map(content_named_by, (sheet.name or "", *titles_of(table), *top))
                 if content in titles and (found := self._recognise(table)):
                     yield found
 
@@ -188,6 +211,7 @@ def _refuse_several(tables: list[Sheet], what: str, source: Source) -> None:
         areas = "" if what == "areas" else " Name a table of areas with --areas-range."
         raise InputError(
             f"{tables[0]}: it has {len(tables)} tables that could be the {what}: "
-            f"{listing(table.extent for table in tables)}. Choose one with {source.range_flag}."
+            f"{listing(table.extent for table in tables)}. Choose one with {source.range_flag}, "
+            "or give a range that covers the parts of one list."
             f"{areas}"
         )

@@ -68,8 +68,8 @@ def read_ratings(
             raise sheet.error(
                 entry.spot,
                 f"{entry.source.text!r} and {entry.target.text!r} are rated {value[0]} here, and "
-                f"{values[earlier][0]} in cell {address(earlier.spot)}. Give a pair one rating. "
-                "If these numbers are flows, give --ignore closeness.",
+                f"{values[earlier][0]} in cell {address(earlier.spot)}. Give a pair one rating."
+                + ("" if lettered else " If these numbers are flows, give --ignore closeness."),
             )
     return [Rating(each.source, each.target, *values[each]) for each in first.values()]
 
@@ -110,6 +110,8 @@ def _letters(
 def complete_scale(given: Mapping[str, float]) -> dict[str, float]:
     """The weight of each letter: the user's, or else the default."""
     scale = DEFAULT_SCALE | {letter.strip().upper(): weight for letter, weight in given.items()}
+    if scale.pop("X", 0) > 0 or min(scale.values()) < 0:  # textbooks give X a negative weight
+        raise InputError("--closeness-scale: only X may be negative, and it may not be positive.")
     if unknown := sorted(scale.keys() - DEFAULT_SCALE.keys()):
         raise InputError(
             f"--closeness-scale: {unknown[0]!r} has no weight. Give weights for A, E, I, O and U. "

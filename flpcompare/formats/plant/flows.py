@@ -26,11 +26,11 @@ def read_movements(table: PairTable, reading: Reading) -> list[Movement]:
     if table.is_chart:
         entries = [each for each in entries if sheet[each.spot] not in (0.0, "0")]
     roles = [role for role in ("unit-load", "cost", "vertical-cost") if role in columns]
-    beside = [(each.spot[0], columns[role]) for each in entries for role in roles]
+    beside = [sheet.anchor((each.spot[0], columns[role])) for each in entries for role in roles]
     numbers = read_numbers(sheet, [each.spot for each in entries] + beside, reading)
 
     def cell(entry: Entry, role: str) -> float | None:
-        spot = entry.spot[0], columns.get(role, -1)
+        spot = sheet.anchor((entry.spot[0], columns.get(role, -1)))
         return None if is_blank(sheet[spot]) else numbers[spot]
 
     movements = []

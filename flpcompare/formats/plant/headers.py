@@ -8,7 +8,7 @@ from openpyxl.utils import column_index_from_string
 
 from flpcompare.formats.plant.numbers import is_number, is_words
 from flpcompare.formats.plant.reading import Reading
-from flpcompare.formats.plant.vocabulary import plain_words, role_of
+from flpcompare.formats.plant.vocabulary import content_named_by, plain_words, role_of
 from flpcompare.formats.sheets import Sheet
 from flpcompare.problem.errors import listing
 
@@ -71,7 +71,10 @@ class Header:
         reading.use_columns(*used)
         reading.notes.append(f"{sheet}: {what} from {self.titles(used.values())}.")
         if unused := sorted(set(titled) - set(used.values())):
-            advice = f" {advice}" if any(map(self.has_numbers, unused)) else ""
+            unknown = [
+                c for c in unused if not (role_of(self.title(c)) or content_named_by(self.title(c)))
+            ]
+            advice = f" {advice}" if any(map(self.has_numbers, unknown)) else ""
             reading.notes.append(
                 f"{sheet}: these columns were not used: {self.titles(unused)}.{advice}"
             )

@@ -23,7 +23,7 @@ from flpcompare.problem.errors import InputError, readable, suggest
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.packing import UNPINNED
 from flpcompare.problem.parts import Metric
-from flpcompare.problem.schema import NonNegative, Positive, Record
+from flpcompare.problem.schema import NonNegative, Number, Positive, Record
 
 _IGNORED_ROLES = {
     "unit-costs": ("cost", "vertical-cost"),
@@ -51,7 +51,7 @@ _WHY_UNUSED = {
 
 class _TableOptions(Record):
     default_area: Positive | None
-    closeness_scale: dict[str, NonNegative]
+    closeness_scale: dict[str, Number]
     closeness_share: Annotated[NonNegative, Field(lt=1)] | None
     ignore: tuple[Literal["unit-costs", "closeness", "floors"], ...]
 
@@ -226,9 +226,8 @@ def _new_reading(
     if decimal not in (None, ".", ","):
         raise InputError(f"decimal: {decimal!r} is not a decimal mark. Give a point or a comma.")
     named = {role: readable(header) for role, header in (columns or {}).items()}
-    return Reading(
-        named, decimal, [role for each in options.ignore for role in _IGNORED_ROLES[each]]
-    )
+    ignored = [role for each in options.ignore for role in _IGNORED_ROLES[each]]
+    return Reading(named, decimal, ignored, has_default_area=options.default_area is not None)
 
 
 def _read_plant(

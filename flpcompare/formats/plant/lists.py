@@ -1,10 +1,12 @@
 """Values between departments as a list: from, to and a value."""
 
+from collections.abc import Callable
+
 from flpcompare.formats.plant.headers import Header, candidate_headers
 from flpcompare.formats.plant.numbers import is_value, is_words, rating_in
 from flpcompare.formats.plant.reading import Entry, Label, PairTable, Reading, label_key
 from flpcompare.formats.plant.rows import data_rows
-from flpcompare.formats.plant.vocabulary import content_named_by
+from flpcompare.formats.plant.vocabulary import content_named_by, counts_loads, is_any_cost
 from flpcompare.formats.sheets import Sheet
 from flpcompare.problem import limits
 from flpcompare.problem.errors import located
@@ -13,6 +15,11 @@ UNUSED_COLUMN_ADVICE = (
     "Name a column of unit costs, which multiply the amounts, with --cost-column. Name a column of "
     "units per load, which divide the amounts, with --unit-load-column."
 )
+_DOUBTS = {
+    "unit-load": "the amounts already count loads",
+    "cost": "beside distances it may be a total cost, and not a unit cost",
+    "closeness": "its numbers may not be closeness scores",
+}
 _BESIDE_THE_VALUES = ("unit-load", "cost", "vertical-cost", "closeness")
 
 
@@ -22,6 +29,7 @@ def read_list(sheet: Sheet, reading: Reading) -> PairTable | None:
         if (ends := _end_columns(header)) and not _is_chart(header, ends):
             role, value = _value_column(header, ends)
             others = header.present(*(each for each in _BESIDE_THE_VALUES if each != role))
+            others = _without_doubtful(header, value, others, reading)
             used = {"from": ends[0], "to": ends[1], role: value} | others
             header.note_use("a list was read", used, UNUSED_COLUMN_ADVICE, reading)
             table = _read(header, ends, value, reading)
@@ -45,7 +53,8 @@ def read_plain_list(sheet: Sheet, reading: Reading) -> PairTable | None:
         is_words(first) and not is_value(first) and not any(map(ends[0].intersection, ends[1:]))
     )
     header, rows = (rows[0], rows[1:]) if has_header else (rows[0] - 1 if rows else 0, rows)
-    if not rows or not _names_pairs(sheet, rows, columns):
+    is_corner_empty = has_header and sheet[header, source] is None
+    if not rows or is_corner_empty or not _names_pairs(sheet, rows, columns):
         return None
     reading.notes.append(
         f"{sheet}: the three columns of {sheet.extent} were taken to be from, to and a value."
@@ -54,6 +63,32 @@ def read_plain_list(sheet: Sheet, reading: Reading) -> PairTable | None:
     table = _read(Header(sheet, header, {}), (source, target), value, reading)
     table.heading = sheet.text((header, value)) if has_header else ""
     return table
+
+
+def _without_doubtful(
+    header: Header, value: int, others: dict[str, int], reading: Reading
+) -> dict[str, int]:
+    """Leave out the columns whose header alone does not show that they should change the flows."""
+    sheet = header.sheet
+    titles = [header.title(column) for column in sheet.filled(header.row)]
+    is_doubtful: dict[str, Callable[[int], bool]] = {
+        "unit-load": lambda _: counts_loads(header.title(value)),
+        "cost": lambda c: is_any_cost(header.title(c)) and "other" in map(content_named_by, titles),
+        "closeness": lambda c: not any(rating_in(sheet[row, c]) for row in header.first_rows()),
+    }
+    kept = {}
+    for role, column in others.items():
+        if role in reading.columns or role not in is_doubtful or not is_doubtful[role](column):
+            kept[role] = column
+        else:
+            reading.notes.append(
+                f"{sheet}: {header.title(column)!r} was not used, since {_DOUBTS[role]}. To use "
+                f"it, name it with --{role}-column."
+            )
+    if "unit-load" in kept:
+        divisor = header.title(kept["unit-load"])
+        reading.notes.append(f"{sheet}: the amounts were divided by {divisor!r}.")
+    return kept
 
 
 def _names_pairs(sheet: Sheet, rows: list[int], columns: list[int]) -> bool:

@@ -141,7 +141,8 @@ def _no_area(unsized: list[Label], idle: list[Label], has_areas: bool) -> InputE
         return InputError(
             f"{first.sheet}: it has flows but no areas, for "
             f"{listing((repr(e.text) for e in unsized), 12)}. Give --areas FILE, with a name and "
-            "an area in each row, or --default-area NUMBER."
+            "an area in each row, or --areas-range if they are on this sheet. If there are none, "
+            "give --default-area NUMBER."
         )
     others = (
         f" These have none either: {listing(repr(each.text) for each in unsized[1:])}."

@@ -9,6 +9,9 @@ from flpcompare.formats.plant.vocabulary import plain_words
 from flpcompare.problem.errors import listing
 
 _ANY = ("any", "all", "free", "none", "n a", "cualquiera", "libre", "todos")
+_FLOOR_WORDS = re.compile(
+    r"\d|\b(ground|g|gf|first|second|top|upper|lower|basement|baja|pb|alta)\b"
+)
 _BETWEEN_FLOORS = re.compile(r"\s*(?:[,;/&+]|\b(?:or|and|o|y)\b)\s*|(?<=\d)\s+(?=\d)")
 _FLOOR = (
     r"(?:floors?|levels?|storey|pisos?|plantas?|[flp])? ?([0-9]{1,3})(?:\.0|st|nd|rd|th|[º°f])?"
@@ -19,6 +22,10 @@ _FLOORS = re.compile(rf"{_FLOOR}(?: ?(?:[-–]|to) ?{_FLOOR})?(?: floor)?")
 def read_pins(departments: Mapping[str, Area], floors: int, reading: Reading) -> dict[str, int]:
     """The floor of each department that has one, counted from 1."""
     cells = {name: each.floor for name, each in departments.items() if each.floor}
+    texts = " ".join(plain_words(cell.text) for cell in cells.values())
+    if texts.strip() and not _FLOOR_WORDS.search(texts):  # it may be "Concrete" or "Epoxy"
+        reading.notes.append("The column of floors has no floor numbers, and was not used.")
+        return {}
     allowed = {name: _floors_in(cell, floors) for name, cell in cells.items()}
     pins = {name: each[0] for name, each in allowed.items() if len(each) == 1}
     if pins:

@@ -17,6 +17,7 @@ class Reading:
     columns: Mapping[str, str]  # by role, the header or letter that the user named
     decimal: str | None
     ignored: Collection[str] = ()  # the roles of columns that the user wants left out
+    has_default_area: bool = False
     notes: list[str] = field(default_factory=list)
     seen_columns: set[str] = field(default_factory=set)  # the roles whose named header was seen
     used_flags: set[str] = field(default_factory=set)
@@ -46,7 +47,7 @@ class Reading:
             cells = [f"{address(spot)} ({sheet.text(spot)[:30]!r})" for spot in outside[:3]]
             more = f" and {len(outside) - 3} more" if len(outside) > 3 else ""
             self.notes.append(
-                f"{sheet}: these cells are outside the table, and were not used: "
+                f"{sheet}: these cells are outside the table, and were not read as data: "
                 f"{', '.join(cells)}{more}."
             )
 
@@ -130,6 +131,13 @@ class PairTable:
     routings: list[Routing] = field(default_factory=list)
     areas: AreaTable | None = None  # where the table has them too
     is_numbered: bool = False  # its labels are only positions
+
+    def cells_of(self, *roles: str) -> list[Entry]:
+        """The entries, with their values from the first of these columns that a list has."""
+        column = next((self.columns[role] for role in roles if role in self.columns), None)
+        if column is None:
+            return self.entries
+        return [e._replace(spot=self.sheet.anchor((e.spot[0], column))) for e in self.entries]
 
     @property
     def is_chart(self) -> bool:

@@ -10,7 +10,7 @@ from flpcompare.formats.plant.closeness import has_letters, looks_like_scores
 from flpcompare.formats.plant.lists import read_list, read_plain_list
 from flpcompare.formats.plant.reading import PairTable, Reading
 from flpcompare.formats.plant.routings import read_routings
-from flpcompare.formats.plant.tables import title_of
+from flpcompare.formats.plant.tables import titles_of
 from flpcompare.formats.plant.vocabulary import Content, content_named_by
 from flpcompare.formats.sheets import Sheet
 from flpcompare.problem import limits
@@ -34,6 +34,12 @@ class Recognised:
         is_plain_list = table.form == "list" and not table.heading
         are_ids = all(label.text.isdecimal() for label in table.labels)
         return table.form == "bare chart" or (is_plain_list and are_ids)
+
+    @property
+    def titles(self) -> str:
+        """All the words above the values."""
+        heading = "" if isinstance(self.outcome, InputError) else self.outcome.heading
+        return " ".join([heading, *titles_of(self.sheet), self.sheet.name or ""])
 
     def accept(self, reading: Reading) -> PairTable:
         """Choose this table: keep its notes, or raise its error."""
@@ -81,7 +87,7 @@ def _content(table: PairTable, reading: Reading) -> Content:
 
 def _named_content(sheet: Sheet, heading: str) -> Content | None:
     """The nearest words decide: the values' header, then the title, then the sheet's name."""
-    titles = heading, title_of(sheet), sheet.name or ""
+    titles = heading, *titles_of(sheet), sheet.name or ""
     return next(filter(None, map(content_named_by, titles)), None)
 
 

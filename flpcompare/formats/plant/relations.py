@@ -8,7 +8,7 @@ from flpcompare.formats.plant.choosing import Chooser
 from flpcompare.formats.plant.closeness import read_ratings
 from flpcompare.formats.plant.flows import legs_of, merged, read_movements
 from flpcompare.formats.plant.matching import in_order_of
-from flpcompare.formats.plant.reading import Entry, PairTable, Reading
+from flpcompare.formats.plant.reading import PairTable, Reading
 from flpcompare.formats.plant.sources import Source
 from flpcompare.formats.plant.unit_costs import Direction, check_unit_costs, with_costs_from
 from flpcompare.formats.plant.vocabulary import Content
@@ -48,20 +48,13 @@ def read_relations(
     relations.movements = merged(relations.movements, count_once, reading)
     if "closeness" in sources:
         rated = in_order_of(chooser.named_table(sources["closeness"], "closeness"), main, reading)
-        relations.ratings = read_ratings(rated.sheet, _rating_cells(rated), scale, reading)
+        relations.ratings = read_ratings(rated.sheet, rated.cells_of("closeness"), scale, reading)
         return replace(main, labels=main.labels + rated.labels), relations
     if "closeness" in main.columns:
-        relations.ratings = read_ratings(main.sheet, _rating_cells(main), scale, reading)
+        relations.ratings = read_ratings(main.sheet, main.cells_of("closeness"), scale, reading)
     elif "closeness" not in reading.ignored:
         chooser.note_closeness(sources["flows"])
     return main, relations
-
-
-def _rating_cells(table: PairTable) -> list[Entry]:
-    """A list may have its ratings in a column beside its amounts."""
-    if (column := table.columns.get("closeness")) is None:
-        return table.entries
-    return [each._replace(spot=(each.spot[0], column)) for each in table.entries]
 
 
 def _refuse_flags_for_flows(

@@ -31,10 +31,10 @@ def data_rows(header: Header, labels: list[int], values: list[int], reading: Rea
             reading.notes.append(f"{_left_out(sheet, row)} is a total.")
         elif not rows and _gives_units(sheet, row):
             reading.notes.append(f"{_left_out(sheet, row)} gives units.")
+        elif len(columns) > 1 and _is_heading_or_note(sheet, row, reading):
+            reading.notes.append(f"{_left_out(sheet, row)} has words and no values.")
         else:
             rows.append(row)
-    while len(rows) > 1 and _is_footnote(sheet, rows[-1], rows[-2]) and len(columns) > 1:
-        reading.notes.append(f"{_left_out(sheet, rows.pop())} is a note.")
     if not rows:
         raise InputError(
             f"{sheet}: there is nothing under the header in row {header.row + 1}. Add rows."
@@ -53,22 +53,21 @@ def _is_total(
 ) -> bool:
     """A total is a line that adds up, or one whose label can mean nothing else."""
     names = [sheet.text((row, column)) for column in labels]
-    is_complete = bool(names) and all(names)
     if not any(names):  # the word for it may stand in another column
         names = [sheet.text((row, c)) for c in sheet.filled(row) if is_words(sheet[row, c])]
     names = [name for name in names if name]
     if names and all(label_key(name) in reading.flow_labels for name in names):
         return False
-    if names and all(map(is_only_a_total, names)):
+    if any(map(is_only_a_total, names)):
         return True
     if any(map(mentions_a_total, names)):
-        # A subtotal, such as "Saw Total", may have a single row above it.
-        fewest = 2 if is_complete and not any(map(is_only_a_total, names)) else 1
+        # A subtotal may have a single row above it. But so may a flow to "Total Quality".
+        fewest = 2 if len(labels) > 1 and sheet.text((row, labels[-1])) else 1
         return any(_sums_last_rows(sheet, row, above, column, fewest) for column in values)
     # A total in another language, or with no label, is the last line, and sums all the others.
-    may_be_total = len(labels) == 1 or (bool(labels) and not sheet.text((row, labels[-1])))
     return (
-        may_be_total
+        bool(labels)
+        and not sheet.text((row, labels[-1]))
         and row == _last_row_of_numbers(sheet)
         and any(_sums_last_rows(sheet, row, above, each, max(len(above), 2)) for each in values)
     )
@@ -97,9 +96,8 @@ def _gives_units(sheet: Sheet, row: int) -> bool:
     return all(_UNIT.fullmatch(text) for text in texts)
 
 
-def _is_footnote(sheet: Sheet, row: int, above: int) -> bool:
-    """Words alone in a row, which are set apart from the table or read as a sentence."""
+def _is_heading_or_note(sheet: Sheet, row: int, reading: Reading) -> bool:
+    """Words alone in a row, unless they name a department of the flows."""
     first, *others = sheet.filled(row)
-    text = sheet.text((row, first))
-    is_apart = row > above + 1 or ":" in text or len(text.split()) > 3
-    return not others and is_words(sheet[row, first]) and is_apart
+    is_department = label_key(sheet.text((row, first))) in reading.flow_labels
+    return not others and is_words(sheet[row, first]) and not is_department

@@ -31,14 +31,14 @@ def split_tables(sheet: Sheet) -> list[Sheet]:
     return tables if len(tables) <= _MOST_TABLES else [sheet]
 
 
-def title_of(table: Sheet) -> str:
-    """The lines of text that stand alone above a table."""
+def titles_of(table: Sheet) -> list[str]:
+    """The lines of text that stand alone above a table, the nearest first."""
     lines = []
     for row in table.filled_rows[:-1]:
         if len(cells := table.filled(row)) > 1 or not is_words(table[row, cells[0]]):
             break
         lines.append(table.text((row, cells[0])))
-    return " ".join(lines[-2:])
+    return lines[::-1][:2]
 
 
 def _is_square_of_numbers(sheet: Sheet) -> bool:
@@ -130,7 +130,7 @@ def _starts_table(
         has_same_labels = _keys(sheet, row)[-2:] == _keys(sheet, above[0])[-2:]
         is_chart = has_same_labels and _heads_a_chart(sheet, rows)
         return len(above) > 1 and (is_chart or (_is_known_header(sheet, row) and not is_repeat))
-    if not body:
+    if not body or _repeats_a_list(sheet, above, rows):
         return False
     if _is_known_header(sheet, row) or _heads_a_chart(sheet, rows) or not _has_values(sheet, row):
         return True
@@ -140,6 +140,15 @@ def _starts_table(
         return False  # the row of a department that the chart's header has
     block = [each for step, each in enumerate(rows[:3]) if each == row + step * spacing]
     return _has_other_shape(sheet, body, block)
+
+
+def _repeats_a_list(sheet: Sheet, above: list[int], rows: list[int]) -> bool:
+    """Whether a list continues under its own header again, with no title and with other pairs."""
+    has_title = any(len(sheet.filled(row)) == 1 for row in range(above[-1], rows[0]))
+    pairs = {tuple(_keys(sheet, row)[:2]) for row in above[1:]}
+    is_new = all(tuple(_keys(sheet, row)[:2]) not in pairs for row in rows[1:3])
+    is_repeat = _keys(sheet, rows[0]) == _keys(sheet, above[0]) and _is_known_header(sheet, rows[0])
+    return is_repeat and is_new and not has_title
 
 
 def _has_values(sheet: Sheet, row: int) -> bool:

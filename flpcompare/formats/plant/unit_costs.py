@@ -16,7 +16,12 @@ def with_costs_from(
 ) -> list[Movement]:
     """Give each flow its cost in a table. A cost in one direction serves for the other too."""
     sheet = table.sheet
-    entries = [each for each in table.entries if not is_blank(sheet[each.spot])]
+    cells = (
+        table.cells_of("vertical-cost", "cost")
+        if direction == "vertical"
+        else table.cells_of("cost")
+    )
+    entries = [each for each in cells if not is_blank(sheet[each.spot])]
     numbers = read_numbers(sheet, (each.spot for each in entries), reading)
     spots: dict[tuple[str, str], tuple[int, int]] = {}
     for source, target, spot in entries:

@@ -68,8 +68,14 @@ _UNIT_COST_WORDS = re.compile(
     rf"\b(units?|unitarios?|unidad|per|por|of|de|and|y|material|flow|usd|eur|{_CARRIERS})\b"
 )
 
-_SUMS = r"totals?|totales|sums?|suma|summe|gesamt|totale|somme"
-_ONLY_A_SUM = re.compile(rf"(grand |gran |row |column |sub ?)?({_SUMS}|\u03c3|∑)( .*)?")
+_SUMS = (
+    r"totals?|totales|sums?|suma|summe|gesamt|totale|totaal|somme|soma|summa|razem|celkem|toplam"
+)
+_SUMS += "|итого|всего|合计|合計|总计|總計"
+_SUMMARIES = "all|average|mean|promedio|tcr"  # TCR is the total closeness rating
+_ONLY_A_SUM = re.compile(
+    rf"(grand |gran |row |column |sub ?)?({_SUMS}|{_SUMMARIES}|\u03c3|∑)( .*)?"
+)
 _AFTER_A_SUM = ("", "in", "out", "general", "required", "per day")
 _MENTIONS_A_SUM = re.compile(rf"\b(sub)?({_SUMS}|inflow|outflow)\b")
 
@@ -114,12 +120,27 @@ def _kind_of_cost(words: str) -> Literal["cost", "vertical-cost"]:
 
 def is_handling_cost(header: str) -> bool:
     """Whether the header of a cost says that it is a cost of moving, and not a product's price."""
-    return bool(_HANDLING.search(plain_words(re.sub(r"[()\[\]]", " ", header))))
+    return bool(_HANDLING.search(_all_words(header)))
+
+
+def is_any_cost(title: str) -> bool:
+    """Whether a title says "cost", and not per what. Beside distances it may be their product."""
+    words = _all_words(title)
+    return bool(_COST.search(words)) and not re.search(r"\b(unit\w*|per|por|m|ft)\b", words)
+
+
+def counts_loads(header: str) -> bool:
+    """Whether a header of amounts counts trips or loads, which no unit load should divide."""
+    return bool(re.search(rf"\b({_CARRIERS}|move)e?s\b", _all_words(header)))
+
+
+def _all_words(text: str) -> str:
+    return plain_words(re.sub(r"[()\[\]]", " ", text))
 
 
 def content_named_by(title: str) -> Content | None:
     """What a title says that a table holds. Charts of flows, costs and distances look alike."""
-    words = plain_words(title)
+    words = _all_words(title)
     roles = [_ROLE_OF.get(word) for word in words.split()]
     if cost := _COST.search(words):
         if _SUMMED.search(words) or _PER_PERIOD.search(words):

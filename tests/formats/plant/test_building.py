@@ -1,4 +1,5 @@
 import pytest
+import xlsxwriter
 
 import flpcompare
 
@@ -72,6 +73,18 @@ def test_a_column_of_floors_pins_departments(run_import, cells):
     assert flpcompare.solve(read.plant, iterations=100).status == "feasible"
     free = run_import("--flows flows.csv --areas a.csv --floors 2 --ignore floors")
     assert [each.floor for each in free.plant.departments] == [None] * 3
+
+
+def test_a_floor_that_is_merged_over_rows_pins_them_all(run_import, tmp_path):
+    with xlsxwriter.Workbook(tmp_path / "a.xlsx") as book:
+        sheet = book.add_worksheet()
+        for row, cells in enumerate(
+            [["Name", "Area", "Floor"], ["Saw", 4], ["Drill", 4], ["Pack", 4]]
+        ):
+            sheet.write_row(row, 0, cells)
+        sheet.merge_range("C2:C3", 2)
+    plant = run_import("--flows flows.csv --areas a.xlsx --floors 2").plant
+    assert [each.floor for each in plant.departments] == [2, 2, None]
 
 
 def test_floors_beside_a_chart_and_under_other_headers(run_import):

@@ -22,6 +22,9 @@ def undirected(flows):
         ("--flows r.csv", ",Saw,Drill,Pack\nSaw,,A/1,X (4)\nDrill,,,E2\nPack,,,\n"),
         ("--flows r.csv", ',Saw,Drill,Pack\nSaw,,A,X\nDrill,"1,2",,E\nPack,4,1,\n'),
         ("--flows r.csv", ",Saw,Drill,Pack\nSaw,0,4,-1\nDrill,4,0,3\nPack,-1,3,0\n"),
+        ("--flows r.csv", ",Drill,Pack\nSaw,A,X\nDrill,,E\n"),
+        ("--flows r.csv", ",Saw,Drill,Pack,TCR\nSaw,,A,X,3\nDrill,,,E,7\nPack,,,,2\n"),
+        ("--flows r.csv", "       Saw  Drill  Pack\nSaw    -    A      X\nDrill       -      E\n"),
         ("--flows r.csv", "From,To,Rating\nSaw,Drill,A\nSaw,Pack,X\nDrill,Pack,E\n"),
         (
             "--flows r.csv",
@@ -48,7 +51,7 @@ def test_departments_may_have_the_letters_of_ratings_as_names(run_import):
 def test_the_scale_is_stated_and_can_be_changed(run_import):
     flags = "--flows rel_chart.csv --areas areas.csv"
     assert "A = 4, E = 3, I = 2, O = 1, U = 0" in run_import(flags).notes
-    assert run_import(f"{flags} --closeness-scale A=27,E=9").total == 36
+    assert run_import(f"{flags} --closeness-scale A=27,E=9,X=-81").total == 36
     assert "weaker rating" in run_import(f"{flags} --closeness-scale A=1").error
     assert "Write it as" in run_import(f"{flags} --closeness-scale high").error
 

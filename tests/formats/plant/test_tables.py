@@ -74,6 +74,31 @@ def test_flows_and_areas_on_one_sheet(run_import, text):
         ),
         (",Saw,Drill,Pack,Total sent\nSaw,,50,5,55\nDrill,,,20,20\nPack,,,,\n", AREAS),
         ("From,To,Trips\nSaw,Drill,50\nSaw,Pack,5\nSaw,Total,55\nDrill,Pack,20\n", AREAS),
+        (
+            "From\\To  Saw  Drill  Pack\nSaw      -    50     5\nDrill         -      20\nPack   "
+            "              -\n",
+            AREAS,
+        ),
+        ("       Saw  Drill  Pack\nSaw            50     5\nDrill                20\n", AREAS),
+        (
+            LIST,
+            "Name   Floor  Area\nSaw        1    24\nDrill           12\nPack            "
+            "30\n------------------\nTotal           66\n",
+        ),
+        (
+            LIST,
+            "Name,Area\nCutting,\nSaw,24\nDrill,12\nTotal cutting,36\nPack,30\nShipping "
+            "total,30\nPlant total,66\nAverage,22\n",
+        ),
+        (LIST, AREAS.replace("Saw", "Total plant,66\nSaw")),
+        (LIST, "Department,Area,,Department,Area\nSaw,24,,Pack,30\nDrill,12,,,\n"),
+        (LIST, "Name,Area,Floor\nSaw,24,Concrete\nDrill,12,Epoxy\nPack,30,Tile\n"),
+        (LIST + "Saw,All,55\nAll,All,75\n", AREAS),
+        (LIST.replace("Saw,Pack", "\nFrom,To,Trips\nSaw,Pack"), AREAS),
+        ("From,To,Loads per day,Units per load\nSaw,Drill,70,9\nSaw,Pack,5,9\n", AREAS),
+        ("From,To,Trips,Rating\nSaw,Drill,70,1\nSaw,Pack,5,2\n", AREAS),
+        (f"Handling cost study\n\nTrips per day\n{CHART}", AREAS),
+        (f"Relationships (trips per day)\n{CHART}", AREAS),
         (LIST, "Name,W (m),L (m),Height\nSaw,6,4,2\nDrill,4,3,2\nPack,6,5,9\n"),
         ("No.,From,To,Pallets,Remarks\n1,Saw,Drill,50,\n2,Drill,Pack,20,x\n3,Saw,Pack,5,\n", AREAS),
     ],
@@ -82,6 +107,24 @@ def test_other_forms_of_the_same_plant(run_import, flows, areas):
     read = run_import("--flows f.csv --areas a.csv", f=flows, a=areas)
     assert read.error is None
     assert (read.areas, read.total) == (PLANT, 75)
+
+
+def test_a_chart_whose_last_lines_add_up_by_chance_keeps_its_last_department(run_import):
+    chart = ",Saw,Drill,Pack\nSaw,,10,10\nDrill,10,,10\nPack,10,10,\n"
+    assert run_import("--flows f.csv --default-area 4", f=chart).total == 60
+
+
+def test_areas_are_joined_by_their_codes_and_not_by_a_row_counter(run_import):
+    areas = "Row,Code,Name,Area\n1,3,Pack,30\n2,1,Saw,24\n3,2,Drill,12\n"
+    read = run_import("--flows flows_ids.csv --areas a.csv --name-column Name", a=areas)
+    assert read.flows == {("Saw", "Drill"): 50, ("Drill", "Pack"): 20}
+
+
+def test_the_default_area_fills_a_blank_one(run_import):
+    read = run_import(
+        "--flows flows.csv --areas a.csv --default-area 12", a=AREAS.replace("12", "")
+    )
+    assert read.areas == PLANT
 
 
 def test_aligned_text_keeps_names_with_spaces(run_import):
@@ -123,6 +166,7 @@ def test_a_department_is_not_a_total_for_its_name(run_import, name):
             {"a": AREAS + "Total with aisles,80\n"},
             "add up to 66",
         ),
+        ("--flows flows.csv --areas a.csv", {"a": AREAS + "Yhteensä,66\n"}, "may be a total"),
         ("--flows flows_ids.csv --areas areas.csv --default-area 4", {}, "Use the same labels"),
         (
             "--flows flows.csv --areas areas.csv --product-column Trips",
@@ -148,7 +192,7 @@ def test_what_could_become_a_wrong_plant_is_refused(run_import, flags, texts, wo
         ("--flows count_first.txt --default-area 2", {}, "A1:A1, which starts with '3', was not"),
         ("--flows shape_flows.csv --areas shape_areas.csv", {}, "The shape is lost"),
         ("--flows remarks.csv --default-area 2", {}, "not used: 'Remarks'. - "),
-        ("--flows f.csv --areas areas.csv", {"f": LIST[:-1] + ",7\n"}, "not used: D4 ('7')"),
+        ("--flows f.csv --areas areas.csv", {"f": LIST[:-1] + ",7\n"}, "as data: D4 ('7')"),
         ("--flows f.csv --areas areas.csv", {"f": CHART + ",,,,,late\n"}, "'late'"),
         ("--flows flows.csv --areas areas.csv --range A1:C3", {}, "nothing outside A1:C3"),
         ("--flows area_row.csv --areas areas.csv", {}, "its own areas were not used"),

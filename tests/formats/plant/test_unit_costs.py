@@ -23,6 +23,7 @@ def test_a_column_of_unit_costs_multiplies_the_amounts(run_import):
         ("--flows f.csv", {"f": f"Unit cost{COSTS}Trips{CHART}"}),
         ("--flows f.csv --range A1:D4 --costs-range A6:D9", {"f": f"{CHART}\n{COSTS}"}),
         ("--flows flows.csv --costs c.csv", {"c": COSTS}),
+        ("--flows flows.csv --costs unit_cost.csv", {}),
         (
             "--flows flows.csv --costs c.csv",
             {"c": ",Saw,Drill,Pack\nSaw,0,0,0\nDrill,1,0,0\nPack,30,1,0"},
@@ -71,6 +72,8 @@ def test_vertical_costs_from_a_column_or_a_sheet(run_import, tmp_path):
     "flows",
     [
         "From,To,Trips,Total cost\nSaw,Drill,75,999\n",
+        "From,To,Trips,Distance,Cost\nSaw,Drill,75,2,150\n",
+        f"Flows\n{CHART}\nDistance\n{COSTS}\nCost\n{COSTS}",
         "From,To,Trips,Setup cost\nSaw,Drill,75,999\n",
         "Part,Qty,Unit cost,Route\nA,75,999,Saw>Drill\n",
         f"Flows\n{CHART}\nTotal cost per year\n{COSTS}",
