@@ -4,6 +4,7 @@ An empty row does not always end a table: people leave them between groups of ro
 table starts at a new header, or where the rows after a gap have another shape.
 """
 
+from collections.abc import Callable
 from itertools import pairwise
 
 from flpcompare.formats.plant.numbers import is_number, is_value, is_words
@@ -163,19 +164,17 @@ def _has_other_shape(sheet: Sheet, body: list[int], block: list[int]) -> bool:
     One row with words among numbers is more likely a typing error, which the reader will name.
     """
 
-    def columns_of(rows: list[int], of_words: bool) -> set[int]:
-        return {c for row in rows for c in sheet.filled(row) if _is_name(sheet[row, c]) == of_words}
+    def columns_of(rows: list[int], is_kind: Callable[[Value], bool]) -> set[int]:
+        return {
+            column for row in rows for column in sheet.filled(row) if is_kind(sheet[row, column])
+        }
 
-    words, numbers = columns_of(body, True), columns_of(body, False)
+    words, numbers = columns_of(body, is_words), columns_of(body, is_number)
     return all(
-        columns_of([row], False) & (words - numbers)
-        or (len(block) > 1 and columns_of([row], True) & (numbers - words))
+        columns_of([row], is_number) & (words - numbers)
+        or (len(block) > 1 and columns_of([row], is_words) & (numbers - words))
         for row in block
     )
-
-
-def _is_name(value: Value) -> bool:
-    return is_words(value) and not is_value(value)
 
 
 def _keys(sheet: Sheet, row: int) -> list[str]:

@@ -99,6 +99,7 @@ def test_flows_and_areas_on_one_sheet(run_import, text):
         ("From,To,Trips,Rating\nSaw,Drill,70,1\nSaw,Pack,5,2\n", AREAS),
         (f"Handling cost study\n\nTrips per day\n{CHART}", AREAS),
         (f"Relationships (trips per day)\n{CHART}", AREAS),
+        ("Part,Qty,Route\nA,50,Saw>Drill\n\nB,20,Drill>Pack\nC,5,Saw>Pack\n", AREAS),
         (LIST, "Name,W (m),L (m),Height\nSaw,6,4,2\nDrill,4,3,2\nPack,6,5,9\n"),
         ("No.,From,To,Pallets,Remarks\n1,Saw,Drill,50,\n2,Drill,Pack,20,x\n3,Saw,Pack,5,\n", AREAS),
     ],
