@@ -65,7 +65,7 @@ class Page(HTMLParser):
 
 
 def rows(path):
-    return list(csv.DictReader(path.read_text().splitlines()))
+    return list(csv.DictReader(path.read_text("utf-8-sig").splitlines()))
 
 
 def test_the_page_is_one_file_with_findings_first_and_names_as_text(folder):
@@ -107,7 +107,7 @@ def test_names_stay_text_in_spreadsheets_and_markdown(folder):
     for path in [folder / "runs.csv", *(folder / "tables").glob("*.csv")]:
         assert not any(
             cell.startswith("=")
-            for row in csv.reader(path.read_text().splitlines())
+            for row in csv.reader(path.read_text("utf-8-sig").splitlines())
             for cell in row
         )
     runs = rows(folder / "runs.csv")

@@ -46,7 +46,7 @@ def _warn_once(characters: str) -> None:
 
 @cache
 def _can_draw(families: tuple[str, ...], character: str) -> bool:
-    paths = (font_manager.findfont(font_manager.FontProperties([each])) for each in families)
+    paths = (font_manager.findfont(font_manager.FontProperties(family=[each])) for each in families)
     return any(font_manager.get_font(path).get_char_index(ord(character)) for path in paths)
 
 
