@@ -22,6 +22,10 @@ def generate(
         float | None, flag("Vertical over horizontal cost. By default, 5.", metavar="X")
     ] = None,
     metric: shared.Metric = None,
+    plant: shared.Plant = False,
+    elevators: Annotated[
+        int | None, flag("How many elevators. By default, 1.", metavar="N")
+    ] = None,
     seed: shared.Seed = 0,
     out: Annotated[
         Path | None,
@@ -32,9 +36,14 @@ def generate(
     from flpcompare.formats.instance_file import instance_toml
 
     settings = given(
-        floors=floors, density=density, spare=spare, cost_ratio=cost_ratio, metric=metric
+        floors=floors,
+        density=density,
+        spare=spare,
+        cost_ratio=cost_ratio,
+        metric=metric,
+        elevators=elevators,
     )
-    instance = flpcompare.generate(departments, seed=seed, **settings)
+    instance = flpcompare.generate(departments, seed=seed, plant=plant, **settings)
     if out:
         flpcompare.save(instance, out)
         notify(f"Wrote {out}")

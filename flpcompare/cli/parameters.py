@@ -33,6 +33,9 @@ Iterations = Annotated[
     int | None, flag("Moves for a heuristic, or nodes for an exact method.", metavar="N")
 ]
 Seed = Annotated[int, flag("The random seed.", metavar="N")]
+Plant = Annotated[
+    bool, flag("Like a real plant: untidy areas, a dock and product routes.", "--plant")
+]
 Metric = Annotated[str | None, flag("rectilinear, the default, or euclidean.", metavar="NAME")]
 AsJson = Annotated[bool, flag("Print JSON, and nothing else.", "--json")]
 StartAcceptance = Annotated[

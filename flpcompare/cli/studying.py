@@ -78,6 +78,10 @@ def scale(
         str | None, flag("Vertical over horizontal cost. By default, 5,0.5.", metavar="A,B")
     ] = None,
     floors: Annotated[int | None, flag("By default, 3.", metavar="N")] = None,
+    plant: shared.Plant = False,
+    elevators: Annotated[
+        str | None, flag("Numbers of elevators. By default, 1.", metavar="A,B")
+    ] = None,
     sizes: Annotated[
         str | None, flag("Numbers of departments. By default, 4 to 100.", metavar="A,B")
     ] = None,
@@ -91,6 +95,8 @@ def scale(
         methods=comma_list(methods, str, "--methods"),
         densities=comma_list(densities, float, "--densities"),
         cost_ratios=comma_list(cost_ratios, float, "--cost-ratios"),
+        elevators=comma_list(elevators, int, "--elevators"),
+        plant=plant,
         sizes=comma_list(sizes, int, "--sizes"),
         time_limit=time_limit,
         floors=floors,

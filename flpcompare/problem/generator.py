@@ -1,14 +1,15 @@
 """Seeded random instances that are always feasible."""
 
 import random
-from typing import Annotated
+from typing import Annotated, Any
 
-from pydantic import Field
+from pydantic import Field, StrictBool
 
 from flpcompare.problem import limits
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.packing import floor_sides
 from flpcompare.problem.parts import Metric
+from flpcompare.problem.plant_generator import Draw, plant_parts, wall_sites
 from flpcompare.problem.schema import Count, NonNegative, Record, Seed
 
 _AREAS = (4, 8, 12, 16)
@@ -27,26 +28,46 @@ class GeneratorSettings(Record):
     cost_ratio: NonNegative = 5.0
     metric: Metric = "rectilinear"
     seed: Seed = 0
+    plant: StrictBool = False
+    elevators: Annotated[Count, Field(le=limits.ELEVATORS)] = 1
 
     @property
     def name(self) -> str:
         """The size and seed, and each other setting that is not at its default."""
-        marks = {"floors": "f", "density": "d", "spare": "p", "cost_ratio": "r", "metric": ""}
+        marks = {
+            "floors": "f",
+            "density": "d",
+            "spare": "p",
+            "cost_ratio": "r",
+            "elevators": "e",
+            "metric": "",
+        }
         changed = self.model_dump(exclude_defaults=True)
         middle = [
             mark + str(changed[key]).removesuffix(".0")
             for key, mark in marks.items()
             if key in changed
         ]
-        return "-".join([f"g{self.departments:02}", *middle, f"s{self.seed}"])
+        return "-".join(
+            [f"{'p' if self.plant else 'g'}{self.departments:02}", *middle, f"s{self.seed}"]
+        )
 
     def build(self) -> Instance:
         # Only random() is promised to give the same stream in every version of Python.
         draw = random.Random(self.seed).random
-        areas = [_AREAS[int(draw() * len(_AREAS))] for _ in range(self.departments)]
-        count = round(min(self.density * len(areas), len(areas) * (len(areas) - 1) / 2))
-        limits.check(count, limits.FLOWS, "flows", "Lower the density.")
+        count = self.departments
+        pairs = round(min(self.density * count, count * (count - 1) / 2))
+        limits.check(pairs, limits.FLOWS, "flows", "Lower the density.")
+        if self.plant:
+            parts = plant_parts(draw, count, pairs, self.floors, self.spare, self.elevators)
+        else:
+            parts = self._plain_parts(draw, pairs)
+        unit = 1 if self.plant else _HORIZONTAL_COST
+        costs = {"horizontal": unit, "vertical": unit * self.cost_ratio, "metric": self.metric}
+        return Instance.from_dict({"name": self.name, "costs": costs, **parts})
 
+    def _plain_parts(self, draw: Draw, count: int) -> dict[str, Any]:
+        areas = [_AREAS[int(draw() * len(_AREAS))] for _ in range(self.departments)]
         # A random tree comes first, so that the flow graph is connected if there are enough flows.
         tree = [(int(draw() * later), later) for later in range(1, len(areas))]
         pairs = set(tree[:count])
@@ -59,20 +80,13 @@ class GeneratorSettings(Record):
             for first, second in sorted(pairs)
         ]
         width, depth = floor_sides(areas, self.floors, self.spare, multiple=2)
-        return Instance.from_dict(
-            {
-                "name": self.name,
-                "departments": [{"name": n, "area": area} for n, area in enumerate(areas, 1)],
-                "flows": flows,
-                "building": {"floor_height": _FLOOR_HEIGHT, "elevators": [[0, 0]]},
-                "costs": {
-                    "horizontal": _HORIZONTAL_COST,
-                    "vertical": _HORIZONTAL_COST * self.cost_ratio,
-                    "metric": self.metric,
-                },
-                "floors": [{"width": width, "depth": depth}] * self.floors,
-            }
-        )
+        elevators = [(0, 0), *wall_sites(width, depth, self.elevators - 1)]
+        return {
+            "departments": [{"name": n, "area": area} for n, area in enumerate(areas, 1)],
+            "flows": flows,
+            "building": {"floor_height": _FLOOR_HEIGHT, "elevators": elevators},
+            "floors": [{"width": width, "depth": depth}] * self.floors,
+        }
 
 
 def generate(
@@ -84,6 +98,8 @@ def generate(
     cost_ratio: float = 5.0,
     metric: Metric = "rectilinear",
     seed: int = 0,
+    plant: bool = False,
+    elevators: int = 1,
 ) -> Instance:
     """Make a random instance that is always feasible.
 
@@ -98,12 +114,18 @@ def generate(
     spare
         The least spare room, as a share of the departments' area.
     cost_ratio
-        The vertical unit cost divided by the horizontal one. A floor is 16 cells high, so at 5 one
-        floor costs as much as 80 cells of horizontal travel.
+        The vertical unit cost divided by the horizontal one. At 5, one floor costs as much as 80
+        cells of horizontal travel, or 25 metres in a plant.
     metric
         "rectilinear" or "euclidean".
     seed
         The seed of the random numbers.
+    plant
+        If true, the instance is like a real plant. It has untidy areas on 3 m cells, a fixed dock,
+        a stair core, and flows that follow product routes. Otherwise it has four sizes of
+        department, on a coarse grid, with random flows.
+    elevators
+        How many. Those after the first are spread along the outer walls, and nothing else changes.
 
     Returns
     -------
@@ -113,8 +135,17 @@ def generate(
     --------
     >>> flpcompare.generate(12, floors=2, seed=1)
     <Instance 'g12-f2-s1': 12 departments, 2 floors>
+    >>> flpcompare.generate(20, plant=True, elevators=2)
+    <Instance 'p20-e2-s0': 20 departments, 3 floors>
     """
     settings = {"departments": departments, "floors": floors, "density": density, "spare": spare}
     return GeneratorSettings.from_dict(
-        settings | {"cost_ratio": cost_ratio, "metric": metric, "seed": seed}
+        settings
+        | {
+            "cost_ratio": cost_ratio,
+            "metric": metric,
+            "seed": seed,
+            "plant": plant,
+            "elevators": elevators,
+        }
     ).build()

@@ -1,7 +1,9 @@
 """Where each exact method stops proving, for each family of generated instances."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import pandas as pd
 
@@ -10,12 +12,14 @@ from flpcompare.reporting import statistics, wording
 from flpcompare.reporting.data import StudyData
 from flpcompare.reporting.document import Table
 
-_SETTINGS = {
-    "density": "density {:g}",
-    "cost_ratio": "cost ratio {:g}",
-    "floors": "{} floors",
-    "spare": "spare {:g}",
-    "metric": "{}",
+_SETTINGS: dict[str, Callable[[Any], str]] = {
+    "plant": lambda plant: "plant-like" if plant else "plain",
+    "density": "density {:g}".format,
+    "cost_ratio": "cost ratio {:g}".format,
+    "floors": "{} floors".format,
+    "elevators": lambda count: f"{count} elevator{'s' * (count > 1)}",
+    "spare": "spare {:g}".format,
+    "metric": str,
 }
 
 
@@ -58,7 +62,8 @@ def frontier_series(data: StudyData) -> list[Series]:
 
     def describe(family: GeneratorSettings | None) -> str:
         keys = varying or ["density", "cost_ratio"]
-        parts = [_SETTINGS[key].format(getattr(family, key)) for key in keys] if family else []
+        keys = list(dict.fromkeys(["plant", *keys])) if family and family.plant else keys
+        parts = [_SETTINGS[key](getattr(family, key)) for key in keys] if family else []
         return ", ".join(parts) or "listed instances"
 
     runs = data.runs[data.runs["kind"] == "exact"]
@@ -87,8 +92,9 @@ def frontier_table(series: list[Series]) -> Table:
     ]
     caption = (
         "All figures are numbers of departments. Density is flow pairs per department; the cost "
-        "ratio is vertical over horizontal unit cost, on floors 16 cells high. The doubling comes "
-        "from a censored fit, in which a time-out says only that the proof takes longer."
+        "ratio is vertical over horizontal unit cost, on floors 16 cells high, or 5 m in a "
+        "plant. The doubling comes from a censored fit, in which a time-out says only that the "
+        "proof takes longer."
     )
     formats = {"time doubles every": lambda value: wording.significant(value, 2)}
     return Table("frontier", caption, pd.DataFrame(rows), formats)

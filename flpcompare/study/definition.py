@@ -55,6 +55,8 @@ class GeneratorGrid(Record):
     spare: OneOrMore[NonNegative] | None = None
     cost_ratio: OneOrMore[NonNegative] | None = None
     metric: OneOrMore[Metric] | None = None
+    plant: OneOrMore[StrictBool] | None = None
+    elevators: OneOrMore[Count] | None = None
     seeds: Seeds = (0,)
 
     def recipes(self) -> Iterator[GeneratorSettings]:

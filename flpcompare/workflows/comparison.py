@@ -86,6 +86,8 @@ def scale(
     densities: Sequence[float] = (2.0, 4.0),
     cost_ratios: Sequence[float] = (5.0, 0.5),
     floors: int = 3,
+    plant: bool = False,
+    elevators: Sequence[int] = (1,),
     sizes: Sequence[int] = SCALE_SIZES,
     runs: int = 3,
     out: PathLike | None = None,
@@ -95,8 +97,8 @@ def scale(
 ) -> Report:
     """Raise the size until each exact method stops proving, and report where that is.
 
-    Each density and cost ratio makes a family of generated instances. A method leaves a family at
-    the first size where it proves no instance.
+    Each density, cost ratio and number of elevators makes a family of generated instances. A method
+    leaves a family at the first size where it proves no instance.
 
     Parameters
     ----------
@@ -104,7 +106,7 @@ def scale(
         Their names. At least one must be exact.
     time_limit
         Seconds for each run.
-    densities, cost_ratios, floors
+    densities, cost_ratios, floors, plant, elevators
         The settings of `generate`.
     sizes
         The numbers of departments.
@@ -122,6 +124,7 @@ def scale(
     Report
     """
     grid = {"departments": list(sizes), "floors": floors, "seeds": runs}
+    grid |= {"plant": plant, "elevators": list(elevators)}
     study = Study.from_dict(
         {
             "name": "scale",
