@@ -31,7 +31,7 @@ class LayoutAnnealer(Annealer):  # type: ignore[misc]
         )
         self.floor_of = tables.pin.tolist()
         self.point = list(zip(tables.fixed_x.tolist(), tables.fixed_y.tolist(), strict=True))
-        self.pairs = list(zip(*(each.tolist() for each in tables.pairs), strict=True))
+        self.pairs = list(zip(*(each.tolist() for each in tables.pairs[:4]), strict=True))
         start = flpcompare.solve(instance, "descent", iterations=1).layout
         super().__init__([list(order) for order in orders_of(instance, start or ())])
 

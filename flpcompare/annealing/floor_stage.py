@@ -55,7 +55,7 @@ def assign_floors(
             continue
         if ended.vertical_cost * (1 + TIE) < best.vertical_cost:
             best, hits = ended, 0
-            run.offer(orders_by_number(tables, best.floor_of), replace=True)
+            run.offer_if_valid(orders_by_number(tables, best.floor_of), replace=True)
         found[ended.floor_of.tobytes()] = ended
         if len(found) > _MOST_KEPT:
             del found[max(reversed(found), key=lambda key: found[key].vertical_cost)]

@@ -69,7 +69,22 @@ class OrderStage:
         self.among_ties = Neighbourhood(kinds, 1e-13 * float(run.tables.pairs.vertical.sum()))
         self.anywhere = Neighbourhood(kinds, math.inf)
         self.best = self._cost(start)
-        run.offer(start, self.best.cost, replace=True)
+        self._offer_best()
+
+    def repair(self, starts: Sequence[Orders], budget: BudgetShare) -> None:
+        """Anneal on the penalties until a layout keeps all distances.
+
+        It first tries the floors of each of these layouts, and then any floors.
+        """
+        penalty = self._tables.cost_limit
+        schedule = Schedule(0.3 * penalty, 0.003 * penalty, self._options.cycles)
+        for turn in budget.rounds(None):
+            if self._is_valid:
+                return
+            if turn < len(starts):
+                self.anneal(starts[turn], self.within_floors, schedule, budget.part(0.1))
+            else:
+                self.anneal(self.best.orders, self.anywhere, schedule, budget)
 
     def calibrate(self, neighbourhood: Neighbourhood, budget: BudgetShare) -> Schedule:
         """Sample near a local optimum, which is where an anneal spends its time."""
@@ -82,7 +97,8 @@ class OrderStage:
         anneal_orders(
             self._tables, self._state, self._record, neighbourhood, segment, deltas, random
         )
-        return calibrate(deltas[deltas > self._record.tolerance], self._options)
+        keeps_rules = deltas < self._tables.cost_limit / 2
+        return calibrate(deltas[(deltas > self._record.tolerance) & keeps_rules], self._options)
 
     def search(
         self,
@@ -114,9 +130,8 @@ class OrderStage:
         run, record = self._run, self._record
         self._begin(start, neighbourhood)
         for _ in self._annealer.anneal(schedule, moves or self._length(start), budget):
-            if (
-                run.elapsed() > self._next_report
-                and record.best_cost[0] < run.cost - record.tolerance
+            if run.elapsed() > self._next_report and record.best_cost[0] < min(
+                run.cost - record.tolerance, self._tables.cost_limit
             ):
                 run.offer(orders_in(record.best_order, record.best_filled))
                 self._next_report = run.elapsed() * _REPORT_RATIO
@@ -170,7 +185,15 @@ class OrderStage:
             del self._elite[max(self._elite, key=lambda each: self._elite[each].cost)]
         if found.cost < self.best.cost - self._record.tolerance:
             self.best = found
-            self._run.offer(found.orders, found.cost, replace=True)
+            self._offer_best()
+
+    def _offer_best(self) -> None:
+        if self._is_valid:
+            self._run.offer(self.best.orders, self.best.cost, replace=True)
+
+    @property
+    def _is_valid(self) -> bool:
+        return self.best.cost < self._tables.cost_limit
 
     def _with_best_floors(self, orders: Orders) -> Orders:
         """With one elevator a floor's cost depends on it alone, so its best order can be reused."""

@@ -28,6 +28,7 @@ def anneal(run: Run, options: AnnealingOptions, start: Ints, *, joint: bool) -> 
 
     run.stage = "orders"
     stage = OrderStage(run, options, ties[0])
+    stage.repair(_layouts(run, assignments[:_OTHER_ASSIGNMENTS]), budget)
     warm = stage.calibrate(stage.within_floors, two_stages)
     stage.search(ties, [Restart(stage.among_ties, warm)], warm, two_stages)
     if joint:
@@ -48,6 +49,7 @@ def anneal_orders_only(run: Run, options: AnnealingOptions, floor_of: Ints) -> N
     stage = OrderStage(run, options, orders_by_number(run.tables, floor_of))
     run.stage = "orders"
     budget = BudgetShare(run)
+    stage.repair([stage.best.orders], budget)
     schedule = stage.calibrate(stage.within_floors, budget)
     stage.search([], [Restart(stage.within_floors, schedule)], schedule, budget)
 

@@ -20,7 +20,8 @@ def descend(
         orders: Orders | None = random_layout(budget.part(0.1))
         while orders is not None:
             load_layout(run.tables, state, orders)
-            run.offer(orders, float(state.cost.sum()))
+            if (cost := float(state.cost.sum())) < run.tables.cost_limit:  # it keeps the rules
+                run.offer(orders, cost)
             orders = _steepest_exchange(run, state, budget)
 
 

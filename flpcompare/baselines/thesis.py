@@ -34,7 +34,7 @@ def run_thesis_procedure(run: Run, options: ThesisOptions, fallback: Ints) -> No
     for floor_of in _accepted(
         draws, lambda each: vertical_cost(tables, each), options, first_stage
     ):
-        run.offer(orders_by_number(tables, floor_of), replace=True)
+        run.offer_if_valid(orders_by_number(tables, floor_of), replace=True)
     if floor_of is fallback:
         run.message = "no uniform draw of floors fitted, so stage 2 ran on a packed assignment"
 
@@ -46,7 +46,8 @@ def run_thesis_procedure(run: Run, options: ThesisOptions, fallback: Ints) -> No
     assigned = orders_by_number(tables, floor_of)
     shuffles = (shuffle_floors(assigned, run.random) for _ in count())
     for orders in _accepted(shuffles, horizontal_cost, options, budget):
-        run.offer(orders, float(state.cost.sum()), replace=True)
+        if (cost := float(state.cost.sum())) < tables.cost_limit:  # it keeps the rules
+            run.offer(orders, cost, replace=True)
 
 
 def temperatures(options: ThesisOptions) -> Iterator[float]:
@@ -78,11 +79,13 @@ def _accepted(
 
 def _fitting_floors(run: Run, budget: BudgetShare) -> Iterator[Ints]:
     tables, misses = run.tables, 0
-    floors = len(tables.capacity)
+    floors, never_meet = len(tables.capacity), np.isinf(tables.pairs.apart)
+    one, other = tables.pairs.first[never_meet], tables.pairs.second[never_meet]
     while misses < _MOST_BATCHES and not budget.spent():
         drawn = run.random.integers(floors, size=(_BATCH, len(tables.size)))
         drawn = np.where(tables.pin == UNPINNED, drawn, tables.pin)
-        fitting = np.ones(_BATCH, dtype=bool)
+        fitting = tables.allowed[np.arange(len(tables.size)), drawn].all(axis=1)
+        fitting &= (drawn[:, one] != drawn[:, other]).all(axis=1)
         for floor, capacity in enumerate(tables.capacity):
             fitting &= (drawn == floor) @ tables.size <= capacity
         misses = 0 if fitting.any() else misses + 1

@@ -1,44 +1,59 @@
 """What level 1 needs from level 2, whatever the layout family."""
 
-import math
-from collections.abc import Iterator
-from dataclasses import dataclass, field
-from typing import Protocol
+from collections.abc import Generator, Iterator
+from typing import NamedTuple, Protocol
 
-from flpcompare.solving.tables import Floats, Ints
-
-GAP = 1e-10  # a branch is closed when its bound is within this share of the best cost
+from flpcompare.bnb.floor_cache import FloorCache
+from flpcompare.bnb.floor_task import FloorCost, FloorTask
+from flpcompare.solving.tables import Flags, Floats, Orders
 
 
-@dataclass(slots=True)
-class FloorCost:
-    """The least horizontal cost of one set on one floor lies between `bound` and `cost`."""
+class StarCosts(NamedTuple):
+    """Lower bounds on a department's share of one floor's cost, at each place that it can take.
 
-    bound: float = 0.0
-    cost: float = math.inf
-    order: list[int] = field(default_factory=list)
-    rounds: int = 0  # how often the bound has been refined
-    multiplier: Floats | None = None
+    Let each movable department of a set take its best place, and pay `alone` and one term for each
+    of its links. The sum, plus the floor's term, is at most the set's horizontal cost.
+    """
 
-    @property
-    def solved(self) -> bool:
-        return self.bound >= self.cost
+    alone: Floats  # [department, place]
+    together: Floats  # [link, place]: if the other end is on this floor
+    parted: Floats  # [link, place]: if it is not
+    floor_term: Floats  # by the slots that the set fills; it never rises
+
+
+class SetCosts(NamedTuple):
+    """Lower bounds on the least horizontal costs of some sets."""
+
+    bound: Floats
+    is_exact: Flags
 
 
 class FloorSolver(Protocol):
     """Bounds and solves one floor at a time, and remembers what it has found."""
 
+    cache: FloorCache
     rounds: int  # how often refining a bound is worth more than searching
 
     @property
     def work(self) -> int:
         """The elementary steps made so far."""
 
-    def look_up(self, leaves: Ints) -> Iterator[list[FloorCost]]:
-        """For each assignment, what is known of each of its floors."""
+    def refine(self, known: FloorCost, task: FloorTask) -> None:
+        """Raise a task's bound and count the round, without searching."""
 
-    def refine(self, known: FloorCost, floor_of: Ints, floor: int) -> None:
-        """Raise a set's bound, without searching."""
+    def solve(self, known: FloorCost, task: FloorTask, cutoff: float) -> Iterator[None]:
+        """Find a task's best layout, or show that it costs the cutoff or more. Yields at pauses."""
 
-    def solve(self, known: FloorCost, floor_of: Ints, floor: int, cutoff: float) -> Iterator[None]:
-        """Find a set's best layout, or show that it costs the cutoff or more. Yields at pauses."""
+    def cost_sets(
+        self, floor: int, sets: Flags, cutoffs: Floats, *, quick: bool
+    ) -> Generator[None, None, SetCosts]:
+        """For each set, its least cost if that is under its cutoff, or else a bound that is not.
+
+        With `quick`, a set that would need a long search gets only a bound.
+        """
+
+    def star_costs(self, floor: int, examples: Flags) -> StarCosts:
+        """Bounds for all sets on a floor, made as tight as possible for these sets."""
+
+    def to_elevators(self, orders: Orders) -> Floats:
+        """[department, elevator]: the distances in a layout."""

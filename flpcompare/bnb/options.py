@@ -1,12 +1,22 @@
 """The options of the branch and bound."""
 
+from typing import Literal
+
 from pydantic import StrictBool
 
 from flpcompare.solving.result import Options
 
+SearchChoice = Literal["auto", "tree", "partition"]
 
-class BnbOptions(Options):
-    """The options of `bnb` and `bnb-two-stage`. docs/methods.md describes them."""
+
+class TwoStageOptions(Options):
+    """The options of `bnb-two-stage`. docs/methods.md describes them."""
 
     # If false, the search starts with no layout, so that a good one cannot hide a wrong bound.
     annealing: StrictBool = True
+
+
+class BnbOptions(TwoStageOptions):
+    """The options of `bnb`. docs/methods.md describes them."""
+
+    search: SearchChoice = "auto"

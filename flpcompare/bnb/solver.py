@@ -4,23 +4,20 @@ import math
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from flpcompare.bnb.assignment.tree_search import Objective, TreeSearch
-from flpcompare.bnb.curve.floor_solver import CACHE_BYTES, CurveFloorSolver
-from flpcompare.bnb.curve.order_problem import largest_floor
+from flpcompare.bnb.assignment.tree_search import TreeSearch
+from flpcompare.bnb.curve.floor_solver import CurveFloorSolver
+from flpcompare.bnb.floor_task import FloorTask
+from flpcompare.bnb.incumbent import Incumbent, Objective
+from flpcompare.bnb.memory import TREE_CACHE_BYTES
+from flpcompare.bnb.options import SearchChoice
+from flpcompare.bnb.turns import SearchesInTurns
 from flpcompare.bnb.work_limits import out_of_budget
-from flpcompare.problem.evaluator import Score, score
-from flpcompare.solving.curve.pair_bounds import least_distances
-from flpcompare.solving.run import Run, SolverError, UnsupportedError
-from flpcompare.solving.tables import (
-    Ints,
-    Orders,
-    Tables,
-    floors_separate,
-    layout_of,
-    orders_by_number,
-)
-
-MEMORY_LIMIT = 1_000_000_000  # bytes, for the search's arrays and cache
+from flpcompare.problem.errors import BrokenRuleError
+from flpcompare.problem.evaluator import score
+from flpcompare.solving.curve.pair_bounds import pair_bounds
+from flpcompare.solving.infeasibility import distances_cannot_be_kept
+from flpcompare.solving.run import Run, SolverError
+from flpcompare.solving.tables import Ints, Orders, has_distance_rules, layout_of, orders_by_number
 
 _WORK_PER_MOVE = 2_000  # the heuristic gets about a tenth of the time of a long search
 _VERTICAL_DOMINANCE = 100
@@ -33,49 +30,53 @@ class PrimalHeuristic(NamedTuple):
     first_moves: int  # the moves that it has made before the search starts
 
 
-def prove_optimum(run: Run, start: Ints, heuristic: PrimalHeuristic | None) -> None:
+def prove_optimum(
+    run: Run, start: Ints, heuristic: PrimalHeuristic | None, choice: SearchChoice
+) -> None:
     """Search all layouts. `start` is an assignment to floors that fits."""
     run.stage = "search"
+    incumbent = Incumbent(Objective(), run.offer, _ceiling(run, Objective(), start), run.cost)
     with run.building():
-        search = TreeSearch(
-            run, least_distances(run), CurveFloorSolver(run), Objective(), run.offer
-        )
-    search.best = run.cost
+        search = SearchesInTurns(run, pair_bounds(run), incumbent, start, choice)
     heuristic_work = heuristic.first_moves * _WORK_PER_MOVE if heuristic else 0
-    for _ in _within_budget(run, search.steps(_score_of(run, start).total)):
-        run.raise_bound(search.bound)
+    for _ in _within_budget(run, search.steps()):
+        if run.score or not search.ended:
+            run.raise_bound(search.bound)
         # A poor layout slows the proof, so a longer proof gives the heuristic more moves.
         if heuristic and search.work > max(2 * heuristic_work, 1e8):
             heuristic.search((search.work - heuristic_work) // _WORK_PER_MOVE)
-            search.best, heuristic_work = min(search.best, run.cost), search.work
+            incumbent.value, heuristic_work = min(incumbent.value, run.cost), search.work
     if search.ended:
+        _require_layout(run)
         run.prove(search.bound)
-    elif not out_of_budget(run):
-        raise SolverError("the search ended with no layout, though the departments fit")
 
 
 def prove_two_stage(run: Run, start: Ints) -> None:
     """Find the least vertical cost, and then the best layout that has it."""
     with run.building():
-        distances = least_distances(run)
+        bounds = pair_bounds(run)
+        floor_solver = CurveFloorSolver(run, bounds, TREE_CACHE_BYTES)
 
-    def search_to_end(objective: Objective, best: float, reachable: float) -> bool:
+    def search_to_end(objective: Objective, ceiling: float) -> bool:
         def take(orders: Orders, value: float) -> None:
             run.offer(orders, replace=True)
             assert run.score
             run.check_claim(value, objective.value(run.score))
 
-        search = TreeSearch(run, distances, CurveFloorSolver(run), objective, take)
-        search.best = best
-        for _ in _within_budget(run, search.steps(reachable)):
+        best = objective.value(run.score) if run.score else math.inf
+        search = TreeSearch(
+            run, floor_solver, Incumbent(objective, take, ceiling, best), bounds.least
+        )
+        for _ in _within_budget(run, search.steps()):
             pass
         return search.ended
 
     run.stage = "floors"
-    known = run.score.vertical if run.score else math.inf
-    reachable = _score_of(run, start).vertical
-    if not search_to_end(Objective(horizontal=False), known, reachable) or not run.score:
+    vertical_only = Objective(horizontal=False)
+    if not search_to_end(vertical_only, _ceiling(run, vertical_only, start)):
         return
+    _require_layout(run)
+    assert run.score
     least = run.details["least_vertical"] = run.score.vertical
     run.stage = "orders"
     step = least or min(filter(None, run.tables.pairs.vertical.tolist()), default=1.0)
@@ -85,39 +86,38 @@ def prove_two_stage(run: Run, start: Ints) -> None:
         weighed_against = run.score.horizontal
         # Any weight is valid, since the limit decides. A large one prunes on vertical cost early.
         weight = _VERTICAL_DOMINANCE * weighed_against / step
-        objective = Objective(vertical_weight=weight, vertical_limit=least * (1 + 1e-9))
-        if not search_to_end(objective, objective.value(run.score), objective.value(run.score)):
+        if not search_to_end(
+            Objective(vertical_weight=weight, vertical_limit=least * (1 + 1e-9)), math.inf
+        ):
             return
     run.details["two_stage_proved"] = True
     run.message = "this is proved to be the best layout among those of least vertical cost."
 
 
-def memory_needed(tables: Tables) -> int:
-    """The bytes that the search would take, at most."""
-    count, floors, pairs = len(tables.size), len(tables.capacity), len(tables.pairs.first)
-    members, slots = largest_floor(tables)
-    level_one = count * count * (floors + 5) + 6 * pairs * floors * floors
-    level_two = 12 * members * slots + 3 * members * members
-    placements = 3 * len(set(tables.size.tolist())) * floors * slots
-    return 8 * (level_one + level_two + placements) + CACHE_BYTES
+def call_floor_searches(run: Run) -> None:
+    """Compile level 2, on an instance with a few equal departments in one row."""
+    task = FloorTask(0, run.tables.allowed[:, 0].copy())
+    CurveFloorSolver(run, pair_bounds(run), 0).call_each_search(task)
 
 
-def check_supported(tables: Tables) -> None:
-    """Raise UnsupportedError if the search does not apply, or would need too much memory."""
-    if not floors_separate(tables):
-        raise UnsupportedError(
-            "with several elevators the floors cannot be solved one at a time. Use mip."
-        )
-    if (needed := memory_needed(tables)) > MEMORY_LIMIT:
-        raise UnsupportedError(
-            f"the search would need about {needed / 1e9:.1f} GB, and its limit is "
-            f"{MEMORY_LIMIT / 1e9:g} GB. Use larger cells, or the method sa-joint."
-        )
+def _ceiling(run: Run, objective: Objective, start: Ints) -> float:
+    """A value above that of some layout, whatever the rounding, if any layout exists."""
+    tables, layout = run.tables, layout_of(run.instance, orders_by_number(run.tables, start))
+    try:
+        value = objective.value(score(run.instance, run.family.positions(run.family.check(layout))))
+    except BrokenRuleError:
+        return tables.cost_limit
+    return value + 1e-6 * (
+        value + float(tables.pairs.horizontal.sum() + tables.pairs.vertical.sum()) or 1.0
+    )
 
 
-def _score_of(run: Run, floor_of: Ints) -> Score:
-    layout = layout_of(run.instance, orders_by_number(run.tables, floor_of))
-    return score(run.instance, run.family.positions(layout))
+def _require_layout(run: Run) -> None:
+    """A search that ends with no layout has proved that none exists."""
+    if run.score is None and has_distance_rules(run.tables):
+        raise distances_cannot_be_kept(run)
+    if run.score is None:
+        raise SolverError("the search ended with no layout, though the departments fit")
 
 
 def _within_budget(run: Run, steps: Iterator[None]) -> Iterator[None]:

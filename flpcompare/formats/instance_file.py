@@ -21,9 +21,10 @@ _IN_WHEEL = Path(__file__).parent / "bundled_instances"
 _BUNDLED = _IN_WHEEL if _IN_WHEEL.is_dir() else Path(__file__).parents[2] / "instances"
 
 _COMMENTS = {
-    "departments": "Add floor = 2 to pin one to a floor, and at = [x, y, width, depth] to fix it.",
+    "departments": "floor = 2 pins one, floors = [1, 2] limits it, and at = [x, y, w, d] fixes it.",
     "flows": "Flows are directed, and repeats add up. Each may set horizontal and vertical.",
     "routes": "Each leg of a path is a flow of volume / unit_load.",
+    "apart": "Each pair is on different floors or, with a distance, at least that far apart.",
     "closeness": "Their weights are among the flows. evaluate says which pairs share a wall.",
     "start": "the corner at which the curve starts",
     "cell_size": "the side of a cell; areas are rounded up to whole cells",
@@ -132,7 +133,7 @@ def instance_toml(instance: Instance, notes: Sequence[str] = ()) -> str:
     lines += [
         f"{key} = {_value(data[key])}" for key in data if not isinstance(data[key], list | dict)
     ]
-    for key in ("departments", "flows", "routes", "closeness"):
+    for key in ("departments", "flows", "routes", "apart", "closeness"):
         if key in data:
             rows = [f"  {_value(row)}," for row in data[key]]
             lines += ["", f"# {_COMMENTS[key]}", f"{key} = [", *rows, "]"]

@@ -2,10 +2,11 @@
 
 from functools import partial
 
-from flpcompare.bnb.options import BnbOptions
-from flpcompare.bnb.solver import PrimalHeuristic, check_supported, prove_optimum, prove_two_stage
+from flpcompare.bnb.memory import check_supported
+from flpcompare.bnb.options import BnbOptions, TwoStageOptions
+from flpcompare.bnb.solver import PrimalHeuristic, prove_optimum, prove_two_stage
 from flpcompare.methods.first_layout import feasible_floors, offer_first_layout
-from flpcompare.methods.primal_annealing import anneal_within, moves_for_a_good_layout
+from flpcompare.methods.primal_annealing import anneal_again, anneal_within, moves_for_a_good_layout
 from flpcompare.solving.run import Run
 
 
@@ -16,14 +17,13 @@ def solve_whole(run: Run, options: BnbOptions) -> None:
         return
     heuristic = None
     if options.annealing:
-        anneal = partial(anneal_within, run, start, joint=True)
-        heuristic = PrimalHeuristic(anneal, moves_for_a_good_layout(run))
+        heuristic = PrimalHeuristic(partial(anneal_again, run, start), moves_for_a_good_layout(run))
         offer_first_layout(run, start)
-        anneal(heuristic.first_moves)
-    prove_optimum(run, start, heuristic)
+        anneal_within(run, start, heuristic.first_moves, joint=True)
+    prove_optimum(run, start, heuristic, options.search)
 
 
-def solve_two_stage(run: Run, options: BnbOptions) -> None:
+def solve_two_stage(run: Run, options: TwoStageOptions) -> None:
     """The method `bnb-two-stage`."""
     run.details.update(least_vertical=None, two_stage_proved=False)
     check_supported(run.tables)

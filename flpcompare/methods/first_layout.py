@@ -2,17 +2,26 @@
 
 import numpy as np
 
+from flpcompare.methods.rule_packing import floors_with_rules
 from flpcompare.problem.packing import UNPINNED, pack, room_after_pins
 from flpcompare.solving.run import InfeasibleError, Run
-from flpcompare.solving.tables import Ints, orders_by_number
+from flpcompare.solving.tables import Ints, orders_by_number, without_rules
 
 
 def feasible_floors(run: Run) -> Ints | None:
     """A floor for each department, or None if time runs out. Raises InfeasibleError on a proof.
 
-    This is bin packing. Quick rules solve nearly every case, and a MIP solves the rest.
+    It keeps all rules, except that some orders may break a rule with a distance.
     """
+    floor_of = _fitting_floors(run)
+    return floors_with_rules(run) if run.tables.has_rules and floor_of is not None else floor_of
+
+
+def _fitting_floors(run: Run) -> Ints | None:
+    """This is bin packing. Greedy methods solve nearly every case, and a MIP solves the rest."""
     tables = run.tables
+    if tables.has_rules:  # they come later, so that a message can name the one at fault
+        tables = without_rules(run.instance, tables)
     sizes, pins, capacities = tables.size.tolist(), tables.pin.tolist(), tables.capacity.tolist()
     room = room_after_pins(sizes, pins, capacities)
     if min(room) < 0:
@@ -29,12 +38,12 @@ def feasible_floors(run: Run) -> Ints | None:
         return np.array(floors)
     with run.off_the_clock():
         from flpcompare.mip.assignment import exact_packing  # Pyomo is slow to import
-    return exact_packing(run)
+    return exact_packing(run, tables)
 
 
 def offer_first_layout(run: Run, floor_of: Ints) -> bool:
     """Offer the run a layout with these floors. Returns whether a better one could exist."""
-    run.offer(orders_by_number(run.tables, floor_of))
+    run.offer_if_valid(orders_by_number(run.tables, floor_of))
     return run.tables.movable > 0 and run.cost > 0
 
 

@@ -10,9 +10,10 @@ from typing import TypeVar
 
 from flpcompare.annealing.options import AnnealingOptions
 from flpcompare.baselines.options import DescentOptions, ThesisOptions
-from flpcompare.bnb.options import BnbOptions
+from flpcompare.bnb.options import BnbOptions, TwoStageOptions
 from flpcompare.mip.options import MipOptions
 from flpcompare.problem.generator import generate
+from flpcompare.problem.instance import Instance
 from flpcompare.solving.result import Budget, Options
 from flpcompare.solving.run import Run
 
@@ -57,15 +58,18 @@ def bnb() -> Search[BnbOptions]:
     """The search of `bnb`, compiled."""
     from flpcompare.methods.branch_and_bound import solve_whole
 
-    _compile(solve_whole, BnbOptions())
+    bnb_two_stage()
+    _compile(solve_whole, BnbOptions(search="partition"))
     return solve_whole
 
 
-def bnb_two_stage() -> Search[BnbOptions]:
+def bnb_two_stage() -> Search[TwoStageOptions]:
     """The search of `bnb-two-stage`, compiled."""
     from flpcompare.methods.branch_and_bound import solve_two_stage
 
-    bnb()
+    sa_joint()
+    _compile(solve_two_stage, TwoStageOptions(annealing=False))
+    _compile_floor_searches()
     return solve_two_stage
 
 
@@ -124,3 +128,17 @@ def _compile(search: Callable[..., None], options: Options) -> None:
     tiny = generate(7, floors=2, cost_ratio=0.1)
     with interruptible_compiling():
         search(Run(tiny, Budget(iterations=5_000), seed=0), options)
+
+
+@cache
+def _compile_floor_searches() -> None:
+    from flpcompare.bnb.solver import call_floor_searches
+    from flpcompare.solving.compiled import interruptible_compiling
+
+    row = {
+        "departments": [{"name": name, "area": 1} for name in "abc"],
+        "flows": [{"from": "a", "to": "b", "amount": 1}],
+        "floors": [{"width": 3, "depth": 1}],
+    }
+    with interruptible_compiling():
+        call_floor_searches(Run(Instance.from_dict(row), Budget(iterations=5_000), seed=0))

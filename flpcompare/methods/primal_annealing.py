@@ -28,3 +28,9 @@ def anneal_within(run: Run, start: Ints, moves: int, *, joint: bool) -> Layout |
         if offer_first_layout(subrun, start):
             anneal(subrun, AnnealingOptions(), start, joint=joint)
     return subrun.layout
+
+
+def anneal_again(run: Run, start: Ints, moves: int) -> None:
+    """A later call during a proof. Near the time limit it makes fewer moves, to leave the time."""
+    affordable = _LARGEST_SHARE * run.remaining() * _SLOW_MOVES_PER_SECOND / 2
+    anneal_within(run, start, max(int(min(moves, affordable)), 1), joint=True)

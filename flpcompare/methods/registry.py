@@ -6,7 +6,7 @@ from typing import Any, Generic
 
 from flpcompare.annealing.options import AnnealingOptions
 from flpcompare.baselines.options import DescentOptions, ThesisOptions
-from flpcompare.bnb.options import BnbOptions
+from flpcompare.bnb.options import BnbOptions, TwoStageOptions
 from flpcompare.methods import loaders
 from flpcompare.methods.loaders import OwnOptions, Search
 from flpcompare.mip.options import MipOptions
@@ -75,7 +75,7 @@ _BUILT_IN: list[Method] = [
         name="bnb",
         kind="exact",
         default_seconds=60,
-        summary="Branch and bound by floors, for one elevator or one floor.",
+        summary="Branch and bound: first the floors, and then the order on each.",
         options=BnbOptions,
         load=loaders.bnb,
     ),
@@ -84,7 +84,7 @@ _BUILT_IN: list[Method] = [
         kind="restricted",
         default_seconds=60,
         summary="Proves the best layout among those of least vertical cost.",
-        options=BnbOptions,
+        options=TwoStageOptions,
         load=loaders.bnb_two_stage,
     ),
     _BuiltIn(

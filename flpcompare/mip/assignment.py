@@ -6,7 +6,7 @@ from flpcompare.mip import jobs
 from flpcompare.mip.session import run_job
 from flpcompare.solving.curve.placements import is_mirrored
 from flpcompare.solving.run import InfeasibleError, Run, SolverError
-from flpcompare.solving.tables import Ints
+from flpcompare.solving.tables import Ints, Tables
 
 WRONGLY_INFEASIBLE = "HiGHS calls the model infeasible, though the departments fit"
 
@@ -17,10 +17,11 @@ class BestFloors(NamedTuple):
     proved: bool
 
 
-def exact_packing(run: Run) -> Ints | None:
-    """Floors on which everything fits, or None if time runs out first."""
+def exact_packing(run: Run, tables: Tables) -> Ints | None:
+    """Floors that fit and keep the rules of these tables, or None if time runs out first."""
     found: list[jobs.FoundFloors] = []
-    outcome = run_job(run, jobs.solve_packing, run.tables, on_message=found.append)
+    job = jobs.solve_packing_with_rules if tables.has_rules else jobs.solve_packing
+    outcome = run_job(run, job, tables, on_message=found.append)
     if outcome and outcome.status == "infeasible":
         raise InfeasibleError(
             "the areas fit in total, but cannot be divided among the floors. "

@@ -1,10 +1,13 @@
 """Where on its floor's curve each department starts. See models/common.md."""
 
 from collections import defaultdict
+from itertools import compress
 
+import numpy as np
 import pyomo.environ as pyo
 
 from flpcompare.mip.model import Expression, Model, Rows
+from flpcompare.solving.curve.placements import distances
 from flpcompare.solving.tables import Floats, Orders
 
 
@@ -18,7 +21,7 @@ def add_curve(model: Model) -> None:
         ],
         domain=pyo.Binary,
     )
-    for family in (one_start, no_gaps):
+    for family in (one_start, no_gaps, far_enough):
         model.add(family)
 
 
@@ -50,6 +53,21 @@ def no_gaps(model: Model) -> Rows:
             ending[floor, start + size].append(variable)
     for (floor, start), variables in sorted(starting.items()):
         yield (floor, start), sum(variables) <= (sum(ending[floor, start]) if start else 1)
+
+
+def far_enough(model: Model) -> Rows:
+    """A start of one department of a pair rules out the other's starts that are too near."""
+    for (one, other), apart in model.apart_pairs.items():
+        for floor in model.shared_floors(one, other) if apart < np.inf else ():
+            here, there = model.placements[one, floor], model.placements[other, floor]
+            distance = distances(model.tables, here, there)
+            ruled_out = (distance < apart) | np.isinf(distance)
+            for start, variable, row in zip(
+                here.start.tolist(), starts(model, one, floor), ruled_out, strict=True
+            ):
+                if row.any():
+                    others = compress(starts(model, other, floor), row)
+                    yield (one, other, floor, start), variable + pyo.quicksum(others) <= 1
 
 
 def read_orders(model: Model) -> Orders:

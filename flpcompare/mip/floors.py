@@ -8,13 +8,20 @@ from flpcompare.problem.packing import UNPINNED
 from flpcompare.solving.tables import Ints, Tables
 
 
-def add_floors(model: Model, neighbour_cuts: bool) -> None:
+def add_assignment(model: Model) -> None:
     """Add the variables and constraints that assign departments to floors."""
-    floors = model.floors
     model.pyomo.on_floor = pyo.Var(
-        [(department, floor) for department, each in enumerate(floors) for floor in each],
+        [(department, floor) for department, each in enumerate(model.floors) for floor in each],
         domain=pyo.Binary,
     )
+    for family in (one_floor, floor_capacity, different_floors):
+        model.add(family)
+
+
+def add_floors(model: Model, neighbour_cuts: bool) -> None:
+    """Add the assignment, and the two floors of each pair."""
+    add_assignment(model)
+    floors = model.floors
     model.pyomo.floor_pair = pyo.Var(
         [
             (one, other, floor, other_floor)
@@ -24,8 +31,7 @@ def add_floors(model: Model, neighbour_cuts: bool) -> None:
         ],
         domain=pyo.NonNegativeReals,
     )
-    for family in (one_floor, floor_capacity, floor_pair_margins):
-        model.add(family)
+    model.add(floor_pair_margins)
     if neighbour_cuts:
         model.add(neighbour_capacity)
 
@@ -63,6 +69,14 @@ def floor_capacity(model: Model) -> Rows:
         ]
         if loads:
             yield (floor,), sum(loads) <= capacity
+
+
+def different_floors(model: Model) -> Rows:
+    """A pair that must be on different floors has at most one department on each."""
+    on_floor = model.pyomo.on_floor
+    for (one, other), apart in model.apart_pairs.items():
+        for floor in model.shared_floors(one, other) if apart == np.inf else ():
+            yield (one, other, floor), on_floor[one, floor] + on_floor[other, floor] <= 1
 
 
 def floor_pair_margins(model: Model) -> Rows:

@@ -76,6 +76,14 @@ def packing_model(tables: Tables) -> Any:
     return model
 
 
+def rules_model(tables: Tables) -> Model:
+    """Any assignment to floors that fits and keeps the rules."""
+    model = Model(tables)
+    floors.add_assignment(model)
+    model.pyomo.cost = pyo.Objective(expr=0)
+    return model
+
+
 def _add_floors(model: Model, mirror: bool, neighbour_cuts: bool) -> None:
     floors.add_floors(model, neighbour_cuts)
     if mirror:

@@ -7,7 +7,13 @@ import numpy as np
 
 from flpcompare.mip.curve import read_orders, write_orders
 from flpcompare.mip.floors import mirror_anchor, read_floors
-from flpcompare.mip.formulations import ModelVariant, floors_model, layout_model, packing_model
+from flpcompare.mip.formulations import (
+    ModelVariant,
+    floors_model,
+    layout_model,
+    packing_model,
+    rules_model,
+)
 from flpcompare.mip.highs import Highs, Outcome
 from flpcompare.problem.packing import UNPINNED
 from flpcompare.solving.tables import Ints, Orders, Tables
@@ -113,3 +119,12 @@ def solve_packing(send: Send, limits: Limits, tables: Tables) -> Outcome:
         send(FoundFloors(floor_of))
 
     return Highs(model, 1.0, limits.seed).solve(limits.seconds, None, send_floors, lambda _: None)
+
+
+def solve_packing_with_rules(send: Send, limits: Limits, tables: Tables) -> Outcome:
+    """Find any assignment to floors that fits and keeps the rules, or prove that none does."""
+    model = rules_model(tables)
+    highs = Highs(model.pyomo, 1.0, limits.seed)
+    return highs.solve(
+        limits.seconds, None, lambda _: send(FoundFloors(read_floors(model))), lambda _: None
+    )

@@ -47,6 +47,12 @@ class Model:
         weights = self.tables.pairs.horizontal.tolist()
         return {pair: weight for pair, weight in zip(self.pairs, weights, strict=True) if weight}
 
+    @cached_property
+    def apart_pairs(self) -> dict[tuple[int, int], float]:
+        """The pairs that have a rule, with their least distance on one floor."""
+        distances = self.tables.pairs.apart.tolist()
+        return {pair: apart for pair, apart in zip(self.pairs, distances, strict=True) if apart}
+
     def shared_floors(self, one: int, other: int) -> list[int]:
         return [floor for floor in self.floors[one] if floor in self.floors[other]]
 

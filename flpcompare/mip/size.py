@@ -3,7 +3,6 @@
 import numpy as np
 
 from flpcompare.mip.formulations import Formulation
-from flpcompare.problem.packing import UNPINNED
 from flpcompare.solving.curve.placements import possible_starts
 from flpcompare.solving.run import UnsupportedError
 from flpcompare.solving.tables import Tables, floors_separate
@@ -14,7 +13,7 @@ MOST_NONZEROS = 2_500_000
 
 def floors_nonzeros(tables: Tables) -> float:
     """An estimate for the model that only assigns floors."""
-    choices = np.where(tables.pin == UNPINNED, len(tables.capacity), 1)
+    choices = tables.allowed.sum(axis=1)
     pairs = tables.pairs
     return float(3 * (choices[pairs.first] * choices[pairs.second]).sum() + 2 * choices.sum())
 
@@ -24,8 +23,7 @@ def layout_nonzeros(tables: Tables, formulation: Formulation) -> float:
     places = np.zeros((len(tables.size), len(tables.capacity)))
     for floor, capacity in enumerate(tables.capacity):
         fitting = np.searchsorted(possible_starts(tables, floor), capacity - tables.size, "right")
-        allowed = (tables.pin == UNPINNED) | (tables.pin == floor)
-        places[:, floor] = allowed * np.where(tables.size > 0, fitting, 1)
+        places[:, floor] = tables.allowed[:, floor] * np.where(tables.size > 0, fitting, 1)
     least_horizontal = tables.pairs.horizontal > 0
     first, second = (
         places[tables.pairs.first[least_horizontal]],
@@ -39,7 +37,9 @@ def layout_nonzeros(tables: Tables, formulation: Formulation) -> float:
         distances = 3 * (first * second).sum() + 2 * (first + second).sum()
     else:
         distances = 3 * (first.sum(axis=1) * second.sum(axis=1)).sum() + (first + second).sum()
-    return floors_nonzeros(tables) + float(3 * places.sum() + distances)
+    ruled = (tables.pairs.apart > 0) & np.isfinite(tables.pairs.apart)
+    rules = (places[tables.pairs.first[ruled]] * places[tables.pairs.second[ruled]]).sum()
+    return floors_nonzeros(tables) + float(3 * places.sum() + distances + rules)
 
 
 def refuse_if_large(nonzeros: float, model: str) -> None:

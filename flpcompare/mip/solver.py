@@ -9,10 +9,17 @@ from flpcompare.mip.options import MipOptions
 from flpcompare.mip.session import run_job
 from flpcompare.mip.split_pool import Splits, useful_splits
 from flpcompare.problem.evaluator import AGREEMENT
-from flpcompare.solving.curve.pair_bounds import least_distances
+from flpcompare.solving.curve.pair_bounds import pair_bounds
 from flpcompare.solving.curve.placements import is_mirrored
+from flpcompare.solving.infeasibility import distances_cannot_be_kept
 from flpcompare.solving.run import Run, SolverError, UnsupportedError
-from flpcompare.solving.tables import Tables, orders_by_number, orders_of
+from flpcompare.solving.tables import (
+    Tables,
+    has_distance_rules,
+    orders_by_number,
+    orders_of,
+    pinned_to,
+)
 
 # Shares of the time left:
 _FLOORS_SHARE = 0.25
@@ -32,10 +39,10 @@ def check_supported(tables: Tables, formulation: Formulation) -> None:
 
 
 def solve_formulation(run: Run, options: MipOptions, formulation: Formulation) -> None:
-    """Solve an instance that has a layout, starting from the run's layout if there is one."""
+    """Solve an instance whose departments fit, starting from the run's layout if it has one."""
     tables = run.tables
     with run.building():
-        least_horizontal = float(tables.pairs.horizontal @ least_distances(run).min(axis=(1, 2)))
+        least_horizontal = float(tables.pairs.horizontal @ pair_bounds(run).least.min(axis=(1, 2)))
     least = _floors_first(run, options, formulation, least_horizontal)
     splits = _splits(run, least_horizontal) if options.splits else []
     mirror = options.mirror and is_mirrored(tables)
@@ -50,6 +57,8 @@ def solve_formulation(run: Run, options: MipOptions, formulation: Formulation) -
     if outcome is None:
         return
     if outcome.status == "infeasible":
+        if run.layout is None and has_distance_rules(tables):
+            raise distances_cannot_be_kept(run)
         raise SolverError(WRONGLY_INFEASIBLE)
     if outcome.status == "optimal":
         run.prove(outcome.bound)
@@ -72,8 +81,8 @@ def _floors_first(
     run.raise_bound(best.bound)
     if wants_layout and best.floor_of is not None:
         run.stage = "orders"
-        pinned = run.tables._replace(pin=best.floor_of)
-        run.offer(orders_by_number(pinned, best.floor_of))
+        pinned = pinned_to(run.tables, best.floor_of)
+        run.offer_if_valid(orders_by_number(pinned, best.floor_of))
         model = (
             pinned,
             ModelVariant(formulation),

@@ -1,8 +1,9 @@
 """Moves on an assignment of departments to floors, and their changes in vertical cost.
 
-They hold in every layout family. A move may overfill a floor; `overflow` says by how much.
+They hold in every layout family. A move may overfill a floor or break a rule, as `overflow` shows.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +23,7 @@ class AssignmentState(NamedTuple):
     free: Ints  # the departments that are not pinned
     floor_of: Ints
     load: Ints  # by floor
+    broken: Ints  # one number: the slots that stand for the broken rules
     moved: Ints  # the departments of the last move
     came_from: Ints
 
@@ -33,6 +35,7 @@ def new_assignment_state(tables: Tables) -> AssignmentState:
         free=np.flatnonzero(tables.pin == UNPINNED),
         floor_of=np.zeros(departments, dtype=np.int64),
         load=np.zeros_like(tables.capacity),
+        broken=np.zeros(1, dtype=np.int64),
         moved=np.zeros(departments + 2, dtype=np.int64),
         came_from=np.zeros(departments + 2, dtype=np.int64),
     )
@@ -42,6 +45,10 @@ def load_assignment(tables: Tables, state: AssignmentState, floor_of: Ints) -> N
     """Make the state hold this assignment."""
     state.floor_of[:] = floor_of
     state.load[:] = np.bincount(floor_of, tables.size, len(state.load))
+    pairs, size = tables.pairs, tables.size
+    meet = np.isinf(pairs.apart) & (floor_of[pairs.first] == floor_of[pairs.second])
+    misplaced = ~tables.allowed[np.arange(len(size)), floor_of]
+    state.broken[0] = size[misplaced].sum() + (size[pairs.first] + size[pairs.second])[meet].sum()
 
 
 @inner
@@ -119,9 +126,23 @@ def _shift(
 
 @inner
 def _put(tables: Tables, state: AssignmentState, department: int, floor: int) -> None:
+    if tables.has_rules:
+        before = _broken_at(tables, state, department, state.floor_of[department])
+        state.broken[0] += _broken_at(tables, state, department, floor) - before
     state.load[state.floor_of[department]] -= tables.size[department]
     state.load[floor] += tables.size[department]
     state.floor_of[department] = floor
+
+
+@inner
+def _broken_at(tables: Tables, state: AssignmentState, department: int, floor: int) -> int:
+    """A broken rule counts as much as if its departments did not fit."""
+    links, size = tables.links, tables.size[department]
+    broken = 0 if tables.allowed[department, floor] else size
+    for link in range(links.start[department], links.start[department + 1]):
+        if links.apart[link] == math.inf and state.floor_of[links.other[link]] == floor:
+            broken += size + tables.size[links.other[link]]
+    return int(broken)
 
 
 @inner
@@ -133,8 +154,8 @@ def undo_move(tables: Tables, state: AssignmentState, count: int) -> None:
 
 @inner
 def overflow(tables: Tables, state: AssignmentState) -> int:
-    """By how many slots the floors are overfilled, in total."""
-    total = 0
+    """By how many slots the floors are overfilled, plus those that stand for broken rules."""
+    total = int(state.broken[0])
     for floor in range(len(state.load)):
         total += max(state.load[floor] - tables.capacity[floor], 0)
     return total

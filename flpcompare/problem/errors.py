@@ -12,6 +12,10 @@ class InputError(ValueError):
     """
 
 
+class BrokenRuleError(InputError):
+    """A layout whose departments fit, but which breaks a `floors` or an `apart` rule."""
+
+
 def readable(name: object) -> str:
     """A file's name, or a word of the command line, as text.
 

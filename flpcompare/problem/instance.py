@@ -1,5 +1,7 @@
 """An instance of the multi-floor layout problem. One that exists is valid."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -13,6 +15,7 @@ from flpcompare.problem import limits
 from flpcompare.problem.curve.grid import FloorGrid, build_grids, cells_needed
 from flpcompare.problem.errors import InputError, located, suggest
 from flpcompare.problem.parts import (
+    Apart,
     Building,
     Closeness,
     Costs,
@@ -61,11 +64,14 @@ class Instance(Versioned):
     name, description
         Free text.
     departments
-        Each has a `name` and an `area`, and may be pinned to a `floor` or fixed `at` a place.
+        Each has a `name` and an `area`, and may be pinned to a `floor`, limited to some `floors`,
+        or fixed `at` a place.
     flows
         Each has a `source`, a `target` and an `amount`, and may have its own unit costs.
     routes
         Each has a `path`, a `volume` and a `unit_load`.
+    apart
+        Rules. Each has `departments` that must be on different floors, or a `distance` apart.
     closeness
         Each has two `departments` and their `rating`.
     building
@@ -92,6 +98,7 @@ class Instance(Versioned):
     departments: tuple[Department, ...] = Field(min_length=1)
     flows: tuple[Flow, ...] = ()
     routes: tuple[Route, ...] = ()
+    apart: tuple[Apart, ...] = ()
     closeness: tuple[Closeness, ...] = ()
     building: Building = Building()
     costs: Costs = Costs()
@@ -139,6 +146,11 @@ class Instance(Versioned):
         return tuple(priced)
 
     @cached_property
+    def has_rules(self) -> bool:
+        """Whether there is any `floors` or `apart` rule."""
+        return bool(self.apart) or any(each.floors for each in self.departments)
+
+    @cached_property
     def flow_columns(self) -> FlowColumns:
         """`priced_flows` as arrays, for use within the package."""
         number = {each.name: position for position, each in enumerate(self.departments)}
@@ -176,6 +188,9 @@ class Instance(Versioned):
         self._check_building()
         self._check_departments()
         self._check_flows()
+        with located("apart"):
+            pairs = sum(math.comb(len(rule.departments), 2) for rule in self.apart)
+            limits.check(pairs, limits.APART_PAIRS, "pairs", "Keep fewer departments apart.")
         self._check_area()
         return self
 
@@ -197,10 +212,10 @@ class Instance(Versioned):
             seen.add(department.name)
             if department.at and department.floor is None and len(self.floors) > 1:
                 raise InputError(f"{place}.floor: a fixed department needs its floor. Add it.")
-            if (department.floor or 1) > len(self.floors):
+            if (highest := max(department.floors or [department.floor or 1])) > len(self.floors):
+                key = "floors" if department.floors else "floor"
                 raise InputError(
-                    f"{place}.floor: there is no floor {department.floor}. "
-                    f"Use 1 to {len(self.floors)}."
+                    f"{place}.{key}: there is no floor {highest}. Use 1 to {len(self.floors)}."
                 )
 
     def _check_flows(self) -> None:
@@ -213,9 +228,14 @@ class Instance(Versioned):
         for number, flow in enumerate(self.flows, 1):
             check(flow.source, f"flows[{number}].from")
             check(flow.target, f"flows[{number}].to")
-        for number, rated in enumerate(self.closeness, 1):
-            for name in rated.departments:
-                check(name, f"closeness[{number}].departments")
+        groups: dict[str, Sequence[Apart | Closeness]] = {
+            "apart": self.apart,
+            "closeness": self.closeness,
+        }
+        for key, items in groups.items():
+            for number, item in enumerate(items, 1):
+                for name in item.departments:
+                    check(name, f"{key}[{number}].departments")
         for number, route in enumerate(self.routes, 1):
             for name in route.path:
                 check(name, f"routes[{number}].path")

@@ -6,8 +6,9 @@ DEPARTMENTS = 2_000
 FLOORS = 100
 ELEVATORS = 1_000
 FLOWS = 250_000
+APART_PAIRS = 10_000
 ITEMS = {"departments": DEPARTMENTS, "floors": FLOORS, "flows": FLOWS, "routes": FLOWS}
-ITEMS |= {"closeness": FLOWS}
+ITEMS |= {"closeness": FLOWS, "apart": APART_PAIRS}
 CELLS_PER_FLOOR = 250_000
 CELLS = 1_000_000
 # Products of a few such numbers stay far from overflow and underflow.

@@ -43,12 +43,45 @@ UnitLoad = Annotated[
 
 
 class Department(Record):
-    """Pinned when it has a `floor`; fixed when it has `at`: x, y, width and depth."""
+    """Pinned when it has a `floor`, and fixed when it has `at`. `floors` lists those allowed."""
 
     name: Name
     area: Positive
     floor: Count | None = None
     at: Rectangle | None = None
+    floors: Annotated[tuple[Count, ...], Field(min_length=1)] | None = None
+
+    @model_validator(mode="after")
+    def _check_floors(self) -> Self:
+        if self.floors and (self.floor or self.at):
+            raise InputError(
+                "floors does not go with floor or at. Keep only floor, or only floors."
+            )
+        return self
+
+    def may_take(self, floor: int) -> bool:
+        """Whether the department is allowed on this floor, which is counted from 1."""
+        if self.floor or self.at:
+            return floor == (self.floor or 1)
+        return self.floors is None or floor in self.floors
+
+
+class Apart(Record):
+    """A rule: these departments are on different floors, or at least `distance` from each other."""
+
+    departments: tuple[Name, ...] = Field(min_length=2, max_length=100)
+    distance: Positive | None = None
+
+    @model_validator(mode="after")
+    def _check_distinct(self) -> Self:
+        if len(set(self.departments)) < len(self.departments):
+            raise InputError("a department cannot be apart from itself. List each one once.")
+        return self
+
+    def __str__(self) -> str:
+        *others, last = map(repr, self.departments)
+        distance = f", or at least {self.distance:g} apart" if self.distance else ""
+        return f"{', '.join(others)} and {last} must be on different floors{distance}"
 
 
 class Flow(Record):

@@ -14,6 +14,7 @@ from flpcompare.solving.versions import solver_versions
 # A restricted method is exact on only a part of the layouts, so it never claims the optimum.
 Kind = Literal["exact", "restricted", "heuristic"]
 
+_MANY_SLOTS = 60
 _STATUS_OF: dict[type[Exception], Status] = {
     UnsupportedError: "unsupported",
     InfeasibleError: "infeasible",
@@ -48,6 +49,8 @@ class Method(ABC):
             seconds = run.seconds()
         else:
             seconds = run.seconds()
+            if self.kind == "exact" and run.layout and not (run.proved or run.interrupted):
+                run.message = run.message or _advice_without_proof(run)
             outcome = _outcome(run)
         return Result.model_validate(
             {
@@ -86,11 +89,22 @@ class Method(ABC):
         """Import and compile now, so that no run counts that time. Returns the search."""
 
 
+def _advice_without_proof(run: Run) -> str:
+    """Larger cells help only where a floor has many slots."""
+    is_fine = run.tables.capacity.max() > _MANY_SLOTS
+    cells = ", or larger cells, which round the areas more" if is_fine else ""
+    return (
+        f"the budget ended before a proof. For a proof, give more time{cells}. For the best layout "
+        "in this time, use sa-joint."
+    )
+
+
 def _outcome(run: Run) -> dict[str, Any]:
     progress = {"bound": run.bound, "trace": run.trace, "message": run.message}
     if run.layout is None or run.score is None:
         cause = "the run was interrupted" if run.interrupted else "the budget ended"
-        message = run.message or f"{cause} before a layout was found."
+        wanted = "a layout that keeps the rules" if run.instance.apart else "a layout"
+        message = run.message or f"{cause} before {wanted} was found."
         return progress | {"status": "no_solution", "message": message}
     return progress | {
         "status": "optimal" if run.proved else "feasible",

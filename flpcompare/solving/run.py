@@ -13,11 +13,12 @@ from functools import cached_property
 
 import numpy as np
 
-from flpcompare.problem.errors import InputError
+from flpcompare.problem.errors import BrokenRuleError, InputError
 from flpcompare.problem.evaluator import AGREEMENT, Score, score
 from flpcompare.problem.family import family_of
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.layout import Layout
+from flpcompare.solving.curve.buckets import with_unreachable_distances
 from flpcompare.solving.result import Budget, Scalar, Seconds, TracePoint
 from flpcompare.solving.tables import Orders, Tables, build_tables, layout_of
 
@@ -64,7 +65,7 @@ class Run:
     @cached_property
     def tables(self) -> Tables:
         with self.building():
-            return build_tables(self.instance)
+            return with_unreachable_distances(build_tables(self.instance))
 
     @property
     def cost(self) -> float:
@@ -132,6 +133,13 @@ class Run:
         if claimed is not None:
             self.check_claim(claimed, cost)
         return cost
+
+    def offer_if_valid(self, orders: Orders, *, replace: bool = False) -> float:
+        """Offer a layout that fits, but may break a rule. Its cost is then infinite."""
+        try:
+            return self.offer_layout(layout_of(self.instance, orders), replace=replace)
+        except BrokenRuleError:
+            return math.inf
 
     def check_claim(self, claimed: float, cost: float) -> None:
         if self.exceeds(cost, claimed) or self.exceeds(claimed, cost):

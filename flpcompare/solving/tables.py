@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.layout import Layout
 from flpcompare.problem.packing import UNPINNED
+from flpcompare.problem.rules import apart_pairs
 
 Ints = NDArray[np.int64]
 Indices = NDArray[np.uint32]  # unsigned, so that numba does not test each for being negative
@@ -23,12 +24,15 @@ Orders = Sequence[Sequence[int]]  # a Layout in numbers
 
 
 class Pairs(NamedTuple):
-    """Pairs of departments, with their weights: the cost per cell of distance, and per floor."""
+    """Pairs that have a flow or a rule. Their weights are the cost per cell, and per floor."""
 
     first: Ints
     second: Ints
     horizontal: Floats
     vertical: Floats
+    apart: (
+        Floats  # their least distance on one floor: 0 with no rule, infinite if they may not meet
+    )
 
 
 class Links(NamedTuple):
@@ -39,6 +43,7 @@ class Links(NamedTuple):
     pair: Indices
     horizontal: Floats
     vertical: Floats
+    apart: Floats
 
 
 class Tables(NamedTuple):
@@ -46,7 +51,8 @@ class Tables(NamedTuple):
 
     movable: int
     size: Ints  # in slots; 0 for a fixed department
-    pin: Ints  # the floor of a pinned or fixed department, or UNPINNED
+    allowed: Flags  # [department, floor]
+    pin: Ints  # the floor of a department that is allowed on only one, or UNPINNED
     capacity: Ints  # in slots
     slot_cells: int
     sum_x: Floats  # [floor, slot]: the sum of x over all cells of earlier slots
@@ -58,6 +64,8 @@ class Tables(NamedTuple):
     euclidean: bool
     pairs: Pairs
     links: Links
+    has_rules: bool
+    cost_limit: float  # above the cost of every layout
 
 
 def numbered_names(instance: Instance) -> list[str]:
@@ -89,9 +97,42 @@ def vertical_cost(tables: Tables, floor_of: Ints) -> float:
     return float((pairs.vertical * np.abs(floor_of[pairs.first] - floor_of[pairs.second])).sum())
 
 
+def link_owners(tables: Tables) -> Ints:
+    """For each link, the department from which it is seen."""
+    return np.repeat(np.arange(len(tables.size)), np.diff(tables.links.start))
+
+
 def floors_separate(tables: Tables) -> bool:
     """Whether a floor's horizontal cost is the same whatever the order on the other floors."""
     return len(tables.elevator_x) == 1
+
+
+def has_distance_rules(tables: Tables) -> bool:
+    """Whether an assignment that fits, and keeps the other rules, may still have no valid order."""
+    return bool(np.any((tables.pairs.apart > 0) & np.isfinite(tables.pairs.apart)))
+
+
+def pinned_to(tables: Tables, floor_of: Ints) -> Tables:
+    """The same instance, with each department allowed only on this floor."""
+    allowed = floor_of[:, None] == np.arange(len(tables.capacity))
+    return tables._replace(pin=floor_of, allowed=allowed)
+
+
+def without_rules(instance: Instance, tables: Tables) -> Tables:
+    """The same instance, with no `floors` and `apart` rules. Pins stay."""
+    limited = {each.name for each in instance.departments if each.floors}
+    is_freed = np.array([name in limited for name in numbered_names(instance)])
+    return with_apart(tables, np.zeros_like(tables.pairs.apart))._replace(
+        allowed=tables.allowed | is_freed[:, None],
+        pin=np.where(is_freed, UNPINNED, tables.pin),
+        has_rules=False,
+    )
+
+
+def with_apart(tables: Tables, apart: Floats) -> Tables:
+    """The same instance, with these least distances for its pairs."""
+    pairs, links = tables.pairs._replace(apart=apart), tables.links
+    return tables._replace(pairs=pairs, links=links._replace(apart=apart[links.pair]))
 
 
 def build_tables(instance: Instance) -> Tables:
@@ -100,8 +141,13 @@ def build_tables(instance: Instance) -> Tables:
     slot_cells = math.gcd(*instance.cells.values()) or 1
     size = np.array([instance.cells.get(name, 0) // slot_cells for name in names])
     capacity = np.minimum(np.array(instance.capacities) // slot_cells, size.sum())
-    floor_of = {each.name: each.floor or int(bool(each.at)) for each in instance.departments}
-    pin = np.array([floor_of[name] - 1 if floor_of[name] else UNPINNED for name in names])
+    departments = {each.name: each for each in instance.departments}
+    floors = range(1, len(capacity) + 1)
+    allowed = np.array([[departments[name].may_take(floor) for floor in floors] for name in names])
+    is_limited = [
+        any((each.floor, each.floors, each.at)) for each in map(departments.__getitem__, names)
+    ]
+    pin = np.where((allowed.sum(axis=1) == 1) & is_limited, allowed.argmax(axis=1), UNPINNED)
 
     sums = np.zeros((2, len(capacity), capacity.max() + 1))
     fixed = np.zeros((2, len(names)))
@@ -118,6 +164,7 @@ def build_tables(instance: Instance) -> Tables:
     return Tables(
         movable=len(instance.cells),
         size=size,
+        allowed=allowed,
         pin=pin,
         capacity=capacity,
         slot_cells=slot_cells,
@@ -130,6 +177,8 @@ def build_tables(instance: Instance) -> Tables:
         euclidean=instance.costs.metric == "euclidean",
         pairs=pairs,
         links=_links(pairs, len(names)),
+        has_rules=instance.has_rules,
+        cost_limit=_cost_limit(instance, pairs, elevators),
     )
 
 
@@ -138,13 +187,35 @@ def _pairs(instance: Instance, names: list[str]) -> Pairs:
     number_of = np.array([number[each.name] for each in instance.departments])
     flows, building = instance.flow_columns, instance.building
     height = (building.floor_height or 0.0) if len(instance.floors) > 1 else 0.0
-    low, high = np.sort([number_of[flows.source], number_of[flows.target]], axis=0)
-    codes, pair_of_flow = np.unique(low * len(names) + high, return_inverse=True)
-    horizontal = np.bincount(pair_of_flow, flows.amount * flows.horizontal) * building.cell_size
-    vertical = np.bincount(pair_of_flow, flows.amount * flows.vertical) * height
+    rules = list(apart_pairs(instance))
+    ruled = np.array([[number[each.one], number[each.other]] for each in rules], dtype=np.int64)
+    ends = np.hstack([[number_of[flows.source], number_of[flows.target]], ruled.reshape(-1, 2).T])
+    codes, pair_of = np.unique(
+        ends.min(axis=0) * len(names) + ends.max(axis=0), return_inverse=True
+    )
+    of_flow, of_rule = np.split(pair_of, [len(flows.amount)])
+
+    def total(unit_costs: Floats, length: float) -> Floats:
+        return np.asarray(
+            np.bincount(of_flow, flows.amount * unit_costs, len(codes)) * length, float
+        )
+
+    horizontal, vertical = (
+        total(flows.horizontal, building.cell_size),
+        total(flows.vertical, height),
+    )
+    apart = np.zeros(len(codes))
+    np.maximum.at(apart, of_rule, [each.least_distance / building.cell_size for each in rules])
     first, second = np.divmod(codes, len(names))
-    costly = (first != second) & ((horizontal > 0) | (vertical > 0))
-    return Pairs(first[costly], second[costly], horizontal[costly], vertical[costly])
+    kept = (first != second) & (horizontal + vertical + apart > 0)
+    return Pairs(first[kept], second[kept], horizontal[kept], vertical[kept], apart[kept])
+
+
+def _cost_limit(instance: Instance, pairs: Pairs, elevators: Floats) -> float:
+    across = max(grid.columns + grid.rows for grid in instance.grids)
+    farthest = 2 * (across + np.abs(elevators).sum(axis=0).min())  # there, and back from it
+    floors = len(instance.floors)
+    return float(2 * (farthest * pairs.horizontal.sum() + floors * pairs.vertical.sum())) or 1.0
 
 
 def _links(pairs: Pairs, departments: int) -> Links:
@@ -154,4 +225,5 @@ def _links(pairs: Pairs, departments: int) -> Links:
     pair = np.tile(np.arange(len(pairs.first)), 2)[order]
     start = np.searchsorted(owner[order], np.arange(departments + 1))
     indices = [each.astype(np.uint32) for each in (start, other[order], pair)]
-    return Links(indices[0], indices[1], indices[2], pairs.horizontal[pair], pairs.vertical[pair])
+    values = pairs.horizontal[pair], pairs.vertical[pair], pairs.apart[pair]
+    return Links(indices[0], indices[1], indices[2], *values)

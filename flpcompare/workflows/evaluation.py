@@ -19,6 +19,7 @@ from flpcompare.problem.curve.grid import cells_needed
 from flpcompare.problem.evaluator import AGREEMENT, FlowCost, flow_costs, score
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.layout import Layout
+from flpcompare.problem.rules import broken_rules
 from flpcompare.reporting import wording
 from flpcompare.solving.result import Result
 
@@ -135,7 +136,12 @@ def evaluate(instance: InstanceLike, layout: LayoutSource) -> Evaluation:
     plan, checked, changed_curves = read_layout(instance, layout)
     positions = positions_in(instance, plan)
     total = score(instance, positions)
-    warnings = (*changed_curves, *_broken_rules(instance, plan), *split_warnings(plan))
+    warnings = (
+        *changed_curves,
+        *_differences(instance, plan),
+        *broken_rules(instance, positions),
+        *split_warnings(plan),
+    )
     flows = _by_direction(list(flow_costs(instance, positions)))
     closeness = _rated_pairs(instance, plan)
     return Evaluation(instance.name, total.total, *total, checked, warnings, flows, closeness)
@@ -160,7 +166,7 @@ def _by_direction(costs: list[FlowCost]) -> list[dict[str, Any]]:
     return [dict(zip(_FLOW_KEYS, (*ends, *figures), strict=True)) for ends, figures in rows]
 
 
-def _broken_rules(instance: Instance, plan: FloorPlan) -> Iterator[str]:
+def _differences(instance: Instance, plan: FloorPlan) -> Iterator[str]:
     """Where a painted grid differs from the instance. A real plant may, so it is still costed."""
     fixed = {name: cells for grid in instance.grids for name, cells in grid.fixed.items()}
     for department in instance.departments:

@@ -170,10 +170,8 @@ def _run(
 
 
 def _prove(instance: Instance, budget: Budget) -> tuple[Result, float | None]:
-    """The best exact run that applies, and the two-stage optimum if that is proved too."""
+    """The exact run, and the two-stage optimum if that is proved too."""
     exact = _run(find_method("bnb"), instance, budget, 0, {})
-    if exact.status == "unsupported":
-        return _run(find_method("mip-warm"), instance, budget, 0, {}), None
     if exact.status != "optimal" or not exact.vertical_cost:  # with none, no layout has less
         return exact, exact.cost if exact.status == "optimal" else None
     staged = _run(find_method("bnb-two-stage"), instance, budget, 0, {})

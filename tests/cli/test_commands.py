@@ -62,7 +62,7 @@ def test_the_listings(cli):
 
 
 def test_no_layout_is_exit_status_one(cli):
-    answer = cli("solve", "features-b", "--method", "bnb")
+    answer = cli("solve", "features-b", "--method", "mip-compact")
     assert (answer.exit_code, "unsupported" in answer.stdout) == (1, True)
 
 

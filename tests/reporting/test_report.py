@@ -190,9 +190,9 @@ def test_with_no_proof_nothing_is_called_optimal_and_empty_sections_go(copy):
 
 
 def test_a_study_in_which_nothing_found_a_layout_still_has_a_report(tmp_path):
-    written = flpcompare.compare("features-b", ["bnb", "mip-compact"], out=tmp_path)
-    assert written.table.loc[0, ["bnb", "mip-compact"]].tolist() == ["unsupported"] * 2
-    assert "several elevators" in written.path.read_text()
+    written = flpcompare.compare("features-b", ["mip-compact"], out=tmp_path)
+    assert written.table.loc[0, "mip-compact"] == "unsupported"
+    assert "rectilinear only" in written.path.read_text()
 
 
 def test_each_method_has_its_own_look_and_keeps_it(folder):

@@ -18,11 +18,12 @@ class Truth(NamedTuple):
 
 
 @cache
-def tiny_instance(seed, most_elevators=1, movable=(2, 5), metric=None):
+def tiny_instance(seed, most_elevators=1, movable=(2, 5), metric=None, rules=False):
     draw = random.Random(seed)
     while True:
         try:
-            return Instance.from_dict(_draw(draw, most_elevators, draw.randint(*movable), metric))
+            data = _draw(draw, most_elevators, draw.randint(*movable), metric)
+            return Instance.from_dict(_with_rules(draw, data) if rules else data)
         except InputError:  # too much area, or a fixed department on a blocked cell
             continue
 
@@ -90,6 +91,19 @@ def _add_features(draw, departments, floors, shapes, size):
     draw.shuffle(departments)
 
 
+def _with_rules(draw, data):
+    floors, size = range(1, len(data["floors"]) + 1), data["building"]["cell_size"]
+    for department in data["departments"]:
+        if "floor" not in department and draw.random() < 0.25:
+            department["floors"] = draw.sample(floors, draw.randint(1, len(floors)))
+    names = [department["name"] for department in data["departments"]]
+    apart = [{"departments": draw.sample(names, 2)} for _ in range(draw.randint(0, 3))]
+    for rule in apart:
+        if len(floors) == 1 or draw.random() < 0.7:
+            rule["distance"] = size * draw.choice([1, 1.5, 2, 2, 2.5, 3, 4])
+    return data | {"apart": apart}
+
+
 def _flows(draw, names, scale):
     density, amounts = (
         draw.choice([0, 0.3, 0.5, 0.7, 1, 1]),
@@ -119,11 +133,29 @@ def all_layouts(instance):
             yield from itertools.product(*map(itertools.permutations, sets))
 
 
+def keeps_rules(instance, positions):
+    """This shares no code with the evaluator's check."""
+    power = 2 if instance.costs.metric == "euclidean" else 1
+    for rule in instance.apart:
+        for one, other in itertools.combinations(map(positions.get, rule.departments), 2):
+            distance = sum(abs(a - b) ** power for a, b in zip(one[1], other[1], strict=True)) ** (
+                1 / power
+            )
+            if one.floor == other.floor and distance < (rule.distance or math.inf) - 1e-10:
+                return False
+    return all(
+        positions[each.name].floor + 1 in each.floors
+        for each in instance.departments
+        if each.floors
+    )
+
+
 @cache
 def truth_of(instance):
     """None if no layout exists."""
     family = family_of(instance)
-    scores = [score(instance, family.positions(layout)) for layout in all_layouts(instance)]
+    every = map(family.positions, all_layouts(instance))
+    scores = [score(instance, positions) for positions in every if keeps_rules(instance, positions)]
     if not scores:
         return None
     least = min(each.vertical for each in scores)

@@ -67,9 +67,9 @@ def test_with_no_proof_the_gap_is_a_range_and_nothing_passes_on_a_guess(cli, mon
     assert cli(*words, check["gap_percent_at_most"]["median"] + 1).exit_code == 0
 
 
-def test_several_elevators_are_proved_by_the_mip():
+def test_several_elevators_are_proved_by_bnb():
     (check,) = flpcompare.validate("features-b", "sa-joint", runs=2, iterations=100_000).instances
-    assert (check.exact_method, check.hits) == ("mip-warm", 2)
+    assert (check.exact_method, check.hits) == ("bnb", 2)
     assert check.optimum == pytest.approx(OPTIMA["features-b"]["optimum"])
 
 

@@ -13,7 +13,7 @@ from flpcompare.problem.packing import UNPINNED
 from flpcompare.solving.compiled import kernel
 from flpcompare.solving.curve.placements import is_mirrored
 from flpcompare.solving.run import Run
-from flpcompare.solving.tables import Floats, Ints, Tables
+from flpcompare.solving.tables import Flags, Floats, Ints, Tables, link_owners
 
 NO_TWIN = -1
 
@@ -25,7 +25,7 @@ class AssignmentProblem(NamedTuple):
 
     department: Ints  # by depth, as are the next three
     size: Ints
-    pin: Ints
+    allowed: Flags  # [depth, floor]
     twin: Ints  # the nearest earlier depth whose department is interchangeable, or NO_TWIN
     capacity: Ints
     mirrored: bool
@@ -49,7 +49,7 @@ def assignment_problem(
     cost += vertical * pairs.vertical[:, None, None] * np.abs(floors[:, None] - floors)
     cost[~possible] = np.inf
     least = cost.min(axis=(1, 2))
-    cost -= least[:, None, None]
+    cost -= np.where(np.isfinite(least), least, 0.0)[:, None, None]
 
     weight_between = np.zeros((count, count))
     weight_between[pairs.first, pairs.second] = (
@@ -59,7 +59,7 @@ def assignment_problem(
     order = _branching_order(tables, weight_between)
     depth_of = np.argsort(order)
 
-    owner = np.repeat(np.arange(count), np.diff(links.start))
+    owner = link_owners(tables)
     by_depth = np.argsort(depth_of[owner], kind="stable")
     link_cost = cost[links.pair[by_depth]]
     turned = (owner > links.other)[by_depth]
@@ -67,7 +67,7 @@ def assignment_problem(
     problem = AssignmentProblem(
         department=order,
         size=tables.size[order],
-        pin=tables.pin[order],
+        allowed=tables.allowed[order],
         twin=_twins(tables, order),
         capacity=tables.capacity,
         mirrored=is_mirrored(tables),
@@ -101,13 +101,13 @@ def _branching_order(tables: Tables, weight_between: Floats) -> Ints:
 
 
 def _twins(tables: Tables, order: Ints) -> Ints:
-    """Twins have the same size and the same weights to every other department."""
+    """Twins have the same size and floors, and the same weights and rules with every other one."""
     links = tables.links
 
-    def weights(department: int) -> dict[int, tuple[float, float]]:
+    def weights(department: int) -> dict[int, tuple[float, ...]]:
         span = slice(links.start[department], links.start[department + 1])
-        both = zip(links.horizontal[span].tolist(), links.vertical[span].tolist(), strict=True)
-        return dict(zip(links.other[span].tolist(), both, strict=True))
+        terms = (each[span].tolist() for each in (links.horizontal, links.vertical, links.apart))
+        return dict(zip(links.other[span].tolist(), zip(*terms, strict=True), strict=True))
 
     def alike(one: int, other: int) -> bool:
         return all(
@@ -122,7 +122,8 @@ def _twins(tables: Tables, order: Ints) -> Ints:
     for depth, department in enumerate(order.tolist()):
         if tables.pin[department] != UNPINNED:
             continue
-        classes = latest[tables.size[department], tuple(sorted(neighbours[department].values()))]
+        own = tables.size[department], tables.allowed[department].tobytes()
+        classes = latest[own, tuple(sorted(neighbours[department].values()))]
         for earlier in classes:
             if alike(department, int(order[earlier])):
                 twin[depth] = earlier

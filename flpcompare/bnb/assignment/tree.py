@@ -10,7 +10,6 @@ import numpy as np
 
 from flpcompare.bnb.assignment.problem import AssignmentProblem
 from flpcompare.bnb.forest import ROOT
-from flpcompare.problem.packing import UNPINNED
 from flpcompare.solving.compiled import inner, kernel
 from flpcompare.solving.primitives import row_argmin
 from flpcompare.solving.tables import Flags, Floats, Ints
@@ -57,8 +56,7 @@ def new_assignment_tree(problem: AssignmentProblem) -> AssignmentTree:
         choice=np.zeros(count, dtype=np.int64),
         excess=np.zeros(floors),
     )
-    pins = problem.pin[:, None]
-    tree.cost[0][(pins != UNPINNED) & (pins != np.arange(floors))] = np.inf
+    tree.cost[0][~problem.allowed] = np.inf
     return tree
 
 

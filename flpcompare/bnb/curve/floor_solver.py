@@ -1,102 +1,123 @@
-"""What is known of the best horizontal cost of each set of departments on a floor."""
+"""Level 2 for curves: it gives each set of departments to the search that suits it."""
 
-from collections import OrderedDict
-from collections.abc import Iterator
+import math
+from collections.abc import Generator, Iterator
 
 import numpy as np
 
-from flpcompare.bnb.curve import order_tree
-from flpcompare.bnb.curve.order_bound import new_order_bound
-from flpcompare.bnb.curve.order_node import new_order_node
-from flpcompare.bnb.curve.order_problem import MEMBERS, SLOTS, load_floor, new_order_problem
-from flpcompare.bnb.curve.order_tree import DEPTH, ENDED, NODES, NOT_BEGUN
-from flpcompare.bnb.floor_solver import FloorCost
-from flpcompare.bnb.work_limits import WORK_PER_CALL, nodes_left
+from flpcompare.bnb.curve.equal_areas import EqualAreas
+from flpcompare.bnb.curve.forest_search.search import ROOT_STEPS, ForestSearch
+from flpcompare.bnb.curve.single_row import SingleRow
+from flpcompare.bnb.curve.small_sets.search import ALWAYS_SMALL, SmallSets
+from flpcompare.bnb.curve.star_costs import star_costs
+from flpcompare.bnb.floor_cache import FloorCache
+from flpcompare.bnb.floor_set import (
+    MEMBERS,
+    largest_floor,
+    load_set,
+    new_floor_set,
+    restrict_elevators,
+)
+from flpcompare.bnb.floor_solver import SetCosts, StarCosts
+from flpcompare.bnb.floor_task import FloorCost, FloorTask
+from flpcompare.solving.curve.pair_bounds import PairBounds
+from flpcompare.solving.curve.placements import lengths
 from flpcompare.solving.run import Run
-from flpcompare.solving.tables import Ints
+from flpcompare.solving.tables import Flags, Floats, Orders
 
-_ROOT_STEPS = (4, 20, 60)  # a set's bound is refined in these rounds, while a layout needs it
-CACHE_BYTES = 200_000_000
+_WORK_PER_TASK = 80_000  # what Python does around a kernel
 
 
 class CurveFloorSolver:
-    """Level 2 behind a bounded cache, from which the least recently used set is dropped."""
+    """A FloorSolver for curves. It works on one task at a time."""
 
-    rounds = len(_ROOT_STEPS)
+    rounds = len(ROOT_STEPS)
 
-    def __init__(self, run: Run) -> None:
-        self._run, self._tables = run, run.tables
-        self._problem = new_order_problem(run.tables)
-        self._node = new_order_node(self._problem)
-        self._dual = new_order_bound(self._problem)
-        self._tree = order_tree.new_order_tree(self._problem)
-        members, slots = self._problem.x.shape
-        self._most_sets = max(CACHE_BYTES // (600 + 8 * slots + 40 * members), 1)
-        self._cache: OrderedDict[tuple[int, bytes], FloorCost] = OrderedDict()
-        self._last_multiplier = np.zeros((len(run.tables.capacity), slots))
-        # Floors with the same curve share their entries.
+    def __init__(self, run: Run, bounds: PairBounds, cache_bytes: int) -> None:
+        tables = run.tables
+        self._run, self._tables, self._bounds = run, tables, bounds
+        self._set = new_floor_set(tables)
+        self._small = SmallSets(run, self._set, bounds)
+        self._forest = ForestSearch(run, self._set)
+        self._special = SingleRow(run, self._set), EqualAreas(run, self._set)
+        self._tasks = 0
         curves = [
-            x.tobytes() + y.tobytes()
-            for x, y in zip(run.tables.sum_x, run.tables.sum_y, strict=True)
+            x.tobytes() + y.tobytes() for x, y in zip(tables.sum_x, tables.sum_y, strict=True)
         ]
-        self._curve = [curves.index(curve) for curve in curves]
+        members, slots = largest_floor(tables)
+        entry_bytes = 900 + 40 * members + 8 * slots * (members > self._small.most_members)
+        self.cache = FloorCache([curves.index(each) for each in curves], cache_bytes // entry_bytes)
 
     @property
     def work(self) -> int:
-        return int(self._dual.work[0])
+        searched = self._forest.work + self._special[0].work + self._special[1].work
+        return searched + self._small.work + _WORK_PER_TASK * self._tasks
 
-    def look_up(self, leaves: Ints) -> Iterator[list[FloorCost]]:
-        """For each assignment, what is known of each of its floors."""
-        sets = [np.packbits(leaves == floor, axis=1) for floor in range(len(self._curve))]
-        for leaf in range(len(leaves)):
-            yield [
-                self._entry((curve, each[leaf].tobytes()))
-                for curve, each in zip(self._curve, sets, strict=True)
-            ]
-
-    def refine(self, known: FloorCost, floor_of: Ints, floor: int) -> None:
-        """Spend the next round of steps on a set's root bound."""
-        bound = self._begin(known, floor_of, floor, _ROOT_STEPS[known.rounds])
-        known.rounds += 1
-        known.multiplier = self._dual.multiplier[0, : self._problem.counts[SLOTS]].copy()
-        self._last_multiplier[floor] = self._dual.multiplier[0]
-        self._learn(known, bound)
+    def refine(self, known: FloorCost, task: FloorTask) -> None:
+        self._load(task)
         self._run.work["floor_bounds"] += 1
+        if self._small.applies():
+            known.rounds = self.rounds
+            self._small.refine(known)
+        else:
+            self._forest.refine(known)
 
-    def solve(self, known: FloorCost, floor_of: Ints, floor: int, cutoff: float) -> Iterator[None]:
-        """Find a set's best order, or show that it costs the cutoff or more. Yields at pauses."""
-        problem, tree, run = self._problem, self._tree, self._run
-        self._begin(known, floor_of, floor, 1)
-        tree.counters[DEPTH] = NOT_BEGUN
-        run.work["floor_searches"] += 1
-        while tree.counters[DEPTH] != ENDED:
-            order_tree.advance(
-                problem, self._node, self._dual, tree, cutoff, WORK_PER_CALL, nodes_left(run)
-            )
-            run.work["nodes"] += int(tree.counters[NODES])
-            self._learn(known, min(cutoff, order_tree.least_open_bound(problem, tree)))
-            yield
+    def solve(self, known: FloorCost, task: FloorTask, cutoff: float) -> Iterator[None]:
+        self._load(task)
+        self._run.work["floor_searches"] += 1
+        if self._set.counts[MEMBERS] > ALWAYS_SMALL:
+            for search in self._special:
+                if search.applies():
+                    return search.solve(known, cutoff)
+        return (self._small if self._small.applies() else self._forest).solve(known, cutoff)
 
-    def _entry(self, key: tuple[int, bytes]) -> FloorCost:
-        if known := self._cache.get(key):
-            self._cache.move_to_end(key)
-            return known
-        if len(self._cache) >= self._most_sets:
-            self._cache.popitem(last=False)
-        known = self._cache[key] = FloorCost()
-        return known
+    def cost_sets(
+        self, floor: int, sets: Flags, cutoffs: Floats, *, quick: bool
+    ) -> Generator[None, None, SetCosts]:
+        is_small = sets[:, : self._tables.movable].sum(axis=1) <= self._small.most_members
+        bounds = np.full(len(sets), np.nan)
+        bounds[is_small] = yield from self._small.cost_many(
+            floor, sets[is_small], cutoffs[is_small]
+        )
+        is_exact = bounds < cutoffs
+        for row in np.flatnonzero(np.isnan(bounds)).tolist():
+            task, cutoff = FloorTask(floor, sets[row]), float(cutoffs[row])
+            known = self.cache.of_task(task)
+            while known.bound < min(cutoff, known.cost) and known.rounds < self.rounds:
+                self.refine(known, task)
+                yield
+            if known.bound < min(cutoff, known.cost) and (is_small[row] or not quick):
+                yield from self.solve(known, task, cutoff)
+            bounds[row], is_exact[row] = known.bound, known.solved
+        return SetCosts(bounds, is_exact)
 
-    def _begin(self, known: FloorCost, floor_of: Ints, floor: int, steps: int) -> float:
-        load_floor(self._tables, self._problem, floor_of, floor)
-        # Any multipliers give a valid bound, and those of the floor's last set are a good start.
-        multiplier = self._last_multiplier[floor] if known.multiplier is None else known.multiplier
-        self._dual.multiplier[0, : len(multiplier)] = multiplier
-        self._dual.best_cost[0] = known.cost
-        return order_tree.bound_root(self._problem, self._node, self._dual, steps)
+    def star_costs(self, floor: int, examples: Flags) -> StarCosts:
+        tables = self._tables
+        self._load(FloorTask(floor, tables.allowed[:, floor] & (tables.size == 0)))
+        return star_costs(tables, self._bounds, floor, float(self._set.constant[0]), examples)
 
-    def _learn(self, known: FloorCost, bound: float) -> None:
-        if (cost := float(self._dual.best_cost[0])) < known.cost:
-            members = self._problem.counts[MEMBERS]
-            along = np.argsort(self._dual.best_start[:members])
-            known.cost, known.order = cost, self._problem.department[along].tolist()
-        known.bound = min(max(known.bound, bound), known.cost)
+    def to_elevators(self, orders: Orders) -> Floats:
+        tables = self._tables
+        x, y = tables.fixed_x.copy(), tables.fixed_y.copy()
+        for floor, order in enumerate(map(list, orders)):
+            size = tables.size[order]
+            end = size.cumsum()
+            for own, sums in ((x, tables.sum_x[floor]), (y, tables.sum_y[floor])):
+                own[order] = (sums[end] - sums[end - size]) / (size * tables.slot_cells)
+        self._tasks += 2
+        return lengths(tables, x[:, None] - tables.elevator_x, y[:, None] - tables.elevator_y)
+
+    def call_each_search(self, task: FloorTask) -> None:
+        """Compile the searches. The task must suit them all: equal sizes on a straight curve."""
+        self._load(task)
+        for solve in (
+            self._small.solve,
+            self._forest.solve,
+            *(each.solve for each in self._special),
+        ):
+            list(solve(FloorCost(), math.inf))
+
+    def _load(self, task: FloorTask) -> None:
+        self._tasks += 1
+        restrict_elevators(self._set, task.restrictions)
+        load_set(self._tables, self._set, task.is_on_floor, task.floor)

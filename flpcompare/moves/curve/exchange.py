@@ -7,8 +7,7 @@ then committed or undone. Only the pairs of departments that moved are costed ag
 
 from typing import NamedTuple
 
-from flpcompare.moves.curve.state import CurveState, pair_distance, place
-from flpcompare.problem.packing import UNPINNED
+from flpcompare.moves.curve.state import CurveState, cost_of_pair, place
 from flpcompare.solving.compiled import inner
 from flpcompare.solving.tables import Tables
 
@@ -41,7 +40,7 @@ def run_size(state: CurveState, floor: int, at: int, run_length: int) -> int:
 
 @inner
 def fits(tables: Tables, state: CurveState, move: Move) -> bool:
-    """Whether a move between two floors keeps to their capacities and pins."""
+    """Whether a move between two floors keeps to their capacities and the allowed floors."""
     gain = run_size(state, move.other_floor, move.other_at, move.other_length)
     gain -= run_size(state, move.floor, move.at, move.length)
     if state.load[move.floor] + gain > tables.capacity[move.floor]:
@@ -49,7 +48,8 @@ def fits(tables: Tables, state: CurveState, move: Move) -> bool:
     if state.load[move.other_floor] - gain > tables.capacity[move.other_floor]:
         return False
     for entry in range(move.length + move.other_length):
-        if tables.pin[_member(state, move, entry)] != UNPINNED:
+        target = move.other_floor if entry < move.length else move.floor
+        if not tables.allowed[_member(state, move, entry), target]:
             return False
     return True
 
@@ -93,7 +93,9 @@ def try_move(tables: Tables, state: CurveState, move: Move) -> tuple[int, float]
         department = state.moved[entry]
         for link in range(links.start[department], links.start[department + 1]):
             other = links.other[link]
-            cost = links.horizontal[link] * pair_distance(tables, state, department, other)
+            cost = cost_of_pair(
+                tables, state, department, other, links.horizontal[link], links.apart[link]
+            )
             delta += state.share[other] * (cost - state.pair_cost[links.pair[link]])
     return moved, delta
 
@@ -115,8 +117,14 @@ def commit(tables: Tables, state: CurveState, move: Move, moved: int) -> None:
         state.load[state.old_floor[entry]] -= tables.size[department]
         state.load[state.floor_of[department]] += tables.size[department]
         for link in range(links.start[department], links.start[department + 1]):
-            distance = pair_distance(tables, state, department, links.other[link])
-            state.pair_cost[links.pair[link]] = links.horizontal[link] * distance
+            state.pair_cost[links.pair[link]] = cost_of_pair(
+                tables,
+                state,
+                department,
+                links.other[link],
+                links.horizontal[link],
+                links.apart[link],
+            )
 
 
 @inner

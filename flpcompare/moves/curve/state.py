@@ -24,7 +24,7 @@ class CurveState(NamedTuple):
     x: Floats
     y: Floats
     to_elevator: Floats  # [department, elevator]
-    pair_cost: Floats  # horizontal only
+    pair_cost: Floats  # horizontal, with the penalty for a broken rule
     cost: Floats  # by HORIZONTAL and VERTICAL
     # The move being tried:
     trial: Indices  # [side, position]: the new order of the span that changes on each floor
@@ -102,7 +102,9 @@ def _rebuild(tables: Tables, state: CurveState) -> None:
     state.cost[HORIZONTAL] = state.cost[VERTICAL] = 0.0
     for pair in range(len(pairs.first)):
         one, other = pairs.first[pair], pairs.second[pair]
-        state.pair_cost[pair] = pairs.horizontal[pair] * pair_distance(tables, state, one, other)
+        state.pair_cost[pair] = cost_of_pair(
+            tables, state, one, other, pairs.horizontal[pair], pairs.apart[pair]
+        )
         state.cost[HORIZONTAL] += state.pair_cost[pair]
         floors_apart = abs(state.floor_of[one] - state.floor_of[other])
         state.cost[VERTICAL] += pairs.vertical[pair] * floors_apart
@@ -124,7 +126,21 @@ def _measure_to_elevators(tables: Tables, state: CurveState, department: int) ->
 
 
 @inner
-def pair_distance(tables: Tables, state: CurveState, one: int, other: int) -> float:
+def cost_of_pair(
+    tables: Tables, state: CurveState, one: int, other: int, weight: float, apart: float
+) -> float:
+    """A pair's horizontal cost, plus a penalty if it breaks its rule.
+
+    With the penalty a layout costs more than any valid one. It falls as the pair moves apart.
+    """
+    distance = _distance(tables, state, one, other)
+    if distance < apart and state.floor_of[one] == state.floor_of[other]:
+        return weight * distance + tables.cost_limit * (3 - distance / apart)
+    return weight * distance
+
+
+@inner
+def _distance(tables: Tables, state: CurveState, one: int, other: int) -> float:
     """The horizontal distance of two departments, by the best elevator if they need one."""
     if state.floor_of[one] == state.floor_of[other]:
         return length(

@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 from flpcompare.problem.curve.fingerprint import Geometry, geometry_of
 from flpcompare.problem.curve.floor_plan import floor_plan_of, positions_in, split_warnings
-from flpcompare.problem.errors import InputError
+from flpcompare.problem.errors import BrokenRuleError, InputError
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.layout import Layout, Positions, check_names
+from flpcompare.problem.rules import broken_rules
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,9 @@ class CurveFamily:
                     f"layout, floor {floor + 1}: its departments need {needed} cells, and it has "
                     f"{capacity}. Move one to another floor."
                 )
+        if self.instance.has_rules:
+            for broken in broken_rules(self.instance, self.positions(layout)):
+                raise BrokenRuleError(f"layout: {broken}")
         return layout
 
     def positions(self, layout: Layout) -> Positions:

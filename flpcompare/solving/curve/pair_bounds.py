@@ -1,55 +1,86 @@
-"""The least distance that each pair can have, by its two floors (bound 1 of models/bnb.md)."""
+"""The least distance that each pair can have (bound 1 of models/bnb.md)."""
 
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
-from flpcompare.solving.curve.placements import (
-    Placements,
-    all_placements,
-    distances,
-    elevator_distances,
+from flpcompare.solving.curve.buckets import (
+    Boxes,
+    all_boxes,
+    bucket_width,
+    least_between,
+    least_to_elevators,
 )
 from flpcompare.solving.run import Run
-from flpcompare.solving.tables import Floats
+from flpcompare.solving.tables import Floats, Tables, link_owners
 
-_MOST_COMPARISONS = 1_000_000  # for one pair on one floor; past it, their least distance is 0
+_MOST_ELEVATOR_TERMS = 20_000_000  # above this, each end of a pair takes its own nearest elevator
 
 
-def least_distances(run: Run) -> Floats:
-    """[pair, floor of first, floor of second]: a lower bound on the pair's distance.
+class PairBounds(NamedTuple):
+    """Lower bounds on horizontal distances. They are infinite where no placements are possible."""
 
-    It is infinite where the two cannot be on those floors. If time runs out, the rest are 0.
-    """
-    tables = run.tables
-    placements = all_placements(tables)
-    floors = len(tables.capacity)
-    to_elevator = np.full((len(tables.size), floors), np.inf)
+    least: Floats  # [pair, floor of first, floor of second]
+    # By where a link's own department starts, if the other is on the same floor:
+    later: Floats  # [floor, link, bucket]: when the other comes after it on the curve
+    nearest: Floats  # [floor, link, bucket]: wherever the other is
+    to_elevator: Floats  # [floor, department, bucket]: to the nearest elevator
+    bucket_width: int
+    boxes: dict[tuple[int, int], Boxes]  # by department and floor
+
+
+def pair_bounds(run: Run) -> PairBounds:
+    """The bounds of a run's instance. If its time runs out, the rest stay at 0."""
+    tables, links = run.tables, run.tables.links
+    boxes, width = all_boxes(tables), bucket_width(tables)
+    floors, buckets = len(tables.capacity), int(tables.capacity.max()) // width + 1
+    to_elevator = np.full((floors, len(tables.size), buckets), np.inf)
+    to_each = np.full((len(tables.size), floors, len(tables.elevator_x)), np.inf)
+    later, nearest = np.zeros((2, floors, len(links.other), buckets))
 
     @cache
-    def nearest_elevator(places: Placements) -> float:
-        return float(elevator_distances(tables, places).min())
+    def elevators(own: Boxes) -> tuple[Floats, Floats]:
+        distances = least_to_elevators(tables, own)
+        return distances.min(axis=1), distances.min(axis=0)
 
     @cache
-    def closest(one: Placements, other: Placements) -> float:
-        if len(one.start) * len(other.start) > _MOST_COMPARISONS or run.must_stop():
-            return 0.0
-        return float(distances(tables, one, other).min())
+    def between(own: Boxes, other: Boxes, apart: float) -> Floats:
+        found = np.full((2, buckets), np.inf)
+        after, before = least_between(tables, own, other, apart)
+        found[:, own.bucket] = after, np.minimum(after, before)
+        return found
 
-    for place, places in placements.items():
-        to_elevator[place] = nearest_elevator(places)
-    first, second = tables.pairs.first, tables.pairs.second
-    least: Floats = to_elevator[first, :, None] + to_elevator[second, None, :]
-    same_floor = np.arange(floors)
-    least[:, same_floor, same_floor] = np.where(
-        np.isinf(least[:, same_floor, same_floor]), np.inf, 0
+    for (department, floor), own in boxes.items():
+        to_elevator[floor, department, own.bucket], to_each[department, floor] = elevators(own)
+    ends = zip(
+        link_owners(tables).tolist(), links.other.tolist(), links.apart.tolist(), strict=True
     )
-    for pair, (one, other) in enumerate(zip(first.tolist(), second.tolist(), strict=True)):
+    for link, (department, other, apart) in enumerate(ends):
         if run.must_stop():
             break
         for floor in range(floors):
-            if (one, floor) in placements and (other, floor) in placements:
-                least[pair, floor, floor] = closest(
-                    placements[one, floor], placements[other, floor]
-                )
-    return least
+            if (department, floor) in boxes and (other, floor) in boxes:
+                found = between(boxes[department, floor], boxes[other, floor], apart)
+                later[floor, link], nearest[floor, link] = found
+            else:
+                later[floor, link] = nearest[floor, link] = np.inf
+    least, same_floor = _by_elevators(tables, to_each), np.arange(floors)
+    least[links.pair[:, None], same_floor, same_floor] = nearest.min(axis=2, initial=np.inf).T
+    least[np.flatnonzero(np.isinf(tables.pairs.apart))[:, None], same_floor, same_floor] = np.inf
+    return PairBounds(least, later, nearest, to_elevator, width, boxes)
+
+
+def weighted(weights: Floats, distances: Floats) -> Floats:
+    """The cost of bounds on distances. What is impossible stays so, even at a weight of 0."""
+    possible = np.isfinite(distances)
+    return np.where(possible, weights * np.where(possible, distances, 0.0), np.inf)
+
+
+def _by_elevators(tables: Tables, to_each: Floats) -> Floats:
+    """[pair, floor, floor]: both ends use the same elevator."""
+    first, second = tables.pairs.first, tables.pairs.second
+    _, floors, elevators = to_each.shape
+    if len(first) * floors**2 * elevators > _MOST_ELEVATOR_TERMS:
+        to_each = to_each.min(axis=2, keepdims=True)
+    return np.asarray((to_each[first, :, None] + to_each[second, None, :]).min(axis=3))

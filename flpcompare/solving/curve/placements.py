@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from flpcompare.problem.packing import UNPINNED, subset_sums
+from flpcompare.problem.packing import subset_sums
 from flpcompare.solving.tables import Floats, Ints, Tables
 
 
@@ -24,12 +24,8 @@ class Placements:
 
 def allowed_floors(tables: Tables, department: int) -> list[int]:
     """The floors that a department may take, and that are large enough for it."""
-    pin, size = tables.pin[department], tables.size[department]
-    return [
-        floor
-        for floor, capacity in enumerate(tables.capacity)
-        if pin in (UNPINNED, floor) and size <= capacity
-    ]
+    fitting = tables.allowed[department] & (tables.size[department] <= tables.capacity)
+    return list(np.flatnonzero(fitting).tolist())
 
 
 def all_placements(tables: Tables) -> dict[tuple[int, int], Placements]:
@@ -56,7 +52,7 @@ def possible_starts(tables: Tables, floor: int) -> Ints:
 
 def _candidates(tables: Tables, floor: int) -> list[int]:
     """The sizes of the departments that may take cells of this floor's curve."""
-    allowed = (tables.pin == UNPINNED) | (tables.pin == floor)
+    allowed = tables.allowed[:, floor]
     return sorted(
         size for size in tables.size[allowed].tolist() if 0 < size <= tables.capacity[floor]
     )
@@ -94,6 +90,7 @@ def _placements(tables: Tables, size: int, floor: int, start: Ints) -> Placement
 
 
 def lengths(tables: Tables, across: Floats, down: Floats) -> Floats:
+    """The lengths of offsets, in the instance's metric."""
     return np.hypot(across, down) if tables.euclidean else np.abs(across) + np.abs(down)
 
 
@@ -101,6 +98,16 @@ def elevator_distances(tables: Tables, placements: Placements) -> Floats:
     """[placement, elevator]: the distance from one to the other."""
     across = placements.x[:, None] - tables.elevator_x
     return lengths(tables, across, placements.y[:, None] - tables.elevator_y)
+
+
+def fixed_surcharges(tables: Tables) -> Floats:
+    """[department, elevator]: how much farther it is from a fixed department than the nearest."""
+    legs = lengths(
+        tables,
+        tables.fixed_x[:, None] - tables.elevator_x,
+        tables.fixed_y[:, None] - tables.elevator_y,
+    )
+    return np.asarray(legs - legs.min(axis=1, keepdims=True))
 
 
 def distances(tables: Tables, one: Placements, other: Placements) -> Floats:
@@ -114,10 +121,8 @@ def distances(tables: Tables, one: Placements, other: Placements) -> Floats:
 
 def is_mirrored(tables: Tables) -> bool:
     """Whether turning any layout upside down gives a layout of the same cost."""
-    top = len(tables.capacity) - 1
-    pins = tables.pin[tables.pin != UNPINNED]
-    return top > 0 and (
-        bool(np.all(2 * pins == top))
+    return len(tables.capacity) > 1 and (
+        np.array_equal(tables.allowed, tables.allowed[:, ::-1])
         and all(np.array_equal(each, each[::-1]) for each in (tables.sum_x, tables.sum_y))
         and np.array_equal(tables.capacity, tables.capacity[::-1])
     )

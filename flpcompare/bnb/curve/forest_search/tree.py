@@ -5,16 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flpcompare.bnb.curve.order_bound import (
+from flpcompare.bnb.curve.forest_search.bound import (
     NodeSummary,
     OrderBound,
     bound_each_start,
     keep_if_better,
     raise_bound,
 )
-from flpcompare.bnb.curve.order_node import NEVER, UNPLACED, OrderNode, prepare_node
-from flpcompare.bnb.curve.order_problem import MEMBERS, SLOTS, OrderProblem
-from flpcompare.bnb.floor_solver import GAP
+from flpcompare.bnb.curve.forest_search.node import NEVER, UNPLACED, OrderNode, prepare_node
+from flpcompare.bnb.curve.forest_search.problem import OrderProblem
+from flpcompare.bnb.floor_set import MEMBERS, SLOTS
+from flpcompare.bnb.floor_task import GAP
 from flpcompare.solving.compiled import inner, kernel, subroutine
 from flpcompare.solving.primitives import row_argmin
 from flpcompare.solving.tables import Floats, Ints
@@ -171,14 +172,19 @@ def _branching_member(
     best, best_merit, threshold = 0, -1.0, _threshold(dual, cutoff)
     for position in range(summary.unplaced):
         member = node.forest.sequence[position]
-        flow, branches, spread = 0.0, 0, 0.0
+        flow, branches, least, most = 0.0, 0, math.inf, 0.0
         for other in range(summary.unplaced):
             flow += problem.weight[member, node.forest.sequence[other]]
+            # The bound ignores rules between unplaced members, so they may hide that none is valid.
+            if problem.apart[member, node.forest.sequence[other]] and dual.best_cost[0] == math.inf:
+                return int(member)
         for entry in range(node.live[member]):
             branches += dual.subtree_cost[member, entry] < threshold
-            spread = max(spread, abs(node.live_cost[member, entry] - node.live_cost[member, 0]))
+            cost = node.live_cost[member, entry]
+            if cost < math.inf:
+                least, most = min(least, cost), max(most, cost)
         # The spread puts a member that has only a linear cost before one that has no cost.
-        merit = (flow + spread / 100) / branches if branches else math.inf
+        merit = (flow + (most - least) / 100) / branches if branches else math.inf
         if merit > best_merit:
             best, best_merit = member, merit
     return best

@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flpcompare.bnb.curve.order_node import OrderNode, send_message
-from flpcompare.bnb.curve.order_problem import MEMBERS, SLOTS, OrderProblem, cost_among
+from flpcompare.bnb.curve.forest_search.node import OrderNode, send_message
+from flpcompare.bnb.curve.forest_search.problem import OrderProblem, cost_among
+from flpcompare.bnb.floor_set import MEMBERS, SLOTS
 from flpcompare.bnb.forest import ROOT
 from flpcompare.solving.compiled import inner, subroutine
 from flpcompare.solving.primitives import length, row_argmin
@@ -19,6 +20,7 @@ from flpcompare.solving.tables import Floats, Ints
 _MOMENTUM = 0.6
 _PATIENCE, _SHRINK = 4, 0.6  # after this many steps with no gain, steps shrink by this factor
 _MOST_WORK = 100_000_000  # comparisons at one node
+_GUESS = 1.2  # of the bound, for the cost of the best order
 _ROUNDING = 1e-13
 
 
@@ -99,6 +101,8 @@ def raise_bound(
         norm = _follow_relaxation(problem, node, dual, summary)
         if norm == 0:
             break
+        if dual.best_cost[0] == math.inf:  # no order that keeps the rules is known
+            target = min(target, _GUESS * max(best, summary.fixed_cost))
         # Steps that aim at the target only approach it, so they aim a little higher.
         step = step_scale * (target * 1.005 - bound) / norm
         for slot in range(slots):

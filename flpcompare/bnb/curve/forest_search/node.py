@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flpcompare.bnb.curve.order_problem import MEMBERS, SLOTS, OrderProblem, cost_among, starts_of
+from flpcompare.bnb.curve.forest_search.problem import OrderProblem, cost_among, starts_of
+from flpcompare.bnb.floor_set import MEMBERS, SLOTS, pair_cost
 from flpcompare.bnb.forest import Forest, grow_forest, new_forest
 from flpcompare.solving.compiled import inner, subroutine
 from flpcompare.solving.primitives import length
@@ -152,11 +153,13 @@ def _list_starts(problem: OrderProblem, node: OrderNode, member: int, depth: int
     node.live[member] = count
     for other in range(problem.counts[MEMBERS]):
         weight, start = problem.weight[member, other], node.start[other]
-        if weight > 0 and start != UNPLACED:
+        apart = problem.apart[member, other]
+        if weight + apart > 0 and start != UNPLACED:
             x, y = problem.x[other, start], problem.y[other, start]
             for entry in range(count):
                 across, down = node.live_x[member, entry] - x, node.live_y[member, entry] - y
-                node.live_cost[member, entry] += weight * length(problem.euclidean, across, down)
+                distance = length(problem.euclidean, across, down)
+                node.live_cost[member, entry] += pair_cost(weight, apart, distance)
     return count
 
 

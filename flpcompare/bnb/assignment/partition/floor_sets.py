@@ -1,0 +1,128 @@
+"""The sets of one floor: their costs, and which of them are cheapest at given prices."""
+
+from collections.abc import Generator
+from typing import NamedTuple
+
+import numpy as np
+
+from flpcompare.bnb.assignment.partition import listing
+from flpcompare.bnb.assignment.partition.listing import (
+    DEPTH,
+    ENDED,
+    FOUND,
+    NODES,
+    WORK_PER_NODE,
+    new_listing,
+)
+from flpcompare.bnb.assignment.partition.problem import PartitionProblem
+from flpcompare.bnb.assignment.partition.star_tables import star_tables
+from flpcompare.bnb.floor_solver import FloorSolver
+from flpcompare.bnb.work_limits import WORK_PER_CALL, nodes_left
+from flpcompare.solving.run import Run
+from flpcompare.solving.tables import Floats, Ints
+
+MEMO_BYTES = 100_000_000  # for all floors together
+
+_FIRST_BATCH, _BATCH = 16, 1024  # small batches come first, while the threshold falls quickly
+_WORK_PER_BATCH, _WORK_PER_SET, _WORK_PER_FIT = 300_000, 300, 20_000_000
+_ROUNDING = 1e-13
+_GOLDEN_RATIO = np.uint64(0x9E3779B97F4A7C15)
+
+
+class PricedSets(NamedTuple):
+    """All sets with a reduced cost under `complete_below`, from the least up."""
+
+    sets: Ints
+    reduced_cost: Floats
+    complete_below: float
+
+
+class FloorSets:
+    """Costs the sets of one floor. A set's cost is its horizontal cost plus its vertical share."""
+
+    def __init__(
+        self, run: Run, problem: PartitionProblem, solver: FloorSolver, floor: int
+    ) -> None:
+        self._run, self._problem, self._solver, self._floor = run, problem, solver, floor
+        # Each set has one place in this memory, and drops the set that was there.
+        places = MEMO_BYTES // (17 * len(run.tables.capacity))
+        self._bits = max(min(places.bit_length() - 1, run.tables.movable + 2), 1)
+        self._memo = np.zeros(
+            1 << self._bits, dtype=[("key", "i8"), ("value", "f8"), ("exact", "?")]
+        )
+        self.work = 0
+        self.fit_bounds(np.zeros(0, dtype=np.int64))
+
+    def fit_bounds(self, examples: Ints) -> None:
+        """Make the bounds of the listing tight for sets like these."""
+        costs = self._solver.star_costs(self._floor, self._problem.members(self._floor, examples))
+        self._stars = star_tables(self._problem, self._floor, costs)
+        self.work += _WORK_PER_FIT
+
+    def rounding(self, prices: Floats) -> float:
+        """More than the error that the prices and multipliers can cause in a reduced cost."""
+        terms = self._stars.floor_term
+        return _ROUNDING * float(np.abs(prices).sum() + terms[0] + terms[0] - terms[-1])
+
+    def price_of(self, sets: Ints, prices: Floats) -> Floats:
+        return np.asarray(self._problem.members(self._floor, sets)[:, : len(prices)] @ prices)
+
+    def reduced_costs(
+        self, sets: Ints, prices: Floats, cutoff: float | Floats, *, quick: bool = False
+    ) -> Generator[None, None, Floats]:
+        """Each set's reduced cost, or infinity if that is not under the cutoff.
+
+        With `quick`, a large set gets only a lower bound.
+        """
+        members = self._problem.members(self._floor, sets)
+        others = (
+            self._problem.vertical_share(self._floor, members) - members[:, : len(prices)] @ prices
+        )
+        cutoffs = cutoff - others
+        places = (sets.astype(np.uint64) * _GOLDEN_RATIO) >> np.uint64(64 - self._bits)
+        known = self._memo[places]
+        is_known = known["key"] == sets + 1
+        values = np.where(is_known, known["value"], 0.0)
+        wanted = np.flatnonzero(~(is_known & known["exact"]) & (values < cutoffs))
+        self.work += _WORK_PER_BATCH + _WORK_PER_SET * len(sets)
+        costs = yield from self._solver.cost_sets(
+            self._floor, members[wanted], cutoffs[wanted], quick=quick
+        )
+        values[wanted] = costs.bound
+        self._memo[places[wanted]] = np.rec.fromarrays([sets[wanted] + 1, *costs], self._memo.dtype)
+        return np.where(values < cutoffs, values + others, np.inf)
+
+    def cheapest(
+        self,
+        prices: Floats,
+        threshold: float,
+        margin: float,
+        most: int,
+        slack: Floats | None = None,
+    ) -> Generator[None, None, PricedSets]:
+        """The sets under the threshold and within a margin of the least, but about `most` at most.
+
+        With `slack`, the answer is a quick guess: each member's bound is taken to be that much too
+        low, and large sets are only bounded.
+        """
+        run, batch, quick = self._run, _FIRST_BATCH, slack is not None
+        path = new_listing(self._stars, prices if slack is None else prices - slack, _BATCH)
+        sets, reduced = np.zeros(0, dtype=np.int64), np.zeros(0)
+        while path.counters[DEPTH] != ENDED:
+            nodes = min(WORK_PER_CALL // WORK_PER_NODE + 1, nodes_left(run))
+            listing.advance(self._stars, path, threshold, batch, nodes)
+            run.work.update(nodes=int(path.counters[NODES]), sets=int(path.counters[FOUND]))
+            self.work += WORK_PER_NODE * int(path.counters[NODES])
+            yield
+            found = path.sets[: path.counters[FOUND]]
+            values = yield from self.reduced_costs(found, prices, threshold, quick=quick)
+            batch = min(2 * batch, _BATCH)
+            if (is_under := values < threshold).any():
+                sets = np.concatenate([sets, found[is_under]])
+                reduced = np.concatenate([reduced, values[is_under]])
+                threshold = min(threshold, float(values.min()) + margin)
+                if len(sets) > most:
+                    threshold = min(threshold, float(np.partition(reduced, most)[most]))
+                sets, reduced = sets[reduced <= threshold], reduced[reduced <= threshold]
+        order = np.argsort(reduced, kind="stable")[: most + 1]
+        return PricedSets(sets[order], reduced[order], threshold)

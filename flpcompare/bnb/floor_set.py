@@ -1,0 +1,218 @@
+"""One floor's share of the problem, compiled: its movable departments, and what pulls on them.
+
+The arrays are sized once, for the largest floor, and filled for each set of departments.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from flpcompare.bnb.floor_task import Restrictions
+from flpcompare.solving.compiled import inner, kernel
+from flpcompare.solving.curve.placements import fixed_surcharges
+from flpcompare.solving.primitives import elevator_distance, length
+from flpcompare.solving.tables import Flags, Floats, Ints, Tables
+
+MEMBERS, SLOTS, FLOOR = range(3)
+
+_X, _Y, _WEIGHT, _APART = range(4)
+_NONE = -1  # in place of a row of surcharges
+
+
+class FloorSet(NamedTuple):
+    """A set of departments on one floor. Its movable departments are called members.
+
+    An anchor pulls on a member. It is a fixed department on the floor, or the best elevator for a
+    flow that has surcharges on some of them.
+    """
+
+    counts: Ints  # by MEMBERS, SLOTS and FLOOR
+    constant: Floats  # one number: the cost that no layout of the members changes
+    department: Ints  # by member
+    size: Ints
+    leaving: Floats  # by member: the weight toward its nearest elevator
+    anchor_start: Ints  # member m has the anchors anchor_start[m] to anchor_start[m + 1]
+    anchors: Floats  # [anchor, _X, _Y, _WEIGHT or _APART]
+    anchor_row: Ints  # by anchor: its row of surcharges, or _NONE if it is a point
+    weight: Floats  # [member, member]
+    apart: Floats  # [member, member]: the least distance
+    twins: Flags  # [member, member]: whether the two are interchangeable
+    member_of: Ints  # by department
+    is_restricted: Flags  # by pair: whether it may use only some elevators
+    # [row, elevator]: a distance to add. First each department has a row: if it is fixed, how much
+    # farther the elevator is than its nearest. Then each pair has one: infinite where it may not
+    # go.
+    surcharge: Floats
+
+
+def largest_floor(tables: Tables) -> tuple[int, int]:
+    """The most members, and the most slots, that any floor can have."""
+    slots = int(tables.capacity.max())
+    smallest_first = np.cumsum(np.sort(tables.size[: tables.movable]))
+    return int(np.searchsorted(smallest_first, slots, "right")), slots
+
+
+def new_floor_set(tables: Tables) -> FloorSet:
+    """The arrays for an instance's largest floor. `load_set` fills them."""
+    members, pairs = largest_floor(tables)[0], len(tables.pairs.first)
+    surcharge = np.zeros((len(tables.size) + pairs, len(tables.elevator_x)))
+    surcharge[: len(tables.size)] = fixed_surcharges(tables)
+    return FloorSet(
+        counts=np.zeros(3, dtype=np.int64),
+        constant=np.zeros(1),
+        department=np.zeros(members, dtype=np.int64),
+        size=np.zeros(members, dtype=np.int64),
+        leaving=np.zeros(members),
+        anchor_start=np.zeros(members + 1, dtype=np.int64),
+        anchors=np.zeros((pairs, 4)),
+        anchor_row=np.zeros(pairs, dtype=np.int64),
+        weight=np.zeros((members, members)),
+        apart=np.zeros((members, members)),
+        twins=np.zeros((members, members), dtype=bool),
+        member_of=np.zeros(len(tables.size), dtype=np.int64),
+        is_restricted=np.zeros(pairs, dtype=bool),
+        surcharge=surcharge,
+    )
+
+
+def restrict_elevators(own: FloorSet, restrictions: Restrictions) -> None:
+    """Set which elevators the pairs may use, for the sets that are loaded from now on."""
+    own.is_restricted[:] = False
+    for pair, elevators in restrictions:
+        row = own.surcharge[len(own.member_of) + pair]
+        own.is_restricted[pair], row[:] = True, np.inf
+        row[list(elevators)] = 0.0
+
+
+def has_rules(own: FloorSet) -> bool:
+    """Whether a distance rule applies to a member."""
+    members = own.counts[MEMBERS]
+    anchors = own.anchors[: own.anchor_start[members]]
+    return bool(own.apart[:members, :members].any() or anchors[:, _APART].any())
+
+
+@kernel
+def load_set(tables: Tables, own: FloorSet, is_on_floor: Flags, floor: int) -> None:
+    """Fill the arrays for these departments on this floor."""
+    members = slots = 0
+    for department in range(tables.movable):
+        if is_on_floor[department]:
+            own.department[members], own.member_of[department] = department, members
+            own.size[members] = tables.size[department]
+            members += 1
+            slots += tables.size[department]
+    own.counts[MEMBERS], own.counts[SLOTS], own.counts[FLOOR] = members, slots, floor
+    for member in range(members):
+        _load_member(tables, own, is_on_floor, member)
+    for member in range(members):
+        for other in range(member + 1):
+            are_twins = other < member and _are_twins(own, member, other)
+            own.twins[member, other] = own.twins[other, member] = are_twins
+    own.constant[0] = _constant_cost(tables, own, is_on_floor)
+
+
+@inner
+def linear_cost(tables: Tables, own: FloorSet, member: int, x: float, y: float) -> float:
+    """A member's cost toward elevators and fixed departments, or infinity if it breaks a rule."""
+    cost = own.leaving[member] * _to_elevator(tables, own, _NONE, x, y)
+    for anchor in range(own.anchor_start[member], own.anchor_start[member + 1]):
+        if own.anchor_row[anchor] == _NONE:
+            across, down = x - own.anchors[anchor, _X], y - own.anchors[anchor, _Y]
+            distance = length(tables.euclidean, across, down)
+        else:
+            distance = _to_elevator(tables, own, own.anchor_row[anchor], x, y)
+        cost += pair_cost(own.anchors[anchor, _WEIGHT], own.anchors[anchor, _APART], distance)
+    return float(cost)
+
+
+@inner
+def pair_cost(weight: float, apart: float, distance: float) -> float:
+    """The cost of a pair on one floor. It is infinite if the pair is too near."""
+    return weight * distance if distance >= apart else math.inf
+
+
+@inner
+def _to_elevator(tables: Tables, own: FloorSet, row: int, x: float, y: float) -> float:
+    least = math.inf
+    for elevator in range(len(tables.elevator_x)):
+        surcharge = 0.0 if row == _NONE else own.surcharge[row, elevator]
+        least = min(least, elevator_distance(tables, elevator, x, y) + surcharge)
+    return least
+
+
+@inner
+def _surcharge_row(tables: Tables, own: FloorSet, department: int, link: int) -> int:
+    """A flow to a fixed department is costed exactly: its first end pays for the other's detour."""
+    other, pair = int(tables.links.other[link]), int(tables.links.pair[link])
+    if other >= tables.movable and other > department and len(tables.elevator_x) > 1:
+        return other
+    return len(own.member_of) + pair if own.is_restricted[pair] else _NONE
+
+
+@inner
+def _load_member(tables: Tables, own: FloorSet, is_on_floor: Flags, member: int) -> None:
+    department, links = own.department[member], tables.links
+    anchor, own.leaving[member] = own.anchor_start[member], 0.0
+    for other in range(own.counts[MEMBERS]):
+        own.weight[member, other] = own.apart[member, other] = 0.0
+    for link in range(links.start[department], links.start[department + 1]):
+        other, weight, apart = links.other[link], links.horizontal[link], links.apart[link]
+        if is_on_floor[other] and other < tables.movable:
+            own.weight[member, own.member_of[other]] = weight
+            own.apart[member, own.member_of[other]] = apart
+            continue
+        row = _surcharge_row(tables, own, department, link)
+        if is_on_floor[other]:
+            x, y, own.anchor_row[anchor] = tables.fixed_x[other], tables.fixed_y[other], _NONE
+        elif row != _NONE:
+            x, y, apart, own.anchor_row[anchor] = 0.0, 0.0, 0.0, row
+        else:
+            own.leaving[member] += weight
+            continue
+        own.anchors[anchor, _X], own.anchors[anchor, _Y] = x, y
+        own.anchors[anchor, _WEIGHT], own.anchors[anchor, _APART] = weight, apart
+        anchor += 1
+    own.anchor_start[member + 1] = anchor
+
+
+@inner
+def _constant_cost(tables: Tables, own: FloorSet, is_on_floor: Flags) -> float:
+    """The travel of this floor's fixed departments to the elevators, and the pairs among them."""
+    links, cost = tables.links, 0.0
+    for department in range(tables.movable, len(is_on_floor)):
+        if not is_on_floor[department]:
+            continue
+        x, y = tables.fixed_x[department], tables.fixed_y[department]
+        for link in range(links.start[department], links.start[department + 1]):
+            other, weight = links.other[link], links.horizontal[link]
+            if not is_on_floor[other]:
+                row = _surcharge_row(tables, own, department, link)
+                cost += weight * _to_elevator(tables, own, row, x, y)
+            elif other > department:
+                across, down = x - tables.fixed_x[other], y - tables.fixed_y[other]
+                cost += pair_cost(weight, links.apart[link], length(tables.euclidean, across, down))
+    return cost
+
+
+@inner
+def _are_twins(own: FloorSet, one: int, other: int) -> bool:
+    first, others_first = own.anchor_start[one], own.anchor_start[other]
+    anchors = own.anchor_start[one + 1] - first
+    if own.size[one] != own.size[other] or own.leaving[one] != own.leaving[other]:
+        return False
+    if anchors != own.anchor_start[other + 1] - others_first:
+        return False
+    for third in range(own.counts[MEMBERS]):
+        if third not in (one, other) and (
+            own.weight[one, third] != own.weight[other, third]
+            or own.apart[one, third] != own.apart[other, third]
+        ):
+            return False
+    for anchor in range(anchors):
+        if own.anchor_row[first + anchor] != own.anchor_row[others_first + anchor]:
+            return False
+        for field in range(4):
+            if own.anchors[first + anchor, field] != own.anchors[others_first + anchor, field]:
+                return False
+    return True

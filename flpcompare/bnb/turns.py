@@ -1,0 +1,101 @@
+"""The two searches of level 1 take turns on one incumbent. The first to end has the proof."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from flpcompare.bnb.assignment.partition.problem import MOST_MOVABLE, count_sets, partition_problem
+from flpcompare.bnb.assignment.partition.search import PartitionSearch, TooManySetsError
+from flpcompare.bnb.assignment.search import AssignmentSearch
+from flpcompare.bnb.assignment.tree_search import TreeSearch
+from flpcompare.bnb.curve.floor_solver import CurveFloorSolver
+from flpcompare.bnb.incumbent import Incumbent
+from flpcompare.bnb.memory import PARTITION_CACHE_BYTES, TREE_CACHE_BYTES, partition_fits
+from flpcompare.bnb.options import SearchChoice
+from flpcompare.solving.curve.pair_bounds import PairBounds
+from flpcompare.solving.run import Run, UnsupportedError
+from flpcompare.solving.tables import Ints, orders_of
+
+_HEAD_START = 50_000_000  # work of the tree alone, which is enough for an easy instance
+_FEW_SETS, _TOO_MANY_SETS = 3e9, 1e13
+_VERTICAL_DOMINATES = 0.5  # as a share of the cost
+_FAVOURED = 8  # the search that is expected to win gets this many times the work of the other
+
+
+@dataclass
+class _Turn:
+    search: AssignmentSearch
+    steps: Iterator[None]
+    share: float
+    work: int = 0
+
+
+class SearchesInTurns:
+    """Shares are counted in work and not in seconds, so that a run can be repeated."""
+
+    def __init__(
+        self, run: Run, bounds: PairBounds, incumbent: Incumbent, start: Ints, choice: SearchChoice
+    ) -> None:
+        self._run, self._bounds, self._incumbent, self._start = run, bounds, incumbent, start
+        self._turns: list[_Turn] = []
+        self._may_add_partition = choice == "auto" and len(run.tables.capacity) > 1
+        self.bound, self.work = 0.0, 0
+        if choice != "partition":
+            self._add_tree()
+        elif partition_fits(run.tables):
+            self._add_partition(1.0)
+        else:
+            raise UnsupportedError(
+                f"the partition search takes at most {MOST_MOVABLE} movable departments, on a grid "
+                "that fits in memory. Leave out the option search."
+            )
+
+    @property
+    def ended(self) -> bool:
+        return self.bound >= self._incumbent.threshold
+
+    def steps(self) -> Iterator[None]:
+        """Search to the end, and yield at pauses."""
+        while not self.ended:
+            turn = min(self._turns, key=lambda each: each.work / each.share)
+            try:
+                next(turn.steps, None)
+            except TooManySetsError:
+                self._turns.remove(turn)
+                if not self._turns:
+                    self._add_tree()
+            self.work -= turn.work
+            turn.work = turn.search.work
+            self.work += turn.work
+            if turn.search.bound > self.bound:
+                self.bound, self._run.details["bound_by"] = turn.search.bound, turn.search.name
+            yield
+            if self._may_add_partition and self.work > _HEAD_START and not self.ended:
+                self._may_add_partition = False
+                if share := self._partition_share():
+                    self._add_partition(share)
+
+    def _partition_share(self) -> float:
+        run = self._run
+        if not partition_fits(run.tables):
+            return 0.0
+        sets = count_sets(partition_problem(run.tables))
+        if sets > _TOO_MANY_SETS:
+            return 0.0
+        if run.score and run.score.vertical > _VERTICAL_DOMINATES * run.score.total:
+            return 1 / _FAVOURED
+        return _FAVOURED if sets < _FEW_SETS else 1.0
+
+    def _add_tree(self) -> None:
+        solver = CurveFloorSolver(self._run, self._bounds, TREE_CACHE_BYTES)
+        search = TreeSearch(self._run, solver, self._incumbent, self._bounds.least)
+        self._turns.append(_Turn(search, search.steps(), 1.0))
+
+    def _add_partition(self, share: float) -> None:
+        run, floor_of = self._run, self._start.copy()
+        for floor, order in enumerate(orders_of(run.instance, run.layout) if run.layout else ()):
+            floor_of[list(order)] = floor
+        solver = CurveFloorSolver(run, self._bounds, PARTITION_CACHE_BYTES)
+        search = PartitionSearch(
+            run, solver, self._incumbent, partition_problem(run.tables), floor_of
+        )
+        self._turns.append(_Turn(search, search.steps(), share))

@@ -1,0 +1,28 @@
+"""What the tests of the branch and bound share."""
+
+import pytest
+
+import flpcompare
+
+SEARCHES = ("tree", "partition")
+
+
+def same(cost):
+    return pytest.approx(cost, rel=1e-9, abs=1e-15)
+
+
+def bnb(instance, method="bnb", **settings):
+    return flpcompare.solve(instance, method, **{"time_limit": 250} | settings)
+
+
+def cold(search="auto"):
+    """Options that give no first layout, so that a good one cannot hide a wrong bound."""
+    return {"annealing": False, "search": search}
+
+
+def assert_valid(result, optimum):
+    for point in (result, *result.trace):
+        assert (point.bound or 0) <= optimum * (1 + 1e-9) + 1e-15
+        assert point.cost is None or point.cost >= optimum * (1 - 1e-9) - 1e-15
+    assert result.status in ("optimal", "feasible", "no_solution"), result.message
+    assert result.status != "optimal" or result.cost == same(optimum)
