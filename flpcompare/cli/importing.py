@@ -73,9 +73,13 @@ def import_files(
         float | None,
         flag("With flows, the ratings' share of all weights. By default, 0.5.", metavar="X"),
     ] = None,
+    apart_distance: Annotated[
+        float | None,
+        flag("Pairs rated X may share a floor if they are this far apart.", metavar="X"),
+    ] = None,
     ignore: Annotated[
         list[str] | None,
-        flag("Leave out unit-costs, closeness or floors. May be repeated.", metavar="WHAT"),
+        flag("Leave out unit-costs, closeness, floors or apart. May be repeated.", metavar="WHAT"),
     ] = None,
     count_once: Annotated[
         bool, flag("Count each pair of a mirrored chart once.", "--count-once")
@@ -161,6 +165,7 @@ def import_files(
         closeness_range=closeness_range,
         closeness_scale=closeness_scale and _scale(closeness_scale),
         closeness_share=closeness_share,
+        apart_distance=apart_distance,
         ignore=ignore and [word.strip() for each in ignore for word in each.split(",")],
         columns=given(**columns) or None,
         count_once=count_once or None,

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from flpcompare.problem.curve.grid import cells_needed
-from flpcompare.problem.packing import pack
+from flpcompare.problem.packing import UNPINNED, pack
+from flpcompare.problem.packing_with_rules import Packing, search_packing
 
 _AREA_LOSS = 0.03  # the share of the areas that rounding up to whole cells may add
 _FLOOR_LOSS = 0.05  # the share of a floor that rounding its sides down may take
@@ -18,9 +19,14 @@ class Demand(NamedTuple):
     """What must fit in the building."""
 
     areas: Sequence[float]
-    pins: Sequence[int]
+    allowed: Sequence[Sequence[int]]  # the floors of each department, counted from 0
     floors: int
     sides: tuple[float, float] | None  # of each floor, if the user gave them
+    conflicts: Sequence[tuple[int, int]] = ()  # pairs that must be on different floors
+
+    @property
+    def pins(self) -> list[int]:
+        return [own[0] if len(own) == 1 < self.floors else UNPINNED for own in self.allowed]
 
     def cells(self, size: float) -> list[int]:
         return [cells_needed(area, size) for area in self.areas]
@@ -45,7 +51,15 @@ class Demand(NamedTuple):
         capacity = min(math.prod(self.floor_shape(size)), sum(cells))
         if not self.sides or sum(cells) > capacity * self.floors:
             return not self.sides
-        return pack(cells, self.pins, [capacity] * self.floors) is not None
+        return self.packing(cells, capacity) is not None
+
+    def packing(self, cells: list[int], capacity: int) -> list[int] | None:
+        """A floor for each of these sizes, if quick rules fit them on floors of this capacity."""
+        capacities = [capacity] * self.floors
+        if self.conflicts or any(1 < len(own) < self.floors for own in self.allowed):
+            found = search_packing(Packing(cells, self.allowed, self.conflicts, capacities))
+            return found if isinstance(found, list) else None
+        return pack(cells, self.pins, capacities)
 
 
 def choose_cell_size(demand: Demand) -> float:

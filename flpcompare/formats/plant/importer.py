@@ -2,40 +2,25 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Annotated, Any, Literal, NamedTuple
-
-from pydantic import Field
+from typing import NamedTuple
 
 from flpcompare.formats.delimited import TextOptions
 from flpcompare.formats.files import PathLike, name_of_file
-from flpcompare.formats.plant.building import BuildingOptions, propose_building, propose_costs
-from flpcompare.formats.plant.cell_size import Demand
+from flpcompare.formats.plant.assembling import FLAG_PREFIXES, TableOptions, read_plant
+from flpcompare.formats.plant.building import BuildingOptions
 from flpcompare.formats.plant.choosing import Chooser
-from flpcompare.formats.plant.closeness import complete_scale
-from flpcompare.formats.plant.matching import match
-from flpcompare.formats.plant.pins import read_pins
-from flpcompare.formats.plant.reading import AreaTable, PairTable, Reading
-from flpcompare.formats.plant.relations import read_relations
+from flpcompare.formats.plant.reading import Reading
 from flpcompare.formats.plant.sources import Files, Source
 from flpcompare.formats.plant.vocabulary import ROLES
-from flpcompare.formats.plant.weights import instance_keys
 from flpcompare.problem.errors import InputError, readable, suggest
 from flpcompare.problem.instance import Instance
-from flpcompare.problem.packing import UNPINNED
 from flpcompare.problem.parts import Metric
-from flpcompare.problem.schema import NonNegative, Number, Positive, Record
 
 _IGNORED_ROLES = {
     "unit-costs": ("cost", "vertical-cost"),
     "closeness": ("closeness",),
     "floors": ("floor",),
-}
-_PREFIXES = {
-    "flows": "",
-    "areas": "areas-",
-    "cost": "costs-",
-    "vertical-cost": "vertical-costs-",
-    "closeness": "closeness-",
+    "apart": (),
 }
 _WHY_UNUSED = {
     "--decimal": "no number that was read has a decimal mark in its text",
@@ -43,17 +28,11 @@ _WHY_UNUSED = {
     "--default-area": "every department has an area",
     "--closeness-scale": "no ratings in letters were read",
     "--closeness-share": "it needs both flows and closeness ratings",
+    "--apart-distance": "no pair that is rated X became a rule",
     "--elevator": "there is only one floor",
     "--floor-height": "there is only one floor",
     "--vertical-cost": "there is only one floor",
 }
-
-
-class _TableOptions(Record):
-    default_area: Positive | None
-    closeness_scale: dict[str, Number]
-    closeness_share: Annotated[NonNegative, Field(lt=1)] | None
-    ignore: tuple[Literal["unit-costs", "closeness", "floors"], ...]
 
 
 class Imported(NamedTuple):
@@ -97,6 +76,7 @@ def import_plant(
     closeness_range: str | None = None,
     closeness_scale: Mapping[str, float] | None = None,
     closeness_share: float | None = None,
+    apart_distance: float | None = None,
     ignore: Sequence[str] = (),
 ) -> Imported:
     """Read a plant from CSV, TSV or workbook files.
@@ -142,8 +122,12 @@ def import_plant(
         The weight of each rating. By default it is `{"A": 4, "E": 3, "I": 2, "O": 1, "U": 0}`.
     closeness_share
         With flows too, the ratings' share of all weights on distance. By default it is 0.5.
+    apart_distance
+        How far apart a pair that is rated X must be, if it shares a floor. By default it may not
+        share one, or has a proposed distance where the building needs that.
     ignore
-        What not to use unless it is named: "unit-costs", "closeness" or "floors".
+        What not to use unless it is named: "unit-costs", "closeness" or "floors". With "apart",
+        pairs that are rated X get no rule.
 
     Returns
     -------
@@ -163,9 +147,10 @@ def import_plant(
         | {"floor_height": floor_height, "elevators": list(elevators)}
         | {"horizontal_cost": horizontal_cost, "vertical_cost": vertical_cost}
     )
-    options = _TableOptions.from_dict(
+    options = TableOptions.from_dict(
         {"default_area": default_area, "ignore": [ignore] if isinstance(ignore, str) else ignore}
         | {"closeness_scale": dict(closeness_scale or {}), "closeness_share": closeness_share}
+        | {"apart_distance": apart_distance}
     )
     sources = _sources(
         {
@@ -177,7 +162,7 @@ def import_plant(
         }
     )
     files, reading = Files(TextOptions(encoding, decimal)), _new_reading(columns, decimal, options)
-    keys = _read_plant(Chooser(files, reading), sources, building, options, count_once, reading)
+    keys = read_plant(Chooser(files, reading), sources, building, options, count_once, reading)
     main = sources.get("flows") or sources["closeness"]
     instance = Instance.from_dict(
         {"name": name_of_file(main.path) if name is None else name} | keys
@@ -189,6 +174,7 @@ def import_plant(
         "--default-area": default_area,
         "--closeness-scale": closeness_scale,
         "--closeness-share": closeness_share,
+        "--apart-distance": apart_distance,
     }
     if floors == 1:
         given |= {"--floor-height": floor_height, "--vertical-cost": vertical_cost}
@@ -211,14 +197,14 @@ def _sources(
             "--sheet and --range go with --flows. Use --closeness-sheet and its range."
         )
     return {
-        content: Source(_PREFIXES[content], path or main, sheet and readable(sheet), cells)
+        content: Source(FLAG_PREFIXES[content], path or main, sheet and readable(sheet), cells)
         for content, (path, sheet, cells) in places.items()
         if path or sheet or cells
     }
 
 
 def _new_reading(
-    columns: Mapping[str, str] | None, decimal: str | None, options: _TableOptions
+    columns: Mapping[str, str] | None, decimal: str | None, options: TableOptions
 ) -> Reading:
     for role in columns or {}:
         if role not in ROLES:
@@ -228,64 +214,6 @@ def _new_reading(
     named = {role: readable(header) for role, header in (columns or {}).items()}
     ignored = [role for each in options.ignore for role in _IGNORED_ROLES[each]]
     return Reading(named, decimal, ignored, has_default_area=options.default_area is not None)
-
-
-def _read_plant(
-    chooser: Chooser,
-    sources: Mapping[str, Source],
-    building: BuildingOptions,
-    options: _TableOptions,
-    count_once: bool,
-    reading: Reading,
-) -> dict[str, Any]:
-    """The keys of the instance, except for its name."""
-    scale = complete_scale(options.closeness_scale)
-    main, relations = read_relations(chooser, sources, building, scale, count_once, reading)
-    reading.flow_labels = {label.key for label in main.labels}
-    areas, unit = _read_areas(chooser, sources, main, reading)
-    _refuse_unused_columns(reading)
-    name_of, departments = match(main, areas, options.default_area, reading)
-    pins = read_pins(departments, building.floors, reading)
-    demand = Demand(
-        areas=[each.area for each in departments.values()],
-        pins=[pins[name] - 1 if name in pins else UNPINNED for name in departments],
-        floors=building.floors,
-        sides=building.sides,
-    )
-    return {
-        "departments": [
-            {"name": name, "area": each.area, "floor": pins.get(name)}
-            for name, each in departments.items()
-        ],
-        **instance_keys(relations, name_of, building, options.closeness_share, reading),
-        **propose_building(demand, unit, building, reading.notes),
-        "costs": propose_costs(building, relations.has_own_costs, reading.notes),
-    }
-
-
-def _read_areas(
-    chooser: Chooser, sources: Mapping[str, Source], main: PairTable, reading: Reading
-) -> AreaTable:
-    if "areas" in sources:
-        if main.areas:
-            reading.notes.append(
-                f"{main.sheet}: its own areas were not used, since you named others."
-            )
-        return chooser.named_areas(sources["areas"])
-    whole_file = Source(_PREFIXES["areas"], (sources.get("flows") or sources["closeness"]).path)
-    return main.areas or chooser.areas_beside(whole_file) or AreaTable([])
-
-
-def _refuse_unused_columns(reading: Reading) -> None:
-    for role, header in sorted(reading.columns.items()):
-        flag = f"--{role}-column"
-        if role not in reading.seen_columns:
-            raise InputError(f"{flag}: no header is {header!r}. Check its spelling.")
-        if flag not in reading.used_flags:
-            raise InputError(
-                f"{flag}: the column {header!r} was found, but the table that was read has no use "
-                f"for a {role} column. Leave the flag out, or choose another table."
-            )
 
 
 def _unused_flags(given: Mapping[str, object], reading: Reading) -> Iterator[str]:

@@ -19,24 +19,26 @@ _FLOOR = (
 _FLOORS = re.compile(rf"{_FLOOR}(?: ?(?:[-–]|to) ?{_FLOOR})?(?: floor)?")
 
 
-def read_pins(departments: Mapping[str, Area], floors: int, reading: Reading) -> dict[str, int]:
-    """The floor of each department that has one, counted from 1."""
+def read_floors(
+    departments: Mapping[str, Area], floors: int, reading: Reading
+) -> dict[str, list[int]]:
+    """The floors of each department that may not take every one, counted from 1."""
     cells = {name: each.floor for name, each in departments.items() if each.floor}
     texts = " ".join(plain_words(cell.text) for cell in cells.values())
     if texts.strip() and not _FLOOR_WORDS.search(texts):  # it may be "Concrete" or "Epoxy"
         reading.notes.append("The column of floors has no floor numbers, and was not used.")
         return {}
     allowed = {name: _floors_in(cell, floors) for name, cell in cells.items()}
-    pins = {name: each[0] for name, each in allowed.items() if len(each) == 1}
-    if pins:
-        pinned = listing(f"{name!r} to floor {floor}" for name, floor in pins.items())
+    limited = {name: own for name, own in allowed.items() if len(own) == 1 or 0 < len(own) < floors}
+    if limited:
+        limits = listing(
+            f"{name!r} to floor {' or '.join(map(str, own))}" for name, own in limited.items()
+        )
         reading.notes.append(
-            f"The column of floors pins {pinned}. If it only says where they are today, give "
+            f"The column of floors pins {limits}. If it only says where they are today, give "
             "--ignore floors."
         )
-    if several := [repr(name) for name, each in allowed.items() if 1 < len(each) < floors]:
-        reading.notes.append(f"These have several floors, and may take any: {listing(several)}.")
-    return pins
+    return limited
 
 
 def _floors_in(cell: Label, floors: int) -> list[int]:

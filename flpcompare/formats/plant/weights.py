@@ -8,7 +8,6 @@ from flpcompare.formats.plant.building import COST_RATIO, BuildingOptions
 from flpcompare.formats.plant.closeness import DEFAULT_SHARE, Rating
 from flpcompare.formats.plant.flows import Movement
 from flpcompare.formats.plant.reading import Reading, Routing
-from flpcompare.problem.errors import listing
 
 
 @dataclass
@@ -49,23 +48,24 @@ def instance_keys(
         for each in relations.routings
     ]
     factor = _weight_of_a_point(relations, options, share, reading)
-    closeness, apart = [], []
+    closeness = []
     for one, other, text, score in relations.ratings:
         names = name_of[one.key], name_of[other.key]
         if score:
             closeness.append({"departments": names, "rating": text})
-        if score < 0:
-            apart.append("{!r} and {!r}".format(*names))
-        elif score * factor:
+        if score * factor > 0:
             flows.append(
                 {"from": names[0], "to": names[1], "amount": float(f"{score * factor:.12g}")}
             )
-    if apart:
-        reading.notes.append(
-            f"These pairs are rated X, to be kept apart: {listing(apart)}. That has no weight, so "
-            "they may still be neighbours. The command evaluate says whether they share a wall."
-        )
     return {"flows": flows, "routes": routes, "closeness": closeness}
+
+
+def unwanted_pairs(relations: Relations, name_of: dict[str, str]) -> list[tuple[str, str]]:
+    """The pairs that are rated X, or have a negative score."""
+    pairs = (
+        (name_of[each[0].key], name_of[each[1].key]) for each in relations.ratings if each.score < 0
+    )
+    return [(one, other) for one, other in pairs if one != other]
 
 
 def _unit_costs(movement: Movement, options: BuildingOptions) -> dict[str, float]:

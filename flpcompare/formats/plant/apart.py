@@ -1,0 +1,109 @@
+"""The `apart` rules for pairs that are rated X."""
+
+import math
+import random
+from collections.abc import Mapping, Sequence
+from decimal import ROUND_DOWN, Context
+from statistics import fmean
+from typing import Any
+
+from flpcompare.formats.plant.cell_size import Demand, choose_cell_size
+from flpcompare.problem.errors import listing
+from flpcompare.problem.family import family_of
+from flpcompare.problem.instance import Instance
+from flpcompare.problem.rules import distance_on_floor
+
+Pairs = Sequence[tuple[str, str]]
+
+_MOST_SWAPS, _MOST_PLACEMENTS = 2_000, 60_000  # in the search for a layout that keeps the distances
+
+
+def on_different_floors(
+    demand: Demand, names: list[str], pairs: Pairs, cell_size: float | None
+) -> Demand:
+    """The demand with these pairs as conflicts, if the building can keep them all so."""
+    conflicts = [(names.index(one), names.index(other)) for one, other in pairs]
+    wanted = demand._replace(conflicts=conflicts)
+    if not conflicts or not wanted.packing([1] * len(names), len(names)):
+        return demand
+    return wanted if wanted.fits(cell_size or choose_cell_size(wanted)) else demand
+
+
+def floor_rules(pairs: Pairs, notes: list[str]) -> list[dict[str, Any]]:
+    """Rules that put each pair on different floors."""
+    notes.append(
+        "These pairs are rated X, so an apart rule puts each on different floors: "
+        f"{_listed(pairs)}. To let them share a floor at a distance, give --apart-distance."
+    )
+    return [{"departments": pair} for pair in pairs]
+
+
+def distance_rules(pairs: Pairs, distance: float, notes: list[str]) -> list[dict[str, Any]]:
+    """Rules with the distance that the user gave."""
+    notes.append(
+        f"These pairs are rated X, so on one floor an apart rule keeps the centres of each "
+        f"{distance:g} or more apart: {_listed(pairs)}."
+    )
+    return [{"departments": pair, "distance": distance} for pair in pairs]
+
+
+def proposed_rules(
+    pairs: Pairs, plant: Instance, demand: Demand, notes: list[str]
+) -> list[dict[str, Any]]:
+    """Rules whose distance leaves room for an average department between the two.
+
+    The distances shrink to what some layout is known to keep, so that the plant stays feasible.
+    """
+    side = {each.name: math.sqrt(each.area) for each in plant.departments}
+    between = math.sqrt(fmean(demand.areas))
+    wanted = {pair: fmean(map(side.__getitem__, pair)) + between for pair in pairs}
+    share, two_digits = _share_that_is_kept(wanted, plant, demand), Context(2, ROUND_DOWN)
+    distance = {
+        pair: float(two_digits.create_decimal(f"{share * each:.12g}"))
+        for pair, each in wanted.items()
+    }
+    described = listing(
+        f"{one!r} and {other!r} by {distance[one, other]:g}" for one, other in pairs
+    )
+    notes.append(
+        "These pairs are rated X, and cannot all be on different floors. So on one floor an apart "
+        f"rule separates their centres: {described}. Change that with --apart-distance, or give "
+        "--ignore apart."
+    )
+    return [{"departments": pair, "distance": distance[pair]} for pair in pairs]
+
+
+def _share_that_is_kept(
+    wanted: Mapping[tuple[str, str], float], plant: Instance, demand: Demand
+) -> float:
+    """Of the wanted distances, by the best layout that a short local search finds."""
+    floor_of = demand.packing(list(plant.cells.values()), plant.capacities[0])
+    if floor_of is None:
+        return 1.0
+    placed = list(zip(plant.cells, floor_of, strict=True))
+    orders = [[name for name, own in placed if own == floor] for floor in range(demand.floors)]
+    family, draw = family_of(plant), random.Random(0).random
+
+    def shares() -> list[float]:
+        positions = family.positions(tuple(map(tuple, orders)))
+        return sorted(
+            min(distance_on_floor(plant, positions, *pair) / each, 1)
+            for pair, each in wanted.items()
+        )
+
+    best = shares()
+    for _ in range(min(_MOST_SWAPS, _MOST_PLACEMENTS // (len(placed) + len(wanted)))):
+        if best[0] == 1:
+            break
+        order = orders[floor_of[int(draw() * len(floor_of))]]
+        one, other = (int(draw() * len(order)) for _ in range(2))
+        order[one], order[other] = order[other], order[one]
+        if (found := shares()) >= best:
+            best = found
+        else:
+            order[one], order[other] = order[other], order[one]
+    return best[0] or 1.0
+
+
+def _listed(pairs: Pairs) -> str:
+    return listing(f"{one!r} and {other!r}" for one, other in pairs)
