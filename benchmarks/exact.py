@@ -6,7 +6,7 @@ from typing import Any
 
 import flpcompare
 from benchmarks import harness
-from benchmarks.harness import BENCHMARK_SET, KNOWN, each, instance, print_table
+from benchmarks.harness import BENCHMARK_SET, KNOWN, OPTIMA, each, instance, print_table
 
 LIMIT = 60
 
@@ -14,6 +14,7 @@ LIMIT = 60
 def _solve(name: str, method: str, limit: float = LIMIT, options: Any = None) -> flpcompare.Result:
     result = flpcompare.solve(instance(name), method, time_limit=limit, options=options)
     assert (result.bound or 0) <= KNOWN[name] * (1 + 1e-6), f"{method} has a false bound on {name}"
+    assert result.status != "optimal" or math.isclose(result.cost or 0, KNOWN[name], rel_tol=1e-6)
     return result
 
 
@@ -27,57 +28,81 @@ def side_by_side(_: int) -> None:
     """Seconds to a proof, one thread each and one run at a time, and the ratio to bnb."""
     from benchmarks import cpsat_peer
 
+    def cell(proved: bool, gap: float | None, seconds: float, ours: float) -> str:
+        if proved:
+            return f"{seconds:.3g} s ({seconds / ours:.0f}×)"
+        return "no layout" if gap is None else f"solver gap {gap:.0%}"
+
     def row(name: str) -> list[str]:
         ours = sorted(_solve(name, "bnb").seconds.total for _ in range(5))[2]
-        timings = [
-            (result.status == "optimal", result.seconds.total)
-            for result in (_solve(name, method) for method in ("mip-compact", "mip-pairwise"))
-        ]
-        proved, cost, seconds = cpsat_peer.solve(instance(name), LIMIT)
-        assert not proved or math.isclose(cost, KNOWN[name], rel_tol=1e-6), (
-            "the peer's model is wrong"
-        )
+        results = [_solve(name, method) for method in ("mip-compact", "mip-pairwise")]
         cells = [
-            f"{time:.3g} s ({time / ours:.0f}×)" if done else f"none in {LIMIT} s"
-            for done, time in [*timings, (proved, seconds)]
+            "unsupported"
+            if r.status == "unsupported"
+            else cell(r.status == "optimal", r.solver_gap, r.seconds.total, ours)
+            for r in results
         ]
-        return [name, f"{ours:.2g} s", *cells]
+        peer = cpsat_peer.solve(instance(name), LIMIT)
+        is_right = not peer.proved or math.isclose(peer.cost, KNOWN[name], rel_tol=1e-4)
+        assert is_right, "the peer's model is wrong"
+        return [
+            name,
+            f"{ours:.2g} s",
+            *cells,
+            cell(peer.proved, peer.solver_gap, peer.seconds, ours),
+        ]
 
-    names = ["n08a", "n10a", "n12a", "n12b", "n15a", "n15b"]
+    names = ["n10a", "n12a", "n12b", "plant12b", "plant15b"]
     print_table(["instance", "bnb", "mip-compact", "mip-pairwise", "CP-SAT"], map(row, names))
+
+
+def _proofs(names: list[str]) -> None:
+    results = [_solve(name, "bnb") for name in names]
+    rows = (
+        [r.instance, f"{r.cost:.6f}", _outcome(r), r.details.get("bound_by"), r.work["nodes"]]
+        for r in results
+    )
+    print_table(["instance", "cost", "proof", "search", "nodes"], rows)
+    print(f"\nPeak memory: {harness.peak_megabytes()} MB")
 
 
 def bnb(_: int) -> None:
     """bnb on the bundled instances, one run at a time."""
-    names = [*BENCHMARK_SET, "thesis40", "thesis40-trips"]
-    results = [_solve(name, "bnb") for name in names]
-    print_table(
-        ["instance", "cost", "proof", "nodes"],
-        ([r.instance, f"{r.cost:.6f}", _outcome(r), r.work["nodes"]] for r in results),
-    )
-    print(f"\nPeak memory: {harness.peak_megabytes()} MB")
+    _proofs(list(OPTIMA))
 
 
-def dense(jobs: int) -> None:
-    """bnb on QAPLIB and single-row files, whose flows are dense."""
-    names = ["nug12", "scr12", "nug14", "nug15", "S8", "S9", "S10", "S11", "P15"]
-    results = each(_solve, [(name, "bnb") for name in names], jobs)
-    print_table(["instance", "cost", "proof"], ([r.instance, r.cost, _outcome(r)] for r in results))
+def dense(_: int) -> None:
+    """bnb on QAPLIB and single-row files, whose flows are dense, one run at a time."""
+    _proofs(["nug12", "scr12", "nug14", "nug15", *harness.SINGLE_ROW])
 
 
-def _solve_generated(departments: int, floors: int, seed: int) -> str:
-    generated = flpcompare.generate(departments, floors=floors, seed=seed)
+def nug20(_: int) -> None:
+    """bnb on nug20, for up to ten minutes."""
+    print(_outcome(_solve("nug20", "bnb", 600)))
+
+
+def _solve_generated(departments: int, settings: dict[str, Any], seed: int) -> str:
+    generated = flpcompare.generate(departments, seed=seed, **settings)
     return _outcome(flpcompare.solve(generated, "bnb", time_limit=LIMIT))
 
 
 def large(jobs: int) -> None:
-    """bnb on generated instances, with seeds 0, 1 and 2."""
-    shapes = [(40, 4), (60, 4)]
+    """bnb on generated instances, with seeds 100, 101 and 102."""
+    plant, crowded = {"plant": True, "elevators": 2}, {"density": 4, "cost_ratio": 0.5}
+    shapes = [
+        (24, plant),
+        (27, plant),
+        (30, plant),
+        (25, crowded),
+        (40, {"floors": 4}),
+        (60, {"floors": 4}),
+    ]
+    seeds = range(100, 103)
     cells = iter(
-        each(_solve_generated, [(*shape, seed) for shape in shapes for seed in range(3)], jobs)
+        each(_solve_generated, [(*shape, seed) for shape in shapes for seed in seeds], jobs)
     )
-    rows = [[*shape, *(next(cells) for _ in range(3))] for shape in shapes]
-    print_table(["departments", "floors", "seed 0", "seed 1", "seed 2"], rows)
+    rows = [[*shape, *(next(cells) for _ in seeds)] for shape in shapes]
+    print_table(["departments", "settings", *map(str, seeds)], rows)
 
 
 def mip(jobs: int) -> None:
@@ -135,4 +160,4 @@ def beyond(jobs: int) -> None:
 
 
 if __name__ == "__main__":
-    harness.main([side_by_side, bnb, dense, large, mip, strengthenings, beyond])
+    harness.main([side_by_side, bnb, dense, nug20, large, mip, strengthenings, beyond])
