@@ -1,6 +1,6 @@
 """The quadratic assignment problem, compiled: a search with the Gilmore-Lawler bound.
 
-It puts each member in one place. This is bound 8 of models/bnb.md.
+It puts each member in one place. This is bound 8 of models/bnb-floor.md.
 """
 
 import math

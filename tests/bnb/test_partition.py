@@ -97,3 +97,17 @@ def test_past_its_limit_it_is_unsupported_and_says_what_to_do():
     result = bnb(instance, options=cold("partition"))
     assert (result.status, "Leave out the option" in result.message) == ("unsupported", True)
     assert bnb(instance).status == "optimal"
+
+
+def test_a_floor_with_no_valid_order_is_found_in_few_steps_at_any_vertical_cost():
+    pinned = [{"name": name, "area": 1, "floor": 1} for name in "abcdefghi"]
+    instance = instance_of(
+        workshop(
+            departments=[*pinned, {"name": "x", "area": 1}, {"name": "y", "area": 1}],
+            flows=[{"from": one, "to": other, "amount": 1} for one, other in ("ab", "de", "xy")],
+            apart=[{"departments": ["a", "b", "c"], "distance": 4}],
+            costs={"vertical": 1e4},
+            floors=[{"width": 3, "depth": 3}] * 2,
+        )
+    )
+    assert bnb(instance, iterations=20_000, options=cold("partition")).status == "infeasible"

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from flpcompare.bnb.floor_solver import FloorSolver
-from flpcompare.bnb.floor_task import FloorCost, FloorTask
+from flpcompare.bnb.floor_task import GAP, FloorCost, FloorTask
 from flpcompare.solving.tables import Flags, Ints, Orders, Tables
 
 
@@ -92,5 +92,5 @@ class ElevatorBranching:
             known.cost, known.order = parent.cost + longer, parent.order
         if known.multiplier is None:  # the parent's are good enough to search from
             known.multiplier, known.rounds = parent.multiplier, parent.rounds
-        known.raise_bound(parent.bound)
+        known.raise_bound(parent.bound * (1 - GAP))  # so that rounding does not add up with depth
         return known

@@ -1,4 +1,4 @@
-"""The exact dynamic program for a set on a straight curve (bound 7 of models/bnb.md).
+"""The exact dynamic program for a set on a straight curve (bound 7 of models/bnb-floor.md).
 
 On a line, a pair's distance is the later end's place less the earlier end's. So a member's share
 of the cost depends only on the subset that comes before it.

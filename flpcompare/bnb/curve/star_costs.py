@@ -1,4 +1,4 @@
-"""Each department's share of a floor's cost, by where it starts (bound 9 of models/bnb.md).
+"""A department's share of a floor's cost, by its start (bound 9 of models/bnb-partition.md).
 
 All departments would start near the elevator, so slots have Lagrange multipliers. The slots of one
 bucket share theirs.

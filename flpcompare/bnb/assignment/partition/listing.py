@@ -1,7 +1,7 @@
 """Lists the sets of one floor whose reduced cost may be under a threshold, compiled.
 
 A set's reduced cost is its cost, less the prices of its members. The search decides for one
-department after another whether it joins, and prunes by bound 10 of models/bnb.md.
+department after another whether it joins, and prunes by bound 10 of models/bnb-partition.md.
 """
 
 import math

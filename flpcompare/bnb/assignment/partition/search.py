@@ -1,4 +1,4 @@
-"""The set-partitioning search (bound 11 of models/bnb.md).
+"""The set-partitioning search (bound 11 of models/bnb-partition.md).
 
 At given prices, a layout costs their sum plus one reduced cost for each floor. So only sets near
 their floor's least can be in a better layout. They are listed for all floors but one, and combined.
@@ -92,7 +92,9 @@ class PartitionSearch(AssignmentSearch):
             rise = step if 1.5 * step < missing else 1.001 * missing
             floor = min(rising, key=rising.__getitem__, default=self._last)
             if rising.keys() - {self._last} or rising.get(floor, math.inf) <= gap_work:
-                level = self._least[floor] + max(rise, step / 10)
+                # Past the known least, which was only a guess, each step doubles the distance.
+                past_known = min(self._least[floor] - priced.known_least[floor], 1.001 * missing)
+                level = self._least[floor] + max(rise, step / 10, past_known)
                 is_found = yield from self._raise_least(floor, level)
                 rising[floor] = self.work - before
                 if is_found:

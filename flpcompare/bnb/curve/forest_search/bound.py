@@ -1,4 +1,4 @@
-"""The Lagrangian bound of level 2 (bounds 4 and 5 of models/bnb.md).
+"""The Lagrangian bound of level 2 (bounds 4 and 5 of models/bnb-floor.md).
 
 A set fills its slots exactly, so each slot may have a multiplier of either sign. With overlaps
 allowed, the relaxation is a forest, which dynamic programming solves.

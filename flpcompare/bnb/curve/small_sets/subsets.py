@@ -1,4 +1,4 @@
-"""The cost to go, by a dynamic program over subsets, compiled (bound 6 of models/bnb.md).
+"""The cost to go, by a dynamic program over subsets (bound 6 of models/bnb-floor.md).
 
 A member starts where the ones before it end, so its start depends only on their subset.
 """
