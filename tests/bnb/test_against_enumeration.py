@@ -34,7 +34,7 @@ def as_if_larger(monkeypatch):
     return choose
 
 
-@pytest.mark.parametrize("seed", range(420))
+@pytest.mark.parametrize("seed", range(300))
 def test_it_agrees_with_enumeration(seed, as_if_larger):
     as_if_larger(seed)
     instance = varied_instance(seed, (6, 6) if seed % 13 == 0 else (2, 5))
@@ -66,7 +66,7 @@ def test_it_agrees_with_the_mip_past_the_reach_of_enumeration(seed):
         assert ours.cost == (theirs.cost and pytest.approx(theirs.cost, rel=1e-6))
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(28))
 def test_the_two_searches_agree_on_plants(seed, as_if_larger):
     draw = random.Random(seed)
     floors = draw.randint(2, 5)

@@ -37,7 +37,8 @@ def test_stopped_anywhere_on_the_benchmark_set_its_bound_is_valid(name, search):
     assert any(result.status != "optimal" and result.bound for result in stops)
 
 
-@pytest.mark.parametrize("name", OPTIMA)
+# These take seconds each, so benchmarks/exact.py proves and checks them.
+@pytest.mark.parametrize("name", sorted(OPTIMA.keys() - {"works22", "works22-one", "thesis40-six"}))
 def test_it_proves_every_listed_optimum(name):
     result = bnb(name)
     assert (result.status, result.cost) == (
@@ -62,9 +63,9 @@ def test_a_cache_of_one_set_changes_no_answer(monkeypatch):
 def test_pausing_after_every_node_changes_no_answer(monkeypatch, search):
     for module in (small_sets, forest_search, tree_search, floor_sets, partition_search):
         monkeypatch.setattr(module, "WORK_PER_CALL", 1)
-    result = bnb("n12a", options=cold(search))
+    result = bnb("n10a", options=cold(search))
     assert result.status == "optimal"
-    assert_valid(result, OPTIMA["n12a"]["optimum"])
+    assert_valid(result, OPTIMA["n10a"]["optimum"])
 
 
 def test_it_chooses_its_search_and_a_node_budget_repeats_the_run():

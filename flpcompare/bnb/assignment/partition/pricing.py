@@ -16,7 +16,8 @@ from flpcompare.solving.tables import Floats, Ints, link_owners
 
 _MOST_ROUNDS = 40
 _NEW_SETS = 30  # for each floor in a round
-_EXAMPLES, _ROUNDS_THAT_FIT_BOUNDS = 30, (0, 2, 6)
+_EXAMPLES, _ROUNDS_THAT_REFIT = 30, (2, 6)  # for the listing's bounds
+_FEW_DEPARTMENTS = 12  # up to here, fitting the bounds again takes longer than it saves
 _WORK_PER_FIT = 5_000_000
 
 # These are shares of the cost of a layout.
@@ -64,7 +65,7 @@ class Pricing:
         share = scale * weight / (weight.sum() or 1)
         prices, slacks = share, list(_SLACKS)
         for number in range(_MOST_ROUNDS):
-            if number in _ROUNDS_THAT_FIT_BOUNDS:
+            if number == 0 or (number in _ROUNDS_THAT_REFIT and tables.movable > _FEW_DEPARTMENTS):
                 self._fit_bounds(prices)
             yield from self._add_sets(prices, _MARGIN * scale, slacks[0] * share)
             reached = self._estimate(prices)
