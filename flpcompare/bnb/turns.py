@@ -15,10 +15,11 @@ from flpcompare.solving.curve.pair_bounds import PairBounds
 from flpcompare.solving.run import Run, UnsupportedError
 from flpcompare.solving.tables import Ints, orders_of
 
-_HEAD_START = 50_000_000  # work of the tree alone, which is enough for an easy instance
+# The tree works alone at first, which is enough for an easy instance: for longer if it is favoured.
+_HEAD_START, _LONG_HEAD_START = 50_000_000, 1_500_000_000
 _FEW_SETS, _TOO_MANY_SETS = 3e9, 1e13
 _VERTICAL_DOMINATES = 0.5  # as a share of the cost
-_FAVOURED = 8  # the search that is expected to win gets this many times the work of the other
+_LARGE_SHARE, _SMALL_SHARE = 8, 1 / 16  # of the partition search, where the tree's is 1
 
 
 @dataclass
@@ -69,10 +70,19 @@ class SearchesInTurns:
             if turn.search.bound > self.bound:
                 self.bound, self._run.details["bound_by"] = turn.search.bound, turn.search.name
             yield
-            if self._may_add_partition and self.work > _HEAD_START and not self.ended:
+            if self._may_add_partition and self.work > self._head_start and not self.ended:
                 self._may_add_partition = False
                 if share := self._partition_share():
                     self._add_partition(share)
+
+    @property
+    def _is_tree_favoured(self) -> bool:
+        best = self._run.score
+        return best is not None and best.vertical > _VERTICAL_DOMINATES * best.total
+
+    @property
+    def _head_start(self) -> int:
+        return _LONG_HEAD_START if self._is_tree_favoured else _HEAD_START
 
     def _partition_share(self) -> float:
         run = self._run
@@ -81,9 +91,9 @@ class SearchesInTurns:
         sets = count_sets(partition_problem(run.tables))
         if sets > _TOO_MANY_SETS:
             return 0.0
-        if run.score and run.score.vertical > _VERTICAL_DOMINATES * run.score.total:
-            return 1 / _FAVOURED
-        return _FAVOURED if sets < _FEW_SETS else 1.0
+        if self._is_tree_favoured:
+            return _SMALL_SHARE
+        return _LARGE_SHARE if sets < _FEW_SETS else 1.0
 
     def _add_tree(self) -> None:
         solver = CurveFloorSolver(self._run, self._bounds, TREE_CACHE_BYTES)

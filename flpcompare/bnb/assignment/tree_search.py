@@ -60,11 +60,17 @@ class TreeSearch(AssignmentSearch):
             for least_open in self._pass():
                 self.bound = max(self.bound, min(least_open, self._completion.threshold))
                 yield
-            self.bound = max(self.bound, self._completion.threshold)
-            work = max(self.work - before, _TRIVIAL_WORK)
-            growth = math.log(max(work / last_work, 1.01))
-            step *= min(max(math.log(_GROWTH) / growth, 0.5), 1.5)
-            last_work = work
+                aimed_too_high = incumbent.threshold < min(
+                    goal * (1 - close), self._completion.pass_threshold
+                )
+                if aimed_too_high and not floors_separate(tables):
+                    break  # the cache keeps its work, and a lower pass finds better layouts sooner
+            else:
+                self.bound = max(self.bound, self._completion.threshold)
+                work = max(self.work - before, _TRIVIAL_WORK)
+                growth = math.log(max(work / last_work, 1.01))
+                step *= min(max(math.log(_GROWTH) / growth, 0.5), 1.5)
+                last_work = work
             yield
 
     def _pass(self) -> Iterator[float]:
