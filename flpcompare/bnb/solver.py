@@ -8,7 +8,7 @@ from flpcompare.bnb.assignment.tree_search import TreeSearch
 from flpcompare.bnb.curve.floor_solver import CurveFloorSolver
 from flpcompare.bnb.floor_task import FloorTask
 from flpcompare.bnb.incumbent import Incumbent, Objective
-from flpcompare.bnb.memory import TREE_CACHE_BYTES
+from flpcompare.bnb.memory import tree_cache_bytes
 from flpcompare.bnb.options import SearchChoice
 from flpcompare.bnb.turns import SearchesInTurns
 from flpcompare.bnb.work_limits import out_of_budget
@@ -55,7 +55,7 @@ def prove_two_stage(run: Run, start: Ints) -> None:
     """Find the least vertical cost, and then the best layout that has it."""
     with run.building():
         bounds = pair_bounds(run)
-        floor_solver = CurveFloorSolver(run, bounds, TREE_CACHE_BYTES)
+        floor_solver = CurveFloorSolver(run, bounds, tree_cache_bytes(run.tables))
 
     def search_to_end(objective: Objective, ceiling: float) -> bool:
         def take(orders: Orders, value: float) -> None:

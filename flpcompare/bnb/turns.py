@@ -9,7 +9,7 @@ from flpcompare.bnb.assignment.search import AssignmentSearch
 from flpcompare.bnb.assignment.tree_search import TreeSearch
 from flpcompare.bnb.curve.floor_solver import CurveFloorSolver
 from flpcompare.bnb.incumbent import Incumbent
-from flpcompare.bnb.memory import PARTITION_CACHE_BYTES, TREE_CACHE_BYTES, partition_fits
+from flpcompare.bnb.memory import PARTITION_CACHE_BYTES, partition_fits, tree_cache_bytes
 from flpcompare.bnb.options import SearchChoice
 from flpcompare.solving.curve.pair_bounds import PairBounds
 from flpcompare.solving.run import Run, UnsupportedError
@@ -96,7 +96,7 @@ class SearchesInTurns:
         return _LARGE_SHARE if sets < _FEW_SETS else 1.0
 
     def _add_tree(self) -> None:
-        solver = CurveFloorSolver(self._run, self._bounds, TREE_CACHE_BYTES)
+        solver = CurveFloorSolver(self._run, self._bounds, tree_cache_bytes(self._run.tables))
         search = TreeSearch(self._run, solver, self._incumbent, self._bounds.least)
         self._turns.append(_Turn(search, search.steps(), 1.0))
 

@@ -5,7 +5,7 @@ import random
 import pytest
 
 import flpcompare
-from flpcompare.bnb import turns
+from flpcompare.bnb import memory
 from flpcompare.bnb.assignment import tree_search
 from flpcompare.bnb.assignment.partition import floor_sets
 from flpcompare.bnb.assignment.partition import search as partition_search
@@ -55,7 +55,7 @@ def test_two_stages_give_the_listed_figures(name):
 
 
 def test_a_cache_of_one_set_changes_no_answer(monkeypatch):
-    monkeypatch.setattr(turns, "TREE_CACHE_BYTES", 1)
+    monkeypatch.setattr(memory, "_MOST_CACHE", 1)
     assert bnb("n20b", options=cold()).cost == pytest.approx(OPTIMA["n20b"]["optimum"])
 
 
