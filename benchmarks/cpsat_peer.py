@@ -19,9 +19,8 @@ from flpcompare.solving.curve.placements import (
     all_placements,
     distances,
     elevator_distances,
-    is_mirrored,
 )
-from flpcompare.solving.tables import Tables, build_tables, layout_of
+from flpcompare.solving.tables import Tables, build_tables, is_mirrored, layout_of
 
 _FINEST_SCALE = 1_000
 

@@ -52,7 +52,7 @@ def side_by_side(_: int) -> None:
             cell(peer.proved, peer.solver_gap, peer.seconds, ours),
         ]
 
-    names = ["n10a", "n12a", "n12b", "plant12b", "plant15b"]
+    names = ["n08a", "n10a", "n12a", "n12b", "n15a", "n15b", "plant12b", "plant15b"]
     print_table(["instance", "bnb", "mip-compact", "mip-pairwise", "CP-SAT"], map(row, names))
 
 

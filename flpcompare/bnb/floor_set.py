@@ -10,7 +10,7 @@ import numpy as np
 
 from flpcompare.bnb.floor_task import Restrictions
 from flpcompare.solving.compiled import inner, kernel
-from flpcompare.solving.curve.placements import fixed_surcharges
+from flpcompare.solving.distances import fixed_surcharges
 from flpcompare.solving.primitives import elevator_distance, length
 from flpcompare.solving.tables import Flags, Floats, Ints, Tables
 
@@ -51,6 +51,12 @@ def largest_floor(tables: Tables) -> tuple[int, int]:
     slots = int(tables.capacity.max())
     smallest_first = np.cumsum(np.sort(tables.size[: tables.movable]))
     return int(np.searchsorted(smallest_first, slots, "right")), slots
+
+
+def floor_set_bytes(tables: Tables) -> int:
+    """About how much memory a FloorSet takes, with a search's copies of its square arrays."""
+    by_pair = len(tables.pairs.first) * (50 + 8 * len(tables.elevator_x))
+    return 32 * largest_floor(tables)[0] ** 2 + by_pair
 
 
 def new_floor_set(tables: Tables) -> FloorSet:

@@ -5,7 +5,8 @@ from typing import NamedTuple, Protocol
 
 from flpcompare.bnb.floor_cache import FloorCache
 from flpcompare.bnb.floor_task import FloorCost, FloorTask
-from flpcompare.solving.tables import Flags, Floats, Orders
+from flpcompare.solving.run import Run
+from flpcompare.solving.tables import Flags, Floats, Orders, Tables
 
 
 class StarCosts(NamedTuple):
@@ -57,3 +58,18 @@ class FloorSolver(Protocol):
 
     def to_elevators(self, orders: Orders) -> Floats:
         """[department, elevator]: the distances in a layout."""
+
+
+class LevelTwo(Protocol):
+    """One layout family's bounds on an instance, which all its floor solvers share."""
+
+    distances: Floats  # [pair, floor of first, floor of second]: lower bounds
+
+    def __init__(self, run: Run) -> None: ...
+
+    def new_solver(self, cache_bytes: int) -> FloorSolver:
+        """A floor solver with its own arrays and cache."""
+
+    @staticmethod
+    def bytes_needed(tables: Tables) -> tuple[int, int]:
+        """At most how much is shared, and how much each floor solver takes without its cache."""

@@ -5,7 +5,8 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from flpcompare.bnb.assignment.tree_search import TreeSearch
-from flpcompare.bnb.curve.floor_solver import CurveFloorSolver
+from flpcompare.bnb.curve.level_two import CurveLevelTwo
+from flpcompare.bnb.families import level_two_of
 from flpcompare.bnb.floor_task import FloorTask
 from flpcompare.bnb.incumbent import Incumbent, Objective
 from flpcompare.bnb.memory import tree_cache_bytes
@@ -14,7 +15,6 @@ from flpcompare.bnb.turns import SearchesInTurns
 from flpcompare.bnb.work_limits import out_of_budget
 from flpcompare.problem.errors import BrokenRuleError
 from flpcompare.problem.evaluator import score
-from flpcompare.solving.curve.pair_bounds import pair_bounds
 from flpcompare.solving.infeasibility import distances_cannot_be_kept
 from flpcompare.solving.run import Run, SolverError
 from flpcompare.solving.tables import Ints, Orders, has_distance_rules, layout_of, orders_by_number
@@ -34,10 +34,12 @@ def prove_optimum(
     run: Run, start: Ints, heuristic: PrimalHeuristic | None, choice: SearchChoice
 ) -> None:
     """Search all layouts. `start` is an assignment to floors that fits."""
+    if run.must_stop():
+        return
     run.stage = "search"
     incumbent = Incumbent(Objective(), run.offer, _ceiling(run, Objective(), start), run.cost)
     with run.building():
-        search = SearchesInTurns(run, pair_bounds(run), incumbent, start, choice)
+        search = SearchesInTurns(run, level_two_of(run)(run), incumbent, start, choice)
     heuristic_work = heuristic.first_moves * _WORK_PER_MOVE if heuristic else 0
     for _ in _within_budget(run, search.steps()):
         if run.score or not search.ended:
@@ -53,9 +55,11 @@ def prove_optimum(
 
 def prove_two_stage(run: Run, start: Ints) -> None:
     """Find the least vertical cost, and then the best layout that has it."""
+    if run.must_stop():
+        return
     with run.building():
-        bounds = pair_bounds(run)
-        floor_solver = CurveFloorSolver(run, bounds, tree_cache_bytes(run.tables))
+        level_two = level_two_of(run)(run)
+        floor_solver = level_two.new_solver(tree_cache_bytes(run))
 
     def search_to_end(objective: Objective, ceiling: float) -> bool:
         def take(orders: Orders, value: float) -> None:
@@ -65,7 +69,7 @@ def prove_two_stage(run: Run, start: Ints) -> None:
 
         best = objective.value(run.score) if run.score else math.inf
         search = TreeSearch(
-            run, floor_solver, Incumbent(objective, take, ceiling, best), bounds.least
+            run, floor_solver, Incumbent(objective, take, ceiling, best), level_two.distances
         )
         for _ in _within_budget(run, search.steps()):
             pass
@@ -97,7 +101,7 @@ def prove_two_stage(run: Run, start: Ints) -> None:
 def call_floor_searches(run: Run) -> None:
     """Compile level 2, on an instance with a few equal departments in one row."""
     task = FloorTask(0, run.tables.allowed[:, 0].copy())
-    CurveFloorSolver(run, pair_bounds(run), 0).call_each_search(task)
+    CurveLevelTwo(run).new_solver(0).call_each_search(task)
 
 
 def _ceiling(run: Run, objective: Objective, start: Ints) -> float:

@@ -2,16 +2,21 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
-from flpcompare.bnb.assignment.partition.problem import MOST_MOVABLE, count_sets, partition_problem
+from flpcompare.bnb.assignment.partition.problem import (
+    MOST_MOVABLE,
+    PartitionProblem,
+    count_sets,
+    partition_problem,
+)
 from flpcompare.bnb.assignment.partition.search import PartitionSearch, TooManySetsError
 from flpcompare.bnb.assignment.search import AssignmentSearch
 from flpcompare.bnb.assignment.tree_search import TreeSearch
-from flpcompare.bnb.curve.floor_solver import CurveFloorSolver
+from flpcompare.bnb.floor_solver import LevelTwo
 from flpcompare.bnb.incumbent import Incumbent
 from flpcompare.bnb.memory import PARTITION_CACHE_BYTES, partition_fits, tree_cache_bytes
 from flpcompare.bnb.options import SearchChoice
-from flpcompare.solving.curve.pair_bounds import PairBounds
 from flpcompare.solving.run import Run, UnsupportedError
 from flpcompare.solving.tables import Ints, orders_of
 
@@ -34,15 +39,15 @@ class SearchesInTurns:
     """Shares are counted in work and not in seconds, so that a run can be repeated."""
 
     def __init__(
-        self, run: Run, bounds: PairBounds, incumbent: Incumbent, start: Ints, choice: SearchChoice
+        self, run: Run, level_two: LevelTwo, incumbent: Incumbent, start: Ints, choice: SearchChoice
     ) -> None:
-        self._run, self._bounds, self._incumbent, self._start = run, bounds, incumbent, start
+        self._run, self._level_two, self._incumbent, self._start = run, level_two, incumbent, start
         self._turns: list[_Turn] = []
         self._may_add_partition = choice == "auto" and len(run.tables.capacity) > 1
         self.bound, self.work = 0.0, 0
         if choice != "partition":
             self._add_tree()
-        elif partition_fits(run.tables):
+        elif partition_fits(run):
             self._add_partition(1.0)
         else:
             raise UnsupportedError(
@@ -75,6 +80,10 @@ class SearchesInTurns:
                 if share := self._partition_share():
                     self._add_partition(share)
 
+    @cached_property
+    def _partition(self) -> PartitionProblem:
+        return partition_problem(self._run.tables)
+
     @property
     def _is_tree_favoured(self) -> bool:
         best = self._run.score
@@ -85,10 +94,9 @@ class SearchesInTurns:
         return _LONG_HEAD_START if self._is_tree_favoured else _HEAD_START
 
     def _partition_share(self) -> float:
-        run = self._run
-        if not partition_fits(run.tables):
+        if not partition_fits(self._run):
             return 0.0
-        sets = count_sets(partition_problem(run.tables))
+        sets = count_sets(self._partition)
         if sets > _TOO_MANY_SETS:
             return 0.0
         if self._is_tree_favoured:
@@ -96,16 +104,14 @@ class SearchesInTurns:
         return _LARGE_SHARE if sets < _FEW_SETS else 1.0
 
     def _add_tree(self) -> None:
-        solver = CurveFloorSolver(self._run, self._bounds, tree_cache_bytes(self._run.tables))
-        search = TreeSearch(self._run, solver, self._incumbent, self._bounds.least)
+        solver = self._level_two.new_solver(tree_cache_bytes(self._run))
+        search = TreeSearch(self._run, solver, self._incumbent, self._level_two.distances)
         self._turns.append(_Turn(search, search.steps(), 1.0))
 
     def _add_partition(self, share: float) -> None:
         run, floor_of = self._run, self._start.copy()
         for floor, order in enumerate(orders_of(run.instance, run.layout) if run.layout else ()):
             floor_of[list(order)] = floor
-        solver = CurveFloorSolver(run, self._bounds, PARTITION_CACHE_BYTES)
-        search = PartitionSearch(
-            run, solver, self._incumbent, partition_problem(run.tables), floor_of
-        )
+        solver = self._level_two.new_solver(PARTITION_CACHE_BYTES)
+        search = PartitionSearch(run, solver, self._incumbent, self._partition, floor_of)
         self._turns.append(_Turn(search, search.steps(), share))

@@ -12,7 +12,7 @@ from flpcompare.solving.run import Run
 
 def solve_whole(run: Run, options: BnbOptions) -> None:
     """The method `bnb`."""
-    check_supported(run.tables)
+    check_supported(run)
     if (start := feasible_floors(run)) is None:
         return
     heuristic = None
@@ -26,7 +26,7 @@ def solve_whole(run: Run, options: BnbOptions) -> None:
 def solve_two_stage(run: Run, options: TwoStageOptions) -> None:
     """The method `bnb-two-stage`."""
     run.details.update(least_vertical=None, two_stage_proved=False)
-    check_supported(run.tables)
+    check_supported(run)
     if (start := feasible_floors(run)) is None:
         return
     if options.annealing:

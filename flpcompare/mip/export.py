@@ -14,9 +14,14 @@ from flpcompare.mip.options import MipOptions
 from flpcompare.mip.solver import check_supported, choose_formulation
 from flpcompare.problem.errors import InputError
 from flpcompare.problem.instance import Instance
-from flpcompare.solving.curve.placements import allowed_floors, is_mirrored
 from flpcompare.solving.run import UnsupportedError
-from flpcompare.solving.tables import Tables, build_tables, numbered_names
+from flpcompare.solving.tables import (
+    Tables,
+    allowed_floors,
+    build_tables,
+    is_mirrored,
+    numbered_names,
+)
 
 FORMULATIONS: dict[str, Formulation | None] = {
     "mip": None,

@@ -8,8 +8,8 @@ from typing import Any
 import pyomo.environ as pyo
 
 from flpcompare.mip.split_pool import Splits
-from flpcompare.solving.curve.placements import Placements, all_placements, allowed_floors
-from flpcompare.solving.tables import Tables
+from flpcompare.solving.curve.placements import Placements, all_placements
+from flpcompare.solving.tables import Tables, allowed_floors
 
 Expression = Any  # Pyomo has no types
 Rows = Iterator[tuple[tuple[int, ...], Expression]]

@@ -24,15 +24,12 @@ def layout_nonzeros(tables: Tables, formulation: Formulation) -> float:
     for floor, capacity in enumerate(tables.capacity):
         fitting = np.searchsorted(possible_starts(tables, floor), capacity - tables.size, "right")
         places[:, floor] = tables.allowed[:, floor] * np.where(tables.size > 0, fitting, 1)
-    least_horizontal = tables.pairs.horizontal > 0
-    first, second = (
-        places[tables.pairs.first[least_horizontal]],
-        places[tables.pairs.second[least_horizontal]],
-    )
+    has_weight = tables.pairs.horizontal > 0
+    first, second = places[tables.pairs.first[has_weight]], places[tables.pairs.second[has_weight]]
     elevators = len(tables.elevator_x)
     if formulation == "compact":
         per_pair = 20 + (14 + 2 * elevators) * len(tables.capacity)
-        distances = (2 + elevators) * places.sum() + per_pair * least_horizontal.sum()
+        distances = (2 + elevators) * places.sum() + per_pair * has_weight.sum()
     elif floors_separate(tables):
         distances = 3 * (first * second).sum() + 2 * (first + second).sum()
     else:

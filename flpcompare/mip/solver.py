@@ -10,12 +10,12 @@ from flpcompare.mip.session import run_job
 from flpcompare.mip.split_pool import Splits, useful_splits
 from flpcompare.problem.evaluator import AGREEMENT
 from flpcompare.solving.curve.pair_bounds import pair_bounds
-from flpcompare.solving.curve.placements import is_mirrored
 from flpcompare.solving.infeasibility import distances_cannot_be_kept
 from flpcompare.solving.run import Run, SolverError, UnsupportedError
 from flpcompare.solving.tables import (
     Tables,
     has_distance_rules,
+    is_mirrored,
     orders_by_number,
     orders_of,
     pinned_to,

@@ -5,9 +5,8 @@ import re
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f]")
 _LATEX = {
     **{character: "\\" + character for character in "&%$#_{}"},
-    **{
-        character: f"{{{character}}}" for character in "[]*"
-    },  # these would be read as options of \\
+    # These would be read as options of a line break.
+    **{character: f"{{{character}}}" for character in "[]*"},
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
     "^": r"\textasciicircum{}",

@@ -95,9 +95,8 @@ def interruptible_compiling() -> Iterator[None]:
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and keep the machine code on disk."""
     compiled = numba.njit(**_OPTIONS)(function)
-    with suppress(
-        RuntimeError, OSError
-    ):  # if no folder can be written, each process compiles for itself
+    # If no folder can be written, each process compiles for itself.
+    with suppress(RuntimeError, OSError):
         compiled._cache = _SourceAwareCache(function)
     return cast(Function, compiled)
 

@@ -30,9 +30,7 @@ class Pairs(NamedTuple):
     second: Ints
     horizontal: Floats
     vertical: Floats
-    apart: (
-        Floats  # their least distance on one floor: 0 with no rule, infinite if they may not meet
-    )
+    apart: Floats  # the least distance on one floor: 0 with no rule, infinite if they may not meet
 
 
 class Links(NamedTuple):
@@ -54,6 +52,7 @@ class Tables(NamedTuple):
     allowed: Flags  # [department, floor]
     pin: Ints  # the floor of a department that is allowed on only one, or UNPINNED
     capacity: Ints  # in slots
+    floor_shape: Ints  # by floor: the first floor on which every set of departments costs the same
     slot_cells: int
     sum_x: Floats  # [floor, slot]: the sum of x over all cells of earlier slots
     sum_y: Floats
@@ -95,6 +94,20 @@ def vertical_cost(tables: Tables, floor_of: Ints) -> float:
     """The vertical cost of an assignment to floors."""
     pairs = tables.pairs
     return float((pairs.vertical * np.abs(floor_of[pairs.first] - floor_of[pairs.second])).sum())
+
+
+def allowed_floors(tables: Tables, department: int) -> list[int]:
+    """The floors that a department may take, and that are large enough for it."""
+    fitting = tables.allowed[department] & (tables.size[department] <= tables.capacity)
+    return list(np.flatnonzero(fitting).tolist())
+
+
+def is_mirrored(tables: Tables) -> bool:
+    """Whether turning any layout upside down gives a layout of the same cost."""
+    return len(tables.capacity) > 1 and (
+        np.array_equal(tables.allowed, tables.allowed[:, ::-1])
+        and np.array_equal(tables.floor_shape, tables.floor_shape[::-1])
+    )
 
 
 def link_owners(tables: Tables) -> Ints:
@@ -157,6 +170,8 @@ def build_tables(instance: Instance) -> Tables:
         for name, cells in grid.fixed.items():
             fixed[:, names.index(name)] = cells.mean(axis=0) + 0.5
 
+    curves = [sums[:, floor].tobytes() for floor in range(len(capacity))]
+
     # A one-floor building gets one elevator, which nothing uses, so that it is no special case.
     points = sorted(set(instance.building.elevators)) if len(capacity) > 1 else [(0.0, 0.0)]
     elevators = np.array(points).T.copy() / instance.building.cell_size
@@ -167,6 +182,7 @@ def build_tables(instance: Instance) -> Tables:
         allowed=allowed,
         pin=pin,
         capacity=capacity,
+        floor_shape=np.array([curves.index(each) for each in curves]),
         slot_cells=slot_cells,
         sum_x=sums[0],
         sum_y=sums[1],

@@ -117,6 +117,7 @@ class Completion:
 
 @kernel
 def _vertical_costs(pairs: Pairs, assignments: Ints, costs: Floats) -> None:
+    """`vertical_cost` for each row. NumPy would need an array of all rows by all pairs."""
     for row in range(len(assignments)):
         for pair in range(len(pairs.first)):
             floors = assignments[row, pairs.first[pair]] - assignments[row, pairs.second[pair]]

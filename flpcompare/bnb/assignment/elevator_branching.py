@@ -34,12 +34,8 @@ class ElevatorBranching:
     """Compares the layout of a node whose floors are solved with what that layout truly costs."""
 
     def __init__(self, tables: Tables, solver: FloorSolver, floor_of: Ints, node: Node) -> None:
-        self._pairs, self._cache, self._floor_of, self._node = (
-            tables.pairs,
-            solver.cache,
-            floor_of,
-            node,
-        )
+        self._pairs, self._cache = tables.pairs, solver.cache
+        self._floor_of, self._node = floor_of, node
         first, second = tables.pairs.first, tables.pairs.second
         self._legs = legs = solver.to_elevators(node.orders)
         self._allowed = {pair: list(own) for task in node.tasks for pair, own in task.restrictions}
@@ -56,7 +52,7 @@ class ElevatorBranching:
         self.true_cost = node.cost + float(self._detour.sum())
 
     def branches(self) -> list[Node]:
-        """Split the elevators of the pair with the dearest detour, by the end that they suit.
+        """Split the elevators of the pair with the most costly detour, by the end they suit.
 
         In each branch one end keeps its nearest elevator, so its floor stays solved. The branch
         that looks cheaper comes last. With no detour the node is solved, and there are none.

@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from flpcompare.bnb.assignment.branching_order import most_linked_first
 from flpcompare.bnb.forest import ROOT, Forest, grow_forest, new_forest
 from flpcompare.problem.packing import UNPINNED
 from flpcompare.solving.compiled import kernel
-from flpcompare.solving.curve.placements import is_mirrored
 from flpcompare.solving.run import Run
-from flpcompare.solving.tables import Flags, Floats, Ints, Tables, link_owners
+from flpcompare.solving.tables import Flags, Floats, Ints, Tables, is_mirrored, link_owners
 
 NO_TWIN = -1
 
@@ -93,11 +93,7 @@ def _branching_order(tables: Tables, weight_between: Floats) -> Ints:
     priority = weight_between[order].sum(axis=0) + _TOTAL_WEIGHT * total
     priority[total == 0] = -1 / (1 + tables.size[total == 0])  # no flow: last, and large ones first
     priority[order] = -np.inf
-    while len(order) < len(priority):
-        order.append(chosen := int(priority.argmax()))
-        priority += weight_between[chosen]
-        priority[chosen] = -np.inf
-    return np.array(order)
+    return np.array(order + most_linked_first(priority, weight_between, len(total) - len(order)))
 
 
 def _twins(tables: Tables, order: Ints) -> Ints:

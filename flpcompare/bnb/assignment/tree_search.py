@@ -5,7 +5,7 @@ depth-first search would have only its root's weak bound until the very end.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 
 from flpcompare.bnb.assignment import tree as assignment_tree
 from flpcompare.bnb.assignment.problem import assignment_problem
@@ -21,7 +21,7 @@ from flpcompare.solving.tables import Floats, floors_separate
 _GROWTH = 8  # each pass is meant to take this many times the work of the last
 _FIRST_STEP = 0.15  # of the distance from the first bound to the best layout
 _FURTHEST = 0.6  # of the distance that is left
-# Of the best cost. Branching on elevators is dear, so there the best layout should be found first.
+# Of the best cost. Branching on elevators is slow, so there the best layout should be found first.
 _CLOSE, _CLOSE_WITH_ELEVATORS = 0.02, 0.003
 _ALWAYS_QUICK = 15  # departments
 _TRIVIAL_WORK = 200_000
@@ -57,21 +57,29 @@ class TreeSearch(AssignmentSearch):
             near_the_end = self.bound + 1.5 * step >= goal or step <= GAP * goal
             self._completion.pass_threshold = math.inf if near_the_end else self.bound + step
             before = self.work
-            for least_open in self._pass():
-                self.bound = max(self.bound, min(least_open, self._completion.threshold))
-                yield
-                aimed_too_high = incumbent.threshold < min(
-                    goal * (1 - close), self._completion.pass_threshold
-                )
-                if aimed_too_high and not floors_separate(tables):
-                    break  # the cache keeps its work, and a lower pass finds better layouts sooner
-            else:
-                self.bound = max(self.bound, self._completion.threshold)
+            if (yield from self._try_pass(goal * (1 - close))):
                 work = max(self.work - before, _TRIVIAL_WORK)
                 growth = math.log(max(work / last_work, 1.01))
                 step *= min(max(math.log(_GROWTH) / growth, 0.5), 1.5)
                 last_work = work
             yield
+
+    def _try_pass(self, much_better: float) -> Generator[None, None, bool]:
+        """Raise the bound by one pass. Returns False if the pass was given up.
+
+        With several elevators, a layout under `much_better` shows that the pass aimed too high.
+        The cache keeps its work, and a lower pass finds better layouts sooner.
+        """
+        completion, may_give_up = self._completion, not floors_separate(self._run.tables)
+        for least_open in self._pass():
+            self.bound = max(self.bound, min(least_open, completion.threshold))
+            yield
+            if may_give_up and self._incumbent.threshold < min(
+                much_better, completion.pass_threshold
+            ):
+                return False
+        self.bound = max(self.bound, completion.threshold)
+        return True
 
     def _pass(self) -> Iterator[float]:
         """Solve each assignment that may be under the threshold. Yields a bound on those left."""

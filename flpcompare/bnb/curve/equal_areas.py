@@ -12,7 +12,7 @@ from flpcompare.bnb.quadratic_assignment import DEPTH, ENDED, NODES, WORK, new_q
 from flpcompare.bnb.work_limits import WORK_PER_CALL, nodes_left
 from flpcompare.solving.compiled import kernel
 from flpcompare.solving.curve.centroids import centroid
-from flpcompare.solving.curve.placements import lengths
+from flpcompare.solving.distances import lengths
 from flpcompare.solving.run import Run
 from flpcompare.solving.tables import Flags, Floats, Tables
 

@@ -21,7 +21,8 @@ from flpcompare.bnb.floor_set import (
 from flpcompare.bnb.floor_solver import SetCosts, StarCosts
 from flpcompare.bnb.floor_task import FloorCost, FloorTask
 from flpcompare.solving.curve.pair_bounds import PairBounds
-from flpcompare.solving.curve.placements import lengths
+from flpcompare.solving.curve.placements import centroids
+from flpcompare.solving.distances import elevator_legs
 from flpcompare.solving.run import Run
 from flpcompare.solving.tables import Flags, Floats, Orders
 
@@ -41,12 +42,9 @@ class CurveFloorSolver:
         self._forest = ForestSearch(run, self._set)
         self._special = SingleRow(run, self._set), EqualAreas(run, self._set)
         self._tasks = 0
-        curves = [
-            x.tobytes() + y.tobytes() for x, y in zip(tables.sum_x, tables.sum_y, strict=True)
-        ]
         members, slots = largest_floor(tables)
         entry_bytes = 900 + 40 * members + 8 * slots * (members > self._small.most_members)
-        self.cache = FloorCache([curves.index(each) for each in curves], cache_bytes // entry_bytes)
+        self.cache = FloorCache(tables.floor_shape.tolist(), cache_bytes // entry_bytes)
 
     @property
     def work(self) -> int:
@@ -101,11 +99,9 @@ class CurveFloorSolver:
         x, y = tables.fixed_x.copy(), tables.fixed_y.copy()
         for floor, order in enumerate(map(list, orders)):
             size = tables.size[order]
-            end = size.cumsum()
-            for own, sums in ((x, tables.sum_x[floor]), (y, tables.sum_y[floor])):
-                own[order] = (sums[end] - sums[end - size]) / (size * tables.slot_cells)
+            x[order], y[order] = centroids(tables, floor, size.cumsum() - size, size)
         self._tasks += 2
-        return lengths(tables, x[:, None] - tables.elevator_x, y[:, None] - tables.elevator_y)
+        return elevator_legs(tables, x, y)
 
     def call_each_search(self, task: FloorTask) -> None:
         """Compile the searches. The task must suit them all: equal sizes on a straight curve."""

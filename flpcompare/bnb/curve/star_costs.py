@@ -7,9 +7,8 @@ bucket share theirs.
 import numpy as np
 
 from flpcompare.bnb.floor_solver import StarCosts
-from flpcompare.solving.curve.buckets import least_to_elevators
-from flpcompare.solving.curve.pair_bounds import PairBounds, weighted
-from flpcompare.solving.curve.placements import fixed_surcharges
+from flpcompare.solving.curve.pair_bounds import PairBounds
+from flpcompare.solving.distances import fixed_surcharges, least_elevator_legs, weighted
 from flpcompare.solving.tables import Flags, Floats, Ints, Tables, link_owners
 
 _MOST_STEPS = 150
@@ -58,8 +57,8 @@ def _legs(tables: Tables, bounds: PairBounds, floor: int) -> Floats:
     legs = bounds.to_elevator[floor, owner]
     for link in np.flatnonzero((tables.links.other >= tables.movable) & (owner < tables.movable)):
         if boxes := bounds.boxes.get((owner[link], floor)):
-            by_elevator = least_to_elevators(tables, boxes) + surcharges[tables.links.other[link]]
-            legs[link, boxes.bucket] = by_elevator.min(axis=1)
+            own = least_elevator_legs(tables, boxes.low, boxes.high)
+            legs[link, boxes.bucket] = (own + surcharges[tables.links.other[link]]).min(axis=1)
     return np.asarray(legs)
 
 

@@ -14,20 +14,12 @@ from flpcompare.formats.plant.matching import match
 from flpcompare.formats.plant.pins import read_floors
 from flpcompare.formats.plant.reading import AreaTable, PairTable, Reading
 from flpcompare.formats.plant.relations import read_relations
-from flpcompare.formats.plant.sources import Source
+from flpcompare.formats.plant.sources import FLAG_PREFIXES, Source
 from flpcompare.formats.plant.weights import instance_keys, unwanted_pairs
 from flpcompare.problem import limits
 from flpcompare.problem.errors import InputError
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.schema import NonNegative, Number, Positive, Record
-
-FLAG_PREFIXES = {
-    "flows": "",
-    "areas": "areas-",
-    "cost": "costs-",
-    "vertical-cost": "vertical-costs-",
-    "closeness": "closeness-",
-}
 
 
 class TableOptions(Record):

@@ -108,9 +108,8 @@ def _proposed_floor(demand: Demand, size: float, notes: list[str]) -> tuple[int,
     cells = demand.cells(size)
     columns, rows = floor_sides(cells, demand.floors, _SPARE, pins=demand.pins)
     spare = _SPARE
-    while columns * rows < sum(cells) and not demand.packing(
-        cells, columns * rows
-    ):  # for the rules
+    # The rules may need more room than the areas do.
+    while columns * rows < sum(cells) and not demand.packing(cells, columns * rows):
         spare += _SPARE / 2
         columns, rows = floor_sides(cells, demand.floors, spare, pins=demand.pins)
     limits.check(columns * rows, limits.CELLS_PER_FLOOR, "cells on a floor", _LARGER_CELLS)

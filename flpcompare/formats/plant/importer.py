@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 from flpcompare.formats.delimited import TextOptions
 from flpcompare.formats.files import PathLike, name_of_file
-from flpcompare.formats.plant.assembling import FLAG_PREFIXES, TableOptions, read_plant
+from flpcompare.formats.plant.assembling import TableOptions, read_plant
 from flpcompare.formats.plant.building import BuildingOptions
 from flpcompare.formats.plant.choosing import Chooser
 from flpcompare.formats.plant.reading import Reading
-from flpcompare.formats.plant.sources import Files, Source
+from flpcompare.formats.plant.sources import FLAG_PREFIXES, Files, Source
 from flpcompare.formats.plant.vocabulary import ROLES
 from flpcompare.problem.errors import InputError, readable, suggest
 from flpcompare.problem.instance import Instance

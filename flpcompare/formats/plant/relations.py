@@ -9,16 +9,13 @@ from flpcompare.formats.plant.closeness import read_ratings
 from flpcompare.formats.plant.flows import legs_of, merged, read_movements
 from flpcompare.formats.plant.matching import in_order_of
 from flpcompare.formats.plant.reading import PairTable, Reading
-from flpcompare.formats.plant.sources import Source
+from flpcompare.formats.plant.sources import FLAG_PREFIXES, Source
 from flpcompare.formats.plant.unit_costs import Direction, check_unit_costs, with_costs_from
 from flpcompare.formats.plant.vocabulary import Content
 from flpcompare.formats.plant.weights import Relations
 from flpcompare.problem.errors import InputError
 
-_COSTS: dict[Content, tuple[Direction, str]] = {
-    "cost": ("horizontal", "costs-"),
-    "vertical-cost": ("vertical", "vertical-costs-"),
-}
+_COSTS: dict[Content, Direction] = {"cost": "horizontal", "vertical-cost": "vertical"}
 
 
 def read_relations(
@@ -60,7 +57,7 @@ def read_relations(
 def _refuse_flags_for_flows(
     main: PairTable, sources: Mapping[str, Source], count_once: bool
 ) -> None:
-    unusable = [f"--{_COSTS[each][1][:-1]}" for each in _COSTS if each in sources]
+    unusable = [f"--{FLAG_PREFIXES[each][:-1]}" for each in _COSTS if each in sources]
     unusable += ["--closeness"] if {"flows", "closeness"} <= sources.keys() else []
     unusable += ["--count-once"] if count_once else []
     if unusable:
@@ -79,7 +76,8 @@ def _add_unit_costs(
     reading: Reading,
 ) -> None:
     """Unit costs come from a table that the user named, or a column, or a table with that title."""
-    for content, (direction, prefix) in _COSTS.items():
+    for content, direction in _COSTS.items():
+        prefix = FLAG_PREFIXES[content]
         in_a_column = content in main.columns or any(
             getattr(route, direction) is not None for route in main.routings
         )

@@ -11,6 +11,14 @@ from flpcompare.formats.sheet_reading import SheetFile
 from flpcompare.formats.sheets import Sheet
 from flpcompare.problem.errors import InputError, listing
 
+FLAG_PREFIXES = {
+    "flows": "",
+    "areas": "areas-",
+    "cost": "costs-",
+    "vertical-cost": "vertical-costs-",
+    "closeness": "closeness-",
+}
+
 
 @dataclass(frozen=True)
 class Source:

@@ -9,7 +9,8 @@ from functools import cache
 
 import numpy as np
 
-from flpcompare.solving.curve.placements import Placements, all_placements, lengths
+from flpcompare.solving.curve.placements import Placements, all_placements
+from flpcompare.solving.distances import lengths
 from flpcompare.solving.tables import Floats, Ints, Tables, has_distance_rules, with_apart
 
 MOST_BUCKETS = 192
@@ -35,6 +36,11 @@ def bucket_width(tables: Tables) -> int:
     return int(tables.capacity.max()) // buckets + 1
 
 
+def bucket_count(tables: Tables) -> int:
+    """The buckets of the largest floor."""
+    return int(tables.capacity.max()) // bucket_width(tables) + 1
+
+
 def all_boxes(tables: Tables) -> dict[tuple[int, int], Boxes]:
     """Boxes by department and floor. Those that are equal are one object."""
     width, known = bucket_width(tables), dict[tuple[int, bytes], Boxes]()
@@ -51,13 +57,6 @@ def all_boxes(tables: Tables) -> dict[tuple[int, int], Boxes]:
         return known[key]
 
     return {place: boxes_of(places) for place, places in all_placements(tables).items()}
-
-
-def least_to_elevators(tables: Tables, boxes: Boxes) -> Floats:
-    """[bucket, elevator]: a lower bound on the distance."""
-    points = np.array([tables.elevator_x, tables.elevator_y])[:, None]
-    gaps = np.maximum(np.maximum(boxes.low[..., None] - points, points - boxes.high[..., None]), 0)
-    return lengths(tables, *gaps)
 
 
 def least_between(tables: Tables, one: Boxes, other: Boxes, apart: float) -> tuple[Floats, Floats]:

@@ -8,14 +8,13 @@ import numpy as np
 from flpcompare.solving.curve.buckets import (
     Boxes,
     all_boxes,
+    bucket_count,
     bucket_width,
     least_between,
-    least_to_elevators,
 )
+from flpcompare.solving.distances import least_between_floors, least_elevator_legs
 from flpcompare.solving.run import Run
-from flpcompare.solving.tables import Floats, Tables, link_owners
-
-_MOST_ELEVATOR_TERMS = 20_000_000  # above this, each end of a pair takes its own nearest elevator
+from flpcompare.solving.tables import Floats, link_owners
 
 
 class PairBounds(NamedTuple):
@@ -34,14 +33,14 @@ def pair_bounds(run: Run) -> PairBounds:
     """The bounds of a run's instance. If its time runs out, the rest stay at 0."""
     tables, links = run.tables, run.tables.links
     boxes, width = all_boxes(tables), bucket_width(tables)
-    floors, buckets = len(tables.capacity), int(tables.capacity.max()) // width + 1
+    floors, buckets = len(tables.capacity), bucket_count(tables)
     to_elevator = np.full((floors, len(tables.size), buckets), np.inf)
     to_each = np.full((len(tables.size), floors, len(tables.elevator_x)), np.inf)
     later, nearest = np.zeros((2, floors, len(links.other), buckets))
 
     @cache
     def elevators(own: Boxes) -> tuple[Floats, Floats]:
-        distances = least_to_elevators(tables, own)
+        distances = least_elevator_legs(tables, own.low, own.high)
         return distances.min(axis=1), distances.min(axis=0)
 
     @cache
@@ -65,22 +64,7 @@ def pair_bounds(run: Run) -> PairBounds:
                 later[floor, link], nearest[floor, link] = found
             else:
                 later[floor, link] = nearest[floor, link] = np.inf
-    least, same_floor = _by_elevators(tables, to_each), np.arange(floors)
+    least, same_floor = least_between_floors(tables, to_each), np.arange(floors)
     least[links.pair[:, None], same_floor, same_floor] = nearest.min(axis=2, initial=np.inf).T
     least[np.flatnonzero(np.isinf(tables.pairs.apart))[:, None], same_floor, same_floor] = np.inf
     return PairBounds(least, later, nearest, to_elevator, width, boxes)
-
-
-def weighted(weights: Floats, distances: Floats) -> Floats:
-    """The cost of bounds on distances. What is impossible stays so, even at a weight of 0."""
-    possible = np.isfinite(distances)
-    return np.where(possible, weights * np.where(possible, distances, 0.0), np.inf)
-
-
-def _by_elevators(tables: Tables, to_each: Floats) -> Floats:
-    """[pair, floor, floor]: both ends use the same elevator."""
-    first, second = tables.pairs.first, tables.pairs.second
-    _, floors, elevators = to_each.shape
-    if len(first) * floors**2 * elevators > _MOST_ELEVATOR_TERMS:
-        to_each = to_each.min(axis=2, keepdims=True)
-    return np.asarray((to_each[first, :, None] + to_each[second, None, :]).min(axis=3))

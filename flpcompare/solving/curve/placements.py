@@ -1,4 +1,4 @@
-"""Where a department can be placed on a floor, and the symmetries among layouts.
+"""Where a department can be placed on a floor's curve.
 
 The exact methods share these. None of it is compiled, so the MIP's process needs no numba.
 """
@@ -9,7 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from flpcompare.problem.packing import subset_sums
-from flpcompare.solving.tables import Floats, Ints, Tables
+from flpcompare.solving.distances import elevator_legs, lengths
+from flpcompare.solving.tables import Floats, Ints, Tables, allowed_floors
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,12 +21,6 @@ class Placements:
     start: Ints
     x: Floats
     y: Floats
-
-
-def allowed_floors(tables: Tables, department: int) -> list[int]:
-    """The floors that a department may take, and that are large enough for it."""
-    fitting = tables.allowed[department] & (tables.size[department] <= tables.capacity)
-    return list(np.flatnonzero(fitting).tolist())
 
 
 def all_placements(tables: Tables) -> dict[tuple[int, int], Placements]:
@@ -82,32 +77,21 @@ def _placements_by_size(tables: Tables, floor: int) -> dict[int, Placements]:
 
 
 def _placements(tables: Tables, size: int, floor: int, start: Ints) -> Placements:
+    return Placements(size, start, *centroids(tables, floor, start, size))
+
+
+def centroids(tables: Tables, floor: int, start: Ints, size: Ints | int) -> tuple[Floats, Floats]:
+    """The x and the y of departments that take these slots of a floor."""
     x, y = (
         (sums[floor, start + size] - sums[floor, start]) / (size * tables.slot_cells)
         for sums in (tables.sum_x, tables.sum_y)
     )
-    return Placements(size, start, x, y)
-
-
-def lengths(tables: Tables, across: Floats, down: Floats) -> Floats:
-    """The lengths of offsets, in the instance's metric."""
-    return np.hypot(across, down) if tables.euclidean else np.abs(across) + np.abs(down)
+    return x, y
 
 
 def elevator_distances(tables: Tables, placements: Placements) -> Floats:
     """[placement, elevator]: the distance from one to the other."""
-    across = placements.x[:, None] - tables.elevator_x
-    return lengths(tables, across, placements.y[:, None] - tables.elevator_y)
-
-
-def fixed_surcharges(tables: Tables) -> Floats:
-    """[department, elevator]: how much farther it is from a fixed department than the nearest."""
-    legs = lengths(
-        tables,
-        tables.fixed_x[:, None] - tables.elevator_x,
-        tables.fixed_y[:, None] - tables.elevator_y,
-    )
-    return np.asarray(legs - legs.min(axis=1, keepdims=True))
+    return elevator_legs(tables, placements.x, placements.y)
 
 
 def distances(tables: Tables, one: Placements, other: Placements) -> Floats:
@@ -117,12 +101,3 @@ def distances(tables: Tables, one: Placements, other: Placements) -> Floats:
         lead = other.start - one.start[:, None]
         distance[(lead < one.size) & (-lead < other.size)] = np.inf
     return distance
-
-
-def is_mirrored(tables: Tables) -> bool:
-    """Whether turning any layout upside down gives a layout of the same cost."""
-    return len(tables.capacity) > 1 and (
-        np.array_equal(tables.allowed, tables.allowed[:, ::-1])
-        and all(np.array_equal(each, each[::-1]) for each in (tables.sum_x, tables.sum_y))
-        and np.array_equal(tables.capacity, tables.capacity[::-1])
-    )

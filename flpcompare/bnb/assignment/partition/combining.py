@@ -29,9 +29,7 @@ class Combining(NamedTuple):
     # On more than three floors, the vertical cost that the floors' shares leave out:
     pair_ends: Ints  # [0 or 1, pair]
     pair_weight: Floats
-    extra_floors: (
-        Floats  # [depth, depth of one end, depth of the other], the least that is left out
-    )
+    extra_floors: Floats  # [depth, depth of one end, depth of the other]: the least left out
     depth_of: Ints  # by department; that of the last floor while it is unplaced
     left_out: Floats  # by depth
     next_entry: Ints  # by depth, as are the next three

@@ -59,9 +59,8 @@ class Pricing:
         scale = min(sum(costs), best_cost)
         if not scale or math.inf in costs:
             return Prices(prices, costs, scale)
-        weight = np.bincount(link_owners(tables), tables.links.horizontal, len(tables.size))[
-            : tables.movable
-        ]
+        weight = np.bincount(link_owners(tables), tables.links.horizontal, len(tables.size))
+        weight = weight[: tables.movable]
         share = scale * weight / (weight.sum() or 1)
         prices, slacks = share, list(_SLACKS)
         for number in range(_MOST_ROUNDS):

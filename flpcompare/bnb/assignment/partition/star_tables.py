@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from flpcompare.bnb.assignment.branching_order import most_linked_first
 from flpcompare.bnb.assignment.partition.problem import PartitionProblem
 from flpcompare.bnb.floor_solver import StarCosts
 from flpcompare.solving.tables import Floats, Indices, Ints, link_owners
 
-_MOST_PARTNERS = (
-    11  # of one department. Any others count as on the floor or off it, whichever is less.
-)
+# Of one department. Any others count as on the floor or off it, whichever is less.
+_MOST_PARTNERS = 11
 _SIZE_WEIGHT = 3  # in the order of the decisions, against the flows
 
 
@@ -30,9 +30,8 @@ class StarTables(NamedTuple):
     conflicts: Ints  # a set
     table_start: Ints
     size_from: Ints  # by depth: of all from there on that may join
-    watcher_start: (
-        Indices  # depth d is in the tables of watcher[watcher_start[d]:watcher_start[d + 1]]
-    )
+    # Depth d is in the tables of watcher[watcher_start[d]:watcher_start[d + 1]].
+    watcher_start: Indices
     watcher: Indices
     share: Floats  # all the tables
     floor_term: Floats  # by load
@@ -64,6 +63,7 @@ def star_tables(problem: PartitionProblem, floor: int, costs: StarCosts) -> Star
         for partner in depth_of[links.other[watched]].tolist():
             watchers[partner].append(depth)
     may_join = problem.allowed[floor] >> order & 1
+    joining_size = may_join * tables.size[order]
     return StarTables(
         department=order,
         size=tables.size[order],
@@ -71,9 +71,7 @@ def star_tables(problem: PartitionProblem, floor: int, costs: StarCosts) -> Star
         may_stay_out=1 - (problem.required[floor] >> order & 1),
         conflicts=problem.conflicts[order],
         table_start=np.cumsum([0, *map(len, heaps)], dtype=np.int64),
-        size_from=np.cumsum([0, *(may_join * tables.size[order])[::-1]], dtype=np.int64)[
-            ::-1
-        ].copy(),
+        size_from=np.cumsum([0, *joining_size[::-1]], dtype=np.int64)[::-1].copy(),
         watcher_start=np.cumsum([0, *map(len, watchers)]).astype(np.uint32),
         watcher=np.array([depth for each in watchers for depth in each], dtype=np.uint32),
         share=np.concatenate([np.zeros(0), *heaps]),
@@ -105,9 +103,4 @@ def _decision_order(problem: PartitionProblem, floor: int) -> Ints:
     size = tables.size[:movable]
     by_size = _SIZE_WEIGHT * weight.sum() * size / max(size.sum(), 1)
     priority = np.where(has_choice, weight.sum(axis=1) + by_size, np.inf)
-    order = np.zeros(movable, dtype=np.int64)
-    for depth in departments:
-        order[depth] = chosen = priority.argmax()
-        priority += weight[chosen]
-        priority[chosen] = -np.inf
-    return order
+    return np.array(most_linked_first(priority, weight, movable), dtype=np.int64)

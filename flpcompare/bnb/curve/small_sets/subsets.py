@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 from flpcompare.bnb.floor_set import FLOOR, MEMBERS, SLOTS, FloorSet, linear_cost, pair_cost
 from flpcompare.solving.compiled import inner, subroutine
 from flpcompare.solving.curve.centroids import centroid
-from flpcompare.solving.curve.pair_bounds import PairBounds, weighted
+from flpcompare.solving.curve.pair_bounds import PairBounds
+from flpcompare.solving.distances import weighted
 from flpcompare.solving.primitives import length
 from flpcompare.solving.tables import Floats, Indices, Ints, Tables
 
@@ -30,9 +31,7 @@ class SubsetTables(NamedTuple):
     step: Floats  # [row, position]: a lower bound on what that member adds by coming next
     to_go: Floats  # by row: the least sum of steps that places all others
     work: Ints  # one number
-    later_cost: (
-        Floats  # [floor, link, bucket]: a pair's least cost, by where its earlier end starts
-    )
+    later_cost: Floats  # [floor, link, bucket]: a pair's least cost, by its earlier end's start
     bucket_width: int
     link: Indices  # [member, member]
     linked: Ints  # by member: its partners, as bits
