@@ -10,7 +10,8 @@ from scipy.optimize import quadratic_assignment
 from simanneal import Annealer
 
 import flpcompare
-from flpcompare.solving.tables import build_tables, layout_of, orders_of
+from flpcompare.solving.orders import layout_of, orders_of
+from flpcompare.solving.table_builder import build_tables
 
 
 class LayoutAnnealer(Annealer):  # type: ignore[misc]

@@ -20,7 +20,9 @@ from flpcompare.solving.curve.placements import (
     distances,
     elevator_distances,
 )
-from flpcompare.solving.tables import Tables, build_tables, is_mirrored, layout_of
+from flpcompare.solving.orders import layout_of
+from flpcompare.solving.table_builder import build_tables
+from flpcompare.solving.tables import Tables, is_mirrored
 
 _FINEST_SCALE = 1_000
 

@@ -6,22 +6,17 @@ from typing import Any
 
 import flpcompare
 from benchmarks import harness
-from benchmarks.harness import BENCHMARK_SET, KNOWN, OPTIMA, each, instance, print_table
-
-LIMIT = 60
-
-
-def _solve(name: str, method: str, limit: float = LIMIT, options: Any = None) -> flpcompare.Result:
-    result = flpcompare.solve(instance(name), method, time_limit=limit, options=options)
-    assert (result.bound or 0) <= KNOWN[name] * (1 + 1e-6), f"{method} has a false bound on {name}"
-    assert result.status != "optimal" or math.isclose(result.cost or 0, KNOWN[name], rel_tol=1e-6)
-    return result
-
-
-def _outcome(result: flpcompare.Result) -> str:
-    if result.status == "optimal":
-        return f"{result.seconds.total:.3g} s"
-    return "no layout" if result.solver_gap is None else f"solver gap {result.solver_gap:.1%}"
+from benchmarks.harness import (
+    BENCHMARK_SET,
+    KNOWN,
+    LIMIT,
+    OPTIMA,
+    each,
+    instance,
+    outcome,
+    print_table,
+    solve_exactly,
+)
 
 
 def side_by_side(_: int) -> None:
@@ -34,8 +29,8 @@ def side_by_side(_: int) -> None:
         return "no layout" if gap is None else f"solver gap {gap:.0%}"
 
     def row(name: str) -> list[str]:
-        ours = sorted(_solve(name, "bnb").seconds.total for _ in range(5))[2]
-        results = [_solve(name, method) for method in ("mip-compact", "mip-pairwise")]
+        ours = sorted(solve_exactly(name, "bnb").seconds.total for _ in range(5))[2]
+        results = [solve_exactly(name, method) for method in ("mip-compact", "mip-pairwise")]
         cells = [
             "unsupported"
             if r.status == "unsupported"
@@ -52,14 +47,14 @@ def side_by_side(_: int) -> None:
             cell(peer.proved, peer.solver_gap, peer.seconds, ours),
         ]
 
-    names = ["n08a", "n10a", "n12a", "n12b", "n15a", "n15b", "plant12b", "plant15b"]
+    names = ["n08a", "n10a", "n12a", "n12b", "plant12b", "plant15b"]
     print_table(["instance", "bnb", "mip-compact", "mip-pairwise", "CP-SAT"], map(row, names))
 
 
 def _proofs(names: list[str]) -> None:
-    results = [_solve(name, "bnb") for name in names]
+    results = [solve_exactly(name, "bnb") for name in names]
     rows = (
-        [r.instance, f"{r.cost:.6f}", _outcome(r), r.details.get("bound_by"), r.work["nodes"]]
+        [r.instance, f"{r.cost:.6f}", outcome(r), r.details.get("bound_by"), r.work["nodes"]]
         for r in results
     )
     print_table(["instance", "cost", "proof", "search", "nodes"], rows)
@@ -78,12 +73,12 @@ def dense(_: int) -> None:
 
 def nug20(_: int) -> None:
     """bnb on nug20, for up to ten minutes."""
-    print(_outcome(_solve("nug20", "bnb", 600)))
+    print(outcome(solve_exactly("nug20", "bnb", 600)))
 
 
 def _solve_generated(departments: int, settings: dict[str, Any], seed: int) -> str:
     generated = flpcompare.generate(departments, seed=seed, **settings)
-    return _outcome(flpcompare.solve(generated, "bnb", time_limit=LIMIT))
+    return outcome(flpcompare.solve(generated, "bnb", time_limit=LIMIT))
 
 
 def large(jobs: int) -> None:
@@ -108,8 +103,8 @@ def large(jobs: int) -> None:
 def mip(jobs: int) -> None:
     """mip with its defaults, on the instances that it should prove."""
     names = [*BENCHMARK_SET[:10], "features-a", "features-b"]
-    results = each(_solve, [(name, "mip") for name in names], jobs)
-    print_table(["instance", "proof"], ([r.instance, _outcome(r)] for r in results))
+    results = each(solve_exactly, [(name, "mip") for name in names], jobs)
+    print_table(["instance", "proof"], ([r.instance, outcome(r)] for r in results))
 
 
 def strengthenings(jobs: int) -> None:
@@ -125,11 +120,11 @@ def strengthenings(jobs: int) -> None:
     }
     names = ["n10a", "n12a", "n12b", "n15b"]
     cells = iter(
-        each(_solve, [(n, "mip", 30, o) for o, n in product(variants.values(), names)], jobs)
+        each(solve_exactly, [(n, "mip", 30, o) for o, n in product(variants.values(), names)], jobs)
     )
     print_table(
         ["options", *names],
-        ([label, *(_outcome(next(cells)) for _ in names)] for label in variants),
+        ([label, *(outcome(next(cells)) for _ in names)] for label in variants),
     )
 
 
@@ -150,9 +145,9 @@ def beyond(jobs: int) -> None:
             f"{r.seconds.total:.1f}",
             r.cost and f"{r.cost:.1f}",
             r.bound and f"{r.bound:.1f}",
-            _outcome(r),
+            outcome(r),
         ]
-        for case, r in zip(cases, each(_solve, cases, jobs), strict=True)
+        for case, r in zip(cases, each(solve_exactly, cases, jobs), strict=True)
     ]
     print_table(
         ["instance", "method", "limit", "options", "seconds", "cost", "bound", "outcome"], rows

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from flpcompare.formats.benchmark_files import import_qaplib, import_single_row
     from flpcompare.formats.instance_file import list_instances, load, save
     from flpcompare.formats.plant.importer import import_plant
+    from flpcompare.formats.uaflp import import_uaflp
     from flpcompare.methods.registry import list_methods
     from flpcompare.methods.solve import solve
     from flpcompare.problem.errors import InputError
@@ -43,6 +44,7 @@ __all__ = [
     "import_plant",
     "import_qaplib",
     "import_single_row",
+    "import_uaflp",
     "list_instances",
     "list_methods",
     "load",
@@ -63,6 +65,7 @@ _HOMES = {
     "formats.instance_file": ("list_instances", "load", "save"),
     "solving.result_file": ("load_result", "save_result"),
     "formats.plant.importer": ("import_plant",),
+    "formats.uaflp": ("import_uaflp",),
     "methods.registry": ("list_methods",),
     "methods.solve": ("solve",),
     "problem.errors": ("InputError",),

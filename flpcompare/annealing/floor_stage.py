@@ -18,7 +18,7 @@ from flpcompare.moves.assignment import load_assignment, new_assignment_state
 from flpcompare.problem.packing import UNPINNED
 from flpcompare.solving.budget_share import BudgetShare
 from flpcompare.solving.run import Run
-from flpcompare.solving.tables import Ints, orders_by_number, vertical_cost
+from flpcompare.solving.tables import Ints, vertical_cost
 
 _MOVES_PER_CHOICE = 20  # times departments squared, times floors
 _QUENCH_MOVES = 30
@@ -55,7 +55,7 @@ def assign_floors(
             continue
         if ended.vertical_cost * (1 + TIE) < best.vertical_cost:
             best, hits = ended, 0
-            run.offer_if_valid(orders_by_number(tables, best.floor_of), replace=True)
+            run.offer_if_valid(run.first_orders(best.floor_of), replace=True)
         found[ended.floor_of.tobytes()] = ended
         if len(found) > _MOST_KEPT:
             del found[max(reversed(found), key=lambda key: found[key].vertical_cost)]

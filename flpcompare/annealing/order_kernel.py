@@ -1,14 +1,14 @@
 """Stage 2, compiled: annealing the order on each floor, with or without moves between floors."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
 from flpcompare.annealing.cooling import WORK_PER_CALL, Segment, accepts, temperature_at
-from flpcompare.moves.curve.exchange import commit, fits, try_move, undo, vertical_delta
-from flpcompare.moves.curve.random_moves import KINDS, draw_move, is_empty
-from flpcompare.moves.curve.state import HORIZONTAL, VERTICAL, CurveState
+from flpcompare.moves.positions import HORIZONTAL, VIOLATION, SearchState
+from flpcompare.moves.space import SearchSpace, add_delta, commit, draw_move, try_move, undo
 from flpcompare.solving.compiled import inner, kernel
 from flpcompare.solving.primitives import random_index
 from flpcompare.solving.tables import Floats, Indices, Ints, Tables
@@ -16,23 +16,28 @@ from flpcompare.solving.tables import Floats, Indices, Ints, Tables
 _WHEEL_SLOTS = 128
 _WHEEL_PERIOD = 1024
 _MEMORY = 0.9  # the share of a kind's statistics that is kept after each period
-_LEAST_EFFORT = 0.03  # the share of the work that even a useless kind of move is given
+_LEAST_EFFORT = 0.27  # shared by all kinds of move, so that even a useless one gets some work
 _WORK_PER_DRAW = 8
+# The price of a violation adapts, so that about this share of the layouts passed are valid.
+_VALID_SHARE = 0.4
+_PRICE_RATE = 100  # by how much its logarithm can change in one anneal
 
 
 class Neighbourhood(NamedTuple):
-    """Which moves an anneal may make."""
+    """Which moves an anneal may make, and how much their horizontal cost counts."""
 
     kinds: int  # the kinds with a number below this
     largest_vertical_delta: float
+    horizontal_weight: float = 1.0
 
 
 class OrderRecord(NamedTuple):
     """The best layout of an anneal, and how well each kind of move has done."""
 
-    best_order: Indices
+    best_order: Indices | Ints
     best_filled: Ints
     best_cost: Floats  # one number
+    price: Floats  # one number: the cost of a violation of 1
     evaluated: Ints  # one number: the moves that were costed in full
     drawn: Floats  # by kind, as are the next two
     work: Floats
@@ -41,16 +46,17 @@ class OrderRecord(NamedTuple):
     tolerance: float
 
 
-def new_order_record(tables: Tables, state: CurveState) -> OrderRecord:
+def new_order_record(tables: Tables, space: SearchSpace) -> OrderRecord:
     """A record in which all kinds of move are equally likely."""
     return OrderRecord(
-        best_order=state.order.copy(),
-        best_filled=state.filled.copy(),
+        best_order=space.state.order.copy(),
+        best_filled=space.state.filled.copy(),
         best_cost=np.zeros(1),
+        price=np.zeros(1),
         evaluated=np.zeros(1, dtype=np.int64),
-        drawn=np.ones(KINDS),
-        work=np.ones(KINDS),
-        reward=np.zeros(KINDS),
+        drawn=np.ones(space.kinds),
+        work=np.ones(space.kinds),
+        reward=np.zeros(space.kinds),
         wheel=np.zeros(_WHEEL_SLOTS, dtype=np.int64),
         tolerance=float(
             1e-11 * tables.pairs.horizontal.sum() + 1e-14 * tables.pairs.vertical.sum()
@@ -61,7 +67,7 @@ def new_order_record(tables: Tables, state: CurveState) -> OrderRecord:
 @kernel
 def anneal_orders(
     tables: Tables,
-    state: CurveState,
+    state: SearchState,
     record: OrderRecord,
     neighbourhood: Neighbourhood,
     segment: Segment,
@@ -74,42 +80,44 @@ def anneal_orders(
     """
     work_per_department = len(tables.elevator_x) * (2 + len(tables.links.other) // len(tables.size))
     moves = work = change = 0
-    temperature = 0.0
+    temperature, price = 0.0, record.price[0]
+    left_out = 1 - neighbourhood.horizontal_weight
+    raised = math.exp(_PRICE_RATE * segment.step * _VALID_SHARE)
+    lowered = math.exp(-_PRICE_RATE * segment.step * (1 - _VALID_SHARE))
     while moves < segment.moves and work < WORK_PER_CALL:
         if moves >= change:
             temperature, change = temperature_at(segment, moves)
+            price = max(price, min(temperature, tables.cost_limit))
         if moves % _WHEEL_PERIOD == 0:
             _fill_wheel(record, neighbourhood.kinds)
         kind = record.wheel[random_index(_WHEEL_SLOTS, random)]
         move = draw_move(tables, state, kind, random)
-        possible, vertical, moved = not is_empty(move), 0.0, 0
-        if possible and move.floor != move.other_floor:
-            possible = fits(tables, state, move)
-            vertical = vertical_delta(tables, state, move) if possible else 0.0
-        if possible and vertical <= neighbourhood.largest_vertical_delta:
-            moved, horizontal = try_move(tables, state, move)
+        delta = try_move(tables, state, move, neighbourhood.largest_vertical_delta)
+        if delta.is_made:
+            change_in_cost = neighbourhood.horizontal_weight * delta.horizontal + delta.vertical
+            priced = change_in_cost + price * delta.violation
             record.evaluated[0] += 1
             if len(deltas):
-                deltas[moves] = horizontal + vertical
-            if not len(deltas) and accepts(horizontal + vertical, temperature, random):
-                commit(tables, state, move, moved)
-                record.reward[kind] += abs(horizontal + vertical)
-                _note_cost(state, record, horizontal, vertical)
+                deltas[moves] = change_in_cost
+            if not len(deltas) and accepts(priced, temperature, random):
+                commit(tables, state, move, delta.moved)
+                record.reward[kind] += abs(priced)
+                cost = add_delta(tables, state, delta)
+                _keep_if_best(state, record, cost - left_out * state.cost[HORIZONTAL])
             else:
-                undo(state, moved)
-        effort = _WORK_PER_DRAW + moved * work_per_department
+                undo(tables, state, delta.moved)
+        price *= raised if state.cost[VIOLATION] else lowered
+        effort = _WORK_PER_DRAW + delta.moved * work_per_department
         record.drawn[kind] += 1
         record.work[kind] += effort
         work += effort
         moves += 1
+    record.price[0] = price
     return moves
 
 
 @inner
-def _note_cost(state: CurveState, record: OrderRecord, horizontal: float, vertical: float) -> None:
-    state.cost[HORIZONTAL] += horizontal
-    state.cost[VERTICAL] += vertical
-    cost = state.cost[HORIZONTAL] + state.cost[VERTICAL]
+def _keep_if_best(state: SearchState, record: OrderRecord, cost: float) -> None:
     if cost < record.best_cost[0] - record.tolerance:
         record.best_cost[0] = cost
         for floor in range(len(state.filled)):
@@ -143,4 +151,6 @@ def _fill_wheel(record: OrderRecord, kinds: int) -> None:
 @inner
 def _weight(record: OrderRecord, kind: int, total_rate: float) -> float:
     share = record.reward[kind] / record.work[kind] / total_rate if total_rate > 0 else 0.0
-    return float((_LEAST_EFFORT + share) * record.drawn[kind] / record.work[kind])
+    return float(
+        (_LEAST_EFFORT / len(record.work) + share) * record.drawn[kind] / record.work[kind]
+    )

@@ -18,28 +18,25 @@ from flpcompare.annealing.cooling import (
 )
 from flpcompare.annealing.options import AnnealingOptions
 from flpcompare.annealing.order_kernel import Neighbourhood, anneal_orders, new_order_record
-from flpcompare.moves.curve.random_moves import KINDS, KINDS_WITHIN_FLOOR
-from flpcompare.moves.curve.state import (
-    VERTICAL,
-    floor_costs,
-    load_layout,
-    new_state,
-    orders_in,
-    shuffle_floors,
-)
+from flpcompare.moves.positions import HORIZONTAL, VERTICAL, orders_in
+from flpcompare.moves.space import penalised_cost, space_of
 from flpcompare.solving.budget_share import BudgetShare
+from flpcompare.solving.orders import departments_in
 from flpcompare.solving.run import Run
-from flpcompare.solving.tables import Orders, floors_separate
+from flpcompare.solving.tables import Orders
 
-_MOVES_PER_PAIR = 60  # for each two departments on one floor; more on floors of over ten
 _QUENCH_MOVES = 100
 _MOST_ELITE = 8
+_PATIENCE = 12  # anneals
 _MOST_FLOORS_KEPT = 20_000
 _REPORT_RATIO = 1.5  # within an anneal, the evaluator is called when time has grown this much
+_FIRST_PRICE = 10  # of a violation, in first temperatures
 _NO_SAMPLES = np.empty(0)
 
 
 class CostedLayout(NamedTuple):
+    """The cost has the penalties of an invalid layout."""
+
     cost: float
     vertical_cost: float
     orders: Orders
@@ -58,47 +55,34 @@ class OrderStage:
 
     def __init__(self, run: Run, options: AnnealingOptions, start: Orders) -> None:
         self._run, self._options, self._tables = run, options, run.tables
-        self._state = new_state(run.tables)
-        self._record = new_order_record(run.tables, self._state)
+        self.space = space = space_of(run)
+        self._state = space.state
+        self._record = new_order_record(run.tables, space)
         self._annealer = Annealer(self._advance)
         self._best_floors: dict[tuple[int, frozenset[int]], tuple[float, Sequence[int]]] = {}
         self._elite: dict[tuple[frozenset[int], ...], CostedLayout] = {}
         self._next_report = 0.0
-        kinds = KINDS if len(run.tables.capacity) > 1 else KINDS_WITHIN_FLOOR
-        self.within_floors = self._neighbourhood = Neighbourhood(KINDS_WITHIN_FLOOR, 0.0)
+        kinds = space.kinds if len(run.tables.capacity) > 1 else space.kinds_within_floor
+        self.within_floors = self._neighbourhood = Neighbourhood(space.kinds_within_floor, 0.0)
         self.among_ties = Neighbourhood(kinds, 1e-13 * float(run.tables.pairs.vertical.sum()))
         self.anywhere = Neighbourhood(kinds, math.inf)
         self.best = self._cost(start)
         self._offer_best()
-
-    def repair(self, starts: Sequence[Orders], budget: BudgetShare) -> None:
-        """Anneal on the penalties until a layout keeps all distances.
-
-        It first tries the floors of each of these layouts, and then any floors.
-        """
-        penalty = self._tables.cost_limit
-        schedule = Schedule(0.3 * penalty, 0.003 * penalty, self._options.cycles)
-        for turn in budget.rounds(None):
-            if self._is_valid:
-                return
-            if turn < len(starts):
-                self.anneal(starts[turn], self.within_floors, schedule, budget.part(0.1))
-            else:
-                self.anneal(self.best.orders, self.anywhere, schedule, budget)
 
     def calibrate(self, neighbourhood: Neighbourhood, budget: BudgetShare) -> Schedule:
         """Sample near a local optimum, which is where an anneal spends its time."""
         quench = _QUENCH_MOVES * self._tables.movable
         self.anneal(self.best.orders, self.within_floors, QUENCH, budget.part(0.05), quench)
         self._record.reward[:] = 0
-        load_layout(self._tables, self._state, self.best.orders)
+        self.space.load(self.best.orders)
         deltas = np.zeros(sample_size(self._tables.movable))
         segment, random = Segment(QUENCH, 0.0, 0.0, len(deltas)), self._run.random
         anneal_orders(
             self._tables, self._state, self._record, neighbourhood, segment, deltas, random
         )
         keeps_rules = deltas < self._tables.cost_limit / 2
-        return calibrate(deltas[(deltas > self._record.tolerance) & keeps_rules], self._options)
+        schedule = calibrate(deltas[(deltas > self._record.tolerance) & keeps_rules], self._options)
+        return schedule._replace(hot=schedule.hot * self.space.heat)
 
     def search(
         self,
@@ -116,8 +100,22 @@ class OrderStage:
             neighbourhood, schedule, from_scratch = next(next_restart)
             start = self.shuffled(budget) if from_scratch else next(fresh, None)
             # A small floor may stay frozen at these temperatures, so it gets a random order.
-            start = shuffle_floors(start or self._pick_elite(), self._run.random)
+            start = self.space.shuffled(start or self._pick_elite())
             self.anneal(start, neighbourhood, schedule, budget)
+
+    def explore(
+        self, starts: Iterable[Orders], schedules: Sequence[Schedule], budget: BudgetShare
+    ) -> None:
+        """Anneal all floors from those of elite layouts. When that stops helping, start afresh."""
+        fresh, least, failures = iter(starts), self.best.cost, 0
+        for _, schedule in zip(budget.rounds(self._options.restarts), cycle(schedules)):
+            start = next(fresh, None) or self._pick_elite()
+            if failures > _PATIENCE:
+                self._elite.clear()
+                start, schedule, least = self.shuffled(budget), max(schedules), math.inf
+            self.anneal(self.space.shuffled(start), self.anywhere, schedule, budget)
+            before, least = least, min(each.cost for each in self._elite.values())
+            failures = 0 if least < before - self._record.tolerance else failures + 1
 
     def anneal(
         self,
@@ -127,8 +125,19 @@ class OrderStage:
         budget: BudgetShare,
         moves: int | None = None,
     ) -> None:
+        self.remember(self.best_of_anneal(start, neighbourhood, schedule, budget, moves))
+
+    def best_of_anneal(
+        self,
+        start: Orders,
+        neighbourhood: Neighbourhood,
+        schedule: Schedule,
+        budget: BudgetShare,
+        moves: int | None = None,
+    ) -> CostedLayout:
         run, record = self._run, self._record
         self._begin(start, neighbourhood)
+        record.price[0] = _FIRST_PRICE * schedule.hot or self._tables.cost_limit
         for _ in self._annealer.anneal(schedule, moves or self._length(start), budget):
             if run.elapsed() > self._next_report and record.best_cost[0] < min(
                 run.cost - record.tolerance, self._tables.cost_limit
@@ -136,7 +145,7 @@ class OrderStage:
                 run.offer(orders_in(record.best_order, record.best_filled))
                 self._next_report = run.elapsed() * _REPORT_RATIO
         run.work.update(anneals=1, evaluated_moves=int(record.evaluated[0]))
-        self._remember(self._cost(orders_in(record.best_order, record.best_filled)))
+        return self._cost(orders_in(record.best_order, record.best_filled))
 
     def shuffled(self, budget: BudgetShare) -> Orders:
         """A random layout that fits: the end of a random walk."""
@@ -147,9 +156,10 @@ class OrderStage:
     def _begin(self, start: Orders, neighbourhood: Neighbourhood) -> None:
         state, record = self._state, self._record
         self._neighbourhood = neighbourhood
-        load_layout(self._tables, state, start)
+        self.space.load(start)
         record.best_order[:], record.best_filled[:] = state.order, state.filled
-        record.best_cost[0], record.evaluated[0] = state.cost.sum(), 0
+        left_out = (1 - neighbourhood.horizontal_weight) * state.cost[HORIZONTAL]
+        record.best_cost[0], record.evaluated[0] = penalised_cost(self._tables, state) - left_out, 0
 
     def _advance(self, segment: Segment) -> int:
         return anneal_orders(
@@ -165,20 +175,20 @@ class OrderStage:
     def _length(self, start: Orders) -> int:
         if self._options.tries:
             return self._options.cycles * self._options.tries
-        # With several elevators the floors are one problem, which needs a longer anneal.
-        sizes = map(len, start) if floors_separate(self._tables) else [self._tables.movable]
-        return int(_MOVES_PER_PAIR * sum(size**2 * max(1, size / 10) for size in sizes))
+        return self.space.search_length([len(departments_in(order)) for order in start])
 
     def _cost(self, orders: Orders) -> CostedLayout:
-        load_layout(self._tables, self._state, orders)
+        self.space.load(orders)
         return CostedLayout(
-            float(self._state.cost.sum()), float(self._state.cost[VERTICAL]), orders
+            penalised_cost(self._tables, self._state), float(self._state.cost[VERTICAL]), orders
         )
 
-    def _remember(self, found: CostedLayout) -> None:
-        if floors_separate(self._tables):
-            found = self._cost(self._with_best_floors(found.orders))
-        key = tuple(map(frozenset, found.orders))
+    def remember(self, found: CostedLayout) -> None:
+        self.space.load(found.orders)
+        found = min(
+            self._cost(self._with_best_floors(found.orders)), found, key=lambda each: each.cost
+        )
+        key = tuple(frozenset(departments_in(order)) for order in found.orders)
         if key not in self._elite or found.cost < self._elite[key].cost:
             self._elite[key] = found
         if len(self._elite) > _MOST_ELITE:
@@ -188,20 +198,25 @@ class OrderStage:
             self._offer_best()
 
     def _offer_best(self) -> None:
-        if self._is_valid:
+        if self.is_valid:
             self._run.offer(self.best.orders, self.best.cost, replace=True)
+        elif self._run.layout is None:
+            self._run.note_miss(self.best.orders)
 
     @property
-    def _is_valid(self) -> bool:
+    def is_valid(self) -> bool:
         return self.best.cost < self._tables.cost_limit
 
     def _with_best_floors(self, orders: Orders) -> Orders:
-        """With one elevator a floor's cost depends on it alone, so its best order can be reused."""
+        """With one elevator a floor's cost depends on it alone, so its best order can be reused.
+
+        With several that is nearly so, and the result is only worth a try.
+        """
         if len(self._best_floors) > _MOST_FLOORS_KEPT:
             self._best_floors.clear()
         merged = []
-        for floor, cost in enumerate(floor_costs(self._tables, self._state).tolist()):
-            key = floor, frozenset(orders[floor])
+        for floor, cost in enumerate(self.space.floor_costs().tolist()):
+            key = floor, frozenset(departments_in(orders[floor]))
             if cost < self._best_floors.get(key, (math.inf,))[0] - self._record.tolerance:
                 self._best_floors[key] = cost, orders[floor]
             merged.append(self._best_floors[key][1])

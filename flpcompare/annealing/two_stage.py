@@ -1,14 +1,16 @@
 """The two stages in turn, and the joint stage that may follow them."""
 
+from flpcompare.annealing.cooling import Schedule
 from flpcompare.annealing.floor_stage import TIE, Assignment, assign_floors
 from flpcompare.annealing.options import AnnealingOptions
 from flpcompare.annealing.order_stage import OrderStage, Restart
+from flpcompare.annealing.repair import repair
 from flpcompare.solving.budget_share import BudgetShare
 from flpcompare.solving.run import Run
 from flpcompare.solving.tables import Ints, Orders, floors_separate, orders_by_number
 
 _FLOORS_SHARE = 0.4
-# Of `sa-joint`. With several elevators the floors do not separate, so two stages achieve less.
+# Of `sa-joint`. Two stages achieve less with several elevators, and in bays.
 _TWO_STAGE_SHARE, _TWO_STAGE_SHARE_IF_COUPLED = 0.5, 0.1
 _OTHER_ASSIGNMENTS = 10  # more costly assignments from stage 1, from which the joint stage starts
 
@@ -20,36 +22,47 @@ def anneal(run: Run, options: AnnealingOptions, start: Ints, *, joint: bool) -> 
     """
     budget = BudgetShare(run)
     joint = joint and len(run.tables.capacity) > 1
-    share = _TWO_STAGE_SHARE if floors_separate(run.tables) else _TWO_STAGE_SHARE_IF_COUPLED
+    is_enough = floors_separate(run.tables) and not run.tables.has_shape_limits
+    share = _TWO_STAGE_SHARE if is_enough else _TWO_STAGE_SHARE_IF_COUPLED
     two_stages = budget.part(share if joint else 1.0)
     assignments = assign_floors(run, start, options, two_stages.part(_FLOORS_SHARE))
     least = assignments[0].vertical_cost * (1 + TIE)
     ties = _layouts(run, [each for each in assignments if each.vertical_cost <= least])
 
     run.stage = "orders"
-    stage = OrderStage(run, options, ties[0])
-    stage.repair(_layouts(run, assignments[:_OTHER_ASSIGNMENTS]), budget)
+    stage = OrderStage(run, options, run.first_orders(assignments[0].floor_of))
+    repair(stage, _layouts(run, assignments[:_OTHER_ASSIGNMENTS]), options.cycles, budget)
     warm = stage.calibrate(stage.within_floors, two_stages)
     stage.search(ties, [Restart(stage.among_ties, warm)], warm, two_stages)
     if joint:
         run.stage = "joint"
-        hot = stage.calibrate(stage.anywhere, budget)
-        hot = hot._replace(cold=min(hot.cold, warm.cold) or hot.cold)
-        restarts = [
-            Restart(stage.anywhere, warm),
-            Restart(stage.anywhere, hot),
-            Restart(stage.anywhere, hot, from_scratch=True),
-        ]
         others = [each for each in assignments if least < each.vertical_cost < run.cost]
-        stage.search(_layouts(run, others[:_OTHER_ASSIGNMENTS]), restarts, warm, budget)
+        _joint_stage(stage, _layouts(run, others[:_OTHER_ASSIGNMENTS]), warm, budget)
+
+
+def _joint_stage(
+    stage: OrderStage, starts: list[Orders], warm: Schedule, budget: BudgetShare
+) -> None:
+    hot, anywhere = stage.calibrate(stage.anywhere, budget), stage.anywhere
+    if budget.run.tables.has_shape_limits:
+        # A good floor in bays hardly changes when it is warmed, so no anneal keeps its orders.
+        stage.explore(starts, [warm, hot], budget)
+        return
+    hot = hot._replace(cold=min(hot.cold, warm.cold) or hot.cold)
+    restarts = [
+        Restart(anywhere, warm),
+        Restart(anywhere, hot),
+        Restart(anywhere, hot, from_scratch=True),
+    ]
+    stage.search(starts, restarts, warm, budget)
 
 
 def anneal_orders_only(run: Run, options: AnnealingOptions, floor_of: Ints) -> None:
     """Stage 2 alone: the order on each floor of a given assignment."""
-    stage = OrderStage(run, options, orders_by_number(run.tables, floor_of))
+    stage = OrderStage(run, options, run.first_orders(floor_of))
     run.stage = "orders"
     budget = BudgetShare(run)
-    stage.repair([stage.best.orders], budget)
+    repair(stage, [stage.best.orders], options.cycles, budget)
     schedule = stage.calibrate(stage.within_floors, budget)
     stage.search([], [Restart(stage.within_floors, schedule)], schedule, budget)
 

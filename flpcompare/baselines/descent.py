@@ -1,10 +1,19 @@
-"""The method `descent`: steepest pair exchange along the curves, in the manner of MULTIPLE."""
+"""The method `descent`: steepest pair exchange, in the manner of MULTIPLE."""
 
+import math
 from collections.abc import Callable
 
 from flpcompare.baselines.options import DescentOptions
-from flpcompare.moves.curve.exchange import Move, fits, try_move, undo, vertical_delta
-from flpcompare.moves.curve.state import CurveState, load_layout, new_state, orders_in
+from flpcompare.moves.positions import SearchState, orders_in
+from flpcompare.moves.space import (
+    SearchSpace,
+    commit,
+    neighbour,
+    penalised_cost,
+    space_of,
+    try_move,
+    undo,
+)
 from flpcompare.solving.budget_share import BudgetShare
 from flpcompare.solving.compiled import kernel
 from flpcompare.solving.run import Run
@@ -14,48 +23,55 @@ from flpcompare.solving.tables import Orders, Tables
 def descend(
     run: Run, options: DescentOptions, random_layout: Callable[[BudgetShare], Orders]
 ) -> None:
-    """From each random layout, make the best exchange of two departments until none helps."""
-    budget, state = BudgetShare(run), new_state(run.tables)
+    """From each random layout, make the best move until none helps."""
+    budget, space = BudgetShare(run), space_of(run)
     for _ in budget.rounds(options.restarts):
         orders: Orders | None = random_layout(budget.part(0.1))
         while orders is not None:
-            load_layout(run.tables, state, orders)
-            if (cost := float(state.cost.sum())) < run.tables.cost_limit:  # it keeps the rules
+            space.load(orders)
+            if (cost := penalised_cost(run.tables, space.state)) < run.tables.cost_limit:
                 run.offer(orders, cost)
-            orders = _steepest_exchange(run, state, budget)
+            if (following := _steepest_move(run, space, budget)) is None and run.layout is None:
+                run.note_miss(orders)
+            orders = following
 
 
-def _steepest_exchange(run: Run, state: CurveState, budget: BudgetShare) -> Orders | None:
-    """The layout after the best exchange, or None if none helps."""
-    best_delta, best_pair = -1e-12 * state.cost.sum(), None
-    for one in range(run.tables.movable - 1):
+def _steepest_move(run: Run, space: SearchSpace, budget: BudgetShare) -> Orders | None:
+    """The layout after the best move, or None if none helps."""
+    tables, state = run.tables, space.state
+    best_delta, best_move = -1e-12 * penalised_cost(tables, state), None
+    for department in range(tables.movable):
         if budget.spent():
             break
-        delta, other = _best_partner(run.tables, state, one)
-        run.work["moves"] += run.tables.movable - one - 1
+        count = space.neighbours(department)
+        delta, index = _best_neighbour(tables, state, department, 0, count, False)
+        run.work["moves"] += count
         if delta < best_delta:
-            best_delta, best_pair = delta, {one: other, other: one}
-    if best_pair is None:
+            best_delta, best_move = delta, (department, index, index + 1)
+    if best_move is None:
         return None
     run.work["exchanges"] += 1
-    orders = orders_in(state.order, state.filled)
-    return [[best_pair.get(department, department) for department in order] for order in orders]
+    _best_neighbour(tables, state, *best_move, True)
+    return orders_in(state.order, state.filled)
 
 
 @kernel
-def _best_partner(tables: Tables, state: CurveState, one: int) -> tuple[float, int]:
-    best_delta, best = 0.0, one
-    for other in range(one + 1, tables.movable):
-        first, second = (
-            (one, other) if state.position[one] < state.position[other] else (other, one)
-        )
-        floor, other_floor = state.floor_of[first], state.floor_of[second]
-        move = Move(floor, state.position[first], 1, other_floor, state.position[second], 1, False)
-        if floor != other_floor and not fits(tables, state, move):
+def _best_neighbour(
+    tables: Tables, state: SearchState, department: int, first: int, end: int, keep: bool
+) -> tuple[float, int]:
+    """The best of these moves of a department. Any violation counts for more than any cost."""
+    best_delta, best = 0.0, 0
+    for index in range(first, end):
+        move = neighbour(tables, state, department, index)
+        delta = try_move(tables, state, move, math.inf)
+        if not delta.is_made:
             continue
-        vertical = vertical_delta(tables, state, move) if floor != other_floor else 0.0
-        moved, horizontal = try_move(tables, state, move)
-        undo(state, moved)
-        if vertical + horizontal < best_delta:
-            best_delta, best = vertical + horizontal, other
+        if keep:
+            commit(tables, state, move, delta.moved)
+        else:
+            undo(tables, state, delta.moved)
+        violation = delta.violation if abs(delta.violation) > 1e-9 else 0.0
+        change = delta.vertical + delta.horizontal + 100 * tables.cost_limit * violation
+        if change < best_delta:
+            best_delta, best = change, index
     return best_delta, best

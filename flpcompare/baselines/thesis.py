@@ -12,7 +12,8 @@ from typing import TypeVar
 import numpy as np
 
 from flpcompare.baselines.options import ThesisOptions
-from flpcompare.moves.curve.state import HORIZONTAL, load_layout, new_state, shuffle_floors
+from flpcompare.moves.positions import HORIZONTAL
+from flpcompare.moves.space import penalised_cost, space_of
 from flpcompare.problem.packing import UNPINNED
 from flpcompare.solving.budget_share import BudgetShare
 from flpcompare.solving.run import Run
@@ -26,7 +27,7 @@ _MOST_BATCHES = 400  # for one assignment; past this, uniform draws will almost 
 
 def run_thesis_procedure(run: Run, options: ThesisOptions, fallback: Ints) -> None:
     """Draw floors and then orders. `fallback` is an assignment that fits, for when no draw does."""
-    tables, state, budget = run.tables, new_state(run.tables), BudgetShare(run)
+    tables, space, budget = run.tables, space_of(run), BudgetShare(run)
 
     run.stage = "floors"
     floor_of, first_stage = fallback, budget.part(0.5)
@@ -34,19 +35,19 @@ def run_thesis_procedure(run: Run, options: ThesisOptions, fallback: Ints) -> No
     for floor_of in _accepted(
         draws, lambda each: vertical_cost(tables, each), options, first_stage
     ):
-        run.offer_if_valid(orders_by_number(tables, floor_of), replace=True)
+        run.offer_if_valid(run.first_orders(floor_of), replace=True)
     if floor_of is fallback:
         run.message = "no uniform draw of floors fitted, so stage 2 ran on a packed assignment"
 
     def horizontal_cost(orders: Orders) -> float:
-        load_layout(tables, state, orders)
-        return float(state.cost[HORIZONTAL])
+        space.load(orders)
+        return float(space.state.cost[HORIZONTAL])
 
     run.stage = "orders"
     assigned = orders_by_number(tables, floor_of)
-    shuffles = (shuffle_floors(assigned, run.random) for _ in count())
+    shuffles = (space.shuffled(assigned) for _ in count())
     for orders in _accepted(shuffles, horizontal_cost, options, budget):
-        if (cost := float(state.cost.sum())) < tables.cost_limit:  # it keeps the rules
+        if (cost := penalised_cost(tables, space.state)) < tables.cost_limit:  # it keeps the rules
             run.offer(orders, cost, replace=True)
 
 

@@ -16,6 +16,8 @@ from flpcompare.solving.tables import Flags, Floats, Ints, Tables
 
 MEMBERS, SLOTS, FLOOR = range(3)
 
+Box = tuple[float, float, float, float]  # left, top, right and bottom
+
 _X, _Y, _WEIGHT, _APART = range(4)
 _NONE = -1  # in place of a row of surcharges
 
@@ -113,7 +115,7 @@ def load_set(tables: Tables, own: FloorSet, is_on_floor: Flags, floor: int) -> N
         _load_member(tables, own, is_on_floor, member)
     for member in range(members):
         for other in range(member + 1):
-            are_twins = other < member and _are_twins(own, member, other)
+            are_twins = other < member and _are_twins(tables, own, member, other)
             own.twins[member, other] = own.twins[other, member] = are_twins
     own.constant[0] = _constant_cost(tables, own, is_on_floor)
 
@@ -130,6 +132,34 @@ def linear_cost(tables: Tables, own: FloorSet, member: int, x: float, y: float) 
             distance = _to_elevator(tables, own, own.anchor_row[anchor], x, y)
         cost += pair_cost(own.anchors[anchor, _WEIGHT], own.anchors[anchor, _APART], distance)
     return float(cost)
+
+
+@inner
+def least_linear_cost(tables: Tables, own: FloorSet, member: int, box: Box) -> float:
+    """A lower bound on `linear_cost` for any centroid in a box. Each term takes its own best."""
+    cost = own.leaving[member] * _least_to_elevator(tables, own, _NONE, box)
+    for anchor in range(own.anchor_start[member], own.anchor_start[member + 1]):
+        if own.anchor_row[anchor] == _NONE:
+            distance = _from_box(tables, box, own.anchors[anchor, _X], own.anchors[anchor, _Y])
+        else:
+            distance = _least_to_elevator(tables, own, own.anchor_row[anchor], box)
+        cost += own.anchors[anchor, _WEIGHT] * distance
+    return float(cost)
+
+
+@inner
+def _from_box(tables: Tables, box: Box, x: float, y: float) -> float:
+    left, top, right, bottom = box
+    return length(tables.euclidean, max(left - x, x - right, 0.0), max(top - y, y - bottom, 0.0))
+
+
+@inner
+def _least_to_elevator(tables: Tables, own: FloorSet, row: int, box: Box) -> float:
+    least = math.inf
+    for elevator in range(len(tables.elevator_x)):
+        leg = _from_box(tables, box, tables.elevator_x[elevator], tables.elevator_y[elevator])
+        least = min(least, leg + (0.0 if row == _NONE else own.surcharge[row, elevator]))
+    return least
 
 
 @inner
@@ -202,12 +232,15 @@ def _constant_cost(tables: Tables, own: FloorSet, is_on_floor: Flags) -> float:
 
 
 @inner
-def _are_twins(own: FloorSet, one: int, other: int) -> bool:
+def _are_twins(tables: Tables, own: FloorSet, one: int, other: int) -> bool:
     first, others_first = own.anchor_start[one], own.anchor_start[other]
     anchors = own.anchor_start[one + 1] - first
-    if own.size[one] != own.size[other] or own.leaving[one] != own.leaving[other]:
+    if tables.shape[own.department[one]] != tables.shape[own.department[other]]:
         return False
-    if anchors != own.anchor_start[other + 1] - others_first:
+    if (
+        own.leaving[one] != own.leaving[other]
+        or anchors != own.anchor_start[other + 1] - others_first
+    ):
         return False
     for third in range(own.counts[MEMBERS]):
         if third not in (one, other) and (

@@ -59,6 +59,22 @@ class FloorSolver(Protocol):
     def to_elevators(self, orders: Orders) -> Floats:
         """[department, elevator]: the distances in a layout."""
 
+    def call_each_search(self, task: FloorTask) -> None:
+        """Compile the searches. The task suits them all: a few equal departments in one row."""
+
+
+def bound_task(
+    solver: FloorSolver, task: FloorTask, cutoff: float, *, search: bool
+) -> Generator[None, None, FloorCost]:
+    """Refine a task's bound until it reaches the cutoff, and then, with `search`, solve it."""
+    known = solver.cache.of_task(task)
+    while known.bound < min(cutoff, known.cost) and known.rounds < solver.rounds:
+        solver.refine(known, task)
+        yield
+    if search and known.bound < min(cutoff, known.cost):
+        yield from solver.solve(known, task, cutoff)
+    return known
+
 
 class LevelTwo(Protocol):
     """One layout family's bounds on an instance, which all its floor solvers share."""

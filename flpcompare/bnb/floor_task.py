@@ -28,7 +28,8 @@ class FloorCost:
     cost: float = math.inf
     order: list[int] = field(default_factory=list)
     rounds: int = 0  # how often the bound has been refined
-    multiplier: Floats | None = None
+    # What a floor's search keeps for its next call. It holds for fewer elevators too.
+    hint: Floats | None = None
 
     @property
     def solved(self) -> bool:

@@ -38,5 +38,5 @@ def check_supported(run: Run) -> None:
     if (needed := memory_needed(run)) > MEMORY_LIMIT:
         raise UnsupportedError(
             f"the search would need about {needed / 1e9:.1f} GB, and its limit is "
-            f"{MEMORY_LIMIT / 1e9:g} GB. Use larger cells, or the method sa-joint."
+            f"{MEMORY_LIMIT / 1e9:g} GB. Use the method sa-joint, or on curves, larger cells."
         )

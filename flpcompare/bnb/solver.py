@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from flpcompare.bnb.assignment.tree_search import TreeSearch
-from flpcompare.bnb.curve.level_two import CurveLevelTwo
 from flpcompare.bnb.families import level_two_of
 from flpcompare.bnb.floor_task import FloorTask
 from flpcompare.bnb.incumbent import Incumbent, Objective
@@ -15,9 +14,10 @@ from flpcompare.bnb.turns import SearchesInTurns
 from flpcompare.bnb.work_limits import out_of_budget
 from flpcompare.problem.errors import BrokenRuleError
 from flpcompare.problem.evaluator import score
-from flpcompare.solving.infeasibility import distances_cannot_be_kept
+from flpcompare.solving.infeasibility import no_valid_order
+from flpcompare.solving.orders import layout_of
 from flpcompare.solving.run import Run, SolverError
-from flpcompare.solving.tables import Ints, Orders, has_distance_rules, layout_of, orders_by_number
+from flpcompare.solving.tables import Ints, Orders, orders_may_fail
 
 _WORK_PER_MOVE = 2_000  # the heuristic gets about a tenth of the time of a long search
 _VERTICAL_DOMINANCE = 100
@@ -101,12 +101,12 @@ def prove_two_stage(run: Run, start: Ints) -> None:
 def call_floor_searches(run: Run) -> None:
     """Compile level 2, on an instance with a few equal departments in one row."""
     task = FloorTask(0, run.tables.allowed[:, 0].copy())
-    CurveLevelTwo(run).new_solver(0).call_each_search(task)
+    level_two_of(run)(run).new_solver(0).call_each_search(task)
 
 
 def _ceiling(run: Run, objective: Objective, start: Ints) -> float:
     """A value above that of some layout, whatever the rounding, if any layout exists."""
-    tables, layout = run.tables, layout_of(run.instance, orders_by_number(run.tables, start))
+    tables, layout = run.tables, layout_of(run.instance, run.first_orders(start))
     try:
         value = objective.value(score(run.instance, run.family.positions(run.family.check(layout))))
     except BrokenRuleError:
@@ -118,8 +118,8 @@ def _ceiling(run: Run, objective: Objective, start: Ints) -> float:
 
 def _require_layout(run: Run) -> None:
     """A search that ends with no layout has proved that none exists."""
-    if run.score is None and has_distance_rules(run.tables):
-        raise distances_cannot_be_kept(run)
+    if run.score is None and orders_may_fail(run.tables):
+        raise no_valid_order(run)
     if run.score is None:
         raise SolverError("the search ended with no layout, though the departments fit")
 

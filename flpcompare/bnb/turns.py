@@ -17,8 +17,9 @@ from flpcompare.bnb.floor_solver import LevelTwo
 from flpcompare.bnb.incumbent import Incumbent
 from flpcompare.bnb.memory import PARTITION_CACHE_BYTES, partition_fits, tree_cache_bytes
 from flpcompare.bnb.options import SearchChoice
+from flpcompare.solving.orders import assignment_of, orders_of
 from flpcompare.solving.run import Run, UnsupportedError
-from flpcompare.solving.tables import Ints, orders_of
+from flpcompare.solving.tables import Ints
 
 # The tree works alone at first, which is enough for an easy instance: for longer if it is favoured.
 _HEAD_START, _LONG_HEAD_START = 50_000_000, 1_500_000_000
@@ -109,9 +110,9 @@ class SearchesInTurns:
         self._turns.append(_Turn(search, search.steps(), 1.0))
 
     def _add_partition(self, share: float) -> None:
-        run, floor_of = self._run, self._start.copy()
-        for floor, order in enumerate(orders_of(run.instance, run.layout) if run.layout else ()):
-            floor_of[list(order)] = floor
+        run, floor_of = self._run, self._start
+        if run.layout:
+            floor_of = assignment_of(run.tables, orders_of(run.instance, run.layout))
         solver = self._level_two.new_solver(PARTITION_CACHE_BYTES)
         search = PartitionSearch(run, solver, self._incumbent, self._partition, floor_of)
         self._turns.append(_Turn(search, search.steps(), share))

@@ -26,6 +26,7 @@ def generate(
     elevators: Annotated[
         int | None, flag("How many elevators. By default, 1.", metavar="N")
     ] = None,
+    family: shared.Family = None,
     seed: shared.Seed = 0,
     out: Annotated[
         Path | None,
@@ -42,6 +43,7 @@ def generate(
         cost_ratio=cost_ratio,
         metric=metric,
         elevators=elevators,
+        layout=family,
     )
     instance = flpcompare.generate(departments, seed=seed, plant=plant, **settings)
     if out:
@@ -57,8 +59,9 @@ def export(
     method: Annotated[
         str, flag("mip, mip-compact or mip-pairwise.", "--method", "-m", metavar="M")
     ] = "mip",
+    family: shared.Family = None,
 ) -> None:
     """Write an instance's MIP for another solver."""
     shared.refuse_overwriting([instance], out)
-    flpcompare.export(instance, out, method)
+    flpcompare.export(flpcompare.load(instance, **given(layout=family)), out, method)
     notify(f"Wrote {out}")

@@ -33,6 +33,10 @@ def import_files(
         Path | None, flag("A QAPLIB file whose distances are a grid's.", metavar="FILE")
     ] = None,
     single_row: Annotated[Path | None, flag("A single-row layout file.", metavar="FILE")] = None,
+    uaflp: Annotated[
+        Path | None,
+        flag("An unequal-area benchmark file, which is laid out in bays.", metavar="FILE"),
+    ] = None,
     sheet: Annotated[str | None, flag("The sheet with the flows.", metavar="NAME")] = None,
     cell_range: Annotated[
         str | None, flag("The cells with the flows.", "--range", metavar="B4:J12")
@@ -79,7 +83,7 @@ def import_files(
     ] = None,
     ignore: Annotated[
         list[str] | None,
-        flag("Leave out unit-costs, closeness, floors or apart. May be repeated.", metavar="WHAT"),
+        flag("Leave out unit-costs, closeness, floors, apart or shape-limits.", metavar="WHAT"),
     ] = None,
     count_once: Annotated[
         bool, flag("Count each pair of a mirrored chart once.", "--count-once")
@@ -108,6 +112,8 @@ def import_files(
     area_column: Annotated[str | None, _column("areas")] = None,
     width_column: Annotated[str | None, _column("widths")] = None,
     length_column: Annotated[str | None, _column("lengths")] = None,
+    max_aspect_column: Annotated[str | None, _column("largest aspects")] = None,
+    min_side_column: Annotated[str | None, _column("least sides")] = None,
     width: Annotated[
         float | None, flag("Of each floor. By default, it is proposed.", metavar="X")
     ] = None,
@@ -128,6 +134,15 @@ def import_files(
         float | None, flag("Per unit of flow and of height.", metavar="X")
     ] = None,
     metric: shared.Metric = None,
+    family: shared.Family = None,
+    max_aspect: Annotated[
+        float | None,
+        flag("In bays, a room's longer side over its shorter. By default, 4.", metavar="X"),
+    ] = None,
+    min_side: Annotated[float | None, flag("In bays, a room's least side.", metavar="X")] = None,
+    aisle: Annotated[
+        float | None, flag("In bays, the width between two bays.", metavar="X")
+    ] = None,
 ) -> None:
     """Make an instance from spreadsheets, or from a benchmark file."""
     columns = {
@@ -146,6 +161,8 @@ def import_files(
         "area": area_column,
         "width": width_column,
         "length": length_column,
+        "max-aspect": max_aspect_column,
+        "min-side": min_side_column,
     }
     settings = given(
         areas=areas,
@@ -180,23 +197,33 @@ def import_files(
         horizontal_cost=horizontal_cost,
         vertical_cost=vertical_cost,
         metric=metric,
+        max_aspect=max_aspect,
+        min_side=min_side,
+        aisle=aisle,
     )
-    if [flows or closeness, qaplib, single_row].count(None) != 2:
-        raise InputError("give exactly one of --flows (or --closeness), --qaplib and --single-row.")
+    if [flows or closeness, qaplib, single_row, uaflp].count(None) != 3:
+        raise InputError(
+            "give exactly one of --flows (or --closeness), --qaplib, --single-row and --uaflp."
+        )
     shared.refuse_overwriting(
-        [flows, areas, costs, vertical_costs, closeness, qaplib, single_row], out
+        [flows, areas, costs, vertical_costs, closeness, qaplib, single_row, uaflp], out
     )
     notes: list[str] = []
     if flows or closeness:
         if floors is None:
             raise InputError("--floors is missing. Say how many floors the building has.")
-        instance, notes = flpcompare.import_plant(flows, name=readable(out.stem), **settings)
+        instance, notes = flpcompare.import_plant(
+            flows, name=readable(out.stem), **settings, **given(layout=family)
+        )
     elif settings:
         raise InputError("a benchmark file is a whole instance. Give only the file and --out.")
     elif qaplib:
         instance = flpcompare.import_qaplib(qaplib)
     elif single_row:
         instance = flpcompare.import_single_row(single_row)
+    elif uaflp:
+        instance = flpcompare.import_uaflp(uaflp)
+    instance = flpcompare.load(instance, **given(layout=family))
     lines = _summary(instance)
     if notes:
         lines += ["", "Read and assumed:", *(line for note in notes for line in bullet(note))]
@@ -227,4 +254,5 @@ def _summary(instance: "Instance") -> list[str]:
         f"Total area:  {area:.10g}",
         f"Total flow:  {flow:.10g}, in {len(instance.priced_flows)} flows",
         f"Floors:      {floors}, each {first.width:g} by {first.depth:g}",
+        f"Family:      {instance.layout.family}",
     ]

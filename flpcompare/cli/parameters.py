@@ -37,6 +37,13 @@ Plant = Annotated[
     bool, flag("Like a real plant: untidy areas, a dock and product routes.", "--plant")
 ]
 Metric = Annotated[str | None, flag("rectilinear, the default, or euclidean.", metavar="NAME")]
+Family = Annotated[
+    str | None,
+    flag("The layout family: curve, or bays for rectangles.", "--layout", metavar="NAME"),
+]
+Families = Annotated[
+    str | None, flag("The layout family: curve, bays, or curve,bays.", "--layout", metavar="A,B")
+]
 AsJson = Annotated[bool, flag("Print JSON, and nothing else.", "--json")]
 StartAcceptance = Annotated[
     float | None, flag("Annealing: the chance of taking a worse move at the start.", metavar="P")

@@ -8,7 +8,7 @@ import typer
 
 import flpcompare
 from flpcompare.cli import parameters as shared
-from flpcompare.cli.parameters import flag
+from flpcompare.cli.parameters import flag, given
 from flpcompare.cli.terminal import INTERRUPTED, NEGATIVE_ANSWER, notify, say, say_json, say_table
 from flpcompare.reporting import wording
 
@@ -22,6 +22,7 @@ def solve(
     time_limit: shared.TimeLimit = None,
     iterations: shared.Iterations = None,
     seed: shared.Seed = 0,
+    family: shared.Family = None,
     as_json: shared.AsJson = False,
     out: Annotated[
         Path | None, flag("Write the result as JSON.", "--out", "-o", metavar="FILE")
@@ -36,7 +37,7 @@ def solve(
     option: shared.MoreOptions = None,
 ) -> None:
     """Run one method on one instance."""
-    loaded = flpcompare.load(instance)
+    loaded = flpcompare.load(instance, **given(layout=family))
     _check_outputs(loaded, [instance], plot, grid, out)
     options = shared.method_options(
         option,
@@ -68,7 +69,7 @@ def evaluate(
         list[Path],
         typer.Argument(
             metavar="LAYOUT...",
-            help="JSON with a `layout` key; or a painted grid: a workbook, or CSV files.",
+            help="JSON with a `layout` or `bays` key; or a painted grid: a workbook, or CSV files.",
         ),
     ],
     as_json: shared.AsJson = False,
@@ -85,11 +86,15 @@ def evaluate(
     plot: shared.Plot = None,
     plot_flows: shared.PlotFlows = 0,
     grid: shared.Grid = None,
+    family: Annotated[
+        str | None, flag("The family to compare a painted grid with.", "--layout", metavar="NAME")
+    ] = None,
 ) -> None:
     """Compute the cost of a layout, or of today's plant as a painted grid."""
-    loaded = flpcompare.load(instance)
+    source = flpcompare.load(instance, **given(layout=family)) if family else instance
+    scored = flpcompare.evaluate(source, layout)
+    loaded = flpcompare.load(source, layout=scored.family)
     _check_outputs(loaded, [instance, *layout], plot, grid)
-    scored = flpcompare.evaluate(loaded, layout)
     data = scored.to_dict(top) | {"best": None, "comparison": None}
     if scored.layout is None and time_limit:
         data |= _compare_with_best(loaded, scored, time_limit)
@@ -97,7 +102,7 @@ def evaluate(
         say_json(data)
     else:
         _say_evaluation(scored, data)
-    _save_layouts(loaded, scored.layout or layout, plot, plot_flows, grid)
+    _save_layouts(loaded, scored if scored.layout else layout, plot, plot_flows, grid)
 
 
 def _check_outputs(
@@ -131,6 +136,9 @@ def _split(cost: float, horizontal: float, vertical: float) -> str:
 
 
 def _say_result(result: "Result") -> None:
+    from flpcompare.problem.parts import SCOPES
+    from flpcompare.solving.result import describe_floors
+
     stopped = ", interrupted" if result.interrupted else ""
     time = wording.seconds(result.seconds.total)
     say(f"{result.instance}: {result.status} by {result.method} in {time}{stopped}")
@@ -140,7 +148,7 @@ def _say_result(result: "Result") -> None:
             f"{_split(result.cost, result.horizontal_cost or 0, result.vertical_cost or 0)}"
         )
     if result.status == "optimal":
-        say("bound    equal to the cost: no layout along these floors' curves costs less")
+        say(f"bound    equal to the cost: no layout {SCOPES[result.family]} costs less")
     elif result.bound is not None:
         gap = (
             ""
@@ -148,8 +156,9 @@ def _say_result(result: "Result") -> None:
             else f" (solver gap {wording.percent(result.solver_gap)})"
         )
         say(f"bound    {result.bound:.10g}{gap}")
-    for number, order in enumerate(result.layout or (), 1):
-        say(f"floor {number:<2} {', '.join(order) or '(empty)'}")
+    say(f"family   {result.family}")
+    for number, text in enumerate(describe_floors(result), 1):
+        say(f"floor {number:<2} {text}")
     if result.message:
         say(result.message[0].upper() + result.message[1:])
     for warning in result.warnings:
@@ -174,6 +183,8 @@ def _say_evaluation(scored: "Evaluation", data: dict[str, Any]) -> None:
         f"{scored.instance}: cost "
         f"{_split(scored.cost, scored.horizontal_cost, scored.vertical_cost)}"
     )
+    if scored.family:
+        say(f"The layout family is {scored.family}.")
     if data["dearest_flows"]:
         say("\nThe most costly flows:")
         costs = ("amount", "horizontal_cost", "vertical_cost", "cost")

@@ -35,6 +35,7 @@ def compare(
     study: Annotated[
         Path | None, flag("A study file. The other flags replace parts of it.", metavar="FILE")
     ] = None,
+    families: shared.Families = None,
     jobs: shared.Jobs = None,
     scheduler: shared.Scheduler = None,
     out: shared.Folder = None,
@@ -59,6 +60,7 @@ def compare(
             jobs=jobs,
             scheduler=scheduler,
             progress=progress,
+            **given(layout=comma_list(families, str, "--layout")),
         )
     _say_report(written)
 
@@ -86,6 +88,7 @@ def scale(
         str | None, flag("Numbers of departments. By default, 4 to 100.", metavar="A,B")
     ] = None,
     runs: Annotated[int | None, flag("Instances at each size. By default, 3.", metavar="N")] = None,
+    families: shared.Families = None,
     jobs: shared.Jobs = None,
     scheduler: shared.Scheduler = None,
     out: shared.Folder = None,
@@ -97,6 +100,7 @@ def scale(
         cost_ratios=comma_list(cost_ratios, float, "--cost-ratios"),
         elevators=comma_list(elevators, int, "--elevators"),
         plant=plant,
+        layout=comma_list(families, str, "--layout"),
         sizes=comma_list(sizes, int, "--sizes"),
         time_limit=time_limit,
         floors=floors,

@@ -7,7 +7,7 @@ import typer
 
 import flpcompare
 from flpcompare.cli import parameters as shared
-from flpcompare.cli.parameters import flag
+from flpcompare.cli.parameters import flag, given
 from flpcompare.cli.terminal import NEGATIVE_ANSWER, progress_bar, say, say_json
 from flpcompare.reporting import wording
 
@@ -33,6 +33,7 @@ def validate(
     iterations: shared.Iterations = None,
     exact_time_limit: Annotated[float, flag("Seconds for each proof.", metavar="S")] = 60.0,
     seed: Annotated[int, flag("The first seed.", metavar="N")] = 0,
+    family: shared.Family = None,
     as_json: shared.AsJson = False,
     start_acceptance: shared.StartAcceptance = None,
     end_acceptance: shared.EndAcceptance = None,
@@ -61,6 +62,7 @@ def validate(
             precision=precision,
             exact_time_limit=exact_time_limit,
             progress=progress,
+            **given(layout=family),
         )
     if as_json:
         say_json(validation.to_dict())
@@ -77,6 +79,7 @@ def _percent(value: float | None) -> str:
 
 def _say_check(method: str, check: "Check") -> None:
     say(f"{method} on {check.instance} ({check.departments} departments), {check.runs} runs")
+    say(f"  family      {check.family}")
     if check.proved:
         say(f"  optimum     {check.optimum:.10g}, proved by {check.exact_method}")
     elif check.best_known is not None:

@@ -11,8 +11,8 @@ from flpcompare.formats.files import replacing, write_text
 from flpcompare.formats.grid_names import BLOCKED_MARK, as_read, names_by_text
 from flpcompare.formats.sheet_writing import as_text_cell
 from flpcompare.problem import limits
-from flpcompare.problem.curve.floor_plan import FloorPlan
 from flpcompare.problem.errors import InputError, located
+from flpcompare.problem.floor_plan import FloorPlan
 from flpcompare.problem.instance import Instance
 
 _FILLS = ("#BBCCEE", "#CCEEFF", "#CCDDAA", "#EEEEBB", "#FFCCCC", "#DDDDDD", "#EECCEE")
@@ -32,7 +32,11 @@ def grid_paths(path: Path, floors: int) -> list[Path]:
 def write_grids(instance: Instance, plan: FloorPlan, path: Path) -> list[Path]:
     """Write a sheet or a file for each floor, with a name in each cell. Returns the files."""
     by_text = names_by_text(list(plan))
-    for name in plan:
+    for name, region in plan.items():
+        if not len(region.cells):
+            raise InputError(
+                f"{path}: {name!r} is too narrow for a cell. Lower building.cell_size."
+            )
         if by_text[as_read(name)] != name or name == BLOCKED_MARK:
             raise InputError(f"{path}: a grid cannot tell {name!r} from other cells. Rename it.")
     floors = [_texts(instance, plan, floor) for floor in range(len(instance.floors))]

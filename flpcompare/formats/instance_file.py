@@ -13,6 +13,7 @@ from flpcompare.formats.files import PathLike, name_of_file, parse_document, rea
 from flpcompare.problem import limits
 from flpcompare.problem.errors import InputError, located, suggest
 from flpcompare.problem.instance import Instance
+from flpcompare.problem.parts import SCOPES, FamilyName
 
 InstanceLike = Instance | PathLike
 
@@ -27,11 +28,14 @@ _COMMENTS = {
     "apart": "Each pair is on different floors or, with a distance, at least that far apart.",
     "closeness": "Their weights are among the flows. evaluate says which pairs share a wall.",
     "start": "the corner at which the curve starts",
-    "cell_size": "the side of a cell; areas are rounded up to whole cells",
+    "cell_size": "the side of a cell; for curves, areas are rounded up to whole cells",
+    "family": '"curve" or "bays"',
+    "max_aspect": "a room's longer side over its shorter one, at most",
+    "aisle": "between two bays",
     "elevators": "x, y from the top-left corner",
     "horizontal": "per unit of flow and of length",
     "metric": '"rectilinear" or "euclidean"',
-    "width": "a multiple of cell_size, as is depth",
+    "width": "for curves, a multiple of cell_size, as is depth",
     "blocked": "x, y, width, depth",
 }
 _ITEMS_PER_LINE = 10
@@ -53,7 +57,7 @@ def list_instances() -> list[str]:
     return sorted(path.stem for path in _BUNDLED.glob("*.toml"))
 
 
-def load(source: InstanceLike) -> Instance:
+def load(source: InstanceLike, *, layout: FamilyName | None = None) -> Instance:
     """Read an instance. Raises InputError if it is not valid.
 
     Parameters
@@ -61,6 +65,8 @@ def load(source: InstanceLike) -> Instance:
     source
         The path of a TOML or JSON file, or the name of a bundled instance. An Instance is returned
         as it is.
+    layout
+        The layout family, "curve" or "bays", in place of the instance's own.
 
     Returns
     -------
@@ -73,7 +79,9 @@ def load(source: InstanceLike) -> Instance:
     <Instance 'thesis40': 40 departments, 3 floors>
     """
     if isinstance(source, Instance):
-        return source
+        if layout in (None, source.layout.family):
+            return source
+        return source.model_copy(update=_in_family({"layout": source.layout.to_dict()}, layout))
     path = Path(source)
     with located(source):
         if str(source) in list_instances() and not path.is_file():
@@ -82,7 +90,17 @@ def load(source: InstanceLike) -> Instance:
             advice = suggest(str(source), list_instances())
             raise InputError(f"there is no such file, and no such bundled instance. {advice}")
         _refuse_too_many(text := read_text(path))
-        return Instance.from_dict({"name": name_of_file(path)} | parse_document(text, path))
+        keys = {"name": name_of_file(path)} | parse_document(text, path)
+        return Instance.from_dict(_in_family(keys, layout))
+
+
+def _in_family(keys: dict[str, Any], family: FamilyName | None) -> dict[str, Any]:
+    """This comes before the checks, since only curves need their lengths on cell borders."""
+    if family is not None and family not in SCOPES:
+        raise InputError(f"layout: there is no family {family!r}. {suggest(str(family), SCOPES)}")
+    if family is None or not isinstance(settings := keys.get("layout", {}), dict):
+        return keys
+    return keys | {"layout": settings | {"family": family}}
 
 
 def _refuse_too_many(text: str) -> None:
@@ -94,11 +112,13 @@ def _refuse_too_many(text: str) -> None:
             limits.check_items(count, items)
 
 
-def load_all(sources: InstanceLike | Sequence[InstanceLike]) -> list[Instance]:
+def load_all(
+    sources: InstanceLike | Sequence[InstanceLike], layout: FamilyName | None = None
+) -> list[Instance]:
     """Read one instance, or each of several."""
     if isinstance(sources, str | os.PathLike | Instance):
-        return [load(sources)]
-    return [load(source) for source in sources]
+        return [load(sources, layout=layout)]
+    return [load(source, layout=layout) for source in sources]
 
 
 def save(instance: Instance, path: PathLike, *, notes: Sequence[str] = ()) -> None:
@@ -137,6 +157,8 @@ def instance_toml(instance: Instance, notes: Sequence[str] = ()) -> str:
         if key in data:
             rows = [f"  {_value(row)}," for row in data[key]]
             lines += ["", f"# {_COMMENTS[key]}", f"{key} = [", *rows, "]"]
+    if "layout" in data:
+        lines += _table("[layout]", instance.layout.model_dump(mode="json", exclude_none=True))
     lines += _table("[building]", instance.building.model_dump(mode="json", exclude_none=True))
     lines += _table("[costs]", instance.costs.to_dict())
     for floor in data["floors"]:

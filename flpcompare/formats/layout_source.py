@@ -8,14 +8,18 @@ from pathlib import Path
 from typing import NamedTuple, Protocol, get_args, runtime_checkable
 
 from flpcompare.formats.files import PathLike, read_document
+from flpcompare.formats.instance_file import InstanceLike, load
+from flpcompare.problem.bays.family import is_in_bays
+from flpcompare.problem.bays.layout import BayLayout
 from flpcompare.problem.curve import fingerprint
-from flpcompare.problem.curve.floor_plan import FloorPlan, floor_plan_of
+from flpcompare.problem.curve.floor_plan import positions_in
 from flpcompare.problem.errors import InputError, listing, located, readable
 from flpcompare.problem.evaluator import score
-from flpcompare.problem.family import family_of
+from flpcompare.problem.family import FamilyLayout, family_of
+from flpcompare.problem.floor_plan import FloorPlan
 from flpcompare.problem.instance import Instance
-from flpcompare.problem.layout import Layout, LayoutLike
-from flpcompare.problem.parts import Corner
+from flpcompare.problem.layout import Layout, LayoutLike, Positions, check_names
+from flpcompare.problem.parts import Corner, FamilyName
 
 
 @runtime_checkable
@@ -29,30 +33,36 @@ class HasLayout(Protocol):
 
 
 LayoutSource = LayoutLike | HasLayout | PathLike | Sequence[PathLike]
-"""Names by floor; a Result; a JSON file with a `layout` key; or the files of a painted grid."""
+"""Names or bays by floor; a Result; a JSON file with either; or the files of a painted grid."""
 
 _SHEET_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 
 
 class GivenLayout(NamedTuple):
-    """What a user gave, on an instance."""
+    """What a user gave. The instance is in the family of the layout."""
 
+    instance: Instance
     plan: FloorPlan
-    layout: Layout | None  # a painted grid has none
+    positions: Positions
+    layout: FamilyLayout | None  # a painted grid has none
     warnings: tuple[str, ...] = ()  # that the layout was made for other curves
 
 
-def read_layout(instance: Instance, source: LayoutSource) -> GivenLayout:
-    """Check a layout or a painted grid, and find each department's cells."""
+def read_layout(instance: InstanceLike, source: LayoutSource) -> GivenLayout:
+    """Check a layout or a painted grid, and find each department's place."""
     items = list(source) if isinstance(source, list | tuple) else [source]
     paths = [Path(each) for each in items if isinstance(each, str | os.PathLike)]
     if len(paths) == len(items) > 0 and all(p.suffix.lower() in _SHEET_SUFFIXES for p in paths):
         from flpcompare.formats.painted_grid import read_grids  # openpyxl is slow to import
 
-        return GivenLayout(read_grids(instance, paths), None)
+        plan = read_grids(instance := load(instance), paths)
+        return GivenLayout(instance, plan, positions_in(instance, plan), None)
     if len(paths) == len(items) == 1:
         with located(paths[0]):
-            return _from_record(instance, read_document(paths[0]))
+            record = read_document(paths[0])
+        instance = load(instance, layout=_family_in(record))
+        with located(paths[0]):
+            return _from_record(instance, record)
     if len(paths) == len(items) and any(
         path.suffix.lower() == ".json" or path.is_file() for path in paths
     ):
@@ -60,26 +70,54 @@ def read_layout(instance: Instance, source: LayoutSource) -> GivenLayout:
             f"{listing(map(readable, paths))}: give one JSON file with a layout, or else the "
             "spreadsheets of one painted grid. To compare two layouts, evaluate each by itself."
         )
-    return _from_record(
-        instance, source.to_dict() if isinstance(source, HasLayout) else {"layout": source}
+    if isinstance(source, HasLayout):
+        record = dict(source.to_dict())
+    else:
+        record = dict(source) if isinstance(source, Mapping) else {"layout": source}
+    return _from_record(load(instance, layout=_family_in(record)), record)
+
+
+def _family_in(record: Mapping[str, object]) -> FamilyName | None:
+    """The family that a layout's record shows. Lists of names alone show none."""
+    if record.get("bays") is not None or is_in_bays(record.get("layout")):
+        return "bays"
+    # The results of the first release do not name their family.
+    return (
+        "curve"
+        if record.get("family", "curve" if "method" in record else None) == "curve"
+        else None
     )
 
 
 def _from_record(instance: Instance, record: Mapping[str, object]) -> GivenLayout:
-    if record.get("layout") is None:
+    if (candidate := record.get("bays") or record.get("layout")) is None:
         raise InputError('layout: there is none. Give one, such as "layout": [["Saw"], ["Paint"]].')
+    family = family_of(instance)
     warnings: tuple[str, ...] = ()
     if record.get("geometry") is not None:
         with located("geometry"):
             made_for = fingerprint.Geometry.from_dict(record["geometry"])
         warnings = fingerprint.geometry_warnings(instance, made_for)
     try:
-        layout = family_of(instance).check(record["layout"])
+        layout = family.check(candidate)
     except InputError as error:
         raise InputError(" ".join([str(error), *warnings])) from None
-    if record.get("geometry") is None and isinstance(cost := record.get("cost"), int | float):
+    if instance.layout.family == "bays":
+        _check_names_agree(instance, layout, record.get("bays") and record.get("layout"))
+    elif record.get("geometry") is None and isinstance(cost := record.get("cost"), int | float):
         warnings = _moved_start_warnings(instance, layout, cost)
-    return GivenLayout(floor_plan_of(instance, layout), layout, warnings)
+    return GivenLayout(
+        instance, family.floor_plan(layout), family.positions(layout), layout, warnings
+    )
+
+
+def _check_names_agree(instance: Instance, layout: BayLayout, names: object) -> None:
+    """Someone who edits only the key `layout` of a result must not get the old cost."""
+    if names and check_names(instance, names) != tuple(floor.names for floor in layout):
+        raise InputError(
+            'the keys "layout" and "bays" list the departments in different orders. Edit "bays", '
+            'and remove "layout".'
+        )
 
 
 def _moved_start_warnings(instance: Instance, layout: Layout, cost: float) -> tuple[str, ...]:
@@ -102,9 +140,9 @@ def _moved_start_warnings(instance: Instance, layout: Layout, cost: float) -> tu
     return ()
 
 
-def plan_to_draw(instance: Instance, source: LayoutSource) -> FloorPlan:
-    """The floor plan for a picture or a grid. Any warning goes to the log."""
-    plan, _, warnings = read_layout(instance, source)
-    for warning in warnings:
+def layout_to_draw(instance: InstanceLike, source: LayoutSource) -> GivenLayout:
+    """The layout for a picture or a grid. Any warning goes to the log."""
+    given = read_layout(instance, source)
+    for warning in given.warnings:
         logging.getLogger("flpcompare").warning("%s", warning)
-    return plan
+    return given

@@ -10,9 +10,9 @@ from flpcompare.formats.files import PathLike
 from flpcompare.formats.grid_names import EMPTY_MARKS, names_by_text
 from flpcompare.formats.sheet_reading import SheetFile
 from flpcompare.formats.sheets import Sheet, Spot
-from flpcompare.problem.curve.floor_plan import FloorPlan, Region
 from flpcompare.problem.curve.grid import FloorGrid
 from flpcompare.problem.errors import InputError, listing, readable, suggest
+from flpcompare.problem.floor_plan import FloorPlan, Region
 from flpcompare.problem.instance import Instance
 
 
@@ -36,10 +36,12 @@ def read_grids(instance: Instance, paths: Sequence[PathLike]) -> FloorPlan:
                     spots[0],
                     f"{name!r} is on floor {plan[name].floor + 1} too. Keep it to one floor.",
                 )
-            plan[name] = Region(floor, np.array(spots)[:, ::-1])
+            plan[name] = Region(floor, np.array(spots)[:, ::-1], grid.mesh)
     for floor, grid in enumerate(instance.grids):
-        plan = {name: Region(floor, cells) for name, cells in grid.fixed.items()} | plan
-    if missing := [name for name in instance.cells if name not in plan]:
+        plan = {
+            n: Region(floor, own, grid.mesh) for n, own in grid.fixed.items() if len(own)
+        } | plan
+    if missing := [each.name for each in instance.departments if each.name not in plan]:
         raise InputError(
             f"{files}: no cell has {listing(map(repr, missing))}. Paint every department."
         )

@@ -5,15 +5,17 @@ import numpy as np
 from flpcompare.methods.rule_packing import floors_with_rules
 from flpcompare.problem.packing import UNPINNED, pack, room_after_pins
 from flpcompare.solving.run import InfeasibleError, Run
-from flpcompare.solving.tables import Ints, orders_by_number, without_rules
+from flpcompare.solving.tables import Ints, without_rules
 
 
 def feasible_floors(run: Run) -> Ints | None:
     """A floor for each department, or None if time runs out. Raises InfeasibleError on a proof.
 
-    It keeps all rules, except that some orders may break a rule with a distance.
+    It keeps all rules, except that its layouts may break a distance, or a limit of their bays.
     """
     floor_of = _fitting_floors(run)
+    if cause := run.family.impossible_limit():
+        raise InfeasibleError(" ".join([cause, *run.family.building_warnings()]))
     return floors_with_rules(run) if run.tables.has_rules and floor_of is not None else floor_of
 
 
@@ -43,7 +45,7 @@ def _fitting_floors(run: Run) -> Ints | None:
 
 def offer_first_layout(run: Run, floor_of: Ints) -> bool:
     """Offer the run a layout with these floors. Returns whether a better one could exist."""
-    run.offer_if_valid(orders_by_number(run.tables, floor_of))
+    run.offer_if_valid(run.first_orders(floor_of))
     return run.tables.movable > 0 and run.cost > 0
 
 

@@ -7,8 +7,7 @@ from flpcompare.baselines.descent import descend
 from flpcompare.baselines.options import DescentOptions, ThesisOptions
 from flpcompare.baselines.thesis import run_thesis_procedure
 from flpcompare.methods.first_layout import heuristic_start
-from flpcompare.solving.run import Run
-from flpcompare.solving.tables import orders_by_number
+from flpcompare.solving.run import Run, UnsupportedError
 
 
 def solve_two_stage(run: Run, options: AnnealingOptions) -> None:
@@ -25,6 +24,10 @@ def solve_joint(run: Run, options: AnnealingOptions) -> None:
 
 def solve_thesis(run: Run, options: ThesisOptions) -> None:
     """The method `sa-thesis`."""
+    if run.instance.layout.family != "curve":
+        raise UnsupportedError(
+            "the thesis's procedure is for curves. In bays, use sa-joint or bnb."
+        )
     if (start := heuristic_start(run)) is not None:
         run_thesis_procedure(run, options, start)
 
@@ -33,5 +36,5 @@ def solve_descent(run: Run, options: DescentOptions) -> None:
     """The method `descent`. Its random layouts come from an anneal at infinite temperature."""
     if (start := heuristic_start(run)) is not None:
         run.stage = "descent"
-        random_walk = OrderStage(run, AnnealingOptions(), orders_by_number(run.tables, start))
+        random_walk = OrderStage(run, AnnealingOptions(), run.first_orders(start))
         descend(run, options, random_walk.shuffled)

@@ -1,7 +1,7 @@
 """For each built-in method, a function that makes it ready to run and returns its search.
 
 Pyomo and numba are slow to import, so each loader imports only what its method needs. It also
-compiles the kernels and starts HiGHS, so that no run counts that time.
+compiles the kernels of one layout family and starts HiGHS, so that no run counts that time.
 """
 
 from collections.abc import Callable
@@ -14,6 +14,7 @@ from flpcompare.bnb.options import BnbOptions, TwoStageOptions
 from flpcompare.mip.options import MipOptions
 from flpcompare.problem.generator import generate
 from flpcompare.problem.instance import Instance
+from flpcompare.problem.parts import FamilyName
 from flpcompare.solving.result import Budget, Options
 from flpcompare.solving.run import Run
 
@@ -21,7 +22,7 @@ OwnOptions = TypeVar("OwnOptions", bound=Options)
 Search = Callable[[Run, OwnOptions], None]
 
 
-def mip() -> Search[MipOptions]:
+def mip(family: FamilyName) -> Search[MipOptions]:
     """The search of `mip`, with HiGHS started."""
     from flpcompare.methods.mip import solve_mip
 
@@ -29,7 +30,7 @@ def mip() -> Search[MipOptions]:
     return solve_mip
 
 
-def mip_compact() -> Search[MipOptions]:
+def mip_compact(family: FamilyName) -> Search[MipOptions]:
     """The search of `mip-compact`, with HiGHS started."""
     from flpcompare.methods.mip import solve_mip
 
@@ -37,7 +38,7 @@ def mip_compact() -> Search[MipOptions]:
     return partial(solve_mip, formulation="compact")
 
 
-def mip_pairwise() -> Search[MipOptions]:
+def mip_pairwise(family: FamilyName) -> Search[MipOptions]:
     """The search of `mip-pairwise`, with HiGHS started."""
     from flpcompare.methods.mip import solve_mip
 
@@ -45,72 +46,72 @@ def mip_pairwise() -> Search[MipOptions]:
     return partial(solve_mip, formulation="pairwise")
 
 
-def mip_warm() -> Search[MipOptions]:
+def mip_warm(family: FamilyName) -> Search[MipOptions]:
     """The search of `mip-warm`, with annealing compiled and HiGHS started."""
     from flpcompare.methods.warm_mip import solve_warm
 
-    sa_joint()
+    sa_joint(family)
     _start_highs()
     return solve_warm
 
 
-def bnb() -> Search[BnbOptions]:
+def bnb(family: FamilyName) -> Search[BnbOptions]:
     """The search of `bnb`, compiled."""
     from flpcompare.methods.branch_and_bound import solve_whole
 
-    bnb_two_stage()
-    _compile(solve_whole, BnbOptions(search="partition"))
+    bnb_two_stage(family)
+    _compile(family, solve_whole, BnbOptions(search="partition"))
     return solve_whole
 
 
-def bnb_two_stage() -> Search[TwoStageOptions]:
+def bnb_two_stage(family: FamilyName) -> Search[TwoStageOptions]:
     """The search of `bnb-two-stage`, compiled."""
     from flpcompare.methods.branch_and_bound import solve_two_stage
 
-    sa_joint()
-    _compile(solve_two_stage, TwoStageOptions(annealing=False))
-    _compile_floor_searches()
+    sa_joint(family)
+    _compile(family, solve_two_stage, TwoStageOptions(annealing=False))
+    _compile_floor_searches(family)
     return solve_two_stage
 
 
-def sa() -> Search[AnnealingOptions]:
+def sa(family: FamilyName) -> Search[AnnealingOptions]:
     """The search of `sa`, compiled."""
     from flpcompare.methods.heuristics import solve_two_stage
 
-    sa_joint()
+    sa_joint(family)
     return solve_two_stage
 
 
-def sa_joint() -> Search[AnnealingOptions]:
+def sa_joint(family: FamilyName) -> Search[AnnealingOptions]:
     """The search of `sa-joint`, compiled."""
     from flpcompare.methods.heuristics import solve_joint
 
-    _compile(solve_joint, AnnealingOptions())
+    _compile(family, solve_joint, AnnealingOptions())
     return solve_joint
 
 
-def sa_thesis() -> Search[ThesisOptions]:
+def sa_thesis(family: FamilyName) -> Search[ThesisOptions]:
     """The search of `sa-thesis`, compiled."""
     from flpcompare.methods.heuristics import solve_thesis
 
-    _compile(solve_thesis, ThesisOptions())
+    _compile("curve", solve_thesis, ThesisOptions())
     return solve_thesis
 
 
-def stages() -> Search[AnnealingOptions]:
+def stages(family: FamilyName) -> Search[AnnealingOptions]:
     """The search of `stages`, with annealing compiled and HiGHS started."""
     from flpcompare.methods.stages import solve_stages
 
-    sa_joint()
+    sa_joint(family)
     _start_highs()
     return solve_stages
 
 
-def descent() -> Search[DescentOptions]:
+def descent(family: FamilyName) -> Search[DescentOptions]:
     """The search of `descent`, compiled."""
     from flpcompare.methods.heuristics import solve_descent
 
-    _compile(solve_descent, DescentOptions())
+    _compile(family, solve_descent, DescentOptions())
     return solve_descent
 
 
@@ -121,23 +122,24 @@ def _start_highs() -> None:
 
 
 @cache
-def _compile(search: Callable[..., None], options: Options) -> None:
+def _compile(family: FamilyName, search: Callable[..., None], options: Options) -> None:
     """A short run on a tiny instance calls every kernel, and so compiles it."""
     from flpcompare.solving.compiled import interruptible_compiling
 
-    tiny = generate(7, floors=2, cost_ratio=0.1)
+    tiny = generate(7, floors=2, cost_ratio=0.1, layout=family)
     with interruptible_compiling():
         search(Run(tiny, Budget(iterations=5_000), seed=0), options)
 
 
 @cache
-def _compile_floor_searches() -> None:
+def _compile_floor_searches(family: FamilyName) -> None:
     from flpcompare.bnb.solver import call_floor_searches
     from flpcompare.solving.compiled import interruptible_compiling
 
     row = {
         "departments": [{"name": name, "area": 1} for name in "abc"],
         "flows": [{"from": "a", "to": "b", "amount": 1}],
+        "layout": {"family": family},
         "floors": [{"width": 3, "depth": 1}],
     }
     with interruptible_compiling():

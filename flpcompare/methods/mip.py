@@ -11,7 +11,7 @@ from flpcompare.solving.tables import Ints
 
 def solve_mip(run: Run, options: MipOptions, formulation: Formulation | None = None) -> None:
     """Solve the given formulation, or by default the one that suits the instance."""
-    formulation = formulation or choose_formulation(run.tables)
+    formulation = formulation or choose_formulation(run.instance)
     if begin_mip(run, formulation) is not None:
         solve_formulation(run, options, formulation)
 
@@ -19,5 +19,5 @@ def solve_mip(run: Run, options: MipOptions, formulation: Formulation | None = N
 def begin_mip(run: Run, formulation: Formulation) -> Ints | None:
     """Check that the formulation applies. Returns floors that fit, unless time runs out."""
     run.details.update(formulation=formulation, threads=highs.THREADS)
-    check_supported(run.tables, formulation)
+    check_supported(run.instance, run.tables, formulation)
     return feasible_floors(run)

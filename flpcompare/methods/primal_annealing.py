@@ -3,21 +3,23 @@
 from flpcompare.annealing.options import AnnealingOptions
 from flpcompare.annealing.two_stage import anneal
 from flpcompare.methods.first_layout import offer_first_layout
-from flpcompare.problem.layout import Layout
+from flpcompare.problem.family import FamilyLayout
 from flpcompare.solving.result import Budget
 from flpcompare.solving.run import Run
 from flpcompare.solving.tables import Ints
 
 _LARGEST_SHARE = 0.3  # of the time that is left
+_EFFORT_IN_BAYS = 5
 _SLOW_MOVES_PER_SECOND = 500_000
 
 
 def moves_for_a_good_layout(run: Run) -> int:
     """Enough moves for an exact method's first layout. They take far less time than the proof."""
-    return min(run.tables.movable**4 // 5 + 100, 5_000_000)
+    effort = _EFFORT_IN_BAYS if run.tables.has_shape_limits else 1
+    return min(effort * (run.tables.movable**4 // 5 + 100), 5_000_000)
 
 
-def anneal_within(run: Run, start: Ints, moves: int, *, joint: bool) -> Layout | None:
+def anneal_within(run: Run, start: Ints, moves: int, *, joint: bool) -> FamilyLayout | None:
     """Anneal from these floors, and offer the run each layout. Returns the annealer's answer."""
     seconds = _LARGEST_SHARE * run.remaining()
     if run.must_stop():

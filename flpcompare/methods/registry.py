@@ -1,6 +1,7 @@
 """Every built-in method, by name."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, Generic
 
@@ -11,31 +12,51 @@ from flpcompare.methods import loaders
 from flpcompare.methods.loaders import OwnOptions, Search
 from flpcompare.mip.options import MipOptions
 from flpcompare.problem.errors import InputError, located, suggest
+from flpcompare.problem.parts import FamilyName
 from flpcompare.solving.external import ExternalMethod, Heuristic
+from flpcompare.solving.infeasibility import NoValidOrderError, no_valid_order
 from flpcompare.solving.interrupts import on_first_interrupt
 from flpcompare.solving.method import Method
+from flpcompare.solving.result import Budget
 from flpcompare.solving.run import Run
 
 MethodLike = str | Heuristic
+
+_MOVES_TO_EXPLAIN = 200_000
 
 
 @dataclass(frozen=True)
 class _BuiltIn(Method, Generic[OwnOptions]):
     options: type[OwnOptions]
-    load: Callable[[], Search[OwnOptions]]
+    load: Callable[[FamilyName], Search[OwnOptions]]
 
     def complete_options(self, options: Mapping[str, Any]) -> dict[str, Any]:
         with located(f"options of {self.name}"):
             return self.options.from_dict(dict(options)).to_dict()
 
-    def prepare(self) -> Callable[[Run, dict[str, Any]], None]:
-        search = self.load()
+    def prepare(self, family: FamilyName) -> Callable[[Run, dict[str, Any]], None]:
+        search = self.load(family)
 
         def search_until_interrupted(run: Run, options: dict[str, Any]) -> None:
-            with on_first_interrupt(run.interrupt):
+            with on_first_interrupt(run.interrupt), _naming_the_limit(run):
                 search(run, self.options.from_dict(options))
 
         return search_until_interrupted
+
+
+@contextmanager
+def _naming_the_limit(run: Run) -> Iterator[None]:
+    """A proof that no layout in bays exists names no department. The nearest layout does."""
+    try:
+        yield
+    except NoValidOrderError:
+        if run.instance.layout.family != "bays" or run.interrupted:
+            raise
+        with run.off_the_clock():
+            search = loaders.sa_joint("bays")
+        with run.subrun("annealing", Budget(iterations=_MOVES_TO_EXPLAIN)) as subrun:
+            search(subrun, AnnealingOptions())
+        raise no_valid_order(run) from None
 
 
 _BUILT_IN: list[Method] = [

@@ -5,6 +5,7 @@ from typing import Any
 
 from flpcompare.formats.instance_file import InstanceLike, load
 from flpcompare.methods.registry import MethodLike, find_method
+from flpcompare.problem.parts import FamilyName
 from flpcompare.solving.result import Budget, Result
 
 
@@ -16,6 +17,7 @@ def solve(
     iterations: int | None = None,
     seed: int = 0,
     options: Mapping[str, Any] | None = None,
+    layout: FamilyName | None = None,
 ) -> Result:
     """Run one method once on one instance.
 
@@ -35,6 +37,8 @@ def solve(
         The seed of the random numbers.
     options
         The method's own settings, which docs/methods.md lists.
+    layout
+        The layout family, "curve" or "bays", in place of the instance's own.
 
     Returns
     -------
@@ -49,4 +53,4 @@ def solve(
     ('optimal', 3)
     """
     budget = Budget.from_dict({"time_limit": time_limit, "iterations": iterations})
-    return find_method(method)(load(instance), budget, seed, options or {})
+    return find_method(method)(load(instance, layout=layout), budget, seed, options or {})

@@ -13,7 +13,7 @@ _EFFORT, _LEAST_MOVES = 8, 100_000
 
 def solve_warm(run: Run, options: MipOptions) -> None:
     """The method `mip-warm`."""
-    formulation = choose_formulation(run.tables)
+    formulation = choose_formulation(run.instance)
     if (start := begin_mip(run, formulation)) is None:
         return
     if offer_first_layout(run, start):

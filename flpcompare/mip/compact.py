@@ -4,7 +4,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from flpcompare.mip.curve import at_placement
-from flpcompare.mip.floors import together
+from flpcompare.mip.floors import one_elevator, together
 from flpcompare.mip.model import Expression, Model, Rows, ends
 from flpcompare.solving.curve.placements import distances, elevator_distances
 
@@ -116,14 +116,6 @@ def distance_by_floors(model: Model) -> Rows:
             for floor in model.floors[one]
         )
         yield pair, distance >= counted + _closest_when_together(model, *pair)
-
-
-def one_elevator(model: Model) -> Rows:
-    """A pair either shares a floor or takes one elevator."""
-    elevators = range(len(model.tables.elevator_x))
-    for pair in model.horizontal_pairs:
-        shared = sum(together(model, *pair, floor) for floor in model.shared_floors(*pair))
-        yield pair, shared + sum(model.pyomo.takes[(*pair, each)] for each in elevators) == 1
 
 
 def distance_by_elevator(model: Model) -> Rows:

@@ -9,19 +9,15 @@ from pathlib import Path
 
 import numpy as np
 
-from flpcompare.mip.formulations import Formulation, ModelVariant, layout_model
-from flpcompare.mip.options import MipOptions
-from flpcompare.mip.solver import check_supported, choose_formulation
+from flpcompare.mip.formulations import Formulation, layout_model
+from flpcompare.mip.solver import check_supported, choose_formulation, plain_variant
 from flpcompare.problem.errors import InputError
 from flpcompare.problem.instance import Instance
+from flpcompare.solving.bays.measures import length_unit
+from flpcompare.solving.bays.tables import WALLS
 from flpcompare.solving.run import UnsupportedError
-from flpcompare.solving.tables import (
-    Tables,
-    allowed_floors,
-    build_tables,
-    is_mirrored,
-    numbered_names,
-)
+from flpcompare.solving.table_builder import build_tables
+from flpcompare.solving.tables import Tables, allowed_floors, is_mirrored, numbered_names
 
 FORMULATIONS: dict[str, Formulation | None] = {
     "mip": None,
@@ -37,15 +33,20 @@ def model_text(instance: Instance, formulation: Formulation | None, suffix: str)
     if suffix not in _COMMENT_MARKS:
         raise InputError(f"cannot write a model as {suffix!r}. Name the file .lp or .mps.")
     tables, names = build_tables(instance), numbered_names(instance)
-    formulation = formulation or choose_formulation(tables)
+    formulation = formulation or choose_formulation(instance)
     try:
-        check_supported(tables, formulation)
+        check_supported(instance, tables, formulation)
     except UnsupportedError as error:
         raise InputError(str(error)) from None
+    if formulation == "bays" and tables.euclidean:
+        raise InputError(
+            "in bays, no single linear model has Euclidean distances exactly. Use the rectilinear "
+            "metric, or solve the instance with mip or bnb."
+        )
     for department, name in enumerate(names):
         if not allowed_floors(tables, department):
             raise InputError(f"no floor has room for department {name!r}. Enlarge a floor.")
-    variant = ModelVariant(formulation, is_mirrored(tables), MipOptions().neighbour_cuts)
+    variant = plain_variant(instance, formulation, mirror=True)._replace(mirror=is_mirrored(tables))
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "model" + suffix)
         model = layout_model(tables, variant).pyomo
@@ -53,11 +54,18 @@ def model_text(instance: Instance, formulation: Formulation | None, suffix: str)
         body = path.read_text("ascii")
     notes = [
         f"The {formulation} model of {json.dumps(instance.name)}.",
-        f"Floors and slots count from 0. Cells in a slot: {tables.slot_cells}.",
+        _units(instance, tables),
         *_scaling_warnings(tables),
         *(f"Department {number} is {json.dumps(name)}." for number, name in enumerate(names)),
     ]
     return "".join(f"{_COMMENT_MARKS[suffix]} {note}\n" for note in notes) + body
+
+
+def _units(instance: Instance, tables: Tables) -> str:
+    if instance.layout.family == "curve":
+        return f"Floors and slots count from 0. Cells in a slot: {tables.slot_cells}."
+    unit = length_unit(instance)
+    return f"Floors and walls ({', '.join(WALLS)}) count from 0. A length of 1 is {unit:g}."
 
 
 def _scaling_warnings(tables: Tables) -> list[str]:

@@ -103,6 +103,14 @@ def neighbour_capacity(model: Model) -> Rows:
             yield (department, floor), load <= room * model.pyomo.on_floor[department, floor]
 
 
+def one_elevator(model: Model) -> Rows:
+    """A pair either shares a floor or takes one elevator."""
+    elevators = range(len(model.tables.elevator_x))
+    for pair in model.horizontal_pairs:
+        shared = sum(together(model, *pair, floor) for floor in model.shared_floors(*pair))
+        yield pair, shared + sum(model.pyomo.takes[(*pair, each)] for each in elevators) == 1
+
+
 def mirror_anchor(tables: Tables) -> int | None:
     """The department that is kept in the lower half of a building that is its own mirror image."""
     free = np.flatnonzero(tables.pin == UNPINNED)

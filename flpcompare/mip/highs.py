@@ -38,8 +38,13 @@ class Outcome(NamedTuple):
 class Highs:
     """One model inside HiGHS. Costs go in and come out in the user's units."""
 
-    def __init__(self, pyomo_model: Any, cost_unit: float, seed: int) -> None:
-        """`cost_unit` is the cost that HiGHS sees as 1, so that its tolerances suit any units."""
+    def __init__(
+        self, pyomo_model: Any, cost_unit: float, seed: int, *, tight: bool = False
+    ) -> None:
+        """`cost_unit` is the cost that HiGHS sees as 1, so that its tolerances suit any units.
+
+        `tight` is for a model whose lengths are continuous, and would use up the usual tolerance.
+        """
         form = LinearStandardFormCompiler().write(
             pyomo_model, format=StandardFormFormat.MIXED_STANDARD_FORM
         )
@@ -48,6 +53,7 @@ class Highs:
         self._lp = _matrix_form(form, cost_unit)
         self.size = {"rows": form.A.shape[0], "columns": form.A.shape[1], "nonzeros": form.A.nnz}
         self._seed = seed % 2**31
+        self._tolerances = {"mip_feasibility_tolerance": 1e-8} if tight else {}
         self._highs = self._load()
 
     def start_from(self, chosen: Sequence[Expression], seconds: float) -> float | None:
@@ -110,7 +116,7 @@ class Highs:
     def _load(self) -> Any:
         highs = highspy.Highs()
         _set(highs, output_flag=False, threads=THREADS, random_seed=self._seed)
-        _set(highs, mip_rel_gap=RELATIVE_GAP, mip_abs_gap=0.0)
+        _set(highs, mip_rel_gap=RELATIVE_GAP, mip_abs_gap=0.0, **self._tolerances)
         _check(highs.passModel(self._lp), "the model")
         return highs
 

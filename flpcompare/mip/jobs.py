@@ -5,14 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flpcompare.mip.curve import read_orders, write_orders
 from flpcompare.mip.floors import mirror_anchor, read_floors
 from flpcompare.mip.formulations import (
     ModelVariant,
     floors_model,
     layout_model,
     packing_model,
+    read_layout,
     rules_model,
+    write_layout,
 )
 from flpcompare.mip.highs import Highs, Outcome
 from flpcompare.problem.packing import UNPINNED
@@ -74,7 +75,7 @@ def solve_layout(
     """Solve a model of the whole problem, from a first layout if there is one."""
     deadline = time.perf_counter() + limits.seconds
     model = layout_model(tables, variant)
-    highs = Highs(model.pyomo, unit, limits.seed)
+    highs = Highs(model.pyomo, unit, limits.seed, tight=variant.bays is not None)
     send(Built(highs.size))
     if variant.splits:  # the start is then the best order of the best floors, or close to it
         highs.skip_heuristics()
@@ -82,13 +83,13 @@ def solve_layout(
         upper_half = start[(len(start) + 1) // 2 :]
         if variant.mirror and any(mirror_anchor(tables) in order for order in upper_half):
             start = start[::-1]
-        cost = highs.start_from(write_orders(model, start), deadline - time.perf_counter())
+        cost = highs.start_from(write_layout(model, start), deadline - time.perf_counter())
         if cost is not None:
             send(Started(cost))
     return highs.solve(
         deadline - time.perf_counter(),
         limits.nodes,
-        on_solution=lambda cost: send(FoundLayout(read_orders(model), cost)),
+        on_solution=lambda cost: send(FoundLayout(read_layout(model), cost)),
         on_bound=lambda bound: send(Bound(bound)),
     )
 

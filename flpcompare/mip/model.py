@@ -7,6 +7,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
+from flpcompare.mip.bays.data import BayData
 from flpcompare.mip.split_pool import Splits
 from flpcompare.solving.curve.placements import Placements, all_placements
 from flpcompare.solving.tables import Tables, allowed_floors
@@ -25,7 +26,13 @@ class Model:
 
     tables: Tables
     splits: Sequence[Splits] = ()
+    bay_data: BayData | None = None
     pyomo: Any = field(default_factory=lambda: pyo.ConcreteModel("flpcompare"))
+
+    @property
+    def bays(self) -> BayData:
+        assert self.bay_data, "only a model of bays has these"
+        return self.bay_data
 
     @cached_property
     def floors(self) -> list[list[int]]:

@@ -20,6 +20,17 @@ def floors_nonzeros(tables: Tables) -> float:
 
 def layout_nonzeros(tables: Tables, formulation: Formulation) -> float:
     """An estimate for a model of the whole problem. It errs on the high side."""
+    if formulation == "bays":
+        count, floors, directions = (
+            tables.movable,
+            len(tables.capacity),
+            16 if tables.euclidean else 4,
+        )
+        lengths = len(tables.pairs.first) + count * len(tables.elevator_x)
+        bays = 7 * count**3 + (40 + 6 * floors) * count**2
+        return (
+            floors_nonzeros(tables) + bays + (5 * directions + 4 * len(tables.elevator_x)) * lengths
+        )
     places = np.zeros((len(tables.size), len(tables.capacity)))
     for floor, capacity in enumerate(tables.capacity):
         fitting = np.searchsorted(possible_starts(tables, floor), capacity - tables.size, "right")
@@ -44,5 +55,5 @@ def refuse_if_large(nonzeros: float, model: str) -> None:
     if nonzeros > MOST_NONZEROS:
         raise UnsupportedError(
             f"the {model} model would have about {nonzeros:,.0f} nonzeros, and the limit is "
-            f"{MOST_NONZEROS:,}. Use larger cells, or the method sa-joint."
+            f"{MOST_NONZEROS:,}. Use the method sa-joint, or on curves, larger cells."
         )

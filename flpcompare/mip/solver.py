@@ -4,20 +4,24 @@ import numpy as np
 
 from flpcompare.mip import jobs, size
 from flpcompare.mip.assignment import WRONGLY_INFEASIBLE, least_vertical
+from flpcompare.mip.bays.data import bay_data
+from flpcompare.mip.bays.refining import refined
 from flpcompare.mip.formulations import WEIGHT_RANGE, Formulation, ModelVariant
 from flpcompare.mip.options import MipOptions
 from flpcompare.mip.session import run_job
 from flpcompare.mip.split_pool import Splits, useful_splits
 from flpcompare.problem.evaluator import AGREEMENT
+from flpcompare.problem.instance import Instance
+from flpcompare.solving.bays.clearances import clearances_of
 from flpcompare.solving.curve.pair_bounds import pair_bounds
-from flpcompare.solving.infeasibility import distances_cannot_be_kept
+from flpcompare.solving.infeasibility import no_valid_order
+from flpcompare.solving.orders import orders_of
 from flpcompare.solving.run import Run, SolverError, UnsupportedError
 from flpcompare.solving.tables import (
+    Orders,
     Tables,
-    has_distance_rules,
     is_mirrored,
-    orders_by_number,
-    orders_of,
+    orders_may_fail,
     pinned_to,
 )
 
@@ -26,48 +30,81 @@ _FLOORS_SHARE = 0.25
 _FIRST_LAYOUT_SHARE = 0.2
 
 
-def choose_formulation(tables: Tables) -> Formulation:
-    """Neither formulation is always faster, and the compact one stays buildable for longer."""
-    return "pairwise" if tables.euclidean else "compact"
+def choose_formulation(instance: Instance) -> Formulation:
+    """On curves, neither is always faster, and the compact one stays buildable for longer."""
+    if instance.layout.family == "bays":
+        return "bays"
+    return "pairwise" if instance.costs.metric == "euclidean" else "compact"
 
 
-def check_supported(tables: Tables, formulation: Formulation) -> None:
+def check_supported(instance: Instance, tables: Tables, formulation: Formulation) -> None:
     """Raise UnsupportedError if the formulation does not apply, or would be too large."""
+    if instance.layout.family == "bays" and formulation != "bays":
+        raise UnsupportedError(f"the {formulation} model is for curves. In bays, use mip or bnb.")
+    if formulation == "bays" and any(space.obstacles for space in instance.free_spaces):
+        raise UnsupportedError(
+            "in bays, the MIP takes only floors with no blocked areas and no fixed departments. "
+            "Use bnb, which takes any."
+        )
     if formulation == "compact" and tables.euclidean:
         raise UnsupportedError("the compact model is rectilinear only. Use mip or mip-pairwise.")
     size.refuse_if_large(size.layout_nonzeros(tables, formulation), formulation)
 
 
+def plain_variant(instance: Instance, formulation: Formulation, *, mirror: bool) -> ModelVariant:
+    """A formulation with no strengthening, except that `mirror` may leave out images of bays."""
+    bays = bay_data(instance, mirror=mirror) if formulation == "bays" else None
+    return ModelVariant(formulation, bays=bays)
+
+
 def solve_formulation(run: Run, options: MipOptions, formulation: Formulation) -> None:
     """Solve an instance whose departments fit, starting from the run's layout if it has one."""
-    tables = run.tables
+    tables, plain = run.tables, plain_variant(run.instance, formulation, mirror=options.mirror)
     with run.building():
-        least_horizontal = float(tables.pairs.horizontal @ pair_bounds(run).least.min(axis=(1, 2)))
-    least = _floors_first(run, options, formulation, least_horizontal)
+        bounds = clearances_of(run.instance, tables) if plain.bays else pair_bounds(run)
+        least_horizontal = float(tables.pairs.horizontal @ bounds.least.min(axis=(1, 2)))
+    least = _floors_first(run, options, plain, least_horizontal)
     splits = _splits(run, least_horizontal) if options.splits else []
-    mirror = options.mirror and is_mirrored(tables)
-    cut = least if options.vertical_cut and not splits else 0.0
-    variant = ModelVariant(formulation, mirror, options.neighbour_cuts, cut, splits)
-    start = run.layout and orders_of(run.instance, run.layout)
+    variant: ModelVariant | None = plain._replace(
+        mirror=options.mirror and is_mirrored(tables),
+        neighbour_cuts=options.neighbour_cuts,
+        least_vertical=least if options.vertical_cut and not splits else 0.0,
+        splits=splits,
+    )
     run.stage = "mip"
-    unit, listener = _cost_unit(tables, least_horizontal + least), _Listener(run, whole=True)
+    while variant:
+        variant = _solve_once(run, variant, _cost_unit(tables, least_horizontal + least))
+
+
+def _solve_once(run: Run, variant: ModelVariant, unit: float) -> ModelVariant | None:
+    """Returns the next model to solve, if this one was only a relaxation at its own optimum."""
+    start, listener = (
+        run.layout and orders_of(run.instance, run.layout),
+        _Listener(run, variant, whole=True),
+    )
     outcome = run_job(
-        run, jobs.solve_layout, tables, variant, unit, start, on_message=listener.receive
+        run, jobs.solve_layout, run.tables, variant, unit, start, on_message=listener.receive
     )
     if outcome is None:
-        return
+        return None
     if outcome.status == "infeasible":
-        if run.layout is None and has_distance_rules(tables):
-            raise distances_cannot_be_kept(run)
+        if run.layout is None and orders_may_fail(run.tables):
+            raise no_valid_order(run)
         raise SolverError(WRONGLY_INFEASIBLE)
-    if outcome.status == "optimal":
+    if outcome.status == "optimal" and not (variant.bays and run.exceeds(run.cost, outcome.bound)):
         run.prove(outcome.bound)
-    else:
-        run.raise_bound(outcome.bound)
+        return None
+    run.raise_bound(outcome.bound)
+    if outcome.status != "optimal" or not variant.bays:
+        return None
+    if bays := refined(run, variant.bays, listener.last_orders):
+        return variant._replace(bays=bays)
+    run.message = "the tolerances of HiGHS are too coarse to prove this instance. Use bnb."
+    return None
 
 
 def _floors_first(
-    run: Run, options: MipOptions, formulation: Formulation, least_horizontal: float
+    run: Run, options: MipOptions, plain: ModelVariant, least_horizontal: float
 ) -> float:
     """Two smaller MIPs: the least vertical cost, and then a first layout on those floors.
 
@@ -82,14 +119,14 @@ def _floors_first(
     if wants_layout and best.floor_of is not None:
         run.stage = "orders"
         pinned = pinned_to(run.tables, best.floor_of)
-        run.offer_if_valid(orders_by_number(pinned, best.floor_of))
+        run.offer_if_valid(run.first_orders(best.floor_of))
         model = (
             pinned,
-            ModelVariant(formulation),
+            plain,
             _cost_unit(pinned, least_horizontal + best.bound),
             None,
         )
-        receive = _Listener(run, whole=False).receive
+        receive = _Listener(run, plain, whole=False).receive
         run_job(run, jobs.solve_layout, *model, share=_FIRST_LAYOUT_SHARE, on_message=receive)
     return best.bound
 
@@ -122,25 +159,31 @@ def _cost_unit(tables: Tables, lower_bound: float) -> float:
 class _Listener:
     """Passes the child's messages on to the run, and checks its costs against the evaluator."""
 
-    def __init__(self, run: Run, *, whole: bool) -> None:
+    def __init__(self, run: Run, variant: ModelVariant, *, whole: bool) -> None:
         """A model that is not of the `whole` problem gives layouts, but no bound."""
         self._run, self._whole = run, whole
         self._began = run.elapsed()
+        # The bay model may count Euclidean lengths too short, and so take an invalid layout too.
+        self._is_exact = variant.bays is None
+        self.last_orders: Orders = ()
 
     def receive(self, message: object) -> None:
         run = self._run
         match message:
             case jobs.Built():
                 run.build_seconds += run.elapsed() - self._began
-                run.work.update(message.size if self._whole else {})
+                for name, count in message.size.items() if self._whole else ():
+                    run.work[name] = count
             case jobs.Started(cost):
-                run.check_claim(cost, run.cost)
+                run.check_claim(cost if self._is_exact else max(cost, run.cost), run.cost)
                 run.details["start_taken"] = False
             case jobs.FoundLayout(orders, claimed):
                 if "start_taken" in run.details and not run.exceeds(claimed, run.cost):
                     run.details["start_taken"] = True
                 # Before the optimum a distance variable may have slack, so a claim may be high.
-                if run.exceeds(cost := run.offer(orders), claimed):
+                self.last_orders = orders
+                cost = run.offer(orders) if self._is_exact else run.offer_if_valid(orders)
+                if self._is_exact and run.exceeds(cost, claimed):
                     raise SolverError(f"the model costs a layout of {cost!r} at {claimed!r}")
             case jobs.Bound(value) if self._whole:
                 run.raise_bound(value)

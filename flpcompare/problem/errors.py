@@ -13,7 +13,7 @@ class InputError(ValueError):
 
 
 class BrokenRuleError(InputError):
-    """A layout whose departments fit, but which breaks a `floors` or an `apart` rule."""
+    """A well-formed layout that breaks a `floors` or an `apart` rule, or a limit of its bays."""
 
 
 def readable(name: object) -> str:

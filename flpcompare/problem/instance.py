@@ -12,8 +12,11 @@ from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
 from flpcompare.problem import limits
+from flpcompare.problem.bays.free_space import FreeSpace, build_free_spaces
+from flpcompare.problem.bays.raster import raster_grids
 from flpcompare.problem.curve.grid import FloorGrid, build_grids, cells_needed
 from flpcompare.problem.errors import InputError, located, suggest
+from flpcompare.problem.mesh import ROUNDING
 from flpcompare.problem.parts import (
     Apart,
     Building,
@@ -22,6 +25,7 @@ from flpcompare.problem.parts import (
     Department,
     Floor,
     Flow,
+    LayoutSettings,
     Route,
     Text,
 )
@@ -65,7 +69,7 @@ class Instance(Versioned):
         Free text.
     departments
         Each has a `name` and an `area`, and may be pinned to a `floor`, limited to some `floors`,
-        or fixed `at` a place.
+        or fixed `at` a place. It may have its own `max_aspect` and `min_side`.
     flows
         Each has a `source`, a `target` and an `amount`, and may have its own unit costs.
     routes
@@ -74,6 +78,8 @@ class Instance(Versioned):
         Rules. Each has `departments` that must be on different floors, or a `distance` apart.
     closeness
         Each has two `departments` and their `rating`.
+    layout
+        The layout `family`, "curve" or "bays". Bays have a `max_aspect`, `min_side` and `aisle`.
     building
         The `cell_size`, the `floor_height` and the `elevators`.
     costs
@@ -100,14 +106,22 @@ class Instance(Versioned):
     routes: tuple[Route, ...] = ()
     apart: tuple[Apart, ...] = ()
     closeness: tuple[Closeness, ...] = ()
+    layout: LayoutSettings = LayoutSettings()
     building: Building = Building()
     costs: Costs = Costs()
     floors: tuple[Floor, ...] = Field(min_length=1)
 
     @cached_property
     def grids(self) -> tuple[FloorGrid, ...]:
-        """Each floor in cells."""
+        """Each floor in square cells. In bays, only painted grids use them."""
+        if self.layout.family == "bays":
+            return raster_grids(self.floors, self.departments, self.building.cell_size)
         return build_grids(self.floors, self.departments, self.building)
+
+    @cached_property
+    def free_spaces(self) -> tuple[FreeSpace, ...]:
+        """Each floor as the bay family sees it, for use within the package."""
+        return build_free_spaces(self.floors, self.departments)
 
     @cached_property
     def cells(self) -> dict[str, int]:
@@ -169,7 +183,8 @@ class Instance(Versioned):
 
     def __repr__(self) -> str:
         sizes = f"{len(self.departments)} departments, {len(self.floors)} floors"
-        return f"<Instance {self.name!r}: {sizes}>"
+        family = "" if self.layout.family == "curve" else f", in {self.layout.family}"
+        return f"<Instance {self.name!r}: {sizes}{family}>"
 
     __str__ = __repr__
 
@@ -191,7 +206,10 @@ class Instance(Versioned):
         with located("apart"):
             pairs = sum(math.comb(len(rule.departments), 2) for rule in self.apart)
             limits.check(pairs, limits.APART_PAIRS, "pairs", "Keep fewer departments apart.")
-        self._check_area()
+        if self.layout.family == "bays":
+            self._check_areas()
+        else:
+            self._check_cells()
         return self
 
     def _check_building(self) -> None:
@@ -246,7 +264,24 @@ class Instance(Versioned):
                     "Give one number, or one for each leg."
                 )
 
-    def _check_area(self) -> None:
+    def _check_areas(self) -> None:
+        free, movable = (
+            [each.area for each in self.free_spaces],
+            [e for e in self.departments if not e.at],
+        )
+        if (needed := math.fsum(each.area for each in movable)) > sum(free) * (1 + ROUNDING):
+            raise InputError(
+                f"departments: their areas add up to {needed:.10g}, and the floors have "
+                f"{sum(free):.10g} free. Enlarge the floors, add one, or shrink the areas."
+            )
+        largest = max(floor.width * floor.depth for floor in self.floors)
+        for each in (each for each in movable if each.area < limits.LEAST_SHARE * largest):
+            raise InputError(
+                f"departments ({each.name!r}).area: in bays it must be at least "
+                f"{limits.LEAST_SHARE:g} of a floor, which has {largest:g}. Check the units."
+            )
+
+    def _check_cells(self) -> None:
         needed, free = sum(self.cells.values()), sum(self.capacities)
         if needed > free:
             cell_area = self.building.cell_size**2

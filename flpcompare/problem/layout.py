@@ -1,19 +1,20 @@
 """What all layout families share: a layout as lists of names, and the positions that it gives."""
 
 from collections.abc import Iterable, Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from flpcompare.problem.errors import InputError, listing, suggest
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.parts import Point
 
 Layout = tuple[tuple[str, ...], ...]
-"""For each floor, the names of its departments, in their order along the floor's curve.
+"""For each floor, the names of its departments, along the floor's curve or bay by bay.
 
 Fixed departments are left out. For example, `(("Saw", "Drill"), ("Paint",))` has two floors.
 """
 
-LayoutLike = Iterable[Iterable[str]]
+LayoutLike = Iterable[Iterable[Any]]
+"""For each floor, its names; or in bays, its `wall` and `bays`."""
 
 
 class Position(NamedTuple):

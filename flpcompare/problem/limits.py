@@ -11,6 +11,8 @@ ITEMS = {"departments": DEPARTMENTS, "floors": FLOORS, "flows": FLOWS, "routes":
 ITEMS |= {"closeness": FLOWS, "apart": APART_PAIRS}
 CELLS_PER_FLOOR = 250_000
 CELLS = 1_000_000
+OBSTACLES = 200  # on a floor in bays
+LEAST_SHARE = 1e-6  # of the largest floor, for a department in bays
 # Products of a few such numbers stay far from overflow and underflow.
 LARGEST_NUMBER = 1e30
 SMALLEST_NUMBER = 1e-30

@@ -28,6 +28,11 @@ Name = Annotated[StrictStr, BeforeValidator(_as_name)]
 Metric = Literal["rectilinear", "euclidean"]
 CurveName = Literal["hilbert", "serpentine"]
 Corner = Literal["top-left", "top-right", "bottom-left", "bottom-right"]
+FamilyName = Literal["curve", "bays"]
+SCOPES: dict[FamilyName, str] = {"curve": "along the curves", "bays": "in bays"}
+"""The words that name a family in a sentence, as in "the best layout in bays"."""
+Wall = Literal["left", "right", "top", "bottom"]
+Aspect = Annotated[Positive, Field(ge=1)]
 Point = tuple[Number, Number]
 Cell = tuple[Whole, Whole]
 Rectangle = tuple[NonNegative, NonNegative, Positive, Positive]
@@ -50,6 +55,8 @@ class Department(Record):
     floor: Count | None = None
     at: Rectangle | None = None
     floors: Annotated[tuple[Count, ...], Field(min_length=1)] | None = None
+    max_aspect: Aspect | None = None  # in bays, these two replace those of LayoutSettings
+    min_side: NonNegative | None = None
 
     @model_validator(mode="after")
     def _check_floors(self) -> Self:
@@ -124,6 +131,15 @@ class Costs(Record):
     horizontal: NonNegative = 1.0
     vertical: NonNegative = 1.0
     metric: Metric = "rectilinear"
+
+
+class LayoutSettings(Record):
+    """The layout family. Only bays use the other keys."""
+
+    family: FamilyName = "curve"
+    max_aspect: Aspect = 4.0
+    min_side: NonNegative | None = None
+    aisle: NonNegative = 0.0
 
 
 class Floor(Record):

@@ -1,11 +1,11 @@
 """The rules that a layout must keep: allowed floors, and departments that are apart."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import combinations
 from typing import NamedTuple
 
-from flpcompare.problem.errors import listing
+from flpcompare.problem.errors import BrokenRuleError, listing
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.layout import Positions
 from flpcompare.problem.parts import Department
@@ -59,3 +59,9 @@ def broken_rules(instance: Instance, positions: Positions) -> Iterator[str]:
                 f"The rule {describe_apart(instance, rule)} is broken: {one!r} and {other!r} are "
                 f"on floor {positions[one].floor + 1}, and {distance:.6g} apart."
             )
+
+
+def check_rules(instance: Instance, positions: Callable[[], Positions]) -> None:
+    """Raise BrokenRuleError if a layout breaks a rule. Only rules need the positions."""
+    for broken in broken_rules(instance, positions()) if instance.has_rules else ():
+        raise BrokenRuleError(f"layout: {broken}")

@@ -161,6 +161,7 @@ def _rows(case: Case) -> list[dict[str, Any]]:
                     for name in ("nodes", "moves", "columns", "nonzeros")
                 },
                 "message": result.message,
+                "layout_family": case.entry.layout,
             }
         )
     return rows

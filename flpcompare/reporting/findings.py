@@ -1,11 +1,13 @@
 """What a study shows, in sentences that are computed from its runs."""
 
 import math
+from collections import Counter
 from itertools import groupby, takewhile
 from typing import NamedTuple
 
 import pandas as pd
 
+from flpcompare.problem.parts import SCOPES
 from flpcompare.reporting.data import StudyData
 from flpcompare.reporting.frontier import Series
 from flpcompare.reporting.tables import two_stage_losses
@@ -34,7 +36,7 @@ def alerts(data: StudyData) -> list[str]:
 
 def findings(data: StudyData, frontier: list[Series]) -> list[str]:
     """The sentences that open a report."""
-    sentences = [_references(data)]
+    sentences = [_references(data), _layout_families(data)]
     for method in sorted(data.methods, key=lambda each: each.kind != "exact"):
         runs = data.runs[data.runs["method"] == method.label]
         own = [series for series in frontier if series.method == method.label]
@@ -65,6 +67,17 @@ def _references(data: StudyData) -> str:
         f"The optimum is proved for {proved} of {total} instances. On the others, gaps are from "
         "the best cost known, and the true gap may be larger."
     )
+
+
+def _layout_families(data: StudyData) -> str:
+    counts = Counter(case.entry.layout for case in data.cases)
+    if len(counts) == 1:
+        scope = SCOPES[data.cases[0].entry.layout]
+        return f"All layouts are {scope}, and each optimum and gap holds among such layouts."
+    shares = joined(
+        f"{counted(count, 'instance')} {SCOPES[name]}" for name, count in counts.items()
+    )
+    return f"There are {shares}. An optimum or a gap holds only within its layout family."
 
 
 def _within(method: StudyMethod) -> str:
@@ -141,7 +154,16 @@ def _advice(data: StudyData) -> str:
     """For each range of sizes, the fastest method that always proved, or else the closest."""
     if len(data.methods) < 2 or data.attempts.empty:
         return ""
-    picks = [_pick(runs) for _, runs in data.attempts.groupby("departments")]
+    families = dict(list(data.attempts.groupby("layout_family", sort=False)))
+    if len(families) == 1:
+        return _advice_by_size(data.attempts)
+    return " ".join(
+        f"For the layout family {name!s}: {_advice_by_size(own)}" for name, own in families.items()
+    )
+
+
+def _advice_by_size(attempts: pd.DataFrame) -> str:
+    picks = [_pick(runs) for _, runs in attempts.groupby("departments")]
     ranges = [list(own) for _, own in groupby(picks, key=lambda pick: pick.method)]
     if len(ranges) > _MOST_RANGES:
         names = joined(dict.fromkeys(pick.method for pick in picks))

@@ -13,6 +13,7 @@ from flpcompare.reporting.data import StudyData
 from flpcompare.reporting.document import Table
 
 _SETTINGS: dict[str, Callable[[Any], str]] = {
+    "layout": str,
     "plant": lambda plant: "plant-like" if plant else "plain",
     "density": "density {:g}".format,
     "cost_ratio": "cost ratio {:g}".format,
@@ -63,6 +64,9 @@ def frontier_series(data: StudyData) -> list[Series]:
     def describe(family: GeneratorSettings | None) -> str:
         keys = varying or ["density", "cost_ratio"]
         keys = list(dict.fromkeys(["plant", *keys])) if family and family.plant else keys
+        keys = (
+            list(dict.fromkeys(["layout", *keys])) if family and family.layout != "curve" else keys
+        )
         parts = [_SETTINGS[key](getattr(family, key)) for key in keys] if family else []
         return ", ".join(parts) or "listed instances"
 

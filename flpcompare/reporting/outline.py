@@ -3,9 +3,7 @@
 import re
 from collections.abc import Iterator
 
-from flpcompare.problem.curve.floor_plan import FloorPlan, floor_plan_of
-from flpcompare.problem.family import family_of
-from flpcompare.problem.instance import Instance
+from flpcompare.formats.layout_source import GivenLayout, read_layout
 from flpcompare.reporting import findings, frontier, settings, tables
 from flpcompare.reporting.data import TARGET, Case, StudyData
 from flpcompare.reporting.document import Document, Picture, Section, Table
@@ -121,7 +119,7 @@ def _plans(data: StudyData) -> Iterator[Picture]:
         yield Picture(
             f"layout-{number}-{slug}".rstrip("-"),
             f"{claim} of {case.name}, seen from above. The colours only separate neighbours.",
-            floor_plans.floor_plans(*_best_plan(data, case)),
+            floor_plans.floor_plans(_best_plan(data, case)),
         )
 
 
@@ -129,7 +127,7 @@ def _flow_graph(data: StudyData) -> Iterator[Picture]:
     drawable = [c for c in data.cases if c.best and c.entry.departments <= flows.MOST_DEPARTMENTS]
     if not drawable:
         return
-    instance, plan = _best_plan(data, drawable[-1])
+    instance, plan, *_ = _best_plan(data, drawable[-1])
     if flow_graph(instance).edges:
         yield Picture(
             "flow-graph",
@@ -140,8 +138,6 @@ def _flow_graph(data: StudyData) -> Iterator[Picture]:
         )
 
 
-def _best_plan(data: StudyData, case: Case) -> tuple[Instance, FloorPlan]:
-    instance = data.store.read_instance(case.entry.digest)
-    return instance, floor_plan_of(
-        instance, family_of(instance).check(case.best and case.best.result.layout)
-    )
+def _best_plan(data: StudyData, case: Case) -> GivenLayout:
+    assert case.best
+    return read_layout(data.store.read_instance(case.entry.digest), case.best.result)

@@ -10,7 +10,7 @@ from flpcompare.reporting.document import Table
 from flpcompare.solving.result import Budget
 
 _LIMITS = (
-    "'Optimal' means optimal among the layouts that each floor's space-filling curve can express. "
+    "'Optimal' means optimal among the layouts of the instance's layout family. "
     "Times are wall-clock seconds on one solver thread. They include model building, and leave "
     "out start-up and compilation. They hold for this machine and these instances."
 )
@@ -50,6 +50,7 @@ def environment_table(data: StudyData) -> Table:
             versions.setdefault(name, set()).add(version)
     facts = {
         "machine": "\n".join(sorted(machines)),
+        "layout families": ", ".join(sorted(set(data.runs["layout_family"]))),
         "runs at once": ", ".join(map(str, sorted({each.runs_at_once for each in stored}))),
         "runs": f"{len(stored):,}, taking {wording.seconds(data.runs['seconds'].sum())} in all",
         **{name: ", ".join(sorted(each)) for name, each in versions.items()},

@@ -10,6 +10,7 @@ from flpcompare.reporting import statistics, wording
 from flpcompare.reporting.data import TARGET, StudyData
 from flpcompare.reporting.document import Table
 from flpcompare.reporting.wording import percent, seconds
+from flpcompare.solving.result import describe_floors
 
 SHIFT_SECONDS = 1.0
 _MOST_ROWS = 30
@@ -21,7 +22,9 @@ def size_table(data: StudyData) -> Table:
     """One row for each instance, or for each size where instances are many."""
     by_instance = len(data.cases) <= _MOST_ROWS
     rows = []
-    for _, runs in data.runs.groupby("instance" if by_instance else "departments", sort=False):
+    is_mixed = data.runs["layout_family"].nunique() > 1
+    keys = ["instance"] if by_instance else ["layout_family", "departments"]
+    for _, runs in data.runs.groupby(keys, sort=False):
         first = runs.iloc[0]
         if by_instance:
             known = "optimum" if first["reference_proved"] else "best known"
@@ -32,6 +35,7 @@ def size_table(data: StudyData) -> Table:
             proved = runs.groupby("instance")["reference_proved"].first()
             row = {"departments": first["departments"], "instances": len(proved)}
             row["optimum known"] = int(proved.sum())
+            row |= {"layout family": first["layout_family"]} if is_mixed else {}
         for method in data.methods:
             header = method.label if method.label not in row else f"{method.label} (method)"
             row[header] = _outcome(runs[runs["method"] == method.label])
@@ -209,8 +213,8 @@ def layouts_table(data: StudyData) -> Table | None:
             "cost": case.reference,
             "found by": case.best.method.label,
             "order on each floor": "\n".join(
-                f"{number}: {', '.join(order) or 'empty'}"
-                for number, order in enumerate(case.best.result.layout or (), 1)
+                f"{number}: {text}"
+                for number, text in enumerate(describe_floors(case.best.result), 1)
             ),
         }
         for case in data.cases

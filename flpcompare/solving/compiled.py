@@ -5,7 +5,7 @@ which would cost more than an annealing move.
 """
 
 import logging
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
@@ -14,6 +14,7 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import event
 from numba.core.caching import FunctionCache
+from numba.extending import overload
 
 from flpcompare.solving.interrupts import on_first_interrupt
 from flpcompare.solving.versions import source_digest
@@ -111,3 +112,19 @@ def inner(function: Function) -> Function:
     return cast(
         Function, numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
     )
+
+
+def by_state(implementations: Mapping[type, Callable[..., Any]]) -> Callable[..., Any]:
+    """A function for kernels, with an `inner` one for each class of its second argument.
+
+    The choice is made when the kernel is compiled, so it costs nothing in a run.
+    """
+
+    def dispatch(*arguments: object) -> Any:
+        return implementations[type(arguments[1])](*arguments)
+
+    @overload(dispatch, jit_options=_OPTIONS | {"forceinline": True}, strict=False)  # type: ignore[untyped-decorator]
+    def choose(*types: Any) -> Any:
+        return cast(Any, implementations[types[1].instance_class]).py_func
+
+    return dispatch

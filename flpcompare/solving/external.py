@@ -16,6 +16,7 @@ from typing import Any
 from flpcompare.problem.errors import InputError
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.layout import LayoutLike
+from flpcompare.problem.parts import FamilyName
 from flpcompare.solving.method import Method
 from flpcompare.solving.result import Budget, Result
 from flpcompare.solving.run import Run, SolverError
@@ -63,7 +64,7 @@ class ExternalMethod(Method):
             ) from None
         return dict(options)
 
-    def prepare(self) -> Callable[[Run, dict[str, Any]], None]:
+    def prepare(self, family: FamilyName) -> Callable[[Run, dict[str, Any]], None]:
         return self._search
 
     def versions(self) -> dict[str, str]:
@@ -82,7 +83,7 @@ class ExternalMethod(Method):
         try:
             with redirect_stdout(sys.stderr):
                 answer = self.function(*arguments)
-                layout = answer.layout if isinstance(answer, Result) else answer
+                layout = answer.bays or answer.layout if isinstance(answer, Result) else answer
                 run.interrupted = isinstance(answer, Result) and answer.interrupted
                 if layout is None:
                     run.message = "the heuristic returned no layout"

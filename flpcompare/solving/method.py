@@ -1,12 +1,16 @@
 """The one signature of every method: (instance, budget, seed, options) -> Result."""
 
+import logging
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from flpcompare.problem.family import family_of
 from flpcompare.problem.instance import Instance
+from flpcompare.problem.parts import FamilyName
 from flpcompare.problem.schema import Record, Seed
+from flpcompare.solving.infeasibility import none_was_found
 from flpcompare.solving.result import Budget, Result, Status
 from flpcompare.solving.run import InfeasibleError, Run, SolverError, UnsupportedError
 from flpcompare.solving.versions import solver_versions
@@ -40,12 +44,17 @@ class Method(ABC):
     ) -> Result:
         seed = _Seeded.from_dict({"seed": seed}).seed
         all_options = self.complete_options(options)
-        search = self.prepare()
+        for warning in family_of(instance).building_warnings():  # now, as a search may be long
+            logging.getLogger("flpcompare").warning("%s", warning)
+        search = self.prepare(instance.layout.family)
         run = Run(instance, self.complete_budget(budget), seed)
         try:
             search(run, all_options)
         except (UnsupportedError, InfeasibleError, SolverError) as error:
-            outcome = {"status": _STATUS_OF[type(error)], "message": str(error)}
+            outcome = {
+                "status": next(s for kind, s in _STATUS_OF.items() if isinstance(error, kind)),
+                "message": str(error),
+            }
             seconds = run.seconds()
         else:
             seconds = run.seconds()
@@ -57,6 +66,7 @@ class Method(ABC):
                 "instance": instance.name,
                 "method": self.name,
                 "seed": seed,
+                "family": instance.layout.family,
                 "seconds": seconds,
                 "interrupted": run.interrupted,
                 "budget": run.budget,
@@ -85,13 +95,13 @@ class Method(ABC):
         """The options, checked, with the defaults filled in."""
 
     @abstractmethod
-    def prepare(self) -> Callable[[Run, dict[str, Any]], None]:
+    def prepare(self, family: FamilyName) -> Callable[[Run, dict[str, Any]], None]:
         """Import and compile now, so that no run counts that time. Returns the search."""
 
 
 def _advice_without_proof(run: Run) -> str:
-    """Larger cells help only where a floor has many slots."""
-    is_fine = run.tables.capacity.max() > _MANY_SLOTS
+    """Larger cells help only where a curve has many slots."""
+    is_fine = run.tables.capacity.max() > _MANY_SLOTS and run.instance.layout.family == "curve"
     cells = ", or larger cells, which round the areas more" if is_fine else ""
     return (
         f"the budget ended before a proof. For a proof, give more time{cells}. For the best layout "
@@ -103,15 +113,13 @@ def _outcome(run: Run) -> dict[str, Any]:
     progress = {"bound": run.bound, "trace": run.trace, "message": run.message}
     if run.layout is None or run.score is None:
         cause = "the run was interrupted" if run.interrupted else "the budget ended"
-        wanted = "a layout that keeps the rules" if run.instance.apart else "a layout"
-        message = run.message or f"{cause} before {wanted} was found."
+        message = run.message or none_was_found(run, cause)
         return progress | {"status": "no_solution", "message": message}
     return progress | {
         "status": "optimal" if run.proved else "feasible",
         "cost": run.score.total,
         "horizontal_cost": run.score.horizontal,
         "vertical_cost": run.score.vertical,
-        "layout": run.layout,
-        "geometry": run.family.geometry(),
         "warnings": (*run.warnings, *run.family.warnings(run.layout)),
+        **run.family.result_keys(run.layout),
     }

@@ -5,8 +5,10 @@ from typing import Annotated, Any, Literal
 from pydantic import ConfigDict, Field
 
 from flpcompare.formats.notebook import html_facts
+from flpcompare.problem.bays.layout import BayLayout, PlacedRectangle
 from flpcompare.problem.curve.fingerprint import Geometry
 from flpcompare.problem.layout import Layout
+from flpcompare.problem.parts import FamilyName
 from flpcompare.problem.schema import Count, Positive, Record, Versioned
 
 FORMAT = 1
@@ -62,6 +64,8 @@ class Result(Versioned):
         The version of the file format.
     instance, method, seed
         What was run.
+    family
+        The layout family, "curve" or "bays". The status and the bound hold within it.
     status
         "optimal", "feasible", "no_solution", "infeasible", "unsupported" or "error".
     cost, horizontal_cost, vertical_cost
@@ -69,7 +73,9 @@ class Result(Versioned):
     bound
         A lower bound on the optimum. Only exact methods give one.
     layout
-        The best layout found, or None.
+        The names on each floor of the best layout found, or None.
+    bays, rectangles
+        In bays: each floor's `wall` and `bays`, and each department's rectangle.
     geometry
         The curves that the layout was made for.
     seconds
@@ -92,12 +98,15 @@ class Result(Versioned):
     instance: str
     method: str
     seed: int
+    family: FamilyName = "curve"
     status: Status
     cost: float | None = None
     horizontal_cost: float | None = None
     vertical_cost: float | None = None
     bound: float | None = None
     layout: Layout | None = None
+    bays: BayLayout | None = None
+    rectangles: dict[str, PlacedRectangle] | None = Field(default=None, repr=False)
     geometry: Geometry | None = Field(default=None, repr=False)
     seconds: Seconds = Seconds()
     message: str | None = None
@@ -120,13 +129,26 @@ class Result(Versioned):
     def _repr_html_(self) -> str:
         gap = f" (solver gap {self.solver_gap:.2%})" if self.solver_gap else ""
         facts = {
+            "layout family": self.family,
             "cost": self.cost,
             "horizontal cost": self.horizontal_cost,
             "vertical cost": self.vertical_cost,
             "bound": None if self.bound is None else f"{self.bound:.10g}{gap}",
             "time": f"{self.seconds.total:.3g} s" + (", interrupted" if self.interrupted else ""),
-            **{f"floor {n}": ", ".join(order) for n, order in enumerate(self.layout or (), 1)},
+            **{f"floor {n}": text for n, text in enumerate(describe_floors(self), 1)},
             "message": self.message,
         }
         title = f"{self.instance}: {self.status} by {self.method}"
         return html_facts(title, facts, self.warnings)
+
+
+def describe_floors(result: Result) -> list[str]:
+    """Each floor of a result's layout, in a line."""
+    if result.bays is None:
+        return [", ".join(order) or "(empty)" for order in result.layout or ()]
+    return [
+        f"bays from the {floor.wall}: {' | '.join(map(', '.join, floor.bays))}"
+        if floor.bays
+        else "(empty)"
+        for floor in result.bays
+    ]

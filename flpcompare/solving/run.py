@@ -15,12 +15,12 @@ import numpy as np
 
 from flpcompare.problem.errors import BrokenRuleError, InputError
 from flpcompare.problem.evaluator import AGREEMENT, Score, score
-from flpcompare.problem.family import family_of
+from flpcompare.problem.family import FamilyLayout, family_of
 from flpcompare.problem.instance import Instance
-from flpcompare.problem.layout import Layout
-from flpcompare.solving.curve.buckets import with_unreachable_distances
+from flpcompare.solving.orders import layout_of, names_of, orders_of
 from flpcompare.solving.result import Budget, Scalar, Seconds, TracePoint
-from flpcompare.solving.tables import Orders, Tables, build_tables, layout_of
+from flpcompare.solving.table_builder import tightened_tables
+from flpcompare.solving.tables import Ints, Orders, Tables, orders_by_number
 
 # A trace keeps one point for each step of this ratio in time, so long runs stay small on disk.
 _TRACE_RATIO = 1.1
@@ -48,7 +48,8 @@ class Run:
         self.seed = seed
         self.random = np.random.default_rng(seed)
         self.stage = "start"
-        self.layout: Layout | None = None
+        self.layout: FamilyLayout | None = None
+        self.nearest_miss: str | None = None  # what is wrong with the best invalid layout
         self.score: Score | None = None
         self.bound: float | None = None
         self.proved = False
@@ -65,7 +66,7 @@ class Run:
     @cached_property
     def tables(self) -> Tables:
         with self.building():
-            return with_unreachable_distances(build_tables(self.instance))
+            return tightened_tables(self.instance)
 
     @property
     def cost(self) -> float:
@@ -104,6 +105,7 @@ class Run:
         yield subrun
         self.stage = previous
         self.work["moves"] += subrun.work["moves"]
+        self.nearest_miss = subrun.nearest_miss or self.nearest_miss
 
     @contextmanager
     def off_the_clock(self) -> Iterator[None]:
@@ -141,6 +143,18 @@ class Run:
         except BrokenRuleError:
             return math.inf
 
+    def first_orders(self, floor_of: Ints) -> Orders:
+        """A quick layout of an assignment to floors. It may be invalid."""
+        floors = names_of(self.instance, orders_by_number(self.tables, floor_of))
+        return orders_of(self.instance, self.family.first_layout(floors))
+
+    def note_miss(self, orders: Orders) -> None:
+        """Keep what is wrong with a layout, to explain a run that finds no valid one."""
+        try:
+            self.family.check(layout_of(self.instance, orders))
+        except BrokenRuleError as error:
+            self.nearest_miss = str(error).removeprefix("layout").lstrip(",: ")
+
     def check_claim(self, claimed: float, cost: float) -> None:
         if self.exceeds(cost, claimed) or self.exceeds(claimed, cost):
             raise SolverError(
@@ -176,7 +190,7 @@ class Run:
         # Two centroids that coincide may differ in their last bits, which matters at a cost of 0.
         return 1e-13 * float(self.tables.pairs.horizontal.sum())
 
-    def _consider(self, layout: Layout, found: Score, *, replace: bool = False) -> None:
+    def _consider(self, layout: FamilyLayout, found: Score, *, replace: bool = False) -> None:
         if replace or found.total < self.cost:
             self.layout, self.score = layout, found
             self._record()

@@ -1,30 +1,27 @@
 """An instance as arrays, for the solvers.
 
-Departments are numbered with the movable ones first. Lengths are in cells. Curves are cut into
-slots: runs of as many cells as the greatest common divisor of the departments' cell counts.
+Departments are numbered with the movable ones first. Each family chooses a unit of length, and
+a unit of area that is called a slot. Departments that fit on a floor also fit in whole slots.
 """
 
-import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from flpcompare.problem.instance import Instance
-from flpcompare.problem.layout import Layout
 from flpcompare.problem.packing import UNPINNED
-from flpcompare.problem.rules import apart_pairs
 
 Ints = NDArray[np.int64]
 Indices = NDArray[np.uint32]  # unsigned, so that numba does not test each for being negative
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
-Orders = Sequence[Sequence[int]]  # a Layout in numbers
+Orders = Sequence[Sequence[int]]  # a layout in numbers; see orders.py
 
 
 class Pairs(NamedTuple):
-    """Pairs that have a flow or a rule. Their weights are the cost per cell, and per floor."""
+    """Pairs that have a flow or a rule. A weight is a cost per unit of length, or per floor."""
 
     first: Ints
     second: Ints
@@ -49,13 +46,11 @@ class Tables(NamedTuple):
 
     movable: int
     size: Ints  # in slots; 0 for a fixed department
+    shape: Ints  # by department: equal for those that have the same area and limits
     allowed: Flags  # [department, floor]
     pin: Ints  # the floor of a department that is allowed on only one, or UNPINNED
     capacity: Ints  # in slots
     floor_shape: Ints  # by floor: the first floor on which every set of departments costs the same
-    slot_cells: int
-    sum_x: Floats  # [floor, slot]: the sum of x over all cells of earlier slots
-    sum_y: Floats
     fixed_x: Floats
     fixed_y: Floats
     elevator_x: Floats
@@ -64,28 +59,41 @@ class Tables(NamedTuple):
     pairs: Pairs
     links: Links
     has_rules: bool
+    has_shape_limits: bool
     cost_limit: float  # above the cost of every layout
+    # The curves. In bays these are empty.
+    slot_cells: int
+    sum_x: Floats  # [floor, slot]: the sum of x over all cells of earlier slots
+    sum_y: Floats
+
+
+class Measures(NamedTuple):
+    """The part of the tables that a layout family decides. The fields are as in Tables."""
+
+    length_unit: float
+    size: Ints
+    shape: Ints
+    capacity: Ints
+    floor_shape: Ints
+    fixed: Floats  # [axis, department]
+    slot_cells: int
+    sums: Floats  # [axis, floor, slot]
+
+
+def first_equal(keys: Iterable[Hashable]) -> Ints:
+    """For each key, the position of the first that is equal to it."""
+    first: dict[Hashable, int] = {}
+    return np.array([first.setdefault(key, at) for at, key in enumerate(keys)], dtype=np.int64)
 
 
 def numbered_names(instance: Instance) -> list[str]:
     """The departments' names, in the order of their numbers."""
-    return [*instance.cells, *(name for grid in instance.grids for name in grid.fixed)]
-
-
-def layout_of(instance: Instance, orders: Iterable[Iterable[int]]) -> Layout:
-    """A layout with the departments' names in place of their numbers."""
-    names = list(instance.cells)
-    return tuple(tuple(names[department] for department in order) for order in orders)
-
-
-def orders_of(instance: Instance, layout: Layout) -> Orders:
-    """A layout with the departments' numbers in place of their names."""
-    number = {name: index for index, name in enumerate(instance.cells)}
-    return [[number[name] for name in order] for order in layout]
+    fixed = sorted((each for each in instance.departments if each.at), key=lambda e: e.floor or 1)
+    return [*instance.cells, *(each.name for each in fixed)]
 
 
 def orders_by_number(tables: Tables, floor_of: Ints) -> Orders:
-    """The layout that puts each floor's departments in the order of their numbers."""
+    """Each floor's departments, in the order of their numbers. On curves that is a layout."""
     movable = floor_of[: tables.movable]
     return [np.flatnonzero(movable == floor).tolist() for floor in range(len(tables.capacity))]
 
@@ -121,8 +129,13 @@ def floors_separate(tables: Tables) -> bool:
 
 
 def has_distance_rules(tables: Tables) -> bool:
-    """Whether an assignment that fits, and keeps the other rules, may still have no valid order."""
+    """Whether some pair may share a floor only at a distance."""
     return bool(np.any((tables.pairs.apart > 0) & np.isfinite(tables.pairs.apart)))
+
+
+def orders_may_fail(tables: Tables) -> bool:
+    """Whether an assignment that fits, and keeps the other rules, may have no valid layout."""
+    return tables.has_shape_limits or has_distance_rules(tables)
 
 
 def pinned_to(tables: Tables, floor_of: Ints) -> Tables:
@@ -146,100 +159,3 @@ def with_apart(tables: Tables, apart: Floats) -> Tables:
     """The same instance, with these least distances for its pairs."""
     pairs, links = tables.pairs._replace(apart=apart), tables.links
     return tables._replace(pairs=pairs, links=links._replace(apart=apart[links.pair]))
-
-
-def build_tables(instance: Instance) -> Tables:
-    """The arrays of an instance."""
-    names = numbered_names(instance)
-    slot_cells = math.gcd(*instance.cells.values()) or 1
-    size = np.array([instance.cells.get(name, 0) // slot_cells for name in names])
-    capacity = np.minimum(np.array(instance.capacities) // slot_cells, size.sum())
-    departments = {each.name: each for each in instance.departments}
-    floors = range(1, len(capacity) + 1)
-    allowed = np.array([[departments[name].may_take(floor) for floor in floors] for name in names])
-    is_limited = [
-        any((each.floor, each.floors, each.at)) for each in map(departments.__getitem__, names)
-    ]
-    pin = np.where((allowed.sum(axis=1) == 1) & is_limited, allowed.argmax(axis=1), UNPINNED)
-
-    sums = np.zeros((2, len(capacity), capacity.max() + 1))
-    fixed = np.zeros((2, len(names)))
-    for floor, (grid, slots) in enumerate(zip(instance.grids, capacity, strict=True)):
-        running = np.cumsum(grid.curve[: slots * slot_cells] + 0.5, axis=0)
-        sums[:, floor, 1 : slots + 1] = running[slot_cells - 1 :: slot_cells].T
-        for name, cells in grid.fixed.items():
-            fixed[:, names.index(name)] = cells.mean(axis=0) + 0.5
-
-    curves = [sums[:, floor].tobytes() for floor in range(len(capacity))]
-
-    # A one-floor building gets one elevator, which nothing uses, so that it is no special case.
-    points = sorted(set(instance.building.elevators)) if len(capacity) > 1 else [(0.0, 0.0)]
-    elevators = np.array(points).T.copy() / instance.building.cell_size
-    pairs = _pairs(instance, names)
-    return Tables(
-        movable=len(instance.cells),
-        size=size,
-        allowed=allowed,
-        pin=pin,
-        capacity=capacity,
-        floor_shape=np.array([curves.index(each) for each in curves]),
-        slot_cells=slot_cells,
-        sum_x=sums[0],
-        sum_y=sums[1],
-        fixed_x=fixed[0],
-        fixed_y=fixed[1],
-        elevator_x=elevators[0],
-        elevator_y=elevators[1],
-        euclidean=instance.costs.metric == "euclidean",
-        pairs=pairs,
-        links=_links(pairs, len(names)),
-        has_rules=instance.has_rules,
-        cost_limit=_cost_limit(instance, pairs, elevators),
-    )
-
-
-def _pairs(instance: Instance, names: list[str]) -> Pairs:
-    number = {name: index for index, name in enumerate(names)}
-    number_of = np.array([number[each.name] for each in instance.departments])
-    flows, building = instance.flow_columns, instance.building
-    height = (building.floor_height or 0.0) if len(instance.floors) > 1 else 0.0
-    rules = list(apart_pairs(instance))
-    ruled = np.array([[number[each.one], number[each.other]] for each in rules], dtype=np.int64)
-    ends = np.hstack([[number_of[flows.source], number_of[flows.target]], ruled.reshape(-1, 2).T])
-    codes, pair_of = np.unique(
-        ends.min(axis=0) * len(names) + ends.max(axis=0), return_inverse=True
-    )
-    of_flow, of_rule = np.split(pair_of, [len(flows.amount)])
-
-    def total(unit_costs: Floats, length: float) -> Floats:
-        return np.asarray(
-            np.bincount(of_flow, flows.amount * unit_costs, len(codes)) * length, float
-        )
-
-    horizontal, vertical = (
-        total(flows.horizontal, building.cell_size),
-        total(flows.vertical, height),
-    )
-    apart = np.zeros(len(codes))
-    np.maximum.at(apart, of_rule, [each.least_distance / building.cell_size for each in rules])
-    first, second = np.divmod(codes, len(names))
-    kept = (first != second) & (horizontal + vertical + apart > 0)
-    return Pairs(first[kept], second[kept], horizontal[kept], vertical[kept], apart[kept])
-
-
-def _cost_limit(instance: Instance, pairs: Pairs, elevators: Floats) -> float:
-    across = max(grid.columns + grid.rows for grid in instance.grids)
-    farthest = 2 * (across + np.abs(elevators).sum(axis=0).min())  # there, and back from it
-    floors = len(instance.floors)
-    return float(2 * (farthest * pairs.horizontal.sum() + floors * pairs.vertical.sum())) or 1.0
-
-
-def _links(pairs: Pairs, departments: int) -> Links:
-    owner = np.concatenate([pairs.first, pairs.second])
-    other = np.concatenate([pairs.second, pairs.first])
-    order = np.lexsort((other, owner))
-    pair = np.tile(np.arange(len(pairs.first)), 2)[order]
-    start = np.searchsorted(owner[order], np.arange(departments + 1))
-    indices = [each.astype(np.uint32) for each in (start, other[order], pair)]
-    values = pairs.horizontal[pair], pairs.vertical[pair], pairs.apart[pair]
-    return Links(indices[0], indices[1], indices[2], *values)

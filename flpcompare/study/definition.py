@@ -19,7 +19,7 @@ from flpcompare.formats.files import PathLike, name_of_file, read_document
 from flpcompare.problem import limits
 from flpcompare.problem.errors import InputError, located
 from flpcompare.problem.generator import GeneratorSettings
-from flpcompare.problem.parts import Metric, Name, Text
+from flpcompare.problem.parts import FamilyName, Metric, Name, Text
 from flpcompare.problem.schema import Count, NonNegative, Record, Seed, Versioned
 from flpcompare.solving.result import TimeLimit
 
@@ -57,6 +57,7 @@ class GeneratorGrid(Record):
     metric: OneOrMore[Metric] | None = None
     plant: OneOrMore[StrictBool] | None = None
     elevators: OneOrMore[Count] | None = None
+    layout: OneOrMore[FamilyName] | None = None
     seeds: Seeds = (0,)
 
     def recipes(self) -> Iterator[GeneratorSettings]:
@@ -100,6 +101,7 @@ class Study(Versioned):
     seeds: Seeds = (0, 1, 2, 3, 4)
     time_limit: TimeLimit | None = None
     iterations: Count | None = None
+    layout: OneOrMore[FamilyName] | None = None  # in place of each instance's own family
     stop_when_unproved: StrictBool = False
 
 

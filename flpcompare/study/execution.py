@@ -36,6 +36,7 @@ def failed(task: Task, cause: str, runs_at_once: int, machine: Machine | None) -
         instance=task.subject.instance.name,
         method=task.method.method,
         seed=task.seed,
+        family=task.subject.instance.layout.family,
         status="error",
         message=cause,
         budget=task.method.budget,
@@ -51,7 +52,7 @@ def _prepare(send: Send, task: Task) -> None:
         f"{name} {here.get(name)}, not {v}" for name, v in wanted.items() if here.get(name) != v
     ]:
         raise SolverError(f"the worker has {'; '.join(unlike)}. Install the driver's versions.")
-    method.prepare()
+    method.prepare(task.subject.instance.layout.family)
 
 
 def _solve(send: Send, task: Task) -> Result:

@@ -74,7 +74,8 @@ def expand_study(study: Study, folder: Path, instances: Sequence[Instance] = ())
 
     Paths in the study are relative to `folder`. `instances`, if given, replace the study's.
     """
-    found = [(each, None) for each in instances] or _own_instances(study, folder)
+    found: Sequence[tuple[Instance, GeneratorSettings | None]]
+    found = [(each, None) for each in instances] or list(_own_instances(study, folder))
     subjects = _subjects(found)
     if not subjects:
         raise InputError("instances: there are none. List files, bundled names or generator grids.")
@@ -97,28 +98,32 @@ def _own_instances(
     for number, entry in enumerate(study.instances, 1):
         with located(f"instances[{number}]"):
             if isinstance(entry, GeneratorGrid):
-                yield from ((recipe.build(), recipe) for recipe in entry.recipes())
+                grid = entry.model_copy(update={"layout": study.layout or entry.layout})
+                yield from ((recipe.build(), recipe) for recipe in grid.recipes())
             else:
                 path = folder / system_path(entry)
                 is_bundled = entry in list_instances() and not path.is_file()
-                yield load(entry if is_bundled else path), None
+                for family in study.layout or [None]:
+                    yield load(entry if is_bundled else path, layout=family), None
 
 
-def _subjects(found: Iterable[tuple[Instance, GeneratorSettings | None]]) -> list[NamedInstance]:
+def _subjects(found: Sequence[tuple[Instance, GeneratorSettings | None]]) -> list[NamedInstance]:
     """Each instance once, under a name that no other has."""
     subjects: dict[str, NamedInstance] = {}
     names: set[str] = set()
+    is_mixed = len({instance.layout.family for instance, _ in found}) > 1
     for instance, recipe in found:
         if (digest := instance_digest(instance)) in subjects:
             continue
-        name = stem = instance.name or "unnamed"
+        stem, family = instance.name or "unnamed", instance.layout.family
+        name = stem = f"{stem} ({family})" if is_mixed and family not in stem else stem
         copies = 1
         while name in names:
             copies += 1
             name = f"{stem} ({copies})"
         names.add(name)
         sizes = {"departments": len(instance.departments), "floors": len(instance.floors)}
-        entry = StudyInstance(name=name, digest=digest, recipe=recipe, **sizes)
+        entry = StudyInstance(name=name, digest=digest, recipe=recipe, layout=family, **sizes)
         subjects[digest] = NamedInstance(instance, entry)
     return list(subjects.values())
 

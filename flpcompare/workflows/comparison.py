@@ -9,6 +9,7 @@ from typing import Any
 from flpcompare.formats.files import PathLike, system_path
 from flpcompare.formats.instance_file import InstanceLike, load_all
 from flpcompare.problem.errors import InputError, located, suggest
+from flpcompare.problem.parts import FamilyName
 from flpcompare.reporting.writer import Report, write_report
 from flpcompare.study.cluster import cluster_executor
 from flpcompare.study.definition import QUICK_STUDY, Study, load_study
@@ -16,6 +17,8 @@ from flpcompare.study.experiment import Experiment, expand_study
 from flpcompare.study.local import local_executor
 from flpcompare.study.runner import OnProgress, run_study
 from flpcompare.study.store import Store
+
+_Families = FamilyName | Sequence[FamilyName]
 
 SCALE_SIZES = (4, 6, 8, 10, 12, 15, 20, 25, 30, 35, 40, 50, 60, 80, 100)
 
@@ -33,6 +36,7 @@ def compare(
     jobs: int | None = None,
     scheduler: str | None = None,
     progress: OnProgress | None = None,
+    layout: _Families | None = None,
 ) -> Report:
     """Run a study and write its report. Runs that its folder already has are not done again.
 
@@ -50,6 +54,8 @@ def compare(
         How many runs at once on this machine, or else the address of a Dask scheduler.
     progress
         A function that is called with the runs done, the total, and the name of the last run.
+    layout
+        The layout family of all instances, "curve" or "bays". With a list, each is run in each.
 
     Returns
     -------
@@ -61,11 +67,14 @@ def compare(
     >>> list(report.runs["status"])
     ['optimal', 'feasible', 'feasible']
     """
-    listed = load_all(instances)
+    families = [layout] if layout is None or isinstance(layout, str) else layout
+    listed = [each for family in families for each in load_all(instances, family)]
     path = Path(study or QUICK_STUDY)
     data = load_study(path).model_dump(exclude_none=True)
     if not study and (listed or methods):
         data |= {"name": "compare", "description": ""}
+    if layout:
+        data["layout"] = layout
     if methods:
         known = {each.get("label", each["name"]): each for each in data["methods"]} if study else {}
         data["methods"] = [known.get(name, {"name": name}) for name in _names(methods)]
@@ -94,6 +103,7 @@ def scale(
     jobs: int | None = None,
     scheduler: str | None = None,
     progress: OnProgress | None = None,
+    layout: _Families = "curve",
 ) -> Report:
     """Raise the size until each exact method stops proving, and report where that is.
 
@@ -118,13 +128,15 @@ def scale(
         How many runs at once on this machine, or else the address of a Dask scheduler.
     progress
         A function that is called with the runs done, the total, and the name of the last run.
+    layout
+        The layout family of all instances, "curve" or "bays". With a list, each is run in each.
 
     Returns
     -------
     Report
     """
     grid = {"departments": list(sizes), "floors": floors, "seeds": runs}
-    grid |= {"plant": plant, "elevators": list(elevators)}
+    grid |= {"plant": plant, "elevators": list(elevators), "layout": layout}
     study = Study.from_dict(
         {
             "name": "scale",

@@ -5,20 +5,20 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from flpcompare.formats.instance_file import InstanceLike, load
+import numpy as np
+
+from flpcompare.formats.instance_file import InstanceLike
 from flpcompare.formats.layout_source import LayoutSource, read_layout
 from flpcompare.formats.notebook import html_facts, html_table
 from flpcompare.methods.solve import solve
-from flpcompare.problem.curve.floor_plan import (
-    FloorPlan,
-    positions_in,
-    shared_walls,
-    split_warnings,
-)
+from flpcompare.problem.bays.layout import BayLayout, PlacedRectangle
 from flpcompare.problem.curve.grid import cells_needed
 from flpcompare.problem.evaluator import AGREEMENT, FlowCost, flow_costs, score
+from flpcompare.problem.family import family_of
+from flpcompare.problem.floor_plan import FloorPlan, shared_walls, split_warnings
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.layout import Layout
+from flpcompare.problem.parts import SCOPES, FamilyName
 from flpcompare.problem.rules import broken_rules
 from flpcompare.reporting import wording
 from flpcompare.solving.result import Result
@@ -58,6 +58,10 @@ class Evaluation:
     closeness
         For each pair with a closeness rating: its `departments`, its `rating`, and whether the two
         `share_a_wall`.
+    family
+        The layout's family, or None for a painted grid.
+    bays, rectangles
+        As in a Result.
     """
 
     instance: str
@@ -68,6 +72,9 @@ class Evaluation:
     warnings: tuple[str, ...]
     _flows: list[dict[str, Any]] = field(repr=False)
     closeness: tuple[RatedPair, ...] = ()
+    family: FamilyName | None = None
+    bays: BayLayout | None = None
+    rectangles: dict[str, PlacedRectangle] | None = field(default=None, repr=False)
 
     @property
     def flows(self) -> "pd.DataFrame":
@@ -85,6 +92,10 @@ class Evaluation:
             "horizontal_cost": self.horizontal_cost,
             "vertical_cost": self.vertical_cost,
             "layout": self.layout and [list(order) for order in self.layout],
+            "family": self.family,
+            "bays": self.bays and [each.to_dict() for each in self.bays],
+            "rectangles": self.rectangles
+            and {name: each.to_dict() for name, each in self.rectangles.items()},
             "warnings": list(self.warnings),
             "dearest_flows": self._flows[:top],
             "closeness": [
@@ -95,7 +106,9 @@ class Evaluation:
     def _repr_html_(self) -> str:
         parts = {"horizontal cost": self.horizontal_cost, "vertical cost": self.vertical_cost}
         html = html_facts(
-            f"A layout of {self.instance}", {"cost": self.cost} | parts, self.warnings
+            f"A layout of {self.instance}",
+            {"layout family": self.family, "cost": self.cost} | parts,
+            self.warnings,
         )
         flows = [
             [flow["from"], flow["to"], wording.cost(flow["amount"]), wording.cost(flow["cost"])]
@@ -119,8 +132,9 @@ def evaluate(instance: InstanceLike, layout: LayoutSource) -> Evaluation:
     instance
         An Instance, a path, or the name of a bundled instance.
     layout
-        A list of names for each floor; a Result; the path of a JSON file with a `layout` key; or a
-        painted grid, as the path of a workbook or a list with a file for each floor.
+        A list of names for each floor, or in bays each floor's `wall` and `bays`; a Result; the
+        path of a JSON file with a `layout` or a `bays` key; or a painted grid, as the path of a
+        workbook or a list with a file for each floor. A result is costed in its own family.
 
     Returns
     -------
@@ -132,19 +146,27 @@ def evaluate(instance: InstanceLike, layout: LayoutSource) -> Evaluation:
     >>> flpcompare.evaluate("n06a", result.layout).cost == result.cost
     True
     """
-    instance = load(instance)
-    plan, checked, changed_curves = read_layout(instance, layout)
-    positions = positions_in(instance, plan)
+    instance, plan, positions, checked, changed_curves = read_layout(instance, layout)
     total = score(instance, positions)
     warnings = (
         *changed_curves,
-        *_differences(instance, plan),
+        *(_differences(instance, plan) if checked is None else ()),
         *broken_rules(instance, positions),
         *split_warnings(plan),
     )
-    flows = _by_direction(list(flow_costs(instance, positions)))
-    closeness = _rated_pairs(instance, plan)
-    return Evaluation(instance.name, total.total, *total, checked, warnings, flows, closeness)
+    keys = {} if checked is None else family_of(instance).result_keys(checked)
+    return Evaluation(
+        instance.name,
+        total.total,
+        *total,
+        keys.get("layout"),
+        warnings,
+        _by_direction(list(flow_costs(instance, positions))),
+        _rated_pairs(instance, plan),
+        None if checked is None else instance.layout.family,
+        keys.get("bays"),
+        keys.get("rectangles"),
+    )
 
 
 def _rated_pairs(instance: Instance, plan: FloorPlan) -> tuple[RatedPair, ...]:
@@ -170,8 +192,11 @@ def _differences(instance: Instance, plan: FloorPlan) -> Iterator[str]:
     """Where a painted grid differs from the instance. A real plant may, so it is still costed."""
     fixed = {name: cells for grid in instance.grids for name, cells in grid.fixed.items()}
     for department in instance.departments:
-        name, (floor, cells) = department.name, plan[department.name]
-        if len(cells) < (needed := cells_needed(department.area, instance.building.cell_size)):
+        name, (floor, cells, _) = department.name, plan[department.name]
+        needed = cells_needed(department.area, instance.building.cell_size)
+        # The sides of a room in bays are not on cell borders, so a row and a column may be missing.
+        allowance = np.ptp(cells, axis=0).sum() + 3 if instance.layout.family == "bays" else 0
+        if len(cells) + allowance < needed:
             yield f"Department {name!r} has {len(cells)} cells, and its area needs {needed}."
         if department.floor not in (None, floor + 1):
             yield f"Department {name!r} belongs on floor {department.floor}, not {floor + 1}."
@@ -189,17 +214,18 @@ def best_found(instance: Instance, seconds: float) -> Result:
 
 
 def describe_saving(painted: Evaluation, best: Result) -> str:
-    """Compare a painted grid with the best layout along the curves, in a sentence or two."""
+    """Compare a painted grid with the best layout of a family, in a sentence or two."""
+    scope = SCOPES[best.family]
     if best.cost is None:
-        return f"There is no layout along the curves to compare it with: {best.message}"
+        return f"There is no layout {scope} to compare it with: {best.message}"
     ours = "the proven optimum" if best.status == "optimal" else "the best layout found"
-    ours += f" along the curves, {wording.cost(best.cost)}"
+    ours += f" {scope}, {wording.cost(best.cost)}"
     if math.isclose(painted.cost, best.cost, rel_tol=AGREEMENT):
         return f"This grid costs the same as {ours}."
     if painted.cost > best.cost:
         return f"Moving to {ours}, would save {wording.percent(1 - best.cost / painted.cost)}."
+    freedom = "follow the curves" if best.family == "curve" else "have bays or keep shape limits"
     return (
         f"This grid is {wording.percent(1 - painted.cost / best.cost)} cheaper than {ours}. "
-        "That is possible because a painted grid may have any shapes, and need not follow the "
-        "curves."
+        f"That is possible because a painted grid may have any shapes, and need not {freedom}."
     )

@@ -4,8 +4,9 @@ from pathlib import Path
 
 from flpcompare.formats.files import PathLike, write_text
 from flpcompare.formats.instance_file import InstanceLike, load
-from flpcompare.formats.layout_source import LayoutSource, plan_to_draw
+from flpcompare.formats.layout_source import LayoutSource, layout_to_draw
 from flpcompare.problem.errors import InputError, located, suggest
+from flpcompare.problem.family import family_of
 
 PICTURE_SUFFIXES = (".png", ".svg", ".pdf")
 GRID_SUFFIXES = (".csv", ".tsv", ".xlsx")
@@ -66,17 +67,19 @@ def save_layout(
     >>> [file.name for file in files]
     ['plan.xlsx']
     """
-    instance, path = load(instance), Path(path)
+    path = Path(path)
     check_suffix(path, PICTURE_SUFFIXES + GRID_SUFFIXES)
-    plan = plan_to_draw(instance, layout)
+    given = layout_to_draw(instance, layout)
     if path.suffix.lower() in GRID_SUFFIXES:
         from flpcompare.formats.grid_writing import write_grids
 
-        return write_grids(instance, plan, path)
+        family = family_of(given.instance)
+        plan = given.plan if given.layout is None else family.painted_plan(given.layout)
+        return write_grids(given.instance, plan, path)
     from flpcompare.reporting.figures.floor_plans import floor_plans
     from flpcompare.reporting.figures.style import save_figure
 
-    save_figure(floor_plans(instance, plan, flows), path)
+    save_figure(floor_plans(given, flows), path)
     return [path]
 
 

@@ -12,6 +12,7 @@ from flpcompare.methods.registry import MethodLike, find_method
 from flpcompare.problem import limits
 from flpcompare.problem.errors import InputError
 from flpcompare.problem.instance import Instance
+from flpcompare.problem.parts import FamilyName
 from flpcompare.problem.schema import Count, NonNegative, Positive, Record
 from flpcompare.reporting import wording
 from flpcompare.reporting.statistics import runs_for_precision
@@ -50,7 +51,15 @@ class Validation(Record):
         return pd.json_normalize(rows, sep="_")
 
     def _repr_html_(self) -> str:
-        headers = ["instance", "reference", "hits", "median gap", "worst gap", "verdict"]
+        headers = [
+            "instance",
+            "layout family",
+            "reference",
+            "hits",
+            "median gap",
+            "worst gap",
+            "verdict",
+        ]
         title = f"{self.method} compared with the optimum"
         messages = dict.fromkeys(each for check in self.instances for each in check.messages)
         return html_facts(title, {}, messages) + html_table(headers, map(_row, self.instances))
@@ -63,7 +72,14 @@ def _row(check: Check) -> list[str]:
     )
     gaps = check.describe_gap("median"), check.describe_gap("worst")
     verdict = f"{check.verdict}: {check.reason}"
-    return [check.instance, reference, f"{check.hits} of {check.runs}", *gaps, verdict]
+    return [
+        check.instance,
+        check.family,
+        reference,
+        f"{check.hits} of {check.runs}",
+        *gaps,
+        verdict,
+    ]
 
 
 class _Settings(Record):
@@ -86,6 +102,7 @@ def validate(
     precision: float | None = None,
     exact_time_limit: float = 60.0,
     progress: Callable[[int, int, str], None] | None = None,
+    layout: FamilyName | None = None,
 ) -> Validation:
     """Prove each instance's optimum, run a heuristic over many seeds, and measure its gaps.
 
@@ -107,6 +124,8 @@ def validate(
         Seconds for each proof.
     progress
         A function that is called with the runs done, the total, and what is being done.
+    layout
+        The layout family, "curve" or "bays", in place of each instance's own.
 
     Returns
     -------
@@ -125,7 +144,7 @@ def validate(
             "exact_time_limit": exact_time_limit,
         }
     )
-    loaded = load_all(instances)
+    loaded = load_all(instances, layout)
     if not loaded:
         raise InputError("instances: there are none. Give at least one.")
     if precision and runs < 2:

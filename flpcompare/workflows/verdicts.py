@@ -5,6 +5,7 @@ from statistics import fmean, median
 from typing import Literal
 
 from flpcompare.problem.instance import Instance
+from flpcompare.problem.parts import FamilyName
 from flpcompare.problem.schema import Record
 from flpcompare.reporting import statistics, wording
 from flpcompare.solving.result import Result
@@ -26,6 +27,7 @@ class Check(Record):
 
     instance: str
     departments: int
+    family: FamilyName = "curve"
     verdict: Verdict
     reason: str
     exact_method: str
@@ -80,6 +82,7 @@ def judge(
     return Check(
         instance=instance.name,
         departments=len(instance.departments),
+        family=instance.layout.family,
         verdict=verdict,
         reason=reason,
         exact_method=exact.method,

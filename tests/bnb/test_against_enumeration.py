@@ -23,7 +23,7 @@ def varied_instance(seed, movable=(2, 5)):
 def as_if_larger(monkeypatch):
     """Give some seeds the forest search and wide buckets, which tiny instances would never meet."""
 
-    loaders.bnb()  # before the patch, since compiling uses every search
+    loaders.bnb("curve")  # before the patch, since compiling uses every search
 
     def choose(seed):
         if seed % 5 in (1, 2):

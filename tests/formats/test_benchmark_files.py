@@ -70,3 +70,35 @@ def test_what_is_no_benchmark_is_refused_with_the_reason(cli, tmp_path, flag, te
     (tmp_path / "file").write_text(text)
     answer = cli("import", flag, "file", "-o", "out.toml")
     assert (answer.exit_code, words in answer.stderr) == (2, True), answer.stderr
+
+
+SPARSE = "3\nratio\nRectilinear\n99\n6\t2\nsparse\n1 4 1\n2 4 0\n3 4 2\n\n1 2 5\n3 2 1\n2 1 2\n"
+FULL = "2 side Euclidean 0 3.5 2 full\n1 0 3 4 2\n2 1 0 3 0\n"
+
+
+def test_unequal_area_files_in_both_forms(cli, tmp_path):
+    for name, text in (("sparse", SPARSE), ("full", FULL)):
+        (tmp_path / name).write_text(text)
+        assert cli("import", "--uaflp", name, "-o", f"{name}.toml").exit_code == 0
+    sparse, full = map(flpcompare.load, ("sparse.toml", "full.toml"))
+    assert [each.max_aspect for each in sparse.departments] == [1, None, 2]
+    assert flpcompare.solve(sparse, "bnb").cost == 2 * (5 + 1 + 2)
+    assert (full.costs.metric, full.departments[0].min_side) == ("euclidean", 2)
+    assert flpcompare.solve(full, "bnb").cost == (3 + 1) * 1.75
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        (SPARSE.replace("ratio", "aspect"), "line 2: found 'aspect' where 'ratio' or 'side'"),
+        (SPARSE.replace("3 2 1", "4 2 1"), "line 12: found '4' where a department from 1 to 3"),
+        (SPARSE.replace("2 4 0", "2 4"), "line 9: found '4' where the number 3"),
+        (SPARSE[:-3], "the file ends where a flow belongs"),
+        (FULL + "3", "more rows than its 2 departments"),
+        ("99999 ratio", "more than the limit"),
+    ],
+)
+def test_a_damaged_unequal_area_file_is_refused_with_its_line(tmp_path, text, words):
+    (path := tmp_path / "file.txt").write_text(text)
+    with pytest.raises(flpcompare.InputError, match=words):
+        flpcompare.import_uaflp(path)

@@ -161,14 +161,20 @@ def compiled():
     return sum(len(getattr(each, "signatures", ())) for m in modules for each in vars(m).values())
 
 for method in ("sa-thesis", "descent", "sa", "bnb-two-stage", "bnb"):
-    find_method(method).prepare()
+    find_method(method).prepare("curve")
     before = compiled()
     for name in ("n15a", "features-a", "features-b", "thesis40"):
         flpcompare.solve(name, method, iterations=20_000)
+    print(compiled() - before, before > 0)
+for method in ("descent", "sa", "bnb-two-stage", "bnb"):
+    find_method(method).prepare("bays")
+    before = compiled()
+    for name in ("n15a", "bays7b"):
+        flpcompare.solve(name, method, iterations=20_000, layout="bays")
     print(compiled() - before, before > 0)
 """
 
 
 def test_no_run_is_charged_for_compiling():
     printed = subprocess.check_output([sys.executable, "-c", COMPILED_ON_THE_CLOCK], text=True)
-    assert printed == "0 True\n" * 5
+    assert printed == "0 True\n" * 9

@@ -5,7 +5,7 @@ import pytest
 
 import flpcompare
 from flpcompare.mip import jobs, size
-from flpcompare.solving.tables import build_tables
+from flpcompare.solving.table_builder import build_tables
 from tests.support import OPTIMA, ROOT, instance_of, workshop
 from tests.support.tiny import tiny_instance, truth_of
 
@@ -94,7 +94,7 @@ def test_the_models_folder_is_current(tmp_path, formulation):
 
 def test_every_constraint_family_is_stated_under_its_name():
     pages = "".join(path.read_text() for path in (ROOT / "models").glob("*.md"))
-    source = "".join(path.read_text() for path in (ROOT / "flpcompare" / "mip").glob("*.py"))
+    source = "".join(path.read_text() for path in (ROOT / "flpcompare" / "mip").rglob("*.py"))
     families = re.findall(r"def (\w+)\(model: Model\) -> Rows", source)
     assert len(families) > 15
     assert [name for name in families if f"`{name}`" not in pages] == []

@@ -23,7 +23,7 @@ def tiny_instance(seed, most_elevators=1, movable=(2, 5), metric=None, rules=Fal
     while True:
         try:
             data = _draw(draw, most_elevators, draw.randint(*movable), metric)
-            return Instance.from_dict(_with_rules(draw, data) if rules else data)
+            return Instance.from_dict(with_rules(draw, data) if rules else data)
         except InputError:  # too much area, or a fixed department on a blocked cell
             continue
 
@@ -50,7 +50,7 @@ def _draw(draw, most_elevators, movable, metric):
     scale = draw.choice([1, 1, 1e-6, 1e6])
     return {
         "departments": departments,
-        "flows": _flows(draw, names, scale),
+        "flows": random_flows(draw, names, scale),
         "routes": [
             {"path": draw.choices(names, k=3), "volume": 12, "unit_load": draw.choice([2, [3, 4]])}
             for _ in range(draw.random() < 0.3)
@@ -91,7 +91,7 @@ def _add_features(draw, departments, floors, shapes, size):
     draw.shuffle(departments)
 
 
-def _with_rules(draw, data):
+def with_rules(draw, data):
     floors, size = range(1, len(data["floors"]) + 1), data["building"]["cell_size"]
     for department in data["departments"]:
         if "floor" not in department and draw.random() < 0.25:
@@ -104,7 +104,7 @@ def _with_rules(draw, data):
     return data | {"apart": apart}
 
 
-def _flows(draw, names, scale):
+def random_flows(draw, names, scale):
     density, amounts = (
         draw.choice([0, 0.3, 0.5, 0.7, 1, 1]),
         draw.choice([[1], [0, 1, 2], range(1, 90)]),
@@ -155,7 +155,10 @@ def truth_of(instance):
     """None if no layout exists."""
     family = family_of(instance)
     every = map(family.positions, all_layouts(instance))
-    scores = [score(instance, positions) for positions in every if keeps_rules(instance, positions)]
+    return truth_among([score(instance, each) for each in every if keeps_rules(instance, each)])
+
+
+def truth_among(scores):
     if not scores:
         return None
     least = min(each.vertical for each in scores)

@@ -20,8 +20,8 @@ from flpcompare.solving.tables import (
     Ints,
     Pairs,
     floors_separate,
-    has_distance_rules,
     orders_by_number,
+    orders_may_fail,
 )
 
 
@@ -101,7 +101,7 @@ class Completion:
 
     def _find_any_layout(self, floor_of: Ints, node: Node) -> Iterator[float]:
         """When only vertical cost counts, any orders will do that keep the rules."""
-        if not has_distance_rules(self._tables):
+        if not orders_may_fail(self._tables):
             self._incumbent.consider(orders_by_number(self._tables, floor_of), node.fixed_cost)
             return
         for known, task in zip(node.floors, node.tasks, strict=True):

@@ -86,7 +86,7 @@ class ElevatorBranching:
         known = self._cache.of_task(task)
         if parent.cost + longer < known.cost:
             known.cost, known.order = parent.cost + longer, parent.order
-        if known.multiplier is None:  # the parent's are good enough to search from
-            known.multiplier, known.rounds = parent.multiplier, parent.rounds
+        if known.hint is None:  # the parent's are good enough to search from
+            known.hint, known.rounds = parent.hint, parent.rounds
         known.raise_bound(parent.bound * (1 - GAP))  # so that rounding does not add up with depth
         return known

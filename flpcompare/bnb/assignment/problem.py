@@ -97,7 +97,7 @@ def _branching_order(tables: Tables, weight_between: Floats) -> Ints:
 
 
 def _twins(tables: Tables, order: Ints) -> Ints:
-    """Twins have the same size and floors, and the same weights and rules with every other one."""
+    """Twins have the same shape and floors, and the same weights and rules with every other one."""
     links = tables.links
 
     def weights(department: int) -> dict[int, tuple[float, ...]]:
@@ -118,7 +118,7 @@ def _twins(tables: Tables, order: Ints) -> Ints:
     for depth, department in enumerate(order.tolist()):
         if tables.pin[department] != UNPINNED:
             continue
-        own = tables.size[department], tables.allowed[department].tobytes()
+        own = tables.shape[department], tables.allowed[department].tobytes()
         classes = latest[own, tuple(sorted(neighbours[department].values()))]
         for earlier in classes:
             if alike(department, int(order[earlier])):

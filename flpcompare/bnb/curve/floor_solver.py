@@ -18,7 +18,7 @@ from flpcompare.bnb.floor_set import (
     new_floor_set,
     restrict_elevators,
 )
-from flpcompare.bnb.floor_solver import SetCosts, StarCosts
+from flpcompare.bnb.floor_solver import SetCosts, StarCosts, bound_task
 from flpcompare.bnb.floor_task import FloorCost, FloorTask
 from flpcompare.solving.curve.pair_bounds import PairBounds
 from flpcompare.solving.curve.placements import centroids
@@ -80,12 +80,7 @@ class CurveFloorSolver:
         is_exact = bounds < cutoffs
         for row in np.flatnonzero(np.isnan(bounds)).tolist():
             task, cutoff = FloorTask(floor, sets[row]), float(cutoffs[row])
-            known = self.cache.of_task(task)
-            while known.bound < min(cutoff, known.cost) and known.rounds < self.rounds:
-                self.refine(known, task)
-                yield
-            if known.bound < min(cutoff, known.cost) and (is_small[row] or not quick):
-                yield from self.solve(known, task, cutoff)
+            known = yield from bound_task(self, task, cutoff, search=is_small[row] or not quick)
             bounds[row], is_exact[row] = known.bound, known.solved
         return SetCosts(bounds, is_exact)
 
@@ -104,7 +99,6 @@ class CurveFloorSolver:
         return elevator_legs(tables, x, y)
 
     def call_each_search(self, task: FloorTask) -> None:
-        """Compile the searches. The task must suit them all: equal sizes on a straight curve."""
         self._load(task)
         for solve in (
             self._small.solve,

@@ -7,8 +7,10 @@ from decimal import ROUND_DOWN, Context
 from statistics import fmean
 from typing import Any
 
+from flpcompare.formats.plant.bay_building import fine_cell_size
 from flpcompare.formats.plant.cell_size import Demand, choose_cell_size
-from flpcompare.problem.errors import listing
+from flpcompare.problem.bays.layout import FloorBays
+from flpcompare.problem.errors import BrokenRuleError, listing
 from flpcompare.problem.family import family_of
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.rules import distance_on_floor
@@ -77,15 +79,22 @@ def _share_that_is_kept(
     wanted: Mapping[tuple[str, str], float], plant: Instance, demand: Demand
 ) -> float:
     """Of the wanted distances, by the best layout that a short local search finds."""
-    floor_of = demand.packing(list(plant.cells.values()), plant.capacities[0])
+    size = fine_cell_size(demand) if plant.layout.family == "bays" else plant.building.cell_size
+    floor = plant.floors[0]
+    floor_of = demand.packing(demand.cells(size), round(floor.width * floor.depth / size**2))
     if floor_of is None:
         return 1.0
     placed = list(zip(plant.cells, floor_of, strict=True))
-    orders = [[name for name, own in placed if own == floor] for floor in range(demand.floors)]
+    floors = [[name for name, own in placed if own == each] for each in range(demand.floors)]
     family, draw = family_of(plant), random.Random(0).random
+    first = family.first_layout(tuple(map(tuple, floors)))
+    orders = [list(each.names if isinstance(each, FloorBays) else each) for each in first]
 
     def shares() -> list[float]:
-        positions = family.positions(tuple(map(tuple, orders)))
+        try:
+            positions = family.positions(family.check(list(map(_in_order, first, orders))))
+        except BrokenRuleError:
+            return [0.0]
         return sorted(
             min(distance_on_floor(plant, positions, *pair) / each, 1)
             for pair, each in wanted.items()
@@ -103,6 +112,16 @@ def _share_that_is_kept(
         else:
             order[one], order[other] = order[other], order[one]
     return best[0] or 1.0
+
+
+def _in_order(floor: FloorBays | Sequence[str], names: list[str]) -> FloorBays | list[str]:
+    """A floor's layout with other names in its places."""
+    if not isinstance(floor, FloorBays):
+        return names
+    rest = iter(names)
+    return FloorBays(
+        wall=floor.wall, bays=tuple(tuple(next(rest) for _ in bay) for bay in floor.bays)
+    )
 
 
 def _listed(pairs: Pairs) -> str:

@@ -7,6 +7,7 @@ from flpcompare.formats.plant.headers import Header, candidate_headers
 from flpcompare.formats.plant.numbers import TOTAL_ROUNDING, is_number, read_numbers
 from flpcompare.formats.plant.reading import Area, AreaTable, Label, Reading, cited, label_key
 from flpcompare.formats.plant.rows import data_rows
+from flpcompare.formats.plant.shape_columns import LIMIT_ROLES, read_limits
 from flpcompare.formats.plant.vocabulary import length_unit, mentions_a_total, plain_words
 from flpcompare.formats.sheets import Sheet
 from flpcompare.problem.errors import InputError
@@ -25,7 +26,9 @@ def read_areas(sheet: Sheet, reading: Reading) -> AreaTable | None:
     """A table under a header that names its columns."""
     for header in candidate_headers(sheet, reading):
         if (sizes := _size_columns(header, reading)) and _is_header(header):
-            others = header.present("floor") | _label_columns(header, list(sizes.values()), reading)
+            others = header.present("floor", *LIMIT_ROLES) | _label_columns(
+                header, list(sizes.values()), reading
+            )
             header.note_use("areas were read", others | sizes, _ADVICE, reading)
             note_lost_shape(sheet, list(sizes), reading)
             unit = unit_of([Label.at(sheet, (header.row, column)) for column in sizes.values()])
@@ -74,7 +77,7 @@ def note_lost_shape(sheet: Sheet, roles: list[str], reading: Reading) -> None:
     if len(roles) == 2:
         reading.notes.append(
             f"{sheet}: each width and length were multiplied to give an area. The shape is lost: "
-            "a department may come out with other sides, and need not be a rectangle."
+            "a department may come out with other sides. Only in bays is it a rectangle."
         )
 
 
@@ -153,7 +156,8 @@ def _label_columns(header: Header, sizes: list[int], reading: Reading) -> dict[s
 
     A table may have numbers, codes and names. If none matches the flows, the likeliest is taken.
     """
-    sheet, taken = header.sheet, [*sizes, *header.columns.get("floor", [])]
+    sheet, taken = header.sheet, [*sizes]
+    taken += [column for role in ("floor", *LIMIT_ROLES) for column in header.columns.get(role, [])]
     others = [column for column in sheet.filled_columns if column not in taken]
     rows = [row for row in sheet.filled_rows if row > header.row]
 
@@ -183,6 +187,14 @@ def _read(header: Header, others: dict[str, int], sizes: list[int], reading: Rea
     label_column = others.get("label", others.get("name"))
     rows = data_rows(header, [] if label_column is None else [label_column], sizes, reading)
     numbers = read_numbers(sheet, ((row, column) for row in rows for column in sizes), reading)
+    limits = read_limits(
+        {
+            row: {role: (row, others[role]) for role in LIMIT_ROLES if role in others}
+            for row in rows
+        },
+        sheet,
+        reading,
+    )
     areas: list[Area] = []
     for row in rows:
         cells = {role: Label.at(sheet, (row, column)) for role, column in others.items()}
@@ -196,7 +208,7 @@ def _read(header: Header, others: dict[str, int], sizes: list[int], reading: Rea
         ):
             whose = repr(label.text) if label else "this department"
             raise sheet.error((row, sizes[0]), f"{whose} has no area. Give a positive one.")
-        areas.append(Area(label, area, cells.get("name"), floor))
+        areas.append(Area(label, area, cells.get("name"), floor, limits[row]))
     return _without_total(areas, reading)
 
 

@@ -6,6 +6,11 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from flpcompare.formats.plant import apart
+from flpcompare.formats.plant.bay_building import (
+    fine_cell_size,
+    propose_bay_building,
+    propose_layout,
+)
 from flpcompare.formats.plant.building import BuildingOptions, propose_building, propose_costs
 from flpcompare.formats.plant.cell_size import Demand
 from flpcompare.formats.plant.choosing import Chooser
@@ -28,7 +33,7 @@ class TableOptions(Record):
     default_area: Positive | None
     closeness_scale: dict[str, Number]
     closeness_share: Annotated[NonNegative, Field(lt=1)] | None
-    ignore: tuple[Literal["unit-costs", "closeness", "floors", "apart"], ...]
+    ignore: tuple[Literal["unit-costs", "closeness", "floors", "apart", "shape-limits"], ...]
     apart_distance: Positive | None
 
 
@@ -54,15 +59,24 @@ def read_plant(
     demand = Demand(list(area_of.values()), allowed, building.floors, building.sides)
     unwanted = [] if "apart" in options.ignore else unwanted_pairs(relations, name_of)
     limits.check(len(unwanted), limits.APART_PAIRS, "pairs rated X", "Give --ignore apart.")
+    in_bays = building.layout == "bays"
     if options.apart_distance is None:
-        demand = apart.on_different_floors(demand, list(area_of), unwanted, building.cell_size)
+        size = fine_cell_size(demand) if in_bays else building.cell_size
+        demand = apart.on_different_floors(demand, list(area_of), unwanted, size)
     keys = {
         "departments": [
-            {"name": name, "area": area} | _floor_keys(limited.get(name, []))
+            {"name": name, "area": area}
+            | _floor_keys(limited.get(name, []))
+            | dict(departments[name].shape_limits)
             for name, area in area_of.items()
         ],
         **instance_keys(relations, name_of, building, options.closeness_share, reading),
-        **propose_building(demand, unit, building, reading.notes),
+        **(propose_bay_building if in_bays else propose_building)(
+            demand, unit, building, reading.notes
+        ),
+        "layout": propose_layout(
+            building, any(each.shape_limits for each in departments.values()), reading.notes
+        ),
         "costs": propose_costs(building, relations.has_own_costs, reading.notes),
     }
     if demand.conflicts:

@@ -11,7 +11,7 @@ from flpcompare.problem import limits
 from flpcompare.problem.curve.named_curves import nearest_corner
 from flpcompare.problem.errors import InputError
 from flpcompare.problem.packing import floor_sides, room_after_pins
-from flpcompare.problem.parts import Metric, Point
+from flpcompare.problem.parts import Aspect, FamilyName, Metric, Point
 from flpcompare.problem.schema import Count, NonNegative, Positive, Record
 
 COST_RATIO = 5.0  # of vertical to horizontal unit cost, unless the user gives both
@@ -37,6 +37,10 @@ class BuildingOptions(Record):
     horizontal_cost: NonNegative | None
     vertical_cost: NonNegative | None
     metric: Metric | None
+    layout: FamilyName
+    max_aspect: Aspect | None
+    min_side: NonNegative | None
+    aisle: NonNegative | None
 
     @model_validator(mode="after")
     def _check_sides(self) -> Self:
@@ -54,14 +58,14 @@ def propose_costs(
 ) -> dict[str, Any]:
     """The `costs` of an instance, with a note on each assumption."""
     assumed = "Moving one unit of flow one unit of length costs 1", "--horizontal-cost"
-    horizontal = _given(
+    horizontal = given_or(
         options.horizontal_cost, _HORIZONTAL_COST, *assumed, [] if has_own_costs else notes
     )
-    metric = _given(options.metric, "rectilinear", "Distances are rectilinear", "--metric", notes)
+    metric = given_or(options.metric, "rectilinear", "Distances are rectilinear", "--metric", notes)
     costs = {"horizontal": horizontal, "metric": metric}
     if options.floors > 1:
         ratio = f"Moving up or down costs {COST_RATIO:g} times as much as moving along"
-        costs["vertical"] = _given(
+        costs["vertical"] = given_or(
             options.vertical_cost, COST_RATIO * horizontal, ratio, "--vertical-cost", notes
         )
     return costs
@@ -80,31 +84,46 @@ def propose_building(
         f"{lost * sum(demand.areas):.4g} more room, or {lost:.1%}"
         + ("." if options.cell_size else "; change that with --cell-size.")
     )
-    columns, rows = (_given_floor if demand.sides else _proposed_floor)(demand, size, notes)
-    building: dict[str, Any] = {"cell_size": size}
-    x = y = 0.0
-    if options.floors > 1:
-        building["floor_height"] = _floor_height(demand, unit, options, notes)
-        corner = "There is one elevator, at the top-left corner"
-        elevators = _given(options.elevators or None, ((x, y),), corner, "--elevator X,Y", notes)
-        building["elevators"], (x, y) = elevators, elevators[0]
+    columns, rows = (_given_floor if demand.sides else proposed_floor)(demand, size, notes)
+    building: dict[str, Any] = {"cell_size": size} | propose_vertical_travel(
+        demand, unit, options, notes
+    )
+    x, y = building.get("elevators", [(0, 0)])[0]
     # With its start written down, a curve stays as it is when the elevators are edited.
     start = nearest_corner(columns, rows, (x / size, y / size))
-    floor = {"width": _length(columns, size), "depth": _length(rows, size), "start": start}
+    floor = {"width": length_of(columns, size), "depth": length_of(rows, size), "start": start}
     return {"building": building, "floors": [floor] * options.floors}
 
 
-def _given(value: Value | None, default: Value, what: str, flag: str, notes: list[str]) -> Value:
+def propose_vertical_travel(
+    demand: Demand, unit: str | None, options: BuildingOptions, notes: list[str]
+) -> dict[str, Any]:
+    """The `floor_height` and the `elevators`, if there are several floors."""
+    if options.floors == 1:
+        return {}
+    corner = "There is one elevator, at the top-left corner"
+    return {
+        "floor_height": _floor_height(demand, unit, options, notes),
+        "elevators": given_or(
+            options.elevators or None, ((0.0, 0.0),), corner, "--elevator X,Y", notes
+        ),
+    }
+
+
+def given_or(value: Value | None, default: Value, what: str, flag: str, notes: list[str]) -> Value:
+    """The user's value, or else the default, with a note that says `what` was assumed."""
     if value is None:
         notes.append(f"{what}; change that with {flag}.")
     return default if value is None else value
 
 
-def _length(cells: int, size: float) -> float:
+def length_of(cells: int, size: float) -> float:
+    """Without the noise of multiplying by a size such as 0.1."""
     return float(f"{cells * size:.12g}")
 
 
-def _proposed_floor(demand: Demand, size: float, notes: list[str]) -> tuple[int, int]:
+def proposed_floor(demand: Demand, size: float, notes: list[str]) -> tuple[int, int]:
+    """The columns and rows of a small floor, such that the departments fit on all of them."""
     cells = demand.cells(size)
     columns, rows = floor_sides(cells, demand.floors, _SPARE, pins=demand.pins)
     spare = _SPARE
@@ -156,7 +175,7 @@ def _floor_height(
 ) -> float:
     default = _FLOOR_HEIGHTS[unit or "m"]
     assumed = f"Floors are {default:g} {unit} apart" if unit else f"Floors are {default:g} apart"
-    height = _given(options.floor_height, default, assumed, "--floor-height", notes)
+    height = given_or(options.floor_height, default, assumed, "--floor-height", notes)
     side = math.sqrt(fmean(demand.areas))
     low, high = _PLAUSIBLE_SIDES
     if height and not low <= side / height <= high:

@@ -7,10 +7,11 @@ from flpcompare.formats.plant.areas import note_lost_shape, unit_of
 from flpcompare.formats.plant.headers import named_columns
 from flpcompare.formats.plant.numbers import adds_up, is_value, is_words, read_numbers, readings
 from flpcompare.formats.plant.reading import Area, AreaTable, Label, Reading, cited
+from flpcompare.formats.plant.shape_columns import LIMIT_ROLES, read_limits
 from flpcompare.formats.plant.vocabulary import is_only_a_total, mentions_a_total, role_of
 from flpcompare.formats.sheets import Spot, address
 
-_ATTACHED_ROLES = ("area", "width", "length", "floor", "name")
+_ATTACHED_ROLES = ("area", "width", "length", "floor", *LIMIT_ROLES, "name")
 
 
 class Frame(NamedTuple):
@@ -167,13 +168,13 @@ def _check_labels(side: list[Label]) -> None:
 
 
 def attached_areas(frame: Frame, lines: dict[str, Attached], reading: Reading) -> AreaTable | None:
-    """The areas that a chart has beside its values, with any names and floors."""
+    """The areas that a chart has beside its values, with any names, floors and shape limits."""
     sides_named = "width" in reading.columns and "area" not in reading.columns
     roles = ["area"] if "area" in lines and not sides_named else ["width", "length"]
     sheet = frame.rows[0].sheet
     if not all(role in lines for role in roles):
         roles = []
-    used = [*roles, *(role for role in ("name", "floor") if role in lines and roles)]
+    used = [*roles, *(role for role in ("name", "floor", *LIMIT_ROLES) if role in lines and roles)]
     used = [role for role in used if lines[role].is_column == lines[roles[0]].is_column]
     if unused := [line.label for role, line in lines.items() if role not in used]:
         reading.notes.append(f"{sheet}: these lines were not used: {cited(unused)}.")
@@ -189,12 +190,18 @@ def attached_areas(frame: Frame, lines: dict[str, Attached], reading: Reading) -
     def cell(role: str, department: Label) -> Label | None:
         return Label.at(sheet, lines[role].cell_of(department)) if role in used else None
 
+    limit_cells = {
+        each: {role: lines[role].cell_of(each) for role in LIMIT_ROLES if role in used}
+        for each in departments
+    }
+    limits = read_limits(limit_cells, sheet, reading)
     areas = [
         Area(
             each,
             math.prod(numbers[lines[role].cell_of(each)] for role in roles),
             cell("name", each),
             cell("floor", each),
+            limits[each],
         )
         for each in departments
     ]

@@ -10,17 +10,19 @@ from flpcompare.formats.plant.assembling import TableOptions, read_plant
 from flpcompare.formats.plant.building import BuildingOptions
 from flpcompare.formats.plant.choosing import Chooser
 from flpcompare.formats.plant.reading import Reading
+from flpcompare.formats.plant.shape_columns import LIMIT_ROLES
 from flpcompare.formats.plant.sources import FLAG_PREFIXES, Files, Source
 from flpcompare.formats.plant.vocabulary import ROLES
 from flpcompare.problem.errors import InputError, readable, suggest
 from flpcompare.problem.instance import Instance
-from flpcompare.problem.parts import Metric
+from flpcompare.problem.parts import FamilyName, Metric
 
 _IGNORED_ROLES = {
     "unit-costs": ("cost", "vertical-cost"),
     "closeness": ("closeness",),
     "floors": ("floor",),
     "apart": (),
+    "shape-limits": LIMIT_ROLES,
 }
 _WHY_UNUSED = {
     "--decimal": "no number that was read has a decimal mark in its text",
@@ -78,6 +80,10 @@ def import_plant(
     closeness_share: float | None = None,
     apart_distance: float | None = None,
     ignore: Sequence[str] = (),
+    layout: FamilyName = "curve",
+    max_aspect: float | None = None,
+    min_side: float | None = None,
+    aisle: float | None = None,
 ) -> Imported:
     """Read a plant from CSV, TSV or workbook files.
 
@@ -126,8 +132,12 @@ def import_plant(
         How far apart a pair that is rated X must be, if it shares a floor. By default it may not
         share one, or has a proposed distance where the building needs that.
     ignore
-        What not to use unless it is named: "unit-costs", "closeness" or "floors". With "apart",
-        pairs that are rated X get no rule.
+        What not to use unless it is named: "unit-costs", "closeness", "floors" or "shape-limits".
+        With "apart", pairs that are rated X get no rule.
+    layout
+        The layout family, "curve" or "bays". Bays keep the given width and depth exactly.
+    max_aspect, min_side, aisle
+        For bays: the shape limits of departments that have none in a column, and the aisle.
 
     Returns
     -------
@@ -146,6 +156,7 @@ def import_plant(
         {"floors": floors, "width": width, "depth": depth, "cell_size": cell_size, "metric": metric}
         | {"floor_height": floor_height, "elevators": list(elevators)}
         | {"horizontal_cost": horizontal_cost, "vertical_cost": vertical_cost}
+        | {"layout": layout, "max_aspect": max_aspect, "min_side": min_side, "aisle": aisle}
     )
     options = TableOptions.from_dict(
         {"default_area": default_area, "ignore": [ignore] if isinstance(ignore, str) else ignore}

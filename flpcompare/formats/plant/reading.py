@@ -109,6 +109,7 @@ class Area(NamedTuple):
     area: float
     name: Label | None = None  # what to call it, if that is not its label
     floor: Label | None = None  # the cell that pins it
+    shape_limits: tuple[tuple[str, float], ...] = ()  # keys of a department, with their values
 
 
 class AreaTable(NamedTuple):

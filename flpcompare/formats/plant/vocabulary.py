@@ -23,6 +23,12 @@ _WORDS = {
     "length": "length, depth, largo, longitud, fondo, profundidad",
     "floor": "floor, floors, floor no, floor number, required floor, fixed floor, allowed floors, "
     "level, storey, story, piso, pisos, planta, nivel",
+    "max-aspect": "max aspect, max aspect ratio, maximum aspect, maximum aspect ratio, aspect, "
+    "aspect ratio, aspect limit, aspect ratio limit, max ratio, relacion de aspecto, "
+    "relacion de aspecto maxima, aspecto maximo",
+    "min-side": "min side, minimum side, min side length, minimum side length, least side, "
+    "min width, minimum width, min length, minimum length, min dimension, minimum dimension, "
+    "lado minimo, ancho minimo, anchura minima",
     "product": "product, part, item, sku, producto, pieza, articulo, parte",
     "route": "route, routing, sequence, path, process, operations, ruta, secuencia, recorrido, "
     "proceso, operaciones",

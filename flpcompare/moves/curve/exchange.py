@@ -8,6 +8,7 @@ then committed or undone. Only the pairs of departments that moved are costed ag
 from typing import NamedTuple
 
 from flpcompare.moves.curve.state import CurveState, cost_of_pair, place
+from flpcompare.moves.positions import Delta, not_made
 from flpcompare.solving.compiled import inner
 from flpcompare.solving.tables import Tables
 
@@ -39,7 +40,7 @@ def run_size(state: CurveState, floor: int, at: int, run_length: int) -> int:
 
 
 @inner
-def fits(tables: Tables, state: CurveState, move: Move) -> bool:
+def _fits(tables: Tables, state: CurveState, move: Move) -> bool:
     """Whether a move between two floors keeps to their capacities and the allowed floors."""
     gain = run_size(state, move.other_floor, move.other_at, move.other_length)
     gain -= run_size(state, move.floor, move.at, move.length)
@@ -55,7 +56,7 @@ def fits(tables: Tables, state: CurveState, move: Move) -> bool:
 
 
 @inner
-def vertical_delta(tables: Tables, state: CurveState, move: Move) -> float:
+def _vertical_delta(tables: Tables, state: CurveState, move: Move) -> float:
     """The change in vertical cost of a move between two floors. It changes nothing."""
     links, delta = tables.links, 0.0
     members, both = move.length + move.other_length, move.floor + move.other_floor
@@ -73,7 +74,23 @@ def vertical_delta(tables: Tables, state: CurveState, move: Move) -> float:
 
 
 @inner
-def try_move(tables: Tables, state: CurveState, move: Move) -> tuple[int, float]:
+def try_move(tables: Tables, state: CurveState, move: Move, largest_vertical: float) -> Delta:
+    """Make a move, unless it is empty, does not fit, or adds more vertical cost than this."""
+    vertical = 0.0
+    if move.length + move.other_length == 0:
+        return not_made()
+    if move.floor != move.other_floor:
+        if not _fits(tables, state, move):
+            return not_made()
+        vertical = _vertical_delta(tables, state, move)
+        if vertical > largest_vertical:
+            return not_made()
+    moved, horizontal = _shift(tables, state, move)
+    return Delta(True, horizontal, vertical, 0.0, moved)
+
+
+@inner
+def _shift(tables: Tables, state: CurveState, move: Move) -> tuple[int, float]:
     """Move the departments. Returns how many moved, and the change in horizontal cost."""
     moved = 0
     first_slot = start_at(state, move.floor, move.at)
@@ -128,7 +145,7 @@ def commit(tables: Tables, state: CurveState, move: Move, moved: int) -> None:
 
 
 @inner
-def undo(state: CurveState, moved: int) -> None:
+def undo(tables: Tables, state: CurveState, moved: int) -> None:
     """Take back the move that was tried."""
     for entry in range(moved):
         department = state.moved[entry]

@@ -46,9 +46,13 @@ def draw_move(tables: Tables, state: CurveState, kind: int, random: Generator) -
 
 
 @inner
-def is_empty(move: Move) -> bool:
-    """Whether a move moves nothing."""
-    return move.length + move.other_length == 0
+def neighbour(tables: Tables, state: CurveState, department: int, index: int) -> Move:
+    """The exchange of a department with a later one. `index` counts those from 0."""
+    one, other = department, department + 1 + index
+    if state.position[one] >= state.position[other]:
+        one, other = other, one
+    at, other_at = state.position[one], state.position[other]
+    return Move(state.floor_of[one], at, 1, state.floor_of[other], other_at, 1, False)
 
 
 @inner

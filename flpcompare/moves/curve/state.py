@@ -4,12 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from flpcompare.moves.positions import HORIZONTAL, VERTICAL, measure_to_elevators, pair_distance
 from flpcompare.solving.compiled import inner, kernel
 from flpcompare.solving.curve.centroids import centroid
-from flpcompare.solving.primitives import elevator_distance, length
 from flpcompare.solving.tables import Floats, Indices, Ints, Orders, Tables
-
-HORIZONTAL, VERTICAL = range(2)
 
 
 class CurveState(NamedTuple):
@@ -25,7 +23,7 @@ class CurveState(NamedTuple):
     y: Floats
     to_elevator: Floats  # [department, elevator]
     pair_cost: Floats  # horizontal, with the penalty for a broken rule
-    cost: Floats  # by HORIZONTAL and VERTICAL
+    cost: Floats  # its VIOLATION stays 0, since the pairs' costs have the penalties
     # The move being tried:
     trial: Indices  # [side, position]: the new order of the span that changes on each floor
     moved: Indices
@@ -53,7 +51,7 @@ def new_state(tables: Tables) -> CurveState:
         y=tables.fixed_y.copy(),
         to_elevator=np.zeros((departments, elevators)),
         pair_cost=np.zeros(len(tables.pairs.first)),
-        cost=np.zeros(2),
+        cost=np.zeros(3),
         trial=np.zeros((2, departments), dtype=np.uint32),
         moved=np.zeros(departments, dtype=np.uint32),
         share=np.ones(departments),
@@ -71,22 +69,6 @@ def load_layout(tables: Tables, state: CurveState, orders: Orders) -> None:
     _rebuild(tables, state)
 
 
-def orders_in(order: Indices, count: Ints) -> Orders:
-    """The layout that these arrays hold: the first `count` departments of each floor."""
-    return [row[:filled] for row, filled in zip(order.tolist(), count.tolist(), strict=True)]
-
-
-def floor_costs(tables: Tables, state: CurveState) -> Floats:
-    """The horizontal cost of each floor, with its travel to the one elevator."""
-    first, second, weight = tables.pairs.first, tables.pairs.second, tables.pairs.horizontal
-    apart = state.floor_of[first] != state.floor_of[second]
-    first_pays = np.where(apart, weight * state.to_elevator[first, 0], state.pair_cost)
-    second_pays = np.where(apart, weight * state.to_elevator[second, 0], 0.0)
-    floors = state.floor_of[np.concatenate([first, second])]
-    paid = np.bincount(floors, np.concatenate([first_pays, second_pays]), len(state.filled))
-    return paid.astype(np.float64)
-
-
 @kernel
 def _rebuild(tables: Tables, state: CurveState) -> None:
     for floor in range(len(state.filled)):
@@ -97,7 +79,7 @@ def _rebuild(tables: Tables, state: CurveState) -> None:
             place(tables, state, department, floor, state.load[floor])
             state.load[floor] += tables.size[department]
     for department in range(tables.movable, len(tables.size)):
-        _measure_to_elevators(tables, state, department)
+        measure_to_elevators(tables, state, department)
     pairs = tables.pairs
     state.cost[HORIZONTAL] = state.cost[VERTICAL] = 0.0
     for pair in range(len(pairs.first)):
@@ -115,14 +97,7 @@ def place(tables: Tables, state: CurveState, department: int, floor: int, start:
     """Put a department at a slot of a floor, and compute its centroid."""
     state.floor_of[department], state.start[department] = floor, start
     state.x[department], state.y[department] = centroid(tables, department, floor, start)
-    _measure_to_elevators(tables, state, department)
-
-
-@inner
-def _measure_to_elevators(tables: Tables, state: CurveState, department: int) -> None:
-    for elevator in range(state.to_elevator.shape[1]):
-        distance = elevator_distance(tables, elevator, state.x[department], state.y[department])
-        state.to_elevator[department, elevator] = distance
+    measure_to_elevators(tables, state, department)
 
 
 @inner
@@ -133,27 +108,7 @@ def cost_of_pair(
 
     With the penalty a layout costs more than any valid one. It falls as the pair moves apart.
     """
-    distance = _distance(tables, state, one, other)
+    distance = pair_distance(tables, state, one, other)
     if distance < apart and state.floor_of[one] == state.floor_of[other]:
         return weight * distance + tables.cost_limit * (3 - distance / apart)
     return weight * distance
-
-
-@inner
-def _distance(tables: Tables, state: CurveState, one: int, other: int) -> float:
-    """The horizontal distance of two departments, by the best elevator if they need one."""
-    if state.floor_of[one] == state.floor_of[other]:
-        return length(
-            tables.euclidean, state.x[one] - state.x[other], state.y[one] - state.y[other]
-        )
-    shortest = state.to_elevator[one, 0] + state.to_elevator[other, 0]
-    for elevator in range(1, state.to_elevator.shape[1]):
-        shortest = min(
-            shortest, state.to_elevator[one, elevator] + state.to_elevator[other, elevator]
-        )
-    return float(shortest)
-
-
-def shuffle_floors(orders: Orders, random: np.random.Generator) -> Orders:
-    """The same departments on each floor, in a random order."""
-    return [random.permutation(np.array(order, dtype=int)).tolist() for order in orders]

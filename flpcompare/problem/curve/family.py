@@ -1,13 +1,15 @@
 """The curve family, as the rest of the package sees it."""
 
 from dataclasses import dataclass
+from typing import Any
 
-from flpcompare.problem.curve.fingerprint import Geometry, geometry_of
-from flpcompare.problem.curve.floor_plan import floor_plan_of, positions_in, split_warnings
-from flpcompare.problem.errors import BrokenRuleError, InputError
+from flpcompare.problem.curve.fingerprint import geometry_of
+from flpcompare.problem.curve.floor_plan import floor_plan_of, positions_in
+from flpcompare.problem.errors import InputError
+from flpcompare.problem.floor_plan import FloorPlan, split_warnings
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.layout import Layout, Positions, check_names
-from flpcompare.problem.rules import broken_rules
+from flpcompare.problem.rules import check_rules
 
 
 @dataclass(frozen=True)
@@ -24,16 +26,29 @@ class CurveFamily:
                     f"layout, floor {floor + 1}: its departments need {needed} cells, and it has "
                     f"{capacity}. Move one to another floor."
                 )
-        if self.instance.has_rules:
-            for broken in broken_rules(self.instance, self.positions(layout)):
-                raise BrokenRuleError(f"layout: {broken}")
+        check_rules(self.instance, lambda: self.positions(layout))
         return layout
 
     def positions(self, layout: Layout) -> Positions:
         return positions_in(self.instance, floor_plan_of(self.instance, layout))
 
+    def floor_plan(self, layout: Layout) -> FloorPlan:
+        return floor_plan_of(self.instance, layout)
+
+    painted_plan = floor_plan
+
+    def result_keys(self, layout: Layout) -> dict[str, Any]:
+        """With the curves, because the layout would mean another plan on others."""
+        return {"layout": layout, "geometry": geometry_of(self.instance)}
+
+    def first_layout(self, floors: Layout) -> Layout:
+        return floors
+
     def warnings(self, layout: Layout) -> tuple[str, ...]:
         return split_warnings(floor_plan_of(self.instance, layout))
 
-    def geometry(self) -> Geometry:
-        return geometry_of(self.instance)
+    def building_warnings(self) -> tuple[str, ...]:
+        return ()
+
+    def impossible_limit(self) -> None:
+        return None

@@ -1,80 +1,29 @@
-"""A floor plan: the cells that each department occupies."""
+"""The cells that a layout along the curves gives each department."""
 
-from collections.abc import Mapping
-from typing import NamedTuple
-
-import numpy as np
-from scipy import ndimage
-
-from flpcompare.problem.curve.grid import Cells
+from flpcompare.problem.floor_plan import FloorPlan, Region
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.layout import Layout, Position, Positions
-
-
-class Region(NamedTuple):
-    """The cells of one department."""
-
-    floor: int  # counted from 0
-    cells: Cells
-
-
-FloorPlan = Mapping[str, Region]
-"""The region of every department, including the fixed ones. They need not follow the curves."""
 
 
 def floor_plan_of(instance: Instance, layout: Layout) -> FloorPlan:
     """Give each floor's departments consecutive cells of its curve."""
     plan = {}
     for floor, (grid, order) in enumerate(zip(instance.grids, layout, strict=True)):
-        plan.update({name: Region(floor, cells) for name, cells in grid.fixed.items()})
+        plan.update({name: Region(floor, cells, grid.mesh) for name, cells in grid.fixed.items()})
         start = 0
         for name in order:
             end = start + instance.cells[name]
-            plan[name] = Region(floor, grid.curve[start:end])
+            plan[name] = Region(floor, grid.curve[start:end], grid.mesh)
             start = end
     return plan
 
 
 def positions_in(instance: Instance, plan: FloorPlan) -> Positions:
-    """The floor and the centroid of each region."""
+    """The floor and the centroid of each region of a plan in square cells."""
     size = instance.building.cell_size
     positions = {}
-    for name, (floor, cells) in plan.items():
+    for name, (floor, cells, _) in plan.items():
         columns, rows = cells.sum(axis=0).tolist()
         centroid = (columns / len(cells) + 0.5) * size, (rows / len(cells) + 0.5) * size
         positions[name] = Position(floor, centroid)
     return positions
-
-
-def pieces(cells: Cells) -> list[Cells]:
-    """The connected parts of a region. Cells that meet only at a corner are not connected."""
-    columns, rows = (cells - cells.min(axis=0)).T
-    mask = np.zeros((columns.max() + 1, rows.max() + 1), dtype=bool)
-    mask[columns, rows] = True
-    labels, count = ndimage.label(mask)
-    return [cells[labels[columns, rows] == label] for label in range(1, count + 1)]
-
-
-def shared_walls(plan: FloorPlan) -> list[tuple[str, str]]:
-    """The pairs of departments that share at least one side of a cell, in the plan's order."""
-    names, pairs = list(plan), set()
-    for floor in {region.floor for region in plan.values()}:
-        own = {
-            number: each.cells for number, each in enumerate(plan.values()) if each.floor == floor
-        }
-        owner = np.full(np.vstack(list(own.values())).max(axis=0) + 1, -1)
-        for number, cells in own.items():
-            owner[cells[:, 0], cells[:, 1]] = number
-        for one, other in ((owner[1:], owner[:-1]), (owner[:, 1:], owner[:, :-1])):
-            is_wall = (one != other) & (one >= 0) & (other >= 0)
-            pairs |= set(map(tuple, np.sort([one[is_wall], other[is_wall]], axis=0).T.tolist()))
-    return [(names[one], names[other]) for one, other in sorted(pairs)]
-
-
-def split_warnings(plan: FloorPlan) -> tuple[str, ...]:
-    """A warning for each department that is in several pieces."""
-    return tuple(
-        f"Department {name!r} is in {count} pieces on floor {region.floor + 1}."
-        for name, region in plan.items()
-        if (count := len(pieces(region.cells))) > 1
-    )

@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from flpcompare.problem import limits
 from flpcompare.problem.curve.named_curves import named_curve, nearest_corner
 from flpcompare.problem.errors import InputError, located
+from flpcompare.problem.mesh import Cells, Mesh
+from flpcompare.problem.obstacle_errors import outside_error, overlap_error, too_small_error
 from flpcompare.problem.parts import Building, Cell, Corner, Department, Floor, Rectangle
-
-Cells = NDArray[np.int64]  # one [column, row] in each row
 
 _FLOAT_NOISE = 1e-9
 _FREE, _BLOCKED = -1, -2
@@ -28,6 +28,7 @@ class FloorGrid:
     blocked: Cells
     fixed: dict[str, Cells]
     start: Corner | None  # of a named curve
+    mesh: Mesh
 
 
 def cells_needed(area: float, cell_size: float) -> int:
@@ -52,6 +53,11 @@ def build_grids(
     )
 
 
+def square_mesh(shape: tuple[int, int], cell_size: float) -> Mesh:
+    """The mesh of this many columns and rows of square cells."""
+    return Mesh(*(cell_size * np.arange(count + 1.0) for count in shape))
+
+
 def _shape(floor: Floor, cell_size: float) -> tuple[int, int]:
     cells = round(floor.width * floor.depth / cell_size**2)
     limits.check(cells, limits.CELLS_PER_FLOOR, "cells", "Raise building.cell_size.")
@@ -63,7 +69,8 @@ def _in_cells(length: float, cell_size: float, what: str) -> int:
     if not math.isclose(cells * cell_size, length, rel_tol=_FLOAT_NOISE):
         raise InputError(
             f"{what} {length:g} is not on a cell border. "
-            f"Use a multiple of building.cell_size, which is {cell_size:g}."
+            f"Use a multiple of building.cell_size, which is {cell_size:g}. Only the layout "
+            "family bays takes any length."
         )
     return cells
 
@@ -98,7 +105,9 @@ def _build_grid(
         with located(f"floors[{number}].curve"):
             _check_curve(floor.curve, free)
         curve = np.array(floor.curve, dtype=np.int64).reshape(-1, 2)
-    return FloorGrid(*shape, curve, np.argwhere(owner == _BLOCKED), fixed, start)
+    return FloorGrid(
+        *shape, curve, np.argwhere(owner == _BLOCKED), fixed, start, square_mesh(shape, size)
+    )
 
 
 def _region(owner: NDArray[np.int64], rectangle: Rectangle, cell_size: float) -> NDArray[np.int64]:
@@ -108,10 +117,7 @@ def _region(owner: NDArray[np.int64], rectangle: Rectangle, cell_size: float) ->
         for length, what in zip(rectangle, ("x", "y", "width", "depth"), strict=True)
     )
     if column + columns > owner.shape[0] or row + rows > owner.shape[1]:
-        raise InputError(
-            f"the rectangle reaches outside the floor, which is {owner.shape[0] * cell_size:g} by "
-            f"{owner.shape[1] * cell_size:g}. Move or shrink it; its form is [x, y, width, depth]."
-        )
+        raise outside_error(owner.shape[0] * cell_size, owner.shape[1] * cell_size)
     return owner[column : column + columns, row : row + rows]
 
 
@@ -122,13 +128,10 @@ def _check_fixed(
     cell_size: float,
 ) -> None:
     if region.size < cells_needed(department.area, cell_size):
-        raise InputError(
-            f"the rectangle holds {region.size * cell_size**2:g}, less than the area of "
-            f"{department.area:g}. Enlarge it, or lower the area."
-        )
+        raise too_small_error(region.size * cell_size**2, department)
     if (taken := region[region != _FREE]).size:
         other = "a blocked area" if taken[0] == _BLOCKED else repr(departments[taken[0]].name)
-        raise InputError(f"the rectangle overlaps {other}. Move one of the two.")
+        raise overlap_error(other)
 
 
 def _check_curve(curve: Sequence[Cell], free: NDArray[np.bool_]) -> None:

@@ -13,11 +13,13 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Rectangle
 
-from flpcompare.formats.instance_file import InstanceLike, load
-from flpcompare.formats.layout_source import LayoutSource, plan_to_draw
-from flpcompare.problem.curve.floor_plan import FloorPlan, pieces, positions_in, shared_walls
+from flpcompare.formats.instance_file import InstanceLike
+from flpcompare.formats.layout_source import GivenLayout, LayoutSource, layout_to_draw
 from flpcompare.problem.evaluator import best_elevator, score
+from flpcompare.problem.floor_plan import FloorPlan, pieces, shared_walls
 from flpcompare.problem.instance import Instance
+from flpcompare.problem.mesh import unblocked_area
+from flpcompare.problem.parts import SCOPES
 from flpcompare.reporting import wording
 from flpcompare.reporting.figures import regions
 from flpcompare.reporting.figures.fonts import choose_fonts
@@ -56,12 +58,11 @@ def plot_layout(
     >>> ax = flpcompare.plot_layout("n10a", flpcompare.solve("n10a", "bnb"), flows=3)
     >>> ax.figure.savefig("n10a.png")
     """
-    instance = load(instance)
-    plan = plan_to_draw(instance, layout)
+    given = layout_to_draw(instance, layout)
     if ax is None:
-        ax = floor_plans(instance, plan, flows, _figure_for_the_user).axes[0]
+        ax = floor_plans(given, flows, _figure_for_the_user).axes[0]
     else:
-        _draw(ax, instance, plan, flows)
+        _draw(ax, given, flows)
     choose_fonts(ax)
     return ax
 
@@ -76,27 +77,26 @@ def _figure_for_the_user(figsize: tuple[float, float]) -> Figure:
 
 
 def floor_plans(
-    instance: Instance,
-    plan: FloorPlan,
+    given: GivenLayout,
     flows: int = 0,
     new_figure: Callable[[tuple[float, float]], Figure] = Figure,
 ) -> Figure:
     """A new figure with every floor of a floor plan, and this many of the heaviest flows."""
-    page = _Page(instance)
-    width = min(WIDTH * max(1.0, math.sqrt(len(plan) / 60)), 3 * WIDTH)
+    page = _Page(given.instance)
+    width = min(WIDTH * max(1.0, math.sqrt(len(given.plan) / 60)), 3 * WIDTH)
     height = min(width * page.extent[1] / page.extent[0], 0.6 * width * math.sqrt(page.rows))
     figure = new_figure((width, height + 0.8))
     ax = figure.add_axes((0.01, 0.4 / (height + 0.8), 0.98, height / (height + 0.8)))
-    _draw(ax, instance, plan, flows)
+    _draw(ax, given, flows)
     return figure
 
 
 class _Page:
-    """Where each floor lies on the page. Lengths are in cells."""
+    """Where each floor lies on the page. Lengths are the instance's own."""
 
     def __init__(self, instance: Instance) -> None:
-        corners = np.array([(0, 0), *((grid.columns, grid.rows) for grid in instance.grids)])
-        points = np.array(instance.building.elevators).reshape(-1, 2) / instance.building.cell_size
+        corners = np.array([(0, 0), *((floor.width, floor.depth) for floor in instance.floors)])
+        points = np.array(instance.building.elevators).reshape(-1, 2)
         size = corners.max(axis=0)
         # An elevator far outside the walls is drawn nearer, so that the floors stay legible.
         self.reach = -0.3 * size.max(), size + 0.3 * size.max()
@@ -120,38 +120,41 @@ class _Page:
         return x, y + self._low[1]
 
 
-def _draw(ax: Axes, instance: Instance, plan: FloorPlan, flows: int) -> Axes:
+def _draw(ax: Axes, given: GivenLayout, flows: int) -> Axes:
+    instance, plan = given.instance, given.plan
     page = _Page(instance)
     ax.set(xlim=(0, page.extent[0]), ylim=(page.extent[1], 0), aspect="equal")
     ax.set_axis_off()
     ax.apply_aspect()
-    points_per_cell = ax.bbox.width / page.extent[0] * 72 / ax.figure.dpi
+    points_per_unit = ax.bbox.width / page.extent[0] * 72 / ax.figure.dpi
     colours = _colours(plan)
-    for floor, grid in enumerate(instance.grids):
+    for floor, walls in enumerate(instance.floors):
         origin = page.origin(floor)
         ax.add_patch(
-            Rectangle(tuple(origin), grid.columns, grid.rows, fill=False, lw=1.5, zorder=3)
+            Rectangle(tuple(origin), walls.width, walls.depth, fill=False, lw=1.5, zorder=3)
         )
         title = f"Floor {floor + 1}"
         ax.annotate(title, page.title_at(floor), (8, 4), textcoords="offset points", fontsize=9)
-        regions.fill(ax, grid.blocked + origin, _BLOCKED)
+        for x, y, width, depth in walls.blocked:
+            ax.add_patch(
+                Rectangle((origin[0] + x, origin[1] + y), width, depth, color=_BLOCKED, lw=0)
+            )
         size = 8 if len(page.elevators) < 5 else 4
         ax.plot(*(page.elevators + origin).T, "^", color=_INK, mec="white", ms=size + 2, zorder=6)
-    for name, (floor, cells) in plan.items():
-        origin = page.origin(floor)
-        regions.fill(
-            ax, cells + origin, colours[name], None if name in instance.cells else _FIXED_HATCH
-        )
+    for name, region in plan.items():
+        origin, colour = page.origin(region.floor), colours[name]
+        regions.fill(ax, region, origin, colour, None if name in instance.cells else _FIXED_HATCH)
         ax.add_collection(
-            LineCollection(list(regions.outline(cells) + origin), colors=_INK, linewidths=0.7)
+            LineCollection(list(regions.outline(region) + origin), colors=_INK, linewidths=0.7)
         )
-        for piece in pieces(cells):
-            regions.label(ax, name, piece, origin, points_per_cell, colours[name])
-    _draw_flows(ax, instance, plan, page, flows)
-    cost = score(instance, positions_in(instance, plan))
+        for piece in pieces(region.cells):
+            regions.label(ax, name, region._replace(cells=piece), origin, points_per_unit, colour)
+    _draw_flows(ax, given, page, flows)
+    cost = score(instance, given.positions)
     split = [wording.cost(each) for each in (cost.total, cost.horizontal, cost.vertical)]
     title = "cost {} = {} horizontal + {} vertical".format(*split)
-    ax.set_title(f"{plain(instance.name, 30)}: {title}" if instance.name else title, fontsize=10)
+    family = "as painted" if given.layout is None else SCOPES[instance.layout.family]
+    ax.set_title(f"{plain(instance.name, 30) or 'A layout'} {family}: {title}", fontsize=10)
     keys = _keys(instance, plan, flows)
     if keys:
         ax.legend(
@@ -166,8 +169,8 @@ def _draw(ax: Axes, instance: Instance, plan: FloorPlan, flows: int) -> Axes:
 
 
 def _keys(instance: Instance, plan: FloorPlan, flows: int) -> list[Artist]:
-    grids, used = instance.grids, sum(len(region.cells) for region in plan.values())
-    usable = sum(grid.columns * grid.rows - len(grid.blocked) for grid in grids)
+    used = sum(region.area for region in plan.values())
+    usable = sum(map(unblocked_area, instance.floors))
     keys = [
         (
             instance.building.elevators,
@@ -177,8 +180,8 @@ def _keys(instance: Instance, plan: FloorPlan, flows: int) -> list[Artist]:
             len(plan) > len(instance.cells),
             Patch(fc="white", ec=_INK, hatch=_FIXED_HATCH, label="fixed"),
         ),
-        (any(len(grid.blocked) for grid in grids), Patch(color=_BLOCKED, label="blocked")),
-        (used < usable, Patch(fc="white", ec=_INK, label="spare")),
+        (any(floor.blocked for floor in instance.floors), Patch(color=_BLOCKED, label="blocked")),
+        (used < usable * (1 - 1e-6), Patch(fc="white", ec=_INK, label="spare")),
         (flows, Line2D([], [], color=_FLOW, alpha=0.7, lw=2, label="heaviest flows")),
     ]
     return [key for is_shown, key in keys if is_shown]
@@ -192,17 +195,17 @@ def _colours(plan: FloorPlan) -> dict[str, str]:
     return {name: PALE[colour % len(PALE)] for name, colour in nx.greedy_color(touching).items()}
 
 
-def _draw_flows(ax: Axes, instance: Instance, plan: FloorPlan, page: _Page, count: int) -> None:
+def _draw_flows(ax: Axes, given: GivenLayout, page: _Page, count: int) -> None:
     """A flow between floors is drawn as two lines, one to the elevator on each floor."""
+    instance, plan = given.instance, given.plan
     edges = heaviest_first(flow_graph(instance))[:count]
-    position = {name: each.centroid for name, each in positions_in(instance, plan).items()}
-    size = instance.building.cell_size
+    position = {name: each.centroid for name, each in given.positions.items()}
     for one, other, amount in edges:
         parts = [(plan[one].floor, position[one], position[other])]
         if plan[one].floor != plan[other].floor:
             via = best_elevator(instance, position[one], position[other])
             parts = [(plan[end].floor, position[end], via) for end in (one, other)]
         for floor, *ends in parts:
-            points = np.clip(np.array(ends) / size, *page.reach) + page.origin(floor)
+            points = np.clip(np.array(ends), *page.reach) + page.origin(floor)
             width = 0.6 + 4 * math.sqrt(amount / edges[0][2])
             ax.plot(*points.T, color=_FLOW, alpha=0.7, lw=width, solid_capstyle="round", zorder=4)

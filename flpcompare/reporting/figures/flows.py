@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from flpcompare.problem.curve.floor_plan import FloorPlan
+from flpcompare.problem.floor_plan import FloorPlan
 from flpcompare.problem.instance import Instance
 from flpcompare.reporting.figures.style import PALE, WIDTH, plain
 from flpcompare.reporting.flow_graph import flow_graph, heaviest_first

@@ -37,7 +37,7 @@ class ForestSearch:
         counts = self._set.counts
         bound = self._begin(known, ROOT_STEPS[known.rounds])
         known.rounds += 1
-        known.multiplier = self._dual.multiplier[0, : counts[SLOTS]].copy()
+        known.hint = self._dual.multiplier[0, : counts[SLOTS]].copy()
         self._last_multiplier[counts[FLOOR]] = self._dual.multiplier[0]
         self._learn(known, bound)
 
@@ -57,7 +57,7 @@ class ForestSearch:
         load_starts(self._run.tables, self._set, self._problem)
         # Any multipliers give a valid bound, and those of the floor's last set are a good start.
         last = self._last_multiplier[self._set.counts[FLOOR]]
-        multiplier = last if known.multiplier is None else known.multiplier
+        multiplier = last if known.hint is None else known.hint
         self._dual.multiplier[0, : len(multiplier)] = multiplier
         self._dual.best_cost[0] = known.cost
         return order_tree.bound_root(self._problem, self._node, self._dual, steps)

@@ -1,0 +1,50 @@
+"""Finding a first valid layout, where the best assignment to floors may have none."""
+
+from collections.abc import Sequence
+
+from flpcompare.annealing.cooling import Schedule
+from flpcompare.annealing.order_stage import CostedLayout, OrderStage
+from flpcompare.solving.budget_share import BudgetShare
+from flpcompare.solving.tables import Orders
+
+_TRIES = 3  # anneals of each given assignment in bays
+_ENOUGH_FOUND = 6  # valid layouts on other floors, from which the least vertical cost is taken
+_HORIZONTAL_WEIGHT = 0.02
+
+
+def repair(stage: OrderStage, starts: Sequence[Orders], cycles: int, budget: BudgetShare) -> None:
+    """Anneal until a layout is valid: on the floors of these layouts, and then on any."""
+    if stage.is_valid:
+        return
+    tables = budget.run.tables
+    if tables.has_shape_limits:
+        schedule, tries = stage.calibrate(stage.within_floors, budget), _TRIES
+    else:
+        schedule, tries = Schedule(0.3 * tables.cost_limit, 0.003 * tables.cost_limit, cycles), 1
+    for start in (start for start in starts for _ in range(tries)):
+        if not (stage.is_valid or budget.spent()):
+            stage.anneal(
+                stage.space.shuffled(start), stage.within_floors, schedule, budget.part(0.1)
+            )
+    if not stage.is_valid and tables.has_shape_limits and len(tables.capacity) > 1:
+        _by_vertical_cost(stage, budget.part(0.3))
+    while not (stage.is_valid or budget.spent()):
+        stage.anneal(
+            stage.space.shuffled(stage.best.orders), stage.anywhere, schedule, budget.part(0.3)
+        )
+
+
+def _by_vertical_cost(stage: OrderStage, budget: BudgetShare) -> None:
+    """This is stage 1 again, but on whole layouts, so that it sees which floors have valid bays."""
+    neighbourhood = stage.anywhere._replace(horizontal_weight=_HORIZONTAL_WEIGHT)
+    schedule, valid = stage.calibrate(stage.anywhere, budget), list[CostedLayout]()
+    schedule = schedule._replace(cold=schedule.cold * _HORIZONTAL_WEIGHT)
+    while len(valid) < _ENOUGH_FOUND and not (stage.is_valid or budget.spent()):
+        start = stage.space.shuffled(stage.best.orders)
+        found = stage.best_of_anneal(start, neighbourhood, schedule, budget.part(0.3))
+        if found.cost < budget.run.tables.cost_limit:
+            valid.append(found)
+        elif not valid:
+            stage.remember(found)
+    if valid:
+        stage.remember(min(valid, key=lambda each: (each.vertical_cost, each.cost)))

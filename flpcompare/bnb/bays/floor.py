@@ -1,0 +1,179 @@
+"""What both searches of a floor in bays work on: the set that is loaded, and the best layout."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from flpcompare.bnb.floor_set import (
+    FLOOR,
+    MEMBERS,
+    Box,
+    FloorSet,
+    least_linear_cost,
+    linear_cost,
+    pair_cost,
+)
+from flpcompare.bnb.floor_task import GAP
+from flpcompare.solving.bays.rooms import (
+    Strips,
+    bay_end,
+    bay_length,
+    far_wall,
+    load_strip,
+    new_strips,
+    on_floor,
+    room,
+)
+from flpcompare.solving.bays.tables import BayTables
+from flpcompare.solving.compiled import inner, kernel
+from flpcompare.solving.orders import BREAK, FIRST_WALL
+from flpcompare.solving.primitives import length
+from flpcompare.solving.tables import Flags, Floats, Ints, Tables
+
+VIEW, DEPTH, NODES, WORK, BEST_FILLED = range(5)
+BEST, LEAST_CLOSED = range(2)
+NOT_BEGUN, ENDED = -2, -1
+
+
+class BayFloor(NamedTuple):
+    """The path of a search places one member at each depth."""
+
+    own: FloorSet
+    bays: BayTables
+    strips: Strips  # each bay of the path is loaded under the depth of its first member
+    narrowest: Floats  # [floor, department]: of a side of its room's bounding box
+    widest: Floats
+    counters: Ints  # by VIEW, DEPTH, NODES, WORK and BEST_FILLED
+    costs: Floats  # by BEST and LEAST_CLOSED, which is the least bound of the closed branches
+    best_order: Ints  # of departments and marks
+    member: Ints  # by depth, as are the next two
+    opens_bay: Flags
+    placed_cost: Floats  # of the members before it, and the pairs among them
+    across: Floats  # by member: its centroid
+    along: Floats
+
+
+def new_bay_floor(own: FloorSet, bays: BayTables, narrowest: Floats, widest: Floats) -> BayFloor:
+    """The arrays for sets as large as a FloorSet holds."""
+    depths = len(own.size) + 1
+    placed_cost, across, along = np.zeros((3, depths))
+    return BayFloor(
+        own=own,
+        bays=bays,
+        strips=new_strips(bays, depths + 1),
+        narrowest=narrowest,
+        widest=widest,
+        counters=np.zeros(5, dtype=np.int64),
+        costs=np.zeros(2),
+        best_order=np.zeros(2 * depths, dtype=np.int64),
+        member=np.zeros(depths, dtype=np.int64),
+        opens_bay=np.zeros(depths, dtype=bool),
+        placed_cost=placed_cost,
+        across=across,
+        along=along,
+    )
+
+
+@inner
+def is_plain(floor: BayFloor) -> bool:
+    """Whether the floor has no obstacle."""
+    view = 4 * floor.own.counts[FLOOR]
+    return bool(floor.bays.columns[view] == floor.bays.rows[view] == 1)
+
+
+@inner
+def clearance(floor: BayFloor, member: int) -> float:
+    """The least distance from a room's centroid to any side of its rectangle (bound 13)."""
+    department = floor.own.department[member]
+    return float(
+        floor.bays.area[department] / floor.widest[floor.own.counts[FLOOR], department] / 2
+    )
+
+
+@inner
+def box_between(floor: BayFloor, view: int, near: float, far: float, margin: float) -> Box:
+    """The part of the floor between two distances from the wall, less a margin at each end."""
+    x, y = on_floor(floor.bays, view, near, margin)
+    other_x, other_y = on_floor(floor.bays, view, far, bay_length(floor.bays, view) - margin)
+    return min(x, other_x), min(y, other_y), max(x, other_x), max(y, other_y)
+
+
+@inner
+def threshold_of(floor: BayFloor, cutoff: float) -> float:
+    """A branch whose bound reaches this is closed."""
+    return float(min(cutoff, floor.costs[BEST] * (1 - GAP)))
+
+
+@inner
+def place(tables: Tables, floor: BayFloor, depth: int, bay: int, before: float) -> float:
+    """Place the member of this depth in a bay that is loaded, after this much area.
+
+    Returns the exact cost of all that are placed. It is infinite if a limit or a rule is broken.
+    """
+    own, member = floor.own, floor.member[depth]
+    across, along, violation = room(floor.bays, floor.strips, bay, own.department[member], before)
+    floor.across[member], floor.along[member] = across, along
+    x, y = on_floor(floor.bays, floor.counters[VIEW], across, along)
+    cost = (
+        math.inf if violation else floor.placed_cost[depth] + linear_cost(tables, own, member, x, y)
+    )
+    for earlier in range(depth):
+        other = floor.member[earlier]
+        distance = length(
+            tables.euclidean, across - floor.across[other], along - floor.along[other]
+        )
+        cost += pair_cost(own.weight[member, other], own.apart[member, other], distance)
+    floor.placed_cost[depth + 1] = cost
+    return float(cost)
+
+
+@inner
+def keep_if_best(floor: BayFloor) -> None:
+    """For a path that has placed every member."""
+    members, filled = floor.own.counts[MEMBERS], 0
+    if floor.placed_cost[members] < floor.costs[BEST]:
+        for depth in range(members):
+            if floor.opens_bay[depth]:
+                floor.best_order[filled], filled = BREAK, filled + 1
+            floor.best_order[filled], filled = floor.own.department[floor.member[depth]], filled + 1
+        floor.best_order[0] = FIRST_WALL + floor.counters[VIEW] % 4
+        floor.costs[BEST], floor.counters[BEST_FILLED] = floor.placed_cost[members], filled
+
+
+@inner
+def least_share(tables: Tables, floor: BayFloor, member: int) -> float:
+    """The least that a member adds anywhere: its linear cost, and its clearance in each pair."""
+    view, margin = 4 * floor.own.counts[FLOOR], clearance(floor, member)
+    box = box_between(floor, view, margin, far_wall(floor.bays, view) - margin, margin)
+    cost = least_linear_cost(tables, floor.own, member, box)
+    for other in range(floor.own.counts[MEMBERS]):
+        cost += floor.own.weight[member, other] * margin
+    return cost
+
+
+@kernel
+def first_bound(tables: Tables, floor: BayFloor) -> float:
+    """A bound for a set of any size, from every wall."""
+    cost = floor.own.constant[0]
+    for member in range(floor.own.counts[MEMBERS]):
+        cost += least_share(tables, floor, member)
+    return float(cost)
+
+
+@kernel
+def find_centroids(floor: BayFloor, number: int, order: Ints, x: Floats, y: Floats) -> None:
+    """Fill in the centroids of the departments of a valid order on the floor with this number."""
+    bays, bay = floor.bays, len(floor.member)
+    view, first, start = 4 * number + order[0] - FIRST_WALL, 1, 0.0
+    while first < len(order):
+        last, area, before = first, 0.0, 0.0
+        while last < len(order) and order[last] != BREAK:
+            area, last = area + bays.area[order[last]], last + 1
+        end = bay_end(bays, view, start, area)
+        load_strip(bays, floor.strips, bay, view, start, end)
+        for department in order[first:last]:
+            across, along, _ = room(bays, floor.strips, bay, department, before)
+            x[department], y[department] = on_floor(bays, view, across, along)
+            before += bays.area[department]
+        first, start = last + 1, end + bays.aisle

@@ -1,0 +1,206 @@
+"""Level 2 for bays: it searches a set from each wall in turn."""
+
+import math
+from collections.abc import Callable, Generator, Iterator
+from functools import partial
+
+import numpy as np
+
+from flpcompare.bnb.bays import large_sets, tree
+from flpcompare.bnb.bays.cost_to_go import fill_cost_to_go
+from flpcompare.bnb.bays.floor import (
+    BEST,
+    BEST_FILLED,
+    DEPTH,
+    ENDED,
+    NODES,
+    NOT_BEGUN,
+    VIEW,
+    WORK,
+    find_centroids,
+    first_bound,
+    new_bay_floor,
+)
+from flpcompare.bnb.bays.star_costs import star_costs
+from flpcompare.bnb.bays.subsets import load_subsets, new_subsets
+from flpcompare.bnb.floor_cache import FloorCache
+from flpcompare.bnb.floor_set import (
+    FLOOR,
+    MEMBERS,
+    largest_floor,
+    load_set,
+    new_floor_set,
+    restrict_elevators,
+)
+from flpcompare.bnb.floor_solver import SetCosts, StarCosts, bound_task
+from flpcompare.bnb.floor_task import GAP, FloorCost, FloorTask
+from flpcompare.bnb.work_limits import WORK_PER_CALL, nodes_left
+from flpcompare.solving.bays.clearances import Clearances
+from flpcompare.solving.bays.tables import BOTTOM, RIGHT, TOP, WALLS, bay_tables
+from flpcompare.solving.distances import elevator_legs
+from flpcompare.solving.orders import FIRST_WALL
+from flpcompare.solving.run import Run
+from flpcompare.solving.tables import Flags, Floats, Orders, Tables
+
+MOST_TABULATED = 20  # members, for the tables by subset
+
+_QUICKLY_TABULATED = 9  # up to here, the cost to go takes only milliseconds
+_QUICKLY_SOLVED = 6
+_WORK_PER_CALL_MADE = 30_000  # what Python does around a kernel
+
+
+def most_tabulated(tables: Tables) -> int:
+    """The largest set of an instance that gets tables by subset."""
+    return min(largest_floor(tables)[0], MOST_TABULATED)
+
+
+class BayFloorSolver:
+    """A FloorSolver for bays. A task's hint has a lower bound for each wall."""
+
+    rounds = 2
+
+    def __init__(self, run: Run, clearances: Clearances, cache_bytes: int) -> None:
+        tables = run.tables
+        self._run, self._tables, self._clearances = run, tables, clearances
+        self._set = new_floor_set(tables)
+        self._floor = new_bay_floor(
+            self._set, bay_tables(run.instance), clearances.narrowest, clearances.widest
+        )
+        self._most_tabulated = most_tabulated(tables)
+        self._subsets = new_subsets(self._most_tabulated)
+        self._tree = tree.new_bay_tree(self._most_tabulated)
+        self._large_tree = large_sets.new_large_tree(len(self._set.size))
+        self._tabulated: object = None  # the task that the tables by subset are for
+        self._is_symmetric, self._to_go = False, dict[int, Floats]()
+        entry_bytes = 1_100 + 60 * len(self._set.size)
+        self.cache = FloorCache(tables.floor_shape.tolist(), cache_bytes // entry_bytes)
+
+    @property
+    def work(self) -> int:
+        return int(self._floor.counters[WORK])
+
+    def refine(self, known: FloorCost, task: FloorTask) -> None:
+        """First by the members' clearances, and then by the cost to go."""
+        self._run.work["floor_bounds"] += 1
+        bounds = self._load(known, task)
+        known.rounds += 1
+        most_members = min(_QUICKLY_TABULATED, self._most_tabulated)
+        if known.rounds == self.rounds and 0 < self._set.counts[MEMBERS] <= most_members:
+            for wall in self._tabulate(task, bounds):
+                for _ in self._bound_wall(bounds, wall):
+                    pass
+            known.raise_bound(float(bounds.min()))
+
+    def solve(self, known: FloorCost, task: FloorTask, cutoff: float) -> Iterator[None]:
+        self._run.work["floor_searches"] += 1
+        bounds = self._load(known, task)
+        if known.solved:
+            return
+        is_tabulated = self._set.counts[MEMBERS] <= self._most_tabulated
+        if is_tabulated:
+            advance = partial(tree.advance, self._tables, self._floor, self._subsets, self._tree)
+            walls = self._tabulate(task, bounds)
+        else:
+            advance = partial(large_sets.advance, self._tables, self._floor, self._large_tree)
+            walls = list(range(len(WALLS)))
+        for wall in walls if is_tabulated else ():
+            if bounds[wall] < min(cutoff, known.cost):
+                yield from self._bound_wall(bounds, wall)
+        for wall in sorted(walls, key=bounds.__getitem__):
+            if bounds[wall] < min(cutoff, known.cost * (1 - GAP)):
+                yield from self._bound_wall(bounds, wall) if is_tabulated else ()
+                yield from self._search_wall(known, bounds, wall, cutoff, advance)
+        known.raise_bound(float(bounds.min()))
+
+    def cost_sets(
+        self, floor: int, sets: Flags, cutoffs: Floats, *, quick: bool
+    ) -> Generator[None, None, SetCosts]:
+        costs = SetCosts(np.zeros(len(sets)), np.zeros(len(sets), dtype=bool))
+        is_small = sets[:, : self._tables.movable].sum(axis=1) <= _QUICKLY_SOLVED
+        for row, cutoff in enumerate(cutoffs.tolist()):
+            task = FloorTask(floor, sets[row])
+            known = yield from bound_task(self, task, cutoff, search=is_small[row] or not quick)
+            costs.bound[row], costs.is_exact[row] = known.bound, known.solved
+        return costs
+
+    def star_costs(self, floor: int, examples: Flags) -> StarCosts:
+        tables = self._tables
+        self._load(FloorCost(), FloorTask(floor, tables.allowed[:, floor] & (tables.size == 0)))
+        return star_costs(tables, self._clearances, floor, float(self._set.constant[0]))
+
+    def to_elevators(self, orders: Orders) -> Floats:
+        x, y = self._tables.fixed_x.copy(), self._tables.fixed_y.copy()
+        for number, order in enumerate(orders):
+            find_centroids(self._floor, number, np.array(order, dtype=np.int64), x, y)
+        self._floor.counters[WORK] += _WORK_PER_CALL_MADE * (len(orders) + 2)
+        return elevator_legs(self._tables, x, y)
+
+    def call_each_search(self, task: FloorTask) -> None:
+        list(self.solve(FloorCost(), task, math.inf))
+        self._most_tabulated = 0
+        list(self.solve(FloorCost(), task, math.inf))
+        self.to_elevators([[FIRST_WALL]])
+
+    def _load(self, known: FloorCost, task: FloorTask) -> Floats:
+        """Load a task's set. Returns its hint, as a copy, since a parent task may share the old."""
+        restrict_elevators(self._set, task.restrictions)
+        load_set(self._tables, self._set, task.is_on_floor, task.floor)
+        self._floor.counters[WORK] += 2 * _WORK_PER_CALL_MADE
+        bound = first_bound(self._tables, self._floor)
+        if not self._set.counts[MEMBERS]:
+            known.cost, known.order = bound, [FIRST_WALL]
+        known.raise_bound(bound)
+        hint = np.zeros(len(WALLS)) if known.hint is None else known.hint
+        known.hint = np.maximum(hint, known.bound)
+        return known.hint
+
+    def _tabulate(self, task: FloorTask, bounds: Floats) -> list[int]:
+        """Load the tables by subset, and return the walls that are worth searching.
+
+        A wall that only repeats another's layouts is ruled out. That needs a set with no flow to an
+        elevator, so no task with restrictions inherits it.
+        """
+        if (key := (task.floor, task.is_on_floor.tobytes(), task.restrictions)) != self._tabulated:
+            self._tabulated, self._to_go = key, {}
+            self._is_symmetric = load_subsets(self._floor, self._subsets)
+        if self._is_symmetric:
+            floor = self._run.instance.floors[task.floor]
+            bounds[[RIGHT, BOTTOM, TOP] if floor.width == floor.depth else [RIGHT, BOTTOM]] = np.inf
+        return [wall for wall in range(len(WALLS)) if bounds[wall] < np.inf]
+
+    def _bound_wall(self, bounds: Floats, wall: int) -> Iterator[None]:
+        """Load the cost to go from a wall. It is kept until another set is tabulated."""
+        floor, subset = self._floor, 1 << int(self._set.counts[MEMBERS])
+        to_go = self._subsets.to_go[:subset]
+        if wall not in self._to_go:
+            floor.counters[VIEW] = len(WALLS) * self._set.counts[FLOOR] + wall
+            fill = partial(fill_cost_to_go, self._tables, floor, self._subsets)
+            while (subset := fill(subset, WORK_PER_CALL)) >= 0:
+                yield
+            floor.counters[WORK] += _WORK_PER_CALL_MADE
+            self._to_go[wall] = to_go.copy()
+        to_go[:] = self._to_go[wall]
+        bounds[wall] = max(bounds[wall], self._set.constant[0] + to_go[0])
+
+    def _search_wall(
+        self,
+        known: FloorCost,
+        bounds: Floats,
+        wall: int,
+        cutoff: float,
+        advance: Callable[[float, int, int], float],
+    ) -> Iterator[None]:
+        run, floor = self._run, self._floor
+        floor.counters[VIEW] = len(WALLS) * self._set.counts[FLOOR] + wall
+        floor.counters[DEPTH], floor.costs[BEST] = NOT_BEGUN, known.cost
+        while floor.counters[DEPTH] != ENDED:
+            bounds[wall] = max(bounds[wall], advance(cutoff, WORK_PER_CALL, nodes_left(run)))
+            run.work["nodes"] += int(floor.counters[NODES])
+            floor.counters[WORK] += _WORK_PER_CALL_MADE
+            if (cost := float(floor.costs[BEST])) < known.cost:
+                known.cost, known.order = (
+                    cost,
+                    floor.best_order[: floor.counters[BEST_FILLED]].tolist(),
+                )
+            known.raise_bound(float(bounds.min()))
+            yield

@@ -1,0 +1,143 @@
+"""A search for a set that is too large for tables by subset, compiled.
+
+It is complete, but its bound is only that of each member's clearance, so it ends only where the
+flows or the limits leave little choice.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from flpcompare.bnb.bays.bay_bounds import SLACK
+from flpcompare.bnb.bays.floor import (
+    BEST,
+    DEPTH,
+    ENDED,
+    NODES,
+    NOT_BEGUN,
+    VIEW,
+    WORK,
+    BayFloor,
+    clearance,
+    is_plain,
+    keep_if_best,
+    least_share,
+    place,
+    threshold_of,
+)
+from flpcompare.bnb.floor_set import FLOOR, MEMBERS
+from flpcompare.solving.bays.rooms import bay_end, bay_length, far_wall, load_strip
+from flpcompare.solving.compiled import inner, kernel, subroutine
+from flpcompare.solving.tables import Flags, Floats, Ints, Tables
+
+
+class LargeTree(NamedTuple):
+    """At each depth the search tries every member, as the last of its bay and as not the last."""
+
+    tried: Ints  # by depth, as are the next four: twice the members that have been tried
+    bay_depth: Ints  # of the first member of its bay
+    start: Floats  # of its bay
+    area: Floats  # in its bay, before it
+    widest: Floats  # that the members before it in its bay allow
+    is_placed: Flags  # by member
+
+
+def new_large_tree(members: int) -> LargeTree:
+    """The arrays for sets of up to this many members."""
+    tried, bay_depth = np.zeros((2, members + 1), dtype=np.int64)
+    start, area, widest = np.zeros((3, members + 1))
+    return LargeTree(tried, bay_depth, start, area, widest, np.zeros(members, dtype=bool))
+
+
+@kernel
+def advance(
+    tables: Tables, floor: BayFloor, tree: LargeTree, cutoff: float, most_work: int, most_nodes: int
+) -> float:
+    """Search for layouts under the cutoff, until the tree or a limit ends. Returns a bound."""
+    members, depth, nodes = floor.own.counts[MEMBERS], floor.counters[DEPTH], 0
+    last_work = floor.counters[WORK] + most_work
+    if depth == NOT_BEGUN:
+        depth, floor.placed_cost[0] = 0, floor.own.constant[0]
+        for member in range(members):
+            tree.is_placed[member] = False
+        _begin_bay(floor, tree, 0, 0.0)
+    while depth != ENDED and floor.counters[WORK] < last_work and nodes < most_nodes:
+        if tree.tried[depth] == 2 * members:
+            depth -= 1
+            tree.is_placed[floor.member[max(depth, 0)]] = False
+            continue
+        member, is_last = tree.tried[depth] // 2, tree.tried[depth] % 2 == 0
+        tree.tried[depth] += 1
+        floor.counters[WORK] += members
+        if _may_come_next(floor, tree, member):
+            floor.member[depth], tree.is_placed[member], nodes = member, True, nodes + 1
+            tree.is_placed[member] = _extend(tables, floor, tree, depth, is_last, cutoff)
+            depth += tree.is_placed[member]
+    floor.counters[DEPTH], floor.counters[NODES] = depth, nodes
+    return float(min(cutoff, floor.costs[BEST])) if depth == ENDED else 0.0
+
+
+@inner
+def _begin_bay(floor: BayFloor, tree: LargeTree, depth: int, start: float) -> None:
+    floor.opens_bay[depth], tree.tried[depth], tree.bay_depth[depth] = True, 0, depth
+    tree.start[depth], tree.area[depth], tree.widest[depth] = start, 0.0, math.inf
+
+
+@inner
+def _may_come_next(floor: BayFloor, tree: LargeTree, member: int) -> bool:
+    """Twins come in the order of their numbers."""
+    for earlier in range(member):
+        if floor.own.twins[member, earlier] and not tree.is_placed[earlier]:
+            return False
+    return not tree.is_placed[member]
+
+
+@subroutine
+def _extend(
+    tables: Tables, floor: BayFloor, tree: LargeTree, depth: int, is_last: bool, cutoff: float
+) -> bool:
+    """Add the member of this depth to its bay. Returns whether that leads to an open node."""
+    own, bays, view = floor.own, floor.bays, floor.counters[VIEW]
+    department = own.department[floor.member[depth]]
+    area = tree.area[depth] + bays.area[department]
+    widest = min(tree.widest[depth], floor.widest[own.counts[FLOOR], department])
+    end = bay_end(bays, view, tree.start[depth], area)
+    if end > far_wall(bays, view) or (
+        is_plain(floor) and area > widest * bay_length(bays, view) * SLACK
+    ):
+        return False
+    if not is_last:
+        floor.opens_bay[depth + 1], tree.tried[depth + 1] = False, 0
+        tree.bay_depth[depth + 1], tree.start[depth + 1] = tree.bay_depth[depth], tree.start[depth]
+        tree.area[depth + 1], tree.widest[depth + 1] = area, widest
+        return True
+    load_strip(bays, floor.strips, 0, view, tree.start[depth], end)
+    for each in range(tree.bay_depth[depth], depth + 1):
+        floor.counters[WORK] += 50 + 5 * each
+        if place(tables, floor, each, 0, tree.area[each]) == math.inf:
+            return False
+    if depth + 1 == own.counts[MEMBERS]:
+        keep_if_best(floor)
+        return False
+    _begin_bay(floor, tree, depth + 1, end + bays.aisle)
+    return bool(
+        floor.placed_cost[depth + 1] + _least_rest(tables, floor, tree)
+        < threshold_of(floor, cutoff)
+    )
+
+
+@inner
+def _least_rest(tables: Tables, floor: BayFloor, tree: LargeTree) -> float:
+    members, cost = floor.own.counts[MEMBERS], 0.0
+    for member in range(members):
+        if not tree.is_placed[member]:
+            cost += least_share(tables, floor, member)
+            for other in range(members):
+                cost += (
+                    tree.is_placed[other]
+                    * floor.own.weight[member, other]
+                    * clearance(floor, other)
+                )
+    floor.counters[WORK] += 3 * members * members
+    return cost

@@ -1,0 +1,274 @@
+"""A depth-first search of one floor from one wall, compiled (bound 17 of models/bnb-bays.md).
+
+It chooses the members of the next bay, and then places them one by one.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from flpcompare.bnb.bays.bay_bounds import (
+    Bay,
+    load_bay,
+    mark_suitable,
+    may_follow,
+    order_bound,
+    outline_bound,
+    passing_cost,
+    rest_of_bay,
+    step,
+)
+from flpcompare.bnb.bays.floor import (
+    BEST,
+    DEPTH,
+    ENDED,
+    LEAST_CLOSED,
+    NODES,
+    NOT_BEGUN,
+    VIEW,
+    WORK,
+    BayFloor,
+    clearance,
+    is_plain,
+    keep_if_best,
+    place,
+    threshold_of,
+)
+from flpcompare.bnb.bays.subsets import Subsets, has_linear_costs
+from flpcompare.bnb.floor_set import MEMBERS
+from flpcompare.solving.bays.rooms import bay_length
+from flpcompare.solving.compiled import inner, kernel, subroutine
+from flpcompare.solving.primitives import row_argmin
+from flpcompare.solving.tables import Floats, Ints, Tables
+
+
+class BayTree(NamedTuple):
+    """The path of the search. A bay's figures are under the depth of its first member."""
+
+    placed: Ints  # by depth, as are the next three: a subset
+    bay_depth: Ints  # of the first member of its bay
+    steps: Floats  # the bound, without the steps of its bay that are still to come
+    open_bound: Floats  # [depth, member]: of placing it there; infinite once taken or ruled out
+    members: Ints  # by bay, as are the next six: a subset
+    start: Floats
+    end: Floats
+    behind: Floats  # the placed cost, with the ways from placed members to the bay's start
+    along_cost: Floats  # [bay, member]: the least cost along the bays to its placed partners
+    first_choice: Ints  # its open choices of members are those from here to `last_choice`
+    last_choice: Ints
+    choice: Ints  # a subset
+    choice_bound: Floats
+
+
+def new_bay_tree(members: int) -> BayTree:
+    """The arrays for sets of up to this many members."""
+    placed, bay_depth, bay, first_choice, last_choice = np.zeros((5, members + 1), dtype=np.int64)
+    steps, start, end, behind = np.zeros((4, members + 1))
+    open_bound, along_cost = np.zeros((2, members + 1, members + 1))
+    by_bay = bay, start, end, behind, along_cost, first_choice, last_choice
+    choices = np.zeros(2 << members, dtype=np.int64), np.zeros(2 << members)
+    return BayTree(placed, bay_depth, steps, open_bound, *by_bay, *choices)
+
+
+@kernel
+def advance(
+    tables: Tables,
+    floor: BayFloor,
+    subsets: Subsets,
+    tree: BayTree,
+    cutoff: float,
+    most_work: int,
+    most_nodes: int,
+) -> float:
+    """Search for layouts under the cutoff, until the tree or a limit ends. Returns a bound."""
+    members, depth, nodes = floor.own.counts[MEMBERS], floor.counters[DEPTH], 0
+    last_work = floor.counters[WORK] + most_work
+    if depth == NOT_BEGUN:
+        floor.costs[LEAST_CLOSED], floor.placed_cost[0] = math.inf, floor.own.constant[0]
+        mark_suitable(floor, subsets)
+        depth = 0 if _list_bays(tables, floor, subsets, tree, 0, 0.0, cutoff) else ENDED
+    while depth != ENDED and floor.counters[WORK] < last_work and nodes < most_nodes:
+        member = row_argmin(tree.open_bound, depth, members)
+        if _stays_open(floor, tree.open_bound[depth, member], cutoff):
+            tree.open_bound[depth, member], floor.member[depth] = math.inf, member
+            depth += _place_next(tables, floor, subsets, tree, depth, cutoff)
+        elif not floor.opens_bay[depth] or not _choose_bay(
+            tables, floor, subsets, tree, depth, cutoff
+        ):
+            depth -= 1
+            continue
+        nodes += 1
+    floor.counters[DEPTH], floor.counters[NODES] = depth, nodes
+    bound = min(floor.costs[BEST], floor.costs[LEAST_CLOSED])
+    for level in range(depth + 1):
+        bound = min(bound, tree.open_bound[level, row_argmin(tree.open_bound, level, members)])
+        for entry in range(tree.first_choice[level], tree.last_choice[level]):
+            bound = min(bound, tree.choice_bound[entry])
+    return float(bound)
+
+
+@inner
+def _stays_open(floor: BayFloor, bound: float, cutoff: float) -> bool:
+    if bound < threshold_of(floor, cutoff):
+        return True
+    floor.costs[LEAST_CLOSED] = min(floor.costs[LEAST_CLOSED], bound)
+    return False
+
+
+@inner
+def _bay_at(tree: BayTree, depth: int) -> Bay:
+    first = tree.bay_depth[depth]
+    return Bay(tree.placed[first], tree.members[first], first, tree.start[first], tree.end[first])
+
+
+@subroutine
+def _list_bays(
+    tables: Tables,
+    floor: BayFloor,
+    subsets: Subsets,
+    tree: BayTree,
+    depth: int,
+    start: float,
+    cutoff: float,
+) -> bool:
+    """Bound a node at which a bay begins, and list the bay's choices. False if it is closed."""
+    count, placed = floor.own.counts[MEMBERS], tree.placed[depth]
+    everyone, behind, along = (1 << count) - 1, floor.placed_cost[depth], 0.0
+    for member in range(count):
+        tree.open_bound[depth, member], partners = math.inf, subsets.linked[member] & placed
+        if not placed >> member & 1:
+            tree.along_cost[depth, member] = (
+                0.0 if tables.euclidean else _least_along(floor, subsets, member, partners)
+            )
+            along += tree.along_cost[depth, member]
+            while partners:
+                other = subsets.lowest[partners]
+                partners &= partners - 1
+                behind += floor.own.weight[member, other] * (start - floor.across[other])
+    floor.counters[WORK] += 20 * count
+    if not _stays_open(floor, behind + along + subsets.to_go[placed], cutoff):
+        return False
+    floor.opens_bay[depth], tree.bay_depth[depth] = True, depth
+    tree.start[depth], tree.behind[depth] = start, behind
+    entry = tree.first_choice[depth] = tree.last_choice[depth - 1] if depth else 0
+    is_pulled = has_linear_costs(floor)
+    members = rest = everyone ^ placed
+    while members:
+        if subsets.may_suit[members] and may_follow(subsets, placed, members, everyone):
+            bound = behind + along + subsets.to_go[placed | members]
+            if _stays_open(floor, bound, cutoff):
+                bay = load_bay(floor, subsets, placed, members, depth, start)
+                bound += (
+                    bay.end
+                    if bay.end == math.inf
+                    else outline_bound(tables, floor, subsets, bay, is_pulled)
+                )
+                tree.choice[entry], tree.choice_bound[entry] = members, bound
+                entry += _stays_open(floor, bound, cutoff)
+        members = (members - 1) & rest
+    tree.last_choice[depth] = entry
+    floor.counters[WORK] += 2 << (count - depth)
+    return True
+
+
+@inner
+def _least_along(floor: BayFloor, subsets: Subsets, member: int, partners: int) -> float:
+    """The sum is convex and piecewise linear, so it is least beside a partner or at an end."""
+    least, places, margin = math.inf if partners else 0.0, partners, clearance(floor, member)
+    end = bay_length(floor.bays, floor.counters[VIEW]) - margin
+    while places:
+        along, cost, waiting = (
+            min(max(floor.along[subsets.lowest[places]], margin), end),
+            0.0,
+            partners,
+        )
+        places &= places - 1
+        while waiting:
+            other = subsets.lowest[waiting]
+            waiting &= waiting - 1
+            cost += floor.own.weight[member, other] * abs(along - floor.along[other])
+        least = min(least, cost)
+    return least
+
+
+@subroutine
+def _choose_bay(
+    tables: Tables, floor: BayFloor, subsets: Subsets, tree: BayTree, depth: int, cutoff: float
+) -> bool:
+    """Take the open choice with the least bound, and bound its orders. False if none is left."""
+    first, last = tree.first_choice[depth], tree.last_choice[depth]
+    best = first
+    for entry in range(first, last):
+        best = entry if tree.choice_bound[entry] < tree.choice_bound[best] else best
+    floor.counters[WORK] += last - first
+    if first == last or not _stays_open(floor, tree.choice_bound[best], cutoff):
+        return False
+    placed, members = tree.placed[depth], tree.choice[best]
+    tree.choice[best], tree.choice_bound[best] = tree.choice[last - 1], tree.choice_bound[last - 1]
+    tree.last_choice[depth] = last - 1
+    bay = load_bay(floor, subsets, placed, members, depth, tree.start[depth])
+    tree.members[depth], tree.end[depth] = members, bay.end
+    bound = tree.behind[depth] + passing_cost(floor, subsets, bay) + subsets.to_go[placed | members]
+    for member in range(floor.own.counts[MEMBERS]):
+        tree.open_bound[depth, member] = math.inf
+        bound += 0.0 if (placed | members) >> member & 1 else tree.along_cost[depth, member]
+    tree.steps[depth] = bound
+    if _stays_open(floor, bound + order_bound(tables, floor, subsets, bay, True), cutoff):
+        _list_members(tables, floor, subsets, tree, depth)
+    return True
+
+
+@subroutine
+def _list_members(
+    tables: Tables, floor: BayFloor, subsets: Subsets, tree: BayTree, depth: int
+) -> None:
+    bay = _bay_at(tree, depth)
+    begun = tree.placed[depth] ^ bay.placed
+    for member in range(floor.own.counts[MEMBERS]):
+        bit, bound = 1 << member, math.inf
+        if bit & bay.members & ~begun and subsets.is_sorted[tree.placed[depth] | bit]:
+            bound = tree.steps[depth] + rest_of_bay(subsets, bay, begun | bit)
+            bound += step(tables, floor, subsets, bay, begun, bit, True)
+        tree.open_bound[depth, member] = bound
+
+
+@subroutine
+def _place_next(
+    tables: Tables, floor: BayFloor, subsets: Subsets, tree: BayTree, depth: int, cutoff: float
+) -> bool:
+    """Place the member of this depth. Returns whether that leads to an open node."""
+    bay, bit = _bay_at(tree, depth), 1 << floor.member[depth]
+    begun = tree.placed[depth] ^ bay.placed
+    floor.counters[WORK] += 100
+    if place(tables, floor, depth, bay.number, subsets.area[begun]) == math.inf:
+        return False
+    tree.placed[depth + 1] = tree.placed[depth] | bit
+    if depth + 1 == floor.own.counts[MEMBERS]:
+        keep_if_best(floor)
+        return False
+    if begun | bit == bay.members:
+        if _is_flipped_image(floor, subsets, bay.number, depth):
+            return False
+        return _list_bays(
+            tables, floor, subsets, tree, depth + 1, bay.end + floor.bays.aisle, cutoff
+        )
+    floor.opens_bay[depth + 1], tree.bay_depth[depth + 1] = False, bay.number
+    tree.first_choice[depth + 1] = tree.last_choice[depth + 1] = tree.last_choice[depth]
+    tree.steps[depth + 1] = tree.steps[depth] + step(tables, floor, subsets, bay, begun, bit, True)
+    _list_members(tables, floor, subsets, tree, depth + 1)
+    return True
+
+
+@inner
+def _is_flipped_image(floor: BayFloor, subsets: Subsets, first: int, last: int) -> bool:
+    """Of a layout and its image with all bays flipped, one is enough if they cost the same.
+
+    The first bay that has several members decides which.
+    """
+    if subsets.first_twin[floor.member[first]] <= subsets.first_twin[floor.member[last]]:
+        return False
+    for depth in range(first):
+        if not floor.opens_bay[depth]:
+            return False
+    return is_plain(floor) and not has_linear_costs(floor)

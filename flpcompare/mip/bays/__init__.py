@@ -1,0 +1,1 @@
+"""The formulation for bays on floors without obstacles. See models/bays.md."""

@@ -1,0 +1,45 @@
+"""On one floor, a layout costs as much as its mirror images. The model keeps one of them."""
+
+from collections.abc import Sequence
+from itertools import groupby
+
+from flpcompare.mip.model import Model, Rows
+from flpcompare.solving.bays.tables import LEFT, TOP
+from flpcompare.solving.orders import BREAK, FIRST_WALL
+
+
+def has_images(model: Model) -> bool:
+    """Whether the model leaves mirror images out. It then has only one wall in each direction."""
+    return len(model.bays.walls) <= 2
+
+
+def _anchors(model: Model) -> list[tuple[int, int]]:
+    """The heaviest pair, if there is one."""
+    return sorted(model.horizontal_pairs, key=model.horizontal_pairs.__getitem__)[-1:]
+
+
+def one_image(model: Model) -> Rows:
+    """The first of the heaviest pair is no further across the bays than the other, nor along."""
+    pyomo = model.pyomo
+    for one, other in _anchors(model):
+        yield (0,), pyomo.nearer[other, one] == 0
+        yield (1,), sum(pyomo.along[one, :, :]) <= sum(pyomo.along[other, :, :])
+
+
+def kept_image(model: Model, order: Sequence[int]) -> list[int]:
+    """The image of a floor's layout that the model has."""
+    bays = [list(bay) for is_bay, bay in groupby(order, lambda each: each >= 0) if is_bay]
+    area = model.bays.area
+
+    def place(department: int) -> tuple[int, float]:
+        number, bay = next((n, each) for n, each in enumerate(bays) if department in each)
+        before = area[bay[: bay.index(department)]].sum()
+        return number, (before + area[department] / 2) / area[bay].sum()
+
+    for (bay, along), (other_bay, other_along) in [map(place, pair) for pair in _anchors(model)]:
+        bays = [
+            each[:: -1 if along > other_along else 1]
+            for each in bays[:: -1 if bay > other_bay else 1]
+        ]
+    wall = TOP if order[0] - FIRST_WALL >= TOP and TOP in model.bays.walls else LEFT
+    return [FIRST_WALL + wall, *[each for bay in bays for each in (BREAK, *bay)][1:]]

@@ -1,0 +1,104 @@
+"""What the search states of all layout families share: positions, and the cost of pairs."""
+
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from flpcompare.solving.compiled import inner
+from flpcompare.solving.primitives import elevator_distance, length
+from flpcompare.solving.tables import Floats, Indices, Ints, Orders, Tables
+
+HORIZONTAL, VERTICAL, VIOLATION = range(3)
+
+
+class SearchState(Protocol):
+    """A layout in arrays, with its cost. Each family has a named tuple with these and more."""
+
+    @property
+    def order(self) -> Indices | Ints:
+        """[floor, position]: the layout in numbers."""
+
+    @property
+    def filled(self) -> Ints:
+        """By floor: the positions that are used."""
+
+    @property
+    def floor_of(self) -> Ints: ...
+
+    @property
+    def x(self) -> Floats: ...
+
+    @property
+    def y(self) -> Floats: ...
+
+    @property
+    def to_elevator(self) -> Floats:
+        """[department, elevator]"""
+
+    @property
+    def pair_cost(self) -> Floats:
+        """By pair: its horizontal cost."""
+
+    @property
+    def cost(self) -> Floats:
+        """By HORIZONTAL, VERTICAL and VIOLATION, which is by how much limits are broken."""
+
+
+class Delta(NamedTuple):
+    """The changes that a move made, if it was possible. It must then be committed or undone."""
+
+    is_made: bool
+    horizontal: float
+    vertical: float
+    violation: float
+    moved: int  # departments
+
+
+@inner
+def not_made() -> Delta:
+    """For a move that is not possible."""
+    return Delta(False, 0.0, 0.0, 0.0, 0)
+
+
+def orders_in(order: Indices | Ints, filled: Ints) -> Orders:
+    """The layout that these arrays of a state hold."""
+    return [row[:count] for row, count in zip(order.tolist(), filled.tolist(), strict=True)]
+
+
+def floor_effort(sizes: list[int]) -> float:
+    """How hard floors with this many departments are: their pairs, and more above ten."""
+    return sum(size**2 * max(1, size / 10) for size in sizes)
+
+
+def horizontal_by_floor(tables: Tables, state: SearchState) -> Floats:
+    """The horizontal cost of each floor, if each end of a flow took its nearest elevator."""
+    first, second, weight = tables.pairs.first, tables.pairs.second, tables.pairs.horizontal
+    apart, leg = state.floor_of[first] != state.floor_of[second], state.to_elevator.min(axis=1)
+    first_pays = np.where(apart, weight * leg[first], state.pair_cost)
+    second_pays = np.where(apart, weight * leg[second], 0.0)
+    floors = state.floor_of[np.concatenate([first, second])]
+    paid = np.bincount(floors, np.concatenate([first_pays, second_pays]), len(state.filled))
+    return paid.astype(np.float64)
+
+
+@inner
+def measure_to_elevators(tables: Tables, state: SearchState, department: int) -> None:
+    """Compute a department's elevator legs from its centroid."""
+    for elevator in range(state.to_elevator.shape[1]):
+        distance = elevator_distance(tables, elevator, state.x[department], state.y[department])
+        state.to_elevator[department, elevator] = distance
+
+
+@inner
+def pair_distance(tables: Tables, state: SearchState, one: int, other: int) -> float:
+    """The horizontal distance of two departments, by the best elevator if they need one."""
+    if state.floor_of[one] == state.floor_of[other]:
+        return length(
+            tables.euclidean, state.x[one] - state.x[other], state.y[one] - state.y[other]
+        )
+    shortest = state.to_elevator[one, 0] + state.to_elevator[other, 0]
+    for elevator in range(1, state.to_elevator.shape[1]):
+        shortest = min(
+            shortest, state.to_elevator[one, elevator] + state.to_elevator[other, elevator]
+        )
+    return float(shortest)

@@ -1,0 +1,91 @@
+"""The layouts of any family, as a heuristic sees them. Kernels call the functions at the end.
+
+A move is drawn and tried. If it was made, it is then committed or undone.
+"""
+
+from collections.abc import Callable
+from typing import Protocol
+
+from flpcompare.moves.bays import costing as bay_costing
+from flpcompare.moves.bays import random_moves as bay_moves
+from flpcompare.moves.bays import state as bay_state
+from flpcompare.moves.bays.space import BaySpace
+from flpcompare.moves.bays.state import BayState
+from flpcompare.moves.curve import exchange
+from flpcompare.moves.curve import random_moves as curve_moves
+from flpcompare.moves.curve.space import CurveSpace
+from flpcompare.moves.curve.state import CurveState
+from flpcompare.moves.positions import HORIZONTAL, VERTICAL, VIOLATION, Delta, SearchState
+from flpcompare.problem.parts import FamilyName
+from flpcompare.solving.bays.rooms import LEAST_VIOLATION
+from flpcompare.solving.compiled import by_state, inner
+from flpcompare.solving.run import Run
+from flpcompare.solving.tables import Floats, Orders, Tables
+
+
+class SearchSpace(Protocol):
+    """One family's search state for a run, and what Python does with it."""
+
+    kinds: int  # of move. Those within one floor have the lowest numbers.
+    kinds_within_floor: int
+    heat: float  # a factor on the first temperature
+
+    @property
+    def state(self) -> SearchState: ...
+
+    def load(self, orders: Orders) -> None:
+        """Make the state hold this layout, and compute its cost."""
+
+    def shuffled(self, orders: Orders) -> Orders:
+        """A random layout with the same departments on each floor."""
+
+    def floor_costs(self) -> Floats:
+        """`horizontal_by_floor`, with the penalty of each floor that is invalid."""
+
+    def search_length(self, sizes: list[int]) -> int:
+        """The moves that one search needs, given the number of departments on each floor."""
+
+    def neighbours(self, department: int) -> int:
+        """How many moves `neighbour` has for a department."""
+
+
+_SPACES: dict[FamilyName, Callable[[Run], SearchSpace]] = {"curve": CurveSpace, "bays": BaySpace}
+
+
+def space_of(run: Run) -> SearchSpace:
+    """A new search state in the family of a run's instance."""
+    return _SPACES[run.instance.layout.family](run)
+
+
+def penalised_cost(tables: Tables, state: SearchState) -> float:
+    """The cost of a valid layout. That of an invalid one is above `cost_limit`."""
+    horizontal, vertical, violation = state.cost.tolist()
+    return float(horizontal + vertical + (violation and tables.cost_limit * (1 + violation)))
+
+
+@inner
+def add_delta(tables: Tables, state: SearchState, delta: Delta) -> float:
+    """Add a committed move's changes to the cost. Returns the `penalised_cost`."""
+    state.cost[HORIZONTAL] += delta.horizontal
+    state.cost[VERTICAL] += delta.vertical
+    cost, violation = (
+        state.cost[HORIZONTAL] + state.cost[VERTICAL],
+        state.cost[VIOLATION] + delta.violation,
+    )
+    if violation < LEAST_VIOLATION / 2:  # what is left is rounding
+        state.cost[VIOLATION] = 0.0
+        return float(cost)
+    state.cost[VIOLATION] = violation
+    return float(cost + tables.cost_limit * (1 + violation))
+
+
+# (tables, state, kind, random) -> a move
+draw_move = by_state({CurveState: curve_moves.draw_move, BayState: bay_moves.draw_move})
+# (tables, state, department, index) -> a move
+neighbour = by_state({CurveState: curve_moves.neighbour, BayState: bay_moves.neighbour})
+# (tables, state, move, largest vertical delta) -> Delta
+try_move = by_state({CurveState: exchange.try_move, BayState: bay_costing.try_move})
+# (tables, state, move, delta.moved)
+commit = by_state({CurveState: exchange.commit, BayState: bay_costing.commit})
+# (tables, state, delta.moved)
+undo = by_state({CurveState: exchange.undo, BayState: bay_state.undo})

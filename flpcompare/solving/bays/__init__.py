@@ -1,0 +1,1 @@
+"""The geometry of the bay family, as the solvers use it."""
