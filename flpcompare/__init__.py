@@ -19,17 +19,20 @@ if TYPE_CHECKING:
     from flpcompare.problem.generator import generate
     from flpcompare.problem.instance import Instance
     from flpcompare.problem.layout import Layout
-    from flpcompare.reporting.figures.floor_plans import plot_layout
+    from flpcompare.reporting.figures.plans.drawing import plot_layout
     from flpcompare.reporting.writer import Report, report
     from flpcompare.solving.result import Budget, Result
     from flpcompare.solving.result_file import load_result, save_result
     from flpcompare.workflows.comparison import compare, scale
+    from flpcompare.workflows.elevator_choice import elevators
+    from flpcompare.workflows.elevator_ranking import ElevatorRanking
     from flpcompare.workflows.evaluation import Evaluation, evaluate
     from flpcompare.workflows.output import export, save_layout
     from flpcompare.workflows.validation import Validation, validate
 
 __all__ = [
     "Budget",
+    "ElevatorRanking",
     "Evaluation",
     "InputError",
     "Instance",
@@ -38,6 +41,7 @@ __all__ = [
     "Result",
     "Validation",
     "compare",
+    "elevators",
     "evaluate",
     "export",
     "generate",
@@ -72,10 +76,12 @@ _HOMES = {
     "problem.generator": ("generate",),
     "problem.instance": ("Instance",),
     "problem.layout": ("Layout",),
-    "reporting.figures.floor_plans": ("plot_layout",),
+    "reporting.figures.plans.drawing": ("plot_layout",),
     "reporting.writer": ("Report", "report"),
     "solving.result": ("Budget", "Result"),
     "workflows.comparison": ("compare", "scale"),
+    "workflows.elevator_choice": ("elevators",),
+    "workflows.elevator_ranking": ("ElevatorRanking",),
     "workflows.evaluation": ("Evaluation", "evaluate"),
     "workflows.output": ("export", "save_layout"),
     "workflows.validation": ("Validation", "validate"),

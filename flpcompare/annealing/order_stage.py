@@ -68,6 +68,8 @@ class OrderStage:
         self.anywhere = Neighbourhood(kinds, math.inf)
         self.best = self._cost(start)
         self._offer_best()
+        if given := run.start_orders:
+            self.remember(self._cost(given))
 
     def calibrate(self, neighbourhood: Neighbourhood, budget: BudgetShare) -> Schedule:
         """Sample near a local optimum, which is where an anneal spends its time."""

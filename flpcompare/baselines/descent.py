@@ -23,10 +23,11 @@ from flpcompare.solving.tables import Orders, Tables
 def descend(
     run: Run, options: DescentOptions, random_layout: Callable[[BudgetShare], Orders]
 ) -> None:
-    """From each random layout, make the best move until none helps."""
+    """From the run's start and from random layouts, make the best move until none helps."""
     budget, space = BudgetShare(run), space_of(run)
-    for _ in budget.rounds(options.restarts):
-        orders: Orders | None = random_layout(budget.part(0.1))
+    for restart in budget.rounds(options.restarts):
+        orders = None if restart else run.start_orders
+        orders = orders or random_layout(budget.part(0.1))
         while orders is not None:
             space.load(orders)
             if (cost := penalised_cost(run.tables, space.state)) < run.tables.cost_limit:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from flpcompare.bnb.assignment.tree_search import TreeSearch
 from flpcompare.bnb.families import level_two_of
-from flpcompare.bnb.floor_task import FloorTask
+from flpcompare.bnb.floor_task import GAP, FloorTask
 from flpcompare.bnb.incumbent import Incumbent, Objective
 from flpcompare.bnb.memory import tree_cache_bytes
 from flpcompare.bnb.options import SearchChoice
@@ -37,7 +37,8 @@ def prove_optimum(
     if run.must_stop():
         return
     run.stage = "search"
-    incumbent = Incumbent(Objective(), run.offer, _ceiling(run, Objective(), start), run.cost)
+    ceiling = min(_ceiling(run, Objective(), start), run.cutoff)
+    incumbent = Incumbent(Objective(), run.offer, ceiling, run.cost)
     with run.building():
         search = SearchesInTurns(run, level_two_of(run)(run), incumbent, start, choice)
     heuristic_work = heuristic.first_moves * _WORK_PER_MOVE if heuristic else 0
@@ -48,7 +49,10 @@ def prove_optimum(
         if heuristic and search.work > max(2 * heuristic_work, 1e8):
             heuristic.search((search.work - heuristic_work) // _WORK_PER_MOVE)
             incumbent.value, heuristic_work = min(incumbent.value, run.cost), search.work
-    if search.ended:
+    if search.ended and run.cutoff < run.cost * (1 - GAP):
+        run.raise_bound(run.cutoff)
+        run.message = f"no layout costs less than {run.cutoff:.10g}, so the search was cut short."
+    elif search.ended:
         _require_layout(run)
         run.prove(search.bound)
 

@@ -12,7 +12,7 @@ from typing import Annotated
 import typer
 
 import flpcompare
-from flpcompare.cli import converting, importing, listing, solving, studying, validating
+from flpcompare.cli import converting, elevators, importing, listing, solving, studying, validating
 from flpcompare.cli.terminal import NoticeHandler, guarded
 
 app = typer.Typer(
@@ -26,6 +26,7 @@ app = typer.Typer(
 _COMMANDS: dict[str, Callable[..., None]] = {
     "solve": solving.solve,
     "evaluate": solving.evaluate,
+    "elevators": elevators.elevators,
     "validate": validating.validate,
     "compare": studying.compare,
     "scale": studying.scale,

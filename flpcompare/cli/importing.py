@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import flpcompare
 from flpcompare.cli import parameters as shared
-from flpcompare.cli.parameters import comma_list, flag, given
+from flpcompare.cli.parameters import flag, given, points
 from flpcompare.cli.terminal import bullet, say
 from flpcompare.problem.errors import InputError, listing, readable
 
@@ -193,7 +193,7 @@ def import_files(
         depth=depth,
         cell_size=cell_size,
         floor_height=floor_height,
-        elevators=elevator and [comma_list(each, float, "--elevator") for each in elevator],
+        elevators=points(elevator, "--elevator"),
         horizontal_cost=horizontal_cost,
         vertical_cost=vertical_cost,
         metric=metric,

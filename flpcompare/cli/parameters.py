@@ -55,7 +55,9 @@ MoreOptions = Annotated[
     list[str] | None,
     flag("Any option of the method. May be repeated.", "--option", metavar="KEY=VALUE"),
 ]
-Plot = Annotated[Path | None, flag("Draw the layout: .png, .svg or .pdf.", metavar="FILE")]
+Plot = Annotated[
+    Path | None, flag("Draw the layout: .png, .svg, .pdf, or .dxf for CAD.", metavar="FILE")
+]
 PlotFlows = Annotated[int, flag("Draw this many of the heaviest flows too.", metavar="N")]
 Grid = Annotated[
     Path | None, flag("Write the layout as a painted grid: .xlsx or .csv.", metavar="FILE")
@@ -103,6 +105,14 @@ def comma_list(text: str | None, read: Callable[[str], Item], name: str) -> list
     if not items:
         raise InputError(f"{name}: cannot read {text!r}. Give values with commas between them.")
     return items
+
+
+def points(texts: list[str] | None, name: str) -> list[list[float]] | None:
+    """The values of a flag that gives one X,Y each time that it is used."""
+    found = [comma_list(text, float, name) or [] for text in texts or ()]
+    for text in (text for text, point in zip(texts or (), found, strict=True) if len(point) != 2):
+        raise InputError(f"{name}: cannot read {text!r}. Give two numbers, such as 0,12.5.")
+    return found or None
 
 
 def refuse_overwriting(inputs: Iterable[str | Path | None], *outputs: Path | None) -> None:

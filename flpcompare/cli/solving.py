@@ -23,6 +23,9 @@ def solve(
     iterations: shared.Iterations = None,
     seed: shared.Seed = 0,
     family: shared.Family = None,
+    start: Annotated[
+        Path | None, flag("A result or layout to search from, as JSON.", metavar="FILE")
+    ] = None,
     as_json: shared.AsJson = False,
     out: Annotated[
         Path | None, flag("Write the result as JSON.", "--out", "-o", metavar="FILE")
@@ -39,6 +42,7 @@ def solve(
     """Run one method on one instance."""
     loaded = flpcompare.load(instance, **given(layout=family))
     _check_outputs(loaded, [instance], plot, grid, out)
+    shared.refuse_overwriting([start], plot, grid)  # a result may replace its own start
     options = shared.method_options(
         option,
         start_acceptance=start_acceptance,
@@ -47,7 +51,13 @@ def solve(
         tries=tries,
     )
     result = flpcompare.solve(
-        loaded, method, time_limit=time_limit, iterations=iterations, seed=seed, options=options
+        loaded,
+        method,
+        time_limit=time_limit,
+        iterations=iterations,
+        seed=seed,
+        options=options,
+        start=start,
     )
     try:  # a closed pipe must not lose the files, nor a full disk the answer
         if as_json:
@@ -114,9 +124,9 @@ def _check_outputs(
 ) -> None:
     """Before the work, so that a misnamed file does not waste it."""
     from flpcompare.formats.grid_writing import grid_paths
-    from flpcompare.workflows.output import GRID_SUFFIXES, PICTURE_SUFFIXES, check_suffix
+    from flpcompare.workflows.output import DRAWING_SUFFIXES, GRID_SUFFIXES, check_suffix
 
-    for path, suffixes in ((plot, PICTURE_SUFFIXES), (grid, GRID_SUFFIXES)):
+    for path, suffixes in ((plot, DRAWING_SUFFIXES), (grid, GRID_SUFFIXES)):
         if path:
             check_suffix(path, suffixes)
     grids = grid_paths(grid, len(instance.floors)) if grid else []
@@ -137,7 +147,7 @@ def _split(cost: float, horizontal: float, vertical: float) -> str:
 
 def _say_result(result: "Result") -> None:
     from flpcompare.problem.parts import SCOPES
-    from flpcompare.solving.result import describe_floors
+    from flpcompare.solving.result import describe_floors, describe_loads
 
     stopped = ", interrupted" if result.interrupted else ""
     time = wording.seconds(result.seconds.total)
@@ -159,6 +169,8 @@ def _say_result(result: "Result") -> None:
     say(f"family   {result.family}")
     for number, text in enumerate(describe_floors(result), 1):
         say(f"floor {number:<2} {text}")
+    if loads := describe_loads(result.loads):
+        say(f"trips    by elevator {loads}")
     if result.message:
         say(result.message[0].upper() + result.message[1:])
     for warning in result.warnings:
@@ -179,12 +191,16 @@ def _compare_with_best(
 
 
 def _say_evaluation(scored: "Evaluation", data: dict[str, Any]) -> None:
+    from flpcompare.solving.result import describe_loads
+
     say(
         f"{scored.instance}: cost "
         f"{_split(scored.cost, scored.horizontal_cost, scored.vertical_cost)}"
     )
     if scored.family:
         say(f"The layout family is {scored.family}.")
+    if loads := describe_loads(scored.loads):
+        say(f"The trips by elevator are {loads}.")
     if data["dearest_flows"]:
         say("\nThe most costly flows:")
         costs = ("amount", "horizontal_cost", "vertical_cost", "cost")

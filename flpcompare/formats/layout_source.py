@@ -19,7 +19,7 @@ from flpcompare.problem.family import FamilyLayout, family_of
 from flpcompare.problem.floor_plan import FloorPlan
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.layout import Layout, LayoutLike, Positions, check_names
-from flpcompare.problem.parts import Corner, FamilyName
+from flpcompare.problem.parts import SCOPES, Corner, FamilyName
 
 
 @runtime_checkable
@@ -140,9 +140,25 @@ def _moved_start_warnings(instance: Instance, layout: Layout, cost: float) -> tu
     return ()
 
 
-def layout_to_draw(instance: InstanceLike, source: LayoutSource) -> GivenLayout:
-    """The layout for a picture or a grid. Any warning goes to the log."""
+def read_layout_and_warn(instance: InstanceLike, source: LayoutSource) -> GivenLayout:
+    """As `read_layout`, but any warning goes to the log."""
     given = read_layout(instance, source)
     for warning in given.warnings:
         logging.getLogger("flpcompare").warning("%s", warning)
     return given
+
+
+def read_start(instance: Instance, source: LayoutSource) -> FamilyLayout:
+    """A layout from which to search. It must be one of the instance's own family."""
+    given, family = read_layout_and_warn(instance, source), instance.layout.family
+    if given.layout is None:
+        raise InputError(
+            f"a painted grid may have any shapes, so it is no layout {SCOPES[family]}. Give a "
+            "result, or a JSON file with a layout."
+        )
+    if (its_family := given.instance.layout.family) != family:
+        raise InputError(
+            f"it is a layout {SCOPES[its_family]}, and the instance is solved {SCOPES[family]}. "
+            f"Give another start, or choose the layout family {its_family}."
+        )
+    return given.layout

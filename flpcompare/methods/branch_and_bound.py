@@ -17,7 +17,9 @@ def solve_whole(run: Run, options: BnbOptions) -> None:
         return
     heuristic = None
     if options.annealing:
-        heuristic = PrimalHeuristic(partial(anneal_again, run, start), moves_for_a_good_layout(run))
+        heuristic = PrimalHeuristic(
+            partial(anneal_again, run, start), moves_for_a_good_layout(run.instance)
+        )
         offer_first_layout(run, start)
         anneal_within(run, start, heuristic.first_moves, joint=True)
     prove_optimum(run, start, heuristic, options.search)
@@ -31,7 +33,9 @@ def solve_two_stage(run: Run, options: TwoStageOptions) -> None:
         return
     if options.annealing:
         offer_first_layout(run, start)
-        if annealed := anneal_within(run, start, moves_for_a_good_layout(run), joint=False):
+        if annealed := anneal_within(
+            run, start, moves_for_a_good_layout(run.instance), joint=False
+        ):
             # Two stages want the least vertical cost, even if the total is higher.
             run.offer_layout(annealed, replace=True)
     prove_two_stage(run, start)

@@ -4,6 +4,7 @@ import numpy as np
 
 from flpcompare.methods.rule_packing import floors_with_rules
 from flpcompare.problem.packing import UNPINNED, pack, room_after_pins
+from flpcompare.solving.orders import assignment_of
 from flpcompare.solving.run import InfeasibleError, Run
 from flpcompare.solving.tables import Ints, without_rules
 
@@ -13,6 +14,8 @@ def feasible_floors(run: Run) -> Ints | None:
 
     It keeps all rules, except that its layouts may break a distance, or a limit of their bays.
     """
+    if start := run.start_orders:
+        return assignment_of(run.tables, start)
     floor_of = _fitting_floors(run)
     if cause := run.family.impossible_limit():
         raise InfeasibleError(" ".join([cause, *run.family.building_warnings()]))

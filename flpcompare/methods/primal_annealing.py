@@ -4,6 +4,7 @@ from flpcompare.annealing.options import AnnealingOptions
 from flpcompare.annealing.two_stage import anneal
 from flpcompare.methods.first_layout import offer_first_layout
 from flpcompare.problem.family import FamilyLayout
+from flpcompare.problem.instance import Instance
 from flpcompare.solving.result import Budget
 from flpcompare.solving.run import Run
 from flpcompare.solving.tables import Ints
@@ -13,10 +14,10 @@ _EFFORT_IN_BAYS = 5
 _SLOW_MOVES_PER_SECOND = 500_000
 
 
-def moves_for_a_good_layout(run: Run) -> int:
+def moves_for_a_good_layout(instance: Instance) -> int:
     """Enough moves for an exact method's first layout. They take far less time than the proof."""
-    effort = _EFFORT_IN_BAYS if run.tables.has_shape_limits else 1
-    return min(effort * (run.tables.movable**4 // 5 + 100), 5_000_000)
+    effort = _EFFORT_IN_BAYS if instance.layout.family == "bays" else 1
+    return min(effort * (len(instance.cells) ** 4 // 5 + 100), 5_000_000)
 
 
 def anneal_within(run: Run, start: Ints, moves: int, *, joint: bool) -> FamilyLayout | None:

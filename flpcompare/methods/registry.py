@@ -107,6 +107,7 @@ _BUILT_IN: list[Method] = [
         summary="Proves the best layout among those of least vertical cost.",
         options=TwoStageOptions,
         load=loaders.bnb_two_stage,
+        uses_start=False,
     ),
     _BuiltIn(
         name="sa",
@@ -131,6 +132,7 @@ _BUILT_IN: list[Method] = [
         summary="The procedure that Gómez and Rueda (2016) ran.",
         options=ThesisOptions,
         load=loaders.sa_thesis,
+        uses_start=False,
     ),
     _BuiltIn(
         name="stages",

@@ -4,8 +4,11 @@ from collections.abc import Mapping
 from typing import Any
 
 from flpcompare.formats.instance_file import InstanceLike, load
+from flpcompare.formats.layout_source import LayoutSource, read_start
 from flpcompare.methods.registry import MethodLike, find_method
+from flpcompare.problem.errors import located
 from flpcompare.problem.parts import FamilyName
+from flpcompare.solving.method import Prior
 from flpcompare.solving.result import Budget, Result
 
 
@@ -18,6 +21,7 @@ def solve(
     seed: int = 0,
     options: Mapping[str, Any] | None = None,
     layout: FamilyName | None = None,
+    start: LayoutSource | None = None,
 ) -> Result:
     """Run one method once on one instance.
 
@@ -39,6 +43,9 @@ def solve(
         The method's own settings, which docs/methods.md lists.
     layout
         The layout family, "curve" or "bays", in place of the instance's own.
+    start
+        A layout to search from: a Result, a JSON file or lists, as for `evaluate`. The result is
+        never worse than it.
 
     Returns
     -------
@@ -53,4 +60,7 @@ def solve(
     ('optimal', 3)
     """
     budget = Budget.from_dict({"time_limit": time_limit, "iterations": iterations})
-    return find_method(method)(load(instance, layout=layout), budget, seed, options or {})
+    chosen, loaded = find_method(method), load(instance, layout=layout)
+    with located("start"):
+        prior = Prior(None if start is None else read_start(loaded, start))
+    return chosen(loaded, budget, seed, options or {}, prior)

@@ -17,5 +17,7 @@ def solve_warm(run: Run, options: MipOptions) -> None:
     if (start := begin_mip(run, formulation)) is None:
         return
     if offer_first_layout(run, start):
-        anneal_within(run, start, _EFFORT * moves_for_a_good_layout(run) + _LEAST_MOVES, joint=True)
+        anneal_within(
+            run, start, _EFFORT * moves_for_a_good_layout(run.instance) + _LEAST_MOVES, joint=True
+        )
     solve_formulation(run, options, formulation)

@@ -12,12 +12,12 @@ from numpy.typing import NDArray
 
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.layout import Positions
-from flpcompare.problem.parts import Metric, Point
+from flpcompare.problem.parts import Metric
 
 AGREEMENT = 1e-6
 """Two costs are the same when they differ by at most this share, which a MIP solver can resolve."""
 
-_Points = NDArray[np.float64]
+Points = NDArray[np.float64]
 
 
 class FlowCost(NamedTuple):
@@ -54,25 +54,23 @@ def flow_costs(instance: Instance, positions: Positions) -> Iterator[FlowCost]:
         yield FlowCost(flow.source, flow.target, flow.amount, horizontal, vertical)
 
 
-def best_elevator(instance: Instance, start: Point, end: Point) -> Point:
-    """The elevator that a flow between two floors takes."""
-    elevators, metric = np.array(instance.building.elevators), instance.costs.metric
-    distances = sum(_distance(np.array(point), elevators, metric) for point in (start, end))
-    return instance.building.elevators[int(np.argmin(distances))]
+def position_columns(instance: Instance, positions: Positions) -> tuple[NDArray[np.int64], Points]:
+    """The floors and the centroids, in the order of the instance's departments."""
+    floor, centroid = zip(*(positions[each.name] for each in instance.departments), strict=True)
+    return np.array(floor), np.array(centroid)
 
 
 def _costs_by_flow(instance: Instance, positions: Positions) -> tuple[list[float], list[float]]:
     """The horizontal and the vertical cost of each flow."""
     flows, metric = instance.flow_columns, instance.costs.metric
-    floor = np.array([positions[each.name].floor for each in instance.departments])
-    centroid = np.array([positions[each.name].centroid for each in instance.departments])
+    floor, centroid = position_columns(instance, positions)
     floors_apart = np.abs(floor[flows.source] - floor[flows.target])
 
     by_elevator = np.full(len(flows.amount), np.inf)
     for elevator in instance.building.elevators:
-        to_elevator = _distance(centroid, np.array(elevator), metric)
+        to_elevator = distance_between(centroid, np.array(elevator), metric)
         by_elevator = np.minimum(by_elevator, to_elevator[flows.source] + to_elevator[flows.target])
-    direct = _distance(centroid[flows.source], centroid[flows.target], metric)
+    direct = distance_between(centroid[flows.source], centroid[flows.target], metric)
 
     horizontal = flows.amount * flows.horizontal * np.where(floors_apart, by_elevator, direct)
     vertical = (
@@ -81,7 +79,8 @@ def _costs_by_flow(instance: Instance, positions: Positions) -> tuple[list[float
     return horizontal.tolist(), vertical.tolist()
 
 
-def _distance(start: _Points, end: _Points, metric: Metric) -> _Points:
+def distance_between(start: Points, end: Points, metric: Metric) -> Points:
+    """The horizontal distances between points, whose last axis has x and y."""
     across, down = np.abs(start - end).T
-    distance: _Points = np.hypot(across, down) if metric == "euclidean" else across + down
+    distance: Points = np.hypot(across, down) if metric == "euclidean" else across + down
     return distance

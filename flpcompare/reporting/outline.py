@@ -7,7 +7,8 @@ from flpcompare.formats.layout_source import GivenLayout, read_layout
 from flpcompare.reporting import findings, frontier, settings, tables
 from flpcompare.reporting.data import TARGET, Case, StudyData
 from flpcompare.reporting.document import Document, Picture, Section, Table
-from flpcompare.reporting.figures import by_size, floor_plans, flows, over_time, scaling
+from flpcompare.reporting.figures import by_size, flows, over_time, scaling
+from flpcompare.reporting.figures.plans.drawing import floor_plans
 from flpcompare.reporting.flow_graph import flow_graph
 
 _MOST_TRACES = 4
@@ -119,7 +120,7 @@ def _plans(data: StudyData) -> Iterator[Picture]:
         yield Picture(
             f"layout-{number}-{slug}".rstrip("-"),
             f"{claim} of {case.name}, seen from above. The colours only separate neighbours.",
-            floor_plans.floor_plans(_best_plan(data, case)),
+            floor_plans(_best_plan(data, case)),
         )
 
 

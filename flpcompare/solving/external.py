@@ -38,7 +38,14 @@ class ExternalMethod(Method):
     def of(cls, function: Heuristic, name: str | None = None) -> "ExternalMethod":
         owner = function if hasattr(function, "__qualname__") else type(function)
         name = name or f"{owner.__module__}:{owner.__qualname__}"
-        return cls(name, "heuristic", _DEFAULT_SECONDS, "a heuristic of your own", function)
+        return cls(
+            name,
+            "heuristic",
+            _DEFAULT_SECONDS,
+            "a heuristic of your own",
+            function,
+            uses_start=False,
+        )
 
     @classmethod
     def named(cls, name: str) -> "ExternalMethod":

@@ -1,12 +1,15 @@
 """The one signature of every method: (instance, budget, seed, options) -> Result."""
 
 import logging
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from typing import Any, Literal
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any, Literal, NamedTuple
 
-from flpcompare.problem.family import family_of
+from flpcompare.problem.elevator_loads import elevator_loads
+from flpcompare.problem.family import FamilyLayout, family_of
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.parts import FamilyName
 from flpcompare.problem.schema import Record, Seed
@@ -30,6 +33,16 @@ class _Seeded(Record):
     seed: Seed
 
 
+class Prior(NamedTuple):
+    """What is known before a run. The fields are those of a Run."""
+
+    start: FamilyLayout | None = None
+    cutoff: float = math.inf
+
+
+_NO_PRIOR = Prior()
+
+
 @dataclass(frozen=True)
 class Method(ABC):
     """A way to solve instances. Calling it makes a Run, searches, and returns the Result."""
@@ -38,18 +51,25 @@ class Method(ABC):
     kind: Kind
     default_seconds: float
     summary: str
+    uses_start: bool = field(default=True, kw_only=True)
 
     def __call__(
-        self, instance: Instance, budget: Budget, seed: int, options: Mapping[str, Any]
+        self,
+        instance: Instance,
+        budget: Budget,
+        seed: int,
+        options: Mapping[str, Any],
+        prior: Prior = _NO_PRIOR,
     ) -> Result:
         seed = _Seeded.from_dict({"seed": seed}).seed
         all_options = self.complete_options(options)
-        for warning in family_of(instance).building_warnings():  # now, as a search may be long
+        # These come now, as a search may be long. A valid start shows that they do not apply.
+        for warning in () if prior.start else family_of(instance).building_warnings():
             logging.getLogger("flpcompare").warning("%s", warning)
         search = self.prepare(instance.layout.family)
         run = Run(instance, self.complete_budget(budget), seed)
         try:
-            search(run, all_options)
+            self._search_from(prior, run, partial(search, run, all_options))
         except (UnsupportedError, InfeasibleError, SolverError) as error:
             outcome = {
                 "status": next(s for kind, s in _STATUS_OF.items() if isinstance(error, kind)),
@@ -77,6 +97,18 @@ class Method(ABC):
                 **outcome,
             }
         )
+
+    def _search_from(self, prior: Prior, run: Run, search: Callable[[], None]) -> None:
+        run.cutoff = prior.cutoff
+        if prior.start and self.uses_start:
+            run.begin_from(prior.start)
+        search()
+        if prior.start and not self.uses_start:
+            found, run.stage = run.cost, "start"
+            run.begin_from(prior.start)
+            run.warnings.append(f"{self.name} does not search from a start.")
+            if run.cost < found:  # what the method said was about another layout
+                run.message, run.details = "it found no cheaper layout, so this is the start.", {}
 
     def complete_budget(self, budget: Budget) -> Budget:
         """The budget, with this method's own time limit where it needs one.
@@ -120,6 +152,7 @@ def _outcome(run: Run) -> dict[str, Any]:
         "cost": run.score.total,
         "horizontal_cost": run.score.horizontal,
         "vertical_cost": run.score.vertical,
+        "loads": elevator_loads(run.instance, run.family.positions(run.layout)),
         "warnings": (*run.warnings, *run.family.warnings(run.layout)),
         **run.family.result_keys(run.layout),
     }

@@ -1,5 +1,6 @@
 """What a method is given, and what it returns."""
 
+from collections.abc import Sequence
 from typing import Annotated, Any, Literal
 
 from pydantic import ConfigDict, Field
@@ -76,6 +77,8 @@ class Result(Versioned):
         The names on each floor of the best layout found, or None.
     bays, rectangles
         In bays: each floor's `wall` and `bays`, and each department's rectangle.
+    loads
+        The trips of each elevator in that layout, in the instance's order.
     geometry
         The curves that the layout was made for.
     seconds
@@ -107,6 +110,7 @@ class Result(Versioned):
     layout: Layout | None = None
     bays: BayLayout | None = None
     rectangles: dict[str, PlacedRectangle] | None = Field(default=None, repr=False)
+    loads: tuple[float, ...] | None = None
     geometry: Geometry | None = Field(default=None, repr=False)
     seconds: Seconds = Seconds()
     message: str | None = None
@@ -136,10 +140,16 @@ class Result(Versioned):
             "bound": None if self.bound is None else f"{self.bound:.10g}{gap}",
             "time": f"{self.seconds.total:.3g} s" + (", interrupted" if self.interrupted else ""),
             **{f"floor {n}": text for n, text in enumerate(describe_floors(self), 1)},
+            "trips by elevator": describe_loads(self.loads),
             "message": self.message,
         }
         title = f"{self.instance}: {self.status} by {self.method}"
         return html_facts(title, facts, self.warnings)
+
+
+def describe_loads(loads: Sequence[float] | None) -> str | None:
+    """Each elevator's number and trips, in a line. None if there is no elevator."""
+    return ", ".join(f"{n}: {load:.10g}" for n, load in enumerate(loads or (), 1)) or None
 
 
 def describe_floors(result: Result) -> list[str]:

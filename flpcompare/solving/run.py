@@ -49,6 +49,8 @@ class Run:
         self.random = np.random.default_rng(seed)
         self.stage = "start"
         self.layout: FamilyLayout | None = None
+        self.start: FamilyLayout | None = None  # the user's; the run never ends with a worse one
+        self.cutoff = math.inf  # a proof that no layout costs less than this is enough
         self.nearest_miss: str | None = None  # what is wrong with the best invalid layout
         self.score: Score | None = None
         self.bound: float | None = None
@@ -60,6 +62,7 @@ class Run:
         self.details: dict[str, Scalar] = {}
         self.trace: list[TracePoint] = []
         self.build_seconds = 0.0
+        self._start_cost = math.inf
         self._started = time.perf_counter()
         self._parent: Run | None = None
 
@@ -102,6 +105,8 @@ class Run:
         subrun = Run(self.instance, budget, self.seed)
         subrun.tables, subrun.random, subrun._parent = self.tables, self.random, self
         previous, self.stage = self.stage, stage
+        if self.start:
+            subrun.begin_from(self.start)
         yield subrun
         self.stage = previous
         self.work["moves"] += subrun.work["moves"]
@@ -121,11 +126,19 @@ class Run:
         """Ask the solver to stop as soon as its state is valid."""
         self.interrupted = True
 
+    def begin_from(self, layout: FamilyLayout) -> None:
+        self.start, self._start_cost = layout, self.offer_layout(layout)
+
+    @property
+    def start_orders(self) -> Orders | None:
+        return None if self.start is None else orders_of(self.instance, self.start)
+
     def offer(
         self, orders: Orders, claimed: float | None = None, *, replace: bool = False
     ) -> float:
-        """Keep a layout if it is the best so far, or regardless with `replace`. Returns its cost.
+        """Keep a layout if it is the best so far, and return its cost.
 
+        With `replace`, it need only be as good as the start, if there is one.
         `claimed` is the solver's own cost for it, which must match the evaluator's.
         """
         try:
@@ -191,7 +204,7 @@ class Run:
         return 1e-13 * float(self.tables.pairs.horizontal.sum())
 
     def _consider(self, layout: FamilyLayout, found: Score, *, replace: bool = False) -> None:
-        if replace or found.total < self.cost:
+        if found.total < self.cost or (replace and found.total <= self._start_cost):
             self.layout, self.score = layout, found
             self._record()
         if self._parent:

@@ -13,6 +13,7 @@ from flpcompare.formats.notebook import html_facts, html_table
 from flpcompare.methods.solve import solve
 from flpcompare.problem.bays.layout import BayLayout, PlacedRectangle
 from flpcompare.problem.curve.grid import cells_needed
+from flpcompare.problem.elevator_loads import elevator_loads
 from flpcompare.problem.evaluator import AGREEMENT, FlowCost, flow_costs, score
 from flpcompare.problem.family import family_of
 from flpcompare.problem.floor_plan import FloorPlan, shared_walls, split_warnings
@@ -21,7 +22,7 @@ from flpcompare.problem.layout import Layout
 from flpcompare.problem.parts import SCOPES, FamilyName
 from flpcompare.problem.rules import broken_rules
 from flpcompare.reporting import wording
-from flpcompare.solving.result import Result
+from flpcompare.solving.result import Result, describe_loads
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -62,6 +63,8 @@ class Evaluation:
         The layout's family, or None for a painted grid.
     bays, rectangles
         As in a Result.
+    loads
+        The trips of each elevator, in the instance's order.
     """
 
     instance: str
@@ -75,6 +78,7 @@ class Evaluation:
     family: FamilyName | None = None
     bays: BayLayout | None = None
     rectangles: dict[str, PlacedRectangle] | None = field(default=None, repr=False)
+    loads: tuple[float, ...] = ()
 
     @property
     def flows(self) -> "pd.DataFrame":
@@ -96,6 +100,7 @@ class Evaluation:
             "bays": self.bays and [each.to_dict() for each in self.bays],
             "rectangles": self.rectangles
             and {name: each.to_dict() for name, each in self.rectangles.items()},
+            "loads": list(self.loads),
             "warnings": list(self.warnings),
             "dearest_flows": self._flows[:top],
             "closeness": [
@@ -104,7 +109,11 @@ class Evaluation:
         }
 
     def _repr_html_(self) -> str:
-        parts = {"horizontal cost": self.horizontal_cost, "vertical cost": self.vertical_cost}
+        parts = {
+            "horizontal cost": self.horizontal_cost,
+            "vertical cost": self.vertical_cost,
+            "trips by elevator": describe_loads(self.loads),
+        }
         html = html_facts(
             f"A layout of {self.instance}",
             {"layout family": self.family, "cost": self.cost} | parts,
@@ -166,6 +175,7 @@ def evaluate(instance: InstanceLike, layout: LayoutSource) -> Evaluation:
         None if checked is None else instance.layout.family,
         keys.get("bays"),
         keys.get("rectangles"),
+        elevator_loads(instance, positions),
     )
 
 

@@ -4,11 +4,12 @@ from pathlib import Path
 
 from flpcompare.formats.files import PathLike, write_text
 from flpcompare.formats.instance_file import InstanceLike, load
-from flpcompare.formats.layout_source import LayoutSource, layout_to_draw
+from flpcompare.formats.layout_source import LayoutSource, read_layout_and_warn
 from flpcompare.problem.errors import InputError, located, suggest
 from flpcompare.problem.family import family_of
+from flpcompare.workflows.elevator_ranking import ElevatorRanking
 
-PICTURE_SUFFIXES = (".png", ".svg", ".pdf")
+DRAWING_SUFFIXES = (".png", ".svg", ".pdf", ".dxf")
 GRID_SUFFIXES = (".csv", ".tsv", ".xlsx")
 
 
@@ -43,7 +44,7 @@ def export(instance: InstanceLike, path: PathLike, method: str = "mip") -> None:
 def save_layout(
     instance: InstanceLike, layout: LayoutSource, path: PathLike, *, flows: int = 0
 ) -> list[Path]:
-    """Write a layout as a picture or as a painted grid.
+    """Write a layout as a picture, a CAD drawing or a painted grid.
 
     Parameters
     ----------
@@ -52,7 +53,8 @@ def save_layout(
     layout
         Anything that `evaluate` takes.
     path
-        A picture ends in .png, .svg or .pdf. A painted grid ends in .xlsx, .csv or .tsv.
+        A picture ends in .png, .svg or .pdf, and a CAD drawing in .dxf. A painted grid ends in
+        .xlsx, .csv or .tsv.
     flows
         How many of the heaviest flows a picture shows.
 
@@ -68,19 +70,37 @@ def save_layout(
     ['plan.xlsx']
     """
     path = Path(path)
-    check_suffix(path, PICTURE_SUFFIXES + GRID_SUFFIXES)
-    given = layout_to_draw(instance, layout)
+    check_suffix(path, DRAWING_SUFFIXES + GRID_SUFFIXES)
+    given = read_layout_and_warn(instance, layout)
     if path.suffix.lower() in GRID_SUFFIXES:
         from flpcompare.formats.grid_writing import write_grids
 
         family = family_of(given.instance)
         plan = given.plan if given.layout is None else family.painted_plan(given.layout)
         return write_grids(given.instance, plan, path)
-    from flpcompare.reporting.figures.floor_plans import floor_plans
+    if path.suffix.lower() == ".dxf":
+        from flpcompare.formats.dxf import write_dxf
+
+        write_dxf(given, path)
+        return [path]
+    from flpcompare.reporting.figures.plans.drawing import floor_plans
     from flpcompare.reporting.figures.style import save_figure
 
     save_figure(floor_plans(given, flows), path)
     return [path]
+
+
+def save_ranking(ranking: ElevatorRanking, path: Path, flows: int) -> None:
+    """Draw the best choice of elevators. A picture shows the other sites too."""
+    assert ranking.best
+    if path.suffix.lower() == ".dxf":
+        save_layout(ranking.instance, ranking.best, path)
+        return
+    from flpcompare.reporting.figures.style import save_figure
+
+    figure = ranking.plot(flows=flows).get_figure(root=True)
+    assert figure
+    save_figure(figure, path)
 
 
 def check_suffix(path: Path, allowed: tuple[str, ...]) -> None:

@@ -5,7 +5,6 @@ import shutil
 import subprocess
 from html.parser import HTMLParser
 
-import matplotlib.figure
 import pytest
 
 import flpcompare
@@ -200,18 +199,6 @@ def test_each_method_has_its_own_look_and_keeps_it(folder):
     looks = looks_of(methods)
     assert len({look.colour for look in looks.values()}) == len(methods)
     assert looks_of(methods[2:3]) == {"sa": looks["sa"]}
-
-
-def test_a_layout_is_drawn_on_the_axes_that_are_given():
-    ax = matplotlib.figure.Figure().add_subplot()
-    assert (
-        flpcompare.plot_layout("features-a", [["6", "4", "7"], ["2", "3", "5"]], flows=3, ax=ax)
-        is ax
-    )
-    assert {text.get_text() for text in ax.texts} == {*"1234567", "Floor 1", "Floor 2"}
-    assert "770.6458" in ax.get_title()
-    keys = [text.get_text() for text in ax.get_legend().get_texts()]
-    assert keys == ["elevator", "fixed", "blocked", "spare", "heaviest flows"]
 
 
 def test_the_advice_follows_the_proofs(copy):

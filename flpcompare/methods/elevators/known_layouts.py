@@ -1,0 +1,63 @@
+"""The layouts that have been found. Each is valid with any elevators, so it prices every choice.
+
+The prices only order the search. Every cost that is reported comes from the evaluator.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from flpcompare.methods.elevators.sites import Choice, Sites
+from flpcompare.problem.elevator_loads import crossings_of
+from flpcompare.problem.family import FamilyLayout, family_of
+from flpcompare.solving.tables import Floats
+
+_MOST_LAYOUTS = 20
+_MOST_FLOWS = 500  # the lighter ones keep the cost that they had with the layout's own elevators
+
+
+class PricedLayout(NamedTuple):
+    """A layout, with the part of its cost that depends on the elevators set apart."""
+
+    cost: float
+    layout: FamilyLayout
+    by_point: Floats  # [point, flow]: the flow's horizontal cost, if it takes that elevator
+    rest: float
+
+    def price(self, choice: Choice) -> float:
+        return self.rest + float(self.by_point[list(choice)].min(axis=0).sum())
+
+    def additions(self, choice: Choice, sites: Sites) -> list[tuple[float, Choice]]:
+        """The choice with each other candidate added, and its price. The cheapest comes first."""
+        others = [each for each in sites.candidates if each not in choice]
+        before = self.by_point[list(choice)].min(axis=0, initial=np.inf)
+        prices = self.rest + np.minimum(self.by_point[others], before).sum(axis=1)
+        added = (tuple(sorted((*choice, each))) for each in others)
+        return sorted(zip(prices.tolist(), added, strict=True))
+
+    def exchanges(self, choice: Choice, sites: Sites) -> Iterator[tuple[float, Choice]]:
+        """Each choice that has one site in the place of another, with its price."""
+        for left_out in choice[len(sites.kept) :]:
+            yield from self.additions(tuple(each for each in choice if each != left_out), sites)
+
+
+class KnownLayouts:
+    """The cheapest layouts so far, from which the runs of other choices start."""
+
+    def __init__(self, sites: Sites) -> None:
+        self._sites, self._family = sites, family_of(sites.instance)
+        self._cheapest: list[PricedLayout] = []
+
+    def add(self, choice: Choice, layout: FamilyLayout, cost: float) -> None:
+        if any(layout == each.layout for each in self._cheapest):
+            return
+        crossings = crossings_of(self._sites.instance, self._family.positions(layout), _MOST_FLOWS)
+        by_point = np.array([crossings.weight * crossings.lengths(p) for p in self._sites.points])
+        priced = PricedLayout(cost, layout, by_point, 0.0)
+        priced = priced._replace(rest=cost - priced.price(choice))
+        self._cheapest = sorted([*self._cheapest, priced], key=lambda each: each.cost)
+        del self._cheapest[_MOST_LAYOUTS:]
+
+    def best_for(self, choice: Choice) -> PricedLayout | None:
+        return min(self._cheapest, key=lambda each: each.price(choice), default=None)
