@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from flpcompare.formats.plant.importer import import_plant
     from flpcompare.formats.uaflp import import_uaflp
     from flpcompare.methods.registry import list_methods
+    from flpcompare.methods.scorer import Scorer, scorer
     from flpcompare.methods.solve import solve
     from flpcompare.problem.errors import InputError
     from flpcompare.problem.generator import generate
@@ -39,6 +40,7 @@ __all__ = [
     "Layout",
     "Report",
     "Result",
+    "Scorer",
     "Validation",
     "compare",
     "elevators",
@@ -59,6 +61,7 @@ __all__ = [
     "save_layout",
     "save_result",
     "scale",
+    "scorer",
     "solve",
     "validate",
 ]
@@ -71,6 +74,7 @@ _HOMES = {
     "formats.plant.importer": ("import_plant",),
     "formats.uaflp": ("import_uaflp",),
     "methods.registry": ("list_methods",),
+    "methods.scorer": ("Scorer", "scorer"),
     "methods.solve": ("solve",),
     "problem.errors": ("InputError",),
     "problem.generator": ("generate",),

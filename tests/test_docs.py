@@ -45,8 +45,9 @@ def test_each_example_runs_and_prints_what_the_page_shows(cli, tmp_path, monkeyp
     assert ran
 
 
-def test_the_example_heuristic_is_the_one_on_the_page():
-    assert ("python", (ROOT / "examples/random_search.py").read_text()) in blocks("docs/python.md")
+@pytest.mark.parametrize("name", ["random_search.py", "pymoo_search.py"])
+def test_the_example_heuristic_is_the_one_on_the_page(name):
+    assert ("python", (ROOT / "examples" / name).read_text()) in blocks("docs/python.md")
 
 
 def test_the_example_files_are_valid(tmp_path):

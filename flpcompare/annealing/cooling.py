@@ -12,9 +12,6 @@ from flpcompare.solving.budget_share import BudgetShare
 from flpcompare.solving.compiled import inner
 from flpcompare.solving.tables import Floats
 
-# A kernel returns to Python after this many links, a few milliseconds, so that the clock is read.
-WORK_PER_CALL = 1_000_000
-
 
 class Schedule(NamedTuple):
     """Temperatures that fall geometrically from `hot` to `cold`, in this many cycles."""
@@ -56,9 +53,14 @@ def accepts(delta: float, temperature: float, random: np.random.Generator) -> bo
     )
 
 
-def sample_size(departments: int) -> int:
-    """How many moves to sample. The last temperature depends on the rare, smallest deltas."""
-    return min(100 + 3 * departments**2, 3_000)
+def new_sample(departments: int, budget: BudgetShare) -> Floats:
+    """Room for the deltas of sampled moves, which count as evaluations.
+
+    They are many, because the last temperature depends on the rare, smallest ones.
+    """
+    size = min(100 + 3 * departments**2, 3_000, budget.evaluations_left() // 5)
+    budget.run.work["evaluations"] += size
+    return np.zeros(size)
 
 
 def calibrate(deltas: Floats, options: AnnealingOptions) -> Schedule:
@@ -93,12 +95,12 @@ class Annealer:
         """Cool over this many moves, or faster if the budget would run out. Yields at pauses."""
         run, progress = budget.run, 0.0
         while progress < 1 - 1e-12 and not budget.spent():
-            affordable = max(budget.moves_left(self._rate), 1)
+            affordable = max(budget.evaluations_left(self._rate), 1)
             length = max(min(round((1 - progress) * moves), affordable), 1)
             step = (1 - progress) / length
             began = run.elapsed()
             made = self._advance(Segment(schedule, progress, step, length))
-            run.work["moves"] += made
+            run.work["evaluations"] += made
             progress += made * step
             if made >= 100 or made < length:
                 self._rate = made / max(run.elapsed() - began, 1e-6)

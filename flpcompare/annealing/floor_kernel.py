@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from flpcompare.annealing.cooling import WORK_PER_CALL, Segment, accepts, temperature_at
+from flpcompare.annealing.cooling import Segment, accepts, temperature_at
 from flpcompare.moves.assignment import AssignmentState, make_random_move, overflow, undo_move
+from flpcompare.moves.positions import WORK_PER_CALL
 from flpcompare.solving.compiled import kernel
 from flpcompare.solving.tables import Floats, Ints, Tables
 

@@ -3,9 +3,7 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
-
-from flpcompare.annealing.cooling import QUENCH, Annealer, Schedule, calibrate, sample_size
+from flpcompare.annealing.cooling import QUENCH, Annealer, Schedule, calibrate, new_sample
 from flpcompare.annealing.floor_kernel import (
     BEST_COST,
     COST,
@@ -79,7 +77,7 @@ class _FloorStage:
         """Sample near a local optimum, which is where an anneal spends its time."""
         state = self._state
         self._annealer.finish(QUENCH, _QUENCH_MOVES * len(state.free), budget.part(0.1))
-        deltas = np.empty(sample_size(len(state.free)))
+        deltas = new_sample(len(state.free), budget)
         sample_floor_moves(self._run.tables, state, deltas, self._run.random)
         return calibrate(deltas[deltas > self._record.tolerance], options)
 
@@ -88,9 +86,9 @@ class _FloorStage:
         run, state, record = self._run, self._state, self._record
         state.floor_of[state.free] = run.random.integers(len(state.load), size=len(state.free))
         self._start_from(state.floor_of)
-        before = run.work["moves"]
+        before = run.work["evaluations"]
         self._annealer.finish(schedule, moves, budget)
-        run.work.update(anneals=1, evaluated_moves=run.work["moves"] - before)
+        run.work.update(anneals=1, evaluated_moves=run.work["evaluations"] - before)
         if record.values[BEST_COST] == math.inf:
             return None
         return Assignment(vertical_cost(run.tables, record.best), record.best.copy())

@@ -6,18 +6,27 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from flpcompare.annealing.cooling import WORK_PER_CALL, Segment, accepts, temperature_at
-from flpcompare.moves.positions import HORIZONTAL, VIOLATION, SearchState
+from flpcompare.annealing.cooling import Segment, accepts, temperature_at
+from flpcompare.moves.positions import (
+    HORIZONTAL,
+    VIOLATION,
+    WORK_PER_CALL,
+    WORK_PER_DRAW,
+    BestLayout,
+    SearchState,
+    effort_per_department,
+    keep_if_best,
+    new_best_layout,
+)
 from flpcompare.moves.space import SearchSpace, add_delta, commit, draw_move, try_move, undo
 from flpcompare.solving.compiled import inner, kernel
 from flpcompare.solving.primitives import random_index
-from flpcompare.solving.tables import Floats, Indices, Ints, Tables
+from flpcompare.solving.tables import Floats, Ints, Tables
 
 _WHEEL_SLOTS = 128
 _WHEEL_PERIOD = 1024
 _MEMORY = 0.9  # the share of a kind's statistics that is kept after each period
 _LEAST_EFFORT = 0.27  # shared by all kinds of move, so that even a useless one gets some work
-_WORK_PER_DRAW = 8
 # The price of a violation adapts, so that about this share of the layouts passed are valid.
 _VALID_SHARE = 0.4
 _PRICE_RATE = 100  # by how much its logarithm can change in one anneal
@@ -34,33 +43,25 @@ class Neighbourhood(NamedTuple):
 class OrderRecord(NamedTuple):
     """The best layout of an anneal, and how well each kind of move has done."""
 
-    best_order: Indices | Ints
-    best_filled: Ints
-    best_cost: Floats  # one number
+    best: BestLayout
     price: Floats  # one number: the cost of a violation of 1
     evaluated: Ints  # one number: the moves that were costed in full
     drawn: Floats  # by kind, as are the next two
     work: Floats
     reward: Floats
     wheel: Ints  # a roulette wheel: each kind, as often as it should be drawn
-    tolerance: float
 
 
 def new_order_record(tables: Tables, space: SearchSpace) -> OrderRecord:
     """A record in which all kinds of move are equally likely."""
     return OrderRecord(
-        best_order=space.state.order.copy(),
-        best_filled=space.state.filled.copy(),
-        best_cost=np.zeros(1),
+        best=new_best_layout(tables, space.state),
         price=np.zeros(1),
         evaluated=np.zeros(1, dtype=np.int64),
         drawn=np.ones(space.kinds),
         work=np.ones(space.kinds),
         reward=np.zeros(space.kinds),
         wheel=np.zeros(_WHEEL_SLOTS, dtype=np.int64),
-        tolerance=float(
-            1e-11 * tables.pairs.horizontal.sum() + 1e-14 * tables.pairs.vertical.sum()
-        ),
     )
 
 
@@ -78,7 +79,7 @@ def anneal_orders(
 
     If `deltas` is not empty, it is filled with the moves' changes in cost, and none is kept.
     """
-    work_per_department = len(tables.elevator_x) * (2 + len(tables.links.other) // len(tables.size))
+    work_per_department = effort_per_department(tables)
     moves = work = change = 0
     temperature, price = 0.0, record.price[0]
     left_out = 1 - neighbourhood.horizontal_weight
@@ -103,27 +104,17 @@ def anneal_orders(
                 commit(tables, state, move, delta.moved)
                 record.reward[kind] += abs(priced)
                 cost = add_delta(tables, state, delta)
-                _keep_if_best(state, record, cost - left_out * state.cost[HORIZONTAL])
+                keep_if_best(state, record.best, cost - left_out * state.cost[HORIZONTAL])
             else:
                 undo(tables, state, delta.moved)
         price *= raised if state.cost[VIOLATION] else lowered
-        effort = _WORK_PER_DRAW + delta.moved * work_per_department
+        effort = WORK_PER_DRAW + delta.moved * work_per_department
         record.drawn[kind] += 1
         record.work[kind] += effort
         work += effort
         moves += 1
     record.price[0] = price
     return moves
-
-
-@inner
-def _keep_if_best(state: SearchState, record: OrderRecord, cost: float) -> None:
-    if cost < record.best_cost[0] - record.tolerance:
-        record.best_cost[0] = cost
-        for floor in range(len(state.filled)):
-            record.best_filled[floor] = state.filled[floor]
-            for position in range(state.filled[floor]):
-                record.best_order[floor, position] = state.order[floor, position]
 
 
 @inner
@@ -144,7 +135,7 @@ def _fill_wheel(record: OrderRecord, kinds: int) -> None:
             record.wheel[slot] = kind
             slot += 1
         record.drawn[kind] = _MEMORY * record.drawn[kind] + 1e-9
-        record.work[kind] = _MEMORY * record.work[kind] + 1e-9 * _WORK_PER_DRAW
+        record.work[kind] = _MEMORY * record.work[kind] + 1e-9 * WORK_PER_DRAW
         record.reward[kind] *= _MEMORY
 
 

@@ -1,7 +1,7 @@
 """Stage 2: restarts of the order kernel, which share the best order found for each floor."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import cycle
 from typing import NamedTuple
 
@@ -14,12 +14,12 @@ from flpcompare.annealing.cooling import (
     Schedule,
     Segment,
     calibrate,
-    sample_size,
+    new_sample,
 )
 from flpcompare.annealing.options import AnnealingOptions
 from flpcompare.annealing.order_kernel import Neighbourhood, anneal_orders, new_order_record
 from flpcompare.moves.positions import HORIZONTAL, VERTICAL, orders_in
-from flpcompare.moves.space import penalised_cost, space_of
+from flpcompare.moves.space import kinds_of_move, penalised_cost, space_of
 from flpcompare.solving.budget_share import BudgetShare
 from flpcompare.solving.orders import departments_in
 from flpcompare.solving.run import Run
@@ -27,7 +27,6 @@ from flpcompare.solving.tables import Orders
 
 _QUENCH_MOVES = 100
 _MOST_ELITE = 8
-_PATIENCE = 12  # anneals
 _MOST_FLOORS_KEPT = 20_000
 _REPORT_RATIO = 1.5  # within an anneal, the evaluator is called when time has grown this much
 _FIRST_PRICE = 10  # of a violation, in first temperatures
@@ -58,11 +57,12 @@ class OrderStage:
         self.space = space = space_of(run)
         self._state = space.state
         self._record = new_order_record(run.tables, space)
+        self.tolerance = self._record.best.tolerance
         self._annealer = Annealer(self._advance)
         self._best_floors: dict[tuple[int, frozenset[int]], tuple[float, Sequence[int]]] = {}
-        self._elite: dict[tuple[frozenset[int], ...], CostedLayout] = {}
+        self.elite: dict[tuple[frozenset[int], ...], CostedLayout] = {}
         self._next_report = 0.0
-        kinds = space.kinds if len(run.tables.capacity) > 1 else space.kinds_within_floor
+        kinds = kinds_of_move(run.tables, space)
         self.within_floors = self._neighbourhood = Neighbourhood(space.kinds_within_floor, 0.0)
         self.among_ties = Neighbourhood(kinds, 1e-13 * float(run.tables.pairs.vertical.sum()))
         self.anywhere = Neighbourhood(kinds, math.inf)
@@ -77,13 +77,13 @@ class OrderStage:
         self.anneal(self.best.orders, self.within_floors, QUENCH, budget.part(0.05), quench)
         self._record.reward[:] = 0
         self.space.load(self.best.orders)
-        deltas = np.zeros(sample_size(self._tables.movable))
+        deltas = new_sample(self._tables.movable, budget)
         segment, random = Segment(QUENCH, 0.0, 0.0, len(deltas)), self._run.random
         anneal_orders(
             self._tables, self._state, self._record, neighbourhood, segment, deltas, random
         )
         keeps_rules = deltas < self._tables.cost_limit / 2
-        schedule = calibrate(deltas[(deltas > self._record.tolerance) & keeps_rules], self._options)
+        schedule = calibrate(deltas[(deltas > self.tolerance) & keeps_rules], self._options)
         return schedule._replace(hot=schedule.hot * self.space.heat)
 
     def search(
@@ -95,29 +95,19 @@ class OrderStage:
     ) -> None:
         """Alternate between a restart, and an anneal within the floors of an elite layout."""
         fresh, next_restart = iter(starts), cycle(restarts)
-        for turn in budget.rounds(self._options.restarts):
+        for turn in self.rounds(budget):
             if turn % 2:
-                self.anneal(self._pick_elite(), self.within_floors, intensify, budget)
+                self.anneal(self.pick_elite(), self.within_floors, intensify, budget)
                 continue
             neighbourhood, schedule, from_scratch = next(next_restart)
             start = self.shuffled(budget) if from_scratch else next(fresh, None)
             # A small floor may stay frozen at these temperatures, so it gets a random order.
-            start = self.space.shuffled(start or self._pick_elite())
+            start = self.space.shuffled(start or self.pick_elite())
             self.anneal(start, neighbourhood, schedule, budget)
 
-    def explore(
-        self, starts: Iterable[Orders], schedules: Sequence[Schedule], budget: BudgetShare
-    ) -> None:
-        """Anneal all floors from those of elite layouts. When that stops helping, start afresh."""
-        fresh, least, failures = iter(starts), self.best.cost, 0
-        for _, schedule in zip(budget.rounds(self._options.restarts), cycle(schedules)):
-            start = next(fresh, None) or self._pick_elite()
-            if failures > _PATIENCE:
-                self._elite.clear()
-                start, schedule, least = self.shuffled(budget), max(schedules), math.inf
-            self.anneal(self.space.shuffled(start), self.anywhere, schedule, budget)
-            before, least = least, min(each.cost for each in self._elite.values())
-            failures = 0 if least < before - self._record.tolerance else failures + 1
+    def rounds(self, budget: BudgetShare) -> Iterator[int]:
+        """Count a stage's anneals."""
+        return budget.rounds(self._options.restarts)
 
     def anneal(
         self,
@@ -140,14 +130,14 @@ class OrderStage:
         run, record = self._run, self._record
         self._begin(start, neighbourhood)
         record.price[0] = _FIRST_PRICE * schedule.hot or self._tables.cost_limit
-        for _ in self._annealer.anneal(schedule, moves or self._length(start), budget):
-            if run.elapsed() > self._next_report and record.best_cost[0] < min(
-                run.cost - record.tolerance, self._tables.cost_limit
+        for _ in self._annealer.anneal(schedule, moves or self.length(start), budget):
+            if run.elapsed() > self._next_report and record.best.cost[0] < min(
+                run.cost - record.best.tolerance, self._tables.cost_limit
             ):
-                run.offer(orders_in(record.best_order, record.best_filled))
+                run.offer(orders_in(record.best.order, record.best.filled))
                 self._next_report = run.elapsed() * _REPORT_RATIO
         run.work.update(anneals=1, evaluated_moves=int(record.evaluated[0]))
-        return self._cost(orders_in(record.best_order, record.best_filled))
+        return self._cost(orders_in(record.best.order, record.best.filled))
 
     def shuffled(self, budget: BudgetShare) -> Orders:
         """A random layout that fits: the end of a random walk."""
@@ -159,9 +149,9 @@ class OrderStage:
         state, record = self._state, self._record
         self._neighbourhood = neighbourhood
         self.space.load(start)
-        record.best_order[:], record.best_filled[:] = state.order, state.filled
+        record.best.order[:], record.best.filled[:] = state.order, state.filled
         left_out = (1 - neighbourhood.horizontal_weight) * state.cost[HORIZONTAL]
-        record.best_cost[0], record.evaluated[0] = penalised_cost(self._tables, state) - left_out, 0
+        record.best.cost[0], record.evaluated[0] = penalised_cost(self._tables, state) - left_out, 0
 
     def _advance(self, segment: Segment) -> int:
         return anneal_orders(
@@ -174,7 +164,8 @@ class OrderStage:
             self._run.random,
         )
 
-    def _length(self, start: Orders) -> int:
+    def length(self, start: Orders) -> int:
+        """The moves of a whole anneal."""
         if self._options.tries:
             return self._options.cycles * self._options.tries
         return self.space.search_length([len(departments_in(order)) for order in start])
@@ -191,11 +182,11 @@ class OrderStage:
             self._cost(self._with_best_floors(found.orders)), found, key=lambda each: each.cost
         )
         key = tuple(frozenset(departments_in(order)) for order in found.orders)
-        if key not in self._elite or found.cost < self._elite[key].cost:
-            self._elite[key] = found
-        if len(self._elite) > _MOST_ELITE:
-            del self._elite[max(self._elite, key=lambda each: self._elite[each].cost)]
-        if found.cost < self.best.cost - self._record.tolerance:
+        if key not in self.elite or found.cost < self.elite[key].cost:
+            self.elite[key] = found
+        if len(self.elite) > _MOST_ELITE:
+            del self.elite[max(self.elite, key=lambda each: self.elite[each].cost)]
+        if found.cost < self.best.cost - self.tolerance:
             self.best = found
             self._offer_best()
 
@@ -219,11 +210,13 @@ class OrderStage:
         merged = []
         for floor, cost in enumerate(self.space.floor_costs().tolist()):
             key = floor, frozenset(departments_in(orders[floor]))
-            if cost < self._best_floors.get(key, (math.inf,))[0] - self._record.tolerance:
+            if cost < self._best_floors.get(key, (math.inf,))[0] - self.tolerance:
                 self._best_floors[key] = cost, orders[floor]
             merged.append(self._best_floors[key][1])
         return merged
 
-    def _pick_elite(self) -> Orders:
-        ranked = sorted(self._elite.values(), key=lambda found: found.cost) or [self.best]
+    def pick_elite(self, most_loss: float = math.inf) -> Orders:
+        """One of the best layouts with different floors, at most this much worse than the best."""
+        near = [each for each in self.elite.values() if each.cost <= self.best.cost + most_loss]
+        ranked = sorted(near, key=lambda found: found.cost) or [self.best]
         return ranked[min(self._run.random.geometric(0.35), len(ranked)) - 1].orders

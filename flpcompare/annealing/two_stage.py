@@ -1,7 +1,7 @@
 """The two stages in turn, and the joint stage that may follow them."""
 
-from flpcompare.annealing.cooling import Schedule
 from flpcompare.annealing.floor_stage import TIE, Assignment, assign_floors
+from flpcompare.annealing.joint_stage import anneal_jointly
 from flpcompare.annealing.options import AnnealingOptions
 from flpcompare.annealing.order_stage import OrderStage, Restart
 from flpcompare.annealing.repair import repair
@@ -37,24 +37,7 @@ def anneal(run: Run, options: AnnealingOptions, start: Ints, *, joint: bool) -> 
     if joint:
         run.stage = "joint"
         others = [each for each in assignments if least < each.vertical_cost < run.cost]
-        _joint_stage(stage, _layouts(run, others[:_OTHER_ASSIGNMENTS]), warm, budget)
-
-
-def _joint_stage(
-    stage: OrderStage, starts: list[Orders], warm: Schedule, budget: BudgetShare
-) -> None:
-    hot, anywhere = stage.calibrate(stage.anywhere, budget), stage.anywhere
-    if budget.run.tables.has_shape_limits:
-        # A good floor in bays hardly changes when it is warmed, so no anneal keeps its orders.
-        stage.explore(starts, [warm, hot], budget)
-        return
-    hot = hot._replace(cold=min(hot.cold, warm.cold) or hot.cold)
-    restarts = [
-        Restart(anywhere, warm),
-        Restart(anywhere, hot),
-        Restart(anywhere, hot, from_scratch=True),
-    ]
-    stage.search(starts, restarts, warm, budget)
+        anneal_jointly(stage, _layouts(run, others[:_OTHER_ASSIGNMENTS]), warm, budget)
 
 
 def anneal_orders_only(run: Run, options: AnnealingOptions, floor_of: Ints) -> None:

@@ -13,6 +13,7 @@ from flpcompare.moves.space import (
     space_of,
     try_move,
     undo,
+    validity_first,
 )
 from flpcompare.solving.budget_share import BudgetShare
 from flpcompare.solving.compiled import kernel
@@ -25,12 +26,14 @@ def descend(
 ) -> None:
     """From the run's start and from random layouts, make the best move until none helps."""
     budget, space = BudgetShare(run), space_of(run)
-    for restart in budget.rounds(options.restarts):
+    for restart in budget.rounds(None if options.restarts == "unlimited" else options.restarts):
         orders = None if restart else run.start_orders
         orders = orders or random_layout(budget.part(0.1))
         while orders is not None:
             space.load(orders)
-            if (cost := penalised_cost(run.tables, space.state)) < run.tables.cost_limit:
+            if (cost := penalised_cost(run.tables, space.state)) < min(
+                run.tables.cost_limit, run.cost
+            ):
                 run.offer(orders, cost)
             if (following := _steepest_move(run, space, budget)) is None and run.layout is None:
                 run.note_miss(orders)
@@ -44,9 +47,9 @@ def _steepest_move(run: Run, space: SearchSpace, budget: BudgetShare) -> Orders 
     for department in range(tables.movable):
         if budget.spent():
             break
-        count = space.neighbours(department)
+        count = min(space.neighbours(department), budget.evaluations_left())
         delta, index = _best_neighbour(tables, state, department, 0, count, False)
-        run.work["moves"] += count
+        run.work["evaluations"] += count
         if delta < best_delta:
             best_delta, best_move = delta, (department, index, index + 1)
     if best_move is None:
@@ -60,7 +63,7 @@ def _steepest_move(run: Run, space: SearchSpace, budget: BudgetShare) -> Orders 
 def _best_neighbour(
     tables: Tables, state: SearchState, department: int, first: int, end: int, keep: bool
 ) -> tuple[float, int]:
-    """The best of these moves of a department. Any violation counts for more than any cost."""
+    """The best of these moves of a department."""
     best_delta, best = 0.0, 0
     for index in range(first, end):
         move = neighbour(tables, state, department, index)
@@ -71,8 +74,7 @@ def _best_neighbour(
             commit(tables, state, move, delta.moved)
         else:
             undo(tables, state, delta.moved)
-        violation = delta.violation if abs(delta.violation) > 1e-9 else 0.0
-        change = delta.vertical + delta.horizontal + 100 * tables.cost_limit * violation
+        change = validity_first(tables, delta)
         if change < best_delta:
             best_delta, best = change, index
     return best_delta, best

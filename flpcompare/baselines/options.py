@@ -1,10 +1,10 @@
 """The controls of the baselines. docs/methods.md describes them."""
 
-from typing import Annotated
+from typing import Annotated, Any, ClassVar, Literal
 
-from pydantic import Field
+from pydantic import Discriminator, Field, StrictBool, Tag, model_validator
 
-from flpcompare.problem.schema import Count
+from flpcompare.problem.schema import Count, Positive
 from flpcompare.solving.cooling_options import CoolingOptions, Probability, Steps
 from flpcompare.solving.result import Options
 
@@ -21,4 +21,64 @@ class ThesisOptions(CoolingOptions):
 class DescentOptions(Options):
     """The controls of `descent`."""
 
-    restarts: Count = 1
+    restarts: Annotated[
+        Annotated[Count, Tag("number")] | Annotated[Literal["unlimited"], Tag("word")],
+        Discriminator(lambda value: "word" if isinstance(value, str) else "number"),
+    ] = 1
+
+
+Share = Annotated[float, Field(strict=True, ge=0, le=1)]
+Size = Annotated[Count, Field(ge=2, le=10_000)]
+
+
+class TabuOptions(Options):
+    """The controls of `tabu`. Each is a number for each department."""
+
+    tenure: Annotated[Positive, Field(le=1e6)] = 1.0
+    candidates: Annotated[Positive, Field(le=1e3)] = 2.0
+    patience: Annotated[Positive, Field(le=1e9)] = 5.0
+
+
+class PopulationOptions(Options):
+    """What `ga`, `aco` and `pso` have in common."""
+
+    plain_defaults: ClassVar[dict[str, int]]  # without local search, when a row is far cheaper
+
+    local_search: StrictBool = True
+    patience: Steps = 30  # rounds with no gain, after which the search starts again
+
+    @model_validator(mode="before")
+    @classmethod
+    def _fill_in_defaults(cls, data: Any) -> Any:
+        is_plain = isinstance(data, dict) and data.get("local_search") is False
+        return cls.plain_defaults | data if is_plain else data
+
+
+class GeneticOptions(PopulationOptions):
+    """The controls of `ga`."""
+
+    plain_defaults: ClassVar = {"population": 200}
+
+    population: Size = 30
+    mutation: Annotated[float, Field(strict=True, ge=0, le=0.99)] = (
+        0.5  # the chance of one more, so never certain
+    )
+
+
+class ColonyOptions(PopulationOptions):
+    """The controls of `aco`."""
+
+    plain_defaults: ClassVar = {"ants": 100, "patience": 50}
+
+    ants: Size = 10
+    evaporation: Probability = 0.2
+
+
+class SwarmOptions(PopulationOptions):
+    """The controls of `pso`. The defaults of the last two are the usual constriction factors."""
+
+    plain_defaults: ClassVar = {"particles": 150, "patience": 100}
+
+    particles: Size = 20
+    inertia: Share = 0.729
+    attraction: Annotated[Positive, Field(le=4)] = 1.494

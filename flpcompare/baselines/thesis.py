@@ -70,7 +70,7 @@ def _accepted(
     while (
         temperature is not None and not budget.spent() and (draw := next(draws, None)) is not None
     ):
-        run.work["moves"] += 1
+        run.work["evaluations"] += 1
         new_cost = cost_of(draw)
         if new_cost <= cost or run.random.random() < math.exp((cost - new_cost) / temperature):
             cost = new_cost

@@ -30,7 +30,7 @@ TimeLimit = Annotated[
     float | None, flag("Seconds for each run.", "--time-limit", "-t", metavar="S")
 ]
 Iterations = Annotated[
-    int | None, flag("Moves for a heuristic, or nodes for an exact method.", metavar="N")
+    int | None, flag("Evaluations for a heuristic, or nodes for an exact method.", metavar="N")
 ]
 Seed = Annotated[int, flag("The random seed.", metavar="N")]
 Plant = Annotated[

@@ -1,7 +1,7 @@
 """The commands `compare`, `scale` and `report`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -32,6 +32,10 @@ def compare(
             metavar="METHOD.KEY=VALUE",
         ),
     ] = None,
+    factor: Annotated[
+        list[str] | None,
+        flag("Values to try in turn, such as 'sa.cycles=[10,50]'.", metavar="METHOD.KEY=[A,B]"),
+    ] = None,
     study: Annotated[
         Path | None, flag("A study file. The other flags replace parts of it.", metavar="FILE")
     ] = None,
@@ -41,12 +45,6 @@ def compare(
     out: shared.Folder = None,
 ) -> None:
     """Run a study and write its report. With no arguments, the quick study."""
-    options: dict[str, dict[str, object]] = {}
-    for name, value in shared.method_options(option).items():
-        label, _, key = name.rpartition(".")
-        if not label:
-            raise InputError(f"--option: {name!r} names no method. Write it as sa.{name}=VALUE.")
-        options.setdefault(label, {})[key] = value
     with progress_bar() as progress:
         written = flpcompare.compare(
             instances or (),
@@ -55,7 +53,8 @@ def compare(
             runs=runs,
             time_limit=time_limit,
             iterations=iterations,
-            options=options,
+            options=_by_method(option, "--option"),
+            factors=_by_method(factor, "--factor"),
             out=out,
             jobs=jobs,
             scheduler=scheduler,
@@ -63,6 +62,16 @@ def compare(
             **given(layout=comma_list(families, str, "--layout")),
         )
     _say_report(written)
+
+
+def _by_method(pairs: list[str] | None, name: str) -> dict[str, dict[str, Any]]:
+    options: dict[str, dict[str, Any]] = {}
+    for whole_key, value in shared.method_options(pairs).items():
+        label, _, key = whole_key.rpartition(".")
+        if not label:
+            raise InputError(f"{name}: {key!r} names no method. Write it as sa.{key}=VALUE.")
+        options.setdefault(label, {})[key] = value
+    return options
 
 
 def scale(

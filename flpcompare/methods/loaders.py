@@ -9,7 +9,14 @@ from functools import cache, partial
 from typing import TypeVar
 
 from flpcompare.annealing.options import AnnealingOptions
-from flpcompare.baselines.options import DescentOptions, ThesisOptions
+from flpcompare.baselines.options import (
+    ColonyOptions,
+    DescentOptions,
+    GeneticOptions,
+    SwarmOptions,
+    TabuOptions,
+    ThesisOptions,
+)
 from flpcompare.bnb.options import BnbOptions, TwoStageOptions
 from flpcompare.mip.options import MipOptions
 from flpcompare.problem.generator import generate
@@ -113,6 +120,45 @@ def descent(family: FamilyName) -> Search[DescentOptions]:
 
     _compile(family, solve_descent, DescentOptions())
     return solve_descent
+
+
+def tabu(family: FamilyName) -> Search[TabuOptions]:
+    """The search of `tabu`, compiled."""
+    from flpcompare.methods.heuristics import solve_tabu
+
+    _compile(family, solve_tabu, TabuOptions())
+    return solve_tabu
+
+
+def ga(family: FamilyName) -> Search[GeneticOptions]:
+    """The search of `ga`, compiled."""
+    from flpcompare.methods.heuristics import solve_genetic
+
+    _compile(family, solve_genetic, GeneticOptions(population=2))
+    return solve_genetic
+
+
+def aco(family: FamilyName) -> Search[ColonyOptions]:
+    """The search of `aco`, compiled."""
+    from flpcompare.methods.heuristics import solve_colony
+
+    _compile(family, solve_colony, ColonyOptions(ants=2))
+    return solve_colony
+
+
+def pso(family: FamilyName) -> Search[SwarmOptions]:
+    """The search of `pso`, compiled."""
+    from flpcompare.methods.heuristics import solve_swarm
+
+    _compile(family, solve_swarm, SwarmOptions(particles=2))
+    return solve_swarm
+
+
+def scorer(family: FamilyName) -> None:
+    """Compile what a heuristic of the user's own may call."""
+    from flpcompare.methods.scorer import cost_one_row
+
+    _compile(family, cost_one_row, Options())
 
 
 def _start_highs() -> None:

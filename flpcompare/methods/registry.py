@@ -6,14 +6,21 @@ from dataclasses import dataclass
 from typing import Any, Generic
 
 from flpcompare.annealing.options import AnnealingOptions
-from flpcompare.baselines.options import DescentOptions, ThesisOptions
+from flpcompare.baselines.options import (
+    ColonyOptions,
+    DescentOptions,
+    GeneticOptions,
+    SwarmOptions,
+    TabuOptions,
+    ThesisOptions,
+)
 from flpcompare.bnb.options import BnbOptions, TwoStageOptions
 from flpcompare.methods import loaders
+from flpcompare.methods.external import ExternalMethod, Heuristic
 from flpcompare.methods.loaders import OwnOptions, Search
 from flpcompare.mip.options import MipOptions
 from flpcompare.problem.errors import InputError, located, suggest
 from flpcompare.problem.parts import FamilyName
-from flpcompare.solving.external import ExternalMethod, Heuristic
 from flpcompare.solving.infeasibility import NoValidOrderError, no_valid_order
 from flpcompare.solving.interrupts import on_first_interrupt
 from flpcompare.solving.method import Method
@@ -149,6 +156,38 @@ _BUILT_IN: list[Method] = [
         summary="Steepest descent by pair exchange, as in MULTIPLE.",
         options=DescentOptions,
         load=loaders.descent,
+    ),
+    _BuiltIn(
+        name="tabu",
+        kind="heuristic",
+        default_seconds=2,
+        summary="Robust tabu search.",
+        options=TabuOptions,
+        load=loaders.tabu,
+    ),
+    _BuiltIn(
+        name="ga",
+        kind="heuristic",
+        default_seconds=2,
+        summary="A genetic algorithm on permutations, by default with local search.",
+        options=GeneticOptions,
+        load=loaders.ga,
+    ),
+    _BuiltIn(
+        name="aco",
+        kind="heuristic",
+        default_seconds=2,
+        summary="The MAX-MIN Ant System, by default with local search.",
+        options=ColonyOptions,
+        load=loaders.aco,
+    ),
+    _BuiltIn(
+        name="pso",
+        kind="heuristic",
+        default_seconds=2,
+        summary="A particle swarm on random keys, by default with local search.",
+        options=SwarmOptions,
+        load=loaders.pso,
     ),
 ]
 _METHODS = {method.name: method for method in _BUILT_IN}

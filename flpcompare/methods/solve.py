@@ -35,8 +35,8 @@ def solve(
         Wall-clock seconds for building the model and solving it. Each method has a default. A
         heuristic that is given only `iterations` has no time limit.
     iterations
-        Moves for a heuristic, and nodes for an exact method. With the same seed and iterations, a
-        heuristic gives the same layout.
+        Evaluations for a heuristic, and nodes for an exact method. With the same seed and
+        iterations, a heuristic gives the same layout.
     seed
         The seed of the random numbers.
     options

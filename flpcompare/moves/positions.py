@@ -10,6 +10,10 @@ from flpcompare.solving.tables import Floats, Indices, Ints, Orders, Tables
 
 HORIZONTAL, VERTICAL, VIOLATION = range(3)
 
+# A kernel returns to Python after this many steps, a few milliseconds, so that the clock is read.
+WORK_PER_CALL = 1_000_000
+WORK_PER_DRAW = 8
+
 
 class SearchState(Protocol):
     """A layout in arrays, with its cost. Each family has a named tuple with these and more."""
@@ -36,6 +40,10 @@ class SearchState(Protocol):
         """[department, elevator]"""
 
     @property
+    def moved(self) -> Indices:
+        """The departments that the last move shifted come first."""
+
+    @property
     def pair_cost(self) -> Floats:
         """By pair: its horizontal cost."""
 
@@ -58,6 +66,40 @@ class Delta(NamedTuple):
 def not_made() -> Delta:
     """For a move that is not possible."""
     return Delta(False, 0.0, 0.0, 0.0, 0)
+
+
+class BestLayout(NamedTuple):
+    """The cheapest layout that a search has passed."""
+
+    order: Indices | Ints
+    filled: Ints
+    cost: Floats  # one number
+    tolerance: float  # a smaller gain is rounding
+
+
+def new_best_layout(tables: Tables, state: SearchState) -> BestLayout:
+    """It has no layout yet."""
+    tolerance = 1e-11 * tables.pairs.horizontal.sum() + 1e-14 * tables.pairs.vertical.sum()
+    return BestLayout(state.order.copy(), state.filled.copy(), np.full(1, np.inf), float(tolerance))
+
+
+@inner
+def keep_if_best(state: SearchState, best: BestLayout, cost: float) -> bool:
+    """Keep the state's layout if this cost is the least so far, and say whether it is."""
+    if cost >= best.cost[0] - best.tolerance:
+        return False
+    best.cost[0] = cost
+    for floor in range(len(state.filled)):
+        best.filled[floor] = state.filled[floor]
+        for position in range(state.filled[floor]):
+            best.order[floor, position] = state.order[floor, position]
+    return True
+
+
+@inner
+def effort_per_department(tables: Tables) -> int:
+    """About how many elementary steps it takes to cost one department that has moved."""
+    return len(tables.elevator_x) * (2 + len(tables.links.other) // len(tables.size))
 
 
 def orders_in(order: Indices | Ints, filled: Ints) -> Orders:

@@ -13,6 +13,7 @@ from flpcompare.moves.bays.space import BaySpace
 from flpcompare.moves.bays.state import BayState
 from flpcompare.moves.curve import exchange
 from flpcompare.moves.curve import random_moves as curve_moves
+from flpcompare.moves.curve import state as curve_state
 from flpcompare.moves.curve.space import CurveSpace
 from flpcompare.moves.curve.state import CurveState
 from flpcompare.moves.positions import HORIZONTAL, VERTICAL, VIOLATION, Delta, SearchState
@@ -59,8 +60,11 @@ def space_of(run: Run) -> SearchSpace:
 
 def penalised_cost(tables: Tables, state: SearchState) -> float:
     """The cost of a valid layout. That of an invalid one is above `cost_limit`."""
-    horizontal, vertical, violation = state.cost.tolist()
-    return float(horizontal + vertical + (violation and tables.cost_limit * (1 + violation)))
+    cost, violation = state.cost[HORIZONTAL] + state.cost[VERTICAL], state.cost[VIOLATION]
+    return float(cost + tables.cost_limit * (1 + violation) if violation else cost)
+
+
+compiled_penalised_cost = inner(penalised_cost)
 
 
 @inner
@@ -68,17 +72,25 @@ def add_delta(tables: Tables, state: SearchState, delta: Delta) -> float:
     """Add a committed move's changes to the cost. Returns the `penalised_cost`."""
     state.cost[HORIZONTAL] += delta.horizontal
     state.cost[VERTICAL] += delta.vertical
-    cost, violation = (
-        state.cost[HORIZONTAL] + state.cost[VERTICAL],
-        state.cost[VIOLATION] + delta.violation,
-    )
-    if violation < LEAST_VIOLATION / 2:  # what is left is rounding
-        state.cost[VIOLATION] = 0.0
-        return float(cost)
-    state.cost[VIOLATION] = violation
-    return float(cost + tables.cost_limit * (1 + violation))
+    violation = state.cost[VIOLATION] + delta.violation
+    state.cost[VIOLATION] = 0.0 if violation < LEAST_VIOLATION / 2 else violation  # or is rounding
+    return compiled_penalised_cost(tables, state)
 
 
+@inner
+def validity_first(tables: Tables, delta: Delta) -> float:
+    """The change in cost of a move, where any violation counts for more than any cost."""
+    violation = delta.violation if abs(delta.violation) > 1e-9 else 0.0
+    return delta.vertical + delta.horizontal + 100 * tables.cost_limit * violation
+
+
+def kinds_of_move(tables: Tables, space: SearchSpace) -> int:
+    """How many kinds of move the instance has."""
+    return space.kinds if len(tables.capacity) > 1 else space.kinds_within_floor
+
+
+# (tables, state): after its order was written
+rebuild = by_state({CurveState: curve_state.rebuild, BayState: bay_costing.rebuild})
 # (tables, state, kind, random) -> a move
 draw_move = by_state({CurveState: curve_moves.draw_move, BayState: bay_moves.draw_move})
 # (tables, state, department, index) -> a move

@@ -2,7 +2,8 @@
 
 import math
 from collections import defaultdict
-from dataclasses import dataclass
+from collections.abc import Set
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -70,6 +71,14 @@ class StudyData:
         runs = self.runs
         return runs[(runs["status"] != "unsupported") & runs["reference"].notna()]
 
+    def without(self, labels: Set[str]) -> "StudyData":
+        """The same study without these methods' runs. The references stay."""
+        cases = [
+            replace(case, runs=[run for run in case.runs if run.method.label not in labels])
+            for case in self.cases
+        ]
+        return replace(self, cases=cases, runs=self.runs[~self.runs["method"].isin(labels)])
+
     def spread(self, count: int) -> list[Case]:
         """At most `count` of the cases with a layout, evenly spaced, ending with the largest."""
         cases = [case for case in self.cases if case.best]
@@ -96,6 +105,23 @@ def load_study_data(store: Store) -> StudyData:
 def history(result: Result) -> statistics.History:
     """Each time at which a run had a layout, with that layout's cost."""
     return [(max(p.seconds, _SHORTEST), p.cost) for p in result.trace if p.cost is not None]
+
+
+def median_of(values: pd.Series) -> float:
+    """The median of the values that are known, or NaN."""
+    return float(values.median()) if values.count() else math.nan
+
+
+def primal_gaps(runs: pd.DataFrame) -> list[float]:
+    """Of some attempts. They are rounded, so that the same layout always has the same gap."""
+    both = zip(runs["cost"].fillna(math.inf), runs["reference"], strict=True)
+    return [round(statistics.primal_gap(*each), 9) for each in both]
+
+
+def _evaluations(run: Entry) -> int | None:
+    """Of a heuristic. The first release counted them as moves."""
+    work = run.result.work
+    return work.get("evaluations", work.get("moves")) if run.method.kind == "heuristic" else None
 
 
 def _cost(result: Result) -> float:
@@ -162,6 +188,7 @@ def _rows(case: Case) -> list[dict[str, Any]]:
                 },
                 "message": result.message,
                 "layout_family": case.entry.layout,
+                "evaluations": _evaluations(run),
             }
         )
     return rows

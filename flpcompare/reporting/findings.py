@@ -9,7 +9,11 @@ import pandas as pd
 
 from flpcompare.problem.parts import SCOPES
 from flpcompare.reporting.data import StudyData
+from flpcompare.reporting.effort import effort_findings, overrun_alerts
 from flpcompare.reporting.frontier import Series
+from flpcompare.reporting.parameters.analysis import parameter_studies, with_leading_settings
+from flpcompare.reporting.parameters.section import parameter_findings
+from flpcompare.reporting.settings import describe_budget
 from flpcompare.reporting.tables import two_stage_losses
 from flpcompare.reporting.wording import cost, counted, joined, percent, seconds
 from flpcompare.study.records import StudyMethod
@@ -29,6 +33,7 @@ def alerts(data: StudyData) -> list[str]:
         )
     if errors := int((data.runs["status"] == "error").sum()):
         notes.append(f"{counted(errors, 'run')} ended in an error, and count as finding no layout.")
+    notes += overrun_alerts(data)
     if data.missing:
         notes.append(f"This study is missing {counted(data.missing, 'run')}. Run it again.")
     return notes
@@ -36,7 +41,10 @@ def alerts(data: StudyData) -> list[str]:
 
 def findings(data: StudyData, frontier: list[Series]) -> list[str]:
     """The sentences that open a report."""
+    studies = parameter_studies(data)
+    data = with_leading_settings(data, studies)
     sentences = [_references(data), _layout_families(data)]
+    sentences += [each for study in studies for each in parameter_findings(study)]
     for method in sorted(data.methods, key=lambda each: each.kind != "exact"):
         runs = data.runs[data.runs["method"] == method.label]
         own = [series for series in frontier if series.method == method.label]
@@ -46,7 +54,8 @@ def findings(data: StudyData, frontier: list[Series]) -> list[str]:
             sentences.append(_exact(method, runs) + _families(own))
         elif method.kind == "heuristic" and runs["gap"].notna().any():
             sentences.append(_heuristic(method, runs[runs["gap"].notna()]))
-    return [each for each in (*sentences, _two_stages(data), _advice(data)) if each]
+    sentences += [*effort_findings(data), _two_stages(data), _advice(data)]
+    return list(filter(None, sentences))
 
 
 def _references(data: StudyData) -> str:
@@ -80,17 +89,13 @@ def _layout_families(data: StudyData) -> str:
     return f"There are {shares}. An optimum or a gap holds only within its layout family."
 
 
-def _within(method: StudyMethod) -> str:
-    budget = method.budget
-    return f"{budget.time_limit:g} s" if budget.time_limit else f"{budget.iterations:,} iterations"
-
-
 def _exact(method: StudyMethod, runs: pd.DataFrame) -> str:
     proofs = runs[runs["status"] == "optimal"]
     count, total = proofs["instance"].nunique(), runs["instance"].nunique()
     if count == total == 1:
         return f"{method.label} proved the optimum in {seconds(proofs['seconds'].median())}."
-    text = f"{method.label} proved {count} of {counted(total, 'instance')} within {_within(method)}"
+    text = f"{method.label} proved {count} of {counted(total, 'instance')}"
+    text += f" within {describe_budget(method)}"
     if count:
         largest = proofs[proofs["departments"] == proofs["departments"].max()]
         size = counted(largest["departments"].iloc[0], "department")
@@ -121,9 +126,10 @@ def _heuristic(method: StudyMethod, runs: pd.DataFrame) -> str:
     if not runs["cost"].count():
         return f"{method.label} found no layout."
     reference = "the optimum" if runs["reference_proved"].all() else "the reference"
+    helped = "local search and " if method.options.get("local_search") is True else ""
     text = (
-        f"{method.label}, with {_within(method)} for each run, reached {reference} in "
-        f"{(runs['gap'] == 0).sum():,} of {counted(len(runs), 'run')}."
+        f"{method.label}, with {helped}{describe_budget(method)} for each run, "
+        f"reached {reference} in {(runs['gap'] == 0).sum():,} of {counted(len(runs), 'run')}."
     )
     medians = runs.groupby("instance")["gap"].median()
     if len(medians) == 1 or not medians.max():

@@ -9,7 +9,7 @@ import pandas as pd
 
 from flpcompare.problem.generator import GeneratorSettings
 from flpcompare.reporting import statistics, wording
-from flpcompare.reporting.data import StudyData
+from flpcompare.reporting.data import StudyData, median_of
 from flpcompare.reporting.document import Table
 
 _SETTINGS: dict[str, Callable[[Any], str]] = {
@@ -113,11 +113,11 @@ def frontier_detail_table(series: list[Series]) -> Table:
             "departments": size,
             "runs": len(runs),
             "proved": runs["proved"].sum(),
-            "median time to proof": _median(runs["seconds"].where(runs["proved"], math.inf)),
-            "nodes": _median(runs["nodes"]),
-            "columns": _median(runs["columns"]),
-            "nonzeros": _median(runs["nonzeros"]),
-            "solver gap left": _median(runs.loc[~runs["proved"], "solver_gap"]),
+            "median time to proof": median_of(runs["seconds"].where(runs["proved"], math.inf)),
+            "nodes": median_of(runs["nodes"]),
+            "columns": median_of(runs["columns"]),
+            "nonzeros": median_of(runs["nonzeros"]),
+            "solver gap left": median_of(runs.loc[~runs["proved"], "solver_gap"]),
         }
         for each in series
         for size, runs in each.runs.groupby("departments")
@@ -133,7 +133,3 @@ def frontier_detail_table(series: list[Series]) -> Table:
         "solver gap left": wording.percent,
     }
     return Table("frontier-by-size", caption, pd.DataFrame(rows), formats, folded=len(rows) > 20)
-
-
-def _median(values: pd.Series) -> float:
-    return float(values.median()) if values.count() else math.nan

@@ -7,9 +7,12 @@ from flpcompare.formats.layout_source import GivenLayout, read_layout
 from flpcompare.reporting import findings, frontier, settings, tables
 from flpcompare.reporting.data import TARGET, Case, StudyData
 from flpcompare.reporting.document import Document, Picture, Section, Table
-from flpcompare.reporting.figures import by_size, flows, over_time, scaling
+from flpcompare.reporting.figures import by_size, flows, over_time, progress, scaling
 from flpcompare.reporting.figures.plans.drawing import floor_plans
 from flpcompare.reporting.flow_graph import flow_graph
+from flpcompare.reporting.paired_tests import paired_table
+from flpcompare.reporting.parameters.analysis import parameter_studies, with_leading_settings
+from flpcompare.reporting.parameters.section import parameter_parts
 
 _MOST_TRACES = 4
 _MOST_PLANS = 4
@@ -19,17 +22,23 @@ _FEWEST_FOR_PROFILE = 3
 def compose(data: StudyData) -> Document:
     """The whole report of a study."""
     series = frontier.frontier_series(data)
+    studies = parameter_studies(data)
+    rivals = with_leading_settings(data, studies)
     sections: dict[str, list[Table | Picture | None]] = {
+        **{
+            f"Parameter study {number}": list(parameter_parts(study, number))
+            for number, study in enumerate(studies, 1)
+        },
         "Where exact methods stop": list(_frontier(data, series)),
         "Results by size": [
             tables.size_table(data),
             tables.detail_table(data),
             tables.problems_table(data),
         ],
-        "Quality and run time": list(_quality(data)),
-        "Progress over time": list(_progress(data)),
+        "Quality and run time": list(_quality(rivals)),
+        "Progress over time": list(_progress(rivals)),
         "Summary measures": [tables.summary_table(data)],
-        "Do the methods differ?": [tables.paired_table(data)],
+        "Do the methods differ?": [paired_table(rivals)],
         "The loss from two stages": [tables.two_stage_table(data)],
         "The best layouts": [*_plans(data), tables.layouts_table(data)],
         "The flow graph": list(_flow_graph(data)),
@@ -93,6 +102,15 @@ def _progress(data: StudyData) -> Iterator[Picture]:
             "Each method's first seed. A solid line is the cost of the layout that the run held, "
             "and a dashed line its lower bound; where the two meet, the optimum is proved.",
             over_time.cost_over_time(data, cases),
+        )
+    if progress.has_counts(data):
+        yield Picture(
+            "progress-of-heuristics",
+            "Each heuristic's best layout so far, as a median over all its runs. Time compares the "
+            "programs, and evaluations compare the ways of searching. A line begins when half of "
+            "the runs have a layout. Annealing cools to suit its budget, so with a shorter one it "
+            "would do better than its line shows.",
+            progress.progress_of_heuristics(data),
         )
     runs = data.attempts
     if len(runs) > 1:

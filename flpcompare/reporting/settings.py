@@ -7,7 +7,7 @@ import pandas as pd
 from flpcompare.reporting import wording
 from flpcompare.reporting.data import StudyData
 from flpcompare.reporting.document import Table
-from flpcompare.solving.result import Budget
+from flpcompare.study.records import StudyMethod
 
 _LIMITS = (
     "'Optimal' means optimal among the layouts of the instance's layout family. "
@@ -22,7 +22,7 @@ def methods_table(data: StudyData) -> Table:
         {
             "label": method.label,
             "method": method.method,
-            "budget": _budget(method.budget),
+            "budget": describe_budget(method),
             "seeds": _seeds(method.seeds),
             "options": ", ".join(
                 f"{key} = {json.dumps(value, ensure_ascii=False)}"
@@ -58,9 +58,11 @@ def environment_table(data: StudyData) -> Table:
     return Table("environment", _LIMITS, pd.DataFrame(facts.items(), columns=["item", "value"]))
 
 
-def _budget(budget: Budget) -> str:
+def describe_budget(method: StudyMethod) -> str:
+    """Such as "2 s", or "60 s or 1,000 nodes"."""
+    budget, unit = method.budget, "evaluations" if method.kind == "heuristic" else "nodes"
     time = [f"{budget.time_limit:g} s"] if budget.time_limit else []
-    return " or ".join(time + ([f"{budget.iterations:,} iterations"] if budget.iterations else []))
+    return " or ".join(time + ([f"{budget.iterations:,} {unit}"] if budget.iterations else []))
 
 
 def _seeds(seeds: tuple[int, ...]) -> str:

@@ -84,6 +84,36 @@ def paired_p_value(one: Numbers, other: Numbers) -> float:
     return float(stats.wilcoxon(differences).pvalue) if len(differences) else 1.0
 
 
+def friedman_p_value(values: Numbers) -> float:
+    """Friedman's test on [block, treatment]. For two treatments it is the exact sign test."""
+    informative = values[np.ptp(values, axis=1) > 0]
+    if len(informative) < 2:
+        return 1.0
+    if values.shape[1] == 2:
+        wins = int((informative[:, 0] < informative[:, 1]).sum())
+        return float(stats.binomtest(wins, len(informative)).pvalue)
+    return float(stats.friedmanchisquare(*informative.T).pvalue)
+
+
+def most_wins_p_value(wins: int, decided: int, treatments: int) -> float:
+    """A bound on the chance that some one of equal treatments wins this many decided blocks."""
+    return min(treatments * float(stats.binom.sf(wins - 1, decided, 1 / treatments)), 1.0)
+
+
+def critical_difference(blocks: int, treatments: int) -> float:
+    """Nemenyi's: two mean ranks differ at 5% if they are further apart than this."""
+    quantile = stats.studentized_range.ppf(0.95, treatments, np.inf) / math.sqrt(2)
+    return float(quantile * math.sqrt(treatments * (treatments + 1) / (6 * blocks)))
+
+
+def mean_interval(values: Numbers, confidence: float) -> tuple[float, float]:
+    """Student's interval of a mean. It is infinite for one value."""
+    if len(values) < 2:
+        return -math.inf, math.inf
+    half = stats.t.ppf((1 + confidence) / 2, len(values) - 1) * stats.sem(values)
+    return float(values.mean() - half), float(values.mean() + half)
+
+
 def holm(p_values: ArrayLike) -> Numbers:
     """Holm's correction for testing several hypotheses at once."""
     values = np.asarray(p_values, dtype=float)

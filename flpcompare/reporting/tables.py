@@ -1,20 +1,18 @@
 """The tables of a comparison."""
 
 import math
-from itertools import combinations
 
 import numpy as np
 import pandas as pd
 
 from flpcompare.reporting import statistics, wording
-from flpcompare.reporting.data import TARGET, StudyData
+from flpcompare.reporting.data import TARGET, StudyData, median_of
 from flpcompare.reporting.document import Table
 from flpcompare.reporting.wording import percent, seconds
 from flpcompare.solving.result import describe_floors
 
 SHIFT_SECONDS = 1.0
 _MOST_ROWS = 30
-_FEWEST_PAIRS = 6  # with fewer instances, no signed-rank test can reach p < 0.05
 _TWO_STAGE_METHODS = ("sa", "stages", "sa-thesis")
 
 
@@ -120,13 +118,16 @@ def summary_table(data: StudyData) -> Table | None:
                     runs["seconds_to_target"], runs["seconds"]
                 ),
                 "primal integral": runs.groupby("instance")["primal_integral"].mean().mean(),
+                "evaluations": median_of(runs["evaluations"]),
+                "evaluations a second": median_of(runs["evaluations"] / runs["seconds"]),
             }
         )
     caption = (
         f"The target is a gap of {TARGET:.0%}. Times to proof and to target are shifted geometric "
         f"means, with a shift of {SHIFT_SECONDS:g} s and each miss counted at its time limit, so "
         "read them with the counts beside them. The primal integral is a mean over instances, "
-        "taken up to the longest time limit on each; lower means good layouts sooner."
+        "taken up to the longest time limit on each; lower means good layouts sooner. A "
+        "heuristic's evaluations are medians over its runs."
     )
     times = ("time to proof", "time to target", "expected time to target", "primal integral")
     return (
@@ -138,34 +139,6 @@ def summary_table(data: StudyData) -> Table | None:
 
 def _shifted(times: pd.Series) -> float:
     return statistics.shifted_geometric_mean(times, SHIFT_SECONDS)
-
-
-def paired_table(data: StudyData) -> Table | None:
-    """Seeds are reduced to a median first, since the instance is the unit of comparison."""
-    runs = data.attempts
-    both = zip(runs["cost"].fillna(math.inf), runs["reference"], strict=True)
-    gaps = runs.assign(primal=[round(statistics.primal_gap(*each), 9) for each in both])
-    medians = {
-        label: each.groupby("instance")["primal"].median() for label, each in gaps.groupby("method")
-    }
-    rows = []
-    for one, other in combinations([m.label for m in data.methods if m.label in medians], 2):
-        first, second = (each.to_numpy() for each in medians[one].align(medians[other], "inner"))
-        if len(first) >= _FEWEST_PAIRS:
-            wins, losses = int((first < second).sum()), int((first > second).sum())
-            counts = {"instances": len(first), "first better": wins, "second better": losses}
-            p_value = statistics.paired_p_value(first, second)
-            rows.append({"first": one, "second": other, **counts, "p": p_value})
-    if not rows:
-        return None
-    frame = pd.DataFrame(rows)
-    frame["corrected p"] = statistics.holm(frame["p"])
-    frame["differ at 5%"] = np.where(frame["corrected p"] < 0.05, "yes", "not shown")
-    caption = (
-        "Wilcoxon signed-rank tests on each instance's median primal gap, with Holm's correction "
-        "for the number of pairs. They compare final quality, each method on its own budget."
-    )
-    return Table("paired-tests", caption, frame)
 
 
 def two_stage_losses(data: StudyData) -> pd.DataFrame:

@@ -39,12 +39,22 @@ def percent(share: float) -> str:
     return f"{100 * share:.{decimals}f}%"
 
 
+def rough(value: float) -> str:
+    """A number to two significant digits, with separators of thousands."""
+    return f"{float(f'{value:.2g}'):,.12g}"
+
+
+def points(share: float) -> str:
+    """A difference of two shares, in percentage points."""
+    return "-∞" if share == -math.inf else significant(100 * share, 2)
+
+
 def counted(count: int, noun: str) -> str:
     """A number with its noun, such as "1 run" or "2 runs"."""
     return f"{count:,} {noun}" + ("" if count == 1 else "s")
 
 
-def joined(words: Iterable[str]) -> str:
+def joined(words: Iterable[str], last_joint: str = "and") -> str:
     """Words as a list in a sentence: "a, b and c"."""
     *others, last = words
-    return f"{', '.join(others)} and {last}" if others else last
+    return f"{', '.join(others)} {last_joint} {last}" if others else last

@@ -10,7 +10,7 @@ _UNLIMITED = 2**62
 
 
 class BudgetShare:
-    """A share of a run's budget: in moves if the budget has iterations, or else in seconds."""
+    """A share of a run's budget: in evaluations if that has iterations, or else in seconds."""
 
     def __init__(self, run: Run, length: float | None = None) -> None:
         """With no `length`, the share is all that the run has left."""
@@ -33,12 +33,18 @@ class BudgetShare:
         """Count from 0, up to `most`, until the share is spent."""
         return takewhile(lambda _: not self.spent(), islice(count(), most))
 
-    def moves_left(self, rate: float) -> int:
-        return math.ceil(min(self.left() * (1 if self._counts_moves else rate), _UNLIMITED))
+    def evaluations_left(self, rate: float = math.inf) -> int:
+        """`rate` is how many fit in a second, for a budget of time."""
+        left = self.left()
+        return (
+            math.ceil(min(left * (1 if self._counts_evaluations else rate), _UNLIMITED))
+            if left
+            else 0
+        )
 
     @property
-    def _counts_moves(self) -> bool:
+    def _counts_evaluations(self) -> bool:
         return self.run.budget.iterations is not None
 
     def _now(self) -> float:
-        return self.run.work["moves"] if self._counts_moves else self.run.elapsed()
+        return self.run.work["evaluations"] if self._counts_evaluations else self.run.elapsed()

@@ -91,7 +91,7 @@ class Method(ABC):
                 "interrupted": run.interrupted,
                 "budget": run.budget,
                 "options": all_options,
-                "work": dict(run.work),
+                "work": _work(run),
                 "details": run.details,
                 "versions": self.versions(),
                 **outcome,
@@ -129,6 +129,11 @@ class Method(ABC):
     @abstractmethod
     def prepare(self, family: FamilyName) -> Callable[[Run, dict[str, Any]], None]:
         """Import and compile now, so that no run counts that time. Returns the search."""
+
+
+def _work(run: Run) -> dict[str, int]:
+    """`moves` is the released name of the evaluations."""
+    return dict(run.work) | ({"moves": count} if (count := run.work["evaluations"]) else {})
 
 
 def _advice_without_proof(run: Run) -> str:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Annotated, Any, Literal
 
-from pydantic import ConfigDict, Field
+from pydantic import ConfigDict, Field, SerializerFunctionWrapHandler, model_serializer
 
 from flpcompare.formats.notebook import html_facts
 from flpcompare.problem.bays.layout import BayLayout, PlacedRectangle
@@ -27,7 +27,7 @@ class Budget(Record):
     time_limit
         Wall-clock seconds, or None.
     iterations
-        Moves for a heuristic and nodes for an exact method, or None.
+        Evaluations for a heuristic and nodes for an exact method, or None.
     """
 
     time_limit: TimeLimit | None = None
@@ -54,6 +54,12 @@ class TracePoint(Record):
     cost: float | None = None
     vertical_cost: float | None = None
     bound: float | None = None
+    evaluations: int | None = None
+
+    @model_serializer(mode="wrap")
+    def _without_unknown_count(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        """So that a point with no count is stored as it was before counts existed."""
+        return {k: v for k, v in dump(self).items() if k != "evaluations" or v is not None}
 
 
 class Result(Versioned):

@@ -109,7 +109,7 @@ class Run:
             subrun.begin_from(self.start)
         yield subrun
         self.stage = previous
-        self.work["moves"] += subrun.work["moves"]
+        self.work["evaluations"] += subrun.work["evaluations"]
         self.nearest_miss = subrun.nearest_miss or self.nearest_miss
 
     @contextmanager
@@ -155,6 +155,13 @@ class Run:
             return self.offer_layout(layout_of(self.instance, orders), replace=replace)
         except BrokenRuleError:
             return math.inf
+
+    def offer_or_note(self, orders: Orders, penalised_cost: float) -> None:
+        """Offer a heuristic's best layout if it is valid. Otherwise keep what is wrong with it."""
+        if penalised_cost < min(self.cost, self.tables.cost_limit):
+            self.offer(orders, penalised_cost)
+        elif self.layout is None:
+            self.note_miss(orders)
 
     def first_orders(self, floor_of: Ints) -> Orders:
         """A quick layout of an assignment to floors. It may be invalid."""
@@ -221,6 +228,7 @@ class Run:
             cost=self.score and self.score.total,
             vertical_cost=self.score and self.score.vertical,
             bound=self.bound,
+            evaluations=self.work.get("evaluations"),
         )
         if len(self.trace) > 1 and _adds_little(self.trace[-2], self.trace[-1], point):
             self.trace.pop()

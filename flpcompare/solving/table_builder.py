@@ -43,6 +43,7 @@ def build_tables(instance: Instance) -> Tables:
     pairs = _pairs(instance, names, unit)
     return Tables(
         movable=len(instance.cells),
+        length_unit=float(unit),
         size=measures.size,
         shape=measures.shape,
         allowed=allowed,

@@ -45,6 +45,7 @@ class Tables(NamedTuple):
     """The departments, floors, elevators and flows of an instance, as arrays."""
 
     movable: int
+    length_unit: float  # in the instance's units
     size: Ints  # in slots; 0 for a fixed department
     shape: Ints  # by department: equal for those that have the same area and limits
     allowed: Flags  # [department, floor]

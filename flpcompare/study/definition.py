@@ -74,6 +74,7 @@ class MethodEntry(Record):
     name: Name
     label: Name | None = None
     options: dict[str, Any] = Field(default_factory=dict)
+    factors: dict[str, OneOrMore[Any]] = Field(default_factory=dict)  # options, with their levels
     seeds: Seeds | None = None
     time_limit: TimeLimit | None = None
     iterations: Count | None = None

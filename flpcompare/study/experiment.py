@@ -16,6 +16,7 @@ from flpcompare.problem.generator import GeneratorSettings
 from flpcompare.problem.instance import Instance
 from flpcompare.solving.result import Budget
 from flpcompare.study.definition import GeneratorGrid, MethodEntry, Study
+from flpcompare.study.factorial import describe_level, settings_of
 from flpcompare.study.records import Manifest, StudyInstance, StudyMethod
 
 
@@ -82,9 +83,9 @@ def expand_study(study: Study, folder: Path, instances: Sequence[Instance] = ())
     methods: dict[str, StudyMethod] = {}
     for number, entry in enumerate(study.methods, 1):
         with located(f"methods[{number}]"):
-            method = _study_method(entry, study)
-            if methods.setdefault(method.label, method) is not method:
-                raise InputError(f"{method.label!r} is repeated. Give each use its own label.")
+            for method in _study_methods(entry, study):
+                if methods.setdefault(method.label, method) is not method:
+                    raise InputError(f"{method.label!r} is repeated. Give each use its own label.")
     if study.stop_when_unproved and not any(each.kind == "exact" for each in methods.values()):
         raise InputError("methods: none is exact, so none can stop proving. Add mip or bnb.")
     runs = len(subjects) * sum(len(method.seeds) for method in methods.values())
@@ -128,22 +129,26 @@ def _subjects(found: Sequence[tuple[Instance, GeneratorSettings | None]]) -> lis
     return list(subjects.values())
 
 
-def _study_method(entry: MethodEntry, study: Study) -> StudyMethod:
+def _study_methods(entry: MethodEntry, study: Study) -> Iterable[StudyMethod]:
     method = find_method(entry.name)
     owner = entry if entry.time_limit or entry.iterations else study
     # A proof does not depend on the seed, so an exact method runs once unless told otherwise.
     seeds = entry.seeds or (study.seeds if method.kind == "heuristic" else study.seeds[:1])
-    return StudyMethod(
-        label=entry.label or entry.name,
-        method=entry.name,
-        kind=method.kind,
-        options=method.complete_options(entry.options),
-        budget=method.complete_budget(
-            Budget(time_limit=owner.time_limit, iterations=owner.iterations)
-        ),
-        seeds=tuple(dict.fromkeys(seeds)),
-        versions=method.versions(),
-    )
+    budget = Budget(time_limit=owner.time_limit, iterations=owner.iterations)
+    label = entry.label or entry.name
+    for options, levels in settings_of(entry, method):
+        described = ", ".join(f"{name}={describe_level(value)}" for name, value in levels.items())
+        yield StudyMethod(
+            label=f"{label} ({described})" if levels else label,
+            method=entry.name,
+            kind=method.kind,
+            options=method.complete_options(options),
+            budget=method.complete_budget(budget),
+            seeds=tuple(dict.fromkeys(seeds)),
+            versions=method.versions(),
+            group=label if levels else None,
+            levels=levels,
+        )
 
 
 def instance_digest(instance: Instance) -> str:

@@ -52,7 +52,11 @@ class StudyInstance(Record):
 
 
 class StudyMethod(Record):
-    """A method of a study, with all its settings."""
+    """A method of a study, with all its settings.
+
+    In a parameter study, `group` is the label that its settings share, and `levels` has the values
+    in which they differ.
+    """
 
     label: str
     method: str
@@ -61,6 +65,8 @@ class StudyMethod(Record):
     budget: Budget
     seeds: tuple[int, ...]
     versions: dict[str, str]
+    group: str | None = None
+    levels: dict[str, Any] = Field(default_factory=dict)
 
 
 class Manifest(Versioned):

@@ -37,6 +37,7 @@ def compare(
     scheduler: str | None = None,
     progress: OnProgress | None = None,
     layout: _Families | None = None,
+    factors: Mapping[str, Mapping[str, Sequence[Any]]] | None = None,
 ) -> Report:
     """Run a study and write its report. Runs that its folder already has are not done again.
 
@@ -47,7 +48,10 @@ def compare(
     study
         A study file. By default it is the bundled quick study.
     options
-        For each method's label, options to add to those in the study.
+        For each method's label, options to add to those in the study. For a built-in method, a
+        list of values is a factor.
+    factors
+        For each method's label, options with lists of values. Every combination is run.
     out
         The study's folder. By default it is `results/` and the study's name.
     jobs, scheduler
@@ -82,7 +86,8 @@ def compare(
         _set_everywhere(data, {"seeds": runs})
     if time_limit is not None or iterations is not None:
         _set_everywhere(data, {"time_limit": time_limit, "iterations": iterations})
-    _add_options(data["methods"], options or {})
+    _add_to_methods(data["methods"], "options", options or {})
+    _add_to_methods(data["methods"], "factors", factors or {})
     with located(study) if study else nullcontext():
         experiment = expand_study(Study.from_dict(data), path.parent, listed)
     return _run(experiment, out, jobs, scheduler, progress)
@@ -164,14 +169,18 @@ def _set_everywhere(study: dict[str, Any], settings: dict[str, Any]) -> None:
             method.pop(key, None)
 
 
-def _add_options(methods: list[dict[str, Any]], options: Mapping[str, Mapping[str, Any]]) -> None:
+def _add_to_methods(
+    methods: list[dict[str, Any]], key: str, additions: Mapping[str, Mapping[str, Any]]
+) -> None:
     by_label = {method.get("label", method["name"]): method for method in methods}
-    for label, own in options.items():
+    for label, own in additions.items():
         if label not in by_label:
             raise InputError(
-                f"options: the study has no method {label!r}. {suggest(label, by_label)}"
+                f"{key}: the study has no method {label!r}. {suggest(label, by_label)}"
             )
-        by_label[label]["options"] = by_label[label].get("options", {}) | dict(own)
+        method = by_label[label]
+        method["factors"] = {k: v for k, v in method.get("factors", {}).items() if k not in own}
+        method[key] = method.get(key, {}) | dict(own)
 
 
 def _run(

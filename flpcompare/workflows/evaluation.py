@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from flpcompare.formats.instance_file import InstanceLike
+from flpcompare.formats.instance_file import InstanceLike, load
 from flpcompare.formats.layout_source import LayoutSource, read_layout
 from flpcompare.formats.notebook import html_facts, html_table
 from flpcompare.methods.solve import solve
+from flpcompare.methods.watching import current_watch, watched_run
 from flpcompare.problem.bays.layout import BayLayout, PlacedRectangle
 from flpcompare.problem.curve.grid import cells_needed
 from flpcompare.problem.elevator_loads import elevator_loads
@@ -155,8 +156,12 @@ def evaluate(instance: InstanceLike, layout: LayoutSource) -> Evaluation:
     >>> flpcompare.evaluate("n06a", result.layout).cost == result.cost
     True
     """
+    if run := watched_run(load(instance)) if current_watch.get() else None:
+        run.work["evaluations"] += 1
     instance, plan, positions, checked, changed_curves = read_layout(instance, layout)
     total = score(instance, positions)
+    if run and checked and total.total < run.cost and watched_run(instance):
+        run.offer_layout(checked)
     warnings = (
         *changed_curves,
         *(_differences(instance, plan) if checked is None else ()),

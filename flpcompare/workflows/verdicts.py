@@ -78,7 +78,7 @@ def judge(
         split = 100 * statistics.gap(two_stage, optimum)
         search = 100 * statistics.gap(median(costs), two_stage) * two_stage / optimum
     problems = [result.message for result in (exact, *results) if result.cost is None]
-    overruns = [each for result in results for each in result.warnings if "time limit" in each]
+    overruns = [each for result in results for each in result.warnings if " overran " in each]
     return Check(
         instance=instance.name,
         departments=len(instance.departments),

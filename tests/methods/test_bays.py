@@ -181,3 +181,22 @@ def test_a_floor_that_is_cut_in_two_is_said_to_be_before_the_search(method, capl
     for text in (caplog.text, result.message):
         assert "Obstacles cut floor 1 into 2 parts" in text
         assert "layout.aisle" in text
+
+
+@pytest.mark.parametrize("aisle", [0, 1e-12])
+@pytest.mark.parametrize("excess", [1e-8, 2.5e-8, 1e-7])
+def test_bnb_rounds_areas_as_the_evaluator_does(excess, aisle):
+    """One bay may lack an area of 6.4e-8. The first two end at the obstacle, and four fill it."""
+    areas = {"A": 12, "B": 12, "C": 16, "D": 16}
+    instance = flpcompare.Instance.from_dict(
+        {
+            "departments": [{"name": n, "area": a + excess, "floor": 1} for n, a in areas.items()],
+            "flows": [{"from": "A", "to": "D", "amount": 1}],
+            "layout": {"family": "bays", "max_aspect": 1.5, "aisle": aisle},
+            "building": {"elevators": [[0, 0]]},
+            "floors": [{"width": 16, "depth": 4, "blocked": b} for b in ([[0, 0, 8, 1]], [])],
+        }
+    )
+    truth, result = truth_in_bays(instance), bnb(instance, options=cold("tree"))
+    assert result.status == ("optimal" if truth else "infeasible")
+    assert result.cost == (truth and same(truth.optimum))

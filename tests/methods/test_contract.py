@@ -14,7 +14,7 @@ from flpcompare.solving.run import Run
 from tests.support import OPTIMA, heuristics, instance_of, workshop
 from tests.support.tiny import tiny_instance, truth_of
 
-HEURISTICS = ["sa", "sa-joint", "sa-thesis", "stages", "descent"]
+HEURISTICS = ["sa", "sa-joint", "sa-thesis", "stages", "descent", "tabu", "ga", "aco", "pso"]
 METHODS = list(flpcompare.list_methods())
 
 
@@ -160,13 +160,13 @@ def compiled():
     modules = [module for name, module in sys.modules.items() if name.startswith("flpcompare.")]
     return sum(len(getattr(each, "signatures", ())) for m in modules for each in vars(m).values())
 
-for method in ("sa-thesis", "descent", "sa", "bnb-two-stage", "bnb"):
+for method in ("sa-thesis", "descent", "pso", "aco", "ga", "tabu", "sa", "bnb-two-stage", "bnb"):
     find_method(method).prepare("curve")
     before = compiled()
     for name in ("n15a", "features-a", "features-b", "thesis40"):
         flpcompare.solve(name, method, iterations=20_000)
     print(compiled() - before, before > 0)
-for method in ("descent", "sa", "bnb-two-stage", "bnb"):
+for method in ("descent", "pso", "aco", "ga", "tabu", "sa", "bnb-two-stage", "bnb"):
     find_method(method).prepare("bays")
     before = compiled()
     for name in ("n15a", "bays7b"):
@@ -177,4 +177,4 @@ for method in ("descent", "sa", "bnb-two-stage", "bnb"):
 
 def test_no_run_is_charged_for_compiling():
     printed = subprocess.check_output([sys.executable, "-c", COMPILED_ON_THE_CLOCK], text=True)
-    assert printed == "0 True\n" * 9
+    assert printed == "0 True\n" * 17

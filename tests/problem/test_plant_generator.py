@@ -66,3 +66,15 @@ def test_the_command_and_a_study_make_the_same_plants(cli, tmp_path):
     report = (tmp_path / "study/report.md").read_text("utf-8")
     assert "plant-like, 2 elevators" in report
     assert "p06-e2-s0" in (tmp_path / "study/runs.csv").read_text("utf-8-sig")
+
+
+def test_its_output_in_bays_is_frozen():
+    made = [
+        flpcompare.generate(count, plant=plant, layout="bays", seed=count).to_dict()
+        for count in (5, 22)
+        for plant in (False, True)
+    ]
+    assert (
+        hashlib.sha256(json.dumps(made, sort_keys=True).encode()).hexdigest()[:16]
+        == "01ff9da0647c0f5d"
+    )

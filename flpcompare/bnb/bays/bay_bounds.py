@@ -86,7 +86,7 @@ def load_bay(
 ) -> Bay:
     """Find the bay's end, and load its strip. The end is infinite if it is no possible bay."""
     view = floor.counters[VIEW]
-    end = bay_end(floor.bays, view, start, subsets.area[members])
+    end = bay_end(floor.bays, view, start, subsets.area[members], subsets.area[placed])
     if end > far_wall(floor.bays, view) or (end - start) * SLACK < subsets.narrowest[members]:
         return Bay(placed, members, number, start, math.inf)
     load_strip(floor.bays, floor.strips, number, view, start, end)

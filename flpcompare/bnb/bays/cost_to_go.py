@@ -55,7 +55,7 @@ def _least_after(
     bays, view, everyone = floor.bays, floor.counters[VIEW], (1 << floor.own.counts[MEMBERS]) - 1
     rest, least = everyone ^ placed, math.inf
     # With aisles the start depends on the earlier bays, and is only known to lie between these.
-    earliest = bay_end(bays, view, 0.0, subsets.area[placed]) + bays.aisle if placed else 0.0
+    earliest = _earliest_start(floor, subsets, placed)
     latest = far_wall(bays, view) * SLACK - subsets.area[rest] / bay_length(bays, view)
     # Where the start does not matter, the bound that ignores it is as good, and quicker.
     is_sliding = (placed > 0 and bays.aisle > 0) or (is_plain(floor) and not is_pulled)
@@ -74,6 +74,15 @@ def _least_after(
                 least = min(least, bound + after)
         members = (members - 1) & rest
     return least
+
+
+@inner
+def _earliest_start(floor: BayFloor, subsets: Subsets, placed: int) -> float:
+    """With aisles, each of the earlier bays may have been rounded down."""
+    bays, view = floor.bays, floor.counters[VIEW]
+    rounding = (SLACK - 1) * far_wall(bays, view) * bay_length(bays, view) if bays.aisle else 0.0
+    area = subsets.area[placed] - rounding
+    return bay_end(bays, view, 0.0, area, 0.0) + bays.aisle if placed else 0.0
 
 
 @inner

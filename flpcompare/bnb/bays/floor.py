@@ -165,15 +165,15 @@ def first_bound(tables: Tables, floor: BayFloor) -> float:
 def find_centroids(floor: BayFloor, number: int, order: Ints, x: Floats, y: Floats) -> None:
     """Fill in the centroids of the departments of a valid order on the floor with this number."""
     bays, bay = floor.bays, len(floor.member)
-    view, first, start = 4 * number + order[0] - FIRST_WALL, 1, 0.0
+    view, first, start, placed_area = 4 * number + order[0] - FIRST_WALL, 1, 0.0, 0.0
     while first < len(order):
         last, area, before = first, 0.0, 0.0
         while last < len(order) and order[last] != BREAK:
             area, last = area + bays.area[order[last]], last + 1
-        end = bay_end(bays, view, start, area)
+        end = bay_end(bays, view, start, area, placed_area)
         load_strip(bays, floor.strips, bay, view, start, end)
         for department in order[first:last]:
             across, along, _ = room(bays, floor.strips, bay, department, before)
             x[department], y[department] = on_floor(bays, view, across, along)
             before += bays.area[department]
-        first, start = last + 1, end + bays.aisle
+        first, start, placed_area = last + 1, end + bays.aisle, placed_area + area

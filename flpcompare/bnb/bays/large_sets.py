@@ -35,10 +35,11 @@ from flpcompare.solving.tables import Flags, Floats, Ints, Tables
 class LargeTree(NamedTuple):
     """At each depth the search tries every member, as the last of its bay and as not the last."""
 
-    tried: Ints  # by depth, as are the next four: twice the members that have been tried
+    tried: Ints  # by depth, as are the next five: twice the members that have been tried
     bay_depth: Ints  # of the first member of its bay
     start: Floats  # of its bay
     area: Floats  # in its bay, before it
+    placed_area: Floats  # of all members before it
     widest: Floats  # that the members before it in its bay allow
     is_placed: Flags  # by member
 
@@ -46,8 +47,10 @@ class LargeTree(NamedTuple):
 def new_large_tree(members: int) -> LargeTree:
     """The arrays for sets of up to this many members."""
     tried, bay_depth = np.zeros((2, members + 1), dtype=np.int64)
-    start, area, widest = np.zeros((3, members + 1))
-    return LargeTree(tried, bay_depth, start, area, widest, np.zeros(members, dtype=bool))
+    start, area, placed_area, widest = np.zeros((4, members + 1))
+    return LargeTree(
+        tried, bay_depth, start, area, placed_area, widest, np.zeros(members, dtype=bool)
+    )
 
 
 @kernel
@@ -102,7 +105,8 @@ def _extend(
     department = own.department[floor.member[depth]]
     area = tree.area[depth] + bays.area[department]
     widest = min(tree.widest[depth], floor.widest[own.counts[FLOOR], department])
-    end = bay_end(bays, view, tree.start[depth], area)
+    end = bay_end(bays, view, tree.start[depth], area, tree.placed_area[tree.bay_depth[depth]])
+    tree.placed_area[depth + 1] = tree.placed_area[depth] + bays.area[department]
     if end > far_wall(bays, view) or (
         is_plain(floor) and area > widest * bay_length(bays, view) * SLACK
     ):

@@ -96,6 +96,7 @@ def place_trial(tables: Tables, state: BayState, side: int, floor: int, moved: i
     """Place one side's trial order. Only rooms that change are computed, and added to `moved`."""
     bays, trial, rooms, filled = state.bays, state.trial, state.room, state.trial_filled[side]
     view, first, start, end = 4 * floor + trial[side, 0] - FIRST_WALL, 1, 0.0, 0.0
+    placed_area = 0.0
     while first < filled:
         last, area = first, 0.0
         while last < filled and trial[side, last] >= 0:
@@ -108,7 +109,7 @@ def place_trial(tables: Tables, state: BayState, side: int, floor: int, moved: i
                 end = rooms[department, BAY_END]
             else:
                 if not is_loaded:
-                    end, is_loaded = bay_end(bays, view, start, area), True
+                    end, is_loaded = bay_end(bays, view, start, area, placed_area), True
                     load_strip(bays, state.strips, 0, view, start, end)
                 _remember(state, moved, department)
                 moved += 1
@@ -121,7 +122,7 @@ def place_trial(tables: Tables, state: BayState, side: int, floor: int, moved: i
                 state.x[department], state.y[department] = on_floor(bays, view, across, along)
                 measure_to_elevators(tables, state, department)
             before += bays.area[department]
-        first, start = last + 1, end + bays.aisle
+        first, start, placed_area = last + 1, end + bays.aisle, placed_area + area
     excess = end / far_wall(bays, view) - 1
     state.trial_overflow[side] = LEAST_VIOLATION + _OVERFLOW * excess if excess > 1e-12 else 0.0
     return moved

@@ -66,11 +66,12 @@ def load_layout(tables: Tables, state: CurveState, orders: Orders) -> None:
     for floor, order in enumerate(orders):
         state.order[floor, : len(order)] = order
         state.filled[floor] = len(order)
-    _rebuild(tables, state)
+    rebuild(tables, state)
 
 
 @kernel
-def _rebuild(tables: Tables, state: CurveState) -> None:
+def rebuild(tables: Tables, state: CurveState) -> None:
+    """Compute the centroids and the cost of the order that the state has."""
     for floor in range(len(state.filled)):
         state.load[floor] = 0
         for position in range(state.filled[floor]):

@@ -30,24 +30,26 @@ def rooms_of(
     space: FreeSpace, floor: FloorBays, limits: Mapping[str, ShapeLimits], aisle: float
 ) -> dict[str, Room]:
     """The room of each department. Raises BrokenRuleError if the bays do not fit."""
-    view, rooms, start = space.view(floor.wall), {}, 0.0
+    view, rooms, start, placed_area = space.view(floor.wall), {}, 0.0, 0.0
     allowance = ROUNDING * view.across[-1] * view.along[-1]
     free_length = view.is_free @ np.diff(view.along)
     for number, bay in enumerate(floor.bays, 1):
         totals = np.cumsum([limits[name].area for name in bay])
         across = np.maximum(view.across, start)
-        if (missing := totals[-1] - np.diff(across) @ free_length) > allowance:
+        # With no aisles a bay's end is measured from the wall, so that roundings do not add up.
+        lines, area = (across, totals[-1]) if aisle else (view.across, placed_area + totals[-1])
+        if (missing := area - np.diff(lines) @ free_length) > allowance:
             raise BrokenRuleError(
                 f"bay {number} does not fit: it lacks an area of {missing:.6g}. Move a department "
                 f"to another floor{', or use fewer bays, or a narrower aisle' if aisle else ''}."
             )
-        end = _reach(across, free_length, totals[-1], allowance)
+        end = _reach(lines, free_length, area, allowance)
         free_width, top = np.diff(np.minimum(across, end)) @ view.is_free, 0.0
         for name, total in zip(bay, totals, strict=True):
             bottom = _reach(view.along, free_width, total, allowance)
             rooms[name] = _room(view, floor.wall, (start, end), (top, bottom))
             top = bottom
-        start = end + aisle
+        start, placed_area = end + aisle, placed_area + totals[-1]
     return rooms
 
 

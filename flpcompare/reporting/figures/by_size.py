@@ -28,7 +28,7 @@ def gap_and_time_by_size(data: StudyData) -> Figure:
     sizes = np.unique(runs["departments"])
     # Methods stand a little apart at each size, since many have the very same gap of 0.
     width = min(0.9 * np.diff(sizes).min(), 0.06 * np.ptp(sizes))
-    top = _gap_axis(upper, runs)
+    top = gap_axis(upper, _highest_gap(runs))
     labels = [method.label for method in data.methods]
     for label, nudge in zip(labels, np.linspace(-0.5, 0.5, len(labels) + 2)[1:-1], strict=True):
         own = runs[runs["method"] == label]
@@ -37,7 +37,7 @@ def gap_and_time_by_size(data: StudyData) -> Figure:
         draw_times(lower, own, looks[label], join=True)
     for ax in (upper, lower):
         size_axis(ax, sizes.tolist())
-    upper.set_ylabel(_gap_label(runs))
+    upper.set_ylabel(gap_label(runs))
     time_axis(lower)
     keys = time_keys(runs) + (
         [grey_key("no layout", marker="x")] if runs["cost"].isna().any() else []
@@ -51,7 +51,7 @@ def gap_by_method(data: StudyData) -> Figure:
     runs, looks = data.attempts, looks_of(data.manifest.methods)
     labels = [method.label for method in data.methods if method.label in set(runs["method"])]
     figure, (ax,) = new_panels(height=0.6 + 0.45 * len(labels))
-    top = _gap_axis(ax, runs, sideways=True)
+    top = gap_axis(ax, _highest_gap(runs), sideways=True)
     for row, label in enumerate(labels):
         gaps = 100 * runs.loc[runs["method"] == label, "gap"].to_numpy()
         rows = row + np.linspace(-0.3, 0.3, len(gaps) + 2)[1:-1]
@@ -60,7 +60,7 @@ def gap_by_method(data: StudyData) -> Figure:
         ax.plot(np.full((~found).sum(), top), rows[~found], "x", color=colour)
     ax.set_yticks(range(len(labels)), [plain(label, 28) for label in labels])
     ax.set_ylim(len(labels) - 0.5, -0.5)
-    ax.set_xlabel(_gap_label(runs))
+    ax.set_xlabel(gap_label(runs))
     return figure
 
 
@@ -102,16 +102,20 @@ def _cut_off(runs: pd.DataFrame) -> pd.Series:
     return (runs["kind"] == "exact") & runs["status"].isin(["feasible", "no_solution"])
 
 
-def _gap_label(runs: pd.DataFrame) -> str:
+def gap_label(runs: pd.DataFrame) -> str:
+    """What the gaps of these runs are measured from."""
     return "gap to the " + (
         "optimum" if runs["reference_proved"].all() else "optimum or best known"
     )
 
 
-def _gap_axis(ax: Axes, runs: pd.DataFrame, *, sideways: bool = False) -> float:
-    """Set the axis up, and return the place on it for runs with no layout."""
-    finite = 100 * runs.loc[np.isfinite(runs["gap"]), "gap"]
-    top = float(3 * max(finite.max(), 0.5))
+def _highest_gap(runs: pd.DataFrame) -> float:
+    return float(100 * runs.loc[np.isfinite(runs["gap"]), "gap"].to_numpy().max(initial=0.0))
+
+
+def gap_axis(ax: Axes, highest: float, *, sideways: bool = False) -> float:
+    """Set an axis up for gaps in percent, and return the place on it for runs with no layout."""
+    top = 3 * max(highest, 0.5)
     scale, limits = (ax.set_xscale, ax.set_xlim) if sideways else (ax.set_yscale, ax.set_ylim)
     scale("symlog", linthresh=_LINEAR_BELOW, linscale=0.5)
     limits(-0.3 * _LINEAR_BELOW, 1.4 * top)

@@ -26,7 +26,7 @@ GREY = "#666666"
 # Paul Tol's light palette, for areas: black text can be read on it.
 PALE = ("#77AADD", "#EE8866", "#EEDD88", "#44BB99", "#FFAABB", "#99DDFF", "#BBCC33", "#DDDDDD")
 
-# Okabe and Ito's palette, with three of Paul Tol's; both are safe for colour-blind readers.
+# Okabe and Ito's palette, with some of Paul Tol's; both are safe for colour-blind readers.
 _COLOURS = {
     "mip": "#D55E00",
     "bnb": "#000000",
@@ -39,8 +39,12 @@ _COLOURS = {
     "bnb-two-stage": "#888888",
     "mip-pairwise": "#332288",
     "mip-compact": "#999933",
+    "tabu": "#AA4499",
+    "ga": "#117733",
+    "aco": "#997700",
+    "pso": "#CC6677",
 }
-_MARKERS = "osD^vP<>Xph"
+_MARKERS = "osD^vP<>Xph*dH8"
 
 
 class Look(NamedTuple):
@@ -57,7 +61,7 @@ def looks_of(methods: Sequence[StudyMethod]) -> dict[str, Look]:
     }
     labels = [method.label for method in methods]
     spare = [look for name, look in own.items() if name not in labels]
-    more = (Look(colour, marker) for marker in cycle("*dH8") for colour in _COLOURS.values())
+    more = (Look(colour, marker) for marker in cycle("1234") for colour in _COLOURS.values())
     return {label: own.get(label) or (spare.pop(0) if spare else next(more)) for label in labels}
 
 

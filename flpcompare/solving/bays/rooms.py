@@ -64,8 +64,13 @@ def on_floor(bays: BayTables, view: int, across: float, along: float) -> tuple[f
 
 
 @inner
-def bay_end(bays: BayTables, view: int, start: float, area: float) -> float:
-    """Where a bay of this area ends. It is past the far wall if the bay does not fit."""
+def bay_end(bays: BayTables, view: int, start: float, area: float, in_earlier_bays: float) -> float:
+    """Where a bay of this area ends. It is past the far wall if the bay does not fit.
+
+    With no aisles it is measured from the wall, so that the bays' roundings do not add up.
+    """
+    if not bays.aisle:
+        start, area = 0.0, in_earlier_bays + area
     allowance = ROUNDING * far_wall(bays, view) * bay_length(bays, view)
     for column in range(bays.columns[view] + 1):
         end, length = bays.across[view, column + 1], bays.free_length[view, column]

@@ -13,6 +13,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from flpcompare.methods import loaders
+from flpcompare.methods.watching import watching
 from flpcompare.problem.errors import InputError
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.layout import LayoutLike
@@ -72,6 +74,7 @@ class ExternalMethod(Method):
         return dict(options)
 
     def prepare(self, family: FamilyName) -> Callable[[Run, dict[str, Any]], None]:
+        loaders.scorer(family)
         return self._search
 
     def versions(self) -> dict[str, str]:
@@ -88,14 +91,15 @@ class ExternalMethod(Method):
         with run.off_the_clock():  # copies, so that the function cannot change what scores it
             arguments = run.instance.model_copy(), run.budget, run.seed, copy.deepcopy(options)
         try:
-            with redirect_stdout(sys.stderr):
+            with redirect_stdout(sys.stderr), watching(run, arguments[0]):
                 answer = self.function(*arguments)
                 layout = answer.bays or answer.layout if isinstance(answer, Result) else answer
                 run.interrupted = isinstance(answer, Result) and answer.interrupted
                 if layout is None:
+                    run.layout, run.score, run.trace = None, None, []
                     run.message = "the heuristic returned no layout"
                     return
-                run.offer_layout(layout)
+                run.offer_layout(layout, replace=True)
         except InputError as error:
             raise SolverError(str(error)) from None
         except (Exception, SystemExit) as error:
@@ -104,3 +108,7 @@ class ExternalMethod(Method):
             raise SolverError(f"{type(error).__name__}: {error} ({place})") from None
         if (limit := run.budget.time_limit) and run.elapsed() > _OVERRUN * limit + 0.05:
             run.warnings.append(f"The heuristic overran its time limit of {limit:g} s.")
+        if (most := run.budget.iterations) and (made := run.work["evaluations"]) > _OVERRUN * most:
+            run.warnings.append(
+                f"The heuristic overran its {most:,} evaluations, and made {made:,}."
+            )

@@ -1,0 +1,92 @@
+"""The heuristics against each other: python -m benchmarks.contest [PART...] [--jobs N]"""
+
+import tempfile
+import time
+from collections.abc import Callable
+from itertools import product
+from statistics import mean, median
+
+import numpy as np
+
+import flpcompare
+from benchmarks import harness
+from benchmarks.harness import OPTIMA, each, gap, instance, print_table
+
+SEEDS = range(5)
+PLANTS = [name for name in OPTIMA if name.startswith(("plant", "works", "dense", "bays"))]
+PLANTS += ["thesis40-two", "thesis40-six"]
+_PLAIN = {"local_search": False}
+_RIVALS = {
+    "sa-joint": ("sa-joint", {}),
+    **{name: (name, {}) for name in ("tabu", "ga", "aco", "pso")},
+    **{f"{name} alone": (name, _PLAIN) for name in ("ga", "aco", "pso")},
+    "pymoo": ("examples.pymoo_search:search", {}),
+}
+
+
+def scorer(_: int) -> None:
+    """The scorer in batches of 1,000 rows beside evaluate, on n20a. They take five turns."""
+    plant = instance("n20a")
+    own = flpcompare.scorer(plant)
+    rows = np.random.default_rng(0).random((1_000, own.length)).argsort(axis=1)
+    rows = np.resize([row for row in rows if own.layout(row)], rows.shape)
+    layouts = [own.layout(row) for row in rows[:200]]
+
+    def rate(count: int, work: Callable[[], object]) -> float:
+        began = time.perf_counter()
+        work()
+        return count / (time.perf_counter() - began)
+
+    turns = [
+        (
+            rate(100 * len(rows), lambda: [own.costs(rows) for _ in range(100)]),
+            rate(len(layouts), lambda: [flpcompare.evaluate(plant, each) for each in layouts]),
+        )
+        for _ in range(5)
+    ]
+    fast, slow = map(median, zip(*turns, strict=True))
+    headers = ["valid rows a second", "calls of evaluate a second", "ratio"]
+    print_table(headers, [[f"{fast:,.0f}", f"{slow:,.0f}", f"{fast / slow:,.0f}×"]])
+
+
+def _gap(name: str, label: str, seconds: float, seed: int) -> float:
+    method, options = _RIVALS[label]
+    result = flpcompare.solve(
+        instance(name), method, time_limit=seconds, seed=seed, options=options
+    )
+    return gap(result.cost or np.inf, name)
+
+
+def plants(jobs: int) -> None:
+    """Median gaps of five seeds at 2 s. A method that is "alone" has no local search."""
+    cases = list(product(PLANTS, _RIVALS, [2], SEEDS))
+    gaps = np.reshape(each(_gap, cases, jobs), (len(PLANTS), len(_RIVALS), len(SEEDS)))
+    medians = np.median(gaps, axis=2)
+    rows = dict(zip(PLANTS, medians, strict=True))
+    rows |= {"median of all runs": np.median(gaps, axis=(0, 2)), "mean": gaps.mean(axis=(0, 2))}
+    print_table(["", *_RIVALS], ([name, *map("{:.2f}%".format, own)] for name, own in rows.items()))
+
+
+def many_elevators(jobs: int) -> None:
+    """sa-joint over twenty seeds. kra30b has two floors, and an elevator in every cell."""
+    rows = []
+    for name, seconds in (("thesis40-six", 1), ("kra30b", 2)):
+        gaps = each(_gap, product([name], ["sa-joint"], [seconds], range(20)), jobs)
+        figures = (f"{figure(gaps):.3f}%" for figure in (median, mean, max))
+        rows.append([name, seconds, gaps.count(0), *figures])
+    print_table(["instance", "seconds", "hits", "median gap", "mean", "worst"], rows)
+
+
+def parameters(jobs: int) -> None:
+    """Two parameter studies of real runs. `restarts` is never reached, so it has no effect."""
+    plants = [flpcompare.generate(20, plant=True, seed=seed) for seed in range(300, 310)]
+    unreached = {"restarts": [10**6, 10**7, 10**8]}
+    for factors in ({"end_acceptance": [0.004, 0.09]} | unreached, unreached):
+        with tempfile.TemporaryDirectory() as folder:
+            settings = {"runs": 3, "time_limit": 0.05, "out": folder, "jobs": jobs}
+            report = flpcompare.compare(plants, ["sa"], factors={"sa": factors}, **settings)
+        print(*(each for each in report.findings if "settings of" in each or "For sa" in each))
+
+
+if __name__ == "__main__":
+    harness.main([scorer, plants, many_elevators, parameters])

@@ -1,0 +1,1 @@
+"""Parameter studies: the effect of each factor, the ranks of the settings, and which to use."""

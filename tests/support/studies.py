@@ -1,0 +1,56 @@
+"""Made-up studies, whose runs are written down and not solved."""
+
+import itertools
+from functools import cache
+
+import flpcompare
+from flpcompare.reporting.data import load_study_data
+from flpcompare.solving.result import Seconds, TracePoint
+from flpcompare.study.definition import Study
+from flpcompare.study.experiment import expand_study
+from flpcompare.study.records import StoredRun
+from flpcompare.study.runner import run_study
+from flpcompare.study.store import Store
+
+
+@cache
+def _some_layout(instance):
+    found = flpcompare.solve(instance, "descent", iterations=1)
+    return {"layout": found.layout}
+
+
+def outcome(cost, seconds=1.0, *, proved=False, found=None, **fields):
+    """What a run returns. `found` has the seconds, the stage and the cost of each new layout."""
+    found = found or ([] if cost is None else [(seconds / 2, "search", cost)])
+    counts = itertools.count(10, 10)
+    return {
+        "status": "optimal" if proved else "no_solution" if cost is None else "feasible",
+        "cost": cost,
+        "vertical_cost": cost and 0.0,
+        "horizontal_cost": cost,
+        "bound": cost if proved else None,
+        "seconds": Seconds(solve=seconds, total=seconds),
+        "trace": [
+            TracePoint(seconds=at, stage=stage, cost=own, evaluations=next(counts))
+            for at, stage, own in found
+        ],
+    } | fields
+
+
+def made_up(folder, run, **study):
+    """Store a study in which `run(task)` gives each run's `outcome`, and load it."""
+
+    def execute(tasks):
+        for task in tasks:
+            instance, fields = task.subject.instance, run(task)
+            result = flpcompare.Result(
+                instance=instance.name,
+                method=task.method.method,
+                seed=task.seed,
+                **(_some_layout(instance) if fields["cost"] else {}) | fields,
+            )
+            yield StoredRun(key=task.key, machine=None, runs_at_once=1, result=result)
+
+    experiment = expand_study(Study.from_dict({"time_limit": 1} | study), folder)
+    run_study(experiment, Store(folder), execute, lambda *_: None)
+    return load_study_data(Store(folder))
