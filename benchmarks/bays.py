@@ -76,7 +76,12 @@ def _keep(name: str, result: flpcompare.Result) -> None:
 def annealing(jobs: int) -> None:
     """sa-joint over ten seeds, against the optimum or the best known value."""
     cases = [*product(PROVED, [2]), *product(["Ba12", "AB20-ar03"], [10])]
-    _annealing([*cases, *product(["works22 in bays"], [2, 10])], jobs)
+    _annealing(cases, jobs)
+
+
+def works22(jobs: int) -> None:
+    """The same on a plant with three floors, two elevators and a max_aspect of 3."""
+    _annealing([*product(["works22 in bays"], [2, 10])], jobs)
 
 
 def long_annealing(jobs: int) -> None:
@@ -85,4 +90,4 @@ def long_annealing(jobs: int) -> None:
 
 
 if __name__ == "__main__":
-    harness.main([proofs, beside_mip, annealing, long_annealing])
+    harness.main([proofs, beside_mip, annealing, works22, long_annealing])

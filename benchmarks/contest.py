@@ -12,7 +12,7 @@ import flpcompare
 from benchmarks import harness
 from benchmarks.harness import OPTIMA, each, gap, instance, print_table
 
-SEEDS = range(5)
+SEEDS = range(3)
 PLANTS = [name for name in OPTIMA if name.startswith(("plant", "works", "dense", "bays"))]
 PLANTS += ["thesis40-two", "thesis40-six"]
 _PLAIN = {"local_search": False}
@@ -58,7 +58,7 @@ def _gap(name: str, label: str, seconds: float, seed: int) -> float:
 
 
 def plants(jobs: int) -> None:
-    """Median gaps of five seeds at 2 s. A method that is "alone" has no local search."""
+    """Median gaps of three seeds at 2 s. A method that is "alone" has no local search."""
     cases = list(product(PLANTS, _RIVALS, [2], SEEDS))
     gaps = np.reshape(each(_gap, cases, jobs), (len(PLANTS), len(_RIVALS), len(SEEDS)))
     medians = np.median(gaps, axis=2)
@@ -78,10 +78,13 @@ def many_elevators(jobs: int) -> None:
 
 
 def parameters(jobs: int) -> None:
-    """Two parameter studies of real runs. `restarts` is never reached, so it has no effect."""
+    """Studies of real runs. An anneal that ends hot is worse, and `restarts` is never reached."""
     plants = [flpcompare.generate(20, plant=True, seed=seed) for seed in range(300, 310)]
     unreached = {"restarts": [10**6, 10**7, 10**8]}
-    for factors in ({"end_acceptance": [0.004, 0.09]} | unreached, unreached):
+    for factors in (
+        {"start_acceptance": [0.7], "end_acceptance": [0.004, 0.6]} | unreached,
+        unreached,
+    ):
         with tempfile.TemporaryDirectory() as folder:
             settings = {"runs": 3, "time_limit": 0.05, "out": folder, "jobs": jobs}
             report = flpcompare.compare(plants, ["sa"], factors={"sa": factors}, **settings)

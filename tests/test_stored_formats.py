@@ -30,6 +30,13 @@ def test_a_frozen_study_folder(tmp_path):
     assert not written.alerts
 
 
+def test_a_frozen_result_in_bays():
+    instance = flpcompare.load(FROZEN / "bay-instance.toml")
+    result = flpcompare.load_result(FROZEN / "bay-result.json")
+    assert json.loads((FROZEN / "bay-result.json").read_text()).items() <= result.to_dict().items()
+    assert flpcompare.evaluate(instance, result).cost == pytest.approx(result.cost, rel=1e-12)
+
+
 def test_the_generator_still_gives_the_instance_that_the_frozen_study_has():
     store = Store(FROZEN / "study")
     (entry,) = [each for each in store.read_manifest().instances if each.recipe]

@@ -71,11 +71,11 @@ def calibrate(deltas: Floats, options: AnnealingOptions) -> Schedule:
     relative = deltas / unit
 
     def solve(probability: float) -> float:
+        probability = min(probability, 1 - 1e-6)  # nearer to 1, rounding would hide the root
+
         def excess(log_temperature: float) -> float:
-            return math.log(
-                np.exp(-relative / math.exp(log_temperature)).sum() / (probability * len(deltas))
-                + 1e-9
-            )
+            accepted = np.exp(-relative / math.exp(log_temperature)).mean()
+            return math.log(accepted / probability + 1e-9)
 
         shift = math.log(-math.log(probability))
         low, high = math.log(relative.min()) - shift - 1, math.log(relative.max()) - shift + 1

@@ -142,7 +142,9 @@ class OrderStage:
     def shuffled(self, budget: BudgetShare) -> Orders:
         """A random layout that fits: the end of a random walk."""
         self._begin(self.best.orders, self.anywhere)
+        self._record.price[0] = 0.0  # or it would grow from walk to walk, until it overflows
         self._annealer.finish(RANDOM_WALK, _QUENCH_MOVES * self._tables.movable, budget)
+        self._record.reward[:] = 0  # a walk does not show which moves are useful
         return orders_in(self._state.order, self._state.filled)
 
     def _begin(self, start: Orders, neighbourhood: Neighbourhood) -> None:

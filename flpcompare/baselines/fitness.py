@@ -60,7 +60,8 @@ class Fitness:
         costs, first = np.full(len(rows), np.inf), 0
         while first < len(rows) and not self._budget.spent():
             size = 1 if self._options.local_search else self._batch
-            own = slice(first, first := first + min(size, self._budget.evaluations_left()))
+            size = max(min(size, self._budget.evaluations_left()), 1)  # time may just have ended
+            own = slice(first, first := first + size)
             cost_rows(self._tables, self._space.state, self._code, rows[own], costs[own])
             self._run.work["evaluations"] += len(costs[own])
             if self._options.local_search and costs[own.start] <= self._code.overfull_cost:

@@ -31,6 +31,7 @@ from flpcompare.moves.space import (
     compiled_penalised_cost,
     draw_move,
     kinds_of_move,
+    penalised_cost,
     space_of,
     try_move,
     undo,
@@ -44,6 +45,7 @@ from flpcompare.solving.tables import Floats, Ints, Orders, Tables
 _STEP, _LAST_GAIN = range(2)
 _PRICE_FACTOR = 1.1  # by which the price of a violation rises or falls at each step
 _SHAKE, _RESTART_SHAKE = 1.0, 20.0  # random moves for each department, at most
+_MOST_WORK = 50 * WORK_PER_CALL  # a candidate list is cut here, so that the clock is read
 _MOST_FAILURES = 10  # shakes in a row, after which the best layout is given up
 
 
@@ -63,24 +65,24 @@ def search(run: Run, options: TabuOptions, first: Orders) -> None:
     """Search from a layout that fits, until the budget ends."""
     tables, space, budget = run.tables, space_of(run), BudgetShare(run)
     state, memory = space.state, _new_memory(run, options, kinds_of_move(tables, space))
+    space.load(first)
     best, counters, count = new_best_layout(tables, state), memory.counters, tables.movable
 
     def make_steps(candidates: float, last_step: Callable[[], float]) -> None:
         while counters[_STEP] < last_step() and not budget.spent():
             limits = math.ceil(candidates), float(last_step()), budget.evaluations_left()
             run.work["evaluations"] += _advance(tables, state, memory, best, *limits, run.random)
-            if best.cost[0] < run.cost - best.tolerance and run.layout:
-                run.offer_or_note(orders_in(best.order, best.filled), float(best.cost[0]))
+            if best.cost[0] < min(run.cost - best.tolerance, tables.cost_limit):
+                run.offer(orders_in(best.order, best.filled))
 
-    space.load(first)
     failures = 0
     for _ in budget.rounds(None):
         before, counters[_LAST_GAIN] = float(best.cost[0]), counters[_STEP]
         make_steps(
             options.candidates * count, lambda: counters[_LAST_GAIN] + options.patience * count
         )
-        run.offer_or_note(orders := orders_in(best.order, best.filled), float(best.cost[0]))
-        space.load(orders)
+        space.load(orders := orders_in(best.order, best.filled))
+        run.offer_or_note(orders, penalised_cost(tables, state))
         failures = 0 if best.cost[0] < before else failures + 1
         shake = _RESTART_SHAKE if failures > _MOST_FAILURES else _SHAKE * run.random.random()
         make_steps(1, partial(float, counters[_STEP] + shake * count))  # one candidate is no choice
@@ -137,6 +139,8 @@ def _advance(
                 if change < least and (is_new_best or not _is_tabu(state, memory, delta.moved)):
                     chosen, least = move, change
                 undo(tables, state, delta.moved)
+            if work > _MOST_WORK:
+                break
         memory.counters[_STEP] += 1
         if least < math.inf:
             delta = try_move(tables, state, chosen, math.inf)

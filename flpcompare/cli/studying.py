@@ -126,9 +126,10 @@ def report(
     folder: Annotated[
         Path, typer.Argument(metavar="DIR", help="A folder that compare or scale wrote.")
     ],
+    pack: Annotated[bool, flag("Move the runs into one compressed file.", "--pack")] = False,
 ) -> None:
     """Write a study's report again, from its stored runs."""
-    _say_report(flpcompare.report(folder))
+    _say_report(flpcompare.report(folder, pack=pack))
 
 
 def _say_report(written: "Report") -> None:

@@ -37,6 +37,14 @@ def mip(family: FamilyName) -> Search[MipOptions]:
     return solve_mip
 
 
+def mip_plain(family: FamilyName) -> Search[Options]:
+    """The search of `mip-plain`, with HiGHS started."""
+    from flpcompare.methods.mip import solve_plain_mip
+
+    _start_highs()
+    return solve_plain_mip
+
+
 def mip_compact(family: FamilyName) -> Search[MipOptions]:
     """The search of `mip-compact`, with HiGHS started."""
     from flpcompare.methods.mip import solve_mip

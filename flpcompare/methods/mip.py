@@ -1,10 +1,11 @@
-"""The methods `mip`, `mip-compact` and `mip-pairwise`."""
+"""The methods `mip`, `mip-plain`, `mip-compact` and `mip-pairwise`."""
 
 from flpcompare.methods.first_layout import feasible_floors
 from flpcompare.mip import highs
 from flpcompare.mip.formulations import Formulation
 from flpcompare.mip.options import MipOptions
 from flpcompare.mip.solver import check_supported, choose_formulation, solve_formulation
+from flpcompare.solving.result import Options
 from flpcompare.solving.run import Run
 from flpcompare.solving.tables import Ints
 
@@ -14,6 +15,11 @@ def solve_mip(run: Run, options: MipOptions, formulation: Formulation | None = N
     formulation = formulation or choose_formulation(run.instance)
     if begin_mip(run, formulation) is not None:
         solve_formulation(run, options, formulation)
+
+
+def solve_plain_mip(run: Run, _: Options) -> None:
+    """HiGHS gets the model alone: no first layout, no bound and no strengthening."""
+    solve_mip(run, MipOptions.from_dict(dict.fromkeys(MipOptions.model_fields, False)))
 
 
 def begin_mip(run: Run, formulation: Formulation) -> Ints | None:

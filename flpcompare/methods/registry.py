@@ -24,7 +24,7 @@ from flpcompare.problem.parts import FamilyName
 from flpcompare.solving.infeasibility import NoValidOrderError, no_valid_order
 from flpcompare.solving.interrupts import on_first_interrupt
 from flpcompare.solving.method import Method
-from flpcompare.solving.result import Budget
+from flpcompare.solving.result import Budget, Options
 from flpcompare.solving.run import Run
 
 MethodLike = str | Heuristic
@@ -71,15 +71,23 @@ _BUILT_IN: list[Method] = [
         name="mip",
         kind="exact",
         default_seconds=60,
-        summary="A mixed-integer program on HiGHS, in the formulation that suits the instance.",
+        summary="A MIP on HiGHS, helped by a floors-first heuristic and a list of floor splits.",
         options=MipOptions,
         load=loaders.mip,
+    ),
+    _BuiltIn(
+        name="mip-plain",
+        kind="exact",
+        default_seconds=60,
+        summary="HiGHS on the MIP alone, with nothing solved beforehand.",
+        options=Options,
+        load=loaders.mip_plain,
     ),
     _BuiltIn(
         name="mip-compact",
         kind="exact",
         default_seconds=60,
-        summary="The small MIP formulation, for rectilinear distances only.",
+        summary="mip in its small formulation, for rectilinear distances only.",
         options=MipOptions,
         load=loaders.mip_compact,
     ),
@@ -87,7 +95,7 @@ _BUILT_IN: list[Method] = [
         name="mip-pairwise",
         kind="exact",
         default_seconds=60,
-        summary="The large and tight MIP formulation, for any metric.",
+        summary="mip in its large and tight formulation, for any metric.",
         options=MipOptions,
         load=loaders.mip_pairwise,
     ),
@@ -103,7 +111,7 @@ _BUILT_IN: list[Method] = [
         name="bnb",
         kind="exact",
         default_seconds=60,
-        summary="Branch and bound: first the floors, and then the order on each.",
+        summary="Branch and bound over floors and orders. Annealing gives it layouts.",
         options=BnbOptions,
         load=loaders.bnb,
     ),
@@ -120,7 +128,7 @@ _BUILT_IN: list[Method] = [
         name="sa",
         kind="heuristic",
         default_seconds=2,
-        summary="Two-stage annealing: first the floors, and then the order on each.",
+        summary="Two-stage annealing: floors, and then orders. It also tries floors that tie.",
         options=AnnealingOptions,
         load=loaders.sa,
     ),
@@ -136,7 +144,7 @@ _BUILT_IN: list[Method] = [
         name="sa-thesis",
         kind="heuristic",
         default_seconds=10,
-        summary="The procedure that Gómez and Rueda (2016) ran.",
+        summary="The procedure that Gómez and Rueda (2016) ran: a fixed number of random draws.",
         options=ThesisOptions,
         load=loaders.sa_thesis,
         uses_start=False,
@@ -156,6 +164,7 @@ _BUILT_IN: list[Method] = [
         summary="Steepest descent by pair exchange, as in MULTIPLE.",
         options=DescentOptions,
         load=loaders.descent,
+        study_options={"restarts": "unlimited"},
     ),
     _BuiltIn(
         name="tabu",

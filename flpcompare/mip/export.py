@@ -21,6 +21,7 @@ from flpcompare.solving.tables import Tables, allowed_floors, is_mirrored, numbe
 
 FORMULATIONS: dict[str, Formulation | None] = {
     "mip": None,
+    "mip-plain": None,
     "mip-compact": "compact",
     "mip-pairwise": "pairwise",
 }

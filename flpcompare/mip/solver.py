@@ -65,6 +65,7 @@ def solve_formulation(run: Run, options: MipOptions, formulation: Formulation) -
         least_horizontal = float(tables.pairs.horizontal @ bounds.least.min(axis=(1, 2)))
     least = _floors_first(run, options, plain, least_horizontal)
     splits = _splits(run, least_horizontal) if options.splits else []
+    run.details["splits"] = sum(len(each.cost) for each in splits)
     variant: ModelVariant | None = plain._replace(
         mirror=options.mirror and is_mirrored(tables),
         neighbour_cuts=options.neighbour_cuts,

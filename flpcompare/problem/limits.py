@@ -23,6 +23,7 @@ SHEET_ROWS = 260_000
 SHEET_CELLS = 1_100_000
 STUDY_INSTANCES = 10_000
 STUDY_SETTINGS = 200  # of one method
+PACKED_BYTES = 10**9  # of a study's compressed file, when it is unpacked
 STUDY_RUNS = 100_000
 
 

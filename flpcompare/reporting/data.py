@@ -9,11 +9,14 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from flpcompare.reporting import statistics
+from flpcompare.reporting.credit import stage_that_found
+from flpcompare.reporting.instance_families import family_names
 from flpcompare.solving.result import Result
 from flpcompare.study.records import Manifest, StoredRun, StudyInstance, StudyMethod
 from flpcompare.study.store import Store
 
 TARGET = 0.01  # the gap at which a layout counts as good
+_TEXTS = "message", "found_by", "target_by"
 _SHORTEST = 1e-4  # seconds; a run that took less is shown at this
 
 
@@ -33,6 +36,7 @@ class Case:
     """An instance, with all that its runs established."""
 
     entry: StudyInstance
+    family: str  # of instances
     runs: list[Entry]
     best: Entry | None
     bound: float | None
@@ -71,6 +75,23 @@ class StudyData:
         runs = self.runs
         return runs[(runs["status"] != "unsupported") & runs["reference"].notna()]
 
+    @property
+    def measured(self) -> pd.DataFrame:
+        """The attempts that have a gap."""
+        return self.runs[self.runs["gap"].notna()]
+
+    @property
+    def common(self) -> pd.DataFrame:
+        """The measured runs on the instances that every method tried, so that totals compare.
+
+        A method that ran only where there was no proof is left out.
+        """
+        partial = [method.label for method in self.methods if method.only_if_unproved]
+        runs = self.measured[~self.measured["method"].isin(partial)]
+        return runs[
+            runs.groupby("instance")["method"].transform("nunique") == runs["method"].nunique()
+        ]
+
     def without(self, labels: Set[str]) -> "StudyData":
         """The same study without these methods' runs. The references stay."""
         cases = [
@@ -94,11 +115,12 @@ def load_study_data(store: Store) -> StudyData:
     for key, instance, method, _ in manifest.runs:
         if stored := store.read_run(key):
             entries[instance].append(Entry(manifest.methods[method], stored))
-    cases = [_case(manifest.instances[instance], runs) for instance, runs in entries.items()]
+    families = family_names(manifest.instances)
+    cases = [_case(manifest.instances[n], families[n], runs) for n, runs in entries.items()]
     cases.sort(key=lambda case: case.entry.departments)
     frame = pd.DataFrame([row for case in cases for row in _rows(case)])
     missing = len(manifest.runs) - len(frame)
-    numeric = [column for column in frame if frame[column].isna().all() and column != "message"]
+    numeric = [column for column in frame if frame[column].isna().all() and column not in _TEXTS]
     return StudyData(store, manifest, cases, frame.astype(dict.fromkeys(numeric, float)), missing)
 
 
@@ -128,7 +150,7 @@ def _cost(result: Result) -> float:
     return math.inf if result.cost is None else result.cost
 
 
-def _case(entry: StudyInstance, runs: list[Entry]) -> Case:
+def _case(entry: StudyInstance, family: str, runs: list[Entry]) -> Case:
     solved = [run for run in runs if run.result.cost is not None]
     best = min(solved, key=lambda run: _cost(run.result), default=None)
     bounding = max(runs, key=lambda run: run.result.bound or 0.0)
@@ -147,48 +169,54 @@ def _case(entry: StudyInstance, runs: list[Entry]) -> Case:
     ]
     proofs = [run for run in runs if run.result.status == "optimal"]
     proved = bool(proofs) and not contradictions
-    return Case(entry, runs, proofs[0] if proved else best, bound, proved, contradictions)
+    return Case(entry, family, runs, proofs[0] if proved else best, bound, proved, contradictions)
 
 
 def _rows(case: Case) -> list[dict[str, Any]]:
     horizon = max(run.method.budget.time_limit or run.result.seconds.total for run in case.runs)
-    rows = []
-    for run in case.runs:
-        result, steps, reference = run.result, history(run.result), case.reference
-        measured = bool(case.best) and result.status != "unsupported"
-        measures = {
-            "gap": statistics.gap(_cost(result), reference),
-            "seconds_to_target": statistics.time_to_target(steps, reference, TARGET),
-            "seconds_to_reference": statistics.time_to_target(steps, reference, 0.0),
-            "primal_integral": statistics.primal_integral(steps, reference, horizon),
-        }
-        rows.append(
-            {
-                "instance": case.name,
-                "departments": case.entry.departments,
-                "floors": case.entry.floors,
-                "method": run.method.label,
-                "kind": run.method.kind,
-                "seed": result.seed,
-                "status": result.status,
-                "cost": result.cost,
-                "horizontal_cost": result.horizontal_cost,
-                "vertical_cost": result.vertical_cost,
-                "bound": result.bound,
-                "seconds": max(result.seconds.total, _SHORTEST),
-                "build_seconds": result.seconds.build,
-                "time_limit": run.method.budget.time_limit,
-                "reference": reference,
-                "reference_proved": case.proved,
-                **(measures if measured else dict.fromkeys(measures)),
-                "solver_gap": result.solver_gap,
-                **{
-                    name: result.work.get(name)
-                    for name in ("nodes", "moves", "columns", "nonzeros")
-                },
-                "message": result.message,
-                "layout_family": case.entry.layout,
-                "evaluations": _evaluations(run),
-            }
-        )
-    return rows
+    with_layouts = {run.method.label for run in case.runs if run.result.cost is not None}
+    # With no proof and no rival's layout, a method could only be measured against itself.
+    return [
+        _row(case, run, horizon, case.proved or bool(with_layouts - {run.method.label}))
+        for run in case.runs
+    ]
+
+
+def _row(case: Case, run: Entry, horizon: float, has_reference: bool) -> dict[str, Any]:
+    result, steps, reference = run.result, history(run.result), case.reference
+    measures: dict[str, Any] = {
+        "gap": statistics.gap(_cost(result), reference),
+        "seconds_to_target": statistics.time_to_target(steps, reference, TARGET),
+        "seconds_to_reference": statistics.time_to_target(steps, reference, 0.0),
+        "primal_integral": statistics.primal_integral(steps, reference, horizon),
+    }
+    is_measured = has_reference and result.status != "unsupported"
+    target_by = stage_that_found(result, lambda cost: statistics.gap(cost, reference) <= TARGET)
+    return {
+        "instance": case.name,
+        "departments": case.entry.departments,
+        "floors": case.entry.floors,
+        "method": run.method.label,
+        "kind": run.method.kind,
+        "seed": result.seed,
+        "status": result.status,
+        "cost": result.cost,
+        "horizontal_cost": result.horizontal_cost,
+        "vertical_cost": result.vertical_cost,
+        "bound": result.bound,
+        "seconds": max(result.seconds.total, _SHORTEST),
+        "build_seconds": result.seconds.build,
+        "time_limit": run.method.budget.time_limit,
+        "reference": reference,
+        "reference_proved": case.proved,
+        **(measures if is_measured else dict.fromkeys(measures)),
+        "solver_gap": result.solver_gap,
+        **{name: result.work.get(name) for name in ("nodes", "moves", "columns", "nonzeros")},
+        "message": result.message,
+        "layout_family": case.entry.layout,
+        "evaluations": _evaluations(run),
+        "instance_family": case.family,
+        "found_by": stage_that_found(result, lambda cost: not statistics.gap(cost, _cost(result))),
+        "target_by": target_by if is_measured else None,
+        "splits": result.details.get("splits"),
+    }

@@ -1,27 +1,13 @@
 """Where each exact method stops proving, for each family of generated instances."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import pandas as pd
 
-from flpcompare.problem.generator import GeneratorSettings
 from flpcompare.reporting import statistics, wording
 from flpcompare.reporting.data import StudyData, median_of
 from flpcompare.reporting.document import Table
-
-_SETTINGS: dict[str, Callable[[Any], str]] = {
-    "layout": str,
-    "plant": lambda plant: "plant-like" if plant else "plain",
-    "density": "density {:g}".format,
-    "cost_ratio": "cost ratio {:g}".format,
-    "floors": "{} floors".format,
-    "elevators": lambda count: f"{count} elevator{'s' * (count > 1)}",
-    "spare": "spare {:g}".format,
-    "metric": str,
-}
 
 
 @dataclass(frozen=True)
@@ -57,27 +43,14 @@ def frontier_series(data: StudyData) -> list[Series]:
     """Empty unless the study went up in size until its exact methods stopped."""
     if not data.manifest.stop_when_unproved:
         return []
-    families = {case.name: case.entry.family for case in data.cases}
-    recipes = [family for family in dict.fromkeys(families.values()) if family]
-    varying = [key for key in _SETTINGS if len({getattr(each, key) for each in recipes}) > 1]
-
-    def describe(family: GeneratorSettings | None) -> str:
-        keys = varying or ["density", "cost_ratio"]
-        keys = list(dict.fromkeys(["plant", *keys])) if family and family.plant else keys
-        keys = (
-            list(dict.fromkeys(["layout", *keys])) if family and family.layout != "curve" else keys
-        )
-        parts = [_SETTINGS[key](getattr(family, key)) for key in keys] if family else []
-        return ", ".join(parts) or "listed instances"
-
     runs = data.runs[data.runs["kind"] == "exact"]
-    runs = runs.assign(
-        proved=runs["status"] == "optimal", family=runs["instance"].map(families).map(describe)
-    )
+    runs = runs.assign(proved=runs["status"] == "optimal")
     return [
         Series(method.label, str(family), each)
         for method in data.methods
-        for family, each in runs[runs["method"] == method.label].groupby("family", sort=False)
+        for family, each in runs[runs["method"] == method.label].groupby(
+            "instance_family", sort=False
+        )
     ]
 
 

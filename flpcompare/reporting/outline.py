@@ -4,15 +4,18 @@ import re
 from collections.abc import Iterator
 
 from flpcompare.formats.layout_source import GivenLayout, read_layout
-from flpcompare.reporting import findings, frontier, settings, tables
+from flpcompare.reporting import findings, frontier, settings, speed, tables
 from flpcompare.reporting.data import TARGET, Case, StudyData
 from flpcompare.reporting.document import Document, Picture, Section, Table
 from flpcompare.reporting.figures import by_size, flows, over_time, progress, scaling
 from flpcompare.reporting.figures.plans.drawing import floor_plans
+from flpcompare.reporting.figures.two_stage_loss import loss_by_vertical_share
 from flpcompare.reporting.flow_graph import flow_graph
+from flpcompare.reporting.gaps import gaps_table
 from flpcompare.reporting.paired_tests import paired_table
 from flpcompare.reporting.parameters.analysis import parameter_studies, with_leading_settings
 from flpcompare.reporting.parameters.section import parameter_parts
+from flpcompare.reporting.two_stages import two_stage_losses, two_stage_tables
 
 _MOST_TRACES = 4
 _MOST_PLANS = 4
@@ -29,17 +32,19 @@ def compose(data: StudyData) -> Document:
             f"Parameter study {number}": list(parameter_parts(study, number))
             for number, study in enumerate(studies, 1)
         },
+        "The methods": [settings.overview_table(data)],
         "Where exact methods stop": list(_frontier(data, series)),
         "Results by size": [
             tables.size_table(data),
             tables.detail_table(data),
             tables.problems_table(data),
         ],
-        "Quality and run time": list(_quality(rivals)),
+        "Quality and run time": [*_quality(rivals), gaps_table(data)],
+        "Time to a proof": [speed.proof_table(data)],
+        "Time to a good layout": [speed.target_table(data), *_good_layouts(rivals)],
         "Progress over time": list(_progress(rivals)),
-        "Summary measures": [tables.summary_table(data)],
         "Do the methods differ?": [paired_table(rivals)],
-        "The loss from two stages": [tables.two_stage_table(data)],
+        "The loss from two stages": list(_two_stages(data)),
         "The best layouts": [*_plans(data), tables.layouts_table(data)],
         "The flow graph": list(_flow_graph(data)),
         "How the study was run": [settings.methods_table(data), settings.environment_table(data)],
@@ -78,13 +83,15 @@ def _frontier(data: StudyData, series: list[frontier.Series]) -> Iterator[Table 
 
 
 def _quality(data: StudyData) -> Iterator[Picture]:
-    sizes = data.attempts["departments"].nunique()
-    if sizes > 1:
+    sizes, families = (data.measured[name].nunique() for name in ("departments", "instance_family"))
+    marks = "Lines join the medians at each size, and faint marks are single runs."
+    if families > by_size.MOST_FAMILIES_WITH_TIMES:
+        yield Picture("gap-by-family", f"Lower is better. {marks}", by_size.gap_by_family(data))
+    elif sizes > 1 or families > 1:
         yield Picture(
             "gap-and-time",
-            "Lower is better in both panels. Lines join the medians at each size, and faint marks "
-            "are single runs. A hollow mark is an exact method that reached its time limit "
-            "before a proof.",
+            f"Lower is better in all panels. {marks} A hollow mark is an exact method that reached "
+            "its time limit before a proof.",
             by_size.gap_and_time_by_size(data),
         )
     elif sizes:
@@ -103,32 +110,49 @@ def _progress(data: StudyData) -> Iterator[Picture]:
             "and a dashed line its lower bound; where the two meet, the optimum is proved.",
             over_time.cost_over_time(data, cases),
         )
-    if progress.has_counts(data):
+    if cases := progress.counted_cases(data):
         yield Picture(
             "progress-of-heuristics",
-            "Each heuristic's best layout so far, as a median over all its runs. Time compares the "
-            "programs, and evaluations compare the ways of searching. A line begins when half of "
-            "the runs have a layout. Annealing cools to suit its budget, so with a shorter one it "
-            "would do better than its line shows.",
-            progress.progress_of_heuristics(data),
+            "Each heuristic's best layout so far, as a median over the instances that all tried. "
+            "Time compares the programs, and evaluations compare the ways of searching. A line "
+            "begins when half of the runs have a layout. Annealing cools to suit its budget, so "
+            "with a shorter one it would do better than its line shows.",
+            progress.progress_of_heuristics(data, cases),
         )
-    runs = data.attempts
+
+
+def _good_layouts(data: StudyData) -> Iterator[Picture]:
+    runs = data.common
+    credit = "The legend names a helper that got there first in most of a method's runs."
     if len(runs) > 1:
         yield Picture(
             "time-to-target",
-            "The share of runs, over all instances, that had reached the target by each time. "
-            "Higher and further left is better. A line ends with its method's longest run.",
+            "The share of runs that had reached the target by each time, on "
+            f"{speed.common_scope(runs)}. Higher and further left is better. A line ends with its "
+            f"method's longest run. {credit}",
             over_time.times_to_target(data),
         )
     if runs["method"].nunique() > 1 and runs["instance"].nunique() >= _FEWEST_FOR_PROFILE:
         yield Picture(
             "performance-profile",
-            "The share of instances on which a method's median run came within "
+            "The share of those instances on which a method's median run came within "
             f"{TARGET:.0%} of the reference in at most this multiple of the fastest method's time. "
             "The height at 1 is how often it was fastest, and the height at the right how often it "
-            "got there at all. An instance that a method did not run counts as missed.",
+            "got there at all.",
             over_time.performance_profile(data),
         )
+
+
+def _two_stages(data: StudyData) -> Iterator[Table | Picture]:
+    if len(losses := two_stage_losses(data)) > 1:
+        yield Picture(
+            "two-stage-loss",
+            "Each mark is an instance, with both optima proved. It shows how far the best layout "
+            "of least vertical cost is above the optimum. A method that keeps the least vertical "
+            "cost cannot come closer.",
+            loss_by_vertical_share(losses),
+        )
+    yield from two_stage_tables(data)
 
 
 def _plans(data: StudyData) -> Iterator[Picture]:

@@ -10,8 +10,6 @@ from flpcompare.reporting import statistics
 from flpcompare.reporting.data import StudyData, primal_gaps
 from flpcompare.reporting.document import Table
 
-_SIGNIFICANCE = 0.05
-
 
 def paired_table(data: StudyData) -> Table | None:
     """Seeds are reduced to a median first, since the instance is the unit of comparison."""
@@ -32,9 +30,9 @@ def paired_table(data: StudyData) -> Table | None:
     frame = pd.DataFrame(rows)
     frame["corrected p"] = statistics.holm(frame["p"])
     # If one method wins on all of n instances, p is 2 / 2**n, and Holm multiplies it by the pairs.
-    needed = math.floor(math.log2(2 * len(frame) / _SIGNIFICANCE)) + 1
+    needed = math.floor(math.log2(2 * len(frame) / statistics.SIGNIFICANCE)) + 1
     frame["differ at 5%"] = np.select(
-        [frame["corrected p"] < _SIGNIFICANCE, frame["instances"] < needed],
+        [frame["corrected p"] < statistics.SIGNIFICANCE, frame["instances"] < needed],
         ["yes", "too few instances"],
         "not shown",
     )
@@ -47,4 +45,4 @@ def paired_table(data: StudyData) -> Table | None:
             f" With fewer than {needed} instances a test could not have reached significance, even "
             "if one method had won on all."
         )
-    return Table("paired-tests", caption, frame)
+    return Table("paired-tests", caption, frame, folded=len(frame) > 15)

@@ -4,9 +4,12 @@ import json
 
 import pandas as pd
 
+from flpcompare.methods.registry import list_methods
 from flpcompare.reporting import wording
-from flpcompare.reporting.data import StudyData
+from flpcompare.reporting.credit import stage_counts
+from flpcompare.reporting.data import StudyData, median_of
 from flpcompare.reporting.document import Table
+from flpcompare.solving.versions import source_digest
 from flpcompare.study.records import StudyMethod
 
 _LIMITS = (
@@ -14,6 +17,39 @@ _LIMITS = (
     "Times are wall-clock seconds on one solver thread. They include model building, and leave "
     "out start-up and compilation. They hold for this machine and these instances."
 )
+
+
+def overview_table(data: StudyData) -> Table:
+    """What each method is, what it spent, and which of its stages found its layouts."""
+    summaries, rows = list_methods(), []
+    for method in data.methods:
+        runs = data.runs[
+            (data.runs["method"] == method.label) & (data.runs["status"] != "unsupported")
+        ]
+        summary = summaries.get(method.method, f"The function {method.method}.")
+        rows.append(
+            {
+                "method": method.label,
+                "what it is": summary + _which_instances(method),
+                "budget": describe_budget(method),
+                "time used": median_of(runs["seconds"]),
+                "evaluations a second": median_of(runs["evaluations"] / runs["seconds"]),
+                "final layouts found by": stage_counts(runs["found_by"]),
+            }
+        )
+    caption = (
+        "The time and the evaluations are medians over each method's runs. The last column counts "
+        "the runs by the stage that first reached their final cost."
+    )
+    formats = {"time used": wording.seconds, "evaluations a second": wording.rough}
+    return Table("overview", caption, pd.DataFrame(rows), formats)
+
+
+def _which_instances(method: StudyMethod) -> str:
+    text = " It ran only on instances with no proof." * method.only_if_unproved
+    if most := method.most_instances:
+        text += f" It ran on {wording.counted(most, 'generated instance')} of each size and family."
+    return text
 
 
 def methods_table(data: StudyData) -> Table:
@@ -55,6 +91,8 @@ def environment_table(data: StudyData) -> Table:
         "runs": f"{len(stored):,}, taking {wording.seconds(data.runs['seconds'].sum())} in all",
         **{name: ", ".join(sorted(each)) for name, each in versions.items()},
     }
+    if versions.get("source") != {source_digest()}:
+        facts["note"] = "The solvers' code has changed since these runs, so new runs may differ."
     return Table("environment", _LIMITS, pd.DataFrame(facts.items(), columns=["item", "value"]))
 
 

@@ -13,6 +13,9 @@ from flpcompare.problem.evaluator import AGREEMENT
 Numbers = NDArray[np.float64]
 History = Sequence[tuple[float, float]]  # seconds, and the cost of the layout held from then on
 
+SIGNIFICANCE = 0.05
+FEWEST_FOR_INTERVAL = 5
+
 _Z_95 = 1.96
 
 
@@ -91,7 +94,7 @@ def friedman_p_value(values: Numbers) -> float:
         return 1.0
     if values.shape[1] == 2:
         wins = int((informative[:, 0] < informative[:, 1]).sum())
-        return float(stats.binomtest(wins, len(informative)).pvalue)
+        return sign_p_value(wins, len(informative) - wins)
     return float(stats.friedmanchisquare(*informative.T).pvalue)
 
 
@@ -112,6 +115,19 @@ def mean_interval(values: Numbers, confidence: float) -> tuple[float, float]:
         return -math.inf, math.inf
     half = stats.t.ppf((1 + confidence) / 2, len(values) - 1) * stats.sem(values)
     return float(values.mean() - half), float(values.mean() + half)
+
+
+def bootstrap_interval(values: Numbers) -> tuple[float, float]:
+    """A 95% interval of a mean of skewed values. It is NaN for a few values, or equal ones."""
+    if len(values) < FEWEST_FOR_INTERVAL or np.ptp(values) < AGREEMENT:
+        return math.nan, math.nan
+    found = stats.bootstrap((values,), np.mean, method="BCa", batch=1_000, rng=0)
+    return float(found.confidence_interval.low), float(found.confidence_interval.high)
+
+
+def sign_p_value(wins: int, losses: int) -> float:
+    """The two-sided sign test."""
+    return float(stats.binomtest(wins, wins + losses).pvalue) if wins + losses else 1.0
 
 
 def holm(p_values: ArrayLike) -> Numbers:

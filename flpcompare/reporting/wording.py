@@ -49,6 +49,11 @@ def points(share: float) -> str:
     return "-∞" if share == -math.inf else significant(100 * share, 2)
 
 
+def span(low: object, high: object) -> str:
+    """Such as "6 to 40", or one value if both are the same."""
+    return f"{low}" if low == high else f"{low} to {high}"
+
+
 def counted(count: int, noun: str) -> str:
     """A number with its noun, such as "1 run" or "2 runs"."""
     return f"{count:,} {noun}" + ("" if count == 1 else "s")

@@ -49,13 +49,15 @@ class Report:
         return title + html_list(self.findings) + table
 
 
-def report(folder: PathLike) -> Report:
+def report(folder: PathLike, *, pack: bool = False) -> Report:
     """Write the report of a study again, from its stored runs. It solves nothing.
 
     Parameters
     ----------
     folder
         A folder that `compare` or `scale` wrote.
+    pack
+        Whether to move the runs into one compressed file, so that the folder is easy to publish.
 
     Returns
     -------
@@ -64,6 +66,8 @@ def report(folder: PathLike) -> Report:
     store = Store(Path(folder))
     store.read_manifest()  # before the lock, which would make a missing folder
     with store.locked():
+        if pack:
+            store.pack()
         return write_report(store)
 
 

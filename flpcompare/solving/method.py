@@ -52,6 +52,8 @@ class Method(ABC):
     default_seconds: float
     summary: str
     uses_start: bool = field(default=True, kw_only=True)
+    # The defaults in a study, where a method should use the whole budget that its rivals have.
+    study_options: Mapping[str, Any] = field(default_factory=dict, kw_only=True, hash=False)
 
     def __call__(
         self,

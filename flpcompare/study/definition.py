@@ -78,6 +78,8 @@ class MethodEntry(Record):
     seeds: Seeds | None = None
     time_limit: TimeLimit | None = None
     iterations: Count | None = None
+    most_instances: Count | None = None  # of each size in a generated family
+    only_if_unproved: StrictBool = False
 
     @model_validator(mode="before")
     @classmethod

@@ -2,6 +2,8 @@
 
 import hashlib
 import json
+import math
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -46,12 +48,17 @@ class Experiment:
     methods: list[StudyMethod]
 
     def tasks(self) -> list[Task]:
-        return [
-            Task(_run_key(subject.entry, method, seed), subject, method, seed)
-            for subject in self.subjects
-            for method in self.methods
-            for seed in method.seeds
-        ]
+        tasks, counts = [], Counter[object]()
+        for subject in self.subjects:
+            cell = subject.entry.family, subject.entry.departments
+            counts[cell] += subject.entry.family is not None
+            tasks += [
+                Task(_run_key(subject.entry, method, seed), subject, method, seed)
+                for method in self.methods
+                if counts[cell] <= (method.most_instances or math.inf)
+                for seed in method.seeds
+            ]
+        return tasks
 
     def manifest(self, tasks: Sequence[Task]) -> Manifest:
         instances = list(dict.fromkeys(task.subject.entry for task in tasks))
@@ -142,12 +149,14 @@ def _study_methods(entry: MethodEntry, study: Study) -> Iterable[StudyMethod]:
             label=f"{label} ({described})" if levels else label,
             method=entry.name,
             kind=method.kind,
-            options=method.complete_options(options),
+            options=method.complete_options({**method.study_options, **options}),
             budget=method.complete_budget(budget),
             seeds=tuple(dict.fromkeys(seeds)),
             versions=method.versions(),
             group=label if levels else None,
             levels=levels,
+            most_instances=entry.most_instances,
+            only_if_unproved=entry.only_if_unproved,
         )
 
 

@@ -67,6 +67,8 @@ class StudyMethod(Record):
     versions: dict[str, str]
     group: str | None = None
     levels: dict[str, Any] = Field(default_factory=dict)
+    most_instances: int | None = None
+    only_if_unproved: bool = False
 
 
 class Manifest(Versioned):

@@ -54,7 +54,7 @@ def _run_by_size(experiment: Experiment, runner: "_Runner") -> None:
             families = {task.subject.entry.family for task in exact}
             tasks = [task for task in tasks if task.subject.entry.family in families]
         runner.run(tasks)
-        proving = {series(task) for task in exact if runner.statuses[task.key] == "optimal"}
+        proving = {series(task) for task in exact if runner.has_proved(task)}
         ended |= {series(task) for task in exact} - proving
 
 
@@ -69,6 +69,15 @@ class _Runner:
         self.reused = 0
 
     def run(self, tasks: Sequence[Task]) -> None:
+        self._run_all([task for task in tasks if not task.method.only_if_unproved])
+        proved = {task.subject.entry for task in tasks if self.has_proved(task)}
+        waiting = [task for task in tasks if task.method.only_if_unproved]
+        self._run_all([task for task in waiting if task.subject.entry not in proved])
+
+    def has_proved(self, task: Task) -> bool:
+        return self.statuses.get(task.key) == "optimal"
+
+    def _run_all(self, tasks: Sequence[Task]) -> None:
         if not tasks:
             return
         store = self._store

@@ -14,10 +14,14 @@ from flpcompare.formats.instance_file import instance_json
 from flpcompare.problem.errors import InputError, listing, located
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.schema import Record, check_format
+from flpcompare.study.archive import Archive
 from flpcompare.study.records import FORMAT, Manifest, StoredRun
 
 # All that a study and its report write at the top of their folder.
-OWN_NAMES = ("instances", "runs", "figures", "tables", "report.html", "report.md", "runs.csv")
+OWN_NAMES = (
+    *("instances", "runs", "instances.jsonl.gz", "runs.jsonl.gz"),
+    *("figures", "tables", "report.html", "report.md", "runs.csv"),
+)
 
 _log = logging.getLogger("flpcompare")
 
@@ -28,6 +32,7 @@ class Store:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self._manifest = folder / "study.json"
+        self._instances, self._runs = Archive(folder / "instances"), Archive(folder / "runs")
 
     @contextmanager
     def locked(self) -> Iterator[None]:
@@ -71,21 +76,25 @@ class Store:
         _write(self._manifest, manifest)
 
     def read_instance(self, digest: str) -> Instance:
-        with located(path := self._instance_path(digest)):
-            return Instance.from_dict(read_document(path))
+        with located(self._instances.path_of(digest)):
+            return Instance.from_dict(self._instances.read(digest))
 
     def write_instance(self, digest: str, instance: Instance) -> None:
-        path, text = self._instance_path(digest), instance_json(instance)
-        if not path.is_file() or path.read_bytes() != text.encode():
-            write_text(path, text)
+        text = instance_json(instance)
+        if self._instances.has(digest):
+            with suppress(InputError):  # a damaged one is written again
+                if self._instances.read(digest) == json.loads(text):
+                    return
+        write_text(self._instances.path_of(digest), text)
 
     def read_run(self, key: str) -> StoredRun | None:
         """The run, or None if it is missing or damaged."""
-        if not (path := self._run_path(key)).exists():
+        if not self._runs.has(key):
             return None
+        path = self._runs.path_of(key)
         version: object = FORMAT
         try:
-            version = (data := read_document(path)).get("format")
+            version = (data := self._runs.read(key)).get("format")
             if (run := StoredRun.from_dict(data)).key == key:
                 return run
         except InputError:
@@ -96,7 +105,12 @@ class Store:
         return None
 
     def write_run(self, run: StoredRun) -> None:
-        _write(self._run_path(run.key), run)
+        _write(self._runs.path_of(run.key), run)
+
+    def pack(self) -> None:
+        """Move the runs into one compressed file, and the instances into another."""
+        self._runs.pack()
+        self._instances.pack()
 
     def replace_outputs(self, written: list[str]) -> None:
         """Remove the figures and tables of an earlier report that this one did not write again."""
@@ -107,12 +121,6 @@ class Store:
                 with suppress(OSError):  # another program may have it open
                     (self.folder / name).unlink()
         write_text(index, "\n".join(written) + "\n")
-
-    def _instance_path(self, digest: str) -> Path:
-        return self.folder / "instances" / f"{digest}.json"
-
-    def _run_path(self, key: str) -> Path:
-        return self.folder / "runs" / f"{key}.json"
 
     def _refuse_foreign_files(self) -> None:
         taken = [name for name in (*OWN_NAMES, "study.json") if (self.folder / name).exists()]
@@ -126,7 +134,7 @@ class Store:
         try:
             data = read_document(self._manifest)
         except InputError:  # a study whose manifest is lost is still known by its runs
-            return any((self.folder / "runs").glob(f"{'[0-9a-f]' * 20}.json"))
+            return self._runs.has_any()
         if "runs" not in data or "format" not in data:
             return False
         with located(self._manifest):

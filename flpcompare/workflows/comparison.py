@@ -8,9 +8,11 @@ from typing import Any
 
 from flpcompare.formats.files import PathLike, system_path
 from flpcompare.formats.instance_file import InstanceLike, load_all
+from flpcompare.methods.registry import find_method
 from flpcompare.problem.errors import InputError, located, suggest
 from flpcompare.problem.parts import FamilyName
 from flpcompare.reporting.writer import Report, write_report
+from flpcompare.solving.result import Budget
 from flpcompare.study.cluster import cluster_executor
 from flpcompare.study.definition import QUICK_STUDY, Study, load_study
 from flpcompare.study.experiment import Experiment, expand_study
@@ -118,7 +120,8 @@ def scale(
     Parameters
     ----------
     methods
-        Their names. At least one must be exact.
+        Their names. At least one must be exact. If none is a heuristic, `sa-joint` runs too: for a
+        tenth of the time on every instance, and for all of it on those with no proof.
     time_limit
         Seconds for each run.
     densities, cost_ratios, floors, plant, elevators
@@ -146,12 +149,25 @@ def scale(
         {
             "name": "scale",
             "instances": [grid | {"density": list(densities), "cost_ratio": list(cost_ratios)}],
-            "methods": _names(methods),
+            "methods": _with_annealer(_names(methods), time_limit),
             "time_limit": time_limit,
             "stop_when_unproved": True,
         }
     )
     return _run(expand_study(study, Path()), out, jobs, scheduler, progress)
+
+
+def _with_annealer(names: list[str], time_limit: float) -> list[object]:
+    """Where no proof comes, an exact method's layout needs a rival to be measured against."""
+    if any(find_method(name).kind == "heuristic" for name in names):
+        return list(names)
+    limit = Budget.from_dict({"time_limit": time_limit}).time_limit
+    annealer = {"name": "sa-joint", "seeds": 1}
+    return [
+        *names,
+        annealer | {"time_limit": limit and limit / 10},
+        annealer | {"label": "sa-joint (full time)", "only_if_unproved": True},
+    ]
 
 
 def _names(methods: Sequence[str]) -> list[str]:

@@ -23,7 +23,7 @@ def export(instance: InstanceLike, path: PathLike, method: str = "mip") -> None:
     path
         An .lp or .mps file.
     method
-        "mip", "mip-compact" or "mip-pairwise".
+        "mip", "mip-compact" or "mip-pairwise". "mip-plain" gives the same model as "mip".
 
     Examples
     --------

@@ -99,3 +99,9 @@ def test_stages_proves_its_floors():
 def test_it_anneals_a_building_with_an_elevator_in_every_cell():
     instance = flpcompare.import_qaplib(outside_file("qaplib/kra30b.dat"))
     assert 91420 <= flpcompare.solve(instance, iterations=3_000_000).cost <= 1.01 * 91420
+
+
+@pytest.mark.parametrize(("first", "last"), [(1 - 1e-15, 0.5), (0.5, 1e-30)])
+def test_any_acceptance_between_0_and_1_has_a_temperature(first, last):
+    options = {"start_acceptance": first, "end_acceptance": last}
+    assert flpcompare.solve("n08a", "sa", iterations=5_000, options=options).status == "feasible"

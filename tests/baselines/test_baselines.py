@@ -4,8 +4,15 @@ import statistics
 import pytest
 
 import flpcompare
+from flpcompare.annealing.options import AnnealingOptions
+from flpcompare.annealing.order_stage import OrderStage
 from flpcompare.baselines.options import ThesisOptions
 from flpcompare.baselines.thesis import temperatures
+from flpcompare.methods.first_layout import feasible_floors
+from flpcompare.moves.positions import VIOLATION
+from flpcompare.solving.budget_share import BudgetShare
+from flpcompare.solving.result import Budget
+from flpcompare.solving.run import Run
 
 
 def test_the_thesis_procedure_has_the_thesiss_temperatures_and_results():
@@ -39,3 +46,12 @@ def test_descent_ends_where_no_exchange_helps():
     assert (
         min(exchanged(a, b) for a in instance.cells for b in instance.cells) >= result.cost - 1e-9
     )
+
+
+def test_descent_in_bays_keeps_drawing_new_starts():
+    run = Run(flpcompare.load("plant12a", layout="bays"), Budget(iterations=10**7), seed=0)
+    stage = OrderStage(run, AnnealingOptions(), run.first_orders(feasible_floors(run)))
+    starts = [stage.shuffled(BudgetShare(run)) for _ in range(60)]
+    for orders in starts[-10:]:
+        stage.space.load(orders)
+        assert stage.space.state.cost[VIOLATION] > 0  # as nearly every random layout in bays has

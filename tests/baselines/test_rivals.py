@@ -1,12 +1,14 @@
 """Tabu search, the genetic algorithm, the ant colony and the swarm."""
 
 import statistics
+from itertools import count
 
 import numpy as np
 import pytest
 
 import flpcompare
 from flpcompare.baselines.options import GeneticOptions
+from flpcompare.solving.run import Run
 from tests.support import OPTIMA
 from tests.support.bays import assert_can_be_built, seeds, tiny_bays, truth_in_bays
 from tests.support.tiny import tiny_instance, truth_of
@@ -34,10 +36,10 @@ def test_each_keeps_all_rules_and_never_beats_enumeration(family, seed):
 
 @pytest.mark.parametrize(("method", "options"), RIVALS)
 def test_each_does_far_better_than_as_many_random_layouts(method, options):
-    scorer, count, optimum = flpcompare.scorer("n15a"), 60_000, OPTIMA["n15a"]["optimum"]
-    rows = np.random.default_rng(0).random((count, scorer.length)).argsort(axis=1)
+    scorer, tries, optimum = flpcompare.scorer("n15a"), 60_000, OPTIMA["n15a"]["optimum"]
+    rows = np.random.default_rng(0).random((tries, scorer.length)).argsort(axis=1)
     costs = [
-        flpcompare.solve("n15a", method, iterations=count, seed=seed, options=options).cost
+        flpcompare.solve("n15a", method, iterations=tries, seed=seed, options=options).cost
         for seed in range(5)
     ]
     assert statistics.median(costs) - optimum < (scorer.costs(rows).min() - optimum) / 2
@@ -55,6 +57,15 @@ def test_each_heuristic_spends_its_evaluations_and_repeats_itself(name, method, 
     assert counts == sorted(counts)
     assert 0 < counts[-1] <= 20_011
     assert (one.layout, one.bays, one.work) == (again.layout, again.bays, again.work)
+
+
+@pytest.mark.parametrize(("method", "options"), [*RIVALS, ("sa-joint", {}), ("descent", {})])
+def test_time_may_end_between_any_two_readings_of_the_clock(monkeypatch, method, options):
+    instance = flpcompare.generate(6, elevators=2)
+    for readings in range(1, 60):
+        monkeypatch.setattr(Run, "elapsed", lambda _, clock=count(): float(next(clock)))  # noqa: B008
+        result = flpcompare.solve(instance, method, time_limit=readings, options=options)
+        assert result.status == "feasible"
 
 
 def test_without_local_search_the_population_is_larger_unless_it_is_given():

@@ -62,7 +62,10 @@ def test_the_command_and_a_study_make_the_same_plants(cli, tmp_path):
         6, plant=True, elevators=2
     )
     flags = "--methods bnb --plant --elevators 1,2 --sizes 6 --runs 1 --densities 2 --cost-ratios 5"
-    assert cli("scale", *flags.split(), "--jobs", 1, "--out", tmp_path / "study").exit_code == 0
+    assert (
+        cli("scale", *flags.split(), "-t", 5, "--jobs", 1, "--out", tmp_path / "study").exit_code
+        == 0
+    )
     report = (tmp_path / "study/report.md").read_text("utf-8")
     assert "plant-like, 2 elevators" in report
     assert "p06-e2-s0" in (tmp_path / "study/runs.csv").read_text("utf-8-sig")

@@ -8,9 +8,7 @@ from html.parser import HTMLParser
 import pytest
 
 import flpcompare
-from flpcompare.reporting.data import load_study_data
 from flpcompare.reporting.figures.style import looks_of
-from flpcompare.reporting.findings import findings
 from flpcompare.study.store import Store
 from tests.support import HOSTILE_NAMES, instance_of
 
@@ -74,19 +72,17 @@ def test_the_page_is_one_file_with_findings_first_and_names_as_text(folder):
     assert all(link.startswith(("data:", "#")) for link in page.links)
     titles = re.findall(r"<h2[^>]*>(.*?)</h2>", (folder / "report.html").read_text())
     assert titles == [
-        *(
-            "Findings",
-            "Results by size",
-            "Quality and run time",
-            "Progress over time",
-            "Summary measures",
-        ),
-        *(
-            "Do the methods differ?",
-            "The loss from two stages",
-            "The best layouts",
-            "The flow graph",
-        ),
+        "Findings",
+        "The methods",
+        "Results by size",
+        "Quality and run time",
+        "Time to a proof",
+        "Time to a good layout",
+        "Progress over time",
+        "Do the methods differ?",
+        "The loss from two stages",
+        "The best layouts",
+        "The flow graph",
         "How the study was run",
     ]
     assert "bnb proved 6 of 6 instances" in page.text
@@ -199,15 +195,3 @@ def test_each_method_has_its_own_look_and_keeps_it(folder):
     looks = looks_of(methods)
     assert len({look.colour for look in looks.values()}) == len(methods)
     assert looks_of(methods[2:3]) == {"sa": looks["sa"]}
-
-
-def test_the_advice_follows_the_proofs(copy):
-    def advice():
-        return findings(load_study_data(Store(copy)), [])[-1]
-
-    assert (
-        advice()
-        == "From 7 to 8 departments, use bnb. It proved every instance, and was the fastest."
-    )
-    edit_runs(copy, "bnb", status="feasible", bound=1.0)
-    assert advice().endswith("It had the least gap, but it did not prove every instance.")

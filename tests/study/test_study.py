@@ -183,14 +183,25 @@ def test_scale_sweeps_density_and_cost_ratio(cli, tmp_path):
         "1,2",
         "--cost-ratios",
         "5,0.5",
+        "--time-limit",
+        3,
     )
     assert answer.exit_code == 0
+    assert "sa-joint, with 0.3 s for each run" in answer.stdout
     assert (tmp_path / "results/scale/tables/frontier.csv").read_text().count("density") == 4
 
 
 def test_the_quick_study_is_a_ladder_that_ends_with_the_thesis():
     planned = experiment.expand_study(load_study(QUICK_STUDY), QUICK_STUDY.parent)
-    assert [method.label for method in planned.methods] == ["mip", "bnb", "sa", "sa-joint"]
+    assert [method.label for method in planned.methods] == [
+        "mip",
+        "mip-plain",
+        "bnb",
+        "bnb-two-stage",
+        "sa",
+        "sa-joint",
+    ]
+    assert any(each.entry.recipe and each.entry.recipe.plant for each in planned.subjects)
     assert (planned.subjects[0].entry.departments, planned.subjects[-1].entry.name) == (
         6,
         "thesis40",

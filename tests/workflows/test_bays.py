@@ -48,8 +48,11 @@ def test_one_plant_in_two_families_is_two_instances_with_two_optima(tmp_path):
 
 def test_scale(tmp_path):
     family = {"densities": [2], "cost_ratios": [5], "layout": "bays"}
-    report = flpcompare.scale(["bnb"], sizes=[4, 6], runs=1, out=tmp_path, jobs=1, **family)
-    assert list(report.runs["status"]) == ["optimal"] * 2
+    report = flpcompare.scale(
+        ["bnb"], sizes=[4, 6], runs=1, out=tmp_path, jobs=1, time_limit=5, **family
+    )
+    outcomes = report.runs[["method", "status"]].to_numpy().tolist()
+    assert outcomes == [["bnb", "optimal"], ["sa-joint", "feasible"]] * 2
     assert "bays, density 2" in (tmp_path / "tables/frontier.md").read_text()
 
 

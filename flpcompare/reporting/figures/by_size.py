@@ -10,6 +10,7 @@ from flpcompare.reporting.data import StudyData
 from flpcompare.reporting.figures.style import (
     Look,
     add_legend,
+    family_title,
     grey_key,
     looks_of,
     new_panels,
@@ -18,37 +19,68 @@ from flpcompare.reporting.figures.style import (
     size_axis,
 )
 
+MOST_FAMILIES_WITH_TIMES = 3
+
 _LINEAR_BELOW = 0.1  # percent; a logarithmic axis has no place for a gap of 0
 
 
 def gap_and_time_by_size(data: StudyData) -> Figure:
-    """Two panels: each method's gap and its run time, by the number of departments."""
-    figure, (upper, lower) = new_panels(2, height=3.1)
+    """Each method's gap and run time by size, in two panels for each instance family."""
     runs, looks = data.attempts, looks_of(data.manifest.methods)
-    sizes = np.unique(runs["departments"])
-    # Methods stand a little apart at each size, since many have the very same gap of 0.
-    width = min(0.9 * np.diff(sizes).min(), 0.06 * np.ptp(sizes))
-    top = gap_axis(upper, _highest_gap(runs))
-    labels = [method.label for method in data.methods]
-    for label, nudge in zip(labels, np.linspace(-0.5, 0.5, len(labels) + 2)[1:-1], strict=True):
-        own = runs[runs["method"] == label]
-        own = own.assign(x=own["departments"] + nudge * width)
-        _draw_gaps(upper, own, looks[label], top)
-        draw_times(lower, own, looks[label], join=True)
-    for ax in (upper, lower):
-        size_axis(ax, sizes.tolist())
-    upper.set_ylabel(gap_label(runs))
-    time_axis(lower)
-    keys = time_keys(runs) + (
-        [grey_key("no layout", marker="x")] if runs["cost"].isna().any() else []
-    )
-    add_legend(figure, looks, runs["method"], *keys)
+    families = _families(data)
+    figure, panels = new_panels(2 * len(families), columns=1 + (len(families) > 1), height=3.1)
+    for (family, own), gaps, times in zip(families.items(), panels[::2], panels[1::2], strict=True):
+        _gap_panel(gaps, own, runs, looks)
+        for label, of_method in own.groupby("method", sort=False):
+            draw_times(times, of_method, looks[str(label)], join=True)
+        size_axis(times, own["departments"], most_ticks=8)
+        times.set_ylim(runs["seconds"].min(), runs["seconds"].max())
+        time_axis(times)
+        for ax in (gaps, times) if len(families) > 1 else ():
+            family_title(ax, family)
+    add_legend(figure, looks, runs["method"], *time_keys(runs), *_gap_keys(runs))
     return figure
+
+
+def gap_by_family(data: StudyData) -> Figure:
+    """Each method's gap by size, in a panel for each instance family."""
+    runs, looks, families = data.attempts, looks_of(data.manifest.methods), _families(data)
+    figure, panels = new_panels(len(families), columns=2, height=2.7)
+    for (family, own), ax in zip(families.items(), panels, strict=True):
+        _gap_panel(ax, own, runs, looks)
+        family_title(ax, family)
+    add_legend(figure, looks, runs["method"], *_gap_keys(runs))
+    return figure
+
+
+def _families(data: StudyData) -> dict[str, pd.DataFrame]:
+    """Each family's runs, with their places `x`. Methods stand apart, since many gaps are 0."""
+    labels, families = [method.label for method in data.methods], {}
+    nudges = dict(zip(labels, np.linspace(-0.5, 0.5, len(labels) + 2)[1:-1], strict=True))
+    for family, runs in data.attempts.groupby("instance_family", sort=False):
+        sizes = np.unique(runs["departments"])
+        width = min(0.9 * np.diff(sizes).min(), 0.06 * np.ptp(sizes)) if len(sizes) > 1 else 2.0
+        families[str(family)] = runs.assign(
+            x=runs["departments"] + runs["method"].map(nudges) * width
+        )
+    return families
+
+
+def _gap_panel(ax: Axes, own: pd.DataFrame, everyone: pd.DataFrame, looks: dict[str, Look]) -> None:
+    top = gap_axis(ax, _highest_gap(everyone))
+    for label, runs in own.groupby("method", sort=False):
+        _draw_gaps(ax, runs, looks[str(label)], top)
+    size_axis(ax, own["departments"], most_ticks=8)
+    ax.set_ylabel(gap_label(own))
+
+
+def _gap_keys(runs: pd.DataFrame) -> list[tuple[Artist, str]]:
+    return [grey_key("no layout", marker="x")] if runs["cost"].isna().any() else []
 
 
 def gap_by_method(data: StudyData) -> Figure:
     """For a study of one size: each run's gap, in a row for its method."""
-    runs, looks = data.attempts, looks_of(data.manifest.methods)
+    runs, looks = data.measured, looks_of(data.manifest.methods)
     labels = [method.label for method in data.methods if method.label in set(runs["method"])]
     figure, (ax,) = new_panels(height=0.6 + 0.45 * len(labels))
     top = gap_axis(ax, _highest_gap(runs), sideways=True)
@@ -104,9 +136,7 @@ def _cut_off(runs: pd.DataFrame) -> pd.Series:
 
 def gap_label(runs: pd.DataFrame) -> str:
     """What the gaps of these runs are measured from."""
-    return "gap to the " + (
-        "optimum" if runs["reference_proved"].all() else "optimum or best known"
-    )
+    return "gap to " + ("the optimum" if runs["reference_proved"].all() else "the best known")
 
 
 def _highest_gap(runs: pd.DataFrame) -> float:

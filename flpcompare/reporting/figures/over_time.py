@@ -1,11 +1,13 @@
 """How runs progress: cost and bound over time, times to a target, and the performance profile."""
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from flpcompare.reporting import statistics
+from flpcompare.reporting.credit import credited_label
 from flpcompare.reporting.data import TARGET, Case, StudyData, history
 from flpcompare.reporting.figures.style import (
     Look,
@@ -60,7 +62,7 @@ def _draw_traces(ax: Axes, case: Case, looks: dict[str, Look]) -> None:
 def times_to_target(data: StudyData) -> Figure:
     """The share of runs that had reached the target, and the reference, by each time."""
     figure, panels = new_panels(2, columns=2, height=3.2)
-    runs, looks = data.attempts, looks_of(data.manifest.methods)
+    runs, looks = data.common, looks_of(data.manifest.methods)
     reference = "the optimum" if runs["reference_proved"].all() else "the reference"
     targets = {"seconds_to_target": f"within {TARGET:.0%} of", "seconds_to_reference": "at"}
     reached = runs[list(targets)].to_numpy()
@@ -72,7 +74,7 @@ def times_to_target(data: StudyData) -> Figure:
             )
         _share_axes(ax, span, "seconds", "share of runs")
         ax.set_title(f"{title} {reference}", fontsize=10)
-    add_legend(figure, looks, runs["method"])
+    _legend_with_credit(figure, looks, runs)
     return figure
 
 
@@ -80,10 +82,8 @@ def performance_profile(data: StudyData) -> Figure:
     """Dolan and Moré's profile of the median times to the target."""
     figure, (ax,) = new_panels(height=3.2)
     looks = looks_of(data.manifest.methods)
-    medians = data.attempts.groupby(["instance", "method"], sort=False)[
-        "seconds_to_target"
-    ].median()
-    times = medians.unstack().fillna(np.inf)
+    by_instance = data.common.groupby(["instance", "method"], sort=False)
+    times = by_instance["seconds_to_target"].median().unstack()
     ratios = statistics.performance_ratios(times.to_numpy())
     end = 2 * ratios[np.isfinite(ratios)].max(initial=1.0)
     for label, own in zip(times.columns, ratios.T, strict=True):
@@ -91,8 +91,13 @@ def performance_profile(data: StudyData) -> Figure:
     _share_axes(
         ax, (0.9, end * 1.2), "time, as a multiple of the fastest method's", "share of instances"
     )
-    add_legend(figure, looks, times.columns)
+    _legend_with_credit(figure, looks, data.common)
     return figure
+
+
+def _legend_with_credit(figure: Figure, looks: dict[str, Look], runs: pd.DataFrame) -> None:
+    shown = {credited_label(label, runs): looks[label] for label in runs["method"].unique()}
+    add_legend(figure, shown, shown)
 
 
 def _draw_share(ax: Axes, values: Numbers, start: float, end: float, look: Look) -> None:

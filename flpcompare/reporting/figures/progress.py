@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from flpcompare.reporting import statistics
-from flpcompare.reporting.data import StudyData
+from flpcompare.reporting.data import Case, StudyData
 from flpcompare.reporting.figures.by_size import gap_axis, gap_label
 from flpcompare.reporting.figures.style import add_legend, looks_of, new_panels, plain_ticks
 from flpcompare.reporting.statistics import Numbers
@@ -15,25 +15,24 @@ _LEAST = 1e-4, 1  # seconds and evaluations, on logarithmic axes
 _POINTS = 120
 
 
-def has_counts(data: StudyData) -> bool:
-    """Whether some heuristic's trace says how many evaluations it had made."""
-    return any(
-        point.evaluations
-        for case in data.cases
-        for run in case.runs
-        if case.best and run.method.kind == "heuristic"
-        for point in run.result.trace
-    )
+def counted_cases(data: StudyData) -> list[Case]:
+    """The instances on which every heuristic has a gap, if some trace counts its evaluations."""
+    others = {each.label for each in data.methods if each.kind != "heuristic"}
+    common = (heuristics := data.without(others)).common
+    names = set(common["instance"])
+    cases = heuristics.without(set(data.runs["method"]) - set(common["method"])).cases
+    cases = [case for case in cases if case.name in names]
+    is_counted = any(p.evaluations for case in cases for run in case.runs for p in run.result.trace)
+    return cases if is_counted else []
 
 
-def progress_of_heuristics(data: StudyData) -> Figure:
+def progress_of_heuristics(data: StudyData, cases: list[Case]) -> Figure:
     """Two panels: the median gap of the best layout so far, by seconds and by evaluations."""
     figure, panels = new_panels(2, columns=2, height=3.4)
     looks, traces = looks_of(data.manifest.methods), dict[str, list[Numbers]]()
-    for case in (case for case in data.cases if case.best):
+    for case in cases:
         for run in case.runs:
-            if run.method.kind == "heuristic" and run.result.status != "unsupported":
-                traces.setdefault(run.method.label, []).append(_steps(run.result, case.reference))
+            traces.setdefault(run.method.label, []).append(_steps(run.result, case.reference))
     highest = 0.0
     for axis, ax in enumerate(panels):
         for label, own in traces.items():

@@ -13,6 +13,7 @@ from flpcompare.reporting.figures.by_size import draw_times, time_axis, time_key
 from flpcompare.reporting.figures.style import (
     Look,
     add_legend,
+    family_title,
     grey_key,
     looks_of,
     new_panels,
@@ -63,6 +64,6 @@ def _by_family(
     for each in series:
         draw(panels[families.index(each.family)], each, looks[each.method])
     for ax, family in zip(panels, families, strict=True):
-        ax.set_title(family, fontsize=10)
+        family_title(ax, family)
         size_axis(ax, (size for each in series for size in each.shares.index), most_ticks=8)
     return figure

@@ -1,6 +1,7 @@
 """What all figures share: colours that follow a method, and text that stays text."""
 
 import re
+import textwrap
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -43,8 +44,9 @@ _COLOURS = {
     "ga": "#117733",
     "aco": "#997700",
     "pso": "#CC6677",
+    "mip-plain": "#7B5CD6",
 }
-_MARKERS = "osD^vP<>Xph*dH8"
+_MARKERS = "osD^vP<>Xph*dH8v"
 
 
 class Look(NamedTuple):
@@ -55,11 +57,15 @@ class Look(NamedTuple):
 
 
 def looks_of(methods: Sequence[StudyMethod]) -> dict[str, Look]:
+    """The look of each of a study's methods."""
+    return looks_for([method.label for method in methods])
+
+
+def looks_for(labels: Sequence[str]) -> dict[str, Look]:
     """A built-in method has the same look in every report. Other labels take what is left."""
     own = {
         name: Look(*look) for name, *look in zip(_COLOURS, _COLOURS.values(), _MARKERS, strict=True)
     }
-    labels = [method.label for method in methods]
     spare = [look for name, look in own.items() if name not in labels]
     more = (Look(colour, marker) for marker in cycle("1234") for colour in _COLOURS.values())
     return {label: own.get(label) or (spare.pop(0) if spare else next(more)) for label in labels}
@@ -85,7 +91,11 @@ def new_panels(count: int = 1, columns: int = 1, height: float = 3.6) -> tuple[F
 
 
 def add_legend(
-    figure: Figure, looks: dict[str, Look], shown: Iterable[str], *more: tuple[Artist, str]
+    figure: Figure,
+    looks: dict[str, Look],
+    shown: Iterable[str],
+    *more: tuple[Artist, str],
+    longest: int = 30,
 ) -> None:
     """A legend under the figure, with the methods that are shown and any more entries."""
     present = set(shown)
@@ -97,7 +107,7 @@ def add_legend(
         ),
         *more,
     ]
-    labels = [plain(label, 30) for _, label in entries]
+    labels = [plain(label, longest) for _, label in entries]
     fits_one_line = sum(len(label) + 8 for label in labels) <= 105
     columns = len(labels) if fits_one_line else max(1, 90 // (max(map(len, labels)) + 8))
     handles = [handle for handle, _ in entries]
@@ -121,6 +131,11 @@ def plain_ticks(axis: Axis, suffix: str = "") -> None:
     axis.set_minor_formatter(NullFormatter())
 
 
+def family_title(ax: Axes, family: str) -> None:
+    """Name a panel after its instance family."""
+    ax.set_title(textwrap.fill(family, 46), fontsize=10)
+
+
 def size_axis(ax: Axes, sizes: Iterable[int], most_ticks: int = 14) -> None:
     """Make the horizontal axis one of numbers of departments."""
     ticks = sorted(set(sizes))
@@ -131,7 +146,8 @@ def size_axis(ax: Axes, sizes: Iterable[int], most_ticks: int = 14) -> None:
         ax.set_xticks(ticks)
     else:
         ax.xaxis.set_major_locator(MaxNLocator(integer=True, nbins=most_ticks // 2))
-    ax.set_xlim(ticks[0] - 0.05 * span, ticks[-1] + 0.05 * span)
+    margin = 0.05 * span if len(ticks) > 1 else 1
+    ax.set_xlim(ticks[0] - margin, ticks[-1] + margin)
 
 
 @contextmanager

@@ -11,11 +11,9 @@ from scipy import stats
 
 from flpcompare.reporting import statistics
 from flpcompare.reporting.data import StudyData, primal_gaps
-from flpcompare.reporting.statistics import Numbers
+from flpcompare.reporting.statistics import SIGNIFICANCE, Numbers
 from flpcompare.study.factorial import describe_level
 from flpcompare.study.records import StudyMethod
-
-SIGNIFICANCE = 0.05
 
 
 class Effect(NamedTuple):

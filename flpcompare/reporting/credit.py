@@ -1,0 +1,46 @@
+"""Which stage of a method found a layout. Several methods are more than their names say."""
+
+from collections.abc import Callable
+
+import pandas as pd
+
+from flpcompare.solving.result import Result
+
+ANNEALING, FLOORS_FIRST, FIRST_LAYOUT = (
+    "annealing",
+    "the floors-first heuristic",
+    "the first layout",
+)
+
+_OF_ANY = {"start": FIRST_LAYOUT, "annealing": ANNEALING, "mip": "HiGHS on the whole model"}
+_OF_ANNEALERS = {"floors": "stage 1", "orders": "stage 2", "joint": "the joint stage"}
+
+
+def stage_that_found(result: Result, is_wanted: Callable[[float], bool]) -> str | None:
+    """The stage in which the run first held a layout of such a cost."""
+    points = (each for each in result.trace if each.cost is not None and is_wanted(each.cost))
+    if (point := next(points, None)) is None:
+        return None
+    if point.stage in _OF_ANY:
+        return _OF_ANY[point.stage]
+    if result.method.startswith("mip") and ":" not in result.method:
+        return FLOORS_FIRST
+    return (
+        "the search"
+        if result.method.startswith("bnb")
+        else _OF_ANNEALERS.get(point.stage, "the search")
+    )
+
+
+def stage_counts(stages: pd.Series) -> str:
+    """Such as "annealing: 17", with a line for each stage."""
+    return "\n".join(f"{stage!s}: {count:,}" for stage, count in stages.value_counts().items())
+
+
+def credited_label(label: str, runs: pd.DataFrame) -> str:
+    """The label of an exact method, with the helper that reached the target in most runs."""
+    stages = runs.loc[(runs["method"] == label) & (runs["kind"] != "heuristic"), "target_by"]
+    for stage, short in ((ANNEALING, "annealing"), (FLOORS_FIRST, "floors first")):
+        if 2 * (stages == stage).sum() > stages.count():
+            return f"{label} (by {short})"
+    return label

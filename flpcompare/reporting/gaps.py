@@ -1,0 +1,74 @@
+"""How large a method's gaps are, and how sure that is."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from flpcompare.reporting import statistics, wording
+from flpcompare.reporting.data import StudyData, median_of
+from flpcompare.reporting.document import Table
+from flpcompare.reporting.wording import percent
+
+
+class MeanGap(NamedTuple):
+    """A mean over instances, or over the seeds of a single one, with its 95% interval."""
+
+    mean: float
+    low: float
+    high: float
+
+    @classmethod
+    def of(cls, runs: pd.DataFrame, column: str = "gap") -> "MeanGap":
+        """Runs with no layout are left out."""
+        found = runs[np.isfinite(runs[column])]
+        if found.empty:
+            return cls(math.inf, math.nan, math.nan)
+        by_instance = found.groupby("instance")[column].mean()
+        values = (by_instance if runs["instance"].nunique() > 1 else found[column]).to_numpy()
+        return cls(float(values.mean()), *statistics.bootstrap_interval(values))
+
+    def __str__(self) -> str:
+        interval = f" (95% interval {percent(self.low)} to {percent(self.high)})"
+        return percent(self.mean) + ("" if math.isnan(self.low) else interval)
+
+
+def reference_of(runs: pd.DataFrame) -> str:
+    """What the gaps of these runs are measured from."""
+    proved = runs["reference_proved"]
+    if proved.all():
+        return "the optimum"
+    return "the optimum or the best cost found" if proved.any() else "the best cost found"
+
+
+def gaps_table(data: StudyData) -> Table | None:
+    """Each method's gaps in each instance family, on the instances with a proven optimum."""
+    runs, rows = data.measured[data.measured["reference_proved"]], []
+    for family, of_family in runs.groupby("instance_family", sort=False):
+        for method in data.methods:
+            if (own := of_family[of_family["method"] == method.label]).empty:
+                continue
+            mean, sizes = MeanGap.of(own), own["departments"]
+            rows.append(
+                {
+                    "family": family,
+                    "method": method.label,
+                    "departments": wording.span(sizes.min(), sizes.max()),
+                    "instances": own["instance"].nunique(),
+                    "runs": len(own),
+                    "hits": (own["gap"] == 0).sum(),
+                    "no layout": own["cost"].isna().sum(),
+                    **dict(zip(("mean", "low", "high"), mean, strict=True)),
+                    "median": median_of(own["gap"]),
+                    "worst": own["gap"].max(),
+                }
+            )
+    caption = (
+        "True gaps, on the instances whose optimum is proved. Compare two rows only if they have "
+        "the same instances. The mean leaves out the runs with no layout. Low and high are its 95% "
+        "bootstrap interval over the instances, or over the seeds of a single instance. It needs "
+        f"{statistics.FEWEST_FOR_INTERVAL} of those, with gaps that are not all equal."
+    )
+    formats = dict.fromkeys(["mean", "low", "high", "median", "worst"], percent)
+    return Table("gaps", caption, pd.DataFrame(rows), formats, len(rows) > 70) if rows else None

@@ -1,0 +1,148 @@
+"""What each method achieved, in a sentence or two."""
+
+import math
+from collections.abc import Iterator
+
+import pandas as pd
+
+from flpcompare.reporting.credit import ANNEALING, FLOORS_FIRST
+from flpcompare.reporting.data import StudyData
+from flpcompare.reporting.frontier import Series
+from flpcompare.reporting.gaps import MeanGap, reference_of
+from flpcompare.reporting.settings import describe_budget
+from flpcompare.reporting.wording import cost, counted, joined, percent, seconds
+from flpcompare.study.records import StudyMethod
+
+_MOST_DESCRIBED = 3  # heuristics; more are ranked in one sentence
+_EARLY = 0.5  # the share of its budget under which a heuristic is said to have ended early
+
+
+def outcomes(data: StudyData, frontier: list[Series]) -> Iterator[str]:
+    """The exact methods, and then the heuristics."""
+    heuristics = []
+    for method in data.methods:
+        runs = data.runs[data.runs["method"] == method.label]
+        if (runs := runs[runs["status"] != "unsupported"]).empty:
+            yield f"{method.label} supports none of these instances."
+        elif method.kind == "exact":
+            own = [series for series in frontier if series.method == method.label]
+            yield _proofs(method, runs) + _by_family(own) + _helpers(runs)
+        elif method.kind == "heuristic" and not method.only_if_unproved:
+            heuristics.append((method, runs))
+    everywhere = {name for _, runs in heuristics for name in runs["instance"]}
+    ranked = {
+        method.label: runs
+        for method, runs in heuristics
+        if set(runs["instance"]) == everywhere
+        and method.budget == heuristics[0][0].budget
+        and runs["cost"].notna().all()
+        and runs["gap"].notna().all()
+        and not _early_end(method, runs)
+    }
+    ranked = ranked if len(ranked) > _MOST_DESCRIBED else {}
+    if ranked:
+        yield _ranking([method for method, _ in heuristics if method.label in ranked], ranked)
+    yield from (
+        _heuristic(method, runs) for method, runs in heuristics if method.label not in ranked
+    )
+
+
+def _proofs(method: StudyMethod, runs: pd.DataFrame) -> str:
+    proofs = runs[runs["status"] == "optimal"]
+    count, total = proofs["instance"].nunique(), runs["instance"].nunique()
+    if count == total == 1:
+        return f"{method.label} proved the optimum in {seconds(proofs['seconds'].median())}."
+    text = f"{method.label} proved {count} of {counted(total, 'instance')}"
+    text += f" within {describe_budget(method)}"
+    if count:
+        text += f", the largest with {counted(proofs['departments'].max(), 'department')}"
+    stopped = runs[runs["status"].isin(["feasible", "no_solution"])]
+    if not stopped.empty:
+        size = counted(stopped["departments"].min(), "department")
+        text += f". It first ended with no proof at {size}"
+        found = stopped[stopped["cost"].notna()]
+        if math.isfinite(worst := found["gap"].max()) and worst:
+            reference = reference_of(found[found["gap"] == worst])
+            text += f", and its unproved layouts were up to {percent(worst)} above {reference}"
+        if empty := len(stopped) - len(found):
+            text += f". It had no layout at all in {counted(empty, 'run')}"
+    return text + "."
+
+
+def _by_family(series: list[Series]) -> str:
+    proving = [each for each in series if not math.isnan(each.largest_proved)]
+    if len({each.largest_proved for each in proving}) < 2:
+        return ""
+    low = min(proving, key=lambda each: each.largest_proved)
+    return (
+        f" In its hardest family ({low.family}) it proved nothing above "
+        f"{low.largest_proved:.0f} departments."
+    )
+
+
+def _helpers(runs: pd.DataFrame) -> str:
+    text, total = "", counted(runs["cost"].count(), "run")
+    for stage in (FLOORS_FIRST, ANNEALING):
+        if count := (runs["found_by"] == stage).sum():
+            text += f" Its final layout came from {stage} in {count} of {total}."
+    if listed := (runs.loc[runs["status"] == "optimal", "splits"] > 0).sum():
+        text += f" A list of floor splits, made beforehand, helped {listed} of its proofs."
+    return text
+
+
+def _heuristic(method: StudyMethod, runs: pd.DataFrame) -> str:
+    if not runs["cost"].count():
+        return f"{method.label} found no layout."
+    helped = "local search and " if _has_local_search(method) else ""
+    opening = f"{method.label}, with {helped}{describe_budget(method)} for each run,"
+    if (measured := runs[runs["gap"].notna()])["cost"].count():
+        text = _gaps(measured)
+    elif runs["instance"].nunique() == 1:
+        text = f"had a best cost of {cost(runs['cost'].min())}. It has no reference, and so no gap."
+    else:
+        text = "has no gaps, since there is no proof and no rival to measure it from."
+    if empty := int(runs["cost"].isna().sum()):
+        text += f" In {counted(empty, 'run')} it found no layout, and the mean leaves those out."
+    return f"{opening} {text}{_early_end(method, runs)}"
+
+
+def _gaps(runs: pd.DataFrame) -> str:
+    hits, found = (runs["gap"] == 0).sum(), runs[runs["cost"].notna()]
+    text = f"reached {reference_of(runs)} in {hits:,} of {counted(len(runs), 'run')}."
+    if not (worst := found["gap"].max()):
+        return text
+    text += f" Its mean gap was {MeanGap.of(runs)}, and its worst was {percent(worst)}"
+    if runs["instance"].nunique() > 1:
+        text += f" (on {found['instance'].iloc[found['gap'].argmax()]})"
+    means = {str(name): MeanGap.of(own).mean for name, own in found.groupby("instance_family")}
+    if len(set(means.values())) > 1:
+        low, high = (pick(means, key=means.__getitem__) for pick in (min, max))
+        text += (
+            f". By family, the mean ranged from {percent(means[low])} ({low}) to "
+            f"{percent(means[high])} ({high})"
+        )
+    return f"{text}."
+
+
+def _early_end(method: StudyMethod, runs: pd.DataFrame) -> str:
+    budget, used = method.budget, runs[["seconds", "evaluations"]].median()
+    limits = {"seconds": budget.time_limit, "evaluations": budget.iterations}
+    if any(limit and not used[name] < _EARLY * limit for name, limit in limits.items()):
+        return ""
+    return f" It did not use its budget: its median run ended after {seconds(used['seconds'])}."
+
+
+def _ranking(methods: list[StudyMethod], runs: dict[str, pd.DataFrame]) -> str:
+    means = {label: MeanGap.of(own) for label, own in runs.items()}
+    first, *others = sorted(means, key=lambda label: means[label].mean)
+    listed = joined([f"{first} {means[first]}", *(f"{n} {percent(means[n].mean)}" for n in others)])
+    text = (
+        f"With {describe_budget(methods[0])} for each run, the mean gaps from "
+        f"{reference_of(runs[first])} were: {listed}."
+    )
+    helped = [method.label for method in methods if _has_local_search(method)]
+    return text + (f" Local search was on in {joined(helped)}." if helped else "")
+
+
+def _has_local_search(method: StudyMethod) -> bool:
+    return method.options.get("local_search") is True
