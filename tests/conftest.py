@@ -32,6 +32,17 @@ def cli(tmp_path, monkeypatch):
 
 
 @pytest.fixture
+def blank_figures(monkeypatch):
+    """A report's figures are made but not rendered, which would take seconds."""
+
+    def save_blank(figure, path):
+        path.parent.mkdir(exist_ok=True)
+        path.write_bytes(b"")
+
+    monkeypatch.setattr("flpcompare.reporting.writer.save_figure", save_blank)
+
+
+@pytest.fixture
 def workshop_file(tmp_path):
     path = tmp_path / "workshop.json"
     path.write_text(json.dumps(workshop()))

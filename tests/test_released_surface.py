@@ -12,6 +12,7 @@ from tests.support.surface import surface
 FROZEN = DATA / "format-1"
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_every_released_name_argument_flag_and_key_is_still_there(cli):
     released = set((FROZEN / "surface.txt").read_text("utf-8").splitlines())
     assert len(released) > 800

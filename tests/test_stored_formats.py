@@ -6,7 +6,7 @@ import shutil
 import pytest
 
 import flpcompare
-from flpcompare.reporting import findings, frontier
+from flpcompare.reporting import escaping, findings, frontier
 from flpcompare.reporting.data import load_study_data
 from flpcompare.study.store import Store
 from tests.support import DATA, ROOT
@@ -53,9 +53,10 @@ def test_a_newer_format_is_refused_and_left_alone(tmp_path, name):
     assert path.read_text() == newer
 
 
-@pytest.mark.parametrize("name", ["mip-vs-annealing", "where-exact-stops", "thesis-revisited"])
+@pytest.mark.parametrize("name", sorted(path.parent.name for path in ROOT.glob("reports/*/*.toml")))
 def test_a_published_report_says_what_its_stored_runs_show(name):
     data = load_study_data(Store(ROOT / "reports" / name))
     page = (ROOT / "reports" / name / "report.md").read_text()
     assert not findings.alerts(data)
-    assert all(each in page for each in findings.findings(data, frontier.frontier_series(data)))
+    for sentence in findings.findings(data, frontier.frontier_series(data)):
+        assert escaping.markdown(sentence) in page

@@ -68,8 +68,12 @@ class OrderStage:
         self.anywhere = Neighbourhood(kinds, math.inf)
         self.best = self._cost(start)
         self._offer_best()
-        if given := run.start_orders:
-            self.remember(self._cost(given))
+
+    def improve_given_start(self, budget: BudgetShare) -> None:
+        """An anneal would melt the user's layout, so its own neighbours are searched first."""
+        if given := self._run.start_orders:
+            moves = _QUENCH_MOVES * self._tables.movable
+            self.anneal(given, self.within_floors, QUENCH, budget.part(0.6), moves)
 
     def calibrate(self, neighbourhood: Neighbourhood, budget: BudgetShare) -> Schedule:
         """Sample near a local optimum, which is where an anneal spends its time."""

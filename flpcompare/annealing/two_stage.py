@@ -31,6 +31,7 @@ def anneal(run: Run, options: AnnealingOptions, start: Ints, *, joint: bool) -> 
 
     run.stage = "orders"
     stage = OrderStage(run, options, run.first_orders(assignments[0].floor_of))
+    stage.improve_given_start(budget)
     repair(stage, _layouts(run, assignments[:_OTHER_ASSIGNMENTS]), options.cycles, budget)
     warm = stage.calibrate(stage.within_floors, two_stages)
     stage.search(ties, [Restart(stage.among_ties, warm)], warm, two_stages)
@@ -45,6 +46,7 @@ def anneal_orders_only(run: Run, options: AnnealingOptions, floor_of: Ints) -> N
     stage = OrderStage(run, options, run.first_orders(floor_of))
     run.stage = "orders"
     budget = BudgetShare(run)
+    stage.improve_given_start(budget)
     repair(stage, [stage.best.orders], options.cycles, budget)
     schedule = stage.calibrate(stage.within_floors, budget)
     stage.search([], [Restart(stage.within_floors, schedule)], schedule, budget)

@@ -44,7 +44,7 @@ class ExternalMethod(Method):
             name,
             "heuristic",
             _DEFAULT_SECONDS,
-            "a heuristic of your own",
+            f"The function {name}, which is not part of flpcompare.",
             function,
             uses_start=False,
         )

@@ -4,7 +4,6 @@ import json
 
 import pandas as pd
 
-from flpcompare.methods.registry import list_methods
 from flpcompare.reporting import wording
 from flpcompare.reporting.credit import stage_counts
 from flpcompare.reporting.data import StudyData, median_of
@@ -21,12 +20,12 @@ _LIMITS = (
 
 def overview_table(data: StudyData) -> Table:
     """What each method is, what it spent, and which of its stages found its layouts."""
-    summaries, rows = list_methods(), []
+    rows = []
     for method in data.methods:
         runs = data.runs[
             (data.runs["method"] == method.label) & (data.runs["status"] != "unsupported")
         ]
-        summary = summaries.get(method.method, f"The function {method.method}.")
+        summary = method.summary or f"The method {method.method}."
         rows.append(
             {
                 "method": method.label,

@@ -153,6 +153,7 @@ def _study_methods(entry: MethodEntry, study: Study) -> Iterable[StudyMethod]:
             budget=method.complete_budget(budget),
             seeds=tuple(dict.fromkeys(seeds)),
             versions=method.versions(),
+            summary=method.summary,
             group=label if levels else None,
             levels=levels,
             most_instances=entry.most_instances,

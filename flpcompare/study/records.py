@@ -65,6 +65,7 @@ class StudyMethod(Record):
     budget: Budget
     seeds: tuple[int, ...]
     versions: dict[str, str]
+    summary: str | None = None
     group: str | None = None
     levels: dict[str, Any] = Field(default_factory=dict)
     most_instances: int | None = None

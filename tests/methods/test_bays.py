@@ -193,7 +193,7 @@ def test_bnb_rounds_areas_as_the_evaluator_does(excess, aisle):
             "departments": [{"name": n, "area": a + excess, "floor": 1} for n, a in areas.items()],
             "flows": [{"from": "A", "to": "D", "amount": 1}],
             "layout": {"family": "bays", "max_aspect": 1.5, "aisle": aisle},
-            "building": {"elevators": [[0, 0]]},
+            "building": {"floor_height": 1, "elevators": [[0, 0]]},
             "floors": [{"width": 16, "depth": 4, "blocked": b} for b in ([[0, 0, 8, 1]], [])],
         }
     )

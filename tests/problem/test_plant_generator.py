@@ -56,6 +56,7 @@ def test_its_output_is_frozen():
     )
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_the_command_and_a_study_make_the_same_plants(cli, tmp_path):
     cli("generate", "-n", 6, "--plant", "--elevators", 2, "--out", tmp_path / "plant.toml")
     assert flpcompare.load(tmp_path / "plant.toml") == flpcompare.generate(

@@ -167,6 +167,7 @@ def edit_runs(folder, method, **changes):
             path.write_text(json.dumps(run | {"result": run["result"] | changes}))
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_a_cost_below_another_runs_bound_is_flagged_at_the_top(copy):
     edit_runs(copy, "sa", cost=1.0)
     written = flpcompare.report(copy)

@@ -49,6 +49,7 @@ def cluster(tmp_path_factory):
             process.wait()
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_a_study_with_the_mip_gives_the_same_runs_as_at_home(cluster, tmp_path, workshop_file):
     settings = {
         "instances": ["n06a", workshop_file],

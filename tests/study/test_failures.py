@@ -119,6 +119,7 @@ def test_a_second_driver_on_the_folder_is_turned_away(study):
     assert study.driver.wait(timeout=200) == 0
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_a_solver_that_crashes_is_an_error_row(tmp_path):
     written = flpcompare.compare("n06a", [f"{HEURISTICS}:crashes"], runs=3, out=tmp_path)
     assert written.runs["status"].tolist() == ["feasible", "error", "feasible"]
@@ -135,6 +136,7 @@ def test_a_solver_that_overruns_is_ended(tmp_path, monkeypatch):
     assert set(psutil.Process().children()) <= before
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_a_truncated_run_file_is_reported_and_run_again(tmp_path, caplog):
     settings = {"methods": [f"{HEURISTICS}:first_fit"], "runs": 2, "out": tmp_path}
     flpcompare.compare("n06a", **settings)
@@ -145,6 +147,7 @@ def test_a_truncated_run_file_is_reported_and_run_again(tmp_path, caplog):
     assert len(flpcompare.compare("n06a", **settings).runs) == 2
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_a_full_disk_leaves_whole_files_only(tmp_path, monkeypatch):
     settings = {"methods": [f"{HEURISTICS}:first_fit"], "runs": 4, "out": tmp_path}
     write_bytes = files.Path.write_bytes

@@ -64,6 +64,7 @@ def test_a_compressed_file_past_the_limit_is_refused(tmp_path, monkeypatch):
         flpcompare.report(tmp_path)
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_the_command_packs_a_released_folder_into_the_frozen_sample(cli, tmp_path):
     folder = shutil.copytree(DATA / "format-1/study", tmp_path / "study")
     assert cli("report", folder, "--pack").exit_code == 0

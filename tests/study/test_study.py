@@ -63,6 +63,7 @@ def test_an_edited_heuristic_is_run_again(tmp_path, monkeypatch, no_report):
         )
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_a_study_file_and_a_folder_that_rebuilds_its_report_elsewhere(cli, tmp_path, workshop_file):
     (tmp_path / "mine.toml").write_text(
         """
@@ -154,6 +155,7 @@ def test_two_instances_of_one_name_are_kept_apart(tmp_path, no_report):
     assert names == ["workshop", "workshop (2)"]
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_a_method_spends_nothing_past_the_size_where_it_stops_proving(tmp_path):
     (study := tmp_path / "climb.toml").write_text(
         """

@@ -46,6 +46,7 @@ def test_one_plant_in_two_families_is_two_instances_with_two_optima(tmp_path):
     assert "An optimum or a gap holds only within its layout family." in report.findings[1]
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_scale(tmp_path):
     family = {"densities": [2], "cost_ratios": [5], "layout": "bays"}
     report = flpcompare.scale(
