@@ -79,6 +79,8 @@ def _among_heuristics(data: StudyData) -> str:
             beaten.add(test["second" if is_first else "first"])
     others = [str(label) for label in gaps if label != leader]
     if not beaten & set(others):
+        if (table.frame["differ at 5%"] == "too few instances").all():
+            return "There are too few instances for the paired tests to choose a heuristic."
         return "The paired tests do not show that one heuristic is the best."
     if close := [label for label in others if label not in beaten]:
         return (

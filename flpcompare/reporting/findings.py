@@ -14,6 +14,7 @@ from flpcompare.reporting.two_stages import two_stage_findings
 from flpcompare.reporting.wording import cost, counted, joined
 
 _MOST_ALERTS = 10
+_MOST_NAMED = 3  # optima
 _ENOUGH = 10  # instances of one size and family, and seeds
 
 
@@ -47,21 +48,23 @@ def findings(data: StudyData, frontier: list[Series]) -> list[str]:
 
 def _references(data: StudyData) -> str:
     proved, total = sum(case.proved for case in data.cases), len(data.cases)
-    largest = data.cases[-1]
     if not any(case.best for case in data.cases):
         return "No run found a layout, so there are no gaps to report."
-    size = counted(largest.entry.departments, "department")
     if total == 1:
+        (case,) = data.cases
         known = "proved optimum" if proved else "best cost known, with no proof,"
-        return f"The {known} of {largest.name} ({size}) is {cost(largest.reference)}."
-    if proved == total:
+        size = counted(case.entry.departments, "department")
+        return f"The {known} of {case.name} ({size}) is {cost(case.reference)}."
+    if proved < total:
         return (
-            f"The optimum is proved for all {total} instances, so every gap is a true gap. "
-            f"The optimum of {largest.name} ({size}) is {cost(largest.reference)}."
+            f"The optimum is proved for {proved} of {total} instances. On the others, any gap is "
+            "from the best cost found, and the true gap may be larger."
         )
+    listed = [case for case in data.cases if not case.entry.recipe]
+    named = listed if len(listed) <= _MOST_NAMED else listed[-1:]
     return (
-        f"The optimum is proved for {proved} of {total} instances. On the others, gaps are from "
-        "the best cost known, and the true gap may be larger."
+        f"The optimum is proved for all {total} instances, so every gap is a true gap."
+        + "".join(f" That of {case.name} is {cost(case.reference)}." for case in named)
     )
 
 

@@ -7,6 +7,7 @@ import pandas as pd
 
 from flpcompare.reporting.credit import ANNEALING, FLOORS_FIRST
 from flpcompare.reporting.data import StudyData
+from flpcompare.reporting.effort import ends_early
 from flpcompare.reporting.frontier import Series
 from flpcompare.reporting.gaps import MeanGap, reference_of
 from flpcompare.reporting.settings import describe_budget
@@ -14,7 +15,6 @@ from flpcompare.reporting.wording import cost, counted, joined, percent, seconds
 from flpcompare.study.records import StudyMethod
 
 _MOST_DESCRIBED = 3  # heuristics; more are ranked in one sentence
-_EARLY = 0.5  # the share of its budget under which a heuristic is said to have ended early
 
 
 def outcomes(data: StudyData, frontier: list[Series]) -> Iterator[str]:
@@ -37,7 +37,7 @@ def outcomes(data: StudyData, frontier: list[Series]) -> Iterator[str]:
         and method.budget == heuristics[0][0].budget
         and runs["cost"].notna().all()
         and runs["gap"].notna().all()
-        and not _early_end(method, runs)
+        and not ends_early(method, runs)
     }
     ranked = ranked if len(ranked) > _MOST_DESCRIBED else {}
     if ranked:
@@ -56,6 +56,8 @@ def _proofs(method: StudyMethod, runs: pd.DataFrame) -> str:
     text += f" within {describe_budget(method)}"
     if count:
         text += f", the largest with {counted(proofs['departments'].max(), 'department')}"
+    if count == total:
+        text += f". Its slowest proof took {seconds(proofs['seconds'].max())}"
     stopped = runs[runs["status"].isin(["feasible", "no_solution"])]
     if not stopped.empty:
         size = counted(stopped["departments"].min(), "department")
@@ -103,7 +105,10 @@ def _heuristic(method: StudyMethod, runs: pd.DataFrame) -> str:
         text = "has no gaps, since there is no proof and no rival to measure it from."
     if empty := int(runs["cost"].isna().sum()):
         text += f" In {counted(empty, 'run')} it found no layout, and the mean leaves those out."
-    return f"{opening} {text}{_early_end(method, runs)}"
+    if ends_early(method, runs):
+        used = seconds(runs["seconds"].median())
+        text += f" It did not use its budget: its median run ended after {used}."
+    return f"{opening} {text}"
 
 
 def _gaps(runs: pd.DataFrame) -> str:
@@ -122,14 +127,6 @@ def _gaps(runs: pd.DataFrame) -> str:
             f"{percent(means[high])} ({high})"
         )
     return f"{text}."
-
-
-def _early_end(method: StudyMethod, runs: pd.DataFrame) -> str:
-    budget, used = method.budget, runs[["seconds", "evaluations"]].median()
-    limits = {"seconds": budget.time_limit, "evaluations": budget.iterations}
-    if any(limit and not used[name] < _EARLY * limit for name, limit in limits.items()):
-        return ""
-    return f" It did not use its budget: its median run ended after {seconds(used['seconds'])}."
 
 
 def _ranking(methods: list[StudyMethod], runs: dict[str, pd.DataFrame]) -> str:
