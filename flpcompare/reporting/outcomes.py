@@ -137,8 +137,20 @@ def _ranking(methods: list[StudyMethod], runs: dict[str, pd.DataFrame]) -> str:
         f"With {describe_budget(methods[0])} for each run, the mean gaps from "
         f"{reference_of(runs[first])} were: {listed}."
     )
+    text += _leaders_by_family(pd.concat(runs.values()))
     helped = [method.label for method in methods if _has_local_search(method)]
     return text + (f" Local search was on in {joined(helped)}." if helped else "")
+
+
+def _leaders_by_family(runs: pd.DataFrame) -> str:
+    """A mean over all families can hide that the order differs among them."""
+    means = runs.groupby(["instance_family", "method"], sort=False)["gap"].mean().unstack()
+    is_leader = means.eq(means.min(axis=1), axis=0)
+    if is_leader.all().any():
+        return ""
+    counts = is_leader.sum().sort_values(ascending=False, kind="stable")
+    leaders = joined(f"{label!s} in {count}" for label, count in counts[counts > 0].items())
+    return f" The order differs among the {len(means)} instance families: the best was {leaders}."
 
 
 def _has_local_search(method: StudyMethod) -> bool:

@@ -61,13 +61,18 @@ def two_stage_tables(data: StudyData) -> Iterator[Table]:
 
 
 def two_stage_findings(data: StudyData) -> Iterator[str]:
-    """How much two stages lose and where, and what ties cost a method that does not break them."""
+    """How much two stages lose and where, and why STAGES loses more."""
     if (losses := two_stage_losses(data)).empty:
         return
     yield _loss_finding(losses)
     choices = _floor_choices(data)
     for method in (each for each in data.methods if each.method == "stages"):
         own = choices[choices["method"] == method.label]
+        if unfinished := int((own["floors"] == _HIGHER).sum()):
+            yield (
+                f"In {unfinished:,} of {counted(len(own), 'run')}, {method.label} did not reach "
+                "the least vertical cost. So its gaps hold only for this budget."
+            )
         if not (tied := own[own["floors"] == _TIED]).empty:
             yield (
                 f"In {len(tied):,} of {counted(len(own), 'run')}, {method.label} chose floors of "

@@ -201,6 +201,13 @@ def test_many_heuristics_are_ranked_and_the_best_is_named_only_as_far_as_the_tes
     assert "do not tell it from sa-joint, but they show that it beats the rest" in text
 
 
+def test_a_ranking_says_when_another_heuristic_leads_in_some_family(tmp_path):
+    outcomes = {"bnb": outcome(100, proved=True), "aco": outcome(109), "pso": outcome(109)}
+    outcomes |= {"ga": outcome(101), "tabu": lambda recipe: outcome(99 + recipe.density**2)}
+    text = said(by_method(tmp_path, outcomes, [{"departments": 4, "density": [1, 2, 3]}], seeds=1))
+    assert "differs among the 3 instance families: the best was ga in 2 and tabu in 1." in text
+
+
 def test_a_method_can_be_kept_to_the_first_instances_or_to_those_with_no_proof(tmp_path):
     methods = [
         "bnb",
