@@ -84,9 +84,13 @@ class StudyData:
     def common(self) -> pd.DataFrame:
         """The measured runs on the instances that every method tried, so that totals compare.
 
-        A method that ran only where there was no proof is left out.
+        It leaves out a method that ran only where there was no proof, or on only some layouts.
         """
-        partial = [method.label for method in self.methods if method.only_if_unproved]
+        partial = [
+            method.label
+            for method in self.methods
+            if method.only_if_unproved or method.kind == "restricted"
+        ]
         runs = self.measured[~self.measured["method"].isin(partial)]
         return runs[
             runs.groupby("instance")["method"].transform("nunique") == runs["method"].nunique()

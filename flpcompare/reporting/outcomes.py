@@ -88,7 +88,7 @@ def _helpers(runs: pd.DataFrame) -> str:
         if count := (runs["found_by"] == stage).sum():
             text += f" Its final layout came from {stage} in {count} of {total}."
     if listed := (runs.loc[runs["status"] == "optimal", "splits"] > 0).sum():
-        text += f" A list of floor splits, made beforehand, helped {listed} of its proofs."
+        text += f" A list of floor splits, made beforehand, was part of {listed} of its proofs."
     return text
 
 

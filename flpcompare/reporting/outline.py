@@ -116,7 +116,8 @@ def _progress(data: StudyData) -> Iterator[Picture]:
             "Each heuristic's best layout so far, as a median over the instances that all tried. "
             "Time compares the programs, and evaluations compare the ways of searching. A line "
             "begins when half of the runs have a layout. Annealing cools to suit its budget, so "
-            "with a shorter one it would do better than its line shows.",
+            "with a shorter one it would do better than its line shows. The work of a MIP, as in "
+            "stages, is no evaluation.",
             progress.progress_of_heuristics(data, cases),
         )
 

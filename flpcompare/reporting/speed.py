@@ -13,7 +13,8 @@ SHIFT_SECONDS = 1.0
 
 _MEAN = (
     f"a shifted geometric mean, with a shift of {SHIFT_SECONDS:g} s and each miss counted at its "
-    "time limit, so read it with the count beside it"
+    "method's own time limit. So a miss costs less under a shorter limit: read it with the count "
+    "beside it"
 )
 
 

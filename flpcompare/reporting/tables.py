@@ -33,7 +33,9 @@ def size_table(data: StudyData) -> Table:
             row["optimum known"] = int(proved.sum())
         for method in data.methods:
             header = method.label if method.label not in row else f"{method.label} (method)"
-            row[header] = _outcome(own[own["method"] == method.label])
+            tried = own[own["method"] == method.label]
+            is_partial = 0 < (count := tried["instance"].nunique()) < own["instance"].nunique()
+            row[header] = _outcome(tried) + f"\non {count} of them" * is_partial
         rows.append(row)
     caption = (
         "Each cell has a method's gap above the reference, and its run time: medians where there "

@@ -98,7 +98,10 @@ def _loss_finding(losses: pd.DataFrame) -> str:
         f"{percent(own[LOSS].mean())} at {band} ({counted(len(own), 'instance')})"
         for band, own in bands.items()
     )
-    return f"{text} By the vertical share of the cost, the mean loss was {means}."
+    text += f" By the vertical share of the cost, the mean loss was {means}."
+    if losses["family"].nunique() > 1:
+        text += " These groups also differ in their instance families."
+    return text
 
 
 def _by_band(losses: pd.DataFrame) -> dict[str, pd.DataFrame]:

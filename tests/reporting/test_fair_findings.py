@@ -37,7 +37,7 @@ def test_the_mip_is_not_credited_with_the_work_of_its_helpers(tmp_path):
     plain = outcome(278, found=[(0.5, "mip", 278)])
     data = by_method(tmp_path, {"mip": helped, "mip-plain": plain})
     assert "came from the floors-first heuristic in 6 of 6 runs" in said(data)
-    assert "floor splits, made beforehand, helped 6 of its proofs" in said(data)
+    assert "floor splits, made beforehand, was part of 6 of its proofs" in said(data)
     assert "up to 178% above the optimum" in said(data)
     overview = settings.overview_table(data).frame.set_index("method")
     assert overview.loc["mip-plain", "final layouts found by"] == "HiGHS on the whole model: 6"

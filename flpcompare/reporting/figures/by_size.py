@@ -33,7 +33,7 @@ def gap_and_time_by_size(data: StudyData) -> Figure:
         _gap_panel(gaps, own, runs, looks)
         for label, of_method in own.groupby("method", sort=False):
             draw_times(times, of_method, looks[str(label)], join=True)
-        size_axis(times, own["departments"], most_ticks=8)
+        _place_axis(times, own)
         times.set_ylim(runs["seconds"].min(), runs["seconds"].max())
         time_axis(times)
         for ax in (gaps, times) if len(families) > 1 else ():
@@ -45,7 +45,7 @@ def gap_and_time_by_size(data: StudyData) -> Figure:
 def gap_by_family(data: StudyData) -> Figure:
     """Each method's gap by size, in a panel for each instance family."""
     runs, looks, families = data.attempts, looks_of(data.manifest.methods), _families(data)
-    figure, panels = new_panels(len(families), columns=2, height=2.7)
+    figure, panels = new_panels(len(families), columns=2, height=2.9)
     for (family, own), ax in zip(families.items(), panels, strict=True):
         _gap_panel(ax, own, runs, looks)
         family_title(ax, family)
@@ -70,8 +70,18 @@ def _gap_panel(ax: Axes, own: pd.DataFrame, everyone: pd.DataFrame, looks: dict[
     top = gap_axis(ax, _highest_gap(everyone))
     for label, runs in own.groupby("method", sort=False):
         _draw_gaps(ax, runs, looks[str(label)], top)
-    size_axis(ax, own["departments"], most_ticks=8)
+    _place_axis(ax, own)
     ax.set_ylabel(gap_label(own))
+
+
+def _place_axis(ax: Axes, runs: pd.DataFrame) -> None:
+    """With one size, the places are those of the methods."""
+    size_axis(ax, runs["departments"], most_ticks=8)
+    if runs["departments"].nunique() == 1:
+        places = runs.groupby("method")["x"].first()
+        names = [plain(str(label), 16) for label in places.index]
+        ax.set_xticks(places, names, rotation=40, ha="right", rotation_mode="anchor", fontsize=8)
+        ax.set_xlabel(f"{runs['departments'].iloc[0]} departments")
 
 
 def _gap_keys(runs: pd.DataFrame) -> list[tuple[Artist, str]]:

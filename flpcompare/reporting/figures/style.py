@@ -46,6 +46,7 @@ _COLOURS = {
     "pso": "#CC6677",
     "mip-plain": "#7B5CD6",
 }
+_LEGEND_ROW = 0.22  # inches
 _MARKERS = "osD^vP<>Xph*dH8v"
 
 
@@ -109,7 +110,9 @@ def add_legend(
     ]
     labels = [plain(label, longest) for _, label in entries]
     fits_one_line = sum(len(label) + 8 for label in labels) <= 105
-    columns = len(labels) if fits_one_line else max(1, 90 // (max(map(len, labels)) + 8))
+    columns = len(labels) if fits_one_line else max(1, 108 // (max(map(len, labels)) + 8))
+    more_rows = (len(labels) - 1) // columns
+    figure.set_figheight(figure.get_figheight() + _LEGEND_ROW * more_rows)
     handles = [handle for handle, _ in entries]
     figure.legend(handles, labels, loc="outside lower center", ncols=columns, frameon=False)
 
