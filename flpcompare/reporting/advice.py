@@ -7,15 +7,15 @@ import pandas as pd
 
 from flpcompare.reporting import statistics
 from flpcompare.reporting.data import StudyData, primal_gaps
-from flpcompare.reporting.gaps import MeanGap
 from flpcompare.reporting.paired_tests import paired_table
 from flpcompare.reporting.settings import describe_budget
-from flpcompare.reporting.wording import counted, joined, percent
+from flpcompare.reporting.wording import counted, joined
 
 
 def advice(data: StudyData) -> Iterator[str]:
     """For a proof, for where there is none, and among the heuristics."""
-    return filter(None, (_for_a_proof(data), _without_a_proof(data), _among_heuristics(data)))
+    questions = _for_a_proof, _proofs_in_their_time, _without_a_proof, _among_heuristics
+    return filter(None, (answer(data) for answer in questions))
 
 
 def _for_a_proof(data: StudyData) -> str:
@@ -50,8 +50,8 @@ def _without_a_proof(data: StudyData) -> str:
         return ""
     heuristic, exact = (f"{each.label}, with {describe_budget(each)}" for each in pair)
     text = (
-        f"On {counted(len(differences), 'instance')} with no proof, {heuristic}, had a cheaper "
-        f"layout than {exact}, on {wins}, and a more costly one on {losses}."
+        f"On {counted(len(differences), 'instance')} with no proof, the median run of {heuristic}, "
+        f"had a cheaper layout than {exact}, on {wins}, and a more costly one on {losses}."
     )
     if _is_clear(wins, losses) or _is_clear(losses, wins):
         return f"{text} So use {pair[losses > wins].label} where no proof comes."
@@ -84,18 +84,27 @@ def _among_heuristics(data: StudyData) -> str:
         return "The paired tests do not show that one heuristic is the best."
     if close := [label for label in others if label not in beaten]:
         return (
-            f"Among the heuristics, {leader} had the least mean gap. The paired tests do not tell "
-            f"it from {joined(close, 'or')}, but they show that it beats the rest."
+            f"No heuristic is shown to be the best. {leader} had the least mean gap, but the "
+            f"paired tests find no significant difference from {joined(close, 'or')}."
         )
-    own = runs[runs["method"] == leader]
-    means = {str(name): MeanGap.of(each).mean for name, each in own.groupby("instance_family")}
-    hardest = max(means, key=means.__getitem__)
-    text = (
+    return (
         f"Among the heuristics, use {leader}. The paired tests show that it beats {joined(others)}."
     )
-    if len(means) > 1 and means[hardest]:
-        text += f" In its hardest family ({hardest}) its mean gap was {percent(means[hardest])}."
-    return text
+
+
+def _proofs_in_their_time(data: StudyData) -> str:
+    """Where a proof is as quick as a heuristic, a reader should know."""
+    limits = [each.budget.time_limit for each in data.methods if each.kind == "heuristic"]
+    if not limits or not all(limits):
+        return ""
+    limit, proofs = min(filter(None, limits)), data.runs[data.runs["status"] == "optimal"]
+    counts = proofs[proofs["seconds"] <= limit].groupby("method")["instance"].nunique()
+    if 2 * counts.max() > len(data.cases):
+        return (
+            f"{counts.idxmax()!s} proved {counts.max()} of {counted(len(data.cases), 'instance')} "
+            f"within the {limit:g} s that a heuristic had. There, no heuristic is needed."
+        )
+    return ""
 
 
 def _medians(runs: pd.DataFrame) -> pd.DataFrame:

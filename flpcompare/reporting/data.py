@@ -222,5 +222,5 @@ def _row(case: Case, run: Entry, horizon: float, has_reference: bool) -> dict[st
         "instance_family": case.family,
         "found_by": stage_that_found(result, lambda cost: not statistics.gap(cost, _cost(result))),
         "target_by": target_by if is_measured else None,
-        "splits": result.details.get("splits"),
+        **{name: result.details.get(name) for name in ("splits", "floors_proved")},
     }

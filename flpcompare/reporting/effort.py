@@ -35,7 +35,7 @@ def effort_findings(data: StudyData) -> Iterator[str]:
 
 def _consequence(slow: list[StudyMethod], runs: pd.DataFrame) -> str:
     if all(ends_early(each, runs[runs["method"] == each.label]) for each in slow):
-        return "But the slow runs ended by themselves, so speed does not explain their gaps."
+        return "The slow runs ended by themselves, before their budget did."
     if all(each.budget.iterations for each in slow):
         return "So their times compare the programs more than the ways of searching."
     return (

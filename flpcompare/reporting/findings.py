@@ -39,7 +39,7 @@ def findings(data: StudyData, frontier: list[Series]) -> list[str]:
     """The sentences that open a report."""
     studies = parameter_studies(data)
     data = with_leading_settings(data, studies)
-    sentences = [_references(data), _layout_families(data)]
+    sentences = [_references(data), _layout_families(data) + _pieces(data)]
     sentences += [each for study in studies for each in parameter_findings(study)]
     sentences += [*outcomes(data, frontier), *effort_findings(data), *two_stage_findings(data)]
     sentences += [*advice(data), _small_sample(data)]
@@ -77,6 +77,14 @@ def _layout_families(data: StudyData) -> str:
         f"{counted(count, 'instance')} {SCOPES[name]}" for name, count in counts.items()
     )
     return f"There are {shares}. An optimum or a gap holds only within its layout family."
+
+
+def _pieces(data: StudyData) -> str:
+    """A curve can cut a department in two, and such a plan cannot be built as it stands."""
+    warnings = [case.best.result.warnings for case in data.cases if case.best]
+    if not (count := sum(any(" pieces" in each for each in own) for own in warnings)):
+        return ""
+    return f" In {count} of the {counted(len(warnings), 'best layout')}, a department is in pieces."
 
 
 def _small_sample(data: StudyData) -> str:

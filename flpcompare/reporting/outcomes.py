@@ -26,7 +26,7 @@ def outcomes(data: StudyData, frontier: list[Series]) -> Iterator[str]:
             yield f"{method.label} supports none of these instances."
         elif method.kind == "exact":
             own = [series for series in frontier if series.method == method.label]
-            yield _proofs(method, runs) + _by_family(own) + _helpers(runs)
+            yield _proofs(method, runs) + (_by_family(own) if own else _left(runs)) + _helpers(runs)
         elif method.kind == "heuristic" and not method.only_if_unproved:
             heuristics.append((method, runs))
     everywhere = {name for _, runs in heuristics for name in runs["instance"]}
@@ -61,7 +61,7 @@ def _proofs(method: StudyMethod, runs: pd.DataFrame) -> str:
     stopped = runs[runs["status"].isin(["feasible", "no_solution"])]
     if not stopped.empty:
         size = counted(stopped["departments"].min(), "department")
-        text += f". It first ended with no proof at {size}"
+        text += f". The smallest instance with no proof had {size}"
         found = stopped[stopped["cost"].notna()]
         if math.isfinite(worst := found["gap"].max()) and worst:
             reference = reference_of(found[found["gap"] == worst])
@@ -69,6 +69,20 @@ def _proofs(method: StudyMethod, runs: pd.DataFrame) -> str:
         if empty := len(stopped) - len(found):
             text += f". It had no layout at all in {counted(empty, 'run')}"
     return text + "."
+
+
+def _left(runs: pd.DataFrame) -> str:
+    """Where proofs are missing, if that is in only some of the instance families."""
+    left = runs[runs["status"].isin(["feasible", "no_solution"])]
+    if not 0 < left["instance_family"].nunique() < runs["instance_family"].nunique():
+        return ""
+    parts = []
+    for family, own in left.groupby("instance_family", sort=False):
+        size = own["departments"].min()
+        large = runs[(runs["instance_family"] == family) & (runs["departments"] >= size)]
+        counts = own["instance"].nunique(), large["instance"].nunique()
+        parts.append(f"{counts[0]} of the {counts[1]} with {size} or more departments ({family!s})")
+    return f" It failed to prove only {joined(parts)}."
 
 
 def _by_family(series: list[Series]) -> str:
@@ -98,7 +112,7 @@ def _heuristic(method: StudyMethod, runs: pd.DataFrame) -> str:
     helped = "local search and " if _has_local_search(method) else ""
     opening = f"{method.label}, with {helped}{describe_budget(method)} for each run,"
     if (measured := runs[runs["gap"].notna()])["cost"].count():
-        text = _gaps(measured)
+        text = _gaps(_with_true_gaps(measured)) + _unproved_gaps(measured)
     elif runs["instance"].nunique() == 1:
         text = f"had a best cost of {cost(runs['cost'].min())}. It has no reference, and so no gap."
     else:
@@ -108,7 +122,32 @@ def _heuristic(method: StudyMethod, runs: pd.DataFrame) -> str:
     if ends_early(method, runs):
         used = seconds(runs["seconds"].median())
         text += f" It did not use its budget: its median run ended after {used}."
-    return f"{opening} {text}"
+    return f"{opening} {text}{_unfinished_mip(method, runs)}"
+
+
+def _with_true_gaps(runs: pd.DataFrame) -> pd.DataFrame:
+    """Gaps from an optimum are not pooled with gaps from the best cost found."""
+    proved = runs[runs["reference_proved"]]
+    return proved if proved["cost"].count() else runs
+
+
+def _unproved_gaps(runs: pd.DataFrame) -> str:
+    others = runs.drop(_with_true_gaps(runs).index)
+    if not others["cost"].count():
+        return ""
+    return (
+        f" That leaves out {counted(others['instance'].nunique(), 'instance')} with no proof, "
+        f"where it was on average {percent(MeanGap.of(others).mean)} above the best cost found."
+    )
+
+
+def _unfinished_mip(method: StudyMethod, runs: pd.DataFrame) -> str:
+    if not (count := int(runs["floors_proved"].eq(False).sum())):
+        return ""
+    return (
+        f" The MIP of {method.label} did not finish in {count:,} of {counted(len(runs), 'run')}, "
+        "so it would do better with more time."
+    )
 
 
 def _gaps(runs: pd.DataFrame) -> str:
@@ -130,6 +169,7 @@ def _gaps(runs: pd.DataFrame) -> str:
 
 
 def _ranking(methods: list[StudyMethod], runs: dict[str, pd.DataFrame]) -> str:
+    runs = {label: _with_true_gaps(own) for label, own in runs.items()}
     means = {label: MeanGap.of(own) for label, own in runs.items()}
     first, *others = sorted(means, key=lambda label: means[label].mean)
     listed = joined([f"{first} {means[first]}", *(f"{n} {percent(means[n].mean)}" for n in others)])
@@ -138,6 +178,7 @@ def _ranking(methods: list[StudyMethod], runs: dict[str, pd.DataFrame]) -> str:
         f"{reference_of(runs[first])} were: {listed}."
     )
     text += _leaders_by_family(pd.concat(runs.values()))
+    text += "".join(_unfinished_mip(method, runs[method.label]) for method in methods)
     helped = [method.label for method in methods if _has_local_search(method)]
     return text + (f" Local search was on in {joined(helped)}." if helped else "")
 
@@ -148,9 +189,15 @@ def _leaders_by_family(runs: pd.DataFrame) -> str:
     is_leader = means.eq(means.min(axis=1), axis=0)
     if is_leader.all().any():
         return ""
-    counts = is_leader.sum().sort_values(ascending=False, kind="stable")
-    leaders = joined(f"{label!s} in {count}" for label, count in counts[counts > 0].items())
-    return f" The order differs among the {len(means)} instance families: the best was {leaders}."
+    largest = runs[runs["departments"] == runs["departments"].max()]
+    at_largest = largest.groupby("method", sort=False)["gap"].mean()
+    text = f" No heuristic was the best in all {len(means)} instance families."
+    if len(largest) == len(runs):
+        return text
+    first, second = (
+        f"{label!s} ({percent(mean)})" for label, mean in at_largest.nsmallest(2).items()
+    )
+    return f"{text} At {largest['departments'].iloc[0]} departments, {first} led, before {second}."
 
 
 def _has_local_search(method: StudyMethod) -> bool:

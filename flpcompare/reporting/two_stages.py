@@ -68,17 +68,12 @@ def two_stage_findings(data: StudyData) -> Iterator[str]:
     choices = _floor_choices(data)
     for method in (each for each in data.methods if each.method == "stages"):
         own = choices[choices["method"] == method.label]
-        if unfinished := int((own["floors"] == _HIGHER).sum()):
-            yield (
-                f"In {unfinished:,} of {counted(len(own), 'run')}, {method.label} did not reach "
-                "the least vertical cost. So its gaps hold only for this budget."
-            )
         if not (tied := own[own["floors"] == _TIED]).empty:
             yield (
                 f"In {len(tied):,} of {counted(len(own), 'run')}, {method.label} chose floors of "
                 "the least vertical cost, but not the best of the floors that tie at that cost. It "
-                f"then lost a further {percent(MeanGap.of(tied).mean)} on average. sa also "
-                "searches among tied floors. STAGES and the thesis's method do not."
+                f"then lost a further {percent(tied['gap'].mean())} on average. sa also "
+                "searches among tied floors. stages and sa-thesis do not."
             )
 
 
@@ -100,7 +95,7 @@ def _loss_finding(losses: pd.DataFrame) -> str:
     )
     text += f" By the vertical share of the cost, the mean loss was {means}."
     if losses["family"].nunique() > 1:
-        text += " These groups also differ in their instance families."
+        text += " These groups differ in instance family too, so the share may not be the cause."
     return text
 
 
@@ -137,13 +132,14 @@ def _choice_table(choices: pd.DataFrame) -> Table:
             "method": label,
             "its floors": kind,
             "runs": len(own),
-            "further loss": MeanGap.of(own).mean,
+            "further loss": own["gap"].mean(),
         }
         for (label, kind), own in choices.groupby(["method", "floors"])
     ]
     caption = (
-        "What two-stage methods lose beyond the two-stage optimum, as a mean, by the floors that "
-        "they chose. Only on the best floors is all of that loss a failure to find the best orders."
+        "What two-stage methods lose beyond the two-stage optimum, as a mean over runs, by the "
+        "floors that they chose. Only on the best floors is all of that loss a failure to find "
+        "the best orders."
     )
     return Table("two-stage-floors", caption, pd.DataFrame(rows), {"further loss": percent})
 

@@ -198,14 +198,33 @@ def test_many_heuristics_are_ranked_and_the_best_is_named_only_as_far_as_the_tes
     text = said(by_method(tmp_path, outcomes, [{"departments": 4, "seeds": 10}], seeds=1))
     assert "the optimum were: sa-joint 0%, ga 0%, tabu 2.00% and pso 4.00%." in text
     assert "Local search was on in ga and pso." in text
-    assert "do not tell it from sa-joint, but they show that it beats the rest" in text
+    assert "No heuristic is shown to be the best. ga had the least mean gap, but" in text
 
 
 def test_a_ranking_says_when_another_heuristic_leads_in_some_family(tmp_path):
     outcomes = {"bnb": outcome(100, proved=True), "aco": outcome(109), "pso": outcome(109)}
     outcomes |= {"ga": outcome(101), "tabu": lambda recipe: outcome(99 + recipe.density**2)}
     text = said(by_method(tmp_path, outcomes, [{"departments": 4, "density": [1, 2, 3]}], seeds=1))
-    assert "differs among the 3 instance families: the best was ga in 2 and tabu in 1." in text
+    assert "No heuristic was the best in all 3 instance families." in text
+
+
+def test_what_is_not_proved_is_named_and_kept_out_of_the_true_gaps(tmp_path):
+    def is_hard(recipe):
+        return (recipe.departments, recipe.density) == (5, 2)
+
+    outcomes = {
+        "bnb": lambda r: outcome(100, 0.1, proved=not is_hard(r), warnings=["'1' is in 2 pieces"]),
+        "stages": lambda r: outcome(109 if is_hard(r) else 101, details={"floors_proved": False}),
+    }
+    text = said(
+        by_method(tmp_path, outcomes, [{"departments": [4, 5], "density": [1, 2]}], seeds=1)
+    )
+    assert "It failed to prove only 1 of the 1 with 5 or more departments (density 2)." in text
+    assert "Its mean gap was 1.00%" in text
+    assert "1 instance with no proof, where it was on average 9.00% above" in text
+    assert "The MIP of stages did not finish in 4 of 4 runs" in text
+    assert "bnb proved 3 of 4 instances within the 1 s that a heuristic had" in text
+    assert "In 4 of the 4 best layouts, a department is in pieces." in text
 
 
 def test_a_method_can_be_kept_to_the_first_instances_or_to_those_with_no_proof(tmp_path):
