@@ -94,7 +94,8 @@ def _among_heuristics(data: StudyData) -> str:
 
 def _proofs_in_their_time(data: StudyData) -> str:
     """Where a proof is as quick as a heuristic, a reader should know."""
-    limits = [each.budget.time_limit for each in data.methods if each.kind == "heuristic"]
+    rivals = [m for m in data.methods if m.kind == "heuristic" and not m.only_if_unproved]
+    limits = [each.budget.time_limit for each in rivals]
     if not limits or not all(limits):
         return ""
     limit, proofs = min(filter(None, limits)), data.runs[data.runs["status"] == "optimal"]

@@ -61,11 +61,11 @@ def _proofs(method: StudyMethod, runs: pd.DataFrame) -> str:
     stopped = runs[runs["status"].isin(["feasible", "no_solution"])]
     if not stopped.empty:
         size = counted(stopped["departments"].min(), "department")
-        text += f". The smallest instance with no proof had {size}"
+        text += f". The smallest that it did not prove had {size}"
         found = stopped[stopped["cost"].notna()]
         if math.isfinite(worst := found["gap"].max()) and worst:
             reference = reference_of(found[found["gap"] == worst])
-            text += f", and its unproved layouts were up to {percent(worst)} above {reference}"
+            text += f". Its unproved layouts were up to {percent(worst)} above {reference}"
         if empty := len(stopped) - len(found):
             text += f". It had no layout at all in {counted(empty, 'run')}"
     return text + "."
@@ -80,9 +80,10 @@ def _left(runs: pd.DataFrame) -> str:
     for family, own in left.groupby("instance_family", sort=False):
         size = own["departments"].min()
         large = runs[(runs["instance_family"] == family) & (runs["departments"] >= size)]
-        counts = own["instance"].nunique(), large["instance"].nunique()
-        parts.append(f"{counts[0]} of the {counts[1]} with {size} or more departments ({family!s})")
-    return f" It failed to prove only {joined(parts)}."
+        tried = large["instance"].nunique()
+        proved = tried - own["instance"].nunique()
+        parts.append(f"{proved} of {tried} with {size} or more departments ({family!s})")
+    return f" Where it failed, it proved {joined(parts)}."
 
 
 def _by_family(series: list[Series]) -> str:

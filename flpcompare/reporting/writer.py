@@ -124,7 +124,7 @@ def _write_csv(frame: pd.DataFrame, path: Path) -> None:
     texts = {
         name: frame[name].str.replace("\n", "; ").map(as_text_cell, na_action="ignore")
         for name in frame.columns
-        if not pd.api.types.is_numeric_dtype(frame[name]) and frame[name].count()
+        if pd.api.types.infer_dtype(frame[name]) == "string"
     }
     safe = frame.copy()
     for name, column in texts.items():

@@ -9,6 +9,7 @@ import flpcompare
 from flpcompare.reporting import settings, speed, statistics, tables, two_stages
 from flpcompare.reporting.figures import over_time
 from flpcompare.reporting.findings import findings
+from flpcompare.reporting.frontier import frontier_series
 from flpcompare.reporting.gaps import gaps_table
 from flpcompare.study.definition import Study
 from flpcompare.study.experiment import expand_study
@@ -208,6 +209,7 @@ def test_a_ranking_says_when_another_heuristic_leads_in_some_family(tmp_path):
     assert "No heuristic was the best in all 3 instance families." in text
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_what_is_not_proved_is_named_and_kept_out_of_the_true_gaps(tmp_path):
     def is_hard(recipe):
         return (recipe.departments, recipe.density) == (5, 2)
@@ -219,12 +221,19 @@ def test_what_is_not_proved_is_named_and_kept_out_of_the_true_gaps(tmp_path):
     text = said(
         by_method(tmp_path, outcomes, [{"departments": [4, 5], "density": [1, 2]}], seeds=1)
     )
-    assert "It failed to prove only 1 of the 1 with 5 or more departments (density 2)." in text
+    assert "Where it failed, it proved 0 of 1 with 5 or more departments (density 2)." in text
     assert "Its mean gap was 1.00%" in text
     assert "1 instance with no proof, where it was on average 9.00% above" in text
     assert "The MIP of stages did not finish in 4 of 4 runs" in text
     assert "bnb proved 3 of 4 instances within the 1 s that a heuristic had" in text
     assert "In 4 of the 4 best layouts, a department is in pieces." in text
+    assert "bnb proved 3 of 4" in flpcompare.report(tmp_path).path.read_text("utf-8")
+
+
+def test_a_run_that_is_unsupported_is_not_drawn_as_a_quick_proof(tmp_path):
+    outcomes = {"bnb": outcome(100, proved=True), "mip": outcome(None, 1e-3, status="unsupported")}
+    data = by_method(tmp_path, outcomes, stop_when_unproved=True)
+    assert [series.method for series in frontier_series(data)] == ["bnb"]
 
 
 def test_a_method_can_be_kept_to_the_first_instances_or_to_those_with_no_proof(tmp_path):

@@ -136,7 +136,8 @@ def plain_ticks(axis: Axis, suffix: str = "") -> None:
 
 def family_title(ax: Axes, family: str) -> None:
     """Name a panel after its instance family."""
-    ax.set_title(textwrap.fill(family, 46), fontsize=10)
+    unbroken = ", ".join(part.replace(" ", "\N{NO-BREAK SPACE}") for part in family.split(", "))
+    ax.set_title(textwrap.fill(unbroken, 46, break_on_hyphens=False), fontsize=10)
 
 
 def size_axis(ax: Axes, sizes: Iterable[int], most_ticks: int = 14) -> None:
