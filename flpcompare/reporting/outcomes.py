@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 
+import numpy as np
 import pandas as pd
 
 from flpcompare.reporting.credit import ANNEALING, FLOORS_FIRST
@@ -87,14 +88,12 @@ def _left(runs: pd.DataFrame) -> str:
 
 
 def _by_family(series: list[Series]) -> str:
-    proving = [each for each in series if not math.isnan(each.largest_proved)]
-    if len({each.largest_proved for each in proving}) < 2:
+    largest = {each.family: np.nan_to_num(each.largest_proved) for each in series}
+    if len(set(largest.values())) < 2:
         return ""
-    low = min(proving, key=lambda each: each.largest_proved)
-    return (
-        f" In its hardest family ({low.family}) it proved nothing above "
-        f"{low.largest_proved:.0f} departments."
-    )
+    hardest = min(largest, key=largest.__getitem__)
+    above = f" above {largest[hardest]:.0f} departments" if largest[hardest] else ""
+    return f" In its hardest family ({hardest}) it proved nothing{above}."
 
 
 def _helpers(runs: pd.DataFrame) -> str:

@@ -148,6 +148,7 @@ def test_a_hard_family_that_drops_out_improves_no_figure(tmp_path):
     assert sorted(line.get_ydata()[-1] for line in profile[::2]) == pytest.approx([16 / 24, 1])
     assert list(speed.proof_table(data).frame["runs"]) == [24, 24]
     assert "For a proof, use bnb. It was the fastest on 24 of the 24" in said(data)
+    assert "(density 2) it proved nothing." in " ".join(findings(data, frontier_series(data)))
 
 
 @pytest.mark.parametrize(

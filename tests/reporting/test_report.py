@@ -176,6 +176,7 @@ def test_a_cost_below_another_runs_bound_is_flagged_at_the_top(copy):
     assert not written.runs["reference_proved"].any()
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_with_no_proof_nothing_is_called_optimal_and_empty_sections_go(copy):
     edit_runs(copy, "bnb", status="no_solution", cost=None, layout=None, trace=[], bound=1.0)
     written = flpcompare.report(copy)

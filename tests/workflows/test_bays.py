@@ -36,6 +36,7 @@ def test_validate():
     assert check.optimum == pytest.approx(OPTIMA["bays7b"]["optimum"])
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_one_plant_in_two_families_is_two_instances_with_two_optima(tmp_path):
     settings = {"runs": 1, "iterations": 50_000, "out": tmp_path, "jobs": 1}
     report = flpcompare.compare("n06a", ["bnb", "sa"], layout=["curve", "bays"], **settings)
