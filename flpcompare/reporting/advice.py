@@ -59,10 +59,7 @@ def _without_a_proof(data: StudyData) -> str:
 
 
 def _among_heuristics(data: StudyData) -> str:
-    partial = {each.label for each in data.methods if each.only_if_unproved}
-    runs = data.attempts[
-        (data.attempts["kind"] == "heuristic") & ~data.attempts["method"].isin(partial)
-    ]
+    runs = data.attempts[data.attempts["method"].isin([each.label for each in data.heuristics])]
     if runs["method"].nunique() < 2 or not (table := paired_table(data)):
         return ""
     gaps = (
@@ -94,8 +91,7 @@ def _among_heuristics(data: StudyData) -> str:
 
 def _proofs_in_their_time(data: StudyData) -> str:
     """Where a proof is as quick as a heuristic, a reader should know."""
-    rivals = [m for m in data.methods if m.kind == "heuristic" and not m.only_if_unproved]
-    limits = [each.budget.time_limit for each in rivals]
+    limits = [each.budget.time_limit for each in data.heuristics]
     if not limits or not all(limits):
         return ""
     limit, proofs = min(filter(None, limits)), data.runs[data.runs["status"] == "optimal"]

@@ -72,8 +72,17 @@ class StudyData:
     @property
     def attempts(self) -> pd.DataFrame:
         """The runs that could have given a layout, on instances that have one."""
-        runs = self.runs
-        return runs[(runs["status"] != "unsupported") & runs["reference"].notna()]
+        return self.supported.dropna(subset="reference")
+
+    @property
+    def supported(self) -> pd.DataFrame:
+        """The runs whose method applies to their instance."""
+        return self.runs[self.runs["status"] != "unsupported"]
+
+    @property
+    def heuristics(self) -> list[StudyMethod]:
+        """Those that ran whether or not there was a proof."""
+        return [m for m in self.methods if m.kind == "heuristic" and not m.only_if_unproved]
 
     @property
     def measured(self) -> pd.DataFrame:
@@ -91,10 +100,7 @@ class StudyData:
             for method in self.methods
             if method.only_if_unproved or method.kind == "restricted"
         ]
-        runs = self.measured[~self.measured["method"].isin(partial)]
-        return runs[
-            runs.groupby("instance")["method"].transform("nunique") == runs["method"].nunique()
-        ]
+        return tried_by_all(self.measured[~self.measured["method"].isin(partial)])
 
     def without(self, labels: Set[str]) -> "StudyData":
         """The same study without these methods' runs. The references stay."""
@@ -131,6 +137,11 @@ def load_study_data(store: Store) -> StudyData:
 def history(result: Result) -> statistics.History:
     """Each time at which a run had a layout, with that layout's cost."""
     return [(max(p.seconds, _SHORTEST), p.cost) for p in result.trace if p.cost is not None]
+
+
+def tried_by_all(runs: pd.DataFrame) -> pd.DataFrame:
+    """The runs on the instances that each of their methods has a run on."""
+    return runs[runs.groupby("instance")["method"].transform("nunique") == runs["method"].nunique()]
 
 
 def median_of(values: pd.Series) -> float:

@@ -88,7 +88,7 @@ def _pieces(data: StudyData) -> str:
 
 
 def _small_sample(data: StudyData) -> str:
-    heuristics = [m for m in data.methods if m.kind == "heuristic" and not m.only_if_unproved]
+    heuristics = data.heuristics
     if not heuristics:
         return ""
     instances = max(Counter((case.family, case.entry.departments) for case in data.cases).values())

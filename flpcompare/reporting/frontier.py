@@ -43,7 +43,7 @@ def frontier_series(data: StudyData) -> list[Series]:
     """Empty unless the study went up in size until its exact methods stopped."""
     if not data.manifest.stop_when_unproved:
         return []
-    runs = data.runs[(data.runs["kind"] == "exact") & (data.runs["status"] != "unsupported")]
+    runs = data.supported[data.supported["kind"] == "exact"]
     runs = runs.assign(proved=runs["status"] == "optimal")
     return [
         Series(method.label, str(family), each)

@@ -22,13 +22,12 @@ def outcomes(data: StudyData, frontier: list[Series]) -> Iterator[str]:
     """The exact methods, and then the heuristics."""
     heuristics = []
     for method in data.methods:
-        runs = data.runs[data.runs["method"] == method.label]
-        if (runs := runs[runs["status"] != "unsupported"]).empty:
+        if (runs := data.supported[data.supported["method"] == method.label]).empty:
             yield f"{method.label} supports none of these instances."
         elif method.kind == "exact":
             own = [series for series in frontier if series.method == method.label]
             yield _proofs(method, runs) + (_by_family(own) if own else _left(runs)) + _helpers(runs)
-        elif method.kind == "heuristic" and not method.only_if_unproved:
+        elif method in data.heuristics:
             heuristics.append((method, runs))
     everywhere = {name for _, runs in heuristics for name in runs["instance"]}
     ranked = {

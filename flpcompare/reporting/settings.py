@@ -22,9 +22,7 @@ def overview_table(data: StudyData) -> Table:
     """What each method is, what it spent, and which of its stages found its layouts."""
     rows = []
     for method in data.methods:
-        runs = data.runs[
-            (data.runs["method"] == method.label) & (data.runs["status"] != "unsupported")
-        ]
+        runs = data.supported[data.supported["method"] == method.label]
         summary = method.summary or f"The method {method.method}."
         rows.append(
             {

@@ -5,7 +5,7 @@ import pandas as pd
 
 from flpcompare.reporting import statistics
 from flpcompare.reporting.credit import stage_counts
-from flpcompare.reporting.data import TARGET, StudyData, median_of
+from flpcompare.reporting.data import TARGET, StudyData, median_of, tried_by_all
 from flpcompare.reporting.document import Table
 from flpcompare.reporting.wording import counted, percent, seconds
 
@@ -25,8 +25,7 @@ def common_scope(runs: pd.DataFrame) -> str:
 
 def proof_table(data: StudyData) -> Table | None:
     """How often and how fast each exact method proved."""
-    runs = data.runs[(data.runs["kind"] == "exact") & (data.runs["status"] != "unsupported")]
-    runs = runs[runs.groupby("instance")["method"].transform("nunique") == runs["method"].nunique()]
+    runs = tried_by_all(data.supported[data.supported["kind"] == "exact"])
     rows = [
         {
             "method": label,

@@ -116,7 +116,7 @@ def layouts_table(data: StudyData) -> Table | None:
         {
             "instance": case.name,
             "cost": case.reference,
-            "run of": case.best.method.label,
+            "found by": case.best.method.label,
             "order on each floor": "\n".join(
                 f"{number}: {text}"
                 for number, text in enumerate(describe_floors(case.best.result), 1)

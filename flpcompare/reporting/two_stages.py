@@ -65,8 +65,10 @@ def two_stage_findings(data: StudyData) -> Iterator[str]:
     if (losses := two_stage_losses(data)).empty:
         return
     yield _loss_finding(losses)
+    if not (staged := [each for each in data.methods if each.method == "stages"]):
+        return
     choices = _floor_choices(data)
-    for method in (each for each in data.methods if each.method == "stages"):
+    for method in staged:
         own = choices[choices["method"] == method.label]
         if not (tied := own[own["floors"] == _TIED]).empty:
             yield (

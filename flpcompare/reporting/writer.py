@@ -121,15 +121,14 @@ def _templates() -> jinja2.Environment:
 
 
 def _write_csv(frame: pd.DataFrame, path: Path) -> None:
-    texts = {
-        name: frame[name].str.replace("\n", "; ").map(as_text_cell, na_action="ignore")
-        for name in frame.columns
-        if pd.api.types.infer_dtype(frame[name]) == "string"
-    }
     safe = frame.copy()
-    for name, column in texts.items():
-        safe[name] = column
+    for name in frame.select_dtypes(exclude=["number", "bool"]):
+        safe[name] = frame[name].map(_safe_cell)
     text = safe.rename(columns=as_text_cell).to_csv(
         index=False, lineterminator="\n", float_format="%.12g"
     )
     write_text(path, text, "utf-8-sig")  # without the mark, Excel assumes a code page
+
+
+def _safe_cell(value: object) -> object:
+    return as_text_cell(value.replace("\n", "; ")) if isinstance(value, str) else value

@@ -27,7 +27,7 @@ GREY = "#666666"
 # Paul Tol's light palette, for areas: black text can be read on it.
 PALE = ("#77AADD", "#EE8866", "#EEDD88", "#44BB99", "#FFAABB", "#99DDFF", "#BBCC33", "#DDDDDD")
 
-# Okabe and Ito's palette, with some of Paul Tol's; both are safe for colour-blind readers.
+# Okabe and Ito's palette, and Paul Tol's, which suit colour-blind readers, and a violet.
 _COLOURS = {
     "mip": "#D55E00",
     "bnb": "#000000",
