@@ -11,7 +11,7 @@ from numpy.random import Generator
 
 from flpcompare.annealing.cooling import Segment, accepts, temperature_at
 from flpcompare.moves.assignment import AssignmentState, make_random_move, overflow, undo_move
-from flpcompare.moves.positions import WORK_PER_CALL
+from flpcompare.moves.effort import WORK_PER_CALL
 from flpcompare.solving.compiled import kernel
 from flpcompare.solving.tables import Floats, Ints, Tables
 

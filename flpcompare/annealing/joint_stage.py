@@ -75,8 +75,8 @@ def _search_coupled_floors(
         start = stage.pick_elite(_NEAR * (stage.best.cost - stage.best.vertical_cost))
         moves = stage.length(start) * min(_FIRST_LENGTH + _GROWTH * turn / 2, 1)
         if turn % 2:
-            heat = random.uniform(*_REHEAT_RANGE)
-            schedule = warm._replace(hot=warm.cold ** (1 - heat) * warm.hot**heat)
+            reheat = random.uniform(*_REHEAT_RANGE)
+            schedule = warm._replace(hot=warm.cold ** (1 - reheat) * warm.hot**reheat)
             moves *= _REHEAT_LENGTH
         else:
             _, schedule, from_scratch = next(next_restart)

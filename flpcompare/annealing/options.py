@@ -1,7 +1,6 @@
 """The controls of the annealers. docs/methods.md describes them."""
 
-from flpcompare.problem.schema import Count
-from flpcompare.solving.cooling_options import CoolingOptions, Probability, Steps
+from flpcompare.solving.cooling_options import CoolingOptions, Probability, Restarts, Steps
 
 
 class AnnealingOptions(CoolingOptions):
@@ -11,4 +10,4 @@ class AnnealingOptions(CoolingOptions):
     end_acceptance: Probability = 0.004
     cycles: Steps = 50
     tries: Steps | None = None  # in each cycle; by default it grows with the instance
-    restarts: Count | None = None  # the most anneals in a stage; by default the budget decides
+    restarts: Restarts | None = None  # the most anneals in a stage; by default the budget decides

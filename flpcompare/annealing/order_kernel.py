@@ -7,17 +7,9 @@ import numpy as np
 from numpy.random import Generator
 
 from flpcompare.annealing.cooling import Segment, accepts, temperature_at
-from flpcompare.moves.positions import (
-    HORIZONTAL,
-    VIOLATION,
-    WORK_PER_CALL,
-    WORK_PER_DRAW,
-    BestLayout,
-    SearchState,
-    effort_per_department,
-    keep_if_best,
-    new_best_layout,
-)
+from flpcompare.moves.best_layout import BestLayout, keep_if_best, new_best_layout
+from flpcompare.moves.effort import WORK_PER_CALL, WORK_PER_DRAW, effort_per_department
+from flpcompare.moves.positions import HORIZONTAL, VIOLATION, SearchState
 from flpcompare.moves.space import SearchSpace, add_delta, commit, draw_move, try_move, undo
 from flpcompare.solving.compiled import inner, kernel
 from flpcompare.solving.primitives import random_index

@@ -50,7 +50,7 @@ class Restart(NamedTuple):
 
 
 class OrderStage:
-    """Anneals layouts, and offers each new best to the run."""
+    """Anneals layouts. Its best so far replaces the run's layout, unless the start is cheaper."""
 
     def __init__(self, run: Run, options: AnnealingOptions, start: Orders) -> None:
         self._run, self._options, self._tables = run, options, run.tables
@@ -88,7 +88,7 @@ class OrderStage:
         )
         keeps_rules = deltas < self._tables.cost_limit / 2
         schedule = calibrate(deltas[(deltas > self.tolerance) & keeps_rules], self._options)
-        return schedule._replace(hot=schedule.hot * self.space.heat)
+        return schedule._replace(hot=schedule.hot * self.space.temperature_factor)
 
     def search(
         self,

@@ -9,7 +9,7 @@ from numpy.random import Generator
 
 from flpcompare.baselines.fitness import Fitness
 from flpcompare.baselines.options import ColonyOptions
-from flpcompare.moves.positions import WORK_PER_CALL
+from flpcompare.moves.effort import WORK_PER_CALL
 from flpcompare.solving.compiled import inner, kernel
 from flpcompare.solving.primitives import random_index
 from flpcompare.solving.run import Run

@@ -26,18 +26,13 @@ def descend(
 ) -> None:
     """From the run's start and from random layouts, make the best move until none helps."""
     budget, space = BudgetShare(run), space_of(run)
-    for restart in budget.rounds(None if options.restarts == "unlimited" else options.restarts):
+    for restart in budget.rounds(options.restarts):
         orders = None if restart else run.start_orders
         orders = orders or random_layout(budget.part(0.1))
         while orders is not None:
             space.load(orders)
-            if (cost := penalised_cost(run.tables, space.state)) < min(
-                run.tables.cost_limit, run.cost
-            ):
-                run.offer(orders, cost)
-            if (following := _steepest_move(run, space, budget)) is None and run.layout is None:
-                run.note_miss(orders)
-            orders = following
+            run.offer_or_note(orders, penalised_cost(run.tables, space.state))
+            orders = _steepest_move(run, space, budget)
 
 
 def _steepest_move(run: Run, space: SearchSpace, budget: BudgetShare) -> Orders | None:

@@ -7,7 +7,8 @@ import numpy as np
 
 from flpcompare.baselines.local_search import climb
 from flpcompare.baselines.options import PopulationOptions
-from flpcompare.moves.positions import WORK_PER_CALL, orders_in
+from flpcompare.moves.effort import WORK_PER_CALL
+from flpcompare.moves.positions import orders_in
 from flpcompare.moves.rows import cost_rows, new_row_code, write_row
 from flpcompare.moves.space import kinds_of_move, penalised_cost, space_of
 from flpcompare.solving.budget_share import BudgetShare

@@ -4,12 +4,8 @@ import math
 
 from numpy.random import Generator
 
-from flpcompare.moves.positions import (
-    WORK_PER_CALL,
-    WORK_PER_DRAW,
-    SearchState,
-    effort_per_department,
-)
+from flpcompare.moves.effort import WORK_PER_CALL, WORK_PER_DRAW, effort_per_department
+from flpcompare.moves.positions import SearchState
 from flpcompare.moves.space import add_delta, commit, draw_move, try_move, undo, validity_first
 from flpcompare.solving.compiled import kernel
 from flpcompare.solving.primitives import random_index

@@ -1,11 +1,11 @@
 """The controls of the baselines. docs/methods.md describes them."""
 
-from typing import Annotated, Any, ClassVar, Literal
+from typing import Annotated, Any, ClassVar
 
-from pydantic import Discriminator, Field, StrictBool, Tag, model_validator
+from pydantic import Field, StrictBool, model_validator
 
 from flpcompare.problem.schema import Count, Positive
-from flpcompare.solving.cooling_options import CoolingOptions, Probability, Steps
+from flpcompare.solving.cooling_options import CoolingOptions, Probability, Restarts, Steps
 from flpcompare.solving.result import Options
 
 
@@ -21,10 +21,7 @@ class ThesisOptions(CoolingOptions):
 class DescentOptions(Options):
     """The controls of `descent`."""
 
-    restarts: Annotated[
-        Annotated[Count, Tag("number")] | Annotated[Literal["unlimited"], Tag("word")],
-        Discriminator(lambda value: "word" if isinstance(value, str) else "number"),
-    ] = 1
+    restarts: Restarts = 1
 
 
 Share = Annotated[float, Field(strict=True, ge=0, le=1)]
@@ -60,9 +57,8 @@ class GeneticOptions(PopulationOptions):
     plain_defaults: ClassVar = {"population": 200}
 
     population: Size = 30
-    mutation: Annotated[float, Field(strict=True, ge=0, le=0.99)] = (
-        0.5  # the chance of one more, so never certain
-    )
+    # The chance of one more mutation, which must never be certain.
+    mutation: Annotated[float, Field(strict=True, ge=0, le=0.99)] = 0.5
 
 
 class ColonyOptions(PopulationOptions):

@@ -14,17 +14,9 @@ import numpy as np
 from numpy.random import Generator
 
 from flpcompare.baselines.options import TabuOptions
-from flpcompare.moves.positions import (
-    VIOLATION,
-    WORK_PER_CALL,
-    WORK_PER_DRAW,
-    BestLayout,
-    SearchState,
-    effort_per_department,
-    keep_if_best,
-    new_best_layout,
-    orders_in,
-)
+from flpcompare.moves.best_layout import BestLayout, keep_if_best, new_best_layout
+from flpcompare.moves.effort import WORK_PER_CALL, WORK_PER_DRAW, effort_per_department
+from flpcompare.moves.positions import VIOLATION, SearchState, orders_in
 from flpcompare.moves.space import (
     add_delta,
     commit,
@@ -50,7 +42,7 @@ _MOST_FAILURES = 10  # shakes in a row, after which the best layout is given up
 
 
 class _Memory(NamedTuple):
-    """Each floor is cut into square zones, about as many as it has departments."""
+    """Each floor is cut into square zones, about twice as many as it has departments."""
 
     kinds: int
     tenure: float

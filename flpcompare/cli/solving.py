@@ -170,7 +170,7 @@ def _say_result(result: "Result") -> None:
     for number, text in enumerate(describe_floors(result), 1):
         say(f"floor {number:<2} {text}")
     if loads := describe_loads(result.loads):
-        say(f"trips    by elevator {loads}")
+        say(f"trips    {loads}")
     if result.message:
         say(result.message[0].upper() + result.message[1:])
     for warning in result.warnings:
@@ -200,7 +200,7 @@ def _say_evaluation(scored: "Evaluation", data: dict[str, Any]) -> None:
     if scored.family:
         say(f"The layout family is {scored.family}.")
     if loads := describe_loads(scored.loads):
-        say(f"The trips by elevator are {loads}.")
+        say(f"The trips are: {loads}.")
     if data["dearest_flows"]:
         say("\nThe most costly flows:")
         costs = ("amount", "horizontal_cost", "vertical_cost", "cost")

@@ -1,13 +1,14 @@
 """A researcher's own heuristic, as a Method."""
 
 import copy
+import functools
 import hashlib
 import inspect
 import json
 import pkgutil
 import sys
 import traceback
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import redirect_stdout
 from dataclasses import dataclass
 from pathlib import Path
@@ -20,14 +21,13 @@ from flpcompare.problem.instance import Instance
 from flpcompare.problem.layout import LayoutLike
 from flpcompare.problem.parts import FamilyName
 from flpcompare.solving.method import Method
-from flpcompare.solving.result import Budget, Result
+from flpcompare.solving.result import OVERRUN, Budget, Result
 from flpcompare.solving.run import Run, SolverError
 
 Heuristic = Callable[[Instance, Budget, int, dict[str, Any]], LayoutLike | Result | None]
 """(instance, budget, seed, options) -> a layout, or None if it found none."""
 
 _DEFAULT_SECONDS = 2.0
-_OVERRUN = 1.1
 
 
 @dataclass(frozen=True)
@@ -78,13 +78,15 @@ class ExternalMethod(Method):
         return self._search
 
     def versions(self) -> dict[str, str]:
-        """With a digest of the function's file, so that a study reruns an edited heuristic."""
-        file = getattr(inspect.getmodule(self.function), "__file__", None)
-        if not file or not Path(file).is_file():
+        """With a digest of the heuristic's files, so that a study reruns an edited heuristic."""
+        named = sys.modules.get(self.name.partition(":")[0])
+        modules = [named, *map(inspect.getmodule, _layers_of(self.function))]
+        files = {getattr(module, "__file__", None) or "" for module in modules}
+        paths = [Path(file) for file in files if Path(file).is_file()]
+        if not paths:
             return super().versions()
-        return super().versions() | {
-            "own": hashlib.sha256(Path(file).read_bytes()).hexdigest()[:12]
-        }
+        content = b"".join(sorted(path.read_bytes() for path in paths))
+        return super().versions() | {"own": hashlib.sha256(content).hexdigest()[:12]}
 
     def _search(self, run: Run, options: dict[str, Any]) -> None:
         run.stage = "heuristic"
@@ -106,9 +108,19 @@ class ExternalMethod(Method):
             frame = traceback.extract_tb(error.__traceback__)[-1]
             place = f"{Path(frame.filename).name}, line {frame.lineno}"
             raise SolverError(f"{type(error).__name__}: {error} ({place})") from None
-        if (limit := run.budget.time_limit) and run.elapsed() > _OVERRUN * limit + 0.05:
+        if (limit := run.budget.time_limit) and run.elapsed() > OVERRUN * limit + 0.05:
             run.warnings.append(f"The heuristic overran its time limit of {limit:g} s.")
-        if (most := run.budget.iterations) and (made := run.work["evaluations"]) > _OVERRUN * most:
+        if (most := run.budget.iterations) and (made := run.work["evaluations"]) > OVERRUN * most:
             run.warnings.append(
                 f"The heuristic overran its {most:,} evaluations, and made {made:,}."
             )
+
+
+def _layers_of(function: Callable[..., object]) -> Iterator[Callable[..., object]]:
+    """A callable, and each function that it wraps as a partial or as a decorator."""
+    if isinstance(function, functools.partial):
+        yield from _layers_of(function.func)
+        return
+    yield function
+    if (wrapped := inspect.unwrap(function)) is not function:
+        yield from _layers_of(wrapped)

@@ -1,7 +1,6 @@
 """Every built-in method, by name."""
 
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, Generic
 
@@ -18,18 +17,16 @@ from flpcompare.bnb.options import BnbOptions, TwoStageOptions
 from flpcompare.methods import loaders
 from flpcompare.methods.external import ExternalMethod, Heuristic
 from flpcompare.methods.loaders import OwnOptions, Search
+from flpcompare.methods.nearest_miss import naming_the_limit
 from flpcompare.mip.options import MipOptions
 from flpcompare.problem.errors import InputError, located, suggest
 from flpcompare.problem.parts import FamilyName
-from flpcompare.solving.infeasibility import NoValidOrderError, no_valid_order
 from flpcompare.solving.interrupts import on_first_interrupt
 from flpcompare.solving.method import Method
-from flpcompare.solving.result import Budget, Options
+from flpcompare.solving.result import Options
 from flpcompare.solving.run import Run
 
 MethodLike = str | Heuristic
-
-_MOVES_TO_EXPLAIN = 200_000
 
 
 @dataclass(frozen=True)
@@ -45,25 +42,10 @@ class _BuiltIn(Method, Generic[OwnOptions]):
         search = self.load(family)
 
         def search_until_interrupted(run: Run, options: dict[str, Any]) -> None:
-            with on_first_interrupt(run.interrupt), _naming_the_limit(run):
+            with on_first_interrupt(run.interrupt), naming_the_limit(run):
                 search(run, self.options.from_dict(options))
 
         return search_until_interrupted
-
-
-@contextmanager
-def _naming_the_limit(run: Run) -> Iterator[None]:
-    """A proof that no layout in bays exists names no department. The nearest layout does."""
-    try:
-        yield
-    except NoValidOrderError:
-        if run.instance.layout.family != "bays" or run.interrupted:
-            raise
-        with run.off_the_clock():
-            search = loaders.sa_joint("bays")
-        with run.subrun("annealing", Budget(iterations=_MOVES_TO_EXPLAIN)) as subrun:
-            search(subrun, AnnealingOptions())
-        raise no_valid_order(run) from None
 
 
 _BUILT_IN: list[Method] = [

@@ -7,7 +7,7 @@ import numpy as np
 
 from flpcompare.problem.errors import listing
 from flpcompare.problem.packing_with_rules import Packing, search_packing
-from flpcompare.problem.rules import apart_pairs, describe_apart, describe_floors
+from flpcompare.problem.rules import apart_pairs, describe_allowed_floors, describe_apart
 from flpcompare.solving.run import InfeasibleError, Run
 from flpcompare.solving.tables import Ints, numbered_names, without_rules
 
@@ -53,7 +53,7 @@ def _rules(run: Run) -> Iterator[_Rule]:
     number = {name: index for index, name in enumerate(numbered_names(instance))}
     for each in (each for each in instance.departments if each.floors):
         floors = np.flatnonzero(run.tables.allowed[number[each.name]]).tolist()
-        yield _Rule(f"that {describe_floors(each)}", [], {number[each.name]: floors})
+        yield _Rule(f"that {describe_allowed_floors(each)}", [], {number[each.name]: floors})
     never_meet = np.isinf(pairs.apart)
     hard = set(
         zip(pairs.first[never_meet].tolist(), pairs.second[never_meet].tolist(), strict=True)

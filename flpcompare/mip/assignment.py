@@ -30,7 +30,7 @@ def exact_packing(run: Run, tables: Tables) -> Ints | None:
 
 
 def least_vertical(run: Run, share: float) -> BestFloors:
-    """Minimise the vertical cost alone, for at most this share of the time left. All must fit."""
+    """Minimise the vertical cost alone, for at most this share of the budget left. All must fit."""
     floor_of, bound, began = None, 0.0, run.elapsed()
 
     def receive(message: object) -> None:

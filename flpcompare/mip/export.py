@@ -13,7 +13,6 @@ from flpcompare.mip.formulations import Formulation, layout_model
 from flpcompare.mip.solver import check_supported, choose_formulation, plain_variant
 from flpcompare.problem.errors import InputError
 from flpcompare.problem.instance import Instance
-from flpcompare.solving.bays.measures import length_unit
 from flpcompare.solving.bays.tables import WALLS
 from flpcompare.solving.run import UnsupportedError
 from flpcompare.solving.table_builder import build_tables
@@ -65,7 +64,7 @@ def model_text(instance: Instance, formulation: Formulation | None, suffix: str)
 def _units(instance: Instance, tables: Tables) -> str:
     if instance.layout.family == "curve":
         return f"Floors and slots count from 0. Cells in a slot: {tables.slot_cells}."
-    unit = length_unit(instance)
+    unit = tables.length_unit
     return f"Floors and walls ({', '.join(WALLS)}) count from 0. A length of 1 is {unit:g}."
 
 

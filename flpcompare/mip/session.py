@@ -1,5 +1,6 @@
 """The parent's side of a HiGHS run: a child process under a hard deadline."""
 
+import math
 from collections.abc import Callable
 from contextlib import suppress
 
@@ -25,14 +26,15 @@ def run_job(
     share: float = 1.0,
     on_message: Send,
 ) -> Outcome | None:
-    """Run a job for a share of the time left. None means that it had to be stopped from outside."""
-    if run.must_stop():
+    """Run a job for a share of the budget left. None if none was left, or it was stopped."""
+    if run.must_stop() or run.nodes_left() <= 0:
         return None
     with borrowed_worker() as worker:
         try:
             with run.off_the_clock():
                 worker.call(jobs.ready, should_stop=lambda: run.interrupted)
-            limits = jobs.Limits(share * run.remaining(), run.budget.iterations, run.seed)
+            nodes = run.budget.iterations and math.ceil(share * run.nodes_left())
+            limits = jobs.Limits(share * run.remaining(), nodes, run.seed)
             outcome = worker.call(
                 job,
                 limits,

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from flpcompare.mip.bays.data import FIRST_DIRECTIONS
 from flpcompare.mip.formulations import Formulation
 from flpcompare.solving.curve.placements import possible_starts
 from flpcompare.solving.run import UnsupportedError
@@ -21,11 +22,8 @@ def floors_nonzeros(tables: Tables) -> float:
 def layout_nonzeros(tables: Tables, formulation: Formulation) -> float:
     """An estimate for a model of the whole problem. It errs on the high side."""
     if formulation == "bays":
-        count, floors, directions = (
-            tables.movable,
-            len(tables.capacity),
-            16 if tables.euclidean else 4,
-        )
+        count, floors = tables.movable, len(tables.capacity)
+        directions = FIRST_DIRECTIONS if tables.euclidean else 4
         lengths = len(tables.pairs.first) + count * len(tables.elevator_x)
         bays = 7 * count**3 + (40 + 6 * floors) * count**2
         return (

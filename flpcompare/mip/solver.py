@@ -25,7 +25,7 @@ from flpcompare.solving.tables import (
     pinned_to,
 )
 
-# Shares of the time left:
+# Shares of the budget left:
 _FLOORS_SHARE = 0.25
 _FIRST_LAYOUT_SHARE = 0.2
 
@@ -164,7 +164,7 @@ class _Listener:
         """A model that is not of the `whole` problem gives layouts, but no bound."""
         self._run, self._whole = run, whole
         self._began = run.elapsed()
-        # The bay model may count Euclidean lengths too short, and so take an invalid layout too.
+        # The bay model may count a length too short, or keep a limit only within its tolerances.
         self._is_exact = variant.bays is None
         self.last_orders: Orders = ()
 

@@ -10,10 +10,6 @@ from flpcompare.solving.tables import Floats, Indices, Ints, Orders, Tables
 
 HORIZONTAL, VERTICAL, VIOLATION = range(3)
 
-# A kernel returns to Python after this many steps, a few milliseconds, so that the clock is read.
-WORK_PER_CALL = 1_000_000
-WORK_PER_DRAW = 8
-
 
 class SearchState(Protocol):
     """A layout in arrays, with its cost. Each family has a named tuple with these and more."""
@@ -68,48 +64,9 @@ def not_made() -> Delta:
     return Delta(False, 0.0, 0.0, 0.0, 0)
 
 
-class BestLayout(NamedTuple):
-    """The cheapest layout that a search has passed."""
-
-    order: Indices | Ints
-    filled: Ints
-    cost: Floats  # one number
-    tolerance: float  # a smaller gain is rounding
-
-
-def new_best_layout(tables: Tables, state: SearchState) -> BestLayout:
-    """It has no layout yet."""
-    tolerance = 1e-11 * tables.pairs.horizontal.sum() + 1e-14 * tables.pairs.vertical.sum()
-    return BestLayout(state.order.copy(), state.filled.copy(), np.full(1, np.inf), float(tolerance))
-
-
-@inner
-def keep_if_best(state: SearchState, best: BestLayout, cost: float) -> bool:
-    """Keep the state's layout if this cost is the least so far, and say whether it is."""
-    if cost >= best.cost[0] - best.tolerance:
-        return False
-    best.cost[0] = cost
-    for floor in range(len(state.filled)):
-        best.filled[floor] = state.filled[floor]
-        for position in range(state.filled[floor]):
-            best.order[floor, position] = state.order[floor, position]
-    return True
-
-
-@inner
-def effort_per_department(tables: Tables) -> int:
-    """About how many elementary steps it takes to cost one department that has moved."""
-    return len(tables.elevator_x) * (2 + len(tables.links.other) // len(tables.size))
-
-
 def orders_in(order: Indices | Ints, filled: Ints) -> Orders:
     """The layout that these arrays of a state hold."""
     return [row[:count] for row, count in zip(order.tolist(), filled.tolist(), strict=True)]
-
-
-def floor_effort(sizes: list[int]) -> float:
-    """How hard floors with this many departments are: their pairs, and more above ten."""
-    return sum(size**2 * max(1, size / 10) for size in sizes)
 
 
 def horizontal_by_floor(tables: Tables, state: SearchState) -> Floats:
@@ -144,3 +101,14 @@ def pair_distance(tables: Tables, state: SearchState, one: int, other: int) -> f
             shortest, state.to_elevator[one, elevator] + state.to_elevator[other, elevator]
         )
     return float(shortest)
+
+
+@inner
+def change_floor(tables: Tables, state: SearchState, department: int, target: int) -> float:
+    """Put a department on another floor, and return the change in vertical cost."""
+    links, source, delta = tables.links, state.floor_of[department], 0.0
+    for link in range(links.start[department], links.start[department + 1]):
+        floor = state.floor_of[links.other[link]]
+        delta += links.vertical[link] * (abs(target - floor) - abs(source - floor))
+    state.floor_of[department] = target
+    return delta

@@ -29,7 +29,7 @@ class SearchSpace(Protocol):
 
     kinds: int  # of move. Those within one floor have the lowest numbers.
     kinds_within_floor: int
-    heat: float  # a factor on the first temperature
+    temperature_factor: float  # on the first temperature of an anneal
 
     @property
     def state(self) -> SearchState: ...

@@ -35,7 +35,7 @@ def describe_apart(instance: Instance, rule: int) -> str:
     return f"apart[{rule + 1}] ({instance.apart[rule]})"
 
 
-def describe_floors(department: Department) -> str:
+def describe_allowed_floors(department: Department) -> str:
     """A department's `floors` rule."""
     return f"{department.name!r} may only be on floor {listing(department.floors or ())}"
 
@@ -52,7 +52,7 @@ def broken_rules(instance: Instance, positions: Positions) -> Iterator[str]:
     """A sentence on each `floors` and `apart` rule that these positions break."""
     for department in (each for each in instance.departments if each.floors):
         if not department.may_take(floor := positions[department.name].floor + 1):
-            yield f"Department {describe_floors(department)}, and it is on floor {floor}."
+            yield f"Department {describe_allowed_floors(department)}, and it is on floor {floor}."
     for rule, one, other, least_distance in apart_pairs(instance):
         if (distance := distance_on_floor(instance, positions, one, other)) < least_distance:
             yield (

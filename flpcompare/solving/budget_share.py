@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from itertools import count, islice, takewhile
 
+from flpcompare.solving.cooling_options import Restarts
 from flpcompare.solving.run import Run
 
 _UNLIMITED = 2**62
@@ -29,9 +30,10 @@ class BudgetShare:
     def spent(self) -> bool:
         return self.left() <= 0 or self.run.must_stop()
 
-    def rounds(self, most: int | None) -> Iterator[int]:
+    def rounds(self, most: Restarts | None) -> Iterator[int]:
         """Count from 0, up to `most`, until the share is spent."""
-        return takewhile(lambda _: not self.spent(), islice(count(), most))
+        numbers = islice(count(), None if most == "unlimited" else most)
+        return takewhile(lambda _: not self.spent(), numbers)
 
     def evaluations_left(self, rate: float = math.inf) -> int:
         """`rate` is how many fit in a second, for a budget of time."""

@@ -1,14 +1,18 @@
 """The controls that annealing and the thesis's procedure have in common."""
 
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Discriminator, Field, Tag, model_validator
 
 from flpcompare.problem.errors import InputError
 from flpcompare.problem.schema import Count
 from flpcompare.solving.result import Options
 
 Probability = Annotated[float, Field(strict=True, gt=0, lt=1)]
+Restarts = Annotated[
+    Annotated[Count, Tag("number")] | Annotated[Literal["unlimited"], Tag("word")],
+    Discriminator(lambda value: "word" if isinstance(value, str) else "number"),
+]
 Steps = Annotated[Count, Field(le=10**9)]
 
 

@@ -104,7 +104,14 @@ class Method(ABC):
         run.cutoff = prior.cutoff
         if prior.start and self.uses_start:
             run.begin_from(prior.start)
-        search()
+        try:
+            search()
+        except InfeasibleError as error:
+            if run.layout or prior.start:
+                raise SolverError(
+                    f"a valid layout is known, but the solver says: {error}"
+                ) from None
+            raise
         if prior.start and not self.uses_start:
             found, run.stage = run.cost, "start"
             run.begin_from(prior.start)

@@ -4,7 +4,7 @@ On a curve it has the floor's departments. In bays it begins with the mark of it
 BREAK between each two bays. Marks are negative.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import groupby
 
 from flpcompare.problem.bays.layout import FloorBays
@@ -21,6 +21,17 @@ FIRST_WALL = -1 - len(WALLS)  # the mark of a wall is this plus the wall's numbe
 def departments_in(order: Sequence[int]) -> list[int]:
     """One floor's departments, without the marks."""
     return [each for each in order if each >= 0]
+
+
+def bays_in(order: Sequence[int]) -> list[list[int]]:
+    """The departments of each bay of one floor."""
+    return [list(bay) for is_bay, bay in groupby(order, lambda each: each >= 0) if is_bay]
+
+
+def order_of_bays(wall: int, bays: Iterable[Iterable[int]]) -> list[int]:
+    """One floor's sequence, from the number of its wall and the departments of each bay."""
+    marked = [each for bay in bays for each in (BREAK, *bay)]
+    return [FIRST_WALL + wall, *marked[1:]]
 
 
 def assignment_of(tables: Tables, orders: Orders) -> Ints:
@@ -45,8 +56,7 @@ def layout_of(instance: Instance, orders: Orders) -> FamilyLayout:
 
 
 def _floor_bays(instance: Instance, order: Sequence[int]) -> FloorBays:
-    bays = [list(bay) for is_bay, bay in groupby(order, lambda each: each >= 0) if is_bay]
-    return FloorBays(wall=WALLS[order[0] - FIRST_WALL], bays=names_of(instance, bays))
+    return FloorBays(wall=WALLS[order[0] - FIRST_WALL], bays=names_of(instance, bays_in(order)))
 
 
 def orders_of(instance: Instance, layout: FamilyLayout) -> Orders:
@@ -56,7 +66,6 @@ def orders_of(instance: Instance, layout: FamilyLayout) -> Orders:
     def order_of(floor: FloorBays | Sequence[str]) -> list[int]:
         if not isinstance(floor, FloorBays):
             return [number[name] for name in floor]
-        marked = [each for bay in floor.bays for each in (BREAK, *order_of(bay))]
-        return [FIRST_WALL + WALLS.index(floor.wall), *marked[1:]]
+        return order_of_bays(WALLS.index(floor.wall), map(order_of, floor.bays))
 
     return [order_of(floor) for floor in layout]

@@ -13,6 +13,7 @@ from flpcompare.problem.parts import FamilyName
 from flpcompare.problem.schema import Count, Positive, Record, Versioned
 
 FORMAT = 1
+OVERRUN = 1.1  # times its budget; a heuristic that spends more is said to have overrun
 
 Status = Literal["optimal", "feasible", "no_solution", "infeasible", "unsupported", "error"]
 Scalar = bool | int | float | str | None
@@ -146,7 +147,7 @@ class Result(Versioned):
             "bound": None if self.bound is None else f"{self.bound:.10g}{gap}",
             "time": f"{self.seconds.total:.3g} s" + (", interrupted" if self.interrupted else ""),
             **{f"floor {n}": text for n, text in enumerate(describe_floors(self), 1)},
-            "trips by elevator": describe_loads(self.loads),
+            "trips": describe_loads(self.loads),
             "message": self.message,
         }
         title = f"{self.instance}: {self.status} by {self.method}"
@@ -155,7 +156,8 @@ class Result(Versioned):
 
 def describe_loads(loads: Sequence[float] | None) -> str | None:
     """Each elevator's number and trips, in a line. None if there is no elevator."""
-    return ", ".join(f"{n}: {load:.10g}" for n, load in enumerate(loads or (), 1)) or None
+    numbered = enumerate(loads or (), 1)
+    return ", ".join(f"{load:.10g} by elevator {number}" for number, load in numbered) or None
 
 
 def describe_floors(result: Result) -> list[str]:

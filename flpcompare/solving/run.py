@@ -82,6 +82,10 @@ class Run:
         own = (self.budget.time_limit or math.inf) - self.elapsed()
         return min(own, self._parent.remaining()) if self._parent else own
 
+    def nodes_left(self) -> int:
+        """How many more nodes the budget allows to an exact search."""
+        return min(self.budget.iterations or 2**62, 2**62) - self.work["nodes"]
+
     def must_stop(self) -> bool:
         stopped = self.interrupted or (self._parent is not None and self._parent.must_stop())
         return stopped or self.remaining() <= 0

@@ -9,6 +9,7 @@ from flpcompare.version import __version__
 
 _PACKAGE = Path(__file__).parent.parent
 _SOLVER_LAYERS = ("problem", "solving", "mip", "moves", "annealing", "baselines", "bnb", "methods")
+_LIBRARIES = ("highspy", "numba", "numpy", "pyomo", "scipy")
 
 
 @cache
@@ -24,5 +25,5 @@ def source_digest(layers: tuple[str, ...] = _SOLVER_LAYERS) -> str:
 @cache
 def solver_versions() -> dict[str, str]:
     """The versions of this package, of its solvers' code and of the solver libraries."""
-    libraries = {name: metadata.version(name) for name in ("highspy", "numba", "numpy", "pyomo")}
+    libraries = {name: metadata.version(name) for name in _LIBRARIES}
     return {"flpcompare": __version__, "source": source_digest(), **libraries}

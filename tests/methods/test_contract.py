@@ -10,6 +10,7 @@ import pytest
 
 import flpcompare
 from flpcompare.problem.packing import pack
+from flpcompare.solving.infeasibility import no_valid_order
 from flpcompare.solving.run import Run
 from tests.support import OPTIMA, heuristics, instance_of, workshop
 from tests.support.tiny import tiny_instance, truth_of
@@ -178,3 +179,21 @@ for method in ("descent", "pso", "aco", "ga", "tabu", "sa", "bnb-two-stage", "bn
 def test_no_run_is_charged_for_compiling():
     printed = subprocess.check_output([sys.executable, "-c", COMPILED_ON_THE_CLOCK], text=True)
     assert printed == "0 True\n" * 17
+
+
+def test_a_false_proof_that_no_bays_exist_is_an_error(monkeypatch):
+    def claim_none(run, *_):
+        raise no_valid_order(run)
+
+    flpcompare.solve("n06a", "bnb", iterations=1, layout="bays")  # so that it is compiled
+    monkeypatch.setattr("flpcompare.methods.branch_and_bound.prove_optimum", claim_none)
+    result = flpcompare.solve("n06a", "bnb", layout="bays", options={"annealing": False})
+    assert (result.status, "a valid layout is known" in result.message) == ("error", True)
+
+
+def test_unlimited_restarts_are_the_default_of_annealing():
+    default, unlimited = (
+        flpcompare.solve("n10a", "sa", iterations=20_000, options=options)
+        for options in ({}, {"restarts": "unlimited"})
+    )
+    assert (unlimited.layout, unlimited.work) == (default.layout, default.work)

@@ -118,3 +118,7 @@ def test_an_export_warns_of_costs_near_a_solvers_tolerances(tmp_path, caplog, un
     flpcompare.export(instance_of(workshop(costs=costs)), path := tmp_path / "model.lp")
     assert ("default tolerances" in caplog.text) == ("tolerances" in path.read_text()) == is_warned
     assert read_back(path).getNumNz()
+
+
+def test_the_helpers_and_the_model_share_one_limit_on_nodes():
+    assert flpcompare.solve("n08a", "mip", iterations=1).work["nodes"] <= 1

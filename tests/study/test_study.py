@@ -4,6 +4,7 @@ import shutil
 import pytest
 
 import flpcompare
+from flpcompare.methods.registry import find_method
 from flpcompare.study import experiment
 from flpcompare.study.definition import QUICK_STUDY, load_study
 from flpcompare.study.machine import usable_cores
@@ -61,6 +62,24 @@ def test_an_edited_heuristic_is_run_again(tmp_path, monkeypatch, no_report):
             len(flpcompare.compare("n06a", ["edited:search"], runs=1, out=tmp_path / "out"))
             == count
         )
+
+
+@pytest.mark.parametrize("edited", ["inner", "outer"])
+@pytest.mark.parametrize("wrapper", ["partial", "cache"])
+def test_a_wrapped_heuristic_changes_its_version_with_each_of_its_files(
+    tmp_path, monkeypatch, wrapper, edited
+):
+    monkeypatch.syspath_prepend(tmp_path)
+    names = {part: f"{part}_{wrapper}_{edited}" for part in ("inner", "outer")}
+    texts = {
+        "inner": "def run(*_):\n    return None\n",
+        "outer": f"import functools, {names['inner']} as m\nsearch = functools.{wrapper}(m.run)\n",
+    }
+    for part, text in texts.items():
+        (tmp_path / f"{names[part]}.py").write_text(text)
+    before = find_method(f"{names['outer']}:search").versions()
+    (tmp_path / f"{names[edited]}.py").write_text(texts[edited] + "# edited")
+    assert find_method(f"{names['outer']}:search").versions()["own"] != before["own"]
 
 
 @pytest.mark.usefixtures("blank_figures")

@@ -166,7 +166,7 @@ def test_loads_are_the_amounts_that_change_floors(elevators, loads):
 
 def test_solve_and_evaluate_print_the_loads(cli, workshop_file):
     assert (
-        "trips    by elevator 1: 2"
+        "trips    2 by elevator 1"
         in cli("solve", workshop_file, "-m", "bnb", "-o", "r.json").stdout
     )
     assert json.loads(cli("evaluate", workshop_file, "r.json", "--json").stdout)["loads"] == [2]

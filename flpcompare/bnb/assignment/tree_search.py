@@ -14,7 +14,7 @@ from flpcompare.bnb.assignment.tree import DEPTH, ENDED, LEAVES, NODES, WORK
 from flpcompare.bnb.floor_solver import FloorSolver
 from flpcompare.bnb.floor_task import GAP
 from flpcompare.bnb.incumbent import Incumbent
-from flpcompare.bnb.work_limits import WORK_PER_CALL, nodes_left
+from flpcompare.bnb.work_limits import WORK_PER_CALL
 from flpcompare.solving.run import Run
 from flpcompare.solving.tables import Floats, floors_separate
 
@@ -87,7 +87,7 @@ class TreeSearch(AssignmentSearch):
         assignment_tree.restart(self._problem, tree)
         while tree.counters[DEPTH] != ENDED:
             assignment_tree.advance(
-                self._problem, tree, completion.threshold, WORK_PER_CALL, nodes_left(run)
+                self._problem, tree, completion.threshold, WORK_PER_CALL, run.nodes_left()
             )
             count = int(tree.counters[LEAVES])
             run.work.update(nodes=int(tree.counters[NODES]), assignments=count)

@@ -34,7 +34,7 @@ from flpcompare.bnb.floor_set import (
 )
 from flpcompare.bnb.floor_solver import SetCosts, StarCosts, bound_task
 from flpcompare.bnb.floor_task import GAP, FloorCost, FloorTask
-from flpcompare.bnb.work_limits import WORK_PER_CALL, nodes_left
+from flpcompare.bnb.work_limits import WORK_PER_CALL
 from flpcompare.solving.bays.clearances import Clearances
 from flpcompare.solving.bays.tables import BOTTOM, RIGHT, TOP, WALLS, bay_tables
 from flpcompare.solving.distances import elevator_legs
@@ -194,7 +194,7 @@ class BayFloorSolver:
         floor.counters[VIEW] = len(WALLS) * self._set.counts[FLOOR] + wall
         floor.counters[DEPTH], floor.costs[BEST] = NOT_BEGUN, known.cost
         while floor.counters[DEPTH] != ENDED:
-            bounds[wall] = max(bounds[wall], advance(cutoff, WORK_PER_CALL, nodes_left(run)))
+            bounds[wall] = max(bounds[wall], advance(cutoff, WORK_PER_CALL, run.nodes_left()))
             run.work["nodes"] += int(floor.counters[NODES])
             floor.counters[WORK] += _WORK_PER_CALL_MADE
             if (cost := float(floor.costs[BEST])) < known.cost:

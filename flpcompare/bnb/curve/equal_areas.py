@@ -9,7 +9,7 @@ from flpcompare.bnb import quadratic_assignment
 from flpcompare.bnb.floor_set import FLOOR, MEMBERS, FloorSet, has_rules, linear_cost
 from flpcompare.bnb.floor_task import FloorCost
 from flpcompare.bnb.quadratic_assignment import DEPTH, ENDED, NODES, WORK, new_quadratic_search
-from flpcompare.bnb.work_limits import WORK_PER_CALL, nodes_left
+from flpcompare.bnb.work_limits import WORK_PER_CALL
 from flpcompare.solving.compiled import kernel
 from flpcompare.solving.curve.centroids import centroid
 from flpcompare.solving.distances import lengths
@@ -48,7 +48,7 @@ class EqualAreas:
         linear[weight.sum(axis=1).argmax(), _has_earlier_image(points, linear)] = np.inf
         search = new_quadratic_search(weight, distance, linear, float(own.constant[0]), known.cost)
         while search.counters[DEPTH] != ENDED:
-            quadratic_assignment.advance(search, cutoff, WORK_PER_CALL, nodes_left(run))
+            quadratic_assignment.advance(search, cutoff, WORK_PER_CALL, run.nodes_left())
             run.work["nodes"] += int(search.counters[NODES])
             self.work += int(search.counters[WORK])
             if (cost := float(search.best_cost[0])) < known.cost:

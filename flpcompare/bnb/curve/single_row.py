@@ -12,7 +12,7 @@ import numpy as np
 
 from flpcompare.bnb.floor_set import FLOOR, MEMBERS, SLOTS, FloorSet, has_rules, linear_cost
 from flpcompare.bnb.floor_task import FloorCost
-from flpcompare.bnb.work_limits import WORK_PER_CALL, nodes_left
+from flpcompare.bnb.work_limits import WORK_PER_CALL
 from flpcompare.solving.compiled import inner, kernel
 from flpcompare.solving.curve.centroids import centroid
 from flpcompare.solving.primitives import length
@@ -68,7 +68,7 @@ class SingleRow:
         )
         subset = len(row.to_go) - 1
         while subset:
-            count = min(subset, nodes_left(run), WORK_PER_CALL // (_WORK_PER_STEP * members) + 1)
+            count = min(subset, run.nodes_left(), WORK_PER_CALL // (_WORK_PER_STEP * members) + 1)
             _fill(run.tables, own, row, subset - 1, count)
             subset -= count
             run.work["nodes"] += count

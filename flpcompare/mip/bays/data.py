@@ -14,7 +14,7 @@ from flpcompare.solving.tables import Floats
 Offset = tuple[int, int]
 """Two departments; or a department and, as -1 less its number, an elevator."""
 
-_FIRST_DIRECTIONS = 16
+FIRST_DIRECTIONS = 16
 
 
 class BayData(NamedTuple):
@@ -36,7 +36,7 @@ class BayData(NamedTuple):
 
     def angles_of(self, offset: Offset) -> list[float]:
         """Rising from 0, and below a full turn."""
-        first = (math.tau * step / _FIRST_DIRECTIONS for step in range(_FIRST_DIRECTIONS))
+        first = (math.tau * step / FIRST_DIRECTIONS for step in range(FIRST_DIRECTIONS))
         return sorted({*first, *self.angles.get(offset, ())})
 
 

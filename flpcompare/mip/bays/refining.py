@@ -6,7 +6,6 @@ import numpy as np
 
 from flpcompare.mip.bays.data import BayData, Offset
 from flpcompare.problem.errors import BrokenRuleError
-from flpcompare.solving.bays.measures import length_unit
 from flpcompare.solving.orders import layout_of
 from flpcompare.solving.run import Run
 from flpcompare.solving.tables import Orders, numbered_names
@@ -23,7 +22,7 @@ def refined(run: Run, data: BayData, orders: Orders) -> BayData | None:
         return None
     centroids = [positions[name].centroid for name in numbered_names(run.instance)]
     elevators = np.array([tables.elevator_x, tables.elevator_y]).T[::-1]
-    points = np.vstack([np.array(centroids) / length_unit(run.instance), elevators])
+    points = np.vstack([np.array(centroids) / tables.length_unit, elevators])
     offsets: list[Offset] = list(
         zip(tables.pairs.first.tolist(), tables.pairs.second.tolist(), strict=True)
     )

@@ -5,7 +5,7 @@ from itertools import combinations, groupby, permutations
 import pyomo.environ as pyo
 
 from flpcompare.mip.model import Expression, Model, Rows, ends
-from flpcompare.solving.orders import BREAK, FIRST_WALL
+from flpcompare.solving.orders import BREAK, FIRST_WALL, order_of_bays
 from flpcompare.solving.tables import Orders
 
 
@@ -81,9 +81,9 @@ def read_orders(model: Model) -> Orders:
     for floor in range(len(model.tables.capacity)):
         here = [each for each in departments if floor in model.floors[each]]
         here = sorted((each for each in here if pyomo.on_floor[each, floor].value > 0.5), key=place)
-        marked = [each for _, bay in groupby(here, lambda e: place(e)[0]) for each in (BREAK, *bay)]
+        bays = [list(bay) for _, bay in groupby(here, lambda each: place(each)[0])]
         wall = max(model.bays.walls, key=lambda each: pyomo.wall[floor, each].value)
-        orders.append([FIRST_WALL + wall, *marked[1:]])
+        orders.append(order_of_bays(wall, bays))
     return orders
 
 

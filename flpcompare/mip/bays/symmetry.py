@@ -1,11 +1,10 @@
 """On one floor, a layout costs as much as its mirror images. The model keeps one of them."""
 
 from collections.abc import Sequence
-from itertools import groupby
 
 from flpcompare.mip.model import Model, Rows
 from flpcompare.solving.bays.tables import LEFT, TOP
-from flpcompare.solving.orders import BREAK, FIRST_WALL
+from flpcompare.solving.orders import FIRST_WALL, bays_in, order_of_bays
 
 
 def has_images(model: Model) -> bool:
@@ -28,8 +27,7 @@ def one_image(model: Model) -> Rows:
 
 def kept_image(model: Model, order: Sequence[int]) -> list[int]:
     """The image of a floor's layout that the model has."""
-    bays = [list(bay) for is_bay, bay in groupby(order, lambda each: each >= 0) if is_bay]
-    area = model.bays.area
+    bays, area = bays_in(order), model.bays.area
 
     def place(department: int) -> tuple[int, float]:
         number, bay = next((n, each) for n, each in enumerate(bays) if department in each)
@@ -42,4 +40,4 @@ def kept_image(model: Model, order: Sequence[int]) -> list[int]:
             for each in bays[:: -1 if bay > other_bay else 1]
         ]
     wall = TOP if order[0] - FIRST_WALL >= TOP and TOP in model.bays.walls else LEFT
-    return [FIRST_WALL + wall, *[each for bay in bays for each in (BREAK, *bay)][1:]]
+    return order_of_bays(wall, bays)

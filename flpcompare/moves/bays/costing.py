@@ -7,6 +7,7 @@ from flpcompare.moves.positions import (
     VERTICAL,
     VIOLATION,
     Delta,
+    change_floor,
     measure_to_elevators,
     not_made,
     pair_distance,
@@ -48,7 +49,7 @@ def try_move(tables: Tables, state: BayState, move: Move, largest_vertical: floa
 @subroutine
 def _between_floors(tables: Tables, state: BayState, move: Move) -> tuple[bool, float]:
     """Whether an exchange keeps to the floors' slots and rules, and its change in vertical cost."""
-    links, both = tables.links, move.floor + move.other_floor
+    both = move.floor + move.other_floor
     count, gain, is_allowed = 0, 0, True
     for entry in range(move.length + move.other_length):
         source = move.floor if entry < move.length else move.other_floor
@@ -65,11 +66,7 @@ def _between_floors(tables: Tables, state: BayState, move: Move) -> tuple[bool, 
     delta = 0.0
     for entry in range(count):
         member = state.moved[entry]
-        source = state.floor_of[member]
-        for link in range(links.start[member], links.start[member + 1]):
-            floor = state.floor_of[links.other[link]]
-            delta += links.vertical[link] * (abs(both - source - floor) - abs(source - floor))
-        state.floor_of[member] = both - source
+        delta += change_floor(tables, state, member, both - state.floor_of[member])
     for entry in range(count):
         state.floor_of[state.moved[entry]] = both - state.floor_of[state.moved[entry]]
     return True, delta

@@ -8,7 +8,8 @@ import numpy as np
 from flpcompare.moves.bays.costing import rebuild
 from flpcompare.moves.bays.random_moves import KINDS, KINDS_WITHIN_FLOOR, OTHER_NEIGHBOURS
 from flpcompare.moves.bays.state import BROKEN, new_state
-from flpcompare.moves.positions import floor_effort, horizontal_by_floor
+from flpcompare.moves.effort import floor_effort
+from flpcompare.moves.positions import horizontal_by_floor
 from flpcompare.solving.bays.tables import WALLS, bay_tables
 from flpcompare.solving.orders import BREAK, FIRST_WALL, departments_in
 from flpcompare.solving.run import Run
@@ -21,7 +22,8 @@ class BaySpace:
     """A SearchSpace for bays."""
 
     kinds, kinds_within_floor = KINDS, KINDS_WITHIN_FLOOR
-    heat = 2.0  # the limits refuse many of the moves that the temperature alone would take
+    # The limits refuse many of the moves that the temperature alone would take.
+    temperature_factor = 2.0
 
     def __init__(self, run: Run) -> None:
         self._tables, self._random = run.tables, run.random

@@ -8,7 +8,7 @@ then committed or undone. Only the pairs of departments that moved are costed ag
 from typing import NamedTuple
 
 from flpcompare.moves.curve.state import CurveState, cost_of_pair, place
-from flpcompare.moves.positions import Delta, not_made
+from flpcompare.moves.positions import Delta, change_floor, not_made
 from flpcompare.solving.compiled import inner
 from flpcompare.solving.tables import Tables
 
@@ -58,15 +58,11 @@ def _fits(tables: Tables, state: CurveState, move: Move) -> bool:
 @inner
 def _vertical_delta(tables: Tables, state: CurveState, move: Move) -> float:
     """The change in vertical cost of a move between two floors. It changes nothing."""
-    links, delta = tables.links, 0.0
+    delta = 0.0
     members, both = move.length + move.other_length, move.floor + move.other_floor
     for entry in range(members):
         department = _member(state, move, entry)
-        source = state.floor_of[department]
-        for link in range(links.start[department], links.start[department + 1]):
-            floor = state.floor_of[links.other[link]]
-            delta += links.vertical[link] * (abs(both - source - floor) - abs(source - floor))
-        state.floor_of[department] = both - source
+        delta += change_floor(tables, state, department, both - state.floor_of[department])
     for entry in range(members):
         department = _member(state, move, entry)
         state.floor_of[department] = both - state.floor_of[department]

@@ -4,7 +4,8 @@ import numpy as np
 
 from flpcompare.moves.curve.random_moves import KINDS, KINDS_WITHIN_FLOOR
 from flpcompare.moves.curve.state import load_layout, new_state
-from flpcompare.moves.positions import floor_effort, horizontal_by_floor
+from flpcompare.moves.effort import floor_effort
+from flpcompare.moves.positions import horizontal_by_floor
 from flpcompare.solving.run import Run
 from flpcompare.solving.tables import Floats, Orders, floors_separate
 
@@ -15,7 +16,7 @@ class CurveSpace:
     """A SearchSpace for curves."""
 
     kinds, kinds_within_floor = KINDS, KINDS_WITHIN_FLOOR
-    heat = 1.0
+    temperature_factor = 1.0
 
     def __init__(self, run: Run) -> None:
         self._tables, self._random = run.tables, run.random

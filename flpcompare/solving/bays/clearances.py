@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from flpcompare.problem.instance import Instance
-from flpcompare.solving.bays.measures import length_unit
 from flpcompare.solving.bays.tables import bay_tables, side_limits
 from flpcompare.solving.distances import (
     least_between_floors,
@@ -34,7 +33,7 @@ def clearances_of(instance: Instance, tables: Tables) -> Clearances:
         clearance, sides = area / widest[number] / 2, np.array([[floor.width], [floor.depth]])
         low, high = np.array([[tables.fixed_x, tables.fixed_y]] * 2)
         low[:, : tables.movable] = clearance
-        high[:, : tables.movable] = sides / length_unit(instance) - clearance
+        high[:, : tables.movable] = sides / tables.length_unit - clearance
         legs[:, number] = least_elevator_legs(tables, low, high)
         gaps = np.maximum(
             np.maximum(low[:, first] - high[:, second], low[:, second] - high[:, first]), 0

@@ -17,7 +17,7 @@ from flpcompare.bnb.assignment.partition.listing import (
 from flpcompare.bnb.assignment.partition.problem import PartitionProblem
 from flpcompare.bnb.assignment.partition.star_tables import star_tables
 from flpcompare.bnb.floor_solver import FloorSolver
-from flpcompare.bnb.work_limits import WORK_PER_CALL, nodes_left
+from flpcompare.bnb.work_limits import WORK_PER_CALL
 from flpcompare.solving.run import Run
 from flpcompare.solving.tables import Floats, Ints
 
@@ -109,7 +109,7 @@ class FloorSets:
         path = new_listing(self._stars, prices if slack is None else prices - slack, _BATCH)
         sets, reduced = np.zeros(0, dtype=np.int64), np.zeros(0)
         while path.counters[DEPTH] != ENDED:
-            nodes = min(WORK_PER_CALL // WORK_PER_NODE + 1, nodes_left(run))
+            nodes = min(WORK_PER_CALL // WORK_PER_NODE + 1, run.nodes_left())
             listing.advance(self._stars, path, threshold, batch, nodes)
             run.work.update(nodes=int(path.counters[NODES]), sets=int(path.counters[FOUND]))
             self.work += WORK_PER_NODE * int(path.counters[NODES])

@@ -29,7 +29,6 @@ class Listing(NamedTuple):
     entry: Ints  # in the department's table
     member: Indices  # the depths that have joined
     sets: Ints
-    bounds: Floats  # of their reduced costs
     # Scratch, for the departments that would lower the bound by joining:
     gain_per_slot: Floats
     gainer_size: Ints
@@ -45,7 +44,6 @@ def new_listing(stars: StarTables, prices: Floats, batch: int) -> Listing:
         entry=np.ones(count, dtype=np.int64),
         member=np.zeros(count, dtype=np.uint32),
         sets=np.zeros(batch, dtype=np.int64),
-        bounds=np.zeros(batch),
         gain_per_slot=np.zeros(count),
         gainer_size=np.zeros(count, dtype=np.int64),
     )
@@ -64,7 +62,7 @@ def advance(
             nodes += 1
             bound = _bound(stars, path, depth, threshold)
             if bound < threshold and depth == count:
-                path.sets[found], path.bounds[found] = counters[SET], bound
+                path.sets[found] = counters[SET]
                 found += 1
             if bound >= threshold or depth == count:
                 depth -= 1

@@ -25,7 +25,7 @@ from flpcompare.bnb.assignment.partition.problem import PartitionProblem
 from flpcompare.bnb.assignment.search import AssignmentSearch
 from flpcompare.bnb.floor_solver import FloorSolver
 from flpcompare.bnb.incumbent import Incumbent
-from flpcompare.bnb.work_limits import WORK_PER_CALL, nodes_left
+from flpcompare.bnb.work_limits import WORK_PER_CALL
 from flpcompare.solving.run import Run
 from flpcompare.solving.tables import Floats, Ints
 
@@ -89,19 +89,21 @@ class PartitionSearch(AssignmentSearch):
             yield
             before, solved = self.work, self._solved_gap
             missing = self._gap - solved
-            rise = step if 1.5 * step < missing else 1.001 * missing
+            increase = step if 1.5 * step < missing else 1.001 * missing
             floor = min(rising, key=rising.__getitem__, default=self._last)
             if rising.keys() - {self._last} or rising.get(floor, math.inf) <= gap_work:
                 # Past the known least, which was only a guess, each step doubles the distance.
                 past_known = min(self._least[floor] - priced.known_least[floor], 1.001 * missing)
-                level = self._least[floor] + max(rise, step / 10, past_known)
+                level = self._least[floor] + max(increase, step / 10, past_known)
                 is_found = yield from self._raise_least(floor, level)
                 rising[floor] = self.work - before
                 if is_found:
                     del rising[floor]
             else:
-                rise = rise if solved < _EVEN_STEPS * step else solved
-                yield from self._solve_partitions(solved + rise if rise < missing else math.inf)
+                increase = increase if solved < _EVEN_STEPS * step else solved
+                yield from self._solve_partitions(
+                    solved + increase if increase < missing else math.inf
+                )
                 gap_work = self.work - before
         yield
 
@@ -132,7 +134,7 @@ class PartitionSearch(AssignmentSearch):
         run, path = self._run, (yield from self._list_floors(min(gap, self._gap)))
         while path.counters[DEPTH] != ENDED:
             combining.advance(
-                path, min(gap, self._gap), min(WORK_PER_CALL // WORK_PER_NODE + 1, nodes_left(run))
+                path, min(gap, self._gap), min(WORK_PER_CALL // WORK_PER_NODE + 1, run.nodes_left())
             )
             run.work["nodes"] += int(path.counters[NODES])
             self._own_work += WORK_PER_NODE * int(path.counters[NODES])

@@ -11,7 +11,7 @@ from flpcompare.bnb.curve.forest_search.problem import load_starts, new_order_pr
 from flpcompare.bnb.curve.forest_search.tree import DEPTH, ENDED, NODES, NOT_BEGUN
 from flpcompare.bnb.floor_set import FLOOR, MEMBERS, SLOTS, FloorSet
 from flpcompare.bnb.floor_task import FloorCost
-from flpcompare.bnb.work_limits import WORK_PER_CALL, nodes_left
+from flpcompare.bnb.work_limits import WORK_PER_CALL
 from flpcompare.solving.run import Run
 
 ROOT_STEPS = (4, 20, 60)  # a set's bound is refined in these rounds, while a layout needs it
@@ -47,7 +47,7 @@ class ForestSearch:
         tree.counters[DEPTH] = NOT_BEGUN
         while tree.counters[DEPTH] != ENDED:
             order_tree.advance(
-                problem, self._node, self._dual, tree, cutoff, WORK_PER_CALL, nodes_left(run)
+                problem, self._node, self._dual, tree, cutoff, WORK_PER_CALL, run.nodes_left()
             )
             run.work["nodes"] += int(tree.counters[NODES])
             self._learn(known, min(cutoff, order_tree.least_open_bound(problem, tree)))

@@ -10,7 +10,7 @@ from flpcompare.bnb.curve.small_sets.subsets import new_subset_tables
 from flpcompare.bnb.curve.small_sets.tree import BEST, DEPTH, ENDED, NODES, new_small_tree
 from flpcompare.bnb.floor_set import MEMBERS, FloorSet, largest_floor, restrict_elevators
 from flpcompare.bnb.floor_task import FloorCost
-from flpcompare.bnb.work_limits import WORK_PER_CALL, nodes_left
+from flpcompare.bnb.work_limits import WORK_PER_CALL
 from flpcompare.solving.curve.pair_bounds import PairBounds
 from flpcompare.solving.run import Run
 from flpcompare.solving.tables import Flags, Floats, Tables
@@ -50,7 +50,7 @@ class SmallSets:
         while counters[DEPTH] != ENDED:
             counters[NODES] = 0
             self._learn(
-                known, small_tree.advance(*self._arrays, cutoff, WORK_PER_CALL, nodes_left(run))
+                known, small_tree.advance(*self._arrays, cutoff, WORK_PER_CALL, run.nodes_left())
             )
             run.work["nodes"] += int(counters[NODES])
             yield
@@ -61,7 +61,7 @@ class SmallSets:
         restrict_elevators(self._set, ())
         while done < len(sets):
             counters[NODES], batch = 0, (floor, sets[done:], cutoffs[done:], values[done:])
-            count = small_tree.cost_many(*self._arrays, batch, WORK_PER_CALL, nodes_left(run))
+            count = small_tree.cost_many(*self._arrays, batch, WORK_PER_CALL, run.nodes_left())
             run.work.update(nodes=int(counters[NODES]), floor_searches=count)
             done += count
             yield

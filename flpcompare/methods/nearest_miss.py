@@ -1,0 +1,27 @@
+"""A proof that no layout in bays exists names no department. The nearest layout does."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from flpcompare.annealing.options import AnnealingOptions
+from flpcompare.methods import loaders
+from flpcompare.solving.infeasibility import NoValidOrderError, no_valid_order
+from flpcompare.solving.result import Budget
+from flpcompare.solving.run import Run
+
+_MOVES_TO_EXPLAIN = 200_000
+
+
+@contextmanager
+def naming_the_limit(run: Run) -> Iterator[None]:
+    """After such a proof, anneal for the layout that breaks the limits least, and describe it."""
+    try:
+        yield
+    except NoValidOrderError:
+        if run.instance.layout.family != "bays" or run.interrupted:
+            raise
+        with run.off_the_clock():
+            search = loaders.sa_joint("bays")
+        with run.subrun("annealing", Budget(iterations=_MOVES_TO_EXPLAIN)) as subrun:
+            search(subrun, AnnealingOptions())
+        raise no_valid_order(run) from None
