@@ -5,7 +5,7 @@ import flpcompare
 
 
 def search(instance, budget, seed, options):
-    """The best of many random layouts."""
+    """The best of many random layouts along the curves."""
     draw, began = random.Random(seed), time.perf_counter()
     best, best_cost = None, float("inf")
     for _ in range(budget.iterations or 10**9):

@@ -18,6 +18,7 @@ from flpcompare.cli.terminal import (
     say_json,
     say_table,
 )
+from flpcompare.reporting import wording
 
 if TYPE_CHECKING:
     from flpcompare import ElevatorRanking
@@ -36,7 +37,7 @@ def elevators(
         bool, flag("Keep the instance's elevators, and add to them.", "--keep")
     ] = False,
     capacity: Annotated[
-        float | None, flag("Mark the choices that give an elevator more trips.", metavar="X")
+        float | None, flag("Mark the choices that give an elevator over X trips.", metavar="X")
     ] = None,
     time_limit: Annotated[
         float, flag("Seconds for the whole search.", "--time-limit", "-t", metavar="S")
@@ -44,7 +45,9 @@ def elevators(
     seed: shared.Seed = 0,
     family: shared.Family = None,
     as_json: shared.AsJson = False,
-    top: Annotated[int, typer.Option(min=0, metavar="N", help="List this many choices.")] = 12,
+    top: Annotated[
+        int, typer.Option(min=0, metavar="N", help="List this many choices in all.")
+    ] = 12,
     out: Annotated[
         Path | None, flag("Write the instance with the best choice.", "--out", "-o", metavar="FILE")
     ] = None,
@@ -85,13 +88,16 @@ def _say_ranking(ranking: "ElevatorRanking", top: int) -> None:
 
     for finding in ranking.findings:
         say("\n".join(bullet(finding)))
+    statuses = set()
     for step in ranking.steps if top else ():
         size = len(step.best.elevators)
         own = [each for each in ranking.options if len(each.elevators) == size]
         shown = own[: -(-top // len(ranking.steps))]
-        say(f"\nThe cheapest {len(shown):,} of {step.choices:,} choices of {step.count}:")
+        statuses |= {each.status for each in shown}
+        sites = wording.counted(step.count, "site")
+        say(f"\nWith {sites}, the cheapest {len(shown):,} of {step.choices:,} choices:")
         say_table(OPTION_HEADERS, (each.as_row() for each in shown))
-    if top and any(each.status != "optimal" for each in ranking.options):
+    if statuses - {"optimal"}:
         say("\nIf a choice is only feasible, its optimum is between its bound and its cost.")
 
 

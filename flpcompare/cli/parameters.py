@@ -60,7 +60,7 @@ Plot = Annotated[
 ]
 PlotFlows = Annotated[int, flag("Draw this many of the heaviest flows too.", metavar="N")]
 Grid = Annotated[
-    Path | None, flag("Write the layout as a painted grid: .xlsx or .csv.", metavar="FILE")
+    Path | None, flag("Write the layout as a painted grid: .xlsx, .csv or .tsv.", metavar="FILE")
 ]
 Folder = Annotated[
     Path | None,

@@ -27,7 +27,8 @@ def validate(
         float | None, flag("Fail unless the median gap is within this.", metavar="PERCENT")
     ] = None,
     precision: Annotated[
-        float | None, flag("Run until the mean cost is known to within this.", metavar="E")
+        float | None,
+        flag("Run until the mean cost is known to this many units of cost.", metavar="E"),
     ] = None,
     time_limit: shared.TimeLimit = None,
     iterations: shared.Iterations = None,

@@ -10,11 +10,11 @@ from typing import NamedTuple, Protocol, get_args, runtime_checkable
 from flpcompare.formats.files import PathLike, read_document
 from flpcompare.formats.instance_file import InstanceLike, load
 from flpcompare.problem.bays.family import is_in_bays
-from flpcompare.problem.bays.layout import BayLayout
+from flpcompare.problem.bays.layout import BayLayout, PlacedRectangle
 from flpcompare.problem.curve import fingerprint
 from flpcompare.problem.curve.floor_plan import positions_in
 from flpcompare.problem.errors import InputError, listing, located, readable
-from flpcompare.problem.evaluator import score
+from flpcompare.problem.evaluator import AGREEMENT, score
 from flpcompare.problem.family import FamilyLayout, family_of
 from flpcompare.problem.floor_plan import FloorPlan
 from flpcompare.problem.instance import Instance
@@ -45,7 +45,7 @@ class GivenLayout(NamedTuple):
     plan: FloorPlan
     positions: Positions
     layout: FamilyLayout | None  # a painted grid has none
-    warnings: tuple[str, ...] = ()  # that the layout was made for other curves
+    warnings: tuple[str, ...] = ()  # that the layout was made for another building
 
 
 def read_layout(instance: InstanceLike, source: LayoutSource) -> GivenLayout:
@@ -104,6 +104,7 @@ def _from_record(instance: Instance, record: Mapping[str, object]) -> GivenLayou
         raise InputError(" ".join([str(error), *warnings])) from None
     if instance.layout.family == "bays":
         _check_names_agree(instance, layout, record.get("bays") and record.get("layout"))
+        warnings += _moved_room_warnings(instance, layout, record.get("rectangles"))
     elif record.get("geometry") is None and isinstance(cost := record.get("cost"), int | float):
         warnings = _moved_start_warnings(instance, layout, cost)
     return GivenLayout(
@@ -118,6 +119,31 @@ def _check_names_agree(instance: Instance, layout: BayLayout, names: object) -> 
             'the keys "layout" and "bays" list the departments in different orders. Edit "bays", '
             'and remove "layout".'
         )
+
+
+def _moved_room_warnings(instance: Instance, layout: BayLayout, saved: object) -> tuple[str, ...]:
+    """The same bays give other rooms if an aisle, an area or a floor has changed."""
+    if not isinstance(saved, Mapping):
+        return ()
+    noise = AGREEMENT * max(max(floor.width, floor.depth) for floor in instance.floors)
+    moved = [
+        name
+        for name, room in family_of(instance).result_keys(layout)["rectangles"].items()
+        if name in saved and not _is_same_room(room, saved[name], noise)
+    ]
+    if not moved:
+        return ()
+    return (
+        f"The rooms of {listing(moved, most=3)} are not where the saved result has them, so this "
+        "is the cost of another plan. The bays, the aisle, an area or a floor has changed.",
+    )
+
+
+def _is_same_room(room: PlacedRectangle, saved: object, noise: float) -> bool:
+    return isinstance(saved, Mapping) and all(
+        isinstance(old := saved.get(key), int | float) and value - noise <= old <= value + noise
+        for key, value in room.to_dict().items()
+    )
 
 
 def _moved_start_warnings(instance: Instance, layout: Layout, cost: float) -> tuple[str, ...]:
@@ -142,15 +168,18 @@ def _moved_start_warnings(instance: Instance, layout: Layout, cost: float) -> tu
 
 def read_layout_and_warn(instance: InstanceLike, source: LayoutSource) -> GivenLayout:
     """As `read_layout`, but any warning goes to the log."""
-    given = read_layout(instance, source)
+    _log_warnings(given := read_layout(instance, source))
+    return given
+
+
+def _log_warnings(given: GivenLayout) -> None:
     for warning in given.warnings:
         logging.getLogger("flpcompare").warning("%s", warning)
-    return given
 
 
 def read_start(instance: Instance, source: LayoutSource) -> FamilyLayout:
     """A layout from which to search. It must be one of the instance's own family."""
-    given, family = read_layout_and_warn(instance, source), instance.layout.family
+    given, family = read_layout(instance, source), instance.layout.family
     if given.layout is None:
         raise InputError(
             f"a painted grid may have any shapes, so it is no layout {SCOPES[family]}. Give a "
@@ -161,4 +190,5 @@ def read_start(instance: Instance, source: LayoutSource) -> FamilyLayout:
             f"it is a layout {SCOPES[its_family]}, and the instance is solved {SCOPES[family]}. "
             f"Give another start, or choose the layout family {its_family}."
         )
+    _log_warnings(given)
     return given.layout

@@ -31,6 +31,8 @@ if TYPE_CHECKING:
 FORMAT = 1
 CLOSENESS_HEADERS = ("department", "other department", "rating", "share a wall")
 
+_FAR_OFF = 1.5  # times the cells that a department needs
+
 
 class RatedPair(NamedTuple):
     """Two departments with a closeness rating, in a layout."""
@@ -113,7 +115,7 @@ class Evaluation:
         parts = {
             "horizontal cost": self.horizontal_cost,
             "vertical cost": self.vertical_cost,
-            "trips by elevator": describe_loads(self.loads),
+            "trips": describe_loads(self.loads),
         }
         html = html_facts(
             f"A layout of {self.instance}",
@@ -158,12 +160,12 @@ def evaluate(instance: InstanceLike, layout: LayoutSource) -> Evaluation:
     """
     if run := watched_run(load(instance)) if current_watch.get() else None:
         run.work["evaluations"] += 1
-    instance, plan, positions, checked, changed_curves = read_layout(instance, layout)
+    instance, plan, positions, checked, changes = read_layout(instance, layout)
     total = score(instance, positions)
     if run and checked and total.total < run.cost and watched_run(instance):
         run.offer_layout(checked)
     warnings = (
-        *changed_curves,
+        *changes,
         *(_differences(instance, plan) if checked is None else ()),
         *broken_rules(instance, positions),
         *split_warnings(plan),
@@ -205,6 +207,7 @@ def _by_direction(costs: list[FlowCost]) -> list[dict[str, Any]]:
 
 def _differences(instance: Instance, plan: FloorPlan) -> Iterator[str]:
     """Where a painted grid differs from the instance. A real plant may, so it is still costed."""
+    yield from _other_cell_size(instance, plan)
     fixed = {name: cells for grid in instance.grids for name, cells in grid.fixed.items()}
     for department in instance.departments:
         name, (floor, cells, _) = department.name, plan[department.name]
@@ -217,6 +220,21 @@ def _differences(instance: Instance, plan: FloorPlan) -> Iterator[str]:
             yield f"Department {name!r} belongs on floor {department.floor}, not {floor + 1}."
         elif name in fixed and sorted(cells.tolist()) != sorted(fixed[name].tolist()):
             yield f"Department {name!r} is not where the instance fixes it."
+
+
+def _other_cell_size(instance: Instance, plan: FloorPlan) -> Iterator[str]:
+    """If every department is far too small, or far too large, then so is every distance."""
+    size = instance.building.cell_size
+    areas = np.array([each.area for each in instance.departments])
+    painted = np.array([len(plan[each.name].cells) for each in instance.departments])
+    ratios = painted / [cells_needed(area, size) for area in areas]
+    if len(ratios) > 1 and (ratios.max() < 1 / _FAR_OFF or ratios.min() > _FAR_OFF):
+        side = math.sqrt(np.median(areas / painted))
+        yield (
+            f"The grid seems to be painted with cells of about {side:.2g}, but the "
+            f"instance has cells of {size:g}. If so, the horizontal cost is wrong. Give the "
+            "instance that cell size, or paint the grid again."
+        )
 
 
 def best_found(instance: Instance, seconds: float) -> Result:

@@ -1,5 +1,6 @@
 """Validating a heuristic: its runs are compared with a proven optimum."""
 
+import logging
 from collections.abc import Callable, Mapping, Sequence
 from statistics import stdev
 from typing import Any
@@ -21,6 +22,10 @@ from flpcompare.solving.result import Budget, Result, TimeLimit
 from flpcompare.workflows.verdicts import Check, judge
 
 FORMAT = 1
+
+_MORE_RUNS = "%s: to know the mean cost to within %g units of cost takes %s runs."
+
+_log = logging.getLogger("flpcompare")
 
 
 class Validation(Record):
@@ -170,6 +175,8 @@ def validate(
         pilot = [result.cost for result in results if result.cost is not None]
         if settings.precision and len(pilot) > 1:
             needed = runs_for_precision(stdev(pilot), settings.precision)
+            if needed > runs:
+                _log.info(_MORE_RUNS, instance.name, settings.precision, f"{needed:,}")
             results += sample(instance, runs, needed)
         checks.append(judge(instance, exact, two_stage, results, settings.max_gap))
     verdicts = {check.verdict for check in checks}

@@ -5,7 +5,7 @@ import json
 import pytest
 
 import flpcompare
-from tests.support import instance_of, workshop
+from tests.support import ROOT, instance_of, workshop
 
 ELEVATORS = [[0, 0.5], [4, 0.5]]
 
@@ -76,3 +76,21 @@ def test_two_json_files_are_refused_plainly(cli, best, workshop_file):
     flpcompare.save_result(best, "a.json")
     answer = cli("evaluate", workshop_file, "a.json", "a.json")
     assert (answer.exit_code, "give one JSON file" in answer.stderr) == (2, True)
+
+
+def test_bays_that_give_other_rooms_than_the_saved_ones_are_pointed_out():
+    saved = flpcompare.solve("bays7a", iterations=50_000)
+    assert flpcompare.evaluate("bays7a", saved).warnings == saved.warnings
+    data = flpcompare.load("bays7a").to_dict()
+    data["departments"][-1]["area"] *= 0.99
+    changed = flpcompare.evaluate(instance_of(data), saved)
+    assert "this is the cost of another plan" in changed.warnings[0]
+
+
+@pytest.mark.parametrize("size", [2, 4])
+def test_a_grid_that_was_painted_with_other_cells_is_pointed_out(size):
+    files = [ROOT / "examples" / f"{name}.csv" for name in ("flows", "areas")]
+    instance, _ = flpcompare.import_plant(*files, floors=2, width=20, depth=16, cell_size=size)
+    today = flpcompare.evaluate(instance, sorted(ROOT.glob("examples/today-*.csv")))
+    words = "painted with cells of about 4, but the instance has cells of 2"
+    assert (words in " ".join(today.warnings)) == (size == 2)

@@ -80,8 +80,8 @@ def propose_building(
     limits.check(sum(cells), limits.CELLS, "cells", _LARGER_CELLS)
     lost = demand.area_loss(size)
     notes.append(
-        f"Cells are {size:g} on a side. Rounding areas up to whole cells takes "
-        f"{lost * sum(demand.areas):.4g} more room, or {lost:.1%}"
+        f"Cells are {size:g} on a side. Rounding areas up to whole cells adds an area of "
+        f"{lost * sum(demand.areas):.4g}, or {lost:.1%}"
         + ("." if options.cell_size else "; change that with --cell-size.")
     )
     columns, rows = (_given_floor if demand.sides else proposed_floor)(demand, size, notes)

@@ -206,6 +206,9 @@ def _legend_keys(given: GivenLayout, flows: int) -> list[Artist]:
     instance = given.instance
     used = sum(region.area for region in given.plan.values())
     usable = sum(map(unblocked_area, instance.floors))
+    spare = (
+        "aisle or spare" if instance.layout.family == "bays" and instance.layout.aisle else "spare"
+    )
     keys = [
         (
             instance.building.elevators,
@@ -216,7 +219,7 @@ def _legend_keys(given: GivenLayout, flows: int) -> list[Artist]:
             Patch(fc="white", ec=INK, hatch=_FIXED_HATCH, label="fixed"),
         ),
         (any(floor.blocked for floor in instance.floors), Patch(color=_BLOCKED, label="blocked")),
-        (used < usable * (1 - 1e-6), Patch(fc="white", ec=INK, label="spare")),
+        (used < usable * (1 - 1e-6), Patch(fc="white", ec=INK, label=spare)),
         (flows, Line2D([], [], color=FLOW_COLOUR, lw=2, marker=">", label="heaviest flows")),
     ]
     return [key for is_shown, key in keys if is_shown]
