@@ -1,12 +1,11 @@
 """The heuristics: python -m benchmarks.annealing [PART...] [--jobs N]"""
 
-import math
 from itertools import product
-from statistics import mean, median, stdev
+from statistics import median
 
 import flpcompare
 from benchmarks import harness
-from benchmarks.harness import BENCHMARK_SET, OPTIMA, QAPLIB, each, gap, instance, print_table
+from benchmarks.harness import QAPLIB, each, gap, instance, print_table
 
 SEEDS = range(20)
 
@@ -23,20 +22,6 @@ def _sample(cases: list[tuple[str, str, float]], jobs: int) -> list[list[flpcomp
 def _quality(name: str, costs: list[float]) -> list[object]:
     gaps = [gap(cost, name) for cost in costs]
     return [gaps.count(0), f"{median(gaps):.3f}%", f"{max(gaps):.3f}%"]
-
-
-def benchmark_set(jobs: int) -> None:
-    """sa and sa-joint against the optimum. Counts are of 20 seeds."""
-    cases = list(product([*BENCHMARK_SET, "thesis40", "thesis40-trips"], ["sa", "sa-joint"], [2.0]))
-    cases += [("thesis40", "sa-joint", seconds) for seconds in (1.0, 5.0)]
-    rows = []
-    for case, results in zip(cases, _sample(cases, jobs), strict=True):
-        least = OPTIMA[case[0]]["least_vertical"]
-        at_least = sum(math.isclose(result.vertical_cost, least) for result in results)
-        rows.append([*case, at_least, *_quality(case[0], [result.cost for result in results])])
-    print_table(
-        ["instance", "method", "seconds", "least vertical", "optimum", "median gap", "worst"], rows
-    )
 
 
 def published(jobs: int) -> None:
@@ -82,14 +67,6 @@ def simanneal(_: int) -> None:
     )
 
 
-def thesis(_: int) -> None:
-    """sa-thesis on thesis40 over 78 seeds. The thesis's mean vertical cost is 8865.6."""
-    results = [_solve("thesis40", "sa-thesis", 10.0, seed) for seed in range(78)]
-    vertical, total = [r.vertical_cost for r in results], [r.cost for r in results]
-    figures = [f"{each:.1f}" for each in (mean(vertical), stdev(vertical), mean(total))]
-    print_table(["mean vertical", "deviation", "mean total"], [figures])
-
-
 def growth(_: int) -> None:
     """The time of a move against size, in 2 s runs of sa on generated instances."""
     rows = []
@@ -115,4 +92,4 @@ def growth(_: int) -> None:
 
 
 if __name__ == "__main__":
-    harness.main([simanneal, thesis, growth, benchmark_set, published])
+    harness.main([simanneal, growth, published])

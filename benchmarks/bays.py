@@ -46,6 +46,7 @@ def _annealing(cases: list[tuple[str, float]], jobs: int) -> None:
     rows = []
     for name, seconds in cases:
         valid = [result for _, result in zip(SEEDS, results, strict=False) if result.cost]
+        assert valid, f"no run has a valid layout of {name}"
         gaps, best = [gap(each.cost, name) for each in valid], min(valid, key=lambda r: r.cost)
         figures = [f"{figure(gaps):.2f}%" for figure in (min, median, max)]
         reached = sum(each < 1e-4 for each in gaps)

@@ -30,7 +30,7 @@ _FINEST_SCALE = 1_000
 class Outcome(NamedTuple):
     proved: bool
     cost: float  # of its layout, by the evaluator
-    solver_gap: float
+    solver_gap: float | None
     seconds: float
 
 
@@ -49,7 +49,7 @@ def solve(instance: flpcompare.Instance, time_limit: float) -> Outcome:
     status = solver.solve(model)
     seconds = time.perf_counter() - began
     if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
-        return Outcome(False, math.inf, 1.0, seconds)
+        return Outcome(False, math.inf, None, seconds)
     along = sorted(range(tables.movable), key=lambda each: solver.value(places[each]["start"]))
     orders = [
         [each for each in along if solver.value(places[each]["floor"]) == floor]

@@ -106,7 +106,7 @@ def main(parts: Sequence[Callable[[int], None]]) -> None:
     parser = argparse.ArgumentParser()
     parser.add_argument("parts", nargs="*", help=f"any of: {', '.join(by_name)}")
     parser.add_argument(
-        "--jobs", type=int, default=1, help="runs at once, in parts that time no peer"
+        "--jobs", type=int, default=1, help="runs at once, in parts that compare no speeds"
     )
     arguments = parser.parse_args()
     if unknown := set(arguments.parts) - by_name.keys():

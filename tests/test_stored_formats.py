@@ -6,8 +6,11 @@ import shutil
 import pytest
 
 import flpcompare
-from flpcompare.reporting import escaping, findings, frontier
+from flpcompare.reporting import escaping
 from flpcompare.reporting.data import load_study_data
+from flpcompare.reporting.findings.alerts import alerts
+from flpcompare.reporting.findings.detail import findings
+from flpcompare.reporting.findings.summary import summary
 from flpcompare.study.store import Store
 from tests.support import DATA, ROOT
 
@@ -57,6 +60,6 @@ def test_a_newer_format_is_refused_and_left_alone(tmp_path, name):
 def test_a_published_report_says_what_its_stored_runs_show(name):
     data = load_study_data(Store(ROOT / "reports" / name))
     page = (ROOT / "reports" / name / "report.md").read_text()
-    assert not findings.alerts(data)
-    for sentence in findings.findings(data, frontier.frontier_series(data)):
+    assert not alerts(data)
+    for sentence in summary(data) + findings(data):
         assert escaping.markdown(sentence) in page

@@ -75,13 +75,15 @@ Scheduler = Annotated[
 ]
 
 
-def method_options(pairs: list[str] | None, **controls: object) -> dict[str, Any]:
+def method_options(
+    pairs: list[str] | None, name: str = "--option", **controls: object
+) -> dict[str, Any]:
     """Options from KEY=VALUE pairs, whose values are JSON or else text, and from named flags."""
     options = {}
     for pair in pairs or []:
         key, equals, value = pair.partition("=")
         if not equals:
-            raise InputError(f"--option: {pair!r} has no value. Write KEY=VALUE.")
+            raise InputError(f"{name}: {pair!r} has no value. Write KEY=VALUE.")
         try:
             options[key] = json.loads(value)
         except ValueError:

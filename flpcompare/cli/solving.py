@@ -180,7 +180,7 @@ def _say_result(result: "Result") -> None:
 def _compare_with_best(
     instance: "Instance", painted: "Evaluation", seconds: float
 ) -> dict[str, Any]:
-    from flpcompare.workflows.evaluation import best_found, describe_saving
+    from flpcompare.workflows.saving import best_found, describe_saving
 
     best = best_found(instance, seconds)
     keys = ("method", "status", "cost", "bound", "layout")

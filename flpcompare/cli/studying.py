@@ -66,7 +66,7 @@ def compare(
 
 def _by_method(pairs: list[str] | None, name: str) -> dict[str, dict[str, Any]]:
     options: dict[str, dict[str, Any]] = {}
-    for whole_key, value in shared.method_options(pairs).items():
+    for whole_key, value in shared.method_options(pairs, name).items():
         label, _, key = whole_key.rpartition(".")
         if not label:
             raise InputError(f"{name}: {key!r} names no method. Write it as sa.{key}=VALUE.")
@@ -135,8 +135,9 @@ def report(
 def _say_report(written: "Report") -> None:
     for alert in written.alerts:
         notify(f"warning: {alert}")
-    for finding in written.findings:
-        say("\n".join(bullet(finding)))
-    say()
     say_table(list(written.table.columns), written.table.fillna("").itertuples(index=False))
+    for title, sentences in (("In detail", written.findings), ("In short", written.summary)):
+        say(f"\n{title}:")
+        for each in sentences:
+            say("\n".join(bullet(each)))
     say(f"\nReport: {written.path}")

@@ -1,6 +1,5 @@
 """The command `validate`."""
 
-import math
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -74,10 +73,6 @@ def validate(
         raise typer.Exit(NEGATIVE_ANSWER)
 
 
-def _percent(value: float | None) -> str:
-    return wording.percent(math.inf if value is None else value / 100)
-
-
 def _say_check(method: str, check: "Check") -> None:
     say(f"{method} on {check.instance} ({check.departments} departments), {check.runs} runs")
     say(f"  family      {check.family}")
@@ -97,7 +92,8 @@ def _say_check(method: str, check: "Check") -> None:
             f"to {high:.0%})"
         )
     if check.two_stage_loss_percent is not None:
-        split, search = _percent(check.two_stage_loss_percent), _percent(check.search_loss_percent)
+        losses = check.two_stage_loss_percent, check.search_loss_percent
+        split, search = map(wording.from_percent, losses)
         say(f"  median loss {split} from two stages, {search} from search")
     for message in check.messages:
         say(f"  note        {message}")

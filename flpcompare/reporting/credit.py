@@ -12,6 +12,7 @@ ANNEALING, FLOORS_FIRST, FIRST_LAYOUT = (
     "the first layout",
 )
 
+_HELPERS = {ANNEALING: "annealing", FLOORS_FIRST: "floors first"}  # with their short names
 _OF_ANY = {"start": FIRST_LAYOUT, "annealing": ANNEALING, "mip": "HiGHS on the whole model"}
 _OF_ANNEALERS = {"floors": "stage 1", "orders": "stage 2", "joint": "the joint stage"}
 
@@ -40,7 +41,10 @@ def stage_counts(stages: pd.Series) -> str:
 def credited_label(label: str, runs: pd.DataFrame) -> str:
     """The label of an exact method, with the helper that reached the target in most runs."""
     stages = runs.loc[(runs["method"] == label) & (runs["kind"] != "heuristic"), "target_by"]
-    for stage, short in ((ANNEALING, "annealing"), (FLOORS_FIRST, "floors first")):
-        if 2 * (stages == stage).sum() > stages.count():
-            return f"{label} (by {short})"
-    return label
+    helper = main_helper(stages)
+    return f"{label} (by {_HELPERS[helper]})" if helper else label
+
+
+def main_helper(stages: pd.Series) -> str | None:
+    """The helper of an exact method that is more than half of these stages, if one is."""
+    return next((each for each in _HELPERS if 2 * (stages == each).sum() > stages.count()), None)

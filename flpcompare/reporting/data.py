@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Set
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -17,7 +18,7 @@ from flpcompare.study.store import Store
 
 TARGET = 0.01  # the gap at which a layout counts as good
 _TEXTS = "message", "found_by", "target_by"
-_SHORTEST = 1e-4  # seconds; a run that took less is shown at this
+SHORTEST = 1e-4  # seconds; a run that took less is shown at this
 
 
 class Entry(NamedTuple):
@@ -39,13 +40,16 @@ class Case:
     family: str  # of instances
     runs: list[Entry]
     best: Entry | None
-    bound: float | None
     proved: bool
     contradictions: list[str]
 
     @property
     def name(self) -> str:
         return self.entry.name
+
+    @property
+    def is_infeasible(self) -> bool:
+        return self.best is None and any(run.result.status == "infeasible" for run in self.runs)
 
     @property
     def reference(self) -> float:
@@ -76,8 +80,9 @@ class StudyData:
 
     @property
     def supported(self) -> pd.DataFrame:
-        """The runs whose method applies to their instance."""
-        return self.runs[self.runs["status"] != "unsupported"]
+        """The runs whose method applies to their instance, unless that is proved infeasible."""
+        infeasible = self.runs["instance"].isin([c.name for c in self.cases if c.is_infeasible])
+        return self.runs[(self.runs["status"] != "unsupported") & ~infeasible]
 
     @property
     def heuristics(self) -> list[StudyMethod]:
@@ -102,6 +107,16 @@ class StudyData:
         ]
         return tried_by_all(self.measured[~self.measured["method"].isin(partial)])
 
+    def runs_of(self, method: StudyMethod) -> pd.DataFrame:
+        """A method's runs on the instances that it applies to."""
+        return self.supported[self.supported["method"] == method.label]
+
+    def median_runs(self, method: StudyMethod) -> pd.DataFrame:
+        """An exact method's run of median time to a proof, for each instance that it tried."""
+        runs = self.runs_of(method)
+        times = times_to_proof(runs).groupby(runs["instance"])
+        return runs[times.rank(method="first") == times.transform("size") // 2 + 1]
+
     def without(self, labels: Set[str]) -> "StudyData":
         """The same study without these methods' runs. The references stay."""
         cases = [
@@ -111,11 +126,21 @@ class StudyData:
         return replace(self, cases=cases, runs=self.runs[~self.runs["method"].isin(labels)])
 
     def spread(self, count: int) -> list[Case]:
-        """At most `count` of the cases with a layout, evenly spaced, ending with the largest."""
-        cases = [case for case in self.cases if case.best]
-        if len(cases) <= count:
-            return cases
-        return [cases[round((step + 1) * len(cases) / count) - 1] for step in range(count)]
+        """At most `count` cases with a layout, from small to large, to stand for the study.
+
+        In each range of sizes, it takes a case that most methods tried. Each layout family is shown
+        if that allows it.
+        """
+        cases, chosen = [case for case in self.cases if case.best], list[Case]()
+
+        def merit(case: Case) -> tuple[int, bool]:
+            shown = {each.entry.layout for each in (*chosen, cases[-1])}
+            return len({run.method.label for run in case.runs}), case.entry.layout not in shown
+
+        ends = sorted({round(step * len(cases) / count) for step in range(count + 1)})
+        for first, end in pairwise(ends):
+            chosen.append(max(reversed(cases[first:end]), key=merit))
+        return chosen
 
 
 def load_study_data(store: Store) -> StudyData:
@@ -136,7 +161,17 @@ def load_study_data(store: Store) -> StudyData:
 
 def history(result: Result) -> statistics.History:
     """Each time at which a run had a layout, with that layout's cost."""
-    return [(max(p.seconds, _SHORTEST), p.cost) for p in result.trace if p.cost is not None]
+    return [(max(p.seconds, SHORTEST), p.cost) for p in result.trace if p.cost is not None]
+
+
+def times_to_proof(runs: pd.DataFrame) -> pd.Series:
+    """Infinite for a run with no proof."""
+    return runs["seconds"].where(runs["status"] == "optimal", math.inf)
+
+
+def reached_limit(runs: pd.DataFrame) -> pd.Series:
+    """Which runs are of an exact method whose budget ended before a proof."""
+    return (runs["kind"] == "exact") & runs["status"].isin(["feasible", "no_solution"])
 
 
 def tried_by_all(runs: pd.DataFrame) -> pd.DataFrame:
@@ -184,7 +219,7 @@ def _case(entry: StudyInstance, family: str, runs: list[Entry]) -> Case:
     ]
     proofs = [run for run in runs if run.result.status == "optimal"]
     proved = bool(proofs) and not contradictions
-    return Case(entry, family, runs, proofs[0] if proved else best, bound, proved, contradictions)
+    return Case(entry, family, runs, proofs[0] if proved else best, proved, contradictions)
 
 
 def _rows(case: Case) -> list[dict[str, Any]]:
@@ -219,7 +254,7 @@ def _row(case: Case, run: Entry, horizon: float, has_reference: bool) -> dict[st
         "horizontal_cost": result.horizontal_cost,
         "vertical_cost": result.vertical_cost,
         "bound": result.bound,
-        "seconds": max(result.seconds.total, _SHORTEST),
+        "seconds": max(result.seconds.total, SHORTEST),
         "build_seconds": result.seconds.build,
         "time_limit": run.method.budget.time_limit,
         "reference": reference,

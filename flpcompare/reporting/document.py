@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from itertools import groupby
 from typing import Any
 
 import pandas as pd
@@ -35,6 +36,12 @@ class Table:
             for row in self.frame.itertuples(index=False)
         ]
 
+    @property
+    def spans(self) -> list[int]:
+        """For each row, how many rows share its first cell. It is 0 where the row above has it."""
+        runs = (len(list(same)) for _, same in groupby(self.frame.iloc[:, 0]))
+        return [span for length in runs for span in (length, *[0] * (length - 1))]
+
     def _cell(self, header: str, value: Any) -> str:
         if pd.isna(value):
             return wording.NONE
@@ -66,6 +73,7 @@ class Document:
 
     title: str
     alerts: list[str]
+    summary: list[str]
     findings: list[str]
     description: list[str]
     sections: list[Section]

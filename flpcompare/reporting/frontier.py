@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from flpcompare.reporting import statistics, wording
-from flpcompare.reporting.data import StudyData, median_of
+from flpcompare.reporting.data import StudyData, median_of, times_to_proof
 from flpcompare.reporting.document import Table
 
 
@@ -86,7 +86,7 @@ def frontier_detail_table(series: list[Series]) -> Table:
             "departments": size,
             "runs": len(runs),
             "proved": runs["proved"].sum(),
-            "median time to proof": median_of(runs["seconds"].where(runs["proved"], math.inf)),
+            "median time to proof": median_of(times_to_proof(runs)),
             "nodes": median_of(runs["nodes"]),
             "columns": median_of(runs["columns"]),
             "nonzeros": median_of(runs["nonzeros"]),

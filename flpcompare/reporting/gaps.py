@@ -20,14 +20,18 @@ class MeanGap(NamedTuple):
     high: float
 
     @classmethod
-    def of(cls, runs: pd.DataFrame, column: str = "gap") -> "MeanGap":
+    def of(cls, runs: pd.DataFrame) -> "MeanGap":
         """Runs with no layout are left out."""
-        found = runs[np.isfinite(runs[column])]
-        if found.empty:
+        found = runs.dropna(subset=["cost", "gap"])
+        by_instance = found.groupby("instance")["gap"].mean()
+        return cls.over(by_instance if runs["instance"].nunique() > 1 else found["gap"])
+
+    @classmethod
+    def over(cls, values: pd.Series) -> "MeanGap":
+        """Of independent values. A gap from an optimum of 0 is infinite, and so is the mean."""
+        if values.empty or not np.isfinite(values).all():
             return cls(math.inf, math.nan, math.nan)
-        by_instance = found.groupby("instance")[column].mean()
-        values = (by_instance if runs["instance"].nunique() > 1 else found[column]).to_numpy()
-        return cls(float(values.mean()), *statistics.bootstrap_interval(values))
+        return cls(float(values.mean()), *statistics.bootstrap_interval(values.to_numpy()))
 
     def __str__(self) -> str:
         interval = f" (95% interval {percent(self.low)} to {percent(self.high)})"
@@ -40,6 +44,12 @@ def reference_of(runs: pd.DataFrame) -> str:
     if proved.all():
         return "the optimum"
     return "the optimum or the best cost found" if proved.any() else "the best cost found"
+
+
+def with_true_gaps(runs: pd.DataFrame) -> pd.DataFrame:
+    """The runs on instances with a proof, or all if none of those has a layout."""
+    proved = runs[runs["reference_proved"]]
+    return proved if proved["cost"].count() else runs
 
 
 def gaps_table(data: StudyData) -> Table | None:

@@ -1,6 +1,6 @@
 """Names for instance families: generated instances that differ only in size and seed."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Sequence, Set
 from typing import Any
 
 from flpcompare.problem.generator import GeneratorSettings
@@ -18,7 +18,7 @@ _SETTINGS: dict[str, Callable[[Any], str]] = {
 }
 
 
-def family_names(instances: Sequence[StudyInstance]) -> list[str]:
+def family_names(instances: Sequence[StudyInstance], without: Set[str] = frozenset()) -> list[str]:
     """For each instance, the settings that tell its family from the study's others."""
     families = [each.family for each in instances]
     recipes = set(filter(None, families))
@@ -26,7 +26,7 @@ def family_names(instances: Sequence[StudyInstance]) -> list[str]:
     is_mixed = len({each.layout for each in instances}) > 1
 
     def describe(family: GeneratorSettings) -> str:
-        keys = {*(varying or ["density", "cost_ratio"])} - {"layout"}
+        keys = {*(varying or ["density", "cost_ratio"])} - {"layout", *without}
         keys |= {"plant"} if family.plant else set()
         keys |= {"layout"} if family.layout != "curve" else set()
         named = [name(getattr(family, key)) for key, name in _SETTINGS.items() if key in keys]

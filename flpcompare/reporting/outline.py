@@ -4,18 +4,24 @@ import re
 from collections.abc import Iterator
 
 from flpcompare.formats.layout_source import GivenLayout, read_layout
-from flpcompare.reporting import findings, frontier, settings, speed, tables
+from flpcompare.reporting import frontier, settings, speed, tables
 from flpcompare.reporting.data import TARGET, Case, StudyData
 from flpcompare.reporting.document import Document, Picture, Section, Table
 from flpcompare.reporting.figures import by_size, flows, over_time, progress, scaling
 from flpcompare.reporting.figures.plans.drawing import floor_plans
-from flpcompare.reporting.figures.two_stage_loss import loss_by_vertical_share
+from flpcompare.reporting.figures.two_stage_loss import loss_by_vertical_share, loss_in_sweep
+from flpcompare.reporting.findings.alerts import alerts
+from flpcompare.reporting.findings.detail import findings
+from flpcompare.reporting.findings.summary import summary
 from flpcompare.reporting.flow_graph import flow_graph
 from flpcompare.reporting.gaps import gaps_table
 from flpcompare.reporting.paired_tests import paired_table
 from flpcompare.reporting.parameters.analysis import parameter_studies, with_leading_settings
 from flpcompare.reporting.parameters.section import parameter_parts
-from flpcompare.reporting.two_stages import two_stage_losses, two_stage_tables
+from flpcompare.reporting.two_stages.floor_choices import floor_choice_table
+from flpcompare.reporting.two_stages.losses import loss_tables, two_stage_losses
+from flpcompare.reporting.two_stages.sweep import swept_plants
+from flpcompare.reporting.wording import joined
 
 _MOST_TRACES = 4
 _MOST_PLANS = 4
@@ -44,15 +50,16 @@ def compose(data: StudyData) -> Document:
         "Time to a good layout": [speed.target_table(data), *_good_layouts(rivals)],
         "Progress over time": list(_progress(rivals)),
         "Do the methods differ?": [paired_table(rivals)],
-        "The loss from two stages": list(_two_stages(data)),
+        "The loss from two stages": [*_two_stages(data), floor_choice_table(data)],
         "The best layouts": [*_plans(data), tables.layouts_table(data)],
         "The flow graph": list(_flow_graph(data)),
         "How the study was run": [settings.methods_table(data), settings.environment_table(data)],
     }
     return Document(
         title=data.manifest.name,
-        alerts=findings.alerts(data),
-        findings=findings.findings(data, series),
+        alerts=alerts(data),
+        summary=summary(data),
+        findings=findings(data),
         description=[each for each in data.manifest.description.split("\n\n") if each.strip()],
         sections=[
             Section(title, [part for part in parts if part])
@@ -69,7 +76,8 @@ def _frontier(data: StudyData, series: list[frontier.Series]) -> Iterator[Table 
     yield Picture(
         "share-proved",
         "The share of instances proved within the limit. A line ends at the first size where its "
-        "method proved none, so the further right it falls, the better.",
+        "method proved none, so the further right it falls, the better. The lines are drawn a "
+        "little apart, so that none hides another.",
         scaling.share_proved(data, series),
     )
     yield Picture(
@@ -84,7 +92,9 @@ def _frontier(data: StudyData, series: list[frontier.Series]) -> Iterator[Table 
 
 def _quality(data: StudyData) -> Iterator[Picture]:
     sizes, families = (data.measured[name].nunique() for name in ("departments", "instance_family"))
-    marks = "Lines join the medians at each size, and faint marks are single runs."
+    marks = "Large marks are the medians at each size, and faint marks are single runs."
+    if fewer := [each.label for each in data.methods if each.most_instances]:
+        marks += f" Those of {joined(fewer)} are from only some of the generated instances."
     if families > by_size.MOST_FAMILIES_WITH_TIMES:
         yield Picture("gap-by-family", f"Lower is better. {marks}", by_size.gap_by_family(data))
     elif sizes > 1 or families > 1:
@@ -111,13 +121,15 @@ def _progress(data: StudyData) -> Iterator[Picture]:
             over_time.cost_over_time(data, cases),
         )
     if cases := progress.counted_cases(data):
+        has_mip = any(each.method == "stages" for each in data.methods)
         yield Picture(
             "progress-of-heuristics",
             "Each heuristic's best layout so far, as a median over the instances that all tried. "
             "Time compares the programs, and evaluations compare the ways of searching. A line "
             "begins when half of the runs have a layout. Annealing cools to suit its budget, so "
-            "with a shorter one it would do better than its line shows. The work of a MIP, as in "
-            "stages, is no evaluation.",
+            "with a shorter one it would do better than its line shows."
+            + " The work of the MIP in stages counts as no evaluation."
+            * has_mip,
             progress.progress_of_heuristics(data, cases),
         )
 
@@ -146,14 +158,17 @@ def _good_layouts(data: StudyData) -> Iterator[Picture]:
 
 def _two_stages(data: StudyData) -> Iterator[Table | Picture]:
     if len(losses := two_stage_losses(data)) > 1:
-        yield Picture(
-            "two-stage-loss",
-            "Each mark is an instance, with both optima proved. It shows how far the best layout "
-            "of least vertical cost is above the optimum. A method that keeps the least vertical "
-            "cost cannot come closer.",
-            loss_by_vertical_share(losses),
+        meaning = (
+            "The loss is how far the best layout of least vertical cost is above the optimum, with "
+            "both proved. A method that keeps the least vertical cost cannot come closer."
         )
-    yield from two_stage_tables(data)
+        if (sweep := swept_plants(data, losses)) is None:
+            marks, figure = "Each mark is an instance.", loss_by_vertical_share(losses)
+        else:
+            marks = "Each faint line is one plant as its cost ratio rises, and the marks are means."
+            figure = loss_in_sweep(sweep)
+        yield Picture("two-stage-loss", f"{marks} {meaning}", figure)
+    yield from loss_tables(data)
 
 
 def _plans(data: StudyData) -> Iterator[Picture]:

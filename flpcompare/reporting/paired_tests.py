@@ -6,7 +6,7 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from flpcompare.reporting import statistics
+from flpcompare.reporting import statistics, wording
 from flpcompare.reporting.data import StudyData, primal_gaps
 from flpcompare.reporting.document import Table
 
@@ -45,4 +45,5 @@ def paired_table(data: StudyData) -> Table | None:
             f" With fewer than {needed} instances a test could not have reached significance, even "
             "if one method had won on all."
         )
-    return Table("paired-tests", caption, frame, folded=len(frame) > 15)
+    formats = dict.fromkeys(["p", "corrected p"], wording.p_value)
+    return Table("paired-tests", caption, frame, formats, folded=len(frame) > 15)

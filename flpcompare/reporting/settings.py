@@ -22,7 +22,7 @@ def overview_table(data: StudyData) -> Table:
     """What each method is, what it spent, and which of its stages found its layouts."""
     rows = []
     for method in data.methods:
-        runs = data.supported[data.supported["method"] == method.label]
+        runs = data.runs_of(method)
         summary = method.summary or f"The method {method.method}."
         rows.append(
             {

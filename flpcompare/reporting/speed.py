@@ -1,5 +1,7 @@
 """The time to a proof and the time to a good layout. They are two questions, with a table each."""
 
+import math
+
 import numpy as np
 import pandas as pd
 
@@ -13,8 +15,8 @@ SHIFT_SECONDS = 1.0
 
 _MEAN = (
     f"a shifted geometric mean, with a shift of {SHIFT_SECONDS:g} s and each miss counted at its "
-    "method's own time limit. So a miss costs less under a shorter limit: read it with the count "
-    "beside it"
+    "method's own time limit, or else its run time. So a miss costs less under a shorter limit: "
+    "read it with the count beside it"
 )
 
 
@@ -25,7 +27,8 @@ def common_scope(runs: pd.DataFrame) -> str:
 
 def proof_table(data: StudyData) -> Table | None:
     """How often and how fast each exact method proved."""
-    runs = tried_by_all(data.supported[data.supported["kind"] == "exact"])
+    labels = [m.label for m in data.methods if m.kind == "exact" and not m.only_if_unproved]
+    runs = tried_by_all(data.supported[data.supported["method"].isin(labels)])
     rows = [
         {
             "method": label,
@@ -76,5 +79,7 @@ def target_table(data: StudyData) -> Table | None:
 
 
 def _mean_time(times: pd.Series, runs: pd.DataFrame) -> float:
+    if not times.count():  # it would be only the time limit
+        return math.nan
     limits = runs["time_limit"].fillna(runs["seconds"])
     return statistics.shifted_geometric_mean(times.fillna(limits), SHIFT_SECONDS)

@@ -26,6 +26,11 @@ def gap(cost: float, reference: float) -> float:
     return (cost - reference) / reference if reference else math.inf
 
 
+def further_loss(cost: float, two_stage_optimum: float, optimum: float) -> float:
+    """The part of a gap that the loss from two stages leaves, as a share of the optimum."""
+    return gap(cost, two_stage_optimum) * two_stage_optimum / optimum
+
+
 def shifted_geometric_mean(values: ArrayLike, shift: float) -> float:
     """exp(mean(log(value + shift))) - shift, which very small values do not dominate."""
     return float(np.exp(np.log(np.asarray(values, dtype=float) + shift).mean()) - shift)

@@ -39,6 +39,21 @@ def percent(share: float) -> str:
     return f"{100 * share:.{decimals}f}%"
 
 
+def from_percent(value: float | None) -> str:
+    """A percentage as JSON holds it, where null stands for an infinite one."""
+    return percent(math.inf if value is None else value / 100)
+
+
+def p_value(value: float) -> str:
+    """A p-value, with no more digits than a test can stand for."""
+    return "<0.0001" if value < 1e-4 else significant(value, 2)
+
+
+def p_equals(value: float) -> str:
+    """Such as "p = 0.03", for a sentence."""
+    return f"p = {p_value(value)}".replace("= <", "< ")
+
+
 def rough(value: float) -> str:
     """A number to two significant digits, with separators of thousands."""
     return f"{float(f'{value:.2g}'):,.12g}"

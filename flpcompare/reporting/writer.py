@@ -29,8 +29,8 @@ class Report:
         The path of report.html. The other files are beside it.
     alerts
         Problems that a reader must know about, such as runs that failed.
-    findings
-        What the study shows, in sentences.
+    summary, findings
+        What the study shows: in a few plain sentences, and in full with the evidence.
     table
         A pandas frame of text, with each method's results by size.
     runs
@@ -42,11 +42,12 @@ class Report:
     findings: list[str]
     table: pd.DataFrame = field(repr=False)
     runs: pd.DataFrame = field(repr=False)
+    summary: list[str] = field(default_factory=list)
 
     def _repr_html_(self) -> str:
         table = html_table(list(self.table.columns), self.table.fillna("").itertuples(index=False))
         title = html_facts(f"The full report is {readable(self.path)}", {}, self.alerts)
-        return title + html_list(self.findings) + table
+        return title + html_list(self.summary) + table
 
 
 def report(folder: PathLike, *, pack: bool = False) -> Report:
@@ -94,7 +95,8 @@ def write_report(store: Store) -> Report:
     _write_pages(document, images, folder, templates)
     store.replace_outputs(written)
     sizes = document.table("sizes").frame
-    return Report(folder / "report.html", document.alerts, document.findings, sizes, data.runs)
+    page = folder / "report.html"
+    return Report(page, document.alerts, document.findings, sizes, data.runs, document.summary)
 
 
 def _write_pages(

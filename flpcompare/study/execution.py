@@ -1,10 +1,11 @@
 """One run in a child process, so that a crash or an overrun costs that run alone."""
 
 import math
+import time
 from collections.abc import Callable
 
 from flpcompare.methods.registry import find_method
-from flpcompare.solving.result import Result
+from flpcompare.solving.result import Result, Seconds
 from flpcompare.solving.run import SolverError
 from flpcompare.solving.worker import Send, WorkerError, WorkerStoppedError, borrowed_worker
 from flpcompare.study.experiment import Task
@@ -18,20 +19,26 @@ OVERRUN_FACTOR, OVERRUN_SECONDS = 1.25, 10.0
 def execute(task: Task, runs_at_once: int, should_stop: Callable[[], bool]) -> StoredRun:
     """Run a task. Whatever goes wrong is returned as a run with the status `error`."""
     deadline = OVERRUN_FACTOR * (task.method.budget.time_limit or math.inf) + OVERRUN_SECONDS
+    began = math.inf
     try:
         with borrowed_worker() as worker:
             worker.call(_prepare, task, should_stop=should_stop)
+            began = time.perf_counter()
             result = worker.call(_solve, task, seconds=deadline, should_stop=should_stop)
     except WorkerStoppedError:
         cause = f"the run overran its time limit, and was ended after {deadline:g} s"
-        return failed(task, cause, runs_at_once, this_machine())
     except WorkerError as error:
-        return failed(task, str(error), runs_at_once, this_machine())
-    return StoredRun(key=task.key, machine=this_machine(), runs_at_once=runs_at_once, result=result)
+        cause = str(error)
+    else:
+        machine = this_machine()
+        return StoredRun(key=task.key, machine=machine, runs_at_once=runs_at_once, result=result)
+    return failed(task, cause, runs_at_once, this_machine(), max(time.perf_counter() - began, 0))
 
 
-def failed(task: Task, cause: str, runs_at_once: int, machine: Machine | None) -> StoredRun:
-    """The stored run of a task that ended in an error."""
+def failed(
+    task: Task, cause: str, runs_at_once: int, machine: Machine | None, seconds: float = 0.0
+) -> StoredRun:
+    """The stored run of a task that ended in an error, after it had solved for this long."""
     result = Result(
         instance=task.subject.instance.name,
         method=task.method.method,
@@ -39,6 +46,7 @@ def failed(task: Task, cause: str, runs_at_once: int, machine: Machine | None) -
         family=task.subject.instance.layout.family,
         status="error",
         message=cause,
+        seconds=Seconds(solve=round(seconds, 6), total=round(seconds, 6)),
         budget=task.method.budget,
         options=task.method.options,
     )

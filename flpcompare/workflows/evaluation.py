@@ -10,20 +10,19 @@ import numpy as np
 from flpcompare.formats.instance_file import InstanceLike, load
 from flpcompare.formats.layout_source import LayoutSource, read_layout
 from flpcompare.formats.notebook import html_facts, html_table
-from flpcompare.methods.solve import solve
 from flpcompare.methods.watching import current_watch, watched_run
 from flpcompare.problem.bays.layout import BayLayout, PlacedRectangle
 from flpcompare.problem.curve.grid import cells_needed
 from flpcompare.problem.elevator_loads import elevator_loads
-from flpcompare.problem.evaluator import AGREEMENT, FlowCost, flow_costs, score
+from flpcompare.problem.evaluator import FlowCost, flow_costs, score
 from flpcompare.problem.family import family_of
 from flpcompare.problem.floor_plan import FloorPlan, shared_walls, split_warnings
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.layout import Layout
-from flpcompare.problem.parts import SCOPES, FamilyName
+from flpcompare.problem.parts import FamilyName
 from flpcompare.problem.rules import broken_rules
 from flpcompare.reporting import wording
-from flpcompare.solving.result import Result, describe_loads
+from flpcompare.solving.result import describe_loads
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -235,30 +234,3 @@ def _other_cell_size(instance: Instance, plan: FloorPlan) -> Iterator[str]:
             f"instance has cells of {size:g}. If so, the horizontal cost is wrong. Give the "
             "instance that cell size, or paint the grid again."
         )
-
-
-def best_found(instance: Instance, seconds: float) -> Result:
-    """The best layout that this much time gives: proved optimal, if that comes quickly."""
-    exact = solve(instance, "bnb", time_limit=seconds / 2)
-    if exact.status in ("optimal", "infeasible") or exact.interrupted:
-        return exact
-    annealed = solve(instance, "sa-joint", time_limit=seconds / 2)
-    return min(exact, annealed, key=lambda result: math.inf if result.cost is None else result.cost)
-
-
-def describe_saving(painted: Evaluation, best: Result) -> str:
-    """Compare a painted grid with the best layout of a family, in a sentence or two."""
-    scope = SCOPES[best.family]
-    if best.cost is None:
-        return f"There is no layout {scope} to compare it with: {best.message}"
-    ours = "the proven optimum" if best.status == "optimal" else "the best layout found"
-    ours += f" {scope}, {wording.cost(best.cost)}"
-    if math.isclose(painted.cost, best.cost, rel_tol=AGREEMENT):
-        return f"This grid costs the same as {ours}."
-    if painted.cost > best.cost:
-        return f"Moving to {ours}, would save {wording.percent(1 - best.cost / painted.cost)}."
-    freedom = "follow the curves" if best.family == "curve" else "have bays or keep shape limits"
-    return (
-        f"This grid is {wording.percent(1 - painted.cost / best.cost)} cheaper than {ours}. "
-        f"That is possible because a painted grid may have any shapes, and need not {freedom}."
-    )

@@ -50,7 +50,7 @@ class Check(Record):
     def describe_gap(self, name: str) -> str:
         """The best, median, mean or worst gap. With no proof it is a range."""
         ends = (getattr(gaps, name) for gaps in (self.gap_percent, self.gap_percent_at_most))
-        low, high = (wording.percent(math.inf if end is None else end / 100) for end in ends)
+        low, high = map(wording.from_percent, ends)
         return low if self.proved else f"{low} to {high}"
 
 
@@ -76,7 +76,7 @@ def judge(
     split = search = None
     if optimum and two_stage and at_least.median is not None:
         split = 100 * statistics.gap(two_stage, optimum)
-        search = 100 * statistics.gap(median(costs), two_stage) * two_stage / optimum
+        search = 100 * statistics.further_loss(median(costs), two_stage, optimum)
     problems = [result.message for result in (exact, *results) if result.cost is None]
     overruns = [each for result in results for each in result.warnings if " overran " in each]
     return Check(
@@ -105,9 +105,8 @@ def judge(
 
 
 def _gaps(costs: list[float], reference: float) -> Gaps:
-    gaps = [100 * statistics.gap(c, reference) if math.isfinite(c) else c for c in costs] or [
-        math.inf
-    ]
+    gaps = [100 * statistics.gap(c, reference) if math.isfinite(c) else c for c in costs]
+    gaps = gaps or [math.inf]
     figures = {"best": min(gaps), "median": median(gaps), "mean": fmean(gaps), "worst": max(gaps)}
     return Gaps(**{name: _finite(value) for name, value in figures.items()})
 

@@ -6,30 +6,14 @@ import numpy as np
 import pytest
 
 import flpcompare
-from flpcompare.reporting import settings, speed, statistics, tables, two_stages
+from flpcompare.reporting import settings, speed, statistics, tables
 from flpcompare.reporting.figures import over_time
-from flpcompare.reporting.findings import findings
 from flpcompare.reporting.frontier import frontier_series
 from flpcompare.reporting.gaps import gaps_table
+from flpcompare.reporting.two_stages.floor_choices import floor_choice_table
 from flpcompare.study.definition import Study
 from flpcompare.study.experiment import expand_study
-from tests.support.studies import made_up, outcome
-
-SIX = [{"departments": 4, "seeds": 6}]
-
-
-def said(data):
-    return " ".join(findings(data, []))
-
-
-def by_method(folder, outcomes, instances=SIX, **study):
-    """`outcomes` has each method's outcome, or a function that gives it from the recipe."""
-
-    def run(task):
-        own = outcomes[task.method.label]
-        return own(task.subject.entry.recipe) if callable(own) else own
-
-    return made_up(folder, run, **{"instances": instances, "methods": list(outcomes)} | study)
+from tests.support.studies import SIX, by_method, outcome, said
 
 
 def test_the_mip_is_not_credited_with_the_work_of_its_helpers(tmp_path):
@@ -88,7 +72,7 @@ def test_a_loss_on_tied_floors_is_not_called_a_failure_of_the_search(tmp_path):
         "sa-thesis": staged(300, ["14", "23", ""], vertical=200.0),
     }
     data = by_method(tmp_path, outcomes)
-    table = next(each for each in two_stages.two_stage_tables(data) if "floors" in each.name)
+    table = floor_choice_table(data)
     assert table.frame.set_index("method")["its floors"].to_dict() == {
         "sa": "the best",
         "sa-thesis": "of higher vertical cost",
@@ -116,7 +100,10 @@ def test_a_heuristic_alone_has_no_gaps_and_still_a_report(tmp_path):
     assert "0%" not in "".join(flpcompare.report(tmp_path).table["sa"])
 
 
-@pytest.mark.parametrize(("wins", "advice"), [(7, "So use sa-joint"), (6, "does not show")])
+@pytest.mark.parametrize(
+    ("wins", "advice"),
+    [(7, "of sa-joint, with 1 s, tend to cost less"), (6, "does not show"), (0, "to cost more")],
+)
 def test_where_no_proof_comes_the_advice_follows_the_rivals_layouts(tmp_path, wins, advice):
     outcomes = {
         "bnb": outcome(100, bound=80.0),
@@ -126,7 +113,7 @@ def test_where_no_proof_comes_the_advice_follows_the_rivals_layouts(tmp_path, wi
     assert f"on {wins}, and a more costly one on {7 - wins}" in said(data)
     assert advice in said(data)
     assert "use bnb" not in said(data)
-    assert tables.size_table(data).frame["sa-joint"][0].startswith("best found")
+    assert tables.size_table(data).frame["sa-joint" if wins else "bnb"][0].startswith("best found")
 
 
 def test_a_hard_family_that_drops_out_improves_no_figure(tmp_path):
@@ -148,25 +135,34 @@ def test_a_hard_family_that_drops_out_improves_no_figure(tmp_path):
     assert sorted(line.get_ydata()[-1] for line in profile[::2]) == pytest.approx([16 / 24, 1])
     assert list(speed.proof_table(data).frame["runs"]) == [24, 24]
     assert "For a proof, use bnb. It was the fastest on 24 of the 24" in said(data)
-    assert "(density 2) it proved nothing." in " ".join(findings(data, frontier_series(data)))
+    assert "(density 2) it proved nothing." in said(data)
 
 
 @pytest.mark.parametrize(
-    ("ratios", "words"),
+    ("grid", "words"),
     [
-        ([5], "nothing on 6 of 6 instances. Vertical travel was 90% of the cost, and other plants"),
-        ([5, 1], "4.70% at under 20% (6 instances) and 0% at 60% or more (6 instances)"),
+        ({}, "nothing on 6 of 6 instances. Vertical travel was 90% of the cost, and other plants"),
+        (
+            {"density": [2, 1]},
+            "4.70% at under 20% (6 instances) and 0% at 60% or more (6 instances). These groups",
+        ),
+        (
+            {"cost_ratio": [5, 1]},
+            "nothing else differs. By the mean vertical share of the cost at each ratio, the mean "
+            "loss was 4.70% at 15% and 0% at 90%.",
+        ),
     ],
 )
-def test_the_loss_from_two_stages_is_told_by_vertical_share(tmp_path, ratios, words):
-    easy, proved = {"vertical_cost": 90.0}, {"details": {"two_stage_proved": True}}
+def test_the_loss_from_two_stages_is_told_by_vertical_share(tmp_path, grid, words):
+    def is_easy(recipe):
+        return (recipe.cost_ratio, recipe.density) == (5, 2)
+
+    staged = {"vertical_cost": 90.0, "details": {"two_stage_proved": True}}
     outcomes = {
-        "bnb": lambda r: outcome(
-            100, proved=True, vertical_cost=90.0 if r.cost_ratio == 5 else 15.0
-        ),
-        "bnb-two-stage": lambda r: outcome(100 if r.cost_ratio == 5 else 104.7, **easy, **proved),
+        "bnb": lambda r: outcome(100, proved=True, vertical_cost=90.0 if is_easy(r) else 15.0),
+        "bnb-two-stage": lambda r: outcome(100 if is_easy(r) else 104.7, **staged),
     }
-    assert words in said(by_method(tmp_path, outcomes, [SIX[0] | {"cost_ratio": ratios}]))
+    assert words in said(by_method(tmp_path, outcomes, [SIX[0] | grid]))
 
 
 @pytest.mark.parametrize("count", [2, 10])
@@ -222,7 +218,10 @@ def test_what_is_not_proved_is_named_and_kept_out_of_the_true_gaps(tmp_path):
     text = said(
         by_method(tmp_path, outcomes, [{"departments": [4, 5], "density": [1, 2]}], seeds=1)
     )
-    assert "Where it failed, it proved 0 of 1 with 5 or more departments (density 2)." in text
+    assert (
+        "where it missed a proof, it proved 0 of the 1 with 5 or more departments (density 2)."
+        in text
+    )
     assert "Its mean gap was 1.00%" in text
     assert "1 instance with no proof, where it was on average 9.00% above" in text
     assert "The MIP of stages did not finish in 4 of 4 runs" in text

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 import flpcompare
-from flpcompare.reporting.findings import alerts, findings
+from flpcompare.reporting.findings.alerts import alerts
+from flpcompare.reporting.findings.detail import findings
 from flpcompare.reporting.paired_tests import paired_table
 from flpcompare.reporting.parameters.analysis import ParameterStudy, parameter_studies
 from flpcompare.study.definition import Study
@@ -24,7 +25,7 @@ def twelve_settings(folder, loss, instances=6):
 
 
 def said(data):
-    return " ".join(findings(data, []))
+    return " ".join(findings(data))
 
 
 def test_a_planted_effect_is_found_and_no_other(tmp_path):
@@ -33,7 +34,7 @@ def test_a_planted_effect_is_found_and_no_other(tmp_path):
     shown = [each for each in study.effects if each.is_shown]
     assert [(each.factor, each.level) for each in shown] == [("cycles", "20"), ("cycles", "50")]
     assert all(each.low < -2 / 102 < each.high for each in shown)
-    assert "lowers the mean gap by" in said(data)
+    assert "lowers the mean primal gap by" in said(data)
     assert "no effect of tries" in said(data)
     page = flpcompare.report(tmp_path).path.read_text()
     assert "Parameter study 1" in page
@@ -43,7 +44,7 @@ def test_a_planted_effect_is_found_and_no_other(tmp_path):
 def test_one_setting_that_wins_on_all_six_instances_is_recommended(tmp_path):
     data = twelve_settings(tmp_path, lambda cycles, tries: 1.0 * ((cycles, tries) != (20, 3)))
     assert "use sa (cycles=20, tries=3). It had the best mean rank, 1, and" in said(data)
-    assert "the best on 6 of 6 instances" in said(data)
+    assert "the only best one on 6 of 6 instances" in said(data)
 
 
 def test_among_identical_settings_nothing_is_found(tmp_path):

@@ -73,6 +73,7 @@ def test_the_page_is_one_file_with_findings_first_and_names_as_text(folder):
     titles = re.findall(r"<h2[^>]*>(.*?)</h2>", (folder / "report.html").read_text())
     assert titles == [
         "Findings",
+        "The findings in detail",
         "The methods",
         "Results by size",
         "Quality and run time",

@@ -133,6 +133,7 @@ def test_a_solver_that_overruns_is_ended(tmp_path, monkeypatch):
         "n06a", [f"{HEURISTICS}:hangs"], runs=1, time_limit=0.1, out=tmp_path
     )
     assert "overran its time limit" in written.runs["message"][0]
+    assert written.runs["seconds"][0] > written.runs["time_limit"][0]
     assert set(psutil.Process().children()) <= before
 
 

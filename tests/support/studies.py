@@ -5,12 +5,15 @@ from functools import cache
 
 import flpcompare
 from flpcompare.reporting.data import load_study_data
+from flpcompare.reporting.findings.detail import findings
 from flpcompare.solving.result import Seconds, TracePoint
 from flpcompare.study.definition import Study
 from flpcompare.study.experiment import expand_study
 from flpcompare.study.records import StoredRun
 from flpcompare.study.runner import run_study
 from flpcompare.study.store import Store
+
+SIX = [{"departments": 4, "seeds": 6}]
 
 
 @cache
@@ -54,3 +57,17 @@ def made_up(folder, run, **study):
     experiment = expand_study(Study.from_dict({"time_limit": 1} | study), folder)
     run_study(experiment, Store(folder), execute, lambda *_: None)
     return load_study_data(Store(folder))
+
+
+def said(data):
+    return " ".join(findings(data))
+
+
+def by_method(folder, outcomes, instances=SIX, **study):
+    """`outcomes` has each method's outcome, or a function that gives it from the recipe."""
+
+    def run(task):
+        own = outcomes[task.method.label]
+        return own(task.subject.entry.recipe) if callable(own) else own
+
+    return made_up(folder, run, **{"instances": instances, "methods": list(outcomes)} | study)

@@ -4,10 +4,10 @@ import numpy as np
 
 from flpcompare.formats.plant.chart_lines import Frame
 from flpcompare.formats.plant.charts import chart_table
-from flpcompare.formats.plant.numbers import is_number, is_words, read_numbers, readings
+from flpcompare.formats.plant.numbers import is_label, is_number, read_numbers, readings
 from flpcompare.formats.plant.reading import Label, PairTable, Reading
 from flpcompare.formats.plant.vocabulary import is_only_a_total
-from flpcompare.formats.sheets import Sheet, Spot, Value, address
+from flpcompare.formats.sheets import Sheet, Spot, address
 from flpcompare.problem import limits
 from flpcompare.problem.errors import InputError, located
 
@@ -17,7 +17,7 @@ def read_bare_chart(sheet: Sheet, reading: Reading) -> PairTable | None:
     rows = [row for row in sheet.filled_rows if _is_body(sheet, row)]
     if not rows or not any(is_number(value) for row in rows for value in sheet.rows[row]):
         return None
-    columns = sorted({c for row in rows for c in sheet.filled(row) if not _is_label(sheet[row, c])})
+    columns = sorted({c for row in rows for c in sheet.filled(row) if not is_label(sheet[row, c])})
     with located(sheet):
         most = min(len(rows), len(columns))
         limits.check_items(most, "departments")
@@ -35,7 +35,7 @@ def read_bare_chart(sheet: Sheet, reading: Reading) -> PairTable | None:
     names = [str(number + 1) for number in range(len(rows))]
     is_numbered = True
     for spots in (across[: len(rows)], down[: len(rows)]):
-        if len(spots) == len(rows) and all(_is_label(sheet[spot]) for spot in spots):
+        if len(spots) == len(rows) and all(is_label(sheet[spot]) for spot in spots):
             names, is_numbered = [sheet.text(spot) for spot in spots], False
     if len(set(map(str.casefold, names))) < len(names):
         raise InputError(f"{sheet}: two labels of the chart are the same. Rename one.")
@@ -60,13 +60,8 @@ def read_bare_chart(sheet: Sheet, reading: Reading) -> PairTable | None:
     return table
 
 
-def _is_label(value: Value) -> bool:
-    """Words that are not an error or a formula, which stand for numbers and are refused later."""
-    return is_words(value) and str(value)[0] not in "#="
-
-
 def _is_body(sheet: Sheet, row: int) -> bool:
-    words = [sheet.text((row, c)) for c in sheet.filled(row) if _is_label(sheet[row, c])]
+    words = [sheet.text((row, c)) for c in sheet.filled(row) if is_label(sheet[row, c])]
     return len(words) < len(sheet.filled(row)) and not any(map(is_only_a_total, words))
 
 
@@ -101,7 +96,7 @@ def _square(
         if i != j
     )
     edge = [(0, column) for column in whole[1][1:]] + [(row, 0) for row in whole[0][1:]]
-    unlabelled = not any(_is_label(sheet[spot]) for spot in edge)
+    unlabelled = not any(is_label(sheet[spot]) for spot in edge)
     for tall, wide in [(rows, columns)] * filled + [whole] * unlabelled + [spans]:
         if len(tall) == len(wide) and (filled or _has_empty_diagonal(sheet, tall, wide)):
             return tall, wide

@@ -5,7 +5,13 @@ from typing import NamedTuple
 
 from flpcompare.formats.plant.areas import note_lost_shape, unit_of
 from flpcompare.formats.plant.headers import named_columns
-from flpcompare.formats.plant.numbers import adds_up, is_value, is_words, read_numbers, readings
+from flpcompare.formats.plant.numbers import (
+    adds_up,
+    is_label,
+    is_value,
+    read_numbers,
+    readings,
+)
 from flpcompare.formats.plant.reading import Area, AreaTable, Label, Reading, cited
 from flpcompare.formats.plant.shape_columns import LIMIT_ROLES, read_limits
 from flpcompare.formats.plant.vocabulary import is_only_a_total, mentions_a_total, role_of
@@ -88,7 +94,7 @@ def _without_extras(
 
     def is_extra(label: Label) -> bool:
         values = [label.sheet[Attached(label, are_columns).cell_of(each)] for each in others]
-        holds_words = any(is_words(e) and str(e)[0] not in "#=" for e in values)
+        holds_words = any(map(is_label, values))
         is_ignored = role_of(label.text, exactly=True) in _ATTACHED_ROLES[:-1]
         return (
             is_ignored

@@ -106,8 +106,8 @@ def _names_pairs(sheet: Sheet, rows: list[int], columns: list[int]) -> bool:
     are_ids = all(one != other and (one + other).isdecimal() for one, other in ends)
     has_ratings = any(rating_in(sheet[row, columns[2]]) for row in full)
     # The diagonal of a chart would have zeros.
-    has_diagonal = all(sheet.text(spot) != "0" for spot in zip(full, columns, strict=False))
-    return len(full) > 4 or (are_ids and len(full) == len(rows) and (has_diagonal or has_ratings))
+    is_no_chart = all(sheet.text(spot) != "0" for spot in zip(full, columns, strict=False))
+    return len(full) > 4 or (are_ids and len(full) == len(rows) and (is_no_chart or has_ratings))
 
 
 def _end_columns(header: Header) -> tuple[int, int] | None:

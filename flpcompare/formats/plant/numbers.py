@@ -64,6 +64,11 @@ def is_words(value: Value) -> bool:
     return not readings(value)
 
 
+def is_label(value: Value) -> bool:
+    """Words that are not an error or a formula, which stand for numbers and are refused later."""
+    return is_words(value) and str(value)[0] not in "#="
+
+
 def rating_in(value: Value) -> str | None:
     """The letter of a closeness rating. It may have codes for its reasons: A, A/1 or A (2, 3)."""
     match = isinstance(value, str) and _RATING.fullmatch(value.upper())

@@ -67,7 +67,7 @@ def _cost_columns(header: Header, reading: Reading) -> dict[str, int]:
     """Beside a product, "Unit cost" may be its price. So the header must speak of moving."""
     return {
         role: column
-        for role, column in header.present("cost", "vertical-cost").items()
+        for role, column in header.present(*_COSTS).items()
         if role in reading.columns or is_handling_cost(header.title(column))
     }
 

@@ -6,7 +6,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from flpcompare.reporting.data import StudyData
+from flpcompare.reporting.data import StudyData, reached_limit
 from flpcompare.reporting.figures.style import (
     Look,
     add_legend,
@@ -111,7 +111,7 @@ def draw_times(ax: Axes, runs: pd.DataFrame, look: Look, *, join: bool) -> None:
     runs = runs[runs["status"] != "error"]
     if runs.empty:
         return
-    cut_off = _cut_off(runs)
+    cut_off = reached_limit(runs)
     if runs["kind"].iloc[0] == "exact" and runs["time_limit"].notna().all():
         ax.axhline(
             runs["time_limit"].iloc[0], color="#999999", linestyle=":", linewidth=1.2, zorder=1
@@ -136,12 +136,8 @@ def time_keys(runs: pd.DataFrame) -> list[tuple[Artist, str]]:
     """The legend entries for the time limit, and for runs with no proof."""
     limited = ((runs["kind"] == "exact") & runs["time_limit"].notna()).any()
     return ([grey_key("time limit", line=":")] if limited else []) + (
-        [grey_key("no proof", marker="o")] if _cut_off(runs).any() else []
+        [grey_key("no proof", marker="o")] if reached_limit(runs).any() else []
     )
-
-
-def _cut_off(runs: pd.DataFrame) -> pd.Series:
-    return (runs["kind"] == "exact") & runs["status"].isin(["feasible", "no_solution"])
 
 
 def gap_label(runs: pd.DataFrame) -> str:
@@ -169,5 +165,5 @@ def _draw_gaps(ax: Axes, runs: pd.DataFrame, look: Look, top: float) -> None:
     ax.plot(found["x"], found["gap"], look.marker, color=look.colour, alpha=0.3, markersize=3)
     medians = percent.groupby("x")["gap"].median().replace(np.inf, np.nan)
     ax.plot(medians, color=look.colour, marker=look.marker, markersize=5.5, linewidth=1.4)
-    missing = percent.loc[np.isinf(percent["gap"]), "x"].unique()
+    missing = percent.loc[np.isinf(percent["gap"]) & percent["cost"].isna(), "x"].unique()
     ax.plot(missing, np.full(len(missing), top), "x", color=look.colour, markersize=7)

@@ -23,5 +23,5 @@ def effects_picture(effects: Sequence[Effect]) -> Figure:
     labels = [plain(f"{each.factor}: {each.first_level} → {each.level}", 48) for each in effects]
     ax.set_yticks(range(len(effects)), labels)
     ax.set_ylim(len(effects) - 0.5, -0.5)
-    ax.set_xlabel("change in the mean gap, in percentage points")
+    ax.set_xlabel("change in the mean primal gap, in percentage points")
     return figure

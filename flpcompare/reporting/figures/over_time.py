@@ -8,7 +8,7 @@ from matplotlib.ticker import PercentFormatter
 
 from flpcompare.reporting import statistics
 from flpcompare.reporting.credit import credited_label
-from flpcompare.reporting.data import TARGET, Case, StudyData, history
+from flpcompare.reporting.data import SHORTEST, TARGET, Case, StudyData, history
 from flpcompare.reporting.figures.style import (
     Look,
     add_legend,
@@ -39,8 +39,8 @@ def _draw_traces(ax: Axes, case: Case, looks: dict[str, Look]) -> None:
     highest, lowest = _HIGHEST, 0.95
     first_runs = {run.method.label: run.result for run in reversed(case.runs)}
     for label, result in first_runs.items():
-        (colour, marker), end = looks[label], max(result.seconds.total, 1e-4)
-        bounds = [(max(p.seconds, 1e-4), p.bound) for p in result.trace if p.bound is not None]
+        (colour, marker), end = looks[label], max(result.seconds.total, SHORTEST)
+        bounds = [(max(p.seconds, SHORTEST), p.bound) for p in result.trace if p.bound is not None]
         for points, line in ((history(result), "-"), (bounds, "--")):
             if points:
                 times, costs = np.array([*points, (end, points[-1][1])]).T

@@ -24,10 +24,14 @@ from flpcompare.reporting.frontier import Series
 
 def share_proved(data: StudyData, series: list[Series]) -> Figure:
     """The share of instances that each method proved, by size."""
+    labels = list(dict.fromkeys(each.method for each in series))
 
     def draw(ax: Axes, each: Series, look: Look) -> None:
-        ax.plot(each.shares, color=look.colour, marker=look.marker, markersize=5, linewidth=1.4)
-        ax.set(ylim=(-0.06, 1.06), ylabel="proved")
+        nudge = 0.04 * (labels.index(each.method) - (len(labels) - 1) / 2) / max(len(labels) / 3, 1)
+        ax.plot(
+            each.shares + nudge, color=look.colour, marker=look.marker, markersize=5, linewidth=1.4
+        )
+        ax.set(ylim=(-0.12, 1.12), ylabel="proved")
         ax.yaxis.set_major_formatter(PercentFormatter(1.0))
 
     figure = _by_family(data, series, draw, height=2.1)

@@ -3,6 +3,7 @@
 import re
 import textwrap
 import warnings
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import cycle, pairwise
@@ -14,6 +15,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
@@ -58,8 +60,15 @@ class Look(NamedTuple):
 
 
 def looks_of(methods: Sequence[StudyMethod]) -> dict[str, Look]:
-    """The look of each of a study's methods."""
-    return looks_for([method.label for method in methods])
+    """The look of each of a study's methods. A method's only use has its look under any label."""
+    uses = Counter(method.method for method in methods)
+    labels = {method.label for method in methods}
+    names = [
+        each.method if uses[each.method] == 1 and each.method not in labels else each.label
+        for each in methods
+    ]
+    looks = looks_for(names)
+    return {method.label: looks[name] for method, name in zip(methods, names, strict=True)}
 
 
 def looks_for(labels: Sequence[str]) -> dict[str, Look]:
@@ -82,7 +91,9 @@ def new_panels(count: int = 1, columns: int = 1, height: float = 3.6) -> tuple[F
     """A figure with a grid of panels, each `height` inches high."""
     columns = min(count, columns)
     rows = -(-count // columns)
-    figure = Figure(figsize=(WIDTH, rows * height + 0.5), layout="constrained")
+    figure = Figure(
+        figsize=(WIDTH, rows * height + 0.5), layout=ConstrainedLayoutEngine(h_pad=0.09)
+    )
     panels = [figure.add_subplot(rows, columns, number + 1) for number in range(count)]
     for ax in panels:
         ax.spines[["top", "right"]].set_visible(False)
@@ -149,7 +160,7 @@ def size_axis(ax: Axes, sizes: Iterable[int], most_ticks: int = 14) -> None:
     if span / closest <= 2 * most_ticks:
         ax.set_xticks(ticks)
     else:
-        ax.xaxis.set_major_locator(MaxNLocator(integer=True, nbins=most_ticks // 2))
+        ax.xaxis.set_major_locator(MaxNLocator(most_ticks, integer=True, steps=[1, 2, 5, 10]))
     margin = 0.05 * span if len(ticks) > 1 else 1
     ax.set_xlim(ticks[0] - margin, ticks[-1] + margin)
 

@@ -127,5 +127,9 @@ def parameter_studies(data: StudyData) -> list[ParameterStudy]:
 
 
 def with_leading_settings(data: StudyData, studies: list[ParameterStudy]) -> StudyData:
-    """The study in which each parameter study is represented by its best-ranked setting."""
-    return data.without({own.settings[n].label for own in studies for n in own.ranking[1:]})
+    """The study in which each heuristic with several settings has only its best-ranked one.
+
+    An exact method keeps all, since gaps do not rank its proofs.
+    """
+    ranked = [own for own in studies if own.settings[0].kind == "heuristic"]
+    return data.without({own.settings[n].label for own in ranked for n in own.ranking[1:]})

@@ -1,0 +1,55 @@
+"""What a reader must know of the heuristics' evaluations, to judge whether a contest was fair."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from flpcompare.reporting.data import StudyData, median_of
+from flpcompare.reporting.wording import joined, rough
+from flpcompare.study.records import StudyMethod
+
+_LARGE_RATIO = 100
+
+
+def effort_findings(data: StudyData) -> Iterator[str]:
+    """Sentences on speeds that differ a hundredfold, and on heuristics that were not counted."""
+    runs = data.attempts[data.attempts["kind"] == "heuristic"]
+    if runs["method"].nunique() < 2:
+        return
+    rates = (runs["evaluations"] / runs["seconds"]).groupby(runs["method"], sort=False).median()
+    if rates.max() >= _LARGE_RATIO * rates.min():
+        slow = [str(each) for each in rates.index[_LARGE_RATIO * rates <= rates.max()]]
+        speeds = joined(f"{label} {rough(rates[label])}" for label in slow)
+        yield (
+            f"The heuristics differ up to {rough(rates.max() / rates.min())} times in speed: "
+            f"{rates.idxmax()!s} made {rough(rates.max())} evaluations a second, and {speeds}. "
+        ) + _consequence([each for each in data.methods if each.label in slow], runs)
+    own = {each.label for each in data.methods if ":" in each.method}
+    if uncounted := [label for label in rates.index[rates.isna()] if label in own]:
+        yield (
+            f"The evaluations of {joined(uncounted)} are not known. Only those that go through "
+            "flpcompare.scorer or flpcompare.evaluate are counted."
+        )
+
+
+def _consequence(slow: list[StudyMethod], runs: pd.DataFrame) -> str:
+    if all(ends_early(each, runs[runs["method"] == each.label]) for each in slow):
+        return "The slow runs ended by themselves, before their budget did."
+    if all(each.budget.iterations for each in slow):
+        return "So their times compare the programs more than the ways of searching."
+    return (
+        "At equal time, the gaps therefore compare the programs more than the ways of searching. "
+        "To compare those, give all the same iterations."
+    )
+
+
+def ends_early(method: StudyMethod, runs: pd.DataFrame) -> bool:
+    """Whether a heuristic's median run used under half of each limit that it had."""
+    limits = {"seconds": method.budget.time_limit, "evaluations": method.budget.iterations}
+    ended = runs[runs["status"] != "error"]
+    return all(median_of(ended[name]) < limit / 2 for name, limit in limits.items() if limit)
+
+
+def unfinished_mips(runs: pd.DataFrame) -> int:
+    """In how many runs the MIP that chooses the floors reached its limit."""
+    return int(runs["floors_proved"].eq(False).sum())

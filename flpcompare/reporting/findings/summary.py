@@ -1,0 +1,85 @@
+"""The few plain sentences that open a report. The findings in detail have their evidence."""
+
+import pandas as pd
+
+from flpcompare.reporting.credit import main_helper
+from flpcompare.reporting.data import StudyData
+from flpcompare.reporting.findings import scope
+from flpcompare.reporting.findings.advice import advice
+from flpcompare.reporting.findings.effort import ends_early, unfinished_mips
+from flpcompare.reporting.findings.parameters import choice_of_setting
+from flpcompare.reporting.findings.two_stages import loss_summary
+from flpcompare.reporting.gaps import MeanGap, reference_of, with_true_gaps
+from flpcompare.reporting.parameters.analysis import parameter_studies, with_leading_settings
+from flpcompare.reporting.settings import describe_budget
+from flpcompare.reporting.wording import counted, joined, percent
+from flpcompare.study.records import StudyMethod
+
+
+def summary(data: StudyData) -> list[str]:
+    """One item for each question that the study can answer."""
+    studies = parameter_studies(data)
+    data = with_leading_settings(data, studies)
+    exact = [(each, data.median_runs(each)) for each in data.methods if each.kind == "exact"]
+    items = [
+        [scope.references(data)],
+        [_reach(*each) for each in exact],
+        [_credit(*each) for each in exact],
+        [_mean_gaps(data)],
+        [loss_summary(data)],
+        [*map(choice_of_setting, studies), *(each.conclusion for each in advice(data))],
+        [scope.small_sample(data)],
+    ]
+    return [text for item in items if (text := " ".join(filter(None, item)))]
+
+
+def _reach(method: StudyMethod, runs: pd.DataFrame) -> str:
+    """The largest proof alone would hide that smaller instances can be harder."""
+    if runs.empty:
+        return ""
+    proved = runs["status"] == "optimal"
+    opening = f"With {describe_budget(method)}, {method.label}"
+    if not proved.any():
+        return f"{opening} gave no proof."
+    if proved.all():
+        return f"{opening} proved every instance that it tried."
+    first, largest = runs.loc[~proved, "departments"].min(), runs.loc[proved, "departments"].max()
+    return (
+        f"{opening} first failed to give a proof at {counted(first, 'department')}, and its "
+        f"largest proof had {largest}."
+    )
+
+
+def _credit(method: StudyMethod, runs: pd.DataFrame) -> str:
+    helper = main_helper(runs["found_by"])
+    return f"Most layouts of {method.label} came from {helper}." if helper else ""
+
+
+def _mean_gaps(data: StudyData) -> str:
+    """Of the heuristics that always had a layout, on the same instances."""
+    measured = with_true_gaps(data.measured[data.measured["kind"] == "heuristic"])
+    runs = {each: own for each, own in measured.groupby("method") if own["cost"].notna().all()}
+    count = measured["instance"].nunique()
+    rivals = [
+        each
+        for each in data.heuristics
+        if each.label in runs and runs[each.label]["instance"].nunique() == count
+    ]
+    if not rivals:
+        return ""
+    means = {each.label: MeanGap.of(runs[each.label]).mean for each in rivals}
+    ranked = joined(
+        f"{percent(means[each])} for {each}" for each in sorted(means, key=means.__getitem__)
+    )
+    budgets = {describe_budget(each) for each in rivals}
+    budget = f"With {min(budgets)} for each run" if len(budgets) == 1 else "With unequal budgets"
+    where = f" on {counted(count, 'instance')}" * (count < data.supported["instance"].nunique())
+    text = f"{budget}, the mean gap from {reference_of(measured)}{where} was {ranked}."
+    for each in rivals:
+        if ends_early(each, runs[each.label]):
+            text += f" {each.label} did not use its budget."
+        if 2 * unfinished_mips(runs[each.label]) > len(runs[each.label]):
+            text += f" That is too little time for the MIP of {each.label}."
+    if absent := [each.label for each in data.heuristics if each not in rivals]:
+        text += f" This leaves out {joined(absent)}, which did not always have a layout."
+    return text

@@ -1,0 +1,104 @@
+"""Studies that are not tidy must still be described truly."""
+
+import pytest
+
+import flpcompare
+from flpcompare.reporting import speed
+from flpcompare.reporting.findings.summary import summary
+from tests.support.studies import by_method, made_up, outcome, said
+
+NO_LAYOUT = outcome(None, status="infeasible", message="they do not fit")
+
+
+def test_an_infeasible_instance_is_named_and_is_no_miss(tmp_path):
+    outcomes = {
+        "bnb": lambda recipe: outcome(100, 0.1, proved=True) if recipe.seed else NO_LAYOUT,
+        "sa": lambda recipe: outcome(100 if recipe.seed else None),
+    }
+    data = by_method(tmp_path, outcomes, seeds=1)
+    assert summary(data)[0].startswith("It is proved that there is no layout for 1 instance,")
+    assert "Every optimum is proved" in summary(data)[0]
+    assert "bnb proved 5 of 5 instances" in said(data)
+    assert "found no layout" not in said(data)
+    assert speed.proof_table(data).frame["time to proof"][0] == pytest.approx(0.1)
+
+
+@pytest.mark.usefixtures("blank_figures")
+def test_a_study_of_infeasible_instances_says_only_that(tmp_path):
+    by_method(tmp_path, {"bnb": NO_LAYOUT})
+    written = flpcompare.report(tmp_path)
+    assert written.summary == ["It is proved that there is no layout for 6 instances."]
+    assert "supports none" not in " ".join(written.findings)
+
+
+@pytest.mark.parametrize(("proofs", "words"), [(1, "gave no proof"), (3, "proved every instance")])
+def test_an_exact_method_with_several_seeds_is_judged_by_its_median_run(tmp_path, proofs, words):
+    data = made_up(
+        tmp_path,
+        lambda task: outcome(100, proved=task.seed < proofs),
+        instances=["n06a"],
+        methods=[{"name": "mip", "seeds": 5}],
+    )
+    assert words in summary(data)[1]
+    assert ("The median run of mip proved the optimum" in said(data)) == (proofs == 3)
+
+
+def test_each_exact_method_meets_the_best_heuristic_that_ran_where_it_failed(tmp_path):
+    methods = ["mip", "bnb", "sa", {"name": "sa-joint", "only_if_unproved": True}]
+    outcomes = {"mip": outcome(150), "sa": outcome(105), "sa-joint": outcome(95)}
+    outcomes["bnb"] = lambda recipe: outcome(100, proved=recipe.seed > 5)
+    data = by_method(tmp_path, outcomes, [{"departments": 4, "seeds": 8}], methods=methods, seeds=1)
+    assert "Where mip gives no proof, the layouts of sa, with 1 s, tend to cost less" in said(data)
+    assert "Where bnb gives no proof, the layouts of sa-joint, with 1 s, tend to" in said(data)
+
+
+def test_a_better_heuristic_that_tried_fewer_instances_is_not_called_level(tmp_path):
+    methods = ["sa", "descent", {"name": "ga", "most_instances": 9}]
+    outcomes = {"sa": outcome(105), "descent": outcome(120), "ga": outcome(100)}
+    grid = [{"departments": 4, "seeds": 10}]
+    assert "it loses to ga" in said(by_method(tmp_path, outcomes, grid, methods=methods, seeds=1))
+
+
+def test_runs_that_crashed_do_not_show_an_unused_budget(tmp_path):
+    def run(task):
+        return outcome(None, 1e-3, status="error", message="boom") if task.seed else outcome(100)
+
+    assert "its budget" not in said(made_up(tmp_path, run, instances=["n06a"], methods=["sa"]))
+
+
+def test_a_miss_of_an_optimum_of_zero_is_not_left_out_of_the_mean(tmp_path):
+    def run(task):
+        is_hit = task.method.kind == "exact" or not task.seed
+        layout = {"layout": flpcompare.solve("n06a", "descent", iterations=1).layout}
+        return outcome(0 if is_hit else 5, proved=task.method.kind == "exact", **layout)
+
+    data = made_up(tmp_path, run, instances=["n06a"], methods=["bnb", "sa"])
+    assert "was ∞ for sa" in " ".join(summary(data))
+
+
+def test_a_method_that_ran_only_where_others_failed_is_not_in_the_table_of_proofs(tmp_path):
+    outcomes = {"bnb": lambda r: outcome(100, proved=r.seed > 0), "mip": outcome(100, proved=True)}
+    data = by_method(tmp_path, outcomes, methods=["bnb", {"name": "mip", "only_if_unproved": True}])
+    assert speed.proof_table(data).frame[["method", "proved"]].values.tolist() == [["bnb", 5]]
+
+
+def test_every_setting_of_an_exact_method_has_its_proofs_told(tmp_path):
+    data = made_up(
+        tmp_path,
+        lambda task: outcome(100, proved=task.method.options["annealing"]),
+        instances=["n06a"],
+        methods=[{"name": "bnb", "options": {"annealing": [False, True]}}],
+    )
+    assert "bnb (annealing=true) proved every instance" in summary(data)[1]
+
+
+def test_a_setting_that_only_ties_for_the_best_is_said_to_in_the_summary(tmp_path):
+    data = made_up(
+        tmp_path,
+        lambda task: outcome(200 if task.method.options["cycles"] == 5 else 100),
+        instances=[{"departments": 4, "seeds": 8}],
+        methods=[{"name": "sa", "options": {"cycles": [5, 6, 7]}, "seeds": 1}],
+    )
+    assert (
+        "use sa (cycles=6). But the ranks do not tell it from sa (cycles=7)." in summary(data)[-2]
+    )
