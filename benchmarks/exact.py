@@ -72,8 +72,8 @@ def dense(_: int) -> None:
 
 
 def nug20(_: int) -> None:
-    """bnb on nug20, for up to ten minutes."""
-    print(outcome(solve_exactly("nug20", "bnb", 600)))
+    """bnb on nug20, for up to two minutes."""
+    print(outcome(solve_exactly("nug20", "bnb", 120)))
 
 
 def _solve_generated(departments: int, settings: dict[str, Any], seed: int) -> str:

@@ -3,6 +3,8 @@
 import re
 from collections.abc import Iterator
 
+import pandas as pd
+
 from flpcompare.formats.layout_source import GivenLayout, read_layout
 from flpcompare.reporting import frontier, settings, speed, tables
 from flpcompare.reporting.data import TARGET, Case, StudyData
@@ -19,7 +21,7 @@ from flpcompare.reporting.paired_tests import paired_table
 from flpcompare.reporting.parameters.analysis import parameter_studies, with_leading_settings
 from flpcompare.reporting.parameters.section import parameter_parts
 from flpcompare.reporting.two_stages.floor_choices import floor_choice_table
-from flpcompare.reporting.two_stages.losses import loss_tables, two_stage_losses
+from flpcompare.reporting.two_stages.losses import LOSS, loss_tables, two_stage_losses
 from flpcompare.reporting.two_stages.sweep import swept_plants
 from flpcompare.reporting.wording import joined
 
@@ -33,24 +35,31 @@ def compose(data: StudyData) -> Document:
     series = frontier.frontier_series(data)
     studies = parameter_studies(data)
     rivals = with_leading_settings(data, studies)
+    sweep = swept_plants(data, losses) if len(losses := two_stage_losses(data)) else None
+    two_stages: dict[str, list[Table | Picture | None]] = {
+        "The loss from two stages": [*_two_stages(losses, sweep), floor_choice_table(data)]
+    }
+    is_about_two_stages = sweep is not None and not data.heuristics
+    quality = [] if is_about_two_stages else [*_quality(rivals), gaps_table(data)]
     sections: dict[str, list[Table | Picture | None]] = {
         **{
             f"Parameter study {number}": list(parameter_parts(study, number))
             for number, study in enumerate(studies, 1)
         },
         "The methods": [settings.overview_table(data)],
+        **(two_stages if is_about_two_stages else {}),
         "Where exact methods stop": list(_frontier(data, series)),
         "Results by size": [
             tables.size_table(data),
             tables.detail_table(data),
             tables.problems_table(data),
         ],
-        "Quality and run time": [*_quality(rivals), gaps_table(data)],
+        "Quality and run time": quality,
         "Time to a proof": [speed.proof_table(data)],
         "Time to a good layout": [speed.target_table(data), *_good_layouts(rivals)],
         "Progress over time": list(_progress(rivals)),
         "Do the methods differ?": [paired_table(rivals)],
-        "The loss from two stages": [*_two_stages(data), floor_choice_table(data)],
+        **({} if is_about_two_stages else two_stages),
         "The best layouts": [*_plans(data), tables.layouts_table(data)],
         "The flow graph": list(_flow_graph(data)),
         "How the study was run": [settings.methods_table(data), settings.environment_table(data)],
@@ -76,8 +85,7 @@ def _frontier(data: StudyData, series: list[frontier.Series]) -> Iterator[Table 
     yield Picture(
         "share-proved",
         "The share of instances proved within the limit. A line ends at the first size where its "
-        "method proved none, so the further right it falls, the better. The lines are drawn a "
-        "little apart, so that none hides another.",
+        "method proved none, so the further right it falls, the better.",
         scaling.share_proved(data, series),
     )
     yield Picture(
@@ -156,19 +164,19 @@ def _good_layouts(data: StudyData) -> Iterator[Picture]:
         )
 
 
-def _two_stages(data: StudyData) -> Iterator[Table | Picture]:
-    if len(losses := two_stage_losses(data)) > 1:
+def _two_stages(losses: pd.DataFrame, sweep: pd.DataFrame | None) -> Iterator[Table | Picture]:
+    if len(losses) > 1 and losses[LOSS].any():
         meaning = (
             "The loss is how far the best layout of least vertical cost is above the optimum, with "
             "both proved. A method that keeps the least vertical cost cannot come closer."
         )
-        if (sweep := swept_plants(data, losses)) is None:
+        if sweep is None:
             marks, figure = "Each mark is an instance.", loss_by_vertical_share(losses)
         else:
             marks = "Each faint line is one plant as its cost ratio rises, and the marks are means."
             figure = loss_in_sweep(sweep)
         yield Picture("two-stage-loss", f"{marks} {meaning}", figure)
-    yield from loss_tables(data)
+    yield from loss_tables(losses, sweep)
 
 
 def _plans(data: StudyData) -> Iterator[Picture]:

@@ -43,7 +43,7 @@ def proof_table(data: StudyData) -> Table | None:
         return None
     caption = (
         f"On {common_scope(runs)}. The time is {_MEAN}. The solver gap is a median over the runs "
-        "that had a layout and no proof."
+        "that had a layout and no proof, so each method has it from other instances."
     )
     formats = {"time to proof": seconds, "solver gap left": percent}
     return Table("proofs", caption, pd.DataFrame(rows), formats)

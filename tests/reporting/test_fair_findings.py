@@ -86,7 +86,8 @@ def test_a_run_is_never_measured_against_itself(tmp_path, rivals):
     data = by_method(tmp_path, {"bnb": outcome(100, bound=80.0), **rivals})
     assert data.runs.loc[data.runs["method"] == "bnb", "gap"].isna().all()
     assert set(tables.size_table(data).frame["bnb"].str.split("\n").str[0]) == {"no rival"}
-    assert "0%" not in said(data)
+    assert " 0%" not in said(data)
+    assert "above the" not in said(data)
     assert "use " not in said(data)
 
 
@@ -226,7 +227,7 @@ def test_what_is_not_proved_is_named_and_kept_out_of_the_true_gaps(tmp_path):
     assert "1 instance with no proof, where it was on average 9.00% above" in text
     assert "The MIP of stages did not finish in 4 of 4 runs" in text
     assert "bnb proved 3 of 4 instances within the 1 s that a heuristic had" in text
-    assert "In 4 of the 4 best layouts, a department is in pieces." in text
+    assert "In 4 of the 4 best layouts along the curves, a department is in pieces." in text
     assert "bnb proved 3 of 4" in flpcompare.report(tmp_path).path.read_text("utf-8")
 
 

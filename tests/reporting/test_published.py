@@ -44,7 +44,7 @@ def test_the_proofs_and_where_they_stop(name):
         assert f"{label} proved {len(proved)} of {len(tried)} instances" in page
         if missed := [size[each] for each in tried if each not in proved]:
             assert (
-                f"{label} first failed to give a proof at {min(missed)} departments, and its "
+                f" first failed to give a proof at {min(missed)} departments, and its "
                 f"largest proof had {max(size[each] for each in proved)}."
             ) in page
 

@@ -8,7 +8,7 @@ from flpcompare.reporting.findings.summary import summary
 from flpcompare.reporting.gaps import gaps_table
 from flpcompare.reporting.two_stages.losses import two_stage_losses
 from flpcompare.reporting.two_stages.sweep import swept_plants
-from tests.support.studies import by_method, outcome
+from tests.support.studies import by_method, outcome, said
 
 
 def test_each_question_gets_one_short_answer(tmp_path):
@@ -29,8 +29,8 @@ def test_each_question_gets_one_short_answer(tmp_path):
         "With 1 s for each run, the mean gap from the optimum was 1.00% for sa-joint and 2.00% for "
         "sa.",
         "For a proof, use bnb. bnb proved 30 of 30 instances within the 1 s that a heuristic had. "
-        "Where mip gives no proof, the layouts of sa-joint, with 1 s, tend to cost less. Among the "
-        "heuristics, use sa-joint.",
+        "Where mip gives no proof, the layouts of sa-joint, with 1 s, tend to cost less. Of the 2 "
+        "heuristics here, use sa-joint.",
     ]
 
 
@@ -44,8 +44,9 @@ def test_a_mean_gap_comes_with_what_makes_it_unfair(tmp_path):
     methods = ["bnb", "stages", {"name": "descent", "time_limit": 2}, "sa"]
     assert summary(by_method(tmp_path, outcomes, methods=methods, seeds=1))[2] == (
         "With unequal budgets, the mean gap from the optimum on 5 instances was 20.0% for stages "
-        "and 30.0% for descent. That is too little time for the MIP of stages. descent did not use "
-        "its budget. This leaves out sa, which did not always have a layout."
+        "and 30.0% for descent. The MIP of stages did not finish in 5 of 5 runs, so it may do "
+        "better with more time. descent did not use its budget. This leaves out sa, which did not "
+        "always find a layout."
     )
 
 
@@ -88,3 +89,20 @@ def test_a_method_that_never_got_there_has_no_time_and_a_family_is_named_once(tm
     ):
         assert list(table(data).frame[column].isna()) == [False, True]
     assert gaps_table(data).spans == [2, 0, 2, 0]
+
+
+def test_figures_that_are_pooled_over_instance_families_say_so(tmp_path):
+    def is_hard(recipe):
+        return (recipe.departments, recipe.density) == (5, 2)
+
+    outcomes = {
+        "bnb": lambda r: outcome(
+            100, proved=not is_hard(r), **{"bound": 40.0} if is_hard(r) else {}
+        ),
+        "sa": lambda r: outcome(99 + r.density**3),
+        "ga": outcome(101),
+    }
+    data = by_method(tmp_path, outcomes, [{"departments": [4, 5], "density": [1, 2]}], seeds=1)
+    assert summary(data)[1].endswith("These sizes differ by instance family.")
+    assert "No heuristic was the best in all 2 instance families." in summary(data)[2]
+    assert "Where no optimum is known, its solver gap was up to 60.0%" in said(data)

@@ -91,6 +91,8 @@ def json_surface():
         yield from _keys(f"solve --method {method}", result)
     yield from _keys("evaluate", printed("evaluate", "n06a", "grid.xlsx"))
     yield from _keys("validate", printed("validate", "n06a", "--runs", "2", *budget))
+    yield from _keys("solve --layout bays", printed("solve", "n06a", "--layout", "bays", *budget))
+    yield from _keys("elevators", printed("elevators", "n06a", "--count", "1", "--site", "0,0"))
     yield from _keys("instances", printed("instances"))
     yield from _keys("methods", printed("methods"))
 

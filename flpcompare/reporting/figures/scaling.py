@@ -27,11 +27,10 @@ def share_proved(data: StudyData, series: list[Series]) -> Figure:
     labels = list(dict.fromkeys(each.method for each in series))
 
     def draw(ax: Axes, each: Series, look: Look) -> None:
-        nudge = 0.04 * (labels.index(each.method) - (len(labels) - 1) / 2) / max(len(labels) / 3, 1)
-        ax.plot(
-            each.shares + nudge, color=look.colour, marker=look.marker, markersize=5, linewidth=1.4
-        )
-        ax.set(ylim=(-0.12, 1.12), ylabel="proved")
+        # A later method is drawn thinner, so that it does not hide an equal line.
+        weight = 1 + (len(labels) - 1 - labels.index(each.method)) / max(len(labels) - 1, 1)
+        ax.plot(each.shares, color=look.colour, marker=look.marker, ms=4.2 * weight, lw=weight**1.6)
+        ax.set(ylim=(-0.1, 1.1), ylabel="proved")
         ax.yaxis.set_major_formatter(PercentFormatter(1.0))
 
     figure = _by_family(data, series, draw, height=2.1)

@@ -11,7 +11,7 @@ from flpcompare.reporting import statistics
 from flpcompare.reporting.data import StudyData, primal_gaps, reached_limit, times_to_proof
 from flpcompare.reporting.paired_tests import paired_table
 from flpcompare.reporting.settings import describe_budget
-from flpcompare.reporting.wording import counted, joined
+from flpcompare.reporting.wording import counted, joined, points
 from flpcompare.study.records import StudyMethod
 
 _SIDES = ["first", "second", "first better", "second better"]
@@ -65,7 +65,9 @@ def _without_a_proof(data: StudyData) -> Advice | None:
         evidence.append(
             f"Of {counted(len(leads), 'instance')} that {exact.label} did not prove in "
             f"{describe_budget(exact)}, the median run of {rival} had a cheaper layout on {wins}, "
-            f"and a more costly one on {losses}."
+            f"and a more costly one on {losses}. Their primal gaps differed by a median of "
+            f"{points(leads.abs().median())} percentage points, and by at most "
+            f"{points(leads.abs().max())}."
         )
         if _is_clear(wins, losses) or _is_clear(losses, wins):
             verdicts[rival, "less" if wins > losses else "more"].append(exact.label)
@@ -116,9 +118,9 @@ def _among_heuristics(data: StudyData) -> Advice | None:
             f"{leader} had the least mean gap, but the paired tests find no significant difference "
             f"from {joined(close, 'or')}.",
         )
-    unequal = len({each.budget for each in data.heuristics}) > 1
+    unequal = ", at their unequal budgets" * (len({each.budget for each in data.heuristics}) > 1)
     return _concluding(
-        f"Among the heuristics{', at their unequal budgets' * unequal}, use {leader}.",
+        f"Of the {len(others) + 1} heuristics here{unequal}, use {leader}.",
         f"The paired tests show that it beats {joined(others)}.",
     )
 

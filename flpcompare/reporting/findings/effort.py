@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from flpcompare.reporting.data import StudyData, median_of
-from flpcompare.reporting.wording import joined, rough
+from flpcompare.reporting.wording import counted, joined, percent, rough
 from flpcompare.study.records import StudyMethod
 
 _LARGE_RATIO = 100
@@ -20,9 +20,12 @@ def effort_findings(data: StudyData) -> Iterator[str]:
     if rates.max() >= _LARGE_RATIO * rates.min():
         slow = [str(each) for each in rates.index[_LARGE_RATIO * rates <= rates.max()]]
         speeds = joined(f"{label} {rough(rates[label])}" for label in slow)
+        others = rates.drop(slow).dropna()
+        close = f"The others made at least {rough(others.min())}. " * (len(others) > 1)
         yield (
             f"The heuristics differ up to {rough(rates.max() / rates.min())} times in speed: "
             f"{rates.idxmax()!s} made {rough(rates.max())} evaluations a second, and {speeds}. "
+            f"{close}"
         ) + _consequence([each for each in data.methods if each.label in slow], runs)
     own = {each.label for each in data.methods if ":" in each.method}
     if uncounted := [label for label in rates.index[rates.isna()] if label in own]:
@@ -50,6 +53,13 @@ def ends_early(method: StudyMethod, runs: pd.DataFrame) -> bool:
     return all(median_of(ended[name]) < limit / 2 for name, limit in limits.items() if limit)
 
 
-def unfinished_mips(runs: pd.DataFrame) -> int:
-    """In how many runs the MIP that chooses the floors reached its limit."""
-    return int(runs["floors_proved"].eq(False).sum())
+def unfinished_mip(method: StudyMethod, runs: pd.DataFrame) -> str:
+    """A sentence, if the MIP that chooses the floors reached its limit in some runs."""
+    unfinished = runs["floors_proved"].eq(False)
+    if not (count := int(unfinished.sum())):
+        return ""
+    text = f" The MIP of {method.label} did not finish in {count:,} of {counted(len(runs), 'run')}"
+    if len(means := runs["gap"].groupby(unfinished).mean().dropna()) == 2:
+        text += f". The mean gap was {percent(means[True])} in those, and {percent(means[False])} "
+        text += "in the others"
+    return f"{text}, so it may do better with more time."

@@ -8,7 +8,7 @@ import pandas as pd
 
 from flpcompare.reporting.credit import ANNEALING, FLOORS_FIRST
 from flpcompare.reporting.data import StudyData, reached_limit
-from flpcompare.reporting.findings.effort import ends_early, unfinished_mips
+from flpcompare.reporting.findings.effort import ends_early, unfinished_mip
 from flpcompare.reporting.frontier import Series, frontier_series
 from flpcompare.reporting.gaps import MeanGap, reference_of, with_true_gaps
 from flpcompare.reporting.settings import describe_budget
@@ -71,6 +71,9 @@ def _proofs(method: StudyMethod, runs: pd.DataFrame) -> str:
         if math.isfinite(worst := found["gap"].max()) and worst:
             reference = reference_of(found[found["gap"] == worst])
             text += f". Its unproved layouts were up to {percent(worst)} above {reference}"
+        if (open_gaps := found.loc[~found["reference_proved"], "solver_gap"]).count():
+            widest = percent(open_gaps.max())
+            text += f". Where no optimum is known, its solver gap was up to {widest}"
         if empty := len(stopped) - len(found):
             text += f". It had no layout at all in {counted(empty, 'run')}"
     return text + "."
@@ -94,9 +97,9 @@ def _by_family(series: list[Series]) -> str:
     largest = {each.family: np.nan_to_num(each.largest_proved) for each in series}
     if len(set(largest.values())) < 2:
         return ""
-    hardest = min(largest, key=largest.__getitem__)
+    hardest = min(series, key=lambda each: (largest[each.family], each.shares.sum())).family
     above = f" above {largest[hardest]:.0f} departments" if largest[hardest] else ""
-    return f" In its hardest family ({hardest}) it proved nothing{above}."
+    return f" In one of its hardest families ({hardest}) it proved nothing{above}."
 
 
 def _helpers(runs: pd.DataFrame) -> str:
@@ -125,7 +128,7 @@ def _heuristic(method: StudyMethod, runs: pd.DataFrame) -> str:
     if ends_early(method, runs):
         used = seconds(runs["seconds"].median())
         text += f" It did not use its budget: its median run ended after {used}."
-    return f"{opening} {text}{_unfinished_mip(method, runs)}"
+    return f"{opening} {text}{unfinished_mip(method, runs)}"
 
 
 def _unproved_gaps(runs: pd.DataFrame) -> str:
@@ -135,15 +138,6 @@ def _unproved_gaps(runs: pd.DataFrame) -> str:
     return (
         f" That leaves out {counted(others['instance'].nunique(), 'instance')} with no proof, "
         f"where it was on average {percent(MeanGap.of(others).mean)} above the best cost found."
-    )
-
-
-def _unfinished_mip(method: StudyMethod, runs: pd.DataFrame) -> str:
-    if not (count := unfinished_mips(runs)):
-        return ""
-    return (
-        f" The MIP of {method.label} did not finish in {count:,} of {counted(len(runs), 'run')}, "
-        "so it may do better with more time."
     )
 
 
@@ -176,8 +170,8 @@ def _ranking(methods: list[StudyMethod], runs: dict[str, pd.DataFrame]) -> str:
         f"{reference_of(runs[first])} were: {listed}."
     )
     text += f" That leaves out {counted(left_out, 'instance')} with no proof." * bool(left_out)
-    text += _leaders_by_family(pd.concat(runs.values()))
-    text += "".join(_unfinished_mip(method, runs[method.label]) for method in methods)
+    text += leaders_by_family(pd.concat(runs.values()))
+    text += "".join(unfinished_mip(method, runs[method.label]) for method in methods)
     helped = [method.label for method in methods if _has_local_search(method)]
     return text + (f" Local search was on in {joined(helped)}." if helped else "")
 
@@ -186,7 +180,7 @@ def _unproved_count(runs: pd.DataFrame) -> int:
     return runs["instance"].nunique() - with_true_gaps(runs)["instance"].nunique()
 
 
-def _leaders_by_family(runs: pd.DataFrame) -> str:
+def leaders_by_family(runs: pd.DataFrame) -> str:
     """A mean over all families can hide that the order differs among them."""
     means = runs.groupby(["instance_family", "method"], sort=False)["gap"].mean().unstack()
     is_leader = means.eq(means.min(axis=1), axis=0)

@@ -61,10 +61,11 @@ def _layout_families(data: StudyData) -> str:
 
 def _pieces(data: StudyData) -> str:
     """A curve can cut a department in two, and such a plan cannot be built as it stands."""
-    warnings = [case.best.result.warnings for case in data.cases if case.best]
-    if not (count := sum(any(" pieces" in each for each in own) for own in warnings)):
+    curves = [case.best for case in data.cases if case.best and case.entry.layout == "curve"]
+    if not (count := sum(any(" pieces" in each for each in run.result.warnings) for run in curves)):
         return ""
-    return f" In {count} of the {counted(len(warnings), 'best layout')}, a department is in pieces."
+    layouts = counted(len(curves), "best layout")
+    return f" In {count} of the {layouts} along the curves, a department is in pieces."
 
 
 def small_sample(data: StudyData) -> str:

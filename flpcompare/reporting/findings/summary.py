@@ -6,7 +6,8 @@ from flpcompare.reporting.credit import main_helper
 from flpcompare.reporting.data import StudyData
 from flpcompare.reporting.findings import scope
 from flpcompare.reporting.findings.advice import advice
-from flpcompare.reporting.findings.effort import ends_early, unfinished_mips
+from flpcompare.reporting.findings.effort import ends_early, unfinished_mip
+from flpcompare.reporting.findings.outcomes import leaders_by_family
 from flpcompare.reporting.findings.parameters import choice_of_setting
 from flpcompare.reporting.findings.two_stages import loss_summary
 from flpcompare.reporting.gaps import MeanGap, reference_of, with_true_gaps
@@ -23,7 +24,7 @@ def summary(data: StudyData) -> list[str]:
     exact = [(each, data.median_runs(each)) for each in data.methods if each.kind == "exact"]
     items = [
         [scope.references(data)],
-        [_reach(*each) for each in exact],
+        [*(_reach(*each) for each in exact), _by_family([runs for _, runs in exact])],
         [_credit(*each) for each in exact],
         [_mean_gaps(data)],
         [loss_summary(data)],
@@ -39,6 +40,8 @@ def _reach(method: StudyMethod, runs: pd.DataFrame) -> str:
         return ""
     proved = runs["status"] == "optimal"
     opening = f"With {describe_budget(method)}, {method.label}"
+    if method.most_instances:
+        opening += f", on {counted(len(runs), 'instance')},"
     if not proved.any():
         return f"{opening} gave no proof."
     if proved.all():
@@ -48,6 +51,16 @@ def _reach(method: StudyMethod, runs: pd.DataFrame) -> str:
         f"{opening} first failed to give a proof at {counted(first, 'department')}, and its "
         f"largest proof had {largest}."
     )
+
+
+def _by_family(runs: list[pd.DataFrame]) -> str:
+    """A size that is pooled over instance families holds for only some of them."""
+    for own in runs:
+        largest = own["departments"].where(own["status"] == "optimal", 0)
+        by_family = largest.groupby(own["instance_family"]).max()
+        if by_family.nunique() > 1 and (own["status"] != "optimal").any():
+            return "These sizes differ by instance family."
+    return ""
 
 
 def _credit(method: StudyMethod, runs: pd.DataFrame) -> str:
@@ -75,11 +88,13 @@ def _mean_gaps(data: StudyData) -> str:
     budget = f"With {min(budgets)} for each run" if len(budgets) == 1 else "With unequal budgets"
     where = f" on {counted(count, 'instance')}" * (count < data.supported["instance"].nunique())
     text = f"{budget}, the mean gap from {reference_of(measured)}{where} was {ranked}."
+    text += leaders_by_family(pd.concat(runs[each.label] for each in rivals))
     for each in rivals:
         if ends_early(each, runs[each.label]):
             text += f" {each.label} did not use its budget."
-        if 2 * unfinished_mips(runs[each.label]) > len(runs[each.label]):
-            text += f" That is too little time for the MIP of {each.label}."
-    if absent := [each.label for each in data.heuristics if each not in rivals]:
-        text += f" This leaves out {joined(absent)}, which did not always have a layout."
+        text += unfinished_mip(each, runs[each.label])
+    for label in (each.label for each in data.heuristics if each not in rivals):
+        failed = label not in runs and label in set(measured["method"])
+        cause = "did not always find a layout" if failed else "did not run on all these instances"
+        text += f" This leaves out {label}, which {cause}."
     return text

@@ -11,7 +11,7 @@ from flpcompare.reporting.two_stages.losses import LOSS, SHARE, by_band, two_sta
 from flpcompare.reporting.two_stages.sweep import PLANT, RATIO, swept_plants
 from flpcompare.reporting.wording import counted, percent
 
-_OPENING = "Choosing the floors first, by vertical cost alone, lost"
+_OPENING = "With both stages solved exactly, choosing the floors first lost"
 
 
 def loss_summary(data: StudyData) -> str:
@@ -28,8 +28,10 @@ def _extent(data: StudyData, losses: pd.DataFrame) -> str:
     if len(losses) == 1 or not loss.any():
         return f"{_OPENING} {percent(loss.max()) if loss.any() else 'nothing'}. {_scope(losses)}"
     if (sweep := swept_plants(data, losses)) is None:
-        mean, worst = percent(loss.mean()), percent(loss.max())
-        return f"{_OPENING} {mean} on average, and at most {worst}. {_scope(losses)}"
+        means = losses.groupby("family")[LOSS].mean()
+        mean = wording.span(percent(means.min()), percent(means.max())) + " on average"
+        mean += ", by instance family" * (len(means) > 1)
+        return f"{_OPENING} {mean}. The worst loss was {percent(loss.max())}. {_scope(losses)}"
     (first, lowest), *_, (last, highest) = _means_by_ratio(sweep)
     return (
         f"{_OPENING} {first} on average where vertical travel was about {lowest} of the cost. On "

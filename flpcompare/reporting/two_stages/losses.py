@@ -10,7 +10,6 @@ from flpcompare.reporting import statistics, wording
 from flpcompare.reporting.data import Case, StudyData
 from flpcompare.reporting.document import Table
 from flpcompare.reporting.gaps import MeanGap
-from flpcompare.reporting.two_stages.sweep import swept_plants
 from flpcompare.reporting.wording import percent
 from flpcompare.solving.result import Result
 
@@ -44,12 +43,12 @@ def two_stage_losses(data: StudyData) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def loss_tables(data: StudyData) -> Iterator[Table]:
+def loss_tables(losses: pd.DataFrame, sweep: pd.DataFrame | None) -> Iterator[Table]:
     """The losses by vertical share, and by instance."""
-    if (losses := two_stage_losses(data)).empty:
+    if losses.empty:
         return
     if len(losses) > 1:
-        yield _share_table(losses, swept_plants(data, losses))
+        yield _share_table(losses, sweep)
     caption = (
         "The loss from two stages on each instance. It comes from choosing floors by vertical cost "
         "alone, even when both stages are solved exactly. A method's further loss is what its "
