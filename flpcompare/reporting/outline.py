@@ -130,14 +130,14 @@ def _progress(data: StudyData) -> Iterator[Picture]:
         )
     if cases := progress.counted_cases(data):
         has_mip = any(each.method == "stages" for each in data.methods)
+        of_mip = " The work of the MIP in stages counts as no evaluation." * has_mip
         yield Picture(
             "progress-of-heuristics",
             "Each heuristic's best layout so far, as a median over the instances that all tried. "
             "Time compares the programs, and evaluations compare the ways of searching. A line "
             "begins when half of the runs have a layout. Annealing cools to suit its budget, so "
             "with a shorter one it would do better than its line shows."
-            + " The work of the MIP in stages counts as no evaluation."
-            * has_mip,
+            f"{of_mip}",
             progress.progress_of_heuristics(data, cases),
         )
 
