@@ -109,7 +109,8 @@ class StudyData:
 
     def runs_of(self, method: StudyMethod) -> pd.DataFrame:
         """A method's runs on the instances that it applies to."""
-        return self.supported[self.supported["method"] == method.label]
+        runs = self.supported
+        return runs[runs["method"] == method.label]
 
     def median_runs(self, method: StudyMethod) -> pd.DataFrame:
         """An exact method's run of median time to a proof, for each instance that it tried."""

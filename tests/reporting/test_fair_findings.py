@@ -86,7 +86,7 @@ def test_a_run_is_never_measured_against_itself(tmp_path, rivals):
     data = by_method(tmp_path, {"bnb": outcome(100, bound=80.0), **rivals})
     assert data.runs.loc[data.runs["method"] == "bnb", "gap"].isna().all()
     assert set(tables.size_table(data).frame["bnb"].str.split("\n").str[0]) == {"no rival"}
-    assert " 0%" not in said(data)
+    assert "0%" not in said(data).replace("its solver gap was up to 20.0%", "")
     assert "above the" not in said(data)
     assert "use " not in said(data)
 

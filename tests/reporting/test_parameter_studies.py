@@ -5,12 +5,11 @@ import pytest
 
 import flpcompare
 from flpcompare.reporting.findings.alerts import alerts
-from flpcompare.reporting.findings.detail import findings
 from flpcompare.reporting.paired_tests import paired_table
 from flpcompare.reporting.parameters.analysis import ParameterStudy, parameter_studies
 from flpcompare.study.definition import Study
 from flpcompare.study.experiment import expand_study
-from tests.support.studies import made_up, outcome
+from tests.support.studies import made_up, outcome, said
 
 TWELVE = {"name": "sa", "options": {"cycles": [5, 20, 50], "tries": [1, 2, 3, 4]}}
 
@@ -22,10 +21,6 @@ def twelve_settings(folder, loss, instances=6):
 
     grid = {"departments": 4, "seeds": instances}
     return made_up(folder, run, instances=[grid], methods=[TWELVE], seeds=2)
-
-
-def said(data):
-    return " ".join(findings(data))
 
 
 def test_a_planted_effect_is_found_and_no_other(tmp_path):

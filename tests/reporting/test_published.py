@@ -43,10 +43,13 @@ def test_the_proofs_and_where_they_stop(name):
         tried, proved = results[label], proofs(results[label])
         assert f"{label} proved {len(proved)} of {len(tried)} instances" in page
         if missed := [size[each] for each in tried if each not in proved]:
-            assert (
+            reach = (
                 f" first failed to give a proof at {min(missed)} departments, and its "
                 f"largest proof had {max(size[each] for each in proved)}."
-            ) in page
+            )
+            assert (
+                f"{label}{reach}" in page or f"{label}, on {len(tried)} instances,{reach}" in page
+            )
 
 
 @pytest.mark.parametrize(

@@ -38,10 +38,12 @@ def floor_choices(data: StudyData) -> pd.DataFrame:
     rows = []
     for case, proof in two_stage_proofs(data):
         assert proof.cost
+        if not (runs := [run for run in case.runs if run.method.method in TWO_STAGE_METHODS]):
+            continue
         is_mirrored = _is_mirrored(data.store.read_instance(case.entry.digest))
         best = _floors(proof)
-        for method, stored in case.runs:
-            if method.method not in TWO_STAGE_METHODS or (result := stored.result).cost is None:
+        for method, stored in runs:
+            if (result := stored.result).cost is None:
                 continue
             further = statistics.further_loss(result.cost, proof.cost, case.reference)
             floors = _floors(result)
