@@ -1,7 +1,8 @@
 # Each target sets up what it needs in .venv. Only Python 3.11 or later and make are required.
 PYTHON ?= python3
 BIN := .venv/bin
-INSTALL := $(BIN)/python -m pip install --quiet $(PIP_FLAGS) --disable-pip-version-check --constraint constraints.txt
+INSTALLER ?= $(BIN)/python -m pip install --disable-pip-version-check
+INSTALL := $(INSTALLER) --quiet --constraint constraints.txt
 
 .PHONY: compare test lint
 

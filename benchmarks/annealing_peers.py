@@ -10,7 +10,7 @@ from scipy.optimize import quadratic_assignment
 from simanneal import Annealer
 
 import flpcompare
-from flpcompare.solving.orders import layout_of, orders_of
+from flpcompare.solving.families import layout_of, orders_of
 from flpcompare.solving.table_builder import build_tables
 
 

@@ -20,9 +20,10 @@ from flpcompare.solving.curve.placements import (
     distances,
     elevator_distances,
 )
-from flpcompare.solving.orders import layout_of
+from flpcompare.solving.families import layout_of
+from flpcompare.solving.symmetry import is_mirrored
 from flpcompare.solving.table_builder import build_tables
-from flpcompare.solving.tables import Tables, is_mirrored
+from flpcompare.solving.tables import Tables
 
 _FINEST_SCALE = 1_000
 

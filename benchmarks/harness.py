@@ -8,8 +8,10 @@ import sys
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from functools import cache
+from itertools import product
 from multiprocessing import get_context
 from pathlib import Path
+from statistics import median
 from typing import Any
 
 import flpcompare
@@ -27,8 +29,17 @@ UAFLP = {"O7": 134.190075, "O8": 245.505644, "O9": 241.061625, "MB12": 125, "MB1
 UAFLP |= {"vC10Ra": 20140.353846, "vC10Rs": 22897.650952, "vC10Ea": 18461.237934}
 UAFLP |= {"Ba12": 8382, "AB20-ar03": 5372.60, "SC30": 3559.15, "Du62": 3615914.11}
 KNOWN = {name: facts["optimum"] for name, facts in OPTIMA.items()} | QAPLIB | SINGLE_ROW | UAFLP
+KNOWN["lifts7"] = 11714.580634
 KNOWN["works22 in bays"] = 38894.9  # the best known
-LIMIT = 60
+# In free rectangles. Up to free6b they are proved, and the others are the best public values.
+_FREE = {"M6": 82.25688, "M7": 106.7569, "FO7": 20.72983, "O7": 131.6531, "O8": 243.0707}
+_FREE |= {"O9": 236.1385, "free6a": 7402.582, "free6b": 2979.137, "vC10Ra": 18520.82}
+_FREE |= {"MB12": 123.6667, "Ba12": 8067, "AB20-ar03": 5189.31, "SC30": 3298.50}
+# The best of an earlier, separate annealer:
+_FREE |= {"works22": 37251.7, "plant12b": 22020, "halls22": 40814.897}
+KNOWN |= {f"{name} in free": value for name, value in _FREE.items()}
+LIMIT, SEEDS = 60, range(10)
+RECORDS = Path(__file__).parent / "best_layouts"
 
 
 def outside_file(name: str) -> Path:
@@ -36,7 +47,7 @@ def outside_file(name: str) -> Path:
         sys.exit("Set FLPCOMPARE_TEST_DATA to a folder with qaplib/, single-row/ and uaflp/ in it.")
     if name in QAPLIB:
         return Path(folder, f"qaplib/{name}.dat")
-    return Path(folder, "uaflp" if name in UAFLP else "single-row", f"{name}.txt")
+    return Path(folder, "single-row" if name in SINGLE_ROW else "uaflp", f"{name}.txt")
 
 
 @cache
@@ -45,13 +56,13 @@ def instance(name: str) -> flpcompare.Instance:
         return flpcompare.import_qaplib(outside_file(name))
     if name in SINGLE_ROW:
         return flpcompare.import_single_row(outside_file(name))
-    if name in UAFLP:
-        return flpcompare.import_uaflp(outside_file(name))
-    if name == "works22 in bays":
-        limits = {"family": "bays", "max_aspect": 3}
-        return flpcompare.load("works22").model_copy(update={"layout": limits})
-    bundled, in_bays, _ = name.partition(" in bays")
-    return flpcompare.load(bundled, layout="bays" if in_bays else None)
+    stem, _, family = name.partition(" in ")
+    if stem not in flpcompare.list_instances():
+        return flpcompare.import_uaflp(outside_file(stem), layout=family or "bays")
+    if stem == "works22" and family:
+        limits = {"family": family, "max_aspect": 3}
+        return flpcompare.load(stem).model_copy(update={"layout": limits})
+    return flpcompare.load(stem, layout=family or None)
 
 
 def solve_exactly(
@@ -61,7 +72,8 @@ def solve_exactly(
     result = flpcompare.solve(instance(name), method, time_limit=limit, options=options)
     if known := KNOWN.get(name):
         assert (result.bound or 0) <= known * (1 + 1e-6), f"{method} has a false bound on {name}"
-        assert result.status != "optimal" or math.isclose(result.cost or 0, known, rel_tol=1e-6)
+        is_known = math.isclose(result.cost or 0, known, rel_tol=result.tolerance or 1e-6)
+        assert is_known or result.status != "optimal"
     return result
 
 
@@ -98,6 +110,45 @@ def print_table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> Non
         print("|", " | ".join(row), "|")
     for cells in rows:
         print("|", " | ".join(map(str, cells)), "|", flush=True)
+
+
+def _anneal(name: str, seconds: float, seed: int) -> flpcompare.Result:
+    return flpcompare.solve(instance(name), "sa-joint", time_limit=seconds, seed=seed)
+
+
+def annealing_table(cases: list[tuple[str, float]], jobs: int) -> None:
+    """sa-joint over ten seeds, on each instance for its seconds."""
+    results = iter(each(_anneal, [(*case, seed) for case, seed in product(cases, SEEDS)], jobs))
+    rows = []
+    for name, seconds in cases:
+        valid = [result for _, result in zip(SEEDS, results, strict=False) if result.cost]
+        assert valid, f"no run has a valid layout of {name}"
+        gaps, best = [gap(each.cost, name) for each in valid], min(valid, key=lambda r: r.cost)
+        figures = [f"{figure(gaps):.2f}%" for figure in (min, median, max)]
+        reached = sum(each < 1e-4 for each in gaps)
+        rows.append([name, seconds, len(valid), reached, *figures, f"{best.cost:.2f}"])
+        if name.removesuffix(" in free") in UAFLP and min(gaps) < -1e-3:
+            _keep(name, best)
+    headers = [
+        "instance",
+        "seconds",
+        "valid",
+        "reached",
+        "best gap",
+        "median",
+        "worst",
+        "best cost",
+    ]
+    print_table(headers, rows)
+
+
+def _keep(name: str, result: flpcompare.Result) -> None:
+    """Store a layout that beats the best known value, unless a cheaper one is stored."""
+    path = RECORDS / f"{name.replace(' ', '-')}.json"
+    if not path.exists() or result.cost < json.loads(path.read_text())["cost"]:
+        keys = "instance", "cost", "bays" if result.bays else "rectangles"
+        record = {key: result.to_dict()[key] for key in keys}
+        path.write_text(json.dumps(record) + "\n")
 
 
 def main(parts: Sequence[Callable[[int], None]]) -> None:

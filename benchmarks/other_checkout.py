@@ -1,4 +1,4 @@
-"""bnb beside that of another checkout: python -m benchmarks.other_checkout FOLDER
+"""bnb and annealing beside those of another checkout: python -m benchmarks.other_checkout FOLDER
 
 Each version has its own process, and the two take turns, so that both meet the same noise.
 """
@@ -12,11 +12,19 @@ from statistics import median
 from benchmarks.harness import BENCHMARK_SET, print_table
 
 _SECONDS_FOR_EACH, _FEWEST_TURNS = 0.6, 3
+_CASES = [
+    f"bnb {name} curve"
+    for name in [*BENCHMARK_SET, "thesis40", "thesis40-trips", "thesis40-six", "plant20b"]
+]
+_CASES += [f"bnb {name} bays" for name in ("bays7b", "n10a", "plant12a")]
+_CASES += [f"sa-joint {name} {f}" for name in ("thesis40", "works22") for f in ("curve", "bays")]
 _SERVER = """
 import sys, flpcompare
-for name in sys.stdin:
-    result = flpcompare.solve(name.strip(), "bnb")
-    assert result.status == "optimal"
+for line in sys.stdin:
+    method, name, family = line.split()
+    moves = None if method == "bnb" else 1_000_000
+    result = flpcompare.solve(name, method, iterations=moves, layout=family)
+    assert moves or result.status == "optimal"
     print(result.seconds.total, flush=True)
 """
 
@@ -45,6 +53,12 @@ def _row(name: str, ours: subprocess.Popen[str], theirs: subprocess.Popen[str]) 
 if __name__ == "__main__":
     with _start(Path(__file__).parents[1]) as ours, _start(Path(sys.argv[1]).resolve()) as theirs:
         print_table(
-            ["instance", "turns", "seconds here", "seconds there", "median ratio"],
-            (_row(name, ours, theirs) for name in [*BENCHMARK_SET, "thesis40", "thesis40-trips"]),
+            [
+                "method, instance and family",
+                "turns",
+                "seconds here",
+                "seconds there",
+                "median ratio",
+            ],
+            (_row(name, ours, theirs) for name in _CASES),
         )

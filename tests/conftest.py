@@ -1,3 +1,4 @@
+import gc
 import json
 import logging
 import signal
@@ -12,6 +13,12 @@ from tests.support import workshop
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    """The libraries' objects last, so looking for garbage among them only takes time."""
+    gc.freeze()
+    gc.set_threshold(50_000)
 
 
 @pytest.fixture(autouse=True, scope="session")

@@ -3,10 +3,13 @@ import doctest
 import inspect
 import re
 import shutil
+from typing import get_args
 
+import networkx as nx
 import pytest
 
 import flpcompare
+from flpcompare.problem.parts import FamilyName
 from tests.support import ROOT
 
 # Each may import only those before it.
@@ -127,9 +130,80 @@ def test_every_public_docstring_has_the_arguments_and_what_is_returned(name):
 
 
 @pytest.mark.parametrize("name", [name for name in PUBLIC if ">>>" in PUBLIC[name].__doc__])
+@pytest.mark.usefixtures("blank_figures")
 def test_the_examples_in_the_docstrings_run(name, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
     parser, scope = doctest.DocTestParser(), {"flpcompare": flpcompare}
     example = parser.get_doctest(PUBLIC[name].__doc__, scope, name, None, 0)
     assert not doctest.DocTestRunner().run(example).failed
+
+
+FAMILIES = set(get_args(FamilyName))
+# Each layer that needs a family gets it from its table.
+TABLES = {
+    "problem.parts",
+    "problem.family_facts",
+    "problem.family",
+    "solving.families",
+    "mip.families",
+    "moves.space",
+    "annealing.families",
+    "bnb.families",
+}
+KNOW_A_FAMILY = {
+    "moves.rows": "the scorer's rows are released, with the breaks and walls of bays in them",
+    "solving.result": "the released keys `bays` and `geometry` have their families' types",
+    "workflows.relayout.answer": "a re-layout exists only in free rectangles",
+    "workflows.evaluation": "the released attribute `bays`",
+    "workflows.elevator_ranking": "the released attribute `bays`",
+}
+
+
+def uses_of_families(tree):
+    """Where a module compares with a family's name, or imports from a family's folder."""
+
+    def names_in(*nodes):
+        inner = (each for node in nodes for each in ast.walk(node))
+        return {e.value for e in inner if isinstance(e, ast.Constant)} & FAMILIES
+
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Compare) and names_in(node.left, *node.comparators):
+            yield ast.unparse(node)
+        if isinstance(node, ast.match_case) and names_in(node.pattern):
+            yield ast.unparse(node.pattern)
+    yield from (name for name in imported_names(tree) if FAMILIES & set(name.split(".")))
+
+
+def test_only_a_familys_folders_and_the_tables_ask_which_family_it_is():
+    asking = {
+        name.removeprefix("flpcompare."): uses
+        for name, tree in MODULES.items()
+        if not FAMILIES & set(name.split(".")) and (uses := list(uses_of_families(tree)))
+    }
+    assert {name: uses for name, uses in asking.items() if name not in TABLES}.keys() == set(
+        KNOW_A_FAMILY
+    ), asking
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        "if instance.layout.family != 'curve': pass",
+        "x = 1 if family in ('bays', 'other') else 2",
+        "match family:\n case 'bays': pass",
+        "from flpcompare.problem.bays.layout import FloorBays",
+    ],
+)
+def test_that_test_sees_each_way_of_asking(source):
+    assert list(uses_of_families(ast.parse(source)))
+
+
+def test_no_modules_import_each_other():
+    graph = nx.DiGraph()
+    for name, tree in MODULES.items():
+        targets = {
+            each if each in MODULES else each.rpartition(".")[0] for each in imported_names(tree)
+        }
+        graph.add_edges_from((name, each) for each in targets)
+    assert list(nx.simple_cycles(graph)) == []

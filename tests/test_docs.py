@@ -25,8 +25,10 @@ def blocks(page):
 
 
 @pytest.mark.parametrize(
-    "page", ["README.md", "docs/tutorial.md", "docs/python.md", "docs/elevators.md"]
+    "page",
+    ["README.md", "docs/tutorial.md", "docs/python.md", "docs/elevators.md", "docs/relayout.md"],
 )
+@pytest.mark.usefixtures("blank_figures")
 def test_each_example_runs_and_prints_what_the_page_shows(cli, tmp_path, monkeypatch, page):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.delitem(sys.modules, "examples", raising=False)
@@ -64,4 +66,6 @@ def test_each_link_leads_somewhere(page):
         assert (page.parent / target).exists(), target
         if anchor:
             titles = re.findall(r"^#+ (.*)", (page.parent / target).read_text(), re.MULTILINE)
-            assert anchor in [title.lower().replace(" ", "-") for title in titles], anchor
+            assert anchor in [
+                re.sub(r"[^\w-]", "", title.lower().replace(" ", "-")) for title in titles
+            ], anchor

@@ -164,7 +164,7 @@ def test_names_that_are_not_ascii_work_where_the_system_knows_only_ascii(tmp_pat
     for command in (
         "import --flows flüsse.csv --from-column Von --to-column Nach --amount-column Größe "
         "--default-area 4 --floors 1 -o werk-ä.toml",
-        "compare --study étude.toml --runs 1 --iterations 9",
+        "compare --study étude.toml --runs 1 --iterations 9 --jobs 1",
     ):
         done = run_program(*command.split(), **settings)
         assert done.returncode == 0, done.stderr

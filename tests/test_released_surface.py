@@ -2,21 +2,32 @@
 
 import hashlib
 import json
+import re
 
 import pytest
 
 import flpcompare
 from tests.support import DATA, instance_of
-from tests.support.surface import surface
+from tests.support.surface import EXAMPLES, surface
 
 FROZEN = DATA / "format-1"
+# Its default is None, which means a curve unless there is a layout of today.
+DECIDED_LATER = "argument import_plant(layout) keyword, default 'curve'"
 
 
 @pytest.mark.usefixtures("blank_figures")
 def test_every_released_name_argument_flag_and_key_is_still_there(cli):
     released = set((FROZEN / "surface.txt").read_text("utf-8").splitlines())
     assert len(released) > 800
-    assert sorted(released - set(surface())) == []
+    lines = surface()
+    # A program that gives an argument still works when that argument becomes optional.
+    as_required = {re.sub(r"default .*", "required", line) for line in lines}
+    assert sorted(released - {*lines, *as_required}) == [DECIDED_LATER]
+
+
+def test_an_import_with_no_family_still_gives_a_curve():
+    plant = flpcompare.import_plant(EXAMPLES / "flows.csv", EXAMPLES / "areas.csv", floors=2)
+    assert plant.instance.layout.family == "curve"
 
 
 def digest(content):

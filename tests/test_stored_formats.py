@@ -7,12 +7,14 @@ import pytest
 
 import flpcompare
 from flpcompare.reporting import escaping
+from flpcompare.reporting.analysis import Analysis
 from flpcompare.reporting.data import load_study_data
 from flpcompare.reporting.findings.alerts import alerts
 from flpcompare.reporting.findings.detail import findings
 from flpcompare.reporting.findings.summary import summary
+from flpcompare.solving.stages import credit_for
 from flpcompare.study.store import Store
-from tests.support import DATA, ROOT
+from tests.support import DATA, METHODS, ROOT, heuristics, instance_of
 
 FROZEN = DATA / "format-1"
 
@@ -27,6 +29,7 @@ def test_a_frozen_instance_and_its_result():
     assert flpcompare.evaluate(instance, result).cost == pytest.approx(result.cost, rel=1e-12)
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_a_frozen_study_folder(tmp_path):
     written = flpcompare.report(shutil.copytree(FROZEN / "study", tmp_path / "study"))
     assert written.runs["status"].value_counts().to_dict() == {"feasible": 4, "optimal": 4}
@@ -61,5 +64,22 @@ def test_a_published_report_says_what_its_stored_runs_show(name):
     data = load_study_data(Store(ROOT / "reports" / name))
     page = (ROOT / "reports" / name / "report.md").read_text()
     assert not alerts(data)
-    for sentence in summary(data) + findings(data):
+    for sentence in summary(Analysis(data)) + findings(Analysis(data)):
         assert escaping.markdown(sentence) in page
+
+
+@pytest.mark.parametrize("method", [*METHODS, heuristics.overruns])
+def test_a_result_of_an_earlier_release_gets_the_facts_that_it_lacks(method):
+    """The blocked cell cuts the only department in two."""
+    floor = {"width": 3, "depth": 1, "blocked": [[1, 0, 1, 1]]}
+    instance = instance_of({"departments": [{"name": "Joe's", "area": 2}], "floors": [floor]})
+    result = flpcompare.solve(instance, method, iterations=5)
+    facts = ("stages", "floors_by", "split_departments", "overruns")
+    older = flpcompare.Result.from_dict(
+        {k: v for k, v in result.to_dict().items() if k not in facts}
+    )
+    assert older.split_departments == result.split_departments == ("Joe's",)
+    assert (older.floors_by, older.overruns) == (result.floors_by, result.overruns)
+    assert bool(result.overruns) == callable(method)
+    for stage in (*result.stages, *(point.stage for point in result.trace)):
+        assert credit_for(stage, older.stages) == credit_for(stage, result.stages)

@@ -22,7 +22,6 @@ class Schedule(NamedTuple):
 
 
 QUENCH = Schedule(0.0, 0.0, 1)
-RANDOM_WALK = Schedule(math.inf, math.inf, 1)
 
 
 class Segment(NamedTuple):

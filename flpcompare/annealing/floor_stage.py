@@ -3,6 +3,8 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from flpcompare.annealing.cooling import QUENCH, Annealer, Schedule, calibrate, new_sample
 from flpcompare.annealing.floor_kernel import (
     BEST_COST,
@@ -16,7 +18,7 @@ from flpcompare.moves.assignment import load_assignment, new_assignment_state
 from flpcompare.problem.packing import UNPINNED
 from flpcompare.solving.budget_share import BudgetShare
 from flpcompare.solving.run import Run
-from flpcompare.solving.tables import Ints, vertical_cost
+from flpcompare.solving.tables import Ints, Tables, link_owners, numbered_names, vertical_cost
 
 _MOVES_PER_CHOICE = 20  # times departments squared, times floors
 _QUENCH_MOVES = 30
@@ -36,14 +38,14 @@ def assign_floors(
     run: Run, start: Ints, options: AnnealingOptions, budget: BudgetShare
 ) -> list[Assignment]:
     """Distinct assignments that fit, cheapest first. `start` is one that fits."""
-    tables = run.tables
+    tables = _with_neighbours_joined(run)
     run.stage = "floors"
     best = Assignment(vertical_cost(tables, start), start)
     found = {start.tobytes(): best}
     free = int((tables.pin == UNPINNED).sum())
     if not free or len(tables.capacity) == 1 or not tables.pairs.vertical.any():
         return [best]
-    stage = _FloorStage(run, start)
+    stage = _FloorStage(run, tables, start)
     schedule = stage.calibrate(options, budget)
     natural = _MOVES_PER_CHOICE * free * max(free, 10) * len(tables.capacity)
     moves = options.cycles * options.tries if options.tries else natural
@@ -53,7 +55,7 @@ def assign_floors(
             continue
         if ended.vertical_cost * (1 + TIE) < best.vertical_cost:
             best, hits = ended, 0
-            run.offer_if_valid(run.first_orders(best.floor_of), replace=True)
+            run.offer_first_layout(best.floor_of, replace=True)
         found[ended.floor_of.tobytes()] = ended
         if len(found) > _MOST_KEPT:
             del found[max(reversed(found), key=lambda key: found[key].vertical_cost)]
@@ -63,9 +65,24 @@ def assign_floors(
     return sorted(found.values(), key=lambda assignment: assignment.vertical_cost)
 
 
+def _with_neighbours_joined(run: Run) -> Tables:
+    """A pair that must share a wall gets more vertical weight than all its ends' other flows."""
+    tables, number = run.tables, {name: n for n, name in enumerate(numbered_names(run.instance))}
+    rules = (each.departments for each in run.instance.next_to if each.penalty is None)
+    if not (joined := {frozenset(map(number.get, each)) for each in rules}):
+        return tables
+    pairs, links = tables.pairs, tables.links
+    by_end = np.bincount(link_owners(tables), links.vertical, len(tables.size))
+    is_joined = [frozenset(e) in joined for e in zip(pairs.first, pairs.second, strict=True)]
+    vertical = pairs.vertical + np.multiply(is_joined, 2 * by_end.max() or 1.0)
+    return tables._replace(
+        pairs=pairs._replace(vertical=vertical), links=links._replace(vertical=vertical[links.pair])
+    )
+
+
 class _FloorStage:
-    def __init__(self, run: Run, start: Ints) -> None:
-        self._run, tables = run, run.tables
+    def __init__(self, run: Run, tables: Tables, start: Ints) -> None:
+        self._run, self._tables = run, tables
         self._state = state = new_assignment_state(tables)
         self._record = record = new_floor_record(tables)
         self._annealer = Annealer(
@@ -78,7 +95,7 @@ class _FloorStage:
         state = self._state
         self._annealer.finish(QUENCH, _QUENCH_MOVES * len(state.free), budget.part(0.1))
         deltas = new_sample(len(state.free), budget)
-        sample_floor_moves(self._run.tables, state, deltas, self._run.random)
+        sample_floor_moves(self._tables, state, deltas, self._run.random)
         return calibrate(deltas[deltas > self._record.tolerance], options)
 
     def anneal(self, schedule: Schedule, moves: int, budget: BudgetShare) -> Assignment | None:
@@ -91,9 +108,9 @@ class _FloorStage:
         run.work.update(anneals=1, evaluated_moves=run.work["evaluations"] - before)
         if record.values[BEST_COST] == math.inf:
             return None
-        return Assignment(vertical_cost(run.tables, record.best), record.best.copy())
+        return Assignment(vertical_cost(self._tables, record.best), record.best.copy())
 
     def _start_from(self, floor_of: Ints) -> None:
-        load_assignment(self._run.tables, self._state, floor_of)
-        self._record.values[COST] = vertical_cost(self._run.tables, floor_of)
+        load_assignment(self._tables, self._state, floor_of)
+        self._record.values[COST] = vertical_cost(self._tables, floor_of)
         self._record.values[BEST_COST] = math.inf

@@ -27,7 +27,7 @@ def anneal_jointly(
         budget.run.tables,
     )
     if tables.has_shape_limits:
-        _search_bays(stage, iter(starts), [warm, hot], budget)
+        _search_rooms(stage, iter(starts), [warm, hot], budget)
         return
     hot = hot._replace(cold=min(hot.cold, warm.cold) or hot.cold)
     restarts = [
@@ -41,12 +41,12 @@ def anneal_jointly(
         _search_coupled_floors(stage, iter(starts), restarts, warm, budget)
 
 
-def _search_bays(
+def _search_rooms(
     stage: OrderStage, starts: Iterator[Orders], schedules: list[Schedule], budget: BudgetShare
 ) -> None:
     """Anneal all floors from those of elite layouts. When that stops helping, start afresh.
 
-    A good floor in bays hardly changes when it is warmed, so no anneal keeps its orders.
+    A good floor of rooms hardly changes when it is warmed, so no anneal keeps its orders.
     """
     least, failures = stage.best.cost, 0
     for _, schedule in zip(stage.rounds(budget), cycle(schedules)):

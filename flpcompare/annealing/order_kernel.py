@@ -1,6 +1,7 @@
 """Stage 2, compiled: annealing the order on each floor, with or without moves between floors."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -42,6 +43,7 @@ class OrderRecord(NamedTuple):
     work: Floats
     reward: Floats
     wheel: Ints  # a roulette wheel: each kind, as often as it should be drawn
+    adapts: bool  # whether the kernel fills the wheel
 
 
 def new_order_record(tables: Tables, space: SearchSpace) -> OrderRecord:
@@ -54,7 +56,15 @@ def new_order_record(tables: Tables, space: SearchSpace) -> OrderRecord:
         work=np.ones(space.kinds),
         reward=np.zeros(space.kinds),
         wheel=np.zeros(_WHEEL_SLOTS, dtype=np.int64),
+        adapts=not space.shares,
     )
+
+
+def fix_wheel(record: OrderRecord, shares: Sequence[float]) -> None:
+    """Draw the first kinds of move in these shares."""
+    if shares:
+        places = (np.arange(_WHEEL_SLOTS) + 0.5) / _WHEEL_SLOTS * sum(shares)
+        record.wheel[:] = np.searchsorted(np.cumsum(shares), places)
 
 
 @kernel
@@ -81,7 +91,7 @@ def anneal_orders(
         if moves >= change:
             temperature, change = temperature_at(segment, moves)
             price = max(price, min(temperature, tables.cost_limit))
-        if moves % _WHEEL_PERIOD == 0:
+        if record.adapts and moves % _WHEEL_PERIOD == 0:
             _fill_wheel(record, neighbourhood.kinds)
         kind = record.wheel[random_index(_WHEEL_SLOTS, random)]
         move = draw_move(tables, state, kind, random)

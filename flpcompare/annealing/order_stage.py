@@ -9,7 +9,6 @@ import numpy as np
 
 from flpcompare.annealing.cooling import (
     QUENCH,
-    RANDOM_WALK,
     Annealer,
     Schedule,
     Segment,
@@ -17,7 +16,12 @@ from flpcompare.annealing.cooling import (
     new_sample,
 )
 from flpcompare.annealing.options import AnnealingOptions
-from flpcompare.annealing.order_kernel import Neighbourhood, anneal_orders, new_order_record
+from flpcompare.annealing.order_kernel import (
+    Neighbourhood,
+    anneal_orders,
+    fix_wheel,
+    new_order_record,
+)
 from flpcompare.moves.positions import HORIZONTAL, VERTICAL, orders_in
 from flpcompare.moves.space import kinds_of_move, penalised_cost, space_of
 from flpcompare.solving.budget_share import BudgetShare
@@ -61,7 +65,7 @@ class OrderStage:
         self._annealer = Annealer(self._advance)
         self._best_floors: dict[tuple[int, frozenset[int]], tuple[float, Sequence[int]]] = {}
         self.elite: dict[tuple[frozenset[int], ...], CostedLayout] = {}
-        self._next_report = 0.0
+        self._next_report, self._has_offered = 0.0, False
         kinds = kinds_of_move(run.tables, space)
         self.within_floors = self._neighbourhood = Neighbourhood(space.kinds_within_floor, 0.0)
         self.among_ties = Neighbourhood(kinds, 1e-13 * float(run.tables.pairs.vertical.sum()))
@@ -81,6 +85,7 @@ class OrderStage:
         self.anneal(self.best.orders, self.within_floors, QUENCH, budget.part(0.05), quench)
         self._record.reward[:] = 0
         self.space.load(self.best.orders)
+        fix_wheel(self._record, self.space.sampling_shares[: neighbourhood.kinds])
         deltas = new_sample(self._tables.movable, budget)
         segment, random = Segment(QUENCH, 0.0, 0.0, len(deltas)), self._run.random
         anneal_orders(
@@ -145,9 +150,21 @@ class OrderStage:
 
     def shuffled(self, budget: BudgetShare) -> Orders:
         """A random layout that fits: the end of a random walk."""
-        self._begin(self.best.orders, self.anywhere)
-        self._record.price[0] = 0.0  # or it would grow from walk to walk, until it overflows
-        self._annealer.finish(RANDOM_WALK, _QUENCH_MOVES * self._tables.movable, budget)
+        return self._walked(
+            self.best.orders, math.inf, _QUENCH_MOVES * self._tables.movable, budget
+        )
+
+    def shaken(
+        self, start: Orders, temperature: float, moves: int, budget: BudgetShare
+    ) -> CostedLayout:
+        """Where some moves at one temperature end, however good the start was."""
+        return self._cost(self._walked(start, temperature, moves, budget))
+
+    def _walked(self, start: Orders, temperature: float, moves: int, budget: BudgetShare) -> Orders:
+        self._begin(start, self.anywhere)
+        # Set anew, or it would grow from walk to walk, until it overflows.
+        self._record.price[0] = _FIRST_PRICE * temperature if temperature < math.inf else 0.0
+        self._annealer.finish(Schedule(temperature, temperature, 1), moves, budget)
         self._record.reward[:] = 0  # a walk does not show which moves are useful
         return orders_in(self._state.order, self._state.filled)
 
@@ -155,6 +172,7 @@ class OrderStage:
         state, record = self._state, self._record
         self._neighbourhood = neighbourhood
         self.space.load(start)
+        fix_wheel(record, self.space.shares[: neighbourhood.kinds])
         record.best.order[:], record.best.filled[:] = state.order, state.filled
         left_out = (1 - neighbourhood.horizontal_weight) * state.cost[HORIZONTAL]
         record.best.cost[0], record.evaluated[0] = penalised_cost(self._tables, state) - left_out, 0
@@ -198,7 +216,8 @@ class OrderStage:
 
     def _offer_best(self) -> None:
         if self.is_valid:
-            self._run.offer(self.best.orders, self.best.cost, replace=True)
+            self._run.offer(self.best.orders, self.best.cost, replace=not self._has_offered)
+            self._has_offered = True
         elif self._run.layout is None:
             self._run.note_miss(self.best.orders)
 

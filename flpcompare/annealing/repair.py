@@ -7,7 +7,7 @@ from flpcompare.annealing.order_stage import CostedLayout, OrderStage
 from flpcompare.solving.budget_share import BudgetShare
 from flpcompare.solving.tables import Orders
 
-_TRIES = 3  # anneals of each given assignment in bays
+_TRIES = 3  # anneals of each given assignment, where rooms have limits
 _ENOUGH_FOUND = 6  # valid layouts on other floors, from which the least vertical cost is taken
 _HORIZONTAL_WEIGHT = 0.02
 
@@ -35,7 +35,7 @@ def repair(stage: OrderStage, starts: Sequence[Orders], cycles: int, budget: Bud
 
 
 def _by_vertical_cost(stage: OrderStage, budget: BudgetShare) -> None:
-    """This is stage 1 again, but on whole layouts, so that it sees which floors have valid bays."""
+    """Stage 1 again, but on whole layouts, so that it sees which floors have valid rooms."""
     neighbourhood = stage.anywhere._replace(horizontal_weight=_HORIZONTAL_WEIGHT)
     schedule, valid = stage.calibrate(stage.anywhere, budget), list[CostedLayout]()
     schedule = schedule._replace(cold=schedule.cold * _HORIZONTAL_WEIGHT)

@@ -1,16 +1,16 @@
 """The two stages in turn, and the joint stage that may follow them."""
 
+from flpcompare.annealing.families import strategy_of
 from flpcompare.annealing.floor_stage import TIE, Assignment, assign_floors
-from flpcompare.annealing.joint_stage import anneal_jointly
 from flpcompare.annealing.options import AnnealingOptions
-from flpcompare.annealing.order_stage import OrderStage, Restart
+from flpcompare.annealing.order_stage import OrderStage
 from flpcompare.annealing.repair import repair
 from flpcompare.solving.budget_share import BudgetShare
 from flpcompare.solving.run import Run
 from flpcompare.solving.tables import Ints, Orders, floors_separate, orders_by_number
 
 _FLOORS_SHARE = 0.4
-# Of `sa-joint`. Two stages achieve less with several elevators, and in bays.
+# Of `sa-joint`. Two stages achieve less with several elevators, and with rooms.
 _TWO_STAGE_SHARE, _TWO_STAGE_SHARE_IF_COUPLED = 0.5, 0.1
 _OTHER_ASSIGNMENTS = 10  # more costly assignments from stage 1, from which the joint stage starts
 
@@ -34,11 +34,13 @@ def anneal(run: Run, options: AnnealingOptions, start: Ints, *, joint: bool) -> 
     stage.improve_given_start(budget)
     repair(stage, _layouts(run, assignments[:_OTHER_ASSIGNMENTS]), options.cycles, budget)
     warm = stage.calibrate(stage.within_floors, two_stages)
-    stage.search(ties, [Restart(stage.among_ties, warm)], warm, two_stages)
+    strategy = strategy_of(stage, run)
+    strategy.orders(ties, stage.among_ties, warm, two_stages)
     if joint:
         run.stage = "joint"
         others = [each for each in assignments if least < each.vertical_cost < run.cost]
-        anneal_jointly(stage, _layouts(run, others[:_OTHER_ASSIGNMENTS]), warm, budget)
+        strategy.jointly(_layouts(run, others[:_OTHER_ASSIGNMENTS]), warm, budget)
+    strategy.finish()
 
 
 def anneal_orders_only(run: Run, options: AnnealingOptions, floor_of: Ints) -> None:
@@ -49,7 +51,9 @@ def anneal_orders_only(run: Run, options: AnnealingOptions, floor_of: Ints) -> N
     stage.improve_given_start(budget)
     repair(stage, [stage.best.orders], options.cycles, budget)
     schedule = stage.calibrate(stage.within_floors, budget)
-    stage.search([], [Restart(stage.within_floors, schedule)], schedule, budget)
+    strategy = strategy_of(stage, run)
+    strategy.orders([], stage.within_floors, schedule, budget)
+    strategy.finish()
 
 
 def _layouts(run: Run, assignments: list[Assignment]) -> list[Orders]:

@@ -25,7 +25,7 @@ class Fitness:
         """`first` is a layout that fits."""
         self._run, self._tables, self._options = run, run.tables, options
         self._budget, self._space = BudgetShare(run), space_of(run)
-        self._code = new_row_code(run.tables)
+        self._code = new_row_code(run)
         self.length = self._code.length
         self._batch = WORK_PER_CALL // (20 * self.length + len(run.tables.pairs.first)) + 1
         self._least = self._least_since_start = math.inf

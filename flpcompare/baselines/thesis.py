@@ -35,7 +35,7 @@ def run_thesis_procedure(run: Run, options: ThesisOptions, fallback: Ints) -> No
     for floor_of in _accepted(
         draws, lambda each: vertical_cost(tables, each), options, first_stage
     ):
-        run.offer_if_valid(run.first_orders(floor_of), replace=True)
+        run.offer_first_layout(floor_of, replace=True)
     if floor_of is fallback:
         run.message = "no uniform draw of floors fitted, so stage 2 ran on a packed assignment"
 

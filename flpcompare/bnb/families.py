@@ -1,14 +1,43 @@
 """Level 2 for each layout family."""
 
-from flpcompare.bnb.bays.level_two import BayLevelTwo
-from flpcompare.bnb.curve.level_two import CurveLevelTwo
-from flpcompare.bnb.floor_solver import LevelTwo
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from flpcompare.bnb.bays.floor_solver import BayFloorSolver, bay_bytes
+from flpcompare.bnb.curve.floor_solver import CurveFloorSolver, curve_bytes
+from flpcompare.bnb.floor_solver import FloorSolver
 from flpcompare.problem.parts import FamilyName
+from flpcompare.solving.bays.clearances import clearances_of
+from flpcompare.solving.curve.pair_bounds import pair_bounds
 from flpcompare.solving.run import Run
+from flpcompare.solving.tables import Floats, Tables
 
-_LEVEL_TWO: dict[FamilyName, type[LevelTwo]] = {"curve": CurveLevelTwo, "bays": BayLevelTwo}
+
+class _Family(NamedTuple):
+    bounds: Callable[[Run], Any]  # their `least` becomes LevelTwo.distances
+    solver: Callable[[Run, Any, int], FloorSolver]  # of those bounds, and the bytes of its cache
+    bytes_needed: Callable[[Tables], tuple[int, int]]
 
 
-def level_two_of(run: Run) -> type[LevelTwo]:
-    """The class for the family of a run's instance."""
-    return _LEVEL_TWO[run.instance.layout.family]
+_FAMILIES: dict[FamilyName, _Family] = {
+    "curve": _Family(pair_bounds, CurveFloorSolver, curve_bytes),
+    "bays": _Family(lambda run: clearances_of(run.instance, run.tables), BayFloorSolver, bay_bytes),
+}
+
+
+class LevelTwo:
+    """The bounds on a run's instance, which all its floor solvers share."""
+
+    def __init__(self, run: Run) -> None:
+        self._run, self._family = run, _FAMILIES[run.instance.layout.family]
+        self._bounds = self._family.bounds(run)
+        self.distances: Floats = self._bounds.least  # [pair, floor of first, floor of second]
+
+    def new_solver(self, cache_bytes: int) -> FloorSolver:
+        """A floor solver with its own arrays and cache."""
+        return self._family.solver(self._run, self._bounds, cache_bytes)
+
+
+def level_two_bytes(run: Run) -> tuple[int, int]:
+    """At most how much is shared, and how much each floor solver takes without its cache."""
+    return _FAMILIES[run.instance.layout.family].bytes_needed(run.tables)

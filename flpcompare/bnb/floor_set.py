@@ -8,10 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flpcompare.bnb.floor_task import Restrictions
+from flpcompare.bnb.floor_task import FloorTask, Restrictions
 from flpcompare.solving.compiled import inner, kernel
 from flpcompare.solving.distances import fixed_surcharges
 from flpcompare.solving.primitives import elevator_distance, length
+from flpcompare.solving.symmetry import Pulls, are_pulled_alike, is_pulled
 from flpcompare.solving.tables import Flags, Floats, Ints, Tables
 
 MEMBERS, SLOTS, FLOOR = range(3)
@@ -44,7 +45,7 @@ class FloorSet(NamedTuple):
     is_restricted: Flags  # by pair: whether it may use only some elevators
     # [row, elevator]: a distance to add. First each department has a row: if it is fixed, how much
     # farther the elevator is than its nearest. Then each pair has one: infinite where it may not
-    # go.
+    # go, and elsewhere that of its fixed end.
     surcharge: Floats
 
 
@@ -84,13 +85,20 @@ def new_floor_set(tables: Tables) -> FloorSet:
     )
 
 
-def restrict_elevators(own: FloorSet, restrictions: Restrictions) -> None:
+def load_task(tables: Tables, own: FloorSet, task: FloorTask) -> None:
+    """Fill the arrays for a task's set, with its restrictions."""
+    restrict_elevators(tables, own, task.restrictions)
+    load_set(tables, own, task.is_on_floor, task.floor)
+
+
+def restrict_elevators(tables: Tables, own: FloorSet, restrictions: Restrictions) -> None:
     """Set which elevators the pairs may use, for the sets that are loaded from now on."""
     own.is_restricted[:] = False
     for pair, elevators in restrictions:
         row = own.surcharge[len(own.member_of) + pair]
         own.is_restricted[pair], row[:] = True, np.inf
-        row[list(elevators)] = 0.0
+        second, allowed = tables.pairs.second[pair], list(elevators)
+        row[allowed] = own.surcharge[second, allowed] if second >= tables.movable else 0.0
 
 
 def has_rules(own: FloorSet) -> bool:
@@ -115,9 +123,25 @@ def load_set(tables: Tables, own: FloorSet, is_on_floor: Flags, floor: int) -> N
         _load_member(tables, own, is_on_floor, member)
     for member in range(members):
         for other in range(member + 1):
-            are_twins = other < member and _are_twins(tables, own, member, other)
+            is_like = tables.kind[own.department[member]] == tables.kind[own.department[other]]
+            are_twins = is_like and other < member and _are_pulled_alike(_pulls(own), member, other)
             own.twins[member, other] = own.twins[other, member] = are_twins
     own.constant[0] = _constant_cost(tables, own, is_on_floor)
+
+
+_are_pulled_alike, _is_pulled = inner(are_pulled_alike), inner(is_pulled)
+
+
+@inner
+def _pulls(own: FloorSet) -> Pulls:
+    anchors = own.anchor_start, own.anchors, own.anchor_row
+    return Pulls(own.counts[MEMBERS], own.leaving, *anchors, own.weight, own.apart)
+
+
+@inner
+def has_linear_costs(own: FloorSet) -> bool:
+    """Whether `linear_cost` is above 0 for some member."""
+    return _is_pulled(_pulls(own))
 
 
 @inner
@@ -181,9 +205,11 @@ def _to_elevator(tables: Tables, own: FloorSet, row: int, x: float, y: float) ->
 def _surcharge_row(tables: Tables, own: FloorSet, department: int, link: int) -> int:
     """A flow to a fixed department is costed exactly: its first end pays for the other's detour."""
     other, pair = int(tables.links.other[link]), int(tables.links.pair[link])
-    if other >= tables.movable and other > department and len(tables.elevator_x) > 1:
-        return other
-    return len(own.member_of) + pair if own.is_restricted[pair] else _NONE
+    if department >= tables.movable and department > other:
+        return _NONE
+    if own.is_restricted[pair]:
+        return len(own.member_of) + pair
+    return other if other >= tables.movable and len(tables.elevator_x) > 1 else _NONE
 
 
 @inner
@@ -229,29 +255,3 @@ def _constant_cost(tables: Tables, own: FloorSet, is_on_floor: Flags) -> float:
                 across, down = x - tables.fixed_x[other], y - tables.fixed_y[other]
                 cost += pair_cost(weight, links.apart[link], length(tables.euclidean, across, down))
     return cost
-
-
-@inner
-def _are_twins(tables: Tables, own: FloorSet, one: int, other: int) -> bool:
-    first, others_first = own.anchor_start[one], own.anchor_start[other]
-    anchors = own.anchor_start[one + 1] - first
-    if tables.shape[own.department[one]] != tables.shape[own.department[other]]:
-        return False
-    if (
-        own.leaving[one] != own.leaving[other]
-        or anchors != own.anchor_start[other + 1] - others_first
-    ):
-        return False
-    for third in range(own.counts[MEMBERS]):
-        if third not in (one, other) and (
-            own.weight[one, third] != own.weight[other, third]
-            or own.apart[one, third] != own.apart[other, third]
-        ):
-            return False
-    for anchor in range(anchors):
-        if own.anchor_row[first + anchor] != own.anchor_row[others_first + anchor]:
-            return False
-        for field in range(4):
-            if own.anchors[first + anchor, field] != own.anchors[others_first + anchor, field]:
-                return False
-    return True

@@ -5,8 +5,7 @@ from typing import NamedTuple, Protocol
 
 from flpcompare.bnb.floor_cache import FloorCache
 from flpcompare.bnb.floor_task import FloorCost, FloorTask
-from flpcompare.solving.run import Run
-from flpcompare.solving.tables import Flags, Floats, Orders, Tables
+from flpcompare.solving.tables import Flags, Floats, Orders
 
 
 class StarCosts(NamedTuple):
@@ -59,8 +58,8 @@ class FloorSolver(Protocol):
     def to_elevators(self, orders: Orders) -> Floats:
         """[department, elevator]: the distances in a layout."""
 
-    def call_each_search(self, task: FloorTask) -> None:
-        """Compile the searches. The task suits them all: a few equal departments in one row."""
+    def call_search(self, task: FloorTask, name: str) -> None:
+        """Compile a search. The task suits them all: a few equal departments in one row."""
 
 
 def bound_task(
@@ -74,18 +73,3 @@ def bound_task(
     if search and known.bound < min(cutoff, known.cost):
         yield from solver.solve(known, task, cutoff)
     return known
-
-
-class LevelTwo(Protocol):
-    """One layout family's bounds on an instance, which all its floor solvers share."""
-
-    distances: Floats  # [pair, floor of first, floor of second]: lower bounds
-
-    def __init__(self, run: Run) -> None: ...
-
-    def new_solver(self, cache_bytes: int) -> FloorSolver:
-        """A floor solver with its own arrays and cache."""
-
-    @staticmethod
-    def bytes_needed(tables: Tables) -> tuple[int, int]:
-        """At most how much is shared, and how much each floor solver takes without its cache."""

@@ -26,7 +26,7 @@ def new_forest(vertices: int) -> Forest:
 @inner
 def grow_forest(forest: Forest, count: int, weight: Floats) -> None:
     """Prim's algorithm on the first `count` vertices of the sequence. The first is a root."""
-    sequence, parent, edge_weight = forest
+    sequence, parent, edge_weight = forest.sequence, forest.parent, forest.edge_weight
     for entry in range(count):
         parent[sequence[entry]], edge_weight[sequence[entry]] = ROOT, 0.0
     for grown in range(count - 1):

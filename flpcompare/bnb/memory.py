@@ -1,13 +1,13 @@
 """The memory that the branch and bound may take."""
 
-from flpcompare.bnb.assignment.partition.floor_sets import MEMO_BYTES
 from flpcompare.bnb.assignment.partition.problem import MOST_MOVABLE
-from flpcompare.bnb.assignment.partition.search import MOST_LISTED
-from flpcompare.bnb.families import level_two_of
+from flpcompare.bnb.assignment.partition.search import MEMO_BYTES, MOST_LISTED
+from flpcompare.bnb.assignment.partition.star_search import STAR_MEMO_BYTES
+from flpcompare.bnb.families import level_two_bytes
 from flpcompare.solving.run import Run, UnsupportedError
 
 MEMORY_LIMIT = 1_000_000_000  # bytes, for the searches' arrays and caches
-PARTITION_CACHE_BYTES = 50_000_000
+PARTITION_CACHE_BYTES, STAR_CACHE_BYTES = 50_000_000, 20_000_000
 
 _LEAST_CACHE, _MOST_CACHE = 30_000_000, 150_000_000  # of the tree search
 
@@ -17,7 +17,7 @@ def memory_needed(run: Run) -> int:
     tables = run.tables
     count, floors, pairs = len(tables.size), len(tables.capacity), len(tables.pairs.first)
     level_one = count * count * (floors + 5) + 6 * pairs * floors * floors
-    return 8 * level_one + sum(level_two_of(run).bytes_needed(tables)) + _LEAST_CACHE
+    return 8 * level_one + sum(level_two_bytes(run)) + _LEAST_CACHE
 
 
 def tree_cache_bytes(run: Run) -> int:
@@ -26,9 +26,10 @@ def tree_cache_bytes(run: Run) -> int:
 
 
 def partition_fits(run: Run) -> bool:
-    """Whether the set-partitioning search can run beside the tree search."""
-    _, floor_solver = level_two_of(run).bytes_needed(run.tables)
+    """Whether the set-partitioning search and the star search can run beside the tree search."""
+    _, floor_solver = level_two_bytes(run)
     own = floor_solver + PARTITION_CACHE_BYTES + MEMO_BYTES + 80 * MOST_LISTED
+    own += floor_solver + STAR_CACHE_BYTES + STAR_MEMO_BYTES
     is_small = memory_needed(run) + _MOST_CACHE + own <= MEMORY_LIMIT
     return run.tables.movable <= MOST_MOVABLE and is_small
 

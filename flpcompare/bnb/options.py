@@ -6,7 +6,7 @@ from pydantic import StrictBool
 
 from flpcompare.solving.result import Options
 
-SearchChoice = Literal["auto", "tree", "partition"]
+SearchChoice = Literal["auto", "tree", "partition", "stars"]
 
 
 class TwoStageOptions(Options):

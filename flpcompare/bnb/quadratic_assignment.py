@@ -163,9 +163,8 @@ def _bound_each_entry(search: QuadraticSearch, depth: int) -> None:
     for each in range(size):
         search.is_unplaced[each] = search.is_free[each] = 0
     for line in range(count):
-        search.is_unplaced[search.member[depth, line]] = search.is_free[
-            search.place[depth, line]
-        ] = 1
+        search.is_unplaced[search.member[depth, line]] = 1
+        search.is_free[search.place[depth, line]] = 1
     for column in range(count):
         place, rank = search.place[depth, column], 0
         for entry in range(size - 1):

@@ -5,17 +5,16 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from flpcompare.bnb.assignment.tree_search import TreeSearch
-from flpcompare.bnb.families import level_two_of
+from flpcompare.bnb.families import LevelTwo
 from flpcompare.bnb.floor_task import GAP, FloorTask
 from flpcompare.bnb.incumbent import Incumbent, Objective
 from flpcompare.bnb.memory import tree_cache_bytes
 from flpcompare.bnb.options import SearchChoice
 from flpcompare.bnb.turns import SearchesInTurns
-from flpcompare.bnb.work_limits import out_of_budget
 from flpcompare.problem.errors import BrokenRuleError
 from flpcompare.problem.evaluator import score
+from flpcompare.solving.families import layout_of
 from flpcompare.solving.infeasibility import no_valid_order
-from flpcompare.solving.orders import layout_of
 from flpcompare.solving.run import Run, SolverError
 from flpcompare.solving.tables import Ints, Orders, orders_may_fail
 
@@ -40,7 +39,7 @@ def prove_optimum(
     ceiling = min(_ceiling(run, Objective(), start), run.cutoff)
     incumbent = Incumbent(Objective(), run.offer, ceiling, run.cost)
     with run.building():
-        search = SearchesInTurns(run, level_two_of(run)(run), incumbent, start, choice)
+        search = SearchesInTurns(run, LevelTwo(run), incumbent, start, choice)
     heuristic_work = heuristic.first_moves * _WORK_PER_MOVE if heuristic else 0
     for _ in _within_budget(run, search.steps()):
         if run.score or not search.ended:
@@ -62,7 +61,7 @@ def prove_two_stage(run: Run, start: Ints) -> None:
     if run.must_stop():
         return
     with run.building():
-        level_two = level_two_of(run)(run)
+        level_two = LevelTwo(run)
         floor_solver = level_two.new_solver(tree_cache_bytes(run))
 
     def search_to_end(objective: Objective, ceiling: float) -> bool:
@@ -72,9 +71,8 @@ def prove_two_stage(run: Run, start: Ints) -> None:
             run.check_claim(value, objective.value(run.score))
 
         best = objective.value(run.score) if run.score else math.inf
-        search = TreeSearch(
-            run, floor_solver, Incumbent(objective, take, ceiling, best), level_two.distances
-        )
+        incumbent = Incumbent(objective, take, ceiling, best)
+        search = TreeSearch(run, floor_solver, incumbent, level_two.distances)
         for _ in _within_budget(run, search.steps()):
             pass
         return search.ended
@@ -94,18 +92,26 @@ def prove_two_stage(run: Run, start: Ints) -> None:
         weighed_against = run.score.horizontal
         # Any weight is valid, since the limit decides. A large one prunes on vertical cost early.
         weight = _VERTICAL_DOMINANCE * weighed_against / step
-        if not search_to_end(
-            Objective(vertical_weight=weight, vertical_limit=least * (1 + 1e-9)), math.inf
-        ):
+        objective = Objective(vertical_weight=weight, vertical_limit=least * (1 + 1e-9))
+        if not search_to_end(objective, math.inf):
             return
     run.details["two_stage_proved"] = True
     run.message = "this is proved to be the best layout among those of least vertical cost."
 
 
-def call_floor_searches(run: Run) -> None:
-    """Compile level 2, on an instance with a few equal departments in one row."""
+def call_tree(run: Run, start: Ints) -> None:
+    """Compile the tree of level 1, on an instance whose vertical cost needs no level 2."""
+    level_two, vertical_only = LevelTwo(run), Objective(horizontal=False)
+    incumbent = Incumbent(
+        vertical_only, lambda *_: None, _ceiling(run, vertical_only, start), math.inf
+    )
+    list(TreeSearch(run, level_two.new_solver(0), incumbent, level_two.distances).steps())
+
+
+def call_floor_search(run: Run, search: str) -> None:
+    """Compile one search of level 2, on an instance with a few equal departments in one row."""
     task = FloorTask(0, run.tables.allowed[:, 0].copy())
-    level_two_of(run)(run).new_solver(0).call_each_search(task)
+    LevelTwo(run).new_solver(0).call_search(task, search)
 
 
 def _ceiling(run: Run, objective: Objective, start: Ints) -> float:
@@ -115,9 +121,8 @@ def _ceiling(run: Run, objective: Objective, start: Ints) -> float:
         value = objective.value(score(run.instance, run.family.positions(run.family.check(layout))))
     except BrokenRuleError:
         return tables.cost_limit
-    return value + 1e-6 * (
-        value + float(tables.pairs.horizontal.sum() + tables.pairs.vertical.sum()) or 1.0
-    )
+    weights = float(tables.pairs.horizontal.sum() + tables.pairs.vertical.sum())
+    return value + 1e-6 * (value + weights or 1.0)
 
 
 def _require_layout(run: Run) -> None:
@@ -131,5 +136,5 @@ def _require_layout(run: Run) -> None:
 def _within_budget(run: Run, steps: Iterator[None]) -> Iterator[None]:
     for _ in steps:
         yield
-        if out_of_budget(run):
+        if run.out_of_nodes_or_time():
             return

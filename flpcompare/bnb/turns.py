@@ -1,5 +1,6 @@
-"""The two searches of level 1 take turns on one incumbent. The first to end has the proof."""
+"""The searches of level 1 take turns on one incumbent. The first to end has the proof."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,13 +12,20 @@ from flpcompare.bnb.assignment.partition.problem import (
     partition_problem,
 )
 from flpcompare.bnb.assignment.partition.search import PartitionSearch, TooManySetsError
+from flpcompare.bnb.assignment.partition.star_search import StarSearch
 from flpcompare.bnb.assignment.search import AssignmentSearch
 from flpcompare.bnb.assignment.tree_search import TreeSearch
-from flpcompare.bnb.floor_solver import LevelTwo
+from flpcompare.bnb.families import LevelTwo
 from flpcompare.bnb.incumbent import Incumbent
-from flpcompare.bnb.memory import PARTITION_CACHE_BYTES, partition_fits, tree_cache_bytes
+from flpcompare.bnb.memory import (
+    PARTITION_CACHE_BYTES,
+    STAR_CACHE_BYTES,
+    partition_fits,
+    tree_cache_bytes,
+)
 from flpcompare.bnb.options import SearchChoice
-from flpcompare.solving.orders import assignment_of, orders_of
+from flpcompare.solving.families import orders_of
+from flpcompare.solving.orders import assignment_of
 from flpcompare.solving.run import Run, UnsupportedError
 from flpcompare.solving.tables import Ints
 
@@ -26,6 +34,8 @@ _HEAD_START, _LONG_HEAD_START = 50_000_000, 1_500_000_000
 _FEW_SETS, _TOO_MANY_SETS = 3e9, 1e13
 _VERTICAL_DOMINATES = 0.5  # as a share of the cost
 _LARGE_SHARE, _SMALL_SHARE = 8, 1 / 16  # of the partition search, where the tree's is 1
+# With few sets a proof may be near, so the star search waits for this much work without a bound.
+_WORK_BEFORE_STARS = 2_000_000_000
 
 
 @dataclass
@@ -45,14 +55,15 @@ class SearchesInTurns:
         self._run, self._level_two, self._incumbent, self._start = run, level_two, incumbent, start
         self._turns: list[_Turn] = []
         self._may_add_partition = choice == "auto" and len(run.tables.capacity) > 1
+        self._stars_from = math.inf  # the work at which the star search joins
         self.bound, self.work = 0.0, 0
-        if choice != "partition":
+        if choice in ("auto", "tree"):
             self._add_tree()
         elif partition_fits(run):
-            self._add_partition(1.0)
+            (self._add_stars if choice == "stars" else self._add_partition)(1.0)
         else:
             raise UnsupportedError(
-                f"the partition search takes at most {MOST_MOVABLE} movable departments, on a grid "
+                f"the {choice} search takes at most {MOST_MOVABLE} movable departments, on a grid "
                 "that fits in memory. Leave out the option search."
             )
 
@@ -63,23 +74,38 @@ class SearchesInTurns:
     def steps(self) -> Iterator[None]:
         """Search to the end, and yield at pauses."""
         while not self.ended:
-            turn = min(self._turns, key=lambda each: each.work / each.share)
+            turn = min(self._turns, key=lambda each: each.work / self._share_of(each))
             try:
-                next(turn.steps, None)
-            except TooManySetsError:
+                next(turn.steps)
+            except (StopIteration, TooManySetsError):
                 self._turns.remove(turn)
-                if not self._turns:
+                if not (self._turns or turn.search.ended):
                     self._add_tree()
-            self.work -= turn.work
+            self.work += turn.search.work - turn.work
             turn.work = turn.search.work
-            self.work += turn.work
             if turn.search.bound > self.bound:
                 self.bound, self._run.details["bound_by"] = turn.search.bound, turn.search.name
             yield
-            if self._may_add_partition and self.work > self._head_start and not self.ended:
-                self._may_add_partition = False
-                if share := self._partition_share():
-                    self._add_partition(share)
+            if not self.ended:
+                self._change_searches()
+
+    def _share_of(self, turn: _Turn) -> float:
+        """The star search can prove nothing, so it has no large share while it is behind."""
+        is_behind = isinstance(turn.search, StarSearch) and 0 < turn.search.bound < self.bound
+        return 1.0 if is_behind else turn.share
+
+    def _change_searches(self) -> None:
+        if self._may_add_partition and self.work > self._head_start:
+            self._may_add_partition = False
+            if partition_fits(self._run):
+                self._add_searches_of_sets()
+        # Once the partition search has a bound, it soon passes any that the stars can reach.
+        if any(isinstance(e.search, PartitionSearch) and e.search.bound for e in self._turns):
+            self._turns = [e for e in self._turns if not isinstance(e.search, StarSearch)]
+            self._stars_from = math.inf
+        if self.work > self._stars_from:
+            self._stars_from = math.inf
+            self._add_stars(1.0)
 
     @cached_property
     def _partition(self) -> PartitionProblem:
@@ -94,15 +120,18 @@ class SearchesInTurns:
     def _head_start(self) -> int:
         return _LONG_HEAD_START if self._is_tree_favoured else _HEAD_START
 
-    def _partition_share(self) -> float:
-        if not partition_fits(self._run):
-            return 0.0
+    def _add_searches_of_sets(self) -> None:
         sets = count_sets(self._partition)
-        if sets > _TOO_MANY_SETS:
-            return 0.0
         if self._is_tree_favoured:
-            return _SMALL_SHARE
-        return _LARGE_SHARE if sets < _FEW_SETS else 1.0
+            if sets < _TOO_MANY_SETS:
+                self._add_partition(_SMALL_SHARE)
+        elif sets < _FEW_SETS:
+            self._add_partition(_LARGE_SHARE)
+            self._stars_from = self.work + _WORK_BEFORE_STARS
+        else:
+            self._add_stars(_LARGE_SHARE)
+            if sets < _TOO_MANY_SETS:
+                self._add_partition(1.0)
 
     def _add_tree(self) -> None:
         solver = self._level_two.new_solver(tree_cache_bytes(self._run))
@@ -110,9 +139,17 @@ class SearchesInTurns:
         self._turns.append(_Turn(search, search.steps(), 1.0))
 
     def _add_partition(self, share: float) -> None:
+        self._add_by_sets(PartitionSearch, PARTITION_CACHE_BYTES, share)
+
+    def _add_stars(self, share: float) -> None:
+        self._add_by_sets(StarSearch, STAR_CACHE_BYTES, share)
+
+    def _add_by_sets(
+        self, kind: type[PartitionSearch | StarSearch], cache_bytes: int, share: float
+    ) -> None:
         run, floor_of = self._run, self._start
         if run.layout:
             floor_of = assignment_of(run.tables, orders_of(run.instance, run.layout))
-        solver = self._level_two.new_solver(PARTITION_CACHE_BYTES)
-        search = PartitionSearch(run, solver, self._incumbent, self._partition, floor_of)
+        solver = self._level_two.new_solver(cache_bytes)
+        search = kind(run, solver, self._incumbent, self._partition, floor_of)
         self._turns.append(_Turn(search, search.steps(), share))

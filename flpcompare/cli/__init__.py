@@ -3,6 +3,8 @@
 Commands reach those through the `flpcompare` package, which imports each on first use.
 """
 
+import atexit
+import gc
 import logging
 import os
 import sys
@@ -12,7 +14,19 @@ from typing import Annotated
 import typer
 
 import flpcompare
-from flpcompare.cli import converting, elevators, importing, listing, solving, studying, validating
+from flpcompare.cli import (
+    adjacency,
+    compiling,
+    converting,
+    elevators,
+    evaluating,
+    importing,
+    listing,
+    relayout,
+    solving,
+    studying,
+    validating,
+)
 from flpcompare.cli.terminal import NoticeHandler, guarded
 
 app = typer.Typer(
@@ -25,8 +39,10 @@ app = typer.Typer(
 )
 _COMMANDS: dict[str, Callable[..., None]] = {
     "solve": solving.solve,
-    "evaluate": solving.evaluate,
+    "evaluate": evaluating.evaluate,
+    "relayout": relayout.relayout,
     "elevators": elevators.elevators,
+    "adjacency": adjacency.adjacency,
     "validate": validating.validate,
     "compare": studying.compare,
     "scale": studying.scale,
@@ -34,6 +50,7 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "generate": converting.generate,
     "import": importing.import_files,
     "export": converting.export,
+    "compile": compiling.compile_all,
     "instances": listing.instances,
     "methods": listing.methods,
 }
@@ -63,6 +80,12 @@ def _before_any_command(
 
 
 def main() -> None:
+    # The libraries make many objects that last. Looking for garbage among them would take a
+    # sixth of a short command's time, while they are imported and again at the end.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
+    # Our matrices are small. More threads would only spin, and take cores from other work.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for stream in (sys.stdout, sys.stderr):
         # A name that the terminal cannot show is no reason to fail.
         if hasattr(stream, "reconfigure"):

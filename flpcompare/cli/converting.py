@@ -57,7 +57,7 @@ def export(
     instance: shared.InstanceName,
     out: Annotated[Path, flag("An .lp or .mps file.", "--out", "-o", metavar="FILE")],
     method: Annotated[
-        str, flag("mip, mip-compact or mip-pairwise.", "--method", "-m", metavar="M")
+        str, flag("mip, mip-compact, mip-pairwise or mip-love-wong.", "--method", "-m", metavar="M")
     ] = "mip",
     family: shared.Family = None,
 ) -> None:

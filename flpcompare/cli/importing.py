@@ -33,9 +33,12 @@ def import_files(
         Path | None, flag("A QAPLIB file whose distances are a grid's.", metavar="FILE")
     ] = None,
     single_row: Annotated[Path | None, flag("A single-row layout file.", metavar="FILE")] = None,
+    clearance: Annotated[
+        float | None, flag("In a single row, the gap between two neighbours.", metavar="X")
+    ] = None,
     uaflp: Annotated[
         Path | None,
-        flag("An unequal-area benchmark file, which is laid out in bays.", metavar="FILE"),
+        flag("An unequal-area benchmark file. By default, it is laid out in bays.", metavar="FILE"),
     ] = None,
     sheet: Annotated[str | None, flag("The sheet with the flows.", metavar="NAME")] = None,
     cell_range: Annotated[
@@ -70,12 +73,37 @@ def import_files(
     closeness_range: Annotated[
         str | None, flag("The cells with the ratings.", metavar="A1:J9")
     ] = None,
-    closeness_scale: Annotated[
-        str | None, flag("The ratings' weights. By default, A=4,E=3,I=2,O=1,U=0.", metavar="SCALE")
+    closeness_scale: shared.ClosenessScale = None,
+    wall_share: Annotated[
+        float | None,
+        flag("Make the ratings penalties for not sharing a wall, with this share.", metavar="X"),
     ] = None,
     closeness_share: Annotated[
         float | None,
         flag("With flows, the ratings' share of all weights. By default, 0.5.", metavar="X"),
+    ] = None,
+    combine_ratings: Annotated[
+        str | None, flag("Combine the two ratings of a pair: max, mean or sum.", metavar="HOW")
+    ] = None,
+    demand: Annotated[
+        Path | None, flag("The products' volumes, if the routes lack them.", metavar="FILE")
+    ] = None,
+    demand_sheet: Annotated[str | None, flag("The sheet with the volumes.", metavar="NAME")] = None,
+    demand_range: Annotated[
+        str | None, flag("The cells with the volumes.", metavar="A1:B9")
+    ] = None,
+    today: Annotated[
+        Path | None,
+        flag("Today's layout: department, floor, x, y, width and depth.", metavar="FILE"),
+    ] = None,
+    today_sheet: Annotated[
+        str | None, flag("The sheet with today's layout.", metavar="NAME")
+    ] = None,
+    today_range: Annotated[
+        str | None, flag("The cells with today's layout.", metavar="A1:G9")
+    ] = None,
+    lowest_floor: Annotated[
+        int | None, flag("The lowest floor's number in a column. By default, 1.", metavar="N")
     ] = None,
     apart_distance: Annotated[
         float | None,
@@ -83,7 +111,10 @@ def import_files(
     ] = None,
     ignore: Annotated[
         list[str] | None,
-        flag("Leave out unit-costs, closeness, floors, apart or shape-limits.", metavar="WHAT"),
+        flag(
+            "Leave out unit-costs, closeness, floors, apart, shape-limits, quantities or ids.",
+            metavar="WHAT",
+        ),
     ] = None,
     count_once: Annotated[
         bool, flag("Count each pair of a mirrored chart once.", "--count-once")
@@ -109,6 +140,8 @@ def import_files(
     closeness_column: Annotated[str | None, _column("closeness ratings")] = None,
     floor_column: Annotated[str | None, _column("floors")] = None,
     name_column: Annotated[str | None, _column("departments' names")] = None,
+    id_column: Annotated[str | None, _column("the labels that the flows use")] = None,
+    quantity_column: Annotated[str | None, _column("numbers of rooms")] = None,
     area_column: Annotated[str | None, _column("areas")] = None,
     width_column: Annotated[str | None, _column("widths")] = None,
     length_column: Annotated[str | None, _column("lengths")] = None,
@@ -137,9 +170,9 @@ def import_files(
     family: shared.Family = None,
     max_aspect: Annotated[
         float | None,
-        flag("In bays, a room's longer side over its shorter. By default, 4.", metavar="X"),
+        flag("A room's longer side over its shorter. By default, 4.", metavar="X"),
     ] = None,
-    min_side: Annotated[float | None, flag("In bays, a room's least side.", metavar="X")] = None,
+    min_side: Annotated[float | None, flag("A room's least side.", metavar="X")] = None,
     aisle: Annotated[
         float | None, flag("In bays, the width between two bays.", metavar="X")
     ] = None,
@@ -158,6 +191,8 @@ def import_files(
         "closeness": closeness_column,
         "floor": floor_column,
         "name": name_column,
+        "id": id_column,
+        "quantity": quantity_column,
         "area": area_column,
         "width": width_column,
         "length": length_column,
@@ -180,8 +215,17 @@ def import_files(
         closeness=closeness,
         closeness_sheet=closeness_sheet,
         closeness_range=closeness_range,
-        closeness_scale=closeness_scale and _scale(closeness_scale),
+        closeness_scale=shared.scale_of(closeness_scale),
         closeness_share=closeness_share,
+        wall_share=wall_share,
+        combine_ratings=combine_ratings,
+        demand=demand,
+        demand_sheet=demand_sheet,
+        demand_range=demand_range,
+        today=today,
+        today_sheet=today_sheet,
+        today_range=today_range,
+        lowest_floor=lowest_floor,
         apart_distance=apart_distance,
         ignore=ignore and [word.strip() for each in ignore for word in each.split(",")],
         columns=given(**columns) or None,
@@ -205,9 +249,10 @@ def import_files(
         raise InputError(
             "give exactly one of --flows (or --closeness), --qaplib, --single-row and --uaflp."
         )
-    shared.refuse_overwriting(
-        [flows, areas, costs, vertical_costs, closeness, qaplib, single_row, uaflp], out
-    )
+    sheets = flows, areas, costs, vertical_costs, closeness, demand, today
+    shared.refuse_overwriting([*sheets, qaplib, single_row, uaflp], out)
+    if clearance is not None and not single_row:
+        raise InputError("--clearance goes with --single-row. In bays, give --aisle.")
     notes: list[str] = []
     if flows or closeness:
         if floors is None:
@@ -215,33 +260,20 @@ def import_files(
         instance, notes = flpcompare.import_plant(
             flows, name=readable(out.stem), **settings, **given(layout=family)
         )
+    elif uaflp and settings.keys() <= {"max_aspect"}:
+        instance = flpcompare.import_uaflp(uaflp, notes=notes, **settings, **given(layout=family))
     elif settings:
         raise InputError("a benchmark file is a whole instance. Give only the file and --out.")
     elif qaplib:
-        instance = flpcompare.import_qaplib(qaplib)
+        instance = flpcompare.import_qaplib(qaplib, notes=notes)
     elif single_row:
-        instance = flpcompare.import_single_row(single_row)
-    elif uaflp:
-        instance = flpcompare.import_uaflp(uaflp)
+        instance = flpcompare.import_single_row(single_row, clearance=clearance or 0, notes=notes)
     instance = flpcompare.load(instance, **given(layout=family))
     lines = _summary(instance)
     if notes:
         lines += ["", "Read and assumed:", *(line for note in notes for line in bullet(note))]
     flpcompare.save(instance, out, notes=lines)
     say("\n".join([*lines, "", f"Wrote {out}"]))
-
-
-def _scale(text: str) -> dict[str, float]:
-    def letter_and_weight(item: str) -> tuple[str, float]:
-        letter, weight = item.replace(":", "=").split("=")
-        return letter, float(weight)
-
-    try:
-        return dict(map(letter_and_weight, text.split(",")))
-    except ValueError:
-        raise InputError(
-            f"--closeness-scale: cannot read {text!r}. Write it as A=16,E=8,I=4,O=2,U=0."
-        ) from None
 
 
 def _summary(instance: "Instance") -> list[str]:

@@ -39,10 +39,14 @@ Plant = Annotated[
 Metric = Annotated[str | None, flag("rectilinear, the default, or euclidean.", metavar="NAME")]
 Family = Annotated[
     str | None,
-    flag("The layout family: curve, or bays for rectangles.", "--layout", metavar="NAME"),
+    flag("The layout family: curve, bays, or free for any rectangles.", "--layout", metavar="NAME"),
 ]
 Families = Annotated[
-    str | None, flag("The layout family: curve, bays, or curve,bays.", "--layout", metavar="A,B")
+    str | None,
+    flag("The layout family, or several, such as curve,bays,free.", "--layout", metavar="A,B"),
+]
+ClosenessScale = Annotated[
+    str | None, flag("The ratings' weights. By default, A=4,E=3,I=2,O=1,U=0.", metavar="SCALE")
 ]
 AsJson = Annotated[bool, flag("Print JSON, and nothing else.", "--json")]
 StartAcceptance = Annotated[
@@ -115,6 +119,21 @@ def points(texts: list[str] | None, name: str) -> list[list[float]] | None:
     for text in (text for text, point in zip(texts or (), found, strict=True) if len(point) != 2):
         raise InputError(f"{name}: cannot read {text!r}. Give two numbers, such as 0,12.5.")
     return found or None
+
+
+def scale_of(text: str | None) -> dict[str, float] | None:
+    """The value of --closeness-scale."""
+
+    def letter_and_weight(item: str) -> tuple[str, float]:
+        letter, weight = item.replace(":", "=").split("=")
+        return letter, float(weight)
+
+    try:
+        return dict(map(letter_and_weight, text.split(","))) if text else None
+    except ValueError:
+        raise InputError(
+            f"--closeness-scale: cannot read {text!r}. Write it as A=16,E=8,I=4,O=2,U=0."
+        ) from None
 
 
 def refuse_overwriting(inputs: Iterable[str | Path | None], *outputs: Path | None) -> None:

@@ -3,11 +3,10 @@
 import functools
 import json
 import logging
-import re
 import sys
 import textwrap
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import ParamSpec
 
 import typer
@@ -17,18 +16,17 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 from rich.table import Table
 from rich.text import Text
 
-from flpcompare.problem.errors import InputError, readable
+from flpcompare.problem.errors import InputError, readable, without_controls
 
 NEGATIVE_ANSWER, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
 Arguments = ParamSpec("Arguments")
 
-_CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 _LINES_OF_PROGRESS = 10
 
 
 def _printable(text: object) -> str:
-    return _CONTROL.sub(" ", readable(text))
+    return without_controls(readable(text), keep_lines=True)
 
 
 def say(text: str = "") -> None:
@@ -73,10 +71,25 @@ def _text(value: object) -> Text:
 
 
 class NoticeHandler(logging.Handler):
-    """Prints the library's log messages on standard error."""
+    """Prints the library's log messages on standard error, and draws those of progress as a bar."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._bar, self._said = ExitStack(), set[str]()
+        self._show: Callable[[int, int, str], None] | None = None
 
     def emit(self, record: logging.LogRecord) -> None:
-        notify(("warning: " if record.levelno >= logging.WARNING else "") + record.getMessage())
+        if not (progress := getattr(record, "progress", None)):
+            text = "warning: " * (record.levelno >= logging.WARNING) + record.getMessage()
+            if text not in self._said:  # a layout is read again when it is drawn
+                self._said.add(text)
+                notify(text)
+            return
+        self._show = self._show or self._bar.enter_context(progress_bar())
+        self._show(*progress)
+        if progress[0] == progress[1]:
+            self._bar.close()
+            self._show = None
 
 
 def guarded(command: Callable[Arguments, None]) -> Callable[Arguments, None]:

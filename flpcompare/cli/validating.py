@@ -77,20 +77,17 @@ def _say_check(method: str, check: "Check") -> None:
     say(f"{method} on {check.instance} ({check.departments} departments), {check.runs} runs")
     say(f"  family      {check.family}")
     if check.proved:
-        say(f"  optimum     {check.optimum:.10g}, proved by {check.exact_method}")
+        within = wording.within(check.tolerance)
+        say(f"  optimum     {check.optimum:.10g}, proved by {check.exact_method}{within}")
     elif check.best_known is not None:
         say(
             f"  optimum     not proved: between {check.bound or 0:.10g} and {check.best_known:.10g}"
         )
-    if check.best_known is not None and check.hit_interval:
+    if check.best_known is not None and check.runs:
         for name, _ in check.gap_percent:
-            say(f"  {name + ' gap':<11} {check.describe_gap(name)}")
-        low, high = check.hit_interval
-        target = "the optimum" if check.proved else "the best known"
-        say(
-            f"  hits        {check.hits} of {check.runs} reached {target} (95% interval {low:.0%} "
-            f"to {high:.0%})"
-        )
+            gap = check.describe_median() if name == "median" else check.describe_gap(name)
+            say(f"  {name + ' gap':<11} {gap}")
+        say(f"  hits        {check.describe_hits()}")
     if check.two_stage_loss_percent is not None:
         losses = check.two_stage_loss_percent, check.search_loss_percent
         split, search = map(wording.from_percent, losses)

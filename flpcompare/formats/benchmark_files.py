@@ -3,23 +3,24 @@
 import math
 import re
 from fractions import Fraction
+from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from flpcompare.formats.files import PathLike, name_of_file, read_text
+from flpcompare.formats.files import PathLike, name_of_file
 from flpcompare.formats.grid_recovery import Grid, recover_grid
+from flpcompare.formats.tokens import Token, note_trailing, read_tokens, starts_line
 from flpcompare.problem import limits
 from flpcompare.problem.errors import InputError, located
 from flpcompare.problem.instance import Instance
 
 _Numbers = NDArray[np.float64]
-_TOKEN = re.compile(r"[^\s,;]+")
 
 
-def import_qaplib(path: PathLike) -> Instance:
+def import_qaplib(path: PathLike, *, notes: list[str] | None = None) -> Instance:
     """Read a QAPLIB file in which one matrix holds the rectilinear distances of a grid.
 
     The grid may be partly filled, and may have several floors. Other files raise InputError.
@@ -28,6 +29,8 @@ def import_qaplib(path: PathLike) -> Instance:
     ----------
     path
         The file.
+    notes
+        A list that gets a note if lines after the instance were not used.
 
     Returns
     -------
@@ -35,14 +38,10 @@ def import_qaplib(path: PathLike) -> Instance:
         Its departments have equal areas, and its cost is the published value.
     """
     with located(path):
-        count, numbers = _read_numbers(Path(path))
+        count, tokens = _read_size(Path(path))
         # Some files give the optimum, or bounds on it, after the size.
-        if not 0 <= len(numbers) - 2 * count**2 <= 2:
-            raise InputError(
-                f"a QAPLIB file of size {count} has {2 * count**2} numbers after its size, and "
-                f"this has {len(numbers)}. Check that the file is complete."
-            )
-        first, second = numbers[-2 * count**2 :].reshape(2, count, count)
+        numbers = _read_rows(tokens, count, 2 * count, range(1, 4), "QAPLIB", notes)
+        first, second = numbers.reshape(2, count, count)
         reasons = []
         for distance, flow in ((first, second), (second, first)):
             try:
@@ -57,26 +56,32 @@ def import_qaplib(path: PathLike) -> Instance:
         )
 
 
-def import_single_row(path: PathLike) -> Instance:
+def import_single_row(
+    path: PathLike, *, clearance: float = 0, notes: list[str] | None = None
+) -> Instance:
     """Read a single-row layout file.
 
     Parameters
     ----------
     path
         A file with a size, the lengths, and a symmetric or triangular flow matrix.
+    clearance
+        The gap between two neighbours, which some published values have. It is added to each
+        length, so that the centres are as far apart as with the gaps.
+    notes
+        A list that gets a note if lines after the instance were not used.
 
     Returns
     -------
     Instance
         It has one floor that is one cell deep, and its cost is the published value.
     """
+    if not isinstance(clearance, int | float) or not 0 <= clearance <= limits.LARGEST_NUMBER:
+        raise InputError(f"clearance: {clearance!r} is not a number of 0 or more. Correct it.")
     with located(path):
-        count, numbers = _read_numbers(Path(path))
-        if len(numbers) != count + count**2:
-            raise InputError(
-                f"a single-row file of size {count} has {count + count**2} numbers after its size, "
-                f"and this has {len(numbers)}. Check that the file is complete."
-            )
+        count, tokens = _read_size(Path(path))
+        _refuse_several_rows(tokens, count)
+        numbers = _read_rows(tokens, count, count + 1, range(1, 2), "single-row", notes)
         lengths, flow = numbers[:count], numbers[count:].reshape(count, count)
         if not lengths.all():
             raise InputError(f"length {lengths.argmin() + 1} is 0. Give a positive one.")
@@ -86,7 +91,9 @@ def import_single_row(path: PathLike) -> Instance:
             raise InputError(
                 f"the matrix is not symmetric at row {row}, column {column}. Make the two agree."
             )
-        exact = [Fraction(str(length)) for length in lengths.tolist()]
+        if clearance and notes is not None:
+            notes.append(f"The clearance of {clearance:g} was added to each length.")
+        exact = [Fraction(str(length)) + Fraction(str(clearance)) for length in lengths.tolist()]
         cell = Fraction(1, math.lcm(*(length.denominator for length in exact)))
         return Instance.from_dict(
             {
@@ -101,30 +108,69 @@ def import_single_row(path: PathLike) -> Instance:
         )
 
 
-def _read_numbers(path: Path) -> tuple[int, _Numbers]:
-    """The size that opens a file, and the numbers after it."""
-    text = read_text(path)
-    first = _TOKEN.search(text)
-    if not first or not re.fullmatch(r"0*[1-9][0-9]{0,8}", first[0]):
-        found = repr(first[0][:20]) if first else "nothing"
-        raise InputError(f"the file starts with {found}. It should start with its size.")
-    count = int(first[0])
+def _read_size(path: Path) -> tuple[int, list[Token]]:
+    """The size that opens a file, and all of its words."""
+    tokens = read_tokens(path, ",;")
+    if not tokens or not re.fullmatch(r"0*[1-9][0-9]{0,8}(\.0*)?", tokens[0].text):
+        found = repr(tokens[0].text[:20]) if tokens else "nothing"
+        raise InputError(
+            f"the file starts with {found}. It should start with its size. Put # before a title."
+        )
+    count = int(float(tokens[0].text))
     limits.check(count, math.isqrt(limits.FLOWS), "locations", "Choose a smaller instance.")
-    numbers = []
-    for token in _TOKEN.finditer(text, first.end()):
-        try:
-            number = float(token[0])
-        except ValueError:
-            number = math.nan
-        if not 0 <= number <= limits.LARGEST_NUMBER:
-            line = text.count("\n", 0, token.start()) + 1
-            raise InputError(
-                f"line {line}: {token[0][:20]!r} is not a number of 0 or more. Correct it."
+    return count, tokens
+
+
+def _read_rows(
+    tokens: list[Token], count: int, rows: int, starts: range, kind: str, notes: list[str] | None
+) -> _Numbers:
+    """Rows of `count` numbers, which begin at one of these tokens. Other lines may follow."""
+    numbers = list(takewhile(lambda each: each is not None, (each.number for each in tokens)))
+    size = rows * count
+
+    def fits(start: int) -> bool:
+        """Only the ends of lines show where the rows are, if more numbers follow them."""
+        end = start + size
+        if end > len(numbers) or not starts_line(tokens, end):
+            return False
+        if end == len(numbers):
+            return (
+                start == 1 or starts_line(tokens, start) or tokens[0].line == tokens[end - 1].line
             )
-        numbers.append(number)
-        if len(numbers) > 2 * count**2 + 1000:
-            raise InputError(f"it has far more numbers than size {count} needs. Check the size.")
-    return count, np.array(numbers)
+        is_apart = starts_line(tokens, start) and tokens[end].line > tokens[end - 1].line + 1
+        return is_apart or all(starts_line(tokens, each) for each in range(start, end, count))
+
+    fitting = list(filter(fits, starts))
+    if fitting:
+        start = fitting[-1]  # with a number on each line all fit, and the last leaves fewest over
+        note_trailing(tokens[start + size :], notes)
+        return np.array(numbers[start : start + size])
+    if len(numbers) < len(tokens) and len(numbers) <= size + 1:
+        text, line = tokens[len(numbers)]
+        raise InputError(f"line {line}: {text[:20]!r} is not a number of 0 or more. Correct it.")
+    advice = (
+        "Check that the file is complete."
+        if len(numbers) <= size
+        else "Check the size. A comma separates two numbers, so write decimals with a point."
+    )
+    raise InputError(
+        f"a {kind} file of size {count} has {size} numbers after its size, and this has "
+        f"{len(numbers) - 1}. {advice}"
+    )
+
+
+def _refuse_several_rows(tokens: list[Token], count: int) -> None:
+    """Such a file gives the number of its rows too, before or after its size."""
+    numbers = len(list(takewhile(lambda each: each.number is not None, tokens)))
+    if numbers < 3 or numbers == 1 + count + count**2 or not starts_line(tokens, 2):
+        return
+    rows, size = sorted((count, tokens[1].number or 0))
+    if rows > 1 and numbers == 2 + size + size**2 and not starts_line(tokens, 3):
+        raise InputError(
+            f"it is a file of several rows: {size:g} departments in {rows:g} rows. --single-row "
+            "reads only files of one row. A double row is a floor with one corridor, in free "
+            "rectangles, and with a size for each department. examples/double-row.toml shows one."
+        )
 
 
 def _grid_instance(name: str, grid: Grid, flow: _Numbers) -> Instance:

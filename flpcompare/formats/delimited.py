@@ -6,10 +6,11 @@ import re
 from dataclasses import dataclass
 
 from flpcompare.formats.aligned_text import VALUE, aligned_to_tabs
+from flpcompare.formats.comments import without_comments
 from flpcompare.formats.files import decode, marked_encoding
 from flpcompare.formats.sheets import Sheet, Value, clean
 from flpcompare.problem import limits
-from flpcompare.problem.errors import InputError
+from flpcompare.problem.errors import InputError, listing
 
 _DELIMITERS = ("\t", ";", "|", ",")  # on a tie, the first wins
 _MOST_COLUMNS = 16_384
@@ -35,6 +36,10 @@ def read_delimited(file: str, content: bytes, options: TextOptions, notes: list[
     text = decode(content, _encoding(file, content, options, notes))
     if re.search(r"[\x00-\x08]", text.rstrip("\x00")[:10_000]):
         raise InputError("it is neither text nor a workbook. Save it as CSV or .xlsx.")
+    if options.may_be_aligned:  # in a painted grid, # is a blocked cell
+        text, commented = without_comments(text)
+        if commented:
+            notes.append(f"{file}: comments were left out, in these lines: {listing(commented)}.")
     if declared := re.match(r'"?sep=(.)"?[,;]*\n', text, re.IGNORECASE):
         delimiter, text = declared[1], text[declared.end() :]
     else:

@@ -14,6 +14,7 @@ from ezdxf.layouts.layout import Modelspace
 
 from flpcompare.formats.files import replacing
 from flpcompare.formats.layout_source import GivenLayout
+from flpcompare.problem.errors import without_controls
 from flpcompare.problem.floor_plan import Region, pieces
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.parts import Point, Rectangle
@@ -24,7 +25,7 @@ _TEXT_HEIGHT = 1 / 50  # of the building's longest side
 
 
 def write_dxf(given: GivenLayout, path: Path) -> None:
-    """Write the walls, blocked areas, elevators and rooms, in the instance's units."""
+    """Write the walls, blocked areas, corridors, elevators and rooms, in the instance's units."""
     instance, document = given.instance, new_document("R2010", units=0)
     across = [x for x, _ in instance.building.elevators] + [0, *(f.width for f in instance.floors)]
     side = max(max(floor.width, floor.depth) for floor in instance.floors)
@@ -37,9 +38,8 @@ def write_dxf(given: GivenLayout, path: Path) -> None:
         for name, region in given.plan.items():
             if region.floor == floor:
                 _draw_room(pen, name, region)
-    document.set_modelspace_vport(
-        len(instance.floors) * pitch, (len(instance.floors) * pitch / 2, side / 2)
-    )
+    whole = len(instance.floors) * pitch
+    document.set_modelspace_vport(whole, (whole / 2, side / 2))
     with replacing(path) as partial:
         document.saveas(partial)
 
@@ -74,9 +74,15 @@ def _draw_building(pen: _Pen, instance: Instance, number: int) -> None:
     for rectangle in floor.blocked:
         hatch = pen.space.add_hatch(color=8, dxfattribs=layer)
         hatch.paths.add_polyline_path(pen.corners(rectangle)[:-1])
-    for position, (x, y) in enumerate(instance.building.elevators, 1):
-        pen.space.add_circle(pen.at(x, y), 1.3 * height, dxfattribs=layer)
-        pen.write(f"E{position}", x, y, height)
+    for x, y, width, depth in floor.corridors:
+        hatch = pen.space.add_hatch(color=9, dxfattribs=layer)
+        hatch.paths.add_polyline_path(pen.corners((x, y, width, depth))[:-1])
+        size = min(height, min(width, depth) / 2)
+        pen.write("Corridor", x + width / 2, y + depth / 2, size, 0 if width >= depth else 90)
+    for position, (x, y) in enumerate(instance.building.elevators):
+        if instance.building.serves(position, number + 1):
+            pen.space.add_circle(pen.at(x, y), 1.3 * height, dxfattribs=layer)
+            pen.write(f"E{position + 1}", x, y, height)
 
 
 def _draw_room(pen: _Pen, name: str, region: Region) -> None:
@@ -91,15 +97,13 @@ def _draw_room(pen: _Pen, name: str, region: Region) -> None:
         along, over = (width, depth) if is_upright else (depth, width)
         height = min(pen.text_height, along / (letters + 1), over / 4)
         for text, offset in ((name, -0.8 * height), (figures, 0.8 * height)):
-            x, y = (
-                left + width / 2 + offset * (not is_upright),
-                top + depth / 2 + offset * is_upright,
-            )
+            x = left + width / 2 + offset * (not is_upright)
+            y = top + depth / 2 + offset * is_upright
             pen.write(text, x, y, height, 0 if is_upright else 90)
 
 
 def _literal(text: str) -> str:
     """In a DXF text, %% and ^ and \\U+ begin codes."""
-    text = re.sub(r"[\x00-\x1f\x7f]", " ", text).replace("^", "^ ")
+    text = without_controls(text).replace("^", "^ ")
     text = re.sub(r"\\(?=[UM]\+)", r"\\U+005C", text)
     return text.replace("%", "%%%") if "%%" in text else text

@@ -1,15 +1,13 @@
 """How departments' names are written in the cells of a painted grid, and read back."""
 
-import re
 from collections import defaultdict
 
 from flpcompare.formats.sheet_writing import as_text_cell
 from flpcompare.formats.sheets import clean
+from flpcompare.problem.errors import without_controls
 
 BLOCKED_MARK = "#"
 EMPTY_MARKS = (BLOCKED_MARK, ".", "-", "–", "—")
-
-_CONTROL = re.compile(r"[\x00-\x1f]")
 
 
 def names_by_text(names: list[str]) -> dict[str, str]:
@@ -24,4 +22,4 @@ def names_by_text(names: list[str]) -> dict[str, str]:
 
 def as_read(name: str) -> str:
     """A name as it comes back from a cell, without control characters or extra spaces."""
-    return " ".join(str(clean(_CONTROL.sub(" ", name))).split())
+    return " ".join(str(clean(without_controls(name))).split())

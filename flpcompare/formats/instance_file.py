@@ -11,9 +11,11 @@ import tomli_w
 
 from flpcompare.formats.files import PathLike, name_of_file, parse_document, read_text, write_text
 from flpcompare.problem import limits
-from flpcompare.problem.errors import InputError, located, suggest
+from flpcompare.problem.errors import InputError, located, suggest, without_controls
+from flpcompare.problem.family_facts import FAMILY_FACTS, SCOPES
+from flpcompare.problem.features import FREE_SETTINGS
 from flpcompare.problem.instance import Instance
-from flpcompare.problem.parts import SCOPES, FamilyName
+from flpcompare.problem.parts import FamilyName
 
 InstanceLike = Instance | PathLike
 
@@ -25,13 +27,17 @@ _COMMENTS = {
     "departments": "floor = 2 pins one, floors = [1, 2] limits it, and at = [x, y, w, d] fixes it.",
     "flows": "Flows are directed, and repeats add up. Each may set horizontal and vertical.",
     "routes": "Each leg of a path is a flow of volume / unit_load.",
-    "apart": "Each pair is on different floors or, with a distance, at least that far apart.",
-    "closeness": "Their weights are among the flows. evaluate says which pairs share a wall.",
+    "apart": "Each pair is on different floors or, with a distance or a gap, that far apart.",
+    "next_to": "Each pair shares a wall. With a penalty it need not, but that is then a cost.",
+    "corridors": "x, y, width, depth. Each room on the floor shares a wall with one.",
+    "closeness": "They have no cost of their own. evaluate says which pairs share a wall.",
     "start": "the corner at which the curve starts",
     "cell_size": "the side of a cell; for curves, areas are rounded up to whole cells",
-    "family": '"curve" or "bays"',
+    "family": " or ".join(f'"{name}"' for name in SCOPES),
     "max_aspect": "a room's longer side over its shorter one, at most",
     "aisle": "between two bays",
+    "wrap": "whether a free rectangle may cover obstacles",
+    "door": "the least length of a wall that counts as shared",
     "elevators": "x, y from the top-left corner",
     "horizontal": "per unit of flow and of length",
     "metric": '"rectilinear" or "euclidean"',
@@ -66,7 +72,7 @@ def load(source: InstanceLike, *, layout: FamilyName | None = None) -> Instance:
         The path of a TOML or JSON file, or the name of a bundled instance. An Instance is returned
         as it is.
     layout
-        The layout family, "curve" or "bays", in place of the instance's own.
+        The layout family, in place of the instance's own.
 
     Returns
     -------
@@ -149,24 +155,24 @@ def instance_json(instance: Instance) -> str:
 def instance_toml(instance: Instance, notes: Sequence[str] = ()) -> str:
     """TOML that is easy to edit: one line for each department and flow, and comments."""
     data: dict[str, Any] = {"format": instance.format, "name": instance.name} | instance.to_dict()
-    lines = [f"# {_CONTROL.sub(' ', note)}".rstrip() for note in notes]
+    lines = [f"# {without_controls(note)}".rstrip() for note in notes]
     lines += [
         f"{key} = {_value(data[key])}" for key in data if not isinstance(data[key], list | dict)
     ]
-    for key in ("departments", "flows", "routes", "apart", "closeness"):
+    for key in ("departments", "flows", "routes", "apart", "next_to", "closeness"):
         if key in data:
             rows = [f"  {_value(row)}," for row in data[key]]
             lines += ["", f"# {_COMMENTS[key]}", f"{key} = [", *rows, "]"]
     if "layout" in data:
-        lines += _table("[layout]", instance.layout.model_dump(mode="json", exclude_none=True))
+        ignored = FAMILY_FACTS[instance.layout.family].ignores & FREE_SETTINGS
+        settings = instance.layout.model_dump(mode="json", exclude_none=True)
+        shown = {k: v for k, v in settings.items() if f"layout.{k}" not in ignored}
+        lines += _table("[layout]", shown | data["layout"])
     lines += _table("[building]", instance.building.model_dump(mode="json", exclude_none=True))
     lines += _table("[costs]", instance.costs.to_dict())
     for floor in data["floors"]:
         lines += _table("[[floors]]", floor)
     return "\n".join(lines) + "\n"
-
-
-_CONTROL = re.compile(r"[\x00-\x1f\x7f]")
 
 
 def _table(header: str, table: Mapping[str, Any]) -> list[str]:
@@ -180,7 +186,7 @@ def _value(value: object) -> str:
         return "{ " + ", ".join(f"{key} = {_value(each)}" for key, each in value.items()) + " }"
     if isinstance(value, list):
         items = [_value(each) for each in value]
-        if len(items) <= _ITEMS_PER_LINE or not isinstance(value[0], list):
+        if len(items) <= _ITEMS_PER_LINE or not isinstance(value[0], list | dict):
             return f"[{', '.join(items)}]"
         starts = range(0, len(items), _ITEMS_PER_LINE)
         rows = "".join(f"  {', '.join(items[at : at + _ITEMS_PER_LINE])},\n" for at in starts)

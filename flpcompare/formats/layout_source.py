@@ -1,25 +1,22 @@
 """A floor plan from any of the forms in which users have a layout."""
 
 import logging
-import math
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import NamedTuple, Protocol, get_args, runtime_checkable
+from typing import NamedTuple, Protocol, runtime_checkable
 
 from flpcompare.formats.files import PathLike, read_document
 from flpcompare.formats.instance_file import InstanceLike, load
-from flpcompare.problem.bays.family import is_in_bays
-from flpcompare.problem.bays.layout import BayLayout, PlacedRectangle
-from flpcompare.problem.curve import fingerprint
-from flpcompare.problem.curve.floor_plan import positions_in
 from flpcompare.problem.errors import InputError, listing, located, readable
-from flpcompare.problem.evaluator import AGREEMENT, score
-from flpcompare.problem.family import FamilyLayout, family_of
-from flpcompare.problem.floor_plan import FloorPlan
+from flpcompare.problem.family import FamilyLayout, families_shown_by, family_of, todays_warnings
+from flpcompare.problem.family_facts import FAMILY_FACTS, SCOPES
+from flpcompare.problem.floor_plan import FloorPlan, positions_in
 from flpcompare.problem.instance import Instance
-from flpcompare.problem.layout import Layout, LayoutLike, Positions, check_names
-from flpcompare.problem.parts import SCOPES, Corner, FamilyName
+from flpcompare.problem.layout import Layout, LayoutLike, Positions, Saved
+from flpcompare.problem.rooms.family import PlacedRectangle
+from flpcompare.problem.support import EVALUATOR_TAKES, require_support, takes_instance
+from flpcompare.problem.today import TODAYS_FAMILY, Places, as_record, todays_record
 
 
 @runtime_checkable
@@ -48,19 +45,29 @@ class GivenLayout(NamedTuple):
     warnings: tuple[str, ...] = ()  # that the layout was made for another building
 
 
-def read_layout(instance: InstanceLike, source: LayoutSource) -> GivenLayout:
-    """Check a layout or a painted grid, and find each department's place."""
+def read_layout(instance: InstanceLike, source: LayoutSource | None) -> GivenLayout:
+    """Check a layout or a painted grid, and find each department's place. None is today's."""
+    if source is None:
+        todays_warnings(instance := load(instance, layout=TODAYS_FAMILY))
+        return _from_record(instance, todays_record(instance))
     items = list(source) if isinstance(source, list | tuple) else [source]
     paths = [Path(each) for each in items if isinstance(each, str | os.PathLike)]
     if len(paths) == len(items) > 0 and all(p.suffix.lower() in _SHEET_SUFFIXES for p in paths):
         from flpcompare.formats.painted_grid import read_grids  # openpyxl is slow to import
+        from flpcompare.formats.plant.today import read_sheet_of_rectangles
 
-        plan = read_grids(instance := load(instance), paths)
-        return GivenLayout(instance, plan, positions_in(instance, plan), None)
+        if len(paths) == 1 and (sheet := read_sheet_of_rectangles(instance, paths[0])):
+            with located(paths[0]):
+                return _from_sheet(load(instance, layout=TODAYS_FAMILY), sheet)
+        plan = read_grids(
+            instance := require_support("the evaluator", EVALUATOR_TAKES, load(instance)), paths
+        )
+        positions = positions_in(plan, instance.building.cell_size, with_walls=True)
+        return GivenLayout(instance, plan, positions, None)
     if len(paths) == len(items) == 1:
         with located(paths[0]):
             record = read_document(paths[0])
-        instance = load(instance, layout=_family_in(record))
+        instance = _in_family_of(record, instance)
         with located(paths[0]):
             return _from_record(instance, record)
     if len(paths) == len(items) and any(
@@ -70,103 +77,55 @@ def read_layout(instance: InstanceLike, source: LayoutSource) -> GivenLayout:
             f"{listing(map(readable, paths))}: give one JSON file with a layout, or else the "
             "spreadsheets of one painted grid. To compare two layouts, evaluate each by itself."
         )
-    if isinstance(source, HasLayout):
-        record = dict(source.to_dict())
-    else:
-        record = dict(source) if isinstance(source, Mapping) else {"layout": source}
-    return _from_record(load(instance, layout=_family_in(record)), record)
+    record = dict(source.to_dict()) if isinstance(source, HasLayout) else _keys_of(source)
+    return _from_record(_in_family_of(record, instance), record)
 
 
-def _family_in(record: Mapping[str, object]) -> FamilyName | None:
-    """The family that a layout's record shows. Lists of names alone show none."""
-    if record.get("bays") is not None or is_in_bays(record.get("layout")):
-        return "bays"
-    # The results of the first release do not name their family.
-    return (
-        "curve"
-        if record.get("family", "curve" if "method" in record else None) == "curve"
-        else None
-    )
+def _from_sheet(instance: Instance, places: Places) -> GivenLayout:
+    """A sheet may describe a real plant, so a rule that it breaks gets only a warning."""
+    departments = [
+        each.to_dict() | {"today": {"floor": own[0] + 1, "at": own[1]}}
+        if (own := places.get(each.name))
+        else each
+        for each in instance.departments
+    ]
+    as_built = instance.model_copy(update={"departments": departments})
+    return _from_record(as_built, as_record(places))
 
 
-def _from_record(instance: Instance, record: Mapping[str, object]) -> GivenLayout:
-    if (candidate := record.get("bays") or record.get("layout")) is None:
+def _keys_of(source: object) -> dict[str, object]:
+    """Of a record, or of only its lists of names, or of only its rectangles."""
+    if not isinstance(source, Mapping):
+        return {"layout": source}
+    is_record = any(not isinstance(each, Mapping | PlacedRectangle) for each in source.values())
+    return dict(source) if is_record or "rectangles" in source else {"rectangles": source}
+
+
+def _in_family_of(record: Saved, source: InstanceLike) -> Instance:
+    """The instance, in the family that the record shows.
+
+    A result in bays has rectangles too. Of two such families, an Instance's own comes first.
+    """
+    shown = families_shown_by(record)
+    if isinstance(source, Instance):
+        shown.sort(key=lambda family: family != source.layout.family)
+    for family in shown[:-1]:
+        if takes_instance(EVALUATOR_TAKES, instance := load(source, layout=family)):
+            return instance
+    instance = load(source, layout=shown[-1] if shown else None)
+    return require_support("the evaluator", EVALUATOR_TAKES, instance)
+
+
+def _from_record(instance: Instance, record: Saved) -> GivenLayout:
+    if not any(record.get(each.key) is not None for each in FAMILY_FACTS.values()):
         raise InputError('layout: there is none. Give one, such as "layout": [["Saw"], ["Paint"]].')
-    family = family_of(instance)
-    warnings: tuple[str, ...] = ()
-    if record.get("geometry") is not None:
-        with located("geometry"):
-            made_for = fingerprint.Geometry.from_dict(record["geometry"])
-        warnings = fingerprint.geometry_warnings(instance, made_for)
-    try:
-        layout = family.check(candidate)
-    except InputError as error:
-        raise InputError(" ".join([str(error), *warnings])) from None
-    if instance.layout.family == "bays":
-        _check_names_agree(instance, layout, record.get("bays") and record.get("layout"))
-        warnings += _moved_room_warnings(instance, layout, record.get("rectangles"))
-    elif record.get("geometry") is None and isinstance(cost := record.get("cost"), int | float):
-        warnings = _moved_start_warnings(instance, layout, cost)
+    layout, warnings = (family := family_of(instance)).read(record)
     return GivenLayout(
         instance, family.floor_plan(layout), family.positions(layout), layout, warnings
     )
 
 
-def _check_names_agree(instance: Instance, layout: BayLayout, names: object) -> None:
-    """Someone who edits only the key `layout` of a result must not get the old cost."""
-    if names and check_names(instance, names) != tuple(floor.names for floor in layout):
-        raise InputError(
-            'the keys "layout" and "bays" list the departments in different orders. Edit "bays", '
-            'and remove "layout".'
-        )
-
-
-def _moved_room_warnings(instance: Instance, layout: BayLayout, saved: object) -> tuple[str, ...]:
-    """The same bays give other rooms if an aisle, an area or a floor has changed."""
-    if not isinstance(saved, Mapping):
-        return ()
-    noise = AGREEMENT * max(max(floor.width, floor.depth) for floor in instance.floors)
-    moved = [
-        name
-        for name, room in family_of(instance).result_keys(layout)["rectangles"].items()
-        if name in saved and not _is_same_room(room, saved[name], noise)
-    ]
-    if not moved:
-        return ()
-    return (
-        f"The rooms of {listing(moved, most=3)} are not where the saved result has them, so this "
-        "is the cost of another plan. The bays, the aisle, an area or a floor has changed.",
-    )
-
-
-def _is_same_room(room: PlacedRectangle, saved: object, noise: float) -> bool:
-    return isinstance(saved, Mapping) and all(
-        isinstance(old := saved.get(key), int | float) and value - noise <= old <= value + noise
-        for key, value in room.to_dict().items()
-    )
-
-
-def _moved_start_warnings(instance: Instance, layout: Layout, cost: float) -> tuple[str, ...]:
-    """For a result that does not record its curves: does another start give its recorded cost?"""
-
-    def has_that_cost(each: Instance) -> bool:
-        return math.isclose(score(each, family_of(each).positions(layout)).total, cost)
-
-    if has_that_cost(instance):
-        return ()
-    for start in get_args(Corner):
-        floors = [
-            floor.model_copy(update={"start": start}) if isinstance(floor.curve, str) else floor
-            for floor in instance.floors
-        ]
-        if has_that_cost(instance.model_copy(update={"floors": floors})):
-            change = f"The layout has its recorded cost, {cost:.10g}, on curves that start {start}."
-            advice = fingerprint.start_advice("each floor", start)
-            return (fingerprint.changed_curves_warning([change, advice]),)
-    return ()
-
-
-def read_layout_and_warn(instance: InstanceLike, source: LayoutSource) -> GivenLayout:
+def read_layout_and_warn(instance: InstanceLike, source: LayoutSource | None) -> GivenLayout:
     """As `read_layout`, but any warning goes to the log."""
     _log_warnings(given := read_layout(instance, source))
     return given
@@ -190,5 +149,6 @@ def read_start(instance: Instance, source: LayoutSource) -> FamilyLayout:
             f"it is a layout {SCOPES[its_family]}, and the instance is solved {SCOPES[family]}. "
             f"Give another start, or choose the layout family {its_family}."
         )
+    layout = family_of(instance).check(given.layout)  # even what stands so today must be valid
     _log_warnings(given)
-    return given.layout
+    return layout

@@ -1,16 +1,16 @@
 """Reading a painted grid: a sheet for each floor, and a department's name in each cell."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from flpcompare.formats.delimited import TextOptions
 from flpcompare.formats.files import PathLike
-from flpcompare.formats.grid_names import EMPTY_MARKS, names_by_text
+from flpcompare.formats.grid_names import EMPTY_MARKS, as_read, names_by_text
 from flpcompare.formats.sheet_reading import SheetFile
 from flpcompare.formats.sheets import Sheet, Spot
-from flpcompare.problem.curve.grid import FloorGrid
+from flpcompare.problem.cells import FloorGrid
 from flpcompare.problem.errors import InputError, listing, readable, suggest
 from flpcompare.problem.floor_plan import FloorPlan, Region
 from flpcompare.problem.instance import Instance
@@ -38,9 +38,8 @@ def read_grids(instance: Instance, paths: Sequence[PathLike]) -> FloorPlan:
                 )
             plan[name] = Region(floor, np.array(spots)[:, ::-1], grid.mesh)
     for floor, grid in enumerate(instance.grids):
-        plan = {
-            n: Region(floor, own, grid.mesh) for n, own in grid.fixed.items() if len(own)
-        } | plan
+        fixed = {n: Region(floor, own, grid.mesh) for n, own in grid.fixed.items() if len(own)}
+        plan = fixed | plan
     if missing := [each.name for each in instance.departments if each.name not in plan]:
         raise InputError(
             f"{files}: no cell has {listing(map(repr, missing))}. Paint every department."
@@ -66,7 +65,7 @@ def _painted(sheet: Sheet, grid: FloorGrid, instance: Instance) -> dict[str, lis
     by_text = names_by_text(names)
     blocked = {(row, column) for column, row in grid.blocked.tolist()}
     painted = defaultdict(list)
-    for spot, text in _texts(sheet, grid):
+    for spot, text in _texts(sheet, grid).items():
         name = by_text.get(text) or by_text.get(text.casefold())
         if name is None and text in EMPTY_MARKS:
             continue
@@ -84,12 +83,12 @@ def _painted(sheet: Sheet, grid: FloorGrid, instance: Instance) -> dict[str, lis
     return painted
 
 
-def _texts(sheet: Sheet, grid: FloorGrid) -> Iterator[tuple[Spot, str]]:
+def _texts(sheet: Sheet, grid: FloorGrid) -> dict[Spot, str]:
     """Each painted cell. A merged block has its text in all of its cells."""
-    texts = {spot: sheet.text(spot) for spot in sheet.spots()}
+    texts = {spot: as_read(sheet.text(spot)) for spot in sheet.spots()}
     for (top, left), (bottom, right) in sheet.merged:
         if (top, left) in texts:
             for row in range(top, min(bottom, grid.rows) + 1):
                 for column in range(left, min(right, grid.columns) + 1):
                     texts[row, column] = texts[top, left]
-    return iter(texts.items())
+    return texts

@@ -24,7 +24,7 @@ class SheetFile:
             if is_workbook(content):
                 with refusing_damage():
                     self._workbook = open_workbook(self.name, content)
-                self._is_visible = self._workbook.is_visible
+                self._is_visible, self.notes = self._workbook.is_visible, self._workbook.notes
             else:
                 self._is_visible = {}
                 text = read_delimited(self.name, content, options or TextOptions(), self.notes)

@@ -14,15 +14,17 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from flpcompare.methods import loaders
+from flpcompare.methods import warm_up
 from flpcompare.methods.watching import watching
 from flpcompare.problem.errors import InputError
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.layout import LayoutLike
-from flpcompare.problem.parts import FamilyName
+from flpcompare.problem.support import EVALUATOR_TAKES
+from flpcompare.solving.clock import off_the_clock
 from flpcompare.solving.method import Method
-from flpcompare.solving.result import OVERRUN, Budget, Result
+from flpcompare.solving.result import OVERRUN, Budget, Result, layout_in
 from flpcompare.solving.run import Run, SolverError
+from flpcompare.solving.stages import OWN_STAGE, OWN_STAGES
 
 Heuristic = Callable[[Instance, Budget, int, dict[str, Any]], LayoutLike | Result | None]
 """(instance, budget, seed, options) -> a layout, or None if it found none."""
@@ -46,6 +48,9 @@ class ExternalMethod(Method):
             _DEFAULT_SECONDS,
             f"The function {name}, which is not part of flpcompare.",
             function,
+            takes=EVALUATOR_TAKES,
+            stages=OWN_STAGES,
+            parts=("scorer",),
             uses_start=False,
         )
 
@@ -73,8 +78,8 @@ class ExternalMethod(Method):
             ) from None
         return dict(options)
 
-    def prepare(self, family: FamilyName) -> Callable[[Run, dict[str, Any]], None]:
-        loaders.scorer(family)
+    def search_for(self, instance: Instance) -> Callable[[Run, dict[str, Any]], None]:
+        warm_up.load_parts(self.parts, instance.layout.family)  # the function has its own clock
         return self._search
 
     def versions(self) -> dict[str, str]:
@@ -89,13 +94,13 @@ class ExternalMethod(Method):
         return super().versions() | {"own": hashlib.sha256(content).hexdigest()[:12]}
 
     def _search(self, run: Run, options: dict[str, Any]) -> None:
-        run.stage = "heuristic"
-        with run.off_the_clock():  # copies, so that the function cannot change what scores it
+        run.stage = OWN_STAGE
+        with off_the_clock():  # copies, so that the function cannot change what scores it
             arguments = run.instance.model_copy(), run.budget, run.seed, copy.deepcopy(options)
         try:
             with redirect_stdout(sys.stderr), watching(run, arguments[0]):
                 answer = self.function(*arguments)
-                layout = answer.bays or answer.layout if isinstance(answer, Result) else answer
+                layout = layout_in(answer) if isinstance(answer, Result) else answer
                 run.interrupted = isinstance(answer, Result) and answer.interrupted
                 if layout is None:
                     run.layout, run.score, run.trace = None, None, []
@@ -109,9 +114,9 @@ class ExternalMethod(Method):
             place = f"{Path(frame.filename).name}, line {frame.lineno}"
             raise SolverError(f"{type(error).__name__}: {error} ({place})") from None
         if (limit := run.budget.time_limit) and run.elapsed() > OVERRUN * limit + 0.05:
-            run.warnings.append(f"The heuristic overran its time limit of {limit:g} s.")
+            run.overruns.append(f"The heuristic overran its time limit of {limit:g} s.")
         if (most := run.budget.iterations) and (made := run.work["evaluations"]) > OVERRUN * most:
-            run.warnings.append(
+            run.overruns.append(
                 f"The heuristic overran its {most:,} evaluations, and made {made:,}."
             )
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from flpcompare.methods.rule_packing import floors_with_rules
 from flpcompare.problem.packing import UNPINNED, pack, room_after_pins
+from flpcompare.solving.clock import off_the_clock
 from flpcompare.solving.orders import assignment_of
 from flpcompare.solving.run import InfeasibleError, Run
 from flpcompare.solving.tables import Ints, without_rules
@@ -41,14 +42,14 @@ def _fitting_floors(run: Run) -> Ints | None:
             )
     if (floors := pack(sizes, pins, capacities)) is not None:
         return np.array(floors)
-    with run.off_the_clock():
+    with off_the_clock():
         from flpcompare.mip.assignment import exact_packing  # Pyomo is slow to import
     return exact_packing(run, tables)
 
 
 def offer_first_layout(run: Run, floor_of: Ints) -> bool:
     """Offer the run a layout with these floors. Returns whether a better one could exist."""
-    run.offer_if_valid(run.first_orders(floor_of))
+    run.offer_first_layout(floor_of)
     return run.tables.movable > 0 and run.cost > 0
 
 

@@ -9,16 +9,12 @@ from flpcompare.annealing.two_stage import anneal
 from flpcompare.baselines import ant_colony, genetic, swarm, tabu
 from flpcompare.baselines.descent import descend
 from flpcompare.baselines.options import (
-    ColonyOptions,
     DescentOptions,
-    GeneticOptions,
-    SwarmOptions,
-    TabuOptions,
     ThesisOptions,
 )
 from flpcompare.baselines.thesis import run_thesis_procedure
 from flpcompare.methods.first_layout import heuristic_start
-from flpcompare.solving.run import Run, UnsupportedError
+from flpcompare.solving.run import Run
 from flpcompare.solving.tables import Orders
 
 OwnOptions = TypeVar("OwnOptions")
@@ -38,10 +34,6 @@ def solve_joint(run: Run, options: AnnealingOptions) -> None:
 
 def solve_thesis(run: Run, options: ThesisOptions) -> None:
     """The method `sa-thesis`."""
-    if run.instance.layout.family != "curve":
-        raise UnsupportedError(
-            "the thesis's procedure is for curves. In bays, use sa-joint or bnb."
-        )
     if (start := heuristic_start(run)) is not None:
         run_thesis_procedure(run, options, start)
 
@@ -65,7 +57,7 @@ def _from_first_layout(
     return solve
 
 
-solve_tabu: Callable[[Run, TabuOptions], None] = _from_first_layout("tabu", tabu.search)
-solve_genetic: Callable[[Run, GeneticOptions], None] = _from_first_layout("ga", genetic.evolve)
-solve_colony: Callable[[Run, ColonyOptions], None] = _from_first_layout("aco", ant_colony.forage)
-solve_swarm: Callable[[Run, SwarmOptions], None] = _from_first_layout("pso", swarm.fly)
+solve_tabu = _from_first_layout("tabu", tabu.search)
+solve_genetic = _from_first_layout("ga", genetic.evolve)
+solve_colony = _from_first_layout("aco", ant_colony.forage)
+solve_swarm = _from_first_layout("pso", swarm.fly)

@@ -1,20 +1,28 @@
-"""The methods `mip`, `mip-plain`, `mip-compact` and `mip-pairwise`."""
+"""The methods `mip` and `mip-plain`, and those that name a formulation."""
+
+from functools import partial
 
 from flpcompare.methods.first_layout import feasible_floors
 from flpcompare.mip import highs
-from flpcompare.mip.formulations import Formulation
+from flpcompare.mip.families import Formulation, formulation_for
+from flpcompare.mip.model import Wanted
 from flpcompare.mip.options import MipOptions
-from flpcompare.mip.solver import check_supported, choose_formulation, solve_formulation
+from flpcompare.mip.solver import check_size, solve_formulation
 from flpcompare.solving.result import Options
 from flpcompare.solving.run import Run
 from flpcompare.solving.tables import Ints
 
 
-def solve_mip(run: Run, options: MipOptions, formulation: Formulation | None = None) -> None:
-    """Solve the given formulation, or by default the one that suits the instance."""
-    formulation = formulation or choose_formulation(run.instance)
+def solve_mip(run: Run, options: MipOptions, name: str | None = None) -> None:
+    """Solve the formulation of this name, or by default the one that suits the instance."""
+    formulation = formulation_for(run.instance, Wanted(name, options.mirror, is_rough=True))
     if begin_mip(run, formulation) is not None:
         solve_formulation(run, options, formulation)
+
+
+solve_compact = partial(solve_mip, name="compact")
+solve_pairwise = partial(solve_mip, name="pairwise")
+solve_love_wong = partial(solve_mip, name="love-wong")
 
 
 def solve_plain_mip(run: Run, _: Options) -> None:
@@ -23,7 +31,7 @@ def solve_plain_mip(run: Run, _: Options) -> None:
 
 
 def begin_mip(run: Run, formulation: Formulation) -> Ints | None:
-    """Check that the formulation applies. Returns floors that fit, unless time runs out."""
-    run.details.update(formulation=formulation, threads=highs.THREADS)
-    check_supported(run.instance, run.tables, formulation)
+    """Check the model's size. Returns floors that fit, unless time runs out."""
+    run.details.update(formulation=formulation.name, threads=highs.THREADS)
+    check_size(run.tables, formulation)
     return feasible_floors(run)

@@ -1,10 +1,10 @@
-"""A proof that no layout in bays exists names no department. The nearest layout does."""
+"""A proof that no layout of rooms exists names no department. The nearest layout does."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 from flpcompare.annealing.options import AnnealingOptions
-from flpcompare.methods import loaders
+from flpcompare.solving.clock import off_the_clock
 from flpcompare.solving.infeasibility import NoValidOrderError, no_valid_order
 from flpcompare.solving.result import Budget
 from flpcompare.solving.run import Run
@@ -18,10 +18,10 @@ def naming_the_limit(run: Run) -> Iterator[None]:
     try:
         yield
     except NoValidOrderError:
-        if run.instance.layout.family != "bays" or run.interrupted:
+        if not run.tables.has_shape_limits or run.interrupted:
             raise
-        with run.off_the_clock():
-            search = loaders.sa_joint("bays")
+        with off_the_clock():
+            from flpcompare.methods.heuristics import solve_joint  # numba is slow to import
         with run.subrun("annealing", Budget(iterations=_MOVES_TO_EXPLAIN)) as subrun:
-            search(subrun, AnnealingOptions())
+            solve_joint(subrun, AnnealingOptions())
         raise no_valid_order(run) from None

@@ -5,18 +5,18 @@ from flpcompare.annealing.two_stage import anneal
 from flpcompare.methods.first_layout import offer_first_layout
 from flpcompare.problem.family import FamilyLayout
 from flpcompare.problem.instance import Instance
+from flpcompare.solving.families import encoding_of
 from flpcompare.solving.result import Budget
 from flpcompare.solving.run import Run
 from flpcompare.solving.tables import Ints
 
 _LARGEST_SHARE = 0.3  # of the time that is left
-_EFFORT_IN_BAYS = 5
 _SLOW_MOVES_PER_SECOND = 500_000
 
 
 def moves_for_a_good_layout(instance: Instance) -> int:
     """Enough moves for an exact method's first layout. They take far less time than the proof."""
-    effort = _EFFORT_IN_BAYS if instance.layout.family == "bays" else 1
+    effort = encoding_of(instance).annealing_effort
     return min(effort * (len(instance.cells) ** 4 // 5 + 100), 5_000_000)
 
 

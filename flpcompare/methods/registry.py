@@ -1,45 +1,60 @@
-"""Every built-in method, by name."""
+"""Every built-in method, by name. This is the one place where a method is declared."""
 
+import pkgutil
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, Generic
+from functools import partial
+from typing import Any
 
 from flpcompare.annealing.options import AnnealingOptions
-from flpcompare.baselines.options import (
-    ColonyOptions,
-    DescentOptions,
-    GeneticOptions,
-    SwarmOptions,
-    TabuOptions,
-    ThesisOptions,
-)
+from flpcompare.baselines import options as baselines
 from flpcompare.bnb.options import BnbOptions, TwoStageOptions
-from flpcompare.methods import loaders
+from flpcompare.methods import warm_up
 from flpcompare.methods.external import ExternalMethod, Heuristic
-from flpcompare.methods.loaders import OwnOptions, Search
 from flpcompare.methods.nearest_miss import naming_the_limit
+from flpcompare.methods.parts import ANNEALING, BRANCH_AND_BOUND
 from flpcompare.mip.options import MipOptions
 from flpcompare.problem.errors import InputError, located, suggest
-from flpcompare.problem.parts import FamilyName
+from flpcompare.problem.features import (
+    APART,
+    CLASSIC,
+    ELEVATOR_LIMITS,
+    EUCLIDEAN,
+    FREE,
+    OBSTACLES,
+    WRAPPING,
+)
+from flpcompare.problem.instance import Instance
+from flpcompare.problem.support import Takes, refusal, require_support, takes_instance
 from flpcompare.solving.interrupts import on_first_interrupt
 from flpcompare.solving.method import Method
 from flpcompare.solving.result import Options
 from flpcompare.solving.run import Run
+from flpcompare.solving.stages import JOINT_STAGES, MIP_STAGES, TWO_STAGES
 
 MethodLike = str | Heuristic
 
 
 @dataclass(frozen=True)
-class _BuiltIn(Method, Generic[OwnOptions]):
-    options: type[OwnOptions]
-    load: Callable[[FamilyName], Search[OwnOptions]]
+class _BuiltIn(Method):
+    search: str  # "module:function" in this layer. A name, since Pyomo and numba are slow to import
+    options: type[Options]
+    needs_highs: bool = False
 
     def complete_options(self, options: Mapping[str, Any]) -> dict[str, Any]:
         with located(f"options of {self.name}"):
             return self.options.from_dict(dict(options)).to_dict()
 
-    def prepare(self, family: FamilyName) -> Callable[[Run, dict[str, Any]], None]:
-        search = self.load(family)
+    def refusal(self, instance: Instance) -> str | None:
+        able = [each for each in _BUILT_IN if takes_instance(each.takes, instance)]
+        advised = [each for each in able if each.kind == self.kind] or _BUILT_IN
+        return refusal(self.name, self.takes, instance, {e.name: e.takes for e in advised})
+
+    def search_for(self, instance: Instance) -> Callable[[Run, dict[str, Any]], None]:
+        warm_up.compile_likely_parts(self.parts, instance)
+        search = pkgutil.resolve_name(f"{__package__}.{self.search}")
+        if self.needs_highs:
+            warm_up.start_highs()
 
         def search_until_interrupted(run: Run, options: dict[str, Any]) -> None:
             with on_first_interrupt(run.interrupt), naming_the_limit(run):
@@ -48,137 +63,157 @@ class _BuiltIn(Method, Generic[OwnOptions]):
         return search_until_interrupted
 
 
+_WITH_LIMITS, _FREE = CLASSIC | ELEVATOR_LIMITS, FREE | ELEVATOR_LIMITS
+_CURVE_AND_BAYS: Takes = {"curve": _WITH_LIMITS, "bays": _WITH_LIMITS}
+_ANY_FAMILY: Takes = {**_CURVE_AND_BAYS, "free": _FREE}
+# With rooms, no single linear model has Euclidean distances exactly.
+_ONE_MODEL: Takes = {
+    "curve": _WITH_LIMITS,
+    "bays": _WITH_LIMITS - EUCLIDEAN,
+    "free": _FREE - EUCLIDEAN,
+}
+_exact = partial(_BuiltIn, kind="exact", default_seconds=60)
+_mip = partial(
+    _exact,
+    options=MipOptions,
+    takes={
+        "curve": _WITH_LIMITS,
+        "bays": _WITH_LIMITS - OBSTACLES,
+        "free": _FREE - EUCLIDEAN - WRAPPING,
+    },
+    needs_highs=True,
+    stages=MIP_STAGES,
+)
+_bnb = partial(_exact, takes=_CURVE_AND_BAYS, parts=ANNEALING + BRANCH_AND_BOUND)
+_heuristic = partial(_BuiltIn, kind="heuristic", default_seconds=2, takes=_CURVE_AND_BAYS)
+_annealer = partial(
+    _heuristic,
+    takes=_ANY_FAMILY,
+    options=AnnealingOptions,
+    parts=ANNEALING,
+    stages=TWO_STAGES,
+)
+
 _BUILT_IN: list[Method] = [
-    _BuiltIn(
+    _mip(
         name="mip",
-        kind="exact",
-        default_seconds=60,
         summary="A MIP on HiGHS, helped by a floors-first heuristic and a list of floor splits.",
-        options=MipOptions,
-        load=loaders.mip,
+        search="mip:solve_mip",
     ),
-    _BuiltIn(
+    _mip(
         name="mip-plain",
-        kind="exact",
-        default_seconds=60,
         summary="HiGHS on the MIP alone, with nothing solved beforehand.",
+        search="mip:solve_plain_mip",
         options=Options,
-        load=loaders.mip_plain,
     ),
-    _BuiltIn(
+    _mip(
         name="mip-compact",
-        kind="exact",
-        default_seconds=60,
         summary="mip in its small formulation, for rectilinear distances only.",
-        options=MipOptions,
-        load=loaders.mip_compact,
+        search="mip:solve_compact",
+        takes={"curve": _WITH_LIMITS - EUCLIDEAN},
     ),
-    _BuiltIn(
+    _mip(
         name="mip-pairwise",
-        kind="exact",
-        default_seconds=60,
         summary="mip in its large and tight formulation, for any metric.",
-        options=MipOptions,
-        load=loaders.mip_pairwise,
+        search="mip:solve_pairwise",
+        takes={"curve": _WITH_LIMITS},
     ),
-    _BuiltIn(
+    _mip(
+        name="mip-love-wong",
+        summary="Love and Wong's MIP, for a single row.",
+        search="mip:solve_love_wong",
+        takes={"curve": CLASSIC - OBSTACLES - APART},
+    ),
+    _mip(
         name="mip-warm",
-        kind="exact",
-        default_seconds=60,
         summary="Annealing, and then mip from its layout. The time counts both.",
-        options=MipOptions,
-        load=loaders.mip_warm,
+        search="warm_mip:solve_warm",
+        parts=ANNEALING,
     ),
-    _BuiltIn(
+    _bnb(
         name="bnb",
-        kind="exact",
-        default_seconds=60,
         summary="Branch and bound over floors and orders. Annealing gives it layouts.",
+        search="branch_and_bound:solve_whole",
         options=BnbOptions,
-        load=loaders.bnb,
+        parts=(*ANNEALING, *BRANCH_AND_BOUND, "set partitioning", "star bound"),
     ),
-    _BuiltIn(
+    _bnb(
         name="bnb-two-stage",
         kind="restricted",
-        default_seconds=60,
         summary="Proves the best layout among those of least vertical cost.",
+        search="branch_and_bound:solve_two_stage",
         options=TwoStageOptions,
-        load=loaders.bnb_two_stage,
         uses_start=False,
     ),
-    _BuiltIn(
+    _annealer(
         name="sa",
-        kind="heuristic",
-        default_seconds=2,
         summary="Two-stage annealing: floors, and then orders. It also tries floors that tie.",
-        options=AnnealingOptions,
-        load=loaders.sa,
+        search="heuristics:solve_two_stage",
+        floors_by="annealing",
     ),
-    _BuiltIn(
+    _annealer(
         name="sa-joint",
-        kind="heuristic",
-        default_seconds=2,
         summary="Two-stage annealing, and then annealing on the total cost.",
-        options=AnnealingOptions,
-        load=loaders.sa_joint,
+        search="heuristics:solve_joint",
+        stages=JOINT_STAGES,
     ),
-    _BuiltIn(
+    _heuristic(
         name="sa-thesis",
-        kind="heuristic",
         default_seconds=10,
         summary="The procedure that Gómez and Rueda (2016) ran: a fixed number of random draws.",
-        options=ThesisOptions,
-        load=loaders.sa_thesis,
+        search="heuristics:solve_thesis",
+        options=baselines.ThesisOptions,
+        parts=("sa-thesis",),
+        takes={"curve": CLASSIC},
+        stages=TWO_STAGES,
+        floors_by="draws",
         uses_start=False,
     ),
-    _BuiltIn(
+    _annealer(
         name="stages",
-        kind="heuristic",
         default_seconds=20,
         summary="Meller and Bozer's STAGES: floors by MIP, and then annealing.",
-        options=AnnealingOptions,
-        load=loaders.stages,
+        search="stages:solve_stages",
+        needs_highs=True,
+        floors_by="mip",
     ),
-    _BuiltIn(
+    _heuristic(
         name="descent",
-        kind="heuristic",
-        default_seconds=2,
         summary="Steepest descent by pair exchange, as in MULTIPLE.",
-        options=DescentOptions,
-        load=loaders.descent,
+        search="heuristics:solve_descent",
+        options=baselines.DescentOptions,
+        parts=("descent",),
+        takes=_ANY_FAMILY,
         study_options={"restarts": "unlimited"},
     ),
-    _BuiltIn(
+    _heuristic(
         name="tabu",
-        kind="heuristic",
-        default_seconds=2,
         summary="Robust tabu search.",
-        options=TabuOptions,
-        load=loaders.tabu,
+        search="heuristics:solve_tabu",
+        options=baselines.TabuOptions,
+        parts=("tabu",),
+        takes=_ANY_FAMILY,
     ),
-    _BuiltIn(
+    _heuristic(
         name="ga",
-        kind="heuristic",
-        default_seconds=2,
         summary="A genetic algorithm on permutations, by default with local search.",
-        options=GeneticOptions,
-        load=loaders.ga,
+        search="heuristics:solve_genetic",
+        options=baselines.GeneticOptions,
+        parts=("ga",),
     ),
-    _BuiltIn(
+    _heuristic(
         name="aco",
-        kind="heuristic",
-        default_seconds=2,
         summary="The MAX-MIN Ant System, by default with local search.",
-        options=ColonyOptions,
-        load=loaders.aco,
+        search="heuristics:solve_colony",
+        options=baselines.ColonyOptions,
+        parts=("aco",),
     ),
-    _BuiltIn(
+    _heuristic(
         name="pso",
-        kind="heuristic",
-        default_seconds=2,
         summary="A particle swarm on random keys, by default with local search.",
-        options=SwarmOptions,
-        load=loaders.pso,
+        search="heuristics:solve_swarm",
+        options=baselines.SwarmOptions,
+        parts=("pso",),
     ),
 ]
 _METHODS = {method.name: method for method in _BUILT_IN}
@@ -209,3 +244,16 @@ def find_method(method: MethodLike) -> Method:
     if method not in _METHODS:
         raise InputError(f"method: there is no method {method!r}. {suggest(method, _METHODS)}")
     return _METHODS[method]
+
+
+def exact_method_for(instance: Instance) -> Method:
+    """The method that is likeliest to prove an instance. It may still refuse it."""
+    in_family = (_METHODS[name] for name in ("bnb", "mip-warm"))
+    return next(each for each in in_family if instance.layout.family in each.takes)
+
+
+def require_linear_model(instance: Instance, name: str) -> Instance:
+    """Return the instance, or raise InputError unless one model of this method has all of it."""
+    if cause := (method := _METHODS[name]).refusal(instance):
+        raise InputError(cause)
+    return require_support("a single linear model", _ONE_MODEL, instance, {name: method.takes})

@@ -8,6 +8,7 @@ import numpy as np
 from flpcompare.problem.errors import listing
 from flpcompare.problem.packing_with_rules import Packing, search_packing
 from flpcompare.problem.rules import apart_pairs, describe_allowed_floors, describe_apart
+from flpcompare.solving.clock import off_the_clock
 from flpcompare.solving.run import InfeasibleError, Run
 from flpcompare.solving.tables import Ints, numbered_names, without_rules
 
@@ -38,7 +39,7 @@ def floors_with_rules(run: Run) -> Ints | None:
     if isinstance(found, list):
         return np.array(found)
     if found == "unknown":
-        with run.off_the_clock():
+        with off_the_clock():
             from flpcompare.mip.assignment import exact_packing  # Pyomo is slow to import
         try:
             return exact_packing(run, run.tables)

@@ -7,17 +7,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from flpcompare.formats.instance_file import InstanceLike, load
-from flpcompare.methods import loaders
+from flpcompare.methods.warm_up import load_parts
 from flpcompare.methods.watching import current_watch
 from flpcompare.moves.positions import orders_in
-from flpcompare.moves.rows import cost_rows, new_row_code
+from flpcompare.moves.rows import ROW_TAKES, cost_rows, new_row_code
 from flpcompare.moves.space import space_of
-from flpcompare.problem.bays.layout import FloorBays
 from flpcompare.problem.errors import InputError
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.parts import FamilyName
-from flpcompare.solving.orders import layout_of
-from flpcompare.solving.result import Budget, Options
+from flpcompare.problem.schema import Record
+from flpcompare.problem.support import require_support
+from flpcompare.solving.families import layout_of
+from flpcompare.solving.result import Budget
 from flpcompare.solving.run import Run
 from flpcompare.solving.tables import Floats, Ints, Orders
 
@@ -38,7 +39,7 @@ class Scorer:
     def __init__(self, instance: Instance) -> None:
         run = Run(instance, Budget(), seed=0)
         self._instance, self._tables, self._state = instance, run.tables, space_of(run).state
-        self._code = new_row_code(run.tables)
+        self._code = new_row_code(run)
         self.length = self._code.length
         # A thread that the heuristic starts has no watch of its own.
         self._watch, self._lock = current_watch.get(), threading.Lock()
@@ -64,7 +65,7 @@ class Scorer:
         if orders is None:
             return None
         floors = layout_of(self._instance, orders)
-        return tuple(each.to_dict() if isinstance(each, FloorBays) else each for each in floors)
+        return tuple(each.to_dict() if isinstance(each, Record) else each for each in floors)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Libraries copy the objects that hold a scorer, and a lock cannot be copied."""
@@ -122,7 +123,7 @@ def scorer(instance: InstanceLike, *, layout: FamilyName | None = None) -> Score
     instance
         An Instance, a path, or the name of a bundled instance.
     layout
-        The layout family, "curve" or "bays", in place of the instance's own.
+        The layout family, in place of the instance's own.
 
     Returns
     -------
@@ -137,12 +138,12 @@ def scorer(instance: InstanceLike, *, layout: FamilyName | None = None) -> Score
     >>> round(cost, 6) == round(float(scorer.costs([row])[0]), 6)
     True
     """
-    loaded = load(instance, layout=layout)
-    loaders.scorer(loaded.layout.family)
+    loaded = require_support("the scorer", ROW_TAKES, load(instance, layout=layout))
+    load_parts(["scorer"], loaded.layout.family)
     return Scorer(loaded)
 
 
-def cost_one_row(run: Run, _: Options) -> None:
-    """This compiles the scorer for the family of a run's instance."""
+def cost_one_row(run: Run) -> None:
+    """Call what a heuristic of the user's own may call."""
     own = Scorer(run.instance)
     own.layout(np.arange(own.length))

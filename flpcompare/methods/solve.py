@@ -1,15 +1,25 @@
 """Running one method once."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Annotated, Any
+
+from pydantic import Field
 
 from flpcompare.formats.instance_file import InstanceLike, load
 from flpcompare.formats.layout_source import LayoutSource, read_start
 from flpcompare.methods.registry import MethodLike, find_method
+from flpcompare.problem import limits
 from flpcompare.problem.errors import located
 from flpcompare.problem.parts import FamilyName
+from flpcompare.problem.schema import Record, Whole
 from flpcompare.solving.method import Prior
 from flpcompare.solving.result import Budget, Result
+
+_FOR_ALTERNATIVES = 1 / 3
+
+
+class _Wanted(Record):
+    alternatives: Annotated[Whole, Field(ge=0, le=limits.ALTERNATIVES)]
 
 
 def solve(
@@ -22,6 +32,7 @@ def solve(
     options: Mapping[str, Any] | None = None,
     layout: FamilyName | None = None,
     start: LayoutSource | None = None,
+    alternatives: int = 0,
 ) -> Result:
     """Run one method once on one instance.
 
@@ -42,10 +53,12 @@ def solve(
     options
         The method's own settings, which docs/methods.md lists.
     layout
-        The layout family, "curve" or "bays", in place of the instance's own.
+        The layout family, in place of the instance's own.
     start
         A layout to search from: a Result, a JSON file or lists, as for `evaluate`. The result is
         never worse than it.
+    alternatives
+        Also look for this many good layouts that really differ. They get a third of a time limit.
 
     Returns
     -------
@@ -63,4 +76,15 @@ def solve(
     chosen, loaded = find_method(method), load(instance, layout=layout)
     with located("start"):
         prior = Prior(None if start is None else read_start(loaded, start))
-    return chosen(loaded, budget, seed, options or {}, prior)
+    if not (count := _Wanted.from_dict({"alternatives": alternatives}).alternatives):
+        return chosen(loaded, budget, seed, options or {}, prior)
+    from flpcompare.methods.alternatives.search import with_alternatives  # numba is slow to import
+
+    limit = budget.time_limit
+    own = budget.model_copy(update={"time_limit": limit and limit * (1 - _FOR_ALTERNATIVES)})
+    best = chosen(loaded, own, seed, options or {}, prior)
+    if best.layout is None or best.interrupted:
+        return best.model_copy(update={"alternatives": ()})
+    return with_alternatives(
+        loaded, best, count, limit and min(limit - best.seconds.total, limit * _FOR_ALTERNATIVES)
+    )

@@ -3,8 +3,10 @@
 from flpcompare.methods.first_layout import offer_first_layout
 from flpcompare.methods.mip import begin_mip
 from flpcompare.methods.primal_annealing import anneal_within, moves_for_a_good_layout
+from flpcompare.mip.families import formulation_for
+from flpcompare.mip.model import Wanted
 from flpcompare.mip.options import MipOptions
-from flpcompare.mip.solver import choose_formulation, solve_formulation
+from flpcompare.mip.solver import solve_formulation
 from flpcompare.solving.run import Run
 
 # HiGHS is slower than bnb, so a better start is worth more annealing here.
@@ -13,7 +15,7 @@ _EFFORT, _LEAST_MOVES = 8, 100_000
 
 def solve_warm(run: Run, options: MipOptions) -> None:
     """The method `mip-warm`."""
-    formulation = choose_formulation(run.instance)
+    formulation = formulation_for(run.instance, Wanted(mirror=options.mirror, is_rough=True))
     if (start := begin_mip(run, formulation)) is None:
         return
     if offer_first_layout(run, start):

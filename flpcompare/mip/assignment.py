@@ -5,7 +5,8 @@ from typing import NamedTuple
 from flpcompare.mip import jobs
 from flpcompare.mip.session import run_job
 from flpcompare.solving.run import InfeasibleError, Run, SolverError
-from flpcompare.solving.tables import Ints, Tables, is_mirrored
+from flpcompare.solving.symmetry import is_mirrored
+from flpcompare.solving.tables import Ints, Tables
 
 WRONGLY_INFEASIBLE = "HiGHS calls the model infeasible, though the departments fit"
 

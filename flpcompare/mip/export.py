@@ -9,63 +9,63 @@ from pathlib import Path
 
 import numpy as np
 
-from flpcompare.mip.formulations import Formulation, layout_model
-from flpcompare.mip.solver import check_supported, choose_formulation, plain_variant
+from flpcompare.mip.families import Formulation, formulation_for
+from flpcompare.mip.formulations import ModelVariant, layout_model
+from flpcompare.mip.model import Wanted
+from flpcompare.mip.solver import check_size
 from flpcompare.problem.errors import InputError
+from flpcompare.problem.family import family_of
 from flpcompare.problem.instance import Instance
-from flpcompare.solving.bays.tables import WALLS
 from flpcompare.solving.run import UnsupportedError
+from flpcompare.solving.symmetry import is_mirrored
 from flpcompare.solving.table_builder import build_tables
-from flpcompare.solving.tables import Tables, allowed_floors, is_mirrored, numbered_names
+from flpcompare.solving.tables import Tables, allowed_floors, numbered_names
 
-FORMULATIONS: dict[str, Formulation | None] = {
+FORMULATIONS: dict[str, str | None] = {
     "mip": None,
     "mip-plain": None,
     "mip-compact": "compact",
     "mip-pairwise": "pairwise",
+    "mip-love-wong": "love-wong",
 }
 _SAFE_WEIGHTS = 1e-4, 1e9  # for solvers whose absolute tolerances are near 1e-6
 _COMMENT_MARKS = {".lp": "\\", ".mps": "*"}
 
 
-def model_text(instance: Instance, formulation: Formulation | None, suffix: str) -> str:
+def prepared(instance: Instance, wanted: Wanted) -> tuple[Tables, Formulation]:
+    """What a model is built from. Raises InputError if none can be."""
+    tables = build_tables(instance)
+    try:
+        check_size(tables, formulation := formulation_for(instance, wanted))
+    except UnsupportedError as error:
+        raise InputError(str(error)) from None
+    for department, name in enumerate(numbered_names(instance)):
+        if not allowed_floors(tables, department):
+            raise InputError(f"no floor has room for department {name!r}. Enlarge a floor.")
+    if cause := family_of(instance).impossible_limit():
+        raise InputError(cause)
+    return tables, formulation
+
+
+def model_text(instance: Instance, named: str | None, suffix: str) -> str:
     """The model in the format that a file's suffix names. Its objective is the layout's cost."""
     if suffix not in _COMMENT_MARKS:
         raise InputError(f"cannot write a model as {suffix!r}. Name the file .lp or .mps.")
-    tables, names = build_tables(instance), numbered_names(instance)
-    formulation = formulation or choose_formulation(instance)
-    try:
-        check_supported(instance, tables, formulation)
-    except UnsupportedError as error:
-        raise InputError(str(error)) from None
-    if formulation == "bays" and tables.euclidean:
-        raise InputError(
-            "in bays, no single linear model has Euclidean distances exactly. Use the rectilinear "
-            "metric, or solve the instance with mip or bnb."
-        )
-    for department, name in enumerate(names):
-        if not allowed_floors(tables, department):
-            raise InputError(f"no floor has room for department {name!r}. Enlarge a floor.")
-    variant = plain_variant(instance, formulation, mirror=True)._replace(mirror=is_mirrored(tables))
+    tables, formulation = prepared(instance, Wanted(named, mirror=True))
+    names = numbered_names(instance)
+    variant = ModelVariant(formulation, mirror=is_mirrored(tables))
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "model" + suffix)
         model = layout_model(tables, variant).pyomo
         model.write(str(path), io_options={"symbolic_solver_labels": True})
         body = path.read_text("ascii")
     notes = [
-        f"The {formulation} model of {json.dumps(instance.name)}.",
-        _units(instance, tables),
+        f"The {formulation.name} model of {json.dumps(instance.name)}.",
+        formulation.units(tables),
         *_scaling_warnings(tables),
         *(f"Department {number} is {json.dumps(name)}." for number, name in enumerate(names)),
     ]
     return "".join(f"{_COMMENT_MARKS[suffix]} {note}\n" for note in notes) + body
-
-
-def _units(instance: Instance, tables: Tables) -> str:
-    if instance.layout.family == "curve":
-        return f"Floors and slots count from 0. Cells in a slot: {tables.slot_cells}."
-    unit = tables.length_unit
-    return f"Floors and walls ({', '.join(WALLS)}) count from 0. A length of 1 is {unit:g}."
 
 
 def _scaling_warnings(tables: Tables) -> list[str]:

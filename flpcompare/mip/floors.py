@@ -43,6 +43,11 @@ def together(model: Model, one: int, other: int, floor: int) -> Expression:
     return model.pyomo.floor_pair[min(one, other), max(one, other), floor, floor]
 
 
+def on_one_floor(model: Model, one: int, other: int) -> Expression:
+    """1 when the departments of a pair share a floor."""
+    return sum(together(model, one, other, floor) for floor in model.shared_floors(one, other))
+
+
 def vertical_terms(model: Model) -> list[tuple[float, Expression]]:
     """The vertical cost, as weights and the variables that they multiply."""
     weight = dict(zip(model.pairs, model.tables.pairs.vertical.tolist(), strict=True))
@@ -101,14 +106,6 @@ def neighbour_capacity(model: Model) -> Rows:
         if sum(size[other] for other in others) > room:
             load = sum(size[other] * together(model, department, other, floor) for other in others)
             yield (department, floor), load <= room * model.pyomo.on_floor[department, floor]
-
-
-def one_elevator(model: Model) -> Rows:
-    """A pair either shares a floor or takes one elevator."""
-    elevators = range(len(model.tables.elevator_x))
-    for pair in model.horizontal_pairs:
-        shared = sum(together(model, *pair, floor) for floor in model.shared_floors(*pair))
-        yield pair, shared + sum(model.pyomo.takes[(*pair, each)] for each in elevators) == 1
 
 
 def mirror_anchor(tables: Tables) -> int | None:

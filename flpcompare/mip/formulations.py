@@ -2,27 +2,18 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
 import pyomo.environ as pyo
 
-from flpcompare.mip import compact, curve, floors, pairwise
-from flpcompare.mip.bays import distances as bay_distances
-from flpcompare.mip.bays import geometry, relations, symmetry
-from flpcompare.mip.bays.data import BayData
-from flpcompare.mip.model import Expression, Model
+from flpcompare.mip import floors
+from flpcompare.mip.families import Formulation
+from flpcompare.mip.model import Model
 from flpcompare.mip.split_pool import Splits
 from flpcompare.mip.splits import add_splits
 from flpcompare.problem.packing import UNPINNED, room_after_pins
-from flpcompare.solving.tables import Orders, Tables
+from flpcompare.solving.tables import Tables
 
-Formulation = Literal["compact", "pairwise", "bays"]
-
-_DISTANCES = {
-    "compact": compact.add_distances,
-    "pairwise": pairwise.add_distances,
-    "bays": bay_distances.add_distances,
-}
 WEIGHT_RANGE = 1e8  # the widest ratio between two weights that HiGHS is trusted with
 
 
@@ -34,46 +25,20 @@ class ModelVariant(NamedTuple):
     neighbour_cuts: bool = False
     least_vertical: float = 0.0
     splits: Sequence[Splits] = ()
-    bays: BayData | None = None
 
 
 def layout_model(tables: Tables, variant: ModelVariant) -> Model:
     """The whole problem. Its objective is the cost in the user's units."""
-    model = Model(tables, variant.splits, variant.bays)
+    model = variant.formulation.new_model(tables, variant.splits)
     _add_floors(model, variant.mirror, variant.neighbour_cuts)
     if variant.splits:
         add_splits(model)
-    if variant.bays:
-        _add_bays(model)
-    else:
-        curve.add_curve(model)
-    horizontal = _DISTANCES[variant.formulation](model)
+    horizontal = variant.formulation.add_layout(model)
     vertical = pyo.quicksum(weight * variable for weight, variable in floors.vertical_terms(model))
     if variant.least_vertical > 0:
         floors.add_least_vertical(model, variant.least_vertical)
     model.pyomo.cost = pyo.Objective(expr=horizontal + vertical)
     return model
-
-
-def _add_bays(model: Model) -> None:
-    relations.add_relations(model)
-    geometry.add_geometry(model)
-    if symmetry.has_images(model):
-        model.add(symmetry.one_image)
-
-
-def read_layout(model: Model) -> Orders:
-    """The layout that the variables of a `layout_model` hold."""
-    return relations.read_orders(model) if model.bay_data else curve.read_orders(model)
-
-
-def write_layout(model: Model, orders: Orders) -> list[Expression]:
-    """Give the variables that decide a layout the values of this one, and return them."""
-    if not model.bay_data:
-        return curve.write_orders(model, orders)
-    if symmetry.has_images(model):
-        orders = [symmetry.kept_image(model, orders[0])]
-    return relations.write_orders(model, orders)
 
 
 def floors_model(tables: Tables, mirror: bool) -> tuple[Model, float]:

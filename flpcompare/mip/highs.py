@@ -9,8 +9,8 @@ from typing import Any, Literal, NamedTuple
 
 import highspy
 import numpy as np
-from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 
+from flpcompare.mip.matrix import Matrix, compile_model, load_values
 from flpcompare.mip.model import Expression
 from flpcompare.solving.run import SolverError
 
@@ -38,23 +38,30 @@ class Outcome(NamedTuple):
 class Highs:
     """One model inside HiGHS. Costs go in and come out in the user's units."""
 
-    def __init__(
-        self, pyomo_model: Any, cost_unit: float, seed: int, *, tight: bool = False
-    ) -> None:
-        """`cost_unit` is the cost that HiGHS sees as 1, so that its tolerances suit any units.
+    def __init__(self, model: Any, cost_unit: float, seed: int) -> None:
+        """`model` is a Pyomo model, or a Matrix.
 
-        `tight` is for a model whose lengths are continuous, and would use up the usual tolerance.
+        `cost_unit` is the cost that HiGHS sees as 1, so that its tolerances suit any units.
         """
-        form = LinearStandardFormCompiler().write(
-            pyomo_model, format=StandardFormFormat.MIXED_STANDARD_FORM
-        )
-        self._columns = form.columns
-        self._unit = cost_unit
-        self._lp = _matrix_form(form, cost_unit)
-        self.size = {"rows": form.A.shape[0], "columns": form.A.shape[1], "nonzeros": form.A.nnz}
-        self._seed = seed % 2**31
-        self._tolerances = {"mip_feasibility_tolerance": 1e-8} if tight else {}
+        matrix, self._columns = (model, ()) if isinstance(model, Matrix) else compile_model(model)
+        self._unit, self._lp, self.size = cost_unit, _as_lp(matrix, cost_unit), matrix.size
+        self._options: dict[str, object] = {
+            "random_seed": seed % 2**31,
+            "mip_rel_gap": RELATIVE_GAP,
+        }
+        self._shortfall = 0.0
         self._highs = self._load()
+        self.values: list[float] = []  # of the last solution
+
+    def suit(self, is_exact: bool, tolerance: float) -> None:
+        """Set the tolerances for a formulation. Continuous lengths would use up the usual one."""
+        if not is_exact:
+            self._options["mip_feasibility_tolerance"] = 1e-8
+        if tolerance:
+            # The evaluator takes layouts that miss their limits slightly, so a bound gives way too.
+            self._options["mip_rel_gap"], self._shortfall = tolerance / 10, tolerance / 4
+            self._options["mip_allow_cut_separation_at_nodes"] = False
+        _set(self._highs, **self._options)
 
     def start_from(self, chosen: Sequence[Expression], seconds: float) -> float | None:
         """Complete the values that these variables hold into a first solution; return its cost.
@@ -69,6 +76,8 @@ class Highs:
         if _run(helper, seconds) == "stopped":
             return None
         if helper.getModelStatus() != _Status.kOptimal:
+            if self._shortfall:  # the layout keeps its limits only within the evaluator's tolerance
+                return None
             raise SolverError("the model refuses a valid layout")
         _check(self._highs.setSolution(helper.getSolution()), "the start")
         return float(helper.getInfo().objective_function_value) * self._unit
@@ -86,18 +95,18 @@ class Highs:
         on_bound: Callable[[float], None],
     ) -> Outcome:
         """Search. `on_solution` gets a cost while the Pyomo variables hold that solution."""
-        highs, best_bound = self._highs, 0.0
+        highs, best_bound, bound_unit = self._highs, 0.0, self._unit * (1 - self._shortfall)
 
         def report_solution(values: Sequence[float], objective: float) -> None:
-            for variable, value in zip(self._columns, values, strict=True):
-                variable.set_value(float(value), skip_validation=True)
+            self.values = list(values)
+            load_values(self._columns, self.values[: len(self._columns)])
             on_solution(objective * self._unit)
 
         def report_bound(event: Any) -> None:
             nonlocal best_bound
             if best_bound * (1 + 1e-4) < (bound := event.data_out.mip_dual_bound) < math.inf:
                 best_bound = bound
-                on_bound(bound * self._unit)
+                on_bound(bound * bound_unit)
 
         highs.cbMipImprovingSolution.subscribe(
             lambda event: report_solution(
@@ -111,34 +120,25 @@ class Highs:
         info = highs.getInfo()
         if info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible:
             report_solution(highs.getSolution().col_value, info.objective_function_value)
-        return Outcome(status, info.mip_dual_bound * self._unit, max(info.mip_node_count, 0))
+        return Outcome(status, info.mip_dual_bound * bound_unit, max(info.mip_node_count, 0))
 
     def _load(self) -> Any:
         highs = highspy.Highs()
-        _set(highs, output_flag=False, threads=THREADS, random_seed=self._seed)
-        _set(highs, mip_rel_gap=RELATIVE_GAP, mip_abs_gap=0.0, **self._tolerances)
+        _set(highs, output_flag=False, threads=THREADS, mip_abs_gap=0.0, **self._options)
         _check(highs.passModel(self._lp), "the model")
         return highs
 
 
-def _matrix_form(form: Any, cost_unit: float) -> Any:
-    lp = highspy.HighsLp()
-    lp.num_row_, lp.num_col_ = form.A.shape
-    lp.col_cost_ = form.c.toarray()[0] / cost_unit
-    lp.offset_ = float(form.c_offset[0]) / cost_unit
-    lp.col_lower_ = [-math.inf if each.lb is None else each.lb for each in form.columns]
-    lp.col_upper_ = [math.inf if each.ub is None else each.ub for each in form.columns]
-    kinds = highspy.HighsVarType
-    lp.integrality_ = [
-        kinds.kContinuous if each.is_continuous() else kinds.kInteger for each in form.columns
-    ]
-    side = np.array([row.bound_type for row in form.rows])  # -1 lower, 0 equal, 1 upper
-    lp.row_lower_ = np.where(side <= 0, form.rhs, -math.inf)
-    lp.row_upper_ = np.where(side >= 0, form.rhs, math.inf)
-    matrix = form.A.tocsc()
+def _as_lp(matrix: Matrix, cost_unit: float) -> Any:
+    lp, sparse, kinds = highspy.HighsLp(), matrix.coefficients, highspy.HighsVarType
+    lp.num_row_, lp.num_col_ = sparse.shape
+    lp.col_cost_, lp.offset_ = matrix.cost / cost_unit, matrix.offset / cost_unit
+    lp.col_lower_, lp.col_upper_ = matrix.column_limits
+    lp.row_lower_, lp.row_upper_ = matrix.row_limits
+    lp.integrality_ = [kinds.kInteger if each else kinds.kContinuous for each in matrix.is_integer]
     lp.a_matrix_.format_ = highspy.MatrixFormat.kColwise
-    lp.a_matrix_.start_, lp.a_matrix_.index_ = matrix.indptr, matrix.indices
-    lp.a_matrix_.value_ = matrix.data
+    lp.a_matrix_.start_, lp.a_matrix_.index_ = sparse.indptr, sparse.indices
+    lp.a_matrix_.value_ = sparse.data
     return lp
 
 

@@ -1,6 +1,7 @@
 """The work done in the child process: build a model, run HiGHS, and send what it finds."""
 
 import time
+from collections.abc import Container, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,13 +12,12 @@ from flpcompare.mip.formulations import (
     floors_model,
     layout_model,
     packing_model,
-    read_layout,
     rules_model,
-    write_layout,
 )
 from flpcompare.mip.highs import Highs, Outcome
+from flpcompare.mip.matrix import Matrix
 from flpcompare.problem.packing import UNPINNED
-from flpcompare.solving.tables import Ints, Orders, Tables
+from flpcompare.solving.tables import Ints, Solution, Tables
 from flpcompare.solving.worker import Send
 
 
@@ -44,7 +44,14 @@ class Started(NamedTuple):
 class FoundLayout(NamedTuple):
     """A better layout, with the model's cost for it."""
 
-    orders: Orders
+    solution: Solution
+    cost: float
+
+
+class FoundValues(NamedTuple):
+    """A better solution, by column, with its cost."""
+
+    values: list[float]
     cost: float
 
 
@@ -70,26 +77,29 @@ def solve_layout(
     tables: Tables,
     variant: ModelVariant,
     unit: float,
-    start: Orders | None,
+    start: Sequence[Container[int]] | None,
 ) -> Outcome:
     """Solve a model of the whole problem, from a first layout if there is one."""
     deadline = time.perf_counter() + limits.seconds
     model = layout_model(tables, variant)
-    highs = Highs(model.pyomo, unit, limits.seed, tight=variant.bays is not None)
+    highs = Highs(model.pyomo, unit, limits.seed)
+    highs.suit(variant.formulation.is_exact, variant.formulation.tolerance)
     send(Built(highs.size))
     if variant.splits:  # the start is then the best order of the best floors, or close to it
         highs.skip_heuristics()
     if start is not None:
         upper_half = start[(len(start) + 1) // 2 :]
-        if variant.mirror and any(mirror_anchor(tables) in order for order in upper_half):
+        anchor = mirror_anchor(tables) if variant.mirror else None
+        if anchor is not None and any(anchor in order for order in upper_half):
             start = start[::-1]
-        cost = highs.start_from(write_layout(model, start), deadline - time.perf_counter())
+        chosen = variant.formulation.write(model, start)
+        cost = highs.start_from(chosen, deadline - time.perf_counter())
         if cost is not None:
             send(Started(cost))
     return highs.solve(
         deadline - time.perf_counter(),
         limits.nodes,
-        on_solution=lambda cost: send(FoundLayout(read_layout(model), cost)),
+        on_solution=lambda cost: send(FoundLayout(variant.formulation.read(model), cost)),
         on_bound=lambda bound: send(Bound(bound)),
     )
 
@@ -128,4 +138,18 @@ def solve_packing_with_rules(send: Send, limits: Limits, tables: Tables) -> Outc
     highs = Highs(model.pyomo, 1.0, limits.seed)
     return highs.solve(
         limits.seconds, None, lambda _: send(FoundFloors(read_floors(model))), lambda _: None
+    )
+
+
+def solve_matrix(
+    send: Send, limits: Limits, matrix: Matrix, unit: float, is_exact: bool, tolerance: float
+) -> Outcome:
+    """Solve a model that the parent holds, and send the values of its columns."""
+    highs = Highs(matrix, unit, limits.seed)
+    highs.suit(is_exact, tolerance)
+    return highs.solve(
+        limits.seconds,
+        limits.nodes,
+        on_solution=lambda cost: send(FoundValues(highs.values, cost)),
+        on_bound=lambda bound: send(Bound(bound)),
     )

@@ -1,23 +1,29 @@
 """What the constraint families share: the model being built, and its data."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 import pyomo.environ as pyo
 
-from flpcompare.mip.bays.data import BayData
 from flpcompare.mip.split_pool import Splits
-from flpcompare.solving.curve.placements import Placements, all_placements
 from flpcompare.solving.tables import Tables, allowed_floors
 
 Expression = Any  # Pyomo has no types
 Rows = Iterator[tuple[tuple[int, ...], Expression]]
-ConstraintFamily = Callable[["Model"], Rows]
 
 # A cut on costs, scaled to 1, is eased by this: HiGHS drops coefficients below 1e-9.
 ROW_SLACK = 1e-7
+
+
+class Wanted(NamedTuple):
+    """Which of a family's formulations to build."""
+
+    name: str | None = None  # by default, the one that suits the instance
+    mirror: bool = False  # whether it may leave out mirror images
+    is_reduced: bool = True  # whether it may leave out other layouts that no optimum needs
+    is_rough: bool = False  # whether it may be one that is quicker, and must be `refined` at times
 
 
 @dataclass
@@ -26,22 +32,12 @@ class Model:
 
     tables: Tables
     splits: Sequence[Splits] = ()
-    bay_data: BayData | None = None
     pyomo: Any = field(default_factory=lambda: pyo.ConcreteModel("flpcompare"))
-
-    @property
-    def bays(self) -> BayData:
-        assert self.bay_data, "only a model of bays has these"
-        return self.bay_data
 
     @cached_property
     def floors(self) -> list[list[int]]:
         """The floors that each department may take."""
         return [allowed_floors(self.tables, each) for each in range(len(self.tables.size))]
-
-    @cached_property
-    def placements(self) -> Mapping[tuple[int, int], Placements]:
-        return all_placements(self.tables)
 
     @cached_property
     def pairs(self) -> list[tuple[int, int]]:
@@ -63,7 +59,7 @@ class Model:
     def shared_floors(self, one: int, other: int) -> list[int]:
         return [floor for floor in self.floors[one] if floor in self.floors[other]]
 
-    def add(self, family: ConstraintFamily) -> None:
+    def add(self, family: Callable[[Self], Rows]) -> None:
         """Add a family of constraints under the name of its function."""
         rows = dict(family(self))
         self.pyomo.add_component(family.__name__, pyo.Constraint(list(rows), rule=rows))

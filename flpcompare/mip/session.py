@@ -6,6 +6,7 @@ from contextlib import suppress
 
 from flpcompare.mip import jobs
 from flpcompare.mip.highs import Outcome
+from flpcompare.solving.clock import off_the_clock
 from flpcompare.solving.run import Run, SolverError
 from flpcompare.solving.worker import Send, WorkerError, WorkerStoppedError, borrowed_worker
 
@@ -27,11 +28,11 @@ def run_job(
     on_message: Send,
 ) -> Outcome | None:
     """Run a job for a share of the budget left. None if none was left, or it was stopped."""
-    if run.must_stop() or run.nodes_left() <= 0:
+    if run.out_of_nodes_or_time():
         return None
     with borrowed_worker() as worker:
         try:
-            with run.off_the_clock():
+            with off_the_clock():
                 worker.call(jobs.ready, should_stop=lambda: run.interrupted)
             nodes = run.budget.iterations and math.ceil(share * run.nodes_left())
             limits = jobs.Limits(share * run.remaining(), nodes, run.seed)

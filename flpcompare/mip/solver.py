@@ -1,70 +1,42 @@
 """Solving the whole problem as a MIP, with its strengthenings."""
 
+import math
+
 import numpy as np
 
 from flpcompare.mip import jobs, size
 from flpcompare.mip.assignment import WRONGLY_INFEASIBLE, least_vertical
-from flpcompare.mip.bays.data import bay_data
-from flpcompare.mip.bays.refining import refined
-from flpcompare.mip.formulations import WEIGHT_RANGE, Formulation, ModelVariant
+from flpcompare.mip.families import Formulation
+from flpcompare.mip.formulations import WEIGHT_RANGE, ModelVariant
+from flpcompare.mip.highs import Outcome
 from flpcompare.mip.options import MipOptions
 from flpcompare.mip.session import run_job
 from flpcompare.mip.split_pool import Splits, useful_splits
 from flpcompare.problem.evaluator import AGREEMENT
-from flpcompare.problem.instance import Instance
-from flpcompare.solving.bays.clearances import clearances_of
-from flpcompare.solving.curve.pair_bounds import pair_bounds
 from flpcompare.solving.infeasibility import no_valid_order
-from flpcompare.solving.orders import orders_of
 from flpcompare.solving.run import Run, SolverError, UnsupportedError
-from flpcompare.solving.tables import (
-    Orders,
-    Tables,
-    is_mirrored,
-    orders_may_fail,
-    pinned_to,
-)
+from flpcompare.solving.symmetry import is_mirrored
+from flpcompare.solving.tables import Solution, Tables, orders_may_fail, pinned_to
 
 # Shares of the budget left:
 _FLOORS_SHARE = 0.25
 _FIRST_LAYOUT_SHARE = 0.2
+_MOST_ROUNDING = 0.01  # of a cost
 
 
-def choose_formulation(instance: Instance) -> Formulation:
-    """On curves, neither is always faster, and the compact one stays buildable for longer."""
-    if instance.layout.family == "bays":
-        return "bays"
-    return "pairwise" if instance.costs.metric == "euclidean" else "compact"
-
-
-def check_supported(instance: Instance, tables: Tables, formulation: Formulation) -> None:
-    """Raise UnsupportedError if the formulation does not apply, or would be too large."""
-    if instance.layout.family == "bays" and formulation != "bays":
-        raise UnsupportedError(f"the {formulation} model is for curves. In bays, use mip or bnb.")
-    if formulation == "bays" and any(space.obstacles for space in instance.free_spaces):
-        raise UnsupportedError(
-            "in bays, the MIP takes only floors with no blocked areas and no fixed departments. "
-            "Use bnb, which takes any."
-        )
-    if formulation == "compact" and tables.euclidean:
-        raise UnsupportedError("the compact model is rectilinear only. Use mip or mip-pairwise.")
-    size.refuse_if_large(size.layout_nonzeros(tables, formulation), formulation)
-
-
-def plain_variant(instance: Instance, formulation: Formulation, *, mirror: bool) -> ModelVariant:
-    """A formulation with no strengthening, except that `mirror` may leave out images of bays."""
-    bays = bay_data(instance, mirror=mirror) if formulation == "bays" else None
-    return ModelVariant(formulation, bays=bays)
+def check_size(tables: Tables, formulation: Formulation) -> None:
+    """Raise UnsupportedError if the model would be too large."""
+    nonzeros = size.floors_nonzeros(tables) + formulation.nonzeros(tables)
+    size.refuse_if_large(nonzeros, formulation.name)
 
 
 def solve_formulation(run: Run, options: MipOptions, formulation: Formulation) -> None:
     """Solve an instance whose departments fit, starting from the run's layout if it has one."""
-    tables, plain = run.tables, plain_variant(run.instance, formulation, mirror=options.mirror)
+    tables, plain = run.tables, ModelVariant(formulation)
     with run.building():
-        bounds = clearances_of(run.instance, tables) if plain.bays else pair_bounds(run)
-        least_horizontal = float(tables.pairs.horizontal @ bounds.least.min(axis=(1, 2)))
+        least_horizontal = least_horizontal_cost(run, formulation)
     least = _floors_first(run, options, plain, least_horizontal)
-    splits = _splits(run, least_horizontal) if options.splits else []
+    splits = _splits(run, least_horizontal, formulation.tolerance) if options.splits else []
     run.details["splits"] = sum(len(each.cost) for each in splits)
     variant: ModelVariant | None = plain._replace(
         mirror=options.mirror and is_mirrored(tables),
@@ -74,13 +46,19 @@ def solve_formulation(run: Run, options: MipOptions, formulation: Formulation) -
     )
     run.stage = "mip"
     while variant:
-        variant = _solve_once(run, variant, _cost_unit(tables, least_horizontal + least))
+        variant = _solve_once(run, variant, cost_unit(run, least_horizontal + least))
+
+
+def least_horizontal_cost(run: Run, formulation: Formulation) -> float:
+    """A lower bound. A pair with no possible place adds nothing, since the model will show that."""
+    distances = formulation.least_distances(run).min(axis=(1, 2))
+    return float(run.tables.pairs.horizontal @ np.where(np.isfinite(distances), distances, 0.0))
 
 
 def _solve_once(run: Run, variant: ModelVariant, unit: float) -> ModelVariant | None:
     """Returns the next model to solve, if this one was only a relaxation at its own optimum."""
     start, listener = (
-        run.layout and orders_of(run.instance, run.layout),
+        run.layout and variant.formulation.encode(run.instance, run.layout),
         _Listener(run, variant, whole=True),
     )
     outcome = run_job(
@@ -89,19 +67,35 @@ def _solve_once(run: Run, variant: ModelVariant, unit: float) -> ModelVariant | 
     if outcome is None:
         return None
     if outcome.status == "infeasible":
+        if run.layout and variant.formulation.tolerance:
+            run.message = "the layout keeps its limits only within rounding, so there is no proof."
+            return None
         if run.layout is None and orders_may_fail(run.tables):
             raise no_valid_order(run)
         raise SolverError(WRONGLY_INFEASIBLE)
-    if outcome.status == "optimal" and not (variant.bays and run.exceeds(run.cost, outcome.bound)):
-        run.prove(outcome.bound)
+    if conclude(run, variant.formulation, outcome) or outcome.status != "optimal":
         return None
-    run.raise_bound(outcome.bound)
-    if outcome.status != "optimal" or not variant.bays:
-        return None
-    if bays := refined(run, variant.bays, listener.last_orders):
-        return variant._replace(bays=bays)
-    run.message = "the tolerances of HiGHS are too coarse to prove this instance. Use bnb."
+    if refined := variant.formulation.refined(run, listener.last_solution):
+        return variant._replace(formulation=refined)
+    run.message = "the tolerances of HiGHS are too coarse to prove this instance."
     return None
+
+
+def conclude(run: Run, formulation: Formulation, outcome: Outcome) -> bool:
+    """Record the bound with which HiGHS ended, and say whether that proves the run's layout."""
+    bound = _below_start(run, formulation, max(outcome.bound, 0.0))
+    is_reached = not run.exceeds(run.cost * (1 - formulation.tolerance), bound)
+    if outcome.status == "optimal" and run.layout and (formulation.is_exact or is_reached):
+        run.prove(bound, formulation.tolerance)
+    else:
+        run.raise_bound(bound)
+    return run.proved
+
+
+def _below_start(run: Run, formulation: Formulation, bound: float) -> float:
+    """A user's layout may use all the rounding that the evaluator allows, and so beat a bound."""
+    is_rounded = formulation.tolerance and run.start is not None and run.layout is run.start
+    return min(bound, run.cost) if is_rounded and bound < run.cost * (1 + _MOST_ROUNDING) else bound
 
 
 def _floors_first(
@@ -120,11 +114,11 @@ def _floors_first(
     if wants_layout and best.floor_of is not None:
         run.stage = "orders"
         pinned = pinned_to(run.tables, best.floor_of)
-        run.offer_if_valid(run.first_orders(best.floor_of))
+        run.offer_first_layout(best.floor_of)
         model = (
             pinned,
             plain,
-            _cost_unit(pinned, least_horizontal + best.bound),
+            cost_unit(run, least_horizontal + best.bound),
             None,
         )
         receive = _Listener(run, plain, whole=False).receive
@@ -132,26 +126,29 @@ def _floors_first(
     return best.bound
 
 
-def _splits(run: Run, least_horizontal: float) -> list[Splits]:
+def _splits(run: Run, least_horizontal: float, tolerance: float) -> list[Splits]:
     """The splits of all layouts that could cost no more than the run's, if they are few."""
     if run.layout is None or run.must_stop():
         return []
     with run.building():
-        return useful_splits(run.tables, run.cost * (1 + AGREEMENT) - least_horizontal) or []
+        most_vertical = run.cost * (1 + AGREEMENT + tolerance) - least_horizontal
+        splits = useful_splits(run.tables, most_vertical) or []
+    return splits if all(len(each.cost) for each in splits) else []
 
 
-def _cost_unit(tables: Tables, lower_bound: float) -> float:
+def cost_unit(run: Run, lower_bound: float) -> float:
     """The cost that HiGHS sees as 1, so small that its tolerances cannot hide a better layout.
 
     It must be a lower bound: a heavy pair may end at distance 0, and then only light ones count.
     """
-    weights = np.concatenate([tables.pairs.horizontal, tables.pairs.vertical])
+    pairs, penalties = run.tables.pairs, [each.penalty or 0.0 for each in run.instance.next_to]
+    weights = np.concatenate([pairs.horizontal, pairs.vertical, penalties])
     if not weights.any():
         return 1.0
     least_cost = max(lower_bound, float(weights[weights > 0].min()))
     if weights.max() > WEIGHT_RANGE * least_cost:
         raise UnsupportedError(
-            f"one flow can cost over {WEIGHT_RANGE:g} times as much as a whole layout, which is "
+            f"one pair can cost over {WEIGHT_RANGE:g} times as much as a whole layout, which is "
             "beyond the precision of HiGHS. Use bnb."
         )
     return least_cost / 1000
@@ -164,9 +161,8 @@ class _Listener:
         """A model that is not of the `whole` problem gives layouts, but no bound."""
         self._run, self._whole = run, whole
         self._began = run.elapsed()
-        # The bay model may count a length too short, or keep a limit only within its tolerances.
-        self._is_exact = variant.bays is None
-        self.last_orders: Orders = ()
+        self._formulation, self._is_exact = variant.formulation, variant.formulation.is_exact
+        self.last_solution: Solution = ()
 
     def receive(self, message: object) -> None:
         run = self._run
@@ -176,15 +172,18 @@ class _Listener:
                 for name, count in message.size.items() if self._whole else ():
                     run.work[name] = count
             case jobs.Started(cost):
-                run.check_claim(cost if self._is_exact else max(cost, run.cost), run.cost)
+                if not self._formulation.tolerance:
+                    run.check_claim(cost if self._is_exact else max(cost, run.cost), run.cost)
                 run.details["start_taken"] = False
-            case jobs.FoundLayout(orders, claimed):
+            case jobs.FoundLayout(solution, claimed):
                 if "start_taken" in run.details and not run.exceeds(claimed, run.cost):
                     run.details["start_taken"] = True
                 # Before the optimum a distance variable may have slack, so a claim may be high.
-                self.last_orders = orders
-                cost = run.offer(orders) if self._is_exact else run.offer_if_valid(orders)
+                self.last_solution = solution
+                cost = run.offer(solution) if self._is_exact else run.offer_if_valid(solution)
+                if cost == math.inf and (mended := self._formulation.mended(run, solution)):
+                    run.offer_if_valid(mended)
                 if self._is_exact and run.exceeds(cost, claimed):
                     raise SolverError(f"the model costs a layout of {cost!r} at {claimed!r}")
             case jobs.Bound(value) if self._whole:
-                run.raise_bound(value)
+                run.raise_bound(_below_start(run, self._formulation, value))

@@ -33,7 +33,7 @@ def useful_splits(tables: Tables, most_vertical: float) -> list[Splits] | None:
     pool = [_fitting(tables, boundary) for boundary in range(floors - 1)]
     slack = most_vertical - sum(each.cost.min() for each in pool)
     pool = [each.where(each.cost <= each.cost.min() + slack) for each in pool]
-    if max(len(each.cost) for each in pool) > _MOST_CANDIDATES:
+    if slack < 0 or max(len(each.cost) for each in pool) > _MOST_CANDIDATES:
         return None
 
     # The least cost of the boundaries under, and over, each split, by dynamic programming.

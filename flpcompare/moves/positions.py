@@ -4,6 +4,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from flpcompare.moves.routing import Routing, keep_routing, route
 from flpcompare.solving.compiled import inner
 from flpcompare.solving.primitives import elevator_distance, length
 from flpcompare.solving.tables import Floats, Indices, Ints, Orders, Tables
@@ -40,12 +41,39 @@ class SearchState(Protocol):
         """The departments that the last move shifted come first."""
 
     @property
+    def share(self) -> Floats:
+        """By department: 0.5 if it moved, since its pairs may be counted twice; else 1."""
+
+    @property
+    def old_floor(self) -> Ints:
+        """By entry of `moved`."""
+
+    @property
+    def old_place(self) -> Floats:
+        """By entry of `moved`: x, y, and the distance to each elevator."""
+
+    @property
     def pair_cost(self) -> Floats:
         """By pair: its horizontal cost."""
 
     @property
+    def routing(self) -> Routing: ...
+
+    @property
     def cost(self) -> Floats:
         """By HORIZONTAL, VERTICAL and VIOLATION, which is by how much limits are broken."""
+
+
+@inner
+def add_routing(tables: Tables, state: SearchState) -> None:
+    """Add what the capacities cost, to a state whose cost was computed without them."""
+    if tables.limits.has_capacities:
+        detour, violation = route(
+            tables.pairs, tables.limits, state.floor_of, state.to_elevator, state.routing
+        )
+        keep_routing(state.routing)
+        state.cost[HORIZONTAL] += detour
+        state.cost[VIOLATION] += violation
 
 
 class Delta(NamedTuple):
@@ -82,10 +110,31 @@ def horizontal_by_floor(tables: Tables, state: SearchState) -> Floats:
 
 @inner
 def measure_to_elevators(tables: Tables, state: SearchState, department: int) -> None:
-    """Compute a department's elevator legs from its centroid."""
+    """Compute a department's elevator legs. One is infinite if its floor is not served."""
     for elevator in range(state.to_elevator.shape[1]):
         distance = elevator_distance(tables, elevator, state.x[department], state.y[department])
-        state.to_elevator[department, elevator] = distance
+        barred = tables.limits.bar[state.floor_of[department], elevator]
+        state.to_elevator[department, elevator] = distance + barred
+
+
+@inner
+def remember_position(state: SearchState, entry: int, department: int) -> None:
+    """Enter a department in `moved`, before it moves."""
+    state.moved[entry], state.old_floor[entry] = department, state.floor_of[department]
+    state.share[department] = 0.5
+    state.old_place[entry, 0], state.old_place[entry, 1] = state.x[department], state.y[department]
+    for elevator in range(state.to_elevator.shape[1]):
+        state.old_place[entry, 2 + elevator] = state.to_elevator[department, elevator]
+
+
+@inner
+def restore_position(state: SearchState, entry: int) -> None:
+    """Put an entry of `moved` back."""
+    department = state.moved[entry]
+    state.share[department], state.floor_of[department] = 1.0, state.old_floor[entry]
+    state.x[department], state.y[department] = state.old_place[entry, 0], state.old_place[entry, 1]
+    for elevator in range(state.to_elevator.shape[1]):
+        state.to_elevator[department, elevator] = state.old_place[entry, 2 + elevator]
 
 
 @inner

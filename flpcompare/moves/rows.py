@@ -15,12 +15,19 @@ import numpy as np
 
 from flpcompare.moves.positions import SearchState
 from flpcompare.moves.space import compiled_penalised_cost, rebuild
+from flpcompare.problem.features import CLASSIC, STOPS
+from flpcompare.problem.parts import FamilyName
+from flpcompare.problem.support import Takes
+from flpcompare.solving.bays.orders import BREAK, FIRST_WALL
 from flpcompare.solving.bays.tables import WALLS
 from flpcompare.solving.compiled import inner, kernel, subroutine
-from flpcompare.solving.orders import BREAK, FIRST_WALL
+from flpcompare.solving.run import Run
 from flpcompare.solving.tables import Flags, Floats, Ints, Tables
 
 _WALLS = len(WALLS)
+_HAS_BAYS: dict[FamilyName, bool] = {"curve": False, "bays": True}  # the families that have rows
+# With capacities, the cost of a row would be only an estimate.
+ROW_TAKES: Takes = dict.fromkeys(_HAS_BAYS, CLASSIC | STOPS)
 
 
 class RowCode(NamedTuple):
@@ -35,12 +42,13 @@ class RowCode(NamedTuple):
     room: Ints  # by floor
 
 
-def new_row_code(tables: Tables) -> RowCode:
-    """The code of an instance."""
-    count, floors, in_bays = tables.movable, len(tables.capacity), tables.has_shape_limits
+def new_row_code(run: Run) -> RowCode:
+    """The code of a run's instance."""
+    tables, in_bays = run.tables, _HAS_BAYS[run.instance.layout.family]
+    count, floors = tables.movable, len(tables.capacity)
     first_break = count + floors - 1
     first_wall = first_break + in_bays * max(count - 1, 0)
-    rules = int(np.count_nonzero(tables.pairs.apart))
+    rules = int(np.count_nonzero(tables.pairs.apart)) + tables.limits.has_capacities
     return RowCode(
         first_break=first_break,
         first_wall=first_wall,

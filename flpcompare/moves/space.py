@@ -3,12 +3,12 @@
 A move is drawn and tried. If it was made, it is then committed or undone.
 """
 
-from collections.abc import Callable
-from typing import Protocol
+from collections.abc import Callable, Sequence
+from typing import Any, Protocol
 
+from flpcompare.moves import room_costs
 from flpcompare.moves.bays import costing as bay_costing
 from flpcompare.moves.bays import random_moves as bay_moves
-from flpcompare.moves.bays import state as bay_state
 from flpcompare.moves.bays.space import BaySpace
 from flpcompare.moves.bays.state import BayState
 from flpcompare.moves.curve import exchange
@@ -16,10 +16,15 @@ from flpcompare.moves.curve import random_moves as curve_moves
 from flpcompare.moves.curve import state as curve_state
 from flpcompare.moves.curve.space import CurveSpace
 from flpcompare.moves.curve.state import CurveState
+from flpcompare.moves.free import costing as free_costing
+from flpcompare.moves.free import random_moves as free_moves
+from flpcompare.moves.free.space import SlicingSpace
+from flpcompare.moves.free.state import FreeState
 from flpcompare.moves.positions import HORIZONTAL, VERTICAL, VIOLATION, Delta, SearchState
+from flpcompare.moves.routing import keep_routing, kept_routing, route
 from flpcompare.problem.parts import FamilyName
-from flpcompare.solving.bays.rooms import LEAST_VIOLATION
 from flpcompare.solving.compiled import by_state, inner
+from flpcompare.solving.rooms.violations import LEAST_VIOLATION
 from flpcompare.solving.run import Run
 from flpcompare.solving.tables import Floats, Orders, Tables
 
@@ -30,6 +35,10 @@ class SearchSpace(Protocol):
     kinds: int  # of move. Those within one floor have the lowest numbers.
     kinds_within_floor: int
     temperature_factor: float  # on the first temperature of an anneal
+    # How often to draw each kind: in an anneal, and to set its temperatures. If these are empty,
+    # the annealer finds out by itself.
+    shares: Sequence[float]
+    sampling_shares: Sequence[float]
 
     @property
     def state(self) -> SearchState: ...
@@ -50,7 +59,11 @@ class SearchSpace(Protocol):
         """How many moves `neighbour` has for a department."""
 
 
-_SPACES: dict[FamilyName, Callable[[Run], SearchSpace]] = {"curve": CurveSpace, "bays": BaySpace}
+_SPACES: dict[FamilyName, Callable[[Run], SearchSpace]] = {
+    "curve": CurveSpace,
+    "bays": BaySpace,
+    "free": SlicingSpace,
+}
 
 
 def space_of(run: Run) -> SearchSpace:
@@ -90,14 +103,65 @@ def kinds_of_move(tables: Tables, space: SearchSpace) -> int:
 
 
 # (tables, state): after its order was written
-rebuild = by_state({CurveState: curve_state.rebuild, BayState: bay_costing.rebuild})
+rebuild = by_state(
+    {
+        CurveState: curve_state.rebuild,
+        BayState: bay_costing.rebuild,
+        FreeState: free_costing.rebuild,
+    }
+)
 # (tables, state, kind, random) -> a move
-draw_move = by_state({CurveState: curve_moves.draw_move, BayState: bay_moves.draw_move})
+draw_move = by_state(
+    {
+        CurveState: curve_moves.draw_move,
+        BayState: bay_moves.draw_move,
+        FreeState: free_moves.draw_move,
+    }
+)
 # (tables, state, department, index) -> a move
-neighbour = by_state({CurveState: curve_moves.neighbour, BayState: bay_moves.neighbour})
+neighbour = by_state(
+    {
+        CurveState: curve_moves.neighbour,
+        BayState: bay_moves.neighbour,
+        FreeState: free_moves.neighbour,
+    }
+)
 # (tables, state, move, largest vertical delta) -> Delta
-try_move = by_state({CurveState: exchange.try_move, BayState: bay_costing.try_move})
+_try_move = by_state(
+    {
+        CurveState: exchange.try_move,
+        BayState: bay_costing.try_move,
+        FreeState: free_costing.try_move,
+    }
+)
 # (tables, state, move, delta.moved)
-commit = by_state({CurveState: exchange.commit, BayState: bay_costing.commit})
+_commit = by_state(
+    {CurveState: exchange.commit, BayState: bay_costing.commit, FreeState: free_costing.commit}
+)
 # (tables, state, delta.moved)
-undo = by_state({CurveState: exchange.undo, BayState: bay_state.undo})
+undo = by_state({CurveState: exchange.undo, BayState: room_costs.undo, FreeState: room_costs.undo})
+
+
+@inner
+def try_move(tables: Tables, state: SearchState, move: Any, largest_vertical: float) -> Delta:
+    """Make a move, unless it is impossible, or adds more vertical cost than this."""
+    delta: Delta = _try_move(tables, state, move, largest_vertical)
+    if not (tables.limits.has_capacities and delta.is_made):
+        return delta
+    kept_detour, kept_violation = kept_routing(state.routing)
+    detour, violation = route(
+        tables.pairs, tables.limits, state.floor_of, state.to_elevator, state.routing
+    )
+    horizontal, violation = (
+        delta.horizontal + detour - kept_detour,
+        delta.violation + violation - kept_violation,
+    )
+    return Delta(True, horizontal, delta.vertical, violation, delta.moved)
+
+
+@inner
+def commit(tables: Tables, state: SearchState, move: Any, moved: int) -> None:
+    """Keep the move that was tried. The caller adds its deltas to the cost."""
+    _commit(tables, state, move, moved)
+    if tables.limits.has_capacities:
+        keep_routing(state.routing)

@@ -1,16 +1,26 @@
 """The flows that change floors in a layout, and the trips that they give each elevator."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from functools import partial, reduce
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from flpcompare.problem.evaluator import Points, distance_between, position_columns
+from flpcompare.problem.evaluator import (
+    NO_ELEVATOR,
+    Points,
+    distance_between,
+    lengths_by_elevator,
+    position_columns,
+    routing_of,
+)
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.layout import Positions
 from flpcompare.problem.mesh import ROUNDING
 from flpcompare.problem.parts import Metric, Point
+from flpcompare.problem.routing import service_of
+from flpcompare.problem.schema import Record
 
 
 class Crossings(NamedTuple):
@@ -40,24 +50,54 @@ def crossings_of(instance: Instance, positions: Positions, most: int | None = No
     return Crossings(flows.amount[kept], weight[kept], *ends, instance.costs.metric)
 
 
+class Ride(Record):
+    """The elevator that all trips between two departments take. It is counted from 1."""
+
+    departments: tuple[str, str]
+    elevator: int
+    amount: float
+
+
+def rides_of(instance: Instance, positions: Positions) -> tuple[Ride, ...] | None:
+    """One for each pair on two floors, if capacities decide the elevators."""
+    if (routing := routing_of(instance, positions)) is None:
+        return None
+    order = {each.name: position for position, each in enumerate(instance.departments)}
+    amounts = defaultdict[tuple[str, str, int], float](float)
+    for flow, elevator in zip(instance.priced_flows, routing.tolist(), strict=True):
+        if elevator != NO_ELEVATOR:
+            one, other = sorted((flow.source, flow.target), key=order.__getitem__)
+            amounts[one, other, elevator] += flow.amount
+    return tuple(
+        Ride(departments=(one, other), elevator=elevator + 1, amount=amount)
+        for (one, other, elevator), amount in amounts.items()
+    )
+
+
 def elevator_loads(instance: Instance, positions: Positions) -> tuple[float, ...]:
     """The amount that each elevator carries, up and down together.
 
-    A flow with several shortest ways is shared equally, so the elevators' order does not matter.
+    With no capacities, a flow with several shortest ways is shared equally, so the elevators'
+    order does not matter.
     """
-    crossings, elevators = crossings_of(instance, positions), instance.building.elevators
-    shortest = np.full(len(crossings.amount), np.inf)
-    for elevator in elevators:
-        np.minimum(shortest, crossings.lengths(elevator), out=shortest)
-    shortest *= 1 + ROUNDING
-    ways = sum(crossings.lengths(elevator) <= shortest for elevator in elevators)
-    share = crossings.amount / np.maximum(ways, 1)
-    return tuple(float(share[crossings.lengths(each) <= shortest].sum()) for each in elevators)
+    flows, (floor, centroid) = instance.flow_columns, position_columns(instance, positions)
+    if (routing := routing_of(instance, positions)) is not None:
+        elevators = range(len(instance.building.elevators))
+        return tuple(float(flows.amount[routing == each].sum()) for each in elevators)
+    lengths = partial(lengths_by_elevator, instance, floor, centroid)
+    shortest = reduce(np.minimum, lengths(), np.full(len(flows.amount), np.inf)) * (1 + ROUNDING)
+    shortest[floor[flows.source] == floor[flows.target]] = -1
+    share = flows.amount / np.maximum(sum(each <= shortest for each in lengths()), 1)
+    return tuple(float(share[each <= shortest].sum()) for each in lengths())
 
 
-def best_elevator(instance: Instance, start: Point, end: Point) -> Point:
-    """An elevator on the shortest way between two points on different floors."""
-    elevators: Sequence[Point] = instance.building.elevators
-    points, metric = np.array(elevators), instance.costs.metric
-    lengths = sum(distance_between(np.array(each), points, metric) for each in (start, end))
-    return elevators[int(np.argmin(lengths))]
+def elevator_between(instance: Instance, positions: Positions, one: str, other: str) -> Point:
+    """An elevator that the trips between two departments on different floors take."""
+    building, ends = instance.building, (positions[one], positions[other])
+    for ride in rides_of(instance, positions) or ():
+        if set(ride.departments) == {one, other}:
+            return building.elevators[ride.elevator - 1]
+    points, metric = np.array(building.elevators), instance.costs.metric
+    lengths = sum(distance_between(np.array(each.centroid), points, metric) for each in ends)
+    is_served = service_of(instance).serves[[each.floor for each in ends]].all(axis=0)
+    return building.elevators[int(np.argmin(np.where(is_served, lengths, np.inf)))]

@@ -1,8 +1,11 @@
 """The error that all bad input raises, and the wording that its messages share."""
 
 import difflib
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\ufffe\uffff]")
 
 
 class InputError(ValueError):
@@ -13,7 +16,7 @@ class InputError(ValueError):
 
 
 class BrokenRuleError(InputError):
-    """A well-formed layout that breaks a `floors` or an `apart` rule, or a limit of its bays."""
+    """A well-formed layout that breaks a rule, or a limit of its rooms."""
 
 
 def readable(name: object) -> str:
@@ -51,3 +54,15 @@ def listing(names: Iterable[object], most: int = 8) -> str:
     words = [str(name) for name in names]
     rest = f" and {len(words) - most} more" if len(words) > most else ""
     return ", ".join(words[:most]) + rest
+
+
+def without_controls(text: str, *, keep_lines: bool = False) -> str:
+    """Text with a space for each character that a terminal or a file format would act on."""
+    lines = text.split("\n") if keep_lines else [text]
+    return "\n".join(_CONTROL.sub(" ", line) for line in lines)
+
+
+def joined(words: Iterable[str], last_joint: str = "and") -> str:
+    """Words as a list in a sentence: "a, b and c"."""
+    *others, last = words
+    return f"{', '.join(others)} {last_joint} {last}" if others else last

@@ -1,12 +1,15 @@
 """A floor plan: the cells that each department occupies, in any layout family."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
 
+from flpcompare.problem.layout import Position, Positions
 from flpcompare.problem.mesh import Cells, Mesh
+from flpcompare.problem.parts import Rectangle
+from flpcompare.problem.pieces import label_pieces
 
 
 class Region(NamedTuple):
@@ -30,7 +33,7 @@ def pieces(cells: Cells) -> list[Cells]:
     columns, rows = (cells - cells.min(axis=0)).T
     mask = np.zeros((columns.max() + 1, rows.max() + 1), dtype=bool)
     mask[columns, rows] = True
-    labels, count = ndimage.label(mask)
+    labels, count = label_pieces(mask)
     return [cells[labels[columns, rows] == label] for label in range(1, count + 1)]
 
 
@@ -50,10 +53,30 @@ def shared_walls(plan: FloorPlan) -> list[tuple[str, str]]:
     return [(names[one], names[other]) for one, other in sorted(pairs)]
 
 
-def split_warnings(plan: FloorPlan) -> tuple[str, ...]:
-    """A warning for each department that is in several pieces."""
-    return tuple(
-        f"Department {name!r} is in {count} pieces on floor {region.floor + 1}."
+def split_departments(plan: FloorPlan) -> dict[str, str]:
+    """Each department that is in several pieces, with a warning that says so."""
+    return {
+        name: f"Department {name!r} is in {count} pieces on floor {region.floor + 1}."
         for name, region in plan.items()
         if (count := len(pieces(region.cells))) > 1
-    )
+    }
+
+
+def positions_in(plan: FloorPlan, size: float, *, with_walls: bool = False) -> Positions:
+    """The floor and the centroid of each region of a plan in square cells of this size."""
+    positions = {}
+    for name, (floor, cells, _) in plan.items():
+        columns, rows = cells.sum(axis=0).tolist()
+        centroid = (columns / len(cells) + 0.5) * size, (rows / len(cells) + 0.5) * size
+        positions[name] = Position(
+            floor, centroid, tuple(_strips(cells, size)) if with_walls else ()
+        )
+    return positions
+
+
+def _strips(cells: Cells, size: float) -> Iterator[Rectangle]:
+    """Each run of cells in a row."""
+    columns, rows = cells[np.lexsort(cells.T)].T
+    starts = np.flatnonzero(np.r_[True, (np.diff(columns) != 1) | (np.diff(rows) != 0)])
+    for first, end in pairwise([*starts.tolist(), len(cells)]):
+        yield float(columns[first] * size), float(rows[first] * size), (end - first) * size, size

@@ -6,10 +6,10 @@ from typing import Annotated, Any
 from pydantic import Field, StrictBool
 
 from flpcompare.problem import limits
-from flpcompare.problem.bays.feasible_limits import in_feasible_bays
+from flpcompare.problem.family import FAMILIES
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.packing import floor_sides
-from flpcompare.problem.parts import FamilyName, Metric
+from flpcompare.problem.parts import DEFAULT_FAMILY, FamilyName, Metric
 from flpcompare.problem.plant_generator import Draw, plant_parts, wall_sites
 from flpcompare.problem.schema import Count, NonNegative, Record, Seed
 
@@ -31,7 +31,7 @@ class GeneratorSettings(Record):
     seed: Seed = 0
     plant: StrictBool = False
     elevators: Annotated[Count, Field(le=limits.ELEVATORS)] = 1
-    layout: FamilyName = "curve"
+    layout: FamilyName = DEFAULT_FAMILY
 
     @property
     def name(self) -> str:
@@ -68,7 +68,7 @@ class GeneratorSettings(Record):
         unit = 1 if self.plant else _HORIZONTAL_COST
         costs = {"horizontal": unit, "vertical": unit * self.cost_ratio, "metric": self.metric}
         instance = Instance.from_dict({"name": self.name, "costs": costs, **parts})
-        return in_feasible_bays(instance) if self.layout == "bays" else instance
+        return FAMILIES[self.layout].from_generated(instance)
 
     def _plain_parts(self, draw: Draw, count: int) -> dict[str, Any]:
         areas = [_AREAS[int(draw() * len(_AREAS))] for _ in range(self.departments)]
@@ -104,7 +104,7 @@ def generate(
     seed: int = 0,
     plant: bool = False,
     elevators: int = 1,
-    layout: FamilyName = "curve",
+    layout: FamilyName = DEFAULT_FAMILY,
 ) -> Instance:
     """Make a random instance that is always feasible.
 
@@ -132,7 +132,7 @@ def generate(
     elevators
         How many. Those after the first are spread along the outer walls, and nothing else changes.
     layout
-        The layout family, "curve" or "bays". In bays, a department gets a `max_aspect` above 4
+        The layout family. In bays, a department gets a `max_aspect` above 4
         where no layout is known to keep that.
 
     Returns

@@ -1,7 +1,5 @@
 """An instance of the multi-floor layout problem. One that exists is valid."""
 
-import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -12,23 +10,32 @@ from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
 from flpcompare.problem import limits
-from flpcompare.problem.bays.free_space import FreeSpace, build_free_spaces
-from flpcompare.problem.bays.raster import raster_grids
-from flpcompare.problem.curve.grid import FloorGrid, build_grids, cells_needed
-from flpcompare.problem.errors import InputError, located, suggest
-from flpcompare.problem.mesh import ROUNDING
+from flpcompare.problem.cells import FloorGrid, cells_needed
+from flpcompare.problem.errors import InputError, joined, located
+from flpcompare.problem.family_facts import FAMILY_FACTS, SCOPES
+from flpcompare.problem.features import WRAPPING, Features, describe, features_in
+from flpcompare.problem.instance_checks import (
+    check_building,
+    check_departments,
+    check_pairs,
+    check_references,
+)
 from flpcompare.problem.parts import (
+    DEFAULT_FAMILY,
     Apart,
     Building,
     Closeness,
     Costs,
     Department,
+    FamilyName,
     Floor,
     Flow,
     LayoutSettings,
+    NextTo,
     Route,
     Text,
 )
+from flpcompare.problem.rooms.free_space import FreeSpace, build_free_spaces
 from flpcompare.problem.schema import Versioned
 
 FORMAT = 1
@@ -69,23 +76,27 @@ class Instance(Versioned):
         Free text.
     departments
         Each has a `name` and an `area`, and may be pinned to a `floor`, limited to some `floors`,
-        or fixed `at` a place. It may have its own `max_aspect` and `min_side`.
+        or fixed `at` a place. It may have its own `max_aspect` and `min_side`, or a `size`, and
+        may need an `outer_wall`. `today` is where it stands now, and `move_cost` what moving costs.
     flows
         Each has a `source`, a `target` and an `amount`, and may have its own unit costs.
     routes
         Each has a `path`, a `volume` and a `unit_load`.
     apart
-        Rules. Each has `departments` that must be on different floors, or a `distance` apart.
+        Rules. Each has `departments` that must be on different floors, or a `distance` or a `gap`
+        apart.
+    next_to
+        Each has two `departments` that must share a wall, or else cost a `penalty`.
     closeness
         Each has two `departments` and their `rating`.
     layout
-        The layout `family`, "curve" or "bays". Bays have a `max_aspect`, `min_side` and `aisle`.
+        The layout `family`, and its settings, such as `max_aspect`.
     building
-        The `cell_size`, the `floor_height` and the `elevators`.
+        The `cell_size`, the `floor_height`, the `elevators` and any `elevator_limits`.
     costs
         The `horizontal` and `vertical` unit costs, and the `metric`.
     floors
-        Each has a `width`, a `depth`, `blocked` rectangles, a `curve` and its `start`.
+        Each has a `width`, a `depth`, `blocked` rectangles, `corridors`, a `curve` and its `start`.
 
     Examples
     --------
@@ -105,6 +116,7 @@ class Instance(Versioned):
     flows: tuple[Flow, ...] = ()
     routes: tuple[Route, ...] = ()
     apart: tuple[Apart, ...] = ()
+    next_to: tuple[NextTo, ...] = ()
     closeness: tuple[Closeness, ...] = ()
     layout: LayoutSettings = LayoutSettings()
     building: Building = Building()
@@ -113,15 +125,32 @@ class Instance(Versioned):
 
     @cached_property
     def grids(self) -> tuple[FloorGrid, ...]:
-        """Each floor in square cells. In bays, only painted grids use them."""
-        if self.layout.family == "bays":
-            return raster_grids(self.floors, self.departments, self.building.cell_size)
-        return build_grids(self.floors, self.departments, self.building)
+        """Each floor in square cells. With rooms, only painted grids use them."""
+        return FAMILY_FACTS[self.layout.family].grids(self.floors, self.departments, self.building)
 
     @cached_property
     def free_spaces(self) -> tuple[FreeSpace, ...]:
-        """Each floor as the bay family sees it, for use within the package."""
+        """Each floor as a family with rooms sees it, for use within the package."""
         return build_free_spaces(self.floors, self.departments)
+
+    @property
+    def features(self) -> Features:
+        """The keys in use that a method must support, such as "apart.distance"."""
+        return self.features_in(self.layout.family)
+
+    def features_in(self, family: FamilyName) -> Features:
+        """The `features` that the instance would have in this family."""
+        return self._keys_in_use - FAMILY_FACTS[family].ignores
+
+    @cached_property
+    def _keys_in_use(self) -> Features:
+        keys = frozenset(features_in([self]))
+        may_wrap = self.layout.wrap and not all(each.size or each.at for each in self.departments)
+        obstacles = [(floor, each) for floor in self.floors for each in floor.kept_clear]
+        obstacles += [(self.floors[(e.floor or 1) - 1], e.at) for e in self.departments if e.at]
+        # No room can go around an obstacle that runs from wall to wall.
+        can_wrap = any(own[2] < floor.width and own[3] < floor.depth for floor, own in obstacles)
+        return keys | WRAPPING if may_wrap and can_wrap else keys
 
     @cached_property
     def cells(self) -> dict[str, int]:
@@ -161,8 +190,10 @@ class Instance(Versioned):
 
     @cached_property
     def has_rules(self) -> bool:
-        """Whether there is any `floors` or `apart` rule."""
-        return bool(self.apart) or any(each.floors for each in self.departments)
+        """Whether there is any `floors` rule, or any `apart` rule on floors or centroids."""
+        return any(not each.gap for each in self.apart) or any(
+            each.floors for each in self.departments
+        )
 
     @cached_property
     def flow_columns(self) -> FlowColumns:
@@ -183,7 +214,7 @@ class Instance(Versioned):
 
     def __repr__(self) -> str:
         sizes = f"{len(self.departments)} departments, {len(self.floors)} floors"
-        family = "" if self.layout.family == "curve" else f", in {self.layout.family}"
+        family = "" if self.layout.family == DEFAULT_FAMILY else f", in {self.layout.family}"
         return f"<Instance {self.name!r}: {sizes}{family}>"
 
     __str__ = __repr__
@@ -200,93 +231,25 @@ class Instance(Versioned):
 
     @model_validator(mode="after")
     def _check_whole(self) -> Self:
-        self._check_building()
-        self._check_departments()
-        self._check_flows()
-        with located("apart"):
-            pairs = sum(math.comb(len(rule.departments), 2) for rule in self.apart)
-            limits.check(pairs, limits.APART_PAIRS, "pairs", "Keep fewer departments apart.")
-        if self.layout.family == "bays":
-            self._check_areas()
-        else:
-            self._check_cells()
+        check_building(self.building, len(self.floors))
+        check_departments(self.departments, len(self.floors))
+        check_references(self.departments, self.flows, self.routes)
+        check_pairs(self.departments, self.apart, self.next_to, self.closeness)
+        facts = FAMILY_FACTS[self.layout.family]
+        try:  # building the floors checks them, and that the departments fit
+            _ = self.free_spaces if facts.has_rooms else self.grids
+        except InputError:
+            self._refuse_other_familys_rules()
+            raise
         return self
 
-    def _check_building(self) -> None:
-        elevators = len(self.building.elevators)
-        with located("building.elevators"):
-            limits.check(elevators, limits.ELEVATORS, "elevators", "List fewer.")
-            if len(self.floors) > 1 and not elevators:
-                raise InputError("several floors need an elevator. Add elevators = [[x, y]].")
-        if len(self.floors) > 1 and self.building.floor_height is None:
-            raise InputError("building.floor_height: several floors need a height. Add one.")
-
-    def _check_departments(self) -> None:
-        seen = set()
-        for number, department in enumerate(self.departments, 1):
-            place = f"departments[{number}] ({department.name!r})"
-            if department.name in seen:
-                raise InputError(f"{place}.name: the name is repeated. Rename one of the two.")
-            seen.add(department.name)
-            if department.at and department.floor is None and len(self.floors) > 1:
-                raise InputError(f"{place}.floor: a fixed department needs its floor. Add it.")
-            if (highest := max(department.floors or [department.floor or 1])) > len(self.floors):
-                key = "floors" if department.floors else "floor"
+    def _refuse_other_familys_rules(self) -> None:
+        """To mend the floors for this family would be no use, if it must then refuse a rule."""
+        lacking = sorted(self.features - FAMILY_FACTS[self.layout.family].checks)
+        for family, facts in FAMILY_FACTS.items() if lacking else ():
+            if self.features_in(family) <= facts.checks:
                 raise InputError(
-                    f"{place}.{key}: there is no floor {highest}. Use 1 to {len(self.floors)}."
-                )
-
-    def _check_flows(self) -> None:
-        names = dict.fromkeys(department.name for department in self.departments)
-
-        def check(name: str, place: str) -> None:
-            if name not in names:
-                raise InputError(f"{place}: unknown department {name!r}. {suggest(name, names)}")
-
-        for number, flow in enumerate(self.flows, 1):
-            check(flow.source, f"flows[{number}].from")
-            check(flow.target, f"flows[{number}].to")
-        groups: dict[str, Sequence[Apart | Closeness]] = {
-            "apart": self.apart,
-            "closeness": self.closeness,
-        }
-        for key, items in groups.items():
-            for number, item in enumerate(items, 1):
-                for name in item.departments:
-                    check(name, f"{key}[{number}].departments")
-        for number, route in enumerate(self.routes, 1):
-            for name in route.path:
-                check(name, f"routes[{number}].path")
-            legs = len(route.path) - 1
-            if isinstance(route.unit_load, tuple) and len(route.unit_load) != legs:
-                raise InputError(
-                    f"routes[{number}].unit_load: {len(route.unit_load)} numbers for {legs} legs. "
-                    "Give one number, or one for each leg."
-                )
-
-    def _check_areas(self) -> None:
-        free, movable = (
-            [each.area for each in self.free_spaces],
-            [e for e in self.departments if not e.at],
-        )
-        if (needed := math.fsum(each.area for each in movable)) > sum(free) * (1 + ROUNDING):
-            raise InputError(
-                f"departments: their areas add up to {needed:.10g}, and the floors have "
-                f"{sum(free):.10g} free. Enlarge the floors, add one, or shrink the areas."
-            )
-        largest = max(floor.width * floor.depth for floor in self.floors)
-        for each in (each for each in movable if each.area < limits.LEAST_SHARE * largest):
-            raise InputError(
-                f"departments ({each.name!r}).area: in bays it must be at least "
-                f"{limits.LEAST_SHARE:g} of a floor, which has {largest:g}. Check the units."
-            )
-
-    def _check_cells(self) -> None:
-        needed, free = sum(self.cells.values()), sum(self.capacities)
-        if needed > free:
-            cell_area = self.building.cell_size**2
-            raise InputError(
-                f"departments: their areas need {needed:,} cells ({needed * cell_area:g}), and the "
-                f"floors have {free:,} free ({free * cell_area:g}). Enlarge the floors, add one, "
-                "or shrink the areas."
-            )
+                    f"a layout {SCOPES[self.layout.family]} cannot have "
+                    f"{joined(map(describe, lacking), 'or')}. Use the layout family {family}, with "
+                    f"--layout {family}."
+                ) from None

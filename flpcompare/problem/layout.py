@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from flpcompare.problem.errors import InputError, listing, suggest
 from flpcompare.problem.instance import Instance
-from flpcompare.problem.parts import Point
+from flpcompare.problem.parts import Point, Rectangle
 
 Layout = tuple[tuple[str, ...], ...]
 """For each floor, the names of its departments, along the floor's curve or bay by bay.
@@ -16,12 +16,21 @@ Fixed departments are left out. For example, `(("Saw", "Drill"), ("Paint",))` ha
 LayoutLike = Iterable[Iterable[Any]]
 """For each floor, its names; or in bays, its `wall` and `bays`."""
 
+Saved = Mapping[str, Any]
+"""The keys of a saved result, or of any other record of a layout. They are not checked yet."""
+
 
 class Position(NamedTuple):
-    """Where a department is. This is all that its cost depends on."""
+    """Where a department is. This is all that the cost and the rules depend on."""
 
     floor: int  # counted from 0
     centroid: Point  # in the instance's units
+    parts: tuple[Rectangle, ...] = ()  # that make up its room, where walls can matter
+
+    @classmethod
+    def in_rectangle(cls, floor: int, rectangle: Rectangle) -> "Position":
+        x, y, width, depth = rectangle
+        return cls(floor, (x + width / 2, y + depth / 2), (rectangle,))
 
 
 Positions = Mapping[str, Position]

@@ -8,11 +8,14 @@ ELEVATORS = 1_000
 FLOWS = 250_000
 APART_PAIRS = 10_000
 ITEMS = {"departments": DEPARTMENTS, "floors": FLOORS, "flows": FLOWS, "routes": FLOWS}
-ITEMS |= {"closeness": FLOWS, "apart": APART_PAIRS}
+ITEMS |= {"closeness": FLOWS, "apart": APART_PAIRS, "next_to": APART_PAIRS}
 CELLS_PER_FLOOR = 250_000
 CELLS = 1_000_000
-OBSTACLES = 200  # on a floor in bays
-LEAST_SHARE = 1e-6  # of the largest floor, for a department in bays
+GRAPH_DEPARTMENTS = 300  # in `adjacency`
+RELAYOUT_DEPARTMENTS = 300
+ALTERNATIVES = 50
+OBSTACLES = 200  # on a floor with rooms
+LEAST_SHARE = 1e-6  # of the largest floor, for a room
 # Products of a few such numbers stay far from overflow and underflow.
 LARGEST_NUMBER = 1e30
 SMALLEST_NUMBER = 1e-30

@@ -48,21 +48,23 @@ class Mesh(NamedTuple):
         return is_covered
 
 
-def mesh_around(width: float, depth: float, rectangles: Iterable[Rectangle]) -> Mesh:
-    """The mesh of a floor that has a line along each side of these rectangles."""
+def mesh_around(
+    width: float, depth: float, rectangles: Iterable[Rectangle], gap: float = 0.0
+) -> Mesh:
+    """The mesh that has a line along each side of these rectangles. Lines within `gap` are one."""
     x, y, across, down = np.reshape(list(rectangles), (-1, 4)).T
-    return Mesh(_lines(width, [*x, *(x + across)]), _lines(depth, [*y, *(y + down)]))
+    return Mesh(_lines(width, [*x, *(x + across)], gap), _lines(depth, [*y, *(y + down)], gap))
 
 
 def unblocked_area(floor: Floor) -> float:
-    """A floor's area, less its blocked rectangles, which may overlap."""
-    mesh = mesh_around(floor.width, floor.depth, floor.blocked)
-    return float(np.diff(mesh.x) @ ~mesh.covered(floor.blocked) @ np.diff(mesh.y))
+    """A floor's area, less its blocked areas and corridors, which may overlap."""
+    mesh = mesh_around(floor.width, floor.depth, floor.kept_clear)
+    return float(np.diff(mesh.x) @ ~mesh.covered(floor.kept_clear) @ np.diff(mesh.y))
 
 
-def _lines(side: float, places: list[float]) -> Lines:
-    lines = [0.0]
+def _lines(side: float, places: list[float], gap: float) -> Lines:
+    lines, gap = [0.0], max(gap, ROUNDING * side)
     for place in sorted(places):
-        if lines[-1] + ROUNDING * side < place < side * (1 - ROUNDING):
+        if lines[-1] + gap < place < side - gap:
             lines.append(place)
     return np.array([*lines, side])

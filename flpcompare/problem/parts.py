@@ -1,10 +1,22 @@
 """The parts of an instance, each as its file states it."""
 
-from typing import Annotated, Literal, Self
+import math
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Discriminator, Field, StrictStr, Tag, model_validator
+from pydantic import (
+    BeforeValidator,
+    Discriminator,
+    Field,
+    SerializerFunctionWrapHandler,
+    StrictBool,
+    StrictStr,
+    Tag,
+    field_validator,
+    model_serializer,
+    model_validator,
+)
 
-from flpcompare.problem.errors import InputError
+from flpcompare.problem.errors import InputError, located
 from flpcompare.problem.schema import Count, NonNegative, Number, Positive, Record, Whole
 
 
@@ -28,9 +40,8 @@ Name = Annotated[StrictStr, BeforeValidator(_as_name)]
 Metric = Literal["rectilinear", "euclidean"]
 CurveName = Literal["hilbert", "serpentine"]
 Corner = Literal["top-left", "top-right", "bottom-left", "bottom-right"]
-FamilyName = Literal["curve", "bays"]
-SCOPES: dict[FamilyName, str] = {"curve": "along the curves", "bays": "in bays"}
-"""The words that name a family in a sentence, as in "the best layout in bays"."""
+FamilyName = Literal["curve", "bays", "free"]
+DEFAULT_FAMILY: FamilyName = "curve"
 Wall = Literal["left", "right", "top", "bottom"]
 Aspect = Annotated[Positive, Field(ge=1)]
 Point = tuple[Number, Number]
@@ -47,6 +58,13 @@ UnitLoad = Annotated[
 ]
 
 
+class Place(Record):
+    """Where a department stands today. With one floor, that may be left out."""
+
+    floor: Count | None = None
+    at: Rectangle
+
+
 class Department(Record):
     """Pinned when it has a `floor`, and fixed when it has `at`. `floors` lists those allowed."""
 
@@ -55,8 +73,22 @@ class Department(Record):
     floor: Count | None = None
     at: Rectangle | None = None
     floors: Annotated[tuple[Count, ...], Field(min_length=1)] | None = None
-    max_aspect: Aspect | None = None  # in bays, these two replace those of LayoutSettings
+    max_aspect: Aspect | None = None  # for its room, these two replace those of LayoutSettings
     min_side: NonNegative | None = None
+    size: tuple[Positive, Positive] | None = None  # the room's exact sides, either way round
+    outer_wall: StrictBool = False
+    today: Place | None = None
+    move_cost: NonNegative | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _take_area_from_size(cls, data: Any) -> Any:
+        match data:
+            case {"size": [int() | float() as width, int() | float() as depth]} if (
+                "area" not in data
+            ):
+                return data | {"area": abs(width * depth) or 1}  # a wrong side gets its own error
+        return data
 
     @model_validator(mode="after")
     def _check_floors(self) -> Self:
@@ -64,7 +96,14 @@ class Department(Record):
             raise InputError(
                 "floors does not go with floor or at. Keep only floor, or only floors."
             )
+        if self.size and self.at:
+            raise InputError("size does not go with at, which has the sides too. Remove size.")
         return self
+
+    @property
+    def room_area(self) -> float:
+        """The area that it needs."""
+        return math.prod(self.size) if self.size else self.area
 
     def may_take(self, floor: int) -> bool:
         """Whether the department is allowed on this floor, which is counted from 1."""
@@ -74,21 +113,44 @@ class Department(Record):
 
 
 class Apart(Record):
-    """A rule: these departments are on different floors, or at least `distance` from each other."""
+    """A rule: these departments are on different floors, or far enough from each other.
+
+    A `distance` is between centroids, and a `gap` is from wall to wall.
+    """
 
     departments: tuple[Name, ...] = Field(min_length=2, max_length=100)
     distance: Positive | None = None
+    gap: Positive | None = None
 
     @model_validator(mode="after")
     def _check_distinct(self) -> Self:
         if len(set(self.departments)) < len(self.departments):
             raise InputError("a department cannot be apart from itself. List each one once.")
+        if self.distance and self.gap:
+            raise InputError("a rule has a distance or a gap, and not both. Write two rules.")
         return self
 
     def __str__(self) -> str:
         *others, last = map(repr, self.departments)
         distance = f", or at least {self.distance:g} apart" if self.distance else ""
-        return f"{', '.join(others)} and {last} must be on different floors{distance}"
+        gap = f", or have a gap of at least {self.gap:g}" if self.gap else ""
+        return f"{', '.join(others)} and {last} must be on different floors{distance}{gap}"
+
+
+class NextTo(Record):
+    """Two departments share a wall. With a `penalty` they need not, but that is then a cost."""
+
+    departments: tuple[Name, Name]
+    penalty: NonNegative | None = None
+
+    @model_validator(mode="after")
+    def _check_distinct(self) -> Self:
+        if len(set(self.departments)) < 2:
+            raise InputError("a department cannot be next to itself. Name two different ones.")
+        return self
+
+    def __str__(self) -> str:
+        return "{!r} and {!r} must share a wall".format(*self.departments)
 
 
 class Flow(Record):
@@ -117,12 +179,72 @@ class Closeness(Record):
     rating: Name
 
 
+class ElevatorLimits(Record):
+    """The only floors that an elevator serves, and the most trips that it can make."""
+
+    floors: Annotated[tuple[Count, ...], Field(min_length=2)] | None = None
+    capacity: NonNegative | None = None
+
+
+class _Elevator(ElevatorLimits):
+    at: Point
+
+
 class Building(Record):
-    """What all floors share: the cell size, the height and the elevators."""
+    """What all floors share: the cell size, the height and the elevators.
+
+    A file gives an elevator's limits with its place. Here they are in a second list, which is
+    empty if no elevator has any.
+    """
 
     cell_size: Positive = 1.0
     floor_height: NonNegative | None = None
     elevators: tuple[Point, ...] = ()
+    elevator_limits: tuple[ElevatorLimits, ...] = ()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _take_limits_from_tables(cls, data: Any) -> Any:
+        given = data.get("elevators") if isinstance(data, dict) else None
+        if not isinstance(given, list | tuple) or not any(isinstance(e, dict) for e in given):
+            return data
+        points, limits = list(given), [ElevatorLimits()] * len(given)
+        for position, each in enumerate(given):
+            if isinstance(each, dict):
+                with located(f"elevators[{position + 1}]"):
+                    own = _Elevator.from_dict(each)
+                points[position] = own.at
+                limits[position] = ElevatorLimits(floors=own.floors, capacity=own.capacity)
+        return data | {"elevators": points, "elevator_limits": limits}
+
+    @field_validator("elevator_limits")
+    @classmethod
+    def _drop_empty(cls, limits: tuple[ElevatorLimits, ...]) -> tuple[ElevatorLimits, ...]:
+        return limits if any(each != ElevatorLimits() for each in limits) else ()
+
+    @model_validator(mode="after")
+    def _check_limits(self) -> Self:
+        if self.elevator_limits and len(self.elevator_limits) != len(self.elevators):
+            raise InputError("elevator_limits needs one item for each elevator. Give both lists.")
+        return self
+
+    @model_serializer(mode="wrap")
+    def _with_limits_in_tables(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        keys: dict[str, Any] = dump(self)
+        for position, limits in enumerate(keys.pop("elevator_limits", ())):
+            if own := {key: value for key, value in limits.items() if value is not None}:
+                keys["elevators"] = list(keys["elevators"])
+                keys["elevators"][position] = {"at": keys["elevators"][position]} | own
+        return keys
+
+    @property
+    def has_capacities(self) -> bool:
+        return any(each.capacity is not None for each in self.elevator_limits)
+
+    def serves(self, elevator: int, floor: int) -> bool:
+        """The elevator is a position in the list, and the floor is counted from 1."""
+        own = self.elevator_limits[elevator].floors if self.elevator_limits else None
+        return own is None or floor in own
 
 
 class Costs(Record):
@@ -134,25 +256,33 @@ class Costs(Record):
 
 
 class LayoutSettings(Record):
-    """The layout family. Only bays use the other keys."""
+    """The layout family, and its settings. A family ignores those that it has no use for."""
 
-    family: FamilyName = "curve"
+    family: FamilyName = DEFAULT_FAMILY
     max_aspect: Aspect = 4.0
     min_side: NonNegative | None = None
     aisle: NonNegative = 0.0
+    wrap: StrictBool = True  # whether a free rectangle may cover obstacles
+    door: Positive = 1.0  # the least length of a wall that counts as shared
 
 
 class Floor(Record):
-    """A rectangular floor, with its blocked areas and its curve."""
+    """A rectangular floor, with its blocked areas, its corridors and its curve."""
 
     width: Positive
     depth: Positive
     blocked: tuple[Rectangle, ...] = ()
     curve: Curve = "hilbert"
     start: Corner | None = None
+    corridors: tuple[Rectangle, ...] = ()
 
     @model_validator(mode="after")
     def _check_start(self) -> Self:
         if self.start and not isinstance(self.curve, str):
             raise InputError("a listed curve starts at its first cell. Remove the key start.")
         return self
+
+    @property
+    def kept_clear(self) -> tuple[Rectangle, ...]:
+        """What no department can have."""
+        return self.blocked + self.corridors

@@ -1,16 +1,19 @@
-"""The rules that a layout must keep: allowed floors, and departments that are apart."""
+"""The rules that a layout must keep. Those about walls are in walls.py."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from itertools import combinations
 from typing import NamedTuple
 
+from flpcompare.problem.elevator_loads import elevator_loads
 from flpcompare.problem.errors import BrokenRuleError, listing
+from flpcompare.problem.evaluator import routing_of
+from flpcompare.problem.family_facts import FAMILY_FACTS
+from flpcompare.problem.features import WALLS
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.layout import Positions
 from flpcompare.problem.parts import Department
-
-_ROUNDING = 1e-9  # the share by which a distance may fall short of its rule
+from flpcompare.problem.walls import broken_wall_rules
 
 
 class ApartPair(NamedTuple):
@@ -23,10 +26,12 @@ class ApartPair(NamedTuple):
 
 
 def apart_pairs(instance: Instance) -> Iterator[ApartPair]:
-    """Each pair that some rule keeps apart."""
+    """Each pair that some rule keeps on different floors, or at a distance."""
     for number, rule in enumerate(instance.apart):
-        least_distance = (rule.distance or math.inf) * (1 - _ROUNDING)
-        for one, other in combinations(rule.departments, 2):
+        least_distance = (rule.distance or math.inf) * (
+            1 - FAMILY_FACTS[instance.layout.family].shortfall
+        )
+        for one, other in () if rule.gap else combinations(rule.departments, 2):
             yield ApartPair(number, one, other, least_distance)
 
 
@@ -42,26 +47,46 @@ def describe_allowed_floors(department: Department) -> str:
 
 def distance_on_floor(instance: Instance, positions: Positions, one: str, other: str) -> float:
     """The distance between two centroids, or infinity if they are on different floors."""
-    (floor, here), (other_floor, there) = positions[one], positions[other]
+    (floor, here, _), (other_floor, there, _) = positions[one], positions[other]
     offsets = [abs(start - end) for start, end in zip(here, there, strict=True)]
     distance = math.hypot(*offsets) if instance.costs.metric == "euclidean" else sum(offsets)
     return distance if floor == other_floor else math.inf
 
 
-def broken_rules(instance: Instance, positions: Positions) -> Iterator[str]:
-    """A sentence on each `floors` and `apart` rule that these positions break."""
-    for department in (each for each in instance.departments if each.floors):
+def broken_rules(
+    instance: Instance, positions: Positions, of: Collection[str] | None = None
+) -> Iterator[str]:
+    """A sentence on each rule that these positions break, or only on those `of` some names."""
+    concerned = positions if of is None else of
+    for department in (e for e in instance.departments if e.floors and e.name in concerned):
         if not department.may_take(floor := positions[department.name].floor + 1):
             yield f"Department {describe_allowed_floors(department)}, and it is on floor {floor}."
     for rule, one, other, least_distance in apart_pairs(instance):
-        if (distance := distance_on_floor(instance, positions, one, other)) < least_distance:
+        distance = distance_on_floor(instance, positions, one, other)
+        if distance < least_distance and (one in concerned or other in concerned):
             yield (
                 f"The rule {describe_apart(instance, rule)} is broken: {one!r} and {other!r} are "
                 f"on floor {positions[one].floor + 1}, and {distance:.6g} apart."
             )
+    if instance.features & WALLS:
+        yield from broken_wall_rules(instance, positions, concerned)
+    if concerned and instance.building.has_capacities and routing_of(instance, positions) is None:
+        loads = elevator_loads(instance, positions)
+        yield (
+            f"No choice of elevators carries the {sum(loads):.10g} trips between floors within "
+            f"{describe_capacities(instance)}."
+        )
+
+
+def describe_capacities(instance: Instance) -> str:
+    """Such as "the capacities (30 for elevator 1)"."""
+    limited = enumerate((each.capacity for each in instance.building.elevator_limits), 1)
+    own = (f"{each:.10g} for elevator {number}" for number, each in limited if each is not None)
+    return f"the capacities ({listing(own)})"
 
 
 def check_rules(instance: Instance, positions: Callable[[], Positions]) -> None:
     """Raise BrokenRuleError if a layout breaks a rule. Only rules need the positions."""
-    for broken in broken_rules(instance, positions()) if instance.has_rules else ():
-        raise BrokenRuleError(f"layout: {broken}")
+    if instance.has_rules or instance.building.has_capacities:
+        for broken in broken_rules(instance, positions()):
+            raise BrokenRuleError(f"layout: {broken}")

@@ -145,15 +145,16 @@ def _place(path: tuple[int | str, ...], data: Any) -> str:
 def _keys_at(record: type[Record], path: tuple[int | str, ...]) -> list[str]:
     fields = {field.alias or name: field for name, field in record.model_fields.items()}
     for position, step in enumerate(path):
-        if step in fields and (inner := _record_in(fields[step].annotation)):
+        if step in fields and (inner := record_in(fields[step].annotation)):
             return _keys_at(inner, path[position + 1 :])
     return list(fields)
 
 
-def _record_in(annotation: object) -> type[Record] | None:
+def record_in(annotation: object) -> type[Record] | None:
+    """The kind of record that a field holds, alone or in a list, if it holds one."""
     if isinstance(annotation, type) and issubclass(annotation, Record):
         return annotation
-    return next(filter(None, map(_record_in, get_args(annotation))), None)
+    return next(filter(None, map(record_in, get_args(annotation))), None)
 
 
 def check_format(version: object, newest: int) -> None:

@@ -5,32 +5,15 @@ from collections.abc import Callable
 import pandas as pd
 
 from flpcompare.solving.result import Result
-
-ANNEALING, FLOORS_FIRST, FIRST_LAYOUT = (
-    "annealing",
-    "the floors-first heuristic",
-    "the first layout",
-)
+from flpcompare.solving.stages import ANNEALING, FLOORS_FIRST, credit_for
 
 _HELPERS = {ANNEALING: "annealing", FLOORS_FIRST: "floors first"}  # with their short names
-_OF_ANY = {"start": FIRST_LAYOUT, "annealing": ANNEALING, "mip": "HiGHS on the whole model"}
-_OF_ANNEALERS = {"floors": "stage 1", "orders": "stage 2", "joint": "the joint stage"}
 
 
 def stage_that_found(result: Result, is_wanted: Callable[[float], bool]) -> str | None:
     """The stage in which the run first held a layout of such a cost."""
     points = (each for each in result.trace if each.cost is not None and is_wanted(each.cost))
-    if (point := next(points, None)) is None:
-        return None
-    if point.stage in _OF_ANY:
-        return _OF_ANY[point.stage]
-    if result.method.startswith("mip") and ":" not in result.method:
-        return FLOORS_FIRST
-    return (
-        "the search"
-        if result.method.startswith("bnb")
-        else _OF_ANNEALERS.get(point.stage, "the search")
-    )
+    return next((credit_for(point.stage, result.stages) for point in points), None)
 
 
 def stage_counts(stages: pd.Series) -> str:

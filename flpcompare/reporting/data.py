@@ -2,8 +2,9 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Set
+from collections.abc import Callable, Set
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -50,6 +51,10 @@ class Case:
     @property
     def is_infeasible(self) -> bool:
         return self.best is None and any(run.result.status == "infeasible" for run in self.runs)
+
+    @cached_property
+    def has_penalties(self) -> bool:
+        return any(run.result.penalty_cost for run in self.runs)
 
     @property
     def reference(self) -> float:
@@ -100,12 +105,13 @@ class StudyData:
 
         It leaves out a method that ran only where there was no proof, or on only some layouts.
         """
-        partial = [
-            method.label
-            for method in self.methods
-            if method.only_if_unproved or method.kind == "restricted"
-        ]
+        partial = [m.label for m in self.methods if m.only_if_unproved or m.kind == "restricted"]
         return tried_by_all(self.measured[~self.measured["method"].isin(partial)])
+
+    def labels_where(self, holds: Callable[[Result], object]) -> list[str]:
+        """The methods of which some result shows a fact."""
+        shown = {run.method.label for case in self.cases for run in case.runs if holds(run.result)}
+        return [method.label for method in self.methods if method.label in shown]
 
     def runs_of(self, method: StudyMethod) -> pd.DataFrame:
         """A method's runs on the instances that it applies to."""
@@ -220,7 +226,10 @@ def _case(entry: StudyInstance, family: str, runs: list[Entry]) -> Case:
     ]
     proofs = [run for run in runs if run.result.status == "optimal"]
     proved = bool(proofs) and not contradictions
-    return Case(entry, family, runs, proofs[0] if proved else best, proved, contradictions)
+    # A proof with a tolerance leaves room for a layout that is slightly cheaper.
+    if best and proved and not statistics.gap(_cost(proofs[0].result), _cost(best.result)):
+        best = proofs[0]
+    return Case(entry, family, runs, best, proved, contradictions)
 
 
 def _rows(case: Case) -> list[dict[str, Any]]:
@@ -270,4 +279,5 @@ def _row(case: Case, run: Entry, horizon: float, has_reference: bool) -> dict[st
         "found_by": stage_that_found(result, lambda cost: not statistics.gap(cost, _cost(result))),
         "target_by": target_by if is_measured else None,
         **{name: result.details.get(name) for name in ("splits", "floors_proved")},
+        **({"penalty_cost": result.penalty_cost} if case.has_penalties else {}),
     }

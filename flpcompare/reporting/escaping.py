@@ -1,8 +1,10 @@
 """Users' text in Markdown and LaTeX, where it must stay text."""
 
+import html
 import re
 
-_CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f]")
+from flpcompare.problem.errors import without_controls
+
 _LATEX = {
     **{character: "\\" + character for character in "&%$#_{}"},
     # These would be read as options of a line break.
@@ -23,12 +25,10 @@ _LATEX = {
 
 def markdown(text: str) -> str:
     """Text that Markdown shows as it is, on one line of a table."""
-    text = re.sub(r"([\\`*_\[\]|$~#])", r"\\\1", _CONTROL.sub(" ", text))
-    return (
-        text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;").replace("\n", "<br>")
-    )
+    text = re.sub(r"([\\`*_\[\]|$~#])", r"\\\1", without_controls(text, keep_lines=True))
+    return html.escape(text, quote=False).replace("\n", "<br>")
 
 
 def latex(text: str) -> str:
     """Text that LaTeX shows as it is, on one line of a table."""
-    return _CONTROL.sub(" ", text).translate(str.maketrans(_LATEX))
+    return without_controls(text, keep_lines=True).translate(str.maketrans(_LATEX))

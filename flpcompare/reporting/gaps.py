@@ -59,7 +59,7 @@ def gaps_table(data: StudyData) -> Table | None:
         for method in data.methods:
             if (own := of_family[of_family["method"] == method.label]).empty:
                 continue
-            mean, sizes = MeanGap.of(own), own["departments"]
+            sizes = own["departments"]
             rows.append(
                 {
                     "family": family,
@@ -69,7 +69,7 @@ def gaps_table(data: StudyData) -> Table | None:
                     "runs": len(own),
                     "hits": (own["gap"] == 0).sum(),
                     "no layout": own["cost"].isna().sum(),
-                    **dict(zip(("mean", "low", "high"), mean, strict=True)),
+                    **MeanGap.of(own)._asdict(),
                     "median": median_of(own["gap"]),
                     "worst": own["gap"].max(),
                 }

@@ -6,9 +6,12 @@ from collections.abc import Iterator
 import pandas as pd
 
 from flpcompare.formats.layout_source import GivenLayout, read_layout
+from flpcompare.problem.errors import joined
 from flpcompare.reporting import frontier, settings, speed, tables
+from flpcompare.reporting.analysis import Analysis
 from flpcompare.reporting.data import TARGET, Case, StudyData
 from flpcompare.reporting.document import Document, Picture, Section, Table
+from flpcompare.reporting.family_costs import family_table
 from flpcompare.reporting.figures import by_size, flows, over_time, progress, scaling
 from flpcompare.reporting.figures.plans.drawing import floor_plans
 from flpcompare.reporting.figures.two_stage_loss import loss_by_vertical_share, loss_in_sweep
@@ -17,13 +20,9 @@ from flpcompare.reporting.findings.detail import findings
 from flpcompare.reporting.findings.summary import summary
 from flpcompare.reporting.flow_graph import flow_graph
 from flpcompare.reporting.gaps import gaps_table
-from flpcompare.reporting.paired_tests import paired_table
-from flpcompare.reporting.parameters.analysis import parameter_studies, with_leading_settings
 from flpcompare.reporting.parameters.section import parameter_parts
 from flpcompare.reporting.two_stages.floor_choices import floor_choice_table
-from flpcompare.reporting.two_stages.losses import LOSS, loss_tables, two_stage_losses
-from flpcompare.reporting.two_stages.sweep import swept_plants
-from flpcompare.reporting.wording import joined
+from flpcompare.reporting.two_stages.losses import LOSS, loss_tables
 
 _MOST_TRACES = 4
 _MOST_PLANS = 4
@@ -32,23 +31,25 @@ _FEWEST_FOR_PROFILE = 3
 
 def compose(data: StudyData) -> Document:
     """The whole report of a study."""
-    series = frontier.frontier_series(data)
-    studies = parameter_studies(data)
-    rivals = with_leading_settings(data, studies)
-    sweep = swept_plants(data, losses) if len(losses := two_stage_losses(data)) else None
+    analysis = Analysis(data)
+    rivals, sweep = analysis.rivals, analysis.sweep
     two_stages: dict[str, list[Table | Picture | None]] = {
-        "The loss from two stages": [*_two_stages(losses, sweep), floor_choice_table(data)]
+        "The loss from two stages": [
+            *_two_stages(analysis.losses, sweep),
+            floor_choice_table(analysis.floor_choices),
+        ]
     }
     is_about_two_stages = sweep is not None and not data.heuristics
     quality = [] if is_about_two_stages else [*_quality(rivals), gaps_table(data)]
     sections: dict[str, list[Table | Picture | None]] = {
         **{
             f"Parameter study {number}": list(parameter_parts(study, number))
-            for number, study in enumerate(studies, 1)
+            for number, study in enumerate(analysis.studies, 1)
         },
+        "What each layout family costs": [family_table(analysis.plants)],
         "The methods": [settings.overview_table(data)],
         **(two_stages if is_about_two_stages else {}),
-        "Where exact methods stop": list(_frontier(data, series)),
+        "Where exact methods stop": list(_frontier(data, analysis.frontier)),
         "Results by size": [
             tables.size_table(data),
             tables.detail_table(data),
@@ -58,7 +59,7 @@ def compose(data: StudyData) -> Document:
         "Time to a proof": [speed.proof_table(data)],
         "Time to a good layout": [speed.target_table(data), *_good_layouts(rivals)],
         "Progress over time": list(_progress(rivals)),
-        "Do the methods differ?": [paired_table(rivals)],
+        "Do the methods differ?": [analysis.paired_tests],
         **({} if is_about_two_stages else two_stages),
         "The best layouts": [*_plans(data), tables.layouts_table(data)],
         "The flow graph": list(_flow_graph(data)),
@@ -67,8 +68,8 @@ def compose(data: StudyData) -> Document:
     return Document(
         title=data.manifest.name,
         alerts=alerts(data),
-        summary=summary(data),
-        findings=findings(data),
+        summary=summary(analysis),
+        findings=findings(analysis),
         description=[each for each in data.manifest.description.split("\n\n") if each.strip()],
         sections=[
             Section(title, [part for part in parts if part])
@@ -129,7 +130,7 @@ def _progress(data: StudyData) -> Iterator[Picture]:
             over_time.cost_over_time(data, cases),
         )
     if cases := progress.counted_cases(data):
-        has_mip = any(each.method == "stages" for each in data.methods)
+        has_mip = bool(data.labels_where(lambda result: result.floors_by == "mip"))
         of_mip = " The work of the MIP in stages counts as no evaluation." * has_mip
         yield Picture(
             "progress-of-heuristics",

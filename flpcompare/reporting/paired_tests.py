@@ -17,13 +17,14 @@ def paired_table(data: StudyData) -> Table | None:
     medians = {
         label: each.groupby("instance")["primal"].median() for label, each in gaps.groupby("method")
     }
-    rows = []
+    rows, favoured = [], []
     for one, other in combinations([m.label for m in data.methods if m.label in medians], 2):
         first, second = (each.to_numpy() for each in medians[one].align(medians[other], "inner"))
         if len(first) > 1:
             wins, losses = int((first < second).sum()), int((first > second).sum())
             counts = {"instances": len(first), "first better": wins, "second better": losses}
-            p_value = statistics.paired_p_value(first, second)
+            p_value, side = statistics.signed_rank_test(first, second)
+            favoured.append({-1: one, 1: other}.get(side))
             rows.append({"first": one, "second": other, **counts, "p": p_value})
     if not rows:
         return None
@@ -36,9 +37,11 @@ def paired_table(data: StudyData) -> Table | None:
         ["yes", "too few instances"],
         "not shown",
     )
+    frame["test favours"] = pd.Series(favoured, dtype=object).where(frame["differ at 5%"] == "yes")
     caption = (
         "Wilcoxon signed-rank tests on each instance's median primal gap, with Holm's correction "
-        "for the number of pairs. They compare final quality, each method on its own budget."
+        "for the number of pairs. They compare final quality, each method on its own budget. "
+        "Large differences weigh more, so a test may favour the method with fewer wins."
     )
     if (frame["differ at 5%"] == "too few instances").any():
         caption += (

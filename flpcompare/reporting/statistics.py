@@ -81,15 +81,34 @@ def share_interval(successes: int, trials: int) -> tuple[float, float]:
     return float(interval.low), float(interval.high)
 
 
+def median_ranks(count: int) -> tuple[int, float]:
+    """An interval of a median, from sorted values: how many to drop at each end, and its level.
+
+    The level is 95% or more. Under six values it is less, even though none is dropped.
+    """
+    dropped = max(int(stats.binom.ppf(SIGNIFICANCE / 2, count, 0.5)) - 1, 0)
+    return dropped, float(1 - 2 * stats.binom.cdf(dropped, count, 0.5))
+
+
+def runs_to_place_median(share_below: float) -> int | None:
+    """About how many runs show on which side of a limit the median is, if this share is below."""
+    return math.ceil((_Z_95 / (2 * share_below - 1)) ** 2) if share_below != 0.5 else None
+
+
 def runs_for_precision(deviation: float, precision: float) -> int:
     """How many runs put the mean within `precision` of its true value, at 95% confidence."""
     return math.ceil((_Z_95 * deviation / precision) ** 2)
 
 
-def paired_p_value(one: Numbers, other: Numbers) -> float:
-    """Wilcoxon's two-sided signed-rank test. Ties carry no evidence, and are dropped."""
-    differences = (one - other)[one != other]
-    return float(stats.wilcoxon(differences).pvalue) if len(differences) else 1.0
+def signed_rank_test(one: Numbers, other: Numbers) -> tuple[float, int]:
+    """Wilcoxon's two-sided p, and -1 if the same ranks find `one` lower, or 1 if higher.
+
+    Ties carry no evidence, and are dropped.
+    """
+    if not len(differences := (one - other)[one != other]):
+        return 1.0, 0
+    ranks = np.sign(differences) @ stats.rankdata(np.abs(differences))
+    return float(stats.wilcoxon(differences).pvalue), int(np.sign(ranks))
 
 
 def friedman_p_value(values: Numbers) -> float:

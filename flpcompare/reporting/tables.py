@@ -97,10 +97,20 @@ def detail_table(data: StudyData) -> Table:
         "mean cost": groups["cost"].mean(),
         "deviation": groups["cost"].std(),
         "mean vertical": groups["vertical_cost"].mean(),
+        **(
+            {"mean penalties": groups["penalty_cost"].mean()} if "penalty_cost" in data.runs else {}
+        ),
         "mean horizontal": groups["horizontal_cost"].mean(),
         "best bound": groups["bound"].max(),
     }
-    costs = ("best cost", "mean cost", "mean vertical", "mean horizontal", "best bound")
+    costs = (
+        "best cost",
+        "mean cost",
+        "mean vertical",
+        "mean horizontal",
+        "mean penalties",
+        "best bound",
+    )
     return Table(
         "costs",
         "Costs by instance and method, over the runs that found a layout.",
@@ -112,10 +122,12 @@ def detail_table(data: StudyData) -> Table:
 
 def layouts_table(data: StudyData) -> Table | None:
     """The best layout of each instance, as lists of names."""
+    has_penalties = any(case.has_penalties for case in data.cases)
     rows = [
         {
             "instance": case.name,
             "cost": case.reference,
+            **({"of which penalties": case.best.result.penalty_cost} if has_penalties else {}),
             "found by": case.best.method.label,
             "order on each floor": "\n".join(
                 f"{number}: {text}"
@@ -127,7 +139,8 @@ def layouts_table(data: StudyData) -> Table | None:
     ]
     caption = "The best layout of each instance."
     frame = pd.DataFrame(rows)
-    return Table("layouts", caption, frame, {"cost": wording.cost}, folded=True) if rows else None
+    formats = dict.fromkeys(("cost", "of which penalties"), wording.cost)
+    return Table("layouts", caption, frame, formats, folded=True) if rows else None
 
 
 def problems_table(data: StudyData) -> Table | None:

@@ -1,7 +1,6 @@
 """Numbers as reports write them."""
 
 import math
-from collections.abc import Iterable
 
 NONE = "–"
 
@@ -54,9 +53,9 @@ def p_equals(value: float) -> str:
     return f"p = {p_value(value)}".replace("= <", "< ")
 
 
-def rough(value: float) -> str:
-    """A number to two significant digits, with separators of thousands."""
-    return f"{float(f'{value:.2g}'):,.12g}"
+def rough(value: float, digits: int = 2) -> str:
+    """A number to only this many significant digits, with separators of thousands."""
+    return f"{float(f'{value:.{digits}g}'):,.12g}"
 
 
 def points(share: float) -> str:
@@ -74,7 +73,6 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}" + ("" if count == 1 else "s")
 
 
-def joined(words: Iterable[str], last_joint: str = "and") -> str:
-    """Words as a list in a sentence: "a, b and c"."""
-    *others, last = words
-    return f"{', '.join(others)} {last_joint} {last}" if others else last
+def within(tolerance: float) -> str:
+    """The words that end a claim of optimality, if it has a tolerance."""
+    return f" to within {100 * tolerance:g}%" if tolerance else ""

@@ -4,18 +4,17 @@ import base64
 from dataclasses import dataclass, field
 from pathlib import Path
 
-import jinja2
 import pandas as pd
 
 from flpcompare.formats.files import PathLike, write_text
 from flpcompare.formats.notebook import html_facts, html_list, html_table
 from flpcompare.formats.sheet_writing import as_text_cell
 from flpcompare.problem.errors import InputError, readable
-from flpcompare.reporting import escaping
 from flpcompare.reporting.data import load_study_data
-from flpcompare.reporting.document import Document, Table
+from flpcompare.reporting.document import Table
 from flpcompare.reporting.figures.style import save_figure
 from flpcompare.reporting.outline import compose
+from flpcompare.reporting.templating import templates
 from flpcompare.study.store import Store
 
 
@@ -78,48 +77,31 @@ def write_report(store: Store) -> Report:
     if data.runs.empty:
         raise InputError(f"{folder}: no run is stored yet. Run the study first.")
     document = compose(data)
-    templates = _templates()
+    environment = templates()
     images, written = {}, []
     for part in document.parts:
         if isinstance(part, Table):
             written += [f"tables/{part.name}{suffix}" for suffix in (".csv", ".md", ".tex")]
             _write_csv(part.frame, folder / written[-3])
-            write_text(folder / written[-2], templates.get_template("table.md").render(table=part))
-            write_text(folder / written[-1], templates.get_template("table.tex").render(table=part))
+            write_text(
+                folder / written[-2], environment.get_template("table.md").render(table=part)
+            )
+            write_text(
+                folder / written[-1], environment.get_template("table.tex").render(table=part)
+            )
         else:
             written += [f"figures/{part.name}{suffix}" for suffix in (".pdf", ".png")]
             for name in written[-2:]:
                 save_figure(part.figure, folder / name)
             images[part.name] = base64.b64encode((folder / written[-1]).read_bytes()).decode()
     _write_csv(data.runs, folder / "runs.csv")
-    _write_pages(document, images, folder, templates)
+    for name in ("report.md", "report.html"):
+        text = environment.get_template(name).render(report=document, images=images)
+        write_text(folder / name, text)
     store.replace_outputs(written)
     sizes = document.table("sizes").frame
     page = folder / "report.html"
     return Report(page, document.alerts, document.findings, sizes, data.runs, document.summary)
-
-
-def _write_pages(
-    document: Document, images: dict[str, str], folder: Path, templates: jinja2.Environment
-) -> None:
-    for name in ("report.md", "report.html"):
-        write_text(
-            folder / name, templates.get_template(name).render(report=document, images=images)
-        )
-
-
-def _templates() -> jinja2.Environment:
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("flpcompare.reporting"),
-        autoescape=jinja2.select_autoescape(["html"]),
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-        keep_trailing_newline=True,
-    )
-    environment.filters.update(markdown=escaping.markdown, latex=escaping.latex)
-    environment.tests["table"] = lambda part: isinstance(part, Table)
-    return environment
 
 
 def _write_csv(frame: pd.DataFrame, path: Path) -> None:

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from flpcompare.solving.tables import Floats, Tables
+from flpcompare.problem.routing import cheapest_routing
+from flpcompare.solving.tables import Floats, Ints, Tables
 
 _MOST_ELEVATOR_TERMS = 20_000_000  # above this, each end of a pair takes its own nearest elevator
 
@@ -43,3 +44,21 @@ def weighted(weights: Floats, distances: Floats) -> Floats:
     """The cost of bounds on distances. What is impossible stays so, even at a weight of 0."""
     possible = np.isfinite(distances)
     return np.where(possible, weights * np.where(possible, distances, 0.0), np.inf)
+
+
+def ways_by_elevator(tables: Tables, floor_of: Ints, legs: Floats) -> Floats:
+    """[pair, elevator]: the way through it, which is infinite unless it serves both floors."""
+    served = legs + tables.limits.bar[floor_of]
+    return np.asarray(served[tables.pairs.first] + served[tables.pairs.second])
+
+
+def routing_by(tables: Tables, floor_of: Ints, ways: Floats) -> Ints | None:
+    """By pair: its best elevator if it needs one, or None if the capacities allow no choice."""
+    pairs, limits, chosen = tables.pairs, tables.limits, ways.argmin(axis=1)
+    if limits.has_capacities:
+        rides = np.flatnonzero(floor_of[pairs.first] != floor_of[pairs.second])
+        costs = weighted(pairs.horizontal[rides, None], ways[rides])
+        if (routing := cheapest_routing(costs, limits.amount[rides], limits.capacity)) is None:
+            return None
+        chosen[rides] = routing
+    return np.asarray(chosen)

@@ -8,14 +8,16 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, Literal, NamedTuple
 
-from flpcompare.problem.elevator_loads import elevator_loads
+from flpcompare.problem.elevator_loads import elevator_loads, rides_of
+from flpcompare.problem.evaluator import score
 from flpcompare.problem.family import FamilyLayout, family_of
 from flpcompare.problem.instance import Instance
-from flpcompare.problem.parts import FamilyName
 from flpcompare.problem.schema import Record, Seed
+from flpcompare.problem.support import Takes, refusal
 from flpcompare.solving.infeasibility import none_was_found
 from flpcompare.solving.result import Budget, Result, Status
 from flpcompare.solving.run import InfeasibleError, Run, SolverError, UnsupportedError
+from flpcompare.solving.stages import FloorsBy
 from flpcompare.solving.versions import solver_versions
 
 # A restricted method is exact on only a part of the layouts, so it never claims the optimum.
@@ -51,6 +53,10 @@ class Method(ABC):
     kind: Kind
     default_seconds: float
     summary: str
+    takes: Takes = field(kw_only=True, hash=False)
+    stages: Mapping[str, str] = field(default_factory=dict, kw_only=True, hash=False)
+    floors_by: FloorsBy | None = field(default=None, kw_only=True)
+    parts: tuple[str, ...] = field(default=(), kw_only=True)  # of the compiled code; see warm_up.py
     uses_start: bool = field(default=True, kw_only=True)
     # The defaults in a study, where a method should use the whole budget that its rivals have.
     study_options: Mapping[str, Any] = field(default_factory=dict, kw_only=True, hash=False)
@@ -65,12 +71,15 @@ class Method(ABC):
     ) -> Result:
         seed = _Seeded.from_dict({"seed": seed}).seed
         all_options = self.complete_options(options)
+        refused = self.refusal(instance)
         # These come now, as a search may be long. A valid start shows that they do not apply.
-        for warning in () if prior.start else family_of(instance).building_warnings():
+        for warning in () if prior.start or refused else family_of(instance).building_warnings():
             logging.getLogger("flpcompare").warning("%s", warning)
-        search = self.prepare(instance.layout.family)
+        search = None if refused else self.search_for(instance)
         run = Run(instance, self.complete_budget(budget), seed)
         try:
+            if search is None:
+                raise UnsupportedError(refused)
             self._search_from(prior, run, partial(search, run, all_options))
         except (UnsupportedError, InfeasibleError, SolverError) as error:
             outcome = {
@@ -90,6 +99,8 @@ class Method(ABC):
                 "seed": seed,
                 "family": instance.layout.family,
                 "seconds": seconds,
+                "stages": self.stages,
+                "floors_by": self.floors_by,
                 "interrupted": run.interrupted,
                 "budget": run.budget,
                 "options": all_options,
@@ -119,6 +130,10 @@ class Method(ABC):
             if run.cost < found:  # what the method said was about another layout
                 run.message, run.details = "it found no cheaper layout, so this is the start.", {}
 
+    def refusal(self, instance: Instance) -> str | None:
+        """Why the method does not take this instance, if it does not."""
+        return refusal(self.name, self.takes, instance)
+
     def complete_budget(self, budget: Budget) -> Budget:
         """The budget, with this method's own time limit where it needs one.
 
@@ -136,8 +151,8 @@ class Method(ABC):
         """The options, checked, with the defaults filled in."""
 
     @abstractmethod
-    def prepare(self, family: FamilyName) -> Callable[[Run, dict[str, Any]], None]:
-        """Import and compile now, so that no run counts that time. Returns the search."""
+    def search_for(self, instance: Instance) -> Callable[[Run, dict[str, Any]], None]:
+        """Import the search, and compile what the instance is likely to need of it."""
 
 
 def _work(run: Run) -> dict[str, int]:
@@ -147,7 +162,7 @@ def _work(run: Run) -> dict[str, int]:
 
 def _advice_without_proof(run: Run) -> str:
     """Larger cells help only where a curve has many slots."""
-    is_fine = run.tables.capacity.max() > _MANY_SLOTS and run.instance.layout.family == "curve"
+    is_fine = run.tables.capacity.max() > _MANY_SLOTS and run.tables.slot_cells
     cells = ", or larger cells, which round the areas more" if is_fine else ""
     return (
         f"the budget ended before a proof. For a proof, give more time{cells}. For the best layout "
@@ -161,12 +176,31 @@ def _outcome(run: Run) -> dict[str, Any]:
         cause = "the run was interrupted" if run.interrupted else "the budget ended"
         message = run.message or none_was_found(run, cause)
         return progress | {"status": "no_solution", "message": message}
-    return progress | {
-        "status": "optimal" if run.proved else "feasible",
-        "cost": run.score.total,
-        "horizontal_cost": run.score.horizontal,
-        "vertical_cost": run.score.vertical,
-        "loads": elevator_loads(run.instance, run.family.positions(run.layout)),
-        "warnings": (*run.warnings, *run.family.warnings(run.layout)),
-        **run.family.result_keys(run.layout),
+    outcome = layout_outcome(run.instance, run.layout)
+    return (
+        progress
+        | outcome
+        | {
+            "status": "optimal" if run.proved else "feasible",
+            "warnings": (*run.overruns, *run.warnings, *outcome["warnings"]),
+            "overruns": run.overruns,
+        }
+    )
+
+
+def layout_outcome(instance: Instance, layout: FamilyLayout) -> dict[str, Any]:
+    """The keys of a result that follow from its layout."""
+    family = family_of(instance)
+    split, positions = family.split_departments(layout), family.positions(layout)
+    total = score(instance, positions)
+    return {
+        "cost": total.total,
+        "horizontal_cost": total.horizontal,
+        "vertical_cost": total.vertical,
+        "penalty_cost": total.penalty,
+        "loads": elevator_loads(instance, positions),
+        "routing": rides_of(instance, positions),
+        "warnings": tuple(split.values()),
+        "split_departments": tuple(split),
+        **family.result_keys(layout),
     }

@@ -35,3 +35,11 @@ def row_argmin(values: Floats, row: int, count: int) -> int:
         if values[row, column] < values[row, best]:
             best = column
     return best
+
+
+@inner
+def random_partner(tables: Tables, department: int, random: Generator) -> int:
+    """A department that this one has a flow with, or itself if it has none."""
+    first = tables.links.start[department]
+    degree = int(tables.links.start[department + 1] - first)
+    return int(tables.links.other[first + random_index(degree, random)]) if degree else department

@@ -5,10 +5,9 @@ every cost and every proof in a Result has been checked.
 """
 
 import math
-import time
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cached_property
 
 import numpy as np
@@ -17,10 +16,12 @@ from flpcompare.problem.errors import BrokenRuleError, InputError
 from flpcompare.problem.evaluator import AGREEMENT, Score, score
 from flpcompare.problem.family import FamilyLayout, family_of
 from flpcompare.problem.instance import Instance
-from flpcompare.solving.orders import layout_of, names_of, orders_of
+from flpcompare.solving.clock import own_clock
+from flpcompare.solving.families import encoding_of, layout_of, orders_of
+from flpcompare.solving.orders import names_of
 from flpcompare.solving.result import Budget, Scalar, Seconds, TracePoint
-from flpcompare.solving.table_builder import tightened_tables
-from flpcompare.solving.tables import Ints, Orders, Tables, orders_by_number
+from flpcompare.solving.table_builder import build_tables
+from flpcompare.solving.tables import Ints, Orders, Solution, Tables, orders_by_number
 
 # A trace keeps one point for each step of this ratio in time, so long runs stay small on disk.
 _TRACE_RATIO = 1.1
@@ -58,25 +59,27 @@ class Run:
         self.interrupted = False
         self.message: str | None = None
         self.warnings: list[str] = []
+        self.overruns: list[str] = []
         self.work: Counter[str] = Counter()
         self.details: dict[str, Scalar] = {}
         self.trace: list[TracePoint] = []
         self.build_seconds = 0.0
         self._start_cost = math.inf
-        self._started = time.perf_counter()
+        self._clock = own_clock()
+        self._started = self._clock.now()
         self._parent: Run | None = None
 
     @cached_property
     def tables(self) -> Tables:
         with self.building():
-            return tightened_tables(self.instance)
+            return encoding_of(self.instance).tighten(build_tables(self.instance))
 
     @property
     def cost(self) -> float:
         return self.score.total if self.score else math.inf
 
     def elapsed(self) -> float:
-        return time.perf_counter() - self._started
+        return self._clock.now() - self._started
 
     def remaining(self) -> float:
         own = (self.budget.time_limit or math.inf) - self.elapsed()
@@ -89,6 +92,9 @@ class Run:
     def must_stop(self) -> bool:
         stopped = self.interrupted or (self._parent is not None and self._parent.must_stop())
         return stopped or self.remaining() <= 0
+
+    def out_of_nodes_or_time(self) -> bool:
+        return self.must_stop() or self.nodes_left() <= 0
 
     def seconds(self) -> Seconds:
         total = round(self.elapsed(), 6)
@@ -116,16 +122,6 @@ class Run:
         self.work["evaluations"] += subrun.work["evaluations"]
         self.nearest_miss = subrun.nearest_miss or self.nearest_miss
 
-    @contextmanager
-    def off_the_clock(self) -> Iterator[None]:
-        """Stop the clock. This is only for start-up, which is not counted as solving."""
-        began = time.perf_counter()
-        yield
-        run: Run | None = self
-        while run:
-            run._started += time.perf_counter() - began
-            run = run._parent
-
     def interrupt(self) -> None:
         """Ask the solver to stop as soon as its state is valid."""
         self.interrupted = True
@@ -138,7 +134,7 @@ class Run:
         return None if self.start is None else orders_of(self.instance, self.start)
 
     def offer(
-        self, orders: Orders, claimed: float | None = None, *, replace: bool = False
+        self, solution: Solution, claimed: float | None = None, *, replace: bool = False
     ) -> float:
         """Keep a layout if it is the best so far, and return its cost.
 
@@ -146,36 +142,46 @@ class Run:
         `claimed` is the solver's own cost for it, which must match the evaluator's.
         """
         try:
-            cost = self.offer_layout(layout_of(self.instance, orders), replace=replace)
+            cost = self.offer_layout(layout_of(self.instance, solution), replace=replace)
         except InputError as error:
             raise SolverError(f"the solver gave an invalid {error}") from None
         if claimed is not None:
-            self.check_claim(claimed, cost)
+            # A heuristic may miss the best choice of elevators, or a wall that is only just shared.
+            may_be_high = self.instance.building.has_capacities or self.instance.next_to
+            self.check_claim(min(claimed, cost) if may_be_high else claimed, cost)
         return cost
 
-    def offer_if_valid(self, orders: Orders, *, replace: bool = False) -> float:
+    def offer_if_valid(self, solution: Solution, *, replace: bool = False) -> float:
         """Offer a layout that fits, but may break a rule. Its cost is then infinite."""
         try:
-            return self.offer_layout(layout_of(self.instance, orders), replace=replace)
+            return self.offer_layout(layout_of(self.instance, solution), replace=replace)
         except BrokenRuleError:
             return math.inf
 
-    def offer_or_note(self, orders: Orders, penalised_cost: float) -> None:
+    def offer_or_note(self, solution: Solution, penalised_cost: float) -> None:
         """Offer a heuristic's best layout if it is valid. Otherwise keep what is wrong with it."""
         if penalised_cost < min(self.cost, self.tables.cost_limit):
-            self.offer(orders, penalised_cost)
+            self.offer(solution, penalised_cost)
         elif self.layout is None:
-            self.note_miss(orders)
+            self.note_miss(solution)
 
-    def first_orders(self, floor_of: Ints) -> Orders:
+    def first_layout(self, floor_of: Ints) -> FamilyLayout:
         """A quick layout of an assignment to floors. It may be invalid."""
         floors = names_of(self.instance, orders_by_number(self.tables, floor_of))
-        return orders_of(self.instance, self.family.first_layout(floors))
+        return self.family.first_layout(floors)
 
-    def note_miss(self, orders: Orders) -> None:
+    def offer_first_layout(self, floor_of: Ints, *, replace: bool = False) -> None:
+        """Offer the `first_layout`, if it is valid."""
+        with suppress(BrokenRuleError):
+            self.offer_layout(self.first_layout(floor_of), replace=replace)
+
+    def first_orders(self, floor_of: Ints) -> Orders:
+        return orders_of(self.instance, self.first_layout(floor_of))
+
+    def note_miss(self, solution: Solution) -> None:
         """Keep what is wrong with a layout, to explain a run that finds no valid one."""
         try:
-            self.family.check(layout_of(self.instance, orders))
+            self.family.check(layout_of(self.instance, solution))
         except BrokenRuleError as error:
             self.nearest_miss = str(error).removeprefix("layout").lstrip(",: ")
 
@@ -197,12 +203,16 @@ class Run:
             self.bound = float(bound)
             self._record()
 
-    def prove(self, bound: float) -> None:
-        """Record that an exact search of the whole problem ended, at this bound."""
+    def prove(self, bound: float, tolerance: float = 0.0) -> None:
+        """Record that an exact search of the whole problem ended, at this bound.
+
+        With a tolerance, the bound may be that share below the cost, and the result keeps it.
+        """
         self.raise_bound(bound)
-        if self.exceeds(self.cost, bound):
+        if self.exceeds(self.cost * (1 - tolerance), bound):
             raise SolverError(f"the search ended at {bound!r}, but its layout costs {self.cost!r}")
-        self.proved, self.bound = True, self.cost
+        self.proved, self.bound = True, (self.bound or 0.0) if tolerance else self.cost
+        self.details |= {"tolerance": tolerance} if tolerance else {}
         self._record()
 
     def exceeds(self, cost: float, other: float) -> bool:
@@ -212,7 +222,8 @@ class Run:
     @cached_property
     def _noise(self) -> float:
         # Two centroids that coincide may differ in their last bits, which matters at a cost of 0.
-        return 1e-13 * float(self.tables.pairs.horizontal.sum())
+        penalties = sum(each.penalty or 0.0 for each in self.instance.next_to)
+        return 1e-13 * (float(self.tables.pairs.horizontal.sum()) + penalties)
 
     def _consider(self, layout: FamilyLayout, found: Score, *, replace: bool = False) -> None:
         if found.total < self.cost or (replace and found.total <= self._start_cost):

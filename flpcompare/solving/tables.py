@@ -4,8 +4,8 @@ Departments are numbered with the movable ones first. Each family chooses a unit
 a unit of area that is called a slot. Departments that fit on a floor also fit in whole slots.
 """
 
-from collections.abc import Hashable, Iterable, Sequence
-from typing import NamedTuple
+from collections.abc import Hashable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +18,7 @@ Indices = NDArray[np.uint32]  # unsigned, so that numba does not test each for b
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
 Orders = Sequence[Sequence[int]]  # a layout in numbers; see orders.py
+Solution = Sequence[Any]  # Orders, or any other form that the family can decode
 
 
 class Pairs(NamedTuple):
@@ -41,28 +42,39 @@ class Links(NamedTuple):
     apart: Floats
 
 
+class Limits(NamedTuple):
+    """What limits the elevators."""
+
+    has_any: bool
+    has_capacities: bool
+    bar: Floats  # [floor, elevator]: 0 if it serves the floor, and else infinite
+    capacity: Floats  # by elevator: infinite if it has none
+    amount: Floats  # by pair: its trips, both ways
+
+
 class Tables(NamedTuple):
     """The departments, floors, elevators and flows of an instance, as arrays."""
 
     movable: int
     length_unit: float  # in the instance's units
     size: Ints  # in slots; 0 for a fixed department
-    shape: Ints  # by department: equal for those that have the same area and limits
+    kind: Ints  # by department: equal for those that differ only in their pairs and floors
     allowed: Flags  # [department, floor]
     pin: Ints  # the floor of a department that is allowed on only one, or UNPINNED
     capacity: Ints  # in slots
-    floor_shape: Ints  # by floor: the first floor on which every set of departments costs the same
+    floor_kind: Ints  # by floor: the first floor on which every set of departments costs the same
     fixed_x: Floats
     fixed_y: Floats
     elevator_x: Floats
     elevator_y: Floats
+    limits: Limits
     euclidean: bool
     pairs: Pairs
     links: Links
     has_rules: bool
     has_shape_limits: bool
     cost_limit: float  # above the cost of every layout
-    # The curves. In bays these are empty.
+    # The curves. In other families these are empty.
     slot_cells: int
     sum_x: Floats  # [floor, slot]: the sum of x over all cells of earlier slots
     sum_y: Floats
@@ -73,18 +85,12 @@ class Measures(NamedTuple):
 
     length_unit: float
     size: Ints
-    shape: Ints
+    shapes: Sequence[Hashable]  # by department: all that the family takes from its area and limits
     capacity: Ints
-    floor_shape: Ints
+    outlines: Sequence[Hashable]  # by floor: all that it takes from its sides, obstacles and curve
     fixed: Floats  # [axis, department]
     slot_cells: int
     sums: Floats  # [axis, floor, slot]
-
-
-def first_equal(keys: Iterable[Hashable]) -> Ints:
-    """For each key, the position of the first that is equal to it."""
-    first: dict[Hashable, int] = {}
-    return np.array([first.setdefault(key, at) for at, key in enumerate(keys)], dtype=np.int64)
 
 
 def numbered_names(instance: Instance) -> list[str]:
@@ -111,14 +117,6 @@ def allowed_floors(tables: Tables, department: int) -> list[int]:
     return list(np.flatnonzero(fitting).tolist())
 
 
-def is_mirrored(tables: Tables) -> bool:
-    """Whether turning any layout upside down gives a layout of the same cost."""
-    return len(tables.capacity) > 1 and (
-        np.array_equal(tables.allowed, tables.allowed[:, ::-1])
-        and np.array_equal(tables.floor_shape, tables.floor_shape[::-1])
-    )
-
-
 def link_owners(tables: Tables) -> Ints:
     """For each link, the department from which it is seen."""
     return np.repeat(np.arange(len(tables.size)), np.diff(tables.links.start))
@@ -136,7 +134,7 @@ def has_distance_rules(tables: Tables) -> bool:
 
 def orders_may_fail(tables: Tables) -> bool:
     """Whether an assignment that fits, and keeps the other rules, may have no valid layout."""
-    return tables.has_shape_limits or has_distance_rules(tables)
+    return tables.has_shape_limits or has_distance_rules(tables) or tables.limits.has_capacities
 
 
 def pinned_to(tables: Tables, floor_of: Ints) -> Tables:

@@ -1,6 +1,7 @@
 """The versions of everything that can change a run's outcome."""
 
 import hashlib
+import re
 from functools import cache
 from importlib import metadata
 from pathlib import Path
@@ -11,15 +12,32 @@ _PACKAGE = Path(__file__).parent.parent
 _SOLVER_LAYERS = ("problem", "solving", "mip", "moves", "annealing", "baselines", "bnb", "methods")
 _LIBRARIES = ("highspy", "numba", "numpy", "pyomo", "scipy")
 
+# Parsing the solvers would add a third of a second to each start. A test compares this with ast.
+# It has no possessive repeats, since Python before 3.11.5 gets those wrong.
+_TRIPLE_QUOTED = r'"{3}[^"\\]*(?:(?:\\.|"(?!""))[^"\\]*)*"{3}'
+_PROSE_OR_STRING = re.compile(
+    rf"(?P<prose>^ *{_TRIPLE_QUOTED}$|#[^\n]*)|{_TRIPLE_QUOTED}"
+    r'|"[^"\\\n]*(?:\\.[^"\\\n]*)*"'
+    r"|'[^'\\\n]*(?:\\.[^'\\\n]*)*'",
+    re.MULTILINE | re.DOTALL,
+)
 
-@cache
+
+def code_of(source: str) -> str:
+    """A module without its comments, docstrings and empty lines."""
+    code = _PROSE_OR_STRING.sub(lambda found: "" if found["prose"] else found[0], source)
+    return "".join(f"{line}\n" for line in map(str.rstrip, code.split("\n")) if line)
+
+
 def source_digest(layers: tuple[str, ...] = _SOLVER_LAYERS) -> str:
     """A digest of the solvers' code, which changes even when the version number does not."""
-    digest = hashlib.sha256()
-    for layer in layers:
-        for path in sorted((_PACKAGE / layer).rglob("*.py"), key=Path.as_posix):
-            digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
-    return digest.hexdigest()[:12]
+    return hashlib.sha256(b"".join(map(_code_in, layers))).hexdigest()[:12]
+
+
+@cache
+def _code_in(layer: str) -> bytes:
+    paths = sorted((_PACKAGE / layer).rglob("*.py"), key=Path.as_posix)
+    return "".join(code_of(path.read_text("utf-8")) for path in paths).encode()
 
 
 @cache

@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Callable
 
+from flpcompare.methods import warm_up
 from flpcompare.methods.registry import find_method
 from flpcompare.solving.result import Result, Seconds
 from flpcompare.solving.run import SolverError
@@ -46,6 +47,7 @@ def failed(
         family=task.subject.instance.layout.family,
         status="error",
         message=cause,
+        stages={},
         seconds=Seconds(solve=round(seconds, 6), total=round(seconds, 6)),
         budget=task.method.budget,
         options=task.method.options,
@@ -60,11 +62,11 @@ def _prepare(send: Send, task: Task) -> None:
         f"{name} {here.get(name)}, not {v}" for name, v in wanted.items() if here.get(name) != v
     ]:
         raise SolverError(f"the worker has {'; '.join(unlike)}. Install the driver's versions.")
-    method.prepare(task.subject.instance.layout.family)
+    if not method.refusal(instance := task.subject.instance):
+        warm_up.load_parts(method.parts, instance.layout.family)
+        method.search_for(instance)
 
 
 def _solve(send: Send, task: Task) -> Result:
-    settings = task.method
-    return find_method(settings.method)(
-        task.subject.instance, settings.budget, task.seed, settings.options
-    )
+    settings, instance = task.method, task.subject.instance
+    return find_method(settings.method)(instance, settings.budget, task.seed, settings.options)

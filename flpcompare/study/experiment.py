@@ -121,7 +121,7 @@ def _subjects(found: Sequence[tuple[Instance, GeneratorSettings | None]]) -> lis
     names: set[str] = set()
     is_mixed = len({instance.layout.family for instance, _ in found}) > 1
     for instance, recipe in found:
-        if (digest := instance_digest(instance)) in subjects:
+        if (digest := _digest(instance.to_dict())) in subjects:
             continue
         stem, family = instance.name or "unnamed", instance.layout.family
         name = stem = f"{stem} ({family})" if is_mixed and family not in stem else stem
@@ -159,10 +159,6 @@ def _study_methods(entry: MethodEntry, study: Study) -> Iterable[StudyMethod]:
             most_instances=entry.most_instances,
             only_if_unproved=entry.only_if_unproved,
         )
-
-
-def instance_digest(instance: Instance) -> str:
-    return _digest(instance.to_dict())
 
 
 def _run_key(instance: StudyInstance, method: StudyMethod, seed: int) -> str:

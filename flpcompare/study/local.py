@@ -7,11 +7,13 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from queue import Empty, SimpleQueue
 
+from flpcompare.methods import warm_up
+from flpcompare.methods.registry import find_method
 from flpcompare.problem.errors import InputError
+from flpcompare.solving.cores import usable_cores
 from flpcompare.solving.worker import close_idle_workers
 from flpcompare.study.execution import execute
 from flpcompare.study.experiment import Task
-from flpcompare.study.machine import usable_cores
 from flpcompare.study.records import StoredRun
 
 Executor = Callable[[Sequence[Task]], Iterator[StoredRun]]
@@ -42,6 +44,7 @@ def local_executor(jobs: int | None) -> Iterator[Executor]:
     stop, threads = threading.Event(), ThreadPoolExecutor(at_once)
 
     def run(tasks: Sequence[Task]) -> Iterator[StoredRun]:
+        warm_up.compile_jobs({job for task in tasks for job in _jobs_of(task)})
         ended: SimpleQueue[Future[StoredRun]] = SimpleQueue()
         for task in tasks:
             threads.submit(execute, task, at_once, stop.is_set).add_done_callback(ended.put)
@@ -54,6 +57,12 @@ def local_executor(jobs: int | None) -> Iterator[Executor]:
         stop.set()
         threads.shutdown(cancel_futures=True)
         close_idle_workers()
+
+
+def _jobs_of(task: Task) -> set[warm_up.Job]:
+    """What a run needs compiled. The driver does that once, or else each worker would."""
+    method, instance = find_method(task.method.method), task.subject.instance
+    return warm_up.jobs_of(() if method.refusal(instance) else method.parts, instance.layout.family)
 
 
 def _next_of(ended: SimpleQueue[Future[StoredRun]]) -> Future[StoredRun]:

@@ -1,21 +1,13 @@
 """The machine that a run is timed on."""
 
-import os
 import platform
 import subprocess
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
-import psutil
-
+from flpcompare.solving.cores import usable_cores
 from flpcompare.study.records import Machine
-
-
-def usable_cores() -> int:
-    """Physical cores that this process may use. Two threads of one core would slow each other."""
-    allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(filter(None, (allowed, psutil.cpu_count(logical=False))), default=1)
 
 
 @cache

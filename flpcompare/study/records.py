@@ -5,7 +5,7 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from flpcompare.problem.generator import GeneratorSettings
-from flpcompare.problem.parts import FamilyName
+from flpcompare.problem.parts import DEFAULT_FAMILY, FamilyName
 from flpcompare.problem.schema import Record, Versioned
 from flpcompare.solving.method import Kind
 from flpcompare.solving.result import Budget, Result
@@ -43,7 +43,7 @@ class StudyInstance(Record):
     departments: int
     floors: int
     recipe: GeneratorSettings | None = None
-    layout: FamilyName = "curve"
+    layout: FamilyName = DEFAULT_FAMILY
 
     @property
     def family(self) -> GeneratorSettings | None:

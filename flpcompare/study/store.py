@@ -65,10 +65,9 @@ class Store:
             )
         with located(self._manifest):
             manifest = Manifest.from_dict(read_document(self._manifest))
+            instances, methods = range(len(manifest.instances)), range(len(manifest.methods))
             for _, instance, method, _ in manifest.runs:
-                if not (
-                    0 <= instance < len(manifest.instances) and 0 <= method < len(manifest.methods)
-                ):
+                if instance not in instances or method not in methods:
                     raise InputError("runs: one points outside the study. Run the study again.")
         return manifest
 

@@ -61,7 +61,7 @@ def compare(
     progress
         A function that is called with the runs done, the total, and the name of the last run.
     layout
-        The layout family of all instances, "curve" or "bays". With a list, each is run in each.
+        The layout family of all instances. With a list, each is run in each.
 
     Returns
     -------
@@ -137,7 +137,7 @@ def scale(
     progress
         A function that is called with the runs done, the total, and the name of the last run.
     layout
-        The layout family of all instances, "curve" or "bays". With a list, each is run in each.
+        The layout family of all instances. With a list, each is run in each.
 
     Returns
     -------

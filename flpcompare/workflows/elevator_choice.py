@@ -3,11 +3,12 @@
 from collections.abc import Callable, Iterable, Sequence
 
 from flpcompare.formats.instance_file import InstanceLike, load
-from flpcompare.methods.elevators.search import ElevatorSearch, Outcome
+from flpcompare.methods.elevators.search import ELEVATOR_SEARCH_TAKES, ElevatorSearch, Outcome
 from flpcompare.methods.elevators.sites import Choice, Sites, sites_of
 from flpcompare.problem.errors import InputError
 from flpcompare.problem.parts import FamilyName, Point
 from flpcompare.problem.schema import Count, Positive, Record, Seed
+from flpcompare.problem.support import require_support
 from flpcompare.reporting import wording
 from flpcompare.solving.result import TimeLimit
 from flpcompare.workflows.elevator_ranking import (
@@ -61,7 +62,7 @@ def elevators(
     seed
         The seed of the random numbers.
     layout
-        The layout family, "curve" or "bays", in place of the instance's own.
+        The layout family, in place of the instance's own.
     progress
         A function that is called with the seconds used, the time limit, and what is being done.
 
@@ -78,7 +79,9 @@ def elevators(
     """
     given = {"count": count, "sites": sites, "capacity": capacity}
     settings = _Settings.from_dict(given | {"time_limit": time_limit, "seed": seed})
-    places = sites_of(load(instance, layout=layout), settings.sites, keep=keep)
+    loaded = load(instance, layout=layout)
+    require_support("the choice of elevators", ELEVATOR_SEARCH_TAKES, loaded)
+    places = sites_of(loaded, settings.sites, keep=keep)
     if (settings.count or 1) > len(places.candidates):
         raise InputError(
             f"count: {wording.counted(settings.count or 1, 'elevator')} cannot be chosen from "
@@ -109,7 +112,8 @@ def _ranking(
     *,
     interrupted: bool,
 ) -> ElevatorRanking:
-    outcomes = search.outcomes
+    if outcomes := search.outcomes:
+        search.cost_all_layouts(counts)
     option = {each: _option(sites, each, own, capacity) for each, own in outcomes.items()}
     ranked = {count: search.ranked(count) for count in counts}
     # On a tie, fewer elevators come first, since the sort keeps their order.
@@ -125,14 +129,17 @@ def _ranking(
     steps, before = [], option.get(sites.current)
     for count, own in ranked.items():
         if own and before:
-            first, sizes = (
-                option[own[0]],
-                {"choices": sites.count_choices(count), "tried": len(own)},
+            first = option[own[0]]
+            step = ElevatorStep(
+                count=count,
+                choices=sites.count_choices(count),
+                tried=len(own),
+                proved=none_beats(first.cost, [count]),
+                best=first,
+                saving=before.cost - first.cost,
+                saving_proved=before.status == first.status == "optimal",
             )
-            proved, saving = none_beats(first.cost, [count]), before.cost - first.cost
-            steps.append(
-                ElevatorStep(count=count, proved=proved, best=first, saving=saving, **sizes)
-            )
+            steps.append(step)
             before = first
     best = recommended(options)
     within = best.cost if best and not best.overloaded else float("inf")
@@ -147,20 +154,23 @@ def _ranking(
         seconds=round(search.elapsed(), 6),
         interrupted=interrupted,
         message=search.failure.message if search.failure and not options else None,
+        spread=search.spread,
+        tolerance=search.tolerance,
     )
 
 
 def _option(
     sites: Sites, choice: Choice, outcome: Outcome, capacity: float | None
 ) -> ElevatorOption:
-    result = outcome.result
+    result = outcome.source
     return ElevatorOption(
         elevators=sites.elevators(choice),
-        status=result.status,
+        status="optimal" if outcome.is_optimal else "feasible",
         cost=outcome.cost,
         bound=outcome.bound,
-        loads=result.loads or (),
+        loads=outcome.loads,
         overloaded=None if capacity is None else outcome.overloads(capacity),
         layout=result.layout or (),
         bays=result.bays,
+        rectangles=result.rectangles,
     )

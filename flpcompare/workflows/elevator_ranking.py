@@ -2,16 +2,21 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from decimal import ROUND_DOWN, ROUND_HALF_EVEN, Context
 from typing import TYPE_CHECKING, Any
+
+from pydantic import Field
 
 from flpcompare.formats.layout_source import read_layout
 from flpcompare.formats.notebook import html_facts, html_list, html_table
 from flpcompare.problem.bays.layout import BayLayout
-from flpcompare.problem.errors import InputError
+from flpcompare.problem.errors import InputError, joined
 from flpcompare.problem.evaluator import AGREEMENT
+from flpcompare.problem.family_facts import SCOPES
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.layout import Layout
-from flpcompare.problem.parts import SCOPES, Point
+from flpcompare.problem.parts import Point
+from flpcompare.problem.rooms.family import PlacedRectangle
 from flpcompare.problem.schema import Record
 from flpcompare.reporting import wording
 from flpcompare.solving.result import Status
@@ -34,10 +39,11 @@ class ElevatorOption(Record):
     overloaded: bool | None  # None if no capacity was given
     layout: Layout
     bays: BayLayout | None
+    rectangles: dict[str, PlacedRectangle] | None = Field(default=None, repr=False)
 
     @property
     def sites(self) -> str:
-        return wording.joined(f"({x:.6g}, {y:.6g})" for x, y in self.elevators)
+        return joined(f"({x:.6g}, {y:.6g})" for x, y in self.elevators)
 
     def as_row(self) -> list[str]:
         bound = wording.NONE if self.bound is None else wording.cost(self.bound)
@@ -54,6 +60,7 @@ class ElevatorStep(Record):
     proved: bool
     best: ElevatorOption
     saving: float
+    saving_proved: bool = False
 
 
 @dataclass(frozen=True)
@@ -69,16 +76,21 @@ class ElevatorRanking:
         Whether it is proved that no choice costs less than the first of `options`.
     options
         Each choice that was tried, cheapest first. It has `elevators`, `status`, `cost`, `bound`,
-        `loads`, `overloaded`, `layout` and `bays`.
+        `loads`, `overloaded`, `layout`, `bays` and `rectangles`.
     current
         The same for the instance's own elevators.
     steps
         For each `count`: how many `choices` there are, how many were `tried`, the `best`, whether
-        that is `proved`, and its `saving` over the step before it, or over `current`.
+        that is `proved`, and its `saving` over the step before it, or over `current`. With
+        `saving_proved`, both costs are proven optima.
     capacity, capacity_proved
         The capacity, and whether it is proved that no choice within it costs less than `best`.
     seconds, interrupted, message
         The time taken, whether Ctrl-C ended the search, and why there is no layout.
+    spread
+        By how much separate runs of the search differed on one choice, if that was measured.
+    tolerance
+        The share of a cost to which the proofs hold, as in a Result.
     """
 
     instance: Instance
@@ -91,6 +103,8 @@ class ElevatorRanking:
     seconds: float
     interrupted: bool
     message: str | None
+    spread: float | None = None
+    tolerance: float = 0.0
 
     @property
     def best(self) -> ElevatorOption | None:
@@ -100,6 +114,10 @@ class ElevatorRanking:
     @property
     def findings(self) -> list[str]:
         if self.current is None or not self.steps:
+            if self.instance.building.has_capacities:
+                return [
+                    f"The instance's own elevators have no layout to compare with: {self.message}"
+                ]
             return [f"No choice has a layout: {self.message}"]
         scope = SCOPES[self.instance.layout.family]
         return [
@@ -107,7 +125,9 @@ class ElevatorRanking:
             *self._step_findings(self.current),
             *self._capacity_findings(),
             f"The layout was optimised again for each choice. All layouts are {scope}, and the "
-            "costs leave out the elevators themselves.",
+            "costs leave out the elevators themselves."
+            + f" The proofs hold{wording.within(self.tolerance)}."
+            * bool(self.tolerance),
         ]
 
     def to_dict(self) -> dict[str, Any]:
@@ -122,6 +142,8 @@ class ElevatorRanking:
             "best": best and best.to_dict(),
             "current": self.current and self.current.to_dict(),
             "steps": [each.to_dict() for each in self.steps],
+            "spread": self.spread,
+            "tolerance": self.tolerance,
             "capacity": self.capacity,
             "capacity_proved": self.capacity_proved,
             "seconds": self.seconds,
@@ -157,10 +179,32 @@ class ElevatorRanking:
             else:
                 claim = f"The best choice of {sites} that was found has the {_elevators_at(best)}"
             yield (
-                f"{claim}. It costs {wording.cost(best.cost)}, {_against(best, before, rival)}."
+                f"{claim}. It costs {wording.cost(best.cost)}{self._against(step, before, rival)}."
                 + ("" if step.proved else f" {_why_unproved(step)}")
             )
             before, rival = best, f"the best of {sites}"
+
+    def _against(self, step: ElevatorStep, before: ElevatorOption, name: str) -> str:
+        """The end of a sentence on a step's cost. Only a proved saving has all its digits."""
+        size, spread = abs(step.saving), self.spread
+        is_same = size <= max(AGREEMENT, self.tolerance) * before.cost
+        if step.saving_proved:
+            return _saving(step, before, name, 4, "") if not is_same else f", the same as {name}"
+        if before.status == "optimal" and step.saving > 0 and not is_same:
+            return _saving(step, before, name, 2, "at least ")
+        if spread is None:
+            return f". There was no time to test whether it really differs from {name}"
+        noise = f"separate runs of the search differed by up to {wording.rough(spread)}"
+        noise = noise if spread > AGREEMENT * before.cost else "separate runs of the search agreed"
+        if is_same:
+            return f". No saving over {name} was found, and {noise}"
+        if size <= spread:
+            return (
+                f". It cannot be told apart from {name}: the two differ by about "
+                f"{wording.rough(size, 1)}, and {noise}"
+            )
+        digits = 1 if size < 10 * spread else 2
+        return f"{_saving(step, before, name, digits, 'about ')}. For comparison, {noise}"
 
     def _capacity_findings(self) -> Iterator[str]:
         if self.capacity is None or (best := self.best) is None:
@@ -194,16 +238,22 @@ def _best_layout(option: ElevatorOption) -> str:
     return f"the {which} costs {wording.cost(option.cost)}"
 
 
-def _against(option: ElevatorOption, before: ElevatorOption, name: str) -> str:
-    saving = before.cost - option.cost
-    if abs(saving) <= AGREEMENT * before.cost:
-        return f"the same as {name}"
-    share = f" ({wording.percent(abs(saving) / before.cost)})" if before.cost else ""
-    amount = wording.significant(abs(saving), 4) + share
-    return f"which saves {amount} over {name}" if saving > 0 else f"{amount} more than {name}"
+def _saving(step: ElevatorStep, before: ElevatorOption, name: str, digits: int, hedge: str) -> str:
+    def rounded(value: float) -> str:
+        way = ROUND_DOWN if hedge == "at least " else ROUND_HALF_EVEN
+        return f"{float(Context(digits, way).create_decimal(value)):.12g}"
+
+    size = abs(step.saving)
+    amount = hedge + rounded(size) if hedge else wording.significant(size, digits)
+    if before.cost:
+        share = size / before.cost
+        amount += f" ({rounded(100 * share)}%)" if hedge else f" ({wording.percent(share)})"
+    return (
+        f", which saves {amount} over {name}" if step.saving > 0 else f", {amount} more than {name}"
+    )
 
 
 def _why_unproved(step: ElevatorStep) -> str:
     tried = f"only {step.tried:,} of {step.choices:,} choices were tried"
     cause = tried if step.tried < step.choices else "the proofs did not end"
-    return f"This is not proved, because {cause} in time."
+    return f"It is not proved to be the best, because {cause} in time."

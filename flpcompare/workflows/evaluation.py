@@ -11,16 +11,19 @@ from flpcompare.formats.instance_file import InstanceLike, load
 from flpcompare.formats.layout_source import LayoutSource, read_layout
 from flpcompare.formats.notebook import html_facts, html_table
 from flpcompare.methods.watching import current_watch, watched_run
-from flpcompare.problem.bays.layout import BayLayout, PlacedRectangle
-from flpcompare.problem.curve.grid import cells_needed
-from flpcompare.problem.elevator_loads import elevator_loads
+from flpcompare.problem.bays.layout import BayLayout
+from flpcompare.problem.cells import cells_needed
+from flpcompare.problem.elevator_loads import Ride, elevator_loads, rides_of
 from flpcompare.problem.evaluator import FlowCost, flow_costs, score
 from flpcompare.problem.family import family_of
-from flpcompare.problem.floor_plan import FloorPlan, shared_walls, split_warnings
+from flpcompare.problem.family_facts import FAMILY_FACTS
+from flpcompare.problem.floor_plan import FloorPlan, shared_walls, split_departments
 from flpcompare.problem.instance import Instance
-from flpcompare.problem.layout import Layout
+from flpcompare.problem.layout import Layout, Positions
 from flpcompare.problem.parts import FamilyName
+from flpcompare.problem.rooms.family import PlacedRectangle
 from flpcompare.problem.rules import broken_rules
+from flpcompare.problem.walls import share_a_wall
 from flpcompare.reporting import wording
 from flpcompare.solving.result import describe_loads
 
@@ -52,8 +55,8 @@ class Evaluation:
     ----------
     instance
         The instance's name.
-    cost, horizontal_cost, vertical_cost
-        The total, and its two parts.
+    cost, horizontal_cost, vertical_cost, penalty_cost
+        The total, and its three parts.
     layout
         The layout, or None for a painted grid.
     warnings
@@ -65,8 +68,8 @@ class Evaluation:
         The layout's family, or None for a painted grid.
     bays, rectangles
         As in a Result.
-    loads
-        The trips of each elevator, in the instance's order.
+    loads, routing
+        The trips of each elevator, and with capacities each pair's elevator, as in a Result.
     """
 
     instance: str
@@ -81,6 +84,8 @@ class Evaluation:
     bays: BayLayout | None = None
     rectangles: dict[str, PlacedRectangle] | None = field(default=None, repr=False)
     loads: tuple[float, ...] = ()
+    penalty_cost: float = 0.0
+    routing: tuple[Ride, ...] | None = field(default=None, repr=False)
 
     @property
     def flows(self) -> "pd.DataFrame":
@@ -97,12 +102,14 @@ class Evaluation:
             "cost": self.cost,
             "horizontal_cost": self.horizontal_cost,
             "vertical_cost": self.vertical_cost,
+            "penalty_cost": self.penalty_cost,
             "layout": self.layout and [list(order) for order in self.layout],
             "family": self.family,
             "bays": self.bays and [each.to_dict() for each in self.bays],
             "rectangles": self.rectangles
             and {name: each.to_dict() for name, each in self.rectangles.items()},
             "loads": list(self.loads),
+            "routing": self.routing and [each.to_dict() for each in self.routing],
             "warnings": list(self.warnings),
             "dearest_flows": self._flows[:top],
             "closeness": [
@@ -114,6 +121,7 @@ class Evaluation:
         parts = {
             "horizontal cost": self.horizontal_cost,
             "vertical cost": self.vertical_cost,
+            "penalties": self.penalty_cost or None,
             "trips": describe_loads(self.loads),
         }
         html = html_facts(
@@ -135,7 +143,7 @@ class Evaluation:
 _FLOW_KEYS = ["from", "to", "amount", "horizontal_cost", "vertical_cost", "cost"]
 
 
-def evaluate(instance: InstanceLike, layout: LayoutSource) -> Evaluation:
+def evaluate(instance: InstanceLike, layout: LayoutSource | None = None) -> Evaluation:
     """Compute the cost of a layout. Raises InputError if it is not a layout of the instance.
 
     Parameters
@@ -143,9 +151,12 @@ def evaluate(instance: InstanceLike, layout: LayoutSource) -> Evaluation:
     instance
         An Instance, a path, or the name of a bundled instance.
     layout
-        A list of names for each floor, or in bays each floor's `wall` and `bays`; a Result; the
-        path of a JSON file with a `layout` or a `bays` key; or a painted grid, as the path of a
-        workbook or a list with a file for each floor. A result is costed in its own family.
+        A list of names for each floor; in bays, each floor's `wall` and `bays`; the `rectangles` by
+        name; a Result; the path of a JSON file with one of those keys; or a painted grid, as the
+        path of a workbook or a list with a file for each floor. A result is costed in its own
+        family. One in bays is read as free rectangles if that is the family of a given Instance.
+        A sheet with headers for department, floor, x, y, width and depth is a layout too. By
+        default it is today's layout, which the instance then has.
 
     Returns
     -------
@@ -167,28 +178,41 @@ def evaluate(instance: InstanceLike, layout: LayoutSource) -> Evaluation:
         *changes,
         *(_differences(instance, plan) if checked is None else ()),
         *broken_rules(instance, positions),
-        *split_warnings(plan),
+        *split_departments(plan).values(),
     )
     keys = {} if checked is None else family_of(instance).result_keys(checked)
     return Evaluation(
         instance.name,
         total.total,
-        *total,
+        total.horizontal,
+        total.vertical,
         keys.get("layout"),
         warnings,
         _by_direction(list(flow_costs(instance, positions))),
-        _rated_pairs(instance, plan),
+        _rated_pairs(instance, plan, positions if checked else None),
         None if checked is None else instance.layout.family,
         keys.get("bays"),
         keys.get("rectangles"),
         elevator_loads(instance, positions),
+        total.penalty,
+        rides_of(instance, positions),
     )
 
 
-def _rated_pairs(instance: Instance, plan: FloorPlan) -> tuple[RatedPair, ...]:
+def _rated_pairs(
+    instance: Instance, plan: FloorPlan, rooms: Positions | None
+) -> tuple[RatedPair, ...]:
+    """In a family that has doors, a shared wall must be long enough for one."""
     walls = set(map(frozenset, shared_walls(plan))) if instance.closeness else set()
+    has_doors = "layout.door" not in FAMILY_FACTS[instance.layout.family].ignores
+
+    def are_neighbours(one: str, other: str) -> bool:
+        if rooms and has_doors:
+            return share_a_wall(instance, rooms[one], rooms[other])
+        return frozenset((one, other)) in walls
+
     return tuple(
-        RatedPair(each.departments, each.rating, frozenset(each.departments) in walls)
+        RatedPair(each.departments, each.rating, are_neighbours(*each.departments))
         for each in instance.closeness
     )
 
@@ -208,11 +232,12 @@ def _differences(instance: Instance, plan: FloorPlan) -> Iterator[str]:
     """Where a painted grid differs from the instance. A real plant may, so it is still costed."""
     yield from _other_cell_size(instance, plan)
     fixed = {name: cells for grid in instance.grids for name, cells in grid.fixed.items()}
+    has_rooms = FAMILY_FACTS[instance.layout.family].has_rooms
     for department in instance.departments:
         name, (floor, cells, _) = department.name, plan[department.name]
         needed = cells_needed(department.area, instance.building.cell_size)
-        # The sides of a room in bays are not on cell borders, so a row and a column may be missing.
-        allowance = np.ptp(cells, axis=0).sum() + 3 if instance.layout.family == "bays" else 0
+        # The sides of a room are not on cell borders, so a row and a column may be missing.
+        allowance = (np.ptp(cells, axis=0).sum() + 3) * has_rooms
         if len(cells) + allowance < needed:
             yield f"Department {name!r} has {len(cells)} cells, and its area needs {needed}."
         if department.floor not in (None, floor + 1):

@@ -1,15 +1,21 @@
 """Writing a model for another solver, and a layout for people."""
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from flpcompare.formats.files import PathLike, write_text
 from flpcompare.formats.instance_file import InstanceLike, load
 from flpcompare.formats.layout_source import LayoutSource, read_layout_and_warn
+from flpcompare.methods.registry import require_linear_model
 from flpcompare.problem.errors import InputError, located, suggest
 from flpcompare.problem.family import family_of
 from flpcompare.workflows.elevator_ranking import ElevatorRanking
 
-DRAWING_SUFFIXES = (".png", ".svg", ".pdf", ".dxf")
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+PICTURE_SUFFIXES = (".png", ".svg", ".pdf")
+DRAWING_SUFFIXES = (*PICTURE_SUFFIXES, ".dxf")
 GRID_SUFFIXES = (".csv", ".tsv", ".xlsx")
 
 
@@ -23,13 +29,13 @@ def export(instance: InstanceLike, path: PathLike, method: str = "mip") -> None:
     path
         An .lp or .mps file.
     method
-        "mip", "mip-compact" or "mip-pairwise". "mip-plain" gives the same model as "mip".
+        "mip", "mip-compact", "mip-pairwise" or "mip-love-wong". "mip-plain" is the same as "mip".
 
     Examples
     --------
     >>> flpcompare.export("n06a", "n06a.lp")
     """
-    from flpcompare.mip.export import FORMULATIONS, model_text  # Pyomo is slow to import
+    from flpcompare.mip.export import FORMULATIONS, model_text  # Pyomo is slow
 
     if method not in FORMULATIONS:
         raise InputError(
@@ -37,12 +43,13 @@ def export(instance: InstanceLike, path: PathLike, method: str = "mip") -> None:
         )
     instance = load(instance)
     with located(path):
+        require_linear_model(instance, method)
         text = model_text(instance, FORMULATIONS[method], Path(path).suffix.lower())
     write_text(Path(path), text)
 
 
 def save_layout(
-    instance: InstanceLike, layout: LayoutSource, path: PathLike, *, flows: int = 0
+    instance: InstanceLike, layout: LayoutSource | None, path: PathLike, *, flows: int = 0
 ) -> list[Path]:
     """Write a layout as a picture, a CAD drawing or a painted grid.
 
@@ -95,10 +102,15 @@ def save_ranking(ranking: ElevatorRanking, path: Path, flows: int) -> None:
     assert ranking.best
     if path.suffix.lower() == ".dxf":
         save_layout(ranking.instance, ranking.best, path)
-        return
+    else:
+        save_axes(ranking.plot(flows=flows), path)
+
+
+def save_axes(ax: "Axes", path: Path) -> None:
+    """Write the figure that has these axes."""
     from flpcompare.reporting.figures.style import save_figure
 
-    figure = ranking.plot(flows=flows).get_figure(root=True)
+    figure = ax.get_figure(root=True)
     assert figure
     save_figure(figure, path)
 

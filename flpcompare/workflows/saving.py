@@ -2,10 +2,11 @@
 
 import math
 
+from flpcompare.methods.registry import exact_method_for
 from flpcompare.methods.solve import solve
 from flpcompare.problem.evaluator import AGREEMENT
+from flpcompare.problem.family_facts import FAMILY_FACTS, SCOPES
 from flpcompare.problem.instance import Instance
-from flpcompare.problem.parts import SCOPES
 from flpcompare.reporting import wording
 from flpcompare.solving.result import Result
 from flpcompare.workflows.evaluation import Evaluation
@@ -13,7 +14,7 @@ from flpcompare.workflows.evaluation import Evaluation
 
 def best_found(instance: Instance, seconds: float) -> Result:
     """The best layout that this much time gives: proved optimal, if that comes quickly."""
-    exact = solve(instance, "bnb", time_limit=seconds / 2)
+    exact = solve(instance, exact_method_for(instance).name, time_limit=seconds / 2)
     if exact.status in ("optimal", "infeasible") or exact.interrupted:
         return exact
     annealed = solve(instance, "sa-joint", time_limit=seconds / 2)
@@ -31,7 +32,7 @@ def describe_saving(painted: Evaluation, best: Result) -> str:
         return f"This grid costs the same as {ours}."
     if painted.cost > best.cost:
         return f"Moving to {ours}, would save {wording.percent(1 - best.cost / painted.cost)}."
-    freedom = "follow the curves" if best.family == "curve" else "have bays or keep shape limits"
+    freedom = FAMILY_FACTS[best.family].demands
     return (
         f"This grid is {wording.percent(1 - painted.cost / best.cost)} cheaper than {ours}. "
         f"That is possible because a painted grid may have any shapes, and need not {freedom}."

@@ -9,7 +9,7 @@ import pandas as pd
 
 from flpcompare.formats.instance_file import InstanceLike, load_all
 from flpcompare.formats.notebook import html_facts, html_table
-from flpcompare.methods.registry import MethodLike, find_method
+from flpcompare.methods.registry import MethodLike, exact_method_for, find_method
 from flpcompare.problem import limits
 from flpcompare.problem.errors import InputError
 from flpcompare.problem.instance import Instance
@@ -75,13 +75,13 @@ def _row(check: Check) -> list[str]:
     reference = (
         "none" if check.best_known is None else f"{wording.cost(check.best_known)} ({known})"
     )
-    gaps = check.describe_gap("median"), check.describe_gap("worst")
+    gaps = check.describe_median(), check.describe_gap("worst")
     verdict = f"{check.verdict}: {check.reason}"
     return [
         check.instance,
         check.family,
         reference,
-        f"{check.hits} of {check.runs}",
+        check.describe_hits(),
         *gaps,
         verdict,
     ]
@@ -120,8 +120,8 @@ def validate(
     runs, seed
         How many runs to make, and the seed of the first.
     max_gap
-        The most that the median gap may be, in percent. With no proof, an instance passes only if
-        the gap to the lower bound is within it.
+        The most that the median gap may be, in percent. An instance passes only if the median's
+        whole interval is within it. With no proof, that is measured from the lower bound.
     precision
         The error allowed in the mean cost, at 95% confidence. The standard deviation of the first
         `runs` then decides how many more are made.
@@ -130,7 +130,7 @@ def validate(
     progress
         A function that is called with the runs done, the total, and what is being done.
     layout
-        The layout family, "curve" or "bays", in place of each instance's own.
+        The layout family, in place of each instance's own.
 
     Returns
     -------
@@ -197,7 +197,7 @@ def _run(
 
 def _prove(instance: Instance, budget: Budget) -> tuple[Result, float | None]:
     """The exact run, and the two-stage optimum if that is proved too."""
-    exact = _run(find_method("bnb"), instance, budget, 0, {})
+    exact = _run(exact_method_for(instance), instance, budget, 0, {})
     if exact.status != "optimal" or not exact.vertical_cost:  # with none, no layout has less
         return exact, exact.cost if exact.status == "optimal" else None
     staged = _run(find_method("bnb-two-stage"), instance, budget, 0, {})

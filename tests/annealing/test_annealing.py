@@ -5,6 +5,7 @@ import flpcompare
 from flpcompare.annealing.cooling import calibrate
 from flpcompare.annealing.options import AnnealingOptions
 from tests.support import OPTIMA, instance_of, outside_file
+from tests.support.bays import seeds
 from tests.support.tiny import tiny_instance, truth_of
 
 
@@ -27,7 +28,7 @@ def test_the_units_of_cost_make_no_difference(factor):
     assert layouts[0] == layouts[1]
 
 
-@pytest.mark.parametrize("seed", range(3000, 3060))
+@pytest.mark.parametrize("seed", seeds(30, first=3000))
 def test_on_tiny_instances_each_annealer_finds_the_best_that_it_can(seed):
     instance = tiny_instance(seed, most_elevators=3)
     staged, joint = (

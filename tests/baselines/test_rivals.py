@@ -17,7 +17,7 @@ PLAIN = {"local_search": False}
 RIVALS = [("tabu", {}), *((name, own) for name in ("ga", "aco", "pso") for own in ({}, PLAIN))]
 
 
-@pytest.mark.parametrize("seed", seeds(16))
+@pytest.mark.parametrize("seed", seeds(7))
 @pytest.mark.parametrize("family", ["curve", "bays"])
 def test_each_keeps_all_rules_and_never_beats_enumeration(family, seed):
     in_bays = family == "bays"

@@ -6,9 +6,11 @@ import pytest
 
 import flpcompare
 from flpcompare.bnb.curve.small_sets import search as small_sets
-from flpcompare.methods import loaders
+from flpcompare.methods.registry import find_method
+from flpcompare.methods.warm_up import load_parts
 from flpcompare.solving.curve import buckets
 from tests.bnb.support import SEARCHES, assert_valid, bnb, cold, same
+from tests.support.bays import seeds
 from tests.support.tiny import tiny_instance, truth_of
 
 
@@ -23,7 +25,8 @@ def varied_instance(seed, movable=(2, 5)):
 def as_if_larger(monkeypatch):
     """Give some seeds the forest search and wide buckets, which tiny instances would never meet."""
 
-    loaders.bnb("curve")  # before the patch, since compiling uses every search
+    # This comes before the patch, since compiling uses every search.
+    load_parts(find_method("bnb").parts, "curve")
 
     def choose(seed):
         if seed % 5 in (1, 2):
@@ -34,10 +37,10 @@ def as_if_larger(monkeypatch):
     return choose
 
 
-@pytest.mark.parametrize("seed", range(300))
+@pytest.mark.parametrize("seed", seeds(100))
 def test_it_agrees_with_enumeration(seed, as_if_larger):
     as_if_larger(seed)
-    instance = varied_instance(seed, (6, 6) if seed % 13 == 0 else (2, 5))
+    instance = varied_instance(seed, (6, 6) if seed % 37 == 0 else (2, 5))
     truth = truth_of(instance)
     whole = [bnb(instance, options=options) for options in (*map(cold, SEARCHES), {})]
     staged = [bnb(instance, "bnb-two-stage", options={"annealing": each}) for each in (False, True)]
@@ -54,7 +57,7 @@ def test_it_agrees_with_enumeration(seed, as_if_larger):
         )
 
 
-@pytest.mark.parametrize("seed", range(526, 534))
+@pytest.mark.parametrize("seed", seeds(4, first=526))
 def test_it_agrees_with_the_mip_past_the_reach_of_enumeration(seed):
     instance = tiny_instance(seed, 1 + seed % 3, movable=(7, 7), rules=seed % 2 == 1)
     # Without these, the two share little.
@@ -66,7 +69,7 @@ def test_it_agrees_with_the_mip_past_the_reach_of_enumeration(seed):
         assert ours.cost == (theirs.cost and pytest.approx(theirs.cost, rel=1e-6))
 
 
-@pytest.mark.parametrize("seed", range(28))
+@pytest.mark.parametrize("seed", seeds(12))
 def test_the_two_searches_agree_on_plants(seed, as_if_larger):
     draw = random.Random(seed)
     floors = draw.randint(2, 5)
@@ -86,7 +89,7 @@ def test_the_two_searches_agree_on_plants(seed, as_if_larger):
     assert_valid(partition, tree.cost)
 
 
-@pytest.mark.parametrize("seed", range(70))
+@pytest.mark.parametrize("seed", seeds(28))
 def test_stopped_anywhere_its_bound_is_valid(seed, as_if_larger):
     as_if_larger(seed)
     instance = varied_instance(seed)

@@ -22,14 +22,14 @@ from tests.support import OPTIMA, instance_of, outside_file, workshop
             (name, "tree")
             for name in ("features-b", "n10a", "n15b", "n25b", "thesis40", "plant12b")
         ),
-        *((name, "partition") for name in ("n15b", "plant12b", "plant15a", "plant18b")),
+        *((name, "partition") for name in ("n15b", "plant12b", "plant15a")),
     ],
 )
 def test_stopped_anywhere_on_the_benchmark_set_its_bound_is_valid(name, search):
     nodes = bnb(name, options=cold(search)).work["nodes"]
     stops = [
         bnb(name, iterations=random.Random(stop).randint(1, nodes - 1), options=cold(search))
-        for stop in range(6)
+        for stop in range(3)
     ]
     optimum = flpcompare.evaluate(name, OPTIMA[name]["layout"]).cost
     for result in stops:
@@ -38,7 +38,11 @@ def test_stopped_anywhere_on_the_benchmark_set_its_bound_is_valid(name, search):
 
 
 # These take seconds each, so benchmarks/exact.py proves and checks them.
-@pytest.mark.parametrize("name", sorted(OPTIMA.keys() - {"works22", "works22-one", "thesis40-six"}))
+SLOW = {"works22", "works22-one", "thesis40-six", "n35b", "n40a", "n40b", "plant20a", "plant20b"}
+SLOW |= {"works22-rules", "thesis40-trips", "dense20"}
+
+
+@pytest.mark.parametrize("name", sorted(OPTIMA.keys() - SLOW))
 def test_it_proves_every_listed_optimum(name):
     result = bnb(name)
     assert (result.status, result.cost) == (

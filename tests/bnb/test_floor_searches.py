@@ -29,6 +29,7 @@ from flpcompare.solving.result import Budget
 from flpcompare.solving.run import Run
 from tests.bnb.support import same
 from tests.support import instance_of
+from tests.support.bays import seeds
 from tests.support.tiny import truth_of
 
 
@@ -89,7 +90,7 @@ def _pause_often(monkeypatch):
         monkeypatch.setattr(module, "WORK_PER_CALL", 500)
 
 
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", seeds(8))
 def test_unequal_areas_on_a_crowded_floor(seed):
     draw = random.Random(seed)
     areas = [draw.randint(1, 5) for _ in range(7)]

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import flpcompare
-from flpcompare.bnb.assignment.partition import floor_sets, search
+from flpcompare.bnb.assignment.partition import search
 from flpcompare.bnb.assignment.partition.floor_sets import FloorSets
 from flpcompare.bnb.assignment.partition.problem import as_set, count_sets, partition_problem
 from flpcompare.bnb.curve.floor_solver import CurveFloorSolver
@@ -47,7 +47,7 @@ def test_the_listing_misses_no_set_at_any_prices(seed, monkeypatch):
     problem, solver = partition_problem(run.tables), CurveFloorSolver(run, pair_bounds(run), 10**6)
     total = 0
     for floor in range(3):
-        own, sets = FloorSets(run, problem, solver, floor), fitting_sets(problem, floor)
+        own, sets = FloorSets(run, problem, solver, floor, 10**6), fitting_sets(problem, floor)
         own.fit_bounds(draw.choice(sets, 5))
         costs = finish(own.reduced_costs(sets, np.zeros(run.tables.movable), math.inf))
         prices = draw.uniform(-0.1, 0.6, run.tables.movable) * costs.mean()
@@ -77,7 +77,7 @@ def test_the_floors_share_the_vertical_cost_exactly_up_to_three_floors(seed):
 
 
 def test_a_memory_of_two_sets_changes_no_answer(monkeypatch):
-    monkeypatch.setattr(floor_sets, "MEMO_BYTES", 1)
+    monkeypatch.setattr(search, "MEMO_BYTES", 1)
     result = bnb("plant15b", options=cold("partition"))
     assert (result.status, result.cost) == ("optimal", same(OPTIMA["plant15b"]["optimum"]))
 

@@ -57,7 +57,8 @@ def test_the_classic_controls_reach_the_method(cli):
 
 
 def test_the_listings(cli):
-    assert {each["name"] for each in json.loads(cli("instances", "--json").stdout)} == OPTIMA.keys()
+    listed = {each["name"] for each in json.loads(cli("instances", "--json").stdout)}
+    assert listed == {*OPTIMA, "free6a", "free6b", "halls22", "lifts7"}
     assert all(name in cli("methods").stdout for name in flpcompare.list_methods())
 
 

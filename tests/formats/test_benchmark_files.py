@@ -6,6 +6,7 @@ import pytest
 
 import flpcompare
 from flpcompare.formats.grid_recovery import recover_grid
+from tests.support import DATA
 
 
 def qaplib_text(first, second):
@@ -102,3 +103,57 @@ def test_a_damaged_unequal_area_file_is_refused_with_its_line(tmp_path, text, wo
     (path := tmp_path / "file.txt").write_text(text)
     with pytest.raises(flpcompare.InputError, match=words):
         flpcompare.import_uaflp(path)
+
+
+ROW = "3\n1 2 3\n0 4 1\n4 0 2\n1 2 0\n"
+QAP = "3 20\n\n0 1 2\n1 0 1\n2 1 0\n\n0 5 2\n5 0 3\n2 3 0\n"
+READERS = [
+    (flpcompare.import_single_row, ROW),
+    (flpcompare.import_qaplib, QAP),
+    (flpcompare.import_qaplib, QAP.replace("3 20", "3")),
+    (flpcompare.import_uaflp, SPARSE),
+    (flpcompare.import_uaflp, FULL),
+]
+
+
+@pytest.mark.parametrize(("read", "text"), READERS)
+@pytest.mark.parametrize("tail", ["", "EOF\n", "\nOptimum: 17\n", "\n17\n", "W 10\nH 6\n"])
+def test_comments_and_trailing_lines_change_nothing(tmp_path, read, text, tail):
+    (path := tmp_path / "file.txt").write_text(text)
+    clean, notes = read(path), []
+    commented = text.replace("\n", " # 1 2\n", 2).replace("0\n", "0// 3\n")
+    path.write_text(f"# Müller, 1999\n// 7\n{commented}{tail}", "cp1252")
+    assert read(path, notes=notes) == clean
+    assert len(notes) == bool(tail)
+
+
+@pytest.mark.parametrize(("flags", "optimum"), [([], 995), (["--clearance", "10"], 1295)])
+def test_a_clearance_parts_the_neighbours_in_a_row(cli, flags, optimum):
+    path = DATA / "more-imports" / "row-clearance.txt"
+    assert cli("import", "--single-row", path, *flags, "-o", "row.toml").exit_code == 0
+    row = flpcompare.load("row.toml")
+    orders = itertools.permutations(each.name for each in row.departments)
+    assert min(flpcompare.evaluate(row, [list(order)]).cost for order in orders) == optimum
+
+
+@pytest.mark.parametrize("start", ["2\n4\n", "4\n2\n", "4 2\n"])
+def test_a_file_of_several_rows_is_called_that(tmp_path, start):
+    text = (DATA / "more-imports" / "multi-row.txt").read_text()
+    (path := tmp_path / "rows.txt").write_text(text.replace("2\n4\n", start, 1))
+    with pytest.raises(flpcompare.InputError, match="several rows: 4 departments in 2 rows"):
+        flpcompare.import_single_row(path)
+
+
+@pytest.mark.parametrize(
+    ("read", "text"),
+    [
+        (flpcompare.import_single_row, "2" + ROW[1:]),
+        (flpcompare.import_single_row, ROW.replace("1 2 3", "1,5 2 3")),
+        (flpcompare.import_qaplib, "2" + QAP[1:]),
+        (flpcompare.import_uaflp, SPARSE.replace("3 2 1", "x 2 1")),
+    ],
+)
+def test_damage_is_not_taken_for_trailing_lines(tmp_path, read, text):
+    (path := tmp_path / "file.txt").write_text(text)
+    with pytest.raises(flpcompare.InputError, match=r"Check the size|line 12"):
+        read(path)

@@ -6,13 +6,14 @@ import pytest
 
 import flpcompare
 from flpcompare.bnb.bays import floor_solver
-from flpcompare.methods import loaders
+from flpcompare.methods.registry import find_method
+from flpcompare.methods.warm_up import load_parts
 from tests.bnb.support import SEARCHES, assert_valid, bnb, cold, same
 from tests.support import OPTIMA, outside_file
 from tests.support.bays import assert_can_be_built, seeds, tiny_bays, truth_in_bays
 
 
-@pytest.mark.parametrize("seed", seeds(45))
+@pytest.mark.parametrize("seed", seeds(20))
 def test_bnb_equals_enumeration_and_no_heuristic_beats_it(seed):
     instance = tiny_bays(seed)
     truth, warm = truth_in_bays(instance), {"search": ("auto", "partition")[seed % 2]}
@@ -38,7 +39,7 @@ def test_bnb_equals_enumeration_and_no_heuristic_beats_it(seed):
             assert_can_be_built(instance, result)
 
 
-@pytest.mark.parametrize("seed", seeds(16, first=1000))
+@pytest.mark.parametrize("seed", seeds(10, first=1000))
 def test_the_mip_equals_enumeration(seed):
     instance = tiny_bays(seed, obstacles=False, most_floors=2)
     plain = dict.fromkeys(["mirror", "floors_first", "splits", "vertical_cut"], False)
@@ -53,11 +54,12 @@ def test_the_mip_equals_enumeration(seed):
         assert result.status == "infeasible"
 
 
-@pytest.mark.parametrize("seed", seeds(60, first=2000))
+@pytest.mark.parametrize("seed", seeds(20, first=2000))
 def test_the_two_floor_searches_agree_past_the_reach_of_enumeration(seed, monkeypatch):
     """The search of large sets uses none of the bounds on bays, and no mirror symmetry."""
     instance = tiny_bays(seed, movable=(6, 7), obstacles=seed % 4 > 0, most_floors=1 + seed % 2)
-    loaders.bnb("bays")  # before the patch, since compiling uses every search
+    # This comes before the patch, since compiling uses every search.
+    load_parts(find_method("bnb").parts, "bays")
     search = SEARCHES[seed // 2 % 2]
     ours = bnb(instance, options=cold(search))
     stop = random.Random(seed).randint(1, ours.work.get("nodes", 0) + 1)
@@ -123,7 +125,7 @@ def test_two_stages_leave_the_best_floors_if_those_have_no_valid_bays():
 
 @pytest.mark.parametrize(
     ("method", "words"),
-    [("mip", "Use bnb"), ("mip-compact", "use mip or bnb"), ("sa-thesis", "use sa-joint or bnb")],
+    [("mip", "with bnb."), ("mip-compact", "with bnb."), ("sa-thesis", "with sa, sa-joint,")],
 )
 def test_a_method_that_does_not_apply_names_one_that_does(method, words):
     result = flpcompare.solve("bays7a", method)

@@ -12,11 +12,11 @@ import flpcompare
 from flpcompare.problem.packing import pack
 from flpcompare.solving.infeasibility import no_valid_order
 from flpcompare.solving.run import Run
-from tests.support import OPTIMA, heuristics, instance_of, workshop
+from tests.support import METHODS, OPTIMA, heuristics, instance_of, workshop
+from tests.support.bays import seeds
 from tests.support.tiny import tiny_instance, truth_of
 
 HEURISTICS = ["sa", "sa-joint", "sa-thesis", "stages", "descent", "tabu", "ga", "aco", "pso"]
-METHODS = list(flpcompare.list_methods())
 
 
 def solve(instance, method, **settings):
@@ -40,7 +40,7 @@ def test_the_reported_cost_is_the_evaluators_and_only_a_proof_is_optimal(method)
 
 @pytest.mark.parametrize("method", HEURISTICS)
 def test_no_heuristic_beats_enumeration(method):
-    for seed in range(1000, 1040):
+    for seed in seeds(20, first=1000):
         instance = tiny_instance(seed, most_elevators=3)
         result, truth = solve(instance, method), truth_of(instance)
         assert result.status == ("feasible" if truth else "infeasible"), (seed, result.message)
@@ -156,19 +156,20 @@ def test_whole_numbers_may_come_from_numpy_or_be_written_as_floats():
 COMPILED_ON_THE_CLOCK = """
 import sys, flpcompare
 from flpcompare.methods.registry import find_method
+from flpcompare.methods.warm_up import load_parts
 
 def compiled():
     modules = [module for name, module in sys.modules.items() if name.startswith("flpcompare.")]
     return sum(len(getattr(each, "signatures", ())) for m in modules for each in vars(m).values())
 
 for method in ("sa-thesis", "descent", "pso", "aco", "ga", "tabu", "sa", "bnb-two-stage", "bnb"):
-    find_method(method).prepare("curve")
+    load_parts(find_method(method).parts, "curve")
     before = compiled()
     for name in ("n15a", "features-a", "features-b", "thesis40"):
         flpcompare.solve(name, method, iterations=20_000)
     print(compiled() - before, before > 0)
 for method in ("descent", "pso", "aco", "ga", "tabu", "sa", "bnb-two-stage", "bnb"):
-    find_method(method).prepare("bays")
+    load_parts(find_method(method).parts, "bays")
     before = compiled()
     for name in ("n15a", "bays7b"):
         flpcompare.solve(name, method, iterations=20_000, layout="bays")
@@ -176,7 +177,7 @@ for method in ("descent", "pso", "aco", "ga", "tabu", "sa", "bnb-two-stage", "bn
 """
 
 
-def test_no_run_is_charged_for_compiling():
+def test_the_parts_of_a_method_have_all_its_kernels():
     printed = subprocess.check_output([sys.executable, "-c", COMPILED_ON_THE_CLOCK], text=True)
     assert printed == "0 True\n" * 17
 

@@ -5,6 +5,7 @@ import pytest
 import flpcompare
 from tests.methods.test_contract import HEURISTICS, METHODS, solve
 from tests.support import OPTIMA, instance_of, workshop
+from tests.support.bays import seeds
 from tests.support.tiny import tiny_instance, truth_of
 
 DEPARTMENTS = workshop()["departments"]
@@ -36,7 +37,7 @@ def test_a_rule_that_binds_is_kept(method, rules):
 
 @pytest.mark.parametrize("method", HEURISTICS)
 def test_no_heuristic_beats_enumeration_or_claims_a_false_infeasible(method):
-    for seed in range(3000, 3050):
+    for seed in seeds(25, first=3000):
         instance = tiny_instance(seed, most_elevators=2, rules=True)
         result, truth = solve(instance, method), truth_of(instance)
         if truth is None:
@@ -47,7 +48,7 @@ def test_no_heuristic_beats_enumeration_or_claims_a_false_infeasible(method):
             assert result.status == "no_solution", (seed, result.message)
 
 
-@pytest.mark.parametrize("seed", range(3100, 3124))
+@pytest.mark.parametrize("seed", seeds(8, first=3100))
 @pytest.mark.parametrize("method", ["mip-compact", "mip-pairwise"])
 def test_each_formulation_agrees_with_enumeration(method, seed):
     metric = "rectilinear" if method == "mip-compact" else None

@@ -3,10 +3,11 @@
 import pytest
 
 import flpcompare
+from tests import support
 from tests.bnb.support import same
 from tests.support import OPTIMA, heuristics
 
-METHODS = [*flpcompare.list_methods(), heuristics.first_fit]
+METHODS = [*support.METHODS, heuristics.first_fit]
 IGNORING = ("sa-thesis", "bnb-two-stage", heuristics.first_fit)
 
 

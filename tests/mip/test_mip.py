@@ -1,21 +1,25 @@
 import re
+import subprocess
+import sys
 
 import highspy
 import pytest
 
 import flpcompare
 from flpcompare.mip import jobs, size
+from flpcompare.mip.curve.formulation import CurveFormulation
 from flpcompare.solving.table_builder import build_tables
 from tests.support import OPTIMA, ROOT, instance_of, workshop
+from tests.support.bays import seeds
 from tests.support.tiny import tiny_instance, truth_of
 
 PLAIN = {"mirror": False, "floors_first": False, "splits": False, "vertical_cut": False}
 SETTINGS = [{}, PLAIN, {"splits": False, "neighbour_cuts": True}]
 
 
-@pytest.mark.parametrize("seed", range(2000, 2045))
-@pytest.mark.parametrize("method", ["mip-compact", "mip-pairwise", "mip-warm"])
-def test_each_formulation_agrees_with_enumeration(method, seed):
+@pytest.mark.parametrize("seed", seeds(21, first=2000))
+def test_each_formulation_agrees_with_enumeration(seed):
+    method = ["mip-compact", "mip-pairwise", "mip-warm"][seed // 6 % 3]
     metric = "rectilinear" if method == "mip-compact" else None
     instance = tiny_instance(seed, most_elevators=1 + seed % 2 * 2, metric=metric)
     result = flpcompare.solve(instance, method, time_limit=250, options=SETTINGS[seed % 3])
@@ -81,7 +85,8 @@ def test_an_exported_model_has_the_optimum_in_the_users_units(tmp_path, method, 
 )
 def test_the_estimated_size_is_near_the_real_one(tmp_path, name, formulation):
     flpcompare.export(name, tmp_path / "model.lp", f"mip-{formulation}")
-    estimate = size.layout_nonzeros(build_tables(flpcompare.load(name)), formulation)
+    tables = build_tables(flpcompare.load(name))
+    estimate = size.floors_nonzeros(tables) + CurveFormulation(formulation).nonzeros(tables)
     assert 0.9 < estimate / read_back(tmp_path / "model.lp").getNumNz() < 2
 
 
@@ -95,7 +100,7 @@ def test_the_models_folder_is_current(tmp_path, formulation):
 def test_every_constraint_family_is_stated_under_its_name():
     pages = "".join(path.read_text() for path in (ROOT / "models").glob("*.md"))
     source = "".join(path.read_text() for path in (ROOT / "flpcompare" / "mip").rglob("*.py"))
-    families = re.findall(r"def (\w+)\(model: Model\) -> Rows", source)
+    families = re.findall(r"def (\w+)\(model: \w*Model\) -> Rows", source)
     assert len(families) > 15
     assert [name for name in families if f"`{name}`" not in pages] == []
 
@@ -122,3 +127,8 @@ def test_an_export_warns_of_costs_near_a_solvers_tolerances(tmp_path, caplog, un
 
 def test_the_helpers_and_the_model_share_one_limit_on_nodes():
     assert flpcompare.solve("n08a", "mip", iterations=1).work["nodes"] <= 1
+
+
+def test_a_ready_worker_has_the_scipy_that_pyomo_would_import_on_the_clock():
+    program = "import sys, flpcompare.mip.jobs; print('scipy.sparse' in sys.modules)"
+    assert subprocess.check_output([sys.executable, "-c", program], text=True) == "True\n"

@@ -8,6 +8,7 @@ import flpcompare
 from flpcompare import InputError
 from tests.support import OPTIMA, ROOT, instance_of, outside_file
 from tests.support.bays import assert_can_be_built
+from tests.support.free import assert_is_valid
 
 AREAS = {"A": 12, "B": 8, "C": 10}
 BAYS = [["A", "B"], ["C"]]
@@ -62,10 +63,12 @@ def test_the_listed_layouts_have_their_costs(name):
     "path", sorted(ROOT.glob("benchmarks/best_layouts/*")), ids=lambda p: p.stem
 )
 def test_the_layouts_that_beat_published_values_can_be_built(path):
-    instance = flpcompare.import_uaflp(outside_file(f"uaflp/{path.stem}.txt"))
+    name, _, family = path.stem.partition("-in-")
+    published = flpcompare.import_uaflp(outside_file(f"uaflp/{name}.txt"))
+    instance = flpcompare.load(published, layout=family or "bays")
     scored = flpcompare.evaluate(instance, path)
     assert scored.cost == pytest.approx(json.loads(path.read_text())["cost"], rel=1e-9)
-    assert_can_be_built(instance, scored)
+    (assert_is_valid if family else assert_can_be_built)(instance, scored)
 
 
 def test_a_limit_that_is_met_exactly_holds():
@@ -135,7 +138,7 @@ def test_measured_walls_need_no_grid_and_the_other_familys_keys_are_kept(tmp_pat
     instance = hall(floor={"width": 10.37, "depth": 5.11, "curve": "serpentine"}, aisle=0.3)
     flpcompare.save(instance, path := tmp_path / f"hall{suffix}")
     assert flpcompare.load(path).to_dict() | {"name": ""} == instance.to_dict() | {"name": ""}
-    with pytest.raises(InputError, match="Only the layout family bays takes any length"):
+    with pytest.raises(InputError, match="The layout families bays and free take any"):
         flpcompare.load(path, layout="curve")
     assert flpcompare.load(hall(aisle=2), layout="curve").layout.aisle == 2
 

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 import flpcompare
 from flpcompare.formats.instance_file import instance_toml
-from flpcompare.problem.curve.grid import cells_needed
-from flpcompare.problem.curve.named_curves import named_curve, nearest_corner
+from flpcompare.problem.cells import cells_needed, nearest_corner
+from flpcompare.problem.curve.named_curves import named_curve
 from tests.support import instance_of, workshop
 from tests.support.tiny import tiny_instance
 

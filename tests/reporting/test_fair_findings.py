@@ -7,9 +7,11 @@ import pytest
 
 import flpcompare
 from flpcompare.reporting import settings, speed, statistics, tables
+from flpcompare.reporting.analysis import Analysis
 from flpcompare.reporting.figures import over_time
 from flpcompare.reporting.frontier import frontier_series
 from flpcompare.reporting.gaps import gaps_table
+from flpcompare.reporting.paired_tests import paired_table
 from flpcompare.reporting.two_stages.floor_choices import floor_choice_table
 from flpcompare.study.definition import Study
 from flpcompare.study.experiment import expand_study
@@ -72,7 +74,7 @@ def test_a_loss_on_tied_floors_is_not_called_a_failure_of_the_search(tmp_path):
         "sa-thesis": staged(300, ["14", "23", ""], vertical=200.0),
     }
     data = by_method(tmp_path, outcomes)
-    table = floor_choice_table(data)
+    table = floor_choice_table(Analysis(data).floor_choices)
     assert table.frame.set_index("method")["its floors"].to_dict() == {
         "sa": "the best",
         "sa-thesis": "of higher vertical cost",
@@ -213,7 +215,7 @@ def test_what_is_not_proved_is_named_and_kept_out_of_the_true_gaps(tmp_path):
         return (recipe.departments, recipe.density) == (5, 2)
 
     outcomes = {
-        "bnb": lambda r: outcome(100, 0.1, proved=not is_hard(r), warnings=["'1' is in 2 pieces"]),
+        "bnb": lambda r: outcome(100, 0.1, proved=not is_hard(r), split_departments=["1"]),
         "stages": lambda r: outcome(109 if is_hard(r) else 101, details={"floors_proved": False}),
     }
     text = said(
@@ -254,3 +256,15 @@ def test_a_method_can_be_kept_to_the_first_instances_or_to_those_with_no_proof(t
         {"instances": ["n06a", "n06b"], "methods": [methods[1] | {"most_instances": 1}]}
     )
     assert len(expand_study(listed, tmp_path).tasks()) == 2
+
+
+def test_the_winner_of_a_paired_test_is_the_one_that_its_ranks_favour(tmp_path):
+    """The first method wins more often, but by far less."""
+    outcomes = {
+        "sa": lambda recipe: outcome(110 if recipe.seed < 12 else 100),
+        "tabu": lambda recipe: outcome(100 if recipe.seed < 12 else 100.1),
+    }
+    data = by_method(tmp_path, outcomes, [{"departments": 4, "seeds": 25}], seeds=1)
+    row = paired_table(data).frame.iloc[0]
+    assert (row["first better"], row["second better"], row["test favours"]) == (13, 12, "tabu")
+    assert "use tabu. The paired tests show that it beats sa." in said(data)

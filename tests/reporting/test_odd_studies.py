@@ -4,6 +4,7 @@ import pytest
 
 import flpcompare
 from flpcompare.reporting import speed
+from flpcompare.reporting.analysis import Analysis
 from flpcompare.reporting.findings.summary import summary
 from tests.support.studies import by_method, made_up, outcome, said
 
@@ -16,8 +17,10 @@ def test_an_infeasible_instance_is_named_and_is_no_miss(tmp_path):
         "sa": lambda recipe: outcome(100 if recipe.seed else None),
     }
     data = by_method(tmp_path, outcomes, seeds=1)
-    assert summary(data)[0].startswith("It is proved that there is no layout for 1 instance,")
-    assert "Every optimum is proved" in summary(data)[0]
+    assert summary(Analysis(data))[0].startswith(
+        "It is proved that there is no layout for 1 instance,"
+    )
+    assert "Every optimum is proved" in summary(Analysis(data))[0]
     assert "bnb proved 5 of 5 instances" in said(data)
     assert "found no layout" not in said(data)
     assert speed.proof_table(data).frame["time to proof"][0] == pytest.approx(0.1)
@@ -39,7 +42,7 @@ def test_an_exact_method_with_several_seeds_is_judged_by_its_median_run(tmp_path
         instances=["n06a"],
         methods=[{"name": "mip", "seeds": 5}],
     )
-    assert words in summary(data)[1]
+    assert words in summary(Analysis(data))[1]
     assert ("The median run of mip proved the optimum" in said(data)) == (proofs == 3)
 
 
@@ -73,7 +76,7 @@ def test_a_miss_of_an_optimum_of_zero_is_not_left_out_of_the_mean(tmp_path):
         return outcome(0 if is_hit else 5, proved=task.method.kind == "exact", **layout)
 
     data = made_up(tmp_path, run, instances=["n06a"], methods=["bnb", "sa"])
-    assert "was ∞ for sa" in " ".join(summary(data))
+    assert "was ∞ for sa" in " ".join(summary(Analysis(data)))
 
 
 def test_a_method_that_ran_only_where_others_failed_is_not_in_the_table_of_proofs(tmp_path):
@@ -89,7 +92,7 @@ def test_every_setting_of_an_exact_method_has_its_proofs_told(tmp_path):
         instances=["n06a"],
         methods=[{"name": "bnb", "options": {"annealing": [False, True]}}],
     )
-    assert "bnb (annealing=true) proved every instance" in summary(data)[1]
+    assert "bnb (annealing=true) proved every instance" in summary(Analysis(data))[1]
 
 
 def test_a_setting_that_only_ties_for_the_best_is_said_to_in_the_summary(tmp_path):
@@ -100,5 +103,6 @@ def test_a_setting_that_only_ties_for_the_best_is_said_to_in_the_summary(tmp_pat
         methods=[{"name": "sa", "options": {"cycles": [5, 6, 7]}, "seeds": 1}],
     )
     assert (
-        "use sa (cycles=6). But the ranks do not tell it from sa (cycles=7)." in summary(data)[-2]
+        "use sa (cycles=6). But the ranks do not tell it from sa (cycles=7)."
+        in summary(Analysis(data))[-2]
     )

@@ -13,7 +13,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.patches import FancyArrowPatch
 
 import flpcompare
-from flpcompare.problem.curve.grid import square_mesh
+from flpcompare.problem.cells import square_mesh
 from flpcompare.problem.floor_plan import Region, pieces
 from flpcompare.problem.region_shapes import outline
 from tests.support import HOSTILE_NAMES, OPTIMA, instance_of, workshop

@@ -38,7 +38,7 @@ def folder(tmp_path_factory):
         """
     )
     instances = [hostile_instance(number) for number in range(6)]
-    flpcompare.compare(instances, study=home / "study.toml", out=home / "out")
+    flpcompare.compare(instances, study=home / "study.toml", out=home / "out", jobs=1)
     return home / "out"
 
 
@@ -190,7 +190,7 @@ def test_with_no_proof_nothing_is_called_optimal_and_empty_sections_go(copy):
 def test_a_study_in_which_nothing_found_a_layout_still_has_a_report(tmp_path):
     written = flpcompare.compare("features-b", ["mip-compact"], out=tmp_path)
     assert written.table.loc[0, "mip-compact"] == "unsupported"
-    assert "rectilinear only" in written.path.read_text()
+    assert "does not take Euclidean distances" in written.path.read_text()
 
 
 def test_each_method_has_its_own_look_and_keeps_it(folder):

@@ -53,8 +53,8 @@ def test_share_interval():
 
 def test_paired_p_value():
     # Six differences of one sign are 2 of the 64 equally likely sign patterns. The tie is dropped.
-    assert statistics.paired_p_value(np.arange(7.0), np.zeros(7)) == pytest.approx(2 / 64)
-    assert statistics.paired_p_value(np.ones(7), np.ones(7)) == 1
+    assert statistics.signed_rank_test(np.arange(7.0), np.zeros(7)) == (pytest.approx(2 / 64), 1)
+    assert statistics.signed_rank_test(np.ones(7), np.ones(7)) == (1, 0)
 
 
 def test_holm():

@@ -3,6 +3,7 @@
 import pytest
 
 from flpcompare.reporting import speed
+from flpcompare.reporting.analysis import Analysis
 from flpcompare.reporting.figures.two_stage_loss import loss_in_sweep
 from flpcompare.reporting.findings.summary import summary
 from flpcompare.reporting.gaps import gaps_table
@@ -20,7 +21,7 @@ def test_each_question_gets_one_short_answer(tmp_path):
     outcomes = {"mip": mip, "bnb": outcome(100, 0.1, proved=True)}
     outcomes |= {"sa": outcome(102), "sa-joint": outcome(101)}
     data = by_method(tmp_path, outcomes, [{"departments": [4, 5, 6], "seeds": 10}], seeds=10)
-    assert summary(data) == [
+    assert summary(Analysis(data)) == [
         "The study has 30 instances, with 4 to 6 departments. Every optimum is proved, so every "
         "gap is a true gap.",
         "With 1 s, mip first failed to give a proof at 5 departments, and its largest proof had 6. "
@@ -42,7 +43,7 @@ def test_a_mean_gap_comes_with_what_makes_it_unfair(tmp_path):
         "sa": lambda recipe: outcome(100 if recipe.seed != 3 else None),
     }
     methods = ["bnb", "stages", {"name": "descent", "time_limit": 2}, "sa"]
-    assert summary(by_method(tmp_path, outcomes, methods=methods, seeds=1))[2] == (
+    assert summary(Analysis(by_method(tmp_path, outcomes, methods=methods, seeds=1)))[2] == (
         "With unequal budgets, the mean gap from the optimum on 5 instances was 20.0% for stages "
         "and 30.0% for descent. The MIP of stages did not finish in 5 of 5 runs, so it may do "
         "better with more time. descent did not use its budget. This leaves out sa, which did not "
@@ -63,7 +64,7 @@ def test_a_sweep_has_the_plants_that_are_proved_at_every_cost_ratio(tmp_path, mi
     data = by_method(tmp_path, outcomes, [{"departments": 4, "cost_ratio": [6, 1, 2], "seeds": 2}])
     sweep = swept_plants(data, two_stage_losses(data))
     words = "about 10% of the cost. On the same plants it lost 1.00% where that was about 60%"
-    text = " ".join(summary(data))
+    text = " ".join(summary(Analysis(data)))
     assert (sweep is not None) == (words in text) == bool(plants)
     assert (f"covers {6 - len(missing)} of 6 instances" in text) == bool(missing)
     if plants:
@@ -103,6 +104,6 @@ def test_figures_that_are_pooled_over_instance_families_say_so(tmp_path):
         "ga": outcome(101),
     }
     data = by_method(tmp_path, outcomes, [{"departments": [4, 5], "density": [1, 2]}], seeds=1)
-    assert summary(data)[1].endswith("These sizes differ by instance family.")
-    assert "No heuristic was the best in all 2 instance families." in summary(data)[2]
+    assert summary(Analysis(data))[1].endswith("These sizes differ by instance family.")
+    assert "No heuristic was the best in all 2 instance families." in summary(Analysis(data))[2]
     assert "Where no optimum is known, its solver gap was up to 60.0%" in said(data)

@@ -34,10 +34,9 @@ def run(tmp_path):
     )
 
 
-@pytest.mark.parametrize("suffix", [".nbi", ".nbc"])
-def test_an_emptied_cache_file_is_compiled_again_and_repaired(run, tmp_path, suffix):
+def test_an_emptied_cache_file_is_compiled_again_and_repaired(run, tmp_path):
     run(CALL)
-    (path,) = tmp_path.glob(f"cache/**/*{suffix}")
+    (path,) = tmp_path.glob("cache/**/*.nbc")
     path.write_bytes(b"")
     done = run(CALL)
     assert (done.stdout, done.stderr) == ("3.0\n", "")
@@ -45,26 +44,55 @@ def test_an_emptied_cache_file_is_compiled_again_and_repaired(run, tmp_path, suf
 
 
 FULL_DISK = """
-from numba.core.caching import IndexDataCacheFile
+import os
 
 def fail(*_):
     raise OSError(28, "No space left on device")
 
-IndexDataCacheFile._save_data = fail
+os.fsync = fail
 """
 
 
-def test_a_full_disk_gives_one_warning_and_leaves_no_index(run, tmp_path):
+def test_a_full_disk_gives_one_warning_and_leaves_no_file(run, tmp_path):
     done = run(f"{FULL_DISK}\n{CALL}; kernels.first(numpy.ones(3))")
     assert (done.stdout, done.stderr.count("No space left on device")) == ("3.0\n", 1)
     assert "Traceback" not in done.stderr
-    assert not list(tmp_path.glob("cache/**/*.nbi"))
+    assert not [each for each in tmp_path.glob("cache/**/*") if each.is_file()]
+
+
+def test_a_second_process_compiles_nothing_unless_the_digest_has_changed(run):
+    counted = f"{CALL}; print(len(kernels.total.stats.cache_misses))"
+    edited = "from flpcompare.solving import versions; versions.source_digest = lambda _: 'new'; "
+    outputs = [run(script).stdout for script in (counted, counted, edited + counted)]
+    assert outputs == ["3.0\n1\n", "3.0\n0\n", "3.0\n1\n"]
+
+
+def test_code_that_was_stored_under_another_signature_is_not_run(run, tmp_path):
+    """This is what two processes leave if they compile two signatures at once."""
+    both = f"{CALL}; print(kernels.total(numpy.ones(3, dtype=int)))"
+    run(both)
+    one, other = tmp_path.glob("cache/**/*.nbc")
+    other.write_bytes(one.read_bytes())
+    assert run(both).stdout == "3.0\n3.0\n"
+
+
+DIES_BEFORE_THE_CODE_IS_STORED = """
+import os
+replace = os.replace
+os.replace = lambda old, new: os._exit(1) if str(new).endswith(".nbc") else replace(old, new)
+"""
+
+
+def test_code_from_before_an_edit_is_not_run_after_a_crash(run, tmp_path):
+    run(CALL)
+    (tmp_path / "own/kernels.py").write_text(KERNELS.replace("found = 0.0", "found = 10.0"))
+    assert run(DIES_BEFORE_THE_CODE_IS_STORED + CALL).returncode == 1
+    assert run(CALL).stdout == "13.0\n"
 
 
 CTRL_C_INSIDE_LLVM = """
 import signal, numpy
 from numba.core.codegen import JITCodeLibrary
-from flpcompare.solving.compiled import interruptible_compiling
 
 hook, sent = JITCodeLibrary._object_compiled_hook.__func__, []
 
@@ -77,9 +105,8 @@ def interrupted(cls, module, content):
 JITCodeLibrary._object_compiled_hook = classmethod(interrupted)
 from own import kernels
 try:
-    with interruptible_compiling():
-        kernels.total(numpy.ones(3))
-        kernels.first(numpy.ones(3))
+    kernels.total(numpy.ones(3))
+    kernels.first(numpy.ones(3))
 except KeyboardInterrupt:
     print("interrupted", len(kernels.first.signatures))
 print(kernels.total(numpy.ones(3)), kernels.first(numpy.ones(3)))
@@ -89,3 +116,50 @@ print(kernels.total(numpy.ones(3)), kernels.first(numpy.ones(3)))
 def test_ctrl_c_while_compiling_stops_soon_and_breaks_nothing(run):
     done = run(CTRL_C_INSIDE_LLVM)
     assert (done.stdout, done.stderr) == ("interrupted 0\n3.0 1.0\n", "")
+
+
+SLOW_COMPILING = """
+import time, numpy, flpcompare
+from numba.core import event
+from flpcompare.solving.run import Run
+from own import kernels
+
+class Slow(event.Listener):
+    def on_start(self, _):
+        time.perf_counter = lambda real=time.perf_counter: real() + 1000
+
+    def on_end(self, _):
+        pass
+
+event.register("numba:compile", Slow())
+run, began = Run(flpcompare.load("n06a"), flpcompare.Budget(time_limit=500), 0), time.perf_counter()
+kernels.total(numpy.ones(3))
+print(time.perf_counter() - began > 1000, run.must_stop())
+"""
+
+
+def test_compiling_within_a_run_uses_none_of_its_time_limit(run):
+    assert run(SLOW_COMPILING).stdout == "True False\n"
+
+
+INNER = """
+from flpcompare.solving.compiled import inner, kernel
+from flpcompare.solving.compiling import linking
+from flpcompare.solving.tables import Pairs
+import numpy as np
+
+@inner
+def weight(pairs, pair):
+    return pairs.horizontal[pair] + pairs.first[pair]
+
+@kernel
+def total(pairs, last):
+    return weight(pairs, 0) + weight(pairs, 1) + weight(pairs, last)
+
+pairs = Pairs(np.arange(3), np.arange(3), *np.arange(9.0).reshape(3, 3) * 10)
+print(total(pairs, 2), linking._compiled.cache_info().misses)
+"""
+
+
+def test_an_inner_function_is_compiled_once_whatever_constants_it_gets(run):
+    assert run(INNER).stdout == "33.0 1\n"

@@ -1,4 +1,4 @@
-"""A real Dask scheduler and two worker processes, all on loopback."""
+"""A real Dask scheduler and its worker processes, all on loopback."""
 
 import json
 import os
@@ -19,7 +19,8 @@ LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127
 
 
 @pytest.fixture
-def cluster(tmp_path_factory):
+def cluster(tmp_path_factory, request):
+    workers = getattr(request, "param", 1)
     home, processes = tmp_path_factory.mktemp("cluster"), []
 
     def launch(*words):
@@ -38,10 +39,10 @@ def cluster(tmp_path_factory):
         launch("scheduler", "--port", 0, "--scheduler-file", file)
         wait_until(lambda: file.exists() and file.read_text().rstrip().endswith("}"))
         address = json.loads(file.read_text())["address"]
-        for _ in range(2):
+        for _ in range(workers):
             launch("worker", address, "--nthreads", 1, "--no-nanny")
         with distributed.Client(address, set_as_default=False) as client:
-            client.wait_for_workers(2, timeout=120)
+            client.wait_for_workers(workers, timeout=120)
         yield SimpleNamespace(address=address, scheduler=processes[0], workers=processes[1:])
     finally:
         for process in processes:
@@ -58,7 +59,7 @@ def test_a_study_with_the_mip_gives_the_same_runs_as_at_home(cluster, tmp_path, 
         "iterations": 20_000,
     }
     there = flpcompare.compare(**settings, out=tmp_path / "there", scheduler=cluster.address).runs
-    here = flpcompare.compare(**settings, out=tmp_path / "here").runs
+    here = flpcompare.compare(**settings, out=tmp_path / "here", jobs=1).runs
     columns = ["instance", "method", "seed", "status", "cost"]
     assert there[columns].equals(here[columns])
     assert there.query("method == 'mip'")["cost"].max() == pytest.approx(OPTIMA["n06a"]["optimum"])
@@ -74,6 +75,7 @@ class ClusterStudy(GatedStudy):
         return psutil.Process(next(pid for seed, pid in self.calls() if seed))
 
 
+@pytest.mark.parametrize("cluster", [2], indirect=True)
 def test_the_runs_of_a_killed_worker_go_to_the_other(cluster, tmp_path):
     study = ClusterStudy(tmp_path, "--scheduler", cluster.address)
     solver = study.solver()

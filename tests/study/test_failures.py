@@ -12,7 +12,7 @@ import pytest
 import flpcompare
 from flpcompare.formats import files
 from flpcompare.study import execution
-from tests.support import COMMAND, ROOT, run_program, wait_until
+from tests.support import COMMAND, ROOT, wait_until
 
 HEURISTICS = "tests.support.heuristics"
 
@@ -45,9 +45,9 @@ class GatedStudy:
     def open_gate(self):
         (self.folder / "open").touch()
 
-    def assert_resumes(self):
+    def assert_resumes(self, cli):
         self.open_gate()
-        assert run_program(*self.words, cwd=ROOT).returncode == 0
+        assert cli(*self.words).exit_code == 0
         assert (self.out / "runs.csv").read_text().count("feasible") == 3
         assert [seed for seed, _ in self.calls()].count(0) == 1
 
@@ -67,7 +67,7 @@ def have_ended(processes):
 
 
 @pytest.fixture
-def study(tmp_path):
+def study(tmp_path, blank_figures):
     started = GatedStudy(tmp_path, "--jobs", 1)
     yield started
     started.driver.kill()
@@ -75,7 +75,7 @@ def study(tmp_path):
 
 
 @pytest.mark.parametrize(("mishap", "status"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])
-def test_a_driver_that_is_interrupted_or_killed(study, mishap, status):
+def test_a_driver_that_is_interrupted_or_killed(study, cli, mishap, status):
     family = psutil.Process(study.driver.pid).children(recursive=True)
     study.driver.send_signal(mishap)
     _, said = study.driver.communicate(timeout=60)
@@ -84,7 +84,7 @@ def test_a_driver_that_is_interrupted_or_killed(study, mishap, status):
     assert "Traceback" not in said
     assert family
     assert have_ended(family)
-    study.assert_resumes()
+    study.assert_resumes(cli)
 
 
 def test_killing_the_driver_ends_highs_too(tmp_path):
@@ -102,21 +102,17 @@ def test_killing_the_driver_ends_highs_too(tmp_path):
     assert have_ended(family)
 
 
-def test_a_killed_worker_costs_its_run_alone(study):
+def test_neither_a_second_driver_nor_a_killed_worker_ends_a_study(study, cli):
+    for words in (study.words, ["report", study.out]):
+        second = cli(*words)
+        assert (second.exit_code, "another flpcompare is working" in second.stderr) == (2, True)
     os.kill(study.calls()[-1][1], signal.SIGKILL)
     study.open_gate()
     _, said = study.driver.communicate(timeout=200)
+    assert study.driver.returncode == 0, said
     assert "seed 1 failed: the solver's process was ended by signal 9" in said
     assert (study.out / "runs.csv").read_text().count("feasible") == 2
-    study.assert_resumes()
-
-
-def test_a_second_driver_on_the_folder_is_turned_away(study):
-    for words in (study.words, ["report", study.out]):
-        second = run_program(*words, cwd=ROOT)
-        assert (second.returncode, "another flpcompare is working" in second.stderr) == (2, True)
-    study.open_gate()
-    assert study.driver.wait(timeout=200) == 0
+    study.assert_resumes(cli)
 
 
 @pytest.mark.usefixtures("blank_figures")

@@ -5,9 +5,9 @@ import pytest
 
 import flpcompare
 from flpcompare.methods.registry import find_method
+from flpcompare.solving.cores import usable_cores
 from flpcompare.study import experiment
 from flpcompare.study.definition import QUICK_STUDY, load_study
-from flpcompare.study.machine import usable_cores
 from flpcompare.workflows import comparison
 from tests.support import instance_of, workshop
 
@@ -82,6 +82,7 @@ def test_a_wrapped_heuristic_changes_its_version_with_each_of_its_files(
     assert find_method(f"{names['outer']}:search").versions()["own"] != before["own"]
 
 
+@pytest.mark.usefixtures("blank_figures")
 @pytest.mark.usefixtures("blank_figures")
 def test_a_study_file_and_a_folder_that_rebuilds_its_report_elsewhere(cli, tmp_path, workshop_file):
     (tmp_path / "mine.toml").write_text(
@@ -191,6 +192,7 @@ def test_a_method_spends_nothing_past_the_size_where_it_stops_proving(tmp_path):
     assert "bnb,density 0,30,30,30," in frontier
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_scale_sweeps_density_and_cost_ratio(cli, tmp_path):
     answer = cli(
         "scale",

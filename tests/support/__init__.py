@@ -16,6 +16,8 @@ DATA = ROOT / "tests" / "data"
 # From a separate exact solver. Nothing but the tests and the benchmarks may read them.
 OPTIMA = json.loads((DATA / "optima.json").read_text())
 HOSTILE_NAMES = ["<b>", "$x_1$", "50% & up", "a|b", "=SUM(A1)", "../x"]
+# The one that is left out takes only a single row, and has its own tests.
+METHODS = [name for name in flpcompare.list_methods() if name != "mip-love-wong"]
 COMMAND = [sys.executable, "-m", "flpcompare"]
 
 

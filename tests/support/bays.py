@@ -5,17 +5,20 @@ import math
 import os
 import random
 from functools import cache
+from unittest import mock
 
 import pytest
 import shapely
 
 from flpcompare import InputError, Instance
+from flpcompare.problem.bays import rooms as bay_rooms
 from flpcompare.problem.bays.layout import FloorBays
-from flpcompare.problem.bays.rooms import rooms_of, shape_fault
-from flpcompare.problem.bays.shape_limits import shape_limits
+from flpcompare.problem.bays.rooms import rooms_of
 from flpcompare.problem.evaluator import score
 from flpcompare.problem.family import family_of
 from flpcompare.problem.layout import Position
+from flpcompare.problem.rooms.room import shape_fault
+from flpcompare.problem.rooms.shape_limits import shape_limits
 from tests.support.tiny import keeps_rules, random_flows, truth_among, with_rules
 
 
@@ -116,9 +119,28 @@ def valid_floors(instance, floor, names):
     return [each for wall in walls for each in extend(wall, (), set(names))]
 
 
+def _remembered(measure):
+    """Enumeration meets each room many times."""
+    known = {}
+
+    def room(view, *place):
+        key = view.across.tobytes(), view.along.tobytes(), view.is_free.tobytes(), place
+        if key not in known:
+            known[key] = measure(view, *place)
+        return known[key]
+
+    return room
+
+
 @cache
 def truth_in_bays(instance):
     """None if no layout exists."""
+    with mock.patch.object(bay_rooms, "_room", _remembered(bay_rooms._room)):
+        every = list(all_positions_in_bays(instance))
+    return truth_among([score(instance, each) for each in every if keeps_rules(instance, each)])
+
+
+def all_positions_in_bays(instance):
     family, floors = family_of(instance), range(len(instance.floors))
     movable = [each for each in instance.departments if not each.at]
     empty = [FloorBays(wall="left", bays=())] * len(floors)
@@ -131,18 +153,13 @@ def truth_in_bays(instance):
         )
         return list(map(family.positions, layouts))
 
-    def every():
-        for chosen in itertools.product(
-            *([k for k in floors if e.may_take(k + 1)] for e in movable)
-        ):
-            sets = [
-                frozenset(e.name for e, k in zip(movable, chosen, strict=True) if k == own)
-                for own in floors
-            ]
-            for parts in itertools.product(*map(options, floors, sets)):
-                yield {name: position for part in parts for name, position in part.items()}
-
-    return truth_among([score(instance, each) for each in every() if keeps_rules(instance, each)])
+    for chosen in itertools.product(*([k for k in floors if e.may_take(k + 1)] for e in movable)):
+        sets = [
+            frozenset(e.name for e, k in zip(movable, chosen, strict=True) if k == own)
+            for own in floors
+        ]
+        for parts in itertools.product(*map(options, floors, sets)):
+            yield {name: position for part in parts for name, position in part.items()}
 
 
 def assert_can_be_built(instance, result):

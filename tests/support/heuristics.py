@@ -50,3 +50,10 @@ def lies(instance, budget, seed, options):
     layout = first_fit(instance, budget, seed, options)
     claims = {"status": "optimal", "cost": 0.0, "bound": 0.0, "layout": layout}
     return flpcompare.Result(instance=instance.name, method="mine", seed=seed, **claims)
+
+
+def overruns(instance, budget, seed, options):
+    layout = [list(instance.cells)]
+    for _ in range(2 * budget.iterations):
+        flpcompare.evaluate(instance, layout)
+    return layout

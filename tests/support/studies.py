@@ -4,6 +4,7 @@ import itertools
 from functools import cache
 
 import flpcompare
+from flpcompare.reporting.analysis import Analysis
 from flpcompare.reporting.data import load_study_data
 from flpcompare.reporting.findings.detail import findings
 from flpcompare.solving.result import Seconds, TracePoint
@@ -60,7 +61,7 @@ def made_up(folder, run, **study):
 
 
 def said(data):
-    return " ".join(findings(data))
+    return " ".join(findings(Analysis(data)))
 
 
 def by_method(folder, outcomes, instances=SIX, **study):

@@ -141,7 +141,8 @@ def keeps_rules(instance, positions):
             distance = sum(abs(a - b) ** power for a, b in zip(one[1], other[1], strict=True)) ** (
                 1 / power
             )
-            if one.floor == other.floor and distance < (rule.distance or math.inf) - 1e-10:
+            least = (rule.distance or math.inf) * (1 - 1e-6 * (instance.layout.family == "free"))
+            if one.floor == other.floor and distance < least - 1e-10:
                 return False
     return all(
         positions[each.name].floor + 1 in each.floors

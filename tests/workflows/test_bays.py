@@ -48,6 +48,7 @@ def test_one_plant_in_two_families_is_two_instances_with_two_optima(tmp_path):
 
 
 @pytest.mark.usefixtures("blank_figures")
+@pytest.mark.usefixtures("blank_figures")
 def test_scale(tmp_path):
     family = {"densities": [2], "cost_ratios": [5], "layout": "bays"}
     report = flpcompare.scale(
@@ -66,5 +67,7 @@ def test_an_exported_model_has_the_optimum(tmp_path):
     highs.run()
     optimum = flpcompare.solve(instance, "bnb").cost
     assert highs.getInfo().objective_function_value == pytest.approx(optimum, rel=1e-4)
-    with pytest.raises(flpcompare.InputError, match="no single linear model"):
+    with pytest.raises(
+        flpcompare.InputError, match=r"single linear model does not take Euclidean.*with mip"
+    ):
         flpcompare.export(flpcompare.generate(4, layout="bays", metric="euclidean"), "model.lp")

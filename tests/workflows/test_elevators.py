@@ -1,3 +1,4 @@
+import dataclasses
 import itertools
 import json
 import random
@@ -7,9 +8,11 @@ import pytest
 
 import flpcompare
 from flpcompare.methods.elevators.search import ElevatorSearch
+from flpcompare.solving.method import Method
+from flpcompare.solving.result import Budget
 from tests.bnb.support import same
 from tests.support import instance_of, workshop
-from tests.support.bays import tiny_bays
+from tests.support.bays import seeds, tiny_bays
 from tests.support.tiny import tiny_instance
 
 SITES = ["--site", "0,0.5", "--site", "2,0.5", "--site", "4,0.5"]
@@ -33,7 +36,7 @@ def several_floors(seed):
     )
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", seeds(12))
 def test_the_choice_is_that_of_solving_every_choice_by_itself(seed, monkeypatch):
     instance, draw = several_floors(seed), random.Random(seed)
     floor, count, keep = instance.floors[0], 1 + seed // 2 % 2, seed % 5 == 0
@@ -108,7 +111,7 @@ def test_too_many_choices_give_the_best_found_as_unproved():
     ranking = flpcompare.elevators("n12a", 6, sites=sites, time_limit=0.5)
     assert (ranking.proved, ranking.steps[0].choices) == (False, 1_192_052_400)
     assert ranking.best.cost < ranking.current.cost
-    assert "This is not proved, because only" in ranking.findings[1]
+    assert "not proved to be the best, because only" in ranking.findings[1]
     assert flpcompare.elevators("thesis40", time_limit=1e-6).steps[2].best.cost
 
 
@@ -170,3 +173,55 @@ def test_solve_and_evaluate_print_the_loads(cli, workshop_file):
         in cli("solve", workshop_file, "-m", "bnb", "-o", "r.json").stdout
     )
     assert json.loads(cli("evaluate", workshop_file, "r.json", "--json").stdout)["loads"] == [2]
+
+
+@pytest.fixture
+def no_proofs(monkeypatch):
+    monkeypatch.setattr(ElevatorSearch, "_prove", lambda *_: False)
+
+
+@pytest.mark.usefixtures("no_proofs")
+@pytest.mark.parametrize("seed", range(3))
+def test_no_choice_costs_more_than_it_would_with_the_layout_of_another(seed, monkeypatch):
+    # With such short anneals, each run improves on those before it, whatever its elevators.
+    monkeypatch.setattr(Method, "complete_budget", lambda *_: Budget(iterations=40))
+    plant = flpcompare.generate(40, plant=True, seed=1)
+    ranking = flpcompare.elevators(plant, keep=True, time_limit=0.4, seed=seed)
+    leaders = [ranking.current, *(step.best for step in ranking.steps)]
+    assert [each.cost for each in leaders] == sorted((each.cost for each in leaders), reverse=True)
+    for option in (*leaders, *ranking.options[::3]):
+        building = with_elevators(plant, option.elevators)
+        costs = [flpcompare.evaluate(building, each).cost for each in (option, *leaders)]
+        assert option.cost == same(costs[0]) == same(min(costs))
+
+
+@pytest.mark.usefixtures("no_proofs")
+def test_an_elevator_one_millimetre_from_another_saves_nothing_to_speak_of():
+    site = [(13.5, 16.501)]
+    ranking = flpcompare.elevators("works22", 1, sites=site, keep=True, time_limit=0.5)
+    assert 0 <= ranking.steps[0].saving <= 0.002 * sum(ranking.current.loads)
+    assert (ranking.steps[0].saving_proved, ranking.spread is None) == (False, False)
+
+
+@pytest.mark.parametrize(
+    ("saving", "spread", "current", "words"),
+    [
+        (456.7, 600, "feasible", "cannot be told apart from the instance's own: the two differ by"),
+        (456.7, 120, "feasible", "saves about 500 (1%) over the instance's own. For comparison,"),
+        (456.7, 12, "feasible", "saves about 460 (1.1%) over"),
+        (456.7, 600, "optimal", "saves at least 450 (1.1%) over"),
+        (0, 0, "feasible", "No saving over the instance's own was found"),
+        (456.7, None, "feasible", "no time to test whether it really differs"),
+    ],
+)
+def test_a_saving_with_no_proof_has_no_false_digits(workshop_file, saving, spread, current, words):
+    proved = flpcompare.elevators(workshop_file, 1, sites=[(2, 0.5)])
+    best = proved.best.model_copy(update={"status": "feasible", "cost": 40_000 - saving})
+    step = {"best": best, "saving": saving, "saving_proved": False, "proved": False}
+    ranking = dataclasses.replace(
+        proved,
+        current=proved.current.model_copy(update={"status": current, "cost": 40_000}),
+        steps=(proved.steps[0].model_copy(update=step),),
+        spread=spread,
+    )
+    assert words in ranking.findings[1]

@@ -6,6 +6,7 @@ import pytest
 import flpcompare
 from flpcompare.reporting.statistics import runs_for_precision
 from flpcompare.workflows import validation
+from flpcompare.workflows.verdicts import judge
 from tests.support import OPTIMA, heuristics, instance_of, workshop
 
 
@@ -64,7 +65,7 @@ def test_with_no_proof_the_gap_is_a_range_and_nothing_passes_on_a_guess(cli, mon
     (check,) = json.loads(answer.stdout)["instances"]
     assert (answer.exit_code, check["verdict"], check["optimum"]) == (1, "undecided", None)
     assert check["gap_percent"]["median"] < 2 < check["gap_percent_at_most"]["median"]
-    assert cli(*words, check["gap_percent_at_most"]["median"] + 1).exit_code == 0
+    assert cli(*words, check["gap_percent_at_most"]["worst"] + 1e-6).exit_code == 0
 
 
 def test_several_elevators_are_proved_by_bnb():
@@ -90,3 +91,46 @@ def test_a_cost_of_nothing_and_an_instance_with_no_layout():
     assert flpcompare.validate(instance_of(workshop(flows=[])), runs=2, max_gap=0).passed
     floors = [{"width": 2, "depth": 1}] * 4
     assert flpcompare.validate(instance_of(workshop(floors=floors)), runs=2).passed is False
+
+
+def judged(gaps, max_gap=0.5, **exact):
+    """Runs with these gaps in percent, on an instance whose optimum is 100."""
+    run = {"instance": "made up", "method": "bnb", "seed": 0, "status": "feasible"}
+    proof = flpcompare.Result(**run | {"status": "optimal", "cost": 100, "bound": 100} | exact)
+    results = [flpcompare.Result(**run, cost=100 + gap) for gap in gaps]
+    return judge(instance_of(workshop()), proof, None, results, max_gap)
+
+
+@pytest.mark.parametrize(
+    ("within", "verdict", "words"),
+    [
+        (15, "pass", "within 0.5%, with 95% confidence"),
+        (14, "undecided", "14 of 20 runs were within it. More runs are needed. Try about 40"),
+        (11, "undecided", "Try about 380"),
+        (9, "undecided", "Try about 380"),
+        (6, "undecided", "More runs are needed"),
+        (5, "fail", "above 0.5%, with 95% confidence"),
+    ],
+)
+def test_the_medians_interval_decides_and_a_sample_proves_nothing(within, verdict, words):
+    check = judged([0.25] * within + [1] * (20 - within))
+    assert (check.verdict, words in check.reason) == (verdict, True), check.reason
+    assert "proved" not in check.reason
+
+
+def test_the_interval_of_twenty_runs_is_from_the_sixth_to_the_fifteenth():
+    check = judged(range(1, 21))
+    assert check.median_interval_percent == pytest.approx((6, 15))
+    assert check.median_confidence == pytest.approx(0.9586, abs=1e-4)
+    assert check.describe_median() == "10.5% (95% interval 6.00% to 15.0%)"
+
+
+def test_a_few_runs_that_agree_still_pass_and_say_that_they_are_few():
+    assert (judged([0, 0, 0]).verdict, judged([0, 0, 1]).verdict) == ("pass", "undecided")
+    assert "With 3 runs that may be chance" in judged([0, 0, 0]).reason
+
+
+def test_with_no_proof_a_method_scores_no_hit_against_its_own_best_run():
+    own, shared = (judged([0, 0, 1], status="feasible", cost=c, bound=90) for c in (105, 100))
+    assert (own.hits, own.hit_share, own.hit_interval) == (0, None, None)
+    assert (shared.hits, shared.hit_share) == (2, pytest.approx(2 / 3))

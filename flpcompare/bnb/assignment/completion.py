@@ -9,9 +9,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from flpcompare.bnb.assignment.elevator_branching import ElevatorBranching, Node
+from flpcompare.bnb.assignment.elevator_branching import ElevatorBranching, Node, root_node
 from flpcompare.bnb.floor_solver import FloorSolver
-from flpcompare.bnb.floor_task import FloorCost, FloorTask
+from flpcompare.bnb.floor_task import FloorCost
 from flpcompare.bnb.incumbent import Incumbent
 from flpcompare.solving.compiled import kernel
 from flpcompare.solving.run import Run
@@ -57,8 +57,10 @@ class Completion:
                 yield min(waiting[row + 1], max(bound, waiting[row]))
 
     def _solve(self, floor_of: Ints, fixed_cost: float, floors: list[FloorCost]) -> Iterator[float]:
-        tasks = [FloorTask(floor, floor_of == floor) for floor in range(len(floors))]
-        root = Node(fixed_cost, tasks, floors)
+        root = root_node(self._tables, self._solver.cache, floor_of, fixed_cost, floors)
+        if root is None:
+            yield math.inf
+            return
         if not self._incumbent.objective.horizontal:
             yield from self._find_any_layout(floor_of, root)
             return

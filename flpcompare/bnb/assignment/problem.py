@@ -3,7 +3,6 @@
 Level 1 numbers departments by their depth in its tree.
 """
 
-from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
@@ -13,9 +12,8 @@ from flpcompare.bnb.forest import ROOT, Forest, grow_forest, new_forest
 from flpcompare.problem.packing import UNPINNED
 from flpcompare.solving.compiled import kernel
 from flpcompare.solving.run import Run
-from flpcompare.solving.tables import Flags, Floats, Ints, Tables, is_mirrored, link_owners
-
-NO_TWIN = -1
+from flpcompare.solving.symmetry import earlier_twins, is_mirrored
+from flpcompare.solving.tables import Flags, Floats, Ints, Tables, link_owners
 
 _TOTAL_WEIGHT = 1.5  # in the branching order, of all flows against flows to earlier departments
 
@@ -52,9 +50,8 @@ def assignment_problem(
     cost -= np.where(np.isfinite(least), least, 0.0)[:, None, None]
 
     weight_between = np.zeros((count, count))
-    weight_between[pairs.first, pairs.second] = (
-        horizontal * pairs.horizontal + vertical * pairs.vertical
-    )
+    weight = horizontal * pairs.horizontal + vertical * pairs.vertical
+    weight_between[pairs.first, pairs.second] = weight
     weight_between += weight_between.T
     order = _branching_order(tables, weight_between)
     depth_of = np.argsort(order)
@@ -68,7 +65,7 @@ def assignment_problem(
         department=order,
         size=tables.size[order],
         allowed=tables.allowed[order],
-        twin=_twins(tables, order),
+        twin=earlier_twins(tables, order),
         capacity=tables.capacity,
         mirrored=is_mirrored(tables),
         link_start=np.searchsorted(depth_of[owner][by_depth], np.arange(count + 1)),
@@ -94,39 +91,6 @@ def _branching_order(tables: Tables, weight_between: Floats) -> Ints:
     priority[total == 0] = -1 / (1 + tables.size[total == 0])  # no flow: last, and large ones first
     priority[order] = -np.inf
     return np.array(order + most_linked_first(priority, weight_between, len(total) - len(order)))
-
-
-def _twins(tables: Tables, order: Ints) -> Ints:
-    """Twins have the same shape and floors, and the same weights and rules with every other one."""
-    links = tables.links
-
-    def weights(department: int) -> dict[int, tuple[float, ...]]:
-        span = slice(links.start[department], links.start[department + 1])
-        terms = (each[span].tolist() for each in (links.horizontal, links.vertical, links.apart))
-        return dict(zip(links.other[span].tolist(), zip(*terms, strict=True), strict=True))
-
-    def alike(one: int, other: int) -> bool:
-        return all(
-            neighbours[other].get(to) == weight
-            for to, weight in neighbours[one].items()
-            if to != other
-        )
-
-    neighbours = [weights(department) for department in range(len(order))]
-    twin = np.full(len(order), NO_TWIN)
-    latest: dict[object, list[int]] = defaultdict(list)  # the deepest of each class of twins
-    for depth, department in enumerate(order.tolist()):
-        if tables.pin[department] != UNPINNED:
-            continue
-        own = tables.shape[department], tables.allowed[department].tobytes()
-        classes = latest[own, tuple(sorted(neighbours[department].values()))]
-        for earlier in classes:
-            if alike(department, int(order[earlier])):
-                twin[depth] = earlier
-                classes.remove(earlier)
-                break
-        classes.append(depth)
-    return twin
 
 
 @kernel

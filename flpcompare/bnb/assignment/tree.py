@@ -142,9 +142,8 @@ def _bound_branches(
     """Bound each floor of the department at this depth (bound 2). Returns the work done."""
     floors = len(tree.room)
     for floor in range(floors):
-        ruled_out = problem.size[depth] > tree.room[floor] or (
-            tree.centred[depth] and 2 * floor >= floors
-        )
+        is_image = tree.centred[depth] and 2 * floor >= floors
+        ruled_out = problem.size[depth] > tree.room[floor] or is_image
         tree.open_bound[depth, floor] = math.inf if ruled_out else inherited
     steps = 0
     while True:
@@ -153,11 +152,9 @@ def _bound_branches(
         for floor in range(floors):
             branch = others + tree.subtree_cost[depth, floor]
             tree.open_bound[depth, floor] = max(tree.open_bound[depth, floor], branch)
-        if tree.open_bound[depth, row_argmin(tree.open_bound, depth, len(tree.room))] >= threshold:
+        if _least(tree.open_bound, depth) >= threshold or steps == _MULTIPLIER_STEPS:
             break
-        if steps == _MULTIPLIER_STEPS or not _adjust_multipliers(
-            problem, tree, depth, threshold - bound
-        ):
+        if not _adjust_multipliers(problem, tree, depth, threshold - bound):
             break
     return steps * (len(problem.size) - depth) * floors * floors
 
@@ -186,18 +183,17 @@ def _relax(problem: AssignmentProblem, tree: AssignmentTree, depth: int) -> tupl
         for parent_floor in range(floors):
             least = math.inf
             for floor in range(floors):
-                least = min(
-                    least, subtree_cost[child, floor] + problem.link_cost[link, floor, parent_floor]
-                )
+                pair = problem.link_cost[link, floor, parent_floor]
+                least = min(least, subtree_cost[child, floor] + pair)
             subtree_cost[parent, parent_floor] += least
     return others, others + _least(subtree_cost, depth)
 
 
 @inner
-def _least(subtree_cost: Floats, department: int) -> float:
+def _least(by_floor: Floats, row: int) -> float:
     least = math.inf
-    for floor in range(subtree_cost.shape[1]):
-        least = min(least, subtree_cost[department, floor])
+    for floor in range(by_floor.shape[1]):
+        least = min(least, by_floor[row, floor])
     return least
 
 

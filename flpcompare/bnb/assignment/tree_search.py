@@ -74,9 +74,8 @@ class TreeSearch(AssignmentSearch):
         for least_open in self._pass():
             self.bound = max(self.bound, min(least_open, completion.threshold))
             yield
-            if may_give_up and self._incumbent.threshold < min(
-                much_better, completion.pass_threshold
-            ):
+            too_high = self._incumbent.threshold < min(much_better, completion.pass_threshold)
+            if may_give_up and too_high:
                 return False
         self.bound = max(self.bound, completion.threshold)
         return True

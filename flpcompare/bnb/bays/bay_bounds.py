@@ -106,13 +106,12 @@ def outline_bound(
             middle = profile[bay.number, row, MIDDLE]
             near, far = min(near, middle), max(far, middle)
             densest = max(densest, profile[bay.number, row, WIDTH])
-            narrowest_row = min(
-                narrowest_row, profile[bay.number, row, HIGH] - profile[bay.number, row, LOW]
-            )
+            span = profile[bay.number, row, HIGH] - profile[bay.number, row, LOW]
+            narrowest_row = min(narrowest_row, span)
     if narrowest_row > subsets.widest[bay.members] * SLACK:
         return math.inf
     outline = Outline(bay.end - bay.start, near - bay.start, bay.end - far, densest, near, far)
-    return _bound_of(tables, floor, subsets, bay.placed, bay.members, outline, is_pulled)
+    return _bound_of(tables, floor, subsets, bay, outline, is_pulled)
 
 
 @subroutine
@@ -123,29 +122,22 @@ def sliding_bound(
     view, area = floor.counters[VIEW], subsets.area[bay.members]
     width, margin = area / bay_length(floor.bays, view), math.inf
     if is_plain(floor):
-        outline = Outline(
-            width, width / 2, width / 2, width, bay.start + width / 2, bay.end + width / 2
-        )
+        half = width / 2
+        outline = Outline(width, half, half, width, bay.start + half, bay.end + half)
     else:
         for member in range(floor.own.counts[MEMBERS]):
             margin = min(margin, clearance(floor, member)) if bay.members >> member & 1 else margin
         far = far_wall(floor.bays, view) - margin
-        outline = Outline(
-            width, margin, margin, area / shortest_length(floor), bay.start + margin, far
-        )
-    return _bound_of(tables, floor, subsets, bay.placed, bay.members, outline, is_pulled)
+        densest = area / shortest_length(floor)
+        outline = Outline(width, margin, margin, densest, bay.start + margin, far)
+    return _bound_of(tables, floor, subsets, bay, outline, is_pulled)
 
 
 @inner
 def _bound_of(
-    tables: Tables,
-    floor: BayFloor,
-    subsets: Subsets,
-    placed: int,
-    members: int,
-    outline: Outline,
-    is_pulled: bool,
+    tables: Tables, floor: BayFloor, subsets: Subsets, bay: Bay, outline: Outline, is_pulled: bool
 ) -> float:
+    placed, members = bay.placed, bay.members
     arriving = weight_between(subsets, placed, members)
     cost = arriving * outline.lead + (subsets.cut[members] - arriving) * outline.trail
     cost += (subsets.cut[placed] - arriving) * outline.width
@@ -153,10 +145,8 @@ def _bound_of(
     cost += row_cost(floor, subsets, members) / outline.densest
     waiting = members if is_pulled else 0
     while waiting:
-        member, margin = (
-            subsets.lowest[waiting],
-            subsets.area[waiting & -waiting] / outline.densest / 2,
-        )
+        member = subsets.lowest[waiting]
+        margin = subsets.area[waiting & -waiting] / outline.densest / 2
         waiting &= waiting - 1
         box = box_between(floor, floor.counters[VIEW], outline.near, outline.far, margin)
         cost += least_linear_cost(tables, floor.own, member, box)
@@ -225,9 +215,8 @@ def step(
         elif not other_bit & bay.placed:
             distance = bay.end + floor.bays.aisle - across
         elif is_on_path:
-            distance = length(
-                tables.euclidean, across - floor.across[other], along - floor.along[other]
-            )
+            offset = across - floor.across[other], along - floor.along[other]
+            distance = length(tables.euclidean, *offset)
             distance -= bay.start - floor.across[other]
         else:
             distance = across - bay.start

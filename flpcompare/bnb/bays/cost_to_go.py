@@ -14,8 +14,8 @@ from flpcompare.bnb.bays.bay_bounds import (
     sliding_bound,
 )
 from flpcompare.bnb.bays.floor import VIEW, WORK, BayFloor, is_plain
-from flpcompare.bnb.bays.subsets import Subsets, has_linear_costs
-from flpcompare.bnb.floor_set import MEMBERS
+from flpcompare.bnb.bays.subsets import Subsets
+from flpcompare.bnb.floor_set import MEMBERS, has_linear_costs
 from flpcompare.solving.bays.rooms import bay_end, bay_length, far_wall
 from flpcompare.solving.compiled import inner, kernel
 from flpcompare.solving.tables import Tables
@@ -35,7 +35,7 @@ def fill_cost_to_go(
     if placed > everyone:
         mark_suitable(floor, subsets)
         subsets.to_go[everyone], placed = 0.0, everyone - 1
-    is_pulled = has_linear_costs(floor)
+    is_pulled = has_linear_costs(floor.own)
     while placed >= 0 and floor.counters[WORK] < last_work:
         subsets.to_go[placed] = math.inf
         if subsets.is_sorted[placed]:
@@ -46,11 +46,7 @@ def fill_cost_to_go(
 
 @inner
 def _least_after(
-    tables: Tables,
-    floor: BayFloor,
-    subsets: Subsets,
-    placed: int,
-    is_pulled: bool,
+    tables: Tables, floor: BayFloor, subsets: Subsets, placed: int, is_pulled: bool
 ) -> float:
     bays, view, everyone = floor.bays, floor.counters[VIEW], (1 << floor.own.counts[MEMBERS]) - 1
     rest, least = everyone ^ placed, math.inf

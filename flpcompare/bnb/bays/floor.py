@@ -10,11 +10,15 @@ from flpcompare.bnb.floor_set import (
     MEMBERS,
     Box,
     FloorSet,
+    has_linear_costs,
     least_linear_cost,
     linear_cost,
     pair_cost,
 )
 from flpcompare.bnb.floor_task import GAP
+from flpcompare.problem.instance import Instance
+from flpcompare.solving.bays.clearances import Clearances
+from flpcompare.solving.bays.orders import BREAK, FIRST_WALL
 from flpcompare.solving.bays.rooms import (
     Strips,
     bay_end,
@@ -25,10 +29,10 @@ from flpcompare.solving.bays.rooms import (
     on_floor,
     room,
 )
-from flpcompare.solving.bays.tables import BayTables
+from flpcompare.solving.bays.tables import BayTables, bay_tables
 from flpcompare.solving.compiled import inner, kernel
-from flpcompare.solving.orders import BREAK, FIRST_WALL
 from flpcompare.solving.primitives import length
+from flpcompare.solving.symmetry import reflecting_floors
 from flpcompare.solving.tables import Flags, Floats, Ints, Tables
 
 VIEW, DEPTH, NODES, WORK, BEST_FILLED = range(5)
@@ -44,6 +48,7 @@ class BayFloor(NamedTuple):
     strips: Strips  # each bay of the path is loaded under the depth of its first member
     narrowest: Floats  # [floor, department]: of a side of its room's bounding box
     widest: Floats
+    reflects: Flags  # by floor
     counters: Ints  # by VIEW, DEPTH, NODES, WORK and BEST_FILLED
     costs: Floats  # by BEST and LEAST_CLOSED, which is the least bound of the closed branches
     best_order: Ints  # of departments and marks
@@ -54,16 +59,17 @@ class BayFloor(NamedTuple):
     along: Floats
 
 
-def new_bay_floor(own: FloorSet, bays: BayTables, narrowest: Floats, widest: Floats) -> BayFloor:
+def new_bay_floor(own: FloorSet, instance: Instance, clearances: Clearances) -> BayFloor:
     """The arrays for sets as large as a FloorSet holds."""
-    depths = len(own.size) + 1
+    depths, bays = len(own.size) + 1, bay_tables(instance)
     placed_cost, across, along = np.zeros((3, depths))
     return BayFloor(
         own=own,
         bays=bays,
         strips=new_strips(bays, depths + 1),
-        narrowest=narrowest,
-        widest=widest,
+        narrowest=clearances.narrowest,
+        widest=clearances.widest,
+        reflects=reflecting_floors(instance),
         counters=np.zeros(5, dtype=np.int64),
         costs=np.zeros(2),
         best_order=np.zeros(2 * depths, dtype=np.int64),
@@ -83,12 +89,16 @@ def is_plain(floor: BayFloor) -> bool:
 
 
 @inner
+def has_equal_images(floor: BayFloor) -> bool:
+    """Whether each layout of the loaded set costs the same as its mirror images."""
+    return bool(floor.reflects[floor.own.counts[FLOOR]]) and not has_linear_costs(floor.own)
+
+
+@inner
 def clearance(floor: BayFloor, member: int) -> float:
     """The least distance from a room's centroid to any side of its rectangle (bound 13)."""
-    department = floor.own.department[member]
-    return float(
-        floor.bays.area[department] / floor.widest[floor.own.counts[FLOOR], department] / 2
-    )
+    number, department = floor.own.counts[FLOOR], floor.own.department[member]
+    return float(floor.bays.area[department] / floor.widest[number, department] / 2)
 
 
 @inner
@@ -120,9 +130,8 @@ def place(tables: Tables, floor: BayFloor, depth: int, bay: int, before: float) 
     )
     for earlier in range(depth):
         other = floor.member[earlier]
-        distance = length(
-            tables.euclidean, across - floor.across[other], along - floor.along[other]
-        )
+        offset = across - floor.across[other], along - floor.along[other]
+        distance = length(tables.euclidean, *offset)
         cost += pair_cost(own.weight[member, other], own.apart[member, other], distance)
     floor.placed_cost[depth + 1] = cost
     return float(cost)

@@ -22,24 +22,26 @@ from flpcompare.bnb.bays.floor import (
     new_bay_floor,
 )
 from flpcompare.bnb.bays.star_costs import star_costs
-from flpcompare.bnb.bays.subsets import load_subsets, new_subsets
+from flpcompare.bnb.bays.subsets import BYTES_PER_SUBSET, load_subsets, new_subsets
 from flpcompare.bnb.floor_cache import FloorCache
 from flpcompare.bnb.floor_set import (
     FLOOR,
     MEMBERS,
+    floor_set_bytes,
     largest_floor,
-    load_set,
+    load_task,
     new_floor_set,
-    restrict_elevators,
 )
 from flpcompare.bnb.floor_solver import SetCosts, StarCosts, bound_task
 from flpcompare.bnb.floor_task import GAP, FloorCost, FloorTask
 from flpcompare.bnb.work_limits import WORK_PER_CALL
+from flpcompare.problem import limits
 from flpcompare.solving.bays.clearances import Clearances
-from flpcompare.solving.bays.tables import BOTTOM, RIGHT, TOP, WALLS, bay_tables
+from flpcompare.solving.bays.orders import FIRST_WALL
+from flpcompare.solving.bays.tables import BOTTOM, RIGHT, TOP, WALLS
 from flpcompare.solving.distances import elevator_legs
-from flpcompare.solving.orders import FIRST_WALL
 from flpcompare.solving.run import Run
+from flpcompare.solving.symmetry import transposes
 from flpcompare.solving.tables import Flags, Floats, Orders, Tables
 
 MOST_TABULATED = 20  # members, for the tables by subset
@@ -54,6 +56,14 @@ def most_tabulated(tables: Tables) -> int:
     return min(largest_floor(tables)[0], MOST_TABULATED)
 
 
+def bay_bytes(tables: Tables) -> tuple[int, int]:
+    """The memory of the shared bounds, and of each floor solver without its cache."""
+    floors, lines = len(tables.capacity), 2 * limits.OBSTACLES + 2
+    shared = 8 * len(tables.size) * floors * (len(tables.elevator_x) + 2)
+    geometry = 4 * floors * lines**2 + 48 * lines * largest_floor(tables)[0]
+    return shared, geometry + (BYTES_PER_SUBSET << most_tabulated(tables)) + floor_set_bytes(tables)
+
+
 class BayFloorSolver:
     """A FloorSolver for bays. A task's hint has a lower bound for each wall."""
 
@@ -63,9 +73,7 @@ class BayFloorSolver:
         tables = run.tables
         self._run, self._tables, self._clearances = run, tables, clearances
         self._set = new_floor_set(tables)
-        self._floor = new_bay_floor(
-            self._set, bay_tables(run.instance), clearances.narrowest, clearances.widest
-        )
+        self._floor = new_bay_floor(self._set, run.instance, clearances)
         self._most_tabulated = most_tabulated(tables)
         self._subsets = new_subsets(self._most_tabulated)
         self._tree = tree.new_bay_tree(self._most_tabulated)
@@ -73,7 +81,7 @@ class BayFloorSolver:
         self._tabulated: object = None  # the task that the tables by subset are for
         self._is_symmetric, self._to_go = False, dict[int, Floats]()
         entry_bytes = 1_100 + 60 * len(self._set.size)
-        self.cache = FloorCache(tables.floor_shape.tolist(), cache_bytes // entry_bytes)
+        self.cache = FloorCache(tables.floor_kind.tolist(), cache_bytes // entry_bytes)
 
     @property
     def work(self) -> int:
@@ -135,16 +143,14 @@ class BayFloorSolver:
         self._floor.counters[WORK] += _WORK_PER_CALL_MADE * (len(orders) + 2)
         return elevator_legs(self._tables, x, y)
 
-    def call_each_search(self, task: FloorTask) -> None:
-        list(self.solve(FloorCost(), task, math.inf))
-        self._most_tabulated = 0
+    def call_search(self, task: FloorTask, name: str) -> None:
+        self._most_tabulated = {"tree": self._most_tabulated, "large sets": 0}[name]
         list(self.solve(FloorCost(), task, math.inf))
         self.to_elevators([[FIRST_WALL]])
 
     def _load(self, known: FloorCost, task: FloorTask) -> Floats:
         """Load a task's set. Returns its hint, as a copy, since a parent task may share the old."""
-        restrict_elevators(self._set, task.restrictions)
-        load_set(self._tables, self._set, task.is_on_floor, task.floor)
+        load_task(self._tables, self._set, task)
         self._floor.counters[WORK] += 2 * _WORK_PER_CALL_MADE
         bound = first_bound(self._tables, self._floor)
         if not self._set.counts[MEMBERS]:
@@ -164,8 +170,7 @@ class BayFloorSolver:
             self._tabulated, self._to_go = key, {}
             self._is_symmetric = load_subsets(self._floor, self._subsets)
         if self._is_symmetric:
-            floor = self._run.instance.floors[task.floor]
-            bounds[[RIGHT, BOTTOM, TOP] if floor.width == floor.depth else [RIGHT, BOTTOM]] = np.inf
+            bounds[[RIGHT, BOTTOM] + [TOP] * transposes(self._run.instance, task.floor)] = np.inf
         return [wall for wall in range(len(WALLS)) if bounds[wall] < np.inf]
 
     def _bound_wall(self, bounds: Floats, wall: int) -> Iterator[None]:
@@ -198,9 +203,7 @@ class BayFloorSolver:
             run.work["nodes"] += int(floor.counters[NODES])
             floor.counters[WORK] += _WORK_PER_CALL_MADE
             if (cost := float(floor.costs[BEST])) < known.cost:
-                known.cost, known.order = (
-                    cost,
-                    floor.best_order[: floor.counters[BEST_FILLED]].tolist(),
-                )
+                order = floor.best_order[: floor.counters[BEST_FILLED]]
+                known.cost, known.order = cost, order.tolist()
             known.raise_bound(float(bounds.min()))
             yield

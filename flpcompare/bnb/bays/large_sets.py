@@ -48,9 +48,8 @@ def new_large_tree(members: int) -> LargeTree:
     """The arrays for sets of up to this many members."""
     tried, bay_depth = np.zeros((2, members + 1), dtype=np.int64)
     start, area, placed_area, widest = np.zeros((4, members + 1))
-    return LargeTree(
-        tried, bay_depth, start, area, placed_area, widest, np.zeros(members, dtype=bool)
-    )
+    is_placed = np.zeros(members, dtype=bool)
+    return LargeTree(tried, bay_depth, start, area, placed_area, widest, is_placed)
 
 
 @kernel
@@ -107,9 +106,8 @@ def _extend(
     widest = min(tree.widest[depth], floor.widest[own.counts[FLOOR], department])
     end = bay_end(bays, view, tree.start[depth], area, tree.placed_area[tree.bay_depth[depth]])
     tree.placed_area[depth + 1] = tree.placed_area[depth] + bays.area[department]
-    if end > far_wall(bays, view) or (
-        is_plain(floor) and area > widest * bay_length(bays, view) * SLACK
-    ):
+    is_too_wide = is_plain(floor) and area > widest * bay_length(bays, view) * SLACK
+    if end > far_wall(bays, view) or is_too_wide:
         return False
     if not is_last:
         floor.opens_bay[depth + 1], tree.tried[depth + 1] = False, 0
@@ -125,10 +123,8 @@ def _extend(
         keep_if_best(floor)
         return False
     _begin_bay(floor, tree, depth + 1, end + bays.aisle)
-    return bool(
-        floor.placed_cost[depth + 1] + _least_rest(tables, floor, tree)
-        < threshold_of(floor, cutoff)
-    )
+    bound = floor.placed_cost[depth + 1] + _least_rest(tables, floor, tree)
+    return bool(bound < threshold_of(floor, cutoff))
 
 
 @inner
@@ -138,10 +134,7 @@ def _least_rest(tables: Tables, floor: BayFloor, tree: LargeTree) -> float:
         if not tree.is_placed[member]:
             cost += least_share(tables, floor, member)
             for other in range(members):
-                cost += (
-                    tree.is_placed[other]
-                    * floor.own.weight[member, other]
-                    * clearance(floor, other)
-                )
+                weight = tree.is_placed[other] * floor.own.weight[member, other]
+                cost += weight * clearance(floor, other)
     floor.counters[WORK] += 3 * members * members
     return cost

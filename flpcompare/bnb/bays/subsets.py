@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from flpcompare.bnb.bays.floor import WORK, BayFloor, is_plain
+from flpcompare.bnb.bays.floor import WORK, BayFloor, has_equal_images
 from flpcompare.bnb.floor_set import FLOOR, MEMBERS
 from flpcompare.solving.compiled import inner, kernel, subroutine
 from flpcompare.solving.tables import Flags, Floats, Ints
@@ -52,20 +52,11 @@ def new_subsets(members: int) -> Subsets:
     return Subsets(lowest, count, *by_subset, linked, first_twin, kept_near)
 
 
-@inner
-def has_linear_costs(floor: BayFloor) -> bool:
-    """Whether an elevator or a fixed department pulls on any member."""
-    own, leaving = floor.own, 0.0
-    for member in range(own.counts[MEMBERS]):
-        leaving += own.leaving[member]
-    return bool(leaving > 0 or own.anchor_start[own.counts[MEMBERS]] > 0)
-
-
 @kernel
 def load_subsets(floor: BayFloor, subsets: Subsets) -> bool:
     """Fill the tables for the set that is loaded. Returns whether mirror images cost the same."""
     own, number, heaviest = floor.own, floor.own.counts[FLOOR], -1.0
-    members, is_symmetric = own.counts[MEMBERS], is_plain(floor) and not has_linear_costs(floor)
+    members, is_symmetric = own.counts[MEMBERS], has_equal_images(floor)
     subsets.widest[0], subsets.is_sorted[0], subsets.kept_near[0] = math.inf, True, 0
     for member in range(members):
         department, bit, weight, linked, twins = own.department[member], 1 << member, 0.0, 0, 0
@@ -80,9 +71,8 @@ def load_subsets(floor: BayFloor, subsets: Subsets) -> bool:
         for lower in range(bit):
             if lower:
                 other = subsets.lowest[lower]
-                subsets.scratch[lower] = (
-                    subsets.scratch[lower & (lower - 1)] + own.weight[member, other]
-                )
+                to_rest = subsets.scratch[lower & (lower - 1)]
+                subsets.scratch[lower] = to_rest + own.weight[member, other]
             subset = bit | lower
             subsets.area[subset] = subsets.area[lower] + floor.bays.area[department]
             subsets.cut[subset] = subsets.cut[lower] + weight - 2 * subsets.scratch[lower]

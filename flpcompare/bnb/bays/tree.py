@@ -30,13 +30,13 @@ from flpcompare.bnb.bays.floor import (
     WORK,
     BayFloor,
     clearance,
-    is_plain,
+    has_equal_images,
     keep_if_best,
     place,
     threshold_of,
 )
-from flpcompare.bnb.bays.subsets import Subsets, has_linear_costs
-from flpcompare.bnb.floor_set import MEMBERS
+from flpcompare.bnb.bays.subsets import Subsets
+from flpcompare.bnb.floor_set import MEMBERS, has_linear_costs
 from flpcompare.solving.bays.rooms import bay_length
 from flpcompare.solving.compiled import inner, kernel, subroutine
 from flpcompare.solving.primitives import row_argmin
@@ -152,20 +152,17 @@ def _list_bays(
     floor.opens_bay[depth], tree.bay_depth[depth] = True, depth
     tree.start[depth], tree.behind[depth] = start, behind
     entry = tree.first_choice[depth] = tree.last_choice[depth - 1] if depth else 0
-    is_pulled = has_linear_costs(floor)
+    is_pulled = has_linear_costs(floor.own)
     members = rest = everyone ^ placed
     while members:
         if subsets.may_suit[members] and may_follow(subsets, placed, members, everyone):
             bound = behind + along + subsets.to_go[placed | members]
             if _stays_open(floor, bound, cutoff):
                 bay = load_bay(floor, subsets, placed, members, depth, start)
-                bound += (
-                    bay.end
-                    if bay.end == math.inf
-                    else outline_bound(tables, floor, subsets, bay, is_pulled)
-                )
-                tree.choice[entry], tree.choice_bound[entry] = members, bound
-                entry += _stays_open(floor, bound, cutoff)
+                if bay.end < math.inf:
+                    bound += outline_bound(tables, floor, subsets, bay, is_pulled)
+                    tree.choice[entry], tree.choice_bound[entry] = members, bound
+                    entry += _stays_open(floor, bound, cutoff)
         members = (members - 1) & rest
     tree.last_choice[depth] = entry
     floor.counters[WORK] += 2 << (count - depth)
@@ -178,11 +175,8 @@ def _least_along(floor: BayFloor, subsets: Subsets, member: int, partners: int) 
     least, places, margin = math.inf if partners else 0.0, partners, clearance(floor, member)
     end = bay_length(floor.bays, floor.counters[VIEW]) - margin
     while places:
-        along, cost, waiting = (
-            min(max(floor.along[subsets.lowest[places]], margin), end),
-            0.0,
-            partners,
-        )
+        along = min(max(floor.along[subsets.lowest[places]], margin), end)
+        cost, waiting = 0.0, partners
         places &= places - 1
         while waiting:
             other = subsets.lowest[waiting]
@@ -250,9 +244,8 @@ def _place_next(
     if begun | bit == bay.members:
         if _is_flipped_image(floor, subsets, bay.number, depth):
             return False
-        return _list_bays(
-            tables, floor, subsets, tree, depth + 1, bay.end + floor.bays.aisle, cutoff
-        )
+        start = bay.end + floor.bays.aisle
+        return _list_bays(tables, floor, subsets, tree, depth + 1, start, cutoff)
     floor.opens_bay[depth + 1], tree.bay_depth[depth + 1] = False, bay.number
     tree.first_choice[depth + 1] = tree.last_choice[depth + 1] = tree.last_choice[depth]
     tree.steps[depth + 1] = tree.steps[depth] + step(tables, floor, subsets, bay, begun, bit, True)
@@ -271,4 +264,4 @@ def _is_flipped_image(floor: BayFloor, subsets: Subsets, first: int, last: int) 
     for depth in range(first):
         if not floor.opens_bay[depth]:
             return False
-    return is_plain(floor) and not has_linear_costs(floor)
+    return has_equal_images(floor)

@@ -1,7 +1,6 @@
 """A set whose members have one size has fixed places, so it is a quadratic assignment problem."""
 
 from collections.abc import Iterator
-from itertools import product
 
 import numpy as np
 
@@ -14,7 +13,8 @@ from flpcompare.solving.compiled import kernel
 from flpcompare.solving.curve.centroids import centroid
 from flpcompare.solving.distances import lengths
 from flpcompare.solving.run import Run
-from flpcompare.solving.tables import Flags, Floats, Tables
+from flpcompare.solving.symmetry import has_earlier_image
+from flpcompare.solving.tables import Floats, Tables
 
 _MOST_MEMBERS = 64
 _LEAST_DENSITY = 2  # pairs for each member. With fewer, a forest has most of the flow.
@@ -45,7 +45,8 @@ class EqualAreas:
         _load_places(run.tables, own, points, linear)
         weight = own.weight[:members, :members]
         distance = lengths(run.tables, *(points[:, :, None] - points[:, None]))
-        linear[weight.sum(axis=1).argmax(), _has_earlier_image(points, linear)] = np.inf
+        is_image = has_earlier_image(run.instance, points, linear)
+        linear[weight.sum(axis=1).argmax(), is_image] = np.inf
         search = new_quadratic_search(weight, distance, linear, float(own.constant[0]), known.cost)
         while search.counters[DEPTH] != ENDED:
             quadratic_assignment.advance(search, cutoff, WORK_PER_CALL, run.nodes_left())
@@ -56,19 +57,6 @@ class EqualAreas:
                 known.order = own.department[np.argsort(search.best_place)].tolist()
             known.raise_bound(min(cutoff, quadratic_assignment.least_open_bound(search)))
             yield
-
-
-def _has_earlier_image(points: Floats, linear: Floats) -> Flags:
-    """By place: whether a turn or reflection that keeps all costs maps it to an earlier one."""
-    centred = 2 * points - points.min(axis=1, keepdims=True) - points.max(axis=1, keepdims=True)
-    places = np.arange(points.shape[1])
-    number = {tuple(point): place for place, point in enumerate(centred.T.tolist())}
-    found = np.zeros(len(places), dtype=bool)
-    for axes, *signs in product(([0, 1], [1, 0]), (1, -1), (1, -1)):
-        image = [number.get(tuple(point), -1) for point in (centred[axes].T * signs).tolist()]
-        if sorted(image) == places.tolist() and np.array_equal(linear, linear[:, image]):
-            found |= image < places
-    return found
 
 
 @kernel

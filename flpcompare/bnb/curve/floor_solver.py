@@ -5,28 +5,40 @@ from collections.abc import Generator, Iterator
 
 import numpy as np
 
+from flpcompare.bnb.curve import single_row
 from flpcompare.bnb.curve.equal_areas import EqualAreas
 from flpcompare.bnb.curve.forest_search.search import ROOT_STEPS, ForestSearch
-from flpcompare.bnb.curve.single_row import SingleRow
+from flpcompare.bnb.curve.small_sets import search as small_sets
 from flpcompare.bnb.curve.small_sets.search import ALWAYS_SMALL, SmallSets
 from flpcompare.bnb.curve.star_costs import star_costs
 from flpcompare.bnb.floor_cache import FloorCache
 from flpcompare.bnb.floor_set import (
     MEMBERS,
+    floor_set_bytes,
     largest_floor,
-    load_set,
+    load_task,
     new_floor_set,
-    restrict_elevators,
 )
 from flpcompare.bnb.floor_solver import SetCosts, StarCosts, bound_task
 from flpcompare.bnb.floor_task import FloorCost, FloorTask
+from flpcompare.solving.curve.buckets import bucket_count
 from flpcompare.solving.curve.pair_bounds import PairBounds
 from flpcompare.solving.curve.placements import centroids
 from flpcompare.solving.distances import elevator_legs
 from flpcompare.solving.run import Run
-from flpcompare.solving.tables import Flags, Floats, Orders
+from flpcompare.solving.tables import Flags, Floats, Orders, Tables
 
 _WORK_PER_TASK = 80_000  # what Python does around a kernel
+
+
+def curve_bytes(tables: Tables) -> tuple[int, int]:
+    """The memory of the shared bounds, and of each floor solver without its cache."""
+    floors, (members, slots) = len(tables.capacity), largest_floor(tables)
+    placements = 3 * len(set(tables.size.tolist())) * floors * slots
+    by_bucket = floors * len(tables.links.other) * bucket_count(tables)
+    small, row = small_sets.most_members(tables), min(members, single_row.most_members(tables))
+    searches = 12 * members * slots + 3 * (small + 2) * 2**small + 2**row
+    return 8 * (placements + 2 * by_bucket), 8 * (searches + by_bucket) + floor_set_bytes(tables)
 
 
 class CurveFloorSolver:
@@ -40,11 +52,11 @@ class CurveFloorSolver:
         self._set = new_floor_set(tables)
         self._small = SmallSets(run, self._set, bounds)
         self._forest = ForestSearch(run, self._set)
-        self._special = SingleRow(run, self._set), EqualAreas(run, self._set)
+        self._special = single_row.SingleRow(run, self._set), EqualAreas(run, self._set)
         self._tasks = 0
         members, slots = largest_floor(tables)
         entry_bytes = 900 + 40 * members + 8 * slots * (members > self._small.most_members)
-        self.cache = FloorCache(tables.floor_shape.tolist(), cache_bytes // entry_bytes)
+        self.cache = FloorCache(tables.floor_kind.tolist(), cache_bytes // entry_bytes)
 
     @property
     def work(self) -> int:
@@ -98,16 +110,12 @@ class CurveFloorSolver:
         self._tasks += 2
         return elevator_legs(tables, x, y)
 
-    def call_each_search(self, task: FloorTask) -> None:
+    def call_search(self, task: FloorTask, name: str) -> None:
         self._load(task)
-        for solve in (
-            self._small.solve,
-            self._forest.solve,
-            *(each.solve for each in self._special),
-        ):
-            list(solve(FloorCost(), math.inf))
+        searches = self._small, self._forest, *self._special
+        names = "small sets", "forest", "single row", "equal areas"
+        list(searches[names.index(name)].solve(FloorCost(), math.inf))
 
     def _load(self, task: FloorTask) -> None:
         self._tasks += 1
-        restrict_elevators(self._set, task.restrictions)
-        load_set(self._tables, self._set, task.is_on_floor, task.floor)
+        load_task(self._tables, self._set, task)

@@ -41,14 +41,12 @@ def star_costs(
     ]
     width, buckets = bounds.bucket_width, alone.shape[1]
     costs = np.reshape(rows, (len(rows), buckets))
-    multiplier = _fit_multipliers(
-        costs, tables.size[department] / width, examples @ tables.size / width
-    )
+    sizes, example_loads = tables.size[department] / width, examples @ tables.size / width
+    multiplier = _fit_multipliers(costs, sizes, example_loads)
     covered = _least_covered(multiplier, width, tables.size)
     loads = np.arange(tables.capacity[floor] + 1)
-    return StarCosts(
-        alone + covered, together, parted, empty_cost - _sum_before(multiplier, loads / width)
-    )
+    floor_term = empty_cost - _sum_before(multiplier, loads / width)
+    return StarCosts(alone + covered, together, parted, floor_term)
 
 
 def _legs(tables: Tables, bounds: PairBounds, floor: int) -> Floats:
@@ -96,19 +94,15 @@ def _fit_multipliers(costs: Floats, sizes: Floats, loads: Floats) -> Floats:
     distinct, size_of = np.unique(sizes, return_inverse=True)
     highest, rows = -np.inf, np.arange(len(costs))
     for share in np.geomspace(_FIRST_STEP, _LAST_STEP, min(_MOST_STEPS, 3 * len(buckets))):
-        covered = _sum_before(multiplier, distinct[:, None] + buckets) - _sum_before(
-            multiplier, buckets
-        )
+        before = _sum_before(multiplier, buckets)
+        covered = _sum_before(multiplier, distinct[:, None] + buckets) - before
         priced = costs + covered[size_of]
         start = priced.argmin(axis=1)
         if (bound := priced[rows, start].sum() - multiplier @ filled) > highest:
             highest, best = bound, multiplier
         ends = np.minimum(np.rint(start + sizes).astype(np.int64), len(buckets))
-        change = np.bincount(start, minlength=len(buckets) + 1) - np.bincount(
-            ends, minlength=len(buckets) + 1
-        )
-        excess = np.cumsum(change[:-1]) - filled
-        multiplier = np.maximum(
-            multiplier + share * unit * excess / max(np.abs(excess).max(), 1), 0
-        )
+        opened, closed = (np.bincount(each, minlength=len(buckets) + 1) for each in (start, ends))
+        excess = np.cumsum((opened - closed)[:-1]) - filled
+        step = share * unit * excess / max(np.abs(excess).max(), 1)
+        multiplier = np.maximum(multiplier + step, 0)
     return best

@@ -7,11 +7,11 @@ from decimal import ROUND_DOWN, Context
 from statistics import fmean
 from typing import Any
 
-from flpcompare.formats.plant.bay_building import fine_cell_size
 from flpcompare.formats.plant.cell_size import Demand, choose_cell_size
-from flpcompare.problem.bays.layout import FloorBays
+from flpcompare.formats.plant.room_building import fine_cell_size
 from flpcompare.problem.errors import BrokenRuleError, listing
 from flpcompare.problem.family import family_of
+from flpcompare.problem.family_facts import FAMILY_FACTS
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.rules import distance_on_floor
 
@@ -79,7 +79,8 @@ def _share_that_is_kept(
     wanted: Mapping[tuple[str, str], float], plant: Instance, demand: Demand
 ) -> float:
     """Of the wanted distances, by the best layout that a short local search finds."""
-    size = fine_cell_size(demand) if plant.layout.family == "bays" else plant.building.cell_size
+    has_rooms = FAMILY_FACTS[plant.layout.family].has_rooms
+    size = fine_cell_size(demand) if has_rooms else plant.building.cell_size
     floor = plant.floors[0]
     floor_of = demand.packing(demand.cells(size), round(floor.width * floor.depth / size**2))
     if floor_of is None:
@@ -88,11 +89,12 @@ def _share_that_is_kept(
     floors = [[name for name, own in placed if own == each] for each in range(demand.floors)]
     family, draw = family_of(plant), random.Random(0).random
     first = family.first_layout(tuple(map(tuple, floors)))
-    orders = [list(each.names if isinstance(each, FloorBays) else each) for each in first]
+    orders = list(map(list, family.names(first)))
 
     def shares() -> list[float]:
         try:
-            positions = family.positions(family.check(list(map(_in_order, first, orders))))
+            layout = family.reordered(first, tuple(map(tuple, orders)))
+            positions = family.positions(family.check(layout))
         except BrokenRuleError:
             return [0.0]
         return sorted(
@@ -112,16 +114,6 @@ def _share_that_is_kept(
         else:
             order[one], order[other] = order[other], order[one]
     return best[0] or 1.0
-
-
-def _in_order(floor: FloorBays | Sequence[str], names: list[str]) -> FloorBays | list[str]:
-    """A floor's layout with other names in its places."""
-    if not isinstance(floor, FloorBays):
-        return names
-    rest = iter(names)
-    return FloorBays(
-        wall=floor.wall, bays=tuple(tuple(next(rest) for _ in bay) for bay in floor.bays)
-    )
 
 
 def _listed(pairs: Pairs) -> str:

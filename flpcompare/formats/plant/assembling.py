@@ -1,67 +1,68 @@
 """Reads a plant's tables, and assembles the keys of its instance."""
 
-from collections.abc import Mapping
-from typing import Annotated, Any, Literal
-
-from pydantic import Field
+from dataclasses import replace
+from typing import Any
 
 from flpcompare.formats.plant import apart
-from flpcompare.formats.plant.bay_building import (
-    fine_cell_size,
-    propose_bay_building,
-    propose_layout,
-)
 from flpcompare.formats.plant.building import BuildingOptions, propose_building, propose_costs
 from flpcompare.formats.plant.cell_size import Demand
 from flpcompare.formats.plant.choosing import Chooser
-from flpcompare.formats.plant.closeness import complete_scale
-from flpcompare.formats.plant.matching import match
+from flpcompare.formats.plant.closeness import read_ratings
+from flpcompare.formats.plant.demand import with_demand
+from flpcompare.formats.plant.flows import merged, read_movements
+from flpcompare.formats.plant.matching import in_order_of, match
 from flpcompare.formats.plant.pins import read_floors
-from flpcompare.formats.plant.reading import AreaTable, PairTable, Reading
-from flpcompare.formats.plant.relations import read_relations
-from flpcompare.formats.plant.sources import FLAG_PREFIXES, Source
-from flpcompare.formats.plant.weights import instance_keys, unwanted_pairs
+from flpcompare.formats.plant.reading import COSTS, AreaTable, PairTable, Reading
+from flpcompare.formats.plant.room_building import (
+    fine_cell_size,
+    propose_layout,
+    propose_room_building,
+)
+from flpcompare.formats.plant.sources import Source
+from flpcompare.formats.plant.today import add_today, areas_of, extent_of, rows_by_name
+from flpcompare.formats.plant.today_sheet import Rectangles, read_rectangles
+from flpcompare.formats.plant.unit_costs import add_unit_costs
+from flpcompare.formats.plant.weights import (
+    Relations,
+    instance_keys,
+    unwanted_pairs,
+    wall_penalties,
+)
 from flpcompare.problem import limits
 from flpcompare.problem.errors import InputError
 from flpcompare.problem.instance import Instance
-from flpcompare.problem.schema import NonNegative, Number, Positive, Record
 
 
-class TableOptions(Record):
-    """What the user said about the tables."""
-
-    default_area: Positive | None
-    closeness_scale: dict[str, Number]
-    closeness_share: Annotated[NonNegative, Field(lt=1)] | None
-    ignore: tuple[Literal["unit-costs", "closeness", "floors", "apart", "shape-limits"], ...]
-    apart_distance: Positive | None
-
-
-def read_plant(
-    chooser: Chooser,
-    sources: Mapping[str, Source],
-    building: BuildingOptions,
-    options: TableOptions,
-    count_once: bool,
-    reading: Reading,
-) -> dict[str, Any]:
+def read_plant(chooser: Chooser, building: BuildingOptions, reading: Reading) -> dict[str, Any]:
     """The keys of the instance, except for its name."""
-    scale = complete_scale(options.closeness_scale)
-    main, relations = read_relations(chooser, sources, building, scale, count_once, reading)
-    reading.flow_labels = {label.key for label in main.labels}
-    areas, unit = _read_areas(chooser, sources, main, reading)
+    today = Source("today", reading.flags)
+    header = chooser.today(today) if today.is_given else None
+    main, relations = _read_relations(chooser, reading)
+    reading.flow_labels, reading.is_numbered = {e.key for e in main.labels}, main.is_numbered
+    source = Source("area", reading.flags)
+    if main.areas and source.is_given:
+        reading.note(main.sheet, "its own areas were not used, since you named others.")
+    areas, unit = main.areas if main.areas and not source.is_given else chooser.areas(source)
+    named = {each.key for own in areas for each in (own.label, own.name) if each}
+    rectangles = header and read_rectangles(
+        header, building.floors, reading.flow_labels | named, reading
+    )
+    if rectangles:
+        areas, unit = _areas_beside(rectangles, AreaTable(areas, unit), reading)
     _refuse_unused_columns(reading)
-    name_of, departments = match(main, areas, options.default_area, reading)
+    name_of, departments = match(main, areas, reading)
     limited = read_floors(departments, building.floors, reading)
     area_of = {name: each.area for name, each in departments.items()}
+    rows = rows_by_name(rectangles, area_of, name_of) if rectangles else {}
+    if rectangles and not building.sides:
+        building = building.model_copy(update=extent_of(rectangles, reading))
     any_floor = range(1, building.floors + 1)
     allowed = [[floor - 1 for floor in limited.get(name, any_floor)] for name in departments]
     demand = Demand(list(area_of.values()), allowed, building.floors, building.sides)
-    unwanted = [] if "apart" in options.ignore else unwanted_pairs(relations, name_of)
+    unwanted = [] if "apart" in reading.ignored else unwanted_pairs(relations, name_of)
     limits.check(len(unwanted), limits.APART_PAIRS, "pairs rated X", "Give --ignore apart.")
-    in_bays = building.layout == "bays"
-    if options.apart_distance is None:
-        size = fine_cell_size(demand) if in_bays else building.cell_size
+    if (distance := reading.flags.get("--apart-distance")) is None:
+        size = fine_cell_size(demand) if building.has_rooms else building.cell_size
         demand = apart.on_different_floors(demand, list(area_of), unwanted, size)
     keys = {
         "departments": [
@@ -70,8 +71,8 @@ def read_plant(
             | dict(departments[name].shape_limits)
             for name, area in area_of.items()
         ],
-        **instance_keys(relations, name_of, building, options.closeness_share, reading),
-        **(propose_bay_building if in_bays else propose_building)(
+        **instance_keys(relations, name_of, building, reading),
+        **(propose_room_building if building.has_rooms else propose_building)(
             demand, unit, building, reading.notes
         ),
         "layout": propose_layout(
@@ -79,33 +80,74 @@ def read_plant(
         ),
         "costs": propose_costs(building, relations.has_own_costs, reading.notes),
     }
+    if "--wall-share" in reading.flags and relations.ratings:
+        keys["next_to"] = wall_penalties(Instance.from_dict(keys), relations, name_of, reading)
     if demand.conflicts:
         keys["apart"] = apart.floor_rules(unwanted, reading.notes)
-    elif unwanted and options.apart_distance:
+    elif unwanted and distance:
         reading.used_flags.add("--apart-distance")
-        keys["apart"] = apart.distance_rules(unwanted, options.apart_distance, reading.notes)
+        keys["apart"] = apart.distance_rules(unwanted, distance, reading.notes)
     elif unwanted:
         keys["apart"] = apart.proposed_rules(
             unwanted, Instance.from_dict(keys), demand, reading.notes
         )
+    if rectangles:
+        add_today(keys, rectangles, rows, reading)
     return keys
+
+
+def _areas_beside(today: Rectangles, given: AreaTable, reading: Reading) -> AreaTable:
+    if not given.areas:
+        return areas_of(today, reading)
+    if today.unit and given.unit and today.unit != given.unit:
+        raise InputError(
+            f"{today.rows[0].label.sheet}: its unit is {today.unit}, and that of the areas is "
+            f"{given.unit}. Convert one of them."
+        )
+    return given._replace(unit=given.unit or today.unit)
+
+
+def _read_relations(chooser: Chooser, reading: Reading) -> tuple[PairTable, Relations]:
+    """The main table, with the labels of all tables, and what they say."""
+    flows, closeness, demand = (Source(e, reading.flags) for e in ("flows", "closeness", "demand"))
+    if flows.is_given:
+        main, content = chooser.main_table(flows)
+    else:
+        main, content = chooser.named_table(closeness), "closeness"
+    if content == "closeness":
+        _refuse_flags_for_flows(main, reading)
+        return main, Relations(ratings=read_ratings(main, reading))
+
+    relations = Relations(read_movements(main, reading), main.routings)
+    if main.form == "routing sheet":
+        relations.routings = with_demand(main, chooser.demand(demand, main), reading)
+    elif demand.is_given:
+        raise InputError(f"{main.sheet}: it has no routes, which --demand needs. Leave that out.")
+    for role in COSTS:
+        add_unit_costs(role, relations, main, chooser, reading)
+    relations.movements = merged(relations.movements, reading)
+    if closeness.is_given:
+        rated = in_order_of(chooser.named_table(closeness), main, reading)
+        relations.ratings = read_ratings(rated, reading)
+        return replace(main, labels=main.labels + rated.labels), relations
+    if "closeness" in main.columns:
+        relations.ratings = read_ratings(main, reading)
+    elif "closeness" not in reading.ignored:
+        chooser.note_closeness(closeness)
+    return main, relations
+
+
+def _refuse_flags_for_flows(main: PairTable, reading: Reading) -> None:
+    contents = [*COSTS, "demand", *(["closeness"] if "--flows" in reading.flags else [])]
+    unusable = [s.flag for each in contents if (s := Source(each, reading.flags)).is_given]
+    for flag in (*unusable, *reading.flags.keys() & {"--count-once"}):
+        raise InputError(
+            f"{main.sheet}: it holds closeness ratings, and {flag} goes with flows. Leave it out."
+        )
 
 
 def _floor_keys(floors: list[int]) -> dict[str, Any]:
     return {"floor": floors[0]} if len(floors) == 1 else {"floors": floors or None}
-
-
-def _read_areas(
-    chooser: Chooser, sources: Mapping[str, Source], main: PairTable, reading: Reading
-) -> AreaTable:
-    if "areas" in sources:
-        if main.areas:
-            reading.notes.append(
-                f"{main.sheet}: its own areas were not used, since you named others."
-            )
-        return chooser.named_areas(sources["areas"])
-    whole_file = Source(FLAG_PREFIXES["areas"], (sources.get("flows") or sources["closeness"]).path)
-    return main.areas or chooser.areas_beside(whole_file) or AreaTable([])
 
 
 def _refuse_unused_columns(reading: Reading) -> None:

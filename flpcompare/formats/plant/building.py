@@ -8,8 +8,9 @@ from pydantic import Field, model_validator
 
 from flpcompare.formats.plant.cell_size import Demand, choose_cell_size
 from flpcompare.problem import limits
-from flpcompare.problem.curve.named_curves import nearest_corner
+from flpcompare.problem.cells import nearest_corner
 from flpcompare.problem.errors import InputError
+from flpcompare.problem.family_facts import FAMILY_FACTS
 from flpcompare.problem.packing import floor_sides, room_after_pins
 from flpcompare.problem.parts import Aspect, FamilyName, Metric, Point
 from flpcompare.problem.schema import Count, NonNegative, Positive, Record
@@ -47,6 +48,10 @@ class BuildingOptions(Record):
         if (self.width is None) != (self.depth is None):
             raise InputError("width and depth go together. Give both, or neither.")
         return self
+
+    @property
+    def has_rooms(self) -> bool:
+        return FAMILY_FACTS[self.layout].has_rooms
 
     @property
     def sides(self) -> tuple[float, float] | None:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from flpcompare.problem.curve.grid import cells_needed
+from flpcompare.problem.cells import cells_needed
 from flpcompare.problem.packing import UNPINNED, pack
 from flpcompare.problem.packing_with_rules import Packing, search_packing
 

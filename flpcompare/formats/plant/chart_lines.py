@@ -1,23 +1,28 @@
 """Which rows and columns of a chart are departments, which are totals, and which hold areas."""
 
-import math
 from typing import NamedTuple
 
-from flpcompare.formats.plant.areas import note_lost_shape, unit_of
-from flpcompare.formats.plant.headers import named_columns
-from flpcompare.formats.plant.numbers import (
-    adds_up,
-    is_label,
-    is_value,
-    read_numbers,
-    readings,
+from flpcompare.formats.plant.departments import SIZES, department_titles, read_departments
+from flpcompare.formats.plant.headers import by_role
+from flpcompare.formats.plant.numbers import adds_up, is_label, is_nonzero, is_value
+from flpcompare.formats.plant.reading import (
+    LIMIT_ROLES,
+    AreaTable,
+    Label,
+    Reading,
+    cited,
+    unrepeated,
 )
-from flpcompare.formats.plant.reading import Area, AreaTable, Label, Reading, cited
-from flpcompare.formats.plant.shape_columns import LIMIT_ROLES, read_limits
-from flpcompare.formats.plant.vocabulary import is_only_a_total, mentions_a_total, role_of
-from flpcompare.formats.sheets import Spot, address
+from flpcompare.formats.plant.vocabulary import (
+    is_only_a_total,
+    may_count_rooms,
+    mentions_a_total,
+    role_of,
+    should_add_up,
+)
+from flpcompare.formats.sheets import Spot, Value
 
-_ATTACHED_ROLES = ("area", "width", "length", "floor", *LIMIT_ROLES, "name")
+FACTS = (*SIZES, "floor", *LIMIT_ROLES)
 
 
 class Frame(NamedTuple):
@@ -26,189 +31,116 @@ class Frame(NamedTuple):
     rows: list[Label]
     columns: list[Label]
 
+    def sides(self, line: Label) -> tuple[list[Label], list[Label]]:
+        """The side that a label is on, and the other."""
+        across = self._heads_a_column(line)
+        return (self.columns, self.rows) if across else (self.rows, self.columns)
 
-class Attached(NamedTuple):
-    """A row or column that gives a fact about each department, such as its area."""
+    def crossing(self, one: Label, other: Label) -> Spot:
+        row, column = (other, one) if self._heads_a_column(one) else (one, other)
+        return row.spot[0], column.spot[1]
 
-    label: Label
-    is_column: bool
+    def value(self, one: Label, other: Label) -> Value:
+        return one.sheet[self.crossing(one, other)]
 
-    def cell_of(self, department: Label) -> Spot:
-        if self.is_column:
-            return department.spot[0], self.label.spot[1]
-        return self.label.spot[0], department.spot[1]
+    def lines(self, key: str) -> list[Label]:
+        return [each for side in self for each in side if each.key == key]
+
+    def without(self, labels: list[Label]) -> "Frame":
+        return Frame(*([each for each in side if each not in labels] for side in self))
+
+    def _heads_a_column(self, label: Label) -> bool:
+        return bool(self.columns) and label.spot[0] == self.columns[0].spot[0]
 
 
-def sort_lines(frame: Frame, reading: Reading) -> tuple[Frame, dict[str, Attached]]:
-    """The lines that are departments, and by their roles those that are attached."""
-    attached = _attached_lines(frame, reading)
-    rows = _without_extras(frame.rows, frame.columns, attached, reading, are_columns=False)
-    columns = _without_extras(frame.columns, frame.rows, attached, reading, are_columns=True)
-    totals = _totals(Frame(rows, columns))
-    sheet = frame.columns[0].sheet
-    if totals:
-        lines = [label._replace(text=label.text or "no label") for label in totals]
-        reading.notes.append(f"{sheet}: these lines are totals, and were left out: {cited(lines)}.")
-    spots = {label.spot for label in totals}
-    kept = Frame(*([each for each in side if each.spot not in spots] for side in (rows, columns)))
+def sort_lines(frame: Frame, reading: Reading) -> tuple[Frame, AreaTable | None]:
+    """The lines that are departments, and the areas that other lines give them."""
+    rows, row_facts = _departments_and_facts(frame.rows, frame, reading)
+    columns, column_facts = _departments_and_facts(frame.columns, frame, reading)
+    sheet, totals = frame.columns[0].sheet, _totals(Frame(rows, columns))
+    if lines := [label._replace(text=label.text or "no label") for label in totals]:
+        reading.note(sheet, f"these lines are totals, and were left out: {cited(lines)}.")
+    kept = Frame(rows, columns).without(totals)
     for side, other_side in (kept, kept[::-1]):
-        _check_labels(side)
-        on_both_sides = {each.key for each in other_side}
-        if one_sided := [label for label in side if label.key not in on_both_sides]:
-            reading.notes.append(
-                f"{sheet}: these departments are on one side of the chart only: {cited(one_sided)}."
-            )
-    return kept, attached
+        for label in (each for each in side if not each.text):
+            raise label.error("this row of the chart has no label. Add one, or give a range.")
+        keys = unrepeated(side, "Rename one. If that is another table, choose one with --range.")
+        shared = {each.key for each in other_side}
+        if alone := [label for key, label in keys.items() if key not in shared]:
+            reading.note(sheet, f"these departments are on one side only: {cited(alone)}.")
+    areas = _attached_areas(column_facts, kept.rows, frame, reading)
+    return kept, areas or _attached_areas(row_facts, kept.columns, frame, reading)
 
 
-def _attached_lines(frame: Frame, reading: Reading) -> dict[str, Attached]:
-    lines = {}
-    for is_column, (labels, others) in ((False, frame), (True, frame[::-1])):
-        departments = {each.key for each in others}
-        own = {each.spot[is_column]: each for each in labels if each.key not in departments}
-        texts = {position: label.text for position, label in own.items()}
-        for label in own.values():
-            role = role_of(label.text, exactly=True)
-            if role in _ATTACHED_ROLES[:-1] and role not in (*reading.ignored, *reading.columns):
-                lines[role] = Attached(label, is_column)
-        for role in reading.columns.keys() & _ATTACHED_ROLES:
-            for position in named_columns(reading.columns[role], texts, by_letter=is_column):
-                lines[role] = Attached(own[position], is_column)
-                reading.seen_columns.add(role)
-    return lines
-
-
-def _without_extras(
-    labels: list[Label],
-    others: list[Label],
-    attached: dict[str, Attached],
-    reading: Reading,
-    *,
-    are_columns: bool,
-) -> list[Label]:
-    """One side, without its attached lines and the other facts that follow or hold words."""
+def _departments_and_facts(
+    labels: list[Label], frame: Frame, reading: Reading
+) -> tuple[list[Label], list[Label]]:
+    """One side's departments, and its facts about them. Other lines follow facts or hold words."""
+    others = frame.rows if labels is frame.columns else frame.columns
     on_both_sides = {each.key for each in others}
-    own = {line.label.spot for line in attached.values() if line.is_column == are_columns}
+    own = [each for each in labels if each.key not in on_both_sides]
+    found = by_role(own, reading, by_letter=labels is frame.columns)
+    roles = reading.columns.keys() & {*FACTS, "name", "quantity"}
+    facts = [e for e in own if role_of(e.text, exactly=True) in FACTS or may_count_rooms(e.text)]
+    facts += [each for role in roles for each in found.get(role, []) if each not in facts]
     last_shared = max((each.spot for each in labels if each.key in on_both_sides), default=(0, 0))
-    first_extra = min((spot for spot in own if spot > last_shared), default=(math.inf, math.inf))
 
     def is_extra(label: Label) -> bool:
-        values = [label.sheet[Attached(label, are_columns).cell_of(each)] for each in others]
-        holds_words = any(map(is_label, values))
-        is_ignored = role_of(label.text, exactly=True) in _ATTACHED_ROLES[:-1]
-        return (
-            is_ignored
-            or label.spot > first_extra
-            or (holds_words and not any(map(is_value, values)))
-        )
+        values = [frame.value(label, each) for each in others]
+        holds_words = any(map(is_label, values)) and not any(map(is_value, values))
+        return holds_words or any(last_shared < each.spot < label.spot for each in facts)
 
-    rest = [label for label in labels if label.spot not in own]
-    extras = [label for label in rest if label.key not in on_both_sides and is_extra(label)]
-    if extras:
-        reading.notes.append(
-            f"{labels[0].sheet}: these lines are not departments, and were not used: "
-            f"{cited(extras)}."
-        )
-    spots = {label.spot for label in extras}
-    return [label for label in rest if label.spot not in spots]
+    extras = [label for label in own if label not in facts and is_extra(label)]
+    reading.note_columns("", {}, extras)
+    return [label for label in labels if label not in (*facts, *extras)], facts
+
+
+def _attached_areas(
+    facts: list[Label], departments: list[Label], frame: Frame, reading: Reading
+) -> AreaTable | None:
+    used = department_titles(facts, facts, reading) if departments else {}
+    reading.note_columns("areas were read", used, [e for e in facts if e not in used.values()])
+    lines = [
+        {"id": each} | {r: Label.at(e.sheet, frame.crossing(e, each)) for r, e in used.items()}
+        for each in departments
+    ]
+    return read_departments(used, lines, reading) if used else None
 
 
 def _totals(frame: Frame) -> list[Label]:
-    """A total is a line that adds up, or one whose label can mean nothing else.
+    """A total is a line that adds up, or one whose label says so and that is no department.
 
-    A label that is on both sides is a total only if both of its lines add up.
+    Any other label that is on both sides is a total only if both of its lines add up.
     """
-    certain = [each for side in frame for each in side if is_only_a_total(each.text)]
-    spots = {label.spot for label in certain}
-    rest = Frame(*([each for each in side if each.spot not in spots] for side in frame))
+    named = [each for side in frame for each in side if is_only_a_total(each.text)]
+    totals = [each for each in named if not _is_department(each, frame)]
+    rest = frame.without(totals)
     suspects = {each.key for side in rest for each in side[-1:]}
     suspects |= {each.key for side in rest for each in side if mentions_a_total(each.text)}
-    found = []
-    for key in sorted(suspects):
-        lines = [
-            Attached(label, is_column)
-            for is_column, side in zip((False, True), rest, strict=True)
-            for label in side
-            if label.key == key
-        ]
-        if all(_sums_the_others(line, rest) for line in lines):
-            found += [line.label for line in lines]
-    return certain + found
+    for lines in map(rest.lines, sorted(suspects)):
+        totals += lines if all(_sums_the_others(line, rest) for line in lines) else []
+    return totals
 
 
-def _sums_the_others(line: Attached, frame: Frame) -> bool:
-    sheet, key = line.label.sheet, line.label.key
-    side, crossing = frame[::-1] if line.is_column else frame
-    others = [Attached(each, line.is_column) for each in side if each.key != key]
-    crossing = [each for each in crossing if each.key != key]
+def _is_department(label: Label, frame: Frame) -> bool:
+    """One called "SUM" has a row and a column with flows, no diagonal, and no sums."""
+    lines = frame.lines(label.key)
+    if not should_add_up(label.text) or len(lines) != 2 or is_nonzero(frame.value(*lines)):
+        return False
+    values = [frame.value(line, each) for line in lines for each in frame.sides(line)[1]]
+    return any(map(is_nonzero, values)) and not any(_sums_the_others(e, frame) for e in lines)
+
+
+def _sums_the_others(line: Label, frame: Frame) -> bool:
+    others, crossing = ([e for e in side if e.key != line.key] for side in frame.sides(line))
     most_terms = 0
     for department in crossing:
-        terms = [sheet[other.cell_of(department)] for other in others]
-        if not adds_up(sheet[line.cell_of(department)], terms):
+        terms = [frame.value(other, department) for other in others]
+        if not adds_up(frame.value(line, department), terms):
             return False
-        most_terms = max(most_terms, sum(any(readings(term).values()) for term in terms))
-    if not line.label.text or mentions_a_total(line.label.text):
+        most_terms = max(most_terms, sum(map(is_nonzero, terms)))
+    if not line.text or mentions_a_total(line.text):
         return most_terms > 0
     # With no word for a sum, a department's lines could add up by chance. But its diagonal is 0.
-    corners = [
-        sheet[line.cell_of(each)]
-        for each in (frame.rows if line.is_column else frame.columns)
-        if each.key == key
-    ]
-    return most_terms > 1 and all(any(readings(corner).values()) for corner in corners)
-
-
-def _check_labels(side: list[Label]) -> None:
-    seen: dict[str, Label] = {}
-    for label in side:
-        if not label.text:
-            raise label.sheet.error(
-                label.spot, "this row of the chart has no label. Add one, or give a range."
-            )
-        if seen.setdefault(label.key, label) is not label:
-            raise label.sheet.error(
-                label.spot,
-                f"{label.text!r} is in cell {address(seen[label.key].spot)} too. Rename one. If "
-                "that is another table, choose the chart with --range.",
-            )
-
-
-def attached_areas(frame: Frame, lines: dict[str, Attached], reading: Reading) -> AreaTable | None:
-    """The areas that a chart has beside its values, with any names, floors and shape limits."""
-    sides_named = "width" in reading.columns and "area" not in reading.columns
-    roles = ["area"] if "area" in lines and not sides_named else ["width", "length"]
-    sheet = frame.rows[0].sheet
-    if not all(role in lines for role in roles):
-        roles = []
-    used = [*roles, *(role for role in ("name", "floor", *LIMIT_ROLES) if role in lines and roles)]
-    used = [role for role in used if lines[role].is_column == lines[roles[0]].is_column]
-    if unused := [line.label for role, line in lines.items() if role not in used]:
-        reading.notes.append(f"{sheet}: these lines were not used: {cited(unused)}.")
-    if not roles:
-        return None
-    reading.use_columns(*used)
-    reading.notes.append(f"{sheet}: areas were read from {cited([lines[e].label for e in used])}.")
-    note_lost_shape(sheet, roles, reading)
-    departments = frame.rows if lines[roles[0]].is_column else frame.columns
-    spots = (lines[role].cell_of(each) for each in departments for role in roles)
-    numbers = read_numbers(sheet, spots, reading)
-
-    def cell(role: str, department: Label) -> Label | None:
-        return Label.at(sheet, lines[role].cell_of(department)) if role in used else None
-
-    limit_cells = {
-        each: {role: lines[role].cell_of(each) for role in LIMIT_ROLES if role in used}
-        for each in departments
-    }
-    limits = read_limits(limit_cells, sheet, reading)
-    areas = [
-        Area(
-            each,
-            math.prod(numbers[lines[role].cell_of(each)] for role in roles),
-            cell("name", each),
-            cell("floor", each),
-            limits[each],
-        )
-        for each in departments
-    ]
-    return AreaTable(areas, unit_of([lines[role].label for role in roles]))
+    lines = frame.lines(line.key)
+    return most_terms > 1 and (len(lines) != 2 or is_nonzero(frame.value(*lines)))

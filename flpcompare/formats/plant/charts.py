@@ -2,9 +2,9 @@
 
 from itertools import pairwise, takewhile
 
-from flpcompare.formats.plant.chart_lines import Frame, attached_areas, sort_lines
+from flpcompare.formats.plant.chart_lines import FACTS, Frame, sort_lines
 from flpcompare.formats.plant.headers import HEADER_ROWS
-from flpcompare.formats.plant.numbers import is_blank, is_number, is_value, is_words, readings
+from flpcompare.formats.plant.numbers import is_blank, is_nonzero, is_number, is_value, is_words
 from flpcompare.formats.plant.reading import Entry, Label, PairTable, Reading, label_key
 from flpcompare.formats.plant.vocabulary import role_of
 from flpcompare.formats.sheets import Sheet, Spot, address
@@ -18,25 +18,24 @@ _SAMPLE = 40  # labels that are compared to recognise a chart
 def read_chart(sheet: Sheet, reading: Reading) -> PairTable | None:
     """The values in a labelled chart, or None if the table is not such a chart."""
     if (corner := _find_corner(sheet)) is None:
+        _refuse_labels_on_the_right(sheet)
         return None
     across = _column_labels(sheet, corner)
     frame = Frame(_row_labels(sheet, corner, across, reading), across)
     if not frame.rows:
         return None
-    if label_key(sheet.text(corner)) == frame.rows[0].key:
+    if sheet[corner] and label_key(sheet.text(corner)) == frame.rows[0].key:
         raise sheet.error(corner, "the header starts above the row labels. Move it one cell right.")
-    departments, attached = sort_lines(frame, reading)
+    departments, areas = sort_lines(frame, reading)
     if not departments.rows or not departments.columns:
         return None
-    last = departments.rows[-1].spot[0], departments.columns[-1].spot[1]
-    reading.notes.append(
-        f"{sheet}: {address(corner)}:{address(last)} was read as a chart, from rows to columns."
-    )
+    last = address((departments.rows[-1].spot[0], departments.columns[-1].spot[1]))
+    reading.note(sheet, f"{address(corner)}:{last} was read as a chart, from rows to columns.")
     rows = range(min(corner[0], frame.rows[0].spot[0]), frame.rows[-1].spot[0] + 1)
     left = min(label.spot[1] for label in frame.rows)
     reading.note_outside(sheet, rows, range(left, across[-1].spot[1] + 1))
     table = chart_table(sheet, departments, reading)
-    table.heading, table.areas = sheet.text(corner), attached_areas(departments, attached, reading)
+    table.heading, table.areas = sheet.text(corner), areas
     return table
 
 
@@ -51,14 +50,11 @@ def chart_table(sheet: Sheet, frame: Frame, reading: Reading) -> PairTable:
         for target, column_key in zip(frame.columns, column_keys, strict=True):
             spot = row, target.spot[1]
             if row_key == column_key:
-                on_diagonal += [spot] if any(readings(sheet[spot]).values()) else []
+                on_diagonal += [spot] if is_nonzero(sheet[spot]) else []
             elif sheet[spot] is not None:
                 table.entries.append(Entry(source, target, spot))
-    if on_diagonal:
-        reading.notes.append(
-            f"{sheet}: the diagonal, as in cell {address(on_diagonal[0])}, was left out: a flow "
-            "within a department costs nothing."
-        )
+    for first in map(address, on_diagonal[:1]):
+        reading.note(sheet, f"the diagonal, as in cell {first}, was left out. It costs nothing.")
     return table
 
 
@@ -71,9 +67,8 @@ def _find_corner(sheet: Sheet) -> Spot | None:
             across = [each.text for each in _column_labels(sheet, (row, column), _SAMPLE)]
             down = [text for each in below if (text := sheet.text((each, column)))]
             shared = [text for text in across if label_key(text) in set(map(label_key, down))]
-            if len(shared) < max(min(len(across), len(down)) / 2, 1) or is_number(
-                sheet[row, column]
-            ):
+            enough = max(min(len(across), len(down)) / 2, 1)
+            if len(shared) < enough or is_number(sheet[row, column]):
                 continue
             if any(map(is_words, shared)) or (not numbers_above and _count_up(across, shared)):
                 return row, column
@@ -81,16 +76,20 @@ def _find_corner(sheet: Sheet) -> Spot | None:
     return None
 
 
+def _refuse_labels_on_the_right(sheet: Sheet) -> None:
+    last, rows = sheet.filled_columns[-1], sheet.filled_rows[:HEADER_ROWS]
+    down = {sheet[row, last] for row in rows if is_words(sheet[row, last])}
+    for row in rows:
+        shared = down.intersection(sheet.rows[row][:last])
+        if len(shared) > max(len(down) / 2, 1) and not all(map(is_value, shared)):
+            raise sheet.error((row, last), "the row labels must be on the left. Move them.")
+
+
 def _count_up(across: list[str], shared: list[str]) -> bool:
     """Numbers pass for labels only in rising order, since a mirrored chart's edges match too."""
     numbers = [float(text) for text in across if text.isascii() and text.isdecimal()]
     rising = all(one < other for one, other in pairwise(numbers))
-    return (
-        rising
-        and len(shared) > 1
-        and not any(map(is_blank, across))
-        and len(numbers) >= len(shared)
-    )
+    return rising and 1 < len(shared) <= len(numbers) and not any(map(is_blank, across))
 
 
 def _column_labels(sheet: Sheet, corner: Spot, most: int | None = None) -> list[Label]:
@@ -107,7 +106,9 @@ def _row_labels(sheet: Sheet, corner: Spot, columns: list[Label], reading: Readi
     unseen = {each.key for each in columns}
     known = frozenset(unseen)
     above = (_label_of_row(sheet, row, left) for row in sheet.filled_rows if row < top)
-    labels = [each for each in above if role_of(each.text, exactly=True) and _has_values(each)]
+    labels = [each for each in above if role_of(each.text, exactly=True) in FACTS]
+    # A fact has a number for most departments, and a setting has only one.
+    labels = [e for e in labels if sum(map(is_number, sheet.rows[e.spot[0]])) > len(known) / 2]
     for row in (row for row in sheet.filled_rows if row > top):
         label, body = _label_of_row(sheet, row, left), [(row, each.spot[1]) for each in columns]
         has_values = any(is_value(sheet[spot]) for spot in body)
@@ -115,17 +116,18 @@ def _row_labels(sheet: Sheet, corner: Spot, columns: list[Label], reading: Readi
         is_header |= all(label_key(sheet.text(spot)) in known for spot in body) and len(body) > 1
         after_gap = bool(labels) and row > labels[-1].spot[0] + _spacing(labels)
         is_other = label.key not in known and not role_of(label.text, exactly=True)
-        if labels and is_other and (is_header or (after_gap and not unseen)):
+        if (
+            labels
+            and (unseen != known or label.text)
+            and is_other
+            and (is_header or (after_gap and not unseen))
+        ):
             break
         if has_values or (label.text and (not labels or label.key in known or is_header)):
             labels.append(label)
             unseen.discard(label.key)
         else:
-            first = sheet.text((row, sheet.filled(row)[0]))[:40]
-            reading.notes.append(
-                f"{sheet}: row {row + 1}, which starts with {first!r}, has no values, and was left "
-                "out."
-            )
+            reading.note_left_out(sheet, row, "has no values")
     return labels
 
 
@@ -139,7 +141,3 @@ def _label_of_row(sheet: Sheet, row: int, column: int) -> Label:
     if before and role_of(sheet.text((row, before[-1])), exactly=True) not in (None, "from", "to"):
         column = before[-1]
     return Label.at(sheet, (row, column))
-
-
-def _has_values(label: Label) -> bool:
-    return any(map(is_number, label.sheet.rows[label.spot[0]]))

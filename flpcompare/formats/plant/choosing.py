@@ -1,217 +1,208 @@
-"""Which of a plant's tables holds what. Where two could serve, the user must choose."""
+"""Which of a plant's tables holds what. Where several could serve, each is a reading."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import replace
-from typing import NamedTuple
+from collections.abc import Callable, Collection
+from functools import cache
 
 from flpcompare.formats.plant.areas import read_areas, read_plain_areas
-from flpcompare.formats.plant.headers import HEADER_ROWS
+from flpcompare.formats.plant.demand import Demand, read_demand
+from flpcompare.formats.plant.headers import HEADER_ROWS, Header
 from flpcompare.formats.plant.numbers import is_number
-from flpcompare.formats.plant.reading import AreaTable, PairTable, Reading
-from flpcompare.formats.plant.recognising import Recognised, recognise
+from flpcompare.formats.plant.questions import Question
+from flpcompare.formats.plant.reading import AreaTable, PairTable, Reading, label_key
+from flpcompare.formats.plant.recognising import Found, Table, attempt, recognise
 from flpcompare.formats.plant.sources import Files, Source
-from flpcompare.formats.plant.tables import titles_of
-from flpcompare.formats.plant.vocabulary import Content, content_named_by, is_any_cost
+from flpcompare.formats.plant.today import headers_of_rectangles
+from flpcompare.formats.plant.vocabulary import Content, is_any_cost, role_of
 from flpcompare.formats.sheets import Sheet
-from flpcompare.problem.errors import InputError, listing
+from flpcompare.problem.errors import InputError, listing, readable
 
 _PAIRS_ADVICE = (
     "Give a square chart, a list with from, to and a value in each row, or a routing sheet. Name "
     "other headers with --from-column, --to-column, --amount-column or --route-column."
 )
-_AREAS_ADVICE = (
-    "Name the columns: --area-column NAME, or --width-column NAME and --length-column NAME."
-)
-_NAMES = {
-    "flows": "flows",
-    "closeness": "closeness ratings",
-    "cost": "unit costs",
-    "vertical-cost": "vertical unit costs",
-}
-
-_Test = Callable[[Recognised], bool]
-
-
-class _FoundAreas(NamedTuple):
-    table: Sheet
-    areas: AreaTable
-    matches: int  # how many of the flows' departments it has
-    reading: Reading
+_AREAS_ADVICE = "Name the columns with --area-column, or with --width-column and --length-column."
 
 
 class Chooser:
-    """Finds each table of one import, and marks it as used."""
+    """Finds each table of one import, on whichever sheet it is, and marks it as used."""
 
     def __init__(self, files: Files, reading: Reading) -> None:
         self._files, self._reading = files, reading
-        self._recognised: dict[tuple[str, str], Recognised | None] = {}
+        self._recognise = cache(lambda table: recognise(table, reading))  # it takes time
 
     def main_table(self, source: Source) -> tuple[PairTable, Content]:
         """The flows. A file that has none may have closeness ratings in their place."""
-        found = self._first(
-            source,
-            "flows",
-            lambda each: each.content == "flows" and not each.has_only_its_shape,
-            lambda each: each.content == "closeness",
-            lambda each: each.content == "flows",
-        )
+        tables = self._pair_tables(source)
+        flows = [each for each in tables if each.content == "flows"]
+        if labelled := [each for each in flows if not each.has_only_its_shape]:
+            sizes = {len(each.keys) for each in labelled if not each.is_titled}
+            keys = {key for each in labelled for key in each.keys}
+            flows = [e for e in flows if e.keys <= keys or (e.is_chart and len(e.keys) in sizes)]
+            titled = {str(each.sheet) for each in flows if each.is_titled}
+            flows = [each for each in flows if str(each.sheet) in titled] or flows
+        else:
+            rated = [each for each in tables if each.content == "closeness"]
+            flows = rated or [each for each in flows if each.is_titled] or flows
+        found = self._one(flows or tables[:1], source)
         if found.content in ("flows", "closeness"):
             return self._accept(found), found.content
         place = f"{found.sheet}: the title or header of {found.sheet.extent}"
         if found.content == "other" and not source.cells:
             raise InputError(
                 f"{place} says that it holds distances or total costs, and no table of flows was "
-                f"found. If it does hold the flows, give --range {found.sheet.extent}."
+                f"found. If it does hold the flows, give {source.flags_for(found.sheet)}."
             )
         self._reading.notes.append(f"{place} does not say flows. Check that it holds them.")
         return self._accept(found), "flows"
 
-    def named_table(self, source: Source, content: Content) -> PairTable:
+    def named_table(self, source: Source) -> PairTable:
         """The table of unit costs or ratings in a place that the user gave for it."""
-        tests: list[_Test] = [
-            lambda each: each.content == content,
-            lambda each: each.content == "flows",  # which is all that has no title
-        ]
-        return self._accept(self._first(source, content, *tests))
+        tables = self._pair_tables(source)
+        titled = [each for each in tables if each.content == source.content]
+        untitled = [each for each in tables if each.content == "flows"]
+        return self._accept(self._one(titled or untitled or tables, source))
 
-    def titled_costs(self, source: Source, content: Content) -> PairTable | None:
+    def titled_costs(self, source: Source) -> PairTable | None:
         """A table in the file of flows whose title says that it holds these unit costs."""
-        found = [each for each in self._titled(source, content) if each.content == content]
-        if found and any(each.content == "other" for each in self._titled(source, "other")):
-            for each in (each for each in found if is_any_cost(each.titles)):
+        tables = self._found(source, self._recognise)
+        found = [each for each in tables if each.content == source.content]
+        if any(each.content == "other" for each in tables):
+            for each in [each for each in found if is_any_cost(" ".join(each.titles))]:
+                found.remove(each)
                 self._reading.notes.append(
                     f"{each.sheet}: beside distances, {each.sheet.extent} may hold total costs. If "
-                    f"it holds unit costs, name it with {source.sheet_flag} or {source.range_flag}."
+                    f"it holds unit costs, give {source.flags_for(each.sheet)}."
                 )
-            found = [each for each in found if not is_any_cost(each.titles)]
-        if len(found) > 1:
-            places = listing(f"{each.sheet.extent} of {each.sheet}" for each in found)
-            raise InputError(
-                f"several tables could be the {_NAMES[content]}: {places}. Choose one with "
-                f"{source.sheet_flag} and {source.range_flag}, or give --ignore unit-costs."
-            )
-        return self._accept(found[0]) if found else None
+        return self._accept(self._one(found, source)) if found else None
 
     def note_closeness(self, source: Source) -> None:
         """Ratings beside flows change the plant so much that they are used only on request."""
-        for found in self._titled(source, "closeness"):
+        for found in self._found(source, self._recognise):
             if found.content == "closeness":
-                sheet = f"--closeness-sheet {found.sheet.name!r} " if found.sheet.name else ""
                 self._reading.notes.append(
                     f"{found.sheet}: to use its closeness ratings together with the flows, give "
-                    f"{sheet}--closeness-range {found.sheet.extent}."
+                    f"{source.flags_for(found.sheet)}."
                 )
 
-    def named_areas(self, source: Source) -> AreaTable:
-        """The areas in a place that the user gave for them."""
-        for reader in (read_areas, read_plain_areas):
-            if found := self._areas(source, reader, must_match=False):
-                return found
-        raise self._not_found(source, "area", "areas", _AREAS_ADVICE)
+    def demand(self, source: Source, routes: PairTable) -> Demand | None:
+        """A table of the products' volumes. A column of the routes may be another reading."""
+        products = {label_key(each.product) for each in routes.routings}
+        found = self._found(source, lambda table: attempt(read_demand, table, self._reading))
+        found = [each for each in found if _mentions(each.sheet, products)]
+        if routes.heading and not source.is_given:
+            whole = [e for e in found if isinstance(e.outcome, dict) and products <= set(e.outcome)]
+            if not whole or "amount" in self._reading.columns:
+                return None
+            raise Question(
+                f"{routes.sheet}: the volumes could be {routes.heading!r}, or in another table.",
+                [{"--amount-column": routes.heading}, *(source.answer(e.sheet) for e in whole)],
+            )
+        return self._accept(self._one(found, source)) if found else None
 
-    def areas_beside(self, source: Source) -> AreaTable | None:
-        """Another table in the file of flows that gives areas to their departments."""
-        return self._areas(source, read_areas, must_match=True)
+    def today(self, source: Source) -> Header:
+        """It comes first, since its sides would otherwise be taken for a table of areas."""
+        if not (headers := headers_of_rectangles(self._files, source, self._reading)):
+            raise self._not_found(
+                source, "It needs the headers Department, Floor, X, Y, Width and Depth."
+            )
+        self._ask([each.sheet for each in headers], source)
+        self._files.used.append(headers[0].sheet)
+        return headers[0]
 
-    def _areas(
-        self, source: Source, reader: Callable[[Sheet, Reading], AreaTable | None], must_match: bool
-    ) -> AreaTable | None:
+    def areas(self, source: Source) -> AreaTable:
+        """The areas. Unless the user gave their place, they must be those of the departments."""
         labels = self._reading.flow_labels
 
-        def matches(table: AreaTable) -> int:
-            if table.areas[0].label is None:
-                return int(len(table.areas) == len(labels))
-            return sum(each.label.key in labels for each in table.areas if each.label)
+        def matches(found: Found[AreaTable]) -> float:
+            if isinstance(found.outcome, InputError):
+                return _mentions(found.sheet, labels)
+            may_be_in_order = self._reading.is_numbered or not found.keys
+            in_order = may_be_in_order and len(found.outcome.areas) == len(labels)
+            return len(found.keys & labels) or in_order / 2
 
-        for sheet in self._files.sheets(source, "area"):
-            found = []
-            for table in self._files.tables(sheet, source):
-                trial = self._reading.trial()
-                if (areas := reader(table, trial)) and (matches(areas) or not must_match):
-                    found.append(_FoundAreas(table, areas, matches(areas), trial))
-            if not found:
-                continue
-            parts = [each for each in found if each.matches and each.areas.areas[0].label]
-            keys = [area.label.key for each in parts for area in each.areas.areas if area.label]
-            if not parts or len(set(keys)) < len(keys):  # they are not the parts of one list
-                parts = [each for each in found if each.matches == max(e.matches for e in found)]
-                _refuse_several([each.table for each in parts], "areas", source)
-            for each in parts:
-                self._reading.adopt(each.reading)
-                self._files.use(each.table)
-            if len({each.areas.unit for each in parts} - {None}) > 1:
-                raise InputError(f"{sheet}: its tables of areas have different units. Use one.")
-            return AreaTable(
-                [area for each in parts for area in each.areas.areas], parts[0].areas.unit
+        found = self._found(source, lambda table: attempt(read_areas, table, self._reading))
+        if source.is_given and not found:
+            found = self._found(source, lambda t: attempt(read_plain_areas, t, self._reading))
+        if source.is_given and not found:
+            raise self._not_found(source, _AREAS_ADVICE)
+        found = list(filter(matches, found)) or (found if source.is_given else [])
+        found = [each for each in found if role_of(each.sheet.name or "") == "area"] or found
+        keys = [key for each in found for key in each.keys]
+        if not all(each.keys & labels for each in found) or len(set(keys)) < len(keys):
+            most = max(map(matches, found))  # they are not the parts of one list
+            found = [self._one([each for each in found if matches(each) == most], source)]
+        parts = list(map(self._accept, found))
+        if len(units := {each.unit for each in parts} - {None}) > 1:
+            raise InputError(f"{found[0].sheet}: its areas have different units. Use one.")
+        return AreaTable([area for each in parts for area in each.areas], next(iter(units), None))
+
+    def _found(
+        self, source: Source, read: Callable[[Sheet], Found[Table] | None]
+    ) -> list[Found[Table]]:
+        return list(filter(None, map(read, self._files.tables(source))))
+
+    def _pair_tables(self, source: Source) -> list[Found[PairTable]]:
+        found = self._found(source, self._recognise)
+        if not found and source.content == "flows":  # a table may have been split by mistake
+            self._ask(list(filter(_has_only_numbers, self._files.tables(source))), source)
+            found = list(filter(None, map(self._recognise, self._files.sheets(source))))
+        if not found:
+            raise self._not_found(source, _PAIRS_ADVICE)
+        return found
+
+    def _one(self, found: list[Found[Table]], source: Source) -> Found[Table]:
+        """The only candidate. One that cannot be read counts if it has the labels of another."""
+        keys = {key for each in found for key in each.keys}
+        first, *others = found
+        rivals = [e.sheet for e in others if e.keys or not keys or _mentions(e.sheet, keys) > 1]
+        if _has_only_numbers(first.sheet) and not first.is_chart and not source.cells:
+            # It may be a part of a list.
+            blocks = filter(_has_only_numbers, self._files.tables(source))
+            rivals += [e for e in blocks if e.name == first.sheet.name and e not in rivals]
+        self._ask([first.sheet, *(e for e in rivals if e is not first.sheet)], source)
+        return first
+
+    def _ask(self, tables: list[Sheet], source: Source) -> None:
+        if len(tables) > 1:
+            places = (e.extent + (f" of sheet {e.name!r}" if e.name else "") for e in tables)
+            names = [each.name for each in self._files.tables(source)]
+            joined = " If they are parts of one list, give a range that covers them all."
+            raise Question(
+                f"{tables[0].file}: it has {len(tables)} tables that could be the {source.what}: "
+                f"{listing(places)}.{joined if len({e.name for e in tables}) == 1 else ''}",
+                [source.answer(each, with_range=names.count(each.name) > 1) for each in tables],
             )
-        return None
 
-    def _first(self, source: Source, content: Content, *tests: _Test) -> Recognised:
-        """The table that passes the earliest test, on the likeliest sheet; or else any table."""
-        role = "amount" if content == "flows" else content
-        any_table: _Test = bool
-        for test in (*tests, any_table):
-            for sheet in self._files.sheets(source, role):
-                tables = self._files.tables(sheet, source)
-                found = [each for each in map(self._recognise, tables) if each and test(each)]
-                if found:
-                    rivals = [each.sheet for each in found]
-                    if _has_only_numbers(found[0].sheet):  # then any other such block is a rival
-                        rivals = [table for table in tables if _has_only_numbers(table)]
-                    _refuse_several(rivals, _NAMES[content], source)
-                    return found[0]
-        for sheet in self._files.sheets(source, role):  # a table may have been split by mistake
-            tables = self._files.tables(sheet, source)
-            _refuse_several(list(filter(_has_only_numbers, tables)), _NAMES[content], source)
-            if content == "flows" and len(tables) > 1 and (whole := self._recognise(sheet)):
-                return whole
-        raise self._not_found(source, role, _NAMES[content], _PAIRS_ADVICE)
+    def _accept(self, found: Found[Table]) -> Table:
+        """Choose a table: keep its notes, or raise its error."""
+        if isinstance(found.outcome, InputError):
+            raise found.outcome
+        self._files.used.append(found.sheet)
+        self._reading.adopt(found.reading)
+        return found.outcome
 
-    def _titled(self, source: Source, content: Content) -> Iterator[Recognised]:
-        """Reading a table takes time, so only those with the right words on top are tried."""
-        whole_file = replace(source, sheet=None, cells=None)
-        for sheet in self._files.sheets(whole_file, content):
-            for table in self._files.tables(sheet, whole_file):
-                top = [
-                    table.text((r, c)) for r in table.filled_rows[:3] for c in table.filled(r)[:5]
-                ]
-                titles = map(content_named_by, (sheet.name or "", *titles_of(table), *top))
-                if content in titles and (found := self._recognise(table)):
-                    yield found
-
-    def _recognise(self, table: Sheet) -> Recognised | None:
-        key = str(table), table.extent
-        if key not in self._recognised:
-            self._recognised[key] = recognise(table, self._reading)
-        return self._recognised[key]
-
-    def _accept(self, found: Recognised) -> PairTable:
-        self._files.use(found.sheet)
-        return found.accept(self._reading)
-
-    def _not_found(self, source: Source, role: str, what: str, advice: str) -> InputError:
-        if (sheet := next(self._files.sheets(source, role), None)) is None:
-            return self._files.nothing_in(source)
+    def _not_found(self, source: Source, advice: str) -> InputError:
+        too_large = self._files.too_large(source)
+        flags = f"{source.sheet_flag} and {source.range_flag}"
+        if not (sheets := self._files.sheets(source)):
+            is_whole = source.sheet is None and not source.cells
+            empty = "the file is empty. Give a file that has content."
+            cause = empty if is_whole else f"there is nothing in that place. Check {flags}."
+            return too_large[0] if too_large else InputError(f"{readable(source.path)}: {cause}")
+        sheet = sheets[0]
         widest = max(sheet.filled_rows[:HEADER_ROWS], key=lambda row: len(sheet.filled(row)))
         cells = listing(repr(sheet.text((widest, c))[:40]) for c in sheet.filled(widest))
-        too_large = "".join(f" {error}" for error in self._files.too_large(source))
         return InputError(
-            f"{sheet}: no table of {what} was found. Row {widest + 1} has {cells}. {advice} "
-            f"Choose a table with {source.sheet_flag} and {source.range_flag}.{too_large}"
+            f"{sheet}: no table of {source.what} was found. Row {widest + 1} has {cells}. {advice} "
+            f"Choose a table with {flags}.{''.join(f' {error}' for error in too_large)}"
         )
+
+
+def _mentions(table: Sheet, keys: Collection[str]) -> int:
+    """How many of these labels a table has in any of its cells."""
+    return len({label_key(table.text(spot)) for spot in table.spots()}.intersection(keys))
 
 
 def _has_only_numbers(table: Sheet) -> bool:
     rows = [row for row in table.filled_rows[:HEADER_ROWS] if len(table.filled(row)) > 1]
     return bool(rows) and all(is_number(table[row, c]) for row in rows for c in table.filled(row))
-
-
-def _refuse_several(tables: list[Sheet], what: str, source: Source) -> None:
-    if len(tables) > 1:
-        areas = "" if what == "areas" else " Name a table of areas with --areas-range."
-        raise InputError(
-            f"{tables[0]}: it has {len(tables)} tables that could be the {what}: "
-            f"{listing(table.extent for table in tables)}. Choose one with {source.range_flag}, "
-            "or give a range that covers the parts of one list."
-            f"{areas}"
-        )

@@ -1,16 +1,20 @@
 """Closeness ratings, from a REL chart or a list, as weights on distance."""
 
 import math
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Callable, Mapping
+from statistics import fmean
 from typing import NamedTuple
 
-from flpcompare.formats.plant.numbers import is_blank, is_number, rating_in, read_numbers, readings
+from flpcompare.formats.plant.numbers import is_blank, is_nonzero, rating_in, read_numbers, readings
+from flpcompare.formats.plant.questions import Question
 from flpcompare.formats.plant.reading import Entry, Label, PairTable, Reading
-from flpcompare.formats.sheets import Sheet, address
+from flpcompare.formats.sheets import Sheet, Spot, address
 from flpcompare.problem.errors import InputError
 
 DEFAULT_SCALE = {"A": 4.0, "E": 3.0, "I": 2.0, "O": 1.0, "U": 0.0}
 DEFAULT_SHARE = 0.5
+COMBINATIONS: dict[str, Callable[[list[float]], float]] = {"max": max, "mean": fmean, "sum": sum}
 _LARGEST_SCORE = 10  # in a table that is recognised by its numbers alone
 
 
@@ -26,10 +30,8 @@ class Rating(NamedTuple):
 def has_letters(table: PairTable) -> bool:
     """Whether the values are letters. An X alone may only cross out a chart's unused cells."""
     values = [table.sheet[entry.spot] for entry in table.entries]
-    letters = [
-        letter for value in values if isinstance(value, str) and (letter := rating_in(value))
-    ]
-    numbers = sum(is_number(value) and any(readings(value).values()) for value in values)
+    letters = list(filter(None, map(rating_in, values)))
+    numbers = sum(map(is_nonzero, values))
     return len(letters) >= max(numbers, 1) and (set(letters) != {"X"} or not numbers)
 
 
@@ -41,18 +43,14 @@ def looks_like_scores(table: PairTable) -> bool:
     return are_small and min(numbers, default=0) < 0
 
 
-def read_ratings(
-    sheet: Sheet, entries: list[Entry], scale: Mapping[str, float], reading: Reading
-) -> list[Rating]:
+def read_ratings(table: PairTable, reading: Reading) -> list[Rating]:
     """One rating for each pair, whether the table gives it in one direction or in both."""
-    entries = [
-        each
-        for each in entries
-        if not is_blank(sheet[each.spot]) and each.source.key != each.target.key
-    ]
+    sheet = table.sheet
+    entries = [e for e in table.cells_of("closeness") if len(_pair(e)) > 1]
+    entries = [each for each in entries if not is_blank(sheet[each.spot])]
     lettered = {_pair(each) for each in entries if rating_in(sheet[each.spot])}
     if lettered:
-        values = _letters(sheet, entries, lettered, scale, reading)
+        values = _letters(sheet, entries, lettered, reading)
     else:
         scores = read_numbers(sheet, (each.spot for each in entries), reading, signed=True)
         # A triangular chart may have zeros in its unused half.
@@ -61,17 +59,39 @@ def read_ratings(
             f"{sheet}: its numbers were read as closeness scores. A positive score is the weight "
             "on the pair's distance, and a negative one means that the pair should be apart."
         )
-    first: dict[frozenset[str], Entry] = {}
+    order = {key: n for n, key in enumerate(dict.fromkeys(label.key for label in table.labels))}
+    for is_upper in (False, True):  # or a U in each cell of that half
+        half = {e for e in values if (order[e.source.key] < order[e.target.key]) == is_upper}
+        if half and all(values[each][0] == "U" for each in half) and table.is_chart:
+            rated = {_pair(each) for each in values.keys() - half}
+            values = {e: v for e, v in values.items() if e not in half or _pair(e) not in rated}
+            reading.note(sheet, "one half of the chart has only U, so the other half was used.")
+    pairs = defaultdict(list)
     for entry, value in values.items():
-        earlier = first.setdefault(_pair(entry), entry)
-        if values[earlier] != value:
-            raise sheet.error(
-                entry.spot,
-                f"{entry.source.text!r} and {entry.target.text!r} are rated {value[0]} here, and "
-                f"{values[earlier][0]} in cell {address(earlier.spot)}. Give a pair one rating."
-                + ("" if lettered else " If these numbers are flows, give --ignore closeness."),
-            )
-    return [Rating(each.source, each.target, *values[each]) for each in first.values()]
+        pairs[_pair(entry)].append((entry.spot, Rating(entry.source, entry.target, *value)))
+    return [_combined(sheet, own, reading) for own in pairs.values()]
+
+
+def _combined(sheet: Sheet, given: list[tuple[Spot, Rating]], reading: Reading) -> Rating:
+    """One rating from all that a pair has. A wish to be apart always holds."""
+    (spot, first), ratings = given[0], [rating for _, rating in given]
+    differing = [each for each in given if each[1].text != first.text]
+    way = reading.flags.get("--combine-ratings")
+    if differing and not way:
+        numbers = "" if rating_in(first.text) else " If they are flows, give --ignore closeness."
+        at, other = differing[0]
+        raise Question(
+            f"{sheet.where(at)}: {first.one.text!r} and {first.other.text!r} are rated "
+            f"{other.text} here, and {first.text} in cell {address(spot)}.{numbers}",
+            [{"--combine-ratings": each} for each in COMBINATIONS],
+        )
+    if not way:
+        return first
+    reading.note(sheet, f"each pair has the {reading.use('--combine-ratings')} of its ratings.")
+    scores = [each.score for each in ratings]
+    score = min(scores) if min(scores) < 0 else COMBINATIONS[way](scores)
+    texts = [each.text for each in ratings if each.score == score][:1]
+    return first._replace(text="+".join(texts or [each.text for each in ratings]), score=score)
 
 
 def _pair(entry: Entry) -> frozenset[str]:
@@ -79,30 +99,21 @@ def _pair(entry: Entry) -> frozenset[str]:
 
 
 def _letters(
-    sheet: Sheet,
-    entries: list[Entry],
-    lettered: set[frozenset[str]],
-    scale: Mapping[str, float],
-    reading: Reading,
+    sheet: Sheet, entries: list[Entry], lettered: set[frozenset[str]], reading: Reading
 ) -> dict[Entry, tuple[str, float]]:
-    values = {}
+    values, scale = {}, reading.use("--closeness-scale") or DEFAULT_SCALE
     for entry in entries:
         if letter := rating_in(sheet[entry.spot]):
             values[entry] = letter, scale.get(letter, -1.0)
         elif _pair(entry) in lettered and set(sheet.text(entry.spot)) <= set("0123456789,;/ ."):
-            reading.notes.append(
-                f"{sheet}: numbers opposite a letter were taken to be its reasons."
-            )
+            reading.note(sheet, "numbers opposite a letter were taken to be its reasons.")
         elif sheet.text(entry.spot) != "0":
-            raise sheet.error(
-                entry.spot,
-                f"{sheet.text(entry.spot)[:40]!r} is not a rating. Use A, E, I, O, U or X.",
-            )
-    reading.used_flags.add("--closeness-scale")
+            text = sheet.text(entry.spot)[:40]
+            raise sheet.error(entry.spot, f"{text!r} is not a rating. Use A, E, I, O, U or X.")
     weights = ", ".join(f"{letter} = {weight:g}" for letter, weight in scale.items())
     reading.notes.append(
-        f"{sheet}: its letters were read as closeness ratings. They became weights on distance, "
-        f"with {weights}; change that with --closeness-scale."
+        f"{sheet}: its letters were read as closeness ratings. Their weights are "
+        f"{weights}; change that with --closeness-scale."
     )
     return values
 

@@ -1,16 +1,15 @@
 """Which column holds what, from its header in English or Spanish, or as the user names it."""
 
-import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
-from openpyxl.utils import column_index_from_string
+from openpyxl.utils import get_column_letter
 
 from flpcompare.formats.plant.numbers import is_number, is_words
-from flpcompare.formats.plant.reading import Reading
+from flpcompare.formats.plant.questions import Question
+from flpcompare.formats.plant.reading import Label, Reading, cited
 from flpcompare.formats.plant.vocabulary import content_named_by, plain_words, role_of
 from flpcompare.formats.sheets import Sheet
-from flpcompare.problem.errors import listing
 
 HEADER_ROWS = 50  # a header is looked for in this many of the first rows with content
 
@@ -30,87 +29,102 @@ class Header:
         return all(role in self.columns for role in roles)
 
     def column(self, role: str) -> int:
-        first, *others = self.columns[role]
-        if others:
-            raise self.sheet.error(
-                (self.row, others[0]),
-                f"{self.titles([first, *others])} could each be the {role} column. "
-                f"Choose one with --{role}-column and its name or letter, or give a range.",
-            )
-        return first
+        return one_of(role, list(map(self.label, self.columns[role]))).spot[1]
 
     def present(self, *roles: str) -> dict[str, int]:
         """The column of each of these roles that the header has."""
         return {role: self.column(role) for role in roles if self.has(role)}
 
+    def label(self, column: int) -> Label:
+        return Label.at(self.sheet, (self.row, column))
+
     def title(self, column: int) -> str:
         return self.sheet.text((self.row, column))
-
-    def titles(self, columns: Iterable[int]) -> str:
-        return listing(repr(self.title(column)) for column in columns)
 
     def first_rows(self) -> list[int]:
         """A sample of the filled rows under the header."""
         rows = self.sheet.filled_rows[: HEADER_ROWS + _SAMPLE]
         return [row for row in rows if row > self.row]
 
+    def texts(self, column: int) -> list[str]:
+        """What a column holds in the first rows."""
+        return [text for row in self.first_rows() if (text := self.sheet.text((row, column)))]
+
     def has_numbers(self, column: int) -> bool:
-        return any(is_number(self.sheet[row, column]) for row in self.first_rows())
+        return any(map(is_number, self.texts(column)))
 
     def counts_rows(self, column: int) -> bool:
         """Whether a column holds 1, 2, 3 and so on."""
-        texts = [text for row in self.first_rows() if (text := self.sheet.text((row, column)))]
+        texts = self.texts(column)
         return len(texts) > 2 and texts == [str(number + 1) for number in range(len(texts))]
 
     def note_use(self, what: str, used: Mapping[str, int], advice: str, reading: Reading) -> None:
-        """Say which columns were read, by their roles, and name all that was not.
-
-        `advice` says which flags would use a column of numbers, and what each would do with it.
-        """
+        """Say what was read and what was not. `advice` is for numbers under an unknown header."""
         sheet, titled = self.sheet, self.sheet.filled(self.row)
-        reading.use_columns(*used)
-        reading.notes.append(f"{sheet}: {what} from {self.titles(used.values())}.")
-        if unused := sorted(set(titled) - set(used.values())):
-            unknown = [
-                c for c in unused if not (role_of(self.title(c)) or content_named_by(self.title(c)))
-            ]
-            advice = f" {advice}" if any(map(self.has_numbers, unknown)) else ""
-            reading.notes.append(
-                f"{sheet}: these columns were not used: {self.titles(unused)}.{advice}"
-            )
+        unused = [self.label(column) for column in titled if column not in used.values()]
+        reading.note_columns(what, {role: self.label(c) for role, c in used.items()}, unused)
+        unknown = [e for e in unused if not (role_of(e.text) or content_named_by(e.text))]
+        if advice and (numeric := [each for each in unknown if self.has_numbers(each.spot[1])]):
+            reading.note(sheet, f"there are numbers under {cited(numeric)}. {advice}")
         reading.note_outside(sheet, range(self.row, len(sheet.rows)), {*titled, *used.values()})
+
+    def trusted(self, doubts: Mapping[str, str | bool], reading: Reading) -> dict[str, int]:
+        """The columns of these roles, except those with a doubt that the user did not lift."""
+        columns = self.present(*doubts)
+        for role in [each for each in columns if doubts[each] and each not in reading.columns]:
+            reading.notes.append(
+                f"{self.sheet}: {self.title(columns.pop(role))!r} was not used, since "
+                f"{doubts[role]}. If that is wrong, name it with --{role}-column."
+            )
+        return columns
+
+    def title_of(self, role: str) -> str:
+        return self.title(self.column(role)) if self.has(role) else ""
 
 
 def candidate_headers(sheet: Sheet, reading: Reading) -> Iterator[Header]:
     """Each of the first rows that has words, read as a header."""
     for row in sheet.filled_rows[:-1][:HEADER_ROWS]:
-        texts = {c: sheet.text((row, c)) for c in sheet.filled(row) if is_words(sheet[row, c])}
-        is_all_words = len(texts) == len(sheet.filled(row)) > 1
-        named = {
-            role: columns
-            for role, wanted in reading.columns.items()
-            if (columns := named_columns(wanted, texts, by_letter=is_all_words))
-        }
-        taken = {column for columns in named.values() for column in columns}
-        reading.seen_columns.update(named)
-        known: dict[str, list[int]] = {}
-        for column in sorted(texts.keys() - taken):
-            if (role := role_of(texts[column])) and role not in reading.ignored:
-                known.setdefault(role, []).append(column)
-        for role in known.keys() - _FIGURES:  # a header that is a known word beats one that has it
-            known[role] = [c for c in known[role] if role_of(texts[c], exactly=True)] or known[role]
-        if texts:
-            yield Header(sheet, row, known | named)
+        titles = [Label.at(sheet, (row, c)) for c in sheet.filled(row) if is_words(sheet[row, c])]
+        found = by_role(titles, reading, by_letter=len(titles) == len(sheet.filled(row)) > 1)
+        if titles:
+            yield Header(sheet, row, {r: [e.spot[1] for e in own] for r, own in found.items()})
 
 
-def named_columns(wanted: str, texts: Mapping[int, str], *, by_letter: bool) -> list[int]:
-    """The columns whose header is the one that the user named, or that have this letter."""
+def by_role(
+    titles: list[Label], reading: Reading, *, by_letter: bool = True
+) -> dict[str, list[Label]]:
+    """The titles that the user named for each role, or else the likeliest by their words."""
+    wanted = reading.columns.items()
+    named = {role: found for role, text in wanted if (found := _named(text, titles, by_letter))}
+    reading.seen_columns.update(named)
+    known: dict[str, list[Label]] = {}
+    for title in (each for each in titles if not any(each in own for own in named.values())):
+        if (role := role_of(title.text)) and role not in reading.ignored:
+            known.setdefault(role, []).append(title)
+    for role in known.keys() - _FIGURES:  # a header that is a known word beats one that has it
+        known[role] = [e for e in known[role] if role_of(e.text, exactly=True)] or known[role]
+    return known | named
+
+
+def _named(wanted: str, titles: list[Label], by_letter: bool) -> list[Label]:
     for same in (str.casefold, plain_words):
-        if same(wanted) and (
-            found := [c for c, text in texts.items() if same(text) == same(wanted)]
-        ):
+        if same(wanted) and (found := [e for e in titles if same(e.text) == same(wanted)]):
             return found
-    if by_letter and re.fullmatch("[A-Z]{1,2}", wanted):
-        column = column_index_from_string(wanted) - 1
-        return [column] if column in texts else []
-    return []
+    return [e for e in titles if by_letter and get_column_letter(e.spot[1] + 1) == wanted]
+
+
+def one_of(role: str, titles: list[Label]) -> Label:
+    """The only title that has a role. Several are a question."""
+    if len(titles) > 1:
+        raise Question(
+            f"{titles[0].sheet}: {cited(titles)} could each be the {role} column.",
+            [{f"--{role}-column": flag_for(each, titles)} for each in titles],
+        )
+    return titles[0]
+
+
+def flag_for(title: Label, titles: list[Label]) -> str:
+    """What names a column: its title, or its letter if another has that title too."""
+    is_unique = title.text and all(each.key != title.key or each == title for each in titles)
+    return title.text if is_unique else get_column_letter(title.spot[1] + 1)

@@ -1,47 +1,54 @@
 """From a plant's spreadsheets to an instance."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import Annotated, Literal
+
+from pydantic import Field
 
 from flpcompare.formats.delimited import TextOptions
 from flpcompare.formats.files import PathLike, name_of_file
-from flpcompare.formats.plant.assembling import TableOptions, read_plant
+from flpcompare.formats.plant.assembling import read_plant
 from flpcompare.formats.plant.building import BuildingOptions
 from flpcompare.formats.plant.choosing import Chooser
-from flpcompare.formats.plant.reading import Reading
-from flpcompare.formats.plant.shape_columns import LIMIT_ROLES
-from flpcompare.formats.plant.sources import FLAG_PREFIXES, Files, Source
+from flpcompare.formats.plant.closeness import complete_scale
+from flpcompare.formats.plant.questions import Flags, Imported, settle
+from flpcompare.formats.plant.reading import IGNORED_ROLES, Reading
+from flpcompare.formats.plant.sources import Files, Source
 from flpcompare.formats.plant.vocabulary import ROLES
 from flpcompare.problem.errors import InputError, readable, suggest
+from flpcompare.problem.family_facts import FAMILY_FACTS
+from flpcompare.problem.features import WALLS
 from flpcompare.problem.instance import Instance
-from flpcompare.problem.parts import FamilyName, Metric
+from flpcompare.problem.parts import DEFAULT_FAMILY, FamilyName, Metric
+from flpcompare.problem.schema import NonNegative, Number, Positive, Record
+from flpcompare.problem.today import TODAYS_FAMILY
 
-_IGNORED_ROLES = {
-    "unit-costs": ("cost", "vertical-cost"),
-    "closeness": ("closeness",),
-    "floors": ("floor",),
-    "apart": (),
-    "shape-limits": LIMIT_ROLES,
-}
 _WHY_UNUSED = {
     "--decimal": "no number that was read has a decimal mark in its text",
     "--encoding": "the files are Unicode text or workbooks",
     "--default-area": "every department has an area",
     "--closeness-scale": "no ratings in letters were read",
     "--closeness-share": "it needs both flows and closeness ratings",
+    "--wall-share": "no ratings were read",
     "--apart-distance": "no pair that is rated X became a rule",
-    "--elevator": "there is only one floor",
-    "--floor-height": "there is only one floor",
-    "--vertical-cost": "there is only one floor",
+    "--combine-ratings": "no ratings were read",
+    "--lowest-floor": "no column of floors was read",
 }
+_BETWEEN_FLOORS = ("--elevator", "--floor-height", "--vertical-cost")
 
 
-class Imported(NamedTuple):
-    """A plant, and the notes on how it was read."""
+class _TableOptions(Record):
+    """What the user said about the tables."""
 
-    instance: Instance
-    notes: list[str]
+    default_area: Positive | None
+    closeness_scale: dict[str, Number]
+    closeness_share: Annotated[NonNegative, Field(lt=1)] | None
+    combine_ratings: Literal["max", "mean", "sum"] | None
+    apart_distance: Positive | None
+    lowest_floor: int | None
+    wall_share: Annotated[NonNegative, Field(lt=1)] | None
 
 
 def import_plant(
@@ -80,10 +87,19 @@ def import_plant(
     closeness_share: float | None = None,
     apart_distance: float | None = None,
     ignore: Sequence[str] = (),
-    layout: FamilyName = "curve",
+    layout: FamilyName | None = None,
     max_aspect: float | None = None,
     min_side: float | None = None,
     aisle: float | None = None,
+    demand: PathLike | None = None,
+    demand_sheet: str | None = None,
+    demand_range: str | None = None,
+    combine_ratings: Literal["max", "mean", "sum"] | None = None,
+    lowest_floor: int | None = None,
+    wall_share: float | None = None,
+    today: PathLike | None = None,
+    today_sheet: str | None = None,
+    today_range: str | None = None,
 ) -> Imported:
     """Read a plant from CSV, TSV or workbook files.
 
@@ -132,12 +148,23 @@ def import_plant(
         How far apart a pair that is rated X must be, if it shares a floor. By default it may not
         share one, or has a proposed distance where the building needs that.
     ignore
-        What not to use unless it is named: "unit-costs", "closeness", "floors" or "shape-limits".
-        With "apart", pairs that are rated X get no rule.
+        What not to use unless it is named: "unit-costs", "closeness", "floors", "shape-limits",
+        "quantities" or "ids". With "apart", pairs that are rated X get no rule.
     layout
-        The layout family, "curve" or "bays". Bays keep the given width and depth exactly.
+        The layout family: by default "curve", or with `today` "free". Only curves round the sides.
     max_aspect, min_side, aisle
         For bays: the shape limits of departments that have none in a column, and the aisle.
+    demand, demand_sheet, demand_range
+        Where the products' volumes are, if they are not beside their routes.
+    combine_ratings
+        How to combine the two ratings of a pair: "max", "mean" or "sum".
+    lowest_floor
+        The number that a column of floors gives to the lowest floor. By default it is 1.
+    wall_share
+        In free rectangles, the ratings become `next_to` penalties in place of flows. This is their
+        share of the cost of a random layout in which no pair shares a wall.
+    today, today_sheet, today_range
+        Where today's layout is: each department's floor, x, y, width, depth and moving cost.
 
     Returns
     -------
@@ -152,82 +179,59 @@ def import_plant(
     >>> len(plant.departments)
     8
     """
-    building = BuildingOptions.from_dict(
-        {"floors": floors, "width": width, "depth": depth, "cell_size": cell_size, "metric": metric}
-        | {"floor_height": floor_height, "elevators": list(elevators)}
-        | {"horizontal_cost": horizontal_cost, "vertical_cost": vertical_cost}
-        | {"layout": layout, "max_aspect": max_aspect, "min_side": min_side, "aisle": aisle}
-    )
-    options = TableOptions.from_dict(
-        {"default_area": default_area, "ignore": [ignore] if isinstance(ignore, str) else ignore}
-        | {"closeness_scale": dict(closeness_scale or {}), "closeness_share": closeness_share}
-        | {"apart_distance": apart_distance}
-    )
-    sources = _sources(
-        {
-            "flows": (flows, sheet, cell_range),
-            "areas": (areas, areas_sheet, areas_range),
-            "cost": (costs, costs_sheet, costs_range),
-            "vertical-cost": (vertical_costs, vertical_costs_sheet, vertical_costs_range),
-            "closeness": (closeness, closeness_sheet, closeness_range),
-        }
-    )
-    files, reading = Files(TextOptions(encoding, decimal)), _new_reading(columns, decimal, options)
-    keys = read_plant(Chooser(files, reading), sources, building, options, count_once, reading)
-    main = sources.get("flows") or sources["closeness"]
-    instance = Instance.from_dict(
-        {"name": name_of_file(main.path) if name is None else name} | keys
-    )
-
-    given: dict[str, object] = {
-        "--decimal": decimal,
-        "--encoding": None if files.options.used_encoding else encoding,
-        "--default-area": default_area,
-        "--closeness-scale": closeness_scale,
-        "--closeness-share": closeness_share,
-        "--apart-distance": apart_distance,
-    }
-    if floors == 1:
-        given |= {"--floor-height": floor_height, "--vertical-cost": vertical_cost}
-        given |= {"--elevator": building.elevators or None}
-    notes = list(dict.fromkeys([*reading.notes, *files.notes(), *_unused_flags(given, reading)]))
-    for source in sources.values():  # notes go into a file that may be shared
-        path = source.path
+    arguments = dict(locals())
+    has_today = any((today, today_sheet, today_range))
+    arguments["layout"] = layout or (TODAYS_FAMILY if has_today else DEFAULT_FAMILY)
+    arguments |= {"elevators": list(elevators), "closeness_scale": dict(closeness_scale or {})}
+    building = BuildingOptions.from_dict({k: arguments[k] for k in BuildingOptions.model_fields})
+    options = _TableOptions.from_dict({k: arguments[k] for k in _TableOptions.model_fields})
+    if wall_share is not None and not FAMILY_FACTS[building.layout].checks >= WALLS:
+        raise InputError("--wall-share needs rooms that can share walls. Give --layout free.")
+    if wall_share is not None and closeness_share is not None:
+        raise InputError("--wall-share and --closeness-share do not go together. Give one.")
+    scale = complete_scale(options.closeness_scale) if closeness_scale else None
+    arguments |= {"range": cell_range, "elevator": building.elevators or None}
+    flags = _as_flags(arguments | {"closeness_scale": scale}, columns or {}, ignore)
+    files = Files(TextOptions(encoding, decimal))
+    instance, notes = settle(lambda each: _read(replace(files, used=[]), each, building), flags)
+    for path in filter(None, (flows, areas, costs, vertical_costs, closeness, demand, today)):
+        # Notes go into a file that may be shared.
         notes = [note.replace(readable(path), readable(Path(path).name)) for note in notes]
     return Imported(instance, notes)
 
 
-def _sources(
-    places: Mapping[str, tuple[PathLike | None, str | None, str | None]],
-) -> dict[str, Source]:
-    """The places that the user gave. A sheet or a range alone is in the main file."""
-    if not (main := places["flows"][0] or places["closeness"][0]):
+def _as_flags(arguments: Flags, columns: Mapping[str, str], ignore: Sequence[str]) -> Flags:
+    """The arguments that were given, by their flags, which is how a Question answers."""
+    given = {k: v for k, v in arguments.items() if v is not None and v is not False}
+    flags = {f"--{k.replace('_', '-')}": v for k, v in given.items() if v != "" or k == "name"}
+    flags |= {flag: readable(value) for flag, value in flags.items() if flag.endswith("-sheet")}
+    if not flags.keys() & {"--flows", "--closeness"}:
         raise InputError("flows: there is no file. Give one with flows or with closeness ratings.")
-    if places["flows"][0] is None and any(places["flows"]):
-        raise InputError(
-            "--sheet and --range go with --flows. Use --closeness-sheet and its range."
-        )
-    return {
-        content: Source(FLAG_PREFIXES[content], path or main, sheet and readable(sheet), cells)
-        for content, (path, sheet, cells) in places.items()
-        if path or sheet or cells
-    }
-
-
-def _new_reading(
-    columns: Mapping[str, str] | None, decimal: str | None, options: TableOptions
-) -> Reading:
-    for role in columns or {}:
+    if "--flows" not in flags and flags.keys() & {"--sheet", "--range"}:
+        raise InputError("--sheet and --range go with --flows. Use --closeness-sheet instead.")
+    if (decimal := flags.get("--decimal", ".")) not in (".", ","):
+        raise InputError(f"decimal: {decimal!r} is not a decimal mark. Give a point or a comma.")
+    for role, header in columns.items():
         if role not in ROLES:
             raise InputError(f"columns: {role!r} is not a kind of column. {suggest(role, ROLES)}")
-    if decimal not in (None, ".", ","):
-        raise InputError(f"decimal: {decimal!r} is not a decimal mark. Give a point or a comma.")
-    named = {role: readable(header) for role, header in (columns or {}).items()}
-    ignored = [role for each in options.ignore for role in _IGNORED_ROLES[each]]
-    return Reading(named, decimal, ignored, has_default_area=options.default_area is not None)
+        flags[f"--{role}-column"] = readable(header)
+    for word in map(str, [ignore] if isinstance(ignore, str) else ignore):
+        if word not in IGNORED_ROLES:
+            raise InputError(f"ignore: {word!r} is not known. {suggest(word, IGNORED_ROLES)}")
+        flags[f"--ignore {word}"] = True
+    return flags
 
 
-def _unused_flags(given: Mapping[str, object], reading: Reading) -> Iterator[str]:
-    for flag, value in given.items():
-        if value is not None and flag not in reading.used_flags:
-            yield f"{flag} had no effect, because {_WHY_UNUSED[flag]}."
+def _read(files: Files, flags: Flags, building: BuildingOptions) -> Imported:
+    reading = Reading(flags)
+    keys = read_plant(Chooser(files, reading), building, reading)
+    used = reading.used_flags | ({"--encoding"} if files.options.used_encoding else set())
+    why = dict.fromkeys(_BETWEEN_FLOORS if building.floors == 1 else (), "there is only one floor")
+    unused = [
+        f"{flag} had no effect, because {reason}."
+        for flag, reason in (_WHY_UNUSED | why).items()
+        if flag in flags and flag not in used
+    ]
+    notes = dict.fromkeys([*reading.notes, *files.notes(), *unused])
+    name = flags.get("--name", name_of_file(Source("flows", flags).path))
+    return Imported(Instance.from_dict({"name": name} | keys), list(notes))

@@ -2,21 +2,29 @@
 
 import re
 from collections.abc import Mapping
+from typing import TypeVar
 
 from flpcompare.formats.plant.numbers import is_blank
+from flpcompare.formats.plant.questions import MisfitError, Question
 from flpcompare.formats.plant.reading import Area, Label, Reading
 from flpcompare.formats.plant.vocabulary import plain_words
 from flpcompare.problem.errors import listing
 
 _ANY = ("any", "all", "free", "none", "n a", "cualquiera", "libre", "todos")
+_GROUND = r"ground( floor| level)?|gf?|(planta )?baja|pb|eg|erdgeschoss|rdc|rez de chaussee|terreo"
+_BASEMENT = r"basement|cellar|sotano|ug|keller|sous sol"
+_TOP = r"top( floor)?|highest"
+_ORDINALS = ("first|primer[ao]?", "second|segund[ao]", "third|tercer[ao]?", "fourth|cuart[ao]")
 _FLOOR_WORDS = re.compile(
-    r"\d|\b(ground|g|gf|first|second|top|upper|lower|basement|baja|pb|alta)\b"
+    rf"\d|\b({_GROUND}|{_BASEMENT}|{_TOP}|{'|'.join(_ORDINALS)}|upper|lower|alta|mezzanine)\b"
 )
 _BETWEEN_FLOORS = re.compile(r"\s*(?:[,;/&+]|\b(?:or|and|o|y)\b)\s*|(?<=\d)\s+(?=\d)")
 _FLOOR = (
-    r"(?:floors?|levels?|storey|pisos?|plantas?|[flp])? ?([0-9]{1,3})(?:\.0|st|nd|rd|th|[º°f])?"
+    r"(?:floors?|levels?|storey|pisos?|plantas?|[flp])? ?(-?[0-9]{1,3})(?:\.0|st|nd|rd|th|[º°f])?"
 )
-_FLOORS = re.compile(rf"{_FLOOR}(?: ?(?:[-–]|to) ?{_FLOOR})?(?: floor)?")
+_FLOORS = re.compile(rf"{_FLOOR}(?: ?(?:[-–]|to) ?{_FLOOR})?(?: ?(?:floor|planta|piso|\. ?og))?")
+
+Key = TypeVar("Key")
 
 
 def read_floors(
@@ -28,12 +36,10 @@ def read_floors(
     if texts.strip() and not _FLOOR_WORDS.search(texts):  # it may be "Concrete" or "Epoxy"
         reading.notes.append("The column of floors has no floor numbers, and was not used.")
         return {}
-    allowed = {name: _floors_in(cell, floors) for name, cell in cells.items()}
+    allowed = floors_named(cells, floors, reading)
     limited = {name: own for name, own in allowed.items() if len(own) == 1 or 0 < len(own) < floors}
-    if limited:
-        limits = listing(
-            f"{name!r} to floor {' or '.join(map(str, own))}" for name, own in limited.items()
-        )
+    pins = (f"{name!r} to floor {' or '.join(map(str, own))}" for name, own in limited.items())
+    if limits := listing(pins):
         reading.notes.append(
             f"The column of floors pins {limits}. If it only says where they are today, give "
             "--ignore floors."
@@ -41,20 +47,39 @@ def read_floors(
     return limited
 
 
-def _floors_in(cell: Label, floors: int) -> list[int]:
-    """The floors in a cell such as "2", "1 or 2" or "2-4". It is empty for any floor."""
+def floors_named(cells: Mapping[Key, Label], floors: int, reading: Reading) -> dict[Key, list[int]]:
+    """The floors that each cell of a column names, counted from 1."""
+    texts = " ".join(plain_words(cell.text) for cell in cells.values())
+    # Where the ground floor has a name, the next one is 1 in Europe and 2 in America.
+    ground = 1 + bool(re.search(rf"\b({_BASEMENT})\b", texts))
+    has_names = ground > 1 or bool(re.search(rf"\b({_GROUND})\b", texts))
+    if (lowest := reading.use("--lowest-floor") if cells else 1) is None and has_names:
+        raise Question(
+            f"{next(iter(cells.values())).sheet}: the floor above the ground could be 1 or 2.",
+            [{"--lowest-floor": number - ground} for number in (1, 2)],
+        )
+    named = {_BASEMENT: 1, _GROUND: ground, _TOP: floors}
+    numbered = range(ground + 1 if has_names else 1, floors + 1)
+    shift = 0 if lowest is None else 1 - lowest
+    return {key: _floors_in(cell, named, numbered, shift) for key, cell in cells.items()}
+
+
+def _floors_in(cell: Label, named: Mapping[str, int], numbered: range, shift: int) -> list[int]:
+    """The floors in a cell such as "2", "Ground or 1" or "2-4". It is empty for any floor."""
     if is_blank(cell.sheet[cell.spot]) or plain_words(cell.text) in _ANY:
         return []
-    found: set[int] = set()
-    for part in filter(None, _BETWEEN_FLOORS.split(cell.text.casefold())):
-        match = _FLOORS.fullmatch(part)
-        low, high = (int(match[1]), int(match[2] or match[1])) if match else (0, 0)
-        if not 1 <= low <= high <= floors:
-            raise cell.sheet.error(
-                cell.spot,
-                f"{cell.text[:40]!r} is not a floor of this building. With --floors {floors}, give "
-                f"a number from 1, for the lowest floor, to {floors}. Leave the cell empty for any "
-                "floor, or give --ignore floors.",
+    text, floors, found = cell.text.casefold(), named[_TOP], set[int]()
+    for number, words in enumerate(_ORDINALS, 1):
+        text = re.sub(rf"\b({words})\b", str(number), text)
+    for part in filter(None, _BETWEEN_FLOORS.split(text)):
+        own = [floor for words, floor in named.items() if re.fullmatch(words, plain_words(part))]
+        if match := _FLOORS.fullmatch(part):
+            own = list(range(int(match[1]) + shift, int(match[2] or match[1]) + shift + 1))
+        if not own or own[-1] > floors or (match and own[0] not in numbered):
+            raise MisfitError(
+                f"{cell.where}: {cell.text[:40]!r} is not a floor of a building with --floors "
+                f"{floors}. If the lowest floor's number is not {1 - shift}, give --lowest-floor. "
+                "Leave the cell empty for any floor, or give --ignore floors."
             )
-        found.update(range(low, high + 1))
+        found.update(own)
     return sorted(found)

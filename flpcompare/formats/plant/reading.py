@@ -3,25 +3,55 @@
 import unicodedata
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
-from typing import Literal, NamedTuple
+from functools import cached_property, lru_cache
+from typing import Any, Literal, NamedTuple
 
+from flpcompare.formats.plant.questions import Flags
 from flpcompare.formats.sheets import Sheet, Spot, address
-from flpcompare.problem.errors import listing
+from flpcompare.problem.errors import InputError, listing
+
+LIMIT_ROLES = ("max-aspect", "min-side")
+COSTS = {"cost": "horizontal", "vertical-cost": "vertical"}  # by role, the key of a flow
+FIGURES = ("amount", "unit-load", *COSTS)
+# What each word of --ignore leaves out.
+IGNORED_ROLES = {
+    "unit-costs": tuple(COSTS),
+    "closeness": ("closeness",),
+    "floors": ("floor",),
+    "apart": ("apart",),
+    "shape-limits": LIMIT_ROLES,
+    "quantities": ("quantity",),
+    "ids": ("ids",),
+}
 
 
 @dataclass
 class Reading:
-    """One import. Every assumption that a reader makes goes into `notes`."""
+    """One way to read the files. Every assumption that a reader makes goes into `notes`."""
 
-    columns: Mapping[str, str]  # by role, the header or letter that the user named
-    decimal: str | None
-    ignored: Collection[str] = ()  # the roles of columns that the user wants left out
-    has_default_area: bool = False
+    flags: Flags
     notes: list[str] = field(default_factory=list)
     seen_columns: set[str] = field(default_factory=set)  # the roles whose named header was seen
     used_flags: set[str] = field(default_factory=set)
     flow_labels: set[str] = field(default_factory=set)  # their keys, once the flows are read
+    is_numbered: bool = False  # whether those labels are only positions
+
+    @cached_property
+    def columns(self) -> dict[str, str]:
+        """By role, the header or letter that the user named."""
+        return {flag[2:-7]: value for flag, value in self.flags.items() if flag.endswith("-column")}
+
+    @cached_property
+    def ignored(self) -> set[str]:
+        return {r for w, own in IGNORED_ROLES.items() if f"--ignore {w}" in self.flags for r in own}
+
+    def use(self, flag: str) -> Any:
+        """A flag's value, or None. The flag then counts as having had an effect."""
+        self.used_flags.add(flag)
+        return self.flags.get(flag)
+
+    def note(self, place: object, text: str) -> None:
+        self.notes.append(f"{place}: {text}")
 
     def trial(self) -> "Reading":
         """For a table that may not be chosen. Its notes count only if they are adopted."""
@@ -31,8 +61,17 @@ class Reading:
         self.notes += trial.notes
         self.used_flags |= trial.used_flags
 
-    def use_columns(self, *roles: str) -> None:
-        self.used_flags.update(f"--{role}-column" for role in roles)
+    def note_columns(self, what: str, used: Mapping[str, "Label"], unused: list["Label"]) -> None:
+        """Say which columns or lines were read, by their roles, and name every other one."""
+        self.used_flags.update(f"--{role}-column" for role in used)
+        for verb, own in ((f"{what} from", used.values()), ("these were not used:", unused)):
+            if titles := dict.fromkeys(own):
+                names = ", ".join(repr(each.text) for each in titles)
+                self.note(next(iter(titles)).sheet, f"{verb} {names}.")
+
+    def note_left_out(self, sheet: Sheet, row: int, why: str) -> None:
+        first = sheet.text((row, sheet.filled(row)[0]))[:40]
+        self.note(sheet, f"row {row + 1}, which starts with {first!r}, was left out. It {why}.")
 
     def note_outside(self, sheet: Sheet, rows: range, columns: Collection[int]) -> None:
         """Point out whatever a table's sheet holds outside these rows and columns."""
@@ -43,13 +82,11 @@ class Reading:
             for column in (beside if row in rows else sheet.filled(row))
             if sheet[row, column] is not None
         ]
-        if outside:
-            cells = [f"{address(spot)} ({sheet.text(spot)[:30]!r})" for spot in outside[:3]]
-            more = f" and {len(outside) - 3} more" if len(outside) > 3 else ""
-            self.notes.append(
-                f"{sheet}: these cells are outside the table, and were not read as data: "
-                f"{', '.join(cells)}{more}."
-            )
+        # The first cell of each column comes first, so that a column of numbers is named.
+        tops = {spot[1]: spot for spot in reversed(outside)}
+        if spots := dict.fromkeys([*sorted(tops.values()), *outside]):
+            cells = listing(f"{address(spot)} ({sheet.text(spot)[:30]!r})" for spot in spots)
+            self.note(sheet, f"these cells outside the table were not read as data: {cells}.")
 
 
 class Label(NamedTuple):
@@ -71,6 +108,14 @@ class Label(NamedTuple):
     def where(self) -> str:
         return self.sheet.where(self.spot)
 
+    def error(self, problem: str) -> InputError:
+        return self.sheet.error(self.spot, problem)
+
+    @property
+    def merged(self) -> "Label":
+        """The cell that holds this one's value, if it is merged with those above it."""
+        return Label.at(self.sheet, self.sheet.anchor(self.spot))
+
 
 @lru_cache(maxsize=8192)
 def label_key(text: str) -> str:
@@ -83,6 +128,15 @@ def cited(labels: Collection[Label]) -> str:
     return listing(f"{label.text!r} ({address(label.spot)})" for label in labels)
 
 
+def unrepeated(labels: list[Label], advice: str = "Keep one.") -> dict[str, Label]:
+    """Labels by their keys. Each must be there once."""
+    seen: dict[str, Label] = {}
+    for label in labels:
+        if (first := seen.setdefault(label.key, label)) is not label:
+            raise label.error(f"{label.text!r} is in cell {address(first.spot)} too. {advice}")
+    return seen
+
+
 class Entry(NamedTuple):
     """Two departments, and the cell that holds the value between them."""
 
@@ -91,15 +145,24 @@ class Entry(NamedTuple):
     spot: Spot
 
 
-class Routing(NamedTuple):
-    """One product's route. Its unit costs are None unless the sheet gives them."""
+class Movement(NamedTuple):
+    """A product's route, or a flow, which has two stops."""
 
-    product: str
     path: list[Label]
-    volume: float
-    unit_load: float
-    horizontal: float | None = None
-    vertical: float | None = None
+    figures: dict[str, float]  # those that are given, by the roles in FIGURES
+    product: str = ""
+
+    @property
+    def unit_load(self) -> float:
+        return self.figures.get("unit-load") or 1.0
+
+    @property
+    def loads(self) -> float:
+        return self.figures.get("amount", 0.0) / self.unit_load
+
+    @property
+    def keys(self) -> tuple[str, ...]:
+        return tuple(each.key for each in self.path)
 
 
 class Area(NamedTuple):
@@ -107,9 +170,10 @@ class Area(NamedTuple):
 
     label: Label | None  # None in a bare list, which follows the order of the chart
     area: float
+    cell: Label  # the one to blame if the area is 0
     name: Label | None = None  # what to call it, if that is not its label
     floor: Label | None = None  # the cell that pins it
-    shape_limits: tuple[tuple[str, float], ...] = ()  # keys of a department, with their values
+    shape_limits: Mapping[str, float] = {}  # keys of a department, with their values
 
 
 class AreaTable(NamedTuple):
@@ -118,18 +182,22 @@ class AreaTable(NamedTuple):
     areas: list[Area]
     unit: str | None = None
 
+    @property
+    def labels(self) -> list[Label]:
+        return [each.label for each in self.areas if each.label]
+
 
 @dataclass
 class PairTable:
     """A table of values between departments, before it is known what the values mean."""
 
     sheet: Sheet
-    form: Literal["chart", "bare chart", "list", "routing sheet"]
+    form: Literal["chart", "bare chart", "list", "bare list", "routing sheet"]
     labels: list[Label]  # in the order of their first mention, with repeats
     entries: list[Entry] = field(default_factory=list)
     heading: str = ""  # the header of a list's values, or the corner of a chart
-    columns: dict[str, int] = field(default_factory=dict)  # of a list: its other columns, by role
-    routings: list[Routing] = field(default_factory=list)
+    columns: dict[str, int] = field(default_factory=dict)  # of a list or routes, by role
+    routings: list[Movement] = field(default_factory=list)
     areas: AreaTable | None = None  # where the table has them too
     is_numbered: bool = False  # its labels are only positions
 

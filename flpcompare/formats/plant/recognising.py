@@ -2,13 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Generic, TypeVar
 
 from flpcompare.formats.plant.areas import has_areas_header
 from flpcompare.formats.plant.bare_charts import read_bare_chart
 from flpcompare.formats.plant.charts import read_chart
 from flpcompare.formats.plant.closeness import has_letters, looks_like_scores
 from flpcompare.formats.plant.lists import read_list, read_plain_list
-from flpcompare.formats.plant.reading import PairTable, Reading
+from flpcompare.formats.plant.reading import AreaTable, PairTable, Reading
 from flpcompare.formats.plant.routings import read_routings
 from flpcompare.formats.plant.tables import titles_of
 from flpcompare.formats.plant.vocabulary import Content, content_named_by
@@ -16,79 +17,81 @@ from flpcompare.formats.sheets import Sheet
 from flpcompare.problem import limits
 from flpcompare.problem.errors import InputError, located
 
+Table = TypeVar("Table")
 
-@dataclass(frozen=True, eq=False)
-class Recognised:
-    """A table of values between departments. A fault in it matters only if it is chosen."""
+
+@dataclass(eq=False)
+class Found(Generic[Table]):
+    """What a reader made of a table. A fault in it matters only if it is chosen."""
 
     sheet: Sheet
-    content: Content
-    outcome: PairTable | InputError
+    outcome: Table | InputError
     reading: Reading  # with the notes on this table alone
+    content: Content = "flows"
+
+    @property
+    def keys(self) -> set[str]:
+        """Those of its labels, if it could be read."""
+        table = self.outcome
+        labels = table.labels if isinstance(table, PairTable | AreaTable) else []
+        return {label.key for label in labels}
+
+    @property
+    def is_chart(self) -> bool:
+        return isinstance(self.outcome, PairTable) and self.outcome.is_chart
 
     @property
     def has_only_its_shape(self) -> bool:
         """Whether no header, and no labels that match, show what it is."""
-        if isinstance(table := self.outcome, InputError):
-            return False
-        is_plain_list = table.form == "list" and not table.heading
-        are_ids = all(label.text.isdecimal() for label in table.labels)
-        return table.form == "bare chart" or (is_plain_list and are_ids)
+        return isinstance(self.outcome, PairTable) and self.outcome.form.startswith("bare")
 
     @property
-    def titles(self) -> str:
-        """All the words above the values."""
-        heading = "" if isinstance(self.outcome, InputError) else self.outcome.heading
-        return " ".join([heading, *titles_of(self.sheet), self.sheet.name or ""])
+    def titles(self) -> list[str]:
+        """The words above the values, nearest first: their header, the title, the sheet's name."""
+        heading = self.outcome.heading if isinstance(self.outcome, PairTable) else ""
+        return [heading, *titles_of(self.sheet), self.sheet.name or ""]
 
-    def accept(self, reading: Reading) -> PairTable:
-        """Choose this table: keep its notes, or raise its error."""
-        if isinstance(self.outcome, InputError):
-            raise self.outcome
-        reading.adopt(self.reading)
-        return self.outcome
+    @property
+    def is_titled(self) -> bool:
+        """Whether a title says flows. A list's header does not set it above a chart."""
+        return "flows" in map(content_named_by, self.titles[0 if self.is_chart else 1 :])
 
 
-def recognise(sheet: Sheet, reading: Reading) -> Recognised | None:
+def attempt(
+    reader: Callable[[Sheet, Reading], Table | None], sheet: Sheet, reading: Reading
+) -> Found[Table] | None:
+    """Let a reader try a table. It is None if the table does not have that reader's form."""
+    trial = reading.trial()
+    try:
+        table = reader(sheet, trial)
+    except InputError as error:
+        return Found(sheet, error, trial)
+    return None if table is None else Found(sheet, table, trial)
+
+
+def recognise(sheet: Sheet, reading: Reading) -> Found[PairTable] | None:
     """What the first reader that knows a table makes of it."""
-    readers: list[Callable[[Sheet, Reading], PairTable | None]] = [
-        _refuse_crowded_chart,
-        read_list,
-        read_routings,
-        read_plain_list,
-        read_chart,
-        read_bare_chart,
-    ]
-    for reader in readers:
-        trial = reading.trial()
-        if reader in (read_plain_list, read_bare_chart) and has_areas_header(sheet, trial):
-            continue
-        try:
-            table = reader(sheet, trial)
-        except InputError as error:
-            if reader is read_routings and has_areas_header(sheet, trial):
-                continue
-            return Recognised(sheet, _named_content(sheet, "") or "flows", error, trial)
-        if table is not None:
-            return Recognised(sheet, _content(table, reading), table, trial)
-    return None
+    readers: list[Callable[[Sheet, Reading], PairTable | None]]
+    readers = [_refuse_crowded_chart, read_list, read_routings, read_chart]
+    if not has_areas_header(sheet, reading.trial()):
+        readers[-1:] = read_plain_list, read_chart, read_bare_chart
+    found = next(filter(None, (attempt(reader, sheet, reading) for reader in readers)), None)
+    if found:
+        found.content = _content(found, reading)
+    return found
 
 
-def _content(table: PairTable, reading: Reading) -> Content:
+def _content(found: Found[PairTable], reading: Reading) -> Content:
+    table, named = found.outcome, next(filter(None, map(content_named_by, found.titles)), None)
+    if isinstance(table, InputError):
+        return named or "flows"
     if table.form == "routing sheet":
         return "flows"
-    named = _named_content(table.sheet, table.heading)
     if "closeness" in reading.ignored:
         return "flows" if named in (None, "closeness") else named
     if has_letters(table) or (named is None and looks_like_scores(table)):
         return "closeness"
     return named or "flows"
-
-
-def _named_content(sheet: Sheet, heading: str) -> Content | None:
-    """The nearest words decide: the values' header, then the title, then the sheet's name."""
-    titles = heading, *titles_of(sheet), sheet.name or ""
-    return next(filter(None, map(content_named_by, titles)), None)
 
 
 def _refuse_crowded_chart(sheet: Sheet, reading: Reading) -> None:

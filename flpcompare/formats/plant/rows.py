@@ -2,12 +2,13 @@
 
 import math
 import re
+from collections import defaultdict
 
 from flpcompare.formats.plant.headers import Header
-from flpcompare.formats.plant.numbers import TOTAL_ROUNDING, is_number, is_words, readings
+from flpcompare.formats.plant.numbers import TOTAL_ROUNDING, adds_up, is_number, is_words, readings
 from flpcompare.formats.plant.reading import Reading, label_key
-from flpcompare.formats.plant.vocabulary import is_only_a_total, mentions_a_total
-from flpcompare.formats.sheets import Sheet, address
+from flpcompare.formats.plant.vocabulary import is_only_a_total, mentions_a_total, should_add_up
+from flpcompare.formats.sheets import Sheet
 from flpcompare.problem.errors import InputError
 
 _UNIT = re.compile(r"\(.*\)|\[.*\]|[cm]?m[2²]?|ft[2²]?|sq ?(m|ft)|kg|t|-|[$€£¥](/\w+)?|\w+/\w+")
@@ -21,61 +22,73 @@ def data_rows(header: Header, labels: list[int], values: list[int], reading: Rea
     sheet, columns = header.sheet, labels + values
     rows: list[int] = []
     titles = [header.title(column) for column in columns]
-    for row in (row for row in sheet.filled_rows if row > header.row):
+    below = [row for row in sheet.filled_rows if row > header.row]
+    departments = reading.flow_labels or _named_like_totals(sheet, below, labels)
+    for row in below:
         texts = [sheet.text((row, column)) for column in columns]
         if texts == titles:
             continue
         if not any(texts):
-            reading.notes.append(f"{_left_out(sheet, row)} has nothing in the columns that count.")
-        elif _is_total(sheet, row, rows, labels, values, reading):
-            reading.notes.append(f"{_left_out(sheet, row)} is a total.")
-        elif not rows and _gives_units(sheet, row):
-            reading.notes.append(f"{_left_out(sheet, row)} gives units.")
+            why = "has nothing in the columns that count"
+        elif _is_total(sheet, row, rows, labels, values, departments):
+            why = "is a total"
+        elif not rows and all(_UNIT.fullmatch(sheet.text((row, c))) for c in sheet.filled(row)):
+            why = "gives units"
         elif len(columns) > 1 and _is_heading_or_note(sheet, row, reading):
-            reading.notes.append(f"{_left_out(sheet, row)} has words and no values.")
+            why = "has words and no values"
         else:
             rows.append(row)
+            continue
+        reading.note_left_out(sheet, row, why)
     if not rows:
-        raise InputError(
-            f"{sheet}: there is nothing under the header in row {header.row + 1}. Add rows."
-        )
+        raise InputError(f"{sheet}: there is nothing under row {header.row + 1}. Add the data.")
     return rows
 
 
-def _left_out(sheet: Sheet, row: int) -> str:
-    first = row, sheet.filled(row)[0]
-    start = f"{sheet.text(first)[:40]!r} in cell {address(first)}"
-    return f"{sheet}: row {row + 1}, which starts with {start}, was left out. It"
-
-
 def _is_total(
-    sheet: Sheet, row: int, above: list[int], labels: list[int], values: list[int], reading: Reading
+    sheet: Sheet, row: int, above: list[int], labels: list[int], values: list[int], known: set[str]
 ) -> bool:
     """A total is a line that adds up, or one whose label can mean nothing else."""
     names = [sheet.text((row, column)) for column in labels]
     if not any(names):  # the word for it may stand in another column
         names = [sheet.text((row, c)) for c in sheet.filled(row) if is_words(sheet[row, c])]
-    names = [name for name in names if name]
-    if names and all(label_key(name) in reading.flow_labels for name in names):
+    if any(names) and not (names := [e for e in names if e and label_key(e) not in known]):
         return False
     if any(map(is_only_a_total, names)):
+        if above and len(labels) == 1 == len(values) and should_add_up(names[0]):
+            total, term = (readings(sheet[r, values[0]]).get(".", 0) for r in (row, above[-1]))
+            return not 0 < total < term  # no sum is less than its last term
         return True
     if any(map(mentions_a_total, names)):
         # A subtotal may have a single row above it. But so may a flow to "Total Quality".
         fewest = 2 if len(labels) > 1 and sheet.text((row, labels[-1])) else 1
         return any(_sums_last_rows(sheet, row, above, column, fewest) for column in values)
     # A total in another language, or with no label, is the last line, and sums all the others.
+    with_numbers = (r for r in reversed(sheet.filled_rows) if any(map(is_number, sheet.rows[r])))
     return (
         bool(labels)
         and not sheet.text((row, labels[-1]))
-        and row == _last_row_of_numbers(sheet)
+        and row == next(with_numbers, -1)
         and any(_sums_last_rows(sheet, row, above, each, max(len(above), 2)) for each in values)
     )
 
 
-def _last_row_of_numbers(sheet: Sheet) -> int:
-    rows = (row for row in reversed(sheet.filled_rows) if any(map(is_number, sheet.rows[row])))
-    return next(rows, -1)
+def _named_like_totals(sheet: Sheet, rows: list[int], labels: list[int]) -> set[str]:
+    """The keys of departments such as "SUM". In "Saw, SUM, 7", 7 is not the sum of Saw's rows."""
+    groups, suspects = defaultdict(list), []
+    for row in rows if len(labels) > 1 else ():
+        cells = [(column, text) for column in labels if (text := sheet.text((row, column)))]
+        plain = [cell for cell in cells if not is_only_a_total(cell[1])]
+        suspects += [(row, plain[0], text) for _, text in cells if plain and should_add_up(text)]
+        for cell in plain if plain == cells else ():
+            groups[cell].append(row)
+
+    def is_sum(row: int, others: list[int]) -> bool:
+        columns = [column for column in sheet.filled(row) if column not in labels]
+        sums = [(sheet[row, c], [sheet[each, c] for each in others]) for c in columns]
+        return any(str(cell)[0] == "=" or adds_up(cell, terms) for cell, terms in sums)
+
+    return {label_key(text) for row, cell, text in suspects if not is_sum(row, groups[cell])}
 
 
 def _sums_last_rows(sheet: Sheet, row: int, above: list[int], column: int, fewest: int) -> bool:
@@ -89,11 +102,6 @@ def _sums_last_rows(sheet: Sheet, row: int, above: list[int], column: int, fewes
             if found > total:
                 break
     return False
-
-
-def _gives_units(sheet: Sheet, row: int) -> bool:
-    texts = [sheet.text((row, column)) for column in sheet.filled(row)]
-    return all(_UNIT.fullmatch(text) for text in texts)
 
 
 def _is_heading_or_note(sheet: Sheet, row: int, reading: Reading) -> bool:

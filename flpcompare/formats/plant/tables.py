@@ -5,9 +5,9 @@ table starts at a new header, or where the rows after a gap have another shape.
 """
 
 from collections.abc import Callable
-from itertools import pairwise
+from itertools import combinations, pairwise
 
-from flpcompare.formats.plant.numbers import is_number, is_value, is_words
+from flpcompare.formats.plant.numbers import is_nonzero, is_number, is_value, is_words
 from flpcompare.formats.plant.reading import label_key
 from flpcompare.formats.plant.vocabulary import role_of
 from flpcompare.formats.sheets import Sheet, Value
@@ -17,8 +17,9 @@ _SAMPLE = 20  # rows that show the shape of a table
 _HEADER_ROLES = (
     {"from", "to"},
     {"name", "area"},
-    {"name", "width", "length"},
+    *({"name", *sides} for sides in combinations(("width", "length", "depth"), 2)),
     {"product", "route"},
+    {"product", "amount"},
 )
 _ALL = slice(0, None)
 
@@ -45,13 +46,10 @@ def titles_of(table: Sheet) -> list[str]:
 def _is_square_of_numbers(sheet: Sheet) -> bool:
     """A chart with no labels may have blanks for zeros, and so whole blank rows."""
     rows, columns = sheet.filled_rows, sheet.filled_columns
-    is_square = rows[-1] - rows[0] == columns[-1] - columns[0] or len(sheet.rows) == max(
-        map(len, sheet.rows)
-    )
-    has_diagonal = any(
-        is_number(sheet[spot]) and sheet.text(spot) != "0"
-        for spot in zip(range(rows[0], rows[-1] + 1), columns, strict=False)
-    )
+    is_square = rows[-1] - rows[0] == columns[-1] - columns[0] or len(rows) == len(columns)
+    is_square |= len(sheet.rows) == max(map(len, sheet.rows))
+    own = rows if len(rows) == len(columns) else range(rows[0], rows[-1] + 1)  # comments leave gaps
+    has_diagonal = any(is_nonzero(sheet[spot]) for spot in zip(own, columns, strict=False))
     has_words = any(is_words(value) for row in rows[:_SAMPLE] for value in sheet.rows[row])
     return is_square and not has_words and (not has_diagonal or len(rows) > rows[-1] - rows[0])
 
@@ -85,12 +83,10 @@ def _wide_rows(sheet: Sheet) -> list[int]:
 
 def _stacked(sheet: Sheet) -> list[Sheet]:
     rows = _wide_rows(sheet)
-    if not rows:
-        return [sheet]
     # Some files have an empty row after every row.
     spacing = min((below - row for row, below in pairwise(sheet.filled_rows)), default=1)
-    tops, first = [0], 0
-    if _is_count_line(sheet, rows):
+    tops, first = [0, *_after_lone_numbers(sheet)], 0
+    if rows and rows[0] > sheet.filled_rows[0] and _is_count_line(sheet):
         tops.append(sheet.filled_rows[0] + 1)
     for index in range(1, len(rows)):
         after_gap = rows[index] - rows[index - 1] > spacing
@@ -102,22 +98,25 @@ def _stacked(sheet: Sheet) -> list[Sheet]:
             first = index
         if len(tops) > _MOST_TABLES:
             return [sheet]
-    if len(tops) == 1:
-        return [sheet]
-    return [sheet.part(slice(top, end), _ALL) for top, end in pairwise([*tops, len(sheet.rows)])]
+    edges = sorted({*tops, len(sheet.rows)})
+    return [sheet.part(slice(top, end), _ALL) for top, end in pairwise(edges)]
 
 
-def _is_count_line(sheet: Sheet, wide_rows: list[int]) -> bool:
+def _after_lone_numbers(sheet: Sheet) -> list[int]:
+    """The rows at which something else starts, after a column of numbers and a gap."""
+    rows = sheet.filled_rows
+    lone = {r for r in rows if len(c := sheet.filled(r)) == 1 and is_number(sheet[r, c[0]])}
+    return [b for a, b in pairwise(rows) if {a - 1, a} <= lone and b > a + 1 and b not in lone]
+
+
+def _is_count_line(sheet: Sheet) -> bool:
     """Whether the sheet starts with a number alone, above a table whose rows are all full."""
     first, *others = sheet.filled_rows
-    cells, widths = sheet.filled(first), {len(sheet.filled(row)) for row in others[:_SAMPLE]}
-    is_alone = first < wide_rows[0] and is_number(sheet[first, cells[0]])
-    return is_alone and sheet.text((first, cells[0])).strip("0") != "" and _are_even(widths)
-
-
-def _are_even(widths: set[int]) -> bool:
-    """A chart's header, and its rows if the diagonal is blank, may be one cell shorter."""
-    return min(widths) > 1 and max(widths) - min(widths) <= (min(widths) > 2)
+    spot = first, sheet.filled(first)[0]
+    widths = {len(sheet.filled(r)) for i, r in enumerate(others[:_SAMPLE]) if r == others[0] + i}
+    # A chart's header, and its rows if the diagonal is blank, may be one cell shorter.
+    are_even = min(widths) > 1 and max(widths) - min(widths) <= (min(widths) > 2)
+    return is_nonzero(sheet[spot]) and are_even
 
 
 def _starts_table(
@@ -125,14 +124,14 @@ def _starts_table(
 ) -> bool:
     """Whether `rows` begin another table than the one that begins with the rows `above`."""
     row, body = rows[0], [each for each in above if _has_values(sheet, each)]
+    is_repeat = _keys(sheet, row) == _keys(sheet, above[0])
     if not after_gap:
         # A list may repeat its header on each page, and a chart may have areas over its header.
-        is_repeat = _keys(sheet, row) == _keys(sheet, above[0])
         has_same_labels = _keys(sheet, row)[-2:] == _keys(sheet, above[0])[-2:]
         is_chart = has_same_labels and _heads_a_chart(sheet, rows)
         return len(above) > 1 and (is_chart or (_is_known_header(sheet, row) and not is_repeat))
-    if not body or _repeats_a_list(sheet, above, rows):
-        return False
+    if not body or _repeats_a_list(sheet, above, rows):  # routes may have no numbers at all
+        return not body and len(above) > 1 and _is_known_header(sheet, row) and not is_repeat
     if _is_known_header(sheet, row) or _heads_a_chart(sheet, rows) or not _has_values(sheet, row):
         return True
     if not any(is_words(sheet[each, c]) for each in (*above, row) for c in sheet.filled(each)):
@@ -140,7 +139,7 @@ def _starts_table(
     if _keys(sheet, row)[0] in _keys(sheet, above[0]) and above[0] not in body:
         return False  # the row of a department that the chart's header has
     block = [each for step, each in enumerate(rows[:3]) if each == row + step * spacing]
-    return _has_other_shape(sheet, body, block)
+    return _has_other_shape(sheet, above[0], body, block)
 
 
 def _repeats_a_list(sheet: Sheet, above: list[int], rows: list[int]) -> bool:
@@ -158,18 +157,17 @@ def _has_values(sheet: Sheet, row: int) -> bool:
     return not all(map(is_words, values)) or is_value(values[-1])
 
 
-def _has_other_shape(sheet: Sheet, body: list[int], block: list[int]) -> bool:
+def _has_other_shape(sheet: Sheet, header: int, body: list[int], block: list[int]) -> bool:
     """Whether each row of a block has numbers where the body has only words, or the reverse.
 
     One row with words among numbers is more likely a typing error, which the reader will name.
     """
 
     def columns_of(rows: list[int], is_kind: Callable[[Value], bool]) -> set[int]:
-        return {
-            column for row in rows for column in sheet.filled(row) if is_kind(sheet[row, column])
-        }
+        return {c for row in rows for c in sheet.filled(row) if is_kind(sheet[row, c])}
 
-    words, numbers = columns_of(body, is_words), columns_of(body, is_number)
+    floors = columns_of([header], lambda title: role_of(str(title)) == "floor")  # may have both
+    words, numbers = (columns_of(body, each) - floors for each in (is_words, is_number))
     return all(
         columns_of([row], is_number) & (words - numbers)
         or (len(block) > 1 and columns_of([row], is_words) & (numbers - words))

@@ -14,13 +14,14 @@ _WORDS = {
     "amount": "amount, volume, flow, flows, quantity, qty, trips, loads, moves, demand, frequency, "
     "units, usage, value, production, cantidad, volumen, flujo, flujos, viajes, demanda, "
     "frecuencia, carga, cargas, unidades, produccion",
-    "name": "name, department, departments, dept, machine, station, workstation, work center, "
-    "work centre, workcenter, activity, room, nombre, departamento, departamentos, depto, dpto, "
-    "maquina, estacion, seccion, actividad, centro de trabajo",
+    "name": "name, names, department, departments, dept, machine, station, workstation, "
+    "work center, work centre, workcenter, activity, room, nombre, departamento, departamentos, "
+    "depto, dpto, maquina, estacion, seccion, actividad, centro de trabajo",
     "area": "area, areas, size, sizes, space, surface, footprint, m2, ft2, sqm, sqft, superficie, "
     "tamano, espacio, area required, required area, area requerida",
     "width": "width, breadth, ancho, anchura",
-    "length": "length, depth, largo, longitud, fondo, profundidad",
+    "length": "length, largo, longitud",
+    "depth": "depth, fondo, profundidad",
     "floor": "floor, floors, floor no, floor number, required floor, fixed floor, allowed floors, "
     "level, storey, story, piso, pisos, planta, nivel",
     "max-aspect": "max aspect, max aspect ratio, maximum aspect, maximum aspect ratio, aspect, "
@@ -39,23 +40,11 @@ _WORDS = {
     "relationships, score, scores, proximity, adjacency, cercania, proximidad, relacion, "
     "relaciones, relacional",
 }
-ROLES = (*_WORDS, "cost", "vertical-cost")
+ROLES = (*(role for role in _WORDS if role != "depth"), "cost", "vertical-cost", "quantity", "id")
 _ROLE_OF = {word: role for role, words in _WORDS.items() for word in words.split(", ")}
 # Where a header has several known words, as "Source department" has, the first of these counts.
 # Unit loads and floors are missing on purpose: "Batch number" and "Current floor" are neither.
-_PRECEDENCE = (
-    "from",
-    "to",
-    "closeness",
-    "amount",
-    "width",
-    "length",
-    "area",
-    "route",
-    "step",
-    "name",
-    "product",
-)
+_PRECEDENCE = "from, to, closeness, amount, width, length, depth, area, route, step, name, product"
 
 _CARRIERS = "pallet|load|container|box|bin|tote|trip|batch|palet|carga|contenedor|caja|viaje|lote"
 _UNIT_LOAD = re.compile(rf"(units|pcs|pieces|parts|qty|unidades|piezas) (per |por )?({_CARRIERS})")
@@ -74,11 +63,21 @@ _UNIT_COST_WORDS = re.compile(
     rf"\b(units?|unitarios?|unidad|per|por|of|de|and|y|material|flow|usd|eur|{_CARRIERS})\b"
 )
 
+_COUNT = "quantity|qty|count|cantidad|cant|anzahl|menge|quantite|qte|quantita|quantidade|aantal"
+_NUMBER_OF = rf"({_COUNT}|number|numero|num|n[or]?)? ?(of |de )?"
+_COUNTS_ROOMS = re.compile(
+    rf"({_COUNT})( required)?|no off|{_NUMBER_OF}(rooms|spaces|salas)|room ({_COUNT})"
+)
+_COUNTS_THINGS = re.compile(
+    rf"{_NUMBER_OF}(machines|(work)?stations|units|maquinas|unidades)|machine ({_COUNT})|amount"
+)
+
 _SUMS = (
     r"totals?|totales|sums?|suma|summe|gesamt|totale|totaal|somme|soma|summa|razem|celkem|toplam"
 )
 _SUMS += "|итого|всего|合计|合計|总计|總計"
-_SUMMARIES = "all|average|mean|promedio|tcr"  # TCR is the total closeness rating
+_AVERAGES = "average|mean|promedio"
+_SUMMARIES = f"all|{_AVERAGES}|tcr"  # TCR is the total closeness rating
 _ONLY_A_SUM = re.compile(
     rf"(grand |gran |row |column |sub ?)?({_SUMS}|{_SUMMARIES}|\u03c3|∑)( .*)?"
 )
@@ -89,8 +88,8 @@ _LENGTH_UNITS = {
     "mm": "mm|millimet(er|re|ro)s?",
     "cm": "cm|centimet(er|re|ro)s?",
     "ft": "ft|sq ?ft|feet|foot|pies|sf",
-    "in": r"in(?=2?\s*[)\]])|inch(es)?|pulgadas",
-    "m": "m|sq ?m|met(er|re|ro)s?",
+    "in": r"in(?=2?\s*[)\]]|2)|(?<=sq )in|inch(es)?|pulgadas",
+    "m": "m|sq ?m|qm|met(er|re|ro)s?",
 }
 
 
@@ -103,6 +102,11 @@ def plain_words(text: str) -> str:
     return re.sub(r"\bsq (?=m|ft)", "sq", " ".join(re.findall(r"[^\W_]+|∑", letters)))
 
 
+def without_unit(header: str) -> str:
+    """The plain words of a header such as "length_m", without the unit at their end."""
+    return re.sub(r" (m2|ft2|sqft|sqm|m|ft|mm|cm)$", "", plain_words(header))
+
+
 @lru_cache(maxsize=4096)
 def role_of(text: str, *, exactly: bool = False) -> str | None:
     """What a header names. Unless `exactly`, one known word in it is enough: "Trips per day"."""
@@ -112,12 +116,12 @@ def role_of(text: str, *, exactly: bool = False) -> str | None:
     if _COST.search(words):
         is_unit_cost = not _UNIT_COST_WORDS.sub("", words).strip()
         return _kind_of_cost(words) if is_unit_cost else None
-    if (role := _ROLE_OF.get(re.sub(r" (m2|ft2|sqft|sqm|m|ft|mm|cm)$", "", words))) or exactly:
+    if (role := _ROLE_OF.get(without_unit(text))) or exactly:
         return role
     # Short words, such as the Spanish "de", mean a column only when they stand alone.
     telling = [word for word in words.split() if len(word) > 2 or word == "m2"]
     roles = {_ROLE_OF.get(word) for word in telling} | {"to" if words.startswith("to ") else None}
-    return next((role for role in _PRECEDENCE if role in roles), None)
+    return next((role for role in _PRECEDENCE.split(", ") if role in roles), None)
 
 
 def _kind_of_cost(words: str) -> Literal["cost", "vertical-cost"]:
@@ -138,6 +142,16 @@ def is_any_cost(title: str) -> bool:
 def counts_loads(header: str) -> bool:
     """Whether a header of amounts counts trips or loads, which no unit load should divide."""
     return bool(re.search(rf"\b({_CARRIERS}|move)e?s\b", _all_words(header)))
+
+
+def counts_rooms(header: str) -> bool:
+    """Whether a header beside areas says how many rooms of that size there are."""
+    return bool(_COUNTS_ROOMS.fullmatch(plain_words(header)))
+
+
+def may_count_rooms(header: str) -> bool:
+    """Beside "Number of machines", an area may be that of one machine or of all."""
+    return counts_rooms(header) or bool(_COUNTS_THINGS.fullmatch(plain_words(header)))
 
 
 def _all_words(text: str) -> str:
@@ -161,11 +175,16 @@ def content_named_by(title: str) -> Content | None:
 
 
 def is_only_a_total(text: str) -> bool:
-    """Whether a label can only mean a sum: "Total" and "Total trips", but not "Total Quality"."""
+    """Whether a label only says sum: "Total" and "Total trips", but not "Total Quality"."""
     if not (match := _ONLY_A_SUM.fullmatch(plain_words(text))):
         return False
     rest = (match[3] or "").strip().removeprefix("of ")
     return rest in _AFTER_A_SUM or role_of(rest, exactly=True) in ("from", "to", "amount", "area")
+
+
+def should_add_up(text: str) -> bool:
+    """Whether a label is a word for a sum. If its numbers are no sums, it may be a department."""
+    return is_only_a_total(text) and not re.search(_AVERAGES, plain_words(text))
 
 
 def mentions_a_total(text: str) -> bool:

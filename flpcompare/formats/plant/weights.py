@@ -6,8 +6,8 @@ from typing import Any
 
 from flpcompare.formats.plant.building import COST_RATIO, BuildingOptions
 from flpcompare.formats.plant.closeness import DEFAULT_SHARE, Rating
-from flpcompare.formats.plant.flows import Movement
-from flpcompare.formats.plant.reading import Reading, Routing
+from flpcompare.formats.plant.reading import COSTS, Movement, Reading
+from flpcompare.problem.instance import Instance
 
 
 @dataclass
@@ -15,39 +15,33 @@ class Relations:
     """All that the tables say about pairs of departments."""
 
     movements: list[Movement] = field(default_factory=list)
-    routings: list[Routing] = field(default_factory=list)
+    routings: list[Movement] = field(default_factory=list)
     ratings: list[Rating] = field(default_factory=list)
 
     @property
     def has_own_costs(self) -> bool:
         """Whether every flow has its own horizontal unit cost, so that no default matters."""
-        given = [each.horizontal is not None for each in self.movements]
+        given = ["cost" in each.figures for each in self.movements]
         return bool(given) and all(given) and not self.routings and not self.ratings
 
 
 def instance_keys(
-    relations: Relations,
-    name_of: dict[str, str],
-    options: BuildingOptions,
-    share: float | None,
-    reading: Reading,
+    relations: Relations, name_of: dict[str, str], options: BuildingOptions, reading: Reading
 ) -> dict[str, Any]:
-    """The keys `flows`, `routes` and `closeness`. `share` is that of the ratings in all weights."""
+    """The keys `flows`, `routes` and `closeness`."""
     flows = [
-        {"from": name_of[each.source.key], "to": name_of[each.target.key], "amount": each.amount}
+        {"from": name_of[each.keys[0]], "to": name_of[each.keys[1]], "amount": each.loads}
         | _unit_costs(each, options)
         for each in relations.movements
     ]
     routes = [
-        {
-            "product": each.product,
-            "path": [name_of[stop.key] for stop in each.path],
-            "volume": each.volume,
-            "unit_load": each.unit_load,
-        }
+        {"product": each.product, "path": [name_of[key] for key in each.keys]}
+        | {"volume": each.figures["amount"], "unit_load": each.unit_load}
         for each in relations.routings
     ]
-    factor = _weight_of_a_point(relations, options, share, reading)
+    factor = (
+        0.0 if "--wall-share" in reading.flags else _weight_of_a_point(relations, options, reading)
+    )
     closeness = []
     for one, other, text, score in relations.ratings:
         names = name_of[one.key], name_of[other.key]
@@ -60,36 +54,53 @@ def instance_keys(
     return {"flows": flows, "routes": routes, "closeness": closeness}
 
 
+def wall_penalties(
+    plant: Instance, relations: Relations, name_of: dict[str, str], reading: Reading
+) -> list[dict[str, Any]]:
+    """The key `next_to`. Two random points on a floor are a third of its two sides apart."""
+    share, floor = reading.use("--wall-share"), plant.floors[0]
+    wanted = [each for each in relations.ratings if each.score > 0]
+    weight = math.fsum(each.amount * each.horizontal for each in plant.priced_flows)
+    handling, points = weight * (floor.width + floor.depth) / 3, sum(e.score for e in wanted)
+    factor = float(f"{share / (1 - share) * handling / points:.4g}") if handling and points else 1.0
+    reading.notes.append(
+        f"Each rated pair has a penalty if it shares no wall: {factor:g} times its weight. "
+        + (
+            f"Together they are {share:.0%} of the horizontal cost and penalties of a random "
+            "layout; change that with --wall-share."
+            if handling
+            else "There are no flows, so the value of --wall-share makes no difference."
+        )
+    )
+    return [
+        {"departments": [name_of[e.one.key], name_of[e.other.key]], "penalty": e.score * factor}
+        for e in wanted
+    ]
+
+
 def unwanted_pairs(relations: Relations, name_of: dict[str, str]) -> list[tuple[str, str]]:
     """The pairs that are rated X, or have a negative score."""
-    pairs = (
-        (name_of[each[0].key], name_of[each[1].key]) for each in relations.ratings if each.score < 0
-    )
-    return [(one, other) for one, other in pairs if one != other]
+    return [(name_of[e.one.key], name_of[e.other.key]) for e in relations.ratings if e.score < 0]
 
 
 def _unit_costs(movement: Movement, options: BuildingOptions) -> dict[str, float]:
-    horizontal, vertical = movement.horizontal, movement.vertical
-    follows = options.floors > 1 and options.vertical_cost is None
-    if vertical is None and horizontal is not None and follows:
-        vertical = COST_RATIO * horizontal
-    costs = {"horizontal": horizontal, "vertical": vertical}
-    return {key: cost for key, cost in costs.items() if cost is not None}
+    costs = {key: movement.figures[role] for role, key in COSTS.items() if role in movement.figures}
+    if "horizontal" in costs and options.floors > 1 and options.vertical_cost is None:
+        costs.setdefault("vertical", COST_RATIO * costs["horizontal"])
+    return costs
 
 
-def _weight_of_a_point(
-    relations: Relations, options: BuildingOptions, share: float | None, reading: Reading
-) -> float:
+def _weight_of_a_point(relations: Relations, options: BuildingOptions, reading: Reading) -> float:
     """The amount of flow that stands for a score of 1, so that the ratings have their share."""
     unit_cost = options.horizontal_cost or 1.0
     of_flows = math.fsum(
-        each.amount * (1.0 if each.horizontal is None else each.horizontal / unit_cost)
-        for each in relations.movements
-    ) + math.fsum(e.volume / e.unit_load * (len(e.path) - 1) for e in relations.routings)
+        each.loads * (len(each.path) - 1) * each.figures.get("cost", unit_cost) / unit_cost
+        for each in (*relations.movements, *relations.routings)
+    )
     points = math.fsum(max(rating.score, 0) for rating in relations.ratings)
     if not of_flows or not points:
         return 1.0
-    share = DEFAULT_SHARE if share is None else share
+    share: float = reading.flags.get("--closeness-share", DEFAULT_SHARE)
     factor = share / (1 - share) * of_flows / points
     reading.used_flags.add("--closeness-share")
     reading.notes.append(

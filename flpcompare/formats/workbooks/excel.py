@@ -7,14 +7,16 @@ found separately, and marked.
 import io
 import posixpath
 import zipfile
+from itertools import accumulate
 from xml.etree import ElementTree
 
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-from flpcompare.formats.sheets import Sheet, Spot, Value, clean
+from flpcompare.formats.sheets import Sheet, Spot, Value, address, clean
 from flpcompare.formats.workbooks import xls, xlsb, xlsx
 from flpcompare.formats.workbooks.workbook import Workbook, check_size
 from flpcompare.problem import limits
+from flpcompare.problem.errors import listing
 
 _MAIN_PARTS = ("xl/workbook.xml", "xl/workbook.bin")
 _UNPACKED = "bytes when unpacked"
@@ -76,9 +78,24 @@ class ExcelWorkbook(Workbook):
         # One stray cell far away would make calamine allocate all the cells up to it.
         self.check_cells(*(xlsb if self._is_binary else xlsx).extent(data))
         self._unpacked += part.file_size
-        if self._is_binary:
-            return xlsb.unusable_cells(data, self._awaits_calculation)
-        return xlsx.unusable_cells(data, self._awaits_calculation)
+        scan = xlsb.unusable_cells if self._is_binary else xlsx.unusable_cells
+        marks = scan(data, self._awaits_calculation)
+        if marks and self._awaits_calculation and self._has_results(self._archive):
+            certain = scan(data, False)
+            if zeros := listing(address(spot) for spot in marks if spot not in certain):
+                self.notes.append(
+                    f"{self.file}, sheet {name!r}: other formulas have results, so the stored 0 "
+                    f"was trusted in {zeros}. If it is wrong, recalculate the whole workbook."
+                )
+            return certain
+        return marks
+
+    def _has_results(self, archive: zipfile.ZipFile) -> bool:
+        """A program that cannot calculate stores 0 for every formula, and not only for some."""
+        parts = sorted(map(archive.getinfo, self._part_of.values()), key=lambda e: e.file_size)
+        sizes = accumulate(part.file_size for part in parts)
+        small = (e for e, size in zip(parts, sizes, strict=True) if size <= limits.UNPACKED_BYTES)
+        return any((xlsb if self._is_binary else xlsx).has_results(archive.read(e)) for e in small)
 
     def _mark(self, rows: list[list[Value]], marks: dict[Spot, str]) -> None:
         if marks:

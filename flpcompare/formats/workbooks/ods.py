@@ -19,7 +19,8 @@ _TABLE, _OFFICE, _TEXT, _STYLE = (
 )
 _WAYS = ("rows", "columns")
 _NUMERIC = ("float", "percentage", "currency")
-_ERROR = re.compile(r"#[A-Z/0]+[!?]?|Err:\d+")
+_ERROR = re.compile(r"#[¡¿]?[^\W\d][\w/. ]*[!?]?|[^\W\d]+ ?: ?5\d\d")  # in any language
+_CALC = "{urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0}"
 
 
 class OdsWorkbook(Workbook):
@@ -86,13 +87,15 @@ def _filled_cells(row: Element) -> Iterator[tuple[int, int, Element, Value]]:
 def _value(cell: Element) -> Value:
     kind, formula = cell.get(_OFFICE + "value-type"), cell.get(_TABLE + "formula")
     shown = " ".join(map(_text_of, cell.iterfind(_TEXT + "p")))
-    if formula and _ERROR.fullmatch(shown):
+    number, has_text = cell.get(_OFFICE + "value"), cell.find(_TEXT + "p") is not None
+    may_be_error = not float(number) if kind in _NUMERIC and number else bool(formula)
+    if cell.get(_CALC + "value-type") == "error" or (may_be_error and _ERROR.fullmatch(shown)):
         return shown if shown.startswith("#") else f"#{shown}"
-    if kind in _NUMERIC and (number := cell.get(_OFFICE + "value")):
-        # A program that cannot calculate may store 0, but has no text to show for it.
-        if not formula or shown or float(number):
+    if kind in _NUMERIC and number:
+        # A program that cannot calculate may store 0, but not even an empty text to show for it.
+        if not formula or has_text or float(number):
             return float(number)
-    elif not formula or shown or kind == "string" or cell.find(_TEXT + "p") is not None:
+    elif not formula or has_text or kind == "string":
         stored = (cell.get(f"{_OFFICE}{each}-value") for each in ("string", "date", "boolean"))
         return clean(next(filter(None, stored), shown))
     return "=" + formula.partition("=")[2]

@@ -35,6 +35,7 @@ class Workbook(ABC):
     def __init__(self, file: str) -> None:
         self.file = file
         self.is_visible: dict[str, bool] = {}  # by the name of each worksheet, in their order
+        self.notes: list[str] = []  # what reading its sheets had to assume
         self._cells = 0
 
     def read(self, name: str) -> Sheet:

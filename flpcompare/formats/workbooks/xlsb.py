@@ -6,7 +6,9 @@ from collections.abc import Iterator
 from flpcompare.formats.sheets import Spot
 from flpcompare.formats.workbooks.workbook import NO_RESULT, Contents, error_name
 
-_ROW, _BLANK, _ERROR, _NUMBER_FORMULA, _ERROR_FORMULA = 0, 1, 3, 9, 11
+_ROW, _BLANK, _ERROR, _NUMBER_FORMULA, _ERROR_FORMULA, _RICH_TEXT = 0, 1, 3, 9, 11, 62
+# A short record has no column, and follows the cell before it. Its kind is higher by this much.
+_SHORT, _LAST_SHORT = 11, 18
 _SHEET, _CALCULATION, _MERGED = 156, 157, 176
 _VALUE_AT = 8  # in a cell's record, after its column and its style
 _CALCULATION_FLAGS_AT = 24
@@ -43,6 +45,11 @@ def unusable_cells(sheet: bytes, awaits_calculation: bool) -> dict[Spot, str]:
     return marks
 
 
+def has_results(sheet: bytes) -> bool:
+    """Whether some formula has a number other than 0 as its result."""
+    return any(k == _NUMBER_FORMULA and any(value[:8]) for _, k, value in _filled_cells(sheet))
+
+
 def merged_cells(sheet: bytes) -> list[tuple[Spot, Spot]]:
     """The first and the last cell of each merged block."""
     blocks = (struct.unpack_from("<4I", body) for kind, body in _records(sheet) if kind == _MERGED)
@@ -50,12 +57,16 @@ def merged_cells(sheet: bytes) -> list[tuple[Spot, Spot]]:
 
 
 def _filled_cells(sheet: bytes) -> Iterator[tuple[Spot, int, bytes]]:
-    row = 0
+    row, column = 0, -1
     for kind, body in _records(sheet):
         if kind == _ROW:
-            row = int.from_bytes(body[:4], "little")
-        elif _BLANK < kind <= _ERROR_FORMULA:
-            yield (row, int.from_bytes(body[:4], "little")), kind, body[_VALUE_AT:]
+            row, column = int.from_bytes(body[:4], "little"), -1
+        elif kind <= _ERROR_FORMULA or kind == _RICH_TEXT:
+            column = int.from_bytes(body[:4], "little")
+            yield from [((row, column), kind, body[_VALUE_AT:])] if kind != _BLANK else []
+        elif kind <= _LAST_SHORT:
+            column, kind = column + 1, kind - _SHORT
+            yield from [((row, column), kind, body[_VALUE_AT - 4 :])] if kind != _BLANK else []
 
 
 def _records(part: bytes) -> Iterator[tuple[int, bytes]]:

@@ -24,8 +24,14 @@ def read_contents(workbook: bytes) -> Contents:
         for key, link in sheet.attrib.items()
         if key.endswith("}id")
     }
-    flags = [each.get("fullCalcOnLoad") for each in root.iterfind("{*}calcPr")]
-    return Contents(link_of, "1" in flags or "true" in flags)
+    return Contents(link_of, any(map(_awaits_calculation, root.iterfind("{*}calcPr"))))
+
+
+def _awaits_calculation(settings: ElementTree.Element) -> bool:
+    """It is to be calculated on opening, or was saved with no calculation."""
+    yes, no = ("1", "true"), ("0", "false")
+    is_manual = settings.get("calcMode") == "manual" and settings.get("calcOnSave") in no
+    return is_manual or settings.get("fullCalcOnLoad") in yes or settings.get("calcCompleted") in no
 
 
 def extent(sheet: bytes) -> tuple[int, int]:
@@ -50,6 +56,16 @@ def unusable_cells(sheet: bytes, awaits_calculation: bool) -> dict[Spot, str]:
             text = f"={formula.text}" if formula.text else NO_RESULT
             marks.update(dict.fromkeys([spot, *covered], text))
     return marks
+
+
+def has_results(sheet: bytes) -> bool:
+    """Whether some formula has a number other than 0 as its result."""
+    cells = _cells(sheet) if _ERROR_OR_FORMULA.search(sheet) else ()
+    return any(
+        cell.get("t", "n") == "n" and float(cell.findtext("{*}v") or 0)
+        for _, cell in cells
+        if cell.find("{*}f") is not None
+    )
 
 
 def _lacks_result(kind: str, value: str | None, awaits_calculation: bool) -> bool:

@@ -11,7 +11,9 @@ import numpy as np
 from flpcompare.methods.elevators.sites import Choice, Sites
 from flpcompare.problem.elevator_loads import crossings_of
 from flpcompare.problem.family import FamilyLayout, family_of
-from flpcompare.solving.tables import Floats
+from flpcompare.problem.layout import Positions
+from flpcompare.solving.result import Result, layout_in
+from flpcompare.solving.tables import Floats, Ints
 
 _MOST_LAYOUTS = 20
 _MOST_FLOWS = 500  # the lighter ones keep the cost that they had with the layout's own elevators
@@ -27,6 +29,10 @@ class PricedLayout(NamedTuple):
 
     def price(self, choice: Choice) -> float:
         return self.rest + float(self.by_point[list(choice)].min(axis=0).sum())
+
+    def prices(self, choices: Ints) -> Floats:
+        """Of many choices at once. Each is a row of points, in which one may be repeated."""
+        return np.asarray(self.rest + self.by_point[choices].min(axis=1).sum(axis=1))
 
     def additions(self, choice: Choice, sites: Sites) -> list[tuple[float, Choice]]:
         """The choice with each other candidate added, and its price. The cheapest comes first."""
@@ -49,13 +55,24 @@ class KnownLayouts:
         self._sites, self._family = sites, family_of(sites.instance)
         self._cheapest: list[PricedLayout] = []
 
-    def add(self, choice: Choice, layout: FamilyLayout, cost: float) -> None:
-        if any(layout == each.layout for each in self._cheapest):
-            return
-        crossings = crossings_of(self._sites.instance, self._family.positions(layout), _MOST_FLOWS)
+    def layout_of(self, result: Result) -> FamilyLayout:
+        layout = layout_in(result)
+        return layout if isinstance(layout, tuple) else self._family.check(layout)
+
+    def positions(self, result: Result) -> Positions:
+        return self._family.positions(self.layout_of(result))
+
+    def priced(self, choice: Choice, result: Result) -> PricedLayout:
+        """The layout of a result. Its cost is right for the choice that the result had."""
+        crossings = crossings_of(self._sites.instance, self.positions(result), _MOST_FLOWS)
         by_point = np.array([crossings.weight * crossings.lengths(p) for p in self._sites.points])
-        priced = PricedLayout(cost, layout, by_point, 0.0)
-        priced = priced._replace(rest=cost - priced.price(choice))
+        priced = PricedLayout(result.cost or 0.0, self.layout_of(result), by_point, 0.0)
+        return priced._replace(rest=priced.cost - priced.price(choice))
+
+    def add(self, choice: Choice, result: Result) -> None:
+        if self.layout_of(result) in (each.layout for each in self._cheapest):
+            return
+        priced = self.priced(choice, result)
         self._cheapest = sorted([*self._cheapest, priced], key=lambda each: each.cost)
         del self._cheapest[_MOST_LAYOUTS:]
 

@@ -6,21 +6,32 @@ proofs of the others short. If the proofs cannot end in time, annealing gets wha
 
 import heapq
 import math
-import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import chain, islice
 
+import numpy as np
+
 from flpcompare.methods.elevators.known_layouts import KnownLayouts, PricedLayout
 from flpcompare.methods.elevators.sites import Choice, Sites
 from flpcompare.methods.primal_annealing import moves_for_a_good_layout
-from flpcompare.methods.registry import find_method
+from flpcompare.methods.registry import exact_method_for, find_method
+from flpcompare.problem.elevator_loads import elevator_loads
+from flpcompare.problem.evaluator import score
+from flpcompare.problem.family import FamilyLayout
+from flpcompare.problem.features import CLASSIC, ELEVATOR_LIMITS, FREE
+from flpcompare.problem.instance import Instance
+from flpcompare.problem.layout import Positions
+from flpcompare.problem.rules import broken_rules
+from flpcompare.problem.support import Takes
+from flpcompare.solving.clock import own_clock
 from flpcompare.solving.method import Prior
 from flpcompare.solving.result import Budget, Result
 from flpcompare.solving.run import SolverError
 
 # Shares of the time that is left:
-_ANNEALING_SHARE, _PROOF_SHARE = 0.35, 0.7
+_ANNEALING_SHARE, _PROOF_SHARE, _SPREAD_SHARE = 0.35, 0.7, 0.4
+_SPREAD_RUNS = 4
 _MOST_SHARING = 60  # choices among which the time for annealing is divided
 _MOST_EXCHANGES = 50  # of one choice, that wait to be annealed
 _EFFORT, _LEAST_MOVES, _MOVES_PER_SECOND = 4, 20_000, 1_000_000
@@ -29,24 +40,30 @@ _FEWEST_TIMED, _HOPELESS = 5, 3  # proofs; and their expected time, over the tim
 _SHORTEST = 1e-3  # seconds, in which a run still costs its start
 _ROUNDING = 1e-9
 
+# The search prices each layout under other elevators, so no feature may tie a layout to its own.
+# Capacities do, but only for the instance's own elevators: every choice has a new one, with none.
+ELEVATOR_SEARCH_TAKES: Takes = {
+    "curve": CLASSIC | ELEVATOR_LIMITS,
+    "bays": CLASSIC | ELEVATOR_LIMITS,
+    "free": FREE | ELEVATOR_LIMITS,
+}
+
 
 @dataclass
 class Outcome:
-    """What is known of one choice: its best run, and the highest bound of any."""
+    """What is known of one choice: its best layout, and the highest bound of any run."""
 
-    result: Result
+    source: Result  # the run that found the layout, perhaps with other elevators
     cost: float
+    loads: tuple[float, ...]
+    is_optimal: bool = False
     bound: float | None = None
 
-    @property
-    def is_optimal(self) -> bool:
-        return self.result.status == "optimal"
-
     def cannot_beat(self, cost: float) -> bool:
-        return (self.bound or 0.0) >= cost * (1 - _ROUNDING)
+        return (self.cost if self.is_optimal else self.bound or 0.0) >= cost * (1 - _ROUNDING)
 
     def overloads(self, capacity: float | None) -> bool:
-        return capacity is not None and max(self.result.loads or (0,)) > capacity * (1 + _ROUNDING)
+        return capacity is not None and max(self.loads) > capacity * (1 + _ROUNDING)
 
 
 class ElevatorSearch:
@@ -64,12 +81,17 @@ class ElevatorSearch:
         self._layouts = KnownLayouts(sites)
         self._moves = _EFFORT * moves_for_a_good_layout(sites.instance) + _LEAST_MOVES
         self.outcomes: dict[Choice, Outcome] = {}
+        self.spread: float | None = None  # of the costs of separate runs on one choice
+        self.tolerance = 0.0  # of the proofs
+        self._found: dict[FamilyLayout, tuple[Choice, Result]] = {}
         self.failure: Result | None = None  # the last run that found no layout
-        find_method("bnb").prepare(sites.instance.layout.family)
-        self._began, self._time_limit = time.perf_counter(), time_limit
+        exact = exact_method_for(sites.instance)
+        self._exact = None if exact.refusal(sites.instance) else exact
+        (self._exact or find_method("sa-joint")).search_for(sites.instance)
+        self._began, self._time_limit = own_clock().now(), time_limit
 
     def elapsed(self) -> float:
-        return time.perf_counter() - self._began
+        return own_clock().now() - self._began
 
     def ranked(self, count: int) -> list[Choice]:
         """The choices of this many sites that have been tried, cheapest first."""
@@ -82,8 +104,12 @@ class ElevatorSearch:
         self._anneal(current, _ANNEALING_SHARE * self._left() / 10)
         if not self.outcomes:
             self._prove(current, math.inf)
+        if not self.outcomes and not self._exact:
+            self._solve(
+                current, "sa-joint", Budget(time_limit=max(self._left() / 2, _SHORTEST)), {}
+            )
         if not self.outcomes:
-            return  # and since elevators do not decide what is valid, no choice has a layout
+            return  # with no layout for the instance's own elevators, there is nothing to compare
         self._explore(counts, _ANNEALING_SHARE)
         unproved = list(counts)
         while unproved and self._prove_all(unproved[0]):
@@ -92,7 +118,55 @@ class ElevatorSearch:
                 break
         if unproved or not self.outcomes[current].is_optimal:
             self._explore(unproved, _ANNEALING_SHARE)
+            self._measure_spread(unproved)
             self._improve_leaders(unproved)
+
+    def cost_all_layouts(self, counts: Sequence[int]) -> None:
+        """Give each choice the best of all layouts, so that luck in one search is no saving."""
+        choices = [choice for choice, own in self.outcomes.items() if not own.is_optimal]
+        least = np.array([self.outcomes[each].cost for each in choices]) * (1 - _ROUNDING)
+        width, best = max(map(len, choices), default=0), dict[int, Result]()
+        points = np.array([np.resize(each, width) for each in choices], dtype=int)
+        for choice, result in self._found.values() if choices else ():
+            prices = self._layouts.priced(choice, result).prices(points)
+            best.update(dict.fromkeys(np.flatnonzero(prices < least).tolist(), result))
+            least = np.minimum(least, prices)
+        for position, result in best.items():
+            self._try_layout(choices[position], result)
+        # The prices leave out light flows. So what is compared is costed in full, until it settles.
+        while self._share_among_leaders(counts):
+            pass
+
+    def _share_among_leaders(self, counts: Sequence[int]) -> bool:
+        """Each leader tries the others' layouts, and one more site. Returns whether any gained."""
+        leaders = [self._sites.current, *(c for n in counts for c in self.ranked(n)[:1])]
+        trials = [(choice, self.outcomes[other].source) for choice in leaders for other in leaders]
+        for choice in leaders[1:]:
+            if (self._sites.count_of(choice) or 0) + 1 in counts:
+                source = self.outcomes[choice].source
+                added = self._layouts.priced(choice, source).additions(choice, self._sites)[0][1]
+                trials.append((added, source))
+        return sum(self._try_layout(*each) for each in trials) > 0
+
+    def _try_layout(self, choice: Choice, source: Result) -> bool:
+        """Cost a run's layout with the evaluator, and keep it if it is a choice's best."""
+        instance, positions = self._sites.instance_with(choice), self._layouts.positions(source)
+        cost, known = score(instance, positions).total, self.outcomes.get(choice)
+        if (known and (known.is_optimal or cost >= known.cost)) or _overloads(instance, positions):
+            return False
+        bound = None if known is None or known.bound is None else min(known.bound, cost)
+        loads = elevator_loads(instance, positions)
+        self.outcomes[choice] = Outcome(source, cost, loads, bound=bound)
+        return True
+
+    def _measure_spread(self, counts: Sequence[int]) -> None:
+        """Anneal one choice several times from nothing. A smaller saving may be only luck."""
+        choice = self.ranked(counts[-1])[0] if counts else self._sites.current
+        if (seconds := _SPREAD_SHARE * self._left() / _SPREAD_RUNS) > _SHORTEST:
+            budget, runs = Budget(time_limit=seconds), range(_SPREAD_RUNS)
+            results = [self._run(choice, "sa-joint", budget, {}, Prior()) for _ in runs]
+            if len(costs := [each.cost for each in results if each.cost is not None]) > 1:
+                self.spread = max(costs) - min(costs)
 
     def _left(self) -> float:
         return self._time_limit - self.elapsed()
@@ -152,10 +226,12 @@ class ElevatorSearch:
             outcome = self.outcomes.get(choice)
             return outcome is not None and (outcome.is_optimal or outcome.cannot_beat(cutoff))
 
-        if not is_settled() and self._left() > 0:
+        if self._exact and not is_settled() and self._left() > 0:
             budget = Budget(time_limit=max(_PROOF_SHARE * self._left(), _SHORTEST))
             # Under a cutoff, a better layout of this choice would seldom speed the proof up.
-            self._solve(choice, "bnb", budget, {"annealing": cutoff == math.inf}, cutoff)
+            known = self._exact.complete_options({})
+            options = {"annealing": cutoff == math.inf} if "annealing" in known else {}
+            self._solve(choice, self._exact.name, budget, options, cutoff)
         return is_settled()
 
     def _improve_leaders(self, counts: Sequence[int]) -> None:
@@ -181,26 +257,44 @@ class ElevatorSearch:
         options: dict[str, bool],
         cutoff: float = math.inf,
     ) -> None:
-        self._on_run("proving" if method == "bnb" else "annealing")
         known, best = self.outcomes.get(choice), self._layouts.best_for(choice)
         start = best.layout if best else None
-        if known and best and known.cost <= best.price(choice):
-            start = known.result.bays or known.result.layout
+        is_limited = (
+            self._sites.instance_with(choice).building.has_capacities
+            and choice == self._sites.current
+        )
+        if known and best and (is_limited or known.cost <= best.price(choice)):
+            start = self._layouts.layout_of(known.source)
+        self._run(choice, method, budget, options, Prior(start, cutoff))
+
+    def _run(
+        self, choice: Choice, method: str, budget: Budget, options: dict[str, bool], prior: Prior
+    ) -> Result:
+        self._on_run("annealing" if method == "sa-joint" else "proving")
         instance, self._seed = self._sites.instance_with(choice), self._seed + 1
-        result = find_method(method)(instance, budget, self._seed, options, Prior(start, cutoff))
+        result = find_method(method)(instance, budget, self._seed, options, prior)
         self._record(choice, result)
         if result.interrupted:
             raise KeyboardInterrupt
+        return result
 
     def _record(self, choice: Choice, result: Result) -> None:
         if result.status == "error":
             raise SolverError(result.message)
-        if result.cost is None or (layout := result.bays or result.layout) is None:
+        if result.cost is None:
             self.failure = result
             return
-        self._layouts.add(choice, layout, result.cost)
-        known = self.outcomes.setdefault(choice, Outcome(result, result.cost))
-        if result.status == "optimal" or result.cost < known.cost:
-            known.result, known.cost = result, result.cost
+        self._layouts.add(choice, result)
+        self.tolerance = max(self.tolerance, result.tolerance)
+        self._found[self._layouts.layout_of(result)] = choice, result
+        found = Outcome(result, result.cost, result.loads or (), result.status == "optimal")
+        known = self.outcomes.setdefault(choice, found)
+        if found.is_optimal or found.cost < known.cost:
+            found.bound, found.is_optimal = known.bound, found.is_optimal or known.is_optimal
+            known = self.outcomes[choice] = found
         if result.bound is not None:
             known.bound = min(max(result.bound, known.bound or 0.0), known.cost)
+
+
+def _overloads(instance: Instance, positions: Positions) -> bool:
+    return instance.building.has_capacities and any(broken_rules(instance, positions))

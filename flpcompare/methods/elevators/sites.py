@@ -7,8 +7,9 @@ from itertools import combinations
 
 from flpcompare.problem import limits
 from flpcompare.problem.errors import InputError, located
+from flpcompare.problem.family import family_of
 from flpcompare.problem.instance import Instance
-from flpcompare.problem.parts import Point
+from flpcompare.problem.parts import ElevatorLimits, Point
 
 Choice = tuple[int, ...]
 """The elevators of a building, as rising positions in `Sites.points`."""
@@ -18,11 +19,12 @@ Choice = tuple[int, ...]
 class Sites:
     """The instance's own elevators come first among the points."""
 
-    instance: Instance  # its curves do not depend on its elevators
+    instance: Instance  # its plans do not depend on its elevators
     points: tuple[Point, ...]
     current: Choice
     kept: Choice  # in every choice
     candidates: Choice
+    limits: tuple[ElevatorLimits, ...]  # by point. Only the instance's own elevators have any.
 
     def count_choices(self, count: int) -> int:
         return math.comb(len(self.candidates), count)
@@ -39,7 +41,9 @@ class Sites:
         return tuple(self.points[each] for each in choice)
 
     def instance_with(self, choice: Choice) -> Instance:
-        building = self.instance.building.model_copy(update={"elevators": self.elevators(choice)})
+        limits = [self.limits[each] for each in choice]
+        changes = {"elevators": self.elevators(choice), "elevator_limits": limits}
+        building = self.instance.building.model_copy(update=changes)
         return self.instance.model_copy(update={"building": building})
 
 
@@ -50,7 +54,8 @@ def sites_of(instance: Instance, given: Sequence[Point] | None, *, keep: bool) -
             "the building has one floor, so nothing uses an elevator. Give an instance with "
             "several floors."
         )
-    existing = dict.fromkeys(instance.building.elevators)
+    own_limits, existing = instance.building.elevator_limits, instance.building.elevators
+    existing = existing if own_limits else tuple(dict.fromkeys(existing))
     if given is None:
         given = [site for site in _wall_ring(instance) if not (keep and site in existing)]
     with located("sites"):
@@ -60,9 +65,14 @@ def sites_of(instance: Instance, given: Sequence[Point] | None, *, keep: bool) -
                 raise InputError(f"({x:g}, {y:g}) is repeated. List each site once.")
             if keep and (x, y) in existing:
                 raise InputError(f"({x:g}, {y:g}) has an elevator that is kept. Remove the site.")
-    points = tuple(existing | dict.fromkeys(given))
-    current, candidates = tuple(range(len(existing))), tuple(sorted(map(points.index, given)))
-    return Sites(_with_fixed_curves(instance), points, current, current if keep else (), candidates)
+    # A site at an elevator with limits stands for a new one with none.
+    unlimited = ElevatorLimits()
+    known = list(zip(existing, own_limits or [unlimited] * len(existing), strict=True))
+    known += [(site, unlimited) for site in given if (site, unlimited) not in known]
+    candidates = tuple(sorted(known.index((site, unlimited)) for site in given))
+    points, all_limits = zip(*known, strict=True)
+    instance, current = family_of(instance).with_any_elevators(), tuple(range(len(existing)))
+    return Sites(instance, points, current, current if keep else (), candidates, all_limits)
 
 
 def _wall_ring(instance: Instance) -> list[Point]:
@@ -80,14 +90,3 @@ def _wall_ring(instance: Instance) -> list[Point]:
         *((0, step) for step in range(down, 0, -1)),
     ]
     return [(width * x / across, depth * y / down) for x, y in steps]
-
-
-def _with_fixed_curves(instance: Instance) -> Instance:
-    """Otherwise a curve would start near the first elevator, and so differ between choices."""
-    if instance.layout.family != "curve":
-        return instance
-    floors = [
-        floor.model_copy(update={"start": grid.start})
-        for floor, grid in zip(instance.floors, instance.grids, strict=True)
-    ]
-    return instance.model_copy(update={"floors": floors})

@@ -2,13 +2,16 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
+from flpcompare.mip.model import Model
 from flpcompare.problem.instance import Instance
-from flpcompare.solving.bays.measures import length_unit
 from flpcompare.solving.bays.tables import LEFT, TOP, WALLS, bay_tables, side_limits
+from flpcompare.solving.rooms.measures import length_unit
+from flpcompare.solving.symmetry import reflects, transposes
 from flpcompare.solving.tables import Floats
 
 Offset = tuple[int, int]
@@ -40,11 +43,18 @@ class BayData(NamedTuple):
         return sorted({*first, *self.angles.get(offset, ())})
 
 
+@dataclass
+class BayModel(Model):
+    """A model of bays."""
+
+    bays: BayData = field(kw_only=True)
+
+
 def bay_data(instance: Instance, *, mirror: bool) -> BayData:
     """With `mirror`, a building of one floor needs only the walls that give different layouts."""
     tables, (narrowest, widest) = bay_tables(instance), side_limits(instance)
     sides = np.array([(each.width, each.depth) for each in instance.floors]) / length_unit(instance)
     walls = tuple(range(len(WALLS)))
-    if mirror and len(sides) == 1:
-        walls = (LEFT,) if sides[0, 0] == sides[0, 1] else (LEFT, TOP)
+    if mirror and reflects(instance):
+        walls = (LEFT,) if transposes(instance) else (LEFT, TOP)
     return BayData(tables.area, narrowest[0], widest[0], tables.aisle, sides, walls, {})

@@ -4,15 +4,16 @@ from collections.abc import Iterator
 
 import pyomo.environ as pyo
 
+from flpcompare.mip.bays.data import BayModel
 from flpcompare.mip.bays.relations import same_bay
-from flpcompare.mip.model import Expression, Model, Rows
+from flpcompare.mip.model import Expression, Rows
 from flpcompare.problem.mesh import ROUNDING
 from flpcompare.solving.bays.tables import BOTTOM, RIGHT, TOP
 
 View = tuple[int, int, int]  # a department, a floor and a wall
 
 
-def add_geometry(model: Model) -> None:
+def add_geometry(model: BayModel) -> None:
     """Add the widths, the lengths and the centroids."""
     pyomo, departments = model.pyomo, range(model.tables.movable)
     views = [view for department in departments for view in _views(model, department)]
@@ -31,7 +32,7 @@ def add_geometry(model: Model) -> None:
         model.add(family)
 
 
-def stretch_range(model: Model, department: int) -> tuple[float, float]:
+def stretch_range(model: BayModel, department: int) -> tuple[float, float]:
     """A stretch is the mean area over the area of the department's bay."""
     bays, lengths = model.bays, [_length(model, view) for view in _views(model, department)]
     largest = max(
@@ -41,40 +42,40 @@ def stretch_range(model: Model, department: int) -> tuple[float, float]:
     return float(bays.area.mean() / largest), float(bays.area.mean() / smallest)
 
 
-def _views(model: Model, department: int) -> list[View]:
+def _views(model: BayModel, department: int) -> list[View]:
     return [
         (department, floor, wall) for floor in model.floors[department] for wall in model.bays.walls
     ]
 
 
-def _length(model: Model, view: View) -> float:
+def _length(model: BayModel, view: View) -> float:
     return model.bays.depth_and_length(*view[1:])[1]
 
 
-def _total(model: Model, variables: Expression, department: int) -> Expression:
+def _total(model: BayModel, variables: Expression, department: int) -> Expression:
     return sum(variables[view] for view in _views(model, department))
 
 
-def _with_others(model: Model) -> Iterator[tuple[int, list[int]]]:
+def _with_others(model: BayModel) -> Iterator[tuple[int, list[int]]]:
     departments = range(model.tables.movable)
     return ((one, [other for other in departments if other != one]) for one in departments)
 
 
-def one_view(model: Model) -> Rows:
+def one_view(model: BayModel) -> Rows:
     """A department is in one view of its floor."""
     for (department, floor), on_floor in model.pyomo.on_floor.items():
         views = (model.pyomo.in_view[department, floor, wall] for wall in model.bays.walls)
         yield (department, floor), sum(views) == on_floor
 
 
-def view_of_wall(model: Model) -> Rows:
+def view_of_wall(model: BayModel) -> Rows:
     """That view has the floor's wall. The department's place along its bay is 0 in the others."""
     for view, in_view in model.pyomo.in_view.items():
         yield (*view, 0), in_view <= model.pyomo.wall[view[1:]]
         yield (*view, 1), model.pyomo.along[view] <= in_view
 
 
-def areas_of_bays(model: Model) -> Rows:
+def areas_of_bays(model: BayModel) -> Rows:
     """The area of a department's bay, and that of the bays before it."""
     pyomo, area = model.pyomo, model.bays.area.tolist()
     for one, others in _with_others(model):
@@ -84,7 +85,7 @@ def areas_of_bays(model: Model) -> Rows:
         yield (one, 1), _total(model, pyomo.area_before, one) == before
 
 
-def shape_limits(model: Model) -> Rows:
+def shape_limits(model: BayModel) -> Rows:
     """A bay's width suits each of its departments."""
     for view, in_view in model.pyomo.in_view.items():
         width = model.pyomo.bay_area[view] / _length(model, view)
@@ -92,21 +93,21 @@ def shape_limits(model: Model) -> Rows:
         yield (*view, 1), width <= float(model.bays.widest[view[0]]) * in_view
 
 
-def _across(model: Model, view: View, share_of_bay: float) -> Expression:
+def _across(model: BayModel, view: View, share_of_bay: float) -> Expression:
     """The distance from the wall to a line in the department's bay."""
     pyomo = model.pyomo
     area = pyomo.area_before[view] + share_of_bay * pyomo.bay_area[view]
     return area / _length(model, view) + model.bays.aisle * pyomo.aisles[view]
 
 
-def bays_fit(model: Model) -> Rows:
+def bays_fit(model: BayModel) -> Rows:
     """Each department's bay ends before the far wall."""
     for view, in_view in model.pyomo.in_view.items():
         depth = model.bays.depth_and_length(*view[1:])[0] * (1 + ROUNDING)
         yield view, _across(model, view, 1) <= depth * in_view
 
 
-def stretch_product(model: Model) -> Rows:
+def stretch_product(model: BayModel) -> Rows:
     """For a pair in one bay, this variable is the stretch of both. Otherwise it is 0."""
     pyomo = model.pyomo
     ranges = [stretch_range(model, each) for each in range(model.tables.movable)]
@@ -127,7 +128,7 @@ def stretch_product(model: Model) -> Rows:
         yield (one, other, 3), both >= pyomo.stretch[one] - high * apart
 
 
-def bay_is_filled(model: Model) -> Rows:
+def bay_is_filled(model: BayModel) -> Rows:
     """The shares of a bay's length add up to 1."""
     pyomo, weight = model.pyomo, (model.bays.area / model.bays.area.mean()).tolist()
     product = pyomo.stretch_if_earlier
@@ -138,7 +139,7 @@ def bay_is_filled(model: Model) -> Rows:
         yield (one,), weight[one] * pyomo.stretch[one] + beside == 1
 
 
-def place_along(model: Model) -> Rows:
+def place_along(model: BayModel) -> Rows:
     """A centroid follows the shares of the earlier departments, and half of its own."""
     pyomo, weight = model.pyomo, (model.bays.area / model.bays.area.mean()).tolist()
     for one, others in _with_others(model):
@@ -149,7 +150,7 @@ def place_along(model: Model) -> Rows:
         )
 
 
-def centre_of_room(model: Model) -> Rows:
+def centre_of_room(model: BayModel) -> Rows:
     """Each view turns its places across and along the bays into x and y."""
     for department in range(model.tables.movable):
         points = []
@@ -163,7 +164,7 @@ def centre_of_room(model: Model) -> Rows:
             yield (department, axis), model.pyomo.centre[department, axis] == sum(parts)
 
 
-def first_in_bay(model: Model) -> Rows:
+def first_in_bay(model: BayModel) -> Rows:
     """A department opens its bay if none is earlier."""
     opens, earlier = model.pyomo.opens_bay, model.pyomo.earlier
     for one, others in _with_others(model):
@@ -171,7 +172,7 @@ def first_in_bay(model: Model) -> Rows:
         yield from (((one, other), opens[one] <= 1 - earlier[other, one]) for other in others)
 
 
-def aisle_product(model: Model) -> Rows:
+def aisle_product(model: BayModel) -> Rows:
     """A department that opens a nearer bay puts one aisle before another."""
     for (one, other), aisle in model.pyomo.aisle_before.items():
         opens, nearer = model.pyomo.opens_bay[one], model.pyomo.nearer[one, other]
@@ -180,7 +181,7 @@ def aisle_product(model: Model) -> Rows:
         yield (one, other, 2), aisle >= opens + nearer - 1
 
 
-def count_aisles(model: Model) -> Rows:
+def count_aisles(model: BayModel) -> Rows:
     """The aisles between the wall and a department's bay."""
     for one, others in _with_others(model):
         before = sum(model.pyomo.aisle_before[other, one] for other in others)

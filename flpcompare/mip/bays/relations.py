@@ -4,12 +4,13 @@ from itertools import combinations, groupby, permutations
 
 import pyomo.environ as pyo
 
-from flpcompare.mip.model import Expression, Model, Rows, ends
-from flpcompare.solving.orders import BREAK, FIRST_WALL, order_of_bays
+from flpcompare.mip.bays.data import BayModel
+from flpcompare.mip.model import Expression, Rows, ends
+from flpcompare.solving.bays.orders import BREAK, FIRST_WALL, order_of_bays
 from flpcompare.solving.tables import Orders
 
 
-def add_relations(model: Model) -> None:
+def add_relations(model: BayModel) -> None:
     """Add the binary variables of the bays, and the constraints that make them consistent."""
     pyomo, ordered = model.pyomo, list(permutations(range(model.tables.movable), 2))
     pyomo.wall = pyo.Var(range(len(model.tables.capacity)), model.bays.walls, domain=pyo.Binary)
@@ -19,23 +20,23 @@ def add_relations(model: Model) -> None:
         model.add(family)
 
 
-def same_bay(model: Model, one: int, other: int) -> Expression:
+def same_bay(model: BayModel, one: int, other: int) -> Expression:
     """1 when two departments are in one bay."""
     return model.pyomo.earlier[one, other] + model.pyomo.earlier[other, one]
 
 
-def other_bay(model: Model, one: int, other: int) -> Expression:
+def other_bay(model: BayModel, one: int, other: int) -> Expression:
     """1 when two departments are in different bays of one floor."""
     return model.pyomo.nearer[one, other] + model.pyomo.nearer[other, one]
 
 
-def one_wall(model: Model) -> Rows:
+def one_wall(model: BayModel) -> Rows:
     """Each floor's bays start at one wall."""
     for floor in range(len(model.tables.capacity)):
         yield (floor,), sum(model.pyomo.wall[floor, wall] for wall in model.bays.walls) == 1
 
 
-def one_relation(model: Model) -> Rows:
+def one_relation(model: BayModel) -> Rows:
     """Two departments have one of the four relations if they share a floor, and else none."""
 
     def on_floor(department: int, floor: int) -> Expression:
@@ -49,7 +50,7 @@ def one_relation(model: Model) -> Rows:
             yield (one, other, floor, 1), related <= 1 - here + there
 
 
-def bays_in_order(model: Model) -> Rows:
+def bays_in_order(model: BayModel) -> Rows:
     """A bay that is nearer than one department's is nearer than that bay, and than all later."""
     nearer = model.pyomo.nearer
     for one, other, third in permutations(range(model.tables.movable), 3):
@@ -57,7 +58,7 @@ def bays_in_order(model: Model) -> Rows:
         yield (one, other, third), nearer[one, other] + not_later - 1 <= nearer[one, third]
 
 
-def no_cycle(model: Model) -> Rows:
+def no_cycle(model: BayModel) -> Rows:
     """No three departments each come before the next."""
     nearer, earlier = model.pyomo.nearer, model.pyomo.earlier
     for one, *others in combinations(range(model.tables.movable), 3):
@@ -66,7 +67,7 @@ def no_cycle(model: Model) -> Rows:
             yield (one, other, third), sum(nearer[step] + earlier[step] for step in steps) <= 2
 
 
-def read_orders(model: Model) -> Orders:
+def read_orders(model: BayModel) -> Orders:
     """The layout that the variables hold."""
     pyomo, departments = model.pyomo, range(model.tables.movable)
 
@@ -87,7 +88,7 @@ def read_orders(model: Model) -> Orders:
     return orders
 
 
-def write_orders(model: Model, orders: Orders) -> list[Expression]:
+def write_orders(model: BayModel, orders: Orders) -> list[Expression]:
     """Give the binary variables of the floors and the bays a layout's values, and return them."""
     pyomo, place = model.pyomo, {}
     for floor, order in enumerate(orders):

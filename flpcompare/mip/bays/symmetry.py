@@ -2,22 +2,23 @@
 
 from collections.abc import Sequence
 
-from flpcompare.mip.model import Model, Rows
+from flpcompare.mip.bays.data import BayModel
+from flpcompare.mip.model import Rows
+from flpcompare.solving.bays.orders import FIRST_WALL, bays_in, order_of_bays
 from flpcompare.solving.bays.tables import LEFT, TOP
-from flpcompare.solving.orders import FIRST_WALL, bays_in, order_of_bays
 
 
-def has_images(model: Model) -> bool:
+def has_images(model: BayModel) -> bool:
     """Whether the model leaves mirror images out. It then has only one wall in each direction."""
     return len(model.bays.walls) <= 2
 
 
-def _anchors(model: Model) -> list[tuple[int, int]]:
+def _anchors(model: BayModel) -> list[tuple[int, int]]:
     """The heaviest pair, if there is one."""
     return sorted(model.horizontal_pairs, key=model.horizontal_pairs.__getitem__)[-1:]
 
 
-def one_image(model: Model) -> Rows:
+def one_image(model: BayModel) -> Rows:
     """The first of the heaviest pair is no further across the bays than the other, nor along."""
     pyomo = model.pyomo
     for one, other in _anchors(model):
@@ -25,7 +26,7 @@ def one_image(model: Model) -> Rows:
         yield (1,), sum(pyomo.along[one, :, :]) <= sum(pyomo.along[other, :, :])
 
 
-def kept_image(model: Model, order: Sequence[int]) -> list[int]:
+def kept_image(model: BayModel, order: Sequence[int]) -> list[int]:
     """The image of a floor's layout that the model has."""
     bays, area = bays_in(order), model.bays.area
 

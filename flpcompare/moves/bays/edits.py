@@ -7,8 +7,8 @@ and leaves out any bay that it empties.
 from typing import NamedTuple
 
 from flpcompare.moves.bays.state import AREA_BEFORE, BAY_AREA, BayState
+from flpcompare.solving.bays.orders import BREAK
 from flpcompare.solving.compiled import inner, subroutine
-from flpcompare.solving.orders import BREAK
 
 NOTHING, EXCHANGE, SPLIT, MIRROR, FLIP, REDEAL = range(6)
 REVERSED, AS_BAY = 1, 2

@@ -14,9 +14,9 @@ from flpcompare.moves.bays.edits import (
     share_along,
 )
 from flpcompare.moves.bays.state import BayState
+from flpcompare.solving.bays.orders import BREAK, FIRST_WALL
 from flpcompare.solving.compiled import inner, subroutine
-from flpcompare.solving.orders import BREAK, FIRST_WALL
-from flpcompare.solving.primitives import random_index
+from flpcompare.solving.primitives import random_index, random_partner
 from flpcompare.solving.tables import Tables
 
 SWAP, SIMILAR_SWAP, SHIFT, INSERT, BESIDE_PARTNER, EQUAL_EXCHANGE, REVERSE = range(7)
@@ -84,14 +84,6 @@ def _any_department(state: BayState, floor: int, random: Generator) -> int:
 
 
 @inner
-def _partner(tables: Tables, department: int, random: Generator) -> int:
-    """A department that this one has a flow with, or itself if it has none."""
-    first = tables.links.start[department]
-    degree = int(tables.links.start[department + 1] - first)
-    return int(tables.links.other[first + random_index(degree, random)]) if degree else department
-
-
-@inner
 def _run_from(state: BayState, floor: int, at: int, random: Generator) -> int:
     """A random length, most often 1, for a run that stays within its bay."""
     length = 1 + int(random.random() ** 3 * _LONGEST_RUN)
@@ -154,7 +146,7 @@ def _of_departments(
         first, end = bay_around(state, floor, at)
         target = first + random_index(end - first + 1, random)
     if kind == BESIDE_PARTNER:
-        partner = _partner(tables, department, random)
+        partner = random_partner(tables, department, random)
         if partner >= tables.movable or state.floor_of[partner] != floor:
             return no_move()
         target = state.position[partner] + random_index(2, random)
@@ -236,7 +228,7 @@ def _between_floors(
     target += target >= floor
     other_at = 1 + random_index(state.filled[target], random)
     if kind == JOIN:
-        partner = _partner(tables, department, random)
+        partner = random_partner(tables, department, random)
         target = state.floor_of[partner]
         if target == floor:
             return no_move()

@@ -7,11 +7,12 @@ import numpy as np
 
 from flpcompare.moves.bays.costing import rebuild
 from flpcompare.moves.bays.random_moves import KINDS, KINDS_WITHIN_FLOOR, OTHER_NEIGHBOURS
-from flpcompare.moves.bays.state import BROKEN, new_state
+from flpcompare.moves.bays.state import new_state
 from flpcompare.moves.effort import floor_effort
-from flpcompare.moves.positions import horizontal_by_floor
+from flpcompare.moves.room_costs import penalised_floor_costs
+from flpcompare.solving.bays.orders import BREAK, FIRST_WALL
 from flpcompare.solving.bays.tables import WALLS, bay_tables
-from flpcompare.solving.orders import BREAK, FIRST_WALL, departments_in
+from flpcompare.solving.orders import departments_in
 from flpcompare.solving.run import Run
 from flpcompare.solving.tables import Floats, Orders
 
@@ -24,6 +25,8 @@ class BaySpace:
     kinds, kinds_within_floor = KINDS, KINDS_WITHIN_FLOOR
     # The limits refuse many of the moves that the temperature alone would take.
     temperature_factor = 2.0
+    shares: Sequence[float] = ()
+    sampling_shares: Sequence[float] = ()
 
     def __init__(self, run: Run) -> None:
         self._tables, self._random = run.tables, run.random
@@ -39,11 +42,7 @@ class BaySpace:
         return [self._in_bays(floor, departments_in(order)) for floor, order in enumerate(orders)]
 
     def floor_costs(self) -> Floats:
-        tables, state, floors = self._tables, self.state, len(self.state.filled)
-        violation = state.overflow + np.bincount(state.floor_of, state.room[:, BROKEN], floors)
-        violation += np.bincount(state.floor_of[tables.pairs.first], state.pair_violation, floors)
-        penalty = tables.cost_limit * (1 + violation) * (violation > 0)
-        return horizontal_by_floor(tables, state) + penalty
+        return penalised_floor_costs(self._tables, self.state, self.state.overflow)
 
     def search_length(self, sizes: list[int]) -> int:
         # Several floors must each settle, and so must the choice among them.

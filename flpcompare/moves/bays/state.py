@@ -7,9 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flpcompare.moves.positions import measure_to_elevators, pair_distance
+from flpcompare.moves.positions import (
+    measure_to_elevators,
+)
+from flpcompare.moves.room_costs import BROKEN, remember_room
+from flpcompare.moves.routing import Routing, new_routing
+from flpcompare.solving.bays.orders import FIRST_WALL
 from flpcompare.solving.bays.rooms import (
-    LEAST_VIOLATION,
     Strips,
     bay_end,
     far_wall,
@@ -20,11 +24,10 @@ from flpcompare.solving.bays.rooms import (
 )
 from flpcompare.solving.bays.tables import BayTables
 from flpcompare.solving.compiled import inner, subroutine
-from flpcompare.solving.orders import FIRST_WALL
+from flpcompare.solving.rooms.violations import LEAST_VIOLATION
 from flpcompare.solving.tables import Floats, Indices, Ints, Tables
 
-VIEW, BAY_START, BAY_END, BAY_AREA, AREA_BEFORE, BROKEN = range(6)
-_FIELDS = BROKEN + 1
+VIEW, BAY_START, BAY_END, BAY_AREA, AREA_BEFORE, _FIELDS = range(BROKEN + 1, 7)
 _SAME = 1e-11  # lengths and areas that differ by less are equal; a floor's side is about 32
 _OVERFLOW = 5  # the violation of bays that take twice the floor
 
@@ -36,7 +39,7 @@ class BayState(NamedTuple):
     strips: Strips
     by_area: Ints  # the movable departments, from the smallest
     area_rank: Ints  # by department
-    order: Ints  # [floor, position]: departments and marks, as in solving/orders.py
+    order: Ints  # [floor, position]: departments and marks, as in solving/bays/orders.py
     filled: Ints  # by floor, as are the next two
     load: Ints
     overflow: Floats  # the violation of bays that pass the far wall
@@ -48,15 +51,17 @@ class BayState(NamedTuple):
     room: Floats  # its VIEW, BAY_START, BAY_END, BAY_AREA, AREA_BEFORE it, and violation as BROKEN
     pair_cost: Floats
     pair_violation: Floats  # of a rule
+    routing: Routing
     cost: Floats
     # The move being tried, which changes one floor or two:
     trial: Ints  # [side, position]
     trial_filled: Ints  # by side, as is the next
     trial_overflow: Floats
     moved: Indices
-    share: Floats  # 0.5 for a department that moved, since its pairs may be counted twice; else 1
-    old_floor: Ints  # by entry of `moved`, as is the next
-    old_place: Floats  # its room, x, y, and the distance to each elevator
+    share: Floats
+    old_floor: Ints
+    old_place: Floats
+    old_room: Floats
 
 
 def new_state(tables: Tables, bays: BayTables) -> BayState:
@@ -80,6 +85,7 @@ def new_state(tables: Tables, bays: BayTables) -> BayState:
         room=np.zeros((departments, _FIELDS)),
         pair_cost=np.zeros(len(tables.pairs.first)),
         pair_violation=np.zeros(len(tables.pairs.first)),
+        routing=new_routing(tables),
         cost=np.zeros(3),
         trial=np.zeros((2, positions), dtype=np.int64),
         trial_filled=np.zeros(2, dtype=np.int64),
@@ -87,7 +93,8 @@ def new_state(tables: Tables, bays: BayTables) -> BayState:
         moved=np.zeros(departments, dtype=np.uint32),
         share=np.ones(departments),
         old_floor=np.zeros(departments, dtype=np.int64),
-        old_place=np.zeros((departments, _FIELDS + 2 + elevators)),
+        old_place=np.zeros((departments, 2 + elevators)),
+        old_room=np.zeros((departments, _FIELDS)),
     )
 
 
@@ -111,7 +118,7 @@ def place_trial(tables: Tables, state: BayState, side: int, floor: int, moved: i
                 if not is_loaded:
                     end, is_loaded = bay_end(bays, view, start, area, placed_area), True
                     load_strip(bays, state.strips, 0, view, start, end)
-                _remember(state, moved, department)
+                remember_room(state, moved, department)
                 moved += 1
                 across, along, rooms[department, BROKEN] = room(
                     bays, state.strips, 0, department, before
@@ -137,38 +144,3 @@ def _is_placed(
     change = abs(rooms[department, BAY_START] - start) + abs(rooms[department, BAY_AREA] - area)
     change += abs(rooms[department, AREA_BEFORE] - before) + abs(rooms[department, VIEW] - view)
     return bool(change < _SAME)
-
-
-@inner
-def _remember(state: BayState, entry: int, department: int) -> None:
-    state.moved[entry], state.old_floor[entry] = department, state.floor_of[department]
-    state.share[department] = 0.5
-    for field in range(_FIELDS):
-        state.old_place[entry, field] = state.room[department, field]
-    state.old_place[entry, _FIELDS] = state.x[department]
-    state.old_place[entry, _FIELDS + 1] = state.y[department]
-    for elevator in range(state.to_elevator.shape[1]):
-        state.old_place[entry, _FIELDS + 2 + elevator] = state.to_elevator[department, elevator]
-
-
-@inner
-def undo(tables: Tables, state: BayState, moved: int) -> None:
-    """Take back the move that was tried."""
-    for entry in range(moved):
-        department = state.moved[entry]
-        state.share[department], state.floor_of[department] = 1.0, state.old_floor[entry]
-        for field in range(_FIELDS):
-            state.room[department, field] = state.old_place[entry, field]
-        state.x[department] = state.old_place[entry, _FIELDS]
-        state.y[department] = state.old_place[entry, _FIELDS + 1]
-        for elevator in range(state.to_elevator.shape[1]):
-            state.to_elevator[department, elevator] = state.old_place[entry, _FIELDS + 2 + elevator]
-
-
-@inner
-def rule_violation(tables: Tables, state: BayState, one: int, other: int, apart: float) -> float:
-    """By how much a pair is too near. It falls as the two move apart."""
-    if state.floor_of[one] != state.floor_of[other]:
-        return 0.0
-    distance = pair_distance(tables, state, one, other)
-    return LEAST_VIOLATION + 1 - distance / apart if distance < apart else 0.0

@@ -8,7 +8,13 @@ then committed or undone. Only the pairs of departments that moved are costed ag
 from typing import NamedTuple
 
 from flpcompare.moves.curve.state import CurveState, cost_of_pair, place
-from flpcompare.moves.positions import Delta, change_floor, not_made
+from flpcompare.moves.positions import (
+    Delta,
+    change_floor,
+    not_made,
+    remember_position,
+    restore_position,
+)
 from flpcompare.solving.compiled import inner
 from flpcompare.solving.tables import Tables
 
@@ -97,7 +103,8 @@ def _shift(tables: Tables, state: CurveState, move: Move) -> tuple[int, float]:
         for position in range(at, end):
             department = state.trial[side, position]
             if state.start[department] != start or state.floor_of[department] != floor:
-                _remember(state, moved, department)
+                remember_position(state, moved, department)
+                state.old_start[moved] = state.start[department]
                 place(tables, state, department, floor, start)
                 moved += 1
             start += tables.size[department]
@@ -144,26 +151,8 @@ def commit(tables: Tables, state: CurveState, move: Move, moved: int) -> None:
 def undo(tables: Tables, state: CurveState, moved: int) -> None:
     """Take back the move that was tried."""
     for entry in range(moved):
-        department = state.moved[entry]
-        state.share[department] = 1.0
-        state.floor_of[department] = state.old_floor[entry]
-        state.start[department] = state.old_start[entry]
-        state.x[department] = state.old_place[entry, 0]
-        state.y[department] = state.old_place[entry, 1]
-        for elevator in range(state.to_elevator.shape[1]):
-            state.to_elevator[department, elevator] = state.old_place[entry, 2 + elevator]
-
-
-@inner
-def _remember(state: CurveState, entry: int, department: int) -> None:
-    state.moved[entry] = department
-    state.share[department] = 0.5
-    state.old_floor[entry] = state.floor_of[department]
-    state.old_start[entry] = state.start[department]
-    state.old_place[entry, 0] = state.x[department]
-    state.old_place[entry, 1] = state.y[department]
-    for elevator in range(state.to_elevator.shape[1]):
-        state.old_place[entry, 2 + elevator] = state.to_elevator[department, elevator]
+        restore_position(state, entry)
+        state.start[state.moved[entry]] = state.old_start[entry]
 
 
 @inner

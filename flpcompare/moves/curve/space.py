@@ -1,5 +1,7 @@
 """The curve family, as a heuristic sees it."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from flpcompare.moves.curve.random_moves import KINDS, KINDS_WITHIN_FLOOR
@@ -17,6 +19,8 @@ class CurveSpace:
 
     kinds, kinds_within_floor = KINDS, KINDS_WITHIN_FLOOR
     temperature_factor = 1.0
+    shares: Sequence[float] = ()
+    sampling_shares: Sequence[float] = ()
 
     def __init__(self, run: Run) -> None:
         self._tables, self._random = run.tables, run.random

@@ -4,7 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flpcompare.moves.positions import HORIZONTAL, VERTICAL, measure_to_elevators, pair_distance
+from flpcompare.moves.positions import (
+    HORIZONTAL,
+    VERTICAL,
+    VIOLATION,
+    add_routing,
+    measure_to_elevators,
+    pair_distance,
+)
+from flpcompare.moves.routing import Routing, new_routing
 from flpcompare.solving.compiled import inner, kernel
 from flpcompare.solving.curve.centroids import centroid
 from flpcompare.solving.tables import Floats, Indices, Ints, Orders, Tables
@@ -23,14 +31,15 @@ class CurveState(NamedTuple):
     y: Floats
     to_elevator: Floats  # [department, elevator]
     pair_cost: Floats  # horizontal, with the penalty for a broken rule
-    cost: Floats  # its VIOLATION stays 0, since the pairs' costs have the penalties
+    routing: Routing
+    cost: Floats  # its VIOLATION is only that of capacities, since pairs' costs have penalties
     # The move being tried:
     trial: Indices  # [side, position]: the new order of the span that changes on each floor
     moved: Indices
-    share: Floats  # 0.5 for a department that moved, since its pairs may be counted twice; else 1
+    share: Floats
     old_floor: Ints
     old_start: Ints
-    old_place: Floats  # [entry]: x, y, and the distance to each elevator
+    old_place: Floats
 
 
 def new_state(tables: Tables) -> CurveState:
@@ -51,6 +60,7 @@ def new_state(tables: Tables) -> CurveState:
         y=tables.fixed_y.copy(),
         to_elevator=np.zeros((departments, elevators)),
         pair_cost=np.zeros(len(tables.pairs.first)),
+        routing=new_routing(tables),
         cost=np.zeros(3),
         trial=np.zeros((2, departments), dtype=np.uint32),
         moved=np.zeros(departments, dtype=np.uint32),
@@ -82,7 +92,7 @@ def rebuild(tables: Tables, state: CurveState) -> None:
     for department in range(tables.movable, len(tables.size)):
         measure_to_elevators(tables, state, department)
     pairs = tables.pairs
-    state.cost[HORIZONTAL] = state.cost[VERTICAL] = 0.0
+    state.cost[HORIZONTAL] = state.cost[VERTICAL] = state.cost[VIOLATION] = 0.0
     for pair in range(len(pairs.first)):
         one, other = pairs.first[pair], pairs.second[pair]
         state.pair_cost[pair] = cost_of_pair(
@@ -91,6 +101,7 @@ def rebuild(tables: Tables, state: CurveState) -> None:
         state.cost[HORIZONTAL] += state.pair_cost[pair]
         floors_apart = abs(state.floor_of[one] - state.floor_of[other])
         state.cost[VERTICAL] += pairs.vertical[pair] * floors_apart
+    add_routing(tables, state)
 
 
 @inner

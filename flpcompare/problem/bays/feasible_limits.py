@@ -5,10 +5,10 @@ import random
 from collections.abc import Iterator, Sequence
 
 from flpcompare.problem.bays.rooms import rooms_of
-from flpcompare.problem.bays.shape_limits import shape_limits
 from flpcompare.problem.bays.simple_bays import simple_bays
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.packing import UNPINNED, pack
+from flpcompare.problem.rooms.shape_limits import shape_limits
 
 _MOST_ORDERS = 30  # for each floor
 

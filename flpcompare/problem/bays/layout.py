@@ -20,13 +20,3 @@ class FloorBays(Record):
 
 
 BayLayout = tuple[FloorBays, ...]
-
-
-class PlacedRectangle(Record):
-    """A department's rectangle. It may cover obstacles, and the department has what is free."""
-
-    floor: int  # counted from 1
-    x: float
-    y: float
-    width: float
-    depth: float

@@ -3,11 +3,12 @@
 from collections.abc import Iterator
 
 import numpy as np
-from scipy import ndimage
 
-from flpcompare.problem.bays.free_space import FreeSpace
-from flpcompare.problem.bays.shape_limits import ShapeLimits, shape_limits
+from flpcompare.problem.bays.rooms import view_from
 from flpcompare.problem.instance import Instance
+from flpcompare.problem.pieces import label_pieces
+from flpcompare.problem.rooms.free_space import FreeSpace
+from flpcompare.problem.rooms.shape_limits import ShapeLimits, shape_limits
 
 _SLACK = 1 + 1e-6  # so that rounding never makes a possible shape look impossible
 
@@ -15,7 +16,7 @@ _SLACK = 1 + 1e-6  # so that rounding never makes a possible shape look impossib
 def cut_floor_warnings(instance: Instance) -> Iterator[str]:
     """A sentence on each floor whose free space is in several parts."""
     for number, space in enumerate(instance.free_spaces, 1):
-        if (parts := ndimage.label(space.is_free)[1]) > 1:
+        if (parts := label_pieces(space.is_free)[1]) > 1:
             yield (
                 f"Obstacles cut floor {number} into {parts} parts. A room must be one piece, so "
                 "few layouts in bays are valid there, or none. If a blocked strip is a corridor, "
@@ -57,7 +58,7 @@ class _Bays:
 
     def __init__(self, space: FreeSpace, allowed: list[ShapeLimits]) -> None:
         self._is_plain = not space.obstacles
-        self._views = [space.view(wall) for wall in ("left", "top")]
+        self._views = [view_from(space, wall) for wall in ("left", "top")]
         self._area = np.array([each.area for each in allowed])
         sides = [each.sides(is_rectangle=self._is_plain) for each in allowed]
         self._narrowest, self._widest = np.reshape(sides, (-1, 2)).T

@@ -5,32 +5,40 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import ndimage
 
-from flpcompare.problem.bays.free_space import FreeSpace, WallView
 from flpcompare.problem.bays.layout import FloorBays
-from flpcompare.problem.bays.shape_limits import ShapeLimits
 from flpcompare.problem.errors import BrokenRuleError
-from flpcompare.problem.mesh import ROUNDING, Lines
-from flpcompare.problem.parts import Point, Rectangle, Wall
+from flpcompare.problem.mesh import ROUNDING, Lines, Mesh
+from flpcompare.problem.parts import Wall
+from flpcompare.problem.rooms.free_space import FreeSpace
+from flpcompare.problem.rooms.room import Room, Span, room_between
+from flpcompare.problem.rooms.shape_limits import ShapeLimits
 
-_Span = tuple[float, float]
+
+class WallView(NamedTuple):
+    """A floor as seen from one wall: `across` runs away from it, and `along` runs beside it."""
+
+    across: Lines
+    along: Lines
+    is_free: NDArray[np.bool_]  # [across, along]
 
 
-class Room(NamedTuple):
-    """The free part of a department's rectangle."""
-
-    rectangle: Rectangle
-    centroid: Point
-    sides: tuple[float, float]  # of its bounding box, the shorter first
-    pieces: int
+def view_from(space: FreeSpace, wall: Wall) -> WallView:
+    """A floor, turned so that this wall is on the left."""
+    x, y = space.mesh
+    across, along, is_free = (
+        (x, y, space.is_free) if wall in ("left", "right") else (y, x, space.is_free.T)
+    )
+    if wall in ("right", "bottom"):
+        return WallView(across[-1] - across[::-1], along, is_free[::-1])
+    return WallView(across, along, is_free)
 
 
 def rooms_of(
     space: FreeSpace, floor: FloorBays, limits: Mapping[str, ShapeLimits], aisle: float
 ) -> dict[str, Room]:
     """The room of each department. Raises BrokenRuleError if the bays do not fit."""
-    view, rooms, start, placed_area = space.view(floor.wall), {}, 0.0, 0.0
+    view, rooms, start, placed_area = view_from(space, floor.wall), {}, 0.0, 0.0
     allowance = ROUNDING * view.across[-1] * view.along[-1]
     free_length = view.is_free @ np.diff(view.along)
     for number, bay in enumerate(floor.bays, 1):
@@ -60,40 +68,13 @@ def _reach(lines: Lines, density: NDArray[np.float64], area: float, allowance: f
     return float(lines[cell + 1] - max(areas[cell] - area, 0) / density[cell])
 
 
-def _room(view: WallView, wall: Wall, across: _Span, along: _Span) -> Room:
-    lines = np.clip(view.across, *across), np.clip(view.along, *along)
-    # A sliver comes from rounding, where a side of the rectangle lies on that of an obstacle.
-    is_thick = (
-        np.diff(lines[0]) > ROUNDING * view.across[-1],
-        np.diff(lines[1]) > ROUNDING * view.along[-1],
-    )
-    is_inside = view.is_free & np.outer(*is_thick)
-    areas = is_inside * np.outer(*map(np.diff, lines))
-    centroid, sides = [], []
-    for own, by_cell in zip(lines, (areas.sum(axis=1), areas.sum(axis=0)), strict=True):
-        centroid.append(float(by_cell @ (own[1:] + own[:-1]) / 2 / by_cell.sum()))
-        first, last = np.flatnonzero(by_cell)[[0, -1]]
-        sides.append(float(own[last + 1] - own[first]))
+def _room(view: WallView, wall: Wall, across: Span, along: Span) -> Room:
+    """The room is measured in the view, and then turned back."""
+    room = room_between(Mesh(view.across, view.along), view.is_free, across, along)
+    centroid = room.centroid
     if wall in ("right", "bottom"):
         far = float(view.across[-1])
-        across, centroid[0] = (far - across[1], far - across[0]), far - centroid[0]
+        across, centroid = (far - across[1], far - across[0]), (far - centroid[0], centroid[1])
     step = 1 if wall in ("left", "right") else -1
     (x, y), ((left, right), (top, bottom)) = centroid[::step], (across, along)[::step]
-    rectangle = left, top, right - left, bottom - top
-    return Room(rectangle, (x, y), (min(sides), max(sides)), ndimage.label(is_inside)[1])
-
-
-def shape_fault(name: str, room: Room, limits: ShapeLimits) -> str | None:
-    """A sentence on the limit that a room breaks, if it breaks one."""
-    if room.pieces > 1:
-        return f"{name!r} is in {room.pieces} pieces, because an obstacle cuts through it."
-    if room.sides[0] < limits.least_side:
-        return (
-            f"{name!r} has a side of {room.sides[0]:.6g}, and its min_side is {limits.min_side:g}."
-        )
-    if sum(room.sides) > limits.half_perimeter:
-        aspect = limits.aspect_of(*room.sides)
-        return (
-            f"{name!r} has an aspect of {aspect:.6g}, and its max_aspect is {limits.max_aspect:g}."
-        )
-    return None
+    return room._replace(rectangle=(left, top, right - left, bottom - top), centroid=(x, y))

@@ -4,12 +4,12 @@ import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import get_args
 
-from flpcompare.problem.bays.free_space import FreeSpace
 from flpcompare.problem.bays.layout import FloorBays
-from flpcompare.problem.bays.rooms import rooms_of
-from flpcompare.problem.bays.shape_limits import ShapeLimits
+from flpcompare.problem.bays.rooms import rooms_of, view_from
 from flpcompare.problem.errors import BrokenRuleError
 from flpcompare.problem.parts import Wall
+from flpcompare.problem.rooms.free_space import FreeSpace
+from flpcompare.problem.rooms.shape_limits import ShapeLimits
 
 
 def simple_bays(
@@ -32,7 +32,7 @@ def _cuts(
 ) -> Iterator[FloorBays]:
     for order in orders:
         for wall in get_args(Wall):
-            mean_length = space.area / space.view(wall).across[-1]
+            mean_length = space.area / view_from(space, wall).across[-1]
             yield FloorBays(wall=wall, bays=_best_cut(order, limits, mean_length))
 
 

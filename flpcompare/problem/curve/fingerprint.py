@@ -3,7 +3,7 @@
 import hashlib
 from collections.abc import Iterator
 
-from flpcompare.problem.curve.grid import FloorGrid
+from flpcompare.problem.cells import FloorGrid
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.parts import Corner
 from flpcompare.problem.schema import Record

@@ -2,7 +2,7 @@
 
 from flpcompare.problem.floor_plan import FloorPlan, Region
 from flpcompare.problem.instance import Instance
-from flpcompare.problem.layout import Layout, Position, Positions
+from flpcompare.problem.layout import Layout
 
 
 def floor_plan_of(instance: Instance, layout: Layout) -> FloorPlan:
@@ -16,14 +16,3 @@ def floor_plan_of(instance: Instance, layout: Layout) -> FloorPlan:
             plan[name] = Region(floor, grid.curve[start:end], grid.mesh)
             start = end
     return plan
-
-
-def positions_in(instance: Instance, plan: FloorPlan) -> Positions:
-    """The floor and the centroid of each region of a plan in square cells."""
-    size = instance.building.cell_size
-    positions = {}
-    for name, (floor, cells, _) in plan.items():
-        columns, rows = cells.sum(axis=0).tolist()
-        centroid = (columns / len(cells) + 0.5) * size, (rows / len(cells) + 0.5) * size
-        positions[name] = Position(floor, centroid)
-    return positions

@@ -2,38 +2,19 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from flpcompare.problem import limits
-from flpcompare.problem.curve.named_curves import named_curve, nearest_corner
+from flpcompare.problem.cells import FloorGrid, cells_needed, nearest_corner, square_mesh
+from flpcompare.problem.curve.named_curves import named_curve
 from flpcompare.problem.errors import InputError, located
-from flpcompare.problem.mesh import Cells, Mesh
+from flpcompare.problem.mesh import ROUNDING
 from flpcompare.problem.obstacle_errors import outside_error, overlap_error, too_small_error
-from flpcompare.problem.parts import Building, Cell, Corner, Department, Floor, Rectangle
+from flpcompare.problem.parts import Building, Cell, Department, Floor, Rectangle
 
-_FLOAT_NOISE = 1e-9
 _FREE, _BLOCKED = -1, -2
-
-
-@dataclass(frozen=True, eq=False)
-class FloorGrid:
-    """One floor in cells. The curve lists the free ones, in order."""
-
-    columns: int
-    rows: int
-    curve: Cells
-    blocked: Cells
-    fixed: dict[str, Cells]
-    start: Corner | None  # of a named curve
-    mesh: Mesh
-
-
-def cells_needed(area: float, cell_size: float) -> int:
-    """The number of whole cells that hold an area."""
-    return math.ceil(area / cell_size**2 * (1 - _FLOAT_NOISE))
 
 
 def build_grids(
@@ -47,15 +28,22 @@ def build_grids(
     with located("floors"):
         cells = sum(columns * rows for columns, rows in shapes)
         limits.check(cells, limits.CELLS, "cells", "Raise building.cell_size.")
-    return tuple(
+    grids = tuple(
         _build_grid(number, floor, shape, departments, building)
         for number, (floor, shape) in enumerate(zip(floors, shapes, strict=True), 1)
     )
+    _check_fit(departments, sum(len(grid.curve) for grid in grids), building.cell_size)
+    return grids
 
 
-def square_mesh(shape: tuple[int, int], cell_size: float) -> Mesh:
-    """The mesh of this many columns and rows of square cells."""
-    return Mesh(*(cell_size * np.arange(count + 1.0) for count in shape))
+def _check_fit(departments: Sequence[Department], free: int, cell_size: float) -> None:
+    needed = sum(cells_needed(each.area, cell_size) for each in departments if not each.at)
+    if needed > free:
+        raise InputError(
+            f"departments: their areas need {needed:,} cells ({needed * cell_size**2:g}), and the "
+            f"floors have {free:,} free ({free * cell_size**2:g}). Enlarge the floors, add one, "
+            "or shrink the areas."
+        )
 
 
 def _shape(floor: Floor, cell_size: float) -> tuple[int, int]:
@@ -66,11 +54,11 @@ def _shape(floor: Floor, cell_size: float) -> tuple[int, int]:
 
 def _in_cells(length: float, cell_size: float, what: str) -> int:
     cells = round(length / cell_size)
-    if not math.isclose(cells * cell_size, length, rel_tol=_FLOAT_NOISE):
+    if not math.isclose(cells * cell_size, length, rel_tol=ROUNDING):
         raise InputError(
             f"{what} {length:g} is not on a cell border. "
-            f"Use a multiple of building.cell_size, which is {cell_size:g}. Only the layout "
-            "family bays takes any length."
+            f"Use a multiple of building.cell_size, which is {cell_size:g}. The layout "
+            "families bays and free take any length."
         )
     return cells
 

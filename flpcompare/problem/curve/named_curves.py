@@ -3,18 +3,10 @@
 What a named curve produces is part of the instance format, and must never change.
 """
 
-import math
 from collections.abc import Iterator
 from itertools import pairwise
 
 from flpcompare.problem.parts import Cell, Corner, CurveName
-
-
-def nearest_corner(columns: int, rows: int, point: tuple[float, float]) -> Corner:
-    """The corner nearest a point, which is in cells. A tie goes to the top and the left."""
-    if _past_middle(point[1], rows):
-        return "bottom-right" if _past_middle(point[0], columns) else "bottom-left"
-    return "top-right" if _past_middle(point[0], columns) else "top-left"
 
 
 def named_curve(name: CurveName, columns: int, rows: int, start: Corner) -> list[Cell]:
@@ -25,10 +17,6 @@ def named_curve(name: CurveName, columns: int, rows: int, start: Corner) -> list
         (columns - 1 - column if from_right else column, rows - 1 - row if from_bottom else row)
         for column, row in cells
     ]
-
-
-def _past_middle(position: float, length: int) -> bool:
-    return position > length / 2 and not math.isclose(position, length / 2)
 
 
 def _serpentine(columns: int, rows: int) -> Iterator[Cell]:

@@ -60,9 +60,8 @@ def _families(data: StudyData) -> dict[str, pd.DataFrame]:
     for family, runs in data.attempts.groupby("instance_family", sort=False):
         sizes = np.unique(runs["departments"])
         width = min(0.9 * np.diff(sizes).min(), 0.06 * np.ptp(sizes)) if len(sizes) > 1 else 2.0
-        families[str(family)] = runs.assign(
-            x=runs["departments"] + runs["method"].map(nudges) * width
-        )
+        places = runs["departments"] + runs["method"].map(nudges) * width
+        families[str(family)] = runs.assign(x=places)
     return families
 
 
@@ -113,9 +112,8 @@ def draw_times(ax: Axes, runs: pd.DataFrame, look: Look, *, join: bool) -> None:
         return
     cut_off = reached_limit(runs)
     if runs["kind"].iloc[0] == "exact" and runs["time_limit"].notna().all():
-        ax.axhline(
-            runs["time_limit"].iloc[0], color="#999999", linestyle=":", linewidth=1.2, zorder=1
-        )
+        limit = runs["time_limit"].iloc[0]
+        ax.axhline(limit, color="#999999", linestyle=":", linewidth=1.2, zorder=1)
     if join:
         ax.plot(runs.groupby("x")["seconds"].median(), color=look.colour, linewidth=1.4)
     for marked, face in ((~cut_off, look.colour), (cut_off, "white")):

@@ -11,7 +11,7 @@ from matplotlib.patches import Patch
 
 from flpcompare.problem.floor_plan import FloorPlan
 from flpcompare.problem.instance import Instance
-from flpcompare.reporting.figures.style import PALE, WIDTH, plain
+from flpcompare.reporting.figures.style import CENTRED, PALE, WIDTH, plain
 from flpcompare.reporting.flow_graph import flow_graph, heaviest_first
 
 MOST_DEPARTMENTS = 100  # with more, nobody can read the picture
@@ -34,12 +34,8 @@ def flow_picture(instance: Instance, plan: FloorPlan) -> Figure:
     )
     ax.add_collection(lines)
     for name, (x, y) in position.items():
-        box = {
-            "boxstyle": "round,pad=0.3",
-            "facecolor": PALE[plan[name].floor % len(PALE)],
-            "lw": 0.5,
-        }
-        ax.text(x, y, plain(name, 12), ha="center", va="center", fontsize=8, bbox=box)
+        box = {"boxstyle": "round,pad=0.3", "fc": PALE[plan[name].floor % len(PALE)], "lw": 0.5}
+        ax.text(x, y, plain(name, 12), fontsize=8, bbox=box, **CENTRED)
     ax.set(xlim=(-0.08, 1.08), ylim=(-0.05, 1.05))
     ax.set_axis_off()
     floors = sorted({region.floor for region in plan.values()})[: len(PALE)]

@@ -44,9 +44,8 @@ def _draw_traces(ax: Axes, case: Case, looks: dict[str, Look]) -> None:
         for points, line in ((history(result), "-"), (bounds, "--")):
             if points:
                 times, costs = np.array([*points, (end, points[-1][1])]).T
-                ax.step(
-                    times, costs / case.reference, line, where="post", color=colour, linewidth=1.4
-                )
+                ratios = costs / case.reference
+                ax.step(times, ratios, line, where="post", color=colour, linewidth=1.4)
                 lowest = min(lowest, max(costs.min(), costs[-1] / 2) / case.reference - 0.03)
         if result.cost is not None:
             ax.plot(end, result.cost / case.reference, marker, color=colour, markersize=5)
@@ -69,9 +68,8 @@ def times_to_target(data: StudyData) -> Figure:
     span = min(reached.min(), runs["seconds"].min()) / 2, runs["seconds"].max() * 1.5
     for ax, (column, title) in zip(panels, targets.items(), strict=True):
         for label, own in runs.groupby("method", sort=False):
-            _draw_share(
-                ax, own[column].to_numpy(), span[0], own["seconds"].max(), looks[str(label)]
-            )
+            end = own["seconds"].max()
+            _draw_share(ax, own[column].to_numpy(), span[0], end, looks[str(label)])
         _share_axes(ax, span, "seconds", "share of runs")
         ax.set_title(f"{title} {reference}", fontsize=10)
     _legend_with_credit(figure, looks, runs)
@@ -88,9 +86,8 @@ def performance_profile(data: StudyData) -> Figure:
     end = 2 * ratios[np.isfinite(ratios)].max(initial=1.0)
     for label, own in zip(times.columns, ratios.T, strict=True):
         _draw_share(ax, own, 1.0, end, looks[label])
-    _share_axes(
-        ax, (0.9, end * 1.2), "time, as a multiple of the fastest method's", "share of instances"
-    )
+    across = "time, as a multiple of the fastest method's"
+    _share_axes(ax, (0.9, end * 1.2), across, "share of instances")
     _legend_with_credit(figure, looks, data.common)
     return figure
 

@@ -1,14 +1,13 @@
 """What all figures share: colours that follow a method, and text that stays text."""
 
-import re
+import sys
 import textwrap
 import warnings
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
 from itertools import cycle, pairwise
 from pathlib import Path
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import matplotlib as mpl
 from matplotlib.artist import Artist
@@ -20,12 +19,14 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from flpcompare.formats.files import replacing
+from flpcompare.problem.errors import without_controls
 from flpcompare.reporting import wording
 from flpcompare.reporting.figures.fonts import choose_fonts
 from flpcompare.study.records import StudyMethod
 
 WIDTH = 8.5  # inches
 GREY = "#666666"
+CENTRED: dict[str, Any] = {"ha": "center", "va": "center"}  # of a text on its point
 # Paul Tol's light palette, for areas: black text can be read on it.
 PALE = ("#77AADD", "#EE8866", "#EEDD88", "#44BB99", "#FFAABB", "#99DDFF", "#BBCC33", "#DDDDDD")
 
@@ -47,9 +48,10 @@ _COLOURS = {
     "aco": "#997700",
     "pso": "#CC6677",
     "mip-plain": "#7B5CD6",
+    "mip-love-wong": "#6699CC",
 }
 _LEGEND_ROW = 0.22  # inches
-_MARKERS = "osD^vP<>Xph*dH8v"
+_MARKERS = "osD^vP<>Xph*dH8v^"
 
 
 class Look(NamedTuple):
@@ -73,9 +75,7 @@ def looks_of(methods: Sequence[StudyMethod]) -> dict[str, Look]:
 
 def looks_for(labels: Sequence[str]) -> dict[str, Look]:
     """A built-in method has the same look in every report. Other labels take what is left."""
-    own = {
-        name: Look(*look) for name, *look in zip(_COLOURS, _COLOURS.values(), _MARKERS, strict=True)
-    }
+    own = dict(zip(_COLOURS, map(Look, _COLOURS.values(), _MARKERS), strict=True))
     spare = [look for name, look in own.items() if name not in labels]
     more = (Look(colour, marker) for marker in cycle("1234") for colour in _COLOURS.values())
     return {label: own.get(label) or (spare.pop(0) if spare else next(more)) for label in labels}
@@ -83,7 +83,7 @@ def looks_for(labels: Sequence[str]) -> dict[str, Look]:
 
 def plain(text: str, longest: int = 40) -> str:
     """A user's text, cut to length, such that matplotlib does not read it as mathematics."""
-    text = re.sub(r"[\x00-\x1f\x7f-\x9f\ufffe\uffff]", " ", text)
+    text = without_controls(text)
     return (text if len(text) <= longest else text[: longest - 1] + "…").replace("$", r"\$")
 
 
@@ -111,14 +111,12 @@ def add_legend(
 ) -> None:
     """A legend under the figure, with the methods that are shown and any more entries."""
     present = set(shown)
-    entries = [
-        *(
-            (Line2D([], [], color=look.colour, marker=look.marker), label)
-            for label, look in looks.items()
-            if label in present
-        ),
-        *more,
+    entries: list[tuple[Artist, str]] = [
+        (Line2D([], [], color=look.colour, marker=look.marker), label)
+        for label, look in looks.items()
+        if label in present
     ]
+    entries += more
     labels = [plain(label, longest) for _, label in entries]
     fits_one_line = sum(len(label) + 8 for label in labels) <= 105
     columns = len(labels) if fits_one_line else max(1, 108 // (max(map(len, labels)) + 8))
@@ -165,23 +163,23 @@ def size_axis(ax: Axes, sizes: Iterable[int], most_ticks: int = 14) -> None:
     ax.set_xlim(ticks[0] - margin, ticks[-1] + margin)
 
 
-@contextmanager
-def _quiet_about_glyphs() -> Iterator[None]:
-    """`choose_fonts` warns once of missing characters, and matplotlib would warn for each."""
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", r"Glyph \d+|Matplotlib currently does not support")
-        yield
-
-
 def save_figure(figure: Figure, path: Path) -> None:
     """Write PNG, SVG or PDF, by the path's suffix. The same figure gives the same bytes."""
     suffix = path.suffix.lower()
     undated = {".png": {}, ".svg": {"Date": None}, ".pdf": {"CreationDate": None}}[suffix]
     choose_fonts(figure)
     # Journals refuse the Type 3 fonts that matplotlib embeds by default.
-    with (
-        replacing(path) as partial,
-        _quiet_about_glyphs(),
-        mpl.rc_context({"pdf.fonttype": 42, "svg.hashsalt": "flpcompare"}),
-    ):
+    settings = mpl.rc_context({"pdf.fonttype": 42, "svg.hashsalt": "flpcompare"})
+    with replacing(path) as partial, warnings.catch_warnings(), settings:
+        # `choose_fonts` warns once of missing characters, and matplotlib would warn for each.
+        warnings.filterwarnings("ignore", r"Glyph \d+|Matplotlib currently does not support")
         figure.savefig(partial, format=suffix[1:], dpi=130, metadata=undated)
+
+
+def figure_for_the_user(figsize: tuple[float, float]) -> Figure:
+    """A notebook shows only the figures that pyplot knows. In a script, pyplot would keep them."""
+    if "IPython" not in sys.modules or sys.modules["IPython"].get_ipython() is None:
+        return Figure(figsize)
+    import matplotlib.pyplot as plt
+
+    return plt.figure(figsize=figsize)

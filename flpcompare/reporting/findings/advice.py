@@ -1,20 +1,18 @@
 """Which method to use. One is named only if it has beaten rivals on the same instances."""
 
 from collections import defaultdict
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from flpcompare.problem.errors import joined
 from flpcompare.reporting import statistics
 from flpcompare.reporting.data import StudyData, primal_gaps, reached_limit, times_to_proof
-from flpcompare.reporting.paired_tests import paired_table
+from flpcompare.reporting.document import Table
 from flpcompare.reporting.settings import describe_budget
-from flpcompare.reporting.wording import counted, joined, points
+from flpcompare.reporting.wording import counted, points
 from flpcompare.study.records import StudyMethod
-
-_SIDES = ["first", "second", "first better", "second better"]
 
 
 class Advice(NamedTuple):
@@ -24,10 +22,10 @@ class Advice(NamedTuple):
     in_full: str
 
 
-def advice(data: StudyData) -> Iterator[Advice]:
+def advice(data: StudyData, paired_tests: Table | None) -> list[Advice]:
     """For a proof, for where there is none, and among the heuristics."""
-    questions = _for_a_proof, _proofs_in_their_time, _without_a_proof, _among_heuristics
-    return filter(None, (answer(data) for answer in questions))
+    answers = _for_a_proof(data), _proofs_in_their_time(data), _without_a_proof(data)
+    return list(filter(None, (*answers, _among_heuristics(data, paired_tests))))
 
 
 def _concluding(conclusion: str, evidence: str = "") -> Advice:
@@ -84,9 +82,9 @@ def _budgeted(method: StudyMethod) -> str:
     return f"{method.label}, with {describe_budget(method)},"
 
 
-def _among_heuristics(data: StudyData) -> Advice | None:
+def _among_heuristics(data: StudyData, table: Table | None) -> Advice | None:
     runs = data.attempts[data.attempts["method"].isin([each.label for each in data.heuristics])]
-    if runs["method"].nunique() < 2 or not (table := paired_table(data)):
+    if runs["method"].nunique() < 2 or not table:
         return None
     gaps = (
         runs.assign(value=primal_gaps(runs))
@@ -95,11 +93,8 @@ def _among_heuristics(data: StudyData) -> Advice | None:
         .unstack()
     )
     leader = _leader(gaps)
-    tests = table.frame[table.frame["differ at 5%"] == "yes"]
-    wins = {
-        (first, second) if ahead > behind else (second, first)
-        for first, second, ahead, behind in tests[_SIDES].itertuples(index=False)
-    }
+    tests = table.frame.dropna(subset="test favours")[["first", "second", "test favours"]]
+    wins = {(won, first if won == second else second) for first, second, won in tests.to_numpy()}
     others = [str(label) for label in gaps if label != leader]
     beaten = {label for label in others if (leader, label) in wins}
     if better := [label for label in others if (label, leader) in wins]:

@@ -4,8 +4,10 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from flpcompare.problem.errors import joined
 from flpcompare.reporting.data import StudyData, median_of
-from flpcompare.reporting.wording import counted, joined, percent, rough
+from flpcompare.reporting.wording import counted, percent, rough
+from flpcompare.solving.stages import OWN_STAGE
 from flpcompare.study.records import StudyMethod
 
 _LARGE_RATIO = 100
@@ -27,7 +29,7 @@ def effort_findings(data: StudyData) -> Iterator[str]:
             f"{rates.idxmax()!s} made {rough(rates.max())} evaluations a second, and {speeds}. "
             f"{close}"
         ) + _consequence([each for each in data.methods if each.label in slow], runs)
-    own = {each.label for each in data.methods if ":" in each.method}
+    own = data.labels_where(lambda result: OWN_STAGE in result.stages)
     if uncounted := [label for label in rates.index[rates.isna()] if label in own]:
         yield (
             f"The evaluations of {joined(uncounted)} are not known. Only those that go through "

@@ -6,21 +6,22 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from flpcompare.reporting.credit import ANNEALING, FLOORS_FIRST
+from flpcompare.problem.errors import joined
 from flpcompare.reporting.data import StudyData, reached_limit
 from flpcompare.reporting.findings.effort import ends_early, unfinished_mip
-from flpcompare.reporting.frontier import Series, frontier_series
+from flpcompare.reporting.frontier import Series
 from flpcompare.reporting.gaps import MeanGap, reference_of, with_true_gaps
 from flpcompare.reporting.settings import describe_budget
-from flpcompare.reporting.wording import cost, counted, joined, percent, seconds
+from flpcompare.reporting.wording import cost, counted, percent, seconds
+from flpcompare.solving.stages import ANNEALING, FLOORS_FIRST
 from flpcompare.study.records import StudyMethod
 
 _MOST_DESCRIBED = 3  # heuristics; more are ranked in one sentence
 
 
-def outcomes(data: StudyData) -> Iterator[str]:
+def outcomes(data: StudyData, frontier: list[Series]) -> Iterator[str]:
     """The exact methods, and then the heuristics."""
-    heuristics, frontier = [], frontier_series(data)
+    heuristics = []
     for method in data.methods:
         if (runs := data.runs_of(method)).empty:
             if not all(case.is_infeasible for case in data.cases):
@@ -45,9 +46,7 @@ def outcomes(data: StudyData) -> Iterator[str]:
     ranked = ranked if len(ranked) > _MOST_DESCRIBED else {}
     if ranked:
         yield _ranking([method for method, _ in heuristics if method.label in ranked], ranked)
-    yield from (
-        _heuristic(method, runs) for method, runs in heuristics if method.label not in ranked
-    )
+    yield from (_heuristic(each, runs) for each, runs in heuristics if each.label not in ranked)
 
 
 def _proofs(method: StudyMethod, runs: pd.DataFrame) -> str:
@@ -160,8 +159,9 @@ def _gaps(runs: pd.DataFrame) -> str:
 
 
 def _ranking(methods: list[StudyMethod], runs: dict[str, pd.DataFrame]) -> str:
-    left_out = _unproved_count(runs[methods[0].label])
+    tried = runs[methods[0].label]["instance"].nunique()
     runs = {label: with_true_gaps(own) for label, own in runs.items()}
+    left_out = tried - runs[methods[0].label]["instance"].nunique()
     means = {label: MeanGap.of(own) for label, own in runs.items()}
     first, *others = sorted(means, key=lambda label: means[label].mean)
     listed = joined([f"{first} {means[first]}", *(f"{n} {percent(means[n].mean)}" for n in others)])
@@ -174,10 +174,6 @@ def _ranking(methods: list[StudyMethod], runs: dict[str, pd.DataFrame]) -> str:
     text += "".join(unfinished_mip(method, runs[method.label]) for method in methods)
     helped = [method.label for method in methods if _has_local_search(method)]
     return text + (f" Local search was on in {joined(helped)}." if helped else "")
-
-
-def _unproved_count(runs: pd.DataFrame) -> int:
-    return runs["instance"].nunique() - with_true_gaps(runs)["instance"].nunique()
 
 
 def leaders_by_family(runs: pd.DataFrame) -> str:

@@ -2,9 +2,10 @@
 
 from collections import Counter
 
-from flpcompare.problem.parts import SCOPES
+from flpcompare.problem.errors import joined
+from flpcompare.problem.family_facts import SCOPES
 from flpcompare.reporting.data import Case, StudyData
-from flpcompare.reporting.wording import cost, counted, joined, span
+from flpcompare.reporting.wording import cost, counted, span, within
 
 _MOST_NAMED = 3  # optima
 _ENOUGH = 10  # instances of one size and family, and seeds
@@ -45,7 +46,13 @@ def _references(cases: list[Case]) -> str:
 
 def layout_scope(data: StudyData) -> str:
     """Which layouts were searched, and whether the best of them can be built."""
-    return _layout_families(data) + _pieces(data)
+    return _layout_families(data) + _tolerance(data) + _pieces(data)
+
+
+def _tolerance(data: StudyData) -> str:
+    results = (run.result for case in data.cases for run in case.runs)
+    loose = {each.family: each.tolerance for each in results if each.tolerance}
+    return "".join(f" A proof {SCOPES[name]} holds{within(own)}." for name, own in loose.items())
 
 
 def _layout_families(data: StudyData) -> str:
@@ -61,11 +68,13 @@ def _layout_families(data: StudyData) -> str:
 
 def _pieces(data: StudyData) -> str:
     """A curve can cut a department in two, and such a plan cannot be built as it stands."""
-    curves = [case.best for case in data.cases if case.best and case.entry.layout == "curve"]
-    if not (count := sum(any(" pieces" in each for each in run.result.warnings) for run in curves)):
-        return ""
-    layouts = counted(len(curves), "best layout")
-    return f" In {count} of the {layouts} along the curves, a department is in pieces."
+    text = ""
+    for family, scope in SCOPES.items():
+        best = [c.best.result for c in data.cases if c.best and c.entry.layout == family]
+        if count := sum(bool(each.split_departments) for each in best):
+            layouts = counted(len(best), "best layout")
+            text += f" In {count} of the {layouts} {scope}, a department is in pieces."
+    return text
 
 
 def small_sample(data: StudyData) -> str:
@@ -75,9 +84,8 @@ def small_sample(data: StudyData) -> str:
         return ""
     instances = max(Counter((case.family, case.entry.departments) for case in data.cases).values())
     seeds = min(len(method.seeds) for method in heuristics)
-    few = [f"at most {counted(instances, 'instance')} of each size and family"] * (
-        instances < _ENOUGH
-    )
+    of_each = counted(instances, "instance")
+    few = [f"at most {of_each} of each size and family"] * (instances < _ENOUGH)
     few += [f"only {counted(seeds, 'seed')} for a heuristic"] * (seeds < _ENOUGH)
     if not few:
         return ""

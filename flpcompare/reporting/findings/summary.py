@@ -2,33 +2,34 @@
 
 import pandas as pd
 
+from flpcompare.problem.errors import joined
+from flpcompare.reporting.analysis import Analysis
 from flpcompare.reporting.credit import main_helper
 from flpcompare.reporting.data import StudyData
+from flpcompare.reporting.family_costs import family_finding
 from flpcompare.reporting.findings import scope
-from flpcompare.reporting.findings.advice import advice
 from flpcompare.reporting.findings.effort import ends_early, unfinished_mip
 from flpcompare.reporting.findings.outcomes import leaders_by_family
 from flpcompare.reporting.findings.parameters import choice_of_setting
 from flpcompare.reporting.findings.two_stages import loss_summary
 from flpcompare.reporting.gaps import MeanGap, reference_of, with_true_gaps
-from flpcompare.reporting.parameters.analysis import parameter_studies, with_leading_settings
 from flpcompare.reporting.settings import describe_budget
-from flpcompare.reporting.wording import counted, joined, percent
+from flpcompare.reporting.wording import counted, percent
 from flpcompare.study.records import StudyMethod
 
 
-def summary(data: StudyData) -> list[str]:
+def summary(analysis: Analysis) -> list[str]:
     """One item for each question that the study can answer."""
-    studies = parameter_studies(data)
-    data = with_leading_settings(data, studies)
+    data, studies = analysis.rivals, analysis.studies
     exact = [(each, data.median_runs(each)) for each in data.methods if each.kind == "exact"]
     items = [
+        [family_finding(data, analysis.plants)],
         [scope.references(data)],
         [*(_reach(*each) for each in exact), _by_family([runs for _, runs in exact])],
         [_credit(*each) for each in exact],
         [_mean_gaps(data)],
-        [loss_summary(data)],
-        [*map(choice_of_setting, studies), *(each.conclusion for each in advice(data))],
+        [loss_summary(analysis)],
+        [*map(choice_of_setting, studies), *(each.conclusion for each in analysis.advice)],
         [scope.small_sample(data)],
     ]
     return [text for item in items if (text := " ".join(filter(None, item)))]
@@ -81,9 +82,8 @@ def _mean_gaps(data: StudyData) -> str:
     if not rivals:
         return ""
     means = {each.label: MeanGap.of(runs[each.label]).mean for each in rivals}
-    ranked = joined(
-        f"{percent(means[each])} for {each}" for each in sorted(means, key=means.__getitem__)
-    )
+    order = sorted(means, key=means.__getitem__)
+    ranked = joined(f"{percent(means[each])} for {each}" for each in order)
     budgets = {describe_budget(each) for each in rivals}
     budget = f"With {min(budgets)} for each run" if len(budgets) == 1 else "With unequal budgets"
     where = f" on {counted(count, 'instance')}" * (count < data.supported["instance"].nunique())

@@ -4,30 +4,31 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from flpcompare.problem.errors import joined
 from flpcompare.reporting import wording
-from flpcompare.reporting.data import StudyData
-from flpcompare.reporting.two_stages.floor_choices import TIED, floor_choices
-from flpcompare.reporting.two_stages.losses import LOSS, SHARE, by_band, two_stage_losses
-from flpcompare.reporting.two_stages.sweep import PLANT, RATIO, swept_plants
+from flpcompare.reporting.analysis import Analysis
+from flpcompare.reporting.two_stages.floor_choices import TIED
+from flpcompare.reporting.two_stages.losses import LOSS, SHARE, by_band
+from flpcompare.reporting.two_stages.sweep import PLANT, RATIO
 from flpcompare.reporting.wording import counted, percent
 
 _OPENING = "With both stages solved exactly, choosing the floors first lost"
 
 
-def loss_summary(data: StudyData) -> str:
+def loss_summary(analysis: Analysis) -> str:
     """How much two stages lose, in a sentence or two."""
-    if (losses := two_stage_losses(data)).empty:
+    if (losses := analysis.losses).empty:
         return ""
-    total = sum(case.entry.floors > 1 for case in data.cases if not case.is_infeasible)
+    total = sum(case.entry.floors > 1 for case in analysis.data.cases if not case.is_infeasible)
     some = f" That covers {len(losses)} of {total} instances, where both optima are proved."
-    return _extent(data, losses) + some * (len(losses) < total)
+    return _extent(analysis) + some * (len(losses) < total)
 
 
-def _extent(data: StudyData, losses: pd.DataFrame) -> str:
-    loss = losses[LOSS]
+def _extent(analysis: Analysis) -> str:
+    losses, loss = analysis.losses, analysis.losses[LOSS]
     if len(losses) == 1 or not loss.any():
         return f"{_OPENING} {percent(loss.max()) if loss.any() else 'nothing'}. {_scope(losses)}"
-    if (sweep := swept_plants(data, losses)) is None:
+    if (sweep := analysis.sweep) is None:
         means = losses.groupby("family")[LOSS].mean()
         mean = wording.span(percent(means.min()), percent(means.max())) + " on average"
         mean += ", by instance family" * (len(means) > 1)
@@ -40,19 +41,19 @@ def _extent(data: StudyData, losses: pd.DataFrame) -> str:
     )
 
 
-def loss_finding(data: StudyData) -> str:
+def loss_finding(analysis: Analysis) -> str:
     """How much two stages lose, and where."""
-    if (losses := two_stage_losses(data)).empty:
+    if (losses := analysis.losses).empty:
         return ""
     if len(losses) == 1:
-        return loss_summary(data)
+        return loss_summary(analysis)
     loss = losses[LOSS]
     text = f"{_OPENING} nothing on {(loss == 0).sum()} of {len(losses)} instances"
     if not loss.any():
         return f"{text}. {_scope(losses)}"
     text += f", and at most {percent(loss.max())} (on {losses['instance'].iloc[loss.argmax()]})."
-    if (sweep := swept_plants(data, losses)) is not None:
-        means = wording.joined(f"{mean} at {share}" for mean, share in _means_by_ratio(sweep))
+    if (sweep := analysis.sweep) is not None:
+        means = joined(f"{mean} at {share}" for mean, share in _means_by_ratio(sweep))
         return (
             f"{text} For {counted(sweep[PLANT].nunique(), 'plant')} at every cost ratio, nothing "
             "else differs. By the mean vertical share of the cost at each ratio, the mean loss was "
@@ -60,7 +61,7 @@ def loss_finding(data: StudyData) -> str:
         )
     if len(bands := by_band(losses)) == 1:
         return f"{text} {_scope(losses)}"
-    means = wording.joined(
+    means = joined(
         f"{percent(own[LOSS].mean())} at {band} ({counted(len(own), 'instance')})"
         for band, own in bands.items()
     )
@@ -81,13 +82,10 @@ def _means_by_ratio(sweep: pd.DataFrame) -> list[tuple[str, str]]:
     return [(percent(own[LOSS].mean()), f"{own[SHARE].mean():.0%}") for _, own in groups]
 
 
-def tie_findings(data: StudyData) -> Iterator[str]:
+def tie_findings(analysis: Analysis) -> Iterator[str]:
     """What STAGES loses because it does not search among floors that tie."""
-    if not (labels := [each.label for each in data.methods if each.method == "stages"]):
-        return
-    choices = floor_choices(data)
-    for label in labels:
-        own = choices[choices["method"] == label]
+    for label in analysis.rivals.labels_where(lambda result: result.floors_by == "mip"):
+        own = analysis.floor_choices[analysis.floor_choices["method"] == label]
         if not (tied := own[own["floors"] == TIED]).empty:
             yield (
                 f"In {len(tied):,} of {counted(len(own), 'run')}, {label} chose floors that tie in "

@@ -19,22 +19,15 @@ def parameter_parts(study: ParameterStudy, number: int) -> Iterator[Table | Pict
         "level. Left is better. A solid mark is an effect whose interval does not cross 0.",
         effects_picture(study.effects),
     )
-    headers = [
-        "factor",
-        "from",
-        "to",
-        "change",
-        "low",
-        "high",
-        f"{blocks} better",
-        f"{blocks} worse",
-    ]
+    counts = [f"{blocks} better", f"{blocks} worse"]
     yield Table(
         f"effects-{number}",
         f"The same effects, in percentage points of the primal gap. Each is a mean over the "
         f"{blocks} and the other factors, so it hides any interaction. The intervals are "
         "Student's, and hold together with 95% confidence.",
-        pd.DataFrame(study.effects, columns=headers),
+        pd.DataFrame(
+            study.effects, columns=["factor", "from", "to", "change", "low", "high", *counts]
+        ),
         dict.fromkeys(["change", "low", "high"], points),
     )
     columns = {

@@ -14,14 +14,13 @@ from flpcompare.reporting.wording import percent
 from flpcompare.solving.result import Result
 
 LOSS, SHARE = "loss from two stages", "vertical share"
-TWO_STAGE_METHODS = ("sa", "stages", "sa-thesis")
 
 _BANDS = {"under 20%": 0.2, "20% to 40%": 0.4, "40% to 60%": 0.6, "60% or more": math.inf}
 
 
 def two_stage_losses(data: StudyData) -> pd.DataFrame:
     """Shares of the optimum, where it and the two-stage optimum are both proved."""
-    rows = []
+    rows, two_stage = [], data.labels_where(lambda result: result.floors_by)
     for case, proof in two_stage_proofs(data):
         assert case.best
         assert proof.cost
@@ -36,7 +35,7 @@ def two_stage_losses(data: StudyData) -> pd.DataFrame:
         for method in data.methods:
             runs = [run.result for run in case.runs if run.method is method]
             costs = [each.cost or math.inf for each in runs if each.status != "unsupported"]
-            if method.method in TWO_STAGE_METHODS and costs:
+            if method.label in two_stage and costs:
                 further = statistics.further_loss(median(costs), proof.cost, case.reference)
                 row[f"further loss of {method.label}"] = further
         rows.append(row)
@@ -76,7 +75,7 @@ def _share_table(losses: pd.DataFrame, sweep: pd.DataFrame | None) -> Table:
             "instances": len(own),
             f"mean {SHARE}": own[SHARE].mean(),
             "with a loss": (own[LOSS] > 0).sum(),
-            **dict(zip(("mean", "low", "high"), MeanGap.over(own[LOSS]), strict=True)),
+            **MeanGap.over(own[LOSS])._asdict(),
             "worst": own[LOSS].max(),
         }
         for name, own in groups.items()

@@ -1,4 +1,4 @@
-"""Bounds from how near a room's centroid can be to its sides (bound 13 of models/bnb-bays.md)."""
+"""The limits on the sides of rooms in bays, and the bounds on distances that follow."""
 
 from typing import NamedTuple
 
@@ -6,11 +6,7 @@ import numpy as np
 
 from flpcompare.problem.instance import Instance
 from flpcompare.solving.bays.tables import bay_tables, side_limits
-from flpcompare.solving.distances import (
-    least_between_floors,
-    least_elevator_legs,
-    lengths,
-)
+from flpcompare.solving.rooms.least_distances import least_distances
 from flpcompare.solving.tables import Floats, Tables
 
 
@@ -24,26 +20,7 @@ class Clearances(NamedTuple):
 
 
 def clearances_of(instance: Instance, tables: Tables) -> Clearances:
-    """A centroid is in a box, which is its floor less its clearance on every side."""
+    """The bounds of an instance in bays."""
     narrowest, widest = (np.ascontiguousarray(each) for each in side_limits(instance))
-    first, second, floors = tables.pairs.first, tables.pairs.second, len(instance.floors)
-    legs = np.zeros((len(tables.size), floors, len(tables.elevator_x)))
-    together, area = np.zeros((floors, len(first))), bay_tables(instance).area
-    for number, floor in enumerate(instance.floors):
-        clearance, sides = area / widest[number] / 2, np.array([[floor.width], [floor.depth]])
-        low, high = np.array([[tables.fixed_x, tables.fixed_y]] * 2)
-        low[:, : tables.movable] = clearance
-        high[:, : tables.movable] = sides / tables.length_unit - clearance
-        legs[:, number] = least_elevator_legs(tables, low, high)
-        gaps = np.maximum(
-            np.maximum(low[:, first] - high[:, second], low[:, second] - high[:, first]), 0
-        )
-        together[number] = lengths(tables, *gaps)
-        # A room may wrap around a fixed department, but a line separates it from every other room.
-        both = second < tables.movable
-        together[number, both] = clearance[first[both]] + clearance[second[both]]
-    legs[~tables.allowed] = np.inf
-    may_meet = (tables.allowed[first] & tables.allowed[second]).T
-    least, same = least_between_floors(tables, legs), np.arange(floors)
-    least[:, same, same] = np.where(may_meet, np.maximum(together, tables.pairs.apart), np.inf).T
+    legs, least = least_distances(instance, tables, bay_tables(instance).area / widest / 2)
     return Clearances(narrowest, widest, legs, least)

@@ -10,14 +10,12 @@ import numpy as np
 
 from flpcompare.problem.mesh import ROUNDING
 from flpcompare.solving.bays.tables import BOTTOM, RIGHT, TOP, BayTables
-from flpcompare.solving.compiled import inner, subroutine
+from flpcompare.solving.compiled import inner
+from flpcompare.solving.rooms.violations import pieces_violation, shape_violation
 from flpcompare.solving.tables import Flags, Floats, Ints
 
 WIDTH, MIDDLE, LOW, HIGH, PARTS, AREA_BEFORE = range(6)
 VIEW, FIRST_COLUMN, LAST_COLUMN = range(3)
-
-LEAST_VIOLATION = 0.02  # of a limit that is broken at all
-_IN_PIECES = 0.1
 
 
 class Strips(NamedTuple):
@@ -146,9 +144,12 @@ def room(
             along += share * (upper + bottom) / 2
         if end >= after - allowance:
             break
-    violation = _shape_violation(bays, department, high - low, bottom - top)
-    if not is_chain and not _is_one_piece(bays, strips, bay, first, last):
-        violation += _IN_PIECES
+    violation = shape_violation(
+        high - low, bottom - top, bays.half_perimeter[department], bays.least_side[department]
+    )
+    if not is_chain:
+        cells = strips.place[bay, FIRST_COLUMN], strips.place[bay, LAST_COLUMN], first, last
+        violation += pieces_violation(bays.is_free, view, cells, strips.is_reached, strips.stack)
     return across / area, along / area, violation
 
 
@@ -158,37 +159,3 @@ def _rows_meet(strips: Strips, bay: int, row: int) -> bool:
     profile = strips.profile
     high = min(profile[bay, row, HIGH], profile[bay, row - 1, HIGH])
     return bool(high > max(profile[bay, row, LOW], profile[bay, row - 1, LOW]))
-
-
-@inner
-def _shape_violation(bays: BayTables, department: int, width: float, length: float) -> float:
-    violation, side = 0.0, min(width, length)
-    if width + length > bays.half_perimeter[department]:
-        violation += LEAST_VIOLATION + math.log((width + length) / bays.half_perimeter[department])
-    if side < bays.least_side[department]:
-        violation += LEAST_VIOLATION + 1 - side / bays.least_side[department]
-    return violation
-
-
-@subroutine
-def _is_one_piece(bays: BayTables, strips: Strips, bay: int, first_row: int, last_row: int) -> bool:
-    """A flood fill of the free cells in these rows of a bay."""
-    view, is_reached, stack = strips.place[bay, VIEW], strips.is_reached, strips.stack
-    first, last = strips.place[bay, FIRST_COLUMN], strips.place[bay, LAST_COLUMN]
-    unreached = 0
-    for column in range(first, last + 1):
-        for row in range(first_row, last_row + 1):
-            is_reached[column, row] = not bays.is_free[view, column, row]
-            if not is_reached[column, row]:
-                unreached, stack[0, 0], stack[0, 1] = unreached + 1, column, row
-    is_reached[stack[0, 0], stack[0, 1]], waiting = True, 1
-    while waiting:
-        waiting, unreached = waiting - 1, unreached - 1
-        at_column, at_row = stack[waiting, 0], stack[waiting, 1]
-        for sideways, down in ((1, 0), (-1, 0), (0, 1), (0, -1)):
-            column, row = at_column + sideways, at_row + down
-            is_inside = first <= column <= last and first_row <= row <= last_row
-            if is_inside and not is_reached[column, row]:
-                is_reached[column, row], stack[waiting, 0], stack[waiting, 1] = True, column, row
-                waiting += 1
-    return unreached == 0

@@ -8,10 +8,11 @@ from typing import NamedTuple, get_args
 
 import numpy as np
 
-from flpcompare.problem.bays.shape_limits import shape_limits
+from flpcompare.problem.bays.rooms import view_from
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.parts import Wall
-from flpcompare.solving.bays.measures import length_unit
+from flpcompare.problem.rooms.shape_limits import shape_limits
+from flpcompare.solving.rooms.measures import length_unit
 from flpcompare.solving.tables import Flags, Floats, Ints
 
 WALLS: tuple[Wall, ...] = get_args(Wall)
@@ -39,7 +40,7 @@ class BayTables(NamedTuple):
 def bay_tables(instance: Instance) -> BayTables:
     """The arrays of an instance."""
     unit, limits = length_unit(instance), shape_limits(instance).values()
-    views = [space.view(wall) for space in instance.free_spaces for wall in WALLS]
+    views = [view_from(space, wall) for space in instance.free_spaces for wall in WALLS]
     columns, rows = np.array([view.is_free.shape for view in views], dtype=np.int64).T.copy()
     area = np.array([each.area for each in limits]) / unit**2
     tables = BayTables(

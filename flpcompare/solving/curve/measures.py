@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from flpcompare.problem.instance import Instance
-from flpcompare.solving.tables import Measures, first_equal, numbered_names
+from flpcompare.solving.tables import Measures, numbered_names
 
 
 def curve_measures(instance: Instance) -> Measures:
@@ -24,6 +24,6 @@ def curve_measures(instance: Instance) -> Measures:
         sums[:, floor, 1 : slots + 1] = running[slot_cells - 1 :: slot_cells].T
         for name, cells in grid.fixed.items():
             fixed[:, names.index(name)] = cells.mean(axis=0) + 0.5
-    floor_shape = first_equal(sums[:, floor].tobytes() for floor in range(len(capacity)))
+    curves = [sums[:, floor].tobytes() for floor in range(len(capacity))]
     cell_size = instance.building.cell_size
-    return Measures(cell_size, size, size, capacity, floor_shape, fixed, slot_cells, sums)
+    return Measures(cell_size, size, size.tolist(), capacity, curves, fixed, slot_cells, sums)

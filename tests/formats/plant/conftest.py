@@ -11,7 +11,8 @@ from tests.support import DATA
 @pytest.fixture
 def run_import(cli, tmp_path):
     """Runs `import` among the sample files, and any others that are given as name=text."""
-    shutil.copytree(DATA / "import-cases", tmp_path, dirs_exist_ok=True)
+    for folder in ("import-cases", "more-imports"):
+        shutil.copytree(DATA / folder, tmp_path, dirs_exist_ok=True)
 
     def run(flags, **texts):
         for name, text in texts.items():
@@ -21,7 +22,7 @@ def run_import(cli, tmp_path):
         said = " ".join((answer.stdout + answer.stderr).split())
         if answer.exit_code:
             assert answer.exit_code == 2
-            return SimpleNamespace(error=said)
+            return SimpleNamespace(error=said, lines=answer.stderr.splitlines())
         plant = flpcompare.load("plant.toml")
         return SimpleNamespace(
             error=None,

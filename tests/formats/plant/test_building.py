@@ -96,7 +96,7 @@ def test_floors_beside_a_chart_and_under_other_headers(run_import):
     assert run_import(f"{flags} --floor-column Etage").plant.departments[0].floor == 2
 
 
-@pytest.mark.parametrize("cell", ["0", "3", "-1", "Ground", "1.5"])
+@pytest.mark.parametrize("cell", ["0", "3", "-1", "Mezzanine", "1.5"])
 def test_a_floor_that_is_not_certain_is_refused(run_import, cell):
     areas = f"Name,Area,Floor\nSaw,24,1\nDrill,12,{cell}\nPack,30,\n"
     error = run_import("--flows flows.csv --areas a.csv --floors 2", a=areas).error

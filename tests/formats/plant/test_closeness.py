@@ -97,3 +97,20 @@ def test_evaluate_says_which_rated_pairs_share_a_wall(run_import, cli, tmp_path)
         {"departments": ["Drill", "Pack"], "rating": "E", "share_a_wall": True},
     ]
     assert "share a wall" in cli("evaluate", "plant.toml", "row.json").stdout
+
+
+def test_ratings_can_be_penalties_with_a_share_of_the_cost(run_import):
+    read = run_import(
+        "--flows f.csv --closeness rel_chart.csv --areas areas.csv --layout free --wall-share 0.2 "
+        "--width 20 --depth 10",
+        f="From,To,Trips\nSaw,Pack,28\n",
+    )
+    assert read.flows == {("Saw", "Pack"): 28}
+    # A random layout costs 28 * (20 + 10) / 3, and the penalties are a quarter of that.
+    assert {frozenset(e.departments): e.penalty for e in read.plant.next_to} == undirected(
+        {pair: 10 * weight for pair, weight in WEIGHTS.items()}
+    )
+    assert (
+        "--layout free"
+        in run_import("--flows rel_chart.csv --areas areas.csv --wall-share 0.2").error
+    )

@@ -290,7 +290,7 @@ def changed(rows, old, new):
         (CHART, [["Machine", "Footprint", "Total m2"], ["Saw", 4, 8]], "could each be the area"),
         (CHART, changed(AREAS, 24.5, "24.5 m2"), "cell B2: '24.5 m2' is not a number"),
         (
-            [["Chairs"], *CHART, [], ["Tables"], *CHART],
+            [["Chairs"], *CHART, [], ["Tables"], *changed(CHART, 7, 8)],
             AREAS,
             "2 tables that could be the flows: A1:D5, A7:D11",
         ),

@@ -157,7 +157,7 @@ def test_a_department_is_not_a_total_for_its_name(run_import, name):
         ("--flows stacked_ids.txt --default-area 4", {}, "A1:C3, A5:C6"),
         (
             "--flows f.csv --areas areas.csv",
-            {"f": f"Now\n{LIST}\nPlanned\n{LIST}"},
+            {"f": f"Now\n{LIST}\nPlanned\n{LIST.replace('50', '60')}"},
             "A1:C5, A7:C11",
         ),
         ("--flows f.csv --areas areas.csv", {"f": f"Distances (m)\n{CHART}"}, "holds distances"),

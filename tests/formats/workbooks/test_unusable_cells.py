@@ -1,9 +1,11 @@
 """A cell that has no value is never read as 0, in any format."""
 
 import struct
+import zipfile
 
 import openpyxl
 import pytest
+import xlsxwriter
 import xlwt
 from openpyxl.worksheet.formula import ArrayFormula
 
@@ -122,3 +124,47 @@ def test_merged_cells_count_in_full_in_ods_and_xlsb(tmp_path):
     assert (scored.cost, scored.warnings) == (3, ())
     book = SheetFile(xlsb(tmp_path / "book.xlsb", 1, b"", merged=[(0, 1, 2, 3)]))
     assert book.sheet("S").merged == (((0, 2), (1, 3)),)
+
+
+@pytest.mark.parametrize("shown", ["#¡VALOR!", "#NV", "#ДЕЛ/0!", "#N/D", "#NOM ?", "Fehler:502"])
+def test_an_error_in_any_language_is_refused(tmp_path, shown):
+    cell = ods_cell('office:value-type="float" office:value="0"', shown)
+    with pytest.raises(flpcompare.InputError, match=r"cell D2: .* error value"):
+        total(ods(tmp_path / "book.ods", cell))
+
+
+def test_a_stored_zero_is_trusted_with_a_note_if_another_sheet_has_results(tmp_path):
+    with xlsxwriter.Workbook(path := tmp_path / "book.xlsx") as book:
+        sheet = book.add_worksheet()
+        for number, row in enumerate(CHART):
+            sheet.write_row(number, 0, row)
+        sheet.write_formula("D2", "=5-5")
+        book.add_worksheet().write_formula("A1", "=2+2", None, 4)
+    notes = flpcompare.import_plant(path, floors=1, default_area=4).notes
+    assert any("the stored 0 was trusted in D2" in note for note in notes)
+
+
+def encrypted_xlsx(path):
+    """Only the name of its stream shows what a container holds."""
+    content = bytearray(xls(path, lambda _: None).read_bytes())
+    entry, name = content.rindex("Workbook".encode("utf-16-le")), "EncryptedPackage\0"
+    content[entry : entry + 66] = struct.pack("<64sH", name.encode("utf-16-le"), 2 * len(name))
+    path.write_bytes(content)
+
+
+def encrypted_xls(path):
+    content = xls(path, lambda _: None).read_bytes()
+    path.write_bytes(content.replace(b"\xe1\0\x02\0\xb0\x04", b"\x2f\0\x02\0\x01\0", 1))
+
+
+def encrypted_ods(path):
+    with zipfile.ZipFile(path, "w") as archive:
+        archive.writestr("META-INF/manifest.xml", "<manifest><encryption-data/></manifest>")
+        archive.writestr("encrypted-package", bytes(range(256)))
+
+
+@pytest.mark.parametrize("make", [encrypted_xlsx, encrypted_xls, encrypted_ods])
+def test_a_workbook_with_a_password_is_called_that(tmp_path, make):
+    make(path := tmp_path / "book.xlsx")
+    with pytest.raises(flpcompare.InputError, match="the workbook has a password"):
+        total(path)

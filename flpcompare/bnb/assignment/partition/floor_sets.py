@@ -6,14 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from flpcompare.bnb.assignment.partition import listing
-from flpcompare.bnb.assignment.partition.listing import (
-    DEPTH,
-    ENDED,
-    FOUND,
-    NODES,
-    WORK_PER_NODE,
-    new_listing,
-)
+from flpcompare.bnb.assignment.partition.listing import DEPTH, ENDED, FOUND, NODES, WORK_PER_NODE
 from flpcompare.bnb.assignment.partition.problem import PartitionProblem
 from flpcompare.bnb.assignment.partition.star_tables import star_tables
 from flpcompare.bnb.floor_solver import FloorSolver
@@ -21,11 +14,10 @@ from flpcompare.bnb.work_limits import WORK_PER_CALL
 from flpcompare.solving.run import Run
 from flpcompare.solving.tables import Floats, Ints
 
-MEMO_BYTES = 100_000_000  # for all floors together
-
 _FIRST_BATCH, _BATCH = 16, 1024  # small batches come first, while the threshold falls quickly
 _WORK_PER_BATCH, _WORK_PER_SET, _WORK_PER_FIT = 300_000, 300, 20_000_000
 _ROUNDING = 1e-13
+_MEMO_ENTRY = np.dtype([("key", "i8"), ("value", "f8"), ("exact", "?")])
 _GOLDEN_RATIO = np.uint64(0x9E3779B97F4A7C15)
 
 
@@ -41,27 +33,26 @@ class FloorSets:
     """Costs the sets of one floor. A set's cost is its horizontal cost plus its vertical share."""
 
     def __init__(
-        self, run: Run, problem: PartitionProblem, solver: FloorSolver, floor: int
+        self, run: Run, problem: PartitionProblem, solver: FloorSolver, floor: int, memo_bytes: int
     ) -> None:
+        """`memo_bytes` is for all floors together."""
         self._run, self._problem, self._solver, self._floor = run, problem, solver, floor
         # Each set has one place in this memory, and drops the set that was there.
-        places = MEMO_BYTES // (17 * len(run.tables.capacity))
+        places = memo_bytes // (_MEMO_ENTRY.itemsize * len(run.tables.capacity))
         self._bits = max(min(places.bit_length() - 1, run.tables.movable + 2), 1)
-        self._memo = np.zeros(
-            1 << self._bits, dtype=[("key", "i8"), ("value", "f8"), ("exact", "?")]
-        )
+        self._memo = np.zeros(1 << self._bits, dtype=_MEMO_ENTRY)
         self.work = 0
         self.fit_bounds(np.zeros(0, dtype=np.int64))
 
     def fit_bounds(self, examples: Ints) -> None:
         """Make the bounds of the listing tight for sets like these."""
         costs = self._solver.star_costs(self._floor, self._problem.members(self._floor, examples))
-        self._stars = star_tables(self._problem, self._floor, costs)
+        self.stars = star_tables(self._problem, self._floor, costs)
         self.work += _WORK_PER_FIT
 
     def rounding(self, prices: Floats) -> float:
         """More than the error that the prices and multipliers can cause in a reduced cost."""
-        terms = self._stars.floor_term
+        terms = self.stars.floor_term
         return _ROUNDING * float(np.abs(prices).sum() + terms[0] + terms[0] - terms[-1])
 
     def price_of(self, sets: Ints, prices: Floats) -> Floats:
@@ -75,9 +66,8 @@ class FloorSets:
         With `quick`, a large set gets only a lower bound.
         """
         members = self._problem.members(self._floor, sets)
-        others = (
-            self._problem.vertical_share(self._floor, members) - members[:, : len(prices)] @ prices
-        )
+        vertical = self._problem.vertical_share(self._floor, members)
+        others = vertical - members[:, : len(prices)] @ prices
         cutoffs = cutoff - others
         places = (sets.astype(np.uint64) * _GOLDEN_RATIO) >> np.uint64(64 - self._bits)
         known = self._memo[places]
@@ -89,7 +79,7 @@ class FloorSets:
             self._floor, members[wanted], cutoffs[wanted], quick=quick
         )
         values[wanted] = costs.bound
-        self._memo[places[wanted]] = np.rec.fromarrays([sets[wanted] + 1, *costs], self._memo.dtype)
+        self._memo[places[wanted]] = np.rec.fromarrays([sets[wanted] + 1, *costs], _MEMO_ENTRY)
         return np.where(values < cutoffs, values + others, np.inf)
 
     def cheapest(
@@ -106,11 +96,11 @@ class FloorSets:
         low, and large sets are only bounded.
         """
         run, batch, quick = self._run, _FIRST_BATCH, slack is not None
-        path = new_listing(self._stars, prices if slack is None else prices - slack, _BATCH)
+        path = listing.new_listing(self.stars, prices if slack is None else prices - slack, _BATCH)
         sets, reduced = np.zeros(0, dtype=np.int64), np.zeros(0)
         while path.counters[DEPTH] != ENDED:
             nodes = min(WORK_PER_CALL // WORK_PER_NODE + 1, run.nodes_left())
-            listing.advance(self._stars, path, threshold, batch, nodes)
+            listing.advance(self.stars, path, threshold, batch, nodes)
             run.work.update(nodes=int(path.counters[NODES]), sets=int(path.counters[FOUND]))
             self.work += WORK_PER_NODE * int(path.counters[NODES])
             yield

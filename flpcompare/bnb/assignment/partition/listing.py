@@ -133,10 +133,8 @@ def _bound(stars: StarTables, path: Listing, depth: int, threshold: float) -> fl
     gainers = 0
     for later in range(depth, len(stars.size)):
         share = _reduced_share(stars, path, later)
-        path.gain_per_slot[gainers], path.gainer_size[gainers] = (
-            -share / stars.size[later],
-            stars.size[later],
-        )
+        path.gain_per_slot[gainers] = -share / stars.size[later]
+        path.gainer_size[gainers] = stars.size[later]
         gainers += (share < 0) & (stars.size[later] <= room)
     while gainers and room and bound >= threshold:
         best = 0
@@ -147,8 +145,6 @@ def _bound(stars: StarTables, path: Listing, depth: int, threshold: float) -> fl
         bound -= path.gain_per_slot[best] * taken
         room -= taken
         gainers -= 1
-        path.gain_per_slot[best], path.gainer_size[best] = (
-            path.gain_per_slot[gainers],
-            path.gainer_size[gainers],
-        )
+        path.gain_per_slot[best] = path.gain_per_slot[gainers]
+        path.gainer_size[best] = path.gainer_size[gainers]
     return float(bound)

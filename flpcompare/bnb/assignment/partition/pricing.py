@@ -12,7 +12,7 @@ import numpy as np
 from flpcompare.bnb.assignment.partition.floor_sets import FloorSets
 from flpcompare.bnb.assignment.partition.prices import Columns, fit_prices, least_reduced_costs
 from flpcompare.bnb.assignment.partition.problem import PartitionProblem, as_set
-from flpcompare.solving.tables import Floats, Ints, link_owners
+from flpcompare.solving.tables import Floats, Ints, Tables, link_owners
 
 _MOST_ROUNDS = 40
 _NEW_SETS = 30  # for each floor in a round
@@ -35,6 +35,12 @@ class Prices(NamedTuple):
     scale: float  # about the cost of a layout
 
 
+def shares_by_flow(tables: Tables) -> Floats:
+    """Each movable department's share of the horizontal weight: a first guess at its price."""
+    weight = np.bincount(link_owners(tables), tables.links.horizontal, len(tables.size))
+    return np.asarray(weight[: tables.movable] / (weight[: tables.movable].sum() or 1))
+
+
 class Pricing:
     """Looks for the prices with the highest bound."""
 
@@ -49,9 +55,8 @@ class Pricing:
         prices = np.zeros(tables.movable)
         for floor, own in enumerate(self._floors):
             sets = np.array([as_set(floor_of[: tables.movable] == floor)], dtype=np.int64)
-            self._learn(
-                floor, sets, (yield from own.reduced_costs(sets, prices, math.inf, quick=True))
-            )
+            cost = yield from own.reduced_costs(sets, prices, math.inf, quick=True)
+            self._learn(floor, sets, cost)
             if not self._known[floor]:  # the set has no order that keeps the rules
                 found = yield from own.cheapest(prices, math.inf, 0.0, 1)
                 self._learn(floor, found.sets, found.reduced_cost)
@@ -59,9 +64,7 @@ class Pricing:
         scale = min(sum(costs), best_cost)
         if not scale or math.inf in costs:
             return Prices(prices, costs, scale)
-        weight = np.bincount(link_owners(tables), tables.links.horizontal, len(tables.size))
-        weight = weight[: tables.movable]
-        share = scale * weight / (weight.sum() or 1)
+        share = scale * shares_by_flow(tables)
         prices, slacks = share, list(_SLACKS)
         for number in range(_MOST_ROUNDS):
             if number == 0 or (number in _ROUNDS_THAT_REFIT and tables.movable > _FEW_DEPARTMENTS):
@@ -87,9 +90,8 @@ class Pricing:
             self._learn(floor, found.sets, found.reduced_cost + own.price_of(found.sets, prices))
 
     def _fit_bounds(self, prices: Floats) -> None:
-        for own, known, (members, cost) in zip(
-            self._floors, self._known, self._columns(), strict=True
-        ):
+        columns = self._columns()
+        for own, known, (members, cost) in zip(self._floors, self._known, columns, strict=True):
             cheapest = np.argsort(cost - members @ prices, kind="stable")[:_EXAMPLES]
             own.fit_bounds(np.array(list(known), dtype=np.int64)[cheapest])
 
@@ -100,11 +102,8 @@ class Pricing:
         )
 
     def _columns(self) -> list[Columns]:
-        bits = np.arange(self._problem.tables.movable)
-        members = (
-            np.array(list(known), dtype=np.int64)[:, None] >> bits & 1 for known in self._known
-        )
-        costs = (np.array(list(known.values())) for known in self._known)
-        return [
-            Columns(each.astype(float), cost) for each, cost in zip(members, costs, strict=True)
-        ]
+        bits, columns = np.arange(self._problem.tables.movable), []
+        for known in self._known:
+            members = np.array(list(known), dtype=np.int64)[:, None] >> bits & 1
+            columns.append(Columns(members.astype(float), np.array(list(known.values()))))
+        return columns

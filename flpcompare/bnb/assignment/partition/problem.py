@@ -40,10 +40,8 @@ class PartitionProblem:
 
     def vertical_share(self, floor: int, members: Flags) -> Floats:
         links = np.flatnonzero(self.cut_weight * self.cut_share[floor])
-        leaves = (
-            members[:, link_owners(self.tables)[links]] > members[:, self.tables.links.other[links]]
-        )
-        cut = leaves @ self.cut_weight[links]
+        owner, other = link_owners(self.tables)[links], self.tables.links.other[links]
+        cut = (members[:, owner] > members[:, other]) @ self.cut_weight[links]
         return np.asarray(members @ self.to_pinned[floor] + self.cut_share[floor] * cut)
 
     def assignments(self, sets: Ints) -> Ints:
@@ -62,9 +60,8 @@ def partition_problem(tables: Tables) -> PartitionProblem:
     """The data of an instance that has at most MOST_MOVABLE movable departments."""
     links, owner, movable = tables.links, link_owners(tables), tables.movable
     floors, is_free = np.arange(len(tables.capacity)), tables.pin == UNPINNED
-    to_pinned = (
-        links.vertical * ~is_free[links.other] * np.abs(floors[:, None] - tables.pin[links.other])
-    )
+    floors_apart = np.abs(floors[:, None] - tables.pin[links.other])
+    to_pinned = links.vertical * ~is_free[links.other] * floors_apart
     by_department = np.array(
         [np.bincount(owner, each, len(is_free)) for each in to_pinned], dtype=float
     )
@@ -97,9 +94,8 @@ def count_sets(problem: PartitionProblem) -> float:
         unit = capacity // 1000 + 1
         ways = np.zeros(capacity // unit + 1)  # by load
         ways[0] = 1
-        for department, size in enumerate(
-            np.rint(tables.size[: tables.movable] / unit).astype(int)
-        ):
+        sizes = np.rint(tables.size[: tables.movable] / unit).astype(int)
+        for department, size in enumerate(sizes):
             if problem.allowed[floor] >> department & 1:
                 with_it = np.concatenate([np.zeros(size), ways])[: len(ways)]
                 ways = with_it if problem.required[floor] >> department & 1 else ways + with_it

@@ -10,15 +10,7 @@ from collections.abc import Generator, Iterator
 import numpy as np
 
 from flpcompare.bnb.assignment.partition import combining
-from flpcompare.bnb.assignment.partition.combining import (
-    DEPTH,
-    ENDED,
-    FOUND,
-    NODES,
-    WORK_PER_NODE,
-    Combining,
-    new_combining,
-)
+from flpcompare.bnb.assignment.partition.combining import DEPTH, ENDED, FOUND, NODES, WORK_PER_NODE
 from flpcompare.bnb.assignment.partition.floor_sets import FloorSets
 from flpcompare.bnb.assignment.partition.pricing import Pricing
 from flpcompare.bnb.assignment.partition.problem import PartitionProblem
@@ -30,6 +22,7 @@ from flpcompare.solving.run import Run
 from flpcompare.solving.tables import Floats, Ints
 
 MOST_LISTED = 1_000_000  # sets, for all floors together
+MEMO_BYTES = 100_000_000
 
 _FIRST_SHORTFALL, _STEP = 0.12, 0.015  # shares of the cost of a layout
 _SAME_EXCESS = 1e-6  # more than the share by which a set's excess changes when it is costed again
@@ -57,7 +50,7 @@ class PartitionSearch(AssignmentSearch):
         super().__init__(run, floor_solver, incumbent)
         self._problem, self._start = problem, start
         floors = range(len(run.tables.capacity))
-        self._sets = [FloorSets(run, problem, floor_solver, floor) for floor in floors]
+        self._sets = [FloorSets(run, problem, floor_solver, k, MEMO_BYTES) for k in floors]
         self._pricing = Pricing(problem, self._sets)
         # A middle floor has the most sets near its least, so it takes what the listed ones leave.
         self._last = len(floors) // 2
@@ -101,9 +94,8 @@ class PartitionSearch(AssignmentSearch):
                     del rising[floor]
             else:
                 increase = increase if solved < _EVEN_STEPS * step else solved
-                yield from self._solve_partitions(
-                    solved + increase if increase < missing else math.inf
-                )
+                gap = solved + increase if increase < missing else math.inf
+                yield from self._solve_partitions(gap)
                 gap_work = self.work - before
         yield
 
@@ -133,9 +125,8 @@ class PartitionSearch(AssignmentSearch):
         """Solve every partition whose listed sets have less excess than this, in all."""
         run, path = self._run, (yield from self._list_floors(min(gap, self._gap)))
         while path.counters[DEPTH] != ENDED:
-            combining.advance(
-                path, min(gap, self._gap), min(WORK_PER_CALL // WORK_PER_NODE + 1, run.nodes_left())
-            )
+            nodes = min(WORK_PER_CALL // WORK_PER_NODE + 1, run.nodes_left())
+            combining.advance(path, min(gap, self._gap), nodes)
             run.work["nodes"] += int(path.counters[NODES])
             self._own_work += WORK_PER_NODE * int(path.counters[NODES])
             yield
@@ -143,7 +134,7 @@ class PartitionSearch(AssignmentSearch):
             yield from self._complete(path.found[:count, by_floor], path.found_excess[:count])
         self._solved_gap = gap
 
-    def _list_floors(self, gap: float) -> Generator[None, None, Combining]:
+    def _list_floors(self, gap: float) -> Generator[None, None, combining.Combining]:
         sets, excess = [], []
         for floor in self._listed:
             threshold, most = self._least[floor] + gap, MOST_LISTED // len(self._listed)
@@ -152,7 +143,7 @@ class PartitionSearch(AssignmentSearch):
                 raise TooManySetsError
             sets.append(found.sets)
             excess.append(np.maximum(found.reduced_cost - self._least[floor], 0.0))
-        return new_combining(self._problem, [*self._listed, self._last], sets, excess)
+        return combining.new_combining(self._problem, [*self._listed, self._last], sets, excess)
 
     def _complete(self, partitions: Ints, excess: Floats) -> Iterator[None]:
         """Cost the last floor of each partition, and solve those that are still within the gap."""
@@ -165,7 +156,6 @@ class PartitionSearch(AssignmentSearch):
         is_open = np.isfinite(reduced)
         bounds = self._price_bound + excess + reduced - least
         self._run.work["assignments"] += int(is_open.sum())
-        for _ in self._completion.solve_each(
-            self._problem.assignments(partitions[is_open]), bounds[is_open]
-        ):
+        assignments = self._problem.assignments(partitions[is_open])
+        for _ in self._completion.solve_each(assignments, bounds[is_open]):
             yield

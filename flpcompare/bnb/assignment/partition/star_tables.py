@@ -33,6 +33,7 @@ class StarTables(NamedTuple):
     # Depth d is in the tables of watcher[watcher_start[d]:watcher_start[d + 1]].
     watcher_start: Indices
     watcher: Indices
+    watcher_bit: Ints  # what it adds to the number of a last entry there, by being on the floor
     share: Floats  # all the tables
     floor_term: Floats  # by load
     least_load: int
@@ -45,13 +46,11 @@ def star_tables(problem: PartitionProblem, floor: int, costs: StarCosts) -> Star
     depth_of = np.argsort(order)
     cut = problem.cut_share[floor] * problem.cut_weight
     parted = costs.parted + cut[:, None]
-    heaps, watchers = [], [list[int]() for _ in order]
+    heaps, watchers = [], [list[tuple[int, int]]() for _ in order]
     for depth, department in enumerate(order.tolist()):
         own = np.arange(links.start[department], links.start[department + 1], dtype=np.int64)
-        own, to_fixed = (
-            own[links.other[own] < tables.movable],
-            own[links.other[own] >= tables.movable],
-        )
+        is_fixed = links.other[own] >= tables.movable
+        own, to_fixed = own[~is_fixed], own[is_fixed]
         is_here = tables.allowed[links.other[to_fixed], floor, None]
         base = costs.alone[department] + problem.to_pinned[floor, department]
         base = base + np.where(is_here, costs.together[to_fixed], parted[to_fixed]).sum(axis=0)
@@ -60,8 +59,8 @@ def star_tables(problem: PartitionProblem, floor: int, costs: StarCosts) -> Star
         base = base + np.minimum(costs.together[others], parted[others]).sum(axis=0)
         watched = watched[np.argsort(depth_of[links.other[watched]])]
         heaps.append(_heap(base, np.stack([parted[watched], costs.together[watched]], axis=1)))
-        for partner in depth_of[links.other[watched]].tolist():
-            watchers[partner].append(depth)
+        for later, partner in enumerate(depth_of[links.other[watched[::-1]]].tolist()):
+            watchers[partner].append((depth, 1 << later))
     may_join = problem.allowed[floor] >> order & 1
     joining_size = may_join * tables.size[order]
     return StarTables(
@@ -73,7 +72,8 @@ def star_tables(problem: PartitionProblem, floor: int, costs: StarCosts) -> Star
         table_start=np.cumsum([0, *map(len, heaps)], dtype=np.int64),
         size_from=np.cumsum([0, *joining_size[::-1]], dtype=np.int64)[::-1].copy(),
         watcher_start=np.cumsum([0, *map(len, watchers)]).astype(np.uint32),
-        watcher=np.array([depth for each in watchers for depth in each], dtype=np.uint32),
+        watcher=np.array([depth for each in watchers for depth, _ in each], dtype=np.uint32),
+        watcher_bit=np.array([bit for each in watchers for _, bit in each], dtype=np.int64),
         share=np.concatenate([np.zeros(0), *heaps]),
         floor_term=costs.floor_term,
         least_load=int(problem.least_load[floor]),

@@ -81,10 +81,8 @@ def raise_bound(
     """Improve a node's multipliers by subgradient steps, and return the best bound seen."""
     slots, last_work = problem.counts[SLOTS], dual.work[0] + _MOST_WORK
     for slot in range(slots):
-        dual.trial_multiplier[slot], dual.direction[slot] = (
-            dual.multiplier[summary.depth, slot],
-            0.0,
-        )
+        dual.trial_multiplier[slot] = dual.multiplier[summary.depth, slot]
+        dual.direction[slot] = 0.0
     best, step_scale, failures = -math.inf, 1.0, 0
     for _ in range(steps):
         bound = _relax(problem, node, dual, summary)
@@ -122,12 +120,8 @@ def bound_each_start(
         member = node.forest.sequence[position]
         parent = node.forest.parent[member]
         if parent == ROOT:
-            rest = (
-                bound
-                - dual.subtree_cost[
-                    member, row_argmin(dual.subtree_cost, member, node.live[member])
-                ]
-            )
+            cheapest = row_argmin(dual.subtree_cost, member, node.live[member])
+            rest = bound - dual.subtree_cost[member, cheapest]
             for entry in range(node.live[member]):
                 dual.subtree_cost[member, entry] += rest
             continue
@@ -169,9 +163,8 @@ def _relax(problem: OrderProblem, node: OrderNode, dual: OrderBound, summary: No
         member = node.forest.sequence[position]
         parent = node.forest.parent[member]
         if parent == ROOT:
-            bound += dual.subtree_cost[
-                member, row_argmin(dual.subtree_cost, member, node.live[member])
-            ]
+            cheapest = row_argmin(dual.subtree_cost, member, node.live[member])
+            bound += dual.subtree_cost[member, cheapest]
             continue
         send_message(problem, node, member, parent, dual.subtree_cost, member, dual.message, member)
         for entry in range(node.live[parent]):

@@ -60,10 +60,8 @@ def bound_root(problem: OrderProblem, node: OrderNode, dual: OrderBound, steps: 
             node.removed_at[member, slot] = NEVER
     keep_if_better(problem, dual, dual.trial_start)
     unplaced, fixed_cost = prepare_node(problem, node, 0)
-    return max(
-        raise_bound(problem, node, dual, NodeSummary(0, unplaced, fixed_cost), steps, math.inf),
-        fixed_cost,
-    )
+    summary = NodeSummary(0, unplaced, fixed_cost)
+    return max(raise_bound(problem, node, dual, summary, steps, math.inf), fixed_cost)
 
 
 @kernel

@@ -49,16 +49,15 @@ class SmallSets:
         self.refine(known)
         while counters[DEPTH] != ENDED:
             counters[NODES] = 0
-            self._learn(
-                known, small_tree.advance(*self._arrays, cutoff, WORK_PER_CALL, run.nodes_left())
-            )
+            bound = small_tree.advance(*self._arrays, cutoff, WORK_PER_CALL, run.nodes_left())
+            self._learn(known, bound)
             run.work["nodes"] += int(counters[NODES])
             yield
 
     def cost_many(self, floor: int, sets: Flags, cutoffs: Floats) -> Generator[None, None, Floats]:
         """Load each set in turn. Its value is as in `tree.cost_many`."""
         run, counters, values, done = self._run, self._tree.counters, np.zeros(len(sets)), 0
-        restrict_elevators(self._set, ())
+        restrict_elevators(self._run.tables, self._set, ())
         while done < len(sets):
             counters[NODES], batch = 0, (floor, sets[done:], cutoffs[done:], values[done:])
             count = small_tree.cost_many(*self._arrays, batch, WORK_PER_CALL, run.nodes_left())

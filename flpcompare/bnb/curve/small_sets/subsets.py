@@ -73,11 +73,10 @@ def solve_root(tables: Tables, own: FloorSet, subsets: SubsetTables) -> None:
         while waiting:
             member = subsets.lowest_bit[waiting]
             waiting &= waiting - 1
-            step = (
-                subsets.cost_at[start, member]
-                if has_costs
-                else _cost_at(tables, own, member, start)
-            )
+            if has_costs:
+                step = subsets.cost_at[start, member]
+            else:
+                step = _cost_at(tables, own, member, start)
             partners = subsets.linked[member] & rest
             while partners:
                 link = subsets.link[member, subsets.lowest_bit[partners]]

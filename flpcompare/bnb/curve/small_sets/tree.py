@@ -88,9 +88,8 @@ def advance(
     tree.counters[NODES] += nodes
     bound = min(costs[BEST], costs[LEAST_CLOSED])
     for level in range(depth + 1):
-        bound = min(
-            bound, tree.open_bound[level, row_argmin(tree.open_bound, level, members - level)]
-        )
+        position = row_argmin(tree.open_bound, level, members - level)
+        bound = min(bound, tree.open_bound[level, position])
     return float(bound)
 
 
@@ -115,9 +114,8 @@ def cost_many(
             return row
         load_set(tables, own, sets[row], floor)
         begin(tables, own, tree, math.inf)
-        bound = advance(
-            tables, own, tree, cutoffs[row], most_work, last_node - tree.counters[NODES]
-        )
+        nodes_left = last_node - tree.counters[NODES]
+        bound = advance(tables, own, tree, cutoffs[row], most_work, nodes_left)
         value = tree.costs[BEST] if tree.costs[BEST] < cutoffs[row] else bound
         values[row] = value if tree.counters[DEPTH] == ENDED else math.nan
         tree.subsets.work[0] += _WORK_PER_SET

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import FancyArrowPatch, Rectangle
 
 from flpcompare.formats.layout_source import GivenLayout
-from flpcompare.problem.elevator_loads import best_elevator
+from flpcompare.problem.elevator_loads import elevator_between
 from flpcompare.reporting.figures.plans.labels import PlacedLabel
 from flpcompare.reporting.figures.plans.page import Page
 from flpcompare.reporting.flow_graph import flow_graph, heaviest_first
@@ -34,9 +34,9 @@ def draw_flows(
     for one, other, amount in pairs:
         source, target = (one, other) if (one, other) in directed else (other, one)
         ends = [_End(own.middle, own.label.sides) for own in (labels[source][0], labels[target][0])]
-        (floor, here), (other_floor, there) = positions[source], positions[target]
+        floor, other_floor = positions[source].floor, positions[target].floor
         if floor != other_floor:
-            (via,) = page.near([best_elevator(instance, here, there)])
+            (via,) = page.near([elevator_between(instance, positions, source, target)])
             ends[1:1] = [_End(via + page.origin(k), _ELEVATOR_SIDES) for k in (floor, other_floor)]
         width = 0.5 + 2 * math.sqrt(amount / pairs[0][2])
         for start, end in zip(ends[::2], ends[1::2], strict=True):

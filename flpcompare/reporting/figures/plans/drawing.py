@@ -1,8 +1,8 @@
 """A layout, floor by floor, as a drawing that can be handed over."""
 
 import math
-import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
+from typing import Any, NamedTuple
 
 import networkx as nx
 import numpy as np
@@ -16,9 +16,11 @@ from matplotlib.patches import Patch, Polygon, Rectangle
 from flpcompare.formats.instance_file import InstanceLike
 from flpcompare.formats.layout_source import GivenLayout, LayoutSource, read_layout_and_warn
 from flpcompare.problem.evaluator import score
+from flpcompare.problem.family_facts import FAMILY_FACTS, SCOPES
+from flpcompare.problem.features import AISLES
 from flpcompare.problem.floor_plan import FloorPlan, pieces, shared_walls
 from flpcompare.problem.mesh import unblocked_area
-from flpcompare.problem.parts import SCOPES, Point
+from flpcompare.problem.parts import Point
 from flpcompare.problem.region_shapes import border, outline
 from flpcompare.reporting import wording
 from flpcompare.reporting.figures.fonts import choose_fonts
@@ -26,18 +28,33 @@ from flpcompare.reporting.figures.plans.arrows import FLOW_COLOUR, draw_flows
 from flpcompare.reporting.figures.plans.elevators import draw_elevators, draw_sites
 from flpcompare.reporting.figures.plans.labels import draw_label, place_labels, text_width
 from flpcompare.reporting.figures.plans.page import INK, Page
-from flpcompare.reporting.figures.style import PALE, plain
+from flpcompare.reporting.figures.style import PALE, figure_for_the_user, plain
 
 SiteCosts = Mapping[Point, float]
 
 _BLOCKED, _FIXED_HATCH = "#555555", "////"
+_MARKED, _UNMARKED = "#F5A65B", "#DCE6F0"
+_CORRIDOR: dict[str, Any] = {"fc": "#F0F0F0", "ec": "#A0A0A0", "hatch": "....", "lw": 0}
 # In points:
 _A4 = 780.0, 500.0  # what the floors may take of a page on its side
 _TITLE, _LEGEND, _KEY_SIZE, _KEY_LINE = 24.0, 20.0, 7.5, 10.0
+_HALF_PAGE = 470.0
+
+
+class Marks(NamedTuple):
+    """For a drawing that stands beside another: its title, and the departments that stand out."""
+
+    title: str
+    names: Collection[str]
+    meaning: str
 
 
 def plot_layout(
-    instance: InstanceLike, layout: LayoutSource, *, flows: int = 0, ax: Axes | None = None
+    instance: InstanceLike,
+    layout: LayoutSource | None = None,
+    *,
+    flows: int = 0,
+    ax: Axes | None = None,
 ) -> Axes:
     """Draw each floor to scale, with its departments, their areas and sides, and the elevators.
 
@@ -68,7 +85,7 @@ def plot_layout(
 def plot_plan(given: GivenLayout, flows: int, ax: Axes | None, site_costs: SiteCosts) -> Axes:
     """As `plot_layout`, and with these sites coloured by their costs."""
     if ax is None:
-        ax = floor_plans(given, flows, site_costs, _figure_for_the_user).axes[0]
+        ax = floor_plans(given, flows, site_costs, figure_for_the_user).axes[0]
     else:
         box, points = ax.get_position(original=True), 72 / ax.figure.dpi
         room = np.multiply(box.size, ax.figure.bbox.size) * points
@@ -77,26 +94,19 @@ def plot_plan(given: GivenLayout, flows: int, ax: Axes | None, site_costs: SiteC
     return ax
 
 
-def _figure_for_the_user(figsize: tuple[float, float]) -> Figure:
-    """A notebook shows only the figures that pyplot knows. In a script, pyplot would keep them."""
-    if "IPython" not in sys.modules or sys.modules["IPython"].get_ipython() is None:
-        return Figure(figsize)
-    import matplotlib.pyplot as plt
-
-    return plt.figure(figsize=figsize)
-
-
 def floor_plans(
     given: GivenLayout,
     flows: int = 0,
     site_costs: SiteCosts | None = None,
     new_figure: Callable[[tuple[float, float]], Figure] = Figure,
+    marks: Marks | None = None,
 ) -> Figure:
     """A new figure with every floor of a floor plan, and this many of the heaviest flows."""
     growth = min(
         max(1.0, math.sqrt(len(given.plan) / 60), math.sqrt(len(given.instance.floors) / 6)), 3
     )
-    drawing = _Drawing(given, flows, site_costs or {}, (growth * _A4[0], growth * _A4[1]))
+    room = (_HALF_PAGE, _HALF_PAGE * len(given.instance.floors)) if marks else _A4
+    drawing = _Drawing(given, flows, site_costs or {}, (growth * room[0], growth * room[1]), marks)
     width, height = drawing.page.extent * drawing.page.scale
     below = _LEGEND + _KEY_LINE * (2 + max(map(len, drawing.key_columns), default=0))
     across, down = drawing.width + 20, _TITLE + height + below
@@ -111,8 +121,14 @@ class _Drawing:
     """The labels are placed first, since the size of their key decides that of the figure."""
 
     def __init__(
-        self, given: GivenLayout, flows: int, site_costs: SiteCosts, room: tuple[float, float]
+        self,
+        given: GivenLayout,
+        flows: int,
+        site_costs: SiteCosts,
+        room: tuple[float, float],
+        marks: Marks | None = None,
     ) -> None:
+        self._marks = marks
         self._given, self._flows, self._site_costs = given, flows, site_costs
         self.page, self.width = Page(given.instance, site_costs, room), room[0]
         # Arrows and sites need some room around the labels.
@@ -135,8 +151,13 @@ class _Drawing:
         cost = score(instance, self._given.positions)
         split = [wording.cost(each) for each in (cost.total, cost.horizontal, cost.vertical)]
         title = "cost {} = {} horizontal + {} vertical".format(*split)
+        title += f" + {wording.cost(cost.penalty)} in penalties" * bool(cost.penalty)
         family = "as painted" if self._given.layout is None else SCOPES[instance.layout.family]
-        ax.set_title(f"{plain(instance.name, 30) or 'A layout'} {family}: {title}", fontsize=10)
+        title = f"{plain(instance.name, 30) or 'A layout'} {family}: {title}"
+        if self._marks:
+            ax.set_title(self._marks.title, fontsize=12, fontweight="bold")
+        else:
+            ax.set_title(title, fontsize=10)
         self._draw_keys(ax)
 
     def _draw_building(self, ax: Axes) -> None:
@@ -145,11 +166,17 @@ class _Drawing:
             ax.add_patch(
                 Rectangle((left, top), floor.width, floor.depth, fill=False, lw=1.5, zorder=3)
             )
+            for x, y, width, depth in floor.corridors:
+                ax.add_patch(Rectangle((left + x, top + y), width, depth, **_CORRIDOR))
             for x, y, width, depth in floor.blocked:
                 ax.add_patch(Rectangle((left + x, top + y), width, depth, color=_BLOCKED, lw=0))
 
     def _draw_departments(self, ax: Axes) -> None:
         colours = _colours(self._given.plan)
+        if self._marks:
+            colours = {
+                name: _MARKED if name in self._marks.names else _UNMARKED for name in colours
+            }
         for name, region in self._given.plan.items():
             origin = self.page.origin(region.floor)
             hatch = None if name in self._given.instance.cells else _FIXED_HATCH
@@ -164,13 +191,14 @@ class _Drawing:
                 draw_label(ax, label, colours[name])
 
     def _draw_keys(self, ax: Axes) -> None:
-        if keys := _legend_keys(self._given, self._flows):
+        marked = [Patch(fc=_MARKED, ec=INK, label=self._marks.meaning)] if self._marks else []
+        if keys := [*marked, *_legend_keys(self._given, self._flows)]:
             ax.legend(
                 handles=keys,
                 loc="upper center",
                 bbox_to_anchor=(0.5, 0),
                 borderaxespad=0,
-                ncols=5,
+                ncols=6,
                 frameon=False,
                 fontsize=8,
             )
@@ -196,7 +224,7 @@ class _Drawing:
 
 def _note(given: GivenLayout) -> str:
     note = "Each department has its area, and its width × depth if it is a rectangle."
-    if given.layout is not None and given.instance.layout.family == "curve":
+    if given.layout is not None and not FAMILY_FACTS[given.instance.layout.family].has_rooms:
         side = wording.significant(given.instance.building.cell_size)
         return f"{note} Shapes are rounded up to cells of {side} × {side}."
     return note
@@ -206,9 +234,7 @@ def _legend_keys(given: GivenLayout, flows: int) -> list[Artist]:
     instance = given.instance
     used = sum(region.area for region in given.plan.values())
     usable = sum(map(unblocked_area, instance.floors))
-    spare = (
-        "aisle or spare" if instance.layout.family == "bays" and instance.layout.aisle else "spare"
-    )
+    spare = "aisle or spare" if AISLES & instance.features else "spare"
     keys = [
         (
             instance.building.elevators,
@@ -219,6 +245,7 @@ def _legend_keys(given: GivenLayout, flows: int) -> list[Artist]:
             Patch(fc="white", ec=INK, hatch=_FIXED_HATCH, label="fixed"),
         ),
         (any(floor.blocked for floor in instance.floors), Patch(color=_BLOCKED, label="blocked")),
+        (any(floor.corridors for floor in instance.floors), Patch(label="corridor", **_CORRIDOR)),
         (used < usable * (1 - 1e-6), Patch(fc="white", ec=INK, label=spare)),
         (flows, Line2D([], [], color=FLOW_COLOUR, lw=2, marker=">", label="heaviest flows")),
     ]

@@ -14,7 +14,7 @@ from flpcompare.problem.floor_plan import pieces
 from flpcompare.problem.region_shapes import rectangle_sides, widest_rectangle
 from flpcompare.reporting import wording
 from flpcompare.reporting.figures.plans.page import Page
-from flpcompare.reporting.figures.style import plain
+from flpcompare.reporting.figures.style import CENTRED, plain
 from flpcompare.solving.tables import Floats
 
 _LARGEST, _LEGIBLE, _SMALLEST = 9.0, 6.0, 2.0  # font sizes of a name
@@ -126,11 +126,10 @@ def draw_label(ax: Axes, placed: PlacedLabel, colour: str) -> None:
             tuple(placed.middle),
             (-raised, 0) if rotation else (0, raised),
             textcoords="offset points",
-            ha="center",
-            va="center",
             fontsize=own_size,
             rotation=rotation,
             color="black" if lines is name else "#333333",
             bbox={"facecolor": colour, "edgecolor": "none", "pad": 0.3},
             zorder=5.1 if lines is name else 5,
+            **CENTRED,
         )

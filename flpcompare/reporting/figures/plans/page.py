@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.parts import Point
 from flpcompare.reporting import wording
+from flpcompare.reporting.figures.style import CENTRED
 from flpcompare.solving.tables import Floats
 
 INK = "#222222"
@@ -67,16 +68,8 @@ class Page:
     def _dimension(self, ax: Axes, ends: Floats, length: float, rotation: int) -> None:
         ax.plot(*ends.T, marker="_" if rotation else "|", markersize=2 * _TICK, **_THIN)
         x, y = ends.mean(axis=0)
-        ax.text(
-            x,
-            y,
-            wording.significant(length, 5),
-            ha="center",
-            va="center",
-            rotation=rotation,
-            fontsize=8,
-            bbox={"facecolor": "white", "edgecolor": "none", "pad": 1.5},
-        )
+        text, box = wording.significant(length, 5), {"fc": "white", "ec": "none", "pad": 1.5}
+        ax.text(x, y, text, rotation=rotation, fontsize=8, bbox=box, **CENTRED)
 
     def _scale_bar(self, ax: Axes) -> None:
         longest = min(110 / self.scale, self.extent[0] / 2)

@@ -1,0 +1,1 @@
+"""What annealing needs only for free rectangles."""

@@ -1,0 +1,143 @@
+"""What a table says about each department, whether in columns or in lines beside a chart."""
+
+import math
+import re
+
+from flpcompare.formats.plant.headers import by_role, flag_for, one_of
+from flpcompare.formats.plant.numbers import is_blank, one_unit, read_numbers
+from flpcompare.formats.plant.questions import Question
+from flpcompare.formats.plant.reading import LIMIT_ROLES, Area, AreaTable, Label, Reading, cited
+from flpcompare.formats.plant.vocabulary import (
+    counts_rooms,
+    may_count_rooms,
+    mentions_a_total,
+    role_of,
+    without_unit,
+)
+
+Line = dict[str, Label]  # cells by their roles
+
+SIZES = ("area", "width", "length", "depth")
+# These head a side only where no longer word does. "Height" may be how tall a machine is.
+_SHORT_SIDES = ("w", "b", "l", "d", "h", "height", "alto", "altura")
+_EACH = re.compile(r"\b(each|per|unit\w*|cada|por|je)\b", re.IGNORECASE)
+_RATIO = re.compile(r"(\d+(?:\.\d+)?) ?: ?(\d+(?:\.\d+)?)")  # such as 3:1
+
+
+def size_titles(figures: list[Label], reading: Reading) -> Line:
+    """Among the titles of figures, that of the areas, or those of two sides, or none."""
+    found = by_role(figures, reading)
+    sides_named = reading.columns.keys() & {"width", "length"} and "area" not in reading.columns
+    if "area" in found and not sides_named:
+        return {"area": one_of("area", found["area"])}
+    if "width" in found and "length" not in reading.columns:  # a third side may be a height
+        found["length"] = found.get("length", []) + found.pop("depth", [])
+    roles = [role for role in SIZES[1:] if found.get(role)][:2]
+    sides = [one_of(role.replace("depth", "length"), found[role]) for role in roles]
+    short = {without_unit(each.text): each for each in figures if each not in sides}
+    sides += [short[word] for word in _SHORT_SIDES if word in short]
+    if roles in (["length"], ["depth"]) and sides[1:] and len(without_unit(sides[1].text)) > 1:
+        unknown = [each for each in figures if each not in sides and not role_of(each.text)]
+        sides[1] = one_of("width", [sides[1], *unknown])  # a height, or a word that is not known
+    return {"width": sides[0], "length": sides[1]} if len(sides) > 1 else {}
+
+
+def department_titles(titles: list[Label], figures: list[Label], reading: Reading) -> Line:
+    """The titles that will be used. `figures` are those that head numbers."""
+    if not (sizes := size_titles(figures, reading)):
+        return {}
+    found = by_role(titles, reading)
+    roles = ["floor", *LIMIT_ROLES, *reading.columns.keys() & {"name", "quantity"}]
+    used = sizes | {role: one_of(role, found[role]) for role in roles if role in found}
+    others = [each for each in figures if each not in used.values()]
+    counts = [each for each in others if may_count_rooms(each.text)]
+    if counts and "quantity" not in used and "quantity" not in reading.ignored:
+        used |= _quantity(one_of("quantity", counts), next(iter(sizes.values())), others)
+    return used
+
+
+def _quantity(count: Label, size: Label, figures: list[Label]) -> Line:
+    """A quantity multiplies the size of one room, and not a size that is already that of all."""
+    others = [each.text for each in figures if role_of(each.text) in SIZES]
+    if not _EACH.search(size.text):
+        if mentions_a_total(size.text) or any(map(_EACH.search, others)):
+            return {}
+        if not counts_rooms(count.text) or not all(map(mentions_a_total, others)):
+            raise Question(
+                f"{size.sheet}: beside {cited([count])}, {cited([size])} could be the size of "
+                "each one, or of all together.",
+                [{"--quantity-column": flag_for(count, [])}, {"--ignore quantities": True}],
+            )
+    return {"quantity": count}
+
+
+def read_departments(titles: Line, lines: list[Line], reading: Reading) -> AreaTable:
+    """One Area for each line, except that the rooms of one department add up."""
+    sizes = [role for role in SIZES if role in titles]
+    sheet, cells = titles[sizes[0]].sheet, [line[role] for line in lines for role in sizes]
+    unit = one_unit(headers := [titles[role] for role in sizes], cells)
+    numbers = read_numbers(sheet, (each.spot for each in cells), reading, *headers)
+    if len(sizes) == 2:
+        reading.notes.append(
+            f"{sheet}: each width and length were multiplied to give an area. The shape is lost: "
+            "a department may come out with other sides. Only in bays is it a rectangle."
+        )
+    if count := titles.get("quantity"):
+        numbers |= read_numbers(sheet, (line["quantity"].spot for line in lines), reading)
+        for cell in (line["quantity"] for line in lines if not numbers[line["quantity"].spot]):
+            raise cell.error("the quantity is missing or 0. Give one, or --ignore quantities.")
+        reading.note(sheet, f"{count.text!r} multiplies the areas, unless you --ignore quantities.")
+    areas: dict[object, Area] = {}
+    above = None
+    for line, limits in zip(lines, _limits(lines, reading), strict=True):
+        label = line.get("id")
+        if label and not label.text:  # a department may be named beside its first room only
+            if not (above and "room" in line and line["room"].text):
+                raise sheet.error(label.spot, "this area has no name. Add one, or remove the row.")
+            label = above
+        factors = (numbers[line[role].spot] for role in (*sizes, "quantity") if role in line)
+        area = float(f"{math.prod(factors):.15g}")
+        floor = line["floor"].merged if "floor" in line else None
+        own = Area(label, area, line[sizes[0]], line.get("name"), floor, limits)
+        key = label.key if label else len(areas)
+        if key in areas and (count or "room" in line or (above and above.key == key)):
+            areas[key] = _with_room(areas[key], own, reading)
+        else:  # any other repeat is refused when the labels are matched
+            areas[len(areas) if key in areas else key] = own
+        above = label
+    return AreaTable(list(areas.values()), unit)
+
+
+def _with_room(first: Area, room: Area, reading: Reading) -> Area:
+    sheet, name = room.cell.sheet, first.label and first.label.text
+    floors = {e.floor.key: e.floor for e in (first, room) if e.floor and e.floor.text}
+    if not room.area or len(floors) > 1:
+        fault = "another floor than the one above" if room.area else "no area"
+        raise sheet.error(room.cell.spot, f"this room of {name!r} has {fault}. Correct its row.")
+    reading.note(sheet, f"{name!r} has several rows, which were added up as its rooms.")
+    floor = next(iter(floors.values()), None)
+    return first._replace(area=first.area and first.area + room.area, floor=floor)
+
+
+def _limits(lines: list[Line], reading: Reading) -> list[dict[str, float]]:
+    """For each line, the shape limits that it gives. An empty cell gives none."""
+    cells = [{role: line[role].merged for role in LIMIT_ROLES if role in line} for line in lines]
+    given = [(r, e) for own in cells for r, e in own.items() if not is_blank(e.sheet[e.spot])]
+    values = {e.spot: ratio for r, e in given if r == "max-aspect" and (ratio := _ratio_in(e.text))}
+    if plain := [cell for _, cell in given if cell.spot not in values]:
+        values |= read_numbers(plain[0].sheet, (cell.spot for cell in plain), reading)
+    for cell in (cell for role, cell in given if role == "max-aspect" and values[cell.spot] < 1):
+        raise cell.error(
+            f"an aspect is the longer side over the shorter one, so {cell.text} is not "
+            "allowed. Give 1 or more, or leave the cell empty for the default.",
+        )
+    return [
+        {role.replace("-", "_"): values[e.spot] for role, e in own.items() if e.spot in values}
+        for own in cells
+    ]
+
+
+def _ratio_in(text: str) -> float | None:
+    match = _RATIO.fullmatch(text)
+    shorter, longer = sorted(map(float, match.groups())) if match else (0, 0)
+    return longer / shorter if shorter else None

@@ -1,0 +1,128 @@
+"""Today's layout, from a table of rectangles: as keys of an instance, or as a layout of one."""
+
+import math
+import re
+from collections.abc import Mapping
+from statistics import median
+from typing import Any
+
+from flpcompare.formats.delimited import TextOptions
+from flpcompare.formats.files import PathLike
+from flpcompare.formats.instance_file import InstanceLike, load
+from flpcompare.formats.plant.headers import Header
+from flpcompare.formats.plant.questions import Question
+from flpcompare.formats.plant.reading import Area, AreaTable, Reading, label_key
+from flpcompare.formats.plant.sources import Files, Source
+from flpcompare.formats.plant.today_sheet import (
+    Rectangles,
+    Row,
+    header_of_rectangles,
+    read_rectangles,
+)
+from flpcompare.problem.errors import InputError, listing, located, suggest
+from flpcompare.problem.family import todays_warnings
+from flpcompare.problem.instance import Instance
+from flpcompare.problem.today import TODAYS_FAMILY, Places, new_departments
+
+_FAR_OFF = 5  # times its area. A square metre has 10.8 square feet.
+
+
+def headers_of_rectangles(files: Files, source: Source, reading: Reading) -> list[Header]:
+    """Of each table of rectangles in a source."""
+    return [own for table in files.tables(source) if (own := header_of_rectangles(table, reading))]
+
+
+def areas_of(table: Rectangles, reading: Reading) -> AreaTable:
+    """For a plant that has no other areas."""
+    reading.notes.append("Each department's area is that of its rectangle today.")
+    rows = (e for e in table.rows if e.label.key in reading.flow_labels or not e.part_of_building)
+    areas = [Area(e.label, float(f"{math.prod(e.rectangle[2:]):.15g}"), e.label) for e in rows]
+    return AreaTable(areas, table.unit)
+
+
+def extent_of(table: Rectangles, reading: Reading) -> dict[str, float]:
+    """The sides of a floor that just holds all the rectangles."""
+    width, depth = (
+        float(f"{max(e.rectangle[axis] + e.rectangle[axis + 2] for e in table.rows):.15g}")
+        for axis in (0, 1)
+    )
+    reading.notes.append(
+        f"Each floor was made {width:g} by {depth:g}, which just holds today's layout; change that "
+        "with --width and --depth."
+    )
+    return {"width": width, "depth": depth}
+
+
+def rows_by_name(
+    table: Rectangles, areas: Mapping[str, float], name_of: Mapping[str, str]
+) -> dict[str, Row]:
+    """The row of each department that has one. `name_of` has the names by the keys of labels."""
+    name_of, rows = {label_key(name): name for name in areas} | dict(name_of), {}
+    for row in table.rows:
+        if name := name_of.get(row.label.key):
+            rows[name] = row
+        elif not row.part_of_building:
+            advice = suggest(row.label.text, areas)
+            raise row.label.error(f"{row.label.text!r} is not a department of the plant. {advice}")
+    ratios = [math.prod(row.rectangle[2:]) / areas[name] for name, row in rows.items()]
+    if ratios and not 1 / _FAR_OFF < (ratio := median(ratios)) < _FAR_OFF:
+        raise InputError(
+            f"{table.rows[0].label.sheet}: its rectangles have about {ratio:.3g} times the "
+            "departments' areas, so the two seem to have different units. Convert one of them."
+        )
+    return rows
+
+
+def add_today(
+    keys: dict[str, Any], table: Rectangles, rows: Mapping[str, Row], reading: Reading
+) -> None:
+    """Put it into the keys of an instance, and check it."""
+    keys["floors"] = [dict(each) for each in keys["floors"]]
+    for department in keys["departments"]:
+        if (row := rows.get(department["name"])) and row.is_fixed:
+            area = min(department["area"], math.prod(row.rectangle[2:]))
+            department |= {"area": area, "floor": row.floor, "floors": None, "at": row.rectangle}
+        elif row:
+            department["today"] = {"floor": row.floor, "at": row.rectangle}
+            department["move_cost"] = row.move_cost
+    for row in (each for each in table.rows if each not in rows.values()):
+        floor, key = keys["floors"][row.floor - 1], row.part_of_building
+        floor[key] = [*floor.get(key, ()), row.rectangle]
+        kind = "a corridor" if key == "corridors" else "a blocked area"
+        reading.note(row.label.sheet, f"{row.label.text!r} is no department, so it became {kind}.")
+    with located(table.rows[0].label.sheet):
+        plant = Instance.from_dict(keys | {"layout": keys["layout"] | {"family": TODAYS_FAMILY}})
+        reading.notes += [f"Warning: {each}" for each in todays_warnings(plant)]
+        if new := new_departments(plant):
+            reading.notes.append(
+                f"These have no place today, so they are new: {listing(map(repr, new))}."
+            )
+
+
+def read_sheet_of_rectangles(source: InstanceLike, path: PathLike) -> Places | None:
+    """A file's table of rectangles, as a layout of an instance. None if it has no such table."""
+    reading = Reading({"--flows": path})
+    headers = headers_of_rectangles(Files(TextOptions()), Source("today", reading.flags), reading)
+    if not headers:
+        return None
+    if len(headers) > 1:
+        raise InputError(f"{headers[0].sheet.file}: it has several tables of rectangles. Keep one.")
+    instance = load(source, layout=TODAYS_FAMILY)
+    areas = {each.name: each.room_area for each in instance.departments}
+    try:
+        table = read_rectangles(
+            headers[0], len(instance.floors), set(map(label_key, areas)), reading
+        )
+    except Question as question:
+        raise InputError(f"{question} Number the floors from 1.") from None
+    except InputError as error:  # the importer's advice has flags that are not taken here
+        advice = {
+            "Say which mark.*": "Write it with fewer or more decimals.",
+            " with --floors (\\d+).*": " with \\1 floors. Number the floors from 1.",
+        }
+        text = str(error)
+        for pattern, own in advice.items():
+            text = re.sub(pattern, own, text)
+        raise InputError(text) from None
+    rows = rows_by_name(table, areas, {})
+    return {name: (row.floor - 1, row.rectangle) for name, row in rows.items()}

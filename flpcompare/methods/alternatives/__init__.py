@@ -1,0 +1,1 @@
+"""Good layouts that really differ from the best one."""

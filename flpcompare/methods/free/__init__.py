@@ -1,0 +1,1 @@
+"""What only free rectangles can do."""

@@ -1,0 +1,92 @@
+"""A MIP to which a user adds constraints, run and checked like any other method."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from flpcompare.formats.instance_file import InstanceLike, load
+from flpcompare.methods import warm_up
+from flpcompare.methods.registry import require_linear_model
+from flpcompare.problem.instance import Instance
+from flpcompare.problem.parts import FamilyName
+from flpcompare.problem.support import EVALUATOR_TAKES
+from flpcompare.solving.interrupts import on_first_interrupt
+from flpcompare.solving.method import Method
+from flpcompare.solving.result import Budget, Result
+from flpcompare.solving.run import Run
+from flpcompare.solving.stages import MIP_STAGES
+
+if TYPE_CHECKING:
+    from flpcompare.mip.open_model import OpenModel
+
+
+@dataclass(frozen=True)
+class _ModelMethod(Method):
+    built: "OpenModel"
+
+    def complete_options(self, options: Mapping[str, Any]) -> dict[str, Any]:
+        return {}
+
+    def search_for(self, instance: Instance) -> Callable[[Run, dict[str, Any]], None]:
+        warm_up.start_highs()
+        return self._search
+
+    def _search(self, run: Run, _: dict[str, Any]) -> None:
+        with on_first_interrupt(run.interrupt):
+            self.built.search(run)
+
+
+class Model:
+    """An instance's MIP, to which you can add constraints. `model` makes one.
+
+    Attributes
+    ----------
+    pyomo
+        A Pyomo ConcreteModel. docs/python.md lists its variables.
+    """
+
+    pyomo: Any
+
+    def __init__(self, instance: Instance) -> None:
+        from flpcompare.mip.open_model import OpenModel  # Pyomo is slow to import
+
+        self._instance, self._built = instance, OpenModel(instance)
+        self.pyomo = self._built.pyomo
+
+    def solve(
+        self, *, time_limit: float | None = None, iterations: int | None = None, seed: int = 0
+    ) -> Result:
+        """Solve it on HiGHS. The arguments are those of `solve`, and the time is 60 s by default.
+
+        The evaluator checks the layout, which the variables then hold.
+        """
+        budget = Budget.from_dict({"time_limit": time_limit, "iterations": iterations})
+        summary = "HiGHS on a user's own version of the MIP."
+        method = _ModelMethod(
+            "model", "exact", 60, summary, self._built, takes=EVALUATOR_TAKES, stages=MIP_STAGES
+        )
+        return method(self._instance, budget, seed, {})
+
+
+def model(instance: InstanceLike, *, layout: FamilyName | None = None) -> Model:
+    """Build an instance's MIP with no cut that a further constraint could make wrong.
+
+    Parameters
+    ----------
+    instance
+        An Instance, a path, or the name of a bundled instance.
+    layout
+        The layout family, in place of the instance's own.
+
+    Returns
+    -------
+    Model
+
+    Examples
+    --------
+    >>> built = flpcompare.model("n06a")
+    >>> built.pyomo.floor["1"].fix(2)
+    >>> "1" in built.solve().layout[1]
+    True
+    """
+    return Model(require_linear_model(load(instance, layout=layout), "mip"))

@@ -1,0 +1,46 @@
+"""Short runs that each call the kernels of one part of the compiled code."""
+
+from flpcompare.annealing.floor_stage import assign_floors
+from flpcompare.annealing.options import AnnealingOptions
+from flpcompare.annealing.two_stage import anneal_orders_only
+from flpcompare.methods.first_layout import feasible_floors
+from flpcompare.problem.instance import Instance
+from flpcompare.solving.budget_share import BudgetShare
+from flpcompare.solving.run import Run
+from flpcompare.solving.tables import Ints
+
+
+def anneal_floors(run: Run) -> None:
+    """Stage 1."""
+    assign_floors(run, _start(run), AnnealingOptions(), BudgetShare(run))
+
+
+def anneal_orders(run: Run) -> None:
+    """Stage 2, whose kernels are those of the joint stage too."""
+    anneal_orders_only(run, AnnealingOptions(), _start(run))
+
+
+def search_floors(run: Run) -> None:
+    """Level 1 of the branch and bound."""
+    from flpcompare.bnb.solver import call_tree
+
+    call_tree(run, _start(run))
+
+
+def search_a_row(run: Run, search: str) -> None:
+    """One search of level 2. A few equal departments in one row suit them all."""
+    from flpcompare.bnb.solver import call_floor_search
+
+    row = {
+        "departments": [{"name": name, "area": 1} for name in "abc"],
+        "flows": [{"from": "a", "to": "b", "amount": 1}],
+        "layout": {"family": run.instance.layout.family},
+        "floors": [{"width": 3, "depth": 1}],
+    }
+    call_floor_search(Run(Instance.from_dict(row), run.budget, run.seed), search)
+
+
+def _start(run: Run) -> Ints:
+    start = feasible_floors(run)
+    assert start is not None
+    return start

@@ -1,0 +1,1 @@
+"""Montreuil's formulation for free rectangles, on several floors. See models/free.md."""

@@ -1,0 +1,68 @@
+"""What each layout family is, as far as an instance needs to know. family.py has what it does."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from flpcompare.problem.cells import FloorGrid
+from flpcompare.problem.contact import TOLERANCE
+from flpcompare.problem.curve.grid import build_grids
+from flpcompare.problem.features import (
+    AISLES,
+    CLASSIC,
+    CURVES,
+    ELEVATOR_LIMITS,
+    FREE,
+    FREE_SETTINGS,
+    SHAPE_LIMITS,
+    Features,
+)
+from flpcompare.problem.parts import Building, Department, FamilyName, Floor
+from flpcompare.problem.rooms.raster import raster_grids
+
+
+class FamilyFacts(NamedTuple):
+    """One row of the table."""
+
+    scope: str  # its name in a sentence, as in "the best layout in bays"
+    demands: str  # what its layouts must do, and a painted grid need not
+    key: str  # of a result, which holds the whole layout
+    has_rooms: bool  # which are rectangles of any size; otherwise departments take whole cells
+    grids: Callable[[Sequence[Floor], Sequence[Department], Building], tuple[FloorGrid, ...]]
+    checks: Features  # those that its evaluator takes
+    ignores: Features  # the settings of other families, which an instance may keep
+    leaves_gaps: bool = False  # whether spare room can be anywhere, and so needs no fillers
+    shortfall: float = 1e-9  # the share by which a distance may be less than its rule
+
+
+FAMILY_FACTS: dict[FamilyName, FamilyFacts] = {
+    "curve": FamilyFacts(
+        scope="along the curves",
+        demands="follow the curves",
+        key="layout",
+        has_rooms=False,
+        grids=build_grids,
+        checks=CLASSIC | ELEVATOR_LIMITS,
+        ignores=SHAPE_LIMITS | AISLES | FREE_SETTINGS,
+    ),
+    "bays": FamilyFacts(
+        scope="in bays",
+        demands="have bays or keep shape limits",
+        key="bays",
+        has_rooms=True,
+        grids=raster_grids,
+        checks=CLASSIC | ELEVATOR_LIMITS,
+        ignores=CURVES | FREE_SETTINGS,
+    ),
+    "free": FamilyFacts(
+        scope="in free rectangles",
+        demands="have rectangles or keep shape limits",
+        key="rectangles",
+        has_rooms=True,
+        grids=raster_grids,
+        checks=FREE | ELEVATOR_LIMITS,
+        ignores=CURVES | AISLES,
+        leaves_gaps=True,
+        shortfall=TOLERANCE,
+    ),
+}
+SCOPES = {name: facts.scope for name, facts in FAMILY_FACTS.items()}

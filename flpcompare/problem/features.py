@@ -1,0 +1,83 @@
+"""The features of an instance: each rule, cost term and kind of building that it uses.
+
+A feature is a key that does not have its default, named by its path. So a new key of the schema is
+a feature at once, and whatever has not declared it refuses it. So is a new value of a named choice.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import Literal, get_origin
+
+from flpcompare.problem.schema import Record, record_in
+
+Features = frozenset[str]
+
+# Every instance has these keys, or they only hold numbers and text that everything takes.
+_PLAIN = frozenset(
+    {
+        *("format", "name", "description", "departments", "departments.name", "departments.area"),
+        *("flows", "flows.source", "flows.target", "flows.amount"),
+        *("routes", "routes.product", "routes.path", "routes.volume", "routes.unit_load"),
+        *("closeness", "closeness.departments", "closeness.rating", "apart.departments"),
+        *("building", "building.cell_size", "building.floor_height", "building.elevators"),
+        *("costs", "costs.horizontal", "costs.vertical", "flows.horizontal", "flows.vertical"),
+        *("floors", "floors.width", "floors.depth", "layout", "layout.family"),
+        *("departments.today", "departments.today.floor", "departments.today.at"),
+        *("departments.move_cost", "next_to.departments", "building.elevator_limits"),
+    }
+)
+
+EUCLIDEAN = frozenset({"costs.metric=euclidean"})
+OBSTACLES = frozenset({"floors.blocked", "departments.at"})
+CURVES = frozenset({"floors.curve", "floors.start"})
+SHAPE_LIMITS = frozenset(
+    f"{owner}.{key}" for owner in ("layout", "departments") for key in ("max_aspect", "min_side")
+)
+AISLES = frozenset({"layout.aisle"})
+APART = frozenset({"apart", "apart.distance"})
+_RULES = APART | {"departments.floor", "departments.floors"}
+
+CLASSIC = EUCLIDEAN | OBSTACLES | CURVES | SHAPE_LIMITS | AISLES | _RULES
+"""The features that most methods share. Never add to these: declare a new one where it is built."""
+
+SIZES = frozenset({"departments.size"})
+WALLS = frozenset(
+    {"departments.outer_wall", "floors.corridors", "next_to", "next_to.penalty", "apart.gap"}
+)
+STOPS = frozenset({"building.elevator_limits.floors"})
+CAPACITIES = frozenset({"building.elevator_limits.capacity"})
+ELEVATOR_LIMITS = STOPS | CAPACITIES
+WRAPPING = frozenset({"wrapping"})  # no key: there are obstacles, and some room may cover them
+FREE_SETTINGS = WRAPPING | {"layout.wrap", "layout.door"}
+FREE = CLASSIC | SIZES | WALLS | FREE_SETTINGS
+
+ADVICE = {"wrapping": "Set wrap = false under [layout], so that no room covers an obstacle."}
+_WORDS = {
+    "wrapping": "rooms that wrap around obstacles",
+    "costs.metric=euclidean": "Euclidean distances",
+    "floors.blocked": "blocked areas",
+    "departments.at": "fixed departments",
+    "floors.corridors": "corridors",
+    "building.elevator_limits.floors": "elevators that serve only some floors",
+    "building.elevator_limits.capacity": "elevators with a capacity",
+}
+
+
+def describe(feature: str) -> str:
+    """A feature, as a message names it."""
+    return _WORDS.get(feature, f"the key {feature}")
+
+
+def features_in(records: Sequence[Record], path: str = "") -> Iterator[str]:
+    """The features of some records that are under one path."""
+    for kind in {type(each) for each in records}:
+        for key, field in kind.model_fields.items():
+            feature = path + key
+            if feature in _PLAIN and record_in(field.annotation) is None:
+                continue
+            default = field.get_default(call_default_factory=True)
+            used = [own for each in records if (own := getattr(each, key, default)) != default]
+            if used and feature not in _PLAIN:
+                is_choice = get_origin(field.annotation) is Literal
+                yield from {f"{feature}={own}" for own in used} if is_choice else [feature]
+            inner = (each for own in used for each in (own if isinstance(own, tuple) else [own]))
+            yield from features_in([e for e in inner if isinstance(e, Record)], f"{feature}.")

@@ -1,0 +1,1 @@
+"""The free family: each department has a rectangle anywhere on a floor."""

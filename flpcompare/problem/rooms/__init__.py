@@ -1,0 +1,1 @@
+"""Rooms: the free part of a department's rectangle, in every family that has rectangles."""

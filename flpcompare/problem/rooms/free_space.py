@@ -1,0 +1,82 @@
+"""What is free on a floor, between its obstacles. It needs no grid."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from flpcompare.problem import limits
+from flpcompare.problem.errors import InputError, located
+from flpcompare.problem.mesh import ROUNDING, Mesh, mesh_around
+from flpcompare.problem.obstacle_errors import outside_error, overlap_error, too_small_error
+from flpcompare.problem.parts import Department, Floor, Rectangle
+
+
+@dataclass(frozen=True, eq=False)
+class FreeSpace:
+    """One floor, on a mesh whose lines are the sides of its obstacles."""
+
+    mesh: Mesh
+    is_free: NDArray[np.bool_]  # [column, row]
+    obstacles: tuple[Rectangle, ...]
+
+    @cached_property
+    def area(self) -> float:
+        return float(np.diff(self.mesh.x) @ self.is_free @ np.diff(self.mesh.y))
+
+
+def build_free_spaces(
+    floors: Sequence[Floor], departments: Sequence[Department]
+) -> tuple[FreeSpace, ...]:
+    """The free space of each floor. Raises InputError unless it has room for the departments."""
+    spaces = tuple(_free_space(number, each, departments) for number, each in enumerate(floors, 1))
+    free, movable = sum(each.area for each in spaces), [e for e in departments if not e.at]
+    if (needed := math.fsum(each.room_area for each in movable)) > free * (1 + ROUNDING):
+        raise InputError(
+            f"departments: their areas add up to {needed:.10g}, and the floors have "
+            f"{free:.10g} free. Enlarge the floors, add one, or shrink the areas."
+        )
+    largest = max(floor.width * floor.depth for floor in floors)
+    for each in (each for each in movable if each.room_area < limits.LEAST_SHARE * largest):
+        raise InputError(
+            f"departments ({each.name!r}).area: a room must be at least {limits.LEAST_SHARE:g} of "
+            f"a floor, which has {largest:g}. Check the units."
+        )
+    return spaces
+
+
+def _free_space(number: int, floor: Floor, departments: Sequence[Department]) -> FreeSpace:
+    fixed = [
+        (f"departments[{position}] ({each.name!r}).at", each, each.at)
+        for position, each in enumerate(departments, 1)
+        if each.at and (each.floor or 1) == number
+    ]
+    obstacles = (*floor.kept_clear, *(rectangle for _, _, rectangle in fixed))
+    with located(f"floors[{number}]"):
+        advice = "Merge some of them."
+        limits.check(len(obstacles), limits.OBSTACLES, "obstacles", advice)
+    mesh = mesh_around(floor.width, floor.depth, obstacles)
+    owner = np.full(mesh.shape, "", dtype=object)
+    for key, name in (("blocked", "a blocked area"), ("corridors", "a corridor")):
+        for position, rectangle in enumerate(getattr(floor, key), 1):
+            with located(f"floors[{number}].{key}[{position}]"):
+                _check_inside(rectangle, floor)
+            owner[mesh.under(rectangle)] = name
+    for place, department, rectangle in fixed:
+        with located(place):
+            _check_inside(rectangle, floor)
+            if (holds := rectangle[2] * rectangle[3]) < department.area * (1 - ROUNDING):
+                raise too_small_error(holds, department)
+            if other := next(filter(None, owner[mesh.under(rectangle)].flat), None):
+                raise overlap_error(other)
+        owner[mesh.under(rectangle)] = repr(department.name)
+    return FreeSpace(mesh, owner == "", obstacles)
+
+
+def _check_inside(rectangle: Rectangle, floor: Floor) -> None:
+    x, y, width, depth = rectangle
+    if max((x + width) / floor.width, (y + depth) / floor.depth) > 1 + ROUNDING:
+        raise outside_error(floor.width, floor.depth)

@@ -1,0 +1,113 @@
+"""What each layout family costs beside the others, on the plants that were solved in several."""
+
+import json
+from collections import defaultdict
+from collections.abc import Iterator
+from statistics import fmean
+
+import pandas as pd
+
+from flpcompare.problem.errors import joined
+from flpcompare.problem.family_facts import FAMILY_FACTS, SCOPES
+from flpcompare.problem.parts import DEFAULT_FAMILY, FamilyName
+from flpcompare.reporting import statistics
+from flpcompare.reporting.data import Case, StudyData
+from flpcompare.reporting.document import Table
+from flpcompare.reporting.wording import cost, counted, percent
+
+Plant = dict[FamilyName, Case]
+_NO_PLAN = "A curve has no limit on shape, so its cost is no plan's cost."
+
+
+def plants_in_families(data: StudyData) -> list[Plant]:
+    """Each plant that has a layout in two families or more."""
+    if len({case.entry.layout for case in data.cases}) < 2:
+        return []
+    plants: dict[object, Plant] = defaultdict(dict)
+    for case in (each for each in data.cases if each.best):
+        plants[_without_family(data, case)][case.entry.layout] = case
+    ordered = ({name: own[name] for name in SCOPES if name in own} for own in plants.values())
+    return [each for each in ordered if len(each) > 1]
+
+
+def _without_family(data: StudyData, case: Case) -> object:
+    if recipe := case.entry.recipe:
+        return recipe.model_copy(update={"layout": DEFAULT_FAMILY})
+    keys = data.store.read_instance(case.entry.digest).to_dict()
+    keys["layout"] = keys.get("layout", {}) | {"family": None}
+    return json.dumps(keys, sort_keys=True)
+
+
+def _families(plants: list[Plant]) -> list[FamilyName]:
+    """The last is the freest, and the others are measured against it."""
+    return [name for name in SCOPES if any(name in plant for plant in plants)]
+
+
+def _excess(plant: Plant, family: FamilyName, base: FamilyName) -> float | None:
+    if family in plant and base in plant:
+        return statistics.gap(plant[family].reference, plant[base].reference)
+    return None
+
+
+def family_table(plants: list[Plant]) -> Table | None:
+    """One row for each plant."""
+    if not plants:
+        return None
+    *others, base = families = _families(plants)
+    rows = []
+    for plant in plants:
+        case = next(iter(plant.values()))
+        name = case.name.removesuffix(f" ({case.entry.layout})")
+        rows.append(
+            {"plant": name, "departments": case.entry.departments}
+            | {each: plant[each].reference if each in plant else None for each in families}
+            | {f"{each} above {base}": _excess(plant, each, base) for each in others}
+            | {"proved": ", ".join(each for each in plant if plant[each].proved) or "none"}
+        )
+    caption = (
+        "The least cost that was found in each layout family. It is the family's optimum only if "
+        f"the last column names the family. {_caveat(families)}"
+    )
+    formats = {f"{each} above {base}": percent for each in others} | dict.fromkeys(families, cost)
+    return Table("layout-families", caption.strip(), pd.DataFrame(rows), formats)
+
+
+def family_finding(data: StudyData, plants: list[Plant]) -> str:
+    """How much more each family costs than the freest, and how much of that is proved."""
+    if not plants:
+        return ""
+    *others, base = families = _families(plants)
+    sentences = [each for name in reversed(others) for each in _comparison(plants, name, base)]
+    with_aisles = (
+        data.store.read_instance(case.entry.digest).layout.aisle
+        for plant in plants
+        for case in plant.values()
+        if "layout.aisle" not in FAMILY_FACTS[case.entry.layout].ignores
+    )
+    sentences += ["Only bays leave room for the aisles."] * any(with_aisles)
+    return " ".join([*sentences, _caveat(families)]).strip()
+
+
+def _caveat(families: list[FamilyName]) -> str:
+    return _NO_PLAN * (not all(FAMILY_FACTS[each].has_rooms for each in families))
+
+
+def _comparison(plants: list[Plant], family: FamilyName, base: FamilyName) -> Iterator[str]:
+    if not (both := [plant for plant in plants if family in plant and base in plant]):
+        return
+    gaps = [_excess(plant, family, base) or 0.0 for plant in both]
+    mean, opening = fmean(gaps), f"The best layout {SCOPES[family]} cost"
+    amount = f"{percent(abs(mean))} {'more' if mean > 0 else 'less'} than" if mean else "as much as"
+    ends = percent(min(gaps)), percent(max(gaps))
+    spread = f", as a mean of {len(both)} plants that range from {ends[0]} to {ends[1]}"
+    yield f"{opening} {amount} the best {SCOPES[base]}{spread * (len(both) > 1)}."
+    proofs = {name: sum(plant[name].proved for plant in both) for name in (family, base)}
+    if len(both) > 1 and min(proofs.values()) < len(both):
+        counts = joined(f"{count} {SCOPES[name]}" for name, count in proofs.items())
+        yield f"Of their {counted(2 * len(both), 'cost')}, these are proved: {counts}."
+    elif all(proofs.values()):
+        yield f"{'All of these' if len(both) > 1 else 'Both'} costs are proved."
+    elif any(proofs.values()):
+        yield f"Only the cost {SCOPES[max(proofs, key=proofs.__getitem__)]} is proved."
+    else:
+        yield "Neither cost is proved."

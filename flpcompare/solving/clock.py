@@ -1,0 +1,46 @@
+"""The clock of the runs. It stands still while code is imported or compiled."""
+
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+
+class Clock:
+    """Seconds from some moment, without the pauses."""
+
+    def __init__(self) -> None:
+        self._lost, self._paused_at = 0.0, list[float]()
+
+    def now(self) -> float:
+        return next(iter(self._paused_at), time.perf_counter()) - self._lost
+
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        self._paused_at.append(time.perf_counter())
+        try:
+            yield
+        finally:
+            if len(self._paused_at) == 1:
+                self._lost += time.perf_counter() - self._paused_at[0]
+            self._paused_at.pop()
+
+
+class _OfThread(threading.local):
+    def __init__(self) -> None:
+        self.clock = Clock()
+
+
+_own = _OfThread()
+
+
+def own_clock() -> Clock:
+    """That of this thread. A run in another thread goes on while this one compiles."""
+    return _own.clock
+
+
+@contextmanager
+def off_the_clock() -> Iterator[None]:
+    """Stop this thread's clock. This is only for start-up, which is not counted as solving."""
+    with own_clock().paused():
+        yield

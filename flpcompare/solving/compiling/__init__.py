@@ -1,0 +1,1 @@
+"""How numba compiles the kernels. Solvers use only the decorators in solving/compiled.py."""

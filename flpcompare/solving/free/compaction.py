@@ -1,0 +1,234 @@
+"""The best coordinates for rooms that keep their places relative to each other: a linear program.
+
+Rows are added only where a solution needs them: a tangent where an area is too small, a relation
+where two things overlap, and a direction where a Euclidean length is too short.
+"""
+
+import math
+from itertools import product
+
+import numpy as np
+
+from flpcompare.solving.free.encoding import Boxes
+from flpcompare.solving.free.tables import FreeTables
+from flpcompare.solving.free.things import Facing, kept_rules, things_of
+from flpcompare.solving.free.travel import Travel
+from flpcompare.solving.free.wrapped import Wrapped, wrapped_room
+from flpcompare.solving.linear_program import LinearProgram
+from flpcompare.solving.run import Run
+from flpcompare.solving.tables import Floats
+
+_TOUCHING = 1e-7  # a floor's side is about 32
+_HAIRLINE = 1e-5
+_SLIVER = 0.5  # a gap under this share of a room's shorter side
+_NEAR = 1.0  # relations of things that are nearer than this are there from the start
+_FIRST_TANGENTS = -0.6, -0.3, -0.1, -0.02, 0.0, 0.02, 0.1, 0.3, 0.6  # logarithms, around a shape
+_MOST_ROUNDS = 40
+_COLUMNS = 6  # of a room: its four edges, and the x and y of its centroid
+
+_Pair = tuple[int, int]
+
+
+class Compaction:
+    """A linear program for the edges of a valid layout's rooms."""
+
+    def __init__(self, run: Run, free: FreeTables, boxes: Boxes, reach: float) -> None:
+        """The edges of a room that wraps may move by `reach`, since it is only nearly linear."""
+        self._run, self._free, self._floor_of = run, free, boxes.floor_of
+        self._program, self._count = LinearProgram(), len(free.area)
+        self._wrapped = {
+            each: room
+            for each, (floor, edges) in enumerate(zip(*boxes, strict=True))
+            if free.may_wrap[each] and (room := wrapped_room(free, floor, each, edges))
+        }
+        things = things_of(run.instance, boxes)
+        self._edges, floors = things.edges, things.floor_of
+        self._rules = kept_rules(run.instance, free, things)
+        self._may_meet = np.triu(floors[: self._count, None] == floors, 1)
+        for each in self._wrapped:  # its bounds keep it beside most obstacles
+            self._may_meet[each, self._count :] &= (
+                self._gaps()[:, each, self._count :].max(axis=0) > -_TOUCHING
+            )
+        self._relation = self._gaps().argmax(axis=0)
+        self._rows: dict[Facing, tuple[int, float]] = {}
+        centroids = [self._add_room(each, edges, reach) for each, edges in enumerate(boxes.edges)]
+        x = _COLUMNS * np.arange(self._count) + 4
+        self._travel = Travel(self._program, run.tables, boxes.floor_of, np.array(centroids), x)
+        for one, other in np.argwhere(self._may_meet & (self._gaps().max(axis=0) < _NEAR)).tolist():
+            self._separate(one, other)
+        for facing, least in self._rules.contacts.items():
+            self._keep_contact(facing, least)
+        self.cost = math.inf
+
+    @property
+    def wraps(self) -> bool:
+        return bool(self._wrapped)
+
+    @property
+    def boxes(self) -> Boxes:
+        return Boxes(self._floor_of, self._edges[: self._count].copy())
+
+    def solve(self, precision: float, cutoff: float = math.inf) -> bool:
+        """Whether it found boxes under the cutoff, whose areas are right to this share."""
+        before = self._edges[: self._count].copy()
+        for _ in range(_MOST_ROUNDS):
+            if (solved := self._program.solve(self._run.remaining())) is None:
+                break
+            if (cost := self._travel.cost(solved[0]) + self._rules.penalty) >= cutoff:
+                break
+            values = solved[1]
+            self._edges[: self._count] = values[: _COLUMNS * self._count].reshape(-1, _COLUMNS)[
+                :, :4
+            ]
+            if not self._add_missing_rows(values, precision):
+                self.cost = cost
+                return True
+        self._edges[: self._count] = before
+        return False
+
+    def promising_turns(self) -> list[tuple[_Pair, int, float]]:
+        """Pairs whose relation costs something, each with its next best. The likeliest is first."""
+        duals, gaps, turns = self._program.duals(), self._gaps(), []
+        for (one, other, relation), (row, _) in self._rows.items():
+            is_free = (one, other, relation) not in self._rules.contacts
+            is_costly = row < len(duals) and duals[row] > 1e-7
+            if is_free and is_costly and relation == self._relation[one, other]:
+                crosswise = 1 - (relation & 1)
+                best = crosswise + 2 * int(gaps[crosswise::2, one, other].argmax())
+                turns.append(((one, other), best, max(-gaps[best, one, other], 0.0) / duals[row]))
+        return sorted(turns, key=lambda turn: turn[2])
+
+    def turn(self, pair: _Pair, relation: int) -> int:
+        """Give a pair another relation, and return the one that it had."""
+        before = int(self._relation[pair])
+        if (*pair, before) in self._rows:
+            self._program.bound_row(self._rows[*pair, before][0], -math.inf)
+        self._relation[pair] = relation
+        self._separate(*pair)
+        return before
+
+    def slivers(self) -> list[Facing]:
+        """The gaps between a room and what faces it that are too thin to use, thinnest first."""
+        gaps, sides = self._gaps(), (self._edges[:, 2:] - self._edges[:, :2]).min(axis=1)
+        sides[self._count :] = np.inf
+        shares = gaps / np.minimum(sides[: self._count, None], sides)
+        is_facing = np.maximum(gaps[:2], gaps[2:])[[1, 0, 1, 0]] < -_HAIRLINE
+        found = np.argwhere(self._may_meet & is_facing & (gaps > _HAIRLINE) & (shares < _SLIVER))
+        found = found[np.argsort(shares[*found.T], kind="stable")]
+        return [(one, other, relation) for relation, one, other in found.tolist()]
+
+    def close(self, facing: Facing) -> int:
+        """Make two things touch. Returns the row, for `reopen`."""
+        self.turn(facing[:2], facing[2])
+        terms, low = self._gap_terms(*facing)
+        return self._program.row({column: -value for column, value in terms.items()}, -low)
+
+    def reopen(self, row: int) -> None:
+        self._program.bound_row(row, -math.inf)
+
+    def _keep_contact(self, facing: Facing, least: float) -> None:
+        """The two touch, and overlap by this much along that wall."""
+        self.close(facing)
+        ends, low = facing[:2], 1 - (facing[2] & 1)
+        for first, second in product(ends, ends):
+            terms, constant = dict[int, float](), least
+            for thing, edge, sign in ((first, low, -1.0), (second, low + 2, 1.0)):
+                if thing < self._count:
+                    terms[_COLUMNS * thing + edge] = sign
+                else:
+                    constant -= sign * self._edges[thing, edge]
+            if terms:
+                self._program.row(terms, constant)
+
+    def _gaps(self) -> Floats:
+        """[relation, room, thing]: the room is left of it, above it, right of it or below it."""
+        rooms, things = self._edges[: self._count].T[:, :, None], self._edges.T[:, None]
+        return np.concatenate([things[:2] - rooms[2:], rooms[:2] - things[2:]]) - self._rules.gaps
+
+    def _separate(self, one: int, other: int) -> None:
+        relation = int(self._relation[one, other])
+        if known := self._rows.get((one, other, relation)):
+            self._program.bound_row(*known)
+        else:
+            terms, low = self._gap_terms(one, other, relation)
+            self._rows[one, other, relation] = self._program.row(terms, low), low
+
+    def _gap_terms(self, one: int, other: int, relation: int) -> tuple[dict[int, float], float]:
+        """The gap is these terms, less the constant."""
+        sign, gap = 1.0 if relation < 2 else -1.0, float(self._rules.gaps[one, other])
+        terms = {_COLUMNS * one + (relation ^ 2): -sign}
+        if other < self._count:
+            return terms | {_COLUMNS * other + relation: sign}, gap
+        return terms, gap - sign * self._edges[other, relation]
+
+    def _add_room(self, room: int, edges: Floats, reach: float) -> Floats:
+        """Returns its centroid."""
+        free, program, wrapped = self._free, self._program, self._wrapped.get(room)
+        walls = np.array([0, 0, *free.sides[self._floor_of[room]]])
+        low, high = np.zeros(4), np.tile(walls[2:], 2)
+        if wrapped:
+            low, high = (
+                np.maximum(wrapped.low, edges - reach),
+                np.minimum(wrapped.high, edges + reach),
+            )
+        sides = edges[2:] - edges[:2]
+        least = np.full(2, free.min_side[room])
+        if free.outer_wall[room]:
+            is_at = np.abs(edges - walls) < np.abs(edges - walls).min() + _TOUCHING
+            wall = int((is_at * np.tile(sides[::-1], 2)).argmax())
+            low[wall] = high[wall] = walls[wall]
+            along = 1 - (wall & 1)
+            blocked = sides[along] - abs(wrapped.slopes[0, wall]) if wrapped else 0.0
+            least[along] = max(least[along], free.door + blocked)
+        first, *_ = (program.column(*bounds) for bounds in zip(low, high, strict=True))
+        centroid = [program.column(), program.column()]
+        size = free.size[room, :: 1 if sides[0] <= sides[1] else -1]
+        for axis in (0, 1):
+            side = {first + axis: -1.0, first + axis + 2: 1.0}
+            program.row(side, max(least[axis], size[axis]), size[axis] or math.inf)
+            if not wrapped:
+                program.row({first + axis: 0.5, first + axis + 2: 0.5, centroid[axis]: -1}, 0, 0)
+        if wrapped:
+            self._add_wrapped(room, edges, wrapped)
+            return wrapped.figures[1:]
+        if not size[0]:
+            self._row_on_sides(room, free.max_aspect[room], -1.0, 0.0)
+            self._row_on_sides(room, -1.0, free.max_aspect[room], 0.0)
+            for step in _FIRST_TANGENTS:
+                self._add_tangent(room, math.sqrt(sides[0] / sides[1]) * math.exp(step))
+        return (edges[:2] + edges[2:]) / 2
+
+    def _row_on_sides(self, room: int, width: float, depth: float, low: float) -> None:
+        first = _COLUMNS * room
+        self._program.row(
+            {first: -width, first + 1: -depth, first + 2: width, first + 3: depth}, low
+        )
+
+    def _add_tangent(self, room: int, stretch: float) -> None:
+        """It touches the curve of the area where the width is `stretch` times a square's."""
+        self._row_on_sides(room, 1 / stretch, stretch, 2 * math.sqrt(self._free.area[room]))
+
+    def _add_wrapped(self, room: int, edges: Floats, own: Wrapped) -> None:
+        def on_edges(slopes: Floats) -> dict[int, float]:
+            return dict(enumerate(slopes.tolist(), _COLUMNS * room))
+
+        constants, area = own.slopes @ edges - own.figures, own.figures[0]
+        self._program.row(on_edges(own.slopes[0]), self._free.area[room] + constants[0])
+        for figure in (1, 2):
+            terms = on_edges(own.slopes[figure]) | {_COLUMNS * room + 3 + figure: -1.0}
+            self._program.row(terms, constants[figure], constants[figure])
+        root = math.sqrt(self._free.max_aspect[room])
+        rate = (root + 1 / root) / (2 * math.sqrt(area))  # of the half perimeter allowed, by area
+        slopes = rate * own.slopes[0] - np.array([-1, -1, 1, 1])
+        self._program.row(on_edges(slopes), rate * (constants[0] - area))
+
+    def _add_missing_rows(self, values: Floats, precision: float) -> bool:
+        width, depth = (self._edges[: self._count, 2:] - self._edges[: self._count, :2]).T
+        is_small = width * depth < self._free.area * (1 - precision)
+        small = [each for each in np.flatnonzero(is_small).tolist() if each not in self._wrapped]
+        for room in small:
+            self._add_tangent(room, math.sqrt(max(width[room], 1e-9) / max(depth[room], 1e-9)))
+        meeting = np.argwhere(self._may_meet & (self._gaps().max(axis=0) < -_TOUCHING)).tolist()
+        for one, other in meeting:
+            self._separate(one, other)
+        return self._travel.add_directions(values, precision) or bool(small or meeting)

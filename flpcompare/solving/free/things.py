@@ -1,0 +1,93 @@
+"""All that a room can meet in a valid layout, and the walls and gaps that its rules keep."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from flpcompare.problem.contact import TOLERANCE, contact, outside_of
+from flpcompare.problem.free.rooms import room_in
+from flpcompare.problem.instance import Instance
+from flpcompare.problem.parts import Rectangle
+from flpcompare.solving.free.encoding import Boxes
+from flpcompare.solving.free.tables import FreeTables, edges_of
+from flpcompare.solving.rooms.measures import length_unit
+from flpcompare.solving.tables import Floats, Ints, numbered_names
+
+# A room, a later thing, and their relation: the room is left of it, above, right of it or below.
+Facing = tuple[int, int, int]
+
+
+class Things(NamedTuple):
+    """The departments, and then each floor's corridors, blocked areas and outer walls."""
+
+    floor_of: Ints
+    edges: Floats
+    is_corridor: list[bool]
+
+
+def things_of(instance: Instance, boxes: Boxes) -> Things:
+    """Those of a layout."""
+    by_name = {each.name: each for each in instance.departments}
+    fixed = (by_name[name] for name in numbered_names(instance))
+    others = [((each.floor or 1) - 1, each.at, False) for each in fixed if each.at]
+    for number, floor in enumerate(instance.floors):
+        others += [(number, each, True) for each in floor.corridors]
+        others += [(number, each, False) for each in (*floor.blocked, *outside_of(floor))]
+    floors, rectangles, is_corridor = zip(*others, strict=True)
+    return Things(
+        np.array([*boxes.floor_of, *floors]),
+        np.vstack([boxes.edges, edges_of(rectangles, length_unit(instance))]),
+        [False] * len(boxes.edges) + list(is_corridor),
+    )
+
+
+class KeptRules(NamedTuple):
+    """What must stay as it is, while the walls move."""
+
+    contacts: dict[Facing, float]  # the least overlap of the two boxes along their wall
+    gaps: Floats  # [room, thing]: the least
+    penalty: float  # of the pairs that share no wall
+
+
+def kept_rules(instance: Instance, free: FreeTables, things: Things) -> KeptRules:
+    """Each room keeps its best corridor, and each pair keeps the wall that it shares."""
+    rooms, unit, walls = len(free.area), length_unit(instance), free.walls
+    gaps, contacts, penalties = np.zeros((rooms, len(things.edges))), dict[Facing, float](), 0.0
+
+    def parts(thing: int, tolerance: float) -> tuple[Rectangle, ...]:
+        left, top, right, bottom = (things.edges[thing] * unit).tolist()
+        box, space = (
+            (left, top, right - left, bottom - top),
+            instance.free_spaces[things.floor_of[thing]],
+        )
+        return room_in(box, space, tolerance).parts if thing < rooms else (box,)
+
+    def shared(one: int, other: int) -> float:
+        if (floor := things.floor_of[one]) != things.floor_of[other]:
+            return 0.0
+        tolerance = TOLERANCE * unit * float(free.sides[floor].max())
+        return contact(parts(one, tolerance), parts(other, tolerance), tolerance) / unit
+
+    def keep(room: int, thing: int, length: float) -> None:
+        own, other = things.edges[[room, thing]]
+        apart = np.concatenate([other[:2] - own[2:], own[:2] - other[2:]])
+        if apart.max() > -1e-4:  # otherwise the room wraps around it, and its bounds keep it there
+            low = 1 - ((relation := int(apart.argmax())) & 1)
+            overlap = min(own[low + 2], other[low + 2]) - max(own[low], other[low])
+            contacts[room, thing, relation] = float(overlap - length + min(free.door, length))
+
+    corridors = np.flatnonzero(things.is_corridor).tolist()
+    for room in range(rooms if corridors else 0):
+        if (best := max((shared(room, each), each) for each in corridors))[0]:
+            keep(room, best[1], best[0])
+    for (one, other), gap, penalty in zip(
+        walls.ends.tolist(), walls.gap, walls.penalty, strict=True
+    ):
+        if gap and one < rooms:
+            gaps[one, other] = max(gaps[one, other], gap)
+        elif penalty and (length := shared(one, other)) < free.door - 1e-4:
+            penalties += penalty if penalty < math.inf else 0.0
+        elif penalty and one < rooms:
+            keep(one, other, length)
+    return KeptRules(contacts, gaps, penalties)

@@ -1,0 +1,82 @@
+"""A small linear or integer program on HiGHS, to which rows can be added between solves."""
+
+import math
+from collections.abc import Mapping
+
+import highspy
+import numpy as np
+
+from flpcompare.solving.tables import Floats
+
+Terms = Mapping[int, float]  # the coefficient of each column
+
+
+class LinearProgram:
+    """It minimises. Each solve starts from the basis of the last."""
+
+    def __init__(self) -> None:
+        self._highs = highspy.Highs()
+        options = {"output_flag": False, "presolve": "off", "primal_feasibility_tolerance": 1e-8}
+        for name, value in options.items():
+            self._highs.setOptionValue(name, value)
+        self._columns: list[tuple[float, float, float]] = []
+        self._rows: list[tuple[Terms, float, float]] = []
+        self._is_integer = False
+        self._counts = [0, 0]  # of the columns and the rows that HiGHS has
+
+    def column(self, low: float = 0.0, high: float = math.inf, cost: float = 0.0) -> int:
+        """Add a variable, and return its number."""
+        self._columns.append((cost, low, high))
+        return self._counts[0] + len(self._columns) - 1
+
+    def make_integer(self) -> None:
+        """All variables so far take whole numbers, and each solve is then exact."""
+        self._hand_over()
+        self._is_integer = True
+        count, integer = self._counts[0], highspy.HighsVarType.kInteger
+        self._highs.changeColsIntegrality(count, np.arange(count), np.full(count, integer))
+        for name, value in {"presolve": "on", "mip_rel_gap": 0.0}.items():
+            self._highs.setOptionValue(name, value)
+
+    def row(self, terms: Terms, low: float, high: float = math.inf) -> int:
+        """Add a constraint, and return its number."""
+        self._rows.append((terms, low, high))
+        return self._counts[1] + len(self._rows) - 1
+
+    def bound_row(self, row: int, low: float) -> None:
+        """Change the lower limit of a row that has no upper one."""
+        self._hand_over()
+        self._highs.changeRowBounds(row, low, math.inf)
+
+    def solve(self, seconds: float) -> tuple[float, Floats] | None:
+        """The least cost and the values, unless there is none, or the time ran out."""
+        highs = self._highs
+        self._hand_over()
+        # The clock of a linear program runs on from solve to solve, and that of a MIP starts anew.
+        before = 0.0 if self._is_integer else highs.getRunTime()
+        highs.setOptionValue("time_limit", before + max(min(seconds, 1e6), 1e-3))
+        highs.run()
+        if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+            return None
+        return highs.getObjectiveValue(), np.array(highs.getSolution().col_value)
+
+    def is_infeasible(self) -> bool:
+        """Whether the last solve proved that there is no solution."""
+        return bool(self._highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible)
+
+    def duals(self) -> Floats:
+        """By row: what the cost would fall by, for each unit by which its limit gave way."""
+        return np.array(self._highs.getSolution().row_dual)
+
+    def _hand_over(self) -> None:
+        if self._columns:
+            cost, low, high = np.array(self._columns).T.copy()
+            self._highs.addCols(len(cost), cost, low, high, 0, [], [], [])
+        if self._rows:
+            terms, lows, highs = zip(*self._rows, strict=True)
+            starts = np.cumsum([0, *map(len, terms[:-1])])
+            columns = [column for each in terms for column in each]
+            values = [value for each in terms for value in each.values()]
+            self._highs.addRows(len(terms), lows, highs, len(values), starts, columns, values)
+        self._counts = [self._counts[0] + len(self._columns), self._counts[1] + len(self._rows)]
+        self._columns, self._rows = [], []

@@ -1,0 +1,1 @@
+"""What the solvers share for all families that have rooms."""

@@ -1,0 +1,1 @@
+"""Which departments of an existing plant to move, and whether that pays."""

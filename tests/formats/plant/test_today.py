@@ -1,0 +1,112 @@
+"""Today's layout from a sheet of rectangles."""
+
+import json
+
+import pytest
+
+import flpcompare
+
+FLOWS = "From,To,Trips\nSaw,Drill,50\nDrill,Pack,20\n"
+HEADER = "Department,Floor,X,Y,Width,Depth,Moving cost\n"
+ROWS = "Saw,1,0,0,4.5,2,1000\nDrill,1,4.5,0,3,2,250.5\nPack,2,1,0,6,2,\n"
+TODAY = {
+    "Saw": (1, (0, 0, 4.5, 2), 1000),
+    "Drill": (1, (4.5, 0, 3, 2), 250.5),
+    "Pack": (2, (1, 0, 6, 2), None),
+}
+FLAGS = "--flows f.csv --today t.csv --floors 2"
+
+
+def today_in(plant):
+    return {e.name: e.today and (e.today.floor, e.today.at, e.move_cost) for e in plant.departments}
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        HEADER + ROWS,
+        (HEADER + ROWS).replace(",", ";").replace(".", ","),
+        (HEADER + ROWS).replace(",", "\t"),
+        "Our plant in May\n\n" + HEADER.upper() + ROWS + "\nMeasured by hand\n",
+        "Departamento,Planta,x (m),y (m),Ancho (m),Largo (m),Coste de traslado\n" + ROWS,
+        "Name,Level,X,Y,Length,Width,Move cost\n" + ROWS,
+        "Room,Floor,Centre x,Centre y,Width,Depth,Cost\nSaw,1,2.25,1,4.5,2,1000\n"
+        "Drill,1,6,1,3,2,250.5\nPack,2nd,4,1,6,2,-\n",
+    ],
+)
+def test_the_sheet_reads_the_same_as_people_save_it(run_import, cli, text):
+    if "Ancho" in text or "Length" in text:  # the other way round, these two would overlap
+        text += "Corridor,1,0,2,7.5,1,\n"
+    read = run_import(FLAGS, f=FLOWS, t=text)
+    assert today_in(read.plant) == TODAY
+    assert (read.areas, read.plant.layout.family) == ({"Saw": 9, "Drill": 6, "Pack": 12}, "free")
+    costs = [
+        json.loads(cli("evaluate", "plant.toml", *own, "--json").stdout)["cost"]
+        for own in ([], ["t.csv"])
+    ]
+    assert costs == [50 * 3.75 + 20 * (7 + 5 + 5 * 4)] * 2
+
+
+def test_rows_can_be_corridors_blocked_areas_and_fixed_departments(run_import):
+    rows = ROWS.replace("1000", "fixed") + "Main aisle,1,0,2,7.5,1,\nStairs,2,0,0,1,1,\n"
+    plant = run_import(FLAGS, f=FLOWS, t=HEADER + rows).plant
+    assert (plant.floors[0].corridors, plant.floors[1].blocked) == (
+        ((0, 2, 7.5, 1),),
+        ((0, 0, 1, 1),),
+    )
+    assert (plant.departments[0].at, plant.floors[0].depth) == ((0, 0, 4.5, 2), 3)
+
+
+def test_a_department_with_no_row_is_new_and_a_broken_limit_is_a_warning(run_import):
+    areas = "Department,Area\nSaw,10\nDrill,6\nPack,12\nOven,2\n"
+    read = run_import(f"{FLAGS} --areas a.csv", f=FLOWS, t=HEADER + ROWS, a=areas)
+    assert today_in(read.plant) == TODAY | {"Oven": None}
+    assert "so they are new: 'Oven'" in read.notes
+    assert "Warning: On floor 1, 'Saw' has an area of 9, and needs 10" in read.notes
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        (
+            HEADER + ROWS.replace("Drill", "Dril"),
+            "cell A3: 'Dril' is not a department of the plant. Did you mean",
+        ),
+        (HEADER + ROWS + "Saw,2,0,2,1,1,\n", "'Saw' is in cell A2 too"),
+        (HEADER + ROWS.replace("4.5,0,3", "4,0,3"), "'Saw' and 'Drill' overlap by 0.5 × 2"),
+        (HEADER + ROWS.replace("1,0,6", "3,0,6"), "'Pack' reaches 1 outside the floor"),
+        (HEADER + ROWS.replace("1,0,6", "-1,0,6"), "'Pack' reaches 1 outside its floor"),
+        (HEADER + ROWS.replace("Pack,2", "Pack,3"), "'3' is not a floor"),
+        (HEADER + ROWS.replace("3,2,", ",2,"), "cell E3: the width is empty"),
+        (HEADER.replace("X", "X (mm)").replace("Width", "Width (m)") + ROWS, "different units"),
+        (
+            HEADER.replace("Width", "Width (ft)") + ROWS,
+            "its unit is ft, and that of the areas is m",
+        ),
+        (HEADER + "Saw,1,0,0,450,200,\nDrill,1,450,0,300,200,\n", "seem to have different units"),
+        ("Department,Floor,X,Y,Length,Width\nSaw,1,0,0,3,2\n", "could run along x"),
+        ("Department,X,Y,Width,Depth\nSaw,0,0,3,2\n", "no column has the floors"),
+        ("Department,Width,Depth\nSaw,3,2\n", "no table of today's rectangles was found"),
+    ],
+)
+def test_a_faulty_sheet_is_refused_with_its_cause(run_import, text, words):
+    areas = "Department,Area (m2)\nSaw,9\nDrill,6\nPack,12\n"
+    flags = f"{FLAGS} --areas a.csv --width 8 --depth 3"
+    assert words in run_import(flags, f=FLOWS, t=text, a=areas).error
+
+
+def test_a_sheet_is_a_layout_of_a_plant_in_any_family(tmp_path):
+    data = {
+        "departments": [{"name": "Saw", "area": 4}, {"name": "Pack", "area": 4}],
+        "flows": [{"from": "Saw", "to": "Pack", "amount": 1}],
+        "floors": [{"width": 8, "depth": 2}],
+    }
+    (path := tmp_path / "plan.csv").write_text(
+        "name;x;y;width;depth\nsaw;0;0;8;0,5\nPACK;0;1;4;1\n"
+    )
+    scored = flpcompare.evaluate(plant := flpcompare.Instance.from_dict(data), path)
+    assert (scored.cost, scored.family) == (3.25, "free")
+    assert "'Saw' has an aspect of 16" in scored.warnings[0]
+    path.write_text("name;x;y;width;depth\nsaw;0;0;4;1\n")
+    with pytest.raises(flpcompare.InputError, match="there is none for 'Pack'"):
+        flpcompare.evaluate(plant, path)

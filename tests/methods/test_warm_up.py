@@ -1,0 +1,63 @@
+"""Which parts are compiled before a run, and how."""
+
+import logging
+import os
+import signal
+import subprocess
+import sys
+
+import psutil
+import pytest
+
+import flpcompare
+from flpcompare.methods import warm_up
+from flpcompare.methods.registry import find_method
+from flpcompare.solving.compiling import notes
+from tests.support import wait_until
+
+
+@pytest.mark.parametrize(
+    ("name", "method", "parts"),
+    [
+        ("n06a", "mip", []),
+        ("n06a", "sa", ["annealing of orders (curve)", "annealing of floors"]),
+        (
+            "bays7a",
+            "bnb",
+            [
+                *("annealing of orders (bays)", "search of bays (bays)"),
+                *("tree of floors", "annealing of floors"),
+            ],
+        ),
+    ],
+)
+def test_only_the_likely_parts_are_compiled_first(monkeypatch, caplog, name, method, parts):
+    compiled = []
+    monkeypatch.setattr(notes, "is_compiled", lambda _: False)
+    monkeypatch.setattr(warm_up, "usable_cores", lambda: 1)
+    monkeypatch.setattr(warm_up, "_run_trial", compiled.append)
+    with caplog.at_level(logging.INFO, "flpcompare"):
+        warm_up.compile_likely_parts(find_method(method).parts, flpcompare.load(name))
+    assert list(map(str, compiled)) == parts
+    shown = [each.progress[0] for each in caplog.records if hasattr(each, "progress")]
+    assert shown == [*range(len(parts) + 1)] * bool(parts)
+
+
+def test_the_command_compiles_every_part(cli):
+    assert cli("compile").stdout == "Every method is compiled.\n"
+    assert notes.is_compiled("tabu (free)")
+    assert cli("compile").stderr == ""
+
+
+@pytest.mark.skipif(warm_up.usable_cores() < 2 or os.name == "nt", reason="needs a second core")
+def test_ctrl_c_while_compiling_ends_the_children_too(tmp_path):
+    words = [sys.executable, "-m", "flpcompare", "compile"]
+    settings = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    with subprocess.Popen(words, env=settings, stderr=subprocess.PIPE, text=True) as command:
+        children = wait_until(psutil.Process(command.pid).children)
+        command.send_signal(signal.SIGINT)
+        printed = command.communicate(timeout=100)[1]
+    # After a Ctrl-C inside `exec`, Python ends itself by the signal, which a shell shows as 130.
+    assert command.returncode in (130, -signal.SIGINT)
+    assert "Traceback" not in printed
+    assert not any(each.is_running() for each in children)
