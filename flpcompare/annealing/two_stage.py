@@ -1,5 +1,8 @@
 """The two stages in turn, and the joint stage that may follow them."""
 
+import math
+from functools import partial
+
 from flpcompare.annealing.families import strategy_of
 from flpcompare.annealing.floor_stage import TIE, Assignment, assign_floors
 from flpcompare.annealing.options import AnnealingOptions
@@ -8,6 +11,7 @@ from flpcompare.annealing.repair import repair
 from flpcompare.solving.budget_share import BudgetShare
 from flpcompare.solving.run import Run
 from flpcompare.solving.tables import Ints, Orders, floors_separate, orders_by_number
+from flpcompare.solving.threads import best_of_threads, cheapest
 
 _FLOORS_SHARE = 0.4
 # Of `sa-joint`. Two stages achieve less with several elevators, and with rooms.
@@ -20,6 +24,18 @@ def anneal(run: Run, options: AnnealingOptions, start: Ints, *, joint: bool) -> 
 
     `start` is an assignment to floors that fits.
     """
+    search = partial(_anneal, options=options, start=start, joint=joint)
+    best_of_threads(run, search, cheapest if joint else _best_in_two_stages)
+
+
+def _best_in_two_stages(runs: list[Run]) -> Run:
+    """The least vertical cost comes first, as it does within each thread."""
+    vertical = {run: run.score.vertical if run.score else math.inf for run in runs}
+    least = min(vertical.values()) * (1 + TIE)
+    return cheapest([run for run in runs if vertical[run] <= least])
+
+
+def _anneal(run: Run, options: AnnealingOptions, start: Ints, joint: bool) -> None:
     budget = BudgetShare(run)
     joint = joint and len(run.tables.capacity) > 1
     is_enough = floors_separate(run.tables) and not run.tables.has_shape_limits
@@ -45,6 +61,10 @@ def anneal(run: Run, options: AnnealingOptions, start: Ints, *, joint: bool) -> 
 
 def anneal_orders_only(run: Run, options: AnnealingOptions, floor_of: Ints) -> None:
     """Stage 2 alone: the order on each floor of a given assignment."""
+    best_of_threads(run, partial(_anneal_orders, options=options, floor_of=floor_of))
+
+
+def _anneal_orders(run: Run, options: AnnealingOptions, floor_of: Ints) -> None:
     stage = OrderStage(run, options, run.first_orders(floor_of))
     run.stage = "orders"
     budget = BudgetShare(run)

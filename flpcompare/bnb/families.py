@@ -33,9 +33,9 @@ class LevelTwo:
         self._bounds = self._family.bounds(run)
         self.distances: Floats = self._bounds.least  # [pair, floor of first, floor of second]
 
-    def new_solver(self, cache_bytes: int) -> FloorSolver:
-        """A floor solver with its own arrays and cache."""
-        return self._family.solver(self._run, self._bounds, cache_bytes)
+    def new_solver(self, cache_bytes: int, branch: Run | None = None) -> FloorSolver:
+        """A floor solver with its own arrays and cache. On another thread, it needs a branch."""
+        return self._family.solver(branch or self._run, self._bounds, cache_bytes)
 
 
 def level_two_bytes(run: Run) -> tuple[int, int]:

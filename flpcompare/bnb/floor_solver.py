@@ -7,6 +7,8 @@ from flpcompare.bnb.floor_cache import FloorCache
 from flpcompare.bnb.floor_task import FloorCost, FloorTask
 from flpcompare.solving.tables import Flags, Floats, Orders
 
+MOST_MOVABLE = 62  # where sets are costed, since a set is then a whole number
+
 
 class StarCosts(NamedTuple):
     """Lower bounds on a department's share of one floor's cost, at each place that it can take.
@@ -45,7 +47,7 @@ class FloorSolver(Protocol):
         """Find a task's best layout, or show that it costs the cutoff or more. Yields at pauses."""
 
     def cost_sets(
-        self, floor: int, sets: Flags, cutoffs: Floats, *, quick: bool
+        self, floor: int, stars: StarCosts, sets: Flags, cutoffs: Floats, *, quick: bool
     ) -> Generator[None, None, SetCosts]:
         """For each set, its least cost if that is under its cutoff, or else a bound that is not.
 

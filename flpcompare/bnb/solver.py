@@ -4,11 +4,12 @@ import math
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
+from flpcompare.bnb.assignment.lanes import Lanes
 from flpcompare.bnb.assignment.tree_search import TreeSearch
 from flpcompare.bnb.families import LevelTwo
 from flpcompare.bnb.floor_task import GAP, FloorTask
 from flpcompare.bnb.incumbent import Incumbent, Objective
-from flpcompare.bnb.memory import tree_cache_bytes
+from flpcompare.bnb.memory import lanes_that_fit, tree_cache_bytes
 from flpcompare.bnb.options import SearchChoice
 from flpcompare.bnb.turns import SearchesInTurns
 from flpcompare.problem.errors import BrokenRuleError
@@ -61,8 +62,8 @@ def prove_two_stage(run: Run, start: Ints) -> None:
     if run.must_stop():
         return
     with run.building():
-        level_two = LevelTwo(run)
-        floor_solver = level_two.new_solver(tree_cache_bytes(run))
+        count = lanes_that_fit(run)
+        lanes = Lanes(run, LevelTwo(run), count, tree_cache_bytes(run, count))
 
     def search_to_end(objective: Objective, ceiling: float) -> bool:
         def take(orders: Orders, value: float) -> None:
@@ -72,7 +73,7 @@ def prove_two_stage(run: Run, start: Ints) -> None:
 
         best = objective.value(run.score) if run.score else math.inf
         incumbent = Incumbent(objective, take, ceiling, best)
-        search = TreeSearch(run, floor_solver, incumbent, level_two.distances)
+        search = TreeSearch(lanes, incumbent)
         for _ in _within_budget(run, search.steps()):
             pass
         return search.ended
@@ -101,11 +102,11 @@ def prove_two_stage(run: Run, start: Ints) -> None:
 
 def call_tree(run: Run, start: Ints) -> None:
     """Compile the tree of level 1, on an instance whose vertical cost needs no level 2."""
-    level_two, vertical_only = LevelTwo(run), Objective(horizontal=False)
+    vertical_only = Objective(horizontal=False)
     incumbent = Incumbent(
         vertical_only, lambda *_: None, _ceiling(run, vertical_only, start), math.inf
     )
-    list(TreeSearch(run, level_two.new_solver(0), incumbent, level_two.distances).steps())
+    list(TreeSearch(Lanes(run, LevelTwo(run), 1, 0), incumbent).steps())
 
 
 def call_floor_search(run: Run, search: str) -> None:

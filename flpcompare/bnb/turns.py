@@ -3,10 +3,10 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
+from flpcompare.bnb.assignment.lanes import Lanes
 from flpcompare.bnb.assignment.partition.problem import (
-    MOST_MOVABLE,
     PartitionProblem,
     count_sets,
     partition_problem,
@@ -16,10 +16,12 @@ from flpcompare.bnb.assignment.partition.star_search import StarSearch
 from flpcompare.bnb.assignment.search import AssignmentSearch
 from flpcompare.bnb.assignment.tree_search import TreeSearch
 from flpcompare.bnb.families import LevelTwo
+from flpcompare.bnb.floor_solver import MOST_MOVABLE
 from flpcompare.bnb.incumbent import Incumbent
 from flpcompare.bnb.memory import (
     PARTITION_CACHE_BYTES,
     STAR_CACHE_BYTES,
+    lanes_that_fit,
     partition_fits,
     tree_cache_bytes,
 )
@@ -52,8 +54,10 @@ class SearchesInTurns:
     def __init__(
         self, run: Run, level_two: LevelTwo, incumbent: Incumbent, start: Ints, choice: SearchChoice
     ) -> None:
-        self._run, self._level_two, self._incumbent, self._start = run, level_two, incumbent, start
+        self._run, self._incumbent, self._start = run, incumbent, start
         self._turns: list[_Turn] = []
+        self._new_lanes = partial(Lanes, run, level_two, lanes := lanes_that_fit(run))
+        self._tree_cache_bytes = tree_cache_bytes(run, lanes)
         self._may_add_partition = choice == "auto" and len(run.tables.capacity) > 1
         self._stars_from = math.inf  # the work at which the star search joins
         self.bound, self.work = 0.0, 0
@@ -134,8 +138,7 @@ class SearchesInTurns:
                 self._add_partition(1.0)
 
     def _add_tree(self) -> None:
-        solver = self._level_two.new_solver(tree_cache_bytes(self._run))
-        search = TreeSearch(self._run, solver, self._incumbent, self._level_two.distances)
+        search = TreeSearch(self._new_lanes(self._tree_cache_bytes), self._incumbent)
         self._turns.append(_Turn(search, search.steps(), 1.0))
 
     def _add_partition(self, share: float) -> None:
@@ -150,6 +153,5 @@ class SearchesInTurns:
         run, floor_of = self._run, self._start
         if run.layout:
             floor_of = assignment_of(run.tables, orders_of(run.instance, run.layout))
-        solver = self._level_two.new_solver(cache_bytes)
-        search = kind(run, solver, self._incumbent, self._partition, floor_of)
+        search = kind(self._new_lanes(cache_bytes), self._incumbent, self._partition, floor_of)
         self._turns.append(_Turn(search, search.steps(), share))

@@ -32,6 +32,7 @@ TimeLimit = Annotated[
 Iterations = Annotated[
     int | None, flag("Evaluations for a heuristic, or nodes for an exact method.", metavar="N")
 ]
+Threads = Annotated[int | None, flag("Threads for each run. By default, 1.", metavar="N")]
 Seed = Annotated[int, flag("The random seed.", metavar="N")]
 Plant = Annotated[
     bool, flag("Like a real plant: untidy areas, a dock and product routes.", "--plant")

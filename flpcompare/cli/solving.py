@@ -21,6 +21,7 @@ def solve(
     method: shared.MethodName = "sa-joint",
     time_limit: shared.TimeLimit = None,
     iterations: shared.Iterations = None,
+    threads: shared.Threads = None,
     seed: shared.Seed = 0,
     family: shared.Family = None,
     start: Annotated[
@@ -62,6 +63,7 @@ def solve(
         options=options,
         start=start,
         alternatives=alternatives,
+        **given(threads=threads),
     )
     try:  # a closed pipe must not lose the files, nor a full disk the answer
         if as_json:
@@ -88,8 +90,9 @@ def _say_result(result: "Result") -> None:
     from flpcompare.solving.result import describe_alternatives, describe_floors, describe_loads
 
     stopped = ", interrupted" if result.interrupted else ""
+    threads = f" on {result.threads} threads" if result.threads > 1 else ""
     time = wording.seconds(result.seconds.total)
-    say(f"{result.instance}: {result.status} by {result.method} in {time}{stopped}")
+    say(f"{result.instance}: {result.status} by {result.method} in {time}{threads}{stopped}")
     if result.cost is not None:
         say(f"cost     {split_of(result)}")
     if result.tolerance:

@@ -40,6 +40,7 @@ def compare(
         Path | None, flag("A study file. The other flags replace parts of it.", metavar="FILE")
     ] = None,
     families: shared.Families = None,
+    threads: shared.Threads = None,
     jobs: shared.Jobs = None,
     scheduler: shared.Scheduler = None,
     out: shared.Folder = None,
@@ -53,6 +54,7 @@ def compare(
             runs=runs,
             time_limit=time_limit,
             iterations=iterations,
+            threads=threads,
             options=_by_method(option, "--option"),
             factors=_by_method(factor, "--factor"),
             out=out,
@@ -98,6 +100,7 @@ def scale(
     ] = None,
     runs: Annotated[int | None, flag("Instances at each size. By default, 3.", metavar="N")] = None,
     families: shared.Families = None,
+    threads: shared.Threads = None,
     jobs: shared.Jobs = None,
     scheduler: shared.Scheduler = None,
     out: shared.Folder = None,
@@ -113,6 +116,7 @@ def scale(
         sizes=comma_list(sizes, int, "--sizes"),
         time_limit=time_limit,
         floors=floors,
+        threads=threads,
         runs=runs,
     )
     with progress_bar() as progress:

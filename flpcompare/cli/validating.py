@@ -31,6 +31,7 @@ def validate(
     ] = None,
     time_limit: shared.TimeLimit = None,
     iterations: shared.Iterations = None,
+    threads: shared.Threads = None,
     exact_time_limit: Annotated[float, flag("Seconds for each proof.", metavar="S")] = 60.0,
     seed: Annotated[int, flag("The first seed.", metavar="N")] = 0,
     family: shared.Family = None,
@@ -62,7 +63,7 @@ def validate(
             precision=precision,
             exact_time_limit=exact_time_limit,
             progress=progress,
-            **given(layout=family),
+            **given(layout=family, threads=threads),
         )
     if as_json:
         say_json(validation.to_dict())

@@ -1,6 +1,7 @@
 """The heuristics that need no MIP. Each is handed its first layout."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import TypeVar
 
 from flpcompare.annealing.options import AnnealingOptions
@@ -16,6 +17,7 @@ from flpcompare.baselines.thesis import run_thesis_procedure
 from flpcompare.methods.first_layout import heuristic_start
 from flpcompare.solving.run import Run
 from flpcompare.solving.tables import Orders
+from flpcompare.solving.threads import best_of_threads
 
 OwnOptions = TypeVar("OwnOptions")
 
@@ -35,15 +37,18 @@ def solve_joint(run: Run, options: AnnealingOptions) -> None:
 def solve_thesis(run: Run, options: ThesisOptions) -> None:
     """The method `sa-thesis`."""
     if (start := heuristic_start(run)) is not None:
-        run_thesis_procedure(run, options, start)
+        best_of_threads(run, lambda own: run_thesis_procedure(own, options, start))
 
 
 def solve_descent(run: Run, options: DescentOptions) -> None:
     """The method `descent`. Its random layouts come from an anneal at infinite temperature."""
+
+    def search(own: Run, first: Orders) -> None:
+        descend(own, options, OrderStage(own, AnnealingOptions(), first).shuffled)
+
     if (start := heuristic_start(run)) is not None:
         run.stage = "descent"
-        random_walk = OrderStage(run, AnnealingOptions(), run.first_orders(start))
-        descend(run, options, random_walk.shuffled)
+        best_of_threads(run, partial(search, first=run.first_orders(start)))
 
 
 def _from_first_layout(
@@ -51,8 +56,8 @@ def _from_first_layout(
 ) -> Callable[[Run, OwnOptions], None]:
     def solve(run: Run, options: OwnOptions) -> None:
         if (start := heuristic_start(run)) is not None:
-            run.stage = stage
-            search(run, options, run.start_orders or run.first_orders(start))
+            run.stage, first = stage, run.start_orders or run.first_orders(start)
+            best_of_threads(run, lambda own: search(own, options, first))
 
     return solve
 

@@ -3,7 +3,6 @@
 from functools import partial
 
 from flpcompare.methods.first_layout import feasible_floors
-from flpcompare.mip import highs
 from flpcompare.mip.families import Formulation, formulation_for
 from flpcompare.mip.model import Wanted
 from flpcompare.mip.options import MipOptions
@@ -32,6 +31,6 @@ def solve_plain_mip(run: Run, _: Options) -> None:
 
 def begin_mip(run: Run, formulation: Formulation) -> Ints | None:
     """Check the model's size. Returns floors that fit, unless time runs out."""
-    run.details.update(formulation=formulation.name, threads=highs.THREADS)
+    run.details.update(formulation=formulation.name, threads=run.budget.threads)
     check_size(run.tables, formulation)
     return feasible_floors(run)

@@ -54,13 +54,20 @@ class Model:
         self.pyomo = self._built.pyomo
 
     def solve(
-        self, *, time_limit: float | None = None, iterations: int | None = None, seed: int = 0
+        self,
+        *,
+        time_limit: float | None = None,
+        iterations: int | None = None,
+        seed: int = 0,
+        threads: int = 1,
     ) -> Result:
         """Solve it on HiGHS. The arguments are those of `solve`, and the time is 60 s by default.
 
         The evaluator checks the layout, which the variables then hold.
         """
-        budget = Budget.from_dict({"time_limit": time_limit, "iterations": iterations})
+        budget = Budget.from_dict(
+            {"time_limit": time_limit, "iterations": iterations, "threads": threads}
+        )
         summary = "HiGHS on a user's own version of the MIP."
         method = _ModelMethod(
             "model", "exact", 60, summary, self._built, takes=EVALUATOR_TAKES, stages=MIP_STAGES

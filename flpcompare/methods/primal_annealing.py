@@ -26,8 +26,10 @@ def anneal_within(run: Run, start: Ints, moves: int, *, joint: bool) -> FamilyLa
     if run.must_stop():
         return None
     affordable = moves < seconds * _SLOW_MOVES_PER_SECOND
-    budget = Budget(iterations=moves) if affordable else Budget(time_limit=seconds)
-    with run.subrun("annealing", budget) as subrun:
+    limit: dict[str, float] = {"iterations": moves} if affordable else {"time_limit": seconds}
+    with run.subrun(
+        "annealing", Budget.from_dict(limit | {"threads": run.budget.threads})
+    ) as subrun:
         if offer_first_layout(subrun, start):
             anneal(subrun, AnnealingOptions(), start, joint=joint)
     return subrun.layout

@@ -33,6 +33,7 @@ def solve(
     layout: FamilyName | None = None,
     start: LayoutSource | None = None,
     alternatives: int = 0,
+    threads: int = 1,
 ) -> Result:
     """Run one method once on one instance.
 
@@ -46,8 +47,8 @@ def solve(
         Wall-clock seconds for building the model and solving it. Each method has a default. A
         heuristic that is given only `iterations` has no time limit.
     iterations
-        Evaluations for a heuristic, and nodes for an exact method. With the same seed and
-        iterations, a heuristic gives the same layout.
+        Evaluations for a heuristic, and nodes for an exact method. With the same seed, iterations
+        and threads, a heuristic gives the same layout.
     seed
         The seed of the random numbers.
     options
@@ -59,6 +60,8 @@ def solve(
         never worse than it.
     alternatives
         Also look for this many good layouts that really differ. They get a third of a time limit.
+    threads
+        How many threads the search may use. They share the iterations.
 
     Returns
     -------
@@ -72,7 +75,9 @@ def solve(
     >>> result.status, len(result.layout)
     ('optimal', 3)
     """
-    budget = Budget.from_dict({"time_limit": time_limit, "iterations": iterations})
+    budget = Budget.from_dict(
+        {"time_limit": time_limit, "iterations": iterations, "threads": threads}
+    )
     chosen, loaded = find_method(method), load(instance, layout=layout)
     with located("start"):
         prior = Prior(None if start is None else read_start(loaded, start))

@@ -14,7 +14,6 @@ from flpcompare.mip.matrix import Matrix, compile_model, load_values
 from flpcompare.mip.model import Expression
 from flpcompare.solving.run import SolverError
 
-THREADS = 1
 RELATIVE_GAP = 1e-9
 
 _Status = highspy.HighsModelStatus
@@ -38,7 +37,7 @@ class Outcome(NamedTuple):
 class Highs:
     """One model inside HiGHS. Costs go in and come out in the user's units."""
 
-    def __init__(self, model: Any, cost_unit: float, seed: int) -> None:
+    def __init__(self, model: Any, cost_unit: float, seed: int, threads: int = 1) -> None:
         """`model` is a Pyomo model, or a Matrix.
 
         `cost_unit` is the cost that HiGHS sees as 1, so that its tolerances suit any units.
@@ -48,7 +47,11 @@ class Highs:
         self._options: dict[str, object] = {
             "random_seed": seed % 2**31,
             "mip_rel_gap": RELATIVE_GAP,
+            "threads": threads,
+            "parallel": "on" if threads > 1 else "choose",
         }
+        # A process has one pool of threads, and HiGHS refuses to run with another number than its.
+        highspy.Highs.resetGlobalScheduler(True)
         self._shortfall = 0.0
         self._highs = self._load()
         self.values: list[float] = []  # of the last solution
@@ -124,7 +127,7 @@ class Highs:
 
     def _load(self) -> Any:
         highs = highspy.Highs()
-        _set(highs, output_flag=False, threads=THREADS, mip_abs_gap=0.0, **self._options)
+        _set(highs, output_flag=False, mip_abs_gap=0.0, **self._options)
         _check(highs.passModel(self._lp), "the model")
         return highs
 

@@ -27,6 +27,7 @@ class Limits(NamedTuple):
     seconds: float
     nodes: int | None
     seed: int
+    threads: int = 1
 
 
 class Built(NamedTuple):
@@ -82,7 +83,7 @@ def solve_layout(
     """Solve a model of the whole problem, from a first layout if there is one."""
     deadline = time.perf_counter() + limits.seconds
     model = layout_model(tables, variant)
-    highs = Highs(model.pyomo, unit, limits.seed)
+    highs = Highs(model.pyomo, unit, limits.seed, limits.threads)
     highs.suit(variant.formulation.is_exact, variant.formulation.tolerance)
     send(Built(highs.size))
     if variant.splits:  # the start is then the best order of the best floors, or close to it
@@ -108,7 +109,7 @@ def solve_floors(send: Send, limits: Limits, tables: Tables, mirror: bool) -> Ou
     """Find the assignment to floors of least vertical cost."""
     deadline = time.perf_counter() + limits.seconds
     model, unit = floors_model(tables, mirror)
-    highs = Highs(model.pyomo, unit, limits.seed)
+    highs = Highs(model.pyomo, unit, limits.seed, limits.threads)
     send(Built(highs.size))
     return highs.solve(
         deadline - time.perf_counter(),
@@ -129,13 +130,15 @@ def solve_packing(send: Send, limits: Limits, tables: Tables) -> Outcome:
             floor_of[waiting[: round(count.value)]] = floor
         send(FoundFloors(floor_of))
 
-    return Highs(model, 1.0, limits.seed).solve(limits.seconds, None, send_floors, lambda _: None)
+    return Highs(model, 1.0, limits.seed, limits.threads).solve(
+        limits.seconds, None, send_floors, lambda _: None
+    )
 
 
 def solve_packing_with_rules(send: Send, limits: Limits, tables: Tables) -> Outcome:
     """Find any assignment to floors that fits and keeps the rules, or prove that none does."""
     model = rules_model(tables)
-    highs = Highs(model.pyomo, 1.0, limits.seed)
+    highs = Highs(model.pyomo, 1.0, limits.seed, limits.threads)
     return highs.solve(
         limits.seconds, None, lambda _: send(FoundFloors(read_floors(model))), lambda _: None
     )
@@ -145,7 +148,7 @@ def solve_matrix(
     send: Send, limits: Limits, matrix: Matrix, unit: float, is_exact: bool, tolerance: float
 ) -> Outcome:
     """Solve a model that the parent holds, and send the values of its columns."""
-    highs = Highs(matrix, unit, limits.seed)
+    highs = Highs(matrix, unit, limits.seed, limits.threads)
     highs.suit(is_exact, tolerance)
     return highs.solve(
         limits.seconds,

@@ -35,7 +35,7 @@ def run_job(
             with off_the_clock():
                 worker.call(jobs.ready, should_stop=lambda: run.interrupted)
             nodes = run.budget.iterations and math.ceil(share * run.nodes_left())
-            limits = jobs.Limits(share * run.remaining(), nodes, run.seed)
+            limits = jobs.Limits(share * run.remaining(), nodes, run.seed, run.budget.threads)
             outcome = worker.call(
                 job,
                 limits,

@@ -14,6 +14,7 @@ CELLS = 1_000_000
 GRAPH_DEPARTMENTS = 300  # in `adjacency`
 RELAYOUT_DEPARTMENTS = 300
 ALTERNATIVES = 50
+THREADS = 64
 OBSTACLES = 200  # on a floor with rooms
 LEAST_SHARE = 1e-6  # of the largest floor, for a room
 # Products of a few such numbers stay far from overflow and underflow.

@@ -279,5 +279,6 @@ def _row(case: Case, run: Entry, horizon: float, has_reference: bool) -> dict[st
         "found_by": stage_that_found(result, lambda cost: not statistics.gap(cost, _cost(result))),
         "target_by": target_by if is_measured else None,
         **{name: result.details.get(name) for name in ("splits", "floors_proved")},
+        "threads": result.threads,
         **({"penalty_cost": result.penalty_cost} if case.has_penalties else {}),
     }

@@ -13,8 +13,9 @@ from flpcompare.study.records import StudyMethod
 
 _LIMITS = (
     "'Optimal' means optimal among the layouts of the instance's layout family. "
-    "Times are wall-clock seconds on one solver thread. They include model building, and leave "
-    "out start-up and compilation. They hold for this machine and these instances."
+    "Times are wall-clock seconds, on one thread unless a budget says otherwise. They include "
+    "model building, and leave out start-up and compilation. They hold for this machine and these "
+    "instances."
 )
 
 
@@ -94,10 +95,11 @@ def environment_table(data: StudyData) -> Table:
 
 
 def describe_budget(method: StudyMethod) -> str:
-    """Such as "2 s", or "60 s or 1,000 nodes"."""
+    """Such as "2 s", or "60 s or 1,000 nodes on 4 threads"."""
     budget, unit = method.budget, "evaluations" if method.kind == "heuristic" else "nodes"
     time = [f"{budget.time_limit:g} s"] if budget.time_limit else []
-    return " or ".join(time + ([f"{budget.iterations:,} {unit}"] if budget.iterations else []))
+    limits = " or ".join(time + ([f"{budget.iterations:,} {unit}"] if budget.iterations else []))
+    return limits + (f" on {budget.threads} threads" if budget.threads > 1 else "")
 
 
 def _seeds(seeds: tuple[int, ...]) -> str:

@@ -7,23 +7,29 @@ from contextlib import contextmanager
 
 
 class Clock:
-    """Seconds from some moment, without the pauses."""
+    """Seconds from some moment, without the pauses.
+
+    During a pause, another thread that reads the clock waits. So it gets no free time.
+    """
 
     def __init__(self) -> None:
         self._lost, self._paused_at = 0.0, list[float]()
+        self._lock = threading.RLock()
 
     def now(self) -> float:
-        return next(iter(self._paused_at), time.perf_counter()) - self._lost
+        with self._lock:
+            return next(iter(self._paused_at), time.perf_counter()) - self._lost
 
     @contextmanager
     def paused(self) -> Iterator[None]:
-        self._paused_at.append(time.perf_counter())
-        try:
-            yield
-        finally:
-            if len(self._paused_at) == 1:
-                self._lost += time.perf_counter() - self._paused_at[0]
-            self._paused_at.pop()
+        with self._lock:
+            self._paused_at.append(time.perf_counter())
+            try:
+                yield
+            finally:
+                if len(self._paused_at) == 1:
+                    self._lost += time.perf_counter() - self._paused_at[0]
+                self._paused_at.pop()
 
 
 class _OfThread(threading.local):
@@ -37,6 +43,11 @@ _own = _OfThread()
 def own_clock() -> Clock:
     """That of this thread. A run in another thread goes on while this one compiles."""
     return _own.clock
+
+
+def use_clock(clock: Clock) -> None:
+    """For a thread that helps with the run of another."""
+    _own.clock = clock
 
 
 @contextmanager

@@ -103,6 +103,7 @@ class Method(ABC):
                 "floors_by": self.floors_by,
                 "interrupted": run.interrupted,
                 "budget": run.budget,
+                "threads": run.budget.threads,
                 "options": all_options,
                 "work": _work(run),
                 "details": run.details,
@@ -141,7 +142,7 @@ class Method(ABC):
         """
         if budget.time_limit or (budget.iterations and self.kind == "heuristic"):
             return budget
-        return Budget(time_limit=self.default_seconds, iterations=budget.iterations)
+        return budget.model_copy(update={"time_limit": float(self.default_seconds)})
 
     def versions(self) -> dict[str, str]:
         return dict(solver_versions())

@@ -13,6 +13,7 @@ from pydantic import (
 )
 
 from flpcompare.formats.notebook import html_facts
+from flpcompare.problem import limits
 from flpcompare.problem.bays.layout import BayLayout
 from flpcompare.problem.curve.fingerprint import Geometry
 from flpcompare.problem.elevator_loads import Ride
@@ -30,6 +31,7 @@ OVERRUN = 1.1  # times its budget; a heuristic that spends more is said to have 
 Status = Literal["optimal", "feasible", "no_solution", "infeasible", "unsupported", "error"]
 Scalar = bool | int | float | str | None
 TimeLimit = Annotated[Positive, Field(le=1e8)]
+Threads = Annotated[Count, Field(le=limits.THREADS)]
 
 
 class Budget(Record):
@@ -41,10 +43,18 @@ class Budget(Record):
         Wall-clock seconds, or None.
     iterations
         Evaluations for a heuristic and nodes for an exact method, or None.
+    threads
+        The most threads that the run may use. They share the iterations.
     """
 
     time_limit: TimeLimit | None = None
     iterations: Count | None = None
+    threads: Threads = 1
+
+    @model_serializer(mode="wrap")
+    def _without_one_thread(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        """So that a budget of one thread is stored as it was before threads existed."""
+        return {k: v for k, v in dump(self).items() if k != "threads" or v != 1}
 
 
 class Options(Record):
@@ -110,7 +120,7 @@ class Result(Versioned):
         What the trace's stages are, and how a two-stage heuristic chooses its floors.
     interrupted
         Whether Ctrl-C ended the run.
-    budget, options, versions
+    budget, threads, options, versions
         What is needed to repeat the run.
     work, details
         The method's own counts and facts.
@@ -148,6 +158,7 @@ class Result(Versioned):
     floors_by: FloorsBy | None = None
     interrupted: bool = False
     budget: Budget = Budget()
+    threads: int = 1
     options: dict[str, Any] = Field(default_factory=dict)
     work: dict[str, int] = Field(default_factory=dict)
     details: dict[str, Scalar] = Field(default_factory=dict)

@@ -4,6 +4,7 @@ Solvers only report to a Run. It costs each layout with the evaluator and decide
 every cost and every proof in a Result has been checked.
 """
 
+import copy
 import math
 from collections import Counter
 from collections.abc import Iterator
@@ -68,6 +69,7 @@ class Run:
         self._clock = own_clock()
         self._started = self._clock.now()
         self._parent: Run | None = None
+        self._is_branch = False
 
     @cached_property
     def tables(self) -> Tables:
@@ -121,6 +123,35 @@ class Run:
         self.stage = previous
         self.work["evaluations"] += subrun.work["evaluations"]
         self.nearest_miss = subrun.nearest_miss or self.nearest_miss
+
+    def branch(self, iterations: int | None) -> "Run":
+        """A copy for another thread. It stops with this run, but reports nothing to it."""
+        _ = self.tables
+        branch = copy.copy(self)
+        branch.budget = Budget(time_limit=self.budget.time_limit, iterations=iterations)
+        branch.work, branch._parent, branch._is_branch = Counter(), self, True
+        branch.details, branch.trace = dict(self.details), list(self.trace)
+        branch.warnings, branch.overruns = list(self.warnings), list(self.overruns)
+        return branch
+
+    def adopt(self, best: "Run", branches: list["Run"]) -> None:
+        """Take over the outcome of the best branch, and the work of all."""
+        self.layout, self.score, self.nearest_miss = best.layout, best.score, best.nearest_miss
+        self.stage, self.message, self.details = best.stage, best.message, best.details
+        self.warnings, self.overruns = best.warnings, best.overruns
+        self.build_seconds, before = best.build_seconds, self.work["evaluations"]
+        for branch in branches:
+            self.work.update(branch.work)
+        # The others are taken to have kept pace with it.
+        pace = (self.work["evaluations"] - before) / max(best.work["evaluations"], 1)
+        self.trace = [
+            point
+            if point in self.trace or not point.evaluations
+            else point.model_copy(update={"evaluations": before + int(pace * point.evaluations)})
+            for point in best.trace
+        ]
+        if self._parent and self.layout and self.score:
+            self._parent._consider(self.layout, self.score)
 
     def interrupt(self) -> None:
         """Ask the solver to stop as soon as its state is valid."""
@@ -229,7 +260,7 @@ class Run:
         if found.total < self.cost or (replace and found.total <= self._start_cost):
             self.layout, self.score = layout, found
             self._record()
-        if self._parent:
+        if self._parent and not self._is_branch:
             self._parent._consider(layout, found)
 
     def _record(self) -> None:

@@ -13,7 +13,7 @@ from flpcompare.solving.cores import usable_cores
 from flpcompare.solving.worker import close_idle_workers
 from flpcompare.study.execution import execute, failed
 from flpcompare.study.experiment import Task
-from flpcompare.study.local import Executor, warn_if_crowded
+from flpcompare.study.local import Executor, check_threads, warn_if_crowded
 from flpcompare.study.records import StoredRun
 
 _CONNECT_SECONDS = 10
@@ -22,13 +22,13 @@ _log = logging.getLogger("flpcompare")
 
 
 @contextmanager
-def cluster_executor(address: str) -> Iterator[Executor]:
+def cluster_executor(address: str, threads: int = 1) -> Iterator[Executor]:
     """Leaving cancels the runs in progress."""
     with _without_dasks_log(), _connect(address) as client:
         with _needing_the_scheduler(client):
             try:
                 client.run(close_idle_workers)
-                at_once = _survey(client)
+                at_once = _survey(client, threads)
             except ImportError as error:
                 raise InputError(
                     f"{address}: a worker has {error}. Install flpcompare there."
@@ -81,19 +81,20 @@ def _connect(address: str) -> Any:
         ) from None
 
 
-def _survey(client: Any) -> int:
-    """Warn of crowded hosts, and return the most runs that any host will have at once."""
-    threads: Counter[str] = Counter()
-    cores, threads_of = {}, client.nthreads()
+def _survey(client: Any, threads: int) -> int:
+    """Check that no host is crowded, and return the most runs that any will have at once."""
+    runs: Counter[str] = Counter()
+    cores, runs_of = {}, client.nthreads()
     for worker, count in client.run(usable_cores).items():
         host = worker.rpartition(":")[0]
-        threads[host] += threads_of.get(worker, 1)
+        runs[host] += runs_of.get(worker, 1)
         cores[host] = count
-    for host, count in threads.items():
+    for host, count in runs.items():
+        check_threads(count, threads, cores[host], f"at {host}", "Start fewer workers there.")
         warn_if_crowded(count, cores[host], f"at {host}")
-    if not threads:
+    if not runs:
         _log.warning("The scheduler has no workers yet. The study waits for one.")
-    return max(threads.values(), default=1)
+    return max(runs.values(), default=1)
 
 
 def _run(client: Any, tasks: Sequence[Task], at_once: int) -> Iterator[StoredRun]:

@@ -14,7 +14,7 @@ from flpcompare.problem.errors import InputError, located
 from flpcompare.problem.generator import GeneratorSettings
 from flpcompare.problem.parts import FamilyName, Metric, Name, Text
 from flpcompare.problem.schema import Count, NonNegative, Record, Seed, Versioned
-from flpcompare.solving.result import TimeLimit
+from flpcompare.solving.result import Threads, TimeLimit
 
 FORMAT = 1
 QUICK_STUDY = Path(__file__).parent / "quick.toml"
@@ -71,6 +71,7 @@ class MethodEntry(Record):
     seeds: Seeds | None = None
     time_limit: TimeLimit | None = None
     iterations: Count | None = None
+    threads: Threads | None = None
     most_instances: Count | None = None  # of each size in a generated family
     only_if_unproved: StrictBool = False
 
@@ -97,6 +98,7 @@ class Study(Versioned):
     seeds: Seeds = (0, 1, 2, 3, 4)
     time_limit: TimeLimit | None = None
     iterations: Count | None = None
+    threads: Threads = 1
     layout: OneOrMore[FamilyName] | None = None  # in place of each instance's own family
     stop_when_unproved: StrictBool = False
 

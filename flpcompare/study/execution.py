@@ -50,6 +50,7 @@ def failed(
         stages={},
         seconds=Seconds(solve=round(seconds, 6), total=round(seconds, 6)),
         budget=task.method.budget,
+        threads=task.method.budget.threads,
         options=task.method.options,
     )
     return StoredRun(key=task.key, machine=machine, runs_at_once=runs_at_once, result=result)

@@ -141,7 +141,8 @@ def _study_methods(entry: MethodEntry, study: Study) -> Iterable[StudyMethod]:
     owner = entry if entry.time_limit or entry.iterations else study
     # A proof does not depend on the seed, so an exact method runs once unless told otherwise.
     seeds = entry.seeds or (study.seeds if method.kind == "heuristic" else study.seeds[:1])
-    budget = Budget(time_limit=owner.time_limit, iterations=owner.iterations)
+    threads = entry.threads or study.threads
+    budget = Budget(time_limit=owner.time_limit, iterations=owner.iterations, threads=threads)
     label = entry.label or entry.name
     for options, levels in settings_of(entry, method):
         described = ", ".join(f"{name}={describe_level(value)}" for name, value in levels.items())
@@ -162,7 +163,7 @@ def _study_methods(entry: MethodEntry, study: Study) -> Iterable[StudyMethod]:
 
 
 def _run_key(instance: StudyInstance, method: StudyMethod, seed: int) -> str:
-    budget = [method.budget.time_limit, method.budget.iterations]
+    budget = list(method.budget.model_dump().values())  # it has threads only if there are several
     return _digest([instance.digest, method.method, method.options, budget, method.versions, seed])
 
 

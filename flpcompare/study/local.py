@@ -34,20 +34,34 @@ def warn_if_crowded(runs: int, cores: int, where: str) -> None:
         )
 
 
+def check_threads(runs: int, threads: int, cores: int, where: str, advice: str) -> None:
+    """Refuse more threads than cores. A time on shared cores would not show what threads gain."""
+    if threads > 1 and runs * threads > cores:
+        who = (
+            f"{runs} runs at once with {threads} threads each" if runs > 1 else f"{threads} threads"
+        )
+        has = "is 1 core" if cores == 1 else f"are {cores} cores"
+        raise InputError(
+            f"threads: {who} need {runs * threads} cores, but there {has} {where}. "
+            + (advice if threads <= cores else "Use fewer threads.")
+        )
+
+
 @contextmanager
-def local_executor(jobs: int | None) -> Iterator[Executor]:
-    """Each thread only waits for its child process. Leaving ends the runs in progress."""
+def local_executor(jobs: int | None, threads: int = 1) -> Iterator[Executor]:
+    """`threads` is the most that any run uses. Leaving ends the runs in progress."""
     if jobs is not None and (type(jobs) is not int or jobs < 1):
         raise InputError(f"jobs: {jobs!r} is not allowed. Give a whole number of 1 or more.")
-    at_once = jobs or min(usable_cores(), _MOST_DEFAULT_JOBS)
+    at_once = jobs or min(max(usable_cores() // threads, 1), _MOST_DEFAULT_JOBS)
+    check_threads(at_once, threads, usable_cores(), "on this machine", "Use fewer jobs.")
     warn_if_crowded(at_once, usable_cores(), "on this machine")
-    stop, threads = threading.Event(), ThreadPoolExecutor(at_once)
+    stop, waiters = threading.Event(), ThreadPoolExecutor(at_once)  # each waits for a child process
 
     def run(tasks: Sequence[Task]) -> Iterator[StoredRun]:
         warm_up.compile_jobs({job for task in tasks for job in _jobs_of(task)})
         ended: SimpleQueue[Future[StoredRun]] = SimpleQueue()
         for task in tasks:
-            threads.submit(execute, task, at_once, stop.is_set).add_done_callback(ended.put)
+            waiters.submit(execute, task, at_once, stop.is_set).add_done_callback(ended.put)
         return (_next_of(ended).result() for _ in tasks)
 
     close_idle_workers()  # an idle one may hold an older import of a researcher's heuristic
@@ -55,7 +69,7 @@ def local_executor(jobs: int | None) -> Iterator[Executor]:
         yield run
     finally:
         stop.set()
-        threads.shutdown(cancel_futures=True)
+        waiters.shutdown(cancel_futures=True)
         close_idle_workers()
 
 

@@ -40,12 +40,13 @@ def compare(
     progress: OnProgress | None = None,
     layout: _Families | None = None,
     factors: Mapping[str, Mapping[str, Sequence[Any]]] | None = None,
+    threads: int | None = None,
 ) -> Report:
     """Run a study and write its report. Runs that its folder already has are not done again.
 
     Parameters
     ----------
-    instances, methods, runs, time_limit, iterations
+    instances, methods, runs, time_limit, iterations, threads
         Each replaces that part of the study. `runs` is the number of seeds for each heuristic.
     study
         A study file. By default it is the bundled quick study.
@@ -88,6 +89,8 @@ def compare(
         _set_everywhere(data, {"seeds": runs})
     if time_limit is not None or iterations is not None:
         _set_everywhere(data, {"time_limit": time_limit, "iterations": iterations})
+    if threads is not None:
+        _set_everywhere(data, {"threads": threads})
     _add_to_methods(data["methods"], "options", options or {})
     _add_to_methods(data["methods"], "factors", factors or {})
     with located(study) if study else nullcontext():
@@ -111,6 +114,7 @@ def scale(
     scheduler: str | None = None,
     progress: OnProgress | None = None,
     layout: _Families = "curve",
+    threads: int = 1,
 ) -> Report:
     """Raise the size until each exact method stops proving, and report where that is.
 
@@ -122,8 +126,8 @@ def scale(
     methods
         Their names. At least one must be exact. If none is a heuristic, `sa-joint` runs too: for a
         tenth of the time on every instance, and for all of it on those with no proof.
-    time_limit
-        Seconds for each run.
+    time_limit, threads
+        The seconds and the threads for each run.
     densities, cost_ratios, floors, plant, elevators
         The settings of `generate`.
     sizes
@@ -151,6 +155,7 @@ def scale(
             "instances": [grid | {"density": list(densities), "cost_ratio": list(cost_ratios)}],
             "methods": _with_annealer(_names(methods), time_limit),
             "time_limit": time_limit,
+            "threads": threads,
             "stop_when_unproved": True,
         }
     )
@@ -212,7 +217,8 @@ def _run(
         )
     folder_name = re.sub(r"[^\w-]+", "-", experiment.study.name)[:80].strip("-") or "study"
     store = Store(Path(out) if out else "results" / system_path(folder_name))
-    executor = cluster_executor(scheduler) if scheduler else local_executor(jobs)
+    threads = max(method.budget.threads for method in experiment.methods)
+    executor = cluster_executor(scheduler, threads) if scheduler else local_executor(jobs, threads)
     with executor as execute, store.locked():
         run_study(experiment, store, execute, progress or (lambda *_: None))
         return write_report(store)

@@ -35,7 +35,7 @@ class Validation(Record):
     ----------
     format
         The version of the JSON that `to_dict` gives.
-    method, max_gap
+    method, max_gap, threads
         What was asked for.
     passed
         Whether every instance passed. It is None if there was no `max_gap` and nothing failed.
@@ -48,6 +48,7 @@ class Validation(Record):
     max_gap: float | None
     passed: bool | None
     instances: tuple[Check, ...]
+    threads: int = 1
 
     @property
     def table(self) -> pd.DataFrame:
@@ -108,6 +109,7 @@ def validate(
     exact_time_limit: float = 60.0,
     progress: Callable[[int, int, str], None] | None = None,
     layout: FamilyName | None = None,
+    threads: int = 1,
 ) -> Validation:
     """Prove each instance's optimum, run a heuristic over many seeds, and measure its gaps.
 
@@ -115,8 +117,8 @@ def validate(
     ----------
     instances
         One or more. Each is an Instance, a path, or the name of a bundled instance.
-    method, time_limit, iterations, options
-        As for `solve`.
+    method, time_limit, iterations, options, threads
+        As for `solve`. The proofs get the threads too.
     runs, seed
         How many runs to make, and the seed of the first.
     max_gap
@@ -155,7 +157,10 @@ def validate(
     if precision and runs < 2:
         raise InputError("runs: a standard deviation needs at least 2 runs. Give more.")
     heuristic = find_method(method)
-    budget = Budget.from_dict({"time_limit": time_limit, "iterations": iterations})
+    budget = Budget.from_dict(
+        {"time_limit": time_limit, "iterations": iterations, "threads": threads}
+    )
+    for_proof = Budget(time_limit=settings.exact_time_limit, threads=threads)
     all_options = heuristic.complete_options(options or {})
     tell = progress or (lambda *_: None)
 
@@ -170,7 +175,7 @@ def validate(
     checks = []
     for instance in loaded:
         tell(0, runs, f"proving {instance.name}")
-        exact, two_stage = _prove(instance, Budget(time_limit=settings.exact_time_limit))
+        exact, two_stage = _prove(instance, for_proof)
         results = sample(instance, 0, runs) if exact.status != "infeasible" else []
         pilot = [result.cost for result in results if result.cost is not None]
         if settings.precision and len(pilot) > 1:
@@ -182,7 +187,11 @@ def validate(
     verdicts = {check.verdict for check in checks}
     passed = None if verdicts == {"measured"} else verdicts == {"pass"}
     return Validation(
-        method=heuristic.name, max_gap=max_gap, passed=passed, instances=tuple(checks)
+        method=heuristic.name,
+        max_gap=max_gap,
+        passed=passed,
+        instances=tuple(checks),
+        threads=threads,
     )
 
 

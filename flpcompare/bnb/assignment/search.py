@@ -1,12 +1,10 @@
-"""What the two searches of level 1 have in common."""
+"""What the searches of level 1 have in common."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 
-from flpcompare.bnb.assignment.completion import Completion
-from flpcompare.bnb.floor_solver import FloorSolver
+from flpcompare.bnb.assignment.lanes import Lanes
 from flpcompare.bnb.incumbent import Incumbent
-from flpcompare.solving.run import Run
 
 
 class AssignmentSearch(ABC):
@@ -14,15 +12,14 @@ class AssignmentSearch(ABC):
 
     name: str
 
-    def __init__(self, run: Run, floor_solver: FloorSolver, incumbent: Incumbent) -> None:
-        self._run, self._floors, self._incumbent = run, floor_solver, incumbent
-        self._completion = Completion(run, floor_solver, incumbent)
-        self._own_work = 0
+    def __init__(self, lanes: Lanes, incumbent: Incumbent) -> None:
+        self._run, self._lanes, self._incumbent = lanes.run, lanes, incumbent
+        lanes.aim_at(incumbent)
         self.bound = 0.0
 
     @property
     def work(self) -> int:
-        return self._own_work + self._floors.work
+        return self._lanes.work
 
     @property
     def ended(self) -> bool:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from flpcompare.bnb.assignment.problem import AssignmentProblem
+from flpcompare.bnb.assignment.share import Share, mixed, owns
 from flpcompare.bnb.forest import ROOT
 from flpcompare.solving.compiled import inner, kernel
 from flpcompare.solving.primitives import row_argmin
@@ -20,10 +21,13 @@ ENDED = -1
 _MULTIPLIER_STEPS = 3
 _BATCH = 512
 _ROUNDING = 1e-13
+_SPLIT_BRANCHES = 60_000  # at most about this many nodes are at the depth where threads part
 
 
 class AssignmentTree(NamedTuple):
     counters: Ints  # by DEPTH, NODES, WORK and LEAVES
+    share: Share
+    split_depth: int
     floor: Ints  # by depth: the branch taken
     room: Ints  # by floor
     fixed_cost: Floats  # by depth: the cost of the pairs that are assigned
@@ -39,10 +43,12 @@ class AssignmentTree(NamedTuple):
     excess: Floats  # by floor
 
 
-def new_assignment_tree(problem: AssignmentProblem) -> AssignmentTree:
+def new_assignment_tree(problem: AssignmentProblem, share: Share) -> AssignmentTree:
     count, floors = len(problem.size), len(problem.capacity)
     tree = AssignmentTree(
         counters=np.zeros(4, dtype=np.int64),
+        share=share,
+        split_depth=min(count - 1, int(math.log(_SPLIT_BRANCHES, max(floors, 2)))),
         floor=np.zeros(count, dtype=np.int64),
         room=problem.capacity.copy(),
         fixed_cost=np.full(count, problem.least_total),
@@ -97,6 +103,8 @@ def advance(
             continue
         tree.open_bound[depth, floor] = math.inf
         tree.floor[depth] = floor
+        if depth == tree.split_depth and not _is_own(tree):
+            continue
         nodes += 1
         if depth == last:
             for each in range(last + 1):
@@ -109,6 +117,14 @@ def advance(
         work += _bound_branches(problem, tree, depth, bound, threshold)
     tree.counters[DEPTH], tree.counters[LEAVES] = depth, leaves
     tree.counters[NODES], tree.counters[WORK] = nodes, work
+
+
+@inner
+def _is_own(tree: AssignmentTree) -> bool:
+    key = 0
+    for depth in range(tree.split_depth + 1):
+        key = mixed(key, tree.floor[depth])
+    return owns(tree.share, key)
 
 
 @inner

@@ -121,7 +121,7 @@ class BayFloorSolver:
         known.raise_bound(float(bounds.min()))
 
     def cost_sets(
-        self, floor: int, sets: Flags, cutoffs: Floats, *, quick: bool
+        self, floor: int, stars: StarCosts, sets: Flags, cutoffs: Floats, *, quick: bool
     ) -> Generator[None, None, SetCosts]:
         costs = SetCosts(np.zeros(len(sets)), np.zeros(len(sets), dtype=bool))
         is_small = sets[:, : self._tables.movable].sum(axis=1) <= _QUICKLY_SOLVED

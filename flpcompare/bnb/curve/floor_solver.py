@@ -11,6 +11,8 @@ from flpcompare.bnb.curve.forest_search.search import ROOT_STEPS, ForestSearch
 from flpcompare.bnb.curve.small_sets import search as small_sets
 from flpcompare.bnb.curve.small_sets.search import ALWAYS_SMALL, SmallSets
 from flpcompare.bnb.curve.star_costs import star_costs
+from flpcompare.bnb.curve.star_orders.rows import star_rows_bytes
+from flpcompare.bnb.curve.star_orders.search import StarOrders
 from flpcompare.bnb.floor_cache import FloorCache
 from flpcompare.bnb.floor_set import (
     MEMBERS,
@@ -38,7 +40,8 @@ def curve_bytes(tables: Tables) -> tuple[int, int]:
     by_bucket = floors * len(tables.links.other) * bucket_count(tables)
     small, row = small_sets.most_members(tables), min(members, single_row.most_members(tables))
     searches = 12 * members * slots + 3 * (small + 2) * 2**small + 2**row
-    return 8 * (placements + 2 * by_bucket), 8 * (searches + by_bucket) + floor_set_bytes(tables)
+    own = 8 * (searches + by_bucket) + floor_set_bytes(tables) + star_rows_bytes(tables)
+    return 8 * (placements + 2 * by_bucket), own
 
 
 class CurveFloorSolver:
@@ -53,6 +56,7 @@ class CurveFloorSolver:
         self._small = SmallSets(run, self._set, bounds)
         self._forest = ForestSearch(run, self._set)
         self._special = single_row.SingleRow(run, self._set), EqualAreas(run, self._set)
+        self._by_stars = StarOrders(run, self._set, bounds)
         self._tasks = 0
         members, slots = largest_floor(tables)
         entry_bytes = 900 + 40 * members + 8 * slots * (members > self._small.most_members)
@@ -60,8 +64,8 @@ class CurveFloorSolver:
 
     @property
     def work(self) -> int:
-        searched = self._forest.work + self._special[0].work + self._special[1].work
-        return searched + self._small.work + _WORK_PER_TASK * self._tasks
+        searches = self._small, self._forest, self._by_stars, *self._special
+        return sum(each.work for each in searches) + _WORK_PER_TASK * self._tasks
 
     def refine(self, known: FloorCost, task: FloorTask) -> None:
         self._load(task)
@@ -79,16 +83,20 @@ class CurveFloorSolver:
             for search in self._special:
                 if search.applies():
                     return search.solve(known, cutoff)
-        return (self._small if self._small.applies() else self._forest).solve(known, cutoff)
+        if self._small.applies():
+            return self._small.solve(known, cutoff)
+        if task.floor in self._by_stars.stars:
+            return self._by_stars.solve(known, task, cutoff)
+        return self._forest.solve(known, cutoff)
 
     def cost_sets(
-        self, floor: int, sets: Flags, cutoffs: Floats, *, quick: bool
+        self, floor: int, stars: StarCosts, sets: Flags, cutoffs: Floats, *, quick: bool
     ) -> Generator[None, None, SetCosts]:
+        self._by_stars.stars[floor] = stars
+        bounds = yield from self._by_stars.rule_out(floor, sets, cutoffs)
         is_small = sets[:, : self._tables.movable].sum(axis=1) <= self._small.most_members
-        bounds = np.full(len(sets), np.nan)
-        bounds[is_small] = yield from self._small.cost_many(
-            floor, sets[is_small], cutoffs[is_small]
-        )
+        rows = np.flatnonzero(is_small & np.isnan(bounds))
+        bounds[rows] = yield from self._small.cost_many(floor, sets[rows], cutoffs[rows])
         is_exact = bounds < cutoffs
         for row in np.flatnonzero(np.isnan(bounds)).tolist():
             task, cutoff = FloorTask(floor, sets[row]), float(cutoffs[row])

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from flpcompare.bnb.assignment.partition.problem import PartitionProblem
+from flpcompare.bnb.assignment.share import Share
 from flpcompare.solving.compiled import inner, kernel
 from flpcompare.solving.tables import Floats, Ints, link_owners
 
@@ -19,6 +20,7 @@ class Combining(NamedTuple):
     """A depth-first search with one listed floor at each depth."""
 
     counters: Ints  # by DEPTH, FOUND and NODES
+    first_step: int  # between the entries that it takes of the first list
     list_start: Ints  # depth d has the entries list_start[d] to list_start[d + 1]
     sets: Ints  # by entry, as are the next two
     excess: Floats  # over the floor's least reduced cost; it rises within a list
@@ -30,6 +32,7 @@ class Combining(NamedTuple):
     pair_ends: Ints  # [0 or 1, pair]
     pair_weight: Floats
     extra_floors: Floats  # [depth, depth of one end, depth of the other]: the least left out
+    # The search changes the rest:
     depth_of: Ints  # by department; that of the last floor while it is unplaced
     left_out: Floats  # by depth
     next_entry: Ints  # by depth, as are the next three
@@ -54,6 +57,7 @@ def new_combining(
     links = np.flatnonzero(problem.cut_weight * (owner < tables.links.other) * (len(floors) > 3))
     return Combining(
         counters=np.zeros(3, dtype=np.int64),
+        first_step=1,
         list_start=list_start,
         sets=all_sets,
         excess=np.concatenate([np.zeros(0), *excess]),
@@ -73,6 +77,14 @@ def new_combining(
         found=np.zeros((_BATCH, len(floors)), dtype=np.int64),
         found_excess=np.zeros(_BATCH),
     )
+
+
+def share_of(path: Combining, share: Share) -> Combining:
+    """A search that has not begun, for one thread. The lists are not copied."""
+    changing = Combining._fields[Combining._fields.index("depth_of") :]
+    copies = {name: getattr(path, name).copy() for name in ("counters", *changing)}
+    copies["next_entry"][0] += share.number
+    return path._replace(first_step=share.shares, **copies)
 
 
 def _extra_floors(floors: Ints, cut_share: Floats) -> Floats:
@@ -101,12 +113,12 @@ def advance(path: Combining, gap: float, most_nodes: int) -> None:
             continue
         entry = path.next_entry[depth]
         if (
-            entry == path.list_start[depth + 1]
+            entry >= path.list_start[depth + 1]
             or path.excess_before[depth] + path.left_out[depth] + path.excess[entry] >= gap
         ):
             depth -= 1
             continue
-        path.next_entry[depth] += 1
+        path.next_entry[depth] += 1 if depth else path.first_step
         load_left = path.unplaced_load[depth] - path.load[entry]
         if path.sets[entry] & ~path.unplaced[depth] or load_left > path.room_after[depth]:
             continue

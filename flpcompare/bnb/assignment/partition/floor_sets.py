@@ -5,13 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from flpcompare.bnb.assignment.lanes import Lane, Lanes
 from flpcompare.bnb.assignment.partition import listing
 from flpcompare.bnb.assignment.partition.listing import DEPTH, ENDED, FOUND, NODES, WORK_PER_NODE
 from flpcompare.bnb.assignment.partition.problem import PartitionProblem
 from flpcompare.bnb.assignment.partition.star_tables import star_tables
-from flpcompare.bnb.floor_solver import FloorSolver
 from flpcompare.bnb.work_limits import WORK_PER_CALL
-from flpcompare.solving.run import Run
 from flpcompare.solving.tables import Floats, Ints
 
 _FIRST_BATCH, _BATCH = 16, 1024  # small batches come first, while the threshold falls quickly
@@ -33,22 +32,22 @@ class FloorSets:
     """Costs the sets of one floor. A set's cost is its horizontal cost plus its vertical share."""
 
     def __init__(
-        self, run: Run, problem: PartitionProblem, solver: FloorSolver, floor: int, memo_bytes: int
+        self, lanes: Lanes, problem: PartitionProblem, floor: int, memo_bytes: int
     ) -> None:
-        """`memo_bytes` is for all floors together."""
-        self._run, self._problem, self._solver, self._floor = run, problem, solver, floor
+        """`memo_bytes` is for all floors and lanes together."""
+        self._lanes, self._problem, self._floor, tables = lanes, problem, floor, problem.tables
         # Each set has one place in this memory, and drops the set that was there.
-        places = memo_bytes // (_MEMO_ENTRY.itemsize * len(run.tables.capacity))
-        self._bits = max(min(places.bit_length() - 1, run.tables.movable + 2), 1)
-        self._memo = np.zeros(1 << self._bits, dtype=_MEMO_ENTRY)
-        self.work = 0
+        places = memo_bytes // (_MEMO_ENTRY.itemsize * len(tables.capacity) * len(lanes.all))
+        self._bits = max(min(places.bit_length() - 1, tables.movable + 2), 1)
+        self._memos = {lane: np.zeros(1 << self._bits, dtype=_MEMO_ENTRY) for lane in lanes.all}
         self.fit_bounds(np.zeros(0, dtype=np.int64))
 
     def fit_bounds(self, examples: Ints) -> None:
         """Make the bounds of the listing tight for sets like these."""
-        costs = self._solver.star_costs(self._floor, self._problem.members(self._floor, examples))
-        self.stars = star_tables(self._problem, self._floor, costs)
-        self.work += _WORK_PER_FIT
+        lane, members = self._lanes.first, self._problem.members(self._floor, examples)
+        self._costs = lane.solver.star_costs(self._floor, members)
+        self.stars = star_tables(self._problem, self._floor, self._costs)
+        lane.own_work += _WORK_PER_FIT
 
     def rounding(self, prices: Floats) -> float:
         """More than the error that the prices and multipliers can cause in a reduced cost."""
@@ -59,27 +58,36 @@ class FloorSets:
         return np.asarray(self._problem.members(self._floor, sets)[:, : len(prices)] @ prices)
 
     def reduced_costs(
-        self, sets: Ints, prices: Floats, cutoff: float | Floats, *, quick: bool = False
+        self,
+        sets: Ints,
+        prices: Floats,
+        cutoff: float | Floats,
+        lane: Lane | None = None,
+        *,
+        quick: bool = False,
     ) -> Generator[None, None, Floats]:
         """Each set's reduced cost, or infinity if that is not under the cutoff.
 
         With `quick`, a large set gets only a lower bound.
         """
+        lane = lane or self._lanes.first
         members = self._problem.members(self._floor, sets)
         vertical = self._problem.vertical_share(self._floor, members)
         others = vertical - members[:, : len(prices)] @ prices
         cutoffs = cutoff - others
         places = (sets.astype(np.uint64) * _GOLDEN_RATIO) >> np.uint64(64 - self._bits)
-        known = self._memo[places]
+        known = self._memos[lane][places]
         is_known = known["key"] == sets + 1
         values = np.where(is_known, known["value"], 0.0)
         wanted = np.flatnonzero(~(is_known & known["exact"]) & (values < cutoffs))
-        self.work += _WORK_PER_BATCH + _WORK_PER_SET * len(sets)
-        costs = yield from self._solver.cost_sets(
-            self._floor, members[wanted], cutoffs[wanted], quick=quick
+        lane.own_work += _WORK_PER_BATCH + _WORK_PER_SET * len(sets)
+        costs = yield from lane.solver.cost_sets(
+            self._floor, self._costs, members[wanted], cutoffs[wanted], quick=quick
         )
         values[wanted] = costs.bound
-        self._memo[places[wanted]] = np.rec.fromarrays([sets[wanted] + 1, *costs], _MEMO_ENTRY)
+        self._memos[lane][places[wanted]] = np.rec.fromarrays(
+            [sets[wanted] + 1, *costs], _MEMO_ENTRY
+        )
         return np.where(values < cutoffs, values + others, np.inf)
 
     def cheapest(
@@ -95,24 +103,50 @@ class FloorSets:
         With `slack`, the answer is a quick guess: each member's bound is taken to be that much too
         low, and large sets are only bounded.
         """
-        run, batch, quick = self._run, _FIRST_BATCH, slack is not None
-        path = listing.new_listing(self.stars, prices if slack is None else prices - slack, _BATCH)
+        own_most = min(most, max(2 * most // len(self._lanes.all), _BATCH))
+        parts = yield from self._lanes.each(
+            lambda lane: self._list(lane, prices, threshold, margin, own_most, slack)
+        )
+        sets, reduced = (np.concatenate(each) for each in list(zip(*parts, strict=True))[:2])
+        threshold = min(each.complete_below for each in parts)
+        sets, reduced, threshold = _at_most(PricedSets(sets, reduced, threshold), most)
+        order = np.argsort(reduced, kind="stable")[: most + 1]
+        return PricedSets(sets[order], reduced[order], threshold)
+
+    def _list(
+        self,
+        lane: Lane,
+        prices: Floats,
+        threshold: float,
+        margin: float,
+        most: int,
+        slack: Floats | None,
+    ) -> Generator[None, None, PricedSets]:
+        """`cheapest` for the lane's share of the sets, in any order."""
+        run, batch, quick = lane.run, _FIRST_BATCH, slack is not None
+        lowered = prices if slack is None else prices - slack
+        path = listing.new_listing(self.stars, lowered, _BATCH, lane.share)
         sets, reduced = np.zeros(0, dtype=np.int64), np.zeros(0)
         while path.counters[DEPTH] != ENDED:
             nodes = min(WORK_PER_CALL // WORK_PER_NODE + 1, run.nodes_left())
             listing.advance(self.stars, path, threshold, batch, nodes)
             run.work.update(nodes=int(path.counters[NODES]), sets=int(path.counters[FOUND]))
-            self.work += WORK_PER_NODE * int(path.counters[NODES])
+            lane.own_work += WORK_PER_NODE * int(path.counters[NODES])
             yield
             found = path.sets[: path.counters[FOUND]]
-            values = yield from self.reduced_costs(found, prices, threshold, quick=quick)
+            values = yield from self.reduced_costs(found, prices, threshold, lane, quick=quick)
             batch = min(2 * batch, _BATCH)
             if (is_under := values < threshold).any():
                 sets = np.concatenate([sets, found[is_under]])
                 reduced = np.concatenate([reduced, values[is_under]])
                 threshold = min(threshold, float(values.min()) + margin)
-                if len(sets) > most:
-                    threshold = min(threshold, float(np.partition(reduced, most)[most]))
-                sets, reduced = sets[reduced <= threshold], reduced[reduced <= threshold]
-        order = np.argsort(reduced, kind="stable")[: most + 1]
-        return PricedSets(sets[order], reduced[order], threshold)
+                sets, reduced, threshold = _at_most(PricedSets(sets, reduced, threshold), most)
+        return PricedSets(sets, reduced, threshold)
+
+
+def _at_most(found: PricedSets, most: int) -> PricedSets:
+    """Lower the threshold until about this many sets are under it, and drop those above it."""
+    sets, reduced, threshold = found
+    if len(sets) > most:
+        threshold = min(threshold, float(np.partition(reduced, most)[most]))
+    return PricedSets(sets[reduced <= threshold], reduced[reduced <= threshold], threshold)

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from flpcompare.bnb.assignment.partition.star_tables import StarTables
+from flpcompare.bnb.assignment.share import Share, mixed, owns
 from flpcompare.solving.compiled import inner, kernel
 from flpcompare.solving.tables import Floats, Indices, Ints
 
@@ -18,12 +19,15 @@ ENDED = -1
 WORK_PER_NODE = 60
 
 _UNTRIED, _JOINED, _LEFT_OUT = range(3)
+_MOST_SHARED_CHOICES = 16  # above the depth where threads part
 
 
 class Listing(NamedTuple):
     """The path of the search, and the sets that its last call found."""
 
     counters: Ints  # by DEPTH, SET, LOAD, MEMBERS, FOUND and NODES
+    share: Share
+    split_depth: int
     price: Floats  # by depth, as are the next two
     choice: Ints
     entry: Ints  # in the department's table
@@ -34,11 +38,13 @@ class Listing(NamedTuple):
     gainer_size: Ints
 
 
-def new_listing(stars: StarTables, prices: Floats, batch: int) -> Listing:
+def new_listing(stars: StarTables, prices: Floats, batch: int, share: Share) -> Listing:
     """A search at its root. Each call finds at most `batch` sets."""
-    count = len(stars.size)
+    count, choices = len(stars.size), int((stars.may_join & stars.may_stay_out).sum())
     return Listing(
         counters=np.zeros(6, dtype=np.int64),
+        share=share,
+        split_depth=count - choices + min(2 * choices // 3, _MOST_SHARED_CHOICES),
         price=prices[stars.department],
         choice=np.full(count + 1, _UNTRIED, dtype=np.int64),
         entry=np.ones(count, dtype=np.int64),
@@ -59,6 +65,9 @@ def advance(
     while depth != ENDED and nodes < most_nodes and found < most_sets:
         choice = path.choice[depth]
         if choice == _UNTRIED:
+            if depth == path.split_depth and not owns(path.share, mixed(0, counters[SET])):
+                depth -= 1
+                continue
             nodes += 1
             bound = _bound(stars, path, depth, threshold)
             if bound < threshold and depth == count:

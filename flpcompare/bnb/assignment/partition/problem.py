@@ -10,8 +10,6 @@ import numpy as np
 from flpcompare.problem.packing import UNPINNED
 from flpcompare.solving.tables import Flags, Floats, Ints, Tables, link_owners
 
-MOST_MOVABLE = 62
-
 
 @dataclass(frozen=True)
 class PartitionProblem:

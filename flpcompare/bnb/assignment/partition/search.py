@@ -9,16 +9,15 @@ from collections.abc import Generator, Iterator
 
 import numpy as np
 
+from flpcompare.bnb.assignment.lanes import Lane, Lanes
 from flpcompare.bnb.assignment.partition import combining
 from flpcompare.bnb.assignment.partition.combining import DEPTH, ENDED, FOUND, NODES, WORK_PER_NODE
 from flpcompare.bnb.assignment.partition.floor_sets import FloorSets
 from flpcompare.bnb.assignment.partition.pricing import Pricing
 from flpcompare.bnb.assignment.partition.problem import PartitionProblem
 from flpcompare.bnb.assignment.search import AssignmentSearch
-from flpcompare.bnb.floor_solver import FloorSolver
 from flpcompare.bnb.incumbent import Incumbent
 from flpcompare.bnb.work_limits import WORK_PER_CALL
-from flpcompare.solving.run import Run
 from flpcompare.solving.tables import Floats, Ints
 
 MOST_LISTED = 1_000_000  # sets, for all floors together
@@ -39,29 +38,23 @@ class PartitionSearch(AssignmentSearch):
     name = "partition"
 
     def __init__(
-        self,
-        run: Run,
-        floor_solver: FloorSolver,
-        incumbent: Incumbent,
-        problem: PartitionProblem,
-        start: Ints,
+        self, lanes: Lanes, incumbent: Incumbent, problem: PartitionProblem, start: Ints
     ) -> None:
         """`start` is an assignment that fits. The better it is, the sooner the prices settle."""
-        super().__init__(run, floor_solver, incumbent)
-        self._problem, self._start = problem, start
-        floors = range(len(run.tables.capacity))
-        self._sets = [FloorSets(run, problem, floor_solver, k, MEMO_BYTES) for k in floors]
+        super().__init__(lanes, incumbent)
+        self._problem, self._start, floors = problem, start, range(len(problem.allowed))
+        self._sets = [FloorSets(lanes, problem, floor, MEMO_BYTES) for floor in floors]
         self._pricing = Pricing(problem, self._sets)
         # A middle floor has the most sets near its least, so it takes what the listed ones leave.
         self._last = len(floors) // 2
         self._listed = [floor for floor in floors if floor != self._last]
-        self._prices = np.zeros(run.tables.movable)
+        self._prices = np.zeros(problem.tables.movable)
         self._solved_gap = 0.0  # every partition with less excess than this is solved
         self._least = [-math.inf for _ in floors]  # no set's reduced cost is under its floor's
 
     @property
     def work(self) -> int:
-        return super().work + self._pricing.work + sum(each.work for each in self._sets)
+        return super().work + self._pricing.work
 
     def steps(self) -> Iterator[None]:
         """The bound is that of the prices, plus the gap within which all partitions are solved.
@@ -123,16 +116,22 @@ class PartitionSearch(AssignmentSearch):
 
     def _solve_partitions(self, gap: float) -> Iterator[None]:
         """Solve every partition whose listed sets have less excess than this, in all."""
-        run, path = self._run, (yield from self._list_floors(min(gap, self._gap)))
+        lists = yield from self._list_floors(min(gap, self._gap))
+        yield from self._lanes.each(lambda lane: self._combine(lane, lists, gap))
+        self._solved_gap = gap
+
+    def _combine(
+        self, lane: Lane, lists: combining.Combining, gap: float
+    ) -> Generator[None, None, None]:
+        run, path = lane.run, combining.share_of(lists, lane.share)
         while path.counters[DEPTH] != ENDED:
             nodes = min(WORK_PER_CALL // WORK_PER_NODE + 1, run.nodes_left())
-            combining.advance(path, min(gap, self._gap), nodes)
+            combining.advance(path, min(gap, lane.incumbent.threshold - self._price_bound), nodes)
             run.work["nodes"] += int(path.counters[NODES])
-            self._own_work += WORK_PER_NODE * int(path.counters[NODES])
+            lane.own_work += WORK_PER_NODE * int(path.counters[NODES])
             yield
             count, by_floor = path.counters[FOUND], np.argsort([*self._listed, self._last])
-            yield from self._complete(path.found[:count, by_floor], path.found_excess[:count])
-        self._solved_gap = gap
+            yield from self._complete(lane, path.found[:count, by_floor], path.found_excess[:count])
 
     def _list_floors(self, gap: float) -> Generator[None, None, combining.Combining]:
         sets, excess = [], []
@@ -145,17 +144,17 @@ class PartitionSearch(AssignmentSearch):
             excess.append(np.maximum(found.reduced_cost - self._least[floor], 0.0))
         return combining.new_combining(self._problem, [*self._listed, self._last], sets, excess)
 
-    def _complete(self, partitions: Ints, excess: Floats) -> Iterator[None]:
+    def _complete(self, lane: Lane, partitions: Ints, excess: Floats) -> Iterator[None]:
         """Cost the last floor of each partition, and solve those that are still within the gap."""
         is_new = excess >= self._solved_gap * (1 - _SAME_EXCESS)
         partitions, excess = partitions[is_new], excess[is_new]
         own, least = self._sets[self._last], self._least[self._last]
-        reduced = yield from own.reduced_costs(
-            partitions[:, self._last], self._prices, least + self._gap - excess
-        )
+        cutoffs = least + (lane.incumbent.threshold - self._price_bound) - excess
+        sets = partitions[:, self._last]
+        reduced = yield from own.reduced_costs(sets, self._prices, cutoffs, lane)
         is_open = np.isfinite(reduced)
         bounds = self._price_bound + excess + reduced - least
-        self._run.work["assignments"] += int(is_open.sum())
+        lane.run.work["assignments"] += int(is_open.sum())
         assignments = self._problem.assignments(partitions[is_open])
-        for _ in self._completion.solve_each(assignments, bounds[is_open]):
+        for _ in lane.completion.solve_each(assignments, bounds[is_open]):
             yield

@@ -1,4 +1,4 @@
-"""Prices fitted to the star bounds alone, which takes about a second at any size.
+"""Prices fitted to the star bounds alone, which takes about a second at 40 departments.
 
 A walk on each floor visits its cheap sets. A department's price rises if the floors together take
 it less than once, and falls if they take it more often. Any prices give a valid bound.

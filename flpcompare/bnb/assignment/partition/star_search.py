@@ -8,13 +8,12 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from flpcompare.bnb.assignment.lanes import Lanes
 from flpcompare.bnb.assignment.partition.floor_sets import FloorSets
 from flpcompare.bnb.assignment.partition.problem import PartitionProblem
 from flpcompare.bnb.assignment.partition.star_prices import StarPricing
 from flpcompare.bnb.assignment.search import AssignmentSearch
-from flpcompare.bnb.floor_solver import FloorSolver
 from flpcompare.bnb.incumbent import Incumbent
-from flpcompare.solving.run import Run
 from flpcompare.solving.tables import Ints
 
 STAR_MEMO_BYTES = 20_000_000
@@ -39,23 +38,17 @@ class StarSearch(AssignmentSearch):
     name = "stars"
 
     def __init__(
-        self,
-        run: Run,
-        floor_solver: FloorSolver,
-        incumbent: Incumbent,
-        problem: PartitionProblem,
-        start: Ints,
+        self, lanes: Lanes, incumbent: Incumbent, problem: PartitionProblem, start: Ints
     ) -> None:
         """`start` is an assignment that fits."""
-        super().__init__(run, floor_solver, incumbent)
-        self._problem, self._start = problem, start
-        floors = range(len(run.tables.capacity))
-        self._sets = [FloorSets(run, problem, floor_solver, k, STAR_MEMO_BYTES) for k in floors]
-        self._pricing = StarPricing(problem, self._sets, run.random.spawn(1)[0])
+        super().__init__(lanes, incumbent)
+        self._problem, self._start, floors = problem, start, range(len(problem.allowed))
+        self._sets = [FloorSets(lanes, problem, floor, STAR_MEMO_BYTES) for floor in floors]
+        self._pricing = StarPricing(problem, self._sets, lanes.run.random.spawn(1)[0])
 
     @property
     def work(self) -> int:
-        return super().work + self._pricing.work + sum(each.work for each in self._sets)
+        return super().work + self._pricing.work
 
     def steps(self) -> Iterator[None]:
         """Each step lists the floor that promises the most for its work."""
