@@ -27,8 +27,8 @@ def tree_cache_bytes(run: Run, lanes: int) -> int:
 
 def partition_fits(run: Run, lanes: int = 1) -> bool:
     """Whether the set-partitioning search and the star search can run beside the tree search."""
-    floor_solvers, listed = lanes * level_two_bytes(run)[1], 80 * min(lanes, 2) * MOST_LISTED
-    own = floor_solvers + PARTITION_CACHE_BYTES + MEMO_BYTES + listed
+    floor_solvers = lanes * level_two_bytes(run)[1]
+    own = floor_solvers + PARTITION_CACHE_BYTES + MEMO_BYTES + 80 * MOST_LISTED
     own += floor_solvers + STAR_CACHE_BYTES + STAR_MEMO_BYTES
     is_small = memory_needed(run, lanes) + _MOST_CACHE + own <= MEMORY_LIMIT
     return run.tables.movable <= MOST_MOVABLE and is_small

@@ -36,6 +36,7 @@ _HEAD_START, _LONG_HEAD_START = 50_000_000, 1_500_000_000
 _FEW_SETS, _TOO_MANY_SETS = 3e9, 1e13
 _VERTICAL_DOMINATES = 0.5  # as a share of the cost
 _LARGE_SHARE, _SMALL_SHARE = 8, 1 / 16  # of the partition search, where the tree's is 1
+_TRAILING_SHARE, _FAR = 1 / 4, 1.5  # of the tree, while its gap is this many times the least
 # With few sets a proof may be near, so the star search waits for this much work without a bound.
 _WORK_BEFORE_STARS = 2_000_000_000
 
@@ -46,6 +47,7 @@ class _Turn:
     steps: Iterator[None]
     share: float
     work: int = 0
+    charged: float = 0.0  # its work, each part divided by its share at the time
 
 
 class SearchesInTurns:
@@ -78,7 +80,7 @@ class SearchesInTurns:
     def steps(self) -> Iterator[None]:
         """Search to the end, and yield at pauses."""
         while not self.ended:
-            turn = min(self._turns, key=lambda each: each.work / self._share_of(each))
+            turn = min(self._turns, key=lambda each: each.charged)
             try:
                 next(turn.steps)
             except (StopIteration, TooManySetsError):
@@ -86,6 +88,7 @@ class SearchesInTurns:
                 if not (self._turns or turn.search.ended):
                     self._add_tree()
             self.work += turn.search.work - turn.work
+            turn.charged += (turn.search.work - turn.work) / self._share_of(turn)
             turn.work = turn.search.work
             if turn.search.bound > self.bound:
                 self.bound, self._run.details["bound_by"] = turn.search.bound, turn.search.name
@@ -94,9 +97,15 @@ class SearchesInTurns:
                 self._change_searches()
 
     def _share_of(self, turn: _Turn) -> float:
-        """The star search can prove nothing, so it has no large share while it is behind."""
-        is_behind = isinstance(turn.search, StarSearch) and 0 < turn.search.bound < self.bound
-        return 1.0 if is_behind else turn.share
+        """A search that has a bound gains or loses by how that compares with the best one."""
+        search, goal = turn.search, self._incumbent.threshold
+        if not search.bound or self._is_tree_favoured:
+            return turn.share
+        if isinstance(search, TreeSearch):
+            return _TRAILING_SHARE if goal - search.bound > _FAR * (goal - self.bound) else 1.0
+        if isinstance(search, StarSearch):  # it can prove nothing
+            return 1.0 if search.bound < self.bound else turn.share
+        return turn.share if search.bound < self.bound else _LARGE_SHARE
 
     def _change_searches(self) -> None:
         if self._may_add_partition and self.work > self._head_start:

@@ -18,7 +18,8 @@ def solve_whole(run: Run, options: BnbOptions) -> None:
     heuristic = None
     if options.annealing:
         heuristic = PrimalHeuristic(
-            partial(anneal_again, run, start), moves_for_a_good_layout(run.instance)
+            partial(anneal_again, run, start),
+            moves_for_a_good_layout(run.instance, run.budget.threads),
         )
         offer_first_layout(run, start)
         anneal_within(run, start, heuristic.first_moves, joint=True)
@@ -34,7 +35,7 @@ def solve_two_stage(run: Run, options: TwoStageOptions) -> None:
     if options.annealing:
         offer_first_layout(run, start)
         if annealed := anneal_within(
-            run, start, moves_for_a_good_layout(run.instance), joint=False
+            run, start, moves_for_a_good_layout(run.instance, run.budget.threads), joint=False
         ):
             # Two stages want the least vertical cost, even if the total is higher.
             run.offer_layout(annealed, replace=True)

@@ -5,6 +5,7 @@ from flpcompare.annealing.two_stage import anneal
 from flpcompare.methods.first_layout import offer_first_layout
 from flpcompare.problem.family import FamilyLayout
 from flpcompare.problem.instance import Instance
+from flpcompare.solving.cores import usable_cores
 from flpcompare.solving.families import encoding_of
 from flpcompare.solving.result import Budget
 from flpcompare.solving.run import Run
@@ -14,10 +15,10 @@ _LARGEST_SHARE = 0.3  # of the time that is left
 _SLOW_MOVES_PER_SECOND = 500_000
 
 
-def moves_for_a_good_layout(instance: Instance) -> int:
+def moves_for_a_good_layout(instance: Instance, threads: int = 1) -> int:
     """Enough moves for an exact method's first layout. They take far less time than the proof."""
     effort = encoding_of(instance).annealing_effort
-    return min(effort * (len(instance.cells) ** 4 // 5 + 100), 5_000_000)
+    return threads * min(effort * (len(instance.cells) ** 4 // 5 + 100), 5_000_000)
 
 
 def anneal_within(run: Run, start: Ints, moves: int, *, joint: bool) -> FamilyLayout | None:
@@ -25,7 +26,7 @@ def anneal_within(run: Run, start: Ints, moves: int, *, joint: bool) -> FamilyLa
     seconds = _LARGEST_SHARE * run.remaining()
     if run.must_stop():
         return None
-    affordable = moves < seconds * _SLOW_MOVES_PER_SECOND
+    affordable = moves < seconds * _slow_rate(run)
     limit: dict[str, float] = {"iterations": moves} if affordable else {"time_limit": seconds}
     with run.subrun(
         "annealing", Budget.from_dict(limit | {"threads": run.budget.threads})
@@ -37,5 +38,9 @@ def anneal_within(run: Run, start: Ints, moves: int, *, joint: bool) -> FamilyLa
 
 def anneal_again(run: Run, start: Ints, moves: int) -> None:
     """A later call during a proof. Near the time limit it makes fewer moves, to leave the time."""
-    affordable = _LARGEST_SHARE * run.remaining() * _SLOW_MOVES_PER_SECOND / 2
+    affordable = _LARGEST_SHARE * run.remaining() * _slow_rate(run) / 2
     anneal_within(run, start, max(int(min(moves, affordable)), 1), joint=True)
+
+
+def _slow_rate(run: Run) -> float:
+    return _SLOW_MOVES_PER_SECOND * min(run.budget.threads, usable_cores())

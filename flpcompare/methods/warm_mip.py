@@ -20,6 +20,9 @@ def solve_warm(run: Run, options: MipOptions) -> None:
         return
     if offer_first_layout(run, start):
         anneal_within(
-            run, start, _EFFORT * moves_for_a_good_layout(run.instance) + _LEAST_MOVES, joint=True
+            run,
+            start,
+            _EFFORT * moves_for_a_good_layout(run.instance, run.budget.threads) + _LEAST_MOVES,
+            joint=True,
         )
     solve_formulation(run, options, formulation)

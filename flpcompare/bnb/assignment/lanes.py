@@ -4,10 +4,9 @@ Lanes work in rounds, which are measured in work and not in seconds. They exchan
 between rounds, so a run can be repeated.
 """
 
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
-from typing import Any, TypeVar
 
 from flpcompare.bnb.assignment.completion import Completion
 from flpcompare.bnb.assignment.share import Share
@@ -18,9 +17,9 @@ from flpcompare.solving.run import Run
 from flpcompare.solving.tables import Orders
 from flpcompare.solving.threads import at_once, even_shares
 
-WORK_PER_ROUND = 150_000_000
-
-Answer = TypeVar("Answer")
+# Short rounds come first, while the lanes have much to tell each other. Long ones wait less.
+FIRST_ROUND_WORK, MOST_ROUND_WORK = 2_000_000, 250_000_000
+_LEAST_ROUNDS = 8  # of a search so far, or it would take far more than its turn
 
 
 class Lane:
@@ -62,30 +61,28 @@ class Lanes:
     def work(self) -> int:
         return sum(lane.work for lane in self.all)
 
-    def each(
-        self, job: Callable[[Lane], Generator[None, None, Answer]]
-    ) -> Generator[None, None, list[Answer]]:
-        """Do a job in every lane, and return their answers. Yields between rounds."""
+    def each(self, job: Callable[[Lane], Iterator[None]]) -> Iterator[None]:
+        """Do a job in every lane. Yields between rounds, when no other thread is running."""
         if len(self.all) == 1:
-            return [(yield from job(self.first))]
-        active = {lane: job(lane) for lane in self.all}
-        answers: dict[Lane, Answer] = {}
+            yield from job(self.first)
+            return
+        active, work = {lane: job(lane) for lane in self.all}, FIRST_ROUND_WORK
         while active:
-            self._round(active, answers)
-            active = {lane: steps for lane, steps in active.items() if lane not in answers}
+            self._round(active, work)
+            longest = max(self.first.work // _LEAST_ROUNDS, FIRST_ROUND_WORK)
+            work = min(2 * work, longest, MOST_ROUND_WORK)
             yield
-        return [answers[lane] for lane in self.all]
 
-    def _round(self, active: dict[Lane, Any], answers: dict[Lane, Any]) -> None:
+    def _round(self, active: dict[Lane, Iterator[None]], work: int) -> None:
+        """Lanes that end their job are taken out of `active`."""
         run, incumbent, failed = self.run, self.first.incumbent, list[bool]()
 
         def advance(lane: Lane, steps: Iterator[None]) -> None:
-            last_work = lane.work + WORK_PER_ROUND
-            try:
-                while not (lane.work >= last_work or lane.run.out_of_nodes_or_time() or failed):
-                    next(steps)
-            except StopIteration as end:
-                answers[lane] = end.value
+            last_work = lane.work + work
+            for _ in steps:
+                if lane.work >= last_work or lane.run.out_of_nodes_or_time() or failed:
+                    return
+            del active[lane]
 
         shares = even_shares(run.nodes_left(), len(active))
         nodes = {lane: count for lane, count in zip(active, shares, strict=True) if count > 0}

@@ -78,7 +78,7 @@ class TreeSearch(AssignmentSearch):
         self.bound = max(self.bound, completion.threshold)
         return True
 
-    def _pass(self, lane: Lane) -> Generator[None, None, None]:
+    def _pass(self, lane: Lane) -> Iterator[None]:
         """Solve each of the lane's assignments that may be under the threshold."""
         run, tree, completion = lane.run, self._trees[lane], lane.completion
         assignment_tree.restart(self._problem, tree)

@@ -1,6 +1,6 @@
 """The sets of one floor: their costs, and which of them are cheapest at given prices."""
 
-from collections.abc import Generator
+from collections.abc import Collection, Generator, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -21,7 +21,7 @@ _GOLDEN_RATIO = np.uint64(0x9E3779B97F4A7C15)
 
 
 class PricedSets(NamedTuple):
-    """All sets with a reduced cost under `complete_below`, from the least up."""
+    """All sets with a reduced cost under `complete_below`. A search returns them sorted."""
 
     sets: Ints
     reduced_cost: Floats
@@ -103,50 +103,48 @@ class FloorSets:
         With `slack`, the answer is a quick guess: each member's bound is taken to be that much too
         low, and large sets are only bounded.
         """
-        own_most = min(most, max(2 * most // len(self._lanes.all), _BATCH))
-        parts = yield from self._lanes.each(
-            lambda lane: self._list(lane, prices, threshold, margin, own_most, slack)
-        )
-        sets, reduced = (np.concatenate(each) for each in list(zip(*parts, strict=True))[:2])
-        threshold = min(each.complete_below for each in parts)
-        sets, reduced, threshold = _at_most(PricedSets(sets, reduced, threshold), most)
+        lanes = self._lanes
+        nothing = PricedSets(np.zeros(0, dtype=np.int64), np.zeros(0), threshold)
+        found = dict.fromkeys(lanes.all, nothing)
+
+        def list_share(lane: Lane) -> Iterator[None]:
+            run, batch, lowered = (
+                lane.run,
+                _FIRST_BATCH,
+                prices if slack is None else prices - slack,
+            )
+            path = listing.new_listing(self.stars, lowered, _BATCH, lane.share)
+            while path.counters[DEPTH] != ENDED:
+                nodes = min(WORK_PER_CALL // WORK_PER_NODE + 1, run.nodes_left())
+                listing.advance(self.stars, path, found[lane].complete_below, batch, nodes)
+                run.work.update(nodes=int(path.counters[NODES]), sets=int(path.counters[FOUND]))
+                lane.own_work += WORK_PER_NODE * int(path.counters[NODES])
+                yield
+                sets, cutoff = path.sets[: path.counters[FOUND]], found[lane].complete_below
+                values = yield from self.reduced_costs(
+                    sets, prices, cutoff, lane, quick=slack is not None
+                )
+                batch = min(2 * batch, _BATCH)
+                if (is_under := values < cutoff).any():
+                    new = PricedSets(sets[is_under], values[is_under], float(values.min()) + margin)
+                    found[lane] = _joined([found[lane], new], most)
+
+        for _ in lanes.each(list_share):
+            if len(found) > 1:  # what one lane has found lowers the threshold of all
+                threshold = _joined(found.values(), most).complete_below
+                lowest = nothing._replace(complete_below=threshold)
+                found |= {lane: _joined([own, lowest], most) for lane, own in found.items()}
+            yield
+        sets, reduced, threshold = _joined(found.values(), most)
         order = np.argsort(reduced, kind="stable")[: most + 1]
         return PricedSets(sets[order], reduced[order], threshold)
 
-    def _list(
-        self,
-        lane: Lane,
-        prices: Floats,
-        threshold: float,
-        margin: float,
-        most: int,
-        slack: Floats | None,
-    ) -> Generator[None, None, PricedSets]:
-        """`cheapest` for the lane's share of the sets, in any order."""
-        run, batch, quick = lane.run, _FIRST_BATCH, slack is not None
-        lowered = prices if slack is None else prices - slack
-        path = listing.new_listing(self.stars, lowered, _BATCH, lane.share)
-        sets, reduced = np.zeros(0, dtype=np.int64), np.zeros(0)
-        while path.counters[DEPTH] != ENDED:
-            nodes = min(WORK_PER_CALL // WORK_PER_NODE + 1, run.nodes_left())
-            listing.advance(self.stars, path, threshold, batch, nodes)
-            run.work.update(nodes=int(path.counters[NODES]), sets=int(path.counters[FOUND]))
-            lane.own_work += WORK_PER_NODE * int(path.counters[NODES])
-            yield
-            found = path.sets[: path.counters[FOUND]]
-            values = yield from self.reduced_costs(found, prices, threshold, lane, quick=quick)
-            batch = min(2 * batch, _BATCH)
-            if (is_under := values < threshold).any():
-                sets = np.concatenate([sets, found[is_under]])
-                reduced = np.concatenate([reduced, values[is_under]])
-                threshold = min(threshold, float(values.min()) + margin)
-                sets, reduced, threshold = _at_most(PricedSets(sets, reduced, threshold), most)
-        return PricedSets(sets, reduced, threshold)
 
-
-def _at_most(found: PricedSets, most: int) -> PricedSets:
-    """Lower the threshold until about this many sets are under it, and drop those above it."""
-    sets, reduced, threshold = found
+def _joined(parts: Collection[PricedSets], most: int) -> PricedSets:
+    """The sets up to the lowest threshold, which falls further if they are more than `most`."""
+    sets = np.concatenate([each.sets for each in parts])
+    reduced = np.concatenate([each.reduced_cost for each in parts])
+    threshold = min(each.complete_below for each in parts)
     if len(sets) > most:
         threshold = min(threshold, float(np.partition(reduced, most)[most]))
     return PricedSets(sets[reduced <= threshold], reduced[reduced <= threshold], threshold)

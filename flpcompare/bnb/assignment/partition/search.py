@@ -120,9 +120,7 @@ class PartitionSearch(AssignmentSearch):
         yield from self._lanes.each(lambda lane: self._combine(lane, lists, gap))
         self._solved_gap = gap
 
-    def _combine(
-        self, lane: Lane, lists: combining.Combining, gap: float
-    ) -> Generator[None, None, None]:
+    def _combine(self, lane: Lane, lists: combining.Combining, gap: float) -> Iterator[None]:
         run, path = lane.run, combining.share_of(lists, lane.share)
         while path.counters[DEPTH] != ENDED:
             nodes = min(WORK_PER_CALL // WORK_PER_NODE + 1, run.nodes_left())
