@@ -60,6 +60,7 @@ PARTS = {
     "search of large floors": _floor_search("large sets", "bays", _seldom),
     "tree of floors": Part("trials:search_floors", _FAMILIES, is_shared=True),
     "annealing of floors": Part("trials:anneal_floors", _FAMILIES, _has_floors, is_shared=True),
+    "search by stars": _floor_search("stars", "curve", _seldom),
     "search of equal areas": _floor_search("equal areas", "curve", _seldom),
     "search of one row": _floor_search("single row", "curve", _seldom),
     "relayout": Part("free.relayout.search:call_kernels", ("free",)),

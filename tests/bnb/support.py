@@ -1,8 +1,13 @@
 """What the tests of the branch and bound share."""
 
+import math
+
 import pytest
 
 import flpcompare
+from flpcompare.bnb.assignment.lanes import Lanes
+from flpcompare.bnb.families import LevelTwo
+from flpcompare.bnb.incumbent import Incumbent, Objective
 
 SEARCHES = ("tree", "partition")
 
@@ -18,6 +23,12 @@ def bnb(instance, method="bnb", **settings):
 def cold(search="auto"):
     """Options that give no first layout, so that a good one cannot hide a wrong bound."""
     return {"annealing": False, "search": search}
+
+
+def lanes_of(run, count=1):
+    lanes = Lanes(run, LevelTwo(run), count, 10**6)
+    lanes.aim_at(Incumbent(Objective(), run.offer, math.inf))
+    return lanes
 
 
 def assert_valid(result, optimum):

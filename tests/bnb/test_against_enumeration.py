@@ -1,6 +1,7 @@
 """Each search, forced, against enumeration and the MIP, on seeded random instances."""
 
 import random
+from functools import partial
 
 import pytest
 
@@ -42,8 +43,9 @@ def test_it_agrees_with_enumeration(seed, as_if_larger):
     as_if_larger(seed)
     instance = varied_instance(seed, (6, 6) if seed % 37 == 0 else (2, 5))
     truth = truth_of(instance)
-    whole = [bnb(instance, options=options) for options in (*map(cold, SEARCHES), {})]
-    staged = [bnb(instance, "bnb-two-stage", options={"annealing": each}) for each in (False, True)]
+    solve = partial(bnb, instance, threads=[1, 1, 2, 3][seed // 2 % 4])
+    whole = [solve(options=options) for options in (*map(cold, SEARCHES), {})]
+    staged = [solve("bnb-two-stage", options={"annealing": each}) for each in (False, True)]
     if truth is None:
         assert {result.status for result in whole + staged} == {"infeasible"}
         return
@@ -84,20 +86,22 @@ def test_the_two_searches_agree_on_plants(seed, as_if_larger):
     )
     tree = bnb(instance, options=cold("tree"))
     as_if_larger(seed)
-    partition = bnb(instance, options=cold("partition"))
+    partition = bnb(instance, threads=1 + seed // 2 % 2, options=cold("partition"))
     assert tree.status == partition.status == "optimal"
     assert_valid(partition, tree.cost)
 
 
-@pytest.mark.parametrize("seed", seeds(28))
-def test_stopped_anywhere_its_bound_is_valid(seed, as_if_larger):
+@pytest.mark.parametrize(
+    ("seed", "threads"), [*((seed, 1) for seed in seeds(28)), *((seed, 2) for seed in seeds(14))]
+)
+def test_stopped_anywhere_its_bound_is_valid(seed, threads, as_if_larger):
     as_if_larger(seed)
     instance = varied_instance(seed)
     truth, draw = truth_of(instance), random.Random(seed)
     for search in SEARCHES:
-        nodes = bnb(instance, options=cold(search)).work.get("nodes", 0) + 1
+        nodes = bnb(instance, threads=threads, options=cold(search)).work.get("nodes", 0) + 1
         for stop in {1, *(draw.randint(1, nodes) for _ in range(3))}:
-            result = bnb(instance, iterations=stop, options=cold(search))
+            result = bnb(instance, iterations=stop, threads=threads, options=cold(search))
             if truth:
                 assert_valid(result, truth.optimum)
             else:

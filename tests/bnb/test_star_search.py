@@ -10,27 +10,29 @@ import flpcompare
 from flpcompare.bnb.assignment.partition import set_walk
 from flpcompare.bnb.assignment.partition.floor_sets import FloorSets
 from flpcompare.bnb.assignment.partition.problem import partition_problem
-from flpcompare.bnb.families import LevelTwo
 from flpcompare.bnb.turns import SearchesInTurns
 from flpcompare.solving.result import Budget
 from flpcompare.solving.run import Run
-from tests.bnb.support import assert_valid, bnb, cold
+from tests.bnb.support import assert_valid, bnb, cold, lanes_of
 from tests.bnb.test_partition import finish, fitting_sets
 from tests.support.bays import seeds, tiny_bays, truth_in_bays
 from tests.support.tiny import tiny_instance, truth_of
 
 
-@pytest.mark.parametrize(("family", "count"), [("curve", 14), ("bays", 5)])
-def test_stopped_anywhere_its_bound_is_valid(family, count):
+@pytest.mark.parametrize(
+    ("family", "count", "threads"),
+    [("curve", 14, 1), ("bays", 5, 1), ("curve", 8, 2), ("bays", 3, 2)],
+)
+def test_stopped_anywhere_its_bound_is_valid(family, count, threads):
     by_stars = 0
     for seed in seeds(count):
         in_bays = family == "bays"
         instance = tiny_bays(seed) if in_bays else tiny_instance(seed, 3, rules=seed % 2 == 1)
         truth = truth_in_bays(instance) if in_bays else truth_of(instance)
-        whole = bnb(instance, options=cold("stars"))
+        whole = bnb(instance, threads=threads, options=cold("stars"))
         assert whole.status == ("optimal" if truth else "infeasible"), (seed, whole.message)
         stop = random.Random(seed).randint(1, whole.work.get("nodes", 0) + 1)
-        stopped = bnb(instance, iterations=stop, options=cold("stars"))
+        stopped = bnb(instance, iterations=stop, threads=threads, options=cold("stars"))
         for result in (whole, stopped) if truth else ():
             assert_valid(result, truth.optimum)
         by_stars += stopped.details.get("bound_by") == "stars"
@@ -42,15 +44,15 @@ def test_on_a_plant_its_last_bound_is_valid_and_near_the_optimum(seed, monkeypat
     plant = flpcompare.generate(12, floors=2 + seed % 3, plant=True, elevators=2, seed=seed)
     optimum = bnb(plant).cost
     monkeypatch.setattr(SearchesInTurns, "_add_tree", lambda self: self._run.interrupt())
-    result = bnb(plant, options=cold("stars"))
+    result = bnb(plant, threads=1 + seed % 2, options=cold("stars"))
     assert_valid(result, optimum)
     assert (result.details["bound_by"], result.bound > 0.7 * optimum) == ("stars", True)
 
 
 def test_a_walk_passes_only_sets_that_fit_and_never_overrates_one():
     run = Run(flpcompare.generate(11, plant=True, elevators=2), Budget(), 0)
-    problem, solver = partition_problem(run.tables), LevelTwo(run).new_solver(10**6)
-    own, sets = FloorSets(run, problem, solver, 1, 10**6), fitting_sets(problem, 1)
+    problem = partition_problem(run.tables)
+    own, sets = FloorSets(lanes_of(run), problem, 1, 10**6), fitting_sets(problem, 1)
     walk, prices = set_walk.new_walk(own.stars, int(sets[5]), 200), np.zeros(run.tables.movable)
     set_walk.advance(own.stars, walk, prices, 1e9, 5, run.random)
     assert 20 < len(set(walk.sets.tolist())) == len(np.intersect1d(walk.sets, sets))

@@ -119,6 +119,11 @@ class CurveFloorSolver:
         return elevator_legs(tables, x, y)
 
     def call_search(self, task: FloorTask, name: str) -> None:
+        if name == "stars":
+            self._by_stars.stars[task.floor] = self.star_costs(task.floor, task.is_on_floor[None])
+            self._load(task)
+            list(self._by_stars.solve(FloorCost(), task, math.inf))
+            return
         self._load(task)
         searches = self._small, self._forest, *self._special
         names = "small sets", "forest", "single row", "equal areas"
