@@ -24,6 +24,11 @@ class Schedule(NamedTuple):
 QUENCH = Schedule(0.0, 0.0, 1)
 
 
+def between(schedule: Schedule, heat: float) -> float:
+    """The last temperature at a heat of 0, the first at 1, and geometric steps between them."""
+    return float(schedule.cold ** (1 - heat) * schedule.hot**heat)
+
+
 class Segment(NamedTuple):
     """The part of an anneal that one call of a kernel makes. Progress runs from 0 to 1."""
 

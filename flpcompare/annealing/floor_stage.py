@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flpcompare.annealing.cooling import QUENCH, Annealer, Schedule, calibrate, new_sample
+from flpcompare.annealing.cooling import QUENCH, Annealer, Schedule, between, calibrate, new_sample
 from flpcompare.annealing.floor_kernel import (
     BEST_COST,
     COST,
@@ -34,6 +34,12 @@ class Assignment(NamedTuple):
     floor_of: Ints
 
 
+def floors_matter(tables: Tables) -> bool:
+    """Whether one assignment can have a lower vertical cost than another."""
+    has_choice = len(tables.capacity) > 1 and UNPINNED in tables.pin
+    return has_choice and bool(tables.pairs.vertical.any())
+
+
 def assign_floors(
     run: Run, start: Ints, options: AnnealingOptions, budget: BudgetShare
 ) -> list[Assignment]:
@@ -42,17 +48,13 @@ def assign_floors(
     run.stage = "floors"
     best = Assignment(vertical_cost(tables, start), start)
     found = {start.tobytes(): best}
-    free = int((tables.pin == UNPINNED).sum())
-    if not free or len(tables.capacity) == 1 or not tables.pairs.vertical.any():
+    if not floors_matter(tables):
         return [best]
-    stage = _FloorStage(run, tables, start)
-    schedule = stage.calibrate(options, budget)
-    natural = _MOVES_PER_CHOICE * free * max(free, 10) * len(tables.capacity)
-    moves = options.cycles * options.tries if options.tries else natural
-    hits = 0
+    stage, hits = FloorStage(run, start, options, budget), 0
     for _ in budget.rounds(options.restarts):
-        if (ended := stage.anneal(schedule, moves, budget)) is None:
+        if (floor_of := stage.anneal()) is None:
             continue
+        ended = Assignment(vertical_cost(tables, floor_of), floor_of)
         if ended.vertical_cost * (1 + TIE) < best.vertical_cost:
             best, hits = ended, 0
             run.offer_first_layout(best.floor_of, replace=True)
@@ -80,35 +82,51 @@ def _with_neighbours_joined(run: Run) -> Tables:
     )
 
 
-class _FloorStage:
-    def __init__(self, run: Run, tables: Tables, start: Ints) -> None:
-        self._run, self._tables = run, tables
+class FloorStage:
+    """Anneals assignments to floors, within one share of a budget."""
+
+    def __init__(
+        self, run: Run, start: Ints, options: AnnealingOptions, budget: BudgetShare
+    ) -> None:
+        self._run, self._budget = run, budget
+        self._tables = tables = _with_neighbours_joined(run)
         self._state = state = new_assignment_state(tables)
         self._record = record = new_floor_record(tables)
         self._annealer = Annealer(
             lambda segment: anneal_floors(tables, state, record, segment, run.random)
         )
         self._start_from(start)
+        self._schedule, free = self._calibrate(options), len(state.free)
+        natural = _MOVES_PER_CHOICE * free * max(free, 10) * len(tables.capacity)
+        self._moves = options.cycles * options.tries if options.tries else natural
 
-    def calibrate(self, options: AnnealingOptions, budget: BudgetShare) -> Schedule:
+    def anneal(self, length: float = 1.0) -> Ints | None:
+        """The best assignment that fits in an anneal from a random start, of this length."""
+        run, state = self._run, self._state
+        state.floor_of[state.free] = run.random.integers(len(state.load), size=len(state.free))
+        return self._best_of(state.floor_of, self._schedule, length)
+
+    def walk(self, start: Ints, heat: float, length: float) -> Ints | None:
+        """A good assignment near this one. The first half of the moves only leads away from it."""
+        warm = self._schedule._replace(hot=between(self._schedule, heat))
+        self._best_of(start, warm._replace(cold=warm.hot), length / 2)
+        return self._best_of(self._state.floor_of, warm, length / 2)
+
+    def _calibrate(self, options: AnnealingOptions) -> Schedule:
         """Sample near a local optimum, which is where an anneal spends its time."""
-        state = self._state
+        state, budget = self._state, self._budget
         self._annealer.finish(QUENCH, _QUENCH_MOVES * len(state.free), budget.part(0.1))
         deltas = new_sample(len(state.free), budget)
         sample_floor_moves(self._tables, state, deltas, self._run.random)
         return calibrate(deltas[deltas > self._record.tolerance], options)
 
-    def anneal(self, schedule: Schedule, moves: int, budget: BudgetShare) -> Assignment | None:
-        """The best assignment that fits in one anneal from a random start."""
-        run, state, record = self._run, self._state, self._record
-        state.floor_of[state.free] = run.random.integers(len(state.load), size=len(state.free))
-        self._start_from(state.floor_of)
+    def _best_of(self, start: Ints, schedule: Schedule, length: float) -> Ints | None:
+        run, record = self._run, self._record
+        self._start_from(start)
         before = run.work["evaluations"]
-        self._annealer.finish(schedule, moves, budget)
+        self._annealer.finish(schedule, math.ceil(length * self._moves), self._budget)
         run.work.update(anneals=1, evaluated_moves=run.work["evaluations"] - before)
-        if record.values[BEST_COST] == math.inf:
-            return None
-        return Assignment(vertical_cost(self._tables, record.best), record.best.copy())
+        return record.best.copy() if record.values[BEST_COST] < math.inf else None
 
     def _start_from(self, floor_of: Ints) -> None:
         load_assignment(self._tables, self._state, floor_of)

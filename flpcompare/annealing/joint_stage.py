@@ -5,16 +5,12 @@ from collections.abc import Iterator
 from itertools import cycle
 
 from flpcompare.annealing.cooling import Schedule
+from flpcompare.annealing.coupled_floors import CoupledFloors
 from flpcompare.annealing.order_stage import OrderStage, Restart
 from flpcompare.solving.budget_share import BudgetShare
 from flpcompare.solving.tables import Orders, floors_separate
 
 _PATIENCE = 12  # anneals
-# With several elevators:
-_FIRST_LENGTH, _GROWTH = 0.12, 0.005  # shares of a whole anneal; the second is for each restart
-_REHEAT_LENGTH = 0.7  # as a share of the restart's
-_REHEAT_RANGE = 0.45, 0.75  # from the last temperature to the first, on a logarithmic scale
-_NEAR = 0.1  # the share of the best horizontal cost that a good layout may lose
 
 
 def anneal_jointly(
@@ -30,15 +26,15 @@ def anneal_jointly(
         _search_rooms(stage, iter(starts), [warm, hot], budget)
         return
     hot = hot._replace(cold=min(hot.cold, warm.cold) or hot.cold)
+    if not floors_separate(tables):
+        CoupledFloors(stage, warm, hot, budget).search()
+        return
     restarts = [
         Restart(anywhere, warm),
         Restart(anywhere, hot),
         Restart(anywhere, hot, from_scratch=True),
     ]
-    if floors_separate(tables):
-        stage.search(starts, restarts, warm, budget)
-    else:
-        _search_coupled_floors(stage, iter(starts), restarts, warm, budget)
+    stage.search(starts, restarts, warm, budget)
 
 
 def _search_rooms(
@@ -57,29 +53,3 @@ def _search_rooms(
         stage.anneal(stage.space.shuffled(start), stage.anywhere, schedule, budget)
         before, least = least, min(each.cost for each in stage.elite.values())
         failures = 0 if least < before - stage.tolerance else failures + 1
-
-
-def _search_coupled_floors(
-    stage: OrderStage,
-    starts: Iterator[Orders],
-    restarts: list[Restart],
-    warm: Schedule,
-    budget: BudgetShare,
-) -> None:
-    """Alternate between a restart, and a partial reheat of a good layout.
-
-    With several elevators a whole anneal is long. Many short ones that grow do better.
-    """
-    next_restart, random = cycle(restarts), budget.run.random
-    for turn in stage.rounds(budget):
-        start = stage.pick_elite(_NEAR * (stage.best.cost - stage.best.vertical_cost))
-        moves = stage.length(start) * min(_FIRST_LENGTH + _GROWTH * turn / 2, 1)
-        if turn % 2:
-            reheat = random.uniform(*_REHEAT_RANGE)
-            schedule = warm._replace(hot=warm.cold ** (1 - reheat) * warm.hot**reheat)
-            moves *= _REHEAT_LENGTH
-        else:
-            _, schedule, from_scratch = next(next_restart)
-            other = next(starts, None) if schedule is warm else None
-            start = stage.space.shuffled(stage.shuffled(budget) if from_scratch else other or start)
-        stage.anneal(start, stage.anywhere, schedule, budget, math.ceil(moves))

@@ -57,7 +57,7 @@ class OrderStage:
     """Anneals layouts. Its best so far replaces the run's layout, unless the start is cheaper."""
 
     def __init__(self, run: Run, options: AnnealingOptions, start: Orders) -> None:
-        self._run, self._options, self._tables = run, options, run.tables
+        self._run, self.options, self._tables = run, options, run.tables
         self.space = space = space_of(run)
         self._state = space.state
         self._record = new_order_record(run.tables, space)
@@ -92,7 +92,7 @@ class OrderStage:
             self._tables, self._state, self._record, neighbourhood, segment, deltas, random
         )
         keeps_rules = deltas < self._tables.cost_limit / 2
-        schedule = calibrate(deltas[(deltas > self.tolerance) & keeps_rules], self._options)
+        schedule = calibrate(deltas[(deltas > self.tolerance) & keeps_rules], self.options)
         return schedule._replace(hot=schedule.hot * self.space.temperature_factor)
 
     def search(
@@ -116,7 +116,7 @@ class OrderStage:
 
     def rounds(self, budget: BudgetShare) -> Iterator[int]:
         """Count a stage's anneals."""
-        return budget.rounds(self._options.restarts)
+        return budget.rounds(self.options.restarts)
 
     def anneal(
         self,
@@ -190,8 +190,8 @@ class OrderStage:
 
     def length(self, start: Orders) -> int:
         """The moves of a whole anneal."""
-        if self._options.tries:
-            return self._options.cycles * self._options.tries
+        if self.options.tries:
+            return self.options.cycles * self.options.tries
         return self.space.search_length([len(departments_in(order)) for order in start])
 
     def _cost(self, orders: Orders) -> CostedLayout:

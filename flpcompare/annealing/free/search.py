@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from itertools import cycle
 
-from flpcompare.annealing.cooling import Schedule
+from flpcompare.annealing.cooling import Schedule, between
 from flpcompare.annealing.order_kernel import Neighbourhood
 from flpcompare.annealing.order_stage import CostedLayout, OrderStage
 from flpcompare.problem.family import FamilyLayout
@@ -76,7 +76,7 @@ class PolishedSearch:
             if is_reheat := bool(turn % _TURNS_PER_RESTART and self._good):
                 start = self._good[min(random.geometric(0.4), len(self._good)) - 1].orders
                 heat = random.uniform(*_REHEAT_RANGE)
-                schedule = warm._replace(hot=warm.cold ** (1 - heat) * warm.hot**heat)
+                schedule = warm._replace(hot=between(warm, heat))
                 moves *= _REHEAT_LENGTH
             else:
                 floors = next(starts, None) or stage.pick_elite()

@@ -3,6 +3,7 @@
 import math
 from typing import NamedTuple
 
+from flpcompare.annealing.cooling import between
 from flpcompare.annealing.families import strategy_of
 from flpcompare.annealing.options import AnnealingOptions
 from flpcompare.annealing.order_stage import CostedLayout, OrderStage
@@ -103,7 +104,7 @@ class _Search:
             temperature = (hot.hot or math.inf) * random.choice([1, 3, 10])
             shaken = stage.shaken(start, temperature, math.ceil(shake), budget)
             heat = random.uniform(0.0, 0.7)
-            schedule = hot._replace(hot=hot.cold ** (1 - heat) * hot.hot**heat)
+            schedule = hot._replace(hot=between(hot, heat))
             part = budget.part(min(2 / (tries - done), 1) * random.random())
             settled = stage.best_of_anneal(shaken.orders, stage.anywhere, schedule, part)
             differs = self._try(settled)
