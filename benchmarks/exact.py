@@ -86,8 +86,6 @@ def large(jobs: int) -> None:
     plant, crowded = {"plant": True, "elevators": 2}, {"density": 4, "cost_ratio": 0.5}
     shapes = [
         (24, plant),
-        (27, plant),
-        (30, plant),
         (25, crowded),
         (40, {"floors": 4}),
         (60, {"floors": 4}),
@@ -98,21 +96,6 @@ def large(jobs: int) -> None:
     )
     rows = [[*shape, *(next(cells) for _ in seeds)] for shape in shapes]
     print_table(["departments", "settings", *map(str, seeds)], rows)
-
-
-def _gaps_of_plant(departments: int, family: str, seed: int) -> str:
-    plant = flpcompare.generate(departments, plant=True, elevators=2, seed=seed, layout=family)
-    result = flpcompare.solve(plant, "bnb", time_limit=60)
-    early = [each for each in result.trace if each.seconds <= 20][-1]
-    return f"{1 - (early.bound or 0) / early.cost:.1%}, {result.solver_gap:.1%}"
-
-
-def large_gaps(jobs: int) -> None:
-    """bnb's solver gaps after 20 s and 60 s, on plants that it cannot prove."""
-    kinds, seeds = [(40, "curve"), (50, "curve"), (25, "bays")], range(100, 103)
-    cells = iter(each(_gaps_of_plant, [(*kind, seed) for kind in kinds for seed in seeds], jobs))
-    rows = [[*kind, *(next(cells) for _ in seeds)] for kind in kinds]
-    print_table(["departments", "family", *map(str, seeds)], rows)
 
 
 def mip(jobs: int) -> None:
@@ -170,4 +153,4 @@ def beyond(jobs: int) -> None:
 
 
 if __name__ == "__main__":
-    harness.main([side_by_side, bnb, dense, nug20, large, large_gaps, mip, strengthenings, beyond])
+    harness.main([side_by_side, bnb, dense, nug20, large, mip, strengthenings, beyond])

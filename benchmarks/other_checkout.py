@@ -1,64 +1,200 @@
-"""bnb and annealing beside those of another checkout: python -m benchmarks.other_checkout FOLDER
+"""This checkout beside another: python -m benchmarks.other_checkout FOLDER [PART...]
 
-Each version has its own process, and the two take turns, so that both meet the same noise.
+Each version has its own process. Where speeds are compared, the two take turns. Where both get the
+same time, they run at once, on a core each. Either way they meet the same noise.
 """
 
+import json
 import os
 import subprocess
 import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from statistics import median
+from statistics import mean, median
+from tempfile import TemporaryDirectory
+from typing import Any, NamedTuple
 
-from benchmarks.harness import BENCHMARK_SET, print_table
+from benchmarks import harness
+from benchmarks.harness import BENCHMARK_SET, LIMIT, OPTIMA, print_table
 
 _SECONDS_FOR_EACH, _FEWEST_TURNS = 0.6, 3
-_CASES = [
-    f"bnb {name} curve"
-    for name in [*BENCHMARK_SET, "thesis40", "thesis40-trips", "thesis40-six", "plant20b"]
-]
-_CASES += [f"bnb {name} bays" for name in ("bays7b", "n10a", "plant12a")]
-_CASES += [f"sa-joint {name} {f}" for name in ("thesis40", "works22") for f in ("curve", "bays")]
+_PLANT_SEEDS = range(100, 103)
 _SERVER = """
-import sys, flpcompare
+import json, sys, flpcompare
 for line in sys.stdin:
-    method, name, family = line.split()
-    moves = None if method == "bnb" else 1_000_000
-    result = flpcompare.solve(name, method, iterations=moves, layout=family)
-    assert moves or result.status == "optimal"
-    print(result.seconds.total, flush=True)
+    instance, method, settings = json.loads(line)
+    if not isinstance(instance, str):
+        instance = flpcompare.generate(instance[0], plant=True, elevators=2, seed=instance[1])
+    result = flpcompare.solve(instance, method, **settings)
+    early = [each for each in result.trace if each.seconds <= 20][-1]
+    gaps = [result.solver_gap, early.cost and 1 - (early.bound or 0) / early.cost]
+    print(json.dumps([result.status, result.seconds.total, result.cost, *gaps]), flush=True)
 """
 
-
-def _start(checkout: Path) -> subprocess.Popen[str]:
-    settings = os.environ | {"PYTHONPATH": str(checkout), "OPENBLAS_NUM_THREADS": "1"}
-    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
-    return subprocess.Popen(
-        [sys.executable, "-c", _SERVER], cwd=checkout, env=settings, text=True, **pipes
-    )
+Subject = str | tuple[int, int]  # a bundled instance, or the departments and the seed of a plant
 
 
-def _seconds(server: subprocess.Popen[str], name: str) -> float:
-    print(name, file=server.stdin, flush=True)
-    return float(server.stdout.readline())
+class Answer(NamedTuple):
+    status: str
+    seconds: float
+    cost: float
+    solver_gap: float | None
+    solver_gap_at_20: float | None
 
 
-def _row(name: str, ours: subprocess.Popen[str], theirs: subprocess.Popen[str]) -> list[object]:
-    turns: list[tuple[float, float]] = []
-    while len(turns) < _FEWEST_TURNS or sum(own for own, _ in turns) < _SECONDS_FOR_EACH:
-        turns.append((_seconds(ours, name), _seconds(theirs, name)))
+class Checkout:
+    """One version of the package, in a process of its own."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.environment = os.environ | {"PYTHONPATH": str(folder), "OPENBLAS_NUM_THREADS": "1"}
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+        self.server = subprocess.Popen(
+            [sys.executable, "-c", _SERVER], cwd=folder, env=self.environment, text=True, **pipes
+        )
+
+    def ask(self, subject: Subject, method: str, **settings: Any) -> None:
+        print(json.dumps([subject, method, settings]), file=self.server.stdin, flush=True)
+
+    def answer(self) -> Answer:
+        return Answer(*json.loads(self.server.stdout.readline()))
+
+    def solve(self, subject: Subject, method: str, **settings: Any) -> Answer:
+        self.ask(subject, method, **settings)
+        return self.answer()
+
+    def first_proof(self, cache: str) -> float:
+        """The seconds of a whole command, with this folder for the compiled code."""
+        command = [sys.executable, "-m", "flpcompare", "solve", "thesis40", "--method", "bnb"]
+        settings, began = self.environment | {"NUMBA_CACHE_DIR": cache}, time.perf_counter()
+        said = subprocess.run(command, cwd=self.folder, env=settings, capture_output=True).stdout
+        assert b"optimal" in said
+        return time.perf_counter() - began
+
+
+@contextmanager
+def _checkouts() -> Iterator[tuple[Checkout, Checkout]]:
+    ours, theirs = Checkout(Path(__file__).parents[1]), Checkout(OTHER)
+    with ours.server, theirs.server:
+        yield ours, theirs
+
+
+def _at_once(both: tuple[Checkout, ...], *request: Any, **settings: Any) -> list[Answer]:
+    for each in both:
+        each.ask(*request, **settings)
+    return [each.answer() for each in both]
+
+
+def _ratio_cells(turns: list[tuple[float, float]]) -> list[object]:
     times = [f"{median(each):.3g}" for each in zip(*turns, strict=True)]
-    return [name, len(turns), *times, f"{median(own / other for own, other in turns):.2f}"]
+    return [len(turns), *times, f"{median(own / other for own, other in turns):.2f}"]
+
+
+_RATIO_HEADERS = ["turns", "seconds here", "seconds there", "median ratio"]
+
+
+def start(_: int) -> None:
+    """The command `solve thesis40 --method bnb`, with an empty cache and with a full one."""
+    empty, full = [], []
+    with _checkouts() as both:
+        for _ in range(2):
+            with TemporaryDirectory() as cache:
+                empty.append(tuple(each.first_proof(cache) for each in both))
+                full += [tuple(each.first_proof(cache) for each in both) for _ in range(5)]
+    rows = [["empty", *_ratio_cells(empty)], ["full", *_ratio_cells(full)]]
+    print_table(["cache", *_RATIO_HEADERS], rows)
+
+
+def searches(_: int) -> None:
+    """The proofs of bnb, and a million moves of sa-joint."""
+    on_curves = [*BENCHMARK_SET, "thesis40", "thesis40-trips", "thesis40-six", "plant20b"]
+    cases = [("bnb", name, "curve") for name in on_curves]
+    cases += [("bnb", name, "bays") for name in ("bays7b", "n10a", "plant12a")]
+    cases += [("sa-joint", n, f) for n in ("thesis40", "works22") for f in ("curve", "bays")]
+
+    def row(method: str, name: str, family: str) -> list[object]:
+        turns, moves = list[tuple[float, float]](), None if method == "bnb" else 1_000_000
+        while len(turns) < _FEWEST_TURNS or sum(own for own, _ in turns) < _SECONDS_FOR_EACH:
+            answers = [each.solve(name, method, iterations=moves, layout=family) for each in both]
+            assert moves or {each.status for each in answers} == {"optimal"}
+            turns.append((answers[0].seconds, answers[1].seconds))
+        return [f"{method} {name} {family}", *_ratio_cells(turns)]
+
+    with _checkouts() as both:
+        print_table(["method, instance and family", *_RATIO_HEADERS], (row(*e) for e in cases))
+
+
+def proofs(_: int) -> None:
+    """bnb on plants with two elevators: seconds to a proof, or the solver gap after 60 s."""
+
+    def row(departments: int, seed: int) -> list[object]:
+        plant, limit = (departments, seed), LIMIT * (3 if departments < 30 else 1)
+        answers = [ours.solve(plant, "bnb", time_limit=limit, threads=2)]
+        answers += _at_once((ours, theirs), plant, "bnb", time_limit=limit)
+        optima = [each.cost for each in answers if each.status == "optimal"]
+        assert max(optima, default=0) <= min(each.cost for each in answers) * (1 + 1e-9)
+        cells = (
+            f"{e.seconds:.3g}" if e.status == "optimal" else f"{e.solver_gap:.1%}" for e in answers
+        )
+        return [*plant, *cells]
+
+    with _checkouts() as (ours, theirs):
+        rows = (row(departments, seed) for departments in (27, 30) for seed in _PLANT_SEEDS)
+        print_table(["departments", "seed", "two threads here", "one here", "one there"], rows)
+
+
+def gaps(_: int) -> None:
+    """bnb's solver gaps after 20 s and after 60 s, on plants with two elevators."""
+
+    def row(departments: int, family: str, seed: int) -> list[object]:
+        answers = _at_once(both, (departments, seed), "bnb", time_limit=LIMIT, layout=family)
+        cells = (f"{each.solver_gap_at_20:.1%}, {each.solver_gap:.1%}" for each in answers)
+        return [departments, family, seed, *cells, f"{answers[0].cost:.1f}"]
+
+    with _checkouts() as both:
+        kinds = (40, "curve"), (50, "curve"), (25, "bays")
+        rows = (row(*kind, seed) for kind in kinds for seed in _PLANT_SEEDS)
+        print_table(["departments", "family", "seed", "here", "there", "cost here"], rows)
+
+
+def _annealed(both: tuple[Checkout, ...], subject: Subject, seconds: float) -> list[list[float]]:
+    """Each version's costs, over ten seeds."""
+    runs = [_at_once(both, subject, "sa-joint", time_limit=seconds, seed=s) for s in harness.SEEDS]
+    return [[each.cost for each in own] for own in zip(*runs, strict=True)]
+
+
+def _gap_cells(costs: list[list[float]], reference: float) -> list[str]:
+    above = [[max(cost / reference - 1, 0) for cost in own] for own in costs]
+    return [f"{figure(own):.2%}" for figure in (median, mean) for own in above]
+
+
+_GAP_HEADERS = ["median here", "median there", "mean here", "mean there"]
+
+
+def annealing(_: int) -> None:
+    """sa-joint for 1 s on plants of 40 departments, above the best of sa-joint and ga in 60 s."""
+
+    def row(seed: int) -> list[object]:
+        costs = _annealed(both, (40, seed), 1)
+        for each, method in zip(both, ("sa-joint", "ga"), strict=True):
+            each.ask((40, seed), method, time_limit=LIMIT, seed=len(harness.SEEDS))
+        best = min(*(each.answer().cost for each in both), *costs[0], *costs[1])
+        return [seed, f"{best:.1f}", *_gap_cells(costs, best)]
+
+    with _checkouts() as both:
+        print_table(["seed", "best cost", *_GAP_HEADERS], map(row, _PLANT_SEEDS))
+
+
+def bundled(_: int) -> None:
+    """sa-joint for half a second on the bundled plants, above the optimum."""
+    names = [name for name in OPTIMA if name.startswith(("thesis", "plant", "works"))]
+    with _checkouts() as both:
+        rows = ([n, *_gap_cells(_annealed(both, n, 0.5), OPTIMA[n]["optimum"])] for n in names)
+        print_table(["instance", *_GAP_HEADERS], rows)
 
 
 if __name__ == "__main__":
-    with _start(Path(__file__).parents[1]) as ours, _start(Path(sys.argv[1]).resolve()) as theirs:
-        print_table(
-            [
-                "method, instance and family",
-                "turns",
-                "seconds here",
-                "seconds there",
-                "median ratio",
-            ],
-            (_row(name, ours, theirs) for name in _CASES),
-        )
+    OTHER = Path(sys.argv.pop(1)).resolve()
+    harness.main([start, searches, proofs, gaps, annealing, bundled])

@@ -13,6 +13,7 @@ from flpcompare.moves.effort import WORK_PER_CALL, WORK_PER_DRAW, effort_per_dep
 from flpcompare.moves.positions import HORIZONTAL, VIOLATION, SearchState
 from flpcompare.moves.space import SearchSpace, add_delta, commit, draw_move, try_move, undo
 from flpcompare.solving.compiled import inner, kernel
+from flpcompare.solving.compiling.linking import expect_short_loops
 from flpcompare.solving.primitives import random_index
 from flpcompare.solving.tables import Floats, Ints, Tables
 
@@ -81,6 +82,7 @@ def anneal_orders(
 
     If `deltas` is not empty, it is filled with the moves' changes in cost, and none is kept.
     """
+    expect_short_loops()
     work_per_department = effort_per_department(tables)
     moves = work = change = 0
     temperature, price = 0.0, record.price[0]

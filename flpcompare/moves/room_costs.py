@@ -57,19 +57,19 @@ def penalised_floor_costs(tables: Tables, state: RoomState, overflow: Floats | f
 
 
 @inner
-def remember_room(state: RoomState, entry: int, department: int) -> None:
-    """Enter a department in `moved`, before its room changes."""
+def remember_room(state: RoomState, entry: int, department: int, fields: int) -> None:
+    """Enter a department in `moved`, before its room changes. A constant `fields` is fast."""
     remember_position(state, entry, department)
-    for field in range(state.room.shape[1]):
+    for field in range(fields):
         state.old_room[entry, field] = state.room[department, field]
 
 
 @inner
-def undo(tables: Tables, state: RoomState, moved: int) -> None:
+def restore_rooms(state: RoomState, moved: int, fields: int) -> None:
     """Take back the move that was tried."""
     for entry in range(moved):
         restore_position(state, entry)
-        for field in range(state.room.shape[1]):
+        for field in range(fields):
             state.room[state.moved[entry], field] = state.old_room[entry, field]
 
 

@@ -6,9 +6,9 @@ A move is drawn and tried. If it was made, it is then committed or undone.
 from collections.abc import Callable, Sequence
 from typing import Any, Protocol
 
-from flpcompare.moves import room_costs
 from flpcompare.moves.bays import costing as bay_costing
 from flpcompare.moves.bays import random_moves as bay_moves
+from flpcompare.moves.bays import state as bay_state
 from flpcompare.moves.bays.space import BaySpace
 from flpcompare.moves.bays.state import BayState
 from flpcompare.moves.curve import exchange
@@ -18,6 +18,7 @@ from flpcompare.moves.curve.space import CurveSpace
 from flpcompare.moves.curve.state import CurveState
 from flpcompare.moves.free import costing as free_costing
 from flpcompare.moves.free import random_moves as free_moves
+from flpcompare.moves.free import state as free_state
 from flpcompare.moves.free.space import SlicingSpace
 from flpcompare.moves.free.state import FreeState
 from flpcompare.moves.positions import HORIZONTAL, VERTICAL, VIOLATION, Delta, SearchState
@@ -139,7 +140,7 @@ _commit = by_state(
     {CurveState: exchange.commit, BayState: bay_costing.commit, FreeState: free_costing.commit}
 )
 # (tables, state, delta.moved)
-undo = by_state({CurveState: exchange.undo, BayState: room_costs.undo, FreeState: room_costs.undo})
+undo = by_state({CurveState: exchange.undo, BayState: bay_state.undo, FreeState: free_state.undo})
 
 
 @inner

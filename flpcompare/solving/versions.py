@@ -29,6 +29,7 @@ def code_of(source: str) -> str:
     return "".join(f"{line}\n" for line in map(str.rstrip, code.split("\n")) if line)
 
 
+@cache
 def source_digest(layers: tuple[str, ...] = _SOLVER_LAYERS) -> str:
     """A digest of the solvers' code, which changes even when the version number does not."""
     return hashlib.sha256(b"".join(map(_code_in, layers))).hexdigest()[:12]

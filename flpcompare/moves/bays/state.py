@@ -10,7 +10,7 @@ import numpy as np
 from flpcompare.moves.positions import (
     measure_to_elevators,
 )
-from flpcompare.moves.room_costs import BROKEN, remember_room
+from flpcompare.moves.room_costs import BROKEN, remember_room, restore_rooms
 from flpcompare.moves.routing import Routing, new_routing
 from flpcompare.solving.bays.orders import FIRST_WALL
 from flpcompare.solving.bays.rooms import (
@@ -24,6 +24,7 @@ from flpcompare.solving.bays.rooms import (
 )
 from flpcompare.solving.bays.tables import BayTables
 from flpcompare.solving.compiled import inner, subroutine
+from flpcompare.solving.compiling.linking import expect_short_loops
 from flpcompare.solving.rooms.violations import LEAST_VIOLATION
 from flpcompare.solving.tables import Floats, Indices, Ints, Tables
 
@@ -101,6 +102,7 @@ def new_state(tables: Tables, bays: BayTables) -> BayState:
 @subroutine
 def place_trial(tables: Tables, state: BayState, side: int, floor: int, moved: int) -> int:
     """Place one side's trial order. Only rooms that change are computed, and added to `moved`."""
+    expect_short_loops()
     bays, trial, rooms, filled = state.bays, state.trial, state.room, state.trial_filled[side]
     view, first, start, end = 4 * floor + trial[side, 0] - FIRST_WALL, 1, 0.0, 0.0
     placed_area = 0.0
@@ -118,7 +120,7 @@ def place_trial(tables: Tables, state: BayState, side: int, floor: int, moved: i
                 if not is_loaded:
                     end, is_loaded = bay_end(bays, view, start, area, placed_area), True
                     load_strip(bays, state.strips, 0, view, start, end)
-                remember_room(state, moved, department)
+                remember_room(state, moved, department, _FIELDS)
                 moved += 1
                 across, along, rooms[department, BROKEN] = room(
                     bays, state.strips, 0, department, before
@@ -144,3 +146,9 @@ def _is_placed(
     change = abs(rooms[department, BAY_START] - start) + abs(rooms[department, BAY_AREA] - area)
     change += abs(rooms[department, AREA_BEFORE] - before) + abs(rooms[department, VIEW] - view)
     return bool(change < _SAME)
+
+
+@inner
+def undo(tables: Tables, state: BayState, moved: int) -> None:
+    """Take back the move that was tried."""
+    restore_rooms(state, moved, _FIELDS)

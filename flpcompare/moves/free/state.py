@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from flpcompare.moves.positions import measure_to_elevators
-from flpcompare.moves.room_costs import BROKEN, remember_room
+from flpcompare.moves.room_costs import BROKEN, remember_room, restore_rooms
 from flpcompare.moves.routing import Routing, new_routing
-from flpcompare.solving.compiled import subroutine
+from flpcompare.solving.compiled import inner, subroutine
 from flpcompare.solving.free.rooms import Scratch, new_scratch, room_in_cell
 from flpcompare.solving.free.slicing import Nodes, new_nodes, slice_floor
 from flpcompare.solving.free.tables import FreeTables
@@ -98,7 +98,7 @@ def place_trial(tables: Tables, state: FreeState, side: int, floor: int, moved: 
             change += abs(rooms[department, _CELL + edge] - state.nodes.figures[node, edge])
         if change < _SAME:
             continue
-        remember_room(state, moved, department)
+        remember_room(state, moved, department, _FIELDS)
         moved += 1
         room = room_in_cell(state.free, state.scratch, floor, department, cell)
         rooms[department, BROKEN], rooms[department, FLOOR] = room.violation, floor
@@ -108,3 +108,9 @@ def place_trial(tables: Tables, state: FreeState, side: int, floor: int, moved: 
         state.floor_of[department], state.x[department], state.y[department] = floor, room.x, room.y
         measure_to_elevators(tables, state, department)
     return moved
+
+
+@inner
+def undo(tables: Tables, state: FreeState, moved: int) -> None:
+    """Take back the move that was tried."""
+    restore_rooms(state, moved, _FIELDS)

@@ -14,7 +14,7 @@ from numba.core import compiler
 from numba.core.codegen import JITCodeLibrary
 from numba.core.registry import cpu_target
 from numba.core.typing.templates import AbstractTemplate, infer_global
-from numba.extending import lower_builtin
+from numba.extending import lower_builtin, type_callable
 
 OPTIONS = {"_nrt": False, "error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True}
 
@@ -80,3 +80,21 @@ def _compiled(function: Implementation, arguments: tuple[Any, ...]) -> Any:
     return compiler.compile_extra(
         cpu_target.typing_context, target, function, arguments, None, flags, {}, library
     )
+
+
+def expect_short_loops() -> None:
+    """Call this in a kernel or a subroutine whose loops mostly have a few turns.
+
+    LLVM would unroll and vectorise each one, and the tests for that cost more than the loop.
+    """
+
+
+@type_callable(expect_short_loops)  # type: ignore[untyped-decorator]
+def _takes_nothing(_: object) -> Callable[[], Any]:
+    return lambda: types.none
+
+
+@lower_builtin(expect_short_loops)  # type: ignore[untyped-decorator]
+def _optimise_for_size(context: Any, builder: Any, *_: object) -> Any:
+    builder.function.attributes.add("optsize")
+    return context.get_dummy_value()
