@@ -1,5 +1,7 @@
 """Annealing within an exact method's run, to give that method good layouts."""
 
+import math
+
 from flpcompare.annealing.options import AnnealingOptions
 from flpcompare.annealing.two_stage import anneal
 from flpcompare.methods.first_layout import offer_first_layout
@@ -23,24 +25,27 @@ def moves_for_a_good_layout(instance: Instance, threads: int = 1) -> int:
 
 def anneal_within(run: Run, start: Ints, moves: int, *, joint: bool) -> FamilyLayout | None:
     """Anneal from these floors, and offer the run each layout. Returns the annealer's answer."""
-    seconds = _LARGEST_SHARE * run.remaining()
+    seconds, affordable = _LARGEST_SHARE * run.remaining(), _affordable_moves(run)
     if run.must_stop():
         return None
-    affordable = moves < seconds * _slow_rate(run)
-    limit: dict[str, float] = {"iterations": moves} if affordable else {"time_limit": seconds}
-    with run.subrun(
-        "annealing", Budget.from_dict(limit | {"threads": run.budget.threads})
-    ) as subrun:
-        if offer_first_layout(subrun, start):
-            anneal(subrun, AnnealingOptions(), start, joint=joint)
-    return subrun.layout
+    if moves < affordable or run.budget.iterations:
+        budget = Budget(iterations=math.ceil(min(moves, affordable)))
+    else:
+        budget = Budget(time_limit=seconds)
+    with run.subrun("annealing", budget.model_copy(update={"threads": run.budget.threads})) as own:
+        if offer_first_layout(own, start):
+            anneal(own, AnnealingOptions(), start, joint=joint)
+    return own.layout
 
 
 def anneal_again(run: Run, start: Ints, moves: int) -> None:
     """A later call during a proof. Near the time limit it makes fewer moves, to leave the time."""
-    affordable = _LARGEST_SHARE * run.remaining() * _slow_rate(run) / 2
-    anneal_within(run, start, max(int(min(moves, affordable)), 1), joint=True)
+    anneal_within(run, start, max(int(min(moves, _affordable_moves(run) / 2)), 1), joint=True)
 
 
-def _slow_rate(run: Run) -> float:
-    return _SLOW_MOVES_PER_SECOND * min(run.budget.threads, usable_cores())
+def _affordable_moves(run: Run) -> float:
+    """A run with iterations must be repeatable, so there this does not depend on the clock."""
+    if run.budget.iterations:
+        return _LARGEST_SHARE * (run.budget.time_limit or math.inf) * _SLOW_MOVES_PER_SECOND
+    cores = min(run.budget.threads, usable_cores()) if run.budget.threads > 1 else 1
+    return _LARGEST_SHARE * run.remaining() * _SLOW_MOVES_PER_SECOND * cores

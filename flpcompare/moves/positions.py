@@ -111,7 +111,7 @@ def horizontal_by_floor(tables: Tables, state: SearchState) -> Floats:
 @inner
 def measure_to_elevators(tables: Tables, state: SearchState, department: int) -> None:
     """Compute a department's elevator legs. One is infinite if its floor is not served."""
-    x, y, floor = state.x[department], state.y[department], np.uint64(state.floor_of[department])
+    x, y, floor = state.x[department], state.y[department], state.floor_of[department]
     for elevator in range(state.to_elevator.shape[1]):
         distance = elevator_distance(tables, elevator, x, y)
         state.to_elevator[department, elevator] = distance + tables.limits.bar[floor, elevator]

@@ -15,10 +15,10 @@ def at_once(jobs: Sequence[Callable[[], Answer]], stop_all: Callable[[], None]) 
     """The first job runs in this thread. If one fails, `stop_all` must make the others return."""
 
     with ThreadPoolExecutor(len(jobs), initializer=use_clock, initargs=(own_clock(),)) as threads:
-        others = [threads.submit(job) for job in jobs[1:]]
-        for other in others:
-            other.add_done_callback(lambda ended: stop_all() if ended.exception() else None)
         try:
+            others = [threads.submit(job) for job in jobs[1:]]
+            for other in others:
+                other.add_done_callback(lambda ended: stop_all() if ended.exception() else None)
             return [jobs[0](), *(other.result() for other in others)]
         except BaseException:
             stop_all()

@@ -21,7 +21,7 @@ from tests.support.tiny import tiny_instance, truth_of
 
 @pytest.mark.parametrize(
     ("family", "count", "threads"),
-    [("curve", 14, 1), ("bays", 5, 1), ("curve", 8, 2), ("bays", 3, 2)],
+    [("curve", 14, 1), ("bays", 5, 1), ("curve", 14, 2), ("bays", 3, 2)],
 )
 def test_stopped_anywhere_its_bound_is_valid(family, count, threads):
     by_stars = 0

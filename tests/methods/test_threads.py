@@ -63,6 +63,13 @@ def test_bnb_repeats_its_run_and_keeps_its_node_limit(search):
     assert (first.status, first.work["nodes"]) == ("feasible", pytest.approx(30_001, rel=0.05))
 
 
+def test_the_annealing_within_bnb_does_not_depend_on_the_speed_of_the_machine(monkeypatch):
+    settings = {"iterations": 1_000, "time_limit": 100, "threads": 2}
+    usual = flpcompare.solve("plant20b", "bnb", **settings)
+    monkeypatch.setattr(Run, "remaining", lambda _: 0.01)
+    assert outcome(flpcompare.solve("plant20b", "bnb", **settings)) == outcome(usual)
+
+
 def test_highs_takes_another_number_of_threads_in_each_run():
     for threads in (2, 1):
         result = flpcompare.solve("n06a", "mip", threads=threads)

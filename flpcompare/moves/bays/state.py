@@ -23,8 +23,8 @@ from flpcompare.solving.bays.rooms import (
     room,
 )
 from flpcompare.solving.bays.tables import BayTables
-from flpcompare.solving.compiled import inner, subroutine
-from flpcompare.solving.compiling.linking import expect_short_loops
+from flpcompare.solving.compiled import inner
+from flpcompare.solving.primitives import unsigned
 from flpcompare.solving.rooms.violations import LEAST_VIOLATION
 from flpcompare.solving.tables import Floats, Indices, Ints, Tables
 
@@ -99,12 +99,11 @@ def new_state(tables: Tables, bays: BayTables) -> BayState:
     )
 
 
-@subroutine
+@inner
 def place_trial(tables: Tables, state: BayState, side: int, floor: int, moved: int) -> int:
     """Place one side's trial order. Only rooms that change are computed, and added to `moved`."""
-    expect_short_loops()
     bays, trial, rooms, filled = state.bays, state.trial, state.room, state.trial_filled[side]
-    view, first, start, end = 4 * floor + trial[side, 0] - FIRST_WALL, 1, 0.0, 0.0
+    view, first, start, end = unsigned(4 * floor + trial[side, 0] - FIRST_WALL), 1, 0.0, 0.0
     placed_area = 0.0
     while first < filled:
         last, area = first, 0.0
@@ -113,7 +112,7 @@ def place_trial(tables: Tables, state: BayState, side: int, floor: int, moved: i
             last += 1
         before, is_loaded = 0.0, False
         for position in range(first, last):
-            department = trial[side, position]
+            department = unsigned(trial[side, position])
             if _is_placed(state, department, view, start, area, before):
                 end = rooms[department, BAY_END]
             else:
