@@ -1,5 +1,6 @@
 """Every built-in method, by name. This is the one place where a method is declared."""
 
+import importlib
 import pkgutil
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -15,6 +16,7 @@ from flpcompare.methods.nearest_miss import naming_the_limit
 from flpcompare.methods.parts import ANNEALING, BRANCH_AND_BOUND
 from flpcompare.mip.options import MipOptions
 from flpcompare.problem.errors import InputError, located, suggest
+from flpcompare.problem.family_facts import FAMILY_FACTS
 from flpcompare.problem.features import (
     APART,
     CLASSIC,
@@ -55,6 +57,8 @@ class _BuiltIn(Method):
         search = pkgutil.resolve_name(f"{__package__}.{self.search}")
         if self.needs_highs:
             warm_up.start_highs()
+        if FAMILY_FACTS[instance.layout.family].has_rooms:  # or a check imports it on the clock
+            importlib.import_module("scipy.ndimage")
 
         def search_until_interrupted(run: Run, options: dict[str, Any]) -> None:
             with on_first_interrupt(run.interrupt), naming_the_limit(run):
