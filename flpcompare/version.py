@@ -1,3 +1,3 @@
 """The number of this release. It has its own module so that every layer can import it."""
 
-__version__ = "1.1.0"
+__version__ = "1.2.0"

@@ -59,13 +59,14 @@ def test_a_newer_format_is_refused_and_left_alone(tmp_path, name):
     assert path.read_text() == newer
 
 
-@pytest.mark.parametrize("name", sorted(path.parent.name for path in ROOT.glob("reports/*/*.toml")))
+@pytest.mark.parametrize("name", sorted(each.parent.name for each in ROOT.glob("reports/*/study.json")))
 def test_a_published_report_says_what_its_stored_runs_show(name):
     data = load_study_data(Store(ROOT / "reports" / name))
-    page = (ROOT / "reports" / name / "report.md").read_text()
     assert not alerts(data)
-    for sentence in summary(Analysis(data)) + findings(Analysis(data)):
-        assert escaping.markdown(sentence) in page
+    analysis = Analysis(data)
+    for page, sentences in (("report", summary(analysis)), ("appendix", findings(analysis))):
+        text = (ROOT / "reports" / name / f"{page}.md").read_text()
+        assert all(escaping.markdown(each) in text for each in sentences)
 
 
 @pytest.mark.parametrize("method", [*METHODS, heuristics.overruns])

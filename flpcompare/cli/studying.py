@@ -139,9 +139,8 @@ def report(
 def _say_report(written: "Report") -> None:
     for alert in written.alerts:
         notify(f"warning: {alert}")
-    say_table(list(written.table.columns), written.table.fillna("").itertuples(index=False))
-    for title, sentences in (("In detail", written.findings), ("In short", written.summary)):
-        say(f"\n{title}:")
-        for each in sentences:
-            say("\n".join(bullet(each)))
+    say_table(list(written.overview.columns), written.overview.itertuples(index=False))
+    say("")
+    for sentence in written.summary:
+        say("\n".join(bullet(sentence)))
     say(f"\nReport: {written.path}")

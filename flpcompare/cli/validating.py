@@ -1,5 +1,6 @@
 """The command `validate`."""
 
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -7,10 +8,12 @@ import typer
 import flpcompare
 from flpcompare.cli import parameters as shared
 from flpcompare.cli.parameters import flag, given
-from flpcompare.cli.terminal import NEGATIVE_ANSWER, progress_bar, say, say_json
+from flpcompare.cli.terminal import NEGATIVE_ANSWER, bullet, progress_bar, say, say_json
+from flpcompare.problem.errors import listing
 from flpcompare.reporting import wording
 
 if TYPE_CHECKING:
+    from flpcompare.workflows.validation import Validation
     from flpcompare.workflows.verdicts import Check
 
 
@@ -70,6 +73,9 @@ def validate(
     else:
         for check in validation.instances:
             _say_check(validation.method, check)
+        say("")
+        for sentence in _answer(validation):
+            say("\n".join(bullet(sentence)))
     if validation.passed is False:
         raise typer.Exit(NEGATIVE_ANSWER)
 
@@ -98,3 +104,22 @@ def _say_check(method: str, check: "Check") -> None:
     if check.verdict != "measured":
         say(f"  verdict     {check.verdict.upper()}: {check.reason}")
     say()
+
+
+def _answer(validation: "Validation") -> Iterator[str]:
+    """The worst instance, since a figure over all of them would hide it. Then the verdict."""
+    method, checks = validation.method, validation.instances
+    if measured := [each for each in checks if each.gap_percent.median is not None]:
+        worst = max(measured, key=lambda each: each.gap_percent.median or 0.0)
+        where = f"On {worst.instance}" + ", where it did worst" * (len(measured) > 1)
+        gap = wording.from_percent(worst.gap_percent.median)
+        own = ", which is its own" * (worst.hit_interval is None)
+        reference = "the optimum" if worst.proved else f"the best cost found{own}"
+        yield f"{where}, the median run of {method} was {gap} above {reference}."
+    if unproved := [each.instance for each in measured if not each.proved]:
+        yield f"No optimum is proved for {listing(unproved)}, so the true gap may be larger there."
+    if validation.passed:
+        yield f"{method} passed, since its median gap is within {validation.max_gap:g}%."
+    for verdict, words in (("fail", "failed on"), ("undecided", "is undecided on")):
+        if names := [each.instance for each in checks if each.verdict == verdict]:
+            yield f"The check of {method} {words} {listing(names)}."

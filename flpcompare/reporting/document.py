@@ -69,18 +69,22 @@ class Section:
 
 @dataclass(frozen=True)
 class Document:
-    """A whole report."""
+    """A whole report. The findings and the sections are its appendix."""
 
     title: str
+    question: str | None
     alerts: list[str]
     summary: list[str]
-    findings: list[str]
+    figures: list[Picture]  # the first shows the summary
+    by_size: Table | None
     description: list[str]
+    findings: list[str]
     sections: list[Section]
 
     @property
     def parts(self) -> list[Table | Picture]:
-        return [part for section in self.sections for part in section.parts]
+        in_appendix = (part for section in self.sections for part in section.parts)
+        return [*self.figures, *filter(None, [self.by_size]), *in_appendix]
 
     def table(self, name: str) -> Table:
         return next(part for part in self.parts if isinstance(part, Table) and part.name == name)

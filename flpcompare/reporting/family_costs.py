@@ -38,7 +38,7 @@ def _without_family(data: StudyData, case: Case) -> object:
     return json.dumps(keys, sort_keys=True)
 
 
-def _families(plants: list[Plant]) -> list[FamilyName]:
+def families_of(plants: list[Plant]) -> list[FamilyName]:
     """The last is the freest, and the others are measured against it."""
     return [name for name in SCOPES if any(name in plant for plant in plants)]
 
@@ -53,7 +53,7 @@ def family_table(plants: list[Plant]) -> Table | None:
     """One row for each plant."""
     if not plants:
         return None
-    *others, base = families = _families(plants)
+    *others, base = families = families_of(plants)
     rows = []
     for plant in plants:
         case = next(iter(plant.values()))
@@ -76,7 +76,7 @@ def family_finding(data: StudyData, plants: list[Plant]) -> str:
     """How much more each family costs than the freest, and how much of that is proved."""
     if not plants:
         return ""
-    *others, base = families = _families(plants)
+    *others, base = families = families_of(plants)
     sentences = [each for name in reversed(others) for each in _comparison(plants, name, base)]
     with_aisles = (
         data.store.read_instance(case.entry.digest).layout.aisle
@@ -86,6 +86,22 @@ def family_finding(data: StudyData, plants: list[Plant]) -> str:
     )
     sentences += ["Only bays leave room for the aisles."] * any(with_aisles)
     return " ".join([*sentences, _caveat(families)]).strip()
+
+
+def family_sentences(plants: list[Plant]) -> list[str]:
+    """One for each family but the freest. Each has its caveats."""
+    if not plants:
+        return []
+    *others, base = families_of(plants)
+    sentences = []
+    for family in reversed(others):
+        if both := [plant for plant in plants if family in plant and base in plant]:
+            is_proved = all(plant[name].proved for plant in both for name in (family, base))
+            text = next(_comparison(plants, family, base)).removesuffix(".")
+            caveats = ["a curve has no limit on shape"] * (not FAMILY_FACTS[family].has_rooms)
+            caveats += ["not all of these costs are proved"] * (not is_proved)
+            sentences.append(f"{text}, but {joined(caveats)}." if caveats else f"{text}.")
+    return sentences
 
 
 def _caveat(families: list[FamilyName]) -> str:

@@ -19,6 +19,7 @@ from flpcompare.reporting.findings.alerts import alerts
 from flpcompare.reporting.findings.detail import findings
 from flpcompare.reporting.findings.summary import summary
 from flpcompare.reporting.flow_graph import flow_graph
+from flpcompare.reporting.front_page import front_figures, front_table
 from flpcompare.reporting.gaps import gaps_table
 from flpcompare.reporting.parameters.section import parameter_parts
 from flpcompare.reporting.two_stages.floor_choices import floor_choice_table
@@ -39,7 +40,7 @@ def compose(data: StudyData) -> Document:
             floor_choice_table(analysis.floor_choices),
         ]
     }
-    is_about_two_stages = sweep is not None and not data.heuristics
+    is_about_two_stages = analysis.topic == "two stages"
     quality = [] if is_about_two_stages else [*_quality(rivals), gaps_table(data)]
     sections: dict[str, list[Table | Picture | None]] = {
         **{
@@ -65,17 +66,24 @@ def compose(data: StudyData) -> Document:
         "The flow graph": list(_flow_graph(data)),
         "How the study was run": [settings.methods_table(data), settings.environment_table(data)],
     }
+    pictures = [part for parts in sections.values() for part in parts if isinstance(part, Picture)]
+    figures = front_figures(analysis, pictures)
+    shown = {each.name for each in figures}
+    left = {
+        k: [e for e in parts if e and not (isinstance(e, Picture) and e.name in shown)]
+        for k, parts in sections.items()
+    }
+    paragraphs = [each.strip() for each in data.manifest.description.split("\n\n") if each.strip()]
     return Document(
         title=data.manifest.name,
+        question=paragraphs.pop(0) if paragraphs and paragraphs[0].endswith("?") else None,
         alerts=alerts(data),
         summary=summary(analysis),
+        figures=figures,
+        by_size=front_table(analysis),
+        description=paragraphs,
         findings=findings(analysis),
-        description=[each for each in data.manifest.description.split("\n\n") if each.strip()],
-        sections=[
-            Section(title, [part for part in parts if part])
-            for title, parts in sections.items()
-            if any(parts)
-        ],
+        sections=[Section(title, parts) for title, parts in left.items() if parts],
     )
 
 

@@ -29,7 +29,9 @@ class Report:
     alerts
         Problems that a reader must know about, such as runs that failed.
     summary, findings
-        What the study shows: in a few plain sentences, and in full with the evidence.
+        What the study shows: in at most five sentences, and in full with the evidence.
+    overview
+        A pandas frame of text: the short table of the report's first page.
     table
         A pandas frame of text, with each method's results by size.
     runs
@@ -42,9 +44,10 @@ class Report:
     table: pd.DataFrame = field(repr=False)
     runs: pd.DataFrame = field(repr=False)
     summary: list[str] = field(default_factory=list)
+    overview: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
 
     def _repr_html_(self) -> str:
-        table = html_table(list(self.table.columns), self.table.fillna("").itertuples(index=False))
+        table = html_table(list(self.overview.columns), self.overview.itertuples(index=False))
         title = html_facts(f"The full report is {readable(self.path)}", {}, self.alerts)
         return title + html_list(self.summary) + table
 
@@ -95,13 +98,21 @@ def write_report(store: Store) -> Report:
                 save_figure(part.figure, folder / name)
             images[part.name] = base64.b64encode((folder / written[-1]).read_bytes()).decode()
     _write_csv(data.runs, folder / "runs.csv")
-    for name in ("report.md", "report.html"):
+    for name in ("report.md", "report.html", "appendix.md", "appendix.html"):
         text = environment.get_template(name).render(report=document, images=images)
         write_text(folder / name, text)
     store.replace_outputs(written)
     sizes = document.table("sizes").frame
-    page = folder / "report.html"
-    return Report(page, document.alerts, document.findings, sizes, data.runs, document.summary)
+    short = document.by_size or document.table("sizes")
+    return Report(
+        path=folder / "report.html",
+        alerts=document.alerts,
+        findings=document.findings,
+        table=sizes,
+        runs=data.runs,
+        summary=document.summary,
+        overview=pd.DataFrame(short.rows, columns=short.headers),
+    )
 
 
 def _write_csv(frame: pd.DataFrame, path: Path) -> None:

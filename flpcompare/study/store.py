@@ -20,7 +20,7 @@ from flpcompare.study.records import FORMAT, Manifest, StoredRun
 # All that a study and its report write at the top of their folder.
 OWN_NAMES = (
     *("instances", "runs", "instances.jsonl.gz", "runs.jsonl.gz"),
-    *("figures", "tables", "report.html", "report.md", "runs.csv"),
+    *("figures", "tables", "report.html", "report.md", "appendix.html", "appendix.md", "runs.csv"),
 )
 
 _log = logging.getLogger("flpcompare")

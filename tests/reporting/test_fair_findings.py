@@ -206,7 +206,7 @@ def test_a_ranking_says_when_another_heuristic_leads_in_some_family(tmp_path):
     outcomes = {"bnb": outcome(100, proved=True), "aco": outcome(109), "pso": outcome(109)}
     outcomes |= {"ga": outcome(101), "tabu": lambda recipe: outcome(99 + recipe.density**2)}
     text = said(by_method(tmp_path, outcomes, [{"departments": 4, "density": [1, 2, 3]}], seeds=1))
-    assert "No heuristic was the best in all 3 instance families." in text
+    assert "ga had the least mean gap in 2 of 3 groups of one size and family, and tabu in" in text
 
 
 @pytest.mark.usefixtures("blank_figures")
@@ -230,7 +230,7 @@ def test_what_is_not_proved_is_named_and_kept_out_of_the_true_gaps(tmp_path):
     assert "The MIP of stages did not finish in 4 of 4 runs" in text
     assert "bnb proved 3 of 4 instances within the 1 s that a heuristic had" in text
     assert "In 4 of the 4 best layouts along the curves, a department is in pieces." in text
-    assert "bnb proved 3 of 4" in flpcompare.report(tmp_path).path.read_text("utf-8")
+    assert "bnb proved 3 of 4" in flpcompare.report(tmp_path).path.with_stem("appendix").read_text()
 
 
 def test_a_run_that_is_unsupported_is_not_drawn_as_a_quick_proof(tmp_path):

@@ -17,10 +17,9 @@ def test_an_infeasible_instance_is_named_and_is_no_miss(tmp_path):
         "sa": lambda recipe: outcome(100 if recipe.seed else None),
     }
     data = by_method(tmp_path, outcomes, seeds=1)
-    assert summary(Analysis(data))[0].startswith(
-        "It is proved that there is no layout for 1 instance,"
-    )
-    assert "Every optimum is proved" in summary(Analysis(data))[0]
+    assert summary(Analysis(data))[0] == "It is proved that there is no layout for 1 instance."
+    assert summary(Analysis(data))[1].startswith("bnb proved all 5 instances")
+    assert "Every optimum is proved" in said(data)
     assert "bnb proved 5 of 5 instances" in said(data)
     assert "found no layout" not in said(data)
     assert speed.proof_table(data).frame["time to proof"][0] == pytest.approx(0.1)
@@ -34,7 +33,7 @@ def test_a_study_of_infeasible_instances_says_only_that(tmp_path):
     assert "supports none" not in " ".join(written.findings)
 
 
-@pytest.mark.parametrize(("proofs", "words"), [(1, "gave no proof"), (3, "proved every instance")])
+@pytest.mark.parametrize(("proofs", "words"), [(1, "proved no optimum"), (3, "proved the optimum")])
 def test_an_exact_method_with_several_seeds_is_judged_by_its_median_run(tmp_path, proofs, words):
     data = made_up(
         tmp_path,
@@ -42,7 +41,7 @@ def test_an_exact_method_with_several_seeds_is_judged_by_its_median_run(tmp_path
         instances=["n06a"],
         methods=[{"name": "mip", "seeds": 5}],
     )
-    assert words in summary(Analysis(data))[1]
+    assert words in summary(Analysis(data))[0]
     assert ("The median run of mip proved the optimum" in said(data)) == (proofs == 3)
 
 
@@ -92,7 +91,8 @@ def test_every_setting_of_an_exact_method_has_its_proofs_told(tmp_path):
         instances=["n06a"],
         methods=[{"name": "bnb", "options": {"annealing": [False, True]}}],
     )
-    assert "bnb (annealing=true) proved every instance" in summary(Analysis(data))[1]
+    assert "bnb (annealing=true) proved the optimum" in summary(Analysis(data))[1]
+    assert summary(Analysis(data))[2] == "bnb (annealing=false) proved no optimum."
 
 
 def test_a_setting_that_only_ties_for_the_best_is_said_to_in_the_summary(tmp_path):
@@ -103,6 +103,6 @@ def test_a_setting_that_only_ties_for_the_best_is_said_to_in_the_summary(tmp_pat
         methods=[{"name": "sa", "options": {"cycles": [5, 6, 7]}, "seeds": 1}],
     )
     assert (
-        "use sa (cycles=6). But the ranks do not tell it from sa (cycles=7)."
-        in summary(Analysis(data))[-2]
+        "use sa (cycles=6), although the ranks do not tell it from sa (cycles=7)."
+        in summary(Analysis(data))[0]
     )

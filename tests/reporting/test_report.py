@@ -65,14 +65,18 @@ def rows(path):
     return list(csv.DictReader(path.read_text("utf-8-sig").splitlines()))
 
 
-def test_the_page_is_one_file_with_findings_first_and_names_as_text(folder):
-    page = Page(folder / "report.html")
-    assert not page.tags & {"b", "script"}
-    assert all(name in page.text for name in HOSTILE_NAMES)
-    assert all(link.startswith(("data:", "#")) for link in page.links)
-    titles = re.findall(r"<h2[^>]*>(.*?)</h2>", (folder / "report.html").read_text())
+def test_the_page_has_the_answer_first_and_the_appendix_has_the_rest(folder):
+    front, page = Page(folder / "report.html"), Page(folder / "appendix.html")
+    assert not (front.tags | page.tags) & {"b", "script"}
+    assert all(name in front.text and name in page.text for name in HOSTILE_NAMES)
+    for link in front.links + page.links:
+        assert link.startswith(("data:", "#")) or (folder / link).is_file()
+    order = re.findall(r"<(ul|figure|table)>", (folder / "report.html").read_text())
+    assert (order[:3], order.count("table")) == (["ul", "figure", "table"], 1)
+    both = (folder / "report.md").read_text() + (folder / "appendix.md").read_text()
+    assert all(both.count(f"figures/{each.name}") == 1 for each in folder.glob("figures/*.png"))
+    titles = re.findall(r"<h2[^>]*>(.*?)</h2>", (folder / "appendix.html").read_text())
     assert titles == [
-        "Findings",
         "The findings in detail",
         "The methods",
         "Results by size",
@@ -123,7 +127,7 @@ def test_names_stay_text_in_spreadsheets_and_markdown(folder):
             len({len(re.findall(r"(?<!\\)\|", line)) for line in path.read_text().splitlines()})
             == 1
         )
-    assert "<b>" not in (folder / "report.md").read_text()
+    assert all("<b>" not in path.read_text() for path in folder.glob("*.md"))
 
 
 def test_names_stay_text_in_latex(folder):
@@ -173,7 +177,7 @@ def test_a_cost_below_another_runs_bound_is_flagged_at_the_top(copy):
     edit_runs(copy, "sa", cost=1.0)
     written = flpcompare.report(copy)
     text = Page(written.path).text
-    assert text.index("below the bound") < text.index("Findings")
+    assert text.index("below the bound") < text.index("Results")
     assert not written.runs["reference_proved"].any()
 
 
@@ -183,14 +187,14 @@ def test_with_no_proof_nothing_is_called_optimal_and_empty_sections_go(copy):
     written = flpcompare.report(copy)
     assert set(written.table["bnb"].str.split("\n").str[0]) == {"no layout"}
     assert written.table["reference"].str.endswith("best known").all()
-    assert "The loss from two stages" not in written.path.read_text()
+    assert "The loss from two stages" not in (copy / "appendix.html").read_text()
     assert not (copy / "tables/two-stage.csv").exists()
 
 
 def test_a_study_in_which_nothing_found_a_layout_still_has_a_report(tmp_path):
     written = flpcompare.compare("features-b", ["mip-compact"], out=tmp_path)
     assert written.table.loc[0, "mip-compact"] == "unsupported"
-    assert "does not take Euclidean distances" in written.path.read_text()
+    assert "does not take Euclidean distances" in (tmp_path / "appendix.html").read_text()
 
 
 def test_each_method_has_its_own_look_and_keeps_it(folder):

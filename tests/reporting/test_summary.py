@@ -6,10 +6,15 @@ from flpcompare.reporting import speed
 from flpcompare.reporting.analysis import Analysis
 from flpcompare.reporting.figures.two_stage_loss import loss_in_sweep
 from flpcompare.reporting.findings.summary import summary
+from flpcompare.reporting.front_page import front_figures, front_table
 from flpcompare.reporting.gaps import gaps_table
 from flpcompare.reporting.two_stages.losses import two_stage_losses
 from flpcompare.reporting.two_stages.sweep import swept_plants
 from tests.support.studies import by_method, outcome, said
+
+
+def caption(data):
+    return front_table(Analysis(data)).caption
 
 
 def test_each_question_gets_one_short_answer(tmp_path):
@@ -22,17 +27,15 @@ def test_each_question_gets_one_short_answer(tmp_path):
     outcomes |= {"sa": outcome(102), "sa-joint": outcome(101)}
     data = by_method(tmp_path, outcomes, [{"departments": [4, 5, 6], "seeds": 10}], seeds=10)
     assert summary(Analysis(data)) == [
-        "The study has 30 instances, with 4 to 6 departments. Every optimum is proved, so every "
-        "gap is a true gap.",
-        "With 1 s, mip first failed to give a proof at 5 departments, and its largest proof had 6. "
-        "With 1 s, bnb proved every instance that it tried.",
-        "Most layouts of mip came from the floors-first heuristic.",
-        "With 1 s for each run, the mean gap from the optimum was 1.00% for sa-joint and 2.00% for "
-        "sa.",
-        "For a proof, use bnb. bnb proved 30 of 30 instances within the 1 s that a heuristic had. "
-        "Where mip gives no proof, the layouts of sa-joint, with 1 s, tend to cost less. Of the 2 "
-        "heuristics here, use sa-joint.",
+        "bnb proved all 30 instances of 4 to 6 departments, each within 0.1 s.",
+        "mip proved every instance up to 4 departments, and 1 of the 20 larger ones.",
+        "With 1 s, the mean gap from the proven optimum at any one size and family was at most "
+        "1.00% for sa-joint and 2.00% for sa.",
+        "On all 19 instances that mip did not prove, sa-joint with 1 s found a cheaper layout.",
+        "This rests on 10 generated instances of each size and family, and an optimum holds only "
+        "among layouts along the curves.",
     ]
+    assert "Most layouts of mip came from the floors-first heuristic." in caption(data)
 
 
 def test_a_mean_gap_comes_with_what_makes_it_unfair(tmp_path):
@@ -43,12 +46,75 @@ def test_a_mean_gap_comes_with_what_makes_it_unfair(tmp_path):
         "sa": lambda recipe: outcome(100 if recipe.seed != 3 else None),
     }
     methods = ["bnb", "stages", {"name": "descent", "time_limit": 2}, "sa"]
-    assert summary(Analysis(by_method(tmp_path, outcomes, methods=methods, seeds=1)))[2] == (
-        "With unequal budgets, the mean gap from the optimum on 5 instances was 20.0% for stages "
-        "and 30.0% for descent. The MIP of stages did not finish in 5 of 5 runs, so it may do "
-        "better with more time. descent did not use its budget. This leaves out sa, which did not "
-        "always find a layout."
+    data = by_method(tmp_path, outcomes, methods=methods, seeds=1)
+    assert summary(Analysis(data))[1] == (
+        "With unequal budgets, the mean gap from the proven optimum was 20.0% for stages and 30.0% "
+        "for descent."
     )
+    assert (
+        "with 1 s for stages and sa and 2 s for descent. A run failed if it found no layout. The "
+        "MIP of stages did not finish in 6 of 6 runs. descent did not use its budget."
+    ) in caption(data)
+    assert front_table(Analysis(data)).frame["sa"].tolist() == ["failed 1/6"]
+
+
+def test_easy_instances_do_not_hide_a_hard_group(tmp_path):
+    outcomes = {"bnb": outcome(100, proved=True)}
+    outcomes["sa"] = lambda recipe: outcome(108 if recipe.departments == 9 else 100)
+    data = by_method(tmp_path, outcomes, [{"departments": [4, 5, 6, 9], "seeds": 2}], seeds=1)
+    assert summary(Analysis(data))[1].endswith("was at most 8.00% for sa.")
+    assert "9 departments), the mean was 8.00%, with 0 hits in 2 runs." in said(data)
+
+
+def test_a_family_is_not_said_to_be_proved_at_a_size_that_only_another_has(tmp_path):
+    grids = [{"departments": [4, 6], "density": 1}, {"departments": [4, 8], "density": 2}]
+    data = by_method(tmp_path, {"bnb": lambda r: outcome(100, proved=r.departments < 8)}, grids)
+    assert "every instance up to 4 departments, and 1 of the 2 larger" in summary(Analysis(data))[0]
+
+
+@pytest.mark.parametrize(("stage", "is_own"), [("annealing", True), ("search", False)])
+def test_a_reference_that_is_the_methods_own_is_named(tmp_path, stage, is_own):
+    """Its longer run is no rival, and nor is the annealing within bnb."""
+    longer = {"name": "sa-joint", "label": "long", "only_if_unproved": True, "time_limit": 9}
+    outcomes = {"bnb": outcome(100, bound=80.0, found=[(0.5, stage, 100)])}
+    outcomes |= {"sa-joint": outcome(101), "long": outcome(100, 9)}
+    data = by_method(tmp_path, outcomes, methods=["bnb", "sa-joint", longer], seeds=1)
+    *_, gap, limit = summary(Analysis(data))
+    assert "sa-joint with 1 s was on average 1.00% above the best cost found" in gap
+    assert gap.endswith(", but on 6 of 6 instances that cost is its own.") == is_own
+    assert ("only sa-joint found that cost" in caption(data)) == is_own
+    assert limit.endswith("not known, and it may be up to 20.0% below the best cost found.")
+
+
+def test_the_three_losses_are_compared_within_each_group(tmp_path):
+    def best(recipe):
+        return {"curve": 98, "bays": 104, "free": 100}[recipe.layout]
+
+    def exact(recipe, loss=0.0, **fields):
+        if recipe.layout == "free":
+            return outcome(None, status="unsupported")
+        return outcome(best(recipe) * (1 + loss), **fields)
+
+    outcomes = {
+        "bnb": lambda r: exact(r, proved=True),
+        "bnb-two-stage": lambda r: exact(r, 0.1 / r.cost_ratio, details={"two_stage_proved": True}),
+        "sa-joint": lambda r: outcome(best(r) * (1 if r.layout == "free" else 1.005)),
+    }
+    grid = {"departments": [4, 5], "cost_ratio": [1, 5, 10], "layout": ["curve", "bays", "free"]}
+    analysis = Analysis(by_method(tmp_path, outcomes, [grid], seeds=1))
+    assert summary(analysis)[:4] == [
+        "In bays, the largest loss came from the layout family in 4 of 6 groups, and from two "
+        "stages in 2 (cost ratio 1).",
+        "By group, the mean loss in bays was 4.00% from the layout family, 1.00% to 10.0% from two "
+        "stages and 0.50% from the heuristic.",
+        "Along the curves, the largest loss came from two stages in all 6 groups, but a curve has "
+        "no limit on shape.",
+        "The best layouts in free rectangles are not all proved, so the loss from the layout "
+        "family is an estimate.",
+    ]
+    assert front_table(analysis).frame["curve: family"].tolist() == pytest.approx([-0.02] * 6)
+    (figure,) = front_figures(analysis, [])
+    assert [ax.get_title() for ax in figure.figure.axes] == ["along the curves", "in bays"]
 
 
 @pytest.mark.parametrize(("missing", "plants"), [([], 2), ([(0, 1)], 1), ([(0, 1), (1, 2)], 0)])
@@ -63,10 +129,10 @@ def test_a_sweep_has_the_plants_that_are_proved_at_every_cost_ratio(tmp_path, mi
     }
     data = by_method(tmp_path, outcomes, [{"departments": 4, "cost_ratio": [6, 1, 2], "seeds": 2}])
     sweep = swept_plants(data, two_stage_losses(data))
-    words = "about 10% of the cost. On the same plants it lost 1.00% where that was about 60%"
+    words = "At a cost ratio of 1, where vertical travel was 10% of the cost, it lost 6.00%."
     text = " ".join(summary(Analysis(data)))
     assert (sweep is not None) == (words in text) == bool(plants)
-    assert (f"covers {6 - len(missing)} of 6 instances" in text) == bool(missing)
+    assert (f"the {6 - len(missing)} of 6 instances that are proved" in text) == bool(missing)
     if plants:
         assert len(sweep) == 3 * plants
         means = loss_in_sweep(sweep).axes[0].lines[-1].get_xydata()
@@ -104,6 +170,6 @@ def test_figures_that_are_pooled_over_instance_families_say_so(tmp_path):
         "ga": outcome(101),
     }
     data = by_method(tmp_path, outcomes, [{"departments": [4, 5], "density": [1, 2]}], seeds=1)
-    assert summary(Analysis(data))[1].endswith("These sizes differ by instance family.")
-    assert "No heuristic was the best in all 2 instance families." in summary(Analysis(data))[2]
+    assert "every instance up to 4 departments, and 1 of the 2 larger" in summary(Analysis(data))[0]
+    assert "in 2 of 4 groups of one size and family, and ga in the others." in said(data)
     assert "Where no optimum is known, its solver gap was up to 60.0%" in said(data)

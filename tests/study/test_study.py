@@ -97,15 +97,16 @@ def test_a_study_file_and_a_folder_that_rebuilds_its_report_elsewhere(cli, tmp_p
     assert answer.exit_code == 0
     assert answer.stdout.endswith("Report: results/mine/report.html\n")
     assert "18/18" in answer.stderr
-    before = (tmp_path / "results/mine/report.html").read_text()
+    assert "- bnb proved all 6 instances" in answer.stdout.split("\n\n")[-2]
+    before = (tmp_path / "results/mine/appendix.html").read_text()
     assert "start_acceptance = 0.01, end_acceptance = 0.004, cycles = 5" in before
 
     workshop_file.unlink()
     shutil.copytree(
-        "results/mine", "moved", ignore=shutil.ignore_patterns("report.*", "figures", "tables")
+        "results/mine", "moved", ignore=shutil.ignore_patterns("report.*", "appendix.*", "figures", "tables")
     )
     runs = flpcompare.report("moved").runs
-    assert (tmp_path / "moved/report.html").read_text() == before
+    assert (tmp_path / "moved/appendix.html").read_text() == before
     assert runs.groupby("method")["seed"].unique().map(list).to_dict() == {
         "bnb": [3],
         "cold": [3, 4],

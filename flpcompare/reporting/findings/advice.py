@@ -1,6 +1,7 @@
 """Which method to use. One is named only if it has beaten rivals on the same instances."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -15,24 +16,17 @@ from flpcompare.reporting.wording import counted, points
 from flpcompare.study.records import StudyMethod
 
 
-class Advice(NamedTuple):
-    """An answer in one sentence, which is empty if the runs give none; and with its evidence."""
-
-    conclusion: str
-    in_full: str
-
-
-def advice(data: StudyData, paired_tests: Table | None) -> list[Advice]:
-    """For a proof, for where there is none, and among the heuristics."""
+def advice(data: StudyData, paired_tests: Table | None) -> list[str]:
+    """For a proof, for where there is none, and among the heuristics. Each has its evidence."""
     answers = _for_a_proof(data), _proofs_in_their_time(data), _without_a_proof(data)
     return list(filter(None, (*answers, _among_heuristics(data, paired_tests))))
 
 
-def _concluding(conclusion: str, evidence: str = "") -> Advice:
-    return Advice(conclusion, f"{conclusion} {evidence}".strip())
+def _concluding(conclusion: str, evidence: str = "") -> str:
+    return f"{conclusion} {evidence}".strip()
 
 
-def _for_a_proof(data: StudyData) -> Advice | None:
+def _for_a_proof(data: StudyData) -> str | None:
     runs = data.attempts[(data.attempts["kind"] == "exact") & data.attempts["reference_proved"]]
     times = _medians(runs.assign(value=times_to_proof(runs)))
     times = times[(times.count(axis=1) > 1) & (times.min(axis=1) < np.inf)]
@@ -45,20 +39,32 @@ def _for_a_proof(data: StudyData) -> Advice | None:
     )
     if _is_clear(wins.iloc[0], len(times) - wins.iloc[0]):
         return _concluding(f"For a proof, use {wins.index[0]}.", f"It {evidence}")
-    return Advice("", f"For a proof, {wins.index[0]} {evidence} That is too little to choose by.")
+    return f"For a proof, {wins.index[0]} {evidence} That is too little to choose by."
 
 
-def _without_a_proof(data: StudyData) -> Advice | None:
-    """Each exact method against the best heuristic, on the instances that it did not prove."""
+class Duel(NamedTuple):
+    """An exact method against the best heuristic, on the instances that it did not prove."""
+
+    exact: StudyMethod
+    heuristic: StudyMethod
+    leads: pd.Series  # of the heuristic's median run, in primal gap, by instance
+
+
+def duels(data: StudyData) -> Iterator[Duel]:
+    """One for each exact method that missed a proof where a heuristic ran."""
     gaps = _medians(data.attempts.assign(value=primal_gaps(data.attempts)))
     heuristics = {m.label: m for m in data.methods if m.kind == "heuristic" and m.label in gaps}
-    evidence, verdicts = [], defaultdict[tuple[str, str], list[str]](list)
     for exact in (m for m in data.methods if m.kind == "exact" and m.label in gaps and heuristics):
         runs = data.median_runs(exact)
         own = gaps[gaps.index.isin(runs.loc[reached_limit(runs), "instance"])]
         heuristic = heuristics[_leader(own[list(heuristics)])]
-        if (leads := (own[exact.label] - own[heuristic.label]).dropna()).empty:
-            continue
+        if len(leads := (own[exact.label] - own[heuristic.label]).dropna()):
+            yield Duel(exact, heuristic, leads)
+
+
+def _without_a_proof(data: StudyData) -> str | None:
+    evidence, verdicts = [], defaultdict[tuple[str, str], list[str]](list)
+    for exact, heuristic, leads in duels(data):
         wins, losses, rival = int((leads > 0).sum()), int((leads < 0).sum()), _budgeted(heuristic)
         evidence.append(
             f"Of {counted(len(leads), 'instance')} that {exact.label} did not prove in "
@@ -75,14 +81,14 @@ def _without_a_proof(data: StudyData) -> Advice | None:
         f"Where {joined(labels, 'or')} gives no proof, the layouts of {rival} tend to cost {word}."
         for (rival, word), labels in verdicts.items()
     ]
-    return Advice(" ".join(conclusions), " ".join(conclusions + evidence)) if evidence else None
+    return " ".join(conclusions + evidence)
 
 
 def _budgeted(method: StudyMethod) -> str:
     return f"{method.label}, with {describe_budget(method)},"
 
 
-def _among_heuristics(data: StudyData, table: Table | None) -> Advice | None:
+def _among_heuristics(data: StudyData, table: Table | None) -> str | None:
     runs = data.attempts[data.attempts["method"].isin([each.label for each in data.heuristics])]
     if runs["method"].nunique() < 2 or not table:
         return None
@@ -120,7 +126,7 @@ def _among_heuristics(data: StudyData, table: Table | None) -> Advice | None:
     )
 
 
-def _proofs_in_their_time(data: StudyData) -> Advice | None:
+def _proofs_in_their_time(data: StudyData) -> str | None:
     """Where a proof is as quick as a heuristic, a reader should know."""
     limits = [each.budget.time_limit for each in data.heuristics]
     if not limits or not all(limits):

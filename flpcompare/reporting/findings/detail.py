@@ -3,6 +3,7 @@
 from flpcompare.reporting.analysis import Analysis
 from flpcompare.reporting.family_costs import family_finding
 from flpcompare.reporting.findings import scope
+from flpcompare.reporting.findings.advice import advice
 from flpcompare.reporting.findings.effort import effort_findings
 from flpcompare.reporting.findings.outcomes import outcomes
 from flpcompare.reporting.findings.parameters import parameter_findings
@@ -15,7 +16,7 @@ def findings(analysis: Analysis) -> list[str]:
     sentences = [scope.references(data), scope.layout_scope(data)]
     sentences += [family_finding(data, analysis.plants)]
     sentences += [each for study in studies for each in parameter_findings(study)]
-    sentences += [*outcomes(data, analysis.frontier), *effort_findings(data)]
+    sentences += [*outcomes(data, analysis.frontier, analysis.groups), *effort_findings(data)]
     sentences += [loss_finding(analysis), *tie_findings(analysis)]
-    sentences += [*(each.in_full for each in analysis.advice), scope.small_sample(data)]
+    sentences += [*advice(data, analysis.paired_tests), scope.small_sample(data)]
     return list(filter(None, sentences))

@@ -9,8 +9,10 @@ import pandas as pd
 from flpcompare.problem.errors import joined
 from flpcompare.reporting.data import StudyData, reached_limit
 from flpcompare.reporting.findings.effort import ends_early, unfinished_mip
+from flpcompare.reporting.findings.quality import leaders
 from flpcompare.reporting.frontier import Series
 from flpcompare.reporting.gaps import MeanGap, reference_of, with_true_gaps
+from flpcompare.reporting.groups import Group, own_references, parts_of
 from flpcompare.reporting.settings import describe_budget
 from flpcompare.reporting.wording import cost, counted, percent, seconds
 from flpcompare.solving.stages import ANNEALING, FLOORS_FIRST
@@ -19,7 +21,7 @@ from flpcompare.study.records import StudyMethod
 _MOST_DESCRIBED = 3  # heuristics; more are ranked in one sentence
 
 
-def outcomes(data: StudyData, frontier: list[Series]) -> Iterator[str]:
+def outcomes(data: StudyData, frontier: list[Series], groups: list[Group]) -> Iterator[str]:
     """The exact methods, and then the heuristics."""
     heuristics = []
     for method in data.methods:
@@ -46,7 +48,8 @@ def outcomes(data: StudyData, frontier: list[Series]) -> Iterator[str]:
     ranked = ranked if len(ranked) > _MOST_DESCRIBED else {}
     if ranked:
         yield _ranking([method for method, _ in heuristics if method.label in ranked], ranked)
-    yield from (_heuristic(each, runs) for each, runs in heuristics if each.label not in ranked)
+    yield from (_heuristic(m, runs, groups) for m, runs in heuristics if m.label not in ranked)
+    yield leaders(data, groups)
 
 
 def _proofs(method: StudyMethod, runs: pd.DataFrame) -> str:
@@ -111,13 +114,14 @@ def _helpers(runs: pd.DataFrame) -> str:
     return text
 
 
-def _heuristic(method: StudyMethod, runs: pd.DataFrame) -> str:
+def _heuristic(method: StudyMethod, runs: pd.DataFrame, groups: list[Group]) -> str:
     if not runs["cost"].count():
         return f"{method.label} found no layout."
     helped = "local search and " if _has_local_search(method) else ""
     opening = f"{method.label}, with {helped}{describe_budget(method)} for each run,"
     if (measured := runs[runs["gap"].notna()])["cost"].count():
-        text = _gaps(with_true_gaps(measured)) + _unproved_gaps(measured)
+        text = _gaps(with_true_gaps(measured), groups) + _unproved_gaps(measured)
+        text += _own_reference(method, groups)
     elif runs["instance"].nunique() == 1:
         text = f"had a best cost of {cost(runs['cost'].min())}. It has no reference, and so no gap."
     else:
@@ -140,7 +144,16 @@ def _unproved_gaps(runs: pd.DataFrame) -> str:
     )
 
 
-def _gaps(runs: pd.DataFrame) -> str:
+def _own_reference(method: StudyMethod, groups: list[Group]) -> str:
+    cases = [case for group in parts_of(groups, proved=False) for case in group.cases]
+    if not (own := own_references(cases)[method.method]):
+        return ""
+    return (
+        f" On {counted(own, 'instance')}, no other method found the best cost, so that is its own."
+    )
+
+
+def _gaps(runs: pd.DataFrame, groups: list[Group]) -> str:
     hits, found = (runs["gap"] == 0).sum(), runs[runs["cost"].notna()]
     text = f"reached {reference_of(runs)} in {hits:,} of {counted(len(runs), 'run')}."
     if not (worst := found["gap"].max()):
@@ -148,12 +161,13 @@ def _gaps(runs: pd.DataFrame) -> str:
     text += f" Its mean gap was {MeanGap.of(runs)}, and its worst was {percent(worst)}"
     if runs["instance"].nunique() > 1:
         text += f" (on {found['instance'].iloc[found['gap'].argmax()]})"
-    means = {str(name): MeanGap.of(own).mean for name, own in found.groupby("instance_family")}
+    by_group = {str(each): runs[runs.index.isin(each.runs.index)] for each in groups}
+    means = {name: MeanGap.of(own).mean for name, own in by_group.items() if own["cost"].count()}
     if len(set(means.values())) > 1:
-        low, high = (pick(means, key=means.__getitem__) for pick in (min, max))
+        own = by_group[hardest := max(means, key=means.__getitem__)]
         text += (
-            f". By family, the mean ranged from {percent(means[low])} ({low}) to "
-            f"{percent(means[high])} ({high})"
+            f". In its hardest group ({hardest}), the mean was {percent(means[hardest])}, with "
+            f"{counted((own['gap'] == 0).sum(), 'hit')} in {counted(len(own), 'run')}"
         )
     return f"{text}."
 
@@ -170,27 +184,9 @@ def _ranking(methods: list[StudyMethod], runs: dict[str, pd.DataFrame]) -> str:
         f"{reference_of(runs[first])} were: {listed}."
     )
     text += f" That leaves out {counted(left_out, 'instance')} with no proof." * bool(left_out)
-    text += leaders_by_family(pd.concat(runs.values()))
     text += "".join(unfinished_mip(method, runs[method.label]) for method in methods)
     helped = [method.label for method in methods if _has_local_search(method)]
     return text + (f" Local search was on in {joined(helped)}." if helped else "")
-
-
-def leaders_by_family(runs: pd.DataFrame) -> str:
-    """A mean over all families can hide that the order differs among them."""
-    means = runs.groupby(["instance_family", "method"], sort=False)["gap"].mean().unstack()
-    is_leader = means.eq(means.min(axis=1), axis=0)
-    if is_leader.all().any():
-        return ""
-    largest = runs[runs["departments"] == runs["departments"].max()]
-    at_largest = largest.groupby("method", sort=False)["gap"].mean()
-    text = f" No heuristic was the best in all {len(means)} instance families."
-    if len(largest) == len(runs):
-        return text
-    first, second = (
-        f"{label!s} ({percent(mean)})" for label, mean in at_largest.nsmallest(2).items()
-    )
-    return f"{text} At {largest['departments'].iloc[0]} departments, {first} led, before {second}."
 
 
 def _has_local_search(method: StudyMethod) -> bool:

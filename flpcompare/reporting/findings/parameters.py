@@ -13,11 +13,11 @@ def parameter_findings(study: ParameterStudy) -> list[str]:
 
 
 def choice_of_setting(study: ParameterStudy) -> str:
-    """The recommendation and its limits, without the evidence."""
+    """The recommendation and its limits in one sentence, without the evidence."""
     settings = f"the {len(study.settings)} settings of {study.name}"
     if study.is_decided:
-        only = " This holds for the one instance only." * (study.block == "seed")
-        return f"Of {settings}, use {study.settings[study.ranking[0]].label}.{_rivals(study)}{only}"
+        only, best = " on this instance" * (study.block == "seed"), study.settings[study.ranking[0]]
+        return f"Of {settings}, use {best.label}{only}{_rivals(study)}."
     return f"The data cannot choose among {settings}."
 
 
@@ -45,7 +45,7 @@ def _rivals(study: ParameterStudy) -> str:
     if not (rivals := [each.label for each in study.close_rivals]):
         return ""
     named = joined(rivals) if len(rivals) <= _MOST_NAMED else f"the next {len(rivals)} settings"
-    return f" But the ranks do not tell it from {named}."
+    return f", although the ranks do not tell it from {named}"
 
 
 def _effects(study: ParameterStudy) -> str:

@@ -11,13 +11,18 @@ _MOST_NAMED = 3  # optima
 _ENOUGH = 10  # instances of one size and family, and seeds
 
 
+def infeasible(data: StudyData) -> str:
+    """A sentence, if some instances have no layout."""
+    count = sum(case.is_infeasible for case in data.cases)
+    return f"It is proved that there is no layout for {counted(count, 'instance')}." * bool(count)
+
+
 def references(data: StudyData) -> str:
     """The instances, and what their gaps are measured from."""
-    cases = [case for case in data.cases if not case.is_infeasible]
-    if not (count := len(data.cases) - len(cases)):
-        return _references(cases)
-    note = f"It is proved that there is no layout for {counted(count, 'instance')}"
-    return f"{note}, which the findings leave out. {_references(cases)}" if cases else f"{note}."
+    note, cases = infeasible(data), [case for case in data.cases if not case.is_infeasible]
+    if note and cases:
+        return f"{note} The findings are about the others. {_references(cases)}"
+    return note or _references(cases)
 
 
 def _references(cases: list[Case]) -> str:
@@ -42,6 +47,14 @@ def _references(cases: list[Case]) -> str:
     if named := listed if len(listed) <= _MOST_NAMED else listed[-1:]:
         text += f" The optimum is {joined(f'{cost(c.reference)} ({c.name})' for c in named)}."
     return text
+
+
+def only_costs(data: StudyData) -> str:
+    """The answer of a study that has nothing to measure its one heuristic against."""
+    cases = [case for case in data.cases if case.best]
+    if len(cases) == 1:
+        return f"The best cost found is {cost(cases[0].reference)}."
+    return f"Layouts were found for {len(cases)} instances, and the table has their costs."
 
 
 def layout_scope(data: StudyData) -> str:

@@ -1,100 +1,54 @@
-"""The few plain sentences that open a report. The findings in detail have their evidence."""
+"""The answer that opens a report: at most five sentences, of which the last is its main limit."""
 
-import pandas as pd
+from collections import Counter
 
-from flpcompare.problem.errors import joined
+from flpcompare.problem.family_facts import SCOPES
 from flpcompare.reporting.analysis import Analysis
-from flpcompare.reporting.credit import main_helper
 from flpcompare.reporting.data import StudyData
-from flpcompare.reporting.family_costs import family_finding
-from flpcompare.reporting.findings import scope
-from flpcompare.reporting.findings.effort import ends_early, unfinished_mip
-from flpcompare.reporting.findings.outcomes import leaders_by_family
+from flpcompare.reporting.family_costs import family_sentences
+from flpcompare.reporting.findings import quality, scope
 from flpcompare.reporting.findings.parameters import choice_of_setting
-from flpcompare.reporting.findings.two_stages import loss_summary
-from flpcompare.reporting.gaps import MeanGap, reference_of, with_true_gaps
-from flpcompare.reporting.settings import describe_budget
-from flpcompare.reporting.wording import counted, percent
-from flpcompare.study.records import StudyMethod
+from flpcompare.reporting.findings.reach import duel_sentence, reach_sentences
+from flpcompare.reporting.findings.two_stages import loss_sentences
+from flpcompare.reporting.wording import counted
+
+MOST_SENTENCES = 5
 
 
 def summary(analysis: Analysis) -> list[str]:
-    """One item for each question that the study can answer."""
-    data, studies = analysis.rivals, analysis.studies
-    exact = [(each, data.median_runs(each)) for each in data.methods if each.kind == "exact"]
-    items = [
-        [family_finding(data, analysis.plants)],
-        [scope.references(data)],
-        [*(_reach(*each) for each in exact), _by_family([runs for _, runs in exact])],
-        [_credit(*each) for each in exact],
-        [_mean_gaps(data)],
-        [loss_summary(analysis)],
-        [*map(choice_of_setting, studies), *(each.conclusion for each in analysis.advice)],
-        [scope.small_sample(data)],
-    ]
-    return [text for item in items if (text := " ".join(filter(None, item)))]
+    """Each item is one sentence."""
+    data, groups = analysis.rivals, analysis.groups
+    if not groups:
+        return [scope.references(data)]
+    if analysis.three_losses:
+        return [*analysis.three_losses.sentences()[: MOST_SENTENCES - 1], _sample(data)]
+    limit = [quality.unknown_optima(groups) or _sample(data)]
+    if analysis.topic == "two stages":
+        return [*loss_sentences(analysis), *limit]
+    first, *second = reach_sentences(analysis.data) or [""]
+    gaps = quality.true_gaps(data, groups), quality.open_gaps(data, groups)
+    duel, leaders = duel_sentence(data), quality.leaders(data, groups)
+    if analysis.topic == "frontier":
+        found = [first, *second, duel, *gaps]
+        limit = [_sample(data)]
+    elif analysis.topic == "heuristics":
+        found = [leaders, *gaps, first, *second, *loss_sentences(analysis)]
+    else:
+        found = [first, *second, gaps[0], duel, gaps[1], *loss_sentences(analysis), leaders]
+    asked = [scope.infeasible(data), *map(choice_of_setting, analysis.studies), *family_sentences(analysis.crossed_plants)]
+    answer = list(filter(None, [*asked, *found])) or [scope.only_costs(data)]
+    return [*answer[: MOST_SENTENCES - 1], *limit]
 
 
-def _reach(method: StudyMethod, runs: pd.DataFrame) -> str:
-    """The largest proof alone would hide that smaller instances can be harder."""
-    if runs.empty:
-        return ""
-    proved = runs["status"] == "optimal"
-    opening = f"With {describe_budget(method)}, {method.label}"
-    if method.most_instances:
-        opening += f", on {counted(len(runs), 'instance')},"
-    if not proved.any():
-        return f"{opening} gave no proof."
-    if proved.all():
-        return f"{opening} proved every instance that it tried."
-    first, largest = runs.loc[~proved, "departments"].min(), runs.loc[proved, "departments"].max()
-    return (
-        f"{opening} first failed to give a proof at {counted(first, 'department')}, and its "
-        f"largest proof had {largest}."
-    )
-
-
-def _by_family(runs: list[pd.DataFrame]) -> str:
-    """A size that is pooled over instance families holds for only some of them."""
-    for own in runs:
-        largest = own["departments"].where(own["status"] == "optimal", 0)
-        by_family = largest.groupby(own["instance_family"]).max()
-        if by_family.nunique() > 1 and (own["status"] != "optimal").any():
-            return "These sizes differ by instance family."
-    return ""
-
-
-def _credit(method: StudyMethod, runs: pd.DataFrame) -> str:
-    helper = main_helper(runs["found_by"])
-    return f"Most layouts of {method.label} came from {helper}." if helper else ""
-
-
-def _mean_gaps(data: StudyData) -> str:
-    """Of the heuristics that always had a layout, on the same instances."""
-    measured = with_true_gaps(data.measured[data.measured["kind"] == "heuristic"])
-    runs = {each: own for each, own in measured.groupby("method") if own["cost"].notna().all()}
-    count = measured["instance"].nunique()
-    rivals = [
-        each
-        for each in data.heuristics
-        if each.label in runs and runs[each.label]["instance"].nunique() == count
-    ]
-    if not rivals:
-        return ""
-    means = {each.label: MeanGap.of(runs[each.label]).mean for each in rivals}
-    order = sorted(means, key=means.__getitem__)
-    ranked = joined(f"{percent(means[each])} for {each}" for each in order)
-    budgets = {describe_budget(each) for each in rivals}
-    budget = f"With {min(budgets)} for each run" if len(budgets) == 1 else "With unequal budgets"
-    where = f" on {counted(count, 'instance')}" * (count < data.supported["instance"].nunique())
-    text = f"{budget}, the mean gap from {reference_of(measured)}{where} was {ranked}."
-    text += leaders_by_family(pd.concat(runs[each.label] for each in rivals))
-    for each in rivals:
-        if ends_early(each, runs[each.label]):
-            text += f" {each.label} did not use its budget."
-        text += unfinished_mip(each, runs[each.label])
-    for label in (each.label for each in data.heuristics if each not in rivals):
-        failed = label not in runs and label in set(measured["method"])
-        cause = "did not always find a layout" if failed else "did not run on all these instances"
-        text += f" This leaves out {label}, which {cause}."
-    return text
+def _sample(data: StudyData) -> str:
+    """How much the answer rests on, and for which layouts it holds."""
+    cases = [case for case in data.cases if case.best]
+    layouts = {case.entry.layout for case in cases}
+    among = f"among layouts {SCOPES[min(layouts)]}"
+    holds = f"an optimum holds only {among if len(layouts) == 1 else 'within its layout family'}"
+    counts = Counter((case.family, case.entry.departments) for case in cases if case.entry.recipe)
+    if counts.total() < len(cases) or len(counts) == 1:
+        return f"This rests on {counted(len(cases), 'instance')}, and {holds}."
+    each = counted(max(counts.values()), "generated instance")
+    at_most = "at most " * (len(set(counts.values())) > 1)
+    return f"This rests on {at_most}{each} of each size and family, and {holds}."

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from flpcompare.problem.errors import joined
+from flpcompare.problem.generator import GeneratorSettings
 from flpcompare.reporting import wording
 from flpcompare.reporting.analysis import Analysis
 from flpcompare.reporting.two_stages.floor_choices import TIED
@@ -13,31 +14,40 @@ from flpcompare.reporting.two_stages.sweep import PLANT, RATIO
 from flpcompare.reporting.wording import counted, percent
 
 _OPENING = "With both stages solved exactly, choosing the floors first lost"
+_DEFAULT_RATIO = GeneratorSettings(departments=1).cost_ratio
 
 
-def loss_summary(analysis: Analysis) -> str:
-    """How much two stages lose, in a sentence or two."""
+def loss_sentences(analysis: Analysis) -> list[str]:
+    """How much two stages lose. No loss stands without the conditions that gave it."""
     if (losses := analysis.losses).empty:
-        return ""
+        return []
     total = sum(case.entry.floors > 1 for case in analysis.data.cases if not case.is_infeasible)
-    some = f" That covers {len(losses)} of {total} instances, where both optima are proved."
-    return _extent(analysis) + some * (len(losses) < total)
+    some = f" on the {len(losses)} of {total} instances that are proved" * (len(losses) < total)
+    opening = f"With both stages solved exactly{some}, choosing the floors first lost"
+    if (sweep := analysis.sweep) is not None and losses[LOSS].any():
+        ratios = sorted(set(sweep[RATIO]))
+        usual = min(ratios, key=lambda ratio: abs(ratio - _DEFAULT_RATIO))
+        extent, conditions = _at_ratio(sweep, usual)
+        others = (_at_ratio(sweep, each) for each in (ratios[0], ratios[-1]) if each != usual)
+        return [
+            f"{opening} {extent} at {conditions}.",
+            *(f"At {conditions}, it lost {extent}." for extent, conditions in others),
+        ]
+    worst = losses.iloc[int(losses[LOSS].argmax())]
+    if not worst[LOSS]:
+        return [f"{opening} nothing, where {_vertical_shares(losses)}."]
+    amount = f"{'up to ' * (len(losses) > 1)}{percent(worst[LOSS])}"
+    return [f"{opening} {amount}, where vertical travel was {worst[SHARE]:.0%} of the cost."]
 
 
-def _extent(analysis: Analysis) -> str:
-    losses, loss = analysis.losses, analysis.losses[LOSS]
-    if len(losses) == 1 or not loss.any():
-        return f"{_OPENING} {percent(loss.max()) if loss.any() else 'nothing'}. {_scope(losses)}"
-    if (sweep := analysis.sweep) is None:
-        means = losses.groupby("family")[LOSS].mean()
-        mean = wording.span(percent(means.min()), percent(means.max())) + " on average"
-        mean += ", by instance family" * (len(means) > 1)
-        return f"{_OPENING} {mean}. The worst loss was {percent(loss.max())}. {_scope(losses)}"
-    (first, lowest), *_, (last, highest) = _means_by_ratio(sweep)
+def _at_ratio(sweep: pd.DataFrame, ratio: float) -> tuple[str, str]:
+    """The loss, and the conditions."""
+    own, which = sweep[sweep[RATIO] == ratio], "the default" if ratio == _DEFAULT_RATIO else "a"
+    mean, worst = percent(own[LOSS].mean()), percent(own[LOSS].max())
     return (
-        f"{_OPENING} {first} on average where vertical travel was about {lowest} of the cost. On "
-        f"the same plants it lost {last} where that was about {highest}. The worst loss was "
-        f"{percent(loss.max())}."
+        mean if mean == worst else f"{mean} on average and at most {worst}",
+        f"{which} cost ratio of {ratio:g}, where vertical travel was {own[SHARE].mean():.0%} of "
+        "the cost",
     )
 
 
@@ -46,7 +56,7 @@ def loss_finding(analysis: Analysis) -> str:
     if (losses := analysis.losses).empty:
         return ""
     if len(losses) == 1:
-        return loss_summary(analysis)
+        return f"{loss_sentences(analysis)[0]} Other plants may lose more."
     loss = losses[LOSS]
     text = f"{_OPENING} nothing on {(loss == 0).sum()} of {len(losses)} instances"
     if not loss.any():
@@ -71,9 +81,13 @@ def loss_finding(analysis: Analysis) -> str:
     return text
 
 
-def _scope(losses: pd.DataFrame) -> str:
+def _vertical_shares(losses: pd.DataFrame) -> str:
     shares = wording.span(*(f"{each:.0%}" for each in (losses[SHARE].min(), losses[SHARE].max())))
-    return f"Vertical travel was {shares} of the cost, and other plants may lose more."
+    return f"vertical travel was {shares} of the cost"
+
+
+def _scope(losses: pd.DataFrame) -> str:
+    return f"{_vertical_shares(losses).capitalize()}, and other plants may lose more."
 
 
 def _means_by_ratio(sweep: pd.DataFrame) -> list[tuple[str, str]]:

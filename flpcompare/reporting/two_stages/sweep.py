@@ -17,6 +17,7 @@ def swept_plants(data: StudyData, rows: pd.DataFrame) -> pd.DataFrame | None:
     sweep = rows[rows["instance"].isin(recipes)].copy()
     sweep[PLANT] = [each.name for each in plants.values()]
     sweep[PLANT_FAMILY] = family_names(alike, without={"cost_ratio"})
+    sweep["departments"] = [each.departments for each in recipes.values()]
     sweep[RATIO] = [each.cost_ratio for each in recipes.values()]
     ratios = sweep[RATIO].nunique()
     sweep = sweep[sweep.groupby(PLANT)[RATIO].transform("size") == ratios]

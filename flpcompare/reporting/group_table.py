@@ -1,0 +1,102 @@
+"""The table by size on a report's first page."""
+
+import math
+
+import pandas as pd
+
+from flpcompare.problem.errors import joined
+from flpcompare.reporting import wording
+from flpcompare.reporting.credit import main_helper
+from flpcompare.reporting.data import StudyData, median_of, times_to_proof
+from flpcompare.reporting.document import Table
+from flpcompare.reporting.findings.effort import ends_early
+from flpcompare.reporting.groups import Group, open_gap, own_references
+from flpcompare.reporting.settings import describe_budget
+from flpcompare.reporting.wording import counted, percent
+from flpcompare.study.records import StudyMethod
+
+
+def group_table(data: StudyData, groups: list[Group]) -> Table | None:
+    """The proofs of each exact method, and the mean gap of each heuristic."""
+    exact = [each for each in data.methods if each.kind == "exact"]
+    has_open = any(not case.proved for group in groups for case in group.cases)
+    rows = []
+    for group in groups:
+        row = {"instances": group.name, "departments": group.departments}
+        row |= {"reference": _reference(group)} | ({"bound": _bound(group)} if has_open else {})
+        cells = [(each, _proofs(group.runs_of(each.label))) for each in exact]
+        cells += [(each, _gap(group, each.label)) for each in data.heuristics]
+        for method, cell in cells:
+            row[method.label + " (method)" * (method.label in row)] = cell
+        rows.append(row)
+    notes = [*_of_exact(data, exact), *_of_heuristics(data), *_of_references(groups)]
+    return Table("by-size", " ".join(notes), pd.DataFrame(rows)) if rows else None
+
+
+def _reference(group: Group) -> str:
+    proved, count = sum(case.proved for case in group.cases), len(group.cases)
+    kind = "optimum" if proved == count else "mixed" if proved else "best found"
+    return f"{wording.cost(group.cases[0].reference)}, {kind}" if count == 1 else kind
+
+
+def _bound(group: Group) -> str:
+    gaps = pd.Series([open_gap(case) for case in group.cases if not case.proved], dtype=float)
+    return f"−{percent(median_of(gaps))}" if gaps.count() else wording.NONE
+
+
+def _proofs(runs: pd.DataFrame) -> str:
+    if runs.empty:
+        return wording.NONE
+    times = times_to_proof(runs)
+    share, median = f"{(times < math.inf).sum()}/{len(runs)}", times.median()
+    return f"{share}, {wording.seconds(median)}" if median < math.inf else share
+
+
+def _gap(group: Group, label: str) -> str:
+    runs = group.runs_of(label)
+    if empty := int(runs["cost"].isna().sum()):
+        return f"failed {empty}/{len(runs)}"
+    return "no rival" if runs["gap"].isna().any() else percent(group.mean_gap(label))
+
+
+def _with_budgets(methods: list[StudyMethod]) -> str:
+    by_budget: dict[str, list[str]] = {}
+    for method in methods:
+        by_budget.setdefault(describe_budget(method), []).append(method.label)
+    if len(by_budget) == 1:
+        return f"with {next(iter(by_budget))}"
+    return "with " + joined(f"{budget} for {joined(own)}" for budget, own in by_budget.items())
+
+
+def _of_exact(data: StudyData, exact: list[StudyMethod]) -> list[str]:
+    if not exact:
+        return []
+    proofs = f"the runs that gave a proof {_with_budgets(exact)}"
+    notes = [f"For an exact method, the table has {proofs}, and the median time."]
+    helped = {each.label: main_helper(data.median_runs(each)["found_by"]) for each in exact}
+    return notes + [f"Most layouts of {k} came from {by}." for k, by in helped.items() if by]
+
+
+def _of_heuristics(data: StudyData) -> list[str]:
+    if not (heuristics := data.heuristics):
+        return []
+    notes = [f"Heuristics have their mean gap from the reference, {_with_budgets(heuristics)}."]
+    if data.attempts.loc[data.attempts["kind"] == "heuristic", "cost"].isna().any():
+        notes.append("A run failed if it found no layout.")
+    for method in heuristics:
+        runs = data.runs_of(method)
+        notes += [f"{method.label} did not use its budget."] * ends_early(method, runs)
+        if count := int(runs["floors_proved"].eq(False).sum()):
+            share = f"{count:,} of {counted(len(runs), 'run')}"
+            notes.append(f"The MIP of {method.label} did not finish in {share}.")
+    return notes
+
+
+def _of_references(groups: list[Group]) -> list[str]:
+    if not (cases := [case for group in groups for case in group.cases if not case.proved]):
+        return []
+    notes = ["With no proof, the optimum is between the best cost found and the bound below it."]
+    for method, count in own_references(cases).most_common(1):
+        some = f"{count} of those {len(cases)} instances" if len(cases) > 1 else "that instance"
+        notes.append(f"On {some}, only {method} found that cost, so it is measured against itself.")
+    return notes

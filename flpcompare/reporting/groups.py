@@ -1,0 +1,95 @@
+"""Instances that are alike. A headline never pools two groups, since one may be far harder."""
+
+import math
+from collections import Counter
+from dataclasses import dataclass
+
+import pandas as pd
+
+from flpcompare.reporting import statistics
+from flpcompare.reporting.credit import stage_that_found
+from flpcompare.reporting.data import Case, Entry, StudyData
+from flpcompare.solving.stages import ANNEALING
+
+_MOST_ALONE = 12  # listed instances; more are grouped by size
+_SAME_GAP = 5e-5  # which is as close as a report prints
+
+
+@dataclass(frozen=True)
+class Group:
+    """The instances of one size and instance family, or one listed instance."""
+
+    name: str
+    departments: int
+    cases: list[Case]
+    runs: pd.DataFrame
+
+    def __str__(self) -> str:
+        is_alone = self.name == self.cases[0].name
+        return self.name if is_alone else f"{self.name}, {self.departments} departments"
+
+    def runs_of(self, label: str) -> pd.DataFrame:
+        return self.runs[self.runs["method"] == label]
+
+    def mean_gap(self, label: str) -> float:
+        """NaN unless the method has gaps on every instance. Infinite if a run has no layout."""
+        runs = self.runs_of(label)
+        is_whole = runs["instance"].nunique() == len(self.cases) and runs["gap"].notna().all()
+        return float(runs.groupby("instance")["gap"].mean().mean()) if is_whole else math.nan
+
+    def leaders(self, labels: list[str]) -> list[str]:
+        """Those with the least mean gap. There are none unless two methods have one."""
+        means = pd.Series({label: self.mean_gap(label) for label in labels}, dtype=float).dropna()
+        is_least = (means <= means.min() + _SAME_GAP) & (means < math.inf)
+        return list(means.index[is_least]) if len(means) > 1 else []
+
+    def part(self, *, proved: bool) -> "Group | None":
+        """The instances whose optimum is proved, or the others."""
+        cases = [case for case in self.cases if case.proved == proved]
+        runs = self.runs[self.runs["reference_proved"] == proved]
+        return Group(self.name, self.departments, cases, runs) if cases else None
+
+
+def groups_of(data: StudyData) -> list[Group]:
+    """Family by family, from small to large. Instances with no layout are left out."""
+    cases = [case for case in data.cases if case.best]
+    stand_alone = sum(not case.entry.recipe for case in cases) <= _MOST_ALONE
+    members: dict[tuple[str, int], list[Case]] = {}
+    order = {name: n for n, name in enumerate(dict.fromkeys(case.family for case in cases))}
+    for case in sorted(cases, key=lambda each: order[each.family]):
+        is_alone = len(cases) == 1 or (stand_alone and not case.entry.recipe)
+        members.setdefault(
+            (case.name if is_alone else case.family, case.entry.departments), []
+        ).append(case)
+    runs = data.attempts
+    return [
+        Group(*key, own, runs[runs["instance"].isin([case.name for case in own])])
+        for key, own in members.items()
+    ]
+
+
+def parts_of(groups: list[Group], *, proved: bool) -> list[Group]:
+    """Of each group, the instances whose optimum is proved, or the others."""
+    return [part for group in groups if (part := group.part(proved=proved))]
+
+
+def open_gap(case: Case) -> float:
+    """(best cost - best bound) / best cost, or NaN if no run has a bound."""
+    bound = max(run.result.bound or 0.0 for run in case.runs)
+    return 1 - bound / case.reference if bound else math.nan
+
+
+def own_references(cases: list[Case]) -> Counter[str]:
+    """For each method, on how many instances only it reached the best cost, with any budget."""
+    finders = ({run.method.method for run in case.runs if _found_best(run, case)} for case in cases)
+    return Counter(next(iter(each)) for each in finders if len(each) == 1)
+
+
+def _found_best(run: Entry, case: Case) -> bool:
+    """The annealing within an exact method is no second opinion."""
+
+    def is_best(cost: float) -> bool:
+        return not statistics.gap(cost, case.reference)
+
+    cost = run.result.cost
+    return cost is not None and is_best(cost) and stage_that_found(run.result, is_best) != ANNEALING
