@@ -59,7 +59,9 @@ def test_a_newer_format_is_refused_and_left_alone(tmp_path, name):
     assert path.read_text() == newer
 
 
-@pytest.mark.parametrize("name", sorted(each.parent.name for each in ROOT.glob("reports/*/study.json")))
+@pytest.mark.parametrize(
+    "name", sorted(each.parent.name for each in ROOT.glob("reports/*/study.json"))
+)
 def test_a_published_report_says_what_its_stored_runs_show(name):
     data = load_study_data(Store(ROOT / "reports" / name))
     assert not alerts(data)

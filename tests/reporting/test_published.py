@@ -94,7 +94,9 @@ def test_the_true_gaps_of_the_worst_group(name, labels):
 
 def test_the_mip_beside_annealing():
     (page, _), _, results = published("mip-vs-annealing")
-    left = {n: runs[0]["cost"] for n, runs in results["mip"].items() if n not in proofs(results["mip"])}
+    left = {
+        n: runs[0]["cost"] for n, runs in results["mip"].items() if n not in proofs(results["mip"])
+    }
     annealed = {n: median(run["cost"] for run in results["sa-joint"][n]) for n in left}
     wins = sum(gap(left[number] or math.inf, cost) > 0 for number, cost in annealed.items())
     assert f" {len(left)} instances that mip did not prove" in page

@@ -103,7 +103,9 @@ def test_a_study_file_and_a_folder_that_rebuilds_its_report_elsewhere(cli, tmp_p
 
     workshop_file.unlink()
     shutil.copytree(
-        "results/mine", "moved", ignore=shutil.ignore_patterns("report.*", "appendix.*", "figures", "tables")
+        "results/mine",
+        "moved",
+        ignore=shutil.ignore_patterns("report.*", "appendix.*", "figures", "tables"),
     )
     runs = flpcompare.report("moved").runs
     assert (tmp_path / "moved/appendix.html").read_text() == before

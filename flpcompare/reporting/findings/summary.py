@@ -35,7 +35,11 @@ def summary(analysis: Analysis) -> list[str]:
         found = [leaders, *gaps, first, *second, *loss_sentences(analysis)]
     else:
         found = [first, *second, gaps[0], duel, gaps[1], *loss_sentences(analysis), leaders]
-    asked = [scope.infeasible(data), *map(choice_of_setting, analysis.studies), *family_sentences(analysis.crossed_plants)]
+    asked = [
+        scope.infeasible(data),
+        *map(choice_of_setting, analysis.studies),
+        *family_sentences(analysis.crossed_plants),
+    ]
     answer = list(filter(None, [*asked, *found])) or [scope.only_costs(data)]
     return [*answer[: MOST_SENTENCES - 1], *limit]
 

@@ -6,6 +6,7 @@ their floor's least can be in a better layout. They are listed for all floors bu
 
 import math
 from collections.abc import Generator, Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -26,10 +27,26 @@ MEMO_BYTES = 100_000_000
 _FIRST_SHORTFALL, _STEP = 0.12, 0.015  # shares of the cost of a layout
 _SAME_EXCESS = 1e-6  # more than the share by which a set's excess changes when it is costed again
 _EVEN_STEPS = 10  # of the gap. After these, each step doubles it.
+_MOST_GROWTH = 5.0  # of the logarithm of the work, that one step is expected to have
 
 
 class TooManySetsError(Exception):
     """The sets that may be in a better layout do not fit in memory."""
+
+
+@dataclass
+class _Effort:
+    """The work of one kind of step, which grows about exponentially as its level rises."""
+
+    work: float = 0.0
+    growth: float = 0.0  # of its logarithm, for each unit of cost
+
+    def expected(self, increase: float) -> float:
+        return self.work * math.exp(min(self.growth * increase, _MOST_GROWTH))
+
+    def note(self, work: float, increase: float) -> None:
+        has_grown = 0 < self.work < work and increase > 0
+        self.growth, self.work = math.log(work / self.work) / increase if has_grown else 0.0, work
 
 
 class PartitionSearch(AssignmentSearch):
@@ -59,37 +76,39 @@ class PartitionSearch(AssignmentSearch):
     def steps(self) -> Iterator[None]:
         """The bound is that of the prices, plus the gap within which all partitions are solved.
 
-        Each step raises one floor's least, or the gap: whichever took the least work last time.
+        Each step raises one floor's least, or the gap: whichever should take the least work.
         """
         priced = yield from self._pricing.find_prices(self._start, self._incumbent.threshold)
         self._prices, step = priced.prices, _STEP * (priced.scale or self._incumbent.threshold)
-        rising: dict[int, int] = {}  # the floors whose least is not yet found, with that work
+        rising: dict[int, _Effort] = {}  # the floors whose least is not yet found
         if math.inf in priced.known_least:  # a floor has no valid set at all
             self.bound = math.inf
             return
         for floor, known in enumerate(priced.known_least):
             if not (yield from self._raise_least(floor, known - _FIRST_SHORTFALL * priced.scale)):
-                rising[floor] = 0
-        gap_work = 0
+                rising[floor] = _Effort()
+        of_gap = _Effort()
         while not self._update_bound():
             yield
             before, solved = self.work, self._solved_gap
             missing = self._gap - solved
             increase = step if 1.5 * step < missing else 1.001 * missing
-            floor = min(rising, key=rising.__getitem__, default=self._last)
-            if rising.keys() - {self._last} or rising.get(floor, math.inf) <= gap_work:
+            expected = {floor: each.expected(increase) for floor, each in rising.items()}
+            floor = min(expected, key=expected.__getitem__, default=self._last)
+            is_cheaper = expected.get(floor, math.inf) <= of_gap.expected(increase)
+            if rising.keys() - {self._last} or is_cheaper:
                 # Past the known least, which was only a guess, each step doubles the distance.
                 past_known = min(self._least[floor] - priced.known_least[floor], 1.001 * missing)
-                level = self._least[floor] + max(increase, step / 10, past_known)
-                is_found = yield from self._raise_least(floor, level)
-                rising[floor] = self.work - before
-                if is_found:
+                increase = max(increase, step / 10, past_known)
+                if (yield from self._raise_least(floor, self._least[floor] + increase)):
                     del rising[floor]
+                else:
+                    rising[floor].note(self.work - before, increase)
             else:
                 increase = increase if solved < _EVEN_STEPS * step else solved
                 gap = solved + increase if increase < missing else math.inf
                 yield from self._solve_partitions(gap)
-                gap_work = self.work - before
+                of_gap.note(self.work - before, increase)
         yield
 
     @property
