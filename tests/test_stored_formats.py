@@ -36,11 +36,25 @@ def test_a_frozen_study_folder(tmp_path):
     assert not written.alerts
 
 
-def test_a_frozen_result_in_bays():
-    instance = flpcompare.load(FROZEN / "bay-instance.toml")
-    result = flpcompare.load_result(FROZEN / "bay-result.json")
-    assert json.loads((FROZEN / "bay-result.json").read_text()).items() <= result.to_dict().items()
+@pytest.mark.parametrize("kind", ["bay", "free", "lifts"])
+def test_a_frozen_result_of_a_later_kind(kind):
+    instance = flpcompare.load(FROZEN / f"{kind}-instance.toml")
+    result = flpcompare.load_result(path := FROZEN / f"{kind}-result.json")
+    assert json.loads(path.read_text()).items() <= result.to_dict().items()
     assert flpcompare.evaluate(instance, result).cost == pytest.approx(result.cost, rel=1e-12)
+
+
+def test_a_frozen_option_of_a_relayout():
+    stored = json.loads((path := FROZEN / "relayout-option.json").read_text())
+    cost = flpcompare.evaluate(FROZEN / "free-instance.toml", path).cost
+    assert cost == pytest.approx(stored["cost"], rel=1e-12)
+
+
+@pytest.mark.usefixtures("blank_figures")
+@pytest.mark.parametrize(("name", "threads"), [("packed-study", 1), ("free-study", 2)])
+def test_a_frozen_study_of_a_later_release(tmp_path, name, threads):
+    written = flpcompare.report(shutil.copytree(FROZEN / name, tmp_path / name))
+    assert (written.alerts, set(written.runs["threads"])) == ([], {threads})
 
 
 def test_the_generator_still_gives_the_instance_that_the_frozen_study_has():

@@ -31,7 +31,8 @@ def test_a_planted_effect_is_found_and_no_other(tmp_path):
     assert all(each.low < -2 / 102 < each.high for each in shown)
     assert "lowers the mean primal gap by" in said(data)
     assert "no effect of tries" in said(data)
-    page = flpcompare.report(tmp_path).path.read_text()
+    page = flpcompare.report(tmp_path).path.with_stem("appendix").read_text()
+    assert "![effects-1]" in (tmp_path / "report.md").read_text().split("\n\n")[2]
     assert "Parameter study 1" in page
     assert (tmp_path / "figures/effects-1.png").is_file()
 

@@ -16,7 +16,7 @@ NAMES = sorted(path.parent.name for path in ROOT.glob("reports/*/study.json"))
 
 @cache
 def published(name):
-    """The texts of the report and its appendix, the manifest, and each method's results by the instance's number."""
+    """The report and its appendix, the manifest, and each method's results by instance."""
     folder = ROOT / "reports" / name
     with gzip.open(folder / "runs.jsonl.gz") as lines:
         stored = {each["key"]: each["content"]["result"] for each in map(json.loads, lines)}

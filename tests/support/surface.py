@@ -30,8 +30,14 @@ def python_surface():
     report = flpcompare.compare("n06a", ["bnb"], out="study")
     evaluation = flpcompare.evaluate(instance, result)
     parts = ("departments", "flows", "floors", "priced_flows")
-    routed = instance.model_copy(update={"routes": [{"path": ["1", "2"], "volume": 1}]})
+    routed = instance.model_copy(update={"routes": [{"product": "chair", "path": ["1", "2"], "volume": 1}]})
+    moved = flpcompare.relayout("halls22", 1)
     records = {
+        "Adjacency": flpcompare.adjacency("n06a"),
+        "DemandCosts": flpcompare.demand_costs(routed, {"best": result}, {"busy": {"chair": 2}}),
+        "Model": flpcompare.model("n06a"),
+        "Relayout": moved,
+        "Relayout.options[]": moved.options[1],
         "Budget": result.budget,
         "Evaluation": evaluation,
         "Instance": instance,
@@ -93,8 +99,24 @@ def json_surface():
     yield from _keys("validate", printed("validate", "n06a", "--runs", "2", *budget))
     yield from _keys("solve --layout bays", printed("solve", "n06a", "--layout", "bays", *budget))
     yield from _keys("elevators", printed("elevators", "n06a", "--count", "1", "--site", "0,0"))
+    free = printed("solve", "free6b", "--threads", "2", "--alternatives", "1", *budget)
+    yield from _keys("solve --layout free", _without_names(free))
+    yield from _keys("solve with capacities", printed("solve", "lifts7", *budget)["routing"])
+    yield from _keys("relayout", _without_names(printed("relayout", "halls22", "--moves", "1")))
+    yield from _keys("adjacency", printed("adjacency", "n06a"))
     yield from _keys("instances", printed("instances"))
     yield from _keys("methods", printed("methods"))
+
+
+def _without_names(value):
+    """Rectangles are by department, so one stands for all."""
+    if isinstance(value, list):
+        return list(map(_without_names, value))
+    if not isinstance(value, dict):
+        return value
+    rooms = value.get("rectangles")
+    one = {"rectangles": {"NAME": next(iter(rooms.values()))}} if rooms else {}
+    return {key: _without_names(item) for key, item in value.items()} | one
 
 
 def _keys(command, value, path=""):
