@@ -42,7 +42,7 @@ def cli(tmp_path, monkeypatch):
 def blank_figures(monkeypatch):
     """A report's figures are made but not rendered, which would take seconds."""
 
-    def save_blank(figure, path):
+    def save_blank(figure, path, **_):
         path.parent.mkdir(exist_ok=True)
         path.write_bytes(b"")
 

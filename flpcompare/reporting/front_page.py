@@ -28,7 +28,7 @@ def front_figures(analysis: Analysis, others: list[Picture]) -> list[Picture]:
 def _own_figure(analysis: Analysis) -> Picture | None:
     data = analysis.rivals
     if analysis.three_losses:
-        caption = "Each bar is a mean over the plants of its row. A bar to the left is a gain."
+        caption = "Each bar is a mean over the plants of its row."
         return Picture("three-losses", caption, answers.three_losses(analysis.three_losses.means))
     if analysis.frontier:
         caption = "A solid bar has the sizes up to which a method proved every instance."

@@ -2,12 +2,12 @@
 
 import math
 from collections import Counter
+from typing import Any
 
 import pandas as pd
 
-from flpcompare.problem.errors import joined
 from flpcompare.problem.family_facts import FAMILY_FACTS, SCOPES
-from flpcompare.problem.parts import DEFAULT_FAMILY
+from flpcompare.problem.parts import DEFAULT_FAMILY, FamilyName
 from flpcompare.reporting import statistics
 from flpcompare.reporting.data import StudyData
 from flpcompare.reporting.document import Table
@@ -15,7 +15,7 @@ from flpcompare.reporting.family_costs import Plant, families_of
 from flpcompare.reporting.instance_families import family_names
 from flpcompare.reporting.settings import describe_budget
 from flpcompare.reporting.two_stages.losses import LOSS
-from flpcompare.reporting.wording import percent, span
+from flpcompare.reporting.wording import percent
 from flpcompare.study.records import StudyInstance
 
 HEURISTIC, TWO_STAGES, FAMILY = KINDS = "heuristic", "two stages", "family"
@@ -32,7 +32,7 @@ class ThreeLosses:
         gaps = data.runs_of(self._heuristic).groupby("instance")["gap"].mean()
         staged = losses.set_index("instance")[LOSS]
         entries = [plant[self._base].entry for plant in plants]
-        names = family_names([_on_any_family(each) for each in entries])
+        names = _short(family_names([_on_any_family(each) for each in entries]))
         rows = [
             {
                 "layout": family,
@@ -63,45 +63,71 @@ class ThreeLosses:
         frame = pd.DataFrame(columns).reset_index()
         order = {name: n for n, name in enumerate(frame["plants"].unique())}
         frame = frame.sort_values("plants", key=lambda each: each.map(order), kind="stable")
-        heuristic = f"{self._heuristic.label} with {describe_budget(self._heuristic)}"
         caption = (
-            f"Mean losses. The heuristic is {heuristic}, above the best cost in its own family. "
-            "The loss from two stages is given only where both stages and the optimum are proved. "
-            f"The family's loss is from the best layout found {SCOPES[self._base]}."
+            f"Mean losses. The heuristic is {self._heuristic_with_budget}, above the best cost in "
+            "its family. With no proof that cost may be its own, and the loss from two stages is "
+            f"not known. The loss from the family is from the best layout {SCOPES[self._base]}."
         )
         return Table("three-losses", caption, frame, dict.fromkeys(columns, percent))
 
     def sentences(self) -> list[str]:
-        """They are about the most real family that has a loss: one with rooms, if there is one."""
+        """Most are about the freest family that has a loss."""
         family = self._families[-1]
         means, scope = self._of(family), SCOPES[family]
-        ranges = joined(
-            f"{_range(own)} from {_SOURCES[kind]}"
-            for kind in reversed(KINDS)
+        sentences = [(text := _largest(means, scope)) and text + _caveat(family)]
+        if len(own := means[FAMILY].dropna()):
+            ends = dict.fromkeys([_at(own, own.idxmin()), _at(own, own.idxmax())])
+            amount = f"{'from ' * (len(ends) > 1)}{' to '.join(ends)}"
+            base = f"the best {SCOPES[self._base]}"
+            sentences.append(f"On average, the best layout {scope} cost {amount} more than {base}")
+        losers = {TWO_STAGES: "two stages", HEURISTIC: self._heuristic_with_budget}
+        worst = [
+            f"{name} lost at most {_at(own, own.idxmax())}"
+            for kind, name in losers.items()
             if len(own := means[kind].dropna())
-        )
-        sentences = [_largest(means, scope), f"By group, the mean loss {scope} was {ranges}."]
+        ]
+        sentences.append(f"On average {scope}, {', and '.join(worst)}" * bool(worst))
         for other in self._families[:-1]:
-            text = _largest(self._of(other), SCOPES[other]).removesuffix(".")
-            shapeless = not FAMILY_FACTS[other].has_rooms
-            sentences.append(
-                text and text + ", but a curve has no limit on shape" * shapeless + "."
-            )
-        if not all(plant[self._base].proved for plant in self._plants):
-            sentences.append(
-                f"The best layouts {SCOPES[self._base]} are not all proved, so the loss from the "
-                "layout family is an estimate."
-            )
-        return list(filter(None, sentences))
+            if text := _largest(self._of(other), SCOPES[other]):
+                sentences.append(text + _caveat(other))
+        return [f"{each}." for each in sentences if each]
+
+    @property
+    def limit(self) -> str:
+        """A sentence, unless every cost in the freest family is proved."""
+        if all(proved := [plant[self._base].proved for plant in self._plants]):
+            return ""
+        which = "Not every" if any(proved) else "No"
+        return (
+            f"{which} optimum {SCOPES[self._base]} is proved, so the loss from the family is "
+            "measured from the best layout found there."
+        )
+
+    @property
+    def _heuristic_with_budget(self) -> str:
+        return f"{self._heuristic.label} with {describe_budget(self._heuristic)}"
+
+
+def _caveat(family: FamilyName) -> str:
+    return ", although a curve has no limit on shape" * (not FAMILY_FACTS[family].has_rooms)
+
+
+def _short(names: list[str]) -> list[str]:
+    """Without the words that all have, unless no others are left."""
+    parts = [name.split(", ") for name in names]
+    common = set(parts[0]).intersection(*parts)
+    return [", ".join([each for each in own if each not in common] or own) for own in parts]
+
+
+def _at(means: pd.Series, group: Any) -> str:
+    """A mean loss, with its group."""
+    where = f" ({group[0]}, {group[1]} departments)" * (means.nunique() > 1)
+    return f"{percent(means[group])}{where}"
 
 
 def _on_any_family(entry: StudyInstance) -> StudyInstance:
     recipe = entry.recipe and entry.recipe.model_copy(update={"layout": DEFAULT_FAMILY})
     return entry.model_copy(update={"recipe": recipe, "layout": DEFAULT_FAMILY})
-
-
-def _range(shares: pd.Series) -> str:
-    return span(percent(shares.min()), percent(shares.max()))
 
 
 def _largest(means: pd.DataFrame, scope: str) -> str:
@@ -111,19 +137,20 @@ def _largest(means: pd.DataFrame, scope: str) -> str:
         return ""
     (first, count), *others = Counter(largest).most_common()
     if len(whole) == 1:
-        return f"{scope.capitalize()}, the largest loss came from {_SOURCES[first]}."
+        return f"{scope.capitalize()}, the largest loss came from {_SOURCES[first]}"
     share = f"all {count}" if count == len(whole) else f"{count} of {len(whole)}"
     groups = "groups" if len(whole) == len(means) else "proved groups"
     clauses = [f"from {_SOURCES[first]} in {share} {groups}{_when(largest, first)}"]
     clauses += [f"from {_SOURCES[kind]} in {own}{_when(largest, kind)}" for kind, own in others]
-    return f"{scope.capitalize()}, the largest loss came {', and '.join(clauses)}."
+    return f"{scope.capitalize()}, the largest loss came {', and '.join(clauses)}"
 
 
 def _when(largest: pd.Series, kind: str) -> str:
     """What the groups in which this loss is the largest have in common."""
     own = largest.index[largest == kind]
-    for level, form in (("plants", "{}"), ("departments", "{} departments")):
-        values = own.unique(level)
-        if len(values) == 1 < len(largest.index.unique(level)):
-            return f" ({form.format(values[0])})"
-    return ""
+    shared = [
+        form.format(own.unique(level)[0])
+        for level, form in (("plants", "{}"), ("departments", "{} departments"))
+        if len(own.unique(level)) == 1 < len(largest.index.unique(level))
+    ]
+    return f" ({', '.join(shared)})" * bool(shared)

@@ -95,7 +95,7 @@ def write_report(store: Store) -> Report:
         else:
             written += [f"figures/{part.name}{suffix}" for suffix in (".pdf", ".png")]
             for name in written[-2:]:
-                save_figure(part.figure, folder / name)
+                save_figure(part.figure, folder / name, few_colours=True)
             images[part.name] = base64.b64encode((folder / written[-1]).read_bytes()).decode()
     _write_csv(data.runs, folder / "runs.csv")
     for name in ("report.md", "report.html", "appendix.md", "appendix.html"):

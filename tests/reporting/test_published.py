@@ -114,3 +114,32 @@ def test_the_loss_from_two_stages(ratio):
     (line,) = [each for each in page.splitlines() if f"cost ratio of {ratio:g}," in each]
     assert f"lost {percent(fmean(losses))} on average and at most {percent(max(losses))}" in line
     assert f"vertical travel was {fmean(shares):.0%} of the cost" in line
+
+
+def test_the_three_losses_in_bays():
+    (page, _), study, results = published("three-losses")
+    best, groups = best_costs(results), defaultdict(lambda: defaultdict(list))
+    number_of = {
+        (
+            each["departments"],
+            each["recipe"]["cost_ratio"],
+            each["recipe"]["seed"],
+            each["layout"],
+        ): n
+        for n, each in enumerate(study["instances"])
+    }
+    for (size, ratio, seed, layout), number in number_of.items():
+        if layout == "bays":
+            own, staged = groups[size, ratio], results["bnb-two-stage"][number][0]
+            own["family"].append(gap(best[number], best[number_of[size, ratio, seed, "free"]]))
+            own["sa"] += [gap(run["cost"], best[number]) for run in results["sa-joint"][number]]
+            if staged["details"]["two_stage_proved"] and number in proofs(results["bnb"]):
+                own["stages"].append(gap(staged["cost"], best[number]))
+    whole = [own for own in groups.values() if len(own["stages"]) == len(own["family"])]
+    wins = sum(fmean(own["family"]) > max(fmean(own["stages"]), fmean(own["sa"])) for own in whole)
+    family = [fmean(own["family"]) for own in groups.values()]
+    assert f"from the layout family in {wins} of {len(whole)} proved groups" in page
+    assert f"cost from {percent(min(family))} " in page
+    assert f" to {percent(max(family))} " in page
+    assert f"stages lost at most {percent(max(fmean(own['stages']) for own in whole))} " in page
+    assert f"1 s lost at most {percent(max(fmean(own['sa']) for own in groups.values()))} " in page

@@ -27,13 +27,13 @@ def test_each_question_gets_one_short_answer(tmp_path):
     outcomes |= {"sa": outcome(102), "sa-joint": outcome(101)}
     data = by_method(tmp_path, outcomes, [{"departments": [4, 5, 6], "seeds": 10}], seeds=10)
     assert summary(Analysis(data)) == [
-        "bnb proved all 30 instances of 4 to 6 departments, each within 0.1 s.",
+        "bnb proved all 30 instances of 4 to 6 departments, the slowest in 0.1 s.",
         "mip proved every instance up to 4 departments, and 1 of the 20 larger ones.",
         "With 1 s, the mean gap from the proven optimum at any one size and family was at most "
         "1.00% for sa-joint and 2.00% for sa.",
         "On all 19 instances that mip did not prove, sa-joint with 1 s found a cheaper layout.",
-        "This rests on 10 generated instances of each size and family, and an optimum holds only "
-        "among layouts along the curves.",
+        "This rests on 10 generated instances of each size and family, with 4 to 6 departments, "
+        "and an optimum holds only among layouts along the curves.",
     ]
     assert "Most layouts of mip came from the floors-first heuristic." in caption(data)
 
@@ -102,15 +102,16 @@ def test_the_three_losses_are_compared_within_each_group(tmp_path):
     }
     grid = {"departments": [4, 5], "cost_ratio": [1, 5, 10], "layout": ["curve", "bays", "free"]}
     analysis = Analysis(by_method(tmp_path, outcomes, [grid], seeds=1))
-    assert summary(analysis)[:4] == [
+    assert summary(analysis) == [
         "In bays, the largest loss came from the layout family in 4 of 6 groups, and from two "
         "stages in 2 (cost ratio 1).",
-        "By group, the mean loss in bays was 4.00% from the layout family, 1.00% to 10.0% from two "
-        "stages and 0.50% from the heuristic.",
-        "Along the curves, the largest loss came from two stages in all 6 groups, but a curve has "
-        "no limit on shape.",
-        "The best layouts in free rectangles are not all proved, so the loss from the layout "
-        "family is an estimate.",
+        "On average, the best layout in bays cost 4.00% more than the best in free rectangles.",
+        "On average in bays, two stages lost at most 10.0% (cost ratio 1, 4 departments), and "
+        "sa-joint with 1 s lost at most 0.50%.",
+        "Along the curves, the largest loss came from two stages in all 6 groups, although a curve "
+        "has no limit on shape.",
+        "No optimum in free rectangles is proved, so the loss from the family is measured from the "
+        "best layout found there.",
     ]
     assert front_table(analysis).frame["curve: family"].tolist() == pytest.approx([-0.02] * 6)
     (figure,) = front_figures(analysis, [])

@@ -30,7 +30,9 @@ def python_surface():
     report = flpcompare.compare("n06a", ["bnb"], out="study")
     evaluation = flpcompare.evaluate(instance, result)
     parts = ("departments", "flows", "floors", "priced_flows")
-    routed = instance.model_copy(update={"routes": [{"product": "chair", "path": ["1", "2"], "volume": 1}]})
+    routed = instance.model_copy(
+        update={"routes": [{"product": "chair", "path": ["1", "2"], "volume": 1}]}
+    )
     moved = flpcompare.relayout("halls22", 1)
     records = {
         "Adjacency": flpcompare.adjacency("n06a"),

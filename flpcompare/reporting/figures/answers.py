@@ -59,6 +59,7 @@ def _draw_proofs(ax: Axes, groups: list[Group], looks: dict[str, Look]) -> list[
                 ax.plot(time, row, look.marker, color=look.colour, markerfacecolor=face)
     if looks:
         ax.set(xscale="log", xlabel="median time to a proof")
+        ax.set_xlim(ax.get_xlim()[0] / 2, ax.get_xlim()[1] * 2)
         plain_ticks(ax.xaxis, " s")
     return [grey_key("no proof in that time", marker="o")] * is_hollow
 

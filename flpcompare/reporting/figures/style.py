@@ -17,6 +17,7 @@ from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+from PIL import Image
 
 from flpcompare.formats.files import replacing
 from flpcompare.problem.errors import without_controls
@@ -163,8 +164,11 @@ def size_axis(ax: Axes, sizes: Iterable[int], most_ticks: int = 14) -> None:
     ax.set_xlim(ticks[0] - margin, ticks[-1] + margin)
 
 
-def save_figure(figure: Figure, path: Path) -> None:
-    """Write PNG, SVG or PDF, by the path's suffix. The same figure gives the same bytes."""
+def save_figure(figure: Figure, path: Path, *, few_colours: bool = False) -> None:
+    """Write PNG, SVG or PDF, by the path's suffix. The same figure gives the same bytes.
+
+    With `few_colours`, a PNG has a palette, and about a third of the size.
+    """
     suffix = path.suffix.lower()
     undated = {".png": {}, ".svg": {"Date": None}, ".pdf": {"CreationDate": None}}[suffix]
     choose_fonts(figure)
@@ -174,6 +178,10 @@ def save_figure(figure: Figure, path: Path) -> None:
         # `choose_fonts` warns once of missing characters, and matplotlib would warn for each.
         warnings.filterwarnings("ignore", r"Glyph \d+|Matplotlib currently does not support")
         figure.savefig(partial, format=suffix[1:], dpi=130, metadata=undated)
+        if few_colours and suffix == ".png":
+            with Image.open(partial) as image:
+                smaller = image.convert("RGB").quantize(method=Image.Quantize.MAXCOVERAGE)
+            smaller.save(partial, "png")
 
 
 def figure_for_the_user(figsize: tuple[float, float]) -> Figure:

@@ -80,11 +80,13 @@ def leaders(data: StudyData, groups: list[Group]) -> str:
     opening, total = f"Of the {len(labels)} heuristics,", len(by_group)
     is_shared = any(len(own) > 1 for own in by_group if first in own)
     led = "had the least mean gap" + ", or shared it," * is_shared
+    is_alone = all(each.name == each.cases[0].name for each in groups)
+    word, units = ("on", "instances") if is_alone else ("in", "groups of one size and family")
     if count == total:
         best = joined([first, *(label for label, own in others if own == total)])
-        return f"{opening} {best} {led} in all {total} groups of one size and family."
+        return f"{opening} {best} {led} {word} all {total} {units}."
     rest = Counter(each for own in by_group if first not in own for each in own).most_common()
     return (
-        f"{opening} {first} {led} in {count} of {total} groups of one size and family, and "
-        f"{joined([label for label, _ in rest], 'or')} in the other{'s' * (total - count > 1)}."
+        f"{opening} {first} {led} {word} {count} of {total} {units}, and "
+        f"{joined([label for label, _ in rest], 'or')} {word} the other{'s' * (total - count > 1)}."
     )

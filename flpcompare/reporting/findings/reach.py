@@ -52,7 +52,7 @@ def _of_the_best(method: StudyMethod, runs: pd.DataFrame) -> str:
         return f"{method.label} proved the optimum, {cost(runs['cost'].iloc[0])}, in {slowest}."
     if is_proved.all():
         which = f"{_all(len(runs))} instances of {span(sizes.min(), sizes.max())} departments"
-        return f"{method.label} proved {which}, each within {slowest}."
+        return f"{method.label} proved {which}, the slowest in {slowest}."
     text = f"With {describe_budget(method)}, {method.label} proved {_reach(runs, len(runs))}"
     if runs["layout_family"].nunique() > 1 and _always_up_to(runs) < sizes[is_proved].max():
         text += f", and its largest proof had {sizes[is_proved].max()}"

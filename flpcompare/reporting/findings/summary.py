@@ -10,7 +10,7 @@ from flpcompare.reporting.findings import quality, scope
 from flpcompare.reporting.findings.parameters import choice_of_setting
 from flpcompare.reporting.findings.reach import duel_sentence, reach_sentences
 from flpcompare.reporting.findings.two_stages import loss_sentences
-from flpcompare.reporting.wording import counted
+from flpcompare.reporting.wording import counted, span
 
 MOST_SENTENCES = 5
 
@@ -20,8 +20,8 @@ def summary(analysis: Analysis) -> list[str]:
     data, groups = analysis.rivals, analysis.groups
     if not groups:
         return [scope.references(data)]
-    if analysis.three_losses:
-        return [*analysis.three_losses.sentences()[: MOST_SENTENCES - 1], _sample(data)]
+    if losses := analysis.three_losses:
+        return [*losses.sentences()[: MOST_SENTENCES - 1], losses.limit or _sample(data)]
     limit = [quality.unknown_optima(groups) or _sample(data)]
     if analysis.topic == "two stages":
         return [*loss_sentences(analysis), *limit]
@@ -55,4 +55,5 @@ def _sample(data: StudyData) -> str:
         return f"This rests on {counted(len(cases), 'instance')}, and {holds}."
     each = counted(max(counts.values()), "generated instance")
     at_most = "at most " * (len(set(counts.values())) > 1)
-    return f"This rests on {at_most}{each} of each size and family, and {holds}."
+    sizes = f"{span(cases[0].entry.departments, cases[-1].entry.departments)} departments"
+    return f"This rests on {at_most}{each} of each size and family, with {sizes}, and {holds}."
