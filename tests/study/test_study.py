@@ -213,7 +213,10 @@ def test_scale_sweeps_density_and_cost_ratio(cli, tmp_path):
         3,
     )
     assert answer.exit_code == 0
-    assert "sa-joint, with 0.3 s for each run" in answer.stdout
+    assert "With 0.3 s, the mean gap from the proven optimum" in answer.stdout
+    assert (
+        "sa-joint, with 0.3 s for each run" in (tmp_path / "results/scale/appendix.md").read_text()
+    )
     assert (tmp_path / "results/scale/tables/frontier.csv").read_text().count("density") == 4
 
 
