@@ -13,6 +13,7 @@ from numba.core import event
 
 from flpcompare.solving.clock import off_the_clock
 from flpcompare.solving.compiling import array_groups  # noqa: F401  (numba gets a new type)
+from flpcompare.solving.compiling.indexing import KernelCompiler
 from flpcompare.solving.compiling.kernel_cache import KernelCache
 from flpcompare.solving.compiling.linking import OPTIONS, link, link_choice
 from flpcompare.solving.interrupts import on_first_interrupt
@@ -51,7 +52,7 @@ def kernel(function: Function) -> Function:
 
     It is compiled or loaded at its first call, and the clock stands still for that.
     """
-    compiled = numba.njit(**OPTIONS)(function)
+    compiled = numba.njit(**OPTIONS, pipeline_class=KernelCompiler)(function)
     # If no folder can be written, each process compiles for itself.
     with suppress(RuntimeError, OSError):
         compiled._cache = KernelCache(function)

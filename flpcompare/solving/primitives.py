@@ -22,12 +22,6 @@ def elevator_distance(tables: Tables, elevator: int, x: float, y: float) -> floa
 
 
 @inner
-def unsigned(index: int) -> int:
-    """An index that is not negative. The compiler then leaves out its test for that."""
-    return index & 0x7FFFFFFF
-
-
-@inner
 def random_index(count: int, random: Generator) -> int:
     """A uniform whole number below `count`. In numba this is much faster than `integers`."""
     return int(random.random() * count)

@@ -163,3 +163,29 @@ print(total(pairs, 2), linking._compiled.cache_info().misses)
 
 def test_an_inner_function_is_compiled_once_whatever_constants_it_gets(run):
     assert run(INNER).stdout == "33.0 1\n"
+
+
+INDICES = """
+import os
+os.environ["NUMBA_BOUNDSCHECK"] = "1"
+import numba, numpy as np
+from flpcompare.solving.compiled import inner, kernel
+
+@inner
+def entry(table, row):
+    return table[row, 1]
+
+@kernel
+def last_and_own(table, row):
+    return table[-1, -1] + entry(table, row)
+
+table = np.arange(4).reshape(2, 2)
+print(last_and_own(table, 0), numba.njit(lambda table, row: table[row, 1])(table, -1))
+last_and_own(table, -1)
+"""
+
+
+def test_only_a_constant_index_counts_from_the_end_and_other_numba_code_is_unchanged(run):
+    done = run(INDICES)
+    assert done.stdout == "4 3\n"
+    assert "IndexError" in done.stderr

@@ -24,7 +24,6 @@ from flpcompare.solving.bays.rooms import (
 )
 from flpcompare.solving.bays.tables import BayTables
 from flpcompare.solving.compiled import inner
-from flpcompare.solving.primitives import unsigned
 from flpcompare.solving.rooms.violations import LEAST_VIOLATION
 from flpcompare.solving.tables import Floats, Indices, Ints, Tables
 
@@ -103,7 +102,7 @@ def new_state(tables: Tables, bays: BayTables) -> BayState:
 def place_trial(tables: Tables, state: BayState, side: int, floor: int, moved: int) -> int:
     """Place one side's trial order. Only rooms that change are computed, and added to `moved`."""
     bays, trial, rooms, filled = state.bays, state.trial, state.room, state.trial_filled[side]
-    view, first, start, end = unsigned(4 * floor + trial[side, 0] - FIRST_WALL), 1, 0.0, 0.0
+    view, first, start, end = 4 * floor + trial[side, 0] - FIRST_WALL, 1, 0.0, 0.0
     placed_area = 0.0
     while first < filled:
         last, area = first, 0.0
@@ -112,7 +111,7 @@ def place_trial(tables: Tables, state: BayState, side: int, floor: int, moved: i
             last += 1
         before, is_loaded = 0.0, False
         for position in range(first, last):
-            department = unsigned(trial[side, position])
+            department = trial[side, position]
             if _is_placed(state, department, view, start, area, before):
                 end = rooms[department, BAY_END]
             else:

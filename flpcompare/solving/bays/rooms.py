@@ -11,7 +11,6 @@ import numpy as np
 from flpcompare.problem.mesh import ROUNDING
 from flpcompare.solving.bays.tables import BOTTOM, RIGHT, TOP, BayTables
 from flpcompare.solving.compiled import inner
-from flpcompare.solving.primitives import unsigned
 from flpcompare.solving.rooms.violations import pieces_violation, shape_violation
 from flpcompare.solving.tables import Flags, Floats, Ints
 
@@ -123,7 +122,7 @@ def room(
 
     The third value is its violation, which is 0 if it keeps its limits.
     """
-    profile, view = strips.profile, unsigned(strips.place[bay, VIEW])
+    profile, view = strips.profile, strips.place[bay, VIEW]
     after, sliver = before + bays.area[department], ROUNDING * bay_length(bays, view)
     allowance = sliver * far_wall(bays, view)
     area = across = along = top = bottom = high = 0.0

@@ -16,6 +16,8 @@ from numba.core.registry import cpu_target
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin, type_callable
 
+from flpcompare.solving.compiling.indexing import KernelCompiler
+
 OPTIONS = {"_nrt": False, "error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True}
 
 Implementation = Callable[..., Any]
@@ -77,8 +79,9 @@ def _compiled(function: Implementation, arguments: tuple[Any, ...]) -> Any:
     cpu_target.options.parse_as_flags(flags, OPTIONS | options)
     flags.no_compile = True
     library = _Unfinished(target.codegen(), function.__qualname__)
-    return compiler.compile_extra(
-        cpu_target.typing_context, target, function, arguments, None, flags, {}, library
+    typing = cpu_target.typing_context
+    return KernelCompiler(typing, target, library, arguments, None, flags, {}).compile_extra(
+        function
     )
 
 
