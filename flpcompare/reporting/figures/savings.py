@@ -10,7 +10,7 @@ from flpcompare.reporting import wording
 from flpcompare.reporting.figures.style import new_panels, plain
 
 _LINE, _CHOSEN = "#0072B2", "#D55E00"
-_NEAR = 0.035  # labels that are nearer than this share of the axes would touch
+_LABEL = 0.11  # about the width and the height of a label, as a share of the axes
 
 
 class Saving(NamedTuple):
@@ -42,9 +42,12 @@ def savings_figure(options: Sequence[Saving], chosen: int, has_costs: bool, peri
             clip_on=False,
         )
         is_clear = all(
-            abs(x - a) > 2 * _NEAR * width or abs(y - b) > 2 * _NEAR * height for a, b in labelled
+            abs(x - a) > _LABEL * width or abs(y - b) > _LABEL * height for a, b in labelled
         )
-        if has_costs and is_clear and option.moves:
+        covers_a_point = option.moves != chosen and any(
+            abs(x - a) < _LABEL / 2 * width and 0 < b - y < _LABEL * height for a, b in points
+        )
+        if has_costs and is_clear and option.moves and not covers_a_point:
             labelled.append((x, y))
             text = wording.counted(option.moves, "move")
             ax.annotate(
@@ -55,8 +58,9 @@ def savings_figure(options: Sequence[Saving], chosen: int, has_costs: bool, peri
     ax.xaxis.set_major_locator(MaxNLocator(8, integer=not has_costs))
     for axis in (ax.xaxis, ax.yaxis):
         axis.set_major_formatter(FuncFormatter(lambda value, _: wording.rough(value, 6)))
+    is_proved = any(each.is_proved for each in options if each.moves == chosen)
     keys = [
-        ("recommended", _CHOSEN, _CHOSEN),
+        ("recommended", _CHOSEN, _CHOSEN if is_proved else "white"),
         ("proved", _LINE, _LINE),
         ("best found", _LINE, "white"),
     ]

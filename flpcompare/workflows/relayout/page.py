@@ -95,7 +95,8 @@ def _moves(instance: Instance, best: RelayoutOption) -> list[list[str]]:
             own = (best.rectangles or {})[each.name]
             before = _place(today[each.name][0] + 1, *today[each.name][1]) if each.today else "new"
             after = _place(own.floor, own.x, own.y, own.width, own.depth)
-            rows.append([each.name, before, after, said.amount(each.move_cost)])
+            cost = said.amount(each.move_cost if each.today else None)
+            rows.append([each.name, before, after, cost])
     return rows
 
 
