@@ -11,6 +11,7 @@ import pytest
 import flpcompare
 from flpcompare import InputError
 from flpcompare.methods.free.relayout import search
+from flpcompare.workflows.relayout.options import RelayoutOption, findings, table
 from tests.support import HOSTILE_NAMES
 from tests.support.bays import seeds
 from tests.support.free import assert_is_valid, free_instance, rectangles
@@ -120,6 +121,7 @@ def test_a_new_department_is_placed_and_is_no_move():
     assert [each.status for each in answer.options] == ["infeasible", "optimal"]
     assert (costs(answer), answer.options[1].saving) == ([None, 1], None)
     assert answer.findings[0].startswith("Add New, and move ")
+    assert answer.findings[1] == "There is no room for New if nothing moves."
     with pytest.raises(InputError, match="no place for 'New'"):
         flpcompare.evaluate(answer.instance)
 
@@ -160,7 +162,7 @@ def test_a_capacity_is_kept_and_no_proof_is_claimed_from_the_nearest_elevators()
 @pytest.mark.parametrize(
     ("horizon", "words"),
     [
-        (None, "Move A. That saves 16 a day, which is 88.9% of today's 18."),
+        (None, "Move A. That saves 16 per day, which is 88.9% of today's 18."),
         (0.5, "Move nothing. No option pays"),
     ],
 )
@@ -169,6 +171,37 @@ def test_the_advice_comes_first_and_follows_the_horizon(horizon, words):
     assert (
         flpcompare.relayout(plant, 1, period="day", horizon=horizon).findings[0].startswith(words)
     )
+
+
+@pytest.mark.parametrize("period", ["hour", "hours", "an hour", "per hour"])
+def test_the_period_is_named_as_people_write_it(period):
+    said = flpcompare.relayout(row_of(FAR, [("A", "B", 2)]), 1, period=period).findings
+    assert "saves 16 per hour," in said[0]
+    assert said[1].endswith(" hours.")
+
+
+def test_the_advice_admits_that_a_cheaper_move_may_pay():
+    plant = {"A": {"x": 0, "move_cost": 1e6}, "B": {"at": [9, 0, 1, 1]}, "C": {"x": 4}}
+    said = flpcompare.relayout(row_of(plant, [("A", "B", 2), ("C", "B", 1)]), 1, horizon=9).findings
+    assert said[0].startswith("Move nothing.")  # but to move C pays back in 2.5 periods
+    assert "Other moves may cost less" in said[2]
+
+
+def test_a_moving_cost_that_lacks_a_department_is_not_shown_as_the_whole():
+    plant = {"A": {"x": 0}, "B": {"at": [9, 0, 1, 1]}, "C": {"x": 4, "move_cost": None}}
+    answer = flpcompare.relayout(row_of(plant, [("A", "B", 2), ("C", "B", 1)]), 2)
+    assert [row[3] for row in table(answer.options, None)[1][1:]] == ["10", "at least 10"]
+
+
+def test_a_name_that_is_a_number_does_not_read_as_a_count():
+    plant = row_of({"7": {"x": 0}, "B": {"at": [9, 0, 1, 1]}}, [("7", "B", 2)])
+    assert flpcompare.relayout(plant, 1).findings[0].startswith("Move department 7. ")
+
+
+def test_a_proof_is_not_claimed_for_fewer_moves_that_have_none():
+    statuses = "optimal", "optimal", "feasible", "optimal"
+    options = [RelayoutOption(moves=n, status=e, cost=5.0) for n, e in enumerate(statuses)]
+    assert list(findings(options, [], None, None))[-1].startswith("Up to 1 move, it is proved")
 
 
 @pytest.mark.parametrize(

@@ -44,7 +44,7 @@ class Relayout:
         One for each number of moves, from 0. Each has the `moves` allowed, the departments `moved`,
         a `status`, `cost`, `saving`, `moving_cost`, `payback` and `rectangles`. It is a layout too.
     period, horizon
-        As they were given.
+        As they were given, with the period as one word, such as "day".
     tolerance
         The share of a cost to which the proofs hold.
     warnings
@@ -78,6 +78,7 @@ class Relayout:
         return {
             "format": FORMAT,
             "instance": self.instance.name,
+            "family": TODAYS_FAMILY,
             "options": [each.to_dict() for each in self.options],
             "recommended": self.recommended and self.recommended.moves,
             "findings": self.findings,
@@ -175,7 +176,7 @@ def relayout(
     return Relayout(
         plant,
         tuple(options),
-        settings.period,
+        said.period_named(settings.period),
         settings.horizon,
         TOLERANCE,
         tuple(warnings),

@@ -1,6 +1,8 @@
 """The options of a re-layout, and what is said about them."""
 
+import re
 from collections.abc import Iterator, Sequence
+from itertools import takewhile
 
 from pydantic import Field
 
@@ -12,6 +14,7 @@ from flpcompare.reporting import wording
 from flpcompare.solving.result import Status
 
 _MOST_NAMED = 6
+_PERIOD = re.compile(r"(?:an? |per )?(hour|shift|day|week|month|quarter|year)s?", re.IGNORECASE)
 
 
 class RelayoutOption(Record):
@@ -49,6 +52,12 @@ def amount(value: float | None) -> str:
     return f"{value:,.0f}" if 100 <= abs(value) < 1e15 else wording.significant(value)
 
 
+def period_named(words: str | None) -> str | None:
+    """The word "day", from "days", "a day" or "per day"."""
+    named = _PERIOD.fullmatch(words or "")
+    return named[1] if named else words
+
+
 def periods(value: float | None, period: str | None) -> str:
     """Such as "67 days"."""
     if value is None:
@@ -58,8 +67,10 @@ def periods(value: float | None, period: str | None) -> str:
 
 
 def names_of(moved: Sequence[str]) -> str:
-    """For a sentence."""
-    return joined(moved) if len(moved) <= _MOST_NAMED else f"{len(moved)} departments"
+    """For a sentence, in which a bare number would read as a count."""
+    if len(moved) > _MOST_NAMED:
+        return f"{len(moved)} departments"
+    return f"department{'s' * (len(moved) > 1)} " * moved[0].isdigit() + joined(moved)
 
 
 def findings(
@@ -68,14 +79,15 @@ def findings(
     """The advice first, and then how sure it is."""
     most = wording.counted(options[-1].moves, "move")
     if (best := recommended(options, horizon)) is None:
-        verdict = "There is no room" if options[-1].status == "infeasible" else "No place was found"
-        yield f"{verdict} for {listing(new)} with at most {most}."
+        yield _no_place(options[-1], new)
         return
-    each, today = f"a {period}" if period else "in each period", options[0].cost
+    each, today = f"per {period}" if period else "in each period", options[0].cost
     if new:
         moving = f"and move {names_of(best.moved)}" if best.moved else "and move nothing else"
         cost = f"The plant then costs {amount(best.cost)} {each} to run."
         yield f"Add {names_of(new)}, {moving}. {cost}"
+        if lacking := [option for option in options if option.cost is None]:
+            yield _no_place(lacking[-1], new)
         yield "There is no saving to state, because today's plant lacks the new departments."
     elif best.saving and today:
         share = wording.percent(best.saving / today)
@@ -92,8 +104,19 @@ def findings(
         yield f"Today's layout costs {amount(today)} {each}."
     if options[-1].moves or new:
         yield _proofs(options)
+    if len(distinct(options)) > 1 and (horizon or best.payback):
+        yield (
+            "The options are chosen by their savings alone. Other moves may cost less, and pay "
+            "back sooner."
+        )
     if not period and any(option.payback is not None for option in options):
         yield "A period is that of the flows. So if they are trips a day, the payback is in days."
+
+
+def _no_place(option: RelayoutOption, new: Sequence[str]) -> str:
+    verdict = "There is no room" if option.status == "infeasible" else "No place was found"
+    most = f"with at most {wording.counted(option.moves, 'move')}"
+    return f"{verdict} for {listing(new)} {most if option.moves else 'if nothing moves'}."
 
 
 def _paybacks(
@@ -115,8 +138,9 @@ def _paybacks(
 
 
 def _proofs(options: Sequence[RelayoutOption]) -> str:
-    proved = [each.moves for each in options if each.status in ("optimal", "infeasible")]
-    claim = "it is proved that no other choice costs less, to within 0.01%."
+    """With capacities, an option can be proved although one with fewer moves is not."""
+    proved = [e.moves for e in takewhile(lambda e: e.status in ("optimal", "infeasible"), options)]
+    claim = "it is proved that no other choice of rectangles costs less to run, to within 0.01%."
     if len(proved) == len(options):
         return f"For each number of moves, {claim}"
     if not any(proved):
@@ -138,12 +162,13 @@ def table(
         share = wording.percent((option.saving or 0) / (options[0].cost or 1))
         saving = option.saving and f"{amount(option.saving)} ({share})"
         is_proved = all(each.status == "optimal" for each in options[option.moves : end])
+        is_partial = option.saving and option.moving_cost and option.payback is None
         rows.append(
             [
                 wording.span(option.moves, end - 1),
                 amount(option.cost),
                 saving or wording.NONE,
-                amount(option.moving_cost or None),
+                "at least " * bool(is_partial) + amount(option.moving_cost or None),
                 periods(option.payback, period),
                 "yes" if is_proved else "no",
                 listing(option.moved, _MOST_NAMED),
