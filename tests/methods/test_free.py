@@ -67,6 +67,12 @@ def test_rectangles_that_cannot_fit_are_infeasible_only_where_that_is_proved():
     assert "its size is 3 × 3" in annealed.message
 
 
+def test_a_size_that_is_longer_than_every_floor_is_named():
+    result = flpcompare.solve(free_instance({"A": {"size": [1, 7]}, "B": 2}), "mip")
+    assert result.status == "infeasible"
+    assert "no floor can give department 'A'" in result.message
+
+
 PINWHEEL = free_instance(
     {name: {"size": [1, 2]} for name in "ABCD"} | {"E": {"size": [1, 1]}},
     [("E", name, 1) for name in "ABCD"],

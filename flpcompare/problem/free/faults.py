@@ -101,4 +101,4 @@ def _could_hold(floor: Floor, own: ShapeLimits) -> bool:
     """A larger room, or one that wraps, needs a floor that is at least as wide."""
     short, long = (side * (1 + 1e-3) for side in sorted((floor.width, floor.depth)))
     least_short = max(own.min_side, math.sqrt(own.area / own.max_aspect), own.area / long)
-    return least_short <= short
+    return least_short <= short and max(own.size, default=0) <= long
