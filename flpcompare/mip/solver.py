@@ -147,9 +147,11 @@ def cost_unit(run: Run, lower_bound: float) -> float:
         return 1.0
     least_cost = max(lower_bound, float(weights[weights > 0].min()))
     if weights.max() > WEIGHT_RANGE * least_cost:
+        is_penalty = weights.max() in penalties
+        advice = "Lower its penalty, or remove that to make it a rule" if is_penalty else "Use bnb"
         raise UnsupportedError(
             f"one pair can cost over {WEIGHT_RANGE:g} times as much as a whole layout, which is "
-            "beyond the precision of HiGHS. Use bnb."
+            f"beyond the precision of HiGHS. {advice}."
         )
     return least_cost / 1000
 

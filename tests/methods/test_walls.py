@@ -72,6 +72,23 @@ def test_shapely_accepts_each_layout_and_none_is_under_the_bound():
     assert seen["feasible"] >= 0.75 * seen["optimal"] > 5
 
 
+def test_with_a_door_of_almost_nothing_the_mip_takes_no_corner_for_a_wall():
+    instance = free_instance(
+        {"Hub": HUB, "A": SQUARE, "B": SQUARE},
+        [("Hub", "A", 1), ("Hub", "B", 1)],
+        [{"width": 10, "depth": 10}],
+        {"door": 1e-9},
+        next_to=pair("A", "B"),
+    )
+    result = flpcompare.solve(instance, "mip")
+    assert (result.status, result.cost) == ("optimal", pytest.approx(2 + 2, rel=1e-4))
+
+
+def test_a_penalty_beyond_the_precision_of_highs_gets_advice_that_works():
+    result = flpcompare.solve(row(next_to=pair("A", "C", penalty=1e12)), "mip")
+    assert (result.status, "make it a rule" in result.message) == ("unsupported", True)
+
+
 def test_penalties_are_shown_apart_from_handling(cli):
     instance, _ = CASES["a penalty that is paid"]
     result = flpcompare.solve(instance, "mip")
