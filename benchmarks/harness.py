@@ -151,8 +151,8 @@ def _keep(name: str, result: flpcompare.Result) -> None:
         path.write_text(json.dumps(record) + "\n")
 
 
-def main(parts: Sequence[Callable[[int], None]]) -> None:
-    """Run the parts that the command line names, or all of them."""
+def main(parts: Sequence[Callable[..., None]], *shared: object) -> None:
+    """Run the parts that the command line names, or all of them. Each gets `shared` and --jobs."""
     by_name = {part.__name__: part for part in parts}
     parser = argparse.ArgumentParser()
     parser.add_argument("parts", nargs="*", help=f"any of: {', '.join(by_name)}")
@@ -165,4 +165,4 @@ def main(parts: Sequence[Callable[[int], None]]) -> None:
     print(this_machine(), solver_versions(), sep="\n")
     for name in arguments.parts or by_name:
         print(f"\n## {name}\n\n{by_name[name].__doc__}\n", flush=True)
-        by_name[name](arguments.jobs)
+        by_name[name](*shared, arguments.jobs)

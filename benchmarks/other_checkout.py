@@ -75,8 +75,8 @@ class Checkout:
 
 
 @contextmanager
-def _checkouts() -> Iterator[tuple[Checkout, Checkout]]:
-    ours, theirs = Checkout(Path(__file__).parents[1]), Checkout(OTHER)
+def _checkouts(other: Path) -> Iterator[tuple[Checkout, Checkout]]:
+    ours, theirs = Checkout(Path(__file__).parents[1]), Checkout(other)
     with ours.server, theirs.server:
         yield ours, theirs
 
@@ -95,10 +95,10 @@ def _ratio_cells(turns: list[tuple[float, float]]) -> list[object]:
 _RATIO_HEADERS = ["turns", "seconds here", "seconds there", "median ratio"]
 
 
-def start(_: int) -> None:
+def start(other: Path, _: int) -> None:
     """The command `solve thesis40 --method bnb`, with an empty cache and with a full one."""
     empty, full = [], []
-    with _checkouts() as both:
+    with _checkouts(other) as both:
         for _ in range(2):
             with TemporaryDirectory() as cache:
                 empty.append(tuple(each.first_proof(cache) for each in both))
@@ -107,7 +107,7 @@ def start(_: int) -> None:
     print_table(["cache", *_RATIO_HEADERS], rows)
 
 
-def searches(_: int) -> None:
+def searches(other: Path, _: int) -> None:
     """The proofs of bnb, and a million moves of sa-joint."""
     on_curves = [*BENCHMARK_SET, "thesis40", "thesis40-trips", "thesis40-six", "plant20b"]
     cases = [("bnb", name, "curve") for name in on_curves]
@@ -122,11 +122,11 @@ def searches(_: int) -> None:
             turns.append((answers[0].seconds, answers[1].seconds))
         return [f"{method} {name} {family}", *_ratio_cells(turns)]
 
-    with _checkouts() as both:
+    with _checkouts(other) as both:
         print_table(["method, instance and family", *_RATIO_HEADERS], (row(*e) for e in cases))
 
 
-def proofs(_: int) -> None:
+def proofs(other: Path, _: int) -> None:
     """bnb on plants with two elevators: seconds to a proof, or the solver gap after 60 s."""
 
     def row(departments: int, seed: int) -> list[object]:
@@ -140,12 +140,12 @@ def proofs(_: int) -> None:
         )
         return [*plant, *cells]
 
-    with _checkouts() as (ours, theirs):
+    with _checkouts(other) as (ours, theirs):
         rows = (row(departments, seed) for departments in (27, 30) for seed in _PLANT_SEEDS)
         print_table(["departments", "seed", "two threads here", "one here", "one there"], rows)
 
 
-def gaps(_: int) -> None:
+def gaps(other: Path, _: int) -> None:
     """bnb's solver gaps after 20 s and after 60 s, on plants with two elevators."""
 
     def row(departments: int, family: str, seed: int) -> list[object]:
@@ -153,7 +153,7 @@ def gaps(_: int) -> None:
         cells = (f"{each.solver_gap_at_20:.1%}, {each.solver_gap:.1%}" for each in answers)
         return [departments, family, seed, *cells, f"{answers[0].cost:.1f}"]
 
-    with _checkouts() as both:
+    with _checkouts(other) as both:
         kinds = (40, "curve"), (50, "curve"), (25, "bays")
         rows = (row(*kind, seed) for kind in kinds for seed in _PLANT_SEEDS)
         print_table(["departments", "family", "seed", "here", "there", "cost here"], rows)
@@ -173,7 +173,7 @@ def _gap_cells(costs: list[list[float]], reference: float) -> list[str]:
 _GAP_HEADERS = ["median here", "median there", "mean here", "mean there"]
 
 
-def annealing(_: int) -> None:
+def annealing(other: Path, _: int) -> None:
     """sa-joint for 1 s on plants of 40 departments, above the best of sa-joint and ga in 60 s."""
 
     def row(seed: int) -> list[object]:
@@ -183,18 +183,18 @@ def annealing(_: int) -> None:
         best = min(*(each.answer().cost for each in both), *costs[0], *costs[1])
         return [seed, f"{best:.1f}", *_gap_cells(costs, best)]
 
-    with _checkouts() as both:
+    with _checkouts(other) as both:
         print_table(["seed", "best cost", *_GAP_HEADERS], map(row, _PLANT_SEEDS))
 
 
-def bundled(_: int) -> None:
+def bundled(other: Path, _: int) -> None:
     """sa-joint for half a second on the bundled plants, above the optimum."""
     names = [name for name in OPTIMA if name.startswith(("thesis", "plant", "works"))]
-    with _checkouts() as both:
+    with _checkouts(other) as both:
         rows = ([n, *_gap_cells(_annealed(both, n, 0.5), OPTIMA[n]["optimum"])] for n in names)
         print_table(["instance", *_GAP_HEADERS], rows)
 
 
 if __name__ == "__main__":
-    OTHER = Path(sys.argv.pop(1)).resolve()
-    harness.main([start, searches, proofs, gaps, annealing, bundled])
+    parts = [start, searches, proofs, gaps, annealing, bundled]
+    harness.main(parts, Path(sys.argv.pop(1)).resolve())
