@@ -7,6 +7,7 @@ _MARK = r"(?://|#(?![\d,;|\t]|#{2,}(?:[,;|\t]|$)|[¡¿]?[^\W\d][\w/.]*[!?](?:[,;
 _WHOLE_LINE = re.compile(rf"\s*(?:{_MARK}|#+\s*$)")
 _AFTER_A_VALUE = re.compile(rf"(?:(?<=\d)|(?<=[\s,;][-AEIOUX])(?=\s))[\s,;]*{_MARK}")
 _AFTER_A_HEADER = re.compile(r"\s(?://|#)\s[^,;|\t]*$")
+_ENDS_A_NAME = re.compile(r"[,;|\t] *[^\W\d][^,;|\t]*\d ?#\w$")  # as in "5,Saw,Bay 1 #A"
 _DELIMITER = re.compile(r"[,;|\t]")
 
 
@@ -37,6 +38,8 @@ def _start_of_comment(line: str) -> int:
         # In the middle of a row it may be a cell such as "# of trips", or "Line 1 #A".
         is_cell = "," in found[0] or (found[0].endswith("#") and not rest[0].isspace())
         found = None if is_cell else found
+    if found and _ENDS_A_NAME.search(unquoted[: found.end() + 1]):
+        return len(line)
     if not found and (found := _AFTER_A_HEADER.search(unquoted)):
         before = unquoted[: found.start()]
         is_header = _DELIMITER.search(before.rstrip()[:-1]) and not re.search(r"\d", before)
