@@ -9,13 +9,17 @@ from flpcompare.formats.plant.numbers import TOTAL_ROUNDING, is_number
 from flpcompare.formats.plant.questions import Question
 from flpcompare.formats.plant.reading import Area, AreaTable, Label, Reading, cited, label_key
 from flpcompare.formats.plant.rows import data_rows
-from flpcompare.formats.plant.vocabulary import mentions_a_total, plain_words
+from flpcompare.formats.plant.vocabulary import (
+    IDENTIFIER,
+    NO_IDENTIFIER,
+    NUMBERING,
+    mentions_a_total,
+    plain_words,
+)
 from flpcompare.formats.sheets import Sheet
 from flpcompare.problem.errors import InputError
 
-_IDENTIFIER = re.compile(r"\b(code|id|codigo|dept|department|departamento)\b")
-_NUMBERING = re.compile(r"|n[or]?|num|number|numero|index")
-_NO_IDENTIFIER = re.compile(r"\b(prio\w*|rank\w*|weight|staff|people|employees|workers|peso)\b")
+_CASE = re.compile(r"year|scenario|option|version|ano|escenario")
 _ADVICE = "If they say how many rooms of that size there are, give --quantity-column."
 
 
@@ -23,7 +27,10 @@ def read_areas(sheet: Sheet, reading: Reading) -> AreaTable | None:
     """A table under a header that names its columns."""
     for header in filter(_is_header, candidate_headers(sheet, reading)):
         titles = [header.label(column) for column in sheet.filled(header.row)]
-        if used := department_titles(titles, _figures(header), reading):
+        # After the first column, numbers under "No." that repeat may count rooms.
+        numbering = (each for each in titles[1:] if NUMBERING.fullmatch(plain_words(each.text)))
+        counts = [e for e in numbering if len(set(own := header.texts(e.spot[1]))) < len(own)]
+        if used := department_titles(titles, _figures(header), reading, counts):
             columns = {role: title.spot[1] for role, title in used.items()}
             columns = _label_columns(header, columns, reading) | columns
             header.note_use("areas were read", columns, _ADVICE, reading)
@@ -112,14 +119,14 @@ def _label_columns(header: Header, used: dict[str, int], reading: Reading) -> di
     def merit(column: int) -> tuple[int, bool]:
         """A column that counts the rows matches numbered departments too."""
         keys = {label_key(sheet.text((row, column))) for row in rows}
-        return len(keys & reading.flow_labels), bool(_IDENTIFIER.search(words[column]))
+        return len(keys & reading.flow_labels), bool(IDENTIFIER.search(words[column]))
 
     def is_label(column: int) -> bool:
         """Numbers under another header may be any figure, and match the labels by chance."""
         if not all(map(is_number, header.texts(column))) or header.counts_rows(column):
             return True
-        is_first = column == sheet.filled_columns[0] and not _NO_IDENTIFIER.search(words[column])
-        is_numbering = _NUMBERING.fullmatch(words[column]) or not reading.is_numbered
+        is_first = column == sheet.filled_columns[0] and not NO_IDENTIFIER.search(words[column])
+        is_numbering = NUMBERING.fullmatch(words[column]) or not reading.is_numbered
         is_known = column in names or merit(column)[1]
         return is_known or bool(is_first and is_numbering and merit(column)[0])
 
@@ -131,7 +138,7 @@ def _label_columns(header: Header, used: dict[str, int], reading: Reading) -> di
     enough = min(len(rows), len(reading.flow_labels)) / 2, True
     least = enough if best is None else max(enough, merit(best))
     figures = [c for c in others if c not in labels and merit(c) >= least]
-    rivals = [header.label(c) for c in figures if not _NO_IDENTIFIER.search(words[c])]
+    rivals = [header.label(c) for c in figures if not NO_IDENTIFIER.search(words[c])]
     if rivals and "ids" not in reading.ignored:
         raise Question(
             f"{sheet}: {cited(rivals)} could hold the departments' numbers, or another figure.",
@@ -146,7 +153,8 @@ def _read(header: Header, columns: dict[str, int], reading: Reading) -> AreaTabl
     labels = [columns["id"]] if "id" in columns else []
     rooms = [c for c in header.columns.get("name", []) if labels and c not in columns.values()][:1]
     sizes = [columns[role] for role in ("area", "width", "length") if role in columns]
-    roles = columns | ({"room": rooms[0]} if rooms else {})
+    cases = (c for c in sheet.filled(header.row) if _CASE.fullmatch(plain_words(header.title(c))))
+    roles = columns | {r: c for r, own in (("room", rooms), ("case", cases)) for c in own}
     lines = [
         {role: Label.at(sheet, (row, column)) for role, column in roles.items()}
         for row in data_rows(header, rooms + labels, sizes, reading)

@@ -19,8 +19,8 @@ from flpcompare.formats.plant.room_building import (
     propose_room_building,
 )
 from flpcompare.formats.plant.sources import Source
-from flpcompare.formats.plant.today import add_today, areas_of, extent_of, rows_by_name
-from flpcompare.formats.plant.today_sheet import Rectangles, read_rectangles
+from flpcompare.formats.plant.today import add_today, areas_beside, building_around, rows_by_name
+from flpcompare.formats.plant.today_sheet import read_rectangles
 from flpcompare.formats.plant.unit_costs import add_unit_costs
 from flpcompare.formats.plant.weights import (
     Relations,
@@ -48,14 +48,14 @@ def read_plant(chooser: Chooser, building: BuildingOptions, reading: Reading) ->
         header, building.floors, reading.flow_labels | named, reading
     )
     if rectangles:
-        areas, unit = _areas_beside(rectangles, AreaTable(areas, unit), reading)
+        areas, unit = areas_beside(rectangles, AreaTable(areas, unit), reading)
     _refuse_unused_columns(reading)
     name_of, departments = match(main, areas, reading)
     limited = read_floors(departments, building.floors, reading)
     area_of = {name: each.area for name, each in departments.items()}
     rows = rows_by_name(rectangles, area_of, name_of) if rectangles else {}
-    if rectangles and not building.sides:
-        building = building.model_copy(update=extent_of(rectangles, reading))
+    if rectangles:
+        building = building_around(rectangles, rows, building, reading)
     any_floor = range(1, building.floors + 1)
     allowed = [[floor - 1 for floor in limited.get(name, any_floor)] for name in departments]
     demand = Demand(list(area_of.values()), allowed, building.floors, building.sides)
@@ -94,17 +94,6 @@ def read_plant(chooser: Chooser, building: BuildingOptions, reading: Reading) ->
     if rectangles:
         add_today(keys, rectangles, rows, reading)
     return keys
-
-
-def _areas_beside(today: Rectangles, given: AreaTable, reading: Reading) -> AreaTable:
-    if not given.areas:
-        return areas_of(today, reading)
-    if today.unit and given.unit and today.unit != given.unit:
-        raise InputError(
-            f"{today.rows[0].label.sheet}: its unit is {today.unit}, and that of the areas is "
-            f"{given.unit}. Convert one of them."
-        )
-    return given._replace(unit=given.unit or today.unit)
 
 
 def _read_relations(chooser: Chooser, reading: Reading) -> tuple[PairTable, Relations]:

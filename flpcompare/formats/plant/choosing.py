@@ -1,7 +1,7 @@
 """Which of a plant's tables holds what. Where several could serve, each is a reading."""
 
 from collections.abc import Callable, Collection
-from functools import cache
+from functools import cache, partial
 
 from flpcompare.formats.plant.areas import read_areas, read_plain_areas
 from flpcompare.formats.plant.demand import Demand, read_demand
@@ -87,7 +87,8 @@ class Chooser:
     def demand(self, source: Source, routes: PairTable) -> Demand | None:
         """A table of the products' volumes. A column of the routes may be another reading."""
         products = {label_key(each.product) for each in routes.routings}
-        found = self._found(source, lambda table: attempt(read_demand, table, self._reading))
+        read = partial(read_demand, routes=routes)
+        found = self._found(source, lambda table: attempt(read, table, self._reading))
         found = [each for each in found if _mentions(each.sheet, products)]
         if routes.heading and not source.is_given:
             whole = [e for e in found if isinstance(e.outcome, dict) and products <= set(e.outcome)]

@@ -1,7 +1,10 @@
 """The volumes of products, from a table that is apart from their routes."""
 
+import re
+
 from flpcompare.formats.plant.flows import read_figures
 from flpcompare.formats.plant.headers import candidate_headers
+from flpcompare.formats.plant.lists import ALREADY_LOADS
 from flpcompare.formats.plant.questions import MisfitError
 from flpcompare.formats.plant.reading import (
     Label,
@@ -13,30 +16,54 @@ from flpcompare.formats.plant.reading import (
 )
 from flpcompare.formats.plant.rows import data_rows
 from flpcompare.formats.plant.sources import Source
+from flpcompare.formats.plant.vocabulary import all_words, counts_loads, plain_words
 from flpcompare.formats.sheets import Sheet
-from flpcompare.problem.errors import InputError, listing
+from flpcompare.problem.errors import InputError, listing, readable
 
 Demand = dict[str, dict[str, float]]  # by the key of a product, its figures
 
+_PER_PRODUCT = re.compile(r"\b(per|por) (unit|product|assembly|unidad|producto)\b")
 
-def read_demand(sheet: Sheet, reading: Reading) -> Demand | None:
+
+def read_demand(sheet: Sheet, reading: Reading, routes: PairTable) -> Demand | None:
     """A volume for each product, and perhaps a unit load."""
+    keys = {label_key(each.product) for each in routes.routings}
     for header in candidate_headers(sheet, reading):
         if not header.has("amount") or len(sheet.filled(header.row)) < 2:
             continue
-        used = header.present("product", "amount", "unit-load")
-        used.setdefault("product", sheet.filled_columns[0])
+        title = header.title_of("amount")
+        if "value" in plain_words(title).split()[1:] and "amount" not in reading.columns:
+            continue  # such as "Sales value", which is money
+        in_loads = counts_loads(title) and ALREADY_LOADS
+        used = header.present("product", "amount") | header.trusted(
+            {"unit-load": in_loads}, reading
+        )
+        # The routes may use the products' codes, and not their names.
+        labels = [c for c in sheet.filled_columns if c not in used.values()]
+        used["product"] = max(
+            [used.get("product", sheet.filled_columns[0]), *filter(header.may_label, labels)],
+            key=lambda column: len(keys.intersection(map(label_key, header.texts(column)))),
+        )
         header.note_use("demand was read", used, "", reading)
         rows = data_rows(header, [used["product"]], [used["amount"]], reading)
         products = unrepeated([Label.at(sheet, (row, used["product"])) for row in rows])
         figures = read_figures(sheet, [[row] for row in rows], used, reading)
+        if in_loads and "unit-load" in routes.columns and "unit-load" not in reading.columns:
+            reading.note(sheet, f"{title!r} already counts loads, so no unit load divides it.")
+            figures = [each | {"unit-load": 1.0} for each in figures]
         return dict(zip(products, figures, strict=True))
     return None
 
 
 def with_demand(table: PairTable, demand: Demand | None, reading: Reading) -> list[Movement]:
     """The routes, each with the volume of its product."""
-    if demand is None and table.heading and not Source("demand", reading.flags).is_given:
+    source = Source("demand", reading.flags)
+    if demand is None and source.is_given:
+        raise MisfitError(
+            f"{readable(source.path)}: no table has the demand of the routes' products. It needs "
+            "a column of products, and one that is headed Demand or named with --amount-column."
+        )
+    if demand is None and table.heading:
         return table.routings
     if demand is None:
         raise MisfitError(
@@ -49,4 +76,23 @@ def with_demand(table: PairTable, demand: Demand | None, reading: Reading) -> li
         raise InputError(f"{table.sheet}: there is no demand for {listing(lacking)}. Add it, or 0.")
     if idle := [repr(key) for key in demand if key not in products]:
         reading.notes.append(f"These products have demand and no route: {listing(idle)}.")
-    return [e._replace(figures=e.figures | demand[label_key(e.product)]) for e in table.routings]
+    if is_usage := _PER_PRODUCT.search(all_words(table.heading)):
+        reading.note(table.sheet, f"{table.heading!r} multiplies the demand.")
+    elif table.heading:
+        reading.note(table.sheet, f"the demand was used in place of {table.heading!r}.")
+    routes: dict[str, Movement] = {}
+    for each in table.routings:
+        key, place = label_key(each.product), each.path[0]
+        figures = each.figures | demand[key]
+        figures["amount"] *= each.figures["amount"] if is_usage else 1
+        if key in routes:
+            raise place.error(
+                f"{each.product!r} has several routes and one demand, which they may share or "
+                "not. Give each route its own product and demand."
+            )
+        if "unit-load" in each.figures and figures["unit-load"] not in (1, each.unit_load):
+            raise place.error(
+                f"{each.product!r} has another unit load beside its demand. Keep one."
+            )
+        routes[key] = each._replace(figures=figures)
+    return list(routes.values())

@@ -8,7 +8,14 @@ from openpyxl.utils import get_column_letter
 from flpcompare.formats.plant.numbers import is_number, is_words
 from flpcompare.formats.plant.questions import Question
 from flpcompare.formats.plant.reading import Label, Reading, cited
-from flpcompare.formats.plant.vocabulary import content_named_by, plain_words, role_of
+from flpcompare.formats.plant.vocabulary import (
+    IDENTIFIER,
+    NO_IDENTIFIER,
+    NUMBERING,
+    content_named_by,
+    plain_words,
+    role_of,
+)
 from flpcompare.formats.sheets import Sheet
 
 HEADER_ROWS = 50  # a header is looked for in this many of the first rows with content
@@ -57,6 +64,15 @@ class Header:
         """Whether a column holds 1, 2, 3 and so on."""
         texts = self.texts(column)
         return len(texts) > 2 and texts == [str(number + 1) for number in range(len(texts))]
+
+    def may_label(self, column: int) -> bool:
+        """Numbers under a header such as "Priority" may match numbered labels by chance."""
+        words = plain_words(self.title(column))
+        is_first = column == self.sheet.filled_columns[0] and not NO_IDENTIFIER.search(words)
+        is_known = (
+            role_of(words) == "name" or NUMBERING.fullmatch(words) or IDENTIFIER.search(words)
+        )
+        return bool(is_first or is_known) or any(map(is_words, self.texts(column)))
 
     def note_use(self, what: str, used: Mapping[str, int], advice: str, reading: Reading) -> None:
         """Say what was read and what was not. `advice` is for numbers under an unknown header."""

@@ -13,6 +13,7 @@ UNUSED_COLUMN_ADVICE = (
     "Only if they are unit costs, which multiply the amounts, give --cost-column. Only if they are "
     "units per load, which divide the amounts, give --unit-load-column."
 )
+ALREADY_LOADS = "the amounts already count loads"
 _BESIDE_THE_VALUES = ("unit-load", "cost", "vertical-cost", "closeness")
 
 
@@ -63,7 +64,7 @@ def _doubts(header: Header, value: int) -> dict[str, str | bool]:
     ratings = (text for c in header.columns.get("closeness", []) for text in header.texts(c))
     may_be_total = "other" in contents and is_any_cost(header.title_of("cost"))
     return {
-        "unit-load": counts_loads(header.title(value)) and "the amounts already count loads",
+        "unit-load": counts_loads(header.title(value)) and ALREADY_LOADS,
         "cost": may_be_total and "beside distances it may be a total cost, and not a unit cost",
         "vertical-cost": False,
         "closeness": not any(map(rating_in, ratings)) and "its numbers may not be scores",

@@ -114,9 +114,7 @@ def one_unit(titles: Collection[Label], cells: list[Label]) -> str | None:
         if (match := _WITH_UNIT.fullmatch(cell.text)) and is_number(cell.text):
             units.setdefault(length_unit(match[2]) or match[2].strip().removesuffix("s"), cell)
             first_in.setdefault(cell.spot[1], cell)
-    if len(units) > 1:
-        both = list(units.values())[:2]
-        raise both[1].error(f"{cited(both)} have different units. Convert one of them.")
+    refuse_two_units(units)
     for cell in (each for each in cells if each.spot[1] in first_in and not is_in_title):
         if not _WITH_UNIT.fullmatch(cell.text) and is_nonzero(cell.text):
             raise first_in[cell.spot[1]].error(
@@ -124,6 +122,12 @@ def one_unit(titles: Collection[Label], cells: list[Label]) -> str | None:
                 "no unit. Give the unit in every cell, or in none."
             )
     return next(iter(units), None)
+
+
+def refuse_two_units(units: Mapping[str, Label]) -> None:
+    """`units` has a cell for each unit."""
+    if len(both := list(units.values())[:2]) > 1:
+        raise both[1].error(f"{cited(both)} have different units. Convert one of them.")
 
 
 def read_numbers(

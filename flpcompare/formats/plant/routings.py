@@ -7,11 +7,11 @@ from itertools import pairwise
 from flpcompare.formats.plant.areas import has_areas_header
 from flpcompare.formats.plant.flows import read_figures
 from flpcompare.formats.plant.headers import Header, candidate_headers
-from flpcompare.formats.plant.lists import UNUSED_COLUMN_ADVICE
+from flpcompare.formats.plant.lists import ALREADY_LOADS, UNUSED_COLUMN_ADVICE
 from flpcompare.formats.plant.numbers import is_blank, read_numbers
 from flpcompare.formats.plant.reading import COSTS, Label, Movement, PairTable, Reading, label_key
 from flpcompare.formats.plant.rows import data_rows
-from flpcompare.formats.plant.vocabulary import is_handling_cost, plain_words
+from flpcompare.formats.plant.vocabulary import counts_loads, is_handling_cost, plain_words
 from flpcompare.formats.sheets import Sheet
 
 # The first of these that a sheet uses separates its stops, so a name may hold the later ones.
@@ -38,7 +38,8 @@ def read_routings(sheet: Sheet, reading: Reading) -> PairTable | None:
         if not header.has("amount") and has_areas_header(sheet, reading):
             return None
         doubts = {role: not is_handling_cost(header.title_of(role)) and _PRICE for role in COSTS}
-        used = header.present("product", "amount", "unit-load") | header.trusted(doubts, reading)
+        doubts["unit-load"] = counts_loads(header.title_of("amount")) and ALREADY_LOADS
+        used = header.present("product", "amount") | header.trusted(doubts, reading)
         if is_down:
             used |= {"name": stops[0]} | header.present(*_step_numbers(header)[:1])
         else:

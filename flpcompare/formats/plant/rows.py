@@ -5,13 +5,31 @@ import re
 from collections import defaultdict
 
 from flpcompare.formats.plant.headers import Header
-from flpcompare.formats.plant.numbers import TOTAL_ROUNDING, adds_up, is_number, is_words, readings
-from flpcompare.formats.plant.reading import Reading, label_key
-from flpcompare.formats.plant.vocabulary import is_only_a_total, mentions_a_total, should_add_up
+from flpcompare.formats.plant.numbers import (
+    TOTAL_ROUNDING,
+    adds_up,
+    is_number,
+    is_words,
+    one_unit,
+    readings,
+    refuse_two_units,
+)
+from flpcompare.formats.plant.reading import Label, Reading, label_key
+from flpcompare.formats.plant.vocabulary import (
+    all_words,
+    is_only_a_total,
+    mentions_a_total,
+    plain_words,
+    should_add_up,
+)
 from flpcompare.formats.sheets import Sheet
 from flpcompare.problem.errors import InputError
 
 _UNIT = re.compile(r"\(.*\)|\[.*\]|[cm]?m[2²]?|ft[2²]?|sq ?(m|ft)|kg|t|-|[$€£¥](/\w+)?|\w+/\w+")
+_HEADS_UNITS = re.compile(r"units?( of measure)?|uom|unidad|per|periodo?")
+_MEASURE = re.compile(
+    r"(?:sq)?([cm]?m|ft)2?|(kg|t|lb|pc|pallet)s?|(?:per )?(day|week|month|year)(?:ly)?"
+)
 
 
 def data_rows(header: Header, labels: list[int], values: list[int], reading: Reading) -> list[int]:
@@ -34,6 +52,7 @@ def data_rows(header: Header, labels: list[int], values: list[int], reading: Rea
             why = "is a total"
         elif not rows and all(_UNIT.fullmatch(sheet.text((row, c))) for c in sheet.filled(row)):
             why = "gives units"
+            one_unit([Label.at(sheet, (r, c)) for r in (header.row, row) for c in values], [])
         elif len(columns) > 1 and _is_heading_or_note(sheet, row, reading):
             why = "has words and no values"
         else:
@@ -42,6 +61,11 @@ def data_rows(header: Header, labels: list[int], values: list[int], reading: Rea
         reading.note_left_out(sheet, row, why)
     if not rows:
         raise InputError(f"{sheet}: there is nothing under row {header.row + 1}. Add the data.")
+    beside = max(values, default=-2) + 1
+    if _HEADS_UNITS.fullmatch(plain_words(header.title(beside))) and not header.has("unit-load"):
+        cells = (Label.at(sheet, (row, beside)) for row in rows)
+        found = ((_MEASURE.fullmatch(all_words(each.key)), each) for each in cells)
+        refuse_two_units({unit[unit.lastindex or 0]: each for unit, each in found if unit})
     return rows
 
 

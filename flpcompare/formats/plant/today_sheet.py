@@ -12,27 +12,33 @@ from flpcompare.formats.plant.pins import floors_named
 from flpcompare.formats.plant.questions import MisfitError
 from flpcompare.formats.plant.reading import Label, Reading, cited, label_key, unrepeated
 from flpcompare.formats.plant.rows import data_rows
-from flpcompare.formats.plant.vocabulary import plain_words, without_unit
+from flpcompare.formats.plant.vocabulary import all_words, length_unit, plain_words, without_unit
 from flpcompare.formats.sheets import Sheet
 from flpcompare.problem.contact import overlap
 from flpcompare.problem.errors import InputError
 from flpcompare.problem.parts import Rectangle
 
 _CENTRE = "cent(re|er|ro|roid)"
-_PLACE = rf"(position|pos|posicion|coord(inate|enada)?|corner|origin|start|min|0|1|{_CENTRE})"
+_CORNER = "corner|((top|bottom|upper|lower) )?left( corner)?"
+_PLACE = rf"(position|pos|posicion|coord(inate|enada)?|origin|start|min|0|1|{_CORNER}|{_CENTRE})"
+_COST = "(cost[oe]?s?|price|expenses?)"
+_MOVE = r"(mov\w+|relocat\w+|rearrang\w+|re ?layout|traslado|mudanza|reubicacion)"
 _NOW = "(current |present |today |existing )?"
 # By role. Within one, the earlier pattern is the likelier.
 _HEADERS = {
     "x": [rf"({_PLACE} ?)?x( ?{_PLACE})?|left"],
     "y": [rf"({_PLACE} ?)?y( ?{_PLACE})?|top"],
-    "width": ["width( x)?|breadth|anch(o|ura)|w|dx|(size|length) x|x (size|length)"],
+    "width": ["width( x)?|breadth|anch(o|ura)|w|dx|(size|length|depth) x|x (size|length)"],
     "depth": [
-        "depth( y)?|fondo|profundidad|dy|(size|length) y|y (size|length)",
+        "depth( y)?|fondo|profundidad|dy|(size|length|width) y|y (size|length)",
         "length|largo|longitud|l",
         "d|height|alto|h",
     ],
     "floor": [rf"{_NOW}(floor|level|store?y|piso|planta|nivel)( no| number| today| actual)?"],
-    "moving cost": [r"(.* )?(cost[oe]?s?|move|moving|relocation)( .*)?"],
+    "moving cost": [rf"(?=.*\b{_COST}\b).*\b{_MOVE}\b.*", f"{_COST}( usd| eur)?|moving|relocation"],
+    "fixed": ["(is )?fixed|fij[oa]"],
+    "movable": ["move?able|move|can (move|be moved)"],
+    "rotation": ["rotation|rotated|angle|rotacion"],
 }
 _SIDES = ("x", "y", "width", "depth")
 _CORRIDOR = re.compile(r"\b(corridors?|aisles?|gangways?|walkways?|pasillos?)\b")
@@ -40,6 +46,8 @@ _BLOCKED = re.compile(
     r"\b(blocked|stair\w*|columns?|pillars?|shafts?|lifts?|elevators?|escaleras?)\b"
 )
 _FIXED = re.compile(r"fixed|fij[oa]|never|cannot( be)? moved?|immovable")
+_YES, _NO = ("yes", "y", "x", "true", "1", "si"), ("no", "n", "false", "0")
+_THOUSANDS = re.compile(r"\b(k|[kt](eur|usd)|1?000s?|thousands?|millions?|miles)\b")
 
 
 class Row(NamedTuple):
@@ -74,7 +82,8 @@ class Rectangles(NamedTuple):
 def header_of_rectangles(sheet: Sheet, reading: Reading) -> Header | None:
     """The first row that has titles for x, y and two sides."""
     for header in candidate_headers(sheet, reading.trial()):
-        words = {column: without_unit(header.title(column)) for column in sheet.filled(header.row)}
+        titles = {column: header.title(column) for column in sheet.filled(header.row)}
+        words = {c: without_unit(re.sub(r"\(([xyXY])\)", r" \1", e)) for c, e in titles.items()}
         columns = {"name": header.columns.get("name", [])}
         for role, patterns in _HEADERS.items():
             found = ([c for c, own in words.items() if re.fullmatch(e, own)] for e in patterns)
@@ -107,18 +116,22 @@ def read_rectangles(
             if not cell.text or (role in _SIDES[2:] and values[cell.spot] <= 0):
                 fault = "is empty" if not cell.text else "is not above 0"
                 raise cell.error(f"the {role} {fault}. Correct it, or remove the row.")
+    for cell in cells.get("rotation", ()):
+        if plain_words(cell.text) not in ("", *_NO):
+            raise cell.error("give the sides as they run along x and y, and remove the rotation.")
     on_floor = _floors(cells.get("floor"), floors, header, reading) or [1] * len(rows)
     given = [
         (values[r, numbers[0]], values[r, numbers[1]], values[r, numbers[2]], values[r, numbers[3]])
         for r in rows
     ]
     rectangles = _upright(given, on_floor, titles, reading)
-    costs = _moving_costs(cells.get("moving cost"), reading) or [(None, False)] * len(rows)
+    fixed, costs = _fixed_rows(cells), {}
+    if "moving cost" in used:
+        movable = [each for each in cells["moving cost"] if each.spot[0] not in fixed]
+        costs = _moving_costs(header.label(used["moving cost"]), movable, reading)
     found = [
-        Row(label, floor, rectangle, *cost)
-        for label, floor, rectangle, cost in zip(
-            cells["name"], on_floor, rectangles, costs, strict=True
-        )
+        Row(label, floor, rectangle, costs.get(label.spot[0]), label.spot[0] in fixed)
+        for label, floor, rectangle in zip(cells["name"], on_floor, rectangles, strict=True)
     ]
     for each in (each for each in found if min(each.rectangle[:2]) < 0):
         raise each.label.error(
@@ -139,10 +152,11 @@ def _only(header: Header, role: str) -> int:
 def _name_column(header: Header, known: Collection[str], taken: Collection[int]) -> int:
     """The one that has most of the departments. If none has any, the likeliest by its header."""
 
-    def merit(column: int) -> tuple[int, bool, bool]:
+    def merit(column: int) -> tuple[bool, int, bool, bool]:
         texts = header.texts(column)
         matches = len({label_key(text) for text in texts}.intersection(known))
-        return matches, column in header.columns.get("name", ()), any(map(is_words, texts))
+        is_named = column in header.columns.get("name", ())
+        return header.may_label(column), matches, is_named, any(map(is_words, texts))
 
     if not (others := [each for each in header.sheet.filled_columns if each not in taken]):
         raise InputError(f"{header.sheet}: no column has the departments' names. Add one.")
@@ -168,10 +182,16 @@ def _upright(
     given: list[Rectangle], floors: list[int], titles: list[Label], reading: Reading
 ) -> list[Rectangle]:
     """From top-left corners, with the width along x. A length may run either way."""
-    sheet, centred = (
-        titles[0].sheet,
-        [bool(re.search(_CENTRE, plain_words(e.text))) for e in titles],
-    )
+    sheet, centred = titles[0].sheet, [bool(re.search(_CENTRE, all_words(e.text))) for e in titles]
+    if not re.search(f"{_CENTRE}|{_CORNER}", all_words(titles[0].text)):
+        for spot in (each for each in sheet.spots() if len(sheet.filled(each[0])) == 1):
+            words = all_words(sheet.text(spot))
+            if re.search(_CENTRE, words) and re.search(r"\b(x|coord\w+|positions?)\b", words):
+                raise sheet.error(
+                    spot,
+                    "this says that x and y may be centres. Head them Centre X and Centre Y, or "
+                    "Corner X and Corner Y.",
+                )
 
     def turned(is_turned: bool) -> list[Rectangle]:
         own = ((x, y, d, w) if is_turned else (x, y, w, d) for x, y, w, d in given)
@@ -182,9 +202,7 @@ def _upright(
 
     def fits(rectangles: list[Rectangle]) -> bool:
         pairs = combinations(zip(floors, rectangles, strict=True), 2)
-        return not any(
-            a[0] == b[0] and min(overlap(a[1], b[1])) > 0.01 * min(a[1][2:]) for a, b in pairs
-        )
+        return not any(a[0] == b[0] and clearly_overlap(a[1], b[1]) for a, b in pairs)
 
     readings = [turned(False), turned(True)]
     is_doubtful = re.fullmatch(_HEADERS["depth"][1], without_unit(titles[3].text))
@@ -200,11 +218,31 @@ def _upright(
     return (fitting or readings)[0]
 
 
-def _moving_costs(cells: list[Label] | None, reading: Reading) -> list[tuple[float | None, bool]]:
-    """Each cost, if it is given, and whether its cell says that the department cannot move."""
-    if not cells:
-        return []
-    fixed = {each.spot for each in cells if _FIXED.fullmatch(plain_words(each.text))}
-    spots = [e.spot for e in cells if e.spot not in fixed and not is_blank(e.sheet[e.spot])]
-    costs = read_numbers(cells[0].sheet, spots, reading)
-    return [(costs.get(each.spot), each.spot in fixed) for each in cells]
+def clearly_overlap(one: Rectangle, other: Rectangle) -> bool:
+    """By more than the rounding of a measurement."""
+    return min(overlap(one, other)) > 0.01 * min(one[2:])
+
+
+def _fixed_rows(cells: dict[str, list[Label]]) -> set[int]:
+    """Those whose moving cost, or a column of yes and no, says that they cannot move."""
+    fixed = {
+        e.spot[0] for e in cells.get("moving cost", ()) if _FIXED.fullmatch(plain_words(e.text))
+    }
+    for role, answers in (("fixed", _YES), ("movable", _NO)):
+        for cell in cells.get(role, ()):
+            if (word := plain_words(cell.text)) in answers or _FIXED.fullmatch(word):
+                fixed.add(cell.spot[0])
+            elif word not in (*_YES, *_NO) and not is_blank(cell.sheet[cell.spot]):
+                raise cell.error(f"{cell.text[:40]!r} is neither yes nor no. Give one of them.")
+    return fixed
+
+
+def _moving_costs(title: Label, cells: list[Label], reading: Reading) -> dict[int, float]:
+    """By row, those that are given."""
+    if length_unit(title.text) or _THOUSANDS.search(all_words(title.text)):
+        raise title.error(
+            f"{title.text!r} seems to be a rate, or in thousands. Give each department's whole "
+            "cost, in the unit of the handling costs, under the header Moving cost."
+        )
+    spots = [each.spot for each in cells if not is_blank(each.sheet[each.spot])]
+    return {row: cost for (row, _), cost in read_numbers(title.sheet, spots, reading).items()}

@@ -69,8 +69,13 @@ _COUNTS_ROOMS = re.compile(
     rf"({_COUNT})( required)?|no off|{_NUMBER_OF}(rooms|spaces|salas)|room ({_COUNT})"
 )
 _COUNTS_THINGS = re.compile(
-    rf"{_NUMBER_OF}(machines|(work)?stations|units|maquinas|unidades)|machine ({_COUNT})|amount"
+    rf"{_NUMBER_OF}(machines|(work)?stations|units|pcs|offices|maquinas|unidades)|"
+    rf"machine ({_COUNT})|amount"
 )
+
+NUMBERING = re.compile(r"|n[or]?|num|number|numero|index")
+IDENTIFIER = re.compile(r"\b(code|id|codigo|dept|department|departamento)\b")
+NO_IDENTIFIER = re.compile(r"\b(prio\w*|rank\w*|weight|staff|people|employees|workers|peso)\b")
 
 _SUMS = (
     r"totals?|totales|sums?|suma|summe|gesamt|totale|totaal|somme|soma|summa|razem|celkem|toplam"
@@ -130,18 +135,18 @@ def _kind_of_cost(words: str) -> Literal["cost", "vertical-cost"]:
 
 def is_handling_cost(header: str) -> bool:
     """Whether the header of a cost says that it is a cost of moving, and not a product's price."""
-    return bool(_HANDLING.search(_all_words(header)))
+    return bool(_HANDLING.search(all_words(header)))
 
 
 def is_any_cost(title: str) -> bool:
     """Whether a title says "cost", and not per what. Beside distances it may be their product."""
-    words = _all_words(title)
+    words = all_words(title)
     return bool(_COST.search(words)) and not re.search(r"\b(unit\w*|per|por|m|ft)\b", words)
 
 
 def counts_loads(header: str) -> bool:
     """Whether a header of amounts counts trips or loads, which no unit load should divide."""
-    return bool(re.search(rf"\b({_CARRIERS}|move)e?s\b", _all_words(header)))
+    return bool(re.search(rf"\b({_CARRIERS}|move)e?s\b", all_words(header)))
 
 
 def counts_rooms(header: str) -> bool:
@@ -154,13 +159,14 @@ def may_count_rooms(header: str) -> bool:
     return counts_rooms(header) or bool(_COUNTS_THINGS.fullmatch(plain_words(header)))
 
 
-def _all_words(text: str) -> str:
+def all_words(text: str) -> str:
+    """Its plain words, with those in brackets."""
     return plain_words(re.sub(r"[()\[\]]", " ", text))
 
 
 def content_named_by(title: str) -> Content | None:
     """What a title says that a table holds. Charts of flows, costs and distances look alike."""
-    words = _all_words(title)
+    words = all_words(title)
     roles = [_ROLE_OF.get(word) for word in words.split()]
     if cost := _COST.search(words):
         if _SUMMED.search(words) or _PER_PERIOD.search(words):

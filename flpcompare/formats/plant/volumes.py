@@ -1,6 +1,7 @@
 """Other volumes for a plant's products: a column of products, and a column for each case."""
 
 import re
+from collections import Counter
 from collections.abc import Collection
 
 from flpcompare.formats.delimited import TextOptions
@@ -50,15 +51,17 @@ def read_volumes(path: PathLike, products: Collection[str]) -> dict[str, dict[st
 
 
 def _header_of(table: Sheet, products: Collection[str]) -> Header | None:
-    """It is the first row with several cells, and its cases may be numbers, such as years."""
-    row = next((each for each in table.filled_rows if len(table.filled(each)) > 1), None)
-    if row is None:
+    """A row above the products. Its cases may be numbers, such as years."""
+    spots = [spot for spot in table.spots() if label_key(table.text(spot)) in products]
+    if not spots:
         return None
-    header = Header(table, row, {})
-    matches = {
-        c: sum(label_key(e) in products for e in header.texts(c)) for c in table.filled_columns
-    }
-    column = max(matches, key=matches.__getitem__)
+    column = Counter(column for _, column in spots).most_common(1)[0][0]
+    first = min(row for row, own in spots if own == column)
+    above = [row for row in table.filled_rows if row < first and len(table.filled(row)) > 1]
+    if not above:
+        return None
+    named = (e for e in above[::-1] if role_of(table.text((e, column)), exactly=True) == "product")
+    header = Header(table, row := next(named, above[0]), {})
     figures = (each for each in table.filled(row) if each != column and header.has_numbers(each))
     cases = [
         each
@@ -66,9 +69,4 @@ def _header_of(table: Sheet, products: Collection[str]) -> Header | None:
         if role_of(header.title(each)) not in _NO_VOLUMES
         and not _NUMBERING.fullmatch(plain_words(header.title(each)))
     ]
-    is_header = label_key(header.title(column)) not in products
-    return (
-        Header(table, row, {"product": [column], "amount": cases})
-        if matches[column] and cases and is_header
-        else None
-    )
+    return Header(table, row, {"product": [column], "amount": cases}) if cases else None

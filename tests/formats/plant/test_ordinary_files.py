@@ -2,6 +2,7 @@
 
 import pytest
 
+from flpcompare.formats.plant.volumes import read_volumes
 from tests.formats.plant.test_readings import BARE, DEMAND, ROUTES
 from tests.formats.plant.test_tables import AREAS, CHART, LIST, NUMBERED, PLANT
 
@@ -87,6 +88,16 @@ def test_a_cell_with_no_value_is_named(run_import, file):
         "# areas\nName,Area # net\nSaw,24 # measured\n#Old,9\nDrill,12\nPack,30// guess\n",
         "#,Name,Area\n1,Saw,24\n2,Drill,12\n3,Pack,30\n",
         "Name,# of staff,Area\nSaw,1,24\nDrill,2,12\nPack,3,30\n",
+        "Room,Qty,Area (total)\nSaw,2,24\nDrill,3,12\nPack,1,30\n",
+        "Room,Area each,Pcs\nSaw,12,2\nDrill,4,3\nPack,30,1\n",
+        "Department,Room,Area\nSaw,Big,20\nSaw,Small,4\nSaw,,24\nDrill,Bay,12\nPack,,30\n",
+        "Department,Room,Area\nSaw,,24\n,Big,20\n,Small,4\nDrill,,\n,Bay,12\nPack,,30\n,Hall,30\n",
+        "Department,Use,Area\nSaw,Big,20\nSaw,Small,4\nSaw,Subtotal,24\nDrill,Bay,12\nPack,Hall,30\n",
+        "Department,Use,Area\nSaw,Big,20\nSaw,Small,4\nSaw,,24\nDrill,Bay,12\nPack,Hall,30\n",
+        "Department,Room,Qty,Area\nSaw,Bay,2,10\nSaw,Den,1,4\nSaw,,3,24\nDrill,,1,12\nPack,,1,30\n",
+        "Department,Area,Notes\nSaw,12,Noisy\nSaw,12,\nDrill,12,\nPack,30,\n",
+        "Name,Area,Unit\nSaw,24,m2\nDrill,12,sq m\nPack,30,m²\n",
+        "Name,Area,Unit\nSaw,24,North\nDrill,12,South\nPack,30,North\n",
     ],
 )
 def test_other_tables_of_the_same_areas(run_import, areas):
@@ -103,6 +114,11 @@ def test_other_tables_of_the_same_areas(run_import, areas):
         f"Part,Step 1,Step 2\nA,Saw,Drill\nB,Drill,Pack\nC,Saw,Pack\n\n{DEMAND}Total,75\n",
         "Part,Route,,Part,Demand\nA,Saw>Drill,,C,5\nB,Drill>Pack,,A,50\nC,Saw>Pack,,B,20\n",
         "From,To,Flow\nSaw,Drill,50 kg\nDrill,Pack,20 kg\nSaw,Pack,5kg\n",
+        f"{ROUTES}\nCode,Product,Demand\nA,Chair,50\nB,Desk,20\nC,Bed,5\n",
+        f"{ROUTES}\nPart,Trips,Units per pallet\nA,50,2\nB,20,4\nC,5,5\n",
+        "Part,Route,Batch size\nA,Saw>Drill,2\nB,Drill>Pack,4\nC,Saw>Pack,5\n\n"
+        "Part,Trips\nA,50\nB,20\nC,5\n",
+        "Part,Route,Trips,Batch size\nA,Saw>Drill,50,2\nB,Drill>Pack,20,4\nC,Saw>Pack,5,5\n",
         "0,1,2\n" + BARE,
         "0.0,1.0,2.0\n" + BARE,
         "0,0,50,5\n1,0,0,20\n2,0,0,0\n",
@@ -218,3 +234,46 @@ def test_every_column_that_is_not_used_is_named(run_import):
 def test_a_chart_with_a_blank_last_column_keeps_its_last_row(run_import):
     chart = "0,5,2,\n1,0,3,\n4,6,0,\n7,,,\n"
     assert run_import("--flows f.csv --default-area 4", f=chart).total == 28
+
+
+@pytest.mark.parametrize(
+    ("areas", "words"),
+    [
+        ("Name,Area,Unit\nSaw,24,m2\nDrill,120,sq ft\nPack,30,m2\n", "different units"),
+        ("Name,Width,Length\n,m,cm\nSaw,6,400\nDrill,4,300\nPack,6,500\n", "different units"),
+        ("Name,Year,Area\nSaw,2025,24\nSaw,2030,30\nDrill,,12\nPack,,30\n", "Keep one case"),
+    ],
+)
+def test_areas_that_do_not_add_up_to_a_plant_are_refused(run_import, areas, words):
+    assert words in run_import("--flows flows.csv --areas a.csv", a=areas).error
+
+
+@pytest.mark.parametrize(
+    ("routes", "demand", "words"),
+    [
+        (f"{ROUTES}A,Saw>Pack\n", DEMAND, "'A' has several routes and one demand"),
+        (ROUTES, "Part,Demand,Per\nA,5,week\nB,9,month\nC,1,week\n", "different units"),
+        (ROUTES, "Part,Sales value,Forecast\nA,900,5\nB,700,9\nC,80,1\n", "d.csv: no table has"),
+        ("Part,Route,Lote\nA,Saw>Drill,2\n", "Part,Demand,Lote\nA,50,5\n", "another unit load"),
+    ],
+)
+def test_demand_that_does_not_fit_the_routes_is_refused(run_import, routes, demand, words):
+    flags = "--flows f.csv --areas areas.csv --demand d.csv"
+    assert words in run_import(flags, f=routes, d=demand).error
+
+
+def test_a_quantity_per_unit_multiplies_the_demand(run_import):
+    flags = "--flows f.csv --areas areas.csv --demand d.csv"
+    routes = "Part,Route,Qty per unit\nA,Saw>Drill,4\nB,Drill>Pack,1\n"
+    assert run_import(flags, f=routes, d=DEMAND).total == 4 * 50 + 20
+
+
+def test_other_volumes_may_have_two_rows_of_headers(tmp_path):
+    (path := tmp_path / "cases.csv").write_text("Item,Forecast,\nProduct,Low,High\nA,1,2\n")
+    assert read_volumes(path, ["A"]) == {"Low": {"A": 1}, "High": {"A": 2}}
+
+
+def test_the_end_of_a_name_is_no_comment(run_import):
+    flows = "Trips,From,To\n5,Saw,Bay 1 #A\n7,Saw,Bay 1 #B\n"
+    read = run_import("--flows f.csv --default-area 4", f=flows)
+    assert read.flows == {("Saw", "Bay 1 #A"): 5, ("Saw", "Bay 1 #B"): 7}

@@ -148,6 +148,16 @@ def test_a_second_chart_is_never_the_areas(run_import, book, names):
             {'--quantity-column "No. of machines"': (90, 75), "--ignore quantities": (66, 75)},
         ),
         (
+            LIST,
+            "Name,Area per person,Staff\nSaw,6,4\nDrill,6,2\nPack,6,5\n",
+            {"--quantity-column Staff": (66, 75), "--ignore quantities": (18, 75)},
+        ),
+        (
+            LIST,
+            "Room,No.,Area\nSaw,2,12\nDrill,1,12\nPack,1,30\n",
+            {"--quantity-column No.": (66, 75), "--ignore quantities": (54, 75)},
+        ),
+        (
             "Part,Machine,Qty\nA,Saw,2\nA,Drill,2\n\nPart,Demand\nA,50\n",
             AREAS,
             {"--amount-column Qty": (66, 2), "--demand-range A5:B6": (66, 50)},

@@ -110,3 +110,83 @@ def test_a_sheet_is_a_layout_of_a_plant_in_any_family(tmp_path):
     path.write_text("name;x;y;width;depth\nsaw;0;0;4;1\n")
     with pytest.raises(flpcompare.InputError, match="there is none for 'Pack'"):
         flpcompare.evaluate(plant, path)
+
+
+PLACES = ["Saw,1,0,0,4.5,2", "Drill,1,4.5,0,3,2", "Pack,2,1,0,6,2"]
+
+
+def with_column(title, *cells):
+    rows = zip([HEADER.removesuffix(",Moving cost\n"), *PLACES], [title, *cells], strict=True)
+    return "".join(f"{row},{cell}\n" for row, cell in rows)
+
+
+@pytest.mark.parametrize(
+    ("title", "cost"),
+    [
+        ("Cost to move (€)", 7),
+        ("Relocation cost", 7),
+        ("Cost centre", None),
+        ("Move time (days)", None),
+        ("Annual operating cost", None),
+    ],
+)
+def test_only_a_cost_of_moving_is_the_moving_cost(run_import, title, cost):
+    plant = run_import(FLAGS, f=FLOWS, t=with_column(title, 7, 8, 9)).plant
+    assert plant.departments[0].move_cost == cost
+
+
+@pytest.mark.parametrize("column", [("Fixed", "yes", "", "no"), ("Can move?", 0, 1, 1)])
+def test_a_column_says_what_is_fixed(run_import, column):
+    plant = run_import(FLAGS, f=FLOWS, t=with_column(*column)).plant
+    assert [each.at for each in plant.departments] == [(0, 0, 4.5, 2), None, None]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        HEADER.replace("X,Y", "Top-left X,Top-left Y") + ROWS,
+        HEADER.replace("Width,Depth", "Length (x),Width (y)") + ROWS,
+        HEADER.replace("X,Y", "X (centre),Y (centre)")
+        + "Saw,1,2.25,1,4.5,2,1000\nDrill,1,6,1,3,2,250.5\nPack,2,4,1,6,2,\n",
+        f"Our distribution centre\n{HEADER},,m,m,m,m,\n{ROWS}",
+    ],
+)
+def test_headers_say_how_rectangles_are_measured(run_import, text):
+    assert today_in(run_import(FLAGS, f=FLOWS, t=text).plant) == TODAY
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        (with_column("Moving cost (€/m²)", 7, 8, 9), "seems to be a rate"),
+        (with_column("Moving cost (k€)", 7, 8, 9), "in thousands"),
+        (with_column("Rotation", 0, 90, 0), "cell G3: give the sides as they run"),
+        (with_column("Fixed", "yes", "partly", ""), "neither yes nor no"),
+        (with_column("Unit", "m", "ft", "m"), "different units"),
+        (f"{HEADER},,m,m,cm,cm,\n{ROWS}", "different units"),
+        (f"X and Y are the centres\n\n{HEADER}{ROWS}", "x and y may be centres"),
+        (f"{HEADER}Saw,1,0,0,5,2,\nDrill,1,0,0,5,2,\nPack,2,0,0,5,2,\n", "overlap by 5 × 2"),
+    ],
+)
+def test_a_sheet_that_means_something_else_is_refused(run_import, text, words):
+    assert words in run_import(FLAGS, f=FLOWS, t=text).error
+
+
+def test_a_priority_is_not_the_number_of_a_department(run_import):
+    text = "Priority,No,X,Y,Width,Depth\n2,1,0,0,4,2\n1,2,4,0,3,2\n"
+    read = run_import("--flows f.csv --today t.csv", f="From,To,Trips\n1,2,5\n", t=text)
+    assert read.areas == {"1": 8, "2": 6}
+
+
+def test_flows_take_the_elevator_of_the_sheet(run_import):
+    text = f"{HEADER}{ROWS}Goods lift,1,8,0,2,2,\nGoods lift,2,8,0,2,2,\n"
+    plant = run_import(FLAGS, f=FLOWS, t=text).plant
+    assert flpcompare.evaluate(plant).cost == 50 * 3.75 + 20 * (3 + 5 + 5 * 4)
+    assert run_import(f"{FLAGS} --elevator 0,1").plant.building.elevators == ((0, 1),)
+
+
+def test_a_fixed_department_does_not_lose_its_pin_or_its_area_unnoticed(run_import):
+    areas = "Department,Area,Floor\nSaw,10,{}\nDrill,6,\nPack,12,\n"
+    flags, text = f"{FLAGS} --areas a.csv", HEADER + ROWS.replace("1000", "fixed")
+    assert "on another floor" in run_import(flags, f=FLOWS, t=text, a=areas.format(2)).error
+    assert "keeps its area of 9, and does not get 10" in run_import(flags, a=areas.format(1)).notes
