@@ -1,6 +1,7 @@
 """The graph method: which departments could share walls, all at once, on one floor."""
 
 import math
+import threading
 import time
 from collections.abc import Mapping
 from contextlib import suppress
@@ -15,6 +16,7 @@ from flpcompare.methods.adjacency.weights import Edge, pair_weights
 from flpcompare.problem import limits
 from flpcompare.problem.schema import Number, Record, Seed
 from flpcompare.reporting import wording
+from flpcompare.solving.interrupts import on_first_interrupt
 from flpcompare.solving.result import TimeLimit
 
 if TYPE_CHECKING:
@@ -178,10 +180,10 @@ def adjacency(
         pair_weights(loaded, settings.closeness_scale),
     )
     limits.check(len(names), limits.GRAPH_DEPARTMENTS, "departments", "Split the plant.")
-    count, began = len(names), time.perf_counter()
+    count, began, interrupt = len(names), time.perf_counter(), threading.Event()
 
     def seconds_left() -> float:
-        return settings.time_limit - (time.perf_counter() - began)
+        return 0.0 if interrupt.is_set() else settings.time_limit - (time.perf_counter() - began)
 
     def must_stop() -> bool:
         return seconds_left() < (1 - _HEURISTIC_SHARE) * settings.time_limit
@@ -197,14 +199,13 @@ def adjacency(
         )
 
     by_weight = sorted(weights, key=lambda edge: -weights[edge])
-    edges = improved_graph(
-        count, greedy_graph(count, (), by_weight, must_stop), weights, seed, must_stop
-    )
-    search = Search(count, weights, greedy_graph(count, edges, by_weight, must_stop))
-    heuristic, interrupted = named(search.edges), True
-    with suppress(KeyboardInterrupt):
-        search.run(seconds_left, settings.seed)
-        interrupted = False
+    with on_first_interrupt(interrupt.set):
+        edges = greedy_graph(count, (), by_weight, must_stop)
+        edges = improved_graph(count, edges, weights, settings.seed, must_stop)
+        search = Search(count, weights, greedy_graph(count, edges, by_weight, must_stop))
+        heuristic = named(search.edges)
+        with suppress(KeyboardInterrupt):  # a second one, while HiGHS had not yet returned
+            search.run(seconds_left, settings.seed)
     return Adjacency(
         instance=loaded.name,
         departments=tuple(names),
@@ -215,5 +216,5 @@ def adjacency(
         status="optimal" if search.is_proved else "feasible",
         bound=search.weight if search.is_proved else search.bound,
         cuts=search.cuts,
-        interrupted=interrupted,
+        interrupted=interrupt.is_set(),
     )

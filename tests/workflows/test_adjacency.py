@@ -3,6 +3,7 @@
 import itertools
 import json
 import random
+import signal
 
 import networkx as nx
 import numpy as np
@@ -84,6 +85,32 @@ def test_ratings_come_before_flows(cli, tmp_path):
     assert (answer["weights"], answer["bound"], answer["gap"]) == ("ratings", 5, 0)
     assert answer["exact"]["edges"] == [["Saw", "Pack", 4], ["Saw", "Paint", 1]]
     assert "not yet a plan" in cli("adjacency", "rated.json").stdout
+
+
+@pytest.mark.parametrize(
+    ("rating", "weight"), [("1e+06", 1e6), ("+2", 2), ("E+A", 3.5), ("1+2", 1.5)]
+)
+def test_a_plus_is_a_sign_or_joins_two_ratings(rating, weight):
+    instance = graph_instance(2, {}, closeness=[{"departments": ["d0", "d1"], "rating": rating}])
+    assert flpcompare.adjacency(instance).total == weight
+
+
+def test_the_seed_may_come_from_numpy():
+    weights = dict.fromkeys(itertools.combinations(range(5), 2), 1)
+    assert flpcompare.adjacency(graph_instance(5, weights), seed=np.int64(3)).bound == 9
+
+
+@pytest.mark.parametrize("during", ["greedy._Triangulation.flip", "exact.Search._repair"])
+def test_ctrl_c_keeps_the_graph_so_far(during, monkeypatch):
+    def interrupt_once(*_):
+        monkeypatch.undo()
+        signal.raise_signal(signal.SIGINT)
+        return 0.0
+
+    monkeypatch.setattr(f"flpcompare.methods.adjacency.{during}", interrupt_once)
+    weights = {(a, b): 99 - a - b for a, b in itertools.combinations(range(8), 2)}
+    graphs = flpcompare.adjacency(graph_instance(8, weights))
+    assert (graphs.interrupted, graphs.status, len(graphs.exact.edges)) == (True, "feasible", 18)
 
 
 def test_with_no_time_for_a_proof_it_claims_none():

@@ -1,5 +1,6 @@
 """How much it is worth that two departments share a wall."""
 
+import re
 from collections import defaultdict
 from collections.abc import Mapping
 from statistics import fmean
@@ -10,6 +11,8 @@ from flpcompare.problem.instance import Instance
 
 Edge = tuple[int, int]  # two positions in the list of departments, the lower one first
 Weights = dict[Edge, float]  # all above 0
+
+_BETWEEN_RATINGS = re.compile(r"(?<=.)(?<![\d.]E)\+")  # not the sign in +2 or in 1E+06
 
 
 def pair_weights(instance: Instance, scale: Mapping[str, float]) -> Weights:
@@ -27,9 +30,8 @@ def pair_weights(instance: Instance, scale: Mapping[str, float]) -> Weights:
 def _score(rating: str, letters: Mapping[str, float]) -> float:
     """The importer writes two ratings of one pair as A+E."""
     try:
-        parts = [
-            letters[e] if e in letters else float(e) for e in rating.upper().strip().split("+")
-        ]
+        texts = _BETWEEN_RATINGS.split(rating.upper().strip())
+        parts = [letters[each] if each in letters else float(each) for each in texts]
     except ValueError:
         parts = []
     if not parts or not all(abs(each) < 1e30 for each in parts):
