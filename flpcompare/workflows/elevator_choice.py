@@ -128,7 +128,7 @@ def _ranking(
 
     steps, before = [], option.get(sites.current)
     for count, own in ranked.items():
-        if own and before:
+        if own:
             first = option[own[0]]
             step = ElevatorStep(
                 count=count,
@@ -136,12 +136,14 @@ def _ranking(
                 tried=len(own),
                 proved=none_beats(first.cost, [count]),
                 best=first,
-                saving=before.cost - first.cost,
-                saving_proved=before.status == first.status == "optimal",
+                saving=before.cost - first.cost if before else None,
+                saving_proved=before is not None and before.status == first.status == "optimal",
             )
             steps.append(step)
             before = first
     best = recommended(options)
+    # If no choice has a layout either, the cause is not in the capacities of the instance's own.
+    failed = sites.current if options else next(reversed(search.failures), sites.current)
     within = best.cost if best and not best.overloaded else float("inf")
     return ElevatorRanking(
         instance=sites.instance_with(tried[options.index(best)]) if best else sites.instance,
@@ -153,9 +155,10 @@ def _ranking(
         capacity_proved=capacity is not None and none_beats(within, counts, may_overload=True),
         seconds=round(search.elapsed(), 6),
         interrupted=interrupted,
-        message=search.failure.message if search.failure and not options else None,
+        message=None if failed in outcomes else search.failures.get(failed),
         spread=search.spread,
         tolerance=search.tolerance,
+        has_limits=bool(sites.instance.building.elevator_limits),
     )
 
 

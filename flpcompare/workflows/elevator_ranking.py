@@ -26,6 +26,10 @@ if TYPE_CHECKING:
 
 FORMAT = 1
 OPTION_HEADERS = ("elevators", "cost", "lower bound", "status", "trips")
+_NO_LIMITS = (
+    "Unlike the instance's own elevators, a new one serves every floor and carries any number of "
+    "trips. So a saving may come from that, and not from the site."
+)
 
 
 class ElevatorOption(Record):
@@ -59,7 +63,7 @@ class ElevatorStep(Record):
     tried: int
     proved: bool
     best: ElevatorOption
-    saving: float
+    saving: float | None  # None if the one before has no layout
     saving_proved: bool = False
 
 
@@ -78,7 +82,7 @@ class ElevatorRanking:
         Each choice that was tried, cheapest first. It has `elevators`, `status`, `cost`, `bound`,
         `loads`, `overloaded`, `layout`, `bays` and `rectangles`.
     current
-        The same for the instance's own elevators.
+        The same for the instance's own elevators, or None if they have no layout.
     steps
         For each `count`: how many `choices` there are, how many were `tried`, the `best`, whether
         that is `proved`, and its `saving` over the step before it, or over `current`. With
@@ -86,11 +90,13 @@ class ElevatorRanking:
     capacity, capacity_proved
         The capacity, and whether it is proved that no choice within it costs less than `best`.
     seconds, interrupted, message
-        The time taken, whether Ctrl-C ended the search, and why there is no layout.
+        The time taken, whether Ctrl-C ended the search, and why `current` has no layout.
     spread
         By how much separate runs of the search differed on one choice, if that was measured.
     tolerance
         The share of a cost to which the proofs hold, as in a Result.
+    has_limits
+        Whether the instance's own elevators have limits. A new one has none.
     """
 
     instance: Instance
@@ -105,6 +111,7 @@ class ElevatorRanking:
     message: str | None
     spread: float | None = None
     tolerance: float = 0.0
+    has_limits: bool = False
 
     @property
     def best(self) -> ElevatorOption | None:
@@ -113,16 +120,15 @@ class ElevatorRanking:
 
     @property
     def findings(self) -> list[str]:
-        if self.current is None or not self.steps:
-            if self.instance.building.has_capacities:
-                return [
-                    f"The instance's own elevators have no layout to compare with: {self.message}"
-                ]
+        if not self.steps:
             return [f"No choice has a layout: {self.message}"]
         scope = SCOPES[self.instance.layout.family]
         return [
-            f"With the instance's own {_elevators_at(self.current)}, {_best_layout(self.current)}.",
+            f"With the instance's own {_elevators_at(self.current)}, {_best_layout(self.current)}."
+            if self.current
+            else f"The instance's own elevators have no layout to compare with: {self.message}",
             *self._step_findings(self.current),
+            *[_NO_LIMITS] * self.has_limits,
             *self._capacity_findings(),
             f"The layout was optimised again for each choice. All layouts are {scope}, and the "
             "costs leave out the elevators themselves."
@@ -169,7 +175,7 @@ class ElevatorRanking:
         rows = (each.as_row() for each in self.options[:10])
         return title + html_list(self.findings) + html_table(OPTION_HEADERS, rows)
 
-    def _step_findings(self, before: ElevatorOption) -> Iterator[str]:
+    def _step_findings(self, before: ElevatorOption | None) -> Iterator[str]:
         rival = "the instance's own"
         for step in self.steps:
             best, sites = step.best, wording.counted(step.count, "site")
@@ -184,14 +190,16 @@ class ElevatorRanking:
             )
             before, rival = best, f"the best of {sites}"
 
-    def _against(self, step: ElevatorStep, before: ElevatorOption, name: str) -> str:
+    def _against(self, step: ElevatorStep, before: ElevatorOption | None, name: str) -> str:
         """The end of a sentence on a step's cost. Only a proved saving has all its digits."""
-        size, spread = abs(step.saving), self.spread
+        if before is None or (saving := step.saving) is None:
+            return ""
+        size, spread = abs(saving), self.spread
         is_same = size <= max(AGREEMENT, self.tolerance) * before.cost
         if step.saving_proved:
-            return _saving(step, before, name, 4, "") if not is_same else f", the same as {name}"
-        if before.status == "optimal" and step.saving > 0 and not is_same:
-            return _saving(step, before, name, 2, "at least ")
+            return _saving(saving, before, name, 4, "") if not is_same else f", the same as {name}"
+        if before.status == "optimal" and saving > 0 and not is_same:
+            return _saving(saving, before, name, 2, "at least ")
         if spread is None:
             return f". There was no time to test whether it really differs from {name}"
         noise = f"separate runs of the search differed by up to {wording.rough(spread)}"
@@ -204,7 +212,7 @@ class ElevatorRanking:
                 f"{wording.rough(size, 1)}, and {noise}"
             )
         digits = 1 if size < 10 * spread else 2
-        return f"{_saving(step, before, name, digits, 'about ')}. For comparison, {noise}"
+        return f"{_saving(saving, before, name, digits, 'about ')}. For comparison, {noise}"
 
     def _capacity_findings(self) -> Iterator[str]:
         if self.capacity is None or (best := self.best) is None:
@@ -238,19 +246,17 @@ def _best_layout(option: ElevatorOption) -> str:
     return f"the {which} costs {wording.cost(option.cost)}"
 
 
-def _saving(step: ElevatorStep, before: ElevatorOption, name: str, digits: int, hedge: str) -> str:
+def _saving(saving: float, before: ElevatorOption, name: str, digits: int, hedge: str) -> str:
     def rounded(value: float) -> str:
         way = ROUND_DOWN if hedge == "at least " else ROUND_HALF_EVEN
         return f"{float(Context(digits, way).create_decimal(value)):.12g}"
 
-    size = abs(step.saving)
+    size = abs(saving)
     amount = hedge + rounded(size) if hedge else wording.significant(size, digits)
     if before.cost:
         share = size / before.cost
         amount += f" ({rounded(100 * share)}%)" if hedge else f" ({wording.percent(share)})"
-    return (
-        f", which saves {amount} over {name}" if step.saving > 0 else f", {amount} more than {name}"
-    )
+    return f", which saves {amount} over {name}" if saving > 0 else f", {amount} more than {name}"
 
 
 def _why_unproved(step: ElevatorStep) -> str:

@@ -153,3 +153,21 @@ def test_a_kept_elevator_keeps_its_limits_and_a_new_one_has_none():
     assert ranking.instance.to_dict()["building"]["elevators"] == [*building["elevators"], [4, 0.5]]
     assert ranking.proved
     assert ranking.best.cost == pytest.approx(optimum_with_limits(ranking.instance))
+
+
+def test_a_saving_says_that_the_new_elevator_has_no_limits():
+    building = {"floor_height": 3, "elevators": [{"at": [0, 0.5], "capacity": 2}]}
+    for data, has_limits in ((workshop(building=building), True), (workshop(), False)):
+        findings = flpcompare.elevators(instance_of(data), 1, sites=[(0, 0.5)]).findings
+        assert ("not from the site" in findings[2]) == has_limits
+
+
+@pytest.mark.parametrize("keep", [True, False])
+def test_elevators_that_cannot_carry_the_flows_still_get_the_best_further_one(keep):
+    building = {"floor_height": 3, "elevators": [{"at": [0, 0.5], "capacity": 1}]}
+    instance, sites = instance_of(workshop(building=building)), [(4, 0.5), (2, 0.5)]
+    ranking = flpcompare.elevators(instance, sites=sites, keep=keep)
+    assert (ranking.current, ranking.proved, ranking.best.cost) == (None, True, 39)
+    assert [each.saving for each in ranking.steps] == [None, 0]
+    assert "no layout keeps the capacities" in ranking.findings[0]
+    assert ranking.findings[1].endswith("(2, 0.5). It costs 39.")

@@ -8,7 +8,7 @@ import heapq
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from itertools import chain, islice
+from itertools import chain, islice, product
 
 import numpy as np
 
@@ -84,7 +84,7 @@ class ElevatorSearch:
         self.spread: float | None = None  # of the costs of separate runs on one choice
         self.tolerance = 0.0  # of the proofs
         self._found: dict[FamilyLayout, tuple[Choice, Result]] = {}
-        self.failure: Result | None = None  # the last run that found no layout
+        self.failures: dict[Choice, str | None] = {}  # why a choice's last run found no layout
         exact = exact_method_for(sites.instance)
         self._exact = None if exact.refusal(sites.instance) else exact
         (self._exact or find_method("sa-joint")).search_for(sites.instance)
@@ -100,26 +100,33 @@ class ElevatorSearch:
 
     def run(self, counts: Sequence[int]) -> None:
         """Search the choices of each of these numbers of sites, and the current elevators."""
-        current = self._sites.current
-        self._anneal(current, _ANNEALING_SHARE * self._left() / 10)
+        self._find_first_layout(self._sites.current)
+        if not self.outcomes and self._sites.instance.building.has_capacities:
+            self._find_first_layout(next(self._sites.choices(counts[0])))
         if not self.outcomes:
-            self._prove(current, math.inf)
-        if not self.outcomes and not self._exact:
-            self._solve(
-                current, "sa-joint", Budget(time_limit=max(self._left() / 2, _SHORTEST)), {}
-            )
-        if not self.outcomes:
-            return  # with no layout for the instance's own elevators, there is nothing to compare
+            return
         self._explore(counts, _ANNEALING_SHARE)
         unproved = list(counts)
         while unproved and self._prove_all(unproved[0]):
             del unproved[0]
-            if not self._prove(current, math.inf):
+            if not all(self._prove(each, math.inf) for each in self._current):
                 break
-        if unproved or not self.outcomes[current].is_optimal:
+        if unproved or not all(self.outcomes[each].is_optimal for each in self._current):
             self._explore(unproved, _ANNEALING_SHARE)
             self._measure_spread(unproved)
             self._improve_leaders(unproved)
+
+    @property
+    def _current(self) -> list[Choice]:
+        """The instance's own elevators, unless their capacities have left them with no layout."""
+        return [each for each in [self._sites.current] if each in self.outcomes]
+
+    def _find_first_layout(self, choice: Choice) -> None:
+        self._anneal(choice, _ANNEALING_SHARE * self._left() / 10)
+        if not self.outcomes and self._exact:
+            self._prove(choice, math.inf)
+        elif not self.outcomes:
+            self._solve(choice, "sa-joint", Budget(time_limit=max(self._left() / 2, _SHORTEST)), {})
 
     def cost_all_layouts(self, counts: Sequence[int]) -> None:
         """Give each choice the best of all layouts, so that luck in one search is no saving."""
@@ -139,9 +146,10 @@ class ElevatorSearch:
 
     def _share_among_leaders(self, counts: Sequence[int]) -> bool:
         """Each leader tries the others' layouts, and one more site. Returns whether any gained."""
-        leaders = [self._sites.current, *(c for n in counts for c in self.ranked(n)[:1])]
-        trials = [(choice, self.outcomes[other].source) for choice in leaders for other in leaders]
-        for choice in leaders[1:]:
+        leaders = [choice for count in counts for choice in self.ranked(count)[:1]]
+        sources = [self.outcomes[each].source for each in (*self._current, *leaders)]
+        trials = list(product((self._sites.current, *leaders), sources))
+        for choice in leaders:
             if (self._sites.count_of(choice) or 0) + 1 in counts:
                 source = self.outcomes[choice].source
                 added = self._layouts.priced(choice, source).additions(choice, self._sites)[0][1]
@@ -237,7 +245,7 @@ class ElevatorSearch:
     def _improve_leaders(self, counts: Sequence[int]) -> None:
         """The current elevators get as much time, so that the saving is not overstated."""
         for position, leaders in enumerate(_LEADERS):
-            choices = [self._sites.current, *(c for n in counts for c in self.ranked(n)[:leaders])]
+            choices = [*self._current, *(c for n in counts for c in self.ranked(n)[:leaders])]
             choices = [each for each in choices if not self.outcomes[each].is_optimal]
             seconds = self._left() / (len(_LEADERS) - position) / max(len(choices), 1)
             for choice in (each for each in choices if min(seconds, self._left()) > _SHORTEST):
@@ -259,10 +267,7 @@ class ElevatorSearch:
     ) -> None:
         known, best = self.outcomes.get(choice), self._layouts.best_for(choice)
         start = best.layout if best else None
-        is_limited = (
-            self._sites.instance_with(choice).building.has_capacities
-            and choice == self._sites.current
-        )
+        is_limited = choice == self._sites.current and self._sites.instance.building.has_capacities
         if known and best and (is_limited or known.cost <= best.price(choice)):
             start = self._layouts.layout_of(known.source)
         self._run(choice, method, budget, options, Prior(start, cutoff))
@@ -282,7 +287,7 @@ class ElevatorSearch:
         if result.status == "error":
             raise SolverError(result.message)
         if result.cost is None:
-            self.failure = result
+            self.failures[choice] = result.message
             return
         self._layouts.add(choice, result)
         self.tolerance = max(self.tolerance, result.tolerance)
