@@ -171,3 +171,16 @@ def test_elevators_that_cannot_carry_the_flows_still_get_the_best_further_one(ke
     assert [each.saving for each in ranking.steps] == [None, 0]
     assert "no layout keeps the capacities" in ranking.findings[0]
     assert ranking.findings[1].endswith("(2, 0.5). It costs 39.")
+
+
+def test_a_free_layout_for_a_new_elevator_may_overload_the_present_one():
+    """Side by side the rooms are 1 apart. One above the other, both are at the elevator."""
+    instance = free_instance(
+        {name: {"area": 1, "size": [1, 1]} for name in "AB"},
+        [("A", "B", 5)],
+        [{"width": 2, "depth": 1}] * 2,
+        building={"floor_height": 1, "elevators": [{"at": [0.5, 0.5], "capacity": 1}]},
+        costs={"vertical": 0.1},
+    )
+    ranking = flpcompare.elevators(instance, 1, sites=[(1.5, 0.5)], keep=True)
+    assert (ranking.current.cost, ranking.best.cost) == pytest.approx((5, 0.5), rel=1e-5)

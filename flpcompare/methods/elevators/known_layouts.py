@@ -1,4 +1,4 @@
-"""The layouts that have been found. Each is valid with any elevators, so it prices every choice.
+"""The layouts that have been found. Each is valid with any new elevator, and prices every choice.
 
 The prices only order the search. Every cost that is reported comes from the evaluator.
 """
@@ -52,7 +52,8 @@ class KnownLayouts:
     """The cheapest layouts so far, from which the runs of other choices start."""
 
     def __init__(self, sites: Sites) -> None:
-        self._sites, self._family = sites, family_of(sites.instance)
+        # A layout may overload the instance's own elevators, so it is checked with a new one.
+        self._sites, self._family = sites, family_of(sites.instance_with(sites.candidates[:1]))
         self._cheapest: list[PricedLayout] = []
 
     def layout_of(self, result: Result) -> FamilyLayout:
