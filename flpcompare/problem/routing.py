@@ -1,5 +1,6 @@
 """Which elevator the trips between two floors take."""
 
+import math
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -7,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flpcompare.problem.instance import Instance
+from flpcompare.problem.linear_program import Floats, LinearProgram
 from flpcompare.problem.mesh import ROUNDING
 
 Ints = NDArray[np.int64]
-Floats = NDArray[np.float64]
 _SCALE = 1e6  # of a capacity and of the dearest detour, so that HiGHS's tolerances do not show
 
 
@@ -48,23 +49,21 @@ def cheapest_routing(costs: Floats, amounts: Floats, capacity: Floats) -> Ints |
 
 @lru_cache(16)
 def _by_mip(*arrays: bytes) -> Ints | None:
-    """This is a generalised assignment problem. The check and the cost of a layout both ask."""
-    from scipy import optimize, sparse  # they are slow to import
+    """This is a generalised assignment problem. The check and the cost of a layout both ask.
 
+    scipy's own copy of HiGHS would now and then print on standard output.
+    """
     detours, amounts, capacity = (np.frombuffer(each) for each in arrays)
     pair, elevator = np.nonzero(np.isfinite(detours := detours.reshape(len(amounts), -1)))
-    column, costs = np.arange(len(pair)), detours[pair, elevator]
-    share = _SCALE * amounts[pair] / np.maximum(capacity[elevator], 1e-300)
-    one_each = sparse.csr_array((np.ones(len(pair)), (pair, column)))
-    loads = sparse.csr_array((share, (elevator, column)))
-    solved = optimize.milp(
-        _SCALE * costs / (costs.max() or 1.0),
-        integrality=np.ones_like(pair),
-        bounds=optimize.Bounds(0, 1),
-        constraints=[
-            optimize.LinearConstraint(one_each, 1, 1),
-            optimize.LinearConstraint(loads, ub=_SCALE),
-        ],
-        options={"mip_rel_gap": 0},
-    )
-    return None if solved.x is None else elevator[solved.x > 0.5]
+    costs, program = detours[pair, elevator], LinearProgram()
+    for cost in _SCALE * costs / (costs.max() or 1.0):
+        program.column(0, 1, cost)
+    program.make_integer()
+    for own in range(len(amounts)):
+        program.row(dict.fromkeys(np.flatnonzero(pair == own).tolist(), 1.0), 1, 1)
+    shares = _SCALE * amounts[pair] / np.maximum(capacity[elevator], 1e-300)
+    for own in np.flatnonzero(np.isfinite(capacity)):
+        loads = {column: shares[column] for column in np.flatnonzero(elevator == own).tolist()}
+        program.row(loads, -math.inf, _SCALE)
+    solved = program.solve(math.inf)
+    return None if solved is None else elevator[solved[1] > 0.5]

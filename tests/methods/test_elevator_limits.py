@@ -1,13 +1,16 @@
 """Elevators that serve only some floors, and elevators with a capacity."""
 
+import json
 import math
 from collections import Counter
 
+import numpy as np
 import pytest
 
 import flpcompare
 from flpcompare.problem.family import family_of
-from tests.support import instance_of, workshop
+from flpcompare.problem.routing import cheapest_routing
+from tests.support import ROOT, instance_of, workshop
 from tests.support.bays import seeds
 from tests.support.elevators import optimum_with_limits, routed_cost, tiny_with_limits
 from tests.support.free import free_instance
@@ -34,6 +37,14 @@ def test_the_evaluator_finds_the_cheapest_routing():
                 with pytest.raises(flpcompare.InputError, match="No choice of elevators carries"):
                     flpcompare.evaluate(instance, layout)
     assert min(seen[True], seen[False]) > 20
+
+
+def test_a_hard_routing_prints_nothing_that_would_spoil_json(capfd):
+    case = json.loads((ROOT / "tests/data/tight-routing.json").read_text())
+    costs, amounts = np.array(case["costs"]), np.array(case["amounts"])
+    chosen = cheapest_routing(costs, amounts, np.array([392.1, 392.1, 392.1, np.inf]))
+    assert costs[np.arange(len(costs)), chosen].sum() == pytest.approx(7491.7)
+    assert capfd.readouterr().out == ""
 
 
 @pytest.mark.parametrize(("family", "count"), [("curve", 45), ("bays", 12)])

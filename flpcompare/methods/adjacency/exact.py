@@ -14,7 +14,7 @@ from networkx.algorithms.planarity import get_counterexample
 
 from flpcompare.methods.adjacency.greedy import graph_of, greedy_graph
 from flpcompare.methods.adjacency.weights import Edge, Weights
-from flpcompare.solving.linear_program import LinearProgram
+from flpcompare.problem.linear_program import LinearProgram
 
 _CUTS_PER_ROUND, _MOST_SMALL = 6, 200
 _SAME = 1e-9  # the share by which two weights may differ, and still be the same

@@ -9,12 +9,12 @@ from itertools import product
 
 import numpy as np
 
+from flpcompare.problem.linear_program import LinearProgram
 from flpcompare.solving.free.encoding import Boxes
 from flpcompare.solving.free.tables import FreeTables
 from flpcompare.solving.free.things import Facing, kept_rules, things_of
 from flpcompare.solving.free.travel import Travel
 from flpcompare.solving.free.wrapped import Wrapped, wrapped_room
-from flpcompare.solving.linear_program import LinearProgram
 from flpcompare.solving.run import Run
 from flpcompare.solving.tables import Floats
 

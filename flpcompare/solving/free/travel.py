@@ -7,8 +7,8 @@ from itertools import product
 import numpy as np
 
 from flpcompare.problem.contact import TOLERANCE
+from flpcompare.problem.linear_program import LinearProgram
 from flpcompare.solving.distances import elevator_legs, lengths, routing_by, ways_by_elevator
-from flpcompare.solving.linear_program import LinearProgram
 from flpcompare.solving.tables import Floats, Ints, Tables, vertical_cost
 
 

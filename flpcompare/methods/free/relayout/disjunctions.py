@@ -7,7 +7,7 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
-from flpcompare.solving.linear_program import LinearProgram, Terms
+from flpcompare.problem.linear_program import LinearProgram, Terms
 
 _HOLDS, _NEARLY_HOLDS = 1e-7, 1e-4
 _CONSTANT = -1  # in place of a column

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 
 import highspy
 import numpy as np
+from numpy.typing import NDArray
 
-from flpcompare.solving.tables import Floats
-
+Floats = NDArray[np.float64]
 Terms = Mapping[int, float]  # the coefficient of each column
 
 
