@@ -2,7 +2,6 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Iterator
 from statistics import fmean
 
 import pandas as pd
@@ -13,10 +12,10 @@ from flpcompare.problem.parts import DEFAULT_FAMILY, FamilyName
 from flpcompare.reporting import statistics
 from flpcompare.reporting.data import Case, StudyData
 from flpcompare.reporting.document import Table
-from flpcompare.reporting.wording import cost, counted, percent
+from flpcompare.reporting.wording import cost, percent
 
 Plant = dict[FamilyName, Case]
-_NO_PLAN = "A curve has no limit on shape, so its cost is no plan's cost."
+_NO_PLAN = "a curve has no limit on shape, so its cost is no plan's cost"
 
 
 def plants_in_families(data: StudyData) -> list[Plant]:
@@ -66,64 +65,57 @@ def family_table(plants: list[Plant]) -> Table | None:
         )
     caption = (
         "The least cost that was found in each layout family. It is the family's optimum only if "
-        f"the last column names the family. {_caveat(families)}"
+        "the last column names the family."
     )
+    if not all(FAMILY_FACTS[each].has_rooms for each in families):
+        caption += f" {_NO_PLAN.capitalize()}."
     formats = {f"{each} above {base}": percent for each in others} | dict.fromkeys(families, cost)
-    return Table("layout-families", caption.strip(), pd.DataFrame(rows), formats)
+    return Table("layout-families", caption, pd.DataFrame(rows), formats)
 
 
-def family_finding(data: StudyData, plants: list[Plant]) -> str:
-    """How much more each family costs than the freest, and how much of that is proved."""
-    if not plants:
-        return ""
-    *others, base = families = families_of(plants)
-    sentences = [each for name in reversed(others) for each in _comparison(plants, name, base)]
-    with_aisles = (
-        data.store.read_instance(case.entry.digest).layout.aisle
-        for plant in plants
-        for case in plant.values()
-        if "layout.aisle" not in FAMILY_FACTS[case.entry.layout].ignores
-    )
-    sentences += ["Only bays leave room for the aisles."] * any(with_aisles)
-    return " ".join([*sentences, _caveat(families)]).strip()
-
-
-def family_sentences(plants: list[Plant]) -> list[str]:
-    """One for each family but the freest. Each has its caveats."""
+def family_sentences(data: StudyData, plants: list[Plant]) -> list[str]:
+    """How much more each family costs than the freest, in one sentence with its caveats."""
     if not plants:
         return []
     *others, base = families_of(plants)
     sentences = []
     for family in reversed(others):
         if both := [plant for plant in plants if family in plant and base in plant]:
-            is_proved = all(plant[name].proved for plant in both for name in (family, base))
-            text = next(_comparison(plants, family, base)).removesuffix(".")
-            caveats = ["a curve has no limit on shape"] * (not FAMILY_FACTS[family].has_rooms)
-            caveats += ["not all of these costs are proved"] * (not is_proved)
-            sentences.append(f"{text}, but {joined(caveats)}." if caveats else f"{text}.")
+            proofs, is_proved = _proofs(both, family, base)
+            caveats = [] if is_proved else [proofs]
+            if _has_aisles(data, [plant[name] for plant in both for name in (family, base)]):
+                caveats.append("only bays leave room for the aisles")
+            caveats += [_NO_PLAN] * (not FAMILY_FACTS[family].has_rooms)
+            text = _comparison(both, family, base) + f" ({proofs})" * is_proved
+            sentences.append(f"{text}, but {', and '.join(caveats)}." if caveats else f"{text}.")
     return sentences
 
 
-def _caveat(families: list[FamilyName]) -> str:
-    return _NO_PLAN * (not all(FAMILY_FACTS[each].has_rooms for each in families))
+def _has_aisles(data: StudyData, cases: list[Case]) -> bool:
+    return any(
+        data.store.read_instance(case.entry.digest).layout.aisle
+        for case in cases
+        if "layout.aisle" not in FAMILY_FACTS[case.entry.layout].ignores
+    )
 
 
-def _comparison(plants: list[Plant], family: FamilyName, base: FamilyName) -> Iterator[str]:
-    if not (both := [plant for plant in plants if family in plant and base in plant]):
-        return
-    gaps = [_excess(plant, family, base) or 0.0 for plant in both]
+def _comparison(plants: list[Plant], family: FamilyName, base: FamilyName) -> str:
+    gaps = [_excess(plant, family, base) or 0.0 for plant in plants]
     mean, opening = fmean(gaps), f"The best layout {SCOPES[family]} cost"
     amount = f"{percent(abs(mean))} {'more' if mean > 0 else 'less'} than" if mean else "as much as"
     ends = percent(min(gaps)), percent(max(gaps))
-    spread = f", as a mean of {len(both)} plants that range from {ends[0]} to {ends[1]}"
-    yield f"{opening} {amount} the best {SCOPES[base]}{spread * (len(both) > 1)}."
-    proofs = {name: sum(plant[name].proved for plant in both) for name in (family, base)}
-    if len(both) > 1 and min(proofs.values()) < len(both):
-        counts = joined(f"{count} {SCOPES[name]}" for name, count in proofs.items())
-        yield f"Of their {counted(2 * len(both), 'cost')}, these are proved: {counts}."
-    elif all(proofs.values()):
-        yield f"{'All of these' if len(both) > 1 else 'Both'} costs are proved."
-    elif any(proofs.values()):
-        yield f"Only the cost {SCOPES[max(proofs, key=proofs.__getitem__)]} is proved."
-    else:
-        yield "Neither cost is proved."
+    spread = f", as a mean of {len(plants)} plants that range from {ends[0]} to {ends[1]}"
+    return f"{opening} {amount} the best {SCOPES[base]}{spread * (len(plants) > 1)}"
+
+
+def _proofs(plants: list[Plant], *families: FamilyName) -> tuple[str, bool]:
+    """Which costs are proved, and whether all are."""
+    counts = {SCOPES[name]: sum(plant[name].proved for plant in plants) for name in families}
+    is_one = len(plants) == 1
+    if min(counts.values()) == len(plants):
+        return f"{'both' if is_one else 'all'} proved", True
+    if not (some := {scope: count for scope, count in counts.items() if count}):
+        return f"{'neither' if is_one else 'no'} cost is proved", False
+    if is_one:
+        return f"only the cost {joined(some)} is proved", False
+    return f"the proofs cover only {joined(f'{n} {scope}' for scope, n in some.items())}", False

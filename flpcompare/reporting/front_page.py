@@ -2,12 +2,14 @@
 
 import pandas as pd
 
+from flpcompare.problem.family_facts import SCOPES
 from flpcompare.reporting import wording
 from flpcompare.reporting.analysis import Analysis
 from flpcompare.reporting.document import Picture, Table
 from flpcompare.reporting.figures import answers
 from flpcompare.reporting.frontier import Series
 from flpcompare.reporting.group_table import group_table
+from flpcompare.reporting.groups import unproved_cases
 from flpcompare.reporting.two_stages.losses import LOSS, SHARE
 from flpcompare.reporting.two_stages.sweep import PLANT_FAMILY, RATIO
 
@@ -20,6 +22,8 @@ def front_figures(analysis: Analysis, others: list[Picture]) -> list[Picture]:
     """The first is the one that shows the answer."""
     by_name = {each.name: each for each in others}
     lead = by_name.get(_LEADS.get(analysis.topic, "")) or _own_figure(analysis)
+    if len({(case.family, case.entry.departments) for case in analysis.data.cases}) > 1:
+        by_name.pop("progress-of-heuristics", None)  # it would pool easy and hard instances
     followers = [by_name[name] for name in _FOLLOWERS if name in by_name]
     plans = [each for each in others if each.name.startswith("layout-")]
     return [each for each in (lead, *followers, *plans[-1:]) if each]
@@ -28,15 +32,22 @@ def front_figures(analysis: Analysis, others: list[Picture]) -> list[Picture]:
 def _own_figure(analysis: Analysis) -> Picture | None:
     data = analysis.rivals
     if analysis.three_losses:
-        caption = "Each bar is a mean over the plants of its row."
+        count = analysis.three_losses.plants_in_a_group
+        caption = f"Each bar is a mean over the plants of its row ({count} in each)."
         return Picture("three-losses", caption, answers.three_losses(analysis.three_losses.means))
     if analysis.frontier:
         caption = "A solid bar has the sizes up to which a method proved every instance."
         return Picture("reach", caption, answers.reach(data, analysis.frontier))
     if not len(data.measured) and not (data.attempts["kind"] == "exact").any():
         return None
-    caption = "Further left is better."
-    return Picture("answer", caption, answers.proofs_and_gaps(data, analysis.groups))
+    counts = [len(group.cases) for group in analysis.groups]
+    rows = f" A row has {wording.span(min(counts), max(counts))} instances." * (max(counts) > 1)
+    layouts = {case.entry.layout for case in data.cases}
+    if len(layouts) == 1 and unproved_cases(analysis.groups):  # else the answer names the family
+        rows += f" All layouts are {SCOPES[min(layouts)]}."
+    with_proofs = analysis.topic != "heuristics" or not len(data.measured)
+    figure = answers.proofs_and_gaps(data, analysis.groups, with_proofs=with_proofs)
+    return Picture("answer", f"Further left is better.{rows}", figure)
 
 
 def front_table(analysis: Analysis) -> Table | None:

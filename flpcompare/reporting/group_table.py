@@ -7,10 +7,10 @@ import pandas as pd
 from flpcompare.problem.errors import joined
 from flpcompare.reporting import wording
 from flpcompare.reporting.credit import main_helper
-from flpcompare.reporting.data import StudyData, median_of, times_to_proof
+from flpcompare.reporting.data import StudyData, times_to_proof
 from flpcompare.reporting.document import Table
 from flpcompare.reporting.findings.effort import ends_early
-from flpcompare.reporting.groups import Group, open_gap, own_references
+from flpcompare.reporting.groups import Group, own_references, unproved_cases
 from flpcompare.reporting.settings import describe_budget
 from flpcompare.reporting.wording import counted, percent
 from flpcompare.study.records import StudyMethod
@@ -19,29 +19,30 @@ from flpcompare.study.records import StudyMethod
 def group_table(data: StudyData, groups: list[Group]) -> Table | None:
     """The proofs of each exact method, and the mean gap of each heuristic."""
     exact = [each for each in data.methods if each.kind == "exact"]
-    has_open = any(not case.proved for group in groups for case in group.cases)
+    has_open = bool(unproved_cases(groups))
     rows = []
     for group in groups:
         row = {"instances": group.name, "departments": group.departments}
-        row |= {"reference": _reference(group)} | ({"bound": _bound(group)} if has_open else {})
+        row |= {"reference": _reference(group)} | ({"bound": bound_of(group)} if has_open else {})
         cells = [(each, _proofs(group.runs_of(each.label))) for each in exact]
         cells += [(each, _gap(group, each.label)) for each in data.heuristics]
         for method, cell in cells:
             row[method.label + " (method)" * (method.label in row)] = cell
         rows.append(row)
-    notes = [*_of_exact(data, exact), *_of_heuristics(data), *_of_references(groups)]
+    notes = [*_of_exact(data, exact), *_of_heuristics(data), *_of_references(data, groups)]
     return Table("by-size", " ".join(notes), pd.DataFrame(rows)) if rows else None
 
 
 def _reference(group: Group) -> str:
-    proved, count = sum(case.proved for case in group.cases), len(group.cases)
-    kind = "optimum" if proved == count else "mixed" if proved else "best found"
-    return f"{wording.cost(group.cases[0].reference)}, {kind}" if count == 1 else kind
+    first, *others = group.cases
+    return group.reference if others else f"{wording.cost(first.reference)}, {group.reference}"
 
 
-def _bound(group: Group) -> str:
-    gaps = pd.Series([open_gap(case) for case in group.cases if not case.proved], dtype=float)
-    return f"−{percent(median_of(gaps))}" if gaps.count() else wording.NONE
+def bound_of(group: Group) -> str:
+    """How far the weakest bound is below its reference."""
+    if math.isnan(group.open_gap):
+        return "none"
+    return f"−{percent(group.open_gap)}" if group.open_gap else wording.NONE
 
 
 def _proofs(runs: pd.DataFrame) -> str:
@@ -92,11 +93,28 @@ def _of_heuristics(data: StudyData) -> list[str]:
     return notes
 
 
-def _of_references(groups: list[Group]) -> list[str]:
-    if not (cases := [case for group in groups for case in group.cases if not case.proved]):
+def _of_references(data: StudyData, groups: list[Group]) -> list[str]:
+    if not (cases := unproved_cases(groups)):
         return []
-    notes = ["With no proof, the optimum is between the best cost found and the bound below it."]
-    for method, count in own_references(cases).most_common(1):
-        some = f"{count} of those {len(cases)} instances" if len(cases) > 1 else "that instance"
-        notes.append(f"On {some}, only {method} found that cost, so it is measured against itself.")
+    notes = [
+        f"With no proof, the reference is {best_found(data)}, and the bound is the most that an "
+        "optimum may be below it."
+    ]
+    if own := own_references(cases):
+        notes.append(
+            f"On {own.total()} of those {len(cases)} instances, only {joined(own, 'or')} found "
+            "that cost, so it is measured against itself."
+            if len(cases) > 1
+            else f"Only {joined(own)} found that cost, so it is measured against itself."
+        )
     return notes
+
+
+def best_found(data: StudyData) -> str:
+    """The reference where there is no proof, with the runs that were made only to find it."""
+    extra = [each for each in data.methods if each.only_if_unproved]
+    if not extra:
+        return "the best cost of all runs"
+    names = joined(dict.fromkeys(each.method for each in extra))
+    budgets = joined(dict.fromkeys(map(describe_budget, extra)), "or")
+    return f"the best cost of all runs, including runs of {names} with {budgets}"

@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from flpcompare.reporting import statistics
@@ -24,9 +25,24 @@ class Group:
     cases: list[Case]
     runs: pd.DataFrame
 
+    @property
+    def is_alone(self) -> bool:
+        """Whether it is one instance, under that instance's name."""
+        return self.name == self.cases[0].name
+
     def __str__(self) -> str:
-        is_alone = self.name == self.cases[0].name
-        return self.name if is_alone else f"{self.name}, {self.departments} departments"
+        return self.name if self.is_alone else f"{self.name}, {self.departments} departments"
+
+    @property
+    def reference(self) -> str:
+        """What the gaps are measured from."""
+        proved = sum(case.proved for case in self.cases)
+        return "optimum" if proved == len(self.cases) else "mixed" if proved else "best found"
+
+    @property
+    def open_gap(self) -> float:
+        """The most that an optimum may be below its reference. NaN if an instance has no bound."""
+        return float(np.max([0.0 if case.proved else open_gap(case) for case in self.cases]))
 
     def runs_of(self, label: str) -> pd.DataFrame:
         return self.runs[self.runs["method"] == label]
@@ -73,6 +89,11 @@ def parts_of(groups: list[Group], *, proved: bool) -> list[Group]:
     return [part for group in groups if (part := group.part(proved=proved))]
 
 
+def unproved_cases(groups: list[Group]) -> list[Case]:
+    """Those whose reference is only the best cost found."""
+    return [case for group in groups for case in group.cases if not case.proved]
+
+
 def open_gap(case: Case) -> float:
     """(best cost - best bound) / best cost, or NaN if no run has a bound."""
     bound = max(run.result.bound or 0.0 for run in case.runs)
@@ -80,9 +101,13 @@ def open_gap(case: Case) -> float:
 
 
 def own_references(cases: list[Case]) -> Counter[str]:
-    """For each method, on how many instances only it reached the best cost, with any budget."""
-    finders = ({run.method.method for run in case.runs if _found_best(run, case)} for case in cases)
-    return Counter(next(iter(each)) for each in finders if len(each) == 1)
+    """For each heuristic, on how many instances only it reached the best cost, with any budget."""
+    finders = (
+        {(run.method.method, run.method.kind) for run in case.runs if _found_best(run, case)}
+        for case in cases
+    )
+    sole = (each for own in finders if len(own) == 1 for each in own)
+    return Counter(method for method, kind in sole if kind == "heuristic")
 
 
 def _found_best(run: Entry, case: Case) -> bool:

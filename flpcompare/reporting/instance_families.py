@@ -29,7 +29,7 @@ def family_names(instances: Sequence[StudyInstance], without: Set[str] = frozens
     def describe(family: GeneratorSettings) -> str:
         keys = {*(varying or ["density", "cost_ratio"])} - {"layout", *without}
         keys |= {"plant"} if family.plant else set()
-        keys |= {"layout"} if family.layout != DEFAULT_FAMILY else set()
+        keys |= {"layout"} if is_mixed or family.layout != DEFAULT_FAMILY else set()
         named = [name(getattr(family, key)) for key, name in _SETTINGS.items() if key in keys]
         return ", ".join(named) or family.layout
 

@@ -6,16 +6,18 @@ from typing import Any
 
 import pandas as pd
 
+from flpcompare.problem.errors import joined
 from flpcompare.problem.family_facts import FAMILY_FACTS, SCOPES
 from flpcompare.problem.parts import DEFAULT_FAMILY, FamilyName
 from flpcompare.reporting import statistics
 from flpcompare.reporting.data import StudyData
 from flpcompare.reporting.document import Table
 from flpcompare.reporting.family_costs import Plant, families_of
+from flpcompare.reporting.groups import own_references
 from flpcompare.reporting.instance_families import family_names
 from flpcompare.reporting.settings import describe_budget
 from flpcompare.reporting.two_stages.losses import LOSS
-from flpcompare.reporting.wording import percent
+from flpcompare.reporting.wording import percent, span
 from flpcompare.study.records import StudyInstance
 
 HEURISTIC, TWO_STAGES, FAMILY = KINDS = "heuristic", "two stages", "family"
@@ -23,7 +25,7 @@ _SOURCES = {HEURISTIC: "the heuristic", TWO_STAGES: "two stages", FAMILY: "the l
 
 
 class ThreeLosses:
-    """`means` is by layout family, group and size. The freest family is the base, with no row."""
+    """`means` is by layout family, group and size. It leaves out the base, the freest family."""
 
     def __init__(self, data: StudyData, plants: list[Plant], losses: pd.DataFrame) -> None:
         *self._families, self._base = families_of(plants)
@@ -42,16 +44,18 @@ class ThreeLosses:
                 TWO_STAGES: staged.get(case.name, math.nan),
                 FAMILY: statistics.gap(case.reference, plant[self._base].reference),
             }
-            for family in self._families
+            for family in (*self._families, self._base)
             for plant, name in zip(plants, names, strict=True)
             if (case := plant.get(family))
         ]
         groups = pd.DataFrame(rows).groupby(["layout", "plants", "departments"], sort=False)
         # A mean over only the plants that were proved would be of other plants than its neighbours.
-        self.means = groups.mean().where(groups.count().eq(groups.size(), axis=0))
+        self._all_means = groups.mean().where(groups.count().eq(groups.size(), axis=0))
+        self.means = self._all_means.drop(self._base, level="layout")
+        self.plants_in_a_group = span(groups.size().min(), groups.size().max())
 
     def _of(self, family: str) -> pd.DataFrame:
-        return pd.DataFrame(self.means.xs(family))
+        return pd.DataFrame(self._all_means.xs(family))
 
     @property
     def table(self) -> Table:
@@ -60,6 +64,7 @@ class ThreeLosses:
             for family in self._families
             for kind in KINDS
         }
+        columns[f"{self._base}: {HEURISTIC}"] = self._of(self._base)[HEURISTIC]
         frame = pd.DataFrame(columns).reset_index()
         order = {name: n for n, name in enumerate(frame["plants"].unique())}
         frame = frame.sort_values("plants", key=lambda each: each.map(order), kind="stable")
@@ -80,13 +85,15 @@ class ThreeLosses:
             amount = f"{'from ' * (len(ends) > 1)}{' to '.join(ends)}"
             base = f"the best {SCOPES[self._base]}"
             sentences.append(f"On average, the best layout {scope} cost {amount} more than {base}")
-        losers = {TWO_STAGES: "two stages", HEURISTIC: self._heuristic_with_budget}
-        worst = [
-            f"{name} lost at most {_at(own, own.idxmax())}"
-            for kind, name in losers.items()
-            if len(own := means[kind].dropna())
-        ]
-        sentences.append(f"On average {scope}, {', and '.join(worst)}" * bool(worst))
+        worst = []
+        if len(own := means[TWO_STAGES].dropna()):
+            where = " where that is proved" * (len(own) < len(means))
+            worst.append(f"two stages lost at most {_at(own, own.idxmax())} {scope}{where}")
+        # Whoever avoids the loss from the family has the heuristic's loss in the base instead.
+        gaps = {SCOPES[name]: self._of(name)[HEURISTIC].max() for name in (family, self._base)}
+        if known := [f"{percent(gap)} {where}" for where, gap in gaps.items() if pd.notna(gap)]:
+            worst.append(f"{self._heuristic_with_budget} lost at most {joined(known)}")
+        sentences.append(f"On average, {', and '.join(worst)}" * bool(worst))
         for other in self._families[:-1]:
             if text := _largest(self._of(other), SCOPES[other]):
                 sentences.append(text + _caveat(other))
@@ -98,9 +105,11 @@ class ThreeLosses:
         if all(proved := [plant[self._base].proved for plant in self._plants]):
             return ""
         which = "Not every" if any(proved) else "No"
+        bases = [plant[self._base] for plant in self._plants if not plant[self._base].proved]
+        is_own = own_references(bases)[self._heuristic.method] == len(bases)
         return (
-            f"{which} optimum {SCOPES[self._base]} is proved, so the loss from the family is "
-            "measured from the best layout found there."
+            f"{which} optimum {SCOPES[self._base]} is proved, so the reference there is the best "
+            f"layout {f'that {self._heuristic.method} itself ' * is_own}found."
         )
 
     @property
@@ -139,7 +148,7 @@ def _largest(means: pd.DataFrame, scope: str) -> str:
     if len(whole) == 1:
         return f"{scope.capitalize()}, the largest loss came from {_SOURCES[first]}"
     share = f"all {count}" if count == len(whole) else f"{count} of {len(whole)}"
-    groups = "groups" if len(whole) == len(means) else "proved groups"
+    groups = "groups" if len(whole) == len(means) else "groups with all three known"
     clauses = [f"from {_SOURCES[first]} in {share} {groups}{_when(largest, first)}"]
     clauses += [f"from {_SOURCES[kind]} in {own}{_when(largest, kind)}" for kind, own in others]
     return f"{scope.capitalize()}, the largest loss came {', and '.join(clauses)}"

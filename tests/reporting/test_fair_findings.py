@@ -199,7 +199,7 @@ def test_many_heuristics_are_ranked_and_the_best_is_named_only_as_far_as_the_tes
     text = said(by_method(tmp_path, outcomes, [{"departments": 4, "seeds": 10}], seeds=1))
     assert "the optimum were: sa-joint 0%, ga 0%, tabu 2.00% and pso 4.00%." in text
     assert "Local search was on in ga and pso." in text
-    assert "No heuristic is shown to be the best. ga had the least mean gap, but" in text
+    assert "No heuristic is shown to be the best. Over all instances, ga had the least mean" in text
 
 
 def test_a_ranking_says_when_another_heuristic_leads_in_some_family(tmp_path):
@@ -268,3 +268,9 @@ def test_the_winner_of_a_paired_test_is_the_one_that_its_ranks_favour(tmp_path):
     row = paired_table(data).frame.iloc[0]
     assert (row["first better"], row["second better"], row["test favours"]) == (13, 12, "tabu")
     assert "use tabu. The paired tests show that it beats sa." in said(data)
+
+
+def test_a_heuristic_that_made_no_evaluation_is_not_infinitely_slow(tmp_path):
+    outcomes = {"sa": outcome(100, work={"evaluations": 500})}
+    outcomes["ga"] = outcome(120, work={"evaluations": 0})
+    assert "times in speed" not in said(by_method(tmp_path, outcomes, seeds=1))

@@ -28,7 +28,7 @@ def test_each_question_gets_one_short_answer(tmp_path):
     data = by_method(tmp_path, outcomes, [{"departments": [4, 5, 6], "seeds": 10}], seeds=10)
     assert summary(Analysis(data)) == [
         "bnb proved all 30 instances of 4 to 6 departments, the slowest in 0.1 s.",
-        "mip proved every instance up to 4 departments, and 1 of the 20 larger ones.",
+        "mip proved every instance up to 4 departments, and its largest proof had 6.",
         "With 1 s, the mean gap from the proven optimum at any one size and family was at most "
         "1.00% for sa-joint and 2.00% for sa.",
         "On all 19 instances that mip did not prove, sa-joint with 1 s found a cheaper layout.",
@@ -49,7 +49,7 @@ def test_a_mean_gap_comes_with_what_makes_it_unfair(tmp_path):
     data = by_method(tmp_path, outcomes, methods=methods, seeds=1)
     assert summary(Analysis(data))[1] == (
         "With unequal budgets, the mean gap from the proven optimum was 20.0% for stages and 30.0% "
-        "for descent."
+        "for descent (which stopped after 0.01 s)."
     )
     assert (
         "with 1 s for stages and sa and 2 s for descent. A run failed if it found no layout. The "
@@ -69,7 +69,7 @@ def test_easy_instances_do_not_hide_a_hard_group(tmp_path):
 def test_a_family_is_not_said_to_be_proved_at_a_size_that_only_another_has(tmp_path):
     grids = [{"departments": [4, 6], "density": 1}, {"departments": [4, 8], "density": 2}]
     data = by_method(tmp_path, {"bnb": lambda r: outcome(100, proved=r.departments < 8)}, grids)
-    assert "every instance up to 4 departments, and 1 of the 2 larger" in summary(Analysis(data))[0]
+    assert "up to 4 departments, and its largest proof had 6." in summary(Analysis(data))[0]
 
 
 @pytest.mark.parametrize(("stage", "is_own"), [("annealing", True), ("search", False)])
@@ -79,11 +79,59 @@ def test_a_reference_that_is_the_methods_own_is_named(tmp_path, stage, is_own):
     outcomes = {"bnb": outcome(100, bound=80.0, found=[(0.5, stage, 100)])}
     outcomes |= {"sa-joint": outcome(101), "long": outcome(100, 9)}
     data = by_method(tmp_path, outcomes, methods=["bnb", "sa-joint", longer], seeds=1)
-    *_, gap, limit = summary(Analysis(data))
-    assert "sa-joint with 1 s was on average 1.00% above the best cost found" in gap
-    assert gap.endswith(", but on 6 of 6 instances that cost is its own.") == is_own
+    assert summary(Analysis(data))[-1] == (
+        "On 6 instances with no proof, sa-joint with 1 s was on average 1.00% above the best cost "
+        f"found{' (by sa-joint alone on 6)' * is_own}, and the optimum may be up to 20.0% below "
+        "that."
+    )
     assert ("only sa-joint found that cost" in caption(data)) == is_own
-    assert limit.endswith("not known, and it may be up to 20.0% below the best cost found.")
+
+
+def test_many_heuristics_are_ranked_by_size_and_family_beside_reference_and_bound(tmp_path):
+    unsupported = outcome(None, status="unsupported")
+
+    def bnb(recipe):
+        if recipe.layout == "free":
+            return unsupported
+        is_hard = recipe.departments == 6
+        return outcome(120, bound=90.0 - recipe.seed) if is_hard else outcome(100, proved=True)
+
+    outcomes = dict.fromkeys(["sa", "aco", "pso"], outcome(110)) | {"bnb": bnb}
+    outcomes["sa-joint"] = lambda r: outcome({4: 100, 5: 101, 6: 104}[r.departments])
+    outcomes["ga"] = lambda r: (
+        unsupported if r.layout == "free" else outcome({4: 100, 5: 102, 6: 103}[r.departments])
+    )
+    longer = {"name": "tabu", "label": "long", "only_if_unproved": True, "time_limit": 9}
+    grid = {"departments": [4, 5, 6], "layout": ["curve", "free"], "seeds": 2}
+    methods = [*outcomes, longer]
+    data = by_method(tmp_path, outcomes | {"long": outcome(100)}, [grid], methods=methods, seeds=1)
+    analysis = Analysis(data)
+    assert summary(analysis)[:3] + summary(analysis)[-1:] == [
+        "Of 5 heuristics along the curves, sa-joint had the least mean gap, or shared it, at 4 and "
+        "5 departments (at most 1.00%), and ga at 6 (3.00%).",
+        "Of 4 heuristics in free rectangles, sa-joint had the least mean gap at 4, 5 and 6 "
+        "departments (at most 4.00%).",
+        "They had 1 s, and a gap is from the proven optimum, or else from the best cost of all "
+        "runs, including runs of tabu with 9 s.",
+        "On 8 instances with no proof, the optimum may be up to 11.0% below the best cost found "
+        "(by tabu alone on 6), or more on the 6 with no bound.",
+    ]
+    assert front_table(analysis).frame["bound"].tolist() == ["–", "–", "−11.0%", *["none"] * 3]
+    (ax,) = front_figures(analysis, [])[0].figure.axes
+    beside = [each.get_text() for each in ax.child_axes[0].get_yticklabels()]
+    assert beside[1:4] == ["optimum", "best found, bound −11.0%", "best found, no bound"]
+
+
+def test_the_loss_at_a_cost_ratio_is_not_a_mean_over_sizes(tmp_path):
+    outcomes = {
+        "bnb": outcome(100, proved=True),
+        "bnb-two-stage": lambda r: outcome(
+            100 + r.departments + 2 * r.seed, details={"two_stage_proved": True}
+        ),
+    }
+    grid = {"departments": [4, 6], "cost_ratio": [1, 5], "seeds": 2}
+    first, *_ = summary(Analysis(by_method(tmp_path, outcomes, [grid])))
+    assert "lost 5.00% to 7.00% on average and at most 8.00% at the default" in first
 
 
 def test_the_three_losses_are_compared_within_each_group(tmp_path):
@@ -98,20 +146,23 @@ def test_the_three_losses_are_compared_within_each_group(tmp_path):
     outcomes = {
         "bnb": lambda r: exact(r, proved=True),
         "bnb-two-stage": lambda r: exact(r, 0.1 / r.cost_ratio, details={"two_stage_proved": True}),
-        "sa-joint": lambda r: outcome(best(r) * (1 if r.layout == "free" else 1.005)),
+        "sa-joint": lambda r: outcome(best(r) * (1.02 if r.layout == "free" else 1.005)),
+        "long": outcome(100),
     }
     grid = {"departments": [4, 5], "cost_ratio": [1, 5, 10], "layout": ["curve", "bays", "free"]}
-    analysis = Analysis(by_method(tmp_path, outcomes, [grid], seeds=1))
+    longer = {"name": "sa-joint", "label": "long", "only_if_unproved": True, "time_limit": 9}
+    methods = ["bnb", "bnb-two-stage", "sa-joint", longer]
+    analysis = Analysis(by_method(tmp_path, outcomes, [grid], methods=methods, seeds=1))
     assert summary(analysis) == [
         "In bays, the largest loss came from the layout family in 4 of 6 groups, and from two "
         "stages in 2 (cost ratio 1).",
         "On average, the best layout in bays cost 4.00% more than the best in free rectangles.",
-        "On average in bays, two stages lost at most 10.0% (cost ratio 1, 4 departments), and "
-        "sa-joint with 1 s lost at most 0.50%.",
+        "On average, two stages lost at most 10.0% (cost ratio 1, 4 departments) in bays, and "
+        "sa-joint with 1 s lost at most 0.50% in bays and 2.00% in free rectangles.",
         "Along the curves, the largest loss came from two stages in all 6 groups, although a curve "
         "has no limit on shape.",
-        "No optimum in free rectangles is proved, so the loss from the family is measured from the "
-        "best layout found there.",
+        "No optimum in free rectangles is proved, so the reference there is the best layout that "
+        "sa-joint itself found.",
     ]
     assert front_table(analysis).frame["curve: family"].tolist() == pytest.approx([-0.02] * 6)
     (figure,) = front_figures(analysis, [])
@@ -171,6 +222,6 @@ def test_figures_that_are_pooled_over_instance_families_say_so(tmp_path):
         "ga": outcome(101),
     }
     data = by_method(tmp_path, outcomes, [{"departments": [4, 5], "density": [1, 2]}], seeds=1)
-    assert "every instance up to 4 departments, and 1 of the 2 larger" in summary(Analysis(data))[0]
+    assert "up to 4 departments, and its largest proof had 5." in summary(Analysis(data))[0]
     assert "in 2 of 4 groups of one size and family, and ga in the others." in said(data)
     assert "Where no optimum is known, its solver gap was up to 60.0%" in said(data)

@@ -24,7 +24,8 @@ from flpcompare.reporting.figures.style import (
     plain_ticks,
 )
 from flpcompare.reporting.frontier import Series
-from flpcompare.reporting.groups import Group
+from flpcompare.reporting.group_table import bound_of
+from flpcompare.reporting.groups import Group, unproved_cases
 from flpcompare.reporting.three_losses import KINDS
 
 _ROW, _TALLEST = 0.42, 5.2  # inches
@@ -33,10 +34,11 @@ _LONGEST_LABEL = 60
 _Key = tuple[Artist, str]
 
 
-def proofs_and_gaps(data: StudyData, groups: list[Group]) -> Figure:
+def proofs_and_gaps(data: StudyData, groups: list[Group], *, with_proofs: bool = True) -> Figure:
     """The exact methods' times to a proof, beside the heuristics' mean gaps."""
     looks = looks_of(data.manifest.methods)
     exact = [m.label for m in data.methods if m.kind == "exact" and len(data.runs_of(m))]
+    exact = exact if with_proofs else []
     gaps = pd.DataFrame({m.label: [g.mean_gap(m.label) for g in groups] for m in data.heuristics})
     gaps = 100 * gaps.dropna(axis=1, how="all")
     figure, panels = _rows(list(map(str, groups)), max(bool(exact) + (not gaps.empty), 1))
@@ -44,8 +46,23 @@ def proofs_and_gaps(data: StudyData, groups: list[Group]) -> Figure:
     if not gaps.empty:
         keys += _draw_gaps(panels[-1], gaps, looks)
         panels[-1].set_xlabel(f"mean {gap_label(data.measured)}")
+        if unproved_cases(groups):
+            _name_references(panels[-1], groups)
     add_legend(figure, looks, [*exact, *gaps.columns], *keys)
     return figure
+
+
+def _name_references(ax: Axes, groups: list[Group]) -> None:
+    """At the right of each row, with the bound where there is no proof."""
+    names = [
+        each.reference + f", bound {bound_of(each)}" * bool(unproved_cases([each]))
+        for each in groups
+    ]
+    side = ax.secondary_yaxis("right")
+    side.set_ticks(range(len(groups)), [e.replace("bound none", "no bound") for e in names], size=8)
+    side.tick_params(length=0)
+    side.spines["right"].set_visible(False)
+    ax.set_xlabel("mean gap to the reference")
 
 
 def _draw_proofs(ax: Axes, groups: list[Group], looks: dict[str, Look]) -> list[_Key]:

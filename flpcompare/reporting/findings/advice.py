@@ -116,8 +116,8 @@ def _among_heuristics(data: StudyData, table: Table | None) -> str | None:
     if close := [label for label in others if label not in beaten]:
         return _concluding(
             "No heuristic is shown to be the best.",
-            f"{leader} had the least mean gap, but the paired tests find no significant difference "
-            f"from {joined(close, 'or')}.",
+            f"Over all instances, {leader} had the least mean gap, but the paired tests find no "
+            f"significant difference from {joined(close, 'or')}.",
         )
     unequal = ", at their unequal budgets" * (len({each.budget for each in data.heuristics}) > 1)
     return _concluding(

@@ -19,6 +19,7 @@ def effort_findings(data: StudyData) -> Iterator[str]:
     if runs["method"].nunique() < 2:
         return
     rates = (runs["evaluations"] / runs["seconds"]).groupby(runs["method"], sort=False).median()
+    rates = rates.where(rates > 0)  # a run can end before its first evaluation
     if rates.max() >= _LARGE_RATIO * rates.min():
         slow = [str(each) for each in rates.index[_LARGE_RATIO * rates <= rates.max()]]
         speeds = joined(f"{label} {rough(rates[label])}" for label in slow)

@@ -12,7 +12,7 @@ from flpcompare.reporting.findings.effort import ends_early, unfinished_mip
 from flpcompare.reporting.findings.quality import leaders
 from flpcompare.reporting.frontier import Series
 from flpcompare.reporting.gaps import MeanGap, reference_of, with_true_gaps
-from flpcompare.reporting.groups import Group, own_references, parts_of
+from flpcompare.reporting.groups import Group, own_references, unproved_cases
 from flpcompare.reporting.settings import describe_budget
 from flpcompare.reporting.wording import cost, counted, percent, seconds
 from flpcompare.solving.stages import ANNEALING, FLOORS_FIRST
@@ -145,8 +145,7 @@ def _unproved_gaps(runs: pd.DataFrame) -> str:
 
 
 def _own_reference(method: StudyMethod, groups: list[Group]) -> str:
-    cases = [case for group in parts_of(groups, proved=False) for case in group.cases]
-    if not (own := own_references(cases)[method.method]):
+    if not (own := own_references(unproved_cases(groups))[method.method]):
         return ""
     return (
         f" On {counted(own, 'instance')}, no other method found the best cost, so that is its own."

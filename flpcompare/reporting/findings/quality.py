@@ -2,17 +2,22 @@
 
 import math
 from collections import Counter
+from itertools import groupby
 
 import pandas as pd
 
 from flpcompare.problem.errors import joined
+from flpcompare.problem.family_facts import SCOPES
 from flpcompare.reporting.data import StudyData
-from flpcompare.reporting.groups import Group, open_gap, own_references, parts_of
+from flpcompare.reporting.findings.effort import ends_early
+from flpcompare.reporting.group_table import best_found
+from flpcompare.reporting.groups import Group, open_gap, own_references, parts_of, unproved_cases
 from flpcompare.reporting.settings import describe_budget
-from flpcompare.reporting.wording import percent
+from flpcompare.reporting.wording import percent, seconds
 from flpcompare.study.records import StudyMethod
 
 _MOST_NAMED = 4
+_MOST_FAMILIES = 3  # that get a sentence each
 
 
 def _worst_means(methods: list[StudyMethod], groups: list[Group]) -> dict[str, float]:
@@ -23,51 +28,113 @@ def _worst_means(methods: list[StudyMethod], groups: list[Group]) -> dict[str, f
     return dict(sorted(worst.items(), key=lambda each: each[1])) if groups else {}
 
 
+def _budget(methods: list[StudyMethod]) -> str:
+    budgets = {describe_budget(each) for each in methods}
+    return min(budgets) if len(budgets) == 1 else "unequal budgets"
+
+
+def _with_time_used(data: StudyData, method: StudyMethod) -> str:
+    """A budget would mislead beside a method that hardly used it."""
+    runs = data.runs_of(method)
+    used = f" (which stopped after {seconds(runs['seconds'].median())})"
+    return method.label + used * ends_early(method, runs)
+
+
 def true_gaps(data: StudyData, groups: list[Group]) -> str:
     """On the instances whose optimum is proved."""
     proved = parts_of(groups, proved=True)
     if not (worst := _worst_means(data.heuristics, proved)):
         return ""
-    named = [each for each in data.heuristics if each.label in list(worst)[:_MOST_NAMED]]
-    budgets = {describe_budget(each) for each in named}
-    budget = f"With {min(budgets)}" if len(budgets) == 1 else "With unequal budgets"
-    gaps = joined(f"{percent(worst[each])} for {each}" for each in list(worst)[:_MOST_NAMED])
+    by_label = {each.label: each for each in data.heuristics}
+    named = [by_label[label] for label in worst][:_MOST_NAMED]
+    gaps = joined(f"{percent(worst[m.label])} for {_with_time_used(data, m)}" for m in named)
+    opening = f"With {_budget(named)}, the mean gap from the proven optimum"
     if len(proved) == 1:
-        return f"{budget}, the mean gap from the proven optimum was {gaps}."
-    is_alone = all(len(each.cases) == 1 for each in groups)
+        return f"{opening} was {gaps}."
+    is_alone = all(each.is_alone for each in groups)
     where = "on any one instance" if is_alone else "at any one size and family"
-    return f"{budget}, the mean gap from the proven optimum {where} was at most {gaps}."
+    return f"{opening} {where}{' with a proof' * bool(unproved_cases(groups))} was at most {gaps}."
 
 
-def open_gaps(data: StudyData, groups: list[Group]) -> str:
-    """Of the best heuristic, on the instances with no proof. It names a reference of its own."""
+def unknown_optima(groups: list[Group], methods: list[StudyMethod]) -> str:
+    """The limit of a study with instances that are not proved.
+
+    The gap of the best of these methods there stands with its reference and with the bound.
+    """
+    if not (cases := unproved_cases(groups)):
+        return ""
+    is_one = len(cases) == 1
+    which = f"{cases[0].name}, which has" if is_one else f"{len(cases)} instances with"
+    opening = f"On {which} no proof,"
+    reference = "the best cost found"
+    if own := own_references(cases).most_common():
+        finders = joined(f"by {name} alone" + f" on {count}" * (not is_one) for name, count in own)
+        reference += f" ({finders})"
     unproved = parts_of(groups, proved=False)
-    if not (worst := _worst_means(data.heuristics, unproved)):
-        return ""
-    (label, gap), *_ = worst.items()
-    method = next(each for each in data.heuristics if each.label == label)
-    cases = [case for group in unproved for case in group.cases]
-    text = (
-        f"Where no optimum is proved, {label} with {describe_budget(method)} was on average "
-        f"{'up to ' * (len(unproved) > 1)}{percent(gap)} above the best cost found"
+    if worst := _worst_means(methods, unproved):
+        (label, gap), *_ = worst.items()
+        budget = next(describe_budget(each) for each in methods if each.label == label)
+        opening += (
+            f" {label} with {budget} was on average {'up to ' * (len(unproved) > 1)}{percent(gap)} "
+            f"above {reference}, and"
+        )
+        reference = "that"
+    bounded = [gap for gap in map(open_gap, cases) if not math.isnan(gap)]
+    if not bounded:
+        return f"{opening} no bound says how far the optimum is below {reference}."
+    rest = f", or more on the {len(cases) - len(bounded)} with no bound" * (
+        len(bounded) < len(cases)
     )
-    if own := own_references(cases)[method.method]:
-        some = f" on {own} of {len(cases)} instances" * (len(cases) > 1)
-        text += f", but{some} that cost is its own"
-    return f"{text}."
+    return f"{opening} the optimum may be up to {percent(max(bounded))} below {reference}{rest}."
 
 
-def unknown_optima(groups: list[Group]) -> str:
-    """The limit of a study with instances that are not proved."""
-    cases = [case for group in parts_of(groups, proved=False) for case in group.cases]
-    if not cases:
-        return ""
-    gaps = [open_gap(case) for case in cases]
-    which = f"On {len(cases)} instances the" if len(cases) > 1 else f"On {cases[0].name} the"
-    if any(map(math.isnan, gaps)):
-        return f"{which} optimum is not known, so the true gaps there may be larger."
-    below = f"up to {percent(max(gaps))} below the best cost found"
-    return f"{which} optimum is not known, and it may be {below}."
+def leaders_by_size(data: StudyData, groups: list[Group]) -> list[str]:
+    """A sentence for each of a few instance families, and one on the budget and the reference."""
+    families = [list(own) for _, own in groupby(groups, lambda group: group.name)]
+    if len(families) > _MOST_FAMILIES or any(each.is_alone for each in groups):
+        return []
+    labels = [each.label for each in data.heuristics]
+    is_by_layout = len({own[0].cases[0].entry.layout for own in families}) == len(families)
+    sentences = [
+        _leaders_of_family(
+            own,
+            labels,
+            SCOPES[own[0].cases[0].entry.layout] if is_by_layout else f"({own[0].name})",
+        )
+        for own in families
+    ]
+    if not any(sentences):
+        return []
+    references = ["the proven optimum"] * bool(parts_of(groups, proved=True))
+    references += [best_found(data)] * bool(unproved_cases(groups))
+    source = ", or else from ".join(references)
+    measured = f"They had {_budget(data.heuristics)}, and a gap is from {source}."
+    return [*filter(None, sentences), measured]
+
+
+def _leaders_of_family(groups: list[Group], labels: list[str], scope: str) -> str:
+    """Sizes share a clause for as long as one heuristic leads at all of them."""
+    stretches: list[tuple[list[str], list[Group]]] = []
+    for group in reversed(groups):  # the largest come first, since small ones are mostly ties
+        own = group.leaders(labels)
+        if stretches and (still := [label for label in stretches[0][0] if label in own]):
+            stretches[0] = still, [group, *stretches[0][1]]
+        elif own:
+            stretches.insert(0, (own, [group]))
+    is_shared = any(
+        g.leaders(labels) != names for names, own_groups in stretches for g in own_groups
+    )
+    clauses: list[str] = []
+    for names, alike in stretches:
+        who = joined(names) if len(names) <= _MOST_NAMED else f"{len(names)} of them"
+        gap = percent(max(group.mean_gap(label) for group in alike for label in names))
+        sizes = joined(str(group.departments) for group in alike)
+        if not clauses:
+            who += " had the least mean gap" + ", or shared it," * is_shared
+            sizes += " departments"
+        clauses.append(f"{who} at {sizes} ({'at most ' * (len(alike) > 1)}{gap})")
+    rivals = sum(any(len(group.runs_of(label)) for group in groups) for label in labels)
+    return f"Of {rivals} heuristics {scope}, {', and '.join(clauses)}." * bool(clauses)
 
 
 def leaders(data: StudyData, groups: list[Group]) -> str:
@@ -80,7 +147,7 @@ def leaders(data: StudyData, groups: list[Group]) -> str:
     opening, total = f"Of the {len(labels)} heuristics,", len(by_group)
     is_shared = any(len(own) > 1 for own in by_group if first in own)
     led = "had the least mean gap" + ", or shared it," * is_shared
-    is_alone = all(each.name == each.cases[0].name for each in groups)
+    is_alone = all(each.is_alone for each in groups)
     word, units = ("on", "instances") if is_alone else ("in", "groups of one size and family")
     if count == total:
         best = joined([first, *(label for label, own in others if own == total)])

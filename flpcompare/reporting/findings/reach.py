@@ -20,17 +20,20 @@ def reach_sentences(data: StudyData) -> list[str]:
     if not exact:
         return []
     (best, runs), *others = exact
-    sentences = [_of_the_best(best, runs)]
-    alike: dict[tuple[str, str], list[str]] = {}
+    instances = data.supported["instance"].nunique()
+    alike: dict[tuple[str, str], list[tuple[str, pd.DataFrame]]] = {}
     for method, own in others[:_MOST_OTHERS]:
-        key = _other_budget(method, best), _reach(own, len(runs), with_larger=len(others) == 1)
-        alike.setdefault(key, []).append(method.label)
-    clauses = [
-        f"{joined(labels)}{budget} proved "
-        + (reach.replace("that it ", "that they ") if len(labels) > 1 else reach)
-        for (budget, reach), labels in alike.items()
-    ]
-    return sentences + ([f"{', and '.join(clauses)}."] if clauses else [])
+        key = _other_budget(method, best), _reach(own, len(runs), by_layout=False)
+        alike.setdefault(key, []).append((method.label, own))
+    clauses = []
+    for (budget, reach), methods in alike.items():
+        text = reach + _largest(pd.concat(own for _, own in methods))
+        if len(methods) > 1:
+            text = text.replace("that it ", "that they ").replace(
+                "its largest proof had", "none above"
+            )
+        clauses.append(f"{joined(label for label, _ in methods)}{budget} proved {text}")
+    return [_of_the_best(best, runs, instances), *[f"{'; '.join(clauses)}."] * bool(clauses)]
 
 
 def _all(count: int) -> str:
@@ -45,18 +48,25 @@ def _other_budget(method: StudyMethod, first: StudyMethod) -> str:
     return "" if method.budget == first.budget else f", with {describe_budget(method)},"
 
 
-def _of_the_best(method: StudyMethod, runs: pd.DataFrame) -> str:
+def _of_the_best(method: StudyMethod, runs: pd.DataFrame, instances: int) -> str:
     is_proved, sizes = _is_proved(runs), runs["departments"]
     slowest = seconds(runs["seconds"].max())
     if is_proved.all() and len(runs) == 1:
         return f"{method.label} proved the optimum, {cost(runs['cost'].iloc[0])}, in {slowest}."
     if is_proved.all():
         which = f"{_all(len(runs))} instances of {span(sizes.min(), sizes.max())} departments"
+        which += " that it tried" * (len(runs) < instances)
         return f"{method.label} proved {which}, the slowest in {slowest}."
-    text = f"With {describe_budget(method)}, {method.label} proved {_reach(runs, len(runs))}"
-    if runs["layout_family"].nunique() > 1 and _always_up_to(runs) < sizes[is_proved].max():
-        text += f", and its largest proof had {sizes[is_proved].max()}"
-    return f"{text}."
+    reach = _reach(runs, instances, by_layout=True)
+    return f"With {describe_budget(method)}, {method.label} proved {reach}{_largest(runs)}."
+
+
+def _largest(runs: pd.DataFrame) -> str:
+    """A count of the larger proofs would pool easy families with hard ones."""
+    largest = runs.loc[_is_proved(runs), "departments"].max()
+    is_larger = largest > _always_up_to(runs) and runs["departments"].nunique() > 1
+    unit = " departments" * (not _always_up_to(runs))
+    return f", and its largest proof had {largest}{unit}" * bool(is_larger)
 
 
 def _always_up_to(runs: pd.DataFrame) -> int:
@@ -71,7 +81,7 @@ def _always_up_to(runs: pd.DataFrame) -> int:
     return int(min(limits, default=runs["departments"].max()))
 
 
-def _reach(runs: pd.DataFrame, instances: int, *, with_larger: bool = True) -> str:
+def _reach(runs: pd.DataFrame, instances: int, *, by_layout: bool) -> str:
     """The largest proof alone would hide that smaller instances can be harder."""
     is_proved = _is_proved(runs)
     every = "every instance" if len(runs) == instances else "every instance that it tried"
@@ -79,17 +89,15 @@ def _reach(runs: pd.DataFrame, instances: int, *, with_larger: bool = True) -> s
         return "it too" if instances == 1 else every
     if not is_proved.any():
         return "no optimum"
-    by_layout = {name: runs[runs["layout_family"] == name] for name in SCOPES}
-    sizes = {SCOPES[name]: _always_up_to(own) for name, own in by_layout.items() if len(own)}
+    sizes = {"": _always_up_to(runs)}
+    if by_layout and runs["layout_family"].nunique() > 1:
+        layouts = {f" {SCOPES[name]}": runs[runs["layout_family"] == name] for name in SCOPES}
+        sizes = {scope: _always_up_to(own) for scope, own in layouts.items() if len(own)}
     if not (limits := [(size, scope) for scope, size in sizes.items() if size]):
         return f"{is_proved.sum()} of {counted(len(runs), 'instance')}"
     (size, scope), *others = limits
-    if len(sizes) > 1:
-        each = [f"{size} departments {scope}", *(f"{own} {where}" for own, where in others)]
-        return f"{every} up to {joined(each)}"
-    larger = is_proved[runs["departments"] > size]
-    beyond = f", and {larger.sum()} of the {len(larger)} larger ones"
-    return f"{every} up to {size} departments{beyond * bool(with_larger and larger.any())}"
+    each = [f"{size} departments{scope}", *(f"{own}{where}" for own, where in others)]
+    return f"{every} up to {joined(each)}"
 
 
 def duel_sentence(data: StudyData) -> str:

@@ -22,24 +22,21 @@ def summary(analysis: Analysis) -> list[str]:
         return [scope.references(data)]
     if losses := analysis.three_losses:
         return [*losses.sentences()[: MOST_SENTENCES - 1], losses.limit or _sample(data)]
-    limit = [quality.unknown_optima(groups) or _sample(data)]
+    is_ranking = analysis.topic == "heuristics"
+    by_size = quality.leaders_by_size(data, groups) if is_ranking else []
+    limit = [quality.unknown_optima(groups, [] if by_size else data.heuristics) or _sample(data)]
     if analysis.topic == "two stages":
         return [*loss_sentences(analysis), *limit]
-    first, *second = reach_sentences(analysis.data) or [""]
-    gaps = quality.true_gaps(data, groups), quality.open_gaps(data, groups)
+    reach, gaps = reach_sentences(analysis.data), quality.true_gaps(data, groups)
     duel, leaders = duel_sentence(data), quality.leaders(data, groups)
+    families = family_sentences(data, analysis.crossed_plants)
     if analysis.topic == "frontier":
-        found = [first, *second, duel, *gaps]
-        limit = [_sample(data)]
-    elif analysis.topic == "heuristics":
-        found = [leaders, *gaps, first, *second, *loss_sentences(analysis)]
+        found, limit = [*families, *reach, duel, gaps], [_sample(data)]
+    elif is_ranking:
+        found = [*(by_size or [leaders, gaps]), *families, *reach, *loss_sentences(analysis)]
     else:
-        found = [first, *second, gaps[0], duel, gaps[1], *loss_sentences(analysis), leaders]
-    asked = [
-        scope.infeasible(data),
-        *map(choice_of_setting, analysis.studies),
-        *family_sentences(analysis.crossed_plants),
-    ]
+        found = [*families, *reach, gaps, duel, *loss_sentences(analysis), leaders]
+    asked = [scope.infeasible(data), *map(choice_of_setting, analysis.studies)]
     answer = list(filter(None, [*asked, *found])) or [scope.only_costs(data)]
     return [*answer[: MOST_SENTENCES - 1], *limit]
 

@@ -10,7 +10,7 @@ from flpcompare.reporting import wording
 from flpcompare.reporting.analysis import Analysis
 from flpcompare.reporting.two_stages.floor_choices import TIED
 from flpcompare.reporting.two_stages.losses import LOSS, SHARE, by_band
-from flpcompare.reporting.two_stages.sweep import PLANT, RATIO
+from flpcompare.reporting.two_stages.sweep import PLANT, PLANT_FAMILY, RATIO
 from flpcompare.reporting.wording import counted, percent
 
 _OPENING = "With both stages solved exactly, choosing the floors first lost"
@@ -41,13 +41,16 @@ def loss_sentences(analysis: Analysis) -> list[str]:
 
 
 def _at_ratio(sweep: pd.DataFrame, ratio: float) -> tuple[str, str]:
-    """The loss, and the conditions."""
+    """The loss, and the conditions. Each size and family has its own mean."""
     own, which = sweep[sweep[RATIO] == ratio], "the default" if ratio == _DEFAULT_RATIO else "a"
-    mean, worst = percent(own[LOSS].mean()), percent(own[LOSS].max())
+    means = own.groupby([PLANT_FAMILY, "departments"])[[LOSS, SHARE]].mean()
+    mean = wording.span(percent(means[LOSS].min()), percent(means[LOSS].max()))
+    worst = percent(own[LOSS].max())
     return (
-        mean if mean == worst else f"{mean} on average and at most {worst}",
-        f"{which} cost ratio of {ratio:g}, where vertical travel was {own[SHARE].mean():.0%} of "
-        "the cost",
+        mean
+        if len(means) == len(own) or mean == worst
+        else f"{mean} on average and at most {worst}",
+        f"{which} cost ratio of {ratio:g}, where {_vertical_shares(means)}",
     )
 
 
