@@ -1,9 +1,14 @@
-"""The published findings, computed again from the stored runs with the standard library alone."""
+"""The published findings, computed again from the stored runs with the standard library alone.
+
+Each sentence of a report's answer must have one of the forms below, whose function checks its
+numbers. So a study that is run again is checked too, whatever it then finds.
+"""
 
 import gzip
 import json
 import math
-from collections import defaultdict
+import re
+from collections import Counter, defaultdict
 from functools import cache
 from statistics import fmean, median
 
@@ -12,134 +17,371 @@ import pytest
 from tests.support import ROOT
 
 NAMES = sorted(path.parent.name for path in ROOT.glob("reports/*/study.json"))
+SCOPES = {"curve": "along the curves", "bays": "in bays", "free": "in free rectangles"}
+SCOPE = "|".join(SCOPES.values())
+LAYOUTS = {scope: name for name, scope in SCOPES.items()}
+CHECKS = {}
+
+
+class Published:
+    """A study folder. An instance is its number in the manifest."""
+
+    def __init__(self, folder):
+        with gzip.open(folder / "runs.jsonl.gz") as lines:
+            stored = {each["key"]: each["content"]["result"] for each in map(json.loads, lines)}
+        study = json.loads((folder / "study.json").read_text("utf-8"))
+        self.page, self.appendix = (
+            (folder / f"{each}.md").read_text("utf-8") for each in ("report", "appendix")
+        )
+        self.instances = study["instances"]
+        self.methods = {each["label"]: each for each in study["methods"]}
+        self.runs, self.all_runs = defaultdict(lambda: defaultdict(list)), defaultdict(list)
+        for key, number, method, _ in study["runs"]:
+            if (run := stored[key])["status"] != "unsupported":
+                self.runs[study["methods"][method]["label"]][number].append(run)
+                self.all_runs[number].append(run)
+        self.best = {n: min(map(cost_of, runs)) for n, runs in self.all_runs.items()}
+        self.proved = {n for label in self.methods for n in self.proofs(label)}
+        self.open = set(self.best) - self.proved
+        self.heuristics = [
+            label
+            for label, each in self.methods.items()
+            if each["kind"] == "heuristic" and not each["only_if_unproved"]
+        ]
+
+    def proofs(self, label):
+        return {n for n, runs in self.runs[label].items() if runs[0]["status"] == "optimal"}
+
+    def size(self, number):
+        return self.instances[number]["departments"]
+
+    def layout(self, number):
+        return self.instances[number].get("layout", "curve")
+
+    def recipe(self, number, **changes):
+        recipe = self.instances[number]["recipe"]
+        return recipe and json.dumps(recipe | changes, sort_keys=True)
+
+    def groups(self, numbers):
+        """Of one size and family. A few listed instances each stand alone."""
+        are_few = sum(not each["recipe"] for each in self.instances) <= 12
+        return split(
+            numbers,
+            lambda n: self.recipe(n, seed=0) or (n if are_few else (self.size(n), self.layout(n))),
+        )
+
+    def mean_gap(self, label, group):
+        runs = self.runs[label]
+        return fmean(fmean(gap(cost_of(run), self.best[n]) for run in runs[n]) for n in group)
+
+    def worst_gap(self, label, numbers):
+        return max(self.mean_gap(label, group) for group in self.groups(numbers))
+
+    def leaders(self, group):
+        means = {k: self.mean_gap(k, group) for k in self.heuristics if group[0] in self.runs[k]}
+        return {label for label, mean in means.items() if mean <= min(means.values()) + 5e-5}
+
+    def always_proved(self, label, layout=None):
+        """A family with a miss counts up to its last size before that."""
+        tried = [n for n in self.runs[label] if layout in (None, self.layout(n))]
+        limits, proofs = [max(map(self.size, tried))], self.proofs(label)
+        for own in split(tried, lambda n: self.recipe(n, seed=0, departments=0)):
+            if missed := [self.size(n) for n in own if n not in proofs]:
+                limits.append(max((s for s in map(self.size, own) if s < min(missed)), default=0))
+        return min(limits)
+
+    def staged(self):
+        """The loss from two stages and the vertical share, where both optima are proved."""
+        losses = {}
+        for n in self.proved & set(self.runs["bnb-two-stage"]):
+            (run,) = self.runs["bnb-two-stage"][n]
+            proof = next(each for each in self.all_runs[n] if each["status"] == "optimal")
+            if run["details"].get("two_stage_proved"):
+                losses[n] = gap(run["cost"], proof["cost"]), proof["vertical_cost"] / proof["cost"]
+        return losses
+
+    def three_losses(self, layout):
+        """By cost ratio and size, the mean of each loss that is known on all the plants."""
+        number_of = {self.recipe(n, layout=self.layout(n)): n for n in self.best}
+        staged, means = self.staged(), {}
+        for group in self.groups(n for n in self.best if self.layout(n) == layout):
+            free = [self.best[number_of[self.recipe(n, layout="free")]] for n in group]
+            own = {
+                "the heuristic": self.mean_gap(self.heuristics[0], group),
+                "the layout family": fmean(map(gap, map(self.best.get, group), free)),
+            }
+            if set(group) <= set(staged):
+                own["two stages"] = fmean(staged[n][0] for n in group)
+            means[self.instances[group[0]]["recipe"]["cost_ratio"], self.size(group[0])] = own
+        return means
+
+    def sole_finders(self, numbers):
+        """The annealing within an exact method is no second opinion."""
+        counts = Counter()
+        for n in numbers:
+            finders = set()
+            for run in (each for each in self.all_runs[n] if not gap(cost_of(each), self.best[n])):
+                first = next(p for p in run["trace"] if not gap(cost_of(p), self.best[n]))
+                finders |= set() if first["stage"] == "annealing" else {run["method"]}
+            counts.update(finders if len(finders) == 1 else ())
+        return {name: count for name, count in counts.items() if name in self.heuristics}
 
 
 @cache
 def published(name):
-    """The report and its appendix, the manifest, and each method's results by instance."""
-    folder = ROOT / "reports" / name
-    with gzip.open(folder / "runs.jsonl.gz") as lines:
-        stored = {each["key"]: each["content"]["result"] for each in map(json.loads, lines)}
-    study = json.loads((folder / "study.json").read_text("utf-8"))
-    results = defaultdict(lambda: defaultdict(list))
-    for key, instance, method, _ in study["runs"]:
-        if stored[key]["status"] != "unsupported":
-            results[study["methods"][method]["label"]][instance].append(stored[key])
-    pages = [(folder / f"{each}.md").read_text("utf-8") for each in ("report", "appendix")]
-    return pages, study, results
+    return Published(ROOT / "reports" / name)
 
 
-def proofs(runs):
-    return {number: own[0] for number, own in runs.items() if own[0]["status"] == "optimal"}
+def split(items, key):
+    parts = defaultdict(list)
+    for each in items:
+        parts[key(each)].append(each)
+    return list(parts.values())
 
 
-def percent(share):
-    if share < 5e-5:
-        return "&lt;0.01%" if share > 1e-9 else "0%"
-    return f"{100 * share:.{0 if share >= 0.995 else 1 if share >= 0.0995 else 2}f}%"
+def cost_of(run):
+    return run.get("cost") or math.inf
 
 
 def gap(cost, reference):
     return 0.0 if abs(cost - reference) <= 1e-6 * reference else cost / reference - 1
 
 
-def best_costs(results):
-    costs = defaultdict(list)
-    for number, runs in (each for own in results.values() for each in own.items()):
-        costs[number] += [run["cost"] for run in runs if run["cost"]]
-    return {number: min(own) for number, own in costs.items() if own}
+def percent(share):
+    if 0 <= share < 5e-5:
+        return "<0.01%" if share > 1e-9 else "0%"
+    return f"{100 * share:.{0 if share >= 0.995 else 1 if share >= 0.0995 else 2}f}%"
 
 
-def worst_mean_gap(study, runs, references):
-    """Over the groups of one size and family. A few listed instances each stand alone."""
-    groups, listed = defaultdict(list), sum(not each["recipe"] for each in study["instances"])
-    for number, reference in references.items():
-        entry = study["instances"][number]
-        family = json.dumps(entry["recipe"] | {"seed": 0}) if entry["recipe"] else ""
-        key = family or (entry["departments"] if listed > 12 else entry["name"])
-        groups[key].append(fmean(gap(run["cost"], reference) for run in runs[number]))
-    return max(map(fmean, groups.values()))
+def span(values, form=str):
+    values = list(values)
+    return " to ".join(dict.fromkeys([form(min(values)), form(max(values))]))
+
+
+def listed(text):
+    return re.split(", | and | or ", text)
+
+
+def form(pattern):
+    """The function takes the study, and the pattern's groups."""
+    return lambda check: CHECKS.setdefault(pattern, check)
+
+
+@form(
+    r"(\S+) proved all (\d+) instances of (.+) departments(?: that it tried)?, "
+    r"the slowest in (\S+) s"
+)
+def _all_proved(study, label, count, sizes, slowest):
+    runs = study.runs[label]
+    assert int(count) == len(runs) == len(study.proofs(label))
+    assert sizes == span(map(study.size, runs))
+    longest = max(own[0]["seconds"]["total"] for own in runs.values())
+    assert float(slowest) == pytest.approx(longest, rel=0.05)
+
+
+@form(r"((?:With \S+ s, )?mip.* proved every instance.*|With \S+ s, bnb proved every instance.*)")
+def _reach(study, sentence):
+    for clause in re.sub(r"^With \S+ s, ", "", sentence).split("; "):
+        names, reach, largest = re.fullmatch(
+            r"(.+?)(?:, with \S+ s,)? proved every instance(?: that \w+ tried)? up to (.+?)"
+            r"(?:, and (?:its largest proof had|none above) (\d+))?",
+            clause,
+        ).groups()
+        labels = listed(names)
+        for limit in listed(reach.replace(" departments", "")):
+            size, _, scope = limit.partition(" ")
+            assert {study.always_proved(each, LAYOUTS.get(scope)) for each in labels} == {int(size)}
+        sizes = [study.size(n) for each in labels for n in study.proofs(each)]
+        assert max(sizes) == int(largest or size)
+
+
+@form(r"With \S+ s, the mean gap from the proven optimum .*?was (?:at most )?(.+)")
+def _true_gaps(study, gaps):
+    for each in listed(gaps):
+        figure, label, used = re.fullmatch(r"(\S+) for (\S+)(?: \(.* (\S+) s\))?", each).groups()
+        assert figure == percent(study.worst_gap(label, study.proved))
+        times = [run["seconds"]["total"] for own in study.runs[label].values() for run in own]
+        assert bool(used) == (median(times) < study.methods[label]["budget"]["time_limit"] / 2)
+        assert not used or float(used) == pytest.approx(median(times), rel=0.05)
+
+
+@form(
+    r"(?:Of|On all) (\d+) instances that (\S+) did not prove, (.+) with \S+ s found a cheaper "
+    r"layout(?: on (\w+), and a more costly one on (\w+))?"
+)
+def _duel(study, count, exact, rival, wins, losses):
+    left = (set(study.runs[exact]) - study.proofs(exact)) & set(study.runs[rival])
+    leads = [
+        gap(cost_of(study.runs[exact][n][0]), median(map(cost_of, study.runs[rival][n])))
+        for n in left
+    ]
+    counts = len(left), sum(each > 0 for each in leads), sum(each < 0 for each in leads)
+    assert [str(each or "none") for each in counts] == [count, wins or count, losses or "none"]
+
+
+@form(
+    r"On (\d+) instances with no proof, (?:(\S+) with \S+ s was on average (?:up to )?(\S+) )?(.*)"
+)
+def _no_proof(study, count, label, figure, rest):
+    assert int(count) == len(study.open)
+    assert not label or figure == percent(study.worst_gap(label, study.open))
+    finders = {name: int(own) for name, own in re.findall(r"by (\S+) alone on (\d+)", rest)}
+    assert finders == study.sole_finders(study.open)
+    bounds = {n: max(run["bound"] or 0 for run in study.all_runs[n]) for n in study.open}
+    gaps = [1 - bound / study.best[n] for n, bound in bounds.items() if bound]
+    assert (f"up to {percent(max(gaps))} below" if gaps else "no bound says") in rest
+    if 0 < len(gaps) < len(bounds):
+        assert rest.endswith(f"on the {len(bounds) - len(gaps)} with no bound")
+
+
+@form(
+    r"Of the (\d+) heuristics, (.+) had the least mean gap(?:, or shared it,)? [io]n "
+    r"(?:all|(\d+) of) (\d+) (?:instances|groups of one size and family)"
+    r"(?:, and (.+) [io]n the \w+)?"
+)
+def _leaders(study, rivals, labels, count, total, others):
+    leaders = list(map(study.leaders, study.groups(study.best)))
+    assert (int(rivals), int(total)) == (len(study.heuristics), len(leaders))
+    for label in listed(labels):
+        assert sum(label in own for own in leaders) == int(count or total)
+    rest = {each for own in leaders if label not in own for each in own}
+    assert rest == set(listed(others) if others else ())
+
+
+@form(rf"Of (\d+) heuristics ({SCOPE}), (.+)")
+def _leaders_by_size(study, rivals, scope, clauses):
+    groups = study.groups(n for n in study.best if study.layout(n) == LAYOUTS[scope])
+    by_size = {study.size(group[0]): group for group in groups}
+    assert int(rivals) == sum(groups[0][0] in study.runs[each] for each in study.heuristics)
+    clauses = re.sub(r" had the least mean gap(, or shared it,)?| departments", "", clauses)
+    for clause in clauses.split(", and "):
+        names, sizes, figure = re.fullmatch(
+            r"(.+?) at (.+) \((?:at most )?(\S+)\)", clause
+        ).groups()
+        own = [by_size.pop(int(size)) for size in listed(sizes)]
+        labels = set.intersection(*map(study.leaders, own))
+        assert set(listed(names)) == labels or names == f"{len(labels)} of them"
+        assert figure == percent(max(study.mean_gap(k, group) for group in own for k in labels))
+    assert not by_size
+
+
+@form(r"They had (\S+) s, and a gap is from (.+)")
+def _reference(study, limit, reference):
+    assert {study.methods[k]["budget"]["time_limit"] for k in study.heuristics} == {float(limit)}
+    assert ("the proven optimum" in reference) == bool(study.proved)
+    assert ("the best cost of all runs" in reference) == bool(study.open)
+    extra = {each["method"] for each in study.methods.values() if each["only_if_unproved"]}
+    named = re.search(r"including runs of (.+) with", reference)
+    assert set(listed(named[1]) if named else ()) == (extra if study.open else set())
+
+
+@form(r"(?:With both stages solved exactly|At a cost)(.* ratio of ([\d.]+), .*)")
+def _two_stages_at_a_ratio(study, sentence, ratio):
+    staged = study.staged()
+    own = [n for n in staged if study.instances[n]["recipe"]["cost_ratio"] == float(ratio)]
+    losses, shares = ([fmean(staged[n][i] for n in g) for g in study.groups(own)] for i in (0, 1))
+    worst = percent(max(staged[n][0] for n in own))
+    mean = span(losses, percent)
+    assert f"lost {mean}" + f" on average and at most {worst}" * (mean != worst) in sentence
+    assert f"vertical travel was {span(shares, '{:.0%}'.format)} of the cost" in sentence
+
+
+@form(
+    r"With both stages solved exactly(?: on the (\d+) of \d+ instances that are proved)?, choosing "
+    r"the floors first lost (?:nothing|up to (\S+)), where vertical travel was (.+) of the cost"
+)
+def _two_stages(study, count, figure, share):
+    staged = list(study.staged().values())
+    assert len(staged) == int(count or len(study.best))
+    assert (figure or "0%") == percent(max(staged)[0])
+    assert share == span((own for _, own in ([max(staged)] if figure else staged)), "{:.0%}".format)
+
+
+@form(rf"(?i)({SCOPE}), the largest loss came (.+)")
+def _largest_loss(study, scope, clauses):
+    means = study.three_losses(LAYOUTS[scope.lower()])
+    largest = {group: max(own, key=own.get) for group, own in means.items() if len(own) == 3}
+    found = re.findall(r"from ([a-z ]+) in (?:all )?(\d+)(?: of (\d+))?[a-z ]*(\(.*?\))?", clauses)
+    assert {source: int(count) for source, count, *_ in found} == Counter(largest.values())
+    assert int(found[0][2] or found[0][1]) == len(largest)
+    for source, *_, when in found:
+        for ratio, size in (group for group, own in largest.items() if when and own == source):
+            assert set(listed(when[1:-1])) <= {f"cost ratio {ratio:g}", f"{size} departments"}
+
+
+def _extreme(choose, means, source):
+    loss, (ratio, size) = choose((own[source], k) for k, own in means.items() if source in own)
+    return f"{percent(loss)} (cost ratio {ratio:g}, {size} departments)"
+
+
+@form(r"On average, the best layout in bays cost from (.+) more than the best in free rectangles")
+def _loss_from_the_family(study, ends):
+    means = study.three_losses("bays")
+    assert ends == " to ".join(_extreme(each, means, "the layout family") for each in (min, max))
+
+
+@form(
+    r"On average, two stages lost at most (.+) in bays( where that is proved)?, and \S+ with \S+ s "
+    r"lost at most (\S+) in bays and (\S+) in free rectangles"
+)
+def _other_losses(study, staged, where, *figures):
+    means = study.three_losses("bays")
+    assert staged == _extreme(max, means, "two stages")
+    assert bool(where) == any("two stages" not in own for own in means.values())
+    for layout, figure in zip(("bays", "free"), figures, strict=True):
+        losses = study.three_losses(layout).values()
+        assert figure == percent(max(own["the heuristic"] for own in losses))
+
+
+@form(
+    r"(No|Not every) optimum in free rectangles is proved, "
+    r"so .+ layout (?:that (\S+) itself )?found"
+)
+def _no_proof_in_the_freest(study, which, finder):
+    free = {n for n in study.best if study.layout(n) == "free"}
+    assert free & study.open
+    assert (which == "No") == (free <= study.open)
+    left = free & study.open
+    assert bool(finder) == (study.sole_finders(left) == {study.heuristics[0]: len(left)})
+
+
+@form(
+    r"This rests on (?:(\d+) instances|(at most )?(\d+) generated instances of each size and "
+    r"family, with (.+) departments), and an optimum holds only (.+)"
+)
+def _sample(study, total, at_most, count, sizes, scope):
+    layouts = set(map(study.layout, study.best))
+    within = f"among layouts {SCOPES[min(layouts)]}"
+    assert scope == (within if len(layouts) == 1 else "within its layout family")
+    if total:
+        assert int(total) == len(study.best)
+    else:
+        counts = set(map(len, study.groups(study.best)))
+        assert (int(count), bool(at_most)) == (max(counts), len(counts) > 1)
+        assert sizes == span(map(study.size, study.best))
 
 
 @pytest.mark.parametrize("name", NAMES)
 def test_it_is_short_and_opens_with_its_answer_and_a_figure(name):
-    (page, _), *_ = published(name)
+    page = published(name).page
     _, answer, figure, *_ = page.split("\n\n")
     assert len(page.split()) <= 1200
     assert (len(answer.splitlines()) <= 5, ". " in answer, figure[:2]) == (True, False, "![")
 
 
 @pytest.mark.parametrize("name", NAMES)
+def test_every_sentence_of_the_answer_follows_from_the_runs(name):
+    study = published(name)
+    for line in study.page.split("\n\n")[1].splitlines():
+        sentence = line.removeprefix("- ").removesuffix(".").replace("&lt;", "<")
+        matches = [each for pattern in CHECKS if (each := re.fullmatch(pattern, sentence))]
+        assert len(matches) == 1, f"Write one check for this form: {sentence}"
+        CHECKS[matches[0].re.pattern](study, *matches[0].groups())
+
+
+@pytest.mark.parametrize("name", NAMES)
 def test_the_proofs(name):
-    (_, appendix), study, results = published(name)
-    for label in (each["label"] for each in study["methods"] if each["kind"] == "exact"):
-        tried, proved = results[label], proofs(results[label])
-        assert f"{label} proved {len(proved)} of {len(tried)} instances" in appendix
-
-
-@pytest.mark.parametrize(
-    ("name", "labels"),
-    [
-        ("heuristics", "sa-joint tabu"),
-        ("mip-vs-annealing", "sa sa-joint"),
-        ("thesis-revisited", "sa sa-joint stages sa-thesis"),
-    ],
-)
-def test_the_true_gaps_of_the_worst_group(name, labels):
-    (page, _), study, results = published(name)
-    optima = {number: proof["cost"] for number, proof in proofs(results["bnb"]).items()}
-    for label in labels.split():
-        assert f" {percent(worst_mean_gap(study, results[label], optima))} for {label}" in page
-
-
-def test_the_mip_beside_annealing():
-    (page, _), _, results = published("mip-vs-annealing")
-    left = {
-        n: runs[0]["cost"] for n, runs in results["mip"].items() if n not in proofs(results["mip"])
-    }
-    annealed = {n: median(run["cost"] for run in results["sa-joint"][n]) for n in left}
-    wins = sum(gap(left[number] or math.inf, cost) > 0 for number, cost in annealed.items())
-    assert f" {len(left)} instances that mip did not prove" in page
-    assert ("a cheaper layout." if wins == len(left) else f"a cheaper layout on {wins},") in page
-
-
-@pytest.mark.parametrize("ratio", [0.5, 5, 50])
-def test_the_loss_from_two_stages(ratio):
-    (page, _), study, results = published("two-stages")
-    losses, shares = [], []
-    for number, proof in proofs(results["bnb"]).items():
-        if study["instances"][number]["recipe"]["cost_ratio"] == ratio:
-            losses.append(gap(results["bnb-two-stage"][number][0]["cost"], proof["cost"]))
-            shares.append(proof["vertical_cost"] / proof["cost"])
-    (line,) = [each for each in page.splitlines() if f"cost ratio of {ratio:g}," in each]
-    assert f"lost {percent(fmean(losses))} on average and at most {percent(max(losses))}" in line
-    assert f"vertical travel was {fmean(shares):.0%} of the cost" in line
-
-
-def test_the_three_losses_in_bays():
-    (page, _), study, results = published("three-losses")
-    best, groups = best_costs(results), defaultdict(lambda: defaultdict(list))
-    number_of = {
-        (
-            each["departments"],
-            each["recipe"]["cost_ratio"],
-            each["recipe"]["seed"],
-            each["layout"],
-        ): n
-        for n, each in enumerate(study["instances"])
-    }
-    for (size, ratio, seed, layout), number in number_of.items():
-        if layout == "bays":
-            own, staged = groups[size, ratio], results["bnb-two-stage"][number][0]
-            own["family"].append(gap(best[number], best[number_of[size, ratio, seed, "free"]]))
-            own["sa"] += [gap(run["cost"], best[number]) for run in results["sa-joint"][number]]
-            if staged["details"]["two_stage_proved"] and number in proofs(results["bnb"]):
-                own["stages"].append(gap(staged["cost"], best[number]))
-    whole = [own for own in groups.values() if len(own["stages"]) == len(own["family"])]
-    wins = sum(fmean(own["family"]) > max(fmean(own["stages"]), fmean(own["sa"])) for own in whole)
-    family = [fmean(own["family"]) for own in groups.values()]
-    assert f"from the layout family in {wins} of {len(whole)} proved groups" in page
-    assert f"cost from {percent(min(family))} " in page
-    assert f" to {percent(max(family))} " in page
-    assert f"stages lost at most {percent(max(fmean(own['stages']) for own in whole))} " in page
-    assert f"1 s lost at most {percent(max(fmean(own['sa']) for own in groups.values()))} " in page
+    study = published(name)
+    for label in (label for label, each in study.methods.items() if each["kind"] == "exact"):
+        proved, tried = len(study.proofs(label)), len(study.runs[label])
+        assert f"{label} proved {proved} of {tried} instances" in study.appendix
