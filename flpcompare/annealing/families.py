@@ -7,7 +7,7 @@ from flpcompare.annealing.cooling import Schedule
 from flpcompare.annealing.free.search import PolishedSearch
 from flpcompare.annealing.joint_stage import anneal_jointly
 from flpcompare.annealing.order_kernel import Neighbourhood
-from flpcompare.annealing.order_stage import OrderStage, Restart
+from flpcompare.annealing.order_stage import CostedLayout, OrderStage, Restart
 from flpcompare.problem.family import FamilyLayout
 from flpcompare.problem.parts import FamilyName
 from flpcompare.solving.budget_share import BudgetShare
@@ -17,6 +17,9 @@ from flpcompare.solving.tables import Orders
 
 class Strategy(Protocol):
     """`starts` have floors that are worth a try, and `warm` is the schedule of stage 2."""
+
+    def mend(self, found: CostedLayout) -> None:
+        """Offer a valid layout that is like this invalid one, if there is a quick way to one."""
 
     def orders(
         self, starts: list[Orders], moves: Neighbourhood, warm: Schedule, budget: BudgetShare
@@ -35,6 +38,9 @@ class _PlainSearch:
 
     def __init__(self, stage: OrderStage, run: Run) -> None:
         self._stage = stage
+
+    def mend(self, found: CostedLayout) -> None:
+        """Only an anneal can."""
 
     def orders(
         self, starts: list[Orders], moves: Neighbourhood, warm: Schedule, budget: BudgetShare

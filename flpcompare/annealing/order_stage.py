@@ -27,7 +27,7 @@ from flpcompare.moves.space import kinds_of_move, penalised_cost, space_of
 from flpcompare.solving.budget_share import BudgetShare
 from flpcompare.solving.orders import departments_in
 from flpcompare.solving.run import Run
-from flpcompare.solving.tables import Orders
+from flpcompare.solving.tables import Orders, Solution
 
 _QUENCH_MOVES = 100
 _MOST_ELITE = 8
@@ -213,6 +213,12 @@ class OrderStage:
         if found.cost < self.best.cost - self.tolerance:
             self.best = found
             self._offer_best()
+
+    def offer_polished(self, solution: Solution) -> float:
+        """Offer a layout from outside the anneals, which no worse one will then replace."""
+        cost = self._run.offer_if_valid(solution)
+        self._has_offered |= cost < math.inf
+        return cost
 
     def _offer_best(self) -> None:
         if self.is_valid:

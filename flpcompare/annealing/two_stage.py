@@ -48,9 +48,9 @@ def _anneal(run: Run, options: AnnealingOptions, start: Ints, joint: bool) -> No
     run.stage = "orders"
     stage = OrderStage(run, options, run.first_orders(assignments[0].floor_of))
     stage.improve_given_start(budget)
-    repair(stage, _layouts(run, assignments[:_OTHER_ASSIGNMENTS]), options.cycles, budget)
-    warm = stage.calibrate(stage.within_floors, two_stages)
     strategy = strategy_of(stage, run)
+    repair(stage, _layouts(run, assignments[:_OTHER_ASSIGNMENTS]), budget, strategy.mend)
+    warm = stage.calibrate(stage.within_floors, two_stages)
     strategy.orders(ties, stage.among_ties, warm, two_stages)
     if joint:
         run.stage = "joint"
@@ -69,9 +69,9 @@ def _anneal_orders(run: Run, options: AnnealingOptions, floor_of: Ints) -> None:
     run.stage = "orders"
     budget = BudgetShare(run)
     stage.improve_given_start(budget)
-    repair(stage, [stage.best.orders], options.cycles, budget)
-    schedule = stage.calibrate(stage.within_floors, budget)
     strategy = strategy_of(stage, run)
+    repair(stage, [stage.best.orders], budget, strategy.mend)
+    schedule = stage.calibrate(stage.within_floors, budget)
     strategy.orders([], stage.within_floors, schedule, budget)
     strategy.finish()
 

@@ -5,6 +5,9 @@ from collections import Counter
 import pytest
 
 import flpcompare
+from flpcompare.solving.free.polish import polish
+from flpcompare.solving.result import Budget
+from flpcompare.solving.run import Run
 from tests.support import outside_file
 from tests.support.bays import seeds
 from tests.support.free import assert_is_valid, exactly_full, free_instance, rectangles, tiny_free
@@ -90,6 +93,32 @@ def test_a_result_is_never_worse_than_a_start_that_no_slicing_tree_has(method):
         A=(0, 0, 2, 1), B=(2, 0, 1, 2), C=(1, 2, 2, 1), D=(0, 1, 1, 2), E=(1, 1, 1, 1)
     )
     assert flpcompare.solve(PINWHEEL, method, start=start, iterations=50).cost <= 6
+
+
+@pytest.mark.parametrize("method", ["sa", "sa-joint", "stages"])
+def test_annealing_makes_rigid_rooms_share_the_walls_that_they_must(method):
+    sizes = {"A": [4, 6], "B": [5, 7], "C": [3, 3], "D": [8, 5]}
+    instance = free_instance(
+        {name: {"area": size[0] * size[1], "size": size} for name, size in sizes.items()},
+        [("A", "B", 10), ("B", "C", 11), ("C", "D", 12)],
+        [{"width": 40, "depth": 24}],
+        next_to=[{"departments": list(pair)} for pair in ("AC", "BD", "AD")],
+    )
+    result = flpcompare.solve(instance, method, iterations=100_000)
+    assert result.status == "feasible"
+    assert_is_valid(instance, result)
+
+
+def test_the_polish_joins_two_rooms_only_where_that_saves_more_than_it_costs():
+    """A is above B, and C is beside B. So A and C meet only at a corner."""
+    departments = {name: {"area": 4, "size": [2, 2]} for name in "ABC"}
+    start = rectangles(A=(0, 0, 2, 2), B=(0, 2, 2, 2), C=(2, 2, 2, 2))
+    for penalty, cost in ((100, 50), (5, 45)):  # C moves up by a door, which costs 10
+        rule = [{"departments": ["A", "C"], "penalty": penalty}]
+        instance = free_instance(departments, [("A", "B", 10), ("B", "C", 10)], next_to=rule)
+        run = Run(instance, Budget(iterations=1), 0)
+        boxes = polish(run, run.family.check(start))
+        assert run.offer(boxes) == pytest.approx(cost)
 
 
 def test_a_layout_in_bays_is_a_start():

@@ -25,6 +25,10 @@ _HOPE = 0.01  # a layout gets more work if that could bring it within this share
 _MOST_FOR_TIDYING = 0.005  # of the cost
 
 
+def _key_of(tree: CostedLayout) -> float:
+    return float(f"{tree.cost:.9g}")
+
+
 class PolishedSearch:
     """It alternates between an anneal from nothing, and reheats of the good layouts so far."""
 
@@ -35,7 +39,20 @@ class PolishedSearch:
         self._restart_costs: list[float] = []
         self._best_ratio, self._polishing_seconds = 0.97, 0.0
         if run.start and (boxes := polish(run, run.start)):
-            run.offer_if_valid(boxes)
+            stage.offer_polished(boxes)
+
+    def mend(self, found: CostedLayout) -> None:
+        """A tree seldom makes rigid rooms touch or fit exactly, but moving its walls can."""
+        run, key = self._run, _key_of(found)
+        if key in self._polished:
+            return
+        self._polished[key] = found.cost
+        if not (boxes := polish(run, layout_of(run.instance, found.orders), hope=0.0)):
+            return
+        if self._stage.offer_polished(boxes) < math.inf:
+            near = run.cost * (1 + _HOPE) / self._best_ratio
+            if better := polish(run, layout_of(run.instance, boxes), near):
+                run.offer_if_valid(better)
 
     def orders(
         self, starts: list[Orders], moves: Neighbourhood, warm: Schedule, budget: BudgetShare
@@ -86,6 +103,8 @@ class PolishedSearch:
                 return
             found = stage.best_of_anneal(start, neighbourhood, schedule, part, math.ceil(moves))
             stage.remember(found)
+            if found.cost >= self._run.tables.cost_limit:
+                self.mend(found)
             cost = self._consider(found, start)
             self._restart_costs += [] if is_reheat else [cost]
             self._consider(stage.best)
@@ -100,7 +119,7 @@ class PolishedSearch:
 
     def _consider(self, found: CostedLayout, parent: Orders = (), hope: float = math.inf) -> float:
         """Polish a tree if it has a chance, and return its cost."""
-        run, key, near = self._run, float(f"{found.cost:.9g}"), self._run.cost * (1 + _HOPE)
+        run, key, near = self._run, _key_of(found), self._run.cost * (1 + _HOPE)
         is_hopeless = found.cost >= run.tables.cost_limit or found.cost * self._best_ratio > near
         if is_hopeless or key in self._polished:
             return self._polished.get(key, found.cost)

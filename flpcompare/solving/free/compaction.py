@@ -30,7 +30,7 @@ _Pair = tuple[int, int]
 
 
 class Compaction:
-    """A linear program for the edges of a valid layout's rooms."""
+    """A linear program for the edges of a layout's rooms. It may mend one that is nearly valid."""
 
     def __init__(self, run: Run, free: FreeTables, boxes: Boxes, reach: float) -> None:
         """The edges of a room that wraps may move by `reach`, since it is only nearly linear."""
@@ -58,7 +58,7 @@ class Compaction:
             self._separate(one, other)
         for facing, least in self._rules.contacts.items():
             self._keep_contact(facing, least)
-        self.cost = math.inf
+        self.cost, self._penalty = math.inf, self._rules.penalty
 
     @property
     def wraps(self) -> bool:
@@ -74,7 +74,7 @@ class Compaction:
         for _ in range(_MOST_ROUNDS):
             if (solved := self._program.solve(self._run.remaining())) is None:
                 break
-            if (cost := self._travel.cost(solved[0]) + self._rules.penalty) >= cutoff:
+            if (cost := self._travel.cost(solved[0]) + self._penalty) >= cutoff:
                 break
             values = solved[1]
             self._edges[: self._count] = values[: _COLUMNS * self._count].reshape(-1, _COLUMNS)[
@@ -107,6 +107,27 @@ class Compaction:
         self._separate(*pair)
         return before
 
+    def wishes(self) -> list[tuple[_Pair, float]]:
+        """Each pair of plain rooms that pays a penalty, with that. The likeliest is first."""
+        distances = self._gaps().clip(0).sum(axis=0)
+        pairs = [((one, other), penalty) for one, other, penalty in self._rules.wishes]
+        plain = [each for each in pairs if self._wrapped.keys().isdisjoint(each[0])]
+        return sorted(plain, key=lambda each: distances[each[0]] / each[1])
+
+    def join(self, pair: _Pair, penalty: float, precision: float) -> bool:
+        """Give a pair a shared wall, if that costs less than its penalty."""
+        before, unjoined = int(self._relation[pair]), self._penalty
+        self._penalty -= penalty
+        for relation in np.argsort(-self._gaps()[:, *pair], kind="stable")[:2].tolist():
+            rows = self._keep_contact((*pair, relation), self._free.door)
+            if self.solve(precision, self.cost):
+                return True
+            for row in rows:
+                self.reopen(row)
+        self._penalty = unjoined
+        self.turn(pair, before)
+        return False
+
     def slivers(self) -> list[Facing]:
         """The gaps between a room and what faces it that are too thin to use, thinnest first."""
         gaps, sides = self._gaps(), (self._edges[:, 2:] - self._edges[:, :2]).min(axis=1)
@@ -126,9 +147,9 @@ class Compaction:
     def reopen(self, row: int) -> None:
         self._program.bound_row(row, -math.inf)
 
-    def _keep_contact(self, facing: Facing, least: float) -> None:
-        """The two touch, and overlap by this much along that wall."""
-        self.close(facing)
+    def _keep_contact(self, facing: Facing, least: float) -> list[int]:
+        """The two touch, and overlap by this much along that wall. Returns the rows."""
+        rows = [self.close(facing)]
         ends, low = facing[:2], 1 - (facing[2] & 1)
         for first, second in product(ends, ends):
             terms, constant = dict[int, float](), least
@@ -138,7 +159,8 @@ class Compaction:
                 else:
                     constant -= sign * self._edges[thing, edge]
             if terms:
-                self._program.row(terms, constant)
+                rows.append(self._program.row(terms, constant))
+        return rows
 
     def _gaps(self) -> Floats:
         """[relation, room, thing]: the room is left of it, above it, right of it or below it."""

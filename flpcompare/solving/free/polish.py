@@ -13,7 +13,7 @@ from flpcompare.solving.run import Run
 _ROUGH, _FINE = 1e-4, 1e-7  # the shares by which an area may be too small
 _GAIN = 1e-5
 _REACHES = 1.5, 0.7, 0.25, 0.05, 0.005, 2e-4  # a floor's side is about 32
-_MOST_FAILURES = 12  # turns in a row
+_MOST_FAILURES = 12  # turns in a row, or pairs that did not meet
 _TURNS_PER_ROOM = 3
 _MOST_ROOMS = 400
 
@@ -21,7 +21,7 @@ _MOST_ROOMS = 400
 def polish(run: Run, layout: FreeLayout, hope: float = math.inf) -> Boxes | None:
     """Cheaper boxes for a layout's rooms, or None. They must still be checked.
 
-    Rooms may also pass each other, if the cost without that is under `hope`.
+    Rooms may also pass each other, or meet to save a penalty, if that could cost under `hope`.
     """
     if not (first := _first_compaction(run, layout, _REACHES[0])):
         return None
@@ -34,7 +34,19 @@ def polish(run: Run, layout: FreeLayout, hope: float = math.inf) -> Boxes | None
             if is_gaining := compaction.solve(_ROUGH, compaction.cost * (1 - _GAIN)):
                 break
             compaction.turn(pair, before)
+    if hope:
+        _save_penalties(run, compaction, hope)
     return _settled(run, free, compaction, _REACHES[1:], [])
+
+
+def _save_penalties(run: Run, compaction: Compaction, hope: float) -> None:
+    wishes, failures = compaction.wishes(), 0
+    most_saved = sum(penalty for _, penalty in wishes)
+    for pair, penalty in wishes:
+        if failures == _MOST_FAILURES or compaction.cost - most_saved >= hope or run.must_stop():
+            return
+        failures += not compaction.join(pair, penalty, _ROUGH)
+        most_saved -= penalty
 
 
 def tidy(run: Run, layout: FreeLayout, most_cost: float) -> Boxes | None:
@@ -59,8 +71,10 @@ def _first_compaction(
 ) -> tuple[FreeTables, Compaction] | None:
     if not 0 < run.tables.movable <= _MOST_ROOMS or run.must_stop():
         return None
-    free = free_tables(run.instance)
-    compaction = Compaction(run, free, boxes_of(run.instance, layout), reach)
+    free, boxes = free_tables(run.instance), boxes_of(run.instance, layout)
+    if (boxes.edges[:, 2:] <= boxes.edges[:, :2]).any():
+        return None
+    compaction = Compaction(run, free, boxes, reach)
     return (free, compaction) if compaction.solve(_ROUGH) else None
 
 

@@ -1,4 +1,4 @@
-"""All that a room can meet in a valid layout, and the walls and gaps that its rules keep."""
+"""All that a room can meet in a layout, and the walls and gaps that its rules keep."""
 
 import math
 from typing import NamedTuple
@@ -17,6 +17,8 @@ from flpcompare.solving.tables import Floats, Ints, numbered_names
 # A room, a later thing, and their relation: the room is left of it, above, right of it or below.
 Facing = tuple[int, int, int]
 
+_ROUNDING = 1e-4  # a floor's side is about 32
+
 
 class Things(NamedTuple):
     """The departments, and then each floor's corridors, blocked areas and outer walls."""
@@ -24,6 +26,11 @@ class Things(NamedTuple):
     floor_of: Ints
     edges: Floats
     is_corridor: list[bool]
+
+    def gaps(self, room: int, thing: int) -> Floats:
+        """By relation. An overlap is negative."""
+        own, other = self.edges[[room, thing]]
+        return np.concatenate([other[:2] - own[2:], own[:2] - other[2:]])
 
 
 def things_of(instance: Instance, boxes: Boxes) -> Things:
@@ -48,12 +55,17 @@ class KeptRules(NamedTuple):
     contacts: dict[Facing, float]  # the least overlap of the two boxes along their wall
     gaps: Floats  # [room, thing]: the least
     penalty: float  # of the pairs that share no wall
+    wishes: list[tuple[int, int, float]]  # those of them that could, each with its penalty
 
 
 def kept_rules(instance: Instance, free: FreeTables, things: Things) -> KeptRules:
-    """Each room keeps its best corridor, and each pair keeps the wall that it shares."""
+    """Each room keeps its best corridor, and each pair keeps the wall that it shares.
+
+    Where a rule lacks its wall, the two must meet at the sides that now face each other.
+    """
     rooms, unit, walls = len(free.area), length_unit(instance), free.walls
     gaps, contacts, penalties = np.zeros((rooms, len(things.edges))), dict[Facing, float](), 0.0
+    wishes = []
 
     def parts(thing: int, tolerance: float) -> tuple[Rectangle, ...]:
         left, top, right, bottom = (things.edges[thing] * unit).tolist()
@@ -70,24 +82,30 @@ def kept_rules(instance: Instance, free: FreeTables, things: Things) -> KeptRule
         return contact(parts(one, tolerance), parts(other, tolerance), tolerance) / unit
 
     def keep(room: int, thing: int, length: float) -> None:
-        own, other = things.edges[[room, thing]]
-        apart = np.concatenate([other[:2] - own[2:], own[:2] - other[2:]])
-        if apart.max() > -1e-4:  # otherwise the room wraps around it, and its bounds keep it there
+        (own, other), apart = things.edges[[room, thing]], things.gaps(room, thing)
+        if apart.max() > -_ROUNDING:  # otherwise the room wraps around it, and its bounds hold it
             low = 1 - ((relation := int(apart.argmax())) & 1)
             overlap = min(own[low + 2], other[low + 2]) - max(own[low], other[low])
-            contacts[room, thing, relation] = float(overlap - length + min(free.door, length))
+            door = free.door if length < free.door - _ROUNDING else min(free.door, length)
+            contacts[room, thing, relation] = float(overlap - length + door if length else door)
 
-    corridors = np.flatnonzero(things.is_corridor).tolist()
-    for room in range(rooms if corridors else 0):
-        if (best := max((shared(room, each), each) for each in corridors))[0]:
-            keep(room, best[1], best[0])
+    corridors = np.flatnonzero(things.is_corridor)
+    for room in range(rooms):
+        if own := corridors[things.floor_of[corridors] == things.floor_of[room]].tolist():
+            length, _, best = max(
+                (shared(room, e), -things.gaps(room, e).clip(0).sum(), e) for e in own
+            )
+            keep(room, best, length)
     for (one, other), gap, penalty in zip(
         walls.ends.tolist(), walls.gap, walls.penalty, strict=True
     ):
-        if gap and one < rooms:
+        may_meet = one < rooms and things.floor_of[one] == things.floor_of[other]
+        length = shared(one, other) if penalty else 0.0
+        if gap and may_meet:
             gaps[one, other] = max(gaps[one, other], gap)
-        elif penalty and (length := shared(one, other)) < free.door - 1e-4:
-            penalties += penalty if penalty < math.inf else 0.0
-        elif penalty and one < rooms:
+        elif 0 < penalty < math.inf and length < free.door - _ROUNDING:
+            penalties += penalty
+            wishes += [(one, other, float(penalty))] if may_meet else []
+        elif penalty and may_meet:
             keep(one, other, length)
-    return KeptRules(contacts, gaps, penalties)
+    return KeptRules(contacts, gaps, penalties, wishes)

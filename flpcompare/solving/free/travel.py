@@ -27,8 +27,8 @@ class Travel:
         floor_of = np.concatenate([floor_of, tables.pin[self._count :]])
         legs, weights = elevator_legs(tables, *points.T), defaultdict[tuple[int, int], float](float)
         ways = ways_by_elevator(tables, floor_of, legs[: len(floor_of)])
-        routing = routing_by(tables, floor_of, ways)
-        assert routing is not None  # the layout is valid
+        if (routing := routing_by(tables, floor_of, ways)) is None:
+            routing = ways.argmin(axis=1)  # no walls can mend this, and the evaluator will say so
         columns = (each.tolist() for each in (*tables.pairs, len(floor_of) + routing))
         for one, other, weight, _, apart, elevator in zip(*columns, strict=True):
             is_direct = floor_of[one] == floor_of[other]
