@@ -7,15 +7,16 @@ from decimal import ROUND_DOWN, Context
 from statistics import fmean
 from typing import Any
 
-from flpcompare.formats.plant.cell_size import Demand, choose_cell_size
-from flpcompare.formats.plant.room_building import fine_cell_size
+from flpcompare.formats.plant.cell_size import Demand, choose_cell_size, fine_cell_size
+from flpcompare.formats.plant.reading import Reading
 from flpcompare.problem.errors import BrokenRuleError, listing
 from flpcompare.problem.family import family_of
 from flpcompare.problem.family_facts import FAMILY_FACTS
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.rules import distance_on_floor
 
-Pairs = Sequence[tuple[str, str]]
+Pair = tuple[str, str]
+Pairs = Sequence[Pair]
 
 _MOST_SWAPS, _MOST_PLACEMENTS = 2_000, 60_000  # in the search for a layout that keeps the distances
 
@@ -31,28 +32,35 @@ def on_different_floors(
     return wanted if wanted.fits(cell_size or choose_cell_size(wanted)) else demand
 
 
-def floor_rules(pairs: Pairs, notes: list[str]) -> list[dict[str, Any]]:
-    """Rules that put each pair on different floors."""
-    notes.append(
-        "These pairs are rated X, so an apart rule puts each on different floors: "
-        f"{_listed(pairs)}. To let them share a floor at a distance, give --apart-distance."
-    )
-    return [{"departments": pair} for pair in pairs]
-
-
-def distance_rules(pairs: Pairs, distance: float, notes: list[str]) -> list[dict[str, Any]]:
-    """Rules with the distance that the user gave."""
-    notes.append(
-        f"These pairs are rated X, so on one floor an apart rule keeps the centres of each "
-        f"{distance:g} or more apart: {_listed(pairs)}."
-    )
-    return [{"departments": pair, "distance": distance} for pair in pairs]
-
-
-def proposed_rules(
-    pairs: Pairs, plant: Instance, demand: Demand, notes: list[str]
+def rules(
+    pairs: Pairs, keys: dict[str, Any], demand: Demand, reading: Reading
 ) -> list[dict[str, Any]]:
-    """Rules whose distance leaves room for an average department between the two.
+    """The key `apart` of the plant with these keys: by floors if it can be, else by distances."""
+    listed = listing(f"{one!r} and {other!r}" for one, other in pairs)
+    if demand.conflicts:
+        reading.notes.append(
+            "These pairs are rated X, so an apart rule puts each on different floors: "
+            f"{listed}. To let them share a floor at a distance, give --apart-distance."
+        )
+        return [{"departments": pair} for pair in pairs]
+    if distance := reading.use("--apart-distance"):
+        reading.notes.append(
+            f"These pairs are rated X, so on one floor an apart rule keeps the centres of each "
+            f"{distance:g} or more apart: {listed}."
+        )
+        return [{"departments": pair, "distance": distance} for pair in pairs]
+    proposed = _proposed_distances(pairs, Instance.from_dict(keys), demand)
+    listed = listing(f"{one!r} and {other!r} by {proposed[one, other]:g}" for one, other in pairs)
+    reading.notes.append(
+        "These pairs are rated X, and cannot all be on different floors. So on one floor an apart "
+        f"rule separates their centres: {listed}. Change that with --apart-distance, or give "
+        "--ignore apart."
+    )
+    return [{"departments": pair, "distance": proposed[pair]} for pair in pairs]
+
+
+def _proposed_distances(pairs: Pairs, plant: Instance, demand: Demand) -> dict[Pair, float]:
+    """Each leaves room for an average department between the two.
 
     The distances shrink to what some layout is known to keep, so that the plant stays feasible.
     """
@@ -60,24 +68,13 @@ def proposed_rules(
     between = math.sqrt(fmean(demand.areas))
     wanted = {pair: fmean(map(side.__getitem__, pair)) + between for pair in pairs}
     share, two_digits = _share_that_is_kept(wanted, plant, demand), Context(2, ROUND_DOWN)
-    distance = {
+    return {
         pair: float(two_digits.create_decimal(f"{share * each:.12g}"))
         for pair, each in wanted.items()
     }
-    described = listing(
-        f"{one!r} and {other!r} by {distance[one, other]:g}" for one, other in pairs
-    )
-    notes.append(
-        "These pairs are rated X, and cannot all be on different floors. So on one floor an apart "
-        f"rule separates their centres: {described}. Change that with --apart-distance, or give "
-        "--ignore apart."
-    )
-    return [{"departments": pair, "distance": distance[pair]} for pair in pairs]
 
 
-def _share_that_is_kept(
-    wanted: Mapping[tuple[str, str], float], plant: Instance, demand: Demand
-) -> float:
+def _share_that_is_kept(wanted: Mapping[Pair, float], plant: Instance, demand: Demand) -> float:
     """Of the wanted distances, by the best layout that a short local search finds."""
     has_rooms = FAMILY_FACTS[plant.layout.family].has_rooms
     size = fine_cell_size(demand) if has_rooms else plant.building.cell_size
@@ -114,7 +111,3 @@ def _share_that_is_kept(
         else:
             order[one], order[other] = order[other], order[one]
     return best[0] or 1.0
-
-
-def _listed(pairs: Pairs) -> str:
-    return listing(f"{one!r} and {other!r}" for one, other in pairs)

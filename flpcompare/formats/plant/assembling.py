@@ -4,8 +4,13 @@ from dataclasses import replace
 from typing import Any
 
 from flpcompare.formats.plant import apart
-from flpcompare.formats.plant.building import BuildingOptions, propose_building, propose_costs
-from flpcompare.formats.plant.cell_size import Demand
+from flpcompare.formats.plant.building import (
+    BuildingOptions,
+    propose_building,
+    propose_costs,
+    propose_layout,
+)
+from flpcompare.formats.plant.cell_size import Demand, fine_cell_size
 from flpcompare.formats.plant.choosing import Chooser
 from flpcompare.formats.plant.closeness import read_ratings
 from flpcompare.formats.plant.demand import with_demand
@@ -13,11 +18,6 @@ from flpcompare.formats.plant.flows import merged, read_movements
 from flpcompare.formats.plant.matching import in_order_of, match
 from flpcompare.formats.plant.pins import read_floors
 from flpcompare.formats.plant.reading import COSTS, AreaTable, PairTable, Reading
-from flpcompare.formats.plant.room_building import (
-    fine_cell_size,
-    propose_layout,
-    propose_room_building,
-)
 from flpcompare.formats.plant.sources import Source
 from flpcompare.formats.plant.today import add_today, areas_beside, building_around, rows_by_name
 from flpcompare.formats.plant.today_sheet import read_rectangles
@@ -61,7 +61,7 @@ def read_plant(chooser: Chooser, building: BuildingOptions, reading: Reading) ->
     demand = Demand(list(area_of.values()), allowed, building.floors, building.sides)
     unwanted = [] if "apart" in reading.ignored else unwanted_pairs(relations, name_of)
     limits.check(len(unwanted), limits.APART_PAIRS, "pairs rated X", "Give --ignore apart.")
-    if (distance := reading.flags.get("--apart-distance")) is None:
+    if "--apart-distance" not in reading.flags:
         size = fine_cell_size(demand) if building.has_rooms else building.cell_size
         demand = apart.on_different_floors(demand, list(area_of), unwanted, size)
     keys = {
@@ -72,9 +72,7 @@ def read_plant(chooser: Chooser, building: BuildingOptions, reading: Reading) ->
             for name, area in area_of.items()
         ],
         **instance_keys(relations, name_of, building, reading),
-        **(propose_room_building if building.has_rooms else propose_building)(
-            demand, unit, building, reading.notes
-        ),
+        **propose_building(demand, unit, building, reading.notes),
         "layout": propose_layout(
             building, any(each.shape_limits for each in departments.values()), reading.notes
         ),
@@ -82,15 +80,8 @@ def read_plant(chooser: Chooser, building: BuildingOptions, reading: Reading) ->
     }
     if "--wall-share" in reading.flags and relations.ratings:
         keys["next_to"] = wall_penalties(Instance.from_dict(keys), relations, name_of, reading)
-    if demand.conflicts:
-        keys["apart"] = apart.floor_rules(unwanted, reading.notes)
-    elif unwanted and distance:
-        reading.used_flags.add("--apart-distance")
-        keys["apart"] = apart.distance_rules(unwanted, distance, reading.notes)
-    elif unwanted:
-        keys["apart"] = apart.proposed_rules(
-            unwanted, Instance.from_dict(keys), demand, reading.notes
-        )
+    if unwanted:
+        keys["apart"] = apart.rules(unwanted, keys, demand, reading)
     if rectangles:
         add_today(keys, rectangles, rows, reading)
     return keys

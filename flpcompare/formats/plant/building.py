@@ -6,18 +6,21 @@ from typing import Annotated, Any, Self, TypeVar
 
 from pydantic import Field, model_validator
 
-from flpcompare.formats.plant.cell_size import Demand, choose_cell_size
+from flpcompare.formats.plant.cell_size import Demand, choose_cell_size, grid_cell_size
 from flpcompare.problem import limits
 from flpcompare.problem.cells import nearest_corner
 from flpcompare.problem.errors import InputError
-from flpcompare.problem.family_facts import FAMILY_FACTS
+from flpcompare.problem.family_facts import FAMILY_FACTS, SCOPES
+from flpcompare.problem.features import AISLES
+from flpcompare.problem.mesh import ROUNDING
 from flpcompare.problem.packing import floor_sides, room_after_pins
-from flpcompare.problem.parts import Aspect, FamilyName, Metric, Point
+from flpcompare.problem.parts import Aspect, FamilyName, LayoutSettings, Metric, Point
 from flpcompare.problem.schema import Count, NonNegative, Positive, Record
 
 COST_RATIO = 5.0  # of vertical to horizontal unit cost, unless the user gives both
 
 _SPARE, _HORIZONTAL_COST = 0.1, 1.0
+_TOP_LEFT = 0.0, 0.0
 _LARGER_CELLS = "Give a larger --cell-size."
 _FLOOR_HEIGHTS = {"m": 4.0, "cm": 400.0, "mm": 4000.0, "ft": 13.0, "in": 156.0}
 # A department's side is rarely outside this range of multiples of the floor height.
@@ -63,23 +66,58 @@ def propose_costs(
 ) -> dict[str, Any]:
     """The `costs` of an instance, with a note on each assumption."""
     assumed = "Moving one unit of flow one unit of length costs 1", "--horizontal-cost"
-    horizontal = given_or(
+    horizontal = _given_or(
         options.horizontal_cost, _HORIZONTAL_COST, *assumed, [] if has_own_costs else notes
     )
-    metric = given_or(options.metric, "rectilinear", "Distances are rectilinear", "--metric", notes)
+    metric = _given_or(
+        options.metric, "rectilinear", "Distances are rectilinear", "--metric", notes
+    )
     costs = {"horizontal": horizontal, "metric": metric}
     if options.floors > 1:
         ratio = f"Moving up or down costs {COST_RATIO:g} times as much as moving along"
-        costs["vertical"] = given_or(
+        costs["vertical"] = _given_or(
             options.vertical_cost, COST_RATIO * horizontal, ratio, "--vertical-cost", notes
         )
     return costs
+
+
+def propose_layout(
+    options: BuildingOptions, has_own_limits: bool, notes: list[str]
+) -> dict[str, Any]:
+    """The `layout` of an instance. Curves keep the keys of bays, and do not use them."""
+    given = options.model_dump(include={"max_aspect", "min_side", "aisle"}, exclude_none=True)
+    if options.has_rooms:
+        default = LayoutSettings().max_aspect
+        room = "A room that has no limit of its own" if has_own_limits else "A room"
+        aspect = f"{room} may be up to {default:g} times as long as it is wide"
+        _given_or(options.max_aspect, default, aspect, "--max-aspect", notes)
+        if not AISLES & FAMILY_FACTS[options.layout].ignores:
+            _given_or(options.aisle, 0.0, "There is no aisle between the bays", "--aisle", notes)
+    elif has_own_limits or given:
+        notes.append("Shape limits and aisles were stored, but curves do not use them.")
+    return {"family": options.layout} | given
 
 
 def propose_building(
     demand: Demand, unit: str | None, options: BuildingOptions, notes: list[str]
 ) -> dict[str, Any]:
     """The `building` and `floors` of an instance. `unit` is that of the areas, if it is known."""
+    propose_floor = _floor_for_rooms if options.has_rooms else _floor_for_curves
+    floor, size = propose_floor(demand, options, notes)
+    building: dict[str, Any] = {"cell_size": size}
+    if options.floors > 1:
+        corner = "There is one elevator, at the top-left corner"
+        building["floor_height"] = _floor_height(demand, unit, options, notes)
+        building["elevators"] = _given_or(
+            options.elevators or None, (_TOP_LEFT,), corner, "--elevator X,Y", notes
+        )
+    return {"building": building, "floors": [floor] * options.floors}
+
+
+def _floor_for_curves(
+    demand: Demand, options: BuildingOptions, notes: list[str]
+) -> tuple[dict[str, Any], float]:
+    """A floor of whole cells, and their size."""
     size = options.cell_size or choose_cell_size(demand)
     cells = demand.cells(size)
     limits.check(sum(cells), limits.CELLS, "cells", _LARGER_CELLS)
@@ -89,45 +127,62 @@ def propose_building(
         f"{lost * sum(demand.areas):.4g}, or {lost:.1%}"
         + ("." if options.cell_size else "; change that with --cell-size.")
     )
-    columns, rows = (_given_floor if demand.sides else proposed_floor)(demand, size, notes)
-    building: dict[str, Any] = {"cell_size": size} | propose_vertical_travel(
-        demand, unit, options, notes
-    )
-    x, y = building.get("elevators", [(0, 0)])[0]
+    columns, rows = (_given_floor if demand.sides else _proposed_floor)(demand, size, notes)
+    x, y = options.elevators[0] if options.elevators and options.floors > 1 else _TOP_LEFT
     # With its start written down, a curve stays as it is when the elevators are edited.
     start = nearest_corner(columns, rows, (x / size, y / size))
-    floor = {"width": length_of(columns, size), "depth": length_of(rows, size), "start": start}
-    return {"building": building, "floors": [floor] * options.floors}
-
-
-def propose_vertical_travel(
-    demand: Demand, unit: str | None, options: BuildingOptions, notes: list[str]
-) -> dict[str, Any]:
-    """The `floor_height` and the `elevators`, if there are several floors."""
-    if options.floors == 1:
-        return {}
-    corner = "There is one elevator, at the top-left corner"
     return {
-        "floor_height": _floor_height(demand, unit, options, notes),
-        "elevators": given_or(
-            options.elevators or None, ((0.0, 0.0),), corner, "--elevator X,Y", notes
-        ),
-    }
+        "width": _length_of(columns, size),
+        "depth": _length_of(rows, size),
+        "start": start,
+    }, size
 
 
-def given_or(value: Value | None, default: Value, what: str, flag: str, notes: list[str]) -> Value:
+def _floor_for_rooms(
+    demand: Demand, options: BuildingOptions, notes: list[str]
+) -> tuple[dict[str, Any], float]:
+    """A floor whose walls are exactly those that the user measured, and a painted grid's cell."""
+    width, depth = demand.sides or _proposed_sides(demand, options, notes)
+    if (needed := math.fsum(demand.areas)) > demand.floors * width * depth * (1 + ROUNDING):
+        raise InputError(
+            f"--width and --depth: the building has an area of {demand.floors * width * depth:g}, "
+            f"and the departments need {needed:g}. Give larger floors or more --floors, all in the "
+            "unit of the areas."
+        )
+    size = options.cell_size or grid_cell_size(demand._replace(sides=(width, depth)))
+    notes.append(
+        f"{SCOPES[options.layout].capitalize()}, no area and no wall is rounded. Only a painted "
+        "grid has cells, which are "
+        f"{size:g} on a side" + ("." if options.cell_size else "; change that with --cell-size.")
+    )
+    return {"width": width, "depth": depth}, size
+
+
+def _proposed_sides(
+    demand: Demand, options: BuildingOptions, notes: list[str]
+) -> tuple[float, float]:
+    """The floor that curves would get, with room for an aisle after each bay of typical rooms."""
+    size, aisle = choose_cell_size(demand), options.aisle or 0.0
+    widened = 1 + aisle / math.sqrt(sum(demand.areas) / len(demand.areas))
+    columns, rows = _proposed_floor(
+        demand._replace(areas=[widened * each for each in demand.areas]), size, notes
+    )
+    return _length_of(columns, size), _length_of(rows, size)
+
+
+def _given_or(value: Value | None, default: Value, what: str, flag: str, notes: list[str]) -> Value:
     """The user's value, or else the default, with a note that says `what` was assumed."""
     if value is None:
         notes.append(f"{what}; change that with {flag}.")
     return default if value is None else value
 
 
-def length_of(cells: int, size: float) -> float:
+def _length_of(cells: int, size: float) -> float:
     """Without the noise of multiplying by a size such as 0.1."""
     return float(f"{cells * size:.12g}")
 
 
-def proposed_floor(demand: Demand, size: float, notes: list[str]) -> tuple[int, int]:
+def _proposed_floor(demand: Demand, size: float, notes: list[str]) -> tuple[int, int]:
     """The columns and rows of a small floor, such that the departments fit on all of them."""
     cells = demand.cells(size)
     columns, rows = floor_sides(cells, demand.floors, _SPARE, pins=demand.pins)
@@ -180,7 +235,7 @@ def _floor_height(
 ) -> float:
     default = _FLOOR_HEIGHTS[unit or "m"]
     assumed = f"Floors are {default:g} {unit} apart" if unit else f"Floors are {default:g} apart"
-    height = given_or(options.floor_height, default, assumed, "--floor-height", notes)
+    height = _given_or(options.floor_height, default, assumed, "--floor-height", notes)
     side = math.sqrt(fmean(demand.areas))
     low, high = _PLAUSIBLE_SIDES
     if height and not low <= side / height <= high:

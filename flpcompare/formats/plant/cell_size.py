@@ -5,12 +5,15 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from flpcompare.problem.cells import cells_needed
+from flpcompare.problem.mesh import ROUNDING
 from flpcompare.problem.packing import UNPINNED, pack
 from flpcompare.problem.packing_with_rules import Packing, search_packing
 
 _AREA_LOSS = 0.03  # the share of the areas that rounding up to whole cells may add
 _FLOOR_LOSS = 0.05  # the share of a floor that rounding its sides down may take
 _MOST_CELLS = 40_000  # in the building, since smaller cells slow the exact methods
+_FINE_CELLS = 10**5  # in the building, where cells only stand for exact areas
+_AREA_PER_CELL = 1 / 8  # of the smallest department, for painted grids
 _FEW_CELLS = 5_000  # on a floor; up to here, exact walls are worth smaller cells
 _ROUND_SIZES = (8, 6, 5, 4, 3, 2.5, 2, 1.5, 1.25, 1)
 
@@ -27,6 +30,11 @@ class Demand(NamedTuple):
     @property
     def pins(self) -> list[int]:
         return [own[0] if len(own) == 1 < self.floors else UNPINNED for own in self.allowed]
+
+    @property
+    def whole_area(self) -> float:
+        """That of the building, or if its sides are not given, that of the departments."""
+        return self.floors * math.prod(self.sides) if self.sides else sum(self.areas)
 
     def cells(self, size: float) -> list[int]:
         return [cells_needed(area, size) for area in self.areas]
@@ -81,9 +89,21 @@ def choose_cell_size(demand: Demand) -> float:
     return min(sizes, key=lambda size: demand.area_loss(size) + demand.floor_loss(size))
 
 
+def fine_cell_size(demand: Demand) -> float:
+    """Cells so small that rounding to them hardly changes what fits."""
+    return math.sqrt(demand.whole_area / _FINE_CELLS)
+
+
+def grid_cell_size(demand: Demand) -> float:
+    """The largest of 1, 2 and 5 times a power of ten at which the smallest room shows."""
+    side = math.sqrt(max(_AREA_PER_CELL * min(demand.areas), demand.whole_area / _MOST_CELLS))
+    sizes = (float(f"{digit}e{math.floor(math.log10(side))}") for digit in (1, 2, 5))
+    return max(size for size in sizes if size <= side * (1 + ROUNDING))
+
+
 def _round_sizes(demand: Demand) -> list[float]:
     """Round sizes, from the largest. There is always at least one."""
-    whole = demand.floors * math.prod(demand.sides) if demand.sides else sum(demand.areas)
+    whole = demand.whole_area
     top = math.floor(math.log10(math.sqrt(max(*demand.areas, 2 * whole / _MOST_CELLS))))
     sizes = [float(f"{digits}e{top - shift}") for shift in range(6) for digits in _ROUND_SIZES]
     return [size for size in sizes if whole / size**2 <= _MOST_CELLS]
