@@ -4,9 +4,8 @@ import math
 import re
 
 from flpcompare.formats.plant.departments import department_titles, read_departments, size_titles
-from flpcompare.formats.plant.headers import Header, by_role, candidate_headers, flag_for
+from flpcompare.formats.plant.headers import Header, by_role, candidate_headers, which_column
 from flpcompare.formats.plant.numbers import TOTAL_ROUNDING, is_number
-from flpcompare.formats.plant.questions import Question
 from flpcompare.formats.plant.reading import Area, AreaTable, Label, Reading, cited, label_key
 from flpcompare.formats.plant.rows import data_rows
 from flpcompare.formats.plant.vocabulary import (
@@ -140,10 +139,8 @@ def _label_columns(header: Header, used: dict[str, int], reading: Reading) -> di
     figures = [c for c in others if c not in labels and merit(c) >= least]
     rivals = [header.label(c) for c in figures if not NO_IDENTIFIER.search(words[c])]
     if rivals and "ids" not in reading.ignored:
-        raise Question(
-            f"{sheet}: {cited(rivals)} could hold the departments' numbers, or another figure.",
-            [*({"--id-column": flag_for(each, rivals)} for each in rivals), {"--ignore ids": True}],
-        )
+        doubt = f"{cited(rivals)} could hold the departments' numbers, or another figure."
+        raise which_column("id", rivals, doubt, ignore="ids")
     chosen = [best] if best is not None and merit(best) > enough else likeliest
     return {"id": chosen[0]} if chosen else {}
 

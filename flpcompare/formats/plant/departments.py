@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Collection
 
-from flpcompare.formats.plant.headers import by_role, flag_for, one_of
+from flpcompare.formats.plant.headers import by_role, one_of, which_column
 from flpcompare.formats.plant.numbers import adds_up, is_blank, is_words, one_unit, read_numbers
 from flpcompare.formats.plant.questions import Question
 from flpcompare.formats.plant.reading import LIMIT_ROLES, Area, AreaTable, Label, Reading, cited
@@ -78,14 +78,8 @@ def _quantity(count: Label, size: Label, figures: list[Label]) -> Line:
 
 
 def _one_or_all(counts: list[Label], size: Label) -> Question:
-    return Question(
-        f"{size.sheet}: beside {cited(counts)}, {cited([size])} could be the size of each one, or "
-        "of all together.",
-        [
-            *({"--quantity-column": flag_for(e, counts)} for e in counts),
-            {"--ignore quantities": True},
-        ],
-    )
+    doubt = f"{cited([size])} could be the size of each one, or of all together."
+    return which_column("quantity", counts, f"beside {cited(counts)}, {doubt}", ignore="quantities")
 
 
 def read_departments(titles: Line, lines: list[Line], reading: Reading) -> AreaTable:

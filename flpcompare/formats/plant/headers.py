@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from openpyxl.utils import get_column_letter
 
 from flpcompare.formats.plant.numbers import is_number, is_words
-from flpcompare.formats.plant.questions import Question
+from flpcompare.formats.plant.questions import Flags, Question
 from flpcompare.formats.plant.reading import Label, Reading, cited
 from flpcompare.formats.plant.vocabulary import (
     IDENTIFIER,
@@ -133,14 +133,18 @@ def _named(wanted: str, titles: list[Label], by_letter: bool) -> list[Label]:
 def one_of(role: str, titles: list[Label]) -> Label:
     """The only title that has a role. Several are a question."""
     if len(titles) > 1:
-        raise Question(
-            f"{titles[0].sheet}: {cited(titles)} could each be the {role} column.",
-            [{f"--{role}-column": flag_for(each, titles)} for each in titles],
-        )
+        raise which_column(role, titles, f"{cited(titles)} could each be the {role} column.")
     return titles[0]
 
 
-def flag_for(title: Label, titles: list[Label]) -> str:
+def which_column(role: str, titles: list[Label], doubt: str, ignore: str = "") -> Question:
+    """Any of these titles may have a role. With the word `ignore`, none has it."""
+    answers: list[Flags] = [{f"--{role}-column": _flag_for(each, titles)} for each in titles]
+    none = [{f"--ignore {ignore}": True}] if ignore else []
+    return Question(f"{titles[0].sheet}: {doubt}", [*answers, *none])
+
+
+def _flag_for(title: Label, titles: list[Label]) -> str:
     """What names a column: its title, or its letter if another has that title too."""
     is_unique = title.text and all(each.key != title.key or each == title for each in titles)
     return title.text if is_unique else get_column_letter(title.spot[1] + 1)
