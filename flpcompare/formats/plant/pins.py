@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Mapping
-from typing import TypeVar
 
 from flpcompare.formats.plant.numbers import is_blank
 from flpcompare.formats.plant.questions import MisfitError, Question
@@ -24,8 +23,6 @@ _FLOOR = (
 )
 _FLOORS = re.compile(rf"{_FLOOR}(?: ?(?:[-–]|to) ?{_FLOOR})?(?: ?(?:floor|planta|piso|\. ?og))?")
 
-Key = TypeVar("Key")
-
 
 def read_floors(
     departments: Mapping[str, Area], floors: int, reading: Reading
@@ -36,8 +33,8 @@ def read_floors(
     if texts.strip() and not _FLOOR_WORDS.search(texts):  # it may be "Concrete" or "Epoxy"
         reading.notes.append("The column of floors has no floor numbers, and was not used.")
         return {}
-    allowed = floors_named(cells, floors, reading)
-    limited = {name: own for name, own in allowed.items() if len(own) == 1 or 0 < len(own) < floors}
+    allowed = zip(cells, floors_named(list(cells.values()), floors, reading), strict=True)
+    limited = {name: own for name, own in allowed if len(own) == 1 or 0 < len(own) < floors}
     pins = (f"{name!r} to floor {' or '.join(map(str, own))}" for name, own in limited.items())
     if limits := listing(pins):
         reading.notes.append(
@@ -47,21 +44,21 @@ def read_floors(
     return limited
 
 
-def floors_named(cells: Mapping[Key, Label], floors: int, reading: Reading) -> dict[Key, list[int]]:
+def floors_named(cells: list[Label], floors: int, reading: Reading) -> list[list[int]]:
     """The floors that each cell of a column names, counted from 1."""
-    texts = " ".join(plain_words(cell.text) for cell in cells.values())
+    texts = " ".join(plain_words(cell.text) for cell in cells)
     # Where the ground floor has a name, the next one is 1 in Europe and 2 in America.
     ground = 1 + bool(re.search(rf"\b({_BASEMENT})\b", texts))
     has_names = ground > 1 or bool(re.search(rf"\b({_GROUND})\b", texts))
     if (lowest := reading.use("--lowest-floor") if cells else 1) is None and has_names:
         raise Question(
-            f"{next(iter(cells.values())).sheet}: the floor above the ground could be 1 or 2.",
+            f"{cells[0].sheet}: the floor above the ground could be 1 or 2.",
             [{"--lowest-floor": number - ground} for number in (1, 2)],
         )
     named = {_BASEMENT: 1, _GROUND: ground, _TOP: floors}
     numbered = range(ground + 1 if has_names else 1, floors + 1)
     shift = 0 if lowest is None else 1 - lowest
-    return {key: _floors_in(cell, named, numbered, shift) for key, cell in cells.items()}
+    return [_floors_in(cell, named, numbered, shift) for cell in cells]
 
 
 def _floors_in(cell: Label, named: Mapping[str, int], numbered: range, shift: int) -> list[int]:

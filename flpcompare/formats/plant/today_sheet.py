@@ -169,13 +169,13 @@ def _floors(cells: list[Label] | None, floors: int, header: Header, reading: Rea
             raise InputError(f"{header.sheet}: no column has the floors. Add one, headed Floor.")
         return []
     try:
-        named = floors_named(dict(enumerate(cell.merged for cell in cells)), floors, reading)
+        named = floors_named([cell.merged for cell in cells], floors, reading)
     except MisfitError as error:  # its last advice is for pins
         raise MisfitError(str(error).partition(" Leave the cell")[0]) from None
-    for cell, own in zip(cells, named.values(), strict=True):
+    for cell, own in zip(cells, named, strict=True):
         if len(own) != 1 and floors > 1:
             raise cell.error("a rectangle stands on one floor. Give its number.")
-    return [own[0] if own else 1 for own in named.values()]
+    return [own[0] if own else 1 for own in named]
 
 
 def _upright(
