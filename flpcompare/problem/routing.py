@@ -62,7 +62,7 @@ def _by_mip(*arrays: bytes) -> Ints | None:
     for own in range(len(amounts)):
         program.row(dict.fromkeys(np.flatnonzero(pair == own).tolist(), 1.0), 1, 1)
     shares = _SCALE * amounts[pair] / np.maximum(capacity[elevator], 1e-300)
-    for own in np.flatnonzero(np.isfinite(capacity)):
+    for own in np.flatnonzero(np.isfinite(capacity)).tolist():
         loads = {column: shares[column] for column in np.flatnonzero(elevator == own).tolist()}
         program.row(loads, -math.inf, _SCALE)
     solved = program.solve(math.inf)
