@@ -61,8 +61,9 @@ def commit(tables: Tables, state: BayState, move: Move, moved: int) -> None:
 @kernel
 def rebuild(tables: Tables, state: BayState) -> None:
     """Compute the rooms and the cost of the order that the state has."""
-    for department in range(len(tables.size)):
+    for department in range(tables.movable):
         state.room[department, VIEW] = -1
+    for department in range(tables.movable, len(tables.size)):
         measure_to_elevators(tables, state, department)
     violation = 0.0
     for floor in range(len(state.filled)):

@@ -61,8 +61,9 @@ def commit(tables: Tables, state: FreeState, move: Move, moved: int) -> None:
 @kernel
 def rebuild(tables: Tables, state: FreeState) -> None:
     """Compute the rooms and the cost of the order that the state has."""
-    for department in range(len(tables.size)):
+    for department in range(tables.movable):
         state.room[department, FLOOR] = -1
+    for department in range(tables.movable, len(tables.size)):
         measure_to_elevators(tables, state, department)
     for floor in range(len(state.filled)):
         state.trial_filled[0] = state.filled[floor]
