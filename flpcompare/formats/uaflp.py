@@ -103,12 +103,13 @@ class _Tokens:
         return self._all[self._next :]
 
     def flows_end(self) -> int:
-        """How many words are left for flows. Lines that follow the last row of three are not."""
+        """How many words are left for flows. Later lines that are not like a flow are not."""
         lines = [list(own) for _, own in groupby(self.rest, lambda each: each.line)]
         is_wrapped = bool(lines) and len(lines[0]) != 3 and lines[0][0].number is not None
         while lines:
-            numbers = sum(each.number is not None for each in lines[-1])
-            if numbers == len(lines[-1]) if is_wrapped else 2 <= numbers <= len(lines[-1]) <= 3:
+            is_number = [each.number is not None for each in lines[-1]]
+            is_row = all(is_number) if is_wrapped else 2 <= sum(is_number) <= len(is_number) <= 3
+            if is_row or is_number[:3] == [True] * 3:
                 break
             lines.pop()
         return sum(map(len, lines))

@@ -127,6 +127,12 @@ def test_comments_and_trailing_lines_change_nothing(tmp_path, read, text, tail):
     assert len(notes) == bool(tail)
 
 
+def test_two_flows_on_the_last_line_are_both_read(tmp_path):
+    (path := tmp_path / "file.txt").write_text(SPARSE.replace("3 2 1", "3 2 1 1 3 7"))
+    flows = {(e.source, e.target, e.amount) for e in flpcompare.import_uaflp(path).flows}
+    assert {("3", "2", 1), ("1", "3", 7)} < flows
+
+
 @pytest.mark.parametrize(("flags", "optimum"), [([], 995), (["--clearance", "10"], 1295)])
 def test_a_clearance_parts_the_neighbours_in_a_row(cli, flags, optimum):
     path = DATA / "more-imports" / "row-clearance.txt"
@@ -151,6 +157,7 @@ def test_a_file_of_several_rows_is_called_that(tmp_path, start):
         (flpcompare.import_single_row, ROW.replace("1 2 3", "1,5 2 3")),
         (flpcompare.import_qaplib, "2" + QAP[1:]),
         (flpcompare.import_uaflp, SPARSE.replace("3 2 1", "x 2 1")),
+        (flpcompare.import_uaflp, SPARSE.replace("3 2 1", "3 2 1 kg") + "1 3 7 kg\n"),
     ],
 )
 def test_damage_is_not_taken_for_trailing_lines(tmp_path, read, text):

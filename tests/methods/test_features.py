@@ -10,7 +10,7 @@ from flpcompare.solving import symmetry
 from flpcompare.solving.table_builder import build_tables
 from tests.support import heuristics, instance_of
 
-FAMILIES = ["curve", "bays"]
+FAMILIES = ["curve", "bays", "free"]
 
 
 class CraneDepartment(Department):
@@ -52,7 +52,7 @@ def test_an_instance_lists_the_keys_that_it_uses_in_its_family():
     rules = flpcompare.load("works22-rules")
     assert {"apart", "apart.distance", "floors.blocked", "departments.at"} <= rules.features
     aisles = [star(each, layout={"family": each, "aisle": 0.1}).features for each in FAMILIES]
-    assert aisles == [set(), {"layout.aisle"}]
+    assert aisles == [set(), {"layout.aisle"}, set()]
 
 
 @pytest.mark.parametrize("family", FAMILIES)
@@ -82,7 +82,9 @@ def test_so_is_one_in_any_other_record(changes, key):
 def test_so_does_everything_else_that_costs_a_layout(family, job, tmp_path):
     layout = flpcompare.solve(star(family), "descent", iterations=1)
     arguments = {"export": [tmp_path / "model.lp"], "evaluate": [layout]}.get(job, [])
-    with pytest.raises(flpcompare.InputError, match=r"does not take the key departments\.crane"):
+    is_refused_anyway = (job, family) == ("scorer", "free")
+    cause = "works only" if is_refused_anyway else r"does not take the key departments\.crane"
+    with pytest.raises(flpcompare.InputError, match=cause):
         getattr(flpcompare, job)(with_crane(family), *arguments)
 
 

@@ -83,7 +83,6 @@ def test_a_wrapped_heuristic_changes_its_version_with_each_of_its_files(
 
 
 @pytest.mark.usefixtures("blank_figures")
-@pytest.mark.usefixtures("blank_figures")
 def test_a_study_file_and_a_folder_that_rebuilds_its_report_elsewhere(cli, tmp_path, workshop_file):
     (tmp_path / "mine.toml").write_text(
         """

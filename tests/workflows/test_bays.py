@@ -48,7 +48,6 @@ def test_one_plant_in_two_families_is_two_instances_with_two_optima(tmp_path):
 
 
 @pytest.mark.usefixtures("blank_figures")
-@pytest.mark.usefixtures("blank_figures")
 def test_scale(tmp_path):
     family = {"densities": [2], "cost_ratios": [5], "layout": "bays"}
     report = flpcompare.scale(
