@@ -6,7 +6,7 @@ from flpcompare.solving.result import Options
 
 
 class MipOptions(Options):
-    """Strengthenings. models/common.md states each, and docs/performance.md measures it."""
+    """Strengthenings. models/common.md states and measures each."""
 
     mirror: StrictBool = True
     floors_first: StrictBool = True
