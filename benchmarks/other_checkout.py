@@ -21,6 +21,7 @@ from benchmarks.harness import BENCHMARK_SET, LIMIT, OPTIMA, print_table
 
 _SECONDS_FOR_EACH, _FEWEST_TURNS = 0.6, 3
 _PLANT_SEEDS = range(100, 103)
+_ANNEALED_PLANTS = range(100, 108)  # annealing varies more from plant to plant
 _SERVER = """
 import json, sys, flpcompare
 for line in sys.stdin:
@@ -181,10 +182,14 @@ def annealing(other: Path, _: int) -> None:
         for each, method in zip(both, ("sa-joint", "ga"), strict=True):
             each.ask((40, seed), method, time_limit=LIMIT, seed=len(harness.SEEDS))
         best = min(*(each.answer().cost for each in both), *costs[0], *costs[1])
+        for own, so_far in zip(costs, ratios, strict=True):
+            so_far += [cost / best for cost in own]
         return [seed, f"{best:.1f}", *_gap_cells(costs, best)]
 
+    ratios: list[list[float]] = [[], []]
     with _checkouts(other) as both:
-        print_table(["seed", "best cost", *_GAP_HEADERS], map(row, _PLANT_SEEDS))
+        rows = [row(seed) for seed in _ANNEALED_PLANTS]
+    print_table(["seed", "best cost", *_GAP_HEADERS], [*rows, ["all", "", *_gap_cells(ratios, 1)]])
 
 
 def bundled(other: Path, _: int) -> None:
