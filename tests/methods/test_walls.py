@@ -72,7 +72,7 @@ def test_shapely_accepts_each_layout_and_none_is_under_the_bound():
     assert seen["feasible"] >= 0.75 * seen["optimal"] > 5
 
 
-def test_with_a_door_of_almost_nothing_the_mip_takes_no_corner_for_a_wall():
+def test_with_a_door_of_almost_nothing_no_method_takes_a_corner_for_a_wall():
     instance = free_instance(
         {"Hub": HUB, "A": SQUARE, "B": SQUARE},
         [("Hub", "A", 1), ("Hub", "B", 1)],
@@ -82,6 +82,8 @@ def test_with_a_door_of_almost_nothing_the_mip_takes_no_corner_for_a_wall():
     )
     result = flpcompare.solve(instance, "mip")
     assert (result.status, result.cost) == ("optimal", pytest.approx(2 + 2, rel=1e-4))
+    annealed = flpcompare.solve(instance, "sa-joint", iterations=20_000)
+    assert annealed.cost == pytest.approx(2 + 2, rel=1e-4)
 
 
 def test_a_penalty_beyond_the_precision_of_highs_gets_advice_that_works():

@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from flpcompare.mip.model import Expression, Model, Wanted
-from flpcompare.problem.contact import TOLERANCE
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.layout import Position
 from flpcompare.problem.walls import share_a_wall
@@ -55,8 +54,7 @@ def free_data(instance: Instance, wanted: Wanted) -> FreeData:
         area=rooms.area / _EASED**2,
         min_side=rooms.min_side / _EASED,
         max_aspect=rooms.max_aspect * _EASED,
-        # To the evaluator, a contact within its tolerance is only a corner.
-        door=max(rooms.door / _EASED, 1.1 * TOLERANCE * float(rooms.sides.max())),
+        door=rooms.door / _EASED,
     )
     shortest, longest = side_range(rooms)
     # A larger room can reach a wall that a smaller one cannot.

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from flpcompare.problem.contact import tolerance_on
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.parts import Rectangle
 from flpcompare.problem.rooms.shape_limits import shape_limits
@@ -66,7 +67,8 @@ def free_tables(instance: Instance) -> FreeTables:
         size=size / unit,
         may_wrap=(size[:, 0] == 0) & instance.layout.wrap,
         outer_wall=np.array([each.outer_wall for each in movable], dtype=bool),
-        door=instance.layout.door / unit,
+        # To the evaluator, a contact within its tolerance is only a corner.
+        door=max(instance.layout.door, 1.1 * max(map(tolerance_on, instance.floors))) / unit,
         walls=_wall_rules(instance, unit),
         sides=np.array([(each.width, each.depth) for each in instance.floors]) / unit,
         free_area=np.array([each.area for each in spaces]) / unit**2,
