@@ -2,6 +2,7 @@
 
 import math
 from functools import lru_cache
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -59,8 +60,8 @@ def _by_mip(*arrays: bytes) -> Ints | None:
     for cost in _SCALE * costs / (costs.max() or 1.0):
         program.column(0, 1, cost)
     program.make_integer()
-    for own in range(len(amounts)):
-        program.row(dict.fromkeys(np.flatnonzero(pair == own).tolist(), 1.0), 1, 1)
+    for first, end in pairwise(np.searchsorted(pair, np.arange(len(amounts) + 1)).tolist()):
+        program.row(dict.fromkeys(range(first, end), 1.0), 1, 1)
     shares = _SCALE * amounts[pair] / np.maximum(capacity[elevator], 1e-300)
     for own in np.flatnonzero(np.isfinite(capacity)).tolist():
         loads = {column: shares[column] for column in np.flatnonzero(elevator == own).tolist()}

@@ -12,7 +12,7 @@ import numpy as np
 from flpcompare.problem.linear_program import LinearProgram
 from flpcompare.solving.free.encoding import Boxes
 from flpcompare.solving.free.tables import FreeTables
-from flpcompare.solving.free.things import Facing, kept_rules, things_of
+from flpcompare.solving.free.things import Facing, gaps_by_relation, kept_rules, things_of
 from flpcompare.solving.free.travel import Travel
 from flpcompare.solving.free.wrapped import Wrapped, wrapped_room
 from flpcompare.solving.run import Run
@@ -165,7 +165,7 @@ class Compaction:
     def _gaps(self) -> Floats:
         """[relation, room, thing]: the room is left of it, above it, right of it or below it."""
         rooms, things = self._edges[: self._count].T[:, :, None], self._edges.T[:, None]
-        return np.concatenate([things[:2] - rooms[2:], rooms[:2] - things[2:]]) - self._rules.gaps
+        return gaps_by_relation(rooms, things) - self._rules.gaps
 
     def _separate(self, one: int, other: int) -> None:
         relation = int(self._relation[one, other])

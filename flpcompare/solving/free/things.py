@@ -28,9 +28,13 @@ class Things(NamedTuple):
     is_corridor: list[bool]
 
     def gaps(self, room: int, thing: int) -> Floats:
-        """By relation. An overlap is negative."""
-        own, other = self.edges[[room, thing]]
-        return np.concatenate([other[:2] - own[2:], own[:2] - other[2:]])
+        """From one room to one thing."""
+        return gaps_by_relation(self.edges[room], self.edges[thing])
+
+
+def gaps_by_relation(rooms: Floats, things: Floats) -> Floats:
+    """Both have their four edges along the first axis. An overlap is negative."""
+    return np.concatenate([things[:2] - rooms[2:], rooms[:2] - things[2:]])
 
 
 def things_of(instance: Instance, boxes: Boxes) -> Things:
