@@ -24,6 +24,8 @@ def front_figures(analysis: Analysis, others: list[Picture]) -> list[Picture]:
     lead = by_name.get(_LEADS.get(analysis.topic, "")) or _own_figure(analysis)
     if len({(case.family, case.entry.departments) for case in analysis.data.cases}) > 1:
         by_name.pop("progress-of-heuristics", None)  # it would pool easy and hard instances
+    if analysis.topic == "heuristics":
+        by_name.pop("gap-and-time", None)  # so many lines cannot be read at a glance
     followers = [by_name[name] for name in _FOLLOWERS if name in by_name]
     plans = [each for each in others if each.name.startswith("layout-")]
     return [each for each in (lead, *followers, *plans[-1:]) if each]

@@ -101,12 +101,10 @@ def _of_references(data: StudyData, groups: list[Group]) -> list[str]:
         "optimum may be below it."
     ]
     if own := own_references(cases):
-        notes.append(
-            f"On {own.total()} of those {len(cases)} instances, only {joined(own, 'or')} found "
-            "that cost, so it is measured against itself."
-            if len(cases) > 1
-            else f"Only {joined(own)} found that cost, so it is measured against itself."
-        )
+        counts = joined(f"{name} on {count}" for name, count in own.most_common())
+        finder = f"one heuristic ({counts})" if len(own) > 1 else joined(own)
+        only = f"On {own.total()} of those {len(cases)} instances, only" if cases[1:] else "Only"
+        notes.append(f"{only} {finder} found that cost, so it is measured against itself.")
     return notes
 
 

@@ -10,10 +10,10 @@ import pandas as pd
 from flpcompare.reporting import statistics
 from flpcompare.reporting.credit import stage_that_found
 from flpcompare.reporting.data import Case, Entry, StudyData
+from flpcompare.reporting.wording import LEAST_PRINTED
 from flpcompare.solving.stages import ANNEALING
 
 _MOST_ALONE = 12  # listed instances; more are grouped by size
-_SAME_GAP = 5e-5  # which is as close as a report prints
 
 
 @dataclass(frozen=True)
@@ -54,9 +54,9 @@ class Group:
         return float(runs.groupby("instance")["gap"].mean().mean()) if is_whole else math.nan
 
     def leaders(self, labels: list[str]) -> list[str]:
-        """Those with the least mean gap. There are none unless two methods have one."""
+        """Those with about the least mean gap. There are none unless two methods have one."""
         means = pd.Series({label: self.mean_gap(label) for label in labels}, dtype=float).dropna()
-        is_least = (means <= means.min() + _SAME_GAP) & (means < math.inf)
+        is_least = (statistics.ABOUT_EQUAL * means <= means.min() + LEAST_PRINTED) & (means < math.inf)
         return list(means.index[is_least]) if len(means) > 1 else []
 
     def part(self, *, proved: bool) -> "Group | None":

@@ -138,8 +138,8 @@ def _progress(data: StudyData) -> Iterator[Picture]:
             over_time.cost_over_time(data, cases),
         )
     if cases := progress.counted_cases(data):
-        has_mip = bool(data.labels_where(lambda result: result.floors_by == "mip"))
-        of_mip = " The work of the MIP in stages counts as no evaluation." * has_mip
+        labels = data.labels_where(lambda result: result.floors_by == "mip")
+        of_mip = f" The MIP within {joined(labels)} counts as no evaluation." if labels else ""
         yield Picture(
             "progress-of-heuristics",
             "Each heuristic's best layout so far, as a median over the instances that all tried. "

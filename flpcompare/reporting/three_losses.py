@@ -142,21 +142,29 @@ def _on_any_family(entry: StudyInstance) -> StudyInstance:
 def _largest(means: pd.DataFrame, scope: str) -> str:
     """Among the groups that have all three losses."""
     whole = means.dropna()
-    if (largest := whole[whole.max(axis=1) > 0].idxmax(axis=1)).empty:
+    if (lossy := whole[whole.max(axis=1) > 0]).empty:
         return ""
+    largest = lossy.apply(_source, axis=1)
     (first, count), *others = Counter(largest).most_common()
     if len(whole) == 1:
-        return f"{scope.capitalize()}, the largest loss came from {_SOURCES[first]}"
+        return f"{scope.capitalize()}, the largest loss came {first}"
     share = f"all {count}" if count == len(whole) else f"{count} of {len(whole)}"
     groups = "groups" if len(whole) == len(means) else "groups with all three known"
-    clauses = [f"from {_SOURCES[first]} in {share} {groups}{_when(largest, first)}"]
-    clauses += [f"from {_SOURCES[kind]} in {own}{_when(largest, kind)}" for kind, own in others]
-    return f"{scope.capitalize()}, the largest loss came {', and '.join(clauses)}"
+    clauses = [f"{first} in {share} {groups}{_when(largest, first)}"]
+    clauses += [f"{source} in {own}{_when(largest, source)}" for source, own in others]
+    clauses[-1] = "and " * bool(others) + clauses[-1]
+    return f"{scope.capitalize()}, the largest loss came {', '.join(clauses)}"
 
 
-def _when(largest: pd.Series, kind: str) -> str:
-    """What the groups in which this loss is the largest have in common."""
-    own = largest.index[largest == kind]
+def _source(losses: pd.Series) -> str:
+    """Where a group's largest loss came from."""
+    kinds = [kind for kind in KINDS if losses[kind] >= statistics.ABOUT_EQUAL * losses.max()]
+    return f"{'about equally ' * (len(kinds) > 1)}from {joined(_SOURCES[kind] for kind in kinds)}"
+
+
+def _when(largest: pd.Series, source: str) -> str:
+    """What the groups whose largest loss has this source have in common."""
+    own = largest.index[largest == source]
     shared = [
         form.format(own.unique(level)[0])
         for level, form in (("plants", "{}"), ("departments", "{} departments"))

@@ -3,6 +3,7 @@
 import math
 
 NONE = "–"
+LEAST_PRINTED = 5e-5  # a share below this is written as 0% or <0.01%
 
 
 def significant(value: float, digits: int = 3) -> str:
@@ -32,7 +33,7 @@ def percent(share: float) -> str:
     """A share as a percentage. Only an exact 0 is written as 0%."""
     if not math.isfinite(share):
         return significant(share)
-    if share and abs(share) < 5e-5:
+    if share and abs(share) < LEAST_PRINTED:
         return "<0.01%" if share > 0 else ">-0.01%"
     decimals = 0 if not share or abs(share) >= 0.995 else 1 if abs(share) >= 0.0995 else 2
     return f"{100 * share:.{decimals}f}%"

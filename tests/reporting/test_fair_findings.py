@@ -80,7 +80,7 @@ def test_a_loss_on_tied_floors_is_not_called_a_failure_of_the_search(tmp_path):
         "sa-thesis": "of higher vertical cost",
         "stages": "tied with the best",
     }
-    assert "lost a further 0.50% on average. sa also searches among tied floors" in said(data)
+    assert "lost a further 0.50% on average. It does not search among tied" in said(data)
 
 
 @pytest.mark.parametrize("rivals", [{}, {"mip": outcome(None)}])

@@ -2,6 +2,7 @@
 
 import pytest
 
+from flpcompare.problem.family_facts import SCOPES
 from flpcompare.reporting import speed
 from flpcompare.reporting.analysis import Analysis
 from flpcompare.reporting.figures.two_stage_loss import loss_in_sweep
@@ -66,6 +67,18 @@ def test_easy_instances_do_not_hide_a_hard_group(tmp_path):
     assert "9 departments), the mean was 8.00%, with 0 hits in 2 runs." in said(data)
 
 
+def test_a_gap_of_nothing_is_not_called_at_most(tmp_path):
+    outcomes = {"bnb": outcome(100, proved=True), "sa": outcome(102), "sa-joint": outcome(100)}
+    data = by_method(tmp_path, outcomes, [{"departments": [4, 5]}], seeds=1)
+    assert summary(Analysis(data))[1].endswith("was 0% for sa-joint and at most 2.00% for sa.")
+
+
+def test_a_heuristic_that_is_ahead_by_a_hair_does_not_lead_alone(tmp_path):
+    outcomes = {"bnb": outcome(100, proved=True), "sa": outcome(103.5), "tabu": outcome(104)}
+    data = by_method(tmp_path, outcomes | {"ga": outcome(103.6)}, [{"departments": [4, 5]}])
+    assert "sa and ga had the least mean gap, or nearly so, in all 2" in said(data)
+
+
 def test_a_family_is_not_said_to_be_proved_at_a_size_that_only_another_has(tmp_path):
     grids = [{"departments": [4, 6], "density": 1}, {"departments": [4, 8], "density": 2}]
     data = by_method(tmp_path, {"bnb": lambda r: outcome(100, proved=r.departments < 8)}, grids)
@@ -107,7 +120,7 @@ def test_many_heuristics_are_ranked_by_size_and_family_beside_reference_and_boun
     data = by_method(tmp_path, outcomes | {"long": outcome(100)}, [grid], methods=methods, seeds=1)
     analysis = Analysis(data)
     assert summary(analysis)[:3] + summary(analysis)[-1:] == [
-        "Of 5 heuristics along the curves, sa-joint had the least mean gap, or shared it, at 4 and "
+        "Of 5 heuristics along the curves, sa-joint had the least mean gap, or nearly so, at 4 and "
         "5 departments (at most 1.00%), and ga at 6 (3.00%).",
         "Of 4 heuristics in free rectangles, sa-joint had the least mean gap at 4, 5 and 6 "
         "departments (at most 4.00%).",
@@ -149,22 +162,23 @@ def test_the_three_losses_are_compared_within_each_group(tmp_path):
         "sa-joint": lambda r: outcome(best(r) * (1.02 if r.layout == "free" else 1.005)),
         "long": outcome(100),
     }
-    grid = {"departments": [4, 5], "cost_ratio": [1, 5, 10], "layout": ["curve", "bays", "free"]}
+    grid = {"departments": [4, 5], "cost_ratio": [1, 2.4, 5, 10], "layout": list(SCOPES)}
     longer = {"name": "sa-joint", "label": "long", "only_if_unproved": True, "time_limit": 9}
     methods = ["bnb", "bnb-two-stage", "sa-joint", longer]
     analysis = Analysis(by_method(tmp_path, outcomes, [grid], methods=methods, seeds=1))
     assert summary(analysis) == [
-        "In bays, the largest loss came from the layout family in 4 of 6 groups, and from two "
-        "stages in 2 (cost ratio 1).",
+        "In bays, the largest loss came from the layout family in 4 of 8 groups, from two "
+        "stages in 2 (cost ratio 1), and about equally from two stages and the layout family in 2 "
+        "(cost ratio 2.4).",
         "On average, the best layout in bays cost 4.00% more than the best in free rectangles.",
         "On average, two stages lost at most 10.0% (cost ratio 1, 4 departments) in bays, and "
         "sa-joint with 1 s lost at most 0.50% in bays and 2.00% in free rectangles.",
-        "Along the curves, the largest loss came from two stages in all 6 groups, although a curve "
+        "Along the curves, the largest loss came from two stages in all 8 groups, although a curve "
         "has no limit on shape.",
         "No optimum in free rectangles is proved, so the reference there is the best layout that "
         "sa-joint itself found.",
     ]
-    assert front_table(analysis).frame["curve: family"].tolist() == pytest.approx([-0.02] * 6)
+    assert front_table(analysis).frame["curve: family"].tolist() == pytest.approx([-0.02] * 8)
     (figure,) = front_figures(analysis, [])
     assert [ax.get_title() for ax in figure.figure.axes] == ["along the curves", "in bays"]
 

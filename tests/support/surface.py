@@ -37,6 +37,7 @@ def python_surface():
     records = {
         "Adjacency": flpcompare.adjacency("n06a"),
         "DemandCosts": flpcompare.demand_costs(routed, {"best": result}, {"busy": {"chair": 2}}),
+        "ElevatorRanking": flpcompare.elevators("n06a", 1, sites=[(0, 0)]),
         "Model": flpcompare.model("n06a"),
         "Relayout": moved,
         "Relayout.options[]": moved.options[1],
@@ -51,6 +52,7 @@ def python_surface():
         "Result": result,
         "Result.seconds": result.seconds,
         "Result.trace[]": result.trace[0],
+        "Scorer": flpcompare.scorer("n06a"),
         "Validation": validation,
         "Validation.instances[]": validation.instances[0],
         "import_plant()": flpcompare.import_plant(

@@ -54,15 +54,18 @@ def proofs_and_gaps(data: StudyData, groups: list[Group], *, with_proofs: bool =
 
 def _name_references(ax: Axes, groups: list[Group]) -> None:
     """At the right of each row, with the bound where there is no proof."""
-    names = [
-        each.reference + f", bound {bound_of(each)}" * bool(unproved_cases([each]))
-        for each in groups
-    ]
     side = ax.secondary_yaxis("right")
-    side.set_ticks(range(len(groups)), [e.replace("bound none", "no bound") for e in names], size=8)
+    side.set_ticks(range(len(groups)), list(map(_reference_with_bound, groups)), size=8)
     side.tick_params(length=0)
     side.spines["right"].set_visible(False)
     ax.set_xlabel("mean gap to the reference")
+
+
+def _reference_with_bound(group: Group) -> str:
+    if not unproved_cases([group]):
+        return group.reference
+    bound = "no bound" if math.isnan(group.open_gap) else f"bound {bound_of(group)}"
+    return f"{group.reference}, {bound}"
 
 
 def _draw_proofs(ax: Axes, groups: list[Group], looks: dict[str, Look]) -> list[_Key]:

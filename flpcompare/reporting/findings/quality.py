@@ -8,12 +8,12 @@ import pandas as pd
 
 from flpcompare.problem.errors import joined
 from flpcompare.problem.family_facts import SCOPES
-from flpcompare.reporting.data import StudyData
+from flpcompare.reporting.data import Case, StudyData
 from flpcompare.reporting.findings.effort import ends_early
 from flpcompare.reporting.group_table import best_found
 from flpcompare.reporting.groups import Group, open_gap, own_references, parts_of, unproved_cases
 from flpcompare.reporting.settings import describe_budget
-from flpcompare.reporting.wording import percent, seconds
+from flpcompare.reporting.wording import LEAST_PRINTED, percent, seconds
 from flpcompare.study.records import StudyMethod
 
 _MOST_NAMED = 4
@@ -47,13 +47,16 @@ def true_gaps(data: StudyData, groups: list[Group]) -> str:
         return ""
     by_label = {each.label: each for each in data.heuristics}
     named = [by_label[label] for label in worst][:_MOST_NAMED]
-    gaps = joined(f"{percent(worst[m.label])} for {_with_time_used(data, m)}" for m in named)
+    gaps = [f"{percent(worst[m.label])} for {_with_time_used(data, m)}" for m in named]
     opening = f"With {_budget(named)}, the mean gap from the proven optimum"
     if len(proved) == 1:
-        return f"{opening} was {gaps}."
+        return f"{opening} was {joined(gaps)}."
+    if (first := sum(worst[each.label] < LEAST_PRINTED for each in named)) < len(gaps):
+        gaps[first] = f"at most {gaps[first]}"  # nobody says "at most 0%"
     is_alone = all(each.is_alone for each in groups)
     where = "on any one instance" if is_alone else "at any one size and family"
-    return f"{opening} {where}{' with a proof' * bool(unproved_cases(groups))} was at most {gaps}."
+    where += " with a proof" * bool(unproved_cases(groups))
+    return f"{opening} {where} was {joined(gaps)}."
 
 
 def unknown_optima(groups: list[Group], methods: list[StudyMethod]) -> str:
@@ -66,18 +69,14 @@ def unknown_optima(groups: list[Group], methods: list[StudyMethod]) -> str:
     is_one = len(cases) == 1
     which = f"{cases[0].name}, which has" if is_one else f"{len(cases)} instances with"
     opening = f"On {which} no proof,"
-    reference = "the best cost found"
-    if own := own_references(cases).most_common():
-        finders = joined(f"by {name} alone" + f" on {count}" * (not is_one) for name, count in own)
-        reference += f" ({finders})"
     unproved = parts_of(groups, proved=False)
-    if worst := _worst_means(methods, unproved):
-        (label, gap), *_ = worst.items()
-        budget = next(describe_budget(each) for each in methods if each.label == label)
-        opening += (
-            f" {label} with {budget} was on average {'up to ' * (len(unproved) > 1)}{percent(gap)} "
-            f"above {reference}, and"
-        )
+    worst = _worst_means(methods, unproved)
+    quoted = next((each for label in worst for each in methods if each.label == label), None)
+    reference = f"the best cost found{_sole_finders(cases, quoted)}"
+    if quoted:
+        gap = "up to " * (len(unproved) > 1) + percent(worst[quoted.label])
+        budget = describe_budget(quoted)
+        opening += f" {quoted.label} with {budget} was on average {gap} above {reference}, and"
         reference = "that"
     bounded = [gap for gap in map(open_gap, cases) if not math.isnan(gap)]
     if not bounded:
@@ -86,6 +85,16 @@ def unknown_optima(groups: list[Group], methods: list[StudyMethod]) -> str:
         len(bounded) < len(cases)
     )
     return f"{opening} the optimum may be up to {percent(max(bounded))} below {reference}{rest}."
+
+
+def _sole_finders(cases: list[Case], quoted: StudyMethod | None) -> str:
+    """The most frequent one, and the method whose gap is quoted. The table's caption has all."""
+    named = [
+        f"by {name} alone" + f" on {count}" * (len(cases) > 1)
+        for rank, (name, count) in enumerate(own_references(cases).most_common())
+        if not rank or (quoted and name == quoted.method)
+    ]
+    return f" ({joined(named)})" if named else ""
 
 
 def leaders_by_size(data: StudyData, groups: list[Group]) -> list[str]:
@@ -112,6 +121,10 @@ def leaders_by_size(data: StudyData, groups: list[Group]) -> list[str]:
     return [*filter(None, sentences), measured]
 
 
+def _led(is_shared: bool) -> str:
+    return "had the least mean gap" + ", or nearly so," * is_shared
+
+
 def _leaders_of_family(groups: list[Group], labels: list[str], scope: str) -> str:
     """Sizes share a clause for as long as one heuristic leads at all of them."""
     stretches: list[tuple[list[str], list[Group]]] = []
@@ -127,12 +140,13 @@ def _leaders_of_family(groups: list[Group], labels: list[str], scope: str) -> st
     clauses: list[str] = []
     for names, alike in stretches:
         who = joined(names) if len(names) <= _MOST_NAMED else f"{len(names)} of them"
-        gap = percent(max(group.mean_gap(label) for group in alike for label in names))
+        gap = max(group.mean_gap(label) for group in alike for label in names)
+        at_most = "at most " * (len(alike) > 1 and gap >= LEAST_PRINTED)
         sizes = joined(str(group.departments) for group in alike)
         if not clauses:
-            who += " had the least mean gap" + ", or shared it," * is_shared
+            who += f" {_led(is_shared)}"
             sizes += " departments"
-        clauses.append(f"{who} at {sizes} ({'at most ' * (len(alike) > 1)}{gap})")
+        clauses.append(f"{who} at {sizes} ({at_most}{percent(gap)})")
     rivals = sum(any(len(group.runs_of(label)) for group in groups) for label in labels)
     return f"Of {rivals} heuristics {scope}, {', and '.join(clauses)}." * bool(clauses)
 
@@ -146,7 +160,7 @@ def leaders(data: StudyData, groups: list[Group]) -> str:
     (first, count), *others = Counter(each for own in by_group for each in own).most_common()
     opening, total = f"Of the {len(labels)} heuristics,", len(by_group)
     is_shared = any(len(own) > 1 for own in by_group if first in own)
-    led = "had the least mean gap" + ", or shared it," * is_shared
+    led = _led(is_shared)
     is_alone = all(each.is_alone for each in groups)
     word, units = ("on", "instances") if is_alone else ("in", "groups of one size and family")
     if count == total:

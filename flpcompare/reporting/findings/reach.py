@@ -26,13 +26,11 @@ def reach_sentences(data: StudyData) -> list[str]:
         key = _other_budget(method, best), _reach(own, len(runs), by_layout=False)
         alike.setdefault(key, []).append((method.label, own))
     clauses = []
-    for (budget, reach), methods in alike.items():
-        text = reach + _largest(pd.concat(own for _, own in methods))
-        if len(methods) > 1:
-            text = text.replace("that it ", "that they ").replace(
-                "its largest proof had", "none above"
-            )
-        clauses.append(f"{joined(label for label, _ in methods)}{budget} proved {text}")
+    for (budget, _), methods in alike.items():
+        labels, frames = zip(*methods, strict=True)
+        reach = _reach(frames[0], len(runs), by_layout=False, is_plural=len(labels) > 1)
+        largest = _largest(pd.concat(frames), is_plural=len(labels) > 1)
+        clauses.append(f"{joined(labels)}{budget} proved {reach}{largest}")
     return [_of_the_best(best, runs, instances), *[f"{'; '.join(clauses)}."] * bool(clauses)]
 
 
@@ -61,12 +59,13 @@ def _of_the_best(method: StudyMethod, runs: pd.DataFrame, instances: int) -> str
     return f"With {describe_budget(method)}, {method.label} proved {reach}{_largest(runs)}."
 
 
-def _largest(runs: pd.DataFrame) -> str:
+def _largest(runs: pd.DataFrame, *, is_plural: bool = False) -> str:
     """A count of the larger proofs would pool easy families with hard ones."""
     largest = runs.loc[_is_proved(runs), "departments"].max()
     is_larger = largest > _always_up_to(runs) and runs["departments"].nunique() > 1
     unit = " departments" * (not _always_up_to(runs))
-    return f", and its largest proof had {largest}{unit}" * bool(is_larger)
+    words = "none above" if is_plural else "its largest proof had"
+    return f", and {words} {largest}{unit}" * bool(is_larger)
 
 
 def _always_up_to(runs: pd.DataFrame) -> int:
@@ -81,10 +80,11 @@ def _always_up_to(runs: pd.DataFrame) -> int:
     return int(min(limits, default=runs["departments"].max()))
 
 
-def _reach(runs: pd.DataFrame, instances: int, *, by_layout: bool) -> str:
+def _reach(runs: pd.DataFrame, instances: int, *, by_layout: bool, is_plural: bool = False) -> str:
     """The largest proof alone would hide that smaller instances can be harder."""
     is_proved = _is_proved(runs)
-    every = "every instance" if len(runs) == instances else "every instance that it tried"
+    who = "they" if is_plural else "it"
+    every = "every instance" if len(runs) == instances else f"every instance that {who} tried"
     if is_proved.all():
         return "it too" if instances == 1 else every
     if not is_proved.any():

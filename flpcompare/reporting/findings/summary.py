@@ -10,6 +10,7 @@ from flpcompare.reporting.findings import quality, scope
 from flpcompare.reporting.findings.parameters import choice_of_setting
 from flpcompare.reporting.findings.reach import duel_sentence, reach_sentences
 from flpcompare.reporting.findings.two_stages import loss_sentences
+from flpcompare.reporting.groups import unproved_cases
 from flpcompare.reporting.wording import counted, span
 
 MOST_SENTENCES = 5
@@ -35,7 +36,8 @@ def summary(analysis: Analysis) -> list[str]:
     elif is_ranking:
         found = [*(by_size or [leaders, gaps]), *families, *reach, *loss_sentences(analysis)]
     else:
-        found = [*families, *reach, gaps, duel, *loss_sentences(analysis), leaders]
+        found = [*families, *reach, gaps, duel, *loss_sentences(analysis)]
+        found += [leaders] * (not gaps or bool(unproved_cases(groups)))  # else the gaps say it
     asked = [scope.infeasible(data), *map(choice_of_setting, analysis.studies)]
     answer = list(filter(None, [*asked, *found])) or [scope.only_costs(data)]
     return [*answer[: MOST_SENTENCES - 1], *limit]

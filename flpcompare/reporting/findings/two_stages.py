@@ -107,6 +107,6 @@ def tie_findings(analysis: Analysis) -> Iterator[str]:
             yield (
                 f"In {len(tied):,} of {counted(len(own), 'run')}, {label} chose floors that tie in "
                 "vertical cost with those of the two-stage optimum, but are other floors. It then "
-                f"lost a further {percent(tied['gap'].mean())} on average. sa also searches among "
-                "tied floors. stages and sa-thesis do not."
+                f"lost a further {percent(tied['gap'].mean())} on average. It does not "
+                "search among tied floors."
             )
