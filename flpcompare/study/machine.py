@@ -19,11 +19,20 @@ def this_machine() -> Machine:
     )
 
 
+def cpu_name(cpuinfo: str) -> str:
+    """A virtual machine may give one name, with no number, to processors of very unequal speed."""
+    lines = (line.partition(":") for line in cpuinfo.splitlines())
+    facts = {key.strip(): value.strip() for key, _, value in lines}
+    name = facts.get("model name", "")
+    if name and not any(map(str.isdigit, name)) and {"cpu family", "model"} <= facts.keys():
+        return f"{name} (family {facts['cpu family']}, model {facts['model']})"
+    return name
+
+
 def _cpu() -> str:
     with suppress(OSError):
-        for line in Path("/proc/cpuinfo").read_text().splitlines():
-            if line.startswith("model name"):
-                return line.partition(":")[2].strip()
+        if name := cpu_name(Path("/proc/cpuinfo").read_text()):
+            return name
     if platform.system() == "Darwin":
         with suppress(OSError, subprocess.CalledProcessError):
             query = ["sysctl", "-n", "machdep.cpu.brand_string"]
