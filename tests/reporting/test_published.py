@@ -184,7 +184,7 @@ def _reach(study, sentence):
     for clause in re.sub(r"^With \S+ s, ", "", sentence).split("; "):
         names, reach, largest = re.fullmatch(
             r"(.+?)(?:, with \S+ s,)? proved every instance(?: that \w+ tried)? up to (.+?)"
-            r"(?:, and (?:its largest proof had|none above) (\d+))?",
+            r"(?:, and (?:its largest proof had|proved none above) (\d+))?",
             clause,
         ).groups()
         labels = listed(names)
@@ -193,6 +193,14 @@ def _reach(study, sentence):
             assert {study.always_proved(each, LAYOUTS.get(scope)) for each in labels} == {int(size)}
         sizes = [study.size(n) for each in labels for n in study.proofs(each)]
         assert max(sizes) == int(largest or size)
+
+
+@form(r"(.+) first missed a proof at (\d+) departments, and proved none above (\d+)")
+def _early_miss(study, names, smallest, largest):
+    labels = listed(names)
+    for label in labels:
+        assert min(map(study.size, set(study.runs[label]) - study.proofs(label))) == int(smallest)
+    assert max(study.size(n) for each in labels for n in study.proofs(each)) == int(largest)
 
 
 @form(r"With \S+ s, the mean gap from the proven optimum .*?was (.+)")

@@ -6,6 +6,7 @@ from flpcompare.problem.family_facts import SCOPES
 from flpcompare.reporting import speed
 from flpcompare.reporting.analysis import Analysis
 from flpcompare.reporting.figures.two_stage_loss import loss_in_sweep
+from flpcompare.reporting.findings.reach import reach_sentences
 from flpcompare.reporting.findings.summary import summary
 from flpcompare.reporting.front_page import front_figures, front_table
 from flpcompare.reporting.gaps import gaps_table
@@ -83,6 +84,22 @@ def test_a_family_is_not_said_to_be_proved_at_a_size_that_only_another_has(tmp_p
     grids = [{"departments": [4, 6], "density": 1}, {"departments": [4, 8], "density": 2}]
     data = by_method(tmp_path, {"bnb": lambda r: outcome(100, proved=r.departments < 8)}, grids)
     assert "up to 4 departments, and its largest proof had 6." in summary(Analysis(data))[0]
+
+
+def test_a_miss_at_the_smallest_size_is_named_and_not_pooled_into_a_count(tmp_path):
+    def bnb(recipe):
+        return outcome(100, proved=recipe.layout == "curve" or recipe.departments == 6)
+
+    def mip(recipe):
+        return outcome(100, proved=recipe.layout == "curve" and recipe.departments == 4)
+
+    grid = {"departments": [4, 6], "layout": ["curve", "bays"]}
+    data = by_method(tmp_path, {"bnb": bnb, "mip": mip, "mip-plain": mip}, [grid])
+    assert reach_sentences(data) == [
+        "With 1 s, bnb proved every instance up to 6 departments along the curves, but first "
+        "missed a proof at 4 departments in bays, and its largest proof had 6.",
+        "mip and mip-plain first missed a proof at 4 departments, and proved none above 4.",
+    ]
 
 
 @pytest.mark.parametrize(("stage", "is_own"), [("annealing", True), ("search", False)])

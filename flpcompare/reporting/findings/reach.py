@@ -1,5 +1,7 @@
 """How far the exact methods reached, and what a heuristic did beyond that, in one sentence each."""
 
+from functools import partial
+
 import pandas as pd
 
 from flpcompare.problem.errors import joined
@@ -22,15 +24,19 @@ def reach_sentences(data: StudyData) -> list[str]:
     (best, runs), *others = exact
     instances = data.supported["instance"].nunique()
     alike: dict[tuple[str, str], list[tuple[str, pd.DataFrame]]] = {}
-    for method, own in others[:_MOST_OTHERS]:
-        key = _other_budget(method, best), _reach(own, len(runs), by_layout=False)
+    others = others[:_MOST_OTHERS]
+    # One method's last full size would look worse beside another's first miss.
+    by_miss = any(_is_proved(own).any() and not _always_up_to(own) for _, own in others)
+    reach_of = partial(_reach, instances=len(runs), by_miss=by_miss)
+    for method, own in others:
+        key = _other_budget(method, best), reach_of(own)
         alike.setdefault(key, []).append((method.label, own))
     clauses = []
     for (budget, _), methods in alike.items():
         labels, frames = zip(*methods, strict=True)
-        reach = _reach(frames[0], len(runs), by_layout=False, is_plural=len(labels) > 1)
+        reach = reach_of(frames[0], is_plural=len(labels) > 1)
         largest = _largest(pd.concat(frames), is_plural=len(labels) > 1)
-        clauses.append(f"{joined(labels)}{budget} proved {reach}{largest}")
+        clauses.append(f"{joined(labels)}{budget} {reach}{largest}")
     return [_of_the_best(best, runs, instances), *[f"{'; '.join(clauses)}."] * bool(clauses)]
 
 
@@ -56,16 +62,15 @@ def _of_the_best(method: StudyMethod, runs: pd.DataFrame, instances: int) -> str
         which += " that it tried" * (len(runs) < instances)
         return f"{method.label} proved {which}, the slowest in {slowest}."
     reach = _reach(runs, instances, by_layout=True)
-    return f"With {describe_budget(method)}, {method.label} proved {reach}{_largest(runs)}."
+    return f"With {describe_budget(method)}, {method.label} {reach}{_largest(runs)}."
 
 
 def _largest(runs: pd.DataFrame, *, is_plural: bool = False) -> str:
     """A count of the larger proofs would pool easy families with hard ones."""
     largest = runs.loc[_is_proved(runs), "departments"].max()
     is_larger = largest > _always_up_to(runs) and runs["departments"].nunique() > 1
-    unit = " departments" * (not _always_up_to(runs))
-    words = "none above" if is_plural else "its largest proof had"
-    return f", and {words} {largest}{unit}" * bool(is_larger)
+    words = "proved none above" if is_plural else "its largest proof had"
+    return f", and {words} {largest}" * bool(is_larger)
 
 
 def _always_up_to(runs: pd.DataFrame) -> int:
@@ -80,24 +85,42 @@ def _always_up_to(runs: pd.DataFrame) -> int:
     return int(min(limits, default=runs["departments"].max()))
 
 
-def _reach(runs: pd.DataFrame, instances: int, *, by_layout: bool, is_plural: bool = False) -> str:
+def _reach(
+    runs: pd.DataFrame,
+    instances: int,
+    *,
+    by_layout: bool = False,
+    by_miss: bool = False,
+    is_plural: bool = False,
+) -> str:
     """The largest proof alone would hide that smaller instances can be harder."""
     is_proved = _is_proved(runs)
     who = "they" if is_plural else "it"
     every = "every instance" if len(runs) == instances else f"every instance that {who} tried"
     if is_proved.all():
-        return "it too" if instances == 1 else every
+        return "proved it too" if instances == 1 else f"proved {every}"
     if not is_proved.any():
-        return "no optimum"
-    sizes = {"": _always_up_to(runs)}
+        return "proved no optimum"
+    if runs["departments"].nunique() == 1:
+        return f"proved {is_proved.sum()} of {counted(len(runs), 'instance')}"
+    parts = {"": runs}
     if by_layout and runs["layout_family"].nunique() > 1:
         layouts = {f" {SCOPES[name]}": runs[runs["layout_family"] == name] for name in SCOPES}
-        sizes = {scope: _always_up_to(own) for scope, own in layouts.items() if len(own)}
-    if not (limits := [(size, scope) for scope, size in sizes.items() if size]):
-        return f"{is_proved.sum()} of {counted(len(runs), 'instance')}"
-    (size, scope), *others = limits
-    each = [f"{size} departments{scope}", *(f"{own}{where}" for own, where in others)]
-    return f"{every} up to {joined(each)}"
+        parts = {scope: own for scope, own in layouts.items() if len(own)}
+    sizes = {scope: 0 if by_miss else _always_up_to(own) for scope, own in parts.items()}
+    limits = {scope: size for scope, size in sizes.items() if size}
+    misses = {
+        scope: own.loc[~_is_proved(own), "departments"].min()
+        for scope, own in parts.items()
+        if scope not in limits
+    }
+    clauses = {f"proved {every} up to": limits, "first missed a proof at": misses}
+    return ", but ".join(f"{words} {_sizes(own)}" for words, own in clauses.items() if own)
+
+
+def _sizes(by_scope: dict[str, int]) -> str:
+    (scope, size), *others = by_scope.items()
+    return joined([f"{size} departments{scope}", *(f"{own}{where}" for where, own in others)])
 
 
 def duel_sentence(data: StudyData) -> str:
