@@ -102,6 +102,14 @@ def test_a_miss_at_the_smallest_size_is_named_and_not_pooled_into_a_count(tmp_pa
     ]
 
 
+def test_a_clean_limit_is_given_once(tmp_path):
+    grids = [{"departments": [4, 6, 8]}, {"departments": 9, "plant": True}]
+    outcomes = {"bnb": outcome(100, proved=True)}
+    outcomes["mip"] = lambda recipe: outcome(100, proved=recipe.departments < 8)
+    sentences = reach_sentences(by_method(tmp_path, outcomes, grids))
+    assert sentences[1] == "mip proved no instance above 6 departments."
+
+
 @pytest.mark.parametrize(("stage", "is_own"), [("annealing", True), ("search", False)])
 def test_a_reference_that_is_the_methods_own_is_named(tmp_path, stage, is_own):
     """Its longer run is no rival, and nor is the annealing within bnb."""

@@ -1,5 +1,6 @@
 """How far the exact methods reached, and what a heuristic did beyond that, in one sentence each."""
 
+import math
 from functools import partial
 
 import pandas as pd
@@ -35,7 +36,7 @@ def reach_sentences(data: StudyData) -> list[str]:
     for (budget, _), methods in alike.items():
         labels, frames = zip(*methods, strict=True)
         reach = reach_of(frames[0], is_plural=len(labels) > 1)
-        largest = _largest(pd.concat(frames), is_plural=len(labels) > 1)
+        largest = _largest(pd.concat(frames), by_miss=by_miss, is_plural=len(labels) > 1)
         clauses.append(f"{joined(labels)}{budget} {reach}{largest}")
     return [_of_the_best(best, runs, instances), *[f"{'; '.join(clauses)}."] * bool(clauses)]
 
@@ -65,12 +66,20 @@ def _of_the_best(method: StudyMethod, runs: pd.DataFrame, instances: int) -> str
     return f"With {describe_budget(method)}, {method.label} {reach}{_largest(runs)}."
 
 
-def _largest(runs: pd.DataFrame, *, is_plural: bool = False) -> str:
+def _largest(runs: pd.DataFrame, *, by_miss: bool = False, is_plural: bool = False) -> str:
     """A count of the larger proofs would pool easy families with hard ones."""
-    largest = runs.loc[_is_proved(runs), "departments"].max()
-    is_larger = largest > _always_up_to(runs) and runs["departments"].nunique() > 1
+    largest = _largest_proof(runs)
+    is_larger = largest >= _first_miss(runs) if by_miss else largest > _always_up_to(runs)
     words = "proved none above" if is_plural else "its largest proof had"
-    return f", and {words} {largest}" * bool(is_larger)
+    return f", and {words} {largest}" * bool(is_larger and runs["departments"].nunique() > 1)
+
+
+def _largest_proof(runs: pd.DataFrame) -> int:
+    return int(max(runs.loc[_is_proved(runs), "departments"], default=0))
+
+
+def _first_miss(runs: pd.DataFrame) -> float:
+    return min(runs.loc[~_is_proved(runs), "departments"].tolist(), default=math.inf)
 
 
 def _always_up_to(runs: pd.DataFrame) -> int:
@@ -103,17 +112,15 @@ def _reach(
         return "proved no optimum"
     if runs["departments"].nunique() == 1:
         return f"proved {is_proved.sum()} of {counted(len(runs), 'instance')}"
+    if by_miss and _largest_proof(runs) < _first_miss(runs):
+        return f"proved no instance above {_largest_proof(runs)} departments"
     parts = {"": runs}
     if by_layout and runs["layout_family"].nunique() > 1:
         layouts = {f" {SCOPES[name]}": runs[runs["layout_family"] == name] for name in SCOPES}
         parts = {scope: own for scope, own in layouts.items() if len(own)}
     sizes = {scope: 0 if by_miss else _always_up_to(own) for scope, own in parts.items()}
     limits = {scope: size for scope, size in sizes.items() if size}
-    misses = {
-        scope: own.loc[~_is_proved(own), "departments"].min()
-        for scope, own in parts.items()
-        if scope not in limits
-    }
+    misses = {scope: int(_first_miss(own)) for scope, own in parts.items() if scope not in limits}
     clauses = {f"proved {every} up to": limits, "first missed a proof at": misses}
     return ", but ".join(f"{words} {_sizes(own)}" for words, own in clauses.items() if own)
 
