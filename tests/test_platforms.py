@@ -80,6 +80,7 @@ def test_ctrl_c_that_reaches_highs_too_keeps_the_best_layout():
     assert "Traceback" not in said
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_a_study_never_waits_without_a_time_limit(tmp_path, monkeypatch):
     """On Windows, Ctrl-C cannot interrupt such a wait."""
     timeouts = []

@@ -97,6 +97,7 @@ def test_a_method_with_no_rival_is_not_recommended_even_if_it_proves_all(tmp_pat
     assert "use " not in said(by_method(tmp_path, {"bnb": outcome(100, proved=True)}))
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_a_heuristic_alone_has_no_gaps_and_still_a_report(tmp_path):
     data = by_method(tmp_path, {"sa": outcome(100)})
     assert "has no gaps, since there is no proof and no rival" in said(data)
