@@ -56,10 +56,8 @@ class Group:
     def leaders(self, labels: list[str]) -> list[str]:
         """Those with about the least mean gap. There are none unless two methods have one."""
         means = pd.Series({label: self.mean_gap(label) for label in labels}, dtype=float).dropna()
-        is_least = (statistics.ABOUT_EQUAL * means <= means.min() + LEAST_PRINTED) & (
-            means < math.inf
-        )
-        return list(means.index[is_least]) if len(means) > 1 else []
+        is_least = statistics.ABOUT_EQUAL * means <= means.min() + LEAST_PRINTED
+        return list(means.index[is_least & (means < math.inf)]) if len(means) > 1 else []
 
     def part(self, *, proved: bool) -> "Group | None":
         """The instances whose optimum is proved, or the others."""

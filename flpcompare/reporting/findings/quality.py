@@ -71,7 +71,8 @@ def unknown_optima(groups: list[Group], methods: list[StudyMethod]) -> str:
     opening = f"On {which} no proof,"
     unproved = parts_of(groups, proved=False)
     worst = _worst_means(methods, unproved)
-    quoted = next((each for label in worst for each in methods if each.label == label), None)
+    by_label = {each.label: each for each in methods}
+    quoted = by_label[next(iter(worst))] if worst else None
     reference = f"the best cost found{_sole_finders(cases, quoted)}"
     if quoted:
         gap = "up to " * (len(unproved) > 1) + percent(worst[quoted.label])
