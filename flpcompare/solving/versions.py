@@ -38,6 +38,8 @@ def source_digest(layers: tuple[str, ...] = _SOLVER_LAYERS) -> str:
 @cache
 def _code_in(layer: str) -> bytes:
     paths = sorted((_PACKAGE / layer).rglob("*.py"), key=Path.as_posix)
+    if not paths:  # or an edit of a moved folder would go unnoticed
+        raise FileNotFoundError(f"the package has no folder {layer!r} to take a digest of")
     return "".join(code_of(path.read_text("utf-8")) for path in paths).encode()
 
 

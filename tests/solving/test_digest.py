@@ -4,7 +4,9 @@ import ast
 import io
 import tokenize
 
-from flpcompare.solving.versions import code_of
+import pytest
+
+from flpcompare.solving.versions import code_of, source_digest
 from tests.support import ROOT
 
 PLAIN = 'def half(x):\n    return x / 2, "# kept"\n'
@@ -38,3 +40,8 @@ def test_it_keeps_exactly_what_pythons_own_parser_calls_code():
         statements = (each for each in ast.walk(ast.parse(source)) if isinstance(each, ast.Expr))
         docstrings = {e.lineno for e in statements if isinstance(getattr(e.value, "value", 0), str)}
         assert words(code_of(source)) == words(source, docstrings), path
+
+
+def test_a_missing_folder_is_an_error_and_not_an_empty_digest():
+    with pytest.raises(FileNotFoundError, match="moved"):
+        source_digest(("problem", "moved"))
