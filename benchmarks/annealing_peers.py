@@ -10,8 +10,8 @@ from scipy.optimize import quadratic_assignment
 from simanneal import Annealer
 
 import flpcompare
-from flpcompare.solving.families import layout_of, orders_of
-from flpcompare.solving.table_builder import build_tables
+from flpcompare.search.families import layout_of, orders_of
+from flpcompare.search.table_builder import build_tables
 
 
 class LayoutAnnealer(Annealer):  # type: ignore[misc]

@@ -15,8 +15,8 @@ from statistics import median
 from typing import Any
 
 import flpcompare
-from flpcompare.solving.versions import solver_versions
-from flpcompare.study.machine import this_machine
+from flpcompare.runtime.versions import solver_versions
+from flpcompare.study.records import this_machine
 
 OPTIMA = json.loads((Path(__file__).parents[1] / "tests/data/optima.json").read_text())
 BENCHMARK_SET = [name for name in OPTIMA if name.startswith("n")]

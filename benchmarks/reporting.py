@@ -8,8 +8,7 @@ import flpcompare
 from benchmarks import harness
 from flpcompare.study.definition import Study
 from flpcompare.study.experiment import expand_study
-from flpcompare.study.machine import this_machine
-from flpcompare.study.records import StoredRun
+from flpcompare.study.records import StoredRun, this_machine
 from flpcompare.study.runner import run_study
 from flpcompare.study.store import Store
 

@@ -9,7 +9,8 @@ import networkx as nx
 import pytest
 
 import flpcompare
-from flpcompare.problem.parts import FamilyName
+from flpcompare.problem.schema import FamilyName
+from flpcompare.runtime.versions import SOLVER_LAYERS
 from tests.support import ROOT
 
 # Each may import only those before it.
@@ -17,18 +18,23 @@ LAYERS = [
     "version",
     "problem",
     "formats",
-    "solving",
+    "importer",
+    "runtime",
+    "search",
     "mip",
-    "moves",
     "annealing",
     "baselines",
     "bnb",
     "methods",
     "study",
+    "plots",
     "reporting",
-    "workflows",
+    "comparing",
+    "planning",
+    "compiling",
     "cli",
 ]
+NAMES = [name for name in flpcompare.__all__ if name != "__version__"]
 SOLVERS = {"mip", "annealing", "baselines", "bnb"}
 TOP = "the top package"
 PACKAGE = ROOT / "flpcompare"
@@ -78,36 +84,26 @@ def test_the_registry_reaches_every_solver_by_real_imports():
 
 
 def test_reporting_never_solves():
-    assert not imports_of("reporting") & {"methods", "moves", *SOLVERS}
+    assert not imports_of("reporting") & {"methods", "search", *SOLVERS}
 
 
-def test_whatever_crosses_a_modules_border_says_what_it_is_for():
-    used = set()
-    for tree in MODULES.values():
-        names = list(imported_names(tree))
-        whole_modules = {name.rpartition(".")[2]: name for name in names if name in MODULES}
-        used.update(names)
-        for node in ast.walk(tree):
-            if isinstance(node, ast.Attribute) and getattr(node.value, "id", "") in whole_modules:
-                used.add(f"{whole_modules[node.value.id]}.{node.attr}")
-    silent = [
-        f"{module}.{node.name}"
-        for module, tree in MODULES.items()
-        for node in tree.body
-        if isinstance(node, ast.FunctionDef | ast.ClassDef)
-        and f"{module}.{node.name}" in used
-        and not ast.get_docstring(node)
-    ]
-    assert not silent, "\n".join(silent)
+def test_the_manual_has_the_layers_in_their_order():
+    manual = (ROOT / "docs/architecture.md").read_text("utf-8")
+    assert re.findall(r"^\| `(\w+)(?:/|\.py)` \|", manual, re.MULTILINE) == LAYERS[1:]
 
 
-@pytest.mark.parametrize("name", flpcompare.__all__)
+def test_the_digest_of_a_study_has_every_layer_that_a_method_runs_and_no_later_one():
+    only_files = {"version", "formats", "importer"}
+    assert set(SOLVER_LAYERS) == set(LAYERS[: LAYERS.index("methods") + 1]) - only_files
+
+
+@pytest.mark.parametrize("name", NAMES)
 def test_every_public_name_exists_and_is_in_the_manual(name):
     assert getattr(flpcompare, name)
     assert re.search(rf"`{name}[`(]", (ROOT / "docs/python.md").read_text("utf-8"))
 
 
-PUBLIC = {name: getattr(flpcompare, name) for name in flpcompare.__all__ if name != "Layout"}
+PUBLIC = {name: getattr(flpcompare, name) for name in NAMES if name != "Layout"}
 
 
 def documented(text):
@@ -142,21 +138,21 @@ def test_the_examples_in_the_docstrings_run(name, tmp_path, monkeypatch):
 FAMILIES = set(get_args(FamilyName))
 # Each layer that needs a family gets it from its table.
 TABLES = {
-    "problem.parts",
+    "problem.schema",
     "problem.family_facts",
     "problem.family",
-    "solving.families",
+    "search.families",
     "mip.families",
-    "moves.space",
+    "search.moves.space",
     "annealing.families",
     "bnb.families",
 }
 KNOW_A_FAMILY = {
-    "moves.rows": "the scorer's rows are released, with the breaks and walls of bays in them",
-    "solving.result": "the released keys `bays` and `geometry` have their families' types",
-    "workflows.relayout.answer": "a re-layout exists only in free rectangles",
-    "workflows.evaluation": "the released attribute `bays`",
-    "workflows.elevator_ranking": "the released attribute `bays`",
+    "search.moves.rows": "the scorer's rows have the breaks and walls of bays in them",
+    "runtime.result": "the released keys `bays` and `geometry` have their families' types",
+    "planning.relayout.answer": "a re-layout exists only in free rectangles",
+    "planning.evaluate": "the released attribute `bays`",
+    "planning.elevators.ranking": "the released attribute `bays`",
 }
 
 
@@ -192,7 +188,7 @@ def test_only_a_familys_folders_and_the_tables_ask_which_family_it_is():
         "if instance.layout.family != 'curve': pass",
         "x = 1 if family in ('bays', 'other') else 2",
         "match family:\n case 'bays': pass",
-        "from flpcompare.problem.bays.layout import FloorBays",
+        "from flpcompare.problem.bays.rooms import FloorBays",
     ],
 )
 def test_that_test_sees_each_way_of_asking(source):

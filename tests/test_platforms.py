@@ -15,8 +15,8 @@ from nbclient import NotebookClient
 from packaging.requirements import Requirement
 
 import flpcompare
-from flpcompare.solving.worker import Worker
-from flpcompare.study import local
+from flpcompare.runtime.processes import Worker
+from flpcompare.study import execution
 from tests.support import ROOT, heuristics, run_program, wait_until, workshop
 
 NOTEBOOK = [
@@ -85,12 +85,12 @@ def test_a_study_never_waits_without_a_time_limit(tmp_path, monkeypatch):
     """On Windows, Ctrl-C cannot interrupt such a wait."""
     timeouts = []
 
-    class WatchedQueue(local.SimpleQueue):
+    class WatchedQueue(execution.SimpleQueue):
         def get(self, block=True, timeout=None):
             timeouts.append(timeout)
             return super().get(block, timeout)
 
-    monkeypatch.setattr(local, "SimpleQueue", WatchedQueue)
+    monkeypatch.setattr(execution, "SimpleQueue", WatchedQueue)
     method = f"{heuristics.__name__}:first_fit"
     assert len(flpcompare.compare("n06a", [method], runs=2, out=tmp_path).runs) == 2
     assert timeouts

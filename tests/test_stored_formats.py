@@ -12,7 +12,7 @@ from flpcompare.reporting.data import load_study_data
 from flpcompare.reporting.findings.alerts import alerts
 from flpcompare.reporting.findings.detail import findings
 from flpcompare.reporting.findings.summary import summary
-from flpcompare.solving.stages import credit_for
+from flpcompare.runtime.result import credit_for
 from flpcompare.study.store import Store
 from tests.support import DATA, METHODS, ROOT, heuristics, instance_of
 

@@ -8,9 +8,9 @@ import numpy as np
 from scipy.optimize import brentq
 
 from flpcompare.annealing.options import AnnealingOptions
-from flpcompare.solving.budget_share import BudgetShare
-from flpcompare.solving.compiled import inner
-from flpcompare.solving.tables import Floats
+from flpcompare.runtime.jit.decorators import inner
+from flpcompare.search.run import BudgetShare
+from flpcompare.search.tables import Floats
 
 
 class Schedule(NamedTuple):

@@ -4,15 +4,13 @@ from collections.abc import Callable
 from typing import Protocol
 
 from flpcompare.annealing.cooling import Schedule
-from flpcompare.annealing.free.search import PolishedSearch
+from flpcompare.annealing.free import PolishedSearch
 from flpcompare.annealing.joint_stage import anneal_jointly
-from flpcompare.annealing.order_kernel import Neighbourhood
-from flpcompare.annealing.order_stage import CostedLayout, OrderStage, Restart
+from flpcompare.annealing.order_stage import CostedLayout, Neighbourhood, OrderStage, Restart
 from flpcompare.problem.family import FamilyLayout
-from flpcompare.problem.parts import FamilyName
-from flpcompare.solving.budget_share import BudgetShare
-from flpcompare.solving.run import Run
-from flpcompare.solving.tables import Orders
+from flpcompare.problem.schema import FamilyName
+from flpcompare.search.run import BudgetShare, Run
+from flpcompare.search.tables import Orders
 
 
 class Strategy(Protocol):

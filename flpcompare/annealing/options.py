@@ -1,6 +1,6 @@
 """The controls of the annealers. docs/methods.md describes them."""
 
-from flpcompare.solving.cooling_options import CoolingOptions, Probability, Restarts, Steps
+from flpcompare.runtime.options import CoolingOptions, Probability, Restarts, Steps
 
 
 class AnnealingOptions(CoolingOptions):

@@ -7,13 +7,13 @@ guidance. Only the best ant lays a trail, and each trail stays between two limit
 import numpy as np
 from numpy.random import Generator
 
-from flpcompare.baselines.fitness import Fitness
 from flpcompare.baselines.options import ColonyOptions
-from flpcompare.moves.effort import WORK_PER_CALL
-from flpcompare.solving.compiled import inner, kernel
-from flpcompare.solving.primitives import random_index
-from flpcompare.solving.run import Run
-from flpcompare.solving.tables import Floats, Ints, Orders
+from flpcompare.baselines.population import Fitness
+from flpcompare.runtime.jit.decorators import inner, kernel
+from flpcompare.search.moves.positions import WORK_PER_CALL
+from flpcompare.search.primitives import random_index
+from flpcompare.search.run import Run
+from flpcompare.search.tables import Floats, Ints, Orders
 
 _BEST_SO_FAR_PERIOD = 2  # in the other rounds, the best ant of that round lays the trail
 _STRAYS = 2.0  # about how many tokens an ant misplaces when the trails are at their limits

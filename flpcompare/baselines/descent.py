@@ -4,8 +4,9 @@ import math
 from collections.abc import Callable
 
 from flpcompare.baselines.options import DescentOptions
-from flpcompare.moves.positions import SearchState, orders_in
-from flpcompare.moves.space import (
+from flpcompare.runtime.jit.decorators import kernel
+from flpcompare.search.moves.positions import SearchState, orders_in
+from flpcompare.search.moves.space import (
     SearchSpace,
     commit,
     neighbour,
@@ -15,10 +16,8 @@ from flpcompare.moves.space import (
     undo,
     validity_first,
 )
-from flpcompare.solving.budget_share import BudgetShare
-from flpcompare.solving.compiled import kernel
-from flpcompare.solving.run import Run
-from flpcompare.solving.tables import Orders, Tables
+from flpcompare.search.run import BudgetShare, Run
+from flpcompare.search.tables import Orders, Tables
 
 
 def descend(

@@ -8,12 +8,12 @@ for the quadratic assignment problem.
 import numpy as np
 from numpy.random import Generator
 
-from flpcompare.baselines.fitness import Fitness
 from flpcompare.baselines.options import GeneticOptions
-from flpcompare.solving.compiled import inner, kernel
-from flpcompare.solving.primitives import random_index
-from flpcompare.solving.run import Run
-from flpcompare.solving.tables import Flags, Ints, Orders
+from flpcompare.baselines.population import Fitness
+from flpcompare.runtime.jit.decorators import inner, kernel
+from flpcompare.search.primitives import random_index
+from flpcompare.search.run import Run
+from flpcompare.search.tables import Flags, Ints, Orders
 
 
 def evolve(run: Run, options: GeneticOptions, first: Orders) -> None:

@@ -4,9 +4,8 @@ from typing import Annotated, Any, ClassVar
 
 from pydantic import Field, StrictBool, model_validator
 
-from flpcompare.problem.schema import Count, Positive
-from flpcompare.solving.cooling_options import CoolingOptions, Probability, Restarts, Steps
-from flpcompare.solving.result import Options
+from flpcompare.problem.record import Count, Positive
+from flpcompare.runtime.options import CoolingOptions, Options, Probability, Restarts, Steps
 
 
 class ThesisOptions(CoolingOptions):

@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from flpcompare.baselines.fitness import Fitness
 from flpcompare.baselines.options import SwarmOptions
-from flpcompare.solving.compiled import kernel
-from flpcompare.solving.run import Run
-from flpcompare.solving.tables import Floats, Ints, Orders
+from flpcompare.baselines.population import Fitness
+from flpcompare.runtime.jit.decorators import kernel
+from flpcompare.search.run import Run
+from flpcompare.search.tables import Floats, Ints, Orders
 
 _FASTEST = 0.5  # keys lie between 0 and 1
 

@@ -14,10 +14,19 @@ import numpy as np
 from numpy.random import Generator
 
 from flpcompare.baselines.options import TabuOptions
-from flpcompare.moves.best_layout import BestLayout, keep_if_best, new_best_layout
-from flpcompare.moves.effort import WORK_PER_CALL, WORK_PER_DRAW, effort_per_department
-from flpcompare.moves.positions import VIOLATION, SearchState, orders_in
-from flpcompare.moves.space import (
+from flpcompare.runtime.jit.decorators import inner, kernel
+from flpcompare.search.moves.positions import (
+    VIOLATION,
+    WORK_PER_CALL,
+    WORK_PER_DRAW,
+    BestLayout,
+    SearchState,
+    effort_per_department,
+    keep_if_best,
+    new_best_layout,
+    orders_in,
+)
+from flpcompare.search.moves.space import (
     add_delta,
     commit,
     compiled_penalised_cost,
@@ -28,11 +37,9 @@ from flpcompare.moves.space import (
     try_move,
     undo,
 )
-from flpcompare.solving.budget_share import BudgetShare
-from flpcompare.solving.compiled import inner, kernel
-from flpcompare.solving.primitives import random_index
-from flpcompare.solving.run import Run
-from flpcompare.solving.tables import Floats, Ints, Orders, Tables
+from flpcompare.search.primitives import random_index
+from flpcompare.search.run import BudgetShare, Run
+from flpcompare.search.tables import Floats, Ints, Orders, Tables
 
 _STEP, _LAST_GAIN = range(2)
 _PRICE_FACTOR = 1.1  # by which the price of a violation rises or falls at each step

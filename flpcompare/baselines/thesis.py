@@ -12,12 +12,11 @@ from typing import TypeVar
 import numpy as np
 
 from flpcompare.baselines.options import ThesisOptions
-from flpcompare.moves.positions import HORIZONTAL
-from flpcompare.moves.space import penalised_cost, space_of
 from flpcompare.problem.packing import UNPINNED
-from flpcompare.solving.budget_share import BudgetShare
-from flpcompare.solving.run import Run
-from flpcompare.solving.tables import Ints, Orders, orders_by_number, vertical_cost
+from flpcompare.search.moves.positions import HORIZONTAL
+from flpcompare.search.moves.space import penalised_cost, space_of
+from flpcompare.search.run import BudgetShare, Run
+from flpcompare.search.tables import Ints, Orders, orders_by_number, vertical_cost
 
 Draw = TypeVar("Draw")
 

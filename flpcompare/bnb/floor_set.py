@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flpcompare.bnb.floor_task import FloorTask, Restrictions
-from flpcompare.solving.compiled import inner, kernel
-from flpcompare.solving.distances import fixed_surcharges
-from flpcompare.solving.primitives import elevator_distance, length
-from flpcompare.solving.symmetry import Pulls, are_pulled_alike, is_pulled
-from flpcompare.solving.tables import Flags, Floats, Ints, Tables
+from flpcompare.bnb.floor_solver import FloorTask, Restrictions
+from flpcompare.runtime.jit.decorators import inner, kernel
+from flpcompare.search.primitives import elevator_distance, length
+from flpcompare.search.symmetry import Pulls, are_pulled_alike, is_pulled
+from flpcompare.search.tables import Flags, Floats, Ints, Tables
+from flpcompare.search.travel import fixed_surcharges
 
 MEMBERS, SLOTS, FLOOR = range(3)
 

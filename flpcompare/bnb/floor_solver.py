@@ -1,11 +1,79 @@
-"""What level 1 needs from level 2, whatever the layout family."""
+"""What level 1 needs from level 2 in any layout family: tasks, their costs, and their cache."""
 
+import math
+from collections import OrderedDict
 from collections.abc import Generator, Iterator
+from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
-from flpcompare.bnb.floor_cache import FloorCache
-from flpcompare.bnb.floor_task import FloorCost, FloorTask
-from flpcompare.solving.tables import Flags, Floats, Orders
+import numpy as np
+
+from flpcompare.search.tables import Flags, Floats, Ints, Orders
+
+GAP = 1e-10  # a branch is closed when its bound is within this share of the best cost
+
+# Pairs in rising order, each with the only elevators that it may use.
+Restrictions = tuple[tuple[int, tuple[int, ...]], ...]
+
+
+class FloorTask(NamedTuple):
+    """A flow that leaves the floor goes to the nearest elevator that its pair may use."""
+
+    floor: int
+    is_on_floor: Flags  # by department
+    restrictions: Restrictions = ()
+
+
+@dataclass(slots=True)
+class FloorCost:
+    """The least horizontal cost of a task lies between `bound` and `cost`."""
+
+    bound: float = 0.0
+    cost: float = math.inf
+    order: list[int] = field(default_factory=list)
+    rounds: int = 0  # how often the bound has been refined
+    # What a floor's search keeps for its next call. It holds for fewer elevators too.
+    hint: Floats | None = None
+
+    @property
+    def solved(self) -> bool:
+        return self.bound >= self.cost
+
+    def raise_bound(self, bound: float) -> None:
+        is_tight = bound >= self.cost * (1 - GAP)
+        self.bound = self.cost if is_tight else max(self.bound, bound)
+
+
+class FloorCache:
+    """What is known of each task. Floors of the same shape share their entries."""
+
+    def __init__(self, shape_of: list[int], most_entries: int) -> None:
+        """`shape_of` gives each floor the first floor on which every set costs the same."""
+        self.shape_of, self._most_entries = shape_of, max(most_entries, 1)
+        self._entries: OrderedDict[tuple[int, bytes, Restrictions], FloorCost] = OrderedDict()
+
+    def of_task(self, task: FloorTask) -> FloorCost:
+        packed = np.packbits(task.is_on_floor).tobytes()
+        return self._entry((self.shape_of[task.floor], packed, task.restrictions))
+
+    def of_assignments(self, assignments: Ints) -> Iterator[list[FloorCost]]:
+        """For each assignment, what is known of its floors with no restrictions on elevators."""
+        sets = [np.packbits(assignments == floor, axis=1) for floor in range(len(self.shape_of))]
+        for row in range(len(assignments)):
+            yield [
+                self._entry((shape, each[row].tobytes(), ()))
+                for shape, each in zip(self.shape_of, sets, strict=True)
+            ]
+
+    def _entry(self, key: tuple[int, bytes, Restrictions]) -> FloorCost:
+        if known := self._entries.get(key):
+            self._entries.move_to_end(key)
+            return known
+        if len(self._entries) >= self._most_entries:
+            self._entries.popitem(last=False)
+        known = self._entries[key] = FloorCost()
+        return known
+
 
 MOST_MOVABLE = 62  # where sets are costed, since a set is then a whole number
 
@@ -75,3 +143,6 @@ def bound_task(
     if search and known.bound < min(cutoff, known.cost):
         yield from solver.solve(known, task, cutoff)
     return known
+
+
+WORK_PER_CALL = 10_000_000  # comparisons: about ten milliseconds

@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import StrictBool
 
-from flpcompare.solving.result import Options
+from flpcompare.runtime.options import Options
 
 SearchChoice = Literal["auto", "tree", "partition", "stars"]
 

@@ -4,20 +4,19 @@ import math
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from flpcompare.bnb.assignment.lanes import Lanes
-from flpcompare.bnb.assignment.tree_search import TreeSearch
+from flpcompare.bnb.assignment.completion import Incumbent, Objective
+from flpcompare.bnb.assignment.tree import TreeSearch
+from flpcompare.bnb.assignment.workers import Lanes
 from flpcompare.bnb.families import LevelTwo
-from flpcompare.bnb.floor_task import GAP, FloorTask
-from flpcompare.bnb.incumbent import Incumbent, Objective
-from flpcompare.bnb.memory import lanes_that_fit, tree_cache_bytes
+from flpcompare.bnb.floor_solver import GAP, FloorTask
 from flpcompare.bnb.options import SearchChoice
-from flpcompare.bnb.turns import SearchesInTurns
+from flpcompare.bnb.scheduler import SearchesInTurns, lanes_that_fit, tree_cache_bytes
 from flpcompare.problem.errors import BrokenRuleError
 from flpcompare.problem.evaluator import score
-from flpcompare.solving.families import layout_of
-from flpcompare.solving.infeasibility import no_valid_order
-from flpcompare.solving.run import Run, SolverError
-from flpcompare.solving.tables import Ints, Orders, orders_may_fail
+from flpcompare.search.families import layout_of
+from flpcompare.search.infeasibility import no_valid_order
+from flpcompare.search.run import Run, SolverError
+from flpcompare.search.tables import Ints, Orders, orders_may_fail
 
 _WORK_PER_MOVE = 2_000  # the heuristic gets about a tenth of the time of a long search
 _VERTICAL_DOMINANCE = 100

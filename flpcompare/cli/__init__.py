@@ -14,19 +14,7 @@ from typing import Annotated
 import typer
 
 import flpcompare
-from flpcompare.cli import (
-    adjacency,
-    compiling,
-    converting,
-    elevators,
-    evaluating,
-    importing,
-    listing,
-    relayout,
-    solving,
-    studying,
-    validating,
-)
+from flpcompare.cli import comparing, importing, planning, solving, utilities
 from flpcompare.cli.terminal import NoticeHandler, guarded
 
 app = typer.Typer(
@@ -39,20 +27,20 @@ app = typer.Typer(
 )
 _COMMANDS: dict[str, Callable[..., None]] = {
     "solve": solving.solve,
-    "evaluate": evaluating.evaluate,
-    "relayout": relayout.relayout,
-    "elevators": elevators.elevators,
-    "adjacency": adjacency.adjacency,
-    "validate": validating.validate,
-    "compare": studying.compare,
-    "scale": studying.scale,
-    "report": studying.report,
-    "generate": converting.generate,
+    "evaluate": planning.evaluate,
+    "relayout": planning.relayout,
+    "elevators": planning.elevators,
+    "adjacency": planning.adjacency,
+    "validate": comparing.validate,
+    "compare": comparing.compare,
+    "scale": comparing.scale,
+    "report": comparing.report,
+    "generate": utilities.generate,
     "import": importing.import_files,
-    "export": converting.export,
-    "compile": compiling.compile_all,
-    "instances": listing.instances,
-    "methods": listing.methods,
+    "export": utilities.export,
+    "compile": utilities.compile_all,
+    "instances": utilities.instances,
+    "methods": utilities.methods,
 }
 for _name, _command in _COMMANDS.items():
     app.command(_name)(guarded(_command))

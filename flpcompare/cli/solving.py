@@ -1,19 +1,59 @@
-"""The command `solve`."""
+"""The command `solve`, and what `evaluate` prints and writes in the same way."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 import flpcompare
 from flpcompare.cli import parameters as shared
-from flpcompare.cli.layout_output import check_outputs, save_layouts, split_of
 from flpcompare.cli.parameters import flag, given
 from flpcompare.cli.terminal import INTERRUPTED, NEGATIVE_ANSWER, bullet, notify, say, say_json
-from flpcompare.reporting import wording
+from flpcompare.formats import wording
 
 if TYPE_CHECKING:
+    from flpcompare import Evaluation, Instance, Result
+if TYPE_CHECKING:
     from flpcompare import Result
+
+
+def check_outputs(
+    instance: "Instance",
+    inputs: list[Any],
+    plot: Path | None,
+    grid: Path | None,
+    out: Path | None = None,
+) -> None:
+    """Before the work, so that a misnamed file does not waste it."""
+    from flpcompare.plots.saving import DRAWING_SUFFIXES, GRID_SUFFIXES, check_suffix
+
+    for path, suffixes in ((plot, DRAWING_SUFFIXES), (grid, GRID_SUFFIXES)):
+        if path:
+            check_suffix(path, suffixes)
+    grids = []
+    if grid:
+        from flpcompare.formats.painted_grid import grid_paths  # openpyxl is slow to import
+
+        grids = grid_paths(grid, len(instance.floors))
+    shared.refuse_overwriting(inputs, out, plot, *grids)
+
+
+def save_layouts(
+    instance: "Instance", layout: Any, plot: Path | None, flows: int, grid: Path | None
+) -> None:
+    """Write the picture and the painted grid that were asked for."""
+    for path in filter(None, (plot, grid)):
+        for written in flpcompare.save_layout(instance, layout, path, flows=flows):
+            notify(f"Wrote {written}")
+
+
+def split_of(costed: "Result | Evaluation") -> str:
+    """A cost, with its parts."""
+    horizontal, vertical = costed.horizontal_cost or 0, costed.vertical_cost or 0
+    penalties = f" + {costed.penalty_cost:.10g} in penalties" if costed.penalty_cost else ""
+    return (
+        f"{costed.cost:.10g} = {horizontal:.10g} horizontal + {vertical:.10g} vertical{penalties}"
+    )
 
 
 def solve(
@@ -87,7 +127,7 @@ def solve(
 
 def _say_result(result: "Result") -> None:
     from flpcompare.problem.family_facts import SCOPES
-    from flpcompare.solving.result import describe_alternatives, describe_floors, describe_loads
+    from flpcompare.runtime.result import describe_alternatives, describe_floors, describe_loads
 
     stopped = ", interrupted" if result.interrupted else ""
     threads = f" on {result.threads} threads" if result.threads > 1 else ""

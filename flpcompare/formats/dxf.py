@@ -13,12 +13,12 @@ from ezdxf.filemanagement import new as new_document
 from ezdxf.layouts.layout import Modelspace
 
 from flpcompare.formats.files import replacing
-from flpcompare.formats.layout_source import GivenLayout
 from flpcompare.problem.errors import without_controls
+from flpcompare.problem.family import GivenLayout
 from flpcompare.problem.floor_plan import Region, pieces
 from flpcompare.problem.instance import Instance
-from flpcompare.problem.parts import Point, Rectangle
-from flpcompare.problem.region_shapes import SQUARE, outline, rectangle_sides, widest_rectangle
+from flpcompare.problem.outlines import SQUARE, outline, rectangle_sides, widest_rectangle
+from flpcompare.problem.schema import Point, Rectangle
 
 _COLOURS = (5, 3, 1, 6, 4, 30)  # of AutoCAD's index
 _TEXT_HEIGHT = 1 / 50  # of the building's longest side

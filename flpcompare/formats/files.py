@@ -163,3 +163,11 @@ def write_text(path: Path, text: str, encoding: str = "utf-8") -> None:
     """Write a file completely or not at all."""
     with replacing(path) as partial:
         partial.write_bytes(text.encode(encoding))
+
+
+_FORMULA_STARTS = ("=", "+", "-", "@")
+
+
+def as_text_cell(text: str) -> str:
+    """Text for a CSV cell. A leading apostrophe is what spreadsheets take to mean text."""
+    return f"'{text}" if text.lstrip().startswith(_FORMULA_STARTS) else text

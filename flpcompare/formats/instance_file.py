@@ -15,7 +15,7 @@ from flpcompare.problem.errors import InputError, located, suggest, without_cont
 from flpcompare.problem.family_facts import FAMILY_FACTS, SCOPES
 from flpcompare.problem.features import FREE_SETTINGS
 from flpcompare.problem.instance import Instance
-from flpcompare.problem.parts import FamilyName
+from flpcompare.problem.schema import FamilyName
 
 InstanceLike = Instance | PathLike
 

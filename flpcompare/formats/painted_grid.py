@@ -1,19 +1,48 @@
-"""Reading a painted grid: a sheet for each floor, and a department's name in each cell."""
+"""Painted grids: a sheet for each floor, with a department's name in each cell."""
 
+import csv
+import io
 from collections import defaultdict
 from collections.abc import Sequence
+from pathlib import Path
 
 import numpy as np
+import xlsxwriter
 
-from flpcompare.formats.delimited import TextOptions
-from flpcompare.formats.files import PathLike
-from flpcompare.formats.grid_names import EMPTY_MARKS, as_read, names_by_text
-from flpcompare.formats.sheet_reading import SheetFile
-from flpcompare.formats.sheets import Sheet, Spot
-from flpcompare.problem.cells import FloorGrid
-from flpcompare.problem.errors import InputError, listing, readable, suggest
+from flpcompare.formats.files import PathLike, as_text_cell, replacing, write_text
+from flpcompare.formats.spreadsheets.reader import SheetFile
+from flpcompare.formats.spreadsheets.sheet import Sheet, Spot, clean
+from flpcompare.formats.spreadsheets.text import TextOptions
+from flpcompare.problem import limits
+from flpcompare.problem.errors import (
+    InputError,
+    listing,
+    located,
+    readable,
+    suggest,
+    without_controls,
+)
 from flpcompare.problem.floor_plan import FloorPlan, Region
+from flpcompare.problem.geometry import FloorGrid
 from flpcompare.problem.instance import Instance
+
+BLOCKED_MARK = "#"
+EMPTY_MARKS = (BLOCKED_MARK, ".", "-", "–", "—")
+
+
+def names_by_text(names: list[str]) -> dict[str, str]:
+    """The texts that stand for each name. Letter case is ignored unless it tells two apart."""
+    folded = defaultdict(list)
+    for name in names:
+        folded[as_read(name).casefold()].append(name)
+    loose = {text: alike[0] for text, alike in folded.items() if len(alike) == 1}
+    escaped = {as_read(as_text_cell(name)): name for name in names}
+    return loose | escaped | {as_read(name): name for name in names}
+
+
+def as_read(name: str) -> str:
+    """A name as it comes back from a cell, without control characters or extra spaces."""
+    return " ".join(str(clean(without_controls(name))).split())
 
 
 def read_grids(instance: Instance, paths: Sequence[PathLike]) -> FloorPlan:
@@ -92,3 +121,77 @@ def _texts(sheet: Sheet, grid: FloorGrid) -> dict[Spot, str]:
                 for column in range(left, min(right, grid.columns) + 1):
                     texts[row, column] = texts[top, left]
     return texts
+
+
+_FILLS = ("#BBCCEE", "#CCEEFF", "#CCDDAA", "#EEEEBB", "#FFCCCC", "#DDDDDD", "#EECCEE")
+_BLOCKED_FILL = "#777777"
+_EXCEL_COLUMNS = 16_384
+
+_Texts = list[list[str]]  # of one floor, by row and column
+
+
+def grid_paths(path: Path, floors: int) -> list[Path]:
+    """The files of a grid: one workbook, or a CSV for each floor, such as plan-floor1.csv."""
+    if floors == 1 or path.suffix.lower() == ".xlsx":
+        return [path]
+    return [path.with_stem(f"{path.stem}-floor{number + 1}") for number in range(floors)]
+
+
+def write_grids(instance: Instance, plan: FloorPlan, path: Path) -> list[Path]:
+    """Write a sheet or a file for each floor, with a name in each cell. Returns the files."""
+    by_text = names_by_text(list(plan))
+    for name, region in plan.items():
+        if not len(region.cells):
+            raise InputError(
+                f"{path}: {name!r} is too narrow for a cell. Lower building.cell_size."
+            )
+        if by_text[as_read(name)] != name or name == BLOCKED_MARK:
+            raise InputError(f"{path}: a grid cannot tell {name!r} from other cells. Rename it.")
+    floors = [_names_in_cells(instance, plan, floor) for floor in range(len(instance.floors))]
+    paths = grid_paths(path, len(floors))
+    if path.suffix.lower() == ".xlsx":
+        _write_workbook(floors, path)
+    else:
+        for rows, own in zip(floors, paths, strict=True):
+            _write_delimited(rows, own)
+    return paths
+
+
+def _names_in_cells(instance: Instance, plan: FloorPlan, floor: int) -> _Texts:
+    grid = instance.grids[floor]
+    texts = np.full((grid.columns, grid.rows), "", dtype=object)
+    texts[tuple(grid.blocked.T)] = BLOCKED_MARK
+    for name, region in plan.items():
+        if region.floor == floor:
+            texts[tuple(region.cells.T)] = as_read(name)
+    return list(texts.T.tolist())
+
+
+def _write_delimited(rows: _Texts, path: Path) -> None:
+    text = io.StringIO()
+    delimiter = "\t" if path.suffix.lower() == ".tsv" else ","
+    writer = csv.writer(text, delimiter=delimiter, quoting=csv.QUOTE_ALL)
+    writer.writerows(map(as_text_cell, row) for row in rows)
+    write_text(path, text.getvalue(), "utf-8-sig")  # without the mark, Excel assumes a code page
+
+
+def _write_workbook(floors: list[_Texts], path: Path) -> None:
+    with located(path):
+        widest = max(len(rows[0]) for rows in floors)
+        limits.check(widest, _EXCEL_COLUMNS, "columns", "Write the grid as .csv.")
+    content = io.BytesIO()
+    with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
+        centred = {"align": "center", "valign": "vcenter", "shrink": True}
+        palette = [book.add_format(centred | {"bg_color": fill}) for fill in _FILLS]
+        styles = {BLOCKED_MARK: book.add_format(centred | {"bg_color": _BLOCKED_FILL})}
+        for number, rows in enumerate(floors, 1):
+            sheet = book.add_worksheet(f"Floor {number}")
+            sheet.set_column(0, len(rows[0]) - 1, 6.3)
+            sheet.set_default_row(36)
+            for row, names in enumerate(rows):
+                for column, name in enumerate(names):
+                    if name:
+                        style = styles.setdefault(name, palette[len(styles) % len(palette)])
+                        sheet.write_string(row, column, name, style)  # never as a formula
+    with replacing(path) as partial:
+        partial.write_bytes(content.getvalue())

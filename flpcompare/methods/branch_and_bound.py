@@ -2,12 +2,12 @@
 
 from functools import partial
 
-from flpcompare.bnb.memory import check_supported
 from flpcompare.bnb.options import BnbOptions, TwoStageOptions
+from flpcompare.bnb.scheduler import check_supported
 from flpcompare.bnb.solver import PrimalHeuristic, prove_optimum, prove_two_stage
 from flpcompare.methods.first_layout import feasible_floors, offer_first_layout
 from flpcompare.methods.primal_annealing import anneal_again, anneal_within, moves_for_a_good_layout
-from flpcompare.solving.run import Run
+from flpcompare.search.run import Run
 
 
 def solve_whole(run: Run, options: BnbOptions) -> None:

@@ -9,22 +9,61 @@ import pkgutil
 import sys
 import traceback
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import redirect_stdout
+from contextlib import contextmanager, redirect_stdout
+from contextvars import ContextVar
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from flpcompare.methods import warm_up
-from flpcompare.methods.watching import watching
+from flpcompare.methods.method import Method
 from flpcompare.problem.errors import InputError
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.layout import LayoutLike
 from flpcompare.problem.support import EVALUATOR_TAKES
-from flpcompare.solving.clock import off_the_clock
-from flpcompare.solving.method import Method
-from flpcompare.solving.result import OVERRUN, Budget, Result, layout_in
-from flpcompare.solving.run import Run, SolverError
-from flpcompare.solving.stages import OWN_STAGE, OWN_STAGES
+from flpcompare.runtime.clock import off_the_clock
+from flpcompare.runtime.options import Budget
+from flpcompare.runtime.result import OVERRUN, OWN_STAGE, OWN_STAGES, Result, layout_in
+from flpcompare.search.run import Run, SolverError
+
+
+class Watch:
+    """A run in progress, with the copy of its instance that the heuristic was given."""
+
+    def __init__(self, run: Run, instance: Instance) -> None:
+        self.run: Run | None = run  # None once it has ended
+        self._verdicts = {id(instance): (instance, True)}
+
+    def run_on(self, instance: Instance) -> Run | None:
+        """The run, if it is on this instance. A heuristic may also evaluate others."""
+        if self.run and id(instance) not in self._verdicts:
+            if len(self._verdicts) > 100:
+                self._verdicts.popitem()
+            self._verdicts[id(instance)] = (
+                instance,
+                instance.to_dict() == self.run.instance.to_dict(),
+            )
+        return self.run if self.run and self._verdicts[id(instance)][1] else None
+
+
+current_watch: ContextVar[Watch | None] = ContextVar("current_watch", default=None)
+
+
+@contextmanager
+def watching(run: Run, instance: Instance) -> Iterator[None]:
+    """Within this, the scorer and `evaluate` report to the run."""
+    token = current_watch.set(watch := Watch(run, instance))
+    try:
+        yield
+    finally:
+        watch.run = None
+        current_watch.reset(token)
+
+
+def watched_run(instance: Instance) -> Run | None:
+    """The run of the user's heuristic on this instance, if one is in progress."""
+    return watch.run_on(instance) if (watch := current_watch.get()) else None
+
 
 Heuristic = Callable[[Instance, Budget, int, dict[str, Any]], LayoutLike | Result | None]
 """(instance, budget, seed, options) -> a layout, or None if it found none."""
@@ -50,7 +89,7 @@ class ExternalMethod(Method):
             function,
             takes=EVALUATOR_TAKES,
             stages=OWN_STAGES,
-            parts=("scorer",),
+            units=warm_up.units_of("scorer"),
             uses_start=False,
         )
 
@@ -79,7 +118,7 @@ class ExternalMethod(Method):
         return dict(options)
 
     def search_for(self, instance: Instance) -> Callable[[Run, dict[str, Any]], None]:
-        warm_up.load_parts(self.parts, instance.layout.family)  # the function has its own clock
+        warm_up.load_units(self.units, instance.layout.family)  # the function has its own clock
         return self._search
 
     def versions(self) -> dict[str, str]:

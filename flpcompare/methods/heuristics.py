@@ -15,9 +15,8 @@ from flpcompare.baselines.options import (
 )
 from flpcompare.baselines.thesis import run_thesis_procedure
 from flpcompare.methods.first_layout import heuristic_start
-from flpcompare.solving.run import Run
-from flpcompare.solving.tables import Orders
-from flpcompare.solving.threads import best_of_threads
+from flpcompare.search.run import Run, best_of_threads
+from flpcompare.search.tables import Orders
 
 OwnOptions = TypeVar("OwnOptions")
 

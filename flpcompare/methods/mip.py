@@ -7,9 +7,9 @@ from flpcompare.mip.families import Formulation, formulation_for
 from flpcompare.mip.model import Wanted
 from flpcompare.mip.options import MipOptions
 from flpcompare.mip.solver import check_size, solve_formulation
-from flpcompare.solving.result import Options
-from flpcompare.solving.run import Run
-from flpcompare.solving.tables import Ints
+from flpcompare.runtime.options import Options
+from flpcompare.search.run import Run
+from flpcompare.search.tables import Ints
 
 
 def solve_mip(run: Run, options: MipOptions, name: str | None = None) -> None:

@@ -2,22 +2,27 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from flpcompare.formats.files import PathLike, write_text
 from flpcompare.formats.instance_file import InstanceLike, load
 from flpcompare.methods import warm_up
+from flpcompare.methods.method import Method
 from flpcompare.methods.registry import require_linear_model
+from flpcompare.problem.errors import InputError, located, suggest
 from flpcompare.problem.instance import Instance
-from flpcompare.problem.parts import FamilyName
+from flpcompare.problem.schema import FamilyName
 from flpcompare.problem.support import EVALUATOR_TAKES
-from flpcompare.solving.interrupts import on_first_interrupt
-from flpcompare.solving.method import Method
-from flpcompare.solving.result import Budget, Result
-from flpcompare.solving.run import Run
-from flpcompare.solving.stages import MIP_STAGES
+from flpcompare.runtime.clock import on_first_interrupt
+from flpcompare.runtime.options import Budget
+from flpcompare.runtime.result import MIP_STAGES, Result
+from flpcompare.search.run import Run
 
 if TYPE_CHECKING:
     from flpcompare.mip.open_model import OpenModel
+if TYPE_CHECKING:
+    pass
 
 
 @dataclass(frozen=True)
@@ -97,3 +102,32 @@ def model(instance: InstanceLike, *, layout: FamilyName | None = None) -> Model:
     True
     """
     return Model(require_linear_model(load(instance, layout=layout), "mip"))
+
+
+def export(instance: InstanceLike, path: PathLike, method: str = "mip") -> None:
+    """Write an instance's MIP for another solver. Its objective is the cost of the layout.
+
+    Parameters
+    ----------
+    instance
+        An Instance, a path, or the name of a bundled instance.
+    path
+        An .lp or .mps file.
+    method
+        "mip", "mip-compact", "mip-pairwise" or "mip-love-wong". "mip-plain" is the same as "mip".
+
+    Examples
+    --------
+    >>> flpcompare.export("n06a", "n06a.lp")
+    """
+    from flpcompare.mip.export import FORMULATIONS, model_text  # Pyomo is slow
+
+    if method not in FORMULATIONS:
+        raise InputError(
+            f"method: {method!r} has no model to export. {suggest(method, FORMULATIONS)}"
+        )
+    instance = load(instance)
+    with located(path):
+        require_linear_model(instance, method)
+        text = model_text(instance, FORMULATIONS[method], Path(path).suffix.lower())
+    write_text(Path(path), text)

@@ -7,11 +7,11 @@ from flpcompare.annealing.two_stage import anneal
 from flpcompare.methods.first_layout import offer_first_layout
 from flpcompare.problem.family import FamilyLayout
 from flpcompare.problem.instance import Instance
-from flpcompare.solving.cores import usable_cores
-from flpcompare.solving.families import encoding_of
-from flpcompare.solving.result import Budget
-from flpcompare.solving.run import Run
-from flpcompare.solving.tables import Ints
+from flpcompare.runtime.options import Budget
+from flpcompare.runtime.threads import usable_cores
+from flpcompare.search.families import encoding_of
+from flpcompare.search.run import Run
+from flpcompare.search.tables import Ints
 
 _LARGEST_SHARE = 0.3  # of the time that is left
 _SLOW_MOVES_PER_SECOND = 500_000

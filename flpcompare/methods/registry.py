@@ -2,7 +2,8 @@
 
 import importlib
 import pkgutil
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -12,8 +13,8 @@ from flpcompare.baselines import options as baselines
 from flpcompare.bnb.options import BnbOptions, TwoStageOptions
 from flpcompare.methods import warm_up
 from flpcompare.methods.external import ExternalMethod, Heuristic
-from flpcompare.methods.nearest_miss import naming_the_limit
-from flpcompare.methods.parts import ANNEALING, BRANCH_AND_BOUND
+from flpcompare.methods.method import Method
+from flpcompare.methods.warm_up import units_of
 from flpcompare.mip.options import MipOptions
 from flpcompare.problem.errors import InputError, located, suggest
 from flpcompare.problem.family_facts import FAMILY_FACTS
@@ -28,11 +29,29 @@ from flpcompare.problem.features import (
 )
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.support import Takes, refusal, require_support, takes_instance
-from flpcompare.solving.interrupts import on_first_interrupt
-from flpcompare.solving.method import Method
-from flpcompare.solving.result import Options
-from flpcompare.solving.run import Run
-from flpcompare.solving.stages import JOINT_STAGES, MIP_STAGES, TWO_STAGES
+from flpcompare.runtime.clock import off_the_clock, on_first_interrupt
+from flpcompare.runtime.options import Budget, Options
+from flpcompare.runtime.result import JOINT_STAGES, MIP_STAGES, TWO_STAGES
+from flpcompare.search.infeasibility import NoValidOrderError, no_valid_order
+from flpcompare.search.run import Run
+
+_MOVES_TO_EXPLAIN = 200_000
+
+
+@contextmanager
+def naming_the_limit(run: Run) -> Iterator[None]:
+    """After such a proof, anneal for the layout that breaks the limits least, and describe it."""
+    try:
+        yield
+    except NoValidOrderError:
+        if not run.tables.has_shape_limits or run.interrupted:
+            raise
+        with off_the_clock():
+            from flpcompare.methods.heuristics import solve_joint  # numba is slow to import
+        with run.subrun("annealing", Budget(iterations=_MOVES_TO_EXPLAIN)) as subrun:
+            solve_joint(subrun, AnnealingOptions())
+        raise no_valid_order(run) from None
+
 
 MethodLike = str | Heuristic
 
@@ -53,7 +72,7 @@ class _BuiltIn(Method):
         return refusal(self.name, self.takes, instance, {e.name: e.takes for e in advised})
 
     def search_for(self, instance: Instance) -> Callable[[Run, dict[str, Any]], None]:
-        warm_up.compile_likely_parts(self.parts, instance)
+        warm_up.compile_likely_units(self.units, instance)
         search = pkgutil.resolve_name(f"{__package__}.{self.search}")
         if self.needs_highs:
             warm_up.start_highs()
@@ -88,13 +107,13 @@ _mip = partial(
     needs_highs=True,
     stages=MIP_STAGES,
 )
-_bnb = partial(_exact, takes=_CURVE_AND_BAYS, parts=ANNEALING + BRANCH_AND_BOUND)
+_bnb = partial(_exact, takes=_CURVE_AND_BAYS, units=units_of("annealing", "search"))
 _heuristic = partial(_BuiltIn, kind="heuristic", default_seconds=2, takes=_CURVE_AND_BAYS)
 _annealer = partial(
     _heuristic,
     takes=_ANY_FAMILY,
     options=AnnealingOptions,
-    parts=ANNEALING,
+    units=units_of("annealing"),
     stages=TWO_STAGES,
 )
 
@@ -131,15 +150,14 @@ _BUILT_IN: list[Method] = [
     _mip(
         name="mip-warm",
         summary="Annealing, and then mip from its layout. The time counts both.",
-        search="warm_mip:solve_warm",
-        parts=ANNEALING,
+        search="hybrids:solve_warm",
+        units=units_of("annealing"),
     ),
     _bnb(
         name="bnb",
         summary="Branch and bound over floors and orders. Annealing gives it layouts.",
         search="branch_and_bound:solve_whole",
         options=BnbOptions,
-        parts=(*ANNEALING, *BRANCH_AND_BOUND, "set partitioning", "star bound"),
     ),
     _bnb(
         name="bnb-two-stage",
@@ -167,7 +185,7 @@ _BUILT_IN: list[Method] = [
         summary="The procedure that Gómez and Rueda (2016) ran: a fixed number of random draws.",
         search="heuristics:solve_thesis",
         options=baselines.ThesisOptions,
-        parts=("sa-thesis",),
+        units=units_of("sa-thesis"),
         takes={"curve": CLASSIC},
         stages=TWO_STAGES,
         floors_by="draws",
@@ -177,7 +195,7 @@ _BUILT_IN: list[Method] = [
         name="stages",
         default_seconds=20,
         summary="Meller and Bozer's STAGES: floors by MIP, and then annealing.",
-        search="stages:solve_stages",
+        search="hybrids:solve_stages",
         needs_highs=True,
         floors_by="mip",
     ),
@@ -186,7 +204,7 @@ _BUILT_IN: list[Method] = [
         summary="Steepest descent by pair exchange, as in MULTIPLE.",
         search="heuristics:solve_descent",
         options=baselines.DescentOptions,
-        parts=("descent",),
+        units=units_of("descent"),
         takes=_ANY_FAMILY,
         study_options={"restarts": "unlimited"},
     ),
@@ -195,7 +213,7 @@ _BUILT_IN: list[Method] = [
         summary="Robust tabu search.",
         search="heuristics:solve_tabu",
         options=baselines.TabuOptions,
-        parts=("tabu",),
+        units=units_of("tabu"),
         takes=_ANY_FAMILY,
     ),
     _heuristic(
@@ -203,21 +221,21 @@ _BUILT_IN: list[Method] = [
         summary="A genetic algorithm on permutations, by default with local search.",
         search="heuristics:solve_genetic",
         options=baselines.GeneticOptions,
-        parts=("ga",),
+        units=units_of("ga"),
     ),
     _heuristic(
         name="aco",
         summary="The MAX-MIN Ant System, by default with local search.",
         search="heuristics:solve_colony",
         options=baselines.ColonyOptions,
-        parts=("aco",),
+        units=units_of("aco"),
     ),
     _heuristic(
         name="pso",
         summary="A particle swarm on random keys, by default with local search.",
         search="heuristics:solve_swarm",
         options=baselines.SwarmOptions,
-        parts=("pso",),
+        units=units_of("pso"),
     ),
 ]
 _METHODS = {method.name: method for method in _BUILT_IN}

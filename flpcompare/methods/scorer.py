@@ -7,20 +7,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from flpcompare.formats.instance_file import InstanceLike, load
-from flpcompare.methods.warm_up import load_parts
-from flpcompare.methods.watching import current_watch
-from flpcompare.moves.positions import orders_in
-from flpcompare.moves.rows import ROW_TAKES, cost_rows, new_row_code
-from flpcompare.moves.space import space_of
+from flpcompare.methods.external import current_watch
+from flpcompare.methods.warm_up import load_units, units_of
 from flpcompare.problem.errors import InputError
 from flpcompare.problem.instance import Instance
-from flpcompare.problem.parts import FamilyName
-from flpcompare.problem.schema import Record
+from flpcompare.problem.record import Record
+from flpcompare.problem.schema import FamilyName
 from flpcompare.problem.support import require_support
-from flpcompare.solving.families import layout_of
-from flpcompare.solving.result import Budget
-from flpcompare.solving.run import Run
-from flpcompare.solving.tables import Floats, Ints, Orders
+from flpcompare.runtime.options import Budget
+from flpcompare.search.families import layout_of
+from flpcompare.search.moves.positions import orders_in
+from flpcompare.search.moves.rows import ROW_TAKES, cost_rows, new_row_code
+from flpcompare.search.moves.space import space_of
+from flpcompare.search.run import Run
+from flpcompare.search.tables import Floats, Ints, Orders
 
 
 class Scorer:
@@ -139,7 +139,7 @@ def scorer(instance: InstanceLike, *, layout: FamilyName | None = None) -> Score
     True
     """
     loaded = require_support("the scorer", ROW_TAKES, load(instance, layout=layout))
-    load_parts(["scorer"], loaded.layout.family)
+    load_units(units_of("scorer"), loaded.layout.family)
     return Scorer(loaded)
 
 

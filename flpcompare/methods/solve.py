@@ -6,14 +6,15 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from flpcompare.formats.instance_file import InstanceLike, load
-from flpcompare.formats.layout_source import LayoutSource, read_start
+from flpcompare.importer.layouts import LayoutSource, read_start
+from flpcompare.methods.method import Prior
 from flpcompare.methods.registry import MethodLike, find_method
 from flpcompare.problem import limits
 from flpcompare.problem.errors import located
-from flpcompare.problem.parts import FamilyName
-from flpcompare.problem.schema import Record, Whole
-from flpcompare.solving.method import Prior
-from flpcompare.solving.result import Budget, Result
+from flpcompare.problem.record import Record, Whole
+from flpcompare.problem.schema import FamilyName
+from flpcompare.runtime.options import Budget
+from flpcompare.runtime.result import Result
 
 _FOR_ALTERNATIVES = 1 / 3
 
@@ -83,7 +84,7 @@ def solve(
         prior = Prior(None if start is None else read_start(loaded, start))
     if not (count := _Wanted.from_dict({"alternatives": alternatives}).alternatives):
         return chosen(loaded, budget, seed, options or {}, prior)
-    from flpcompare.methods.alternatives.search import with_alternatives  # numba is slow to import
+    from flpcompare.methods.alternatives import with_alternatives  # numba is slow to import
 
     limit = budget.time_limit
     own = budget.model_copy(update={"time_limit": limit and limit * (1 - _FOR_ALTERNATIVES)})

@@ -5,9 +5,8 @@ from flpcompare.annealing.options import AnnealingOptions
 from flpcompare.annealing.two_stage import anneal_orders_only
 from flpcompare.methods.first_layout import feasible_floors
 from flpcompare.problem.instance import Instance
-from flpcompare.solving.budget_share import BudgetShare
-from flpcompare.solving.run import Run
-from flpcompare.solving.tables import Ints
+from flpcompare.search.run import BudgetShare, Run
+from flpcompare.search.tables import Ints
 
 
 def anneal_floors(run: Run) -> None:

@@ -16,10 +16,10 @@ from flpcompare.mip.solver import check_size
 from flpcompare.problem.errors import InputError
 from flpcompare.problem.family import family_of
 from flpcompare.problem.instance import Instance
-from flpcompare.solving.run import UnsupportedError
-from flpcompare.solving.symmetry import is_mirrored
-from flpcompare.solving.table_builder import build_tables
-from flpcompare.solving.tables import Tables, allowed_floors, numbered_names
+from flpcompare.search.run import UnsupportedError
+from flpcompare.search.symmetry import is_mirrored
+from flpcompare.search.table_builder import build_tables
+from flpcompare.search.tables import Tables, allowed_floors, numbered_names
 
 FORMULATIONS: dict[str, str | None] = {
     "mip": None,

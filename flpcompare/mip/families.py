@@ -9,9 +9,9 @@ from flpcompare.mip.free.formulation import free_formulation
 from flpcompare.mip.model import Expression, Model, Wanted
 from flpcompare.mip.split_pool import Splits
 from flpcompare.problem.instance import Instance
-from flpcompare.problem.parts import FamilyName
-from flpcompare.solving.run import Run
-from flpcompare.solving.tables import Floats, Solution, Tables
+from flpcompare.problem.schema import FamilyName
+from flpcompare.search.run import Run
+from flpcompare.search.tables import Floats, Solution, Tables
 
 
 class Formulation(Protocol):

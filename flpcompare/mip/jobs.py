@@ -14,11 +14,10 @@ from flpcompare.mip.formulations import (
     packing_model,
     rules_model,
 )
-from flpcompare.mip.highs import Highs, Outcome
-from flpcompare.mip.matrix import Matrix
+from flpcompare.mip.highs import Highs, Matrix, Outcome
 from flpcompare.problem.packing import UNPINNED
-from flpcompare.solving.tables import Ints, Solution, Tables
-from flpcompare.solving.worker import Send
+from flpcompare.runtime.processes import Send
+from flpcompare.search.tables import Ints, Solution, Tables
 
 
 class Limits(NamedTuple):

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Self
 import pyomo.environ as pyo
 
 from flpcompare.mip.split_pool import Splits
-from flpcompare.solving.tables import Tables, allowed_floors
+from flpcompare.search.tables import Tables, allowed_floors
 
 Expression = Any  # Pyomo has no types
 Rows = Iterator[tuple[tuple[int, ...], Expression]]

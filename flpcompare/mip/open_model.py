@@ -7,14 +7,14 @@ from pyomo.core.expr.compare import compare_expressions
 from flpcompare.mip import jobs
 from flpcompare.mip.export import prepared
 from flpcompare.mip.formulations import ModelVariant, layout_model
-from flpcompare.mip.matrix import Matrix, compile_model, load_values
+from flpcompare.mip.highs import Matrix, compile_model, load_values
 from flpcompare.mip.model import Expression, Wanted
 from flpcompare.mip.session import run_job
 from flpcompare.mip.solver import conclude, cost_unit, least_horizontal_cost
 from flpcompare.problem.errors import InputError
 from flpcompare.problem.instance import Instance
-from flpcompare.solving.run import InfeasibleError, Run
-from flpcompare.solving.tables import numbered_names
+from flpcompare.search.run import InfeasibleError, Run
+from flpcompare.search.tables import numbered_names
 
 _AMONG = "the status and the bound hold among the layouts that keep the model's constraints."
 

@@ -2,7 +2,7 @@
 
 from pydantic import StrictBool
 
-from flpcompare.solving.result import Options
+from flpcompare.runtime.options import Options
 
 
 class MipOptions(Options):

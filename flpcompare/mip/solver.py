@@ -4,19 +4,38 @@ import math
 
 import numpy as np
 
-from flpcompare.mip import jobs, size
-from flpcompare.mip.assignment import WRONGLY_INFEASIBLE, least_vertical
+from flpcompare.mip import jobs
 from flpcompare.mip.families import Formulation
 from flpcompare.mip.formulations import WEIGHT_RANGE, ModelVariant
 from flpcompare.mip.highs import Outcome
 from flpcompare.mip.options import MipOptions
-from flpcompare.mip.session import run_job
+from flpcompare.mip.session import WRONGLY_INFEASIBLE, least_vertical, run_job
 from flpcompare.mip.split_pool import Splits, useful_splits
 from flpcompare.problem.evaluator import AGREEMENT
-from flpcompare.solving.infeasibility import no_valid_order
-from flpcompare.solving.run import Run, SolverError, UnsupportedError
-from flpcompare.solving.symmetry import is_mirrored
-from flpcompare.solving.tables import Solution, Tables, orders_may_fail, pinned_to
+from flpcompare.search.infeasibility import no_valid_order
+from flpcompare.search.run import Run, SolverError, UnsupportedError
+from flpcompare.search.symmetry import is_mirrored
+from flpcompare.search.tables import Solution, Tables, orders_may_fail, pinned_to
+
+# Pyomo and HiGHS together take about a gigabyte at this size.
+MOST_NONZEROS = 2_500_000
+
+
+def floors_nonzeros(tables: Tables) -> float:
+    """An estimate for the model that only assigns floors."""
+    choices = tables.allowed.sum(axis=1)
+    pairs = tables.pairs
+    return float(3 * (choices[pairs.first] * choices[pairs.second]).sum() + 2 * choices.sum())
+
+
+def refuse_if_large(nonzeros: float, model: str) -> None:
+    """Raise UnsupportedError for a model that would take too much memory."""
+    if nonzeros > MOST_NONZEROS:
+        raise UnsupportedError(
+            f"the {model} model would have about {nonzeros:,.0f} nonzeros, and the limit is "
+            f"{MOST_NONZEROS:,}. Use the method sa-joint, or on curves, larger cells."
+        )
+
 
 # Shares of the budget left:
 _FLOORS_SHARE = 0.25
@@ -26,8 +45,8 @@ _MOST_ROUNDING = 0.01  # of a cost
 
 def check_size(tables: Tables, formulation: Formulation) -> None:
     """Raise UnsupportedError if the model would be too large."""
-    nonzeros = size.floors_nonzeros(tables) + formulation.nonzeros(tables)
-    size.refuse_if_large(nonzeros, formulation.name)
+    nonzeros = floors_nonzeros(tables) + formulation.nonzeros(tables)
+    refuse_if_large(nonzeros, formulation.name)
 
 
 def solve_formulation(run: Run, options: MipOptions, formulation: Formulation) -> None:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from flpcompare.problem.packing import UNPINNED
-from flpcompare.solving.tables import Flags, Floats, Ints, Tables
+from flpcompare.search.tables import Flags, Floats, Ints, Tables
 
 _MOST_LISTED = 2**21  # over all boundaries: 20 unpinned departments on three floors
 _MOST_CANDIDATES = 10_000  # at one boundary, before they are linked to the next

@@ -15,12 +15,12 @@ from flpcompare.problem.evaluator import (
     position_columns,
     routing_of,
 )
+from flpcompare.problem.geometry import ROUNDING
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.layout import Positions
-from flpcompare.problem.mesh import ROUNDING
-from flpcompare.problem.parts import Metric, Point
+from flpcompare.problem.record import Record
 from flpcompare.problem.routing import service_of
-from flpcompare.problem.schema import Record
+from flpcompare.problem.schema import Metric, Point
 
 
 class Crossings(NamedTuple):

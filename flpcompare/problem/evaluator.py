@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.layout import Positions
 from flpcompare.problem.linear_program import Floats
-from flpcompare.problem.parts import Metric
 from flpcompare.problem.routing import Ints, cheapest_routing, service_of
+from flpcompare.problem.schema import Metric
 from flpcompare.problem.walls import penalty_cost
 
 AGREEMENT = 1e-6

@@ -1,6 +1,6 @@
 """A layout family: the geometry that turns a layout into a position for each department."""
 
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from flpcompare.problem.bays.family import BayFamily
 from flpcompare.problem.curve.family import CurveFamily
@@ -9,8 +9,8 @@ from flpcompare.problem.floor_plan import FloorPlan
 from flpcompare.problem.free.family import FreeFamily, as_layout
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.layout import Layout, Positions, Saved
-from flpcompare.problem.parts import FamilyName
 from flpcompare.problem.rules import broken_rules
+from flpcompare.problem.schema import FamilyName
 from flpcompare.problem.today import new_departments, places_today
 
 FamilyLayout = tuple[Any, ...]
@@ -96,3 +96,13 @@ def todays_warnings(instance: Instance) -> list[str]:
     except BrokenRuleError as error:
         raise InputError(f"today's {error}") from None
     return warnings + ([] if new else list(broken_rules(instance, family.positions(layout))))
+
+
+class GivenLayout(NamedTuple):
+    """What a user gave. The instance is in the family of the layout."""
+
+    instance: Instance
+    plan: FloorPlan
+    positions: Positions
+    layout: FamilyLayout | None  # a painted grid has none
+    warnings: tuple[str, ...] = ()  # that the layout was made for another building

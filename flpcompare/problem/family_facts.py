@@ -3,8 +3,6 @@
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from flpcompare.problem.cells import FloorGrid
-from flpcompare.problem.contact import TOLERANCE
 from flpcompare.problem.curve.grid import build_grids
 from flpcompare.problem.features import (
     AISLES,
@@ -16,8 +14,9 @@ from flpcompare.problem.features import (
     SHAPE_LIMITS,
     Features,
 )
-from flpcompare.problem.parts import Building, Department, FamilyName, Floor
-from flpcompare.problem.rooms.raster import raster_grids
+from flpcompare.problem.geometry import TOLERANCE, FloorGrid
+from flpcompare.problem.rooms.free_space import raster_grids
+from flpcompare.problem.schema import Building, Department, FamilyName, Floor
 
 
 class FamilyFacts(NamedTuple):

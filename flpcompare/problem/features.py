@@ -7,7 +7,7 @@ a feature at once, and whatever has not declared it refuses it. So is a new valu
 from collections.abc import Iterator, Sequence
 from typing import Literal, get_origin
 
-from flpcompare.problem.schema import Record, record_in
+from flpcompare.problem.record import Record, record_in
 
 Features = frozenset[str]
 

@@ -6,10 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from flpcompare.problem.geometry import Cells, Mesh, label_pieces
 from flpcompare.problem.layout import Position, Positions
-from flpcompare.problem.mesh import Cells, Mesh
-from flpcompare.problem.parts import Rectangle
-from flpcompare.problem.pieces import label_pieces
+from flpcompare.problem.schema import Rectangle
 
 
 class Region(NamedTuple):

@@ -10,17 +10,13 @@ from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
 from flpcompare.problem import limits
-from flpcompare.problem.cells import FloorGrid, cells_needed
 from flpcompare.problem.errors import InputError, joined, located
 from flpcompare.problem.family_facts import FAMILY_FACTS, SCOPES
 from flpcompare.problem.features import WRAPPING, Features, describe, features_in
-from flpcompare.problem.instance_checks import (
-    check_building,
-    check_departments,
-    check_pairs,
-    check_references,
-)
-from flpcompare.problem.parts import (
+from flpcompare.problem.geometry import FloorGrid, cells_needed
+from flpcompare.problem.record import Versioned
+from flpcompare.problem.rooms.free_space import FreeSpace, build_free_spaces
+from flpcompare.problem.schema import (
     DEFAULT_FAMILY,
     Apart,
     Building,
@@ -34,9 +30,11 @@ from flpcompare.problem.parts import (
     NextTo,
     Route,
     Text,
+    check_building,
+    check_departments,
+    check_pairs,
+    check_references,
 )
-from flpcompare.problem.rooms.free_space import FreeSpace, build_free_spaces
-from flpcompare.problem.schema import Versioned
 
 FORMAT = 1
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from flpcompare.problem.errors import InputError, listing, suggest
 from flpcompare.problem.instance import Instance
-from flpcompare.problem.parts import Point, Rectangle
+from flpcompare.problem.schema import Point, Rectangle
 
 Layout = tuple[tuple[str, ...], ...]
 """For each floor, the names of its departments, along the floor's curve or bay by bay.

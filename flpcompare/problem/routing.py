@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from flpcompare.problem.geometry import ROUNDING
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.linear_program import Floats, LinearProgram
-from flpcompare.problem.mesh import ROUNDING
 
 Ints = NDArray[np.int64]
 _SCALE = 1e6  # of a capacity and of the dearest detour, so that HiGHS's tolerances do not show

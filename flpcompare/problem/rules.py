@@ -12,7 +12,7 @@ from flpcompare.problem.family_facts import FAMILY_FACTS
 from flpcompare.problem.features import WALLS
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.layout import Positions
-from flpcompare.problem.parts import Department
+from flpcompare.problem.schema import Department
 from flpcompare.problem.walls import broken_wall_rules
 
 

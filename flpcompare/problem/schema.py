@@ -1,169 +1,391 @@
-"""The base of every validated record, and the translation of pydantic's errors into ours."""
+"""The keys of an instance file, and what must hold among them."""
 
-from collections.abc import Mapping
-from numbers import Integral
-from typing import Annotated, Any, Self, get_args
+import math
+from collections.abc import Iterable, Sequence
+from itertools import combinations
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
-    AfterValidator,
-    BaseModel,
     BeforeValidator,
-    ConfigDict,
+    Discriminator,
     Field,
-    ValidationError,
+    SerializerFunctionWrapHandler,
+    StrictBool,
+    StrictStr,
+    Tag,
+    field_validator,
+    model_serializer,
     model_validator,
 )
-from pydantic_core import ErrorDetails
 
 from flpcompare.problem import limits
-from flpcompare.problem.errors import InputError, suggest
+from flpcompare.problem.errors import InputError, located, suggest
+from flpcompare.problem.record import Count, NonNegative, Number, Positive, Record, Whole
 
 
-def _within_range(number: float) -> float:
-    if number and not limits.SMALLEST_NUMBER <= abs(number) <= limits.LARGEST_NUMBER:
-        raise InputError(
-            f"{number:g} is outside the range {limits.SMALLEST_NUMBER:g} to "
-            f"{limits.LARGEST_NUMBER:g}. Use other units."
-        )
-    return number
-
-
-def _as_whole(value: Any) -> object:
-    """So that numpy's integers, and a count written as 1e6, are whole numbers too."""
-    is_whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
-    return int(value) if is_whole and not isinstance(value, bool) else value
-
-
-Number = Annotated[float, Field(strict=True, allow_inf_nan=False), AfterValidator(_within_range)]
-Positive = Annotated[
-    float, Field(strict=True, allow_inf_nan=False, gt=0), AfterValidator(_within_range)
-]
-NonNegative = Annotated[
-    float, Field(strict=True, allow_inf_nan=False, ge=0), AfterValidator(_within_range)
-]
-Whole = Annotated[int, Field(strict=True), BeforeValidator(_as_whole)]
-Count = Annotated[int, Field(strict=True, ge=1), BeforeValidator(_as_whole)]
-Seed = Annotated[int, Field(strict=True, ge=0), BeforeValidator(_as_whole)]
-
-
-class Record(BaseModel):
-    """An immutable record that refuses unknown keys."""
-
-    model_config = ConfigDict(
-        frozen=True, extra="forbid", validate_by_name=True, serialize_by_alias=True
-    )
-
-    @classmethod
-    def from_dict(cls, data: object) -> Self:
-        """Build from the keys of its file format, or raise InputError."""
+def _as_text(value: object) -> object:
+    if isinstance(value, str) and not value.isascii():
         try:
-            return cls.model_validate(data, by_name=False, by_alias=True)
-        except ValidationError as failure:
-            raise InputError(_describe(cls, failure.errors(), data)) from None
-
-    def to_dict(self) -> dict[str, Any]:
-        """Plain data, with the keys of its file format."""
-        return self.model_dump(mode="json")
-
-    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
-        # pydantic's own copy skips validation and carries stale cached properties over.
-        fields = {name: getattr(self, name) for name in type(self).model_fields}
-        return self.model_validate(fields | dict(update or {}))
+            value.encode()
+        except UnicodeEncodeError:
+            raise InputError(f"{value!r} holds half a Unicode character. Retype it.") from None
+    return str(value) if type(value) is int else value
 
 
-class Versioned(Record):
-    """A record that is stored. Its default `format` is the newest that this release reads."""
+def _as_name(value: object) -> object:
+    if isinstance(value, str) and not value.strip():
+        raise InputError("the name is empty. Give one.")
+    return _as_text(value)
 
-    format: int
+
+Text = Annotated[StrictStr, BeforeValidator(_as_text)]
+Name = Annotated[StrictStr, BeforeValidator(_as_name)]
+Metric = Literal["rectilinear", "euclidean"]
+CurveName = Literal["hilbert", "serpentine"]
+Corner = Literal["top-left", "top-right", "bottom-left", "bottom-right"]
+FamilyName = Literal["curve", "bays", "free"]
+DEFAULT_FAMILY: FamilyName = "curve"
+Wall = Literal["left", "right", "top", "bottom"]
+Aspect = Annotated[Positive, Field(ge=1)]
+Point = tuple[Number, Number]
+Cell = tuple[Whole, Whole]
+Rectangle = tuple[NonNegative, NonNegative, Positive, Positive]
+
+# Tagged, so that an error speaks of the form that was written and not of every form.
+_ONE_OR_MANY = Discriminator(lambda value: "many" if isinstance(value, list | tuple) else "one")
+Curve = Annotated[
+    Annotated[CurveName, Tag("one")] | Annotated[tuple[Cell, ...], Tag("many")], _ONE_OR_MANY
+]
+UnitLoad = Annotated[
+    Annotated[Positive, Tag("one")] | Annotated[tuple[Positive, ...], Tag("many")], _ONE_OR_MANY
+]
+
+
+class Place(Record):
+    """Where a department stands today. With one floor, that may be left out."""
+
+    floor: Count | None = None
+    at: Rectangle
+
+
+class Department(Record):
+    """Pinned when it has a `floor`, and fixed when it has `at`. `floors` lists those allowed."""
+
+    name: Name
+    area: Positive
+    floor: Count | None = None
+    at: Rectangle | None = None
+    floors: Annotated[tuple[Count, ...], Field(min_length=1)] | None = None
+    max_aspect: Aspect | None = None  # for its room, these two replace those of LayoutSettings
+    min_side: NonNegative | None = None
+    size: tuple[Positive, Positive] | None = None  # the room's exact sides, either way round
+    outer_wall: StrictBool = False
+    today: Place | None = None
+    move_cost: NonNegative | None = None
 
     @model_validator(mode="before")
     @classmethod
-    def _refuse_unknown_format(cls, data: Any) -> Any:
-        if isinstance(data, dict) and "format" in data:
-            check_format(data["format"], cls.model_fields["format"].default)
+    def _take_area_from_size(cls, data: Any) -> Any:
+        match data:
+            case {"size": [int() | float() as width, int() | float() as depth]} if (
+                "area" not in data
+            ):
+                return data | {"area": abs(width * depth) or 1}  # a wrong side gets its own error
         return data
 
+    @model_validator(mode="after")
+    def _check_floors(self) -> Self:
+        if self.floors and (self.floor or self.at):
+            raise InputError(
+                "floors does not go with floor or at. Keep only floor, or only floors."
+            )
+        if self.size and self.at:
+            raise InputError("size does not go with at, which has the sides too. Remove size.")
+        return self
 
-_EXPECTED = {
-    "float_type": "a number, without quotes",
-    "float_parsing": "a number",
-    "finite_number": "a finite number",
-    "int_type": "a whole number",
-    "int_parsing": "a whole number",
-    "string_type": "text in quotes",
-    "tuple_type": "a list in square brackets",
-    "model_type": "a table of keys and values",
-    "dict_type": "a table of keys and values",
-}
+    @property
+    def room_area(self) -> float:
+        """The area that it needs."""
+        return math.prod(self.size) if self.size else self.area
 
-
-def _describe(record: type[Record], errors: list[ErrorDetails], data: object) -> str:
-    # A misspelled key also shows as a missing one, and the misspelling is the cause.
-    error = next((each for each in errors if each["type"] == "extra_forbidden"), errors[0])
-    place = _place(error["loc"], data)
-    return f"{place}: {_cause(record, error)}" if place else _cause(record, error)
-
-
-def _cause(record: type[Record], error: ErrorDetails) -> str:
-    kind, path = error["type"], error["loc"]
-    if kind == "value_error":
-        return str(error["ctx"]["error"])
-    if kind == "extra_forbidden":
-        return f"unknown key. {suggest(str(path[-1]), _keys_at(record, path[:-1]))}"
-    if kind == "missing":
-        return "the list is too short. Add this item." if isinstance(path[-1], int) else _MISSING
-    found = repr(error["input"])
-    found = found if len(found) <= 40 else found[:37] + "..."
-    if kind in ("too_short", "too_long"):
-        context = error["ctx"]
-        need = context.get("min_length", context.get("max_length"))
-        side = "least" if kind == "too_short" else "most"
-        return f"has {context['actual_length']} items. Give at {side} {need}."
-    wanted = _EXPECTED.get(kind) or "a value that is " + error["msg"].removeprefix(
-        "Input should be "
-    )
-    return f"{found} is not allowed. Give {wanted}."
+    def may_take(self, floor: int) -> bool:
+        """Whether the department is allowed on this floor, which is counted from 1."""
+        if self.floor or self.at:
+            return floor == (self.floor or 1)
+        return self.floors is None or floor in self.floors
 
 
-_MISSING = "this key is required. Add it."
+class Apart(Record):
+    """A rule: these departments are on different floors, or far enough from each other.
+
+    A `distance` is between centroids, and a `gap` is from wall to wall.
+    """
+
+    departments: tuple[Name, ...] = Field(min_length=2, max_length=100)
+    distance: Positive | None = None
+    gap: Positive | None = None
+
+    @model_validator(mode="after")
+    def _check_distinct(self) -> Self:
+        if len(set(self.departments)) < len(self.departments):
+            raise InputError("a department cannot be apart from itself. List each one once.")
+        if self.distance and self.gap:
+            raise InputError("a rule has a distance or a gap, and not both. Write two rules.")
+        return self
+
+    def __str__(self) -> str:
+        *others, last = map(repr, self.departments)
+        distance = f", or at least {self.distance:g} apart" if self.distance else ""
+        gap = f", or have a gap of at least {self.gap:g}" if self.gap else ""
+        return f"{', '.join(others)} and {last} must be on different floors{distance}{gap}"
 
 
-def _place(path: tuple[int | str, ...], data: Any) -> str:
-    """A path such as `departments[3] ('Saw').area`, with items counted from 1."""
-    place = ""
-    for step in path:
-        if isinstance(step, int):
-            data = data[step] if isinstance(data, list | tuple) and step < len(data) else None
-            name = data.get("name") if isinstance(data, dict) else None
-            place += f"[{step + 1}]" + (f" ({name!r})" if name else "")
-        elif isinstance(data, dict):  # any other word names a member of a union, not a key
-            data = data.get(step)
-            place += f".{step}" if place else step
-    return place
+class NextTo(Record):
+    """Two departments share a wall. With a `penalty` they need not, but that is then a cost."""
+
+    departments: tuple[Name, Name]
+    penalty: NonNegative | None = None
+
+    @model_validator(mode="after")
+    def _check_distinct(self) -> Self:
+        if len(set(self.departments)) < 2:
+            raise InputError("a department cannot be next to itself. Name two different ones.")
+        return self
+
+    def __str__(self) -> str:
+        return "{!r} and {!r} must share a wall".format(*self.departments)
 
 
-def _keys_at(record: type[Record], path: tuple[int | str, ...]) -> list[str]:
-    fields = {field.alias or name: field for name, field in record.model_fields.items()}
-    for position, step in enumerate(path):
-        if step in fields and (inner := record_in(fields[step].annotation)):
-            return _keys_at(inner, path[position + 1 :])
-    return list(fields)
+class Flow(Record):
+    """Material that moves one way. Its unit costs, if given, replace the instance's."""
+
+    source: Name = Field(alias="from")
+    target: Name = Field(alias="to")
+    amount: NonNegative
+    horizontal: NonNegative | None = None
+    vertical: NonNegative | None = None
 
 
-def record_in(annotation: object) -> type[Record] | None:
-    """The kind of record that a field holds, alone or in a list, if it holds one."""
-    if isinstance(annotation, type) and issubclass(annotation, Record):
-        return annotation
-    return next(filter(None, map(record_in, get_args(annotation))), None)
+class Route(Record):
+    """A product's path. Each leg is a flow of volume / unit_load."""
+
+    product: Text = ""
+    path: tuple[Name, ...] = Field(min_length=2)
+    volume: NonNegative
+    unit_load: UnitLoad = 1.0
 
 
-def check_format(version: object, newest: int) -> None:
-    """Refuse a file whose format this release does not know."""
-    version = _as_whole(version)
-    if type(version) is not int or version < 1:
-        raise InputError(f"format: {version!r} is not a format version. Write format = {newest}.")
-    if version > newest:
+class Closeness(Record):
+    """A rating of how close two departments should be. It is reported, and has no cost itself."""
+
+    departments: tuple[Name, Name]
+    rating: Name
+
+
+class ElevatorLimits(Record):
+    """The only floors that an elevator serves, and the most trips that it can make."""
+
+    floors: Annotated[tuple[Count, ...], Field(min_length=2)] | None = None
+    capacity: NonNegative | None = None
+
+
+class _Elevator(ElevatorLimits):
+    at: Point
+
+
+class Building(Record):
+    """What all floors share: the cell size, the height and the elevators.
+
+    A file gives an elevator's limits with its place. Here they are in a second list, which is
+    empty if no elevator has any.
+    """
+
+    cell_size: Positive = 1.0
+    floor_height: NonNegative | None = None
+    elevators: tuple[Point, ...] = ()
+    elevator_limits: tuple[ElevatorLimits, ...] = ()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _take_limits_from_tables(cls, data: Any) -> Any:
+        given = data.get("elevators") if isinstance(data, dict) else None
+        if not isinstance(given, list | tuple) or not any(isinstance(e, dict) for e in given):
+            return data
+        points, limits = list(given), [ElevatorLimits()] * len(given)
+        for position, each in enumerate(given):
+            if isinstance(each, dict):
+                with located(f"elevators[{position + 1}]"):
+                    own = _Elevator.from_dict(each)
+                points[position] = own.at
+                limits[position] = ElevatorLimits(floors=own.floors, capacity=own.capacity)
+        return data | {"elevators": points, "elevator_limits": limits}
+
+    @field_validator("elevator_limits")
+    @classmethod
+    def _drop_empty(cls, limits: tuple[ElevatorLimits, ...]) -> tuple[ElevatorLimits, ...]:
+        return limits if any(each != ElevatorLimits() for each in limits) else ()
+
+    @model_validator(mode="after")
+    def _check_limits(self) -> Self:
+        if self.elevator_limits and len(self.elevator_limits) != len(self.elevators):
+            raise InputError("elevator_limits needs one item for each elevator. Give both lists.")
+        return self
+
+    @model_serializer(mode="wrap")
+    def _with_limits_in_tables(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        keys: dict[str, Any] = dump(self)
+        for position, given in enumerate(keys.pop("elevator_limits", ())):
+            if own := {key: value for key, value in given.items() if value is not None}:
+                keys["elevators"] = list(keys["elevators"])
+                keys["elevators"][position] = {"at": keys["elevators"][position]} | own
+        return keys
+
+    @property
+    def has_capacities(self) -> bool:
+        return any(each.capacity is not None for each in self.elevator_limits)
+
+    def serves(self, elevator: int, floor: int) -> bool:
+        """The elevator is a position in the list, and the floor is counted from 1."""
+        own = self.elevator_limits[elevator].floors if self.elevator_limits else None
+        return own is None or floor in own
+
+
+class Costs(Record):
+    """The cost of moving one unit of flow over one unit of length."""
+
+    horizontal: NonNegative = 1.0
+    vertical: NonNegative = 1.0
+    metric: Metric = "rectilinear"
+
+
+class LayoutSettings(Record):
+    """The layout family, and its settings. A family ignores those that it has no use for."""
+
+    family: FamilyName = DEFAULT_FAMILY
+    max_aspect: Aspect = 4.0
+    min_side: NonNegative | None = None
+    aisle: NonNegative = 0.0
+    wrap: StrictBool = True  # whether a free rectangle may cover obstacles
+    door: Positive = 1.0  # the least length of a wall that counts as shared
+
+
+class Floor(Record):
+    """A rectangular floor, with its blocked areas, its corridors and its curve."""
+
+    width: Positive
+    depth: Positive
+    blocked: tuple[Rectangle, ...] = ()
+    curve: Curve = "hilbert"
+    start: Corner | None = None
+    corridors: tuple[Rectangle, ...] = ()
+
+    @model_validator(mode="after")
+    def _check_start(self) -> Self:
+        if self.start and not isinstance(self.curve, str):
+            raise InputError("a listed curve starts at its first cell. Remove the key start.")
+        return self
+
+    @property
+    def kept_clear(self) -> tuple[Rectangle, ...]:
+        """What no department can have."""
+        return self.blocked + self.corridors
+
+
+def check_building(building: Building, floors: int) -> None:
+    """Each two floors have an elevator that serves both."""
+    elevators = range(len(building.elevators))
+    with located("building.elevators"):
+        limits.check(len(elevators), limits.ELEVATORS, "elevators", "List fewer.")
+        if floors > 1 and not elevators:
+            raise InputError("several floors need an elevator. Add elevators = [[x, y]].")
+    if floors > 1 and building.floor_height is None:
+        raise InputError("building.floor_height: several floors need a height. Add one.")
+    for number, own in enumerate(building.elevator_limits, 1):
+        _check_floor(max(own.floors or [1]), floors, f"building.elevators[{number}].floors")
+    levels = range(1, floors + 1) if building.elevator_limits and floors > 1 else ()
+    served_by = {floor: {e for e in elevators if building.serves(e, floor)} for floor in levels}
+    for floor in (floor for floor in levels if not served_by[floor]):
         raise InputError(
-            f"format: this file has format {version}, and this release reads up to {newest}. "
-            "Upgrade flpcompare."
+            f"building.elevators: no elevator serves floor {floor}. Add it to the floors of one."
         )
+    for one, other in combinations(levels, 2):
+        if not served_by[one] & served_by[other]:
+            raise InputError(
+                f"building.elevators: no elevator serves both floor {one} and floor {other}, and a "
+                "flow does not change elevators. Let one serve both."
+            )
+
+
+def check_departments(departments: Sequence[Department], floors: int) -> None:
+    """Their names differ, and their floors exist."""
+    seen = set()
+    for number, each in enumerate(departments, 1):
+        place = f"departments[{number}] ({each.name!r})"
+        if each.name in seen:
+            raise InputError(f"{place}.name: the name is repeated. Rename one of the two.")
+        seen.add(each.name)
+        if each.at and each.floor is None and floors > 1:
+            raise InputError(f"{place}.floor: a fixed department needs its floor. Add it.")
+        key = "floors" if each.floors else "floor"
+        _check_floor(max(each.floors or [each.floor or 1]), floors, f"{place}.{key}")
+        if each.today and each.today.floor is None and floors > 1:
+            raise InputError(f"{place}.today.floor: the building has several floors. Add it.")
+        _check_floor((each.today and each.today.floor) or 1, floors, f"{place}.today.floor")
+
+
+def check_references(
+    departments: Sequence[Department], flows: Sequence[Flow], routes: Sequence[Route]
+) -> None:
+    """Flows and routes name departments."""
+    names = dict.fromkeys(each.name for each in departments)
+    for number, flow in enumerate(flows, 1):
+        if flow.source not in names or flow.target not in names:
+            _check_names([flow.source], names, f"flows[{number}].from")
+            _check_names([flow.target], names, f"flows[{number}].to")
+    for number, route in enumerate(routes, 1):
+        _check_names(route.path, names, f"routes[{number}].path")
+        legs = len(route.path) - 1
+        if isinstance(route.unit_load, tuple) and len(route.unit_load) != legs:
+            raise InputError(
+                f"routes[{number}].unit_load: {len(route.unit_load)} numbers for {legs} legs. "
+                "Give one number, or one for each leg."
+            )
+
+
+def check_pairs(
+    departments: Sequence[Department],
+    apart: Sequence[Apart],
+    next_to: Sequence[NextTo],
+    closeness: Sequence[Closeness],
+) -> None:
+    """Rules and ratings name departments, and no two rules on a pair contradict each other."""
+    names = dict.fromkeys(each.name for each in departments)
+    groups: dict[str, Sequence[Apart | NextTo | Closeness]] = {"apart": apart, "next_to": next_to}
+    for key, items in (groups | {"closeness": closeness}).items():
+        for number, item in enumerate(items, 1):
+            _check_names(item.departments, names, f"{key}[{number}].departments")
+    with located("apart"):
+        pairs = sum(math.comb(len(rule.departments), 2) for rule in apart)
+        limits.check(pairs, limits.APART_PAIRS, "pairs", "Keep fewer departments apart.")
+    parted_by = {
+        frozenset(pair): number
+        for number, rule in enumerate(apart if next_to else (), 1)
+        for pair in combinations(rule.departments, 2)
+    }
+    for number, rule in enumerate(next_to, 1):
+        if other := parted_by.get(frozenset(rule.departments)):
+            one, another = rule.departments
+            raise InputError(
+                f"next_to[{number}]: {one!r} and {another!r} are to be next to each other, and "
+                f"apart[{other}] keeps them apart. Remove one of the two rules."
+            )
+
+
+def _check_floor(floor: int, floors: int, place: str) -> None:
+    if floor > floors:
+        raise InputError(f"{place}: there is no floor {floor}. Use 1 to {floors}.")
+
+
+def _check_names(given: Iterable[str], names: dict[str, None], place: str) -> None:
+    for name in (each for each in given if each not in names):
+        raise InputError(f"{place}: unknown department {name!r}. {suggest(name, names)}")

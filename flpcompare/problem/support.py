@@ -6,7 +6,7 @@ from flpcompare.problem.errors import InputError, joined
 from flpcompare.problem.family_facts import FAMILY_FACTS, SCOPES
 from flpcompare.problem.features import ADVICE, Features, describe
 from flpcompare.problem.instance import Instance
-from flpcompare.problem.parts import FamilyName
+from flpcompare.problem.schema import FamilyName
 
 Takes = Mapping[FamilyName, Features]
 """The families in which something works, each with the features that it handles there."""

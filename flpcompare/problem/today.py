@@ -2,10 +2,10 @@
 
 from collections.abc import Mapping
 
-from flpcompare.problem.contact import tolerance_on
 from flpcompare.problem.errors import InputError, listing
+from flpcompare.problem.geometry import tolerance_on
 from flpcompare.problem.instance import Instance
-from flpcompare.problem.parts import FamilyName, Rectangle
+from flpcompare.problem.schema import FamilyName, Rectangle
 
 TODAYS_FAMILY: FamilyName = "free"  # a real plant may have any rectangles
 

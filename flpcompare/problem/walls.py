@@ -5,10 +5,10 @@ from collections.abc import Collection, Iterator, Sequence
 from itertools import combinations
 from typing import NamedTuple
 
-from flpcompare.problem.contact import contact, gap_between, outside_of, tolerance_on
+from flpcompare.problem.geometry import contact, gap_between, outside_of, tolerance_on
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.layout import Position, Positions
-from flpcompare.problem.parts import Department, Rectangle
+from flpcompare.problem.schema import Department, Rectangle
 
 
 class WallPair(NamedTuple):

@@ -4,8 +4,7 @@ from collections.abc import Callable
 
 import pandas as pd
 
-from flpcompare.solving.result import Result
-from flpcompare.solving.stages import ANNEALING, FLOORS_FIRST, credit_for
+from flpcompare.runtime.result import ANNEALING, FLOORS_FIRST, Result, credit_for
 
 _HELPERS = {ANNEALING: "annealing", FLOORS_FIRST: "floors first"}  # with their short names
 

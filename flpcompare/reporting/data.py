@@ -13,7 +13,7 @@ import pandas as pd
 from flpcompare.reporting import statistics
 from flpcompare.reporting.credit import stage_that_found
 from flpcompare.reporting.instance_families import family_names
-from flpcompare.solving.result import Result
+from flpcompare.runtime.result import Result
 from flpcompare.study.records import Manifest, StoredRun, StudyInstance, StudyMethod
 from flpcompare.study.store import Store
 

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 from matplotlib.figure import Figure
 
-from flpcompare.reporting import wording
+from flpcompare.formats import wording
 
 
 @dataclass(frozen=True)

@@ -6,13 +6,13 @@ from statistics import fmean
 
 import pandas as pd
 
+from flpcompare.formats.wording import cost, percent
 from flpcompare.problem.errors import joined
 from flpcompare.problem.family_facts import FAMILY_FACTS, SCOPES
-from flpcompare.problem.parts import DEFAULT_FAMILY, FamilyName
+from flpcompare.problem.schema import DEFAULT_FAMILY, FamilyName
 from flpcompare.reporting import statistics
 from flpcompare.reporting.data import Case, StudyData
 from flpcompare.reporting.document import Table
-from flpcompare.reporting.wording import cost, percent
 
 Plant = dict[FamilyName, Case]
 _NO_PLAN = "a curve has no limit on shape, so its cost is no plan's cost"

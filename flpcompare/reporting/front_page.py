@@ -2,8 +2,8 @@
 
 import pandas as pd
 
+from flpcompare.formats import wording
 from flpcompare.problem.family_facts import SCOPES
-from flpcompare.reporting import wording
 from flpcompare.reporting.analysis import Analysis
 from flpcompare.reporting.document import Picture, Table
 from flpcompare.reporting.figures import answers

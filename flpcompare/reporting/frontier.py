@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from flpcompare.reporting import statistics, wording
+from flpcompare.formats import wording
+from flpcompare.reporting import statistics
 from flpcompare.reporting.data import StudyData, median_of, times_to_proof
 from flpcompare.reporting.document import Table
 

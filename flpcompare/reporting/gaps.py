@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from flpcompare.reporting import statistics, wording
+from flpcompare.formats import wording
+from flpcompare.formats.wording import percent
+from flpcompare.reporting import statistics
 from flpcompare.reporting.data import StudyData, median_of
 from flpcompare.reporting.document import Table
-from flpcompare.reporting.wording import percent
 
 
 class MeanGap(NamedTuple):

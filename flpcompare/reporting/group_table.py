@@ -4,15 +4,15 @@ import math
 
 import pandas as pd
 
+from flpcompare.formats import wording
+from flpcompare.formats.wording import counted, percent
 from flpcompare.problem.errors import joined
-from flpcompare.reporting import wording
 from flpcompare.reporting.credit import main_helper
 from flpcompare.reporting.data import StudyData, times_to_proof
 from flpcompare.reporting.document import Table
 from flpcompare.reporting.findings.effort import ends_early
 from flpcompare.reporting.groups import Group, own_references, unproved_cases
 from flpcompare.reporting.settings import describe_budget
-from flpcompare.reporting.wording import counted, percent
 from flpcompare.study.records import StudyMethod
 
 

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from flpcompare.formats.wording import LEAST_PRINTED
 from flpcompare.reporting import statistics
 from flpcompare.reporting.credit import stage_that_found
 from flpcompare.reporting.data import Case, Entry, StudyData
-from flpcompare.reporting.wording import LEAST_PRINTED
-from flpcompare.solving.stages import ANNEALING
+from flpcompare.runtime.result import ANNEALING
 
 _MOST_ALONE = 12  # listed instances; more are grouped by size
 

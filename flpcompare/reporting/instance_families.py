@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence, Set
 from typing import Any
 
 from flpcompare.problem.generator import GeneratorSettings
-from flpcompare.problem.parts import DEFAULT_FAMILY
+from flpcompare.problem.schema import DEFAULT_FAMILY
 from flpcompare.study.records import StudyInstance
 
 _SETTINGS: dict[str, Callable[[Any], str]] = {

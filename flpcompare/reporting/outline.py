@@ -5,20 +5,21 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from flpcompare.formats.layout_source import GivenLayout, read_layout
+from flpcompare.importer.layouts import read_layout
+from flpcompare.plots.floor_plan import floor_plans
+from flpcompare.plots.flow_graph import MOST_DEPARTMENTS, flow_graph, flow_picture
 from flpcompare.problem.errors import joined
+from flpcompare.problem.family import GivenLayout
 from flpcompare.reporting import frontier, settings, speed, tables
 from flpcompare.reporting.analysis import Analysis
 from flpcompare.reporting.data import TARGET, Case, StudyData
 from flpcompare.reporting.document import Document, Picture, Section, Table
 from flpcompare.reporting.family_costs import family_table
-from flpcompare.reporting.figures import by_size, flows, over_time, progress, scaling
-from flpcompare.reporting.figures.plans.drawing import floor_plans
+from flpcompare.reporting.figures import by_size, over_time, progress, scaling
 from flpcompare.reporting.figures.two_stage_loss import loss_by_vertical_share, loss_in_sweep
 from flpcompare.reporting.findings.alerts import alerts
 from flpcompare.reporting.findings.detail import findings
 from flpcompare.reporting.findings.summary import summary
-from flpcompare.reporting.flow_graph import flow_graph
 from flpcompare.reporting.front_page import front_figures, front_table
 from flpcompare.reporting.gaps import gaps_table
 from flpcompare.reporting.parameters.section import parameter_parts
@@ -200,7 +201,7 @@ def _plans(data: StudyData) -> Iterator[Picture]:
 
 
 def _flow_graph(data: StudyData) -> Iterator[Picture]:
-    drawable = [c for c in data.cases if c.best and c.entry.departments <= flows.MOST_DEPARTMENTS]
+    drawable = [c for c in data.cases if c.best and c.entry.departments <= MOST_DEPARTMENTS]
     if not drawable:
         return
     instance, plan, *_ = _best_plan(data, drawable[-1])
@@ -210,7 +211,7 @@ def _flow_graph(data: StudyData) -> Iterator[Picture]:
             f"The flows of {drawable[-1].name}, with wider lines for larger amounts. Each "
             "department is coloured by its floor in the best layout. Dark lines cross floors, and "
             "have a vertical cost.",
-            flows.flow_picture(instance, plan),
+            flow_picture(instance, plan),
         )
 
 

@@ -6,7 +6,8 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from flpcompare.reporting import statistics, wording
+from flpcompare.formats import wording
+from flpcompare.reporting import statistics
 from flpcompare.reporting.data import StudyData, primal_gaps
 from flpcompare.reporting.document import Table
 

@@ -4,11 +4,11 @@ import json
 
 import pandas as pd
 
-from flpcompare.reporting import wording
+from flpcompare.formats import wording
 from flpcompare.reporting.credit import stage_counts
 from flpcompare.reporting.data import StudyData, median_of
 from flpcompare.reporting.document import Table
-from flpcompare.solving.versions import source_digest
+from flpcompare.runtime.versions import source_digest
 from flpcompare.study.records import StudyMethod
 
 _LIMITS = (

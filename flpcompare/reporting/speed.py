@@ -5,11 +5,11 @@ import math
 import numpy as np
 import pandas as pd
 
+from flpcompare.formats.wording import counted, percent, seconds
 from flpcompare.reporting import statistics
 from flpcompare.reporting.credit import stage_counts
 from flpcompare.reporting.data import TARGET, StudyData, median_of, tried_by_all
 from flpcompare.reporting.document import Table
-from flpcompare.reporting.wording import counted, percent, seconds
 
 SHIFT_SECONDS = 1.0
 

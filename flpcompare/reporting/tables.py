@@ -4,11 +4,11 @@ import math
 
 import pandas as pd
 
-from flpcompare.reporting import wording
+from flpcompare.formats import wording
+from flpcompare.formats.wording import percent, seconds
 from flpcompare.reporting.data import StudyData
 from flpcompare.reporting.document import Table
-from flpcompare.reporting.wording import percent, seconds
-from flpcompare.solving.result import describe_floors
+from flpcompare.runtime.result import describe_floors
 
 _MOST_ROWS = 30
 

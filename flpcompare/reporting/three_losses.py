@@ -6,9 +6,10 @@ from typing import Any
 
 import pandas as pd
 
+from flpcompare.formats.wording import percent, span
 from flpcompare.problem.errors import joined
 from flpcompare.problem.family_facts import FAMILY_FACTS, SCOPES
-from flpcompare.problem.parts import DEFAULT_FAMILY, FamilyName
+from flpcompare.problem.schema import DEFAULT_FAMILY, FamilyName
 from flpcompare.reporting import statistics
 from flpcompare.reporting.data import StudyData
 from flpcompare.reporting.document import Table
@@ -17,7 +18,6 @@ from flpcompare.reporting.groups import own_references
 from flpcompare.reporting.instance_families import family_names
 from flpcompare.reporting.settings import describe_budget
 from flpcompare.reporting.two_stages.losses import LOSS
-from flpcompare.reporting.wording import percent, span
 from flpcompare.study.records import StudyInstance
 
 HEURISTIC, TWO_STAGES, FAMILY = KINDS = "heuristic", "two stages", "family"

@@ -6,13 +6,12 @@ from pathlib import Path
 
 import pandas as pd
 
-from flpcompare.formats.files import PathLike, write_text
+from flpcompare.formats.files import PathLike, as_text_cell, write_text
 from flpcompare.formats.notebook import html_facts, html_list, html_table
-from flpcompare.formats.sheet_writing import as_text_cell
+from flpcompare.plots.style import save_figure
 from flpcompare.problem.errors import InputError, readable
 from flpcompare.reporting.data import load_study_data
 from flpcompare.reporting.document import Table
-from flpcompare.reporting.figures.style import save_figure
 from flpcompare.reporting.outline import compose
 from flpcompare.reporting.templating import templates
 from flpcompare.study.store import Store

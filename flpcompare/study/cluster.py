@@ -9,11 +9,10 @@ from contextlib import contextmanager
 from typing import Any
 
 from flpcompare.problem.errors import InputError
-from flpcompare.solving.cores import usable_cores
-from flpcompare.solving.worker import close_idle_workers
-from flpcompare.study.execution import execute, failed
+from flpcompare.runtime.processes import close_idle_workers
+from flpcompare.runtime.threads import usable_cores
+from flpcompare.study.execution import Executor, check_threads, execute, failed, warn_if_crowded
 from flpcompare.study.experiment import Task
-from flpcompare.study.local import Executor, check_threads, warn_if_crowded
 from flpcompare.study.records import StoredRun
 
 _CONNECT_SECONDS = 10

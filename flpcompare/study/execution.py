@@ -1,17 +1,28 @@
-"""One run in a child process, so that a crash or an overrun costs that run alone."""
+"""Runs on this machine. Each is in a child process, so a crash costs that run alone."""
 
+import logging
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import partial
 
 from flpcompare.methods import warm_up
 from flpcompare.methods.registry import find_method
-from flpcompare.solving.result import Result, Seconds
-from flpcompare.solving.run import SolverError
-from flpcompare.solving.worker import Send, WorkerError, WorkerStoppedError, borrowed_worker
+from flpcompare.problem.errors import InputError
+from flpcompare.runtime.processes import (
+    Pool,
+    Send,
+    WorkerError,
+    WorkerStoppedError,
+    borrowed_worker,
+    close_idle_workers,
+)
+from flpcompare.runtime.result import Result, Seconds
+from flpcompare.runtime.threads import usable_cores
+from flpcompare.search.run import SolverError
 from flpcompare.study.experiment import Task
-from flpcompare.study.machine import this_machine
-from flpcompare.study.records import Machine, StoredRun
+from flpcompare.study.records import Machine, StoredRun, this_machine
 
 # A run is ended when it has taken this many times its limit, and these seconds more.
 OVERRUN_FACTOR, OVERRUN_SECONDS = 1.25, 10.0
@@ -64,10 +75,68 @@ def _prepare(send: Send, task: Task) -> None:
     ]:
         raise SolverError(f"the worker has {'; '.join(unlike)}. Install the driver's versions.")
     if not method.refusal(instance := task.subject.instance):
-        warm_up.load_parts(method.parts, instance.layout.family)
+        warm_up.load_units(method.units, instance.layout.family)
         method.search_for(instance)
 
 
 def _solve(send: Send, task: Task) -> Result:
     settings, instance = task.method, task.subject.instance
     return find_method(settings.method)(instance, settings.budget, task.seed, settings.options)
+
+
+Executor = Callable[[Sequence[Task]], Iterator[StoredRun]]
+"""Runs tasks, and yields each as it ends."""
+
+_MOST_DEFAULT_JOBS = 4  # each may take a gigabyte
+
+_log = logging.getLogger("flpcompare")
+
+
+def warn_if_crowded(runs: int, cores: int, where: str) -> None:
+    """Warn that runs will be slower if there are more of them at once than cores."""
+    if runs > cores:
+        _log.warning(
+            "%d runs at once will share %d cores %s, so they will get less done in their time.",
+            *(runs, cores, where),
+        )
+
+
+def check_threads(runs: int, threads: int, cores: int, where: str, advice: str) -> None:
+    """Refuse more threads than cores. A time on shared cores would not show what threads gain."""
+    if threads > 1 and runs * threads > cores:
+        who = (
+            f"{runs} runs at once with {threads} threads each" if runs > 1 else f"{threads} threads"
+        )
+        has = "is 1 core" if cores == 1 else f"are {cores} cores"
+        raise InputError(
+            f"threads: {who} need {runs * threads} cores, but there {has} {where}. "
+            + (advice if threads <= cores else "Use fewer threads.")
+        )
+
+
+@contextmanager
+def local_executor(jobs: int | None, threads: int = 1) -> Iterator[Executor]:
+    """`threads` is the most that any run uses. Leaving ends the runs in progress."""
+    if jobs is not None and (type(jobs) is not int or jobs < 1):
+        raise InputError(f"jobs: {jobs!r} is not allowed. Give a whole number of 1 or more.")
+    at_once = jobs or min(max(usable_cores() // threads, 1), _MOST_DEFAULT_JOBS)
+    check_threads(at_once, threads, usable_cores(), "on this machine", "Use fewer jobs.")
+    warn_if_crowded(at_once, usable_cores(), "on this machine")
+    pool = Pool(at_once)
+
+    def run(tasks: Sequence[Task]) -> Iterator[StoredRun]:
+        warm_up.compile_jobs({job for task in tasks for job in _jobs_of(task)})
+        return pool.start([partial(execute, task, at_once, pool.stop.is_set) for task in tasks])
+
+    close_idle_workers()  # an idle one may hold an older import of a researcher's heuristic
+    try:
+        yield run
+    finally:
+        pool.close()
+        close_idle_workers()
+
+
+def _jobs_of(task: Task) -> set[warm_up.Job]:
+    """What a run needs compiled. The driver does that once, or else each worker would."""
+    method, instance = find_method(task.method.method), task.subject.instance
+    return warm_up.jobs_of(() if method.refusal(instance) else method.units, instance.layout.family)

@@ -16,9 +16,14 @@ from flpcompare.problem import limits
 from flpcompare.problem.errors import InputError, located
 from flpcompare.problem.generator import GeneratorSettings
 from flpcompare.problem.instance import Instance
-from flpcompare.solving.result import Budget
-from flpcompare.study.definition import GeneratorGrid, MethodEntry, Study
-from flpcompare.study.factorial import describe_level, settings_of
+from flpcompare.runtime.options import Budget
+from flpcompare.study.definition import (
+    GeneratorGrid,
+    MethodEntry,
+    Study,
+    describe_level,
+    settings_of,
+)
 from flpcompare.study.records import Manifest, StudyInstance, StudyMethod
 
 

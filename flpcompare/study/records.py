@@ -1,14 +1,21 @@
 """What a study folder stores. See docs/studies.md."""
 
+import platform
+import subprocess
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import Field
 
+from flpcompare.methods.method import Kind
 from flpcompare.problem.generator import GeneratorSettings
-from flpcompare.problem.parts import DEFAULT_FAMILY, FamilyName
-from flpcompare.problem.schema import Record, Versioned
-from flpcompare.solving.method import Kind
-from flpcompare.solving.result import Budget, Result
+from flpcompare.problem.record import Record, Versioned
+from flpcompare.problem.schema import DEFAULT_FAMILY, FamilyName
+from flpcompare.runtime.options import Budget
+from flpcompare.runtime.result import Result
+from flpcompare.runtime.threads import usable_cores
 
 FORMAT = 1
 
@@ -82,3 +89,33 @@ class Manifest(Versioned):
     instances: tuple[StudyInstance, ...]
     methods: tuple[StudyMethod, ...]
     runs: tuple[tuple[Digest, int, int, int], ...]  # key, instance, method and seed
+
+
+@cache
+def this_machine() -> Machine:
+    """The processor, the cores, the system and the version of Python."""
+    system = f"{platform.system()} {platform.machine()}"
+    return Machine(
+        cpu=_cpu(), cores=usable_cores(), system=system, python=platform.python_version()
+    )
+
+
+def cpu_name(cpuinfo: str) -> str:
+    """A virtual machine may give one name, with no number, to processors of very unequal speed."""
+    lines = (line.partition(":") for line in cpuinfo.splitlines())
+    facts = {key.strip(): value.strip() for key, _, value in lines}
+    name = facts.get("model name", "")
+    if name and not any(map(str.isdigit, name)) and {"cpu family", "model"} <= facts.keys():
+        return f"{name} (family {facts['cpu family']}, model {facts['model']})"
+    return name
+
+
+def _cpu() -> str:
+    with suppress(OSError):
+        if name := cpu_name(Path("/proc/cpuinfo").read_text()):
+            return name
+    if platform.system() == "Darwin":
+        with suppress(OSError, subprocess.CalledProcessError):
+            query = ["sysctl", "-n", "machdep.cpu.brand_string"]
+            return subprocess.check_output(query, text=True).strip()
+    return platform.processor() or "unknown"

@@ -5,9 +5,9 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 
-from flpcompare.solving.result import Status
+from flpcompare.runtime.result import Status
+from flpcompare.study.execution import Executor
 from flpcompare.study.experiment import Experiment, Task
-from flpcompare.study.local import Executor
 from flpcompare.study.store import Store
 
 _log = logging.getLogger("flpcompare")

@@ -9,10 +9,9 @@ from flpcompare.annealing.order_stage import OrderStage
 from flpcompare.baselines.options import ThesisOptions
 from flpcompare.baselines.thesis import temperatures
 from flpcompare.methods.first_layout import feasible_floors
-from flpcompare.moves.positions import VIOLATION
-from flpcompare.solving.budget_share import BudgetShare
-from flpcompare.solving.result import Budget
-from flpcompare.solving.run import Run
+from flpcompare.runtime.options import Budget
+from flpcompare.search.moves.positions import VIOLATION
+from flpcompare.search.run import BudgetShare, Run
 
 
 def test_the_thesis_procedure_has_the_thesiss_temperatures_and_results():

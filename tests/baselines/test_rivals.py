@@ -8,7 +8,7 @@ import pytest
 
 import flpcompare
 from flpcompare.baselines.options import GeneticOptions
-from flpcompare.solving.run import Run
+from flpcompare.search.run import Run
 from tests.support import OPTIMA
 from tests.support.bays import assert_can_be_built, seeds, tiny_bays, truth_in_bays
 from tests.support.tiny import tiny_instance, truth_of

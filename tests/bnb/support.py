@@ -5,9 +5,9 @@ import math
 import pytest
 
 import flpcompare
-from flpcompare.bnb.assignment.lanes import Lanes
+from flpcompare.bnb.assignment.completion import Incumbent, Objective
+from flpcompare.bnb.assignment.workers import Lanes
 from flpcompare.bnb.families import LevelTwo
-from flpcompare.bnb.incumbent import Incumbent, Objective
 
 SEARCHES = ("tree", "partition")
 

@@ -6,10 +6,10 @@ from functools import partial
 import pytest
 
 import flpcompare
-from flpcompare.bnb.curve.small_sets import search as small_sets
+from flpcompare.bnb.curve import small_sets as small_sets
 from flpcompare.methods.registry import find_method
-from flpcompare.methods.warm_up import load_parts
-from flpcompare.solving.curve import buckets
+from flpcompare.methods.warm_up import load_units
+from flpcompare.search.curve import placements
 from tests.bnb.support import SEARCHES, assert_valid, bnb, cold, same
 from tests.support.bays import seeds
 from tests.support.tiny import tiny_instance, truth_of
@@ -27,13 +27,13 @@ def as_if_larger(monkeypatch):
     """Give some seeds the forest search and wide buckets, which tiny instances would never meet."""
 
     # This comes before the patch, since compiling uses every search.
-    load_parts(find_method("bnb").parts, "curve")
+    load_units(find_method("bnb").units, "curve")
 
     def choose(seed):
         if seed % 5 in (1, 2):
             monkeypatch.setattr(small_sets, "most_members", lambda _: 1)
         if seed % 7 in (1, 2):
-            monkeypatch.setattr(buckets, "MOST_BUCKETS", 2 + seed % 3)
+            monkeypatch.setattr(placements, "MOST_BUCKETS", 2 + seed % 3)
 
     return choose
 

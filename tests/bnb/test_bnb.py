@@ -5,12 +5,11 @@ import random
 import pytest
 
 import flpcompare
-from flpcompare.bnb import memory
-from flpcompare.bnb.assignment import tree_search
-from flpcompare.bnb.assignment.partition import floor_sets
-from flpcompare.bnb.assignment.partition import search as partition_search
-from flpcompare.bnb.curve.forest_search import search as forest_search
-from flpcompare.bnb.curve.small_sets import search as small_sets
+from flpcompare.bnb import scheduler
+from flpcompare.bnb.assignment import partition as partition_search
+from flpcompare.bnb.assignment import pricing, tree
+from flpcompare.bnb.curve import forest_search as forest_search
+from flpcompare.bnb.curve import small_sets as small_sets
 from tests.bnb.support import SEARCHES, assert_valid, bnb, cold, same
 from tests.support import OPTIMA, instance_of, outside_file, workshop
 
@@ -59,13 +58,13 @@ def test_two_stages_give_the_listed_figures(name):
 
 
 def test_a_cache_of_one_set_changes_no_answer(monkeypatch):
-    monkeypatch.setattr(memory, "_MOST_CACHE", 1)
+    monkeypatch.setattr(scheduler, "_MOST_CACHE", 1)
     assert bnb("n20b", options=cold()).cost == pytest.approx(OPTIMA["n20b"]["optimum"])
 
 
 @pytest.mark.parametrize("search", SEARCHES)
 def test_pausing_after_every_node_changes_no_answer(monkeypatch, search):
-    for module in (small_sets, forest_search, tree_search, floor_sets, partition_search):
+    for module in (small_sets, forest_search, tree, pricing, partition_search):
         monkeypatch.setattr(module, "WORK_PER_CALL", 1)
     result = bnb("n10a", options=cold(search))
     assert result.status == "optimal"

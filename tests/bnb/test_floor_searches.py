@@ -8,25 +8,25 @@ import numpy as np
 import pytest
 from scipy.optimize import linear_sum_assignment
 
-from flpcompare.bnb.curve import equal_areas, single_row
-from flpcompare.bnb.curve.equal_areas import EqualAreas
-from flpcompare.bnb.curve.forest_search import search as forest_search
-from flpcompare.bnb.curve.forest_search.search import ForestSearch
-from flpcompare.bnb.curve.single_row import SingleRow
-from flpcompare.bnb.curve.small_sets import search as small_sets
-from flpcompare.bnb.curve.small_sets.search import SmallSets
-from flpcompare.bnb.floor_set import load_set, new_floor_set
-from flpcompare.bnb.floor_task import FloorCost
-from flpcompare.bnb.quadratic_assignment import (
+from flpcompare.bnb.curve import forest_search as forest_search
+from flpcompare.bnb.curve import quadratic_assignment, single_row
+from flpcompare.bnb.curve import small_sets as small_sets
+from flpcompare.bnb.curve.forest_search import ForestSearch
+from flpcompare.bnb.curve.quadratic_assignment import (
     DEPTH,
     ENDED,
+    EqualAreas,
     advance,
     least_open_bound,
     new_quadratic_search,
 )
-from flpcompare.solving.curve.pair_bounds import pair_bounds
-from flpcompare.solving.result import Budget
-from flpcompare.solving.run import Run
+from flpcompare.bnb.curve.single_row import SingleRow
+from flpcompare.bnb.curve.small_sets import SmallSets
+from flpcompare.bnb.floor_set import load_set, new_floor_set
+from flpcompare.bnb.floor_solver import FloorCost
+from flpcompare.runtime.options import Budget
+from flpcompare.search.curve.pair_bounds import pair_bounds
+from flpcompare.search.run import Run
 from tests.bnb.support import same
 from tests.support import instance_of
 from tests.support.bays import seeds
@@ -86,7 +86,7 @@ def assert_solves(instance, name):
 
 @pytest.fixture(autouse=True)
 def _pause_often(monkeypatch):
-    for module in (small_sets, forest_search, single_row, equal_areas):
+    for module in (small_sets, forest_search, single_row, quadratic_assignment):
         monkeypatch.setattr(module, "WORK_PER_CALL", 500)
 
 

@@ -7,13 +7,13 @@ import numpy as np
 import pytest
 
 import flpcompare
-from flpcompare.bnb.assignment.partition import search
-from flpcompare.bnb.assignment.partition.floor_sets import FloorSets
-from flpcompare.bnb.assignment.partition.problem import as_set, count_sets, partition_problem
-from flpcompare.solving.curve import buckets
-from flpcompare.solving.result import Budget
-from flpcompare.solving.run import Run
-from flpcompare.solving.tables import vertical_cost
+from flpcompare.bnb.assignment import partition
+from flpcompare.bnb.assignment.columns import as_set, count_sets, partition_problem
+from flpcompare.bnb.assignment.pricing import FloorSets
+from flpcompare.runtime.options import Budget
+from flpcompare.search.curve import placements
+from flpcompare.search.run import Run
+from flpcompare.search.tables import vertical_cost
 from tests.bnb.support import bnb, cold, lanes_of, same
 from tests.support import OPTIMA, instance_of, workshop
 from tests.support.tiny import tiny_instance
@@ -37,7 +37,7 @@ def fitting_sets(problem, floor):
 
 @pytest.mark.parametrize("seed", range(12))
 def test_the_listing_misses_no_set_at_any_prices(seed, monkeypatch):
-    monkeypatch.setattr(buckets, "MOST_BUCKETS", [192, 20, 7][seed % 3])
+    monkeypatch.setattr(placements, "MOST_BUCKETS", [192, 20, 7][seed % 3])
     instance = flpcompare.generate(
         10, plant=seed % 4 > 0, elevators=1 + seed % 2, density=1 + seed % 3, seed=seed
     )
@@ -77,13 +77,13 @@ def test_the_floors_share_the_vertical_cost_exactly_up_to_three_floors(seed):
 
 
 def test_a_memory_of_two_sets_changes_no_answer(monkeypatch):
-    monkeypatch.setattr(search, "MEMO_BYTES", 1)
+    monkeypatch.setattr(partition, "MEMO_BYTES", 1)
     result = bnb("plant15b", options=cold("partition"))
     assert (result.status, result.cost) == ("optimal", same(OPTIMA["plant15b"]["optimum"]))
 
 
 def test_when_the_sets_do_not_fit_in_memory_the_tree_takes_over(monkeypatch):
-    monkeypatch.setattr(search, "MOST_LISTED", 2)
+    monkeypatch.setattr(partition, "MOST_LISTED", 2)
     result = bnb("plant12b", options=cold("partition"))
     assert (result.status, result.cost) == ("optimal", same(OPTIMA["plant12b"]["optimum"]))
     assert result.details["bound_by"] == "tree"

@@ -6,16 +6,16 @@ import numpy as np
 import pytest
 
 import flpcompare
-from flpcompare.bnb.assignment.partition.problem import partition_problem
-from flpcompare.bnb.curve.small_sets.search import SmallSets
-from flpcompare.bnb.curve.star_orders import search
+from flpcompare.bnb.assignment.columns import partition_problem
+from flpcompare.bnb.curve import star_orders
+from flpcompare.bnb.curve.small_sets import SmallSets
 from flpcompare.bnb.families import LevelTwo
 from flpcompare.bnb.floor_set import load_task, new_floor_set
-from flpcompare.bnb.floor_task import FloorCost, FloorTask
-from flpcompare.solving.curve import buckets
-from flpcompare.solving.curve.pair_bounds import pair_bounds
-from flpcompare.solving.result import Budget
-from flpcompare.solving.run import Run
+from flpcompare.bnb.floor_solver import FloorCost, FloorTask
+from flpcompare.runtime.options import Budget
+from flpcompare.search.curve import placements
+from flpcompare.search.curve.pair_bounds import pair_bounds
+from flpcompare.search.run import Run
 from tests.bnb.support import same
 from tests.bnb.test_floor_searches import one_floor
 from tests.bnb.test_partition import finish, fitting_sets
@@ -25,19 +25,19 @@ from tests.support.tiny import tiny_instance, truth_of
 
 def search_by_stars(run, floor, examples):
     own = new_floor_set(run.tables)
-    by_stars = search.StarOrders(run, own, pair_bounds(run))
+    by_stars = star_orders.StarOrders(run, own, pair_bounds(run))
     by_stars.stars[floor] = LevelTwo(run).new_solver(0).star_costs(floor, examples)
     return own, by_stars
 
 
 @pytest.fixture(autouse=True)
 def _pause_often(monkeypatch):
-    monkeypatch.setattr(search, "WORK_PER_CALL", 2_000)
+    monkeypatch.setattr(star_orders, "WORK_PER_CALL", 2_000)
 
 
 @pytest.mark.parametrize("seed", seeds(6))
 def test_it_finds_the_best_order_that_enumeration_finds(seed, monkeypatch):
-    monkeypatch.setattr(buckets, "MOST_BUCKETS", [192, 9, 4][seed % 3])
+    monkeypatch.setattr(placements, "MOST_BUCKETS", [192, 9, 4][seed % 3])
     areas = np.random.default_rng(seed).integers(1, 2 + seed % 5, 6).tolist()
     fixed_at = (3, 2) if seed % 2 else None
     instance = one_floor(seed, areas, {"width": 8, "depth": 5}, 0.2 * (1 + seed % 4), fixed_at)
@@ -55,7 +55,7 @@ def test_it_finds_the_best_order_that_enumeration_finds(seed, monkeypatch):
 
 @pytest.mark.parametrize("seed", seeds(16))
 def test_it_rules_out_a_set_only_with_a_valid_bound(seed, monkeypatch):
-    monkeypatch.setattr(buckets, "MOST_BUCKETS", [192, 20, 5][seed % 3])
+    monkeypatch.setattr(placements, "MOST_BUCKETS", [192, 20, 5][seed % 3])
     metric = "euclidean" if seed % 8 == 0 else "rectilinear"
     plant = flpcompare.generate(9, floors=2, plant=True, elevators=2, metric=metric, seed=seed)
     run = Run(tiny_instance(seed, 3, rules=True) if seed % 2 else plant, Budget(), 0)

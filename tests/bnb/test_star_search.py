@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 
 import flpcompare
-from flpcompare.bnb.assignment.partition import set_walk
-from flpcompare.bnb.assignment.partition.floor_sets import FloorSets
-from flpcompare.bnb.assignment.partition.problem import partition_problem
-from flpcompare.bnb.turns import SearchesInTurns
-from flpcompare.solving.result import Budget
-from flpcompare.solving.run import Run
+from flpcompare.bnb.assignment import star_search
+from flpcompare.bnb.assignment.columns import partition_problem
+from flpcompare.bnb.assignment.pricing import FloorSets
+from flpcompare.bnb.scheduler import SearchesInTurns
+from flpcompare.runtime.options import Budget
+from flpcompare.search.run import Run
 from tests.bnb.support import assert_valid, bnb, cold, lanes_of
 from tests.bnb.test_partition import finish, fitting_sets
 from tests.support.bays import seeds, tiny_bays, truth_in_bays
@@ -53,12 +53,12 @@ def test_a_walk_passes_only_sets_that_fit_and_never_overrates_one():
     run = Run(flpcompare.generate(11, plant=True, elevators=2), Budget(), 0)
     problem = partition_problem(run.tables)
     own, sets = FloorSets(lanes_of(run), problem, 1, 10**6), fitting_sets(problem, 1)
-    walk, prices = set_walk.new_walk(own.stars, int(sets[5]), 200), np.zeros(run.tables.movable)
-    set_walk.advance(own.stars, walk, prices, 1e9, 5, run.random)
+    walk, prices = star_search.new_walk(own.stars, int(sets[5]), 200), np.zeros(run.tables.movable)
+    star_search.advance(own.stars, walk, prices, 1e9, 5, run.random)
     assert 20 < len(set(walk.sets.tolist())) == len(np.intersect1d(walk.sets, sets))
     costs = finish(own.reduced_costs(walk.sets, prices, math.inf))
     assert (walk.reduced_bound <= costs * (1 + 1e-9)).all()
-    assert (walk.entry == set_walk.new_walk(own.stars, int(walk.sets[-1]), 1).entry).all()
+    assert (walk.entry == star_search.new_walk(own.stars, int(walk.sets[-1]), 1).entry).all()
 
 
 def test_a_plant_of_forty_gets_a_useful_bound():

@@ -6,7 +6,7 @@ from itertools import combinations
 import pytest
 
 import flpcompare
-from flpcompare.methods.alternatives.difference import Comparer, Difference
+from flpcompare.methods.alternatives import Comparer, Difference
 from flpcompare.problem.layout import Position
 from tests.support.free import free_instance
 

@@ -7,7 +7,7 @@ import pytest
 import flpcompare
 from flpcompare.bnb.bays import floor_solver
 from flpcompare.methods.registry import find_method
-from flpcompare.methods.warm_up import load_parts
+from flpcompare.methods.warm_up import load_units
 from tests.bnb.support import SEARCHES, assert_valid, bnb, cold, same
 from tests.support import OPTIMA, outside_file
 from tests.support.bays import assert_can_be_built, seeds, tiny_bays, truth_in_bays
@@ -59,7 +59,7 @@ def test_the_two_floor_searches_agree_past_the_reach_of_enumeration(seed, monkey
     """The search of large sets uses none of the bounds on bays, and no mirror symmetry."""
     instance = tiny_bays(seed, movable=(6, 7), obstacles=seed % 4 > 0, most_floors=1 + seed % 2)
     # This comes before the patch, since compiling uses every search.
-    load_parts(find_method("bnb").parts, "bays")
+    load_units(find_method("bnb").units, "bays")
     search = SEARCHES[seed // 2 % 2]
     ours = bnb(instance, options=cold(search))
     stop = random.Random(seed).randint(1, ours.work.get("nodes", 0) + 1)

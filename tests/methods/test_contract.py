@@ -10,8 +10,8 @@ import pytest
 
 import flpcompare
 from flpcompare.problem.packing import pack
-from flpcompare.solving.infeasibility import no_valid_order
-from flpcompare.solving.run import Run
+from flpcompare.search.infeasibility import no_valid_order
+from flpcompare.search.run import Run
 from tests.support import METHODS, OPTIMA, heuristics, instance_of, workshop
 from tests.support.bays import seeds
 from tests.support.tiny import tiny_instance, truth_of
@@ -156,20 +156,20 @@ def test_whole_numbers_may_come_from_numpy_or_be_written_as_floats():
 COMPILED_ON_THE_CLOCK = """
 import sys, flpcompare
 from flpcompare.methods.registry import find_method
-from flpcompare.methods.warm_up import load_parts
+from flpcompare.methods.warm_up import load_units
 
 def compiled():
     modules = [module for name, module in sys.modules.items() if name.startswith("flpcompare.")]
     return sum(len(getattr(each, "signatures", ())) for m in modules for each in vars(m).values())
 
 for method in ("sa-thesis", "descent", "pso", "aco", "ga", "tabu", "sa", "bnb-two-stage", "bnb"):
-    load_parts(find_method(method).parts, "curve")
+    load_units(find_method(method).units, "curve")
     before = compiled()
     for name in ("n15a", "features-a", "features-b", "thesis40"):
         flpcompare.solve(name, method, iterations=20_000)
     print(compiled() - before, before > 0)
 for method in ("descent", "pso", "aco", "ga", "tabu", "sa", "bnb-two-stage", "bnb"):
-    load_parts(find_method(method).parts, "bays")
+    load_units(find_method(method).units, "bays")
     before = compiled()
     for name in ("n15a", "bays7b"):
         flpcompare.solve(name, method, iterations=20_000, layout="bays")

@@ -5,9 +5,9 @@ from collections import Counter
 import pytest
 
 import flpcompare
-from flpcompare.solving.free.polish import polish
-from flpcompare.solving.result import Budget
-from flpcompare.solving.run import Run
+from flpcompare.runtime.options import Budget
+from flpcompare.search.free.polish import polish
+from flpcompare.search.run import Run
 from tests.support import outside_file
 from tests.support.bays import seeds
 from tests.support.free import assert_is_valid, exactly_full, free_instance, rectangles, tiny_free

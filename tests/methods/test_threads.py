@@ -8,13 +8,13 @@ import time
 import pytest
 
 import flpcompare
-from flpcompare.bnb import memory
+from flpcompare.bnb import scheduler
 from flpcompare.bnb.assignment.completion import Completion
-from flpcompare.solving.clock import off_the_clock, own_clock
-from flpcompare.solving.result import Budget
-from flpcompare.solving.run import Run
-from flpcompare.solving.threads import at_once
-from flpcompare.study import local
+from flpcompare.runtime.clock import off_the_clock, own_clock
+from flpcompare.runtime.options import Budget
+from flpcompare.runtime.threads import at_once
+from flpcompare.search.run import Run
+from flpcompare.study import execution
 from tests.support import OPTIMA
 
 HEURISTICS = "sa", "sa-joint", "sa-thesis", "descent", "tabu", "ga", "aco", "pso"
@@ -126,7 +126,7 @@ def test_while_one_thread_compiles_the_other_gets_no_free_time():
 
 def test_threads_that_would_pass_the_memory_limit_are_left_out(monkeypatch):
     run = Run(flpcompare.load("n10a"), Budget(), 0)
-    monkeypatch.setattr(memory, "MEMORY_LIMIT", memory.memory_needed(run, 3))
+    monkeypatch.setattr(scheduler, "MEMORY_LIMIT", scheduler.memory_needed(run, 3))
     result = flpcompare.solve("n10a", "bnb", threads=8)
     assert result.status == "optimal"
     assert result.warnings[0].startswith("the search used only 3 of 8 threads")
@@ -148,7 +148,7 @@ def test_the_commands_record_the_threads(cli):
 
 @pytest.mark.usefixtures("blank_figures")
 def test_a_study_starts_no_more_threads_than_it_has_cores(tmp_path, monkeypatch):
-    monkeypatch.setattr(local, "usable_cores", lambda: 3)
+    monkeypatch.setattr(execution, "usable_cores", lambda: 3)
     study = {"methods": ["sa"], "runs": 1, "iterations": 500, "out": tmp_path}
     with pytest.raises(flpcompare.InputError, match="2 runs at once with 2 threads each need 4"):
         flpcompare.compare("n06a", threads=2, jobs=2, **study)

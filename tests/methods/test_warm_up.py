@@ -12,7 +12,7 @@ import pytest
 import flpcompare
 from flpcompare.methods import warm_up
 from flpcompare.methods.registry import find_method
-from flpcompare.solving.compiling import notes
+from flpcompare.runtime.jit import cache
 from tests.support import wait_until
 
 
@@ -26,18 +26,18 @@ from tests.support import wait_until
             "bnb",
             [
                 *("annealing of orders (bays)", "search of bays (bays)"),
-                *("tree of floors", "annealing of floors"),
+                *("search of floors", "annealing of floors"),
             ],
         ),
     ],
 )
 def test_only_the_likely_parts_are_compiled_first(monkeypatch, caplog, name, method, parts):
     compiled = []
-    monkeypatch.setattr(notes, "is_compiled", lambda _: False)
+    monkeypatch.setattr(cache, "is_compiled", lambda *_: False)
     monkeypatch.setattr(warm_up, "usable_cores", lambda: 1)
     monkeypatch.setattr(warm_up, "_run_trial", compiled.append)
     with caplog.at_level(logging.INFO, "flpcompare"):
-        warm_up.compile_likely_parts(find_method(method).parts, flpcompare.load(name))
+        warm_up.compile_likely_units(find_method(method).units, flpcompare.load(name))
     assert list(map(str, compiled)) == parts
     shown = [each.progress[0] for each in caplog.records if hasattr(each, "progress")]
     assert shown == [*range(len(parts) + 1)] * bool(parts)
@@ -45,7 +45,7 @@ def test_only_the_likely_parts_are_compiled_first(monkeypatch, caplog, name, met
 
 def test_the_command_compiles_every_part(cli):
     assert cli("compile").stdout == "Every method is compiled.\n"
-    assert notes.is_compiled("tabu (free)")
+    assert cache.is_compiled("tabu (free)", "methods")
     assert cli("compile").stderr == ""
 
 

@@ -6,9 +6,9 @@ import highspy
 import pytest
 
 import flpcompare
-from flpcompare.mip import jobs, size
+from flpcompare.mip import jobs, solver
 from flpcompare.mip.curve.formulation import CurveFormulation
-from flpcompare.solving.table_builder import build_tables
+from flpcompare.search.table_builder import build_tables
 from tests.support import OPTIMA, ROOT, instance_of, workshop
 from tests.support.bays import seeds
 from tests.support.tiny import tiny_instance, truth_of
@@ -86,7 +86,7 @@ def test_an_exported_model_has_the_optimum_in_the_users_units(tmp_path, method, 
 def test_the_estimated_size_is_near_the_real_one(tmp_path, name, formulation):
     flpcompare.export(name, tmp_path / "model.lp", f"mip-{formulation}")
     tables = build_tables(flpcompare.load(name))
-    estimate = size.floors_nonzeros(tables) + CurveFormulation(formulation).nonzeros(tables)
+    estimate = solver.floors_nonzeros(tables) + CurveFormulation(formulation).nonzeros(tables)
     assert 0.9 < estimate / read_back(tmp_path / "model.lp").getNumNz() < 2
 
 

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 import flpcompare
 from flpcompare.formats.instance_file import instance_toml
-from flpcompare.problem.cells import cells_needed, nearest_corner
-from flpcompare.problem.curve.named_curves import named_curve
+from flpcompare.problem.curve.grid import named_curve
+from flpcompare.problem.geometry import cells_needed, nearest_corner
 from tests.support import instance_of, workshop
 from tests.support.tiny import tiny_instance
 

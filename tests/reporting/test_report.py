@@ -8,7 +8,7 @@ from html.parser import HTMLParser
 import pytest
 
 import flpcompare
-from flpcompare.reporting.figures.style import looks_of
+from flpcompare.plots.style import looks_of
 from flpcompare.study.store import Store
 from tests.support import HOSTILE_NAMES, instance_of
 

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
-from flpcompare.reporting import statistics, wording
+from flpcompare.formats import wording
+from flpcompare.reporting import statistics
 
 INF = math.inf
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from flpcompare.study.machine import cpu_name
+from flpcompare.study.records import cpu_name
 
 NUMBERS = "processor\t: 0\ncpu family\t: 23\nmodel\t\t: 1\n"
 

@@ -4,11 +4,11 @@ import shutil
 import pytest
 
 import flpcompare
+from flpcompare.comparing import compare
 from flpcompare.methods.registry import find_method
-from flpcompare.solving.cores import usable_cores
+from flpcompare.runtime.threads import usable_cores
 from flpcompare.study import experiment
 from flpcompare.study.definition import QUICK_STUDY, load_study
-from flpcompare.workflows import comparison
 from tests.support import instance_of, workshop
 
 FIRST_FIT = "tests.support.heuristics:first_fit"
@@ -21,7 +21,7 @@ def no_report(monkeypatch):
     def stored(store):
         return {path.name: path.stat().st_mtime_ns for path in (store.folder / "runs").iterdir()}
 
-    monkeypatch.setattr(comparison, "write_report", stored)
+    monkeypatch.setattr(compare, "write_report", stored)
 
 
 def test_running_again_does_only_what_is_missing(tmp_path, no_report):
@@ -50,7 +50,7 @@ def test_any_change_that_matters_changes_the_key(monkeypatch):
         keys(iterations=5),
     ]
     assert keys(methods=[{"name": "sa", "label": "mine", "options": {"cycles": 50}}]) == keys()
-    monkeypatch.setattr("flpcompare.solving.method.solver_versions", lambda: {"highspy": "9"})
+    monkeypatch.setattr("flpcompare.methods.method.solver_versions", lambda: {"highspy": "9"})
     assert len({key for (key,) in [*changed, keys()]}) == len(changed) + 1
 
 

@@ -12,13 +12,11 @@ import shapely
 
 from flpcompare import InputError, Instance
 from flpcompare.problem.bays import rooms as bay_rooms
-from flpcompare.problem.bays.layout import FloorBays
-from flpcompare.problem.bays.rooms import rooms_of
+from flpcompare.problem.bays.rooms import FloorBays, rooms_of
 from flpcompare.problem.evaluator import score
 from flpcompare.problem.family import family_of
 from flpcompare.problem.layout import Position
-from flpcompare.problem.rooms.room import shape_fault
-from flpcompare.problem.rooms.shape_limits import shape_limits
+from flpcompare.problem.rooms.room import shape_fault, shape_limits
 from tests.support.tiny import keeps_rules, random_flows, truth_among, with_rules
 
 

@@ -7,7 +7,7 @@ import flpcompare
 from flpcompare.reporting.analysis import Analysis
 from flpcompare.reporting.data import load_study_data
 from flpcompare.reporting.findings.detail import findings
-from flpcompare.solving.result import Seconds, TracePoint
+from flpcompare.runtime.result import Seconds, TracePoint
 from flpcompare.study.definition import Study
 from flpcompare.study.experiment import expand_study
 from flpcompare.study.records import StoredRun

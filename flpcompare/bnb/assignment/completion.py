@@ -1,28 +1,214 @@
-"""The best layout of one assignment to floors. Both searches of level 1 end here.
+"""The incumbent, and the best layout of one assignment to floors, with its elevators.
 
 With several elevators, each end of a pair first walks to its own nearest one, so that the floors
 separate. Where the two ends then disagree, the search branches on the pair's elevators.
 """
 
 import math
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from flpcompare.bnb.assignment.elevator_branching import ElevatorBranching, Node, root_node
-from flpcompare.bnb.floor_solver import FloorSolver
-from flpcompare.bnb.floor_task import FloorCost
-from flpcompare.bnb.incumbent import Incumbent
-from flpcompare.solving.compiled import kernel
-from flpcompare.solving.run import Run
-from flpcompare.solving.tables import (
+from flpcompare.bnb.floor_solver import GAP, FloorCache, FloorCost, FloorSolver, FloorTask
+from flpcompare.problem.evaluator import Score
+from flpcompare.runtime.jit.decorators import kernel
+from flpcompare.search.run import Run
+from flpcompare.search.tables import (
+    Flags,
     Floats,
     Ints,
+    Orders,
     Pairs,
+    Tables,
     floors_separate,
     orders_by_number,
     orders_may_fail,
 )
+from flpcompare.search.travel import routing_by, ways_by_elevator
+
+
+class Node(NamedTuple):
+    """An assignment, with some pairs restricted to some elevators. Both lists are by floor."""
+
+    fixed_cost: float
+    tasks: list[FloorTask]
+    floors: list[FloorCost]
+
+    @property
+    def bound(self) -> float:
+        return sum((known.bound for known in self.floors), self.fixed_cost)
+
+    @property
+    def orders(self) -> Orders:
+        return [known.order for known in self.floors]
+
+    @property
+    def cost(self) -> float:
+        """Of its orders, if the two ends of a pair could use different elevators."""
+        return sum((known.cost for known in self.floors), self.fixed_cost)
+
+
+def root_node(
+    tables: Tables, cache: FloorCache, floor_of: Ints, fixed_cost: float, floors: list[FloorCost]
+) -> Node | None:
+    """Each pair may use the elevators that can take it. None if the capacities allow no choice."""
+    node = Node(fixed_cost, [FloorTask(n, floor_of == n) for n in range(len(floors))], floors)
+    if not tables.limits.has_any:
+        return node
+    ways = ways_by_elevator(tables, floor_of, np.zeros((len(floor_of), 1)))
+    if routing_by(tables, floor_of, ways) is None:
+        return None
+    can_take = np.isfinite(ways) & (tables.limits.amount[:, None] <= tables.limits.capacity)
+    is_limited = _rides(tables, floor_of) & ~can_take.all(axis=1)
+    allowed = {int(pair): np.flatnonzero(can_take[pair]) for pair in np.flatnonzero(is_limited)}
+    return _restricted(tables, cache, floor_of, node, allowed, None)
+
+
+def _rides(tables: Tables, floor_of: Ints) -> Flags:
+    return np.asarray(floor_of[tables.pairs.first] != floor_of[tables.pairs.second])
+
+
+def _restricted(
+    tables: Tables,
+    cache: FloorCache,
+    floor_of: Ints,
+    node: Node,
+    allowed: Mapping[int, Ints],
+    longer: Floats | None,
+) -> Node:
+    """With fewer elevators for some pairs, no order is cheaper.
+
+    `longer` is, by floor, how much more the parent's order then costs, if that is known.
+    """
+    child = Node(node.fixed_cost, node.tasks.copy(), node.floors.copy())
+    by_floor = defaultdict[int, dict[int, tuple[int, ...]]](dict)
+    for pair, elevators in allowed.items():
+        for end in (tables.pairs.first[pair], tables.pairs.second[pair]):
+            by_floor[int(floor_of[end])][pair] = tuple(elevators.tolist())
+    for floor, own in by_floor.items():
+        task, parent = node.tasks[floor], node.floors[floor]
+        restrictions = tuple(sorted((dict(task.restrictions) | own).items()))
+        child.tasks[floor] = task._replace(restrictions=restrictions)
+        known = child.floors[floor] = cache.of_task(child.tasks[floor])
+        if longer is not None and parent.cost + longer[floor] < known.cost:
+            known.cost, known.order = parent.cost + float(longer[floor]), parent.order
+        if known.hint is None:  # the parent's are good enough to search from
+            known.hint, known.rounds = parent.hint, parent.rounds
+        known.raise_bound(parent.bound * (1 - GAP))  # so that rounding does not add up with depth
+    return child
+
+
+class ElevatorBranching:
+    """Compares the layout of a node whose floors are solved with what that layout truly costs."""
+
+    def __init__(self, tables: Tables, solver: FloorSolver, floor_of: Ints, node: Node) -> None:
+        self._tables, self._cache = tables, solver.cache
+        self._floor_of, self._node = floor_of, node
+        first, second = tables.pairs.first, tables.pairs.second
+        legs = solver.to_elevators(node.orders)
+        self._allowed = {pair: own for task in node.tasks for pair, own in task.restrictions}
+        # [end, pair, elevator]: what each floor counts. A fixed end's detour goes to the other end.
+        self._legs = np.array([legs[first], legs[second]])
+        is_fixed = second >= tables.movable
+        detours = legs[second[is_fixed]] - legs[second[is_fixed]].min(axis=1, keepdims=True)
+        self._legs[:, is_fixed] += [detours, -detours]
+        ways = self._legs.sum(axis=0)
+        for pair, own in self._allowed.items():
+            self._legs[:, pair, np.delete(np.arange(legs.shape[1]), own)] = np.inf
+        counted = self._legs.min(axis=2).sum(axis=0)
+        weight = tables.pairs.horizontal * (rides := _rides(tables, floor_of))
+        if tables.limits.has_any:
+            ways += ways_by_elevator(tables, floor_of, np.zeros((len(floor_of), 1)))
+        routing = routing_by(tables, floor_of, ways)
+        assert routing is not None  # the root has one, and the places of the rooms do not matter
+        true_ways = np.where(rides, ways[np.arange(len(first)), routing], counted)
+        self.true_cost = node.cost + float((weight * (true_ways - counted)).sum())
+        within = self._legs.sum(axis=0) if tables.limits.has_any else ways
+        self._detour = weight * ~is_fixed * (within.min(axis=1) - counted)
+        self._chosen = np.where(rides, within.argmin(axis=1), -1)
+
+    def branches(self) -> list[Node]:
+        """None if the node is solved. The branch that looks cheaper comes last."""
+        if self._tables.limits.has_capacities and (load := self._overload()) is not None:
+            return sorted(self._by_capacity(load), key=lambda each: -each.cost)
+        if not self._detour.max(initial=0.0) > 0:
+            return []
+        # Split the elevators of the most costly detour by the end that they suit. In each branch
+        # one end keeps its nearest elevator, so its floor stays solved.
+        pair = int(self._detour.argmax())
+        elevators = self._elevators_of(pair)
+        longer = self._longer(pair)[:, elevators]
+        suits_first = longer[0] <= longer[1]
+        children = (self._child({pair: elevators[each]}) for each in (suits_first, ~suits_first))
+        return sorted(children, key=lambda each: -each.cost)
+
+    def _elevators_of(self, pair: int) -> Ints:
+        return np.array(self._allowed.get(pair, range(self._legs.shape[2])))
+
+    def _longer(self, pair: int) -> Floats:
+        """[end, elevator]: its leg, less the one that is counted now."""
+        return np.asarray(self._legs[:, pair] - self._legs[:, pair].min(axis=1, keepdims=True))
+
+    def _child(self, allowed: Mapping[int, Ints]) -> Node:
+        pairs, longer = self._tables.pairs, np.zeros(len(self._node.floors))
+        for pair, elevators in allowed.items():
+            floors = self._floor_of[[pairs.first[pair], pairs.second[pair]]]
+            longer[floors] += pairs.horizontal[pair] * self._longer(pair)[:, elevators].min(axis=1)
+        return _restricted(self._tables, self._cache, self._floor_of, self._node, allowed, longer)
+
+    def _overload(self) -> int | None:
+        """An elevator that cannot carry the pairs for which it is the best that they may use."""
+        limits = self._tables.limits
+        loads = np.bincount(self._chosen + 1, limits.amount, len(limits.capacity) + 1)[1:]
+        worst = int((loads - limits.capacity).argmax())
+        return worst if loads[worst] > limits.capacity[worst] else None
+
+    def _by_capacity(self, elevator: int) -> Iterator[Node]:
+        """Some pair must leave it. A branch keeps the larger pairs on it, and moves the next."""
+        limits, users = self._tables.limits, np.flatnonzero(self._chosen == elevator).tolist()
+        users.sort(key=lambda pair: (len(self._elevators_of(pair)) > 1, -limits.amount[pair]))
+        kept, load = dict[int, Ints](), 0.0
+        for pair in users:
+            if len(others := np.setdiff1d(self._elevators_of(pair), [elevator])):
+                yield self._child(kept | {pair: others})
+                kept[pair] = np.array([elevator])
+            if (load := load + limits.amount[pair]) > limits.capacity[elevator]:
+                return
+
+
+@dataclass(frozen=True)
+class Objective:
+    """Horizontal cost, if it counts, plus weighted vertical cost, which may have a limit."""
+
+    horizontal: bool = True
+    vertical_weight: float = 1.0
+    vertical_limit: float = math.inf
+
+    def value(self, score: Score) -> float:
+        return self.horizontal * score.horizontal + self.vertical_weight * score.vertical
+
+
+@dataclass
+class Incumbent:
+    """The value of the best layout. The caller of a search may lower it at any pause."""
+
+    objective: Objective
+    on_layout: Callable[[Orders, float], object]  # gets each better layout, with its value
+    ceiling: float  # above the least value, if any layout exists
+    value: float = math.inf
+
+    @property
+    def threshold(self) -> float:
+        """Only a layout under this is worth finding. A bound that reaches it ends the search."""
+        return min(self.value * (1 - GAP), self.ceiling)
+
+    def consider(self, orders: Orders, value: float) -> None:
+        if value < self.value:
+            self.value = value
+            self.on_layout(orders, value)
 
 
 class Completion:

@@ -1,19 +1,134 @@
-"""Level 1, compiled: a depth-first search over assignments of departments to floors.
+"""Level 1 as a depth-first search over assignments to floors, with iterative deepening.
+
+Level 1 numbers departments by their depth in its tree.
 
 It yields the complete assignments whose bound is under a threshold. Level 2 solves their floors.
+
+A pass that finds nothing under its threshold proves that the threshold is a lower bound. A single
+depth-first search would have only its root's weak bound until the very end.
 """
 
 import math
+from collections.abc import Generator, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from flpcompare.bnb.assignment.problem import AssignmentProblem
-from flpcompare.bnb.assignment.share import Share, mixed, owns
-from flpcompare.bnb.forest import ROOT
-from flpcompare.solving.compiled import inner, kernel
-from flpcompare.solving.primitives import row_argmin
-from flpcompare.solving.tables import Flags, Floats, Ints
+from flpcompare.bnb.assignment.completion import Incumbent
+from flpcompare.bnb.assignment.workers import AssignmentSearch, Lane, Lanes, Share, mixed, owns
+from flpcompare.bnb.floor_solver import GAP, WORK_PER_CALL
+from flpcompare.bnb.spanning_forest import ROOT, Forest, grow_forest, new_forest
+from flpcompare.problem.packing import UNPINNED
+from flpcompare.runtime.jit.decorators import inner, kernel
+from flpcompare.search.primitives import row_argmin
+from flpcompare.search.run import Run
+from flpcompare.search.symmetry import earlier_twins, is_mirrored
+from flpcompare.search.tables import Flags, Floats, Ints, Tables, floors_separate, link_owners
+
+
+def most_linked_first(priority: Floats, weight_between: Floats, count: int) -> list[int]:
+    """Take the highest priority, `count` times. Each one taken adds its weights to the others."""
+    priority, order = priority.copy(), list[int]()
+    for _ in range(count):
+        order.append(chosen := int(priority.argmax()))
+        priority += weight_between[chosen]
+        priority[chosen] = -np.inf
+    return order
+
+
+_TOTAL_WEIGHT = 1.5  # in the branching order, of all flows against flows to earlier departments
+
+
+class AssignmentProblem(NamedTuple):
+    """The departments in branching order, with the least cost of each pair on each two floors."""
+
+    department: Ints  # by depth, as are the next three
+    size: Ints
+    allowed: Flags  # [depth, floor]
+    twin: Ints  # the nearest earlier depth whose department is interchangeable, or NO_TWIN
+    capacity: Ints
+    mirrored: bool
+    link_start: Ints  # the links of tables.links, by depth
+    link_other: Ints
+    link_cost: Floats  # [link, own floor, other's floor]: above the pair's least cost
+    least_total: float  # the sum of all pairs' least costs
+    sequence: Ints  # [depth, entry]: the forest of the departments not yet assigned
+    parent_link: Ints  # [depth, entry]: the link to the parent, or ROOT
+
+
+def assignment_problem(
+    run: Run, distances: Floats, horizontal: float, vertical: float
+) -> AssignmentProblem:
+    """The data for minimising the horizontal and the vertical cost, each with its weight."""
+    tables = run.tables
+    pairs, links, count = tables.pairs, tables.links, len(tables.size)
+    floors = np.arange(len(tables.capacity))
+    possible = np.isfinite(distances)
+    cost = horizontal * pairs.horizontal[:, None, None] * np.where(possible, distances, 0.0)
+    cost += vertical * pairs.vertical[:, None, None] * np.abs(floors[:, None] - floors)
+    cost[~possible] = np.inf
+    least = cost.min(axis=(1, 2))
+    cost -= np.where(np.isfinite(least), least, 0.0)[:, None, None]
+
+    weight_between = np.zeros((count, count))
+    weight = horizontal * pairs.horizontal + vertical * pairs.vertical
+    weight_between[pairs.first, pairs.second] = weight
+    weight_between += weight_between.T
+    order = _branching_order(tables, weight_between)
+    depth_of = np.argsort(order)
+
+    owner = link_owners(tables)
+    by_depth = np.argsort(depth_of[owner], kind="stable")
+    link_cost = cost[links.pair[by_depth]]
+    turned = (owner > links.other)[by_depth]
+    link_cost[turned] = link_cost[turned].transpose(0, 2, 1)
+    problem = AssignmentProblem(
+        department=order,
+        size=tables.size[order],
+        allowed=tables.allowed[order],
+        twin=earlier_twins(tables, order),
+        capacity=tables.capacity,
+        mirrored=is_mirrored(tables),
+        link_start=np.searchsorted(depth_of[owner][by_depth], np.arange(count + 1)),
+        link_other=depth_of[links.other[by_depth]],
+        link_cost=link_cost,
+        least_total=float(least.sum()),
+        sequence=np.add.outer(np.arange(count), np.arange(count)),
+        parent_link=np.full((count, count), ROOT),
+    )
+    weight_between, forest = weight_between[np.ix_(order, order)], new_forest(count)
+    for depth in range(count):
+        if run.must_stop():  # the forests that are left have no edges, which is valid
+            break
+        _choose_forest(problem, depth, weight_between, forest)
+    return problem
+
+
+def _branching_order(tables: Tables, weight_between: Floats) -> Ints:
+    """Pinned departments first, then those with the most flow, above all to earlier ones."""
+    order = np.flatnonzero(tables.pin != UNPINNED).tolist()
+    total = weight_between.sum(axis=1)
+    priority = weight_between[order].sum(axis=0) + _TOTAL_WEIGHT * total
+    priority[total == 0] = -1 / (1 + tables.size[total == 0])  # no flow: last, and large ones first
+    priority[order] = -np.inf
+    return np.array(order + most_linked_first(priority, weight_between, len(total) - len(order)))
+
+
+@kernel
+def _choose_forest(
+    problem: AssignmentProblem, depth: int, weight_between: Floats, forest: Forest
+) -> None:
+    count = len(problem.size) - depth
+    for entry in range(count):
+        forest.sequence[entry] = depth + entry
+    grow_forest(forest, count, weight_between)
+    for entry in range(count):
+        vertex = problem.sequence[depth, entry] = forest.sequence[entry]
+        problem.parent_link[depth, entry] = ROOT
+        for link in range(problem.link_start[vertex], problem.link_start[vertex + 1]):
+            if problem.link_other[link] == forest.parent[vertex]:
+                problem.parent_link[depth, entry] = link
+
 
 DEPTH, NODES, WORK, LEAVES = range(4)
 ENDED = -1
@@ -242,3 +357,81 @@ def _adjust_multipliers(
         change = shortfall / norm * tree.excess[floor]
         tree.multiplier[depth, floor] = max(tree.multiplier[depth, floor] + change, 0.0)
     return True
+
+
+_GROWTH = 8  # each pass is meant to take this many times the work of the last
+_FIRST_STEP = 0.15  # of the distance from the first bound to the best layout
+_FURTHEST = 0.6  # of the distance that is left
+# Of the best cost. Branching on elevators is slow, so there the best layout should be found first.
+_CLOSE, _CLOSE_WITH_ELEVATORS = 0.02, 0.003
+_ALWAYS_QUICK = 15  # departments
+_TRIVIAL_WORK = 200_000
+_WORK_PER_LEAF = 6_000
+
+
+class TreeSearch(AssignmentSearch):
+    """It is strong where vertical travel is most of the cost, and it takes any objective."""
+
+    name = "tree"
+
+    def __init__(self, lanes: Lanes, incumbent: Incumbent) -> None:
+        super().__init__(lanes, incumbent)
+        weights = float(incumbent.objective.horizontal), incumbent.objective.vertical_weight
+        self._problem = problem = assignment_problem(lanes.run, lanes.distances, *weights)
+        self._trees = {e: new_assignment_tree(problem, e.share) for e in lanes.all}
+        self._least_open = dict[Lane, float]()  # a bound on what is left of each lane's pass
+        self.bound = problem.least_total
+
+    def steps(self) -> Iterator[None]:
+        incumbent, tables = self._incumbent, self._run.tables
+        step = _FIRST_STEP * (incumbent.threshold - self.bound)
+        last_work = _TRIVIAL_WORK
+        # Level 2 has nothing to do until the first assignments come under the threshold.
+        work_can_jump = len(tables.capacity) > 1 and len(tables.size) > _ALWAYS_QUICK
+        close = _CLOSE if floors_separate(tables) else _CLOSE_WITH_ELEVATORS
+        while not self.ended:
+            goal = incumbent.threshold
+            if work_can_jump:  # so passes go only part of the way until they are close
+                step = min(step, max(_FURTHEST * (goal - self.bound), close * goal))
+            near_the_end = self.bound + 1.5 * step >= goal or step <= GAP * goal
+            threshold, before = math.inf if near_the_end else self.bound + step, self.work
+            if (yield from self._try_pass(threshold, goal * (1 - close))):
+                work = max(self.work - before, _TRIVIAL_WORK)
+                growth = math.log(max(work / last_work, 1.01))
+                step *= min(max(math.log(_GROWTH) / growth, 0.5), 1.5)
+                last_work = work
+            yield
+
+    def _try_pass(self, threshold: float, much_better: float) -> Generator[None, None, bool]:
+        """Raise the bound by one pass. Returns False if the pass was given up.
+
+        With several elevators, a layout under `much_better` shows that the pass aimed too high.
+        The cache keeps its work, and a lower pass finds better layouts sooner.
+        """
+        lanes, may_give_up = self._lanes, not floors_separate(self._run.tables)
+        for lane in lanes.all:
+            lane.completion.pass_threshold, self._least_open[lane] = threshold, self.bound
+        completion = lanes.first.completion
+        for _ in lanes.each(self._pass):
+            self.bound = max(self.bound, min(*self._least_open.values(), completion.threshold))
+            yield
+            if may_give_up and self._incumbent.threshold < min(much_better, threshold):
+                return False
+        self.bound = max(self.bound, completion.threshold)
+        return True
+
+    def _pass(self, lane: Lane) -> Iterator[None]:
+        """Solve each of the lane's assignments that may be under the threshold."""
+        run, tree, completion = lane.run, self._trees[lane], lane.completion
+        restart(self._problem, tree)
+        while tree.counters[DEPTH] != ENDED:
+            advance(self._problem, tree, completion.threshold, WORK_PER_CALL, run.nodes_left())
+            count = int(tree.counters[LEAVES])
+            run.work.update(nodes=int(tree.counters[NODES]), assignments=count)
+            lane.own_work += int(tree.counters[WORK]) + _WORK_PER_LEAF * count
+            in_tree = least_open_bound(tree)
+            for bound in completion.solve_each(tree.leaves[:count], tree.leaf_bound[:count]):
+                self._least_open[lane] = min(in_tree, bound)
+                yield
+            self._least_open[lane] = in_tree
+            yield

@@ -7,10 +7,11 @@ from functools import partial
 import numpy as np
 
 from flpcompare.bnb.bays import large_sets, tree
-from flpcompare.bnb.bays.cost_to_go import fill_cost_to_go
+from flpcompare.bnb.bays.bounds import fill_cost_to_go
 from flpcompare.bnb.bays.floor import (
     BEST,
     BEST_FILLED,
+    BYTES_PER_SUBSET,
     DEPTH,
     ENDED,
     NODES,
@@ -19,11 +20,10 @@ from flpcompare.bnb.bays.floor import (
     WORK,
     find_centroids,
     first_bound,
+    load_subsets,
     new_bay_floor,
+    new_subsets,
 )
-from flpcompare.bnb.bays.star_costs import star_costs
-from flpcompare.bnb.bays.subsets import BYTES_PER_SUBSET, load_subsets, new_subsets
-from flpcompare.bnb.floor_cache import FloorCache
 from flpcompare.bnb.floor_set import (
     FLOOR,
     MEMBERS,
@@ -32,17 +32,39 @@ from flpcompare.bnb.floor_set import (
     load_task,
     new_floor_set,
 )
-from flpcompare.bnb.floor_solver import SetCosts, StarCosts, bound_task
-from flpcompare.bnb.floor_task import GAP, FloorCost, FloorTask
-from flpcompare.bnb.work_limits import WORK_PER_CALL
+from flpcompare.bnb.floor_solver import (
+    GAP,
+    WORK_PER_CALL,
+    FloorCache,
+    FloorCost,
+    FloorTask,
+    SetCosts,
+    StarCosts,
+    bound_task,
+)
 from flpcompare.problem import limits
-from flpcompare.solving.bays.clearances import Clearances
-from flpcompare.solving.bays.orders import FIRST_WALL
-from flpcompare.solving.bays.tables import BOTTOM, RIGHT, TOP, WALLS
-from flpcompare.solving.distances import elevator_legs
-from flpcompare.solving.run import Run
-from flpcompare.solving.symmetry import transposes
-from flpcompare.solving.tables import Flags, Floats, Orders, Tables
+from flpcompare.search.bays.tables import BOTTOM, FIRST_WALL, RIGHT, TOP, WALLS, Clearances
+from flpcompare.search.run import Run
+from flpcompare.search.symmetry import transposes
+from flpcompare.search.tables import Flags, Floats, Orders, Tables, link_owners
+from flpcompare.search.travel import elevator_legs, fixed_surcharges, weighted
+
+
+def star_costs(tables: Tables, clearances: Clearances, floor: int, empty_cost: float) -> StarCosts:
+    """Each department has one place, which is its whole box. There are no multipliers."""
+    links, legs = tables.links, clearances.legs[:, floor]
+    is_fixed = links.other >= tables.movable
+    detour = np.where(is_fixed[:, None], fixed_surcharges(tables)[links.other], 0.0)
+    parted = weighted(links.horizontal, (legs[link_owners(tables)] + detour).min(axis=1))
+    together = weighted(links.horizontal, clearances.least[links.pair, floor, floor])
+    to_fixed = is_fixed & tables.allowed[links.other, floor]
+    together[~to_fixed] /= 2
+    # The empty floor's cost has the fixed end's way to the elevator, which it then does not go.
+    together[to_fixed] -= links.horizontal[to_fixed] * legs[links.other[to_fixed]].min(axis=1)
+    alone = np.where(tables.allowed[:, floor], 0.0, np.inf)
+    floor_term = np.full(tables.capacity[floor] + 1, empty_cost)
+    return StarCosts(alone[:, None], together[:, None], parted[:, None], floor_term)
+
 
 MOST_TABULATED = 20  # members, for the tables by subset
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flpcompare.bnb.bays.bay_bounds import SLACK
+from flpcompare.bnb.bays.bounds import SLACK
 from flpcompare.bnb.bays.floor import (
     BEST,
     DEPTH,
@@ -27,9 +27,9 @@ from flpcompare.bnb.bays.floor import (
     threshold_of,
 )
 from flpcompare.bnb.floor_set import FLOOR, MEMBERS
-from flpcompare.solving.bays.rooms import bay_end, bay_length, far_wall, load_strip
-from flpcompare.solving.compiled import inner, kernel, subroutine
-from flpcompare.solving.tables import Flags, Floats, Ints, Tables
+from flpcompare.runtime.jit.decorators import inner, kernel, subroutine
+from flpcompare.search.bays.rooms import bay_end, bay_length, far_wall, load_strip
+from flpcompare.search.tables import Flags, Floats, Ints, Tables
 
 
 class LargeTree(NamedTuple):

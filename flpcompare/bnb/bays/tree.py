@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flpcompare.bnb.bays.bay_bounds import (
+from flpcompare.bnb.bays.bounds import (
     Bay,
     load_bay,
     mark_suitable,
@@ -29,18 +29,18 @@ from flpcompare.bnb.bays.floor import (
     VIEW,
     WORK,
     BayFloor,
+    Subsets,
     clearance,
     has_equal_images,
     keep_if_best,
     place,
     threshold_of,
 )
-from flpcompare.bnb.bays.subsets import Subsets
 from flpcompare.bnb.floor_set import MEMBERS, has_linear_costs
-from flpcompare.solving.bays.rooms import bay_length
-from flpcompare.solving.compiled import inner, kernel, subroutine
-from flpcompare.solving.primitives import row_argmin
-from flpcompare.solving.tables import Floats, Ints, Tables
+from flpcompare.runtime.jit.decorators import inner, kernel, subroutine
+from flpcompare.search.bays.rooms import bay_length
+from flpcompare.search.primitives import row_argmin
+from flpcompare.search.tables import Floats, Ints, Tables
 
 
 class BayTree(NamedTuple):

@@ -6,14 +6,12 @@ from collections.abc import Generator, Iterator
 import numpy as np
 
 from flpcompare.bnb.curve import single_row
-from flpcompare.bnb.curve.equal_areas import EqualAreas
-from flpcompare.bnb.curve.forest_search.search import ROOT_STEPS, ForestSearch
-from flpcompare.bnb.curve.small_sets import search as small_sets
-from flpcompare.bnb.curve.small_sets.search import ALWAYS_SMALL, SmallSets
+from flpcompare.bnb.curve import small_sets as small_sets
+from flpcompare.bnb.curve.forest_search import ROOT_STEPS, ForestSearch
+from flpcompare.bnb.curve.quadratic_assignment import EqualAreas
+from flpcompare.bnb.curve.small_sets import ALWAYS_SMALL, SmallSets
 from flpcompare.bnb.curve.star_costs import star_costs
-from flpcompare.bnb.curve.star_orders.rows import star_rows_bytes
-from flpcompare.bnb.curve.star_orders.search import StarOrders
-from flpcompare.bnb.floor_cache import FloorCache
+from flpcompare.bnb.curve.star_orders import StarOrders, star_rows_bytes
 from flpcompare.bnb.floor_set import (
     MEMBERS,
     floor_set_bytes,
@@ -21,14 +19,19 @@ from flpcompare.bnb.floor_set import (
     load_task,
     new_floor_set,
 )
-from flpcompare.bnb.floor_solver import SetCosts, StarCosts, bound_task
-from flpcompare.bnb.floor_task import FloorCost, FloorTask
-from flpcompare.solving.curve.buckets import bucket_count
-from flpcompare.solving.curve.pair_bounds import PairBounds
-from flpcompare.solving.curve.placements import centroids
-from flpcompare.solving.distances import elevator_legs
-from flpcompare.solving.run import Run
-from flpcompare.solving.tables import Flags, Floats, Orders, Tables
+from flpcompare.bnb.floor_solver import (
+    FloorCache,
+    FloorCost,
+    FloorTask,
+    SetCosts,
+    StarCosts,
+    bound_task,
+)
+from flpcompare.search.curve.pair_bounds import PairBounds
+from flpcompare.search.curve.placements import bucket_count, centroids
+from flpcompare.search.run import Run
+from flpcompare.search.tables import Flags, Floats, Orders, Tables
+from flpcompare.search.travel import elevator_legs
 
 _WORK_PER_TASK = 80_000  # what Python does around a kernel
 

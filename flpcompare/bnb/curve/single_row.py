@@ -11,13 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from flpcompare.bnb.floor_set import FLOOR, MEMBERS, SLOTS, FloorSet, has_rules, linear_cost
-from flpcompare.bnb.floor_task import FloorCost
-from flpcompare.bnb.work_limits import WORK_PER_CALL
-from flpcompare.solving.compiled import inner, kernel
-from flpcompare.solving.curve.centroids import centroid
-from flpcompare.solving.primitives import length
-from flpcompare.solving.run import Run
-from flpcompare.solving.tables import Floats, Ints, Tables
+from flpcompare.bnb.floor_solver import WORK_PER_CALL, FloorCost
+from flpcompare.runtime.jit.decorators import inner, kernel
+from flpcompare.search.curve.placements import centroid
+from flpcompare.search.primitives import length
+from flpcompare.search.run import Run
+from flpcompare.search.tables import Floats, Ints, Tables
 
 _LOW_BITS = 12  # a sum over a subset is read from two tables: for these bits, and for the others
 _LOW_MASK = (1 << _LOW_BITS) - 1

@@ -7,9 +7,9 @@ bucket share theirs.
 import numpy as np
 
 from flpcompare.bnb.floor_solver import StarCosts
-from flpcompare.solving.curve.pair_bounds import PairBounds
-from flpcompare.solving.distances import fixed_surcharges, least_elevator_legs, weighted
-from flpcompare.solving.tables import Flags, Floats, Ints, Tables, link_owners
+from flpcompare.search.curve.pair_bounds import PairBounds
+from flpcompare.search.tables import Flags, Floats, Ints, Tables, link_owners
+from flpcompare.search.travel import fixed_surcharges, least_elevator_legs, weighted
 
 _MOST_STEPS = 150
 _FIRST_STEP, _LAST_STEP = 0.5, 0.01  # shares of the mean spread of the costs, by bucket

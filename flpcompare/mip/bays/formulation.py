@@ -1,24 +1,193 @@
-"""The formulation for bays, as the solver sees it."""
+"""The formulation for bays, with its distances and its symmetry cuts. See models/bays.md.
+
+Four directions give rectilinear lengths exactly. Euclidean ones get more as the search needs them.
+"""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import product
+from itertools import pairwise, product
 
 import numpy as np
+import pyomo.environ as pyo
 
-from flpcompare.mip.bays import distances, geometry, relations, symmetry
-from flpcompare.mip.bays.data import FIRST_DIRECTIONS, BayData, BayModel, Offset, bay_data
-from flpcompare.mip.model import Expression, Wanted
+from flpcompare.mip.bays import geometry
+from flpcompare.mip.bays.geometry import (
+    FIRST_DIRECTIONS,
+    BayData,
+    BayModel,
+    Offset,
+    bay_data,
+    other_bay,
+)
+from flpcompare.mip.floors import add_elevators, costed_choices, on_one_floor
+from flpcompare.mip.model import Expression, Rows, Wanted
 from flpcompare.mip.split_pool import Splits
 from flpcompare.problem.errors import BrokenRuleError
 from flpcompare.problem.instance import Instance
-from flpcompare.solving.bays.clearances import clearances_of
-from flpcompare.solving.bays.orders import encode_bays
-from flpcompare.solving.bays.tables import WALLS
-from flpcompare.solving.families import layout_of
-from flpcompare.solving.run import Run
-from flpcompare.solving.tables import Floats, Orders, Tables, numbered_names
+from flpcompare.search.bays.tables import (
+    FIRST_WALL,
+    LEFT,
+    TOP,
+    WALLS,
+    bays_in,
+    clearances_of,
+    encode_bays,
+    order_of_bays,
+)
+from flpcompare.search.families import layout_of
+from flpcompare.search.run import Run
+from flpcompare.search.tables import Floats, Orders, Tables, numbered_names
+
+_Direction = tuple[float, float]
+_DIAGONALS: list[_Direction] = [(1, 1), (1, -1), (-1, 1), (-1, -1)]
+
+
+def add_distances(model: BayModel) -> Expression:
+    """Add the variables and constraints, and return the horizontal cost."""
+    pyomo, pairs = model.pyomo, list(model.horizontal_pairs)
+    pyomo.distance = pyo.Var(pairs, domain=pyo.NonNegativeReals)
+    sides = [(*pair, n) for pair in _distance_rules(model) for n in range(len(_sides(model, pair)))]
+    pyomo.beyond_side = pyo.Var(sides, domain=pyo.Binary)
+    families = [direct_length, least_length, one_side, beyond_the_side]
+    if len(model.tables.capacity) > 1:
+        elevators, linked = (
+            range(len(model.tables.elevator_x)),
+            sorted({e for pair in pairs for e in pair}),
+        )
+        pyomo.leg = pyo.Var(linked, elevators, domain=pyo.NonNegativeReals)
+        families += [leg_length]
+    for family in families:
+        model.add(family)
+    if len(model.tables.capacity) > 1:
+        add_elevators(model)
+        model.add(length_by_elevator)
+    return pyo.quicksum(
+        weight * pyomo.distance[pair] for pair, weight in model.horizontal_pairs.items()
+    )
+
+
+def _directions(model: BayModel, offset: Offset) -> list[_Direction]:
+    if not model.tables.euclidean:
+        return _DIAGONALS
+    return [(math.cos(angle), math.sin(angle)) for angle in model.bays.angles_of(offset)]
+
+
+def _part(model: BayModel, offset: Offset, direction: _Direction) -> Expression:
+    """The part of an offset in one direction."""
+    centre, (one, other) = model.pyomo.centre, offset
+    elevator = model.tables.elevator_x, model.tables.elevator_y
+    there = [
+        centre[other, axis] if other >= 0 else float(elevator[axis][-1 - other]) for axis in (0, 1)
+    ]
+    return sum(direction[axis] * (centre[one, axis] - there[axis]) for axis in (0, 1))
+
+
+def direct_length(model: BayModel) -> Rows:
+    """No path is shorter than the direct one, with or without an elevator."""
+    for pair, distance in model.pyomo.distance.items():
+        for number, direction in enumerate(_directions(model, pair)):
+            yield (*pair, number), distance >= _part(model, pair, direction)
+
+
+def least_length(model: BayModel) -> Rows:
+    """A pair is half of its two lengths apart in one bay, and half of its two widths otherwise."""
+    bays, stretch = model.bays, model.pyomo.stretch_if_earlier
+    for (one, other), distance in model.pyomo.distance.items():
+        lengths = float(bays.sides.min() * bays.area[[one, other]].mean() / bays.area.mean())
+        widths = float(bays.narrowest[[one, other]].mean()) + bays.aisle
+        in_one_bay = lengths * (stretch[one, other] + stretch[other, one])
+        yield (one, other), distance >= in_one_bay + widths * other_bay(model, one, other)
+
+
+def leg_length(model: BayModel) -> Rows:
+    """A department's elevator leg is at least its distance to that elevator."""
+    for (department, elevator), leg in model.pyomo.leg.items():
+        offset = department, -1 - elevator
+        for number, direction in enumerate(_directions(model, offset)):
+            yield (department, elevator, number), leg >= _part(model, offset, direction)
+
+
+def length_by_elevator(model: BayModel) -> Rows:
+    """A pair's distance covers both legs to the elevator that it takes."""
+    leg, (width, depth) = model.pyomo.leg, model.bays.sides.max(axis=0).tolist()
+    for one, other, elevator in costed_choices(model):
+        takes = model.pyomo.takes[one, other, elevator]
+        x, y = float(model.tables.elevator_x[elevator]), float(model.tables.elevator_y[elevator])
+        longest = 2 * (max(x, width - x) + max(y, depth - y))
+        both_legs = leg[one, elevator] + leg[other, elevator]
+        yield (
+            (one, other, elevator),
+            model.pyomo.distance[one, other] >= both_legs - longest * (1 - takes),
+        )
+
+
+def _distance_rules(model: BayModel) -> dict[tuple[int, int], float]:
+    return {pair: apart for pair, apart in model.apart_pairs.items() if apart < math.inf}
+
+
+def _sides(model: BayModel, pair: Offset) -> list[tuple[_Direction, float]]:
+    """The sides of a polygon within the unit circle: each one's direction and distance."""
+    if not model.tables.euclidean:
+        return [(direction, 1.0) for direction in _DIAGONALS]
+    return [
+        ((math.cos((low + high) / 2), math.sin((low + high) / 2)), math.cos((high - low) / 2))
+        for low, high in pairwise([*model.bays.angles_of(pair), math.tau])
+    ]
+
+
+def one_side(model: BayModel) -> Rows:
+    """A pair with a least distance that shares a floor is beyond one side of its polygon."""
+    for pair in _distance_rules(model):
+        shared = on_one_floor(model, *pair)
+        sides = range(len(_sides(model, pair)))
+        yield pair, sum(model.pyomo.beyond_side[(*pair, side)] for side in sides) == shared
+
+
+def beyond_the_side(model: BayModel) -> Rows:
+    """The pair's offset is then that long, in that side's direction."""
+    span = float(model.bays.sides.max(axis=0).sum())
+    for pair, apart in _distance_rules(model).items():
+        for number, (direction, reach) in enumerate(_sides(model, pair)):
+            chosen = model.pyomo.beyond_side[(*pair, number)]
+            least = reach * min(apart, 2 * span) * chosen - span * (1 - chosen)
+            yield (*pair, number), _part(model, pair, direction) >= least
+
+
+def has_images(model: BayModel) -> bool:
+    """Whether the model leaves mirror images out. It then has only one wall in each direction."""
+    return len(model.bays.walls) <= 2
+
+
+def _anchors(model: BayModel) -> list[tuple[int, int]]:
+    """The heaviest pair, if there is one."""
+    return sorted(model.horizontal_pairs, key=model.horizontal_pairs.__getitem__)[-1:]
+
+
+def one_image(model: BayModel) -> Rows:
+    """The first of the heaviest pair is no further across the bays than the other, nor along."""
+    pyomo = model.pyomo
+    for one, other in _anchors(model):
+        yield (0,), pyomo.nearer[other, one] == 0
+        yield (1,), sum(pyomo.along[one, :, :]) <= sum(pyomo.along[other, :, :])
+
+
+def kept_image(model: BayModel, order: Sequence[int]) -> list[int]:
+    """The image of a floor's layout that the model has."""
+    bays, area = bays_in(order), model.bays.area
+
+    def place(department: int) -> tuple[int, float]:
+        number, bay = next((n, each) for n, each in enumerate(bays) if department in each)
+        before = area[bay[: bay.index(department)]].sum()
+        return number, (before + area[department] / 2) / area[bay].sum()
+
+    for (bay, along), (far_bay, far_along) in [map(place, pair) for pair in _anchors(model)]:
+        bays = [
+            each[:: -1 if along > far_along else 1] for each in bays[:: -1 if bay > far_bay else 1]
+        ]
+    wall = TOP if order[0] - FIRST_WALL >= TOP and TOP in model.bays.walls else LEFT
+    return order_of_bays(wall, bays)
+
 
 _NEAREST_ANGLES = 1e-5  # between two directions; a length between them is then right to 1e-10
 
@@ -30,25 +199,25 @@ class BayFormulation:
     data: BayData
     name, is_exact, tolerance = "bays", False, 0.0
     encode = staticmethod(encode_bays)
-    read = staticmethod(relations.read_orders)
+    read = staticmethod(geometry.read_orders)
 
     def new_model(self, tables: Tables, splits: Sequence[Splits]) -> BayModel:
         return BayModel(tables, splits, bays=self.data)
 
     def add_layout(self, model: BayModel) -> Expression:
-        relations.add_relations(model)
+        geometry.add_relations(model)
         geometry.add_geometry(model)
-        if symmetry.has_images(model):
-            model.add(symmetry.one_image)
-        return distances.add_distances(model)
+        if has_images(model):
+            model.add(one_image)
+        return add_distances(model)
 
     def lengths(self, model: BayModel, room: int) -> dict[str, Expression]:
         return dict(zip("xy", model.pyomo.centre[room, :], strict=True))
 
     def write(self, model: BayModel, orders: Orders) -> list[Expression]:
-        if symmetry.has_images(model):
-            orders = [symmetry.kept_image(model, orders[0])]
-        return relations.write_orders(model, orders)
+        if has_images(model):
+            orders = [kept_image(model, orders[0])]
+        return geometry.write_orders(model, orders)
 
     def least_distances(self, run: Run) -> Floats:
         return clearances_of(run.instance, run.tables).least

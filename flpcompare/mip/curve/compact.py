@@ -4,10 +4,9 @@ import numpy as np
 import pyomo.environ as pyo
 
 from flpcompare.mip.curve.starts import CurveModel, at_placement
-from flpcompare.mip.elevators import add_elevators, costed_choices
-from flpcompare.mip.floors import together
+from flpcompare.mip.floors import add_elevators, costed_choices, together
 from flpcompare.mip.model import Expression, Rows, ends
-from flpcompare.solving.curve.placements import distances, elevator_distances
+from flpcompare.search.curve.placements import distances, elevator_distances
 
 _AXES = (0, 1)
 

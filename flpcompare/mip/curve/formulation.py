@@ -11,11 +11,10 @@ from flpcompare.mip.curve.starts import CurveModel
 from flpcompare.mip.model import Expression, Wanted
 from flpcompare.mip.split_pool import Splits
 from flpcompare.problem.instance import Instance
-from flpcompare.solving.curve.pair_bounds import pair_bounds
-from flpcompare.solving.curve.placements import possible_starts
-from flpcompare.solving.orders import numbers_of
-from flpcompare.solving.run import Run
-from flpcompare.solving.tables import Floats, Orders, Tables, floors_separate
+from flpcompare.search.curve.pair_bounds import pair_bounds
+from flpcompare.search.curve.placements import possible_starts
+from flpcompare.search.run import Run
+from flpcompare.search.tables import Floats, Orders, Tables, floors_separate, numbers_of
 
 _DISTANCES = {"compact": compact.add_distances, "pairwise": pairwise.add_distances}
 

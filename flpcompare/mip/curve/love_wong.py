@@ -10,10 +10,9 @@ import pyomo.environ as pyo
 from flpcompare.mip.model import Expression, Model, Rows
 from flpcompare.mip.split_pool import Splits
 from flpcompare.problem.instance import Instance
-from flpcompare.solving.orders import numbers_of
-from flpcompare.solving.run import Run, UnsupportedError
-from flpcompare.solving.symmetry import reflects
-from flpcompare.solving.tables import Floats, Orders, Tables
+from flpcompare.search.run import Run, UnsupportedError
+from flpcompare.search.symmetry import reflects
+from flpcompare.search.tables import Floats, Orders, Tables, numbers_of
 
 
 @dataclass(frozen=True)

@@ -7,10 +7,10 @@ import pyomo.environ as pyo
 
 from flpcompare.mip.curve.compact import add_legs, distance_by_elevator, elevator_leg
 from flpcompare.mip.curve.starts import CurveModel
-from flpcompare.mip.elevators import add_elevators
+from flpcompare.mip.floors import add_elevators
 from flpcompare.mip.model import Expression, Rows, ends
-from flpcompare.solving.curve.placements import distances, elevator_distances
-from flpcompare.solving.tables import floors_separate
+from flpcompare.search.curve.placements import distances, elevator_distances
+from flpcompare.search.tables import floors_separate
 
 _Costs = dict[tuple[int, ...], float]
 

@@ -9,8 +9,8 @@ import numpy as np
 import pyomo.environ as pyo
 
 from flpcompare.mip.model import Expression, Model, Rows
-from flpcompare.solving.curve.placements import Placements, all_placements, distances
-from flpcompare.solving.tables import Floats, Orders
+from flpcompare.search.curve.placements import Placements, all_placements, distances
+from flpcompare.search.tables import Floats, Orders
 
 
 class CurveModel(Model):

@@ -5,12 +5,10 @@ from itertools import product
 
 import pyomo.environ as pyo
 
-from flpcompare.mip.elevators import add_elevators, costed_choices
-from flpcompare.mip.floors import on_one_floor
-from flpcompare.mip.free.data import AXES, FreeModel
-from flpcompare.mip.free.relations import has_triples, separated
+from flpcompare.mip.floors import add_elevators, costed_choices, on_one_floor
+from flpcompare.mip.free.geometry import AXES, FreeModel, has_triples, separated
 from flpcompare.mip.model import Expression, Rows, ends
-from flpcompare.problem.contact import TOLERANCE
+from flpcompare.problem.geometry import TOLERANCE
 
 _DIAGONALS = list(product((1, -1), repeat=2))
 

@@ -8,18 +8,18 @@ import networkx as nx
 import numpy as np
 
 from flpcompare.mip.floors import read_floors
-from flpcompare.mip.free import distances, relations, shapes, walls
-from flpcompare.mip.free.data import AXES, FINE_AREAS, FreeData, FreeModel, free_data
+from flpcompare.mip.free import distances, geometry, walls
+from flpcompare.mip.free.geometry import AXES, FINE_AREAS, FreeData, FreeModel, free_data
 from flpcompare.mip.model import Expression, Wanted
 from flpcompare.mip.split_pool import Splits
 from flpcompare.problem.free.family import FreeLayout
 from flpcompare.problem.instance import Instance
-from flpcompare.solving.families import layout_of
-from flpcompare.solving.free.encoding import Boxes, boxes_of
-from flpcompare.solving.free.polish import polish
-from flpcompare.solving.rooms.least_distances import least_distances
-from flpcompare.solving.run import Run
-from flpcompare.solving.tables import Floats, Tables
+from flpcompare.search.families import layout_of
+from flpcompare.search.free.encoding import Boxes, boxes_of
+from flpcompare.search.free.polish import polish
+from flpcompare.search.rooms import least_distances
+from flpcompare.search.run import Run
+from flpcompare.search.tables import Floats, Tables
 
 _Floors = Sequence[Mapping[int, Floats]]  # the edges of each floor's rooms
 _TOUCHING = 1e-4  # a floor's side is about 32
@@ -36,8 +36,8 @@ class FreeFormulation:
         return FreeModel(tables, splits, free=self.data)
 
     def add_layout(self, model: FreeModel) -> Expression:
-        shapes.add_shapes(model)
-        relations.add_relations(model)
+        geometry.add_shapes(model)
+        geometry.add_relations(model)
         return walls.add_walls(model) + distances.add_distances(model)
 
     def lengths(self, model: FreeModel, room: int) -> dict[str, Expression]:
@@ -99,7 +99,7 @@ class FreeFormulation:
 def _kept_image(model: FreeModel, boxes: Mapping[int, Floats]) -> dict[int, Floats]:
     images = {room: edges.copy() for room, edges in boxes.items()}
     for (one, other), axis in (
-        (pair, axis) for pair in relations.anchor_pair(model) for axis in AXES
+        (pair, axis) for pair in geometry.anchor_pair(model) for axis in AXES
     ):
         if boxes[one][axis::2].sum() > boxes[other][axis::2].sum():
             for edges in images.values():

@@ -8,7 +8,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from flpcompare.mip.floors import on_one_floor
-from flpcompare.mip.free.data import FreeModel
+from flpcompare.mip.free.geometry import FreeModel
 from flpcompare.mip.model import Expression, Rows
 
 _EDGES = range(4)

@@ -1,22 +1,91 @@
-"""The bay family, as the rest of the package sees it."""
+"""The bay family, and what rules out any layout in bays without a search."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import lru_cache
 from typing import Any
 
-from flpcompare.problem.bays.feasible_limits import in_feasible_bays
-from flpcompare.problem.bays.layout import BayLayout, FloorBays
-from flpcompare.problem.bays.obstructions import cut_floor_warnings, impossible_limit
-from flpcompare.problem.bays.rooms import rooms_of
-from flpcompare.problem.bays.simple_bays import simple_bays
+import numpy as np
+
+from flpcompare.problem.bays.construction import in_feasible_bays, simple_bays
+from flpcompare.problem.bays.rooms import BayLayout, FloorBays, rooms_of, view_from
 from flpcompare.problem.errors import BrokenRuleError, InputError, listing, located
 from flpcompare.problem.evaluator import AGREEMENT
+from flpcompare.problem.geometry import label_pieces
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.layout import Layout, Saved, check_names
+from flpcompare.problem.record import Record
 from flpcompare.problem.rooms.family import PlacedRectangle, RoomFamily
-from flpcompare.problem.rooms.room import Room, shape_fault
+from flpcompare.problem.rooms.free_space import FreeSpace
+from flpcompare.problem.rooms.room import Room, ShapeLimits, shape_fault, shape_limits
 from flpcompare.problem.rules import check_rules
-from flpcompare.problem.schema import Record
+
+_SLACK = 1 + 1e-6  # so that rounding never makes a possible shape look impossible
+
+
+def cut_floor_warnings(instance: Instance) -> Iterator[str]:
+    """A sentence on each floor whose free space is in several parts."""
+    for number, space in enumerate(instance.free_spaces, 1):
+        if (parts := label_pieces(space.is_free)[1]) > 1:
+            yield (
+                f"Obstacles cut floor {number} into {parts} parts. A room must be one piece, so "
+                "few layouts in bays are valid there, or none. If a blocked strip is a corridor, "
+                "remove it, and set layout.aisle to leave a corridor between the bays."
+            )
+
+
+def impossible_limit(instance: Instance) -> str | None:
+    """A sentence on a department whose limits no bay can keep, if there is one."""
+    limits = shape_limits(instance)
+    departments = [each for each in instance.departments if not each.at]
+    spaces = []
+    for number, space in enumerate(instance.free_spaces, 1):
+        allowed = [limits[each.name] for each in departments if each.may_take(number)]
+        spaces.append((number, _Bays(space, allowed)))
+    for department in departments:
+        own, name = limits[department.name], department.name
+        floors = [bays for number, bays in spaces if department.may_take(number)]
+        if any(bays.could_hold(own) for bays in floors):
+            continue
+        side_alone = own._replace(max_aspect=1e12)
+        if not any(bays.could_hold(side_alone) for bays in floors):
+            advice = f"min_side of {own.min_side:g}. Lower it"
+        elif any(bays.could_hold(own._replace(min_side=0)) for bays in floors):
+            advice = (
+                f"min_side of {own.min_side:g} and its max_aspect of {own.max_aspect:g}. Relax one"
+            )
+        else:
+            advice = f"max_aspect of {own.max_aspect:g}. Raise it"
+        return (
+            f"no bay can give department {name!r}, whose area is {own.area:g}, a room that keeps "
+            f"its {advice}, or change the floors."
+        )
+    return None
+
+
+class _Bays:
+    """The widths that a bay of one floor could have, given who may be in it."""
+
+    def __init__(self, space: FreeSpace, allowed: list[ShapeLimits]) -> None:
+        self._is_plain = not space.obstacles
+        self._views = [view_from(space, wall) for wall in ("left", "top")]
+        self._area = np.array([each.area for each in allowed])
+        sides = [each.sides(is_rectangle=self._is_plain) for each in allowed]
+        self._narrowest, self._widest = np.reshape(sides, (-1, 2)).T
+        self._limits = set(allowed)
+
+    def could_hold(self, own: ShapeLimits) -> bool:
+        """A bay is as wide as the room, and others that suit that width must fill its length."""
+        narrowest, widest = own.sides(is_rectangle=self._is_plain)
+        for across, along, is_free in self._views:
+            least, most = max(narrowest, own.area / along[-1]), min(widest, across[-1])
+            widths = np.array([least, *self._narrowest[self._narrowest > least]])
+            length = (is_free @ np.diff(along)).min()
+            for width in widths[widths <= most * _SLACK]:
+                suits = (self._narrowest <= width * _SLACK) & (width <= self._widest * _SLACK)
+                others = self._area[suits | (not self._is_plain)].sum()
+                if (others + own.area * (own not in self._limits)) * _SLACK >= width * length:
+                    return True
+        return False
 
 
 class _Given(Record):

@@ -1,18 +1,32 @@
-"""The rooms that one floor's bays give. docs/instance-format.md defines them."""
+"""A layout in bays, and the rooms that it gives. docs/instance-format.md defines them."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from pydantic import Field
 
-from flpcompare.problem.bays.layout import FloorBays
 from flpcompare.problem.errors import BrokenRuleError
-from flpcompare.problem.mesh import ROUNDING, Lines, Mesh
-from flpcompare.problem.parts import Wall
+from flpcompare.problem.geometry import ROUNDING, Lines, Mesh
+from flpcompare.problem.record import Record
 from flpcompare.problem.rooms.free_space import FreeSpace
-from flpcompare.problem.rooms.room import Room, Span, room_between
-from flpcompare.problem.rooms.shape_limits import ShapeLimits
+from flpcompare.problem.rooms.room import Room, ShapeLimits, Span, room_between
+from flpcompare.problem.schema import Name, Wall
+
+
+class FloorBays(Record):
+    """One floor. The first bay lies along the wall, and each lists its departments in order."""
+
+    wall: Wall
+    bays: tuple[Annotated[tuple[Name, ...], Field(min_length=1)], ...]
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(name for bay in self.bays for name in bay)
+
+
+BayLayout = tuple[FloorBays, ...]
 
 
 class WallView(NamedTuple):

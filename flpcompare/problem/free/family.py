@@ -8,20 +8,19 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from flpcompare.problem.bays.feasible_limits import in_feasible_bays
+from flpcompare.problem.bays.construction import in_feasible_bays, simple_bays
 from flpcompare.problem.bays.rooms import rooms_of
-from flpcompare.problem.bays.simple_bays import simple_bays
-from flpcompare.problem.contact import TOLERANCE, tolerance_on
 from flpcompare.problem.errors import BrokenRuleError, InputError, listing, suggest
-from flpcompare.problem.free import faults
+from flpcompare.problem.free import rooms
 from flpcompare.problem.free.rooms import FreeRoom, room_in
+from flpcompare.problem.geometry import TOLERANCE, tolerance_on
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.layout import Layout, Positions, Saved, check_names
-from flpcompare.problem.parts import Name, Rectangle
+from flpcompare.problem.record import Count, Positive, Record
 from flpcompare.problem.rooms.family import PlacedRectangle, RoomFamily
 from flpcompare.problem.rooms.room import Room
 from flpcompare.problem.rules import broken_rules
-from flpcompare.problem.schema import Count, Positive, Record
+from flpcompare.problem.schema import Name, Rectangle
 from flpcompare.problem.today import Places, staying
 
 _MOST_FAULTS = 30  # in one message
@@ -150,7 +149,7 @@ class FreeFamily(RoomFamily[FloorRectangles]):
         )
 
     def impossible_limit(self) -> str | None:
-        return faults.impossible_limit(self.instance)
+        return rooms.impossible_limit(self.instance)
 
     def _find_rooms(self, floor: int, layout: FloorRectangles) -> dict[str, FreeRoom]:
         space, tolerance = (
@@ -172,12 +171,12 @@ class FreeFamily(RoomFamily[FloorRectangles]):
     def _overlaps(self, layout: FreeLayout, stay: set[str]) -> Iterator[str]:
         """A room that stays may cover a fixed department only as a valid room that wraps."""
         for number, (floor, own) in enumerate(zip(self.instance.floors, layout, strict=True)):
-            found = [*islice(faults.placement_faults(floor, dict(own)), _MOST_FAULTS + 1)]
+            found = [*islice(rooms.placement_faults(floor, dict(own)), _MOST_FAULTS + 1)]
             fixed = {name: at for name, (its, at) in self._fixed.items() if its == number}
             for name, rectangle in (each for each in own if each[0] in stay):
                 room = self.free_rooms(number, own)[name]
                 if room.covers_obstacle and (fault := self._room_fault(name, room)):
-                    covered = list(faults.overlaps_with(floor, name, rectangle, fixed))
+                    covered = list(rooms.overlaps_with(floor, name, rectangle, fixed))
                     found += covered or [fault] * (room.room is None)
             yield from (self._on_floor(number) + each for each in found)
 
@@ -193,7 +192,7 @@ class FreeFamily(RoomFamily[FloorRectangles]):
                     yield f"{name!r} is pinned to floor {pin}, and it is on floor {number + 1}."
 
     def _room_fault(self, name: str, room: FreeRoom) -> str | None:
-        return faults.room_fault(name, room, self.limits[name], self.instance.layout.wrap)
+        return rooms.room_fault(name, room, self.limits[name], self.instance.layout.wrap)
 
     def _on_floor(self, number: int) -> str:
         return f"On floor {number + 1}, " * (len(self.instance.floors) > 1)

@@ -6,13 +6,12 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 
 from flpcompare.problem.floor_plan import FloorPlan, Region
+from flpcompare.problem.geometry import Mesh, mesh_around
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.layout import Position, Positions
-from flpcompare.problem.mesh import Mesh, mesh_around
-from flpcompare.problem.parts import Rectangle
-from flpcompare.problem.rooms.room import Room
-from flpcompare.problem.rooms.shape_limits import shape_limits
-from flpcompare.problem.schema import Record
+from flpcompare.problem.record import Record
+from flpcompare.problem.rooms.room import Room, shape_limits
+from flpcompare.problem.schema import Rectangle
 
 OneFloor = TypeVar("OneFloor")
 

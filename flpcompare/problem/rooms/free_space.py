@@ -1,4 +1,4 @@
-"""What is free on a floor, between its obstacles. It needs no grid."""
+"""What is free on a floor between its obstacles: exactly, and in cells for painted grids."""
 
 import math
 from collections.abc import Sequence
@@ -10,9 +10,17 @@ from numpy.typing import NDArray
 
 from flpcompare.problem import limits
 from flpcompare.problem.errors import InputError, located
-from flpcompare.problem.mesh import ROUNDING, Mesh, mesh_around
-from flpcompare.problem.obstacle_errors import outside_error, overlap_error, too_small_error
-from flpcompare.problem.parts import Department, Floor, Rectangle
+from flpcompare.problem.geometry import (
+    ROUNDING,
+    FloorGrid,
+    Mesh,
+    mesh_around,
+    outside_error,
+    overlap_error,
+    square_mesh,
+    too_small_error,
+)
+from flpcompare.problem.schema import Building, Department, Floor, Rectangle
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,3 +88,27 @@ def _check_inside(rectangle: Rectangle, floor: Floor) -> None:
     x, y, width, depth = rectangle
     if max((x + width) / floor.width, (y + depth) / floor.depth) > 1 + ROUNDING:
         raise outside_error(floor.width, floor.depth)
+
+
+def raster_grids(
+    floors: Sequence[Floor], departments: Sequence[Department], building: Building
+) -> tuple[FloorGrid, ...]:
+    """The grid of each floor. Its `curve` lists the free cells in no useful order."""
+    cell_size = building.cell_size
+    shapes = [(_count(each.width, cell_size), _count(each.depth, cell_size)) for each in floors]
+    with located("floors"):
+        cells = sum(map(math.prod, shapes))
+        limits.check(cells, limits.CELLS, "cells", "Raise building.cell_size.")
+    grids = []
+    for number, (floor, shape) in enumerate(zip(floors, shapes, strict=True), 1):
+        mesh = square_mesh(shape, cell_size)
+        own = {e.name: e.at for e in departments if e.at and (e.floor or 1) == number}
+        fixed = {name: np.argwhere(mesh.covered([rectangle])) for name, rectangle in own.items()}
+        free = np.argwhere(~mesh.covered([*floor.kept_clear, *own.values()]))
+        blocked = np.argwhere(mesh.covered(floor.kept_clear))
+        grids.append(FloorGrid(*shape, free, blocked, fixed, None, mesh))
+    return tuple(grids)
+
+
+def _count(side: float, cell_size: float) -> int:
+    return max(math.ceil(side / cell_size - 0.5), 1)

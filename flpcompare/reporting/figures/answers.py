@@ -10,10 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from flpcompare.problem.family_facts import SCOPES
-from flpcompare.reporting.data import StudyData, times_to_proof
-from flpcompare.reporting.figures.by_size import gap_axis, gap_label
-from flpcompare.reporting.figures.style import (
+from flpcompare.plots.style import (
     Look,
     add_legend,
     grey_key,
@@ -23,6 +20,9 @@ from flpcompare.reporting.figures.style import (
     plain,
     plain_ticks,
 )
+from flpcompare.problem.family_facts import SCOPES
+from flpcompare.reporting.data import StudyData, times_to_proof
+from flpcompare.reporting.figures.by_size import gap_axis, gap_label
 from flpcompare.reporting.frontier import Series
 from flpcompare.reporting.group_table import bound_of
 from flpcompare.reporting.groups import Group, unproved_cases

@@ -6,8 +6,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from flpcompare.reporting.data import StudyData, reached_limit
-from flpcompare.reporting.figures.style import (
+from flpcompare.plots.style import (
     Look,
     add_legend,
     family_title,
@@ -18,6 +17,7 @@ from flpcompare.reporting.figures.style import (
     plain_ticks,
     size_axis,
 )
+from flpcompare.reporting.data import StudyData, reached_limit
 
 MOST_FAMILIES_WITH_TIMES = 3
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from matplotlib.figure import Figure
 
-from flpcompare.reporting.figures.style import GREY, new_panels, plain
+from flpcompare.plots.style import GREY, new_panels, plain
 from flpcompare.reporting.parameters.analysis import Effect
 
 _COLOUR = "#0072B2"

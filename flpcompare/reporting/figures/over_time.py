@@ -6,10 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from flpcompare.reporting import statistics
-from flpcompare.reporting.credit import credited_label
-from flpcompare.reporting.data import SHORTEST, TARGET, Case, StudyData, history
-from flpcompare.reporting.figures.style import (
+from flpcompare.plots.style import (
     Look,
     add_legend,
     grey_key,
@@ -18,6 +15,9 @@ from flpcompare.reporting.figures.style import (
     plain,
     plain_ticks,
 )
+from flpcompare.reporting import statistics
+from flpcompare.reporting.credit import credited_label
+from flpcompare.reporting.data import SHORTEST, TARGET, Case, StudyData, history
 from flpcompare.reporting.statistics import Numbers
 
 _HIGHEST = 1.6  # times the reference, unless a run ends above that

@@ -3,12 +3,12 @@
 import numpy as np
 from matplotlib.figure import Figure
 
+from flpcompare.plots.style import add_legend, looks_of, new_panels, plain_ticks
 from flpcompare.reporting import statistics
 from flpcompare.reporting.data import SHORTEST, Case, StudyData
 from flpcompare.reporting.figures.by_size import gap_axis, gap_label
-from flpcompare.reporting.figures.style import add_legend, looks_of, new_panels, plain_ticks
 from flpcompare.reporting.statistics import Numbers
-from flpcompare.solving.result import Result
+from flpcompare.runtime.result import Result
 
 _SECONDS, _EVALUATIONS, _GAP = range(3)
 _LEAST = SHORTEST, 1  # seconds and evaluations, on logarithmic axes

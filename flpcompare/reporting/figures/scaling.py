@@ -8,9 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from flpcompare.reporting.data import StudyData
-from flpcompare.reporting.figures.by_size import draw_times, time_axis, time_keys
-from flpcompare.reporting.figures.style import (
+from flpcompare.plots.style import (
     Look,
     add_legend,
     family_title,
@@ -19,6 +17,8 @@ from flpcompare.reporting.figures.style import (
     new_panels,
     size_axis,
 )
+from flpcompare.reporting.data import StudyData
+from flpcompare.reporting.figures.by_size import draw_times, time_axis, time_keys
 from flpcompare.reporting.frontier import Series
 
 

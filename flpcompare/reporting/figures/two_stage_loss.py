@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from flpcompare.reporting.figures.style import add_legend, looks_for, new_panels
+from flpcompare.plots.style import add_legend, looks_for, new_panels
 from flpcompare.reporting.two_stages.losses import LOSS, SHARE
 from flpcompare.reporting.two_stages.sweep import PLANT, PLANT_FAMILY, RATIO
 

@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from flpcompare.formats.wording import counted, points
 from flpcompare.problem.errors import joined
 from flpcompare.reporting import statistics
 from flpcompare.reporting.data import StudyData, primal_gaps, reached_limit, times_to_proof
 from flpcompare.reporting.document import Table
 from flpcompare.reporting.settings import describe_budget
-from flpcompare.reporting.wording import counted, points
 from flpcompare.study.records import StudyMethod
 
 

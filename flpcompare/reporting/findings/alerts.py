@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
+from flpcompare.formats.wording import counted
 from flpcompare.reporting.data import StudyData
-from flpcompare.reporting.wording import counted
-from flpcompare.solving.result import OVERRUN
+from flpcompare.runtime.result import OVERRUN
 
 _MOST_ALERTS = 10
 

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from flpcompare.formats.wording import counted, percent, rough
 from flpcompare.problem.errors import joined
 from flpcompare.reporting.data import StudyData, median_of
-from flpcompare.reporting.wording import counted, percent, rough
-from flpcompare.solving.stages import OWN_STAGE
+from flpcompare.runtime.result import OWN_STAGE
 from flpcompare.study.records import StudyMethod
 
 _LARGE_RATIO = 100

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from flpcompare.formats.wording import cost, counted, percent, seconds
 from flpcompare.problem.errors import joined
 from flpcompare.reporting.data import StudyData, reached_limit
 from flpcompare.reporting.findings.effort import ends_early, unfinished_mip
@@ -14,8 +15,7 @@ from flpcompare.reporting.frontier import Series
 from flpcompare.reporting.gaps import MeanGap, reference_of, with_true_gaps
 from flpcompare.reporting.groups import Group, own_references, unproved_cases
 from flpcompare.reporting.settings import describe_budget
-from flpcompare.reporting.wording import cost, counted, percent, seconds
-from flpcompare.solving.stages import ANNEALING, FLOORS_FIRST
+from flpcompare.runtime.result import ANNEALING, FLOORS_FIRST
 from flpcompare.study.records import StudyMethod
 
 _MOST_DESCRIBED = 3  # heuristics; more are ranked in one sentence

@@ -1,8 +1,8 @@
 """What a parameter study shows: which setting to use, and what each factor does."""
 
+from flpcompare.formats.wording import counted, p_equals, points, significant
 from flpcompare.problem.errors import joined
 from flpcompare.reporting.parameters.analysis import Effect, ParameterStudy
-from flpcompare.reporting.wording import counted, p_equals, points, significant
 
 _MOST_NAMED = 3
 

@@ -6,6 +6,7 @@ from itertools import groupby
 
 import pandas as pd
 
+from flpcompare.formats.wording import LEAST_PRINTED, percent, seconds
 from flpcompare.problem.errors import joined
 from flpcompare.problem.family_facts import SCOPES
 from flpcompare.reporting.data import Case, StudyData
@@ -13,7 +14,6 @@ from flpcompare.reporting.findings.effort import ends_early
 from flpcompare.reporting.group_table import best_found
 from flpcompare.reporting.groups import Group, open_gap, own_references, parts_of, unproved_cases
 from flpcompare.reporting.settings import describe_budget
-from flpcompare.reporting.wording import LEAST_PRINTED, percent, seconds
 from flpcompare.study.records import StudyMethod
 
 _MOST_NAMED = 4

@@ -5,12 +5,12 @@ from functools import partial
 
 import pandas as pd
 
+from flpcompare.formats.wording import cost, counted, seconds, span
 from flpcompare.problem.errors import joined
 from flpcompare.problem.family_facts import SCOPES
 from flpcompare.reporting.data import StudyData
 from flpcompare.reporting.findings.advice import duels
 from flpcompare.reporting.settings import describe_budget
-from flpcompare.reporting.wording import cost, counted, seconds, span
 from flpcompare.study.records import StudyMethod
 
 _MOST_OTHERS = 3

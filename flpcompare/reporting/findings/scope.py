@@ -2,10 +2,10 @@
 
 from collections import Counter
 
+from flpcompare.formats.wording import cost, counted, span, within
 from flpcompare.problem.errors import joined
 from flpcompare.problem.family_facts import SCOPES
 from flpcompare.reporting.data import Case, StudyData
-from flpcompare.reporting.wording import cost, counted, span, within
 
 _MOST_NAMED = 3  # optima
 _ENOUGH = 10  # instances of one size and family, and seeds

@@ -2,6 +2,7 @@
 
 from collections import Counter
 
+from flpcompare.formats.wording import counted, span
 from flpcompare.problem.family_facts import SCOPES
 from flpcompare.reporting.analysis import Analysis
 from flpcompare.reporting.data import StudyData
@@ -11,7 +12,6 @@ from flpcompare.reporting.findings.parameters import choice_of_setting
 from flpcompare.reporting.findings.reach import duel_sentence, reach_sentences
 from flpcompare.reporting.findings.two_stages import loss_sentences
 from flpcompare.reporting.groups import unproved_cases
-from flpcompare.reporting.wording import counted, span
 
 MOST_SENTENCES = 5
 

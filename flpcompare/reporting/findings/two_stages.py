@@ -4,14 +4,14 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from flpcompare.formats import wording
+from flpcompare.formats.wording import counted, percent
 from flpcompare.problem.errors import joined
 from flpcompare.problem.generator import GeneratorSettings
-from flpcompare.reporting import wording
 from flpcompare.reporting.analysis import Analysis
 from flpcompare.reporting.two_stages.floor_choices import TIED
 from flpcompare.reporting.two_stages.losses import LOSS, SHARE, by_band
 from flpcompare.reporting.two_stages.sweep import PLANT, PLANT_FAMILY, RATIO
-from flpcompare.reporting.wording import counted, percent
 
 _OPENING = "With both stages solved exactly, choosing the floors first lost"
 _DEFAULT_RATIO = GeneratorSettings(departments=1).cost_ratio

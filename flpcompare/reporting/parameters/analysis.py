@@ -12,7 +12,7 @@ from scipy import stats
 from flpcompare.reporting import statistics
 from flpcompare.reporting.data import StudyData, primal_gaps
 from flpcompare.reporting.statistics import SIGNIFICANCE, Numbers
-from flpcompare.study.factorial import describe_level
+from flpcompare.study.definition import describe_level
 from flpcompare.study.records import StudyMethod
 
 

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from flpcompare.formats.wording import counted, p_equals, percent, points
 from flpcompare.reporting.document import Picture, Table
 from flpcompare.reporting.figures.effects import effects_picture
 from flpcompare.reporting.parameters.analysis import ParameterStudy
-from flpcompare.reporting.wording import counted, p_equals, percent, points
 
 
 def parameter_parts(study: ParameterStudy, number: int) -> Iterator[Table | Picture]:

@@ -2,14 +2,14 @@
 
 import pandas as pd
 
+from flpcompare.formats.wording import percent
 from flpcompare.reporting import statistics
 from flpcompare.reporting.data import StudyData
 from flpcompare.reporting.document import Table
 from flpcompare.reporting.two_stages.losses import two_stage_proofs
-from flpcompare.reporting.wording import percent
-from flpcompare.solving.result import Result
-from flpcompare.solving.symmetry import is_mirrored
-from flpcompare.solving.table_builder import build_tables
+from flpcompare.runtime.result import Result
+from flpcompare.search.symmetry import is_mirrored
+from flpcompare.search.table_builder import build_tables
 
 _BEST, TIED, _HIGHER = "the best", "tied with the best", "of higher vertical cost"
 

@@ -6,12 +6,13 @@ from statistics import median
 
 import pandas as pd
 
-from flpcompare.reporting import statistics, wording
+from flpcompare.formats import wording
+from flpcompare.formats.wording import percent
+from flpcompare.reporting import statistics
 from flpcompare.reporting.data import Case, StudyData
 from flpcompare.reporting.document import Table
 from flpcompare.reporting.gaps import MeanGap
-from flpcompare.reporting.wording import percent
-from flpcompare.solving.result import Result
+from flpcompare.runtime.result import Result
 
 LOSS, SHARE = "loss from two stages", "vertical share"
 

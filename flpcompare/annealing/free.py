@@ -1,0 +1,143 @@
+"""Anneals of slicing trees, each of which may be polished. The polished costs choose among them."""
+
+import math
+from collections.abc import Iterator, Sequence
+from itertools import cycle
+
+from flpcompare.annealing.cooling import Schedule, between
+from flpcompare.annealing.order_stage import CostedLayout, Neighbourhood, OrderStage
+from flpcompare.problem.family import FamilyLayout
+from flpcompare.search.families import layout_of
+from flpcompare.search.free.polish import polish, tidy
+from flpcompare.search.run import BudgetShare, Run
+from flpcompare.search.tables import Orders
+
+_COOLING = 100  # the most by which the temperature falls in a whole anneal
+# From the last temperature to the first, on a logarithmic scale:
+_REHEAT_RANGE = 0.3, 0.75
+_REHEAT_LENGTH = 0.4  # as a share of a whole anneal
+_TURNS_PER_RESTART = 4
+_GROWTH = 0.05  # of an anneal's length, at each turn. A long budget is better spent on long ones.
+_MOST_KEPT = 6
+_HOPE = 0.01  # a layout gets more work if that could bring it within this share of the best
+_MOST_FOR_TIDYING = 0.005  # of the cost
+
+
+def _key_of(tree: CostedLayout) -> float:
+    return float(f"{tree.cost:.9g}")
+
+
+class PolishedSearch:
+    """It alternates between an anneal from nothing, and reheats of the good layouts so far."""
+
+    def __init__(self, stage: OrderStage, run: Run) -> None:
+        self._stage, self._run = stage, run
+        self._good: list[CostedLayout] = []  # with their polished costs, cheapest first
+        self._polished: dict[float, float] = {}  # by the cost of the tree
+        self._restart_costs: list[float] = []
+        self._best_ratio, self._polishing_seconds = 0.97, 0.0
+        if run.start and (boxes := polish(run, run.start)):
+            stage.offer_polished(boxes)
+
+    def mend(self, found: CostedLayout) -> None:
+        """A tree seldom makes rigid rooms touch or fit exactly, but moving its walls can."""
+        run, key = self._run, _key_of(found)
+        if key in self._polished:
+            return
+        self._polished[key] = found.cost
+        if not (boxes := polish(run, layout_of(run.instance, found.orders), hope=0.0)):
+            return
+        if self._stage.offer_polished(boxes) < math.inf:
+            near = run.cost * (1 + _HOPE) / self._best_ratio
+            if better := polish(run, layout_of(run.instance, boxes), near):
+                run.offer_if_valid(better)
+
+    def orders(
+        self, starts: list[Orders], moves: Neighbourhood, warm: Schedule, budget: BudgetShare
+    ) -> None:
+        self._search(iter(starts), moves, [warm], budget)
+
+    def jointly(self, starts: list[Orders], warm: Schedule, budget: BudgetShare) -> None:
+        hot, self._restart_costs = self._stage.calibrate(self._stage.anywhere, budget), []
+        self._search(iter(starts), self._stage.anywhere, [warm, hot], budget)
+
+    def finish(self) -> None:
+        """Close slivers, for no more of the cost than luck decides.
+
+        If two anneals from nothing reached the best cost, it may be the optimum, and so it stays.
+        """
+        run, second = self._run, sorted([*self._restart_costs, math.inf, math.inf])[1]
+        most = min(max(second, run.cost), run.cost * (1 + _MOST_FOR_TIDYING))
+        if run.layout and (boxes := tidy(run, run.layout, most * (1 + 2e-7))):
+            run.offer_if_valid(boxes, replace=True)
+
+    def finished(self, layout: FamilyLayout) -> FamilyLayout:
+        boxes = polish(self._run, layout, hope=0.0)
+        return layout_of(self._run.instance, boxes) if boxes else layout
+
+    def _search(
+        self,
+        starts: Iterator[Orders],
+        neighbourhood: Neighbourhood,
+        schedules: Sequence[Schedule],
+        budget: BudgetShare,
+    ) -> None:
+        stage, random = self._stage, self._run.random
+        schedules = [each._replace(cold=max(each.cold, each.hot / _COOLING)) for each in schedules]
+        next_schedule, warm = cycle(schedules), schedules[0]
+        self._consider(stage.best, hope=0.0)  # it is only a quench
+        for turn in stage.rounds(budget):
+            moves = stage.length(stage.best.orders) * (1 + _GROWTH * turn)
+            if is_reheat := bool(turn % _TURNS_PER_RESTART and self._good):
+                start = self._good[min(random.geometric(0.4), len(self._good)) - 1].orders
+                heat = random.uniform(*_REHEAT_RANGE)
+                schedule = warm._replace(hot=between(warm, heat))
+                moves *= _REHEAT_LENGTH
+            else:
+                floors = next(starts, None) or stage.pick_elite()
+                start = stage.space.shuffled(floors)
+                schedule = next(next_schedule)
+            if (part := self._before_polishing(budget)).spent():
+                return
+            found = stage.best_of_anneal(start, neighbourhood, schedule, part, math.ceil(moves))
+            stage.remember(found)
+            if found.cost >= self._run.tables.cost_limit:
+                self.mend(found)
+            cost = self._consider(found, start)
+            self._restart_costs += [] if is_reheat else [cost]
+            self._consider(stage.best)
+
+    def _before_polishing(self, budget: BudgetShare) -> BudgetShare:
+        """The part of a budget of time that leaves enough to polish and to tidy."""
+        if self._run.budget.iterations:
+            return budget
+        limit = self._run.budget.time_limit or 0
+        reserve = min(max(3 * self._polishing_seconds, 0.02 * limit), 0.15 * limit)
+        return BudgetShare(self._run, min(budget.left(), self._run.remaining() - reserve))
+
+    def _consider(self, found: CostedLayout, parent: Orders = (), hope: float = math.inf) -> float:
+        """Polish a tree if it has a chance, and return its cost."""
+        run, key, near = self._run, _key_of(found), self._run.cost * (1 + _HOPE)
+        is_hopeless = found.cost >= run.tables.cost_limit or found.cost * self._best_ratio > near
+        if is_hopeless or key in self._polished:
+            return self._polished.get(key, found.cost)
+        began, layout = run.elapsed(), layout_of(run.instance, found.orders)
+        boxes = polish(run, layout, min(hope, near))
+        if boxes and (cost := run.offer_if_valid(boxes)) < found.cost:
+            self._best_ratio = min(self._best_ratio, cost / found.cost)
+            found = found._replace(cost=cost)
+        self._polished[key] = found.cost
+        self._polishing_seconds = max(run.elapsed() - began, 0.9 * self._polishing_seconds)
+        self._keep(found, parent)
+        return found.cost
+
+    def _keep(self, found: CostedLayout, parent: Orders) -> None:
+        """A reheat competes with its parent, so that the good layouts stay different."""
+        relatives = [
+            each
+            for each in self._good
+            if each.orders is parent or math.isclose(each.cost, found.cost, rel_tol=1e-6)
+        ]
+        kept = [each for each in self._good if each not in relatives]
+        kept.append(min([found, *relatives], key=lambda each: each.cost))
+        self._good = sorted(kept, key=lambda each: each.cost)[:_MOST_KEPT]

@@ -1,1 +1,0 @@
-"""What annealing needs only for free rectangles."""

@@ -1,0 +1,351 @@
+"""The columns of set partitioning: the sets that a floor can take, and their star bounds.
+
+A set is a whole number, with one bit for each movable department.
+
+Departments are decided in a fixed order, and numbered by their depth in it.
+
+A set's reduced cost is its cost, less the prices of its members. The search decides for one
+department after another whether it joins, and prunes by bound 10 of models/bnb-partition.md.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from flpcompare.bnb.assignment.tree import most_linked_first
+from flpcompare.bnb.assignment.workers import Share, mixed, owns
+from flpcompare.bnb.floor_solver import StarCosts
+from flpcompare.problem.packing import UNPINNED
+from flpcompare.runtime.jit.decorators import inner, kernel
+from flpcompare.search.tables import Flags, Floats, Indices, Ints, Tables, link_owners
+
+
+@dataclass(frozen=True)
+class PartitionProblem:
+    """The vertical cost is at least `constant` plus the floors' shares, and equal on three floors.
+
+    A pair with a pinned end is charged exactly, to its other end. Any other pair that leaves a set
+    is charged `cut_share` of one floor's height.
+    """
+
+    tables: Tables
+    constant: float
+    to_pinned: Floats  # [floor, department]
+    cut_share: Floats  # by floor
+    cut_weight: Floats  # by link: its vertical weight, or 0 if an end is pinned
+    allowed: Ints  # by floor: a set
+    required: Ints  # by floor: a set
+    conflicts: Ints  # by department: the set that may not share its floor
+    least_load: Ints  # by floor: what the other floors have no room for
+
+    def members(self, floor: int, sets: Ints) -> Flags:
+        """[set, department]: who is on the floor, with its fixed departments."""
+        tables = self.tables
+        on_floor = np.tile(tables.allowed[:, floor], (len(sets), 1))
+        on_floor[:, : tables.movable] = sets[:, None] >> np.arange(tables.movable) & 1
+        return on_floor
+
+    def vertical_share(self, floor: int, members: Flags) -> Floats:
+        links = np.flatnonzero(self.cut_weight * self.cut_share[floor])
+        owner, other = link_owners(self.tables)[links], self.tables.links.other[links]
+        cut = (members[:, owner] > members[:, other]) @ self.cut_weight[links]
+        return np.asarray(members @ self.to_pinned[floor] + self.cut_share[floor] * cut)
+
+    def assignments(self, sets: Ints) -> Ints:
+        """[row, department]: the floors, given a set for each floor in each row."""
+        floors = range(sets.shape[1])
+        by_floor = [floor * self.members(floor, sets[:, floor]) for floor in floors]
+        return np.asarray(np.sum(by_floor, axis=0, dtype=np.int64))
+
+
+def as_set(flags: Flags) -> int:
+    """The set of the departments that are marked."""
+    return sum(1 << department for department in np.flatnonzero(flags).tolist())
+
+
+def partition_problem(tables: Tables) -> PartitionProblem:
+    """The data of an instance that has at most MOST_MOVABLE movable departments."""
+    links, owner, movable = tables.links, link_owners(tables), tables.movable
+    floors, is_free = np.arange(len(tables.capacity)), tables.pin == UNPINNED
+    floors_apart = np.abs(floors[:, None] - tables.pin[links.other])
+    to_pinned = links.vertical * ~is_free[links.other] * floors_apart
+    by_department = np.array(
+        [np.bincount(owner, each, len(is_free)) for each in to_pinned], dtype=float
+    )
+    pinned = np.flatnonzero(~is_free)
+    never_meet = np.zeros((len(is_free), len(is_free)), dtype=bool)
+    never_meet[owner, links.other] = np.isinf(links.apart)
+    beside_fixed = never_meet[:, movable:] @ tables.allowed[movable:]
+    allowed = tables.allowed & ~beside_fixed & (tables.size[:, None] <= tables.capacity)
+
+    def sets(rows: Flags) -> Ints:
+        return np.array([as_set(row[:movable]) for row in rows], dtype=np.int64)
+
+    return PartitionProblem(
+        tables=tables,
+        constant=float(by_department[tables.pin[pinned], pinned].sum()) / 2,
+        to_pinned=by_department * is_free,
+        cut_share=np.array([1.0, 0.0, 1.0]) if len(floors) == 3 else np.full(len(floors), 0.5),
+        cut_weight=links.vertical * (is_free[owner] & is_free[links.other]),
+        allowed=sets(allowed.T),
+        required=sets((allowed & (allowed.sum(axis=1, keepdims=True) == 1)).T),
+        conflicts=sets(never_meet[:movable]),
+        least_load=tables.size.sum() - (tables.capacity.sum() - tables.capacity),
+    )
+
+
+def count_sets(problem: PartitionProblem) -> float:
+    """About how many sets fit, summed over the floors."""
+    tables, total = problem.tables, 0.0
+    for floor, capacity in enumerate(tables.capacity.tolist()):
+        unit = capacity // 1000 + 1
+        ways = np.zeros(capacity // unit + 1)  # by load
+        ways[0] = 1
+        sizes = np.rint(tables.size[: tables.movable] / unit).astype(int)
+        for department, size in enumerate(sizes):
+            if problem.allowed[floor] >> department & 1:
+                with_it = np.concatenate([np.zeros(size), ways])[: len(ways)]
+                ways = with_it if problem.required[floor] >> department & 1 else ways + with_it
+        total += ways[max(problem.least_load[floor], 0) // unit :].sum()
+    return total
+
+
+# Of one department. Any others count as on the floor or off it, whichever is less.
+_MOST_PARTNERS = 11
+_SIZE_WEIGHT = 3  # in the order of the decisions, against the flows
+
+
+class StarTables(NamedTuple):
+    """Each department's table is a binary heap. Entry 1 knows nothing of its partners.
+
+    From entry e, the next partner leads to 2e + 1 if it is on the floor, and to 2e if it is not.
+    """
+
+    department: Ints  # by depth, as are the next five
+    size: Ints
+    may_join: Ints  # 1 or 0
+    may_stay_out: Ints
+    conflicts: Ints  # a set
+    table_start: Ints
+    size_from: Ints  # by depth: of all from there on that may join
+    # Depth d is in the tables of watcher[watcher_start[d]:watcher_start[d + 1]].
+    watcher_start: Indices
+    watcher: Indices
+    watcher_bit: Ints  # what it adds to the number of a last entry there, by being on the floor
+    share: Floats  # all the tables
+    floor_term: Floats  # by load
+    least_load: int
+
+
+def star_tables(problem: PartitionProblem, floor: int, costs: StarCosts) -> StarTables:
+    """The tables of one floor. They have the floor's share of the vertical cost too."""
+    tables = problem.tables
+    links, order = tables.links, _decision_order(problem, floor)
+    depth_of = np.argsort(order)
+    cut = problem.cut_share[floor] * problem.cut_weight
+    parted = costs.parted + cut[:, None]
+    heaps, watchers = [], [list[tuple[int, int]]() for _ in order]
+    for depth, department in enumerate(order.tolist()):
+        own = np.arange(links.start[department], links.start[department + 1], dtype=np.int64)
+        is_fixed = links.other[own] >= tables.movable
+        own, to_fixed = own[~is_fixed], own[is_fixed]
+        is_here = tables.allowed[links.other[to_fixed], floor, None]
+        base = costs.alone[department] + problem.to_pinned[floor, department]
+        base = base + np.where(is_here, costs.together[to_fixed], parted[to_fixed]).sum(axis=0)
+        own = own[np.argsort(-links.horizontal[own] - cut[own], kind="stable")]
+        watched, others = own[:_MOST_PARTNERS], own[_MOST_PARTNERS:]
+        base = base + np.minimum(costs.together[others], parted[others]).sum(axis=0)
+        watched = watched[np.argsort(depth_of[links.other[watched]])]
+        heaps.append(_heap(base, np.stack([parted[watched], costs.together[watched]], axis=1)))
+        for later, partner in enumerate(depth_of[links.other[watched[::-1]]].tolist()):
+            watchers[partner].append((depth, 1 << later))
+    may_join = problem.allowed[floor] >> order & 1
+    joining_size = may_join * tables.size[order]
+    return StarTables(
+        department=order,
+        size=tables.size[order],
+        may_join=may_join,
+        may_stay_out=1 - (problem.required[floor] >> order & 1),
+        conflicts=problem.conflicts[order],
+        table_start=np.cumsum([0, *map(len, heaps)], dtype=np.int64),
+        size_from=np.cumsum([0, *joining_size[::-1]], dtype=np.int64)[::-1].copy(),
+        watcher_start=np.cumsum([0, *map(len, watchers)]).astype(np.uint32),
+        watcher=np.array([depth for each in watchers for depth, _ in each], dtype=np.uint32),
+        watcher_bit=np.array([bit for each in watchers for _, bit in each], dtype=np.int64),
+        share=np.concatenate([np.zeros(0), *heaps]),
+        floor_term=costs.floor_term,
+        least_load=int(problem.least_load[floor]),
+    )
+
+
+def _heap(base: Floats, terms: Floats) -> Floats:
+    """`base` is by place, and `terms` by partner, by off or on the floor, and by place."""
+    by_place = base[None]
+    for term in terms:
+        by_place = (by_place[:, None] + term).reshape(-1, len(base))
+    levels = [by_place.min(axis=1)]
+    while len(levels[-1]) > 1:
+        levels.append(levels[-1].reshape(-1, 2).min(axis=1))
+    return np.concatenate([[np.inf], *levels[::-1]])
+
+
+def _decision_order(problem: PartitionProblem, floor: int) -> Ints:
+    """Those with no choice come first, and then large ones with much flow to earlier ones."""
+    tables = problem.tables
+    links, movable = tables.links, tables.movable
+    weight = np.zeros((len(tables.size), len(tables.size)))
+    weight[link_owners(tables), links.other] = links.horizontal
+    weight = weight[:movable, :movable]
+    departments = np.arange(movable)
+    has_choice = (problem.allowed[floor] & ~problem.required[floor]) >> departments & 1
+    size = tables.size[:movable]
+    by_size = _SIZE_WEIGHT * weight.sum() * size / max(size.sum(), 1)
+    priority = np.where(has_choice, weight.sum(axis=1) + by_size, np.inf)
+    return np.array(most_linked_first(priority, weight, movable), dtype=np.int64)
+
+
+DEPTH, SET, LOAD, MEMBERS, FOUND, NODES = range(6)
+ENDED = -1
+WORK_PER_NODE = 60
+
+_UNTRIED, _JOINED, _LEFT_OUT = range(3)
+_MOST_SHARED_CHOICES = 16  # above the depth where threads part
+
+
+class Listing(NamedTuple):
+    """The path of the search, and the sets that its last call found."""
+
+    counters: Ints  # by DEPTH, SET, LOAD, MEMBERS, FOUND and NODES
+    share: Share
+    split_depth: int
+    price: Floats  # by depth, as are the next two
+    choice: Ints
+    entry: Ints  # in the department's table
+    member: Indices  # the depths that have joined
+    sets: Ints
+    # Scratch, for the departments that would lower the bound by joining:
+    gain_per_slot: Floats
+    gainer_size: Ints
+
+
+def new_listing(stars: StarTables, prices: Floats, batch: int, share: Share) -> Listing:
+    """A search at its root. Each call finds at most `batch` sets."""
+    count, choices = len(stars.size), int((stars.may_join & stars.may_stay_out).sum())
+    return Listing(
+        counters=np.zeros(6, dtype=np.int64),
+        share=share,
+        split_depth=count - choices + min(2 * choices // 3, _MOST_SHARED_CHOICES),
+        price=prices[stars.department],
+        choice=np.full(count + 1, _UNTRIED, dtype=np.int64),
+        entry=np.ones(count, dtype=np.int64),
+        member=np.zeros(count, dtype=np.uint32),
+        sets=np.zeros(batch, dtype=np.int64),
+        gain_per_slot=np.zeros(count),
+        gainer_size=np.zeros(count, dtype=np.int64),
+    )
+
+
+@kernel
+def advance(
+    stars: StarTables, path: Listing, threshold: float, most_sets: int, most_nodes: int
+) -> None:
+    """Search until the tree ends or a limit is reached."""
+    counters, count, capacity = path.counters, len(stars.size), len(stars.floor_term) - 1
+    depth, nodes, found = counters[DEPTH], 0, 0
+    while depth != ENDED and nodes < most_nodes and found < most_sets:
+        choice = path.choice[depth]
+        if choice == _UNTRIED:
+            if depth == path.split_depth and not owns(path.share, mixed(0, counters[SET])):
+                depth -= 1
+                continue
+            nodes += 1
+            bound = _bound(stars, path, depth, threshold)
+            if bound < threshold and depth == count:
+                path.sets[found] = counters[SET]
+                found += 1
+            if bound >= threshold or depth == count:
+                depth -= 1
+                continue
+        else:
+            _undo(stars, path, depth)
+        if (
+            choice == _UNTRIED
+            and stars.may_join[depth]
+            and counters[LOAD] + stars.size[depth] <= capacity
+            and not stars.conflicts[depth] & counters[SET]
+        ):
+            _decide(stars, path, depth, _JOINED)
+            depth += 1
+        elif choice != _LEFT_OUT and stars.may_stay_out[depth]:
+            _decide(stars, path, depth, _LEFT_OUT)
+            depth += 1
+        else:
+            depth -= 1
+    counters[DEPTH], counters[FOUND], counters[NODES] = depth, found, nodes
+
+
+@inner
+def _decide(stars: StarTables, path: Listing, depth: int, choice: int) -> None:
+    path.choice[depth], path.choice[depth + 1] = choice, _UNTRIED
+    joins = int(choice == _JOINED)
+    for each in range(stars.watcher_start[depth], stars.watcher_start[depth + 1]):
+        path.entry[stars.watcher[each]] = 2 * path.entry[stars.watcher[each]] + joins
+    if joins:
+        path.member[path.counters[MEMBERS]] = depth
+        _count_member(stars, path, depth, 1)
+
+
+@inner
+def _undo(stars: StarTables, path: Listing, depth: int) -> None:
+    for each in range(stars.watcher_start[depth], stars.watcher_start[depth + 1]):
+        path.entry[stars.watcher[each]] >>= 1
+    if path.choice[depth] == _JOINED:
+        _count_member(stars, path, depth, -1)
+
+
+@inner
+def _count_member(stars: StarTables, path: Listing, depth: int, sign: int) -> None:
+    path.counters[MEMBERS] += sign
+    path.counters[LOAD] += sign * stars.size[depth]
+    path.counters[SET] ^= 1 << stars.department[depth]
+
+
+@inner
+def _reduced_share(stars: StarTables, path: Listing, depth: int) -> float:
+    return float(stars.share[stars.table_start[depth] + path.entry[depth]] - path.price[depth])
+
+
+@inner
+def _bound(stars: StarTables, path: Listing, depth: int, threshold: float) -> float:
+    """The members' shares, and a fractional knapsack of the undecided ones that would gain.
+
+    It is exact only as far as it takes to compare it with the threshold.
+    """
+    load, capacity = path.counters[LOAD], len(stars.floor_term) - 1
+    if load + stars.size_from[depth] < stars.least_load:
+        return math.inf
+    bound, room = stars.floor_term[min(load + stars.size_from[depth], capacity)], capacity - load
+    for member in range(path.counters[MEMBERS]):
+        bound += _reduced_share(stars, path, path.member[member])
+    if bound < threshold:
+        return float(bound) if depth == len(stars.size) else -math.inf
+    gainers = 0
+    for later in range(depth, len(stars.size)):
+        share = _reduced_share(stars, path, later)
+        path.gain_per_slot[gainers] = -share / stars.size[later]
+        path.gainer_size[gainers] = stars.size[later]
+        gainers += (share < 0) & (stars.size[later] <= room)
+    while gainers and room and bound >= threshold:
+        best = 0
+        for gainer in range(1, gainers):
+            if path.gain_per_slot[gainer] > path.gain_per_slot[best]:
+                best = gainer
+        taken = min(path.gainer_size[best], room)
+        bound -= path.gain_per_slot[best] * taken
+        room -= taken
+        gainers -= 1
+        path.gain_per_slot[best] = path.gain_per_slot[gainers]
+        path.gainer_size[best] = path.gainer_size[gainers]
+    return float(bound)

@@ -1,0 +1,298 @@
+"""Column generation: in turn, it fits prices to the known sets, and looks for cheaper sets.
+
+Any prices give a valid bound. The best ones solve the dual of a linear program, but its vertices
+leave many sets tied for the least. A smooth maximum finds prices near the centre instead.
+
+Nothing here needs to be exact, because any prices give a valid bound.
+"""
+
+import math
+from collections.abc import Collection, Generator, Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import minimize
+
+from flpcompare.bnb.assignment import columns
+from flpcompare.bnb.assignment.columns import (
+    DEPTH,
+    ENDED,
+    FOUND,
+    NODES,
+    WORK_PER_NODE,
+    PartitionProblem,
+    as_set,
+    star_tables,
+)
+from flpcompare.bnb.assignment.workers import Lane, Lanes
+from flpcompare.bnb.floor_solver import WORK_PER_CALL
+from flpcompare.search.tables import Floats, Ints, Tables, link_owners
+
+_FIRST_BATCH, _BATCH = 16, 1024  # small batches come first, while the threshold falls quickly
+_WORK_PER_BATCH, _WORK_PER_SET, _WORK_PER_STAR_FIT = 300_000, 300, 20_000_000
+_ROUNDING = 1e-13
+_MEMO_ENTRY = np.dtype([("key", "i8"), ("value", "f8"), ("exact", "?")])
+_GOLDEN_RATIO = np.uint64(0x9E3779B97F4A7C15)
+
+
+class PricedSets(NamedTuple):
+    """All sets with a reduced cost under `complete_below`. A search returns them sorted."""
+
+    sets: Ints
+    reduced_cost: Floats
+    complete_below: float
+
+
+class FloorSets:
+    """Costs the sets of one floor. A set's cost is its horizontal cost plus its vertical share."""
+
+    def __init__(
+        self, lanes: Lanes, problem: PartitionProblem, floor: int, memo_bytes: int
+    ) -> None:
+        """`memo_bytes` is for all floors and lanes together."""
+        self._lanes, self._problem, self._floor, tables = lanes, problem, floor, problem.tables
+        # Each set has one place in this memory, and drops the set that was there.
+        places = memo_bytes // (_MEMO_ENTRY.itemsize * len(tables.capacity) * len(lanes.all))
+        self._bits = max(min(places.bit_length() - 1, tables.movable + 2), 1)
+        self._memos = {lane: np.zeros(1 << self._bits, dtype=_MEMO_ENTRY) for lane in lanes.all}
+        self.fit_bounds(np.zeros(0, dtype=np.int64))
+
+    def fit_bounds(self, examples: Ints) -> None:
+        """Make the bounds of the listing tight for sets like these."""
+        lane, members = self._lanes.first, self._problem.members(self._floor, examples)
+        self._costs = lane.solver.star_costs(self._floor, members)
+        self.stars = star_tables(self._problem, self._floor, self._costs)
+        lane.own_work += _WORK_PER_STAR_FIT
+
+    def rounding(self, prices: Floats) -> float:
+        """More than the error that the prices and multipliers can cause in a reduced cost."""
+        terms = self.stars.floor_term
+        return _ROUNDING * float(np.abs(prices).sum() + terms[0] + terms[0] - terms[-1])
+
+    def price_of(self, sets: Ints, prices: Floats) -> Floats:
+        return np.asarray(self._problem.members(self._floor, sets)[:, : len(prices)] @ prices)
+
+    def reduced_costs(
+        self,
+        sets: Ints,
+        prices: Floats,
+        cutoff: float | Floats,
+        lane: Lane | None = None,
+        *,
+        quick: bool = False,
+    ) -> Generator[None, None, Floats]:
+        """Each set's reduced cost, or infinity if that is not under the cutoff.
+
+        With `quick`, a large set gets only a lower bound.
+        """
+        lane = lane or self._lanes.first
+        members = self._problem.members(self._floor, sets)
+        vertical = self._problem.vertical_share(self._floor, members)
+        others = vertical - members[:, : len(prices)] @ prices
+        cutoffs = cutoff - others
+        places = (sets.astype(np.uint64) * _GOLDEN_RATIO) >> np.uint64(64 - self._bits)
+        known = self._memos[lane][places]
+        is_known = known["key"] == sets + 1
+        values = np.where(is_known, known["value"], 0.0)
+        wanted = np.flatnonzero(~(is_known & known["exact"]) & (values < cutoffs))
+        lane.own_work += _WORK_PER_BATCH + _WORK_PER_SET * len(sets)
+        costs = yield from lane.solver.cost_sets(
+            self._floor, self._costs, members[wanted], cutoffs[wanted], quick=quick
+        )
+        values[wanted] = costs.bound
+        self._memos[lane][places[wanted]] = np.rec.fromarrays(
+            [sets[wanted] + 1, *costs], _MEMO_ENTRY
+        )
+        return np.where(values < cutoffs, values + others, np.inf)
+
+    def cheapest(
+        self,
+        prices: Floats,
+        threshold: float,
+        margin: float,
+        most: int,
+        slack: Floats | None = None,
+    ) -> Generator[None, None, PricedSets]:
+        """The sets under the threshold and within a margin of the least, but about `most` at most.
+
+        With `slack`, the answer is a quick guess: each member's bound is taken to be that much too
+        low, and large sets are only bounded.
+        """
+        lanes = self._lanes
+        nothing = PricedSets(np.zeros(0, dtype=np.int64), np.zeros(0), threshold)
+        found = dict.fromkeys(lanes.all, nothing)
+
+        def list_share(lane: Lane) -> Iterator[None]:
+            run, batch, lowered = (
+                lane.run,
+                _FIRST_BATCH,
+                prices if slack is None else prices - slack,
+            )
+            path = columns.new_listing(self.stars, lowered, _BATCH, lane.share)
+            while path.counters[DEPTH] != ENDED:
+                nodes = min(WORK_PER_CALL // WORK_PER_NODE + 1, run.nodes_left())
+                columns.advance(self.stars, path, found[lane].complete_below, batch, nodes)
+                run.work.update(nodes=int(path.counters[NODES]), sets=int(path.counters[FOUND]))
+                lane.own_work += WORK_PER_NODE * int(path.counters[NODES])
+                yield
+                sets, cutoff = path.sets[: path.counters[FOUND]], found[lane].complete_below
+                values = yield from self.reduced_costs(
+                    sets, prices, cutoff, lane, quick=slack is not None
+                )
+                batch = min(2 * batch, _BATCH)
+                if (is_under := values < cutoff).any():
+                    new = PricedSets(sets[is_under], values[is_under], float(values.min()) + margin)
+                    found[lane] = _joined([found[lane], new], most)
+
+        for _ in lanes.each(list_share):
+            if len(found) > 1:  # what one lane has found lowers the threshold of all
+                threshold = _joined(found.values(), most).complete_below
+                lowest = nothing._replace(complete_below=threshold)
+                found |= {lane: _joined([own, lowest], most) for lane, own in found.items()}
+            yield
+        sets, reduced, threshold = _joined(found.values(), most)
+        order = np.argsort(reduced, kind="stable")[: most + 1]
+        return PricedSets(sets[order], reduced[order], threshold)
+
+
+def _joined(parts: Collection[PricedSets], most: int) -> PricedSets:
+    """The sets up to the lowest threshold, which falls further if they are more than `most`."""
+    sets = np.concatenate([each.sets for each in parts])
+    reduced = np.concatenate([each.reduced_cost for each in parts])
+    threshold = min(each.complete_below for each in parts)
+    if len(sets) > most:
+        threshold = min(threshold, float(np.partition(reduced, most)[most]))
+    return PricedSets(sets[reduced <= threshold], reduced[reduced <= threshold], threshold)
+
+
+_MOST_STEPS = 60
+
+
+class Columns(NamedTuple):
+    """The known sets of one floor."""
+
+    members: Floats  # [set, department]: 1 or 0
+    cost: Floats
+
+
+def least_reduced_costs(floors: list[Columns], prices: Floats) -> list[float]:
+    """By floor: the least, over its known sets, of the cost less the members' prices."""
+    return [float((cost - members @ prices).min(initial=np.inf)) for members, cost in floors]
+
+
+def fit_prices(floors: list[Columns], centre: Floats, softness: float, reach: float) -> Floats:
+    """Prices that raise the bound over the known sets, and stay within about `reach` of the centre.
+
+    Sets within about `softness` of a floor's least reduced cost count as tied with it.
+    """
+    reduced = [(cost - members @ centre) / softness for members, cost in floors]
+
+    def loss(change: Floats) -> tuple[float, Floats]:
+        pull = change * softness / reach
+        value, slope = change @ pull / 2 - change.sum(), pull - 1
+        for (members, _), before in zip(floors, reduced, strict=True):
+            gains = members @ change - before
+            weights = np.exp(gains - (highest := gains.max()))
+            value += highest + np.log(weights.sum())
+            slope += weights @ members / weights.sum()
+        return value, slope
+
+    found = minimize(
+        loss, np.zeros_like(centre), jac=True, method="L-BFGS-B", options={"maxiter": _MOST_STEPS}
+    )
+    return np.asarray(centre + softness * found.x)
+
+
+_MOST_ROUNDS = 40
+_NEW_SETS = 30  # for each floor in a round
+_EXAMPLES, _ROUNDS_THAT_REFIT = 30, (2, 6)  # for the listing's bounds
+_FEW_DEPARTMENTS = 12  # up to here, fitting the bounds again takes longer than it saves
+_WORK_PER_FIT = 5_000_000
+
+# These are shares of the cost of a layout.
+_SOFTNESS, _REACH = 0.002, 0.02  # of `fit_prices`
+_MARGIN = 0.01  # above a floor's least, within which sets are worth knowing
+_SETTLED = 0.003  # when new prices promise less than this, the next slack is used
+_SLACKS = (0.25, 0.18, 0.14)  # by how much the listing's bounds are taken to be too low, in all
+
+
+class Prices(NamedTuple):
+    """Prices by department, with each floor's least reduced cost among the known sets."""
+
+    prices: Floats
+    known_least: list[float]
+    scale: float  # about the cost of a layout
+
+
+def shares_by_flow(tables: Tables) -> Floats:
+    """Each movable department's share of the horizontal weight: a first guess at its price."""
+    weight = np.bincount(link_owners(tables), tables.links.horizontal, len(tables.size))
+    return np.asarray(weight[: tables.movable] / (weight[: tables.movable].sum() or 1))
+
+
+class Pricing:
+    """Looks for the prices with the highest bound."""
+
+    def __init__(self, problem: PartitionProblem, floors: list[FloorSets]) -> None:
+        self._problem, self._floors = problem, floors
+        self._known: list[dict[int, float]] = [{} for _ in floors]
+        self.work = 0
+
+    def find_prices(self, floor_of: Ints, best_cost: float) -> Generator[None, None, Prices]:
+        """Start from the sets of this assignment."""
+        tables = self._problem.tables
+        prices = np.zeros(tables.movable)
+        for floor, own in enumerate(self._floors):
+            sets = np.array([as_set(floor_of[: tables.movable] == floor)], dtype=np.int64)
+            cost = yield from own.reduced_costs(sets, prices, math.inf, quick=True)
+            self._learn(floor, sets, cost)
+            if not self._known[floor]:  # the set has no order that keeps the rules
+                found = yield from own.cheapest(prices, math.inf, 0.0, 1)
+                self._learn(floor, found.sets, found.reduced_cost)
+        costs = least_reduced_costs(self._columns(), prices)
+        scale = min(sum(costs), best_cost)
+        if not scale or math.inf in costs:
+            return Prices(prices, costs, scale)
+        share = scale * shares_by_flow(tables)
+        prices, slacks = share, list(_SLACKS)
+        for number in range(_MOST_ROUNDS):
+            if number == 0 or (number in _ROUNDS_THAT_REFIT and tables.movable > _FEW_DEPARTMENTS):
+                self._fit_bounds(prices)
+            yield from self._add_sets(prices, _MARGIN * scale, slacks[0] * share)
+            reached = self._estimate(prices)
+            prices = fit_prices(self._columns(), prices, _SOFTNESS * scale, _REACH * scale)
+            self.work += _WORK_PER_FIT
+            if self._estimate(prices) - reached < _SETTLED * scale:
+                slacks.pop(0)
+            if not slacks:
+                break
+        return Prices(prices, least_reduced_costs(self._columns(), prices), scale)
+
+    def _estimate(self, prices: Floats) -> float:
+        """The bound that these prices would give if there were no other sets."""
+        return float(prices.sum()) + sum(least_reduced_costs(self._columns(), prices))
+
+    def _add_sets(self, prices: Floats, margin: float, slack: Floats) -> Iterator[None]:
+        for floor, least in enumerate(least_reduced_costs(self._columns(), prices)):
+            own = self._floors[floor]
+            found = yield from own.cheapest(prices, least + margin, margin, _NEW_SETS, slack)
+            self._learn(floor, found.sets, found.reduced_cost + own.price_of(found.sets, prices))
+
+    def _fit_bounds(self, prices: Floats) -> None:
+        columns = self._columns()
+        for own, known, (members, cost) in zip(self._floors, self._known, columns, strict=True):
+            cheapest = np.argsort(cost - members @ prices, kind="stable")[:_EXAMPLES]
+            own.fit_bounds(np.array(list(known), dtype=np.int64)[cheapest])
+
+    def _learn(self, floor: int, sets: Ints, costs: Floats) -> None:
+        is_valid = np.isfinite(costs)
+        self._known[floor].update(
+            zip(sets[is_valid].tolist(), costs[is_valid].tolist(), strict=True)
+        )
+
+    def _columns(self) -> list[Columns]:
+        bits, columns = np.arange(self._problem.tables.movable), []
+        for known in self._known:
+            members = np.array(list(known), dtype=np.int64)[:, None] >> bits & 1
+            columns.append(Columns(members.astype(float), np.array(list(known.values()))))
+        return columns

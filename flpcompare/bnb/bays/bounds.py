@@ -1,0 +1,307 @@
+"""Lower bounds on one bay, and the cost to go (bounds 14 to 16 of models/bnb-bays.md).
+
+A bay pays for its members' linear costs, their pairs with each other, and the part of every other
+pair's way across the bays that lies between its own start and the start of the next.
+"""
+
+import math
+from typing import NamedTuple
+
+from flpcompare.bnb.bays.floor import (
+    VIEW,
+    WORK,
+    BayFloor,
+    Subsets,
+    box_between,
+    clearance,
+    is_plain,
+    row_cost,
+    weight_between,
+)
+from flpcompare.bnb.floor_set import MEMBERS, has_linear_costs, least_linear_cost, linear_cost
+from flpcompare.runtime.jit.decorators import inner, kernel, subroutine
+from flpcompare.search.bays.rooms import (
+    HIGH,
+    LOW,
+    MIDDLE,
+    PARTS,
+    WIDTH,
+    bay_end,
+    bay_length,
+    far_wall,
+    load_strip,
+    on_floor,
+    room,
+)
+from flpcompare.search.primitives import length
+from flpcompare.search.tables import Tables
+
+SLACK = 1 + 1e-7  # of a test that only rules bays out, so that rounding never does
+
+
+class Bay(NamedTuple):
+    """A subset as the bay after others. The strip under `number` has what is free in it."""
+
+    placed: int
+    members: int
+    number: int
+    start: float
+    end: float
+
+
+class Outline(NamedTuple):
+    """Bounds that hold for every order of a bay."""
+
+    width: float  # at least
+    lead: float  # the least distance from its start to a centroid
+    trail: float  # and from a centroid to its end
+    densest: float  # the most free area for a unit of its length
+    near: float  # the range of its centroids, from the wall
+    far: float
+
+
+@inner
+def may_follow(subsets: Subsets, placed: int, members: int, everyone: int) -> bool:
+    """Whether a bay keeps to the order of twins, and to the side of the member kept near."""
+    if not subsets.is_sorted[placed | members]:
+        return False
+    middle = 2 * subsets.area[placed] + subsets.area[members]
+    return not members & subsets.kept_near[0] or bool(middle <= subsets.area[everyone] * SLACK)
+
+
+@inner
+def shortest_length(floor: BayFloor) -> float:
+    """The least free length of a bay, anywhere."""
+    view, shortest = floor.counters[VIEW], math.inf
+    for column in range(floor.bays.columns[view]):
+        shortest = min(shortest, floor.bays.free_length[view, column])
+    return shortest
+
+
+@subroutine
+def mark_suitable(floor: BayFloor, subsets: Subsets) -> None:
+    """Test each subset's width as a bay, wherever it starts. Only a plain one can be too wide."""
+    shortest, count = shortest_length(floor) / SLACK, 1 << floor.own.counts[MEMBERS]
+    longest = bay_length(floor.bays, floor.counters[VIEW]) * SLACK if is_plain(floor) else math.inf
+    for members in range(count):
+        least, most = subsets.narrowest[members] * shortest, subsets.widest[members] * longest
+        subsets.may_suit[members] = least <= subsets.area[members] <= most
+    floor.counters[WORK] += 2 * count
+
+
+@inner
+def load_bay(
+    floor: BayFloor, subsets: Subsets, placed: int, members: int, number: int, start: float
+) -> Bay:
+    """Find the bay's end, and load its strip. The end is infinite if it is no possible bay."""
+    view = floor.counters[VIEW]
+    end = bay_end(floor.bays, view, start, subsets.area[members], subsets.area[placed])
+    if end > far_wall(floor.bays, view) or (end - start) * SLACK < subsets.narrowest[members]:
+        return Bay(placed, members, number, start, math.inf)
+    load_strip(floor.bays, floor.strips, number, view, start, end)
+    floor.counters[WORK] += 10 * floor.bays.rows[view]
+    return Bay(placed, members, number, start, end)
+
+
+@subroutine
+def outline_bound(
+    tables: Tables, floor: BayFloor, subsets: Subsets, bay: Bay, is_pulled: bool
+) -> float:
+    """Bound 14, for a bay that is loaded. A centroid is a mean of the middles of its rows."""
+    profile = floor.strips.profile
+    near, far, densest, narrowest_row = math.inf, 0.0, 0.0, math.inf
+    for row in range(floor.bays.rows[floor.counters[VIEW]]):
+        if profile[bay.number, row, PARTS]:
+            middle = profile[bay.number, row, MIDDLE]
+            near, far = min(near, middle), max(far, middle)
+            densest = max(densest, profile[bay.number, row, WIDTH])
+            span = profile[bay.number, row, HIGH] - profile[bay.number, row, LOW]
+            narrowest_row = min(narrowest_row, span)
+    if narrowest_row > subsets.widest[bay.members] * SLACK:
+        return math.inf
+    outline = Outline(bay.end - bay.start, near - bay.start, bay.end - far, densest, near, far)
+    return _bound_of(tables, floor, subsets, bay, outline, is_pulled)
+
+
+@subroutine
+def sliding_bound(
+    tables: Tables, floor: BayFloor, subsets: Subsets, bay: Bay, is_pulled: bool
+) -> float:
+    """Bound 14, for a bay that may start anywhere between `bay.start` and `bay.end`."""
+    view, area = floor.counters[VIEW], subsets.area[bay.members]
+    width, margin = area / bay_length(floor.bays, view), math.inf
+    if is_plain(floor):
+        half = width / 2
+        outline = Outline(width, half, half, width, bay.start + half, bay.end + half)
+    else:
+        for member in range(floor.own.counts[MEMBERS]):
+            margin = min(margin, clearance(floor, member)) if bay.members >> member & 1 else margin
+        far = far_wall(floor.bays, view) - margin
+        densest = area / shortest_length(floor)
+        outline = Outline(width, margin, margin, densest, bay.start + margin, far)
+    return _bound_of(tables, floor, subsets, bay, outline, is_pulled)
+
+
+@inner
+def _bound_of(
+    tables: Tables, floor: BayFloor, subsets: Subsets, bay: Bay, outline: Outline, is_pulled: bool
+) -> float:
+    placed, members = bay.placed, bay.members
+    arriving = weight_between(subsets, placed, members)
+    cost = arriving * outline.lead + (subsets.cut[members] - arriving) * outline.trail
+    cost += (subsets.cut[placed] - arriving) * outline.width
+    cost += subsets.cut[placed | members] * floor.bays.aisle
+    cost += row_cost(floor, subsets, members) / outline.densest
+    waiting = members if is_pulled else 0
+    while waiting:
+        member = subsets.lowest[waiting]
+        margin = subsets.area[waiting & -waiting] / outline.densest / 2
+        waiting &= waiting - 1
+        box = box_between(floor, floor.counters[VIEW], outline.near, outline.far, margin)
+        cost += least_linear_cost(tables, floor.own, member, box)
+        floor.counters[WORK] += 20
+    floor.counters[WORK] += 30
+    return float(cost)
+
+
+@inner
+def passing_cost(floor: BayFloor, subsets: Subsets, bay: Bay) -> float:
+    """Of the pairs that have one end before a bay and one after it."""
+    passing = subsets.cut[bay.placed] - weight_between(subsets, bay.placed, bay.members)
+    return float(passing * (bay.end + floor.bays.aisle - bay.start))
+
+
+@subroutine
+def order_bound(
+    tables: Tables, floor: BayFloor, subsets: Subsets, bay: Bay, is_on_path: bool
+) -> float:
+    """Bound 15: the least sum of steps over all orders of a bay. It fills `in_bay`."""
+    begun = bay.members
+    while begun:
+        begun = (begun - 1) & bay.members
+        least, waiting = math.inf, bay.members ^ begun
+        while waiting:
+            bit = waiting & -waiting
+            waiting ^= bit
+            rest = rest_of_bay(subsets, bay, begun | bit)
+            if rest < math.inf and subsets.is_sorted[bay.placed | begun | bit]:
+                least = min(least, rest + step(tables, floor, subsets, bay, begun, bit, is_on_path))
+        subsets.in_bay[bay.placed | begun] = least
+    return float(subsets.in_bay[bay.placed])
+
+
+@inner
+def rest_of_bay(subsets: Subsets, bay: Bay, begun: int) -> float:
+    """The least sum of the steps that follow these members of a bay."""
+    return 0.0 if begun == bay.members else float(subsets.in_bay[bay.placed | begun])
+
+
+@subroutine
+def step(
+    tables: Tables,
+    floor: BayFloor,
+    subsets: Subsets,
+    bay: Bay,
+    begun: int,
+    bit: int,
+    is_on_path: bool,
+) -> float:
+    """What a member adds by coming next in its bay. On the path, earlier bays are placed."""
+    own, member = floor.own, subsets.lowest[bit]
+    across, along, violation = room(
+        floor.bays, floor.strips, bay.number, own.department[member], subsets.area[begun]
+    )
+    floor.counters[WORK] += 60
+    if violation:
+        return math.inf
+    x, y = on_floor(floor.bays, floor.counters[VIEW], across, along)
+    cost, partners = linear_cost(tables, own, member, x, y), subsets.linked[member]
+    while partners:
+        other, other_bit = subsets.lowest[partners], partners & -partners
+        partners ^= other_bit
+        if other_bit & bay.members:
+            distance = along if other_bit & begun else -along
+        elif not other_bit & bay.placed:
+            distance = bay.end + floor.bays.aisle - across
+        elif is_on_path:
+            offset = across - floor.across[other], along - floor.along[other]
+            distance = length(tables.euclidean, *offset)
+            distance -= bay.start - floor.across[other]
+        else:
+            distance = across - bay.start
+        cost += own.weight[member, other] * distance
+    return cost
+
+
+_LONGEST_ORDERED = 7  # members of a bay, up to which its orders are worth trying here
+
+
+@kernel
+def fill_cost_to_go(
+    tables: Tables, floor: BayFloor, subsets: Subsets, placed: int, most_work: int
+) -> int:
+    """Fill `to_go` downward from a subset, and return the next one, or -1.
+
+    The first call for a view gives a number above all subsets.
+    """
+    everyone, last_work = (1 << floor.own.counts[MEMBERS]) - 1, floor.counters[WORK] + most_work
+    if placed > everyone:
+        mark_suitable(floor, subsets)
+        subsets.to_go[everyone], placed = 0.0, everyone - 1
+    is_pulled = has_linear_costs(floor.own)
+    while placed >= 0 and floor.counters[WORK] < last_work:
+        subsets.to_go[placed] = math.inf
+        if subsets.is_sorted[placed]:
+            subsets.to_go[placed] = _least_after(tables, floor, subsets, placed, is_pulled)
+        placed -= 1
+    return placed
+
+
+@inner
+def _least_after(
+    tables: Tables, floor: BayFloor, subsets: Subsets, placed: int, is_pulled: bool
+) -> float:
+    bays, view, everyone = floor.bays, floor.counters[VIEW], (1 << floor.own.counts[MEMBERS]) - 1
+    rest, least = everyone ^ placed, math.inf
+    # With aisles the start depends on the earlier bays, and is only known to lie between these.
+    earliest = _earliest_start(floor, subsets, placed)
+    latest = far_wall(bays, view) * SLACK - subsets.area[rest] / bay_length(bays, view)
+    # Where the start does not matter, the bound that ignores it is as good, and quicker.
+    is_sliding = (placed > 0 and bays.aisle > 0) or (is_plain(floor) and not is_pulled)
+    members = rest if earliest <= latest else 0
+    floor.counters[WORK] += 20 + (2 << int(subsets.size[members]))
+    while members:
+        if subsets.may_suit[members]:
+            after = subsets.to_go[placed | members]
+            if after < least and may_follow(subsets, placed, members, everyone):
+                if is_sliding:
+                    bay = Bay(placed, members, 0, earliest, latest)
+                    bound = sliding_bound(tables, floor, subsets, bay, is_pulled)
+                else:
+                    bay = load_bay(floor, subsets, placed, members, 0, earliest)
+                    bound = _bound_under(tables, floor, subsets, bay, is_pulled, least - after)
+                least = min(least, bound + after)
+        members = (members - 1) & rest
+    return least
+
+
+@inner
+def _earliest_start(floor: BayFloor, subsets: Subsets, placed: int) -> float:
+    """With aisles, each of the earlier bays may have been rounded down."""
+    bays, view = floor.bays, floor.counters[VIEW]
+    rounding = (SLACK - 1) * far_wall(bays, view) * bay_length(bays, view) if bays.aisle else 0.0
+    area = subsets.area[placed] - rounding
+    return bay_end(bays, view, 0.0, area, 0.0) + bays.aisle if placed else 0.0
+
+
+@inner
+def _bound_under(
+    tables: Tables, floor: BayFloor, subsets: Subsets, bay: Bay, is_pulled: bool, cutoff: float
+) -> float:
+    """The slower bound is worked out only if the quick one is under the cutoff."""
+    if bay.end == math.inf:
+        return math.inf
+    bound = outline_bound(tables, floor, subsets, bay, is_pulled)
+    if bound >= cutoff or subsets.size[bay.members] > _LONGEST_ORDERED:
+        return bound
+    return order_bound(tables, floor, subsets, bay, False) + passing_cost(floor, subsets, bay)

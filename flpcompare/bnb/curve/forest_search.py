@@ -1,0 +1,250 @@
+"""A depth-first search for the best order of a large set, with the forest bound."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from flpcompare.bnb.curve.forest_bound import (
+    NEVER,
+    UNPLACED,
+    NodeSummary,
+    OrderBound,
+    OrderNode,
+    OrderProblem,
+    bound_each_start,
+    keep_if_better,
+    load_starts,
+    new_order_bound,
+    new_order_node,
+    new_order_problem,
+    prepare_node,
+    raise_bound,
+)
+from flpcompare.bnb.floor_set import FLOOR, MEMBERS, SLOTS, FloorSet
+from flpcompare.bnb.floor_solver import GAP, WORK_PER_CALL, FloorCost
+from flpcompare.runtime.jit.decorators import inner, kernel, subroutine
+from flpcompare.search.primitives import row_argmin
+from flpcompare.search.run import Run
+from flpcompare.search.tables import Floats, Ints
+
+DEPTH, NODES = range(2)
+NOT_BEGUN, ENDED = -2, -1
+
+_NODE_STEPS = 10
+_RETRY_SHARE = 0.4
+
+
+class OrderTree(NamedTuple):
+    counters: Ints  # by DEPTH and NODES
+    member: Ints  # by depth: the one that is branched on
+    open_bound: Floats  # [depth, start]: a branch's bound; infinite once taken or ruled out
+
+
+def new_order_tree(problem: OrderProblem) -> OrderTree:
+    """The arrays for the path of a depth-first search."""
+    members, slots = problem.x.shape
+    return OrderTree(
+        counters=np.zeros(2, dtype=np.int64),
+        member=np.zeros(members + 1, dtype=np.int64),
+        open_bound=np.zeros((members + 1, slots)),
+    )
+
+
+def least_open_bound(problem: OrderProblem, tree: OrderTree) -> float:
+    """The least bound of the branches that have not been searched yet."""
+    path = tree.open_bound[: tree.counters[DEPTH] + 1, : problem.counts[SLOTS]]
+    return float(path.min(initial=np.inf))
+
+
+@kernel
+def bound_root(problem: OrderProblem, node: OrderNode, dual: OrderBound, steps: int) -> float:
+    """Clear the search, and bound the floor's cost from the multipliers in row 0."""
+    start = 0
+    for member in range(problem.counts[MEMBERS]):
+        node.start[member], dual.trial_start[member] = UNPLACED, start
+        start += problem.size[member]
+        for slot in range(problem.counts[SLOTS]):
+            node.removed_at[member, slot] = NEVER
+    keep_if_better(problem, dual, dual.trial_start)
+    unplaced, fixed_cost = prepare_node(problem, node, 0)
+    summary = NodeSummary(0, unplaced, fixed_cost)
+    return max(raise_bound(problem, node, dual, summary, steps, math.inf), fixed_cost)
+
+
+@kernel
+def advance(
+    problem: OrderProblem,
+    node: OrderNode,
+    dual: OrderBound,
+    tree: OrderTree,
+    cutoff: float,
+    most_work: int,
+    most_nodes: int,
+) -> None:
+    """Search for orders cheaper than the cutoff, until the tree or the work limit ends."""
+    depth, nodes, last_work = tree.counters[DEPTH], 0, dual.work[0] + most_work
+    if depth == NOT_BEGUN:
+        depth = 0 if _expand(problem, node, dual, tree, 0, 0.0, cutoff) else ENDED
+    while depth != ENDED and dual.work[0] < last_work and nodes < most_nodes:
+        member = tree.member[depth]
+        start = row_argmin(tree.open_bound, depth, problem.counts[SLOTS])
+        bound = tree.open_bound[depth, start]
+        if bound >= _threshold(dual, cutoff):
+            node.start[member] = UNPLACED
+            depth -= 1
+            continue
+        tree.open_bound[depth, start] = math.inf
+        node.start[member] = start
+        nodes += 1
+        _inherit(problem, node, dual, depth + 1)
+        depth += _expand(problem, node, dual, tree, depth + 1, bound, cutoff)
+    tree.counters[DEPTH], tree.counters[NODES] = depth, nodes
+
+
+@inner
+def _threshold(dual: OrderBound, cutoff: float) -> float:
+    return float(min(cutoff, dual.best_cost[0] * (1 - GAP)))
+
+
+@inner
+def _inherit(problem: OrderProblem, node: OrderNode, dual: OrderBound, depth: int) -> None:
+    """Take the parent's multipliers, and restore the starts that an earlier sibling ruled out."""
+    for slot in range(problem.counts[SLOTS]):
+        dual.multiplier[depth, slot] = dual.multiplier[depth - 1, slot]
+    for member in range(problem.counts[MEMBERS]):
+        for start in range(problem.counts[SLOTS]):
+            removed_at = node.removed_at[member, start]
+            node.removed_at[member, start] = NEVER if removed_at >= depth else removed_at
+    dual.work[0] += 10 * problem.counts[MEMBERS] * problem.counts[SLOTS]
+
+
+@subroutine
+def _expand(
+    problem: OrderProblem,
+    node: OrderNode,
+    dual: OrderBound,
+    tree: OrderTree,
+    depth: int,
+    inherited: float,
+    cutoff: float,
+) -> bool:
+    """Bound a node and list its branches. False if it is closed."""
+    while True:
+        unplaced, fixed_cost = prepare_node(problem, node, depth)
+        if fixed_cost >= _threshold(dual, cutoff):
+            return False
+        if not unplaced:
+            keep_if_better(problem, dual, node.start)
+            return False
+        summary = NodeSummary(depth, unplaced, fixed_cost)
+        bound = raise_bound(problem, node, dual, summary, _NODE_STEPS, _threshold(dual, cutoff))
+        if bound >= _threshold(dual, cutoff):
+            return False
+        bound_each_start(problem, node, dual, summary)
+        # With many starts gone the bound is worth working out again.
+        if _remove_starts(node, dual, summary, _threshold(dual, cutoff)) < _RETRY_SHARE:
+            break
+    member = tree.member[depth] = _branching_member(problem, node, dual, summary, cutoff)
+    for start in range(problem.counts[SLOTS]):
+        tree.open_bound[depth, start] = math.inf
+    for entry in range(node.live[member]):
+        start = node.live_start[member, entry]
+        tree.open_bound[depth, start] = max(dual.subtree_cost[member, entry], inherited)
+    return True
+
+
+@inner
+def _remove_starts(
+    node: OrderNode, dual: OrderBound, summary: NodeSummary, threshold: float
+) -> float:
+    """Rule out the starts whose bound reaches the threshold, and return their share."""
+    removed = total = 0
+    for position in range(summary.unplaced):
+        member = node.forest.sequence[position]
+        total += node.live[member]
+        for entry in range(node.live[member]):
+            if dual.subtree_cost[member, entry] >= threshold:
+                node.removed_at[member, node.live_start[member, entry]] = summary.depth
+                removed += 1
+    return removed / total
+
+
+@inner
+def _branching_member(
+    problem: OrderProblem, node: OrderNode, dual: OrderBound, summary: NodeSummary, cutoff: float
+) -> int:
+    """The member with the most flow to unplaced members, for the branches that it would open."""
+    best, best_merit, threshold = 0, -1.0, _threshold(dual, cutoff)
+    for position in range(summary.unplaced):
+        member = node.forest.sequence[position]
+        flow, branches, least, most = 0.0, 0, math.inf, 0.0
+        for other in range(summary.unplaced):
+            flow += problem.weight[member, node.forest.sequence[other]]
+            # The bound ignores rules between unplaced members, so they may hide that none is valid.
+            if problem.apart[member, node.forest.sequence[other]] and dual.best_cost[0] == math.inf:
+                return int(member)
+        for entry in range(node.live[member]):
+            branches += dual.subtree_cost[member, entry] < threshold
+            cost = node.live_cost[member, entry]
+            if cost < math.inf:
+                least, most = min(least, cost), max(most, cost)
+        # The spread puts a member that has only a linear cost before one that has no cost.
+        merit = (flow + (most - least) / 100) / branches if branches else math.inf
+        if merit > best_merit:
+            best, best_merit = member, merit
+    return best
+
+
+ROOT_STEPS = (4, 20, 60)  # a set's bound is refined in these rounds, while a layout needs it
+
+
+class ForestSearch:
+    """Bounds and solves the set that is loaded. A step costs the square of the slots."""
+
+    def __init__(self, run: Run, own: FloorSet) -> None:
+        self._run, self._set = run, own
+        self._problem = new_order_problem(run.tables, own)
+        self._node = new_order_node(self._problem)
+        self._dual = new_order_bound(self._problem)
+        self._tree = new_order_tree(self._problem)
+        self._last_multiplier = np.zeros((len(run.tables.capacity), self._problem.x.shape[1]))
+
+    @property
+    def work(self) -> int:
+        return int(self._dual.work[0])
+
+    def refine(self, known: FloorCost) -> None:
+        """Spend the next round of steps on the root bound."""
+        counts = self._set.counts
+        bound = self._begin(known, ROOT_STEPS[known.rounds])
+        known.rounds += 1
+        known.hint = self._dual.multiplier[0, : counts[SLOTS]].copy()
+        self._last_multiplier[counts[FLOOR]] = self._dual.multiplier[0]
+        self._learn(known, bound)
+
+    def solve(self, known: FloorCost, cutoff: float) -> Iterator[None]:
+        problem, tree, run = self._problem, self._tree, self._run
+        self._begin(known, 1)
+        tree.counters[DEPTH] = NOT_BEGUN
+        while tree.counters[DEPTH] != ENDED:
+            advance(problem, self._node, self._dual, tree, cutoff, WORK_PER_CALL, run.nodes_left())
+            run.work["nodes"] += int(tree.counters[NODES])
+            self._learn(known, min(cutoff, least_open_bound(problem, tree)))
+            yield
+
+    def _begin(self, known: FloorCost, steps: int) -> float:
+        load_starts(self._run.tables, self._set, self._problem)
+        # Any multipliers give a valid bound, and those of the floor's last set are a good start.
+        last = self._last_multiplier[self._set.counts[FLOOR]]
+        multiplier = last if known.hint is None else known.hint
+        self._dual.multiplier[0, : len(multiplier)] = multiplier
+        self._dual.best_cost[0] = known.cost
+        return bound_root(self._problem, self._node, self._dual, steps)
+
+    def _learn(self, known: FloorCost, bound: float) -> None:
+        if (cost := float(self._dual.best_cost[0])) < known.cost:
+            along = np.argsort(self._dual.best_start[: self._set.counts[MEMBERS]])
+            known.cost, known.order = cost, self._set.department[along].tolist()
+        known.raise_bound(bound)

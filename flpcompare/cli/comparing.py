@@ -1,0 +1,267 @@
+"""The commands `compare`, `scale`, `report` and `validate`."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+import flpcompare
+from flpcompare.cli import parameters as shared
+from flpcompare.cli.parameters import comma_list, flag, given
+from flpcompare.cli.terminal import (
+    NEGATIVE_ANSWER,
+    bullet,
+    notify,
+    progress_bar,
+    say,
+    say_json,
+    say_table,
+)
+from flpcompare.formats import wording
+from flpcompare.problem.errors import InputError, listing
+
+if TYPE_CHECKING:
+    from flpcompare import Report
+if TYPE_CHECKING:
+    from flpcompare.comparing.validate import Check, Validation
+
+
+Methods = Annotated[str | None, flag("Methods, with commas between them.", metavar="A,B")]
+
+
+def compare(
+    instances: Annotated[
+        list[str] | None, typer.Argument(metavar="[INSTANCE...]", help="Files or bundled names.")
+    ] = None,
+    methods: Methods = None,
+    runs: Annotated[int | None, flag("Seeds for each heuristic.", metavar="N")] = None,
+    time_limit: shared.TimeLimit = None,
+    iterations: shared.Iterations = None,
+    option: Annotated[
+        list[str] | None,
+        flag(
+            "An option of one method, such as sa.cycles=20. May be repeated.",
+            metavar="METHOD.KEY=VALUE",
+        ),
+    ] = None,
+    factor: Annotated[
+        list[str] | None,
+        flag("Values to try in turn, such as 'sa.cycles=[10,50]'.", metavar="METHOD.KEY=[A,B]"),
+    ] = None,
+    study: Annotated[
+        Path | None, flag("A study file. The other flags replace parts of it.", metavar="FILE")
+    ] = None,
+    families: shared.Families = None,
+    threads: shared.Threads = None,
+    jobs: shared.Jobs = None,
+    scheduler: shared.Scheduler = None,
+    out: shared.Folder = None,
+) -> None:
+    """Run a study and write its report. With no arguments, the quick study."""
+    with progress_bar() as progress:
+        written = flpcompare.compare(
+            instances or (),
+            comma_list(methods, str, "--methods") or (),
+            study=study,
+            runs=runs,
+            time_limit=time_limit,
+            iterations=iterations,
+            threads=threads,
+            options=_by_method(option, "--option"),
+            factors=_by_method(factor, "--factor"),
+            out=out,
+            jobs=jobs,
+            scheduler=scheduler,
+            progress=progress,
+            **given(layout=comma_list(families, str, "--layout")),
+        )
+    _say_report(written)
+
+
+def _by_method(pairs: list[str] | None, name: str) -> dict[str, dict[str, Any]]:
+    options: dict[str, dict[str, Any]] = {}
+    for whole_key, value in shared.method_options(pairs, name).items():
+        label, _, key = whole_key.rpartition(".")
+        if not label:
+            raise InputError(f"{name}: {key!r} names no method. Write it as sa.{key}=VALUE.")
+        options.setdefault(label, {})[key] = value
+    return options
+
+
+def scale(
+    methods: Annotated[
+        str | None, flag("Exact methods. By default, mip,bnb.", metavar="A,B")
+    ] = None,
+    time_limit: Annotated[
+        float | None,
+        flag("Seconds for each run. By default, 10.", "--time-limit", "-t", metavar="S"),
+    ] = None,
+    densities: Annotated[
+        str | None, flag("Flow pairs per department. By default, 2,4.", metavar="A,B")
+    ] = None,
+    cost_ratios: Annotated[
+        str | None, flag("Vertical over horizontal cost. By default, 5,0.5.", metavar="A,B")
+    ] = None,
+    floors: Annotated[int | None, flag("By default, 3.", metavar="N")] = None,
+    plant: shared.Plant = False,
+    elevators: Annotated[
+        str | None, flag("Numbers of elevators. By default, 1.", metavar="A,B")
+    ] = None,
+    sizes: Annotated[
+        str | None, flag("Numbers of departments. By default, 4 to 100.", metavar="A,B")
+    ] = None,
+    runs: Annotated[int | None, flag("Instances at each size. By default, 3.", metavar="N")] = None,
+    families: shared.Families = None,
+    threads: shared.Threads = None,
+    jobs: shared.Jobs = None,
+    scheduler: shared.Scheduler = None,
+    out: shared.Folder = None,
+) -> None:
+    """Find the size at which each exact method stops proving."""
+    settings = given(
+        methods=comma_list(methods, str, "--methods"),
+        densities=comma_list(densities, float, "--densities"),
+        cost_ratios=comma_list(cost_ratios, float, "--cost-ratios"),
+        elevators=comma_list(elevators, int, "--elevators"),
+        plant=plant,
+        layout=comma_list(families, str, "--layout"),
+        sizes=comma_list(sizes, int, "--sizes"),
+        time_limit=time_limit,
+        floors=floors,
+        threads=threads,
+        runs=runs,
+    )
+    with progress_bar() as progress:
+        written = flpcompare.scale(
+            **settings, out=out, jobs=jobs, scheduler=scheduler, progress=progress
+        )
+    _say_report(written)
+
+
+def report(
+    folder: Annotated[
+        Path, typer.Argument(metavar="DIR", help="A folder that compare or scale wrote.")
+    ],
+    pack: Annotated[bool, flag("Move the runs into one compressed file.", "--pack")] = False,
+) -> None:
+    """Write a study's report again, from its stored runs."""
+    _say_report(flpcompare.report(folder, pack=pack))
+
+
+def _say_report(written: "Report") -> None:
+    for alert in written.alerts:
+        notify(f"warning: {alert}")
+    say_table(list(written.overview.columns), written.overview.itertuples(index=False))
+    say("")
+    for sentence in written.summary:
+        say("\n".join(bullet(sentence)))
+    say(f"\nReport: {written.path}")
+
+
+def validate(
+    instances: Annotated[
+        list[str], typer.Argument(metavar="INSTANCE...", help="Files or bundled names.")
+    ],
+    method: shared.MethodName = "sa",
+    runs: Annotated[
+        int, flag("Seeds to run. With --precision, the first sample.", metavar="N")
+    ] = 20,
+    max_gap: Annotated[
+        float | None, flag("Fail unless the median gap is within this.", metavar="PERCENT")
+    ] = None,
+    precision: Annotated[
+        float | None,
+        flag("Run until the mean cost is known to this many units of cost.", metavar="E"),
+    ] = None,
+    time_limit: shared.TimeLimit = None,
+    iterations: shared.Iterations = None,
+    threads: shared.Threads = None,
+    exact_time_limit: Annotated[float, flag("Seconds for each proof.", metavar="S")] = 60.0,
+    seed: Annotated[int, flag("The first seed.", metavar="N")] = 0,
+    family: shared.Family = None,
+    as_json: shared.AsJson = False,
+    start_acceptance: shared.StartAcceptance = None,
+    end_acceptance: shared.EndAcceptance = None,
+    cycles: shared.Cycles = None,
+    tries: shared.Tries = None,
+    option: shared.MoreOptions = None,
+) -> None:
+    """Compare a heuristic with the proven optimum, over many seeds."""
+    options = shared.method_options(
+        option,
+        start_acceptance=start_acceptance,
+        end_acceptance=end_acceptance,
+        cycles=cycles,
+        tries=tries,
+    )
+    with progress_bar() as progress:
+        validation = flpcompare.validate(
+            instances,
+            method,
+            runs=runs,
+            time_limit=time_limit,
+            iterations=iterations,
+            seed=seed,
+            options=options,
+            max_gap=max_gap,
+            precision=precision,
+            exact_time_limit=exact_time_limit,
+            progress=progress,
+            **given(layout=family, threads=threads),
+        )
+    if as_json:
+        say_json(validation.to_dict())
+    else:
+        for check in validation.instances:
+            _say_check(validation.method, check)
+        say("")
+        for sentence in _answer(validation):
+            say("\n".join(bullet(sentence)))
+    if validation.passed is False:
+        raise typer.Exit(NEGATIVE_ANSWER)
+
+
+def _say_check(method: str, check: "Check") -> None:
+    say(f"{method} on {check.instance} ({check.departments} departments), {check.runs} runs")
+    say(f"  family      {check.family}")
+    if check.proved:
+        within = wording.within(check.tolerance)
+        say(f"  optimum     {check.optimum:.10g}, proved by {check.exact_method}{within}")
+    elif check.best_known is not None:
+        say(
+            f"  optimum     not proved: between {check.bound or 0:.10g} and {check.best_known:.10g}"
+        )
+    if check.best_known is not None and check.runs:
+        for name, _ in check.gap_percent:
+            gap = check.describe_median() if name == "median" else check.describe_gap(name)
+            say(f"  {name + ' gap':<11} {gap}")
+        say(f"  hits        {check.describe_hits()}")
+    if check.two_stage_loss_percent is not None:
+        losses = check.two_stage_loss_percent, check.search_loss_percent
+        split, search = map(wording.from_percent, losses)
+        say(f"  median loss {split} from two stages, {search} from search")
+    for message in check.messages:
+        say(f"  note        {message}")
+    if check.verdict != "measured":
+        say(f"  verdict     {check.verdict.upper()}: {check.reason}")
+    say()
+
+
+def _answer(validation: "Validation") -> Iterator[str]:
+    """The worst instance, since a figure over all of them would hide it. Then the verdict."""
+    method, checks = validation.method, validation.instances
+    if measured := [each for each in checks if each.gap_percent.median is not None]:
+        worst = max(measured, key=lambda each: each.gap_percent.median or 0.0)
+        where = f"On {worst.instance}" + ", where it did worst" * (len(measured) > 1)
+        gap = wording.from_percent(worst.gap_percent.median)
+        own = ", which is its own" * (worst.hit_interval is None)
+        reference = "the optimum" if worst.proved else f"the best cost found{own}"
+        yield f"{where}, the median run of {method} was {gap} above {reference}."
+    if unproved := [each.instance for each in measured if not each.proved]:
+        yield f"No optimum is proved for {listing(unproved)}, so the true gap may be larger there."
+    if validation.passed:
+        yield f"{method} passed, since its median gap is within {validation.max_gap:g}%."
+    for verdict, words in (("fail", "failed on"), ("undecided", "is undecided on")):
+        if names := [each.instance for each in checks if each.verdict == verdict]:
+            yield f"The check of {method} {words} {listing(names)}."

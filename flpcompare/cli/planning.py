@@ -1,0 +1,332 @@
+"""The commands `evaluate`, `relayout`, `elevators` and `adjacency`."""
+
+import logging
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+import flpcompare
+from flpcompare.cli import parameters as shared
+from flpcompare.cli.parameters import flag, given, points
+from flpcompare.cli.solving import check_outputs, save_layouts, split_of
+from flpcompare.cli.terminal import (
+    INTERRUPTED,
+    NEGATIVE_ANSWER,
+    bullet,
+    notify,
+    progress_bar,
+    say,
+    say_json,
+    say_table,
+)
+from flpcompare.formats import wording
+from flpcompare.problem.errors import InputError, readable
+
+if TYPE_CHECKING:
+    from flpcompare import Evaluation, Instance
+if TYPE_CHECKING:
+    from flpcompare import ElevatorRanking
+
+
+def evaluate(
+    instance: shared.InstanceName,
+    layout: Annotated[
+        list[Path] | None,
+        typer.Argument(
+            metavar="[LAYOUT...]",
+            help="A result or other JSON, a sheet of rectangles, or the sheets of a painted grid. "
+            "By default, today's layout.",
+        ),
+    ] = None,
+    as_json: shared.AsJson = False,
+    top: Annotated[
+        int, typer.Option(min=0, metavar="N", help="List this many of the most costly flows.")
+    ] = 10,
+    time_limit: Annotated[
+        float,
+        flag(
+            "Seconds to search for a layout to compare a painted grid with. 0 skips the search.",
+            metavar="S",
+        ),
+    ] = 5.0,
+    plot: shared.Plot = None,
+    plot_flows: shared.PlotFlows = 0,
+    grid: shared.Grid = None,
+    family: Annotated[
+        str | None,
+        flag("The family to read it in, or to compare a grid with.", "--layout", metavar="NAME"),
+    ] = None,
+    volumes: Annotated[
+        Path | None,
+        flag("Cost each layout under these other volumes of the products.", metavar="FILE"),
+    ] = None,
+) -> None:
+    """Compute the cost of a layout, or of today's plant."""
+    source = flpcompare.load(instance, **given(layout=family)) if family else instance
+    if volumes:
+        if plot or grid:
+            raise InputError("--volumes draws nothing. Leave out --plot and --grid.")
+        _evaluate_volumes(source, layout or [], volumes, as_json)
+        return
+    scored = flpcompare.evaluate(source, layout or None)
+    loaded = flpcompare.load(source, layout=scored.family)
+    check_outputs(loaded, [instance, *(layout or ())], plot, grid)
+    data = scored.to_dict(top) | {"best": None, "comparison": None}
+    if scored.layout is None and time_limit:
+        data |= _compare_with_best(loaded, scored, time_limit)
+    if as_json:
+        say_json(data)
+    else:
+        _say_evaluation(scored, data)
+    save_layouts(loaded, layout or None, plot, plot_flows, grid)
+
+
+def _evaluate_volumes(
+    source: "Instance | str", paths: list[Path], volumes: Path, as_json: bool
+) -> None:
+    """Today's layout is among them, if the instance has it."""
+    from flpcompare.planning.demand import costs_table
+    from flpcompare.problem.today import places_today
+
+    plant = flpcompare.load(source)
+    has_today = len(places_today(plant)) == len(plant.cells)
+    layouts: dict[str, Any] = {"today's layout": None} if has_today or not paths else {}
+    if len(paths) == len(plant.floors) > 1 and all(_is_painted(source, each) for each in paths):
+        layouts["the painted grid"] = paths
+    else:
+        layouts |= {readable(path): path for path in paths}
+    answer = flpcompare.demand_costs(source, layouts, volumes)
+    if as_json:
+        say_json(answer.to_dict())
+        return
+    for finding in answer.findings:
+        say("\n".join(bullet(finding)))
+    say_table(*costs_table(answer))
+
+
+def _is_painted(source: "Instance | str", path: Path) -> bool:
+    from flpcompare.importer.plant.today import read_sheet_of_rectangles
+
+    return path.suffix.lower() in (".csv", ".tsv", ".txt") and not read_sheet_of_rectangles(
+        source, path
+    )
+
+
+def _compare_with_best(
+    instance: "Instance", painted: "Evaluation", seconds: float
+) -> dict[str, Any]:
+    from flpcompare.planning.evaluate import best_found, describe_saving
+
+    best = best_found(instance, seconds)
+    keys = ("method", "status", "cost", "bound", "layout")
+    return {
+        "best": {key: best.to_dict()[key] for key in keys},
+        "comparison": describe_saving(painted, best),
+    }
+
+
+def _say_evaluation(scored: "Evaluation", data: dict[str, Any]) -> None:
+    from flpcompare.runtime.result import describe_loads
+
+    say(f"{scored.instance}: cost {split_of(scored)}")
+    if scored.family:
+        say(f"The layout family is {scored.family}.")
+    if loads := describe_loads(scored.loads):
+        say(f"The trips are: {loads}.")
+    if data["dearest_flows"]:
+        say("\nThe most costly flows:")
+        costs = ("amount", "horizontal_cost", "vertical_cost", "cost")
+        rows = []
+        for flow in data["dearest_flows"]:
+            share = wording.percent(flow["cost"] / scored.cost if scored.cost else math.nan)
+            figures = [wording.cost(flow[key]) for key in costs]
+            rows.append([flow["from"], flow["to"], *figures, share])
+        say_table(["from", "to", "amount", "horizontal", "vertical", "cost", "share"], rows)
+    if scored.closeness:
+        from flpcompare.planning.evaluate import CLOSENESS_HEADERS
+
+        say("\nThe pairs with a closeness rating:")
+        say_table(CLOSENESS_HEADERS, (each.as_row() for each in scored.closeness))
+    if data["comparison"]:
+        say(f"\n{data['comparison']}")
+    for warning in scored.warnings:
+        logging.getLogger("flpcompare").warning("%s", warning)
+
+
+def relayout(
+    instance: shared.InstanceName,
+    moves: Annotated[int, flag("The most departments that may move.", metavar="K")],
+    time_limit: Annotated[
+        float, flag("Seconds for all the options together.", "--time-limit", "-t", metavar="S")
+    ] = 60.0,
+    seed: shared.Seed = 0,
+    period: Annotated[
+        str | None, flag("The period of the flows, such as day or year.", metavar="NAME")
+    ] = None,
+    horizon: Annotated[
+        float | None, flag("Recommend what gains most within this many periods.", metavar="N")
+    ] = None,
+    as_json: shared.AsJson = False,
+    out: Annotated[
+        Path | None,
+        flag("Write a page for the meeting, and each option, here.", "--out", "-o", metavar="DIR"),
+    ] = None,
+) -> None:
+    """Find which of today's departments to move, and whether that pays."""
+    from flpcompare.planning.relayout.options import table
+
+    if out and (out.is_file() or out.suffix.lower() in (".html", ".json", ".dxf")):
+        raise InputError(f"{out}: --out takes a folder, which gets the page and each option.")
+    answer = flpcompare.relayout(
+        instance, moves, time_limit=time_limit, seed=seed, period=period, horizon=horizon
+    )
+    try:  # a closed pipe must not lose the files, nor a full disk the answer
+        if as_json:
+            say_json(answer.to_dict())
+        else:
+            say("\n".join(line for finding in answer.findings for line in bullet(finding)))
+            if answer.recommended:
+                say()
+                say_table(*table(answer.options, answer.period))
+            for warning in answer.warnings:
+                notify(f"warning: {warning}")
+    finally:
+        if out:
+            notify(f"Wrote {answer.save(out)}")
+    if answer.interrupted or not answer.recommended:
+        raise typer.Exit(INTERRUPTED if answer.interrupted else NEGATIVE_ANSWER)
+
+
+def elevators(
+    instance: shared.InstanceName,
+    count: Annotated[
+        int | None, flag("How many sites to choose. By default, 1, 2 and 3 in turn.", metavar="N")
+    ] = None,
+    site: Annotated[
+        list[str] | None,
+        flag("A possible site. May be repeated. By default, twelve on the walls.", metavar="X,Y"),
+    ] = None,
+    keep: Annotated[
+        bool, flag("Keep the instance's elevators, and add to them.", "--keep")
+    ] = False,
+    capacity: Annotated[
+        float | None, flag("Mark the choices that give an elevator over X trips.", metavar="X")
+    ] = None,
+    time_limit: Annotated[
+        float, flag("Seconds for the whole search.", "--time-limit", "-t", metavar="S")
+    ] = 60.0,
+    seed: shared.Seed = 0,
+    family: shared.Family = None,
+    as_json: shared.AsJson = False,
+    top: Annotated[
+        int, typer.Option(min=0, metavar="N", help="List this many choices in all.")
+    ] = 12,
+    out: Annotated[
+        Path | None, flag("Write the instance with the best choice.", "--out", "-o", metavar="FILE")
+    ] = None,
+    plot: shared.Plot = None,
+    plot_flows: shared.PlotFlows = 0,
+) -> None:
+    """Find where the elevators should go, and what another one saves."""
+    from flpcompare.plots.saving import DRAWING_SUFFIXES, check_suffix
+
+    if plot:
+        check_suffix(plot, DRAWING_SUFFIXES)
+    shared.refuse_overwriting([instance], out, plot)
+    with progress_bar() as progress:
+        ranking = flpcompare.elevators(
+            instance,
+            count,
+            sites=points(site, "--site"),
+            keep=keep,
+            capacity=capacity,
+            time_limit=time_limit,
+            seed=seed,
+            progress=progress,
+            **given(layout=family),
+        )
+    try:  # a closed pipe must not lose the files, nor a full disk the answer
+        if as_json:
+            say_json(ranking.to_dict())
+        else:
+            _say_ranking(ranking, top)
+    finally:
+        _save(ranking, out, plot, plot_flows)
+    if ranking.interrupted or not ranking.options:
+        raise typer.Exit(INTERRUPTED if ranking.interrupted else NEGATIVE_ANSWER)
+
+
+def _say_ranking(ranking: "ElevatorRanking", top: int) -> None:
+    from flpcompare.planning.elevators.ranking import OPTION_HEADERS
+
+    for finding in ranking.findings:
+        say("\n".join(bullet(finding)))
+    statuses = set()
+    for step in ranking.steps if top else ():
+        size = len(step.best.elevators)
+        own = [each for each in ranking.options if len(each.elevators) == size]
+        shown = own[: -(-top // len(ranking.steps))]
+        statuses |= {each.status for each in shown}
+        sites = wording.counted(step.count, "site")
+        say(f"\nWith {sites}, the cheapest {len(shown):,} of {step.choices:,} choices:")
+        say_table(OPTION_HEADERS, (each.as_row() for each in shown))
+    if statuses - {"optimal"}:
+        say("\nIf a choice is only feasible, its optimum is between its bound and its cost.")
+
+
+def _save(ranking: "ElevatorRanking", out: Path | None, plot: Path | None, flows: int) -> None:
+    from flpcompare.planning.elevators.ranking import save_ranking
+
+    if ranking.best and out:
+        flpcompare.save(ranking.instance, out, notes=ranking.findings)
+        notify(f"Wrote {out}, with the elevators at {ranking.best.sites}")
+    if ranking.best and plot:
+        save_ranking(ranking, plot, flows)
+        notify(f"Wrote {plot}")
+
+
+def adjacency(
+    instance: shared.InstanceName,
+    time_limit: Annotated[
+        float, flag("Seconds for both methods together.", "--time-limit", "-t", metavar="S")
+    ] = 60.0,
+    seed: shared.Seed = 0,
+    closeness_scale: shared.ClosenessScale = None,
+    as_json: shared.AsJson = False,
+    plot: Annotated[
+        Path | None, flag("Draw the graph: .png, .svg or .pdf.", metavar="FILE")
+    ] = None,
+) -> None:
+    """Find the heaviest planar graph of the ratings, or else of the flows."""
+    from flpcompare.planning.adjacency.answer import EDGE_HEADERS
+    from flpcompare.plots.saving import PICTURE_SUFFIXES, check_suffix, save_axes
+
+    if plot:
+        check_suffix(plot, PICTURE_SUFFIXES)
+    shared.refuse_overwriting([instance], plot)
+    scale = shared.scale_of(closeness_scale)
+    graphs = flpcompare.adjacency(instance, time_limit=time_limit, seed=seed, closeness_scale=scale)
+    if as_json:
+        say_json(graphs.to_dict())
+    else:
+        for finding in graphs.findings:
+            say("\n".join(bullet(finding)))
+        say()
+        marks = {"heuristic": graphs.heuristic.edges, "exact": graphs.exact.edges}
+        edges = sorted(dict.fromkeys(marks["exact"] + marks["heuristic"]), key=lambda e: -e[2])
+        rows = (
+            [
+                *edge[:2],
+                wording.cost(edge[2]),
+                *("yes" if edge in own else "no" for own in marks.values()),
+            ]
+            for edge in edges
+        )
+        say_table([*EDGE_HEADERS, *marks], rows)
+    if plot:
+        save_axes(graphs.plot(), plot)
+        notify(f"Wrote {plot}")
+    if graphs.interrupted:
+        raise typer.Exit(INTERRUPTED)

@@ -1,0 +1,107 @@
+"""OpenDocument spreadsheets.
+
+calamine would lose their errors and their merged cells, and would allocate every sheet at once.
+"""
+
+import re
+import zipfile
+from collections.abc import Iterator
+from xml.etree.ElementTree import Element, fromstring
+
+from flpcompare.formats.spreadsheets.sheet import Sheet, Spot, Value, clean
+from flpcompare.formats.spreadsheets.workbook import Workbook, check_size
+from flpcompare.problem import limits
+from flpcompare.problem.errors import InputError
+
+_TABLE, _OFFICE, _TEXT, _STYLE = (
+    f"{{urn:oasis:names:tc:opendocument:xmlns:{name}:1.0}}"
+    for name in ("table", "office", "text", "style")
+)
+_WAYS = ("rows", "columns")
+_NUMERIC = ("float", "percentage", "currency")
+_ERROR = re.compile(r"#[¡¿]?[^\W\d][\w/. ]*[!?]?|[^\W\d]+ ?: ?5\d\d")  # in any language
+_CALC = "{urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0}"
+
+
+class OdsWorkbook(Workbook):
+    """An .ods file."""
+
+    def __init__(self, file: str, archive: zipfile.ZipFile) -> None:
+        super().__init__(file)
+        size = archive.getinfo("content.xml").file_size
+        check_size(size, limits.UNPACKED_BYTES, "bytes when unpacked")
+        content = archive.read("content.xml")
+        if not content.lstrip(b"\xef\xbb\xbf \r\n").startswith(b"<"):
+            raise InputError("the workbook has a password. Save a copy without one.")
+        root = fromstring(content)
+        hidden_styles = {
+            style.get(_STYLE + "name")
+            for style in root.iter(_STYLE + "style")
+            if any(each.get(_TABLE + "display") == "false" for each in style)
+        }
+        tables = root.iterfind(f"{_OFFICE}body/{_OFFICE}spreadsheet/{_TABLE}table")
+        self._tables = {table.get(_TABLE + "name", ""): table for table in tables}
+        self.is_visible = {
+            name: table.get(_TABLE + "style-name") not in hidden_styles
+            for name, table in self._tables.items()
+        }
+
+    def _read(self, name: str) -> Sheet:
+        rows: list[list[Value]] = []
+        merged: list[tuple[Spot, Spot]] = []
+        top = widest = 0
+        for row in self._tables[name].iter(_TABLE + "table-row"):
+            # The empty rest of a sheet is one row that is repeated a million times.
+            repeats, values = _count(row, "number-rows-repeated"), list[Value]()
+            for left, count, cell, value in _filled_cells(row):
+                widest = max(widest, left + count)
+                self.check_cells(top + repeats, widest)
+                values += [None] * (left - len(values)) + [value] * count
+                down, across = (_count(cell, f"number-{way}-spanned") for way in _WAYS)
+                if down * across > 1:
+                    merged += [
+                        ((top + step, left), (top + step + down - 1, left + across - 1))
+                        for step in range(repeats)
+                    ]
+            if values:
+                rows += [[] for _ in range(top - len(rows))]
+                rows += [values.copy() for _ in range(repeats)]
+            top += repeats
+        return Sheet(self.file, name, rows, merged=tuple(merged))
+
+
+def _count(element: Element, attribute: str) -> int:
+    return int(element.get(_TABLE + attribute, 1))
+
+
+def _filled_cells(row: Element) -> Iterator[tuple[int, int, Element, Value]]:
+    """Each filled cell's first column, how often it is repeated, the cell and its value."""
+    column = 0
+    for cell in row:
+        count = _count(cell, "number-columns-repeated")
+        if cell.tag == _TABLE + "table-cell" and (value := _value(cell)) is not None:
+            yield column, count, cell, value
+        column += count
+
+
+def _value(cell: Element) -> Value:
+    kind, formula = cell.get(_OFFICE + "value-type"), cell.get(_TABLE + "formula")
+    shown = " ".join(map(_text_of, cell.iterfind(_TEXT + "p")))
+    number, has_text = cell.get(_OFFICE + "value"), cell.find(_TEXT + "p") is not None
+    may_be_error = not float(number) if kind in _NUMERIC and number else bool(formula)
+    if cell.get(_CALC + "value-type") == "error" or (may_be_error and _ERROR.fullmatch(shown)):
+        return shown if shown.startswith("#") else f"#{shown}"
+    if kind in _NUMERIC and number:
+        # A program that cannot calculate may store 0, but not even an empty text to show for it.
+        if not formula or has_text or float(number):
+            return float(number)
+    elif not formula or has_text or kind == "string":
+        stored = (cell.get(f"{_OFFICE}{each}-value") for each in ("string", "date", "boolean"))
+        return clean(next(filter(None, stored), shown))
+    return "=" + formula.partition("=")[2]
+
+
+def _text_of(element: Element) -> str:
+    if element.tag in (_TEXT + "s", _TEXT + "tab", _TEXT + "line-break"):
+        return " "
+    return (element.text or "") + "".join(_text_of(each) + (each.tail or "") for each in element)

@@ -1,0 +1,1 @@
+"""Users' spreadsheets and benchmark files, as instances and layouts."""

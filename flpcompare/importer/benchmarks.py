@@ -1,0 +1,418 @@
+"""QAPLIB, single-row and unequal-area files, as instances whose cost is the published value."""
+
+import math
+import re
+from collections.abc import Sequence
+from fractions import Fraction
+from itertools import groupby, takewhile
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from flpcompare.formats.files import PathLike, decode, marked_encoding, name_of_file, read_bytes
+from flpcompare.formats.spreadsheets.text import without_comments
+from flpcompare.importer.grid_recovery import Grid, recover_grid
+from flpcompare.problem import limits
+from flpcompare.problem.errors import InputError, listing, located
+from flpcompare.problem.family_facts import FAMILY_FACTS
+from flpcompare.problem.instance import Instance
+from flpcompare.problem.schema import FamilyName
+
+_COMMENT = re.compile(r"//|#(?![\w/]+!|N/A)")  # an error value is named as a fault
+_MOST_TOKENS = 3 * limits.FLOWS + 100_000
+
+
+class Token(NamedTuple):
+    """A word, and the number of its line."""
+
+    text: str
+    line: int
+
+    @property
+    def number(self) -> float | None:
+        """Its value, if it is a number of 0 or more."""
+        try:
+            number = float(self.text)
+        except ValueError:
+            return None
+        return number if 0 <= number <= limits.LARGEST_NUMBER else None
+
+
+def read_tokens(path: Path, separators: str) -> list[Token]:
+    """The words between spaces and these separators, without comments."""
+    content = read_bytes(path)
+    # Only comments and trailing lines have letters that depend on the code page.
+    text, _ = without_comments(decode(content, marked_encoding(content) or "latin-1"))
+    word, tokens = re.compile(rf'[^\s"{separators}]+'), list[Token]()
+    for number, line in enumerate(text.split("\n"), 1):
+        for match in word.finditer(_COMMENT.split(line, maxsplit=1)[0]):
+            tokens.append(Token(match[0], number))
+            if len(tokens) > _MOST_TOKENS:
+                raise InputError("it has far more numbers than an instance can. Check the file.")
+    return tokens
+
+
+def starts_line(tokens: Sequence[Token], index: int) -> bool:
+    """Whether a line starts at this token. The end of the file counts too."""
+    return index == len(tokens) or tokens[index].line != tokens[index - 1].line
+
+
+def note_trailing(rest: Sequence[Token], notes: list[str] | None) -> None:
+    """Say that these words, which follow a complete instance, were left."""
+    if rest and notes is not None:
+        start = " ".join(each.text for each in rest[:8] if each.line == rest[0].line)[:40]
+        notes.append(
+            f"The instance is complete before line {rest[0].line}, which starts with {start!r}. "
+            "That line and any after it were not used."
+        )
+
+
+_Numbers = NDArray[np.float64]
+
+
+def import_qaplib(path: PathLike, *, notes: list[str] | None = None) -> Instance:
+    """Read a QAPLIB file in which one matrix holds the rectilinear distances of a grid.
+
+    The grid may be partly filled, and may have several floors. Other files raise InputError.
+
+    Parameters
+    ----------
+    path
+        The file.
+    notes
+        A list that gets a note if lines after the instance were not used.
+
+    Returns
+    -------
+    Instance
+        Its departments have equal areas, and its cost is the published value.
+    """
+    with located(path):
+        count, tokens = _read_size(Path(path))
+        # Some files give the optimum, or bounds on it, after the size.
+        numbers = _read_rows(tokens, count, 2 * count, range(1, 4), "QAPLIB", notes)
+        first, second = numbers.reshape(2, count, count)
+        reasons = []
+        for distance, flow in ((first, second), (second, first)):
+            try:
+                grid = recover_grid(distance)
+            except InputError as error:
+                reasons.append(str(error))
+            else:
+                return _grid_instance(name_of_file(path), grid, flow)
+        raise InputError(
+            f"neither matrix is the distance on a grid (the first: {reasons[0]}; the second: "
+            f"{reasons[1]}). Only grid instances are layout problems; choose one such as nug12."
+        )
+
+
+def import_single_row(
+    path: PathLike, *, clearance: float = 0, notes: list[str] | None = None
+) -> Instance:
+    """Read a single-row layout file.
+
+    Parameters
+    ----------
+    path
+        A file with a size, the lengths, and a symmetric or triangular flow matrix.
+    clearance
+        The gap between two neighbours, which some published values have. It is added to each
+        length, so that the centres are as far apart as with the gaps.
+    notes
+        A list that gets a note if lines after the instance were not used.
+
+    Returns
+    -------
+    Instance
+        It has one floor that is one cell deep, and its cost is the published value.
+    """
+    if not isinstance(clearance, int | float) or not 0 <= clearance <= limits.LARGEST_NUMBER:
+        raise InputError(f"clearance: {clearance!r} is not a number of 0 or more. Correct it.")
+    with located(path):
+        count, tokens = _read_size(Path(path))
+        _refuse_several_rows(tokens, count)
+        numbers = _read_rows(tokens, count, count + 1, range(1, 2), "single-row", notes)
+        lengths, flow = numbers[:count], numbers[count:].reshape(count, count)
+        if not lengths.all():
+            raise InputError(f"length {lengths.argmin() + 1} is 0. Give a positive one.")
+        above, below = np.triu(flow, 1), np.tril(flow, -1).T
+        if above.any() and below.any() and (above != below).any():
+            row, column = np.argwhere(above != below)[0] + 1
+            raise InputError(
+                f"the matrix is not symmetric at row {row}, column {column}. Make the two agree."
+            )
+        if clearance and notes is not None:
+            notes.append(f"The clearance of {clearance:g} was added to each length.")
+        exact = [Fraction(str(length)) + Fraction(str(clearance)) for length in lengths.tolist()]
+        cell = Fraction(1, math.lcm(*(length.denominator for length in exact)))
+        return Instance.from_dict(
+            {
+                "name": name_of_file(path),
+                "departments": _departments([float(length * cell) for length in exact]),
+                "flows": _flows(np.maximum(above, below)),
+                "building": {"cell_size": float(cell)},
+                "floors": [
+                    {"width": float(sum(exact)), "depth": float(cell), "curve": "serpentine"}
+                ],
+            }
+        )
+
+
+def _read_size(path: Path) -> tuple[int, list[Token]]:
+    """The size that opens a file, and all of its words."""
+    tokens = read_tokens(path, ",;")
+    if not tokens or not re.fullmatch(r"0*[1-9][0-9]{0,8}(\.0*)?", tokens[0].text):
+        found = repr(tokens[0].text[:20]) if tokens else "nothing"
+        raise InputError(
+            f"the file starts with {found}. It should start with its size. Put # before a title."
+        )
+    count = int(float(tokens[0].text))
+    limits.check(count, math.isqrt(limits.FLOWS), "locations", "Choose a smaller instance.")
+    return count, tokens
+
+
+def _read_rows(
+    tokens: list[Token], count: int, rows: int, starts: range, kind: str, notes: list[str] | None
+) -> _Numbers:
+    """Rows of `count` numbers, which begin at one of these tokens. Other lines may follow."""
+    numbers = list(takewhile(lambda each: each is not None, (each.number for each in tokens)))
+    size = rows * count
+
+    def fits(start: int) -> bool:
+        """Only the ends of lines show where the rows are, if more numbers follow them."""
+        end = start + size
+        if end > len(numbers) or not starts_line(tokens, end):
+            return False
+        if end == len(numbers):
+            return (
+                start == 1 or starts_line(tokens, start) or tokens[0].line == tokens[end - 1].line
+            )
+        is_apart = starts_line(tokens, start) and tokens[end].line > tokens[end - 1].line + 1
+        return is_apart or all(starts_line(tokens, each) for each in range(start, end, count))
+
+    fitting = list(filter(fits, starts))
+    if fitting:
+        start = fitting[-1]  # with a number on each line all fit, and the last leaves fewest over
+        note_trailing(tokens[start + size :], notes)
+        return np.array(numbers[start : start + size])
+    if len(numbers) < len(tokens) and len(numbers) <= size + 1:
+        text, line = tokens[len(numbers)]
+        raise InputError(f"line {line}: {text[:20]!r} is not a number of 0 or more. Correct it.")
+    advice = (
+        "Check that the file is complete."
+        if len(numbers) <= size
+        else "Check the size. A comma separates two numbers, so write decimals with a point."
+    )
+    raise InputError(
+        f"a {kind} file of size {count} has {size} numbers after its size, and this has "
+        f"{len(numbers) - 1}. {advice}"
+    )
+
+
+def _refuse_several_rows(tokens: list[Token], count: int) -> None:
+    """Such a file gives the number of its rows too, before or after its size."""
+    numbers = len(list(takewhile(lambda each: each.number is not None, tokens)))
+    if numbers < 3 or numbers == 1 + count + count**2 or not starts_line(tokens, 2):
+        return
+    rows, size = sorted((count, tokens[1].number or 0))
+    if rows > 1 and numbers == 2 + size + size**2 and not starts_line(tokens, 3):
+        raise InputError(
+            f"it is a file of several rows: {size:g} departments in {rows:g} rows. --single-row "
+            "reads only files of one row. A double row is a floor with one corridor, in free "
+            "rectangles, and with a size for each department. examples/double-row.toml shows one."
+        )
+
+
+def _grid_instance(name: str, grid: Grid, flow: _Numbers) -> Instance:
+    step = grid.step
+    columns, rows, floors = (grid.cells.max(axis=0) + 1).tolist()
+    limits.check(columns * rows, limits.CELLS_PER_FLOOR, "cells", "Choose a smaller instance.")
+    used = set(map(tuple, grid.cells.tolist()))
+    plan = [(column, row) for row in range(rows) for column in range(columns)]
+    building: dict[str, Any] = {"cell_size": step}
+    if floors > 1:
+        # With an elevator in every cell, the path between floors is the direct one.
+        elevators = [[(column + 0.5) * step, (row + 0.5) * step] for column, row in plan]
+        building |= {"floor_height": grid.floor_height, "elevators": elevators}
+    return Instance.from_dict(
+        {
+            "name": name,
+            "departments": _departments([step**2] * len(flow)),
+            "flows": _flows(flow),
+            "building": building,
+            "floors": [
+                {
+                    "width": columns * step,
+                    "depth": rows * step,
+                    "curve": "serpentine",
+                    "blocked": [
+                        [column * step, row * step, step, step]
+                        for column, row in plan
+                        if (column, row, floor) not in used
+                    ],
+                }
+                for floor in range(floors)
+            ],
+        }
+    )
+
+
+def _departments(areas: list[float]) -> list[dict[str, Any]]:
+    return [{"name": number, "area": area} for number, area in enumerate(areas, 1)]
+
+
+def _flows(matrix: _Numbers) -> list[dict[str, Any]]:
+    return [
+        {"from": source + 1, "to": target + 1, "amount": float(matrix[source, target])}
+        for source, target in np.argwhere(matrix).tolist()
+        if source != target
+    ]
+
+
+def import_uaflp(
+    path: PathLike,
+    *,
+    layout: FamilyName = "bays",
+    max_aspect: float | None = None,
+    notes: list[str] | None = None,
+) -> Instance:
+    """Read an unequal-area benchmark file, such as O7 or vC10Ra.
+
+    Parameters
+    ----------
+    path
+        A file with a size, "ratio" or "side", the metric, a reference cost, the floor's width and
+        depth, and then "full" or "sparse" rows. docs/importing.md describes them.
+    layout
+        The layout family. Free rectangles can leave room empty, so they leave out the file's
+        fillers: the departments that have no flow and no limit.
+    max_aspect
+        A limit for every department, in place of all limits in the file.
+    notes
+        A list that gets a note on each part of the file that was not used.
+
+    Returns
+    -------
+    Instance
+        It has one floor. Every listed flow counts, as in the published costs.
+    """
+    with located(path):
+        tokens = _Tokens(Path(path))
+        count = tokens.whole("the number of departments")
+        limits.check(count, math.isqrt(limits.FLOWS), "departments", "Choose a smaller instance.")
+        key = {"ratio": "max_aspect", "side": "min_side"}[tokens.word("ratio", "side")]
+        metric = tokens.word("rectilinear", "euclidean")
+        tokens.number("the reference cost")  # it is often that of another layout family
+        width, depth = tokens.number("the floor's width"), tokens.number("the floor's depth")
+        departments, flows = _rows(tokens, count, key, tokens.word("full", "sparse") == "full")
+        note_trailing(tokens.rest, notes)
+        flows, notes = [each for each in flows if each["amount"]], [] if notes is None else notes
+        if layout in FAMILY_FACTS and FAMILY_FACTS[layout].leaves_gaps:
+            departments = _without_fillers(departments, flows, key, notes)
+        if max_aspect is not None:
+            departments = [each | {key: None} for each in departments]
+            notes.append(f"--max-aspect {max_aspect} replaced every limit in the file.")
+        # No rectangle on this floor is longer than this, so it stands for no limit.
+        smallest = min(each["area"] for each in departments) or 1.0
+        any_aspect = max(math.ceil(max(width, depth) ** 2 / smallest), 1)
+        return Instance.from_dict(
+            {
+                "name": name_of_file(path),
+                "departments": departments,
+                "flows": flows,
+                "layout": {
+                    "family": layout,
+                    "max_aspect": any_aspect if max_aspect is None else max_aspect,
+                },
+                "building": {"cell_size": 10.0 ** math.floor(math.log10(smallest) / 2 - 0.5)},
+                "costs": {"metric": metric},
+                "floors": [{"width": width, "depth": depth}],
+            }
+        )
+
+
+def _without_fillers(
+    departments: list[dict[str, Any]], flows: list[dict[str, Any]], key: str, notes: list[str]
+) -> list[dict[str, Any]]:
+    linked = {each[end] for each in flows for end in ("from", "to")}
+    kept = [each for each in departments if each[key] or each["name"] in linked] or departments
+    if fillers := [each["name"] for each in departments if each not in kept]:
+        notes.append(
+            "The file's fillers have no flow and no limit, so their area was left empty. Their "
+            f"numbers are: {listing(fillers)}."
+        )
+    return kept
+
+
+class _Tokens:
+    """The words of a file. An error names the line, and what was expected there."""
+
+    def __init__(self, path: Path) -> None:
+        self._all, self._next = read_tokens(path, ";"), 0
+        lines = [list(own) for _, own in groupby(self._all, lambda each: each.line)]
+        if all(len(line) == 1 or line[0].text.endswith(",") for line in lines):
+            self._all = read_tokens(path, ",;")  # commas separate the words, and are no decimals
+
+    @property
+    def rest(self) -> list[Token]:
+        return self._all[self._next :]
+
+    def flows_end(self) -> int:
+        """How many words are left for flows. Later lines that are not like a flow are not."""
+        lines = [list(own) for _, own in groupby(self.rest, lambda each: each.line)]
+        is_wrapped = bool(lines) and len(lines[0]) != 3 and lines[0][0].number is not None
+        while lines:
+            is_number = [each.number is not None for each in lines[-1]]
+            is_row = all(is_number) if is_wrapped else 2 <= sum(is_number) <= len(is_number) <= 3
+            if is_row or is_number[:3] == [True] * 3:
+                break
+            lines.pop()
+        return sum(map(len, lines))
+
+    def word(self, *choices: str) -> str:
+        wanted = " or ".join(map(repr, choices))
+        if (word := self._take(wanted).text.lower()) not in choices:
+            raise self._error(wanted)
+        return word
+
+    def number(self, what: str) -> float:
+        if (number := self._take(what).number) is None:
+            raise self._error(f"{what}, which is a number of 0 or more such as 2.5,")
+        return number
+
+    def whole(self, what: str, allowed: range = range(1, 10**9)) -> int:
+        if not (number := self.number(what)).is_integer() or int(number) not in allowed:
+            raise self._error(what)
+        return int(number)
+
+    def _take(self, what: str) -> Token:
+        if self._next == len(self._all):
+            raise InputError(f"the file ends where {what} belongs. Check that it is complete.")
+        self._next += 1
+        return self._all[self._next - 1]
+
+    def _error(self, what: str) -> InputError:
+        text, line = self._all[self._next - 1]
+        return InputError(f"line {line}: found {text[:20]!r} where {what} belongs. Correct it.")
+
+
+def _rows(
+    tokens: _Tokens, count: int, key: str, is_full: bool
+) -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:
+    """The departments and the flows. `key` is the limit that the rows give, where 0 is none."""
+    names, departments, flows = range(1, count + 1), [], []
+    for name in names:
+        tokens.whole(f"the number {name}, of the next department,", range(name, name + 1))
+        for other in names if is_full else ():
+            flows.append({"from": name, "to": other, "amount": tokens.number("a flow")})
+        area, limit = tokens.number("an area"), tokens.number("a shape limit")
+        departments.append({"name": name, "area": area, key: limit or None})
+    if is_full and [each.number for each in tokens.rest[:1]] == [count + 1]:
+        raise InputError(f"it has more rows than its {count} departments. Check the size.")
+    for _ in range(0, 0 if is_full else tokens.flows_end(), 3):
+        source, target = (tokens.whole(f"a department from 1 to {count}", names) for _ in range(2))
+        flows.append({"from": source, "to": target, "amount": tokens.number("a flow")})
+        limits.check_items(len(flows), "flows")
+    return departments, flows

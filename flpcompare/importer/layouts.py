@@ -1,0 +1,150 @@
+"""A floor plan from any of the forms in which users have a layout."""
+
+import logging
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Protocol, runtime_checkable
+
+from flpcompare.formats.files import PathLike, read_document
+from flpcompare.formats.instance_file import InstanceLike, load
+from flpcompare.problem.errors import InputError, listing, located, readable
+from flpcompare.problem.family import (
+    FamilyLayout,
+    GivenLayout,
+    families_shown_by,
+    family_of,
+    todays_warnings,
+)
+from flpcompare.problem.family_facts import FAMILY_FACTS, SCOPES
+from flpcompare.problem.floor_plan import positions_in
+from flpcompare.problem.instance import Instance
+from flpcompare.problem.layout import Layout, LayoutLike, Saved
+from flpcompare.problem.rooms.family import PlacedRectangle
+from flpcompare.problem.support import EVALUATOR_TAKES, require_support, takes_instance
+from flpcompare.problem.today import TODAYS_FAMILY, Places, as_record, todays_record
+
+
+@runtime_checkable
+class HasLayout(Protocol):
+    """A record that holds a layout, such as a Result."""
+
+    @property
+    def layout(self) -> Layout | None: ...
+
+    def to_dict(self) -> Mapping[str, object]: ...
+
+
+LayoutSource = LayoutLike | HasLayout | PathLike | Sequence[PathLike]
+"""Names or bays by floor; a Result; a JSON file with either; or the files of a painted grid."""
+
+_SHEET_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
+
+
+def read_layout(instance: InstanceLike, source: LayoutSource | None) -> GivenLayout:
+    """Check a layout or a painted grid, and find each department's place. None is today's."""
+    if source is None:
+        todays_warnings(instance := load(instance, layout=TODAYS_FAMILY))
+        return _from_record(instance, todays_record(instance))
+    items = list(source) if isinstance(source, list | tuple) else [source]
+    paths = [Path(each) for each in items if isinstance(each, str | os.PathLike)]
+    if len(paths) == len(items) > 0 and all(p.suffix.lower() in _SHEET_SUFFIXES for p in paths):
+        from flpcompare.formats.painted_grid import read_grids  # openpyxl is slow to import
+        from flpcompare.importer.plant.today import read_sheet_of_rectangles
+
+        if len(paths) == 1 and (sheet := read_sheet_of_rectangles(instance, paths[0])):
+            with located(paths[0]):
+                return _from_sheet(load(instance, layout=TODAYS_FAMILY), sheet)
+        plan = read_grids(
+            instance := require_support("the evaluator", EVALUATOR_TAKES, load(instance)), paths
+        )
+        positions = positions_in(plan, instance.building.cell_size, with_walls=True)
+        return GivenLayout(instance, plan, positions, None)
+    if len(paths) == len(items) == 1:
+        with located(paths[0]):
+            record = read_document(paths[0])
+        instance = _in_family_of(record, instance)
+        with located(paths[0]):
+            return _from_record(instance, record)
+    if len(paths) == len(items) and any(
+        path.suffix.lower() == ".json" or path.is_file() for path in paths
+    ):
+        raise InputError(
+            f"{listing(map(readable, paths))}: give one JSON file with a layout, or else the "
+            "spreadsheets of one painted grid. To compare two layouts, evaluate each by itself."
+        )
+    record = dict(source.to_dict()) if isinstance(source, HasLayout) else _keys_of(source)
+    return _from_record(_in_family_of(record, instance), record)
+
+
+def _from_sheet(instance: Instance, places: Places) -> GivenLayout:
+    """A sheet may describe a real plant, so a rule that it breaks gets only a warning."""
+    departments = [
+        each.to_dict() | {"today": {"floor": own[0] + 1, "at": own[1]}}
+        if (own := places.get(each.name))
+        else each
+        for each in instance.departments
+    ]
+    as_built = instance.model_copy(update={"departments": departments})
+    return _from_record(as_built, as_record(places))
+
+
+def _keys_of(source: object) -> dict[str, object]:
+    """Of a record, or of only its lists of names, or of only its rectangles."""
+    if not isinstance(source, Mapping):
+        return {"layout": source}
+    is_record = any(not isinstance(each, Mapping | PlacedRectangle) for each in source.values())
+    return dict(source) if is_record or "rectangles" in source else {"rectangles": source}
+
+
+def _in_family_of(record: Saved, source: InstanceLike) -> Instance:
+    """The instance, in the family that the record shows.
+
+    A result in bays has rectangles too. Of two such families, an Instance's own comes first.
+    """
+    shown = families_shown_by(record)
+    if isinstance(source, Instance):
+        shown.sort(key=lambda family: family != source.layout.family)
+    for family in shown[:-1]:
+        if takes_instance(EVALUATOR_TAKES, instance := load(source, layout=family)):
+            return instance
+    instance = load(source, layout=shown[-1] if shown else None)
+    return require_support("the evaluator", EVALUATOR_TAKES, instance)
+
+
+def _from_record(instance: Instance, record: Saved) -> GivenLayout:
+    if not any(record.get(each.key) is not None for each in FAMILY_FACTS.values()):
+        raise InputError('layout: there is none. Give one, such as "layout": [["Saw"], ["Paint"]].')
+    layout, warnings = (family := family_of(instance)).read(record)
+    return GivenLayout(
+        instance, family.floor_plan(layout), family.positions(layout), layout, warnings
+    )
+
+
+def read_layout_and_warn(instance: InstanceLike, source: LayoutSource | None) -> GivenLayout:
+    """As `read_layout`, but any warning goes to the log."""
+    _log_warnings(given := read_layout(instance, source))
+    return given
+
+
+def _log_warnings(given: GivenLayout) -> None:
+    for warning in given.warnings:
+        logging.getLogger("flpcompare").warning("%s", warning)
+
+
+def read_start(instance: Instance, source: LayoutSource) -> FamilyLayout:
+    """A layout from which to search. It must be one of the instance's own family."""
+    given, family = read_layout(instance, source), instance.layout.family
+    if given.layout is None:
+        raise InputError(
+            f"a painted grid may have any shapes, so it is no layout {SCOPES[family]}. Give a "
+            "result, or a JSON file with a layout."
+        )
+    if (its_family := given.instance.layout.family) != family:
+        raise InputError(
+            f"it is a layout {SCOPES[its_family]}, and the instance is solved {SCOPES[family]}. "
+            f"Give another start, or choose the layout family {its_family}."
+        )
+    layout = family_of(instance).check(given.layout)  # even what stands so today must be valid
+    _log_warnings(given)
+    return layout

@@ -1,0 +1,1 @@
+"""Putting the tables together as a plant."""

@@ -1,0 +1,352 @@
+"""A building, a cell size and unit costs, for departments that come without them."""
+
+import math
+from collections.abc import Sequence
+from statistics import fmean
+from typing import Annotated, Any, NamedTuple, Self, TypeVar
+
+from pydantic import Field, model_validator
+
+from flpcompare.problem import limits
+from flpcompare.problem.errors import InputError
+from flpcompare.problem.family_facts import FAMILY_FACTS, SCOPES
+from flpcompare.problem.features import AISLES
+from flpcompare.problem.geometry import ROUNDING, cells_needed, nearest_corner
+from flpcompare.problem.packing import (
+    UNPINNED,
+    Packing,
+    floor_sides,
+    pack,
+    room_after_pins,
+    search_packing,
+)
+from flpcompare.problem.record import Count, NonNegative, Positive, Record
+from flpcompare.problem.schema import Aspect, FamilyName, LayoutSettings, Metric, Point
+
+_AREA_LOSS = 0.03  # the share of the areas that rounding up to whole cells may add
+_FLOOR_LOSS = 0.05  # the share of a floor that rounding its sides down may take
+_MOST_CELLS = 40_000  # in the building, since smaller cells slow the exact methods
+_FINE_CELLS = 10**5  # in the building, where cells only stand for exact areas
+_AREA_PER_CELL = 1 / 8  # of the smallest department, for painted grids
+_FEW_CELLS = 5_000  # on a floor; up to here, exact walls are worth smaller cells
+_ROUND_SIZES = (8, 6, 5, 4, 3, 2.5, 2, 1.5, 1.25, 1)
+
+
+class Demand(NamedTuple):
+    """What must fit in the building."""
+
+    areas: Sequence[float]
+    allowed: Sequence[Sequence[int]]  # the floors of each department, counted from 0
+    floors: int
+    sides: tuple[float, float] | None  # of each floor, if the user gave them
+    conflicts: Sequence[tuple[int, int]] = ()  # pairs that must be on different floors
+
+    @property
+    def pins(self) -> list[int]:
+        return [own[0] if len(own) == 1 < self.floors else UNPINNED for own in self.allowed]
+
+    @property
+    def whole_area(self) -> float:
+        """That of the building, or if its sides are not given, that of the departments."""
+        return self.floors * math.prod(self.sides) if self.sides else sum(self.areas)
+
+    def cells(self, size: float) -> list[int]:
+        return [cells_needed(area, size) for area in self.areas]
+
+    def area_loss(self, size: float) -> float:
+        """The share by which rounding up to whole cells enlarges the departments."""
+        return max(sum(self.cells(size)) * size**2 / sum(self.areas) - 1, 0.0)
+
+    def floor_shape(self, size: float) -> list[int]:
+        """The whole columns and rows in the given floor."""
+        return [math.floor(side / size * (1 + 1e-9)) for side in self.sides or ()]
+
+    def floor_loss(self, size: float) -> float:
+        """The share of the given floor that is not in a whole cell."""
+        kept = math.prod(self.floor_shape(size)) * size**2
+        loss = 1 - kept / math.prod(self.sides) if self.sides else 0.0
+        return loss if loss > 1e-9 else 0.0
+
+    def fits(self, size: float) -> bool:
+        """Whether quick rules fit the departments on the given floors."""
+        cells = self.cells(size)
+        capacity = min(math.prod(self.floor_shape(size)), sum(cells))
+        if not self.sides or sum(cells) > capacity * self.floors:
+            return not self.sides
+        return self.packing(cells, capacity) is not None
+
+    def packing(self, cells: list[int], capacity: int) -> list[int] | None:
+        """A floor for each of these sizes, if quick rules fit them on floors of this capacity."""
+        capacities = [capacity] * self.floors
+        if self.conflicts or any(1 < len(own) < self.floors for own in self.allowed):
+            found = search_packing(Packing(cells, self.allowed, self.conflicts, capacities))
+            return found if isinstance(found, list) else None
+        return pack(cells, self.pins, capacities)
+
+
+def choose_cell_size(demand: Demand) -> float:
+    """The largest round size that loses little to rounding, and on which the departments fit."""
+    sizes = _round_sizes(demand)
+    sizes = [size for size in sizes if demand.fits(size)] or sizes
+    good = [
+        size
+        for size in sizes
+        if demand.area_loss(size) <= _AREA_LOSS and demand.floor_loss(size) <= _FLOOR_LOSS
+    ]
+    exact = [
+        size
+        for size in good
+        if not demand.floor_loss(size) and math.prod(demand.floor_shape(size)) <= _FEW_CELLS
+    ]
+    if good:
+        return max(exact or good)
+    return min(sizes, key=lambda size: demand.area_loss(size) + demand.floor_loss(size))
+
+
+def fine_cell_size(demand: Demand) -> float:
+    """Cells so small that rounding to them hardly changes what fits."""
+    return math.sqrt(demand.whole_area / _FINE_CELLS)
+
+
+def grid_cell_size(demand: Demand) -> float:
+    """The largest of 1, 2 and 5 times a power of ten at which the smallest room shows."""
+    side = math.sqrt(max(_AREA_PER_CELL * min(demand.areas), demand.whole_area / _MOST_CELLS))
+    sizes = (float(f"{digit}e{math.floor(math.log10(side))}") for digit in (1, 2, 5))
+    return max(size for size in sizes if size <= side * (1 + ROUNDING))
+
+
+def _round_sizes(demand: Demand) -> list[float]:
+    """Round sizes, from the largest. There is always at least one."""
+    whole = demand.whole_area
+    top = math.floor(math.log10(math.sqrt(max(*demand.areas, 2 * whole / _MOST_CELLS))))
+    sizes = [float(f"{digits}e{top - shift}") for shift in range(6) for digits in _ROUND_SIZES]
+    return [size for size in sizes if whole / size**2 <= _MOST_CELLS]
+
+
+COST_RATIO = 5.0  # of vertical to horizontal unit cost, unless the user gives both
+
+_SPARE, _HORIZONTAL_COST = 0.1, 1.0
+_TOP_LEFT = 0.0, 0.0
+_LARGER_CELLS = "Give a larger --cell-size."
+_FLOOR_HEIGHTS = {"m": 4.0, "cm": 400.0, "mm": 4000.0, "ft": 13.0, "in": 156.0}
+# A department's side is rarely outside this range of multiples of the floor height.
+_PLAUSIBLE_SIDES = 0.1, 30.0
+
+Value = TypeVar("Value")
+
+
+class BuildingOptions(Record):
+    """What the user said about the building and the costs. The rest is proposed."""
+
+    floors: Annotated[Count, Field(le=limits.FLOORS)]
+    width: Positive | None
+    depth: Positive | None
+    cell_size: Positive | None
+    floor_height: NonNegative | None
+    elevators: tuple[Point, ...]
+    horizontal_cost: NonNegative | None
+    vertical_cost: NonNegative | None
+    metric: Metric | None
+    layout: FamilyName
+    max_aspect: Aspect | None
+    min_side: NonNegative | None
+    aisle: NonNegative | None
+
+    @model_validator(mode="after")
+    def _check_sides(self) -> Self:
+        if (self.width is None) != (self.depth is None):
+            raise InputError("width and depth go together. Give both, or neither.")
+        return self
+
+    @property
+    def has_rooms(self) -> bool:
+        return FAMILY_FACTS[self.layout].has_rooms
+
+    @property
+    def sides(self) -> tuple[float, float] | None:
+        return (self.width, self.depth) if self.width and self.depth else None
+
+
+def propose_costs(
+    options: BuildingOptions, has_own_costs: bool, notes: list[str]
+) -> dict[str, Any]:
+    """The `costs` of an instance, with a note on each assumption."""
+    assumed = "Moving one unit of flow one unit of length costs 1", "--horizontal-cost"
+    horizontal = _given_or(
+        options.horizontal_cost, _HORIZONTAL_COST, *assumed, [] if has_own_costs else notes
+    )
+    metric = _given_or(
+        options.metric, "rectilinear", "Distances are rectilinear", "--metric", notes
+    )
+    costs = {"horizontal": horizontal, "metric": metric}
+    if options.floors > 1:
+        ratio = f"Moving up or down costs {COST_RATIO:g} times as much as moving along"
+        costs["vertical"] = _given_or(
+            options.vertical_cost, COST_RATIO * horizontal, ratio, "--vertical-cost", notes
+        )
+    return costs
+
+
+def propose_layout(
+    options: BuildingOptions, has_own_limits: bool, notes: list[str]
+) -> dict[str, Any]:
+    """The `layout` of an instance. Curves keep the keys of bays, and do not use them."""
+    given = options.model_dump(include={"max_aspect", "min_side", "aisle"}, exclude_none=True)
+    if options.has_rooms:
+        default = LayoutSettings().max_aspect
+        room = "A room that has no limit of its own" if has_own_limits else "A room"
+        aspect = f"{room} may be up to {default:g} times as long as it is wide"
+        _given_or(options.max_aspect, default, aspect, "--max-aspect", notes)
+        if not AISLES & FAMILY_FACTS[options.layout].ignores:
+            _given_or(options.aisle, 0.0, "There is no aisle between the bays", "--aisle", notes)
+    elif has_own_limits or given:
+        notes.append("Shape limits and aisles were stored, but curves do not use them.")
+    return {"family": options.layout} | given
+
+
+def propose_building(
+    demand: Demand, unit: str | None, options: BuildingOptions, notes: list[str]
+) -> dict[str, Any]:
+    """The `building` and `floors` of an instance. `unit` is that of the areas, if it is known."""
+    propose_floor = _floor_for_rooms if options.has_rooms else _floor_for_curves
+    floor, size = propose_floor(demand, options, notes)
+    building: dict[str, Any] = {"cell_size": size}
+    if options.floors > 1:
+        corner = "There is one elevator, at the top-left corner"
+        building["floor_height"] = _floor_height(demand, unit, options, notes)
+        building["elevators"] = _given_or(
+            options.elevators or None, (_TOP_LEFT,), corner, "--elevator X,Y", notes
+        )
+    return {"building": building, "floors": [floor] * options.floors}
+
+
+def _floor_for_curves(
+    demand: Demand, options: BuildingOptions, notes: list[str]
+) -> tuple[dict[str, Any], float]:
+    """A floor of whole cells, and their size."""
+    size = options.cell_size or choose_cell_size(demand)
+    cells = demand.cells(size)
+    limits.check(sum(cells), limits.CELLS, "cells", _LARGER_CELLS)
+    lost = demand.area_loss(size)
+    notes.append(
+        f"Cells are {size:g} on a side. Rounding areas up to whole cells adds an area of "
+        f"{lost * sum(demand.areas):.4g}, or {lost:.1%}"
+        + ("." if options.cell_size else "; change that with --cell-size.")
+    )
+    columns, rows = (_given_floor if demand.sides else _proposed_floor)(demand, size, notes)
+    x, y = options.elevators[0] if options.elevators and options.floors > 1 else _TOP_LEFT
+    # With its start written down, a curve stays as it is when the elevators are edited.
+    start = nearest_corner(columns, rows, (x / size, y / size))
+    return {
+        "width": _length_of(columns, size),
+        "depth": _length_of(rows, size),
+        "start": start,
+    }, size
+
+
+def _floor_for_rooms(
+    demand: Demand, options: BuildingOptions, notes: list[str]
+) -> tuple[dict[str, Any], float]:
+    """A floor whose walls are exactly those that the user measured, and a painted grid's cell."""
+    width, depth = demand.sides or _proposed_sides(demand, options, notes)
+    if (needed := math.fsum(demand.areas)) > demand.floors * width * depth * (1 + ROUNDING):
+        raise InputError(
+            f"--width and --depth: the building has an area of {demand.floors * width * depth:g}, "
+            f"and the departments need {needed:g}. Give larger floors or more --floors, all in the "
+            "unit of the areas."
+        )
+    size = options.cell_size or grid_cell_size(demand._replace(sides=(width, depth)))
+    notes.append(
+        f"{SCOPES[options.layout].capitalize()}, no area and no wall is rounded. Only a painted "
+        "grid has cells, which are "
+        f"{size:g} on a side" + ("." if options.cell_size else "; change that with --cell-size.")
+    )
+    return {"width": width, "depth": depth}, size
+
+
+def _proposed_sides(
+    demand: Demand, options: BuildingOptions, notes: list[str]
+) -> tuple[float, float]:
+    """The floor that curves would get, with room for an aisle after each bay of typical rooms."""
+    size, aisle = choose_cell_size(demand), options.aisle or 0.0
+    widened = 1 + aisle / math.sqrt(sum(demand.areas) / len(demand.areas))
+    columns, rows = _proposed_floor(
+        demand._replace(areas=[widened * each for each in demand.areas]), size, notes
+    )
+    return _length_of(columns, size), _length_of(rows, size)
+
+
+def _given_or(value: Value | None, default: Value, what: str, flag: str, notes: list[str]) -> Value:
+    """The user's value, or else the default, with a note that says `what` was assumed."""
+    if value is None:
+        notes.append(f"{what}; change that with {flag}.")
+    return default if value is None else value
+
+
+def _length_of(cells: int, size: float) -> float:
+    """Without the noise of multiplying by a size such as 0.1."""
+    return float(f"{cells * size:.12g}")
+
+
+def _proposed_floor(demand: Demand, size: float, notes: list[str]) -> tuple[int, int]:
+    """The columns and rows of a small floor, such that the departments fit on all of them."""
+    cells = demand.cells(size)
+    columns, rows = floor_sides(cells, demand.floors, _SPARE, pins=demand.pins)
+    spare = _SPARE
+    # The rules may need more room than the areas do.
+    while columns * rows < sum(cells) and not demand.packing(cells, columns * rows):
+        spare += _SPARE / 2
+        columns, rows = floor_sides(cells, demand.floors, spare, pins=demand.pins)
+    limits.check(columns * rows, limits.CELLS_PER_FLOOR, "cells on a floor", _LARGER_CELLS)
+    spare = 1 - sum(cells) / (demand.floors * columns * rows)
+    notes.append(
+        f"Each floor was made {columns * size:g} by {rows * size:g}, which leaves {spare:.0%} of "
+        "the building spare; change that with --width and --depth."
+    )
+    return columns, rows
+
+
+def _given_floor(demand: Demand, size: float, notes: list[str]) -> tuple[int, int]:
+    columns, rows = demand.floor_shape(size)
+    limits.check(columns * rows, limits.CELLS_PER_FLOOR, "cells on a floor", _LARGER_CELLS)
+    limits.check(columns * rows * demand.floors, limits.CELLS, "cells", _LARGER_CELLS)
+    cells, shape = demand.cells(size), f"{columns * size:g} by {rows * size:g}"
+    room = room_after_pins(cells, demand.pins, [columns * rows] * demand.floors)
+    if sum(cells) > columns * rows * demand.floors:
+        raise InputError(
+            f"--width and --depth: in whole cells of {size:g}, a floor is {shape}. So the building "
+            f"has an area of {columns * rows * demand.floors * size**2:g}, and the departments "
+            f"need {sum(cells) * size**2:g}. Give larger floors, more --floors or a smaller "
+            "--cell-size, all in the unit of the areas."
+        )
+    if min(room) < 0:
+        raise InputError(
+            f"--width and --depth: the departments that are pinned to floor "
+            f"{room.index(min(room)) + 1} do not fit in {shape}. Give larger floors, or pin fewer."
+        )
+    if loss := demand.floor_loss(size):
+        notes.append(
+            f"Each floor was rounded down to whole cells, and is {shape}. That leaves out "
+            f"{loss:.1%} of it; a smaller --cell-size leaves out less."
+        )
+    if not demand.fits(size):
+        notes.append(
+            "The departments may not fit on these floors. The command solve will tell you."
+        )
+    return columns, rows
+
+
+def _floor_height(
+    demand: Demand, unit: str | None, options: BuildingOptions, notes: list[str]
+) -> float:
+    default = _FLOOR_HEIGHTS[unit or "m"]
+    assumed = f"Floors are {default:g} {unit} apart" if unit else f"Floors are {default:g} apart"
+    height = _given_or(options.floor_height, default, assumed, "--floor-height", notes)
+    side = math.sqrt(fmean(demand.areas))
+    low, high = _PLAUSIBLE_SIDES
+    if height and not low <= side / height <= high:
+        notes.append(
+            f"Warning: a floor height of {height:g} is implausible beside departments that are "
+            f"about {side:.4g} on a side. Give --floor-height in the same unit as the areas."
+        )
+    return height

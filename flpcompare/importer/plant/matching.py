@@ -1,0 +1,165 @@
+"""Matching the labels of the flows with those of the areas."""
+
+import difflib
+import re
+from collections import defaultdict
+from dataclasses import replace
+from itertools import pairwise
+
+from flpcompare.importer.tables.reading import Area, Entry, Label, MisfitError, PairTable, Reading
+from flpcompare.importer.tables.vocabulary import plain_words, should_add_up
+from flpcompare.problem import limits
+from flpcompare.problem.errors import InputError, listing
+
+_MOST_COMPARED = 200  # labels; each is compared with all the others
+
+Matched = tuple[dict[str, str], dict[str, Area]]
+
+
+def match(table: PairTable, areas: list[Area], reading: Reading) -> Matched:
+    """The name that each label's key stands for, and the departments by their names."""
+    in_flows = _first_uses(table.labels)
+    limits.check_items(max(len(in_flows), len(areas)), "departments")
+    if not in_flows:
+        raise InputError("the flows name no department. Check the sheet and the range.")
+    default_area, sized = reading.flags.get("--default-area"), dict[str, Area]()
+    for area in areas:
+        key, whose = (area.label.key, repr(area.label.text)) if area.label else ("", "the row")
+        if not area.area and not (default_area and key in in_flows):
+            raise area.cell.error(f"{whose} has no area. Give a positive one.")
+        if area.label and area.area and sized.setdefault(key, area) is not area:
+            raise area.label.error(
+                f"{whose} already has an area, in {sized[key].cell.where}. Keep one. If they are "
+                "the rooms of one department, put its rows next to each other."
+            )
+    is_shifted = ("0" in sized) != ("0" in in_flows)  # one counts from 0, and one from 1
+    is_unmatched = table.is_numbered and (is_shifted or in_flows.keys().isdisjoint(sized))
+    if areas and (is_unmatched or not areas[0].label):
+        return _named(_by_position(table, in_flows, areas, reading), in_flows)
+
+    unsized = [label for key, label in in_flows.items() if key not in sized]
+    idle = [each.label for key, each in sized.items() if each.label and key not in in_flows]
+    _refuse_doubtful_totals([*unsized, *idle], table)
+    if unsized and (default_area is None or (idle and len(unsized) == len(in_flows))):
+        raise _no_area(unsized, idle, len(unsized) == len(in_flows))
+    if unsized:
+        given_to = listing(repr(label.text) for label in unsized)
+        reading.used_flags.add("--default-area")
+        reading.notes.append(f"The default area of {default_area:g} was given to {given_to}.")
+    if names := listing(repr(each.text) for each in idle):
+        reading.notes.append(f"These have an area and no flow: {names}.")
+    sized |= {label.key: Area(label, default_area or 0.0, label) for label in unsized}
+    labels = {key: each.label or in_flows[key] for key, each in sized.items()}
+    _note_spellings(table.labels, labels, unsized, reading)
+    return _named(sized, labels)
+
+
+def _by_position(
+    table: PairTable, in_flows: dict[str, Label], areas: list[Area], reading: Reading
+) -> dict[str, Area]:
+    """Where the flows or the areas have no labels, both must be in one order."""
+    keys = list(in_flows)
+    if not table.is_chart:
+        if not all(map(str.isdecimal, keys)):
+            raise InputError("the areas have no names, and the flows have no order. Add the names.")
+        keys.sort(key=float)
+    ids = [each.label.key if each.label else "" for each in areas]
+    if "0" in (*keys, *ids) and all(map(str.isdecimal, ids)):
+        areas = [areas[ids.index(each)] for each in sorted(ids, key=float)]
+    if len(areas) != len(keys):
+        raise MisfitError(
+            f"{table.sheet}: it has {len(keys)} departments, and there are {len(areas)} areas. "
+            "Give one area for each, in the same order, or use the same labels in both."
+        )
+    reading.notes.append("No labels join the areas to the flows, so both were taken in one order.")
+    return dict(zip(keys, areas, strict=True))
+
+
+def in_order_of(table: PairTable, main: PairTable, reading: Reading) -> PairTable:
+    """A second chart that has no labels, with those of the main chart."""
+    own, labels = _first_uses(table.labels), _first_uses(main.labels)
+    if not table.is_numbered or own.keys() == labels.keys():
+        return table
+    if not main.is_chart or len(own) != len(labels):
+        raise InputError(
+            f"{table.sheet}: the chart has no labels, and it cannot follow the order of the flows. "
+            "Add the departments' names to it."
+        )
+    reading.note(table.sheet, "it has no labels, so it follows the order of the flows.")
+    label_of = dict(zip(own, labels.values(), strict=True))
+    entries = [Entry(label_of[e.source.key], label_of[e.target.key], e.spot) for e in table.entries]
+    return replace(table, labels=list(labels.values()), entries=entries)
+
+
+def _named(sized: dict[str, Area], labels: dict[str, Label]) -> Matched:
+    name_of, departments = {}, dict[str, Area]()
+    for key, area in sized.items():
+        name = area.name or area.label or labels[key]
+        if not name.text or departments.setdefault(name.text, area) is not area:
+            raise name.error(f"the name {name.text!r} is empty or repeated. Give it its own.")
+        name_of[key] = name.text
+    return name_of, departments
+
+
+def _refuse_doubtful_totals(labels: list[Label], table: PairTable) -> None:
+    """A department such as "SUM" must have an area and a flow, or flows both in and out."""
+    for label in (each for each in labels if should_add_up(each.text)):
+        legs = [(each.source.key, each.target.key) for each in table.entries]
+        legs += [leg for route in table.routings for leg in pairwise(route.keys)]
+        if not all(any(leg[end] == label.key for leg in legs) for end in (0, 1)):
+            raise label.error(
+                f"{label.text!r} may be a total that does not add up. If so, correct it or remove "
+                "it. If it is a department, rename it."
+            )
+
+
+def _first_uses(labels: list[Label]) -> dict[str, Label]:
+    first: dict[str, Label] = {}
+    for label in labels:
+        first.setdefault(label.key, label)
+    return first
+
+
+def _no_area(unsized: list[Label], idle: list[Label], has_none: bool) -> InputError:
+    first, names = unsized[0], [repr(each.text) for each in unsized]
+    if has_none and idle:  # a default area would hide this
+        return MisfitError(
+            f"{first.where}: {first.text!r} has no area, and no label of the flows is among those "
+            f"of the areas, such as {idle[0].text!r} in {idle[0].where}. Use the same labels in "
+            "both, or add a column to the areas with the labels of the flows."
+        )
+    if has_none:
+        return MisfitError(
+            f"{first.sheet}: it has flows but no areas, for {listing(names, 12)}. Give --areas "
+            "FILE, or --areas-sheet and --areas-range if they are in this file. If these are the "
+            "departments, and you have no areas, give --default-area NUMBER."
+        )
+    others = f" These have none either: {listing(names[1:])}." if names[1:] else ""
+    advice = (
+        "If it is a department, add a row to the areas, spelled as in the flows, or give "
+        "--default-area NUMBER. If it is not, leave it out with --range."
+    )
+    spare = {label.key: label for label in idle}
+    for close in map(spare.__getitem__, difflib.get_close_matches(first.key, spare, n=1)):
+        advice = f"Is it {close.text!r}, in {close.where}? Spell both the same, or add its area."
+    return first.error(f"{first.text!r} has no area.{others} {advice}")
+
+
+def _note_spellings(
+    uses: list[Label], labels: dict[str, Label], unsized: list[Label], reading: Reading
+) -> None:
+    if cases := {e.text: labels[e.key].text for e in uses if e.text != labels[e.key].text}:
+        pairs = listing(f"{text!r} as {name!r}" for text, name in cases.items())
+        reading.notes.append(f"Letter case was ignored, to read {pairs}.")
+    alike = defaultdict(list)
+    for key in labels:
+        alike[plain_words(re.sub(r"[\W_]", "", key))].append(key)
+    groups = list(alike.values())
+    # With a default area, a misspelled label would become a department of its own unnoticed.
+    for label in unsized[:_MOST_COMPARED]:
+        letters = re.sub(r"\d", "", label.key)  # "Lathe 1" and "Lathe 2" are meant to differ
+        others = [key for key in labels if re.sub(r"\d", "", key) != letters]
+        groups.append([label.key, *difflib.get_close_matches(label.key, others, 1, cutoff=0.85)])
+    for keys in (sorted(group)[:3] for group in groups if len(group) > 1):
+        cited = " and ".join(f"{labels[key].text!r} ({labels[key].where})" for key in keys)
+        reading.notes.append(f"{cited} nearly match, and were kept as separate departments.")

@@ -1,0 +1,143 @@
+"""Closeness ratings, from a REL chart or a list, as weights on distance."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Mapping
+from statistics import fmean
+from typing import NamedTuple
+
+from flpcompare.formats.spreadsheets.sheet import Sheet, Spot, address
+from flpcompare.importer.tables.numbers import (
+    is_blank,
+    is_nonzero,
+    rating_in,
+    read_numbers,
+    readings,
+)
+from flpcompare.importer.tables.reading import Entry, Label, PairTable, Question, Reading
+from flpcompare.problem.errors import InputError
+
+DEFAULT_SCALE = {"A": 4.0, "E": 3.0, "I": 2.0, "O": 1.0, "U": 0.0}
+DEFAULT_SHARE = 0.5
+COMBINATIONS: dict[str, Callable[[list[float]], float]] = {"max": max, "mean": fmean, "sum": sum}
+_LARGEST_SCORE = 10  # in a table that is recognised by its numbers alone
+
+
+class Rating(NamedTuple):
+    """How close two departments should be. A negative score means that they should be apart."""
+
+    one: Label
+    other: Label
+    text: str
+    score: float
+
+
+def has_letters(table: PairTable) -> bool:
+    """Whether the values are letters. An X alone may only cross out a chart's unused cells."""
+    values = [table.sheet[entry.spot] for entry in table.entries]
+    letters = list(filter(None, map(rating_in, values)))
+    numbers = sum(map(is_nonzero, values))
+    return len(letters) >= max(numbers, 1) and (set(letters) != {"X"} or not numbers)
+
+
+def looks_like_scores(table: PairTable) -> bool:
+    """Whether the values are small whole numbers, some of them negative, as no flow can be."""
+    cells = {table.sheet[entry.spot] for entry in table.entries}
+    numbers = {readings(value).get(".", math.inf) for value in cells}
+    are_small = all(abs(each) <= _LARGEST_SCORE and each.is_integer() for each in numbers)
+    return are_small and min(numbers, default=0) < 0
+
+
+def read_ratings(table: PairTable, reading: Reading) -> list[Rating]:
+    """One rating for each pair, whether the table gives it in one direction or in both."""
+    sheet = table.sheet
+    entries = [e for e in table.cells_of("closeness") if len(_pair(e)) > 1]
+    entries = [each for each in entries if not is_blank(sheet[each.spot])]
+    lettered = {_pair(each) for each in entries if rating_in(sheet[each.spot])}
+    if lettered:
+        values = _letters(sheet, entries, lettered, reading)
+    else:
+        scores = read_numbers(sheet, (each.spot for each in entries), reading, signed=True)
+        # A triangular chart may have zeros in its unused half.
+        values = {each: (f"{n:g}", n) for each in entries if (n := scores[each.spot])}
+        reading.notes.append(
+            f"{sheet}: its numbers were read as closeness scores. A positive score is the weight "
+            "on the pair's distance, and a negative one means that the pair should be apart."
+        )
+    order = {key: n for n, key in enumerate(dict.fromkeys(label.key for label in table.labels))}
+    for is_upper in (False, True):  # or a U in each cell of that half
+        half = {e for e in values if (order[e.source.key] < order[e.target.key]) == is_upper}
+        if half and all(values[each][0] == "U" for each in half) and table.is_chart:
+            rated = {_pair(each) for each in values.keys() - half}
+            values = {e: v for e, v in values.items() if e not in half or _pair(e) not in rated}
+            reading.note(sheet, "one half of the chart has only U, so the other half was used.")
+    pairs = defaultdict(list)
+    for entry, value in values.items():
+        pairs[_pair(entry)].append((entry.spot, Rating(entry.source, entry.target, *value)))
+    return [_combined(sheet, own, reading) for own in pairs.values()]
+
+
+def _combined(sheet: Sheet, given: list[tuple[Spot, Rating]], reading: Reading) -> Rating:
+    """One rating from all that a pair has. A wish to be apart always holds."""
+    (spot, first), ratings = given[0], [rating for _, rating in given]
+    differing = [each for each in given if each[1].text != first.text]
+    way = reading.flags.get("--combine-ratings")
+    if differing and not way:
+        numbers = "" if rating_in(first.text) else " If they are flows, give --ignore closeness."
+        at, other = differing[0]
+        raise Question(
+            f"{sheet.where(at)}: {first.one.text!r} and {first.other.text!r} are rated "
+            f"{other.text} here, and {first.text} in cell {address(spot)}.{numbers}",
+            [{"--combine-ratings": each} for each in COMBINATIONS],
+        )
+    if not way:
+        return first
+    reading.note(sheet, f"each pair has the {reading.use('--combine-ratings')} of its ratings.")
+    scores = [each.score for each in ratings]
+    score = min(scores) if min(scores) < 0 else COMBINATIONS[way](scores)
+    texts = [each.text for each in ratings if each.score == score][:1]
+    return first._replace(text="+".join(texts or [each.text for each in ratings]), score=score)
+
+
+def _pair(entry: Entry) -> frozenset[str]:
+    return frozenset((entry.source.key, entry.target.key))
+
+
+def _letters(
+    sheet: Sheet, entries: list[Entry], lettered: set[frozenset[str]], reading: Reading
+) -> dict[Entry, tuple[str, float]]:
+    values, scale = {}, reading.use("--closeness-scale") or DEFAULT_SCALE
+    for entry in entries:
+        if letter := rating_in(sheet[entry.spot]):
+            values[entry] = letter, scale.get(letter, -1.0)
+        elif _pair(entry) in lettered and set(sheet.text(entry.spot)) <= set("0123456789,;/ ."):
+            reading.note(sheet, "numbers opposite a letter were taken to be its reasons.")
+        elif sheet.text(entry.spot) != "0":
+            text = sheet.text(entry.spot)[:40]
+            raise sheet.error(entry.spot, f"{text!r} is not a rating. Use A, E, I, O, U or X.")
+    weights = ", ".join(f"{letter} = {weight:g}" for letter, weight in scale.items())
+    reading.notes.append(
+        f"{sheet}: its letters were read as closeness ratings. Their weights are "
+        f"{weights}; change that with --closeness-scale."
+    )
+    return values
+
+
+def complete_scale(given: Mapping[str, float]) -> dict[str, float]:
+    """The weight of each letter: the user's, or else the default."""
+    scale = DEFAULT_SCALE | {letter.strip().upper(): weight for letter, weight in given.items()}
+    if scale.pop("X", 0) > 0 or min(scale.values()) < 0:  # textbooks give X a negative weight
+        raise InputError("--closeness-scale: only X may be negative, and it may not be positive.")
+    if unknown := sorted(scale.keys() - DEFAULT_SCALE.keys()):
+        raise InputError(
+            f"--closeness-scale: {unknown[0]!r} has no weight. Give weights for A, E, I, O and U. "
+            "X means that a pair should be apart."
+        )
+    weights = list(scale.values())
+    if weights != sorted(weights, reverse=True):
+        shown = ",".join(f"{letter}={weight:g}" for letter, weight in scale.items())
+        raise InputError(
+            f"--closeness-scale: with the defaults it is {shown}, so a weaker rating would weigh "
+            "more than a stronger one. Give all five weights, falling from A to U."
+        )
+    return scale

@@ -1,0 +1,171 @@
+"""Numbers as people type them. What could be read two ways is refused, with its cell."""
+
+import math
+import re
+from collections.abc import Collection, Iterable, Mapping
+from functools import lru_cache
+
+from flpcompare.formats.spreadsheets.sheet import Sheet, Spot, Value, address
+from flpcompare.importer.tables.reading import Label, Reading, cited
+from flpcompare.importer.tables.vocabulary import length_unit
+from flpcompare.problem import limits
+
+TOTAL_ROUNDING = 1e-3  # the share by which a total may differ from the sum of its terms
+
+_DASHES = re.compile(r"[-\u2010-\u2015\u2212]+")
+_RATING = re.compile(r"(XX|[AEIOUX])(?:[\s/,:(–-]*\d[\d\s,;.)]*)?")
+_CURRENCIES = "$€£¥ \u00a0"
+_WITH_UNIT = re.compile(
+    r"(.*\d) ?(m|(?i:(?:sq\.? ?)?(?:[cm]m|ft|yd)\^?[2²]?\.?|(?:m|in)\^?[2²]|sq\.? ?(?:m|in)|"
+    r"qm|sf|kg|lbs?|pcs|units?|trips?|pallets?|loads?)| t)"
+)
+_GAPS = " \u00a0\u202f\u2009'\u2019"
+_FULL_WIDTH = {0xFEE0 + ord(each): each for each in "0123456789.,-"}
+_ADVICE = {
+    "=": "It is a formula that was never calculated. Open the workbook in a spreadsheet program, "
+    "recalculate all of it (Ctrl+Alt+F9 in Excel, Ctrl+Shift+F9 in LibreOffice), and save it. "
+    "Saving alone may keep a stored 0.",
+    "#": "It is an error value. Correct its formula, and recalculate the whole workbook.",
+}
+
+
+def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
+    grouped = rf"[1-9][0-9]{{0,2}}(?:[{thousands}{_GAPS}][0-9]{{3}})+"
+    whole = rf"(?:{grouped}|[0-9]+)"
+    digits = rf"{whole}(?:[{decimal}][0-9]*)?|[{decimal}][0-9]+"
+    return re.compile(rf"[-+]?(?:{digits})(?:[eE][-+]?[0-9]+)?")
+
+
+_PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+
+
+@lru_cache(maxsize=4096)  # a large chart has few distinct cells
+def readings(value: Value) -> Mapping[str, float]:
+    """What a cell means under each decimal mark that it can be read with."""
+    if not isinstance(value, str):
+        return dict.fromkeys(_PATTERNS, value or 0.0)
+    text = value.removeprefix("'").replace("−", "-")
+    text = text.strip(_CURRENCIES) or text
+    if text.isascii() and text.isdecimal():
+        return dict.fromkeys(_PATTERNS, float(text))
+    if with_unit := _WITH_UNIT.fullmatch(" ".join(text.split())):
+        text = with_unit[1]
+    text = text.translate(_FULL_WIDTH)
+    if _DASHES.fullmatch(text):
+        return dict.fromkeys(_PATTERNS, 0.0)
+    return {
+        mark: float(re.sub(rf"[^-+0-9eE{mark}]", "", text).replace(",", "."))
+        for mark, pattern in _PATTERNS.items()
+        if pattern.fullmatch(text)
+    }
+
+
+def is_blank(value: Value) -> bool:
+    """Whether a cell is empty, or holds only dashes."""
+    return value is None or (isinstance(value, str) and bool(_DASHES.fullmatch(value)))
+
+
+def is_number(value: Value) -> bool:
+    """Whether a cell can be read as a number."""
+    return not is_blank(value) and bool(readings(value))
+
+
+def is_nonzero(value: Value) -> bool:
+    """Whether a cell holds a number other than 0."""
+    return any(readings(value).values())
+
+
+def is_words(value: Value) -> bool:
+    """Whether a cell holds text that is not a number or a dash."""
+    return not readings(value)
+
+
+def is_label(value: Value) -> bool:
+    """Words that are not an error or a formula, which stand for numbers and are refused later."""
+    return is_words(value) and str(value)[0] not in "#="
+
+
+def rating_in(value: Value) -> str | None:
+    """The letter of a closeness rating. It may have codes for its reasons: A, A/1 or A (2, 3)."""
+    match = isinstance(value, str) and _RATING.fullmatch(value.upper())
+    return match[1][0] if match else None
+
+
+def is_value(value: Value) -> bool:
+    """Whether a cell holds a number or a closeness rating."""
+    return is_number(value) or rating_in(value) is not None
+
+
+def adds_up(total: Value, terms: Iterable[Value]) -> bool:
+    """Whether a cell is the sum of others, under either decimal mark. It may be rounded."""
+    options = [readings(each) for each in terms]
+    for mark, wanted in readings(total).items():
+        found = math.fsum(each.get(mark, 0.0) for each in options)
+        if math.isclose(found, wanted, rel_tol=TOTAL_ROUNDING):
+            return True
+    return False
+
+
+def one_unit(titles: Collection[Label], cells: list[Label]) -> str | None:
+    """The unit that these titles and cells give. Two units are refused, and never converted."""
+    units = {unit: each for each in titles if (unit := length_unit(each.text))}
+    is_in_title, first_in = bool(units), dict[int, Label]()
+    for cell in cells:
+        if (match := _WITH_UNIT.fullmatch(cell.text)) and is_number(cell.text):
+            units.setdefault(length_unit(match[2]) or match[2].strip().removesuffix("s"), cell)
+            first_in.setdefault(cell.spot[1], cell)
+    refuse_two_units(units)
+    for cell in (each for each in cells if each.spot[1] in first_in and not is_in_title):
+        if not _WITH_UNIT.fullmatch(cell.text) and is_nonzero(cell.text):
+            raise first_in[cell.spot[1]].error(
+                f"{first_in[cell.spot[1]].text!r} is not a number like {cited([cell])}, which has "
+                "no unit. Give the unit in every cell, or in none."
+            )
+    return next(iter(units), None)
+
+
+def refuse_two_units(units: Mapping[str, Label]) -> None:
+    """`units` has a cell for each unit."""
+    if len(both := list(units.values())[:2]) > 1:
+        raise both[1].error(f"{cited(both)} have different units. Convert one of them.")
+
+
+def read_numbers(
+    sheet: Sheet, spots: Iterable[Spot], reading: Reading, *titles: Label, signed: bool = False
+) -> dict[Spot, float]:
+    """The numbers in these cells. Blanks and dashes are 0. The cells show the decimal mark."""
+    decimal = reading.flags.get("--decimal")
+    options = {spot: readings(sheet[spot]) for spot in spots}
+    if any(map(_WITH_UNIT.fullmatch, {str(sheet[spot]) for spot in options})):
+        one_unit(titles, [Label.at(sheet, spot) for spot in options])
+    shown = {next(iter(each)): spot for spot, each in options.items() if len(each) == 1}
+    mark = decimal or (next(iter(shown)) if len(shown) == 1 else None)
+    if "," in shown and not decimal:
+        reading.note(sheet, f"a comma is the decimal mark, as in cell {address(shown[','])}.")
+    if decimal and (shown or any(len(set(e.values())) > 1 for e in options.values())):
+        reading.used_flags.add("--decimal")
+    numbers = {spot: _choose(sheet, spot, each, mark, decimal) for spot, each in options.items()}
+    for spot, number in numbers.items():
+        if number < 0 and not signed:
+            raise sheet.error(spot, f"{sheet.text(spot)[:40]} is negative. Correct it.")
+        if number and not limits.SMALLEST_NUMBER <= abs(number) <= limits.LARGEST_NUMBER:
+            raise sheet.error(spot, f"{sheet.text(spot)[:40]} is out of range. Use other units.")
+    return numbers
+
+
+def _choose(
+    sheet: Sheet, spot: Spot, options: Mapping[str, float], mark: str | None, decimal: str | None
+) -> float:
+    text = sheet.text(spot)[:40]
+    if not options:
+        advice = _ADVICE.get(text[0], "Change it to a number, or give a range without it.")
+        raise sheet.error(spot, f"{text!r} is not a number. {advice}")
+    if mark is None and sheet.delimiter == "," and "," not in str(sheet[spot]):
+        mark = "."  # where commas separate the cells, a point is the decimal mark
+    if decimal and decimal not in options:
+        raise sheet.error(spot, f"{text!r} does not fit --decimal. Correct one of the two.")
+    if mark not in options and len(set(options.values())) > 1:
+        low, high = sorted(options.values())
+        advice = "Say which mark is the decimal one: --decimal . or --decimal ,"
+        raise sheet.error(spot, f"{text!r} could be {low:g} or {high:g}. {advice}")
+    return options.get(mark or ".", next(iter(options.values())))

@@ -1,0 +1,158 @@
+"""The volumes of products, in tables that are apart from their routes."""
+
+import re
+from collections import Counter
+from collections.abc import Collection
+
+from flpcompare.formats.files import PathLike
+from flpcompare.formats.spreadsheets.sheet import Sheet
+from flpcompare.formats.spreadsheets.text import TextOptions
+from flpcompare.importer.tables.headers import Header, candidate_headers, data_rows
+from flpcompare.importer.tables.lists import ALREADY_LOADS, read_figures
+from flpcompare.importer.tables.numbers import is_blank, read_numbers
+from flpcompare.importer.tables.reading import (
+    Label,
+    MisfitError,
+    Movement,
+    PairTable,
+    Reading,
+    label_key,
+    unrepeated,
+)
+from flpcompare.importer.tables.sources import Files, Source
+from flpcompare.importer.tables.vocabulary import all_words, counts_loads, plain_words, role_of
+from flpcompare.problem.errors import InputError, listing, readable, suggest
+
+Demand = dict[str, dict[str, float]]  # by the key of a product, its figures
+
+_PER_PRODUCT = re.compile(r"\b(per|por) (unit|product|assembly|unidad|producto)\b")
+
+
+def read_demand(sheet: Sheet, reading: Reading, routes: PairTable) -> Demand | None:
+    """A volume for each product, and perhaps a unit load."""
+    keys = {label_key(each.product) for each in routes.routings}
+    for header in candidate_headers(sheet, reading):
+        if not header.has("amount") or len(sheet.filled(header.row)) < 2:
+            continue
+        title = header.title_of("amount")
+        if "value" in plain_words(title).split()[1:] and "amount" not in reading.columns:
+            continue  # such as "Sales value", which is money
+        in_loads = counts_loads(title) and ALREADY_LOADS
+        used = header.present("product", "amount") | header.trusted(
+            {"unit-load": in_loads}, reading
+        )
+        # The routes may use the products' codes, and not their names.
+        labels = [c for c in sheet.filled_columns if c not in used.values()]
+        used["product"] = max(
+            [used.get("product", sheet.filled_columns[0]), *filter(header.may_label, labels)],
+            key=lambda column: len(keys.intersection(map(label_key, header.texts(column)))),
+        )
+        header.note_use("demand was read", used, "", reading)
+        rows = data_rows(header, [used["product"]], [used["amount"]], reading)
+        products = unrepeated([Label.at(sheet, (row, used["product"])) for row in rows])
+        figures = read_figures(sheet, [[row] for row in rows], used, reading)
+        if in_loads and "unit-load" in routes.columns and "unit-load" not in reading.columns:
+            reading.note(sheet, f"{title!r} already counts loads, so no unit load divides it.")
+            figures = [each | {"unit-load": 1.0} for each in figures]
+        return dict(zip(products, figures, strict=True))
+    return None
+
+
+def with_demand(table: PairTable, demand: Demand | None, reading: Reading) -> list[Movement]:
+    """The routes, each with the volume of its product."""
+    source = Source("demand", reading.flags)
+    if demand is None and source.is_given:
+        raise MisfitError(
+            f"{readable(source.path)}: no table has the demand of the routes' products. It needs "
+            "a column of products, and one that is headed Demand or named with --amount-column."
+        )
+    if demand is None and table.heading:
+        return table.routings
+    if demand is None:
+        raise MisfitError(
+            f"{table.sheet}: no column is known to hold the products' volumes. Give a table of "
+            "products and their demand with --demand FILE. If this file has the number of units "
+            "of each product under another header, name that with --amount-column NAME."
+        )
+    products = {label_key(each.product): repr(each.product) for each in table.routings}
+    if lacking := [name for key, name in products.items() if key not in demand]:
+        raise InputError(f"{table.sheet}: there is no demand for {listing(lacking)}. Add it, or 0.")
+    if idle := [repr(key) for key in demand if key not in products]:
+        reading.notes.append(f"These products have demand and no route: {listing(idle)}.")
+    if is_usage := _PER_PRODUCT.search(all_words(table.heading)):
+        reading.note(table.sheet, f"{table.heading!r} multiplies the demand.")
+    elif table.heading:
+        reading.note(table.sheet, f"the demand was used in place of {table.heading!r}.")
+    routes: dict[str, Movement] = {}
+    for each in table.routings:
+        key, place = label_key(each.product), each.path[0]
+        figures = each.figures | demand[key]
+        figures["amount"] *= each.figures["amount"] if is_usage else 1
+        if key in routes:
+            raise place.error(
+                f"{each.product!r} has several routes and one demand, which they may share or "
+                "not. Give each route its own product and demand."
+            )
+        if "unit-load" in each.figures and figures["unit-load"] not in (1, each.unit_load):
+            raise place.error(
+                f"{each.product!r} has another unit load beside its demand. Keep one."
+            )
+        routes[key] = each._replace(figures=figures)
+    return list(routes.values())
+
+
+_NO_VOLUMES = ("unit-load", "cost", "vertical-cost", "route", "step", "product")
+_NUMBERING = re.compile(r"|n[or]?|number|id|code|index")
+
+
+def read_volumes(path: PathLike, products: Collection[str]) -> dict[str, dict[str, float]]:
+    """By the header of each case, the volumes that it gives."""
+    name_of = {label_key(each): each for each in products}
+    reading = Reading({"--flows": path}, flow_labels=set(name_of))
+    tables = Files(TextOptions()).tables(Source("demand", reading.flags))
+    found = [own for table in tables if (own := _header_of(table, name_of))]
+    if len(found) != 1:
+        fault = f"{len(found)} tables have" if found else "no table has"
+        raise InputError(
+            f"{readable(path)}: {fault} volumes of the products {listing(map(repr, products))}. "
+            "Give one, with a header, a column of products, and a column for each case."
+        )
+    sheet, (header,) = found[0].sheet, found
+    column, cases = header.column("product"), header.columns["amount"]
+    rows = data_rows(header, [column], cases, reading)
+    for key, label in unrepeated([Label.at(sheet, (row, column)) for row in rows]).items():
+        if key not in name_of:
+            raise label.error(f"no route is for {label.text!r}. {suggest(label.text, products)}")
+    spots = [(row, case) for row in rows for case in cases]
+    for spot in (each for each in spots if is_blank(sheet[each])):
+        raise sheet.error(spot, "the volume is missing. Give one, or 0.")
+    volumes = read_numbers(sheet, spots, reading)
+    return {
+        title.text: {
+            name_of[label_key(sheet.text((row, column)))]: volumes[row, title.spot[1]]
+            for row in rows
+        }
+        for title in unrepeated(list(map(header.label, cases)), "Rename one.").values()
+    }
+
+
+def _header_of(table: Sheet, products: Collection[str]) -> Header | None:
+    """A row above the products. Its cases may be numbers, such as years."""
+    spots = [spot for spot in table.spots() if label_key(table.text(spot)) in products]
+    if not spots:
+        return None
+    column = Counter(column for _, column in spots).most_common(1)[0][0]
+    first = min(row for row, own in spots if own == column)
+    above = [row for row in table.filled_rows if row < first and len(table.filled(row)) > 1]
+    if not above:
+        return None
+    named = (e for e in above[::-1] if role_of(table.text((e, column)), exactly=True) == "product")
+    header = Header(table, row := next(named, above[0]), {})
+    figures = (each for each in table.filled(row) if each != column and header.has_numbers(each))
+    cases = [
+        each
+        for each in figures
+        if role_of(header.title(each)) not in _NO_VOLUMES
+        and not _NUMBERING.fullmatch(plain_words(header.title(each)))
+    ]
+    return Header(table, row, {"product": [column], "amount": cases}) if cases else None

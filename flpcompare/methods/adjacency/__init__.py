@@ -1,1 +1,0 @@
-"""The graph method: the heaviest planar graph of the pairs that should share a wall."""

@@ -1,0 +1,263 @@
+"""Alternatives come from shaking a good layout, and letting it settle again."""
+
+import math
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from flpcompare.annealing.cooling import between
+from flpcompare.annealing.families import strategy_of
+from flpcompare.annealing.options import AnnealingOptions
+from flpcompare.annealing.order_stage import CostedLayout, OrderStage
+from flpcompare.methods import warm_up
+from flpcompare.methods.method import layout_outcome
+from flpcompare.methods.primal_annealing import moves_for_a_good_layout
+from flpcompare.problem.errors import BrokenRuleError, joined
+from flpcompare.problem.evaluator import score
+from flpcompare.problem.family import FamilyLayout
+from flpcompare.problem.instance import Instance
+from flpcompare.problem.layout import Positions
+from flpcompare.runtime.clock import on_first_interrupt
+from flpcompare.runtime.options import Budget
+from flpcompare.runtime.result import Result, layout_in
+from flpcompare.search.families import layout_of, orders_of
+from flpcompare.search.run import BudgetShare, Run
+from flpcompare.search.symmetry import twin_classes
+from flpcompare.search.table_builder import build_tables
+from flpcompare.search.tables import Flags, Floats, Ints, Orders
+
+_NEAR = 0.6  # of the side of a square room. A department that shifts by less is in the same place.
+_DEPARTMENTS_PER_CHANGE = 8  # in a larger plant, more must change
+_MOST_NAMED = 5
+
+
+class Difference(NamedTuple):
+    """The departments that have another floor, and those that have another place on theirs."""
+
+    other_floor: list[str]
+    other_place: list[str]
+    is_upside_down: bool
+
+    def __str__(self) -> str:
+        clauses = [
+            f"{_names(names)} {one if len(names) == 1 else many}"
+            for names, one, many in (
+                (self.other_floor, "is on another floor", "are on other floors"),
+                (
+                    self.other_place,
+                    "has another place on its floor",
+                    "have other places on their floors",
+                ),
+            )
+            if names
+        ]
+        turned = " The floors also come in the reverse order." * self.is_upside_down
+        text = ", and ".join(clauses)
+        is_numbered = _are_numbers(self.other_floor or self.other_place)
+        return f"{text[0].upper() if is_numbered else text[0]}{text[1:]}.{turned}"
+
+
+def _are_numbers(names: list[str]) -> bool:
+    return names[0].isdigit()
+
+
+def _names(names: list[str]) -> str:
+    more = [f"{len(names) - _MOST_NAMED + 1} more"] * (len(names) > _MOST_NAMED)
+    listed = joined([*names[: _MOST_NAMED - len(more)], *more])
+    # A bare number would read as a count: "3 has another place".
+    return f"department{'s' * (len(names) > 1)} {listed}" if _are_numbers(names) else listed
+
+
+class Comparer:
+    """It leaves out departments with no flow, since their places change no cost."""
+
+    def __init__(self, instance: Instance) -> None:
+        flows = [each for each in instance.priced_flows if each.amount]
+        counted = {name for each in flows for name in each[:2]}
+        counted |= {name for each in instance.next_to for name in each.departments}
+        # Twins are twins whatever the elevators' limits, which the symmetries do not know.
+        plain = instance.building.model_copy(update={"elevator_limits": ()})
+        classes = twin_classes(build_tables(instance.model_copy(update={"building": plain})))
+        kept = [(n, name) for n, name in enumerate(instance.cells) if name in counted]
+        areas = {each.name: each.room_area for each in instance.departments}
+        self._names, self._classes = [e for _, e in kept], classes[[n for n, _ in kept]]
+        self._areas = np.array([areas[name] for name in self._names])
+        self._sides = np.array([(each.width, each.depth) for each in instance.floors])
+        self._enough = max(round(len(kept) / _DEPARTMENTS_PER_CHANGE), 1)
+
+    def difference(self, best: Positions, other: Positions) -> Difference | None:
+        """How the other layout differs from the nearest image of the best, if it really does."""
+        (floor_of, points), (others_floor, others) = map(self._arrays, (best, other))
+        floors, found = range(len(self._sides)), list[Difference]()
+        for turned in (floor_of, len(floors) - 1 - floor_of):
+            has_floor, has_place = np.zeros((2, len(points)), dtype=bool)
+            for floor in floors:
+                own, theirs = np.flatnonzero(turned == floor), np.flatnonzero(others_floor == floor)
+                are_alike = self._classes[own, None] == self._classes[theirs]
+                matches = [
+                    _matched(are_alike * (1 + len(points) * self._are_near(image, others, theirs)))
+                    for image in self._images(points[own], others[theirs], floor)
+                ]
+                gains = max(matches, key=np.sum)
+                has_floor[theirs], has_place[theirs] = gains > 0, gains > 1
+            found.append(
+                Difference(
+                    self._named(~has_floor), self._named(has_floor & ~has_place), bool(found)
+                )
+            )
+        nearest = min(found, key=lambda each: len(each.other_floor + each.other_place))
+        if len(nearest.other_floor + nearest.other_place) < self._enough:
+            return None
+        return min(found, key=lambda each: (len(each.other_floor), len(each.other_place)))
+
+    def _arrays(self, positions: Positions) -> tuple[Ints, Floats]:
+        own = [positions[name] for name in self._names]
+        return np.array([e.floor for e in own], int), np.reshape([e.centroid for e in own], (-1, 2))
+
+    def _images(self, points: Floats, others: Floats, floor: int) -> list[Floats]:
+        """Reflected and turned about the middle of the floor, and also shifted onto the others."""
+        middle = self._sides[floor] / 2
+        turns = product(([0, 1], [1, 0]), product((1, -1), repeat=2))
+        images = [(points - middle)[:, axes] * signs + middle for axes, signs in turns]
+        if len(points) == len(others) > 0:
+            images += [each - each.mean(axis=0) + others.mean(axis=0) for each in images]
+        return images
+
+    def _are_near(self, points: Floats, others: Floats, theirs: Ints) -> Flags:
+        distances = np.linalg.norm(points[:, None] - others[theirs], axis=2)
+        return np.asarray(distances < _NEAR * np.sqrt(self._areas[theirs]))
+
+    def _named(self, is_chosen: Flags) -> list[str]:
+        return [name for name, own in zip(self._names, is_chosen, strict=True) if own]
+
+
+def _matched(gains: Ints) -> Ints:
+    """By column: its gain in the best matching of rows and columns."""
+    rows, columns = linear_sum_assignment(gains, maximize=True)
+    matched = np.zeros(gains.shape[1], dtype=np.int64)
+    matched[columns] = gains[rows, columns]
+    return matched
+
+
+_TRIES, _TRIES_FOR_EACH, _MOST_MOVES = 100, 30, 3_000_000
+_SEARCH_SHARE = 0.85  # of the time; the rest is for the polish
+_HARDER, _SOFTER = 1.25, 0.85  # the next shake, after one that changed too little, or enough
+_POLISHED_FOR_EACH = 3
+
+
+class _Found(NamedTuple):
+    cost: float
+    layout: FamilyLayout
+    positions: Positions
+    orders: Orders
+
+
+def with_alternatives(
+    instance: Instance, best: Result, count: int, seconds: float | None
+) -> Result:
+    """With no seconds, the search has a number of moves, so that the seed fixes its answer."""
+    warm_up.compile_likely_units(warm_up.units_of("annealing"), instance)
+    moves = min(4 * moves_for_a_good_layout(instance) + 100_000, _MOST_MOVES)
+    budget = Budget(iterations=moves) if seconds is None else Budget(time_limit=max(seconds, 0.01))
+    run = Run(instance, budget, best.seed)
+    with on_first_interrupt(run.interrupt):
+        found = _Search(run, run.family.check(layout_in(best)), count).alternatives()
+    common = {
+        "instance": best.instance,
+        "seed": best.seed,
+        "family": best.family,
+        "bound": best.bound,
+    }
+    common |= {
+        "method": "alternatives",
+        "status": "feasible",
+        "stages": {},
+        "versions": best.versions,
+    }
+    common |= {"seconds": run.seconds(), "budget": budget}
+    alternatives = [
+        Result.model_validate(
+            common | layout_outcome(instance, layout) | {"difference": difference}
+        )
+        for layout, difference in found
+    ]
+    lacking = f"Only {len(found)} of the {count} alternatives were found."
+    warnings = (*best.warnings, *[lacking] * (len(found) < count))
+    return best.model_copy(
+        update={"alternatives": alternatives, "interrupted": run.interrupted, "warnings": warnings}
+    )
+
+
+class _Search:
+    def __init__(self, run: Run, best: FamilyLayout, count: int) -> None:
+        self._run, self._count, self._comparer = run, count, Comparer(run.instance)
+        self._start, self._best = orders_of(run.instance, best), run.family.positions(best)
+        self._pool: list[_Found] = []  # each differs from the best, and from the others
+        self._seen: dict[str, bool] = {}  # by cost: whether that layout differs from the best
+
+    def alternatives(self) -> list[tuple[FamilyLayout, str]]:
+        """Cheapest first, each with the sentence on how it differs."""
+        run = self._run
+        if run.tables.movable < 2:
+            return []
+        stage = OrderStage(run, AnnealingOptions(), self._start)
+        self._shake_and_settle(stage, BudgetShare(run).part(_SEARCH_SHARE))
+        strategy, rough, self._pool = strategy_of(stage, run), self._pool, []
+        for each in rough:
+            polished = strategy.finished(each.layout)
+            self._consider(polished if self._positions(polished) else each.layout, each.orders)
+        kept = self._pool[: self._count]
+        return [(e.layout, str(self._comparer.difference(self._best, e.positions))) for e in kept]
+
+    def _shake_and_settle(self, stage: OrderStage, budget: BudgetShare) -> None:
+        random, tries = self._run.random, _TRIES + _TRIES_FOR_EACH * self._count
+        hot = stage.calibrate(stage.anywhere, budget)
+        shake, most = 3.0, 200.0 * self._run.tables.movable
+        for done in budget.rounds(tries):
+            parents = [self._start] * len(self._pool) + [each.orders for each in self._pool]
+            start = parents[random.integers(len(parents))] if parents else self._start
+            temperature = (hot.hot or math.inf) * random.choice([1, 3, 10])
+            shaken = stage.shaken(start, temperature, math.ceil(shake), budget)
+            heat = random.uniform(0.0, 0.7)
+            schedule = hot._replace(hot=between(hot, heat))
+            part = budget.part(min(2 / (tries - done), 1) * random.random())
+            settled = stage.best_of_anneal(shaken.orders, stage.anywhere, schedule, part)
+            differs = self._try(settled)
+            self._try(shaken)  # in a small plant, every anneal ends at the best again
+            shake = min(max(shake * (_SOFTER if differs else _HARDER), 1.0), most)
+
+    def _try(self, found: CostedLayout) -> bool:
+        """Whether the shake was hard enough."""
+        key = f"{found.cost:.9g}"
+        if found.cost >= self._run.tables.cost_limit:
+            return True  # a softer shake is more likely to stay valid
+        is_full = len(self._pool) == _POLISHED_FOR_EACH * self._count
+        if is_full and found.cost >= self._pool[-1].cost:
+            return True
+        if not self._seen.get(key):
+            self._seen[key] = self._consider(
+                layout_of(self._run.instance, found.orders), found.orders
+            )
+        return self._seen[key]
+
+    def _positions(self, layout: FamilyLayout) -> Positions | None:
+        try:
+            return self._run.family.positions(self._run.family.check(layout))
+        except BrokenRuleError:
+            return None
+
+    def _consider(self, layout: FamilyLayout, orders: Orders) -> bool:
+        positions = self._positions(layout)
+        if not positions or not self._comparer.difference(self._best, positions):
+            return False
+        cost = score(self._run.instance, positions).total
+        alike = [e for e in self._pool if not self._comparer.difference(e.positions, positions)]
+        if all(cost < each.cost for each in alike):
+            others = [each for each in self._pool if not any(each is own for own in alike)]
+            ranked = sorted(
+                [*others, _Found(cost, layout, positions, orders)], key=lambda e: e.cost
+            )
+            self._pool = ranked[: _POLISHED_FOR_EACH * self._count]
+        return True

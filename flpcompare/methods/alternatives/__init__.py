@@ -1,1 +1,0 @@
-"""Good layouts that really differ from the best one."""

@@ -1,1 +1,0 @@
-"""Choosing where the elevators go. It joins annealing and the branch and bound."""

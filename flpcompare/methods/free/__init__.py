@@ -1,1 +1,0 @@
-"""What only free rectangles can do."""

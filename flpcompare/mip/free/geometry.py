@@ -1,0 +1,358 @@
+"""Each room's sides and place, and what keeps rooms from overlapping. See models/free.md."""
+
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import combinations, permutations
+from typing import NamedTuple
+
+import numpy as np
+import pyomo.environ as pyo
+
+from flpcompare.mip.floors import on_one_floor
+from flpcompare.mip.model import Expression, Model, Rows, Wanted, ends
+from flpcompare.problem.instance import Instance
+from flpcompare.problem.layout import Position
+from flpcompare.problem.walls import share_a_wall
+from flpcompare.search.free.tables import FreeTables, edges_of, free_tables, side_range
+from flpcompare.search.rooms import length_unit
+from flpcompare.search.symmetry import reflects
+from flpcompare.search.tables import Floats, numbered_names
+
+AXES = (0, 1)
+# The shares by which an area may be too small. The evaluator accepts only the fine one.
+FINE_AREAS, _ROUGH_AREAS = 2e-7, 4e-5
+# Each limit on a room gives way by this share, which the evaluator allows. Where rooms fit exactly,
+# the solutions would otherwise be no wider than HiGHS's tolerance, and it can then lose some.
+_EASED = 1 + 2e-7
+
+
+class Obstacle(NamedTuple):
+    """A blocked area, a corridor, or a fixed department."""
+
+    floor: int
+    edges: tuple[float, ...]  # left, top, right and bottom
+    department: int | None
+    is_corridor: bool
+
+
+class FreeData(NamedTuple):
+    """Lengths are in the unit of the tables."""
+
+    rooms: FreeTables
+    shortest: Floats  # [department, axis]: of its side
+    longest: Floats
+    obstacles: list[Obstacle]
+    fixed_neighbours: set[tuple[int, ...]]  # the `next_to` pairs that are fixed, and share a wall
+    has_images: bool  # whether only one of a layout's mirror images is kept
+    is_reduced: bool  # whether it leaves out any layout that another is as good as
+    area_error: float
+
+
+def free_data(instance: Instance, wanted: Wanted) -> FreeData:
+    """A reduced model has no room that is larger than it needs to be."""
+    is_reduced = wanted.is_reduced
+    rooms, unit, names = free_tables(instance), length_unit(instance), numbered_names(instance)
+    rooms = rooms._replace(
+        area=rooms.area / _EASED**2,
+        min_side=rooms.min_side / _EASED,
+        max_aspect=rooms.max_aspect * _EASED,
+        door=rooms.door / _EASED,
+    )
+    shortest, longest = side_range(rooms)
+    # A larger room can reach a wall that a smaller one cannot.
+    must_reach = rooms.outer_wall | any(floor.corridors for floor in instance.floors)
+    neighbours = rooms.walls.ends[rooms.walls.penalty > 0]
+    must_reach[neighbours[neighbours < len(must_reach)]] = True
+    is_capped = (rooms.size[:, 0] > 0) | (is_reduced & ~must_reach)
+    longest = np.minimum(np.where(is_capped, longest, np.inf)[:, None], rooms.sides.max(axis=0))
+    shortest = np.maximum(shortest[:, None], rooms.area[:, None] / longest[:, ::-1])
+    floors = list(enumerate(instance.floors))
+    placed = [
+        (n, own, None, own in floor.corridors) for n, floor in floors for own in floor.kept_clear
+    ]
+    fixed = [
+        ((e.floor or 1) - 1, e.at, names.index(e.name), False) for e in instance.departments if e.at
+    ]
+    obstacles = [
+        Obstacle(floor, tuple(edges_of([own], unit)[0].tolist()), department, is_corridor)
+        for floor, own, department, is_corridor in (*placed, *fixed)
+    ]
+    has_images = wanted.mirror and is_reduced and reflects(instance)
+    return FreeData(
+        rooms,
+        shortest / _EASED,
+        longest * _EASED**2,
+        obstacles,
+        _fixed_neighbours(instance, names),
+        has_images,
+        is_reduced,
+        _ROUGH_AREAS if wanted.is_rough else FINE_AREAS,
+    )
+
+
+def _fixed_neighbours(instance: Instance, names: list[str]) -> set[tuple[int, ...]]:
+    fixed = {
+        e.name: Position.in_rectangle((e.floor or 1) - 1, e.at)
+        for e in instance.departments
+        if e.at
+    }
+    return {
+        tuple(sorted(map(names.index, (one, other))))
+        for one, other in (each.departments for each in instance.next_to)
+        if one in fixed and other in fixed and share_a_wall(instance, fixed[one], fixed[other])
+    }
+
+
+@dataclass
+class FreeModel(Model):
+    """A model of free rectangles."""
+
+    free: FreeData = field(kw_only=True)
+
+    @property
+    def rooms(self) -> range:
+        return range(self.tables.movable)
+
+    @cached_property
+    def neighbours(self) -> list[tuple[int, int]]:
+        """The pairs of rooms that may share a floor."""
+        return [pair for pair in combinations(self.rooms, 2) if self.shared_floors(*pair)]
+
+    def span(self, axis: int) -> float:
+        """The longest that any floor is on an axis."""
+        return float(self.free.rooms.sides[:, axis].max())
+
+    def shortest(self, room: int, axis: int) -> float:
+        return float(self.free.shortest[room, axis])
+
+    def longest(self, room: int, axis: int) -> float:
+        return float(self.free.longest[room, axis])
+
+    def centre(self, department: int, axis: int) -> Expression:
+        """A variable, or for a fixed department a number."""
+        if department in self.rooms:
+            return self.pyomo.centre[department, axis]
+        return float((self.tables.fixed_x, self.tables.fixed_y)[axis][department])
+
+    def edge(self, room: int, edge: int) -> Expression:
+        """Its left, top, right or bottom edge."""
+        half = self.pyomo.side[room, edge & 1] / 2
+        return self.pyomo.centre[room, edge & 1] + (half if edge >= 2 else -half)
+
+    def far_wall(self, room: int, axis: int) -> Expression:
+        """The width or the depth of the floor that a room is on."""
+        sides, on_floor = self.free.rooms.sides[:, axis].tolist(), self.pyomo.on_floor
+        return sum(sides[floor] * on_floor[room, floor] for floor in self.floors[room])
+
+    def before(self, one: int, other: int, axis: int) -> Expression:
+        """1 when the first of two rooms is left of the other, or on axis 1, above it."""
+        return self.pyomo.before[one, other, axis] if self.shared_floors(one, other) else 0
+
+
+_TANGENTS = 4
+# Around the range of shapes. A room that has only one shape would otherwise get rotations of about
+# 1e-9, and with such coefficients HiGHS loses valid layouts.
+_MARGIN = 0.01
+
+
+def add_shapes(model: FreeModel) -> None:
+    """Add the centres and the sides."""
+    pyomo, limits = model.pyomo, model.free.rooms
+    pyomo.centre = pyo.Var(model.rooms, AXES, domain=pyo.NonNegativeReals)
+    pyomo.side = pyo.Var(model.rooms, AXES)
+    for (room, axis), side in pyomo.side.items():
+        side.bounds = (
+            min(model.shortest(room, axis), model.longest(room, axis)),
+            model.longest(room, axis),
+        )
+    pyomo.is_turned = pyo.Var(np.flatnonzero(limits.size[:, 0]).tolist(), domain=pyo.Binary)
+    folds = [(room, level) for room in _flexible(model) for level in range(_levels(model, room))]
+    pyomo.fold = pyo.Var(folds, domain=pyo.NonNegativeReals)
+    for family in (within_floor, given_size, aspect_limit, area_tangents, folded_area):
+        model.add(family)
+
+
+def _flexible(model: FreeModel) -> list[int]:
+    return [room for room in model.rooms if not model.free.rooms.size[room, 0]]
+
+
+def within_floor(model: FreeModel) -> Rows:
+    """A room is within the walls of its floor."""
+    for room, axis in model.pyomo.side:
+        yield (room, axis, 0), model.edge(room, axis) >= 0
+        yield (room, axis, 1), model.edge(room, axis + 2) <= model.far_wall(room, axis)
+
+
+def given_size(model: FreeModel) -> Rows:
+    """A department with a size has those sides, one way round or the other."""
+    for room, is_turned in model.pyomo.is_turned.items():
+        short, long = model.free.rooms.size[room].tolist()
+        yield (room, 0), model.pyomo.side[room, 0] == short + (long - short) * is_turned
+        yield (room, 1), model.pyomo.side[room, 1] == long - (long - short) * is_turned
+
+
+def aspect_limit(model: FreeModel) -> Rows:
+    """Neither side is more than the limit times the other."""
+    side = model.pyomo.side
+    for room in _flexible(model):
+        limit = min(float(model.free.rooms.max_aspect[room]), 1e9)
+        for axis in AXES:
+            if model.longest(room, axis) > limit * model.shortest(room, 1 - axis) * (1 + 1e-8):
+                yield (room, axis), side[room, axis] <= limit * side[room, 1 - axis]
+
+
+def _stretch_range(model: FreeModel, room: int) -> tuple[float, float]:
+    """The least and the most that half the logarithm of width over depth can be."""
+    limit = float(model.free.rooms.max_aspect[room])
+    widest, deepest = (
+        math.log(min(model.longest(room, axis) / model.shortest(room, 1 - axis), limit)) / 2
+        for axis in AXES
+    )
+    return min(-deepest, widest) - _MARGIN, widest + _MARGIN
+
+
+def _levels(model: FreeModel, room: int) -> int:
+    """Between two tangents that are an angle t apart, an area may lack t * t / 4."""
+    low, high = _stretch_range(model, room)
+    return math.ceil(math.log2(max((high - low) / 2 / math.sqrt(model.free.area_error), 2)))
+
+
+def area_tangents(model: FreeModel) -> Rows:
+    """A few tangents of the area's curve. They add nothing to the folds, but HiGHS can use them."""
+    side = model.pyomo.side
+    for room in _flexible(model):
+        root = math.sqrt(model.free.rooms.area[room])
+        stretches = np.exp(np.linspace(*_stretch_range(model, room), _TANGENTS)).tolist()
+        for number, stretch in enumerate(stretches):
+            yield (room, number), side[room, 0] / stretch + side[room, 1] * stretch >= 2 * root
+
+
+def folded_area(model: FreeModel) -> Rows:
+    """Thousands of tangents in a few rows. Each level halves the range of shapes that is left."""
+    side = model.pyomo.side
+    for room in _flexible(model):
+        root, (low, high) = math.sqrt(model.free.rooms.area[room]), _stretch_range(model, room)
+        mean, skew = ((side[room, 0] + sign * side[room, 1]) / (2 * root) for sign in (1, -1))
+        angle, left = (low + high) / 2, high - low
+        for level in range(_levels(model, room)):
+            cosh, sinh, fold = math.cosh(angle), math.sinh(angle), model.pyomo.fold[room, level]
+            mean, skew = cosh * mean - sinh * skew, cosh * skew - sinh * mean
+            yield (room, level, 0), fold >= skew
+            yield (room, level, 1), fold >= -skew
+            skew, left = fold, left / 2
+            angle = left / 2
+        yield (room, -1, 0), mean >= 1
+        yield (room, -1, 1), math.cosh(left) * mean - math.sinh(left) * skew >= 1
+
+
+_MOST_FOR_TRIPLES = 15  # rooms. With more, rows on each three of them would only slow HiGHS down.
+
+
+def add_relations(model: FreeModel) -> None:
+    """Add the binary variables, and the constraints that give them their meaning."""
+    pyomo = model.pyomo
+    ordered = [(*pair, axis) for both in model.neighbours for pair in ends(*both) for axis in AXES]
+    pyomo.before = pyo.Var(ordered, domain=pyo.Binary)
+    places = [
+        (room, number, edge)
+        for room in model.rooms
+        for number, obstacle in enumerate(model.free.obstacles)
+        if obstacle.floor in model.floors[room]
+        for edge in range(4)
+    ]
+    pyomo.beside = pyo.Var(places, domain=pyo.Binary)
+    for family in (one_of_four, no_overlap, one_side_of_obstacle, clear_of_obstacle, row_fits):
+        model.add(family)
+    if model.free.is_reduced:
+        model.add(sequence_pair)
+    if model.free.has_images:
+        model.add(one_reflection)
+
+
+def separated(model: FreeModel, one: int, other: int, axis: int) -> Expression:
+    """1 when this axis is the one on which two rooms of a floor are kept apart."""
+    return model.before(one, other, axis) + model.before(other, one, axis)
+
+
+def has_triples(model: FreeModel) -> bool:
+    """Whether the model is small enough for rows on each three rooms."""
+    return len(model.rooms) <= _MOST_FOR_TRIPLES
+
+
+def one_of_four(model: FreeModel) -> Rows:
+    """Two rooms have one of the four relations if they share a floor, and else none."""
+    on_floor, linked = model.pyomo.on_floor, set(model.pairs)
+    for one, other in model.neighbours:
+        related = sum(separated(model, one, other, axis) for axis in AXES)
+        if (one, other) in linked:
+            yield (one, other, -1, 0), related == on_one_floor(model, one, other)
+            continue
+        for floor in model.floors[one]:
+            there = on_floor[other, floor] if floor in model.floors[other] else 0
+            yield (one, other, floor, 0), related >= on_floor[one, floor] + there - 1
+            yield (one, other, floor, 1), related <= 1 - on_floor[one, floor] + there
+
+
+def no_overlap(model: FreeModel) -> Rows:
+    """A room that is before another ends where that begins, or sooner."""
+    for (one, other, axis), before in model.pyomo.before.items():
+        overlap = model.edge(one, axis + 2) - model.edge(other, axis)
+        yield (one, other, axis), overlap <= model.span(axis) * (1 - before)
+
+
+def row_fits(model: FreeModel) -> Rows:
+    """Three rooms are not in a row that is longer than every floor."""
+    for row in permutations(model.rooms, 3) if has_triples(model) else ():
+        for axis in AXES:
+            steps = [(*row[:2], axis), (*row[1:], axis)]
+            is_long = sum(model.shortest(each, axis) for each in row) > model.span(axis)
+            if is_long and all(step in model.pyomo.before for step in steps):
+                yield (*row, axis), sum(model.pyomo.before[step] for step in steps) <= 1
+
+
+def sequence_pair(model: FreeModel) -> Rows:
+    """The relations follow from two orders of the rooms. Every layout has such a pair of orders."""
+    for first, *others in combinations(model.rooms, 3) if has_triples(model) else ():
+        for second, third in ends(*others):
+            steps = (first, second), (second, third), (third, first)
+            if all(model.shared_floors(*step) for step in steps):
+                across = sum(model.before(*step, 0) for step in steps)
+                down = sum(model.before(one, other, 1) for one, other in steps)
+                up = sum(model.before(other, one, 1) for one, other in steps)
+                yield (first, second, third, 1), across + down <= 2
+                yield (first, second, third, -1), across + up <= 2
+
+
+def one_side_of_obstacle(model: FreeModel) -> Rows:
+    """A room is beyond one edge of each obstacle on its floor."""
+    for room, number, edge in model.pyomo.beside:
+        if not edge:
+            sides = sum(model.pyomo.beside[room, number, each] for each in range(4))
+            yield (
+                (room, number),
+                sides == model.pyomo.on_floor[room, model.free.obstacles[number].floor],
+            )
+
+
+def clear_of_obstacle(model: FreeModel) -> Rows:
+    """The room then ends before that edge, or begins after it."""
+    for (room, number, edge), beside in model.pyomo.beside.items():
+        line, span = model.free.obstacles[number].edges[edge], model.span(edge & 1)
+        place = model.edge(room, edge ^ 2)
+        row = place >= line * beside if edge >= 2 else place <= span - (span - line) * beside
+        yield (room, number, edge), row
+
+
+def anchor_pair(model: FreeModel) -> list[tuple[int, int]]:
+    """The heaviest pair, if there is one. Of equal pairs, that with the largest rooms."""
+    weights, area = model.horizontal_pairs, model.free.rooms.area
+    return sorted(weights, key=lambda pair: (weights[pair], area[list(pair)].sum()))[-1:]
+
+
+def one_reflection(model: FreeModel) -> Rows:
+    """Of four mirror images, that one is kept whose anchor pair runs to the right and down."""
+    for one, other in anchor_pair(model):
+        for axis in AXES:
+            yield (axis, 0), model.centre(one, axis) <= model.centre(other, axis)
+            yield (axis, 1), model.before(other, one, axis) == 0

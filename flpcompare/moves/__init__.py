@@ -1,1 +1,0 @@
-"""Search states, moves and their changes in cost. Every heuristic uses these."""

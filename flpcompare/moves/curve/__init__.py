@@ -1,1 +1,0 @@
-"""The search state and the moves of the curve family."""

@@ -1,0 +1,1 @@
+"""`adjacency`: which departments could share walls, all at once, on one floor."""

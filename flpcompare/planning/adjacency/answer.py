@@ -1,0 +1,225 @@
+"""The graph method: which departments could share walls, all at once, on one floor."""
+
+import math
+import threading
+import time
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Literal
+
+from flpcompare.formats import wording
+from flpcompare.formats.instance_file import InstanceLike, load
+from flpcompare.formats.notebook import html_facts, html_list, html_table
+from flpcompare.planning.adjacency.search import (
+    Edge,
+    Search,
+    greedy_graph,
+    improved_graph,
+    pair_weights,
+)
+from flpcompare.problem import limits
+from flpcompare.problem.record import Number, Record, Seed
+from flpcompare.runtime.clock import on_first_interrupt
+from flpcompare.runtime.options import TimeLimit
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+FORMAT = 1
+EDGE_HEADERS = ("department", "other department", "weight")
+_HEURISTIC_SHARE = 0.5  # of the time, at most
+
+
+class _Settings(Record):
+    time_limit: TimeLimit
+    seed: Seed
+    closeness_scale: dict[str, Number]
+
+
+class PlanarGraph(Record):
+    """Its edges are two names and their weight, the heaviest first."""
+
+    weight: float
+    edges: tuple[tuple[str, str, float], ...]
+    seconds: float
+
+
+@dataclass(frozen=True)
+class Adjacency:
+    """The heaviest planar graph of an instance's pairs. `findings` gives the answer in sentences.
+
+    Attributes
+    ----------
+    instance, departments
+        The instance's name, and those of its departments.
+    weights
+        "ratings" or "flows": what the weights come from.
+    total
+        The weight of all pairs together.
+    heuristic, exact
+        Each method's graph, with its `weight`, its `edges` and its `seconds`. The exact method
+        starts from the heuristic's graph.
+    status, bound
+        "optimal" or "feasible", and a weight that no planar graph exceeds.
+    cuts, interrupted
+        How many cuts the exact method added, and whether Ctrl-C ended it.
+    """
+
+    instance: str
+    departments: tuple[str, ...] = field(repr=False)
+    weights: Literal["ratings", "flows"]
+    total: float
+    heuristic: PlanarGraph = field(repr=False)
+    exact: PlanarGraph = field(repr=False)
+    status: Literal["optimal", "feasible"]
+    bound: float
+    cuts: int
+    interrupted: bool
+
+    @property
+    def gap(self) -> float:
+        """How far the heuristic is below the bound, as a share of that."""
+        return 1 - self.heuristic.weight / self.bound if self.bound else 0.0
+
+    @property
+    def findings(self) -> list[str]:
+        best, bound, found = map(
+            wording.cost, (self.exact.weight, self.bound, self.heuristic.weight)
+        )
+        gap, of_all = (
+            wording.percent(self.gap),
+            f"All pairs together weigh {wording.cost(self.total)}.",
+        )
+        if self.status == "optimal":
+            answer = (
+                f"The heaviest planar graph of the {self.weights} weighs {best}, which is proved."
+            )
+            rival = (
+                f"found a weight of {found}, which is {gap} less" if self.gap else "found it too"
+            )
+        else:
+            answer = (
+                f"The heaviest planar graph of the {self.weights} that was found weighs {best}. It "
+                f"is not proved to be the best, but none weighs more than {bound}."
+            )
+            rival = f"found a weight of {found}, which is at most {gap} below the best"
+        return [
+            f"{answer} {of_all}",
+            f"The heuristic {rival}.",
+            f"So on one floor, the pairs of rooms that share a wall weigh at most {bound}.",
+            "A graph is not yet a plan. It has no areas or shapes, so a layout may have fewer of "
+            "these shared walls.",
+        ]
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `adjacency --json` prints."""
+        keys = "instance", "weights", "total", "status", "bound", "gap", "cuts", "interrupted"
+        return {
+            "format": FORMAT,
+            **{key: getattr(self, key) for key in keys},
+            "heuristic": self.heuristic.to_dict(),
+            "exact": self.exact.to_dict(),
+            "findings": self.findings,
+        }
+
+    def plot(self, *, ax: "Axes | None" = None) -> "Axes":
+        """Draw the best graph with no crossing lines. Wider lines are heavier."""
+        from flpcompare.planning.adjacency import drawing
+        from flpcompare.plots import style
+
+        number = {name: position for position, name in enumerate(self.departments)}
+        weights = {(number[one], number[other]): own for one, other, own in self.exact.edges}
+        width = max(style.WIDTH, 2.3 * math.sqrt(len(number)))
+        ax = ax or style.figure_for_the_user((width, 0.75 * width)).add_axes((0, 0, 1, 0.93))
+        drawing.draw_planar_graph(ax, self.departments, weights)
+        claim = "The heaviest planar graph" + " found" * (self.status != "optimal")
+        weight = f"It weighs {wording.cost(self.exact.weight)}, and is not yet a plan."
+        ax.set_title(
+            f"{claim} for {style.plain(self.instance, 30) or 'the plant'}. {weight}", fontsize=10
+        )
+        style.choose_fonts(ax)
+        return ax
+
+    def _repr_html_(self) -> str:
+        rows = ([one, other, wording.cost(own)] for one, other, own in self.exact.edges)
+        title = html_facts(f"Which departments of {self.instance} could share walls", {})
+        return title + html_list(self.findings) + html_table(EDGE_HEADERS, rows)
+
+
+def adjacency(
+    instance: InstanceLike,
+    *,
+    time_limit: float = 60.0,
+    seed: int = 0,
+    closeness_scale: Mapping[str, float] | None = None,
+) -> Adjacency:
+    """Find the heaviest planar graph of the closeness ratings, or of the flows if there are none.
+
+    Parameters
+    ----------
+    instance
+        An Instance, a path, or the name of a bundled instance.
+    time_limit
+        Seconds for the heuristic and the exact method together.
+    seed
+        The seed of the random numbers.
+    closeness_scale
+        The weight of each rating. By default it is `{"A": 4, "E": 3, "I": 2, "O": 1, "U": 0}`.
+
+    Returns
+    -------
+    Adjacency
+        After Ctrl-C it has what was found until then.
+
+    Examples
+    --------
+    >>> graphs = flpcompare.adjacency("n08a")
+    >>> graphs.status, len(graphs.exact.edges) <= 3 * 8 - 6
+    ('optimal', True)
+    """
+    given = {"time_limit": time_limit, "seed": seed, "closeness_scale": dict(closeness_scale or {})}
+    settings, loaded = _Settings.from_dict(given), load(instance)
+    names, weights = (
+        [e.name for e in loaded.departments],
+        pair_weights(loaded, settings.closeness_scale),
+    )
+    limits.check(len(names), limits.GRAPH_DEPARTMENTS, "departments", "Split the plant.")
+    count, began, interrupt = len(names), time.perf_counter(), threading.Event()
+
+    def seconds_left() -> float:
+        return 0.0 if interrupt.is_set() else settings.time_limit - (time.perf_counter() - began)
+
+    def must_stop() -> bool:
+        return seconds_left() < (1 - _HEURISTIC_SHARE) * settings.time_limit
+
+    def named(edges: list[Edge]) -> PlanarGraph:
+        heaviest_first = sorted(edges, key=lambda edge: -weights[edge])
+        return PlanarGraph(
+            weight=math.fsum(weights[each] for each in edges),
+            edges=tuple(
+                (names[one], names[other], weights[one, other]) for one, other in heaviest_first
+            ),
+            seconds=round(time.perf_counter() - began, 6),
+        )
+
+    by_weight = sorted(weights, key=lambda edge: -weights[edge])
+    with on_first_interrupt(interrupt.set):
+        edges = greedy_graph(count, (), by_weight, must_stop)
+        edges = improved_graph(count, edges, weights, settings.seed, must_stop)
+        search = Search(count, weights, greedy_graph(count, edges, by_weight, must_stop))
+        heuristic = named(search.edges)
+        with suppress(KeyboardInterrupt):  # a second one, while HiGHS had not yet returned
+            search.run(seconds_left, settings.seed)
+    return Adjacency(
+        instance=loaded.name,
+        departments=tuple(names),
+        weights="ratings" if loaded.closeness else "flows",
+        total=math.fsum(weights.values()),
+        heuristic=heuristic,
+        exact=named(search.edges),
+        status="optimal" if search.is_proved else "feasible",
+        bound=search.weight if search.is_proved else search.bound,
+        cuts=search.cuts,
+        interrupted=interrupt.is_set(),
+    )

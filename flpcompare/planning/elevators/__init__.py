@@ -1,0 +1,1 @@
+"""`elevators`: where the elevators should go."""

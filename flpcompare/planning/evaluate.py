@@ -1,0 +1,291 @@
+"""The cost of a layout that a user brings, and what the best layout would save."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from flpcompare.formats import wording
+from flpcompare.formats.instance_file import InstanceLike, load
+from flpcompare.formats.notebook import html_facts, html_table
+from flpcompare.importer.layouts import LayoutSource, read_layout
+from flpcompare.methods.external import current_watch, watched_run
+from flpcompare.methods.registry import exact_method_for
+from flpcompare.methods.solve import solve
+from flpcompare.problem.bays.rooms import BayLayout
+from flpcompare.problem.elevator_loads import Ride, elevator_loads, rides_of
+from flpcompare.problem.evaluator import AGREEMENT, FlowCost, flow_costs, score
+from flpcompare.problem.family import family_of
+from flpcompare.problem.family_facts import FAMILY_FACTS, SCOPES
+from flpcompare.problem.floor_plan import FloorPlan, shared_walls, split_departments
+from flpcompare.problem.geometry import cells_needed
+from flpcompare.problem.instance import Instance
+from flpcompare.problem.layout import Layout, Positions
+from flpcompare.problem.rooms.family import PlacedRectangle
+from flpcompare.problem.rules import broken_rules
+from flpcompare.problem.schema import FamilyName
+from flpcompare.problem.walls import share_a_wall
+from flpcompare.runtime.result import Result, describe_loads
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+FORMAT = 1
+CLOSENESS_HEADERS = ("department", "other department", "rating", "share a wall")
+
+_FAR_OFF = 1.5  # times the cells that a department needs
+
+
+class RatedPair(NamedTuple):
+    """Two departments with a closeness rating, in a layout."""
+
+    departments: tuple[str, str]
+    rating: str
+    share_a_wall: bool
+
+    def as_row(self) -> list[str]:
+        return [*self.departments, self.rating, "yes" if self.share_a_wall else "no"]
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """The cost of a layout. Its property `flows` has the cost of each flow.
+
+    Attributes
+    ----------
+    instance
+        The instance's name.
+    cost, horizontal_cost, vertical_cost, penalty_cost
+        The total, and its three parts.
+    layout
+        The layout, or None for a painted grid.
+    warnings
+        What a planner should know, such as a department that is in pieces.
+    closeness
+        For each pair with a closeness rating: its `departments`, its `rating`, and whether the two
+        `share_a_wall`.
+    family
+        The layout's family, or None for a painted grid.
+    bays, rectangles
+        As in a Result.
+    loads, routing
+        The trips of each elevator, and with capacities each pair's elevator, as in a Result.
+    """
+
+    instance: str
+    cost: float
+    horizontal_cost: float
+    vertical_cost: float
+    layout: Layout | None
+    warnings: tuple[str, ...]
+    _flows: list[dict[str, Any]] = field(repr=False)
+    closeness: tuple[RatedPair, ...] = ()
+    family: FamilyName | None = None
+    bays: BayLayout | None = None
+    rectangles: dict[str, PlacedRectangle] | None = field(default=None, repr=False)
+    loads: tuple[float, ...] = ()
+    penalty_cost: float = 0.0
+    routing: tuple[Ride, ...] | None = field(default=None, repr=False)
+
+    @property
+    def flows(self) -> "pd.DataFrame":
+        """A pandas frame with the cost of each flow, the most costly first."""
+        import pandas as pd
+
+        return pd.DataFrame(self._flows, columns=_FLOW_KEYS)
+
+    def to_dict(self, top: int = 10) -> dict[str, Any]:
+        """What `evaluate --json` prints, with the `top` most costly flows."""
+        return {
+            "format": FORMAT,
+            "instance": self.instance,
+            "cost": self.cost,
+            "horizontal_cost": self.horizontal_cost,
+            "vertical_cost": self.vertical_cost,
+            "penalty_cost": self.penalty_cost,
+            "layout": self.layout and [list(order) for order in self.layout],
+            "family": self.family,
+            "bays": self.bays and [each.to_dict() for each in self.bays],
+            "rectangles": self.rectangles
+            and {name: each.to_dict() for name, each in self.rectangles.items()},
+            "loads": list(self.loads),
+            "routing": self.routing and [each.to_dict() for each in self.routing],
+            "warnings": list(self.warnings),
+            "dearest_flows": self._flows[:top],
+            "closeness": [
+                each._asdict() | {"departments": list(each.departments)} for each in self.closeness
+            ],
+        }
+
+    def _repr_html_(self) -> str:
+        parts = {
+            "horizontal cost": self.horizontal_cost,
+            "vertical cost": self.vertical_cost,
+            "penalties": self.penalty_cost or None,
+            "trips": describe_loads(self.loads),
+        }
+        html = html_facts(
+            f"A layout of {self.instance}",
+            {"layout family": self.family, "cost": self.cost} | parts,
+            self.warnings,
+        )
+        flows = [
+            [flow["from"], flow["to"], wording.cost(flow["amount"]), wording.cost(flow["cost"])]
+            for flow in self._flows[:10]
+        ]
+        if flows:
+            html += html_table(["most costly flows: from", "to", "amount", "cost"], flows)
+        if self.closeness:
+            html += html_table(CLOSENESS_HEADERS, (each.as_row() for each in self.closeness))
+        return html
+
+
+_FLOW_KEYS = ["from", "to", "amount", "horizontal_cost", "vertical_cost", "cost"]
+
+
+def evaluate(instance: InstanceLike, layout: LayoutSource | None = None) -> Evaluation:
+    """Compute the cost of a layout. Raises InputError if it is not a layout of the instance.
+
+    Parameters
+    ----------
+    instance
+        An Instance, a path, or the name of a bundled instance.
+    layout
+        A list of names for each floor; in bays, each floor's `wall` and `bays`; the `rectangles` by
+        name; a Result; the path of a JSON file with one of those keys; or a painted grid, as the
+        path of a workbook or a list with a file for each floor. A result is costed in its own
+        family. One in bays is read as free rectangles if that is the family of a given Instance.
+        A sheet with headers for department, floor, x, y, width and depth is a layout too. By
+        default it is today's layout, which the instance then has.
+
+    Returns
+    -------
+    Evaluation
+
+    Examples
+    --------
+    >>> result = flpcompare.solve("n06a", "sa", iterations=10_000)
+    >>> flpcompare.evaluate("n06a", result.layout).cost == result.cost
+    True
+    """
+    if run := watched_run(load(instance)) if current_watch.get() else None:
+        run.work["evaluations"] += 1
+    instance, plan, positions, checked, changes = read_layout(instance, layout)
+    total = score(instance, positions)
+    if run and checked and total.total < run.cost and watched_run(instance):
+        run.offer_layout(checked)
+    warnings = (
+        *changes,
+        *(_differences(instance, plan) if checked is None else ()),
+        *broken_rules(instance, positions),
+        *split_departments(plan).values(),
+    )
+    keys = {} if checked is None else family_of(instance).result_keys(checked)
+    return Evaluation(
+        instance.name,
+        total.total,
+        total.horizontal,
+        total.vertical,
+        keys.get("layout"),
+        warnings,
+        _by_direction(list(flow_costs(instance, positions))),
+        _rated_pairs(instance, plan, positions if checked else None),
+        None if checked is None else instance.layout.family,
+        keys.get("bays"),
+        keys.get("rectangles"),
+        elevator_loads(instance, positions),
+        total.penalty,
+        rides_of(instance, positions),
+    )
+
+
+def _rated_pairs(
+    instance: Instance, plan: FloorPlan, rooms: Positions | None
+) -> tuple[RatedPair, ...]:
+    """In a family that has doors, a shared wall must be long enough for one."""
+    walls = set(map(frozenset, shared_walls(plan))) if instance.closeness else set()
+    has_doors = "layout.door" not in FAMILY_FACTS[instance.layout.family].ignores
+
+    def are_neighbours(one: str, other: str) -> bool:
+        if rooms and has_doors:
+            return share_a_wall(instance, rooms[one], rooms[other])
+        return frozenset((one, other)) in walls
+
+    return tuple(
+        RatedPair(each.departments, each.rating, are_neighbours(*each.departments))
+        for each in instance.closeness
+    )
+
+
+def _by_direction(costs: list[FlowCost]) -> list[dict[str, Any]]:
+    """Flows and legs between the same two departments, the same way, as one."""
+    sums: dict[tuple[str, str], list[float]] = {}
+    for source, target, amount, horizontal, vertical in costs:
+        before = sums.get((source, target), [0.0] * 4)
+        added = amount, horizontal, vertical, horizontal + vertical
+        sums[source, target] = [one + other for one, other in zip(before, added, strict=True)]
+    rows = sorted(sums.items(), key=lambda row: -row[1][-1])
+    return [dict(zip(_FLOW_KEYS, (*ends, *figures), strict=True)) for ends, figures in rows]
+
+
+def _differences(instance: Instance, plan: FloorPlan) -> Iterator[str]:
+    """Where a painted grid differs from the instance. A real plant may, so it is still costed."""
+    yield from _other_cell_size(instance, plan)
+    fixed = {name: cells for grid in instance.grids for name, cells in grid.fixed.items()}
+    has_rooms = FAMILY_FACTS[instance.layout.family].has_rooms
+    for department in instance.departments:
+        name, (floor, cells, _) = department.name, plan[department.name]
+        needed = cells_needed(department.area, instance.building.cell_size)
+        # The sides of a room are not on cell borders, so a row and a column may be missing.
+        allowance = (np.ptp(cells, axis=0).sum() + 3) * has_rooms
+        if len(cells) + allowance < needed:
+            yield f"Department {name!r} has {len(cells)} cells, and its area needs {needed}."
+        if department.floor not in (None, floor + 1):
+            yield f"Department {name!r} belongs on floor {department.floor}, not {floor + 1}."
+        elif name in fixed and sorted(cells.tolist()) != sorted(fixed[name].tolist()):
+            yield f"Department {name!r} is not where the instance fixes it."
+
+
+def _other_cell_size(instance: Instance, plan: FloorPlan) -> Iterator[str]:
+    """If every department is far too small, or far too large, then so is every distance."""
+    size = instance.building.cell_size
+    areas = np.array([each.area for each in instance.departments])
+    painted = np.array([len(plan[each.name].cells) for each in instance.departments])
+    ratios = painted / [cells_needed(area, size) for area in areas]
+    if len(ratios) > 1 and (ratios.max() < 1 / _FAR_OFF or ratios.min() > _FAR_OFF):
+        side = math.sqrt(np.median(areas / painted))
+        yield (
+            f"The grid seems to be painted with cells of about {side:.2g}, but the "
+            f"instance has cells of {size:g}. If so, the horizontal cost is wrong. Give the "
+            "instance that cell size, or paint the grid again."
+        )
+
+
+def best_found(instance: Instance, seconds: float) -> Result:
+    """The best layout that this much time gives: proved optimal, if that comes quickly."""
+    exact = solve(instance, exact_method_for(instance).name, time_limit=seconds / 2)
+    if exact.status in ("optimal", "infeasible") or exact.interrupted:
+        return exact
+    annealed = solve(instance, "sa-joint", time_limit=seconds / 2)
+    return min(exact, annealed, key=lambda result: math.inf if result.cost is None else result.cost)
+
+
+def describe_saving(painted: Evaluation, best: Result) -> str:
+    """Compare a painted grid with the best layout of a family, in a sentence or two."""
+    scope = SCOPES[best.family]
+    if best.cost is None:
+        return f"There is no layout {scope} to compare it with: {best.message}"
+    ours = "the proven optimum" if best.status == "optimal" else "the best layout found"
+    ours += f" {scope}, {wording.cost(best.cost)}"
+    if math.isclose(painted.cost, best.cost, rel_tol=AGREEMENT):
+        return f"This grid costs the same as {ours}."
+    if painted.cost > best.cost:
+        return f"Moving to {ours}, would save {wording.percent(1 - best.cost / painted.cost)}."
+    freedom = FAMILY_FACTS[best.family].demands
+    return (
+        f"This grid is {wording.percent(1 - painted.cost / best.cost)} cheaper than {ours}. "
+        f"That is possible because a painted grid may have any shapes, and need not {freedom}."
+    )

@@ -1,0 +1,1 @@
+"""`relayout`: the best few moves for a plant that exists."""

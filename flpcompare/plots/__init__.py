@@ -1,0 +1,1 @@
+"""Floor plans and graphs, and the style that all figures share."""

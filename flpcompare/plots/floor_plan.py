@@ -1,0 +1,258 @@
+"""A layout, floor by floor, as a drawing that can be handed over."""
+
+import math
+from collections.abc import Callable, Collection, Mapping
+from typing import Any, NamedTuple
+
+import networkx as nx
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch, Polygon, Rectangle
+
+from flpcompare.formats import wording
+from flpcompare.formats.instance_file import InstanceLike
+from flpcompare.importer.layouts import LayoutSource, read_layout_and_warn
+from flpcompare.plots.labels import FLOW_COLOUR, draw_flows, draw_label, place_labels, text_width
+from flpcompare.plots.page import INK, Page, draw_elevators, draw_sites
+from flpcompare.plots.style import PALE, choose_fonts, figure_for_the_user, plain
+from flpcompare.problem.evaluator import score
+from flpcompare.problem.family import GivenLayout
+from flpcompare.problem.family_facts import FAMILY_FACTS, SCOPES
+from flpcompare.problem.features import AISLES
+from flpcompare.problem.floor_plan import FloorPlan, pieces, shared_walls
+from flpcompare.problem.geometry import unblocked_area
+from flpcompare.problem.outlines import border, outline
+from flpcompare.problem.schema import Point
+
+SiteCosts = Mapping[Point, float]
+
+_BLOCKED, _FIXED_HATCH = "#555555", "////"
+_MARKED, _UNMARKED = "#F5A65B", "#DCE6F0"
+_CORRIDOR: dict[str, Any] = {"fc": "#F0F0F0", "ec": "#A0A0A0", "hatch": "....", "lw": 0}
+# In points:
+_A4 = 780.0, 500.0  # what the floors may take of a page on its side
+_TITLE, _LEGEND, _KEY_SIZE, _KEY_LINE = 24.0, 20.0, 7.5, 10.0
+_HALF_PAGE = 470.0
+
+
+class Marks(NamedTuple):
+    """For a drawing that stands beside another: its title, and the departments that stand out."""
+
+    title: str
+    names: Collection[str]
+    meaning: str
+
+
+def plot_layout(
+    instance: InstanceLike,
+    layout: LayoutSource | None = None,
+    *,
+    flows: int = 0,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw each floor to scale, with its departments, their areas and sides, and the elevators.
+
+    Parameters
+    ----------
+    instance
+        An Instance, a path, or the name of a bundled instance.
+    layout
+        Anything that `evaluate` takes.
+    flows
+        How many of the heaviest flows to draw as arrows.
+    ax
+        Where to draw. By default a new figure is made, which a notebook shows under the cell.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on. Their `figure` can be saved.
+
+    Examples
+    --------
+    >>> ax = flpcompare.plot_layout("n10a", flpcompare.solve("n10a", "bnb"), flows=3)
+    >>> ax.figure.savefig("n10a.png")
+    """
+    return plot_plan(read_layout_and_warn(instance, layout), flows, ax, {})
+
+
+def plot_plan(given: GivenLayout, flows: int, ax: Axes | None, site_costs: SiteCosts) -> Axes:
+    """As `plot_layout`, and with these sites coloured by their costs."""
+    if ax is None:
+        ax = floor_plans(given, flows, site_costs, figure_for_the_user).axes[0]
+    else:
+        box, points = ax.get_position(original=True), 72 / ax.figure.dpi
+        room = np.multiply(box.size, ax.figure.bbox.size) * points
+        _Drawing(given, flows, site_costs, (room[0], room[1])).draw(ax)
+    choose_fonts(ax)
+    return ax
+
+
+def floor_plans(
+    given: GivenLayout,
+    flows: int = 0,
+    site_costs: SiteCosts | None = None,
+    new_figure: Callable[[tuple[float, float]], Figure] = Figure,
+    marks: Marks | None = None,
+) -> Figure:
+    """A new figure with every floor of a floor plan, and this many of the heaviest flows."""
+    growth = min(
+        max(1.0, math.sqrt(len(given.plan) / 60), math.sqrt(len(given.instance.floors) / 6)), 3
+    )
+    room = (_HALF_PAGE, _HALF_PAGE * len(given.instance.floors)) if marks else _A4
+    drawing = _Drawing(given, flows, site_costs or {}, (growth * room[0], growth * room[1]), marks)
+    width, height = drawing.page.extent * drawing.page.scale
+    below = _LEGEND + _KEY_LINE * (2 + max(map(len, drawing.key_columns), default=0))
+    across, down = drawing.width + 20, _TITLE + height + below
+    figure = new_figure((across / 72, down / 72))
+    drawing.draw(
+        figure.add_axes(((1 - width / across) / 2, below / down, width / across, height / down))
+    )
+    return figure
+
+
+class _Drawing:
+    """The labels are placed first, since the size of their key decides that of the figure."""
+
+    def __init__(
+        self,
+        given: GivenLayout,
+        flows: int,
+        site_costs: SiteCosts,
+        room: tuple[float, float],
+        marks: Marks | None = None,
+    ) -> None:
+        self._marks = marks
+        self._given, self._flows, self._site_costs = given, flows, site_costs
+        self.page, self.width = Page(given.instance, site_costs, room), room[0]
+        # Arrows and sites need some room around the labels.
+        self._labels, key = place_labels(given, self.page, 0.8 if flows or site_costs else 0.96)
+        self._key_pitch = _KEY_SIZE * (max(map(text_width, key), default=0) + 2)
+        rows = math.ceil(len(key) / max(self.width // self._key_pitch, 1))
+        self.key_columns = [key[first : first + rows] for first in range(0, len(key), rows or 1)]
+
+    def draw(self, ax: Axes) -> None:
+        instance, page = self._given.instance, self.page
+        ax.set(xlim=(0, page.extent[0]), ylim=(page.extent[1], 0), aspect="equal")
+        ax.set_axis_off()
+        page.draw_measures(ax)
+        self._draw_building(ax)
+        self._draw_departments(ax)
+        draw_flows(ax, self._given, page, self._labels, self._flows)
+        draw_elevators(ax, instance, page)
+        if self._site_costs:
+            draw_sites(ax, instance, page, self._site_costs)
+        cost = score(instance, self._given.positions)
+        split = [wording.cost(each) for each in (cost.total, cost.horizontal, cost.vertical)]
+        title = "cost {} = {} horizontal + {} vertical".format(*split)
+        title += f" + {wording.cost(cost.penalty)} in penalties" * bool(cost.penalty)
+        family = "as painted" if self._given.layout is None else SCOPES[instance.layout.family]
+        title = f"{plain(instance.name, 30) or 'A layout'} {family}: {title}"
+        if self._marks:
+            ax.set_title(self._marks.title, fontsize=12, fontweight="bold")
+        else:
+            ax.set_title(title, fontsize=10)
+        self._draw_keys(ax)
+
+    def _draw_building(self, ax: Axes) -> None:
+        for number, floor in enumerate(self._given.instance.floors):
+            left, top = self.page.origin(number)
+            ax.add_patch(
+                Rectangle((left, top), floor.width, floor.depth, fill=False, lw=1.5, zorder=3)
+            )
+            for x, y, width, depth in floor.corridors:
+                ax.add_patch(Rectangle((left + x, top + y), width, depth, **_CORRIDOR))
+            for x, y, width, depth in floor.blocked:
+                ax.add_patch(Rectangle((left + x, top + y), width, depth, color=_BLOCKED, lw=0))
+
+    def _draw_departments(self, ax: Axes) -> None:
+        colours = _colours(self._given.plan)
+        if self._marks:
+            colours = {
+                name: _MARKED if name in self._marks.names else _UNMARKED for name in colours
+            }
+        for name, region in self._given.plan.items():
+            origin = self.page.origin(region.floor)
+            hatch = None if name in self._given.instance.cells else _FIXED_HATCH
+            for cells in pieces(region.cells):
+                corners = outline(region._replace(cells=cells)) + origin
+                ax.add_patch(Polygon(corners, fc=colours[name], ec="#00000066", lw=0, hatch=hatch))
+            sides = list(region.mesh.points(border(region.cells)) + origin)
+            ax.add_collection(
+                LineCollection(sides, colors=INK, linewidths=0.7, capstyle="projecting")
+            )
+            for label in self._labels[name]:
+                draw_label(ax, label, colours[name])
+
+    def _draw_keys(self, ax: Axes) -> None:
+        marked = [Patch(fc=_MARKED, ec=INK, label=self._marks.meaning)] if self._marks else []
+        if keys := [*marked, *_legend_keys(self._given, self._flows)]:
+            ax.legend(
+                handles=keys,
+                loc="upper center",
+                bbox_to_anchor=(0.5, 0),
+                borderaxespad=0,
+                ncols=6,
+                frameon=False,
+                fontsize=8,
+            )
+
+        def write(text: str, x: float, line: float, align: str) -> None:
+            ax.annotate(
+                text,
+                (0.5, 0),
+                (x, -_LEGEND - line * _KEY_LINE),
+                xycoords="axes fraction",
+                textcoords="offset points",
+                ha=align,
+                va="top",
+                fontsize=_KEY_SIZE,
+            )
+
+        write(_note(self._given), 0, 0, "center")
+        for column, entries in enumerate(self.key_columns):
+            x = (column - len(self.key_columns) / 2) * self._key_pitch + _KEY_SIZE
+            for line, entry in enumerate(entries):
+                write(plain(entry, 150), x, line + 1.5, "left")
+
+
+def _note(given: GivenLayout) -> str:
+    note = "Each department has its area, and its width × depth if it is a rectangle."
+    if given.layout is not None and not FAMILY_FACTS[given.instance.layout.family].has_rooms:
+        side = wording.significant(given.instance.building.cell_size)
+        return f"{note} Shapes are rounded up to cells of {side} × {side}."
+    return note
+
+
+def _legend_keys(given: GivenLayout, flows: int) -> list[Artist]:
+    instance = given.instance
+    used = sum(region.area for region in given.plan.values())
+    usable = sum(map(unblocked_area, instance.floors))
+    spare = "aisle or spare" if AISLES & instance.features else "spare"
+    keys = [
+        (
+            instance.building.elevators,
+            Line2D([], [], color=INK, marker="s", ls="", label="elevator"),
+        ),
+        (
+            len(given.plan) > len(instance.cells),
+            Patch(fc="white", ec=INK, hatch=_FIXED_HATCH, label="fixed"),
+        ),
+        (any(floor.blocked for floor in instance.floors), Patch(color=_BLOCKED, label="blocked")),
+        (any(floor.corridors for floor in instance.floors), Patch(label="corridor", **_CORRIDOR)),
+        (used < usable * (1 - 1e-6), Patch(fc="white", ec=INK, label=spare)),
+        (flows, Line2D([], [], color=FLOW_COLOUR, lw=2, marker=">", label="heaviest flows")),
+    ]
+    return [key for is_shown, key in keys if is_shown]
+
+
+def _colours(plan: FloorPlan) -> dict[str, str]:
+    """Colours mean nothing here, except that neighbours differ."""
+    touching: nx.Graph[str] = nx.Graph()
+    touching.add_nodes_from(plan)
+    touching.add_edges_from(shared_walls(plan))
+    return {name: PALE[colour % len(PALE)] for name, colour in nx.greedy_color(touching).items()}

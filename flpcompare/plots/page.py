@@ -1,0 +1,126 @@
+"""Where each floor of a plan lies on the page, with its scale and its elevators."""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import Normalize
+
+from flpcompare.formats import wording
+from flpcompare.plots.style import CENTRED
+from flpcompare.problem.instance import Instance
+from flpcompare.problem.schema import Point
+from flpcompare.search.tables import Floats
+
+INK = "#222222"
+_THIN: dict[str, Any] = {"color": INK, "linewidth": 0.6}
+
+# In points:
+_BEFORE, _AFTER = np.array([24.0, 36.0]), np.array([10.0, 8.0])  # a floor, across and down
+_TO_DIMENSION, _TICK, _SCALE_BAR = 12.0, 2.5, 24.0
+
+
+class Page:
+    """Lengths are the instance's own, and `scale` is the points that one of them takes."""
+
+    def __init__(
+        self, instance: Instance, sites: Iterable[Point], room: tuple[float, float]
+    ) -> None:
+        """The page shows these sites too, and fits a width and a height in points."""
+        self._floors = instance.floors
+        corners = np.array([(0, 0), *((floor.width, floor.depth) for floor in instance.floors)])
+        size = corners.max(axis=0)
+        self._reach = -0.3 * size.max(), size + 0.3 * size.max()
+        shown = np.vstack([corners, self.near([*instance.building.elevators, *sites])])
+        self._low, side, floors = shown.min(axis=0), np.ptp(shown, axis=0), len(instance.floors)
+
+        def scale_with(columns: int) -> float:
+            each = np.subtract(room, (0, _SCALE_BAR)) / (columns, math.ceil(floors / columns))
+            return float((np.maximum(each - _BEFORE - _AFTER, each / 2) / side).min())
+
+        # More columns are kept unless fewer make the floors clearly larger.
+        self._columns = max(range(1, floors + 1), key=lambda each: scale_with(each) * each**0.2)
+        self.scale = scale_with(self._columns)
+        self._pitch = side + (_BEFORE + _AFTER) / self.scale
+        self.extent = self._pitch * (self._columns, math.ceil(floors / self._columns))
+        self.extent[1] += _SCALE_BAR / self.scale
+
+    def near(self, points: Iterable[Point]) -> Floats:
+        """An elevator far outside the walls is drawn nearer, so that the floors stay legible."""
+        return np.asarray(np.clip(np.reshape(list(points), (-1, 2)), *self._reach))
+
+    def origin(self, floor: int) -> Floats:
+        row, column = divmod(floor, self._columns)
+        return np.asarray(self._pitch * (column, row) + _BEFORE / self.scale - self._low)
+
+    def draw_measures(self, ax: Axes) -> None:
+        """Each floor's title, width and depth, and one scale bar."""
+        for number, floor in enumerate(self._floors):
+            x, y = self.origin(number)
+            left, top = self.origin(number) + self._low - _TO_DIMENSION / self.scale
+            title = f"Floor {number + 1}"
+            ax.annotate(title, (x, top), (0, 11), textcoords="offset points", fontsize=9)
+            self._dimension(ax, np.array([(x, top), (x + floor.width, top)]), floor.width, 0)
+            self._dimension(ax, np.array([(left, y), (left, y + floor.depth)]), floor.depth, 90)
+        self._scale_bar(ax)
+
+    def _dimension(self, ax: Axes, ends: Floats, length: float, rotation: int) -> None:
+        ax.plot(*ends.T, marker="_" if rotation else "|", markersize=2 * _TICK, **_THIN)
+        x, y = ends.mean(axis=0)
+        text, box = wording.significant(length, 5), {"fc": "white", "ec": "none", "pad": 1.5}
+        ax.text(x, y, text, rotation=rotation, fontsize=8, bbox=box, **CENTRED)
+
+    def _scale_bar(self, ax: Axes) -> None:
+        longest = min(110 / self.scale, self.extent[0] / 2)
+        power = 10.0 ** math.floor(math.log10(longest))
+        length = max(digit * power for digit in (1, 2, 5) if digit * power <= longest)
+        left, y = self.origin(0)[0], self.extent[1] - 0.7 * _SCALE_BAR / self.scale
+        marks = left + length * np.array([0, 0.5, 1])
+        ax.plot(marks, [y] * 3, marker="|", markersize=2 * _TICK, **_THIN)
+        ax.plot(marks[:2], [y] * 2, color=INK, linewidth=2.5, solid_capstyle="butt")
+        for x, text in ((marks[0], "0"), (marks[2], wording.significant(length))):
+            ax.annotate(text, (x, y), (0, -11), textcoords="offset points", ha="center", fontsize=8)
+
+
+_FEW = 8  # more elevators than this are drawn small, and under the names
+
+
+def draw_elevators(ax: Axes, instance: Instance, page: Page) -> None:
+    """Each has its position in the instance's list, as in a result's loads."""
+    elevators = page.near(instance.building.elevators)
+    size, layer = (7, 7) if len(elevators) <= _FEW else (4, 4.5)
+    box = {"boxstyle": "square,pad=0.25", "facecolor": INK, "edgecolor": "white", "linewidth": 0.6}
+    for floor in range(len(instance.floors)):
+        for number, (x, y) in enumerate(elevators + page.origin(floor), 1):
+            if instance.building.serves(number - 1, floor + 1):
+                ax.text(
+                    x, y, f"E{number}", color="white", size=size, bbox=box, zorder=layer, **CENTRED
+                )
+
+
+def draw_sites(ax: Axes, instance: Instance, page: Page, costs: Mapping[Point, float]) -> None:
+    """Colour each site by its cost, on every floor, with a colour bar beside the scale bar."""
+    values = np.array(list(costs.values()))
+    sizes = np.where([site in instance.building.elevators for site in costs], 21, 10) ** 2
+    spread = max(float(np.ptp(values)), 1e-3 * values.min()) or 1.0
+    colours: dict[str, Any] = {
+        "cmap": mpl.colormaps["viridis_r"],
+        "norm": Normalize(values.min(), values.min() + spread),
+    }
+    for floor in range(len(instance.floors)):
+        x, y = (page.near(costs) + page.origin(floor)).T
+        marks = ax.scatter(
+            x, y, sizes, values, edgecolors=INK, linewidths=0.6, zorder=6, clip_on=False, **colours
+        )
+    height = page.extent[1] * page.scale
+    place = ax.inset_axes((0.62, 14 / height, 0.33, 6 / height))
+    bar = ax.figure.colorbar(marks, place, orientation="horizontal")
+    bar.ax.tick_params(labelsize=7, length=2, pad=1)
+    bar.ax.ticklabel_format(axis="x", useOffset=False)
+    bar.ax.locator_params(nbins=4)
+    bar.ax.set_ylabel(
+        "least cost found with a site", rotation=0, ha="right", va="center", fontsize=8
+    )

@@ -1,0 +1,289 @@
+"""What a method returns, and its file."""
+
+import ast
+import json
+import math
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import (
+    ConfigDict,
+    Field,
+    SerializerFunctionWrapHandler,
+    model_serializer,
+    model_validator,
+)
+
+from flpcompare.formats.files import PathLike, read_document, write_text
+from flpcompare.formats.notebook import html_facts
+from flpcompare.problem.bays.rooms import BayLayout
+from flpcompare.problem.curve.family import Geometry
+from flpcompare.problem.elevator_loads import Ride
+from flpcompare.problem.errors import located
+from flpcompare.problem.family import FamilyLayout
+from flpcompare.problem.family_facts import FAMILY_FACTS
+from flpcompare.problem.layout import Layout
+from flpcompare.problem.record import Record, Versioned
+from flpcompare.problem.rooms.family import PlacedRectangle
+from flpcompare.problem.schema import DEFAULT_FAMILY, FamilyName
+from flpcompare.runtime.options import Budget
+
+FloorsBy = Literal["annealing", "draws", "mip"]
+"""How a two-stage heuristic chooses its floors, which it then keeps."""
+
+FIRST_LAYOUT, ANNEALING, SEARCH = "the first layout", "annealing", "the search"
+FLOORS_FIRST, OWN_STAGE = "the floors-first heuristic", "heuristic"
+
+# By the name that a stage has in a trace:
+MIP_STAGES = {"floors": FLOORS_FIRST, "orders": FLOORS_FIRST, "mip": "HiGHS on the whole model"}
+TWO_STAGES = {"floors": "stage 1", "orders": "stage 2"}
+JOINT_STAGES = TWO_STAGES | {"joint": "the joint stage"}
+OWN_STAGES = {OWN_STAGE: SEARCH}  # of a user's heuristic
+
+
+def credit_for(stage: str, stages: dict[str, str]) -> str:
+    """The words for a stage of a method that lists these. Any method may have the first two."""
+    return ({"start": FIRST_LAYOUT, "annealing": ANNEALING} | stages).get(stage, SEARCH)
+
+
+def facts_of_older_result(keys: dict[str, Any]) -> dict[str, Any]:
+    """Releases up to 1.1 stored these facts only in a method's name and in its warnings."""
+    method, warnings = str(keys.get("method")), keys.get("warnings")
+    texts = list(map(str, warnings)) if isinstance(warnings, list | tuple) else []
+    by_name = {"mip": MIP_STAGES, "bnb": {}}.get(method[:3], JOINT_STAGES)
+    split = (re.match(r"Department (.+) is in \d+ pieces", each) for each in texts)
+    return {
+        "stages": OWN_STAGES if ":" in method else by_name,
+        "floors_by": {"sa": "annealing", "sa-thesis": "draws", "stages": "mip"}.get(method),
+        "split_departments": [_unquoted(each[1]) for each in split if each],
+        "overruns": [each for each in texts if each.startswith("The heuristic overran ")],
+    }
+
+
+def _unquoted(name: str) -> str:
+    try:
+        return str(ast.literal_eval(name))
+    except (ValueError, SyntaxError):
+        return name
+
+
+FORMAT = 1
+OVERRUN = 1.1  # times its budget; a heuristic that spends more is said to have overrun
+
+Status = Literal["optimal", "feasible", "no_solution", "infeasible", "unsupported", "error"]
+Scalar = bool | int | float | str | None
+
+
+class Seconds(Record):
+    """A run's wall-clock time: for building the model, for solving it, and in total."""
+
+    build: float = 0.0
+    solve: float = 0.0
+    total: float = 0.0
+
+
+class TracePoint(Record):
+    """The layout and the bound that a run held from this moment on."""
+
+    seconds: float
+    stage: str
+    cost: float | None = None
+    vertical_cost: float | None = None
+    bound: float | None = None
+    evaluations: int | None = None
+
+    @model_serializer(mode="wrap")
+    def _without_unknown_count(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        """So that a point with no count is stored as it was before counts existed."""
+        return {k: v for k, v in dump(self).items() if k != "evaluations" or v is not None}
+
+
+class Result(Versioned):
+    """The outcome of one run. docs/results.md describes each field, and `to_dict` gives the JSON.
+
+    Attributes
+    ----------
+    format
+        The version of the file format.
+    instance, method, seed
+        What was run.
+    family
+        The layout family. The status and the bound hold within it.
+    status
+        "optimal", "feasible", "no_solution", "infeasible", "unsupported" or "error".
+    cost, horizontal_cost, vertical_cost, penalty_cost
+        The evaluator's cost of the layout and its three parts, or None if there is no layout.
+    bound
+        A lower bound on the optimum. Only exact methods give one.
+    layout
+        The names on each floor of the best layout found, or None.
+    bays, rectangles
+        In bays, each floor's `wall` and `bays`. In bays and in free, each department's rectangle.
+    loads, routing
+        The trips of each elevator, in the instance's order. With capacities, each pair's elevator.
+    geometry
+        The curves that the layout was made for.
+    seconds
+        The times `build`, `solve` and `total`.
+    message, warnings
+        Why the run ended as it did, and what to know about its layout.
+    split_departments, overruns
+        The departments that are in pieces, and the warnings that say the run overran its budget.
+    stages, floors_by
+        What the trace's stages are, and how a two-stage heuristic chooses its floors.
+    interrupted
+        Whether Ctrl-C ended the run.
+    budget, threads, options, versions
+        What is needed to repeat the run.
+    work, details
+        The method's own counts and facts.
+    trace
+        The cost and the bound over time.
+    alternatives, difference
+        If they were asked for, Results whose layouts really differ. Each says how, in a sentence.
+    """
+
+    model_config = ConfigDict(allow_inf_nan=False)
+
+    format: int = FORMAT
+    instance: str
+    method: str
+    seed: int
+    family: FamilyName = DEFAULT_FAMILY
+    status: Status
+    cost: float | None = None
+    horizontal_cost: float | None = None
+    vertical_cost: float | None = None
+    penalty_cost: float | None = None
+    bound: float | None = None
+    layout: Layout | None = None
+    bays: BayLayout | None = None
+    rectangles: dict[str, PlacedRectangle] | None = Field(default=None, repr=False)
+    loads: tuple[float, ...] | None = None
+    routing: tuple[Ride, ...] | None = Field(default=None, repr=False)
+    geometry: Geometry | None = Field(default=None, repr=False)
+    seconds: Seconds = Seconds()
+    message: str | None = None
+    warnings: tuple[str, ...] = ()
+    split_departments: tuple[str, ...] = ()
+    overruns: tuple[str, ...] = ()
+    stages: dict[str, str] = Field(default_factory=dict, repr=False)
+    floors_by: FloorsBy | None = None
+    interrupted: bool = False
+    budget: Budget = Budget()
+    threads: int = 1
+    options: dict[str, Any] = Field(default_factory=dict)
+    work: dict[str, int] = Field(default_factory=dict)
+    details: dict[str, Scalar] = Field(default_factory=dict)
+    versions: dict[str, str] = Field(default_factory=dict, repr=False)
+    trace: tuple[TracePoint, ...] = Field(default=(), repr=False)
+    alternatives: "tuple[Result, ...] | None" = Field(default=None, repr=False)
+    difference: str | None = Field(default=None, repr=False)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _complete_older(cls, data: Any) -> Any:
+        is_older = isinstance(data, dict) and "stages" not in data
+        return facts_of_older_result(data) | data if is_older else data
+
+    @property
+    def solver_gap(self) -> float | None:
+        """(cost - bound) / cost, where both are known."""
+        if self.cost is None or self.bound is None:
+            return None
+        return (self.cost - self.bound) / self.cost if self.cost else 0.0
+
+    @property
+    def tolerance(self) -> float:
+        """The share by which an optimal cost may be above the optimum. It is 0 in most families."""
+        return float(self.details.get("tolerance") or 0.0)
+
+    def _repr_html_(self) -> str:
+        gap = f" (solver gap {100 * self.solver_gap:.3g}%)" if self.solver_gap else ""
+        facts = {
+            "layout family": self.family,
+            "cost": self.cost,
+            "horizontal cost": self.horizontal_cost,
+            "vertical cost": self.vertical_cost,
+            "penalties": self.penalty_cost or None,
+            "bound": None if self.bound is None else f"{self.bound:.10g}{gap}",
+            "time": f"{self.seconds.total:.3g} s" + (", interrupted" if self.interrupted else ""),
+            **{f"floor {n}": text for n, text in enumerate(describe_floors(self), 1)},
+            "trips": describe_loads(self.loads),
+            "message": self.message,
+            **{f"alternative {n}": text for n, text in enumerate(describe_alternatives(self), 1)},
+        }
+        title = f"{self.instance}: {self.status} by {self.method}"
+        return html_facts(title, facts, self.warnings)
+
+
+def layout_in(result: Result) -> FamilyLayout | dict[str, PlacedRectangle] | None:
+    """A result's layout, in a form that its family can check."""
+    return getattr(result, FAMILY_FACTS[result.family].key)  # type: ignore[no-any-return]
+
+
+def describe_loads(loads: Sequence[float] | None) -> str | None:
+    """Each elevator's number and trips, in a line. None if there is no elevator."""
+    numbered = enumerate(loads or (), 1)
+    return ", ".join(f"{load:.10g} by elevator {number}" for number, load in numbered) or None
+
+
+def describe_alternatives(result: Result) -> list[str]:
+    """Each alternative's cost, and how it differs."""
+    lines = []
+    for each in result.alternatives or ():
+        cost, best = each.cost or 0.0, result.cost or 0.0
+        share = f"{100 * abs(cost / best - 1):.3g}% " if best else ""
+        change = f"{share}more" if cost > best else f"{share}less"
+        change = "the same" if math.isclose(cost, best, rel_tol=1e-6) else change
+        lines.append(f"It costs {cost:.10g}, which is {change}. {each.difference}")
+    return lines
+
+
+def describe_floors(result: Result) -> list[str]:
+    """Each floor of a result's layout, in a line."""
+    if result.bays is None:
+        return [", ".join(order) or "(empty)" for order in result.layout or ()]
+    return [
+        f"bays from the {floor.wall}: {' | '.join(map(', '.join, floor.bays))}"
+        if floor.bays
+        else "(empty)"
+        for floor in result.bays
+    ]
+
+
+def save_result(result: Result, path: PathLike) -> None:
+    """Write a result as JSON.
+
+    Parameters
+    ----------
+    result
+        What `solve` returned.
+    path
+        The file to write.
+    """
+    write_text(Path(path), json.dumps(result.to_dict()) + "\n")
+
+
+def load_result(path: PathLike) -> Result:
+    """Read a stored result.
+
+    Parameters
+    ----------
+    path
+        A file that `save_result` or `solve --out` wrote, in this or any earlier release.
+
+    Returns
+    -------
+    Result
+
+    Examples
+    --------
+    >>> flpcompare.save_result(flpcompare.solve("n06a", "bnb"), "best.json")
+    >>> flpcompare.load_result("best.json").status
+    'optimal'
+    """
+    with located(path):
+        return Result.from_dict(read_document(Path(path)))

@@ -1,0 +1,1 @@
+"""What the solvers share: an instance as arrays, travel, symmetry, moves, and the Run."""

@@ -1,0 +1,161 @@
+"""Bays and their rooms, compiled. The evaluator computes the same with its own code.
+
+A place is given `across` the bays, from the wall, and `along` them.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from flpcompare.problem.geometry import ROUNDING
+from flpcompare.runtime.jit.decorators import inner
+from flpcompare.search.bays.tables import BOTTOM, RIGHT, TOP, BayTables
+from flpcompare.search.rooms import pieces_violation, shape_violation
+from flpcompare.search.tables import Flags, Floats, Ints
+
+WIDTH, MIDDLE, LOW, HIGH, PARTS, AREA_BEFORE = range(6)
+VIEW, FIRST_COLUMN, LAST_COLUMN = range(3)
+
+
+class Strips(NamedTuple):
+    """What is free in some bays, row by row. Each bay is loaded under a number."""
+
+    # [bay, row, field]: the WIDTH that is free, its MIDDLE, its LOW and HIGH ends, the number of
+    # its PARTS, and the free AREA_BEFORE the row.
+    profile: Floats
+    place: Ints  # [bay, VIEW, FIRST_COLUMN or LAST_COLUMN]
+    is_reached: Flags  # scratch, [column, row], as is the next
+    stack: Ints
+
+
+def new_strips(bays: BayTables, count: int) -> Strips:
+    """The arrays for this many bays."""
+    _, columns, rows = bays.is_free.shape
+    return Strips(
+        profile=np.zeros((count, rows + 1, 6)),
+        place=np.zeros((count, 3), dtype=np.int64),
+        is_reached=np.zeros((columns, rows), dtype=bool),
+        stack=np.zeros((columns * rows, 2), dtype=np.int64),
+    )
+
+
+@inner
+def far_wall(bays: BayTables, view: int) -> float:
+    """How far the floor reaches from the view's wall."""
+    return float(bays.across[view, bays.columns[view]])
+
+
+@inner
+def bay_length(bays: BayTables, view: int) -> float:
+    """The length of the view's wall, and so of each bay."""
+    return float(bays.along[view, bays.rows[view]])
+
+
+@inner
+def on_floor(bays: BayTables, view: int, across: float, along: float) -> tuple[float, float]:
+    """The x and the y of a place."""
+    wall = view & 3
+    if wall == RIGHT or wall == BOTTOM:  # noqa: SIM109
+        across = far_wall(bays, view) - across
+    return (along, across) if wall >= TOP else (across, along)
+
+
+@inner
+def bay_end(bays: BayTables, view: int, start: float, area: float, in_earlier_bays: float) -> float:
+    """Where a bay of this area ends. It is past the far wall if the bay does not fit.
+
+    With no aisles it is measured from the wall, so that the bays' roundings do not add up.
+    """
+    if not bays.aisle:
+        start, area = 0.0, in_earlier_bays + area
+    allowance = ROUNDING * far_wall(bays, view) * bay_length(bays, view)
+    for column in range(bays.columns[view] + 1):
+        end, length = bays.across[view, column + 1], bays.free_length[view, column]
+        if end > start:
+            area -= (end - start) * length
+            if area <= allowance:
+                return float(end + min(area, 0.0) / length)
+            start = end
+    return math.inf
+
+
+@inner
+def load_strip(
+    bays: BayTables, strips: Strips, bay: int, view: int, start: float, end: float
+) -> None:
+    """Find what is free between two lines along the wall."""
+    across, profile, sliver = bays.across, strips.profile, ROUNDING * far_wall(bays, view)
+    first = 0
+    while across[view, first + 1] <= start + sliver:
+        first += 1
+    last = first
+    while across[view, last + 1] < end - sliver:
+        last += 1
+    strips.place[bay, VIEW], strips.place[bay, FIRST_COLUMN] = view, first
+    strips.place[bay, LAST_COLUMN] = last
+    area = 0.0
+    for row in range(bays.rows[view]):
+        width = moment = low = high = parts = 0.0
+        was_free = False
+        for column in range(first, last + 1):
+            is_free = bays.is_free[view, column, row]
+            if is_free:
+                left, high = max(across[view, column], start), min(across[view, column + 1], end)
+                low = low if parts else left
+                parts += not was_free
+                width += high - left
+                moment += (high - left) * (high + left)
+            was_free = is_free
+        profile[bay, row, WIDTH], profile[bay, row, PARTS] = width, parts
+        profile[bay, row, MIDDLE] = moment / (2 * width) if parts else 0.0
+        profile[bay, row, LOW], profile[bay, row, HIGH] = low, high
+        area += width * (bays.along[view, row + 1] - bays.along[view, row])
+        profile[bay, row + 1, AREA_BEFORE] = area
+
+
+@inner
+def room(
+    bays: BayTables, strips: Strips, bay: int, department: int, before: float
+) -> tuple[float, float, float]:
+    """A room that follows this much area in its bay: its centroid, across and along.
+
+    The third value is its violation, which is 0 if it keeps its limits.
+    """
+    profile, view = strips.profile, strips.place[bay, VIEW]
+    after, sliver = before + bays.area[department], ROUNDING * bay_length(bays, view)
+    allowance = sliver * far_wall(bays, view)
+    area = across = along = top = bottom = high = 0.0
+    low, first, last, is_chain = math.inf, -1, -1, True
+    for row in range(bays.rows[view]):
+        begin, end = profile[bay, row, AREA_BEFORE], profile[bay, row + 1, AREA_BEFORE]
+        width, share = profile[bay, row, WIDTH], min(end, after) - max(begin, before)
+        if share > sliver * width:
+            upper = bays.along[view, row] + max(before - begin, 0.0) / width
+            bottom = upper + share / width
+            if first < 0:
+                first, top = row, upper
+            elif last < row - 1 or not _rows_meet(strips, bay, row):
+                is_chain = False
+            last, is_chain = row, is_chain and profile[bay, row, PARTS] == 1
+            low, high = min(low, profile[bay, row, LOW]), max(high, profile[bay, row, HIGH])
+            area += share
+            across += share * profile[bay, row, MIDDLE]
+            along += share * (upper + bottom) / 2
+        if end >= after - allowance:
+            break
+    violation = shape_violation(
+        high - low, bottom - top, bays.half_perimeter[department], bays.least_side[department]
+    )
+    if not is_chain:
+        cells = strips.place[bay, FIRST_COLUMN], strips.place[bay, LAST_COLUMN], first, last
+        violation += pieces_violation(bays.is_free, view, cells, strips.is_reached, strips.stack)
+    return across / area, along / area, violation
+
+
+@inner
+def _rows_meet(strips: Strips, bay: int, row: int) -> bool:
+    """Whether a row and the one before it share a side, if each has one part."""
+    profile = strips.profile
+    high = min(profile[bay, row, HIGH], profile[bay, row - 1, HIGH])
+    return bool(high > max(profile[bay, row, LOW], profile[bay, row - 1, LOW]))

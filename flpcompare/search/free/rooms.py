@@ -1,0 +1,206 @@
+"""A department's room within the cell that a slicing tree gives it, compiled."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from flpcompare.runtime.jit.decorators import inner, subroutine
+from flpcompare.search.free.geometry import (
+    SLACK,
+    box_at,
+    cells_under,
+    corridor_violation,
+    has_corridors,
+    is_clear,
+    nearest_corridor,
+    shortfall,
+    wall_violation,
+)
+from flpcompare.search.free.tables import THINNEST, Box, FreeTables
+from flpcompare.search.rooms import LEAST_VIOLATION, CellRange, pieces_violation, shape_violation
+from flpcompare.search.tables import Flags, Ints
+
+_NO_ROOM = 2.0  # a violation
+
+
+class Room(NamedTuple):
+    """A rectangle, the centroid of its free part, and by how much that breaks the limits."""
+
+    box: Box
+    x: float
+    y: float
+    violation: float
+
+
+class Scratch(NamedTuple):
+    """For a flood fill, or for finding empty rectangles."""
+
+    is_reached: Flags  # [column, row]
+    stack: Ints
+
+
+def new_scratch(free: FreeTables) -> Scratch:
+    """The arrays for an instance's largest mesh."""
+    most = int(free.columns.max())
+    return Scratch(np.zeros((most, most), dtype=bool), np.zeros((most * most, 2), dtype=np.int64))
+
+
+@inner
+def room_in_cell(
+    free: FreeTables, scratch: Scratch, floor: int, department: int, cell: Box
+) -> Room:
+    """The room is all that is free in the cell if it may wrap, and otherwise a plain rectangle."""
+    cells = cells_under(free, floor, cell)
+    if is_clear(free, floor, cells):
+        return plain_room(free, floor, department, cell)
+    if free.may_wrap[department]:
+        return _wrapping_room(free, scratch, floor, department, cell, cells)
+    return _best_empty_room(free, scratch, floor, department, cell, cells)
+
+
+@subroutine
+def plain_room(free: FreeTables, floor: int, department: int, cell: Box) -> Room:
+    """The largest room that keeps its aspect in an empty box. It is in the middle, or at a wall."""
+    width, depth = cell[2] - cell[0], cell[3] - cell[1]
+    short, long = min(width, depth), max(width, depth)
+    if free.size[department, 0]:
+        violation = shortfall(short, free.size[department, 0])
+        violation += shortfall(long, free.size[department, 1])
+        short, long = min(short, free.size[department, 0]), min(long, free.size[department, 1])
+    else:
+        long = min(long, free.max_aspect[department] * short)
+        violation = shortfall(short * long, free.area[department])
+        violation += shortfall(short, free.min_side[department])
+    across, down = (short, long) if width < depth else (long, short)
+    left, top = cell[0] + (width - across) / 2, cell[1] + (depth - down) / 2
+    corridor = nearest_corridor(free, floor, cell)
+    if free.outer_wall[department]:
+        side = _nearest_wall(free, floor, cell)[0]
+        left = cell[0] if side == 0 else cell[2] - across if side == 1 else left
+        top = cell[1] if side == 2 else cell[3] - down if side == 3 else top
+    if corridor >= 0:
+        aim = box_at(free.walls.corridors, corridor)
+        left = _toward(left, across, (cell[0], cell[2]), (aim[0], aim[2]))
+        top = _toward(top, down, (cell[1], cell[3]), (aim[1], aim[3]))
+    box = left, top, left + across, top + down
+    if free.outer_wall[department]:
+        side, distance = _nearest_wall(free, floor, box)
+        violation += wall_violation(free, floor, distance, down if side < 2 else across)
+    if corridor >= 0:
+        violation += corridor_violation(free, floor, box)
+    return Room(box, left + across / 2, top + down / 2, violation)
+
+
+@inner
+def _toward(
+    start: float, side: float, cell: tuple[float, float], aim: tuple[float, float]
+) -> float:
+    """On one axis: where a room starts if it moves within its cell, to be as near as it can."""
+    start = min(max(start, min(aim[0], aim[1] - side)), max(aim[0], aim[1] - side))
+    return min(max(start, cell[0]), cell[1] - side)
+
+
+@inner
+def _nearest_wall(free: FreeTables, floor: int, box: Box) -> tuple[int, float]:
+    """Of two walls that a box touches, the one along its longer side."""
+    gaps = box[0], free.sides[floor, 0] - box[2], box[1], free.sides[floor, 1] - box[3]
+    is_wide, side = box[2] - box[0] > box[3] - box[1], 0
+    for other in range(1, 4):
+        if gaps[other] < gaps[side] + (SLACK if is_wide and other >= 2 else -SLACK):
+            side = other
+    return side, gaps[side]
+
+
+@inner
+def _part(free: FreeTables, floor: int, cell: Box, cells: CellRange) -> Box:
+    """The part of a cell that lies in these columns and rows."""
+    x, y = free.lines[2 * floor], free.lines[2 * floor + 1]
+    left, right = max(x[cells[0]], cell[0]), min(x[cells[1] + 1], cell[2])
+    return left, max(y[cells[2]], cell[1]), right, min(y[cells[3] + 1], cell[3])
+
+
+@subroutine
+def _wrapping_room(
+    free: FreeTables, scratch: Scratch, floor: int, department: int, cell: Box, cells: CellRange
+) -> Room:
+    area = x = y = contact = 0.0
+    first, last, first_row, last_row = cells[1] + 1, -1, cells[3] + 1, -1
+    for column in range(cells[0], cells[1] + 1):
+        for row in range(cells[2], cells[3] + 1):
+            if free.is_free[2 * floor, column, row]:
+                left, top, right, bottom = _part(free, floor, cell, (column, column, row, row))
+                part = (right - left) * (bottom - top)
+                area, x, y = area + part, x + part * (left + right), y + part * (top + bottom)
+                first, last = min(first, column), column
+                first_row, last_row = min(first_row, row), max(last_row, row)
+                if left <= SLACK or right >= free.sides[floor, 0] - SLACK:
+                    contact += bottom - top
+                if top <= SLACK or bottom >= free.sides[floor, 1] - SLACK:
+                    contact += right - left
+    if area <= SLACK:
+        return Room(cell, (cell[0] + cell[2]) / 2, (cell[1] + cell[3]) / 2, _NO_ROOM)
+    cells = first, last, first_row, last_row
+    box, root = _part(free, floor, cell, cells), math.sqrt(free.max_aspect[department])
+    if is_clear(free, floor, cells):
+        return plain_room(free, floor, department, box)
+    half_perimeter = math.sqrt(area) * (root + 1 / root)
+    sides = box[2] - box[0], box[3] - box[1]
+    violation = shape_violation(sides[0], sides[1], half_perimeter, free.min_side[department])
+    violation += shortfall(area, free.area[department])
+    violation += pieces_violation(free.is_free, 2 * floor, cells, scratch.is_reached, scratch.stack)
+    violation += _sliver_violation(free, floor, department, box, cells)
+    if free.outer_wall[department]:
+        violation += wall_violation(free, floor, _nearest_wall(free, floor, box)[1], contact)
+    if has_corridors(free, floor):
+        violation += corridor_violation(free, floor, box)
+    return Room(box, x / (2 * area), y / (2 * area), violation)
+
+
+@inner
+def _sliver_violation(
+    free: FreeTables, floor: int, department: int, box: Box, cells: CellRange
+) -> float:
+    """A thin strip between a room's wall and an obstacle is valid, but nobody could use it."""
+    thinnest = THINNEST * math.sqrt(free.area[department])
+    for side in range(4):
+        axis, is_high = side >> 1, side & 1
+        view, first, last = 2 * floor + axis, cells[2 * axis], cells[2 * axis + 1]
+        column, inward = (last, last - 1) if is_high else (first, first + 1)
+        line = free.lines[view, max(column, inward) if first < last else column]
+        if first < last and abs(line - box[axis + 2 * is_high]) < thinnest:
+            for row in range(cells[2 - 2 * axis], cells[3 - 2 * axis] + 1):
+                if free.is_free[view, column, row] and not free.is_free[view, inward, row]:
+                    return LEAST_VIOLATION
+    return 0.0
+
+
+@subroutine
+def _best_empty_room(
+    free: FreeTables, scratch: Scratch, floor: int, department: int, cell: Box, cells: CellRange
+) -> Room:
+    """Of the empty rectangles in the cell, the one that breaks the limits least, or the largest."""
+    best, best_area = Room(cell, (cell[0] + cell[2]) / 2, (cell[1] + cell[3]) / 2, 9.0), 0.0
+    is_empty, end = scratch.is_reached[0], cells[3] + 1
+    for first in range(cells[0], cells[1] + 1):
+        for last in range(first, cells[1] + 1):
+            top = cells[2]
+            for row in range(cells[2], end + 1):
+                if row < end:
+                    is_empty[row] = (last == first or is_empty[row]) and free.is_free[
+                        2 * floor, last, row
+                    ]
+                if row < end and is_empty[row]:
+                    continue
+                if top < row:
+                    box = _part(free, floor, cell, (first, last, top, row - 1))
+                    room, area = plain_room(free, floor, department, box), _area_of(box)
+                    if (room.violation, -area) < (best.violation, -best_area):
+                        best, best_area = room, area
+                top = row + 1
+    return best
+
+
+@inner
+def _area_of(box: Box) -> float:
+    return (box[2] - box[0]) * (box[3] - box[1])

@@ -1,0 +1,122 @@
+"""From a floor's slicing tree to a cell for each department, compiled. tokens.py defines it."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from flpcompare.runtime.jit.decorators import inner, kernel, subroutine
+from flpcompare.search.free.geometry import (
+    box_at,
+    cut_at_area,
+    has_corridors,
+    plain_cut,
+    split_box,
+    steered,
+    zones_of,
+)
+from flpcompare.search.free.rooms import Scratch, room_in_cell
+from flpcompare.search.free.tables import FLAG, SIDE, WEIGHT_SHIFT, Box, FreeTables
+from flpcompare.search.tables import Floats, Ints
+
+# The first four fields are a node's box.
+NEED, WEIGHT, AREA, SPARE = range(4, 8)
+
+
+class Nodes(NamedTuple):
+    """The nodes of the tree that was sliced last, by their positions."""
+
+    begin: Ints  # the first position of its subtree
+    # Its box; the area that its departments NEED; the WEIGHT of its margins; the free AREA of its
+    # box; and the SPARE part of that, which goes to its margins.
+    figures: Floats
+
+
+def new_nodes(positions: int) -> Nodes:
+    """The arrays for a tree of up to this many nodes."""
+    return Nodes(np.zeros(positions, dtype=np.int64), np.zeros((positions, 8)))
+
+
+@inner
+def put_box(boxes: Floats, row: int, box: Box) -> None:
+    """Write a box into the first four fields of a row."""
+    boxes[row, 0], boxes[row, 1], boxes[row, 2], boxes[row, 3] = box
+
+
+@inner
+def _add_up(free: FreeTables, nodes: Nodes, order: Ints, filled: int) -> None:
+    begin, figures = nodes.begin, nodes.figures
+    for node in range(filled):
+        token, first = order[node], node - 1
+        if token >= 0:
+            begin[node], figures[node, NEED], figures[node, WEIGHT] = node, free.area[token], 0.0
+            continue
+        need, weight = figures[first, NEED], figures[first, WEIGHT] + (~token >> WEIGHT_SHIFT)
+        if not ~token >> WEIGHT_SHIFT:
+            first = begin[first] - 1
+            need, weight = need + figures[first, NEED], weight + figures[first, WEIGHT]
+        begin[node], figures[node, NEED], figures[node, WEIGHT] = begin[first], need, weight
+
+
+@inner
+def _give(figures: Floats, node: int, box: Box, area: float, spare: float) -> None:
+    put_box(figures, node, box)
+    figures[node, AREA], figures[node, SPARE] = area, spare
+
+
+@inner
+def _spare_in(figures: Floats, node: int, area: float) -> float:
+    return max(area - figures[node, NEED], 0.0) if figures[node, WEIGHT] else 0.0
+
+
+@subroutine
+def slice_floor(free: FreeTables, nodes: Nodes, floor: int, order: Ints, filled: int) -> None:
+    """Give each node its box."""
+    _add_up(free, nodes, order, filled)
+    figures, area = nodes.figures, free.free_area[floor]
+    if filled:
+        whole = 0.0, 0.0, free.sides[floor, 0], free.sides[floor, 1]
+        _give(figures, filled - 1, whole, area, _spare_in(figures, filled - 1, area))
+    for node in range(filled - 1, 0, -1):
+        if order[node] >= 0:
+            continue
+        code, box, second = ~order[node], box_at(figures, node), node - 1
+        area, spare, weight = figures[node, AREA], figures[node, SPARE], code >> WEIGHT_SHIFT
+        per_weight, first = spare / max(figures[node, WEIGHT], 1.0), nodes.begin[second] - 1
+        if weight and code & FLAG:
+            _give(figures, second, box, area, spare - per_weight * weight)
+            continue
+        own_spare = per_weight * (weight if weight else figures[first, WEIGHT])
+        taken = own_spare + (
+            0.0 if weight else (area - spare) * figures[first, NEED] / figures[node, NEED]
+        )
+        rest_spare = spare - own_spare
+        side, own, rest, found = code & SIDE, box, box, math.nan
+        if has_corridors(free, floor):
+            if not weight:
+                own, rest, found = zones_of(free, floor, box, side & 1, area, taken)
+            side = steered(free, floor, box, side, weight > 0)
+        if math.isnan(found):
+            if (box[2] - box[0]) * (box[3] - box[1]) <= area * (1 + 1e-12):
+                place, found = plain_cut(box, side, taken / area), taken
+            else:
+                place, found = cut_at_area(free, floor, box, side, taken, code & FLAG > 0)
+            own, rest = split_box(box, side, place)
+        if found != taken:
+            taken, own_spare = found, _spare_in(figures, first, found)
+            rest_spare = _spare_in(figures, second, area - found)
+        _give(figures, second, rest, area - taken, rest_spare)
+        if not weight:
+            _give(figures, first, own, taken, own_spare)
+
+
+@kernel
+def slice_rooms(
+    free: FreeTables, scratch: Scratch, nodes: Nodes, floor: int, order: Ints, boxes: Floats
+) -> None:
+    """Fill in the box of each department that is on a floor."""
+    slice_floor(free, nodes, floor, order, len(order))
+    for node, department in enumerate(order):
+        if department >= 0:
+            room = room_in_cell(free, scratch, floor, department, box_at(nodes.figures, node))
+            put_box(boxes, department, room.box)

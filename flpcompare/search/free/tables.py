@@ -1,0 +1,143 @@
+"""The floors and the limits of free rectangles, as arrays. Lengths are in the unit of `measures`.
+
+A view is a floor whose columns run along one axis. Its number is 2 * floor + axis.
+
+A mark is negative, and has a side: left, right, top or bottom.
+
+A *cut* follows two subtrees, and gives the first of them that side of its box. It divides the free
+area as they need it. With its flag, it moves to the nearest side of an obstacle.
+
+A *margin* follows one subtree, and leaves a strip empty on that side. The margins of a floor share
+its spare area, by their weights. With its flag, the area goes into the subtree's rooms instead.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from flpcompare.problem.geometry import tolerance_on
+from flpcompare.problem.instance import Instance
+from flpcompare.problem.rooms.room import shape_limits
+from flpcompare.problem.schema import Rectangle
+from flpcompare.problem.walls import wall_pairs
+from flpcompare.search.rooms import length_unit
+from flpcompare.search.tables import Flags, Floats, Ints, numbered_names
+
+Box = tuple[float, float, float, float]  # left, top, right and bottom
+
+THINNEST = 0.1  # a room's strip beside an obstacle, as a share of the side of a square room
+
+
+class WallRules(NamedTuple):
+    """The corridors, and the pairs that have a rule on their walls."""
+
+    corridor_start: Ints  # floor k has the corridors corridor_start[k] to corridor_start[k + 1]
+    corridors: Floats  # [corridor, edge]
+    ends: Ints  # [rule, 0 or 1]: its departments, the lower number first
+    gap: Floats  # by rule, as in a WallPair, and so is the next
+    penalty: Floats
+    rule_start: Ints  # department d has the entries rule_start[d] to rule_start[d + 1] of `rule`
+    rule: Ints
+    fixed: Floats  # [department, edge]: the box of a fixed one
+
+
+class FreeTables(NamedTuple):
+    """The limits of the movable departments, and a mesh for each view."""
+
+    area: Floats  # by department, as are the next five
+    max_aspect: Floats
+    min_side: Floats
+    size: Floats  # [department, shorter or longer side]; 0 if it has no size
+    may_wrap: Flags
+    outer_wall: Flags
+    door: float
+    walls: WallRules
+    sides: Floats  # [floor, axis]
+    free_area: Floats  # by floor
+    columns: Ints  # by view
+    lines: Floats  # [view, line]
+    is_free: Flags  # [view, column, row]
+    free_before: Floats  # [view, column, line between rows]: the column's free length up to there
+
+
+def free_tables(instance: Instance) -> FreeTables:
+    """The arrays of an instance."""
+    unit, limits, spaces = length_unit(instance), shape_limits(instance), instance.free_spaces
+    views = [view for e in spaces for view in ((*e.mesh, e.is_free), (*e.mesh[::-1], e.is_free.T))]
+    columns = np.array([len(is_free) for _, _, is_free in views], dtype=np.int64)
+    size = np.reshape([each.size or (0.0, 0.0) for each in limits.values()], (-1, 2))
+    most, movable = int(columns.max()), [each for each in instance.departments if not each.at]
+    tables = FreeTables(
+        area=np.array([each.area for each in limits.values()]) / unit**2,
+        max_aspect=np.array([each.max_aspect for each in limits.values()], dtype=float),
+        min_side=np.array([each.min_side for each in limits.values()]) / unit,
+        size=size / unit,
+        may_wrap=(size[:, 0] == 0) & instance.layout.wrap,
+        outer_wall=np.array([each.outer_wall for each in movable], dtype=bool),
+        # To the evaluator, a contact within its tolerance is only a corner.
+        door=max(instance.layout.door, 1.1 * max(map(tolerance_on, instance.floors))) / unit,
+        walls=_wall_rules(instance, unit),
+        sides=np.array([(each.width, each.depth) for each in instance.floors]) / unit,
+        free_area=np.array([each.area for each in spaces]) / unit**2,
+        columns=columns,
+        lines=np.zeros((len(views), most + 1)),
+        is_free=np.zeros((len(views), most, most), dtype=bool),
+        free_before=np.zeros((len(views), most, most + 1)),
+    )
+    for view, (across, along, is_free) in enumerate(views):
+        count, rows = is_free.shape
+        tables.lines[view, : count + 1], tables.is_free[view, :count, :rows] = (
+            across / unit,
+            is_free,
+        )
+        tables.free_before[view, :count, 1 : rows + 1] = np.cumsum(
+            is_free * np.diff(along) / unit, 1
+        )
+    return tables
+
+
+def edges_of(rectangles: Sequence[Rectangle], unit: float) -> Floats:
+    """[rectangle, edge], in the solvers' unit."""
+    edges: Floats = np.array(rectangles, dtype=float).reshape(-1, 4) / unit
+    edges[:, 2:] += edges[:, :2]
+    return edges
+
+
+def _wall_rules(instance: Instance, unit: float) -> WallRules:
+    names, pairs = numbered_names(instance), list(wall_pairs(instance))
+    number, at = (
+        {name: n for n, name in enumerate(names)},
+        {e.name: e.at for e in instance.departments},
+    )
+    ends = np.array(
+        [sorted((number[e.one], number[e.other])) for e in pairs], dtype=np.int64
+    ).reshape(-1, 2)
+    by_end = np.argsort(ends.ravel(), kind="stable")
+    return WallRules(
+        corridor_start=np.cumsum([0, *(len(floor.corridors) for floor in instance.floors)]),
+        corridors=edges_of([each for floor in instance.floors for each in floor.corridors], unit),
+        ends=ends,
+        gap=np.array([each.gap / unit for each in pairs], dtype=float),
+        penalty=np.array([each.penalty for each in pairs], dtype=float),
+        rule_start=np.searchsorted(ends.ravel()[by_end], np.arange(len(names) + 1)),
+        rule=by_end // 2,
+        fixed=edges_of([at[name] or (0, 0, 0, 0) for name in names], unit),
+    )
+
+
+def side_range(free: FreeTables) -> tuple[Floats, Floats]:
+    """The shortest and the longest side of a plain room that is no larger than it must be."""
+    shortest = np.maximum(np.sqrt(free.area / free.max_aspect), free.min_side)
+    return shortest, np.maximum(free.area / shortest, shortest)
+
+
+LEFT, RIGHT, TOP, BOTTOM = range(4)
+SIDE, FLAG = 3, 4  # masks of a mark's code
+WEIGHT_SHIFT = 3  # a cut has a weight of 0
+WHOLE_WEIGHT = 1 << 30  # of a floor's margins together, at first
+
+
+def mark(side: int, weight: int) -> int:
+    """The mark of a cut, or with a weight, of a margin. `side` may include the flag."""
+    return ~(weight << WEIGHT_SHIFT | side)

@@ -1,0 +1,1 @@
+"""Search states, moves and their changes in cost, for every heuristic."""

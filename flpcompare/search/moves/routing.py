@@ -1,0 +1,158 @@
+"""What the elevators' capacities add to a layout's cost, compiled.
+
+A pair's own cost takes its nearest elevator. Where that overloads one, a short search finds
+detours. It is exact for a few pairs. For many it may miss the best, so it never claims too little.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from flpcompare.runtime.jit.decorators import inner, subroutine
+from flpcompare.search.rooms import LEAST_VIOLATION
+from flpcompare.search.tables import Floats, Ints, Limits, Pairs, Tables
+
+_TRIED, _KEPT = range(2)
+_NODES_PER_RIDE, _LEAST_NODES = 3, 40
+
+
+class Routing(NamedTuple):
+    """The arrays of the search. A ride is a pair on two floors."""
+
+    outcome: Floats  # [_TRIED or _KEPT, the detours' cost or the violation]
+    load: Floats  # by elevator
+    detour: Floats  # [pair, elevator]: its cost above that of the nearest
+    urgency: Floats  # by pair: what its second choice costs, for each trip
+    ride: Ints  # by depth, as are the next three
+    taken: Ints
+    cost_before: Floats
+    excess_before: Floats
+
+
+def new_routing(tables: Tables) -> Routing:
+    """The arrays for an instance."""
+    pairs, elevators = (
+        len(tables.pairs.first) * tables.limits.has_capacities,
+        len(tables.elevator_x),
+    )
+    ride, taken = np.zeros((2, pairs + 1), dtype=np.int64)
+    urgency, cost_before, excess_before = np.zeros((3, pairs + 1))
+    figures = np.zeros((2, 2)), np.zeros(elevators), np.zeros((pairs, elevators))
+    return Routing(*figures, urgency, ride, taken, cost_before, excess_before)
+
+
+@inner
+def keep_routing(routing: Routing) -> None:
+    """The layout that was routed last is now the state's."""
+    for part in range(2):
+        routing.outcome[_KEPT, part] = routing.outcome[_TRIED, part]
+
+
+@inner
+def kept_routing(routing: Routing) -> tuple[float, float]:
+    """What `route` gave for the state's layout."""
+    return routing.outcome[_KEPT, 0], routing.outcome[_KEPT, 1]
+
+
+@subroutine
+def route(
+    pairs: Pairs, limits: Limits, floor_of: Ints, legs: Floats, routing: Routing
+) -> tuple[float, float]:
+    """The cost of the detours, and by how much the capacities are still broken."""
+    rides, trips, cost, excess = _list_rides(pairs, limits, floor_of, legs, routing), 0.0, 0.0, 0.0
+    is_overloaded = False
+    for elevator in range(len(routing.load)):
+        is_overloaded |= routing.load[elevator] > limits.capacity[elevator]
+        trips, routing.load[elevator] = trips + routing.load[elevator], 0.0
+    if is_overloaded:
+        _most_urgent_first(routing, rides)
+        cost, excess = _search(limits, routing, rides)
+    violation = LEAST_VIOLATION + excess / trips if excess else 0.0
+    routing.outcome[_TRIED, 0], routing.outcome[_TRIED, 1] = cost, violation
+    return cost, violation
+
+
+@inner
+def _list_rides(
+    pairs: Pairs, limits: Limits, floor_of: Ints, legs: Floats, routing: Routing
+) -> int:
+    """Each takes its nearest elevator. Returns how many there are."""
+    rides, elevators = 0, len(routing.load)
+    for elevator in range(elevators):
+        routing.load[elevator] = 0.0
+    for pair in range(len(pairs.first)):
+        one, other = pairs.first[pair], pairs.second[pair]
+        if floor_of[one] == floor_of[other] or not limits.amount[pair]:
+            continue
+        nearest, least, second = 0, math.inf, math.inf
+        for elevator in range(elevators):
+            way = routing.detour[pair, elevator] = legs[one, elevator] + legs[other, elevator]
+            second = min(second, max(way, least))
+            if way < least:
+                nearest, least = elevator, way
+        for elevator in range(elevators):
+            if routing.detour[pair, elevator] < math.inf:
+                longer = routing.detour[pair, elevator] - least
+                routing.detour[pair, elevator] = pairs.horizontal[pair] * longer
+        weight = pairs.horizontal[pair] / limits.amount[pair]
+        routing.urgency[pair] = weight * (second - least) if second < math.inf else math.inf
+        routing.load[nearest] += limits.amount[pair]
+        routing.ride[rides], rides = pair, rides + 1
+    return rides
+
+
+@inner
+def _most_urgent_first(routing: Routing, rides: int) -> None:
+    for sorted_count in range(1, rides):
+        pair, place = routing.ride[sorted_count], sorted_count
+        while place and routing.urgency[routing.ride[place - 1]] < routing.urgency[pair]:
+            routing.ride[place], place = routing.ride[place - 1], place - 1
+        routing.ride[place] = pair
+
+
+@inner
+def _next_choice(routing: Routing, pair: int, last: int) -> int:
+    """The elevator after `last`, in the order of their detours. Both may be -1, for none."""
+    chosen, least = -1, math.inf
+    before = routing.detour[pair, last] if last >= 0 else -1.0
+    for elevator in range(len(routing.load)):
+        own = routing.detour[pair, elevator]
+        if own < least and (own > before or (own == before and elevator > last)):
+            chosen, least = elevator, own
+    return chosen
+
+
+@inner
+def _search(limits: Limits, routing: Routing, rides: int) -> tuple[float, float]:
+    """Depth first, for the least excess of trips, and then the least cost.
+
+    A ride overloads an elevator only if none has room for it, so the first dive is the greedy one.
+    """
+    best_cost = best_excess = math.inf
+    depth, nodes, routing.taken[0] = 0, _LEAST_NODES + _NODES_PER_RIDE * rides, -1
+    while depth >= 0 and nodes:
+        pair, last, nodes = routing.ride[depth], routing.taken[depth], nodes - 1
+        amount, elevator = limits.amount[pair], _next_choice(routing, pair, last)
+        if last >= 0:
+            routing.load[last] -= amount
+        first = elevator
+        while elevator >= 0 and routing.load[elevator] + amount > limits.capacity[elevator]:
+            elevator = _next_choice(routing, pair, elevator)
+        excess = routing.excess_before[depth]
+        if elevator < 0 and last < 0:
+            elevator = first
+            excess += min(routing.load[first] + amount - limits.capacity[first], amount)
+        cost = routing.cost_before[depth] + routing.detour[pair, max(elevator, 0)]
+        if elevator < 0 or (excess, cost) >= (best_excess, best_cost):
+            depth -= 1
+            continue
+        routing.taken[depth] = elevator
+        routing.load[elevator] += amount
+        if depth + 1 == rides:
+            best_cost, best_excess = cost, excess
+        else:
+            depth += 1
+            routing.taken[depth] = -1
+            routing.cost_before[depth], routing.excess_before[depth] = cost, excess
+    return best_cost, best_excess

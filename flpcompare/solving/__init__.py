@@ -1,1 +1,0 @@
-"""What every method shares: budgets, results, numeric tables and child processes."""

@@ -1,1 +1,0 @@
-"""The geometry of the bay family, as the solvers use it."""

@@ -1,1 +1,0 @@
-"""How numba compiles the kernels. Solvers use only the decorators in solving/compiled.py."""

@@ -1,1 +1,0 @@
-"""The geometry of the curve family, as the solvers use it."""

@@ -1,1 +1,0 @@
-"""What the solvers share for all families that have rooms."""

@@ -1,1 +1,0 @@
-"""The jobs that users come for, each put together from the layers below."""

@@ -1,1 +1,0 @@
-"""Which departments of an existing plant to move, and whether that pays."""
