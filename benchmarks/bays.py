@@ -4,12 +4,7 @@ from itertools import product
 from statistics import median
 
 from benchmarks import harness
-from benchmarks.harness import (
-    annealing_table,
-    outcome,
-    print_table,
-    solve_exactly,
-)
+from benchmarks.harness import annealing_table, outcome, print_table, solve_exactly
 
 PROVED = ["O7", "O8", "O9", "vC10Ra", "vC10Rs", "vC10Ea", "MB12", "MB15"]
 _MIP_LIMIT = 90

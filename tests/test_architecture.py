@@ -84,7 +84,29 @@ def test_the_registry_reaches_every_solver_by_real_imports():
 
 
 def test_reporting_never_solves():
-    assert not imports_of("reporting") & {"methods", "search", *SOLVERS}
+    trees = (tree for name, tree in MODULES.items() if layer_of(name) in ("reporting", "plots"))
+    searching = ("flpcompare.search.moves.", "flpcompare.search.run.")
+    assert not [
+        name for tree in trees for name in imported_names(tree) if name.startswith(searching)
+    ]
+    assert not (imports_of("reporting") | imports_of("plots")) & {"methods", *SOLVERS}
+
+
+def modules_that_read(attribute):
+    return {
+        name.removeprefix("flpcompare.")
+        for name, tree in MODULES.items()
+        for node in ast.walk(tree)
+        if isinstance(node, ast.Attribute) and node.attr == attribute
+    }
+
+
+def test_only_the_solvers_travel_knows_their_metric():
+    assert modules_that_read("euclidean") == {"search.travel"}
+
+
+def test_only_the_clock_reads_the_time():
+    assert modules_that_read("perf_counter") | modules_that_read("monotonic") == {"runtime.clock"}
 
 
 def test_the_manual_has_the_layers_in_their_order():
@@ -136,6 +158,7 @@ def test_the_examples_in_the_docstrings_run(name, tmp_path, monkeypatch):
 
 
 FAMILIES = set(get_args(FamilyName))
+IN_ONE_FAMILY = FAMILIES | {"relayout"}  # a re-layout exists only in free rectangles
 # Each layer that needs a family gets it from its table.
 TABLES = {
     "problem.schema",
@@ -149,10 +172,9 @@ TABLES = {
 }
 KNOW_A_FAMILY = {
     "search.moves.rows": "the scorer's rows have the breaks and walls of bays in them",
-    "runtime.result": "the released keys `bays` and `geometry` have their families' types",
-    "planning.relayout.answer": "a re-layout exists only in free rectangles",
-    "planning.evaluate": "the released attribute `bays`",
-    "planning.elevators.ranking": "the released attribute `bays`",
+    "runtime.result": "the documented keys `bays` and `geometry` have their families' types",
+    "planning.evaluate": "the documented attribute `bays`",
+    "planning.elevators.ranking": "the documented attribute `bays`",
 }
 
 
@@ -175,7 +197,7 @@ def test_only_a_familys_folders_and_the_tables_ask_which_family_it_is():
     asking = {
         name.removeprefix("flpcompare."): uses
         for name, tree in MODULES.items()
-        if not FAMILIES & set(name.split(".")) and (uses := list(uses_of_families(tree)))
+        if not IN_ONE_FAMILY & set(name.split(".")) and (uses := list(uses_of_families(tree)))
     }
     assert {name: uses for name, uses in asking.items() if name not in TABLES}.keys() == set(
         KNOW_A_FAMILY

@@ -3,10 +3,12 @@
 import errno
 import json
 import os
+import queue
 import signal
 import subprocess
 import sys
 from pathlib import Path
+from unittest.mock import Mock
 
 import nbformat
 import psutil
@@ -15,8 +17,8 @@ from nbclient import NotebookClient
 from packaging.requirements import Requirement
 
 import flpcompare
+from flpcompare.runtime import processes
 from flpcompare.runtime.processes import Worker
-from flpcompare.study import execution
 from tests.support import ROOT, heuristics, run_program, wait_until, workshop
 
 NOTEBOOK = [
@@ -85,12 +87,12 @@ def test_a_study_never_waits_without_a_time_limit(tmp_path, monkeypatch):
     """On Windows, Ctrl-C cannot interrupt such a wait."""
     timeouts = []
 
-    class WatchedQueue(execution.SimpleQueue):
+    class WatchedQueue(queue.SimpleQueue):
         def get(self, block=True, timeout=None):
             timeouts.append(timeout)
             return super().get(block, timeout)
 
-    monkeypatch.setattr(execution, "SimpleQueue", WatchedQueue)
+    monkeypatch.setattr(processes, "queue", Mock(SimpleQueue=WatchedQueue, Empty=queue.Empty))
     method = f"{heuristics.__name__}:first_fit"
     assert len(flpcompare.compare("n06a", [method], runs=2, out=tmp_path).runs) == 2
     assert timeouts

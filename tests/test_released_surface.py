@@ -1,4 +1,7 @@
-"""What a release has offered keeps working. Lines are added to surface.txt, and never changed."""
+"""What a release's manual has shown keeps working, and stays in the manual.
+
+A line of surface.txt changes only with an upgrade step in CHANGELOG.md.
+"""
 
 import hashlib
 import json
@@ -11,8 +14,6 @@ from tests.support import DATA, instance_of
 from tests.support.surface import EXAMPLES, surface
 
 FROZEN = DATA / "format-1"
-# Its default is None, which means a curve unless there is a layout of today.
-DECIDED_LATER = "argument import_plant(layout) keyword, default 'curve'"
 
 
 @pytest.mark.usefixtures("blank_figures")
@@ -22,7 +23,7 @@ def test_every_released_name_argument_flag_and_key_is_still_there(cli):
     lines = surface()
     # A program that gives an argument still works when that argument becomes optional.
     as_required = {re.sub(r"default .*", "required", line) for line in lines}
-    assert sorted(released - {*lines, *as_required}) == [DECIDED_LATER]
+    assert sorted(released - {*lines, *as_required}) == []
 
 
 def test_an_import_with_no_family_still_gives_a_curve():

@@ -19,13 +19,22 @@ from tests.support import DATA, METHODS, ROOT, heuristics, instance_of
 FROZEN = DATA / "format-1"
 
 
+def is_kept(stored, read):
+    """Every stored value is there. A later release may have added keys, at any depth."""
+    if isinstance(stored, dict):
+        return all(key in read and is_kept(value, read[key]) for key, value in stored.items())
+    if isinstance(stored, list):
+        return len(stored) == len(read) and all(map(is_kept, stored, read))
+    return stored == read
+
+
 def test_a_frozen_instance_and_its_result():
     instance, result = (
         flpcompare.load(FROZEN / "instance.toml"),
         flpcompare.load_result(FROZEN / "result.json"),
     )
     assert instance == flpcompare.load(FROZEN / "instance.json")
-    assert json.loads((FROZEN / "result.json").read_text()).items() <= result.to_dict().items()
+    assert is_kept(json.loads((FROZEN / "result.json").read_text()), result.to_dict())
     assert flpcompare.evaluate(instance, result).cost == pytest.approx(result.cost, rel=1e-12)
 
 
@@ -40,7 +49,7 @@ def test_a_frozen_study_folder(tmp_path):
 def test_a_frozen_result_of_a_later_kind(kind):
     instance = flpcompare.load(FROZEN / f"{kind}-instance.toml")
     result = flpcompare.load_result(path := FROZEN / f"{kind}-result.json")
-    assert json.loads(path.read_text()).items() <= result.to_dict().items()
+    assert is_kept(json.loads(path.read_text()), result.to_dict())
     assert flpcompare.evaluate(instance, result).cost == pytest.approx(result.cost, rel=1e-12)
 
 

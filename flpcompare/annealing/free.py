@@ -7,6 +7,7 @@ from itertools import cycle
 from flpcompare.annealing.cooling import Schedule, between
 from flpcompare.annealing.order_stage import CostedLayout, Neighbourhood, OrderStage
 from flpcompare.problem.family import FamilyLayout
+from flpcompare.problem.tolerances import AGREEMENT, EASING
 from flpcompare.search.families import layout_of
 from flpcompare.search.free.polish import polish, tidy
 from flpcompare.search.run import BudgetShare, Run
@@ -68,7 +69,7 @@ class PolishedSearch:
         """
         run, second = self._run, sorted([*self._restart_costs, math.inf, math.inf])[1]
         most = min(max(second, run.cost), run.cost * (1 + _MOST_FOR_TIDYING))
-        if run.layout and (boxes := tidy(run, run.layout, most * (1 + 2e-7))):
+        if run.layout and (boxes := tidy(run, run.layout, most * (1 + EASING))):
             run.offer_if_valid(boxes, replace=True)
 
     def finished(self, layout: FamilyLayout) -> FamilyLayout:
@@ -136,7 +137,7 @@ class PolishedSearch:
         relatives = [
             each
             for each in self._good
-            if each.orders is parent or math.isclose(each.cost, found.cost, rel_tol=1e-6)
+            if each.orders is parent or math.isclose(each.cost, found.cost, rel_tol=AGREEMENT)
         ]
         kept = [each for each in self._good if each not in relatives]
         kept.append(min([found, *relatives], key=lambda each: each.cost))

@@ -19,6 +19,7 @@ from flpcompare.annealing.cooling import (
     temperature_at,
 )
 from flpcompare.annealing.options import AnnealingOptions
+from flpcompare.problem.tolerances import SUM_ROUNDING
 from flpcompare.runtime.jit.decorators import inner, kernel
 from flpcompare.runtime.jit.linking import expect_short_loops
 from flpcompare.search.moves.positions import (
@@ -222,7 +223,9 @@ class OrderStage:
         self._next_report, self._has_offered = 0.0, False
         kinds = kinds_of_move(run.tables, space)
         self.within_floors = self._neighbourhood = Neighbourhood(space.kinds_within_floor, 0.0)
-        self.among_ties = Neighbourhood(kinds, 1e-13 * float(run.tables.pairs.vertical.sum()))
+        self.among_ties = Neighbourhood(
+            kinds, SUM_ROUNDING * float(run.tables.pairs.vertical.sum())
+        )
         self.anywhere = Neighbourhood(kinds, math.inf)
         self.best = self._cost(start)
         self._offer_best()

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.random import Generator
 
 from flpcompare.baselines.options import PopulationOptions
+from flpcompare.problem.tolerances import SUM_ROUNDING
 from flpcompare.runtime.jit.decorators import kernel
 from flpcompare.search.moves.positions import (
     WORK_PER_CALL,
@@ -46,7 +47,7 @@ def climb(
 
     Returns the evaluations made, and the failures that are still allowed.
     """
-    evaluations, work, least_gain = 0, 0, 1e-13 * tables.cost_limit
+    evaluations, work, least_gain = 0, 0, SUM_ROUNDING * tables.cost_limit
     while tries_left and evaluations < most_evaluations and work < WORK_PER_CALL:
         move = draw_move(tables, state, random_index(kinds, random), random)
         delta = try_move(tables, state, move, math.inf)

@@ -10,10 +10,14 @@ import numpy as np
 
 from flpcompare.bnb.floor_solver import FloorTask, Restrictions
 from flpcompare.runtime.jit.decorators import inner, kernel
-from flpcompare.search.primitives import elevator_distance, length
 from flpcompare.search.symmetry import Pulls, are_pulled_alike, is_pulled
 from flpcompare.search.tables import Flags, Floats, Ints, Tables
-from flpcompare.search.travel import fixed_surcharges
+from flpcompare.search.travel import (
+    elevator_distance,
+    fixed_surcharges,
+    least_travel,
+    travel_distance,
+)
 
 MEMBERS, SLOTS, FLOOR = range(3)
 
@@ -151,7 +155,7 @@ def linear_cost(tables: Tables, own: FloorSet, member: int, x: float, y: float) 
     for anchor in range(own.anchor_start[member], own.anchor_start[member + 1]):
         if own.anchor_row[anchor] == _NONE:
             across, down = x - own.anchors[anchor, _X], y - own.anchors[anchor, _Y]
-            distance = length(tables.euclidean, across, down)
+            distance = travel_distance(tables, across, down)
         else:
             distance = _to_elevator(tables, own, own.anchor_row[anchor], x, y)
         cost += pair_cost(own.anchors[anchor, _WEIGHT], own.anchors[anchor, _APART], distance)
@@ -164,7 +168,7 @@ def least_linear_cost(tables: Tables, own: FloorSet, member: int, box: Box) -> f
     cost = own.leaving[member] * _least_to_elevator(tables, own, _NONE, box)
     for anchor in range(own.anchor_start[member], own.anchor_start[member + 1]):
         if own.anchor_row[anchor] == _NONE:
-            distance = _from_box(tables, box, own.anchors[anchor, _X], own.anchors[anchor, _Y])
+            distance = least_travel(tables, box, own.anchors[anchor, _X], own.anchors[anchor, _Y])
         else:
             distance = _least_to_elevator(tables, own, own.anchor_row[anchor], box)
         cost += own.anchors[anchor, _WEIGHT] * distance
@@ -172,16 +176,10 @@ def least_linear_cost(tables: Tables, own: FloorSet, member: int, box: Box) -> f
 
 
 @inner
-def _from_box(tables: Tables, box: Box, x: float, y: float) -> float:
-    left, top, right, bottom = box
-    return length(tables.euclidean, max(left - x, x - right, 0.0), max(top - y, y - bottom, 0.0))
-
-
-@inner
 def _least_to_elevator(tables: Tables, own: FloorSet, row: int, box: Box) -> float:
     least = math.inf
     for elevator in range(len(tables.elevator_x)):
-        leg = _from_box(tables, box, tables.elevator_x[elevator], tables.elevator_y[elevator])
+        leg = least_travel(tables, box, tables.elevator_x[elevator], tables.elevator_y[elevator])
         least = min(least, leg + (0.0 if row == _NONE else own.surcharge[row, elevator]))
     return least
 
@@ -253,5 +251,5 @@ def _constant_cost(tables: Tables, own: FloorSet, is_on_floor: Flags) -> float:
                 cost += weight * _to_elevator(tables, own, row, x, y)
             elif other > department:
                 across, down = x - tables.fixed_x[other], y - tables.fixed_y[other]
-                cost += pair_cost(weight, links.apart[link], length(tables.euclidean, across, down))
+                cost += pair_cost(weight, links.apart[link], travel_distance(tables, across, down))
     return cost

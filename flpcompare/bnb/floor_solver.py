@@ -8,9 +8,8 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from flpcompare.problem.tolerances import PRUNING_GAP
 from flpcompare.search.tables import Flags, Floats, Ints, Orders
-
-GAP = 1e-10  # a branch is closed when its bound is within this share of the best cost
 
 # Pairs in rising order, each with the only elevators that it may use.
 Restrictions = tuple[tuple[int, tuple[int, ...]], ...]
@@ -40,7 +39,7 @@ class FloorCost:
         return self.bound >= self.cost
 
     def raise_bound(self, bound: float) -> None:
-        is_tight = bound >= self.cost * (1 - GAP)
+        is_tight = bound >= self.cost * (1 - PRUNING_GAP)
         self.bound = self.cost if is_tight else max(self.bound, bound)
 
 

@@ -8,11 +8,12 @@ from flpcompare.bnb.assignment.completion import Incumbent, Objective
 from flpcompare.bnb.assignment.tree import TreeSearch
 from flpcompare.bnb.assignment.workers import Lanes
 from flpcompare.bnb.families import LevelTwo
-from flpcompare.bnb.floor_solver import GAP, FloorTask
+from flpcompare.bnb.floor_solver import FloorTask
 from flpcompare.bnb.options import SearchChoice
 from flpcompare.bnb.scheduler import SearchesInTurns, lanes_that_fit, tree_cache_bytes
 from flpcompare.problem.errors import BrokenRuleError
 from flpcompare.problem.evaluator import score
+from flpcompare.problem.tolerances import AGREEMENT, PRUNING_GAP, ROUNDING
 from flpcompare.search.families import layout_of
 from flpcompare.search.infeasibility import no_valid_order
 from flpcompare.search.run import Run, SolverError
@@ -48,7 +49,7 @@ def prove_optimum(
         if heuristic and search.work > max(2 * heuristic_work, 1e8):
             heuristic.search((search.work - heuristic_work) // _WORK_PER_MOVE)
             incumbent.value, heuristic_work = min(incumbent.value, run.cost), search.work
-    if search.ended and run.cutoff < run.cost * (1 - GAP):
+    if search.ended and run.cutoff < run.cost * (1 - PRUNING_GAP):
         run.raise_bound(run.cutoff)
         run.message = f"no layout costs less than {run.cutoff:.10g}, so the search was cut short."
     elif search.ended:
@@ -92,7 +93,7 @@ def prove_two_stage(run: Run, start: Ints) -> None:
         weighed_against = run.score.horizontal
         # Any weight is valid, since the limit decides. A large one prunes on vertical cost early.
         weight = _VERTICAL_DOMINANCE * weighed_against / step
-        objective = Objective(vertical_weight=weight, vertical_limit=least * (1 + 1e-9))
+        objective = Objective(vertical_weight=weight, vertical_limit=least * (1 + ROUNDING))
         if not search_to_end(objective, math.inf):
             return
     run.details["two_stage_proved"] = True
@@ -122,7 +123,7 @@ def _ceiling(run: Run, objective: Objective, start: Ints) -> float:
     except BrokenRuleError:
         return tables.cost_limit
     weights = float(tables.pairs.horizontal.sum() + tables.pairs.vertical.sum())
-    return value + 1e-6 * (value + weights or 1.0)
+    return value + AGREEMENT * (value + weights or 1.0)
 
 
 def _require_layout(run: Run) -> None:

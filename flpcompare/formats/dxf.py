@@ -80,7 +80,7 @@ def _draw_building(pen: _Pen, instance: Instance, number: int) -> None:
         size = min(height, min(width, depth) / 2)
         pen.write("Corridor", x + width / 2, y + depth / 2, size, 0 if width >= depth else 90)
     for position, (x, y) in enumerate(instance.building.elevators):
-        if instance.building.serves(position, number + 1):
+        if instance.building.shafts[position].serves(number + 1):
             pen.space.add_circle(pen.at(x, y), 1.3 * height, dxfattribs=layer)
             pen.write(f"E{position + 1}", x, y, height)
 

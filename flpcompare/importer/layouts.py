@@ -8,6 +8,7 @@ from typing import Protocol, runtime_checkable
 
 from flpcompare.formats.files import PathLike, read_document
 from flpcompare.formats.instance_file import InstanceLike, load
+from flpcompare.formats.migrations import migrate_result
 from flpcompare.problem.errors import InputError, listing, located, readable
 from flpcompare.problem.family import (
     FamilyLayout,
@@ -62,7 +63,7 @@ def read_layout(instance: InstanceLike, source: LayoutSource | None) -> GivenLay
         return GivenLayout(instance, plan, positions, None)
     if len(paths) == len(items) == 1:
         with located(paths[0]):
-            record = read_document(paths[0])
+            record = migrate_result(read_document(paths[0]))
         instance = _in_family_of(record, instance)
         with located(paths[0]):
             return _from_record(instance, record)
@@ -94,7 +95,7 @@ def _keys_of(source: object) -> dict[str, object]:
     if not isinstance(source, Mapping):
         return {"layout": source}
     is_record = any(not isinstance(each, Mapping | PlacedRectangle) for each in source.values())
-    return dict(source) if is_record or "rectangles" in source else {"rectangles": source}
+    return migrate_result(source) if is_record or "rectangles" in source else {"rectangles": source}
 
 
 def _in_family_of(record: Saved, source: InstanceLike) -> Instance:

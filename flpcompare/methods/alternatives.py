@@ -78,7 +78,7 @@ class Comparer:
         counted = {name for each in flows for name in each[:2]}
         counted |= {name for each in instance.next_to for name in each.departments}
         # Twins are twins whatever the elevators' limits, which the symmetries do not know.
-        plain = instance.building.model_copy(update={"elevator_limits": ()})
+        plain = instance.building.model_copy(update={"shafts": instance.building.elevators})
         classes = twin_classes(build_tables(instance.model_copy(update={"building": plain})))
         kept = [(n, name) for n, name in enumerate(instance.cells) if name in counted]
         areas = {each.name: each.room_area for each in instance.departments}

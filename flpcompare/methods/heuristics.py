@@ -9,10 +9,7 @@ from flpcompare.annealing.order_stage import OrderStage
 from flpcompare.annealing.two_stage import anneal
 from flpcompare.baselines import ant_colony, genetic, swarm, tabu
 from flpcompare.baselines.descent import descend
-from flpcompare.baselines.options import (
-    DescentOptions,
-    ThesisOptions,
-)
+from flpcompare.baselines.options import DescentOptions, ThesisOptions
 from flpcompare.baselines.thesis import run_thesis_procedure
 from flpcompare.methods.first_layout import heuristic_start
 from flpcompare.search.run import Run, best_of_threads

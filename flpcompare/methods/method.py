@@ -158,7 +158,7 @@ class Method(ABC):
 
 
 def _work(run: Run) -> dict[str, int]:
-    """`moves` is the released name of the evaluations."""
+    """The manual gives the evaluations under two names."""
     return dict(run.work) | ({"moves": count} if (count := run.work["evaluations"]) else {})
 
 

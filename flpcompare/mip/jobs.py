@@ -1,6 +1,5 @@
 """The work done in the child process: build a model, run HiGHS, and send what it finds."""
 
-import time
 from collections.abc import Container, Sequence
 from typing import NamedTuple
 
@@ -16,6 +15,7 @@ from flpcompare.mip.formulations import (
 )
 from flpcompare.mip.highs import Highs, Matrix, Outcome
 from flpcompare.problem.packing import UNPINNED
+from flpcompare.runtime.clock import Deadline
 from flpcompare.runtime.processes import Send
 from flpcompare.search.tables import Ints, Solution, Tables
 
@@ -80,7 +80,7 @@ def solve_layout(
     start: Sequence[Container[int]] | None,
 ) -> Outcome:
     """Solve a model of the whole problem, from a first layout if there is one."""
-    deadline = time.perf_counter() + limits.seconds
+    deadline = Deadline(limits.seconds)
     model = layout_model(tables, variant)
     highs = Highs(model.pyomo, unit, limits.seed, limits.threads)
     highs.suit(variant.formulation.is_exact, variant.formulation.tolerance)
@@ -93,11 +93,11 @@ def solve_layout(
         if anchor is not None and any(anchor in order for order in upper_half):
             start = start[::-1]
         chosen = variant.formulation.write(model, start)
-        cost = highs.start_from(chosen, deadline - time.perf_counter())
+        cost = highs.start_from(chosen, deadline.remaining())
         if cost is not None:
             send(Started(cost))
     return highs.solve(
-        deadline - time.perf_counter(),
+        deadline.remaining(),
         limits.nodes,
         on_solution=lambda cost: send(FoundLayout(variant.formulation.read(model), cost)),
         on_bound=lambda bound: send(Bound(bound)),
@@ -106,12 +106,12 @@ def solve_layout(
 
 def solve_floors(send: Send, limits: Limits, tables: Tables, mirror: bool) -> Outcome:
     """Find the assignment to floors of least vertical cost."""
-    deadline = time.perf_counter() + limits.seconds
+    deadline = Deadline(limits.seconds)
     model, unit = floors_model(tables, mirror)
     highs = Highs(model.pyomo, unit, limits.seed, limits.threads)
     send(Built(highs.size))
     return highs.solve(
-        deadline - time.perf_counter(),
+        deadline.remaining(),
         limits.nodes,
         on_solution=lambda _: send(FoundFloors(read_floors(model))),
         on_bound=lambda bound: send(Bound(bound)),

@@ -11,7 +11,7 @@ from flpcompare.mip.highs import Outcome
 from flpcompare.mip.options import MipOptions
 from flpcompare.mip.session import WRONGLY_INFEASIBLE, least_vertical, run_job
 from flpcompare.mip.split_pool import Splits, useful_splits
-from flpcompare.problem.evaluator import AGREEMENT
+from flpcompare.problem.tolerances import AGREEMENT
 from flpcompare.search.infeasibility import no_valid_order
 from flpcompare.search.run import Run, SolverError, UnsupportedError
 from flpcompare.search.symmetry import is_mirrored

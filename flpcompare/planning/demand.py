@@ -10,10 +10,11 @@ from flpcompare.formats.instance_file import InstanceLike
 from flpcompare.formats.notebook import html_list, html_table
 from flpcompare.importer.layouts import LayoutSource, read_layout_and_warn
 from flpcompare.problem.errors import InputError, listing, suggest
-from flpcompare.problem.evaluator import AGREEMENT, routing_of, score
+from flpcompare.problem.evaluator import routing_of, score
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.record import NonNegative, Record
 from flpcompare.problem.schema import Name
+from flpcompare.problem.tolerances import AGREEMENT
 
 FORMAT = 1
 _OWN = "present volumes"

@@ -16,7 +16,7 @@ from flpcompare.methods.registry import exact_method_for
 from flpcompare.methods.solve import solve
 from flpcompare.problem.bays.rooms import BayLayout
 from flpcompare.problem.elevator_loads import Ride, elevator_loads, rides_of
-from flpcompare.problem.evaluator import AGREEMENT, FlowCost, flow_costs, score
+from flpcompare.problem.evaluator import FlowCost, flow_costs, score
 from flpcompare.problem.family import family_of
 from flpcompare.problem.family_facts import FAMILY_FACTS, SCOPES
 from flpcompare.problem.floor_plan import FloorPlan, shared_walls, split_departments
@@ -26,6 +26,7 @@ from flpcompare.problem.layout import Layout, Positions
 from flpcompare.problem.rooms.family import PlacedRectangle
 from flpcompare.problem.rules import broken_rules
 from flpcompare.problem.schema import FamilyName
+from flpcompare.problem.tolerances import AGREEMENT
 from flpcompare.problem.walls import share_a_wall
 from flpcompare.runtime.result import Result, describe_loads
 

@@ -95,7 +95,7 @@ def draw_elevators(ax: Axes, instance: Instance, page: Page) -> None:
     box = {"boxstyle": "square,pad=0.25", "facecolor": INK, "edgecolor": "white", "linewidth": 0.6}
     for floor in range(len(instance.floors)):
         for number, (x, y) in enumerate(elevators + page.origin(floor), 1):
-            if instance.building.serves(number - 1, floor + 1):
+            if instance.building.shafts[number - 1].serves(floor + 1):
                 ax.text(
                     x, y, f"E{number}", color="white", size=size, bbox=box, zorder=layer, **CENTRED
                 )

@@ -1,26 +1,19 @@
 """The flows that change floors in a layout, and the trips that they give each elevator."""
 
 from collections import defaultdict
-from functools import partial, reduce
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from flpcompare.problem.evaluator import (
-    NO_ELEVATOR,
-    Points,
-    distance_between,
-    lengths_by_elevator,
-    position_columns,
-    routing_of,
-)
-from flpcompare.problem.geometry import ROUNDING
+from flpcompare.problem.evaluator import NO_ELEVATOR, routing_of
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.layout import Positions
 from flpcompare.problem.record import Record
-from flpcompare.problem.routing import service_of
-from flpcompare.problem.schema import Metric, Point
+from flpcompare.problem.schema import Point
+from flpcompare.problem.tolerances import ROUNDING
+from flpcompare.problem.travel import Travel
 
 
 class Crossings(NamedTuple):
@@ -28,26 +21,25 @@ class Crossings(NamedTuple):
 
     amount: NDArray[np.float64]
     weight: NDArray[np.float64]  # the cost of one unit of horizontal length
-    start: Points
-    end: Points
-    metric: Metric
+    source: NDArray[np.int64]
+    target: NDArray[np.int64]
+    travel: Travel
 
     def lengths(self, elevator: Point) -> NDArray[np.float64]:
         """The horizontal length of each flow, if it takes this elevator."""
-        point = np.array(elevator)
-        return distance_between(self.start, point, self.metric) + distance_between(
-            self.end, point, self.metric
-        )
+        leg = self.travel.to_point(elevator)
+        return np.asarray(leg[self.source] + leg[self.target])
 
 
 def crossings_of(instance: Instance, positions: Positions, most: int | None = None) -> Crossings:
     """The flows that need an elevator, or the `most` that have the greatest weight."""
-    flows, (floor, centroid) = instance.flow_columns, position_columns(instance, positions)
+    flows, travel = instance.flow_columns, Travel(instance, positions)
     weight = flows.amount * flows.horizontal
-    kept = np.flatnonzero(floor[flows.source] != floor[flows.target])
+    kept = np.flatnonzero(travel.floor[flows.source] != travel.floor[flows.target])
     kept = kept[np.argsort(-weight[kept], kind="stable")[:most]]
-    ends = centroid[flows.source[kept]], centroid[flows.target[kept]]
-    return Crossings(flows.amount[kept], weight[kept], *ends, instance.costs.metric)
+    return Crossings(
+        flows.amount[kept], weight[kept], flows.source[kept], flows.target[kept], travel
+    )
 
 
 class Ride(Record):
@@ -80,24 +72,25 @@ def elevator_loads(instance: Instance, positions: Positions) -> tuple[float, ...
     With no capacities, a flow with several shortest ways is shared equally, so the elevators'
     order does not matter.
     """
-    flows, (floor, centroid) = instance.flow_columns, position_columns(instance, positions)
+    flows, travel = instance.flow_columns, Travel(instance, positions)
     if (routing := routing_of(instance, positions)) is not None:
         elevators = range(len(instance.building.elevators))
         return tuple(float(flows.amount[routing == each].sum()) for each in elevators)
-    lengths = partial(lengths_by_elevator, instance, floor, centroid)
+    lengths = travel.flows_by_elevator
     shortest = reduce(np.minimum, lengths(), np.full(len(flows.amount), np.inf)) * (1 + ROUNDING)
-    shortest[floor[flows.source] == floor[flows.target]] = -1
+    shortest[travel.floor[flows.source] == travel.floor[flows.target]] = -1
     share = flows.amount / np.maximum(sum(each <= shortest for each in lengths()), 1)
     return tuple(float(share[each <= shortest].sum()) for each in lengths())
 
 
 def elevator_between(instance: Instance, positions: Positions, one: str, other: str) -> Point:
     """An elevator that the trips between two departments on different floors take."""
-    building, ends = instance.building, (positions[one], positions[other])
+    building = instance.building
     for ride in rides_of(instance, positions) or ():
         if set(ride.departments) == {one, other}:
             return building.elevators[ride.elevator - 1]
-    points, metric = np.array(building.elevators), instance.costs.metric
-    lengths = sum(distance_between(np.array(each.centroid), points, metric) for each in ends)
-    is_served = service_of(instance).serves[[each.floor for each in ends]].all(axis=0)
-    return building.elevators[int(np.argmin(np.where(is_served, lengths, np.inf)))]
+    ends = [
+        n for n, department in enumerate(instance.departments) if department.name in (one, other)
+    ]
+    lengths = [leg[ends].sum() for leg in Travel(instance, positions).to_elevators()]
+    return building.elevators[int(np.argmin(lengths))]

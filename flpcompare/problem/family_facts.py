@@ -14,9 +14,10 @@ from flpcompare.problem.features import (
     SHAPE_LIMITS,
     Features,
 )
-from flpcompare.problem.geometry import TOLERANCE, FloorGrid
+from flpcompare.problem.geometry import FloorGrid
 from flpcompare.problem.rooms.free_space import raster_grids
 from flpcompare.problem.schema import Building, Department, FamilyName, Floor
+from flpcompare.problem.tolerances import GEOMETRY_TOLERANCE, ROUNDING
 
 
 class FamilyFacts(NamedTuple):
@@ -30,7 +31,7 @@ class FamilyFacts(NamedTuple):
     checks: Features  # those that its evaluator takes
     ignores: Features  # the settings of other families, which an instance may keep
     leaves_gaps: bool = False  # whether spare room can be anywhere, and so needs no fillers
-    shortfall: float = 1e-9  # the share by which a distance may be less than its rule
+    shortfall: float = ROUNDING  # the share by which a distance may be less than its rule
 
 
 FAMILY_FACTS: dict[FamilyName, FamilyFacts] = {
@@ -61,7 +62,7 @@ FAMILY_FACTS: dict[FamilyName, FamilyFacts] = {
         checks=FREE | ELEVATOR_LIMITS,
         ignores=CURVES | AISLES,
         leaves_gaps=True,
-        shortfall=TOLERANCE,
+        shortfall=GEOMETRY_TOLERANCE,
     ),
 }
 SCOPES = {name: facts.scope for name, facts in FAMILY_FACTS.items()}

@@ -15,14 +15,14 @@ Features = frozenset[str]
 _PLAIN = frozenset(
     {
         *("format", "name", "description", "departments", "departments.name", "departments.area"),
-        *("flows", "flows.source", "flows.target", "flows.amount"),
+        *("flows", "flows.from", "flows.to", "flows.amount"),
         *("routes", "routes.product", "routes.path", "routes.volume", "routes.unit_load"),
         *("closeness", "closeness.departments", "closeness.rating", "apart.departments"),
         *("building", "building.cell_size", "building.floor_height", "building.elevators"),
         *("costs", "costs.horizontal", "costs.vertical", "flows.horizontal", "flows.vertical"),
         *("floors", "floors.width", "floors.depth", "layout", "layout.family"),
         *("departments.today", "departments.today.floor", "departments.today.at"),
-        *("departments.move_cost", "next_to.departments", "building.elevator_limits"),
+        *("departments.move_cost", "next_to.departments", "building.elevators.at"),
     }
 )
 
@@ -43,8 +43,8 @@ SIZES = frozenset({"departments.size"})
 WALLS = frozenset(
     {"departments.outer_wall", "floors.corridors", "next_to", "next_to.penalty", "apart.gap"}
 )
-STOPS = frozenset({"building.elevator_limits.floors"})
-CAPACITIES = frozenset({"building.elevator_limits.capacity"})
+STOPS = frozenset({"building.elevators.floors"})
+CAPACITIES = frozenset({"building.elevators.capacity"})
 ELEVATOR_LIMITS = STOPS | CAPACITIES
 WRAPPING = frozenset({"wrapping"})  # no key: there are obstacles, and some room may cover them
 FREE_SETTINGS = WRAPPING | {"layout.wrap", "layout.door"}
@@ -57,8 +57,8 @@ _WORDS = {
     "floors.blocked": "blocked areas",
     "departments.at": "fixed departments",
     "floors.corridors": "corridors",
-    "building.elevator_limits.floors": "elevators that serve only some floors",
-    "building.elevator_limits.capacity": "elevators with a capacity",
+    "building.elevators.floors": "elevators that serve only some floors",
+    "building.elevators.capacity": "elevators with a capacity",
 }
 
 
@@ -71,7 +71,7 @@ def features_in(records: Sequence[Record], path: str = "") -> Iterator[str]:
     """The features of some records that are under one path."""
     for kind in {type(each) for each in records}:
         for key, field in kind.model_fields.items():
-            feature = path + key
+            feature = path + (field.alias or key)
             if feature in _PLAIN and record_in(field.annotation) is None:
                 continue
             default = field.get_default(call_default_factory=True)

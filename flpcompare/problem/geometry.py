@@ -10,13 +10,12 @@ from numpy.typing import NDArray
 
 from flpcompare.problem.errors import InputError
 from flpcompare.problem.schema import Corner, Department, Floor, Rectangle
-
-TOLERANCE = 1e-6  # relative; for contact and overlap, of the floor's longer side
+from flpcompare.problem.tolerances import GEOMETRY_TOLERANCE, ROUNDING
 
 
 def tolerance_on(floor: Floor) -> float:
     """The length within which two walls on this floor are the same."""
-    return TOLERANCE * max(floor.width, floor.depth)
+    return GEOMETRY_TOLERANCE * max(floor.width, floor.depth)
 
 
 def overlap(one: Rectangle, other: Rectangle) -> tuple[float, float]:
@@ -53,8 +52,6 @@ def gap_between(parts: Sequence[Rectangle], others: Sequence[Rectangle]) -> floa
 
 Cells = NDArray[np.int64]  # one [column, row] in each row
 Lines = NDArray[np.float64]  # rising, from 0 to the floor's side
-
-ROUNDING = 1e-9  # the share of a side, or of an area, within which two values are the same
 
 
 class Mesh(NamedTuple):

@@ -67,8 +67,9 @@ class Record(BaseModel):
 
     def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
         # pydantic's own copy skips validation and carries stale cached properties over.
-        fields = {name: getattr(self, name) for name in type(self).model_fields}
-        return self.model_validate(fields | dict(update or {}))
+        keys = {name: field.alias or name for name, field in type(self).model_fields.items()}
+        changes = {keys.get(name, name): value for name, value in (update or {}).items()}
+        return self.model_validate({keys[name]: getattr(self, name) for name in keys} | changes)
 
 
 class Versioned(Record):

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from flpcompare.problem.geometry import ROUNDING
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.linear_program import Floats, LinearProgram
+from flpcompare.problem.tolerances import ROUNDING
 
 Ints = NDArray[np.int64]
 _SCALE = 1e6  # of a capacity and of the dearest detour, so that HiGHS's tolerances do not show
@@ -27,9 +27,9 @@ def service_of(instance: Instance) -> Service:
     """In the order of the instance's elevators."""
     building, count = instance.building, len(instance.building.elevators)
     serves, capacity = np.ones((len(instance.floors), count), dtype=bool), np.full(count, np.inf)
-    for elevator, own in enumerate(building.elevator_limits):
-        serves[:, elevator] = [building.serves(elevator, n + 1) for n in range(len(serves))]
-        capacity[elevator] = np.inf if own.capacity is None else own.capacity * (1 + ROUNDING)
+    for number, shaft in enumerate(building.elevator_limits):
+        serves[:, number] = [shaft.serves(floor + 1) for floor in range(len(serves))]
+        capacity[number] = np.inf if shaft.capacity is None else shaft.capacity * (1 + ROUNDING)
     return Service(serves, capacity)
 
 

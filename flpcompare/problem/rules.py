@@ -13,6 +13,7 @@ from flpcompare.problem.features import WALLS
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.layout import Positions
 from flpcompare.problem.schema import Department
+from flpcompare.problem.travel import straight_distance
 from flpcompare.problem.walls import broken_wall_rules
 
 
@@ -48,9 +49,7 @@ def describe_allowed_floors(department: Department) -> str:
 def distance_on_floor(instance: Instance, positions: Positions, one: str, other: str) -> float:
     """The distance between two centroids, or infinity if they are on different floors."""
     (floor, here, _), (other_floor, there, _) = positions[one], positions[other]
-    offsets = [abs(start - end) for start, end in zip(here, there, strict=True)]
-    distance = math.hypot(*offsets) if instance.costs.metric == "euclidean" else sum(offsets)
-    return distance if floor == other_floor else math.inf
+    return float(straight_distance(instance, here, there)) if floor == other_floor else math.inf
 
 
 def broken_rules(

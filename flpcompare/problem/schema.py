@@ -13,7 +13,6 @@ from pydantic import (
     StrictBool,
     StrictStr,
     Tag,
-    field_validator,
     model_serializer,
     model_validator,
 )
@@ -182,72 +181,55 @@ class Closeness(Record):
     rating: Name
 
 
-class ElevatorLimits(Record):
-    """The only floors that an elevator serves, and the most trips that it can make."""
+class Elevator(Record):
+    """Where it stands, the only floors that it serves, and the most trips that it can make.
 
+    In a file, one with no limits is just its x and y.
+    """
+
+    at: Point
     floors: Annotated[tuple[Count, ...], Field(min_length=2)] | None = None
     capacity: NonNegative | None = None
 
+    @model_validator(mode="before")
+    @classmethod
+    def _from_point(cls, data: Any) -> Any:
+        return data if isinstance(data, dict | Elevator) else {"at": data}
 
-class _Elevator(ElevatorLimits):
-    at: Point
+    @model_serializer(mode="wrap")
+    def _as_in_a_file(self, dump: SerializerFunctionWrapHandler) -> Any:
+        keys = {key: value for key, value in dump(self).items() if value is not None}
+        return keys if self.has_limits else keys["at"]
+
+    @property
+    def has_limits(self) -> bool:
+        return self.floors is not None or self.capacity is not None
+
+    def serves(self, floor: int) -> bool:
+        """The floor is counted from 1."""
+        return self.floors is None or floor in self.floors
 
 
 class Building(Record):
-    """What all floors share: the cell size, the height and the elevators.
-
-    A file gives an elevator's limits with its place. Here they are in a second list, which is
-    empty if no elevator has any.
-    """
+    """What all floors share: the cell size, the height and the elevators."""
 
     cell_size: Positive = 1.0
     floor_height: NonNegative | None = None
-    elevators: tuple[Point, ...] = ()
-    elevator_limits: tuple[ElevatorLimits, ...] = ()
+    shafts: tuple[Elevator, ...] = Field(default=(), alias="elevators")
 
-    @model_validator(mode="before")
-    @classmethod
-    def _take_limits_from_tables(cls, data: Any) -> Any:
-        given = data.get("elevators") if isinstance(data, dict) else None
-        if not isinstance(given, list | tuple) or not any(isinstance(e, dict) for e in given):
-            return data
-        points, limits = list(given), [ElevatorLimits()] * len(given)
-        for position, each in enumerate(given):
-            if isinstance(each, dict):
-                with located(f"elevators[{position + 1}]"):
-                    own = _Elevator.from_dict(each)
-                points[position] = own.at
-                limits[position] = ElevatorLimits(floors=own.floors, capacity=own.capacity)
-        return data | {"elevators": points, "elevator_limits": limits}
+    @property
+    def elevators(self) -> tuple[Point, ...]:
+        """Where each of the `shafts` stands."""
+        return tuple(shaft.at for shaft in self.shafts)
 
-    @field_validator("elevator_limits")
-    @classmethod
-    def _drop_empty(cls, limits: tuple[ElevatorLimits, ...]) -> tuple[ElevatorLimits, ...]:
-        return limits if any(each != ElevatorLimits() for each in limits) else ()
-
-    @model_validator(mode="after")
-    def _check_limits(self) -> Self:
-        if self.elevator_limits and len(self.elevator_limits) != len(self.elevators):
-            raise InputError("elevator_limits needs one item for each elevator. Give both lists.")
-        return self
-
-    @model_serializer(mode="wrap")
-    def _with_limits_in_tables(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
-        keys: dict[str, Any] = dump(self)
-        for position, given in enumerate(keys.pop("elevator_limits", ())):
-            if own := {key: value for key, value in given.items() if value is not None}:
-                keys["elevators"] = list(keys["elevators"])
-                keys["elevators"][position] = {"at": keys["elevators"][position]} | own
-        return keys
+    @property
+    def elevator_limits(self) -> tuple[Elevator, ...]:
+        """The `shafts`, or nothing if none of them has a limit."""
+        return self.shafts if any(shaft.has_limits for shaft in self.shafts) else ()
 
     @property
     def has_capacities(self) -> bool:
-        return any(each.capacity is not None for each in self.elevator_limits)
-
-    def serves(self, elevator: int, floor: int) -> bool:
-        """The elevator is a position in the list, and the floor is counted from 1."""
-        own = self.elevator_limits[elevator].floors if self.elevator_limits else None
-        return own is None or floor in own
+        return any(shaft.capacity is not None for shaft in self.shafts)
 
 
 class Costs(Record):
@@ -293,17 +275,19 @@ class Floor(Record):
 
 def check_building(building: Building, floors: int) -> None:
     """Each two floors have an elevator that serves both."""
-    elevators = range(len(building.elevators))
+    elevators = building.shafts
     with located("building.elevators"):
         limits.check(len(elevators), limits.ELEVATORS, "elevators", "List fewer.")
         if floors > 1 and not elevators:
             raise InputError("several floors need an elevator. Add elevators = [[x, y]].")
     if floors > 1 and building.floor_height is None:
         raise InputError("building.floor_height: several floors need a height. Add one.")
-    for number, own in enumerate(building.elevator_limits, 1):
-        _check_floor(max(own.floors or [1]), floors, f"building.elevators[{number}].floors")
+    for number, elevator in enumerate(elevators, 1):
+        _check_floor(max(elevator.floors or [1]), floors, f"building.elevators[{number}].floors")
     levels = range(1, floors + 1) if building.elevator_limits and floors > 1 else ()
-    served_by = {floor: {e for e in elevators if building.serves(e, floor)} for floor in levels}
+    served_by = {
+        floor: {n for n, shaft in enumerate(elevators) if shaft.serves(floor)} for floor in levels
+    }
     for floor in (floor for floor in levels if not served_by[floor]):
         raise InputError(
             f"building.elevators: no elevator serves floor {floor}. Add it to the floors of one."

@@ -198,9 +198,7 @@ def primal_gaps(runs: pd.DataFrame) -> list[float]:
 
 
 def _evaluations(run: Entry) -> int | None:
-    """Of a heuristic. The first release counted them as moves."""
-    work = run.result.work
-    return work.get("evaluations", work.get("moves")) if run.method.kind == "heuristic" else None
+    return run.result.work.get("evaluations") if run.method.kind == "heuristic" else None
 
 
 def _cost(result: Result) -> float:

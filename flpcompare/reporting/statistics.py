@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import optimize, stats
 
-from flpcompare.problem.evaluator import AGREEMENT
+from flpcompare.problem.tolerances import AGREEMENT
 
 Numbers = NDArray[np.float64]
 History = Sequence[tuple[float, float]]  # seconds, and the cost of the layout held from then on

@@ -1,5 +1,6 @@
 """When a run must stop: its clock, its deadline and Ctrl-C."""
 
+import math
 import signal
 import threading
 import time
@@ -56,6 +57,37 @@ def off_the_clock() -> Iterator[None]:
     """Stop this thread's clock. This is only for start-up, which is not counted as solving."""
     with own_clock().paused():
         yield
+
+
+class Deadline:
+    """When some work must stop: after its seconds, at a request, or with the work it is part of.
+
+    It reads the clock of the thread that made it.
+    """
+
+    def __init__(self, seconds: float = math.inf, within: "Deadline | None" = None) -> None:
+        self._clock, self._seconds, self._within = own_clock(), seconds, within
+        self._started = self._clock.now()
+        self.interrupted = False
+
+    def elapsed(self) -> float:
+        return self._clock.now() - self._started
+
+    def remaining(self) -> float:
+        left = self._seconds - self.elapsed()
+        return min(left, self._within.remaining()) if self._within else left
+
+    def must_stop(self) -> bool:
+        stopped = self.interrupted or (self._within is not None and self._within.must_stop())
+        return stopped or self.remaining() <= 0
+
+    def interrupt(self) -> None:
+        """Ask the work to stop as soon as its state is valid."""
+        self.interrupted = True
+
+    def part(self, share: float) -> "Deadline":
+        """For a step that may use this share of the time that is left."""
+        return Deadline(share * self.remaining(), self)
 
 
 @contextmanager

@@ -1,15 +1,8 @@
 """What a method is given: its budget and its options."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import (
-    Discriminator,
-    Field,
-    SerializerFunctionWrapHandler,
-    Tag,
-    model_serializer,
-    model_validator,
-)
+from pydantic import Discriminator, Field, Tag, model_validator
 
 from flpcompare.problem import limits
 from flpcompare.problem.errors import InputError
@@ -36,11 +29,6 @@ class Budget(Record):
     time_limit: TimeLimit | None = None
     iterations: Count | None = None
     threads: Threads = 1
-
-    @model_serializer(mode="wrap")
-    def _without_one_thread(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
-        """So that a budget of one thread is stored as it was before threads existed."""
-        return {k: v for k, v in dump(self).items() if k != "threads" or v != 1}
 
 
 class Options(Record):

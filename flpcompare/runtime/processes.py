@@ -15,10 +15,11 @@ import signal
 import subprocess
 import sys
 import threading
-import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import IO, Any, TypeVar
+
+from flpcompare.runtime.clock import Deadline
 
 Value = TypeVar("Value")
 Send = Callable[[Any], None]
@@ -70,10 +71,10 @@ class Worker:
         should_stop: Callable[[], bool] = lambda: False,
     ) -> Value:
         """Run `function(send, *arguments)` in the child. What it sends comes to `on_message`."""
-        deadline = time.perf_counter() + seconds
+        deadline = Deadline(seconds)
         try:
             self._post((function, arguments, seconds))
-            while time.perf_counter() < deadline and not should_stop():
+            while not (deadline.must_stop() or should_stop()):
                 try:
                     kind, content = self._inbox.get(timeout=_POLL_SECONDS)
                 except queue.Empty:

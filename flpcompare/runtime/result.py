@@ -1,22 +1,15 @@
 """What a method returns, and its file."""
 
-import ast
 import json
 import math
-import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, Literal
 
-from pydantic import (
-    ConfigDict,
-    Field,
-    SerializerFunctionWrapHandler,
-    model_serializer,
-    model_validator,
-)
+from pydantic import ConfigDict, Field, model_validator
 
 from flpcompare.formats.files import PathLike, read_document, write_text
+from flpcompare.formats.migrations import migrate_result
 from flpcompare.formats.notebook import html_facts
 from flpcompare.problem.bays.rooms import BayLayout
 from flpcompare.problem.curve.family import Geometry
@@ -28,6 +21,7 @@ from flpcompare.problem.layout import Layout
 from flpcompare.problem.record import Record, Versioned
 from flpcompare.problem.rooms.family import PlacedRectangle
 from flpcompare.problem.schema import DEFAULT_FAMILY, FamilyName
+from flpcompare.problem.tolerances import AGREEMENT
 from flpcompare.runtime.options import Budget
 
 FloorsBy = Literal["annealing", "draws", "mip"]
@@ -46,27 +40,6 @@ OWN_STAGES = {OWN_STAGE: SEARCH}  # of a user's heuristic
 def credit_for(stage: str, stages: dict[str, str]) -> str:
     """The words for a stage of a method that lists these. Any method may have the first two."""
     return ({"start": FIRST_LAYOUT, "annealing": ANNEALING} | stages).get(stage, SEARCH)
-
-
-def facts_of_older_result(keys: dict[str, Any]) -> dict[str, Any]:
-    """Releases up to 1.1 stored these facts only in a method's name and in its warnings."""
-    method, warnings = str(keys.get("method")), keys.get("warnings")
-    texts = list(map(str, warnings)) if isinstance(warnings, list | tuple) else []
-    by_name = {"mip": MIP_STAGES, "bnb": {}}.get(method[:3], JOINT_STAGES)
-    split = (re.match(r"Department (.+) is in \d+ pieces", each) for each in texts)
-    return {
-        "stages": OWN_STAGES if ":" in method else by_name,
-        "floors_by": {"sa": "annealing", "sa-thesis": "draws", "stages": "mip"}.get(method),
-        "split_departments": [_unquoted(each[1]) for each in split if each],
-        "overruns": [each for each in texts if each.startswith("The heuristic overran ")],
-    }
-
-
-def _unquoted(name: str) -> str:
-    try:
-        return str(ast.literal_eval(name))
-    except (ValueError, SyntaxError):
-        return name
 
 
 FORMAT = 1
@@ -93,11 +66,6 @@ class TracePoint(Record):
     vertical_cost: float | None = None
     bound: float | None = None
     evaluations: int | None = None
-
-    @model_serializer(mode="wrap")
-    def _without_unknown_count(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
-        """So that a point with no count is stored as it was before counts existed."""
-        return {k: v for k, v in dump(self).items() if k != "evaluations" or v is not None}
 
 
 class Result(Versioned):
@@ -184,9 +152,8 @@ class Result(Versioned):
 
     @model_validator(mode="before")
     @classmethod
-    def _complete_older(cls, data: Any) -> Any:
-        is_older = isinstance(data, dict) and "stages" not in data
-        return facts_of_older_result(data) | data if is_older else data
+    def _migrate(cls, data: Any) -> Any:
+        return migrate_result(data) if isinstance(data, dict) else data
 
     @property
     def solver_gap(self) -> float | None:
@@ -237,7 +204,7 @@ def describe_alternatives(result: Result) -> list[str]:
         cost, best = each.cost or 0.0, result.cost or 0.0
         share = f"{100 * abs(cost / best - 1):.3g}% " if best else ""
         change = f"{share}more" if cost > best else f"{share}less"
-        change = "the same" if math.isclose(cost, best, rel_tol=1e-6) else change
+        change = "the same" if math.isclose(cost, best, rel_tol=AGREEMENT) else change
         lines.append(f"It costs {cost:.10g}, which is {change}. {each.difference}")
     return lines
 

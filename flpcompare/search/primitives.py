@@ -1,24 +1,9 @@
 """Small compiled functions that the kernels of several solvers use."""
 
-import math
-
 from numpy.random import Generator
 
 from flpcompare.runtime.jit.decorators import inner
 from flpcompare.search.tables import Floats, Tables
-
-
-@inner
-def length(euclidean: bool, across: float, down: float) -> float:
-    """The length of an offset in the instance's metric."""
-    return math.sqrt(across * across + down * down) if euclidean else abs(across) + abs(down)
-
-
-@inner
-def elevator_distance(tables: Tables, elevator: int, x: float, y: float) -> float:
-    """The distance from a point to an elevator."""
-    across, down = x - tables.elevator_x[elevator], y - tables.elevator_y[elevator]
-    return length(tables.euclidean, across, down)
 
 
 @inner

@@ -7,21 +7,20 @@ import math
 
 import numpy as np
 
-from flpcompare.problem.geometry import ROUNDING
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.rooms.room import shape_limits
+from flpcompare.problem.tolerances import ROUNDING, UNITS_ON_A_SIDE
 from flpcompare.runtime.jit.decorators import inner, subroutine
 from flpcompare.search.tables import Flags, Floats, Ints, Measures, Tables, numbered_names
 from flpcompare.search.travel import least_between_floors, least_elevator_legs, lengths
 
 _SLOTS = 2**16  # of the largest floor
-_UNITS_ON_A_SIDE = 32
 
 
 def length_unit(instance: Instance) -> float:
     """A power of two, so that scaling is exact, and tolerances mean the same in any unit."""
     longest = max(max(floor.width, floor.depth) for floor in instance.floors)
-    return 2.0 ** round(math.log2(longest / _UNITS_ON_A_SIDE))
+    return 2.0 ** round(math.log2(longest / UNITS_ON_A_SIDE))
 
 
 def room_measures(instance: Instance) -> Measures:

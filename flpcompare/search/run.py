@@ -15,10 +15,11 @@ from itertools import count, islice, takewhile
 import numpy as np
 
 from flpcompare.problem.errors import BrokenRuleError, InputError
-from flpcompare.problem.evaluator import AGREEMENT, Score, score
+from flpcompare.problem.evaluator import Score, score
 from flpcompare.problem.family import FamilyLayout, family_of
 from flpcompare.problem.instance import Instance
-from flpcompare.runtime.clock import own_clock
+from flpcompare.problem.tolerances import AGREEMENT, SUM_ROUNDING
+from flpcompare.runtime.clock import Deadline
 from flpcompare.runtime.options import Budget, Restarts
 from flpcompare.runtime.result import Scalar, Seconds, TracePoint
 from flpcompare.runtime.threads import at_once, even_shares
@@ -42,10 +43,13 @@ class SolverError(Exception):
     """A solver failed, or disagreed with the evaluator."""
 
 
-class Run:
+class Run(Deadline):
     """One method at work on one instance. It has the budget, and collects what the method finds."""
 
-    def __init__(self, instance: Instance, budget: Budget, seed: int) -> None:
+    def __init__(
+        self, instance: Instance, budget: Budget, seed: int, parent: "Run | None" = None
+    ) -> None:
+        super().__init__(budget.time_limit or math.inf, parent)
         self.instance = instance
         self.family = family_of(instance)
         self.budget = budget
@@ -59,7 +63,6 @@ class Run:
         self.score: Score | None = None
         self.bound: float | None = None
         self.proved = False
-        self.interrupted = False
         self.message: str | None = None
         self.warnings: list[str] = []
         self.overruns: list[str] = []
@@ -68,10 +71,7 @@ class Run:
         self.trace: list[TracePoint] = []
         self.build_seconds = 0.0
         self._start_cost = math.inf
-        self._clock = own_clock()
-        self._started = self._clock.now()
-        self._parent: Run | None = None
-        self._is_branch = False
+        self._parent = parent  # it is offered this run's layouts too
 
     @cached_property
     def tables(self) -> Tables:
@@ -82,20 +82,9 @@ class Run:
     def cost(self) -> float:
         return self.score.total if self.score else math.inf
 
-    def elapsed(self) -> float:
-        return self._clock.now() - self._started
-
-    def remaining(self) -> float:
-        own = (self.budget.time_limit or math.inf) - self.elapsed()
-        return min(own, self._parent.remaining()) if self._parent else own
-
     def nodes_left(self) -> int:
         """How many more nodes the budget allows to an exact search."""
         return min(self.budget.iterations or 2**62, 2**62) - self.work["nodes"]
-
-    def must_stop(self) -> bool:
-        stopped = self.interrupted or (self._parent is not None and self._parent.must_stop())
-        return stopped or self.remaining() <= 0
 
     def out_of_nodes_or_time(self) -> bool:
         return self.must_stop() or self.nodes_left() <= 0
@@ -116,8 +105,8 @@ class Run:
     @contextmanager
     def subrun(self, stage: str, budget: Budget) -> Iterator["Run"]:
         """A run within this one, on the same clock. Its layouts are offered to this run too."""
-        subrun = Run(self.instance, budget, self.seed)
-        subrun.tables, subrun.random, subrun._parent = self.tables, self.random, self
+        subrun = Run(self.instance, budget, self.seed, self)
+        subrun.tables, subrun.random = self.tables, self.random
         previous, self.stage = self.stage, stage
         if self.start:
             subrun.begin_from(self.start)
@@ -131,7 +120,7 @@ class Run:
         _ = self.tables
         branch = copy.copy(self)
         branch.budget = Budget(time_limit=self.budget.time_limit, iterations=iterations)
-        branch.work, branch._parent, branch._is_branch = Counter(), self, True
+        branch.work, branch._within, branch._parent = Counter(), self, None
         branch.details, branch.trace = dict(self.details), list(self.trace)
         branch.warnings, branch.overruns = list(self.warnings), list(self.overruns)
         return branch
@@ -154,10 +143,6 @@ class Run:
         ]
         if self._parent and self.layout and self.score:
             self._parent._consider(self.layout, self.score)
-
-    def interrupt(self) -> None:
-        """Ask the solver to stop as soon as its state is valid."""
-        self.interrupted = True
 
     def begin_from(self, layout: FamilyLayout) -> None:
         self.start, self._start_cost = layout, self.offer_layout(layout)
@@ -256,13 +241,13 @@ class Run:
     def _noise(self) -> float:
         # Two centroids that coincide may differ in their last bits, which matters at a cost of 0.
         penalties = sum(each.penalty or 0.0 for each in self.instance.next_to)
-        return 1e-13 * (float(self.tables.pairs.horizontal.sum()) + penalties)
+        return SUM_ROUNDING * (float(self.tables.pairs.horizontal.sum()) + penalties)
 
     def _consider(self, layout: FamilyLayout, found: Score, *, replace: bool = False) -> None:
         if found.total < self.cost or (replace and found.total <= self._start_cost):
             self.layout, self.score = layout, found
             self._record()
-        if self._parent and not self._is_branch:
+        if self._parent:
             self._parent._consider(layout, found)
 
     def _record(self) -> None:

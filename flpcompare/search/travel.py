@@ -1,11 +1,46 @@
-"""Distances between many points at once, in the instance's metric."""
+"""How far material travels, as the solvers compute it. No other solver file knows the metric.
+
+Kernels call the compiled functions, which come first. Bounds and models use the others, which take
+many points at once. The evaluator checks all of them against problem/travel.py.
+"""
+
+import math
 
 import numpy as np
 
 from flpcompare.problem.routing import cheapest_routing
+from flpcompare.runtime.jit.decorators import inner
 from flpcompare.search.tables import Floats, Ints, Tables
 
 _MOST_ELEVATOR_TERMS = 20_000_000  # above this, each end of a pair takes its own nearest elevator
+
+
+@inner
+def travel_distance(tables: Tables, across: float, down: float) -> float:
+    """Between two points of one floor that have this offset."""
+    if tables.euclidean:
+        return math.sqrt(across * across + down * down)
+    return abs(across) + abs(down)
+
+
+@inner
+def least_travel(
+    tables: Tables, box: tuple[float, float, float, float], x: float, y: float
+) -> float:
+    """A lower bound on the distance to a point, from anywhere within a box's four edges."""
+    left, top, right, bottom = box
+    return travel_distance(tables, max(left - x, x - right, 0.0), max(top - y, y - bottom, 0.0))
+
+
+@inner
+def elevator_distance(tables: Tables, elevator: int, x: float, y: float) -> float:
+    return travel_distance(tables, x - tables.elevator_x[elevator], y - tables.elevator_y[elevator])
+
+
+@inner
+def is_rectilinear(tables: Tables) -> bool:
+    """Whether a distance is a sum over the two axes, so that a linear model has it exactly."""
+    return not tables.euclidean
 
 
 def lengths(tables: Tables, across: Floats, down: Floats) -> Floats:

@@ -2,7 +2,6 @@
 
 import logging
 import math
-import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
@@ -10,6 +9,7 @@ from functools import partial
 from flpcompare.methods import warm_up
 from flpcompare.methods.registry import find_method
 from flpcompare.problem.errors import InputError
+from flpcompare.runtime.clock import Deadline
 from flpcompare.runtime.processes import (
     Pool,
     Send,
@@ -30,21 +30,21 @@ OVERRUN_FACTOR, OVERRUN_SECONDS = 1.25, 10.0
 
 def execute(task: Task, runs_at_once: int, should_stop: Callable[[], bool]) -> StoredRun:
     """Run a task. Whatever goes wrong is returned as a run with the status `error`."""
-    deadline = OVERRUN_FACTOR * (task.method.budget.time_limit or math.inf) + OVERRUN_SECONDS
-    began = math.inf
+    seconds = OVERRUN_FACTOR * (task.method.budget.time_limit or math.inf) + OVERRUN_SECONDS
+    solving = None
     try:
         with borrowed_worker() as worker:
             worker.call(_prepare, task, should_stop=should_stop)
-            began = time.perf_counter()
-            result = worker.call(_solve, task, seconds=deadline, should_stop=should_stop)
+            solving = Deadline(seconds)
+            result = worker.call(_solve, task, seconds=solving.remaining(), should_stop=should_stop)
     except WorkerStoppedError:
-        cause = f"the run overran its time limit, and was ended after {deadline:g} s"
+        cause = f"the run overran its time limit, and was ended after {seconds:g} s"
     except WorkerError as error:
         cause = str(error)
     else:
         machine = this_machine()
         return StoredRun(key=task.key, machine=machine, runs_at_once=runs_at_once, result=result)
-    return failed(task, cause, runs_at_once, this_machine(), max(time.perf_counter() - began, 0))
+    return failed(task, cause, runs_at_once, this_machine(), solving.elapsed() if solving else 0.0)
 
 
 def failed(

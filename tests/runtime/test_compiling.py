@@ -166,9 +166,7 @@ def test_an_inner_function_is_compiled_once_whatever_constants_it_gets(run):
 
 
 INDICES = """
-import os
-os.environ["NUMBA_BOUNDSCHECK"] = "1"
-import numba, numpy as np
+import numpy as np
 from flpcompare.runtime.jit.decorators import inner, kernel
 
 @inner
@@ -176,16 +174,17 @@ def entry(table, row):
     return table[row, 1]
 
 @kernel
-def last_and_own(table, row):
-    return table[-1, -1] + entry(table, row)
+def own_and_inner(table, row):
+    return table[row, 0], entry(table, row)
 
-table = np.arange(4).reshape(2, 2)
-print(last_and_own(table, 0), numba.njit(lambda table, row: table[row, 1])(table, -1))
-last_and_own(table, -1)
+print(*own_and_inner(np.arange(8).reshape(4, 2)[2:], -1))
 """
 
 
-def test_only_a_constant_index_counts_from_the_end_and_other_numba_code_is_unchanged(run):
-    done = run(INDICES)
-    assert done.stdout == "4 3\n"
-    assert "IndexError" in done.stderr
+def test_a_computed_negative_index_counts_from_the_end_and_stays_within_the_array(run):
+    assert run(INDICES).stdout == "6 7\n"
+
+
+def test_functions_for_kernels_do_not_import_numba(run):
+    script = "import sys, flpcompare.search.travel; print('numba' in sys.modules)"
+    assert run(script).stdout == "False\n"

@@ -1,12 +1,14 @@
-"""Everything that a user's program may rely on, as lines of text.
+"""Everything that the manual shows, and so a user's program may rely on, as lines of text.
 
 At a release, add the new lines of `python -m tests.support.surface` to data/format-1/surface.txt.
 """
 
 import inspect
 import json
+import re
 import tempfile
 from contextlib import chdir
+from functools import cache
 from pathlib import Path
 
 import typer
@@ -15,7 +17,24 @@ from typer.testing import CliRunner
 import flpcompare
 from flpcompare.cli import app
 
-EXAMPLES = Path(__file__).parents[2] / "examples"
+ROOT = Path(__file__).parents[2]
+EXAMPLES = ROOT / "examples"
+
+
+@cache
+def _words_of_the_manual():
+    """Those in its code, and in the docstrings of the public names, to which it refers."""
+    pages = [path.read_text("utf-8") for path in (ROOT / "README.md", *ROOT.glob("docs/*.md"))]
+    code = re.findall(r"```.*?```|`[^`]+`", "\n".join(pages), re.DOTALL)
+    docstrings = [inspect.getdoc(getattr(flpcompare, name)) or "" for name in flpcompare.__all__]
+    heads = re.findall(r"^\w+(?:, \w+)*(?=\n    \S)|`[^`]+`", "\n".join(docstrings), re.MULTILINE)
+    return set(re.findall(r"\w+", " ".join(code + heads)))
+
+
+def is_in_the_manual(line):
+    """Commands, flags and arguments always are, in --help and in the docstrings."""
+    is_a_field = line.startswith(("attribute", "column", "key"))
+    return not is_a_field or re.findall(r"\w+", line)[-1] in _words_of_the_manual()
 
 
 def python_surface():
@@ -77,7 +96,7 @@ def _arguments(name, function):
 def _attributes(record):
     inherited = {"count", "index", "copy", "dict", "json", "construct", "validate", "schema"}
     pydantic = ("_", "model_", "parse_", "from_orm", "schema_", "update_forward")
-    own = {*dir(record), *getattr(type(record), "model_fields", ())} - inherited - {"grids"}
+    own = {*dir(record), *getattr(type(record), "model_fields", ())} - inherited
     return sorted(name for name in own if not name.startswith(pydantic))
 
 
@@ -135,7 +154,8 @@ def _keys(command, value, path=""):
 
 def surface():
     """It writes files in the current folder."""
-    return sorted({*python_surface(), *command_surface(), *json_surface()})
+    lines = {*python_surface(), *command_surface(), *json_surface()}
+    return sorted(filter(is_in_the_manual, lines))
 
 
 if __name__ == "__main__":

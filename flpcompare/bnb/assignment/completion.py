@@ -12,8 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flpcompare.bnb.floor_solver import GAP, FloorCache, FloorCost, FloorSolver, FloorTask
+from flpcompare.bnb.floor_solver import FloorCache, FloorCost, FloorSolver, FloorTask
 from flpcompare.problem.evaluator import Score
+from flpcompare.problem.tolerances import PRUNING_GAP
 from flpcompare.runtime.jit.decorators import kernel
 from flpcompare.search.run import Run
 from flpcompare.search.tables import (
@@ -97,7 +98,9 @@ def _restricted(
             known.cost, known.order = parent.cost + float(longer[floor]), parent.order
         if known.hint is None:  # the parent's are good enough to search from
             known.hint, known.rounds = parent.hint, parent.rounds
-        known.raise_bound(parent.bound * (1 - GAP))  # so that rounding does not add up with depth
+        known.raise_bound(
+            parent.bound * (1 - PRUNING_GAP)
+        )  # so that rounding does not add up with depth
     return child
 
 
@@ -203,7 +206,7 @@ class Incumbent:
     @property
     def threshold(self) -> float:
         """Only a layout under this is worth finding. A bound that reaches it ends the search."""
-        return min(self.value * (1 - GAP), self.ceiling)
+        return min(self.value * (1 - PRUNING_GAP), self.ceiling)
 
     def consider(self, orders: Orders, value: float) -> None:
         if value < self.value:

@@ -26,11 +26,11 @@ from flpcompare.bnb.assignment.columns import (
 )
 from flpcompare.bnb.assignment.workers import Lane, Lanes
 from flpcompare.bnb.floor_solver import WORK_PER_CALL
+from flpcompare.problem.tolerances import SUM_ROUNDING
 from flpcompare.search.tables import Floats, Ints, Tables, link_owners
 
 _FIRST_BATCH, _BATCH = 16, 1024  # small batches come first, while the threshold falls quickly
 _WORK_PER_BATCH, _WORK_PER_SET, _WORK_PER_STAR_FIT = 300_000, 300, 20_000_000
-_ROUNDING = 1e-13
 _MEMO_ENTRY = np.dtype([("key", "i8"), ("value", "f8"), ("exact", "?")])
 _GOLDEN_RATIO = np.uint64(0x9E3779B97F4A7C15)
 
@@ -67,7 +67,7 @@ class FloorSets:
     def rounding(self, prices: Floats) -> float:
         """More than the error that the prices and multipliers can cause in a reduced cost."""
         terms = self.stars.floor_term
-        return _ROUNDING * float(np.abs(prices).sum() + terms[0] + terms[0] - terms[-1])
+        return SUM_ROUNDING * float(np.abs(prices).sum() + terms[0] + terms[0] - terms[-1])
 
     def price_of(self, sets: Ints, prices: Floats) -> Floats:
         return np.asarray(self._problem.members(self._floor, sets)[:, : len(prices)] @ prices)

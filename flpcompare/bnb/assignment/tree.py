@@ -16,9 +16,10 @@ import numpy as np
 
 from flpcompare.bnb.assignment.completion import Incumbent
 from flpcompare.bnb.assignment.workers import AssignmentSearch, Lane, Lanes, Share, mixed, owns
-from flpcompare.bnb.floor_solver import GAP, WORK_PER_CALL
+from flpcompare.bnb.floor_solver import WORK_PER_CALL
 from flpcompare.bnb.spanning_forest import ROOT, Forest, grow_forest, new_forest
 from flpcompare.problem.packing import UNPINNED
+from flpcompare.problem.tolerances import PRUNING_GAP, SUM_ROUNDING
 from flpcompare.runtime.jit.decorators import inner, kernel
 from flpcompare.search.primitives import row_argmin
 from flpcompare.search.run import Run
@@ -135,7 +136,6 @@ ENDED = -1
 
 _MULTIPLIER_STEPS = 3
 _BATCH = 512
-_ROUNDING = 1e-13
 _SPLIT_BRANCHES = 60_000  # at most about this many nodes are at the depth where threads part
 
 
@@ -304,7 +304,7 @@ def _relax(problem: AssignmentProblem, tree: AssignmentTree, depth: int) -> tupl
             subtree_cost[later, floor] = tree.cost[depth, later, floor] + lagrangian
     others = tree.fixed_cost[depth]
     for floor in range(floors):
-        others -= tree.multiplier[depth, floor] * tree.room[floor] * (1 + _ROUNDING)
+        others -= tree.multiplier[depth, floor] * tree.room[floor] * (1 + SUM_ROUNDING)
     for entry in range(count - depth - 1, 0, -1):
         child, link = problem.sequence[depth, entry], problem.parent_link[depth, entry]
         if link == ROOT:
@@ -393,7 +393,7 @@ class TreeSearch(AssignmentSearch):
             goal = incumbent.threshold
             if work_can_jump:  # so passes go only part of the way until they are close
                 step = min(step, max(_FURTHEST * (goal - self.bound), close * goal))
-            near_the_end = self.bound + 1.5 * step >= goal or step <= GAP * goal
+            near_the_end = self.bound + 1.5 * step >= goal or step <= PRUNING_GAP * goal
             threshold, before = math.inf if near_the_end else self.bound + step, self.work
             if (yield from self._try_pass(threshold, goal * (1 - close))):
                 work = max(self.work - before, _TRIVIAL_WORK)

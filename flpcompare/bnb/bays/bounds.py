@@ -33,8 +33,8 @@ from flpcompare.search.bays.rooms import (
     on_floor,
     room,
 )
-from flpcompare.search.primitives import length
 from flpcompare.search.tables import Tables
+from flpcompare.search.travel import travel_distance
 
 SLACK = 1 + 1e-7  # of a test that only rules bays out, so that rounding never does
 
@@ -225,7 +225,7 @@ def step(
             distance = bay.end + floor.bays.aisle - across
         elif is_on_path:
             offset = across - floor.across[other], along - floor.along[other]
-            distance = length(tables.euclidean, *offset)
+            distance = travel_distance(tables, *offset)
             distance -= bay.start - floor.across[other]
         else:
             distance = across - bay.start

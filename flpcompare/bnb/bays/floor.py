@@ -16,8 +16,8 @@ from flpcompare.bnb.floor_set import (
     linear_cost,
     pair_cost,
 )
-from flpcompare.bnb.floor_solver import GAP
 from flpcompare.problem.instance import Instance
+from flpcompare.problem.tolerances import PRUNING_GAP
 from flpcompare.runtime.jit.decorators import inner, kernel, subroutine
 from flpcompare.search.bays.rooms import (
     Strips,
@@ -30,9 +30,9 @@ from flpcompare.search.bays.rooms import (
     room,
 )
 from flpcompare.search.bays.tables import BREAK, FIRST_WALL, BayTables, Clearances, bay_tables
-from flpcompare.search.primitives import length
 from flpcompare.search.symmetry import reflecting_floors
 from flpcompare.search.tables import Flags, Floats, Ints, Tables
+from flpcompare.search.travel import travel_distance
 
 VIEW, DEPTH, NODES, WORK, BEST_FILLED = range(5)
 BEST, LEAST_CLOSED = range(2)
@@ -111,7 +111,7 @@ def box_between(floor: BayFloor, view: int, near: float, far: float, margin: flo
 @inner
 def threshold_of(floor: BayFloor, cutoff: float) -> float:
     """A branch whose bound reaches this is closed."""
-    return float(min(cutoff, floor.costs[BEST] * (1 - GAP)))
+    return float(min(cutoff, floor.costs[BEST] * (1 - PRUNING_GAP)))
 
 
 @inner
@@ -130,7 +130,7 @@ def place(tables: Tables, floor: BayFloor, depth: int, bay: int, before: float) 
     for earlier in range(depth):
         other = floor.member[earlier]
         offset = across - floor.across[other], along - floor.along[other]
-        distance = length(tables.euclidean, *offset)
+        distance = travel_distance(tables, *offset)
         cost += pair_cost(own.weight[member, other], own.apart[member, other], distance)
     floor.placed_cost[depth + 1] = cost
     return float(cost)

@@ -33,7 +33,6 @@ from flpcompare.bnb.floor_set import (
     new_floor_set,
 )
 from flpcompare.bnb.floor_solver import (
-    GAP,
     WORK_PER_CALL,
     FloorCache,
     FloorCost,
@@ -43,6 +42,7 @@ from flpcompare.bnb.floor_solver import (
     bound_task,
 )
 from flpcompare.problem import limits
+from flpcompare.problem.tolerances import PRUNING_GAP
 from flpcompare.search.bays.tables import BOTTOM, FIRST_WALL, RIGHT, TOP, WALLS, Clearances
 from flpcompare.search.run import Run
 from flpcompare.search.symmetry import transposes
@@ -137,7 +137,7 @@ class BayFloorSolver:
             if bounds[wall] < min(cutoff, known.cost):
                 yield from self._bound_wall(bounds, wall)
         for wall in sorted(walls, key=bounds.__getitem__):
-            if bounds[wall] < min(cutoff, known.cost * (1 - GAP)):
+            if bounds[wall] < min(cutoff, known.cost * (1 - PRUNING_GAP)):
                 yield from self._bound_wall(bounds, wall) if is_tabulated else ()
                 yield from self._search_wall(known, bounds, wall, cutoff, advance)
         known.raise_bound(float(bounds.min()))

@@ -41,6 +41,7 @@ from flpcompare.runtime.jit.decorators import inner, kernel, subroutine
 from flpcompare.search.bays.rooms import bay_length
 from flpcompare.search.primitives import row_argmin
 from flpcompare.search.tables import Floats, Ints, Tables
+from flpcompare.search.travel import is_rectilinear
 
 
 class BayTree(NamedTuple):
@@ -139,7 +140,9 @@ def _list_bays(
         tree.open_bound[depth, member], partners = math.inf, subsets.linked[member] & placed
         if not placed >> member & 1:
             tree.along_cost[depth, member] = (
-                0.0 if tables.euclidean else _least_along(floor, subsets, member, partners)
+                0.0
+                if not is_rectilinear(tables)
+                else _least_along(floor, subsets, member, partners)
             )
             along += tree.along_cost[depth, member]
             while partners:

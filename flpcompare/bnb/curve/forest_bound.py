@@ -11,10 +11,12 @@ import numpy as np
 
 from flpcompare.bnb.floor_set import FLOOR, MEMBERS, SLOTS, FloorSet, linear_cost, pair_cost
 from flpcompare.bnb.spanning_forest import ROOT, Forest, grow_forest, new_forest
+from flpcompare.problem.tolerances import SUM_ROUNDING
 from flpcompare.runtime.jit.decorators import inner, kernel, subroutine
 from flpcompare.search.curve.placements import centroid
-from flpcompare.search.primitives import length, row_argmin
+from flpcompare.search.primitives import row_argmin
 from flpcompare.search.tables import Flags, Floats, Ints, Tables
+from flpcompare.search.travel import travel_distance
 
 
 class OrderProblem(NamedTuple):
@@ -29,14 +31,14 @@ class OrderProblem(NamedTuple):
     x: Floats  # [member, start]
     y: Floats
     linear_cost: Floats  # [member, start]: the cost toward elevators and fixed departments
-    euclidean: bool
+    tables: Tables
 
 
 def new_order_problem(tables: Tables, own: FloorSet) -> OrderProblem:
     """The arrays for an instance's largest floor. `load_starts` fills them."""
     x, y, costs = np.zeros((3, len(own.size), int(tables.capacity.max())))
     shared = own.counts, own.constant, own.size, own.weight, own.apart, own.twins
-    return OrderProblem(*shared, x, y, costs, tables.euclidean)
+    return OrderProblem(*shared, x, y, costs, tables)
 
 
 @kernel
@@ -69,7 +71,7 @@ def cost_among(problem: OrderProblem, start: Ints) -> float:
             if start[other] >= 0 and weight + apart > 0:
                 across = x - problem.x[other, start[other]]
                 down = y - problem.y[other, start[other]]
-                cost += pair_cost(weight, apart, length(problem.euclidean, across, down))
+                cost += pair_cost(weight, apart, travel_distance(problem.tables, across, down))
     return float(cost)
 
 
@@ -165,7 +167,7 @@ def send_message(
         # This loop has no branch, so that it is compiled to vector instructions.
         for entry in range(count):
             across, down = node.live_x[receiver, entry] - x, node.live_y[receiver, entry] - y
-            total = cost + weight * length(problem.euclidean, across, down)
+            total = cost + weight * travel_distance(problem.tables, across, down)
             lead = node.live_start[receiver, entry] - start
             clear = (lead >= sender_size) | (-lead >= receiver_size)
             known = least[least_row, entry]
@@ -219,7 +221,7 @@ def _list_starts(problem: OrderProblem, node: OrderNode, member: int, depth: int
             x, y = problem.x[other, start], problem.y[other, start]
             for entry in range(count):
                 across, down = node.live_x[member, entry] - x, node.live_y[member, entry] - y
-                distance = length(problem.euclidean, across, down)
+                distance = travel_distance(problem.tables, across, down)
                 node.live_cost[member, entry] += pair_cost(weight, apart, distance)
     return count
 
@@ -261,7 +263,6 @@ _MOMENTUM = 0.6
 _PATIENCE, _SHRINK = 4, 0.6  # after this many steps with no gain, steps shrink by this factor
 _MOST_WORK = 100_000_000  # comparisons at one node
 _GUESS = 1.2  # of the bound, for the cost of the best order
-_ROUNDING = 1e-13
 
 
 class OrderBound(NamedTuple):
@@ -391,7 +392,7 @@ def _relax(problem: OrderProblem, node: OrderNode, dual: OrderBound, summary: No
         multiplier = dual.trial_multiplier[slot] if node.free_from[slot] else 0.0
         dual.multiplier_sum[slot + 1] = dual.multiplier_sum[slot] + multiplier
         magnitude += abs(multiplier)
-    bound = summary.fixed_cost - dual.multiplier_sum[slots] - _ROUNDING * magnitude
+    bound = summary.fixed_cost - dual.multiplier_sum[slots] - SUM_ROUNDING * magnitude
     for position in range(summary.unplaced):
         member = node.forest.sequence[position]
         for entry in range(node.live[member]):
@@ -424,7 +425,7 @@ def _cheapest_beside(problem: OrderProblem, node: OrderNode, dual: OrderBound, m
         lead = node.live_start[member, entry] - node.live_start[parent, chosen]
         if lead >= problem.size[parent] or -lead >= problem.size[member]:
             across, down = node.live_x[member, entry] - x, node.live_y[member, entry] - y
-            distance = length(problem.euclidean, across, down)
+            distance = travel_distance(problem.tables, across, down)
             cost = dual.subtree_cost[member, entry] + problem.weight[member, parent] * distance
             if cost < least:
                 least, best = cost, entry

@@ -23,7 +23,8 @@ from flpcompare.bnb.curve.forest_bound import (
     raise_bound,
 )
 from flpcompare.bnb.floor_set import FLOOR, MEMBERS, SLOTS, FloorSet
-from flpcompare.bnb.floor_solver import GAP, WORK_PER_CALL, FloorCost
+from flpcompare.bnb.floor_solver import WORK_PER_CALL, FloorCost
+from flpcompare.problem.tolerances import PRUNING_GAP
 from flpcompare.runtime.jit.decorators import inner, kernel, subroutine
 from flpcompare.search.primitives import row_argmin
 from flpcompare.search.run import Run
@@ -105,7 +106,7 @@ def advance(
 
 @inner
 def _threshold(dual: OrderBound, cutoff: float) -> float:
-    return float(min(cutoff, dual.best_cost[0] * (1 - GAP)))
+    return float(min(cutoff, dual.best_cost[0] * (1 - PRUNING_GAP)))
 
 
 @inner

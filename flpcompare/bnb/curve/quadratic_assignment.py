@@ -12,7 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from flpcompare.bnb.floor_set import FLOOR, MEMBERS, FloorSet, has_rules, linear_cost
-from flpcompare.bnb.floor_solver import GAP, WORK_PER_CALL, FloorCost
+from flpcompare.bnb.floor_solver import WORK_PER_CALL, FloorCost
+from flpcompare.problem.tolerances import PRUNING_GAP
 from flpcompare.runtime.jit.decorators import inner, kernel, subroutine
 from flpcompare.search.curve.placements import centroid
 from flpcompare.search.primitives import row_argmin
@@ -209,9 +210,11 @@ def advance(search: QuadraticSearch, cutoff: float, most_work: int, most_nodes: 
     """Search for assignments cheaper than the cutoff, until the tree or a limit ends."""
     size, depth, nodes, work = len(search.weight), search.counters[DEPTH], 0, 0
     if depth == NOT_BEGUN:
-        depth = 0 if _expand(search, 0, min(cutoff, search.best_cost[0] * (1 - GAP))) else ENDED
+        depth = (
+            0 if _expand(search, 0, min(cutoff, search.best_cost[0] * (1 - PRUNING_GAP))) else ENDED
+        )
     while depth != ENDED and work < most_work and nodes < most_nodes:
-        threshold = min(cutoff, search.best_cost[0] * (1 - GAP))
+        threshold = min(cutoff, search.best_cost[0] * (1 - PRUNING_GAP))
         entry = row_argmin(search.open_bound, depth, size - depth)
         if search.open_bound[depth, entry] >= threshold:
             depth -= 1

@@ -14,9 +14,9 @@ from flpcompare.bnb.floor_set import FLOOR, MEMBERS, SLOTS, FloorSet, has_rules,
 from flpcompare.bnb.floor_solver import WORK_PER_CALL, FloorCost
 from flpcompare.runtime.jit.decorators import inner, kernel
 from flpcompare.search.curve.placements import centroid
-from flpcompare.search.primitives import length
 from flpcompare.search.run import Run
 from flpcompare.search.tables import Floats, Ints, Tables
+from flpcompare.search.travel import travel_distance
 
 _LOW_BITS = 12  # a sum over a subset is read from two tables: for these bits, and for the others
 _LOW_MASK = (1 << _LOW_BITS) - 1
@@ -114,7 +114,7 @@ def _follow(tables: Tables, own: FloorSet, row: _Row, order: Ints) -> float:
         for earlier in range(position + 1):
             other = order[earlier]
             other_x, other_y = centroid(tables, own.department[other], floor, start)
-            cost += own.weight[member, other] * length(tables.euclidean, x - other_x, y - other_y)
+            cost += own.weight[member, other] * travel_distance(tables, x - other_x, y - other_y)
             start += own.size[other]
     return float(cost)
 

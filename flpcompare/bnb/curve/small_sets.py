@@ -21,14 +21,15 @@ from flpcompare.bnb.floor_set import (
     pair_cost,
     restrict_elevators,
 )
-from flpcompare.bnb.floor_solver import GAP, WORK_PER_CALL, FloorCost
+from flpcompare.bnb.floor_solver import WORK_PER_CALL, FloorCost
+from flpcompare.problem.tolerances import PRUNING_GAP
 from flpcompare.runtime.jit.decorators import inner, kernel, subroutine
 from flpcompare.search.curve.pair_bounds import PairBounds
 from flpcompare.search.curve.placements import centroid
-from flpcompare.search.primitives import length, row_argmin
+from flpcompare.search.primitives import row_argmin
 from flpcompare.search.run import Run
 from flpcompare.search.tables import Flags, Floats, Indices, Ints, Tables
-from flpcompare.search.travel import weighted
+from flpcompare.search.travel import travel_distance, weighted
 
 _WORK_PER_STEP = 6
 
@@ -128,7 +129,7 @@ def solve_child(
             if partners >> position & 1:
                 member = subsets.unplaced[count, position]
                 x, y = centroid(tables, own.department[member], floor, start)
-                distance = length(tables.euclidean, x - placed_x, y - placed_y)
+                distance = travel_distance(tables, x - placed_x, y - placed_y)
                 step += pair_cost(own.weight[placed, member], own.apart[placed, member], distance)
             subsets.step[row, position] = step
             least = min(least, step + subsets.to_go[row | 1 << position])
@@ -220,7 +221,7 @@ def advance(
     last_work = work[0] + most_work
     while depth != ENDED and work[0] < last_work and nodes < most_nodes:
         position = row_argmin(tree.open_bound, depth, members - depth)
-        if tree.open_bound[depth, position] >= min(cutoff, costs[BEST] * (1 - GAP)):
+        if tree.open_bound[depth, position] >= min(cutoff, costs[BEST] * (1 - PRUNING_GAP)):
             costs[LEAST_CLOSED] = min(costs[LEAST_CLOSED], tree.open_bound[depth, position])
             depth -= 1
             continue
@@ -284,7 +285,7 @@ def _place(tables: Tables, own: FloorSet, tree: SmallTree, depth: int, position:
     cost = tree.placed_cost[depth] + linear_cost(tables, own, member, x, y)
     for earlier in range(depth):
         other = tree.order[earlier]
-        distance = length(tables.euclidean, x - tree.x[earlier], y - tree.y[earlier])
+        distance = travel_distance(tables, x - tree.x[earlier], y - tree.y[earlier])
         cost += pair_cost(own.weight[member, other], own.apart[member, other], distance)
     return float(cost)
 

@@ -10,20 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from flpcompare.bnb.floor_set import MEMBERS, FloorSet, linear_cost, pair_cost
-from flpcompare.bnb.floor_solver import (
-    GAP,
-    MOST_MOVABLE,
-    WORK_PER_CALL,
-    FloorCost,
-    FloorTask,
-    StarCosts,
-)
+from flpcompare.bnb.floor_solver import MOST_MOVABLE, WORK_PER_CALL, FloorCost, FloorTask, StarCosts
+from flpcompare.problem.tolerances import PRUNING_GAP
 from flpcompare.runtime.jit.decorators import inner, kernel, subroutine
 from flpcompare.search.curve.pair_bounds import PairBounds
 from flpcompare.search.curve.placements import bucket_count, centroid
-from flpcompare.search.primitives import length
 from flpcompare.search.run import Run
 from flpcompare.search.tables import Flags, Floats, Ints, Tables
+from flpcompare.search.travel import travel_distance
 
 _CHOICE_BITS = 6  # a department keeps its rows for up to 2**6 choices of its partners
 _LEFT, _TOP, _RIGHT, _BOTTOM = range(4)
@@ -169,7 +163,7 @@ def _pull(
     for bucket in range(np.uint64(first), np.uint64(last + 1)):  # unsigned, so it is vectorised
         across = max(max(box[_LEFT, bucket] - x, x - box[_RIGHT, bucket]), 0.0)
         down = max(max(box[_TOP, bucket] - y, y - box[_BOTTOM, bucket]), 0.0)
-        pair = weight * length(tables.euclidean, across, down)
+        pair = weight * travel_distance(tables, across, down)
         star[bucket] = before[bucket] - half[bucket] + pair
     for bucket in range(last, first - 1, -1):
         least = onward[np.uint64(bucket)] = min(least, star[np.uint64(bucket)])
@@ -253,7 +247,9 @@ def advance(tables: Tables, own: FloorSet, tree: StarTree, cutoff: float, most_n
     """Search for orders of the loaded set under the cutoff, until the tree or the nodes end."""
     counters, costs, nodes = tree.counters, tree.costs, 0
     while counters[DEPTH] != ENDED and nodes < most_nodes:
-        nodes += _descend(tables, tree, min(cutoff, costs[BEST] * (1 - GAP)), most_nodes - nodes)
+        nodes += _descend(
+            tables, tree, min(cutoff, costs[BEST] * (1 - PRUNING_GAP)), most_nodes - nodes
+        )
         if counters[DEPTH] == counters[SET_SIZE]:
             cost = _exact_cost(tables, own, tree)
             if cost < costs[BEST]:
@@ -329,7 +325,7 @@ def _exact_cost(tables: Tables, own: FloorSet, tree: StarTree) -> float:
         cost += linear_cost(tables, own, member, x, y)
         for earlier in range(depth):
             other = own.member_of[tree.order[earlier]]
-            distance = length(tables.euclidean, x - tree.x[earlier], y - tree.y[earlier])
+            distance = travel_distance(tables, x - tree.x[earlier], y - tree.y[earlier])
             cost += pair_cost(own.weight[member, other], own.apart[member, other], distance)
     tree.rows.work[0] += _WORK_PER_SET
     return float(cost)

@@ -11,7 +11,7 @@ from flpcompare.problem import limits
 from flpcompare.problem.errors import InputError
 from flpcompare.problem.family_facts import FAMILY_FACTS, SCOPES
 from flpcompare.problem.features import AISLES
-from flpcompare.problem.geometry import ROUNDING, cells_needed, nearest_corner
+from flpcompare.problem.geometry import cells_needed, nearest_corner
 from flpcompare.problem.packing import (
     UNPINNED,
     Packing,
@@ -22,6 +22,7 @@ from flpcompare.problem.packing import (
 )
 from flpcompare.problem.record import Count, NonNegative, Positive, Record
 from flpcompare.problem.schema import Aspect, FamilyName, LayoutSettings, Metric, Point
+from flpcompare.problem.tolerances import ROUNDING
 
 _AREA_LOSS = 0.03  # the share of the areas that rounding up to whole cells may add
 _FLOOR_LOSS = 0.05  # the share of a floor that rounding its sides down may take

@@ -38,6 +38,7 @@ from flpcompare.search.bays.tables import (
 from flpcompare.search.families import layout_of
 from flpcompare.search.run import Run
 from flpcompare.search.tables import Floats, Orders, Tables, numbered_names
+from flpcompare.search.travel import is_rectilinear
 
 _Direction = tuple[float, float]
 _DIAGONALS: list[_Direction] = [(1, 1), (1, -1), (-1, 1), (-1, -1)]
@@ -68,7 +69,7 @@ def add_distances(model: BayModel) -> Expression:
 
 
 def _directions(model: BayModel, offset: Offset) -> list[_Direction]:
-    if not model.tables.euclidean:
+    if is_rectilinear(model.tables):
         return _DIAGONALS
     return [(math.cos(angle), math.sin(angle)) for angle in model.bays.angles_of(offset)]
 
@@ -128,7 +129,7 @@ def _distance_rules(model: BayModel) -> dict[tuple[int, int], float]:
 
 def _sides(model: BayModel, pair: Offset) -> list[tuple[_Direction, float]]:
     """The sides of a polygon within the unit circle: each one's direction and distance."""
-    if not model.tables.euclidean:
+    if is_rectilinear(model.tables):
         return [(direction, 1.0) for direction in _DIAGONALS]
     return [
         ((math.cos((low + high) / 2), math.sin((low + high) / 2)), math.cos((high - low) / 2))
@@ -241,7 +242,7 @@ class BayFormulation:
         if len(tables.capacity) > 1:
             offsets += product(range(tables.movable), range(-1, -1 - len(elevators), -1))
         added = {}
-        for one, other in offsets if tables.euclidean else ():
+        for one, other in () if is_rectilinear(tables) else offsets:
             across, down = points[one] - points[other]
             angle = math.atan2(down, across) % math.tau
             known = [*data.angles_of((one, other)), math.tau]
@@ -255,7 +256,7 @@ class BayFormulation:
 
     def nonzeros(self, tables: Tables) -> float:
         count, floors, elevators = tables.movable, len(tables.capacity), len(tables.elevator_x)
-        directions = FIRST_DIRECTIONS if tables.euclidean else 4
+        directions = 4 if is_rectilinear(tables) else FIRST_DIRECTIONS
         lengths = len(tables.pairs.first) + count * elevators
         bays = 7 * count**3 + (40 + 6 * floors) * count**2
         return bays + (5 * directions + 4 * elevators) * lengths

@@ -10,8 +10,8 @@ import numpy as np
 import pyomo.environ as pyo
 
 from flpcompare.mip.model import Expression, Model, Rows, ends
-from flpcompare.problem.geometry import ROUNDING
 from flpcompare.problem.instance import Instance
+from flpcompare.problem.tolerances import ROUNDING
 from flpcompare.search.bays.tables import (
     BOTTOM,
     BREAK,

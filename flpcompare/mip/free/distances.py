@@ -8,7 +8,7 @@ import pyomo.environ as pyo
 from flpcompare.mip.floors import add_elevators, costed_choices, on_one_floor
 from flpcompare.mip.free.geometry import AXES, FreeModel, has_triples, separated
 from flpcompare.mip.model import Expression, Rows, ends
-from flpcompare.problem.geometry import TOLERANCE
+from flpcompare.problem.tolerances import GEOMETRY_TOLERANCE
 
 _DIAGONALS = list(product((1, -1), repeat=2))
 
@@ -136,5 +136,5 @@ def far_on_a_diagonal(model: FreeModel) -> Rows:
         for number, (signs, is_chosen) in enumerate(zip(_DIAGONALS, chosen, strict=True)):
             reach = sum(signs[a] * (model.centre(one, a) - model.centre(other, a)) for a in AXES)
             # This is between the rule's distance and `apart`, which the evaluator still accepts.
-            least = min(apart * (1 + 0.9 * TOLERANCE * (one in model.rooms)), 2 * span)
+            least = min(apart * (1 + 0.9 * GEOMETRY_TOLERANCE * (one in model.rooms)), 2 * span)
             yield (one, other, number), reach >= least * is_chosen - span * (1 - is_chosen)

@@ -14,6 +14,7 @@ from flpcompare.mip.model import Expression, Wanted
 from flpcompare.mip.split_pool import Splits
 from flpcompare.problem.free.family import FreeLayout
 from flpcompare.problem.instance import Instance
+from flpcompare.problem.tolerances import PROOF_TOLERANCE, ROUGH_CONTACT_TOLERANCE
 from flpcompare.search.families import layout_of
 from flpcompare.search.free.encoding import Boxes, boxes_of
 from flpcompare.search.free.polish import polish
@@ -22,7 +23,6 @@ from flpcompare.search.run import Run
 from flpcompare.search.tables import Floats, Tables
 
 _Floors = Sequence[Mapping[int, Floats]]  # the edges of each floor's rooms
-_TOUCHING = 1e-4  # a floor's side is about 32
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class FreeFormulation:
     """A Formulation whose areas may be slightly too small."""
 
     data: FreeData
-    name, is_exact, tolerance = "free", False, 1e-4
+    name, is_exact, tolerance = "free", False, PROOF_TOLERANCE
 
     def new_model(self, tables: Tables, splits: Sequence[Splits]) -> FreeModel:
         return FreeModel(tables, splits, free=self.data)
@@ -111,7 +111,7 @@ def _relations(boxes: Mapping[int, Floats]) -> set[tuple[int, int, int]]:
     """One relation for each two rooms, from a sequence pair that the layout has."""
 
     def is_before(one: int, other: int, axis: int) -> bool:
-        return bool(boxes[one][axis + 2] <= boxes[other][axis] + _TOUCHING)
+        return bool(boxes[one][axis + 2] <= boxes[other][axis] + ROUGH_CONTACT_TOLERANCE)
 
     def ranks(way: int) -> dict[int, int]:
         """From the top left, or for way -1, from the bottom left."""

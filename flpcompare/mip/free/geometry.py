@@ -13,6 +13,7 @@ from flpcompare.mip.floors import on_one_floor
 from flpcompare.mip.model import Expression, Model, Rows, Wanted, ends
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.layout import Position
+from flpcompare.problem.tolerances import EASING
 from flpcompare.problem.walls import share_a_wall
 from flpcompare.search.free.tables import FreeTables, edges_of, free_tables, side_range
 from flpcompare.search.rooms import length_unit
@@ -21,10 +22,10 @@ from flpcompare.search.tables import Floats, numbered_names
 
 AXES = (0, 1)
 # The shares by which an area may be too small. The evaluator accepts only the fine one.
-FINE_AREAS, _ROUGH_AREAS = 2e-7, 4e-5
+FINE_AREAS, _ROUGH_AREAS = EASING, 4e-5
 # Each limit on a room gives way by this share, which the evaluator allows. Where rooms fit exactly,
 # the solutions would otherwise be no wider than HiGHS's tolerance, and it can then lose some.
-_EASED = 1 + 2e-7
+_EASED = 1 + EASING
 
 
 class Obstacle(NamedTuple):

@@ -1,8 +1,6 @@
 """The graph method: which departments could share walls, all at once, on one floor."""
 
 import math
-import threading
-import time
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -20,7 +18,7 @@ from flpcompare.planning.adjacency.search import (
 )
 from flpcompare.problem import limits
 from flpcompare.problem.record import Number, Record, Seed
-from flpcompare.runtime.clock import on_first_interrupt
+from flpcompare.runtime.clock import Deadline, on_first_interrupt
 from flpcompare.runtime.options import TimeLimit
 
 if TYPE_CHECKING:
@@ -185,13 +183,8 @@ def adjacency(
         pair_weights(loaded, settings.closeness_scale),
     )
     limits.check(len(names), limits.GRAPH_DEPARTMENTS, "departments", "Split the plant.")
-    count, began, interrupt = len(names), time.perf_counter(), threading.Event()
-
-    def seconds_left() -> float:
-        return 0.0 if interrupt.is_set() else settings.time_limit - (time.perf_counter() - began)
-
-    def must_stop() -> bool:
-        return seconds_left() < (1 - _HEURISTIC_SHARE) * settings.time_limit
+    count, deadline = len(names), Deadline(settings.time_limit)
+    must_stop = deadline.part(_HEURISTIC_SHARE).must_stop
 
     def named(edges: list[Edge]) -> PlanarGraph:
         heaviest_first = sorted(edges, key=lambda edge: -weights[edge])
@@ -200,17 +193,17 @@ def adjacency(
             edges=tuple(
                 (names[one], names[other], weights[one, other]) for one, other in heaviest_first
             ),
-            seconds=round(time.perf_counter() - began, 6),
+            seconds=round(deadline.elapsed(), 6),
         )
 
     by_weight = sorted(weights, key=lambda edge: -weights[edge])
-    with on_first_interrupt(interrupt.set):
+    with on_first_interrupt(deadline.interrupt):
         edges = greedy_graph(count, (), by_weight, must_stop)
         edges = improved_graph(count, edges, weights, settings.seed, must_stop)
         search = Search(count, weights, greedy_graph(count, edges, by_weight, must_stop))
         heuristic = named(search.edges)
         with suppress(KeyboardInterrupt):  # a second one, while HiGHS had not yet returned
-            search.run(seconds_left, settings.seed)
+            search.run(deadline, settings.seed)
     return Adjacency(
         instance=loaded.name,
         departments=tuple(names),
@@ -221,5 +214,5 @@ def adjacency(
         status="optimal" if search.is_proved else "feasible",
         bound=search.weight if search.is_proved else search.bound,
         cuts=search.cuts,
-        interrupted=interrupt.is_set(),
+        interrupted=deadline.interrupted,
     )

@@ -21,6 +21,8 @@ from flpcompare.importer.tables.closeness import complete_scale
 from flpcompare.problem.errors import InputError
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.linear_program import LinearProgram
+from flpcompare.problem.tolerances import ROUNDING
+from flpcompare.runtime.clock import Deadline
 
 Edge = tuple[int, int]  # two positions in the list of departments, the lower one first
 Weights = dict[Edge, float]  # all above 0
@@ -166,7 +168,6 @@ def _edge(one: int, other: int) -> Edge:
 
 
 _CUTS_PER_ROUND, _MOST_SMALL = 6, 200
-_SAME = 1e-9  # the share by which two weights may differ, and still be the same
 _Cut = tuple[frozenset[Edge], int]  # at most this many of these edges
 
 
@@ -189,28 +190,28 @@ class Search:
 
     @property
     def is_proved(self) -> bool:
-        return self.bound <= self.weight * (1 + _SAME)
+        return self.bound <= self.weight * (1 + ROUNDING)
 
-    def run(self, seconds_left: Callable[[], float], seed: int) -> None:
+    def run(self, deadline: Deadline, seed: int) -> None:
         """Solve, cut off what is not planar, and solve again."""
         program, draw, known = LinearProgram(), random.Random(seed), set[_Cut]()
         unit = max(self.weights.values(), default=1.0) / 1e4  # so that no tolerance hides an edge
         column = {e: program.column(0, 1, -weight / unit) for e, weight in self.weights.items()}
         program.make_integer()
         cuts = {(frozenset(column), _most_edges(self.count))}
-        while not self.is_proved and seconds_left() > 0:
+        while not (self.is_proved or deadline.must_stop()):
             for edges, most in sorted(cuts - known, key=lambda cut: sorted(cut[0])):
                 program.row({column[each]: 1.0 for each in sorted(edges)}, -math.inf, most)
             known |= cuts
-            if (solved := program.solve(seconds_left())) is None:
+            if (solved := program.solve(deadline.remaining())) is None:
                 return
             chosen = [edge for edge, own in column.items() if solved[1][own] > 0.5]
             self.bound = min(self.bound, math.fsum(map(self.weights.__getitem__, chosen)))
             self.cuts = len(known) - 1
-            self._repair(chosen, lambda: seconds_left() <= 0)
+            self._repair(chosen, deadline.must_stop)
             cuts = {
                 cut
-                for each in self._obstructions(chosen, draw, seconds_left)
+                for each in self._obstructions(chosen, draw, deadline)
                 for cut in self._cuts(each)
             }
 
@@ -221,7 +222,7 @@ class Search:
             self.edges = edges
 
     def _obstructions(
-        self, chosen: list[Edge], draw: random.Random, seconds_left: Callable[[], float]
+        self, chosen: list[Edge], draw: random.Random, deadline: Deadline
     ) -> Iterator["nx.Graph[int]"]:
         """Subdivisions of K5 or K3,3 in a graph. Another order of its edges gives another one."""
         graph = graph_of(self.count, chosen)
@@ -230,7 +231,7 @@ class Search:
         for _ in range(
             0 if len(small) >= _CUTS_PER_ROUND or nx.is_planar(graph) else _CUTS_PER_ROUND
         ):
-            if seconds_left() > 0:
+            if not deadline.must_stop():
                 yield get_counterexample(nx.Graph(draw.sample(chosen, len(chosen))))
 
     def _cuts(self, obstruction: "nx.Graph[int]") -> Iterator[_Cut]:

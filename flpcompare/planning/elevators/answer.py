@@ -92,7 +92,9 @@ def elevators(
 
     def tell(doing: str) -> None:
         if progress:
-            progress(int(min(search.elapsed(), time_limit)), max(int(time_limit), 1), doing)
+            progress(
+                int(min(search.deadline.elapsed(), time_limit)), max(int(time_limit), 1), doing
+            )
 
     search = ElevatorSearch(places, settings.time_limit, settings.seed, settings.capacity, tell)
     try:
@@ -153,7 +155,7 @@ def _ranking(
         steps=tuple(steps),
         capacity=capacity,
         capacity_proved=capacity is not None and none_beats(within, counts, may_overload=True),
-        seconds=round(search.elapsed(), 6),
+        seconds=round(search.deadline.elapsed(), 6),
         interrupted=interrupted,
         message=None if failed in outcomes else search.failures.get(failed),
         spread=search.spread,

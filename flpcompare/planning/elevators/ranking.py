@@ -14,13 +14,13 @@ from flpcompare.importer.layouts import read_layout
 from flpcompare.plots.saving import save_axes, save_layout
 from flpcompare.problem.bays.rooms import BayLayout
 from flpcompare.problem.errors import InputError, joined
-from flpcompare.problem.evaluator import AGREEMENT
 from flpcompare.problem.family_facts import SCOPES
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.layout import Layout
 from flpcompare.problem.record import Record
 from flpcompare.problem.rooms.family import PlacedRectangle
 from flpcompare.problem.schema import Point
+from flpcompare.problem.tolerances import AGREEMENT
 from flpcompare.runtime.result import Status
 
 if TYPE_CHECKING:

@@ -24,7 +24,8 @@ from flpcompare.problem.instance import Instance
 from flpcompare.problem.layout import Positions
 from flpcompare.problem.rules import broken_rules
 from flpcompare.problem.support import Takes
-from flpcompare.runtime.clock import own_clock
+from flpcompare.problem.tolerances import ROUNDING
+from flpcompare.runtime.clock import Deadline
 from flpcompare.runtime.options import Budget
 from flpcompare.runtime.result import Result
 from flpcompare.search.run import SolverError
@@ -38,7 +39,6 @@ _EFFORT, _LEAST_MOVES, _MOVES_PER_SECOND = 4, 20_000, 1_000_000
 _LEADERS = (6, 3, 1)  # the choices that each last round of annealing takes
 _FEWEST_TIMED, _HOPELESS = 5, 3  # proofs; and their expected time, over the time that is left
 _SHORTEST = 1e-3  # seconds, in which a run still costs its start
-_ROUNDING = 1e-9
 
 # The search prices each layout under other elevators, so no feature may tie a layout to its own.
 # Capacities do, but only for the instance's own elevators: every choice has a new one, with none.
@@ -60,10 +60,10 @@ class Outcome:
     bound: float | None = None
 
     def cannot_beat(self, cost: float) -> bool:
-        return (self.cost if self.is_optimal else self.bound or 0.0) >= cost * (1 - _ROUNDING)
+        return (self.cost if self.is_optimal else self.bound or 0.0) >= cost * (1 - ROUNDING)
 
     def overloads(self, capacity: float | None) -> bool:
-        return capacity is not None and max(self.loads) > capacity * (1 + _ROUNDING)
+        return capacity is not None and max(self.loads) > capacity * (1 + ROUNDING)
 
 
 class ElevatorSearch:
@@ -88,10 +88,7 @@ class ElevatorSearch:
         exact = exact_method_for(sites.instance)
         self._exact = None if exact.refusal(sites.instance) else exact
         (self._exact or find_method("sa-joint")).search_for(sites.instance)
-        self._began, self._time_limit = own_clock().now(), time_limit
-
-    def elapsed(self) -> float:
-        return own_clock().now() - self._began
+        self.deadline = Deadline(time_limit)
 
     def ranked(self, count: int) -> list[Choice]:
         """The choices of this many sites that have been tried, cheapest first."""
@@ -122,16 +119,21 @@ class ElevatorSearch:
         return [each for each in [self._sites.current] if each in self.outcomes]
 
     def _find_first_layout(self, choice: Choice) -> None:
-        self._anneal(choice, _ANNEALING_SHARE * self._left() / 10)
+        self._anneal(choice, _ANNEALING_SHARE * self.deadline.remaining() / 10)
         if not self.outcomes and self._exact:
             self._prove(choice, math.inf)
         elif not self.outcomes:
-            self._solve(choice, "sa-joint", Budget(time_limit=max(self._left() / 2, _SHORTEST)), {})
+            self._solve(
+                choice,
+                "sa-joint",
+                Budget(time_limit=max(self.deadline.remaining() / 2, _SHORTEST)),
+                {},
+            )
 
     def cost_all_layouts(self, counts: Sequence[int]) -> None:
         """Give each choice the best of all layouts, so that luck in one search is no saving."""
         choices = [choice for choice, own in self.outcomes.items() if not own.is_optimal]
-        least = np.array([self.outcomes[each].cost for each in choices]) * (1 - _ROUNDING)
+        least = np.array([self.outcomes[each].cost for each in choices]) * (1 - ROUNDING)
         width, best = max(map(len, choices), default=0), dict[int, Result]()
         points = np.array([np.resize(each, width) for each in choices], dtype=int)
         for choice, result in self._found.values() if choices else ():
@@ -170,25 +172,22 @@ class ElevatorSearch:
     def _measure_spread(self, counts: Sequence[int]) -> None:
         """Anneal one choice several times from nothing. A smaller saving may be only luck."""
         choice = self.ranked(counts[-1])[0] if counts else self._sites.current
-        if (seconds := _SPREAD_SHARE * self._left() / _SPREAD_RUNS) > _SHORTEST:
+        if (seconds := _SPREAD_SHARE * self.deadline.remaining() / _SPREAD_RUNS) > _SHORTEST:
             budget, runs = Budget(time_limit=seconds), range(_SPREAD_RUNS)
             results = [self._run(choice, "sa-joint", budget, {}, Prior()) for _ in runs]
             if len(costs := [each.cost for each in results if each.cost is not None]) > 1:
                 self.spread = max(costs) - min(costs)
 
-    def _left(self) -> float:
-        return self._time_limit - self.elapsed()
-
     def _explore(self, counts: Sequence[int], share: float) -> None:
         """Anneal choices, each time the one that the layouts so far make cheapest."""
-        reserve = (1 - share) * self._left()
+        reserve = (1 - share) * self.deadline.remaining()
         for position, count in enumerate(counts):
-            seconds = (self._left() - reserve) / (len(counts) - position)
-            end = self.elapsed() + seconds
+            seconds = (self.deadline.remaining() - reserve) / (len(counts) - position)
+            step = Deadline(seconds)
             effort = seconds / min(self._sites.count_choices(count), _MOST_SHARING)
             waiting = [(0.0, first := self._first_choice(count))]
             listed = {first}
-            while waiting and (self.elapsed() < end or first not in self.outcomes):
+            while waiting and (not step.must_stop() or first not in self.outcomes):
                 choice = heapq.heappop(waiting)[1]
                 if choice not in self.outcomes:
                     self._anneal(choice, effort)
@@ -218,11 +217,16 @@ class ElevatorSearch:
                 continue
             if not self._prove(choice, cutoff):
                 return False
-            outcome, began = self.outcomes[choice], min(began, self.elapsed())
+            outcome, began = self.outcomes[choice], min(began, self.deadline.elapsed())
             if outcome.is_optimal and not outcome.overloads(self._capacity):
                 cutoff = min(cutoff, outcome.cost)
             done.add(choice)
-            affordable = _HOPELESS * self._left() * len(done) / max(self.elapsed() - began, 1e-9)
+            affordable = (
+                _HOPELESS
+                * self.deadline.remaining()
+                * len(done)
+                / max(self.deadline.elapsed() - began, 1e-9)
+            )
             if _FEWEST_TIMED < len(done) < self._sites.count_choices(count) - int(affordable):
                 return False
         return True
@@ -234,8 +238,8 @@ class ElevatorSearch:
             outcome = self.outcomes.get(choice)
             return outcome is not None and (outcome.is_optimal or outcome.cannot_beat(cutoff))
 
-        if self._exact and not is_settled() and self._left() > 0:
-            budget = Budget(time_limit=max(_PROOF_SHARE * self._left(), _SHORTEST))
+        if self._exact and not is_settled() and self.deadline.remaining() > 0:
+            budget = Budget(time_limit=max(_PROOF_SHARE * self.deadline.remaining(), _SHORTEST))
             # Under a cutoff, a better layout of this choice would seldom speed the proof up.
             known = self._exact.complete_options({})
             options = {"annealing": cutoff == math.inf} if "annealing" in known else {}
@@ -247,14 +251,21 @@ class ElevatorSearch:
         for position, leaders in enumerate(_LEADERS):
             choices = [*self._current, *(c for n in counts for c in self.ranked(n)[:leaders])]
             choices = [each for each in choices if not self.outcomes[each].is_optimal]
-            seconds = self._left() / (len(_LEADERS) - position) / max(len(choices), 1)
-            for choice in (each for each in choices if min(seconds, self._left()) > _SHORTEST):
-                self._solve(choice, "sa-joint", Budget(time_limit=min(seconds, self._left())), {})
+            seconds = self.deadline.remaining() / (len(_LEADERS) - position) / max(len(choices), 1)
+            for choice in (
+                each for each in choices if min(seconds, self.deadline.remaining()) > _SHORTEST
+            ):
+                self._solve(
+                    choice,
+                    "sa-joint",
+                    Budget(time_limit=min(seconds, self.deadline.remaining())),
+                    {},
+                )
 
     def _anneal(self, choice: Choice, seconds: float) -> None:
         """It cools by moves, so that a small instance gives the same answer every time."""
         moves = max(min(self._moves, int(seconds * _MOVES_PER_SECOND)), 1)
-        limit = max(min(3 * seconds, self._left()), _SHORTEST)
+        limit = max(min(3 * seconds, self.deadline.remaining()), _SHORTEST)
         self._solve(choice, "sa-joint", Budget(time_limit=limit, iterations=moves), {})
 
     def _solve(

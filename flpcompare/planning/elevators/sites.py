@@ -6,6 +6,7 @@ The prices only order the search. Every cost that is reported comes from the eva
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import combinations
 from typing import NamedTuple
 
@@ -17,7 +18,7 @@ from flpcompare.problem.errors import InputError, located
 from flpcompare.problem.family import FamilyLayout, family_of
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.layout import Positions
-from flpcompare.problem.schema import ElevatorLimits, Point
+from flpcompare.problem.schema import Elevator, Point
 from flpcompare.runtime.result import Result, layout_in
 from flpcompare.search.tables import Floats, Ints
 
@@ -30,11 +31,14 @@ class Sites:
     """The instance's own elevators come first among the points."""
 
     instance: Instance  # its plans do not depend on its elevators
-    points: tuple[Point, ...]
+    shafts: tuple[Elevator, ...]  # only the instance's own have limits
     current: Choice
     kept: Choice  # in every choice
     candidates: Choice
-    limits: tuple[ElevatorLimits, ...]  # by point. Only the instance's own elevators have any.
+
+    @cached_property
+    def points(self) -> tuple[Point, ...]:
+        return tuple(shaft.at for shaft in self.shafts)
 
     def count_choices(self, count: int) -> int:
         return math.comb(len(self.candidates), count)
@@ -51,9 +55,8 @@ class Sites:
         return tuple(self.points[each] for each in choice)
 
     def instance_with(self, choice: Choice) -> Instance:
-        limits = [self.limits[each] for each in choice]
-        changes = {"elevators": self.elevators(choice), "elevator_limits": limits}
-        building = self.instance.building.model_copy(update=changes)
+        shafts = [self.shafts[site] for site in choice]
+        building = self.instance.building.model_copy(update={"shafts": shafts})
         return self.instance.model_copy(update={"building": building})
 
 
@@ -64,8 +67,8 @@ def sites_of(instance: Instance, given: Sequence[Point] | None, *, keep: bool) -
             "the building has one floor, so nothing uses an elevator. Give an instance with "
             "several floors."
         )
-    own_limits, existing = instance.building.elevator_limits, instance.building.elevators
-    existing = existing if own_limits else tuple(dict.fromkeys(existing))
+    shafts = instance.building.elevator_limits or tuple(dict.fromkeys(instance.building.shafts))
+    existing = [shaft.at for shaft in shafts]
     if given is None:
         given = [site for site in _wall_ring(instance) if not (keep and site in existing)]
     with located("sites"):
@@ -76,13 +79,11 @@ def sites_of(instance: Instance, given: Sequence[Point] | None, *, keep: bool) -
             if keep and (x, y) in existing:
                 raise InputError(f"({x:g}, {y:g}) has an elevator that is kept. Remove the site.")
     # A site at an elevator with limits stands for a new one with none.
-    unlimited = ElevatorLimits()
-    known = list(zip(existing, own_limits or [unlimited] * len(existing), strict=True))
-    known += [(site, unlimited) for site in given if (site, unlimited) not in known]
-    candidates = tuple(sorted(known.index((site, unlimited)) for site in given))
-    points, all_limits = zip(*known, strict=True)
+    new = [Elevator(at=site) for site in given]
+    known = (*shafts, *(shaft for shaft in new if shaft not in shafts))
+    candidates = tuple(sorted(map(known.index, new)))
     instance, current = family_of(instance).with_any_elevators(), tuple(range(len(existing)))
-    return Sites(instance, points, current, current if keep else (), candidates, all_limits)
+    return Sites(instance, known, current, current if keep else (), candidates)
 
 
 def _wall_ring(instance: Instance) -> list[Point]:

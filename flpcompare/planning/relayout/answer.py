@@ -141,7 +141,8 @@ def relayout(
         len(plant.departments), limits.RELAYOUT_DEPARTMENTS, "departments", "Split the plant."
     )
     # numba is slow to import
-    from flpcompare.planning.relayout.search import TAKES, TOLERANCE, RelayoutSearch
+    from flpcompare.planning.relayout.search import TAKES, RelayoutSearch
+    from flpcompare.problem.tolerances import PROOF_TOLERANCE
 
     require_support("relayout", TAKES, plant)
     warnings, old = todays_warnings(plant), places_today(plant)
@@ -178,8 +179,8 @@ def relayout(
         tuple(options),
         said.period_named(settings.period),
         settings.horizon,
-        TOLERANCE,
+        PROOF_TOLERANCE,
         tuple(warnings),
-        round(search.clock.elapsed(), 6),
-        search.clock.interrupted,
+        round(search.deadline.elapsed(), 6),
+        search.deadline.interrupted,
     )

@@ -5,12 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flpcompare.planning.relayout.plant import TOUCHING, Placement, Plant, places_in
+from flpcompare.planning.relayout.plant import Placement, Plant, places_in
 from flpcompare.problem.errors import BrokenRuleError
 from flpcompare.problem.evaluator import Score, score
 from flpcompare.problem.free.family import FreeFamily, FreeLayout, as_layout
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.today import staying
+from flpcompare.problem.tolerances import CONTACT_TOLERANCE
 from flpcompare.search.tables import Flags
 
 LEAST_SAVING = 2e-5  # as a share of the cost. A smaller one may come from rounding alone.
@@ -95,7 +96,7 @@ class Frontier:
             shared = np.minimum(homes[..., 2:], placement.edges[:, 2:]) - np.maximum(
                 homes[..., :2], placement.edges[:, :2]
             )
-            meets = (shared.min(axis=2) > TOUCHING) & (
+            meets = (shared.min(axis=2) > CONTACT_TOLERANCE) & (
                 today.floor_of[group, None] == placement.floor_of
             )
             if not (more := meets.any(axis=0) & placement.is_moved & ~group).any():

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flpcompare.planning.relayout.plant import EASED, TOUCHING, Placement, Plant
+from flpcompare.planning.relayout.plant import EASED, Placement, Plant
+from flpcompare.problem.tolerances import CONTACT_TOLERANCE, UNITS_ON_A_SIDE
 from flpcompare.search.tables import Floats, Ints
 from flpcompare.search.travel import elevator_legs, least_elevator_legs, lengths, weighted
 
@@ -54,7 +55,7 @@ def pair_costs(plant: Plant, placement: Placement) -> tuple[Ints, Floats]:
     overlaps = np.minimum(edges[one, 2:], edges[other, 2:]) - np.maximum(
         edges[one, :2], edges[other, :2]
     )
-    slack = 32 * TOUCHING  # that of the evaluator
+    slack = UNITS_ON_A_SIDE * CONTACT_TOLERANCE  # that of the evaluator
     share_a_wall = (overlaps.min(axis=1) > -slack) & (
         overlaps.max(axis=1) > plant.free.door - slack
     )
@@ -88,7 +89,7 @@ def spots_among(
     if first < end:
         fits &= _may_touch(plant, holes, free.walls.corridors[first:end]).any(axis=1)
     if free.outer_wall[department]:
-        fits &= (np.abs(holes - [0, 0, *free.sides[floor]]) <= TOUCHING).any(axis=1)
+        fits &= (np.abs(holes - [0, 0, *free.sides[floor]]) <= CONTACT_TOLERANCE).any(axis=1)
     holes, half = holes[fits], half[fits]
     low, high = holes[:, :2] + half, holes[:, 2:] - half
     legs = least_elevator_legs(tables, low.T, high.T) + tables.limits.bar[floor]
@@ -110,8 +111,8 @@ def _may_touch(plant: Plant, holes: Floats, things: Floats) -> Floats:
     overlaps = np.minimum(holes[:, None, 2:], things[:, 2:]) - np.maximum(
         holes[:, None, :2], things[:, :2]
     )
-    long_enough = overlaps.max(axis=2) >= plant.free.door * EASED - TOUCHING
-    return np.asarray((overlaps.min(axis=2) >= -TOUCHING) & long_enough)
+    long_enough = overlaps.max(axis=2) >= plant.free.door * EASED - CONTACT_TOLERANCE
+    return np.asarray((overlaps.min(axis=2) >= -CONTACT_TOLERANCE) & long_enough)
 
 
 def costs_between(plant: Plant, weights: Weights, spots: Spots) -> Floats:
@@ -121,7 +122,7 @@ def costs_between(plant: Plant, weights: Weights, spots: Spots) -> Floats:
     ahead, both = low - high[:, None], spots.half + spots.half[:, None]
     gaps = np.maximum(np.maximum(ahead, ahead.transpose(1, 0, 2)), 0)
     # On the axis that separates two rooms, they are at least half of both sides apart.
-    has_room = high - low[:, None] >= both - TOUCHING
+    has_room = high - low[:, None] >= both - CONTACT_TOLERANCE
     along = np.where(has_room | has_room.transpose(1, 0, 2), np.maximum(both, gaps), np.inf)
     direct = np.minimum(
         lengths(tables, along[..., 0], gaps[..., 1]), lengths(tables, gaps[..., 0], along[..., 1])

@@ -11,12 +11,18 @@ from typing import NamedTuple
 import numpy as np
 
 from flpcompare.planning.relayout.placements import cost_without
-from flpcompare.planning.relayout.plant import EASED, TOUCHING, Placement, Plant
-from flpcompare.problem.geometry import TOLERANCE
+from flpcompare.planning.relayout.plant import EASED, Placement, Plant
 from flpcompare.problem.linear_program import LinearProgram, Terms
+from flpcompare.problem.tolerances import (
+    CONTACT_TOLERANCE,
+    EASING,
+    GEOMETRY_TOLERANCE,
+    LP_TOLERANCE,
+    ROUGH_CONTACT_TOLERANCE,
+)
 from flpcompare.search.tables import Floats
+from flpcompare.search.travel import is_rectilinear, travel_distance
 
-_HOLDS, _NEARLY_HOLDS = 1e-7, 1e-4
 _CONSTANT = -1  # in place of a column
 
 Sum = Terms
@@ -88,7 +94,7 @@ class DisjunctiveProgram:
 
         def misfit(choice: Choice) -> tuple[float, ...]:
             shortfall = guide.shortfall(choice)
-            return max(shortfall, _NEARLY_HOLDS), choice.cost, shortfall
+            return max(shortfall, ROUGH_CONTACT_TOLERANCE), choice.cost, shortfall
 
         for choices in self._open:
             self.require_one_of([min(choices, key=misfit)])
@@ -106,7 +112,7 @@ class DisjunctiveProgram:
                 min((solution.shortfall(e) for e in choices if not e.cost), default=math.inf)
                 for choices in undecided
             ]
-            if (worst := max(shortfalls, default=0.0)) > _HOLDS:
+            if (worst := max(shortfalls, default=0.0)) > LP_TOLERANCE:
                 choices = undecided[shortfalls.index(worst)]
                 others = [each for each in undecided if each is not choices]
                 for choice in sorted(choices, key=lambda e: (e.cost, solution.shortfall(e))):
@@ -139,7 +145,6 @@ class DisjunctiveProgram:
 
 _EDGES = range(4)
 _TANGENTS, _DIRECTIONS = 5, 16
-_PRECISION = 2e-7  # the share by which an area or a Euclidean length may be too small
 
 _Box = Sequence[Sum]  # its four edges
 _Point = tuple[Sum, Sum]
@@ -245,7 +250,7 @@ class Placing:
             )
         if free.outer_wall[room]:
             walls, box, sides = [0, 0, *free.sides[floor]], self._boxes[room], self._sides(room)
-            near = [edge for edge in _EDGES if abs(hole[edge] - walls[edge]) <= TOUCHING]
+            near = [edge for edge in _EDGES if abs(hole[edge] - walls[edge]) <= CONTACT_TOLERANCE]
             most = 1 if self._plant.shortest[room] >= free.door else 4  # short walls add up
             self._program.require_one_of(
                 [
@@ -270,21 +275,25 @@ class Placing:
         box, hole = self._boxes[room], self._holes[room]
         for edge in _EDGES:
             axis, low = edge & 1, 1 - (edge & 1)
-            if max(hole[axis] - reach[axis + 2], reach[axis] - hole[axis + 2]) <= TOUCHING:
+            if max(hole[axis] - reach[axis + 2], reach[axis] - hole[axis + 2]) <= CONTACT_TOLERANCE:
                 gap = _gap(box, thing, edge)
                 overlaps = (
                     plus((1, second[low + 2]), (-1, first[low]), offset=-self._free.door * EASED)
                     for first, second in product((box, thing), repeat=2)
                 )
                 yield Choice(
-                    [plus((1, gap), offset=TOUCHING), plus((-1, gap), offset=TOUCHING), *overlaps]
+                    [
+                        plus((1, gap), offset=CONTACT_TOLERANCE),
+                        plus((-1, gap), offset=CONTACT_TOLERANCE),
+                        *overlaps,
+                    ]
                 )
 
     def _keep_gap(self, one: int, other: int, gap: float) -> None:
         own, theirs = self._reach(one), self._reach(other)
         if (
             max(own[e] - theirs[e + 2] for e in (0, 1))
-            < gap - TOUCHING
+            < gap - CONTACT_TOLERANCE
             > max(theirs[e] - own[e + 2] for e in (0, 1))
         ):
             rows = (_gap(self._box(one), self._box(other), edge) for edge in _EDGES)
@@ -369,11 +378,11 @@ class Placing:
         return self._legs[department, elevator]
 
     def _norm(self, across: float, down: float) -> float:
-        return math.hypot(across, down) if self._tables.euclidean else abs(across) + abs(down)
+        return travel_distance(self._tables, across, down)
 
     def _directions(self, count: int) -> list[tuple[float, float]]:
         """A length is at least its offset along each. Four are exact, unless it is Euclidean."""
-        if not self._tables.euclidean:
+        if is_rectilinear(self._tables):
             return [(across, down) for across in (1, -1) for down in (1, -1)]
         angles = (2 * math.pi * step / count for step in range(count))
         return [(round(math.cos(each), 12), round(math.sin(each), 12)) for each in angles]
@@ -388,7 +397,7 @@ class Placing:
     def _keep_apart(self, offset: _Point, apart: float) -> None:
         """With Euclidean distances, this leaves out some valid places near the limit."""
         if apart:
-            least = apart * (1 + 0.5 * TOLERANCE)
+            least = apart * (1 + 0.5 * GEOMETRY_TOLERANCE)
             self._program.require_one_of(
                 [
                     Choice([plus((across, offset[0]), (down, offset[1]), offset=-least)])
@@ -400,11 +409,11 @@ class Placing:
         cuts = []
         for room in self._boxes:
             width, depth = map(solution.of, self._sides(room))
-            if width * depth < self._free.area[room] * (EASED**2 - _PRECISION):
+            if width * depth < self._free.area[room] * (EASED**2 - EASING):
                 cuts.append(self._tangent(room, math.sqrt(width / depth)))
-        for length, offset in self._offsets if self._tables.euclidean else ():
+        for length, offset in () if is_rectilinear(self._tables) else self._offsets:
             true = math.hypot(across := solution.of(offset[0]), down := solution.of(offset[1]))
-            if solution.of(length) < true * (1 - _PRECISION) - TOUCHING:
+            if solution.of(length) < true * (1 - EASING) - CONTACT_TOLERANCE:
                 cuts.append(
                     plus((1, length), (-across / true, offset[0]), (-down / true, offset[1]))
                 )

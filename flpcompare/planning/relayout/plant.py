@@ -10,6 +10,7 @@ import numpy as np
 from flpcompare.problem.free.family import FreeFamily, as_layout
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.today import Places, places_today
+from flpcompare.problem.tolerances import CONTACT_TOLERANCE, EASING
 from flpcompare.runtime.jit.decorators import inner, kernel, subroutine
 from flpcompare.search.free.geometry import box_at, gaps_between
 from flpcompare.search.free.tables import Box, FreeTables, edges_of, free_tables, side_range
@@ -94,8 +95,7 @@ def places_in(instance: Instance, plant: Plant, placement: Placement) -> Places:
     return places
 
 
-TOUCHING = 1e-6  # a floor's side is about 32
-EASED = 1 - 2e-7  # by which a room may miss its limits, so that an exact fit is found
+EASED = 1 - EASING  # by which a room may miss its limits, so that an exact fit is found
 
 
 def new_holes(plant: Plant) -> Floats:
@@ -133,7 +133,7 @@ def _cut_out(holes: Floats, count: int, thing: Box, least: tuple[float, float]) 
     kept, end = 0, count
     for hole in range(count):
         box = box_at(holes, hole)
-        if max(gaps_between(box, thing)) > -TOUCHING:
+        if max(gaps_between(box, thing)) > -CONTACT_TOLERANCE:
             _write(holes, kept, box)
             kept += 1
             continue

@@ -12,18 +12,19 @@ from numpy.random import Generator
 from flpcompare.planning.relayout.plant import (
     EASED,
     NOWHERE,
-    TOUCHING,
     Placement,
     Plant,
     find_holes,
     new_holes,
 )
+from flpcompare.problem.tolerances import AGREEMENT, CONTACT_TOLERANCE, ROUGH_CONTACT_TOLERANCE
 from flpcompare.runtime.jit.decorators import inner, kernel, subroutine
 from flpcompare.search.free.geometry import box_at, distance_between, gaps_between
 from flpcompare.search.free.tables import Box
 from flpcompare.search.moves.routing import Routing, new_routing, route
-from flpcompare.search.primitives import elevator_distance, length, random_index, random_partner
+from flpcompare.search.primitives import random_index, random_partner
 from flpcompare.search.tables import Floats, Ints
+from flpcompare.search.travel import elevator_distance, travel_distance
 
 _SHAPES, _CORNERS = 3, 4
 _BLINK = 0.1  # the chance of overlooking a hole, so that the same ruin can end differently
@@ -42,8 +43,8 @@ def cost_at(
     for link in range(links.start[department], links.start[department + 1]):
         other = links.other[link]
         if others.floor_of[other] == floor:
-            way = length(
-                tables.euclidean, x - others.centroid[other, 0], y - others.centroid[other, 1]
+            way = travel_distance(
+                tables, x - others.centroid[other, 0], y - others.centroid[other, 1]
             )
             if way < links.apart[link] and (is_moved or others.is_moved[other]):
                 return math.inf
@@ -83,15 +84,19 @@ def write_legs(plant: Plant, legs: Floats, department: int, stand: Stand) -> Non
 @inner
 def _share_a_wall(plant: Plant, one: Box, other: Box) -> bool:
     across, down = gaps_between(one, other)
-    return bool(max(across, down) <= TOUCHING and -min(across, down) >= plant.free.door * EASED)
+    return bool(
+        max(across, down) <= CONTACT_TOLERANCE and -min(across, down) >= plant.free.door * EASED
+    )
 
 
 @inner
 def _has_its_walls(plant: Plant, department: int, floor: int, box: Box) -> bool:
     free, walls = plant.free, plant.free.walls
     if free.outer_wall[department]:
-        upright = (box[0] <= TOUCHING) + (box[2] >= free.sides[floor, 0] - TOUCHING)
-        level = (box[1] <= TOUCHING) + (box[3] >= free.sides[floor, 1] - TOUCHING)
+        upright = (box[0] <= CONTACT_TOLERANCE) + (
+            box[2] >= free.sides[floor, 0] - CONTACT_TOLERANCE
+        )
+        level = (box[1] <= CONTACT_TOLERANCE) + (box[3] >= free.sides[floor, 1] - CONTACT_TOLERANCE)
         if upright * (box[3] - box[1]) + level * (box[2] - box[0]) < free.door * EASED:
             return False
     first, end = walls.corridor_start[floor], walls.corridor_start[floor + 1]
@@ -140,8 +145,10 @@ def best_stand(
         for shape in range(_SHAPES):
             width, depth = _sides(plant, department, hole, shape, random.random())
             spare = room[0] - width, room[1] - depth
-            for corner in range(_CORNERS if min(spare) >= -TOUCHING else 0):
-                if (corner & 1 and spare[0] < 1e-4) or (corner & 2 and spare[1] < 1e-4):
+            for corner in range(_CORNERS if min(spare) >= -CONTACT_TOLERANCE else 0):
+                if (corner & 1 and spare[0] < ROUGH_CONTACT_TOLERANCE) or (
+                    corner & 2 and spare[1] < ROUGH_CONTACT_TOLERANCE
+                ):
                     continue  # it is the same as another
                 left, top = hole[0] + (corner & 1) * spare[0], hole[1] + (corner >> 1) * spare[1]
                 box = left, top, left + width, top + depth
@@ -288,7 +295,7 @@ def _nearest(state: Rebuilding, count: int, floor: int, box: Box, random: Genera
     for other in range(len(placement.floor_of)):
         if placement.floor_of[other] == floor and not _is_ruined(state, count, other):
             thing = box_at(placement.edges, other)
-            is_in_the_way = max(gaps_between(box, thing)) < -TOUCHING
+            is_in_the_way = max(gaps_between(box, thing)) < -CONTACT_TOLERANCE
             distance = distance_between(box, thing) + 4 * random.random() - 4 * is_in_the_way
             if distance < least:
                 least, nearest = distance, other
@@ -336,7 +343,10 @@ def _is_free(placement: Placement, stand: Stand) -> bool:
     """Today's rectangles may overlap by the evaluator's rounding, so only moved ones count."""
     for other in range(len(placement.floor_of)):
         is_here = placement.floor_of[other] == stand[0] != NOWHERE and placement.is_moved[other]
-        if is_here and max(gaps_between(stand[1], box_at(placement.edges, other))) < -TOUCHING:
+        if (
+            is_here
+            and max(gaps_between(stand[1], box_at(placement.edges, other))) < -CONTACT_TOLERANCE
+        ):
             return False
     return True
 
@@ -376,7 +386,7 @@ def _moves(plant: Plant, placement: Placement) -> int:
 def _keep_if_best(plant: Plant, state: Rebuilding, moves: int) -> None:
     placement, cost = state.placement, state.cost[COST] + state.cost[DETOURS]
     if moves < len(state.best_cost) and cost < min(
-        state.best_cost[moves] * (1 - 1e-6), plant.tables.cost_limit
+        state.best_cost[moves] * (1 - AGREEMENT), plant.tables.cost_limit
     ):
         state.best_cost[moves] = cost
         for each in range(len(placement.floor_of)):

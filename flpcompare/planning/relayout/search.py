@@ -34,13 +34,15 @@ from flpcompare.problem.free.family import FreeFamily, as_layout
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.support import Takes
 from flpcompare.problem.today import places_today
+from flpcompare.problem.tolerances import PROOF_TOLERANCE, ROUGH_CONTACT_TOLERANCE
 from flpcompare.problem.walls import wall_pairs
-from flpcompare.runtime.clock import on_first_interrupt
+from flpcompare.runtime.clock import Deadline, on_first_interrupt
 from flpcompare.runtime.options import Budget
 from flpcompare.runtime.result import Status
 from flpcompare.search.free.tables import edges_of
 from flpcompare.search.run import Run
 from flpcompare.search.tables import Floats, has_distance_rules
+from flpcompare.search.travel import is_rectilinear
 
 _KEPT = 5_000  # lists of holes, and of spots
 
@@ -214,13 +216,15 @@ class Heuristic:
             holes = buffer[: list_holes(self._plant, stay, floor, buffer)]
             beyond = ((placement.edges[each] - holes) * [-1, -1, 1, 1]).max(axis=1)
             areas = (holes[:, 2:] - holes[:, :2]).prod(axis=1)
-            found[each] = floor, holes[np.lexsort((-areas, np.maximum(beyond, 1e-4)))[0]].copy()
+            found[each] = (
+                floor,
+                holes[np.lexsort((-areas, np.maximum(beyond, ROUGH_CONTACT_TOLERANCE)))[0]].copy(),
+            )
         return found
 
 
 TAKES: Takes = {"free": FREE | ELEVATOR_LIMITS}
 RELAYOUT_UNIT = CompilationUnit("relayout", "planning.relayout.search:call_kernels", ("free",))
-TOLERANCE = 1e-4  # of a proof, as a share of the cost
 # Of the time that is left:
 _FIRST_LOOK, _FOR_A_PROOF, _FOR_THE_LAST_PROOF, _FROM_NOTHING = 0.05, 0.3, 0.9, 0.2
 _TRIAL = 0.1  # of a proof's time, after which it goes on only if it is likely to end
@@ -240,7 +244,7 @@ class RelayoutSearch:
 
     def __init__(self, instance: Instance, most: int, seconds: float, seed: int) -> None:
         compile_likely_units([RELAYOUT_UNIT], instance)
-        self.clock = Run(instance, Budget(time_limit=seconds), seed)
+        self.deadline, self._seed = Deadline(seconds), seed
         self._instance, self._plant = instance, plant_of(instance)
         self._old = self._plant.tables.movable - len(new_ones(self._plant))
         self._frontier = Frontier(instance, self._plant, min(most, self._old))
@@ -252,16 +256,16 @@ class RelayoutSearch:
         most = self._frontier.most
         if self._old == self._plant.tables.movable:
             self._frontier.offer(self._plant.today)
-        with on_first_interrupt(self.clock.interrupt):
-            exact = ExactSearch(self._frontier, self.clock.must_stop)
+        with on_first_interrupt(self.deadline.interrupt):
+            exact = ExactSearch(self._frontier, self.deadline.must_stop)
             while self._proved < most and self._prove(exact, self._proved + 1):
                 self._proved += 1
                 self._unsettled.append(exact.least_unsettled)
             if counts := [e for e in range(most + 1) if not self._is_proved(e)]:
                 if most + len(new_ones(self._plant)) >= _MOST_MOVE * self._plant.tables.movable:
                     self._plan_from_nothing()
-                while not self.clock.must_stop():
-                    self._heuristic.anneal(counts, self.clock.must_stop)
+                while not self.deadline.must_stop():
+                    self._heuristic.anneal(counts, self.deadline.must_stop)
 
     def outcome(self, moves: int) -> Outcome:
         moves = min(moves, self._frontier.most)
@@ -275,7 +279,7 @@ class RelayoutSearch:
             return True
         if moves > self._proved or not self._has_every_layout:
             return False
-        return self._unsettled[moves] >= self._frontier.cutoff(moves) * (1 - TOLERANCE / 2)
+        return self._unsettled[moves] >= self._frontier.cutoff(moves) * (1 - PROOF_TOLERANCE / 2)
 
     @cached_property
     def _has_every_layout(self) -> bool:
@@ -286,34 +290,34 @@ class RelayoutSearch:
         floors = enumerate(as_layout(instance, places_today(instance)))
         rooms = (each for floor in floors for each in family.free_rooms(*floor).items())
         wraps = any(room.covers_obstacle for name, room in rooms if name in ruled)
-        return not (wraps or (tables.euclidean and has_distance_rules(tables)))
-
-    def _within(self, share: float) -> Callable[[], bool]:
-        end = self.clock.elapsed() + share * self.clock.remaining()
-        return lambda: self.clock.interrupted or self.clock.elapsed() > end
+        return not wraps and (is_rectilinear(tables) or not has_distance_rules(tables))
 
     def _prove(self, exact: ExactSearch, moves: int) -> bool:
         """Whether every set of this size was solved. A good layout first makes that quicker."""
         sets = math.comb(self._old, moves)
         if sets > _FEW_SETS or self._frontier.best(moves) is None:
             for _ in range(4):
-                self._heuristic.anneal([moves], self._within(_FIRST_LOOK / 4))
+                self._heuristic.anneal([moves], self.deadline.part(_FIRST_LOOK / 4).must_stop)
         share = _FOR_THE_LAST_PROOF if moves == self._frontier.most else _FOR_A_PROOF
-        began, seconds = self.clock.elapsed(), share * self.clock.remaining()
-        exact.must_stop = must_stop = self._within(share)
+        proof = self.deadline.part(share)
+        exact.must_stop, seconds = proof.must_stop, proof.remaining()
         for done, _ in enumerate(exact.sets(moves), 1):
-            taken = self.clock.elapsed() - began
+            taken = proof.elapsed()
             # The first sets are the slowest, since their departments have the most to save.
-            if must_stop() or (taken > _TRIAL * seconds and taken * sets / done > 4 * seconds):
+            if proof.must_stop() or (
+                taken > _TRIAL * seconds and taken * sets / done > 4 * seconds
+            ):
                 return False
         return True
 
     def _plan_from_nothing(self) -> None:
         instance, placement = self._instance, self._plant.today.copy()
         plain = instance.model_copy(update={"layout": instance.layout.to_dict() | {"wrap": False}})
-        if (seconds := _FROM_NOTHING * self.clock.remaining()) < 1e-3 or self.clock.interrupted:
+        if (
+            seconds := _FROM_NOTHING * self.deadline.remaining()
+        ) < 1e-3 or self.deadline.interrupted:
             return
-        result = find_method("sa-joint")(plain, Budget(time_limit=seconds), self.clock.seed, {})
+        result = find_method("sa-joint")(plain, Budget(time_limit=seconds), self._seed, {})
         for number, name in enumerate(instance.cells if result.rectangles else ()):
             own = (result.rectangles or {})[name]
             edges = edges_of([(own.x, own.y, own.width, own.depth)], self._plant.tables.length_unit)

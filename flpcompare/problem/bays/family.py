@@ -9,7 +9,6 @@ import numpy as np
 from flpcompare.problem.bays.construction import in_feasible_bays, simple_bays
 from flpcompare.problem.bays.rooms import BayLayout, FloorBays, rooms_of, view_from
 from flpcompare.problem.errors import BrokenRuleError, InputError, listing, located
-from flpcompare.problem.evaluator import AGREEMENT
 from flpcompare.problem.geometry import label_pieces
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.layout import Layout, Saved, check_names
@@ -18,6 +17,7 @@ from flpcompare.problem.rooms.family import PlacedRectangle, RoomFamily
 from flpcompare.problem.rooms.free_space import FreeSpace
 from flpcompare.problem.rooms.room import Room, ShapeLimits, shape_fault, shape_limits
 from flpcompare.problem.rules import check_rules
+from flpcompare.problem.tolerances import AGREEMENT
 
 _SLACK = 1 + 1e-6  # so that rounding never makes a possible shape look impossible
 

@@ -128,8 +128,7 @@ class CurveFamily:
 
     @staticmethod
     def recognises(saved: Saved) -> bool:
-        """The results of the first release do not name their family."""
-        return bool(saved.get("family", "curve" if "method" in saved else None) == "curve")
+        return bool(saved.get("family") == "curve")
 
     def read(self, saved: Saved) -> tuple[Layout, tuple[str, ...]]:
         warnings: tuple[str, ...] = ()

@@ -13,7 +13,6 @@ from numpy.typing import NDArray
 from flpcompare.problem import limits
 from flpcompare.problem.errors import InputError, located
 from flpcompare.problem.geometry import (
-    ROUNDING,
     FloorGrid,
     cells_needed,
     nearest_corner,
@@ -31,6 +30,7 @@ from flpcompare.problem.schema import (
     Floor,
     Rectangle,
 )
+from flpcompare.problem.tolerances import ROUNDING
 
 
 def named_curve(name: CurveName, columns: int, rows: int, start: Corner) -> list[Cell]:

@@ -13,7 +13,7 @@ from flpcompare.problem.bays.rooms import rooms_of
 from flpcompare.problem.errors import BrokenRuleError, InputError, listing, suggest
 from flpcompare.problem.free import rooms
 from flpcompare.problem.free.rooms import FreeRoom, room_in
-from flpcompare.problem.geometry import TOLERANCE, tolerance_on
+from flpcompare.problem.geometry import tolerance_on
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.layout import Layout, Positions, Saved, check_names
 from flpcompare.problem.record import Count, Positive, Record
@@ -22,6 +22,7 @@ from flpcompare.problem.rooms.room import Room
 from flpcompare.problem.rules import broken_rules
 from flpcompare.problem.schema import Name, Rectangle
 from flpcompare.problem.today import Places, staying
+from flpcompare.problem.tolerances import GEOMETRY_TOLERANCE
 
 _MOST_FAULTS = 30  # in one message
 
@@ -58,7 +59,7 @@ def as_layout(instance: Instance, places: Places) -> FreeLayout:
 class FreeFamily(RoomFamily[FloorRectangles]):
     """Layouts in which departments are rectangles that do not overlap."""
 
-    tolerance = TOLERANCE
+    tolerance = GEOMETRY_TOLERANCE
 
     def __init__(self, instance: Instance) -> None:
         super().__init__(instance)

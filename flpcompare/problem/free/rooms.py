@@ -6,12 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flpcompare.problem.geometry import TOLERANCE, mesh_around, overlap, tolerance_on
+from flpcompare.problem.geometry import mesh_around, overlap, tolerance_on
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.layout import Position
 from flpcompare.problem.rooms.free_space import FreeSpace
 from flpcompare.problem.rooms.room import Room, ShapeLimits, room_between, shape_fault, shape_limits
 from flpcompare.problem.schema import Department, Floor, Rectangle
+from flpcompare.problem.tolerances import GEOMETRY_TOLERANCE
 from flpcompare.problem.walls import pair_fault, wall_faults, wall_pairs
 
 
@@ -81,13 +82,13 @@ def room_fault(name: str, own: FreeRoom, limits: ShapeLimits, may_wrap: bool) ->
         cause = "it has a size" if limits.size else "layout.wrap is false"
         return f"{name!r} covers an obstacle, and {cause}."
     if limits.size:
-        if np.allclose(own.room.sides, limits.size, rtol=TOLERANCE, atol=0):
+        if np.allclose(own.room.sides, limits.size, rtol=GEOMETRY_TOLERANCE, atol=0):
             return None
         found, wanted = ("{:.7g} × {:.7g}".format(*each) for each in (own.room.sides, limits.size))
         return f"{name!r} is {found}, and its size is {wanted}."
-    if own.area < limits.area * (1 - TOLERANCE):
+    if own.area < limits.area * (1 - GEOMETRY_TOLERANCE):
         return f"{name!r} has an area of {own.area:.7g}, and needs {limits.area:.7g}."
-    return shape_fault(name, own.room, limits._replace(area=own.area, tolerance=TOLERANCE))
+    return shape_fault(name, own.room, limits._replace(area=own.area, tolerance=GEOMETRY_TOLERANCE))
 
 
 def impossible_limit(instance: Instance) -> str | None:

@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 from flpcompare.problem import limits
 from flpcompare.problem.errors import InputError, located
 from flpcompare.problem.geometry import (
-    ROUNDING,
     FloorGrid,
     Mesh,
     mesh_around,
@@ -21,6 +20,7 @@ from flpcompare.problem.geometry import (
     too_small_error,
 )
 from flpcompare.problem.schema import Building, Department, Floor, Rectangle
+from flpcompare.problem.tolerances import ROUNDING
 
 
 @dataclass(frozen=True, eq=False)

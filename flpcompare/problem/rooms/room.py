@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from flpcompare.problem.geometry import ROUNDING, Mesh, label_pieces
+from flpcompare.problem.geometry import Mesh, label_pieces
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.schema import Department, LayoutSettings, Point, Rectangle
+from flpcompare.problem.tolerances import ROUNDING
 
 
 class ShapeLimits(NamedTuple):

@@ -2,48 +2,22 @@
 
 A kernel allocates nothing: Python owns every array. So numba can leave out reference counting,
 which would cost more than an annealing move.
+
+numba is slow to import, and only `kernel` imports it. So a module can have functions for kernels
+beside plain ones, at no cost to those who need only the plain ones.
 """
 
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections import deque
+from collections.abc import Callable, Mapping
 from typing import Any, TypeVar, cast
 
-import numba
-from numba.core import event
-
-from flpcompare.runtime.clock import off_the_clock, on_first_interrupt
-from flpcompare.runtime.jit import array_groups  # noqa: F401  (numba gets a new type)
-from flpcompare.runtime.jit.cache import KernelCache
-from flpcompare.runtime.jit.indexing import KernelCompiler
-from flpcompare.runtime.jit.linking import OPTIONS, link, link_choice
-
 Function = TypeVar("Function", bound=Callable[..., Any])
+Implementation = Callable[..., Any]
 
 
-class _StopBetweenPasses(event.Listener):  # type: ignore[misc]
-    interrupted = False
-
-    def interrupt(self) -> None:
-        self.interrupted = True
-
-    def on_start(self, _: object) -> None:
-        if self.interrupted:
-            raise KeyboardInterrupt
-
-    def on_end(self, _: object) -> None:
-        """Only the start of a pass is a safe place to stop."""
-
-
-@contextmanager
-def _interruptible() -> Iterator[None]:
-    """Make Ctrl-C wait for the compiler's next pass.
-
-    Inside a call from LLVM it would be lost, and would leave numba in a broken state.
-    """
-    listener = _StopBetweenPasses()
-    with on_first_interrupt(listener.interrupt), event.install_listener("numba:run_pass", listener):
-        yield
-    listener.on_start(None)
+# For each function that kernels can call: the name by which they know it, how its implementation
+# follows from the types of the arguments, and whether it is inlined. The next compilation reads it.
+_unlinked = deque[tuple[Implementation, Callable[[tuple[Any, ...]], Implementation], bool]]()
 
 
 def kernel(function: Function) -> Function:
@@ -51,27 +25,24 @@ def kernel(function: Function) -> Function:
 
     It is compiled or loaded at its first call, and the clock stands still for that.
     """
-    compiled = numba.njit(**OPTIONS, pipeline_class=KernelCompiler)(function)
-    # If no folder can be written, each process compiles for itself.
-    with suppress(RuntimeError, OSError):
-        compiled._cache = KernelCache(function)
-    compiled.compile = off_the_clock()(_interruptible()(compiled.compile))
-    return cast(Function, compiled)
+    from flpcompare.runtime.jit.compiler import dispatcher
+
+    return cast(Function, dispatcher(function, _unlinked))
 
 
 def subroutine(function: Function) -> Function:
     """Let kernels call a function that is too large to copy into each caller."""
-    link(function, inline=False)
+    _unlinked.append((function, lambda _: function, False))
     return function
 
 
 def inner(function: Function) -> Function:
     """Let kernels call a function. It is compiled into each of its callers."""
-    link(function, inline=True)
+    _unlinked.append((function, lambda _: function, True))
     return function
 
 
-def by_state(implementations: Mapping[type, Callable[..., Any]]) -> Callable[..., Any]:
+def by_state(implementations: Mapping[type, Implementation]) -> Implementation:
     """A function for kernels, with an `inner` one for each class of its second argument.
 
     The choice is made when the kernel is compiled, so it costs nothing in a run.
@@ -80,6 +51,6 @@ def by_state(implementations: Mapping[type, Callable[..., Any]]) -> Callable[...
     def dispatch(*arguments: object) -> Any:
         return implementations[type(arguments[1])](*arguments)
 
-    plain = {state: getattr(each, "py_func", each) for state, each in implementations.items()}
-    link_choice(dispatch, lambda types: plain[types[1].instance_class])
+    plain = {state: getattr(chosen, "py_func", chosen) for state, chosen in implementations.items()}
+    _unlinked.append((dispatch, lambda types: plain[types[1].instance_class], True))
     return dispatch

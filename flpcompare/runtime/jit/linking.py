@@ -16,8 +16,6 @@ from numba.core.registry import cpu_target
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin, type_callable
 
-from flpcompare.runtime.jit.indexing import KernelCompiler
-
 OPTIONS = {"_nrt": False, "error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True}
 
 Implementation = Callable[..., Any]
@@ -45,15 +43,12 @@ class _Unfinished(JITCodeLibrary):  # type: ignore[misc]
         self._finalized = True
 
 
-def link(function: Implementation, *, inline: bool) -> None:
-    """Let kernels call a function."""
-    if not inline:
-        _too_large_to_inline.add(function)
-    link_choice(function, lambda _: function)
-
-
-def link_choice(name: Implementation, choose: Callable[[tuple[Any, ...]], Implementation]) -> None:
+def link(
+    name: Implementation, choose: Callable[[tuple[Any, ...]], Implementation], is_inlined: bool
+) -> None:
     """Let kernels call `name`, and get the function that suits the types of their arguments."""
+    if not is_inlined:
+        _too_large_to_inline.add(name)
 
     class Typing(AbstractTemplate):  # type: ignore[misc]
         key = name
@@ -80,7 +75,7 @@ def _compiled(function: Implementation, arguments: tuple[Any, ...]) -> Any:
     flags.no_compile = True
     library = _Unfinished(target.codegen(), function.__qualname__)
     typing = cpu_target.typing_context
-    return KernelCompiler(typing, target, library, arguments, None, flags, {}).compile_extra(
+    return compiler.Compiler(typing, target, library, arguments, None, flags, {}).compile_extra(
         function
     )
 

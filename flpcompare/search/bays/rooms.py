@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flpcompare.problem.geometry import ROUNDING
+from flpcompare.problem.tolerances import ROUNDING
 from flpcompare.runtime.jit.decorators import inner
 from flpcompare.search.bays.tables import BOTTOM, RIGHT, TOP, BayTables
 from flpcompare.search.rooms import pieces_violation, shape_violation

@@ -11,14 +11,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flpcompare.problem.geometry import TOLERANCE
 from flpcompare.problem.linear_program import LinearProgram
+from flpcompare.problem.tolerances import GEOMETRY_TOLERANCE, HAIRLINE, LP_TOLERANCE
 from flpcompare.search.free.contacts import Facing, gaps_by_relation, kept_rules, things_of
 from flpcompare.search.free.encoding import Boxes
 from flpcompare.search.free.tables import THINNEST, FreeTables
 from flpcompare.search.run import Run
 from flpcompare.search.tables import Flags, Floats, Ints, Tables, vertical_cost
-from flpcompare.search.travel import elevator_legs, lengths, routing_by, ways_by_elevator
+from flpcompare.search.travel import (
+    elevator_legs,
+    is_rectilinear,
+    lengths,
+    routing_by,
+    ways_by_elevator,
+)
 
 
 class Travel:
@@ -62,7 +68,7 @@ class Travel:
         is_added = False
         for columns in self._euclidean:
             across, down = (values[first] + values[first + 1] for first in columns[:2])
-            if values[columns[2]] < math.hypot(across, down) * (1 - precision) - 1e-7:
+            if values[columns[2]] < math.hypot(across, down) * (1 - precision) - LP_TOLERANCE:
                 self._add_direction(columns, math.atan2(down, across))
                 is_added = True
         return is_added
@@ -75,7 +81,7 @@ class Travel:
         return terms, float(self._points[other, axis])
 
     def _add_length(self, one: int, other: int, weight: float) -> None:
-        program, is_euclidean = self._program, self._tables.euclidean
+        program, is_euclidean = self._program, not is_rectilinear(self._tables)
         first, *_ = [program.column(cost=0 if is_euclidean else weight) for _ in range(4)]
         for axis, forward in enumerate((first, first + 2)):
             terms, constant = self._offset(one, other, axis)
@@ -93,17 +99,17 @@ class Travel:
 
     def _keep_apart(self, one: int, other: int, apart: float) -> None:
         """The pair stays that far apart, in the direction that it has now."""
-        offset, is_euclidean = self._points[one] - self._points[other], self._tables.euclidean
+        offset, is_euclidean = (
+            self._points[one] - self._points[other],
+            not is_rectilinear(self._tables),
+        )
         direction = offset / (np.hypot(*offset) or 1) if is_euclidean else np.copysign(1, offset)
-        row, low = dict[int, float](), apart * (1 + TOLERANCE)
+        row, low = dict[int, float](), apart * (1 + GEOMETRY_TOLERANCE)
         for axis, part in enumerate(direction.tolist()):
             terms, constant = self._offset(one, other, axis)
             row |= {column: part * value for column, value in terms.items()}
             low += part * constant
         self._program.row(row, low)
-
-
-_TOUCHING = 1e-7  # a floor's side is about 32
 
 
 class Wrapped(NamedTuple):
@@ -119,7 +125,7 @@ def wrapped_room(free: FreeTables, floor: int, department: int, edges: Floats) -
     """None if the box covers no obstacle."""
     lines = [free.lines[view, : free.columns[view] + 1] for view in (2 * floor, 2 * floor + 1)]
     clipped = [np.clip(lines[axis], *edges[axis::2]) for axis in (0, 1)]
-    inside = [np.flatnonzero(np.diff(each) > _TOUCHING) for each in clipped]
+    inside = [np.flatnonzero(np.diff(each) > LP_TOLERANCE) for each in clipped]
     whole = free.is_free[2 * floor, : len(lines[0]) - 1, : len(lines[1]) - 1]
     if (is_free := whole[np.ix_(*inside)]).all() or not is_free.any():
         return None
@@ -161,7 +167,6 @@ def _like_columns(pattern: Flags, column: int) -> tuple[int, int]:
     ) - 1
 
 
-_HAIRLINE = 1e-5
 _SLIVER = 0.5  # a gap under this share of a room's shorter side
 _NEAR = 1.0  # relations of things that are nearer than this are there from the start
 _FIRST_TANGENTS = -0.6, -0.3, -0.1, -0.02, 0.0, 0.02, 0.1, 0.3, 0.6  # logarithms, around a shape
@@ -189,7 +194,7 @@ class Compaction:
         self._may_meet = np.triu(floors[: self._count, None] == floors, 1)
         for each in self._wrapped:  # its bounds keep it beside most obstacles
             self._may_meet[each, self._count :] &= (
-                self._gaps()[:, each, self._count :].max(axis=0) > -_TOUCHING
+                self._gaps()[:, each, self._count :].max(axis=0) > -LP_TOLERANCE
             )
         self._relation = self._gaps().argmax(axis=0)
         self._rows: dict[Facing, tuple[int, float]] = {}
@@ -233,7 +238,7 @@ class Compaction:
         duals, gaps, turns = self._program.duals(), self._gaps(), []
         for (one, other, relation), (row, _) in self._rows.items():
             is_free = (one, other, relation) not in self._rules.contacts
-            is_costly = row < len(duals) and duals[row] > 1e-7
+            is_costly = row < len(duals) and duals[row] > LP_TOLERANCE
             if is_free and is_costly and relation == self._relation[one, other]:
                 crosswise = 1 - (relation & 1)
                 best = crosswise + 2 * int(gaps[crosswise::2, one, other].argmax())
@@ -275,8 +280,8 @@ class Compaction:
         gaps, sides = self._gaps(), (self._edges[:, 2:] - self._edges[:, :2]).min(axis=1)
         sides[self._count :] = np.inf
         shares = gaps / np.minimum(sides[: self._count, None], sides)
-        is_facing = np.maximum(gaps[:2], gaps[2:])[[1, 0, 1, 0]] < -_HAIRLINE
-        found = np.argwhere(self._may_meet & is_facing & (gaps > _HAIRLINE) & (shares < _SLIVER))
+        is_facing = np.maximum(gaps[:2], gaps[2:])[[1, 0, 1, 0]] < -HAIRLINE
+        found = np.argwhere(self._may_meet & is_facing & (gaps > HAIRLINE) & (shares < _SLIVER))
         found = found[np.argsort(shares[*found.T], kind="stable")]
         return [(one, other, relation) for relation, one, other in found.tolist()]
 
@@ -338,7 +343,7 @@ class Compaction:
         sides = edges[2:] - edges[:2]
         least = np.full(2, free.min_side[room])
         if free.outer_wall[room]:
-            is_at = np.abs(edges - walls) < np.abs(edges - walls).min() + _TOUCHING
+            is_at = np.abs(edges - walls) < np.abs(edges - walls).min() + LP_TOLERANCE
             wall = int((is_at * np.tile(sides[::-1], 2)).argmax())
             low[wall] = high[wall] = walls[wall]
             along = 1 - (wall & 1)
@@ -392,7 +397,7 @@ class Compaction:
         small = [each for each in np.flatnonzero(is_small).tolist() if each not in self._wrapped]
         for room in small:
             self._add_tangent(room, math.sqrt(max(width[room], 1e-9) / max(depth[room], 1e-9)))
-        meeting = np.argwhere(self._may_meet & (self._gaps().max(axis=0) < -_TOUCHING)).tolist()
+        meeting = np.argwhere(self._may_meet & (self._gaps().max(axis=0) < -LP_TOLERANCE)).tolist()
         for one, other in meeting:
             self._separate(one, other)
         return self._travel.add_directions(values, precision) or bool(small or meeting)

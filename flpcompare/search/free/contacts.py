@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from flpcompare.problem.free.rooms import room_in
-from flpcompare.problem.geometry import TOLERANCE, contact, outside_of
+from flpcompare.problem.geometry import contact, outside_of
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.schema import Rectangle
+from flpcompare.problem.tolerances import GEOMETRY_TOLERANCE, ROUGH_CONTACT_TOLERANCE
 from flpcompare.search.free.encoding import Boxes
 from flpcompare.search.free.tables import FreeTables, edges_of
 from flpcompare.search.rooms import length_unit
@@ -16,8 +17,6 @@ from flpcompare.search.tables import Floats, Ints, numbered_names
 
 # A room, a later thing, and their relation: the room is left of it, above, right of it or below.
 Facing = tuple[int, int, int]
-
-_ROUNDING = 1e-4  # a floor's side is about 32
 
 
 class Things(NamedTuple):
@@ -82,15 +81,21 @@ def kept_rules(instance: Instance, free: FreeTables, things: Things) -> KeptRule
     def shared(one: int, other: int) -> float:
         if (floor := things.floor_of[one]) != things.floor_of[other]:
             return 0.0
-        tolerance = TOLERANCE * unit * float(free.sides[floor].max())
+        tolerance = GEOMETRY_TOLERANCE * unit * float(free.sides[floor].max())
         return contact(parts(one, tolerance), parts(other, tolerance), tolerance) / unit
 
     def keep(room: int, thing: int, length: float) -> None:
         (own, other), apart = things.edges[[room, thing]], things.gaps(room, thing)
-        if apart.max() > -_ROUNDING:  # otherwise the room wraps around it, and its bounds hold it
+        if (
+            apart.max() > -ROUGH_CONTACT_TOLERANCE
+        ):  # otherwise the room wraps around it, and its bounds hold it
             low = 1 - ((relation := int(apart.argmax())) & 1)
             overlap = min(own[low + 2], other[low + 2]) - max(own[low], other[low])
-            door = free.door if length < free.door - _ROUNDING else min(free.door, length)
+            door = (
+                free.door
+                if length < free.door - ROUGH_CONTACT_TOLERANCE
+                else min(free.door, length)
+            )
             contacts[room, thing, relation] = float(overlap - length + door if length else door)
 
     corridors = np.flatnonzero(things.is_corridor)
@@ -107,7 +112,7 @@ def kept_rules(instance: Instance, free: FreeTables, things: Things) -> KeptRule
         length = shared(one, other) if penalty else 0.0
         if gap and may_meet:
             gaps[one, other] = max(gaps[one, other], gap)
-        elif 0 < penalty < math.inf and length < free.door - _ROUNDING:
+        elif 0 < penalty < math.inf and length < free.door - ROUGH_CONTACT_TOLERANCE:
             penalties += penalty
             wishes += [(one, other, float(penalty))] if may_meet else []
         elif penalty and may_meet:

@@ -7,6 +7,7 @@ import numpy as np
 
 from flpcompare.problem.free.family import FloorRectangles, FreeLayout
 from flpcompare.problem.instance import Instance
+from flpcompare.problem.tolerances import HAIRLINE
 from flpcompare.search.free.tables import (
     FLAG,
     WHOLE_WEIGHT,
@@ -17,8 +18,6 @@ from flpcompare.search.free.tables import (
 )
 from flpcompare.search.rooms import length_unit
 from flpcompare.search.tables import Floats, Ints, Orders
-
-_TOUCHING = 1e-5  # a floor's side is about 32
 
 
 class Boxes(NamedTuple):
@@ -96,7 +95,7 @@ class _TreeFinder:
             order = members[np.argsort(self._edges[members, axis::2].sum(axis=1), kind="stable")]
             ends = np.maximum.accumulate(self._edges[order, axis + 2])[:-1]
             starts = np.minimum.accumulate(self._edges[order[::-1], axis])[::-1][1:]
-            crossing = np.maximum(ends - starts, _TOUCHING)
+            crossing = np.maximum(ends - starts, HAIRLINE)
             uneven = np.abs(np.arange(1, len(order)) - len(order) / 2)
             at = int(np.lexsort((uneven, crossing))[0])
             place = min(ends[at], (ends[at] + starts[at]) / 2)
@@ -105,7 +104,7 @@ class _TreeFinder:
 
     def _margin(self, side: int, area: float) -> list[int]:
         weight = int(WHOLE_WEIGHT * min(area / self._free.sides[self._floor].prod(), 1))
-        return [mark(side, weight)] if area > _TOUCHING and weight else []
+        return [mark(side, weight)] if area > HAIRLINE and weight else []
 
     def _free_area(self, box: Floats) -> float:
         free, view = self._free, 2 * self._floor

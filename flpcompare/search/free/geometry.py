@@ -6,12 +6,11 @@ zone, no cut and no margin takes a room away from the corridor, if another can k
 
 import math
 
+from flpcompare.problem.tolerances import CONTACT_TOLERANCE, SLIVER
 from flpcompare.runtime.jit.decorators import inner, subroutine
 from flpcompare.search.free.tables import BOTTOM, LEFT, RIGHT, SIDE, TOP, Box, FreeTables
 from flpcompare.search.rooms import IN_PIECES, LEAST_VIOLATION, CellRange
 from flpcompare.search.tables import Floats
-
-SLIVER = 1e-9  # a thinner strip is rounding; a floor's side is about 32
 
 
 @inner
@@ -123,7 +122,6 @@ def cut_at_area(
 
 
 SLACK = 1e-8  # by which a limit may be missed. The evaluator allows a hundred times as much.
-_BESIDE = 1e-6  # how far from a wall to look for an obstacle; a floor's side is about 32
 
 
 @inner
@@ -164,7 +162,7 @@ def contact(free: FreeTables, floor: int, room: Box, thing: Box, is_room: bool) 
     """The length of wall that a room shares with an obstacle, or with another room."""
     total = 0.0
     for edge in range(4):
-        axis, outward = edge & 1, _BESIDE if edge >= 2 else -_BESIDE
+        axis, outward = edge & 1, CONTACT_TOLERANCE if edge >= 2 else -CONTACT_TOLERANCE
         line, view = thing[edge], 2 * floor + (edge & 1)
         low, high = max(room[1 - axis], thing[1 - axis]), min(room[3 - axis], thing[3 - axis])
         reaches = room[axis] - SLACK <= line <= room[axis + 2] + SLACK

@@ -12,7 +12,7 @@ from flpcompare.search.run import Run
 
 _ROUGH, _FINE = 1e-4, 1e-7  # the shares by which an area may be too small
 _GAIN = 1e-5
-_REACHES = 1.5, 0.7, 0.25, 0.05, 0.005, 2e-4  # a floor's side is about 32
+_REACHES = 1.5, 0.7, 0.25, 0.05, 0.005, 2e-4  # lengths, in the solvers' unit
 _MOST_FAILURES = 12  # turns in a row, or pairs that did not meet
 _TURNS_PER_ROOM = 3
 _MOST_ROOMS = 400

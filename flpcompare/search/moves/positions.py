@@ -6,8 +6,8 @@ import numpy as np
 
 from flpcompare.runtime.jit.decorators import inner
 from flpcompare.search.moves.routing import Routing, keep_routing, route
-from flpcompare.search.primitives import elevator_distance, length
 from flpcompare.search.tables import Floats, Indices, Ints, Orders, Tables
+from flpcompare.search.travel import elevator_distance, travel_distance
 
 HORIZONTAL, VERTICAL, VIOLATION = range(3)
 
@@ -141,9 +141,7 @@ def restore_position(state: SearchState, entry: int) -> None:
 def pair_distance(tables: Tables, state: SearchState, one: int, other: int) -> float:
     """The horizontal distance of two departments, by the best elevator if they need one."""
     if state.floor_of[one] == state.floor_of[other]:
-        return length(
-            tables.euclidean, state.x[one] - state.x[other], state.y[one] - state.y[other]
-        )
+        return travel_distance(tables, state.x[one] - state.x[other], state.y[one] - state.y[other])
     shortest = state.to_elevator[one, 0] + state.to_elevator[other, 0]
     for elevator in range(1, state.to_elevator.shape[1]):
         shortest = min(

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from flpcompare.problem.tolerances import SAME_LENGTH
 from flpcompare.runtime.jit.decorators import inner, kernel, subroutine
 from flpcompare.search.bays.rooms import (
     Strips,
@@ -36,7 +37,6 @@ from flpcompare.search.rooms import LEAST_VIOLATION
 from flpcompare.search.tables import Floats, Indices, Ints, Tables
 
 VIEW, BAY_START, BAY_END, BAY_AREA, AREA_BEFORE, _FIELDS = range(BROKEN + 1, 7)
-_SAME = 1e-11  # lengths and areas that differ by less are equal; a floor's side is about 32
 _OVERFLOW = 5  # the violation of bays that take twice the floor
 
 
@@ -151,7 +151,7 @@ def _is_placed(
     rooms = state.room
     change = abs(rooms[department, BAY_START] - start) + abs(rooms[department, BAY_AREA] - area)
     change += abs(rooms[department, AREA_BEFORE] - before) + abs(rooms[department, VIEW] - view)
-    return bool(change < _SAME)
+    return bool(change < SAME_LENGTH)
 
 
 @inner

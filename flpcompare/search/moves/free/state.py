@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from flpcompare.problem.tolerances import SAME_LENGTH
 from flpcompare.runtime.jit.decorators import inner, kernel, subroutine
 from flpcompare.search.free.geometry import (
     SLACK,
@@ -41,7 +42,6 @@ from flpcompare.search.moves.routing import Routing, new_routing
 from flpcompare.search.tables import Floats, Indices, Ints, Tables
 
 FLOOR, _CELL, BOX, _FIELDS = BROKEN + 1, BROKEN + 2, BROKEN + 6, BROKEN + 10
-_SAME = 1e-11  # cells that differ by less are equal; a floor's side is about 32
 _POSITIONS_PER_DEPARTMENT = 12  # a department, a cut, and all the margins that they can have
 
 
@@ -122,7 +122,7 @@ def place_trial(tables: Tables, state: FreeState, side: int, floor: int, moved: 
         cell, change = box_at(state.nodes.figures, node), abs(rooms[department, FLOOR] - floor)
         for edge in range(4):
             change += abs(rooms[department, _CELL + edge] - state.nodes.figures[node, edge])
-        if change < _SAME:
+        if change < SAME_LENGTH:
             continue
         remember_room(state, moved, department, _FIELDS)
         moved += 1

@@ -1,0 +1,51 @@
+"""How far material travels on a floor. This is the one definition, which the evaluator uses.
+
+The solvers have their own, in search/travel.py, and every run checks it against this one.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from flpcompare.problem.instance import Instance
+from flpcompare.problem.layout import Positions
+from flpcompare.problem.linear_program import Floats
+from flpcompare.problem.routing import service_of
+from flpcompare.problem.schema import Point
+
+
+def straight_distance(instance: Instance, start: ArrayLike, end: ArrayLike) -> Floats:
+    """In the instance's metric, between points whose last axis has x and y."""
+    across, down = np.abs(np.subtract(start, end)).T
+    is_euclidean = instance.costs.metric == "euclidean"
+    return np.asarray(np.hypot(across, down) if is_euclidean else across + down)
+
+
+class Travel:
+    """The horizontal distances of one layout. Departments are numbered in the instance's order."""
+
+    def __init__(self, instance: Instance, positions: Positions) -> None:
+        self._instance = instance
+        places = [positions[department.name] for department in instance.departments]
+        self.floor = np.array([place.floor for place in places])
+        self._centroid = np.array([place.centroid for place in places])
+
+    def between(self, sources: NDArray[np.int64], targets: NDArray[np.int64]) -> Floats:
+        """From each source to its target. It has a meaning only where they share a floor."""
+        return straight_distance(self._instance, self._centroid[sources], self._centroid[targets])
+
+    def to_point(self, point: Point) -> Floats:
+        """From each department to a point on its own floor, such as an elevator."""
+        return straight_distance(self._instance, self._centroid, point)
+
+    def to_elevators(self) -> Iterator[Floats]:
+        """The same for each elevator. It is infinite from a floor that the elevator skips."""
+        serves = service_of(self._instance).serves
+        for elevator, is_served in zip(self._instance.building.elevators, serves.T, strict=True):
+            yield np.where(is_served[self.floor], self.to_point(elevator), np.inf)
+
+    def flows_by_elevator(self) -> Iterator[Floats]:
+        """For each elevator, the length of each flow's way through it."""
+        flows = self._instance.flow_columns
+        return (leg[flows.source] + leg[flows.target] for leg in self.to_elevators())
