@@ -12,17 +12,18 @@ def existing_plant(departments: int, seed: int) -> flpcompare.Instance:
     """A generated plant, whose layout today was made when its routes were different."""
     plant = flpcompare.generate(departments, plant=True, elevators=2, seed=seed, layout="free")
     keys, draw = plant.to_dict(), random.Random(seed)
-    names = [own.name for own in plant.departments]
+    names = [department.name for department in plant.departments]
     former = dict(zip(names, draw.sample(names, len(names)), strict=True))
     flows = [
-        {"from": former[e.source], "to": former[e.target], "amount": e.amount}
-        for e in plant.priced_flows
+        {"from": former[flow.source], "to": former[flow.target], "amount": flow.amount}
+        for flow in plant.priced_flows
     ]
     before = flpcompare.Instance.from_dict(keys | {"flows": flows, "routes": []})
     placed = flpcompare.solve(before, iterations=300_000).rectangles
-    for own in (own for own in keys["departments"] if "at" not in own):
-        at = placed[own["name"]]
-        own["today"] = {"floor": at.floor, "at": [at.x, at.y, at.width, at.depth]}
+    for department in keys["departments"]:
+        if "at" not in department:
+            at = placed[department["name"]]
+            department["today"] = {"floor": at.floor, "at": [at.x, at.y, at.width, at.depth]}
     return flpcompare.Instance.from_dict(keys)
 
 
@@ -37,21 +38,22 @@ def proofs(jobs: int) -> None:
 
 
 def _curve(seed: int) -> list[float]:
-    return [own.cost for own in flpcompare.relayout("halls22", 21, seed=seed).options]
+    return [option.cost for option in flpcompare.relayout("halls22", 21, seed=seed).options]
 
 
 def curve(jobs: int) -> None:
     """halls22 with every department free to move, for 60 s, with three seeds."""
     curves = each(_curve, [(seed,) for seed in range(3)], jobs)
     rows = (
-        [moves, *(f"{e:.0f}" for e in own)] for moves, own in enumerate(zip(*curves, strict=True))
+        [moves, *(f"{cost:.0f}" for cost in costs)]
+        for moves, costs in enumerate(zip(*curves, strict=True))
     )
     print_table(["moves", "seed 0", "seed 1", "seed 2"], rows)
 
 
 def _reach(departments: int, seed: int) -> int:
     options = flpcompare.relayout(existing_plant(departments, seed), 8, time_limit=20).options
-    return sum(own.status == "optimal" for own in options) - 1
+    return sum(option.status == "optimal" for option in options) - 1
 
 
 def reach(jobs: int) -> None:

@@ -19,3 +19,4 @@ def test_the_wheel_holds_the_instances_the_quick_study_and_the_templates(tmp_pat
     assert "40 departments" in printed
     assert (site / "flpcompare/study/quick.toml").is_file()
     assert (site / "flpcompare/reporting/templates/report.html").is_file()
+    assert (site / "flpcompare/planning/relayout/relayout.html").is_file()

@@ -8,13 +8,13 @@ import typer
 
 import flpcompare
 from flpcompare.cli import parameters as shared
-from flpcompare.cli.parameters import comma_list, flag, given
+from flpcompare.cli.parameters import comma_list, flag, given, time_flag
 from flpcompare.cli.terminal import (
     NEGATIVE_ANSWER,
-    bullet,
     notify,
     progress_bar,
     say,
+    say_bullets,
     say_json,
     say_table,
 )
@@ -23,18 +23,16 @@ from flpcompare.problem.errors import InputError, listing
 
 if TYPE_CHECKING:
     from flpcompare import Report
-if TYPE_CHECKING:
     from flpcompare.comparing.validate import Check, Validation
-
-
-Methods = Annotated[str | None, flag("Methods, with commas between them.", metavar="A,B")]
 
 
 def compare(
     instances: Annotated[
         list[str] | None, typer.Argument(metavar="[INSTANCE...]", help="Files or bundled names.")
     ] = None,
-    methods: Methods = None,
+    methods: Annotated[
+        str | None, flag("Methods, with commas between them.", metavar="A,B")
+    ] = None,
     runs: Annotated[int | None, flag("Seeds for each heuristic.", metavar="N")] = None,
     time_limit: shared.TimeLimit = None,
     iterations: shared.Iterations = None,
@@ -93,10 +91,7 @@ def scale(
     methods: Annotated[
         str | None, flag("Exact methods. By default, mip,bnb.", metavar="A,B")
     ] = None,
-    time_limit: Annotated[
-        float | None,
-        flag("Seconds for each run. By default, 10.", "--time-limit", "-t", metavar="S"),
-    ] = None,
+    time_limit: Annotated[float | None, time_flag("Seconds for each run. By default, 10.")] = None,
     densities: Annotated[
         str | None, flag("Flow pairs per department. By default, 2,4.", metavar="A,B")
     ] = None,
@@ -153,9 +148,8 @@ def _say_report(written: "Report") -> None:
     for alert in written.alerts:
         notify(f"warning: {alert}")
     say_table(list(written.overview.columns), written.overview.itertuples(index=False))
-    say("")
-    for sentence in written.summary:
-        say("\n".join(bullet(sentence)))
+    say()
+    say_bullets(written.summary)
     say(f"\nReport: {written.path}")
 
 
@@ -215,9 +209,8 @@ def validate(
     else:
         for check in validation.instances:
             _say_check(validation.method, check)
-        say("")
-        for sentence in _answer(validation):
-            say("\n".join(bullet(sentence)))
+        say()
+        say_bullets(_answer(validation))
     if validation.passed is False:
         raise typer.Exit(NEGATIVE_ANSWER)
 
@@ -229,9 +222,8 @@ def _say_check(method: str, check: "Check") -> None:
         within = wording.within(check.tolerance)
         say(f"  optimum     {check.optimum:.10g}, proved by {check.exact_method}{within}")
     elif check.best_known is not None:
-        say(
-            f"  optimum     not proved: between {check.bound or 0:.10g} and {check.best_known:.10g}"
-        )
+        low, high = check.bound or 0, check.best_known
+        say(f"  optimum     not proved: between {low:.10g} and {high:.10g}")
     if check.best_known is not None and check.runs:
         for name, _ in check.gap_percent:
             gap = check.describe_median() if name == "median" else check.describe_gap(name)
@@ -251,17 +243,17 @@ def _say_check(method: str, check: "Check") -> None:
 def _answer(validation: "Validation") -> Iterator[str]:
     """The worst instance, since a figure over all of them would hide it. Then the verdict."""
     method, checks = validation.method, validation.instances
-    if measured := [each for each in checks if each.gap_percent.median is not None]:
-        worst = max(measured, key=lambda each: each.gap_percent.median or 0.0)
+    if measured := [check for check in checks if check.gap_percent.median is not None]:
+        worst = max(measured, key=lambda check: check.gap_percent.median or 0.0)
         where = f"On {worst.instance}" + ", where it did worst" * (len(measured) > 1)
         gap = wording.from_percent(worst.gap_percent.median)
-        own = ", which is its own" * (worst.hit_interval is None)
-        reference = "the optimum" if worst.proved else f"the best cost found{own}"
+        whose = ", which is its own" * (worst.hit_interval is None)
+        reference = "the optimum" if worst.proved else f"the best cost found{whose}"
         yield f"{where}, the median run of {method} was {gap} above {reference}."
-    if unproved := [each.instance for each in measured if not each.proved]:
+    if unproved := [check.instance for check in measured if not check.proved]:
         yield f"No optimum is proved for {listing(unproved)}, so the true gap may be larger there."
     if validation.passed:
         yield f"{method} passed, since its median gap is within {validation.max_gap:g}%."
     for verdict, words in (("fail", "failed on"), ("undecided", "is undecided on")):
-        if names := [each.instance for each in checks if each.verdict == verdict]:
+        if names := [check.instance for check in checks if check.verdict == verdict]:
             yield f"The check of {method} {words} {listing(names)}."

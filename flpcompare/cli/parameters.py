@@ -10,12 +10,20 @@ import typer
 
 from flpcompare.problem.errors import InputError
 
-Item = TypeVar("Item")
+_Item = TypeVar("_Item")
 
 
 def flag(help_text: str, *names: str, metavar: str | None = None) -> Any:
-    """An optional flag. By default its name is that of the parameter."""
+    """With no names, the flag is named after its parameter."""
     return typer.Option(*names, help=help_text, metavar=metavar)
+
+
+def out_flag(help_text: str, metavar: str = "FILE") -> Any:
+    return flag(help_text, "--out", "-o", metavar=metavar)
+
+
+def time_flag(help_text: str) -> Any:
+    return flag(help_text, "--time-limit", "-t", metavar="S")
 
 
 InstanceName = Annotated[
@@ -26,9 +34,7 @@ MethodName = Annotated[
     str,
     flag("See `flpcompare methods`; or package.module:function.", "--method", "-m", metavar="M"),
 ]
-TimeLimit = Annotated[
-    float | None, flag("Seconds for each run.", "--time-limit", "-t", metavar="S")
-]
+TimeLimit = Annotated[float | None, time_flag("Seconds for each run.")]
 Iterations = Annotated[
     int | None, flag("Evaluations for a heuristic, or nodes for an exact method.", metavar="N")
 ]
@@ -68,8 +74,7 @@ Grid = Annotated[
     Path | None, flag("Write the layout as a painted grid: .xlsx, .csv or .tsv.", metavar="FILE")
 ]
 Folder = Annotated[
-    Path | None,
-    flag("The study's folder. By default, results/ and its name.", "--out", "-o", metavar="DIR"),
+    Path | None, out_flag("The study's folder. By default, results/ and its name.", "DIR")
 ]
 Jobs = Annotated[
     int | None,
@@ -101,7 +106,7 @@ def given(**values: object) -> dict[str, Any]:
     return {key: value for key, value in values.items() if value is not None}
 
 
-def comma_list(text: str | None, read: Callable[[str], Item], name: str) -> list[Item] | None:
+def comma_list(text: str | None, read: Callable[[str], _Item], name: str) -> list[_Item] | None:
     """The values of a flag that takes several, with commas between them."""
     if text is None:
         return None
@@ -117,13 +122,14 @@ def comma_list(text: str | None, read: Callable[[str], Item], name: str) -> list
 def points(texts: list[str] | None, name: str) -> list[list[float]] | None:
     """The values of a flag that gives one X,Y each time that it is used."""
     found = [comma_list(text, float, name) or [] for text in texts or ()]
-    for text in (text for text, point in zip(texts or (), found, strict=True) if len(point) != 2):
-        raise InputError(f"{name}: cannot read {text!r}. Give two numbers, such as 0,12.5.")
+    for text, point in zip(texts or (), found, strict=True):
+        if len(point) != 2:
+            raise InputError(f"{name}: cannot read {text!r}. Give two numbers, such as 0,12.5.")
     return found or None
 
 
 def scale_of(text: str | None) -> dict[str, float] | None:
-    """The value of --closeness-scale."""
+    """Read the value of --closeness-scale, such as A=16,E=8."""
 
     def letter_and_weight(item: str) -> tuple[str, float]:
         letter, weight = item.replace(":", "=").split("=")

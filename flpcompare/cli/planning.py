@@ -9,15 +9,15 @@ import typer
 
 import flpcompare
 from flpcompare.cli import parameters as shared
-from flpcompare.cli.parameters import flag, given, points
-from flpcompare.cli.solving import check_outputs, save_layouts, split_of
+from flpcompare.cli.parameters import flag, given, out_flag, points, time_flag
+from flpcompare.cli.solving import check_outputs, describe_cost, save_layouts
 from flpcompare.cli.terminal import (
     INTERRUPTED,
     NEGATIVE_ANSWER,
-    bullet,
     notify,
     progress_bar,
     say,
+    say_bullets,
     say_json,
     say_table,
 )
@@ -25,9 +25,7 @@ from flpcompare.formats import wording
 from flpcompare.problem.errors import InputError, readable
 
 if TYPE_CHECKING:
-    from flpcompare import Evaluation, Instance
-if TYPE_CHECKING:
-    from flpcompare import ElevatorRanking
+    from flpcompare import Adjacency, ElevatorRanking, Evaluation, Instance
 
 
 def evaluate(
@@ -75,7 +73,9 @@ def evaluate(
     check_outputs(loaded, [instance, *(layout or ())], plot, grid)
     data = scored.to_dict(top) | {"best": None, "comparison": None}
     if scored.layout is None and time_limit:
-        data |= _compare_with_best(loaded, scored, time_limit)
+        from flpcompare.planning.evaluate import compare_with_best
+
+        data |= compare_with_best(loaded, scored, time_limit)
     if as_json:
         say_json(data)
     else:
@@ -93,7 +93,7 @@ def _evaluate_volumes(
     plant = flpcompare.load(source)
     has_today = len(places_today(plant)) == len(plant.cells)
     layouts: dict[str, Any] = {"today's layout": None} if has_today or not paths else {}
-    if len(paths) == len(plant.floors) > 1 and all(_is_painted(source, each) for each in paths):
+    if len(paths) == len(plant.floors) > 1 and all(_is_painted(source, path) for path in paths):
         layouts["the painted grid"] = paths
     else:
         layouts |= {readable(path): path for path in paths}
@@ -101,36 +101,22 @@ def _evaluate_volumes(
     if as_json:
         say_json(answer.to_dict())
         return
-    for finding in answer.findings:
-        say("\n".join(bullet(finding)))
+    say_bullets(answer.findings)
     say_table(*costs_table(answer))
 
 
 def _is_painted(source: "Instance | str", path: Path) -> bool:
     from flpcompare.importer.plant.today import read_sheet_of_rectangles
 
-    return path.suffix.lower() in (".csv", ".tsv", ".txt") and not read_sheet_of_rectangles(
-        source, path
-    )
-
-
-def _compare_with_best(
-    instance: "Instance", painted: "Evaluation", seconds: float
-) -> dict[str, Any]:
-    from flpcompare.planning.evaluate import best_found, describe_saving
-
-    best = best_found(instance, seconds)
-    keys = ("method", "status", "cost", "bound", "layout")
-    return {
-        "best": {key: best.to_dict()[key] for key in keys},
-        "comparison": describe_saving(painted, best),
-    }
+    is_text = path.suffix.lower() in (".csv", ".tsv", ".txt")
+    return is_text and not read_sheet_of_rectangles(source, path)
 
 
 def _say_evaluation(scored: "Evaluation", data: dict[str, Any]) -> None:
+    from flpcompare.planning.evaluate import CLOSENESS_HEADERS
     from flpcompare.runtime.result import describe_loads
 
-    say(f"{scored.instance}: cost {split_of(scored)}")
+    say(f"{scored.instance}: cost {describe_cost(scored)}")
     if scored.family:
         say(f"The layout family is {scored.family}.")
     if loads := describe_loads(scored.loads):
@@ -145,10 +131,8 @@ def _say_evaluation(scored: "Evaluation", data: dict[str, Any]) -> None:
             rows.append([flow["from"], flow["to"], *figures, share])
         say_table(["from", "to", "amount", "horizontal", "vertical", "cost", "share"], rows)
     if scored.closeness:
-        from flpcompare.planning.evaluate import CLOSENESS_HEADERS
-
         say("\nThe pairs with a closeness rating:")
-        say_table(CLOSENESS_HEADERS, (each.as_row() for each in scored.closeness))
+        say_table(CLOSENESS_HEADERS, (pair.as_row() for pair in scored.closeness))
     if data["comparison"]:
         say(f"\n{data['comparison']}")
     for warning in scored.warnings:
@@ -158,9 +142,7 @@ def _say_evaluation(scored: "Evaluation", data: dict[str, Any]) -> None:
 def relayout(
     instance: shared.InstanceName,
     moves: Annotated[int, flag("The most departments that may move.", metavar="K")],
-    time_limit: Annotated[
-        float, flag("Seconds for all the options together.", "--time-limit", "-t", metavar="S")
-    ] = 60.0,
+    time_limit: Annotated[float, time_flag("Seconds for all the options together.")] = 60.0,
     seed: shared.Seed = 0,
     period: Annotated[
         str | None, flag("The period of the flows, such as day or year.", metavar="NAME")
@@ -170,12 +152,11 @@ def relayout(
     ] = None,
     as_json: shared.AsJson = False,
     out: Annotated[
-        Path | None,
-        flag("Write a page for the meeting, and each option, here.", "--out", "-o", metavar="DIR"),
+        Path | None, out_flag("Write a page for the meeting, and each option, here.", "DIR")
     ] = None,
 ) -> None:
     """Find which of today's departments to move, and whether that pays."""
-    from flpcompare.planning.relayout.options import table
+    from flpcompare.planning.relayout.advice import HEADERS, table_rows
 
     if out and (out.is_file() or out.suffix.lower() in (".html", ".json", ".dxf")):
         raise InputError(f"{out}: --out takes a folder, which gets the page and each option.")
@@ -186,10 +167,10 @@ def relayout(
         if as_json:
             say_json(answer.to_dict())
         else:
-            say("\n".join(line for finding in answer.findings for line in bullet(finding)))
+            say_bullets(answer.findings)
             if answer.recommended:
                 say()
-                say_table(*table(answer.options, answer.period))
+                say_table(HEADERS, table_rows(answer.options, answer.period))
             for warning in answer.warnings:
                 notify(f"warning: {warning}")
     finally:
@@ -214,18 +195,14 @@ def elevators(
     capacity: Annotated[
         float | None, flag("Mark the choices that give an elevator over X trips.", metavar="X")
     ] = None,
-    time_limit: Annotated[
-        float, flag("Seconds for the whole search.", "--time-limit", "-t", metavar="S")
-    ] = 60.0,
+    time_limit: Annotated[float, time_flag("Seconds for the whole search.")] = 60.0,
     seed: shared.Seed = 0,
     family: shared.Family = None,
     as_json: shared.AsJson = False,
     top: Annotated[
         int, typer.Option(min=0, metavar="N", help="List this many choices in all.")
     ] = 12,
-    out: Annotated[
-        Path | None, flag("Write the instance with the best choice.", "--out", "-o", metavar="FILE")
-    ] = None,
+    out: Annotated[Path | None, out_flag("Write the instance with the best choice.")] = None,
     plot: shared.Plot = None,
     plot_flows: shared.PlotFlows = 0,
 ) -> None:
@@ -253,7 +230,7 @@ def elevators(
         else:
             _say_ranking(ranking, top)
     finally:
-        _save(ranking, out, plot, plot_flows)
+        _save_ranking(ranking, out, plot, plot_flows)
     if ranking.interrupted or not ranking.options:
         raise typer.Exit(INTERRUPTED if ranking.interrupted else NEGATIVE_ANSWER)
 
@@ -261,37 +238,39 @@ def elevators(
 def _say_ranking(ranking: "ElevatorRanking", top: int) -> None:
     from flpcompare.planning.elevators.ranking import OPTION_HEADERS
 
-    for finding in ranking.findings:
-        say("\n".join(bullet(finding)))
+    say_bullets(ranking.findings)
     statuses = set()
     for step in ranking.steps if top else ():
         size = len(step.best.elevators)
-        own = [each for each in ranking.options if len(each.elevators) == size]
-        shown = own[: -(-top // len(ranking.steps))]
-        statuses |= {each.status for each in shown}
+        options = [option for option in ranking.options if len(option.elevators) == size]
+        shown = options[: -(-top // len(ranking.steps))]
+        statuses |= {option.status for option in shown}
         sites = wording.counted(step.count, "site")
         say(f"\nWith {sites}, the cheapest {len(shown):,} of {step.choices:,} choices:")
-        say_table(OPTION_HEADERS, (each.as_row() for each in shown))
+        say_table(OPTION_HEADERS, (option.as_row() for option in shown))
     if statuses - {"optimal"}:
         say("\nIf a choice is only feasible, its optimum is between its bound and its cost.")
 
 
-def _save(ranking: "ElevatorRanking", out: Path | None, plot: Path | None, flows: int) -> None:
-    from flpcompare.planning.elevators.ranking import save_ranking
+def _save_ranking(
+    ranking: "ElevatorRanking", out: Path | None, plot: Path | None, flows: int
+) -> None:
+    from flpcompare.plots.saving import save_axes
 
     if ranking.best and out:
         flpcompare.save(ranking.instance, out, notes=ranking.findings)
         notify(f"Wrote {out}, with the elevators at {ranking.best.sites}")
     if ranking.best and plot:
-        save_ranking(ranking, plot, flows)
+        if plot.suffix.lower() == ".dxf":
+            flpcompare.save_layout(ranking.instance, ranking.best, plot)
+        else:  # a picture shows the other sites too
+            save_axes(ranking.plot(flows=flows), plot)
         notify(f"Wrote {plot}")
 
 
 def adjacency(
     instance: shared.InstanceName,
-    time_limit: Annotated[
-        float, flag("Seconds for both methods together.", "--time-limit", "-t", metavar="S")
-    ] = 60.0,
+    time_limit: Annotated[float, time_flag("Seconds for both methods together.")] = 60.0,
     seed: shared.Seed = 0,
     closeness_scale: shared.ClosenessScale = None,
     as_json: shared.AsJson = False,
@@ -300,7 +279,6 @@ def adjacency(
     ] = None,
 ) -> None:
     """Find the heaviest planar graph of the ratings, or else of the flows."""
-    from flpcompare.planning.adjacency.answer import EDGE_HEADERS
     from flpcompare.plots.saving import PICTURE_SUFFIXES, check_suffix, save_axes
 
     if plot:
@@ -311,22 +289,21 @@ def adjacency(
     if as_json:
         say_json(graphs.to_dict())
     else:
-        for finding in graphs.findings:
-            say("\n".join(bullet(finding)))
-        say()
-        marks = {"heuristic": graphs.heuristic.edges, "exact": graphs.exact.edges}
-        edges = sorted(dict.fromkeys(marks["exact"] + marks["heuristic"]), key=lambda e: -e[2])
-        rows = (
-            [
-                *edge[:2],
-                wording.cost(edge[2]),
-                *("yes" if edge in own else "no" for own in marks.values()),
-            ]
-            for edge in edges
-        )
-        say_table([*EDGE_HEADERS, *marks], rows)
+        _say_graphs(graphs)
     if plot:
         save_axes(graphs.plot(), plot)
         notify(f"Wrote {plot}")
     if graphs.interrupted:
         raise typer.Exit(INTERRUPTED)
+
+
+def _say_graphs(graphs: "Adjacency") -> None:
+    from flpcompare.planning.adjacency.answer import EDGE_HEADERS
+
+    say_bullets(graphs.findings)
+    say()
+    heuristic, exact, rows = graphs.heuristic.edges, graphs.exact.edges, []
+    for edge in sorted(dict.fromkeys(exact + heuristic), key=lambda edge: -edge[2]):
+        marks = ("yes" if edge in edges else "no" for edges in (heuristic, exact))
+        rows.append([*edge[:2], wording.cost(edge[2]), *marks])
+    say_table([*EDGE_HEADERS, "heuristic", "exact"], rows)

@@ -7,53 +7,12 @@ import typer
 
 import flpcompare
 from flpcompare.cli import parameters as shared
-from flpcompare.cli.parameters import flag, given
-from flpcompare.cli.terminal import INTERRUPTED, NEGATIVE_ANSWER, bullet, notify, say, say_json
+from flpcompare.cli.parameters import flag, given, out_flag
+from flpcompare.cli.terminal import INTERRUPTED, NEGATIVE_ANSWER, notify, say, say_bullets, say_json
 from flpcompare.formats import wording
 
 if TYPE_CHECKING:
     from flpcompare import Evaluation, Instance, Result
-if TYPE_CHECKING:
-    from flpcompare import Result
-
-
-def check_outputs(
-    instance: "Instance",
-    inputs: list[Any],
-    plot: Path | None,
-    grid: Path | None,
-    out: Path | None = None,
-) -> None:
-    """Before the work, so that a misnamed file does not waste it."""
-    from flpcompare.plots.saving import DRAWING_SUFFIXES, GRID_SUFFIXES, check_suffix
-
-    for path, suffixes in ((plot, DRAWING_SUFFIXES), (grid, GRID_SUFFIXES)):
-        if path:
-            check_suffix(path, suffixes)
-    grids = []
-    if grid:
-        from flpcompare.formats.painted_grid import grid_paths  # openpyxl is slow to import
-
-        grids = grid_paths(grid, len(instance.floors))
-    shared.refuse_overwriting(inputs, out, plot, *grids)
-
-
-def save_layouts(
-    instance: "Instance", layout: Any, plot: Path | None, flows: int, grid: Path | None
-) -> None:
-    """Write the picture and the painted grid that were asked for."""
-    for path in filter(None, (plot, grid)):
-        for written in flpcompare.save_layout(instance, layout, path, flows=flows):
-            notify(f"Wrote {written}")
-
-
-def split_of(costed: "Result | Evaluation") -> str:
-    """A cost, with its parts."""
-    horizontal, vertical = costed.horizontal_cost or 0, costed.vertical_cost or 0
-    penalties = f" + {costed.penalty_cost:.10g} in penalties" if costed.penalty_cost else ""
-    return (
-        f"{costed.cost:.10g} = {horizontal:.10g} horizontal + {vertical:.10g} vertical{penalties}"
-    )
 
 
 def solve(
@@ -71,9 +30,7 @@ def solve(
         int, flag("Also find this many good layouts that really differ.", metavar="N")
     ] = 0,
     as_json: shared.AsJson = False,
-    out: Annotated[
-        Path | None, flag("Write the result as JSON.", "--out", "-o", metavar="FILE")
-    ] = None,
+    out: Annotated[Path | None, out_flag("Write the result as JSON.")] = None,
     plot: shared.Plot = None,
     plot_flows: shared.PlotFlows = 0,
     grid: shared.Grid = None,
@@ -113,12 +70,15 @@ def solve(
     finally:
         if out:
             flpcompare.save_result(result, out)
-        for number, each in enumerate(result.alternatives or (), 1):
-            own = [e and e.with_stem(f"{e.stem}-alternative{number}") for e in (out, plot, grid)]
-            shared.refuse_overwriting([instance], *own)
-            if own[0]:
-                flpcompare.save_result(each, own[0])
-            save_layouts(loaded, each, own[1], plot_flows, own[2])
+        for number, alternative in enumerate(result.alternatives or (), 1):
+            its_out, its_plot, its_grid = (
+                path and path.with_stem(f"{path.stem}-alternative{number}")
+                for path in (out, plot, grid)
+            )
+            shared.refuse_overwriting([instance], its_out, its_plot, its_grid)
+            if its_out:
+                flpcompare.save_result(alternative, its_out)
+            save_layouts(loaded, alternative, its_plot, plot_flows, its_grid)
         if result.layout is not None:
             save_layouts(loaded, result, plot, plot_flows, grid)
     if result.interrupted or result.layout is None:
@@ -134,7 +94,7 @@ def _say_result(result: "Result") -> None:
     time = wording.seconds(result.seconds.total)
     say(f"{result.instance}: {result.status} by {result.method} in {time}{threads}{stopped}")
     if result.cost is not None:
-        say(f"cost     {split_of(result)}")
+        say(f"cost     {describe_cost(result)}")
     if result.tolerance:
         scope, share = SCOPES[result.family], f"{100 * result.tolerance:g}%"
         say(f"bound    {result.bound:.10g}: no layout {scope} is more than {share} cheaper")
@@ -152,6 +112,44 @@ def _say_result(result: "Result") -> None:
     if result.message:
         say(result.message[0].upper() + result.message[1:])
     for number, text in enumerate(describe_alternatives(result), 1):
-        say("\n".join(bullet(f"Alternative {number}: {text}")))
+        say_bullets([f"Alternative {number}: {text}"])
     for warning in result.warnings:
         notify(f"warning: {warning}")
+
+
+def check_outputs(
+    instance: "Instance",
+    inputs: list[Any],
+    plot: Path | None,
+    grid: Path | None,
+    out: Path | None = None,
+) -> None:
+    """Call this before the work, so that a misnamed file does not waste it."""
+    from flpcompare.plots.saving import DRAWING_SUFFIXES, GRID_SUFFIXES, check_suffix
+
+    for path, suffixes in ((plot, DRAWING_SUFFIXES), (grid, GRID_SUFFIXES)):
+        if path:
+            check_suffix(path, suffixes)
+    grids = []
+    if grid:
+        from flpcompare.formats.painted_grid import grid_paths  # openpyxl is slow to import
+
+        grids = grid_paths(grid, len(instance.floors))
+    shared.refuse_overwriting(inputs, out, plot, *grids)
+
+
+def save_layouts(
+    instance: "Instance", layout: Any, plot: Path | None, flows: int, grid: Path | None
+) -> None:
+    """Write the picture and the painted grid that were asked for."""
+    for path in filter(None, (plot, grid)):
+        for written in flpcompare.save_layout(instance, layout, path, flows=flows):
+            notify(f"Wrote {written}")
+
+
+def describe_cost(costed: "Result | Evaluation") -> str:
+    """A cost, as the sum of its parts."""
+    horizontal, vertical = costed.horizontal_cost or 0, costed.vertical_cost or 0
+    penalties = f" + {costed.penalty_cost:.10g} in penalties" if costed.penalty_cost else ""
+    terms = f"{horizontal:.10g} horizontal + {vertical:.10g} vertical{penalties}"
+    return f"{costed.cost:.10g} = {terms}"

@@ -18,11 +18,12 @@ from rich.text import Text
 
 from flpcompare.problem.errors import InputError, readable, without_controls
 
-NEGATIVE_ANSWER, BAD_INPUT, INTERRUPTED = 1, 2, 130
-
-Arguments = ParamSpec("Arguments")
-
+NEGATIVE_ANSWER = 1
+BAD_INPUT = 2
+INTERRUPTED = 130
 _LINES_OF_PROGRESS = 10
+
+_Arguments = ParamSpec("_Arguments")
 
 
 def _printable(text: object) -> str:
@@ -50,24 +51,23 @@ def bullet(text: str) -> list[str]:
     ).wrap(text)
 
 
+def say_bullets(sentences: Iterable[str]) -> None:
+    for sentence in sentences:
+        say("\n".join(bullet(sentence)))
+
+
 def say_json(data: object) -> None:
-    """Print the answer as one JSON document."""
     print(json.dumps(data, allow_nan=False))
 
 
 def say_table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """Print the answer as a table."""
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for header in headers:
-        table.add_column(_text(header))
+        table.add_column(Text(_printable(header)))
     for row in rows:
-        table.add_row(*map(_text, row))
+        table.add_row(*(Text(_printable(cell)) for cell in row))
     # Never squeezed: a figure that was cut short would be a wrong one.
     Console(width=10_000).print(table, crop=False)
-
-
-def _text(value: object) -> Text:
-    return Text(_printable(value))
 
 
 class NoticeHandler(logging.Handler):
@@ -92,11 +92,11 @@ class NoticeHandler(logging.Handler):
             self._show = None
 
 
-def guarded(command: Callable[Arguments, None]) -> Callable[Arguments, None]:
+def guarded(command: Callable[_Arguments, None]) -> Callable[_Arguments, None]:
     """Turn bad input and Ctrl-C into their exit statuses, with no traceback."""
 
     @functools.wraps(command)
-    def run(*args: Arguments.args, **kwargs: Arguments.kwargs) -> None:
+    def run(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> None:
         try:
             command(*args, **kwargs)
         except InputError as error:

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import flpcompare
 from flpcompare.cli import parameters as shared
-from flpcompare.cli.parameters import flag, given
+from flpcompare.cli.parameters import flag, given, out_flag
 from flpcompare.cli.terminal import notify, say, say_json, say_table
 
 
@@ -29,8 +29,7 @@ def generate(
     family: shared.Family = None,
     seed: shared.Seed = 0,
     out: Annotated[
-        Path | None,
-        flag("A .toml or .json file. By default, it is printed.", "--out", "-o", metavar="FILE"),
+        Path | None, out_flag("A .toml or .json file. By default, it is printed.")
     ] = None,
 ) -> None:
     """Make a random instance that is always feasible."""
@@ -55,7 +54,7 @@ def generate(
 
 def export(
     instance: shared.InstanceName,
-    out: Annotated[Path, flag("An .lp or .mps file.", "--out", "-o", metavar="FILE")],
+    out: Annotated[Path, out_flag("An .lp or .mps file.")],
     method: Annotated[
         str, flag("mip, mip-compact, mip-pairwise or mip-love-wong.", "--method", "-m", metavar="M")
     ] = "mip",
@@ -69,6 +68,7 @@ def export(
 
 def instances(as_json: shared.AsJson = False) -> None:
     """List the bundled instances."""
+    bundled = {name: flpcompare.load(name) for name in flpcompare.list_instances()}
     rows = [
         {
             "name": name,
@@ -79,8 +79,7 @@ def instances(as_json: shared.AsJson = False) -> None:
             "metric": instance.costs.metric,
             "description": instance.description,
         }
-        for name in flpcompare.list_instances()
-        for instance in [flpcompare.load(name)]
+        for name, instance in bundled.items()
     ]
     _say_rows(rows, as_json)
 

@@ -1,7 +1,7 @@
 """The cost of a layout that a user brings, and what the best layout would save."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -37,12 +37,11 @@ if TYPE_CHECKING:
 FORMAT = 1
 CLOSENESS_HEADERS = ("department", "other department", "rating", "share a wall")
 
+_FLOW_KEYS = ["from", "to", "amount", "horizontal_cost", "vertical_cost", "cost"]
 _FAR_OFF = 1.5  # times the cells that a department needs
 
 
 class RatedPair(NamedTuple):
-    """Two departments with a closeness rating, in a layout."""
-
     departments: tuple[str, str]
     rating: str
     share_a_wall: bool
@@ -109,30 +108,28 @@ class Evaluation:
             "penalty_cost": self.penalty_cost,
             "layout": self.layout and [list(order) for order in self.layout],
             "family": self.family,
-            "bays": self.bays and [each.to_dict() for each in self.bays],
+            "bays": self.bays and [floor.to_dict() for floor in self.bays],
             "rectangles": self.rectangles
-            and {name: each.to_dict() for name, each in self.rectangles.items()},
+            and {name: room.to_dict() for name, room in self.rectangles.items()},
             "loads": list(self.loads),
-            "routing": self.routing and [each.to_dict() for each in self.routing],
+            "routing": self.routing and [ride.to_dict() for ride in self.routing],
             "warnings": list(self.warnings),
             "dearest_flows": self._flows[:top],
             "closeness": [
-                each._asdict() | {"departments": list(each.departments)} for each in self.closeness
+                pair._asdict() | {"departments": list(pair.departments)} for pair in self.closeness
             ],
         }
 
     def _repr_html_(self) -> str:
-        parts = {
+        facts = {
+            "layout family": self.family,
+            "cost": self.cost,
             "horizontal cost": self.horizontal_cost,
             "vertical cost": self.vertical_cost,
             "penalties": self.penalty_cost or None,
             "trips": describe_loads(self.loads),
         }
-        html = html_facts(
-            f"A layout of {self.instance}",
-            {"layout family": self.family, "cost": self.cost} | parts,
-            self.warnings,
-        )
+        html = html_facts(f"A layout of {self.instance}", facts, self.warnings)
         flows = [
             [flow["from"], flow["to"], wording.cost(flow["amount"]), wording.cost(flow["cost"])]
             for flow in self._flows[:10]
@@ -140,11 +137,8 @@ class Evaluation:
         if flows:
             html += html_table(["most costly flows: from", "to", "amount", "cost"], flows)
         if self.closeness:
-            html += html_table(CLOSENESS_HEADERS, (each.as_row() for each in self.closeness))
+            html += html_table(CLOSENESS_HEADERS, (pair.as_row() for pair in self.closeness))
         return html
-
-
-_FLOW_KEYS = ["from", "to", "amount", "horizontal_cost", "vertical_cost", "cost"]
 
 
 def evaluate(instance: InstanceLike, layout: LayoutSource | None = None) -> Evaluation:
@@ -186,20 +180,20 @@ def evaluate(instance: InstanceLike, layout: LayoutSource | None = None) -> Eval
     )
     keys = {} if checked is None else family_of(instance).result_keys(checked)
     return Evaluation(
-        instance.name,
-        total.total,
-        total.horizontal,
-        total.vertical,
-        keys.get("layout"),
-        warnings,
-        _by_direction(list(flow_costs(instance, positions))),
-        _rated_pairs(instance, plan, positions if checked else None),
-        None if checked is None else instance.layout.family,
-        keys.get("bays"),
-        keys.get("rectangles"),
-        elevator_loads(instance, positions),
-        total.penalty,
-        rides_of(instance, positions),
+        instance=instance.name,
+        cost=total.total,
+        horizontal_cost=total.horizontal,
+        vertical_cost=total.vertical,
+        penalty_cost=total.penalty,
+        layout=keys.get("layout"),
+        warnings=warnings,
+        _flows=_by_direction(flow_costs(instance, positions)),
+        closeness=_rated_pairs(instance, plan, positions if checked else None),
+        family=None if checked is None else instance.layout.family,
+        bays=keys.get("bays"),
+        rectangles=keys.get("rectangles"),
+        loads=elevator_loads(instance, positions),
+        routing=rides_of(instance, positions),
     )
 
 
@@ -216,13 +210,13 @@ def _rated_pairs(
         return frozenset((one, other)) in walls
 
     return tuple(
-        RatedPair(each.departments, each.rating, are_neighbours(*each.departments))
-        for each in instance.closeness
+        RatedPair(pair.departments, pair.rating, are_neighbours(*pair.departments))
+        for pair in instance.closeness
     )
 
 
-def _by_direction(costs: list[FlowCost]) -> list[dict[str, Any]]:
-    """Flows and legs between the same two departments, the same way, as one."""
+def _by_direction(costs: Iterable[FlowCost]) -> list[dict[str, Any]]:
+    """Add up the flows and legs that go the same way between the same two departments."""
     sums: dict[tuple[str, str], list[float]] = {}
     for source, target, amount, horizontal, vertical in costs:
         before = sums.get((source, target), [0.0] * 4)
@@ -253,8 +247,8 @@ def _differences(instance: Instance, plan: FloorPlan) -> Iterator[str]:
 def _other_cell_size(instance: Instance, plan: FloorPlan) -> Iterator[str]:
     """If every department is far too small, or far too large, then so is every distance."""
     size = instance.building.cell_size
-    areas = np.array([each.area for each in instance.departments])
-    painted = np.array([len(plan[each.name].cells) for each in instance.departments])
+    areas = np.array([department.area for department in instance.departments])
+    painted = np.array([len(plan[department.name].cells) for department in instance.departments])
     ratios = painted / [cells_needed(area, size) for area in areas]
     if len(ratios) > 1 and (ratios.max() < 1 / _FAR_OFF or ratios.min() > _FAR_OFF):
         side = math.sqrt(np.median(areas / painted))
@@ -265,17 +259,17 @@ def _other_cell_size(instance: Instance, plan: FloorPlan) -> Iterator[str]:
         )
 
 
-def best_found(instance: Instance, seconds: float) -> Result:
-    """The best layout that this much time gives: proved optimal, if that comes quickly."""
-    exact = solve(instance, exact_method_for(instance).name, time_limit=seconds / 2)
-    if exact.status in ("optimal", "infeasible") or exact.interrupted:
-        return exact
-    annealed = solve(instance, "sa-joint", time_limit=seconds / 2)
-    return min(exact, annealed, key=lambda result: math.inf if result.cost is None else result.cost)
+def compare_with_best(instance: Instance, painted: Evaluation, seconds: float) -> dict[str, Any]:
+    """The keys `best` and `comparison` of `evaluate --json`."""
+    best = solve(instance, exact_method_for(instance).name, time_limit=seconds / 2)
+    if best.status not in ("optimal", "infeasible") and not best.interrupted:
+        annealed = solve(instance, "sa-joint", time_limit=seconds / 2)
+        best = min(best, annealed, key=lambda run: math.inf if run.cost is None else run.cost)
+    keys = {key: best.to_dict()[key] for key in ("method", "status", "cost", "bound", "layout")}
+    return {"best": keys, "comparison": _describe_saving(painted, best)}
 
 
-def describe_saving(painted: Evaluation, best: Result) -> str:
-    """Compare a painted grid with the best layout of a family, in a sentence or two."""
+def _describe_saving(painted: Evaluation, best: Result) -> str:
     scope = SCOPES[best.family]
     if best.cost is None:
         return f"There is no layout {scope} to compare it with: {best.message}"

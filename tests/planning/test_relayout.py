@@ -10,8 +10,9 @@ import pytest
 
 import flpcompare
 from flpcompare import InputError
-from flpcompare.planning.relayout import search
-from flpcompare.planning.relayout.options import RelayoutOption, findings, table
+from flpcompare.planning.relayout.advice import RelayoutOption, findings, table_rows
+from flpcompare.planning.relayout.search import RelayoutSearch
+from flpcompare.runtime.clock import Deadline
 from tests.support import HOSTILE_NAMES
 from tests.support.bays import seeds
 from tests.support.free import assert_is_valid, free_instance, rectangles
@@ -21,13 +22,13 @@ FAR = {"A": {"x": 0}, "B": {"x": 9}, "C": {"x": 4}}
 
 
 def costs(answer):
-    return [each.cost and round(each.cost, 3) for each in answer.options]
+    return [option.cost and round(option.cost, 3) for option in answer.options]
 
 
 def test_halls22_has_its_known_optima():
     options = flpcompare.relayout("halls22", 2, time_limit=300).options
-    assert [each.cost for each in options] == pytest.approx([58507.938, 58102.187, 57740.47])
-    assert {each.status for each in options} == {"optimal"}
+    assert [option.cost for option in options] == pytest.approx([58507.938, 58102.187, 57740.47])
+    assert {option.status for option in options} == {"optimal"}
     assert options[2].moved == ("Electrical assembly", "Offices")
     assert (options[2].moving_cost, options[2].payback) == pytest.approx((114_000, 148.54), 1e-4)
 
@@ -47,18 +48,17 @@ def test_one_and_two_moves_agree_with_one_mip_of_the_whole_plant():
 
 
 def test_annealing_alone_keeps_the_rules_and_comes_near_the_proofs():
-    proved = {
-        e: flpcompare.relayout(tiny_plant(e), 2).options[2] for e in filter(tiny_plant, seeds(20))
-    }
+    plants = {seed: tiny_plant(seed) for seed in filter(tiny_plant, seeds(20))}
+    proved = {seed: flpcompare.relayout(plant, 2).options[2] for seed, plant in plants.items()}
     hits = 0
     for seed, best in proved.items():
-        own = search.RelayoutSearch(tiny_plant(seed), 2, 200, seed)
-        own._frontier.offer(own._plant.today)
+        search = RelayoutSearch(plants[seed], 2, 200, seed)
+        search._frontier.offer(search._plant.today)
         for _ in range(6):
-            own._heuristic.anneal([2], lambda: False)
-        status, found = own.outcome(2)
-        assert (status, found.score.total >= best.cost * (1 - 1e-4)) == ("feasible", True), seed
-        hits += found.score.total <= best.cost * 1.01
+            search._annealer.anneal([2], Deadline())
+        status, found = search.outcome(2)
+        assert (status, found.cost >= best.cost * (1 - 1e-4)) == ("feasible", True), seed
+        hits += found.cost <= best.cost * 1.01
     assert hits >= 0.8 * len(proved)
 
 
@@ -84,7 +84,7 @@ def test_no_option_costs_more_than_the_one_before_or_has_a_useless_move():
 def test_more_moves_than_departments_repeat_the_last_option():
     answer = flpcompare.relayout(row_of(FAR, [("A", "B", 2)]), 5)
     assert costs(answer) == [18, 2, 2, 2, 2, 2]
-    assert [len(each.moved) for each in answer.options] == [0, 1, 1, 1, 1, 1]
+    assert [len(option.moved) for option in answer.options] == [0, 1, 1, 1, 1, 1]
     assert answer.options[5].payback == pytest.approx(10 / 16)
     assert "Only 3 departments can move" in answer.warnings[0]
 
@@ -118,7 +118,7 @@ def test_a_department_that_stays_keeps_a_shape_that_it_could_not_get():
 def test_a_new_department_is_placed_and_is_no_move():
     crowded = {"A": {"x": 0.5}, "B": {"x": 2}, "New": {}}
     answer = flpcompare.relayout(row_of(crowded, [("A", "New", 1)], width=3.5), 1)
-    assert [each.status for each in answer.options] == ["infeasible", "optimal"]
+    assert [option.status for option in answer.options] == ["infeasible", "optimal"]
     assert (costs(answer), answer.options[1].saving) == ([None, 1], None)
     assert answer.findings[0].startswith("Add New, and move ")
     assert answer.findings[1] == "There is no room for New if nothing moves."
@@ -190,7 +190,7 @@ def test_the_advice_admits_that_a_cheaper_move_may_pay():
 def test_a_moving_cost_that_lacks_a_department_is_not_shown_as_the_whole():
     plant = {"A": {"x": 0}, "B": {"at": [9, 0, 1, 1]}, "C": {"x": 4, "move_cost": None}}
     answer = flpcompare.relayout(row_of(plant, [("A", "B", 2), ("C", "B", 1)]), 2)
-    assert [row[3] for row in table(answer.options, None)[1][1:]] == ["10", "at least 10"]
+    assert [row[3] for row in table_rows(answer.options, None)[1:]] == ["10", "at least 10"]
 
 
 def test_a_name_that_is_a_number_does_not_read_as_a_count():
@@ -200,7 +200,9 @@ def test_a_name_that_is_a_number_does_not_read_as_a_count():
 
 def test_a_proof_is_not_claimed_for_fewer_moves_that_have_none():
     statuses = "optimal", "optimal", "feasible", "optimal"
-    options = [RelayoutOption(moves=n, status=e, cost=5.0) for n, e in enumerate(statuses)]
+    options = [
+        RelayoutOption(moves=n, status=status, cost=5.0) for n, status in enumerate(statuses)
+    ]
     assert list(findings(options, [], None, None))[-1].startswith("Up to 1 move, it is proved")
 
 
@@ -225,7 +227,7 @@ def test_each_option_is_saved_evaluated_again_and_drawn(cli, tmp_path):
     printed = json.loads(
         cli("relayout", "plant.toml", "--moves", 1, "--json", "-o", "meeting").stdout
     )
-    assert [each["moves"] for each in printed["options"]] == [0, 1]
+    assert [option["moves"] for option in printed["options"]] == [0, 1]
     assert printed["options"][0] | {"rectangles": 0, "layout": 0} == {
         "moves": 0,
         "moved": [],

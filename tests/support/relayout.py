@@ -13,10 +13,12 @@ from tests.support.free import free_instance, tiny_free, tiny_with_walls
 def with_today(instance, placed, **more):
     """`placed` has rectangles as a result does, and `more` has keys for some departments."""
     data = instance.to_dict()
-    for each in data["departments"]:
-        if (own := placed.get(each["name"])) and "at" not in each:
-            at = [own[key] for key in ("x", "y", "width", "depth")]
-            each |= {"today": {"floor": own["floor"], "at": at}} | more.get(each["name"], {})
+    for department in data["departments"]:
+        if (room := placed.get(department["name"])) and "at" not in department:
+            at = [room[key] for key in ("x", "y", "width", "depth")]
+            department |= {"today": {"floor": room["floor"], "at": at}} | more.get(
+                department["name"], {}
+            )
     return Instance.from_dict(data)
 
 
@@ -24,9 +26,9 @@ def row_of(departments, flows, width=12, **keys):
     """Unit squares in a row. Each has a table of keys, in which `x` is where it stands today."""
     tables = {
         name: {"area": 1, "move_cost": 10, "max_aspect": 1}
-        | {k: v for k, v in own.items() if k != "x"}
-        | ({"today": {"at": [own["x"], 0, 1, 1]}} if "x" in own else {})
-        for name, own in departments.items()
+        | {k: v for k, v in given.items() if k != "x"}
+        | ({"today": {"at": [given["x"], 0, 1, 1]}} if "x" in given else {})
+        for name, given in departments.items()
     }
     return free_instance(tables, flows, [{"width": width, "depth": 1}], **keys)
 
@@ -36,7 +38,7 @@ def tiny_plant(seed):
     """Today's layout keeps every rule, and was made for other flows. None if none was found."""
     draw = random.Random(seed)
     instance = tiny_with_walls(seed) if seed % 3 else tiny_free(seed, for_mip=True)
-    names = [each.name for each in instance.departments]
+    names = [room.name for room in instance.departments]
     flows = [{"from": a, "to": draw.choice(names), "amount": 1} for a in names]
     other = instance.to_dict() | {"flows": flows}
     result = flpcompare.solve(Instance.from_dict(other), "sa", iterations=3_000, seed=seed)
@@ -46,17 +48,17 @@ def tiny_plant(seed):
 def best_by_one_mip(instance, moves):
     """Montreuil's model, in which all but this many departments keep today's rectangles."""
     built = flpcompare.model(instance)
-    model, old = built.pyomo, [each for each in instance.departments if each.today]
+    model, old = built.pyomo, [room for room in instance.departments if room.today]
     side = max(max(floor.width, floor.depth) for floor in instance.floors)
-    model.moves = pyo.Var([each.name for each in old], domain=pyo.Binary)
+    model.moves = pyo.Var([room.name for room in old], domain=pyo.Binary)
     model.stays = pyo.ConstraintList()
     model.stays.add(sum(model.moves.values()) <= moves)
-    for each in old:
-        (x, y, width, depth), moved = each.today.at, model.moves[each.name]
-        model.stays.add(model.on_floor[each.name, each.today.floor] >= 1 - moved)
+    for room in old:
+        (x, y, width, depth), moved = room.today.at, model.moves[room.name]
+        model.stays.add(model.on_floor[room.name, room.today.floor] >= 1 - moved)
         today = {"x": x + width / 2, "y": y + depth / 2, "width": width, "depth": depth}
         for key, value in today.items():
-            shift = (getattr(model, key)[each.name] - value) / side
+            shift = (getattr(model, key)[room.name] - value) / side
             model.stays.add(shift <= moved + 1e-6)
             model.stays.add(-shift <= moved + 1e-6)
     return built.solve(time_limit=200)

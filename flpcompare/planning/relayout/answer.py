@@ -9,8 +9,8 @@ from pydantic import Field
 from flpcompare.formats.files import PathLike
 from flpcompare.formats.instance_file import InstanceLike, load
 from flpcompare.formats.notebook import html_facts, html_list, html_table
-from flpcompare.planning.relayout import options as said
-from flpcompare.planning.relayout.options import RelayoutOption
+from flpcompare.planning.relayout import advice
+from flpcompare.planning.relayout.advice import RelayoutOption
 from flpcompare.problem import limits
 from flpcompare.problem.errors import InputError, listing
 from flpcompare.problem.family import family_of, todays_warnings
@@ -19,6 +19,7 @@ from flpcompare.problem.record import Positive, Record, Seed, Whole
 from flpcompare.problem.schema import Name
 from flpcompare.problem.support import require_support
 from flpcompare.problem.today import TODAYS_FAMILY, new_departments, places_today
+from flpcompare.problem.tolerances import PROOF_TOLERANCE
 from flpcompare.runtime.options import TimeLimit
 
 FORMAT = 1
@@ -65,12 +66,12 @@ class Relayout:
     @property
     def recommended(self) -> RelayoutOption | None:
         """The option that saves most, or with a horizon, the one that gains most within it."""
-        return said.recommended(self.options, self.horizon)
+        return advice.recommended(self.options, self.horizon)
 
     @property
     def findings(self) -> list[str]:
         new = new_departments(self.instance)
-        return list(said.findings(self.options, new, self.period, self.horizon))
+        return list(advice.findings(self.options, new, self.period, self.horizon))
 
     def to_dict(self) -> dict[str, Any]:
         """What `relayout --json` prints."""
@@ -79,7 +80,7 @@ class Relayout:
             "format": FORMAT,
             "instance": self.instance.name,
             "family": TODAYS_FAMILY,
-            "options": [each.to_dict() for each in self.options],
+            "options": [option.to_dict() for option in self.options],
             "recommended": self.recommended and self.recommended.moves,
             "findings": self.findings,
             "warnings": list(self.warnings),
@@ -90,12 +91,13 @@ class Relayout:
         """Write the page for a meeting, and each option as JSON and as DXF. Returns the page."""
         from flpcompare.planning.relayout.page import write_page  # matplotlib is slow to import
 
-        meeting = self.options, self.recommended, self.findings, self.warnings, self.period
-        return write_page(Path(folder), self.instance, *meeting)
+        facts = self.options, self.recommended, self.findings, self.warnings, self.period
+        return write_page(Path(folder), self.instance, *facts)
 
     def _repr_html_(self) -> str:
         title = html_facts(f"What to move in {self.instance.name}", {}, self.warnings)
-        return title + html_list(self.findings) + html_table(*said.table(self.options, self.period))
+        rows = advice.table_rows(self.options, self.period)
+        return title + html_list(self.findings) + html_table(advice.HEADERS, rows)
 
 
 def relayout(
@@ -137,16 +139,13 @@ def relayout(
     given = {"moves": moves, "time_limit": time_limit, "seed": seed, "period": period}
     settings = _Settings.from_dict(given | {"horizon": horizon})
     plant = load(instance, layout=TODAYS_FAMILY)
-    limits.check(
-        len(plant.departments), limits.RELAYOUT_DEPARTMENTS, "departments", "Split the plant."
-    )
-    # numba is slow to import
-    from flpcompare.planning.relayout.search import TAKES, RelayoutSearch
-    from flpcompare.problem.tolerances import PROOF_TOLERANCE
+    departments = plant.departments
+    limits.check(len(departments), limits.RELAYOUT_DEPARTMENTS, "departments", "Split the plant.")
+    from flpcompare.planning.relayout.search import TAKES, RelayoutSearch  # numba is slow to import
 
     require_support("relayout", TAKES, plant)
     warnings, old = todays_warnings(plant), places_today(plant)
-    move_costs = {each.name: each.move_cost for each in plant.departments if each.name in old}
+    move_costs = {room.name: room.move_cost for room in departments if room.name in old}
     if lacking := listing(repr(name) for name, cost in move_costs.items() if cost is None):
         if horizon:
             raise InputError(f"horizon: it needs a move_cost for {lacking}. Add one for each.")
@@ -155,20 +154,17 @@ def relayout(
         warnings.append(f"Only {len(old)} departments can move, so more moves change nothing.")
     search = RelayoutSearch(plant, settings.moves, settings.time_limit, settings.seed)
     search.run()
-    today = None if new_departments(plant) else search.outcome(0).found
+    today = None if new_departments(plant) else search.outcome(0)[1]
     options: list[RelayoutOption] = []
     for count in range(settings.moves + 1):
         status, found = search.outcome(count)
         keys: dict[str, Any] = {}
         if found:
             costs = [move_costs[name] for name in found.moved]
-            saving, moving_cost = (
-                today and today.score.total - found.score.total,
-                sum(filter(None, costs)),
-            )
+            saving, moving_cost = today and today.cost - found.cost, sum(filter(None, costs))
             keys = family_of(plant).result_keys(found.layout) | {
                 "moved": found.moved,
-                "cost": found.score.total,
+                "cost": found.cost,
                 "saving": saving,
                 "moving_cost": moving_cost,
                 "payback": moving_cost / saving if saving and None not in costs else None,
@@ -177,7 +173,7 @@ def relayout(
     return Relayout(
         plant,
         tuple(options),
-        said.period_named(settings.period),
+        advice.period_named(settings.period),
         settings.horizon,
         PROOF_TOLERANCE,
         tuple(warnings),

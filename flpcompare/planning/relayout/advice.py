@@ -13,6 +13,7 @@ from flpcompare.problem.record import Record
 from flpcompare.problem.rooms.family import PlacedRectangle
 from flpcompare.runtime.result import Status
 
+HEADERS = "moves", "cost", "saving", "moving cost", "payback", "proved", "departments that move"
 _MOST_NAMED = 6
 _PERIOD = re.compile(r"(?:an? |per )?(hour|shift|day|week|month|quarter|year)s?", re.IGNORECASE)
 
@@ -32,8 +33,9 @@ class RelayoutOption(Record):
 
 
 def distinct(options: Sequence[RelayoutOption]) -> list[RelayoutOption]:
-    """Those that have a layout, and do not only repeat the one before."""
-    return [each for each in options if each.cost is not None and len(each.moved) == each.moves]
+    """The options that have a layout, and do not only repeat the one before."""
+    with_a_layout = (option for option in options if option.cost is not None)
+    return [option for option in with_a_layout if len(option.moved) == option.moves]
 
 
 def recommended(options: Sequence[RelayoutOption], horizon: float | None) -> RelayoutOption | None:
@@ -53,21 +55,20 @@ def amount(value: float | None) -> str:
 
 
 def period_named(words: str | None) -> str | None:
-    """The word "day", from "days", "a day" or "per day"."""
+    """The bare word, such as "day" from "days", "a day" or "per day"."""
     named = _PERIOD.fullmatch(words or "")
     return named[1] if named else words
 
 
-def periods(value: float | None, period: str | None) -> str:
-    """Such as "67 days"."""
+def _periods(value: float | None, period: str | None) -> str:
     if value is None:
         return wording.NONE
     count = amount(value) if value >= 100 else wording.significant(value, 2)
     return f"{count} {period or 'period'}{'s' * (count != '1')}"
 
 
-def names_of(moved: Sequence[str]) -> str:
-    """For a sentence, in which a bare number would read as a count."""
+def _names_of(moved: Sequence[str]) -> str:
+    """The names for a sentence, in which a bare number would read as a count."""
     if len(moved) > _MOST_NAMED:
         return f"{len(moved)} departments"
     return f"department{'s' * (len(moved) > 1)} " * moved[0].isdigit() + joined(moved)
@@ -81,27 +82,27 @@ def findings(
     if (best := recommended(options, horizon)) is None:
         yield _no_place(options[-1], new)
         return
-    each, today = f"per {period}" if period else "in each period", options[0].cost
+    per_period, today = f"per {period}" if period else "in each period", options[0].cost
     if new:
-        moving = f"and move {names_of(best.moved)}" if best.moved else "and move nothing else"
-        cost = f"The plant then costs {amount(best.cost)} {each} to run."
-        yield f"Add {names_of(new)}, {moving}. {cost}"
+        moving = f"and move {_names_of(best.moved)}" if best.moved else "and move nothing else"
+        cost = f"The plant then costs {amount(best.cost)} {per_period} to run."
+        yield f"Add {_names_of(new)}, {moving}. {cost}"
         if lacking := [option for option in options if option.cost is None]:
             yield _no_place(lacking[-1], new)
         yield "There is no saving to state, because today's plant lacks the new departments."
     elif best.saving and today:
         share = wording.percent(best.saving / today)
         yield (
-            f"Move {names_of(best.moved)}. That saves {amount(best.saving)} {each}, which is "
-            f"{share} of today's {amount(today)}."
+            f"Move {_names_of(best.moved)}. That saves {amount(best.saving)} {per_period}, which "
+            f"is {share} of today's {amount(today)}."
         )
         yield from _paybacks(best, options, period)
     elif len(distinct(options)) > 1:
-        yield f"Move nothing. No option pays for its moves within {periods(horizon, period)}."
+        yield f"Move nothing. No option pays for its moves within {_periods(horizon, period)}."
     elif options[-1].moves:
         yield f"Move nothing. With at most {most}, no saving on today's {amount(today)} was found."
     else:
-        yield f"Today's layout costs {amount(today)} {each}."
+        yield f"Today's layout costs {amount(today)} {per_period}."
     if options[-1].moves or new:
         yield _proofs(options)
     if len(distinct(options)) > 1 and (horizon or best.payback):
@@ -125,21 +126,22 @@ def _paybacks(
     if best.payback is None:
         yield "Its payback is not known, because some of these departments have no moving cost."
         return
-    payback = periods(best.payback, period)
+    payback = _periods(best.payback, period)
     sentence = f"Moving costs {amount(best.moving_cost)}, so it pays back in {payback}."
-    known = (each for each in distinct(options) if each.payback is not None)
-    quickest = min(known, key=lambda each: each.payback or 0.0)
-    if periods(quickest.payback, period) != payback:
+    known = (option for option in distinct(options) if option.payback is not None)
+    quickest = min(known, key=lambda option: option.payback or 0.0)
+    if _periods(quickest.payback, period) != payback:
         sentence += (
             f" The option with {wording.counted(quickest.moves, 'move')} pays back sooner, in "
-            f"{periods(quickest.payback, period)}, and saves {amount(quickest.saving)}."
+            f"{_periods(quickest.payback, period)}, and saves {amount(quickest.saving)}."
         )
     yield sentence
 
 
 def _proofs(options: Sequence[RelayoutOption]) -> str:
     """With capacities, an option can be proved although one with fewer moves is not."""
-    proved = [e.moves for e in takewhile(lambda e: e.status in ("optimal", "infeasible"), options)]
+    settled = takewhile(lambda option: option.status in ("optimal", "infeasible"), options)
+    proved = [option.moves for option in settled]
     claim = "it is proved that no other choice of rectangles costs less to run, to within 0.01%."
     if len(proved) == len(options):
         return f"For each number of moves, {claim}"
@@ -151,17 +153,14 @@ def _proofs(options: Sequence[RelayoutOption]) -> str:
     )
 
 
-def table(
-    options: Sequence[RelayoutOption], period: str | None
-) -> tuple[list[str], list[list[str]]]:
-    """The headers and the rows. Options that only repeat the one before share its row."""
+def table_rows(options: Sequence[RelayoutOption], period: str | None) -> list[list[str]]:
+    """Options that only repeat the one before share its row."""
     rows, shown = [], distinct(options)
-    for option, end in zip(
-        shown, [*(each.moves for each in shown[1:]), len(options)], strict=False
-    ):
+    ends = [*(option.moves for option in shown[1:]), len(options)]
+    for option, end in zip(shown, ends, strict=False):
         share = wording.percent((option.saving or 0) / (options[0].cost or 1))
         saving = option.saving and f"{amount(option.saving)} ({share})"
-        is_proved = all(each.status == "optimal" for each in options[option.moves : end])
+        is_proved = all(same.status == "optimal" for same in options[option.moves : end])
         is_partial = option.saving and option.moving_cost and option.payback is None
         rows.append(
             [
@@ -169,17 +168,9 @@ def table(
                 amount(option.cost),
                 saving or wording.NONE,
                 "at least " * bool(is_partial) + amount(option.moving_cost or None),
-                periods(option.payback, period),
+                _periods(option.payback, period),
                 "yes" if is_proved else "no",
                 listing(option.moved, _MOST_NAMED),
             ]
         )
-    return [
-        "moves",
-        "cost",
-        "saving",
-        "moving cost",
-        "payback",
-        "proved",
-        "departments that move",
-    ], rows
+    return rows

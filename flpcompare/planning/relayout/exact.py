@@ -1,0 +1,203 @@
+"""The exact search: for each set of departments that move, a branch and bound on their placements.
+
+A placement is a maximal empty rectangle that can hold a department. The department's centroid then
+lies in a smaller box, which bounds its costs. models/relayout.md states the bounds.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+
+from flpcompare.planning.relayout.frontier import LEAST_SAVING, Frontier
+from flpcompare.planning.relayout.placing import Placing
+from flpcompare.planning.relayout.plant import (
+    EASED,
+    Plant,
+    empties_without,
+    new_empties,
+    overlaps,
+    pair_costs,
+)
+from flpcompare.problem.tolerances import CONTACT_TOLERANCE
+from flpcompare.runtime.clock import Deadline
+from flpcompare.search.tables import Floats, Ints
+from flpcompare.search.travel import elevator_legs, least_elevator_legs, lengths, weighted
+
+_CACHE_SIZE = 5_000  # lists of empty rectangles, and lists of placements
+
+
+class _Placements(NamedTuple):
+    """Each array has a row for each placement."""
+
+    department: Ints
+    floor: Ints
+    empty: Floats  # [placement, edge]: the empty rectangle
+    half: Floats  # [placement, axis]: half of the least that the department's side can be there
+    legs: Floats  # [placement, elevator]: the least way; infinite if the floor is not served
+    costs: Floats  # [placement, department]: the least cost with that one, if it stays
+
+
+class _Weights(NamedTuple):
+    """Symmetric matrices of flow weights, separations and penalties."""
+
+    horizontal: Floats
+    vertical: Floats
+    apart: Floats
+    penalty: Floats
+
+
+class ExactSearch:
+    """`least_unsettled` is a bound on the branches that it could neither solve nor rule out."""
+
+    def __init__(self, frontier: Frontier) -> None:
+        plant, is_new = frontier.plant, frontier.plant.today.is_moved
+        self._frontier, self._plant, self._weights = frontier, plant, _weights_of(plant)
+        self._moves, self._deadline, self.least_unsettled = 0, Deadline(), math.inf
+        self._buffer = new_empties(plant)[0]
+        self._empties = lru_cache(_CACHE_SIZE)(self._find_empties)
+        self._placements = lru_cache(_CACHE_SIZE)(self._find_placements)
+        ends, costs = pair_costs(plant, plant.today)
+        self._pair_cost = np.zeros_like(self._weights.horizontal)  # in today's layout
+        np.add.at(self._pair_cost, tuple(ends), np.where(is_new[ends].any(axis=0), 0, costs))
+        self._pair_cost += self._pair_cost.T
+        self._department_cost = self._pair_cost.sum(axis=1)
+        self._new = np.flatnonzero(is_new).tolist()
+        old = np.flatnonzero(~is_new[: plant.tables.movable]).tolist()
+        self._old = sorted(old, key=lambda department: -self._department_cost[department])
+
+    def solve_sets(self, moves: int, deadline: Deadline) -> Iterator[None]:
+        """Solve each set of exactly this many departments, and yield after each."""
+        self._moves, self._deadline = moves, deadline
+        for chosen in combinations(self._old, moves):
+            if moving := [*chosen, *self._new]:
+                self._solve(moving)
+            yield
+
+    def _cutoff(self) -> float:
+        """A stop ends every branch. The caller then knows that the set was not finished."""
+        return -math.inf if self._deadline.must_stop() else self._frontier.cutoff(self._moves)
+
+    def _solve(self, moving: list[int]) -> None:
+        among = self._pair_cost[np.ix_(moving, moving)].sum()
+        bound = (self._department_cost.sum() + among) / 2 - self._department_cost[moving].sum()
+        if bound >= (cutoff := self._cutoff()):
+            return
+        floors, floor_of = range(len(self._plant.free.sides)), self._plant.today.floor_of
+        gone = [frozenset(room for room in moving if floor_of[room] == floor) for floor in floors]
+        lists = [self._placements(room, floor, gone[floor]) for room in moving for floor in floors]
+        placements = _Placements(*map(np.concatenate, zip(*lists, strict=True)))
+        placements.costs[:, moving] = 0.0
+        costs = placements.costs.sum(axis=1)
+        belongs = placements.department == np.array(moving)[:, None]
+        least = np.where(belongs, costs, np.inf).min(axis=1, initial=np.inf)
+        if bound + least.sum() >= cutoff:
+            return
+        is_kept = costs - least @ belongs + bound + least.sum() < cutoff
+        placements = _Placements(*(array[is_kept] for array in placements))
+        between = _costs_between(self._plant, self._weights, placements)
+        domains = sorted(map(np.flatnonzero, belongs[:, is_kept]), key=len)
+        for chosen in self._choices(domains, costs[is_kept], between, bound, []):
+            if self._have_room(placements, chosen):
+                self._place(placements, chosen)
+
+    def _choices(
+        self, domains: list[Ints], costs: Floats, between: Floats, bound: float, chosen: list[int]
+    ) -> Iterator[list[int]]:
+        """One placement from each domain. `costs` includes the costs with those already chosen."""
+        if not domains:
+            yield chosen
+            return
+        first, *later = domains
+        rest = bound + sum(costs[domain].min() for domain in later)
+        for row in first[np.argsort(costs[first])].tolist():
+            if rest + costs[row] >= self._cutoff():
+                return
+            raised = costs + between[row]
+            yield from self._choices(later, raised, between, bound + costs[row], [*chosen, row])
+
+    def _have_room(self, placements: _Placements, chosen: Sequence[int]) -> bool:
+        """Whether each empty rectangle has the area for all the departments that lie within it."""
+        empties, floor = placements.empty[chosen], placements.floor[chosen]
+        signed = empties * [-1, -1, 1, 1]
+        is_within = (signed <= signed[:, None]).all(axis=2) & (floor == floor[:, None])
+        needed = is_within @ self._plant.free.area[placements.department[chosen]] * EASED**3
+        return bool((needed <= (empties[:, 2:] - empties[:, :2]).prod(axis=1)).all())
+
+    def _place(self, placements: _Placements, chosen: Sequence[int]) -> None:
+        department, floor, empty = placements[:3]
+        within = {int(department[row]): (int(floor[row]), empty[row]) for row in chosen}
+        placing = Placing(self._plant, self._plant.today, within)
+        for cost, layout in placing.layouts(self._cutoff):
+            # With capacities, the true cost can be above that by the nearest elevators.
+            if self._frontier.offer(layout) > cost * (1 + LEAST_SAVING / 2):
+                self.least_unsettled = min(self.least_unsettled, cost)
+        if placing.is_undecided:
+            self.least_unsettled = 0.0
+
+    def _find_empties(self, floor: int, gone: frozenset[int]) -> Floats:
+        return empties_without(self._plant, list(gone), floor, self._buffer)
+
+    def _find_placements(self, room: int, floor: int, gone: frozenset[int]) -> _Placements:
+        """Where a room fits on a floor, if all but the `gone` stand as they do today."""
+        plant, weights, empties = self._plant, self._weights, self._empties(floor, gone)
+        free, tables, today = plant.free, plant.tables, plant.today
+        sides = empties[:, 2:] - empties[:, :2]
+        half = np.maximum(plant.shortest[room], free.area[room] / sides[:, ::-1]) * EASED**2 / 2
+        fits = (2 * half <= sides).all(axis=1) & tables.allowed[room, floor]
+        first, end = free.walls.corridor_start[floor : floor + 2]
+        if first < end:
+            fits &= _may_touch(plant, empties, free.walls.corridors[first:end]).any(axis=1)
+        if free.outer_wall[room]:
+            fits &= (np.abs(empties - [0, 0, *free.sides[floor]]) <= CONTACT_TOLERANCE).any(axis=1)
+        empties, half, count = empties[fits], half[fits], fits.sum()
+
+        low, high = empties[:, :2] + half, empties[:, 2:] - half
+        legs = least_elevator_legs(tables, low.T, high.T) + tables.limits.bar[floor]
+        their_legs = elevator_legs(tables, *today.centroid.T) + tables.limits.bar[today.floor_of]
+        gaps = np.maximum(low[:, None] - today.centroid, today.centroid - high[:, None]).clip(0)
+        direct = np.maximum(lengths(tables, gaps[..., 0], gaps[..., 1]), weights.apart[room])
+        floors = np.abs(today.floor_of - floor)
+        ways = np.where(floors, (legs[:, None] + their_legs).min(axis=2), direct)
+        may_touch = _may_touch(plant, empties, today.edges) & (floors == 0)
+        costs = weighted(weights.horizontal[room], ways) + weights.vertical[room] * floors
+        costs += np.where(may_touch, 0.0, weights.penalty[room])
+        return _Placements(np.full(count, room), np.full(count, floor), empties, half, legs, costs)
+
+
+def _weights_of(plant: Plant) -> _Weights:
+    pairs, walls, count = plant.tables.pairs, plant.free.walls, len(plant.tables.size)
+    terms = np.zeros((4, count, count))
+    terms[:3, pairs.first, pairs.second] = pairs.horizontal, pairs.vertical, pairs.apart
+    np.add.at(terms[3], tuple(walls.ends.T), walls.penalty)
+    return _Weights(*(terms + terms.transpose(0, 2, 1)))
+
+
+def _may_touch(plant: Plant, empties: Floats, boxes: Floats) -> Floats:
+    """[empty rectangle, box]: whether a room in the one could have a door to the other."""
+    shared = overlaps(empties[:, None], boxes)
+    long_enough = shared.max(axis=2) >= plant.free.door * EASED - CONTACT_TOLERANCE
+    return np.asarray((shared.min(axis=2) >= -CONTACT_TOLERANCE) & long_enough)
+
+
+def _costs_between(plant: Plant, weights: _Weights, placements: _Placements) -> Floats:
+    """[placement, placement]: the least cost of the pair. Infinite if they do not both fit."""
+    department, floor, empty, half, legs, _ = placements
+    tables, pair = plant.tables, np.ix_(department, department)
+    low, high = empty[:, :2] + half, empty[:, 2:] - half
+    ahead, both = low - high[:, None], half + half[:, None]
+    gaps = np.maximum(np.maximum(ahead, ahead.transpose(1, 0, 2)), 0)
+    # On the axis that separates two rooms, they are at least half of both sides apart.
+    has_room = high - low[:, None] >= both - CONTACT_TOLERANCE
+    along = np.where(has_room | has_room.transpose(1, 0, 2), np.maximum(both, gaps), np.inf)
+    direct = np.minimum(
+        lengths(tables, along[..., 0], gaps[..., 1]), lengths(tables, gaps[..., 0], along[..., 1])
+    )
+    floors = np.abs(floor - floor[:, None])
+    by_elevator = (legs + legs[:, None]).min(axis=2)
+    ways = np.where(floors, by_elevator, np.maximum(direct, weights.apart[pair]))
+    others = np.where(floors, weights.vertical[pair] * floors + weights.penalty[pair], 0.0)
+    return weighted(weights.horizontal[pair], ways) + others
