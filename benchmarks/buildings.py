@@ -16,7 +16,8 @@ def lifts(jobs: int) -> None:
     """Proofs and annealing, with elevators that have stops and capacities."""
     cases = [*product(["lifts7"], ["bnb", "mip"])]
     results = each(solve_exactly, cases, jobs)
-    print_table(["method", "cost", "proof"], ([e.method, e.cost, outcome(e)] for e in results))
+    rows = ([result.method, result.cost, outcome(result)] for result in results)
+    print_table(["method", "cost", "proof"], rows)
     annealing_table([("lifts7", 2)], jobs)
 
 
@@ -31,14 +32,15 @@ def adjacency(jobs: int) -> None:
     found = iter(each(_graph, [(*kind, seed) for kind in kinds for seed in (100, 101, 102)], jobs))
     rows = []
     for kind in kinds:
-        own = [next(found) for _ in range(3)]
+        answers = [next(found) for _ in range(3)]
         ends = (
-            f"{e.exact.seconds:.2g} s"
-            if e.status == "optimal"
-            else f"{1 - e.exact.weight / e.bound:.1%} left"
-            for e in own
+            f"{answer.exact.seconds:.2g} s"
+            if answer.status == "optimal"
+            else f"{1 - answer.exact.weight / answer.bound:.1%} left"
+            for answer in answers
         )
-        rows.append([*kind, ", ".join(ends), ", ".join(f"{e.gap:.1%}" for e in own)])
+        gaps = (f"{answer.gap:.1%}" for answer in answers)
+        rows.append([*kind, ", ".join(ends), ", ".join(gaps)])
     print_table(["departments", "density", "proof", "the heuristic's gap from the bound"], rows)
 
 

@@ -12,12 +12,13 @@ from flpcompare.importer.layouts import LayoutSource, read_layout_and_warn
 from flpcompare.problem.errors import InputError, listing, suggest
 from flpcompare.problem.evaluator import routing_of, score
 from flpcompare.problem.instance import Instance
+from flpcompare.problem.layout import Positions
 from flpcompare.problem.record import NonNegative, Record
 from flpcompare.problem.schema import Name
 from flpcompare.problem.tolerances import AGREEMENT
 
 FORMAT = 1
-_OWN = "present volumes"
+_PRESENT = "present volumes"
 
 Volumes = Mapping[str, Mapping[str, float]]
 
@@ -48,7 +49,7 @@ class DemandCosts:
     @property
     def findings(self) -> list[str]:
         sentences = list(self._ranking())
-        if any(None in each.values() for each in self.costs.values()):
+        if any(None in costs.values() for costs in self.costs.values()):
             sentences.append("Where a cost is missing, the elevators cannot carry the flows.")
         if self.unchanged:
             sentences.append(f"These products keep their volumes: {listing(self.unchanged)}.")
@@ -61,21 +62,23 @@ class DemandCosts:
 
     def _ranking(self) -> Iterator[str]:
         valid = {
-            case: {k: v for k, v in own.items() if v is not None}
-            for case, own in self.costs.items()
+            case: {name: cost for name, cost in costs.items() if cost is not None}
+            for case, costs in self.costs.items()
         }
-        if len(self.costs[_OWN]) == 1 or not valid[_OWN]:
+        if len(self.costs[_PRESENT]) == 1 or not valid[_PRESENT]:
             return
-        best = min(valid[_OWN], key=valid[_OWN].__getitem__)
+        best = min(valid[_PRESENT], key=valid[_PRESENT].__getitem__)
         changes = []
-        for case, own in filter(lambda each: each[1], valid.items()):
-            rival = min(own, key=own.__getitem__)
-            if best not in own:
+        for case, costs in valid.items():
+            if not costs:
+                continue
+            rival = min(costs, key=costs.__getitem__)
+            if best not in costs:
                 changes.append(
                     f"In the case {case!r}, it overloads the elevators, and {rival} is cheapest."
                 )
-            elif own[rival] < own[best] * (1 - AGREEMENT):
-                less = wording.percent(1 - own[rival] / own[best])
+            elif costs[rival] < costs[best] * (1 - AGREEMENT):
+                less = wording.percent(1 - costs[rival] / costs[best])
                 changes.append(f"In the case {case!r}, {rival} costs {less} less.")
         if changes:
             yield f"With the present volumes, {best} is cheapest. {' '.join(changes)}"
@@ -88,13 +91,11 @@ class DemandCosts:
 
 def costs_table(answer: DemandCosts) -> tuple[list[str], list[list[str]]]:
     """A row for each layout, and a column for each case."""
-    cells = {
-        case: {k: wording.NONE if v is None else wording.cost(v) for k, v in own.items()}
-        for case, own in answer.costs.items()
-    }
-    return ["layout", *cells], [
-        [name, *(own[name] for own in cells.values())] for name in cells[_OWN]
-    ]
+    rows = {name: [name] for name in answer.costs[_PRESENT]}
+    for costs in answer.costs.values():
+        for name, cost in costs.items():
+            rows[name].append(wording.NONE if cost is None else wording.cost(cost))
+    return ["layout", *answer.costs], list(rows.values())
 
 
 def demand_costs(
@@ -116,11 +117,11 @@ def demand_costs(
     -------
     DemandCosts
     """
-    given = {name: read_layout_and_warn(instance, each) for name, each in layouts.items()}
+    given = {name: read_layout_and_warn(instance, layout) for name, layout in layouts.items()}
     if not given:
         raise InputError("layouts: there is none. Give at least one.")
     plant = next(iter(given.values())).instance
-    if not (products := dict.fromkeys(each.product for each in plant.routes if each.product)):
+    if not (products := dict.fromkeys(route.product for route in plant.routes if route.product)):
         raise InputError(
             "volumes: the instance has no routes with the names of products. Import it from a "
             "routing sheet, or give each route a product."
@@ -130,28 +131,32 @@ def demand_costs(
 
         volumes = read_volumes(volumes, products)
     cases = _Cases.from_dict({"volumes": volumes}).volumes
-    if _OWN in cases:
-        raise InputError(f"volumes: {_OWN!r} is the name of the instance's own. Rename that case.")
-    for name in (name for own in cases.values() for name in own if name not in products):
-        raise InputError(f"volumes: no route is for {name!r}. {suggest(name, products)}")
-    costs: dict[str, dict[str, float | None]] = {}
-    for case, own in {_OWN: dict[str, float](), **cases}.items():
-        changed = _with_volumes(plant, own)
-        costs[case] = {
-            name: None
-            if changed.building.has_capacities and routing_of(changed, each.positions) is None
-            else score(changed, each.positions).total
-            for name, each in given.items()
-        }
-    unchanged = (name for name in products if not any(name in own for own in cases.values()))
-    return DemandCosts(plant.name, costs, tuple(unchanged))
+    if _PRESENT in cases:
+        raise InputError(
+            f"volumes: {_PRESENT!r} is the name of the instance's own. Rename that case."
+        )
+    changed = [name for case in cases.values() for name in case]
+    for name in changed:
+        if name not in products:
+            raise InputError(f"volumes: no route is for {name!r}. {suggest(name, products)}")
+    costs = {}
+    for case, case_volumes in {_PRESENT: dict[str, float](), **cases}.items():
+        varied = _with_volumes(plant, case_volumes)
+        costs[case] = {name: _cost(varied, layout.positions) for name, layout in given.items()}
+    return DemandCosts(plant.name, costs, tuple(name for name in products if name not in changed))
+
+
+def _cost(instance: Instance, positions: Positions) -> float | None:
+    if instance.building.has_capacities and routing_of(instance, positions) is None:
+        return None
+    return score(instance, positions).total
 
 
 def _with_volumes(instance: Instance, volumes: Mapping[str, float]) -> Instance:
     routes = []
     for route in instance.routes:
-        own = [each.volume for each in instance.routes if each.product == route.product]
-        share = route.volume / sum(own) if any(own) else 1 / len(own)
+        present = [other.volume for other in instance.routes if other.product == route.product]
+        share = route.volume / sum(present) if any(present) else 1 / len(present)
         volume = share * volumes[route.product] if route.product in volumes else route.volume
         routes.append(route.model_copy(update={"volume": volume}))
     return instance.model_copy(update={"routes": routes})

@@ -31,17 +31,17 @@ def heaviest_by_enumeration(count, weights):
     """Some optimum is in a full planar graph, so leave out the lightest edges that give one."""
     pairs = list(itertools.combinations(range(count), 2))
     left_out = itertools.combinations(pairs, len(pairs) - (3 * count - 6))
-    by_loss = sorted(left_out, key=lambda own: sum(weights.get(each, 0) for each in own))
-    graphs = ([each for each in pairs if each not in edges] for edges in by_loss)
-    kept = next(each for each in graphs if nx.is_planar(nx.Graph(each)))
-    return sum(weights.get(each, 0) for each in kept)
+    by_loss = sorted(left_out, key=lambda edges: sum(weights.get(pair, 0) for pair in edges))
+    graphs = ([pair for pair in pairs if pair not in edges] for edges in by_loss)
+    kept = next(graph for graph in graphs if nx.is_planar(nx.Graph(graph)))
+    return sum(weights.get(pair, 0) for pair in kept)
 
 
 @pytest.mark.parametrize("seed", range(12))
 def test_it_equals_enumeration(seed):
     draw, count = random.Random(seed), (4, 5, 6, 7, 7, 7)[seed % 6]
     amounts = draw.choice([range(1, 100), range(5), [1e-6, 1e-5, 2e-6]])
-    weights = {each: draw.choice(amounts) for each in itertools.combinations(range(count), 2)}
+    weights = {pair: draw.choice(amounts) for pair in itertools.combinations(range(count), 2)}
     graphs = flpcompare.adjacency(graph_instance(count, weights), seed=seed)
     assert graphs.status == "optimal"
     assert (
@@ -50,8 +50,8 @@ def test_it_equals_enumeration(seed):
         == pytest.approx(heaviest_by_enumeration(count, weights))
     )
     assert graphs.heuristic.weight <= graphs.bound
-    for each in (graphs.heuristic, graphs.exact):
-        assert nx.is_planar(nx.Graph(edge[:2] for edge in each.edges))
+    for graph in (graphs.heuristic, graphs.exact):
+        assert nx.is_planar(nx.Graph(edge[:2] for edge in graph.edges))
 
 
 def test_the_exact_search_mends_a_poor_start(monkeypatch):
@@ -61,7 +61,7 @@ def test_the_exact_search_mends_a_poor_start(monkeypatch):
     gaps = []
     for seed in range(6):
         draw = random.Random(seed)
-        weights = {each: draw.randint(50, 99) for each in itertools.combinations(range(7), 2)}
+        weights = {pair: draw.randint(50, 99) for pair in itertools.combinations(range(7), 2)}
         graphs = flpcompare.adjacency(graph_instance(7, weights))
         assert (graphs.status, graphs.exact.weight) == (
             "optimal",
@@ -79,7 +79,7 @@ def test_a_graph_with_few_edges_may_still_not_be_planar():
 
 def test_ratings_come_before_flows(cli, tmp_path):
     rated = [(["Saw", "Pack"], "A"), (["Saw", "Paint"], "O"), (["Drill", "Pack"], "X")]
-    data = workshop(closeness=[{"departments": pair, "rating": own} for pair, own in rated])
+    data = workshop(closeness=[{"departments": pair, "rating": rating} for pair, rating in rated])
     (tmp_path / "rated.json").write_text(json.dumps(data))
     answer = json.loads(cli("adjacency", "rated.json", "--json", "--plot", "graph.svg").stdout)
     assert (answer["weights"], answer["bound"], answer["gap"]) == ("ratings", 5, 0)
@@ -100,7 +100,7 @@ def test_the_seed_may_come_from_numpy():
     assert flpcompare.adjacency(graph_instance(5, weights), seed=np.int64(3)).bound == 9
 
 
-@pytest.mark.parametrize("during", ["_Triangulation.flip", "Search._repair"])
+@pytest.mark.parametrize("during", ["_Triangulation.flip", "CuttingPlanes._repair"])
 def test_ctrl_c_keeps_the_graph_so_far(during, monkeypatch):
     def interrupt_once(*_):
         monkeypatch.undo()
@@ -115,7 +115,7 @@ def test_ctrl_c_keeps_the_graph_so_far(during, monkeypatch):
 
 def test_with_no_time_for_a_proof_it_claims_none():
     draw = random.Random(1)
-    weights = {each: draw.randint(1, 99) for each in itertools.combinations(range(25), 2)}
+    weights = {pair: draw.randint(1, 99) for pair in itertools.combinations(range(25), 2)}
     graphs = flpcompare.adjacency(graph_instance(25, weights), time_limit=0.3)
     assert (graphs.status, graphs.bound > graphs.exact.weight) == ("feasible", True)
     assert "not proved" in graphs.findings[0]

@@ -28,11 +28,11 @@ def with_elevators(instance, elevators):
 
 def several_floors(seed):
     drawn = (
-        tiny_instance(own, 2, (4, 7), rules=seed % 2) if seed % 3 else tiny_bays(own)
-        for own in itertools.count(100 * seed)
+        tiny_instance(number, 2, (4, 7), rules=seed % 2) if seed % 3 else tiny_bays(number)
+        for number in itertools.count(100 * seed)
     )
     return next(
-        each for each in drawn if len(each.floors) > 1 and flpcompare.solve(each, "bnb").cost
+        plant for plant in drawn if len(plant.floors) > 1 and flpcompare.solve(plant, "bnb").cost
     )
 
 
@@ -43,15 +43,15 @@ def test_the_choice_is_that_of_solving_every_choice_by_itself(seed, monkeypatch)
     sites = [(draw.uniform(0, floor.width), draw.uniform(0, floor.depth)) for _ in range(4)]
     kept = list(dict.fromkeys(instance.building.elevators)) * keep
     truth = {
-        frozenset(own): flpcompare.solve(with_elevators(instance, own), "bnb").cost
-        for own in ([*kept, *chosen] for chosen in itertools.combinations(sites, count))
+        frozenset(choice): flpcompare.solve(with_elevators(instance, choice), "bnb").cost
+        for choice in ([*kept, *chosen] for chosen in itertools.combinations(sites, count))
     }
     if seed % 4 == 0:  # with one move of annealing, the proofs must find the winner themselves
         monkeypatch.setattr("flpcompare.planning.elevators.search._MOVES_PER_SECOND", 0)
     ranking = flpcompare.elevators(instance, count, sites=sites, keep=keep, time_limit=250)
-    costs = [each.cost for each in ranking.options]
+    costs = [option.cost for option in ranking.options]
     assert (ranking.proved, costs[0], costs) == (True, same(min(truth.values())), sorted(costs))
-    assert {frozenset(each.elevators) for each in ranking.options} == truth.keys()
+    assert {frozenset(option.elevators) for option in ranking.options} == truth.keys()
     for option in ranking.options:
         optimum = truth[frozenset(option.elevators)]
         assert option.bound * (1 - 1e-9) <= optimum <= option.cost * (1 + 1e-9)
@@ -77,7 +77,7 @@ def test_with_no_count_each_further_elevator_shows_its_saving(cli, workshop_file
     ranking = flpcompare.elevators(workshop_file, sites=[(0, 0.5), (2, 0.5), (4, 0.5)])
     # The drill and the paint shop meet half a cell from the middle site, and 2 move between them.
     assert (ranking.current.cost, ranking.proved) == (41, True)
-    assert [(e.count, e.choices, e.best.cost, e.saving) for e in ranking.steps] == [
+    assert [(step.count, step.choices, step.best.cost, step.saving) for step in ranking.steps] == [
         (1, 3, 39, 2),
         (2, 3, 39, 0),
         (3, 1, 39, 0),
@@ -91,13 +91,13 @@ def test_with_no_count_each_further_elevator_shows_its_saving(cli, workshop_file
 def test_capacity_names_the_cheapest_choice_whose_best_layout_keeps_it():
     sites = [(0, 0), (6, 0), (6, 6), (0, 6), (3, 0)]
     alone = [
-        flpcompare.solve(with_elevators(flpcompare.load("n10a"), own), "bnb")
-        for own in itertools.combinations(sites, 2)
+        flpcompare.solve(with_elevators(flpcompare.load("n10a"), choice), "bnb")
+        for choice in itertools.combinations(sites, 2)
     ]
-    capacity = min(max(each.loads) for each in alone)
+    capacity = min(max(result.loads) for result in alone)
     ranking = flpcompare.elevators("n10a", 2, sites=sites, capacity=capacity)
-    assert [each.overloaded for each in ranking.options] == [
-        max(each.loads) > capacity for each in ranking.options
+    assert [option.overloaded for option in ranking.options] == [
+        max(option.loads) > capacity for option in ranking.options
     ]
     assert (ranking.options[0].overloaded, ranking.capacity_proved) == (True, True)
     assert ranking.best.cost == same(min(r.cost for r in alone if max(r.loads) <= capacity))
@@ -188,10 +188,12 @@ def test_no_choice_costs_more_than_it_would_with_the_layout_of_another(seed, mon
     plant = flpcompare.generate(40, plant=True, seed=1)
     ranking = flpcompare.elevators(plant, keep=True, time_limit=0.4, seed=seed)
     leaders = [ranking.current, *(step.best for step in ranking.steps)]
-    assert [each.cost for each in leaders] == sorted((each.cost for each in leaders), reverse=True)
+    assert [option.cost for option in leaders] == sorted(
+        (option.cost for option in leaders), reverse=True
+    )
     for option in (*leaders, *ranking.options[::3]):
         building = with_elevators(plant, option.elevators)
-        costs = [flpcompare.evaluate(building, each).cost for each in (option, *leaders)]
+        costs = [flpcompare.evaluate(building, layout).cost for layout in (option, *leaders)]
         assert option.cost == same(costs[0]) == same(min(costs))
 
 

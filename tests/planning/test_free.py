@@ -33,8 +33,8 @@ def test_a_result_is_saved_drawn_and_evaluated_again(cli, tmp_path):
     scored = json.loads(cli("evaluate", "plant12b", "best.json", "--json").stdout)
     assert (scored["family"], scored["cost"]) == ("free", result.cost)
     outlines = ezdxf.readfile(tmp_path / "best.dxf").modelspace().query("LWPOLYLINE")
-    drawn = sorted(shapely.Polygon(each.get_points("xy")).area for each in outlines)
-    needed = sorted(each.area for each in flpcompare.load("plant12b").departments)
+    drawn = sorted(shapely.Polygon(outline.get_points("xy")).area for outline in outlines)
+    needed = sorted(room.area for room in flpcompare.load("plant12b").departments)
     assert len(drawn) == len(needed)
     assert all(area >= least * (1 - 1e-4) for area, least in zip(drawn, needed, strict=True))
     assert "free" in result._repr_html_()
@@ -46,7 +46,7 @@ def test_a_result_in_bays_is_read_in_bays_unless_free_is_asked_for(cli):
     answers = (
         cli("evaluate", "bays7a", "bays.json", "--json", *f) for f in ([], ["--layout", "free"])
     )
-    bays, free = (json.loads(each.stdout) for each in answers)
+    bays, free = (json.loads(answer.stdout) for answer in answers)
     assert (bays["family"], free["family"]) == ("bays", "free")
     assert free["cost"] == pytest.approx(bays["cost"])
 
@@ -75,9 +75,10 @@ def test_an_exported_model_has_the_same_optimum(cli, tower, tmp_path):
 def test_the_best_elevator_is_that_with_the_least_optimum():
     sites = [(0, 0), (2, 1.5), (9, 9)]
     ranking = flpcompare.elevators(TOWER, 1, sites=sites)
-    buildings = (TOWER.building.model_copy(update={"elevators": [each]}) for each in sites)
+    buildings = (TOWER.building.model_copy(update={"elevators": [site]}) for site in sites)
     optima = [
-        flpcompare.solve(TOWER.model_copy(update={"building": e}), "mip").cost for e in buildings
+        flpcompare.solve(TOWER.model_copy(update={"building": building}), "mip").cost
+        for building in buildings
     ]
     assert (ranking.proved, ranking.best.cost) == (True, pytest.approx(min(optima), rel=1e-4))
     assert flpcompare.evaluate(ranking.instance, ranking.best).cost == ranking.best.cost
@@ -117,4 +118,4 @@ def test_a_benchmark_file_loses_its_fillers_and_can_get_another_aspect(cli):
     assert "fillers have no flow" in cli("import", *flags, "-o", "ba.toml").stdout
     instance = flpcompare.load("ba.toml")
     assert (len(instance.departments), instance.layout.max_aspect) == (12, 7)
-    assert not any(each.min_side or each.max_aspect for each in instance.departments)
+    assert not any(room.min_side or room.max_aspect for room in instance.departments)

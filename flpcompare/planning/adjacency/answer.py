@@ -10,11 +10,12 @@ from flpcompare.formats import wording
 from flpcompare.formats.instance_file import InstanceLike, load
 from flpcompare.formats.notebook import html_facts, html_list, html_table
 from flpcompare.planning.adjacency.search import (
+    CuttingPlanes,
     Edge,
-    Search,
     greedy_graph,
     improved_graph,
     pair_weights,
+    weight_of,
 )
 from flpcompare.problem import limits
 from flpcompare.problem.record import Number, Record, Seed
@@ -82,29 +83,21 @@ class Adjacency:
 
     @property
     def findings(self) -> list[str]:
-        best, bound, found = map(
-            wording.cost, (self.exact.weight, self.bound, self.heuristic.weight)
-        )
-        gap, of_all = (
-            wording.percent(self.gap),
-            f"All pairs together weigh {wording.cost(self.total)}.",
-        )
+        best, found = wording.cost(self.exact.weight), wording.cost(self.heuristic.weight)
+        bound, gap = wording.cost(self.bound), wording.percent(self.gap)
+        graph = f"The heaviest planar graph of the {self.weights}"
         if self.status == "optimal":
-            answer = (
-                f"The heaviest planar graph of the {self.weights} weighs {best}, which is proved."
-            )
-            rival = (
-                f"found a weight of {found}, which is {gap} less" if self.gap else "found it too"
-            )
+            answer = f"{graph} weighs {best}, which is proved."
+            rival = f"a weight of {found}, which is {gap} less" if self.gap else "it too"
         else:
             answer = (
-                f"The heaviest planar graph of the {self.weights} that was found weighs {best}. It "
-                f"is not proved to be the best, but none weighs more than {bound}."
+                f"{graph} that was found weighs {best}. It is not proved to be the best, but none "
+                f"weighs more than {bound}."
             )
-            rival = f"found a weight of {found}, which is at most {gap} below the best"
+            rival = f"a weight of {found}, which is at most {gap} below the best"
         return [
-            f"{answer} {of_all}",
-            f"The heuristic {rival}.",
+            f"{answer} All pairs together weigh {wording.cost(self.total)}.",
+            f"The heuristic found {rival}.",
             f"So on one floor, the pairs of rooms that share a wall weigh at most {bound}.",
             "A graph is not yet a plan. It has no areas or shapes, so a layout may have fewer of "
             "these shared walls.",
@@ -123,24 +116,16 @@ class Adjacency:
 
     def plot(self, *, ax: "Axes | None" = None) -> "Axes":
         """Draw the best graph with no crossing lines. Wider lines are heavier."""
-        from flpcompare.planning.adjacency import drawing
-        from flpcompare.plots import style
+        from flpcompare.planning.adjacency.drawing import plot_graph  # matplotlib is slow to import
+        from flpcompare.plots.style import plain
 
-        number = {name: position for position, name in enumerate(self.departments)}
-        weights = {(number[one], number[other]): own for one, other, own in self.exact.edges}
-        width = max(style.WIDTH, 2.3 * math.sqrt(len(number)))
-        ax = ax or style.figure_for_the_user((width, 0.75 * width)).add_axes((0, 0, 1, 0.93))
-        drawing.draw_planar_graph(ax, self.departments, weights)
         claim = "The heaviest planar graph" + " found" * (self.status != "optimal")
         weight = f"It weighs {wording.cost(self.exact.weight)}, and is not yet a plan."
-        ax.set_title(
-            f"{claim} for {style.plain(self.instance, 30) or 'the plant'}. {weight}", fontsize=10
-        )
-        style.choose_fonts(ax)
-        return ax
+        title = f"{claim} for {plain(self.instance, 30) or 'the plant'}. {weight}"
+        return plot_graph(self.departments, self.exact.edges, title, ax)
 
     def _repr_html_(self) -> str:
-        rows = ([one, other, wording.cost(own)] for one, other, own in self.exact.edges)
+        rows = ([one, other, wording.cost(weight)] for one, other, weight in self.exact.edges)
         title = html_facts(f"Which departments of {self.instance} could share walls", {})
         return title + html_list(self.findings) + html_table(EDGE_HEADERS, rows)
 
@@ -178,29 +163,25 @@ def adjacency(
     """
     given = {"time_limit": time_limit, "seed": seed, "closeness_scale": dict(closeness_scale or {})}
     settings, loaded = _Settings.from_dict(given), load(instance)
-    names, weights = (
-        [e.name for e in loaded.departments],
-        pair_weights(loaded, settings.closeness_scale),
-    )
+    names = [department.name for department in loaded.departments]
+    weights = pair_weights(loaded, settings.closeness_scale)
     limits.check(len(names), limits.GRAPH_DEPARTMENTS, "departments", "Split the plant.")
     count, deadline = len(names), Deadline(settings.time_limit)
-    must_stop = deadline.part(_HEURISTIC_SHARE).must_stop
+    heuristic_time = deadline.part(_HEURISTIC_SHARE)
 
     def named(edges: list[Edge]) -> PlanarGraph:
         heaviest_first = sorted(edges, key=lambda edge: -weights[edge])
-        return PlanarGraph(
-            weight=math.fsum(weights[each] for each in edges),
-            edges=tuple(
-                (names[one], names[other], weights[one, other]) for one, other in heaviest_first
-            ),
-            seconds=round(deadline.elapsed(), 6),
-        )
+        rows = tuple((names[edge[0]], names[edge[1]], weights[edge]) for edge in heaviest_first)
+        seconds = round(deadline.elapsed(), 6)
+        return PlanarGraph(weight=weight_of(edges, weights), edges=rows, seconds=seconds)
 
     by_weight = sorted(weights, key=lambda edge: -weights[edge])
     with on_first_interrupt(deadline.interrupt):
-        edges = greedy_graph(count, (), by_weight, must_stop)
-        edges = improved_graph(count, edges, weights, settings.seed, must_stop)
-        search = Search(count, weights, greedy_graph(count, edges, by_weight, must_stop))
+        edges = greedy_graph(count, (), by_weight, heuristic_time)
+        edges = improved_graph(count, edges, weights, settings.seed, heuristic_time)
+        search = CuttingPlanes(
+            count, weights, greedy_graph(count, edges, by_weight, heuristic_time)
+        )
         heuristic = named(search.edges)
         with suppress(KeyboardInterrupt):  # a second one, while HiGHS had not yet returned
             search.run(deadline, settings.seed)

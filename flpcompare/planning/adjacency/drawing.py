@@ -1,7 +1,7 @@
 """A planar graph, drawn with straight lines that do not cross."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import networkx as nx
 import numpy as np
@@ -9,26 +9,30 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from numpy.typing import NDArray
 
-from flpcompare.plots.style import CENTRED, PALE, plain
+from flpcompare.planning.adjacency.search import graph_of
+from flpcompare.plots.style import CENTRED, PALE, WIDTH, choose_fonts, figure_for_the_user, plain
 
 _Points = NDArray[np.float64]
-_MOST_ROUNDS, _MOST_WORK = 2_000, 60_000_000
-_EDGE_RANGE, _EDGE_PUSH = 1.2, 1.0  # in lengths of an edge at rest
+_MOST_ROUNDS = 2_000
+_MOST_WORK = 60_000_000  # rounds times vertices times edges
+_PUSH_RANGE = 1.2  # within which a line pushes a vertex away, in lengths of an edge at rest
 
 
-def draw_planar_graph(
-    ax: Axes, names: Sequence[str], weights: Mapping[tuple[int, int], float]
-) -> None:
-    """An edge is two positions in the list of names."""
-    graph: nx.Graph[int] = nx.empty_graph(len(names))
-    graph.add_edges_from(weights)
+def plot_graph(
+    names: Sequence[str], edges: Sequence[tuple[str, str, float]], title: str, ax: Axes | None
+) -> Axes:
+    """An edge is two names and their weight."""
+    width = max(WIDTH, 2.3 * math.sqrt(len(names)))
+    ax = ax or figure_for_the_user((width, 0.75 * width)).add_axes((0, 0, 1, 0.93))
+    weights = {(names.index(one), names.index(other)): weight for one, other, weight in edges}
+    graph = graph_of(len(names), weights)
     places = nx.planar_layout(graph) if weights else nx.circular_layout(graph)
-    points = np.array([places[each] for each in graph], dtype=float)
+    points = np.array([places[vertex] for vertex in graph], dtype=float)
     if len(names) > 2 and weights:
         points = _relaxed(points, np.array(list(weights)))
     points = _fitted(points)
     heaviest = max(weights.values(), default=1.0)
-    widths = [0.5 + 3.5 * math.sqrt(each / heaviest) for each in weights.values()]
+    widths = [0.5 + 3.5 * math.sqrt(weight / heaviest) for weight in weights.values()]
     lines = [points[list(edge)] for edge in weights]
     ax.add_collection(LineCollection(lines, linewidths=widths, colors="#777777"))
     box = {"boxstyle": "round,pad=0.25", "fc": PALE[0], "lw": 0.5}
@@ -37,6 +41,9 @@ def draw_planar_graph(
         ax.text(x, y, label, fontsize=8 if len(names) <= 15 else 7, bbox=box, **CENTRED)
     ax.set(xlim=(-0.56, 0.56), ylim=(-0.55, 0.55))
     ax.set_axis_off()
+    ax.set_title(title, fontsize=10)
+    choose_fonts(ax)
+    return ax
 
 
 def _relaxed(points: _Points, edges: NDArray[np.int64]) -> _Points:
@@ -55,11 +62,11 @@ def _relaxed(points: _Points, edges: NDArray[np.int64]) -> _Points:
         share = np.clip((from_tail * along).sum(axis=2) / (along**2).sum(axis=1), 0, 1)
         away = from_tail - share[..., None] * along
         distance = np.where(is_end, np.inf, np.linalg.norm(away, axis=2))
-        nearness = np.maximum(_EDGE_RANGE - distance, 0)
-        push = away * (_EDGE_PUSH * nearness**2 / distance**3)[..., None]
+        nearness = np.maximum(_PUSH_RANGE - distance, 0)
+        push = away * (nearness**2 / distance**3)[..., None]
         force, reach = force + push.sum(axis=1), distance.min(axis=1)
-        for end, own_share, pull in ((tail, 1 - share, along), (head, share, -along)):
-            np.add.at(force, end, 0.25 * pull - (push * own_share[..., None]).sum(axis=0))
+        for end, end_share, pull in ((tail, 1 - share, along), (head, share, -along)):
+            np.add.at(force, end, 0.25 * pull - (push * end_share[..., None]).sum(axis=0))
             np.minimum.at(reach, end, distance.min(axis=0))
         strength = np.linalg.norm(force, axis=1) + 1e-12
         step = np.minimum(np.minimum(0.1 * strength, longest_step), reach / 3)
@@ -68,7 +75,7 @@ def _relaxed(points: _Points, edges: NDArray[np.int64]) -> _Points:
 
 
 def _fitted(points: _Points) -> _Points:
-    """Turned so that the longer way runs across, and stretched to fill the picture."""
+    """Turn the points so that the longer way runs across, and stretch them to fill the picture."""
     turned = (centred := points - points.mean(axis=0)) @ np.linalg.svd(centred)[2].T
     low, high = turned.min(axis=0), turned.max(axis=0)
     return np.asarray((turned - (low + high) / 2) / np.maximum(high - low, 1.0))

@@ -7,7 +7,7 @@ import math
 import random
 import re
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import combinations, islice, product
 from statistics import fmean
@@ -26,19 +26,26 @@ from flpcompare.runtime.clock import Deadline
 
 Edge = tuple[int, int]  # two positions in the list of departments, the lower one first
 Weights = dict[Edge, float]  # all above 0
+_Cut = tuple[frozenset[Edge], int]  # at most this many of these edges
 
 _BETWEEN_RATINGS = re.compile(r"(?<=.)(?<![\d.]E)\+")  # not the sign in +2 or in 1E+06
+_MOVES_PER_PAIR = 300
+_MOST_MOVES = 400_000
+_START_TEMPERATURE = 0.3  # times the mean weight of the first graph's edges, as is the next
+_END_TEMPERATURE = 0.01
+_EXCHANGE_SHARE = 0.15  # of the moves; the others are flips
+_OBSTRUCTIONS_PER_ROUND = 6
+_MOST_SMALL_OBSTRUCTIONS = 200
 
 
 def pair_weights(instance: Instance, scale: Mapping[str, float]) -> Weights:
-    """From the closeness ratings, or if there are none, the amounts of the flows both ways."""
-    number = {each.name: position for position, each in enumerate(instance.departments)}
+    """A pair weighs as its closeness rating, or if there are none, as its flows both ways."""
+    number = {room.name: position for position, room in enumerate(instance.departments)}
     letters = complete_scale(scale) | {"X": 0.0}
-    given = [(*each.departments, _score(each.rating, letters)) for each in instance.closeness]
+    given = [(*pair.departments, _score(pair.rating, letters)) for pair in instance.closeness]
     weights = defaultdict[Edge, float](float)
-    for one, other, weight in given or [each[:3] for each in instance.priced_flows]:
-        first, second = sorted((number[one], number[other]))
-        weights[first, second] += weight
+    for one, other, weight in given or [flow[:3] for flow in instance.priced_flows]:
+        weights[_edge(number[one], number[other])] += weight
     return {edge: weight for edge, weight in weights.items() if weight > 0 and edge[0] != edge[1]}
 
 
@@ -46,40 +53,38 @@ def _score(rating: str, letters: Mapping[str, float]) -> float:
     """The importer writes two ratings of one pair as A+E."""
     try:
         texts = _BETWEEN_RATINGS.split(rating.upper().strip())
-        parts = [letters[each] if each in letters else float(each) for each in texts]
+        scores = [letters[text] if text in letters else float(text) for text in texts]
     except ValueError:
-        parts = []
-    if not parts or not all(abs(each) < 1e30 for each in parts):
+        scores = []
+    if not scores or not all(abs(score) < 1e30 for score in scores):
         raise InputError(
             f"closeness: {rating!r} is not a rating. Use A, E, I, O, U, X or a number."
         )
-    return fmean(parts)
+    return fmean(scores)
 
 
-_MOVES_PER_PAIR, _MOST_MOVES = 300, 400_000
-_HOT, _COLD = 0.3, 0.01  # times the mean weight of the first graph's edges
-_EXCHANGES = 0.15  # the share of the moves that exchange two departments
+def weight_of(edges: Iterable[Edge], weights: Weights) -> float:
+    return math.fsum(weights[edge] for edge in edges)
 
 
 def graph_of(count: int, edges: Iterable[Edge]) -> "nx.Graph[int]":
-    """On this many departments."""
     graph: nx.Graph[int] = nx.empty_graph(count)
     graph.add_edges_from(edges)
     return graph
 
 
 def greedy_graph(
-    count: int, planar: Iterable[Edge], offered: Iterable[Edge], must_stop: Callable[[], bool]
+    count: int, planar: Iterable[Edge], offered: Iterable[Edge], deadline: Deadline
 ) -> list[Edge]:
     """A planar graph, with each offered edge in turn if that keeps it planar."""
     graph = graph_of(count, planar)
-    for edge in (each for each in offered if not graph.has_edge(*each)):
-        if graph.number_of_edges() >= max(3 * count - 6, count - 1) or must_stop():
+    for edge in (edge for edge in offered if not graph.has_edge(*edge)):
+        if graph.number_of_edges() >= _most_edges(count) or deadline.must_stop():
             break
         graph.add_edge(*edge)
         if min(graph.degree[end] for end in edge) > 1 and not nx.is_planar(graph):
             graph.remove_edge(*edge)
-    return sorted((min(edge), max(edge)) for edge in graph.edges)
+    return sorted(_edge(*edge) for edge in graph.edges)
 
 
 def _triangles_around(count: int, edges: Iterable[Edge]) -> list[tuple[int, int, int]]:
@@ -91,21 +96,22 @@ def _triangles_around(count: int, edges: Iterable[Edge]) -> list[tuple[int, int,
 
 
 def improved_graph(
-    count: int, edges: list[Edge], weights: Weights, seed: int, must_stop: Callable[[], bool]
+    count: int, edges: list[Edge], weights: Weights, seed: int, deadline: Deadline
 ) -> list[Edge]:
     """Anneal a triangulation of the graph. A move flips an edge, or exchanges two departments."""
     if len(edges) == len(weights) or not edges:
         return edges
     draw, mesh = random.Random(seed), _Triangulation(count, edges, weights)
     moves = min(_MOVES_PER_PAIR * count * count, _MOST_MOVES)
-    unit = math.fsum(weights[each] for each in edges) / len(edges)
+    unit = weight_of(edges, weights) / len(edges)
     best, gain, best_gain = edges, 0.0, 1e-12 * unit
     for move in range(moves):
-        if move % 1000 == 0 and must_stop():
+        if move % 1000 == 0 and deadline.must_stop():
             break
-        temperature = unit * _HOT * (_COLD / _HOT) ** (move / moves)
+        cooling = (_END_TEMPERATURE / _START_TEMPERATURE) ** (move / moves)
+        temperature = unit * _START_TEMPERATURE * cooling
         least = temperature * math.log(1 - draw.random())
-        if draw.random() < _EXCHANGES:
+        if draw.random() < _EXCHANGE_SHARE:
             gain += mesh.exchange(draw.randrange(count), draw.randrange(count), least)
         else:
             gain += mesh.flip(draw.randrange(len(mesh.edges)), least)
@@ -155,8 +161,8 @@ class _Triangulation:
         holder, gain = self._holder, 0.0
         for place, far in ((one, other), (other, one)):
             leaving, coming = self._weight[holder[place]], self._weight[holder[far]]
-            others = (holder[each] for each in self._neighbours[place] if each != far)
-            gain += sum(coming[each] - leaving[each] for each in others)
+            others = (holder[near] for near in self._neighbours[place] if near != far)
+            gain += sum(coming[room] - leaving[room] for room in others)
         if gain < least:
             return 0.0
         holder[one], holder[other] = holder[other], holder[one]
@@ -167,12 +173,8 @@ def _edge(one: int, other: int) -> Edge:
     return (one, other) if one < other else (other, one)
 
 
-_CUTS_PER_ROUND, _MOST_SMALL = 6, 200
-_Cut = tuple[frozenset[Edge], int]  # at most this many of these edges
-
-
 @dataclass
-class Search:
+class CuttingPlanes:
     """The best planar graph so far, and a weight that none exceeds. Both are valid at any time."""
 
     count: int
@@ -186,7 +188,7 @@ class Search:
 
     @property
     def weight(self) -> float:
-        return math.fsum(map(self.weights.__getitem__, self.edges))
+        return weight_of(self.edges, self.weights)
 
     @property
     def is_proved(self) -> bool:
@@ -196,29 +198,26 @@ class Search:
         """Solve, cut off what is not planar, and solve again."""
         program, draw, known = LinearProgram(), random.Random(seed), set[_Cut]()
         unit = max(self.weights.values(), default=1.0) / 1e4  # so that no tolerance hides an edge
-        column = {e: program.column(0, 1, -weight / unit) for e, weight in self.weights.items()}
+        column = {edge: program.column(0, 1, -self.weights[edge] / unit) for edge in self.weights}
         program.make_integer()
         cuts = {(frozenset(column), _most_edges(self.count))}
         while not (self.is_proved or deadline.must_stop()):
             for edges, most in sorted(cuts - known, key=lambda cut: sorted(cut[0])):
-                program.row({column[each]: 1.0 for each in sorted(edges)}, -math.inf, most)
+                program.row({column[edge]: 1.0 for edge in sorted(edges)}, -math.inf, most)
             known |= cuts
             if (solved := program.solve(deadline.remaining())) is None:
                 return
-            chosen = [edge for edge, own in column.items() if solved[1][own] > 0.5]
-            self.bound = min(self.bound, math.fsum(map(self.weights.__getitem__, chosen)))
+            chosen = [edge for edge in column if solved[1][column[edge]] > 0.5]
+            self.bound = min(self.bound, weight_of(chosen, self.weights))
             self.cuts = len(known) - 1
-            self._repair(chosen, deadline.must_stop)
-            cuts = {
-                cut
-                for each in self._obstructions(chosen, draw, deadline)
-                for cut in self._cuts(each)
-            }
+            self._repair(chosen, deadline)
+            obstructions = self._obstructions(chosen, draw, deadline)
+            cuts = {cut for obstruction in obstructions for cut in self._cuts(obstruction)}
 
-    def _repair(self, chosen: list[Edge], must_stop: Callable[[], bool]) -> None:
+    def _repair(self, chosen: list[Edge], deadline: Deadline) -> None:
         order = sorted(self.weights, key=lambda edge: (edge not in chosen, -self.weights[edge]))
-        edges = greedy_graph(self.count, (), order, must_stop)
-        if math.fsum(map(self.weights.__getitem__, edges)) > self.weight:
+        edges = greedy_graph(self.count, (), order, deadline)
+        if weight_of(edges, self.weights) > self.weight:
             self.edges = edges
 
     def _obstructions(
@@ -226,40 +225,40 @@ class Search:
     ) -> Iterator["nx.Graph[int]"]:
         """Subdivisions of K5 or K3,3 in a graph. Another order of its edges gives another one."""
         graph = graph_of(self.count, chosen)
-        small = list(islice(_small_obstructions(graph), _MOST_SMALL))
+        small = list(islice(_small_obstructions(graph), _MOST_SMALL_OBSTRUCTIONS))
         yield from small
-        for _ in range(
-            0 if len(small) >= _CUTS_PER_ROUND or nx.is_planar(graph) else _CUTS_PER_ROUND
-        ):
+        if len(small) >= _OBSTRUCTIONS_PER_ROUND or nx.is_planar(graph):
+            return
+        for _ in range(_OBSTRUCTIONS_PER_ROUND):
             if not deadline.must_stop():
                 yield get_counterexample(nx.Graph(draw.sample(chosen, len(chosen))))
 
     def _cuts(self, obstruction: "nx.Graph[int]") -> Iterator[_Cut]:
-        own = frozenset((min(edge), max(edge)) for edge in obstruction.edges)
-        yield own, len(own) - 1
+        edges = frozenset(_edge(*edge) for edge in obstruction.edges)
+        yield edges, len(edges) - 1
         yield self._among(obstruction.nodes), _most_edges(len(obstruction))
         if nx.is_bipartite(obstruction):
             side = nx.bipartite.color(obstruction)
-            across = (e for e in self._among(side) if side[e[0]] != side[e[1]])
+            across = (edge for edge in self._among(side) if side[edge[0]] != side[edge[1]])
             yield frozenset(across), 2 * len(side) - 4
 
     def _among(self, departments: Collection[int]) -> frozenset[Edge]:
-        return frozenset(e for e in combinations(sorted(departments), 2) if e in self.weights)
+        return frozenset(self.weights.keys() & combinations(sorted(departments), 2))
 
 
 def _small_obstructions(graph: "nx.Graph[int]") -> Iterator["nx.Graph[int]"]:
     """Each K5 and K3,3 itself. They give the strongest cuts, and are quick to list."""
-    neighbours = {each: set(graph[each]) for each in graph}
-    trios = {trio for own in neighbours.values() for trio in combinations(sorted(own), 3)}
+    neighbours = {vertex: set(graph[vertex]) for vertex in graph}
+    trios = {trio for near in neighbours.values() for trio in combinations(sorted(near), 3)}
     for trio in sorted(trios):
-        common = sorted(set.intersection(*(neighbours[each] for each in trio)))
-        for others in (each for each in combinations(common, 3) if each > trio):
+        common = sorted(set.intersection(*(neighbours[vertex] for vertex in trio)))
+        for others in (others for others in combinations(common, 3) if others > trio):
             yield nx.Graph(product(trio, others))
-        for pair in (each for each in combinations(common, 2) if each[0] > trio[2]):
+        for pair in (pair for pair in combinations(common, 2) if pair[0] > trio[2]):
             if all(graph.has_edge(*edge) for edge in (pair, *combinations(trio, 2))):
                 yield nx.complete_graph((*trio, *pair))
 
 
 def _most_edges(count: int) -> int:
-    """Of a planar graph, by Euler's formula."""
+    """Euler's formula limits the edges of a planar graph."""
     return max(3 * count - 6, count - 1)

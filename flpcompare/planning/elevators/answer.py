@@ -1,6 +1,8 @@
-"""Choosing where the elevators go."""
+"""The function `elevators`, which runs the search and ranks what it found."""
 
+import math
 from collections.abc import Callable, Iterable, Sequence
+from itertools import chain
 
 from flpcompare.formats import wording
 from flpcompare.formats.instance_file import InstanceLike, load
@@ -10,15 +12,15 @@ from flpcompare.planning.elevators.ranking import (
     ElevatorStep,
     recommended,
 )
-from flpcompare.planning.elevators.search import ELEVATOR_SEARCH_TAKES, ElevatorSearch, Outcome
-from flpcompare.planning.elevators.sites import Choice, Sites, sites_of
+from flpcompare.planning.elevators.search import TAKES, ElevatorSearch
+from flpcompare.planning.elevators.sites import Choice, sites_of
 from flpcompare.problem.errors import InputError
 from flpcompare.problem.record import Count, Positive, Record, Seed
 from flpcompare.problem.schema import FamilyName, Point
 from flpcompare.problem.support import require_support
 from flpcompare.runtime.options import TimeLimit
 
-_MOST_STEPS = 3
+_MOST_SITES = 3  # that are chosen, if no count is given
 
 
 class _Settings(Record):
@@ -80,21 +82,20 @@ def elevators(
     given = {"count": count, "sites": sites, "capacity": capacity}
     settings = _Settings.from_dict(given | {"time_limit": time_limit, "seed": seed})
     loaded = load(instance, layout=layout)
-    require_support("the choice of elevators", ELEVATOR_SEARCH_TAKES, loaded)
+    require_support("the choice of elevators", TAKES, loaded)
     places = sites_of(loaded, settings.sites, keep=keep)
     if (settings.count or 1) > len(places.candidates):
         raise InputError(
             f"count: {wording.counted(settings.count or 1, 'elevator')} cannot be chosen from "
             f"{wording.counted(len(places.candidates), 'site')}. Lower it, or give more sites."
         )
-    most = min(_MOST_STEPS, len(places.candidates))
+    most = min(_MOST_SITES, len(places.candidates))
     counts = [settings.count] if settings.count else range(1, most + 1)
 
     def tell(doing: str) -> None:
         if progress:
-            progress(
-                int(min(search.deadline.elapsed(), time_limit)), max(int(time_limit), 1), doing
-            )
+            used = min(search.deadline.elapsed(), time_limit)
+            progress(int(used), max(int(time_limit), 1), doing)
 
     search = ElevatorSearch(places, settings.time_limit, settings.seed, settings.capacity, tell)
     try:
@@ -102,40 +103,34 @@ def elevators(
     except KeyboardInterrupt:
         if not search.ranked(counts[0]):
             raise
-        return _ranking(places, search, counts, settings.capacity, interrupted=True)
-    return _ranking(places, search, counts, settings.capacity, interrupted=False)
+        search.deadline.interrupt()
+    return _ranking(search, counts)
 
 
-def _ranking(
-    sites: Sites,
-    search: ElevatorSearch,
-    counts: Sequence[int],
-    capacity: float | None,
-    *,
-    interrupted: bool,
-) -> ElevatorRanking:
-    if outcomes := search.outcomes:
+def _ranking(search: ElevatorSearch, counts: Sequence[int]) -> ElevatorRanking:
+    sites, outcomes, capacity = search.sites, search.outcomes, search.capacity
+    if outcomes:
         search.cost_all_layouts(counts)
-    option = {each: _option(sites, each, own, capacity) for each, own in outcomes.items()}
+    option = {choice: _option(search, choice) for choice in outcomes}
     ranked = {count: search.ranked(count) for count in counts}
     # On a tie, fewer elevators come first, since the sort keeps their order.
-    tried = sorted((c for own in ranked.values() for c in own), key=lambda c: option[c].cost)
-    options = tuple(option[each] for each in tried)
+    tried = sorted(chain.from_iterable(ranked.values()), key=lambda choice: option[choice].cost)
+    options = tuple(option[choice] for choice in tried)
 
-    def none_beats(cost: float, own_counts: Sequence[int], *, may_overload: bool = False) -> bool:
-        rivals = [outcomes[each] for count in own_counts for each in ranked[count]]
-        return len(rivals) == sum(map(sites.count_choices, own_counts)) and all(
-            each.cannot_beat(cost) or (may_overload and each.is_optimal) for each in rivals
+    def none_beats(cost: float, among: Sequence[int], *, may_overload: bool = False) -> bool:
+        rivals = [outcomes[choice] for count in among for choice in ranked[count]]
+        return len(rivals) == sum(map(sites.count_choices, among)) and all(
+            rival.cannot_beat(cost) or (may_overload and rival.is_optimal) for rival in rivals
         )
 
     steps, before = [], option.get(sites.current)
-    for count, own in ranked.items():
-        if own:
-            first = option[own[0]]
+    for count, choices in ranked.items():
+        if choices:
+            first = option[choices[0]]
             step = ElevatorStep(
                 count=count,
                 choices=sites.count_choices(count),
-                tried=len(own),
+                tried=len(choices),
                 proved=none_beats(first.cost, [count]),
                 best=first,
                 saving=before.cost - first.cost if before else None,
@@ -146,7 +141,7 @@ def _ranking(
     best = recommended(options)
     # If no choice has a layout either, the cause is not in the capacities of the instance's own.
     failed = sites.current if options else next(reversed(search.failures), sites.current)
-    within = best.cost if best and not best.overloaded else float("inf")
+    within = best.cost if best and not best.overloaded else math.inf
     return ElevatorRanking(
         instance=sites.instance_with(tried[options.index(best)]) if best else sites.instance,
         proved=bool(options) and none_beats(options[0].cost, counts),
@@ -156,7 +151,7 @@ def _ranking(
         capacity=capacity,
         capacity_proved=capacity is not None and none_beats(within, counts, may_overload=True),
         seconds=round(search.deadline.elapsed(), 6),
-        interrupted=interrupted,
+        interrupted=search.deadline.interrupted,
         message=None if failed in outcomes else search.failures.get(failed),
         spread=search.spread,
         tolerance=search.tolerance,
@@ -164,12 +159,11 @@ def _ranking(
     )
 
 
-def _option(
-    sites: Sites, choice: Choice, outcome: Outcome, capacity: float | None
-) -> ElevatorOption:
+def _option(search: ElevatorSearch, choice: Choice) -> ElevatorOption:
+    outcome, capacity = search.outcomes[choice], search.capacity
     result = outcome.source
     return ElevatorOption(
-        elevators=sites.elevators(choice),
+        elevators=tuple(search.sites.points[site] for site in choice),
         status="optimal" if outcome.is_optimal else "feasible",
         cost=outcome.cost,
         bound=outcome.bound,

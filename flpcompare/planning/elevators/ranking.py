@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from decimal import ROUND_DOWN, ROUND_HALF_EVEN, Context
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from pydantic import Field
@@ -11,7 +10,6 @@ from pydantic import Field
 from flpcompare.formats import wording
 from flpcompare.formats.notebook import html_facts, html_list, html_table
 from flpcompare.importer.layouts import read_layout
-from flpcompare.plots.saving import save_axes, save_layout
 from flpcompare.problem.bays.rooms import BayLayout
 from flpcompare.problem.errors import InputError, joined
 from flpcompare.problem.family_facts import SCOPES
@@ -125,17 +123,16 @@ class ElevatorRanking:
         if not self.steps:
             return [f"No choice has a layout: {self.message}"]
         scope = SCOPES[self.instance.layout.family]
+        proofs = f" The proofs hold{wording.within(self.tolerance)}." if self.tolerance else ""
         return [
             f"With the instance's own {_elevators_at(self.current)}, {_best_layout(self.current)}."
             if self.current
             else f"The instance's own elevators have no layout to compare with: {self.message}",
-            *self._step_findings(self.current),
+            *self._step_findings(),
             *[_NO_LIMITS] * self.has_limits,
             *self._capacity_findings(),
             f"The layout was optimised again for each choice. All layouts are {scope}, and the "
-            "costs leave out the elevators themselves."
-            + f" The proofs hold{wording.within(self.tolerance)}."
-            * bool(self.tolerance),
+            f"costs leave out the elevators themselves.{proofs}",
         ]
 
     def to_dict(self) -> dict[str, Any]:
@@ -146,10 +143,10 @@ class ElevatorRanking:
             "instance": self.instance.name,
             "family": self.instance.layout.family,
             "proved": self.proved,
-            "options": [each.to_dict() for each in self.options],
+            "options": [option.to_dict() for option in self.options],
             "best": best and best.to_dict(),
             "current": self.current and self.current.to_dict(),
-            "steps": [each.to_dict() for each in self.steps],
+            "steps": [step.to_dict() for step in self.steps],
             "spread": self.spread,
             "tolerance": self.tolerance,
             "capacity": self.capacity,
@@ -164,21 +161,21 @@ class ElevatorRanking:
 
         The arguments are those of `plot_layout`. Only choices of as many elevators are compared.
         """
-        from flpcompare.plots.floor_plan import plot_plan  # matplotlib is slow
+        from flpcompare.plots.floor_plan import plot_plan  # matplotlib is slow to import
 
         if (best := self.best) is None:
             raise InputError(f"there is nothing to draw. {self.findings[0]}")
-        rivals = [each for each in self.options if len(each.elevators) == len(best.elevators)]
-        costs = {site: each.cost for each in reversed(rivals) for site in each.elevators}
+        rivals = [option for option in self.options if len(option.elevators) == len(best.elevators)]
+        costs = {site: option.cost for option in reversed(rivals) for site in option.elevators}
         return plot_plan(read_layout(self.instance, best), flows, ax, costs)
 
     def _repr_html_(self) -> str:
         title = html_facts(f"Where the elevators of {self.instance.name} should go", {})
-        rows = (each.as_row() for each in self.options[:10])
+        rows = (option.as_row() for option in self.options[:10])
         return title + html_list(self.findings) + html_table(OPTION_HEADERS, rows)
 
-    def _step_findings(self, before: ElevatorOption | None) -> Iterator[str]:
-        rival = "the instance's own"
+    def _step_findings(self) -> Iterator[str]:
+        before, rival = self.current, "the instance's own"
         for step in self.steps:
             best, sites = step.best, wording.counted(step.count, "site")
             if step.proved:
@@ -236,7 +233,7 @@ class ElevatorRanking:
 
 def recommended(options: Sequence[ElevatorOption]) -> ElevatorOption | None:
     """The first of the cheapest options, among those within capacity if there are any."""
-    return min(options, key=lambda each: bool(each.overloaded), default=None)
+    return min(options, key=lambda option: bool(option.overloaded), default=None)
 
 
 def _elevators_at(option: ElevatorOption) -> str:
@@ -265,12 +262,3 @@ def _why_unproved(step: ElevatorStep) -> str:
     tried = f"only {step.tried:,} of {step.choices:,} choices were tried"
     cause = tried if step.tried < step.choices else "the proofs did not end"
     return f"It is not proved to be the best, because {cause} in time."
-
-
-def save_ranking(ranking: ElevatorRanking, path: Path, flows: int) -> None:
-    """Draw the best choice of elevators. A picture shows the other sites too."""
-    assert ranking.best
-    if path.suffix.lower() == ".dxf":
-        save_layout(ranking.instance, ranking.best, path)
-    else:
-        save_axes(ranking.plot(flows=flows), path)

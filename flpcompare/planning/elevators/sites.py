@@ -22,6 +22,9 @@ from flpcompare.problem.schema import Elevator, Point
 from flpcompare.runtime.result import Result, layout_in
 from flpcompare.search.tables import Floats, Ints
 
+_MOST_LAYOUTS = 20
+_MOST_FLOWS = 500  # the lighter ones keep the cost that they had with the layout's own elevators
+
 Choice = tuple[int, ...]
 """The elevators of a building, as rising positions in `Sites.points`."""
 
@@ -50,9 +53,6 @@ class Sites:
         """How many candidates it has. None for the current elevators, if those are no choice."""
         chosen = set(choice).difference(self.kept)
         return len(chosen) if chosen and chosen <= set(self.candidates) else None
-
-    def elevators(self, choice: Choice) -> tuple[Point, ...]:
-        return tuple(self.points[each] for each in choice)
 
     def instance_with(self, choice: Choice) -> Instance:
         shafts = [self.shafts[site] for site in choice]
@@ -103,10 +103,6 @@ def _wall_ring(instance: Instance) -> list[Point]:
     return [(width * x / across, depth * y / down) for x, y in steps]
 
 
-_MOST_LAYOUTS = 20
-_MOST_FLOWS = 500  # the lighter ones keep the cost that they had with the layout's own elevators
-
-
 class PricedLayout(NamedTuple):
     """A layout, with the part of its cost that depends on the elevators set apart."""
 
@@ -119,21 +115,21 @@ class PricedLayout(NamedTuple):
         return self.rest + float(self.by_point[list(choice)].min(axis=0).sum())
 
     def prices(self, choices: Ints) -> Floats:
-        """Of many choices at once. Each is a row of points, in which one may be repeated."""
+        """Price many choices at once. Each is a row of points, in which one may be repeated."""
         return np.asarray(self.rest + self.by_point[choices].min(axis=1).sum(axis=1))
 
     def additions(self, choice: Choice, sites: Sites) -> list[tuple[float, Choice]]:
         """The choice with each other candidate added, and its price. The cheapest comes first."""
-        others = [each for each in sites.candidates if each not in choice]
+        others = [site for site in sites.candidates if site not in choice]
         before = self.by_point[list(choice)].min(axis=0, initial=np.inf)
         prices = self.rest + np.minimum(self.by_point[others], before).sum(axis=1)
-        added = (tuple(sorted((*choice, each))) for each in others)
+        added = (tuple(sorted((*choice, site))) for site in others)
         return sorted(zip(prices.tolist(), added, strict=True))
 
     def exchanges(self, choice: Choice, sites: Sites) -> Iterator[tuple[float, Choice]]:
         """Each choice that has one site in the place of another, with its price."""
         for left_out in choice[len(sites.kept) :]:
-            yield from self.additions(tuple(each for each in choice if each != left_out), sites)
+            yield from self.additions(tuple(site for site in choice if site != left_out), sites)
 
 
 class KnownLayouts:
@@ -154,16 +150,16 @@ class KnownLayouts:
     def priced(self, choice: Choice, result: Result) -> PricedLayout:
         """The layout of a result. Its cost is right for the choice that the result had."""
         crossings = crossings_of(self._sites.instance, self.positions(result), _MOST_FLOWS)
-        by_point = np.array([crossings.weight * crossings.lengths(p) for p in self._sites.points])
+        by_point = crossings.weight * np.array(list(map(crossings.lengths, self._sites.points)))
         priced = PricedLayout(result.cost or 0.0, self.layout_of(result), by_point, 0.0)
         return priced._replace(rest=priced.cost - priced.price(choice))
 
     def add(self, choice: Choice, result: Result) -> None:
-        if self.layout_of(result) in (each.layout for each in self._cheapest):
+        if self.layout_of(result) in (known.layout for known in self._cheapest):
             return
         priced = self.priced(choice, result)
-        self._cheapest = sorted([*self._cheapest, priced], key=lambda each: each.cost)
+        self._cheapest = sorted([*self._cheapest, priced], key=lambda known: known.cost)
         del self._cheapest[_MOST_LAYOUTS:]
 
     def best_for(self, choice: Choice) -> PricedLayout | None:
-        return min(self._cheapest, key=lambda each: each.price(choice), default=None)
+        return min(self._cheapest, key=lambda known: known.price(choice), default=None)
