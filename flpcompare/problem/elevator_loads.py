@@ -51,10 +51,10 @@ class Ride(Record):
 
 
 def rides_of(instance: Instance, positions: Positions) -> tuple[Ride, ...] | None:
-    """One for each pair on two floors, if capacities decide the elevators."""
+    """A ride for each pair on two floors, or None unless capacities decide the elevators."""
     if (routing := routing_of(instance, positions)) is None:
         return None
-    order = {each.name: position for position, each in enumerate(instance.departments)}
+    order = {department.name: position for position, department in enumerate(instance.departments)}
     amounts = defaultdict[tuple[str, str, int], float](float)
     for flow, elevator in zip(instance.priced_flows, routing.tolist(), strict=True):
         if elevator != NO_ELEVATOR:
@@ -75,22 +75,22 @@ def elevator_loads(instance: Instance, positions: Positions) -> tuple[float, ...
     flows, travel = instance.flow_columns, Travel(instance, positions)
     if (routing := routing_of(instance, positions)) is not None:
         elevators = range(len(instance.building.elevators))
-        return tuple(float(flows.amount[routing == each].sum()) for each in elevators)
+        return tuple(float(flows.amount[routing == elevator].sum()) for elevator in elevators)
     lengths = travel.flows_by_elevator
     shortest = reduce(np.minimum, lengths(), np.full(len(flows.amount), np.inf)) * (1 + ROUNDING)
     shortest[travel.floor[flows.source] == travel.floor[flows.target]] = -1
-    share = flows.amount / np.maximum(sum(each <= shortest for each in lengths()), 1)
-    return tuple(float(share[each <= shortest].sum()) for each in lengths())
+    share = flows.amount / np.maximum(sum(length <= shortest for length in lengths()), 1)
+    return tuple(float(share[length <= shortest].sum()) for length in lengths())
 
 
 def elevator_between(instance: Instance, positions: Positions, one: str, other: str) -> Point:
     """An elevator that the trips between two departments on different floors take."""
-    building = instance.building
+    elevators = instance.building.elevators
     for ride in rides_of(instance, positions) or ():
         if set(ride.departments) == {one, other}:
-            return building.elevators[ride.elevator - 1]
+            return elevators[ride.elevator - 1]
     ends = [
         n for n, department in enumerate(instance.departments) if department.name in (one, other)
     ]
     lengths = [leg[ends].sum() for leg in Travel(instance, positions).to_elevators()]
-    return building.elevators[int(np.argmin(lengths))]
+    return elevators[int(np.argmin(lengths))]

@@ -19,8 +19,6 @@ NO_ELEVATOR = -1
 
 
 class FlowCost(NamedTuple):
-    """What one flow costs in a layout."""
-
     source: str
     target: str
     amount: float
@@ -47,7 +45,6 @@ def score(instance: Instance, positions: Positions) -> Score:
 
 
 def flow_costs(instance: Instance, positions: Positions) -> Iterator[FlowCost]:
-    """What each flow costs."""
     costs = zip(instance.priced_flows, *_costs_by_flow(instance, positions), strict=True)
     for flow, horizontal, vertical in costs:
         yield FlowCost(flow.source, flow.target, flow.amount, horizontal, vertical)
@@ -84,11 +81,9 @@ def routing_of(instance: Instance, positions: Positions) -> Ints | None:
     rides = np.flatnonzero(changes_floor & (flows.amount > 0))
     ends = np.sort([flows.source[rides], flows.target[rides]], axis=0)
     _, first, pair = np.unique(ends, axis=1, return_index=True, return_inverse=True)
-    amounts, weights = (
-        np.bincount(pair, each[rides], len(first)).astype(float)
-        for each in (flows.amount, flows.amount * flows.horizontal)
-    )
-    ways = np.array([each[rides[first]] for each in travel.flows_by_elevator()])
+    amounts = np.bincount(pair, flows.amount[rides], len(first)).astype(float)
+    weights = np.bincount(pair, (flows.amount * flows.horizontal)[rides], len(first))
+    ways = np.array([length[rides[first]] for length in travel.flows_by_elevator()])
     costs = np.multiply(ways, weights, out=ways, where=np.isfinite(ways)).T
     if (chosen := cheapest_routing(costs, amounts, service_of(instance).capacity)) is None:
         return None

@@ -78,12 +78,11 @@ FAMILIES: dict[FamilyName, type[LayoutFamily]] = {
 
 
 def family_of(instance: Instance) -> LayoutFamily:
-    """The family in which the instance is laid out."""
     return FAMILIES[instance.layout.family](instance)
 
 
 def families_shown_by(saved: Saved) -> list[FamilyName]:
-    """Those that recognise a saved layout, in the table's order. Lists of names show none."""
+    """The families that recognise a saved layout. Plain lists of names show none."""
     return [name for name, family in FAMILIES.items() if family.recognises(saved)]
 
 
@@ -99,7 +98,7 @@ def todays_warnings(instance: Instance) -> list[str]:
 
 
 class GivenLayout(NamedTuple):
-    """What a user gave. The instance is in the family of the layout."""
+    """A layout that a user gave, with the instance in that layout's family."""
 
     instance: Instance
     plan: FloorPlan

@@ -21,8 +21,6 @@ from flpcompare.problem.tolerances import GEOMETRY_TOLERANCE, ROUNDING
 
 
 class FamilyFacts(NamedTuple):
-    """One row of the table."""
-
     scope: str  # its name in a sentence, as in "the best layout in bays"
     demands: str  # what its layouts must do, and a painted grid need not
     key: str  # of a result, which holds the whole layout

@@ -5,6 +5,7 @@ a feature at once, and whatever has not declared it refuses it. So is a new valu
 """
 
 from collections.abc import Iterator, Sequence
+from itertools import chain
 from typing import Literal, get_origin
 
 from flpcompare.problem.record import Record, record_in
@@ -44,8 +45,7 @@ WALLS = frozenset(
     {"departments.outer_wall", "floors.corridors", "next_to", "next_to.penalty", "apart.gap"}
 )
 STOPS = frozenset({"building.elevators.floors"})
-CAPACITIES = frozenset({"building.elevators.capacity"})
-ELEVATOR_LIMITS = STOPS | CAPACITIES
+ELEVATOR_LIMITS = STOPS | {"building.elevators.capacity"}
 WRAPPING = frozenset({"wrapping"})  # no key: there are obstacles, and some room may cover them
 FREE_SETTINGS = WRAPPING | {"layout.wrap", "layout.door"}
 FREE = CLASSIC | SIZES | WALLS | FREE_SETTINGS
@@ -63,21 +63,25 @@ _WORDS = {
 
 
 def describe(feature: str) -> str:
-    """A feature, as a message names it."""
+    """The words for a feature in a message."""
     return _WORDS.get(feature, f"the key {feature}")
 
 
 def features_in(records: Sequence[Record], path: str = "") -> Iterator[str]:
-    """The features of some records that are under one path."""
-    for kind in {type(each) for each in records}:
+    """The features of some records that are under one path, and of the records within them."""
+    for kind in {type(record) for record in records}:
         for key, field in kind.model_fields.items():
             feature = path + (field.alias or key)
             if feature in _PLAIN and record_in(field.annotation) is None:
                 continue
             default = field.get_default(call_default_factory=True)
-            used = [own for each in records if (own := getattr(each, key, default)) != default]
+            values = (getattr(record, key, default) for record in records)
+            used = [value for value in values if value != default]
             if used and feature not in _PLAIN:
                 is_choice = get_origin(field.annotation) is Literal
-                yield from {f"{feature}={own}" for own in used} if is_choice else [feature]
-            inner = (each for own in used for each in (own if isinstance(own, tuple) else [own]))
-            yield from features_in([e for e in inner if isinstance(e, Record)], f"{feature}.")
+                yield from {f"{feature}={value}" for value in used} if is_choice else [feature]
+            items = chain.from_iterable(
+                value if isinstance(value, tuple) else [value] for value in used
+            )
+            inner = [item for item in items if isinstance(item, Record)]
+            yield from features_in(inner, f"{feature}.")

@@ -40,11 +40,11 @@ def shared_walls(plan: FloorPlan) -> list[tuple[str, str]]:
     """The pairs of departments that share at least one side of a cell, in the plan's order."""
     names, pairs = list(plan), set()
     for floor in {region.floor for region in plan.values()}:
-        own = {
-            number: each.cells for number, each in enumerate(plan.values()) if each.floor == floor
+        cells_of = {
+            n: region.cells for n, region in enumerate(plan.values()) if region.floor == floor
         }
-        owner = np.full(np.vstack(list(own.values())).max(axis=0) + 1, -1)
-        for number, cells in own.items():
+        owner = np.full(np.vstack(list(cells_of.values())).max(axis=0) + 1, -1)
+        for number, cells in cells_of.items():
             owner[cells[:, 0], cells[:, 1]] = number
         for one, other in ((owner[1:], owner[:-1]), (owner[:, 1:], owner[:, :-1])):
             is_wall = (one != other) & (one >= 0) & (other >= 0)

@@ -1,12 +1,13 @@
-"""Seeded random instances that are always feasible: plain ones, and ones like real plants.
+"""Seeded random instances that are always feasible. Their output must never change.
 
-It has untidy areas, a fixed dock, a stair core, and flows that follow the routes of products.
+A plain instance has a few sizes of department and random flows. A plant has untidy areas, a fixed
+dock, a stair core, and flows that follow the routes of products.
 """
 
 import math
 import random
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 from typing import Annotated, Any
 
@@ -19,189 +20,25 @@ from flpcompare.problem.packing import UNPINNED, floor_sides
 from flpcompare.problem.record import Count, NonNegative, Record, Seed
 from flpcompare.problem.schema import DEFAULT_FAMILY, FamilyName, Metric
 
-Draw = Callable[[], float]  # uniform in [0, 1)
+_Draw = Callable[[], float]  # uniform in [0, 1)
 
-_PLANT_CELL, _PLANT_FLOOR_HEIGHT = 3, 5
-_DOCK_CELLS, _CORE_CELLS = 3, 2  # along each side
-_LEAST_SIDE = 7  # cells, so that the dock, the core and the shaft do not touch
-_SMALLEST, _LARGEST = 40, 420  # square metres
-_ROUTE_STOPS = range(4, 8)
-_VOLUMES = range(4, 61)
-
-
-def plant_parts(
-    draw: Draw, departments: int, pairs: int, floors: int, spare: float, elevators: int
-) -> dict[str, Any]:
-    """The departments, flows, building and floors. The number of elevators changes nothing else."""
-    names = ["Dock", *(f"D{number}" for number in range(1, departments))]
-    # A product of two draws makes small rooms common and large halls rare.
-    areas = [
-        round(_SMALLEST + (_LARGEST - _SMALLEST) * draw() * (1 + draw()) / 2, 1) for _ in names[1:]
-    ]
-    amounts = _routed_flows(draw, departments, pairs)
-    columns, rows = _sides([math.ceil(area / _PLANT_CELL**2) for area in areas], floors, spare)
-    shaft = 1 + int(draw() * (columns - 2)), 1
-    dock = 0, rows - _DOCK_CELLS, _DOCK_CELLS, _DOCK_CELLS
-    core = max(columns // 2 - 1, _DOCK_CELLS + 1), rows // 2, _CORE_CELLS, _CORE_CELLS
-    others = wall_sites(columns, rows, elevators - 1)
-    return {
-        "departments": [
-            {
-                "name": "Dock",
-                "area": (_DOCK_CELLS * _PLANT_CELL) ** 2,
-                "floor": 1,
-                "at": _metres(dock),
-            },
-            *({"name": name, "area": area} for name, area in zip(names[1:], areas, strict=True)),
-        ],
-        "flows": [
-            {"from": names[source], "to": names[target], "amount": amount}
-            for (source, target), amount in sorted(amounts.items())
-        ],
-        "building": {
-            "cell_size": _PLANT_CELL,
-            "floor_height": _PLANT_FLOOR_HEIGHT,
-            "elevators": [_metres(site) for site in [(shaft[0] + 0.5, shaft[1] + 0.5), *others]],
-        },
-        "floors": [
-            {
-                "width": columns * _PLANT_CELL,
-                "depth": rows * _PLANT_CELL,
-                "blocked": [_metres(core), _metres((*shaft, 1, 1))],
-            }
-        ]
-        * floors,
-    }
-
-
-def wall_sites(columns: int, rows: int, count: int) -> list[tuple[float, float]]:
-    """Points on the outer walls, each in the middle of the longest stretch that has none yet.
-
-    The stretches start at the top left corner, so the first point is the opposite corner.
-    """
-    sites = []
-    for number in range(1, count + 1):
-        digits = f"{number:b}"
-        along = 2 * (columns + rows) * int(digits[::-1], 2) / 2 ** len(digits)
-        is_far_half, along = divmod(along, columns + rows)
-        x, y = min(along, columns), max(along - columns, 0)
-        sites.append((columns - x, rows - y) if is_far_half else (x, y))
-    return sites
-
-
-def _metres(cells: tuple[float, ...]) -> list[float]:
-    return [_PLANT_CELL * each for each in cells]
-
-
-def _sides(cells: list[int], floors: int, spare: float) -> tuple[int, int]:
-    """Each floor has room for the core and the shaft, and the first for the dock too."""
-    taken = [_CORE_CELLS**2 + 1] * floors
-    taken[0] += _DOCK_CELLS**2
-    pins = [*range(floors), *[UNPINNED] * len(cells)]
-    columns, rows = floor_sides([*taken, *cells], floors, spare, pins=pins)
-    return max(columns, _LEAST_SIDE), max(rows, _LEAST_SIDE)
-
-
-def _routed_flows(draw: Draw, departments: int, pairs: int) -> Counter[tuple[int, int]]:
-    """Products go from the dock through some departments and back, until enough pairs have a flow.
-
-    Departments are numbered in the order of the process. The first routes visit each one once.
-    """
-    amounts, linked = Counter[tuple[int, int]](), set[frozenset[int]]()
-    unvisited = list(range(1, departments))
-    while len(linked) < pairs:
-        choices = unvisited or list(range(1, departments))
-        count = min(_ROUTE_STOPS[int(draw() * len(_ROUTE_STOPS))], len(choices))
-        # Long routes alone never link the two ends of the process, which the highest densities
-        # need.
-        count = count if unvisited or draw() < 0.8 else min(count, 2)
-        stops = sorted(choices.pop(int(draw() * len(choices))) for _ in range(count))
-        volume = _VOLUMES[int(draw() * len(_VOLUMES))]
-        for step in pairwise([0, *stops, 0]):
-            if frozenset(step) in linked or len(linked) < pairs:
-                linked.add(frozenset(step))
-                amounts[step] += volume
-    return amounts
-
-
+# Of a plain instance:
 _AREAS = (4, 8, 12, 16)
 _AMOUNTS = range(50, 501, 50)
 _HORIZONTAL_COST = 0.016
 _FLOOR_HEIGHT = 16
 
-
-class GeneratorSettings(Record):
-    """The settings from which `generate` makes an instance."""
-
-    departments: Annotated[Count, Field(le=limits.DEPARTMENTS)]
-    floors: Annotated[Count, Field(le=limits.FLOORS)] = 3
-    density: NonNegative = 2.0
-    spare: Annotated[NonNegative, Field(le=10)] = 0.1
-    cost_ratio: NonNegative = 5.0
-    metric: Metric = "rectilinear"
-    seed: Seed = 0
-    plant: StrictBool = False
-    elevators: Annotated[Count, Field(le=limits.ELEVATORS)] = 1
-    layout: FamilyName = DEFAULT_FAMILY
-
-    @property
-    def name(self) -> str:
-        """The size and seed, and each other setting that is not at its default."""
-        marks = {
-            "floors": "f",
-            "density": "d",
-            "spare": "p",
-            "cost_ratio": "r",
-            "elevators": "e",
-            "metric": "",
-            "layout": "",
-        }
-        changed = self.model_dump(exclude_defaults=True)
-        middle = [
-            mark + str(changed[key]).removesuffix(".0")
-            for key, mark in marks.items()
-            if key in changed
-        ]
-        return "-".join(
-            [f"{'p' if self.plant else 'g'}{self.departments:02}", *middle, f"s{self.seed}"]
-        )
-
-    def build(self) -> Instance:
-        # Only random() is promised to give the same stream in every version of Python.
-        draw = random.Random(self.seed).random
-        count = self.departments
-        pairs = round(min(self.density * count, count * (count - 1) / 2))
-        limits.check(pairs, limits.FLOWS, "flows", "Lower the density.")
-        if self.plant:
-            parts = plant_parts(draw, count, pairs, self.floors, self.spare, self.elevators)
-        else:
-            parts = self._plain_parts(draw, pairs)
-        unit = 1 if self.plant else _HORIZONTAL_COST
-        costs = {"horizontal": unit, "vertical": unit * self.cost_ratio, "metric": self.metric}
-        instance = Instance.from_dict({"name": self.name, "costs": costs, **parts})
-        return FAMILIES[self.layout].from_generated(instance)
-
-    def _plain_parts(self, draw: Draw, count: int) -> dict[str, Any]:
-        areas = [_AREAS[int(draw() * len(_AREAS))] for _ in range(self.departments)]
-        # A random tree comes first, so that the flow graph is connected if there are enough flows.
-        tree = [(int(draw() * later), later) for later in range(1, len(areas))]
-        pairs = set(tree[:count])
-        while len(pairs) < count:
-            first, second = sorted(int(draw() * len(areas)) for _ in range(2))
-            if first != second:
-                pairs.add((first, second))
-        flows = [
-            {"from": first + 1, "to": second + 1, "amount": _AMOUNTS[int(draw() * len(_AMOUNTS))]}
-            for first, second in sorted(pairs)
-        ]
-        width, depth = floor_sides(areas, self.floors, self.spare, multiple=2)
-        elevators = [(0, 0), *wall_sites(width, depth, self.elevators - 1)]
-        return {
-            "departments": [{"name": n, "area": area} for n, area in enumerate(areas, 1)],
-            "flows": flows,
-            "building": {"floor_height": _FLOOR_HEIGHT, "elevators": elevators},
-            "floors": [{"width": width, "depth": depth}] * self.floors,
-        }
+# Of a plant:
+_PLANT_CELL = 3  # metres
+_PLANT_FLOOR_HEIGHT = 5
+_DOCK_CELLS = 3  # along each side
+_CORE_CELLS = 2
+_SMALLEST_AREA = 40  # square metres
+_LARGEST_AREA = 420
+_LONG_ROUTE_SHARE = 0.8
+_LEAST_SIDE = 7  # cells, so that the dock, the core and the shaft do not touch
+_ROUTE_STOPS = range(4, 8)
+_VOLUMES = range(4, 61)
 
 
 def generate(
@@ -257,15 +94,175 @@ def generate(
     >>> flpcompare.generate(20, plant=True, elevators=2)
     <Instance 'p20-e2-s0': 20 departments, 3 floors>
     """
-    settings = {"departments": departments, "floors": floors, "density": density, "spare": spare}
-    return GeneratorSettings.from_dict(
-        settings
-        | {
-            "cost_ratio": cost_ratio,
-            "metric": metric,
-            "seed": seed,
-            "plant": plant,
-            "elevators": elevators,
-            "layout": layout,
+    return GeneratorSettings.from_dict(locals()).build()  # each argument is a setting
+
+
+class GeneratorSettings(Record):
+    """The settings from which `generate` makes an instance."""
+
+    departments: Annotated[Count, Field(le=limits.DEPARTMENTS)]
+    floors: Annotated[Count, Field(le=limits.FLOORS)] = 3
+    density: NonNegative = 2.0
+    spare: Annotated[NonNegative, Field(le=10)] = 0.1
+    cost_ratio: NonNegative = 5.0
+    metric: Metric = "rectilinear"
+    seed: Seed = 0
+    plant: StrictBool = False
+    elevators: Annotated[Count, Field(le=limits.ELEVATORS)] = 1
+    layout: FamilyName = DEFAULT_FAMILY
+
+    @property
+    def name(self) -> str:
+        """The size and seed, and each other setting that is not at its default."""
+        marks = {
+            "floors": "f",
+            "density": "d",
+            "spare": "p",
+            "cost_ratio": "r",
+            "elevators": "e",
+            "metric": "",
+            "layout": "",
         }
-    ).build()
+        changed = self.model_dump(exclude_defaults=True)
+        middle = [
+            mark + str(changed[key]).removesuffix(".0")
+            for key, mark in marks.items()
+            if key in changed
+        ]
+        return "-".join(
+            [f"{'p' if self.plant else 'g'}{self.departments:02}", *middle, f"s{self.seed}"]
+        )
+
+    def build(self) -> Instance:
+        # Only random() is promised to give the same stream in every version of Python.
+        draw = random.Random(self.seed).random
+        count = self.departments
+        pairs = round(min(self.density * count, count * (count - 1) / 2))
+        limits.check(pairs, limits.FLOWS, "flows", "Lower the density.")
+        if self.plant:
+            keys = _plant_keys(draw, count, pairs, self.floors, self.spare, self.elevators)
+        else:
+            keys = self._plain_keys(draw, pairs)
+        unit = 1 if self.plant else _HORIZONTAL_COST
+        costs = {"horizontal": unit, "vertical": unit * self.cost_ratio, "metric": self.metric}
+        instance = Instance.from_dict({"name": self.name, "costs": costs, **keys})
+        return FAMILIES[self.layout].from_generated(instance)
+
+    def _plain_keys(self, draw: _Draw, count: int) -> dict[str, Any]:
+        areas = [_one_of(_AREAS, draw) for _ in range(self.departments)]
+        # A random tree comes first, so that the flow graph is connected if there are enough flows.
+        tree = [(int(draw() * later), later) for later in range(1, len(areas))]
+        pairs = set(tree[:count])
+        while len(pairs) < count:
+            first, second = sorted(int(draw() * len(areas)) for _ in range(2))
+            if first != second:
+                pairs.add((first, second))
+        flows = [
+            {"from": first + 1, "to": second + 1, "amount": _one_of(_AMOUNTS, draw)}
+            for first, second in sorted(pairs)
+        ]
+        width, depth = floor_sides(areas, self.floors, self.spare, multiple=2)
+        elevators = [(0, 0), *_wall_sites(width, depth, self.elevators - 1)]
+        return {
+            "departments": [{"name": n, "area": area} for n, area in enumerate(areas, 1)],
+            "flows": flows,
+            "building": {"floor_height": _FLOOR_HEIGHT, "elevators": elevators},
+            "floors": [{"width": width, "depth": depth}] * self.floors,
+        }
+
+
+def _plant_keys(
+    draw: _Draw, departments: int, pairs: int, floors: int, spare: float, elevators: int
+) -> dict[str, Any]:
+    """The departments, flows, building and floors. The number of elevators changes nothing else."""
+    names = ["Dock", *(f"D{number}" for number in range(1, departments))]
+    # A product of two draws makes small rooms common and large halls rare.
+    spread = _LARGEST_AREA - _SMALLEST_AREA
+    areas = [round(_SMALLEST_AREA + spread * draw() * (1 + draw()) / 2, 1) for _ in names[1:]]
+    amounts = _routed_flows(draw, departments, pairs)
+    columns, rows = _sides([math.ceil(area / _PLANT_CELL**2) for area in areas], floors, spare)
+    shaft = 1 + int(draw() * (columns - 2)), 1
+    dock = 0, rows - _DOCK_CELLS, _DOCK_CELLS, _DOCK_CELLS
+    core = max(columns // 2 - 1, _DOCK_CELLS + 1), rows // 2, _CORE_CELLS, _CORE_CELLS
+    others = _wall_sites(columns, rows, elevators - 1)
+    return {
+        "departments": [
+            {
+                "name": "Dock",
+                "area": (_DOCK_CELLS * _PLANT_CELL) ** 2,
+                "floor": 1,
+                "at": _metres(dock),
+            },
+            *({"name": name, "area": area} for name, area in zip(names[1:], areas, strict=True)),
+        ],
+        "flows": [
+            {"from": names[source], "to": names[target], "amount": amount}
+            for (source, target), amount in sorted(amounts.items())
+        ],
+        "building": {
+            "cell_size": _PLANT_CELL,
+            "floor_height": _PLANT_FLOOR_HEIGHT,
+            "elevators": [_metres(site) for site in [(shaft[0] + 0.5, shaft[1] + 0.5), *others]],
+        },
+        "floors": [
+            {
+                "width": columns * _PLANT_CELL,
+                "depth": rows * _PLANT_CELL,
+                "blocked": [_metres(core), _metres((*shaft, 1, 1))],
+            }
+        ]
+        * floors,
+    }
+
+
+def _sides(cells: list[int], floors: int, spare: float) -> tuple[int, int]:
+    """Each floor has room for the core and the shaft, and the first for the dock too."""
+    taken = [_CORE_CELLS**2 + 1] * floors
+    taken[0] += _DOCK_CELLS**2
+    pins = [*range(floors), *[UNPINNED] * len(cells)]
+    columns, rows = floor_sides([*taken, *cells], floors, spare, pins=pins)
+    return max(columns, _LEAST_SIDE), max(rows, _LEAST_SIDE)
+
+
+def _routed_flows(draw: _Draw, departments: int, pairs: int) -> Counter[tuple[int, int]]:
+    """Products go from the dock through some departments and back, until enough pairs have a flow.
+
+    Departments are numbered in the order of the process. The first routes visit each one once.
+    """
+    amounts, linked = Counter[tuple[int, int]](), set[frozenset[int]]()
+    unvisited = list(range(1, departments))
+    while len(linked) < pairs:
+        choices = unvisited or list(range(1, departments))
+        count = min(_one_of(_ROUTE_STOPS, draw), len(choices))
+        # The highest densities need short routes, which can link the two ends of the process.
+        count = count if unvisited or draw() < _LONG_ROUTE_SHARE else min(count, 2)
+        stops = sorted(choices.pop(int(draw() * len(choices))) for _ in range(count))
+        volume = _one_of(_VOLUMES, draw)
+        for step in pairwise([0, *stops, 0]):
+            if frozenset(step) in linked or len(linked) < pairs:
+                linked.add(frozenset(step))
+                amounts[step] += volume
+    return amounts
+
+
+def _wall_sites(columns: int, rows: int, count: int) -> list[tuple[float, float]]:
+    """Points on the outer walls, each in the middle of the longest stretch that has none yet.
+
+    The stretches start at the top left corner, so the first point is the opposite corner.
+    """
+    sites = []
+    for number in range(1, count + 1):
+        digits = f"{number:b}"
+        along = 2 * (columns + rows) * int(digits[::-1], 2) / 2 ** len(digits)
+        is_far_half, along = divmod(along, columns + rows)
+        x, y = min(along, columns), max(along - columns, 0)
+        sites.append((columns - x, rows - y) if is_far_half else (x, y))
+    return sites
+
+
+def _one_of(values: Sequence[int], draw: _Draw) -> int:
+    return values[int(draw() * len(values))]
+
+
+def _metres(cells: tuple[float, ...]) -> list[float]:
+    return [_PLANT_CELL * length for length in cells]

@@ -12,6 +12,9 @@ from flpcompare.problem.errors import InputError
 from flpcompare.problem.schema import Corner, Department, Floor, Rectangle
 from flpcompare.problem.tolerances import GEOMETRY_TOLERANCE, ROUNDING
 
+Cells = NDArray[np.int64]  # one [column, row] in each row
+Lines = NDArray[np.float64]  # rising, from 0 to the floor's side
+
 
 def tolerance_on(floor: Floor) -> float:
     """The length within which two walls on this floor are the same."""
@@ -28,7 +31,7 @@ def overlap(one: Rectangle, other: Rectangle) -> tuple[float, float]:
 
 
 def contact(parts: Sequence[Rectangle], others: Sequence[Rectangle], tolerance: float) -> float:
-    """The length of the walls that two things share. Each is made of rectangles."""
+    """The length of the walls that two shapes share. Each is a union of rectangles."""
     overlaps = (sorted(overlap(one, other)) for one in parts for other in others)
     return sum(along for across, along in overlaps if abs(across) <= tolerance < along)
 
@@ -42,16 +45,12 @@ def outside_of(floor: Floor) -> list[Rectangle]:
 
 
 def gap_between(parts: Sequence[Rectangle], others: Sequence[Rectangle]) -> float:
-    """The larger of two things' gaps in x and in y."""
+    """The larger of two shapes' gaps in x and in y."""
     return max(
-        min(each[axis] for each in later) - max(each[axis] + each[axis + 2] for each in earlier)
+        min(box[axis] for box in later) - max(box[axis] + box[axis + 2] for box in earlier)
         for earlier, later in ((parts, others), (others, parts))
         for axis in (0, 1)
     )
-
-
-Cells = NDArray[np.int64]  # one [column, row] in each row
-Lines = NDArray[np.float64]  # rising, from 0 to the floor's side
 
 
 class Mesh(NamedTuple):
@@ -129,7 +128,6 @@ def cells_needed(area: float, cell_size: float) -> int:
 
 
 def square_mesh(shape: tuple[int, int], cell_size: float) -> Mesh:
-    """The mesh of this many columns and rows of square cells."""
     return Mesh(*(cell_size * np.arange(count + 1.0) for count in shape))
 
 
@@ -153,7 +151,6 @@ def label_pieces(is_inside: NDArray[np.bool_]) -> tuple[NDArray[np.signedinteger
 
 
 def outside_error(width: float, depth: float) -> InputError:
-    """For a rectangle that is not within a floor of this size."""
     return InputError(
         f"the rectangle reaches outside the floor, which is {width:g} by {depth:g}. Move or "
         "shrink it; its form is [x, y, width, depth]."
@@ -161,7 +158,6 @@ def outside_error(width: float, depth: float) -> InputError:
 
 
 def too_small_error(holds: float, department: Department) -> InputError:
-    """For a fixed department whose rectangle holds only this area."""
     return InputError(
         f"the rectangle holds {holds:g}, less than the area of {department.area:g}. Enlarge it, or "
         "lower the area."
@@ -169,5 +165,4 @@ def too_small_error(holds: float, department: Department) -> InputError:
 
 
 def overlap_error(other: str) -> InputError:
-    """For a fixed department that overlaps what `other` names."""
     return InputError(f"the rectangle overlaps {other}. Move one of the two.")

@@ -28,6 +28,7 @@ from flpcompare.problem.schema import (
     Flow,
     LayoutSettings,
     NextTo,
+    Rectangle,
     Route,
     Text,
     check_building,
@@ -131,6 +132,11 @@ class Instance(Versioned):
         """Each floor as a family with rooms sees it, for use within the package."""
         return build_free_spaces(self.floors, self.departments)
 
+    @cached_property
+    def fixed_places(self) -> dict[str, tuple[int, Rectangle]]:
+        """Each fixed department's floor, from 0, and its rectangle, for use within the package."""
+        return {room.name: ((room.floor or 1) - 1, room.at) for room in self.departments if room.at}
+
     @property
     def features(self) -> Features:
         """The keys in use that a method must support, such as "apart.distance"."""
@@ -143,11 +149,11 @@ class Instance(Versioned):
     @cached_property
     def _keys_in_use(self) -> Features:
         keys = frozenset(features_in([self]))
-        may_wrap = self.layout.wrap and not all(each.size or each.at for each in self.departments)
-        obstacles = [(floor, each) for floor in self.floors for each in floor.kept_clear]
-        obstacles += [(self.floors[(e.floor or 1) - 1], e.at) for e in self.departments if e.at]
+        may_wrap = self.layout.wrap and not all(room.size or room.at for room in self.departments)
+        obstacles = [(floor, box) for floor in self.floors for box in floor.kept_clear]
+        obstacles += [(self.floors[floor], box) for floor, box in self.fixed_places.values()]
         # No room can go around an obstacle that runs from wall to wall.
-        can_wrap = any(own[2] < floor.width and own[3] < floor.depth for floor, own in obstacles)
+        can_wrap = any(box[2] < floor.width and box[3] < floor.depth for floor, box in obstacles)
         return keys | WRAPPING if may_wrap and can_wrap else keys
 
     @cached_property
@@ -179,31 +185,29 @@ class Instance(Versioned):
             for flow in self.flows
         ]
         for route in self.routes:
+            loads = route.unit_load
             for leg, (source, target) in enumerate(pairwise(route.path)):
-                load = (
-                    route.unit_load[leg] if isinstance(route.unit_load, tuple) else route.unit_load
-                )
+                load = loads[leg] if isinstance(loads, tuple) else loads
                 priced.append(PricedFlow(source, target, route.volume / load, horizontal, vertical))
         return tuple(priced)
 
     @cached_property
     def has_rules(self) -> bool:
         """Whether there is any `floors` rule, or any `apart` rule on floors or centroids."""
-        return any(not each.gap for each in self.apart) or any(
-            each.floors for each in self.departments
-        )
+        limits_floors = any(department.floors for department in self.departments)
+        return limits_floors or any(not rule.gap for rule in self.apart)
 
     @cached_property
     def flow_columns(self) -> FlowColumns:
         """`priced_flows` as arrays, for use within the package."""
-        number = {each.name: position for position, each in enumerate(self.departments)}
+        number = {department.name: n for n, department in enumerate(self.departments)}
         flows = self.priced_flows
         return FlowColumns(
-            source=np.array([number[each.source] for each in flows], dtype=np.int64),
-            target=np.array([number[each.target] for each in flows], dtype=np.int64),
-            amount=np.array([each.amount for each in flows]),
-            horizontal=np.array([each.horizontal for each in flows]),
-            vertical=np.array([each.vertical for each in flows]),
+            source=np.array([number[flow.source] for flow in flows], dtype=np.int64),
+            target=np.array([number[flow.target] for flow in flows], dtype=np.int64),
+            amount=np.array([flow.amount for flow in flows]),
+            horizontal=np.array([flow.horizontal for flow in flows]),
+            vertical=np.array([flow.vertical for flow in flows]),
         )
 
     def to_dict(self) -> dict[str, Any]:

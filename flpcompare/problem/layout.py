@@ -37,6 +37,10 @@ Positions = Mapping[str, Position]
 """The position of every department, including the fixed ones."""
 
 
+def fixed_positions(instance: Instance) -> dict[str, Position]:
+    return {name: Position.in_rectangle(*place) for name, place in instance.fixed_places.items()}
+
+
 def check_names(instance: Instance, candidate: object) -> Layout:
     """Return `candidate` as a Layout if it lists each department once, on a floor that it may use.
 
@@ -49,7 +53,7 @@ def check_names(instance: Instance, candidate: object) -> Layout:
             "Give one list for each floor; an empty floor is []."
         )
     departments = {department.name: department for department in instance.departments}
-    unplaced = {name: each for name, each in departments.items() if not each.at}
+    unplaced = {name: department for name, department in departments.items() if not department.at}
     for number, order in enumerate(layout, 1):
         place = f"layout, floor {number}"
         for name in order:

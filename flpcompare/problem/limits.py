@@ -39,5 +39,4 @@ def check(count: float, limit: int, what: str, advice: str) -> None:
 
 
 def check_items(count: int, key: str) -> None:
-    """Refuse too many entries under one key of an instance."""
     check(count, ITEMS[key], key, "Merge some of them, or split the plant.")

@@ -10,38 +10,39 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Terms = Mapping[int, float]  # the coefficient of each column
 
+_FEASIBILITY_TOLERANCE = 1e-8  # HiGHS's default is ten times as large
+
 
 class LinearProgram:
-    """It minimises. Each solve starts from the basis of the last."""
+    """A program that minimises. Each solve starts from the basis of the last."""
 
     def __init__(self) -> None:
         self._highs = highspy.Highs()
-        options = {"output_flag": False, "presolve": "off", "primal_feasibility_tolerance": 1e-8}
-        for name, value in options.items():
-            self._highs.setOptionValue(name, value)
+        self._highs.setOptionValue("output_flag", False)
+        self._highs.setOptionValue("presolve", "off")
+        self._highs.setOptionValue("primal_feasibility_tolerance", _FEASIBILITY_TOLERANCE)
         self._columns: list[tuple[float, float, float]] = []
         self._rows: list[tuple[Terms, float, float]] = []
         self._is_integer = False
-        self._counts = [0, 0]  # of the columns and the rows that HiGHS has
 
     def column(self, low: float = 0.0, high: float = math.inf, cost: float = 0.0) -> int:
         """Add a variable, and return its number."""
         self._columns.append((cost, low, high))
-        return self._counts[0] + len(self._columns) - 1
+        return int(self._highs.getNumCol()) + len(self._columns) - 1
 
     def make_integer(self) -> None:
         """All variables so far take whole numbers, and each solve is then exact."""
         self._hand_over()
         self._is_integer = True
-        count, integer = self._counts[0], highspy.HighsVarType.kInteger
+        count, integer = self._highs.getNumCol(), highspy.HighsVarType.kInteger
         self._highs.changeColsIntegrality(count, np.arange(count), np.full(count, integer))
-        for name, value in {"presolve": "on", "mip_rel_gap": 0.0}.items():
-            self._highs.setOptionValue(name, value)
+        self._highs.setOptionValue("presolve", "on")
+        self._highs.setOptionValue("mip_rel_gap", 0.0)
 
     def row(self, terms: Terms, low: float, high: float = math.inf) -> int:
         """Add a constraint, and return its number."""
         self._rows.append((terms, low, high))
-        return self._counts[1] + len(self._rows) - 1
+        return int(self._highs.getNumRow()) + len(self._rows) - 1
 
     def bound_row(self, row: int, low: float) -> None:
         """Change the lower limit of a row that has no upper one."""
@@ -75,8 +76,7 @@ class LinearProgram:
         if self._rows:
             terms, lows, highs = zip(*self._rows, strict=True)
             starts = np.cumsum([0, *map(len, terms[:-1])])
-            columns = [column for each in terms for column in each]
-            values = [value for each in terms for value in each.values()]
+            columns = [column for row in terms for column in row]
+            values = [value for row in terms for value in row.values()]
             self._highs.addRows(len(terms), lows, highs, len(values), starts, columns, values)
-        self._counts = [self._counts[0] + len(self._columns), self._counts[1] + len(self._rows)]
         self._columns, self._rows = [], []

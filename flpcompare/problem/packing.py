@@ -1,9 +1,11 @@
 """Quick ways to fit departments on floors. They may fail where an exact method would not."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
 UNPINNED = -1
+
+_MOST_STEPS = 200_000  # departments looked at, in all
 
 
 def pack(sizes: Sequence[int], pins: Sequence[int], capacities: Sequence[int]) -> list[int] | None:
@@ -13,7 +15,7 @@ def pack(sizes: Sequence[int], pins: Sequence[int], capacities: Sequence[int]) -
         free = sorted(
             (index for index, pin in enumerate(pins) if pin == UNPINNED), key=lambda i: -sizes[i]
         )
-        if min(room) >= 0 and strategy(free, sizes, room, floors.__setitem__):
+        if min(room) >= 0 and strategy(free, sizes, room, floors):
             return floors
     return None
 
@@ -37,21 +39,18 @@ def subset_sums(sizes: Sequence[int], most: int, sums: int = 1) -> int:
     return sums
 
 
-_Assign = Callable[[int, int], None]
-
-
 def _emptiest_floor_first(
-    free: list[int], sizes: Sequence[int], room: list[int], assign: _Assign
+    free: list[int], sizes: Sequence[int], room: list[int], floor_of: list[int]
 ) -> bool:
     for index in free:
         floor = room.index(max(room))
         room[floor] -= sizes[index]
-        assign(index, floor)
+        floor_of[index] = floor
     return min(room) >= 0
 
 
 def _fullest_floors(
-    free: list[int], sizes: Sequence[int], room: list[int], assign: _Assign
+    free: list[int], sizes: Sequence[int], room: list[int], floor_of: list[int]
 ) -> bool:
     """Fill each floor as full as it can be, keeping small departments for later floors."""
     for floor in sorted(range(len(room)), key=room.__getitem__):
@@ -64,7 +63,7 @@ def _fullest_floors(
             if not sums[position] >> total & 1:
                 index = free.pop(position)
                 total -= sizes[index]
-                assign(index, floor)
+                floor_of[index] = floor
     return not free
 
 
@@ -88,9 +87,6 @@ def floor_sides(
         if pack(sizes, pins, [capacity] * floors):
             return columns, rows
         cells = capacity + 1
-
-
-_MOST_STEPS = 200_000  # departments looked at, in all
 
 
 class Packing(NamedTuple):

@@ -18,6 +18,19 @@ from pydantic_core import ErrorDetails
 from flpcompare.problem import limits
 from flpcompare.problem.errors import InputError, suggest
 
+_EXPECTED = {
+    "float_type": "a number, without quotes",
+    "float_parsing": "a number",
+    "finite_number": "a finite number",
+    "int_type": "a whole number",
+    "int_parsing": "a whole number",
+    "string_type": "text in quotes",
+    "tuple_type": "a list in square brackets",
+    "model_type": "a table of keys and values",
+    "dict_type": "a table of keys and values",
+}
+_MISSING = "this key is required. Add it."
+
 
 def _within_range(number: float) -> float:
     if number and not limits.SMALLEST_NUMBER <= abs(number) <= limits.LARGEST_NUMBER:
@@ -85,22 +98,9 @@ class Versioned(Record):
         return data
 
 
-_EXPECTED = {
-    "float_type": "a number, without quotes",
-    "float_parsing": "a number",
-    "finite_number": "a finite number",
-    "int_type": "a whole number",
-    "int_parsing": "a whole number",
-    "string_type": "text in quotes",
-    "tuple_type": "a list in square brackets",
-    "model_type": "a table of keys and values",
-    "dict_type": "a table of keys and values",
-}
-
-
 def _describe(record: type[Record], errors: list[ErrorDetails], data: object) -> str:
     # A misspelled key also shows as a missing one, and the misspelling is the cause.
-    error = next((each for each in errors if each["type"] == "extra_forbidden"), errors[0])
+    error = next((error for error in errors if error["type"] == "extra_forbidden"), errors[0])
     place = _place(error["loc"], data)
     return f"{place}: {_cause(record, error)}" if place else _cause(record, error)
 
@@ -120,13 +120,8 @@ def _cause(record: type[Record], error: ErrorDetails) -> str:
         need = context.get("min_length", context.get("max_length"))
         side = "least" if kind == "too_short" else "most"
         return f"has {context['actual_length']} items. Give at {side} {need}."
-    wanted = _EXPECTED.get(kind) or "a value that is " + error["msg"].removeprefix(
-        "Input should be "
-    )
-    return f"{found} is not allowed. Give {wanted}."
-
-
-_MISSING = "this key is required. Add it."
+    wanted = "a value that is " + error["msg"].removeprefix("Input should be ")
+    return f"{found} is not allowed. Give {_EXPECTED.get(kind, wanted)}."
 
 
 def _place(path: tuple[int | str, ...], data: Any) -> str:
@@ -159,7 +154,6 @@ def record_in(annotation: object) -> type[Record] | None:
 
 
 def check_format(version: object, newest: int) -> None:
-    """Refuse a file whose format this release does not know."""
     version = _as_whole(version)
     if type(version) is not int or version < 1:
         raise InputError(f"format: {version!r} is not a format version. Write format = {newest}.")

@@ -17,19 +17,21 @@ _SCALE = 1e6  # of a capacity and of the dearest detour, so that HiGHS's toleran
 
 
 class Service(NamedTuple):
-    """The limits of an instance's elevators."""
+    """The limits of an instance's elevators, in the instance's order."""
 
     serves: NDArray[np.bool_]  # [floor, elevator]
     capacity: Floats  # infinite where there is none. It includes the allowance for rounding.
 
 
 def service_of(instance: Instance) -> Service:
-    """In the order of the instance's elevators."""
-    building, count = instance.building, len(instance.building.elevators)
+    shafts = instance.building.shafts
+    count = len(shafts)
     serves, capacity = np.ones((len(instance.floors), count), dtype=bool), np.full(count, np.inf)
-    for number, shaft in enumerate(building.elevator_limits):
-        serves[:, number] = [shaft.serves(floor + 1) for floor in range(len(serves))]
-        capacity[number] = np.inf if shaft.capacity is None else shaft.capacity * (1 + ROUNDING)
+    for number, shaft in enumerate(shafts):
+        if shaft.floors:
+            serves[:, number] = [shaft.serves(floor + 1) for floor in range(len(serves))]
+        if shaft.capacity is not None:
+            capacity[number] = shaft.capacity * (1 + ROUNDING)
     return Service(serves, capacity)
 
 
@@ -54,7 +56,7 @@ def _by_mip(*arrays: bytes) -> Ints | None:
 
     scipy's own copy of HiGHS would now and then print on standard output.
     """
-    detours, amounts, capacity = (np.frombuffer(each) for each in arrays)
+    detours, amounts, capacity = map(np.frombuffer, arrays)
     pair, elevator = np.nonzero(np.isfinite(detours := detours.reshape(len(amounts), -1)))
     costs, program = detours[pair, elevator], LinearProgram()
     for cost in _SCALE * costs / (costs.max() or 1.0):
@@ -63,8 +65,8 @@ def _by_mip(*arrays: bytes) -> Ints | None:
     for first, end in pairwise(np.searchsorted(pair, np.arange(len(amounts) + 1)).tolist()):
         program.row(dict.fromkeys(range(first, end), 1.0), 1, 1)
     shares = _SCALE * amounts[pair] / np.maximum(capacity[elevator], 1e-300)
-    for own in np.flatnonzero(np.isfinite(capacity)).tolist():
-        loads = {column: shares[column] for column in np.flatnonzero(elevator == own).tolist()}
+    for limited in np.flatnonzero(np.isfinite(capacity)).tolist():
+        loads = {column: shares[column] for column in np.flatnonzero(elevator == limited).tolist()}
         program.row(loads, -math.inf, _SCALE)
     solved = program.solve(math.inf)
     return None if solved is None else elevator[solved[1] > 0.5]

@@ -28,10 +28,9 @@ class ApartPair(NamedTuple):
 
 def apart_pairs(instance: Instance) -> Iterator[ApartPair]:
     """Each pair that some rule keeps on different floors, or at a distance."""
+    shortfall = FAMILY_FACTS[instance.layout.family].shortfall
     for number, rule in enumerate(instance.apart):
-        least_distance = (rule.distance or math.inf) * (
-            1 - FAMILY_FACTS[instance.layout.family].shortfall
-        )
+        least_distance = (rule.distance or math.inf) * (1 - shortfall)
         for one, other in () if rule.gap else combinations(rule.departments, 2):
             yield ApartPair(number, one, other, least_distance)
 
@@ -42,7 +41,6 @@ def describe_apart(instance: Instance, rule: int) -> str:
 
 
 def describe_allowed_floors(department: Department) -> str:
-    """A department's `floors` rule."""
     return f"{department.name!r} may only be on floor {listing(department.floors or ())}"
 
 
@@ -57,7 +55,9 @@ def broken_rules(
 ) -> Iterator[str]:
     """A sentence on each rule that these positions break, or only on those `of` some names."""
     concerned = positions if of is None else of
-    for department in (e for e in instance.departments if e.floors and e.name in concerned):
+    for department in (
+        room for room in instance.departments if room.floors and room.name in concerned
+    ):
         if not department.may_take(floor := positions[department.name].floor + 1):
             yield f"Department {describe_allowed_floors(department)}, and it is on floor {floor}."
     for rule, one, other, least_distance in apart_pairs(instance):
@@ -79,9 +79,12 @@ def broken_rules(
 
 def describe_capacities(instance: Instance) -> str:
     """Such as "the capacities (30 for elevator 1)"."""
-    limited = enumerate((each.capacity for each in instance.building.elevator_limits), 1)
-    own = (f"{each:.10g} for elevator {number}" for number, each in limited if each is not None)
-    return f"the capacities ({listing(own)})"
+    capacities = (
+        f"{shaft.capacity:.10g} for elevator {number}"
+        for number, shaft in enumerate(instance.building.shafts, 1)
+        if shaft.capacity is not None
+    )
+    return f"the capacities ({listing(capacities)})"
 
 
 def check_rules(instance: Instance, positions: Callable[[], Positions]) -> None:

@@ -52,10 +52,10 @@ Rectangle = tuple[NonNegative, NonNegative, Positive, Positive]
 
 # Tagged, so that an error speaks of the form that was written and not of every form.
 _ONE_OR_MANY = Discriminator(lambda value: "many" if isinstance(value, list | tuple) else "one")
-Curve = Annotated[
+_Curve = Annotated[
     Annotated[CurveName, Tag("one")] | Annotated[tuple[Cell, ...], Tag("many")], _ONE_OR_MANY
 ]
-UnitLoad = Annotated[
+_UnitLoad = Annotated[
     Annotated[Positive, Tag("one")] | Annotated[tuple[Positive, ...], Tag("many")], _ONE_OR_MANY
 ]
 
@@ -104,7 +104,7 @@ class Department(Record):
 
     @property
     def room_area(self) -> float:
-        """The area that it needs."""
+        """The area that its room needs, which a `size` overrides."""
         return math.prod(self.size) if self.size else self.area
 
     def may_take(self, floor: int) -> bool:
@@ -171,7 +171,7 @@ class Route(Record):
     product: Text = ""
     path: tuple[Name, ...] = Field(min_length=2)
     volume: NonNegative
-    unit_load: UnitLoad = 1.0
+    unit_load: _UnitLoad = 1.0
 
 
 class Closeness(Record):
@@ -206,7 +206,7 @@ class Elevator(Record):
         return self.floors is not None or self.capacity is not None
 
     def serves(self, floor: int) -> bool:
-        """The floor is counted from 1."""
+        """Whether it stops at this floor, which is counted from 1."""
         return self.floors is None or floor in self.floors
 
 
@@ -257,7 +257,7 @@ class Floor(Record):
     width: Positive
     depth: Positive
     blocked: tuple[Rectangle, ...] = ()
-    curve: Curve = "hilbert"
+    curve: _Curve = "hilbert"
     start: Corner | None = None
     corridors: tuple[Rectangle, ...] = ()
 
@@ -274,7 +274,7 @@ class Floor(Record):
 
 
 def check_building(building: Building, floors: int) -> None:
-    """Each two floors have an elevator that serves both."""
+    """Raise InputError unless each two floors have an elevator that serves both."""
     elevators = building.shafts
     with located("building.elevators"):
         limits.check(len(elevators), limits.ELEVATORS, "elevators", "List fewer.")
@@ -301,27 +301,29 @@ def check_building(building: Building, floors: int) -> None:
 
 
 def check_departments(departments: Sequence[Department], floors: int) -> None:
-    """Their names differ, and their floors exist."""
+    """Raise InputError unless their names differ, and their floors exist."""
     seen = set()
-    for number, each in enumerate(departments, 1):
-        place = f"departments[{number}] ({each.name!r})"
-        if each.name in seen:
+    for number, department in enumerate(departments, 1):
+        place = f"departments[{number}] ({department.name!r})"
+        if department.name in seen:
             raise InputError(f"{place}.name: the name is repeated. Rename one of the two.")
-        seen.add(each.name)
-        if each.at and each.floor is None and floors > 1:
+        seen.add(department.name)
+        if department.at and department.floor is None and floors > 1:
             raise InputError(f"{place}.floor: a fixed department needs its floor. Add it.")
-        key = "floors" if each.floors else "floor"
-        _check_floor(max(each.floors or [each.floor or 1]), floors, f"{place}.{key}")
-        if each.today and each.today.floor is None and floors > 1:
+        key = "floors" if department.floors else "floor"
+        _check_floor(max(department.floors or [department.floor or 1]), floors, f"{place}.{key}")
+        if department.today and department.today.floor is None and floors > 1:
             raise InputError(f"{place}.today.floor: the building has several floors. Add it.")
-        _check_floor((each.today and each.today.floor) or 1, floors, f"{place}.today.floor")
+        _check_floor(
+            (department.today and department.today.floor) or 1, floors, f"{place}.today.floor"
+        )
 
 
 def check_references(
     departments: Sequence[Department], flows: Sequence[Flow], routes: Sequence[Route]
 ) -> None:
-    """Flows and routes name departments."""
-    names = dict.fromkeys(each.name for each in departments)
+    """Raise InputError unless flows and routes name departments, and each leg has a load."""
+    names = dict.fromkeys(department.name for department in departments)
     for number, flow in enumerate(flows, 1):
         if flow.source not in names or flow.target not in names:
             _check_names([flow.source], names, f"flows[{number}].from")
@@ -342,8 +344,8 @@ def check_pairs(
     next_to: Sequence[NextTo],
     closeness: Sequence[Closeness],
 ) -> None:
-    """Rules and ratings name departments, and no two rules on a pair contradict each other."""
-    names = dict.fromkeys(each.name for each in departments)
+    """Raise InputError unless rules and ratings name departments, and no two rules conflict."""
+    names = dict.fromkeys(department.name for department in departments)
     groups: dict[str, Sequence[Apart | NextTo | Closeness]] = {"apart": apart, "next_to": next_to}
     for key, items in (groups | {"closeness": closeness}).items():
         for number, item in enumerate(items, 1):
@@ -371,5 +373,6 @@ def _check_floor(floor: int, floors: int, place: str) -> None:
 
 
 def _check_names(given: Iterable[str], names: dict[str, None], place: str) -> None:
-    for name in (each for each in given if each not in names):
-        raise InputError(f"{place}: unknown department {name!r}. {suggest(name, names)}")
+    for name in given:
+        if name not in names:
+            raise InputError(f"{place}: unknown department {name!r}. {suggest(name, names)}")

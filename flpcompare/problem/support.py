@@ -30,14 +30,15 @@ def refusal(
     if family in takes:
         lacking = sorted(instance.features - takes[family])
         cause = f"{subject} does not take {joined(map(describe, lacking), 'or')} {SCOPES[family]}."
-        cause += "".join(f" {ADVICE[each]}" for each in lacking if each in ADVICE)
+        cause += "".join(f" {ADVICE[feature]}" for feature in lacking if feature in ADVICE)
     else:
-        cause = f"{subject} works only {' and '.join(SCOPES[each] for each in takes)}."
-    if able := [name for name, own in (methods or {}).items() if takes_instance(own, instance)]:
+        cause = f"{subject} works only {' and '.join(SCOPES[other] for other in takes)}."
+    if able := [name for name, its in (methods or {}).items() if takes_instance(its, instance)]:
         return f"{cause} As it is, the instance can be solved with {joined(able, 'or')}."
     for offers in (takes, *(methods or {}).values()):
-        for other in (each for each in offers if takes_instance(offers, instance, each)):
-            return f"{cause} Use the layout family {other}, with --layout {other}."
+        for other in offers:
+            if takes_instance(offers, instance, other):
+                return f"{cause} Use the layout family {other}, with --layout {other}."
     return f"{cause} No layout family offers that here, so change the instance."
 
 

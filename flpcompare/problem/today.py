@@ -14,16 +14,16 @@ Places = Mapping[str, tuple[int, Rectangle]]
 
 
 def places_today(instance: Instance) -> Places:
-    """Of the departments that have one, and are not fixed."""
+    """Today's place of each department that has one, and is not fixed."""
     return {
-        each.name: ((each.today.floor or 1) - 1, each.today.at)
-        for each in instance.departments
-        if each.today and not each.at
+        department.name: ((department.today.floor or 1) - 1, department.today.at)
+        for department in instance.departments
+        if department.today and not department.at
     }
 
 
 def new_departments(instance: Instance) -> list[str]:
-    """Those that have no place yet. Raises InputError if that is all of them."""
+    """The departments that have no place yet. Raises InputError if that is all of them."""
     if not (today := places_today(instance)):
         raise InputError(
             "the instance does not have today's layout. Give each department a key such as "
@@ -43,7 +43,7 @@ def todays_record(instance: Instance) -> dict[str, object]:
 
 
 def as_record(places: Places) -> dict[str, object]:
-    """With the keys of a saved layout."""
+    """Places, with the keys of a saved layout."""
     keys = "floor", "x", "y", "width", "depth"
     return {
         "rectangles": {

@@ -22,10 +22,10 @@ class WallPair(NamedTuple):
 
 
 def wall_pairs(instance: Instance) -> Iterator[WallPair]:
-    """Those of `next_to`, and those of `apart` that have a gap."""
-    for number, each in enumerate(instance.next_to, 1):
-        penalty = math.inf if each.penalty is None else each.penalty
-        yield WallPair(*each.departments, 0.0, penalty, f"next_to[{number}] ({each})")
+    """The pairs of `next_to`, and those of each `apart` rule that has a gap."""
+    for number, wish in enumerate(instance.next_to, 1):
+        penalty = math.inf if wish.penalty is None else wish.penalty
+        yield WallPair(*wish.departments, 0.0, penalty, f"next_to[{number}] ({wish})")
     for number, rule in enumerate(instance.apart, 1):
         for one, other in combinations(rule.departments, 2) if rule.gap else ():
             yield WallPair(one, other, rule.gap or 0.0, 0.0, f"apart[{number}] ({rule})")
@@ -39,9 +39,9 @@ def share_a_wall(instance: Instance, one: Position, other: Position) -> bool:
 def penalty_cost(instance: Instance, positions: Positions) -> float:
     """The penalties of the `next_to` pairs that share no wall."""
     return math.fsum(
-        each.penalty
-        for each in instance.next_to
-        if each.penalty and not share_a_wall(instance, *(positions[n] for n in each.departments))
+        rule.penalty
+        for rule in instance.next_to
+        if rule.penalty and not share_a_wall(instance, *(positions[n] for n in rule.departments))
     )
 
 
@@ -50,7 +50,7 @@ def wall_faults(instance: Instance, department: Department, place: Position) -> 
     floor = instance.floors[place.floor]
     if department.outer_wall and (lack := _lack(instance, place, [outside_of(floor)])):
         yield f"{department.name!r} needs an outer wall, and {lack}."
-    corridors = [] if department.at else [[each] for each in floor.corridors]
+    corridors = [] if department.at else [[corridor] for corridor in floor.corridors]
     if corridors and (lack := _lack(instance, place, corridors)):
         yield f"{department.name!r} needs a wall on a corridor, and {lack}."
 
@@ -73,21 +73,20 @@ def broken_wall_rules(
     instance: Instance, positions: Positions, of: Collection[str]
 ) -> Iterator[str]:
     """A sentence on each rule about walls that is broken, and is on one of these departments."""
-    for department in (each for each in instance.departments if each.name in of):
-        yield from wall_faults(instance, department, positions[department.name])
-    for pair in (each for each in wall_pairs(instance) if each.one in of or each.other in of):
+    for department in instance.departments:
+        if department.name in of:
+            yield from wall_faults(instance, department, positions[department.name])
+    for pair in (pair for pair in wall_pairs(instance) if pair.one in of or pair.other in of):
         if fault := pair_fault(instance, pair, positions[pair.one], positions[pair.other]):
             yield fault
 
 
-def _lack(instance: Instance, place: Position, things: Sequence[Sequence[Rectangle]]) -> str:
-    """The end of a sentence, unless the room shares a wall with one of these things."""
+def _lack(instance: Instance, place: Position, shapes: Sequence[Sequence[Rectangle]]) -> str:
+    """The end of a sentence, unless the room shares a wall with one of these shapes."""
     door, tolerance = instance.layout.door, tolerance_on(instance.floors[place.floor])
-    shared = max(contact(place.parts, each, tolerance) for each in things)
-    if shared and shared >= door - tolerance:
-        return ""
-    return (
-        f"shares only {shared:.6g} of the {door:g} that a door needs"
-        if shared
-        else "has no such wall"
-    )
+    shared = max(contact(place.parts, shape, tolerance) for shape in shapes)
+    if not shared:
+        return "has no such wall"
+    if shared < door - tolerance:
+        return f"shares only {shared:.6g} of the {door:g} that a door needs"
+    return ""

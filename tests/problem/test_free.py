@@ -50,7 +50,7 @@ def test_a_room_that_wraps_stands_at_the_centroid_of_its_free_part():
     ],
 )
 def test_a_wrong_rectangle_gets_a_message_that_names_its_department(cli, tmp_path, changes, words):
-    boxes = {name: own for name, own in (GOOD | changes).items() if own}
+    boxes = {name: box for name, box in (GOOD | changes).items() if box}
     flpcompare.save(SHOP, tmp_path / "shop.toml")
     (tmp_path / "plan.json").write_text(json.dumps({"rectangles": rectangles(**boxes)}))
     answer = cli("evaluate", "shop.toml", "plan.json")
@@ -84,7 +84,7 @@ def test_every_layout_in_bays_costs_the_same_as_free_rectangles():
         ]
         for _ in range(4 * all(options)):
             try:
-                bays = family_of(instance).check([draw.choice(each) for each in options])
+                bays = family_of(instance).check([draw.choice(floors) for floors in options])
             except InputError:  # a pin or a rule
                 continue
             in_bays = flpcompare.evaluate(instance, bays)
@@ -96,13 +96,13 @@ def test_every_layout_in_bays_costs_the_same_as_free_rectangles():
 
 def _random_rectangles(instance, draw):
     placed, unit = {}, instance.building.cell_size
-    for each in (each for each in instance.departments if not each.at):
+    for room in (room for room in instance.departments if not room.at):
         floor = instance.floors[(number := draw.randint(1, len(instance.floors))) - 1]
-        width = math.sqrt(each.area) * draw.uniform(0.6, 1.6)
-        sides = each.size or (width, each.area / width * draw.uniform(0.95, 1.5))
+        width = math.sqrt(room.area) * draw.uniform(0.6, 1.6)
+        sides = room.size or (width, room.area / width * draw.uniform(0.95, 1.5))
         spare = floor.width - sides[0], floor.depth - sides[1]
-        x, y = (draw.choice([0, own, unit * round(draw.uniform(0, own / unit))]) for own in spare)
-        placed |= rectangles(**{each.name: (x, y, *sides, number)})
+        x, y = (draw.choice([0, gap, unit * round(draw.uniform(0, gap / unit))]) for gap in spare)
+        placed |= rectangles(**{room.name: (x, y, *sides, number)})
     return placed
 
 

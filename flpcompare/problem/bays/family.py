@@ -1,95 +1,30 @@
-"""The bay family, and what rules out any layout in bays without a search."""
+"""The bay family, quick layouts in bays, and the limits that rule out every such layout."""
 
-from collections.abc import Iterable, Iterator, Mapping
+import math
+import random
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
-from flpcompare.problem.bays.construction import in_feasible_bays, simple_bays
 from flpcompare.problem.bays.rooms import BayLayout, FloorBays, rooms_of, view_from
 from flpcompare.problem.errors import BrokenRuleError, InputError, listing, located
 from flpcompare.problem.geometry import label_pieces
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.layout import Layout, Saved, check_names
+from flpcompare.problem.packing import UNPINNED, pack
 from flpcompare.problem.record import Record
 from flpcompare.problem.rooms.family import PlacedRectangle, RoomFamily
 from flpcompare.problem.rooms.free_space import FreeSpace
 from flpcompare.problem.rooms.room import Room, ShapeLimits, shape_fault, shape_limits
 from flpcompare.problem.rules import check_rules
+from flpcompare.problem.schema import Wall
 from flpcompare.problem.tolerances import AGREEMENT
 
 _SLACK = 1 + 1e-6  # so that rounding never makes a possible shape look impossible
-
-
-def cut_floor_warnings(instance: Instance) -> Iterator[str]:
-    """A sentence on each floor whose free space is in several parts."""
-    for number, space in enumerate(instance.free_spaces, 1):
-        if (parts := label_pieces(space.is_free)[1]) > 1:
-            yield (
-                f"Obstacles cut floor {number} into {parts} parts. A room must be one piece, so "
-                "few layouts in bays are valid there, or none. If a blocked strip is a corridor, "
-                "remove it, and set layout.aisle to leave a corridor between the bays."
-            )
-
-
-def impossible_limit(instance: Instance) -> str | None:
-    """A sentence on a department whose limits no bay can keep, if there is one."""
-    limits = shape_limits(instance)
-    departments = [each for each in instance.departments if not each.at]
-    spaces = []
-    for number, space in enumerate(instance.free_spaces, 1):
-        allowed = [limits[each.name] for each in departments if each.may_take(number)]
-        spaces.append((number, _Bays(space, allowed)))
-    for department in departments:
-        own, name = limits[department.name], department.name
-        floors = [bays for number, bays in spaces if department.may_take(number)]
-        if any(bays.could_hold(own) for bays in floors):
-            continue
-        side_alone = own._replace(max_aspect=1e12)
-        if not any(bays.could_hold(side_alone) for bays in floors):
-            advice = f"min_side of {own.min_side:g}. Lower it"
-        elif any(bays.could_hold(own._replace(min_side=0)) for bays in floors):
-            advice = (
-                f"min_side of {own.min_side:g} and its max_aspect of {own.max_aspect:g}. Relax one"
-            )
-        else:
-            advice = f"max_aspect of {own.max_aspect:g}. Raise it"
-        return (
-            f"no bay can give department {name!r}, whose area is {own.area:g}, a room that keeps "
-            f"its {advice}, or change the floors."
-        )
-    return None
-
-
-class _Bays:
-    """The widths that a bay of one floor could have, given who may be in it."""
-
-    def __init__(self, space: FreeSpace, allowed: list[ShapeLimits]) -> None:
-        self._is_plain = not space.obstacles
-        self._views = [view_from(space, wall) for wall in ("left", "top")]
-        self._area = np.array([each.area for each in allowed])
-        sides = [each.sides(is_rectangle=self._is_plain) for each in allowed]
-        self._narrowest, self._widest = np.reshape(sides, (-1, 2)).T
-        self._limits = set(allowed)
-
-    def could_hold(self, own: ShapeLimits) -> bool:
-        """A bay is as wide as the room, and others that suit that width must fill its length."""
-        narrowest, widest = own.sides(is_rectangle=self._is_plain)
-        for across, along, is_free in self._views:
-            least, most = max(narrowest, own.area / along[-1]), min(widest, across[-1])
-            widths = np.array([least, *self._narrowest[self._narrowest > least]])
-            length = (is_free @ np.diff(along)).min()
-            for width in widths[widths <= most * _SLACK]:
-                suits = (self._narrowest <= width * _SLACK) & (width <= self._widest * _SLACK)
-                others = self._area[suits | (not self._is_plain)].sum()
-                if (others + own.area * (own not in self._limits)) * _SLACK >= width * length:
-                    return True
-        return False
-
-
-class _Given(Record):
-    bays: BayLayout
+_ANY_ASPECT = 1e12
+_MOST_ORDERS = 30  # that the generator tries on one floor
 
 
 class BayFamily(RoomFamily[FloorBays]):
@@ -123,12 +58,12 @@ class BayFamily(RoomFamily[FloorBays]):
     def check(self, candidate: object) -> BayLayout:
         layout = _as_bays(candidate)
         check_names(self.instance, self.names(layout))
-        for floor, own in enumerate(layout):
+        for floor, bays in enumerate(layout):
             with located(f"layout, floor {floor + 1}"):
-                rooms = self.rooms(floor, own).items()
+                rooms = self.rooms(floor, bays).items()
                 faults = [shape_fault(name, room, self.limits[name]) for name, room in rooms]
                 if any(faults):
-                    raise BrokenRuleError(" ".join([each for each in faults if each][:3]))
+                    raise BrokenRuleError(" ".join([fault for fault in faults if fault][:3]))
         check_rules(self.instance, lambda: self.positions(layout))
         return layout
 
@@ -136,12 +71,14 @@ class BayFamily(RoomFamily[FloorBays]):
         return self._rooms(floor, layout)
 
     def names(self, layout: BayLayout) -> Layout:
-        return tuple(each.names for each in layout)
+        return tuple(floor.names for floor in layout)
 
     def reordered(self, layout: BayLayout, orders: Layout) -> BayLayout:
         return tuple(
-            FloorBays(wall=own.wall, bays=tuple(tuple(next(rest) for _ in bay) for bay in own.bays))
-            for own, rest in zip(layout, map(iter, orders), strict=True)
+            FloorBays(
+                wall=floor.wall, bays=tuple(tuple(next(rest) for _ in bay) for bay in floor.bays)
+            )
+            for floor, rest in zip(layout, map(iter, orders), strict=True)
         )
 
     def result_keys(self, layout: BayLayout) -> dict[str, Any]:
@@ -156,10 +93,31 @@ class BayFamily(RoomFamily[FloorBays]):
         )
 
     def building_warnings(self) -> tuple[str, ...]:
-        return tuple(cut_floor_warnings(self.instance))
+        return tuple(
+            f"Obstacles cut floor {number} into {pieces} parts. A room must be one piece, so "
+            "few layouts in bays are valid there, or none. If a blocked strip is a corridor, "
+            "remove it, and set layout.aisle to leave a corridor between the bays."
+            for number, space in enumerate(self.instance.free_spaces, 1)
+            if (pieces := label_pieces(space.is_free)[1]) > 1
+        )
 
     def impossible_limit(self) -> str | None:
-        return impossible_limit(self.instance)
+        movable = [department for department in self.instance.departments if not department.at]
+        widths = {
+            floor: _BayWidths(
+                space, [self.limits[room.name] for room in movable if room.may_take(floor)]
+            )
+            for floor, space in enumerate(self.instance.free_spaces, 1)
+        }
+        for department in movable:
+            limits = self.limits[department.name]
+            floors = [bays for floor, bays in widths.items() if department.may_take(floor)]
+            if advice := _limit_to_relax(limits, floors):
+                return (
+                    f"no bay can give department {department.name!r}, whose area is "
+                    f"{limits.area:g}, a room that keeps its {advice}, or change the floors."
+                )
+        return None
 
     def _moved_room_warnings(self, layout: BayLayout, saved: object) -> tuple[str, ...]:
         """The same bays give other rooms if an aisle, an area or a floor has changed."""
@@ -180,17 +138,8 @@ class BayFamily(RoomFamily[FloorBays]):
         )
 
 
-def _is_same_room(room: PlacedRectangle, saved: object, noise: float) -> bool:
-    return isinstance(saved, Mapping) and all(
-        isinstance(old := saved.get(key), int | float) and value - noise <= old <= value + noise
-        for key, value in room.to_dict().items()
-    )
-
-
-def _is_in_bays(candidate: object) -> bool:
-    """Whether a layout, which is not checked yet, has the form of one in bays."""
-    floors = candidate if isinstance(candidate, list | tuple) else ()
-    return any(isinstance(floor, Mapping | FloorBays) for floor in floors)
+class _Given(Record):
+    bays: BayLayout
 
 
 def _as_bays(candidate: object) -> BayLayout:
@@ -200,3 +149,152 @@ def _as_bays(candidate: object) -> BayLayout:
             '"bays". Each floor is like {"wall": "left", "bays": [["Saw", "Drill"], ["Paint"]]}.'
         )
     return _Given.from_dict({"bays": floors}).bays
+
+
+def _is_in_bays(candidate: object) -> bool:
+    """Whether a layout, which is not checked yet, has the form of one in bays."""
+    floors = candidate if isinstance(candidate, list | tuple) else ()
+    return any(isinstance(floor, Mapping | FloorBays) for floor in floors)
+
+
+def _is_same_room(room: PlacedRectangle, saved: object, noise: float) -> bool:
+    return isinstance(saved, Mapping) and all(
+        isinstance(old := saved.get(key), int | float) and value - noise <= old <= value + noise
+        for key, value in room.to_dict().items()
+    )
+
+
+def simple_bays(
+    space: FreeSpace,
+    orders: Iterable[Sequence[str]],
+    limits: Mapping[str, ShapeLimits],
+    aisle: float,
+) -> FloorBays:
+    """Cut each order into bays from each wall. Returns the first that is valid, or the nearest."""
+    tried = []
+    for floor in _cuts(space, orders, limits):
+        if (excess := _excess(space, floor, limits, aisle)) <= 1:
+            return floor
+        tried.append((excess, floor))
+    return min(tried, key=lambda attempt: attempt[0])[1]
+
+
+def _cuts(
+    space: FreeSpace, orders: Iterable[Sequence[str]], limits: Mapping[str, ShapeLimits]
+) -> Iterator[FloorBays]:
+    for order in orders:
+        for wall in get_args(Wall):
+            mean_length = space.area / view_from(space, wall).across[-1]
+            yield FloorBays(wall=wall, bays=_best_cut(order, limits, mean_length))
+
+
+def _best_cut(
+    order: Sequence[str], limits: Mapping[str, ShapeLimits], length: float
+) -> tuple[tuple[str, ...], ...]:
+    """The bays in which the worst width is nearest to its limits, on a floor with no obstacles."""
+    sides = [limits[name].sides(is_rectangle=True) for name in order]
+    best = [(0.0, 0)]  # by the number placed: the worst ratio, and where the last bay begins
+    for end in range(1, len(order) + 1):
+        width, narrowest, widest, found = 0.0, 0.0, math.inf, (math.inf, 0)
+        for begin in reversed(range(end)):
+            width += limits[order[begin]].area / length
+            narrowest, widest = max(narrowest, sides[begin][0]), min(widest, sides[begin][1])
+            if width / widest > found[0]:
+                break
+            found = min(found, (max(best[begin][0], narrowest / width, width / widest), begin))
+        best.append(found)
+    bays, end = [], len(order)
+    while end:
+        bays.append(tuple(order[best[end][1] : end]))
+        end = best[end][1]
+    return tuple(reversed(bays))
+
+
+def _excess(
+    space: FreeSpace, floor: FloorBays, limits: Mapping[str, ShapeLimits], aisle: float
+) -> float:
+    """The worst ratio of a room's figure to its limit. It is at most 1 if the floor is valid."""
+    try:
+        rooms = rooms_of(space, floor, limits, aisle)
+    except BrokenRuleError:
+        return math.inf
+    ratios = (
+        max(sum(sides) / limits[name].half_perimeter, limits[name].least_side / sides[0])
+        if pieces == 1
+        else math.inf
+        for name, (_, _, sides, pieces) in rooms.items()
+    )
+    return max(ratios, default=0.0)
+
+
+def in_feasible_bays(instance: Instance) -> Instance:
+    """A generated instance in bays. A department gets a higher `max_aspect` if it may need one.
+
+    What this produces is part of the generator's output, and must never change.
+    """
+    instance = instance.model_copy(update={"layout": {"family": "bays"}})
+    limits, cells, needed = shape_limits(instance), instance.cells, {}
+    floor_of = pack(list(cells.values()), [UNPINNED] * len(cells), instance.capacities)
+    assert floor_of is not None
+    draw = random.Random(0)
+    for floor, space in enumerate(instance.free_spaces):
+        names = [
+            name for name, its_floor in zip(cells, floor_of, strict=True) if its_floor == floor
+        ]
+        bays = simple_bays(space, _orders(sorted(names, key=limits.__getitem__), draw), limits, 0)
+        for name, room in rooms_of(space, bays, limits, 0).items():
+            if sum(room.sides) > limits[name].half_perimeter:
+                needed[name] = math.ceil(limits[name].aspect_of(*room.sides))
+    departments = [
+        department.model_copy(update={"max_aspect": needed.get(department.name)})
+        for department in instance.departments
+    ]
+    return instance.model_copy(update={"departments": departments})
+
+
+def _orders(by_area: list[str], draw: random.Random) -> Iterator[Sequence[str]]:
+    yield by_area
+    for _ in range(_MOST_ORDERS - 1):
+        yield sorted(by_area, key=lambda _: draw.random())
+
+
+class _BayWidths:
+    """The widths that a bay of one floor could have, given who may be in it."""
+
+    def __init__(self, space: FreeSpace, allowed: list[ShapeLimits]) -> None:
+        self._is_plain = not space.obstacles
+        self._views = [view_from(space, wall) for wall in ("left", "top")]
+        self._area = np.array([room.area for room in allowed])
+        sides = [room.sides(is_rectangle=self._is_plain) for room in allowed]
+        self._narrowest, self._widest = np.reshape(sides, (-1, 2)).T
+        self._limits = set(allowed)
+
+    def could_hold(self, room: ShapeLimits) -> bool:
+        """A bay is as wide as the room, and others that suit that width must fill its length."""
+        narrowest, widest = room.sides(is_rectangle=self._is_plain)
+        for across, along, is_free in self._views:
+            least, most = max(narrowest, room.area / along[-1]), min(widest, across[-1])
+            widths = np.array([least, *self._narrowest[self._narrowest > least]])
+            length = (is_free @ np.diff(along)).min()
+            for width in widths[widths <= most * _SLACK]:
+                suits = (self._narrowest <= width * _SLACK) & (width <= self._widest * _SLACK)
+                others = self._area[suits | (not self._is_plain)].sum()
+                if (others + room.area * (room not in self._limits)) * _SLACK >= width * length:
+                    return True
+        return False
+
+
+def _limit_to_relax(limits: ShapeLimits, floors: list[_BayWidths]) -> str | None:
+    """The words for the limit that keeps a room out of every bay of these floors, if one does."""
+
+    def fits(room: ShapeLimits) -> bool:
+        return any(bays.could_hold(room) for bays in floors)
+
+    side, aspect = f"min_side of {limits.min_side:g}", f"max_aspect of {limits.max_aspect:g}"
+    if fits(limits):
+        return None
+    if not fits(limits._replace(max_aspect=_ANY_ASPECT)):
+        return f"{side}. Lower it"
+    if fits(limits._replace(min_side=0)):
+        return f"{side} and its {aspect}. Relax one"
+    return f"{aspect}. Raise it"

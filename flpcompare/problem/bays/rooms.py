@@ -30,7 +30,7 @@ class FloorBays(Record):
 BayLayout = tuple[FloorBays, ...]
 
 
-class WallView(NamedTuple):
+class _WallView(NamedTuple):
     """A floor as seen from one wall: `across` runs away from it, and `along` runs beside it."""
 
     across: Lines
@@ -38,15 +38,15 @@ class WallView(NamedTuple):
     is_free: NDArray[np.bool_]  # [across, along]
 
 
-def view_from(space: FreeSpace, wall: Wall) -> WallView:
+def view_from(space: FreeSpace, wall: Wall) -> _WallView:
     """A floor, turned so that this wall is on the left."""
     x, y = space.mesh
     across, along, is_free = (
         (x, y, space.is_free) if wall in ("left", "right") else (y, x, space.is_free.T)
     )
     if wall in ("right", "bottom"):
-        return WallView(across[-1] - across[::-1], along, is_free[::-1])
-    return WallView(across, along, is_free)
+        return _WallView(across[-1] - across[::-1], along, is_free[::-1])
+    return _WallView(across, along, is_free)
 
 
 def rooms_of(
@@ -83,7 +83,7 @@ def _reach(lines: Lines, density: NDArray[np.float64], area: float, allowance: f
     return float(lines[cell + 1] - max(areas[cell] - area, 0) / density[cell])
 
 
-def _room(view: WallView, wall: Wall, across: Span, along: Span) -> Room:
+def _room(view: _WallView, wall: Wall, across: Span, along: Span) -> Room:
     """The room is measured in the view, and then turned back."""
     room = room_between(Mesh(view.across, view.along), view.is_free, across, along)
     centroid = room.centroid

@@ -9,7 +9,6 @@ from typing import Any, get_args
 from flpcompare.problem.errors import InputError, located
 from flpcompare.problem.evaluator import score
 from flpcompare.problem.floor_plan import FloorPlan, Region, positions_in, split_departments
-from flpcompare.problem.geometry import FloorGrid
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.layout import Layout, Positions, Saved, check_names
 from flpcompare.problem.record import Record
@@ -34,88 +33,6 @@ class Geometry(Record):
     floors: tuple[FloorGeometry, ...]
 
 
-def geometry_of(instance: Instance) -> Geometry:
-    """The record of an instance's curves."""
-    floors = [
-        FloorGeometry(
-            curve=floor.curve if isinstance(floor.curve, str) else "listed",
-            start=grid.start,
-            columns=grid.columns,
-            rows=grid.rows,
-            digest=_digest(grid),
-        )
-        for floor, grid in zip(instance.floors, instance.grids, strict=True)
-    ]
-    return Geometry(cell_size=instance.building.cell_size, floors=tuple(floors))
-
-
-def _digest(grid: FloorGrid) -> str:
-    return hashlib.sha256(grid.curve.astype("<i8").tobytes()).hexdigest()[:16]
-
-
-def geometry_warnings(instance: Instance, made_for: Geometry) -> tuple[str, ...]:
-    """A warning if the instance's curves are not those that a layout was made for."""
-    if changes := list(_changes(geometry_of(instance), made_for)):
-        return (changed_curves_warning(changes),)
-    return ()
-
-
-def changed_curves_warning(changes: list[str]) -> str:
-    """The warning that opens with what follows from these changes."""
-    return (
-        "The curves of this instance are not those that the layout was made for. So its "
-        "departments are in other places, and this cost is that of another plan. "
-        f"{' '.join(changes)}"
-    )
-
-
-def start_advice(floors: str, start: Corner) -> str:
-    """How to bring the start of some floors' curves back."""
-    return (
-        "Unless a floor has the key start, its curve starts at the corner nearest the first "
-        f'elevator. To get the plan back, write start = "{start}" under {floors}.'
-    )
-
-
-def _changes(now: Geometry, then: Geometry) -> Iterator[str]:
-    if now.cell_size != then.cell_size:
-        yield f"The cell size was {then.cell_size:g}, and is now {now.cell_size:g}."
-        return
-    floors_by_change: dict[tuple[str, Corner | None], list[str]] = {}
-    for number, (new, old) in enumerate(zip(now.floors, then.floors, strict=False), 1):
-        if new.digest != old.digest:
-            floors_by_change.setdefault(_change(new, old), []).append(str(number))
-    for (change, start), numbers in floors_by_change.items():
-        floors = f"floor{'s' if len(numbers) > 1 else ''} {', '.join(numbers)}"
-        yield f"On {floors}, {change}."
-        yield from [start_advice(floors, start)] if start else []
-
-
-def _change(new: FloorGeometry, old: FloorGeometry) -> tuple[str, Corner | None]:
-    """What changed, and the start that would undo it."""
-    if (new.columns, new.rows) != (old.columns, old.rows):
-        sizes = (f"{each.columns} by {each.rows}" for each in (old, new))
-        return "the size in cells was {}, and is now {}".format(*sizes), None
-    if new.curve != old.curve:
-        return f"the curve was {old.curve}, and is now {new.curve}", None
-    if new.start != old.start:
-        return f"the curve started {old.start}, and now starts {new.start}", old.start
-    return "the free cells, or their order, have changed", None
-
-
-def floor_plan_of(instance: Instance, layout: Layout) -> FloorPlan:
-    """Give each floor's departments consecutive cells of its curve."""
-    plan = {}
-    for floor, (grid, order) in enumerate(zip(instance.grids, layout, strict=True)):
-        plan.update({name: Region(floor, cells, grid.mesh) for name, cells in grid.fixed.items()})
-        start = 0
-        for name in order:
-            end = start + instance.cells[name]
-            plan[name] = Region(floor, grid.curve[start:end], grid.mesh)
-            start = end
-    return plan
-
-
 @dataclass(frozen=True)
 class CurveFamily:
     """Layouts in which departments take consecutive cells of each floor's curve."""
@@ -135,7 +52,8 @@ class CurveFamily:
         if (geometry := saved.get("geometry")) is not None:
             with located("geometry"):
                 made_for = Geometry.from_dict(geometry)
-            warnings = geometry_warnings(self.instance, made_for)
+            if changes := list(_changes(_geometry_of(self.instance), made_for)):
+                warnings = (_changed_curves_warning(changes),)
         try:
             layout = self.check(saved.get("layout"))
         except InputError as error:
@@ -159,13 +77,21 @@ class CurveFamily:
         return positions_in(self.floor_plan(layout), self.instance.building.cell_size)
 
     def floor_plan(self, layout: Layout) -> FloorPlan:
-        return floor_plan_of(self.instance, layout)
+        plan: dict[str, Region] = {}
+        for floor, (grid, order) in enumerate(zip(self.instance.grids, layout, strict=True)):
+            plan |= {name: Region(floor, cells, grid.mesh) for name, cells in grid.fixed.items()}
+            start = 0
+            for name in order:
+                end = start + self.instance.cells[name]
+                plan[name] = Region(floor, grid.curve[start:end], grid.mesh)
+                start = end
+        return plan
 
     painted_plan = floor_plan
 
     def result_keys(self, layout: Layout) -> dict[str, Any]:
-        """With the curves, because the layout would mean another plan on others."""
-        return {"layout": layout, "geometry": geometry_of(self.instance)}
+        """The curves are recorded too, because on others the layout would mean another plan."""
+        return {"layout": layout, "geometry": _geometry_of(self.instance)}
 
     def first_layout(self, floors: Layout) -> Layout:
         return floors
@@ -177,7 +103,7 @@ class CurveFamily:
         return orders
 
     def with_any_elevators(self) -> Instance:
-        """Otherwise a curve would start near the first elevator."""
+        """Each curve's start is written down, or it would follow the first elevator."""
         return self._starting([grid.start for grid in self.instance.grids])
 
     def split_departments(self, layout: Layout) -> dict[str, str]:
@@ -199,12 +125,71 @@ class CurveFamily:
     def _moved_start_warnings(self, layout: Layout, cost: float) -> tuple[str, ...]:
         """For a result that does not record its curves: does another start give its cost?"""
 
-        def has_that_cost(each: Instance) -> bool:
-            return math.isclose(score(each, CurveFamily(each).positions(layout)).total, cost)
+        def has_that_cost(instance: Instance) -> bool:
+            return math.isclose(
+                score(instance, CurveFamily(instance).positions(layout)).total, cost
+            )
 
         for start in () if has_that_cost(self.instance) else get_args(Corner):
             if has_that_cost(self._starting([start] * len(layout))):
                 change = f"The layout has its recorded cost, {cost:.10g}, on curves that start"
-                advice = start_advice("each floor", start)
-                return (changed_curves_warning([f"{change} {start}.", advice]),)
+                advice = _start_advice("each floor", start)
+                return (_changed_curves_warning([f"{change} {start}.", advice]),)
         return ()
+
+
+def _geometry_of(instance: Instance) -> Geometry:
+    floors = [
+        FloorGeometry(
+            curve=floor.curve if isinstance(floor.curve, str) else "listed",
+            start=grid.start,
+            columns=grid.columns,
+            rows=grid.rows,
+            digest=hashlib.sha256(grid.curve.astype("<i8").tobytes()).hexdigest()[:16],
+        )
+        for floor, grid in zip(instance.floors, instance.grids, strict=True)
+    ]
+    return Geometry(cell_size=instance.building.cell_size, floors=tuple(floors))
+
+
+def _changes(now: Geometry, then: Geometry) -> Iterator[str]:
+    if now.cell_size != then.cell_size:
+        yield f"The cell size was {then.cell_size:g}, and is now {now.cell_size:g}."
+        return
+    floors_by_change: dict[tuple[str, Corner | None], list[str]] = {}
+    for number, (new, old) in enumerate(zip(now.floors, then.floors, strict=False), 1):
+        if new.digest != old.digest:
+            floors_by_change.setdefault(_change(new, old), []).append(str(number))
+    for (change, start), numbers in floors_by_change.items():
+        floors = f"floor{'s' if len(numbers) > 1 else ''} {', '.join(numbers)}"
+        yield f"On {floors}, {change}."
+        if start:
+            yield _start_advice(floors, start)
+
+
+def _change(new: FloorGeometry, old: FloorGeometry) -> tuple[str, Corner | None]:
+    """What changed, and the start that would undo it."""
+    if (new.columns, new.rows) != (old.columns, old.rows):
+        sizes = (f"{floor.columns} by {floor.rows}" for floor in (old, new))
+        return "the size in cells was {}, and is now {}".format(*sizes), None
+    if new.curve != old.curve:
+        return f"the curve was {old.curve}, and is now {new.curve}", None
+    if new.start != old.start:
+        return f"the curve started {old.start}, and now starts {new.start}", old.start
+    return "the free cells, or their order, have changed", None
+
+
+def _changed_curves_warning(changes: list[str]) -> str:
+    return (
+        "The curves of this instance are not those that the layout was made for. So its "
+        "departments are in other places, and this cost is that of another plan. "
+        f"{' '.join(changes)}"
+    )
+
+
+def _start_advice(floors: str, start: Corner) -> str:
+    """How to bring the start of some floors' curves back."""
+    return (
+        "Unless a floor has the key start, its curve starts at the corner nearest the first "
+        f'elevator. To get the plan back, write start = "{start}" under {floors}.'
+    )

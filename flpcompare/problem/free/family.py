@@ -1,4 +1,4 @@
-"""The free family, as the rest of the package sees it."""
+"""The free family: reading a layout of rectangles, and checking it against today's."""
 
 from collections.abc import Container, Iterator, Mapping
 from contextlib import suppress
@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from flpcompare.problem.bays.construction import in_feasible_bays, simple_bays
+from flpcompare.problem.bays.family import in_feasible_bays, simple_bays
 from flpcompare.problem.bays.rooms import rooms_of
 from flpcompare.problem.errors import BrokenRuleError, InputError, listing, suggest
 from flpcompare.problem.free import rooms
@@ -26,13 +26,14 @@ from flpcompare.problem.tolerances import GEOMETRY_TOLERANCE
 
 _MOST_FAULTS = 30  # in one message
 
+_Coordinate = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=-1e30, le=1e30)]
+
 
 class FloorRectangles(tuple[tuple[str, Rectangle], ...]):
     """One floor's movable departments, each with its rectangle."""
 
 
 FreeLayout = tuple[FloorRectangles, ...]
-_Coordinate = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=-1e30, le=1e30)]
 
 
 class _GivenRectangle(Record):
@@ -48,8 +49,8 @@ class _Given(Record):
 
 
 def as_layout(instance: Instance, places: Places) -> FreeLayout:
-    """It is not checked. Each floor's departments come from left to right."""
-    ordered = sorted(places.items(), key=lambda each: each[1])
+    """An unchecked layout, in which each floor's departments come from left to right."""
+    ordered = sorted(places.items(), key=lambda item: item[1])
     return tuple(
         FloorRectangles((name, at) for name, (floor, at) in ordered if floor == number)
         for number in range(len(instance.floors))
@@ -63,7 +64,7 @@ class FreeFamily(RoomFamily[FloorRectangles]):
 
     def __init__(self, instance: Instance) -> None:
         super().__init__(instance)
-        self._departments = {each.name: each for each in instance.departments}
+        self._departments = {department.name: department for department in instance.departments}
         self.free_rooms = lru_cache(2 * len(instance.floors))(self._find_rooms)
 
     @staticmethod
@@ -97,7 +98,9 @@ class FreeFamily(RoomFamily[FloorRectangles]):
 
         Returns a warning on each limit that a department breaks where it stands today.
         """
-        places = {name: (floor, at) for floor, own in enumerate(layout) for name, at in own}
+        places = {
+            name: (floor, at) for floor, rectangles in enumerate(layout) for name, at in rectangles
+        }
         if not (stay := staying(self.instance, places)):
             self.check(layout)
             return []
@@ -105,12 +108,13 @@ class FreeFamily(RoomFamily[FloorRectangles]):
         return list(self._room_faults(layout, stay))
 
     def rooms(self, floor: int, layout: FloorRectangles) -> dict[str, Room]:
-        return {name: own.room for name, own in self.free_rooms(floor, layout).items() if own.room}
+        found = self.free_rooms(floor, layout)
+        return {name: free.room for name, free in found.items() if free.room}
 
     def positions(self, layout: FreeLayout) -> Positions:
         positions = dict(super().positions(layout))
-        for floor, own in enumerate(layout):
-            for name, room in self.free_rooms(floor, own).items():
+        for floor, rectangles in enumerate(layout):
+            for name, room in self.free_rooms(floor, rectangles).items():
                 if room.room:
                     positions[name] = positions[name]._replace(parts=room.parts)
         return positions
@@ -122,23 +126,21 @@ class FreeFamily(RoomFamily[FloorRectangles]):
         return {"layout": self.names(layout)} | super().result_keys(layout)
 
     def first_layout(self, floors: Layout) -> FreeLayout:
-        return self.reordered(
-            (), tuple(tuple(sorted(e, key=self.limits.__getitem__)) for e in floors)
-        )
+        by_area = (tuple(sorted(names, key=self.limits.__getitem__)) for names in floors)
+        return self.reordered((), tuple(by_area))
 
     def reordered(self, layout: FreeLayout, orders: Layout) -> FreeLayout:
-        """Simple bays. Where the areas do not quite fit, the rooms are too small."""
+        """The rooms are those of simple bays. Where the areas do not quite fit, all shrink."""
         floors = []
         for space, names in zip(self.instance.free_spaces, orders, strict=True):
             needed = sum(self.limits[name].area for name in names)
             share = min(space.area / needed, 1) if names else 1
             limits = {n: self.limits[n]._replace(area=share * self.limits[n].area) for n in names}
-            rooms = (
-                rooms_of(space, simple_bays(space, [names], limits, 0), limits, 0) if share else {}
-            )
-            floors.append(
-                FloorRectangles((n, rooms[n].rectangle if rooms else (0, 0, 1, 1)) for n in names)
-            )
+            rectangles: dict[str, Rectangle] = dict.fromkeys(names, (0, 0, 1, 1))
+            if share:
+                in_bays = rooms_of(space, simple_bays(space, [names], limits, 0), limits, 0)
+                rectangles |= {name: room.rectangle for name, room in in_bays.items()}
+            floors.append(FloorRectangles(rectangles.items()))
         return tuple(floors)
 
     def building_warnings(self) -> tuple[str, ...]:
@@ -153,10 +155,8 @@ class FreeFamily(RoomFamily[FloorRectangles]):
         return rooms.impossible_limit(self.instance)
 
     def _find_rooms(self, floor: int, layout: FloorRectangles) -> dict[str, FreeRoom]:
-        space, tolerance = (
-            self.instance.free_spaces[floor],
-            tolerance_on(self.instance.floors[floor]),
-        )
+        space = self.instance.free_spaces[floor]
+        tolerance = tolerance_on(self.instance.floors[floor])
         return {name: room_in(rectangle, space, tolerance) for name, rectangle in layout}
 
     def _refuse_faults(self, layout: FreeLayout, stay: set[str]) -> None:
@@ -171,25 +171,24 @@ class FreeFamily(RoomFamily[FloorRectangles]):
 
     def _overlaps(self, layout: FreeLayout, stay: set[str]) -> Iterator[str]:
         """A room that stays may cover a fixed department only as a valid room that wraps."""
-        for number, (floor, own) in enumerate(zip(self.instance.floors, layout, strict=True)):
-            found = [*islice(rooms.placement_faults(floor, dict(own)), _MOST_FAULTS + 1)]
+        for number, (floor, placed) in enumerate(zip(self.instance.floors, layout, strict=True)):
+            found = [*islice(rooms.placement_faults(floor, dict(placed)), _MOST_FAULTS + 1)]
             fixed = {name: at for name, (its, at) in self._fixed.items() if its == number}
-            for name, rectangle in (each for each in own if each[0] in stay):
-                room = self.free_rooms(number, own)[name]
+            for name, rectangle in (item for item in placed if item[0] in stay):
+                room = self.free_rooms(number, placed)[name]
                 if room.covers_obstacle and (fault := self._room_fault(name, room)):
                     covered = list(rooms.overlaps_with(floor, name, rectangle, fixed))
                     found += covered or [fault] * (room.room is None)
-            yield from (self._on_floor(number) + each for each in found)
+            yield from (self._on_floor(number) + sentence for sentence in found)
 
     def _room_faults(self, layout: FreeLayout, names: Container[str]) -> Iterator[str]:
-        for number, own in enumerate(layout):
-            for name, room in self.free_rooms(number, own).items():
-                if name in names and (fault := self._room_fault(name, room)):
+        for number, placed in enumerate(layout):
+            for name, room in self.free_rooms(number, placed).items():
+                if name not in names:
+                    continue
+                if fault := self._room_fault(name, room):
                     yield self._on_floor(number) + fault
-                if name in names and (pin := self._departments[name].floor or 0) not in (
-                    0,
-                    number + 1,
-                ):
+                if (pin := self._departments[name].floor) not in (None, number + 1):
                     yield f"{name!r} is pinned to floor {pin}, and it is on floor {number + 1}."
 
     def _room_fault(self, name: str, room: FreeRoom) -> str | None:
@@ -199,7 +198,9 @@ class FreeFamily(RoomFamily[FloorRectangles]):
         return f"On floor {number + 1}, " * (len(self.instance.floors) > 1)
 
     def _as_layout(self, candidate: object) -> FreeLayout:
-        if isinstance(candidate, tuple) and all(isinstance(e, FloorRectangles) for e in candidate):
+        if isinstance(candidate, tuple) and all(
+            isinstance(floor, FloorRectangles) for floor in candidate
+        ):
             return candidate
         if not isinstance(candidate, Mapping):
             raise InputError(
@@ -208,13 +209,16 @@ class FreeFamily(RoomFamily[FloorRectangles]):
                 '"width": 6, "depth": 4}.'
             )
         plain = {
-            k: v.to_dict() if isinstance(v, PlacedRectangle) else v for k, v in candidate.items()
+            name: box.to_dict() if isinstance(box, PlacedRectangle) else box
+            for name, box in candidate.items()
         }
         given = _Given.from_dict({"rectangles": plain}).rectangles
         floors: list[list[tuple[str, Rectangle]]] = [[] for _ in self.instance.floors]
-        for name, own in given.items():
-            self._check_place(name, own.floor, rectangle := (own.x, own.y, own.width, own.depth))
-            floors[own.floor - 1] += [] if name in self._fixed else [(name, rectangle)]
+        for name, box in given.items():
+            rectangle = box.x, box.y, box.width, box.depth
+            self._check_place(name, box.floor, rectangle)
+            if name not in self._fixed:
+                floors[box.floor - 1].append((name, rectangle))
         if missing := [name for name in self.limits if name not in given]:
             raise InputError(
                 f"rectangles: there is none for {listing(map(repr, missing))}. Add one."

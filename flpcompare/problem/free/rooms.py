@@ -8,12 +8,14 @@ import numpy as np
 
 from flpcompare.problem.geometry import mesh_around, overlap, tolerance_on
 from flpcompare.problem.instance import Instance
-from flpcompare.problem.layout import Position
+from flpcompare.problem.layout import Positions, fixed_positions
 from flpcompare.problem.rooms.free_space import FreeSpace
 from flpcompare.problem.rooms.room import Room, ShapeLimits, room_between, shape_fault, shape_limits
-from flpcompare.problem.schema import Department, Floor, Rectangle
+from flpcompare.problem.schema import Floor, Rectangle
 from flpcompare.problem.tolerances import GEOMETRY_TOLERANCE
 from flpcompare.problem.walls import pair_fault, wall_faults, wall_pairs
+
+_SIDE_SLACK = 1 + 1e-3  # so that the evaluator's tolerance never makes a room look impossible
 
 
 class FreeRoom(NamedTuple):
@@ -31,7 +33,7 @@ class FreeRoom(NamedTuple):
 def room_in(rectangle: Rectangle, space: FreeSpace, tolerance: float) -> FreeRoom:
     """The free part of a rectangle."""
     x, y, width, depth = rectangle
-    covered = [each for each in space.obstacles if min(overlap(rectangle, each)) > tolerance]
+    covered = [box for box in space.obstacles if min(overlap(rectangle, box)) > tolerance]
     if not covered:
         sides = min(width, depth), max(width, depth)
         room = Room(rectangle, (x + width / 2, y + depth / 2), sides, 1)
@@ -53,9 +55,9 @@ def placement_faults(floor: Floor, rectangles: Mapping[str, Rectangle]) -> Itera
     low, sides = np.reshape(list(rectangles.values()), (-1, 2, 2)).transpose(1, 0, 2)
     high = low + sides
     beyond = np.hstack([-low, high - (floor.width, floor.depth)]).max(axis=1)
-    for each in np.flatnonzero(beyond > tolerance):
+    for room in np.flatnonzero(beyond > tolerance):
         yield (
-            f"{names[each]!r} reaches {beyond[each]:.6g} outside the floor, which is "
+            f"{names[room]!r} reaches {beyond[room]:.6g} outside the floor, which is "
             f"{floor.width:g} by {floor.depth:g}."
         )
     shared = np.minimum(high[:, None], high) - np.maximum(low[:, None], low)
@@ -68,55 +70,59 @@ def overlaps_with(
     floor: Floor, name: str, rectangle: Rectangle, others: Mapping[str, Rectangle]
 ) -> Iterator[str]:
     """A sentence on each of the others that a rectangle overlaps."""
-    for other, own in others.items():
-        across, down = overlap(rectangle, own)
+    for other, its_rectangle in others.items():
+        across, down = overlap(rectangle, its_rectangle)
         if min(across, down) > tolerance_on(floor):
             yield f"{name!r} and {other!r} overlap by {across:.6g} × {down:.6g}."
 
 
-def room_fault(name: str, own: FreeRoom, limits: ShapeLimits, may_wrap: bool) -> str | None:
+def room_fault(name: str, free: FreeRoom, limits: ShapeLimits, may_wrap: bool) -> str | None:
     """The first limit that a room breaks. Its shape is measured by its own area."""
-    if own.room is None:
+    if free.room is None:
         return f"{name!r} has no room, because obstacles fill its rectangle."
-    if own.covers_obstacle and (limits.size or not may_wrap):
+    if free.covers_obstacle and (limits.size or not may_wrap):
         cause = "it has a size" if limits.size else "layout.wrap is false"
         return f"{name!r} covers an obstacle, and {cause}."
     if limits.size:
-        if np.allclose(own.room.sides, limits.size, rtol=GEOMETRY_TOLERANCE, atol=0):
+        if np.allclose(free.room.sides, limits.size, rtol=GEOMETRY_TOLERANCE, atol=0):
             return None
-        found, wanted = ("{:.7g} × {:.7g}".format(*each) for each in (own.room.sides, limits.size))
-        return f"{name!r} is {found}, and its size is {wanted}."
-    if own.area < limits.area * (1 - GEOMETRY_TOLERANCE):
-        return f"{name!r} has an area of {own.area:.7g}, and needs {limits.area:.7g}."
-    return shape_fault(name, own.room, limits._replace(area=own.area, tolerance=GEOMETRY_TOLERANCE))
+        show = "{:.7g} × {:.7g}".format
+        return f"{name!r} is {show(*free.room.sides)}, and its size is {show(*limits.size)}."
+    if free.area < limits.area * (1 - GEOMETRY_TOLERANCE):
+        return f"{name!r} has an area of {free.area:.7g}, and needs {limits.area:.7g}."
+    return shape_fault(
+        name, free.room, limits._replace(area=free.area, tolerance=GEOMETRY_TOLERANCE)
+    )
 
 
 def impossible_limit(instance: Instance) -> str | None:
     """A sentence on a department whose limits no floor can keep, if there is one."""
-    limits = shape_limits(instance)
-    for each in instance.departments:
-        floors = [own for number, own in enumerate(instance.floors, 1) if each.may_take(number)]
-        if each.at:
-            for fault in wall_faults(instance, each, _fixed_place(each)):
+    limits, fixed = shape_limits(instance), fixed_positions(instance)
+    for department in instance.departments:
+        name = department.name
+        floors = [floor for n, floor in enumerate(instance.floors, 1) if department.may_take(n)]
+        if name in fixed:
+            for fault in wall_faults(instance, department, fixed[name]):
                 return f"the fixed department {fault} Move it, or remove outer_wall."
-        elif not any(_could_hold(floor, limits[each.name]) for floor in floors):
-            own = limits[each.name]
-            limit = f"max_aspect of {own.max_aspect:g}"
-            limit += f" and its min_side of {own.min_side:g}" * bool(own.min_side)
-            limit = "size of {:g} × {:g}".format(*own.size) if own.size else limit
+        elif not any(_could_hold(floor, limits[name]) for floor in floors):
+            room = limits[name]
+            limit = f"max_aspect of {room.max_aspect:g}"
+            limit += f" and its min_side of {room.min_side:g}" * bool(room.min_side)
+            limit = "size of {:g} × {:g}".format(*room.size) if room.size else limit
             return (
-                f"no floor can give department {each.name!r}, whose area is {own.area:g}, a room "
+                f"no floor can give department {name!r}, whose area is {room.area:g}, a room "
                 f"that keeps its {limit}. Relax that, or change the floors."
             )
-    return next(_impossible_pairs(instance), None)
+    return next(_impossible_pairs(instance, fixed), None)
 
 
-def _impossible_pairs(instance: Instance) -> Iterator[str]:
-    departments, floors = {e.name: e for e in instance.departments}, len(instance.floors)
+def _impossible_pairs(instance: Instance, fixed: Positions) -> Iterator[str]:
+    departments = {department.name: department for department in instance.departments}
+    floors = len(instance.floors)
     for pair in wall_pairs(instance):
         one, other = departments[pair.one], departments[pair.other]
         if one.at and other.at:
-            if pair_fault(instance, pair, _fixed_place(one), _fixed_place(other)):
+            if pair_fault(instance, pair, fixed[pair.one], fixed[pair.other]):
                 yield f"no layout keeps the rule {pair.rule}, because both are fixed. Move one."
         elif pair.penalty == math.inf and not any(
             one.may_take(floor) and other.may_take(floor) for floor in range(1, floors + 1)
@@ -124,13 +130,8 @@ def _impossible_pairs(instance: Instance) -> Iterator[str]:
             yield f"no layout keeps the rule {pair.rule}, because they may not share a floor."
 
 
-def _fixed_place(department: Department) -> Position:
-    assert department.at
-    return Position.in_rectangle((department.floor or 1) - 1, department.at)
-
-
-def _could_hold(floor: Floor, own: ShapeLimits) -> bool:
+def _could_hold(floor: Floor, room: ShapeLimits) -> bool:
     """A larger room, or one that wraps, needs a floor that is at least as wide."""
-    short, long = (side * (1 + 1e-3) for side in sorted((floor.width, floor.depth)))
-    least_short = max(own.min_side, math.sqrt(own.area / own.max_aspect), own.area / long)
-    return least_short <= short and max(own.size, default=0) <= long
+    short, long = (side * _SIDE_SLACK for side in sorted((floor.width, floor.depth)))
+    least_short = max(room.min_side, math.sqrt(room.area / room.max_aspect), room.area / long)
+    return least_short <= short and max(room.size, default=0) <= long

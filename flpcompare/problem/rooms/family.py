@@ -8,7 +8,7 @@ import numpy as np
 from flpcompare.problem.floor_plan import FloorPlan, Region
 from flpcompare.problem.geometry import Mesh, mesh_around
 from flpcompare.problem.instance import Instance
-from flpcompare.problem.layout import Position, Positions
+from flpcompare.problem.layout import Position, Positions, fixed_positions
 from flpcompare.problem.record import Record
 from flpcompare.problem.rooms.room import Room, shape_limits
 from flpcompare.problem.schema import Rectangle
@@ -33,28 +33,29 @@ class RoomFamily(ABC, Generic[OneFloor]):
 
     def __init__(self, instance: Instance) -> None:
         self.instance, self.limits = instance, shape_limits(instance)
-        self._fixed = {e.name: ((e.floor or 1) - 1, e.at) for e in instance.departments if e.at}
+        self._fixed = instance.fixed_places
 
     @abstractmethod
     def rooms(self, floor: int, layout: OneFloor) -> dict[str, Room]:
         """The rooms of one floor's layout. Raises BrokenRuleError if they do not fit."""
 
     def positions(self, layout: tuple[OneFloor, ...]) -> Positions:
-        fixed = {name: Position.in_rectangle(*own) for name, own in self._fixed.items()}
-        return fixed | {
+        return fixed_positions(self.instance) | {
             name: Position(floor, room.centroid)
-            for floor, own in enumerate(layout)
-            for name, room in self.rooms(floor, own).items()
+            for floor, placed in enumerate(layout)
+            for name, room in self.rooms(floor, placed).items()
         }
 
     def floor_plan(self, layout: tuple[OneFloor, ...]) -> FloorPlan:
         floors = self.instance.floors
         outlines = [list(floor.kept_clear) for floor in floors]
-        for floor, rectangle in self._rectangles(layout).values():
-            outlines[floor].append(rectangle)
+        for number, rectangle in self._rectangles(layout).values():
+            outlines[number].append(rectangle)
         meshes = [
-            mesh_around(e.width, e.depth, own, self.tolerance * max(e.width, e.depth))
-            for e, own in zip(floors, outlines, strict=True)
+            mesh_around(
+                floor.width, floor.depth, boxes, self.tolerance * max(floor.width, floor.depth)
+            )
+            for floor, boxes in zip(floors, outlines, strict=True)
         ]
         return self._plan_on(layout, meshes)
 
@@ -75,11 +76,10 @@ class RoomFamily(ABC, Generic[OneFloor]):
         return self.instance
 
     def _rectangles(self, layout: tuple[OneFloor, ...]) -> dict[str, tuple[int, Rectangle]]:
-        """Each department's floor and rectangle."""
         return {
             name: (floor, room.rectangle)
-            for floor, own in enumerate(layout)
-            for name, room in self.rooms(floor, own).items()
+            for floor, placed in enumerate(layout)
+            for name, room in self.rooms(floor, placed).items()
         } | self._fixed
 
     def _plan_on(self, layout: tuple[OneFloor, ...], meshes: list[Mesh]) -> FloorPlan:

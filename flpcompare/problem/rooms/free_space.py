@@ -40,17 +40,18 @@ def build_free_spaces(
     floors: Sequence[Floor], departments: Sequence[Department]
 ) -> tuple[FreeSpace, ...]:
     """The free space of each floor. Raises InputError unless it has room for the departments."""
-    spaces = tuple(_free_space(number, each, departments) for number, each in enumerate(floors, 1))
-    free, movable = sum(each.area for each in spaces), [e for e in departments if not e.at]
-    if (needed := math.fsum(each.room_area for each in movable)) > free * (1 + ROUNDING):
+    spaces = tuple(_free_space(n, floor, departments) for n, floor in enumerate(floors, 1))
+    free = sum(space.area for space in spaces)
+    movable = [department for department in departments if not department.at]
+    if (needed := math.fsum(room.room_area for room in movable)) > free * (1 + ROUNDING):
         raise InputError(
             f"departments: their areas add up to {needed:.10g}, and the floors have "
             f"{free:.10g} free. Enlarge the floors, add one, or shrink the areas."
         )
     largest = max(floor.width * floor.depth for floor in floors)
-    for each in (each for each in movable if each.room_area < limits.LEAST_SHARE * largest):
+    for room in (room for room in movable if room.room_area < limits.LEAST_SHARE * largest):
         raise InputError(
-            f"departments ({each.name!r}).area: a room must be at least {limits.LEAST_SHARE:g} of "
+            f"departments ({room.name!r}).area: a room must be at least {limits.LEAST_SHARE:g} of "
             f"a floor, which has {largest:g}. Check the units."
         )
     return spaces
@@ -58,14 +59,13 @@ def build_free_spaces(
 
 def _free_space(number: int, floor: Floor, departments: Sequence[Department]) -> FreeSpace:
     fixed = [
-        (f"departments[{position}] ({each.name!r}).at", each, each.at)
-        for position, each in enumerate(departments, 1)
-        if each.at and (each.floor or 1) == number
+        (f"departments[{position}] ({department.name!r}).at", department, department.at)
+        for position, department in enumerate(departments, 1)
+        if department.at and department.may_take(number)
     ]
     obstacles = (*floor.kept_clear, *(rectangle for _, _, rectangle in fixed))
     with located(f"floors[{number}]"):
-        advice = "Merge some of them."
-        limits.check(len(obstacles), limits.OBSTACLES, "obstacles", advice)
+        limits.check(len(obstacles), limits.OBSTACLES, "obstacles", "Merge some of them.")
     mesh = mesh_around(floor.width, floor.depth, obstacles)
     owner = np.full(mesh.shape, "", dtype=object)
     for key, name in (("blocked", "a blocked area"), ("corridors", "a corridor")):
@@ -95,20 +95,23 @@ def raster_grids(
 ) -> tuple[FloorGrid, ...]:
     """The grid of each floor. Its `curve` lists the free cells in no useful order."""
     cell_size = building.cell_size
-    shapes = [(_count(each.width, cell_size), _count(each.depth, cell_size)) for each in floors]
+    shapes = [
+        (_cells_along(floor.width, cell_size), _cells_along(floor.depth, cell_size))
+        for floor in floors
+    ]
     with located("floors"):
         cells = sum(map(math.prod, shapes))
         limits.check(cells, limits.CELLS, "cells", "Raise building.cell_size.")
     grids = []
     for number, (floor, shape) in enumerate(zip(floors, shapes, strict=True), 1):
         mesh = square_mesh(shape, cell_size)
-        own = {e.name: e.at for e in departments if e.at and (e.floor or 1) == number}
-        fixed = {name: np.argwhere(mesh.covered([rectangle])) for name, rectangle in own.items()}
-        free = np.argwhere(~mesh.covered([*floor.kept_clear, *own.values()]))
+        boxes = {room.name: room.at for room in departments if room.at and room.may_take(number)}
+        fixed = {name: np.argwhere(mesh.covered([box])) for name, box in boxes.items()}
+        free = np.argwhere(~mesh.covered([*floor.kept_clear, *boxes.values()]))
         blocked = np.argwhere(mesh.covered(floor.kept_clear))
         grids.append(FloorGrid(*shape, free, blocked, fixed, None, mesh))
     return tuple(grids)
 
 
-def _count(side: float, cell_size: float) -> int:
+def _cells_along(side: float, cell_size: float) -> int:
     return max(math.ceil(side / cell_size - 0.5), 1)

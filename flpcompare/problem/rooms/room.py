@@ -11,6 +11,8 @@ from flpcompare.problem.instance import Instance
 from flpcompare.problem.schema import Department, LayoutSettings, Point, Rectangle
 from flpcompare.problem.tolerances import ROUNDING
 
+Span = tuple[float, float]
+
 
 class ShapeLimits(NamedTuple):
     """A department's area and limits. The derived figures include the allowance for rounding."""
@@ -47,19 +49,16 @@ class ShapeLimits(NamedTuple):
 def shape_limits(instance: Instance) -> dict[str, ShapeLimits]:
     """The limits of each department that is not fixed."""
     return {
-        each.name: _limits(each, instance.layout) for each in instance.departments if not each.at
+        room.name: _limits(room, instance.layout) for room in instance.departments if not room.at
     }
 
 
-def _limits(own: Department, default: LayoutSettings) -> ShapeLimits:
-    if own.size:
-        short, long = sorted(own.size)
-        return ShapeLimits(own.room_area, long / short, short, (short, long))
-    min_side = default.min_side if own.min_side is None else own.min_side
-    return ShapeLimits(own.area, own.max_aspect or default.max_aspect, min_side or 0.0)
-
-
-Span = tuple[float, float]
+def _limits(room: Department, default: LayoutSettings) -> ShapeLimits:
+    if room.size:
+        short, long = sorted(room.size)
+        return ShapeLimits(room.room_area, long / short, short, (short, long))
+    min_side = default.min_side if room.min_side is None else room.min_side
+    return ShapeLimits(room.area, room.max_aspect or default.max_aspect, min_side or 0.0)
 
 
 class Room(NamedTuple):
@@ -79,10 +78,10 @@ def room_between(mesh: Mesh, is_free: NDArray[np.bool_], across: Span, down: Spa
     is_inside = is_free & np.outer(*is_thick)
     areas = is_inside * np.outer(*map(np.diff, lines))
     centroid, sides = [], []
-    for own, by_cell in zip(lines, (areas.sum(axis=1), areas.sum(axis=0)), strict=True):
-        centroid.append(float(by_cell @ (own[1:] + own[:-1]) / 2 / by_cell.sum()))
+    for borders, by_cell in zip(lines, (areas.sum(axis=1), areas.sum(axis=0)), strict=True):
+        centroid.append(float(by_cell @ (borders[1:] + borders[:-1]) / 2 / by_cell.sum()))
         first, last = np.flatnonzero(by_cell)[[0, -1]]
-        sides.append(float(own[last + 1] - own[first]))
+        sides.append(float(borders[last + 1] - borders[first]))
     rectangle = across[0], down[0], across[1] - across[0], down[1] - down[0]
     pieces = label_pieces(is_inside)[1]
     return Room(rectangle, (centroid[0], centroid[1]), (min(sides), max(sides)), pieces)
