@@ -39,17 +39,17 @@ class _OfThread(threading.local):
         self.clock = Clock()
 
 
-_own = _OfThread()
+_this_thread = _OfThread()
 
 
 def own_clock() -> Clock:
-    """That of this thread. A run in another thread goes on while this one compiles."""
-    return _own.clock
+    """This thread's clock. A run in another thread goes on while this one compiles."""
+    return _this_thread.clock
 
 
 def use_clock(clock: Clock) -> None:
-    """For a thread that helps with the run of another."""
-    _own.clock = clock
+    """Give this thread the clock of the run that it helps with."""
+    _this_thread.clock = clock
 
 
 @contextmanager
@@ -86,7 +86,7 @@ class Deadline:
         self.interrupted = True
 
     def part(self, share: float) -> "Deadline":
-        """For a step that may use this share of the time that is left."""
+        """The deadline of a step that may use this share of the time that is left."""
         return Deadline(share * self.remaining(), self)
 
 

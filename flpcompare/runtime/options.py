@@ -9,8 +9,14 @@ from flpcompare.problem.errors import InputError
 from flpcompare.problem.record import Count, Positive, Record
 
 TimeLimit = Annotated[Positive, Field(le=1e8)]
-
 Threads = Annotated[Count, Field(le=limits.THREADS)]
+
+Probability = Annotated[float, Field(strict=True, gt=0, lt=1)]
+Restarts = Annotated[
+    Annotated[Count, Tag("number")] | Annotated[Literal["unlimited"], Tag("word")],
+    Discriminator(lambda value: "word" if isinstance(value, str) else "number"),
+]
+Steps = Annotated[Count, Field(le=10**9)]
 
 
 class Budget(Record):
@@ -33,14 +39,6 @@ class Budget(Record):
 
 class Options(Record):
     """The settings of a method. This base has none."""
-
-
-Probability = Annotated[float, Field(strict=True, gt=0, lt=1)]
-Restarts = Annotated[
-    Annotated[Count, Tag("number")] | Annotated[Literal["unlimited"], Tag("word")],
-    Discriminator(lambda value: "word" if isinstance(value, str) else "number"),
-]
-Steps = Annotated[Count, Field(le=10**9)]
 
 
 class CoolingOptions(Options):

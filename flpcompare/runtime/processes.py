@@ -33,6 +33,10 @@ _BOOTSTRAP = (
     "from flpcompare.runtime.processes import serve; serve()"
 )
 
+_BACKSTOP_SECONDS = 5  # after its deadline, a child ends itself
+_LONGEST_TIMER_SECONDS = 2_000_000  # Windows counts a timer's milliseconds in 32 bits
+_idle: list["Worker"] = []  # children that wait for their next call
+
 
 class WorkerError(Exception):
     """The child process died, or the call raised."""
@@ -143,17 +147,13 @@ def _next_of(ended: queue.SimpleQueue[Future[Value]]) -> Future[Value]:
             return ended.get(timeout=_POLL_SECONDS)
 
 
-_idle: list[Worker] = []
-
-
 @contextlib.contextmanager
 def borrowed_worker() -> Iterator[Worker]:
     """A worker for one thread's use. It is kept for the next, since starting one takes seconds."""
-    worker = None
-    with contextlib.suppress(IndexError):
-        while worker is None or not worker.alive:
-            worker = _idle.pop()
-    if worker is None or not worker.alive:
+    try:
+        while not (worker := _idle.pop()).alive:
+            pass
+    except IndexError:
         worker = Worker()
     try:
         yield worker
@@ -172,10 +172,6 @@ def close_idle_workers() -> None:
 
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_idle.clear)
-
-
-_BACKSTOP_SECONDS = 5
-_LONGEST_TIMER_SECONDS = 2_000_000  # Windows counts a timer's milliseconds in 32 bits
 
 
 def serve() -> None:

@@ -24,29 +24,27 @@ from flpcompare.problem.schema import DEFAULT_FAMILY, FamilyName
 from flpcompare.problem.tolerances import AGREEMENT
 from flpcompare.runtime.options import Budget
 
-FloorsBy = Literal["annealing", "draws", "mip"]
-"""How a two-stage heuristic chooses its floors, which it then keeps."""
-
-FIRST_LAYOUT, ANNEALING, SEARCH = "the first layout", "annealing", "the search"
-FLOORS_FIRST, OWN_STAGE = "the floors-first heuristic", "heuristic"
-
-# By the name that a stage has in a trace:
-MIP_STAGES = {"floors": FLOORS_FIRST, "orders": FLOORS_FIRST, "mip": "HiGHS on the whole model"}
-TWO_STAGES = {"floors": "stage 1", "orders": "stage 2"}
-JOINT_STAGES = TWO_STAGES | {"joint": "the joint stage"}
-OWN_STAGES = {OWN_STAGE: SEARCH}  # of a user's heuristic
-
-
-def credit_for(stage: str, stages: dict[str, str]) -> str:
-    """The words for a stage of a method that lists these. Any method may have the first two."""
-    return ({"start": FIRST_LAYOUT, "annealing": ANNEALING} | stages).get(stage, SEARCH)
-
-
 FORMAT = 1
 OVERRUN = 1.1  # times its budget; a heuristic that spends more is said to have overrun
 
 Status = Literal["optimal", "feasible", "no_solution", "infeasible", "unsupported", "error"]
 Scalar = bool | int | float | str | None
+FloorsBy = Literal["annealing", "draws", "mip"]
+"""How a two-stage heuristic chooses its floors, which it then keeps."""
+
+# The words with which a report credits a stage:
+FIRST_LAYOUT = "the first layout"
+ANNEALING = "annealing"
+SEARCH = "the search"
+FLOORS_FIRST = "the floors-first heuristic"
+
+OWN_STAGE = "heuristic"  # the only stage of a user's heuristic
+
+# By the name that a stage has in a trace:
+MIP_STAGES = {"floors": FLOORS_FIRST, "orders": FLOORS_FIRST, "mip": "HiGHS on the whole model"}
+TWO_STAGES = {"floors": "stage 1", "orders": "stage 2"}
+JOINT_STAGES = TWO_STAGES | {"joint": "the joint stage"}
+OWN_STAGES = {OWN_STAGE: SEARCH}
 
 
 class Seconds(Record):
@@ -186,6 +184,11 @@ class Result(Versioned):
         return html_facts(title, facts, self.warnings)
 
 
+def credit_for(stage: str, stages: dict[str, str]) -> str:
+    """The words for a stage of a method that lists these. Any method may have the first two."""
+    return ({"start": FIRST_LAYOUT, "annealing": ANNEALING} | stages).get(stage, SEARCH)
+
+
 def layout_in(result: Result) -> FamilyLayout | dict[str, PlacedRectangle] | None:
     """A result's layout, in a form that its family can check."""
     return getattr(result, FAMILY_FACTS[result.family].key)  # type: ignore[no-any-return]
@@ -200,12 +203,12 @@ def describe_loads(loads: Sequence[float] | None) -> str | None:
 def describe_alternatives(result: Result) -> list[str]:
     """Each alternative's cost, and how it differs."""
     lines = []
-    for each in result.alternatives or ():
-        cost, best = each.cost or 0.0, result.cost or 0.0
+    for alternative in result.alternatives or ():
+        cost, best = alternative.cost or 0.0, result.cost or 0.0
         share = f"{100 * abs(cost / best - 1):.3g}% " if best else ""
         change = f"{share}more" if cost > best else f"{share}less"
         change = "the same" if math.isclose(cost, best, rel_tol=AGREEMENT) else change
-        lines.append(f"It costs {cost:.10g}, which is {change}. {each.difference}")
+        lines.append(f"It costs {cost:.10g}, which is {change}. {alternative.difference}")
     return lines
 
 

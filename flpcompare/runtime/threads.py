@@ -14,7 +14,6 @@ Answer = TypeVar("Answer")
 
 def at_once(jobs: Sequence[Callable[[], Answer]], stop_all: Callable[[], None]) -> list[Answer]:
     """The first job runs in this thread. If one fails, `stop_all` must make the others return."""
-
     with ThreadPoolExecutor(len(jobs), initializer=use_clock, initargs=(own_clock(),)) as threads:
         try:
             others = [threads.submit(job) for job in jobs[1:]]

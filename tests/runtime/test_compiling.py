@@ -21,13 +21,13 @@ def total(values):
 def first(values):
     return values[0]
 """
-CALL = "import numpy; from own import kernels; print(kernels.total(numpy.ones(3)))"
+CALL = "import numpy; from mine import kernels; print(kernels.total(numpy.ones(3)))"
 
 
 @pytest.fixture
 def run(tmp_path):
-    (tmp_path / "own").mkdir()
-    (tmp_path / "own/kernels.py").write_text(KERNELS)
+    (tmp_path / "mine").mkdir()
+    (tmp_path / "mine/kernels.py").write_text(KERNELS)
     settings = {"cwd": tmp_path, "env": os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}}
     return lambda script: subprocess.run(
         [sys.executable, "-c", script], capture_output=True, text=True, timeout=200, **settings
@@ -57,7 +57,7 @@ def test_a_full_disk_gives_one_warning_and_leaves_no_file(run, tmp_path):
     done = run(f"{FULL_DISK}\n{CALL}; kernels.first(numpy.ones(3))")
     assert (done.stdout, done.stderr.count("No space left on device")) == ("3.0\n", 1)
     assert "Traceback" not in done.stderr
-    assert not [each for each in tmp_path.glob("cache/**/*") if each.is_file()]
+    assert not [path for path in tmp_path.glob("cache/**/*") if path.is_file()]
 
 
 def test_a_second_process_compiles_nothing_unless_the_digest_has_changed(run):
@@ -85,7 +85,7 @@ os.replace = lambda old, new: os._exit(1) if str(new).endswith(".nbc") else repl
 
 def test_code_from_before_an_edit_is_not_run_after_a_crash(run, tmp_path):
     run(CALL)
-    (tmp_path / "own/kernels.py").write_text(KERNELS.replace("found = 0.0", "found = 10.0"))
+    (tmp_path / "mine/kernels.py").write_text(KERNELS.replace("found = 0.0", "found = 10.0"))
     assert run(DIES_BEFORE_THE_CODE_IS_STORED + CALL).returncode == 1
     assert run(CALL).stdout == "13.0\n"
 
@@ -103,7 +103,7 @@ def interrupted(cls, module, content):
     hook(cls, module, content)
 
 JITCodeLibrary._object_compiled_hook = classmethod(interrupted)
-from own import kernels
+from mine import kernels
 try:
     kernels.total(numpy.ones(3))
     kernels.first(numpy.ones(3))
@@ -122,7 +122,7 @@ SLOW_COMPILING = """
 import time, numpy, flpcompare
 from numba.core import event
 from flpcompare.search.run import Run
-from own import kernels
+from mine import kernels
 
 class Slow(event.Listener):
     def on_start(self, _):

@@ -31,14 +31,20 @@ def test_comments_and_docstrings_do_not_count_and_code_does():
 def words(source, skipped_lines=()):
     layout = (tokenize.COMMENT, tokenize.NL, tokenize.NEWLINE, tokenize.INDENT, tokenize.DEDENT)
     tokens = tokenize.generate_tokens(io.StringIO(source).readline)
-    return [e.string for e in tokens if e.type not in layout and e.start[0] not in skipped_lines]
+    return [
+        token.string
+        for token in tokens
+        if token.type not in layout and token.start[0] not in skipped_lines
+    ]
 
 
 def test_it_keeps_exactly_what_pythons_own_parser_calls_code():
     for path in (ROOT / "flpcompare").rglob("*.py"):
         source = path.read_text("utf-8")
-        statements = (each for each in ast.walk(ast.parse(source)) if isinstance(each, ast.Expr))
-        docstrings = {e.lineno for e in statements if isinstance(getattr(e.value, "value", 0), str)}
+        statements = (node for node in ast.walk(ast.parse(source)) if isinstance(node, ast.Expr))
+        docstrings = {
+            node.lineno for node in statements if isinstance(getattr(node.value, "value", 0), str)
+        }
         assert words(code_of(source)) == words(source, docstrings), path
 
 

@@ -40,8 +40,9 @@ _type_of_any_tuple = typeof_impl.dispatch(tuple)
 def _type_of(value: tuple[object, ...], context: object) -> object:
     plain = _type_of_any_tuple(value, context)
     is_ours = plain is not None and type(value).__module__.startswith("flpcompare.")
-    has_arrays = is_ours and any(isinstance(e, types.Array | ArrayGroup) for e in plain.types)
-    return ArrayGroup(plain) if has_arrays else plain
+    if is_ours and any(isinstance(member, types.Array | ArrayGroup) for member in plain.types):
+        return ArrayGroup(plain)
+    return plain
 
 
 @register_model(ArrayGroup)
@@ -49,8 +50,10 @@ class _Address(models.PrimitiveModel):  # type: ignore[misc]
     """A group within a group is stored in place, so that any field is one load away."""
 
     def __init__(self, manager: Any, group: ArrayGroup) -> None:
-        kinds = ((each, manager.lookup(each).get_value_type()) for each in group.members)
-        members = [kind.pointee if isinstance(each, ArrayGroup) else kind for each, kind in kinds]
+        kinds = ((member, manager.lookup(member).get_value_type()) for member in group.members)
+        members = [
+            kind.pointee if isinstance(member, ArrayGroup) else kind for member, kind in kinds
+        ]
         super().__init__(manager, group, cgutils.ir.LiteralStructType(members).as_pointer())
 
     def from_argument(self, builder: Any, value: Any) -> Any:

@@ -26,6 +26,8 @@ from numba.core.serialize import dumps
 from flpcompare.formats.files import replacing
 from flpcompare.runtime.versions import SHARED_LAYERS, SOLVER_LAYERS, source_digest
 
+_compiled_in_this_process = set[str]()
+
 
 class _KeyedFiles:
     """One file for each signature and processor. Newer code takes the place of older code."""
@@ -56,10 +58,10 @@ class KernelCache(FunctionCache):  # type: ignore[misc]
         # A kernel calls only code in its own layer, and in the layers that all solvers share.
         path = function.__module__.split(".")
         layers = (*SHARED_LAYERS, path[1]) if path[0] == "flpcompare" else SHARED_LAYERS
-        own_file = self._impl.locator.get_source_stamp()
+        file_stamp = self._impl.locator.get_source_stamp()
         self._cache_file = _KeyedFiles(
             Path(self.cache_path, self._impl.filename_base),
-            lambda: (numba.__version__, own_file, source_digest(layers)),
+            lambda: (numba.__version__, file_stamp, source_digest(layers)),
         )
 
     def load_overload(self, signature: object, context: object) -> object:
@@ -86,9 +88,6 @@ def _warn_once(message: str) -> None:
     logging.getLogger("flpcompare").warning("%s", message)
 
 
-_in_this_process = set[str]()
-
-
 def can_store() -> bool:
     """Whether some folder can take compiled code."""
     return _folder() is not None
@@ -97,7 +96,7 @@ def can_store() -> bool:
 def is_compiled(unit: str, layer: str) -> bool:
     """Whether a compilation unit, whose trial is in that layer, was compiled for this processor."""
     with suppress(OSError, ValueError):
-        return unit in _in_this_process or (
+        return unit in _compiled_in_this_process or (
             can_store() and _path(unit).read_text() == _stamp(layer)
         )
     return False
@@ -107,7 +106,7 @@ def note_compiled(unit: str, layer: str) -> None:
     if not is_compiled(unit, layer) and can_store():
         with suppress(OSError):
             _path(unit).write_text(_stamp(layer))
-    _in_this_process.add(unit)
+    _compiled_in_this_process.add(unit)
 
 
 @cache

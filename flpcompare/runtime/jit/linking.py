@@ -1,34 +1,88 @@
-"""Functions that only kernels call. They become machine code only as a part of a kernel.
+"""How numba compiles a kernel, and links into it the functions that only kernels call.
 
-numba would optimise each on its own and make its machine code, and then do both again in every
-caller. It would also compile a function once more for each constant that is passed to it.
+Those become machine code only as a part of a kernel. numba would optimise each on its own and make
+its machine code, and then do both again in every caller. It would also compile a function once
+more for each constant that is passed to it.
 """
 
-from collections.abc import Callable, Mapping
+from collections import deque
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from functools import cache
 from typing import Any
 
 import llvmlite.binding as llvm
+import numba
 from numba import types
-from numba.core import compiler
+from numba.core import compiler, event
 from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin, type_callable
 
-OPTIONS = {"_nrt": False, "error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True}
+from flpcompare.runtime.clock import off_the_clock, on_first_interrupt
+from flpcompare.runtime.jit import array_groups  # noqa: F401  (numba gets a new type)
+from flpcompare.runtime.jit.cache import KernelCache
 
-Implementation = Callable[..., Any]
-_too_large_to_inline = set[Implementation]()
+_OPTIONS = {"_nrt": False, "error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True}
+
+_Implementation = Callable[..., Any]
+_too_large_to_inline = set[_Implementation]()
+
+
+def dispatcher(function: Callable[..., Any], unlinked: deque[Any]) -> Any:
+    """A kernel as numba runs it: cached on disk, compiled off the clock, and safe from Ctrl-C.
+
+    `unlinked` has the arguments of `_link`, for the functions that numba does not know yet.
+    """
+    compiled = numba.njit(**_OPTIONS)(function)
+    # If no folder can be written, each process compiles for itself.
+    with suppress(RuntimeError, OSError):
+        compiled._cache = KernelCache(function)
+    compile_or_load = compiled.compile
+
+    def link_and_compile(signature: object) -> Any:
+        with off_the_clock(), _interruptible(), global_compiler_lock:
+            while unlinked:
+                _link(*unlinked.popleft())
+            return compile_or_load(signature)
+
+    compiled.compile = link_and_compile
+    return compiled
+
+
+class _StopBetweenPasses(event.Listener):  # type: ignore[misc]
+    interrupted = False
+
+    def interrupt(self) -> None:
+        self.interrupted = True
+
+    def on_start(self, _: object) -> None:
+        if self.interrupted:
+            raise KeyboardInterrupt
+
+    def on_end(self, _: object) -> None:
+        """Only the start of a pass is a safe place to stop."""
+
+
+@contextmanager
+def _interruptible() -> Iterator[None]:
+    """Make Ctrl-C wait for the compiler's next pass.
+
+    Inside a call from LLVM it would be lost, and would leave numba in a broken state.
+    """
+    listener = _StopBetweenPasses()
+    with on_first_interrupt(listener.interrupt), event.install_listener("numba:run_pass", listener):
+        yield
+    listener.on_start(None)
 
 
 class _Unfinished(JITCodeLibrary):  # type: ignore[misc]
     def _optimize_functions(self, module: Any) -> None:
         """Only what makes the code short, since each caller gets a copy."""
-        module.data_layout, passes = (
-            self._codegen._data_layout,
-            llvm.create_new_module_pass_manager(),
-        )
+        module.data_layout = self._codegen._data_layout
+        passes = llvm.create_new_module_pass_manager()
         passes.add_sroa_pass()
         passes.add_instruction_combine_pass()
         passes.add_simplify_cfg_pass()
@@ -43,8 +97,8 @@ class _Unfinished(JITCodeLibrary):  # type: ignore[misc]
         self._finalized = True
 
 
-def link(
-    name: Implementation, choose: Callable[[tuple[Any, ...]], Implementation], is_inlined: bool
+def _link(
+    name: _Implementation, choose: Callable[[tuple[Any, ...]], _Implementation], is_inlined: bool
 ) -> None:
     """Let kernels call `name`, and get the function that suits the types of their arguments."""
     if not is_inlined:
@@ -67,11 +121,11 @@ def link(
 
 
 @cache
-def _compiled(function: Implementation, arguments: tuple[Any, ...]) -> Any:
+def _compiled(function: _Implementation, arguments: tuple[Any, ...]) -> Any:
     flags, target = compiler.Flags(), cpu_target.target_context
     inline = function not in _too_large_to_inline
     options = {"nopython": True, "no_cpython_wrapper": True, "forceinline": inline}
-    cpu_target.options.parse_as_flags(flags, OPTIONS | options)
+    cpu_target.options.parse_as_flags(flags, _OPTIONS | options)
     flags.no_compile = True
     library = _Unfinished(target.codegen(), function.__qualname__)
     typing = cpu_target.typing_context
@@ -81,7 +135,7 @@ def _compiled(function: Implementation, arguments: tuple[Any, ...]) -> Any:
 
 
 def expect_short_loops() -> None:
-    """Call this in a kernel or a subroutine whose loops mostly have a few turns.
+    """Call this in a kernel or a subroutine whose loops mostly have a few iterations.
 
     LLVM would unroll and vectorise each one, and the tests for that cost more than the loop.
     """
