@@ -1,7 +1,10 @@
-"""Alternatives come from shaking a good layout, and letting it settle again."""
+"""Alternatives: good layouts that really differ from the best.
+
+They come from shaking a good layout, and letting it settle again.
+"""
 
 import math
-from itertools import product
+from itertools import compress, product
 from typing import NamedTuple
 
 import numpy as np
@@ -32,126 +35,13 @@ _NEAR = 0.6  # of the side of a square room. A department that shifts by less is
 _DEPARTMENTS_PER_CHANGE = 8  # in a larger plant, more must change
 _MOST_NAMED = 5
 
-
-class Difference(NamedTuple):
-    """The departments that have another floor, and those that have another place on theirs."""
-
-    other_floor: list[str]
-    other_place: list[str]
-    is_upside_down: bool
-
-    def __str__(self) -> str:
-        clauses = [
-            f"{_names(names)} {one if len(names) == 1 else many}"
-            for names, one, many in (
-                (self.other_floor, "is on another floor", "are on other floors"),
-                (
-                    self.other_place,
-                    "has another place on its floor",
-                    "have other places on their floors",
-                ),
-            )
-            if names
-        ]
-        turned = " The floors also come in the reverse order." * self.is_upside_down
-        text = ", and ".join(clauses)
-        is_numbered = _are_numbers(self.other_floor or self.other_place)
-        return f"{text[0].upper() if is_numbered else text[0]}{text[1:]}.{turned}"
-
-
-def _are_numbers(names: list[str]) -> bool:
-    return names[0].isdigit()
-
-
-def _names(names: list[str]) -> str:
-    more = [f"{len(names) - _MOST_NAMED + 1} more"] * (len(names) > _MOST_NAMED)
-    listed = joined([*names[: _MOST_NAMED - len(more)], *more])
-    # A bare number would read as a count: "3 has another place".
-    return f"department{'s' * (len(names) > 1)} {listed}" if _are_numbers(names) else listed
-
-
-class Comparer:
-    """It leaves out departments with no flow, since their places change no cost."""
-
-    def __init__(self, instance: Instance) -> None:
-        flows = [each for each in instance.priced_flows if each.amount]
-        counted = {name for each in flows for name in each[:2]}
-        counted |= {name for each in instance.next_to for name in each.departments}
-        # Twins are twins whatever the elevators' limits, which the symmetries do not know.
-        plain = instance.building.model_copy(update={"shafts": instance.building.elevators})
-        classes = twin_classes(build_tables(instance.model_copy(update={"building": plain})))
-        kept = [(n, name) for n, name in enumerate(instance.cells) if name in counted]
-        areas = {each.name: each.room_area for each in instance.departments}
-        self._names, self._classes = [e for _, e in kept], classes[[n for n, _ in kept]]
-        self._areas = np.array([areas[name] for name in self._names])
-        self._sides = np.array([(each.width, each.depth) for each in instance.floors])
-        self._enough = max(round(len(kept) / _DEPARTMENTS_PER_CHANGE), 1)
-
-    def difference(self, best: Positions, other: Positions) -> Difference | None:
-        """How the other layout differs from the nearest image of the best, if it really does."""
-        (floor_of, points), (others_floor, others) = map(self._arrays, (best, other))
-        floors, found = range(len(self._sides)), list[Difference]()
-        for turned in (floor_of, len(floors) - 1 - floor_of):
-            has_floor, has_place = np.zeros((2, len(points)), dtype=bool)
-            for floor in floors:
-                own, theirs = np.flatnonzero(turned == floor), np.flatnonzero(others_floor == floor)
-                are_alike = self._classes[own, None] == self._classes[theirs]
-                matches = [
-                    _matched(are_alike * (1 + len(points) * self._are_near(image, others, theirs)))
-                    for image in self._images(points[own], others[theirs], floor)
-                ]
-                gains = max(matches, key=np.sum)
-                has_floor[theirs], has_place[theirs] = gains > 0, gains > 1
-            found.append(
-                Difference(
-                    self._named(~has_floor), self._named(has_floor & ~has_place), bool(found)
-                )
-            )
-        nearest = min(found, key=lambda each: len(each.other_floor + each.other_place))
-        if len(nearest.other_floor + nearest.other_place) < self._enough:
-            return None
-        return min(found, key=lambda each: (len(each.other_floor), len(each.other_place)))
-
-    def _arrays(self, positions: Positions) -> tuple[Ints, Floats]:
-        own = [positions[name] for name in self._names]
-        return np.array([e.floor for e in own], int), np.reshape([e.centroid for e in own], (-1, 2))
-
-    def _images(self, points: Floats, others: Floats, floor: int) -> list[Floats]:
-        """Reflected and turned about the middle of the floor, and also shifted onto the others."""
-        middle = self._sides[floor] / 2
-        turns = product(([0, 1], [1, 0]), product((1, -1), repeat=2))
-        images = [(points - middle)[:, axes] * signs + middle for axes, signs in turns]
-        if len(points) == len(others) > 0:
-            images += [each - each.mean(axis=0) + others.mean(axis=0) for each in images]
-        return images
-
-    def _are_near(self, points: Floats, others: Floats, theirs: Ints) -> Flags:
-        distances = np.linalg.norm(points[:, None] - others[theirs], axis=2)
-        return np.asarray(distances < _NEAR * np.sqrt(self._areas[theirs]))
-
-    def _named(self, is_chosen: Flags) -> list[str]:
-        return [name for name, own in zip(self._names, is_chosen, strict=True) if own]
-
-
-def _matched(gains: Ints) -> Ints:
-    """By column: its gain in the best matching of rows and columns."""
-    rows, columns = linear_sum_assignment(gains, maximize=True)
-    matched = np.zeros(gains.shape[1], dtype=np.int64)
-    matched[columns] = gains[rows, columns]
-    return matched
-
-
-_TRIES, _TRIES_FOR_EACH, _MOST_MOVES = 100, 30, 3_000_000
+_TRIES = 100
+_TRIES_PER_ALTERNATIVE = 30
+_POLISHED_PER_ALTERNATIVE = 3
+_MOST_MOVES = 3_000_000
 _SEARCH_SHARE = 0.85  # of the time; the rest is for the polish
-_HARDER, _SOFTER = 1.25, 0.85  # the next shake, after one that changed too little, or enough
-_POLISHED_FOR_EACH = 3
-
-
-class _Found(NamedTuple):
-    cost: float
-    layout: FamilyLayout
-    positions: Positions
-    orders: Orders
+_HARDER_SHAKE = 1.25  # after one that changed too little
+_SOFTER_SHAKE = 0.85
 
 
 def with_alternatives(
@@ -169,14 +59,13 @@ def with_alternatives(
         "seed": best.seed,
         "family": best.family,
         "bound": best.bound,
-    }
-    common |= {
         "method": "alternatives",
         "status": "feasible",
         "stages": {},
         "versions": best.versions,
+        "seconds": run.seconds(),
+        "budget": budget,
     }
-    common |= {"seconds": run.seconds(), "budget": budget}
     alternatives = [
         Result.model_validate(
             common | layout_outcome(instance, layout) | {"difference": difference}
@@ -188,6 +77,117 @@ def with_alternatives(
     return best.model_copy(
         update={"alternatives": alternatives, "interrupted": run.interrupted, "warnings": warnings}
     )
+
+
+class Difference(NamedTuple):
+    """The departments that have another floor, and those that have another place on theirs."""
+
+    other_floor: list[str]
+    other_place: list[str]
+    is_upside_down: bool
+
+    def __str__(self) -> str:
+        floor_words = "is on another floor", "are on other floors"
+        place_words = "has another place on its floor", "have other places on their floors"
+        changes = (self.other_floor, floor_words), (self.other_place, place_words)
+        text = ", and ".join(
+            f"{_names(names)} {one if len(names) == 1 else many}"
+            for names, (one, many) in changes
+            if names
+        )
+        turned = " The floors also come in the reverse order." * self.is_upside_down
+        is_numbered = _are_numbers(self.other_floor or self.other_place)
+        return f"{text[0].upper() if is_numbered else text[0]}{text[1:]}.{turned}"
+
+
+def _are_numbers(names: list[str]) -> bool:
+    return names[0].isdigit()
+
+
+def _names(names: list[str]) -> str:
+    more = [f"{len(names) - _MOST_NAMED + 1} more"] * (len(names) > _MOST_NAMED)
+    listed = joined([*names[: _MOST_NAMED - len(more)], *more])
+    # A bare number would read as a count: "3 has another place".
+    return f"department{'s' * (len(names) > 1)} {listed}" if _are_numbers(names) else listed
+
+
+class Comparer:
+    """Tells how layouts differ. Departments with no flow do not count, as they cost nothing."""
+
+    def __init__(self, instance: Instance) -> None:
+        counted = {name for flow in instance.priced_flows if flow.amount for name in flow[:2]}
+        counted |= {name for rule in instance.next_to for name in rule.departments}
+        # Twins are twins whatever the elevators' limits, which the symmetries do not know.
+        plain = instance.building.model_copy(update={"shafts": instance.building.elevators})
+        classes = twin_classes(build_tables(instance.model_copy(update={"building": plain})))
+        kept = [(n, name) for n, name in enumerate(instance.cells) if name in counted]
+        areas = {department.name: department.room_area for department in instance.departments}
+        self._names, self._classes = [name for _, name in kept], classes[[n for n, _ in kept]]
+        self._areas = np.array([areas[name] for name in self._names])
+        self._sides = np.array([(floor.width, floor.depth) for floor in instance.floors])
+        self._enough = max(round(len(kept) / _DEPARTMENTS_PER_CHANGE), 1)
+
+    def difference(self, best: Positions, other: Positions) -> Difference | None:
+        """How the other layout differs from the nearest image of the best, if it really does."""
+        (floor_of, points), (others_floor, others) = map(self._arrays, (best, other))
+        floors, found = range(len(self._sides)), list[Difference]()
+        for turned in (floor_of, len(floors) - 1 - floor_of):
+            has_floor, has_place = np.zeros((2, len(points)), dtype=bool)
+            for floor in floors:
+                ours = np.flatnonzero(turned == floor)
+                theirs = np.flatnonzero(others_floor == floor)
+                are_alike = self._classes[ours, None] == self._classes[theirs]
+                matches = [
+                    _matched(are_alike * (1 + len(points) * self._are_near(image, others, theirs)))
+                    for image in self._images(points[ours], others[theirs], floor)
+                ]
+                gains = max(matches, key=np.sum)
+                has_floor[theirs], has_place[theirs] = gains > 0, gains > 1
+            found.append(
+                Difference(
+                    self._named(~has_floor), self._named(has_floor & ~has_place), bool(found)
+                )
+            )
+        nearest = min(found, key=lambda change: len(change.other_floor + change.other_place))
+        if len(nearest.other_floor + nearest.other_place) < self._enough:
+            return None
+        return min(found, key=lambda change: (len(change.other_floor), len(change.other_place)))
+
+    def _arrays(self, positions: Positions) -> tuple[Ints, Floats]:
+        places = [positions[name] for name in self._names]
+        centroids = np.reshape([place.centroid for place in places], (-1, 2))
+        return np.array([place.floor for place in places], int), centroids
+
+    def _images(self, points: Floats, others: Floats, floor: int) -> list[Floats]:
+        """Reflected and turned about the middle of the floor, and also shifted onto the others."""
+        middle = self._sides[floor] / 2
+        symmetries = product(([0, 1], [1, 0]), product((1, -1), repeat=2))
+        images = [(points - middle)[:, axes] * signs + middle for axes, signs in symmetries]
+        if len(points) == len(others) > 0:
+            images += [image - image.mean(axis=0) + others.mean(axis=0) for image in images]
+        return images
+
+    def _are_near(self, points: Floats, others: Floats, theirs: Ints) -> Flags:
+        distances = np.linalg.norm(points[:, None] - others[theirs], axis=2)
+        return np.asarray(distances < _NEAR * np.sqrt(self._areas[theirs]))
+
+    def _named(self, is_chosen: Flags) -> list[str]:
+        return list(compress(self._names, is_chosen))
+
+
+def _matched(gains: Ints) -> Ints:
+    """By column: its gain in the best matching of rows and columns."""
+    rows, columns = linear_sum_assignment(gains, maximize=True)
+    matched = np.zeros(gains.shape[1], dtype=np.int64)
+    matched[columns] = gains[rows, columns]
+    return matched
+
+
+class _Found(NamedTuple):
+    cost: float
+    layout: FamilyLayout
+    positions: Positions
+    orders: Orders
 
 
 class _Search:
@@ -205,18 +205,20 @@ class _Search:
         stage = OrderStage(run, AnnealingOptions(), self._start)
         self._shake_and_settle(stage, BudgetShare(run).part(_SEARCH_SHARE))
         strategy, rough, self._pool = strategy_of(stage, run), self._pool, []
-        for each in rough:
-            polished = strategy.finished(each.layout)
-            self._consider(polished if self._positions(polished) else each.layout, each.orders)
-        kept = self._pool[: self._count]
-        return [(e.layout, str(self._comparer.difference(self._best, e.positions))) for e in kept]
+        for found in rough:
+            polished = strategy.finished(found.layout)
+            self._consider(polished if self._positions(polished) else found.layout, found.orders)
+        return [
+            (found.layout, str(self._comparer.difference(self._best, found.positions)))
+            for found in self._pool[: self._count]
+        ]
 
     def _shake_and_settle(self, stage: OrderStage, budget: BudgetShare) -> None:
-        random, tries = self._run.random, _TRIES + _TRIES_FOR_EACH * self._count
+        random, tries = self._run.random, _TRIES + _TRIES_PER_ALTERNATIVE * self._count
         hot = stage.calibrate(stage.anywhere, budget)
         shake, most = 3.0, 200.0 * self._run.tables.movable
         for done in budget.rounds(tries):
-            parents = [self._start] * len(self._pool) + [each.orders for each in self._pool]
+            parents = [self._start] * len(self._pool) + [found.orders for found in self._pool]
             start = parents[random.integers(len(parents))] if parents else self._start
             temperature = (hot.hot or math.inf) * random.choice([1, 3, 10])
             shaken = stage.shaken(start, temperature, math.ceil(shake), budget)
@@ -226,14 +228,14 @@ class _Search:
             settled = stage.best_of_anneal(shaken.orders, stage.anywhere, schedule, part)
             differs = self._try(settled)
             self._try(shaken)  # in a small plant, every anneal ends at the best again
-            shake = min(max(shake * (_SOFTER if differs else _HARDER), 1.0), most)
+            shake = min(max(shake * (_SOFTER_SHAKE if differs else _HARDER_SHAKE), 1.0), most)
 
     def _try(self, found: CostedLayout) -> bool:
         """Whether the shake was hard enough."""
         key = f"{found.cost:.9g}"
         if found.cost >= self._run.tables.cost_limit:
             return True  # a softer shake is more likely to stay valid
-        is_full = len(self._pool) == _POLISHED_FOR_EACH * self._count
+        is_full = len(self._pool) == _POLISHED_PER_ALTERNATIVE * self._count
         if is_full and found.cost >= self._pool[-1].cost:
             return True
         if not self._seen.get(key):
@@ -253,11 +255,13 @@ class _Search:
         if not positions or not self._comparer.difference(self._best, positions):
             return False
         cost = score(self._run.instance, positions).total
-        alike = [e for e in self._pool if not self._comparer.difference(e.positions, positions)]
-        if all(cost < each.cost for each in alike):
-            others = [each for each in self._pool if not any(each is own for own in alike)]
-            ranked = sorted(
-                [*others, _Found(cost, layout, positions, orders)], key=lambda e: e.cost
-            )
-            self._pool = ranked[: _POLISHED_FOR_EACH * self._count]
+        others = []
+        for found in self._pool:
+            if self._comparer.difference(found.positions, positions):
+                others.append(found)
+            elif found.cost <= cost:  # the pool has one like it, which is no worse
+                return True
+        others.append(_Found(cost, layout, positions, orders))
+        ranked = sorted(others, key=lambda found: found.cost)
+        self._pool = ranked[: _POLISHED_PER_ALTERNATIVE * self._count]
         return True

@@ -11,32 +11,27 @@ from flpcompare.search.run import Run
 
 
 def solve_whole(run: Run, options: BnbOptions) -> None:
-    """The method `bnb`."""
     check_supported(run)
     if (start := feasible_floors(run)) is None:
         return
     heuristic = None
     if options.annealing:
-        heuristic = PrimalHeuristic(
-            partial(anneal_again, run, start),
-            moves_for_a_good_layout(run.instance, run.budget.threads),
-        )
+        moves = moves_for_a_good_layout(run.instance, run.budget.threads)
+        heuristic = PrimalHeuristic(partial(anneal_again, run, start), moves)
         offer_first_layout(run, start)
         anneal_within(run, start, heuristic.first_moves, joint=True)
     prove_optimum(run, start, heuristic, options.search)
 
 
 def solve_two_stage(run: Run, options: TwoStageOptions) -> None:
-    """The method `bnb-two-stage`."""
     run.details.update(least_vertical=None, two_stage_proved=False)
     check_supported(run)
     if (start := feasible_floors(run)) is None:
         return
     if options.annealing:
         offer_first_layout(run, start)
-        if annealed := anneal_within(
-            run, start, moves_for_a_good_layout(run.instance, run.budget.threads), joint=False
-        ):
+        moves = moves_for_a_good_layout(run.instance, run.budget.threads)
+        if annealed := anneal_within(run, start, moves, joint=False):
             # Two stages want the least vertical cost, even if the total is higher.
             run.offer_layout(annealed, replace=True)
     prove_two_stage(run, start)

@@ -1,4 +1,4 @@
-"""A researcher's own heuristic, as a Method."""
+"""A user's own heuristic as a Method, and the watch through which its evaluations are counted."""
 
 import copy
 import functools
@@ -26,6 +26,12 @@ from flpcompare.runtime.options import Budget
 from flpcompare.runtime.result import OVERRUN, OWN_STAGE, OWN_STAGES, Result, layout_in
 from flpcompare.search.run import Run, SolverError
 
+Heuristic = Callable[[Instance, Budget, int, dict[str, Any]], LayoutLike | Result | None]
+"""(instance, budget, seed, options) -> a layout, or None if it found none."""
+
+_DEFAULT_SECONDS = 2.0
+_MOST_VERDICTS = 100  # on which instances are the run's
+
 
 class Watch:
     """A run in progress, with the copy of its instance that the heuristic was given."""
@@ -37,12 +43,10 @@ class Watch:
     def run_on(self, instance: Instance) -> Run | None:
         """The run, if it is on this instance. A heuristic may also evaluate others."""
         if self.run and id(instance) not in self._verdicts:
-            if len(self._verdicts) > 100:
+            if len(self._verdicts) > _MOST_VERDICTS:
                 self._verdicts.popitem()
-            self._verdicts[id(instance)] = (
-                instance,
-                instance.to_dict() == self.run.instance.to_dict(),
-            )
+            is_the_runs = instance.to_dict() == self.run.instance.to_dict()
+            self._verdicts[id(instance)] = instance, is_the_runs
         return self.run if self.run and self._verdicts[id(instance)][1] else None
 
 
@@ -50,7 +54,7 @@ current_watch: ContextVar[Watch | None] = ContextVar("current_watch", default=No
 
 
 @contextmanager
-def watching(run: Run, instance: Instance) -> Iterator[None]:
+def _watching(run: Run, instance: Instance) -> Iterator[None]:
     """Within this, the scorer and `evaluate` report to the run."""
     token = current_watch.set(watch := Watch(run, instance))
     try:
@@ -63,12 +67,6 @@ def watching(run: Run, instance: Instance) -> Iterator[None]:
 def watched_run(instance: Instance) -> Run | None:
     """The run of the user's heuristic on this instance, if one is in progress."""
     return watch.run_on(instance) if (watch := current_watch.get()) else None
-
-
-Heuristic = Callable[[Instance, Budget, int, dict[str, Any]], LayoutLike | Result | None]
-"""(instance, budget, seed, options) -> a layout, or None if it found none."""
-
-_DEFAULT_SECONDS = 2.0
 
 
 @dataclass(frozen=True)
@@ -137,7 +135,7 @@ class ExternalMethod(Method):
         with off_the_clock():  # copies, so that the function cannot change what scores it
             arguments = run.instance.model_copy(), run.budget, run.seed, copy.deepcopy(options)
         try:
-            with redirect_stdout(sys.stderr), watching(run, arguments[0]):
+            with redirect_stdout(sys.stderr), _watching(run, arguments[0]):
                 answer = self.function(*arguments)
                 layout = layout_in(answer) if isinstance(answer, Result) else answer
                 run.interrupted = isinstance(answer, Result) and answer.interrupted

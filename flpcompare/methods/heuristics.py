@@ -15,32 +15,29 @@ from flpcompare.methods.first_layout import heuristic_start
 from flpcompare.search.run import Run, best_of_threads
 from flpcompare.search.tables import Orders
 
-OwnOptions = TypeVar("OwnOptions")
+_Options = TypeVar("_Options")
 
 
 def solve_two_stage(run: Run, options: AnnealingOptions) -> None:
-    """The method `sa`."""
     if (start := heuristic_start(run)) is not None:
         anneal(run, options, start, joint=False)
 
 
 def solve_joint(run: Run, options: AnnealingOptions) -> None:
-    """The method `sa-joint`."""
     if (start := heuristic_start(run)) is not None:
         anneal(run, options, start, joint=True)
 
 
 def solve_thesis(run: Run, options: ThesisOptions) -> None:
-    """The method `sa-thesis`."""
     if (start := heuristic_start(run)) is not None:
-        best_of_threads(run, lambda own: run_thesis_procedure(own, options, start))
+        best_of_threads(run, lambda thread_run: run_thesis_procedure(thread_run, options, start))
 
 
 def solve_descent(run: Run, options: DescentOptions) -> None:
-    """The method `descent`. Its random layouts come from an anneal at infinite temperature."""
+    """Its random layouts come from an anneal at infinite temperature."""
 
-    def search(own: Run, first: Orders) -> None:
-        descend(own, options, OrderStage(own, AnnealingOptions(), first).shuffled)
+    def search(thread_run: Run, first: Orders) -> None:
+        descend(thread_run, options, OrderStage(thread_run, AnnealingOptions(), first).shuffled)
 
     if (start := heuristic_start(run)) is not None:
         run.stage = "descent"
@@ -48,12 +45,12 @@ def solve_descent(run: Run, options: DescentOptions) -> None:
 
 
 def _from_first_layout(
-    stage: str, search: Callable[[Run, OwnOptions, Orders], None]
-) -> Callable[[Run, OwnOptions], None]:
-    def solve(run: Run, options: OwnOptions) -> None:
+    stage: str, search: Callable[[Run, _Options, Orders], None]
+) -> Callable[[Run, _Options], None]:
+    def solve(run: Run, options: _Options) -> None:
         if (start := heuristic_start(run)) is not None:
             run.stage, first = stage, run.start_orders or run.first_orders(start)
-            best_of_threads(run, lambda own: search(own, options, first))
+            best_of_threads(run, lambda thread_run: search(thread_run, options, first))
 
     return solve
 

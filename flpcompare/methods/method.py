@@ -173,21 +173,17 @@ def _advice_without_proof(run: Run) -> str:
 
 
 def _outcome(run: Run) -> dict[str, Any]:
-    progress = {"bound": run.bound, "trace": run.trace, "message": run.message}
+    progress: dict[str, Any] = {"bound": run.bound, "trace": run.trace, "message": run.message}
     if run.layout is None or run.score is None:
         cause = "the run was interrupted" if run.interrupted else "the budget ended"
         message = run.message or none_was_found(run, cause)
         return progress | {"status": "no_solution", "message": message}
-    outcome = layout_outcome(run.instance, run.layout)
-    return (
-        progress
-        | outcome
-        | {
-            "status": "optimal" if run.proved else "feasible",
-            "warnings": (*run.overruns, *run.warnings, *outcome["warnings"]),
-            "overruns": run.overruns,
-        }
-    )
+    outcome = progress | layout_outcome(run.instance, run.layout)
+    return outcome | {
+        "status": "optimal" if run.proved else "feasible",
+        "warnings": (*run.overruns, *run.warnings, *outcome["warnings"]),
+        "overruns": run.overruns,
+    }
 
 
 def layout_outcome(instance: Instance, layout: FamilyLayout) -> dict[str, Any]:

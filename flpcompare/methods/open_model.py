@@ -1,4 +1,4 @@
-"""A MIP to which a user adds constraints, run and checked like any other method."""
+"""The public side of the MIP: a model to which a user adds constraints, and its export."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -21,8 +21,6 @@ from flpcompare.search.run import Run
 
 if TYPE_CHECKING:
     from flpcompare.mip.open_model import OpenModel
-if TYPE_CHECKING:
-    pass
 
 
 @dataclass(frozen=True)
@@ -120,7 +118,10 @@ def export(instance: InstanceLike, path: PathLike, method: str = "mip") -> None:
     --------
     >>> flpcompare.export("n06a", "n06a.lp")
     """
-    from flpcompare.mip.export import FORMULATIONS, model_text  # Pyomo is slow
+    from flpcompare.mip.open_model import (
+        FORMULATIONS,
+        model_text,  # Pyomo is slow
+    )
 
     if method not in FORMULATIONS:
         raise InputError(

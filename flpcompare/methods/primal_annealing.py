@@ -32,10 +32,12 @@ def anneal_within(run: Run, start: Ints, moves: int, *, joint: bool) -> FamilyLa
         budget = Budget(iterations=math.ceil(min(moves, affordable)))
     else:
         budget = Budget(time_limit=seconds)
-    with run.subrun("annealing", budget.model_copy(update={"threads": run.budget.threads})) as own:
-        if offer_first_layout(own, start):
-            anneal(own, AnnealingOptions(), start, joint=joint)
-    return own.layout
+    with run.subrun(
+        "annealing", budget.model_copy(update={"threads": run.budget.threads})
+    ) as subrun:
+        if offer_first_layout(subrun, start):
+            anneal(subrun, AnnealingOptions(), start, joint=joint)
+    return subrun.layout
 
 
 def anneal_again(run: Run, start: Ints, moves: int) -> None:

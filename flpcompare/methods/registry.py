@@ -37,10 +37,12 @@ from flpcompare.search.run import Run
 
 _MOVES_TO_EXPLAIN = 200_000
 
+MethodLike = str | Heuristic
+
 
 @contextmanager
-def naming_the_limit(run: Run) -> Iterator[None]:
-    """After such a proof, anneal for the layout that breaks the limits least, and describe it."""
+def _naming_the_limit(run: Run) -> Iterator[None]:
+    """After a proof that no layout is valid, anneal for the nearest one, and describe it."""
     try:
         yield
     except NoValidOrderError:
@@ -51,9 +53,6 @@ def naming_the_limit(run: Run) -> Iterator[None]:
         with run.subrun("annealing", Budget(iterations=_MOVES_TO_EXPLAIN)) as subrun:
             solve_joint(subrun, AnnealingOptions())
         raise no_valid_order(run) from None
-
-
-MethodLike = str | Heuristic
 
 
 @dataclass(frozen=True)
@@ -67,9 +66,10 @@ class _BuiltIn(Method):
             return self.options.from_dict(dict(options)).to_dict()
 
     def refusal(self, instance: Instance) -> str | None:
-        able = [each for each in _BUILT_IN if takes_instance(each.takes, instance)]
-        advised = [each for each in able if each.kind == self.kind] or _BUILT_IN
-        return refusal(self.name, self.takes, instance, {e.name: e.takes for e in advised})
+        able = [method for method in _BUILT_IN if takes_instance(method.takes, instance)]
+        advised = [method for method in able if method.kind == self.kind] or _BUILT_IN
+        others = {method.name: method.takes for method in advised}
+        return refusal(self.name, self.takes, instance, others)
 
     def search_for(self, instance: Instance) -> Callable[[Run, dict[str, Any]], None]:
         warm_up.compile_likely_units(self.units, instance)
@@ -80,13 +80,14 @@ class _BuiltIn(Method):
             importlib.import_module("scipy.ndimage")
 
         def search_until_interrupted(run: Run, options: dict[str, Any]) -> None:
-            with on_first_interrupt(run.interrupt), naming_the_limit(run):
+            with on_first_interrupt(run.interrupt), _naming_the_limit(run):
                 search(run, self.options.from_dict(options))
 
         return search_until_interrupted
 
 
-_WITH_LIMITS, _FREE = CLASSIC | ELEVATOR_LIMITS, FREE | ELEVATOR_LIMITS
+_WITH_LIMITS = CLASSIC | ELEVATOR_LIMITS
+_FREE = FREE | ELEVATOR_LIMITS
 _CURVE_AND_BAYS: Takes = {"curve": _WITH_LIMITS, "bays": _WITH_LIMITS}
 _ANY_FAMILY: Takes = {**_CURVE_AND_BAYS, "free": _FREE}
 # With rooms, no single linear model has Euclidean distances exactly.
@@ -270,8 +271,8 @@ def find_method(method: MethodLike) -> Method:
 
 def exact_method_for(instance: Instance) -> Method:
     """The method that is likeliest to prove an instance. It may still refuse it."""
-    in_family = (_METHODS[name] for name in ("bnb", "mip-warm"))
-    return next(each for each in in_family if instance.layout.family in each.takes)
+    exact = (_METHODS[name] for name in ("bnb", "mip-warm"))
+    return next(method for method in exact if instance.layout.family in method.takes)
 
 
 def require_linear_model(instance: Instance, name: str) -> Instance:

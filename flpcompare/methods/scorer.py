@@ -22,6 +22,8 @@ from flpcompare.search.moves.space import space_of
 from flpcompare.search.run import Run
 from flpcompare.search.tables import Floats, Ints, Orders
 
+_LEAST_GAIN = 1e-12  # a row that is cheaper by a smaller share is no new best
+
 
 class Scorer:
     """The costs of an instance's layouts, each written as a permutation. `scorer` makes one.
@@ -65,7 +67,7 @@ class Scorer:
         if orders is None:
             return None
         floors = layout_of(self._instance, orders)
-        return tuple(each.to_dict() if isinstance(each, Record) else each for each in floors)
+        return tuple(floor.to_dict() if isinstance(floor, Record) else floor for floor in floors)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Libraries copy the objects that hold a scorer, and a lock cannot be copied."""
@@ -81,10 +83,8 @@ class Scorer:
 
     def _report(self, run: Run, rows: Ints, costs: Floats) -> None:
         """Of the rows that are a new best, one in each hundredth of the count so far is traced."""
-        before, least = (
-            run.work["evaluations"],
-            min(run.cost * (1 - 1e-12), self._tables.cost_limit),
-        )
+        before = run.work["evaluations"]
+        least = min(run.cost * (1 - _LEAST_GAIN), self._tables.cost_limit)
         records = np.flatnonzero(costs < np.minimum.accumulate(np.append(least, costs))[:-1])
         for row, following in zip(records.tolist(), [*records[1:], np.inf], strict=False):
             if following - row > (before + row) / 100 and (orders := self._orders(rows[row, None])):
@@ -145,5 +145,5 @@ def scorer(instance: InstanceLike, *, layout: FamilyName | None = None) -> Score
 
 def cost_one_row(run: Run) -> None:
     """Call what a heuristic of the user's own may call."""
-    own = Scorer(run.instance)
-    own.layout(np.arange(own.length))
+    trial = Scorer(run.instance)
+    trial.layout(np.arange(trial.length))

@@ -16,7 +16,7 @@ from flpcompare.problem.schema import FamilyName
 from flpcompare.runtime.options import Budget
 from flpcompare.runtime.result import Result
 
-_FOR_ALTERNATIVES = 1 / 3
+_FOR_ALTERNATIVES = 1 / 3  # of a time limit
 
 
 class _Wanted(Record):
@@ -87,8 +87,8 @@ def solve(
     from flpcompare.methods.alternatives import with_alternatives  # numba is slow to import
 
     limit = budget.time_limit
-    own = budget.model_copy(update={"time_limit": limit and limit * (1 - _FOR_ALTERNATIVES)})
-    best = chosen(loaded, own, seed, options or {}, prior)
+    budget = budget.model_copy(update={"time_limit": limit and limit * (1 - _FOR_ALTERNATIVES)})
+    best = chosen(loaded, budget, seed, options or {}, prior)
     if best.layout is None or best.interrupted:
         return best.model_copy(update={"alternatives": ()})
     return with_alternatives(

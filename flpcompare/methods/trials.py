@@ -1,4 +1,4 @@
-"""Short runs that each call the kernels of one part of the compiled code."""
+"""Short runs that each call the kernels of one compilation unit."""
 
 from flpcompare.annealing.floor_stage import assign_floors
 from flpcompare.annealing.options import AnnealingOptions
@@ -10,24 +10,22 @@ from flpcompare.search.tables import Ints
 
 
 def anneal_floors(run: Run) -> None:
-    """Stage 1."""
     assign_floors(run, _start(run), AnnealingOptions(), BudgetShare(run))
 
 
 def anneal_orders(run: Run) -> None:
-    """Stage 2, whose kernels are those of the joint stage too."""
+    """The kernels of stage 2 are those of the joint stage too."""
     anneal_orders_only(run, AnnealingOptions(), _start(run))
 
 
 def search_floors(run: Run) -> None:
-    """Level 1 of the branch and bound."""
     from flpcompare.bnb.solver import call_tree
 
     call_tree(run, _start(run))
 
 
 def search_a_row(run: Run, search: str) -> None:
-    """One search of level 2. A few equal departments in one row suit them all."""
+    """Call one search of a floor. A few equal departments in one row suit them all."""
     from flpcompare.bnb.solver import call_floor_search
 
     row = {

@@ -149,7 +149,7 @@ def load_units(units: Iterable[CompilationUnit], family: FamilyName) -> None:
 
 def start_highs() -> None:
     """Have a process ready, with Pyomo and HiGHS imported."""
-    from flpcompare.mip.session import start_worker
+    from flpcompare.mip.solver import start_worker
 
     start_worker()
 

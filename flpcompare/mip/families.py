@@ -70,5 +70,4 @@ _FORMULATIONS: dict[FamilyName, Callable[[Instance, Wanted], Formulation]] = {
 
 
 def formulation_for(instance: Instance, wanted: Wanted) -> Formulation:
-    """A formulation of the instance's family. Raises UnsupportedError if that does not apply."""
     return _FORMULATIONS[instance.layout.family](instance, wanted)

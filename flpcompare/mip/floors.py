@@ -1,6 +1,7 @@
 """Which floor each department takes, and which elevator each pair. See models/common.md."""
 
 import math
+from itertools import product
 
 import numpy as np
 import pyomo.environ as pyo
@@ -9,33 +10,34 @@ from flpcompare.mip.model import ROW_SLACK, Expression, Model, Rows
 from flpcompare.problem.packing import UNPINNED
 from flpcompare.search.tables import Ints, Tables
 
+_FULL_LOAD = 1e3  # an elevator's capacity in its row, so that HiGHS's tolerance is the evaluator's
+
 
 def add_assignment(model: Model) -> None:
-    """Add the variables and constraints that assign departments to floors."""
-    model.pyomo.on_floor = pyo.Var(
-        [(department, floor) for department, each in enumerate(model.floors) for floor in each],
-        domain=pyo.Binary,
-    )
-    for family in (one_floor, floor_capacity, different_floors):
-        model.add(family)
+    choices = [(room, floor) for room, floors in enumerate(model.floors) for floor in floors]
+    model.pyomo.on_floor = pyo.Var(choices, domain=pyo.Binary)
+    model.add(one_floor, floor_capacity, different_floors)
 
 
-def add_floors(model: Model, neighbour_cuts: bool) -> None:
+def add_floors(model: Model, mirror: bool, neighbour_cuts: bool) -> None:
     """Add the assignment, and the two floors of each pair."""
     add_assignment(model)
-    floors = model.floors
-    model.pyomo.floor_pair = pyo.Var(
-        [
-            (one, other, floor, other_floor)
-            for one, other in model.pairs
-            for floor in floors[one]
-            for other_floor in floors[other]
-        ],
-        domain=pyo.NonNegativeReals,
-    )
+    floor_pairs = [
+        (one, other, *floors)
+        for one, other in model.pairs
+        for floors in product(model.floors[one], model.floors[other])
+    ]
+    model.pyomo.floor_pair = pyo.Var(floor_pairs, domain=pyo.NonNegativeReals)
     model.add(floor_pair_margins)
     if neighbour_cuts:
         model.add(neighbour_capacity)
+    if mirror:
+        model.add(lower_half)
+
+
+def is_on(model: Model, department: int, floor: int) -> Expression:
+    """The variable `on_floor`, or 0 for a floor that the department may not take."""
+    return model.pyomo.on_floor[department, floor] if floor in model.floors[department] else 0
 
 
 def together(model: Model, one: int, other: int, floor: int) -> Expression:
@@ -91,10 +93,10 @@ def floor_pair_margins(model: Model) -> Rows:
     on_floor, floor_pair = model.pyomo.on_floor, model.pyomo.floor_pair
     for one, other in model.pairs:
         for floor in model.floors[one]:
-            row = sum(floor_pair[one, other, floor, each] for each in model.floors[other])
+            row = sum(floor_pair[one, other, floor, second] for second in model.floors[other])
             yield (one, other, floor), row == on_floor[one, floor]
         for floor in model.floors[other]:
-            column = sum(floor_pair[one, other, each, floor] for each in model.floors[one])
+            column = sum(floor_pair[one, other, first, floor] for first in model.floors[one])
             yield (other, one, floor), column == on_floor[other, floor]
 
 
@@ -145,11 +147,10 @@ def read_floors(model: Model) -> Ints:
 def add_elevators(model: Model) -> None:
     """Add the choices. A pair with no horizontal cost needs one only if there are capacities."""
     pairs = model.pairs if model.tables.limits.has_capacities else list(model.horizontal_pairs)
-    model.pyomo.takes = pyo.Var(pairs, range(len(model.tables.elevator_x)), domain=pyo.Binary)
+    model.pyomo.takes = pyo.Var(pairs, model.elevators, domain=pyo.Binary)
     model.add(one_elevator)
     if model.tables.limits.has_any:
-        model.add(served_floors)
-        model.add(elevator_capacity)
+        model.add(served_floors, elevator_capacity)
 
 
 def costed_choices(model: Model) -> list[tuple[int, int, int]]:
@@ -159,9 +160,8 @@ def costed_choices(model: Model) -> list[tuple[int, int, int]]:
 
 def one_elevator(model: Model) -> Rows:
     """A pair either shares a floor or takes one elevator."""
-    elevators = range(len(model.tables.elevator_x))
     for one, other in dict.fromkeys(index[:2] for index in model.pyomo.takes):
-        taken = sum(model.pyomo.takes[one, other, each] for each in elevators)
+        taken = sum(model.pyomo.takes[one, other, elevator] for elevator in model.elevators)
         yield (one, other), on_one_floor(model, one, other) + taken == 1
 
 
@@ -184,9 +184,9 @@ def elevator_capacity(model: Model) -> Rows:
     amounts, takes = model.tables.limits.amount.tolist(), model.pyomo.takes
     for elevator, capacity in enumerate(model.tables.limits.capacity.tolist()):
         if capacity < sum(amounts) < math.inf:
-            # In thousandths of the capacity, so that HiGHS's tolerance is the evaluator's.
-            shares = [min(1e3 * each / (capacity or 1e-300), 2e3) for each in amounts]
             load = sum(
-                e * takes[*pair, elevator] for pair, e in zip(model.pairs, shares, strict=True)
+                min(_FULL_LOAD * amount / (capacity or 1e-300), 2 * _FULL_LOAD)
+                * takes[*pair, elevator]
+                for pair, amount in zip(model.pairs, amounts, strict=True)
             )
-            yield (elevator,), load <= 1e3
+            yield (elevator,), load <= _FULL_LOAD

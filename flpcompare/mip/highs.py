@@ -16,6 +16,20 @@ from flpcompare.mip.model import Expression
 from flpcompare.search.run import SolverError
 from flpcompare.search.tables import Floats
 
+_RELATIVE_GAP = 1e-9
+_FINE_FEASIBILITY = 1e-8  # continuous lengths would use up HiGHS's usual tolerance
+_LEAST_BOUND_GAIN = 1e-4  # a bound that rises by a smaller share is not reported
+
+_Ending = Literal["optimal", "infeasible", "stopped"]
+_Status = highspy.HighsModelStatus
+_STATUS_OF: dict[Any, _Ending] = {
+    _Status.kOptimal: "optimal",
+    _Status.kInfeasible: "infeasible",
+    _Status.kUnboundedOrInfeasible: "infeasible",  # costs are never negative
+    _Status.kTimeLimit: "stopped",
+    _Status.kSolutionLimit: "stopped",
+}
+
 
 class Matrix(NamedTuple):
     """Minimise the costs and the offset, with each column and each row between its limits."""
@@ -44,10 +58,10 @@ def compile_model(pyomo_model: Any) -> tuple[Matrix, Sequence[Expression]]:
         cost=form.c.toarray()[0],
         offset=float(form.c_offset[0]),
         column_limits=(
-            [-math.inf if each.lb is None else each.lb for each in form.columns],
-            [math.inf if each.ub is None else each.ub for each in form.columns],
+            [-math.inf if column.lb is None else column.lb for column in form.columns],
+            [math.inf if column.ub is None else column.ub for column in form.columns],
         ),
-        is_integer=[not each.is_continuous() for each in form.columns],
+        is_integer=[not column.is_continuous() for column in form.columns],
         row_limits=(
             np.where(side <= 0, form.rhs, -math.inf),
             np.where(side >= 0, form.rhs, math.inf),
@@ -57,27 +71,12 @@ def compile_model(pyomo_model: Any) -> tuple[Matrix, Sequence[Expression]]:
 
 
 def load_values(columns: Sequence[Expression], values: Sequence[float]) -> None:
-    """Make the variables hold a solution."""
     for variable, value in zip(columns, values, strict=True):
         variable.set_value(float(value), skip_validation=True)
 
 
-RELATIVE_GAP = 1e-9
-
-_Status = highspy.HighsModelStatus
-_STATUS_OF: dict[Any, Literal["optimal", "infeasible", "stopped"]] = {
-    _Status.kOptimal: "optimal",
-    _Status.kInfeasible: "infeasible",
-    _Status.kUnboundedOrInfeasible: "infeasible",  # costs are never negative
-    _Status.kTimeLimit: "stopped",
-    _Status.kSolutionLimit: "stopped",
-}
-
-
 class Outcome(NamedTuple):
-    """How a run of HiGHS ended."""
-
-    status: Literal["optimal", "infeasible", "stopped"]
+    status: _Ending
     bound: float
     nodes: int
 
@@ -94,7 +93,7 @@ class Highs:
         self._unit, self._lp, self.size = cost_unit, _as_lp(matrix, cost_unit), matrix.size
         self._options: dict[str, object] = {
             "random_seed": seed % 2**31,
-            "mip_rel_gap": RELATIVE_GAP,
+            "mip_rel_gap": _RELATIVE_GAP,
             "threads": threads,
             "parallel": "on" if threads > 1 else "choose",
         }
@@ -105,9 +104,9 @@ class Highs:
         self.values: list[float] = []  # of the last solution
 
     def suit(self, is_exact: bool, tolerance: float) -> None:
-        """Set the tolerances for a formulation. Continuous lengths would use up the usual one."""
+        """Set the tolerances for a formulation that has these two properties."""
         if not is_exact:
-            self._options["mip_feasibility_tolerance"] = 1e-8
+            self._options["mip_feasibility_tolerance"] = _FINE_FEASIBILITY
         if tolerance:
             # The evaluator takes layouts that miss their limits slightly, so a bound gives way too.
             self._options["mip_rel_gap"], self._shortfall = tolerance / 10, tolerance / 4
@@ -143,7 +142,7 @@ class Highs:
         seconds: float,
         nodes: int | None,
         on_solution: Callable[[float], None],
-        on_bound: Callable[[float], None],
+        on_bound: Callable[[float], None] = lambda _: None,
     ) -> Outcome:
         """Search. `on_solution` gets a cost while the Pyomo variables hold that solution."""
         highs, best_bound, bound_unit = self._highs, 0.0, self._unit * (1 - self._shortfall)
@@ -155,7 +154,8 @@ class Highs:
 
         def report_bound(event: Any) -> None:
             nonlocal best_bound
-            if best_bound * (1 + 1e-4) < (bound := event.data_out.mip_dual_bound) < math.inf:
+            bound = event.data_out.mip_dual_bound
+            if best_bound * (1 + _LEAST_BOUND_GAIN) < bound < math.inf:
                 best_bound = bound
                 on_bound(bound * bound_unit)
 
@@ -186,14 +186,14 @@ def _as_lp(matrix: Matrix, cost_unit: float) -> Any:
     lp.col_cost_, lp.offset_ = matrix.cost / cost_unit, matrix.offset / cost_unit
     lp.col_lower_, lp.col_upper_ = matrix.column_limits
     lp.row_lower_, lp.row_upper_ = matrix.row_limits
-    lp.integrality_ = [kinds.kInteger if each else kinds.kContinuous for each in matrix.is_integer]
+    lp.integrality_ = [kinds.kInteger if flag else kinds.kContinuous for flag in matrix.is_integer]
     lp.a_matrix_.format_ = highspy.MatrixFormat.kColwise
     lp.a_matrix_.start_, lp.a_matrix_.index_ = sparse.indptr, sparse.indices
     lp.a_matrix_.value_ = sparse.data
     return lp
 
 
-def _run(highs: Any, seconds: float) -> Literal["optimal", "infeasible", "stopped"]:
+def _run(highs: Any, seconds: float) -> _Ending:
     _set(highs, time_limit=max(seconds, 1e-3))
     _check(highs.run(), "to solve")
     if (status := highs.getModelStatus()) not in _STATUS_OF:

@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flpcompare.mip.floors import mirror_anchor, read_floors
-from flpcompare.mip.formulations import (
+from flpcompare.mip.assembly import (
     ModelVariant,
     floors_model,
     layout_model,
     packing_model,
     rules_model,
 )
+from flpcompare.mip.floors import mirror_anchor, read_floors
 from flpcompare.mip.highs import Highs, Matrix, Outcome
 from flpcompare.problem.packing import UNPINNED
 from flpcompare.runtime.clock import Deadline
@@ -27,6 +27,9 @@ class Limits(NamedTuple):
     nodes: int | None
     seed: int
     threads: int = 1
+
+
+# The messages that a job sends:
 
 
 class Built(NamedTuple):
@@ -49,10 +52,9 @@ class FoundLayout(NamedTuple):
 
 
 class FoundValues(NamedTuple):
-    """A better solution, by column, with its cost."""
+    """A better solution, by column."""
 
     values: list[float]
-    cost: float
 
 
 class FoundFloors(NamedTuple):
@@ -129,18 +131,14 @@ def solve_packing(send: Send, limits: Limits, tables: Tables) -> Outcome:
             floor_of[waiting[: round(count.value)]] = floor
         send(FoundFloors(floor_of))
 
-    return Highs(model, 1.0, limits.seed, limits.threads).solve(
-        limits.seconds, None, send_floors, lambda _: None
-    )
+    return Highs(model, 1.0, limits.seed, limits.threads).solve(limits.seconds, None, send_floors)
 
 
 def solve_packing_with_rules(send: Send, limits: Limits, tables: Tables) -> Outcome:
     """Find any assignment to floors that fits and keeps the rules, or prove that none does."""
     model = rules_model(tables)
     highs = Highs(model.pyomo, 1.0, limits.seed, limits.threads)
-    return highs.solve(
-        limits.seconds, None, lambda _: send(FoundFloors(read_floors(model))), lambda _: None
-    )
+    return highs.solve(limits.seconds, None, lambda _: send(FoundFloors(read_floors(model))))
 
 
 def solve_matrix(
@@ -152,6 +150,6 @@ def solve_matrix(
     return highs.solve(
         limits.seconds,
         limits.nodes,
-        on_solution=lambda cost: send(FoundValues(highs.values, cost)),
+        on_solution=lambda _: send(FoundValues(highs.values)),
         on_bound=lambda bound: send(Bound(bound)),
     )

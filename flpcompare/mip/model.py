@@ -1,6 +1,7 @@
 """What the constraint families share: the model being built, and its data."""
 
-from collections.abc import Callable, Iterator, Sequence
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple, Self
@@ -12,6 +13,8 @@ from flpcompare.search.tables import Tables, allowed_floors
 
 Expression = Any  # Pyomo has no types
 Rows = Iterator[tuple[tuple[int, ...], Expression]]
+
+AXES = (0, 1)
 
 # A cut on costs, scaled to 1, is eased by this: HiGHS drops coefficients below 1e-9.
 ROW_SLACK = 1e-7
@@ -37,7 +40,11 @@ class Model:
     @cached_property
     def floors(self) -> list[list[int]]:
         """The floors that each department may take."""
-        return [allowed_floors(self.tables, each) for each in range(len(self.tables.size))]
+        return [allowed_floors(self.tables, number) for number in range(len(self.tables.size))]
+
+    @property
+    def elevators(self) -> range:
+        return range(len(self.tables.elevator_x))
 
     @cached_property
     def pairs(self) -> list[tuple[int, int]]:
@@ -56,13 +63,36 @@ class Model:
         distances = self.tables.pairs.apart.tolist()
         return {pair: apart for pair, apart in zip(self.pairs, distances, strict=True) if apart}
 
+    @cached_property
+    def distance_rules(self) -> dict[tuple[int, int], float]:
+        """The `apart_pairs` that may share a floor."""
+        return {pair: apart for pair, apart in self.apart_pairs.items() if apart < math.inf}
+
+    @cached_property
+    def linked(self) -> list[int]:
+        """The departments that pay for horizontal distance."""
+        return sorted({department for pair in self.horizontal_pairs for department in pair})
+
+    @cached_property
+    def anchors(self) -> list[tuple[int, int]]:
+        """The heaviest pair, if there is one. Fixing its order leaves out mirror images."""
+        return sorted(self.horizontal_pairs, key=self.horizontal_pairs.__getitem__)[-1:]
+
+    def elevator_at(self, elevator: int, axis: int) -> float:
+        return float((self.tables.elevator_x, self.tables.elevator_y)[axis][elevator])
+
+    def horizontal_cost(self, distance: Mapping[tuple[int, int], Expression]) -> Expression:
+        weights = self.horizontal_pairs
+        return pyo.quicksum(weight * distance[pair] for pair, weight in weights.items())
+
     def shared_floors(self, one: int, other: int) -> list[int]:
         return [floor for floor in self.floors[one] if floor in self.floors[other]]
 
-    def add(self, family: Callable[[Self], Rows]) -> None:
-        """Add a family of constraints under the name of its function."""
-        rows = dict(family(self))
-        self.pyomo.add_component(family.__name__, pyo.Constraint(list(rows), rule=rows))
+    def add(self, *families: Callable[[Self], Rows]) -> None:
+        """Add families of constraints, each under the name of its function, as in models/."""
+        for family in families:
+            rows = dict(family(self))
+            self.pyomo.add_component(family.__name__, pyo.Constraint(list(rows), rule=rows))
 
 
 def ends(one: int, other: int) -> tuple[tuple[int, int], tuple[int, int]]:

@@ -1,29 +1,91 @@
-"""A model with no hidden cuts, whose variables have the departments' names, and its solution."""
+"""A model that leaves the package: as an LP or MPS file, or for a user to add constraints to."""
 
+import json
+import logging
+import math
+import tempfile
+import textwrap
+from pathlib import Path
+
+import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.errors import InfeasibleConstraintException
 from pyomo.core.expr.compare import compare_expressions
 
 from flpcompare.mip import jobs
-from flpcompare.mip.export import prepared
-from flpcompare.mip.formulations import ModelVariant, layout_model
+from flpcompare.mip.assembly import ModelVariant, layout_model
+from flpcompare.mip.families import Formulation, formulation_for
 from flpcompare.mip.highs import Matrix, compile_model, load_values
 from flpcompare.mip.model import Expression, Wanted
-from flpcompare.mip.session import run_job
-from flpcompare.mip.solver import conclude, cost_unit, least_horizontal_cost
+from flpcompare.mip.solver import check_size, conclude, cost_unit, least_horizontal_cost, run_job
 from flpcompare.problem.errors import InputError
+from flpcompare.problem.family import family_of
 from flpcompare.problem.instance import Instance
-from flpcompare.search.run import InfeasibleError, Run
-from flpcompare.search.tables import numbered_names
+from flpcompare.search.run import InfeasibleError, Run, UnsupportedError
+from flpcompare.search.symmetry import is_mirrored
+from flpcompare.search.table_builder import build_tables
+from flpcompare.search.tables import Tables, allowed_floors, numbered_names
+
+FORMULATIONS: dict[str, str | None] = {
+    "mip": None,
+    "mip-plain": None,
+    "mip-compact": "compact",
+    "mip-pairwise": "pairwise",
+    "mip-love-wong": "love-wong",
+}
+_SAFE_WEIGHTS = 1e-4, 1e9  # for solvers whose absolute tolerances are near 1e-6
+_COMMENT_MARKS = {".lp": "\\", ".mps": "*"}
 
 _AMONG = "the status and the bound hold among the layouts that keep the model's constraints."
 
 
+def model_text(instance: Instance, named: str | None, suffix: str) -> str:
+    """The model in the format that a file's suffix names. Its objective is the layout's cost."""
+    if suffix not in _COMMENT_MARKS:
+        raise InputError(f"cannot write a model as {suffix!r}. Name the file .lp or .mps.")
+    tables, formulation = _prepared(instance, Wanted(named, mirror=True))
+    names = numbered_names(instance)
+    variant = ModelVariant(formulation, mirror=is_mirrored(tables))
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "model" + suffix)
+        model = layout_model(tables, variant).pyomo
+        model.write(str(path), io_options={"symbolic_solver_labels": True})
+        body = path.read_text("ascii")
+    notes = [
+        f"The {formulation.name} model of {json.dumps(instance.name)}.",
+        formulation.units(tables),
+        *_scaling_warnings(tables),
+        *(f"Department {number} is {json.dumps(name)}." for number, name in enumerate(names)),
+    ]
+    return "".join(f"{_COMMENT_MARKS[suffix]} {note}\n" for note in notes) + body
+
+
+def _scaling_warnings(tables: Tables) -> list[str]:
+    """Our own runs scale the objective. An exported one is in the user's units."""
+    weights = np.concatenate([tables.pairs.horizontal, tables.pairs.vertical])
+    weights = weights[weights > 0]
+    low, high = _SAFE_WEIGHTS
+    if not len(weights) or low <= weights.min() <= weights.max() <= high:
+        return []
+    factor = 10.0 ** -round(math.log10(weights.min() * weights.max()) / 2)
+    warning = (
+        f"The model's cost coefficients run from {weights.min():.2g} to {weights.max():.2g}. At "
+        "its default tolerances, a solver may call a wrong layout optimal. Multiply all unit "
+        f"costs by {factor:g}, or set the solver's absolute gap to 0 and tighten its other "
+        "tolerances."
+    )
+    logging.getLogger("flpcompare").warning("%s", warning)
+    return textwrap.wrap(warning, 90)
+
+
 class OpenModel:
-    """`pyomo` has the named variables and the cost. Its block `core` has the formulation."""
+    """A model with no hidden cuts, whose variables have the departments' names.
+
+    `pyomo` has those variables and the cost. Its block `core` has the formulation.
+    """
 
     def __init__(self, instance: Instance) -> None:
-        tables, self._formulation = prepared(instance, Wanted(is_reduced=False))
+        tables, self._formulation = _prepared(instance, Wanted(is_reduced=False))
         self._core = layout_model(tables, ModelVariant(self._formulation))
         self._cost = self._core.pyomo.cost.expr
         del self._core.pyomo.cost
@@ -34,21 +96,20 @@ class OpenModel:
 
     def _name_variables(self, instance: Instance) -> None:
         core, names, unit = self._core, numbered_names(instance), self._core.tables.length_unit
-        fixed = {each.name: each.at for each in instance.departments if each.at}
         values: dict[str, dict[object, Expression]] = {"on_floor": {}, "floor": {}}
         for department, name in enumerate(names):
             on_floor = {n + 1: core.pyomo.on_floor[department, n] for n in core.floors[department]}
             for floor in range(1, len(instance.floors) + 1):
                 values["on_floor"][name, floor] = on_floor.get(floor, 0)
             values["floor"][name] = sum(floor * is_on for floor, is_on in on_floor.items())
-            if name not in fixed:
+            if name not in instance.fixed_places:
                 for key, length in self._formulation.lengths(core, department).items():
                     values.setdefault(key, {})[name] = unit * length
                 continue
-            x, y, width, depth = fixed[name]
-            own = {"x": x + width / 2, "y": y + depth / 2, "width": width, "depth": depth}
-            for key in own.keys() & (values.keys() | {"x", "y"}):
-                values.setdefault(key, {})[name] = own[key]
+            _, (x, y, width, depth) = instance.fixed_places[name]
+            lengths = {"x": x + width / 2, "y": y + depth / 2, "width": width, "depth": depth}
+            for key in lengths.keys() & (values.keys() | {"x", "y"}):
+                values.setdefault(key, {})[name] = lengths[key]
         for key, by_index in values.items():
             variable = pyo.Var(
                 list(by_index), domain=pyo.Binary if key == "on_floor" else pyo.Reals
@@ -66,7 +127,7 @@ class OpenModel:
 
         def receive(message: object) -> None:
             match message:
-                case jobs.FoundValues(values, _):
+                case jobs.FoundValues(values):
                     load_values(columns, values)
                     before = run.cost
                     if run.offer_if_valid(formulation.read(self._core)) < before:
@@ -102,3 +163,18 @@ class OpenModel:
         except ValueError as error:
             raise InputError(f"HiGHS takes only linear constraints. Pyomo says: {error}") from None
         return matrix, list(columns)
+
+
+def _prepared(instance: Instance, wanted: Wanted) -> tuple[Tables, Formulation]:
+    """What a model is built from. Raises InputError if none can be."""
+    tables = build_tables(instance)
+    try:
+        check_size(tables, formulation := formulation_for(instance, wanted))
+    except UnsupportedError as error:
+        raise InputError(str(error)) from None
+    for department, name in enumerate(numbered_names(instance)):
+        if not allowed_floors(tables, department):
+            raise InputError(f"no floor has room for department {name!r}. Enlarge a floor.")
+    if cause := family_of(instance).impossible_limit():
+        raise InputError(cause)
+    return tables, formulation

@@ -1,52 +1,35 @@
-"""Solving the whole problem as a MIP, with its strengthenings."""
+"""The parent's side of a MIP: its strengthenings, and HiGHS in a child under a hard deadline."""
 
 import math
+from collections.abc import Callable
+from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 
 from flpcompare.mip import jobs
+from flpcompare.mip.assembly import WEIGHT_RANGE, ModelVariant
 from flpcompare.mip.families import Formulation
-from flpcompare.mip.formulations import WEIGHT_RANGE, ModelVariant
 from flpcompare.mip.highs import Outcome
 from flpcompare.mip.options import MipOptions
-from flpcompare.mip.session import WRONGLY_INFEASIBLE, least_vertical, run_job
 from flpcompare.mip.split_pool import Splits, useful_splits
 from flpcompare.problem.tolerances import AGREEMENT
+from flpcompare.runtime.clock import off_the_clock
+from flpcompare.runtime.processes import Send, WorkerError, WorkerStoppedError, borrowed_worker
 from flpcompare.search.infeasibility import no_valid_order
-from flpcompare.search.run import Run, SolverError, UnsupportedError
+from flpcompare.search.run import InfeasibleError, Run, SolverError, UnsupportedError
 from flpcompare.search.symmetry import is_mirrored
-from flpcompare.search.tables import Solution, Tables, orders_may_fail, pinned_to
+from flpcompare.search.tables import Ints, Solution, Tables, orders_may_fail, pinned_to
+
+# HiGHS overruns its own limit, and may never stop. It gets this long to report its last bound.
+_GRACE_SECONDS = 0.5
 
 # Pyomo and HiGHS together take about a gigabyte at this size.
-MOST_NONZEROS = 2_500_000
-
-
-def floors_nonzeros(tables: Tables) -> float:
-    """An estimate for the model that only assigns floors."""
-    choices = tables.allowed.sum(axis=1)
-    pairs = tables.pairs
-    return float(3 * (choices[pairs.first] * choices[pairs.second]).sum() + 2 * choices.sum())
-
-
-def refuse_if_large(nonzeros: float, model: str) -> None:
-    """Raise UnsupportedError for a model that would take too much memory."""
-    if nonzeros > MOST_NONZEROS:
-        raise UnsupportedError(
-            f"the {model} model would have about {nonzeros:,.0f} nonzeros, and the limit is "
-            f"{MOST_NONZEROS:,}. Use the method sa-joint, or on curves, larger cells."
-        )
-
-
-# Shares of the budget left:
-_FLOORS_SHARE = 0.25
+_MOST_NONZEROS = 2_500_000
+_FLOORS_SHARE = 0.25  # of the budget that is left
 _FIRST_LAYOUT_SHARE = 0.2
-_MOST_ROUNDING = 0.01  # of a cost
-
-
-def check_size(tables: Tables, formulation: Formulation) -> None:
-    """Raise UnsupportedError if the model would be too large."""
-    nonzeros = floors_nonzeros(tables) + formulation.nonzeros(tables)
-    refuse_if_large(nonzeros, formulation.name)
+_MOST_ROUNDING = 0.01  # the share of a cost that a layout can gain from the evaluator's tolerance
+_WRONGLY_INFEASIBLE = "HiGHS calls the model infeasible, though the departments fit"
 
 
 def solve_formulation(run: Run, options: MipOptions, formulation: Formulation) -> None:
@@ -56,7 +39,7 @@ def solve_formulation(run: Run, options: MipOptions, formulation: Formulation) -
         least_horizontal = least_horizontal_cost(run, formulation)
     least = _floors_first(run, options, plain, least_horizontal)
     splits = _splits(run, least_horizontal, formulation.tolerance) if options.splits else []
-    run.details["splits"] = sum(len(each.cost) for each in splits)
+    run.details["splits"] = sum(len(boundary.cost) for boundary in splits)
     variant: ModelVariant | None = plain._replace(
         mirror=options.mirror and is_mirrored(tables),
         neighbour_cuts=options.neighbour_cuts,
@@ -66,55 +49,6 @@ def solve_formulation(run: Run, options: MipOptions, formulation: Formulation) -
     run.stage = "mip"
     while variant:
         variant = _solve_once(run, variant, cost_unit(run, least_horizontal + least))
-
-
-def least_horizontal_cost(run: Run, formulation: Formulation) -> float:
-    """A lower bound. A pair with no possible place adds nothing, since the model will show that."""
-    distances = formulation.least_distances(run).min(axis=(1, 2))
-    return float(run.tables.pairs.horizontal @ np.where(np.isfinite(distances), distances, 0.0))
-
-
-def _solve_once(run: Run, variant: ModelVariant, unit: float) -> ModelVariant | None:
-    """Returns the next model to solve, if this one was only a relaxation at its own optimum."""
-    start, listener = (
-        run.layout and variant.formulation.encode(run.instance, run.layout),
-        _Listener(run, variant, whole=True),
-    )
-    outcome = run_job(
-        run, jobs.solve_layout, run.tables, variant, unit, start, on_message=listener.receive
-    )
-    if outcome is None:
-        return None
-    if outcome.status == "infeasible":
-        if run.layout and variant.formulation.tolerance:
-            run.message = "the layout keeps its limits only within rounding, so there is no proof."
-            return None
-        if run.layout is None and orders_may_fail(run.tables):
-            raise no_valid_order(run)
-        raise SolverError(WRONGLY_INFEASIBLE)
-    if conclude(run, variant.formulation, outcome) or outcome.status != "optimal":
-        return None
-    if refined := variant.formulation.refined(run, listener.last_solution):
-        return variant._replace(formulation=refined)
-    run.message = "the tolerances of HiGHS are too coarse to prove this instance."
-    return None
-
-
-def conclude(run: Run, formulation: Formulation, outcome: Outcome) -> bool:
-    """Record the bound with which HiGHS ended, and say whether that proves the run's layout."""
-    bound = _below_start(run, formulation, max(outcome.bound, 0.0))
-    is_reached = not run.exceeds(run.cost * (1 - formulation.tolerance), bound)
-    if outcome.status == "optimal" and run.layout and (formulation.is_exact or is_reached):
-        run.prove(bound, formulation.tolerance)
-    else:
-        run.raise_bound(bound)
-    return run.proved
-
-
-def _below_start(run: Run, formulation: Formulation, bound: float) -> float:
-    """A user's layout may use all the rounding that the evaluator allows, and so beat a bound."""
-    is_rounded = formulation.tolerance and run.start is not None and run.layout is run.start
-    return min(bound, run.cost) if is_rounded and bound < run.cost * (1 + _MOST_ROUNDING) else bound
 
 
 def _floors_first(
@@ -134,12 +68,7 @@ def _floors_first(
         run.stage = "orders"
         pinned = pinned_to(run.tables, best.floor_of)
         run.offer_first_layout(best.floor_of)
-        model = (
-            pinned,
-            plain,
-            cost_unit(run, least_horizontal + best.bound),
-            None,
-        )
+        model = pinned, plain, cost_unit(run, least_horizontal + best.bound), None
         receive = _Listener(run, plain, whole=False).receive
         run_job(run, jobs.solve_layout, *model, share=_FIRST_LAYOUT_SHARE, on_message=receive)
     return best.bound
@@ -152,27 +81,31 @@ def _splits(run: Run, least_horizontal: float, tolerance: float) -> list[Splits]
     with run.building():
         most_vertical = run.cost * (1 + AGREEMENT + tolerance) - least_horizontal
         splits = useful_splits(run.tables, most_vertical) or []
-    return splits if all(len(each.cost) for each in splits) else []
+    return splits if all(len(boundary.cost) for boundary in splits) else []
 
 
-def cost_unit(run: Run, lower_bound: float) -> float:
-    """The cost that HiGHS sees as 1, so small that its tolerances cannot hide a better layout.
-
-    It must be a lower bound: a heavy pair may end at distance 0, and then only light ones count.
-    """
-    pairs, penalties = run.tables.pairs, [each.penalty or 0.0 for each in run.instance.next_to]
-    weights = np.concatenate([pairs.horizontal, pairs.vertical, penalties])
-    if not weights.any():
-        return 1.0
-    least_cost = max(lower_bound, float(weights[weights > 0].min()))
-    if weights.max() > WEIGHT_RANGE * least_cost:
-        is_penalty = weights.max() in penalties
-        advice = "Lower its penalty, or remove that to make it a rule" if is_penalty else "Use bnb"
-        raise UnsupportedError(
-            f"one pair can cost over {WEIGHT_RANGE:g} times as much as a whole layout, which is "
-            f"beyond the precision of HiGHS. {advice}."
-        )
-    return least_cost / 1000
+def _solve_once(run: Run, variant: ModelVariant, unit: float) -> ModelVariant | None:
+    """Returns the next model to solve, if this one was only a relaxation at its own optimum."""
+    start = run.layout and variant.formulation.encode(run.instance, run.layout)
+    listener = _Listener(run, variant, whole=True)
+    outcome = run_job(
+        run, jobs.solve_layout, run.tables, variant, unit, start, on_message=listener.receive
+    )
+    if outcome is None:
+        return None
+    if outcome.status == "infeasible":
+        if run.layout and variant.formulation.tolerance:
+            run.message = "the layout keeps its limits only within rounding, so there is no proof."
+            return None
+        if run.layout is None and orders_may_fail(run.tables):
+            raise no_valid_order(run)
+        raise SolverError(_WRONGLY_INFEASIBLE)
+    if conclude(run, variant.formulation, outcome) or outcome.status != "optimal":
+        return None
+    if refined := variant.formulation.refined(run, listener.last_solution):
+        return variant._replace(formulation=refined)
+    run.message = "the tolerances of HiGHS are too coarse to prove this instance."
+    return None
 
 
 class _Listener:
@@ -208,3 +141,148 @@ class _Listener:
                     raise SolverError(f"the model costs a layout of {cost!r} at {claimed!r}")
             case jobs.Bound(value) if self._whole:
                 run.raise_bound(_below_start(run, self._formulation, value))
+
+
+def conclude(run: Run, formulation: Formulation, outcome: Outcome) -> bool:
+    """Record the bound with which HiGHS ended, and say whether that proves the run's layout."""
+    bound = _below_start(run, formulation, max(outcome.bound, 0.0))
+    is_reached = not run.exceeds(run.cost * (1 - formulation.tolerance), bound)
+    if outcome.status == "optimal" and run.layout and (formulation.is_exact or is_reached):
+        run.prove(bound, formulation.tolerance)
+    else:
+        run.raise_bound(bound)
+    return run.proved
+
+
+def _below_start(run: Run, formulation: Formulation, bound: float) -> float:
+    """A user's layout may use all the rounding that the evaluator allows, and so beat a bound."""
+    is_rounded = formulation.tolerance and run.start is not None and run.layout is run.start
+    return min(bound, run.cost) if is_rounded and bound < run.cost * (1 + _MOST_ROUNDING) else bound
+
+
+def least_horizontal_cost(run: Run, formulation: Formulation) -> float:
+    """A lower bound. A pair with no possible place adds nothing, since the model will show that."""
+    distances = formulation.least_distances(run).min(axis=(1, 2))
+    return float(run.tables.pairs.horizontal @ np.where(np.isfinite(distances), distances, 0.0))
+
+
+def cost_unit(run: Run, lower_bound: float) -> float:
+    """The cost that HiGHS sees as 1, so small that its tolerances cannot hide a better layout.
+
+    It must be a lower bound: a heavy pair may end at distance 0, and then only light ones count.
+    """
+    pairs, penalties = run.tables.pairs, [rule.penalty or 0.0 for rule in run.instance.next_to]
+    weights = np.concatenate([pairs.horizontal, pairs.vertical, penalties])
+    if not weights.any():
+        return 1.0
+    least_cost = max(lower_bound, float(weights[weights > 0].min()))
+    if weights.max() > WEIGHT_RANGE * least_cost:
+        is_penalty = weights.max() in penalties
+        advice = "Lower its penalty, or remove that to make it a rule" if is_penalty else "Use bnb"
+        raise UnsupportedError(
+            f"one pair can cost over {WEIGHT_RANGE:g} times as much as a whole layout, which is "
+            f"beyond the precision of HiGHS. {advice}."
+        )
+    return least_cost / 1000
+
+
+def check_size(tables: Tables, formulation: Formulation) -> None:
+    nonzeros = floors_nonzeros(tables) + formulation.nonzeros(tables)
+    refuse_if_large(nonzeros, formulation.name)
+
+
+def floors_nonzeros(tables: Tables) -> float:
+    """An estimate for the model that only assigns floors."""
+    choices = tables.allowed.sum(axis=1)
+    pairs = tables.pairs
+    return float(3 * (choices[pairs.first] * choices[pairs.second]).sum() + 2 * choices.sum())
+
+
+def refuse_if_large(nonzeros: float, model: str) -> None:
+    """Raise UnsupportedError for a model that would take too much memory."""
+    if nonzeros > _MOST_NONZEROS:
+        raise UnsupportedError(
+            f"the {model} model would have about {nonzeros:,.0f} nonzeros, and the limit is "
+            f"{_MOST_NONZEROS:,}. Use the method sa-joint, or on curves, larger cells."
+        )
+
+
+class BestFloors(NamedTuple):
+    floor_of: Ints | None
+    bound: float  # on the vertical cost, and so on the total
+    proved: bool
+
+
+def least_vertical(run: Run, share: float) -> BestFloors:
+    """Minimise the vertical cost alone, for at most this share of the budget left. All must fit."""
+    floor_of, bound, began = None, 0.0, run.elapsed()
+
+    def receive(message: object) -> None:
+        nonlocal floor_of, bound
+        match message:
+            case jobs.Built():
+                run.build_seconds += run.elapsed() - began
+            case jobs.FoundFloors():
+                floor_of = message.floor_of
+            case jobs.Bound():
+                bound = message.value
+
+    outcome = run_job(
+        run, jobs.solve_floors, run.tables, is_mirrored(run.tables), share=share, on_message=receive
+    )
+    if outcome is None:
+        return BestFloors(floor_of, bound, proved=False)
+    if outcome.status == "infeasible":
+        raise SolverError(_WRONGLY_INFEASIBLE)
+    return BestFloors(floor_of, max(bound, outcome.bound), outcome.status == "optimal")
+
+
+def exact_packing(run: Run, tables: Tables) -> Ints | None:
+    """Floors that fit and keep the rules of these tables, or None if time runs out first."""
+    found: list[jobs.FoundFloors] = []
+    job = jobs.solve_packing_with_rules if tables.has_rules else jobs.solve_packing
+    outcome = run_job(run, job, tables, on_message=found.append)
+    if outcome and outcome.status == "infeasible":
+        raise InfeasibleError(
+            "the areas fit in total, but cannot be divided among the floors. "
+            "Enlarge a floor, or split a department."
+        )
+    return found[-1].floor_of if found else None
+
+
+def run_job(
+    run: Run,
+    job: Callable[..., Outcome],
+    *arguments: object,
+    share: float = 1.0,
+    on_message: Send,
+) -> Outcome | None:
+    """Run a job for a share of the budget left. None if none was left, or it was stopped."""
+    if run.out_of_nodes_or_time():
+        return None
+    with borrowed_worker() as worker:
+        try:
+            with off_the_clock():
+                worker.call(jobs.ready, should_stop=lambda: run.interrupted)
+            nodes = run.budget.iterations and math.ceil(share * run.nodes_left())
+            limits = jobs.Limits(share * run.remaining(), nodes, run.seed, run.budget.threads)
+            outcome = worker.call(
+                job,
+                limits,
+                *arguments,
+                seconds=limits.seconds + _GRACE_SECONDS,
+                on_message=on_message,
+                should_stop=lambda: run.interrupted,
+            )
+        except WorkerStoppedError:
+            return None
+        except WorkerError as error:
+            raise SolverError(str(error)) from None
+    run.work["nodes"] += outcome.nodes
+    return outcome
+
+
+def start_worker() -> None:
+    """Have a child ready, with Pyomo and HiGHS imported."""
+    with borrowed_worker() as worker, suppress(WorkerError):  # the run will report the same error
+        worker.call(jobs.ready)

@@ -31,13 +31,13 @@ def useful_splits(tables: Tables, most_vertical: float) -> list[Splits] | None:
     if not free or not 0 < (floors - 1) * 2**free <= _MOST_LISTED:
         return None
     pool = [_fitting(tables, boundary) for boundary in range(floors - 1)]
-    slack = most_vertical - sum(each.cost.min() for each in pool)
-    pool = [each.where(each.cost <= each.cost.min() + slack) for each in pool]
-    if slack < 0 or max(len(each.cost) for each in pool) > _MOST_CANDIDATES:
+    slack = most_vertical - sum(splits.cost.min() for splits in pool)
+    pool = [splits.where(splits.cost <= splits.cost.min() + slack) for splits in pool]
+    if slack < 0 or max(len(splits.cost) for splits in pool) > _MOST_CANDIDATES:
         return None
 
     # The least cost of the boundaries under, and over, each split, by dynamic programming.
-    under, over = ([np.zeros(len(each.cost)) for each in pool] for _ in range(2))
+    under, over = ([np.zeros(len(splits.cost)) for splits in pool] for _ in range(2))
     steps = list(enumerate(pairwise(pool)))
     for boundary, (lower, upper) in steps:
         room = tables.capacity[boundary + 1]
@@ -48,10 +48,10 @@ def useful_splits(tables: Tables, most_vertical: float) -> list[Splits] | None:
         room = tables.capacity[boundary + 1]
         over[boundary] = _cheapest(lower, upper, upper.cost + over[boundary + 1], room, rising=True)
     pool = [
-        each.where(before + each.cost + after <= most_vertical)
-        for each, before, after in zip(pool, under, over, strict=True)
+        splits.where(before + splits.cost + after <= most_vertical)
+        for splits, before, after in zip(pool, under, over, strict=True)
     ]
-    return pool if sum(len(each.cost) for each in pool) <= _MOST_KEPT else None
+    return pool if sum(len(splits.cost) for splits in pool) <= _MOST_KEPT else None
 
 
 def _fitting(tables: Tables, boundary: int) -> Splits:
@@ -60,7 +60,7 @@ def _fitting(tables: Tables, boundary: int) -> Splits:
     load = np.array([tables.size[pinned_below].sum()])
     for department in free:
         load = np.concatenate([load, load + tables.size[department]])
-    room_below, room_above = (each.sum() for each in np.split(tables.capacity, [boundary + 1]))
+    room_below, room_above = (floors.sum() for floors in np.split(tables.capacity, [boundary + 1]))
     below = np.flatnonzero((load <= room_below) & (tables.size.sum() - load <= room_above))
     side = [
         (below >> free.index(department) & 1).astype(bool) if department in free else pinned
@@ -72,12 +72,12 @@ def _fitting(tables: Tables, boundary: int) -> Splits:
     return Splits(below, load[below], cost)
 
 
-def _cheapest(own: Splits, beside: Splits, costs: Floats, room: int, *, rising: bool) -> Floats:
+def _cheapest(splits: Splits, beside: Splits, costs: Floats, room: int, *, rising: bool) -> Floats:
     """For each split, the least cost of those at the next boundary that leave a floor between."""
-    least = np.empty(len(own.cost))
+    least = np.empty(len(splits.cost))
     for first in range(0, len(least), _ROWS_AT_ONCE):
         rows = slice(first, first + _ROWS_AT_ONCE)
-        below, load = own.below[rows, None], own.load[rows, None]
+        below, load = splits.below[rows, None], splits.load[rows, None]
         nested = below & beside.below == (below if rising else beside.below)
         fits = nested & (np.abs(load - beside.load) <= room)
         least[rows] = np.where(fits, costs, np.inf).min(axis=1, initial=np.inf)

@@ -61,12 +61,12 @@ def test_a_name_that_is_a_number_does_not_read_as_a_count():
 def test_each_family_gives_valid_alternatives_cheapest_first(family, method):
     instance = flpcompare.load("n06a", layout=family)
     best = flpcompare.solve(instance, method, iterations=8_000, alternatives=3)
-    costs = [each.cost for each in best.alternatives]
+    costs = [other.cost for other in best.alternatives]
     assert (len(costs), costs) == (3, sorted(costs))
     assert best.status != "optimal" or best.cost <= costs[0] < 1.5 * best.cost
-    for each in best.alternatives:
-        assert (each.status, each.cost) == ("feasible", flpcompare.evaluate(instance, each).cost)
-        assert "floor" in each.difference
+    for other in best.alternatives:
+        assert (other.status, other.cost) == ("feasible", flpcompare.evaluate(instance, other).cost)
+        assert "floor" in other.difference
     for one, other in combinations([best, *best.alternatives], 2):
         assert (one.layout, one.rectangles) != (other.layout, other.rectangles)
 

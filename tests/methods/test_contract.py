@@ -160,7 +160,7 @@ from flpcompare.methods.warm_up import load_units
 
 def compiled():
     modules = [module for name, module in sys.modules.items() if name.startswith("flpcompare.")]
-    return sum(len(getattr(each, "signatures", ())) for m in modules for each in vars(m).values())
+    return sum(len(getattr(item, "signatures", ())) for m in modules for item in vars(m).values())
 
 for method in ("sa-thesis", "descent", "pso", "aco", "ga", "tabu", "sa", "bnb-two-stage", "bnb"):
     load_units(find_method(method).units, "curve")

@@ -122,12 +122,12 @@ def test_lifts7_has_its_known_optima_and_keeps_each_capacity():
     result = flpcompare.solve(instance, "bnb")
     assert (result.status, result.cost) == ("optimal", pytest.approx(11714.580634))
     for number, limits in enumerate(instance.building.elevator_limits, 1):
-        load = sum(each.amount for each in result.routing if each.elevator == number)
+        load = sum(ride.amount for ride in result.routing if ride.elevator == number)
         assert result.loads[number - 1] == pytest.approx(load)
         assert limits.capacity is None or load <= limits.capacity
     data = instance.to_dict()
-    for each in data["building"]["elevators"]:
-        each.pop("capacity", None)
+    for elevator in data["building"]["elevators"]:
+        elevator.pop("capacity", None)
     assert flpcompare.solve(instance_of(data), "bnb").cost == pytest.approx(10582.302632)
 
 
@@ -151,7 +151,10 @@ def test_limits_are_saved_and_the_elevators_stay_pairs(tmp_path, name):
     ],
 )
 def test_limits_that_make_no_sense_are_refused(elevators, words):
-    building = {"floor_height": 3, "elevators": [{"at": [0, 0]} | each for each in elevators]}
+    building = {
+        "floor_height": 3,
+        "elevators": [{"at": [0, 0]} | elevator for elevator in elevators],
+    }
     with pytest.raises(flpcompare.InputError, match=words):
         instance_of(workshop(building=building, floors=[{"width": 4, "depth": 1}] * 3))
 
@@ -179,7 +182,7 @@ def test_elevators_that_cannot_carry_the_flows_still_get_the_best_further_one(ke
     instance, sites = instance_of(workshop(building=building)), [(4, 0.5), (2, 0.5)]
     ranking = flpcompare.elevators(instance, sites=sites, keep=keep)
     assert (ranking.current, ranking.proved, ranking.best.cost) == (None, True, 39)
-    assert [each.saving for each in ranking.steps] == [None, 0]
+    assert [step.saving for step in ranking.steps] == [None, 0]
     assert "no layout keeps the capacities" in ranking.findings[0]
     assert ranking.findings[1].endswith("(2, 0.5). It costs 39.")
 

@@ -51,7 +51,7 @@ def test_an_instance_lists_the_keys_that_it_uses_in_its_family():
     assert with_crane("curve").features == {"departments.crane"}
     rules = flpcompare.load("works22-rules")
     assert {"apart", "apart.distance", "floors.blocked", "departments.at"} <= rules.features
-    aisles = [star(each, layout={"family": each, "aisle": 0.1}).features for each in FAMILIES]
+    aisles = [star(name, layout={"family": name, "aisle": 0.1}).features for name in FAMILIES]
     assert aisles == [set(), {"layout.aisle"}, set()]
 
 
@@ -97,8 +97,8 @@ def test_a_refusal_names_the_feature_and_a_method_that_takes_it():
 
 def twins_by_level(instance):
     tables = build_tables(instance)
-    load_set(tables, own := new_floor_set(tables), np.ones(3, dtype=bool), 0)
-    return symmetry.earlier_twins(tables, np.arange(3))[1] == 0, bool(own.twins[0, 1])
+    load_set(tables, floor_set := new_floor_set(tables), np.ones(3, dtype=bool), 0)
+    return symmetry.earlier_twins(tables, np.arange(3))[1] == 0, bool(floor_set.twins[0, 1])
 
 
 @pytest.mark.parametrize("family", FAMILIES)

@@ -13,8 +13,8 @@ DEPARTMENTS = workshop()["departments"]
 
 def limited(**floors):
     return [
-        each | ({"floors": floors[each["name"]]} if each["name"] in floors else {})
-        for each in DEPARTMENTS
+        room | ({"floors": floors[room["name"]]} if room["name"] in floors else {})
+        for room in DEPARTMENTS
     ]
 
 

@@ -20,7 +20,7 @@ def test_no_method_loses_a_start_that_it_could_not_have_found(method):
     )
     result = flpcompare.solve("plant15b", method, start=known["layout"], **budget)
     assert result.cost == pytest.approx(known["optimum"])
-    assert any("from a start" in each for each in result.warnings) == (method in IGNORING)
+    assert any("from a start" in warning for warning in result.warnings) == (method in IGNORING)
     assert method in IGNORING or result.trace[0].cost == result.cost
     assert not result.details.get("two_stage_proved")
 

@@ -17,7 +17,7 @@ from tests.support import wait_until
 
 
 @pytest.mark.parametrize(
-    ("name", "method", "parts"),
+    ("name", "method", "units"),
     [
         ("n06a", "mip", []),
         ("n06a", "sa", ["annealing of orders (curve)", "annealing of floors"]),
@@ -31,19 +31,19 @@ from tests.support import wait_until
         ),
     ],
 )
-def test_only_the_likely_parts_are_compiled_first(monkeypatch, caplog, name, method, parts):
+def test_only_the_likely_units_are_compiled_first(monkeypatch, caplog, name, method, units):
     compiled = []
     monkeypatch.setattr(cache, "is_compiled", lambda *_: False)
     monkeypatch.setattr(warm_up, "usable_cores", lambda: 1)
     monkeypatch.setattr(warm_up, "_run_trial", compiled.append)
     with caplog.at_level(logging.INFO, "flpcompare"):
         warm_up.compile_likely_units(find_method(method).units, flpcompare.load(name))
-    assert list(map(str, compiled)) == parts
-    shown = [each.progress[0] for each in caplog.records if hasattr(each, "progress")]
-    assert shown == [*range(len(parts) + 1)] * bool(parts)
+    assert list(map(str, compiled)) == units
+    shown = [record.progress[0] for record in caplog.records if hasattr(record, "progress")]
+    assert shown == [*range(len(units) + 1)] * bool(units)
 
 
-def test_the_command_compiles_every_part(cli):
+def test_the_command_compiles_every_unit(cli):
     assert cli("compile").stdout == "Every method is compiled.\n"
     assert cache.is_compiled("tabu (free)", "methods")
     assert cli("compile").stderr == ""
@@ -60,4 +60,4 @@ def test_ctrl_c_while_compiling_ends_the_children_too(tmp_path):
     # After a Ctrl-C inside `exec`, Python ends itself by the signal, which a shell shows as 130.
     assert command.returncode in (130, -signal.SIGINT)
     assert "Traceback" not in printed
-    assert not any(each.is_running() for each in children)
+    assert not any(child.is_running() for child in children)

@@ -27,7 +27,7 @@ def _tower(family):
 @pytest.mark.parametrize("floor", [1, 2])
 def test_either_image_of_a_building_has_the_optimum(family, floor):
     built = flpcompare.model(_tower(family))
-    built.pyomo.own = pyo.Constraint(expr=built.pyomo.on_floor["Big", floor] == 1)
+    built.pyomo.added = pyo.Constraint(expr=built.pyomo.on_floor["Big", floor] == 1)
     result, optimum = built.solve(), flpcompare.solve(_tower(family), "mip").cost
     assert (result.status, result.cost) == ("optimal", pytest.approx(optimum, rel=1e-5))
     assert "Big" in result.layout[floor - 1]
@@ -40,7 +40,7 @@ def test_each_image_of_a_floor_has_the_optimum(family, axis, sign):
     departments, flows = {"A": 4, "B": 8, "C": 4}, [("A", "B", 3), ("B", "C", 1)]
     instance = free_instance(departments, flows, [{"width": 4, "depth": 4}], {"family": family})
     place = getattr((built := flpcompare.model(instance)).pyomo, axis)
-    built.pyomo.own = pyo.Constraint(expr=sign * (place["A"] - place["B"]) >= 1)
+    built.pyomo.added = pyo.Constraint(expr=sign * (place["A"] - place["B"]) >= 1)
     result = built.solve()
     assert result.cost == pytest.approx(4 * 1.5, rel=1e-5)  # three strips, with B in the middle
     box = result.rectangles["A"]
@@ -59,10 +59,10 @@ def test_a_pin_as_a_constraint_gives_the_optimum_of_the_pinned_instance(family):
         }[family](seed)
         data, top = instance.to_dict(), len(instance.floors)
         data["costs"] = data.get("costs", {}) | {"metric": "rectilinear"}
-        free = [e for e in data["departments"] if not e.keys() & {"floor", "floors", "at"}]
+        free = [room for room in data["departments"] if not room.keys() & {"floor", "floors", "at"}]
         try:
             built = flpcompare.model(flpcompare.Instance.from_dict(data))
-            chosen = max(free, key=lambda each: each["area"])
+            chosen = max(free, key=lambda room: room["area"])
         except ValueError:  # no floor can hold some department, or none is left to pin
             continue
         built.pyomo.floor[chosen["name"]].fix(top)
@@ -88,18 +88,18 @@ def test_a_room_may_be_made_larger_than_its_area_needs():
 def test_a_model_can_be_changed_and_solved_again(family):
     built = flpcompare.model(_tower(family))
     assert built.solve().status == "optimal"
-    built.pyomo.own = pyo.Constraint(expr=sum(built.pyomo.on_floor[:, 1]) == 3)
+    built.pyomo.added = pyo.Constraint(expr=sum(built.pyomo.on_floor[:, 1]) == 3)
     assert built.solve().status == "infeasible"
-    built.pyomo.own.deactivate()
+    built.pyomo.added.deactivate()
     assert built.solve().status == "optimal"
 
 
 def test_what_would_make_the_bound_wrong_is_refused():
     model = (built := flpcompare.model(_tower("free"))).pyomo
-    model.own = pyo.Constraint(expr=model.x["A"] * model.x["B"] <= 3)
+    model.added = pyo.Constraint(expr=model.x["A"] * model.x["B"] <= 3)
     with pytest.raises(InputError, match="only linear constraints"):
         built.solve()
-    model.own.deactivate()
+    model.added.deactivate()
     model.cost.expr += model.x["A"]
     with pytest.raises(InputError, match="objective was changed"):
         built.solve()

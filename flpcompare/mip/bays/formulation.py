@@ -21,7 +21,7 @@ from flpcompare.mip.bays.geometry import (
     other_bay,
 )
 from flpcompare.mip.floors import add_elevators, costed_choices, on_one_floor
-from flpcompare.mip.model import Expression, Rows, Wanted
+from flpcompare.mip.model import AXES, Expression, Rows, Wanted
 from flpcompare.mip.split_pool import Splits
 from flpcompare.problem.errors import BrokenRuleError
 from flpcompare.problem.instance import Instance
@@ -43,29 +43,94 @@ from flpcompare.search.travel import is_rectilinear
 _Direction = tuple[float, float]
 _DIAGONALS: list[_Direction] = [(1, 1), (1, -1), (-1, 1), (-1, -1)]
 
+_NEAREST_ANGLES = 1e-5  # between two directions; a length between them is then right to 1e-10
 
-def add_distances(model: BayModel) -> Expression:
-    """Add the variables and constraints, and return the horizontal cost."""
-    pyomo, pairs = model.pyomo, list(model.horizontal_pairs)
-    pyomo.distance = pyo.Var(pairs, domain=pyo.NonNegativeReals)
-    sides = [(*pair, n) for pair in _distance_rules(model) for n in range(len(_sides(model, pair)))]
-    pyomo.beyond_side = pyo.Var(sides, domain=pyo.Binary)
-    families = [direct_length, least_length, one_side, beyond_the_side]
-    if len(model.tables.capacity) > 1:
-        elevators, linked = (
-            range(len(model.tables.elevator_x)),
-            sorted({e for pair in pairs for e in pair}),
+
+@dataclass(frozen=True)
+class BayFormulation:
+    """A Formulation that may count a length too short, or keep a limit only within tolerances."""
+
+    data: BayData
+    name, is_exact, tolerance = "bays", False, 0.0
+    encode = staticmethod(encode_bays)
+    read = staticmethod(geometry.read_orders)
+
+    def new_model(self, tables: Tables, splits: Sequence[Splits]) -> BayModel:
+        return BayModel(tables, splits, bays=self.data)
+
+    def add_layout(self, model: BayModel) -> Expression:
+        geometry.add_relations(model)
+        geometry.add_geometry(model)
+        if _has_images(model):
+            model.add(one_image)
+        return _add_distances(model)
+
+    def lengths(self, model: BayModel, room: int) -> dict[str, Expression]:
+        return dict(zip("xy", model.pyomo.centre[room, :], strict=True))
+
+    def write(self, model: BayModel, orders: Orders) -> list[Expression]:
+        if _has_images(model):
+            orders = [_kept_image(model, orders[0])]
+        return geometry.write_orders(model, orders)
+
+    def least_distances(self, run: Run) -> Floats:
+        return clearances_of(run.instance, run.tables).least
+
+    def mended(self, run: Run, orders: Orders) -> None:
+        return None
+
+    def refined(self, run: Run, orders: Orders) -> "BayFormulation | None":
+        """With the directions of this layout's offsets, for Euclidean distances."""
+        tables, data = run.tables, self.data
+        try:
+            positions = run.family.positions(layout_of(run.instance, orders))
+        except BrokenRuleError:
+            return None
+        centroids = [positions[name].centroid for name in numbered_names(run.instance)]
+        elevators = np.array([tables.elevator_x, tables.elevator_y]).T[::-1]
+        points = np.vstack([np.array(centroids) / tables.length_unit, elevators])
+        offsets: list[Offset] = list(
+            zip(tables.pairs.first.tolist(), tables.pairs.second.tolist(), strict=True)
         )
-        pyomo.leg = pyo.Var(linked, elevators, domain=pyo.NonNegativeReals)
-        families += [leg_length]
-    for family in families:
-        model.add(family)
+        if len(tables.capacity) > 1:
+            offsets += product(range(tables.movable), range(-1, -1 - len(elevators), -1))
+        added = {}
+        for one, other in () if is_rectilinear(tables) else offsets:
+            across, down = points[one] - points[other]
+            angle = math.atan2(down, across) % math.tau
+            known = [*data.angles_of((one, other)), math.tau]
+            if min(abs(angle - direction) for direction in known) > _NEAREST_ANGLES:
+                added[one, other] = (*data.angles.get((one, other), ()), angle)
+        return BayFormulation(data._replace(angles={**data.angles, **added})) if added else None
+
+    def units(self, tables: Tables) -> str:
+        unit = tables.length_unit
+        return f"Floors and walls ({', '.join(WALLS)}) count from 0. A length of 1 is {unit:g}."
+
+    def nonzeros(self, tables: Tables) -> float:
+        count, floors, elevators = tables.movable, len(tables.capacity), len(tables.elevator_x)
+        directions = 4 if is_rectilinear(tables) else FIRST_DIRECTIONS
+        lengths = len(tables.pairs.first) + count * elevators
+        bays = 7 * count**3 + (40 + 6 * floors) * count**2
+        return bays + (5 * directions + 4 * elevators) * lengths
+
+
+def bay_formulation(instance: Instance, wanted: Wanted) -> BayFormulation:
+    return BayFormulation(bay_data(instance, mirror=wanted.mirror))
+
+
+def _add_distances(model: BayModel) -> Expression:
+    pyomo = model.pyomo
+    pyomo.distance = pyo.Var(list(model.horizontal_pairs), domain=pyo.NonNegativeReals)
+    sides = [(*pair, n) for pair in model.distance_rules for n in range(len(_sides(model, pair)))]
+    pyomo.beyond_side = pyo.Var(sides, domain=pyo.Binary)
+    model.add(direct_length, least_length, one_side, beyond_the_side)
     if len(model.tables.capacity) > 1:
+        pyomo.leg = pyo.Var(model.linked, model.elevators, domain=pyo.NonNegativeReals)
+        model.add(leg_length)
         add_elevators(model)
         model.add(length_by_elevator)
-    return pyo.quicksum(
-        weight * pyomo.distance[pair] for pair, weight in model.horizontal_pairs.items()
-    )
+    return model.horizontal_cost(pyomo.distance)
 
 
 def _directions(model: BayModel, offset: Offset) -> list[_Direction]:
@@ -77,11 +142,10 @@ def _directions(model: BayModel, offset: Offset) -> list[_Direction]:
 def _part(model: BayModel, offset: Offset, direction: _Direction) -> Expression:
     """The part of an offset in one direction."""
     centre, (one, other) = model.pyomo.centre, offset
-    elevator = model.tables.elevator_x, model.tables.elevator_y
     there = [
-        centre[other, axis] if other >= 0 else float(elevator[axis][-1 - other]) for axis in (0, 1)
+        centre[other, axis] if other >= 0 else model.elevator_at(~other, axis) for axis in AXES
     ]
-    return sum(direction[axis] * (centre[one, axis] - there[axis]) for axis in (0, 1))
+    return sum(direction[axis] * (centre[one, axis] - there[axis]) for axis in AXES)
 
 
 def direct_length(model: BayModel) -> Rows:
@@ -114,17 +178,10 @@ def length_by_elevator(model: BayModel) -> Rows:
     leg, (width, depth) = model.pyomo.leg, model.bays.sides.max(axis=0).tolist()
     for one, other, elevator in costed_choices(model):
         takes = model.pyomo.takes[one, other, elevator]
-        x, y = float(model.tables.elevator_x[elevator]), float(model.tables.elevator_y[elevator])
+        x, y = (model.elevator_at(elevator, axis) for axis in AXES)
         longest = 2 * (max(x, width - x) + max(y, depth - y))
-        both_legs = leg[one, elevator] + leg[other, elevator]
-        yield (
-            (one, other, elevator),
-            model.pyomo.distance[one, other] >= both_legs - longest * (1 - takes),
-        )
-
-
-def _distance_rules(model: BayModel) -> dict[tuple[int, int], float]:
-    return {pair: apart for pair, apart in model.apart_pairs.items() if apart < math.inf}
+        least = leg[one, elevator] + leg[other, elevator] - longest * (1 - takes)
+        yield (one, other, elevator), model.pyomo.distance[one, other] >= least
 
 
 def _sides(model: BayModel, pair: Offset) -> list[tuple[_Direction, float]]:
@@ -139,7 +196,7 @@ def _sides(model: BayModel, pair: Offset) -> list[tuple[_Direction, float]]:
 
 def one_side(model: BayModel) -> Rows:
     """A pair with a least distance that shares a floor is beyond one side of its polygon."""
-    for pair in _distance_rules(model):
+    for pair in model.distance_rules:
         shared = on_one_floor(model, *pair)
         sides = range(len(_sides(model, pair)))
         yield pair, sum(model.pyomo.beyond_side[(*pair, side)] for side in sides) == shared
@@ -148,120 +205,40 @@ def one_side(model: BayModel) -> Rows:
 def beyond_the_side(model: BayModel) -> Rows:
     """The pair's offset is then that long, in that side's direction."""
     span = float(model.bays.sides.max(axis=0).sum())
-    for pair, apart in _distance_rules(model).items():
+    for pair, apart in model.distance_rules.items():
         for number, (direction, reach) in enumerate(_sides(model, pair)):
             chosen = model.pyomo.beyond_side[(*pair, number)]
             least = reach * min(apart, 2 * span) * chosen - span * (1 - chosen)
             yield (*pair, number), _part(model, pair, direction) >= least
 
 
-def has_images(model: BayModel) -> bool:
+def _has_images(model: BayModel) -> bool:
     """Whether the model leaves mirror images out. It then has only one wall in each direction."""
     return len(model.bays.walls) <= 2
-
-
-def _anchors(model: BayModel) -> list[tuple[int, int]]:
-    """The heaviest pair, if there is one."""
-    return sorted(model.horizontal_pairs, key=model.horizontal_pairs.__getitem__)[-1:]
 
 
 def one_image(model: BayModel) -> Rows:
     """The first of the heaviest pair is no further across the bays than the other, nor along."""
     pyomo = model.pyomo
-    for one, other in _anchors(model):
+    for one, other in model.anchors:
         yield (0,), pyomo.nearer[other, one] == 0
         yield (1,), sum(pyomo.along[one, :, :]) <= sum(pyomo.along[other, :, :])
 
 
-def kept_image(model: BayModel, order: Sequence[int]) -> list[int]:
+def _kept_image(model: BayModel, order: Sequence[int]) -> list[int]:
     """The image of a floor's layout that the model has."""
     bays, area = bays_in(order), model.bays.area
 
     def place(department: int) -> tuple[int, float]:
-        number, bay = next((n, each) for n, each in enumerate(bays) if department in each)
+        number, bay = next((n, bay) for n, bay in enumerate(bays) if department in bay)
         before = area[bay[: bay.index(department)]].sum()
         return number, (before + area[department] / 2) / area[bay].sum()
 
-    for (bay, along), (far_bay, far_along) in [map(place, pair) for pair in _anchors(model)]:
-        bays = [
-            each[:: -1 if along > far_along else 1] for each in bays[:: -1 if bay > far_bay else 1]
-        ]
+    for pair in model.anchors:
+        (number, along), (other_number, other_along) = map(place, pair)
+        if number > other_number:
+            bays = bays[::-1]
+        if along > other_along:
+            bays = [bay[::-1] for bay in bays]
     wall = TOP if order[0] - FIRST_WALL >= TOP and TOP in model.bays.walls else LEFT
     return order_of_bays(wall, bays)
-
-
-_NEAREST_ANGLES = 1e-5  # between two directions; a length between them is then right to 1e-10
-
-
-@dataclass(frozen=True)
-class BayFormulation:
-    """A Formulation that may count a length too short, or keep a limit only within tolerances."""
-
-    data: BayData
-    name, is_exact, tolerance = "bays", False, 0.0
-    encode = staticmethod(encode_bays)
-    read = staticmethod(geometry.read_orders)
-
-    def new_model(self, tables: Tables, splits: Sequence[Splits]) -> BayModel:
-        return BayModel(tables, splits, bays=self.data)
-
-    def add_layout(self, model: BayModel) -> Expression:
-        geometry.add_relations(model)
-        geometry.add_geometry(model)
-        if has_images(model):
-            model.add(one_image)
-        return add_distances(model)
-
-    def lengths(self, model: BayModel, room: int) -> dict[str, Expression]:
-        return dict(zip("xy", model.pyomo.centre[room, :], strict=True))
-
-    def write(self, model: BayModel, orders: Orders) -> list[Expression]:
-        if has_images(model):
-            orders = [kept_image(model, orders[0])]
-        return geometry.write_orders(model, orders)
-
-    def least_distances(self, run: Run) -> Floats:
-        return clearances_of(run.instance, run.tables).least
-
-    def mended(self, run: Run, orders: Orders) -> None:
-        return None
-
-    def refined(self, run: Run, orders: Orders) -> "BayFormulation | None":
-        """With the directions of this layout's offsets, for Euclidean distances."""
-        tables, data = run.tables, self.data
-        try:
-            positions = run.family.positions(layout_of(run.instance, orders))
-        except BrokenRuleError:
-            return None
-        centroids = [positions[name].centroid for name in numbered_names(run.instance)]
-        elevators = np.array([tables.elevator_x, tables.elevator_y]).T[::-1]
-        points = np.vstack([np.array(centroids) / tables.length_unit, elevators])
-        offsets: list[Offset] = list(
-            zip(tables.pairs.first.tolist(), tables.pairs.second.tolist(), strict=True)
-        )
-        if len(tables.capacity) > 1:
-            offsets += product(range(tables.movable), range(-1, -1 - len(elevators), -1))
-        added = {}
-        for one, other in () if is_rectilinear(tables) else offsets:
-            across, down = points[one] - points[other]
-            angle = math.atan2(down, across) % math.tau
-            known = [*data.angles_of((one, other)), math.tau]
-            if min(abs(angle - each) for each in known) > _NEAREST_ANGLES:
-                added[one, other] = (*data.angles.get((one, other), ()), angle)
-        return BayFormulation(data._replace(angles={**data.angles, **added})) if added else None
-
-    def units(self, tables: Tables) -> str:
-        unit = tables.length_unit
-        return f"Floors and walls ({', '.join(WALLS)}) count from 0. A length of 1 is {unit:g}."
-
-    def nonzeros(self, tables: Tables) -> float:
-        count, floors, elevators = tables.movable, len(tables.capacity), len(tables.elevator_x)
-        directions = 4 if is_rectilinear(tables) else FIRST_DIRECTIONS
-        lengths = len(tables.pairs.first) + count * elevators
-        bays = 7 * count**3 + (40 + 6 * floors) * count**2
-        return bays + (5 * directions + 4 * elevators) * lengths
-
-
-def bay_formulation(instance: Instance, wanted: Wanted) -> BayFormulation:
-    """The one model of bays."""
-    return BayFormulation(bay_data(instance, mirror=wanted.mirror))

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import pyomo.environ as pyo
 
+from flpcompare.mip.floors import is_on
 from flpcompare.mip.model import Expression, Model, Rows, ends
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.tolerances import ROUNDING
@@ -32,6 +33,8 @@ Offset = tuple[int, int]
 """Two departments; or a department and, as -1 less its number, an elevator."""
 
 FIRST_DIRECTIONS = 16
+
+_View = tuple[int, int, int]  # a department, a floor and a wall
 
 
 class BayData(NamedTuple):
@@ -59,15 +62,15 @@ class BayData(NamedTuple):
 
 @dataclass
 class BayModel(Model):
-    """A model of bays."""
-
     bays: BayData = field(kw_only=True)
 
 
 def bay_data(instance: Instance, *, mirror: bool) -> BayData:
     """With `mirror`, a building of one floor needs only the walls that give different layouts."""
     tables, (narrowest, widest) = bay_tables(instance), side_limits(instance)
-    sides = np.array([(each.width, each.depth) for each in instance.floors]) / length_unit(instance)
+    sides = np.array([(floor.width, floor.depth) for floor in instance.floors]) / length_unit(
+        instance
+    )
     walls = tuple(range(len(WALLS)))
     if mirror and reflects(instance):
         walls = (LEFT,) if transposes(instance) else (LEFT, TOP)
@@ -80,8 +83,7 @@ def add_relations(model: BayModel) -> None:
     pyomo.wall = pyo.Var(range(len(model.tables.capacity)), model.bays.walls, domain=pyo.Binary)
     pyomo.nearer = pyo.Var(ordered, domain=pyo.Binary)
     pyomo.earlier = pyo.Var(ordered, domain=pyo.Binary)
-    for family in (one_wall, one_relation, bays_in_order, no_cycle):
-        model.add(family)
+    model.add(one_wall, one_relation, bays_in_order, no_cycle)
 
 
 def same_bay(model: BayModel, one: int, other: int) -> Expression:
@@ -102,14 +104,10 @@ def one_wall(model: BayModel) -> Rows:
 
 def one_relation(model: BayModel) -> Rows:
     """Two departments have one of the four relations if they share a floor, and else none."""
-
-    def on_floor(department: int, floor: int) -> Expression:
-        return model.pyomo.on_floor[department, floor] if floor in model.floors[department] else 0
-
     for one, other in combinations(range(model.tables.movable), 2):
         related = same_bay(model, one, other) + other_bay(model, one, other)
         for floor in model.floors[one]:
-            here, there = on_floor(one, floor), on_floor(other, floor)
+            here, there = is_on(model, one, floor), is_on(model, other, floor)
             yield (one, other, floor, 0), related >= here + there - 1
             yield (one, other, floor, 1), related <= 1 - here + there
 
@@ -131,71 +129,24 @@ def no_cycle(model: BayModel) -> Rows:
             yield (one, other, third), sum(nearer[step] + earlier[step] for step in steps) <= 2
 
 
-def read_orders(model: BayModel) -> Orders:
-    """The layout that the variables hold."""
-    pyomo, departments = model.pyomo, range(model.tables.movable)
-
-    def place(department: int) -> tuple[int, int]:
-        others = [(other, department) for other in departments if other != department]
-        nearer, earlier = (
-            sum(round(own[pair].value) for pair in others) for own in (pyomo.nearer, pyomo.earlier)
-        )
-        return nearer, earlier
-
-    orders = []
-    for floor in range(len(model.tables.capacity)):
-        here = [each for each in departments if floor in model.floors[each]]
-        here = sorted((each for each in here if pyomo.on_floor[each, floor].value > 0.5), key=place)
-        bays = [list(bay) for _, bay in groupby(here, lambda each: place(each)[0])]
-        wall = max(model.bays.walls, key=lambda each: pyomo.wall[floor, each].value)
-        orders.append(order_of_bays(wall, bays))
-    return orders
-
-
-def write_orders(model: BayModel, orders: Orders) -> list[Expression]:
-    """Give the binary variables of the floors and the bays a layout's values, and return them."""
-    pyomo, place = model.pyomo, {}
-    for floor, order in enumerate(orders):
-        for position, department in enumerate(order):
-            place[department] = floor, list(order[:position]).count(BREAK), position
-    for (floor, wall), variable in pyomo.wall.items():
-        variable.value = int(orders[floor][0] == FIRST_WALL + wall)
-    for (department, floor), variable in pyomo.on_floor.items():
-        variable.value = int(place[department][0] == floor)
-    for pair in pyomo.nearer:
-        (floor, bay, position), (other_floor, its_bay, other_position) = map(
-            place.__getitem__, pair
-        )
-        comes_first = floor == other_floor and position < other_position
-        pyomo.nearer[pair].value = int(comes_first and bay != its_bay)
-        pyomo.earlier[pair].value = int(comes_first and bay == its_bay)
-    variables = pyomo.wall, pyomo.on_floor, pyomo.nearer, pyomo.earlier
-    return [variable for each in variables for variable in each.values()]
-
-
-View = tuple[int, int, int]  # a department, a floor and a wall
-
-
 def add_geometry(model: BayModel) -> None:
     """Add the widths, the lengths and the centroids."""
     pyomo, departments = model.pyomo, range(model.tables.movable)
     views = [view for department in departments for view in _views(model, department)]
     for name in ("in_view", "bay_area", "area_before", "along", "aisles"):
         pyomo.add_component(name, pyo.Var(views, domain=pyo.NonNegativeReals))
-    pyomo.stretch = pyo.Var(departments, bounds=lambda _, each: stretch_range(model, each))
+    pyomo.stretch = pyo.Var(departments, bounds=lambda _, room: _stretch_range(model, room))
     pyomo.stretch_if_earlier = pyo.Var(list(pyomo.earlier), domain=pyo.NonNegativeReals)
     pyomo.centre = pyo.Var(departments, (0, 1))
-    families = [one_view, view_of_wall, areas_of_bays, shape_limits, bays_fit]
-    families += [stretch_product, bay_is_filled, place_along, centre_of_room]
+    model.add(one_view, view_of_wall, areas_of_bays, shape_limits, bays_fit)
+    model.add(stretch_product, bay_is_filled, place_along, centre_of_room)
     if model.bays.aisle:
         pyomo.opens_bay = pyo.Var(departments, bounds=(0, 1))
         pyomo.aisle_before = pyo.Var(list(pyomo.nearer), domain=pyo.NonNegativeReals)
-        families += [first_in_bay, aisle_product, count_aisles]
-    for family in families:
-        model.add(family)
+        model.add(first_in_bay, aisle_product, count_aisles)
 
 
-def stretch_range(model: BayModel, department: int) -> tuple[float, float]:
+def _stretch_range(model: BayModel, department: int) -> tuple[float, float]:
     """A stretch is the mean area over the area of the department's bay."""
     bays, lengths = model.bays, [_length(model, view) for view in _views(model, department)]
     largest = max(
@@ -205,13 +156,13 @@ def stretch_range(model: BayModel, department: int) -> tuple[float, float]:
     return float(bays.area.mean() / largest), float(bays.area.mean() / smallest)
 
 
-def _views(model: BayModel, department: int) -> list[View]:
+def _views(model: BayModel, department: int) -> list[_View]:
     return [
         (department, floor, wall) for floor in model.floors[department] for wall in model.bays.walls
     ]
 
 
-def _length(model: BayModel, view: View) -> float:
+def _length(model: BayModel, view: _View) -> float:
     return model.bays.depth_and_length(*view[1:])[1]
 
 
@@ -256,7 +207,7 @@ def shape_limits(model: BayModel) -> Rows:
         yield (*view, 1), width <= float(model.bays.widest[view[0]]) * in_view
 
 
-def _across(model: BayModel, view: View, share_of_bay: float) -> Expression:
+def _across(model: BayModel, view: _View, share_of_bay: float) -> Expression:
     """The distance from the wall to a line in the department's bay."""
     pyomo = model.pyomo
     area = pyomo.area_before[view] + share_of_bay * pyomo.bay_area[view]
@@ -273,20 +224,15 @@ def bays_fit(model: BayModel) -> Rows:
 def stretch_product(model: BayModel) -> Rows:
     """For a pair in one bay, this variable is the stretch of both. Otherwise it is 0."""
     pyomo = model.pyomo
-    ranges = [stretch_range(model, each) for each in range(model.tables.movable)]
+    ranges = [_stretch_range(model, room) for room in range(model.tables.movable)]
     for (one, other), product in pyomo.stretch_if_earlier.items():
-        (low, high), (other_low, other_high), earlier = (
-            ranges[one],
-            ranges[other],
-            pyomo.earlier[one, other],
-        )
+        (low, high), (other_low, other_high) = ranges[one], ranges[other]
+        earlier = pyomo.earlier[one, other]
         yield (one, other, 0), product <= min(high, other_high) * earlier
         yield (one, other, 1), product >= max(low, other_low) * earlier
         # Both orders of the pair together, as seen from `one`.
-        both, apart = (
-            product + pyomo.stretch_if_earlier[other, one],
-            1 - same_bay(model, one, other),
-        )
+        both = product + pyomo.stretch_if_earlier[other, one]
+        apart = 1 - same_bay(model, one, other)
         yield (one, other, 2), both <= pyomo.stretch[one] - low * apart
         yield (one, other, 3), both >= pyomo.stretch[one] - high * apart
 
@@ -307,10 +253,8 @@ def place_along(model: BayModel) -> Rows:
     pyomo, weight = model.pyomo, (model.bays.area / model.bays.area.mean()).tolist()
     for one, others in _with_others(model):
         before = sum(weight[other] * pyomo.stretch_if_earlier[other, one] for other in others)
-        yield (
-            (one,),
-            _total(model, pyomo.along, one) == before + weight[one] * pyomo.stretch[one] / 2,
-        )
+        middle = before + weight[one] * pyomo.stretch[one] / 2
+        yield (one,), _total(model, pyomo.along, one) == middle
 
 
 def centre_of_room(model: BayModel) -> Rows:
@@ -349,3 +293,42 @@ def count_aisles(model: BayModel) -> Rows:
     for one, others in _with_others(model):
         before = sum(model.pyomo.aisle_before[other, one] for other in others)
         yield (one,), _total(model, model.pyomo.aisles, one) == before
+
+
+def read_orders(model: BayModel) -> Orders:
+    """The layout that the variables hold."""
+    pyomo, departments = model.pyomo, range(model.tables.movable)
+
+    def place(department: int) -> tuple[int, int]:
+        others = [(other, department) for other in departments if other != department]
+        nearer = sum(round(pyomo.nearer[pair].value) for pair in others)
+        return nearer, sum(round(pyomo.earlier[pair].value) for pair in others)
+
+    orders = []
+    for floor in range(len(model.tables.capacity)):
+        here = [room for room in departments if floor in model.floors[room]]
+        here = sorted((room for room in here if pyomo.on_floor[room, floor].value > 0.5), key=place)
+        bays = [list(bay) for _, bay in groupby(here, lambda room: place(room)[0])]
+        wall = max(model.bays.walls, key=lambda wall: pyomo.wall[floor, wall].value)
+        orders.append(order_of_bays(wall, bays))
+    return orders
+
+
+def write_orders(model: BayModel, orders: Orders) -> list[Expression]:
+    """Give the binary variables of the floors and the bays a layout's values, and return them."""
+    pyomo, place = model.pyomo, {}
+    for floor, order in enumerate(orders):
+        for position, department in enumerate(order):
+            place[department] = floor, list(order[:position]).count(BREAK), position
+    for (floor, wall), variable in pyomo.wall.items():
+        variable.value = int(orders[floor][0] == FIRST_WALL + wall)
+    for (department, floor), variable in pyomo.on_floor.items():
+        variable.value = int(place[department][0] == floor)
+    for pair in pyomo.nearer:
+        floor, bay, position = place[pair[0]]
+        other_floor, its_bay, other_position = place[pair[1]]
+        comes_first = floor == other_floor and position < other_position
+        pyomo.nearer[pair].value = int(comes_first and bay != its_bay)
+        pyomo.earlier[pair].value = int(comes_first and bay == its_bay)
+    variables = pyomo.wall, pyomo.on_floor, pyomo.nearer, pyomo.earlier
+    return [variable for group in variables for variable in group.values()]

@@ -1,22 +1,356 @@
-"""The formulations for curves, as the solver sees them."""
+"""The compact and the pairwise formulation for curves.
 
-from collections.abc import Sequence
+They share the starts of models/common.md, and differ in their distances. models/compact.md has
+those as absolute values, and models/pairwise.md has a variable for each two placements of a pair.
+"""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import compress
 
 import numpy as np
+import pyomo.environ as pyo
 
-from flpcompare.mip.curve import compact, pairwise, starts
 from flpcompare.mip.curve.love_wong import LoveWongFormulation, love_wong_formulation
-from flpcompare.mip.curve.starts import CurveModel
-from flpcompare.mip.model import Expression, Wanted
+from flpcompare.mip.floors import add_elevators, costed_choices, together
+from flpcompare.mip.model import AXES, Expression, Model, Rows, Wanted, ends
 from flpcompare.mip.split_pool import Splits
+from flpcompare.problem.features import EUCLIDEAN
 from flpcompare.problem.instance import Instance
 from flpcompare.search.curve.pair_bounds import pair_bounds
-from flpcompare.search.curve.placements import possible_starts
+from flpcompare.search.curve.placements import (
+    Placements,
+    all_placements,
+    distances,
+    elevator_distances,
+    possible_starts,
+)
 from flpcompare.search.run import Run
 from flpcompare.search.tables import Floats, Orders, Tables, floors_separate, numbers_of
 
-_DISTANCES = {"compact": compact.add_distances, "pairwise": pairwise.add_distances}
+_Costs = dict[tuple[int, ...], float]
+
+
+class CurveModel(Model):
+    @cached_property
+    def placements(self) -> Mapping[tuple[int, int], Placements]:
+        return all_placements(self.tables)
+
+    def legs(self, department: int, floor: int) -> Floats:
+        """[placement, elevator]: the distance from one to the other."""
+        return elevator_distances(self.tables, self.placements[department, floor])
+
+
+# The starts, which both formulations have.
+
+
+def _add_starts(model: CurveModel) -> None:
+    choices = [
+        (department, floor, start)
+        for (department, floor), placements in model.placements.items()
+        for start in placements.start.tolist()
+    ]
+    model.pyomo.starts_at = pyo.Var(choices, domain=pyo.Binary)
+    model.add(one_start, no_gaps, far_enough)
+
+
+def _starts(model: CurveModel, department: int, floor: int) -> list[Expression]:
+    """A department's variables on one floor, in the order of its placements."""
+    offsets = model.placements[department, floor].start.tolist()
+    return [model.pyomo.starts_at[department, floor, start] for start in offsets]
+
+
+def _at_placement(model: CurveModel, department: int, floor: int, values: Floats) -> Expression:
+    """The value that goes with a department's placement, or 0 when it is on another floor."""
+    terms = zip(values.tolist(), _starts(model, department, floor), strict=True)
+    return pyo.quicksum(value * variable for value, variable in terms)
+
+
+def one_start(model: CurveModel) -> Rows:
+    """A department has one start on its floor, and none on the others."""
+    for department, floor in model.placements:
+        on_floor = model.pyomo.on_floor[department, floor]
+        yield (department, floor), sum(_starts(model, department, floor)) == on_floor
+
+
+def no_gaps(model: CurveModel) -> Rows:
+    """At most one department starts a curve, and one starts later only where another ends."""
+    starting, ending = defaultdict(list), defaultdict(list)
+    for (department, floor, start), variable in model.pyomo.starts_at.items():
+        if size := int(model.tables.size[department]):
+            starting[floor, start].append(variable)
+            ending[floor, start + size].append(variable)
+    for (floor, start), variables in sorted(starting.items()):
+        yield (floor, start), sum(variables) <= (sum(ending[floor, start]) if start else 1)
+
+
+def far_enough(model: CurveModel) -> Rows:
+    """A start of one department of a pair rules out the other's starts that are too near."""
+    for (one, other), apart in model.distance_rules.items():
+        for floor in model.shared_floors(one, other):
+            here, there = model.placements[one, floor], model.placements[other, floor]
+            distance = distances(model.tables, here, there)
+            ruled_out = (distance < apart) | np.isinf(distance)
+            for start, variable, row in zip(
+                here.start.tolist(), _starts(model, one, floor), ruled_out, strict=True
+            ):
+                if row.any():
+                    others = compress(_starts(model, other, floor), row)
+                    yield (one, other, floor, start), variable + pyo.quicksum(others) <= 1
+
+
+def _read_orders(model: CurveModel) -> Orders:
+    """The layout that the variables hold."""
+    chosen = sorted(
+        (start, department, floor)
+        for (department, floor, start), variable in model.pyomo.starts_at.items()
+        if department < model.tables.movable and variable.value > 0.5
+    )
+    return [
+        [department for _, department, its_floor in chosen if its_floor == floor]
+        for floor in range(len(model.tables.capacity))
+    ]
+
+
+def _write_orders(model: CurveModel, orders: Orders) -> list[Expression]:
+    """Give the placement variables the values of a layout, and return them."""
+    variables = model.pyomo.starts_at
+    for (department, _, _), variable in variables.items():
+        variable.value = int(department >= model.tables.movable)
+    for floor, order in enumerate(orders):
+        start = 0
+        for department in order:
+            variables[department, floor, start].value = 1
+            start += int(model.tables.size[department])
+    return list(variables.values())
+
+
+# The compact formulation.
+
+
+def _add_compact_distances(model: CurveModel) -> Expression:
+    pyomo, pairs = model.pyomo, list(model.horizontal_pairs)
+    has_floors = len(model.tables.capacity) > 1
+    pyomo.centre = pyo.Var(model.linked, AXES)
+    pyomo.offset = pyo.Var(pairs, AXES, domain=pyo.NonNegativeReals)
+    pyomo.distance = pyo.Var(pairs, domain=pyo.NonNegativeReals)
+    model.add(centroid, absolute_offset, direct_distance)
+    if has_floors:
+        _add_legs(model)
+        model.add(elevator_leg)
+    if has_floors and len(model.elevators) == 1:
+        directed = [end for pair in pairs for end in ends(*pair)]
+        legs = [(one, other, floor) for one, other in directed for floor in model.floors[one]]
+        pyomo.leg_walked = pyo.Var(legs, domain=pyo.NonNegativeReals)
+        model.add(leg_when_apart, shortest_leg, distance_by_floors)
+    else:
+        model.add(least_distance)
+    if len(model.elevators) > 1 or model.tables.limits.has_capacities:
+        add_elevators(model)
+        model.add(distance_by_elevator)
+    return model.horizontal_cost(pyomo.distance)
+
+
+def _add_legs(model: CurveModel) -> None:
+    """Add the variables that `elevator_leg` defines."""
+    places = [(room, floor) for room, floor in model.placements if room in model.linked]
+    legs = [(*place, elevator) for place in places for elevator in model.elevators]
+    model.pyomo.leg = pyo.Var(legs, domain=pyo.NonNegativeReals)
+
+
+def centroid(model: CurveModel) -> Rows:
+    """A department's centre is that of its placement."""
+    for (department, axis), centre in model.pyomo.centre.items():
+        parts = []
+        for floor in model.floors[department]:
+            placements = model.placements[department, floor]
+            parts.append(
+                _at_placement(model, department, floor, (placements.x, placements.y)[axis])
+            )
+        yield (department, axis), centre == sum(parts)
+
+
+def absolute_offset(model: CurveModel) -> Rows:
+    """A pair's offset along an axis is at least the difference of their centres, either way."""
+    centre = model.pyomo.centre
+    for (one, other, axis), offset in model.pyomo.offset.items():
+        for left, right in ends(one, other):
+            yield (left, right, axis), offset >= centre[left, axis] - centre[right, axis]
+
+
+def direct_distance(model: CurveModel) -> Rows:
+    """No path is shorter than the direct one, with or without an elevator."""
+    for pair, distance in model.pyomo.distance.items():
+        yield pair, distance >= sum(model.pyomo.offset[(*pair, axis)] for axis in AXES)
+
+
+def least_distance(model: CurveModel) -> Rows:
+    """Two departments on one floor are at least as far apart as their closest placements."""
+    for pair, distance in model.pyomo.distance.items():
+        yield pair, distance >= _closest_when_together(model, *pair)
+
+
+def elevator_leg(model: CurveModel) -> Rows:
+    """A department's elevator leg: its distance to an elevator, or 0 on another floor."""
+    for (department, floor, elevator), leg in model.pyomo.leg.items():
+        length = _at_placement(model, department, floor, model.legs(department, floor)[:, elevator])
+        yield (department, floor, elevator), leg == length
+
+
+def leg_when_apart(model: CurveModel) -> Rows:
+    """An elevator leg counts unless the other department is on the same floor."""
+    for (one, other, floor), counted in model.pyomo.leg_walked.items():
+        big_m = float(model.legs(one, floor).max()) * together(model, one, other, floor)
+        yield (one, other, floor), counted >= model.pyomo.leg[one, floor, 0] - big_m
+
+
+def shortest_leg(model: CurveModel) -> Rows:
+    """An elevator leg that counts is at least the shortest one on its floor."""
+    for (one, other, floor), counted in model.pyomo.leg_walked.items():
+        shortest = float(model.legs(one, floor).min())
+        apart = model.pyomo.on_floor[one, floor] - together(model, one, other, floor)
+        yield (one, other, floor), counted >= shortest * apart
+
+
+def distance_by_floors(model: CurveModel) -> Rows:
+    """A pair on two floors has both elevator legs. On one floor it has its least distance."""
+    for pair, distance in model.pyomo.distance.items():
+        counted = sum(
+            model.pyomo.leg_walked[one, other, floor]
+            for one, other in ends(*pair)
+            for floor in model.floors[one]
+        )
+        yield pair, distance >= counted + _closest_when_together(model, *pair)
+
+
+def distance_by_elevator(model: CurveModel) -> Rows:
+    """A pair's distance covers both legs to the elevator that it takes."""
+    for one, other, elevator in costed_choices(model):
+        takes = model.pyomo.takes[one, other, elevator]
+        both_legs, longest = 0, 0.0
+        for department in (one, other):
+            floors = model.floors[department]
+            both_legs += sum(model.pyomo.leg[department, floor, elevator] for floor in floors)
+            longest += max(
+                float(model.legs(department, floor)[:, elevator].max()) for floor in floors
+            )
+        distance = model.pyomo.distance[one, other]
+        yield (one, other, elevator), distance >= both_legs - longest * (1 - takes)
+
+
+def _closest_when_together(model: CurveModel, one: int, other: int) -> Expression:
+    total = 0
+    for floor in model.shared_floors(one, other):
+        places = model.placements[one, floor], model.placements[other, floor]
+        if np.isfinite(closest := distances(model.tables, *places).min()):
+            total += float(closest) * together(model, one, other, floor)
+    return total
+
+
+# The pairwise formulation.
+
+
+def _add_pairwise_distances(model: CurveModel) -> Expression:
+    both, apart = _both_costs(model), _apart_costs(model)
+    model.pyomo.both_at = pyo.Var(list(both), domain=pyo.NonNegativeReals)
+    model.pyomo.apart_at = pyo.Var(list(apart), domain=pyo.NonNegativeReals)
+    model.add(placement_margins, floor_pair_totals)
+    return _cost_by_choices(model) + pyo.quicksum(
+        weight * variables[index]
+        for weights, variables in ((both, model.pyomo.both_at), (apart, model.pyomo.apart_at))
+        for index, weight in weights.items()
+    )
+
+
+def _cost_by_choices(model: CurveModel) -> Expression:
+    """With capacities a pair cannot simply take its best elevator, so it chooses as in compact."""
+    if not model.tables.limits.has_capacities:
+        return 0
+    model.pyomo.distance = pyo.Var(list(model.horizontal_pairs), domain=pyo.NonNegativeReals)
+    _add_legs(model)
+    add_elevators(model)
+    model.add(elevator_leg, distance_by_elevator)
+    return model.horizontal_cost(model.pyomo.distance)
+
+
+def _has_joint_floors(model: CurveModel) -> bool:
+    return not (floors_separate(model.tables) or model.tables.limits.has_capacities)
+
+
+def placement_margins(model: CurveModel) -> Rows:
+    """Wherever a department starts, its partner is at one other placement, or on another floor."""
+    cases = defaultdict(list)
+    for (one, other, floor, other_floor, start, other_start), both in model.pyomo.both_at.items():
+        cases[one, other, floor, start].append(both)
+        cases[other, one, other_floor, other_start].append(both)
+    for index, apart in model.pyomo.apart_at.items():
+        cases[index].append(apart)
+    for pair in model.horizontal_pairs:
+        for one, other in ends(*pair):
+            for floor in model.floors[one]:
+                for start in model.placements[one, floor].start.tolist():
+                    index = one, other, floor, start
+                    starts_there = model.pyomo.starts_at[one, floor, start]
+                    yield index, pyo.quicksum(cases[index]) == starts_there
+
+
+def floor_pair_totals(model: CurveModel) -> Rows:
+    """A pair is on two floors exactly when it is at two placements on them."""
+    cases = defaultdict(list)
+    for index, both in model.pyomo.both_at.items():
+        cases[index[:4]].append(both)
+    for index in _joint_floors(model):
+        yield index, pyo.quicksum(cases[index]) == model.pyomo.floor_pair[index]
+
+
+def _joint_floors(model: CurveModel) -> list[tuple[int, int, int, int]]:
+    """The pairs and floors whose distance depends on both placements at once."""
+    return [
+        (one, other, floor, other_floor)
+        for one, other in model.horizontal_pairs
+        for floor in model.floors[one]
+        for other_floor in model.floors[other]
+        if floor == other_floor or _has_joint_floors(model)
+    ]
+
+
+def _both_costs(model: CurveModel) -> _Costs:
+    tables = model.tables
+    weights: _Costs = {}
+    for index in _joint_floors(model):
+        one, other, floor, other_floor = index
+        here, there = model.placements[one, floor], model.placements[other, other_floor]
+        if floor == other_floor:
+            distance = distances(tables, here, there)
+        else:
+            ways = model.legs(one, floor)[:, None] + model.legs(other, other_floor)
+            distance = (ways + tables.limits.bar[[floor, other_floor]].sum(axis=0)).min(axis=2)
+        rows, columns = np.nonzero(np.isfinite(distance))
+        cost = model.horizontal_pairs[one, other] * distance[rows, columns]
+        for start, other_start, weight in zip(
+            here.start[rows].tolist(), there.start[columns].tolist(), cost.tolist(), strict=True
+        ):
+            weights[(*index, start, other_start)] = weight
+    return weights
+
+
+def _apart_costs(model: CurveModel) -> _Costs:
+    """With one elevator, each end of a pair on two floors pays for its own leg."""
+    weights: _Costs = {}
+    if _has_joint_floors(model):
+        return weights
+    for pair, pair_weight in model.horizontal_pairs.items():
+        weight = 0.0 if model.tables.limits.has_capacities else pair_weight
+        for one, other in ends(*pair):
+            for floor in model.floors[one]:
+                if model.floors[other] != [floor]:
+                    here = model.placements[one, floor]
+                    to_elevator = model.legs(one, floor)[:, 0].tolist()
+                    for start, distance in zip(here.start.tolist(), to_elevator, strict=True):
+                        weights[one, other, floor, start] = weight * distance
+    return weights
 
 
 @dataclass(frozen=True)
@@ -26,21 +360,22 @@ class CurveFormulation:
     name: str
     is_exact, tolerance = True, 0.0
     encode = staticmethod(numbers_of)
-    read = staticmethod(starts.read_orders)
-    write = staticmethod(starts.write_orders)
+    read = staticmethod(_read_orders)
+    write = staticmethod(_write_orders)
 
     def new_model(self, tables: Tables, splits: Sequence[Splits]) -> CurveModel:
         return CurveModel(tables, splits)
 
     def add_layout(self, model: CurveModel) -> Expression:
-        starts.add_curve(model)
-        return _DISTANCES[self.name](model)
+        _add_starts(model)
+        add = _add_compact_distances if self.name == "compact" else _add_pairwise_distances
+        return add(model)
 
     def lengths(self, model: CurveModel, room: int) -> dict[str, Expression]:
         places = [(floor, model.placements[room, floor]) for floor in model.floors[room]]
         return {
-            "x": sum(starts.at_placement(model, room, floor, own.x) for floor, own in places),
-            "y": sum(starts.at_placement(model, room, floor, own.y) for floor, own in places),
+            "x": sum(_at_placement(model, room, floor, at.x) for floor, at in places),
+            "y": sum(_at_placement(model, room, floor, at.y) for floor, at in places),
         }
 
     def least_distances(self, run: Run) -> Floats:
@@ -64,19 +399,21 @@ class CurveFormulation:
         first, second = places[pairs.first[has_weight]], places[pairs.second[has_weight]]
         if self.name == "compact":
             per_pair = 20 + (14 + 2 * elevators) * len(tables.capacity)
-            distances = (2 + elevators) * places.sum() + per_pair * has_weight.sum()
+            for_distances = (2 + elevators) * places.sum() + per_pair * has_weight.sum()
         elif floors_separate(tables):
-            distances = 3 * (first * second).sum() + 2 * (first + second).sum()
+            for_distances = 3 * (first * second).sum() + 2 * (first + second).sum()
         else:
-            distances = 3 * (first.sum(axis=1) * second.sum(axis=1)).sum() + (first + second).sum()
+            for_distances = (
+                3 * (first.sum(axis=1) * second.sum(axis=1)).sum() + (first + second).sum()
+            )
         ruled = (pairs.apart > 0) & np.isfinite(pairs.apart)
         rules = (places[pairs.first[ruled]] * places[pairs.second[ruled]]).sum()
-        return float(3 * places.sum() + distances + rules)
+        return float(3 * places.sum() + for_distances + rules)
 
 
 def curve_formulation(instance: Instance, wanted: Wanted) -> CurveFormulation | LoveWongFormulation:
     """Of the two general ones, neither is always faster. The compact one stays smaller."""
     if wanted.name == "love-wong":
         return love_wong_formulation(instance, wanted.mirror)
-    default = "pairwise" if instance.costs.metric == "euclidean" else "compact"
+    default = "pairwise" if instance.features & EUCLIDEAN else "compact"
     return CurveFormulation(wanted.name or default)

@@ -34,12 +34,11 @@ class LoveWongFormulation:
         pyomo.is_left = pyo.Var(list(combinations(range(len(length)), 2)), domain=pyo.Binary)
         pyomo.to_right = pyo.Var(pairs, domain=pyo.NonNegativeReals)
         pyomo.to_left = pyo.Var(pairs, domain=pyo.NonNegativeReals)
-        for family in (one_after_the_other, signed_distance, side_by_side):
-            model.add(family)
+        model.add(one_after_the_other, signed_distance, side_by_side)
         for pair in self._anchors(model):
             pyomo.is_left[pair].setlb(1)
-        weights = model.horizontal_pairs.items()
-        return pyo.quicksum(w * (pyomo.to_right[pair] + pyomo.to_left[pair]) for pair, w in weights)
+        distance = {pair: pyomo.to_right[pair] + pyomo.to_left[pair] for pair in pairs}
+        return model.horizontal_cost(distance)
 
     def lengths(self, model: Model, room: int) -> dict[str, Expression]:
         return {}
@@ -73,8 +72,7 @@ class LoveWongFormulation:
         return 3 * tables.movable**2 + 6 * len(tables.pairs.first)
 
     def _anchors(self, model: Model) -> list[tuple[int, int]]:
-        weights = model.horizontal_pairs
-        return sorted(weights, key=weights.__getitem__)[-1:] if self.has_images else []
+        return model.anchors if self.has_images else []
 
 
 def love_wong_formulation(instance: Instance, mirror: bool) -> LoveWongFormulation:
@@ -104,7 +102,7 @@ def signed_distance(model: Model) -> Rows:
     """The way from one centre to the other is a part to the right, less a part to the left."""
     pyomo, length = model.pyomo, _lengths(model.tables)
     for pair in model.horizontal_pairs:
-        here, there = (pyomo.right_end[each] - length[each] / 2 for each in pair)
+        here, there = (pyomo.right_end[room] - length[room] / 2 for room in pair)
         yield pair, pyomo.to_right[pair] - pyomo.to_left[pair] == there - here
 
 
@@ -112,6 +110,6 @@ def side_by_side(model: Model) -> Rows:
     """Two centres are at least half of both lengths apart, on the side that their order gives."""
     pyomo, length = model.pyomo, _lengths(model.tables)
     for pair in model.horizontal_pairs:
-        least = sum(length[each] for each in pair) / 2
+        least = sum(length[room] for room in pair) / 2
         yield (*pair, 0), pyomo.to_right[pair] >= least * pyomo.is_left[pair]
         yield (*pair, 1), pyomo.to_left[pair] >= least * (1 - pyomo.is_left[pair])

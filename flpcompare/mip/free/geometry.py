@@ -9,10 +9,11 @@ from typing import NamedTuple
 import numpy as np
 import pyomo.environ as pyo
 
-from flpcompare.mip.floors import on_one_floor
-from flpcompare.mip.model import Expression, Model, Rows, Wanted, ends
+from flpcompare.mip.floors import is_on, on_one_floor
+from flpcompare.mip.model import AXES, Expression, Model, Rows, Wanted, ends
 from flpcompare.problem.instance import Instance
-from flpcompare.problem.layout import Position
+from flpcompare.problem.layout import fixed_positions
+from flpcompare.problem.schema import Rectangle
 from flpcompare.problem.tolerances import EASING
 from flpcompare.problem.walls import share_a_wall
 from flpcompare.search.free.tables import FreeTables, edges_of, free_tables, side_range
@@ -20,12 +21,18 @@ from flpcompare.search.rooms import length_unit
 from flpcompare.search.symmetry import reflects
 from flpcompare.search.tables import Floats, numbered_names
 
-AXES = (0, 1)
 # The shares by which an area may be too small. The evaluator accepts only the fine one.
-FINE_AREAS, _ROUGH_AREAS = EASING, 4e-5
+FINE_AREAS = EASING
+_ROUGH_AREAS = 4e-5
 # Each limit on a room gives way by this share, which the evaluator allows. Where rooms fit exactly,
 # the solutions would otherwise be no wider than HiGHS's tolerance, and it can then lose some.
 _EASED = 1 + EASING
+
+_TANGENTS = 4  # plain ones for each room, beside the folds
+# Around the range of shapes. A room that has only one shape would otherwise get rotations of about
+# 1e-9, and with such coefficients HiGHS loses valid layouts.
+_SHAPE_MARGIN = 0.01
+_MOST_FOR_TRIPLES = 15  # rooms. With more, rows on each three of them would only slow HiGHS down.
 
 
 class Obstacle(NamedTuple):
@@ -53,7 +60,7 @@ class FreeData(NamedTuple):
 def free_data(instance: Instance, wanted: Wanted) -> FreeData:
     """A reduced model has no room that is larger than it needs to be."""
     is_reduced = wanted.is_reduced
-    rooms, unit, names = free_tables(instance), length_unit(instance), numbered_names(instance)
+    rooms, names = free_tables(instance), numbered_names(instance)
     rooms = rooms._replace(
         area=rooms.area / _EASED**2,
         min_side=rooms.min_side / _EASED,
@@ -68,23 +75,12 @@ def free_data(instance: Instance, wanted: Wanted) -> FreeData:
     is_capped = (rooms.size[:, 0] > 0) | (is_reduced & ~must_reach)
     longest = np.minimum(np.where(is_capped, longest, np.inf)[:, None], rooms.sides.max(axis=0))
     shortest = np.maximum(shortest[:, None], rooms.area[:, None] / longest[:, ::-1])
-    floors = list(enumerate(instance.floors))
-    placed = [
-        (n, own, None, own in floor.corridors) for n, floor in floors for own in floor.kept_clear
-    ]
-    fixed = [
-        ((e.floor or 1) - 1, e.at, names.index(e.name), False) for e in instance.departments if e.at
-    ]
-    obstacles = [
-        Obstacle(floor, tuple(edges_of([own], unit)[0].tolist()), department, is_corridor)
-        for floor, own, department, is_corridor in (*placed, *fixed)
-    ]
     has_images = wanted.mirror and is_reduced and reflects(instance)
     return FreeData(
         rooms,
         shortest / _EASED,
         longest * _EASED**2,
-        obstacles,
+        _obstacles(instance, names),
         _fixed_neighbours(instance, names),
         has_images,
         is_reduced,
@@ -92,23 +88,32 @@ def free_data(instance: Instance, wanted: Wanted) -> FreeData:
     )
 
 
+def _obstacles(instance: Instance, names: list[str]) -> list[Obstacle]:
+    def edges(box: Rectangle) -> tuple[float, ...]:
+        return tuple(edges_of([box], length_unit(instance))[0].tolist())
+
+    kept_clear = [
+        Obstacle(number, edges(box), None, box in floor.corridors)
+        for number, floor in enumerate(instance.floors)
+        for box in floor.kept_clear
+    ]
+    return kept_clear + [
+        Obstacle(floor, edges(box), names.index(name), False)
+        for name, (floor, box) in instance.fixed_places.items()
+    ]
+
+
 def _fixed_neighbours(instance: Instance, names: list[str]) -> set[tuple[int, ...]]:
-    fixed = {
-        e.name: Position.in_rectangle((e.floor or 1) - 1, e.at)
-        for e in instance.departments
-        if e.at
-    }
+    fixed = fixed_positions(instance)
     return {
         tuple(sorted(map(names.index, (one, other))))
-        for one, other in (each.departments for each in instance.next_to)
+        for one, other in (rule.departments for rule in instance.next_to)
         if one in fixed and other in fixed and share_a_wall(instance, fixed[one], fixed[other])
     }
 
 
 @dataclass
 class FreeModel(Model):
-    """A model of free rectangles."""
-
     free: FreeData = field(kw_only=True)
 
     @property
@@ -151,27 +156,18 @@ class FreeModel(Model):
         return self.pyomo.before[one, other, axis] if self.shared_floors(one, other) else 0
 
 
-_TANGENTS = 4
-# Around the range of shapes. A room that has only one shape would otherwise get rotations of about
-# 1e-9, and with such coefficients HiGHS loses valid layouts.
-_MARGIN = 0.01
-
-
 def add_shapes(model: FreeModel) -> None:
     """Add the centres and the sides."""
     pyomo, limits = model.pyomo, model.free.rooms
     pyomo.centre = pyo.Var(model.rooms, AXES, domain=pyo.NonNegativeReals)
     pyomo.side = pyo.Var(model.rooms, AXES)
     for (room, axis), side in pyomo.side.items():
-        side.bounds = (
-            min(model.shortest(room, axis), model.longest(room, axis)),
-            model.longest(room, axis),
-        )
+        longest = model.longest(room, axis)
+        side.bounds = min(model.shortest(room, axis), longest), longest
     pyomo.is_turned = pyo.Var(np.flatnonzero(limits.size[:, 0]).tolist(), domain=pyo.Binary)
     folds = [(room, level) for room in _flexible(model) for level in range(_levels(model, room))]
     pyomo.fold = pyo.Var(folds, domain=pyo.NonNegativeReals)
-    for family in (within_floor, given_size, aspect_limit, area_tangents, folded_area):
-        model.add(family)
+    model.add(within_floor, given_size, aspect_limit, area_tangents, folded_area)
 
 
 def _flexible(model: FreeModel) -> list[int]:
@@ -210,7 +206,7 @@ def _stretch_range(model: FreeModel, room: int) -> tuple[float, float]:
         math.log(min(model.longest(room, axis) / model.shortest(room, 1 - axis), limit)) / 2
         for axis in AXES
     )
-    return min(-deepest, widest) - _MARGIN, widest + _MARGIN
+    return min(-deepest, widest) - _SHAPE_MARGIN, widest + _SHAPE_MARGIN
 
 
 def _levels(model: FreeModel, room: int) -> int:
@@ -247,9 +243,6 @@ def folded_area(model: FreeModel) -> Rows:
         yield (room, -1, 1), math.cosh(left) * mean - math.sinh(left) * skew >= 1
 
 
-_MOST_FOR_TRIPLES = 15  # rooms. With more, rows on each three of them would only slow HiGHS down.
-
-
 def add_relations(model: FreeModel) -> None:
     """Add the binary variables, and the constraints that give them their meaning."""
     pyomo = model.pyomo
@@ -263,8 +256,7 @@ def add_relations(model: FreeModel) -> None:
         for edge in range(4)
     ]
     pyomo.beside = pyo.Var(places, domain=pyo.Binary)
-    for family in (one_of_four, no_overlap, one_side_of_obstacle, clear_of_obstacle, row_fits):
-        model.add(family)
+    model.add(one_of_four, no_overlap, one_side_of_obstacle, clear_of_obstacle, row_fits)
     if model.free.is_reduced:
         model.add(sequence_pair)
     if model.free.has_images:
@@ -290,7 +282,7 @@ def one_of_four(model: FreeModel) -> Rows:
             yield (one, other, -1, 0), related == on_one_floor(model, one, other)
             continue
         for floor in model.floors[one]:
-            there = on_floor[other, floor] if floor in model.floors[other] else 0
+            there = is_on(model, other, floor)
             yield (one, other, floor, 0), related >= on_floor[one, floor] + there - 1
             yield (one, other, floor, 1), related <= 1 - on_floor[one, floor] + there
 
@@ -307,7 +299,7 @@ def row_fits(model: FreeModel) -> Rows:
     for row in permutations(model.rooms, 3) if has_triples(model) else ():
         for axis in AXES:
             steps = [(*row[:2], axis), (*row[1:], axis)]
-            is_long = sum(model.shortest(each, axis) for each in row) > model.span(axis)
+            is_long = sum(model.shortest(room, axis) for room in row) > model.span(axis)
             if is_long and all(step in model.pyomo.before for step in steps):
                 yield (*row, axis), sum(model.pyomo.before[step] for step in steps) <= 1
 
@@ -329,11 +321,9 @@ def one_side_of_obstacle(model: FreeModel) -> Rows:
     """A room is beyond one edge of each obstacle on its floor."""
     for room, number, edge in model.pyomo.beside:
         if not edge:
-            sides = sum(model.pyomo.beside[room, number, each] for each in range(4))
-            yield (
-                (room, number),
-                sides == model.pyomo.on_floor[room, model.free.obstacles[number].floor],
-            )
+            sides = sum(model.pyomo.beside[room, number, side] for side in range(4))
+            floor = model.free.obstacles[number].floor
+            yield (room, number), sides == model.pyomo.on_floor[room, floor]
 
 
 def clear_of_obstacle(model: FreeModel) -> Rows:

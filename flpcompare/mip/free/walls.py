@@ -17,24 +17,23 @@ _EDGES = range(4)
 def add_walls(model: FreeModel) -> Expression:
     """Add the variables and constraints, and return the penalties.
 
-    A thing is a department, or for a number n below 0, the obstacle ~n.
+    A box is a department, or for a number n below 0, the obstacle ~n.
     """
     pyomo, outer = model.pyomo, np.flatnonzero(model.free.rooms.outer_wall).tolist()
     pyomo.at_wall = pyo.Var(outer, _EDGES, domain=pyo.Binary)
     pyomo.wall_contact = pyo.Var(outer, _EDGES, domain=pyo.NonNegativeReals)
-    rules = [each for each in _rules(model) if model.shared_floors(*each[:2])]
+    rules = [rule for rule in _rules(model) if model.shared_floors(*rule[:2])]
     neighbours = [(one, other) for one, other, _, penalty in rules if penalty]
     neighbours += [
         (room, ~number)
-        for number, each in enumerate(model.free.obstacles)
+        for number, obstacle in enumerate(model.free.obstacles)
         for room in model.rooms
-        if each.is_corridor and each.floor in model.floors[room]
+        if obstacle.is_corridor and obstacle.floor in model.floors[room]
     ]
     pyomo.touches = pyo.Var(list(dict.fromkeys(neighbours)), _EDGES, domain=pyo.Binary)
     gaps = dict.fromkeys((one, other) for one, other, gap, _ in rules if gap)
     pyomo.has_gap = pyo.Var(list(gaps), _EDGES, domain=pyo.Binary)
-    for family in (outer_wall, shared_wall, on_a_corridor, next_to, least_gap):
-        model.add(family)
+    model.add(outer_wall, shared_wall, on_a_corridor, next_to, least_gap)
     return pyo.quicksum(
         penalty * (1 - _shares_a_wall(model, one, other))
         for one, other, _, penalty in _rules(model, with_fixed=True)
@@ -47,28 +46,28 @@ def _rules(
 ) -> Iterator[tuple[int, int, float, float]]:
     """Each pair with its gap and its penalty. Two fixed departments leave nothing to decide."""
     walls = model.free.rooms.walls
-    columns = (each.tolist() for each in (*walls.ends.T, walls.gap, walls.penalty))
-    return (each for each in zip(*columns, strict=True) if with_fixed or each[0] in model.rooms)
+    columns = (column.tolist() for column in (*walls.ends.T, walls.gap, walls.penalty))
+    return (rule for rule in zip(*columns, strict=True) if with_fixed or rule[0] in model.rooms)
 
 
-def _edge(model: FreeModel, thing: int, edge: int) -> Expression:
-    if thing in model.rooms:
-        return model.edge(thing, edge)
-    edges = model.free.obstacles[~thing].edges if thing < 0 else model.free.rooms.walls.fixed[thing]
+def _edge(model: FreeModel, box: int, edge: int) -> Expression:
+    if box in model.rooms:
+        return model.edge(box, edge)
+    edges = model.free.obstacles[~box].edges if box < 0 else model.free.rooms.walls.fixed[box]
     return float(edges[edge])
 
 
-def _gap(model: FreeModel, room: int, thing: int, edge: int) -> Expression:
-    """How far a room is beyond one edge of a thing."""
-    difference = _edge(model, room, edge ^ 2) - _edge(model, thing, edge)
+def _gap(model: FreeModel, room: int, box: int, edge: int) -> Expression:
+    """How far a room is beyond one edge of a box."""
+    difference = _edge(model, room, edge ^ 2) - _edge(model, box, edge)
     return difference if edge >= 2 else -difference
 
 
-def _is_beyond(model: FreeModel, room: int, thing: int, edge: int) -> Expression:
-    if thing in model.rooms:
-        return model.before(*((thing, room) if edge >= 2 else (room, thing)), edge & 1)
-    numbers = (n for n, each in enumerate(model.free.obstacles) if each.department == thing)
-    return model.pyomo.beside[room, next(numbers, ~thing), edge]
+def _is_beyond(model: FreeModel, room: int, box: int, edge: int) -> Expression:
+    if box in model.rooms:
+        return model.before(*((box, room) if edge >= 2 else (room, box)), edge & 1)
+    numbers = (n for n, other in enumerate(model.free.obstacles) if other.department == box)
+    return model.pyomo.beside[room, next(numbers, ~box), edge]
 
 
 def _shares_a_wall(model: FreeModel, one: int, other: int) -> Expression:
@@ -92,12 +91,12 @@ def outer_wall(model: FreeModel) -> Rows:
 
 
 def shared_wall(model: FreeModel) -> Rows:
-    """A room that touches an edge of a thing has no gap to it, and overlaps it by a door."""
-    for (room, thing, edge), touches in model.pyomo.touches.items():
-        index, low = (room, thing, edge), 1 - (edge & 1)
-        yield (*index, 0), touches <= _is_beyond(model, room, thing, edge)
-        yield (*index, 1), _gap(model, room, thing, edge) <= model.span(edge & 1) * (1 - touches)
-        for number, (first, second) in enumerate(product((room, thing), repeat=2), 2):
+    """A room that touches an edge of a box has no gap to it, and overlaps it by a door."""
+    for (room, box, edge), touches in model.pyomo.touches.items():
+        index, low = (room, box, edge), 1 - (edge & 1)
+        yield (*index, 0), touches <= _is_beyond(model, room, box, edge)
+        yield (*index, 1), _gap(model, room, box, edge) <= model.span(edge & 1) * (1 - touches)
+        for number, (first, second) in enumerate(product((room, box), repeat=2), 2):
             overlap = _edge(model, second, low + 2) - _edge(model, first, low)
             slack = model.span(low) * (first != second) * (1 - touches)
             yield (*index, number), overlap + slack >= model.free.rooms.door * touches
@@ -105,23 +104,21 @@ def shared_wall(model: FreeModel) -> Rows:
 
 def on_a_corridor(model: FreeModel) -> Rows:
     """A room on a floor with corridors touches one of them."""
-    obstacles = list(enumerate(model.free.obstacles))
-    for room, floor in (each for each in model.pyomo.on_floor if each[0] in model.rooms):
-        if own := [~n for n, each in obstacles if each.is_corridor and each.floor == floor]:
-            touched = sum(model.pyomo.touches[room, each, edge] for each in own for edge in _EDGES)
-            yield (room, floor), touched == model.pyomo.on_floor[room, floor]
+    corridors = {~n: box.floor for n, box in enumerate(model.free.obstacles) if box.is_corridor}
+    for (room, floor), on_floor in model.pyomo.on_floor.items():
+        here = [corridor for corridor, its_floor in corridors.items() if its_floor == floor]
+        if here and room in model.rooms:
+            touched = sum(model.pyomo.touches[room, box, edge] for box in here for edge in _EDGES)
+            yield (room, floor), touched == on_floor
 
 
 def next_to(model: FreeModel) -> Rows:
     """A pair that has no penalty must touch."""
     for one, other, _, penalty in _rules(model):
-        if penalty == math.inf:
-            index = one, other
-            is_possible = model.shared_floors(one, other)  # or else no floor is large enough
-            yield (
-                index,
-                _shares_a_wall(model, *index) == 1 if is_possible else model.edge(one, 0) <= -1,
-            )
+        if penalty == math.inf and model.shared_floors(one, other):
+            yield (one, other), _shares_a_wall(model, one, other) == 1
+        elif penalty == math.inf:  # no floor is large enough for both, so this row cannot hold
+            yield (one, other), model.edge(one, 0) <= -1
 
 
 def least_gap(model: FreeModel) -> Rows:
