@@ -182,8 +182,8 @@ def uses_of_families(tree):
     """Where a module compares with a family's name, or imports from a family's folder."""
 
     def names_in(*nodes):
-        inner = (each for node in nodes for each in ast.walk(node))
-        return {e.value for e in inner if isinstance(e, ast.Constant)} & FAMILIES
+        inner = (child for node in nodes for child in ast.walk(node))
+        return {node.value for node in inner if isinstance(node, ast.Constant)} & FAMILIES
 
     for node in ast.walk(tree):
         if isinstance(node, ast.Compare) and names_in(node.left, *node.comparators):
@@ -221,7 +221,8 @@ def test_no_modules_import_each_other():
     graph = nx.DiGraph()
     for name, tree in MODULES.items():
         targets = {
-            each if each in MODULES else each.rpartition(".")[0] for each in imported_names(tree)
+            target if target in MODULES else target.rpartition(".")[0]
+            for target in imported_names(tree)
         }
-        graph.add_edges_from((name, each) for each in targets)
+        graph.add_edges_from((name, target) for target in targets)
     assert list(nx.simple_cycles(graph)) == []

@@ -32,10 +32,10 @@ NOTEBOOK = [
 
 
 def test_a_real_kernel_shows_the_picture_and_tables(tmp_path):
-    book = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(each) for each in NOTEBOOK])
+    book = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(code) for code in NOTEBOOK])
     NotebookClient(book, timeout=280, resources={"metadata": {"path": tmp_path}}).execute()
     _, result, plot, *tables = (
-        [each.get("data", {}) for each in cell.outputs] for cell in book.cells
+        [output.get("data", {}) for output in cell.outputs] for cell in book.cells
     )
     assert sum("image/png" in output for output in plot) == 1
     for outputs in (result, *tables):

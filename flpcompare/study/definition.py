@@ -23,7 +23,7 @@ from flpcompare.runtime.options import Threads, TimeLimit
 FORMAT = 1
 QUICK_STUDY = Path(__file__).parent / "quick.toml"
 
-Item = TypeVar("Item")
+_Item = TypeVar("_Item")
 
 
 def _as_list(value: object) -> object:
@@ -39,23 +39,23 @@ def _as_seeds(value: object) -> object:
     return value
 
 
-OneOrMore = Annotated[tuple[Item, ...], Field(min_length=1), BeforeValidator(_as_list)]
-Seeds = Annotated[tuple[Seed, ...], Field(min_length=1), BeforeValidator(_as_seeds)]
+_OneOrMore = Annotated[tuple[_Item, ...], Field(min_length=1), BeforeValidator(_as_list)]
+_Seeds = Annotated[tuple[Seed, ...], Field(min_length=1), BeforeValidator(_as_seeds)]
 
 
 class GeneratorGrid(Record):
     """Generated instances: one for each combination of these values."""
 
-    departments: OneOrMore[Count]
-    floors: OneOrMore[Count] | None = None
-    density: OneOrMore[NonNegative] | None = None
-    spare: OneOrMore[NonNegative] | None = None
-    cost_ratio: OneOrMore[NonNegative] | None = None
-    metric: OneOrMore[Metric] | None = None
-    plant: OneOrMore[StrictBool] | None = None
-    elevators: OneOrMore[Count] | None = None
-    layout: OneOrMore[FamilyName] | None = None
-    seeds: Seeds = (0,)
+    departments: _OneOrMore[Count]
+    floors: _OneOrMore[Count] | None = None
+    density: _OneOrMore[NonNegative] | None = None
+    spare: _OneOrMore[NonNegative] | None = None
+    cost_ratio: _OneOrMore[NonNegative] | None = None
+    metric: _OneOrMore[Metric] | None = None
+    plant: _OneOrMore[StrictBool] | None = None
+    elevators: _OneOrMore[Count] | None = None
+    layout: _OneOrMore[FamilyName] | None = None
+    seeds: _Seeds = (0,)
 
     def recipes(self) -> Iterator[GeneratorSettings]:
         axes = self.model_dump(exclude_none=True, exclude={"seeds"}) | {"seed": self.seeds}
@@ -71,8 +71,8 @@ class MethodEntry(Record):
     name: Name
     label: Name | None = None
     options: dict[str, Any] = Field(default_factory=dict)
-    factors: dict[str, OneOrMore[Any]] = Field(default_factory=dict)  # options, with their levels
-    seeds: Seeds | None = None
+    factors: dict[str, _OneOrMore[Any]] = Field(default_factory=dict)  # options, with their levels
+    seeds: _Seeds | None = None
     time_limit: TimeLimit | None = None
     iterations: Count | None = None
     threads: Threads | None = None
@@ -85,7 +85,7 @@ class MethodEntry(Record):
         return {"name": data} if isinstance(data, str) else data
 
 
-InstanceEntry = Annotated[
+_InstanceEntry = Annotated[
     Annotated[Name, Tag("name")] | Annotated[GeneratorGrid, Tag("grid")],
     Discriminator(lambda value: "grid" if isinstance(value, dict | GeneratorGrid) else "name"),
 ]
@@ -97,13 +97,13 @@ class Study(Versioned):
     format: int = FORMAT
     name: Name = "compare"
     description: Text = ""
-    instances: tuple[InstanceEntry, ...] = ()
+    instances: tuple[_InstanceEntry, ...] = ()
     methods: tuple[MethodEntry, ...] = Field(min_length=1)
-    seeds: Seeds = (0, 1, 2, 3, 4)
+    seeds: _Seeds = (0, 1, 2, 3, 4)
     time_limit: TimeLimit | None = None
     iterations: Count | None = None
     threads: Threads = 1
-    layout: OneOrMore[FamilyName] | None = None  # in place of each instance's own family
+    layout: _OneOrMore[FamilyName] | None = None  # in place of each instance's own family
     stop_when_unproved: StrictBool = False
 
 
@@ -137,7 +137,7 @@ def settings_of(
 
 def _listed_options(entry: MethodEntry, method: Method) -> dict[str, Sequence[Any]]:
     """A heuristic of the user's own may need a list as one value, so it gets its lists whole."""
-    listed = {key: own for key, own in entry.options.items() if isinstance(own, list | tuple)}
+    listed = {key: value for key, value in entry.options.items() if isinstance(value, list | tuple)}
     if not isinstance(method, ExternalMethod):
         return dict(listed)
     for key in listed:

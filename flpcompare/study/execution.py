@@ -25,7 +25,43 @@ from flpcompare.study.experiment import Task
 from flpcompare.study.records import Machine, StoredRun, this_machine
 
 # A run is ended when it has taken this many times its limit, and these seconds more.
-OVERRUN_FACTOR, OVERRUN_SECONDS = 1.25, 10.0
+OVERRUN_FACTOR = 1.25
+OVERRUN_SECONDS = 10.0
+
+_MOST_DEFAULT_JOBS = 4  # each may take a gigabyte
+
+Executor = Callable[[Sequence[Task]], Iterator[StoredRun]]
+"""Runs tasks, and yields each as it ends."""
+
+_log = logging.getLogger("flpcompare")
+
+
+@contextmanager
+def local_executor(jobs: int | None, threads: int = 1) -> Iterator[Executor]:
+    """`threads` is the most that any run uses. Leaving ends the runs in progress."""
+    if jobs is not None and (type(jobs) is not int or jobs < 1):
+        raise InputError(f"jobs: {jobs!r} is not allowed. Give a whole number of 1 or more.")
+    at_once = jobs or min(max(usable_cores() // threads, 1), _MOST_DEFAULT_JOBS)
+    check_threads(at_once, threads, usable_cores(), "on this machine", "Use fewer jobs.")
+    warn_if_crowded(at_once, usable_cores(), "on this machine")
+    pool = Pool(at_once)
+
+    def run(tasks: Sequence[Task]) -> Iterator[StoredRun]:
+        warm_up.compile_jobs({job for task in tasks for job in _jobs_of(task)})
+        return pool.start([partial(execute, task, at_once, pool.stop.is_set) for task in tasks])
+
+    close_idle_workers()  # an idle one may hold an older import of a researcher's heuristic
+    try:
+        yield run
+    finally:
+        pool.close()
+        close_idle_workers()
+
+
+def _jobs_of(task: Task) -> set[warm_up.Job]:
+    """What a run needs compiled. The driver does that once, or else each worker would."""
+    method, instance = find_method(task.method.method), task.subject.instance
+    return warm_up.jobs_of(() if method.refusal(instance) else method.units, instance.layout.family)
 
 
 def execute(task: Task, runs_at_once: int, should_stop: Callable[[], bool]) -> StoredRun:
@@ -70,9 +106,12 @@ def failed(
 def _prepare(send: Send, task: Task) -> None:
     method = find_method(task.method.method)
     here, wanted = method.versions(), task.method.versions
-    if unlike := [
-        f"{name} {here.get(name)}, not {v}" for name, v in wanted.items() if here.get(name) != v
-    ]:
+    unlike = [
+        f"{name} {here.get(name)}, not {version}"
+        for name, version in wanted.items()
+        if here.get(name) != version
+    ]
+    if unlike:
         raise SolverError(f"the worker has {'; '.join(unlike)}. Install the driver's versions.")
     if not method.refusal(instance := task.subject.instance):
         warm_up.load_units(method.units, instance.layout.family)
@@ -82,14 +121,6 @@ def _prepare(send: Send, task: Task) -> None:
 def _solve(send: Send, task: Task) -> Result:
     settings, instance = task.method, task.subject.instance
     return find_method(settings.method)(instance, settings.budget, task.seed, settings.options)
-
-
-Executor = Callable[[Sequence[Task]], Iterator[StoredRun]]
-"""Runs tasks, and yields each as it ends."""
-
-_MOST_DEFAULT_JOBS = 4  # each may take a gigabyte
-
-_log = logging.getLogger("flpcompare")
 
 
 def warn_if_crowded(runs: int, cores: int, where: str) -> None:
@@ -112,31 +143,3 @@ def check_threads(runs: int, threads: int, cores: int, where: str, advice: str) 
             f"threads: {who} need {runs * threads} cores, but there {has} {where}. "
             + (advice if threads <= cores else "Use fewer threads.")
         )
-
-
-@contextmanager
-def local_executor(jobs: int | None, threads: int = 1) -> Iterator[Executor]:
-    """`threads` is the most that any run uses. Leaving ends the runs in progress."""
-    if jobs is not None and (type(jobs) is not int or jobs < 1):
-        raise InputError(f"jobs: {jobs!r} is not allowed. Give a whole number of 1 or more.")
-    at_once = jobs or min(max(usable_cores() // threads, 1), _MOST_DEFAULT_JOBS)
-    check_threads(at_once, threads, usable_cores(), "on this machine", "Use fewer jobs.")
-    warn_if_crowded(at_once, usable_cores(), "on this machine")
-    pool = Pool(at_once)
-
-    def run(tasks: Sequence[Task]) -> Iterator[StoredRun]:
-        warm_up.compile_jobs({job for task in tasks for job in _jobs_of(task)})
-        return pool.start([partial(execute, task, at_once, pool.stop.is_set) for task in tasks])
-
-    close_idle_workers()  # an idle one may hold an older import of a researcher's heuristic
-    try:
-        yield run
-    finally:
-        pool.close()
-        close_idle_workers()
-
-
-def _jobs_of(task: Task) -> set[warm_up.Job]:
-    """What a run needs compiled. The driver does that once, or else each worker would."""
-    method, instance = find_method(task.method.method), task.subject.instance
-    return warm_up.jobs_of(() if method.refusal(instance) else method.units, instance.layout.family)

@@ -88,7 +88,7 @@ def expand_study(study: Study, folder: Path, instances: Sequence[Instance] = ())
     Paths in the study are relative to `folder`. `instances`, if given, replace the study's.
     """
     found: Sequence[tuple[Instance, GeneratorSettings | None]]
-    found = [(each, None) for each in instances] or list(_own_instances(study, folder))
+    found = [(instance, None) for instance in instances] or list(_listed_instances(study, folder))
     subjects = _subjects(found)
     if not subjects:
         raise InputError("instances: there are none. List files, bundled names or generator grids.")
@@ -98,14 +98,14 @@ def expand_study(study: Study, folder: Path, instances: Sequence[Instance] = ())
             for method in _study_methods(entry, study):
                 if methods.setdefault(method.label, method) is not method:
                     raise InputError(f"{method.label!r} is repeated. Give each use its own label.")
-    if study.stop_when_unproved and not any(each.kind == "exact" for each in methods.values()):
+    if study.stop_when_unproved and not any(method.kind == "exact" for method in methods.values()):
         raise InputError("methods: none is exact, so none can stop proving. Add mip or bnb.")
     runs = len(subjects) * sum(len(method.seeds) for method in methods.values())
     limits.check(runs, limits.STUDY_RUNS, "runs", "Split the study.")
     return Experiment(study, subjects, list(methods.values()))
 
 
-def _own_instances(
+def _listed_instances(
     study: Study, folder: Path
 ) -> Iterable[tuple[Instance, GeneratorSettings | None]]:
     for number, entry in enumerate(study.instances, 1):
@@ -168,7 +168,7 @@ def _study_methods(entry: MethodEntry, study: Study) -> Iterable[StudyMethod]:
 
 
 def _run_key(instance: StudyInstance, method: StudyMethod, seed: int) -> str:
-    budget = list(method.budget.model_dump().values())  # it has threads only if there are several
+    budget = list(method.budget.model_dump().values())
     return _digest([instance.digest, method.method, method.options, budget, method.versions, seed])
 
 

@@ -93,7 +93,7 @@ class Manifest(Versioned):
 
 @cache
 def this_machine() -> Machine:
-    """The processor, the cores, the system and the version of Python."""
+    """The machine is asked only once, since on macOS that starts a program."""
     system = f"{platform.system()} {platform.machine()}"
     return Machine(
         cpu=_cpu(), cores=usable_cores(), system=system, python=platform.python_version()

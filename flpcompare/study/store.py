@@ -23,82 +23,8 @@ from flpcompare.study.records import FORMAT, Manifest, StoredRun
 
 _DIGEST_FILES = f"{'[0-9a-f]' * 20}.json"
 
-
-class Archive:
-    """The documents of one folder, by digest. A file in the folder comes before a packed line.
-
-    Each line of the compressed file is `{"key": digest, "content": document}`.
-    """
-
-    def __init__(self, folder: Path) -> None:
-        self._folder = folder
-        self.packed_path = folder.with_name(f"{folder.name}.jsonl.gz")
-
-    def path_of(self, key: str) -> Path:
-        return self._folder / f"{key}.json"
-
-    def has_any(self) -> bool:
-        return self.packed_path.is_file() or any(self._folder.glob(_DIGEST_FILES))
-
-    def has(self, key: str) -> bool:
-        return self.path_of(key).exists() or key in self._packed
-
-    def read(self, key: str) -> dict[str, Any]:
-        if self.path_of(key).exists() or key not in self._packed:
-            return read_document(self.path_of(key))
-        return dict(json.loads(self._packed[key])["content"])
-
-    def pack(self) -> None:
-        """Move the folder's files into the compressed file. A damaged one stays where it is."""
-        lines, moved = dict(self._packed), []
-        for path in self._folder.glob(_DIGEST_FILES):
-            try:
-                line = {"key": path.stem, "content": read_document(path)}
-            except InputError:
-                continue
-            lines[path.stem] = json.dumps(line, separators=(",", ":")).encode() + b"\n"
-            moved.append(path)
-        if not moved:
-            return
-        with replacing(self.packed_path) as partial_file:
-            content = b"".join(lines[key] for key in sorted(lines))
-            partial_file.write_bytes(gzip.compress(content, mtime=0))
-        self._packed = lines
-        for path in moved:
-            path.unlink()
-        if not any(self._folder.iterdir()):
-            self._folder.rmdir()
-
-    @cached_property
-    def _packed(self) -> dict[str, bytes]:
-        if not self.packed_path.exists():
-            return {}
-        with located(self.packed_path):
-            try:
-                return {_key_of(line): line for line in self._lines()}
-            except InputError:
-                raise
-            except (OSError, EOFError, zlib.error, ValueError, RecursionError):
-                raise InputError(
-                    "it is damaged. Copy it again, or move it away and run the study again."
-                ) from None
-
-    def _lines(self) -> Iterator[bytes]:
-        with gzip.open(self.packed_path) as file:
-            for line in iter(partial(file.readline, limits.FILE_BYTES), b""):
-                limits.check(file.tell(), limits.PACKED_BYTES, "bytes", "Split the study.")
-                yield line
-
-
-def _key_of(line: bytes) -> str:
-    match json.loads(line):
-        case {"key": str(key), "content": dict()}:
-            return key
-    raise ValueError
-
-
 # All that a study and its report write at the top of their folder.
-OWN_NAMES = (
+_RESERVED_NAMES = (
     *("instances", "runs", "instances.jsonl.gz", "runs.jsonl.gz"),
     *("figures", "tables", "report.html", "report.md", "appendix.html", "appendix.md", "runs.csv"),
 )
@@ -107,12 +33,12 @@ _log = logging.getLogger("flpcompare")
 
 
 class Store:
-    """Reads and writes the files of one study folder."""
+    """Runs and instances are stored by digest, and the manifest says which make up the study."""
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self._manifest = folder / "study.json"
-        self._instances, self._runs = Archive(folder / "instances"), Archive(folder / "runs")
+        self._instances, self._runs = _Archive(folder / "instances"), _Archive(folder / "runs")
 
     @contextmanager
     def locked(self) -> Iterator[None]:
@@ -202,7 +128,7 @@ class Store:
         write_text(index, "\n".join(written) + "\n")
 
     def _refuse_foreign_files(self) -> None:
-        taken = [name for name in (*OWN_NAMES, "study.json") if (self.folder / name).exists()]
+        taken = [name for name in (*_RESERVED_NAMES, "study.json") if (self.folder / name).exists()]
         if taken and not self._is_study():
             raise InputError(
                 f"{self.folder}: it is not a study folder, and a study would write over its "
@@ -223,3 +149,76 @@ class Store:
 
 def _write(path: Path, record: Record) -> None:
     write_text(path, json.dumps(record.to_dict(), separators=(",", ":")) + "\n")
+
+
+class _Archive:
+    """The documents of one folder, by digest. A file in the folder comes before a packed line.
+
+    Each line of the compressed file is `{"key": digest, "content": document}`.
+    """
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self.packed_path = folder.with_name(f"{folder.name}.jsonl.gz")
+
+    def path_of(self, key: str) -> Path:
+        return self._folder / f"{key}.json"
+
+    def has_any(self) -> bool:
+        return self.packed_path.is_file() or any(self._folder.glob(_DIGEST_FILES))
+
+    def has(self, key: str) -> bool:
+        return self.path_of(key).exists() or key in self._packed
+
+    def read(self, key: str) -> dict[str, Any]:
+        if self.path_of(key).exists() or key not in self._packed:
+            return read_document(self.path_of(key))
+        return dict(json.loads(self._packed[key])["content"])
+
+    def pack(self) -> None:
+        """Move the folder's files into the compressed file. A damaged one stays where it is."""
+        lines, moved = dict(self._packed), []
+        for path in self._folder.glob(_DIGEST_FILES):
+            try:
+                line = {"key": path.stem, "content": read_document(path)}
+            except InputError:
+                continue
+            lines[path.stem] = json.dumps(line, separators=(",", ":")).encode() + b"\n"
+            moved.append(path)
+        if not moved:
+            return
+        with replacing(self.packed_path) as partial_file:
+            content = b"".join(lines[key] for key in sorted(lines))
+            partial_file.write_bytes(gzip.compress(content, mtime=0))
+        self._packed = lines
+        for path in moved:
+            path.unlink()
+        if not any(self._folder.iterdir()):
+            self._folder.rmdir()
+
+    @cached_property
+    def _packed(self) -> dict[str, bytes]:
+        if not self.packed_path.exists():
+            return {}
+        with located(self.packed_path):
+            try:
+                return {_key_of(line): line for line in self._lines()}
+            except InputError:
+                raise
+            except (OSError, EOFError, zlib.error, ValueError, RecursionError):
+                raise InputError(
+                    "it is damaged. Copy it again, or move it away and run the study again."
+                ) from None
+
+    def _lines(self) -> Iterator[bytes]:
+        with gzip.open(self.packed_path) as file:
+            for line in iter(partial(file.readline, limits.FILE_BYTES), b""):
+                limits.check(file.tell(), limits.PACKED_BYTES, "bytes", "Split the study.")
+                yield line
+
+
+def _key_of(line: bytes) -> str:
+    match json.loads(line):
+        case {"key": str(key), "content": dict()}:
+            return key
+    raise ValueError

@@ -172,7 +172,7 @@ def test_two_instances_of_one_name_are_kept_apart(tmp_path, no_report):
     twins = [instance_of(workshop()), instance_of(workshop(costs={})), instance_of(workshop())]
     flpcompare.compare(twins, [FIRST_FIT], runs=1, out=tmp_path)
     names = [
-        each["name"] for each in json.loads((tmp_path / "study.json").read_text())["instances"]
+        entry["name"] for entry in json.loads((tmp_path / "study.json").read_text())["instances"]
     ]
     assert names == ["workshop", "workshop (2)"]
 
@@ -229,7 +229,7 @@ def test_the_quick_study_is_a_ladder_that_ends_with_the_thesis():
         "sa",
         "sa-joint",
     ]
-    assert any(each.entry.recipe and each.entry.recipe.plant for each in planned.subjects)
+    assert any(subject.entry.recipe and subject.entry.recipe.plant for subject in planned.subjects)
     assert (planned.subjects[0].entry.departments, planned.subjects[-1].entry.name) == (
         6,
         "thesis40",
