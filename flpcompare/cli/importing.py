@@ -126,7 +126,7 @@ def import_files(
         str | None, flag("The decimal mark, a point or a comma.", metavar="MARK")
     ] = None,
     encoding: Annotated[
-        str | None, flag("Of text that is not Unicode, such as cp1250.", metavar="NAME")
+        str | None, flag("Of the text files. By default, it is detected.", metavar="NAME")
     ] = None,
     from_column: Annotated[str | None, _column("origins")] = None,
     to_column: Annotated[str | None, _column("destinations")] = None,

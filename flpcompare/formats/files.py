@@ -1,6 +1,5 @@
 """The one place where users' files are read and written."""
 
-import codecs
 import errno
 import json
 import os
@@ -11,19 +10,16 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import chardet
+
 from flpcompare.problem import limits
 from flpcompare.problem.errors import InputError, readable
 
 PathLike = str | os.PathLike[str]
 
-_BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 PARTIAL_SUFFIX = ".partial"
+
+_FORMULA_STARTS = ("=", "+", "-", "@")
 
 
 def name_of_file(path: PathLike) -> str:
@@ -60,24 +56,24 @@ def read_bytes(path: Path) -> bytes:
     return content
 
 
-def marked_encoding(content: bytes) -> str | None:
-    """The Unicode encoding that the bytes themselves show, if any."""
-    for mark, encoding in _BYTE_ORDER_MARKS:
-        if content.startswith(mark):
-            return encoding
-    # Text has no zero bytes, except as the high halves of UTF-16's Latin letters and digits.
-    even, odd = content[0:400:2].count(0), content[1:400:2].count(0)
-    if max(even, odd) > len(content[:400]) / 8:
-        return "utf-16-be" if even > odd else "utf-16-le"
-    try:
-        content.decode("utf-8")
-    except UnicodeDecodeError:
-        return None
-    return "utf-8"
+def detect_encoding(content: bytes, if_binary: str = "it is not text. Save it as UTF-8.") -> str:
+    """The name of the likeliest codec. `if_binary` is the error for bytes that are no text."""
+    encoding = chardet.detect(
+        content,
+        max_bytes=limits.FILE_BYTES,  # the first accented letter may be far down
+        # On a short table, the more candidates there are, the more often a wrong one wins. The
+        # Baltic page takes Spanish and French names, and cp932 is the Shift JIS that Excel writes.
+        encoding_era=chardet.EncodingEra.MODERN_WEB,
+        exclude_encodings=["cp1257", "shift_jis_2004"],
+        compat_names=False,
+    )["encoding"]
+    if encoding is None:
+        raise InputError(if_binary)
+    return encoding
 
 
 def decode(content: bytes, encoding: str) -> str:
-    """Text whose lines end in a line feed."""
+    """The text, with every line ending in a line feed."""
     try:
         text = content.decode(encoding)
     except UnicodeError as error:
@@ -89,9 +85,8 @@ def decode(content: bytes, encoding: str) -> str:
 
 
 def read_text(path: Path) -> str:
-    """A Unicode text file, with its line ends as line feeds."""
     content = read_bytes(path)
-    return decode(content, marked_encoding(content) or "utf-8")
+    return decode(content, detect_encoding(content))
 
 
 def read_document(path: Path) -> dict[str, Any]:
@@ -100,7 +95,6 @@ def read_document(path: Path) -> dict[str, Any]:
 
 
 def parse_document(text: str, path: Path) -> dict[str, Any]:
-    """The keys and values in a TOML or JSON text."""
     if not text.strip():
         raise InputError("the file is empty. Give a file that has content.")
     is_json = path.suffix.lower() == ".json" or text.lstrip().startswith("{")
@@ -163,9 +157,6 @@ def write_text(path: Path, text: str, encoding: str = "utf-8") -> None:
     """Write a file completely or not at all."""
     with replacing(path) as partial:
         partial.write_bytes(text.encode(encoding))
-
-
-_FORMULA_STARTS = ("=", "+", "-", "@")
 
 
 def as_text_cell(text: str) -> str:

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from flpcompare.formats.files import PathLike, decode, marked_encoding, name_of_file, read_bytes
+from flpcompare.formats.files import PathLike, name_of_file, read_text
 from flpcompare.formats.spreadsheets.text import without_comments
 from flpcompare.importer.grid_recovery import Grid, recover_grid
 from flpcompare.problem import limits
@@ -42,9 +42,7 @@ class Token(NamedTuple):
 
 def read_tokens(path: Path, separators: str) -> list[Token]:
     """The words between spaces and these separators, without comments."""
-    content = read_bytes(path)
-    # Only comments and trailing lines have letters that depend on the code page.
-    text, _ = without_comments(decode(content, marked_encoding(content) or "latin-1"))
+    text, _ = without_comments(read_text(path))
     word, tokens = re.compile(rf'[^\s"{separators}]+'), list[Token]()
     for number, line in enumerate(text.split("\n"), 1):
         for match in word.finditer(_COMMENT.split(line, maxsplit=1)[0]):

@@ -26,7 +26,7 @@ from flpcompare.problem.today import TODAYS_FAMILY
 
 _WHY_UNUSED = {
     "--decimal": "no number that was read has a decimal mark in its text",
-    "--encoding": "the files are Unicode text or workbooks",
+    "--encoding": "the files are ASCII text or workbooks",
     "--default-area": "every department has an area",
     "--closeness-scale": "no ratings in letters were read",
     "--closeness-share": "it needs both flows and closeness ratings",
@@ -124,7 +124,7 @@ def import_plant(
     decimal
         "." or ",", for numbers that could be read in two ways.
     encoding
-        The code page of text that is not Unicode, such as "cp1250".
+        The encoding of every text file, such as "cp1250". By default it is detected.
     count_once
         Count each pair once, where the flows are the same in both directions.
     default_area

@@ -144,6 +144,15 @@ def test_a_stored_zero_is_trusted_with_a_note_if_another_sheet_has_results(tmp_p
     assert any("the stored 0 was trusted in D2" in note for note in notes)
 
 
+def test_styles_that_openpyxl_refuses_do_not_matter(tmp_path):
+    plain = xlsx(tmp_path / "plain.xlsx", lambda s: s.write_formula("D2", "=250*2", None, 500))
+    fill = b'<fill><patternFill patternType="none"/></fill>'
+    with zipfile.ZipFile(plain) as source, zipfile.ZipFile(tmp_path / "odd.xlsx", "w") as target:
+        for name in source.namelist():
+            target.writestr(name, source.read(name).replace(fill, b"<fill/>"))
+    assert total(tmp_path / "odd.xlsx") == 538
+
+
 def encrypted_xlsx(path):
     """Only the name of its stream shows what a container holds."""
     content = bytearray(xls(path, lambda _: None).read_bytes())

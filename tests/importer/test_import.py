@@ -320,14 +320,6 @@ def test_a_cell_with_no_value_is_not_taken_for_zero(read, cell):
         read(changed(CHART, 1500, cell), suffix=".xlsx")
 
 
-def test_another_code_page_is_refused_until_it_is_named(read):
-    table, saved = [LIST[0], ["Склад", "Цех", 1]], {"encoding": "cp1251"}
-    with pytest.raises(InputError, match=r"line 2 is neither .* --encoding"):
-        read(table, None, saved=saved, default_area=1)
-    named = read(table, None, saved=saved, default_area=1, encoding="cp1251")
-    assert flows_of(named.instance) == {("Склад", "Цех"): 1}
-
-
 @pytest.mark.parametrize("labels", [["O_MC", "O-MC"], ["Assembly", "Asembly"]])
 def test_labels_that_nearly_match_are_kept_apart_and_pointed_out(read, labels):
     imported = read([LIST[0], [*labels, 1]], None, default_area=1)
