@@ -27,12 +27,14 @@ _TEXT_HEIGHT = 1 / 50  # of the building's longest side
 def write_dxf(given: GivenLayout, path: Path) -> None:
     """Write the walls, blocked areas, corridors, elevators and rooms, in the instance's units."""
     instance, document = given.instance, new_document("R2010", units=0)
-    across = [x for x, _ in instance.building.elevators] + [0, *(f.width for f in instance.floors)]
+    widths = [floor.width for floor in instance.floors]
+    across = [x for x, _ in instance.building.elevators] + [0, *widths]
     side = max(max(floor.width, floor.depth) for floor in instance.floors)
     pitch = max(across) - min(across) + side / 4
+    top = max(floor.depth for floor in instance.floors)
     for floor in range(len(instance.floors)):
         layer = document.layers.add(f"Floor {floor + 1}", color=_COLOURS[floor % len(_COLOURS)])
-        origin = floor * pitch, max(each.depth for each in instance.floors)
+        origin = floor * pitch, top
         pen = _Pen(document.modelspace(), layer.dxf.name, origin, _TEXT_HEIGHT * side)
         _draw_building(pen, instance, floor)
         for name, region in given.plan.items():

@@ -148,7 +148,6 @@ def save(instance: Instance, path: PathLike, *, notes: Sequence[str] = ()) -> No
 
 
 def instance_json(instance: Instance) -> str:
-    """The text of an instance's JSON file."""
     return json.dumps({"name": instance.name} | instance.to_dict()) + "\n"
 
 
@@ -166,7 +165,7 @@ def instance_toml(instance: Instance, notes: Sequence[str] = ()) -> str:
     if "layout" in data:
         ignored = FAMILY_FACTS[instance.layout.family].ignores & FREE_SETTINGS
         settings = instance.layout.model_dump(mode="json", exclude_none=True)
-        shown = {k: v for k, v in settings.items() if f"layout.{k}" not in ignored}
+        shown = {key: value for key, value in settings.items() if f"layout.{key}" not in ignored}
         lines += _table("[layout]", shown | data["layout"])
     lines += _table("[building]", instance.building.model_dump(mode="json", exclude_none=True))
     lines += _table("[costs]", instance.costs.to_dict())
@@ -177,15 +176,15 @@ def instance_toml(instance: Instance, notes: Sequence[str] = ()) -> str:
 
 def _table(header: str, table: Mapping[str, Any]) -> list[str]:
     comments = {key: f"  # {_COMMENTS[key]}" for key in table if key in _COMMENTS}
-    return ["", header, *(f"{k} = {_value(v)}{comments.get(k, '')}" for k, v in table.items())]
+    return ["", header, *(f"{key} = {_value(table[key])}{comments.get(key, '')}" for key in table)]
 
 
 def _value(value: object) -> str:
     """One value, inline. tomli_w does the quoting, but would give each number of a list a line."""
     if isinstance(value, dict):
-        return "{ " + ", ".join(f"{key} = {_value(each)}" for key, each in value.items()) + " }"
+        return "{ " + ", ".join(f"{key} = {_value(item)}" for key, item in value.items()) + " }"
     if isinstance(value, list):
-        items = [_value(each) for each in value]
+        items = [_value(item) for item in value]
         if len(items) <= _ITEMS_PER_LINE or not isinstance(value[0], list | dict):
             return f"[{', '.join(items)}]"
         starts = range(0, len(items), _ITEMS_PER_LINE)

@@ -14,12 +14,11 @@ def html_facts(title: str, facts: Mapping[str, object], warnings: Iterable[str] 
         if value is not None
     )
     table = f"<table>{rows}</table>" if rows else ""
-    notes = "".join(f"<p><strong>Warning.</strong> {_text(each)}</p>" for each in warnings)
+    notes = "".join(f"<p><strong>Warning.</strong> {_text(warning)}</p>" for warning in warnings)
     return _without_mathematics(f"<p><strong>{_text(title)}</strong></p>{table}{notes}")
 
 
 def html_table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    """A table with a header."""
     head = "".join(f"<th{_LEFT}>{_text(header)}</th>" for header in headers)
     body = "".join(
         "<tr>" + "".join(f"<td{_LEFT}>{_text(cell)}</td>" for cell in row) + "</tr>" for row in rows
@@ -30,8 +29,8 @@ def html_table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
 
 
 def html_list(items: Iterable[str]) -> str:
-    """A list with bullets."""
-    return _without_mathematics(f"<ul>{''.join(f'<li>{_text(each)}</li>' for each in items)}</ul>")
+    bullets = "".join(f"<li>{_text(item)}</li>" for item in items)
+    return _without_mathematics(f"<ul>{bullets}</ul>")
 
 
 def _text(value: object) -> str:

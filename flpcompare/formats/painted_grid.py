@@ -11,7 +11,7 @@ import xlsxwriter
 
 from flpcompare.formats.files import PathLike, as_text_cell, replacing, write_text
 from flpcompare.formats.spreadsheets.reader import SheetFile
-from flpcompare.formats.spreadsheets.sheet import Sheet, Spot, clean
+from flpcompare.formats.spreadsheets.sheet import Address, Sheet, clean
 from flpcompare.formats.spreadsheets.text import TextOptions
 from flpcompare.problem import limits
 from flpcompare.problem.errors import (
@@ -26,23 +26,14 @@ from flpcompare.problem.floor_plan import FloorPlan, Region
 from flpcompare.problem.geometry import FloorGrid
 from flpcompare.problem.instance import Instance
 
-BLOCKED_MARK = "#"
-EMPTY_MARKS = (BLOCKED_MARK, ".", "-", "–", "—")
+_BLOCKED_MARK = "#"
+_EMPTY_MARKS = (_BLOCKED_MARK, ".", "-", "–", "—")
 
+_FILLS = ("#BBCCEE", "#CCEEFF", "#CCDDAA", "#EEEEBB", "#FFCCCC", "#DDDDDD", "#EECCEE")
+_BLOCKED_FILL = "#777777"
+_EXCEL_COLUMNS = 16_384
 
-def names_by_text(names: list[str]) -> dict[str, str]:
-    """The texts that stand for each name. Letter case is ignored unless it tells two apart."""
-    folded = defaultdict(list)
-    for name in names:
-        folded[as_read(name).casefold()].append(name)
-    loose = {text: alike[0] for text, alike in folded.items() if len(alike) == 1}
-    escaped = {as_read(as_text_cell(name)): name for name in names}
-    return loose | escaped | {as_read(name): name for name in names}
-
-
-def as_read(name: str) -> str:
-    """A name as it comes back from a cell, without control characters or extra spaces."""
-    return " ".join(str(clean(without_controls(name))).split())
+_Texts = list[list[str]]  # of one floor, by row and column
 
 
 def read_grids(instance: Instance, paths: Sequence[PathLike]) -> FloorPlan:
@@ -59,17 +50,18 @@ def read_grids(instance: Instance, paths: Sequence[PathLike]) -> FloorPlan:
         )
     plan: dict[str, Region] = {}
     for floor, (sheet, grid) in enumerate(zip(sheets, instance.grids, strict=True)):
-        for name, spots in _painted(sheet, grid, instance).items():
+        for name, addresses in _painted(sheet, grid, instance).items():
             if name in plan:
                 raise sheet.error(
-                    spots[0],
+                    addresses[0],
                     f"{name!r} is on floor {plan[name].floor + 1} too. Keep it to one floor.",
                 )
-            plan[name] = Region(floor, np.array(spots)[:, ::-1], grid.mesh)
+            plan[name] = Region(floor, np.array(addresses)[:, ::-1], grid.mesh)
     for floor, grid in enumerate(instance.grids):
-        fixed = {n: Region(floor, own, grid.mesh) for n, own in grid.fixed.items() if len(own)}
-        plan = fixed | plan
-    if missing := [each.name for each in instance.departments if each.name not in plan]:
+        fixed = {name: Region(floor, cells, grid.mesh) for name, cells in grid.fixed.items()}
+        plan = {name: region for name, region in fixed.items() if len(region.cells)} | plan
+    names = (department.name for department in instance.departments)
+    if missing := [name for name in names if name not in plan]:
         raise InputError(
             f"{files}: no cell has {listing(map(repr, missing))}. Paint every department."
         )
@@ -89,45 +81,38 @@ def _sheets(path: PathLike, files: int, floors: int) -> list[Sheet]:
     return sheets
 
 
-def _painted(sheet: Sheet, grid: FloorGrid, instance: Instance) -> dict[str, list[Spot]]:
+def _painted(sheet: Sheet, grid: FloorGrid, instance: Instance) -> dict[str, list[Address]]:
     names = [department.name for department in instance.departments]
-    by_text = names_by_text(names)
+    by_text = _names_by_text(names)
     blocked = {(row, column) for column, row in grid.blocked.tolist()}
     painted = defaultdict(list)
-    for spot, text in _texts(sheet, grid).items():
+    for address, text in _texts(sheet, grid).items():
         name = by_text.get(text) or by_text.get(text.casefold())
-        if name is None and text in EMPTY_MARKS:
+        if name is None and text in _EMPTY_MARKS:
             continue
         if name is None:
-            raise sheet.error(spot, f"unknown department {text!r}. {suggest(text, names)}")
-        if spot[0] >= grid.rows or spot[1] >= grid.columns:
+            raise sheet.error(address, f"unknown department {text!r}. {suggest(text, names)}")
+        if address[0] >= grid.rows or address[1] >= grid.columns:
             raise sheet.error(
-                spot,
+                address,
                 f"it is outside the floor, which is {grid.columns} cells wide and {grid.rows} "
                 "deep. Start at A1, with one cell for each cell of the instance.",
             )
-        if spot in blocked:
-            raise sheet.error(spot, f"the cell is blocked. Move {name!r} off it.")
-        painted[name].append(spot)
+        if address in blocked:
+            raise sheet.error(address, f"the cell is blocked. Move {name!r} off it.")
+        painted[name].append(address)
     return painted
 
 
-def _texts(sheet: Sheet, grid: FloorGrid) -> dict[Spot, str]:
+def _texts(sheet: Sheet, grid: FloorGrid) -> dict[Address, str]:
     """Each painted cell. A merged block has its text in all of its cells."""
-    texts = {spot: as_read(sheet.text(spot)) for spot in sheet.spots()}
+    texts = {address: _as_read(sheet.text(address)) for address in sheet.addresses()}
     for (top, left), (bottom, right) in sheet.merged:
         if (top, left) in texts:
             for row in range(top, min(bottom, grid.rows) + 1):
                 for column in range(left, min(right, grid.columns) + 1):
                     texts[row, column] = texts[top, left]
     return texts
-
-
-_FILLS = ("#BBCCEE", "#CCEEFF", "#CCDDAA", "#EEEEBB", "#FFCCCC", "#DDDDDD", "#EECCEE")
-_BLOCKED_FILL = "#777777"
-_EXCEL_COLUMNS = 16_384
-
-_Texts = list[list[str]]  # of one floor, by row and column
 
 
 def grid_paths(path: Path, floors: int) -> list[Path]:
@@ -139,31 +124,31 @@ def grid_paths(path: Path, floors: int) -> list[Path]:
 
 def write_grids(instance: Instance, plan: FloorPlan, path: Path) -> list[Path]:
     """Write a sheet or a file for each floor, with a name in each cell. Returns the files."""
-    by_text = names_by_text(list(plan))
+    by_text = _names_by_text(list(plan))
     for name, region in plan.items():
         if not len(region.cells):
             raise InputError(
                 f"{path}: {name!r} is too narrow for a cell. Lower building.cell_size."
             )
-        if by_text[as_read(name)] != name or name == BLOCKED_MARK:
+        if by_text[_as_read(name)] != name or name == _BLOCKED_MARK:
             raise InputError(f"{path}: a grid cannot tell {name!r} from other cells. Rename it.")
     floors = [_names_in_cells(instance, plan, floor) for floor in range(len(instance.floors))]
     paths = grid_paths(path, len(floors))
     if path.suffix.lower() == ".xlsx":
         _write_workbook(floors, path)
     else:
-        for rows, own in zip(floors, paths, strict=True):
-            _write_delimited(rows, own)
+        for rows, file in zip(floors, paths, strict=True):
+            _write_delimited(rows, file)
     return paths
 
 
 def _names_in_cells(instance: Instance, plan: FloorPlan, floor: int) -> _Texts:
     grid = instance.grids[floor]
     texts = np.full((grid.columns, grid.rows), "", dtype=object)
-    texts[tuple(grid.blocked.T)] = BLOCKED_MARK
+    texts[tuple(grid.blocked.T)] = _BLOCKED_MARK
     for name, region in plan.items():
         if region.floor == floor:
-            texts[tuple(region.cells.T)] = as_read(name)
+            texts[tuple(region.cells.T)] = _as_read(name)
     return list(texts.T.tolist())
 
 
@@ -183,7 +168,7 @@ def _write_workbook(floors: list[_Texts], path: Path) -> None:
     with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
         centred = {"align": "center", "valign": "vcenter", "shrink": True}
         palette = [book.add_format(centred | {"bg_color": fill}) for fill in _FILLS]
-        styles = {BLOCKED_MARK: book.add_format(centred | {"bg_color": _BLOCKED_FILL})}
+        styles = {_BLOCKED_MARK: book.add_format(centred | {"bg_color": _BLOCKED_FILL})}
         for number, rows in enumerate(floors, 1):
             sheet = book.add_worksheet(f"Floor {number}")
             sheet.set_column(0, len(rows[0]) - 1, 6.3)
@@ -195,3 +180,18 @@ def _write_workbook(floors: list[_Texts], path: Path) -> None:
                         sheet.write_string(row, column, name, style)  # never as a formula
     with replacing(path) as partial:
         partial.write_bytes(content.getvalue())
+
+
+def _names_by_text(names: list[str]) -> dict[str, str]:
+    """The texts that stand for each name. Letter case is ignored unless it tells two apart."""
+    folded = defaultdict(list)
+    for name in names:
+        folded[_as_read(name).casefold()].append(name)
+    loose = {text: alike[0] for text, alike in folded.items() if len(alike) == 1}
+    escaped = {_as_read(as_text_cell(name)): name for name in names}
+    return loose | escaped | {_as_read(name): name for name in names}
+
+
+def _as_read(name: str) -> str:
+    """A name as it comes back from a cell, without control characters or extra spaces."""
+    return " ".join(str(clean(without_controls(name))).split())

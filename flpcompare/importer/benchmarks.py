@@ -23,8 +23,10 @@ from flpcompare.problem.schema import FamilyName
 _COMMENT = re.compile(r"//|#(?![\w/]+!|N/A)")  # an error value is named as a fault
 _MOST_TOKENS = 3 * limits.FLOWS + 100_000
 
+_Numbers = NDArray[np.float64]
 
-class Token(NamedTuple):
+
+class _Token(NamedTuple):
     """A word, and the number of its line."""
 
     text: str
@@ -40,34 +42,35 @@ class Token(NamedTuple):
         return number if 0 <= number <= limits.LARGEST_NUMBER else None
 
 
-def read_tokens(path: Path, separators: str) -> list[Token]:
+def _read_tokens(path: Path, separators: str) -> list[_Token]:
     """The words between spaces and these separators, without comments."""
     text, _ = without_comments(read_text(path))
-    word, tokens = re.compile(rf'[^\s"{separators}]+'), list[Token]()
+    word, tokens = re.compile(rf'[^\s"{separators}]+'), list[_Token]()
     for number, line in enumerate(text.split("\n"), 1):
         for match in word.finditer(_COMMENT.split(line, maxsplit=1)[0]):
-            tokens.append(Token(match[0], number))
+            tokens.append(_Token(match[0], number))
             if len(tokens) > _MOST_TOKENS:
                 raise InputError("it has far more numbers than an instance can. Check the file.")
     return tokens
 
 
-def starts_line(tokens: Sequence[Token], index: int) -> bool:
+def _lines(tokens: list[_Token]) -> list[list[_Token]]:
+    return [list(line) for _, line in groupby(tokens, lambda token: token.line)]
+
+
+def _starts_line(tokens: Sequence[_Token], index: int) -> bool:
     """Whether a line starts at this token. The end of the file counts too."""
     return index == len(tokens) or tokens[index].line != tokens[index - 1].line
 
 
-def note_trailing(rest: Sequence[Token], notes: list[str] | None) -> None:
+def _note_trailing(rest: Sequence[_Token], notes: list[str] | None) -> None:
     """Say that these words, which follow a complete instance, were left."""
     if rest and notes is not None:
-        start = " ".join(each.text for each in rest[:8] if each.line == rest[0].line)[:40]
+        start = " ".join(token.text for token in rest[:8] if token.line == rest[0].line)[:40]
         notes.append(
             f"The instance is complete before line {rest[0].line}, which starts with {start!r}. "
             "That line and any after it were not used."
         )
-
-
-_Numbers = NDArray[np.float64]
 
 
 def import_qaplib(path: PathLike, *, notes: list[str] | None = None) -> Instance:
@@ -158,9 +161,9 @@ def import_single_row(
         )
 
 
-def _read_size(path: Path) -> tuple[int, list[Token]]:
+def _read_size(path: Path) -> tuple[int, list[_Token]]:
     """The size that opens a file, and all of its words."""
-    tokens = read_tokens(path, ",;")
+    tokens = _read_tokens(path, ",;")
     if not tokens or not re.fullmatch(r"0*[1-9][0-9]{0,8}(\.0*)?", tokens[0].text):
         found = repr(tokens[0].text[:20]) if tokens else "nothing"
         raise InputError(
@@ -172,28 +175,28 @@ def _read_size(path: Path) -> tuple[int, list[Token]]:
 
 
 def _read_rows(
-    tokens: list[Token], count: int, rows: int, starts: range, kind: str, notes: list[str] | None
+    tokens: list[_Token], count: int, rows: int, starts: range, kind: str, notes: list[str] | None
 ) -> _Numbers:
     """Rows of `count` numbers, which begin at one of these tokens. Other lines may follow."""
-    numbers = list(takewhile(lambda each: each is not None, (each.number for each in tokens)))
+    numbers = _leading_numbers(tokens)
     size = rows * count
 
     def fits(start: int) -> bool:
         """Only the ends of lines show where the rows are, if more numbers follow them."""
         end = start + size
-        if end > len(numbers) or not starts_line(tokens, end):
+        if end > len(numbers) or not _starts_line(tokens, end):
             return False
         if end == len(numbers):
             return (
-                start == 1 or starts_line(tokens, start) or tokens[0].line == tokens[end - 1].line
+                start == 1 or _starts_line(tokens, start) or tokens[0].line == tokens[end - 1].line
             )
-        is_apart = starts_line(tokens, start) and tokens[end].line > tokens[end - 1].line + 1
-        return is_apart or all(starts_line(tokens, each) for each in range(start, end, count))
+        is_apart = _starts_line(tokens, start) and tokens[end].line > tokens[end - 1].line + 1
+        return is_apart or all(_starts_line(tokens, index) for index in range(start, end, count))
 
     fitting = list(filter(fits, starts))
     if fitting:
         start = fitting[-1]  # with a number on each line all fit, and the last leaves fewest over
-        note_trailing(tokens[start + size :], notes)
+        _note_trailing(tokens[start + size :], notes)
         return np.array(numbers[start : start + size])
     if len(numbers) < len(tokens) and len(numbers) <= size + 1:
         text, line = tokens[len(numbers)]
@@ -209,13 +212,17 @@ def _read_rows(
     )
 
 
-def _refuse_several_rows(tokens: list[Token], count: int) -> None:
+def _leading_numbers(tokens: list[_Token]) -> list[float | None]:
+    return list(takewhile(lambda number: number is not None, (token.number for token in tokens)))
+
+
+def _refuse_several_rows(tokens: list[_Token], count: int) -> None:
     """Such a file gives the number of its rows too, before or after its size."""
-    numbers = len(list(takewhile(lambda each: each.number is not None, tokens)))
-    if numbers < 3 or numbers == 1 + count + count**2 or not starts_line(tokens, 2):
+    numbers = len(_leading_numbers(tokens))
+    if numbers < 3 or numbers == 1 + count + count**2 or not _starts_line(tokens, 2):
         return
     rows, size = sorted((count, tokens[1].number or 0))
-    if rows > 1 and numbers == 2 + size + size**2 and not starts_line(tokens, 3):
+    if rows > 1 and numbers == 2 + size + size**2 and not _starts_line(tokens, 3):
         raise InputError(
             f"it is a file of several rows: {size:g} departments in {rows:g} rows. --single-row "
             "reads only files of one row. A double row is a floor with one corridor, in free "
@@ -296,6 +303,7 @@ def import_uaflp(
     Instance
         It has one floor. Every listed flow counts, as in the published costs.
     """
+    notes = [] if notes is None else notes
     with located(path):
         tokens = _Tokens(Path(path))
         count = tokens.whole("the number of departments")
@@ -304,16 +312,17 @@ def import_uaflp(
         metric = tokens.word("rectilinear", "euclidean")
         tokens.number("the reference cost")  # it is often that of another layout family
         width, depth = tokens.number("the floor's width"), tokens.number("the floor's depth")
-        departments, flows = _rows(tokens, count, key, tokens.word("full", "sparse") == "full")
-        note_trailing(tokens.rest, notes)
-        flows, notes = [each for each in flows if each["amount"]], [] if notes is None else notes
+        is_full = tokens.word("full", "sparse") == "full"
+        departments, flows = _uaflp_rows(tokens, count, key, is_full)
+        _note_trailing(tokens.rest, notes)
+        flows = [flow for flow in flows if flow["amount"]]
         if layout in FAMILY_FACTS and FAMILY_FACTS[layout].leaves_gaps:
             departments = _without_fillers(departments, flows, key, notes)
         if max_aspect is not None:
-            departments = [each | {key: None} for each in departments]
+            departments = [department | {key: None} for department in departments]
             notes.append(f"--max-aspect {max_aspect} replaced every limit in the file.")
         # No rectangle on this floor is longer than this, so it stands for no limit.
-        smallest = min(each["area"] for each in departments) or 1.0
+        smallest = min(department["area"] for department in departments) or 1.0
         any_aspect = max(math.ceil(max(width, depth) ** 2 / smallest), 1)
         return Instance.from_dict(
             {
@@ -334,9 +343,9 @@ def import_uaflp(
 def _without_fillers(
     departments: list[dict[str, Any]], flows: list[dict[str, Any]], key: str, notes: list[str]
 ) -> list[dict[str, Any]]:
-    linked = {each[end] for each in flows for end in ("from", "to")}
-    kept = [each for each in departments if each[key] or each["name"] in linked] or departments
-    if fillers := [each["name"] for each in departments if each not in kept]:
+    linked = {flow[end] for flow in flows for end in ("from", "to")}
+    kept = [room for room in departments if room[key] or room["name"] in linked] or departments
+    if fillers := [room["name"] for room in departments if room not in kept]:
         notes.append(
             "The file's fillers have no flow and no limit, so their area was left empty. Their "
             f"numbers are: {listing(fillers)}."
@@ -348,21 +357,20 @@ class _Tokens:
     """The words of a file. An error names the line, and what was expected there."""
 
     def __init__(self, path: Path) -> None:
-        self._all, self._next = read_tokens(path, ";"), 0
-        lines = [list(own) for _, own in groupby(self._all, lambda each: each.line)]
-        if all(len(line) == 1 or line[0].text.endswith(",") for line in lines):
-            self._all = read_tokens(path, ",;")  # commas separate the words, and are no decimals
+        self._all, self._next = _read_tokens(path, ";"), 0
+        if all(len(line) == 1 or line[0].text.endswith(",") for line in _lines(self._all)):
+            self._all = _read_tokens(path, ",;")  # commas separate the words, and are no decimals
 
     @property
-    def rest(self) -> list[Token]:
+    def rest(self) -> list[_Token]:
         return self._all[self._next :]
 
     def flows_end(self) -> int:
         """How many words are left for flows. Later lines that are not like a flow are not."""
-        lines = [list(own) for _, own in groupby(self.rest, lambda each: each.line)]
+        lines = _lines(self.rest)
         is_wrapped = bool(lines) and len(lines[0]) != 3 and lines[0][0].number is not None
         while lines:
-            is_number = [each.number is not None for each in lines[-1]]
+            is_number = [token.number is not None for token in lines[-1]]
             is_row = all(is_number) if is_wrapped else 2 <= sum(is_number) <= len(is_number) <= 3
             if is_row or is_number[:3] == [True] * 3:
                 break
@@ -385,7 +393,7 @@ class _Tokens:
             raise self._error(what)
         return int(number)
 
-    def _take(self, what: str) -> Token:
+    def _take(self, what: str) -> _Token:
         if self._next == len(self._all):
             raise InputError(f"the file ends where {what} belongs. Check that it is complete.")
         self._next += 1
@@ -396,7 +404,7 @@ class _Tokens:
         return InputError(f"line {line}: found {text[:20]!r} where {what} belongs. Correct it.")
 
 
-def _rows(
+def _uaflp_rows(
     tokens: _Tokens, count: int, key: str, is_full: bool
 ) -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:
     """The departments and the flows. `key` is the limit that the rows give, where 0 is none."""
@@ -407,7 +415,7 @@ def _rows(
             flows.append({"from": name, "to": other, "amount": tokens.number("a flow")})
         area, limit = tokens.number("an area"), tokens.number("a shape limit")
         departments.append({"name": name, "area": area, key: limit or None})
-    if is_full and [each.number for each in tokens.rest[:1]] == [count + 1]:
+    if is_full and [token.number for token in tokens.rest[:1]] == [count + 1]:
         raise InputError(f"it has more rows than its {count} departments. Check the size.")
     for _ in range(0, 0 if is_full else tokens.flows_end(), 3):
         source, target = (tokens.whole(f"a department from 1 to {count}", names) for _ in range(2))

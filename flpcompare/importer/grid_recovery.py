@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flpcompare.problem.errors import InputError
+from flpcompare.problem.tolerances import ROUNDING
 
 _Matrix = NDArray[np.float64]
 _Points = NDArray[np.int64]  # one column, row and floor in each row
@@ -14,6 +15,7 @@ _Points = NDArray[np.int64]  # one column, row and floor in each row
 _SPACINGS_TRIED = 12
 _LONGEST_JUMP = 40  # in cells, from a location to the nearest one placed before it
 _TRIES_PER_LOCATION = 8
+_TIE_BREAK = 1e-6  # the weight of a location's distance from the centre
 
 
 class Grid(NamedTuple):
@@ -53,7 +55,7 @@ def _spacings(distances: list[float]) -> Iterator[tuple[float, float]]:
 
 def _compact_order(distance: _Matrix) -> list[int]:
     """Grow a blob from the centre, so that a wrong turn soon meets a contradiction."""
-    order, remoteness = [], distance.mean(axis=1) * 1e-6
+    order, remoteness = [], distance.mean(axis=1) * _TIE_BREAK
     for _ in distance:
         order.append(nearest := int(remoteness.argmin()))
         remoteness += distance[nearest]
@@ -81,7 +83,7 @@ def _candidates(placed: _Points, wanted: _Matrix, step: float, height: float) ->
     """The cells at the wanted distances from all the placed ones, the likeliest last."""
     nearest = int(wanted.argmin())
     offsets = []
-    for floors in range(min(int(wanted[nearest] / height + 1e-9), 3) + 1 if height else 1):
+    for floors in range(min(int(wanted[nearest] / height + ROUNDING), 3) + 1 if height else 1):
         reach = round((wanted[nearest] - floors * height) / step)
         for across in range(-reach, reach + 1) if reach <= _LONGEST_JUMP else ():
             down = reach - abs(across)
@@ -90,6 +92,6 @@ def _candidates(placed: _Points, wanted: _Matrix, step: float, height: float) ->
     # Along an axis that nothing has used yet, the two directions are mirror images.
     cells = cells[(cells[:, ~placed.any(axis=0)] >= 0).all(axis=1)]
     found = np.abs(cells[:, None] - placed) @ np.array([step, step, height])
-    cells = cells[np.isclose(found, wanted, rtol=1e-9, atol=0).all(axis=1)]
+    cells = cells[np.isclose(found, wanted, rtol=ROUNDING, atol=0).all(axis=1)]
     low, high = np.minimum(placed.min(axis=0), cells), np.maximum(placed.max(axis=0), cells)
     return list(cells[np.lexsort((cells[:, 0], -(high - low + 1).prod(axis=1)))])

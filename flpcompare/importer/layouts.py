@@ -27,7 +27,7 @@ from flpcompare.problem.today import TODAYS_FAMILY, Places, as_record, todays_re
 
 
 @runtime_checkable
-class HasLayout(Protocol):
+class _HasLayout(Protocol):
     """A record that holds a layout, such as a Result."""
 
     @property
@@ -36,10 +36,10 @@ class HasLayout(Protocol):
     def to_dict(self) -> Mapping[str, object]: ...
 
 
-LayoutSource = LayoutLike | HasLayout | PathLike | Sequence[PathLike]
+LayoutSource = LayoutLike | _HasLayout | PathLike | Sequence[PathLike]
 """Names or bays by floor; a Result; a JSON file with either; or the files of a painted grid."""
 
-_SHEET_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
+_SHEET_SUFFIXES = {".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"}
 
 
 def read_layout(instance: InstanceLike, source: LayoutSource | None) -> GivenLayout:
@@ -48,17 +48,17 @@ def read_layout(instance: InstanceLike, source: LayoutSource | None) -> GivenLay
         todays_warnings(instance := load(instance, layout=TODAYS_FAMILY))
         return _from_record(instance, todays_record(instance))
     items = list(source) if isinstance(source, list | tuple) else [source]
-    paths = [Path(each) for each in items if isinstance(each, str | os.PathLike)]
-    if len(paths) == len(items) > 0 and all(p.suffix.lower() in _SHEET_SUFFIXES for p in paths):
+    paths = [Path(item) for item in items if isinstance(item, str | os.PathLike)]
+    suffixes = {path.suffix.lower() for path in paths}
+    if len(paths) == len(items) > 0 and suffixes <= _SHEET_SUFFIXES:
         from flpcompare.formats.painted_grid import read_grids  # openpyxl is slow to import
         from flpcompare.importer.plant.today import read_sheet_of_rectangles
 
         if len(paths) == 1 and (sheet := read_sheet_of_rectangles(instance, paths[0])):
             with located(paths[0]):
                 return _from_sheet(load(instance, layout=TODAYS_FAMILY), sheet)
-        plan = read_grids(
-            instance := require_support("the evaluator", EVALUATOR_TAKES, load(instance)), paths
-        )
+        instance = require_support("the evaluator", EVALUATOR_TAKES, load(instance))
+        plan = read_grids(instance, paths)
         positions = positions_in(plan, instance.building.cell_size, with_walls=True)
         return GivenLayout(instance, plan, positions, None)
     if len(paths) == len(items) == 1:
@@ -67,34 +67,32 @@ def read_layout(instance: InstanceLike, source: LayoutSource | None) -> GivenLay
         instance = _in_family_of(record, instance)
         with located(paths[0]):
             return _from_record(instance, record)
-    if len(paths) == len(items) and any(
-        path.suffix.lower() == ".json" or path.is_file() for path in paths
-    ):
+    if len(paths) == len(items) and (".json" in suffixes or any(map(Path.is_file, paths))):
         raise InputError(
             f"{listing(map(readable, paths))}: give one JSON file with a layout, or else the "
             "spreadsheets of one painted grid. To compare two layouts, evaluate each by itself."
         )
-    record = dict(source.to_dict()) if isinstance(source, HasLayout) else _keys_of(source)
+    record = dict(source.to_dict()) if isinstance(source, _HasLayout) else _keys_of(source)
     return _from_record(_in_family_of(record, instance), record)
 
 
 def _from_sheet(instance: Instance, places: Places) -> GivenLayout:
     """A sheet may describe a real plant, so a rule that it breaks gets only a warning."""
     departments = [
-        each.to_dict() | {"today": {"floor": own[0] + 1, "at": own[1]}}
-        if (own := places.get(each.name))
-        else each
-        for each in instance.departments
+        department.to_dict() | {"today": {"floor": place[0] + 1, "at": place[1]}}
+        if (place := places.get(department.name))
+        else department
+        for department in instance.departments
     ]
     as_built = instance.model_copy(update={"departments": departments})
     return _from_record(as_built, as_record(places))
 
 
 def _keys_of(source: object) -> dict[str, object]:
-    """Of a record, or of only its lists of names, or of only its rectangles."""
+    """A record's keys, from the record, or from only its lists of names or its rectangles."""
     if not isinstance(source, Mapping):
         return {"layout": source}
-    is_record = any(not isinstance(each, Mapping | PlacedRectangle) for each in source.values())
+    is_record = any(not isinstance(value, Mapping | PlacedRectangle) for value in source.values())
     return migrate_result(source) if is_record or "rectangles" in source else {"rectangles": source}
 
 
@@ -114,7 +112,7 @@ def _in_family_of(record: Saved, source: InstanceLike) -> Instance:
 
 
 def _from_record(instance: Instance, record: Saved) -> GivenLayout:
-    if not any(record.get(each.key) is not None for each in FAMILY_FACTS.values()):
+    if not any(record.get(facts.key) is not None for facts in FAMILY_FACTS.values()):
         raise InputError('layout: there is none. Give one, such as "layout": [["Saw"], ["Paint"]].')
     layout, warnings = (family := family_of(instance)).read(record)
     return GivenLayout(

@@ -3,19 +3,46 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import Field
 
 from flpcompare.formats.files import PathLike, name_of_file
 from flpcompare.formats.spreadsheets.text import TextOptions
-from flpcompare.importer.plant.assembling import read_plant
-from flpcompare.importer.plant.building import BuildingOptions
+from flpcompare.importer.plant.building import (
+    BuildingOptions,
+    Needs,
+    fine_cell_size,
+    propose_building,
+    propose_costs,
+    propose_layout,
+)
 from flpcompare.importer.plant.choosing import Chooser
+from flpcompare.importer.plant.matching import match
+from flpcompare.importer.plant.relations import (
+    apart_rules,
+    instance_keys,
+    on_different_floors,
+    read_relations,
+    unwanted_pairs,
+    wall_penalties,
+)
+from flpcompare.importer.plant.today import add_today, areas_beside, building_around, rows_by_name
 from flpcompare.importer.tables.closeness import complete_scale
-from flpcompare.importer.tables.reading import IGNORED_ROLES, Flags, Imported, Reading, settle
+from flpcompare.importer.tables.floors import read_floors
+from flpcompare.importer.tables.reading import (
+    IGNORED_ROLES,
+    AreaTable,
+    Flags,
+    Imported,
+    Reading,
+    keys_of,
+    settle,
+)
+from flpcompare.importer.tables.rectangles import read_rectangles
 from flpcompare.importer.tables.sources import Files, Source
 from flpcompare.importer.tables.vocabulary import ROLES
+from flpcompare.problem import limits
 from flpcompare.problem.errors import InputError, readable, suggest
 from flpcompare.problem.family_facts import FAMILY_FACTS
 from flpcompare.problem.features import WALLS
@@ -36,6 +63,8 @@ _WHY_UNUSED = {
     "--lowest-floor": "no column of floors was read",
 }
 _BETWEEN_FLOORS = ("--elevator", "--floor-height", "--vertical-cost")
+
+_Options = TypeVar("_Options", bound=Record)
 
 
 class _TableOptions(Record):
@@ -182,8 +211,8 @@ def import_plant(
     has_today = any((today, today_sheet, today_range))
     arguments["layout"] = layout or (TODAYS_FAMILY if has_today else DEFAULT_FAMILY)
     arguments |= {"elevators": list(elevators), "closeness_scale": dict(closeness_scale or {})}
-    building = BuildingOptions.from_dict({k: arguments[k] for k in BuildingOptions.model_fields})
-    options = _TableOptions.from_dict({k: arguments[k] for k in _TableOptions.model_fields})
+    building = _checked(BuildingOptions, arguments)
+    options = _checked(_TableOptions, arguments)
     if wall_share is not None and not FAMILY_FACTS[building.layout].checks >= WALLS:
         raise InputError("--wall-share needs rooms that can share walls. Give --layout free.")
     if wall_share is not None and closeness_share is not None:
@@ -192,17 +221,24 @@ def import_plant(
     arguments |= {"range": cell_range, "elevator": building.elevators or None}
     flags = _as_flags(arguments | {"closeness_scale": scale}, columns or {}, ignore)
     files = Files(TextOptions(encoding, decimal))
-    instance, notes = settle(lambda each: _read(replace(files, used=[]), each, building), flags)
+    instance, notes = settle(lambda chosen: _read(replace(files, used=[]), chosen, building), flags)
     for path in filter(None, (flows, areas, costs, vertical_costs, closeness, demand, today)):
         # Notes go into a file that may be shared.
         notes = [note.replace(readable(path), readable(Path(path).name)) for note in notes]
     return Imported(instance, notes)
 
 
+def _checked(kind: type[_Options], arguments: Flags) -> _Options:
+    return kind.from_dict({key: arguments[key] for key in kind.model_fields})
+
+
 def _as_flags(arguments: Flags, columns: Mapping[str, str], ignore: Sequence[str]) -> Flags:
     """The arguments that were given, by their flags, which is how a Question answers."""
-    given = {k: v for k, v in arguments.items() if v is not None and v is not False}
-    flags = {f"--{k.replace('_', '-')}": v for k, v in given.items() if v != "" or k == "name"}
+    flags = {
+        f"--{key.replace('_', '-')}": value
+        for key, value in arguments.items()
+        if value is not None and value is not False and (value != "" or key == "name")
+    }
     flags |= {flag: readable(value) for flag, value in flags.items() if flag.endswith("-sheet")}
     if not flags.keys() & {"--flows", "--closeness"}:
         raise InputError("flows: there is no file. Give one with flows or with closeness ratings.")
@@ -223,7 +259,7 @@ def _as_flags(arguments: Flags, columns: Mapping[str, str], ignore: Sequence[str
 
 def _read(files: Files, flags: Flags, building: BuildingOptions) -> Imported:
     reading = Reading(flags)
-    keys = read_plant(Chooser(files, reading), building, reading)
+    keys = _read_plant(Chooser(files, reading), building, reading)
     used = reading.used_flags | ({"--encoding"} if files.options.used_encoding else set())
     why = dict.fromkeys(_BETWEEN_FLOORS if building.floors == 1 else (), "there is only one floor")
     unused = [
@@ -234,3 +270,72 @@ def _read(files: Files, flags: Flags, building: BuildingOptions) -> Imported:
     notes = dict.fromkeys([*reading.notes, *files.notes(), *unused])
     name = flags.get("--name", name_of_file(Source("flows", flags).path))
     return Imported(Instance.from_dict({"name": name} | keys), list(notes))
+
+
+def _read_plant(chooser: Chooser, building: BuildingOptions, reading: Reading) -> dict[str, Any]:
+    """The keys of the instance, except for its name."""
+    today = Source("today", reading.flags)
+    header = chooser.today(today) if today.is_given else None
+    main, relations = read_relations(chooser, reading)
+    reading.flow_labels, reading.is_numbered = keys_of(main.labels), main.is_numbered
+    source = Source("area", reading.flags)
+    if main.areas and source.is_given:
+        reading.note(main.sheet, "its own areas were not used, since you named others.")
+    areas, unit = main.areas if main.areas and not source.is_given else chooser.areas(source)
+    named = {label.key for area in areas for label in (area.label, area.name) if label}
+    rectangles = header and read_rectangles(
+        header, building.floors, reading.flow_labels | named, reading
+    )
+    if rectangles:
+        areas, unit = areas_beside(rectangles, AreaTable(areas, unit), reading)
+    _refuse_unused_columns(reading)
+    name_of, departments = match(main, areas, reading)
+    limited = read_floors(departments, building.floors, reading)
+    area_of = {name: entry.area for name, entry in departments.items()}
+    rows = rows_by_name(rectangles, area_of, name_of) if rectangles else {}
+    if rectangles:
+        building = building_around(rectangles, rows, building, reading)
+    any_floor = range(1, building.floors + 1)
+    allowed = [[floor - 1 for floor in limited.get(name, any_floor)] for name in departments]
+    needs = Needs(list(area_of.values()), allowed, building.floors, building.sides)
+    unwanted = [] if "apart" in reading.ignored else unwanted_pairs(relations, name_of)
+    limits.check(len(unwanted), limits.APART_PAIRS, "pairs rated X", "Give --ignore apart.")
+    if "--apart-distance" not in reading.flags:
+        size = fine_cell_size(needs) if building.has_rooms else building.cell_size
+        needs = on_different_floors(needs, list(area_of), unwanted, size)
+    has_own_limits = any(entry.shape_limits for entry in departments.values())
+    keys = {
+        "departments": [
+            {"name": name, "area": area}
+            | _floor_keys(limited.get(name, []))
+            | dict(departments[name].shape_limits)
+            for name, area in area_of.items()
+        ],
+        **instance_keys(relations, name_of, building, reading),
+        **propose_building(needs, unit, building, reading.notes),
+        "layout": propose_layout(building, has_own_limits, reading.notes),
+        "costs": propose_costs(building, relations.has_own_costs, reading.notes),
+    }
+    if "--wall-share" in reading.flags and relations.ratings:
+        keys["next_to"] = wall_penalties(Instance.from_dict(keys), relations, name_of, reading)
+    if unwanted:
+        keys["apart"] = apart_rules(unwanted, keys, needs, reading)
+    if rectangles:
+        add_today(keys, rectangles, rows, reading)
+    return keys
+
+
+def _floor_keys(floors: list[int]) -> dict[str, Any]:
+    return {"floor": floors[0]} if len(floors) == 1 else {"floors": floors or None}
+
+
+def _refuse_unused_columns(reading: Reading) -> None:
+    for role, header in sorted(reading.columns.items()):
+        flag = f"--{role}-column"
+        if role not in reading.seen_columns:
+            raise InputError(f"{flag}: no header is {header!r}. Check its spelling.")
+        if flag not in reading.used_flags:
+            raise InputError(
+                f"{flag}: the column {header!r} was found, but the table that was read has no use "
+                f"for a {role} column. Leave the flag out, or choose another table."
+            )

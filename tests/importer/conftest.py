@@ -28,10 +28,10 @@ def run_import(cli, tmp_path):
             error=None,
             notes=said,
             plant=plant,
-            areas={each.name: each.area for each in plant.departments},
+            areas={department.name: department.area for department in plant.departments},
             flows={(f.source, f.target): f.amount for f in plant.priced_flows},
-            total=sum(each.amount for each in plant.priced_flows),
-            weight=sum(each.amount * each.horizontal for each in plant.priced_flows),
+            total=sum(flow.amount for flow in plant.priced_flows),
+            weight=sum(flow.amount * flow.horizontal for flow in plant.priced_flows),
         )
 
     return run

@@ -7,7 +7,7 @@ LIMITS = "Name,Area,Max aspect,Min side (m)\nSaw,24.3,3:1,\nDrill,12,,2.5\nPack,
 
 
 def limits_of(read):
-    return [(each.max_aspect, each.min_side) for each in read.plant.departments]
+    return [(room.max_aspect, room.min_side) for room in read.plant.departments]
 
 
 def test_measured_walls_and_areas_stay_exact_and_limits_come_from_columns(run_import):

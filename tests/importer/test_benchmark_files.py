@@ -82,7 +82,7 @@ def test_unequal_area_files_in_both_forms(cli, tmp_path):
         (tmp_path / name).write_text(text)
         assert cli("import", "--uaflp", name, "-o", f"{name}.toml").exit_code == 0
     sparse, full = map(flpcompare.load, ("sparse.toml", "full.toml"))
-    assert [each.max_aspect for each in sparse.departments] == [1, None, 2]
+    assert [room.max_aspect for room in sparse.departments] == [1, None, 2]
     assert flpcompare.solve(sparse, "bnb").cost == 2 * (5 + 1 + 2)
     assert (full.costs.metric, full.departments[0].min_side) == ("euclidean", 2)
     assert flpcompare.solve(full, "bnb").cost == (3 + 1) * 1.75
@@ -129,7 +129,9 @@ def test_comments_and_trailing_lines_change_nothing(tmp_path, read, text, tail):
 
 def test_two_flows_on_the_last_line_are_both_read(tmp_path):
     (path := tmp_path / "file.txt").write_text(SPARSE.replace("3 2 1", "3 2 1 1 3 7"))
-    flows = {(e.source, e.target, e.amount) for e in flpcompare.import_uaflp(path).flows}
+    flows = {
+        (flow.source, flow.target, flow.amount) for flow in flpcompare.import_uaflp(path).flows
+    }
     assert {("3", "2", 1), ("1", "3", 7)} < flows
 
 
@@ -138,7 +140,7 @@ def test_a_clearance_parts_the_neighbours_in_a_row(cli, flags, optimum):
     path = DATA / "more-imports" / "row-clearance.txt"
     assert cli("import", "--single-row", path, *flags, "-o", "row.toml").exit_code == 0
     row = flpcompare.load("row.toml")
-    orders = itertools.permutations(each.name for each in row.departments)
+    orders = itertools.permutations(room.name for room in row.departments)
     assert min(flpcompare.evaluate(row, [list(order)]).cost for order in orders) == optimum
 
 

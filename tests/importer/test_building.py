@@ -69,10 +69,10 @@ def test_sides_in_millimetres(run_import):
 def test_a_column_of_floors_pins_departments(run_import, cells):
     areas = "Name,Area,Floor\nSaw,24,{}\nDrill,12,{}\nPack,30,{}\n".format(*cells)
     read = run_import("--flows flows.csv --areas a.csv --floors 2", a=areas)
-    assert [each.floor for each in read.plant.departments] == [2, None, 2]
+    assert [room.floor for room in read.plant.departments] == [2, None, 2]
     assert flpcompare.solve(read.plant, iterations=100).status == "feasible"
     free = run_import("--flows flows.csv --areas a.csv --floors 2 --ignore floors")
-    assert [each.floor for each in free.plant.departments] == [None] * 3
+    assert [room.floor for room in free.plant.departments] == [None] * 3
 
 
 def test_a_floor_that_is_merged_over_rows_pins_them_all(run_import, tmp_path):
@@ -84,7 +84,7 @@ def test_a_floor_that_is_merged_over_rows_pins_them_all(run_import, tmp_path):
             sheet.write_row(row, 0, cells)
         sheet.merge_range("C2:C3", 2)
     plant = run_import("--flows flows.csv --areas a.xlsx --floors 2").plant
-    assert [each.floor for each in plant.departments] == [2, 2, None]
+    assert [room.floor for room in plant.departments] == [2, 2, None]
 
 
 def test_floors_beside_a_chart_and_under_other_headers(run_import):

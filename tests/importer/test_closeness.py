@@ -107,7 +107,7 @@ def test_ratings_can_be_penalties_with_a_share_of_the_cost(run_import):
     )
     assert read.flows == {("Saw", "Pack"): 28}
     # A random layout costs 28 * (20 + 10) / 3, and the penalties are a quarter of that.
-    assert {frozenset(e.departments): e.penalty for e in read.plant.next_to} == undirected(
+    assert {frozenset(rule.departments): rule.penalty for rule in read.plant.next_to} == undirected(
         {pair: 10 * weight for pair, weight in WEIGHTS.items()}
     )
     assert (

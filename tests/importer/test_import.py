@@ -29,11 +29,11 @@ FLOWS = {("Saw", "Paint shop"): 40.5, ("Paint shop", "Almacén"): 1500, ("Almac�
 def write(path, rows, encoding="utf-8", delimiter=",", **more_sheets):
     if path.suffix == ".xlsx":
         book = openpyxl.Workbook()
-        for sheet, own in [
+        for sheet, table in [
             (book.active, rows),
             *((book.create_sheet(n), r) for n, r in more_sheets.items()),
         ]:
-            for row in own:
+            for row in table:
                 sheet.append([None if cell == "" else cell for cell in row])
         book.save(path)
     else:
@@ -96,7 +96,7 @@ QUIRKS = {
     "numbers as text": (each_cell(str), {}),
     "a title": (lambda rows: [["Flows and areas, 2025"], [], *rows], {}),
     "a footnote": (lambda rows: [*rows, [], ["Source: the planning office"]], {}),
-    "empty rows": (lambda rows: [each for row in rows for each in (row, [])], {}),
+    "empty rows": (lambda rows: [line for row in rows for line in (row, [])], {}),
     "totals": (with_totals, {}),
     "blanks": (each_cell(lambda cell: cell or ""), {}),
     "dashes": (each_cell(lambda cell: "–" if cell == 0 else cell), {}),
@@ -115,7 +115,7 @@ def test_a_file_as_people_save_it_gives_the_same_instance_as_a_clean_one(
     change, saved = QUIRKS[quirk]
     clean = read(table).instance
     assert flows_of(clean) == FLOWS
-    assert [[each.name, each.area] for each in clean.departments] == AREAS[1:]
+    assert [[room.name, room.area] for room in clean.departments] == AREAS[1:]
     assert read(change(table), change(AREAS), suffix, saved).instance == clean
 
 
@@ -200,7 +200,7 @@ def test_each_form_of_table_gives_the_same_flows(read, table):
     ],
 )
 def test_each_form_of_areas(read, areas):
-    assert [[each.name, each.area] for each in read(CHART, areas).instance.departments] == AREAS[1:]
+    assert [[room.name, room.area] for room in read(CHART, areas).instance.departments] == AREAS[1:]
 
 
 def test_areas_beside_the_chart_or_on_another_sheet(read, tmp_path):
@@ -248,7 +248,7 @@ def test_sheets_ranges_and_headers_can_be_named(tmp_path):
 def test_a_mirrored_chart_is_pointed_out_and_can_be_counted_once(read):
     mirrored = [[0, 5, 2], [5, 0, 0], [2, 0, 0]]
     twice, once = read(mirrored), read(mirrored, count_once=True)
-    assert [sum(flows_of(each.instance).values()) for each in (twice, once)] == [14, 7]
+    assert [sum(flows_of(way.instance).values()) for way in (twice, once)] == [14, 7]
     assert any("--count-once" in note for note in twice.notes)
     with pytest.raises(InputError, match="not mirrored"):
         read(CHART, count_once=True)

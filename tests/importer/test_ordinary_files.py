@@ -47,7 +47,7 @@ def test_the_details_of_the_samples(run_import):
     assert len(run_import(alone("two-way-ratings.csv")).plant.closeness) == 7
     assert list(run_import(alone("zero-based-header.csv")).areas) == list("0123")
     pinned = run_import(pair("units-in-cells") + " --floors 3").plant
-    assert [each.floor for each in pinned.departments] == [1, 2, 2, 3]
+    assert [room.floor for room in pinned.departments] == [1, 2, 2, 3]
     assert "'W 10', was not used" in run_import(pair("trailing-block", "txt")).notes
     assert "not used: 'Priority'" in run_import(pair("number-column-as-names")).notes
     assert "not used: 'height_m'" in run_import(pair("length-depth-headers")).notes
@@ -187,7 +187,7 @@ def test_a_department_may_be_called_like_a_total(run_import, name):
 def test_floors_by_name(run_import, cells, floors):
     areas = "Name,Area,Floor\nSaw,24,{}\n\nDrill,12,{}\nPack,30,{}\n".format(*cells)
     read = run_import("--flows flows.csv --areas a.csv --floors 3", a=areas)
-    assert [each.floor for each in read.plant.departments] == floors
+    assert [room.floor for room in read.plant.departments] == floors
 
 
 @pytest.mark.parametrize(
@@ -226,7 +226,7 @@ def test_what_would_be_a_guess_is_refused(run_import, flows, areas, words):
 
 def test_every_column_that_is_not_used_is_named(run_import):
     extra = [f"x{letter}" for letter in "abcdefghijk"]
-    areas = ",".join(["Name,Area", *extra]) + "".join(f"\n{e}" + ",7" * 12 for e in PLANT)
+    areas = ",".join(["Name,Area", *extra]) + "".join(f"\n{name}" + ",7" * 12 for name in PLANT)
     notes = run_import("--flows flows.csv --areas a.csv", a=areas).notes
     assert f"not used: {', '.join(map(repr, extra))}." in notes
 

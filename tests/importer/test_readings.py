@@ -17,7 +17,9 @@ _READING = re.compile(r"\s+(--.*?)  gives (\d+) departments, area (\S+) .* and f
 @pytest.fixture
 def book(tmp_path):
     def book(**sheets):
-        rows = {name: [e.split(",") for e in text.splitlines()] for name, text in sheets.items()}
+        rows = {
+            name: [line.split(",") for line in text.splitlines()] for name, text in sheets.items()
+        }
         write(tmp_path / "book.xlsx", [], **rows)
         return "--flows book.xlsx"
 
@@ -36,7 +38,7 @@ def readings_of(run_import, flags, **texts):
 
 def totals_of(run_import, flags, **texts):
     plants = readings_of(run_import, flags, **texts)
-    return {flag: (sum(each.areas.values()), each.total) for flag, each in plants.items()}
+    return {flag: (sum(read.areas.values()), read.total) for flag, read in plants.items()}
 
 
 def test_the_first_sheet_does_not_win(run_import):
@@ -114,7 +116,9 @@ def test_a_faulty_cell_does_not_rule_a_reading_out(run_import, book):
 
 @pytest.mark.parametrize("names", ["ABCDE", "BDHLW", ["Area 1", "Area 2", "Area 3"], ["Size", "X"]])
 def test_a_second_chart_is_never_the_areas(run_import, book, names):
-    chart = ",".join(["From/To", *names]) + "".join(f"\n{e}" + ",7" * len(names) for e in names)
+    chart = ",".join(["From/To", *names]) + "".join(
+        f"\n{name}" + ",7" * len(names) for name in names
+    )
     read = run_import(f"{book(Flows=chart, Other=chart)} --default-area 4")
     assert read.areas == dict.fromkeys(names, 4)
 
@@ -188,7 +192,7 @@ def test_each_column_that_could_serve_is_offered(run_import, flows, areas, expec
 )
 def test_numbers_under_an_unknown_header_may_or_may_not_be_labels(run_import, areas):
     plants = readings_of(run_import, "--flows f.csv --areas a.csv", f=BARE, a=areas)
-    assert {flag: each.areas["1"] for flag, each in plants.items()} == {
+    assert {flag: read.areas["1"] for flag, read in plants.items()} == {
         "--id-column Folge": 12,
         "--ignore ids": 24,
     }
@@ -197,7 +201,7 @@ def test_numbers_under_an_unknown_header_may_or_may_not_be_labels(run_import, ar
 def test_the_floor_above_the_ground_may_be_1_or_2(run_import):
     areas = "Name,Area,Floor\nSaw,24,Ground\nDrill,12,2\nPack,30,\n"
     plants = readings_of(run_import, "--flows flows.csv --areas a.csv --floors 3", a=areas)
-    assert {flag: each.plant.departments[1].floor for flag, each in plants.items()} == {
+    assert {flag: read.plant.departments[1].floor for flag, read in plants.items()} == {
         "--lowest-floor 0": 3,
         "--lowest-floor 1": 2,
     }

@@ -16,7 +16,7 @@ def rules_of(read):
 def test_several_floors_in_a_cell_are_the_allowed_ones(run_import, cell):
     areas = f"Name,Area,Floor\nSaw,24,{cell}\nDrill,12,1-3\nPack,30,3\n"
     read = run_import("--flows flows.csv --areas a.csv --floors 3", a=areas)
-    assert [(each.floor, each.floors) for each in read.plant.departments] == [
+    assert [(room.floor, room.floors) for room in read.plant.departments] == [
         (None, (1, 2)),
         (None, None),
         (3, None),

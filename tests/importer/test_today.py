@@ -18,7 +18,10 @@ FLAGS = "--flows f.csv --today t.csv --floors 2"
 
 
 def today_in(plant):
-    return {e.name: e.today and (e.today.floor, e.today.at, e.move_cost) for e in plant.departments}
+    return {
+        room.name: room.today and (room.today.floor, room.today.at, room.move_cost)
+        for room in plant.departments
+    }
 
 
 @pytest.mark.parametrize(
@@ -41,8 +44,8 @@ def test_the_sheet_reads_the_same_as_people_save_it(run_import, cli, text):
     assert today_in(read.plant) == TODAY
     assert (read.areas, read.plant.layout.family) == ({"Saw": 9, "Drill": 6, "Pack": 12}, "free")
     costs = [
-        json.loads(cli("evaluate", "plant.toml", *own, "--json").stdout)["cost"]
-        for own in ([], ["t.csv"])
+        json.loads(cli("evaluate", "plant.toml", *sheet, "--json").stdout)["cost"]
+        for sheet in ([], ["t.csv"])
     ]
     assert costs == [50 * 3.75 + 20 * (7 + 5 + 5 * 4)] * 2
 
@@ -138,7 +141,7 @@ def test_only_a_cost_of_moving_is_the_moving_cost(run_import, title, cost):
 @pytest.mark.parametrize("column", [("Fixed", "yes", "", "no"), ("Can move?", 0, 1, 1)])
 def test_a_column_says_what_is_fixed(run_import, column):
     plant = run_import(FLAGS, f=FLOWS, t=with_column(*column)).plant
-    assert [each.at for each in plant.departments] == [(0, 0, 4.5, 2), None, None]
+    assert [room.at for room in plant.departments] == [(0, 0, 4.5, 2), None, None]
 
 
 @pytest.mark.parametrize(

@@ -61,7 +61,7 @@ def test_vertical_costs_from_a_column_or_a_sheet(run_import, tmp_path):
     chart, costs = ([line.split(",") for line in text.splitlines()] for text in (CHART, COSTS))
     write(tmp_path / "book.xlsx", [], **{"Vertical costs": costs, "Flows": chart})
     plant = run_import("--flows book.xlsx --areas areas.csv --floors 2").plant
-    assert [(each.horizontal, each.vertical) for each in plant.priced_flows] == [
+    assert [(flow.horizontal, flow.vertical) for flow in plant.priced_flows] == [
         (1, 1),
         (1, 30),
         (1, 1),

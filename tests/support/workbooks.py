@@ -79,14 +79,14 @@ def xlsb(path, kind, value, awaits_calculation=False, merged=()):
     sheet = _record(129) + _record(148, struct.pack("<4I", 0, 3, 0, 3)) + _record(145)
     for number, row in enumerate(CHART):
         sheet += _record(0, struct.pack("<IIH7x", number, 0, 300))
-        for column, each in enumerate(row):
+        for column, cell in enumerate(row):
             start = struct.pack("<II", column, 0)
-            if isinstance(each, str):
-                sheet += _record(6, start + _wide(each))
-            elif each is not None:
-                sheet += _record(5, start + struct.pack("<d", each))
+            if isinstance(cell, str):
+                sheet += _record(6, start + _wide(cell))
+            elif cell is not None:
+                sheet += _record(5, start + struct.pack("<d", cell))
         sheet += _record(kind, struct.pack("<II", 3, 0) + value) if number == 1 else b""
-    sheet += _record(146) + b"".join(_record(176, struct.pack("<4I", *each)) for each in merged)
+    sheet += _record(146) + b"".join(_record(176, struct.pack("<4I", *block)) for block in merged)
     book = _record(131) + _record(143)
     book += _record(156, struct.pack("<II", 0, 1) + _wide("rId1") + _wide("S")) + _record(144)
     book += _record(157, struct.pack("<IIIdiH", 0, 1, 100, 0.001, 1, awaits_calculation))

@@ -8,24 +8,20 @@ import zipfile
 from collections.abc import Iterator
 from xml.etree.ElementTree import Element, fromstring
 
-from flpcompare.formats.spreadsheets.sheet import Sheet, Spot, Value, clean
-from flpcompare.formats.spreadsheets.workbook import Workbook, check_size
+from flpcompare.formats.spreadsheets.sheet import Address, Sheet, Value, Workbook, check_size, clean
 from flpcompare.problem import limits
 from flpcompare.problem.errors import InputError
 
-_TABLE, _OFFICE, _TEXT, _STYLE = (
-    f"{{urn:oasis:names:tc:opendocument:xmlns:{name}:1.0}}"
-    for name in ("table", "office", "text", "style")
-)
-_WAYS = ("rows", "columns")
+_TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
+_OFFICE = "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}"
+_TEXT = "{urn:oasis:names:tc:opendocument:xmlns:text:1.0}"
+_STYLE = "{urn:oasis:names:tc:opendocument:xmlns:style:1.0}"
+_CALC = "{urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0}"
 _NUMERIC = ("float", "percentage", "currency")
 _ERROR = re.compile(r"#[¡¿]?[^\W\d][\w/. ]*[!?]?|[^\W\d]+ ?: ?5\d\d")  # in any language
-_CALC = "{urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0}"
 
 
 class OdsWorkbook(Workbook):
-    """An .ods file."""
-
     def __init__(self, file: str, archive: zipfile.ZipFile) -> None:
         super().__init__(file)
         size = archive.getinfo("content.xml").file_size
@@ -37,7 +33,7 @@ class OdsWorkbook(Workbook):
         hidden_styles = {
             style.get(_STYLE + "name")
             for style in root.iter(_STYLE + "style")
-            if any(each.get(_TABLE + "display") == "false" for each in style)
+            if any(setting.get(_TABLE + "display") == "false" for setting in style)
         }
         tables = root.iterfind(f"{_OFFICE}body/{_OFFICE}spreadsheet/{_TABLE}table")
         self._tables = {table.get(_TABLE + "name", ""): table for table in tables}
@@ -48,7 +44,7 @@ class OdsWorkbook(Workbook):
 
     def _read(self, name: str) -> Sheet:
         rows: list[list[Value]] = []
-        merged: list[tuple[Spot, Spot]] = []
+        merged: list[tuple[Address, Address]] = []
         top = widest = 0
         for row in self._tables[name].iter(_TABLE + "table-row"):
             # The empty rest of a sheet is one row that is repeated a million times.
@@ -57,7 +53,8 @@ class OdsWorkbook(Workbook):
                 widest = max(widest, left + count)
                 self.check_cells(top + repeats, widest)
                 values += [None] * (left - len(values)) + [value] * count
-                down, across = (_count(cell, f"number-{way}-spanned") for way in _WAYS)
+                down = _count(cell, "number-rows-spanned")
+                across = _count(cell, "number-columns-spanned")
                 if down * across > 1:
                     merged += [
                         ((top + step, left), (top + step + down - 1, left + across - 1))
@@ -96,7 +93,7 @@ def _value(cell: Element) -> Value:
         if not formula or has_text or float(number):
             return float(number)
     elif not formula or has_text or kind == "string":
-        stored = (cell.get(f"{_OFFICE}{each}-value") for each in ("string", "date", "boolean"))
+        stored = (cell.get(f"{_OFFICE}{form}-value") for form in ("string", "date", "boolean"))
         return clean(next(filter(None, stored), shown))
     return "=" + formula.partition("=")[2]
 
@@ -104,4 +101,4 @@ def _value(cell: Element) -> Value:
 def _text_of(element: Element) -> str:
     if element.tag in (_TEXT + "s", _TEXT + "tab", _TEXT + "line-break"):
         return " "
-    return (element.text or "") + "".join(_text_of(each) + (each.tail or "") for each in element)
+    return (element.text or "") + "".join(_text_of(child) + (child.tail or "") for child in element)

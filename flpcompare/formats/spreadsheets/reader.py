@@ -6,63 +6,25 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-import olefile
 from python_calamine import PasswordError
 
 from flpcompare.formats.files import PathLike, read_bytes
-from flpcompare.formats.spreadsheets import xls
-from flpcompare.formats.spreadsheets.excel import ExcelWorkbook
+from flpcompare.formats.spreadsheets.excel import (
+    XlsbWorkbook,
+    XlsWorkbook,
+    XlsxWorkbook,
+    has_password,
+)
 from flpcompare.formats.spreadsheets.ods import OdsWorkbook
-from flpcompare.formats.spreadsheets.sheet import Sheet
+from flpcompare.formats.spreadsheets.sheet import Sheet, TooLargeError, Workbook
 from flpcompare.formats.spreadsheets.text import TextOptions, read_delimited
-from flpcompare.formats.spreadsheets.workbook import TooLargeError, Workbook
 from flpcompare.problem.errors import InputError, located, readable, suggest
 
-_ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+# A workbook is known by its first bytes, whatever its name is.
+_ZIP = b"PK\x03\x04"
+_OLE = b"\xd0\xcf\x11\xe0"
+_ODS_MANIFEST = "META-INF/manifest.xml"
 _HAS_A_PASSWORD = "the workbook has a password. Open it, and save a copy without one."
-
-
-def is_workbook(content: bytes) -> bool:
-    """Whether a file starts as a workbook does, whatever its name is."""
-    return content.startswith((_ZIP, _OLE))
-
-
-def open_workbook(file: str, content: bytes) -> Workbook:
-    """A workbook whose sheets are read when they are asked for. Use it in `refusing_damage`."""
-    archive = zipfile.ZipFile(io.BytesIO(content)) if content.startswith(_ZIP) else None
-    if _is_encrypted(content, archive):
-        raise InputError(_HAS_A_PASSWORD)
-    if archive and "content.xml" in archive.namelist():
-        return OdsWorkbook(file, archive)
-    return ExcelWorkbook(file, content, archive)
-
-
-def _is_encrypted(content: bytes, archive: zipfile.ZipFile | None) -> bool:
-    if archive:
-        manifest = "META-INF/manifest.xml"
-        if manifest not in archive.namelist():
-            return False
-        with archive.open(manifest) as part:
-            return b"encryption-data" in part.read(1_000_000)
-    # Excel wraps an encrypted .xlsx or .xlsb in the container of an .xls file.
-    with olefile.OleFileIO(io.BytesIO(content)) as file:
-        return bool(file.exists("EncryptedPackage")) or xls.is_encrypted(file)
-
-
-@contextmanager
-def refusing_damage() -> Iterator[None]:
-    """Turn whatever a workbook library raises into an InputError."""
-    try:
-        yield
-    except (InputError, KeyboardInterrupt):
-        raise
-    except PasswordError:
-        raise InputError(_HAS_A_PASSWORD) from None
-    except BaseException as error:  # a panic in calamine is not an Exception
-        raise InputError(
-            f"it cannot be read as a workbook ({error}). Open it, and save it again as .xlsx or "
-            "CSV."
-        ) from None
 
 
 class SheetFile:
@@ -75,9 +37,9 @@ class SheetFile:
         self._read: dict[str | None, Sheet] = {}
         with located(self.name):
             content = read_bytes(Path(path))
-            if is_workbook(content):
-                with refusing_damage():
-                    self._workbook = open_workbook(self.name, content)
+            if content.startswith((_ZIP, _OLE)):
+                with _refusing_damage():
+                    self._workbook = _open_workbook(self.name, content)
                 self._is_visible, self.notes = self._workbook.is_visible, self._workbook.notes
             else:
                 self._is_visible = {}
@@ -99,9 +61,8 @@ class SheetFile:
         return name in self._read and not self._read[name].filled_rows
 
     def sheet(self, name: str | None) -> Sheet:
-        """The sheet with exactly this name."""
         if name not in self._read:
-            with located(f"{self.name}, sheet {name!r}"), refusing_damage():
+            with located(f"{self.name}, sheet {name!r}"), _refusing_damage():
                 self._read[name] = self._workbook.read(name or "")
         return self._read[name]
 
@@ -113,7 +74,8 @@ class SheetFile:
             except TooLargeError as error:
                 self.too_large[name or ""] = error
             else:
-                yield from [sheet] if sheet.filled_rows else []
+                if sheet.filled_rows:
+                    yield sheet
 
     def find(self, wanted: str) -> Sheet:
         """The sheet that a user asks for by its name or its number, even if it is hidden."""
@@ -126,3 +88,37 @@ class SheetFile:
         if None in self._read:
             raise InputError(f"{self.name}: a text file has no sheets. Leave the sheet's name out.")
         raise InputError(f"{self.name}: there is no sheet {wanted!r}. {suggest(wanted, names)}")
+
+
+def _open_workbook(file: str, content: bytes) -> Workbook:
+    if content.startswith(_OLE):
+        if has_password(content):
+            raise InputError(_HAS_A_PASSWORD)
+        return XlsWorkbook(file, content)
+    archive = zipfile.ZipFile(io.BytesIO(content))
+    parts = archive.namelist()
+    if _ODS_MANIFEST in parts:
+        with archive.open(_ODS_MANIFEST) as manifest:
+            if b"encryption-data" in manifest.read(1_000_000):
+                raise InputError(_HAS_A_PASSWORD)
+    if "content.xml" in parts:
+        return OdsWorkbook(file, archive)
+    if XlsbWorkbook.MAIN_PART in parts:
+        return XlsbWorkbook(file, content, archive)
+    return XlsxWorkbook(file, content, archive)
+
+
+@contextmanager
+def _refusing_damage() -> Iterator[None]:
+    """Turn whatever a workbook library raises into an InputError."""
+    try:
+        yield
+    except (InputError, KeyboardInterrupt):
+        raise
+    except PasswordError:
+        raise InputError(_HAS_A_PASSWORD) from None
+    except BaseException as error:  # a panic in calamine is not an Exception
+        raise InputError(
+            f"it cannot be read as a workbook ({error}). Open it, and save it again as .xlsx or "
+            "CSV."
+        ) from None

@@ -1,16 +1,21 @@
-"""A sheet of cells, whatever file it came from."""
+"""A sheet of cells and a workbook of sheets, whatever file they came from."""
 
 import re
+import unicodedata
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 from openpyxl.utils import get_column_letter, range_boundaries
 
+from flpcompare.problem import limits
 from flpcompare.problem.errors import InputError
 
 Value = str | float | None  # text is trimmed, and never empty
-Spot = tuple[int, int]  # row and column, from 0
+Address = tuple[int, int]  # row and column, from 0
+
+_INVISIBLE = re.compile("[\u200b\u2060\ufeff\x00]")
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,10 +26,10 @@ class Sheet:
     name: str | None
     rows: list[list[Value]]  # from A1; a row may be short
     delimiter: str | None = None
-    merged: tuple[tuple[Spot, Spot], ...] = ()
+    merged: tuple[tuple[Address, Address], ...] = ()
 
-    def __getitem__(self, spot: Spot) -> Value:
-        row, column = spot
+    def __getitem__(self, address: Address) -> Value:
+        row, column = address
         inside = 0 <= row < len(self.rows) and 0 <= column < len(self.rows[row])
         return self.rows[row][column] if inside else None
 
@@ -43,34 +48,46 @@ class Sheet:
         """The columns in which a row has something."""
         return [column for column, value in enumerate(self.rows[row]) if value is not None]
 
-    def text(self, spot: Spot) -> str:
+    def values(self, row: int) -> list[Value]:
+        """What a row holds, without its empty cells."""
+        return [value for value in self.rows[row] if value is not None]
+
+    def texts(self, row: int) -> list[str]:
+        """What a row holds as labels, without its empty cells."""
+        return [self.text((row, column)) for column in self.filled(row)]
+
+    def text(self, address: Address) -> str:
         """A cell as a label: the number 7 is "7", and runs of spaces are one."""
-        value = self[spot]
+        value = self[address]
         if isinstance(value, float):
             return str(int(value)) if value.is_integer() else repr(value)
         return " ".join((value or "").split())
 
-    def where(self, spot: Spot) -> str:
-        return f"{self}, cell {address(spot)}"
+    def key(self, address: Address) -> str:
+        """A cell's text, in the form in which labels are compared."""
+        return label_key(self.text(address))
 
-    def error(self, spot: Spot, problem: str) -> InputError:
-        return InputError(f"{self.where(spot)}: {problem}")
+    def where(self, address: Address) -> str:
+        return f"{self}, cell {cell_name(address)}"
 
-    def spots(self) -> Iterator[Spot]:
+    def error(self, address: Address, problem: str) -> InputError:
+        return InputError(f"{self.where(address)}: {problem}")
+
+    def addresses(self) -> Iterator[Address]:
         return ((row, column) for row in self.filled_rows for column in self.filled(row))
 
     @property
     def extent(self) -> str:
         """The range that holds all the filled cells, such as B4:J12."""
         rows, columns = self.filled_rows, self.filled_columns
-        return f"{address((rows[0], columns[0]))}:{address((rows[-1], columns[-1]))}"
+        return f"{cell_name((rows[0], columns[0]))}:{cell_name((rows[-1], columns[-1]))}"
 
-    def anchor(self, spot: Spot) -> Spot:
+    def anchor(self, address: Address) -> Address:
         """The cell that holds this one's value: the first of its merged block, or itself."""
-        return self._anchors.get(spot, spot)
+        return self._anchors.get(address, address)
 
     @cached_property
-    def _anchors(self) -> dict[Spot, Spot]:
+    def _anchors(self) -> dict[Address, Address]:
         """Only for blocks that are one column wide, which give one value to several rows."""
         return {
             (row, left): (top, left)
@@ -82,7 +99,7 @@ class Sheet:
     def overlaps(self, other: "Sheet") -> bool:
         """Whether the ranges that hold the filled cells of two parts of a sheet meet."""
         spans = (self.filled_rows, other.filled_rows), (self.filled_columns, other.filled_columns)
-        return all(own[0] <= theirs[-1] and theirs[0] <= own[-1] for own, theirs in spans)
+        return all(ours[0] <= theirs[-1] and theirs[0] <= ours[-1] for ours, theirs in spans)
 
     def cropped(self, cell_range: str) -> "Sheet":
         """The cells in a range such as B4:J12. They keep their addresses."""
@@ -99,13 +116,10 @@ class Sheet:
         return replace(self, rows=above + [before + cells[columns] for cells in self.rows[rows]])
 
 
-def address(spot: Spot) -> str:
+def cell_name(address: Address) -> str:
     """A cell's name as a spreadsheet shows it, such as B4."""
-    row, column = spot
+    row, column = address
     return f"{get_column_letter(column + 1)}{row + 1}"
-
-
-_INVISIBLE = re.compile("[\u200b\u2060\ufeff\x00]")
 
 
 def clean(value: object) -> Value:
@@ -115,3 +129,43 @@ def clean(value: object) -> Value:
     if isinstance(value, int | float) and not isinstance(value, bool):
         return float(value)
     return None if value is None else _INVISIBLE.sub("", str(value)).strip() or None
+
+
+@lru_cache(maxsize=8192)
+def label_key(text: str) -> str:
+    """Labels with one key are one department: they differ in letter case or spacing at most."""
+    return unicodedata.normalize("NFKC", " ".join(text.split())).casefold()
+
+
+class TooLargeError(InputError):
+    """A sheet is above a limit. The workbook's other sheets may still be read."""
+
+
+class Workbook(ABC):
+    """An open workbook. Only the sheets that are read count toward the limits."""
+
+    def __init__(self, file: str) -> None:
+        self.file = file
+        self.is_visible: dict[str, bool] = {}  # by the name of each worksheet, in their order
+        self.notes: list[str] = []  # what reading its sheets had to assume
+        self._cells = 0
+
+    def read(self, name: str) -> Sheet:
+        """One sheet. An error or an uncalculated formula is text that starts with # or =."""
+        sheet = self._read(name)
+        self._cells += len(sheet.rows) * max(map(len, sheet.rows), default=0)
+        return sheet
+
+    def check_cells(self, rows: int, columns: int) -> None:
+        """Refuse a sheet that reaches too far, before its cells are allocated."""
+        check_size(self._cells + rows * columns, limits.SHEET_CELLS, "cells")
+
+    @abstractmethod
+    def _read(self, name: str) -> Sheet: ...
+
+
+def check_size(count: int, limit: int, what: str) -> None:
+    try:
+        limits.check(count, limit, what, "Keep only the table, or save it as CSV.")
+    except InputError as error:
+        raise TooLargeError(str(error)) from None

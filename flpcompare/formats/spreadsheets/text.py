@@ -11,6 +11,7 @@ from flpcompare.formats.spreadsheets.sheet import Sheet, Value, clean
 from flpcompare.problem import limits
 from flpcompare.problem.errors import InputError, listing
 
+# For columns that are aligned with spaces.
 _VALUE = re.compile(r"[-+]?[\d.,]*\d[\d.,]*([eE][-+]?\d+)?|[-–AEIOUX]")
 
 _WORD = re.compile(r'"[^"]*"|\S+')
@@ -219,7 +220,7 @@ def _columns(rows: list[_Row]) -> list[_Span] | None:
     fullest = [cell.span() for cell in max(reversed(rows), key=len)]
     for columns in [spans] * (len(spans) <= len(fullest) + 1) + [fullest]:
         places = ([_nearest(cell.span(), columns) for cell in row] for row in rows)
-        if all(len(set(each)) == len(each) for each in places):
+        if all(len(set(taken)) == len(taken) for taken in places):
             return columns
     return None
 

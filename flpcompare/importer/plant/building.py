@@ -32,108 +32,18 @@ _AREA_PER_CELL = 1 / 8  # of the smallest department, for painted grids
 _FEW_CELLS = 5_000  # on a floor; up to here, exact walls are worth smaller cells
 _ROUND_SIZES = (8, 6, 5, 4, 3, 2.5, 2, 1.5, 1.25, 1)
 
-
-class Demand(NamedTuple):
-    """What must fit in the building."""
-
-    areas: Sequence[float]
-    allowed: Sequence[Sequence[int]]  # the floors of each department, counted from 0
-    floors: int
-    sides: tuple[float, float] | None  # of each floor, if the user gave them
-    conflicts: Sequence[tuple[int, int]] = ()  # pairs that must be on different floors
-
-    @property
-    def pins(self) -> list[int]:
-        return [own[0] if len(own) == 1 < self.floors else UNPINNED for own in self.allowed]
-
-    @property
-    def whole_area(self) -> float:
-        """That of the building, or if its sides are not given, that of the departments."""
-        return self.floors * math.prod(self.sides) if self.sides else sum(self.areas)
-
-    def cells(self, size: float) -> list[int]:
-        return [cells_needed(area, size) for area in self.areas]
-
-    def area_loss(self, size: float) -> float:
-        """The share by which rounding up to whole cells enlarges the departments."""
-        return max(sum(self.cells(size)) * size**2 / sum(self.areas) - 1, 0.0)
-
-    def floor_shape(self, size: float) -> list[int]:
-        """The whole columns and rows in the given floor."""
-        return [math.floor(side / size * (1 + 1e-9)) for side in self.sides or ()]
-
-    def floor_loss(self, size: float) -> float:
-        """The share of the given floor that is not in a whole cell."""
-        kept = math.prod(self.floor_shape(size)) * size**2
-        loss = 1 - kept / math.prod(self.sides) if self.sides else 0.0
-        return loss if loss > 1e-9 else 0.0
-
-    def fits(self, size: float) -> bool:
-        """Whether quick rules fit the departments on the given floors."""
-        cells = self.cells(size)
-        capacity = min(math.prod(self.floor_shape(size)), sum(cells))
-        if not self.sides or sum(cells) > capacity * self.floors:
-            return not self.sides
-        return self.packing(cells, capacity) is not None
-
-    def packing(self, cells: list[int], capacity: int) -> list[int] | None:
-        """A floor for each of these sizes, if quick rules fit them on floors of this capacity."""
-        capacities = [capacity] * self.floors
-        if self.conflicts or any(1 < len(own) < self.floors for own in self.allowed):
-            found = search_packing(Packing(cells, self.allowed, self.conflicts, capacities))
-            return found if isinstance(found, list) else None
-        return pack(cells, self.pins, capacities)
-
-
-def choose_cell_size(demand: Demand) -> float:
-    """The largest round size that loses little to rounding, and on which the departments fit."""
-    sizes = _round_sizes(demand)
-    sizes = [size for size in sizes if demand.fits(size)] or sizes
-    good = [
-        size
-        for size in sizes
-        if demand.area_loss(size) <= _AREA_LOSS and demand.floor_loss(size) <= _FLOOR_LOSS
-    ]
-    exact = [
-        size
-        for size in good
-        if not demand.floor_loss(size) and math.prod(demand.floor_shape(size)) <= _FEW_CELLS
-    ]
-    if good:
-        return max(exact or good)
-    return min(sizes, key=lambda size: demand.area_loss(size) + demand.floor_loss(size))
-
-
-def fine_cell_size(demand: Demand) -> float:
-    """Cells so small that rounding to them hardly changes what fits."""
-    return math.sqrt(demand.whole_area / _FINE_CELLS)
-
-
-def grid_cell_size(demand: Demand) -> float:
-    """The largest of 1, 2 and 5 times a power of ten at which the smallest room shows."""
-    side = math.sqrt(max(_AREA_PER_CELL * min(demand.areas), demand.whole_area / _MOST_CELLS))
-    sizes = (float(f"{digit}e{math.floor(math.log10(side))}") for digit in (1, 2, 5))
-    return max(size for size in sizes if size <= side * (1 + ROUNDING))
-
-
-def _round_sizes(demand: Demand) -> list[float]:
-    """Round sizes, from the largest. There is always at least one."""
-    whole = demand.whole_area
-    top = math.floor(math.log10(math.sqrt(max(*demand.areas, 2 * whole / _MOST_CELLS))))
-    sizes = [float(f"{digits}e{top - shift}") for shift in range(6) for digits in _ROUND_SIZES]
-    return [size for size in sizes if whole / size**2 <= _MOST_CELLS]
-
-
 COST_RATIO = 5.0  # of vertical to horizontal unit cost, unless the user gives both
 
-_SPARE, _HORIZONTAL_COST = 0.1, 1.0
+_SPARE = 0.1  # the share of a proposed building that stays empty
+_HORIZONTAL_COST = 1.0
 _TOP_LEFT = 0.0, 0.0
 _LARGER_CELLS = "Give a larger --cell-size."
 _FLOOR_HEIGHTS = {"m": 4.0, "cm": 400.0, "mm": 4000.0, "ft": 13.0, "in": 156.0}
 # A department's side is rarely outside this range of multiples of the floor height.
-_PLAUSIBLE_SIDES = 0.1, 30.0
+_LEAST_PLAUSIBLE_SIDE = 0.1
+_MOST_PLAUSIBLE_SIDE = 30.0
 
-Value = TypeVar("Value")
+_T = TypeVar("_T")
 
 
 class BuildingOptions(Record):
@@ -166,6 +76,59 @@ class BuildingOptions(Record):
     @property
     def sides(self) -> tuple[float, float] | None:
         return (self.width, self.depth) if self.width and self.depth else None
+
+
+class Needs(NamedTuple):
+    """What must fit in the building."""
+
+    areas: Sequence[float]
+    allowed: Sequence[Sequence[int]]  # the floors of each department, counted from 0
+    floors: int
+    sides: tuple[float, float] | None  # of each floor, if the user gave them
+    conflicts: Sequence[tuple[int, int]] = ()  # pairs that must be on different floors
+
+    @property
+    def pins(self) -> list[int]:
+        can_pin = self.floors > 1
+        return [floors[0] if can_pin and len(floors) == 1 else UNPINNED for floors in self.allowed]
+
+    @property
+    def whole_area(self) -> float:
+        """The building's area, or if its sides are not given, the departments'."""
+        return self.floors * math.prod(self.sides) if self.sides else sum(self.areas)
+
+    def cells(self, size: float) -> list[int]:
+        return [cells_needed(area, size) for area in self.areas]
+
+    def area_loss(self, size: float) -> float:
+        """The share by which rounding up to whole cells enlarges the departments."""
+        return max(sum(self.cells(size)) * size**2 / sum(self.areas) - 1, 0.0)
+
+    def floor_shape(self, size: float) -> list[int]:
+        """The whole columns and rows in the given floor."""
+        return [math.floor(side / size * (1 + ROUNDING)) for side in self.sides or ()]
+
+    def floor_loss(self, size: float) -> float:
+        """The share of the given floor that is not in a whole cell."""
+        kept = math.prod(self.floor_shape(size)) * size**2
+        loss = 1 - kept / math.prod(self.sides) if self.sides else 0.0
+        return loss if loss > ROUNDING else 0.0
+
+    def fits(self, size: float) -> bool:
+        """Whether quick rules fit the departments on the given floors."""
+        cells = self.cells(size)
+        capacity = min(math.prod(self.floor_shape(size)), sum(cells))
+        if not self.sides or sum(cells) > capacity * self.floors:
+            return not self.sides
+        return self.packing(cells, capacity) is not None
+
+    def packing(self, cells: list[int], capacity: int) -> list[int] | None:
+        """A floor for each of these sizes, if quick rules fit them on floors of this capacity."""
+        capacities = [capacity] * self.floors
+        if self.conflicts or any(1 < len(floors) < self.floors for floors in self.allowed):
+            found = search_packing(Packing(cells, self.allowed, self.conflicts, capacities))
+            return found if isinstance(found, list) else None
+        return pack(cells, self.pins, capacities)
 
 
 def propose_costs(
@@ -206,57 +169,93 @@ def propose_layout(
 
 
 def propose_building(
-    demand: Demand, unit: str | None, options: BuildingOptions, notes: list[str]
+    needs: Needs, unit: str | None, options: BuildingOptions, notes: list[str]
 ) -> dict[str, Any]:
     """The `building` and `floors` of an instance. `unit` is that of the areas, if it is known."""
     propose_floor = _floor_for_rooms if options.has_rooms else _floor_for_curves
-    floor, size = propose_floor(demand, options, notes)
+    floor, size = propose_floor(needs, options, notes)
     building: dict[str, Any] = {"cell_size": size}
     if options.floors > 1:
         corner = "There is one elevator, at the top-left corner"
-        building["floor_height"] = _floor_height(demand, unit, options, notes)
+        building["floor_height"] = _floor_height(needs, unit, options, notes)
         building["elevators"] = _given_or(
             options.elevators or None, (_TOP_LEFT,), corner, "--elevator X,Y", notes
         )
     return {"building": building, "floors": [floor] * options.floors}
 
 
+def choose_cell_size(needs: Needs) -> float:
+    """The largest round size that loses little to rounding, and on which the departments fit."""
+    sizes = _round_sizes(needs)
+    sizes = [size for size in sizes if needs.fits(size)] or sizes
+    good = [
+        size
+        for size in sizes
+        if needs.area_loss(size) <= _AREA_LOSS and needs.floor_loss(size) <= _FLOOR_LOSS
+    ]
+    exact = [
+        size
+        for size in good
+        if not needs.floor_loss(size) and math.prod(needs.floor_shape(size)) <= _FEW_CELLS
+    ]
+    if good:
+        return max(exact or good)
+    return min(sizes, key=lambda size: needs.area_loss(size) + needs.floor_loss(size))
+
+
+def fine_cell_size(needs: Needs) -> float:
+    """Cells so small that rounding to them hardly changes what fits."""
+    return math.sqrt(needs.whole_area / _FINE_CELLS)
+
+
+def _grid_cell_size(needs: Needs) -> float:
+    """The largest of 1, 2 and 5 times a power of ten at which the smallest room shows."""
+    side = math.sqrt(max(_AREA_PER_CELL * min(needs.areas), needs.whole_area / _MOST_CELLS))
+    sizes = (float(f"{digit}e{math.floor(math.log10(side))}") for digit in (1, 2, 5))
+    return max(size for size in sizes if size <= side * (1 + ROUNDING))
+
+
+def _round_sizes(needs: Needs) -> list[float]:
+    """Round sizes, from the largest. There is always at least one."""
+    whole = needs.whole_area
+    top = math.floor(math.log10(math.sqrt(max(*needs.areas, 2 * whole / _MOST_CELLS))))
+    sizes = [float(f"{digits}e{top - shift}") for shift in range(6) for digits in _ROUND_SIZES]
+    return [size for size in sizes if whole / size**2 <= _MOST_CELLS]
+
+
 def _floor_for_curves(
-    demand: Demand, options: BuildingOptions, notes: list[str]
+    needs: Needs, options: BuildingOptions, notes: list[str]
 ) -> tuple[dict[str, Any], float]:
     """A floor of whole cells, and their size."""
-    size = options.cell_size or choose_cell_size(demand)
-    cells = demand.cells(size)
+    size = options.cell_size or choose_cell_size(needs)
+    cells = needs.cells(size)
     limits.check(sum(cells), limits.CELLS, "cells", _LARGER_CELLS)
-    lost = demand.area_loss(size)
+    lost = needs.area_loss(size)
     notes.append(
         f"Cells are {size:g} on a side. Rounding areas up to whole cells adds an area of "
-        f"{lost * sum(demand.areas):.4g}, or {lost:.1%}"
+        f"{lost * sum(needs.areas):.4g}, or {lost:.1%}"
         + ("." if options.cell_size else "; change that with --cell-size.")
     )
-    columns, rows = (_given_floor if demand.sides else _proposed_floor)(demand, size, notes)
+    columns, rows = (_given_floor if needs.sides else _proposed_floor)(needs, size, notes)
     x, y = options.elevators[0] if options.elevators and options.floors > 1 else _TOP_LEFT
     # With its start written down, a curve stays as it is when the elevators are edited.
     start = nearest_corner(columns, rows, (x / size, y / size))
-    return {
-        "width": _length_of(columns, size),
-        "depth": _length_of(rows, size),
-        "start": start,
-    }, size
+    floor = {"width": _length_of(columns, size), "depth": _length_of(rows, size), "start": start}
+    return floor, size
 
 
 def _floor_for_rooms(
-    demand: Demand, options: BuildingOptions, notes: list[str]
+    needs: Needs, options: BuildingOptions, notes: list[str]
 ) -> tuple[dict[str, Any], float]:
     """A floor whose walls are exactly those that the user measured, and a painted grid's cell."""
-    width, depth = demand.sides or _proposed_sides(demand, options, notes)
-    if (needed := math.fsum(demand.areas)) > demand.floors * width * depth * (1 + ROUNDING):
+    width, depth = needs.sides or _proposed_sides(needs, options, notes)
+    if (needed := math.fsum(needs.areas)) > needs.floors * width * depth * (1 + ROUNDING):
         raise InputError(
-            f"--width and --depth: the building has an area of {demand.floors * width * depth:g}, "
+            f"--width and --depth: the building has an area of {needs.floors * width * depth:g}, "
             f"and the departments need {needed:g}. Give larger floors or more --floors, all in the "
             "unit of the areas."
         )
-    size = options.cell_size or grid_cell_size(demand._replace(sides=(width, depth)))
+    size = options.cell_size or _grid_cell_size(needs._replace(sides=(width, depth)))
     notes.append(
         f"{SCOPES[options.layout].capitalize()}, no area and no wall is rounded. Only a painted "
         "grid has cells, which are "
@@ -266,18 +265,18 @@ def _floor_for_rooms(
 
 
 def _proposed_sides(
-    demand: Demand, options: BuildingOptions, notes: list[str]
+    needs: Needs, options: BuildingOptions, notes: list[str]
 ) -> tuple[float, float]:
     """The floor that curves would get, with room for an aisle after each bay of typical rooms."""
-    size, aisle = choose_cell_size(demand), options.aisle or 0.0
-    widened = 1 + aisle / math.sqrt(sum(demand.areas) / len(demand.areas))
+    size, aisle = choose_cell_size(needs), options.aisle or 0.0
+    widened = 1 + aisle / math.sqrt(sum(needs.areas) / len(needs.areas))
     columns, rows = _proposed_floor(
-        demand._replace(areas=[widened * each for each in demand.areas]), size, notes
+        needs._replace(areas=[widened * area for area in needs.areas]), size, notes
     )
     return _length_of(columns, size), _length_of(rows, size)
 
 
-def _given_or(value: Value | None, default: Value, what: str, flag: str, notes: list[str]) -> Value:
+def _given_or(value: _T | None, default: _T, what: str, flag: str, notes: list[str]) -> _T:
     """The user's value, or else the default, with a note that says `what` was assumed."""
     if value is None:
         notes.append(f"{what}; change that with {flag}.")
@@ -285,21 +284,21 @@ def _given_or(value: Value | None, default: Value, what: str, flag: str, notes: 
 
 
 def _length_of(cells: int, size: float) -> float:
-    """Without the noise of multiplying by a size such as 0.1."""
+    """A length in cells, without the noise of multiplying by a size such as 0.1."""
     return float(f"{cells * size:.12g}")
 
 
-def _proposed_floor(demand: Demand, size: float, notes: list[str]) -> tuple[int, int]:
+def _proposed_floor(needs: Needs, size: float, notes: list[str]) -> tuple[int, int]:
     """The columns and rows of a small floor, such that the departments fit on all of them."""
-    cells = demand.cells(size)
-    columns, rows = floor_sides(cells, demand.floors, _SPARE, pins=demand.pins)
+    cells = needs.cells(size)
+    columns, rows = floor_sides(cells, needs.floors, _SPARE, pins=needs.pins)
     spare = _SPARE
     # The rules may need more room than the areas do.
-    while columns * rows < sum(cells) and not demand.packing(cells, columns * rows):
+    while columns * rows < sum(cells) and not needs.packing(cells, columns * rows):
         spare += _SPARE / 2
-        columns, rows = floor_sides(cells, demand.floors, spare, pins=demand.pins)
+        columns, rows = floor_sides(cells, needs.floors, spare, pins=needs.pins)
     limits.check(columns * rows, limits.CELLS_PER_FLOOR, "cells on a floor", _LARGER_CELLS)
-    spare = 1 - sum(cells) / (demand.floors * columns * rows)
+    spare = 1 - sum(cells) / (needs.floors * columns * rows)
     notes.append(
         f"Each floor was made {columns * size:g} by {rows * size:g}, which leaves {spare:.0%} of "
         "the building spare; change that with --width and --depth."
@@ -307,16 +306,16 @@ def _proposed_floor(demand: Demand, size: float, notes: list[str]) -> tuple[int,
     return columns, rows
 
 
-def _given_floor(demand: Demand, size: float, notes: list[str]) -> tuple[int, int]:
-    columns, rows = demand.floor_shape(size)
+def _given_floor(needs: Needs, size: float, notes: list[str]) -> tuple[int, int]:
+    columns, rows = needs.floor_shape(size)
     limits.check(columns * rows, limits.CELLS_PER_FLOOR, "cells on a floor", _LARGER_CELLS)
-    limits.check(columns * rows * demand.floors, limits.CELLS, "cells", _LARGER_CELLS)
-    cells, shape = demand.cells(size), f"{columns * size:g} by {rows * size:g}"
-    room = room_after_pins(cells, demand.pins, [columns * rows] * demand.floors)
-    if sum(cells) > columns * rows * demand.floors:
+    limits.check(columns * rows * needs.floors, limits.CELLS, "cells", _LARGER_CELLS)
+    cells, shape = needs.cells(size), f"{columns * size:g} by {rows * size:g}"
+    room = room_after_pins(cells, needs.pins, [columns * rows] * needs.floors)
+    if sum(cells) > columns * rows * needs.floors:
         raise InputError(
             f"--width and --depth: in whole cells of {size:g}, a floor is {shape}. So the building "
-            f"has an area of {columns * rows * demand.floors * size**2:g}, and the departments "
+            f"has an area of {columns * rows * needs.floors * size**2:g}, and the departments "
             f"need {sum(cells) * size**2:g}. Give larger floors, more --floors or a smaller "
             "--cell-size, all in the unit of the areas."
         )
@@ -325,12 +324,12 @@ def _given_floor(demand: Demand, size: float, notes: list[str]) -> tuple[int, in
             f"--width and --depth: the departments that are pinned to floor "
             f"{room.index(min(room)) + 1} do not fit in {shape}. Give larger floors, or pin fewer."
         )
-    if loss := demand.floor_loss(size):
+    if loss := needs.floor_loss(size):
         notes.append(
             f"Each floor was rounded down to whole cells, and is {shape}. That leaves out "
             f"{loss:.1%} of it; a smaller --cell-size leaves out less."
         )
-    if not demand.fits(size):
+    if not needs.fits(size):
         notes.append(
             "The departments may not fit on these floors. The command solve will tell you."
         )
@@ -338,14 +337,13 @@ def _given_floor(demand: Demand, size: float, notes: list[str]) -> tuple[int, in
 
 
 def _floor_height(
-    demand: Demand, unit: str | None, options: BuildingOptions, notes: list[str]
+    needs: Needs, unit: str | None, options: BuildingOptions, notes: list[str]
 ) -> float:
     default = _FLOOR_HEIGHTS[unit or "m"]
     assumed = f"Floors are {default:g} {unit} apart" if unit else f"Floors are {default:g} apart"
     height = _given_or(options.floor_height, default, assumed, "--floor-height", notes)
-    side = math.sqrt(fmean(demand.areas))
-    low, high = _PLAUSIBLE_SIDES
-    if height and not low <= side / height <= high:
+    side = math.sqrt(fmean(needs.areas))
+    if height and not _LEAST_PLAUSIBLE_SIDE <= side / height <= _MOST_PLAUSIBLE_SIDE:
         notes.append(
             f"Warning: a floor height of {height:g} is implausible beside departments that are "
             f"about {side:.4g} on a side. Give --floor-height in the same unit as the areas."

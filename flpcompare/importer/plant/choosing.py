@@ -1,19 +1,24 @@
-"""Which of a plant's tables holds what. Where several could serve, each is a reading."""
+"""What form each of a plant's tables has, and what it holds. Several candidates are a Question."""
 
 from collections.abc import Callable, Collection
+from dataclasses import dataclass
 from functools import cache, partial
+from typing import Generic, TypeVar
 
-from flpcompare.formats.spreadsheets.sheet import Sheet
+from flpcompare.formats.spreadsheets.sheet import Sheet, label_key
 from flpcompare.importer.plant.today import headers_of_rectangles
-from flpcompare.importer.tables.areas import read_areas, read_plain_areas
+from flpcompare.importer.tables.areas import has_areas_header, read_areas, read_plain_areas
+from flpcompare.importer.tables.charts import read_bare_chart, read_chart
+from flpcompare.importer.tables.closeness import has_letters, looks_like_scores
 from flpcompare.importer.tables.headers import HEADER_ROWS, Header
+from flpcompare.importer.tables.lists import read_list, read_plain_list, read_routings
 from flpcompare.importer.tables.numbers import is_number
-from flpcompare.importer.tables.reading import AreaTable, PairTable, Question, Reading, label_key
-from flpcompare.importer.tables.recognising import Found, Table, attempt, recognise
-from flpcompare.importer.tables.sources import Files, Source
-from flpcompare.importer.tables.vocabulary import Content, is_any_cost, role_of
+from flpcompare.importer.tables.reading import AreaTable, PairTable, Question, Reading, keys_of
+from flpcompare.importer.tables.sources import Files, Source, titles_of
+from flpcompare.importer.tables.vocabulary import Content, content_named_by, is_any_cost, role_of
 from flpcompare.importer.tables.volumes import Demand, read_demand
-from flpcompare.problem.errors import InputError, listing, readable
+from flpcompare.problem import limits
+from flpcompare.problem.errors import InputError, listing, located, readable
 
 _PAIRS_ADVICE = (
     "Give a square chart, a list with from, to and a value in each row, or a routing sheet. Name "
@@ -21,27 +26,70 @@ _PAIRS_ADVICE = (
 )
 _AREAS_ADVICE = "Name the columns with --area-column, or with --width-column and --length-column."
 
+_Table = TypeVar("_Table")
+_Reader = Callable[[Sheet, Reading], _Table | None]
+
+
+@dataclass(eq=False)
+class _Found(Generic[_Table]):
+    """What a reader made of a table. A fault in it matters only if it is chosen."""
+
+    sheet: Sheet
+    outcome: _Table | InputError
+    reading: Reading  # with the notes on this table alone
+    content: Content = "flows"
+
+    @property
+    def keys(self) -> set[str]:
+        """The keys of its labels. There are none if it could not be read."""
+        table = self.outcome
+        return keys_of(table.labels) if isinstance(table, PairTable | AreaTable) else set()
+
+    @property
+    def is_chart(self) -> bool:
+        return isinstance(self.outcome, PairTable) and self.outcome.is_chart
+
+    @property
+    def chart_size(self) -> int | None:
+        return len(self.keys) if self.is_chart else None
+
+    @property
+    def has_only_its_shape(self) -> bool:
+        """Whether no header, and no labels that match, show what it is."""
+        return isinstance(self.outcome, PairTable) and self.outcome.form.startswith("bare")
+
+    @property
+    def titles(self) -> list[str]:
+        """The words above the values, nearest first: their header, the title, the sheet's name."""
+        heading = self.outcome.heading if isinstance(self.outcome, PairTable) else ""
+        return [heading, *titles_of(self.sheet), self.sheet.name or ""]
+
+    @property
+    def is_titled(self) -> bool:
+        """Whether a title says flows. A list's header does not set it above a chart."""
+        return "flows" in map(content_named_by, self.titles[0 if self.is_chart else 1 :])
+
 
 class Chooser:
     """Finds each table of one import, on whichever sheet it is, and marks it as used."""
 
     def __init__(self, files: Files, reading: Reading) -> None:
         self._files, self._reading = files, reading
-        self._recognise = cache(lambda table: recognise(table, reading))  # it takes time
+        self._recognise = cache(lambda table: _recognise(table, reading))  # it takes time
 
     def main_table(self, source: Source) -> tuple[PairTable, Content]:
         """The flows. A file that has none may have closeness ratings in their place."""
         tables = self._pair_tables(source)
-        flows = [each for each in tables if each.content == "flows"]
-        if labelled := [each for each in flows if not each.has_only_its_shape]:
-            sizes = {len(each.keys) for each in labelled if not each.is_titled}
-            keys = {key for each in labelled for key in each.keys}
-            flows = [e for e in flows if e.keys <= keys or (e.is_chart and len(e.keys) in sizes)]
-            titled = {str(each.sheet) for each in flows if each.is_titled}
-            flows = [each for each in flows if str(each.sheet) in titled] or flows
+        flows = [table for table in tables if table.content == "flows"]
+        if labelled := [table for table in flows if not table.has_only_its_shape]:
+            sizes = {len(table.keys) for table in labelled if not table.is_titled}
+            keys = {key for table in labelled for key in table.keys}
+            flows = [table for table in flows if table.keys <= keys or table.chart_size in sizes]
+            titled = {str(table.sheet) for table in flows if table.is_titled}
+            flows = [table for table in flows if str(table.sheet) in titled] or flows
         else:
-            rated = [each for each in tables if each.content == "closeness"]
-            flows = rated or [each for each in flows if each.is_titled] or flows
+            rated = [table for table in tables if table.content == "closeness"]
+            flows = rated or [table for table in flows if table.is_titled] or flows
         found = self._one(flows or tables[:1], source)
         if found.content in ("flows", "closeness"):
             return self._accept(found), found.content
@@ -57,26 +105,27 @@ class Chooser:
     def named_table(self, source: Source) -> PairTable:
         """The table of unit costs or ratings in a place that the user gave for it."""
         tables = self._pair_tables(source)
-        titled = [each for each in tables if each.content == source.content]
-        untitled = [each for each in tables if each.content == "flows"]
+        titled = [table for table in tables if table.content == source.content]
+        untitled = [table for table in tables if table.content == "flows"]
         return self._accept(self._one(titled or untitled or tables, source))
 
     def titled_costs(self, source: Source) -> PairTable | None:
         """A table in the file of flows whose title says that it holds these unit costs."""
-        tables = self._found(source, self._recognise)
-        found = [each for each in tables if each.content == source.content]
-        if any(each.content == "other" for each in tables):
-            for each in [each for each in found if is_any_cost(" ".join(each.titles))]:
-                found.remove(each)
-                self._reading.notes.append(
-                    f"{each.sheet}: beside distances, {each.sheet.extent} may hold total costs. If "
-                    f"it holds unit costs, give {source.flags_for(each.sheet)}."
+        tables = self._recognised(source)
+        found = [table for table in tables if table.content == source.content]
+        if any(table.content == "other" for table in tables):
+            for doubtful in [table for table in found if is_any_cost(" ".join(table.titles))]:
+                found.remove(doubtful)
+                self._reading.note(
+                    doubtful.sheet,
+                    f"beside distances, {doubtful.sheet.extent} may hold total costs. If it holds "
+                    f"unit costs, give {source.flags_for(doubtful.sheet)}.",
                 )
         return self._accept(self._one(found, source)) if found else None
 
     def note_closeness(self, source: Source) -> None:
         """Ratings beside flows change the plant so much that they are used only on request."""
-        for found in self._found(source, self._recognise):
+        for found in self._recognised(source):
             if found.content == "closeness":
                 self._reading.notes.append(
                     f"{found.sheet}: to use its closeness ratings together with the flows, give "
@@ -85,27 +134,30 @@ class Chooser:
 
     def demand(self, source: Source, routes: PairTable) -> Demand | None:
         """A table of the products' volumes. A column of the routes may be another reading."""
-        products = {label_key(each.product) for each in routes.routings}
-        read = partial(read_demand, routes=routes)
-        found = self._found(source, lambda table: attempt(read, table, self._reading))
-        found = [each for each in found if _mentions(each.sheet, products)]
+        products = {label_key(route.product) for route in routes.routings}
+        found = self._tried(partial(read_demand, routes=routes), source)
+        found = [table for table in found if _mentions(table.sheet, products)]
         if routes.heading and not source.is_given:
-            whole = [e for e in found if isinstance(e.outcome, dict) and products <= set(e.outcome)]
+            whole = [
+                table.sheet
+                for table in found
+                if isinstance(table.outcome, dict) and products <= set(table.outcome)
+            ]
             if not whole or "amount" in self._reading.columns:
                 return None
             raise Question(
                 f"{routes.sheet}: the volumes could be {routes.heading!r}, or in another table.",
-                [{"--amount-column": routes.heading}, *(source.answer(e.sheet) for e in whole)],
+                [{"--amount-column": routes.heading}, *map(source.answer, whole)],
             )
         return self._accept(self._one(found, source)) if found else None
 
     def today(self, source: Source) -> Header:
-        """It comes first, since its sides would otherwise be taken for a table of areas."""
+        """Call this first, or the rectangles' sides are taken for a table of areas."""
         if not (headers := headers_of_rectangles(self._files, source, self._reading)):
             raise self._not_found(
                 source, "It needs the headers Department, Floor, X, Y, Width and Depth."
             )
-        self._ask([each.sheet for each in headers], source)
+        self._ask([header.sheet for header in headers], source)
         self._files.used.append(headers[0].sheet)
         return headers[0]
 
@@ -113,36 +165,38 @@ class Chooser:
         """The areas. Unless the user gave their place, they must be those of the departments."""
         labels = self._reading.flow_labels
 
-        def matches(found: Found[AreaTable]) -> float:
+        def matches(found: _Found[AreaTable]) -> float:
             if isinstance(found.outcome, InputError):
                 return _mentions(found.sheet, labels)
             may_be_in_order = self._reading.is_numbered or not found.keys
             in_order = may_be_in_order and len(found.outcome.areas) == len(labels)
             return len(found.keys & labels) or in_order / 2
 
-        found = self._found(source, lambda table: attempt(read_areas, table, self._reading))
+        found = self._tried(read_areas, source)
         if source.is_given and not found:
-            found = self._found(source, lambda t: attempt(read_plain_areas, t, self._reading))
+            found = self._tried(read_plain_areas, source)
         if source.is_given and not found:
             raise self._not_found(source, _AREAS_ADVICE)
         found = list(filter(matches, found)) or (found if source.is_given else [])
-        found = [each for each in found if role_of(each.sheet.name or "") == "area"] or found
-        keys = [key for each in found for key in each.keys]
-        if not all(each.keys & labels for each in found) or len(set(keys)) < len(keys):
+        found = [table for table in found if role_of(table.sheet.name or "") == "area"] or found
+        keys = [key for table in found for key in table.keys]
+        if not all(table.keys & labels for table in found) or len(set(keys)) < len(keys):
             most = max(map(matches, found))  # they are not the parts of one list
-            found = [self._one([each for each in found if matches(each) == most], source)]
+            found = [self._one([table for table in found if matches(table) == most], source)]
         parts = list(map(self._accept, found))
-        if len(units := {each.unit for each in parts} - {None}) > 1:
+        if len(units := {part.unit for part in parts} - {None}) > 1:
             raise InputError(f"{found[0].sheet}: its areas have different units. Use one.")
-        return AreaTable([area for each in parts for area in each.areas], next(iter(units), None))
+        return AreaTable([area for part in parts for area in part.areas], next(iter(units), None))
 
-    def _found(
-        self, source: Source, read: Callable[[Sheet], Found[Table] | None]
-    ) -> list[Found[Table]]:
-        return list(filter(None, map(read, self._files.tables(source))))
+    def _tried(self, reader: _Reader[_Table], source: Source) -> list[_Found[_Table]]:
+        attempts = (_attempt(reader, table, self._reading) for table in self._files.tables(source))
+        return list(filter(None, attempts))
 
-    def _pair_tables(self, source: Source) -> list[Found[PairTable]]:
-        found = self._found(source, self._recognise)
+    def _recognised(self, source: Source) -> list[_Found[PairTable]]:
+        return list(filter(None, map(self._recognise, self._files.tables(source))))
+
+    def _pair_tables(self, source: Source) -> list[_Found[PairTable]]:
+        found = self._recognised(source)
         if not found and source.content == "flows":  # a table may have been split by mistake
             self._ask(list(filter(_has_only_numbers, self._files.tables(source))), source)
             found = list(filter(None, map(self._recognise, self._files.sheets(source))))
@@ -150,30 +204,35 @@ class Chooser:
             raise self._not_found(source, _PAIRS_ADVICE)
         return found
 
-    def _one(self, found: list[Found[Table]], source: Source) -> Found[Table]:
+    def _one(self, found: list[_Found[_Table]], source: Source) -> _Found[_Table]:
         """The only candidate. One that cannot be read counts if it has the labels of another."""
-        keys = {key for each in found for key in each.keys}
+        keys = {key for table in found for key in table.keys}
         first, *others = found
-        rivals = [e.sheet for e in others if e.keys or not keys or _mentions(e.sheet, keys) > 1]
+        rivals = [
+            other.sheet
+            for other in others
+            if other.keys or not keys or _mentions(other.sheet, keys) > 1
+        ]
         if _has_only_numbers(first.sheet) and not first.is_chart and not source.cells:
             # It may be a part of a list.
             blocks = filter(_has_only_numbers, self._files.tables(source))
-            rivals += [e for e in blocks if e.name == first.sheet.name and e not in rivals]
-        self._ask([first.sheet, *(e for e in rivals if e is not first.sheet)], source)
+            on_its_sheet = (block for block in blocks if block.name == first.sheet.name)
+            rivals += [block for block in on_its_sheet if block not in rivals]
+        self._ask([first.sheet, *(rival for rival in rivals if rival is not first.sheet)], source)
         return first
 
     def _ask(self, tables: list[Sheet], source: Source) -> None:
         if len(tables) > 1:
-            places = (e.extent + (f" of sheet {e.name!r}" if e.name else "") for e in tables)
-            names = [each.name for each in self._files.tables(source)]
+            names = [table.name for table in self._files.tables(source)]
+            on_one_sheet = len({table.name for table in tables}) == 1
             joined = " If they are parts of one list, give a range that covers them all."
             raise Question(
                 f"{tables[0].file}: it has {len(tables)} tables that could be the {source.what}: "
-                f"{listing(places)}.{joined if len({e.name for e in tables}) == 1 else ''}",
-                [source.answer(each, with_range=names.count(each.name) > 1) for each in tables],
+                f"{listing(map(_place, tables))}.{joined if on_one_sheet else ''}",
+                [source.answer(table, with_range=names.count(table.name) > 1) for table in tables],
             )
 
-    def _accept(self, found: Found[Table]) -> Table:
+    def _accept(self, found: _Found[_Table]) -> _Table:
         """Choose a table: keep its notes, or raise its error."""
         if isinstance(found.outcome, InputError):
             raise found.outcome
@@ -191,18 +250,65 @@ class Chooser:
             return too_large[0] if too_large else InputError(f"{readable(source.path)}: {cause}")
         sheet = sheets[0]
         widest = max(sheet.filled_rows[:HEADER_ROWS], key=lambda row: len(sheet.filled(row)))
-        cells = listing(repr(sheet.text((widest, c))[:40]) for c in sheet.filled(widest))
+        cells = listing(repr(text[:40]) for text in sheet.texts(widest))
         return InputError(
             f"{sheet}: no table of {source.what} was found. Row {widest + 1} has {cells}. {advice} "
             f"Choose a table with {flags}.{''.join(f' {error}' for error in too_large)}"
         )
 
 
+def _recognise(sheet: Sheet, reading: Reading) -> _Found[PairTable] | None:
+    """What the first reader that knows a table makes of it."""
+    readers: list[_Reader[PairTable]]
+    readers = [_refuse_crowded_chart, read_list, read_routings, read_chart]
+    if not has_areas_header(sheet, reading.trial()):
+        readers[-1:] = read_plain_list, read_chart, read_bare_chart
+    found = next(filter(None, (_attempt(reader, sheet, reading) for reader in readers)), None)
+    if found:
+        found.content = _content(found, reading)
+    return found
+
+
+def _attempt(reader: _Reader[_Table], sheet: Sheet, reading: Reading) -> _Found[_Table] | None:
+    """Let a reader try a table. It is None if the table does not have that reader's form."""
+    trial = reading.trial()
+    try:
+        table = reader(sheet, trial)
+    except InputError as error:
+        return _Found(sheet, error, trial)
+    return None if table is None else _Found(sheet, table, trial)
+
+
+def _content(found: _Found[PairTable], reading: Reading) -> Content:
+    table, named = found.outcome, next(filter(None, map(content_named_by, found.titles)), None)
+    if isinstance(table, InputError):
+        return named or "flows"
+    if table.form == "routing sheet":
+        return "flows"
+    if "closeness" in reading.ignored:
+        return "flows" if named in (None, "closeness") else named
+    if has_letters(table) or (named is None and looks_like_scores(table)):
+        return "closeness"
+    return named or "flows"
+
+
+def _refuse_crowded_chart(sheet: Sheet, reading: Reading) -> None:
+    """A quick count, before the slower readers. Only a chart has rows this wide."""
+    wide = [row for row in sheet.rows if len(row) ** 2 > limits.FLOWS]
+    filled = sum(len(row) - 1 - sum(map(row.count, (None, 0.0, "0", "-"))) for row in wide[1:])
+    with located(sheet):
+        limits.check_items(filled, "flows")
+
+
+def _place(table: Sheet) -> str:
+    return table.extent + (f" of sheet {table.name!r}" if table.name else "")
+
+
 def _mentions(table: Sheet, keys: Collection[str]) -> int:
     """How many of these labels a table has in any of its cells."""
-    return len({label_key(table.text(spot)) for spot in table.spots()}.intersection(keys))
+    return len({table.key(address) for address in table.addresses()}.intersection(keys))
 
 
 def _has_only_numbers(table: Sheet) -> bool:
     rows = [row for row in table.filled_rows[:HEADER_ROWS] if len(table.filled(row)) > 1]
-    return bool(rows) and all(is_number(table[row, c]) for row in rows for c in table.filled(row))
+    return bool(rows) and all(is_number(value) for row in rows for value in table.values(row))

@@ -13,10 +13,10 @@ from flpcompare.problem.errors import InputError, listing
 
 _MOST_COMPARED = 200  # labels; each is compared with all the others
 
-Matched = tuple[dict[str, str], dict[str, Area]]
+_Matched = tuple[dict[str, str], dict[str, Area]]
 
 
-def match(table: PairTable, areas: list[Area], reading: Reading) -> Matched:
+def match(table: PairTable, areas: list[Area], reading: Reading) -> _Matched:
     """The name that each label's key stands for, and the departments by their names."""
     in_flows = _first_uses(table.labels)
     limits.check_items(max(len(in_flows), len(areas)), "departments")
@@ -38,7 +38,7 @@ def match(table: PairTable, areas: list[Area], reading: Reading) -> Matched:
         return _named(_by_position(table, in_flows, areas, reading), in_flows)
 
     unsized = [label for key, label in in_flows.items() if key not in sized]
-    idle = [each.label for key, each in sized.items() if each.label and key not in in_flows]
+    idle = [area.label for key, area in sized.items() if area.label and key not in in_flows]
     _refuse_doubtful_totals([*unsized, *idle], table)
     if unsized and (default_area is None or (idle and len(unsized) == len(in_flows))):
         raise _no_area(unsized, idle, len(unsized) == len(in_flows))
@@ -46,10 +46,10 @@ def match(table: PairTable, areas: list[Area], reading: Reading) -> Matched:
         given_to = listing(repr(label.text) for label in unsized)
         reading.used_flags.add("--default-area")
         reading.notes.append(f"The default area of {default_area:g} was given to {given_to}.")
-    if names := listing(repr(each.text) for each in idle):
+    if names := listing(repr(label.text) for label in idle):
         reading.notes.append(f"These have an area and no flow: {names}.")
     sized |= {label.key: Area(label, default_area or 0.0, label) for label in unsized}
-    labels = {key: each.label or in_flows[key] for key, each in sized.items()}
+    labels = {key: area.label or in_flows[key] for key, area in sized.items()}
     _note_spellings(table.labels, labels, unsized, reading)
     return _named(sized, labels)
 
@@ -63,9 +63,9 @@ def _by_position(
         if not all(map(str.isdecimal, keys)):
             raise InputError("the areas have no names, and the flows have no order. Add the names.")
         keys.sort(key=float)
-    ids = [each.label.key if each.label else "" for each in areas]
+    ids = [area.label.key if area.label else "" for area in areas]
     if "0" in (*keys, *ids) and all(map(str.isdecimal, ids)):
-        areas = [areas[ids.index(each)] for each in sorted(ids, key=float)]
+        areas = [areas[ids.index(key)] for key in sorted(ids, key=float)]
     if len(areas) != len(keys):
         raise MisfitError(
             f"{table.sheet}: it has {len(keys)} departments, and there are {len(areas)} areas. "
@@ -77,21 +77,24 @@ def _by_position(
 
 def in_order_of(table: PairTable, main: PairTable, reading: Reading) -> PairTable:
     """A second chart that has no labels, with those of the main chart."""
-    own, labels = _first_uses(table.labels), _first_uses(main.labels)
-    if not table.is_numbered or own.keys() == labels.keys():
+    positions, labels = _first_uses(table.labels), _first_uses(main.labels)
+    if not table.is_numbered or positions.keys() == labels.keys():
         return table
-    if not main.is_chart or len(own) != len(labels):
+    if not main.is_chart or len(positions) != len(labels):
         raise InputError(
             f"{table.sheet}: the chart has no labels, and it cannot follow the order of the flows. "
             "Add the departments' names to it."
         )
     reading.note(table.sheet, "it has no labels, so it follows the order of the flows.")
-    label_of = dict(zip(own, labels.values(), strict=True))
-    entries = [Entry(label_of[e.source.key], label_of[e.target.key], e.spot) for e in table.entries]
+    label_of = dict(zip(positions, labels.values(), strict=True))
+    entries = [
+        Entry(label_of[entry.source.key], label_of[entry.target.key], entry.address)
+        for entry in table.entries
+    ]
     return replace(table, labels=list(labels.values()), entries=entries)
 
 
-def _named(sized: dict[str, Area], labels: dict[str, Label]) -> Matched:
+def _named(sized: dict[str, Area], labels: dict[str, Label]) -> _Matched:
     name_of, departments = {}, dict[str, Area]()
     for key, area in sized.items():
         name = area.name or area.label or labels[key]
@@ -103,8 +106,8 @@ def _named(sized: dict[str, Area], labels: dict[str, Label]) -> Matched:
 
 def _refuse_doubtful_totals(labels: list[Label], table: PairTable) -> None:
     """A department such as "SUM" must have an area and a flow, or flows both in and out."""
-    for label in (each for each in labels if should_add_up(each.text)):
-        legs = [(each.source.key, each.target.key) for each in table.entries]
+    for label in (label for label in labels if should_add_up(label.text)):
+        legs = [entry.keys for entry in table.entries]
         legs += [leg for route in table.routings for leg in pairwise(route.keys)]
         if not all(any(leg[end] == label.key for leg in legs) for end in (0, 1)):
             raise label.error(
@@ -121,7 +124,7 @@ def _first_uses(labels: list[Label]) -> dict[str, Label]:
 
 
 def _no_area(unsized: list[Label], idle: list[Label], has_none: bool) -> InputError:
-    first, names = unsized[0], [repr(each.text) for each in unsized]
+    first, names = unsized[0], [repr(label.text) for label in unsized]
     if has_none and idle:  # a default area would hide this
         return MisfitError(
             f"{first.where}: {first.text!r} has no area, and no label of the flows is among those "
@@ -148,7 +151,8 @@ def _no_area(unsized: list[Label], idle: list[Label], has_none: bool) -> InputEr
 def _note_spellings(
     uses: list[Label], labels: dict[str, Label], unsized: list[Label], reading: Reading
 ) -> None:
-    if cases := {e.text: labels[e.key].text for e in uses if e.text != labels[e.key].text}:
+    read_as = {use.text: labels[use.key].text for use in uses}
+    if cases := {text: name for text, name in read_as.items() if text != name}:
         pairs = listing(f"{text!r} as {name!r}" for text, name in cases.items())
         reading.notes.append(f"Letter case was ignored, to read {pairs}.")
     alike = defaultdict(list)

@@ -10,10 +10,11 @@ from typing import Any
 
 from flpcompare.formats.files import PathLike
 from flpcompare.formats.instance_file import InstanceLike, load
+from flpcompare.formats.spreadsheets.sheet import label_key
 from flpcompare.formats.spreadsheets.text import TextOptions
 from flpcompare.importer.plant.building import BuildingOptions
 from flpcompare.importer.tables.headers import Header
-from flpcompare.importer.tables.reading import Area, AreaTable, Question, Reading, label_key
+from flpcompare.importer.tables.reading import Area, AreaTable, Question, Reading
 from flpcompare.importer.tables.rectangles import (
     Rectangles,
     Row,
@@ -34,8 +35,9 @@ _ELEVATOR = re.compile(r"(\w+ )?(lift|elevator)( shaft)?( \w\w?)?")
 
 
 def headers_of_rectangles(files: Files, source: Source, reading: Reading) -> list[Header]:
-    """Of each table of rectangles in a source."""
-    return [own for table in files.tables(source) if (own := header_of_rectangles(table, reading))]
+    return [
+        header for table in files.tables(source) if (header := header_of_rectangles(table, reading))
+    ]
 
 
 def areas_beside(table: Rectangles, given: AreaTable, reading: Reading) -> AreaTable:
@@ -48,32 +50,33 @@ def areas_beside(table: Rectangles, given: AreaTable, reading: Reading) -> AreaT
     if given.areas:
         return given._replace(unit=given.unit or table.unit)
     reading.notes.append("Each department's area is that of its rectangle today.")
-    rows = (e for e in table.rows if e.label.key in reading.flow_labels or not e.part_of_building)
-    areas = [Area(e.label, float(f"{math.prod(e.rectangle[2:]):.15g}"), e.label) for e in rows]
+    known = reading.flow_labels
+    rows = (row for row in table.rows if row.label.key in known or not row.part_of_building)
+    areas = [Area(row.label, float(f"{row.area:.15g}"), row.label) for row in rows]
     return AreaTable(areas, table.unit)
 
 
 def building_around(
     table: Rectangles, rows: Mapping[str, Row], building: BuildingOptions, reading: Reading
 ) -> BuildingOptions:
-    """With the sides and the elevators that the rectangles show, unless the user gave others."""
+    """The building, with the sides and elevators of the rectangles where the user gave none."""
     # An overlap may leave the floor too small for the areas, and would be reported as that.
     for (name, one), (second, other) in combinations(rows.items(), 2):
         can_meet = one.floor == other.floor and not (one.is_fixed or other.is_fixed)
         if can_meet and clearly_overlap(one.rectangle, other.rectangle):
-            size = " × ".join(f"{each:g}" for each in overlap(one.rectangle, other.rectangle))
+            size = " × ".join(f"{side:g}" for side in overlap(one.rectangle, other.rectangle))
             raise other.label.error(f"{name!r} and {second!r} overlap by {size}. Correct one.")
     shown: dict[str, Any] = {}
     if not building.sides:
         for axis, side in enumerate(("width", "depth")):
-            end = max(e.rectangle[axis] + e.rectangle[axis + 2] for e in table.rows)
+            end = max(row.rectangle[axis] + row.rectangle[axis + 2] for row in table.rows)
             shown[side] = float(f"{end:.15g}")
         reading.notes.append(
             f"Each floor was made {shown['width']:g} by {shown['depth']:g}, which just holds "
             "today's layout; change that with --width and --depth."
         )
-    others = (each for each in table.rows if each not in rows.values())
-    shafts = [e.rectangle for e in others if _ELEVATOR.fullmatch(plain_words(e.label.text))]
+    others = (row for row in table.rows if row not in rows.values())
+    shafts = [row.rectangle for row in others if _ELEVATOR.fullmatch(plain_words(row.label.text))]
     if shafts and building.floors > 1 and not building.elevators:
         centres = ((round(x + w / 2, 9), round(y + d / 2, 9)) for x, y, w, d in shafts)
         shown["elevators"] = tuple(dict.fromkeys(centres))
@@ -96,7 +99,7 @@ def rows_by_name(
         elif not row.part_of_building:
             advice = suggest(row.label.text, areas)
             raise row.label.error(f"{row.label.text!r} is not a department of the plant. {advice}")
-    ratios = [math.prod(row.rectangle[2:]) / areas[name] for name, row in rows.items()]
+    ratios = [row.area / areas[name] for name, row in rows.items()]
     if ratios and not 1 / _FAR_OFF < (ratio := median(ratios)) < _FAR_OFF:
         raise InputError(
             f"{table.rows[0].label.sheet}: its rectangles have about {ratio:.3g} times the "
@@ -108,11 +111,11 @@ def rows_by_name(
 def add_today(
     keys: dict[str, Any], table: Rectangles, rows: Mapping[str, Row], reading: Reading
 ) -> None:
-    """Put it into the keys of an instance, and check it."""
-    keys["floors"] = [dict(each) for each in keys["floors"]]
+    """Put today's layout into the keys of an instance, and check it."""
+    keys["floors"] = [dict(floor) for floor in keys["floors"]]
     for department in keys["departments"]:
         if (row := rows.get(department["name"])) and row.is_fixed:
-            name, area = department["name"], min(department["area"], math.prod(row.rectangle[2:]))
+            name, area = department["name"], min(department["area"], row.area)
             if row.floor not in (department.get("floors") or [department.get("floor", row.floor)]):
                 raise row.label.error(
                     f"{name!r} is fixed here, and the areas put it on another floor. Correct one."
@@ -126,14 +129,14 @@ def add_today(
         elif row:
             department["today"] = {"floor": row.floor, "at": row.rectangle}
             department["move_cost"] = row.move_cost
-    for row in (each for each in table.rows if each not in rows.values()):
+    for row in (row for row in table.rows if row not in rows.values()):
         floor, key = keys["floors"][row.floor - 1], row.part_of_building
         floor[key] = [*floor.get(key, ()), row.rectangle]
         kind = "a corridor" if key == "corridors" else "a blocked area"
         reading.note(row.label.sheet, f"{row.label.text!r} is no department, so it became {kind}.")
     with located(table.rows[0].label.sheet):
         plant = Instance.from_dict(keys | {"layout": keys["layout"] | {"family": TODAYS_FAMILY}})
-        reading.notes += [f"Warning: {each}" for each in todays_warnings(plant)]
+        reading.notes += [f"Warning: {warning}" for warning in todays_warnings(plant)]
         if new := new_departments(plant):
             reading.notes.append(
                 f"These have no place today, so they are new: {listing(map(repr, new))}."
@@ -149,9 +152,9 @@ def read_sheet_of_rectangles(source: InstanceLike, path: PathLike) -> Places | N
     if len(headers) > 1:
         raise InputError(f"{headers[0].sheet.file}: it has several tables of rectangles. Keep one.")
     instance = load(source, layout=TODAYS_FAMILY)
-    areas = {each.name: each.room_area for each in instance.departments}
+    areas = {department.name: department.room_area for department in instance.departments}
     # What a move costs has no part in the cost of a layout.
-    columns = {role: own for role, own in headers[0].columns.items() if role != "moving cost"}
+    columns = {role: found for role, found in headers[0].columns.items() if role != "moving cost"}
     try:
         table = read_rectangles(
             replace(headers[0], columns=columns),
@@ -167,8 +170,8 @@ def read_sheet_of_rectangles(source: InstanceLike, path: PathLike) -> Places | N
             " with --floors (\\d+).*": " with \\1 floors. Number the floors from 1.",
         }
         text = str(error)
-        for pattern, own in advice.items():
-            text = re.sub(pattern, own, text)
+        for pattern, instead in advice.items():
+            text = re.sub(pattern, instead, text)
         raise InputError(text) from None
     rows = rows_by_name(table, areas, {})
     return {name: (row.floor - 1, row.rectangle) for name, row in rows.items()}

@@ -2,9 +2,9 @@
 
 import math
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 
-from flpcompare.formats.spreadsheets.sheet import Sheet
+from flpcompare.formats.spreadsheets.sheet import Sheet, label_key
 from flpcompare.importer.tables.headers import (
     Header,
     by_role,
@@ -18,9 +18,9 @@ from flpcompare.importer.tables.numbers import (
     adds_up,
     is_blank,
     is_number,
-    is_words,
     one_unit,
     read_numbers,
+    words_in,
 )
 from flpcompare.importer.tables.reading import (
     LIMIT_ROLES,
@@ -30,7 +30,6 @@ from flpcompare.importer.tables.reading import (
     Question,
     Reading,
     cited,
-    label_key,
 )
 from flpcompare.importer.tables.vocabulary import (
     IDENTIFIER,
@@ -41,7 +40,6 @@ from flpcompare.importer.tables.vocabulary import (
     is_only_a_total,
     may_count_rooms,
     mentions_a_total,
-    plain_words,
     role_of,
     without_unit,
 )
@@ -56,161 +54,6 @@ _EACH = re.compile(r"\b(each|per|unit\w*|cada|por|je)\b", re.IGNORECASE)
 _OF_ONE = re.compile(r"(?i)\b(each|unit area|(per|por|cada) (?!dep))|/ ?(pers|empl|unit|mach|room)")
 _RATIO = re.compile(r"(\d+(?:\.\d+)?) ?: ?(\d+(?:\.\d+)?)")  # such as 3:1
 
-
-def size_titles(figures: list[Label], reading: Reading) -> Line:
-    """Among the titles of figures, that of the areas, or those of two sides, or none."""
-    found = by_role(figures, reading)
-    sides_named = reading.columns.keys() & {"width", "length"} and "area" not in reading.columns
-    if "area" in found and not sides_named:
-        return {"area": one_of("area", found["area"])}
-    if "width" in found and "length" not in reading.columns:  # a third side may be a height
-        found["length"] = found.get("length", []) + found.pop("depth", [])
-    roles = [role for role in SIZES[1:] if found.get(role)][:2]
-    sides = [one_of(role.replace("depth", "length"), found[role]) for role in roles]
-    short = {without_unit(each.text): each for each in figures if each not in sides}
-    sides += [short[word] for word in _SHORT_SIDES if word in short]
-    if roles in (["length"], ["depth"]) and sides[1:] and len(without_unit(sides[1].text)) > 1:
-        unknown = [each for each in figures if each not in sides and not role_of(each.text)]
-        sides[1] = one_of("width", [sides[1], *unknown])  # a height, or a word that is not known
-    return {"width": sides[0], "length": sides[1]} if len(sides) > 1 else {}
-
-
-def department_titles(
-    titles: list[Label], figures: list[Label], reading: Reading, may_count: Collection[Label] = ()
-) -> Line:
-    """The titles that will be used. `figures` are those that head numbers."""
-    if not (sizes := size_titles(figures, reading)):
-        return {}
-    found, size = by_role(titles, reading), next(iter(sizes.values()))
-    roles = ["floor", *LIMIT_ROLES, *reading.columns.keys() & {"name", "quantity"}]
-    used = sizes | {role: one_of(role, found[role]) for role in roles if role in found}
-    others = [each for each in figures if each not in used.values()]
-    if "quantity" in used or "quantity" in reading.ignored:
-        return used
-    if counts := [each for each in others if may_count_rooms(each.text)]:
-        return used | _quantity(one_of("quantity", counts), size, others)
-    # Any figure may be what an "Area per person" is to be multiplied by.
-    if counts := [each for each in others if each in may_count or _OF_ONE.search(size.text)]:
-        raise _one_or_all(counts, size)
-    return used
-
-
-def _quantity(count: Label, size: Label, figures: list[Label]) -> Line:
-    """A quantity multiplies the size of one room, and not a size that is already that of all."""
-    others = [all_words(each.text) for each in figures if role_of(each.text) in SIZES]
-    if not _EACH.search(size.text):
-        if mentions_a_total(all_words(size.text)) or any(map(_EACH.search, others)):
-            return {}
-        if not counts_rooms(count.text) or not all(map(mentions_a_total, others)):
-            raise _one_or_all([count], size)
-    return {"quantity": count}
-
-
-def _one_or_all(counts: list[Label], size: Label) -> Question:
-    doubt = f"{cited([size])} could be the size of each one, or of all together."
-    return which_column("quantity", counts, f"beside {cited(counts)}, {doubt}", ignore="quantities")
-
-
-def read_departments(titles: Line, lines: list[Line], reading: Reading) -> AreaTable:
-    """One Area for each line, except that the rooms of one department add up."""
-    sizes = [role for role in SIZES if role in titles]
-    sheet, cells = titles[sizes[0]].sheet, [line[role] for line in lines for role in sizes]
-    unit = one_unit(headers := [titles[role] for role in sizes], cells)
-    numbers = read_numbers(sheet, (each.spot for each in cells), reading, *headers)
-    if len(sizes) == 2:
-        reading.notes.append(
-            f"{sheet}: each width and length were multiplied to give an area. The shape is lost: "
-            "a department may come out with other sides. Only in bays is it a rectangle."
-        )
-    if count := titles.get("quantity"):
-        numbers |= read_numbers(sheet, (line["quantity"].spot for line in lines), reading)
-        for cell in (line["quantity"] for line in lines if not numbers[line["quantity"].spot]):
-            raise cell.error("the quantity is missing or 0. Give one, or --ignore quantities.")
-        reading.note(sheet, f"{count.text!r} multiplies the areas, unless you --ignore quantities.")
-    areas: dict[object, list[tuple[Line, Area]]] = {}
-    above = None
-    for line, limits in zip(lines, _limits(lines, reading), strict=True):
-        label = line.get("id")
-        if label and not label.text:  # a department may be named beside its first room only
-            if not (above and "room" in line and line["room"].text):
-                raise sheet.error(label.spot, "this area has no name. Add one, or remove the row.")
-            label = above
-        factors = (numbers[line[role].spot] for role in (*sizes, "quantity") if role in line)
-        area = float(f"{math.prod(factors):.15g}")
-        floor = line["floor"].merged if "floor" in line else None
-        own = Area(label, area, line[sizes[0]], line.get("name"), floor, limits)
-        key = label.key if label else len(areas)
-        if key in areas and (count or "room" in line or (above and above.key == key)):
-            areas[key].append((line, own))
-        else:  # any other repeat is refused when the labels are matched
-            areas[len(areas) if key in areas else key] = [(line, own)]
-        above = label
-    return AreaTable([_added_up(rows, reading) for rows in areas.values()], unit)
-
-
-def _added_up(rows: list[tuple[Line, Area]], reading: Reading) -> Area:
-    """A department's rooms. One row that names no room may be their heading, or their sum."""
-    first, rooms = rows[0][1], [room for _, room in rows]
-    if len(rows) == 1:
-        return first
-    name = first.label and first.label.text
-    if len(cases := list({e["case"].key: e["case"] for e, _ in rows if "case" in e}.values())) > 1:
-        raise cases[1].error(f"{name!r} has an area for each of {cited(cases)}. Keep one case.")
-    floors = list({e.floor.key: e.floor for e in rooms if e.floor and e.floor.text}.values())
-    for cell in floors[1:]:
-        raise cell.error(f"this room of {name!r} has another floor than the one above. Correct it.")
-    words = [_describing(line, room) for line, room in rows]
-    for own, said in zip(list(rooms), words, strict=True):
-        rest = [each for each in rooms if each is not own]
-        is_sum = adds_up(own.cell.text, areas := [e.area for e in rest]) or adds_up(own.area, areas)
-        # Under "Notes", an empty cell does not make one of two equal rooms a sum.
-        is_unnamed = not said and words.count([]) == 1 and ("room" in rows[0][0] or len(rest) > 1)
-        if any(map(is_only_a_total, said)) or (
-            is_unnamed and (is_sum or (own is first and not own.area))
-        ):
-            reading.note_left_out(own.cell.sheet, own.cell.spot[0], "heads or sums up the rooms")
-            rooms = rest or rooms
-    for room in (each for each in rooms if not each.area):
-        raise room.cell.error(f"this room of {name!r} has no area. Correct its row.")
-    reading.note(first.cell.sheet, f"{name!r} has several rows, which were added up as its rooms.")
-    return first._replace(area=math.fsum(e.area for e in rooms), floor=next(iter(floors), None))
-
-
-def _describing(line: Line, room: Area) -> list[str]:
-    """The words in a room's row, apart from its department and its floor."""
-    sheet, row = room.cell.sheet, room.cell.spot[0]
-    taken = [cell.spot[1] for role, cell in line.items() if role != "room"]
-    return [
-        sheet.text((row, c))
-        for c in sheet.filled(row)
-        if c not in taken and is_words(sheet[row, c])
-    ]
-
-
-def _limits(lines: list[Line], reading: Reading) -> list[dict[str, float]]:
-    """For each line, the shape limits that it gives. An empty cell gives none."""
-    cells = [{role: line[role].merged for role in LIMIT_ROLES if role in line} for line in lines]
-    given = [(r, e) for own in cells for r, e in own.items() if not is_blank(e.sheet[e.spot])]
-    values = {e.spot: ratio for r, e in given if r == "max-aspect" and (ratio := _ratio_in(e.text))}
-    if plain := [cell for _, cell in given if cell.spot not in values]:
-        values |= read_numbers(plain[0].sheet, (cell.spot for cell in plain), reading)
-    for cell in (cell for role, cell in given if role == "max-aspect" and values[cell.spot] < 1):
-        raise cell.error(
-            f"an aspect is the longer side over the shorter one, so {cell.text} is not "
-            "allowed. Give 1 or more, or leave the cell empty for the default.",
-        )
-    return [
-        {role.replace("-", "_"): values[e.spot] for role, e in own.items() if e.spot in values}
-        for own in cells
-    ]
-
-
-def _ratio_in(text: str) -> float | None:
-    match = _RATIO.fullmatch(text)
-    shorter, longer = sorted(map(float, match.groups())) if match else (0, 0)
-    return longer / shorter if shorter else None
-
-
 _CASE = re.compile(r"year|scenario|option|version|ano|escenario")
 _ADVICE = "If they say how many rooms of that size there are, give --quantity-column."
 
@@ -218,30 +61,36 @@ _ADVICE = "If they say how many rooms of that size there are, give --quantity-co
 def read_areas(sheet: Sheet, reading: Reading) -> AreaTable | None:
     """A table under a header that names its columns."""
     for header in filter(_is_header, candidate_headers(sheet, reading)):
-        titles = [header.label(column) for column in sheet.filled(header.row)]
-        # After the first column, numbers under "No." that repeat may count rooms.
-        numbering = (each for each in titles[1:] if NUMBERING.fullmatch(plain_words(each.text)))
-        counts = [e for e in numbering if len(set(own := header.texts(e.spot[1]))) < len(own)]
+        titles = list(map(header.label, header.titled))
+        counts = [title for title in titles[1:] if _may_count(header, title.column)]
         if used := department_titles(titles, _figures(header), reading, counts):
-            columns = {role: title.spot[1] for role, title in used.items()}
+            columns = {role: title.column for role, title in used.items()}
             columns = _label_columns(header, columns, reading) | columns
             header.note_use("areas were read", columns, _ADVICE, reading)
             return _read(header, columns, reading)
     return None
 
 
+def _may_count(header: Header, column: int) -> bool:
+    """After the first column, numbers under "No." that repeat may count rooms."""
+    if not NUMBERING.fullmatch(header.words(column)):
+        return False
+    texts = header.texts(column)
+    return len(set(texts)) < len(texts)
+
+
 def has_areas_header(sheet: Sheet, reading: Reading) -> bool:
     """Whether a table has a header with an area, or with two sides."""
     try:
         headers = filter(_is_header, candidate_headers(sheet, reading))
-        return any(size_titles(_figures(header), reading) for header in headers)
+        return any(_size_titles(_figures(header), reading) for header in headers)
     except InputError:  # it has several
         return True
 
 
 def read_plain_areas(sheet: Sheet, reading: Reading) -> AreaTable | None:
     """With no header that is known: numbers in a column or a row, after their names or alone."""
-    rows = [r for r in sheet.filled_rows if _is_figure(sheet.text((r, sheet.filled(r)[-1])))]
+    rows = [row for row in sheet.filled_rows if _is_figure(sheet.texts(row)[-1])]
     columns = sorted({column for row in rows for column in sheet.filled(row)})
     numeric = [column for column in columns if is_number(sheet[rows[-1], column])]
     if (len(rows) <= 2 < len(numeric)) or (len(rows) == 1 and numeric == columns != columns[:1]):
@@ -267,22 +116,22 @@ def _along_a_row(sheet: Sheet, row: int, columns: list[int], reading: Reading) -
     reading.note(sheet, f"row {row + 1} was taken to be the areas.")
     reading.note_outside(sheet, range(row - is_named, row + 1), columns)
     rows = {"area": row} | ({"id": row - 1} if is_named else {})
-    lines = [{role: Label.at(sheet, (r, c)) for role, r in rows.items()} for c in columns]
+    lines = [{role: Label.at(sheet, (rows[role], column)) for role in rows} for column in columns]
     return read_departments({"area": Label.at(sheet, (row, columns[0] - 1))}, lines, reading)
 
 
 def _figures(header: Header) -> list[Label]:
     """The titles of the columns of figures. "Area" may also head the departments' numbers."""
-    sheet, titled = header.sheet, header.sheet.filled(header.row)
-    names = {label_key(text) for text in header.texts(sheet.filled_columns[0])}
-    of_a_chart = [column for column in titled if header.label(column).key in names]
-    if len(of_a_chart) > max(len(names) / 2, 1):  # departments B and D are not breadth and depth
-        titled = [column for column in titled if column not in of_a_chart]
-    numbering = [c for c in header.columns.get("area", []) if header.counts_rows(c)]
-    if header.columns.get("area") == numbering[:1] != sheet.filled_columns[:1]:
-        numbering = []  # the only areas may happen to be 1, 2 and 3
-    figures = [c for c in titled if any(map(_is_figure, header.texts(c))) and c not in numbering]
-    return list(map(header.label, figures))
+    first = header.sheet.filled_columns[0]
+    names = set(map(label_key, header.texts(first)))
+    of_a_chart = [column for column in header.titled if header.label(column).key in names]
+    # Departments B and D are not breadth and depth.
+    skipped = of_a_chart if len(of_a_chart) > max(len(names) / 2, 1) else []
+    areas = header.columns.get("area", [])
+    if len(areas) > 1 or areas == [first]:  # the only areas may happen to be 1, 2 and 3
+        skipped += filter(header.counts_rows, areas)
+    kept = (column for column in header.titled if column not in skipped)
+    return [header.label(column) for column in kept if any(map(_is_figure, header.texts(column)))]
 
 
 def _is_figure(text: str) -> bool:
@@ -292,11 +141,11 @@ def _is_figure(text: str) -> bool:
 
 def _is_header(header: Header) -> bool:
     """A title such as "Areas of the plant" has known words too, but stands alone over a table."""
-    sheet, cells, below = header.sheet, header.sheet.filled(header.row), header.first_rows()
+    sheet, below = header.sheet, header.first_rows()
     return (
-        (len(cells) > 1 or len(sheet.filled(below[0])) == 1)
-        and not any(is_number(sheet[header.row, column]) for column in cells)
-        and any(_is_figure(sheet.text((row, c))) for row in below[:2] for c in sheet.filled(row))
+        (len(header.titled) > 1 or len(sheet.filled(below[0])) == 1)
+        and not any(map(is_number, sheet.values(header.row)))
+        and any(_is_figure(text) for row in below[:2] for text in sheet.texts(row))
     )
 
 
@@ -305,12 +154,12 @@ def _label_columns(header: Header, used: dict[str, int], reading: Reading) -> di
     sheet, taken = header.sheet, {column for role, column in used.items() if role != "name"}
     others = [column for column in sheet.filled_columns if column not in taken]
     rows = [row for row in sheet.filled_rows if row > header.row]
-    words = {column: plain_words(header.title(column)) for column in others}
+    words = {column: header.words(column) for column in others}
     names = header.columns.get("name", [])
 
     def merit(column: int) -> tuple[int, bool]:
         """A column that counts the rows matches numbered departments too."""
-        keys = {label_key(sheet.text((row, column))) for row in rows}
+        keys = {sheet.key((row, column)) for row in rows}
         return len(keys & reading.flow_labels), bool(IDENTIFIER.search(words[column]))
 
     def is_label(column: int) -> bool:
@@ -325,12 +174,13 @@ def _label_columns(header: Header, used: dict[str, int], reading: Reading) -> di
     if header.has("id"):
         return header.present("id")
     labels = list(filter(is_label, others))
-    likeliest = ([c for c in names if c in labels] or [c for c in labels if c < min(taken)])[:1]
+    named = [column for column in names if column in labels]
+    likeliest = (named or [column for column in labels if column < min(taken)])[:1]
     best = max([*likeliest, *labels], key=merit, default=None)
     enough = min(len(rows), len(reading.flow_labels)) / 2, True
     least = enough if best is None else max(enough, merit(best))
-    figures = [c for c in others if c not in labels and merit(c) >= least]
-    rivals = [header.label(c) for c in figures if not NO_IDENTIFIER.search(words[c])]
+    figures = [column for column in others if column not in labels and merit(column) >= least]
+    rivals = [header.label(column) for column in figures if not NO_IDENTIFIER.search(words[column])]
     if rivals and "ids" not in reading.ignored:
         doubt = f"{cited(rivals)} could hold the departments' numbers, or another figure."
         raise which_column("id", rivals, doubt, ignore="ids")
@@ -339,17 +189,19 @@ def _label_columns(header: Header, used: dict[str, int], reading: Reading) -> di
 
 
 def _read(header: Header, columns: dict[str, int], reading: Reading) -> AreaTable:
-    sheet = header.sheet
-    labels = [columns["id"]] if "id" in columns else []
-    rooms = [c for c in header.columns.get("name", []) if labels and c not in columns.values()][:1]
-    sizes = [columns[role] for role in ("area", "width", "length") if role in columns]
-    cases = (c for c in sheet.filled(header.row) if _CASE.fullmatch(plain_words(header.title(c))))
-    roles = columns | {r: c for r, own in (("room", rooms), ("case", cases)) for c in own}
+    sheet, roles = header.sheet, dict(columns)
+    spare = [column for column in header.columns.get("name", []) if column not in columns.values()]
+    if spare and "id" in columns:
+        roles["room"] = spare[0]
+    if cases := [column for column in header.titled if _CASE.fullmatch(header.words(column))]:
+        roles["case"] = cases[-1]
+    labels = [roles[role] for role in ("room", "id") if role in roles]
+    sizes = [roles[role] for role in ("area", "width", "length") if role in roles]
     lines = [
         {role: Label.at(sheet, (row, column)) for role, column in roles.items()}
-        for row in data_rows(header, rooms + labels, sizes, reading)
+        for row in data_rows(header, labels, sizes, reading)
     ]
-    table = read_departments({r: header.label(c) for r, c in columns.items()}, lines, reading)
+    table = read_departments(header.labels(columns), lines, reading)
     return table._replace(areas=_without_total(table.areas, reading))
 
 
@@ -358,19 +210,177 @@ def _without_total(areas: list[Area], reading: Reading) -> list[Area]:
 
     It would become a huge department with no flow.
     """
-    largest = max(areas, key=lambda each: each.area)
-    label, others = largest.label, [each for each in areas if each is not largest]
+    largest = max(areas, key=lambda row: row.area)
+    label, others = largest.label, [row for row in areas if row is not largest]
     if not label or label.key in reading.flow_labels or len(others) < 2:
         return areas
-    total, is_named = math.fsum(each.area for each in others), mentions_a_total(label.text)
-    adds_up = math.isclose(largest.area, total, rel_tol=TOTAL_ROUNDING)
-    if is_named and adds_up:
+    total, is_named = math.fsum(row.area for row in others), mentions_a_total(label.text)
+    is_sum = math.isclose(largest.area, total, rel_tol=TOTAL_ROUNDING)
+    if is_named and is_sum:
         reading.note(label.where, f"{label.text!r} is a total, and was left out.")
         return others
-    if (is_named and largest.area > 0.8 * total) or (adds_up and largest is areas[-1]):
+    if (is_named and largest.area > 0.8 * total) or (is_sum and largest is areas[-1]):
         raise label.error(
             f"{label.text!r} may be a total: it has no flow, and the other rows add up to "
             f"{total:g}. If it is one, leave it out with --areas-range. If it is a department, "
             f"{'rename it' if is_named else 'move its row up'}.",
         )
     return areas
+
+
+def _size_titles(figures: list[Label], reading: Reading) -> Line:
+    """Among the titles of figures, that of the areas, or those of two sides, or none."""
+    found = by_role(figures, reading)
+    sides_named = reading.columns.keys() & {"width", "length"} and "area" not in reading.columns
+    if "area" in found and not sides_named:
+        return {"area": one_of("area", found["area"])}
+    if "width" in found and "length" not in reading.columns:  # a third side may be a height
+        found["length"] = found.get("length", []) + found.pop("depth", [])
+    roles = [role for role in SIZES[1:] if found.get(role)][:2]
+    sides = [one_of(role.replace("depth", "length"), found[role]) for role in roles]
+    short = {without_unit(title.text): title for title in figures if title not in sides}
+    sides += [short[word] for word in _SHORT_SIDES if word in short]
+    if roles in (["length"], ["depth"]) and sides[1:] and len(without_unit(sides[1].text)) > 1:
+        unknown = [title for title in figures if title not in sides and not role_of(title.text)]
+        sides[1] = one_of("width", [sides[1], *unknown])  # a height, or a word that is not known
+    return {"width": sides[0], "length": sides[1]} if len(sides) > 1 else {}
+
+
+def department_titles(
+    titles: list[Label], figures: list[Label], reading: Reading, may_count: Collection[Label] = ()
+) -> Line:
+    """The titles that will be used. `figures` are those that head numbers."""
+    if not (sizes := _size_titles(figures, reading)):
+        return {}
+    found, size = by_role(titles, reading), next(iter(sizes.values()))
+    roles = ["floor", *LIMIT_ROLES, *reading.columns.keys() & {"name", "quantity"}]
+    used = sizes | {role: one_of(role, found[role]) for role in roles if role in found}
+    others = [title for title in figures if title not in used.values()]
+    if "quantity" in used or "quantity" in reading.ignored:
+        return used
+    if counts := [title for title in others if may_count_rooms(title.text)]:
+        return used | _quantity(one_of("quantity", counts), size, others)
+    # Any figure may be what an "Area per person" is to be multiplied by.
+    if counts := [title for title in others if title in may_count or _OF_ONE.search(size.text)]:
+        raise _one_or_all(counts, size)
+    return used
+
+
+def _quantity(count: Label, size: Label, figures: list[Label]) -> Line:
+    """A quantity multiplies the size of one room, and not a size that is already that of all."""
+    others = [all_words(title.text) for title in figures if role_of(title.text) in SIZES]
+    if not _EACH.search(size.text):
+        if mentions_a_total(all_words(size.text)) or any(map(_EACH.search, others)):
+            return {}
+        if not counts_rooms(count.text) or not all(map(mentions_a_total, others)):
+            raise _one_or_all([count], size)
+    return {"quantity": count}
+
+
+def _one_or_all(counts: list[Label], size: Label) -> Question:
+    doubt = f"{cited([size])} could be the size of each one, or of all together."
+    return which_column("quantity", counts, f"beside {cited(counts)}, {doubt}", ignore="quantities")
+
+
+def read_departments(titles: Line, lines: list[Line], reading: Reading) -> AreaTable:
+    """One Area for each line, except that the rooms of one department add up."""
+    sizes = [role for role in SIZES if role in titles]
+    sheet, cells = titles[sizes[0]].sheet, [line[role] for line in lines for role in sizes]
+    unit = one_unit(headers := [titles[role] for role in sizes], cells)
+    numbers = read_numbers(sheet, (cell.address for cell in cells), reading, *headers)
+    if len(sizes) == 2:
+        reading.notes.append(
+            f"{sheet}: each width and length were multiplied to give an area. The shape is lost: "
+            "a department may come out with other sides. Only in bays is it a rectangle."
+        )
+    if count := titles.get("quantity"):
+        numbers |= read_numbers(sheet, (line["quantity"].address for line in lines), reading)
+        for cell in (line["quantity"] for line in lines if not numbers[line["quantity"].address]):
+            raise cell.error("the quantity is missing or 0. Give one, or --ignore quantities.")
+        reading.note(sheet, f"{count.text!r} multiplies the areas, unless you --ignore quantities.")
+    areas: dict[object, list[tuple[Line, Area]]] = {}
+    above = None
+    for line, limits in zip(lines, _shape_limits(lines, reading), strict=True):
+        label = line.get("id")
+        if label and not label.text:  # a department may be named beside its first room only
+            if not (above and "room" in line and line["room"].text):
+                raise sheet.error(
+                    label.address, "this area has no name. Add one, or remove the row."
+                )
+            label = above
+        factors = (numbers[line[role].address] for role in (*sizes, "quantity") if role in line)
+        area = float(f"{math.prod(factors):.15g}")
+        floor = line["floor"].merged if "floor" in line else None
+        entry = Area(label, area, line[sizes[0]], line.get("name"), floor, limits)
+        key = label.key if label else len(areas)
+        if key in areas and (count or "room" in line or (above and above.key == key)):
+            areas[key].append((line, entry))
+        else:  # any other repeat is refused when the labels are matched
+            areas[len(areas) if key in areas else key] = [(line, entry)]
+        above = label
+    return AreaTable([_added_up(rows, reading) for rows in areas.values()], unit)
+
+
+def _added_up(rows: list[tuple[Line, Area]], reading: Reading) -> Area:
+    """A department's rooms. One row that names no room may be their heading, or their sum."""
+    first, rooms = rows[0][1], [room for _, room in rows]
+    if len(rows) == 1:
+        return first
+    name = first.label and first.label.text
+    cases = _distinct(line["case"] for line, _ in rows if "case" in line)
+    if len(cases) > 1:
+        raise cases[1].error(f"{name!r} has an area for each of {cited(cases)}. Keep one case.")
+    floors = _distinct(room.floor for room in rooms if room.floor and room.floor.text)
+    for cell in floors[1:]:
+        raise cell.error(f"this room of {name!r} has another floor than the one above. Correct it.")
+    words = [_describing(line, room) for line, room in rows]
+    for room, said in zip(list(rooms), words, strict=True):
+        rest = [other for other in rooms if other is not room]
+        areas = [other.area for other in rest]
+        is_sum = adds_up(room.cell.text, areas) or adds_up(room.area, areas)
+        is_heading = room is first and not room.area
+        # Under "Notes", an empty cell does not make one of two equal rooms a sum.
+        is_unnamed = not said and words.count([]) == 1 and ("room" in rows[0][0] or len(rest) > 1)
+        if any(map(is_only_a_total, said)) or (is_unnamed and (is_sum or is_heading)):
+            reading.note_left_out(room.cell.sheet, room.cell.row, "heads or sums up the rooms")
+            rooms = rest or rooms
+    for room in rooms:
+        if not room.area:
+            raise room.cell.error(f"this room of {name!r} has no area. Correct its row.")
+    reading.note(first.cell.sheet, f"{name!r} has several rows, which were added up as its rooms.")
+    total = math.fsum(room.area for room in rooms)
+    return first._replace(area=total, floor=floors[0] if floors else None)
+
+
+def _distinct(cells: Iterable[Label]) -> list[Label]:
+    return list({cell.key: cell for cell in cells}.values())
+
+
+def _describing(line: Line, room: Area) -> list[str]:
+    """The words in a room's row, apart from its department and its floor."""
+    taken = [cell.column for role, cell in line.items() if role != "room"]
+    words = words_in(room.cell.sheet, room.cell.row)
+    return [cell.text for cell in words if cell.column not in taken]
+
+
+def _shape_limits(lines: list[Line], reading: Reading) -> list[dict[str, float]]:
+    """For each line, the shape limits that it gives. An empty cell gives none."""
+    merged = ([(role, line[role].merged) for role in LIMIT_ROLES if role in line] for line in lines)
+    cells = [{role: cell for role, cell in line if not is_blank(cell.value)} for line in merged]
+    aspects = [line["max-aspect"] for line in cells if "max-aspect" in line]
+    values = {cell.address: ratio for cell in aspects if (ratio := _ratio_in(cell.text))}
+    if plain := [cell for line in cells for cell in line.values() if cell.address not in values]:
+        values |= read_numbers(plain[0].sheet, (cell.address for cell in plain), reading)
+    for cell in aspects:
+        if values[cell.address] < 1:
+            raise cell.error(
+                f"an aspect is the longer side over the shorter one, so {cell.text} is not "
+                "allowed. Give 1 or more, or leave the cell empty for the default."
+            )
+    return [{role.replace("-", "_"): values[line[role].address] for role in line} for line in cells]
+
+
+def _ratio_in(text: str) -> float | None:
+    match = _RATIO.fullmatch(text)
+    shorter, longer = sorted(map(float, match.groups())) if match else (0, 0)
+    return longer / shorter if shorter else None

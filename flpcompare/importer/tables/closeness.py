@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from statistics import fmean
 from typing import NamedTuple
 
-from flpcompare.formats.spreadsheets.sheet import Sheet, Spot, address
+from flpcompare.formats.spreadsheets.sheet import Address, Sheet, cell_name
 from flpcompare.importer.tables.numbers import (
     is_blank,
     is_nonzero,
@@ -17,10 +17,12 @@ from flpcompare.importer.tables.numbers import (
 from flpcompare.importer.tables.reading import Entry, Label, PairTable, Question, Reading
 from flpcompare.problem.errors import InputError
 
-DEFAULT_SCALE = {"A": 4.0, "E": 3.0, "I": 2.0, "O": 1.0, "U": 0.0}
+_DEFAULT_SCALE = {"A": 4.0, "E": 3.0, "I": 2.0, "O": 1.0, "U": 0.0}
 DEFAULT_SHARE = 0.5
 COMBINATIONS: dict[str, Callable[[list[float]], float]] = {"max": max, "mean": fmean, "sum": sum}
 _LARGEST_SCORE = 10  # in a table that is recognised by its numbers alone
+
+_Values = dict[Entry, tuple[str, float]]  # the text and the score of each cell
 
 
 class Rating(NamedTuple):
@@ -34,7 +36,7 @@ class Rating(NamedTuple):
 
 def has_letters(table: PairTable) -> bool:
     """Whether the values are letters. An X alone may only cross out a chart's unused cells."""
-    values = [table.sheet[entry.spot] for entry in table.entries]
+    values = [table.sheet[entry.address] for entry in table.entries]
     letters = list(filter(None, map(rating_in, values)))
     numbers = sum(map(is_nonzero, values))
     return len(letters) >= max(numbers, 1) and (set(letters) != {"X"} or not numbers)
@@ -42,79 +44,89 @@ def has_letters(table: PairTable) -> bool:
 
 def looks_like_scores(table: PairTable) -> bool:
     """Whether the values are small whole numbers, some of them negative, as no flow can be."""
-    cells = {table.sheet[entry.spot] for entry in table.entries}
+    cells = {table.sheet[entry.address] for entry in table.entries}
     numbers = {readings(value).get(".", math.inf) for value in cells}
-    are_small = all(abs(each) <= _LARGEST_SCORE and each.is_integer() for each in numbers)
+    are_small = all(abs(number) <= _LARGEST_SCORE and number.is_integer() for number in numbers)
     return are_small and min(numbers, default=0) < 0
 
 
 def read_ratings(table: PairTable, reading: Reading) -> list[Rating]:
     """One rating for each pair, whether the table gives it in one direction or in both."""
     sheet = table.sheet
-    entries = [e for e in table.cells_of("closeness") if len(_pair(e)) > 1]
-    entries = [each for each in entries if not is_blank(sheet[each.spot])]
-    lettered = {_pair(each) for each in entries if rating_in(sheet[each.spot])}
+    entries = [entry for entry in table.cells_of("closeness") if len(_pair(entry)) > 1]
+    entries = [entry for entry in entries if not is_blank(sheet[entry.address])]
+    lettered = {_pair(entry) for entry in entries if rating_in(sheet[entry.address])}
     if lettered:
         values = _letters(sheet, entries, lettered, reading)
     else:
-        scores = read_numbers(sheet, (each.spot for each in entries), reading, signed=True)
+        scores = read_numbers(sheet, (entry.address for entry in entries), reading, signed=True)
         # A triangular chart may have zeros in its unused half.
-        values = {each: (f"{n:g}", n) for each in entries if (n := scores[each.spot])}
+        values = {entry: (f"{n:g}", n) for entry in entries if (n := scores[entry.address])}
         reading.notes.append(
             f"{sheet}: its numbers were read as closeness scores. A positive score is the weight "
             "on the pair's distance, and a negative one means that the pair should be apart."
         )
-    order = {key: n for n, key in enumerate(dict.fromkeys(label.key for label in table.labels))}
-    for is_upper in (False, True):  # or a U in each cell of that half
-        half = {e for e in values if (order[e.source.key] < order[e.target.key]) == is_upper}
-        if half and all(values[each][0] == "U" for each in half) and table.is_chart:
-            rated = {_pair(each) for each in values.keys() - half}
-            values = {e: v for e, v in values.items() if e not in half or _pair(e) not in rated}
-            reading.note(sheet, "one half of the chart has only U, so the other half was used.")
+    if table.is_chart:
+        values = _without_unused_half(values, table, reading)
     pairs = defaultdict(list)
     for entry, value in values.items():
-        pairs[_pair(entry)].append((entry.spot, Rating(entry.source, entry.target, *value)))
-    return [_combined(sheet, own, reading) for own in pairs.values()]
+        pairs[_pair(entry)].append((entry.address, Rating(entry.source, entry.target, *value)))
+    return [_combined(sheet, given, reading) for given in pairs.values()]
 
 
-def _combined(sheet: Sheet, given: list[tuple[Spot, Rating]], reading: Reading) -> Rating:
+def _without_unused_half(values: _Values, table: PairTable, reading: Reading) -> _Values:
+    """A triangular chart may have a U in each cell of its other half."""
+    order = {key: at for at, key in enumerate(dict.fromkeys(label.key for label in table.labels))}
+    upper = {entry for entry in values if order[entry.source.key] < order[entry.target.key]}
+    for half in (values.keys() - upper, upper):
+        if half and all(values[entry][0] == "U" for entry in half):
+            rated = set(map(_pair, values.keys() - half))
+            unused = {entry for entry in half if _pair(entry) in rated}
+            values = {entry: value for entry, value in values.items() if entry not in unused}
+            reading.note(
+                table.sheet, "one half of the chart has only U, so the other half was used."
+            )
+    return values
+
+
+def _combined(sheet: Sheet, given: list[tuple[Address, Rating]], reading: Reading) -> Rating:
     """One rating from all that a pair has. A wish to be apart always holds."""
-    (spot, first), ratings = given[0], [rating for _, rating in given]
-    differing = [each for each in given if each[1].text != first.text]
+    (address, first), ratings = given[0], [rating for _, rating in given]
+    differing = [cell for cell in given if cell[1].text != first.text]
     way = reading.flags.get("--combine-ratings")
     if differing and not way:
         numbers = "" if rating_in(first.text) else " If they are flows, give --ignore closeness."
         at, other = differing[0]
         raise Question(
             f"{sheet.where(at)}: {first.one.text!r} and {first.other.text!r} are rated "
-            f"{other.text} here, and {first.text} in cell {address(spot)}.{numbers}",
-            [{"--combine-ratings": each} for each in COMBINATIONS],
+            f"{other.text} here, and {first.text} in cell {cell_name(address)}.{numbers}",
+            [{"--combine-ratings": name} for name in COMBINATIONS],
         )
     if not way:
         return first
     reading.note(sheet, f"each pair has the {reading.use('--combine-ratings')} of its ratings.")
-    scores = [each.score for each in ratings]
+    scores = [rating.score for rating in ratings]
     score = min(scores) if min(scores) < 0 else COMBINATIONS[way](scores)
-    texts = [each.text for each in ratings if each.score == score][:1]
-    return first._replace(text="+".join(texts or [each.text for each in ratings]), score=score)
+    texts = [rating.text for rating in ratings if rating.score == score][:1]
+    return first._replace(text="+".join(texts or [rating.text for rating in ratings]), score=score)
 
 
 def _pair(entry: Entry) -> frozenset[str]:
-    return frozenset((entry.source.key, entry.target.key))
+    return frozenset(entry.keys)
 
 
 def _letters(
     sheet: Sheet, entries: list[Entry], lettered: set[frozenset[str]], reading: Reading
-) -> dict[Entry, tuple[str, float]]:
-    values, scale = {}, reading.use("--closeness-scale") or DEFAULT_SCALE
+) -> _Values:
+    values, scale = {}, reading.use("--closeness-scale") or _DEFAULT_SCALE
     for entry in entries:
-        if letter := rating_in(sheet[entry.spot]):
+        if letter := rating_in(sheet[entry.address]):
             values[entry] = letter, scale.get(letter, -1.0)
-        elif _pair(entry) in lettered and set(sheet.text(entry.spot)) <= set("0123456789,;/ ."):
+        elif _pair(entry) in lettered and set(sheet.text(entry.address)) <= set("0123456789,;/ ."):
             reading.note(sheet, "numbers opposite a letter were taken to be its reasons.")
-        elif sheet.text(entry.spot) != "0":
-            text = sheet.text(entry.spot)[:40]
-            raise sheet.error(entry.spot, f"{text!r} is not a rating. Use A, E, I, O, U or X.")
+        elif sheet.text(entry.address) != "0":
+            text = sheet.text(entry.address)[:40]
+            raise sheet.error(entry.address, f"{text!r} is not a rating. Use A, E, I, O, U or X.")
     weights = ", ".join(f"{letter} = {weight:g}" for letter, weight in scale.items())
     reading.notes.append(
         f"{sheet}: its letters were read as closeness ratings. Their weights are "
@@ -125,10 +137,10 @@ def _letters(
 
 def complete_scale(given: Mapping[str, float]) -> dict[str, float]:
     """The weight of each letter: the user's, or else the default."""
-    scale = DEFAULT_SCALE | {letter.strip().upper(): weight for letter, weight in given.items()}
+    scale = _DEFAULT_SCALE | {letter.strip().upper(): weight for letter, weight in given.items()}
     if scale.pop("X", 0) > 0 or min(scale.values()) < 0:  # textbooks give X a negative weight
         raise InputError("--closeness-scale: only X may be negative, and it may not be positive.")
-    if unknown := sorted(scale.keys() - DEFAULT_SCALE.keys()):
+    if unknown := sorted(scale.keys() - _DEFAULT_SCALE.keys()):
         raise InputError(
             f"--closeness-scale: {unknown[0]!r} has no weight. Give weights for A, E, I, O and U. "
             "X means that a pair should be apart."

@@ -5,10 +5,11 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from itertools import chain
 
 from openpyxl.utils import get_column_letter
 
-from flpcompare.formats.spreadsheets.sheet import Sheet
+from flpcompare.formats.spreadsheets.sheet import Sheet, label_key
 from flpcompare.importer.tables.numbers import (
     TOTAL_ROUNDING,
     adds_up,
@@ -17,8 +18,9 @@ from flpcompare.importer.tables.numbers import (
     one_unit,
     readings,
     refuse_two_units,
+    words_in,
 )
-from flpcompare.importer.tables.reading import Flags, Label, Question, Reading, cited, label_key
+from flpcompare.importer.tables.reading import Flags, Label, Question, Reading, cited
 from flpcompare.importer.tables.vocabulary import (
     IDENTIFIER,
     NO_IDENTIFIER,
@@ -38,6 +40,12 @@ HEADER_ROWS = 50  # a header is looked for in this many of the first rows with c
 _FIGURES = ("amount", "area")  # a wrong choice among these would change every number unnoticed
 _SAMPLE = 200  # rows that show what a column holds
 
+_UNIT = re.compile(r"\(.*\)|\[.*\]|[cm]?m[2²]?|ft[2²]?|sq ?(m|ft)|kg|t|-|[$€£¥](/\w+)?|\w+/\w+")
+_HEADS_UNITS = re.compile(r"units?( of measure)?|uom|unidad|per|periodo?")
+_MEASURE = re.compile(
+    r"(?:sq)?([cm]?m|ft)2?|(kg|t|lb|pc|pallet)s?|(?:per )?(day|week|month|year)(?:ly)?"
+)
+
 
 @dataclass(frozen=True)
 class Header:
@@ -51,7 +59,7 @@ class Header:
         return all(role in self.columns for role in roles)
 
     def column(self, role: str) -> int:
-        return one_of(role, list(map(self.label, self.columns[role]))).spot[1]
+        return one_of(role, list(map(self.label, self.columns[role]))).column
 
     def present(self, *roles: str) -> dict[str, int]:
         """The column of each of these roles that the header has."""
@@ -60,8 +68,19 @@ class Header:
     def label(self, column: int) -> Label:
         return Label.at(self.sheet, (self.row, column))
 
+    def labels(self, columns: Mapping[str, int]) -> dict[str, Label]:
+        return {role: self.label(column) for role, column in columns.items()}
+
     def title(self, column: int) -> str:
         return self.sheet.text((self.row, column))
+
+    def words(self, column: int) -> str:
+        return plain_words(self.title(column))
+
+    @property
+    def titled(self) -> list[int]:
+        """The columns that have a title."""
+        return self.sheet.filled(self.row)
 
     def first_rows(self) -> list[int]:
         """A sample of the filled rows under the header."""
@@ -82,7 +101,7 @@ class Header:
 
     def may_label(self, column: int) -> bool:
         """Numbers under a header such as "Priority" may match numbered labels by chance."""
-        words = plain_words(self.title(column))
+        words = self.words(column)
         is_first = column == self.sheet.filled_columns[0] and not NO_IDENTIFIER.search(words)
         is_known = (
             role_of(words) == "name" or NUMBERING.fullmatch(words) or IDENTIFIER.search(words)
@@ -91,18 +110,20 @@ class Header:
 
     def note_use(self, what: str, used: Mapping[str, int], advice: str, reading: Reading) -> None:
         """Say what was read and what was not. `advice` is for numbers under an unknown header."""
-        sheet, titled = self.sheet, self.sheet.filled(self.row)
+        sheet, titled = self.sheet, self.titled
         unused = [self.label(column) for column in titled if column not in used.values()]
-        reading.note_columns(what, {role: self.label(c) for role, c in used.items()}, unused)
-        unknown = [e for e in unused if not (role_of(e.text) or content_named_by(e.text))]
-        if advice and (numeric := [each for each in unknown if self.has_numbers(each.spot[1])]):
+        reading.note_columns(what, self.labels(used), unused)
+        unknown = [
+            title for title in unused if not (role_of(title.text) or content_named_by(title.text))
+        ]
+        if advice and (numeric := [title for title in unknown if self.has_numbers(title.column)]):
             reading.note(sheet, f"there are numbers under {cited(numeric)}. {advice}")
         reading.note_outside(sheet, range(self.row, len(sheet.rows)), {*titled, *used.values()})
 
     def trusted(self, doubts: Mapping[str, str | bool], reading: Reading) -> dict[str, int]:
         """The columns of these roles, except those with a doubt that the user did not lift."""
         columns = self.present(*doubts)
-        for role in [each for each in columns if doubts[each] and each not in reading.columns]:
+        for role in [role for role in columns if doubts[role] and role not in reading.columns]:
             reading.notes.append(
                 f"{self.sheet}: {self.title(columns.pop(role))!r} was not used, since "
                 f"{doubts[role]}. If that is wrong, name it with --{role}-column."
@@ -116,10 +137,10 @@ class Header:
 def candidate_headers(sheet: Sheet, reading: Reading) -> Iterator[Header]:
     """Each of the first rows that has words, read as a header."""
     for row in sheet.filled_rows[:-1][:HEADER_ROWS]:
-        titles = [Label.at(sheet, (row, c)) for c in sheet.filled(row) if is_words(sheet[row, c])]
-        found = by_role(titles, reading, by_letter=len(titles) == len(sheet.filled(row)) > 1)
-        if titles:
-            yield Header(sheet, row, {r: [e.spot[1] for e in own] for r, own in found.items()})
+        if titles := words_in(sheet, row):
+            found = by_role(titles, reading, by_letter=len(titles) == len(sheet.filled(row)) > 1)
+            columns = {role: [title.column for title in found[role]] for role in found}
+            yield Header(sheet, row, columns)
 
 
 def by_role(
@@ -129,20 +150,23 @@ def by_role(
     wanted = reading.columns.items()
     named = {role: found for role, text in wanted if (found := _named(text, titles, by_letter))}
     reading.seen_columns.update(named)
+    taken = set(chain.from_iterable(named.values()))
     known: dict[str, list[Label]] = {}
-    for title in (each for each in titles if not any(each in own for own in named.values())):
-        if (role := role_of(title.text)) and role not in reading.ignored:
+    for title in titles:
+        if title not in taken and (role := role_of(title.text)) and role not in reading.ignored:
             known.setdefault(role, []).append(title)
     for role in known.keys() - _FIGURES:  # a header that is a known word beats one that has it
-        known[role] = [e for e in known[role] if role_of(e.text, exactly=True)] or known[role]
+        exact = [title for title in known[role] if role_of(title.text, exactly=True)]
+        known[role] = exact or known[role]
     return known | named
 
 
 def _named(wanted: str, titles: list[Label], by_letter: bool) -> list[Label]:
     for same in (str.casefold, plain_words):
-        if same(wanted) and (found := [e for e in titles if same(e.text) == same(wanted)]):
+        found = [title for title in titles if same(title.text) == same(wanted)]
+        if found and same(wanted):
             return found
-    return [e for e in titles if by_letter and get_column_letter(e.spot[1] + 1) == wanted]
+    return [title for title in titles if by_letter and _letter(title) == wanted]
 
 
 def one_of(role: str, titles: list[Label]) -> Label:
@@ -154,22 +178,19 @@ def one_of(role: str, titles: list[Label]) -> Label:
 
 def which_column(role: str, titles: list[Label], doubt: str, ignore: str = "") -> Question:
     """Any of these titles may have a role. With the word `ignore`, none has it."""
-    answers: list[Flags] = [{f"--{role}-column": _flag_for(each, titles)} for each in titles]
+    answers: list[Flags] = [{f"--{role}-column": _flag_for(title, titles)} for title in titles]
     none = [{f"--ignore {ignore}": True}] if ignore else []
     return Question(f"{titles[0].sheet}: {doubt}", [*answers, *none])
 
 
 def _flag_for(title: Label, titles: list[Label]) -> str:
     """What names a column: its title, or its letter if another has that title too."""
-    is_unique = title.text and all(each.key != title.key or each == title for each in titles)
-    return title.text if is_unique else get_column_letter(title.spot[1] + 1)
+    is_unique = title.text and all(other.key != title.key or other == title for other in titles)
+    return title.text if is_unique else _letter(title)
 
 
-_UNIT = re.compile(r"\(.*\)|\[.*\]|[cm]?m[2²]?|ft[2²]?|sq ?(m|ft)|kg|t|-|[$€£¥](/\w+)?|\w+/\w+")
-_HEADS_UNITS = re.compile(r"units?( of measure)?|uom|unidad|per|periodo?")
-_MEASURE = re.compile(
-    r"(?:sq)?([cm]?m|ft)2?|(kg|t|lb|pc|pallet)s?|(?:per )?(day|week|month|year)(?:ly)?"
-)
+def _letter(title: Label) -> str:
+    return get_column_letter(title.column + 1)
 
 
 def data_rows(header: Header, labels: list[int], values: list[int], reading: Reading) -> list[int]:
@@ -190,9 +211,10 @@ def data_rows(header: Header, labels: list[int], values: list[int], reading: Rea
             why = "has nothing in the columns that count"
         elif _is_total(sheet, row, rows, labels, values, departments):
             why = "is a total"
-        elif not rows and all(_UNIT.fullmatch(sheet.text((row, c))) for c in sheet.filled(row)):
+        elif not rows and all(map(_UNIT.fullmatch, sheet.texts(row))):
             why = "gives units"
-            one_unit([Label.at(sheet, (r, c)) for r in (header.row, row) for c in values], [])
+            units = [Label.at(sheet, (row, column)) for column in values]
+            one_unit([*map(header.label, values), *units], [])
         elif len(columns) > 1 and _is_heading_or_note(sheet, row, reading):
             why = "has words and no values"
         else:
@@ -202,10 +224,10 @@ def data_rows(header: Header, labels: list[int], values: list[int], reading: Rea
     if not rows:
         raise InputError(f"{sheet}: there is nothing under row {header.row + 1}. Add the data.")
     beside = max(values, default=-2) + 1
-    if _HEADS_UNITS.fullmatch(plain_words(header.title(beside))) and not header.has("unit-load"):
+    if _HEADS_UNITS.fullmatch(header.words(beside)) and not header.has("unit-load"):
         cells = (Label.at(sheet, (row, beside)) for row in rows)
-        found = ((_MEASURE.fullmatch(all_words(each.key)), each) for each in cells)
-        refuse_two_units({unit[unit.lastindex or 0]: each for unit, each in found if unit})
+        found = ((_MEASURE.fullmatch(all_words(cell.key)), cell) for cell in cells)
+        refuse_two_units({unit[unit.lastindex or 0]: cell for unit, cell in found if unit})
     return rows
 
 
@@ -215,12 +237,15 @@ def _is_total(
     """A total is a line that adds up, or one whose label can mean nothing else."""
     names = [sheet.text((row, column)) for column in labels]
     if not any(names):  # the word for it may stand in another column
-        names = [sheet.text((row, c)) for c in sheet.filled(row) if is_words(sheet[row, c])]
-    if any(names) and not (names := [e for e in names if e and label_key(e) not in known]):
+        names = [cell.text for cell in words_in(sheet, row)]
+    has_label = any(names)
+    names = [name for name in names if name and label_key(name) not in known]
+    if has_label and not names:
         return False
     if any(map(is_only_a_total, names)):
         if above and len(labels) == 1 == len(values) and should_add_up(names[0]):
-            total, term = (readings(sheet[r, values[0]]).get(".", 0) for r in (row, above[-1]))
+            total = readings(sheet[row, values[0]]).get(".", 0)
+            term = readings(sheet[above[-1], values[0]]).get(".", 0)
             return not 0 < total < term  # no sum is less than its last term
         return True
     if any(map(mentions_a_total, names)):
@@ -228,12 +253,11 @@ def _is_total(
         fewest = 2 if len(labels) > 1 and sheet.text((row, labels[-1])) else 1
         return any(_sums_last_rows(sheet, row, above, column, fewest) for column in values)
     # A total in another language, or with no label, is the last line, and sums all the others.
-    with_numbers = (r for r in reversed(sheet.filled_rows) if any(map(is_number, sheet.rows[r])))
-    return (
-        bool(labels)
-        and not sheet.text((row, labels[-1]))
-        and row == next(with_numbers, -1)
-        and any(_sums_last_rows(sheet, row, above, each, max(len(above), 2)) for each in values)
+    if not labels or sheet.text((row, labels[-1])):
+        return False
+    numeric = (line for line in sheet.filled_rows[::-1] if any(map(is_number, sheet.rows[line])))
+    return row == next(numeric, -1) and any(
+        _sums_last_rows(sheet, row, above, column, max(len(above), 2)) for column in values
     )
 
 
@@ -249,7 +273,9 @@ def _named_like_totals(sheet: Sheet, rows: list[int], labels: list[int]) -> set[
 
     def is_sum(row: int, others: list[int]) -> bool:
         columns = [column for column in sheet.filled(row) if column not in labels]
-        sums = [(sheet[row, c], [sheet[each, c] for each in others]) for c in columns]
+        sums = [
+            (sheet[row, column], [sheet[other, column] for other in others]) for column in columns
+        ]
         return any(str(cell)[0] == "=" or adds_up(cell, terms) for cell, terms in sums)
 
     return {label_key(text) for row, cell, text in suspects if not is_sum(row, groups[cell])}
@@ -270,6 +296,5 @@ def _sums_last_rows(sheet: Sheet, row: int, above: list[int], column: int, fewes
 
 def _is_heading_or_note(sheet: Sheet, row: int, reading: Reading) -> bool:
     """Words alone in a row, unless they name a department of the flows."""
-    first, *others = sheet.filled(row)
-    is_department = label_key(sheet.text((row, first))) in reading.flow_labels
-    return not others and is_words(sheet[row, first]) and not is_department
+    first, *others = sheet.values(row)
+    return not others and is_words(first) and label_key(str(first)) not in reading.flow_labels

@@ -4,9 +4,9 @@ import math
 import re
 from collections import defaultdict
 from collections.abc import Mapping
-from itertools import pairwise, product
+from itertools import chain, pairwise, product
 
-from flpcompare.formats.spreadsheets.sheet import Sheet
+from flpcompare.formats.spreadsheets.sheet import Sheet, label_key
 from flpcompare.importer.tables.areas import has_areas_header
 from flpcompare.importer.tables.headers import Header, candidate_headers, data_rows, one_of
 from flpcompare.importer.tables.numbers import (
@@ -25,24 +25,33 @@ from flpcompare.importer.tables.reading import (
     Movement,
     PairTable,
     Reading,
-    label_key,
 )
 from flpcompare.importer.tables.vocabulary import (
     content_named_by,
     counts_loads,
     is_any_cost,
     is_handling_cost,
-    plain_words,
 )
 from flpcompare.problem import limits
 from flpcompare.problem.errors import InputError, located
 
-UNUSED_COLUMN_ADVICE = (
+_UNUSED_COLUMN_ADVICE = (
     "Only if they are unit costs, which multiply the amounts, give --cost-column. Only if they are "
     "units per load, which divide the amounts, give --unit-load-column."
 )
 ALREADY_LOADS = "the amounts already count loads"
 _BESIDE_THE_VALUES = ("unit-load", "cost", "vertical-cost", "closeness")
+
+# The first of these that a sheet uses separates its stops, so a name may hold the later ones.
+_SEPARATORS = (r"-+>|=>|→|>", r";", r",", r"\s[-–—]\s", r"[-–—]", r"[/|]", r"\s")
+_STEP_NUMBER = re.compile(r"[A-Za-z]{0,4} ?[0-9]{1,6}")  # 10, or OP10
+_STEP_TITLE = re.compile(
+    r"(step|op|operation|stop|station|dept|machine|paso|operacion|etapa)? ?\d{1,3}"
+)
+_END = re.compile("start|from|origin|inicio|origen|end|to|destination|fin|destino")
+_PRICE = "it may be the price of a product"
+
+_Product = tuple[list[int], list[Label]]  # its rows, and its stops
 
 
 def read_list(sheet: Sheet, reading: Reading) -> PairTable | None:
@@ -51,10 +60,11 @@ def read_list(sheet: Sheet, reading: Reading) -> PairTable | None:
         if (ends := _end_columns(header)) and not _is_chart(header, ends):
             role, value = _value_column(header, ends)
             doubts = _doubts(header, value)
-            others = header.trusted({r: doubts[r] for r in doubts if r != role}, reading)
+            doubts.pop(role, None)
+            others = header.trusted(doubts, reading)
             used = {"from": ends[0], "to": ends[1], role: value} | others
-            header.note_use("a list was read", used, UNUSED_COLUMN_ADVICE, reading)
-            table = _read(header, ends, value, reading)
+            header.note_use("a list was read", used, _UNUSED_COLUMN_ADVICE, reading)
+            table = _list_table(header, ends, value, reading)
             # What the user says of a column counts for more than its header.
             table.heading = role if role in reading.columns else header.title(value)
             table.columns |= others
@@ -70,7 +80,7 @@ def read_plain_list(sheet: Sheet, reading: Reading) -> PairTable | None:
     source, target, value = columns
     rows = [row for row in sheet.filled_rows if sheet[row, target] is not None]
     first = sheet[rows[0], value] if rows else None
-    ends = [{label_key(sheet.text((row, end))) for end in (source, target)} for row in rows[:200]]
+    ends = [{sheet.key((row, end)) for end in (source, target)} for row in rows[:200]]
     has_header = is_words(first) and not is_value(first) and all(map(ends[0].isdisjoint, ends[1:]))
     header, rows = (rows[0], rows[1:]) if has_header else (rows[0] - 1 if rows else 0, rows)
     is_corner_empty = has_header and sheet[header, source] is None
@@ -78,7 +88,7 @@ def read_plain_list(sheet: Sheet, reading: Reading) -> PairTable | None:
         return None
     reading.note(sheet, f"the columns of {sheet.extent} were taken to be from, to and a value.")
     reading.note_outside(sheet, range(header + (not has_header), len(sheet.rows)), columns)
-    table = _read(Header(sheet, header, {}), (source, target), value, reading)
+    table = _list_table(Header(sheet, header, {}), (source, target), value, reading)
     table.heading = sheet.text((header, value)) if has_header else ""
     sources, targets = ({label.key for label in table.labels[end::2]} for end in (0, 1))
     are_ids = not has_header and all(key.isdecimal() for key in sources | targets)
@@ -88,8 +98,8 @@ def read_plain_list(sheet: Sheet, reading: Reading) -> PairTable | None:
 
 def _doubts(header: Header, value: int) -> dict[str, str | bool]:
     """For each column beside the values, why its header is not enough to change the flows."""
-    contents = [content_named_by(header.title(c)) for c in header.sheet.filled(header.row)]
-    ratings = (text for c in header.columns.get("closeness", []) for text in header.texts(c))
+    contents = map(content_named_by, header.sheet.texts(header.row))
+    ratings = chain.from_iterable(map(header.texts, header.columns.get("closeness", [])))
     may_be_total = "other" in contents and is_any_cost(header.title_of("cost"))
     return {
         "unit-load": counts_loads(header.title(value)) and ALREADY_LOADS,
@@ -114,7 +124,7 @@ def _names_pairs(sheet: Sheet, rows: list[int], columns: list[int]) -> bool:
     are_ids = all(one != other and (one + other).isdecimal() for one, other in ends)
     has_ratings = any(rating_in(sheet[row, columns[2]]) for row in full)
     # The diagonal of a chart would have zeros.
-    is_no_chart = all(sheet.text(spot) != "0" for spot in zip(full, columns, strict=False))
+    is_no_chart = all(sheet.text(address) != "0" for address in zip(full, columns, strict=False))
     return len(full) > 4 or (are_ids and len(full) == len(rows) and (is_no_chart or has_ratings))
 
 
@@ -129,7 +139,7 @@ def _is_chart(header: Header, ends: tuple[int, int]) -> bool:
     """A chart may have "From" in its corner and a department called "To" or "A"."""
     sheet, rows = header.sheet, header.first_rows()
     sources = {sheet.text((row, ends[0])).casefold() for row in rows}
-    titles = {header.title(column).casefold() for column in sheet.filled(header.row)}
+    titles = set(map(str.casefold, sheet.texts(header.row)))
     words = [text for text in header.texts(ends[1]) if is_words(text) and not is_value(text)]
     return len(titles & sources) > 1 and len(words) <= len(rows) / 2
 
@@ -139,25 +149,30 @@ def _value_column(header: Header, ends: tuple[int, int]) -> tuple[str, int]:
     header.present("from", "to")  # refuses a header in which two columns could be either
     if header.has("amount"):
         return "amount", header.column("amount")
-    others = [column for column in header.sheet.filled(header.row) if column not in ends]
+    others = [column for column in header.titled if column not in ends]
     beside = header.present(*_BESIDE_THE_VALUES)
     unknown = [column for column in others if column not in beside.values()]
-    numeric = [c for c in unknown if header.has_numbers(c) and not header.counts_rows(c)]
-    amounts = [c for c in numeric if content_named_by(header.title(c)) in (None, "flows")]
+    amounts = [column for column in unknown if _may_be_amounts(header, column)]
     if "closeness" in beside:  # its other numbers may be the codes of reasons
         return "closeness", beside["closeness"]
     if amounts:
-        return "amount", one_of("amount", list(map(header.label, amounts))).spot[1]
-    if role := next((each for each in beside if each != "unit-load"), None):
+        return "amount", one_of("amount", list(map(header.label, amounts))).column
+    if role := next((role for role in beside if role != "unit-load"), None):
         return role, beside[role]
-    if len(others) == 1 and any(is_value(e) or not is_label(e) for e in header.texts(others[0])):
+    texts = header.texts(others[0]) if len(others) == 1 else []
+    if any(is_value(text) or not is_label(text) for text in texts):
         return "amount", others[0]
     raise header.label(ends[0]).error(
         "no column is known to hold the amounts. Add one, or name it with --amount-column NAME."
     )
 
 
-def _read(header: Header, ends: tuple[int, int], value: int, reading: Reading) -> PairTable:
+def _may_be_amounts(header: Header, column: int) -> bool:
+    is_figure = header.has_numbers(column) and not header.counts_rows(column)
+    return is_figure and content_named_by(header.title(column)) in (None, "flows")
+
+
+def _list_table(header: Header, ends: tuple[int, int], value: int, reading: Reading) -> PairTable:
     sheet = header.sheet
     with located(sheet):  # before the slow pass over a long list
         texts = {sheet[row, end] for row in sheet.filled_rows for end in ends}
@@ -178,95 +193,6 @@ def _read(header: Header, ends: tuple[int, int], value: int, reading: Reading) -
     return table
 
 
-def read_figures(
-    sheet: Sheet, groups: list[list[int]], columns: Mapping[str, int], reading: Reading
-) -> list[dict[str, float]]:
-    """The figures of flows or products, each of which has a group of rows."""
-    roles = [role for role in FIGURES if role in columns]
-    spots = [
-        sheet.anchor((row, columns[role])) for rows in groups for row in rows for role in roles
-    ]
-    numbers, figures = read_numbers(sheet, spots, reading), [dict[str, float]() for _ in groups]
-    if "unit-load" in roles:
-        reading.note(sheet, "the amounts were divided by the unit loads.")
-    for rows, own in zip(groups, figures, strict=True):
-        for role, row in product(roles, rows):
-            spot = (row, columns[role]) if role == "amount" else sheet.anchor((row, columns[role]))
-            is_given = sheet[spot] is not None if role == "amount" else not is_blank(sheet[spot])
-            if is_given and own.setdefault(role, numbers[spot]) != numbers[spot]:
-                raise sheet.error(spot, "the product has another value above. Give it one.")
-        cells = {role: (rows[0], columns[role]) for role in roles}
-        if "amount" in roles and "amount" not in own:
-            raise sheet.error(cells["amount"], "the flow has no amount. Give one, or 0.")
-        if "unit-load" in roles and not own.get("unit-load") and own.get("amount") != 0:
-            raise sheet.error(cells["unit-load"], "the unit load is missing. Give one.")
-    return figures
-
-
-def read_movements(table: PairTable, reading: Reading) -> list[Movement]:
-    """The flows of a chart or a list."""
-    sheet, entries = table.sheet, table.entries
-    if table.is_chart:
-        entries = [each for each in entries if sheet[each.spot] not in (0.0, "0")]
-        numbers = read_numbers(sheet, (each.spot for each in entries), reading)
-        figures = [{"amount": numbers[each.spot]} for each in entries]
-    else:  # a pair that is rated needs no amount
-        rated = table.columns.get("closeness", -1)
-        entries = [
-            e for e in entries if sheet[e.spot] is not None or sheet[e.spot[0], rated] is None
-        ]
-        figures = read_figures(sheet, [[each.spot[0]] for each in entries], table.columns, reading)
-    flows = (Movement([e.source, e.target], own) for e, own in zip(entries, figures, strict=True))
-    return [each for each in flows if each.loads]
-
-
-def legs_of(routes: list[Movement]) -> list[Movement]:
-    """The legs of routes, as flows. Only a flow can have its own unit costs."""
-    return [Movement([*leg], {**e.figures}) for e in routes if e.loads for leg in pairwise(e.path)]
-
-
-def merged(movements: list[Movement], reading: Reading) -> list[Movement]:
-    """Flows with the same ends and unit costs as one, and a mirrored pair once if asked."""
-    by_key: dict[object, Movement] = {}
-    amounts: dict[tuple[str, ...], float] = {}
-    for each in movements:
-        costs = {role: each.figures[role] for role in COSTS if role in each.figures}
-        own = by_key.setdefault((each.keys, *costs.items()), Movement(each.path, costs))
-        own.figures["amount"] = own.loads + each.loads
-        amounts[each.keys] = amounts.get(each.keys, 0.0) + each.loads
-    if repeats := len(movements) - len(by_key):
-        reading.notes.append(f"Rows with the same from and to were added up: {repeats} in all.")
-    flows = list(by_key.values())
-    one_way = [e for e in flows if not math.isclose(amounts[e.keys], amounts.get(e.keys[::-1], 0))]
-    if "--count-once" not in reading.flags:
-        if flows and not one_way:
-            reading.notes.append(
-                "The flows are mirrored: each is the same both ways, and both were counted. If "
-                "each figure is already the pair's total, give --count-once."
-            )
-        return flows
-    if one_way or not flows:
-        pair = "".join(f", as from {e.path[0].text!r} to {e.path[1].text!r}" for e in one_way[:1])
-        raise InputError(f"the flows are not mirrored{pair}. Leave out --count-once.")
-    reading.notes.append("The flows are mirrored, and each pair was counted once.")
-    first: dict[frozenset[str], tuple[str, ...]] = {}
-    return [
-        each for each in flows if first.setdefault(frozenset(each.keys), each.keys) == each.keys
-    ]
-
-
-# The first of these that a sheet uses separates its stops, so a name may hold the later ones.
-_SEPARATORS = (r"-+>|=>|→|>", r";", r",", r"\s[-–—]\s", r"[-–—]", r"[/|]", r"\s")
-_STEP_NUMBER = re.compile(r"[A-Za-z]{0,4} ?[0-9]{1,6}")  # 10, or OP10
-_STEP_TITLE = re.compile(
-    r"(step|op|operation|stop|station|dept|machine|paso|operacion|etapa)? ?\d{1,3}"
-)
-_END = re.compile("start|from|origin|inicio|origen|end|to|destination|fin|destino")
-_PRICE = "it may be the price of a product"
-
-_Product = tuple[list[int], list[Label]]  # its rows, and its stops
-
-
 def read_routings(sheet: Sheet, reading: Reading) -> PairTable | None:
     """The products' routes, or None if the sheet is not a routing sheet."""
     for header in candidate_headers(sheet, reading):
@@ -284,20 +210,23 @@ def read_routings(sheet: Sheet, reading: Reading) -> PairTable | None:
         if is_down:
             used |= {"name": stops[0]} | header.present(*_step_numbers(header)[:1])
         else:
-            used |= {"route" if each == stops[0] else f"stop {each}": each for each in stops}
-        header.note_use("a routing sheet was read", used, UNUSED_COLUMN_ADVICE, reading)
+            used |= {"route" if stop == stops[0] else f"stop {stop}": stop for stop in stops}
+        header.note_use("a routing sheet was read", used, _UNUSED_COLUMN_ADVICE, reading)
         labels = [*header.present("product").values(), *stops]
         rows = data_rows(header, labels, list(header.present("amount").values()), reading)
         if is_down:
-            return _table(header, _down_a_column(header, rows, stops[0]), used, reading)
-        return _table(header, _across_a_row(sheet, rows, stops, reading), used, reading)
+            return _routing_table(header, _down_a_column(header, rows, stops[0]), used, reading)
+        return _routing_table(header, _across_a_row(sheet, rows, stops, reading), used, reading)
     return None
 
 
 def _step_numbers(header: Header) -> list[str]:
     """The roles whose column numbers the steps."""
-    texts = {r: header.texts(header.columns[r][0]) for r in ("step", "route") if header.has(r)}
-    return [role for role, own in texts.items() if all(map(_STEP_NUMBER.fullmatch, own))]
+    return [
+        role
+        for role in filter(header.has, ("step", "route"))
+        if all(map(_STEP_NUMBER.fullmatch, header.texts(header.columns[role][0])))
+    ]
 
 
 def _repeats(header: Header) -> bool:
@@ -310,10 +239,11 @@ def _repeats(header: Header) -> bool:
 
 def _step_columns(header: Header) -> list[int]:
     """Columns headed "Step 1", "Step 2" and so on; or a route's and the bare ones after it."""
-    sheet, titled = header.sheet, header.sheet.filled(header.row)
-    if numbered := [c for c in titled if _STEP_TITLE.fullmatch(plain_words(header.title(c)))]:
-        beside = {c: plain_words(header.title(c)) for c in (numbered[0] - 1, numbered[-1] + 1)}
-        if len(steps := numbered + [c for c, word in beside.items() if _END.fullmatch(word)]) > 1:
+    sheet, titled = header.sheet, header.titled
+    if steps := [column for column in titled if _STEP_TITLE.fullmatch(header.words(column))]:
+        beside = steps[0] - 1, steps[-1] + 1
+        steps += [column for column in beside if _END.fullmatch(header.words(column))]
+        if len(steps) > 1:
             return sorted(steps)
     if not header.has("route"):
         return []
@@ -326,15 +256,18 @@ def _across_a_row(
     sheet: Sheet, rows: list[int], stops: list[int], reading: Reading
 ) -> list[_Product]:
     if len(stops) > 1:
-        cells = ((row, [Label.at(sheet, (row, each)) for each in stops]) for row in rows)
-        return [([row], [e for e in own if not is_blank(sheet[e.spot])]) for row, own in cells]
-    texts = {row: sheet.text((row, stops[0])) for row in rows}
-    everything = "\0".join(texts.values())
-    separator = next((each for each in _SEPARATORS if re.search(each, everything)), _SEPARATORS[0])
+        paths = {row: [Label.at(sheet, (row, column)) for column in stops] for row in rows}
+        return [([row], [stop for stop in paths[row] if not is_blank(stop.value)]) for row in rows]
+    cells = [Label.at(sheet, (row, stops[0])) for row in rows]
+    everything = "\0".join(cell.text for cell in cells)
+    separator = next((mark for mark in _SEPARATORS if re.search(mark, everything)), _SEPARATORS[0])
     if found := re.search(separator, everything):
         reading.note(sheet, f"the stops of a route are separated by {found[0]!r}.")
-    names = ((row, map(str.strip, re.split(separator, text))) for row, text in texts.items())
-    return [([row], [Label(e, sheet, (row, stops[0])) for e in own if e]) for row, own in names]
+    products = []
+    for cell in cells:
+        names = filter(None, map(str.strip, re.split(separator, cell.text)))
+        products.append(([cell.row], [cell._replace(text=name) for name in names]))
+    return products
 
 
 def _down_a_column(header: Header, rows: list[int], stop: int) -> list[_Product]:
@@ -346,9 +279,9 @@ def _down_a_column(header: Header, rows: list[int], stop: int) -> list[_Product]
         if sheet[row, stop] is None:
             raise sheet.error((row, stop), "the step has no department. Fill it in.")
     if numbering := _step_numbers(header):
-        for own in rows_of.values():
-            _sort_by_step(sheet, own, header.column(numbering[0]))
-    return [(own, [Label.at(sheet, (row, stop)) for row in own]) for own in rows_of.values()]
+        for steps in rows_of.values():
+            _sort_by_step(sheet, steps, header.column(numbering[0]))
+    return [(steps, [Label.at(sheet, (row, stop)) for row in steps]) for steps in rows_of.values()]
 
 
 def _sort_by_step(sheet: Sheet, rows: list[int], column: int) -> None:
@@ -363,7 +296,7 @@ def _sort_by_step(sheet: Sheet, rows: list[int], column: int) -> None:
             )
 
 
-def _table(
+def _routing_table(
     header: Header, products: list[_Product], used: dict[str, int], reading: Reading
 ) -> PairTable:
     sheet, stops = header.sheet, [label for _, path in products for label in path]
@@ -374,6 +307,104 @@ def _table(
         reading.note(sheet, f"the route in row {rows[0] + 1} has no leg, so no flow.")
     products = [(rows, path) for rows, path in products if len(path) > 1]
     figures = read_figures(sheet, [rows for rows, _ in products], used, reading)
-    for (rows, path), own in zip(products, figures, strict=True):
-        table.routings.append(Movement(path, own, sheet.text((min(rows), used.get("product", -1)))))
+    for (rows, path), given in zip(products, figures, strict=True):
+        name = sheet.text((min(rows), used.get("product", -1)))
+        table.routings.append(Movement(path, given, name))
     return table
+
+
+def read_figures(
+    sheet: Sheet, groups: list[list[int]], columns: Mapping[str, int], reading: Reading
+) -> list[dict[str, float]]:
+    """The figures of flows or products, each of which has a group of rows."""
+    roles = [role for role in FIGURES if role in columns]
+    addresses = [
+        sheet.anchor((row, columns[role])) for rows in groups for row in rows for role in roles
+    ]
+    numbers, figures = read_numbers(sheet, addresses, reading), [dict[str, float]() for _ in groups]
+    if "unit-load" in roles:
+        reading.note(sheet, "the amounts were divided by the unit loads.")
+    for rows, given in zip(groups, figures, strict=True):
+        for role, row in product(roles, rows):
+            address = (
+                (row, columns[role]) if role == "amount" else sheet.anchor((row, columns[role]))
+            )
+            is_given = (
+                sheet[address] is not None if role == "amount" else not is_blank(sheet[address])
+            )
+            if is_given and given.setdefault(role, numbers[address]) != numbers[address]:
+                raise sheet.error(address, "the product has another value above. Give it one.")
+        cells = {role: (rows[0], columns[role]) for role in roles}
+        if "amount" in roles and "amount" not in given:
+            raise sheet.error(cells["amount"], "the flow has no amount. Give one, or 0.")
+        if "unit-load" in roles and not given.get("unit-load") and given.get("amount") != 0:
+            raise sheet.error(cells["unit-load"], "the unit load is missing. Give one.")
+    return figures
+
+
+def read_movements(table: PairTable, reading: Reading) -> list[Movement]:
+    """The flows of a chart or a list."""
+    sheet, entries = table.sheet, table.entries
+    if table.is_chart:
+        entries = [entry for entry in entries if sheet[entry.address] not in (0.0, "0")]
+        numbers = read_numbers(sheet, (entry.address for entry in entries), reading)
+        figures = [{"amount": numbers[entry.address]} for entry in entries]
+    else:  # a pair that is rated needs no amount
+        rated = table.columns.get("closeness", -1)
+        entries = [
+            entry
+            for entry in entries
+            if sheet[entry.address] is not None or sheet[entry.row, rated] is None
+        ]
+        figures = read_figures(sheet, [[entry.row] for entry in entries], table.columns, reading)
+    flows = (
+        Movement([entry.source, entry.target], given)
+        for entry, given in zip(entries, figures, strict=True)
+    )
+    return [flow for flow in flows if flow.loads]
+
+
+def legs_of(routes: list[Movement]) -> list[Movement]:
+    """The legs of routes, as flows. Only a flow can have its own unit costs."""
+    return [
+        Movement([*leg], {**route.figures})
+        for route in routes
+        if route.loads
+        for leg in pairwise(route.path)
+    ]
+
+
+def merge_flows(movements: list[Movement], reading: Reading) -> list[Movement]:
+    """Flows with the same ends and unit costs as one, and a mirrored pair once if asked."""
+    by_key: dict[object, Movement] = {}
+    amounts: dict[tuple[str, ...], float] = {}
+    for movement in movements:
+        costs = {role: movement.figures[role] for role in COSTS if role in movement.figures}
+        total = by_key.setdefault((movement.keys, *costs.items()), Movement(movement.path, costs))
+        total.figures["amount"] = total.loads + movement.loads
+        amounts[movement.keys] = amounts.get(movement.keys, 0.0) + movement.loads
+    if repeats := len(movements) - len(by_key):
+        reading.notes.append(f"Rows with the same from and to were added up: {repeats} in all.")
+    flows = list(by_key.values())
+    one_way = [
+        flow
+        for flow in flows
+        if not math.isclose(amounts[flow.keys], amounts.get(flow.keys[::-1], 0))
+    ]
+    if "--count-once" not in reading.flags:
+        if flows and not one_way:
+            reading.notes.append(
+                "The flows are mirrored: each is the same both ways, and both were counted. If "
+                "each figure is already the pair's total, give --count-once."
+            )
+        return flows
+    if one_way or not flows:
+        pair = "".join(
+            f", as from {flow.path[0].text!r} to {flow.path[1].text!r}" for flow in one_way[:1]
+        )
+        raise InputError(f"the flows are not mirrored{pair}. Leave out --count-once.")
+    reading.notes.append("The flows are mirrored, and each pair was counted once.")
+    first: dict[frozenset[str], tuple[str, ...]] = {}
+    return [
+        flow for flow in flows if first.setdefault(frozenset(flow.keys), flow.keys) == flow.keys
+    ]

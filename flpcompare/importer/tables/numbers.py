@@ -5,7 +5,7 @@ import re
 from collections.abc import Collection, Iterable, Mapping
 from functools import lru_cache
 
-from flpcompare.formats.spreadsheets.sheet import Sheet, Spot, Value, address
+from flpcompare.formats.spreadsheets.sheet import Address, Sheet, Value, cell_name
 from flpcompare.importer.tables.reading import Label, Reading, cited
 from flpcompare.importer.tables.vocabulary import length_unit
 from flpcompare.problem import limits
@@ -20,7 +20,7 @@ _WITH_UNIT = re.compile(
     r"qm|sf|kg|lbs?|pcs|units?|trips?|pallets?|loads?)| t)"
 )
 _GAPS = " \u00a0\u202f\u2009'\u2019"
-_FULL_WIDTH = {0xFEE0 + ord(each): each for each in "0123456789.,-"}
+_FULL_WIDTH = {0xFEE0 + ord(sign): sign for sign in "0123456789.,-"}
 _ADVICE = {
     "=": "It is a formula that was never calculated. Open the workbook in a spreadsheet program, "
     "recalculate all of it (Ctrl+Alt+F9 in Excel, Ctrl+Shift+F9 in LibreOffice), and save it. "
@@ -66,18 +66,22 @@ def is_blank(value: Value) -> bool:
 
 
 def is_number(value: Value) -> bool:
-    """Whether a cell can be read as a number."""
     return not is_blank(value) and bool(readings(value))
 
 
 def is_nonzero(value: Value) -> bool:
-    """Whether a cell holds a number other than 0."""
     return any(readings(value).values())
 
 
 def is_words(value: Value) -> bool:
     """Whether a cell holds text that is not a number or a dash."""
     return not readings(value)
+
+
+def words_in(sheet: Sheet, row: int) -> list[Label]:
+    """The cells of a row that hold words."""
+    cells = (Label.at(sheet, (row, column)) for column in sheet.filled(row))
+    return [cell for cell in cells if is_words(cell.value)]
 
 
 def is_label(value: Value) -> bool:
@@ -98,9 +102,9 @@ def is_value(value: Value) -> bool:
 
 def adds_up(total: Value, terms: Iterable[Value]) -> bool:
     """Whether a cell is the sum of others, under either decimal mark. It may be rounded."""
-    options = [readings(each) for each in terms]
+    options = [readings(term) for term in terms]
     for mark, wanted in readings(total).items():
-        found = math.fsum(each.get(mark, 0.0) for each in options)
+        found = math.fsum(by_mark.get(mark, 0.0) for by_mark in options)
         if math.isclose(found, wanted, rel_tol=TOTAL_ROUNDING):
             return True
     return False
@@ -108,18 +112,19 @@ def adds_up(total: Value, terms: Iterable[Value]) -> bool:
 
 def one_unit(titles: Collection[Label], cells: list[Label]) -> str | None:
     """The unit that these titles and cells give. Two units are refused, and never converted."""
-    units = {unit: each for each in titles if (unit := length_unit(each.text))}
-    is_in_title, first_in = bool(units), dict[int, Label]()
+    units = {unit: title for title in titles if (unit := length_unit(title.text))}
+    is_in_title, first_with_unit = bool(units), dict[int, Label]()
     for cell in cells:
         if (match := _WITH_UNIT.fullmatch(cell.text)) and is_number(cell.text):
             units.setdefault(length_unit(match[2]) or match[2].strip().removesuffix("s"), cell)
-            first_in.setdefault(cell.spot[1], cell)
+            first_with_unit.setdefault(cell.column, cell)
     refuse_two_units(units)
-    for cell in (each for each in cells if each.spot[1] in first_in and not is_in_title):
-        if not _WITH_UNIT.fullmatch(cell.text) and is_nonzero(cell.text):
-            raise first_in[cell.spot[1]].error(
-                f"{first_in[cell.spot[1]].text!r} is not a number like {cited([cell])}, which has "
-                "no unit. Give the unit in every cell, or in none."
+    for cell in () if is_in_title else cells:
+        first = first_with_unit.get(cell.column)
+        if first and not _WITH_UNIT.fullmatch(cell.text) and is_nonzero(cell.text):
+            raise first.error(
+                f"{first.text!r} is not a number like {cited([cell])}, which has no unit. Give the "
+                "unit in every cell, or in none."
             )
     return next(iter(units), None)
 
@@ -131,41 +136,52 @@ def refuse_two_units(units: Mapping[str, Label]) -> None:
 
 
 def read_numbers(
-    sheet: Sheet, spots: Iterable[Spot], reading: Reading, *titles: Label, signed: bool = False
-) -> dict[Spot, float]:
+    sheet: Sheet,
+    addresses: Iterable[Address],
+    reading: Reading,
+    *titles: Label,
+    signed: bool = False,
+) -> dict[Address, float]:
     """The numbers in these cells. Blanks and dashes are 0. The cells show the decimal mark."""
     decimal = reading.flags.get("--decimal")
-    options = {spot: readings(sheet[spot]) for spot in spots}
-    if any(map(_WITH_UNIT.fullmatch, {str(sheet[spot]) for spot in options})):
-        one_unit(titles, [Label.at(sheet, spot) for spot in options])
-    shown = {next(iter(each)): spot for spot, each in options.items() if len(each) == 1}
+    options = {address: readings(sheet[address]) for address in addresses}
+    if any(map(_WITH_UNIT.fullmatch, {str(sheet[address]) for address in options})):
+        one_unit(titles, [Label.at(sheet, address) for address in options])
+    # For each mark, a cell that can be read with that mark alone.
+    shown = {next(iter(by_mark)): at for at, by_mark in options.items() if len(by_mark) == 1}
     mark = decimal or (next(iter(shown)) if len(shown) == 1 else None)
     if "," in shown and not decimal:
-        reading.note(sheet, f"a comma is the decimal mark, as in cell {address(shown[','])}.")
-    if decimal and (shown or any(len(set(e.values())) > 1 for e in options.values())):
+        reading.note(sheet, f"a comma is the decimal mark, as in cell {cell_name(shown[','])}.")
+    if decimal and (shown or any(len(set(by_mark.values())) > 1 for by_mark in options.values())):
         reading.used_flags.add("--decimal")
-    numbers = {spot: _choose(sheet, spot, each, mark, decimal) for spot, each in options.items()}
-    for spot, number in numbers.items():
+    numbers = {at: _choose(sheet, at, by_mark, mark, decimal) for at, by_mark in options.items()}
+    for address, number in numbers.items():
         if number < 0 and not signed:
-            raise sheet.error(spot, f"{sheet.text(spot)[:40]} is negative. Correct it.")
+            raise sheet.error(address, f"{sheet.text(address)[:40]} is negative. Correct it.")
         if number and not limits.SMALLEST_NUMBER <= abs(number) <= limits.LARGEST_NUMBER:
-            raise sheet.error(spot, f"{sheet.text(spot)[:40]} is out of range. Use other units.")
+            raise sheet.error(
+                address, f"{sheet.text(address)[:40]} is out of range. Use other units."
+            )
     return numbers
 
 
 def _choose(
-    sheet: Sheet, spot: Spot, options: Mapping[str, float], mark: str | None, decimal: str | None
+    sheet: Sheet,
+    address: Address,
+    options: Mapping[str, float],
+    mark: str | None,
+    decimal: str | None,
 ) -> float:
-    text = sheet.text(spot)[:40]
+    text = sheet.text(address)[:40]
     if not options:
         advice = _ADVICE.get(text[0], "Change it to a number, or give a range without it.")
-        raise sheet.error(spot, f"{text!r} is not a number. {advice}")
-    if mark is None and sheet.delimiter == "," and "," not in str(sheet[spot]):
+        raise sheet.error(address, f"{text!r} is not a number. {advice}")
+    if mark is None and sheet.delimiter == "," and "," not in str(sheet[address]):
         mark = "."  # where commas separate the cells, a point is the decimal mark
     if decimal and decimal not in options:
-        raise sheet.error(spot, f"{text!r} does not fit --decimal. Correct one of the two.")
+        raise sheet.error(address, f"{text!r} does not fit --decimal. Correct one of the two.")
     if mark not in options and len(set(options.values())) > 1:
         low, high = sorted(options.values())
         advice = "Say which mark is the decimal one: --decimal . or --decimal ,"
-        raise sheet.error(spot, f"{text!r} could be {low:g} or {high:g}. {advice}")
+        raise sheet.error(address, f"{text!r} could be {low:g} or {high:g}. {advice}")
     return options.get(mark or ".", next(iter(options.values())))

@@ -7,21 +7,244 @@ then run again with those flags, so the flags that a refusal prints give what it
 import math
 import re
 import shlex
-import unicodedata
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property, lru_cache
+from functools import cached_property
 from itertools import islice
 from typing import Any, Literal, NamedTuple
 
-from flpcompare.formats.spreadsheets.sheet import Sheet, Spot, address
+from flpcompare.formats.spreadsheets.sheet import Address, Sheet, Value, cell_name, label_key
 from flpcompare.problem.errors import InputError, listing
 from flpcompare.problem.instance import Instance
 
 Flags = Mapping[str, Any]  # such as {"--sheet": "Flows", "--ignore floors": True}
 
 _MOST_READINGS = 12
+
+LIMIT_ROLES = ("max-aspect", "min-side")
+COSTS = {"cost": "horizontal", "vertical-cost": "vertical"}  # by role, the key of a flow
+FIGURES = ("amount", "unit-load", *COSTS)
+# What each word of --ignore leaves out.
+IGNORED_ROLES = {
+    "unit-costs": tuple(COSTS),
+    "closeness": ("closeness",),
+    "floors": ("floor",),
+    "apart": ("apart",),
+    "shape-limits": LIMIT_ROLES,
+    "quantities": ("quantity",),
+    "ids": ("ids",),
+}
+
+
+class Label(NamedTuple):
+    """A department's name, and where it was written."""
+
+    text: str
+    sheet: Sheet
+    address: Address
+
+    @classmethod
+    def at(cls, sheet: Sheet, address: Address) -> "Label":
+        return cls(sheet.text(address), sheet, address)
+
+    @property
+    def row(self) -> int:
+        return self.address[0]
+
+    @property
+    def column(self) -> int:
+        return self.address[1]
+
+    @property
+    def value(self) -> Value:
+        return self.sheet[self.address]
+
+    @property
+    def key(self) -> str:
+        return label_key(self.text)
+
+    @property
+    def where(self) -> str:
+        return self.sheet.where(self.address)
+
+    def error(self, problem: str) -> InputError:
+        return self.sheet.error(self.address, problem)
+
+    @property
+    def merged(self) -> "Label":
+        """The cell that holds this one's value, if it is merged with those above it."""
+        return Label.at(self.sheet, self.sheet.anchor(self.address))
+
+
+def keys_of(labels: Iterable[Label]) -> set[str]:
+    return {label.key for label in labels}
+
+
+def cited(labels: Collection[Label]) -> str:
+    """Labels with their cells, for a note."""
+    return listing(f"{label.text!r} ({cell_name(label.address)})" for label in labels)
+
+
+def unrepeated(labels: list[Label], advice: str = "Keep one.") -> dict[str, Label]:
+    """Labels by their keys. Each must be there once."""
+    seen: dict[str, Label] = {}
+    for label in labels:
+        if (first := seen.setdefault(label.key, label)) is not label:
+            raise label.error(f"{label.text!r} is in cell {cell_name(first.address)} too. {advice}")
+    return seen
+
+
+class Entry(NamedTuple):
+    """Two departments, and the cell that holds the value between them."""
+
+    source: Label
+    target: Label
+    address: Address
+
+    @property
+    def row(self) -> int:
+        return self.address[0]
+
+    @property
+    def keys(self) -> tuple[str, str]:
+        return self.source.key, self.target.key
+
+
+class Movement(NamedTuple):
+    """A product's route, or a flow, which has two stops."""
+
+    path: list[Label]
+    figures: dict[str, float]  # those that are given, by the roles in FIGURES
+    product: str = ""
+
+    @property
+    def unit_load(self) -> float:
+        return self.figures.get("unit-load") or 1.0
+
+    @property
+    def loads(self) -> float:
+        return self.figures.get("amount", 0.0) / self.unit_load
+
+    @property
+    def keys(self) -> tuple[str, ...]:
+        return tuple(stop.key for stop in self.path)
+
+
+class Area(NamedTuple):
+    """What a table says about one department."""
+
+    label: Label | None  # None in a bare list, which follows the order of the chart
+    area: float
+    cell: Label  # the one to blame if the area is 0
+    name: Label | None = None  # what to call it, if that is not its label
+    floor: Label | None = None  # the cell that pins it
+    shape_limits: Mapping[str, float] = {}  # keys of a department, with their values
+
+
+class AreaTable(NamedTuple):
+    """The departments of a table of areas, and the unit of length that its header gives."""
+
+    areas: list[Area]
+    unit: str | None = None
+
+    @property
+    def labels(self) -> list[Label]:
+        return [area.label for area in self.areas if area.label]
+
+
+@dataclass
+class PairTable:
+    """A table of values between departments, before it is known what the values mean."""
+
+    sheet: Sheet
+    form: Literal["chart", "bare chart", "list", "bare list", "routing sheet"]
+    labels: list[Label]  # in the order of their first mention, with repeats
+    entries: list[Entry] = field(default_factory=list)
+    heading: str = ""  # the header of a list's values, or the corner of a chart
+    columns: dict[str, int] = field(default_factory=dict)  # of a list or routes, by role
+    routings: list[Movement] = field(default_factory=list)
+    areas: AreaTable | None = None  # where the table has them too
+    is_numbered: bool = False  # its labels are only positions
+
+    def cells_of(self, *roles: str) -> list[Entry]:
+        """The entries, with their values from the first of these columns that a list has."""
+        column = next((self.columns[role] for role in roles if role in self.columns), None)
+        if column is None:
+            return self.entries
+        anchor = self.sheet.anchor
+        return [entry._replace(address=anchor((entry.row, column))) for entry in self.entries]
+
+    @property
+    def is_chart(self) -> bool:
+        return self.form in ("chart", "bare chart")
+
+
+@dataclass
+class Reading:
+    """One way to read the files. Every assumption that a reader makes goes into `notes`."""
+
+    flags: Flags
+    notes: list[str] = field(default_factory=list)
+    seen_columns: set[str] = field(default_factory=set)  # the roles whose named header was seen
+    used_flags: set[str] = field(default_factory=set)
+    flow_labels: set[str] = field(default_factory=set)  # their keys, once the flows are read
+    is_numbered: bool = False  # whether those labels are only positions
+
+    @cached_property
+    def columns(self) -> dict[str, str]:
+        """By role, the header or letter that the user named."""
+        return {flag[2:-7]: value for flag, value in self.flags.items() if flag.endswith("-column")}
+
+    @cached_property
+    def ignored(self) -> set[str]:
+        given = [word for word in IGNORED_ROLES if f"--ignore {word}" in self.flags]
+        return {role for word in given for role in IGNORED_ROLES[word]}
+
+    def use(self, flag: str) -> Any:
+        """A flag's value, or None. The flag then counts as having had an effect."""
+        self.used_flags.add(flag)
+        return self.flags.get(flag)
+
+    def note(self, place: object, text: str) -> None:
+        self.notes.append(f"{place}: {text}")
+
+    def trial(self) -> "Reading":
+        """For a table that may not be chosen. Its notes count only if they are adopted."""
+        return replace(self, notes=[], used_flags=set())
+
+    def adopt(self, trial: "Reading") -> None:
+        self.notes += trial.notes
+        self.used_flags |= trial.used_flags
+
+    def note_columns(self, what: str, used: Mapping[str, "Label"], unused: list["Label"]) -> None:
+        """Say which columns or lines were read, by their roles, and name every other one."""
+        self.used_flags.update(f"--{role}-column" for role in used)
+        for verb, labels in ((f"{what} from", used.values()), ("these were not used:", unused)):
+            if titles := dict.fromkeys(labels):
+                names = ", ".join(repr(title.text) for title in titles)
+                self.note(next(iter(titles)).sheet, f"{verb} {names}.")
+
+    def note_left_out(self, sheet: Sheet, row: int, why: str) -> None:
+        first = sheet.texts(row)[0][:40]
+        self.note(sheet, f"row {row + 1}, which starts with {first!r}, was left out. It {why}.")
+
+    def note_outside(self, sheet: Sheet, rows: range, columns: Collection[int]) -> None:
+        """Point out whatever a table's sheet holds outside these rows and columns."""
+        beside = [column for column in sheet.filled_columns if column not in columns]
+        outside = [
+            (row, column)
+            for row in sheet.filled_rows
+            for column in (beside if row in rows else sheet.filled(row))
+            if sheet[row, column] is not None
+        ]
+        # The first cell of each column comes first, so that a column of numbers is named.
+        tops = {address[1]: address for address in reversed(outside)}
+        if addresses := dict.fromkeys([*sorted(tops.values()), *outside]):
+            cells = listing(
+                f"{cell_name(address)} ({sheet.text(address)[:30]!r})" for address in addresses
+            )
+            self.note(sheet, f"these cells outside the table were not read as data: {cells}.")
 
 
 class Imported(NamedTuple):
@@ -50,14 +273,14 @@ def settle(read: Callable[[Flags], Imported], flags: Flags) -> Imported:
     except Question as raised:
         question = raised
     tried = list(islice(_readings(read, flags, question), _MOST_READINGS + 1))
-    fitting = [each for each in tried if not isinstance(each[1], MisfitError)] or tried
+    fitting = [attempt for attempt in tried if not isinstance(attempt[1], MisfitError)] or tried
     plants = [outcome for _, outcome in fitting if isinstance(outcome, Imported)]
-    agree = all(_essence(each.instance) == _essence(plants[0].instance) for each in plants[1:])
+    agree = all(_essence(plant.instance) == _essence(plants[0].instance) for plant in plants[1:])
     if agree and len(plants) == len(fitting) and len(tried) <= _MOST_READINGS:
         reason = "Each way gives the same plant" if plants[1:] else "Only one way fits the rest"
         plants[0].notes.append(f"{question} {reason}, so {typed(fitting[0][0])} was assumed.")
         return plants[0]
-    lines = [f"\n  {typed(answer)}  {_result(each)}" for answer, each in fitting[:_MOST_READINGS]]
+    lines = [f"\n  {typed(way)}  {_result(outcome)}" for way, outcome in fitting[:_MOST_READINGS]]
     more = "\n  There are more." if len(tried) > _MOST_READINGS else ""
     raise InputError(f"{question} Add the flags that you mean:{''.join(lines)}{more}")
 
@@ -70,7 +293,8 @@ def _readings(
             yield answer, read(chosen := {**flags, **answer})
         except InputError as error:
             if isinstance(error, Question) and not answer.keys() <= flags.keys():
-                yield from (({**answer, **a}, e) for a, e in _readings(read, chosen, error))
+                for further, outcome in _readings(read, chosen, error):
+                    yield {**answer, **further}, outcome
             else:
                 yield answer, error
 
@@ -78,19 +302,19 @@ def _readings(
 def _essence(plant: Instance) -> object:
     """A plant without the order of its rows, so that a list can equal a chart."""
     flows: dict[object, float] = defaultdict(float)
-    for each in plant.priced_flows:
-        flows[each.source, each.target, each.horizontal, each.vertical] += each.amount
+    for flow in plant.priced_flows:
+        flows[flow.source, flow.target, flow.horizontal, flow.vertical] += flow.amount
     amounts = {key: f"{amount:.9g}" for key, amount in flows.items()}
-    return {each.name: each for each in plant.departments}, amounts, plant.apart
+    return {department.name: department for department in plant.departments}, amounts, plant.apart
 
 
 def _result(outcome: Imported | InputError) -> str:
     if isinstance(outcome, InputError):
         return f"needs more: {outcome}"
     departments, first = outcome.instance.departments, outcome.instance.departments[0]
-    area = math.fsum(each.area for each in departments)
-    flow = math.fsum(each.amount for each in outcome.instance.priced_flows)
-    top = max(each.floor or 0 for each in departments)
+    area = math.fsum(department.area for department in departments)
+    flow = math.fsum(flow.amount for flow in outcome.instance.priced_flows)
+    top = max(department.floor or 0 for department in departments)
     return (
         f"gives {len(departments)} departments, area {area:.10g} ({first.name!r} has "
         f"{first.area:g}) and flow {flow:.10g}{f', with pins up to floor {top}' if top else ''}."
@@ -105,207 +329,6 @@ def typed(flags: Flags) -> str:
             return shlex.quote(text)
         return text if re.fullmatch(r"[\w:.-]+", text) else f'"{text}"'
 
-    return " ".join(f if v is True else f"{f} {quoted(str(v))}" for f, v in flags.items())
-
-
-LIMIT_ROLES = ("max-aspect", "min-side")
-COSTS = {"cost": "horizontal", "vertical-cost": "vertical"}  # by role, the key of a flow
-FIGURES = ("amount", "unit-load", *COSTS)
-# What each word of --ignore leaves out.
-IGNORED_ROLES = {
-    "unit-costs": tuple(COSTS),
-    "closeness": ("closeness",),
-    "floors": ("floor",),
-    "apart": ("apart",),
-    "shape-limits": LIMIT_ROLES,
-    "quantities": ("quantity",),
-    "ids": ("ids",),
-}
-
-
-@dataclass
-class Reading:
-    """One way to read the files. Every assumption that a reader makes goes into `notes`."""
-
-    flags: Flags
-    notes: list[str] = field(default_factory=list)
-    seen_columns: set[str] = field(default_factory=set)  # the roles whose named header was seen
-    used_flags: set[str] = field(default_factory=set)
-    flow_labels: set[str] = field(default_factory=set)  # their keys, once the flows are read
-    is_numbered: bool = False  # whether those labels are only positions
-
-    @cached_property
-    def columns(self) -> dict[str, str]:
-        """By role, the header or letter that the user named."""
-        return {flag[2:-7]: value for flag, value in self.flags.items() if flag.endswith("-column")}
-
-    @cached_property
-    def ignored(self) -> set[str]:
-        return {r for w, own in IGNORED_ROLES.items() if f"--ignore {w}" in self.flags for r in own}
-
-    def use(self, flag: str) -> Any:
-        """A flag's value, or None. The flag then counts as having had an effect."""
-        self.used_flags.add(flag)
-        return self.flags.get(flag)
-
-    def note(self, place: object, text: str) -> None:
-        self.notes.append(f"{place}: {text}")
-
-    def trial(self) -> "Reading":
-        """For a table that may not be chosen. Its notes count only if they are adopted."""
-        return replace(self, notes=[], used_flags=set())
-
-    def adopt(self, trial: "Reading") -> None:
-        self.notes += trial.notes
-        self.used_flags |= trial.used_flags
-
-    def note_columns(self, what: str, used: Mapping[str, "Label"], unused: list["Label"]) -> None:
-        """Say which columns or lines were read, by their roles, and name every other one."""
-        self.used_flags.update(f"--{role}-column" for role in used)
-        for verb, own in ((f"{what} from", used.values()), ("these were not used:", unused)):
-            if titles := dict.fromkeys(own):
-                names = ", ".join(repr(each.text) for each in titles)
-                self.note(next(iter(titles)).sheet, f"{verb} {names}.")
-
-    def note_left_out(self, sheet: Sheet, row: int, why: str) -> None:
-        first = sheet.text((row, sheet.filled(row)[0]))[:40]
-        self.note(sheet, f"row {row + 1}, which starts with {first!r}, was left out. It {why}.")
-
-    def note_outside(self, sheet: Sheet, rows: range, columns: Collection[int]) -> None:
-        """Point out whatever a table's sheet holds outside these rows and columns."""
-        beside = [column for column in sheet.filled_columns if column not in columns]
-        outside = [
-            (row, column)
-            for row in sheet.filled_rows
-            for column in (beside if row in rows else sheet.filled(row))
-            if sheet[row, column] is not None
-        ]
-        # The first cell of each column comes first, so that a column of numbers is named.
-        tops = {spot[1]: spot for spot in reversed(outside)}
-        if spots := dict.fromkeys([*sorted(tops.values()), *outside]):
-            cells = listing(f"{address(spot)} ({sheet.text(spot)[:30]!r})" for spot in spots)
-            self.note(sheet, f"these cells outside the table were not read as data: {cells}.")
-
-
-class Label(NamedTuple):
-    """A department's name, and where it was written."""
-
-    text: str
-    sheet: Sheet
-    spot: Spot
-
-    @classmethod
-    def at(cls, sheet: Sheet, spot: Spot) -> "Label":
-        return cls(sheet.text(spot), sheet, spot)
-
-    @property
-    def key(self) -> str:
-        return label_key(self.text)
-
-    @property
-    def where(self) -> str:
-        return self.sheet.where(self.spot)
-
-    def error(self, problem: str) -> InputError:
-        return self.sheet.error(self.spot, problem)
-
-    @property
-    def merged(self) -> "Label":
-        """The cell that holds this one's value, if it is merged with those above it."""
-        return Label.at(self.sheet, self.sheet.anchor(self.spot))
-
-
-@lru_cache(maxsize=8192)
-def label_key(text: str) -> str:
-    """Labels with one key are one department: they differ in letter case or spacing at most."""
-    return unicodedata.normalize("NFKC", " ".join(text.split())).casefold()
-
-
-def cited(labels: Collection[Label]) -> str:
-    """Labels with their cells, for a note."""
-    return listing(f"{label.text!r} ({address(label.spot)})" for label in labels)
-
-
-def unrepeated(labels: list[Label], advice: str = "Keep one.") -> dict[str, Label]:
-    """Labels by their keys. Each must be there once."""
-    seen: dict[str, Label] = {}
-    for label in labels:
-        if (first := seen.setdefault(label.key, label)) is not label:
-            raise label.error(f"{label.text!r} is in cell {address(first.spot)} too. {advice}")
-    return seen
-
-
-class Entry(NamedTuple):
-    """Two departments, and the cell that holds the value between them."""
-
-    source: Label
-    target: Label
-    spot: Spot
-
-
-class Movement(NamedTuple):
-    """A product's route, or a flow, which has two stops."""
-
-    path: list[Label]
-    figures: dict[str, float]  # those that are given, by the roles in FIGURES
-    product: str = ""
-
-    @property
-    def unit_load(self) -> float:
-        return self.figures.get("unit-load") or 1.0
-
-    @property
-    def loads(self) -> float:
-        return self.figures.get("amount", 0.0) / self.unit_load
-
-    @property
-    def keys(self) -> tuple[str, ...]:
-        return tuple(each.key for each in self.path)
-
-
-class Area(NamedTuple):
-    """What a table says about one department."""
-
-    label: Label | None  # None in a bare list, which follows the order of the chart
-    area: float
-    cell: Label  # the one to blame if the area is 0
-    name: Label | None = None  # what to call it, if that is not its label
-    floor: Label | None = None  # the cell that pins it
-    shape_limits: Mapping[str, float] = {}  # keys of a department, with their values
-
-
-class AreaTable(NamedTuple):
-    """The departments of a table of areas, and the unit of length that its header gives."""
-
-    areas: list[Area]
-    unit: str | None = None
-
-    @property
-    def labels(self) -> list[Label]:
-        return [each.label for each in self.areas if each.label]
-
-
-@dataclass
-class PairTable:
-    """A table of values between departments, before it is known what the values mean."""
-
-    sheet: Sheet
-    form: Literal["chart", "bare chart", "list", "bare list", "routing sheet"]
-    labels: list[Label]  # in the order of their first mention, with repeats
-    entries: list[Entry] = field(default_factory=list)
-    heading: str = ""  # the header of a list's values, or the corner of a chart
-    columns: dict[str, int] = field(default_factory=dict)  # of a list or routes, by role
-    routings: list[Movement] = field(default_factory=list)
-    areas: AreaTable | None = None  # where the table has them too
-    is_numbered: bool = False  # its labels are only positions
-
-    def cells_of(self, *roles: str) -> list[Entry]:
-        """The entries, with their values from the first of these columns that a list has."""
-        column = next((self.columns[role] for role in roles if role in self.columns), None)
-        if column is None:
-            return self.entries
-        return [e._replace(spot=self.sheet.anchor((e.spot[0], column))) for e in self.entries]
-
-    @property
-    def is_chart(self) -> bool:
-        return self.form in ("chart", "bare chart")
+    return " ".join(
+        flag if value is True else f"{flag} {quoted(str(value))}" for flag, value in flags.items()
+    )

@@ -68,7 +68,7 @@ _NUMBER_OF = rf"({_COUNT}|number|numero|num|n[or]?)? ?(of |de )?"
 _COUNTS_ROOMS = re.compile(
     rf"({_COUNT})( required)?|no off|{_NUMBER_OF}(rooms|spaces|salas)|room ({_COUNT})"
 )
-_COUNTS_THINGS = re.compile(
+_COUNTS_ITEMS = re.compile(
     rf"{_NUMBER_OF}(machines|(work)?stations|units|pcs|offices|maquinas|unidades)|"
     rf"machine ({_COUNT})|amount"
 )
@@ -103,7 +103,7 @@ def plain_words(text: str) -> str:
     """A header without letter case, accents, punctuation or a unit in brackets."""
     text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text[:200])
     text = re.sub(r"\(.*?\)|\[.*?\]", " ", unicodedata.normalize("NFKD", text).casefold())
-    letters = "".join(each for each in text if not unicodedata.combining(each))
+    letters = "".join(letter for letter in text if not unicodedata.combining(letter))
     return re.sub(r"\bsq (?=m|ft)", "sq", " ".join(re.findall(r"[^\W_]+|∑", letters)))
 
 
@@ -156,11 +156,11 @@ def counts_rooms(header: str) -> bool:
 
 def may_count_rooms(header: str) -> bool:
     """Beside "Number of machines", an area may be that of one machine or of all."""
-    return counts_rooms(header) or bool(_COUNTS_THINGS.fullmatch(plain_words(header)))
+    return counts_rooms(header) or bool(_COUNTS_ITEMS.fullmatch(plain_words(header)))
 
 
 def all_words(text: str) -> str:
-    """Its plain words, with those in brackets."""
+    """As `plain_words`, but with the words in brackets too."""
     return plain_words(re.sub(r"[()\[\]]", " ", text))
 
 

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Collection
 
 from flpcompare.formats.files import PathLike
-from flpcompare.formats.spreadsheets.sheet import Sheet
+from flpcompare.formats.spreadsheets.sheet import Sheet, label_key
 from flpcompare.formats.spreadsheets.text import TextOptions
 from flpcompare.importer.tables.headers import Header, candidate_headers, data_rows
 from flpcompare.importer.tables.lists import ALREADY_LOADS, read_figures
@@ -16,7 +16,6 @@ from flpcompare.importer.tables.reading import (
     Movement,
     PairTable,
     Reading,
-    label_key,
     unrepeated,
 )
 from flpcompare.importer.tables.sources import Files, Source
@@ -27,22 +26,24 @@ Demand = dict[str, dict[str, float]]  # by the key of a product, its figures
 
 _PER_PRODUCT = re.compile(r"\b(per|por) (unit|product|assembly|unidad|producto)\b")
 
+_NO_VOLUMES = ("unit-load", "cost", "vertical-cost", "route", "step", "product")
+_NUMBERING = re.compile(r"|n[or]?|number|id|code|index")
+
 
 def read_demand(sheet: Sheet, reading: Reading, routes: PairTable) -> Demand | None:
     """A volume for each product, and perhaps a unit load."""
-    keys = {label_key(each.product) for each in routes.routings}
+    keys = {label_key(route.product) for route in routes.routings}
     for header in candidate_headers(sheet, reading):
-        if not header.has("amount") or len(sheet.filled(header.row)) < 2:
+        if not header.has("amount") or len(header.titled) < 2:
             continue
         title = header.title_of("amount")
         if "value" in plain_words(title).split()[1:] and "amount" not in reading.columns:
             continue  # such as "Sales value", which is money
         in_loads = counts_loads(title) and ALREADY_LOADS
-        used = header.present("product", "amount") | header.trusted(
-            {"unit-load": in_loads}, reading
-        )
+        used = header.present("product", "amount")
+        used |= header.trusted({"unit-load": in_loads}, reading)
         # The routes may use the products' codes, and not their names.
-        labels = [c for c in sheet.filled_columns if c not in used.values()]
+        labels = [column for column in sheet.filled_columns if column not in used.values()]
         used["product"] = max(
             [used.get("product", sheet.filled_columns[0]), *filter(header.may_label, labels)],
             key=lambda column: len(keys.intersection(map(label_key, header.texts(column)))),
@@ -53,7 +54,7 @@ def read_demand(sheet: Sheet, reading: Reading, routes: PairTable) -> Demand | N
         figures = read_figures(sheet, [[row] for row in rows], used, reading)
         if in_loads and "unit-load" in routes.columns and "unit-load" not in reading.columns:
             reading.note(sheet, f"{title!r} already counts loads, so no unit load divides it.")
-            figures = [each | {"unit-load": 1.0} for each in figures]
+            figures = [given | {"unit-load": 1.0} for given in figures]
         return dict(zip(products, figures, strict=True))
     return None
 
@@ -74,7 +75,7 @@ def with_demand(table: PairTable, demand: Demand | None, reading: Reading) -> li
             "products and their demand with --demand FILE. If this file has the number of units "
             "of each product under another header, name that with --amount-column NAME."
         )
-    products = {label_key(each.product): repr(each.product) for each in table.routings}
+    products = {label_key(route.product): repr(route.product) for route in table.routings}
     if lacking := [name for key, name in products.items() if key not in demand]:
         raise InputError(f"{table.sheet}: there is no demand for {listing(lacking)}. Add it, or 0.")
     if idle := [repr(key) for key in demand if key not in products]:
@@ -84,33 +85,29 @@ def with_demand(table: PairTable, demand: Demand | None, reading: Reading) -> li
     elif table.heading:
         reading.note(table.sheet, f"the demand was used in place of {table.heading!r}.")
     routes: dict[str, Movement] = {}
-    for each in table.routings:
-        key, place = label_key(each.product), each.path[0]
-        figures = each.figures | demand[key]
-        figures["amount"] *= each.figures["amount"] if is_usage else 1
+    for route in table.routings:
+        key, place = label_key(route.product), route.path[0]
+        figures = route.figures | demand[key]
+        figures["amount"] *= route.figures["amount"] if is_usage else 1
         if key in routes:
             raise place.error(
-                f"{each.product!r} has several routes and one demand, which they may share or "
+                f"{route.product!r} has several routes and one demand, which they may share or "
                 "not. Give each route its own product and demand."
             )
-        if "unit-load" in each.figures and figures["unit-load"] not in (1, each.unit_load):
+        if "unit-load" in route.figures and figures["unit-load"] not in (1, route.unit_load):
             raise place.error(
-                f"{each.product!r} has another unit load beside its demand. Keep one."
+                f"{route.product!r} has another unit load beside its demand. Keep one."
             )
-        routes[key] = each._replace(figures=figures)
+        routes[key] = route._replace(figures=figures)
     return list(routes.values())
-
-
-_NO_VOLUMES = ("unit-load", "cost", "vertical-cost", "route", "step", "product")
-_NUMBERING = re.compile(r"|n[or]?|number|id|code|index")
 
 
 def read_volumes(path: PathLike, products: Collection[str]) -> dict[str, dict[str, float]]:
     """By the header of each case, the volumes that it gives."""
-    name_of = {label_key(each): each for each in products}
+    name_of = {label_key(product): product for product in products}
     reading = Reading({"--flows": path}, flow_labels=set(name_of))
     tables = Files(TextOptions()).tables(Source("demand", reading.flags))
-    found = [own for table in tables if (own := _header_of(table, name_of))]
+    found = [header for table in tables if (header := _header_of(table, name_of))]
     if len(found) != 1:
         fault = f"{len(found)} tables have" if found else "no table has"
         raise InputError(
@@ -123,36 +120,36 @@ def read_volumes(path: PathLike, products: Collection[str]) -> dict[str, dict[st
     for key, label in unrepeated([Label.at(sheet, (row, column)) for row in rows]).items():
         if key not in name_of:
             raise label.error(f"no route is for {label.text!r}. {suggest(label.text, products)}")
-    spots = [(row, case) for row in rows for case in cases]
-    for spot in (each for each in spots if is_blank(sheet[each])):
-        raise sheet.error(spot, "the volume is missing. Give one, or 0.")
-    volumes = read_numbers(sheet, spots, reading)
+    addresses = [(row, case) for row in rows for case in cases]
+    for address in addresses:
+        if is_blank(sheet[address]):
+            raise sheet.error(address, "the volume is missing. Give one, or 0.")
+    volumes = read_numbers(sheet, addresses, reading)
     return {
-        title.text: {
-            name_of[label_key(sheet.text((row, column)))]: volumes[row, title.spot[1]]
-            for row in rows
-        }
+        title.text: {name_of[sheet.key((row, column))]: volumes[row, title.column] for row in rows}
         for title in unrepeated(list(map(header.label, cases)), "Rename one.").values()
     }
 
 
 def _header_of(table: Sheet, products: Collection[str]) -> Header | None:
     """A row above the products. Its cases may be numbers, such as years."""
-    spots = [spot for spot in table.spots() if label_key(table.text(spot)) in products]
-    if not spots:
+    addresses = [address for address in table.addresses() if table.key(address) in products]
+    if not addresses:
         return None
-    column = Counter(column for _, column in spots).most_common(1)[0][0]
-    first = min(row for row, own in spots if own == column)
+    column = Counter(column for _, column in addresses).most_common(1)[0][0]
+    first = min(row for row, in_column in addresses if in_column == column)
     above = [row for row in table.filled_rows if row < first and len(table.filled(row)) > 1]
     if not above:
         return None
-    named = (e for e in above[::-1] if role_of(table.text((e, column)), exactly=True) == "product")
+    roles = {row: role_of(table.text((row, column)), exactly=True) for row in above}
+    named = (row for row in reversed(above) if roles[row] == "product")
     header = Header(table, row := next(named, above[0]), {})
-    figures = (each for each in table.filled(row) if each != column and header.has_numbers(each))
     cases = [
-        each
-        for each in figures
-        if role_of(header.title(each)) not in _NO_VOLUMES
-        and not _NUMBERING.fullmatch(plain_words(header.title(each)))
+        case
+        for case in header.titled
+        if case != column
+        and header.has_numbers(case)
+        and role_of(header.title(case)) not in _NO_VOLUMES
+        and not _NUMBERING.fullmatch(header.words(case))
     ]
     return Header(table, row, {"product": [column], "amount": cases}) if cases else None

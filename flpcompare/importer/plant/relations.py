@@ -1,0 +1,337 @@
+"""What the tables say about pairs of departments: flows, routes, ratings and apart rules."""
+
+import math
+import random
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from decimal import ROUND_DOWN, Context
+from statistics import fmean
+from typing import Any
+
+from flpcompare.formats.spreadsheets.sheet import Address, cell_name
+from flpcompare.importer.plant.building import (
+    COST_RATIO,
+    BuildingOptions,
+    Needs,
+    choose_cell_size,
+    fine_cell_size,
+)
+from flpcompare.importer.plant.choosing import Chooser
+from flpcompare.importer.plant.matching import in_order_of
+from flpcompare.importer.tables.closeness import DEFAULT_SHARE, Rating, read_ratings
+from flpcompare.importer.tables.lists import legs_of, merge_flows, read_movements
+from flpcompare.importer.tables.numbers import is_blank, read_numbers
+from flpcompare.importer.tables.reading import COSTS, Movement, PairTable, Reading
+from flpcompare.importer.tables.sources import Source
+from flpcompare.importer.tables.volumes import with_demand
+from flpcompare.problem.errors import BrokenRuleError, InputError, listing
+from flpcompare.problem.family import family_of
+from flpcompare.problem.family_facts import FAMILY_FACTS
+from flpcompare.problem.instance import Instance
+from flpcompare.problem.rules import distance_on_floor
+
+_Pair = tuple[str, str]
+_Pairs = Sequence[_Pair]
+
+# Limits on the search for a layout that keeps the distances.
+_MOST_SWAPS = 2_000
+_MOST_PLACEMENTS = 60_000
+
+
+@dataclass
+class Relations:
+    """All that the tables say about pairs of departments."""
+
+    movements: list[Movement] = field(default_factory=list)
+    routings: list[Movement] = field(default_factory=list)
+    ratings: list[Rating] = field(default_factory=list)
+
+    @property
+    def has_own_costs(self) -> bool:
+        """Whether every flow has its own horizontal unit cost, so that no default matters."""
+        given = ["cost" in flow.figures for flow in self.movements]
+        return bool(given) and all(given) and not self.routings and not self.ratings
+
+
+def read_relations(chooser: Chooser, reading: Reading) -> tuple[PairTable, Relations]:
+    """The main table, with the labels of all tables, and what they say."""
+    flows, closeness = Source("flows", reading.flags), Source("closeness", reading.flags)
+    if flows.is_given:
+        main, content = chooser.main_table(flows)
+    else:
+        main, content = chooser.named_table(closeness), "closeness"
+    if content == "closeness":
+        _refuse_flags_for_flows(main, reading)
+        return main, Relations(ratings=read_ratings(main, reading))
+
+    relations = Relations(read_movements(main, reading), main.routings)
+    demand = Source("demand", reading.flags)
+    if main.form == "routing sheet":
+        relations.routings = with_demand(main, chooser.demand(demand, main), reading)
+    elif demand.is_given:
+        raise InputError(f"{main.sheet}: it has no routes, which --demand needs. Leave that out.")
+    for role in COSTS:
+        _add_unit_costs(role, relations, main, chooser, reading)
+    relations.movements = merge_flows(relations.movements, reading)
+    if closeness.is_given:
+        rated = in_order_of(chooser.named_table(closeness), main, reading)
+        relations.ratings = read_ratings(rated, reading)
+        return replace(main, labels=main.labels + rated.labels), relations
+    if "closeness" in main.columns:
+        relations.ratings = read_ratings(main, reading)
+    elif "closeness" not in reading.ignored:
+        chooser.note_closeness(closeness)
+    return main, relations
+
+
+def _refuse_flags_for_flows(main: PairTable, reading: Reading) -> None:
+    contents = [*COSTS, "demand", *(["closeness"] if "--flows" in reading.flags else [])]
+    unusable = [s.flag for content in contents if (s := Source(content, reading.flags)).is_given]
+    for flag in (*unusable, *reading.flags.keys() & {"--count-once"}):
+        raise InputError(
+            f"{main.sheet}: it holds closeness ratings, and {flag} goes with flows. Leave it out."
+        )
+
+
+def _add_unit_costs(
+    role: str, relations: Relations, main: PairTable, chooser: Chooser, reading: Reading
+) -> None:
+    """Unit costs come from a table that the user named, or a column, or a table with that title."""
+    source, in_a_column, table = Source(role, reading.flags), role in main.columns, None
+    if source.is_given and in_a_column:
+        raise InputError(
+            f"{main.sheet}: it has a column of {source.what}, and {source.flag} gives them too. To "
+            "use only the second, add --ignore unit-costs."
+        )
+    if source.is_given:
+        table = chooser.named_table(source)
+    elif not in_a_column and role not in reading.ignored:
+        table = chooser.titled_costs(source)
+    if not table and not in_a_column:
+        return
+    if relations.routings:
+        relations.movements, relations.routings = legs_of(relations.routings), []
+        reading.notes.append("Each leg of a route became a flow, to have its own unit cost.")
+    if table:
+        _take_costs(role, in_order_of(table, main, reading), relations.movements, reading)
+    _check_costs(role, relations.movements, reading)
+
+
+def _take_costs(role: str, table: PairTable, movements: list[Movement], reading: Reading) -> None:
+    """Give each flow its cost in a table. A cost in one direction serves for the other too."""
+    sheet, cell_of = table.sheet, dict[tuple[str, ...], Address]()
+    entries = table.cells_of(role, "cost")
+    entries = [entry for entry in entries if not is_blank(sheet[entry.address])]
+    numbers = read_numbers(sheet, (entry.address for entry in entries), reading)
+    for entry in entries:
+        first = cell_of.setdefault(entry.keys, entry.address)
+        if numbers[first] != numbers[entry.address]:
+            raise sheet.error(
+                entry.address, f"{cell_name(first)} has another cost for this flow. Keep one."
+            )
+    for flow in movements:
+        both_ways = flow.keys, flow.keys[::-1]
+        if given := [numbers[cell_of[ends]] for ends in both_ways if ends in cell_of]:
+            flow.figures[role] = given[0] or given[-1]  # a triangle may have zeros opposite
+    reading.note(sheet, f"{sheet.extent} holds the {COSTS[role]} unit costs.")
+
+
+def _check_costs(role: str, movements: list[Movement], reading: Reading) -> None:
+    """Refuse flows that lack a unit cost where it is wanted, unless the user gave a default."""
+    direction, flag = COSTS[role], f"--{COSTS[role]}-cost"
+    lacking = [flow.path for flow in movements if role not in flow.figures]
+    if lacking and flag not in reading.flags:
+        source, target = lacking[0]
+        raise source.error(
+            f"the flow from {source.text!r} to {target.text!r} has no {direction} "
+            f"unit cost. Add it, or give {flag} for all the flows that have none. To use no unit "
+            "costs from the files, give --ignore unit-costs."
+        )
+    free = sum(flow.figures.get(role) == 0 for flow in movements)
+    reading.notes.append(
+        f"{len(movements) - len(lacking)} of {len(movements)} flows have their own {direction} "
+        "unit cost, per unit of flow and of length"
+        + (f", and {free} of those costs are 0" if free else "")
+        + (f". So no flow needs {flag}" if not lacking and flag in reading.flags else "")
+        + ". To leave these costs out, give --ignore unit-costs."
+    )
+
+
+def instance_keys(
+    relations: Relations, name_of: dict[str, str], options: BuildingOptions, reading: Reading
+) -> dict[str, Any]:
+    """The keys `flows`, `routes` and `closeness`."""
+    flows = [
+        {"from": name_of[flow.keys[0]], "to": name_of[flow.keys[1]], "amount": flow.loads}
+        | _unit_costs(flow, options)
+        for flow in relations.movements
+    ]
+    routes = [
+        {"product": route.product, "path": [name_of[key] for key in route.keys]}
+        | {"volume": route.figures["amount"], "unit_load": route.unit_load}
+        for route in relations.routings
+    ]
+    factor = (
+        0.0 if "--wall-share" in reading.flags else _weight_of_a_point(relations, options, reading)
+    )
+    closeness = []
+    for one, other, text, score in relations.ratings:
+        names = name_of[one.key], name_of[other.key]
+        if score:
+            closeness.append({"departments": names, "rating": text})
+        if score * factor > 0:
+            flows.append(
+                {"from": names[0], "to": names[1], "amount": float(f"{score * factor:.12g}")}
+            )
+    return {"flows": flows, "routes": routes, "closeness": closeness}
+
+
+def _unit_costs(movement: Movement, options: BuildingOptions) -> dict[str, float]:
+    costs = {key: movement.figures[role] for role, key in COSTS.items() if role in movement.figures}
+    if "horizontal" in costs and options.floors > 1 and options.vertical_cost is None:
+        costs.setdefault("vertical", COST_RATIO * costs["horizontal"])
+    return costs
+
+
+def _weight_of_a_point(relations: Relations, options: BuildingOptions, reading: Reading) -> float:
+    """The amount of flow that stands for a score of 1, so that the ratings have their share."""
+    unit_cost = options.horizontal_cost or 1.0
+    of_flows = math.fsum(
+        flow.loads * (len(flow.path) - 1) * flow.figures.get("cost", unit_cost) / unit_cost
+        for flow in (*relations.movements, *relations.routings)
+    )
+    points = math.fsum(max(rating.score, 0) for rating in relations.ratings)
+    if not of_flows or not points:
+        return 1.0
+    share: float = reading.flags.get("--closeness-share", DEFAULT_SHARE)
+    factor = share / (1 - share) * of_flows / points
+    reading.used_flags.add("--closeness-share")
+    reading.notes.append(
+        f"The ratings were scaled to be {share:.0%} of all weights on distance, and the flows are "
+        f"the rest; change that with --closeness-share. So the ratings add {factor * points:.6g} "
+        f"to the total flow, and a weight of 1 counts as a flow of {factor:.6g}."
+    )
+    return factor
+
+
+def wall_penalties(
+    plant: Instance, relations: Relations, name_of: dict[str, str], reading: Reading
+) -> list[dict[str, Any]]:
+    """The key `next_to`. Two random points on a floor are a third of its two sides apart."""
+    share, floor = reading.use("--wall-share"), plant.floors[0]
+    wanted = [rating for rating in relations.ratings if rating.score > 0]
+    weight = math.fsum(flow.amount * flow.horizontal for flow in plant.priced_flows)
+    handling = weight * (floor.width + floor.depth) / 3
+    points = sum(rating.score for rating in wanted)
+    factor = float(f"{share / (1 - share) * handling / points:.4g}") if handling and points else 1.0
+    reading.notes.append(
+        f"Each rated pair has a penalty if it shares no wall: {factor:g} times its weight. "
+        + (
+            f"Together they are {share:.0%} of the horizontal cost and penalties of a random "
+            "layout; change that with --wall-share."
+            if handling
+            else "There are no flows, so the value of --wall-share makes no difference."
+        )
+    )
+    return [
+        {"departments": [name_of[one.key], name_of[other.key]], "penalty": score * factor}
+        for one, other, _, score in wanted
+    ]
+
+
+def unwanted_pairs(relations: Relations, name_of: dict[str, str]) -> list[_Pair]:
+    """The pairs that are rated X, or have a negative score."""
+    unwanted = (rating for rating in relations.ratings if rating.score < 0)
+    return [(name_of[rating.one.key], name_of[rating.other.key]) for rating in unwanted]
+
+
+def on_different_floors(
+    needs: Needs, names: list[str], pairs: _Pairs, cell_size: float | None
+) -> Needs:
+    """The needs with these pairs as conflicts, if the building can keep them all so."""
+    conflicts = [(names.index(one), names.index(other)) for one, other in pairs]
+    wanted = needs._replace(conflicts=conflicts)
+    if not conflicts or not wanted.packing([1] * len(names), len(names)):
+        return needs
+    return wanted if wanted.fits(cell_size or choose_cell_size(wanted)) else needs
+
+
+def apart_rules(
+    pairs: _Pairs, keys: dict[str, Any], needs: Needs, reading: Reading
+) -> list[dict[str, Any]]:
+    """The key `apart` of the plant with these keys: by floors if it can be, else by distances."""
+    listed = listing(f"{one!r} and {other!r}" for one, other in pairs)
+    if needs.conflicts:
+        reading.notes.append(
+            "These pairs are rated X, so an apart rule puts each on different floors: "
+            f"{listed}. To let them share a floor at a distance, give --apart-distance."
+        )
+        return [{"departments": pair} for pair in pairs]
+    if distance := reading.use("--apart-distance"):
+        reading.notes.append(
+            f"These pairs are rated X, so on one floor an apart rule keeps the centres of each "
+            f"{distance:g} or more apart: {listed}."
+        )
+        return [{"departments": pair, "distance": distance} for pair in pairs]
+    proposed = _proposed_distances(pairs, Instance.from_dict(keys), needs)
+    listed = listing(f"{one!r} and {other!r} by {proposed[one, other]:g}" for one, other in pairs)
+    reading.notes.append(
+        "These pairs are rated X, and cannot all be on different floors. So on one floor an apart "
+        f"rule separates their centres: {listed}. Change that with --apart-distance, or give "
+        "--ignore apart."
+    )
+    return [{"departments": pair, "distance": proposed[pair]} for pair in pairs]
+
+
+def _proposed_distances(pairs: _Pairs, plant: Instance, needs: Needs) -> dict[_Pair, float]:
+    """Each leaves room for an average department between the two.
+
+    The distances shrink to what some layout is known to keep, so that the plant stays feasible.
+    """
+    side = {department.name: math.sqrt(department.area) for department in plant.departments}
+    between = math.sqrt(fmean(needs.areas))
+    wanted = {pair: fmean(map(side.__getitem__, pair)) + between for pair in pairs}
+    share, two_digits = _share_that_is_kept(wanted, plant, needs), Context(2, ROUND_DOWN)
+    return {
+        pair: float(two_digits.create_decimal(f"{share * distance:.12g}"))
+        for pair, distance in wanted.items()
+    }
+
+
+def _share_that_is_kept(wanted: Mapping[_Pair, float], plant: Instance, needs: Needs) -> float:
+    """The share of the wanted distances that the best layout of a short local search keeps."""
+    has_rooms = FAMILY_FACTS[plant.layout.family].has_rooms
+    size = fine_cell_size(needs) if has_rooms else plant.building.cell_size
+    floor = plant.floors[0]
+    floor_of = needs.packing(needs.cells(size), round(floor.width * floor.depth / size**2))
+    if floor_of is None:
+        return 1.0
+    placed = list(zip(plant.cells, floor_of, strict=True))
+    floors = [tuple(name for name, on in placed if on == number) for number in range(needs.floors)]
+    family, draw = family_of(plant), random.Random(0).random
+    first = family.first_layout(tuple(floors))
+    orders = list(map(list, family.names(first)))
+
+    def shares() -> list[float]:
+        try:
+            layout = family.reordered(first, tuple(map(tuple, orders)))
+            positions = family.positions(family.check(layout))
+        except BrokenRuleError:
+            return [0.0]
+        return sorted(
+            min(distance_on_floor(plant, positions, *pair) / distance, 1)
+            for pair, distance in wanted.items()
+        )
+
+    best = shares()
+    for _ in range(min(_MOST_SWAPS, _MOST_PLACEMENTS // (len(placed) + len(wanted)))):
+        if best[0] == 1:
+            break
+        order = orders[floor_of[int(draw() * len(floor_of))]]
+        one, other = (int(draw() * len(order)) for _ in range(2))
+        order[one], order[other] = order[other], order[one]
+        if (found := shares()) >= best:
+            best = found
+        else:
+            order[one], order[other] = order[other], order[one]
+    return best[0] or 1.0

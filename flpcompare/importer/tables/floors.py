@@ -1,0 +1,83 @@
+"""A column of floors, whose cells may be numbers, names such as "Ground", lists or ranges."""
+
+import re
+from collections.abc import Mapping
+
+from flpcompare.importer.tables.numbers import is_blank
+from flpcompare.importer.tables.reading import Area, Label, MisfitError, Question, Reading
+from flpcompare.importer.tables.vocabulary import plain_words
+from flpcompare.problem.errors import listing
+
+_ANY = ("any", "all", "free", "none", "n a", "cualquiera", "libre", "todos")
+_GROUND = r"ground( floor| level)?|gf?|(planta )?baja|pb|eg|erdgeschoss|rdc|rez de chaussee|terreo"
+_BASEMENT = r"basement|cellar|sotano|ug|keller|sous sol"
+_TOP = r"top( floor)?|highest"
+_ORDINALS = ("first|primer[ao]?", "second|segund[ao]", "third|tercer[ao]?", "fourth|cuart[ao]")
+_FLOOR_WORDS = re.compile(
+    rf"\d|\b({_GROUND}|{_BASEMENT}|{_TOP}|{'|'.join(_ORDINALS)}|upper|lower|alta|mezzanine)\b"
+)
+_BETWEEN_FLOORS = re.compile(r"\s*(?:[,;/&+]|\b(?:or|and|o|y)\b)\s*|(?<=\d)\s+(?=\d)")
+_FLOOR = (
+    r"(?:floors?|levels?|storey|pisos?|plantas?|[flp])? ?(-?[0-9]{1,3})(?:\.0|st|nd|rd|th|[º°f])?"
+)
+_FLOORS = re.compile(rf"{_FLOOR}(?: ?(?:[-–]|to) ?{_FLOOR})?(?: ?(?:floor|planta|piso|\. ?og))?")
+
+
+def read_floors(
+    departments: Mapping[str, Area], floors: int, reading: Reading
+) -> dict[str, list[int]]:
+    """The floors of each department that may not take every one, counted from 1."""
+    cells = {name: area.floor for name, area in departments.items() if area.floor}
+    texts = " ".join(plain_words(cell.text) for cell in cells.values())
+    if texts.strip() and not _FLOOR_WORDS.search(texts):  # it may be "Concrete" or "Epoxy"
+        reading.notes.append("The column of floors has no floor numbers, and was not used.")
+        return {}
+    limited, pins = {}, []
+    for name, named in zip(cells, floors_named(list(cells.values()), floors, reading), strict=True):
+        if len(named) == 1 or 0 < len(named) < floors:
+            limited[name] = named
+            pins.append(f"{name!r} to floor {' or '.join(map(str, named))}")
+    if limits := listing(pins):
+        reading.notes.append(
+            f"The column of floors pins {limits}. If it only says where they are today, give "
+            "--ignore floors."
+        )
+    return limited
+
+
+def floors_named(cells: list[Label], floors: int, reading: Reading) -> list[list[int]]:
+    """The floors that each cell of a column names, counted from 1."""
+    texts = " ".join(plain_words(cell.text) for cell in cells)
+    # Where the ground floor has a name, the next one is 1 in Europe and 2 in America.
+    ground = 1 + bool(re.search(rf"\b({_BASEMENT})\b", texts))
+    has_names = ground > 1 or bool(re.search(rf"\b({_GROUND})\b", texts))
+    if (lowest := reading.use("--lowest-floor") if cells else 1) is None and has_names:
+        raise Question(
+            f"{cells[0].sheet}: the floor above the ground could be 1 or 2.",
+            [{"--lowest-floor": number - ground} for number in (1, 2)],
+        )
+    named = {_BASEMENT: 1, _GROUND: ground, _TOP: floors}
+    numbered = range(ground + 1 if has_names else 1, floors + 1)
+    shift = 0 if lowest is None else 1 - lowest
+    return [_floors_in(cell, named, numbered, shift) for cell in cells]
+
+
+def _floors_in(cell: Label, named: Mapping[str, int], numbered: range, shift: int) -> list[int]:
+    """The floors in a cell such as "2", "Ground or 1" or "2-4". It is empty for any floor."""
+    if is_blank(cell.value) or plain_words(cell.text) in _ANY:
+        return []
+    text, floors, found = cell.text.casefold(), named[_TOP], set[int]()
+    for number, words in enumerate(_ORDINALS, 1):
+        text = re.sub(rf"\b({words})\b", str(number), text)
+    for part in filter(None, _BETWEEN_FLOORS.split(text)):
+        meant = [floor for words, floor in named.items() if re.fullmatch(words, plain_words(part))]
+        if match := _FLOORS.fullmatch(part):
+            meant = list(range(int(match[1]) + shift, int(match[2] or match[1]) + shift + 1))
+        if not meant or meant[-1] > floors or (match and meant[0] not in numbered):
+            raise MisfitError(
+                f"{cell.where}: {cell.text[:40]!r} is not a floor of a building with --floors "
+                f"{floors}. If the lowest floor's number is not {1 - shift}, give --lowest-floor. "
+                "Leave the cell empty for any floor, or give --ignore floors."
+            )
+        found.update(meant)
+    return sorted(found)
