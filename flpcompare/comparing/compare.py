@@ -75,7 +75,7 @@ def compare(
     ['optimal', 'feasible', 'feasible']
     """
     families = [layout] if layout is None or isinstance(layout, str) else layout
-    listed = [each for family in families for each in load_all(instances, family)]
+    listed = [instance for family in families for instance in load_all(instances, family)]
     path = Path(study or QUICK_STUDY)
     data = load_study(path).model_dump(exclude_none=True)
     if not study and (listed or methods):
@@ -83,7 +83,11 @@ def compare(
     if layout:
         data["layout"] = layout
     if methods:
-        known = {each.get("label", each["name"]): each for each in data["methods"]} if study else {}
+        known = (
+            {method.get("label", method["name"]): method for method in data["methods"]}
+            if study
+            else {}
+        )
         data["methods"] = [known.get(name, {"name": name}) for name in _names(methods)]
     if runs is not None:
         _set_everywhere(data, {"seeds": runs})
@@ -176,7 +180,7 @@ def _with_annealer(names: list[str], time_limit: float) -> list[object]:
 
 
 def _names(methods: Sequence[str]) -> list[str]:
-    if not all(isinstance(each, str) for each in methods):
+    if not all(isinstance(name, str) for name in methods):
         raise InputError(
             "methods: a study runs in other processes. Name yours as package.module:function."
         )
@@ -194,14 +198,16 @@ def _add_to_methods(
     methods: list[dict[str, Any]], key: str, additions: Mapping[str, Mapping[str, Any]]
 ) -> None:
     by_label = {method.get("label", method["name"]): method for method in methods}
-    for label, own in additions.items():
+    for label, added in additions.items():
         if label not in by_label:
             raise InputError(
                 f"{key}: the study has no method {label!r}. {suggest(label, by_label)}"
             )
         method = by_label[label]
-        method["factors"] = {k: v for k, v in method.get("factors", {}).items() if k not in own}
-        method[key] = method.get(key, {}) | dict(own)
+        method["factors"] = {
+            name: levels for name, levels in method.get("factors", {}).items() if name not in added
+        }
+        method[key] = method.get(key, {}) | dict(added)
 
 
 def _run(

@@ -19,9 +19,15 @@ from flpcompare.problem.instance import Instance
 from flpcompare.problem.record import Count, NonNegative, Positive, Record
 from flpcompare.problem.schema import DEFAULT_FAMILY, FamilyName
 from flpcompare.reporting import statistics
-from flpcompare.reporting.statistics import runs_for_precision
 from flpcompare.runtime.options import Budget, TimeLimit
 from flpcompare.runtime.result import Result
+
+FORMAT = 1
+
+_MORE_RUNS = "%s: to know the mean cost to within %g units of cost takes %s runs."
+_MOST_MESSAGES = 10  # for one instance
+
+_log = logging.getLogger("flpcompare")
 
 Verdict = Literal["pass", "fail", "undecided", "measured"]
 
@@ -86,124 +92,8 @@ class Check(Record):
         return f"{self.hits} of {self.runs} reached {target} (95% interval {interval})"
 
 
-def judge(
-    instance: Instance,
-    exact: Result,
-    two_stage: float | None,
-    results: list[Result],
-    max_gap: float | None,
-) -> Check:
-    """Compare a heuristic's results with an exact run and the two-stage optimum, if known."""
-    costs = [math.inf if result.cost is None else result.cost for result in results]
-    best_known = min([*costs, math.inf if exact.cost is None else exact.cost])
-    contradicted = bool(exact.bound) and statistics.gap(best_known, exact.bound or 0.0) < 0
-    optimum = exact.cost if exact.status == "optimal" and not contradicted else None
-    if optimum and statistics.gap(optimum, best_known):  # within the tolerance of the proof
-        optimum = best_known
-    reference = best_known if optimum is None else optimum
-    bound = None if contradicted else exact.bound
-    lowest, highest = _sorted_gaps(costs, reference), _sorted_gaps(costs, bound or 0.0)
-    at_least, at_most = _summary(lowest), _summary(highest)
-    dropped, confidence = statistics.median_ranks(len(lowest))
-    interval = lowest[dropped], highest[-1 - dropped]
-    # A method always reaches its own best run, so that is no hit.
-    is_reached = exact.cost is not None and not statistics.gap(exact.cost, reference)
-    has_rival = is_reached or optimum is not None
-    hits = lowest.count(0) if has_rival else 0
-    is_counted = has_rival and bool(results)
-    verdict, reason = _failure(exact, results) or _verdict(lowest, highest, max_gap)
-    if contradicted:
-        verdict, reason = "fail", f"a layout costs less than the bound from {exact.method}"
-    split = search = None
-    if optimum and two_stage and at_least.median is not None:
-        split = 100 * statistics.gap(two_stage, optimum)
-        search = 100 * statistics.further_loss(median(costs), two_stage, optimum)
-    problems = [result.message for result in (exact, *results) if result.cost is None]
-    overruns = [each for result in results for each in result.overruns]
-    return Check(
-        instance=instance.name,
-        departments=len(instance.departments),
-        family=instance.layout.family,
-        verdict=verdict,
-        reason=reason,
-        exact_method=exact.method,
-        proved=optimum is not None,
-        tolerance=exact.tolerance,
-        optimum=optimum,
-        best_known=_finite(reference),
-        bound=bound,
-        runs=len(results),
-        failed_runs=costs.count(math.inf),
-        hits=hits,
-        hit_share=hits / len(results) if is_counted else None,
-        hit_interval=statistics.share_interval(hits, len(results)) if is_counted else None,
-        gap_percent=at_least,
-        gap_percent_at_most=at_most,
-        median_interval_percent=(_finite(interval[0]), _finite(interval[1])),
-        median_confidence=confidence if results else None,
-        two_stage_loss_percent=split,
-        search_loss_percent=search,
-        costs=tuple(result.cost for result in results),
-        messages=tuple(dict.fromkeys(filter(None, problems + overruns)))[:10],
-    )
-
-
-def _sorted_gaps(costs: list[float], reference: float) -> list[float]:
-    gaps = [100 * statistics.gap(c, reference) if math.isfinite(c) else c for c in costs]
-    return sorted(gaps) or [math.inf]
-
-
-def _summary(gaps: list[float]) -> Gaps:
-    figures = {"best": min(gaps), "median": median(gaps), "mean": fmean(gaps), "worst": max(gaps)}
-    return Gaps(**{name: _finite(value) for name, value in figures.items()})
-
-
-def _finite(value: float) -> float | None:
-    return value if math.isfinite(value) else None
-
-
-def _failure(exact: Result, results: list[Result]) -> tuple[Verdict, str] | None:
-    if exact.status == "infeasible":
-        return "fail", "the instance has no layout"
-    if errors := sum(result.status == "error" for result in results):
-        return "fail", f"{errors} of {len(results)} runs ended in an error"
-    if sum(result.cost is None for result in results) * 2 >= len(results):
-        return "fail", "the median run found no layout"
-    return None
-
-
-def _verdict(lowest: list[float], highest: list[float], limit: float | None) -> tuple[Verdict, str]:
-    """The true gap of each run is between these two. The median's interval decides."""
-    if limit is None:
-        return "measured", "no largest gap was set"
-    runs, (dropped, confidence) = len(lowest), statistics.median_ranks(len(lowest))
-    few = f". With {wording.counted(runs, 'run')} that may be chance, and 6 or more would tell"
-    caution = few if confidence < 1 - statistics.SIGNIFICANCE else ", with 95% confidence"
-    if highest[-1 - dropped] <= limit:
-        return "pass", f"the median gap is within {limit:g}%{caution}"
-    if lowest[dropped] > limit:
-        return "fail", f"the median gap is above {limit:g}%{caution}"
-    doubt = f"the median gap may be above or below {limit:g}%"
-    within, perhaps = (sum(gap <= limit for gap in gaps) for gaps in (highest, lowest))
-    if within < perhaps and 2 * within <= runs <= 2 * perhaps:
-        return "undecided", f"with no proof of the optimum, {doubt}"
-    count = within if 2 * within > runs else perhaps
-    needed = statistics.runs_to_place_median(count / runs)
-    more = f"Try about {wording.rough(max(needed, 2 * runs))}" if needed else "Try many more"
-    return "undecided", (
-        f"{doubt}, since {count} of {runs} runs were within it. More runs are needed. {more}"
-    )
-
-
-FORMAT = 1
-
-_MORE_RUNS = "%s: to know the mean cost to within %g units of cost takes %s runs."
-
-_log = logging.getLogger("flpcompare")
-
-
 class Validation(Record):
-    """How close a heuristic came to the optimum. Its property `table` is a pandas frame.
+    """How close a heuristic came to the optimum.
 
     Attributes
     ----------
@@ -215,6 +105,18 @@ class Validation(Record):
         Whether every instance passed. It is None if there was no `max_gap` and nothing failed.
     instances
         The evidence on each instance, which docs/results.md describes.
+    table
+        The same as a pandas frame, with one row for each instance. Its columns are:
+
+        - `instance`, `departments`, `family`, `verdict` and `reason`;
+        - of the optimum: `exact_method`, `proved`, `tolerance`, `optimum`, `best_known`, `bound`;
+        - of the runs: `runs`, `failed_runs`, `hits`, `hit_share` and `hit_interval`;
+        - the gaps from the best known cost: `gap_percent_best`, `gap_percent_median`,
+          `gap_percent_mean` and `gap_percent_worst`;
+        - the gaps from the bound: `gap_percent_at_most_best`, `gap_percent_at_most_median`,
+          `gap_percent_at_most_mean` and `gap_percent_at_most_worst`;
+        - of the median gap: `median_interval_percent`, `median_confidence`, and its two parts,
+          `two_stage_loss_percent` and `search_loss_percent`.
     """
 
     format: int = FORMAT
@@ -226,7 +128,7 @@ class Validation(Record):
 
     @property
     def table(self) -> pd.DataFrame:
-        """One row for each instance."""
+        """One row for each instance. The class's docstring lists the columns."""
         rows = [check.model_dump(exclude={"costs", "messages"}) for check in self.instances]
         return pd.json_normalize(rows, sep="_")
 
@@ -241,25 +143,20 @@ class Validation(Record):
             "verdict",
         ]
         title = f"{self.method} compared with the optimum"
-        messages = dict.fromkeys(each for check in self.instances for each in check.messages)
-        return html_facts(title, {}, messages) + html_table(headers, map(_row, self.instances))
+        messages = dict.fromkeys(message for check in self.instances for message in check.messages)
+        return html_facts(title, {}, messages) + html_table(
+            headers, map(_notebook_row, self.instances)
+        )
 
 
-def _row(check: Check) -> list[str]:
+def _notebook_row(check: Check) -> list[str]:
     known = "optimum" if check.proved else "best known, not proved"
     reference = (
         "none" if check.best_known is None else f"{wording.cost(check.best_known)} ({known})"
     )
     gaps = check.describe_median(), check.describe_gap("worst")
     verdict = f"{check.verdict}: {check.reason}"
-    return [
-        check.instance,
-        check.family,
-        reference,
-        check.describe_hits(),
-        *gaps,
-        verdict,
-    ]
+    return [check.instance, check.family, reference, check.describe_hits(), *gaps, verdict]
 
 
 class _Settings(Record):
@@ -353,7 +250,7 @@ def validate(
         results = sample(instance, 0, runs) if exact.status != "infeasible" else []
         pilot = [result.cost for result in results if result.cost is not None]
         if settings.precision and len(pilot) > 1:
-            needed = runs_for_precision(stdev(pilot), settings.precision)
+            needed = statistics.runs_for_precision(stdev(pilot), settings.precision)
             if needed > runs:
                 _log.info(_MORE_RUNS, instance.name, settings.precision, f"{needed:,}")
             results += sample(instance, runs, needed)
@@ -385,3 +282,114 @@ def _prove(instance: Instance, budget: Budget) -> tuple[Result, float | None]:
         return exact, exact.cost if exact.status == "optimal" else None
     staged = _run(find_method("bnb-two-stage"), instance, budget, 0, {})
     return exact, staged.cost if staged.details.get("two_stage_proved") else None
+
+
+def judge(
+    instance: Instance,
+    exact: Result,
+    two_stage: float | None,
+    results: list[Result],
+    max_gap: float | None,
+) -> Check:
+    """Compare a heuristic's results with an exact run and the two-stage optimum, if known."""
+    costs = [math.inf if result.cost is None else result.cost for result in results]
+    best_known = min([*costs, math.inf if exact.cost is None else exact.cost])
+    contradicted = bool(exact.bound) and statistics.gap(best_known, exact.bound or 0.0) < 0
+    optimum = exact.cost if exact.status == "optimal" and not contradicted else None
+    if optimum and statistics.gap(optimum, best_known):  # within the tolerance of the proof
+        optimum = best_known
+    reference = best_known if optimum is None else optimum
+    bound = None if contradicted else exact.bound
+    lowest, highest = _sorted_gaps(costs, reference), _sorted_gaps(costs, bound or 0.0)
+    at_least, at_most = _summary(lowest), _summary(highest)
+    dropped, confidence = statistics.median_ranks(len(lowest))
+    interval = lowest[dropped], highest[-1 - dropped]
+    # A method always reaches its own best run, so that is no hit.
+    is_reached = exact.cost is not None and not statistics.gap(exact.cost, reference)
+    has_rival = is_reached or optimum is not None
+    hits = lowest.count(0) if has_rival else 0
+    is_counted = has_rival and bool(results)
+    verdict, reason = _failure(exact, results) or _verdict(lowest, highest, max_gap)
+    if contradicted:
+        verdict, reason = "fail", f"a layout costs less than the bound from {exact.method}"
+    split = search = None
+    if optimum and two_stage and at_least.median is not None:
+        split = 100 * statistics.gap(two_stage, optimum)
+        search = 100 * statistics.further_loss(median(costs), two_stage, optimum)
+    problems = [result.message for result in (exact, *results) if result.cost is None]
+    overruns = [message for result in results for message in result.overruns]
+    return Check(
+        instance=instance.name,
+        departments=len(instance.departments),
+        family=instance.layout.family,
+        verdict=verdict,
+        reason=reason,
+        exact_method=exact.method,
+        proved=optimum is not None,
+        tolerance=exact.tolerance,
+        optimum=optimum,
+        best_known=_finite(reference),
+        bound=bound,
+        runs=len(results),
+        failed_runs=costs.count(math.inf),
+        hits=hits,
+        hit_share=hits / len(results) if is_counted else None,
+        hit_interval=statistics.share_interval(hits, len(results)) if is_counted else None,
+        gap_percent=at_least,
+        gap_percent_at_most=at_most,
+        median_interval_percent=(_finite(interval[0]), _finite(interval[1])),
+        median_confidence=confidence if results else None,
+        two_stage_loss_percent=split,
+        search_loss_percent=search,
+        costs=tuple(result.cost for result in results),
+        messages=tuple(dict.fromkeys(filter(None, problems + overruns)))[:_MOST_MESSAGES],
+    )
+
+
+def _sorted_gaps(costs: list[float], reference: float) -> list[float]:
+    gaps = [
+        100 * statistics.gap(cost, reference) if math.isfinite(cost) else cost for cost in costs
+    ]
+    return sorted(gaps) or [math.inf]
+
+
+def _summary(gaps: list[float]) -> Gaps:
+    figures = {"best": min(gaps), "median": median(gaps), "mean": fmean(gaps), "worst": max(gaps)}
+    return Gaps(**{name: _finite(value) for name, value in figures.items()})
+
+
+def _finite(value: float) -> float | None:
+    return value if math.isfinite(value) else None
+
+
+def _failure(exact: Result, results: list[Result]) -> tuple[Verdict, str] | None:
+    if exact.status == "infeasible":
+        return "fail", "the instance has no layout"
+    if errors := sum(result.status == "error" for result in results):
+        return "fail", f"{errors} of {len(results)} runs ended in an error"
+    if sum(result.cost is None for result in results) * 2 >= len(results):
+        return "fail", "the median run found no layout"
+    return None
+
+
+def _verdict(lowest: list[float], highest: list[float], limit: float | None) -> tuple[Verdict, str]:
+    """The true gap of each run is between these two. The median's interval decides."""
+    if limit is None:
+        return "measured", "no largest gap was set"
+    runs, (dropped, confidence) = len(lowest), statistics.median_ranks(len(lowest))
+    few = f". With {wording.counted(runs, 'run')} that may be chance, and 6 or more would tell"
+    caution = few if confidence < 1 - statistics.SIGNIFICANCE else ", with 95% confidence"
+    if highest[-1 - dropped] <= limit:
+        return "pass", f"the median gap is within {limit:g}%{caution}"
+    if lowest[dropped] > limit:
+        return "fail", f"the median gap is above {limit:g}%{caution}"
+    doubt = f"the median gap may be above or below {limit:g}%"
+    within, perhaps = (sum(gap <= limit for gap in gaps) for gaps in (highest, lowest))
+    if within < perhaps and 2 * within <= runs <= 2 * perhaps:
+        return "undecided", f"with no proof of the optimum, {doubt}"
+    count = within if 2 * within > runs else perhaps
+    needed = statistics.runs_to_place_median(count / runs)
+    more = f"Try about {wording.rough(max(needed, 2 * runs))}" if needed else "Try many more"
+    return "undecided", (
+        f"{doubt}, since {count} of {runs} runs were within it. More runs are needed. {more}"
+    )

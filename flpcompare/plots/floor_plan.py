@@ -30,13 +30,20 @@ from flpcompare.problem.schema import Point
 
 SiteCosts = Mapping[Point, float]
 
-_BLOCKED, _FIXED_HATCH = "#555555", "////"
-_MARKED, _UNMARKED = "#F5A65B", "#DCE6F0"
+_BLOCKED_COLOUR = "#555555"
+_MARKED_COLOUR = "#F5A65B"
+_UNMARKED_COLOUR = "#DCE6F0"
+_FIXED_HATCH = "////"
 _CORRIDOR: dict[str, Any] = {"fc": "#F0F0F0", "ec": "#A0A0A0", "hatch": "....", "lw": 0}
+_LEAST_SPARE = 1e-6  # share of the usable area; less is rounding
+
 # In points:
 _A4 = 780.0, 500.0  # what the floors may take of a page on its side
-_TITLE, _LEGEND, _KEY_SIZE, _KEY_LINE = 24.0, 20.0, 7.5, 10.0
 _HALF_PAGE = 470.0
+_TITLE_HEIGHT = 24.0
+_LEGEND_HEIGHT = 20.0
+_KEY_FONT = 7.5
+_KEY_LINE_HEIGHT = 10.0
 
 
 class Marks(NamedTuple):
@@ -86,8 +93,8 @@ def plot_plan(given: GivenLayout, flows: int, ax: Axes | None, site_costs: SiteC
         ax = floor_plans(given, flows, site_costs, figure_for_the_user).axes[0]
     else:
         box, points = ax.get_position(original=True), 72 / ax.figure.dpi
-        room = np.multiply(box.size, ax.figure.bbox.size) * points
-        _Drawing(given, flows, site_costs, (room[0], room[1])).draw(ax)
+        space = np.multiply(box.size, ax.figure.bbox.size) * points
+        _Drawing(given, flows, site_costs, (space[0], space[1])).draw(ax)
     choose_fonts(ax)
     return ax
 
@@ -103,11 +110,13 @@ def floor_plans(
     growth = min(
         max(1.0, math.sqrt(len(given.plan) / 60), math.sqrt(len(given.instance.floors) / 6)), 3
     )
-    room = (_HALF_PAGE, _HALF_PAGE * len(given.instance.floors)) if marks else _A4
-    drawing = _Drawing(given, flows, site_costs or {}, (growth * room[0], growth * room[1]), marks)
+    space = (_HALF_PAGE, _HALF_PAGE * len(given.instance.floors)) if marks else _A4
+    drawing = _Drawing(
+        given, flows, site_costs or {}, (growth * space[0], growth * space[1]), marks
+    )
     width, height = drawing.page.extent * drawing.page.scale
-    below = _LEGEND + _KEY_LINE * (2 + max(map(len, drawing.key_columns), default=0))
-    across, down = drawing.width + 20, _TITLE + height + below
+    below = _LEGEND_HEIGHT + _KEY_LINE_HEIGHT * (2 + max(map(len, drawing.key_columns), default=0))
+    across, down = drawing.width + 20, _TITLE_HEIGHT + height + below
     figure = new_figure((across / 72, down / 72))
     drawing.draw(
         figure.add_axes(((1 - width / across) / 2, below / down, width / across, height / down))
@@ -123,15 +132,15 @@ class _Drawing:
         given: GivenLayout,
         flows: int,
         site_costs: SiteCosts,
-        room: tuple[float, float],
+        space: tuple[float, float],
         marks: Marks | None = None,
     ) -> None:
         self._marks = marks
         self._given, self._flows, self._site_costs = given, flows, site_costs
-        self.page, self.width = Page(given.instance, site_costs, room), room[0]
+        self.page, self.width = Page(given.instance, site_costs, space), space[0]
         # Arrows and sites need some room around the labels.
         self._labels, key = place_labels(given, self.page, 0.8 if flows or site_costs else 0.96)
-        self._key_pitch = _KEY_SIZE * (max(map(text_width, key), default=0) + 2)
+        self._key_pitch = _KEY_FONT * (max(map(text_width, key), default=0) + 2)
         rows = math.ceil(len(key) / max(self.width // self._key_pitch, 1))
         self.key_columns = [key[first : first + rows] for first in range(0, len(key), rows or 1)]
 
@@ -147,7 +156,7 @@ class _Drawing:
         if self._site_costs:
             draw_sites(ax, instance, page, self._site_costs)
         cost = score(instance, self._given.positions)
-        split = [wording.cost(each) for each in (cost.total, cost.horizontal, cost.vertical)]
+        split = [wording.cost(part) for part in (cost.total, cost.horizontal, cost.vertical)]
         title = "cost {} = {} horizontal + {} vertical".format(*split)
         title += f" + {wording.cost(cost.penalty)} in penalties" * bool(cost.penalty)
         family = "as painted" if self._given.layout is None else SCOPES[instance.layout.family]
@@ -167,13 +176,16 @@ class _Drawing:
             for x, y, width, depth in floor.corridors:
                 ax.add_patch(Rectangle((left + x, top + y), width, depth, **_CORRIDOR))
             for x, y, width, depth in floor.blocked:
-                ax.add_patch(Rectangle((left + x, top + y), width, depth, color=_BLOCKED, lw=0))
+                ax.add_patch(
+                    Rectangle((left + x, top + y), width, depth, color=_BLOCKED_COLOUR, lw=0)
+                )
 
     def _draw_departments(self, ax: Axes) -> None:
         colours = _colours(self._given.plan)
         if self._marks:
             colours = {
-                name: _MARKED if name in self._marks.names else _UNMARKED for name in colours
+                name: _MARKED_COLOUR if name in self._marks.names else _UNMARKED_COLOUR
+                for name in colours
             }
         for name, region in self._given.plan.items():
             origin = self.page.origin(region.floor)
@@ -189,7 +201,9 @@ class _Drawing:
                 draw_label(ax, label, colours[name])
 
     def _draw_keys(self, ax: Axes) -> None:
-        marked = [Patch(fc=_MARKED, ec=INK, label=self._marks.meaning)] if self._marks else []
+        marked = (
+            [Patch(fc=_MARKED_COLOUR, ec=INK, label=self._marks.meaning)] if self._marks else []
+        )
         if keys := [*marked, *_legend_keys(self._given, self._flows)]:
             ax.legend(
                 handles=keys,
@@ -205,17 +219,17 @@ class _Drawing:
             ax.annotate(
                 text,
                 (0.5, 0),
-                (x, -_LEGEND - line * _KEY_LINE),
+                (x, -_LEGEND_HEIGHT - line * _KEY_LINE_HEIGHT),
                 xycoords="axes fraction",
                 textcoords="offset points",
                 ha=align,
                 va="top",
-                fontsize=_KEY_SIZE,
+                fontsize=_KEY_FONT,
             )
 
         write(_note(self._given), 0, 0, "center")
         for column, entries in enumerate(self.key_columns):
-            x = (column - len(self.key_columns) / 2) * self._key_pitch + _KEY_SIZE
+            x = (column - len(self.key_columns) / 2) * self._key_pitch + _KEY_FONT
             for line, entry in enumerate(entries):
                 write(plain(entry, 150), x, line + 1.5, "left")
 
@@ -242,9 +256,12 @@ def _legend_keys(given: GivenLayout, flows: int) -> list[Artist]:
             len(given.plan) > len(instance.cells),
             Patch(fc="white", ec=INK, hatch=_FIXED_HATCH, label="fixed"),
         ),
-        (any(floor.blocked for floor in instance.floors), Patch(color=_BLOCKED, label="blocked")),
+        (
+            any(floor.blocked for floor in instance.floors),
+            Patch(color=_BLOCKED_COLOUR, label="blocked"),
+        ),
         (any(floor.corridors for floor in instance.floors), Patch(label="corridor", **_CORRIDOR)),
-        (used < usable * (1 - 1e-6), Patch(fc="white", ec=INK, label=spare)),
+        (used < usable * (1 - _LEAST_SPARE), Patch(fc="white", ec=INK, label=spare)),
         (flows, Line2D([], [], color=FLOW_COLOUR, lw=2, marker=">", label="heaviest flows")),
     ]
     return [key for is_shown, key in keys if is_shown]

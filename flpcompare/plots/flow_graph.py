@@ -15,6 +15,10 @@ from flpcompare.plots.style import CENTRED, PALE, WIDTH, plain
 from flpcompare.problem.floor_plan import FloorPlan
 from flpcompare.problem.instance import Instance
 
+MOST_DEPARTMENTS = 100  # with more, nobody can read the picture
+_SAME_FLOOR_COLOUR = "#AAAAAA"
+_CROSSING_COLOUR = "#222222"
+
 
 def flow_graph(instance: Instance) -> nx.Graph[str]:
     """A node for each department, and an edge for each pair with a flow either way.
@@ -35,10 +39,6 @@ def heaviest_first(graph: nx.Graph[str]) -> list[tuple[str, str, float]]:
     return sorted(graph.edges(data="amount"), key=lambda pair: -pair[2])
 
 
-MOST_DEPARTMENTS = 100  # with more, nobody can read the picture
-_WITHIN, _BETWEEN = "#AAAAAA", "#222222"
-
-
 def flow_picture(instance: Instance, plan: FloorPlan) -> Figure:
     """The departments as nodes, and their flows as lines."""
     graph = flow_graph(instance)
@@ -51,7 +51,10 @@ def flow_picture(instance: Instance, plan: FloorPlan) -> Figure:
     lines = LineCollection(
         [(position[one], position[other]) for one, other, _ in edges],
         linewidths=[0.4 + 4 * math.sqrt(amount / heaviest) for _, _, amount in edges],
-        colors=[_WITHIN if plan[a].floor == plan[b].floor else _BETWEEN for a, b, _ in edges],
+        colors=[
+            _SAME_FLOOR_COLOUR if plan[a].floor == plan[b].floor else _CROSSING_COLOUR
+            for a, b, _ in edges
+        ],
     )
     ax.add_collection(lines)
     for name, (x, y) in position.items():
@@ -61,10 +64,10 @@ def flow_picture(instance: Instance, plan: FloorPlan) -> Figure:
     ax.set_axis_off()
     floors = sorted({region.floor for region in plan.values()})[: len(PALE)]
     keys = [Patch(color=PALE[floor % len(PALE)], label=f"floor {floor + 1}") for floor in floors]
-    lines_keys = [Line2D([], [], color=_WITHIN, label="on one floor")]
+    line_keys = [Line2D([], [], color=_SAME_FLOOR_COLOUR, label="on one floor")]
     if len(floors) > 1:
-        lines_keys.append(Line2D([], [], color=_BETWEEN, label="between floors"))
-    figure.legend(handles=[*keys, *lines_keys], loc="outside lower center", ncols=5, frameon=False)
+        line_keys.append(Line2D([], [], color=_CROSSING_COLOUR, label="between floors"))
+    figure.legend(handles=[*keys, *line_keys], loc="outside lower center", ncols=5, frameon=False)
     return figure
 
 

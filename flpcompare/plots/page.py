@@ -18,16 +18,21 @@ from flpcompare.search.tables import Floats
 INK = "#222222"
 _THIN: dict[str, Any] = {"color": INK, "linewidth": 0.6}
 
-# In points:
-_BEFORE, _AFTER = np.array([24.0, 36.0]), np.array([10.0, 8.0])  # a floor, across and down
-_TO_DIMENSION, _TICK, _SCALE_BAR = 12.0, 2.5, 24.0
+_MOST_LARGE_ELEVATORS = 8  # more are drawn small, and under the names
+
+# In points. A floor's margins are across and down.
+_MARGIN_BEFORE = np.array([24.0, 36.0])
+_MARGIN_AFTER = np.array([10.0, 8.0])
+_DIMENSION_OFFSET = 12.0
+_TICK_LENGTH = 5.0
+_SCALE_BAR_HEIGHT = 24.0
 
 
 class Page:
     """Lengths are the instance's own, and `scale` is the points that one of them takes."""
 
     def __init__(
-        self, instance: Instance, sites: Iterable[Point], room: tuple[float, float]
+        self, instance: Instance, sites: Iterable[Point], space: tuple[float, float]
     ) -> None:
         """The page shows these sites too, and fits a width and a height in points."""
         self._floors = instance.floors
@@ -38,15 +43,20 @@ class Page:
         self._low, side, floors = shown.min(axis=0), np.ptp(shown, axis=0), len(instance.floors)
 
         def scale_with(columns: int) -> float:
-            each = np.subtract(room, (0, _SCALE_BAR)) / (columns, math.ceil(floors / columns))
-            return float((np.maximum(each - _BEFORE - _AFTER, each / 2) / side).min())
+            per_floor = np.subtract(space, (0, _SCALE_BAR_HEIGHT)) / (
+                columns,
+                math.ceil(floors / columns),
+            )
+            return float(
+                (np.maximum(per_floor - _MARGIN_BEFORE - _MARGIN_AFTER, per_floor / 2) / side).min()
+            )
 
         # More columns are kept unless fewer make the floors clearly larger.
-        self._columns = max(range(1, floors + 1), key=lambda each: scale_with(each) * each**0.2)
+        self._columns = max(range(1, floors + 1), key=lambda count: scale_with(count) * count**0.2)
         self.scale = scale_with(self._columns)
-        self._pitch = side + (_BEFORE + _AFTER) / self.scale
+        self._pitch = side + (_MARGIN_BEFORE + _MARGIN_AFTER) / self.scale
         self.extent = self._pitch * (self._columns, math.ceil(floors / self._columns))
-        self.extent[1] += _SCALE_BAR / self.scale
+        self.extent[1] += _SCALE_BAR_HEIGHT / self.scale
 
     def near(self, points: Iterable[Point]) -> Floats:
         """An elevator far outside the walls is drawn nearer, so that the floors stay legible."""
@@ -54,13 +64,13 @@ class Page:
 
     def origin(self, floor: int) -> Floats:
         row, column = divmod(floor, self._columns)
-        return np.asarray(self._pitch * (column, row) + _BEFORE / self.scale - self._low)
+        return np.asarray(self._pitch * (column, row) + _MARGIN_BEFORE / self.scale - self._low)
 
     def draw_measures(self, ax: Axes) -> None:
         """Each floor's title, width and depth, and one scale bar."""
         for number, floor in enumerate(self._floors):
             x, y = self.origin(number)
-            left, top = self.origin(number) + self._low - _TO_DIMENSION / self.scale
+            left, top = self.origin(number) + self._low - _DIMENSION_OFFSET / self.scale
             title = f"Floor {number + 1}"
             ax.annotate(title, (x, top), (0, 11), textcoords="offset points", fontsize=9)
             self._dimension(ax, np.array([(x, top), (x + floor.width, top)]), floor.width, 0)
@@ -68,7 +78,7 @@ class Page:
         self._scale_bar(ax)
 
     def _dimension(self, ax: Axes, ends: Floats, length: float, rotation: int) -> None:
-        ax.plot(*ends.T, marker="_" if rotation else "|", markersize=2 * _TICK, **_THIN)
+        ax.plot(*ends.T, marker="_" if rotation else "|", markersize=_TICK_LENGTH, **_THIN)
         x, y = ends.mean(axis=0)
         text, box = wording.significant(length, 5), {"fc": "white", "ec": "none", "pad": 1.5}
         ax.text(x, y, text, rotation=rotation, fontsize=8, bbox=box, **CENTRED)
@@ -77,21 +87,18 @@ class Page:
         longest = min(110 / self.scale, self.extent[0] / 2)
         power = 10.0 ** math.floor(math.log10(longest))
         length = max(digit * power for digit in (1, 2, 5) if digit * power <= longest)
-        left, y = self.origin(0)[0], self.extent[1] - 0.7 * _SCALE_BAR / self.scale
+        left, y = self.origin(0)[0], self.extent[1] - 0.7 * _SCALE_BAR_HEIGHT / self.scale
         marks = left + length * np.array([0, 0.5, 1])
-        ax.plot(marks, [y] * 3, marker="|", markersize=2 * _TICK, **_THIN)
+        ax.plot(marks, [y] * 3, marker="|", markersize=_TICK_LENGTH, **_THIN)
         ax.plot(marks[:2], [y] * 2, color=INK, linewidth=2.5, solid_capstyle="butt")
         for x, text in ((marks[0], "0"), (marks[2], wording.significant(length))):
             ax.annotate(text, (x, y), (0, -11), textcoords="offset points", ha="center", fontsize=8)
 
 
-_FEW = 8  # more elevators than this are drawn small, and under the names
-
-
 def draw_elevators(ax: Axes, instance: Instance, page: Page) -> None:
-    """Each has its position in the instance's list, as in a result's loads."""
+    """Each is numbered by its position in the instance's list, as in a result's loads."""
     elevators = page.near(instance.building.elevators)
-    size, layer = (7, 7) if len(elevators) <= _FEW else (4, 4.5)
+    size, layer = (7, 7) if len(elevators) <= _MOST_LARGE_ELEVATORS else (4, 4.5)
     box = {"boxstyle": "square,pad=0.25", "facecolor": INK, "edgecolor": "white", "linewidth": 0.6}
     for floor in range(len(instance.floors)):
         for number, (x, y) in enumerate(elevators + page.origin(floor), 1):

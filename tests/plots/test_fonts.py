@@ -28,8 +28,8 @@ def only_our_font(tmp_path, monkeypatch):
     builder.setupOS2()
     builder.setupPost()
     builder.save(path := tmp_path / "ours.ttf")
-    own = [font for font in font_manager.fontManager.ttflist if "mpl-data" in font.fname]
-    monkeypatch.setattr(font_manager.fontManager, "ttflist", own)
+    bundled = [font for font in font_manager.fontManager.ttflist if "mpl-data" in font.fname]
+    monkeypatch.setattr(font_manager.fontManager, "ttflist", bundled)
     monkeypatch.setattr(font_manager, "findSystemFonts", list)
     font_manager.fontManager.addfont(path)
 

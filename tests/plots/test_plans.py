@@ -40,17 +40,17 @@ def test_it_has_the_dimensions_a_scale_the_areas_the_sides_and_numbered_elevator
     data["building"]["elevators"].append([7.5, 1])
     layout = [{"wall": "left", "bays": [names]} for names in WORKSHOP]
     written = texts(flpcompare.plot_layout(instance_of(data), layout))
-    assert [written.count(each) for each in ("7.5", "E1", "E2", "0")] == [2, 2, 2, 1]
+    assert [written.count(text) for text in ("7.5", "E1", "E2", "0")] == [2, 2, 2, 1]
     assert {"3 2 × 1.5", "3 (2 × 1.5)"} & {written[written.index("Paint") + 1]}
 
 
 def test_arrows_point_with_the_flow_and_lie_under_the_names():
     ax = flpcompare.plot_layout(instance_of(workshop()), WORKSHOP, flows=3)
     FigureCanvasAgg(ax.figure).draw()
-    arrows = [each for each in ax.patches if isinstance(each, FancyArrowPatch)]
+    arrows = [patch for patch in ax.patches if isinstance(patch, FancyArrowPatch)]
     assert len(arrows) == 4  # one flow goes to the elevator, and comes from it
     saw, drill = (ax.texts[texts(ax).index(name)] for name in ("Saw", "Drill"))
-    (start, *_), (tip, *_) = (each.vertices for each in arrows[0]._get_path_in_displaycoord()[0])
+    (start, *_), (tip, *_) = (path.vertices for path in arrows[0]._get_path_in_displaycoord()[0])
     assert saw.get_window_extent().x1 < start[0] < tip[0] < drill.get_window_extent().x0
     assert all(arrow.zorder < saw.zorder for arrow in arrows)
 
@@ -58,18 +58,20 @@ def test_arrows_point_with_the_flow_and_lie_under_the_names():
 def test_long_names_are_whole_legible_and_clear_of_each_other():
     data = flpcompare.generate(30, plant=True).to_dict()
     long = {
-        e["name"]: f"Surface treatment and final inspection {e['name']}"
-        for e in data["departments"]
+        room["name"]: f"Surface treatment and final inspection {room['name']}"
+        for room in data["departments"]
     }
-    data["departments"] = [each | {"name": long[each["name"]]} for each in data["departments"]]
-    data["flows"] = [e | {"from": long[e["from"]], "to": long[e["to"]]} for e in data["flows"]]
+    data["departments"] = [room | {"name": long[room["name"]]} for room in data["departments"]]
+    data["flows"] = [
+        flow | {"from": long[flow["from"]], "to": long[flow["to"]]} for flow in data["flows"]
+    ]
     plant = instance_of(data)
     ax = flpcompare.plot_layout(plant, flpcompare.solve(plant, iterations=2_000))
     FigureCanvasAgg(ax.figure).draw()
     assert all(any(name in text for text in texts(ax)) for name in long.values())
-    named = [each for each in ax.texts if "Surface" in each.get_text()]
-    assert min(each.get_fontsize() for each in named) >= 6
-    boxes = [each.get_window_extent().shrunk(0.98, 0.9) for each in named]
+    named = [label for label in ax.texts if "Surface" in label.get_text()]
+    assert min(label.get_fontsize() for label in named) >= 6
+    boxes = [label.get_window_extent().shrunk(0.98, 0.9) for label in named]
     assert not any(one.overlaps(other) for one, other in itertools.combinations(boxes, 2))
     assert all(ax.figure.bbox.contains(*corner) for box in boxes for corner in box.corners())
 
@@ -101,20 +103,24 @@ def test_a_dxf_reads_back_with_the_right_areas_on_a_layer_for_each_floor(tmp_pat
         )
         key = (
             next(
-                each.dxf.text
-                for each in inside
-                if each.dxf.text[0] != "E" or len(each.dxf.text) > 2
+                text.dxf.text
+                for text in inside
+                if text.dxf.text[0] != "E" or len(text.dxf.text) > 2
             ),
             room.dxf.layer,
         )
         found[key] = found.get(key, 0) + shape.area
     floors = flpcompare.evaluate(instance, layout).layout
     expected = {}
-    for each in instance.departments:
-        floor = each.floor or next(n for n, names in enumerate(floors, 1) if each.name in names)
-        in_cells = instance.cells.get(each.name, 0) * instance.building.cell_size**2
-        own = each.area if instance.layout.family == "bays" else in_cells
-        expected[each.name, f"Floor {floor}"] = each.at[2] * each.at[3] if each.at else own
+    for department in instance.departments:
+        floor = department.floor or next(
+            n for n, names in enumerate(floors, 1) if department.name in names
+        )
+        in_cells = instance.cells.get(department.name, 0) * instance.building.cell_size**2
+        drawn = department.area if instance.layout.family == "bays" else in_cells
+        expected[department.name, f"Floor {floor}"] = (
+            department.at[2] * department.at[3] if department.at else drawn
+        )
     assert found == pytest.approx(expected)
 
 
@@ -124,8 +130,8 @@ def test_a_dxf_is_not_mirrored_and_names_stay_text(cli):
     flpcompare.save(instance_of(plant | {"floors": [{"width": 1, "depth": 8}]}), "plant.toml")
     assert cli("solve", "plant.toml", "--plot", "plan.dxf").exit_code == 0
     space = ezdxf.readfile("plan.dxf").modelspace()
-    from_the_top = sorted(space.query("TEXT"), key=lambda each: -each.dxf.align_point.y)
-    assert [each.dxf.text for each in from_the_top][1::2] == [
+    from_the_top = sorted(space.query("TEXT"), key=lambda text: -text.dxf.align_point.y)
+    assert [text.dxf.text for text in from_the_top][1::2] == [
         *HOSTILE_NAMES,
         "50%%%%%%d ^ J",
         "倉庫",
