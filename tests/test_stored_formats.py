@@ -6,12 +6,10 @@ import shutil
 import pytest
 
 import flpcompare
-from flpcompare.reporting import escaping
 from flpcompare.reporting.analysis import Analysis
 from flpcompare.reporting.data import load_study_data
-from flpcompare.reporting.findings.alerts import alerts
-from flpcompare.reporting.findings.detail import findings
-from flpcompare.reporting.findings.summary import summary
+from flpcompare.reporting.findings import alerts, findings, summary
+from flpcompare.reporting.templating import markdown
 from flpcompare.runtime.result import credit_for
 from flpcompare.study.store import Store
 from tests.support import DATA, METHODS, ROOT, heuristics, instance_of
@@ -68,7 +66,7 @@ def test_a_frozen_study_of_a_later_release(tmp_path, name, threads):
 
 def test_the_generator_still_gives_the_instance_that_the_frozen_study_has():
     store = Store(FROZEN / "study")
-    (entry,) = [each for each in store.read_manifest().instances if each.recipe]
+    (entry,) = [entry for entry in store.read_manifest().instances if entry.recipe]
     assert entry.recipe.build() == store.read_instance(entry.digest)
 
 
@@ -83,7 +81,7 @@ def test_a_newer_format_is_refused_and_left_alone(tmp_path, name):
 
 
 @pytest.mark.parametrize(
-    "name", sorted(each.parent.name for each in ROOT.glob("reports/*/study.json"))
+    "name", sorted(path.parent.name for path in ROOT.glob("reports/*/study.json"))
 )
 def test_a_published_report_says_what_its_stored_runs_show(name):
     data = load_study_data(Store(ROOT / "reports" / name))
@@ -91,7 +89,7 @@ def test_a_published_report_says_what_its_stored_runs_show(name):
     analysis = Analysis(data)
     for page, sentences in (("report", summary(analysis)), ("appendix", findings(analysis))):
         text = (ROOT / "reports" / name / f"{page}.md").read_text()
-        assert all(escaping.markdown(each) in text for each in sentences)
+        assert all(markdown(sentence) in text for sentence in sentences)
 
 
 @pytest.mark.parametrize("method", [*METHODS, heuristics.overruns])

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Set
+from collections.abc import Callable, Sequence, Set
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
@@ -10,16 +10,28 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from flpcompare.problem.generator import GeneratorSettings
+from flpcompare.problem.schema import DEFAULT_FAMILY
 from flpcompare.reporting import statistics
-from flpcompare.reporting.credit import stage_that_found
-from flpcompare.reporting.instance_families import family_names
-from flpcompare.runtime.result import Result
+from flpcompare.runtime.result import ANNEALING, FLOORS_FIRST, Result, credit_for
 from flpcompare.study.records import Manifest, StoredRun, StudyInstance, StudyMethod
 from flpcompare.study.store import Store
 
-TARGET = 0.01  # the gap at which a layout counts as good
-_TEXTS = "message", "found_by", "target_by"
-SHORTEST = 1e-4  # seconds; a run that took less is shown at this
+TARGET_GAP = 0.01  # at which a layout counts as good
+SHORTEST_TIME = 1e-4  # seconds; a run that took less is shown at this
+HELPERS = {ANNEALING: "annealing", FLOORS_FIRST: "floors first"}  # stages, with their short names
+
+_TEXT_COLUMNS = "message", "found_by", "target_by"
+_SETTING_WORDS: dict[str, Callable[[Any], str]] = {
+    "layout": str,
+    "plant": lambda plant: "plant-like" if plant else "plain",
+    "density": "density {:g}".format,
+    "cost_ratio": "cost ratio {:g}".format,
+    "floors": "{} floors".format,
+    "elevators": lambda count: f"{count} elevator{'s' * (count > 1)}",
+    "spare": "spare {:g}".format,
+    "metric": str,
+}
 
 
 class Entry(NamedTuple):
@@ -70,7 +82,7 @@ class StudyData:
     manifest: Manifest
     cases: list[Case]  # smallest first
     runs: pd.DataFrame
-    missing: int
+    missing: int  # runs that the study lists, and the folder lacks
 
     @property
     def methods(self) -> list[StudyMethod]:
@@ -86,12 +98,13 @@ class StudyData:
     @property
     def supported(self) -> pd.DataFrame:
         """The runs whose method applies to their instance, unless that is proved infeasible."""
-        infeasible = self.runs["instance"].isin([c.name for c in self.cases if c.is_infeasible])
-        return self.runs[(self.runs["status"] != "unsupported") & ~infeasible]
+        infeasible = [case.name for case in self.cases if case.is_infeasible]
+        runs = self.runs
+        return runs[(runs["status"] != "unsupported") & ~runs["instance"].isin(infeasible)]
 
     @property
     def heuristics(self) -> list[StudyMethod]:
-        """Those that ran whether or not there was a proof."""
+        """The heuristics that ran whether or not there was a proof."""
         return [m for m in self.methods if m.kind == "heuristic" and not m.only_if_unproved]
 
     @property
@@ -141,7 +154,7 @@ class StudyData:
         cases, chosen = [case for case in self.cases if case.best], list[Case]()
 
         def merit(case: Case) -> tuple[int, bool]:
-            shown = {each.entry.layout for each in (*chosen, cases[-1])}
+            shown = {example.entry.layout for example in (*chosen, cases[-1])}
             return len({run.method.label for run in case.runs}), case.entry.layout not in shown
 
         ends = sorted({round(step * len(cases) / count) for step in range(count + 1)})
@@ -162,47 +175,35 @@ def load_study_data(store: Store) -> StudyData:
     cases.sort(key=lambda case: case.entry.departments)
     frame = pd.DataFrame([row for case in cases for row in _rows(case)])
     missing = len(manifest.runs) - len(frame)
-    numeric = [column for column in frame if frame[column].isna().all() and column not in _TEXTS]
+    numeric = [
+        column for column in frame if frame[column].isna().all() and column not in _TEXT_COLUMNS
+    ]
     return StudyData(store, manifest, cases, frame.astype(dict.fromkeys(numeric, float)), missing)
 
 
-def history(result: Result) -> statistics.History:
-    """Each time at which a run had a layout, with that layout's cost."""
-    return [(max(p.seconds, SHORTEST), p.cost) for p in result.trace if p.cost is not None]
+def family_names(instances: Sequence[StudyInstance], without: Set[str] = frozenset()) -> list[str]:
+    """For each instance, the settings that tell its instance family from the study's others.
 
+    An instance family is the generated instances that differ only in size and seed.
+    """
+    families = [entry.family for entry in instances]
+    recipes = set(filter(None, families))
+    varying = {
+        key for key in _SETTING_WORDS if len({getattr(recipe, key) for recipe in recipes}) > 1
+    }
+    is_mixed = len({entry.layout for entry in instances}) > 1
 
-def times_to_proof(runs: pd.DataFrame) -> pd.Series:
-    """Infinite for a run with no proof."""
-    return runs["seconds"].where(runs["status"] == "optimal", math.inf)
+    def describe(family: GeneratorSettings) -> str:
+        keys = {*(varying or ["density", "cost_ratio"])} - {"layout", *without}
+        keys |= {"plant"} if family.plant else set()
+        keys |= {"layout"} if is_mixed or family.layout != DEFAULT_FAMILY else set()
+        named = [name(getattr(family, key)) for key, name in _SETTING_WORDS.items() if key in keys]
+        return ", ".join(named) or family.layout
 
-
-def reached_limit(runs: pd.DataFrame) -> pd.Series:
-    """Which runs are of an exact method whose budget ended before a proof."""
-    return (runs["kind"] == "exact") & runs["status"].isin(["feasible", "no_solution"])
-
-
-def tried_by_all(runs: pd.DataFrame) -> pd.DataFrame:
-    """The runs on the instances that each of their methods has a run on."""
-    return runs[runs.groupby("instance")["method"].transform("nunique") == runs["method"].nunique()]
-
-
-def median_of(values: pd.Series) -> float:
-    """The median of the values that are known, or NaN."""
-    return float(values.median()) if values.count() else math.nan
-
-
-def primal_gaps(runs: pd.DataFrame) -> list[float]:
-    """Of some attempts. They are rounded, so that the same layout always has the same gap."""
-    both = zip(runs["cost"].fillna(math.inf), runs["reference"], strict=True)
-    return [round(statistics.primal_gap(*each), 9) for each in both]
-
-
-def _evaluations(run: Entry) -> int | None:
-    return run.result.work.get("evaluations") if run.method.kind == "heuristic" else None
-
-
-def _cost(result: Result) -> float:
-    return math.inf if result.cost is None else result.cost
+    return [
+        describe(family) if family else "listed instances" + f", {entry.layout}" * is_mixed
+        for entry, family in zip(instances, families, strict=True)
+    ]
 
 
 def _case(entry: StudyInstance, family: str, runs: list[Entry]) -> Case:
@@ -230,6 +231,10 @@ def _case(entry: StudyInstance, family: str, runs: list[Entry]) -> Case:
     return Case(entry, family, runs, best, proved, contradictions)
 
 
+def _cost(result: Result) -> float:
+    return math.inf if result.cost is None else result.cost
+
+
 def _rows(case: Case) -> list[dict[str, Any]]:
     horizon = max(run.method.budget.time_limit or run.result.seconds.total for run in case.runs)
     with_layouts = {run.method.label for run in case.runs if run.result.cost is not None}
@@ -244,12 +249,12 @@ def _row(case: Case, run: Entry, horizon: float, has_reference: bool) -> dict[st
     result, steps, reference = run.result, history(run.result), case.reference
     measures: dict[str, Any] = {
         "gap": statistics.gap(_cost(result), reference),
-        "seconds_to_target": statistics.time_to_target(steps, reference, TARGET),
+        "seconds_to_target": statistics.time_to_target(steps, reference, TARGET_GAP),
         "seconds_to_reference": statistics.time_to_target(steps, reference, 0.0),
         "primal_integral": statistics.primal_integral(steps, reference, horizon),
     }
     is_measured = has_reference and result.status != "unsupported"
-    target_by = stage_that_found(result, lambda cost: statistics.gap(cost, reference) <= TARGET)
+    target_by = stage_that_found(result, lambda cost: statistics.gap(cost, reference) <= TARGET_GAP)
     return {
         "instance": case.name,
         "departments": case.entry.departments,
@@ -262,7 +267,7 @@ def _row(case: Case, run: Entry, horizon: float, has_reference: bool) -> dict[st
         "horizontal_cost": result.horizontal_cost,
         "vertical_cost": result.vertical_cost,
         "bound": result.bound,
-        "seconds": max(result.seconds.total, SHORTEST),
+        "seconds": max(result.seconds.total, SHORTEST_TIME),
         "build_seconds": result.seconds.build,
         "time_limit": run.method.budget.time_limit,
         "reference": reference,
@@ -272,7 +277,7 @@ def _row(case: Case, run: Entry, horizon: float, has_reference: bool) -> dict[st
         **{name: result.work.get(name) for name in ("nodes", "moves", "columns", "nonzeros")},
         "message": result.message,
         "layout_family": case.entry.layout,
-        "evaluations": _evaluations(run),
+        "evaluations": result.work.get("evaluations") if run.method.kind == "heuristic" else None,
         "instance_family": case.family,
         "found_by": stage_that_found(result, lambda cost: not statistics.gap(cost, _cost(result))),
         "target_by": target_by if is_measured else None,
@@ -280,3 +285,71 @@ def _row(case: Case, run: Entry, horizon: float, has_reference: bool) -> dict[st
         "threads": result.threads,
         **({"penalty_cost": result.penalty_cost} if case.has_penalties else {}),
     }
+
+
+def history(result: Result) -> statistics.History:
+    """Each time at which a run had a layout, with that layout's cost."""
+    return [
+        (max(point.seconds, SHORTEST_TIME), point.cost)
+        for point in result.trace
+        if point.cost is not None
+    ]
+
+
+def stage_that_found(result: Result, is_wanted: Callable[[float], bool]) -> str | None:
+    """The stage in which the run first held a layout of such a cost."""
+    points = (point for point in result.trace if point.cost is not None and is_wanted(point.cost))
+    return next((credit_for(point.stage, result.stages) for point in points), None)
+
+
+def stage_counts(stages: pd.Series) -> str:
+    """Such as "annealing: 17", with a line for each stage."""
+    return "\n".join(f"{stage!s}: {count:,}" for stage, count in stages.value_counts().items())
+
+
+def main_helper(stages: pd.Series) -> str | None:
+    """The helper of an exact method that is more than half of these stages, if one is."""
+    return next(
+        (helper for helper in HELPERS if 2 * (stages == helper).sum() > stages.count()), None
+    )
+
+
+def times_to_proof(runs: pd.DataFrame) -> pd.Series:
+    """The seconds of each run, which are infinite for a run with no proof."""
+    return runs["seconds"].where(runs["status"] == "optimal", math.inf)
+
+
+def reached_limit(runs: pd.DataFrame) -> pd.Series:
+    """Which runs are of an exact method whose budget ended before a proof."""
+    return (runs["kind"] == "exact") & runs["status"].isin(["feasible", "no_solution"])
+
+
+def tried_by_all(runs: pd.DataFrame) -> pd.DataFrame:
+    """The runs on the instances that each of their methods has a run on."""
+    return runs[runs.groupby("instance")["method"].transform("nunique") == runs["method"].nunique()]
+
+
+def median_of(values: pd.Series) -> float:
+    """The median of the values that are known, or NaN."""
+    return float(values.median()) if values.count() else math.nan
+
+
+def primal_gaps(runs: pd.DataFrame) -> list[float]:
+    """The primal gaps of some attempts, rounded so that the same layout always has the same."""
+    both = zip(runs["cost"].fillna(math.inf), runs["reference"], strict=True)
+    return [round(statistics.primal_gap(cost, reference), 9) for cost, reference in both]
+
+
+def ends_early(method: StudyMethod, runs: pd.DataFrame) -> bool:
+    """Whether a heuristic's median run used under half of each limit that it had."""
+    limits = {"seconds": method.budget.time_limit, "evaluations": method.budget.iterations}
+    ended = runs[runs["status"] != "error"]
+    return all(median_of(ended[name]) < limit / 2 for name, limit in limits.items() if limit)
+
+
+def describe_budget(method: StudyMethod) -> str:
+    """Such as "2 s", or "60 s or 1,000 nodes on 4 threads"."""
+    budget, unit = method.budget, "evaluations" if method.kind == "heuristic" else "nodes"
+    time = [f"{budget.time_limit:g} s"] if budget.time_limit else []
+    limits = " or ".join(time + ([f"{budget.iterations:,} {unit}"] if budget.iterations else []))
+    return limits + (f" on {budget.threads} threads" if budget.threads > 1 else "")

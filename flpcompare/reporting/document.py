@@ -59,12 +59,15 @@ class Picture:
     figure: Figure
 
 
+Part = Table | Picture
+
+
 @dataclass(frozen=True)
 class Section:
     """Tables and figures under one title."""
 
     title: str
-    parts: list[Table | Picture]
+    parts: list[Part]
 
 
 @dataclass(frozen=True)
@@ -82,7 +85,7 @@ class Document:
     sections: list[Section]
 
     @property
-    def parts(self) -> list[Table | Picture]:
+    def parts(self) -> list[Part]:
         in_appendix = (part for section in self.sections for part in section.parts)
         return [*self.figures, *filter(None, [self.by_size]), *in_appendix]
 

@@ -7,10 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from flpcompare.formats.wording import LEAST_PRINTED
+from flpcompare.formats import wording
+from flpcompare.formats.wording import LEAST_PRINTED, percent
+from flpcompare.problem.errors import joined
 from flpcompare.reporting import statistics
-from flpcompare.reporting.credit import stage_that_found
-from flpcompare.reporting.data import Case, Entry, StudyData
+from flpcompare.reporting.data import Case, Entry, StudyData, describe_budget, stage_that_found
 from flpcompare.runtime.result import ANNEALING
 
 _MOST_ALONE = 12  # listed instances; more are grouped by size
@@ -44,6 +45,13 @@ class Group:
         """The most that an optimum may be below its reference. NaN if an instance has no bound."""
         return float(np.max([0.0 if case.proved else open_gap(case) for case in self.cases]))
 
+    @property
+    def bound(self) -> str:
+        """The open gap as a table shows it."""
+        if math.isnan(self.open_gap):
+            return "none"
+        return f"−{percent(self.open_gap)}" if self.open_gap else wording.NONE
+
     def runs_of(self, label: str) -> pd.DataFrame:
         return self.runs[self.runs["method"] == label]
 
@@ -54,7 +62,7 @@ class Group:
         return float(runs.groupby("instance")["gap"].mean().mean()) if is_whole else math.nan
 
     def leaders(self, labels: list[str]) -> list[str]:
-        """Those with about the least mean gap. There are none unless two methods have one."""
+        """The methods with about the least mean gap. There are none unless two methods have one."""
         means = pd.Series({label: self.mean_gap(label) for label in labels}, dtype=float).dropna()
         is_least = statistics.ABOUT_EQUAL * means <= means.min() + LEAST_PRINTED
         return list(means.index[is_least & (means < math.inf)]) if len(means) > 1 else []
@@ -67,20 +75,20 @@ class Group:
 
 
 def groups_of(data: StudyData) -> list[Group]:
-    """Family by family, from small to large. Instances with no layout are left out."""
+    """The groups, family by family and from small to large, without instances with no layout."""
     cases = [case for case in data.cases if case.best]
     stand_alone = sum(not case.entry.recipe for case in cases) <= _MOST_ALONE
     members: dict[tuple[str, int], list[Case]] = {}
     order = {name: n for n, name in enumerate(dict.fromkeys(case.family for case in cases))}
-    for case in sorted(cases, key=lambda each: order[each.family]):
+    for case in sorted(cases, key=lambda case: order[case.family]):
         is_alone = len(cases) == 1 or (stand_alone and not case.entry.recipe)
         members.setdefault(
             (case.name if is_alone else case.family, case.entry.departments), []
         ).append(case)
     runs = data.attempts
     return [
-        Group(*key, own, runs[runs["instance"].isin([case.name for case in own])])
-        for key, own in members.items()
+        Group(*key, alike, runs[runs["instance"].isin([case.name for case in alike])])
+        for key, alike in members.items()
     ]
 
 
@@ -90,7 +98,7 @@ def parts_of(groups: list[Group], *, proved: bool) -> list[Group]:
 
 
 def unproved_cases(groups: list[Group]) -> list[Case]:
-    """Those whose reference is only the best cost found."""
+    """The instances whose reference is only the best cost found."""
     return [case for group in groups for case in group.cases if not case.proved]
 
 
@@ -100,13 +108,23 @@ def open_gap(case: Case) -> float:
     return 1 - bound / case.reference if bound else math.nan
 
 
-def own_references(cases: list[Case]) -> Counter[str]:
+def best_found(data: StudyData) -> str:
+    """The reference where there is no proof, with the runs that were made only to find it."""
+    extra = [method for method in data.methods if method.only_if_unproved]
+    if not extra:
+        return "the best cost of all runs"
+    names = joined(dict.fromkeys(method.method for method in extra))
+    budgets = joined(dict.fromkeys(map(describe_budget, extra)), "or")
+    return f"the best cost of all runs, including runs of {names} with {budgets}"
+
+
+def sole_finders(cases: list[Case]) -> Counter[str]:
     """For each heuristic, on how many instances only it reached the best cost, with any budget."""
     finders = (
         {(run.method.method, run.method.kind) for run in case.runs if _found_best(run, case)}
         for case in cases
     )
-    sole = (each for own in finders if len(own) == 1 for each in own)
+    sole = (min(methods) for methods in finders if len(methods) == 1)
     return Counter(method for method, kind in sole if kind == "heuristic")
 
 

@@ -17,7 +17,27 @@ SIGNIFICANCE = 0.05
 FEWEST_FOR_INTERVAL = 5
 ABOUT_EQUAL = 0.9  # a ratio of two means; a few instances cannot rank closer ones
 
-_Z_95 = 1.96
+_Z_95 = 1.96  # standard deviations that hold 95% of a normal distribution
+
+
+class Mean(NamedTuple):
+    """A mean with its 95% interval."""
+
+    mean: float
+    low: float
+    high: float
+
+
+class Growth(NamedTuple):
+    """log(seconds) = intercept + slope * size."""
+
+    intercept: float
+    slope: float
+
+    @property
+    def doubling(self) -> float:
+        """How many more departments double the time."""
+        return math.log(2) / self.slope if self.slope > 0 else math.inf
 
 
 def gap(cost: float, reference: float) -> float:
@@ -150,6 +170,13 @@ def bootstrap_interval(values: Numbers) -> tuple[float, float]:
     return float(found.confidence_interval.low), float(found.confidence_interval.high)
 
 
+def bootstrap_mean(gaps: Numbers) -> Mean:
+    """Of independent gaps. The mean is infinite with none, or with one from an optimum of 0."""
+    if not len(gaps) or not np.isfinite(gaps).all():
+        return Mean(math.inf, math.nan, math.nan)
+    return Mean(float(gaps.mean()), *bootstrap_interval(gaps))
+
+
 def sign_p_value(wins: int, losses: int) -> float:
     """The two-sided sign test."""
     return float(stats.binomtest(wins, wins + losses).pvalue) if wins + losses else 1.0
@@ -162,18 +189,6 @@ def holm(p_values: ArrayLike) -> Numbers:
     corrected = np.empty_like(values)
     corrected[order] = np.maximum.accumulate(values[order] * np.arange(len(values), 0, -1))
     return corrected.clip(max=1.0)
-
-
-class Growth(NamedTuple):
-    """log(seconds) = intercept + slope * size."""
-
-    intercept: float
-    slope: float
-
-    @property
-    def doubling(self) -> float:
-        """How many more departments double the time."""
-        return math.log(2) / self.slope if self.slope > 0 else math.inf
 
 
 def censored_growth(sizes: Numbers, seconds: Numbers, finished: NDArray[np.bool_]) -> Growth | None:

@@ -28,7 +28,7 @@ class Report:
     alerts
         Problems that a reader must know about, such as runs that failed.
     summary, findings
-        What the study shows: in at most five sentences, and in full with the evidence.
+        What the study shows: in at most five sentences, and on every question with its limits.
     overview
         A pandas frame of text: the short table of the report's first page.
     table
@@ -42,8 +42,8 @@ class Report:
     findings: list[str]
     table: pd.DataFrame = field(repr=False)
     runs: pd.DataFrame = field(repr=False)
-    summary: list[str] = field(default_factory=list)
-    overview: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
+    summary: list[str]
+    overview: pd.DataFrame = field(repr=False)
 
     def _repr_html_(self) -> str:
         table = html_table(list(self.overview.columns), self.overview.itertuples(index=False))
@@ -83,31 +83,30 @@ def write_report(store: Store) -> Report:
     images, written = {}, []
     for part in document.parts:
         if isinstance(part, Table):
-            written += [f"tables/{part.name}{suffix}" for suffix in (".csv", ".md", ".tex")]
-            _write_csv(part.frame, folder / written[-3])
-            write_text(
-                folder / written[-2], environment.get_template("table.md").render(table=part)
-            )
-            write_text(
-                folder / written[-1], environment.get_template("table.tex").render(table=part)
-            )
+            stem = f"tables/{part.name}"
+            _write_csv(part.frame, folder / f"{stem}.csv")
+            for suffix in (".md", ".tex"):
+                text = environment.get_template(f"table{suffix}").render(table=part)
+                write_text(folder / f"{stem}{suffix}", text)
+            written += [f"{stem}.csv", f"{stem}.md", f"{stem}.tex"]
         else:
-            written += [f"figures/{part.name}{suffix}" for suffix in (".pdf", ".png")]
-            for name in written[-2:]:
+            pdf, png = f"figures/{part.name}.pdf", f"figures/{part.name}.png"
+            for name in (pdf, png):
                 save_figure(part.figure, folder / name, few_colours=True)
-            images[part.name] = base64.b64encode((folder / written[-1]).read_bytes()).decode()
+            images[part.name] = base64.b64encode((folder / png).read_bytes()).decode()
+            written += [pdf, png]
     _write_csv(data.runs, folder / "runs.csv")
     for name in ("report.md", "report.html", "appendix.md", "appendix.html"):
         text = environment.get_template(name).render(report=document, images=images)
         write_text(folder / name, text)
     store.replace_outputs(written)
-    sizes = document.table("sizes").frame
-    short = document.by_size or document.table("sizes")
+    sizes = document.table("sizes")
+    short = document.by_size or sizes
     return Report(
         path=folder / "report.html",
         alerts=document.alerts,
         findings=document.findings,
-        table=sizes,
+        table=sizes.frame,
         runs=data.runs,
         summary=document.summary,
         overview=pd.DataFrame(short.rows, columns=short.headers),

@@ -6,16 +6,18 @@ import numpy as np
 import pytest
 
 import flpcompare
-from flpcompare.reporting import settings, speed, statistics, tables
+from flpcompare.reporting import statistics
 from flpcompare.reporting.analysis import Analysis
-from flpcompare.reporting.figures import over_time
-from flpcompare.reporting.frontier import frontier_series
-from flpcompare.reporting.gaps import gaps_table
-from flpcompare.reporting.paired_tests import paired_table
-from flpcompare.reporting.two_stages.floor_choices import floor_choice_table
+from flpcompare.reporting.questions import settings, speed
+from flpcompare.reporting.questions.by_size import size_table
+from flpcompare.reporting.questions.differences import duel_table, paired_table
+from flpcompare.reporting.questions.frontier import front_table, frontier_series
+from flpcompare.reporting.questions.quality import gaps_table
+from flpcompare.reporting.questions.reach import reach_table
+from flpcompare.reporting.questions.two_stages import floor_choice_table, share_table
 from flpcompare.study.definition import Study
 from flpcompare.study.experiment import expand_study
-from tests.support.studies import SIX, by_method, outcome, said
+from tests.support.studies import SIX, by_method, outcome, row_of, said
 
 
 def test_the_mip_is_not_credited_with_the_work_of_its_helpers(tmp_path):
@@ -23,10 +25,10 @@ def test_the_mip_is_not_credited_with_the_work_of_its_helpers(tmp_path):
     helped = outcome(100, proved=True, found=found, details={"splits": 12})
     plain = outcome(278, found=[(0.5, "mip", 278)])
     data = by_method(tmp_path, {"mip": helped, "mip-plain": plain})
-    assert "came from the floors-first heuristic in 6 of 6 runs" in said(data)
-    assert "floor splits, made beforehand, was part of 6 of its proofs" in said(data)
-    assert "up to 178% above the optimum" in said(data)
+    assert row_of(reach_table(data), "mip")["with floor splits"] == "6"
+    assert row_of(gaps_table(data, proved=True), "mip-plain")["worst"] == "178%"
     overview = settings.overview_table(data).frame.set_index("method")
+    assert overview.loc["mip", "final layouts found by"] == "the floors-first heuristic: 6"
     assert overview.loc["mip-plain", "final layouts found by"] == "HiGHS on the whole model: 6"
     assert "nothing solved beforehand" in overview.loc["mip-plain", "what it is"]
 
@@ -47,7 +49,7 @@ def test_a_good_layout_and_a_proof_are_timed_apart_and_the_annealer_is_credited(
     assert proofs["time to proof"] == pytest.approx(0.9)
     assert targets.loc["bnb", "time to target"] == pytest.approx(0.01)
     assert targets["reached by"].to_dict() == {"bnb": "annealing: 6", "sa": "stage 2: 30"}
-    legend = over_time.times_to_target(data).legends[0]
+    legend = speed.times_to_target(data).figure.legends[0]
     assert [text.get_text() for text in legend.get_texts()] == ["bnb (by annealing)", "sa"]
 
 
@@ -55,15 +57,16 @@ def test_a_baseline_gets_its_whole_budget_and_one_that_ends_early_is_said_to(tmp
     once = {"name": "descent", "label": "once", "options": {"restarts": 1}}
     outcomes = {"descent": outcome(111), "once": outcome(133, 0.014)}
     data = by_method(tmp_path, outcomes, methods=["descent", once])
-    assert [each.options["restarts"] for each in data.methods] == ["unlimited", 1]
-    assert said(data).count("It did not use its budget: its median run ended after 0.014 s") == 1
-    assert list(settings.overview_table(data).frame["time used"]) == [1, 0.014]
+    assert [method.options["restarts"] for method in data.methods] == ["unlimited", 1]
+    overview = settings.overview_table(data).frame
+    assert list(overview["what it is"].str.endswith("It did not use its budget.")) == [False, True]
+    assert list(overview["time used"]) == [1, 0.014]
 
 
 def test_a_loss_on_tied_floors_is_not_called_a_failure_of_the_search(tmp_path):
     def staged(cost, floors, vertical=60.0, **fields):
         return outcome(
-            cost, layout=[list(each) for each in floors], vertical_cost=vertical, **fields
+            cost, layout=[list(names) for names in floors], vertical_cost=vertical, **fields
         )
 
     outcomes = {
@@ -74,21 +77,24 @@ def test_a_loss_on_tied_floors_is_not_called_a_failure_of_the_search(tmp_path):
         "sa-thesis": staged(300, ["14", "23", ""], vertical=200.0),
     }
     data = by_method(tmp_path, outcomes)
-    table = floor_choice_table(Analysis(data).floor_choices)
+    table = floor_choice_table(data)
     assert table.frame.set_index("method")["its floors"].to_dict() == {
         "sa": "the best",
         "sa-thesis": "of higher vertical cost",
         "stages": "tied with the best",
     }
-    assert "lost a further 0.50% on average. It does not search among tied" in said(data)
+    assert row_of(table, "stages")["further loss"] == "0.50%"
+    assert "stages does not search among tied floors" in table.caption
 
 
 @pytest.mark.parametrize("rivals", [{}, {"mip": outcome(None)}])
 def test_a_run_is_never_measured_against_itself(tmp_path, rivals):
     data = by_method(tmp_path, {"bnb": outcome(100, bound=80.0), **rivals})
     assert data.runs.loc[data.runs["method"] == "bnb", "gap"].isna().all()
-    assert set(tables.size_table(data).frame["bnb"].str.split("\n").str[0]) == {"no rival"}
-    assert "0%" not in said(data).replace("its solver gap was up to 20.0%", "")
+    assert set(size_table(data).frame["bnb"].str.split("\n").str[0]) == {"no rival"}
+    assert "0%" not in said(data)
+    assert row_of(reach_table(data), "bnb")["worst solver gap"] == "20.0%"
+    assert "bnb" not in str(getattr(gaps_table(data, proved=False), "rows", ""))
     assert "above the" not in said(data)
     assert "use " not in said(data)
 
@@ -100,24 +106,23 @@ def test_a_method_with_no_rival_is_not_recommended_even_if_it_proves_all(tmp_pat
 @pytest.mark.usefixtures("blank_figures")
 def test_a_heuristic_alone_has_no_gaps_and_still_a_report(tmp_path):
     data = by_method(tmp_path, {"sa": outcome(100)})
-    assert "has no gaps, since there is no proof and no rival" in said(data)
+    assert gaps_table(data, proved=False) is None
+    assert size_table(data).frame["sa"].str.startswith("no rival").all()
     assert "0%" not in "".join(flpcompare.report(tmp_path).table["sa"])
 
 
-@pytest.mark.parametrize(
-    ("wins", "advice"),
-    [(7, "of sa-joint, with 1 s, tend to cost less"), (6, "does not show"), (0, "to cost more")],
-)
-def test_where_no_proof_comes_the_advice_follows_the_rivals_layouts(tmp_path, wins, advice):
+@pytest.mark.parametrize(("wins", "favoured"), [(7, "sa-joint"), (6, "neither"), (0, "bnb")])
+def test_where_no_proof_comes_the_advice_follows_the_rivals_layouts(tmp_path, wins, favoured):
     outcomes = {
         "bnb": outcome(100, bound=80.0),
         "sa-joint": lambda recipe: outcome(99 if recipe.seed < wins else 101),
     }
     data = by_method(tmp_path, outcomes, [{"departments": 4, "seeds": 7}])
-    assert f"on {wins}, and a more costly one on {7 - wins}" in said(data)
-    assert advice in said(data)
+    (duel,) = duel_table(data).frame.to_dict("records")
+    assert (duel["heuristic"], duel["test favours"]) == ("sa-joint with 1 s", favoured)
+    assert (duel["heuristic better"], duel["exact better"]) == (wins, 7 - wins)
     assert "use bnb" not in said(data)
-    assert tables.size_table(data).frame["sa-joint" if wins else "bnb"][0].startswith("best found")
+    assert size_table(data).frame["sa-joint" if wins else "bnb"][0].startswith("best found")
 
 
 def test_a_hard_family_that_drops_out_improves_no_figure(tmp_path):
@@ -127,7 +132,7 @@ def test_a_hard_family_that_drops_out_improves_no_figure(tmp_path):
     grid = {"departments": [4, 5], "density": [1, 2], "seeds": 8}
     outcomes = {"bnb": outcome(100, 0.1, proved=True), "mip": mip}
     data = by_method(tmp_path, outcomes, [grid], stop_when_unproved=True)
-    cells = tables.size_table(data).frame.set_index(["family", "departments"])["mip"]
+    cells = size_table(data).frame.set_index(["family", "departments"])["mip"]
     assert cells.str.split("\n").str[0].to_dict() == {
         ("density 1", 4): "proved",
         ("density 1", 5): "proved",
@@ -135,29 +140,35 @@ def test_a_hard_family_that_drops_out_improves_no_figure(tmp_path):
         ("density 2", 5): "–",
     }
     # It tried 24 of the 32 instances, and reached the target on 16.
-    profile = over_time.performance_profile(data).axes[0].lines
+    profile = speed.performance_profile(data).figure.axes[0].lines
     assert sorted(line.get_ydata()[-1] for line in profile[::2]) == pytest.approx([16 / 24, 1])
     assert list(speed.proof_table(data).frame["runs"]) == [24, 24]
     assert "For a proof, use bnb. It was the fastest on 24 of the 24" in said(data)
-    assert "(density 2) it proved nothing." in said(data)
+    assert front_table(frontier_series(data)).rows[1] == ["density 2", "5", "none"]
 
 
 @pytest.mark.parametrize(
-    ("grid", "words"),
+    ("grid", "groups", "is_confounded"),
     [
-        ({}, "nothing on 6 of 6 instances. Vertical travel was 90% of the cost, and other plants"),
+        ({}, {"vertical share 60% or more": ("90.0%", "0%")}, False),
         (
             {"density": [2, 1]},
-            "4.70% at under 20% (6 instances) and 0% at 60% or more (6 instances). These groups",
+            {
+                "vertical share under 20%": ("15.0%", "4.70%"),
+                "vertical share 60% or more": ("90.0%", "0%"),
+                "density 2": ("90.0%", "0%"),
+                "density 1": ("15.0%", "4.70%"),
+            },
+            True,
         ),
         (
             {"cost_ratio": [5, 1]},
-            "nothing else differs. By the mean vertical share of the cost at each ratio, the mean "
-            "loss was 4.70% at 15% and 0% at 90%.",
+            {"cost ratio 5": ("90.0%", "0%"), "cost ratio 1": ("15.0%", "4.70%")},
+            False,
         ),
     ],
 )
-def test_the_loss_from_two_stages_is_told_by_vertical_share(tmp_path, grid, words):
+def test_the_loss_from_two_stages_is_told_by_vertical_share(tmp_path, grid, groups, is_confounded):
     def is_easy(recipe):
         return (recipe.cost_ratio, recipe.density) == (5, 2)
 
@@ -166,14 +177,18 @@ def test_the_loss_from_two_stages_is_told_by_vertical_share(tmp_path, grid, word
         "bnb": lambda r: outcome(100, proved=True, vertical_cost=90.0 if is_easy(r) else 15.0),
         "bnb-two-stage": lambda r: outcome(100 if is_easy(r) else 104.7, **staged),
     }
-    assert words in said(by_method(tmp_path, outcomes, [SIX[0] | grid]))
+    analysis = Analysis(by_method(tmp_path, outcomes, [SIX[0] | grid]))
+    table = share_table(analysis.losses, analysis.sweep)
+    assert {group: (share, mean) for group, _, share, _, mean, *_ in table.rows} == groups
+    assert set(table.frame["instances"]) == {6}
+    assert ("the share may not be the cause" in table.caption) == is_confounded
 
 
 @pytest.mark.parametrize("count", [2, 10])
 def test_gaps_have_intervals_and_a_small_study_says_that_it_is_small(tmp_path, count):
     outcomes = {"bnb": outcome(100, proved=True), "sa": lambda recipe: outcome(100 + recipe.seed)}
     data = by_method(tmp_path, outcomes, [{"departments": 4, "seeds": count}], seeds=count)
-    row = gaps_table(data).frame.set_index("method").loc["sa"]
+    row = gaps_table(data, proved=True).frame.set_index("method").loc["sa"]
     assert row["mean"] == pytest.approx((count - 1) / 200)
     assert ("at most 2 instances of each size and family and only 2" in said(data)) == (count == 2)
     if count == 2:
@@ -197,10 +212,11 @@ def test_runs_from_older_solver_code_are_said_to_be(tmp_path, monkeypatch):
 def test_many_heuristics_are_ranked_and_the_best_is_named_only_as_far_as_the_tests_go(tmp_path):
     costs = {"tabu": 102, "sa-joint": 100, "ga": 100, "pso": 104}
     outcomes = {"bnb": outcome(100, proved=True)} | {k: outcome(v) for k, v in costs.items()}
-    text = said(by_method(tmp_path, outcomes, [{"departments": 4, "seeds": 10}], seeds=1))
-    assert "the optimum were: sa-joint 0%, ga 0%, tabu 2.00% and pso 4.00%." in text
-    assert "Local search was on in ga and pso." in text
-    assert "No heuristic is shown to be the best. Over all instances, ga had the least mean" in text
+    data = by_method(tmp_path, outcomes, [{"departments": 4, "seeds": 10}], seeds=1)
+    table = gaps_table(data, proved=True)
+    assert [row_of(table, label)["mean"] for label in costs] == ["2.00%", "0%", "0%", "4.00%"]
+    assert "ga and pso, with local search and 1 s for each run" in table.caption
+    assert "No heuristic is shown to be the best." in said(data)
 
 
 def test_a_ranking_says_when_another_heuristic_leads_in_some_family(tmp_path):
@@ -219,19 +235,18 @@ def test_what_is_not_proved_is_named_and_kept_out_of_the_true_gaps(tmp_path):
         "bnb": lambda r: outcome(100, 0.1, proved=not is_hard(r), split_departments=["1"]),
         "stages": lambda r: outcome(109 if is_hard(r) else 101, details={"floors_proved": False}),
     }
-    text = said(
-        by_method(tmp_path, outcomes, [{"departments": [4, 5], "density": [1, 2]}], seeds=1)
-    )
-    assert (
-        "where it missed a proof, it proved 0 of the 1 with 5 or more departments (density 2)."
-        in text
-    )
-    assert "Its mean gap was 1.00%" in text
-    assert "1 instance with no proof, where it was on average 9.00% above" in text
-    assert "The MIP of stages did not finish in 4 of 4 runs" in text
-    assert "bnb proved 3 of 4 instances within the 1 s that a heuristic had" in text
-    assert "In 4 of the 4 best layouts along the curves, a department is in pieces." in text
-    assert "bnb proved 3 of 4" in flpcompare.report(tmp_path).path.with_stem("appendix").read_text()
+    data = by_method(tmp_path, outcomes, [{"departments": [4, 5], "density": [1, 2]}], seeds=1)
+    true_gaps = gaps_table(data, proved=True).frame.query("method == 'stages'")
+    assert list(true_gaps["mean"]) == pytest.approx([0.01, 0.01])
+    unproved = row_of(gaps_table(data, proved=False), "stages")
+    shown = [unproved[name] for name in ("family", "departments", "instances", "mean")]
+    assert shown == ["density 2", "5", "1", "9.00%"]
+    bnb = row_of(reach_table(data), "bnb")
+    assert (bnb["instances"], bnb["proved in 1 s"], bnb["smallest unproved"]) == ("4", "3", "5")
+    assert "The MIP of stages did not finish in 4 of 4 runs" in said(data)
+    assert "In 4 of the 4 best layouts along the curves, a department is in pieces." in said(data)
+    flpcompare.report(tmp_path)
+    assert "| bnb | 1 s | 4 | 3 | 3 |" in (tmp_path / "appendix.md").read_text()
 
 
 def test_a_run_that_is_unsupported_is_not_drawn_as_a_quick_proof(tmp_path):

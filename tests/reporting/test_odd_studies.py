@@ -3,10 +3,13 @@
 import pytest
 
 import flpcompare
-from flpcompare.reporting import speed
 from flpcompare.reporting.analysis import Analysis
-from flpcompare.reporting.findings.summary import summary
-from tests.support.studies import by_method, made_up, outcome, said
+from flpcompare.reporting.findings import summary
+from flpcompare.reporting.questions import settings, speed
+from flpcompare.reporting.questions.differences import duel_table, paired_table
+from flpcompare.reporting.questions.quality import gaps_table
+from flpcompare.reporting.questions.reach import reach_table
+from tests.support.studies import by_method, made_up, outcome, row_of, said
 
 NO_LAYOUT = outcome(None, status="infeasible", message="they do not fit")
 
@@ -20,8 +23,8 @@ def test_an_infeasible_instance_is_named_and_is_no_miss(tmp_path):
     assert summary(Analysis(data))[0] == "It is proved that there is no layout for 1 instance."
     assert summary(Analysis(data))[1].startswith("bnb proved all 5 instances")
     assert "Every optimum is proved" in said(data)
-    assert "bnb proved 5 of 5 instances" in said(data)
-    assert "found no layout" not in said(data)
+    assert reach_table(data).frame[["instances", "proved"]].values.tolist() == [[5, 5]]
+    assert not gaps_table(data, proved=True).frame["no layout"].any()
     assert speed.proof_table(data).frame["time to proof"][0] == pytest.approx(0.1)
 
 
@@ -30,7 +33,8 @@ def test_a_study_of_infeasible_instances_says_only_that(tmp_path):
     by_method(tmp_path, {"bnb": NO_LAYOUT})
     written = flpcompare.report(tmp_path)
     assert written.summary == ["It is proved that there is no layout for 6 instances."]
-    assert "supports none" not in " ".join(written.findings)
+    assert written.findings[0] == written.summary[0]
+    assert set(written.table["bnb"]) == {"infeasible"}
 
 
 @pytest.mark.parametrize(("proofs", "words"), [(1, "proved no optimum"), (3, "proved the optimum")])
@@ -42,7 +46,7 @@ def test_an_exact_method_with_several_seeds_is_judged_by_its_median_run(tmp_path
         methods=[{"name": "mip", "seeds": 5}],
     )
     assert words in summary(Analysis(data))[0]
-    assert ("The median run of mip proved the optimum" in said(data)) == (proofs == 3)
+    assert row_of(reach_table(data), "mip")["proved"] == str(int(proofs == 3))
 
 
 def test_each_exact_method_meets_the_best_heuristic_that_ran_where_it_failed(tmp_path):
@@ -50,22 +54,28 @@ def test_each_exact_method_meets_the_best_heuristic_that_ran_where_it_failed(tmp
     outcomes = {"mip": outcome(150), "sa": outcome(105), "sa-joint": outcome(95)}
     outcomes["bnb"] = lambda recipe: outcome(100, proved=recipe.seed > 5)
     data = by_method(tmp_path, outcomes, [{"departments": 4, "seeds": 8}], methods=methods, seeds=1)
-    assert "Where mip gives no proof, the layouts of sa, with 1 s, tend to cost less" in said(data)
-    assert "Where bnb gives no proof, the layouts of sa-joint, with 1 s, tend to" in said(data)
+    assert duel_table(data).frame[["exact method", "test favours"]].values.tolist() == [
+        ["mip with 1 s", "sa"],
+        ["bnb with 1 s", "sa-joint"],
+    ]
 
 
 def test_a_better_heuristic_that_tried_fewer_instances_is_not_called_level(tmp_path):
     methods = ["sa", "descent", {"name": "ga", "most_instances": 9}]
     outcomes = {"sa": outcome(105), "descent": outcome(120), "ga": outcome(100)}
     grid = [{"departments": 4, "seeds": 10}]
-    assert "it loses to ga" in said(by_method(tmp_path, outcomes, grid, methods=methods, seeds=1))
+    data = by_method(tmp_path, outcomes, grid, methods=methods, seeds=1)
+    assert "No heuristic is shown to be the best." in said(data)
+    tests = paired_table(data).frame.set_index(["first", "second"])
+    assert tests.loc[("sa", "ga"), "test favours"] == "ga"
 
 
 def test_runs_that_crashed_do_not_show_an_unused_budget(tmp_path):
     def run(task):
         return outcome(None, 1e-3, status="error", message="boom") if task.seed else outcome(100)
 
-    assert "its budget" not in said(made_up(tmp_path, run, instances=["n06a"], methods=["sa"]))
+    data = made_up(tmp_path, run, instances=["n06a"], methods=["sa"])
+    assert "its budget" not in row_of(settings.overview_table(data), "sa")["what it is"]
 
 
 def test_a_miss_of_an_optimum_of_zero_is_not_left_out_of_the_mean(tmp_path):

@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 
 import flpcompare
-from flpcompare.reporting.findings.alerts import alerts
-from flpcompare.reporting.paired_tests import paired_table
-from flpcompare.reporting.parameters.analysis import ParameterStudy, parameter_studies
+from flpcompare.reporting.findings import alerts
+from flpcompare.reporting.questions.differences import paired_table
+from flpcompare.reporting.questions.parameters import ParameterStudy, parameter_studies
+from flpcompare.reporting.questions.quality import gaps_table
 from flpcompare.study.definition import Study
 from flpcompare.study.experiment import expand_study
 from tests.support.studies import made_up, outcome, said
@@ -26,9 +27,12 @@ def twelve_settings(folder, loss, instances=6):
 def test_a_planted_effect_is_found_and_no_other(tmp_path):
     data = twelve_settings(tmp_path, lambda cycles, tries: 2.0 * (cycles == 5))
     (study,) = parameter_studies(data)
-    shown = [each for each in study.effects if each.is_shown]
-    assert [(each.factor, each.level) for each in shown] == [("cycles", "20"), ("cycles", "50")]
-    assert all(each.low < -2 / 102 < each.high for each in shown)
+    shown = [effect for effect in study.effects if effect.is_shown]
+    assert [(effect.factor, effect.level) for effect in shown] == [
+        ("cycles", "20"),
+        ("cycles", "50"),
+    ]
+    assert all(effect.low < -2 / 102 < effect.high for effect in shown)
     assert "lowers the mean primal gap by" in said(data)
     assert "no effect of tries" in said(data)
     page = flpcompare.report(tmp_path).path.with_stem("appendix").read_text()
@@ -53,8 +57,8 @@ def test_noise_alone_seldom_decides_or_shows_an_effect(tmp_path):
     study = Study.from_dict({"instances": ["n06a"], "methods": [TWELVE]})
     settings, random = expand_study(study, tmp_path).methods, np.random.default_rng(0)
     studies = [ParameterStudy("sa", settings, random.random((6, 12)), "") for _ in range(200)]
-    assert sum(each.is_decided for each in studies) <= 16  # 10 are expected at 5%
-    assert sum(any(effect.is_shown for effect in each.effects) for each in studies) <= 16
+    assert sum(study.is_decided for study in studies) <= 16  # 10 are expected at 5%
+    assert sum(any(effect.is_shown for effect in study.effects) for study in studies) <= 16
 
 
 def test_tests_that_could_not_have_reached_significance_say_so(tmp_path):
@@ -78,7 +82,7 @@ def test_a_hundredfold_difference_in_speed_is_a_finding(tmp_path, slow, is_said)
         methods=list(counts),
     )
     assert ("differ up to 100 times in speed" in said(data)) == is_said
-    assert "ga, with local search" in said(data)
+    assert "ga, with local search" in gaps_table(data, proved=False).caption
 
 
 def test_a_heuristic_that_took_more_evaluations_than_it_was_given_is_flagged(tmp_path):
@@ -105,7 +109,9 @@ def test_a_list_is_a_factor_except_among_the_options_of_a_users_heuristic(
     tmp_path, method, settings
 ):
     study = Study.from_dict({"instances": ["n06a"], "methods": [method]})
-    assert [each.options["cycles"] for each in expand_study(study, tmp_path).methods] == settings
+    assert [
+        setting.options["cycles"] for setting in expand_study(study, tmp_path).methods
+    ] == settings
 
 
 @pytest.mark.parametrize(

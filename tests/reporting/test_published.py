@@ -28,13 +28,13 @@ class Published:
 
     def __init__(self, folder):
         with gzip.open(folder / "runs.jsonl.gz") as lines:
-            stored = {each["key"]: each["content"]["result"] for each in map(json.loads, lines)}
+            stored = {line["key"]: line["content"]["result"] for line in map(json.loads, lines)}
         study = json.loads((folder / "study.json").read_text("utf-8"))
         self.page, self.appendix = (
-            (folder / f"{each}.md").read_text("utf-8") for each in ("report", "appendix")
+            (folder / f"{page}.md").read_text("utf-8") for page in ("report", "appendix")
         )
         self.instances = study["instances"]
-        self.methods = {each["label"]: each for each in study["methods"]}
+        self.methods = {method["label"]: method for method in study["methods"]}
         self.runs, self.all_runs = defaultdict(lambda: defaultdict(list)), defaultdict(list)
         for key, number, method, _ in study["runs"]:
             if (run := stored[key])["status"] != "unsupported":
@@ -45,8 +45,8 @@ class Published:
         self.open = set(self.best) - self.proved
         self.heuristics = [
             label
-            for label, each in self.methods.items()
-            if each["kind"] == "heuristic" and not each["only_if_unproved"]
+            for label, method in self.methods.items()
+            if method["kind"] == "heuristic" and not method["only_if_unproved"]
         ]
 
     def proofs(self, label):
@@ -64,7 +64,7 @@ class Published:
 
     def groups(self, numbers):
         """Of one size and family. A few listed instances each stand alone."""
-        are_few = sum(not each["recipe"] for each in self.instances) <= 12
+        are_few = sum(not entry["recipe"] for entry in self.instances) <= 12
         return split(
             numbers,
             lambda n: self.recipe(n, seed=0) or (n if are_few else (self.size(n), self.layout(n))),
@@ -85,9 +85,11 @@ class Published:
         """A family with a miss counts up to its last size before that."""
         tried = [n for n in self.runs[label] if layout in (None, self.layout(n))]
         limits, proofs = [max(map(self.size, tried))], self.proofs(label)
-        for own in split(tried, lambda n: self.recipe(n, seed=0, departments=0)):
-            if missed := [self.size(n) for n in own if n not in proofs]:
-                limits.append(max((s for s in map(self.size, own) if s < min(missed)), default=0))
+        for family in split(tried, lambda n: self.recipe(n, seed=0, departments=0)):
+            if missed := [self.size(n) for n in family if n not in proofs]:
+                limits.append(
+                    max((s for s in map(self.size, family) if s < min(missed)), default=0)
+                )
         return min(limits)
 
     def staged(self):
@@ -95,7 +97,7 @@ class Published:
         losses = {}
         for n in self.proved & set(self.runs["bnb-two-stage"]):
             (run,) = self.runs["bnb-two-stage"][n]
-            proof = next(each for each in self.all_runs[n] if each["status"] == "optimal")
+            proof = next(run for run in self.all_runs[n] if run["status"] == "optimal")
             if run["details"].get("two_stage_proved"):
                 losses[n] = gap(run["cost"], proof["cost"]), proof["vertical_cost"] / proof["cost"]
         return losses
@@ -106,13 +108,13 @@ class Published:
         staged, means = self.staged(), {}
         for group in self.groups(n for n in self.best if self.layout(n) == layout):
             free = [self.best[number_of[self.recipe(n, layout="free")]] for n in group]
-            own = {
+            losses = {
                 "the heuristic": self.mean_gap(self.heuristics[0], group),
                 "the layout family": fmean(map(gap, map(self.best.get, group), free)),
             }
             if set(group) <= set(staged):
-                own["two stages"] = fmean(staged[n][0] for n in group)
-            means[self.instances[group[0]]["recipe"]["cost_ratio"], self.size(group[0])] = own
+                losses["two stages"] = fmean(staged[n][0] for n in group)
+            means[self.instances[group[0]]["recipe"]["cost_ratio"], self.size(group[0])] = losses
         return means
 
     def sole_finders(self, numbers):
@@ -120,7 +122,7 @@ class Published:
         counts = Counter()
         for n in numbers:
             finders = set()
-            for run in (each for each in self.all_runs[n] if not gap(cost_of(each), self.best[n])):
+            for run in (run for run in self.all_runs[n] if not gap(cost_of(run), self.best[n])):
                 first = next(p for p in run["trace"] if not gap(cost_of(p), self.best[n]))
                 finders |= set() if first["stage"] == "annealing" else {run["method"]}
             counts.update(finders if len(finders) == 1 else ())
@@ -134,8 +136,8 @@ def published(name):
 
 def split(items, key):
     parts = defaultdict(list)
-    for each in items:
-        parts[key(each)].append(each)
+    for item in items:
+        parts[key(item)].append(item)
     return list(parts.values())
 
 
@@ -175,7 +177,7 @@ def _all_proved(study, label, count, sizes, slowest):
     runs = study.runs[label]
     assert int(count) == len(runs) == len(study.proofs(label))
     assert sizes == span(map(study.size, runs))
-    longest = max(own[0]["seconds"]["total"] for own in runs.values())
+    longest = max(seeds[0]["seconds"]["total"] for seeds in runs.values())
     assert float(slowest) == pytest.approx(longest, rel=0.05)
 
 
@@ -190,8 +192,10 @@ def _reach(study, sentence):
         labels = listed(names)
         for limit in listed(reach.replace(" departments", "")):
             size, _, scope = limit.partition(" ")
-            assert {study.always_proved(each, LAYOUTS.get(scope)) for each in labels} == {int(size)}
-        sizes = [study.size(n) for each in labels for n in study.proofs(each)]
+            assert {study.always_proved(label, LAYOUTS.get(scope)) for label in labels} == {
+                int(size)
+            }
+        sizes = [study.size(n) for label in labels for n in study.proofs(label)]
         assert max(sizes) == int(largest or size)
 
 
@@ -200,15 +204,15 @@ def _early_miss(study, names, smallest, largest):
     labels = listed(names)
     for label in labels:
         assert min(map(study.size, set(study.runs[label]) - study.proofs(label))) == int(smallest)
-    assert max(study.size(n) for each in labels for n in study.proofs(each)) == int(largest)
+    assert max(study.size(n) for label in labels for n in study.proofs(label)) == int(largest)
 
 
 @form(r"With \S+ s, the mean gap from the proven optimum .*?was (.+)")
 def _true_gaps(study, gaps):
-    for each in listed(gaps.replace("at most ", "")):
-        figure, label, used = re.fullmatch(r"(\S+) for (\S+)(?: \(.* (\S+) s\))?", each).groups()
+    for clause in listed(gaps.replace("at most ", "")):
+        figure, label, used = re.fullmatch(r"(\S+) for (\S+)(?: \(.* (\S+) s\))?", clause).groups()
         assert figure == percent(study.worst_gap(label, study.proved))
-        times = [run["seconds"]["total"] for own in study.runs[label].values() for run in own]
+        times = [run["seconds"]["total"] for seeds in study.runs[label].values() for run in seeds]
         assert bool(used) == (median(times) < study.methods[label]["budget"]["time_limit"] / 2)
         assert not used or float(used) == pytest.approx(median(times), rel=0.05)
 
@@ -223,8 +227,8 @@ def _duel(study, count, exact, rival, wins, losses):
         gap(cost_of(study.runs[exact][n][0]), median(map(cost_of, study.runs[rival][n])))
         for n in left
     ]
-    counts = len(left), sum(each > 0 for each in leads), sum(each < 0 for each in leads)
-    assert [str(each or "none") for each in counts] == [count, wins or count, losses or "none"]
+    counts = len(left), sum(lead > 0 for lead in leads), sum(lead < 0 for lead in leads)
+    assert [str(number or "none") for number in counts] == [count, wins or count, losses or "none"]
 
 
 @form(
@@ -233,13 +237,13 @@ def _duel(study, count, exact, rival, wins, losses):
 def _no_proof(study, count, label, figure, rest):
     assert int(count) == len(study.open)
     assert not label or figure == percent(study.worst_gap(label, study.open))
-    finders = {name: int(own) for name, own in re.findall(r"by (\S+) alone on (\d+)", rest)}
+    finders = {name: int(times) for name, times in re.findall(r"by (\S+) alone on (\d+)", rest)}
     counts = study.sole_finders(study.open)
     assert finders.items() <= counts.items()
     assert max(finders.values(), default=0) == max(counts.values(), default=0)
     assert finders.get(label) == counts.get(label)
-    for name, own in counts.items() if len(counts) > 1 else ():
-        assert f"{name} on {own}" in study.page
+    for name, times in counts.items() if len(counts) > 1 else ():
+        assert f"{name} on {times}" in study.page
     bounds = {n: max(run["bound"] or 0 for run in study.all_runs[n]) for n in study.open}
     gaps = [1 - bound / study.best[n] for n, bound in bounds.items() if bound]
     assert (f"up to {percent(max(gaps))} below" if gaps else "no bound says") in rest
@@ -256,8 +260,8 @@ def _leaders(study, rivals, labels, count, total, others):
     leaders = list(map(study.leaders, study.groups(study.best)))
     assert (int(rivals), int(total)) == (len(study.heuristics), len(leaders))
     for label in listed(labels):
-        assert sum(label in own for own in leaders) == int(count or total)
-    rest = {each for own in leaders if label not in own for each in own}
+        assert sum(label in leading for leading in leaders) == int(count or total)
+    rest = {other for leading in leaders if label not in leading for other in leading}
     assert rest == set(listed(others) if others else ())
 
 
@@ -265,16 +269,16 @@ def _leaders(study, rivals, labels, count, total, others):
 def _leaders_by_size(study, rivals, scope, clauses):
     groups = study.groups(n for n in study.best if study.layout(n) == LAYOUTS[scope])
     by_size = {study.size(group[0]): group for group in groups}
-    assert int(rivals) == sum(groups[0][0] in study.runs[each] for each in study.heuristics)
+    assert int(rivals) == sum(groups[0][0] in study.runs[label] for label in study.heuristics)
     clauses = re.sub(r" had the least mean gap(, or nearly so,)?| departments", "", clauses)
     for clause in clauses.split(", and "):
         names, sizes, figure = re.fullmatch(
             r"(.+?) at (.+) \((?:at most )?(\S+)\)", clause
         ).groups()
-        own = [by_size.pop(int(size)) for size in listed(sizes)]
-        labels = set.intersection(*map(study.leaders, own))
+        alike = [by_size.pop(int(size)) for size in listed(sizes)]
+        labels = set.intersection(*map(study.leaders, alike))
         assert set(listed(names)) == labels or names == f"{len(labels)} of them"
-        assert figure == percent(max(study.mean_gap(k, group) for group in own for k in labels))
+        assert figure == percent(max(study.mean_gap(k, group) for group in alike for k in labels))
     assert not by_size
 
 
@@ -283,7 +287,7 @@ def _reference(study, limit, reference):
     assert {study.methods[k]["budget"]["time_limit"] for k in study.heuristics} == {float(limit)}
     assert ("the proven optimum" in reference) == bool(study.proved)
     assert ("the best cost of all runs" in reference) == bool(study.open)
-    extra = {each["method"] for each in study.methods.values() if each["only_if_unproved"]}
+    extra = {method["method"] for method in study.methods.values() if method["only_if_unproved"]}
     named = re.search(r"including runs of (.+) with", reference)
     assert set(listed(named[1]) if named else ()) == (extra if study.open else set())
 
@@ -291,9 +295,11 @@ def _reference(study, limit, reference):
 @form(r"(?:With both stages solved exactly|At a cost)(.* ratio of ([\d.]+), .*)")
 def _two_stages_at_a_ratio(study, sentence, ratio):
     staged = study.staged()
-    own = [n for n in staged if study.instances[n]["recipe"]["cost_ratio"] == float(ratio)]
-    losses, shares = ([fmean(staged[n][i] for n in g) for g in study.groups(own)] for i in (0, 1))
-    worst = percent(max(staged[n][0] for n in own))
+    at_ratio = [n for n in staged if study.instances[n]["recipe"]["cost_ratio"] == float(ratio)]
+    losses, shares = (
+        [fmean(staged[n][i] for n in g) for g in study.groups(at_ratio)] for i in (0, 1)
+    )
+    worst = percent(max(staged[n][0] for n in at_ratio))
     mean = span(losses, percent)
     assert f"lost {mean}" + f" on average and at most {worst}" * (mean != worst) in sentence
     assert f"vertical travel was {span(shares, '{:.0%}'.format)} of the cost" in sentence
@@ -307,35 +313,45 @@ def _two_stages(study, count, figure, share):
     staged = list(study.staged().values())
     assert len(staged) == int(count or len(study.best))
     assert (figure or "0%") == percent(max(staged)[0])
-    assert share == span((own for _, own in ([max(staged)] if figure else staged)), "{:.0%}".format)
+    assert share == span(
+        (vertical for _, vertical in ([max(staged)] if figure else staged)), "{:.0%}".format
+    )
 
 
 @form(rf"(?i)({SCOPE}), the largest loss came (.+)")
 def _largest_loss(study, scope, clauses):
     means = study.three_losses(LAYOUTS[scope.lower()])
     largest = {
-        group: frozenset(source for source in own if own[source] >= 0.9 * max(own.values()))
-        for group, own in means.items()
-        if len(own) == 3
+        group: frozenset(
+            source for source in found_in if found_in[source] >= 0.9 * max(found_in.values())
+        )
+        for group, found_in in means.items()
+        if len(found_in) == 3
     }
     found = re.findall(r"from ([a-z ]+) in (?:all )?(\d+)(?: of (\d+))?[a-z ]*(\(.*?\))?", clauses)
     found = [(frozenset(listed(sources)), *rest) for sources, *rest in found]
     assert {source: int(count) for source, count, *_ in found} == Counter(largest.values())
     assert int(found[0][2] or found[0][1]) == len(largest)
     for source, *_, when in found:
-        for ratio, size in (group for group, own in largest.items() if when and own == source):
+        for ratio, size in (
+            group for group, found_in in largest.items() if when and found_in == source
+        ):
             assert set(listed(when[1:-1])) <= {f"cost ratio {ratio:g}", f"{size} departments"}
 
 
 def _extreme(choose, means, source):
-    loss, (ratio, size) = choose((own[source], k) for k, own in means.items() if source in own)
+    loss, (ratio, size) = choose(
+        (losses[source], k) for k, losses in means.items() if source in losses
+    )
     return f"{percent(loss)} (cost ratio {ratio:g}, {size} departments)"
 
 
 @form(r"On average, the best layout in bays cost from (.+) more than the best in free rectangles")
 def _loss_from_the_family(study, ends):
     means = study.three_losses("bays")
-    assert ends == " to ".join(_extreme(each, means, "the layout family") for each in (min, max))
+    assert ends == " to ".join(
+        _extreme(choose, means, "the layout family") for choose in (min, max)
+    )
 
 
 @form(
@@ -345,10 +361,10 @@ def _loss_from_the_family(study, ends):
 def _other_losses(study, staged, where, *figures):
     means = study.three_losses("bays")
     assert staged == _extreme(max, means, "two stages")
-    assert bool(where) == any("two stages" not in own for own in means.values())
+    assert bool(where) == any("two stages" not in mean for mean in means.values())
     for layout, figure in zip(("bays", "free"), figures, strict=True):
         losses = study.three_losses(layout).values()
-        assert figure == percent(max(own["the heuristic"] for own in losses))
+        assert figure == percent(max(mean["the heuristic"] for mean in losses))
 
 
 @form(
@@ -392,7 +408,7 @@ def test_every_sentence_of_the_answer_follows_from_the_runs(name):
     study = published(name)
     for line in study.page.split("\n\n")[1].splitlines():
         sentence = line.removeprefix("- ").removesuffix(".").replace("&lt;", "<")
-        matches = [each for pattern in CHECKS if (each := re.fullmatch(pattern, sentence))]
+        matches = [match for pattern in CHECKS if (match := re.fullmatch(pattern, sentence))]
         assert len(matches) == 1, f"Write one check for this form: {sentence}"
         CHECKS[matches[0].re.pattern](study, *matches[0].groups())
 
@@ -400,6 +416,6 @@ def test_every_sentence_of_the_answer_follows_from_the_runs(name):
 @pytest.mark.parametrize("name", NAMES)
 def test_the_proofs(name):
     study = published(name)
-    for label in (label for label, each in study.methods.items() if each["kind"] == "exact"):
+    for label in (label for label, method in study.methods.items() if method["kind"] == "exact"):
         proved, tried = len(study.proofs(label)), len(study.runs[label])
-        assert f"{label} proved {proved} of {tried} instances" in study.appendix
+        assert re.search(rf"^\| {label} \| \S+ s \| {tried} \| {proved} \|", study.appendix, re.M)

@@ -8,7 +8,7 @@ from html.parser import HTMLParser
 import pytest
 
 import flpcompare
-from flpcompare.plots.style import looks_of
+from flpcompare.reporting.charts import looks_of
 from flpcompare.study.store import Store
 from tests.support import HOSTILE_NAMES, instance_of
 
@@ -16,9 +16,9 @@ from tests.support import HOSTILE_NAMES, instance_of
 def hostile_instance(number):
     data = flpcompare.generate(6, floors=2, seed=number).to_dict()
     renamed = dict(zip("123456", HOSTILE_NAMES, strict=True))
-    data["departments"] = [each | {"name": renamed[each["name"]]} for each in data["departments"]]
+    data["departments"] = [room | {"name": renamed[room["name"]]} for room in data["departments"]]
     data["flows"] = [
-        each | {"from": renamed[each["from"]], "to": renamed[each["to"]]} for each in data["flows"]
+        flow | {"from": renamed[flow["from"]], "to": renamed[flow["to"]]} for flow in data["flows"]
     ]
     data["departments"].append({"name": r"$\frac{ 倉庫", "area": 1 + number % 2})
     data["departments"] += [{"name": "spacer", "area": 1}] * (number % 2)
@@ -74,7 +74,7 @@ def test_the_page_has_the_answer_first_and_the_appendix_has_the_rest(folder):
     order = re.findall(r"<(ul|figure|table)>", (folder / "report.html").read_text())
     assert (order[:3], order.count("table")) == (["ul", "figure", "table"], 1)
     both = (folder / "report.md").read_text() + (folder / "appendix.md").read_text()
-    assert all(both.count(f"figures/{each.name}") == 1 for each in folder.glob("figures/*.png"))
+    assert all(both.count(f"figures/{path.name}") == 1 for path in folder.glob("figures/*.png"))
     titles = re.findall(r"<h2[^>]*>(.*?)</h2>", (folder / "appendix.html").read_text())
     assert titles == [
         "The findings in detail",
@@ -90,7 +90,7 @@ def test_the_page_has_the_answer_first_and_the_appendix_has_the_rest(folder):
         "The flow graph",
         "How the study was run",
     ]
-    assert "bnb proved 6 of 6 instances" in page.text
+    assert "bnb proved all 6 instances" in page.text
 
 
 def test_each_table_and_figure_comes_in_each_form_and_stays_in_its_folder(folder):
@@ -162,8 +162,8 @@ def test_gaps_and_summaries_are_those_of_the_runs(folder):
             float(run["cost"]) / optimum[run["instance"]] - 1, abs=1e-6
         )
     for row in rows(folder / "tables/summary.csv"):
-        own = [run for run in runs if run["method"] == row["method"]]
-        assert int(row["on target"]) == sum(float(run["gap"]) <= 0.01 for run in own)
+        of_method = [run for run in runs if run["method"] == row["method"]]
+        assert int(row["on target"]) == sum(float(run["gap"]) <= 0.01 for run in of_method)
 
 
 def edit_runs(folder, method, **changes):

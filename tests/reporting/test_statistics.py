@@ -14,7 +14,7 @@ INF = math.inf
 
 def test_gap():
     assert statistics.gap(110, 100) == pytest.approx(0.1)
-    assert [statistics.gap(*each) for each in ((100 + 1e-9, 100), (0, 0), (1, 0))] == [0, 0, INF]
+    assert [statistics.gap(*costs) for costs in ((100 + 1e-9, 100), (0, 0), (1, 0))] == [0, 0, INF]
 
 
 def test_shifted_geometric_mean():
@@ -34,7 +34,7 @@ def test_primal_integral():
 
 def test_times_to_target():
     history = [(1, 200), (3, 100.9), (6, 100)]
-    assert [statistics.time_to_target(history, 100, each) for each in (0.01, 0)] == [3, 6]
+    assert [statistics.time_to_target(history, 100, gap) for gap in (0.01, 0)] == [3, 6]
     assert statistics.time_to_target(history, 90, 0.01) == INF
     assert statistics.expected_time_to_target([1, 3, INF], [10, 10, 10]) == 7
     assert statistics.expected_time_to_target([INF], [10]) == INF
@@ -94,7 +94,7 @@ def test_time_outs_are_censored_and_not_taken_as_data():
 
 
 def test_no_gap_is_rounded_to_nothing():
-    assert [wording.percent(each) for each in (0, 1e-5, 0.00123, 0.123, 2.9)] == [
+    assert [wording.percent(share) for share in (0, 1e-5, 0.00123, 0.123, 2.9)] == [
         "0%",
         "<0.01%",
         "0.12%",

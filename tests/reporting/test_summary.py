@@ -3,16 +3,14 @@
 import pytest
 
 from flpcompare.problem.family_facts import SCOPES
-from flpcompare.reporting import speed
 from flpcompare.reporting.analysis import Analysis
-from flpcompare.reporting.figures.two_stage_loss import loss_in_sweep
-from flpcompare.reporting.findings.reach import reach_sentences
-from flpcompare.reporting.findings.summary import summary
-from flpcompare.reporting.front_page import front_figures, front_table
-from flpcompare.reporting.gaps import gaps_table
-from flpcompare.reporting.two_stages.losses import two_stage_losses
-from flpcompare.reporting.two_stages.sweep import swept_plants
-from tests.support.studies import by_method, outcome, said
+from flpcompare.reporting.findings import summary
+from flpcompare.reporting.outline import front_figures, front_table
+from flpcompare.reporting.questions import speed
+from flpcompare.reporting.questions.quality import gaps_table
+from flpcompare.reporting.questions.reach import reach_sentences, reach_table
+from flpcompare.reporting.questions.two_stages import loss_picture, swept_plants, two_stage_losses
+from tests.support.studies import by_method, outcome, row_of, said
 
 
 def caption(data):
@@ -65,7 +63,8 @@ def test_easy_instances_do_not_hide_a_hard_group(tmp_path):
     outcomes["sa"] = lambda recipe: outcome(108 if recipe.departments == 9 else 100)
     data = by_method(tmp_path, outcomes, [{"departments": [4, 5, 6, 9], "seeds": 2}], seeds=1)
     assert summary(Analysis(data))[1].endswith("was at most 8.00% for sa.")
-    assert "9 departments), the mean was 8.00%, with 0 hits in 2 runs." in said(data)
+    row = row_of(gaps_table(data, proved=True), "sa")
+    assert (row["mean"], row["hardest size"], row["mean there"]) == ("2.00%", "9", "8.00%")
 
 
 def test_a_gap_of_nothing_is_not_called_at_most(tmp_path):
@@ -123,6 +122,7 @@ def test_a_reference_that_is_the_methods_own_is_named(tmp_path, stage, is_own):
         "that."
     )
     assert ("only sa-joint found that cost" in caption(data)) == is_own
+    assert row_of(gaps_table(data, proved=False), "sa-joint")["sole finder"] == str(6 * is_own)
 
 
 def test_many_heuristics_are_ranked_by_size_and_family_beside_reference_and_bound(tmp_path):
@@ -156,7 +156,7 @@ def test_many_heuristics_are_ranked_by_size_and_family_beside_reference_and_boun
     ]
     assert front_table(analysis).frame["bound"].tolist() == ["–", "–", "−11.0%", *["none"] * 3]
     (ax,) = front_figures(analysis, [])[0].figure.axes
-    beside = [each.get_text() for each in ax.child_axes[0].get_yticklabels()]
+    beside = [label.get_text() for label in ax.child_axes[0].get_yticklabels()]
     assert beside[1:4] == ["optimum", "best found, bound −11.0%", "best found, no bound"]
 
 
@@ -226,7 +226,7 @@ def test_a_sweep_has_the_plants_that_are_proved_at_every_cost_ratio(tmp_path, mi
     assert (f"the {6 - len(missing)} of 6 instances that are proved" in text) == bool(missing)
     if plants:
         assert len(sweep) == 3 * plants
-        means = loss_in_sweep(sweep).axes[0].lines[-1].get_xydata()
+        means = loss_picture(two_stage_losses(data), sweep).figure.axes[0].lines[-1].get_xydata()
         assert means.ravel() == pytest.approx([0.1, 0.06, 0.2, 0.03, 0.6, 0.01])
 
 
@@ -246,7 +246,7 @@ def test_a_method_that_never_got_there_has_no_time_and_a_family_is_named_once(tm
         (speed.target_table, "time to target"),
     ):
         assert list(table(data).frame[column].isna()) == [False, True]
-    assert gaps_table(data).spans == [2, 0, 2, 0]
+    assert gaps_table(data, proved=True).spans == [2, 0, 2, 0]
 
 
 def test_figures_that_are_pooled_over_instance_families_say_so(tmp_path):
@@ -263,4 +263,4 @@ def test_figures_that_are_pooled_over_instance_families_say_so(tmp_path):
     data = by_method(tmp_path, outcomes, [{"departments": [4, 5], "density": [1, 2]}], seeds=1)
     assert "up to 4 departments, and its largest proof had 5." in summary(Analysis(data))[0]
     assert "in 2 of 4 groups of one size and family, and ga in the others." in said(data)
-    assert "Where no optimum is known, its solver gap was up to 60.0%" in said(data)
+    assert row_of(reach_table(data), "bnb")["worst solver gap"] == "60.0%"

@@ -6,7 +6,7 @@ from functools import cache
 import flpcompare
 from flpcompare.reporting.analysis import Analysis
 from flpcompare.reporting.data import load_study_data
-from flpcompare.reporting.findings.detail import findings
+from flpcompare.reporting.findings import findings
 from flpcompare.runtime.result import Seconds, TracePoint
 from flpcompare.study.definition import Study
 from flpcompare.study.experiment import expand_study
@@ -35,8 +35,8 @@ def outcome(cost, seconds=1.0, *, proved=False, found=None, **fields):
         "bound": cost if proved else None,
         "seconds": Seconds(solve=seconds, total=seconds),
         "trace": [
-            TracePoint(seconds=at, stage=stage, cost=own, evaluations=next(counts))
-            for at, stage, own in found
+            TracePoint(seconds=at, stage=stage, cost=held, evaluations=next(counts))
+            for at, stage, held in found
         ],
     } | fields
 
@@ -64,11 +64,17 @@ def said(data):
     return " ".join(findings(Analysis(data)))
 
 
+def row_of(table, method):
+    """The only row of a method, as the report prints it."""
+    (row,) = [row for row in table.rows if row[table.headers.index("method")] == method]
+    return dict(zip(table.headers, row, strict=True))
+
+
 def by_method(folder, outcomes, instances=SIX, **study):
     """`outcomes` has each method's outcome, or a function that gives it from the recipe."""
 
     def run(task):
-        own = outcomes[task.method.label]
-        return own(task.subject.entry.recipe) if callable(own) else own
+        given = outcomes[task.method.label]
+        return given(task.subject.entry.recipe) if callable(given) else given
 
     return made_up(folder, run, **{"instances": instances, "methods": list(outcomes)} | study)

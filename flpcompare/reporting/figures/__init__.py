@@ -1,1 +1,0 @@
-"""One figure to a function. None shows or saves anything."""

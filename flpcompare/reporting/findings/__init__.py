@@ -1,1 +1,0 @@
-"""What a study shows, in sentences that are computed from its runs."""

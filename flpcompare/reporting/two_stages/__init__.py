@@ -1,1 +1,0 @@
-"""What two-stage methods lose: by the two stages themselves, and by their choice of floors."""
