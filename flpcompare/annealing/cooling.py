@@ -12,6 +12,8 @@ from flpcompare.runtime.jit.decorators import inner
 from flpcompare.search.run import BudgetShare
 from flpcompare.search.tables import Floats
 
+_PROGRESS_ROUNDING = 1e-12
+
 
 class Schedule(NamedTuple):
     """Temperatures that fall geometrically from `hot` to `cold`, in this many cycles."""
@@ -98,7 +100,7 @@ class Annealer:
     def anneal(self, schedule: Schedule, moves: int, budget: BudgetShare) -> Iterator[None]:
         """Cool over this many moves, or faster if the budget would run out. Yields at pauses."""
         run, progress = budget.run, 0.0
-        while progress < 1 - 1e-12 and not budget.spent():
+        while progress < 1 - _PROGRESS_ROUNDING and not budget.spent():
             affordable = max(budget.evaluations_left(self._rate), 1)
             length = max(min(round((1 - progress) * moves), affordable), 1)
             step = (1 - progress) / length

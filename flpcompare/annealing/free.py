@@ -6,6 +6,7 @@ from itertools import cycle
 
 from flpcompare.annealing.cooling import Schedule, between
 from flpcompare.annealing.order_stage import CostedLayout, Neighbourhood, OrderStage
+from flpcompare.annealing.strategy import Strategy
 from flpcompare.problem.family import FamilyLayout
 from flpcompare.problem.tolerances import AGREEMENT, EASING
 from flpcompare.search.families import layout_of
@@ -17,22 +18,23 @@ _COOLING = 100  # the most by which the temperature falls in a whole anneal
 # From the last temperature to the first, on a logarithmic scale:
 _REHEAT_RANGE = 0.3, 0.75
 _REHEAT_LENGTH = 0.4  # as a share of a whole anneal
-_TURNS_PER_RESTART = 4
-_GROWTH = 0.05  # of an anneal's length, at each turn. A long budget is better spent on long ones.
+_ROUNDS_PER_RESTART = 4
+_GROWTH = 0.05  # of an anneal's length, in each round. A long budget is better spent on long ones.
 _MOST_KEPT = 6
 _HOPE = 0.01  # a layout gets more work if that could bring it within this share of the best
 _MOST_FOR_TIDYING = 0.005  # of the cost
 
 
 def _key_of(tree: CostedLayout) -> float:
+    """Trees whose costs differ only by rounding are taken to be the same."""
     return float(f"{tree.cost:.9g}")
 
 
-class PolishedSearch:
+class PolishedSearch(Strategy):
     """It alternates between an anneal from nothing, and reheats of the good layouts so far."""
 
     def __init__(self, stage: OrderStage, run: Run) -> None:
-        self._stage, self._run = stage, run
+        super().__init__(stage, run)
         self._good: list[CostedLayout] = []  # with their polished costs, cheapest first
         self._polished: dict[float, float] = {}  # by the cost of the tree
         self._restart_costs: list[float] = []
@@ -84,12 +86,14 @@ class PolishedSearch:
         budget: BudgetShare,
     ) -> None:
         stage, random = self._stage, self._run.random
-        schedules = [each._replace(cold=max(each.cold, each.hot / _COOLING)) for each in schedules]
+        schedules = [
+            Schedule(hot, max(cold, hot / _COOLING), cycles) for hot, cold, cycles in schedules
+        ]
         next_schedule, warm = cycle(schedules), schedules[0]
         self._consider(stage.best, hope=0.0)  # it is only a quench
-        for turn in stage.rounds(budget):
-            moves = stage.length(stage.best.orders) * (1 + _GROWTH * turn)
-            if is_reheat := bool(turn % _TURNS_PER_RESTART and self._good):
+        for number in stage.rounds(budget):
+            moves = stage.length(stage.best.orders) * (1 + _GROWTH * number)
+            if is_reheat := bool(number % _ROUNDS_PER_RESTART and self._good):
                 start = self._good[min(random.geometric(0.4), len(self._good)) - 1].orders
                 heat = random.uniform(*_REHEAT_RANGE)
                 schedule = warm._replace(hot=between(warm, heat))
@@ -135,10 +139,10 @@ class PolishedSearch:
     def _keep(self, found: CostedLayout, parent: Orders) -> None:
         """A reheat competes with its parent, so that the good layouts stay different."""
         relatives = [
-            each
-            for each in self._good
-            if each.orders is parent or math.isclose(each.cost, found.cost, rel_tol=AGREEMENT)
+            good
+            for good in self._good
+            if good.orders is parent or math.isclose(good.cost, found.cost, rel_tol=AGREEMENT)
         ]
-        kept = [each for each in self._good if each not in relatives]
-        kept.append(min([found, *relatives], key=lambda each: each.cost))
-        self._good = sorted(kept, key=lambda each: each.cost)[:_MOST_KEPT]
+        kept = [good for good in self._good if good not in relatives]
+        kept.append(min([found, *relatives], key=lambda good: good.cost))
+        self._good = sorted(kept, key=lambda good: good.cost)[:_MOST_KEPT]

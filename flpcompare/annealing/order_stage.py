@@ -29,6 +29,7 @@ from flpcompare.search.moves.positions import (
     WORK_PER_CALL,
     WORK_PER_DRAW,
     BestLayout,
+    SearchSpace,
     SearchState,
     effort_per_department,
     keep_if_best,
@@ -36,7 +37,6 @@ from flpcompare.search.moves.positions import (
     orders_in,
 )
 from flpcompare.search.moves.space import (
-    SearchSpace,
     add_delta,
     commit,
     draw_move,
@@ -58,6 +58,13 @@ _LEAST_EFFORT = 0.27  # shared by all kinds of move, so that even a useless one 
 _VALID_SHARE = 0.4
 _PRICE_RATE = 100  # by how much its logarithm can change in one anneal
 
+_QUENCH_MOVES = 100
+_MOST_ELITE = 8
+_MOST_FLOORS_KEPT = 20_000
+_REPORT_RATIO = 1.5  # within an anneal, the evaluator is called when time has grown this much
+_FIRST_PRICE = 10  # of a violation, in first temperatures
+_NO_SAMPLES = np.empty(0)
+
 
 class Neighbourhood(NamedTuple):
     """Which moves an anneal may make, and how much their horizontal cost counts."""
@@ -67,7 +74,23 @@ class Neighbourhood(NamedTuple):
     horizontal_weight: float = 1.0
 
 
-class OrderRecord(NamedTuple):
+class CostedLayout(NamedTuple):
+    """The cost has the penalties of an invalid layout."""
+
+    cost: float
+    vertical_cost: float
+    orders: Orders
+
+
+class Restart(NamedTuple):
+    """An anneal from a new start, which diversifies the search."""
+
+    neighbourhood: Neighbourhood
+    schedule: Schedule
+    from_scratch: bool = False
+
+
+class _Record(NamedTuple):
     """The best layout of an anneal, and how well each kind of move has done."""
 
     best: BestLayout
@@ -80,9 +103,8 @@ class OrderRecord(NamedTuple):
     adapts: bool  # whether the kernel fills the wheel
 
 
-def new_order_record(tables: Tables, space: SearchSpace) -> OrderRecord:
-    """A record in which all kinds of move are equally likely."""
-    return OrderRecord(
+def _new_record(tables: Tables, space: SearchSpace) -> _Record:
+    return _Record(
         best=new_best_layout(tables, space.state),
         price=np.zeros(1),
         evaluated=np.zeros(1, dtype=np.int64),
@@ -94,7 +116,194 @@ def new_order_record(tables: Tables, space: SearchSpace) -> OrderRecord:
     )
 
 
-def fix_wheel(record: OrderRecord, shares: Sequence[float]) -> None:
+class OrderStage:
+    """Anneals layouts. Its best so far replaces the run's layout, unless the start is cheaper."""
+
+    def __init__(self, run: Run, options: AnnealingOptions, start: Orders) -> None:
+        self._run, self.options, self._tables = run, options, run.tables
+        self.space = space = space_of(run)
+        self._state = space.state
+        self._record = _new_record(run.tables, space)
+        self.tolerance = self._record.best.tolerance
+        self._annealer = Annealer(self._advance)
+        self._best_floors: dict[tuple[int, frozenset[int]], tuple[float, Sequence[int]]] = {}
+        self.elite: dict[tuple[frozenset[int], ...], CostedLayout] = {}
+        self._next_report, self._has_offered = 0.0, False
+        self._quench_moves = _QUENCH_MOVES * run.tables.movable
+        kinds = kinds_of_move(run.tables, space)
+        self.within_floors = self._neighbourhood = Neighbourhood(space.kinds_within_floor, 0.0)
+        tie = SUM_ROUNDING * float(run.tables.pairs.vertical.sum())
+        self.among_ties = Neighbourhood(kinds, tie)
+        self.anywhere = Neighbourhood(kinds, math.inf)
+        self.best = self._cost(start)
+        self._offer_best()
+
+    def improve_given_start(self, budget: BudgetShare) -> None:
+        """An anneal would melt the user's layout, so its neighbours are searched first."""
+        if given := self._run.start_orders:
+            self.anneal(given, self.within_floors, QUENCH, budget.part(0.6), self._quench_moves)
+
+    def calibrate(self, neighbourhood: Neighbourhood, budget: BudgetShare) -> Schedule:
+        """Sample near a local optimum, which is where an anneal spends its time."""
+        quench = self._quench_moves
+        self.anneal(self.best.orders, self.within_floors, QUENCH, budget.part(0.05), quench)
+        self._record.reward[:] = 0
+        self.space.load(self.best.orders)
+        _fix_wheel(self._record, self.space.sampling_shares[: neighbourhood.kinds])
+        deltas = new_sample(self._tables.movable, budget)
+        self._neighbourhood = neighbourhood
+        self._advance(Segment(QUENCH, 0.0, 0.0, len(deltas)), deltas)
+        keeps_rules = deltas < self._tables.cost_limit / 2
+        schedule = calibrate(deltas[(deltas > self.tolerance) & keeps_rules], self.options)
+        return schedule._replace(hot=schedule.hot * self.space.temperature_factor)
+
+    def search(
+        self,
+        starts: Iterable[Orders],
+        restarts: Sequence[Restart],
+        intensify: Schedule,
+        budget: BudgetShare,
+    ) -> None:
+        """Alternate between a restart, and an anneal within the floors of an elite layout."""
+        fresh, next_restart = iter(starts), cycle(restarts)
+        for number in self.rounds(budget):
+            if number % 2:
+                self.anneal(self.pick_elite(), self.within_floors, intensify, budget)
+                continue
+            neighbourhood, schedule, from_scratch = next(next_restart)
+            start = self.shuffled(budget) if from_scratch else next(fresh, None)
+            # A small floor may stay frozen at these temperatures, so it gets a random order.
+            start = self.space.shuffled(start or self.pick_elite())
+            self.anneal(start, neighbourhood, schedule, budget)
+
+    def rounds(self, budget: BudgetShare) -> Iterator[int]:
+        """Count a stage's anneals."""
+        return budget.rounds(self.options.restarts)
+
+    def anneal(
+        self,
+        start: Orders,
+        neighbourhood: Neighbourhood,
+        schedule: Schedule,
+        budget: BudgetShare,
+        moves: int | None = None,
+    ) -> None:
+        self.remember(self.best_of_anneal(start, neighbourhood, schedule, budget, moves))
+
+    def best_of_anneal(
+        self,
+        start: Orders,
+        neighbourhood: Neighbourhood,
+        schedule: Schedule,
+        budget: BudgetShare,
+        moves: int | None = None,
+    ) -> CostedLayout:
+        run, record = self._run, self._record
+        self._begin(start, neighbourhood)
+        record.price[0] = _FIRST_PRICE * schedule.hot or self._tables.cost_limit
+        for _ in self._annealer.anneal(schedule, moves or self.length(start), budget):
+            to_beat = min(run.cost - self.tolerance, self._tables.cost_limit)
+            if run.elapsed() > self._next_report and record.best.cost[0] < to_beat:
+                run.offer(orders_in(record.best.order, record.best.filled))
+                self._next_report = run.elapsed() * _REPORT_RATIO
+        run.work.update(anneals=1, evaluated_moves=int(record.evaluated[0]))
+        return self._cost(orders_in(record.best.order, record.best.filled))
+
+    def shuffled(self, budget: BudgetShare) -> Orders:
+        """A random layout that fits: the end of a random walk."""
+        return self._walked(self.best.orders, math.inf, self._quench_moves, budget)
+
+    def shaken(
+        self, start: Orders, temperature: float, moves: int, budget: BudgetShare
+    ) -> CostedLayout:
+        """Where some moves at one temperature end, however good the start was."""
+        return self._cost(self._walked(start, temperature, moves, budget))
+
+    def _walked(self, start: Orders, temperature: float, moves: int, budget: BudgetShare) -> Orders:
+        self._begin(start, self.anywhere)
+        # Set anew, or it would grow from walk to walk, until it overflows.
+        self._record.price[0] = _FIRST_PRICE * temperature if temperature < math.inf else 0.0
+        self._annealer.finish(Schedule(temperature, temperature, 1), moves, budget)
+        self._record.reward[:] = 0  # a walk does not show which moves are useful
+        return orders_in(self._state.order, self._state.filled)
+
+    def _begin(self, start: Orders, neighbourhood: Neighbourhood) -> None:
+        state, record = self._state, self._record
+        self._neighbourhood = neighbourhood
+        self.space.load(start)
+        _fix_wheel(record, self.space.shares[: neighbourhood.kinds])
+        record.best.order[:], record.best.filled[:] = state.order, state.filled
+        left_out = (1 - neighbourhood.horizontal_weight) * state.cost[HORIZONTAL]
+        record.best.cost[0], record.evaluated[0] = penalised_cost(self._tables, state) - left_out, 0
+
+    def _advance(self, segment: Segment, deltas: Floats = _NO_SAMPLES) -> int:
+        tables, state, record, random = self._tables, self._state, self._record, self._run.random
+        return _anneal_orders(tables, state, record, self._neighbourhood, segment, deltas, random)
+
+    def length(self, start: Orders) -> int:
+        """The moves of a whole anneal."""
+        if self.options.tries:
+            return self.options.cycles * self.options.tries
+        return self.space.search_length([len(departments_in(order)) for order in start])
+
+    def _cost(self, orders: Orders) -> CostedLayout:
+        self.space.load(orders)
+        cost = penalised_cost(self._tables, self._state)
+        return CostedLayout(cost, float(self._state.cost[VERTICAL]), orders)
+
+    def remember(self, found: CostedLayout) -> None:
+        self.space.load(found.orders)
+        merged = self._cost(self._with_best_floors(found.orders))
+        found = merged if merged.cost <= found.cost else found
+        key = tuple(frozenset(departments_in(order)) for order in found.orders)
+        if key not in self.elite or found.cost < self.elite[key].cost:
+            self.elite[key] = found
+        if len(self.elite) > _MOST_ELITE:
+            del self.elite[max(self.elite, key=lambda floors: self.elite[floors].cost)]
+        if found.cost < self.best.cost - self.tolerance:
+            self.best = found
+            self._offer_best()
+
+    def offer_polished(self, solution: Solution) -> float:
+        """Offer a layout from outside the anneals, which no worse one will then replace."""
+        cost = self._run.offer_if_valid(solution)
+        self._has_offered |= cost < math.inf
+        return cost
+
+    def _offer_best(self) -> None:
+        if self.is_valid:
+            self._run.offer(self.best.orders, self.best.cost, replace=not self._has_offered)
+            self._has_offered = True
+        elif self._run.layout is None:
+            self._run.note_miss(self.best.orders)
+
+    @property
+    def is_valid(self) -> bool:
+        return self.best.cost < self._tables.cost_limit
+
+    def _with_best_floors(self, orders: Orders) -> Orders:
+        """With one elevator a floor's cost depends on it alone, so its best order can be reused.
+
+        With several that is nearly so, and the result is only worth a try.
+        """
+        if len(self._best_floors) > _MOST_FLOORS_KEPT:
+            self._best_floors.clear()
+        merged = []
+        for floor, cost in enumerate(self.space.floor_costs().tolist()):
+            key = floor, frozenset(departments_in(orders[floor]))
+            if cost < self._best_floors.get(key, (math.inf,))[0] - self.tolerance:
+                self._best_floors[key] = cost, orders[floor]
+            merged.append(self._best_floors[key][1])
+        return merged
+
+    def pick_elite(self, most_loss: float = math.inf) -> Orders:
+        """One of the best layouts with different floors, at most this much worse than the best."""
+        near = [found for found in self.elite.values() if found.cost <= self.best.cost + most_loss]
+        ranked = sorted(near, key=lambda found: found.cost) or [self.best]
+        return ranked[min(self._run.random.geometric(0.35), len(ranked)) - 1].orders
+
+
+def _fix_wheel(record: _Record, shares: Sequence[float]) -> None:
     """Draw the first kinds of move in these shares."""
     if shares:
         places = (np.arange(_WHEEL_SLOTS) + 0.5) / _WHEEL_SLOTS * sum(shares)
@@ -102,10 +311,10 @@ def fix_wheel(record: OrderRecord, shares: Sequence[float]) -> None:
 
 
 @kernel
-def anneal_orders(
+def _anneal_orders(
     tables: Tables,
     state: SearchState,
-    record: OrderRecord,
+    record: _Record,
     neighbourhood: Neighbourhood,
     segment: Segment,
     deltas: Floats,
@@ -155,7 +364,7 @@ def anneal_orders(
 
 
 @inner
-def _fill_wheel(record: OrderRecord, kinds: int) -> None:
+def _fill_wheel(record: _Record, kinds: int) -> None:
     """Give more work to the kinds of move that recently changed the cost most per unit of work.
 
     So a grid of equal cells gets swaps, and a single row gets insertions, with no tuning.
@@ -177,234 +386,7 @@ def _fill_wheel(record: OrderRecord, kinds: int) -> None:
 
 
 @inner
-def _weight(record: OrderRecord, kind: int, total_rate: float) -> float:
+def _weight(record: _Record, kind: int, total_rate: float) -> float:
     share = record.reward[kind] / record.work[kind] / total_rate if total_rate > 0 else 0.0
-    return float(
-        (_LEAST_EFFORT / len(record.work) + share) * record.drawn[kind] / record.work[kind]
-    )
-
-
-_QUENCH_MOVES = 100
-_MOST_ELITE = 8
-_MOST_FLOORS_KEPT = 20_000
-_REPORT_RATIO = 1.5  # within an anneal, the evaluator is called when time has grown this much
-_FIRST_PRICE = 10  # of a violation, in first temperatures
-_NO_SAMPLES = np.empty(0)
-
-
-class CostedLayout(NamedTuple):
-    """The cost has the penalties of an invalid layout."""
-
-    cost: float
-    vertical_cost: float
-    orders: Orders
-
-
-class Restart(NamedTuple):
-    """An anneal from a new start, which diversifies the search."""
-
-    neighbourhood: Neighbourhood
-    schedule: Schedule
-    from_scratch: bool = False
-
-
-class OrderStage:
-    """Anneals layouts. Its best so far replaces the run's layout, unless the start is cheaper."""
-
-    def __init__(self, run: Run, options: AnnealingOptions, start: Orders) -> None:
-        self._run, self.options, self._tables = run, options, run.tables
-        self.space = space = space_of(run)
-        self._state = space.state
-        self._record = new_order_record(run.tables, space)
-        self.tolerance = self._record.best.tolerance
-        self._annealer = Annealer(self._advance)
-        self._best_floors: dict[tuple[int, frozenset[int]], tuple[float, Sequence[int]]] = {}
-        self.elite: dict[tuple[frozenset[int], ...], CostedLayout] = {}
-        self._next_report, self._has_offered = 0.0, False
-        kinds = kinds_of_move(run.tables, space)
-        self.within_floors = self._neighbourhood = Neighbourhood(space.kinds_within_floor, 0.0)
-        self.among_ties = Neighbourhood(
-            kinds, SUM_ROUNDING * float(run.tables.pairs.vertical.sum())
-        )
-        self.anywhere = Neighbourhood(kinds, math.inf)
-        self.best = self._cost(start)
-        self._offer_best()
-
-    def improve_given_start(self, budget: BudgetShare) -> None:
-        """An anneal would melt the user's layout, so its own neighbours are searched first."""
-        if given := self._run.start_orders:
-            moves = _QUENCH_MOVES * self._tables.movable
-            self.anneal(given, self.within_floors, QUENCH, budget.part(0.6), moves)
-
-    def calibrate(self, neighbourhood: Neighbourhood, budget: BudgetShare) -> Schedule:
-        """Sample near a local optimum, which is where an anneal spends its time."""
-        quench = _QUENCH_MOVES * self._tables.movable
-        self.anneal(self.best.orders, self.within_floors, QUENCH, budget.part(0.05), quench)
-        self._record.reward[:] = 0
-        self.space.load(self.best.orders)
-        fix_wheel(self._record, self.space.sampling_shares[: neighbourhood.kinds])
-        deltas = new_sample(self._tables.movable, budget)
-        segment, random = Segment(QUENCH, 0.0, 0.0, len(deltas)), self._run.random
-        anneal_orders(
-            self._tables, self._state, self._record, neighbourhood, segment, deltas, random
-        )
-        keeps_rules = deltas < self._tables.cost_limit / 2
-        schedule = calibrate(deltas[(deltas > self.tolerance) & keeps_rules], self.options)
-        return schedule._replace(hot=schedule.hot * self.space.temperature_factor)
-
-    def search(
-        self,
-        starts: Iterable[Orders],
-        restarts: Sequence[Restart],
-        intensify: Schedule,
-        budget: BudgetShare,
-    ) -> None:
-        """Alternate between a restart, and an anneal within the floors of an elite layout."""
-        fresh, next_restart = iter(starts), cycle(restarts)
-        for turn in self.rounds(budget):
-            if turn % 2:
-                self.anneal(self.pick_elite(), self.within_floors, intensify, budget)
-                continue
-            neighbourhood, schedule, from_scratch = next(next_restart)
-            start = self.shuffled(budget) if from_scratch else next(fresh, None)
-            # A small floor may stay frozen at these temperatures, so it gets a random order.
-            start = self.space.shuffled(start or self.pick_elite())
-            self.anneal(start, neighbourhood, schedule, budget)
-
-    def rounds(self, budget: BudgetShare) -> Iterator[int]:
-        """Count a stage's anneals."""
-        return budget.rounds(self.options.restarts)
-
-    def anneal(
-        self,
-        start: Orders,
-        neighbourhood: Neighbourhood,
-        schedule: Schedule,
-        budget: BudgetShare,
-        moves: int | None = None,
-    ) -> None:
-        self.remember(self.best_of_anneal(start, neighbourhood, schedule, budget, moves))
-
-    def best_of_anneal(
-        self,
-        start: Orders,
-        neighbourhood: Neighbourhood,
-        schedule: Schedule,
-        budget: BudgetShare,
-        moves: int | None = None,
-    ) -> CostedLayout:
-        run, record = self._run, self._record
-        self._begin(start, neighbourhood)
-        record.price[0] = _FIRST_PRICE * schedule.hot or self._tables.cost_limit
-        for _ in self._annealer.anneal(schedule, moves or self.length(start), budget):
-            if run.elapsed() > self._next_report and record.best.cost[0] < min(
-                run.cost - record.best.tolerance, self._tables.cost_limit
-            ):
-                run.offer(orders_in(record.best.order, record.best.filled))
-                self._next_report = run.elapsed() * _REPORT_RATIO
-        run.work.update(anneals=1, evaluated_moves=int(record.evaluated[0]))
-        return self._cost(orders_in(record.best.order, record.best.filled))
-
-    def shuffled(self, budget: BudgetShare) -> Orders:
-        """A random layout that fits: the end of a random walk."""
-        return self._walked(
-            self.best.orders, math.inf, _QUENCH_MOVES * self._tables.movable, budget
-        )
-
-    def shaken(
-        self, start: Orders, temperature: float, moves: int, budget: BudgetShare
-    ) -> CostedLayout:
-        """Where some moves at one temperature end, however good the start was."""
-        return self._cost(self._walked(start, temperature, moves, budget))
-
-    def _walked(self, start: Orders, temperature: float, moves: int, budget: BudgetShare) -> Orders:
-        self._begin(start, self.anywhere)
-        # Set anew, or it would grow from walk to walk, until it overflows.
-        self._record.price[0] = _FIRST_PRICE * temperature if temperature < math.inf else 0.0
-        self._annealer.finish(Schedule(temperature, temperature, 1), moves, budget)
-        self._record.reward[:] = 0  # a walk does not show which moves are useful
-        return orders_in(self._state.order, self._state.filled)
-
-    def _begin(self, start: Orders, neighbourhood: Neighbourhood) -> None:
-        state, record = self._state, self._record
-        self._neighbourhood = neighbourhood
-        self.space.load(start)
-        fix_wheel(record, self.space.shares[: neighbourhood.kinds])
-        record.best.order[:], record.best.filled[:] = state.order, state.filled
-        left_out = (1 - neighbourhood.horizontal_weight) * state.cost[HORIZONTAL]
-        record.best.cost[0], record.evaluated[0] = penalised_cost(self._tables, state) - left_out, 0
-
-    def _advance(self, segment: Segment) -> int:
-        return anneal_orders(
-            self._tables,
-            self._state,
-            self._record,
-            self._neighbourhood,
-            segment,
-            _NO_SAMPLES,
-            self._run.random,
-        )
-
-    def length(self, start: Orders) -> int:
-        """The moves of a whole anneal."""
-        if self.options.tries:
-            return self.options.cycles * self.options.tries
-        return self.space.search_length([len(departments_in(order)) for order in start])
-
-    def _cost(self, orders: Orders) -> CostedLayout:
-        self.space.load(orders)
-        return CostedLayout(
-            penalised_cost(self._tables, self._state), float(self._state.cost[VERTICAL]), orders
-        )
-
-    def remember(self, found: CostedLayout) -> None:
-        self.space.load(found.orders)
-        found = min(
-            self._cost(self._with_best_floors(found.orders)), found, key=lambda each: each.cost
-        )
-        key = tuple(frozenset(departments_in(order)) for order in found.orders)
-        if key not in self.elite or found.cost < self.elite[key].cost:
-            self.elite[key] = found
-        if len(self.elite) > _MOST_ELITE:
-            del self.elite[max(self.elite, key=lambda each: self.elite[each].cost)]
-        if found.cost < self.best.cost - self.tolerance:
-            self.best = found
-            self._offer_best()
-
-    def offer_polished(self, solution: Solution) -> float:
-        """Offer a layout from outside the anneals, which no worse one will then replace."""
-        cost = self._run.offer_if_valid(solution)
-        self._has_offered |= cost < math.inf
-        return cost
-
-    def _offer_best(self) -> None:
-        if self.is_valid:
-            self._run.offer(self.best.orders, self.best.cost, replace=not self._has_offered)
-            self._has_offered = True
-        elif self._run.layout is None:
-            self._run.note_miss(self.best.orders)
-
-    @property
-    def is_valid(self) -> bool:
-        return self.best.cost < self._tables.cost_limit
-
-    def _with_best_floors(self, orders: Orders) -> Orders:
-        """With one elevator a floor's cost depends on it alone, so its best order can be reused.
-
-        With several that is nearly so, and the result is only worth a try.
-        """
-        if len(self._best_floors) > _MOST_FLOORS_KEPT:
-            self._best_floors.clear()
-        merged = []
-        for floor, cost in enumerate(self.space.floor_costs().tolist()):
-            key = floor, frozenset(departments_in(orders[floor]))
-            if cost < self._best_floors.get(key, (math.inf,))[0] - self.tolerance:
-                self._best_floors[key] = cost, orders[floor]
-            merged.append(self._best_floors[key][1])
-        return merged
-
-    def pick_elite(self, most_loss: float = math.inf) -> Orders:
-        """One of the best layouts with different floors, at most this much worse than the best."""
-        near = [each for each in self.elite.values() if each.cost <= self.best.cost + most_loss]
-        ranked = sorted(near, key=lambda found: found.cost) or [self.best]
-        return ranked[min(self._run.random.geometric(0.35), len(ranked)) - 1].orders
+    effort = _LEAST_EFFORT / len(record.work) + share
+    return float(effort * record.drawn[kind] / record.work[kind])

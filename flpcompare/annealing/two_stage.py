@@ -1,7 +1,7 @@
 """The two stages in turn, and the joint stage that may follow them."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 
 from flpcompare.annealing.cooling import Schedule
@@ -9,69 +9,20 @@ from flpcompare.annealing.families import strategy_of
 from flpcompare.annealing.floor_stage import TIE, Assignment, assign_floors
 from flpcompare.annealing.options import AnnealingOptions
 from flpcompare.annealing.order_stage import CostedLayout, Neighbourhood, OrderStage
+from flpcompare.annealing.strategy import Strategy
 from flpcompare.search.run import BudgetShare, Run, best_of_threads, cheapest
 from flpcompare.search.tables import Ints, Orders, floors_separate, orders_by_number
 
+_FLOORS_SHARE = 0.4
+# Of `sa-joint`. Two stages achieve less with several elevators, and with rooms.
+_TWO_STAGE_SHARE = 0.5
+_TWO_STAGE_SHARE_IF_COUPLED = 0.1
+_OTHER_ASSIGNMENTS = 10  # more costly assignments from stage 1, from which the joint stage starts
+
+# For a first valid layout:
 _TRIES = 3  # anneals of each given assignment, where rooms have limits
 _ENOUGH_FOUND = 6  # valid layouts on other floors, from which the least vertical cost is taken
 _HORIZONTAL_WEIGHT = 0.02
-
-
-def repair(
-    stage: OrderStage,
-    starts: Sequence[Orders],
-    budget: BudgetShare,
-    mend: Callable[[CostedLayout], None],
-) -> None:
-    """Anneal until a layout is valid: on the floors of these layouts, and then on any.
-
-    `mend` gets the outcome of each anneal that failed.
-    """
-    if stage.is_valid:
-        return
-    tables, cycles = budget.run.tables, stage.options.cycles
-    if tables.has_shape_limits:
-        schedule, tries = stage.calibrate(stage.within_floors, budget), _TRIES
-    else:
-        schedule, tries = Schedule(0.3 * tables.cost_limit, 0.003 * tables.cost_limit, cycles), 1
-
-    def attempt(start: Orders, moves: Neighbourhood, share: float) -> None:
-        found = stage.best_of_anneal(
-            stage.space.shuffled(start), moves, schedule, budget.part(share)
-        )
-        stage.remember(found)
-        if not stage.is_valid:
-            mend(found)
-
-    for start in (start for start in starts for _ in range(tries)):
-        if not (stage.is_valid or budget.spent()):
-            attempt(start, stage.within_floors, 0.1)
-    if not stage.is_valid and tables.has_shape_limits and len(tables.capacity) > 1:
-        _by_vertical_cost(stage, budget.part(0.3))
-    while not (stage.is_valid or budget.spent()):
-        attempt(stage.best.orders, stage.anywhere, 0.3)
-
-
-def _by_vertical_cost(stage: OrderStage, budget: BudgetShare) -> None:
-    """Stage 1 again, but on whole layouts, so that it sees which floors have valid rooms."""
-    neighbourhood = stage.anywhere._replace(horizontal_weight=_HORIZONTAL_WEIGHT)
-    schedule, valid = stage.calibrate(stage.anywhere, budget), list[CostedLayout]()
-    schedule = schedule._replace(cold=schedule.cold * _HORIZONTAL_WEIGHT)
-    while len(valid) < _ENOUGH_FOUND and not (stage.is_valid or budget.spent()):
-        start = stage.space.shuffled(stage.best.orders)
-        found = stage.best_of_anneal(start, neighbourhood, schedule, budget.part(0.3))
-        if found.cost < budget.run.tables.cost_limit:
-            valid.append(found)
-        elif not valid:
-            stage.remember(found)
-    if valid:
-        stage.remember(min(valid, key=lambda each: (each.vertical_cost, each.cost)))
-
-
-_FLOORS_SHARE = 0.4
-# Of `sa-joint`. Two stages achieve less with several elevators, and with rooms.
-_TWO_STAGE_SHARE, _TWO_STAGE_SHARE_IF_COUPLED = 0.5, 0.1
-_OTHER_ASSIGNMENTS = 10  # more costly assignments from stage 1, from which the joint stage starts
 
 
 def anneal(run: Run, options: AnnealingOptions, start: Ints, *, joint: bool) -> None:
@@ -98,18 +49,18 @@ def _anneal(run: Run, options: AnnealingOptions, start: Ints, joint: bool) -> No
     two_stages = budget.part(share if joint else 1.0)
     assignments = assign_floors(run, start, options, two_stages.part(_FLOORS_SHARE))
     least = assignments[0].vertical_cost * (1 + TIE)
-    ties = _layouts(run, [each for each in assignments if each.vertical_cost <= least])
+    ties = _layouts(run, [found for found in assignments if found.vertical_cost <= least])
 
     run.stage = "orders"
     stage = OrderStage(run, options, run.first_orders(assignments[0].floor_of))
     stage.improve_given_start(budget)
     strategy = strategy_of(stage, run)
-    repair(stage, _layouts(run, assignments[:_OTHER_ASSIGNMENTS]), budget, strategy.mend)
+    _repair(stage, strategy, _layouts(run, assignments[:_OTHER_ASSIGNMENTS]), budget)
     warm = stage.calibrate(stage.within_floors, two_stages)
     strategy.orders(ties, stage.among_ties, warm, two_stages)
     if joint:
         run.stage = "joint"
-        others = [each for each in assignments if least < each.vertical_cost < run.cost]
+        others = [found for found in assignments if least < found.vertical_cost < run.cost]
         strategy.jointly(_layouts(run, others[:_OTHER_ASSIGNMENTS]), warm, budget)
     strategy.finish()
 
@@ -125,11 +76,55 @@ def _anneal_orders(run: Run, options: AnnealingOptions, floor_of: Ints) -> None:
     budget = BudgetShare(run)
     stage.improve_given_start(budget)
     strategy = strategy_of(stage, run)
-    repair(stage, [stage.best.orders], budget, strategy.mend)
+    _repair(stage, strategy, [stage.best.orders], budget)
     schedule = stage.calibrate(stage.within_floors, budget)
     strategy.orders([], stage.within_floors, schedule, budget)
     strategy.finish()
 
 
 def _layouts(run: Run, assignments: list[Assignment]) -> list[Orders]:
-    return [orders_by_number(run.tables, each.floor_of) for each in assignments]
+    return [orders_by_number(run.tables, found.floor_of) for found in assignments]
+
+
+def _repair(
+    stage: OrderStage, strategy: Strategy, starts: Sequence[Orders], budget: BudgetShare
+) -> None:
+    """Anneal until a layout is valid: on the floors of these layouts, and then on any."""
+    if stage.is_valid:
+        return
+    tables, cycles = budget.run.tables, stage.options.cycles
+    if tables.has_shape_limits:
+        schedule, tries = stage.calibrate(stage.within_floors, budget), _TRIES
+    else:
+        schedule, tries = Schedule(0.3 * tables.cost_limit, 0.003 * tables.cost_limit, cycles), 1
+
+    def attempt(start: Orders, moves: Neighbourhood, share: float) -> None:
+        shuffled = stage.space.shuffled(start)
+        found = stage.best_of_anneal(shuffled, moves, schedule, budget.part(share))
+        stage.remember(found)
+        if not stage.is_valid:
+            strategy.mend(found)
+
+    for start in (start for start in starts for _ in range(tries)):
+        if not (stage.is_valid or budget.spent()):
+            attempt(start, stage.within_floors, 0.1)
+    if not stage.is_valid and tables.has_shape_limits and len(tables.capacity) > 1:
+        _by_vertical_cost(stage, budget.part(0.3))
+    while not (stage.is_valid or budget.spent()):
+        attempt(stage.best.orders, stage.anywhere, 0.3)
+
+
+def _by_vertical_cost(stage: OrderStage, budget: BudgetShare) -> None:
+    """Stage 1 again, but on whole layouts, so that it sees which floors have valid rooms."""
+    neighbourhood = stage.anywhere._replace(horizontal_weight=_HORIZONTAL_WEIGHT)
+    schedule, valid = stage.calibrate(stage.anywhere, budget), list[CostedLayout]()
+    schedule = schedule._replace(cold=schedule.cold * _HORIZONTAL_WEIGHT)
+    while len(valid) < _ENOUGH_FOUND and not (stage.is_valid or budget.spent()):
+        start = stage.space.shuffled(stage.best.orders)
+        found = stage.best_of_anneal(start, neighbourhood, schedule, budget.part(0.3))
+        if found.cost < budget.run.tables.cost_limit:
+            valid.append(found)
+        elif not valid:
+            stage.remember(found)
+    if valid:
+        stage.remember(min(valid, key=lambda found: (found.vertical_cost, found.cost)))

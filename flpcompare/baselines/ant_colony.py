@@ -1,6 +1,6 @@
 """The method `aco`: the MAX-MIN Ant System of Stützle and Hoos (2000), for assignment problems.
 
-A trail says how good it has been to put a token at a position of the row. There is no other
+A trail says how good it has been to put a symbol at a position of the row. There is no other
 guidance. Only the best ant lays a trail, and each trail stays between two limits.
 """
 
@@ -16,14 +16,14 @@ from flpcompare.search.run import Run
 from flpcompare.search.tables import Floats, Ints, Orders
 
 _BEST_SO_FAR_PERIOD = 2  # in the other rounds, the best ant of that round lays the trail
-_STRAYS = 2.0  # about how many tokens an ant misplaces when the trails are at their limits
+_STRAYS = 2.0  # about how many symbols an ant misplaces when the trails are at their limits
 
 
 def forage(run: Run, options: ColonyOptions, first: Orders) -> None:
     """Send out rounds of ants until they stop gaining, and then reset the trails."""
     fitness = Fitness(run, options, first)
     length, positions = fitness.length, np.arange(fitness.length)
-    tokens, free = positions.copy(), positions.copy()
+    symbols, free = positions.copy(), positions.copy()
     ants_per_call = WORK_PER_CALL // length**2 + 1
     least_trail = min(2 * _STRAYS / length**2, 0.5)  # the greatest is 1
     for _ in fitness.starts():
@@ -35,31 +35,30 @@ def forage(run: Run, options: ColonyOptions, first: Orders) -> None:
             if costs.min() < best_cost:
                 best_row, best_cost = leader, costs.min()
             trails *= 1 - options.evaporation
-            trails[leader if number % _BEST_SO_FAR_PERIOD else best_row, positions] += (
-                options.evaporation
-            )
+            laying = leader if number % _BEST_SO_FAR_PERIOD else best_row
+            trails[laying, positions] += options.evaporation
             np.maximum(trails, least_trail, out=trails)
             for ant in range(0, len(rows), ants_per_call):
                 if not run.must_stop():
-                    _construct(trails, rows[ant : ant + ants_per_call], tokens, free, run.random)
+                    _construct(trails, rows[ant : ant + ants_per_call], symbols, free, run.random)
 
 
 @kernel
-def _construct(trails: Floats, rows: Ints, tokens: Ints, free: Ints, random: Generator) -> None:
-    """Each token, in random order, takes a free position with a chance in proportion to its trail.
+def _construct(trails: Floats, rows: Ints, symbols: Ints, free: Ints, random: Generator) -> None:
+    """Each symbol, in random order, takes a free position by a roulette wheel on its trails.
 
-    `tokens` and `free` are permutations, whose ends hold what has been used.
+    `symbols` and `free` are permutations, whose ends hold what has been used.
     """
     for row in rows:
         for last in range(len(row) - 1, -1, -1):
-            token, total = _take(tokens, random_index(last + 1, random), last), 0.0
+            symbol, total = _take(symbols, random_index(last + 1, random), last), 0.0
             for position in free[: last + 1]:
-                total += trails[token, position]
-            chosen, wheel = 0, random.random() * total - trails[token, free[0]]
+                total += trails[symbol, position]
+            chosen, wheel = 0, random.random() * total - trails[symbol, free[0]]
             while wheel > 0 and chosen < last:
                 chosen += 1
-                wheel -= trails[token, free[chosen]]
-            row[_take(free, chosen, last)] = token
+                wheel -= trails[symbol, free[chosen]]
+            row[_take(free, chosen, last)] = symbol
 
 
 @inner

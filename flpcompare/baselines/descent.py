@@ -5,9 +5,8 @@ from collections.abc import Callable
 
 from flpcompare.baselines.options import DescentOptions
 from flpcompare.runtime.jit.decorators import kernel
-from flpcompare.search.moves.positions import SearchState, orders_in
+from flpcompare.search.moves.positions import SearchSpace, SearchState, orders_in
 from flpcompare.search.moves.space import (
-    SearchSpace,
     commit,
     neighbour,
     penalised_cost,
@@ -18,6 +17,8 @@ from flpcompare.search.moves.space import (
 )
 from flpcompare.search.run import BudgetShare, Run
 from flpcompare.search.tables import Orders, Tables
+
+_LEAST_GAIN = 1e-12  # as a share of the cost; a smaller gain is rounding
 
 
 def descend(
@@ -37,7 +38,7 @@ def descend(
 def _steepest_move(run: Run, space: SearchSpace, budget: BudgetShare) -> Orders | None:
     """The layout after the best move, or None if none helps."""
     tables, state = run.tables, space.state
-    best_delta, best_move = -1e-12 * penalised_cost(tables, state), None
+    best_delta, best_move = -_LEAST_GAIN * penalised_cost(tables, state), None
     for department in range(tables.movable):
         if budget.spent():
             break

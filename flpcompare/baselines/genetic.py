@@ -59,15 +59,15 @@ def _order_crossover(
     for position in range(len(child)):
         child[position], is_used[mother[position]] = mother[position], first <= position < end
     position = 0
-    for token in father:
-        if not is_used[token]:
+    for symbol in father:
+        if not is_used[symbol]:
             position = end if position == first else position
-            child[position], position = token, position + 1
+            child[position], position = symbol, position + 1
 
 
 @inner
 def _mutate(row: Ints, random: Generator) -> None:
-    """Swap two tokens, move one to another place, or reverse a stretch."""
+    """Swap two symbols, move one to another place, or reverse a stretch."""
     one, other = random_index(len(row), random), random_index(len(row), random)
     kind, step = random_index(3, random), 1 if one < other else -1
     if kind == 0:

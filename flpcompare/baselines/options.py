@@ -7,9 +7,12 @@ from pydantic import Field, StrictBool, model_validator
 from flpcompare.problem.record import Count, Positive
 from flpcompare.runtime.options import CoolingOptions, Options, Probability, Restarts, Steps
 
+_Share = Annotated[float, Field(strict=True, ge=0, le=1)]
+_Size = Annotated[Count, Field(ge=2, le=10_000)]
+
 
 class ThesisOptions(CoolingOptions):
-    """The controls of `sa-thesis`. The defaults are those of the thesis."""
+    """The defaults are those of the thesis."""
 
     start_acceptance: Probability = 0.7
     end_acceptance: Probability = 0.001
@@ -18,17 +21,11 @@ class ThesisOptions(CoolingOptions):
 
 
 class DescentOptions(Options):
-    """The controls of `descent`."""
-
     restarts: Restarts = 1
 
 
-Share = Annotated[float, Field(strict=True, ge=0, le=1)]
-Size = Annotated[Count, Field(ge=2, le=10_000)]
-
-
 class TabuOptions(Options):
-    """The controls of `tabu`. Each is a number for each department."""
+    """Each is multiplied by the number of departments."""
 
     tenure: Annotated[Positive, Field(le=1e6)] = 1.0
     candidates: Annotated[Positive, Field(le=1e3)] = 2.0
@@ -51,29 +48,25 @@ class PopulationOptions(Options):
 
 
 class GeneticOptions(PopulationOptions):
-    """The controls of `ga`."""
-
     plain_defaults: ClassVar = {"population": 200}
 
-    population: Size = 30
+    population: _Size = 30
     # The chance of one more mutation, which must never be certain.
     mutation: Annotated[float, Field(strict=True, ge=0, le=0.99)] = 0.5
 
 
 class ColonyOptions(PopulationOptions):
-    """The controls of `aco`."""
-
     plain_defaults: ClassVar = {"ants": 100, "patience": 50}
 
-    ants: Size = 10
+    ants: _Size = 10
     evaporation: Probability = 0.2
 
 
 class SwarmOptions(PopulationOptions):
-    """The controls of `pso`. The defaults of the last two are the usual constriction factors."""
+    """The defaults of the last two are the usual constriction factors."""
 
     plain_defaults: ClassVar = {"particles": 150, "patience": 100}
 
-    particles: Size = 20
-    inertia: Share = 0.729
+    particles: _Size = 20
+    inertia: _Share = 0.729
     attraction: Annotated[Positive, Field(le=4)] = 1.494

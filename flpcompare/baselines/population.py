@@ -32,37 +32,8 @@ from flpcompare.search.primitives import random_index
 from flpcompare.search.run import BudgetShare, Run
 from flpcompare.search.tables import Floats, Ints, Orders, Tables
 
-
-@kernel
-def climb(
-    tables: Tables,
-    state: SearchState,
-    kinds: int,
-    patience: int,
-    tries_left: int,
-    most_evaluations: int,
-    random: Generator,
-) -> tuple[int, int]:
-    """Search until `patience` moves in a row have failed, or a limit is reached.
-
-    Returns the evaluations made, and the failures that are still allowed.
-    """
-    evaluations, work, least_gain = 0, 0, SUM_ROUNDING * tables.cost_limit
-    while tries_left and evaluations < most_evaluations and work < WORK_PER_CALL:
-        move = draw_move(tables, state, random_index(kinds, random), random)
-        delta = try_move(tables, state, move, math.inf)
-        evaluations, tries_left = evaluations + 1, tries_left - 1
-        work += WORK_PER_DRAW + delta.moved * effort_per_department(tables)
-        if delta.is_made and validity_first(tables, delta) < -least_gain:
-            commit(tables, state, move, delta.moved)
-            add_delta(tables, state, delta)
-            tries_left = patience
-        elif delta.is_made:
-            undo(tables, state, delta.moved)
-    return evaluations, tries_left
-
-
 _FAILURES_PER_DEPARTMENT = 25  # in a row, after which a local search ends
+_LEAST_GAIN = 1e-12  # as a share of the cost; a smaller gain is rounding
 
 
 class Fitness:
@@ -90,7 +61,7 @@ class Fitness:
         """Count the rounds of one search, until it has stopped gaining or the budget ends."""
         last_gain, least = 0, self._least_since_start
         for number in self._budget.rounds(None):
-            if self._least_since_start < least * (1 - 1e-12):
+            if self._least_since_start < least * (1 - _LEAST_GAIN):
                 last_gain, least = number, self._least_since_start
             if number - last_gain >= self._options.patience:
                 return
@@ -109,12 +80,12 @@ class Fitness:
         while first < len(rows) and not self._budget.spent():
             size = 1 if self._options.local_search else self._batch
             size = max(min(size, self._budget.evaluations_left()), 1)  # time may just have ended
-            own = slice(first, first := first + size)
-            cost_rows(self._tables, self._space.state, self._code, rows[own], costs[own])
-            self._run.work["evaluations"] += len(costs[own])
-            if self._options.local_search and costs[own.start] <= self._code.overfull_cost:
-                costs[own] = self._improve(rows[own.start])
-            best = own.start + int(costs[own].argmin())
+            batch = slice(first, first := first + size)
+            cost_rows(self._tables, self._space.state, self._code, rows[batch], costs[batch])
+            self._run.work["evaluations"] += len(costs[batch])
+            if self._options.local_search and costs[batch.start] <= self._code.overfull_cost:
+                costs[batch] = self._improve(rows[batch.start])
+            best = batch.start + int(costs[batch].argmin())
             self._note(rows[best], float(costs[best]))
         return costs
 
@@ -124,15 +95,44 @@ class Fitness:
         tries_left = patience = _FAILURES_PER_DEPARTMENT * tables.movable
         while tries_left and not self._budget.spent():
             most = self._budget.evaluations_left()
-            made, tries_left = climb(tables, state, kinds, patience, tries_left, most, run.random)
+            made, tries_left = _climb(tables, state, kinds, patience, tries_left, most, run.random)
             run.work["evaluations"] += made
         write_row(tables, state, self._code, row)
         return min(penalised_cost(tables, state), self._code.overfull_cost)
 
     def _note(self, row: Ints, cost: float) -> None:
         self._least_since_start = min(self._least_since_start, cost)
-        if cost >= min(self._least * (1 - 1e-12), self._code.overfull_cost):
+        if cost >= min(self._least * (1 - _LEAST_GAIN), self._code.overfull_cost):
             return
         state, self._least = self._space.state, cost
         cost_rows(self._tables, state, self._code, row[None], fresh := np.zeros(1))
         self._run.offer_or_note(orders_in(state.order, state.filled), float(fresh[0]))
+
+
+@kernel
+def _climb(
+    tables: Tables,
+    state: SearchState,
+    kinds: int,
+    patience: int,
+    tries_left: int,
+    most_evaluations: int,
+    random: Generator,
+) -> tuple[int, int]:
+    """Search until `patience` moves in a row have failed, or a limit is reached.
+
+    Returns the evaluations made, and the failures that are still allowed.
+    """
+    evaluations, work, least_gain = 0, 0, SUM_ROUNDING * tables.cost_limit
+    while tries_left and evaluations < most_evaluations and work < WORK_PER_CALL:
+        move = draw_move(tables, state, random_index(kinds, random), random)
+        delta = try_move(tables, state, move, math.inf)
+        evaluations, tries_left = evaluations + 1, tries_left - 1
+        work += WORK_PER_DRAW + delta.moved * effort_per_department(tables)
+        if delta.is_made and validity_first(tables, delta) < -least_gain:
+            commit(tables, state, move, delta.moved)
+            add_delta(tables, state, delta)
+            tries_left = patience
+        elif delta.is_made:
+            undo(tables, state, delta.moved)
+    return evaluations, tries_left

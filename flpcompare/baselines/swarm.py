@@ -1,8 +1,8 @@
 """The method `pso`: a particle swarm on random keys.
 
-A particle has a key for each token, and its row has the tokens in the order of their keys. This is
-the smallest position value rule of Tasgetiren and others (2007). The swarm is that of Kennedy and
-Eberhart (1995), with the constriction of Clerc and Kennedy (2002), on a ring.
+A particle has a key for each symbol, and its row has the symbols in the order of their keys. This
+is the smallest position value rule of Tasgetiren and others (2007). The swarm is that of Kennedy
+and Eberhart (1995), with the constriction of Clerc and Kennedy (2002), on a ring.
 """
 
 from typing import NamedTuple
@@ -20,7 +20,7 @@ _FASTEST = 0.5  # keys lie between 0 and 1
 
 
 class _Swarm(NamedTuple):
-    keys: Floats  # [particle, token], as are the next two
+    keys: Floats  # [particle, symbol], as are the next two
     velocity: Floats
     best_keys: Floats
     best_cost: Floats  # by particle
@@ -46,24 +46,24 @@ def _remember(swarm: _Swarm, rows: Ints, costs: Floats) -> None:
     for particle, row in enumerate(rows):
         is_best = costs[particle] <= swarm.best_cost[particle]
         swarm.best_cost[particle] = min(costs[particle], swarm.best_cost[particle])
-        for position, token in enumerate(row):
-            swarm.keys[particle, token] = position / len(row)
+        for position, symbol in enumerate(row):
+            swarm.keys[particle, symbol] = position / len(row)
             if is_best:
-                swarm.best_keys[particle, token] = position / len(row)
+                swarm.best_keys[particle, symbol] = position / len(row)
 
 
 @kernel
 def _move(swarm: _Swarm, inertia: float, attraction: float, random: Generator) -> None:
     """Each particle is drawn to its own best keys, and to the best among it and its neighbours."""
-    particles, tokens = swarm.keys.shape
+    particles, symbols = swarm.keys.shape
     for particle in range(particles):
         guide = particle
         for neighbour in ((particle + 1) % particles, (particle - 1) % particles):
             guide = neighbour if swarm.best_cost[neighbour] < swarm.best_cost[guide] else guide
-        for token in range(tokens):
-            key = swarm.keys[particle, token]
-            pull = random.random() * (swarm.best_keys[particle, token] - key)
-            pull += random.random() * (swarm.best_keys[guide, token] - key)
-            velocity = inertia * swarm.velocity[particle, token] + attraction * pull
-            swarm.velocity[particle, token] = min(max(velocity, -_FASTEST), _FASTEST)
-            swarm.keys[particle, token] += swarm.velocity[particle, token]
+        for symbol in range(symbols):
+            key = swarm.keys[particle, symbol]
+            pull = random.random() * (swarm.best_keys[particle, symbol] - key)
+            pull += random.random() * (swarm.best_keys[guide, symbol] - key)
+            velocity = inertia * swarm.velocity[particle, symbol] + attraction * pull
+            swarm.velocity[particle, symbol] = min(max(velocity, -_FASTEST), _FASTEST)
+            swarm.keys[particle, symbol] += swarm.velocity[particle, symbol]

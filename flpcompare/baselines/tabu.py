@@ -29,7 +29,6 @@ from flpcompare.search.moves.positions import (
 from flpcompare.search.moves.space import (
     add_delta,
     commit,
-    compiled_penalised_cost,
     draw_move,
     kinds_of_move,
     penalised_cost,
@@ -43,7 +42,8 @@ from flpcompare.search.tables import Floats, Ints, Orders, Tables
 
 _STEP, _LAST_GAIN = range(2)
 _PRICE_FACTOR = 1.1  # by which the price of a violation rises or falls at each step
-_SHAKE, _RESTART_SHAKE = 1.0, 20.0  # random moves for each department, at most
+_SHAKE = 1.0  # random moves for each department, at most
+_RESTART_SHAKE = 20.0
 _MOST_WORK = 50 * WORK_PER_CALL  # a candidate list is cut here, so that the clock is read
 _MOST_FAILURES = 10  # shakes in a row, after which the best layout is given up
 
@@ -117,7 +117,7 @@ def _advance(
     random: Generator,
 ) -> int:
     """Make steps until a limit is reached. Returns the evaluations made."""
-    evaluations, work, cost = 0, 0, compiled_penalised_cost(tables, state)
+    evaluations, work, cost = 0, 0, penalised_cost(tables, state)
     keep_if_best(state, best, cost)
     for department in range(tables.movable):
         _enter_zone(state, memory, department, 0)

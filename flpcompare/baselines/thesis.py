@@ -6,6 +6,7 @@ costs. The result is the last draw accepted. It is kept as it was, as a baseline
 
 import math
 from collections.abc import Callable, Iterator
+from functools import partial
 from itertools import count
 from typing import TypeVar
 
@@ -31,9 +32,7 @@ def run_thesis_procedure(run: Run, options: ThesisOptions, fallback: Ints) -> No
     run.stage = "floors"
     floor_of, first_stage = fallback, budget.part(0.5)
     draws = _fitting_floors(run, first_stage)
-    for floor_of in _accepted(
-        draws, lambda each: vertical_cost(tables, each), options, first_stage
-    ):
+    for floor_of in _accepted(draws, partial(vertical_cost, tables), options, first_stage):
         run.offer_first_layout(floor_of, replace=True)
     if floor_of is fallback:
         run.message = "no uniform draw of floors fitted, so stage 2 ran on a packed assignment"

@@ -14,8 +14,6 @@ from flpcompare.search.tables import Measures, Orders, Solution, Tables, names_o
 
 
 class Encoding(NamedTuple):
-    """One row of the table."""
-
     measures: Callable[[Instance], Measures]
     decode: Callable[[Instance, Any], FamilyLayout]  # from a Solution
     encode: Callable[[Instance, FamilyLayout], Orders]
@@ -31,7 +29,6 @@ _ENCODINGS: dict[FamilyName, Encoding] = {
 
 
 def encoding_of(instance: Instance) -> Encoding:
-    """That of the instance's family."""
     return _ENCODINGS[instance.layout.family]
 
 
@@ -41,5 +38,4 @@ def layout_of(instance: Instance, solution: Solution) -> FamilyLayout:
 
 
 def orders_of(instance: Instance, layout: FamilyLayout) -> Orders:
-    """A layout, as a search holds it."""
     return encoding_of(instance).encode(instance, layout)

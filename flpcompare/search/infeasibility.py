@@ -13,7 +13,7 @@ class NoValidOrderError(InfeasibleError):
 
 
 def no_valid_order(run: Run) -> NoValidOrderError:
-    """For an exact search that ended with no layout."""
+    """The error of an exact search that ended with no layout."""
     instance = run.instance
     rules = [describe_apart(instance, n) for n, rule in enumerate(instance.apart) if rule.distance]
     if run.tables.has_shape_limits:
@@ -37,7 +37,7 @@ def no_valid_order(run: Run) -> NoValidOrderError:
 
 
 def none_was_found(run: Run, cause: str) -> str:
-    """For a run that stopped first. `cause` says what stopped it."""
+    """The message of a run that stopped before it had a layout. `cause` says what stopped it."""
     if (facts := FAMILY_FACTS[run.instance.layout.family]).has_rooms:
         return f"{cause} before a valid layout {facts.scope} was found.{_causes(run)}"
     wanted = (
@@ -52,4 +52,4 @@ def _causes(run: Run) -> str:
     causes = list(run.family.building_warnings())
     if run.nearest_miss:
         causes += ["The nearest layout that was found shows what to relax:", run.nearest_miss]
-    return "".join(f" {each}" for each in causes)
+    return "".join(f" {cause}" for cause in causes)

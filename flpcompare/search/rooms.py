@@ -12,9 +12,14 @@ from flpcompare.problem.rooms.room import shape_limits
 from flpcompare.problem.tolerances import ROUNDING, UNITS_ON_A_SIDE
 from flpcompare.runtime.jit.decorators import inner, subroutine
 from flpcompare.search.tables import Flags, Floats, Ints, Measures, Tables, numbered_names
-from flpcompare.search.travel import least_between_floors, least_elevator_legs, lengths
+from flpcompare.search.travel import least_between_floors, least_elevator_legs, least_lengths
 
 _SLOTS = 2**16  # of the largest floor
+
+LEAST_VIOLATION = 0.02  # of a limit that is broken at all
+IN_PIECES = 0.1  # the violation of a room that is not connected
+
+CellRange = tuple[int, int, int, int]  # the first and the last column, and then row
 
 
 def length_unit(instance: Instance) -> float:
@@ -24,7 +29,6 @@ def length_unit(instance: Instance) -> float:
 
 
 def room_measures(instance: Instance) -> Measures:
-    """The sizes, floors and fixed points of an instance."""
     limits, unit, spaces = shape_limits(instance), length_unit(instance), instance.free_spaces
     whole = np.array([floor.width * floor.depth for floor in instance.floors])
     slot, names = whole.max() / _SLOTS, numbered_names(instance)
@@ -32,7 +36,7 @@ def room_measures(instance: Instance) -> Measures:
     # Only a fixed department has no size. The floors make room for those that are rounded up.
     is_tiny = (size == 0) & (np.arange(len(names)) < len(limits))
     free = np.array([space.area for space in spaces]) + len(limits) * ROUNDING * whole
-    at = {each.name: each.at or (0, 0, 0, 0) for each in instance.departments}
+    at = {department.name: department.at or (0, 0, 0, 0) for department in instance.departments}
     x, y, width, depth = np.array([at[name] for name in names]).T / unit
     return Measures(
         length_unit=unit,
@@ -52,7 +56,7 @@ def room_measures(instance: Instance) -> Measures:
 def least_distances(
     instance: Instance, tables: Tables, clearances: Floats
 ) -> tuple[Floats, Floats]:
-    """By department, floor and elevator; and by pair and its two floors.
+    """Lower bounds on the legs [department, floor, elevator], and on pairs [pair, floor, floor].
 
     A centroid is in a box: its floor, less its clearance on every side. Those are given by floor.
     """
@@ -65,10 +69,8 @@ def least_distances(
         low[:, : tables.movable] = clearance
         high[:, : tables.movable] = sides / tables.length_unit - clearance
         legs[:, number] = least_elevator_legs(tables, low, high)
-        gaps = np.maximum(
-            np.maximum(low[:, first] - high[:, second], low[:, second] - high[:, first]), 0
-        )
-        together[number] = lengths(tables, *gaps)
+        corners = low[:, first], high[:, first], low[:, second], high[:, second]
+        together[number] = least_lengths(tables, *corners)
         # A room may wrap around a fixed department, but a line separates it from every other room.
         both = second < tables.movable
         together[number, both] = clearance[first[both]] + clearance[second[both]]
@@ -79,15 +81,9 @@ def least_distances(
     return legs, least
 
 
-LEAST_VIOLATION = 0.02  # of a limit that is broken at all
-IN_PIECES = 0.1
-
-CellRange = tuple[int, int, int, int]  # the first and the last column, and then row
-
-
 @inner
 def shape_violation(width: float, depth: float, half_perimeter: float, least_side: float) -> float:
-    """Of a room whose bounding box has these sides."""
+    """By how much a room whose bounding box has these sides breaks its limits."""
     violation, side = 0.0, min(width, depth)
     if width + depth > half_perimeter:
         violation += LEAST_VIOLATION + math.log((width + depth) / half_perimeter)
@@ -100,7 +96,7 @@ def shape_violation(width: float, depth: float, half_perimeter: float, least_sid
 def pieces_violation(
     is_free: Flags, view: int, cells: CellRange, is_reached: Flags, stack: Ints
 ) -> float:
-    """A flood fill of some cells of `is_free[view]`. The last two arguments are scratch."""
+    """IN_PIECES unless a flood fill reaches all these free cells. The last two are scratch."""
     first, last, first_row, last_row = cells
     unreached = 0
     for column in range(first, last + 1):

@@ -29,6 +29,7 @@ from flpcompare.search.tables import Ints, Orders, Solution, Tables, names_of, o
 
 # A trace keeps one point for each step of this ratio in time, so long runs stay small on disk.
 _TRACE_RATIO = 1.1
+_UNLIMITED = 2**62  # nodes or evaluations; a kernel can still add to it
 
 
 class UnsupportedError(Exception):
@@ -83,8 +84,7 @@ class Run(Deadline):
         return self.score.total if self.score else math.inf
 
     def nodes_left(self) -> int:
-        """How many more nodes the budget allows to an exact search."""
-        return min(self.budget.iterations or 2**62, 2**62) - self.work["nodes"]
+        return min(self.budget.iterations or _UNLIMITED, _UNLIMITED) - self.work["nodes"]
 
     def out_of_nodes_or_time(self) -> bool:
         return self.must_stop() or self.nodes_left() <= 0
@@ -189,7 +189,6 @@ class Run(Deadline):
         return self.family.first_layout(floors)
 
     def offer_first_layout(self, floor_of: Ints, *, replace: bool = False) -> None:
-        """Offer the `first_layout`, if it is valid."""
         with suppress(BrokenRuleError):
             self.offer_layout(self.first_layout(floor_of), replace=replace)
 
@@ -240,7 +239,7 @@ class Run(Deadline):
     @cached_property
     def _noise(self) -> float:
         # Two centroids that coincide may differ in their last bits, which matters at a cost of 0.
-        penalties = sum(each.penalty or 0.0 for each in self.instance.next_to)
+        penalties = sum(rule.penalty or 0.0 for rule in self.instance.next_to)
         return SUM_ROUNDING * (float(self.tables.pairs.horizontal.sum()) + penalties)
 
     def _consider(self, layout: FamilyLayout, found: Score, *, replace: bool = False) -> None:
@@ -277,9 +276,6 @@ def _adds_little(before: TracePoint, middle: TracePoint, after: TracePoint) -> b
     )
 
 
-_UNLIMITED = 2**62
-
-
 class BudgetShare:
     """A share of a run's budget: in evaluations if that has iterations, or else in seconds."""
 
@@ -307,12 +303,9 @@ class BudgetShare:
 
     def evaluations_left(self, rate: float = math.inf) -> int:
         """`rate` is how many fit in a second, for a budget of time."""
-        left = self.left()
-        return (
-            math.ceil(min(left * (1 if self._counts_evaluations else rate), _UNLIMITED))
-            if left
-            else 0
-        )
+        if not (left := self.left()):
+            return 0
+        return math.ceil(min(left if self._counts_evaluations else left * rate, _UNLIMITED))
 
     @property
     def _counts_evaluations(self) -> bool:
@@ -323,7 +316,6 @@ class BudgetShare:
 
 
 def cheapest(runs: list[Run]) -> Run:
-    """The first of those with the least cost."""
     return min(runs, key=lambda run: run.cost)
 
 
@@ -336,12 +328,12 @@ def best_of_threads(
     """
     iterations = run.budget.iterations
     left = iterations and max(iterations - run.work["evaluations"], 1)
-    if (count := min(run.budget.threads, left or run.budget.threads)) == 1:
+    if (threads := min(run.budget.threads, left or run.budget.threads)) == 1:
         search(run)
         return
-    shares = even_shares(left, count) if left else [None] * count
+    shares = even_shares(left, threads) if left else [None] * threads
     branches = [run.branch(share) for share in shares]
-    for branch, random in zip(branches, run.random.spawn(count), strict=True):
+    for branch, random in zip(branches, run.random.spawn(threads), strict=True):
         branch.random = random
 
     def stop_all() -> None:

@@ -24,17 +24,20 @@ _UNDERSTOOD = CLASSIC | SIZES | WALLS | FREE_SETTINGS
 _MEASURED_OF_DEPARTMENT = {"name", "area", "max_aspect", "min_side", "floor", "floors", "at"}
 _MEASURED_OF_DEPARTMENT |= {"today", "move_cost"}  # a plan from nothing does not read them
 _MEASURED_OF_FLOOR = {"width", "depth", "blocked", "curve", "start"}
+_LINK_INDICES = {"start", "other", "pair"}  # twins must agree in every other field of their links
 
 NO_TWIN = -1
 
 
 def department_kinds(instance: Instance, measures: Measures) -> Ints:
     """For each department, the first that differs from it only in its pairs and its floors."""
-    by_name = {each.name: each for each in instance.departments}
-    records = [by_name[name] for name in numbered_names(instance)]
-    ruled = {name for each in wall_pairs(instance) for name in (each.one, each.other)}
-    shapes = zip(measures.shapes, (e.name * (e.name in ruled) for e in records), strict=True)
-    return _first_equal(instance, records, shapes, _MEASURED_OF_DEPARTMENT)
+    by_name = {department.name: department for department in instance.departments}
+    names = numbered_names(instance)
+    ruled = {name for rule in wall_pairs(instance) for name in (rule.one, rule.other)}
+    shapes = zip(measures.shapes, (name if name in ruled else None for name in names), strict=True)
+    return _first_equal(
+        instance, [by_name[name] for name in names], shapes, _MEASURED_OF_DEPARTMENT
+    )
 
 
 def floor_kinds(instance: Instance, measures: Measures) -> Ints:
@@ -47,7 +50,8 @@ def _first_equal(
 ) -> Ints:
     if not instance.features <= _UNDERSTOOD:
         return np.arange(len(records))
-    keys = zip(measures, (each.model_dump_json(exclude=measured) for each in records), strict=True)
+    other_keys = (record.model_dump_json(exclude=measured) for record in records)
+    keys = zip(measures, other_keys, strict=True)
     first: dict[Hashable, int] = {}
     return np.array([first.setdefault(key, at) for at, key in enumerate(keys)], dtype=np.int64)
 
@@ -73,18 +77,18 @@ def reflects(instance: Instance) -> bool:
 
 def transposes(instance: Instance, floor: int = 0) -> bool:
     """Whether x and y may be exchanged too, on a floor that reflects."""
-    own = instance.floors[floor]
-    return own.width == own.depth and bool(reflecting_floors(instance)[floor])
+    is_square = instance.floors[floor].width == instance.floors[floor].depth
+    return is_square and bool(reflecting_floors(instance)[floor])
 
 
 def has_earlier_image(instance: Instance, points: Floats, linear: Floats) -> Flags:
-    """By place: whether a turn or reflection that keeps all costs maps it to an earlier one."""
+    """By place: whether a rotation or reflection that keeps all costs gives an earlier one."""
     centred = 2 * points - points.min(axis=1, keepdims=True) - points.max(axis=1, keepdims=True)
     places = np.arange(points.shape[1])
     number = {tuple(point): place for place, point in enumerate(centred.T.tolist())}
     found = np.zeros(len(places), dtype=bool)
-    turns = product(([0, 1], [1, 0]), (1, -1), (1, -1))
-    for axes, *signs in turns if instance.features <= _UNDERSTOOD else ():
+    isometries = product(([0, 1], [1, 0]), (1, -1), (1, -1))
+    for axes, *signs in isometries if instance.features <= _UNDERSTOOD else ():
         image = [number.get(tuple(point), -1) for point in (centred[axes].T * signs).tolist()]
         if sorted(image) == places.tolist() and np.array_equal(linear, linear[:, image]):
             found |= image < places
@@ -98,11 +102,11 @@ def earlier_twins(tables: Tables, order: Ints) -> Ints:
     have no rules on walls, so a department that has one is of its own kind.
     """
     links = tables.links
-    columns = [own for key, own in links._asdict().items() if key not in ("start", "other", "pair")]
+    columns = [getattr(links, key) for key in links._fields if key not in _LINK_INDICES]
 
     def weights(department: int) -> dict[int, tuple[float, ...]]:
         span = slice(links.start[department], links.start[department + 1])
-        terms = (each[span].tolist() for each in columns)
+        terms = (column[span].tolist() for column in columns)
         return dict(zip(links.other[span].tolist(), zip(*terms, strict=True), strict=True))
 
     def alike(one: int, other: int) -> bool:
@@ -118,8 +122,8 @@ def earlier_twins(tables: Tables, order: Ints) -> Ints:
     for depth, department in enumerate(order.tolist()):
         if tables.pin[department] != UNPINNED:
             continue
-        own = tables.kind[department], tables.allowed[department].tobytes()
-        classes = latest[own, tuple(sorted(neighbours[department].values()))]
+        key = tables.kind[department], tables.allowed[department].tobytes()
+        classes = latest[key, tuple(sorted(neighbours[department].values()))]
         for earlier in classes:
             if alike(department, int(order[earlier])):
                 twin[depth] = earlier
@@ -139,10 +143,7 @@ def twin_classes(tables: Tables) -> Ints:
 
 
 class Pulls(NamedTuple):
-    """All the cost of some members of one floor. bnb/floor_set.py describes the fields.
-
-    The functions on it are plain, so that this module needs no compiler. bnb compiles them.
-    """
+    """All the cost of some members of one floor. The `FloorSet` of bnb describes the fields."""
 
     members: int
     leaving: Floats

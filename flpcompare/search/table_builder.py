@@ -11,17 +11,18 @@ from flpcompare.problem.walls import wall_pairs
 from flpcompare.search.families import encoding_of
 from flpcompare.search.symmetry import department_kinds, floor_kinds
 from flpcompare.search.tables import Floats, Limits, Links, Pairs, Tables, numbered_names
+from flpcompare.search.travel import longest_travel
 
 
 def build_tables(instance: Instance) -> Tables:
-    """The arrays of an instance."""
     names, measures = numbered_names(instance), encoding_of(instance).measures(instance)
     capacity, unit = measures.capacity, measures.length_unit
-    departments = {each.name: each for each in instance.departments}
+    by_name = {department.name: department for department in instance.departments}
+    departments = [by_name[name] for name in names]
     floors = range(1, len(capacity) + 1)
-    allowed = np.array([[departments[name].may_take(floor) for floor in floors] for name in names])
+    allowed = np.array([list(map(department.may_take, floors)) for department in departments])
     is_limited = [
-        any((each.floor, each.floors, each.at)) for each in map(departments.__getitem__, names)
+        any((department.floor, department.floors, department.at)) for department in departments
     ]
     pin = np.where((allowed.sum(axis=1) == 1) & is_limited, allowed.argmax(axis=1), UNPINNED)
 
@@ -64,13 +65,13 @@ def build_tables(instance: Instance) -> Tables:
 
 
 def _pairs(instance: Instance, names: list[str], unit: float) -> tuple[Pairs, Floats]:
-    """And their amounts. A pair with a rule on walls is listed too, so that moves can join it."""
+    """The pairs and their trips. One with a rule on walls is listed, so that moves can join it."""
     number = {name: index for index, name in enumerate(names)}
-    number_of = np.array([number[each.name] for each in instance.departments])
+    number_of = np.array([number[department.name] for department in instance.departments])
     flows, building = instance.flow_columns, instance.building
     height = (building.floor_height or 0.0) if len(instance.floors) > 1 else 0.0
     rules = list(apart_pairs(instance))
-    named = [(each.one, each.other) for each in rules] + [e[:2] for e in wall_pairs(instance)]
+    named = [(rule.one, rule.other) for rule in rules] + [rule[:2] for rule in wall_pairs(instance)]
     ruled = np.array([[number[one], number[other]] for one, other in named], dtype=np.int64)
     ends = np.hstack([[number_of[flows.source], number_of[flows.target]], ruled.reshape(-1, 2).T])
     codes, pair_of = np.unique(
@@ -79,16 +80,12 @@ def _pairs(instance: Instance, names: list[str], unit: float) -> tuple[Pairs, Fl
     of_flow, of_rule, of_walls = np.split(pair_of, np.cumsum([len(flows.amount), len(rules)]))
 
     def total(unit_costs: Floats, length: float) -> Floats:
-        return np.asarray(
-            np.bincount(of_flow, flows.amount * unit_costs, len(codes)) * length, float
-        )
+        by_pair = np.bincount(of_flow, flows.amount * unit_costs, len(codes))
+        return np.asarray(by_pair * length, float)
 
-    horizontal, vertical = (
-        total(flows.horizontal, unit),
-        total(flows.vertical, height),
-    )
+    horizontal, vertical = total(flows.horizontal, unit), total(flows.vertical, height)
     apart = np.zeros(len(codes))
-    np.maximum.at(apart, of_rule, [each.least_distance / unit for each in rules])
+    np.maximum.at(apart, of_rule, [rule.least_distance / unit for rule in rules])
     first, second = np.divmod(codes, len(names))
     amounts = total(np.ones(len(of_flow)), 1.0)
     kept = (first != second) & (
@@ -100,11 +97,9 @@ def _pairs(instance: Instance, names: list[str], unit: float) -> tuple[Pairs, Fl
 
 
 def _cost_limit(instance: Instance, pairs: Pairs, elevators: Floats, unit: float) -> float:
-    across = max(floor.width / unit + floor.depth / unit for floor in instance.floors)
-    reach = np.abs(elevators).sum(axis=0)
-    farthest = 2 * (across + (reach.max() if instance.building.elevator_limits else reach.min()))
+    farthest = longest_travel(instance, elevators, unit)
     most = farthest * pairs.horizontal.sum() + len(instance.floors) * pairs.vertical.sum()
-    return float(2 * (most + sum(each.penalty or 0.0 for each in instance.next_to))) or 1.0
+    return float(2 * (most + sum(rule.penalty or 0.0 for rule in instance.next_to))) or 1.0
 
 
 def _links(pairs: Pairs, departments: int) -> Links:
@@ -113,6 +108,5 @@ def _links(pairs: Pairs, departments: int) -> Links:
     order = np.lexsort((other, owner))
     pair = np.tile(np.arange(len(pairs.first)), 2)[order]
     start = np.searchsorted(owner[order], np.arange(departments + 1))
-    indices = [each.astype(np.uint32) for each in (start, other[order], pair)]
-    values = pairs.horizontal[pair], pairs.vertical[pair], pairs.apart[pair]
-    return Links(indices[0], indices[1], indices[2], *values)
+    indices = start.astype(np.uint32), other[order].astype(np.uint32), pair.astype(np.uint32)
+    return Links(*indices, pairs.horizontal[pair], pairs.vertical[pair], pairs.apart[pair])

@@ -3,7 +3,8 @@
 Departments are numbered with the movable ones first. Each family chooses a unit of length, and
 a unit of area that is called a slot. Departments that fit on a floor also fit in whole slots.
 
-It has the floor's departments, and any marks that the family needs. Marks are negative.
+A search holds a layout as `Orders`, with one sequence for each floor. That has the floor's
+departments, and any marks that the family needs. Marks are negative.
 """
 
 from collections.abc import Hashable, Iterable, Sequence
@@ -20,7 +21,7 @@ Ints = NDArray[np.int64]
 Indices = NDArray[np.uint32]  # unsigned, so that numba does not test each for being negative
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
-Orders = Sequence[Sequence[int]]  # a layout in numbers; see orders.py
+Orders = Sequence[Sequence[int]]
 Solution = Sequence[Any]  # Orders, or any other form that the family can decode
 
 
@@ -46,7 +47,7 @@ class Links(NamedTuple):
 
 
 class Limits(NamedTuple):
-    """What limits the elevators."""
+    """Which floors each elevator serves, and how many trips it can carry."""
 
     has_any: bool
     has_capacities: bool
@@ -56,8 +57,6 @@ class Limits(NamedTuple):
 
 
 class Tables(NamedTuple):
-    """The departments, floors, elevators and flows of an instance, as arrays."""
-
     movable: int
     length_unit: float  # in the instance's units
     size: Ints  # in slots; 0 for a fixed department
@@ -98,8 +97,9 @@ class Measures(NamedTuple):
 
 def numbered_names(instance: Instance) -> list[str]:
     """The departments' names, in the order of their numbers."""
-    fixed = sorted((each for each in instance.departments if each.at), key=lambda e: e.floor or 1)
-    return [*instance.cells, *(each.name for each in fixed)]
+    fixed = [department for department in instance.departments if department.at]
+    fixed.sort(key=lambda department: department.floor or 1)
+    return [*instance.cells, *(department.name for department in fixed)]
 
 
 def orders_by_number(tables: Tables, floor_of: Ints) -> Orders:
@@ -108,8 +108,29 @@ def orders_by_number(tables: Tables, floor_of: Ints) -> Orders:
     return [np.flatnonzero(movable == floor).tolist() for floor in range(len(tables.capacity))]
 
 
+def departments_in(order: Sequence[int]) -> list[int]:
+    """One floor's departments, without the marks."""
+    return [item for item in order if item >= 0]
+
+
+def assignment_of(tables: Tables, orders: Orders) -> Ints:
+    floor_of = tables.pin.copy()
+    for floor, order in enumerate(orders):
+        floor_of[departments_in(order)] = floor
+    return floor_of
+
+
+def names_of(instance: Instance, orders: Orders) -> Layout:
+    names = list(instance.cells)
+    return tuple(tuple(names[number] for number in departments_in(order)) for order in orders)
+
+
+def numbers_of(instance: Instance, layout: Iterable[Iterable[str]]) -> Orders:
+    number = {name: index for index, name in enumerate(instance.cells)}
+    return [[number[name] for name in names] for names in layout]
+
+
 def vertical_cost(tables: Tables, floor_of: Ints) -> float:
-    """The vertical cost of an assignment to floors."""
     pairs = tables.pairs
     return float((pairs.vertical * np.abs(floor_of[pairs.first] - floor_of[pairs.second])).sum())
 
@@ -148,7 +169,7 @@ def pinned_to(tables: Tables, floor_of: Ints) -> Tables:
 
 def without_rules(instance: Instance, tables: Tables) -> Tables:
     """The same instance, with no `floors` and `apart` rules. Pins stay."""
-    limited = {each.name for each in instance.departments if each.floors}
+    limited = {department.name for department in instance.departments if department.floors}
     is_freed = np.array([name in limited for name in numbered_names(instance)])
     return with_apart(tables, np.zeros_like(tables.pairs.apart))._replace(
         allowed=tables.allowed | is_freed[:, None],
@@ -161,28 +182,3 @@ def with_apart(tables: Tables, apart: Floats) -> Tables:
     """The same instance, with these least distances for its pairs."""
     pairs, links = tables.pairs._replace(apart=apart), tables.links
     return tables._replace(pairs=pairs, links=links._replace(apart=apart[links.pair]))
-
-
-def departments_in(order: Sequence[int]) -> list[int]:
-    """One floor's departments, without the marks."""
-    return [each for each in order if each >= 0]
-
-
-def assignment_of(tables: Tables, orders: Orders) -> Ints:
-    """The floor of each department."""
-    floor_of = tables.pin.copy()
-    for floor, order in enumerate(orders):
-        floor_of[departments_in(order)] = floor
-    return floor_of
-
-
-def names_of(instance: Instance, orders: Orders) -> Layout:
-    """The names of each floor's departments."""
-    names = list(instance.cells)
-    return tuple(tuple(names[each] for each in departments_in(order)) for order in orders)
-
-
-def numbers_of(instance: Instance, layout: Iterable[Iterable[str]]) -> Orders:
-    """The reverse of `names_of`."""
-    number = {name: index for index, name in enumerate(instance.cells)}
-    return [[number[name] for name in names] for names in layout]

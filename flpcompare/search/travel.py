@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 
+from flpcompare.problem.instance import Instance
 from flpcompare.problem.routing import cheapest_routing
 from flpcompare.runtime.jit.decorators import inner
 from flpcompare.search.tables import Floats, Ints, Tables
@@ -17,7 +18,7 @@ _MOST_ELEVATOR_TERMS = 20_000_000  # above this, each end of a pair takes its ow
 
 @inner
 def travel_distance(tables: Tables, across: float, down: float) -> float:
-    """Between two points of one floor that have this offset."""
+    """The distance between two points of one floor that have this offset."""
     if tables.euclidean:
         return math.sqrt(across * across + down * down)
     return abs(across) + abs(down)
@@ -44,7 +45,7 @@ def is_rectilinear(tables: Tables) -> bool:
 
 
 def lengths(tables: Tables, across: Floats, down: Floats) -> Floats:
-    """The lengths of offsets."""
+    """The `travel_distance` of many offsets."""
     return np.hypot(across, down) if tables.euclidean else np.abs(across) + np.abs(down)
 
 
@@ -53,11 +54,24 @@ def elevator_legs(tables: Tables, x: Floats, y: Floats) -> Floats:
     return lengths(tables, x[:, None] - tables.elevator_x, y[:, None] - tables.elevator_y)
 
 
+def least_lengths(
+    tables: Tables, low: Floats, high: Floats, other_low: Floats, other_high: Floats
+) -> Floats:
+    """Lower bounds on the distances between boxes, whose corners have the axis first."""
+    return lengths(tables, *np.maximum(np.maximum(low - other_high, other_low - high), 0))
+
+
 def least_elevator_legs(tables: Tables, low: Floats, high: Floats) -> Floats:
     """[box, elevator]: the distance from the box. Its corners are given by axis and box."""
     points = np.array([tables.elevator_x, tables.elevator_y])[:, None]
-    gaps = np.maximum(np.maximum(low[..., None] - points, points - high[..., None]), 0)
-    return lengths(tables, *gaps)
+    return least_lengths(tables, low[..., None], high[..., None], points, points)
+
+
+def longest_travel(instance: Instance, elevators: Floats, unit: float) -> float:
+    """An upper bound on any pair's horizontal distance. `elevators` is by axis, in this unit."""
+    across = max(floor.width / unit + floor.depth / unit for floor in instance.floors)
+    reach = np.abs(elevators).sum(axis=0)
+    return float(2 * (across + (reach.max() if instance.building.elevator_limits else reach.min())))
 
 
 def fixed_surcharges(tables: Tables) -> Floats:
@@ -67,7 +81,10 @@ def fixed_surcharges(tables: Tables) -> Floats:
 
 
 def least_between_floors(tables: Tables, legs: Floats) -> Floats:
-    """[pair, floor, floor]: both ends use one elevator. `legs` is by department, floor and that."""
+    """[pair, floor, floor]: the least distance if both ends use the same elevator.
+
+    `legs` is by department, floor and elevator.
+    """
     first, second = tables.pairs.first, tables.pairs.second
     _, floors, elevators = legs.shape
     if len(first) * floors**2 * elevators > _MOST_ELEVATOR_TERMS:

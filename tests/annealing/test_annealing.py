@@ -23,7 +23,7 @@ def test_the_units_of_cost_make_no_difference(factor):
     data = flpcompare.load("n25a").to_dict()
     scaled = data | {"costs": {key: factor * price for key, price in data["costs"].items()}}
     layouts = [
-        flpcompare.solve(instance_of(each), iterations=100_000).layout for each in (data, scaled)
+        flpcompare.solve(instance_of(plant), iterations=100_000).layout for plant in (data, scaled)
     ]
     assert layouts[0] == layouts[1]
 

@@ -14,7 +14,10 @@ from tests.support.bays import assert_can_be_built, seeds, tiny_bays, truth_in_b
 from tests.support.tiny import tiny_instance, truth_of
 
 PLAIN = {"local_search": False}
-RIVALS = [("tabu", {}), *((name, own) for name in ("ga", "aco", "pso") for own in ({}, PLAIN))]
+RIVALS = [
+    ("tabu", {}),
+    *((name, options) for name in ("ga", "aco", "pso") for options in ({}, PLAIN)),
+]
 
 
 @pytest.mark.parametrize("seed", seeds(7))
@@ -70,7 +73,7 @@ def test_time_may_end_between_any_two_readings_of_the_clock(monkeypatch, method,
 
 def test_without_local_search_the_population_is_larger_unless_it_is_given():
     given = [{}, PLAIN, PLAIN | {"population": 7}]
-    assert [GeneticOptions.from_dict(each).population for each in given] == [30, 200, 7]
+    assert [GeneticOptions.from_dict(keys).population for keys in given] == [30, 200, 7]
 
 
 @pytest.mark.parametrize(

@@ -159,7 +159,7 @@ def test_the_published_optimum_of_m6():
 @pytest.mark.parametrize("seed", range(4))
 def test_love_and_wongs_model_agrees_with_the_branch_and_bound(seed):
     plant = flpcompare.generate(6, floors=1, seed=seed).to_dict()
-    length = sum(each["area"] for each in plant["departments"])
+    length = sum(department["area"] for department in plant["departments"])
     row = flpcompare.Instance.from_dict(plant | {"floors": [{"width": length + seed, "depth": 1}]})
     ours, theirs = (flpcompare.solve(row, method) for method in ("mip-love-wong", "bnb"))
     assert (ours.status, ours.cost) == ("optimal", pytest.approx(theirs.cost))

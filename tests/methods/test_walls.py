@@ -21,10 +21,10 @@ def row(**keys):
     return free_instance(dict.fromkeys("ABC", SQUARE), CHAIN, [{"width": 9, "depth": 2}], **keys)
 
 
-def hall(own=(), floor=(), **keys):
+def hall(room=(), floor=(), **keys):
     """A square that is best beside a fixed one in the middle. With no rule, that costs 2."""
     floors = [{"width": 10, "depth": 10} | dict(floor)]
-    return free_instance({"Hub": HUB, "A": SQUARE | dict(own)}, [("Hub", "A", 1)], floors, **keys)
+    return free_instance({"Hub": HUB, "A": SQUARE | dict(room)}, [("Hub", "A", 1)], floors, **keys)
 
 
 def pair(*names, **keys):
@@ -64,9 +64,9 @@ def test_shapely_accepts_each_layout_and_none_is_under_the_bound():
         assert exact.status in ("optimal", "infeasible"), (seed, exact.message)
         annealed = flpcompare.solve(instance, ("sa", "sa-joint")[seed % 2], iterations=15_000)
         assert annealed.status in ("feasible", "no_solution", "infeasible"), annealed.message
-        for each in (each for each in (exact, annealed) if each.layout):
-            assert_is_valid(instance, each)
-            assert exact.bound <= each.cost, seed
+        for result in (result for result in (exact, annealed) if result.layout):
+            assert_is_valid(instance, result)
+            assert exact.bound <= result.cost, seed
         assert annealed.status != "infeasible" or exact.status == "infeasible", seed
         seen.update([exact.status, annealed.status])
     assert seen["feasible"] >= 0.75 * seen["optimal"] > 5
@@ -155,10 +155,10 @@ def test_the_other_families_refuse_them_and_advise_free(family, keys):
 def test_a_double_row_is_a_corridor_with_rigid_sizes(tmp_path):
     instance = flpcompare.load(ROOT / "examples" / "double-row.toml")
     result = flpcompare.solve(instance, iterations=100_000)
-    assert {round(each.y, 4) for each in result.rectangles.values()} == {0, 3}
+    assert {round(room.y, 4) for room in result.rectangles.values()} == {0, 3}
     flpcompare.save_layout(instance, result, tmp_path / "row.dxf")
     assert "Corridor" in [
-        e.dxf.text for e in ezdxf.readfile(tmp_path / "row.dxf").modelspace().query("TEXT")
+        label.dxf.text for label in ezdxf.readfile(tmp_path / "row.dxf").modelspace().query("TEXT")
     ]
 
 

@@ -14,23 +14,22 @@ from flpcompare.search.bays.tables import BOTTOM, RIGHT, TOP, BayTables
 from flpcompare.search.rooms import pieces_violation, shape_violation
 from flpcompare.search.tables import Flags, Floats, Ints
 
-WIDTH, MIDDLE, LOW, HIGH, PARTS, AREA_BEFORE = range(6)
-VIEW, FIRST_COLUMN, LAST_COLUMN = range(3)
+WIDTH, MIDDLE, LOW, HIGH, PARTS, _AREA_BEFORE = range(6)
+_VIEW, _FIRST_COLUMN, _LAST_COLUMN = range(3)
 
 
 class Strips(NamedTuple):
     """What is free in some bays, row by row. Each bay is loaded under a number."""
 
     # [bay, row, field]: the WIDTH that is free, its MIDDLE, its LOW and HIGH ends, the number of
-    # its PARTS, and the free AREA_BEFORE the row.
+    # its PARTS, and the free _AREA_BEFORE the row.
     profile: Floats
-    place: Ints  # [bay, VIEW, FIRST_COLUMN or LAST_COLUMN]
+    place: Ints  # [bay, _VIEW, _FIRST_COLUMN or _LAST_COLUMN]
     is_reached: Flags  # scratch, [column, row], as is the next
     stack: Ints
 
 
 def new_strips(bays: BayTables, count: int) -> Strips:
-    """The arrays for this many bays."""
     _, columns, rows = bays.is_free.shape
     return Strips(
         profile=np.zeros((count, rows + 1, 6)),
@@ -92,8 +91,8 @@ def load_strip(
     last = first
     while across[view, last + 1] < end - sliver:
         last += 1
-    strips.place[bay, VIEW], strips.place[bay, FIRST_COLUMN] = view, first
-    strips.place[bay, LAST_COLUMN] = last
+    strips.place[bay, _VIEW], strips.place[bay, _FIRST_COLUMN] = view, first
+    strips.place[bay, _LAST_COLUMN] = last
     area = 0.0
     for row in range(bays.rows[view]):
         width = moment = low = high = parts = 0.0
@@ -111,7 +110,7 @@ def load_strip(
         profile[bay, row, MIDDLE] = moment / (2 * width) if parts else 0.0
         profile[bay, row, LOW], profile[bay, row, HIGH] = low, high
         area += width * (bays.along[view, row + 1] - bays.along[view, row])
-        profile[bay, row + 1, AREA_BEFORE] = area
+        profile[bay, row + 1, _AREA_BEFORE] = area
 
 
 @inner
@@ -122,13 +121,13 @@ def room(
 
     The third value is its violation, which is 0 if it keeps its limits.
     """
-    profile, view = strips.profile, strips.place[bay, VIEW]
+    profile, view = strips.profile, strips.place[bay, _VIEW]
     after, sliver = before + bays.area[department], ROUNDING * bay_length(bays, view)
     allowance = sliver * far_wall(bays, view)
     area = across = along = top = bottom = high = 0.0
     low, first, last, is_chain = math.inf, -1, -1, True
     for row in range(bays.rows[view]):
-        begin, end = profile[bay, row, AREA_BEFORE], profile[bay, row + 1, AREA_BEFORE]
+        begin, end = profile[bay, row, _AREA_BEFORE], profile[bay, row + 1, _AREA_BEFORE]
         width, share = profile[bay, row, WIDTH], min(end, after) - max(begin, before)
         if share > sliver * width:
             upper = bays.along[view, row] + max(before - begin, 0.0) / width
@@ -148,7 +147,7 @@ def room(
         high - low, bottom - top, bays.half_perimeter[department], bays.least_side[department]
     )
     if not is_chain:
-        cells = strips.place[bay, FIRST_COLUMN], strips.place[bay, LAST_COLUMN], first, last
+        cells = strips.place[bay, _FIRST_COLUMN], strips.place[bay, _LAST_COLUMN], first, last
         violation += pieces_violation(bays.is_free, view, cells, strips.is_reached, strips.stack)
     return across / area, along / area, violation
 

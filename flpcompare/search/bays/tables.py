@@ -2,6 +2,8 @@
 
 A view is a floor as seen from one wall. Its number is 4 * floor + wall. Its columns run away from
 the wall, and its rows run along it.
+
+A floor's order begins with the mark of its wall, and has a BREAK between two bays.
 """
 
 from collections.abc import Iterable, Sequence
@@ -19,6 +21,9 @@ from flpcompare.search.tables import Flags, Floats, Ints, Orders, Tables, names_
 
 WALLS: tuple[Wall, ...] = get_args(Wall)
 LEFT, RIGHT, TOP, BOTTOM = range(4)
+
+BREAK = -1
+FIRST_WALL = -1 - len(WALLS)  # the mark of a wall is this plus the wall's number
 
 
 class BayTables(NamedTuple):
@@ -40,15 +45,14 @@ class BayTables(NamedTuple):
 
 
 def bay_tables(instance: Instance) -> BayTables:
-    """The arrays of an instance."""
     unit, limits = length_unit(instance), shape_limits(instance).values()
     views = [view_from(space, wall) for space in instance.free_spaces for wall in WALLS]
     columns, rows = np.array([view.is_free.shape for view in views], dtype=np.int64).T.copy()
-    area = np.array([each.area for each in limits]) / unit**2
+    area = np.array([room.area for room in limits]) / unit**2
     tables = BayTables(
         area=area,
-        half_perimeter=np.array([each.half_perimeter for each in limits]) / unit,
-        least_side=np.array([each.least_side for each in limits]) / unit,
+        half_perimeter=np.array([room.half_perimeter for room in limits]) / unit,
+        least_side=np.array([room.least_side for room in limits]) / unit,
         aisle=instance.layout.aisle / unit,
         columns=columns,
         rows=rows,
@@ -69,41 +73,13 @@ def bay_tables(instance: Instance) -> BayTables:
 
 def side_limits(instance: Instance) -> tuple[Floats, Floats]:
     """[floor, movable department]: the shortest and the longest side of a room's bounding box."""
-    limits = shape_limits(instance).values()
+    limits, spaces = shape_limits(instance).values(), instance.free_spaces
     of_any, of_rectangle = (
-        np.reshape([each.sides(is_rectangle=is_rectangle) for each in limits], (-1, 2))
+        np.reshape([room.sides(is_rectangle=is_rectangle) for room in limits], (-1, 2))
         for is_rectangle in (False, True)
     )
-    sides = np.array([of_any if each.obstacles else of_rectangle for each in instance.free_spaces])
+    sides = np.array([of_any if space.obstacles else of_rectangle for space in spaces])
     return sides[..., 0] / length_unit(instance), sides[..., 1] / length_unit(instance)
-
-
-BREAK = -1
-FIRST_WALL = -1 - len(WALLS)  # the mark of a wall is this plus the wall's number
-
-
-def bays_in(order: Sequence[int]) -> list[list[int]]:
-    """The departments of each bay of one floor."""
-    return [list(bay) for is_bay, bay in groupby(order, lambda each: each >= 0) if is_bay]
-
-
-def order_of_bays(wall: int, bays: Iterable[Iterable[int]]) -> list[int]:
-    """One floor's sequence, from the number of its wall and the departments of each bay."""
-    marked = [each for bay in bays for each in (BREAK, *bay)]
-    return [FIRST_WALL + wall, *marked[1:]]
-
-
-def decode_bays(instance: Instance, orders: Orders) -> BayLayout:
-    """The layout that these numbers stand for."""
-    return tuple(
-        FloorBays(wall=WALLS[order[0] - FIRST_WALL], bays=names_of(instance, bays_in(order)))
-        for order in orders
-    )
-
-
-def encode_bays(instance: Instance, layout: BayLayout) -> Orders:
-    """A layout in numbers."""
-    return [order_of_bays(WALLS.index(e.wall), numbers_of(instance, e.bays)) for e in layout]
 
 
 class Clearances(NamedTuple):
@@ -116,7 +92,30 @@ class Clearances(NamedTuple):
 
 
 def clearances_of(instance: Instance, tables: Tables) -> Clearances:
-    """The bounds of an instance in bays."""
-    narrowest, widest = (np.ascontiguousarray(each) for each in side_limits(instance))
+    narrowest, widest = map(np.ascontiguousarray, side_limits(instance))
     legs, least = least_distances(instance, tables, bay_tables(instance).area / widest / 2)
     return Clearances(narrowest, widest, legs, least)
+
+
+def bays_in(order: Sequence[int]) -> list[list[int]]:
+    """The departments of each bay of one floor."""
+    return [list(bay) for is_bay, bay in groupby(order, lambda item: item >= 0) if is_bay]
+
+
+def order_of_bays(wall: int, bays: Iterable[Iterable[int]]) -> list[int]:
+    """One floor's sequence, from the number of its wall and the departments of each bay."""
+    marked = [item for bay in bays for item in (BREAK, *bay)]
+    return [FIRST_WALL + wall, *marked[1:]]
+
+
+def decode_bays(instance: Instance, orders: Orders) -> BayLayout:
+    return tuple(
+        FloorBays(wall=WALLS[order[0] - FIRST_WALL], bays=names_of(instance, bays_in(order)))
+        for order in orders
+    )
+
+
+def encode_bays(instance: Instance, layout: BayLayout) -> Orders:
+    return [
+        order_of_bays(WALLS.index(floor.wall), numbers_of(instance, floor.bays)) for floor in layout
+    ]

@@ -21,7 +21,7 @@ class PairBounds(NamedTuple):
     """Lower bounds on horizontal distances. They are infinite where no placements are possible."""
 
     least: Floats  # [pair, floor of first, floor of second]
-    # By where a link's own department starts, if the other is on the same floor:
+    # By where the link's owner starts, if the other is on the same floor:
     later: Floats  # [floor, link, bucket]: when the other comes after it on the curve
     nearest: Floats  # [floor, link, bucket]: wherever the other is
     to_elevator: Floats  # [floor, department, bucket]: to the nearest elevator
@@ -35,23 +35,23 @@ def pair_bounds(run: Run) -> PairBounds:
     boxes, width = all_boxes(tables), bucket_width(tables)
     floors, buckets = len(tables.capacity), bucket_count(tables)
     to_elevator = np.full((floors, len(tables.size), buckets), np.inf)
-    to_each = np.full((len(tables.size), floors, len(tables.elevator_x)), np.inf)
+    legs = np.full((len(tables.size), floors, len(tables.elevator_x)), np.inf)
     later, nearest = np.zeros((2, floors, len(links.other), buckets))
 
     @cache
-    def elevators(own: Boxes) -> tuple[Floats, Floats]:
-        distances = least_elevator_legs(tables, own.low, own.high)
+    def elevators(one: Boxes) -> tuple[Floats, Floats]:
+        distances = least_elevator_legs(tables, one.low, one.high)
         return distances.min(axis=1), distances.min(axis=0)
 
     @cache
-    def between(own: Boxes, other: Boxes, apart: float) -> Floats:
+    def between(one: Boxes, other: Boxes, apart: float) -> Floats:
         found = np.full((2, buckets), np.inf)
-        after, before = least_between(tables, own, other, apart)
-        found[:, own.bucket] = after, np.minimum(after, before)
+        after, before = least_between(tables, one, other, apart)
+        found[:, one.bucket] = after, np.minimum(after, before)
         return found
 
-    for (department, floor), own in boxes.items():
-        to_elevator[floor, department, own.bucket], to_each[department, floor] = elevators(own)
+    for (department, floor), places in boxes.items():
+        to_elevator[floor, department, places.bucket], legs[department, floor] = elevators(places)
     ends = zip(
         link_owners(tables).tolist(), links.other.tolist(), links.apart.tolist(), strict=True
     )
@@ -64,7 +64,7 @@ def pair_bounds(run: Run) -> PairBounds:
                 later[floor, link], nearest[floor, link] = found
             else:
                 later[floor, link] = nearest[floor, link] = np.inf
-    least, same_floor = least_between_floors(tables, to_each), np.arange(floors)
+    least, same_floor = least_between_floors(tables, legs), np.arange(floors)
     least[links.pair[:, None], same_floor, same_floor] = nearest.min(axis=2, initial=np.inf).T
     least[np.flatnonzero(np.isinf(tables.pairs.apart))[:, None], same_floor, same_floor] = np.inf
     return PairBounds(least, later, nearest, to_elevator, width, boxes)

@@ -1,17 +1,17 @@
 """The curves as arrays, and where a department can be placed on them. Lengths are in cells.
 
-The exact methods share these. None of it is compiled, so the MIP's process needs no numba.
-
 A slot is a run of as many cells as the greatest common divisor of the departments' cell counts.
 
-A bucket keeps the box around its centroids, and distances between boxes bound those between
-placements. On a coarse grid each bucket has one start, and the bounds are exact.
+A bucket is a run of slots at which a department may start. It keeps the box around their centroids,
+and distances between boxes bound those between placements. On a coarse grid each bucket has one
+start, and the bounds are exact.
 """
 
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
+from typing import Any
 
 import numpy as np
 
@@ -28,7 +28,43 @@ from flpcompare.search.tables import (
     numbered_names,
     with_apart,
 )
-from flpcompare.search.travel import elevator_legs, lengths
+from flpcompare.search.travel import elevator_legs, least_lengths, lengths
+
+MOST_BUCKETS = 192
+_MOST_ENTRIES = 4_000_000  # of a table by floor, link and bucket
+
+
+def curve_measures(instance: Instance) -> Measures:
+    names = numbered_names(instance)
+    slot_cells = math.gcd(*instance.cells.values()) or 1
+    size = np.array([instance.cells.get(name, 0) // slot_cells for name in names])
+    capacity = np.minimum(np.array(instance.capacities) // slot_cells, size.sum())
+    sums = np.zeros((2, len(capacity), capacity.max() + 1))
+    fixed = np.zeros((2, len(names)))
+    for floor, (grid, slots) in enumerate(zip(instance.grids, capacity, strict=True)):
+        running = np.cumsum(grid.curve[: slots * slot_cells] + 0.5, axis=0)
+        sums[:, floor, 1 : slots + 1] = running[slot_cells - 1 :: slot_cells].T
+        for name, cells in grid.fixed.items():
+            fixed[:, names.index(name)] = cells.mean(axis=0) + 0.5
+    curves = [sums[:, floor].tobytes() for floor in range(len(capacity))]
+    cell_size = instance.building.cell_size
+    return Measures(cell_size, size, size.tolist(), capacity, curves, fixed, slot_cells, sums)
+
+
+@inner
+def centroids(tables: Tables, floor: int, start: Any, size: Any) -> tuple[Any, Any]:
+    """The x and the y of departments that take these slots. Each is a number, or an array."""
+    end, cells = start + size, size * tables.slot_cells
+    return (
+        (tables.sum_x[floor, end] - tables.sum_x[floor, start]) / cells,
+        (tables.sum_y[floor, end] - tables.sum_y[floor, start]) / cells,
+    )
+
+
+@inner
+def centroid(tables: Tables, department: int, floor: int, start: int) -> tuple[float, float]:
+    """The centroid of a movable department that starts at this slot."""
+    return centroids(tables, floor, start, tables.size[department])
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +108,7 @@ def _candidates(tables: Tables, floor: int) -> list[int]:
 
 
 def _members(bits: int) -> Ints:
+    """The positions of the bits that are set."""
     packed = np.frombuffer(bits.to_bytes(bits.bit_length() // 8 + 1, "little"), np.uint8)
     return np.flatnonzero(np.unpackbits(packed, bitorder="little"))
 
@@ -88,23 +125,11 @@ def _placements_by_size(tables: Tables, floor: int) -> dict[int, Placements]:
         elif sizes:
             yield sizes[0], sums
 
-    return {
-        size: _placements(tables, size, floor, _members(sums & (2 << capacity - size) - 1))
-        for size, sums in dict(without_each(_candidates(tables, floor), 1)).items()
-    }
-
-
-def _placements(tables: Tables, size: int, floor: int, start: Ints) -> Placements:
-    return Placements(size, start, *centroids(tables, floor, start, size))
-
-
-def centroids(tables: Tables, floor: int, start: Ints, size: Ints | int) -> tuple[Floats, Floats]:
-    """The x and the y of departments that take these slots of a floor."""
-    x, y = (
-        (sums[floor, start + size] - sums[floor, start]) / (size * tables.slot_cells)
-        for sums in (tables.sum_x, tables.sum_y)
-    )
-    return x, y
+    by_size = {}
+    for size, sums in dict(without_each(_candidates(tables, floor), 1)).items():
+        start = _members(sums & (2 << capacity - size) - 1)
+        by_size[size] = Placements(size, start, *centroids(tables, floor, start, size))
+    return by_size
 
 
 def elevator_distances(tables: Tables, placements: Placements) -> Floats:
@@ -119,39 +144,6 @@ def distances(tables: Tables, one: Placements, other: Placements) -> Floats:
         lead = other.start - one.start[:, None]
         distance[(lead < one.size) & (-lead < other.size)] = np.inf
     return distance
-
-
-def curve_measures(instance: Instance) -> Measures:
-    """The sizes and the curves of an instance."""
-    names = numbered_names(instance)
-    slot_cells = math.gcd(*instance.cells.values()) or 1
-    size = np.array([instance.cells.get(name, 0) // slot_cells for name in names])
-    capacity = np.minimum(np.array(instance.capacities) // slot_cells, size.sum())
-    sums = np.zeros((2, len(capacity), capacity.max() + 1))
-    fixed = np.zeros((2, len(names)))
-    for floor, (grid, slots) in enumerate(zip(instance.grids, capacity, strict=True)):
-        running = np.cumsum(grid.curve[: slots * slot_cells] + 0.5, axis=0)
-        sums[:, floor, 1 : slots + 1] = running[slot_cells - 1 :: slot_cells].T
-        for name, cells in grid.fixed.items():
-            fixed[:, names.index(name)] = cells.mean(axis=0) + 0.5
-    curves = [sums[:, floor].tobytes() for floor in range(len(capacity))]
-    cell_size = instance.building.cell_size
-    return Measures(cell_size, size, size.tolist(), capacity, curves, fixed, slot_cells, sums)
-
-
-@inner
-def centroid(tables: Tables, department: int, floor: int, start: int) -> tuple[float, float]:
-    """The centroid of a movable department that starts at this slot."""
-    end = start + tables.size[department]
-    cells = tables.size[department] * tables.slot_cells
-    return (
-        (tables.sum_x[floor, end] - tables.sum_x[floor, start]) / cells,
-        (tables.sum_y[floor, end] - tables.sum_y[floor, start]) / cells,
-    )
-
-
-MOST_BUCKETS = 192
-_MOST_ENTRIES = 4_000_000  # of a table by floor, link and bucket
 
 
 @dataclass(frozen=True, eq=False)
@@ -188,8 +180,9 @@ def all_boxes(tables: Tables) -> dict[tuple[int, int], Boxes]:
         key = places.size, places.start.tobytes() + points.tobytes()
         if key not in known:
             bucket, begins = np.unique(places.start // width, return_index=True)
-            first, last = (each.reduceat(places.start, begins) for each in (np.minimum, np.maximum))
-            low, high = (each.reduceat(points, begins, axis=1) for each in (np.minimum, np.maximum))
+            extremes = np.minimum, np.maximum
+            first, last = (extreme.reduceat(places.start, begins) for extreme in extremes)
+            low, high = (extreme.reduceat(points, begins, axis=1) for extreme in extremes)
             known[key] = Boxes(places.size, bucket, first, last, low, high)
         return known[key]
 
@@ -202,13 +195,11 @@ def least_between(tables: Tables, one: Boxes, other: Boxes, apart: float) -> tup
     It is infinite where `other` has no such place that is at least `apart` away. A fixed department
     counts as both.
     """
-    forward, backward = (
-        other.low[:, None] - one.high[..., None],
-        one.low[..., None] - other.high[:, None],
-    )
-    distance = lengths(tables, *np.maximum(np.maximum(forward, backward), 0))
+    low, high = one.low[..., None], one.high[..., None]
+    other_low, other_high = other.low[:, None], other.high[:, None]
+    distance = least_lengths(tables, low, high, other_low, other_high)
     if apart:
-        farthest = lengths(tables, *-np.minimum(forward, backward))
+        farthest = lengths(tables, *np.maximum(high - other_low, other_high - low))
         distance = np.where(farthest < apart, np.inf, np.maximum(distance, apart))
     is_fixed = not one.size or not other.size
     is_after = is_fixed | (other.last >= one.first[:, None] + one.size)

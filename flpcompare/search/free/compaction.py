@@ -1,7 +1,7 @@
 """The best coordinates for rooms that keep their places relative to each other: a linear program.
 
 Rows are added only where a solution needs them: a tangent where an area is too small, a relation
-where two things overlap, and a direction where a Euclidean length is too short.
+where two boxes overlap, and a direction where a Euclidean length is too short.
 """
 
 import math
@@ -13,7 +13,7 @@ import numpy as np
 
 from flpcompare.problem.linear_program import LinearProgram
 from flpcompare.problem.tolerances import GEOMETRY_TOLERANCE, HAIRLINE, LP_TOLERANCE
-from flpcompare.search.free.contacts import Facing, gaps_by_relation, kept_rules, things_of
+from flpcompare.search.free.contacts import Facing, all_boxes_of, gaps_by_relation, kept_rules
 from flpcompare.search.free.encoding import Boxes
 from flpcompare.search.free.tables import THINNEST, FreeTables
 from flpcompare.search.run import Run
@@ -26,8 +26,16 @@ from flpcompare.search.travel import (
     ways_by_elevator,
 )
 
+_SLIVER = 0.5  # a gap under this share of a room's shorter side
+_NEAR = 1.0  # relations of boxes that are nearer than this are there from the start
+_FIRST_TANGENTS = -0.6, -0.3, -0.1, -0.02, 0.0, 0.02, 0.1, 0.3, 0.6  # logarithms, around a shape
+_MOST_ROUNDS = 40
+_COLUMNS = 6  # of a room: its four edges, and the x and y of its centroid
 
-class Travel:
+_Pair = tuple[int, int]
+
+
+class _Travel:
     """Each flow keeps its first best elevator. The points are departments, and then elevators."""
 
     def __init__(
@@ -44,7 +52,7 @@ class Travel:
         ways = ways_by_elevator(tables, floor_of, legs[: len(floor_of)])
         if (routing := routing_by(tables, floor_of, ways)) is None:
             routing = ways.argmin(axis=1)  # no walls can mend this, and the evaluator will say so
-        columns = (each.tolist() for each in (*tables.pairs, len(floor_of) + routing))
+        columns = (column.tolist() for column in (*tables.pairs, len(floor_of) + routing))
         for one, other, weight, _, apart, elevator in zip(*columns, strict=True):
             is_direct = floor_of[one] == floor_of[other]
             for ends in [(one, other)] if is_direct else [(one, elevator), (other, elevator)]:
@@ -99,10 +107,8 @@ class Travel:
 
     def _keep_apart(self, one: int, other: int, apart: float) -> None:
         """The pair stays that far apart, in the direction that it has now."""
-        offset, is_euclidean = (
-            self._points[one] - self._points[other],
-            not is_rectilinear(self._tables),
-        )
+        offset = self._points[one] - self._points[other]
+        is_euclidean = not is_rectilinear(self._tables)
         direction = offset / (np.hypot(*offset) or 1) if is_euclidean else np.copysign(1, offset)
         row, low = dict[int, float](), apart * (1 + GEOMETRY_TOLERANCE)
         for axis, part in enumerate(direction.tolist()):
@@ -112,8 +118,8 @@ class Travel:
         self._program.row(row, low)
 
 
-class Wrapped(NamedTuple):
-    """The derivatives hold while each edge stays between `low` and `high`."""
+class _Wrapped(NamedTuple):
+    """A room around an obstacle. Its slopes hold while each edge is between `low` and `high`."""
 
     figures: Floats  # its area, and the x and y of its centroid
     slopes: Floats  # [figure, edge]
@@ -121,11 +127,11 @@ class Wrapped(NamedTuple):
     high: Floats
 
 
-def wrapped_room(free: FreeTables, floor: int, department: int, edges: Floats) -> Wrapped | None:
+def _wrapped_room(free: FreeTables, floor: int, department: int, edges: Floats) -> _Wrapped | None:
     """None if the box covers no obstacle."""
     lines = [free.lines[view, : free.columns[view] + 1] for view in (2 * floor, 2 * floor + 1)]
     clipped = [np.clip(lines[axis], *edges[axis::2]) for axis in (0, 1)]
-    inside = [np.flatnonzero(np.diff(each) > LP_TOLERANCE) for each in clipped]
+    inside = [np.flatnonzero(np.diff(places) > LP_TOLERANCE) for places in clipped]
     whole = free.is_free[2 * floor, : len(lines[0]) - 1, : len(lines[1]) - 1]
     if (is_free := whole[np.ix_(*inside)]).all() or not is_free.any():
         return None
@@ -134,7 +140,7 @@ def wrapped_room(free: FreeTables, floor: int, department: int, edges: Floats) -
     areas = is_free * np.outer(*lengths)
     area = areas.sum()
     centroid = np.array([areas.sum(axis=1) @ middles[0], areas.sum(axis=0) @ middles[1]]) / area
-    room = Wrapped(np.array([area, *centroid]), np.zeros((3, 4)), np.zeros(4), np.zeros(4))
+    room = _Wrapped(np.array([area, *centroid]), np.zeros((3, 4)), np.zeros(4), np.zeros(4))
     thinnest = THINNEST * float(np.sqrt(free.area[department]))
     for edge in range(4):
         axis, end = edge & 1, -(edge >> 1)
@@ -142,18 +148,14 @@ def wrapped_room(free: FreeTables, floor: int, department: int, edges: Floats) -
         strip = pattern[inside[axis][end]] * lengths[1 - axis]
         added = strip.sum() * (1 if end else -1)
         place = np.zeros(2)
-        place[axis], place[1 - axis] = (
-            edges[edge],
-            strip @ middles[1 - axis] / max(strip.sum(), 1e-12),
-        )
+        place[axis] = edges[edge]
+        place[1 - axis] = strip @ middles[1 - axis] / max(strip.sum(), 1e-12)
         room.slopes[:, edge] = [added, *(added * (place - centroid) / area)]
         first, last = _like_columns(pattern, int(inside[axis][end]))
         low, high = lines[axis][first], lines[axis][last + 1]
         inward = first - 1 if end else last + 1
-        if (
-            inside[axis][0] <= inward <= inside[axis][-1]
-            and (pattern[first] > pattern[inward]).any()
-        ):
+        is_inside = inside[axis][0] <= inward <= inside[axis][-1]
+        if is_inside and (pattern[first] > pattern[inward]).any():
             low, high = (low + thinnest, high) if end else (low, high - thinnest)
         room.low[edge], room.high[edge] = min(low, edges[edge]), max(high, edges[edge])
     return room
@@ -162,18 +164,8 @@ def wrapped_room(free: FreeTables, floor: int, department: int, edges: Floats) -
 def _like_columns(pattern: Flags, column: int) -> tuple[int, int]:
     """The first and the last of the columns around this one that are free in the same rows."""
     unlike = np.flatnonzero((pattern != pattern[column]).any(axis=1))
-    return int(unlike[unlike < column].max(initial=-1)) + 1, int(
-        unlike[unlike > column].min(initial=len(pattern))
-    ) - 1
-
-
-_SLIVER = 0.5  # a gap under this share of a room's shorter side
-_NEAR = 1.0  # relations of things that are nearer than this are there from the start
-_FIRST_TANGENTS = -0.6, -0.3, -0.1, -0.02, 0.0, 0.02, 0.1, 0.3, 0.6  # logarithms, around a shape
-_MOST_ROUNDS = 40
-_COLUMNS = 6  # of a room: its four edges, and the x and y of its centroid
-
-_Pair = tuple[int, int]
+    before, after = unlike[unlike < column], unlike[unlike > column]
+    return int(before.max(initial=-1)) + 1, int(after.min(initial=len(pattern))) - 1
 
 
 class Compaction:
@@ -184,23 +176,23 @@ class Compaction:
         self._run, self._free, self._floor_of = run, free, boxes.floor_of
         self._program, self._count = LinearProgram(), len(free.area)
         self._wrapped = {
-            each: room
-            for each, (floor, edges) in enumerate(zip(*boxes, strict=True))
-            if free.may_wrap[each] and (room := wrapped_room(free, floor, each, edges))
+            room: wrapped
+            for room, (floor, edges) in enumerate(zip(*boxes, strict=True))
+            if free.may_wrap[room] and (wrapped := _wrapped_room(free, floor, room, edges))
         }
-        things = things_of(run.instance, boxes)
-        self._edges, floors = things.edges, things.floor_of
-        self._rules = kept_rules(run.instance, free, things)
+        all_boxes = all_boxes_of(run.instance, boxes)
+        self._edges, floors = all_boxes.edges, all_boxes.floor_of
+        self._rules = kept_rules(run.instance, free, all_boxes)
         self._may_meet = np.triu(floors[: self._count, None] == floors, 1)
-        for each in self._wrapped:  # its bounds keep it beside most obstacles
-            self._may_meet[each, self._count :] &= (
-                self._gaps()[:, each, self._count :].max(axis=0) > -LP_TOLERANCE
+        for room in self._wrapped:  # its bounds keep it beside most obstacles
+            self._may_meet[room, self._count :] &= (
+                self._gaps()[:, room, self._count :].max(axis=0) > -LP_TOLERANCE
             )
         self._relation = self._gaps().argmax(axis=0)
         self._rows: dict[Facing, tuple[int, float]] = {}
-        centroids = [self._add_room(each, edges, reach) for each, edges in enumerate(boxes.edges)]
+        centroids = [self._add_room(room, edges, reach) for room, edges in enumerate(boxes.edges)]
         x = _COLUMNS * np.arange(self._count) + 4
-        self._travel = Travel(self._program, run.tables, boxes.floor_of, np.array(centroids), x)
+        self._travel = _Travel(self._program, run.tables, boxes.floor_of, np.array(centroids), x)
         for one, other in np.argwhere(self._may_meet & (self._gaps().max(axis=0) < _NEAR)).tolist():
             self._separate(one, other)
         for facing, least in self._rules.contacts.items():
@@ -224,28 +216,27 @@ class Compaction:
             if (cost := self._travel.cost(solved[0]) + self._penalty) >= cutoff:
                 break
             values = solved[1]
-            self._edges[: self._count] = values[: _COLUMNS * self._count].reshape(-1, _COLUMNS)[
-                :, :4
-            ]
+            by_room = values[: _COLUMNS * self._count].reshape(-1, _COLUMNS)
+            self._edges[: self._count] = by_room[:, :4]
             if not self._add_missing_rows(values, precision):
                 self.cost = cost
                 return True
         self._edges[: self._count] = before
         return False
 
-    def promising_turns(self) -> list[tuple[_Pair, int, float]]:
+    def promising_changes(self) -> list[tuple[_Pair, int, float]]:
         """Pairs whose relation costs something, each with its next best. The likeliest is first."""
-        duals, gaps, turns = self._program.duals(), self._gaps(), []
+        duals, gaps, changes = self._program.duals(), self._gaps(), []
         for (one, other, relation), (row, _) in self._rows.items():
             is_free = (one, other, relation) not in self._rules.contacts
             is_costly = row < len(duals) and duals[row] > LP_TOLERANCE
             if is_free and is_costly and relation == self._relation[one, other]:
                 crosswise = 1 - (relation & 1)
                 best = crosswise + 2 * int(gaps[crosswise::2, one, other].argmax())
-                turns.append(((one, other), best, max(-gaps[best, one, other], 0.0) / duals[row]))
-        return sorted(turns, key=lambda turn: turn[2])
+                changes.append(((one, other), best, max(-gaps[best, one, other], 0.0) / duals[row]))
+        return sorted(changes, key=lambda change: change[2])
 
-    def turn(self, pair: _Pair, relation: int) -> int:
+    def relate(self, pair: _Pair, relation: int) -> int:
         """Give a pair another relation, and return the one that it had."""
         before = int(self._relation[pair])
         if (*pair, before) in self._rows:
@@ -258,8 +249,8 @@ class Compaction:
         """Each pair of plain rooms that pays a penalty, with that. The likeliest is first."""
         distances = self._gaps().clip(0).sum(axis=0)
         pairs = [((one, other), penalty) for one, other, penalty in self._rules.wishes]
-        plain = [each for each in pairs if self._wrapped.keys().isdisjoint(each[0])]
-        return sorted(plain, key=lambda each: distances[each[0]] / each[1])
+        plain = [wish for wish in pairs if self._wrapped.keys().isdisjoint(wish[0])]
+        return sorted(plain, key=lambda wish: distances[wish[0]] / wish[1])
 
     def join(self, pair: _Pair, penalty: float, precision: float) -> bool:
         """Give a pair a shared wall, if that costs less than its penalty."""
@@ -272,7 +263,7 @@ class Compaction:
             for row in rows:
                 self.reopen(row)
         self._penalty = unjoined
-        self.turn(pair, before)
+        self.relate(pair, before)
         return False
 
     def slivers(self) -> list[Facing]:
@@ -286,8 +277,8 @@ class Compaction:
         return [(one, other, relation) for relation, one, other in found.tolist()]
 
     def close(self, facing: Facing) -> int:
-        """Make two things touch. Returns the row, for `reopen`."""
-        self.turn(facing[:2], facing[2])
+        """Make two boxes touch. Returns the row, for `reopen`."""
+        self.relate(facing[:2], facing[2])
         terms, low = self._gap_terms(*facing)
         return self._program.row({column: -value for column, value in terms.items()}, -low)
 
@@ -300,19 +291,19 @@ class Compaction:
         ends, low = facing[:2], 1 - (facing[2] & 1)
         for first, second in product(ends, ends):
             terms, constant = dict[int, float](), least
-            for thing, edge, sign in ((first, low, -1.0), (second, low + 2, 1.0)):
-                if thing < self._count:
-                    terms[_COLUMNS * thing + edge] = sign
+            for box, edge, sign in ((first, low, -1.0), (second, low + 2, 1.0)):
+                if box < self._count:
+                    terms[_COLUMNS * box + edge] = sign
                 else:
-                    constant -= sign * self._edges[thing, edge]
+                    constant -= sign * self._edges[box, edge]
             if terms:
                 rows.append(self._program.row(terms, constant))
         return rows
 
     def _gaps(self) -> Floats:
-        """[relation, room, thing]: the room is left of it, above it, right of it or below it."""
-        rooms, things = self._edges[: self._count].T[:, :, None], self._edges.T[:, None]
-        return gaps_by_relation(rooms, things) - self._rules.gaps
+        """[relation, room, box]: the room is left of it, above it, right of it or below it."""
+        rooms, boxes = self._edges[: self._count].T[:, :, None], self._edges.T[:, None]
+        return gaps_by_relation(rooms, boxes) - self._rules.gaps
 
     def _separate(self, one: int, other: int) -> None:
         relation = int(self._relation[one, other])
@@ -336,10 +327,8 @@ class Compaction:
         walls = np.array([0, 0, *free.sides[self._floor_of[room]]])
         low, high = np.zeros(4), np.tile(walls[2:], 2)
         if wrapped:
-            low, high = (
-                np.maximum(wrapped.low, edges - reach),
-                np.minimum(wrapped.high, edges + reach),
-            )
+            low = np.maximum(wrapped.low, edges - reach)
+            high = np.minimum(wrapped.high, edges + reach)
         sides = edges[2:] - edges[:2]
         least = np.full(2, free.min_side[room])
         if free.outer_wall[room]:
@@ -377,24 +366,24 @@ class Compaction:
         """It touches the curve of the area where the width is `stretch` times a square's."""
         self._row_on_sides(room, 1 / stretch, stretch, 2 * math.sqrt(self._free.area[room]))
 
-    def _add_wrapped(self, room: int, edges: Floats, own: Wrapped) -> None:
+    def _add_wrapped(self, room: int, edges: Floats, wrapped: _Wrapped) -> None:
         def on_edges(slopes: Floats) -> dict[int, float]:
             return dict(enumerate(slopes.tolist(), _COLUMNS * room))
 
-        constants, area = own.slopes @ edges - own.figures, own.figures[0]
-        self._program.row(on_edges(own.slopes[0]), self._free.area[room] + constants[0])
+        constants, area = wrapped.slopes @ edges - wrapped.figures, wrapped.figures[0]
+        self._program.row(on_edges(wrapped.slopes[0]), self._free.area[room] + constants[0])
         for figure in (1, 2):
-            terms = on_edges(own.slopes[figure]) | {_COLUMNS * room + 3 + figure: -1.0}
+            terms = on_edges(wrapped.slopes[figure]) | {_COLUMNS * room + 3 + figure: -1.0}
             self._program.row(terms, constants[figure], constants[figure])
         root = math.sqrt(self._free.max_aspect[room])
         rate = (root + 1 / root) / (2 * math.sqrt(area))  # of the half perimeter allowed, by area
-        slopes = rate * own.slopes[0] - np.array([-1, -1, 1, 1])
+        slopes = rate * wrapped.slopes[0] - np.array([-1, -1, 1, 1])
         self._program.row(on_edges(slopes), rate * (constants[0] - area))
 
     def _add_missing_rows(self, values: Floats, precision: float) -> bool:
         width, depth = (self._edges[: self._count, 2:] - self._edges[: self._count, :2]).T
         is_small = width * depth < self._free.area * (1 - precision)
-        small = [each for each in np.flatnonzero(is_small).tolist() if each not in self._wrapped]
+        small = [room for room in np.flatnonzero(is_small).tolist() if room not in self._wrapped]
         for room in small:
             self._add_tangent(room, math.sqrt(max(width[room], 1e-9) / max(depth[room], 1e-9)))
         meeting = np.argwhere(self._may_meet & (self._gaps().max(axis=0) < -LP_TOLERANCE)).tolist()

@@ -8,6 +8,7 @@ import numpy as np
 from flpcompare.problem.free.family import FloorRectangles, FreeLayout
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.tolerances import HAIRLINE
+from flpcompare.search.free.rooms import new_scratch
 from flpcompare.search.free.tables import (
     FLAG,
     WHOLE_WEIGHT,
@@ -21,15 +22,14 @@ from flpcompare.search.tables import Floats, Ints, Orders
 
 
 class Boxes(NamedTuple):
-    """A layout, by movable department."""
+    """A layout in the solvers' unit, by movable department."""
 
     floor_of: Ints
     edges: Floats  # left, top, right and bottom
 
 
 def boxes_of(instance: Instance, layout: FreeLayout) -> Boxes:
-    """A layout in the solvers' unit."""
-    placed = {name: (floor, own) for floor, each in enumerate(layout) for name, own in each}
+    placed = {name: (floor, box) for floor, rooms in enumerate(layout) for name, box in rooms}
     edges = edges_of([placed[name][1] for name in instance.cells], length_unit(instance))
     return Boxes(np.array([placed[name][0] for name in instance.cells], dtype=np.int64), edges)
 
@@ -41,18 +41,17 @@ def decode_free(instance: Instance, solution: Boxes | Orders) -> FreeLayout:
     rectangles = np.hstack([corners, edges[:, 2:] - corners]) * length_unit(instance)
     placed = sorted(zip(map(tuple, rectangles.tolist()), instance.cells, floor_of, strict=True))
     return tuple(
-        FloorRectangles((name, own) for own, name, its_floor in placed if its_floor == floor)
+        FloorRectangles((name, box) for box, name, its_floor in placed if its_floor == floor)
         for floor in range(len(instance.floors))
     )
 
 
 def _sliced(instance: Instance, orders: Orders) -> Boxes:
-    from flpcompare.search.free.rooms import new_scratch  # numba is slow to import
-    from flpcompare.search.free.slicing import new_nodes, slice_rooms
+    from flpcompare.search.free.slicing import new_nodes, slice_rooms  # numba is slow to import
 
     free, nodes = free_tables(instance), new_nodes(max(map(len, orders)))
     boxes = Boxes(np.zeros(len(free.area), dtype=np.int64), np.zeros((len(free.area), 4)))
-    for floor, order in enumerate(np.array(each, dtype=np.int64) for each in orders):
+    for floor, order in enumerate(np.array(symbols, dtype=np.int64) for symbols in orders):
         slice_rooms(free, new_scratch(free), nodes, floor, order, boxes.edges)
         boxes.floor_of[order[order >= 0]] = floor
     return boxes
@@ -108,10 +107,6 @@ class _TreeFinder:
 
     def _free_area(self, box: Floats) -> float:
         free, view = self._free, 2 * self._floor
-        across, down = (
-            np.diff(
-                np.clip(free.lines[view + axis, : free.columns[view + axis] + 1], *box[axis::2])
-            )
-            for axis in (0, 1)
-        )
+        lines = [free.lines[view + axis, : free.columns[view + axis] + 1] for axis in (0, 1)]
+        across, down = (np.diff(np.clip(lines[axis], *box[axis::2])) for axis in (0, 1))
         return float(across @ free.is_free[view, : len(across), : len(down)] @ down)

@@ -12,58 +12,36 @@ from flpcompare.search.free.tables import BOTTOM, LEFT, RIGHT, SIDE, TOP, Box, F
 from flpcompare.search.rooms import IN_PIECES, LEAST_VIOLATION, CellRange
 from flpcompare.search.tables import Floats
 
-
-@inner
-def cell_span(free: FreeTables, view: int, low: float, high: float) -> tuple[int, int]:
-    """The first and the last column of a view that lie between two places."""
-    first, end = 0, free.columns[view] - 1
-    while first < end and free.lines[view, first + 1] <= low + SLIVER:
-        first += 1
-    last = first
-    while last < end and free.lines[view, last + 1] < high - SLIVER:
-        last += 1
-    return first, last
+SLACK = 1e-8  # by which a limit may be missed. The evaluator allows a hundred times as much.
 
 
 @inner
-def cells_under(free: FreeTables, floor: int, box: Box) -> CellRange:
-    """The columns and the rows of a floor that a box reaches."""
-    first, last = cell_span(free, 2 * floor, box[0], box[2])
-    first_row, last_row = cell_span(free, 2 * floor + 1, box[1], box[3])
-    return first, last, first_row, last_row
+def box_at(boxes: Floats, row: int) -> Box:
+    """The box in the first four fields of a row."""
+    return boxes[row, 0], boxes[row, 1], boxes[row, 2], boxes[row, 3]
 
 
 @inner
-def is_clear(free: FreeTables, floor: int, cells: CellRange) -> bool:
-    """Whether these cells have no obstacle."""
-    for column in range(cells[0], cells[1] + 1):
-        for row in range(cells[2], cells[3] + 1):
-            if not free.is_free[2 * floor, column, row]:
-                return False
-    return True
+def put_box(boxes: Floats, row: int, box: Box) -> None:
+    boxes[row, 0], boxes[row, 1], boxes[row, 2], boxes[row, 3] = box
 
 
 @inner
-def _free_length(
-    free: FreeTables, view: int, column: int, rows: tuple[int, int], span: tuple[float, float]
-) -> float:
-    """Of one column, between two places. They lie in these two rows."""
-    first, last = rows
-    before = (span[0] - free.lines[view ^ 1, first]) * free.is_free[view, column, first]
-    within = (span[1] - free.lines[view ^ 1, last]) * free.is_free[view, column, last]
-    whole = free.free_before[view, column, last] - free.free_before[view, column, first]
-    return float(whole + within - before)
+def area_of(box: Box) -> float:
+    return (box[2] - box[0]) * (box[3] - box[1])
 
 
-@subroutine
-def free_area_in(free: FreeTables, floor: int, box: Box) -> float:
-    """Of a box that is within the floor."""
-    view, area = 2 * floor, 0.0
-    first, last, first_row, last_row = cells_under(free, floor, box)
-    for column in range(first, last + 1):
-        width = min(free.lines[view, column + 1], box[2]) - max(free.lines[view, column], box[0])
-        area += width * _free_length(free, view, column, (first_row, last_row), (box[1], box[3]))
-    return area
+@inner
+def gaps_between(one: Box, other: Box) -> tuple[float, float]:
+    """The gaps in x and in y. An overlap is negative."""
+    return max(one[0] - other[2], other[0] - one[2]), max(one[1] - other[3], other[1] - one[3])
+
+
+@inner
+def distance_between(one: Box, other: Box) -> float:
+    """How far two boxes are from touching: the sum of their gaps. It is not a way of travel."""
+    across, down = gaps_between(one, other)
+    return max(across, 0.0) + max(down, 0.0)
 
 
 @inner
@@ -82,6 +60,58 @@ def plain_cut(box: Box, side: int, share: float) -> float:
     return high - share * (high - low) if side & 1 else low + share * (high - low)
 
 
+@inner
+def _cell_span(free: FreeTables, view: int, low: float, high: float) -> tuple[int, int]:
+    """The first and the last column of a view that lie between two places."""
+    first, end = 0, free.columns[view] - 1
+    while first < end and free.lines[view, first + 1] <= low + SLIVER:
+        first += 1
+    last = first
+    while last < end and free.lines[view, last + 1] < high - SLIVER:
+        last += 1
+    return first, last
+
+
+@inner
+def cells_under(free: FreeTables, floor: int, box: Box) -> CellRange:
+    """The columns and the rows of a floor that a box reaches."""
+    first, last = _cell_span(free, 2 * floor, box[0], box[2])
+    first_row, last_row = _cell_span(free, 2 * floor + 1, box[1], box[3])
+    return first, last, first_row, last_row
+
+
+@inner
+def is_clear(free: FreeTables, floor: int, cells: CellRange) -> bool:
+    for column in range(cells[0], cells[1] + 1):
+        for row in range(cells[2], cells[3] + 1):
+            if not free.is_free[2 * floor, column, row]:
+                return False
+    return True
+
+
+@inner
+def _free_length(
+    free: FreeTables, view: int, column: int, rows: tuple[int, int], span: tuple[float, float]
+) -> float:
+    """The free length of one column between two places, which lie in these two rows."""
+    first, last = rows
+    before = (span[0] - free.lines[view ^ 1, first]) * free.is_free[view, column, first]
+    within = (span[1] - free.lines[view ^ 1, last]) * free.is_free[view, column, last]
+    whole = free.free_before[view, column, last] - free.free_before[view, column, first]
+    return float(whole + within - before)
+
+
+@subroutine
+def _free_area_in(free: FreeTables, floor: int, box: Box) -> float:
+    """The box must be within the floor."""
+    view, area = 2 * floor, 0.0
+    first, last, first_row, last_row = cells_under(free, floor, box)
+    for column in range(first, last + 1):
+        width = min(free.lines[view, column + 1], box[2]) - max(free.lines[view, column], box[0])
+        area += width * _free_length(free, view, column, (first_row, last_row), (box[1], box[3]))
+    return area
+
+
 @subroutine
 def cut_at_area(
     free: FreeTables, floor: int, box: Box, side: int, area: float, snaps: bool
@@ -93,10 +123,8 @@ def cut_at_area(
     view, is_rising = 2 * floor + ((side & SIDE) >> 1), not side & 1
     low, high = (box[1], box[3]) if side & TOP else (box[0], box[2])
     span = (box[0], box[2]) if side & TOP else (box[1], box[3])
-    rows, (first, last) = (
-        cell_span(free, view ^ 1, span[0], span[1]),
-        cell_span(free, view, low, high),
-    )
+    rows = _cell_span(free, view ^ 1, span[0], span[1])
+    first, last = _cell_span(free, view, low, high)
     place, passed, before = low if is_rising else high, 0.0, 0.0
     exact, snapped, snapped_area = math.nan, math.nan, math.inf
     for step in range(last + 1 - first):
@@ -105,11 +133,8 @@ def cut_at_area(
         is_side = snaps and step > 0 and abs(length - before) > SLIVER and passed > SLIVER
         if is_side and abs(passed - area) < abs(snapped_area - area):
             snapped, snapped_area = place, passed
-        end = (
-            min(free.lines[view, column + 1], high)
-            if is_rising
-            else max(free.lines[view, column], low)
-        )
+        line = free.lines[view, column + is_rising]
+        end = min(line, high) if is_rising else max(line, low)
         added = abs(end - place) * length
         if math.isnan(exact) and length > SLIVER and passed + added >= area - SLIVER:
             exact = place + (end - place) * min((area - passed) / max(added, 1e-300), 1.0)
@@ -121,15 +146,6 @@ def cut_at_area(
     return place if math.isnan(exact) else exact, area
 
 
-SLACK = 1e-8  # by which a limit may be missed. The evaluator allows a hundred times as much.
-
-
-@inner
-def box_at(boxes: Floats, row: int) -> Box:
-    """The box in the first four fields of a row."""
-    return boxes[row, 0], boxes[row, 1], boxes[row, 2], boxes[row, 3]
-
-
 @inner
 def shortfall(found: float, needed: float) -> float:
     """The violation of a limit from below."""
@@ -137,52 +153,43 @@ def shortfall(found: float, needed: float) -> float:
 
 
 @inner
-def gaps_between(one: Box, other: Box) -> tuple[float, float]:
-    """In x and in y. An overlap is negative."""
-    return max(one[0] - other[2], other[0] - one[2]), max(one[1] - other[3], other[1] - one[3])
-
-
-@inner
-def distance_between(one: Box, other: Box) -> float:
-    """The rectilinear distance from box to box."""
-    across, down = gaps_between(one, other)
-    return max(across, 0.0) + max(down, 0.0)
-
-
-@inner
 def wall_violation(free: FreeTables, floor: int, distance: float, contact: float) -> float:
-    """Of a room that must share a wall with something at this distance."""
+    """The violation of a room that must share a wall with something at this distance."""
     if distance > SLACK:
         return float(IN_PIECES + distance / (free.sides[floor, 0] + free.sides[floor, 1]))
     return min(shortfall(contact, free.door), IN_PIECES)
 
 
 @subroutine
-def contact(free: FreeTables, floor: int, room: Box, thing: Box, is_room: bool) -> float:
+def contact(free: FreeTables, floor: int, room: Box, other: Box, is_room: bool) -> float:
     """The length of wall that a room shares with an obstacle, or with another room."""
     total = 0.0
     for edge in range(4):
         axis, outward = edge & 1, CONTACT_TOLERANCE if edge >= 2 else -CONTACT_TOLERANCE
-        line, view = thing[edge], 2 * floor + (edge & 1)
-        low, high = max(room[1 - axis], thing[1 - axis]), min(room[3 - axis], thing[3 - axis])
+        line, view = other[edge], 2 * floor + (edge & 1)
+        low, high = max(room[1 - axis], other[1 - axis]), min(room[3 - axis], other[3 - axis])
         reaches = room[axis] - SLACK <= line <= room[axis + 2] + SLACK
         if not (reaches and room[axis] < line + outward < room[axis + 2] and low < high):
             continue
-        outside = cell_span(free, view, line + outward, line + outward)[0]
-        inside = cell_span(free, view, line - outward, line - outward)[0] if is_room else outside
-        first, last = cell_span(free, view ^ 1, low, high)
+        outside = _cell_span(free, view, line + outward, line + outward)[0]
+        inside = _cell_span(free, view, line - outward, line - outward)[0] if is_room else outside
+        first, last = _cell_span(free, view ^ 1, low, high)
         for row in range(first, last + 1):
             if free.is_free[view, outside, row] and free.is_free[view, inside, row]:
-                total += min(free.lines[view ^ 1, row + 1], high) - max(
-                    free.lines[view ^ 1, row], low
-                )
+                start, end = free.lines[view ^ 1, row], free.lines[view ^ 1, row + 1]
+                total += min(end, high) - max(start, low)
     return total
 
 
 @inner
+def has_corridors(free: FreeTables, floor: int) -> bool:
+    return bool(free.walls.corridor_start[floor] < free.walls.corridor_start[floor + 1])
+
+
+@inner
 def nearest_corridor(free: FreeTables, floor: int, box: Box) -> int:
-    """Of those that a box touches, the one along its longest side. -1 if the floor has none."""
-    nearest, least = -1, 1e300
+    """It is -1 if the floor has none. Of those that touch, it has the longest shared wall."""
+    nearest, least = -1, math.inf
     for corridor in range(free.walls.corridor_start[floor], free.walls.corridor_start[floor + 1]):
         across, down = gaps_between(box, box_at(free.walls.corridors, corridor))
         distance = max(across, 0.0) + max(down, 0.0)
@@ -193,20 +200,14 @@ def nearest_corridor(free: FreeTables, floor: int, box: Box) -> int:
 
 @subroutine
 def corridor_violation(free: FreeTables, floor: int, box: Box) -> float:
-    """Of a room on a floor that has corridors."""
-    least = 1e300
+    """How far a room is from having a door on a corridor. Its floor must have one."""
+    least = math.inf
     for number in range(free.walls.corridor_start[floor], free.walls.corridor_start[floor + 1]):
         corridor = box_at(free.walls.corridors, number)
         distance = distance_between(box, corridor)
         shared = contact(free, floor, box, corridor, False) if distance <= SLACK else 0.0
         least = min(least, wall_violation(free, floor, distance, shared))
     return least
-
-
-@inner
-def has_corridors(free: FreeTables, floor: int) -> bool:
-    """Whether the floor has any."""
-    return bool(free.walls.corridor_start[floor] < free.walls.corridor_start[floor + 1])
 
 
 @subroutine
@@ -226,10 +227,10 @@ def zones_of(
             continue
         low, rest = split_box(box, 2 * axis, start)
         strip, high = split_box(rest, 2 * axis, end)
-        if max(gaps_between(corridor, box)) < 0 and free_area_in(free, floor, strip) < SLIVER:
-            own = free_area_in(free, floor, high if is_high else low)
-            if SLACK < own < area - SLACK and not abs(own - wanted) >= abs(best[2] - wanted):
-                best = (high, low, own) if is_high else (low, high, own)
+        if max(gaps_between(corridor, box)) < 0 and _free_area_in(free, floor, strip) < SLIVER:
+            first = _free_area_in(free, floor, high if is_high else low)
+            if SLACK < first < area - SLACK and not abs(first - wanted) >= abs(best[2] - wanted):
+                best = (high, low, first) if is_high else (low, high, first)
     return best
 
 

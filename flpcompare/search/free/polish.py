@@ -10,11 +10,13 @@ from flpcompare.search.free.encoding import Boxes, boxes_of
 from flpcompare.search.free.tables import FreeTables, free_tables
 from flpcompare.search.run import Run
 
-_ROUGH, _FINE = 1e-4, 1e-7  # the shares by which an area may be too small
-_GAIN = 1e-5
+# The shares by which an area may be too small:
+_ROUGH = 1e-4
+_FINE = 1e-7
+_LEAST_GAIN = 1e-5  # the share of the cost that a new relation must save
 _REACHES = 1.5, 0.7, 0.25, 0.05, 0.005, 2e-4  # lengths, in the solvers' unit
-_MOST_FAILURES = 12  # turns in a row, or pairs that did not meet
-_TURNS_PER_ROOM = 3
+_MOST_FAILURES = 12  # changes of relation in a row, or pairs that did not meet
+_CHANGES_PER_ROOM = 3
 _MOST_ROOMS = 400
 
 
@@ -26,14 +28,14 @@ def polish(run: Run, layout: FreeLayout, hope: float = math.inf) -> Boxes | None
     if not (first := _first_compaction(run, layout, _REACHES[0])):
         return None
     free, compaction = first
-    is_gaining, tries = compaction.cost < hope, _TURNS_PER_ROOM * run.tables.movable
+    is_gaining, tries = compaction.cost < hope, _CHANGES_PER_ROOM * run.tables.movable
     while is_gaining and tries > 0 and not run.must_stop():
         is_gaining = False
-        for pair, relation, _ in compaction.promising_turns()[:_MOST_FAILURES]:
-            before, tries = compaction.turn(pair, relation), tries - 1
-            if is_gaining := compaction.solve(_ROUGH, compaction.cost * (1 - _GAIN)):
+        for pair, relation, _ in compaction.promising_changes()[:_MOST_FAILURES]:
+            before, tries = compaction.relate(pair, relation), tries - 1
+            if is_gaining := compaction.solve(_ROUGH, compaction.cost * (1 - _LEAST_GAIN)):
                 break
-            compaction.turn(pair, before)
+            compaction.relate(pair, before)
     if hope:
         _save_penalties(run, compaction, hope)
     return _settled(run, free, compaction, _REACHES[1:], [])
@@ -54,7 +56,7 @@ def tidy(run: Run, layout: FreeLayout, most_cost: float) -> Boxes | None:
     if not (first := _first_compaction(run, layout, _REACHES[1])):
         return None
     (free, compaction), closed, tried = first, list[Facing](), set[Facing]()
-    while untried := [each for each in compaction.slivers() if each not in tried]:
+    while untried := [facing for facing in compaction.slivers() if facing not in tried]:
         tried.add(untried[0])
         row = compaction.close(untried[0])
         if compaction.solve(_ROUGH if compaction.wraps else _FINE, most_cost):

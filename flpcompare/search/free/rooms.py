@@ -8,6 +8,7 @@ import numpy as np
 from flpcompare.runtime.jit.decorators import inner, subroutine
 from flpcompare.search.free.geometry import (
     SLACK,
+    area_of,
     box_at,
     cells_under,
     corridor_violation,
@@ -21,10 +22,12 @@ from flpcompare.search.free.tables import THINNEST, Box, FreeTables
 from flpcompare.search.rooms import LEAST_VIOLATION, CellRange, pieces_violation, shape_violation
 from flpcompare.search.tables import Flags, Ints
 
-_NO_ROOM = 2.0  # a violation
+# The violations of a cell that is all obstacle:
+_NO_FREE_AREA = 2.0  # for a room that may wrap
+_NO_EMPTY_RECTANGLE = 9.0
 
 
-class Room(NamedTuple):
+class _Room(NamedTuple):
     """A rectangle, the centroid of its free part, and by how much that breaks the limits."""
 
     box: Box
@@ -34,14 +37,13 @@ class Room(NamedTuple):
 
 
 class Scratch(NamedTuple):
-    """For a flood fill, or for finding empty rectangles."""
+    """Working space for a flood fill, or for finding empty rectangles."""
 
     is_reached: Flags  # [column, row]
     stack: Ints
 
 
 def new_scratch(free: FreeTables) -> Scratch:
-    """The arrays for an instance's largest mesh."""
     most = int(free.columns.max())
     return Scratch(np.zeros((most, most), dtype=bool), np.zeros((most * most, 2), dtype=np.int64))
 
@@ -49,18 +51,18 @@ def new_scratch(free: FreeTables) -> Scratch:
 @inner
 def room_in_cell(
     free: FreeTables, scratch: Scratch, floor: int, department: int, cell: Box
-) -> Room:
+) -> _Room:
     """The room is all that is free in the cell if it may wrap, and otherwise a plain rectangle."""
     cells = cells_under(free, floor, cell)
     if is_clear(free, floor, cells):
-        return plain_room(free, floor, department, cell)
+        return _plain_room(free, floor, department, cell)
     if free.may_wrap[department]:
         return _wrapping_room(free, scratch, floor, department, cell, cells)
     return _best_empty_room(free, scratch, floor, department, cell, cells)
 
 
 @subroutine
-def plain_room(free: FreeTables, floor: int, department: int, cell: Box) -> Room:
+def _plain_room(free: FreeTables, floor: int, department: int, cell: Box) -> _Room:
     """The largest room that keeps its aspect in an empty box. It is in the middle, or at a wall."""
     width, depth = cell[2] - cell[0], cell[3] - cell[1]
     short, long = min(width, depth), max(width, depth)
@@ -89,7 +91,7 @@ def plain_room(free: FreeTables, floor: int, department: int, cell: Box) -> Room
         violation += wall_violation(free, floor, distance, down if side < 2 else across)
     if corridor >= 0:
         violation += corridor_violation(free, floor, box)
-    return Room(box, left + across / 2, top + down / 2, violation)
+    return _Room(box, left + across / 2, top + down / 2, violation)
 
 
 @inner
@@ -103,13 +105,18 @@ def _toward(
 
 @inner
 def _nearest_wall(free: FreeTables, floor: int, box: Box) -> tuple[int, float]:
-    """Of two walls that a box touches, the one along its longer side."""
+    """Its side and its distance. Of two that a box touches, it is that along the longer side."""
     gaps = box[0], free.sides[floor, 0] - box[2], box[1], free.sides[floor, 1] - box[3]
     is_wide, side = box[2] - box[0] > box[3] - box[1], 0
     for other in range(1, 4):
         if gaps[other] < gaps[side] + (SLACK if is_wide and other >= 2 else -SLACK):
             side = other
     return side, gaps[side]
+
+
+@inner
+def _whole_cell(cell: Box, violation: float) -> _Room:
+    return _Room(cell, (cell[0] + cell[2]) / 2, (cell[1] + cell[3]) / 2, violation)
 
 
 @inner
@@ -123,7 +130,7 @@ def _part(free: FreeTables, floor: int, cell: Box, cells: CellRange) -> Box:
 @subroutine
 def _wrapping_room(
     free: FreeTables, scratch: Scratch, floor: int, department: int, cell: Box, cells: CellRange
-) -> Room:
+) -> _Room:
     area = x = y = contact = 0.0
     first, last, first_row, last_row = cells[1] + 1, -1, cells[3] + 1, -1
     for column in range(cells[0], cells[1] + 1):
@@ -139,11 +146,11 @@ def _wrapping_room(
                 if top <= SLACK or bottom >= free.sides[floor, 1] - SLACK:
                     contact += right - left
     if area <= SLACK:
-        return Room(cell, (cell[0] + cell[2]) / 2, (cell[1] + cell[3]) / 2, _NO_ROOM)
+        return _whole_cell(cell, _NO_FREE_AREA)
     cells = first, last, first_row, last_row
     box, root = _part(free, floor, cell, cells), math.sqrt(free.max_aspect[department])
     if is_clear(free, floor, cells):
-        return plain_room(free, floor, department, box)
+        return _plain_room(free, floor, department, box)
     half_perimeter = math.sqrt(area) * (root + 1 / root)
     sides = box[2] - box[0], box[3] - box[1]
     violation = shape_violation(sides[0], sides[1], half_perimeter, free.min_side[department])
@@ -154,7 +161,7 @@ def _wrapping_room(
         violation += wall_violation(free, floor, _nearest_wall(free, floor, box)[1], contact)
     if has_corridors(free, floor):
         violation += corridor_violation(free, floor, box)
-    return Room(box, x / (2 * area), y / (2 * area), violation)
+    return _Room(box, x / (2 * area), y / (2 * area), violation)
 
 
 @inner
@@ -178,29 +185,23 @@ def _sliver_violation(
 @subroutine
 def _best_empty_room(
     free: FreeTables, scratch: Scratch, floor: int, department: int, cell: Box, cells: CellRange
-) -> Room:
+) -> _Room:
     """Of the empty rectangles in the cell, the one that breaks the limits least, or the largest."""
-    best, best_area = Room(cell, (cell[0] + cell[2]) / 2, (cell[1] + cell[3]) / 2, 9.0), 0.0
+    best, best_area = _whole_cell(cell, _NO_EMPTY_RECTANGLE), 0.0
     is_empty, end = scratch.is_reached[0], cells[3] + 1
     for first in range(cells[0], cells[1] + 1):
         for last in range(first, cells[1] + 1):
             top = cells[2]
             for row in range(cells[2], end + 1):
                 if row < end:
-                    is_empty[row] = (last == first or is_empty[row]) and free.is_free[
-                        2 * floor, last, row
-                    ]
-                if row < end and is_empty[row]:
-                    continue
+                    was_empty = last == first or is_empty[row]
+                    is_empty[row] = was_empty and free.is_free[2 * floor, last, row]
+                    if is_empty[row]:
+                        continue
                 if top < row:
                     box = _part(free, floor, cell, (first, last, top, row - 1))
-                    room, area = plain_room(free, floor, department, box), _area_of(box)
+                    room, area = _plain_room(free, floor, department, box), area_of(box)
                     if (room.violation, -area) < (best.violation, -best_area):
                         best, best_area = room, area
                 top = row + 1
     return best
-
-
-@inner
-def _area_of(box: Box) -> float:
-    return (box[2] - box[0]) * (box[3] - box[1])

@@ -1,4 +1,4 @@
-"""From a floor's slicing tree to a cell for each department, compiled. tokens.py defines it."""
+"""From a floor's Polish expression, which tables.py defines, to a cell for each department."""
 
 import math
 from typing import NamedTuple
@@ -7,10 +7,12 @@ import numpy as np
 
 from flpcompare.runtime.jit.decorators import inner, kernel, subroutine
 from flpcompare.search.free.geometry import (
+    area_of,
     box_at,
     cut_at_area,
     has_corridors,
     plain_cut,
+    put_box,
     split_box,
     steered,
     zones_of,
@@ -20,53 +22,47 @@ from flpcompare.search.free.tables import FLAG, SIDE, WEIGHT_SHIFT, Box, FreeTab
 from flpcompare.search.tables import Floats, Ints
 
 # The first four fields are a node's box.
-NEED, WEIGHT, AREA, SPARE = range(4, 8)
+_NEED, _WEIGHT, _AREA, _SPARE = range(4, 8)
+_AREA_ROUNDING = 1e-12  # a box whose free area is within this share of its area has no obstacle
 
 
 class Nodes(NamedTuple):
     """The nodes of the tree that was sliced last, by their positions."""
 
     begin: Ints  # the first position of its subtree
-    # Its box; the area that its departments NEED; the WEIGHT of its margins; the free AREA of its
-    # box; and the SPARE part of that, which goes to its margins.
+    # Its box; the area that its departments _NEED; the _WEIGHT of its margins; the free _AREA of
+    # its box; and the _SPARE part of that, which goes to its margins.
     figures: Floats
 
 
 def new_nodes(positions: int) -> Nodes:
-    """The arrays for a tree of up to this many nodes."""
     return Nodes(np.zeros(positions, dtype=np.int64), np.zeros((positions, 8)))
-
-
-@inner
-def put_box(boxes: Floats, row: int, box: Box) -> None:
-    """Write a box into the first four fields of a row."""
-    boxes[row, 0], boxes[row, 1], boxes[row, 2], boxes[row, 3] = box
 
 
 @inner
 def _add_up(free: FreeTables, nodes: Nodes, order: Ints, filled: int) -> None:
     begin, figures = nodes.begin, nodes.figures
     for node in range(filled):
-        token, first = order[node], node - 1
-        if token >= 0:
-            begin[node], figures[node, NEED], figures[node, WEIGHT] = node, free.area[token], 0.0
+        symbol, first = order[node], node - 1
+        if symbol >= 0:
+            begin[node], figures[node, _NEED], figures[node, _WEIGHT] = node, free.area[symbol], 0.0
             continue
-        need, weight = figures[first, NEED], figures[first, WEIGHT] + (~token >> WEIGHT_SHIFT)
-        if not ~token >> WEIGHT_SHIFT:
+        need, weight = figures[first, _NEED], figures[first, _WEIGHT] + (~symbol >> WEIGHT_SHIFT)
+        if not ~symbol >> WEIGHT_SHIFT:
             first = begin[first] - 1
-            need, weight = need + figures[first, NEED], weight + figures[first, WEIGHT]
-        begin[node], figures[node, NEED], figures[node, WEIGHT] = begin[first], need, weight
+            need, weight = need + figures[first, _NEED], weight + figures[first, _WEIGHT]
+        begin[node], figures[node, _NEED], figures[node, _WEIGHT] = begin[first], need, weight
 
 
 @inner
 def _give(figures: Floats, node: int, box: Box, area: float, spare: float) -> None:
     put_box(figures, node, box)
-    figures[node, AREA], figures[node, SPARE] = area, spare
+    figures[node, _AREA], figures[node, _SPARE] = area, spare
 
 
 @inner
 def _spare_in(figures: Floats, node: int, area: float) -> float:
-    return max(area - figures[node, NEED], 0.0) if figures[node, WEIGHT] else 0.0
+    return max(area - figures[node, _NEED], 0.0) if figures[node, _WEIGHT] else 0.0
 
 
 @subroutine
@@ -81,33 +77,33 @@ def slice_floor(free: FreeTables, nodes: Nodes, floor: int, order: Ints, filled:
         if order[node] >= 0:
             continue
         code, box, second = ~order[node], box_at(figures, node), node - 1
-        area, spare, weight = figures[node, AREA], figures[node, SPARE], code >> WEIGHT_SHIFT
-        per_weight, first = spare / max(figures[node, WEIGHT], 1.0), nodes.begin[second] - 1
+        area, spare, weight = figures[node, _AREA], figures[node, _SPARE], code >> WEIGHT_SHIFT
+        per_weight, first = spare / max(figures[node, _WEIGHT], 1.0), nodes.begin[second] - 1
         if weight and code & FLAG:
             _give(figures, second, box, area, spare - per_weight * weight)
             continue
-        own_spare = per_weight * (weight if weight else figures[first, WEIGHT])
-        taken = own_spare + (
-            0.0 if weight else (area - spare) * figures[first, NEED] / figures[node, NEED]
+        part_spare = per_weight * (weight if weight else figures[first, _WEIGHT])
+        taken = part_spare + (
+            0.0 if weight else (area - spare) * figures[first, _NEED] / figures[node, _NEED]
         )
-        rest_spare = spare - own_spare
-        side, own, rest, found = code & SIDE, box, box, math.nan
+        rest_spare = spare - part_spare
+        side, part, rest, found = code & SIDE, box, box, math.nan
         if has_corridors(free, floor):
             if not weight:
-                own, rest, found = zones_of(free, floor, box, side & 1, area, taken)
+                part, rest, found = zones_of(free, floor, box, side & 1, area, taken)
             side = steered(free, floor, box, side, weight > 0)
         if math.isnan(found):
-            if (box[2] - box[0]) * (box[3] - box[1]) <= area * (1 + 1e-12):
+            if area_of(box) <= area * (1 + _AREA_ROUNDING):
                 place, found = plain_cut(box, side, taken / area), taken
             else:
                 place, found = cut_at_area(free, floor, box, side, taken, code & FLAG > 0)
-            own, rest = split_box(box, side, place)
+            part, rest = split_box(box, side, place)
         if found != taken:
-            taken, own_spare = found, _spare_in(figures, first, found)
+            taken, part_spare = found, _spare_in(figures, first, found)
             rest_spare = _spare_in(figures, second, area - found)
         _give(figures, second, rest, area - taken, rest_spare)
         if not weight:
-            _give(figures, first, own, taken, own_spare)
+            _give(figures, first, part, taken, part_spare)
 
 
 @kernel

@@ -1,8 +1,9 @@
-"""The floors and the limits of free rectangles, as arrays. Lengths are in the unit of `measures`.
+"""The floors and the limits of free rectangles, as arrays. Lengths are in the `length_unit`.
 
 A view is a floor whose columns run along one axis. Its number is 2 * floor + axis.
 
-A mark is negative, and has a side: left, right, top or bottom.
+A floor's order is a Polish expression: a slicing tree in postfix order. Its symbols are
+departments and marks. A mark is negative, and has a side: left, right, top or bottom.
 
 A *cut* follows two subtrees, and gives the first of them that side of its box. It divides the free
 area as they need it. With its flag, it moves to the nearest side of an obstacle.
@@ -21,12 +22,20 @@ from flpcompare.problem.instance import Instance
 from flpcompare.problem.rooms.room import shape_limits
 from flpcompare.problem.schema import Rectangle
 from flpcompare.problem.walls import wall_pairs
+from flpcompare.runtime.jit.decorators import inner
 from flpcompare.search.rooms import length_unit
 from flpcompare.search.tables import Flags, Floats, Ints, numbered_names
 
 Box = tuple[float, float, float, float]  # left, top, right and bottom
 
 THINNEST = 0.1  # a room's strip beside an obstacle, as a share of the side of a square room
+
+LEFT, RIGHT, TOP, BOTTOM = range(4)
+# A mark is the complement of a code, which has these bits:
+SIDE = 0b011
+FLAG = 0b100
+WEIGHT_SHIFT = 3  # a cut has a weight of 0
+WHOLE_WEIGHT = 1 << 30  # of a floor's margins together, at first
 
 
 class WallRules(NamedTuple):
@@ -62,24 +71,27 @@ class FreeTables(NamedTuple):
 
 
 def free_tables(instance: Instance) -> FreeTables:
-    """The arrays of an instance."""
     unit, limits, spaces = length_unit(instance), shape_limits(instance), instance.free_spaces
-    views = [view for e in spaces for view in ((*e.mesh, e.is_free), (*e.mesh[::-1], e.is_free.T))]
+    views = []
+    for space in spaces:
+        views += [(*space.mesh, space.is_free), (*space.mesh[::-1], space.is_free.T)]
     columns = np.array([len(is_free) for _, _, is_free in views], dtype=np.int64)
-    size = np.reshape([each.size or (0.0, 0.0) for each in limits.values()], (-1, 2))
-    most, movable = int(columns.max()), [each for each in instance.departments if not each.at]
+    size = np.reshape([room.size or (0.0, 0.0) for room in limits.values()], (-1, 2))
+    most = int(columns.max())
     tables = FreeTables(
-        area=np.array([each.area for each in limits.values()]) / unit**2,
-        max_aspect=np.array([each.max_aspect for each in limits.values()], dtype=float),
-        min_side=np.array([each.min_side for each in limits.values()]) / unit,
+        area=np.array([room.area for room in limits.values()]) / unit**2,
+        max_aspect=np.array([room.max_aspect for room in limits.values()], dtype=float),
+        min_side=np.array([room.min_side for room in limits.values()]) / unit,
         size=size / unit,
         may_wrap=(size[:, 0] == 0) & instance.layout.wrap,
-        outer_wall=np.array([each.outer_wall for each in movable], dtype=bool),
+        outer_wall=np.array(
+            [room.outer_wall for room in instance.departments if not room.at], bool
+        ),
         # To the evaluator, a contact within its tolerance is only a corner.
         door=max(instance.layout.door, 1.1 * max(map(tolerance_on, instance.floors))) / unit,
         walls=_wall_rules(instance, unit),
-        sides=np.array([(each.width, each.depth) for each in instance.floors]) / unit,
-        free_area=np.array([each.area for each in spaces]) / unit**2,
+        sides=np.array([(floor.width, floor.depth) for floor in instance.floors]) / unit,
+        free_area=np.array([space.area for space in spaces]) / unit**2,
         columns=columns,
         lines=np.zeros((len(views), most + 1)),
         is_free=np.zeros((len(views), most, most), dtype=bool),
@@ -87,13 +99,10 @@ def free_tables(instance: Instance) -> FreeTables:
     )
     for view, (across, along, is_free) in enumerate(views):
         count, rows = is_free.shape
-        tables.lines[view, : count + 1], tables.is_free[view, :count, :rows] = (
-            across / unit,
-            is_free,
-        )
-        tables.free_before[view, :count, 1 : rows + 1] = np.cumsum(
-            is_free * np.diff(along) / unit, 1
-        )
+        tables.lines[view, : count + 1] = across / unit
+        tables.is_free[view, :count, :rows] = is_free
+        free_lengths = is_free * np.diff(along) / unit
+        tables.free_before[view, :count, 1 : rows + 1] = free_lengths.cumsum(axis=1)
     return tables
 
 
@@ -106,20 +115,17 @@ def edges_of(rectangles: Sequence[Rectangle], unit: float) -> Floats:
 
 def _wall_rules(instance: Instance, unit: float) -> WallRules:
     names, pairs = numbered_names(instance), list(wall_pairs(instance))
-    number, at = (
-        {name: n for n, name in enumerate(names)},
-        {e.name: e.at for e in instance.departments},
-    )
-    ends = np.array(
-        [sorted((number[e.one], number[e.other])) for e in pairs], dtype=np.int64
-    ).reshape(-1, 2)
+    number = {name: index for index, name in enumerate(names)}
+    at = {department.name: department.at for department in instance.departments}
+    ends = np.array([(number[pair.one], number[pair.other]) for pair in pairs], dtype=np.int64)
+    ends = np.sort(ends.reshape(-1, 2), axis=1)
     by_end = np.argsort(ends.ravel(), kind="stable")
     return WallRules(
         corridor_start=np.cumsum([0, *(len(floor.corridors) for floor in instance.floors)]),
-        corridors=edges_of([each for floor in instance.floors for each in floor.corridors], unit),
+        corridors=edges_of([box for floor in instance.floors for box in floor.corridors], unit),
         ends=ends,
-        gap=np.array([each.gap / unit for each in pairs], dtype=float),
-        penalty=np.array([each.penalty for each in pairs], dtype=float),
+        gap=np.array([pair.gap / unit for pair in pairs], dtype=float),
+        penalty=np.array([pair.penalty for pair in pairs], dtype=float),
         rule_start=np.searchsorted(ends.ravel()[by_end], np.arange(len(names) + 1)),
         rule=by_end // 2,
         fixed=edges_of([at[name] or (0, 0, 0, 0) for name in names], unit),
@@ -132,12 +138,7 @@ def side_range(free: FreeTables) -> tuple[Floats, Floats]:
     return shortest, np.maximum(free.area / shortest, shortest)
 
 
-LEFT, RIGHT, TOP, BOTTOM = range(4)
-SIDE, FLAG = 3, 4  # masks of a mark's code
-WEIGHT_SHIFT = 3  # a cut has a weight of 0
-WHOLE_WEIGHT = 1 << 30  # of a floor's margins together, at first
-
-
+@inner
 def mark(side: int, weight: int) -> int:
     """The mark of a cut, or with a weight, of a margin. `side` may include the flag."""
     return ~(weight << WEIGHT_SHIFT | side)

@@ -1,15 +1,26 @@
 """What the search states of all layout families share: positions, and the cost of pairs."""
 
-from typing import NamedTuple, Protocol
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from flpcompare.runtime.jit.decorators import inner
-from flpcompare.search.moves.routing import Routing, keep_routing, route
-from flpcompare.search.tables import Floats, Indices, Ints, Orders, Tables
+from flpcompare.search.moves.routing import Routing, keep_routing, new_routing, route
+from flpcompare.search.run import Run
+from flpcompare.search.tables import Floats, Indices, Ints, Orders, Tables, departments_in
 from flpcompare.search.travel import elevator_distance, travel_distance
 
 HORIZONTAL, VERTICAL, VIOLATION = range(3)
+
+# A kernel returns to Python after this many steps, a few milliseconds, so that the clock is read.
+WORK_PER_CALL = 1_000_000
+WORK_PER_DRAW = 8
+
+# What rounding adds to a running total of deltas, as shares of the sums of the weights:
+_HORIZONTAL_DRIFT = 1e-11
+_VERTICAL_DRIFT = 1e-14
 
 
 class SearchState(Protocol):
@@ -17,11 +28,15 @@ class SearchState(Protocol):
 
     @property
     def order(self) -> Indices | Ints:
-        """[floor, position]: the layout in numbers."""
+        """[floor, position]: the layout's Orders."""
 
     @property
     def filled(self) -> Ints:
         """By floor: the positions that are used."""
+
+    @property
+    def load(self) -> Ints:
+        """By floor: the slots that are used."""
 
     @property
     def floor_of(self) -> Ints: ...
@@ -35,6 +50,17 @@ class SearchState(Protocol):
     @property
     def to_elevator(self) -> Floats:
         """[department, elevator]"""
+
+    @property
+    def pair_cost(self) -> Floats:
+        """By pair: its horizontal cost."""
+
+    @property
+    def routing(self) -> Routing: ...
+
+    @property
+    def cost(self) -> Floats:
+        """By HORIZONTAL, VERTICAL and VIOLATION, which is by how much limits are broken."""
 
     @property
     def moved(self) -> Indices:
@@ -52,28 +78,92 @@ class SearchState(Protocol):
     def old_place(self) -> Floats:
         """By entry of `moved`: x, y, and the distance to each elevator."""
 
-    @property
-    def pair_cost(self) -> Floats:
-        """By pair: its horizontal cost."""
 
-    @property
-    def routing(self) -> Routing: ...
+def shared_arrays(tables: Tables) -> dict[str, Any]:
+    """The fields that are the same in every family's state, with no layout yet."""
+    departments, floors, elevators = len(tables.size), len(tables.capacity), len(tables.elevator_x)
+    return {
+        "filled": np.zeros(floors, dtype=np.int64),
+        "load": np.zeros(floors, dtype=np.int64),
+        "floor_of": tables.pin.copy(),
+        "position": np.zeros(departments, dtype=np.int64),
+        "x": tables.fixed_x.copy(),
+        "y": tables.fixed_y.copy(),
+        "to_elevator": np.zeros((departments, elevators)),
+        "pair_cost": np.zeros(len(tables.pairs.first)),
+        "routing": new_routing(tables),
+        "cost": np.zeros(3),
+        "moved": np.zeros(departments, dtype=np.uint32),
+        "share": np.ones(departments),
+        "old_floor": np.zeros(departments, dtype=np.int64),
+        "old_place": np.zeros((departments, 2 + elevators)),
+    }
 
-    @property
-    def cost(self) -> Floats:
-        """By HORIZONTAL, VERTICAL and VIOLATION, which is by how much limits are broken."""
+
+class SearchSpace(ABC):
+    """One family's search state for a run, and what Python does with it."""
+
+    state: SearchState
+    rebuild: Callable[[Tables, Any], None]  # the kernel that costs the order that the state has
+    kinds: int  # of move. Those within one floor have the lowest numbers.
+    kinds_within_floor: int
+    temperature_factor = 1.0  # on the first temperature of an anneal
+    # How often to draw each kind: in an anneal, and to set its temperatures. If these are empty,
+    # the annealer finds out by itself.
+    shares: Sequence[float] = ()
+    sampling_shares: Sequence[float] = ()
+
+    def __init__(self, run: Run) -> None:
+        self._tables, self._random = run.tables, run.random
+
+    def load(self, orders: Orders) -> None:
+        """Make the state hold this layout, and compute its cost."""
+        for floor, order in enumerate(orders):
+            self.state.order[floor, : len(order)] = order
+            self.state.filled[floor] = len(order)
+        self.rebuild(self._tables, self.state)
+
+    @abstractmethod
+    def shuffled(self, orders: Orders) -> Orders:
+        """A random layout with the same departments on each floor."""
+
+    def floor_costs(self) -> Floats:
+        """The horizontal cost of each floor, if each end of a flow took its nearest elevator."""
+        state, pairs = self.state, self._tables.pairs
+        first, second, weight = pairs.first, pairs.second, pairs.horizontal
+        apart, leg = state.floor_of[first] != state.floor_of[second], state.to_elevator.min(axis=1)
+        first_pays = np.where(apart, weight * leg[first], state.pair_cost)
+        second_pays = np.where(apart, weight * leg[second], 0.0)
+        floors = state.floor_of[np.concatenate([first, second])]
+        paid = np.bincount(floors, np.concatenate([first_pays, second_pays]), len(state.filled))
+        return paid.astype(np.float64)
+
+    @abstractmethod
+    def search_length(self, sizes: list[int]) -> int:
+        """The moves that one search needs, given the number of departments on each floor."""
+
+    @abstractmethod
+    def neighbours(self, department: int) -> int:
+        """How many moves `neighbour` has for a department."""
+
+    def _permuted(self, order: Sequence[int]) -> Ints:
+        return self._random.permutation(np.array(departments_in(order), dtype=np.int64))
+
+
+def floor_effort(sizes: list[int]) -> float:
+    """How hard floors with this many departments are: their pairs, and more above ten."""
+    return sum(size**2 * max(1, size / 10) for size in sizes)
+
+
+def orders_in(order: Indices | Ints, filled: Ints) -> Orders:
+    """The layout that these arrays of a state hold."""
+    return [row[:count] for row, count in zip(order.tolist(), filled.tolist(), strict=True)]
 
 
 @inner
-def add_routing(tables: Tables, state: SearchState) -> None:
-    """Add what the capacities cost, to a state whose cost was computed without them."""
-    if tables.limits.has_capacities:
-        detour, violation = route(
-            tables.pairs, tables.limits, state.floor_of, state.to_elevator, state.routing
-        )
-        keep_routing(state.routing)
-        state.cost[HORIZONTAL] += detour
-        state.cost[VIOLATION] += violation
+def effort_per_department(tables: Tables) -> int:
+    """About how many elementary steps it takes to cost one department that has moved."""
+    return len(tables.elevator_x) * (2 + len(tables.links.other) // len(tables.size))
 
 
 class Delta(NamedTuple):
@@ -88,24 +178,7 @@ class Delta(NamedTuple):
 
 @inner
 def not_made() -> Delta:
-    """For a move that is not possible."""
     return Delta(False, 0.0, 0.0, 0.0, 0)
-
-
-def orders_in(order: Indices | Ints, filled: Ints) -> Orders:
-    """The layout that these arrays of a state hold."""
-    return [row[:count] for row, count in zip(order.tolist(), filled.tolist(), strict=True)]
-
-
-def horizontal_by_floor(tables: Tables, state: SearchState) -> Floats:
-    """The horizontal cost of each floor, if each end of a flow took its nearest elevator."""
-    first, second, weight = tables.pairs.first, tables.pairs.second, tables.pairs.horizontal
-    apart, leg = state.floor_of[first] != state.floor_of[second], state.to_elevator.min(axis=1)
-    first_pays = np.where(apart, weight * leg[first], state.pair_cost)
-    second_pays = np.where(apart, weight * leg[second], 0.0)
-    floors = state.floor_of[np.concatenate([first, second])]
-    paid = np.bincount(floors, np.concatenate([first_pays, second_pays]), len(state.filled))
-    return paid.astype(np.float64)
 
 
 @inner
@@ -129,7 +202,6 @@ def remember_position(state: SearchState, entry: int, department: int) -> None:
 
 @inner
 def restore_position(state: SearchState, entry: int) -> None:
-    """Put an entry of `moved` back."""
     department = state.moved[entry]
     state.share[department], state.floor_of[department] = 1.0, state.old_floor[entry]
     state.x[department], state.y[department] = state.old_place[entry, 0], state.old_place[entry, 1]
@@ -151,14 +223,55 @@ def pair_distance(tables: Tables, state: SearchState, one: int, other: int) -> f
 
 
 @inner
-def change_floor(tables: Tables, state: SearchState, department: int, target: int) -> float:
-    """Put a department on another floor, and return the change in vertical cost."""
-    links, source, delta = tables.links, state.floor_of[department], 0.0
+def add_up_cost(tables: Tables, state: SearchState, violation: float) -> None:
+    """Set the state's cost from those of its pairs, and add what the capacities cost."""
+    pairs, horizontal, vertical = tables.pairs, 0.0, 0.0
+    for pair in range(len(pairs.first)):
+        floors_apart = abs(state.floor_of[pairs.first[pair]] - state.floor_of[pairs.second[pair]])
+        vertical += pairs.vertical[pair] * floors_apart
+        horizontal += state.pair_cost[pair]
+    if tables.limits.has_capacities:
+        legs = state.to_elevator
+        detour, excess = route(pairs, tables.limits, state.floor_of, legs, state.routing)
+        keep_routing(state.routing)
+        horizontal, violation = horizontal + detour, violation + excess
+    state.cost[HORIZONTAL], state.cost[VERTICAL] = horizontal, vertical
+    state.cost[VIOLATION] = violation
+
+
+@inner
+def vertical_delta(tables: Tables, floor_of: Ints, department: int, target: int) -> float:
+    """The change in vertical cost if a department went to another floor."""
+    links, source, delta = tables.links, floor_of[department], 0.0
     for link in range(links.start[department], links.start[department + 1]):
-        floor = state.floor_of[links.other[link]]
+        floor = floor_of[links.other[link]]
         delta += links.vertical[link] * (abs(target - floor) - abs(source - floor))
-    state.floor_of[department] = target
     return delta
+
+
+@inner
+def exchange_floors(
+    tables: Tables, state: SearchState, count: int, one: int, other: int
+) -> tuple[bool, float]:
+    """Whether the first `count` of `moved` fit on each other's floor, and the vertical change."""
+    floor_of, gain, is_allowed = state.floor_of, 0, True
+    for entry in range(count):
+        department = state.moved[entry]
+        gain += tables.size[department] * (-1 if floor_of[department] == one else 1)
+        is_allowed &= tables.allowed[department, one + other - floor_of[department]]
+    spare = tables.capacity[one] - state.load[one]
+    other_spare = tables.capacity[other] - state.load[other]
+    if not is_allowed or not -other_spare <= gain <= spare:
+        return False, 0.0
+    delta = 0.0
+    for entry in range(count):
+        department = state.moved[entry]
+        target = one + other - floor_of[department]
+        delta += vertical_delta(tables, floor_of, department, target)
+        floor_of[department] = target
+    for entry in range(count):
+        floor_of[state.moved[entry]] = one + other - floor_of[state.moved[entry]]
+    return True, delta
 
 
 class BestLayout(NamedTuple):
@@ -171,8 +284,8 @@ class BestLayout(NamedTuple):
 
 
 def new_best_layout(tables: Tables, state: SearchState) -> BestLayout:
-    """It has no layout yet."""
-    tolerance = 1e-11 * tables.pairs.horizontal.sum() + 1e-14 * tables.pairs.vertical.sum()
+    pairs = tables.pairs
+    tolerance = _HORIZONTAL_DRIFT * pairs.horizontal.sum() + _VERTICAL_DRIFT * pairs.vertical.sum()
     return BestLayout(state.order.copy(), state.filled.copy(), np.full(1, np.inf), float(tolerance))
 
 
@@ -187,19 +300,3 @@ def keep_if_best(state: SearchState, best: BestLayout, cost: float) -> bool:
         for position in range(state.filled[floor]):
             best.order[floor, position] = state.order[floor, position]
     return True
-
-
-# A kernel returns to Python after this many steps, a few milliseconds, so that the clock is read.
-WORK_PER_CALL = 1_000_000
-WORK_PER_DRAW = 8
-
-
-@inner
-def effort_per_department(tables: Tables) -> int:
-    """About how many elementary steps it takes to cost one department that has moved."""
-    return len(tables.elevator_x) * (2 + len(tables.links.other) // len(tables.size))
-
-
-def floor_effort(sizes: list[int]) -> float:
-    """How hard floors with this many departments are: their pairs, and more above ten."""
-    return sum(size**2 * max(1, size / 10) for size in sizes)

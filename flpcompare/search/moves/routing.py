@@ -1,6 +1,6 @@
 """What the elevators' capacities add to a layout's cost, compiled.
 
-A pair's own cost takes its nearest elevator. Where that overloads one, a short search finds
+The cost of a pair takes its nearest elevator. Where that overloads one, a short search finds
 detours. It is exact for a few pairs. For many it may miss the best, so it never claims too little.
 """
 
@@ -14,7 +14,8 @@ from flpcompare.search.rooms import LEAST_VIOLATION
 from flpcompare.search.tables import Floats, Ints, Limits, Pairs, Tables
 
 _TRIED, _KEPT = range(2)
-_NODES_PER_RIDE, _LEAST_NODES = 3, 40
+_LEAST_NODES = 40
+_NODES_PER_RIDE = 3
 
 
 class Routing(NamedTuple):
@@ -31,11 +32,8 @@ class Routing(NamedTuple):
 
 
 def new_routing(tables: Tables) -> Routing:
-    """The arrays for an instance."""
-    pairs, elevators = (
-        len(tables.pairs.first) * tables.limits.has_capacities,
-        len(tables.elevator_x),
-    )
+    pairs = len(tables.pairs.first) if tables.limits.has_capacities else 0
+    elevators = len(tables.elevator_x)
     ride, taken = np.zeros((2, pairs + 1), dtype=np.int64)
     urgency, cost_before, excess_before = np.zeros((3, pairs + 1))
     figures = np.zeros((2, 2)), np.zeros(elevators), np.zeros((pairs, elevators))
@@ -117,9 +115,9 @@ def _next_choice(routing: Routing, pair: int, last: int) -> int:
     chosen, least = -1, math.inf
     before = routing.detour[pair, last] if last >= 0 else -1.0
     for elevator in range(len(routing.load)):
-        own = routing.detour[pair, elevator]
-        if own < least and (own > before or (own == before and elevator > last)):
-            chosen, least = elevator, own
+        detour = routing.detour[pair, elevator]
+        if detour < least and (detour > before or (detour == before and elevator > last)):
+            chosen, least = elevator, detour
     return chosen
 
 

@@ -1,7 +1,7 @@
 """Layouts as rows, for heuristics that search permutations. Any permutation is a row.
 
 A row has the movable departments, and then one separator for each floor after the first. In bays
-it also has breaks, each of which ends a bay, and four wall tokens for each floor. The first of
+it also has breaks, each of which ends a bay, and four wall symbols for each floor. The first of
 those four in the row gives the floor's wall.
 
 A department that may not take its floor takes the nearest that it may. An overfull floor passes
@@ -19,7 +19,7 @@ from flpcompare.problem.support import Takes
 from flpcompare.runtime.jit.decorators import inner, kernel, subroutine
 from flpcompare.search.bays.tables import BREAK, FIRST_WALL, WALLS
 from flpcompare.search.moves.positions import SearchState
-from flpcompare.search.moves.space import compiled_penalised_cost, rebuild
+from flpcompare.search.moves.space import penalised_cost, rebuild
 from flpcompare.search.run import Run
 from flpcompare.search.tables import Flags, Floats, Ints, Tables
 
@@ -30,7 +30,7 @@ ROW_TAKES: Takes = dict.fromkeys(_HAS_BAYS, CLASSIC | STOPS)
 
 
 class RowCode(NamedTuple):
-    """Where each kind of token begins, and the arrays in which a row is decoded."""
+    """Where each kind of symbol begins, and the arrays in which a row is decoded."""
 
     first_break: int
     first_wall: int
@@ -38,11 +38,10 @@ class RowCode(NamedTuple):
     overfull_cost: float  # only a row that does not fit costs more
     floor_of: Ints  # by movable department, as is the next
     is_passed_on: Flags
-    room: Ints  # by floor
+    spare: Ints  # by floor, in slots
 
 
 def new_row_code(run: Run) -> RowCode:
-    """The code of a run's instance."""
     tables, in_bays = run.tables, _HAS_BAYS[run.instance.layout.family]
     count, floors = tables.movable, len(tables.capacity)
     first_break = count + floors - 1
@@ -55,7 +54,7 @@ def new_row_code(run: Run) -> RowCode:
         overfull_cost=tables.cost_limit * (2 + 3 * rules + 20 * in_bays * count),
         floor_of=np.zeros(count, dtype=np.int64),
         is_passed_on=np.zeros(count, dtype=bool),
-        room=np.zeros(floors, dtype=np.int64),
+        spare=np.zeros(floors, dtype=np.int64),
     )
 
 
@@ -69,70 +68,69 @@ def cost_rows(tables: Tables, state: SearchState, code: RowCode, rows: Ints, cos
         else:
             _write_orders(tables, state, code, rows[number])
             rebuild(tables, state)
-            costs[number] = min(compiled_penalised_cost(tables, state), code.overfull_cost)
+            costs[number] = min(penalised_cost(tables, state), code.overfull_cost)
 
 
 @subroutine
 def _assign_floors(tables: Tables, code: RowCode, row: Ints) -> float:
     """Returns the share of the departments' area that still does not fit."""
+    for floor in range(len(code.spare)):
+        code.spare[floor] = tables.capacity[floor]
     floor = total = overflow = 0
-    for each in range(len(code.room)):
-        code.room[each] = tables.capacity[each]
-    for token in row:
-        floor += tables.movable <= token < code.first_break
-        if token < tables.movable:
-            own = _nearest_floor(tables, code, token, floor, False)
-            code.floor_of[token], code.is_passed_on[token] = own, False
-            code.room[own] -= tables.size[token]
-            total += tables.size[token]
-    for token in row[::-1]:
-        if token < tables.movable and code.room[code.floor_of[token]] < 0:
-            source = code.floor_of[token]
-            target = _nearest_floor(tables, code, token, source, True)
-            code.floor_of[token], code.is_passed_on[token] = target, target != source
-            code.room[source] += tables.size[token]
-            code.room[target] -= tables.size[token]
-    for room in code.room:
-        overflow += max(-room, 0)
+    for symbol in row:
+        floor += tables.movable <= symbol < code.first_break
+        if symbol < tables.movable:
+            taken = _nearest_floor(tables, code, symbol, floor, False)
+            code.floor_of[symbol], code.is_passed_on[symbol] = taken, False
+            code.spare[taken] -= tables.size[symbol]
+            total += tables.size[symbol]
+    for symbol in row[::-1]:
+        if symbol < tables.movable and code.spare[code.floor_of[symbol]] < 0:
+            source = code.floor_of[symbol]
+            target = _nearest_floor(tables, code, symbol, source, True)
+            code.floor_of[symbol], code.is_passed_on[symbol] = target, target != source
+            code.spare[source] += tables.size[symbol]
+            code.spare[target] -= tables.size[symbol]
+    for spare in code.spare:
+        overflow += max(-spare, 0)
     return overflow / max(total, 1)
 
 
 @inner
 def _nearest_floor(
-    tables: Tables, code: RowCode, department: int, floor: int, needs_room: bool
+    tables: Tables, code: RowCode, department: int, floor: int, must_fit: bool
 ) -> int:
     """The nearest one that the department may take, or else this one."""
-    for step in range(1, 2 * len(code.room)):
+    for step in range(1, 2 * len(code.spare)):
         other = floor + (step // 2 if step % 2 else -step // 2)
-        is_allowed = 0 <= other < len(code.room) and tables.allowed[department, other]
-        if is_allowed and not (needs_room and code.room[other] < tables.size[department]):
+        is_allowed = 0 <= other < len(code.spare) and tables.allowed[department, other]
+        if is_allowed and not (must_fit and code.spare[other] < tables.size[department]):
             return other
     return floor
 
 
 @inner
 def _write_orders(tables: Tables, state: SearchState, code: RowCode, row: Ints) -> None:
-    in_bays, floor = code.length > code.first_break, 0
-    for each in range(len(state.filled)):
-        state.filled[each] = in_bays  # the mark of the wall comes first
-    for token in row:
-        if token < tables.movable:
-            if not code.is_passed_on[token]:
-                _append(state, code.floor_of[token], token)
-        elif token < code.first_break:
+    in_bays = code.length > code.first_break
+    for floor in range(len(state.filled)):
+        state.filled[floor] = in_bays  # the mark of the wall comes first
+    floor = 0
+    for symbol in row:
+        if symbol < tables.movable:
+            if not code.is_passed_on[symbol]:
+                _append(state, code.floor_of[symbol], symbol)
+        elif symbol < code.first_break:
             floor += 1
-        elif (
-            token < code.first_wall and state.filled[floor] > 1 and not _ends_in_break(state, floor)
-        ):
+        elif symbol < code.first_wall and _ends_in_department(state, floor):
             _append(state, floor, BREAK)
-    for token in row[::-1]:
-        if token >= code.first_wall:
-            floor, wall = divmod(token - code.first_wall, _WALLS)
+    for symbol in row[::-1]:
+        if symbol >= code.first_wall:
+            floor, wall = divmod(symbol - code.first_wall, _WALLS)
             state.order[floor, 0] = FIRST_WALL + wall
-        elif token < tables.movable and code.is_passed_on[token]:
-            _append(state, code.floor_of[token], token)
-    for each in range(len(state.filled) if in_bays else 0):
-        state.filled[each] -= _ends_in_break(state, each)
+        elif symbol < tables.movable and code.is_passed_on[symbol]:
+            _append(state, code.floor_of[symbol], symbol)
+    for floor in range(len(state.filled) if in_bays else 0):
+        state.filled[floor] -= state.order[floor, state.filled[floor] - 1] == BREAK
 
 
 @inner
@@ -142,13 +140,13 @@ def _append(state: SearchState, floor: int, item: int) -> None:
 
 
 @inner
-def _ends_in_break(state: SearchState, floor: int) -> bool:
-    return bool(state.order[floor, state.filled[floor] - 1] == BREAK)
+def _ends_in_department(state: SearchState, floor: int) -> bool:
+    return bool(state.filled[floor] > 1 and state.order[floor, state.filled[floor] - 1] != BREAK)
 
 
 @kernel
 def write_row(tables: Tables, state: SearchState, code: RowCode, row: Ints) -> None:
-    """The row of the state's layout. Spare breaks and the wall tokens come last."""
+    """The row of the state's layout. Spare breaks and the wall symbols come last."""
     at, next_break = 0, code.first_break
     for floor in range(len(state.filled)):
         if floor:
@@ -158,9 +156,9 @@ def write_row(tables: Tables, state: SearchState, code: RowCode, row: Ints) -> N
                 row[at], at = item, at + 1
             elif item == BREAK:
                 row[at], at, next_break = next_break, at + 1, next_break + 1
-    for token in range(next_break, code.length):
-        row[at], at = token, at + 1
-        if token >= code.first_wall:
-            floor, turn = divmod(token - code.first_wall, _WALLS)
+    for symbol in range(next_break, code.length):
+        row[at], at = symbol, at + 1
+        if symbol >= code.first_wall:
+            floor, offset = divmod(symbol - code.first_wall, _WALLS)
             wall = int(state.order[floor, 0]) - FIRST_WALL
-            row[at - 1] = token - turn + (wall + turn) % _WALLS
+            row[at - 1] = symbol - offset + (wall + offset) % _WALLS

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 
-import numpy as np
 from numpy.random import Generator
 
 from flpcompare.runtime.jit.decorators import inner, subroutine
@@ -25,22 +24,54 @@ from flpcompare.search.moves.bays.state import (
     rebuild,
     share_along,
 )
-from flpcompare.search.moves.positions import floor_effort
-from flpcompare.search.moves.room_costs import penalised_floor_costs
+from flpcompare.search.moves.room_costs import RoomSpace
 from flpcompare.search.primitives import random_index, random_partner
 from flpcompare.search.run import Run
-from flpcompare.search.tables import Floats, Orders, Tables, departments_in
+from flpcompare.search.tables import Floats, Orders, Tables
 
 SWAP, SIMILAR_SWAP, SHIFT, INSERT, BESIDE_PARTNER, EQUAL_EXCHANGE, REVERSE = range(7)
 SIDEWAYS, SIDEWAYS_SWAP, REGROUP, FLIP, BAY_ORDER, WALL = range(7, 13)
 TRANSFER, EXCHANGE, JOIN, BAY_TRANSFER = range(13, 17)
-KINDS_WITHIN_FLOOR = TRANSFER
-KINDS = BAY_TRANSFER + 1
 
-OTHER_NEIGHBOURS = 4  # of a department: a break after it, and three other walls
-
+_OTHER_NEIGHBOURS = 4  # of a department: a break after it, and three other walls
 _SIMILAR = 4  # places in the list by area, each way
 _LONGEST_RUN = 4
+
+
+class BaySpace(RoomSpace):
+    state: BayState
+    rebuild = staticmethod(rebuild)
+    kinds = BAY_TRANSFER + 1
+    kinds_within_floor = TRANSFER
+    moves_per_pair = 70
+    # The limits refuse many of the moves that the temperature alone would take.
+    temperature_factor = 2.0
+
+    def __init__(self, run: Run) -> None:
+        super().__init__(run)
+        self.state = new_state(run.tables, bay_tables(run.instance))
+
+    def shuffled(self, orders: Orders) -> Orders:
+        return [self._in_bays(floor, order) for floor, order in enumerate(orders)]
+
+    def floor_costs(self) -> Floats:
+        return self._penalised_floor_costs(self.state.overflow)
+
+    def neighbours(self, department: int) -> int:
+        return 2 * self._tables.movable + _OTHER_NEIGHBOURS - department - 1
+
+    def _in_bays(self, floor: int, old_order: Sequence[int]) -> list[int]:
+        """A random wall and order, in bays that make the first room of each about square."""
+        bays, wall = self.state.bays, int(self._random.integers(len(WALLS)))
+        view = len(WALLS) * floor + wall
+        order, length, lacking = [FIRST_WALL + wall], bays.along[view, bays.rows[view]], 0.0
+        for department in self._permuted(old_order).tolist():
+            if lacking <= bays.area[department] / 2:
+                order += [BREAK] * (len(order) > 1)
+                lacking = length * math.sqrt(bays.area[department])
+            order.append(department)
+            lacking -= bays.area[department]
+        return order
 
 
 @inner
@@ -66,18 +97,13 @@ def neighbour(tables: Tables, state: BayState, department: int, index: int) -> M
         return exchange_of(floor, at, 1, state.floor_of[index], state.position[index], 0, 0)
     if index == count:
         if at + 1 < state.filled[floor] and state.order[floor, at + 1] == BREAK:
-            return edit_of(
-                REDEAL_EDIT,
-                floor,
-                bay_around(state, floor, at)[0],
-                bay_around(state, floor, at + 2)[1],
-                0,
-            )
+            first, end = bay_around(state, floor, at)[0], bay_around(state, floor, at + 2)[1]
+            return edit_of(REDEAL_EDIT, floor, first, end, 0)
         return edit_of(SPLIT_EDIT, floor, at + 1, at + 1, 0)
-    if index < count + OTHER_NEIGHBOURS:
+    if index < count + _OTHER_NEIGHBOURS:
         wall = (state.order[floor, 0] - FIRST_WALL + index - count) % 4
         return edit_of(MIRROR_EDIT, floor, 1, 1, FIRST_WALL + wall) if at == 1 else no_move()
-    return _swap(state, department, department + 1 + index - count - OTHER_NEIGHBOURS)
+    return _swap(state, department, department + 1 + index - count - _OTHER_NEIGHBOURS)
 
 
 @inner
@@ -123,9 +149,8 @@ def _equal_exchange(
         area += state.bays.area[state.order[floor, position]]
     other_at = _any_department(state, other_floor, random)
     other_length = _run_of_area(state, other_floor, other_at, area)
-    return exchange_of(
-        floor, at, length, other_floor, other_at, other_length, random_index(2, random)
-    )
+    manner = random_index(2, random)
+    return exchange_of(floor, at, length, other_floor, other_at, other_length, manner)
 
 
 @subroutine
@@ -145,15 +170,11 @@ def _of_departments(
         first, end = bay_around(state, floor, at)
         other = first + random_index(end - first, random)
         low, high = min(at, other), max(at, other) + 1
-        return (
-            exchange_of(floor, low, high - low, floor, high, 0, REVERSED)
-            if at != other
-            else no_move()
-        )
-    length, target = (
-        _run_from(state, floor, at, random),
-        1 + random_index(state.filled[floor], random),
-    )
+        if at == other:
+            return no_move()
+        return exchange_of(floor, low, high - low, floor, high, 0, REVERSED)
+    length = _run_from(state, floor, at, random)
+    target = 1 + random_index(state.filled[floor], random)
     if kind == SHIFT:
         first, end = bay_around(state, floor, at)
         target = first + random_index(end - first + 1, random)
@@ -173,10 +194,10 @@ def _of_bays(state: BayState, kind: int, department: int, random: Generator) -> 
     first, end = bay_around(state, floor, at)
     wall = state.order[floor, 0]
     if kind == WALL:
-        turn = 1 + random_index(3, random)
+        new_wall = (wall - FIRST_WALL) ^ (1 + random_index(3, random))
         # From the opposite wall, the bays keep their places but for the spare room.
         mirrored = state.filled[floor] if random.random() < 0.5 else 1
-        return edit_of(MIRROR_EDIT, floor, 1, mirrored, FIRST_WALL + ((wall - FIRST_WALL) ^ turn))
+        return edit_of(MIRROR_EDIT, floor, 1, mirrored, FIRST_WALL + new_wall)
     if kind < FLIP:
         return _between_neighbours(state, kind, floor, at, random)
     other_first, other_end = bay_around(state, floor, _any_department(state, floor, random))
@@ -192,15 +213,8 @@ def _of_bays(state: BayState, kind: int, department: int, random: Generator) -> 
         return exchange_of(
             floor, first, end - first, floor, other_first, other_end - other_first, manner
         )
-    return exchange_of(
-        floor,
-        first,
-        end - first,
-        floor,
-        other_first if other_first < first else other_end,
-        0,
-        manner,
-    )
+    target = other_first if other_first < first else other_end
+    return exchange_of(floor, first, end - first, floor, target, 0, manner)
 
 
 @inner
@@ -254,9 +268,8 @@ def _between_floors(
         first, end = bay_around(state, floor, at)
         other_first, other_end = 1, 1
         if is_used:
-            other_first, other_end = bay_around(
-                state, target, _any_department(state, target, random)
-            )
+            other_at = _any_department(state, target, random)
+            other_first, other_end = bay_around(state, target, other_at)
         choice = random_index(4, random)
         if choice == 0:
             first, end, other_first, other_end = 1, state.filled[floor], 1, state.filled[target]
@@ -265,10 +278,8 @@ def _between_floors(
         return exchange_of(
             floor, first, end - first, target, other_first, other_end - other_first, AS_BAY
         )
-    length, excess = (
-        _run_from(state, floor, at, random),
-        state.load[target] - tables.capacity[target],
-    )
+    length = _run_from(state, floor, at, random)
+    excess = state.load[target] - tables.capacity[target]
     for position in range(at, at + length):
         excess += tables.size[state.order[floor, position]]
     other_end = other_at  # it takes back what the other floor has no room for
@@ -276,55 +287,5 @@ def _between_floors(
         item = state.order[target, other_end]
         excess -= tables.size[item] if item >= 0 else 0
         other_end += 1
-    return exchange_of(
-        floor, at, length, target, other_at, other_end - other_at, random_index(2, random)
-    )
-
-
-_MOVES_PER_PAIR = 70
-
-
-class BaySpace:
-    """A SearchSpace for bays."""
-
-    kinds, kinds_within_floor = KINDS, KINDS_WITHIN_FLOOR
-    # The limits refuse many of the moves that the temperature alone would take.
-    temperature_factor = 2.0
-    shares: Sequence[float] = ()
-    sampling_shares: Sequence[float] = ()
-
-    def __init__(self, run: Run) -> None:
-        self._tables, self._random = run.tables, run.random
-        self.state = new_state(run.tables, bay_tables(run.instance))
-
-    def load(self, orders: Orders) -> None:
-        for floor, order in enumerate(orders):
-            self.state.order[floor, : len(order)] = order
-            self.state.filled[floor] = len(order)
-        rebuild(self._tables, self.state)
-
-    def shuffled(self, orders: Orders) -> Orders:
-        return [self._in_bays(floor, departments_in(order)) for floor, order in enumerate(orders)]
-
-    def floor_costs(self) -> Floats:
-        return penalised_floor_costs(self._tables, self.state, self.state.overflow)
-
-    def search_length(self, sizes: list[int]) -> int:
-        # Several floors must each settle, and so must the choice among them.
-        return int(_MOVES_PER_PAIR * floor_effort(sizes) * (3 if len(sizes) > 1 else 1))
-
-    def neighbours(self, department: int) -> int:
-        return 2 * self._tables.movable + OTHER_NEIGHBOURS - department - 1
-
-    def _in_bays(self, floor: int, departments: Sequence[int]) -> list[int]:
-        """A random wall and order, in bays that make the first room of each about square."""
-        bays, wall = self.state.bays, int(self._random.integers(len(WALLS)))
-        view = len(WALLS) * floor + wall
-        order, length, lacking = [FIRST_WALL + wall], bays.along[view, bays.rows[view]], 0.0
-        for department in self._random.permutation(np.array(departments, dtype=int)).tolist():
-            if lacking <= bays.area[department] / 2:
-                order += [BREAK] * (len(order) > 1)
-                lacking = length * math.sqrt(bays.area[department])
-            order.append(department)
-            lacking -= bays.area[department]
-        return order
+    manner = random_index(2, random)
+    return exchange_of(floor, at, length, target, other_at, other_end - other_at, manner)

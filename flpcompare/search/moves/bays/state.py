@@ -22,43 +22,54 @@ from flpcompare.search.bays.rooms import (
     room,
 )
 from flpcompare.search.bays.tables import BREAK, FIRST_WALL, BayTables
-from flpcompare.search.moves.positions import Delta, measure_to_elevators, not_made
+from flpcompare.search.moves.positions import (
+    Delta,
+    exchange_floors,
+    measure_to_elevators,
+    not_made,
+    shared_arrays,
+)
 from flpcompare.search.moves.room_costs import (
     BROKEN,
     changes_of_moved,
     cost_all_pairs,
     cost_pairs,
-    exchange_floors,
     remember_room,
     restore_rooms,
 )
-from flpcompare.search.moves.routing import Routing, new_routing
+from flpcompare.search.moves.routing import Routing
 from flpcompare.search.rooms import LEAST_VIOLATION
 from flpcompare.search.tables import Floats, Indices, Ints, Tables
 
 VIEW, BAY_START, BAY_END, BAY_AREA, AREA_BEFORE, _FIELDS = range(BROKEN + 1, 7)
 _OVERFLOW = 5  # the violation of bays that take twice the floor
+_OVERFLOW_ROUNDING = 1e-12  # as a share of the floor
+
+NOTHING, EXCHANGE_EDIT, SPLIT_EDIT, MIRROR_EDIT, FLIP_EDIT, REDEAL_EDIT = range(6)
+# Flags that say how a run is copied:
+REVERSED = 1
+AS_BAY = 2
 
 
 class BayState(NamedTuple):
-    """A layout with its rooms and costs, and what is needed to undo a move."""
+    """A RoomState. search/bays/tables.py defines its order."""
 
     bays: BayTables
     strips: Strips
     by_area: Ints  # the movable departments, from the smallest
     area_rank: Ints  # by department
-    order: Ints  # [floor, position]: departments and marks, as in solving/bays/orders.py
-    filled: Ints  # by floor, as are the next two
+    order: Ints
+    filled: Ints
     load: Ints
-    overflow: Floats  # the violation of bays that pass the far wall
-    floor_of: Ints  # by department, as are the next five
+    overflow: Floats  # by floor: the violation of bays that pass the far wall
+    floor_of: Ints
     position: Ints
     x: Floats
     y: Floats
     to_elevator: Floats
     room: Floats  # its VIEW, BAY_START, BAY_END, BAY_AREA, AREA_BEFORE it, and violation as BROKEN
     pair_cost: Floats
-    pair_violation: Floats  # of a rule
+    pair_violation: Floats
     routing: Routing
     cost: Floats
     # The move being tried, which changes one floor or two:
@@ -70,98 +81,6 @@ class BayState(NamedTuple):
     old_floor: Ints
     old_place: Floats
     old_room: Floats
-
-
-def new_state(tables: Tables, bays: BayTables) -> BayState:
-    """The arrays for an instance, with no layout yet."""
-    departments, floors, elevators = len(tables.size), len(tables.capacity), len(tables.elevator_x)
-    by_area, positions = np.argsort(bays.area, kind="stable"), 2 * departments + 2
-    return BayState(
-        bays=bays,
-        strips=new_strips(bays, 1),
-        by_area=by_area,
-        area_rank=np.argsort(by_area),
-        order=np.zeros((floors, positions), dtype=np.int64),
-        filled=np.zeros(floors, dtype=np.int64),
-        load=np.zeros(floors, dtype=np.int64),
-        overflow=np.zeros(floors),
-        floor_of=tables.pin.copy(),
-        position=np.zeros(departments, dtype=np.int64),
-        x=tables.fixed_x.copy(),
-        y=tables.fixed_y.copy(),
-        to_elevator=np.zeros((departments, elevators)),
-        room=np.zeros((departments, _FIELDS)),
-        pair_cost=np.zeros(len(tables.pairs.first)),
-        pair_violation=np.zeros(len(tables.pairs.first)),
-        routing=new_routing(tables),
-        cost=np.zeros(3),
-        trial=np.zeros((2, positions), dtype=np.int64),
-        trial_filled=np.zeros(2, dtype=np.int64),
-        trial_overflow=np.zeros(2),
-        moved=np.zeros(departments, dtype=np.uint32),
-        share=np.ones(departments),
-        old_floor=np.zeros(departments, dtype=np.int64),
-        old_place=np.zeros((departments, 2 + elevators)),
-        old_room=np.zeros((departments, _FIELDS)),
-    )
-
-
-@inner
-def place_trial(tables: Tables, state: BayState, side: int, floor: int, moved: int) -> int:
-    """Place one side's trial order. Only rooms that change are computed, and added to `moved`."""
-    bays, trial, rooms, filled = state.bays, state.trial, state.room, state.trial_filled[side]
-    view, first, start, end = 4 * floor + trial[side, 0] - FIRST_WALL, 1, 0.0, 0.0
-    placed_area = 0.0
-    while first < filled:
-        last, area = first, 0.0
-        while last < filled and trial[side, last] >= 0:
-            area += bays.area[trial[side, last]]
-            last += 1
-        before, is_loaded = 0.0, False
-        for position in range(first, last):
-            department = trial[side, position]
-            if _is_placed(state, department, view, start, area, before):
-                end = rooms[department, BAY_END]
-            else:
-                if not is_loaded:
-                    end, is_loaded = bay_end(bays, view, start, area, placed_area), True
-                    load_strip(bays, state.strips, 0, view, start, end)
-                remember_room(state, moved, department, _FIELDS)
-                moved += 1
-                across, along, rooms[department, BROKEN] = room(
-                    bays, state.strips, 0, department, before
-                )
-                rooms[department, VIEW], rooms[department, AREA_BEFORE] = view, before
-                rooms[department, BAY_START], rooms[department, BAY_END] = start, end
-                rooms[department, BAY_AREA], state.floor_of[department] = area, floor
-                state.x[department], state.y[department] = on_floor(bays, view, across, along)
-                measure_to_elevators(tables, state, department)
-            before += bays.area[department]
-        first, start, placed_area = last + 1, end + bays.aisle, placed_area + area
-    excess = end / far_wall(bays, view) - 1
-    state.trial_overflow[side] = LEAST_VIOLATION + _OVERFLOW * excess if excess > 1e-12 else 0.0
-    return moved
-
-
-@inner
-def _is_placed(
-    state: BayState, department: int, view: int, start: float, area: float, before: float
-) -> bool:
-    """Whether a department already has the room that these figures give."""
-    rooms = state.room
-    change = abs(rooms[department, BAY_START] - start) + abs(rooms[department, BAY_AREA] - area)
-    change += abs(rooms[department, AREA_BEFORE] - before) + abs(rooms[department, VIEW] - view)
-    return bool(change < SAME_LENGTH)
-
-
-@inner
-def undo(tables: Tables, state: BayState, moved: int) -> None:
-    """Take back the move that was tried."""
-    restore_rooms(state, moved, _FIELDS)
-
-
-NOTHING, EXCHANGE_EDIT, SPLIT_EDIT, MIRROR_EDIT, FLIP_EDIT, REDEAL_EDIT = range(6)
-REVERSED, AS_BAY = 1, 2
 
 
 class Move(NamedTuple):
@@ -185,6 +104,26 @@ class Move(NamedTuple):
     value: int
 
 
+def new_state(tables: Tables, bays: BayTables) -> BayState:
+    departments, floors = len(tables.size), len(tables.capacity)
+    by_area, positions = np.argsort(bays.area, kind="stable"), 2 * departments + 2
+    return BayState(
+        bays=bays,
+        strips=new_strips(bays, 1),
+        by_area=by_area,
+        area_rank=np.argsort(by_area),
+        order=np.zeros((floors, positions), dtype=np.int64),
+        overflow=np.zeros(floors),
+        room=np.zeros((departments, _FIELDS)),
+        pair_violation=np.zeros(len(tables.pairs.first)),
+        trial=np.zeros((2, positions), dtype=np.int64),
+        trial_filled=np.zeros(2, dtype=np.int64),
+        trial_overflow=np.zeros(2),
+        old_room=np.zeros((departments, _FIELDS)),
+        **shared_arrays(tables),
+    )
+
+
 @inner
 def edit_of(edit: int, floor: int, at: int, end: int, value: int) -> Move:
     """A move that needs only one run."""
@@ -193,7 +132,6 @@ def edit_of(edit: int, floor: int, at: int, end: int, value: int) -> Move:
 
 @inner
 def no_move() -> Move:
-    """For a draw that gave no possible move."""
     return edit_of(NOTHING, 0, 0, 0, 0)
 
 
@@ -227,8 +165,131 @@ def share_along(state: BayState, department: int) -> float:
     return float(middle / state.room[department, BAY_AREA])
 
 
+@kernel
+def rebuild(tables: Tables, state: BayState) -> None:
+    """Compute the rooms and the cost of the order that the state has."""
+    for department in range(tables.movable):
+        state.room[department, VIEW] = -1
+    for department in range(tables.movable, len(tables.size)):
+        measure_to_elevators(tables, state, department)
+    violation = 0.0
+    for floor in range(len(state.filled)):
+        state.trial_filled[0] = state.filled[floor]
+        for position in range(state.filled[floor]):
+            state.trial[0, position] = state.order[floor, position]
+        _place_trial(tables, state, 0, floor, 0)
+        _keep_trial(tables, state, 0, floor)
+        violation += state.overflow[floor]
+    cost_all_pairs(tables, state, violation)
+
+
+@inner
+def try_move(tables: Tables, state: BayState, move: Move, largest_vertical: float) -> Delta:
+    """Make a move, unless it overfills a floor, or adds more vertical cost than this."""
+    if move.edit == NOTHING:
+        return not_made()
+    vertical = 0.0
+    if move.floor != move.other_floor:
+        fits, vertical = _between_floors(tables, state, move)
+        if not fits or vertical > largest_vertical:
+            return not_made()
+    moved, violation = 0, 0.0
+    for side in range(1 if move.floor == move.other_floor else 2):
+        _write_trial(state, move, side)
+        floor = move.other_floor if side else move.floor
+        moved = _place_trial(tables, state, side, floor, moved)
+        violation += state.trial_overflow[side] - state.overflow[floor]
+    horizontal, violation = changes_of_moved(tables, state, moved, violation)
+    return Delta(True, horizontal, vertical, violation, moved)
+
+
+@inner
+def commit(tables: Tables, state: BayState, move: Move, moved: int) -> None:
+    for side in range(1 if move.floor == move.other_floor else 2):
+        _keep_trial(tables, state, side, move.other_floor if side else move.floor)
+    for entry in range(moved):
+        cost_pairs(tables, state, state.moved[entry])
+
+
+@inner
+def undo(tables: Tables, state: BayState, moved: int) -> None:
+    restore_rooms(state, moved, _FIELDS)
+
+
 @subroutine
-def write_trial(state: BayState, move: Move, side: int) -> None:
+def _between_floors(tables: Tables, state: BayState, move: Move) -> tuple[bool, float]:
+    """Whether an exchange keeps to the floors' slots and rules, and its change in vertical cost."""
+    count = 0
+    for entry in range(move.length + move.other_length):
+        source = move.floor if entry < move.length else move.other_floor
+        position = move.at + entry if entry < move.length else move.other_at + entry - move.length
+        if state.order[source, position] >= 0:
+            state.moved[count], count = state.order[source, position], count + 1
+    return exchange_floors(tables, state, count, move.floor, move.other_floor)
+
+
+@inner
+def _keep_trial(tables: Tables, state: BayState, side: int, floor: int) -> None:
+    state.filled[floor], state.load[floor] = state.trial_filled[side], 0
+    state.overflow[floor] = state.trial_overflow[side]
+    for position in range(state.filled[floor]):
+        item = state.order[floor, position] = state.trial[side, position]
+        if item >= 0:
+            state.position[item] = position
+            state.load[floor] += tables.size[item]
+
+
+@inner
+def _place_trial(tables: Tables, state: BayState, side: int, floor: int, moved: int) -> int:
+    """Place one side's trial order. Only rooms that change are computed, and added to `moved`."""
+    bays, trial, rooms, filled = state.bays, state.trial, state.room, state.trial_filled[side]
+    view, first, start, end = 4 * floor + trial[side, 0] - FIRST_WALL, 1, 0.0, 0.0
+    placed_area = 0.0
+    while first < filled:
+        last, area = first, 0.0
+        while last < filled and trial[side, last] >= 0:
+            area += bays.area[trial[side, last]]
+            last += 1
+        before, is_loaded = 0.0, False
+        for position in range(first, last):
+            department = trial[side, position]
+            if _is_placed(state, department, view, start, area, before):
+                end = rooms[department, BAY_END]
+            else:
+                if not is_loaded:
+                    end, is_loaded = bay_end(bays, view, start, area, placed_area), True
+                    load_strip(bays, state.strips, 0, view, start, end)
+                remember_room(state, moved, department, _FIELDS)
+                moved += 1
+                across, along, rooms[department, BROKEN] = room(
+                    bays, state.strips, 0, department, before
+                )
+                rooms[department, VIEW], rooms[department, AREA_BEFORE] = view, before
+                rooms[department, BAY_START], rooms[department, BAY_END] = start, end
+                rooms[department, BAY_AREA], state.floor_of[department] = area, floor
+                state.x[department], state.y[department] = on_floor(bays, view, across, along)
+                measure_to_elevators(tables, state, department)
+            before += bays.area[department]
+        first, start, placed_area = last + 1, end + bays.aisle, placed_area + area
+    excess = end / far_wall(bays, view) - 1
+    overflows = excess > _OVERFLOW_ROUNDING
+    state.trial_overflow[side] = LEAST_VIOLATION + _OVERFLOW * excess if overflows else 0.0
+    return moved
+
+
+@inner
+def _is_placed(
+    state: BayState, department: int, view: int, start: float, area: float, before: float
+) -> bool:
+    """Whether a department already has the room that these figures give."""
+    rooms = state.room
+    change = abs(rooms[department, BAY_START] - start) + abs(rooms[department, BAY_AREA] - area)
+    change += abs(rooms[department, AREA_BEFORE] - before) + abs(rooms[department, VIEW] - view)
+    return bool(change < SAME_LENGTH)
+
+
+@subroutine
+def _write_trial(state: BayState, move: Move, side: int) -> None:
     """Write the new order of the move's floor, or for side 1, of its other floor."""
     floor, at, end = move.floor, move.at, move.at + move.length
     coming_floor, coming_at, coming = move.other_floor, move.other_at, move.other_length
@@ -249,7 +310,7 @@ def write_trial(state: BayState, move: Move, side: int) -> None:
     elif move.edit == REDEAL_EDIT:
         _redeal(state, floor, at, end, move.value)
     else:
-        _turn_bays(state, floor, at, end, move.edit == FLIP_EDIT)
+        _mirror_or_flip(state, floor, at, end, move.edit == FLIP_EDIT)
     _copy(state, side, floor, end, state.filled[floor], 0)
     state.trial_filled[side] -= state.trial[side, state.trial_filled[side] - 1] == BREAK
 
@@ -267,17 +328,14 @@ def _copy(state: BayState, side: int, floor: int, at: int, end: int, manner: int
     if is_bay:
         _append(state, side, BREAK)
     for position in range(at, end):
-        _append(
-            state,
-            side,
-            state.order[floor, at + end - 1 - position if manner & REVERSED else position],
-        )
+        source = at + end - 1 - position if manner & REVERSED else position
+        _append(state, side, state.order[floor, source])
     if is_bay:
         _append(state, side, BREAK)
 
 
 @inner
-def _turn_bays(state: BayState, floor: int, at: int, end: int, is_flip: bool) -> None:
+def _mirror_or_flip(state: BayState, floor: int, at: int, end: int, is_flip: bool) -> None:
     while at < end:
         first, last = bay_around(state, floor, at if is_flip else end - 1)
         _copy(state, 0, floor, first, last, AS_BAY | REVERSED * is_flip)
@@ -299,73 +357,3 @@ def _redeal(state: BayState, floor: int, at: int, end: int, bits: int) -> None:
             if bits >> min(position - at, 63) & 1 == bay:
                 _append(state, 0, order[floor, position])
         _append(state, 0, BREAK)
-
-
-@inner
-def try_move(tables: Tables, state: BayState, move: Move, largest_vertical: float) -> Delta:
-    """Make a move, unless it overfills a floor, or adds more vertical cost than this."""
-    if move.edit == NOTHING:
-        return not_made()
-    vertical = 0.0
-    if move.floor != move.other_floor:
-        fits, vertical = _between_floors(tables, state, move)
-        if not fits or vertical > largest_vertical:
-            return not_made()
-    moved, violation = 0, 0.0
-    for side in range(1 if move.floor == move.other_floor else 2):
-        write_trial(state, move, side)
-        floor = move.other_floor if side else move.floor
-        moved = place_trial(tables, state, side, floor, moved)
-        violation += state.trial_overflow[side] - state.overflow[floor]
-    horizontal, violation = changes_of_moved(tables, state, moved, violation)
-    return Delta(True, horizontal, vertical, violation, moved)
-
-
-@subroutine
-def _between_floors(tables: Tables, state: BayState, move: Move) -> tuple[bool, float]:
-    """Whether an exchange keeps to the floors' slots and rules, and its change in vertical cost."""
-    count = 0
-    for entry in range(move.length + move.other_length):
-        source = move.floor if entry < move.length else move.other_floor
-        position = move.at + entry if entry < move.length else move.other_at + entry - move.length
-        if state.order[source, position] >= 0:
-            state.moved[count], count = state.order[source, position], count + 1
-    return exchange_floors(tables, state, count, move.floor, move.other_floor)
-
-
-@inner
-def commit(tables: Tables, state: BayState, move: Move, moved: int) -> None:
-    """Keep the move that was tried. The caller adds its deltas to the cost."""
-    for side in range(1 if move.floor == move.other_floor else 2):
-        _keep_trial(tables, state, side, move.other_floor if side else move.floor)
-    for entry in range(moved):
-        cost_pairs(tables, state, state.moved[entry])
-
-
-@kernel
-def rebuild(tables: Tables, state: BayState) -> None:
-    """Compute the rooms and the cost of the order that the state has."""
-    for department in range(tables.movable):
-        state.room[department, VIEW] = -1
-    for department in range(tables.movable, len(tables.size)):
-        measure_to_elevators(tables, state, department)
-    violation = 0.0
-    for floor in range(len(state.filled)):
-        state.trial_filled[0] = state.filled[floor]
-        for position in range(state.filled[floor]):
-            state.trial[0, position] = state.order[floor, position]
-        place_trial(tables, state, 0, floor, 0)
-        _keep_trial(tables, state, 0, floor)
-        violation += state.overflow[floor]
-    cost_all_pairs(tables, state, violation)
-
-
-@inner
-def _keep_trial(tables: Tables, state: BayState, side: int, floor: int) -> None:
-    state.filled[floor], state.load[floor] = state.trial_filled[side], 0
-    state.overflow[floor] = state.trial_overflow[side]
-    for position in range(state.filled[floor]):
-        item = state.order[floor, position] = state.trial[side, position]
-        if item >= 0:
-            state.position[item] = position
-            state.load[floor] += tables.size[item]

@@ -1,23 +1,40 @@
 """The kinds of move on a curve layout, and how one of each is drawn."""
 
-from collections.abc import Sequence
-
-import numpy as np
 from numpy.random import Generator
 
 from flpcompare.runtime.jit.decorators import inner
-from flpcompare.search.moves.curve.state import CurveState, Move, load_layout, new_state, run_size
-from flpcompare.search.moves.positions import floor_effort, horizontal_by_floor
+from flpcompare.search.moves.curve.state import CurveState, Move, new_state, rebuild, run_size
+from flpcompare.search.moves.positions import SearchSpace, floor_effort
 from flpcompare.search.primitives import random_index
 from flpcompare.search.run import Run
-from flpcompare.search.tables import Floats, Orders, Tables, floors_separate
+from flpcompare.search.tables import Orders, Tables, floors_separate
 
 SWAP, SHORT_INSERT, INSERT, BLOCK, REVERSE, EQUAL_EXCHANGE, TRANSFER, EXCHANGE, JOIN = range(9)
-KINDS_WITHIN_FLOOR = TRANSFER
-KINDS = JOIN + 1
 
 _SHORT_REACH = 3
 _LONGEST_RUN = 6
+_MOVES_PER_PAIR = 60
+
+
+class CurveSpace(SearchSpace):
+    rebuild = staticmethod(rebuild)
+    kinds = JOIN + 1
+    kinds_within_floor = TRANSFER
+
+    def __init__(self, run: Run) -> None:
+        super().__init__(run)
+        self.state = new_state(run.tables)
+
+    def shuffled(self, orders: Orders) -> Orders:
+        return [self._permuted(order).tolist() for order in orders]
+
+    def search_length(self, sizes: list[int]) -> int:
+        # With several elevators the floors are one problem, which needs a longer search.
+        problems = sizes if floors_separate(self._tables) else [sum(sizes)]
+        return int(_MOVES_PER_PAIR * floor_effort(problems))
+
+    def neighbours(self, department: int) -> int:
+        return self._tables.movable - department - 1
 
 
 @inner
@@ -25,11 +42,11 @@ def draw_move(tables: Tables, state: CurveState, kind: int, random: Generator) -
     """A random move of one kind. It is empty if the draw gave no possible move."""
     department = random_index(tables.movable, random)
     floor, at = state.floor_of[department], state.position[department]
-    if kind >= KINDS_WITHIN_FLOOR:
+    if kind >= TRANSFER:
         return _between_floors(tables, state, kind, department, random)
     count = state.filled[floor]
     if count < 2:
-        return _empty_move()
+        return _no_move()
     other = random_index(count - 1, random)
     if kind == SHORT_INSERT:
         reach = random_index(2 * _SHORT_REACH, random) - _SHORT_REACH
@@ -60,7 +77,7 @@ def neighbour(tables: Tables, state: CurveState, department: int, index: int) ->
 
 
 @inner
-def _empty_move() -> Move:
+def _no_move() -> Move:
     return Move(0, 0, 0, 0, 0, 0, False)
 
 
@@ -76,7 +93,7 @@ def _equal_exchange(state: CurveState, floor: int, low: int, high: int, random: 
             break
         first += difference < 0
         second += difference > 0
-    return _empty_move()
+    return _no_move()
 
 
 @inner
@@ -91,11 +108,11 @@ def _between_floors(
     if kind == JOIN:
         degree = links.start[department + 1] - links.start[department]
         if not degree:
-            return _empty_move()
+            return _no_move()
         partner = links.other[links.start[department] + random_index(degree, random)]
         target = state.floor_of[partner]
         if target == floor:
-            return _empty_move()
+            return _no_move()
         other_at = (
             state.position[partner] + random_index(2, random) if partner < tables.movable else 0
         )
@@ -106,40 +123,6 @@ def _between_floors(
     returned = 0
     while run_size(state, target, other_at, returned) < wanted:
         if other_at + returned == state.filled[target]:
-            return _empty_move()
+            return _no_move()
         returned += 1
     return Move(floor, at, run, target, other_at, returned, random.random() < 0.5)
-
-
-_MOVES_PER_PAIR = 60
-
-
-class CurveSpace:
-    """A SearchSpace for curves."""
-
-    kinds, kinds_within_floor = KINDS, KINDS_WITHIN_FLOOR
-    temperature_factor = 1.0
-    shares: Sequence[float] = ()
-    sampling_shares: Sequence[float] = ()
-
-    def __init__(self, run: Run) -> None:
-        self._tables, self._random = run.tables, run.random
-        self.state = new_state(run.tables)
-
-    def load(self, orders: Orders) -> None:
-        load_layout(self._tables, self.state, orders)
-
-    def shuffled(self, orders: Orders) -> Orders:
-        return [self._random.permutation(np.array(order, dtype=int)).tolist() for order in orders]
-
-    def floor_costs(self) -> Floats:
-        return horizontal_by_floor(self._tables, self.state)
-
-    def search_length(self, sizes: list[int]) -> int:
-        # With several elevators the floors are one problem, which needs a longer search.
-        return int(
-            _MOVES_PER_PAIR * floor_effort(sizes if floors_separate(self._tables) else [sum(sizes)])
-        )
-
-    def neighbours(self, department: int) -> int:
-        return self._tables.movable - department - 1

@@ -1,7 +1,5 @@
 """The kinds of move on slicing trees, and how one of each is drawn."""
 
-from collections.abc import Sequence
-
 import numpy as np
 from numpy.random import Generator
 
@@ -11,9 +9,9 @@ from flpcompare.search.moves.free.state import (
     EXCHANGE_EDIT,
     GRAFT_EDIT,
     INSERT_EDIT,
-    NO_TOKEN,
+    NO_SYMBOL,
+    ORIENT_EDIT,
     REPLACE_EDIT,
-    TURN_EDIT,
     FreeState,
     Move,
     is_margin,
@@ -23,25 +21,72 @@ from flpcompare.search.moves.free.state import (
     parent_of,
     rebuild,
 )
-from flpcompare.search.moves.positions import floor_effort
-from flpcompare.search.moves.room_costs import penalised_floor_costs
+from flpcompare.search.moves.room_costs import RoomSpace
 from flpcompare.search.primitives import random_index, random_partner
 from flpcompare.search.run import Run
-from flpcompare.search.tables import Floats, Ints, Orders, Tables, departments_in
+from flpcompare.search.tables import Floats, Ints, Orders, Tables
 
 SWAP, SIMILAR_SWAP, EXCHANGE, GRAFT, NEAR_GRAFT, BESIDE_PARTNER = range(6)
-TURN, RECUT, SNAP = range(6, 9)
+ORIENT, RECUT, SNAP = range(6, 9)
 TRADE, NEW_MARGIN, SHIFT_MARGIN = range(9, 12)
 TRANSFER, FLOOR_EXCHANGE, JOIN = range(12, 15)
-KINDS_WITHIN_FLOOR = TRANSFER
-KINDS = JOIN + 1
-SHARES = 2, 2, 1, 1, 5, 6, 1, 1, 0.4, 1.2, 0.5, 0.7, 1, 1.5, 1  # of the draws, by kind
+_SHARES = 2, 2, 1, 1, 5, 6, 1, 1, 0.4, 1.2, 0.5, 0.7, 1, 1.5, 1  # of the draws, by kind
 
-NEIGHBOURS_PER_PAIR = 5  # four sides, and an exchange
+_NEIGHBOURS_PER_PAIR = 5  # four sides, and an exchange
 _REACH = 5  # positions, each way
-LEAST_SPARE = 1e-3  # the share of a floor below which its margins are not worth a move
+_LEAST_SPARE = 1e-3  # the share of a floor below which its margins are not worth a move
 
-_mark = inner(mark)
+
+class SlicingSpace(RoomSpace):
+    state: FreeState
+    rebuild = staticmethod(rebuild)
+    kinds = JOIN + 1
+    kinds_within_floor = TRANSFER
+    moves_per_pair = 150
+    temperature_factor = 2.5
+
+    def __init__(self, run: Run) -> None:
+        super().__init__(run)
+        self.state = new_state(run.tables, free_tables(run.instance))
+        is_full = run.tables.size.sum() > (1 - _LEAST_SPARE) * run.tables.capacity.sum()
+        self.shares = _shares_without(range(TRADE, TRANSFER)) if is_full else _SHARES
+        # A margin or an orientation often changes very little, and would make an anneal too cold.
+        self.sampling_shares = _shares_without(range(ORIENT, TRANSFER))
+
+    def shuffled(self, orders: Orders) -> Orders:
+        trees = []
+        for order, sides in zip(orders, self.state.free.sides, strict=True):
+            members = self._permuted(order)
+            margin = mark(int(self._random.integers(4)), WHOLE_WEIGHT)
+            trees.append([*self._halved(members, sides), margin] if len(members) else [])
+        return trees
+
+    def floor_costs(self) -> Floats:
+        state, floors = self.state, len(self.state.filled)
+        floor_of_rule = state.floor_of[state.free.walls.ends[:, 0]]
+        penalties, violations = (
+            np.bincount(floor_of_rule, costs, floors).astype(float) for costs in state.wall_costs.T
+        )
+        return np.asarray(penalties + self._penalised_floor_costs(violations))
+
+    def neighbours(self, department: int) -> int:
+        return _NEIGHBOURS_PER_PAIR * self._tables.movable
+
+    def _halved(self, members: Ints, sides: Floats) -> list[int]:
+        """A tree that cuts each box across its longer side, which gives rooms of fair shapes."""
+        if len(members) == 1:
+            return [int(members[0])]
+        areas, axis = np.cumsum(self.state.free.area[members]), int(sides.argmax())
+        count = int(np.abs(areas[:-1] - areas[-1] / 2).argmin()) + 1
+        first, second = sides.copy(), sides.copy()
+        first[axis] *= areas[count - 1] / areas[-1]
+        second[axis] -= first[axis]
+        halves = self._halved(members[:count], first) + self._halved(members[count:], second)
+        return [*halves, mark(2 * axis, 0)]
+
+
+def _shares_without(kinds: range) -> list[float]:
+    return [0 if kind in kinds else share for kind, share in enumerate(_SHARES)]
 
 
 @inner
@@ -49,11 +94,11 @@ def draw_move(tables: Tables, state: FreeState, kind: int, random: Generator) ->
     """A random move of one kind, around a random department."""
     department = random_index(tables.movable, random)
     floor = state.floor_of[department]
-    if TURN <= kind < TRADE:
+    if ORIENT <= kind < TRADE:
         return _of_one_node(state, kind, department, random)
     if kind < TRADE or kind >= TRANSFER:
         return _of_subtrees(tables, state, kind, department, random)
-    if state.load[floor] > (1 - LEAST_SPARE) * tables.capacity[floor]:
+    if state.load[floor] > (1 - _LEAST_SPARE) * tables.capacity[floor]:
         return no_move()
     return _of_margins(state, kind, floor, random)
 
@@ -61,20 +106,19 @@ def draw_move(tables: Tables, state: FreeState, kind: int, random: Generator) ->
 @inner
 def neighbour(tables: Tables, state: FreeState, department: int, index: int) -> Move:
     """A department's move in a descent: beside another, to its place, or with a new cut."""
-    other, side = divmod(index, NEIGHBOURS_PER_PAIR)
+    other, side = divmod(index, _NEIGHBOURS_PER_PAIR)
     floor, node = state.floor_of[department], state.position[department]
     target, place = state.floor_of[other], state.position[other]
     if other == department:
         parent = parent_of(state, floor, node)
         if parent == state.filled[floor] or not side:
             return no_move()
-        token = state.order[floor, parent] ^ side  # the last of them is the flag
-        return Move(REPLACE_EDIT, floor, parent, floor, parent, token, token)
+        symbol = state.order[floor, parent] ^ side  # the last of them is the flag
+        return Move(REPLACE_EDIT, floor, parent, floor, parent, symbol, symbol)
     if side == 4:
         return Move(EXCHANGE_EDIT, floor, node, target, place, 0, 0)
-    return Move(
-        GRAFT_EDIT, floor, _with_margins(state, floor, node), target, place, 0, _mark(side, 0)
-    )
+    node = _with_margins(state, floor, node)
+    return Move(GRAFT_EDIT, floor, node, target, place, 0, mark(side, 0))
 
 
 @inner
@@ -95,17 +139,18 @@ def _above(state: FreeState, department: int, chance: float, random: Generator) 
 
 
 @inner
-def _random_turn(random: Generator) -> int:
+def _random_orientation(random: Generator) -> int:
+    """Half of the draws leave a subtree as it is."""
     return max(random_index(14, random) - 6, 0)
 
 
 @inner
 def _on_floor(tables: Tables, state: FreeState, floor: int, random: Generator) -> int:
     """A random department of a floor that has one."""
-    token = state.order[floor, random_index(state.filled[floor], random)]
-    while token < 0:
-        token = state.order[floor, random_index(state.filled[floor], random)]
-    return int(token)
+    symbol = state.order[floor, random_index(state.filled[floor], random)]
+    while symbol < 0:
+        symbol = state.order[floor, random_index(state.filled[floor], random)]
+    return int(symbol)
 
 
 @inner
@@ -155,30 +200,29 @@ def _of_subtrees(
     if is_exchange:
         if target == floor and is_within(state, floor, node, other):
             return no_move()
-        return Move(
-            EXCHANGE_EDIT, floor, node, target, other, _random_turn(random), _random_turn(random)
-        )
-    cut = _mark(random_index(4, random), 0)
-    return Move(GRAFT_EDIT, floor, node, target, other, _random_turn(random), cut)
+        first, second = _random_orientation(random), _random_orientation(random)
+        return Move(EXCHANGE_EDIT, floor, node, target, other, first, second)
+    cut = mark(random_index(4, random), 0)
+    return Move(GRAFT_EDIT, floor, node, target, other, _random_orientation(random), cut)
 
 
 @subroutine
 def _of_one_node(state: FreeState, kind: int, department: int, random: Generator) -> Move:
     floor = state.floor_of[department]
     node = random_index(state.filled[floor], random)
-    token = state.order[floor, node]
-    if token >= 0:
+    symbol = state.order[floor, node]
+    if symbol >= 0:
         node = parent_of(state, floor, node)
         if node == state.filled[floor]:
             return no_move()
-        token = state.order[floor, node]
-    if kind == TURN:
-        return Move(TURN_EDIT, floor, node, floor, node, 1 + random_index(7, random), 0)
+        symbol = state.order[floor, node]
+    if kind == ORIENT:
+        return Move(ORIENT_EDIT, floor, node, floor, node, 1 + random_index(7, random), 0)
     is_plain = state.free.columns[2 * floor] == state.free.columns[2 * floor + 1] == 1
-    if kind == SNAP and is_plain and not is_margin(token):
+    if kind == SNAP and is_plain and not is_margin(symbol):
         return no_move()
-    token ^= FLAG if kind == SNAP else 1 + random_index(3, random)
-    return Move(REPLACE_EDIT, floor, node, floor, node, token, token)
+    symbol ^= FLAG if kind == SNAP else 1 + random_index(3, random)
+    return Move(REPLACE_EDIT, floor, node, floor, node, symbol, symbol)
 
 
 @inner
@@ -192,18 +236,16 @@ def _margins(state: FreeState, floor: int, random: Generator) -> tuple[int, int,
     one, other, passed = -1, -1, 0
     for position in range(state.filled[floor]):
         if is_margin(state.order[floor, position]):
-            one, other = (
-                position if passed == first else one,
-                position if passed == second else other,
-            )
+            one = position if passed == first else one
+            other = position if passed == second else other
             passed += 1
     return count, one, other
 
 
 @inner
-def _lighter(token: int, weight: int) -> int:
+def _lighter(symbol: int, weight: int) -> int:
     """A margin with this much less weight. With none left, it goes."""
-    return NO_TOKEN if ~token >> WEIGHT_SHIFT == weight else token + (weight << WEIGHT_SHIFT)
+    return NO_SYMBOL if ~symbol >> WEIGHT_SHIFT == weight else symbol + (weight << WEIGHT_SHIFT)
 
 
 @subroutine
@@ -212,85 +254,21 @@ def _of_margins(state: FreeState, kind: int, floor: int, random: Generator) -> M
     place = random_index(state.filled[floor], random)
     side = random_index(4, random) | FLAG * (random.random() < 0.15)
     if not count:
-        return Move(INSERT_EDIT, floor, -1, floor, place, 0, _mark(side, WHOLE_WEIGHT))
-    token = state.order[floor, one]
-    whole = ~token >> WEIGHT_SHIFT
+        return Move(INSERT_EDIT, floor, -1, floor, place, 0, mark(side, WHOLE_WEIGHT))
+    symbol = state.order[floor, one]
+    whole = ~symbol >> WEIGHT_SHIFT
     part = max(int(whole * 2 ** (-8 * random.random())), 1)
     if kind == TRADE:
         if other < 0:
-            return Move(REPLACE_EDIT, floor, one, floor, one, NO_TOKEN, NO_TOKEN)
+            return Move(REPLACE_EDIT, floor, one, floor, one, NO_SYMBOL, NO_SYMBOL)
         part = whole if random.random() < 0.3 else part
         heavier = state.order[floor, other] - (part << WEIGHT_SHIFT)
-        return Move(REPLACE_EDIT, floor, one, floor, other, _lighter(token, part), heavier)
+        return Move(REPLACE_EDIT, floor, one, floor, other, _lighter(symbol, part), heavier)
     # With many margins, the spare room would be scattered.
     if kind == SHIFT_MARGIN or 6 * (count - 3) > state.filled[floor] - count:
         part = whole
     if kind == SHIFT_MARGIN:
-        place = min(
-            max(one + random_index(2 * _REACH + 1, random) - _REACH, 0), state.filled[floor] - 1
-        )
-        side = ~token & (SIDE | FLAG) if random.random() < 0.5 else side
-    return Move(INSERT_EDIT, floor, one, floor, place, _lighter(token, part), _mark(side, part))
-
-
-_MOVES_PER_PAIR = 150
-
-
-class SlicingSpace:
-    """A SearchSpace for free rectangles."""
-
-    kinds, kinds_within_floor = KINDS, KINDS_WITHIN_FLOOR
-    temperature_factor = 2.5
-    # A margin or a turn often changes very little, and would make an anneal far too cold.
-    sampling_shares: Sequence[float] = [
-        share * (kind not in range(TURN, TRANSFER)) for kind, share in enumerate(SHARES)
-    ]
-
-    def __init__(self, run: Run) -> None:
-        self._tables, self._random = run.tables, run.random
-        self.state = new_state(run.tables, free_tables(run.instance))
-        is_full = run.tables.size.sum() > (1 - LEAST_SPARE) * run.tables.capacity.sum()
-        self.shares: Sequence[float] = [
-            share * (not is_full or kind not in range(TRADE, TRANSFER))
-            for kind, share in enumerate(SHARES)
-        ]
-
-    def load(self, orders: Orders) -> None:
-        for floor, order in enumerate(orders):
-            self.state.order[floor, : len(order)] = order
-            self.state.filled[floor] = len(order)
-        rebuild(self._tables, self.state)
-
-    def shuffled(self, orders: Orders) -> Orders:
-        trees = []
-        for order, sides in zip(orders, self.state.free.sides, strict=True):
-            members = self._random.permutation(np.array(departments_in(order), dtype=np.int64))
-            margin = mark(int(self._random.integers(4)), WHOLE_WEIGHT)
-            trees.append([*self._halved(members, sides), margin] if len(members) else [])
-        return trees
-
-    def floor_costs(self) -> Floats:
-        state, floors = self.state, len(self.state.filled)
-        floor_of_rule = state.floor_of[state.free.walls.ends[:, 0]]
-        penalties, violations = (np.bincount(floor_of_rule, e, floors) for e in state.wall_costs.T)
-        return np.asarray(
-            penalties + penalised_floor_costs(self._tables, state, violations.astype(float))
-        )
-
-    def search_length(self, sizes: list[int]) -> int:
-        return int(_MOVES_PER_PAIR * floor_effort(sizes) * (3 if len(sizes) > 1 else 1))
-
-    def neighbours(self, department: int) -> int:
-        return NEIGHBOURS_PER_PAIR * self._tables.movable
-
-    def _halved(self, members: Ints, sides: Floats) -> list[int]:
-        """A tree that cuts each box across its longer side, which gives rooms of fair shapes."""
-        if len(members) == 1:
-            return [int(members[0])]
-        areas, axis = np.cumsum(self.state.free.area[members]), int(sides.argmax())
-        count = int(np.abs(areas[:-1] - areas[-1] / 2).argmin()) + 1
-        first, second = sides.copy(), sides.copy()
-        first[axis] *= areas[count - 1] / areas[-1]
-        second[axis] -= first[axis]
-        halves = self._halved(members[:count], first) + self._halved(members[count:], second)
-        return [*halves, mark(2 * axis, 0)]
+        place = one + random_index(2 * _REACH + 1, random) - _REACH
+        place = min(max(place, 0), state.filled[floor] - 1)
+        side = ~symbol & (SIDE | FLAG) if random.random() < 0.5 else side
+    return Move(INSERT_EDIT, floor, one, floor, place, _lighter(symbol, part), mark(side, part))

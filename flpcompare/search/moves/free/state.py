@@ -1,4 +1,4 @@
-"""Slicing trees as arrays, with the edits that change them, and their costs.
+"""Slicing trees as Polish expressions, with the edits that change them, and their costs.
 
 A subtree is named by the position of its root, which is its last.
 """
@@ -26,41 +26,55 @@ from flpcompare.search.moves.positions import (
     HORIZONTAL,
     VIOLATION,
     Delta,
+    exchange_floors,
     measure_to_elevators,
     not_made,
+    shared_arrays,
 )
 from flpcompare.search.moves.room_costs import (
     BROKEN,
     changes_of_moved,
     cost_all_pairs,
     cost_pairs,
-    exchange_floors,
     remember_room,
     restore_rooms,
 )
-from flpcompare.search.moves.routing import Routing, new_routing
+from flpcompare.search.moves.routing import Routing
 from flpcompare.search.tables import Floats, Indices, Ints, Tables
 
-FLOOR, _CELL, BOX, _FIELDS = BROKEN + 1, BROKEN + 2, BROKEN + 6, BROKEN + 10
+# The fields of a room:
+_FLOOR = BROKEN + 1
+_CELL = _FLOOR + 1  # four edges, as is the next
+_BOX = _CELL + 4
+_FIELDS = _BOX + 4
+
 _POSITIONS_PER_DEPARTMENT = 12  # a department, a cut, and all the margins that they can have
+_ON_TWO_FLOORS = 0.7  # the violation of a pair that must share a wall
+
+NOTHING, EXCHANGE_EDIT, GRAFT_EDIT, ORIENT_EDIT, REPLACE_EDIT, INSERT_EDIT = range(6)
+# A subtree's new orientation is any sum of these:
+_MIRROR_X = 1
+_MIRROR_Y = 2
+_TRANSPOSE = 4
+NO_SYMBOL = 1 << 62
 
 
 class FreeState(NamedTuple):
-    """A RoomState. solving/free/tokens.py defines its order."""
+    """A RoomState. search/free/tables.py defines its order."""
 
     free: FreeTables
     scratch: Scratch
     nodes: Nodes
-    order: Ints  # [floor, position], as is the next
-    begin: Ints  # the first position of the node's subtree
-    filled: Ints  # by floor, as is the next
+    order: Ints
+    begin: Ints  # [floor, position]: the first position of the node's subtree
+    filled: Ints
     load: Ints
-    floor_of: Ints  # by department, as are the next five
+    floor_of: Ints
     position: Ints
     x: Floats
     y: Floats
     to_elevator: Floats
-    room: Floats  # its violation as BROKEN, its FLOOR, the box of its cell, and its own BOX
+    room: Floats
     pair_cost: Floats
     pair_violation: Floats
     wall_costs: Floats  # [rule on a pair's walls, its penalty or its violation]
@@ -76,86 +90,15 @@ class FreeState(NamedTuple):
     old_room: Floats
 
 
-def new_state(tables: Tables, free: FreeTables) -> FreeState:
-    """The arrays for an instance, with no layout yet."""
-    departments, floors, elevators = len(tables.size), len(tables.capacity), len(tables.elevator_x)
-    positions = _POSITIONS_PER_DEPARTMENT * departments + 4
-    order, begin = np.zeros((2, floors, positions), dtype=np.int64)
-    return FreeState(
-        free=free,
-        scratch=new_scratch(free),
-        nodes=new_nodes(positions),
-        order=order,
-        begin=begin,
-        filled=np.zeros(floors, dtype=np.int64),
-        load=np.zeros(floors, dtype=np.int64),
-        floor_of=tables.pin.copy(),
-        position=np.zeros(departments, dtype=np.int64),
-        x=tables.fixed_x.copy(),
-        y=tables.fixed_y.copy(),
-        to_elevator=np.zeros((departments, elevators)),
-        room=np.hstack([np.zeros((departments, BOX)), free.walls.fixed]),
-        wall_costs=np.zeros((len(free.walls.gap), 2)),
-        pair_cost=np.zeros(len(tables.pairs.first)),
-        pair_violation=np.zeros(len(tables.pairs.first)),
-        routing=new_routing(tables),
-        cost=np.zeros(3),
-        trial=np.zeros((2, 2 * positions), dtype=np.int64),
-        trial_filled=np.zeros(2, dtype=np.int64),
-        moved=np.zeros(departments, dtype=np.uint32),
-        share=np.ones(departments),
-        old_floor=np.zeros(departments, dtype=np.int64),
-        old_place=np.zeros((departments, 2 + elevators)),
-        old_room=np.zeros((departments, _FIELDS)),
-    )
-
-
-@subroutine
-def place_trial(tables: Tables, state: FreeState, side: int, floor: int, moved: int) -> int:
-    """Slice one side's trial tree. Only rooms that change are computed, and added to `moved`."""
-    trial, rooms = state.trial[side], state.room
-    slice_floor(state.free, state.nodes, floor, trial, state.trial_filled[side])
-    for node in range(state.trial_filled[side]):
-        department = trial[node]
-        if department < 0:
-            continue
-        cell, change = box_at(state.nodes.figures, node), abs(rooms[department, FLOOR] - floor)
-        for edge in range(4):
-            change += abs(rooms[department, _CELL + edge] - state.nodes.figures[node, edge])
-        if change < SAME_LENGTH:
-            continue
-        remember_room(state, moved, department, _FIELDS)
-        moved += 1
-        room = room_in_cell(state.free, state.scratch, floor, department, cell)
-        rooms[department, BROKEN], rooms[department, FLOOR] = room.violation, floor
-        for edge in range(4):
-            rooms[department, _CELL + edge] = state.nodes.figures[node, edge]
-            rooms[department, BOX + edge] = room.box[edge]
-        state.floor_of[department], state.x[department], state.y[department] = floor, room.x, room.y
-        measure_to_elevators(tables, state, department)
-    return moved
-
-
-@inner
-def undo(tables: Tables, state: FreeState, moved: int) -> None:
-    """Take back the move that was tried."""
-    restore_rooms(state, moved, _FIELDS)
-
-
-NOTHING, EXCHANGE_EDIT, GRAFT_EDIT, TURN_EDIT, REPLACE_EDIT, INSERT_EDIT = range(6)
-MIRROR_X, MIRROR_Y, TRANSPOSE = 1, 2, 4  # a turn is any sum of these
-NO_TOKEN = 1 << 62
-
-
 class Move(NamedTuple):
     """An edit of a node and of one other.
 
-    EXCHANGE_EDIT  the two subtrees. `token` and `other_token` are their turns.
+    EXCHANGE_EDIT  the two subtrees. `symbol` and `other_symbol` are their orientations.
     GRAFT_EDIT     the first subtree, whose parent is a cut, beside the other.
-                   `token` is its turn, and `other_token` the new cut.
-    TURN_EDIT      the subtree by `token`.
-    REPLACE_EDIT   the two marks by these tokens.
-    INSERT_EDIT    `other_token` after the other node, and replace the first mark by `token`.
+                   `symbol` is its orientation, and `other_symbol` the new cut.
+    ORIENT_EDIT    the subtree by `symbol`.
+    REPLACE_EDIT   the two marks by these symbols.
+    INSERT_EDIT    `other_symbol` after the other node, and replace the first mark by `symbol`.
     """
 
     edit: int
@@ -163,25 +106,42 @@ class Move(NamedTuple):
     node: int
     other_floor: int
     other_node: int
-    token: int
-    other_token: int
+    symbol: int
+    other_symbol: int
+
+
+def new_state(tables: Tables, free: FreeTables) -> FreeState:
+    departments, floors = len(tables.size), len(tables.capacity)
+    positions = _POSITIONS_PER_DEPARTMENT * departments + 4
+    return FreeState(
+        free=free,
+        scratch=new_scratch(free),
+        nodes=new_nodes(positions),
+        order=np.zeros((floors, positions), dtype=np.int64),
+        begin=np.zeros((floors, positions), dtype=np.int64),
+        room=np.hstack([np.zeros((departments, _BOX)), free.walls.fixed]),
+        pair_violation=np.zeros(len(tables.pairs.first)),
+        wall_costs=np.zeros((len(free.walls.gap), 2)),
+        trial=np.zeros((2, 2 * positions), dtype=np.int64),
+        trial_filled=np.zeros(2, dtype=np.int64),
+        old_room=np.zeros((departments, _FIELDS)),
+        **shared_arrays(tables),
+    )
 
 
 @inner
 def no_move() -> Move:
-    """For a draw that gave no possible move."""
     return Move(NOTHING, 0, 0, 0, 0, 0, 0)
 
 
 @inner
-def is_margin(token: int) -> bool:
+def is_margin(symbol: int) -> bool:
     """Otherwise it is a department or a cut."""
-    return token < 0 and ~token >> WEIGHT_SHIFT > 0
+    return symbol < 0 and ~symbol >> WEIGHT_SHIFT > 0
 
 
 @inner
 def is_within(state: FreeState, floor: int, node: int, root: int) -> bool:
-    """Whether a node is in a subtree."""
     return bool(state.begin[floor, root] <= node <= root)
 
 
@@ -194,8 +154,118 @@ def parent_of(state: FreeState, floor: int, node: int) -> int:
     return parent
 
 
+@kernel
+def rebuild(tables: Tables, state: FreeState) -> None:
+    """Compute the rooms and the cost of the order that the state has."""
+    for department in range(tables.movable):
+        state.room[department, _FLOOR] = -1
+    for department in range(tables.movable, len(tables.size)):
+        measure_to_elevators(tables, state, department)
+    for floor in range(len(state.filled)):
+        state.trial_filled[0] = state.filled[floor]
+        for position in range(state.filled[floor]):
+            state.trial[0, position] = state.order[floor, position]
+        _place_trial(tables, state, 0, floor, 0)
+        _keep_trial(tables, state, 0, floor)
+    cost_all_pairs(tables, state, 0.0)
+    for department in range(len(tables.size)):
+        _keep_walls(state, department)
+    for rule in range(len(state.wall_costs)):  # a search counts penalties as horizontal cost
+        state.cost[HORIZONTAL] += state.wall_costs[rule, 0]
+        state.cost[VIOLATION] += state.wall_costs[rule, 1]
+
+
+@inner
+def try_move(tables: Tables, state: FreeState, move: Move, largest_vertical: float) -> Delta:
+    """Make a move, unless it overfills a floor, or adds more vertical cost than this."""
+    if move.edit == NOTHING:
+        return not_made()
+    vertical, sides, moved = 0.0, 1 if move.floor == move.other_floor else 2, 0
+    if sides == 2:
+        fits, vertical = _between_floors(tables, state, move)
+        if not fits or vertical > largest_vertical:
+            return not_made()
+    for side in range(sides):
+        _write_trial(state, move, side)
+        if state.trial_filled[side] > state.order.shape[1]:
+            return not_made()
+    for side in range(sides):
+        moved = _place_trial(tables, state, side, move.other_floor if side else move.floor, moved)
+    horizontal, violation = changes_of_moved(tables, state, moved, 0.0)
+    if len(state.wall_costs):
+        penalties, broken = _changes_at_walls(state, moved)
+        horizontal, violation = horizontal + penalties, violation + broken
+    return Delta(True, horizontal, vertical, violation, moved)
+
+
+@inner
+def commit(tables: Tables, state: FreeState, move: Move, moved: int) -> None:
+    for side in range(1 if move.floor == move.other_floor else 2):
+        _keep_trial(tables, state, side, move.other_floor if side else move.floor)
+    for entry in range(moved):
+        cost_pairs(tables, state, state.moved[entry])
+        _keep_walls(state, state.moved[entry])
+
+
+@inner
+def undo(tables: Tables, state: FreeState, moved: int) -> None:
+    restore_rooms(state, moved, _FIELDS)
+
+
 @subroutine
-def write_trial(state: FreeState, move: Move, side: int) -> None:
+def _between_floors(tables: Tables, state: FreeState, move: Move) -> tuple[bool, float]:
+    count = 0
+    for side in range(2 if move.edit == EXCHANGE_EDIT else 1):
+        floor, root = (move.other_floor, move.other_node) if side else (move.floor, move.node)
+        for position in range(state.begin[floor, root], root + 1):
+            if state.order[floor, position] >= 0:
+                state.moved[count], count = state.order[floor, position], count + 1
+    return exchange_floors(tables, state, count, move.floor, move.other_floor)
+
+
+@inner
+def _keep_trial(tables: Tables, state: FreeState, side: int, floor: int) -> None:
+    state.filled[floor], state.load[floor] = state.trial_filled[side], 0
+    for position in range(state.filled[floor]):
+        symbol = state.order[floor, position] = state.trial[side, position]
+        if symbol >= 0:
+            state.position[symbol] = state.begin[floor, position] = position
+            state.load[floor] += tables.size[symbol]
+        else:
+            begin = state.begin[floor, position - 1]
+            if not is_margin(symbol):
+                begin = state.begin[floor, begin - 1]
+            state.begin[floor, position] = begin
+
+
+@subroutine
+def _place_trial(tables: Tables, state: FreeState, side: int, floor: int, moved: int) -> int:
+    """Slice one side's trial tree. Only rooms that change are computed, and added to `moved`."""
+    trial, rooms = state.trial[side], state.room
+    slice_floor(state.free, state.nodes, floor, trial, state.trial_filled[side])
+    for node in range(state.trial_filled[side]):
+        department = trial[node]
+        if department < 0:
+            continue
+        cell, change = box_at(state.nodes.figures, node), abs(rooms[department, _FLOOR] - floor)
+        for edge in range(4):
+            change += abs(rooms[department, _CELL + edge] - state.nodes.figures[node, edge])
+        if change < SAME_LENGTH:
+            continue
+        remember_room(state, moved, department, _FIELDS)
+        moved += 1
+        room = room_in_cell(state.free, state.scratch, floor, department, cell)
+        rooms[department, BROKEN], rooms[department, _FLOOR] = room.violation, floor
+        for edge in range(4):
+            rooms[department, _CELL + edge] = state.nodes.figures[node, edge]
+            rooms[department, _BOX + edge] = room.box[edge]
+        state.floor_of[department], state.x[department], state.y[department] = floor, room.x, room.y
+        measure_to_elevators(tables, state, department)
+    return moved
+
+
+@subroutine
+def _write_trial(state: FreeState, move: Move, side: int) -> None:
     """Write the new order of the move's floor, or for side 1, of its other floor."""
     floor = move.other_floor if side else move.floor
     node = move.node if floor == move.floor else -1
@@ -205,50 +275,49 @@ def write_trial(state: FreeState, move: Move, side: int) -> None:
         cut = parent_of(state, floor, node)
         end = 0 if cut == end else end  # the whole tree leaves
     if move.edit == GRAFT_EDIT and side and not end:
-        _copy_subtree(state, side, move.floor, move.node, move.token)
+        _copy_subtree(state, side, move.floor, move.node, move.symbol)
     position = 0
     while position < end:
-        token = state.order[floor, position]
+        symbol = state.order[floor, position]
         if move.edit in (REPLACE_EDIT, INSERT_EDIT):
-            token = move.token if position == node else token
-            token = move.other_token if position == other and move.edit == REPLACE_EDIT else token
+            symbol = move.symbol if position == node else symbol
+            is_replaced = position == other and move.edit == REPLACE_EDIT
+            symbol = move.other_symbol if is_replaced else symbol
         elif node >= 0 and position == state.begin[floor, node]:
-            position, token = node, NO_TOKEN
+            position, symbol = node, NO_SYMBOL
             if move.edit == EXCHANGE_EDIT:
-                _copy_subtree(state, side, move.other_floor, move.other_node, move.other_token)
-            elif move.edit == TURN_EDIT:
-                _copy_subtree(state, side, floor, node, move.token)
+                _copy_subtree(state, side, move.other_floor, move.other_node, move.other_symbol)
+            elif move.edit == ORIENT_EDIT:
+                _copy_subtree(state, side, floor, node, move.symbol)
         elif move.edit == EXCHANGE_EDIT and other >= 0 and position == state.begin[floor, other]:
-            position, token = other, NO_TOKEN
-            _copy_subtree(state, side, move.floor, move.node, move.token)
-        _append(state, side, NO_TOKEN if position == cut else token)
+            position, symbol = other, NO_SYMBOL
+            _copy_subtree(state, side, move.floor, move.node, move.symbol)
+        _append(state, side, NO_SYMBOL if position == cut else symbol)
         if position == other and move.edit in (GRAFT_EDIT, INSERT_EDIT):
             if move.edit == GRAFT_EDIT:
-                _copy_subtree(state, side, move.floor, move.node, move.token)
-            _append(state, side, move.other_token)
+                _copy_subtree(state, side, move.floor, move.node, move.symbol)
+            _append(state, side, move.other_symbol)
         position += 1
 
 
 @inner
-def _append(state: FreeState, side: int, token: int) -> None:
-    state.trial[side, state.trial_filled[side]] = token
-    state.trial_filled[side] += token != NO_TOKEN
+def _append(state: FreeState, side: int, symbol: int) -> None:
+    state.trial[side, state.trial_filled[side]] = symbol
+    state.trial_filled[side] += symbol != NO_SYMBOL
 
 
 @subroutine
-def _copy_subtree(state: FreeState, side: int, floor: int, root: int, turn: int) -> None:
+def _copy_subtree(state: FreeState, side: int, floor: int, root: int, orientation: int) -> None:
     for position in range(state.begin[floor, root], root + 1):
-        token = state.order[floor, position]
-        if token < 0:
-            token ^= (turn & (MIRROR_Y if ~token & TOP else MIRROR_X) > 0) | (turn & TRANSPOSE) >> 1
-        _append(state, side, token)
-
-
-_ON_TWO_FLOORS = 0.7  # the violation of a pair that must share a wall
+        symbol = state.order[floor, position]
+        if symbol < 0:
+            mirror = _MIRROR_Y if ~symbol & TOP else _MIRROR_X
+            symbol ^= (orientation & mirror > 0) | (orientation & _TRANSPOSE) >> 1
+        _append(state, side, symbol)
 
 
 @inner
-def changes_at_walls(state: FreeState, moved: int) -> tuple[float, float]:
+def _changes_at_walls(state: FreeState, moved: int) -> tuple[float, float]:
     """The changes in penalties and in violation, of the move that was tried."""
     walls, penalties, violations = state.free.walls, 0.0, 0.0
     for department in state.moved[:moved]:
@@ -262,7 +331,7 @@ def changes_at_walls(state: FreeState, moved: int) -> tuple[float, float]:
 
 
 @inner
-def keep_walls(state: FreeState, department: int) -> None:
+def _keep_walls(state: FreeState, department: int) -> None:
     """Store the costs of the rules of a department whose move is kept."""
     walls = state.free.walls
     for entry in range(walls.rule_start[department], walls.rule_start[department + 1]):
@@ -272,8 +341,8 @@ def keep_walls(state: FreeState, department: int) -> None:
 
 @inner
 def _box_of(state: FreeState, department: int) -> Box:
-    own = state.room[department]
-    return own[BOX], own[BOX + 1], own[BOX + 2], own[BOX + 3]
+    room = state.room[department]
+    return room[_BOX], room[_BOX + 1], room[_BOX + 2], room[_BOX + 3]
 
 
 @subroutine
@@ -293,83 +362,3 @@ def _cost_of_rule(state: FreeState, rule: int) -> tuple[float, float]:
         shared = contact(free, floor, here, there, other < len(free.area))
     violation = wall_violation(free, floor, distance, shared)
     return (0.0, violation) if penalty == math.inf else (penalty * (violation > 0), 0.0)
-
-
-@inner
-def try_move(tables: Tables, state: FreeState, move: Move, largest_vertical: float) -> Delta:
-    """Make a move, unless it overfills a floor, or adds more vertical cost than this."""
-    if move.edit == NOTHING:
-        return not_made()
-    vertical, sides, moved = 0.0, 1 if move.floor == move.other_floor else 2, 0
-    if sides == 2:
-        fits, vertical = _between_floors(tables, state, move)
-        if not fits or vertical > largest_vertical:
-            return not_made()
-    for side in range(sides):
-        write_trial(state, move, side)
-        if state.trial_filled[side] > state.order.shape[1]:
-            return not_made()
-    for side in range(sides):
-        moved = place_trial(tables, state, side, move.other_floor if side else move.floor, moved)
-    horizontal, violation = changes_of_moved(tables, state, moved, 0.0)
-    if len(state.wall_costs):
-        penalties, broken = changes_at_walls(state, moved)
-        horizontal, violation = horizontal + penalties, violation + broken
-    return Delta(True, horizontal, vertical, violation, moved)
-
-
-@subroutine
-def _between_floors(tables: Tables, state: FreeState, move: Move) -> tuple[bool, float]:
-    count = 0
-    for side in range(2 if move.edit == EXCHANGE_EDIT else 1):
-        floor, root = (move.other_floor, move.other_node) if side else (move.floor, move.node)
-        for position in range(state.begin[floor, root], root + 1):
-            if state.order[floor, position] >= 0:
-                state.moved[count], count = state.order[floor, position], count + 1
-    return exchange_floors(tables, state, count, move.floor, move.other_floor)
-
-
-@inner
-def commit(tables: Tables, state: FreeState, move: Move, moved: int) -> None:
-    """Keep the move that was tried. The caller adds its deltas to the cost."""
-    for side in range(1 if move.floor == move.other_floor else 2):
-        _keep_trial(tables, state, side, move.other_floor if side else move.floor)
-    for entry in range(moved):
-        cost_pairs(tables, state, state.moved[entry])
-        keep_walls(state, state.moved[entry])
-
-
-@kernel
-def rebuild(tables: Tables, state: FreeState) -> None:
-    """Compute the rooms and the cost of the order that the state has."""
-    for department in range(tables.movable):
-        state.room[department, FLOOR] = -1
-    for department in range(tables.movable, len(tables.size)):
-        measure_to_elevators(tables, state, department)
-    for floor in range(len(state.filled)):
-        state.trial_filled[0] = state.filled[floor]
-        for position in range(state.filled[floor]):
-            state.trial[0, position] = state.order[floor, position]
-        place_trial(tables, state, 0, floor, 0)
-        _keep_trial(tables, state, 0, floor)
-    cost_all_pairs(tables, state, 0.0)
-    for department in range(len(tables.size)):
-        keep_walls(state, department)
-    for rule in range(len(state.wall_costs)):  # a search counts penalties as horizontal cost
-        state.cost[HORIZONTAL] += state.wall_costs[rule, 0]
-        state.cost[VIOLATION] += state.wall_costs[rule, 1]
-
-
-@inner
-def _keep_trial(tables: Tables, state: FreeState, side: int, floor: int) -> None:
-    state.filled[floor], state.load[floor] = state.trial_filled[side], 0
-    for position in range(state.filled[floor]):
-        token = state.order[floor, position] = state.trial[side, position]
-        if token >= 0:
-            state.position[token] = state.begin[floor, position] = position
-            state.load[floor] += tables.size[token]
-        else:
-            begin = state.begin[floor, position - 1]
-            state.begin[floor, position] = (
-                begin if is_margin(token) else state.begin[floor, begin - 1]
-            )
