@@ -1,5 +1,6 @@
 """Small compiled functions that the kernels of several solvers use."""
 
+import numpy as np
 from numpy.random import Generator
 
 from flpcompare.runtime.jit.decorators import inner
@@ -7,9 +8,25 @@ from flpcompare.search.tables import Floats, Tables
 
 
 @inner
+def non_negative(index: int) -> int:
+    """An index that is never negative, in a form from which the compiler can see that.
+
+    numba tests a signed index at each use, in case it counts from the end. That costs an anneal a
+    tenth of its time. So hot functions clamp their indices once, and hot loops use `index_range`.
+    """
+    return max(index, 0)
+
+
+@inner
+def index_range(first: int, end: int) -> range:
+    """A range of unsigned numbers. Use them only as indices, since their differences wrap."""
+    return range(np.uint64(non_negative(first)), np.uint64(non_negative(end)))
+
+
+@inner
 def random_index(count: int, random: Generator) -> int:
     """A uniform whole number below `count`. In numba this is much faster than `integers`."""
-    return int(random.random() * count)
+    return non_negative(int(random.random() * count))
 
 
 @inner

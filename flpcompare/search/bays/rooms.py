@@ -11,6 +11,7 @@ import numpy as np
 from flpcompare.problem.tolerances import ROUNDING
 from flpcompare.runtime.jit.decorators import inner
 from flpcompare.search.bays.tables import BOTTOM, RIGHT, TOP, BayTables
+from flpcompare.search.primitives import index_range, non_negative
 from flpcompare.search.rooms import pieces_violation, shape_violation
 from flpcompare.search.tables import Flags, Floats, Ints
 
@@ -69,8 +70,9 @@ def bay_end(bays: BayTables, view: int, start: float, area: float, in_earlier_ba
     if not bays.aisle:
         start, area = 0.0, in_earlier_bays + area
     allowance = ROUNDING * far_wall(bays, view) * bay_length(bays, view)
-    for column in range(bays.columns[view] + 1):
-        end, length = bays.across[view, column + 1], bays.free_length[view, column]
+    ends = bays.across[view, 1:]
+    for column in index_range(0, bays.columns[view] + 1):
+        end, length = ends[column], bays.free_length[view, column]
         if end > start:
             area -= (end - start) * length
             if area <= allowance:
@@ -84,12 +86,13 @@ def load_strip(
     bays: BayTables, strips: Strips, bay: int, view: int, start: float, end: float
 ) -> None:
     """Find what is free between two lines along the wall."""
-    across, profile, sliver = bays.across, strips.profile, ROUNDING * far_wall(bays, view)
+    starts, ends = bays.across[view], bays.across[view, 1:]  # of the columns
+    profile, sliver = strips.profile, ROUNDING * far_wall(bays, view)
     first = 0
-    while across[view, first + 1] <= start + sliver:
+    while ends[first] <= start + sliver:
         first += 1
     last = first
-    while across[view, last + 1] < end - sliver:
+    while ends[last] < end - sliver:
         last += 1
     strips.place[bay, _VIEW], strips.place[bay, _FIRST_COLUMN] = view, first
     strips.place[bay, _LAST_COLUMN] = last
@@ -97,10 +100,10 @@ def load_strip(
     for row in range(bays.rows[view]):
         width = moment = low = high = parts = 0.0
         was_free = False
-        for column in range(first, last + 1):
+        for column in index_range(first, last + 1):
             is_free = bays.is_free[view, column, row]
             if is_free:
-                left, high = max(across[view, column], start), min(across[view, column + 1], end)
+                left, high = max(starts[column], start), min(ends[column], end)
                 low = low if parts else left
                 parts += not was_free
                 width += high - left
@@ -121,7 +124,7 @@ def room(
 
     The third value is its violation, which is 0 if it keeps its limits.
     """
-    profile, view = strips.profile, strips.place[bay, _VIEW]
+    profile, view = strips.profile, non_negative(strips.place[bay, _VIEW])
     after, sliver = before + bays.area[department], ROUNDING * bay_length(bays, view)
     allowance = sliver * far_wall(bays, view)
     area = across = along = top = bottom = high = 0.0

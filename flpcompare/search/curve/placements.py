@@ -18,6 +18,7 @@ import numpy as np
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.packing import subset_sums
 from flpcompare.runtime.jit.decorators import inner
+from flpcompare.search.primitives import non_negative
 from flpcompare.search.tables import (
     Floats,
     Ints,
@@ -64,7 +65,8 @@ def centroids(tables: Tables, floor: int, start: Any, size: Any) -> tuple[Any, A
 @inner
 def centroid(tables: Tables, department: int, floor: int, start: int) -> tuple[float, float]:
     """The centroid of a movable department that starts at this slot."""
-    return centroids(tables, floor, start, tables.size[department])
+    size = non_negative(tables.size[department])
+    return centroids(tables, non_negative(floor), non_negative(start), size)
 
 
 @dataclass(frozen=True, eq=False)

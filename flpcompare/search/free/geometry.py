@@ -9,6 +9,7 @@ import math
 from flpcompare.problem.tolerances import CONTACT_TOLERANCE, SLIVER
 from flpcompare.runtime.jit.decorators import inner, subroutine
 from flpcompare.search.free.tables import BOTTOM, LEFT, RIGHT, SIDE, TOP, Box, FreeTables
+from flpcompare.search.primitives import index_range, non_negative
 from flpcompare.search.rooms import IN_PIECES, LEAST_VIOLATION, CellRange
 from flpcompare.search.tables import Floats
 
@@ -63,13 +64,13 @@ def plain_cut(box: Box, side: int, share: float) -> float:
 @inner
 def _cell_span(free: FreeTables, view: int, low: float, high: float) -> tuple[int, int]:
     """The first and the last column of a view that lie between two places."""
-    first, end = 0, free.columns[view] - 1
-    while first < end and free.lines[view, first + 1] <= low + SLIVER:
+    lines, first, end = free.lines[view], 0, free.columns[view] - 1
+    while first < end and lines[first + 1] <= low + SLIVER:
         first += 1
     last = first
-    while last < end and free.lines[view, last + 1] < high - SLIVER:
+    while last < end and lines[last + 1] < high - SLIVER:
         last += 1
-    return first, last
+    return non_negative(first), non_negative(last)
 
 
 @inner
@@ -82,8 +83,8 @@ def cells_under(free: FreeTables, floor: int, box: Box) -> CellRange:
 
 @inner
 def is_clear(free: FreeTables, floor: int, cells: CellRange) -> bool:
-    for column in range(cells[0], cells[1] + 1):
-        for row in range(cells[2], cells[3] + 1):
+    for column in index_range(cells[0], cells[1] + 1):
+        for row in index_range(cells[2], cells[3] + 1):
             if not free.is_free[2 * floor, column, row]:
                 return False
     return True
@@ -120,7 +121,7 @@ def cut_at_area(
 
     With `snaps`, it is the side of an obstacle that comes nearest to doing so, if there is one.
     """
-    view, is_rising = 2 * floor + ((side & SIDE) >> 1), not side & 1
+    view, is_rising = non_negative(2 * floor + ((side & SIDE) >> 1)), not side & 1
     low, high = (box[1], box[3]) if side & TOP else (box[0], box[2])
     span = (box[0], box[2]) if side & TOP else (box[1], box[3])
     rows = _cell_span(free, view ^ 1, span[0], span[1])
@@ -128,7 +129,7 @@ def cut_at_area(
     place, passed, before = low if is_rising else high, 0.0, 0.0
     exact, snapped, snapped_area = math.nan, math.nan, math.inf
     for step in range(last + 1 - first):
-        column = first + step if is_rising else last - step
+        column = non_negative(first + step if is_rising else last - step)
         length = _free_length(free, view, column, rows, span)
         is_side = snaps and step > 0 and abs(length - before) > SLIVER and passed > SLIVER
         if is_side and abs(passed - area) < abs(snapped_area - area):

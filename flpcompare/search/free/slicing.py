@@ -19,6 +19,7 @@ from flpcompare.search.free.geometry import (
 )
 from flpcompare.search.free.rooms import Scratch, room_in_cell
 from flpcompare.search.free.tables import FLAG, SIDE, WEIGHT_SHIFT, Box, FreeTables
+from flpcompare.search.primitives import non_negative
 from flpcompare.search.tables import Floats, Ints
 
 # The first four fields are a node's box.
@@ -43,13 +44,14 @@ def new_nodes(positions: int) -> Nodes:
 def _add_up(free: FreeTables, nodes: Nodes, order: Ints, filled: int) -> None:
     begin, figures = nodes.begin, nodes.figures
     for node in range(filled):
-        symbol, first = order[node], node - 1
+        symbol = order[node]
         if symbol >= 0:
             begin[node], figures[node, _NEED], figures[node, _WEIGHT] = node, free.area[symbol], 0.0
             continue
+        first = non_negative(node - 1)
         need, weight = figures[first, _NEED], figures[first, _WEIGHT] + (~symbol >> WEIGHT_SHIFT)
         if not ~symbol >> WEIGHT_SHIFT:
-            first = begin[first] - 1
+            first = non_negative(begin[first] - 1)
             need, weight = need + figures[first, _NEED], weight + figures[first, _WEIGHT]
         begin[node], figures[node, _NEED], figures[node, _WEIGHT] = begin[first], need, weight
 
@@ -68,17 +70,21 @@ def _spare_in(figures: Floats, node: int, area: float) -> float:
 @subroutine
 def slice_floor(free: FreeTables, nodes: Nodes, floor: int, order: Ints, filled: int) -> None:
     """Give each node its box."""
+    floor = non_negative(floor)
     _add_up(free, nodes, order, filled)
     figures, area = nodes.figures, free.free_area[floor]
     if filled:
         whole = 0.0, 0.0, free.sides[floor, 0], free.sides[floor, 1]
         _give(figures, filled - 1, whole, area, _spare_in(figures, filled - 1, area))
-    for node in range(filled - 1, 0, -1):
+    for step in range(filled - 1):  # from the root, which is last
+        second = non_negative(filled - 2 - step)
+        node = second + 1
         if order[node] >= 0:
             continue
-        code, box, second = ~order[node], box_at(figures, node), node - 1
+        code, box = ~order[node], box_at(figures, node)
         area, spare, weight = figures[node, _AREA], figures[node, _SPARE], code >> WEIGHT_SHIFT
-        per_weight, first = spare / max(figures[node, _WEIGHT], 1.0), nodes.begin[second] - 1
+        per_weight = spare / max(figures[node, _WEIGHT], 1.0)
+        first = non_negative(nodes.begin[second] - 1)  # it matters only for a cut
         if weight and code & FLAG:
             _give(figures, second, box, area, spare - per_weight * weight)
             continue

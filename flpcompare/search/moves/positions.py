@@ -1,5 +1,6 @@
 """What the search states of all layout families share: positions, and the cost of pairs."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, Protocol
@@ -8,6 +9,7 @@ import numpy as np
 
 from flpcompare.runtime.jit.decorators import inner
 from flpcompare.search.moves.routing import Routing, keep_routing, new_routing, route
+from flpcompare.search.primitives import index_range
 from flpcompare.search.run import Run
 from flpcompare.search.tables import Floats, Indices, Ints, Orders, Tables, departments_in
 from flpcompare.search.travel import elevator_distance, travel_distance
@@ -76,7 +78,7 @@ class SearchState(Protocol):
 
     @property
     def old_place(self) -> Floats:
-        """By entry of `moved`: x, y, and the distance to each elevator."""
+        """By entry of `moved`: the distance to each elevator, and then x and y."""
 
 
 def shared_arrays(tables: Tables) -> dict[str, Any]:
@@ -185,7 +187,7 @@ def not_made() -> Delta:
 def measure_to_elevators(tables: Tables, state: SearchState, department: int) -> None:
     """Compute a department's elevator legs. One is infinite if its floor is not served."""
     x, y, floor = state.x[department], state.y[department], state.floor_of[department]
-    for elevator in range(state.to_elevator.shape[1]):
+    for elevator in index_range(0, state.to_elevator.shape[1]):
         distance = elevator_distance(tables, elevator, x, y)
         state.to_elevator[department, elevator] = distance + tables.limits.bar[floor, elevator]
 
@@ -195,18 +197,20 @@ def remember_position(state: SearchState, entry: int, department: int) -> None:
     """Enter a department in `moved`, before it moves."""
     state.moved[entry], state.old_floor[entry] = department, state.floor_of[department]
     state.share[department] = 0.5
-    state.old_place[entry, 0], state.old_place[entry, 1] = state.x[department], state.y[department]
-    for elevator in range(state.to_elevator.shape[1]):
-        state.old_place[entry, 2 + elevator] = state.to_elevator[department, elevator]
+    state.old_place[entry, -2] = state.x[department]
+    state.old_place[entry, -1] = state.y[department]
+    for elevator in index_range(0, state.to_elevator.shape[1]):
+        state.old_place[entry, elevator] = state.to_elevator[department, elevator]
 
 
 @inner
 def restore_position(state: SearchState, entry: int) -> None:
     department = state.moved[entry]
     state.share[department], state.floor_of[department] = 1.0, state.old_floor[entry]
-    state.x[department], state.y[department] = state.old_place[entry, 0], state.old_place[entry, 1]
-    for elevator in range(state.to_elevator.shape[1]):
-        state.to_elevator[department, elevator] = state.old_place[entry, 2 + elevator]
+    state.x[department] = state.old_place[entry, -2]
+    state.y[department] = state.old_place[entry, -1]
+    for elevator in index_range(0, state.to_elevator.shape[1]):
+        state.to_elevator[department, elevator] = state.old_place[entry, elevator]
 
 
 @inner
@@ -214,11 +218,9 @@ def pair_distance(tables: Tables, state: SearchState, one: int, other: int) -> f
     """The horizontal distance of two departments, by the best elevator if they need one."""
     if state.floor_of[one] == state.floor_of[other]:
         return travel_distance(tables, state.x[one] - state.x[other], state.y[one] - state.y[other])
-    shortest = state.to_elevator[one, 0] + state.to_elevator[other, 0]
-    for elevator in range(1, state.to_elevator.shape[1]):
-        shortest = min(
-            shortest, state.to_elevator[one, elevator] + state.to_elevator[other, elevator]
-        )
+    legs, shortest = state.to_elevator, math.inf
+    for elevator in index_range(0, legs.shape[1]):
+        shortest = min(shortest, legs[one, elevator] + legs[other, elevator])
     return float(shortest)
 
 

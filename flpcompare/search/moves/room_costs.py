@@ -17,6 +17,7 @@ from flpcompare.search.moves.positions import (
     remember_position,
     restore_position,
 )
+from flpcompare.search.primitives import index_range, non_negative
 from flpcompare.search.rooms import LEAST_VIOLATION
 from flpcompare.search.tables import Floats, Tables
 
@@ -56,6 +57,7 @@ class RoomSpace(SearchSpace):
 @inner
 def remember_room(state: RoomState, entry: int, department: int, fields: int) -> None:
     """Enter a department in `moved`, before its room changes. A constant `fields` is fast."""
+    entry = non_negative(entry)
     remember_position(state, entry, department)
     for field in range(fields):
         state.old_room[entry, field] = state.room[department, field]
@@ -64,7 +66,7 @@ def remember_room(state: RoomState, entry: int, department: int, fields: int) ->
 @inner
 def restore_rooms(state: RoomState, moved: int, fields: int) -> None:
     """Take back the move that was tried."""
-    for entry in range(moved):
+    for entry in index_range(0, moved):
         restore_position(state, entry)
         for field in range(fields):
             state.room[state.moved[entry], field] = state.old_room[entry, field]
@@ -76,7 +78,7 @@ def changes_of_moved(
 ) -> tuple[float, float]:
     """The change in horizontal cost, and that in violation, which is added to the given one."""
     links, horizontal = tables.links, 0.0
-    for entry in range(moved):
+    for entry in index_range(0, moved):
         department = state.moved[entry]
         violation += state.room[department, BROKEN] - state.old_room[entry, BROKEN]
         for link in range(links.start[department], links.start[department + 1]):

@@ -25,7 +25,7 @@ from flpcompare.search.moves.bays.state import (
     share_along,
 )
 from flpcompare.search.moves.room_costs import RoomSpace
-from flpcompare.search.primitives import random_index, random_partner
+from flpcompare.search.primitives import non_negative, random_index, random_partner
 from flpcompare.search.run import Run
 from flpcompare.search.tables import Floats, Orders, Tables
 
@@ -107,6 +107,11 @@ def neighbour(tables: Tables, state: BayState, department: int, index: int) -> M
 
 
 @inner
+def _place_of(state: BayState, department: int) -> tuple[int, int]:
+    return non_negative(state.floor_of[department]), non_negative(state.position[department])
+
+
+@inner
 def _swap(state: BayState, one: int, other: int) -> Move:
     floor, other_floor = state.floor_of[one], state.floor_of[other]
     return exchange_of(floor, state.position[one], 1, other_floor, state.position[other], 1, 0)
@@ -157,7 +162,7 @@ def _equal_exchange(
 def _of_departments(
     tables: Tables, state: BayState, kind: int, department: int, random: Generator
 ) -> Move:
-    floor, at = state.floor_of[department], state.position[department]
+    floor, at = _place_of(state, department)
     if kind == SWAP:
         return exchange_of(floor, at, 1, floor, _any_department(state, floor, random), 1, 0)
     if kind == SIMILAR_SWAP:
@@ -190,7 +195,7 @@ def _of_departments(
 
 @subroutine
 def _of_bays(state: BayState, kind: int, department: int, random: Generator) -> Move:
-    floor, at = state.floor_of[department], state.position[department]
+    floor, at = _place_of(state, department)
     first, end = bay_around(state, floor, at)
     wall = state.order[floor, 0]
     if kind == WALL:
@@ -249,7 +254,7 @@ def _between_neighbours(state: BayState, kind: int, floor: int, at: int, random:
 def _between_floors(
     tables: Tables, state: BayState, kind: int, department: int, random: Generator
 ) -> Move:
-    floor, at = state.floor_of[department], state.position[department]
+    floor, at = _place_of(state, department)
     target = random_index(len(state.filled) - 1, random)
     target += target >= floor
     other_at = 1 + random_index(state.filled[target], random)

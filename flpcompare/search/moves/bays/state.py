@@ -38,6 +38,7 @@ from flpcompare.search.moves.room_costs import (
     restore_rooms,
 )
 from flpcompare.search.moves.routing import Routing
+from flpcompare.search.primitives import index_range, non_negative
 from flpcompare.search.rooms import LEAST_VIOLATION
 from flpcompare.search.tables import Floats, Indices, Ints, Tables
 
@@ -150,10 +151,10 @@ def exchange_of(
 @inner
 def bay_around(state: BayState, floor: int, position: int) -> tuple[int, int]:
     """The first position of a department's bay, and the one after its last."""
-    first, end = position, position + 1
-    while state.order[floor, first - 1] >= 0:
+    order, first, end = state.order[floor], position, position + 1
+    while order[first - 1] >= 0:
         first -= 1
-    while end < state.filled[floor] and state.order[floor, end] >= 0:
+    while end < state.filled[floor] and order[end] >= 0:
         end += 1
     return first, end
 
@@ -161,6 +162,7 @@ def bay_around(state: BayState, floor: int, position: int) -> tuple[int, int]:
 @inner
 def share_along(state: BayState, department: int) -> float:
     """How far along its bay a department is, from 0 to 1."""
+    department = non_negative(department)
     middle = state.room[department, AREA_BEFORE] + state.bays.area[department] / 2
     return float(middle / state.room[department, BAY_AREA])
 
@@ -232,7 +234,7 @@ def _between_floors(tables: Tables, state: BayState, move: Move) -> tuple[bool, 
 def _keep_trial(tables: Tables, state: BayState, side: int, floor: int) -> None:
     state.filled[floor], state.load[floor] = state.trial_filled[side], 0
     state.overflow[floor] = state.trial_overflow[side]
-    for position in range(state.filled[floor]):
+    for position in index_range(0, state.filled[floor]):
         item = state.order[floor, position] = state.trial[side, position]
         if item >= 0:
             state.position[item] = position
@@ -242,17 +244,17 @@ def _keep_trial(tables: Tables, state: BayState, side: int, floor: int) -> None:
 @inner
 def _place_trial(tables: Tables, state: BayState, side: int, floor: int, moved: int) -> int:
     """Place one side's trial order. Only rooms that change are computed, and added to `moved`."""
-    bays, trial, rooms, filled = state.bays, state.trial, state.room, state.trial_filled[side]
-    view, first, start, end = 4 * floor + trial[side, 0] - FIRST_WALL, 1, 0.0, 0.0
-    placed_area = 0.0
+    bays, trial, rooms, filled = state.bays, state.trial[side], state.room, state.trial_filled[side]
+    view = non_negative(4 * floor + trial[0] - FIRST_WALL)
+    first, start, end, placed_area = 1, 0.0, 0.0, 0.0
     while first < filled:
-        last, area = first, 0.0
-        while last < filled and trial[side, last] >= 0:
-            area += bays.area[trial[side, last]]
+        last, area = non_negative(first), 0.0
+        while last < filled and trial[last] >= 0:
+            area += bays.area[trial[last]]
             last += 1
         before, is_loaded = 0.0, False
-        for position in range(first, last):
-            department = trial[side, position]
+        for position in index_range(first, last):
+            department = non_negative(trial[position])
             if _is_placed(state, department, view, start, area, before):
                 end = rooms[department, BAY_END]
             else:
@@ -266,8 +268,9 @@ def _place_trial(tables: Tables, state: BayState, side: int, floor: int, moved: 
                 )
                 rooms[department, VIEW], rooms[department, AREA_BEFORE] = view, before
                 rooms[department, BAY_START], rooms[department, BAY_END] = start, end
-                rooms[department, BAY_AREA], state.floor_of[department] = area, floor
+                rooms[department, BAY_AREA] = area
                 state.x[department], state.y[department] = on_floor(bays, view, across, along)
+                state.floor_of[department] = non_negative(floor)
                 measure_to_elevators(tables, state, department)
             before += bays.area[department]
         first, start, placed_area = last + 1, end + bays.aisle, placed_area + area
@@ -317,21 +320,27 @@ def _write_trial(state: BayState, move: Move, side: int) -> None:
 
 @inner
 def _append(state: BayState, side: int, item: int) -> None:
-    filled = state.trial_filled[side]
-    state.trial[side, filled] = item
-    state.trial_filled[side] = filled + (item >= 0 or state.trial[side, filled - 1] >= 0)
+    state.trial_filled[side] = _put(state.trial[side], state.trial_filled[side], item)
+
+
+@inner
+def _put(trial: Ints, filled: int, item: int) -> int:
+    """Returns the new length. A break counts only after a department."""
+    trial[filled] = item
+    return filled + 1 if item >= 0 or trial[filled - 1] >= 0 else filled
 
 
 @subroutine
 def _copy(state: BayState, side: int, floor: int, at: int, end: int, manner: int) -> None:
+    side, floor, at = non_negative(side), non_negative(floor), non_negative(at)
+    trial, filled, order = state.trial[side], state.trial_filled[side], state.order[floor]
     is_bay = manner & AS_BAY and at < end
     if is_bay:
-        _append(state, side, BREAK)
-    for position in range(at, end):
-        source = at + end - 1 - position if manner & REVERSED else position
-        _append(state, side, state.order[floor, source])
-    if is_bay:
-        _append(state, side, BREAK)
+        filled = _put(trial, filled, BREAK)
+    position, step = (end - 1, -1) if manner & REVERSED else (at, 1)
+    while at <= position < end:
+        filled, position = _put(trial, filled, order[position]), position + step
+    state.trial_filled[side] = _put(trial, filled, BREAK) if is_bay else filled
 
 
 @inner

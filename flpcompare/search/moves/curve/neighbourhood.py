@@ -5,7 +5,7 @@ from numpy.random import Generator
 from flpcompare.runtime.jit.decorators import inner
 from flpcompare.search.moves.curve.state import CurveState, Move, new_state, rebuild, run_size
 from flpcompare.search.moves.positions import SearchSpace, floor_effort
-from flpcompare.search.primitives import random_index
+from flpcompare.search.primitives import non_negative, random_index
 from flpcompare.search.run import Run
 from flpcompare.search.tables import Orders, Tables, floors_separate
 
@@ -41,7 +41,7 @@ class CurveSpace(SearchSpace):
 def draw_move(tables: Tables, state: CurveState, kind: int, random: Generator) -> Move:
     """A random move of one kind. It is empty if the draw gave no possible move."""
     department = random_index(tables.movable, random)
-    floor, at = state.floor_of[department], state.position[department]
+    floor, at = non_negative(state.floor_of[department]), non_negative(state.position[department])
     if kind >= TRANSFER:
         return _between_floors(tables, state, kind, department, random)
     count = state.filled[floor]

@@ -23,6 +23,7 @@ from flpcompare.search.moves.positions import (
     shared_arrays,
 )
 from flpcompare.search.moves.routing import Routing
+from flpcompare.search.primitives import index_range, non_negative
 from flpcompare.search.tables import Floats, Indices, Ints, Tables
 
 
@@ -97,8 +98,8 @@ def rebuild(tables: Tables, state: CurveState) -> None:
 @inner
 def _place(tables: Tables, state: CurveState, department: int, floor: int, start: int) -> None:
     """Put a department at a slot of a floor, and compute its centroid."""
-    state.floor_of[department], state.start[department] = floor, start
     state.x[department], state.y[department] = centroid(tables, department, floor, start)
+    state.start[department], state.floor_of[department] = start, non_negative(floor)
     measure_to_elevators(tables, state, department)
 
 
@@ -119,6 +120,7 @@ def _cost_of_pair(
 @inner
 def _start_at(state: CurveState, floor: int, position: int) -> int:
     """The slot at which a position begins; past the last one, the first spare slot."""
+    floor = non_negative(floor)
     if position == state.filled[floor]:
         return int(state.load[floor])
     return int(state.start[state.order[floor, position]])
@@ -156,16 +158,17 @@ def _shift(tables: Tables, state: CurveState, move: Move) -> tuple[int, float]:
     for side in range(1 if move.floor == move.other_floor else 2):
         floor, at, end = _write_trial(state, move, side)
         start = other_first_slot if side else first_slot
-        for position in range(at, end):
+        for position in index_range(at, end):
             department = state.trial[side, position]
             if state.start[department] != start or state.floor_of[department] != floor:
-                remember_position(state, moved, department)
-                state.old_start[moved] = state.start[department]
+                entry = non_negative(moved)
+                remember_position(state, entry, department)
+                state.old_start[entry] = state.start[department]
                 _place(tables, state, department, floor, start)
                 moved += 1
             start += tables.size[department]
     links, delta = tables.links, 0.0
-    for entry in range(moved):
+    for entry in index_range(0, moved):
         department = state.moved[entry]
         for link in range(links.start[department], links.start[department + 1]):
             other = links.other[link]
@@ -180,13 +183,13 @@ def _shift(tables: Tables, state: CurveState, move: Move) -> tuple[int, float]:
 def commit(tables: Tables, state: CurveState, move: Move, moved: int) -> None:
     for side in range(1 if move.floor == move.other_floor else 2):
         floor, at, end = _changed_span(state, move, side)
-        for position in range(at, end):
+        for position in index_range(at, end):
             state.order[floor, position] = state.trial[side, position]
             state.position[state.trial[side, position]] = position
         if move.floor != move.other_floor:
             state.filled[floor] = end
     links = tables.links
-    for entry in range(moved):
+    for entry in index_range(0, moved):
         department = state.moved[entry]
         state.share[department] = 1.0
         state.load[state.old_floor[entry]] -= tables.size[department]
@@ -200,7 +203,7 @@ def commit(tables: Tables, state: CurveState, move: Move, moved: int) -> None:
 
 @inner
 def undo(tables: Tables, state: CurveState, moved: int) -> None:
-    for entry in range(moved):
+    for entry in index_range(0, moved):
         restore_position(state, entry)
         state.start[state.moved[entry]] = state.old_start[entry]
 
@@ -228,16 +231,21 @@ def _changed_span(state: CurveState, move: Move, side: int) -> tuple[int, int, i
 def _write_trial(state: CurveState, move: Move, side: int) -> tuple[int, int, int]:
     """Write one side's new order into `trial`, and return its span."""
     floor, at, end = _changed_span(state, move, side)
-    leaving, first, coming = move.length, move.length, move.other_length
+    trial, order, leaving = state.trial[side], state.order[floor], move.length
+    coming_floor, coming_at, coming = move.other_floor, move.other_at, move.other_length
     if side:
-        leaving, first, coming = move.other_length, 0, move.length
-    for step in range(coming):
-        entry = first + (coming - 1 - step if move.reverse else step)
-        state.trial[side, at + step] = _member(state, move, entry)
+        leaving = move.other_length
+        coming_floor, coming_at, coming = move.floor, move.at, move.length
     returning = move.length if move.floor == move.other_floor else 0
-    for position in range(at + coming, end - returning):
-        state.trial[side, position] = state.order[floor, position - coming + leaving]
-    for step in range(returning):
-        entry = returning - 1 - step if move.reverse else step
-        state.trial[side, end - returning + step] = state.order[floor, at + entry]
+    _copy(state.order[coming_floor], coming_at, trial, at, at + coming, move.reverse)
+    _copy(order, at + leaving, trial, at + coming, end - returning, False)
+    _copy(order, at, trial, end - returning, end, move.reverse)
     return floor, at, end
+
+
+@inner
+def _copy(order: Indices, source: int, trial: Indices, at: int, end: int, reverse: bool) -> None:
+    """Fill the trial from `at` to `end`, with the run of an order that begins at `source`."""
+    source, step = (source + end - at - 1, -1) if reverse else (source, 1)
+    for position in index_range(at, end):
+        trial[position], source = order[non_negative(source)], source + step

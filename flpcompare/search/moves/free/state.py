@@ -40,6 +40,7 @@ from flpcompare.search.moves.room_costs import (
     restore_rooms,
 )
 from flpcompare.search.moves.routing import Routing
+from flpcompare.search.primitives import index_range, non_negative
 from flpcompare.search.tables import Floats, Indices, Ints, Tables
 
 # The fields of a room:
@@ -241,9 +242,9 @@ def _keep_trial(tables: Tables, state: FreeState, side: int, floor: int) -> None
 @subroutine
 def _place_trial(tables: Tables, state: FreeState, side: int, floor: int, moved: int) -> int:
     """Slice one side's trial tree. Only rooms that change are computed, and added to `moved`."""
-    trial, rooms = state.trial[side], state.room
+    floor, trial, rooms = non_negative(floor), state.trial[side], state.room
     slice_floor(state.free, state.nodes, floor, trial, state.trial_filled[side])
-    for node in range(state.trial_filled[side]):
+    for node in index_range(0, state.trial_filled[side]):
         department = trial[node]
         if department < 0:
             continue
@@ -267,7 +268,7 @@ def _place_trial(tables: Tables, state: FreeState, side: int, floor: int, moved:
 @subroutine
 def _write_trial(state: FreeState, move: Move, side: int) -> None:
     """Write the new order of the move's floor, or for side 1, of its other floor."""
-    floor = move.other_floor if side else move.floor
+    side, floor = non_negative(side), non_negative(move.other_floor if side else move.floor)
     node = move.node if floor == move.floor else -1
     other = move.other_node if floor == move.other_floor else -1
     state.trial_filled[side], end, cut = 0, state.filled[floor], -1
@@ -302,8 +303,8 @@ def _write_trial(state: FreeState, move: Move, side: int) -> None:
 
 @inner
 def _append(state: FreeState, side: int, symbol: int) -> None:
-    state.trial[side, state.trial_filled[side]] = symbol
-    state.trial_filled[side] += symbol != NO_SYMBOL
+    filled = state.trial_filled[side]
+    state.trial[side, filled], state.trial_filled[side] = symbol, filled + (symbol != NO_SYMBOL)
 
 
 @subroutine
