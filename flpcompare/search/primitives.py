@@ -32,11 +32,11 @@ def random_index(count: int, random: Generator) -> int:
 @inner
 def row_argmin(values: Floats, row: int, count: int) -> int:
     """The position of the least of a row's first `count` values. On a tie it is the first."""
-    best = 0
-    for column in range(1, count):
-        if values[row, column] < values[row, best]:
-            best = column
-    return best
+    best, least = 0, values[row, 0]
+    for column in range(count):
+        if values[row, column] < least:
+            best, least = column, values[row, column]
+    return non_negative(best)
 
 
 @inner
