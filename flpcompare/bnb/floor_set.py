@@ -20,11 +20,13 @@ from flpcompare.search.travel import (
 )
 
 MEMBERS, SLOTS, FLOOR = range(3)
+_X, _Y, _WEIGHT, _APART = range(4)
+_NONE = -1  # in place of a row of surcharges
 
 Box = tuple[float, float, float, float]  # left, top, right and bottom
 
-_X, _Y, _WEIGHT, _APART = range(4)
-_NONE = -1  # in place of a row of surcharges
+_are_pulled_alike = inner(are_pulled_alike)
+_is_pulled = inner(is_pulled)
 
 
 class FloorSet(NamedTuple):
@@ -89,155 +91,83 @@ def new_floor_set(tables: Tables) -> FloorSet:
     )
 
 
-def load_task(tables: Tables, own: FloorSet, task: FloorTask) -> None:
-    """Fill the arrays for a task's set, with its restrictions."""
-    restrict_elevators(tables, own, task.restrictions)
-    load_set(tables, own, task.is_on_floor, task.floor)
+def load_task(tables: Tables, floor_set: FloorSet, task: FloorTask) -> None:
+    restrict_elevators(tables, floor_set, task.restrictions)
+    load_set(tables, floor_set, task.is_on_floor, task.floor)
 
 
-def restrict_elevators(tables: Tables, own: FloorSet, restrictions: Restrictions) -> None:
+def restrict_elevators(tables: Tables, floor_set: FloorSet, restrictions: Restrictions) -> None:
     """Set which elevators the pairs may use, for the sets that are loaded from now on."""
-    own.is_restricted[:] = False
+    floor_set.is_restricted[:] = False
     for pair, elevators in restrictions:
-        row = own.surcharge[len(own.member_of) + pair]
-        own.is_restricted[pair], row[:] = True, np.inf
+        row = floor_set.surcharge[len(floor_set.member_of) + pair]
+        floor_set.is_restricted[pair], row[:] = True, np.inf
         second, allowed = tables.pairs.second[pair], list(elevators)
-        row[allowed] = own.surcharge[second, allowed] if second >= tables.movable else 0.0
-
-
-def has_rules(own: FloorSet) -> bool:
-    """Whether a distance rule applies to a member."""
-    members = own.counts[MEMBERS]
-    anchors = own.anchors[: own.anchor_start[members]]
-    return bool(own.apart[:members, :members].any() or anchors[:, _APART].any())
+        row[allowed] = floor_set.surcharge[second, allowed] if second >= tables.movable else 0.0
 
 
 @kernel
-def load_set(tables: Tables, own: FloorSet, is_on_floor: Flags, floor: int) -> None:
+def load_set(tables: Tables, floor_set: FloorSet, is_on_floor: Flags, floor: int) -> None:
     """Fill the arrays for these departments on this floor."""
-    members = slots = 0
+    counts, members, slots = floor_set.counts, 0, 0
     for department in range(tables.movable):
         if is_on_floor[department]:
-            own.department[members], own.member_of[department] = department, members
-            own.size[members] = tables.size[department]
+            floor_set.department[members], floor_set.member_of[department] = department, members
+            floor_set.size[members] = tables.size[department]
             members += 1
             slots += tables.size[department]
-    own.counts[MEMBERS], own.counts[SLOTS], own.counts[FLOOR] = members, slots, floor
+    counts[MEMBERS], counts[SLOTS], counts[FLOOR] = members, slots, floor
     for member in range(members):
-        _load_member(tables, own, is_on_floor, member)
+        _load_member(tables, floor_set, is_on_floor, member)
+    pulls = _pulls(floor_set)
     for member in range(members):
+        kind = tables.kind[floor_set.department[member]]
         for other in range(member + 1):
-            is_like = tables.kind[own.department[member]] == tables.kind[own.department[other]]
-            are_twins = is_like and other < member and _are_pulled_alike(_pulls(own), member, other)
-            own.twins[member, other] = own.twins[other, member] = are_twins
-    own.constant[0] = _constant_cost(tables, own, is_on_floor)
-
-
-_are_pulled_alike, _is_pulled = inner(are_pulled_alike), inner(is_pulled)
+            is_like = kind == tables.kind[floor_set.department[other]]
+            are_twins = is_like and other < member and _are_pulled_alike(pulls, member, other)
+            floor_set.twins[member, other] = floor_set.twins[other, member] = are_twins
+    floor_set.constant[0] = _constant_cost(tables, floor_set, is_on_floor)
 
 
 @inner
-def _pulls(own: FloorSet) -> Pulls:
-    anchors = own.anchor_start, own.anchors, own.anchor_row
-    return Pulls(own.counts[MEMBERS], own.leaving, *anchors, own.weight, own.apart)
-
-
-@inner
-def has_linear_costs(own: FloorSet) -> bool:
-    """Whether `linear_cost` is above 0 for some member."""
-    return _is_pulled(_pulls(own))
-
-
-@inner
-def linear_cost(tables: Tables, own: FloorSet, member: int, x: float, y: float) -> float:
-    """A member's cost toward elevators and fixed departments, or infinity if it breaks a rule."""
-    cost = own.leaving[member] * _to_elevator(tables, own, _NONE, x, y)
-    for anchor in range(own.anchor_start[member], own.anchor_start[member + 1]):
-        if own.anchor_row[anchor] == _NONE:
-            across, down = x - own.anchors[anchor, _X], y - own.anchors[anchor, _Y]
-            distance = travel_distance(tables, across, down)
+def _load_member(tables: Tables, floor_set: FloorSet, is_on_floor: Flags, member: int) -> None:
+    department, links = floor_set.department[member], tables.links
+    anchor, floor_set.leaving[member] = floor_set.anchor_start[member], 0.0
+    for other in range(floor_set.counts[MEMBERS]):
+        floor_set.weight[member, other] = floor_set.apart[member, other] = 0.0
+    for link in range(links.start[department], links.start[department + 1]):
+        other, weight, apart = links.other[link], links.horizontal[link], links.apart[link]
+        if is_on_floor[other] and other < tables.movable:
+            floor_set.weight[member, floor_set.member_of[other]] = weight
+            floor_set.apart[member, floor_set.member_of[other]] = apart
+            continue
+        row = _surcharge_row(tables, floor_set, department, link)
+        if is_on_floor[other]:
+            x, y, row = tables.fixed_x[other], tables.fixed_y[other], _NONE
+        elif row != _NONE:
+            x = y = apart = 0.0
         else:
-            distance = _to_elevator(tables, own, own.anchor_row[anchor], x, y)
-        cost += pair_cost(own.anchors[anchor, _WEIGHT], own.anchors[anchor, _APART], distance)
-    return float(cost)
+            floor_set.leaving[member] += weight
+            continue
+        pull, floor_set.anchor_row[anchor] = floor_set.anchors[anchor], row
+        pull[_X], pull[_Y], pull[_WEIGHT], pull[_APART] = x, y, weight, apart
+        anchor += 1
+    floor_set.anchor_start[member + 1] = anchor
 
 
 @inner
-def least_linear_cost(tables: Tables, own: FloorSet, member: int, box: Box) -> float:
-    """A lower bound on `linear_cost` for any centroid in a box. Each term takes its own best."""
-    cost = own.leaving[member] * _least_to_elevator(tables, own, _NONE, box)
-    for anchor in range(own.anchor_start[member], own.anchor_start[member + 1]):
-        if own.anchor_row[anchor] == _NONE:
-            distance = least_travel(tables, box, own.anchors[anchor, _X], own.anchors[anchor, _Y])
-        else:
-            distance = _least_to_elevator(tables, own, own.anchor_row[anchor], box)
-        cost += own.anchors[anchor, _WEIGHT] * distance
-    return float(cost)
-
-
-@inner
-def _least_to_elevator(tables: Tables, own: FloorSet, row: int, box: Box) -> float:
-    least = math.inf
-    for elevator in range(len(tables.elevator_x)):
-        leg = least_travel(tables, box, tables.elevator_x[elevator], tables.elevator_y[elevator])
-        least = min(least, leg + (0.0 if row == _NONE else own.surcharge[row, elevator]))
-    return least
-
-
-@inner
-def pair_cost(weight: float, apart: float, distance: float) -> float:
-    """The cost of a pair on one floor. It is infinite if the pair is too near."""
-    return weight * distance if distance >= apart else math.inf
-
-
-@inner
-def _to_elevator(tables: Tables, own: FloorSet, row: int, x: float, y: float) -> float:
-    least = math.inf
-    for elevator in range(len(tables.elevator_x)):
-        surcharge = 0.0 if row == _NONE else own.surcharge[row, elevator]
-        least = min(least, elevator_distance(tables, elevator, x, y) + surcharge)
-    return least
-
-
-@inner
-def _surcharge_row(tables: Tables, own: FloorSet, department: int, link: int) -> int:
+def _surcharge_row(tables: Tables, floor_set: FloorSet, department: int, link: int) -> int:
     """A flow to a fixed department is costed exactly: its first end pays for the other's detour."""
     other, pair = int(tables.links.other[link]), int(tables.links.pair[link])
     if department >= tables.movable and department > other:
         return _NONE
-    if own.is_restricted[pair]:
-        return len(own.member_of) + pair
+    if floor_set.is_restricted[pair]:
+        return len(floor_set.member_of) + pair
     return other if other >= tables.movable and len(tables.elevator_x) > 1 else _NONE
 
 
 @inner
-def _load_member(tables: Tables, own: FloorSet, is_on_floor: Flags, member: int) -> None:
-    department, links = own.department[member], tables.links
-    anchor, own.leaving[member] = own.anchor_start[member], 0.0
-    for other in range(own.counts[MEMBERS]):
-        own.weight[member, other] = own.apart[member, other] = 0.0
-    for link in range(links.start[department], links.start[department + 1]):
-        other, weight, apart = links.other[link], links.horizontal[link], links.apart[link]
-        if is_on_floor[other] and other < tables.movable:
-            own.weight[member, own.member_of[other]] = weight
-            own.apart[member, own.member_of[other]] = apart
-            continue
-        row = _surcharge_row(tables, own, department, link)
-        if is_on_floor[other]:
-            x, y, own.anchor_row[anchor] = tables.fixed_x[other], tables.fixed_y[other], _NONE
-        elif row != _NONE:
-            x, y, apart, own.anchor_row[anchor] = 0.0, 0.0, 0.0, row
-        else:
-            own.leaving[member] += weight
-            continue
-        own.anchors[anchor, _X], own.anchors[anchor, _Y] = x, y
-        own.anchors[anchor, _WEIGHT], own.anchors[anchor, _APART] = weight, apart
-        anchor += 1
-    own.anchor_start[member + 1] = anchor
-
-
-@inner
-def _constant_cost(tables: Tables, own: FloorSet, is_on_floor: Flags) -> float:
+def _constant_cost(tables: Tables, floor_set: FloorSet, is_on_floor: Flags) -> float:
     """The travel of this floor's fixed departments to the elevators, and the pairs among them."""
     links, cost = tables.links, 0.0
     for department in range(tables.movable, len(is_on_floor)):
@@ -247,9 +177,81 @@ def _constant_cost(tables: Tables, own: FloorSet, is_on_floor: Flags) -> float:
         for link in range(links.start[department], links.start[department + 1]):
             other, weight = links.other[link], links.horizontal[link]
             if not is_on_floor[other]:
-                row = _surcharge_row(tables, own, department, link)
-                cost += weight * _to_elevator(tables, own, row, x, y)
+                row = _surcharge_row(tables, floor_set, department, link)
+                cost += weight * _to_elevator(tables, floor_set, row, x, y)
             elif other > department:
                 across, down = x - tables.fixed_x[other], y - tables.fixed_y[other]
                 cost += pair_cost(weight, links.apart[link], travel_distance(tables, across, down))
     return cost
+
+
+@inner
+def _pulls(floor_set: FloorSet) -> Pulls:
+    anchors = floor_set.anchor_start, floor_set.anchors, floor_set.anchor_row
+    pairs = floor_set.weight, floor_set.apart
+    return Pulls(floor_set.counts[MEMBERS], floor_set.leaving, *anchors, *pairs)
+
+
+def has_rules(floor_set: FloorSet) -> bool:
+    """Whether a distance rule applies to a member."""
+    members = floor_set.counts[MEMBERS]
+    anchors = floor_set.anchors[: floor_set.anchor_start[members]]
+    return bool(floor_set.apart[:members, :members].any() or anchors[:, _APART].any())
+
+
+@inner
+def has_linear_costs(floor_set: FloorSet) -> bool:
+    """Whether `linear_cost` is above 0 for some member."""
+    return _is_pulled(_pulls(floor_set))
+
+
+@inner
+def pair_cost(weight: float, apart: float, distance: float) -> float:
+    """The cost of a pair on one floor. It is infinite if the pair is too near."""
+    return weight * distance if distance >= apart else math.inf
+
+
+@inner
+def linear_cost(tables: Tables, floor_set: FloorSet, member: int, x: float, y: float) -> float:
+    """A member's cost toward elevators and fixed departments, or infinity if it breaks a rule."""
+    cost = floor_set.leaving[member] * _to_elevator(tables, floor_set, _NONE, x, y)
+    for anchor in range(floor_set.anchor_start[member], floor_set.anchor_start[member + 1]):
+        pull, row = floor_set.anchors[anchor], floor_set.anchor_row[anchor]
+        if row == _NONE:
+            distance = travel_distance(tables, x - pull[_X], y - pull[_Y])
+        else:
+            distance = _to_elevator(tables, floor_set, row, x, y)
+        cost += pair_cost(pull[_WEIGHT], pull[_APART], distance)
+    return float(cost)
+
+
+@inner
+def _to_elevator(tables: Tables, floor_set: FloorSet, row: int, x: float, y: float) -> float:
+    least = math.inf
+    for elevator in range(len(tables.elevator_x)):
+        surcharge = 0.0 if row == _NONE else floor_set.surcharge[row, elevator]
+        least = min(least, elevator_distance(tables, elevator, x, y) + surcharge)
+    return least
+
+
+@inner
+def least_linear_cost(tables: Tables, floor_set: FloorSet, member: int, box: Box) -> float:
+    """A lower bound on `linear_cost` for any centroid in a box. Each term takes its own best."""
+    cost = floor_set.leaving[member] * _least_to_elevator(tables, floor_set, _NONE, box)
+    for anchor in range(floor_set.anchor_start[member], floor_set.anchor_start[member + 1]):
+        pull, row = floor_set.anchors[anchor], floor_set.anchor_row[anchor]
+        if row == _NONE:
+            distance = least_travel(tables, box, pull[_X], pull[_Y])
+        else:
+            distance = _least_to_elevator(tables, floor_set, row, box)
+        cost += pull[_WEIGHT] * distance
+    return float(cost)
+
+
+@inner
+def _least_to_elevator(tables: Tables, floor_set: FloorSet, row: int, box: Box) -> float:
+    least = math.inf
+    for elevator in range(len(tables.elevator_x)):
+        leg = least_travel(tables, box, tables.elevator_x[elevator], tables.elevator_y[elevator])
+        least = min(least, leg + (0.0 if row == _NONE else floor_set.surcharge[row, elevator]))
+    return least

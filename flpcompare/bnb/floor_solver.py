@@ -9,7 +9,9 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from flpcompare.problem.tolerances import PRUNING_GAP
-from flpcompare.search.tables import Flags, Floats, Ints, Orders
+from flpcompare.search.tables import Flags, Floats, Ints, Orders, Tables
+
+MOST_MOVABLE = 62  # in the searches that hold a set as the bits of a whole number
 
 # Pairs in rising order, each with the only elevators that it may use.
 Restrictions = tuple[tuple[int, tuple[int, ...]], ...]
@@ -48,20 +50,20 @@ class FloorCache:
 
     def __init__(self, shape_of: list[int], most_entries: int) -> None:
         """`shape_of` gives each floor the first floor on which every set costs the same."""
-        self.shape_of, self._most_entries = shape_of, max(most_entries, 1)
+        self._shape_of, self._most_entries = shape_of, max(most_entries, 1)
         self._entries: OrderedDict[tuple[int, bytes, Restrictions], FloorCost] = OrderedDict()
 
     def of_task(self, task: FloorTask) -> FloorCost:
         packed = np.packbits(task.is_on_floor).tobytes()
-        return self._entry((self.shape_of[task.floor], packed, task.restrictions))
+        return self._entry((self._shape_of[task.floor], packed, task.restrictions))
 
     def of_assignments(self, assignments: Ints) -> Iterator[list[FloorCost]]:
         """For each assignment, what is known of its floors with no restrictions on elevators."""
-        sets = [np.packbits(assignments == floor, axis=1) for floor in range(len(self.shape_of))]
+        sets = [np.packbits(assignments == floor, axis=1) for floor in range(len(self._shape_of))]
         for row in range(len(assignments)):
             yield [
-                self._entry((shape, each[row].tobytes(), ()))
-                for shape, each in zip(self.shape_of, sets, strict=True)
+                self._entry((shape, packed[row].tobytes(), ()))
+                for shape, packed in zip(self._shape_of, sets, strict=True)
             ]
 
     def _entry(self, key: tuple[int, bytes, Restrictions]) -> FloorCost:
@@ -72,9 +74,6 @@ class FloorCache:
             self._entries.popitem(last=False)
         known = self._entries[key] = FloorCost()
         return known
-
-
-MOST_MOVABLE = 62  # where sets are costed, since a set is then a whole number
 
 
 class StarCosts(NamedTuple):
@@ -88,6 +87,19 @@ class StarCosts(NamedTuple):
     together: Floats  # [link, place]: if the other end is on this floor
     parted: Floats  # [link, place]: if it is not
     floor_term: Floats  # by the slots that the set fills; it never rises
+
+
+def member_shares(tables: Tables, floor: int, pair_cost: Floats, leg: Floats) -> Floats:
+    """`StarCosts.together`, from each link's whole cost and each department's way to an elevator.
+
+    Two members pay half each. A member pays all of its pair with a fixed department, less that
+    department's way to the elevator, which is in the floor's term and is then not travelled.
+    """
+    links, shares = tables.links, pair_cost / 2
+    to_fixed = (links.other >= tables.movable) & tables.allowed[links.other, floor]
+    saved = links.horizontal[to_fixed] * leg[links.other[to_fixed]]
+    shares[to_fixed] = pair_cost[to_fixed] - saved[:, None]
+    return shares
 
 
 class SetCosts(NamedTuple):
@@ -142,6 +154,3 @@ def bound_task(
     if search and known.bound < min(cutoff, known.cost):
         yield from solver.solve(known, task, cutoff)
     return known
-
-
-WORK_PER_CALL = 10_000_000  # comparisons: about ten milliseconds

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property, partial
+from operator import attrgetter
 
 from flpcompare.bnb.assignment.columns import PartitionProblem, count_sets, partition_problem
 from flpcompare.bnb.assignment.completion import Incumbent
@@ -15,7 +16,7 @@ from flpcompare.bnb.assignment.partition import (
 )
 from flpcompare.bnb.assignment.star_search import STAR_MEMO_BYTES, StarSearch
 from flpcompare.bnb.assignment.tree import TreeSearch
-from flpcompare.bnb.assignment.workers import AssignmentSearch, Lanes
+from flpcompare.bnb.assignment.workers import AssignmentSearch, Workers
 from flpcompare.bnb.families import LevelTwo, level_two_bytes
 from flpcompare.bnb.floor_solver import MOST_MOVABLE
 from flpcompare.bnb.options import SearchChoice
@@ -24,70 +25,31 @@ from flpcompare.search.run import Run, UnsupportedError
 from flpcompare.search.tables import Ints, assignment_of
 
 MEMORY_LIMIT = 1_000_000_000  # bytes, for the searches' arrays and caches
-PARTITION_CACHE_BYTES, STAR_CACHE_BYTES = 50_000_000, 20_000_000
-
-_LEAST_CACHE, _MOST_CACHE = 30_000_000, 150_000_000  # of the tree search
-
-
-def memory_needed(run: Run, lanes: int = 1) -> int:
-    """The bytes that the tree search would take at most, with its least cache."""
-    tables, (shared, floor_solver) = run.tables, level_two_bytes(run)
-    count, floors, pairs = len(tables.size), len(tables.capacity), len(tables.pairs.first)
-    level_one = count * count * (lanes * floors + 5) + 6 * pairs * floors * floors
-    return 8 * level_one + shared + lanes * floor_solver + _LEAST_CACHE
-
-
-def tree_cache_bytes(run: Run, lanes: int) -> int:
-    """The cache is smaller where the arrays leave little room."""
-    return min(_MOST_CACHE, _LEAST_CACHE + MEMORY_LIMIT - memory_needed(run, lanes))
-
-
-def partition_fits(run: Run, lanes: int = 1) -> bool:
-    """Whether the set-partitioning search and the star search can run beside the tree search."""
-    floor_solvers = lanes * level_two_bytes(run)[1]
-    own = floor_solvers + PARTITION_CACHE_BYTES + MEMO_BYTES + 80 * MOST_LISTED
-    own += floor_solvers + STAR_CACHE_BYTES + STAR_MEMO_BYTES
-    is_small = memory_needed(run, lanes) + _MOST_CACHE + own <= MEMORY_LIMIT
-    return run.tables.movable <= MOST_MOVABLE and is_small
-
-
-def lanes_that_fit(run: Run) -> int:
-    """One for each thread, unless their arrays would pass the limit or push out a search."""
-    lanes = threads = run.budget.threads
-    while lanes > 1 and (
-        memory_needed(run, lanes) > MEMORY_LIMIT
-        or partition_fits(run) != partition_fits(run, lanes)
-    ):
-        lanes -= 1
-    if lanes < threads:
-        run.warnings.append(
-            f"the search used only {lanes} of {threads} threads, to stay within its "
-            f"{MEMORY_LIMIT / 1e9:g} GB of memory."
-        )
-    return lanes
-
-
-def check_supported(run: Run) -> None:
-    """Raise UnsupportedError if the search would need too much memory."""
-    if (needed := memory_needed(run)) > MEMORY_LIMIT:
-        raise UnsupportedError(
-            f"the search would need about {needed / 1e9:.1f} GB, and its limit is "
-            f"{MEMORY_LIMIT / 1e9:g} GB. Use the method sa-joint, or on curves, larger cells."
-        )
-
+_LEAST_TREE_CACHE_BYTES = 30_000_000
+_MOST_TREE_CACHE_BYTES = 150_000_000
+_PARTITION_CACHE_BYTES = 50_000_000
+_STAR_CACHE_BYTES = 20_000_000
 
 # The tree works alone at first, which is enough for an easy instance: for longer if it is favoured.
-_HEAD_START, _LONG_HEAD_START = 50_000_000, 1_500_000_000
-_FEW_SETS, _TOO_MANY_SETS = 3e9, 1e13
-_VERTICAL_DOMINATES = 0.5  # as a share of the cost
-_LARGE_SHARE, _SMALL_SHARE = 8, 1 / 16  # of the partition search, where the tree's is 1
-_TRAILING_SHARE, _FAR = 1 / 4, 1.5  # of the tree, while its gap is this many times the least
+_HEAD_START = 50_000_000
+_LONG_HEAD_START = 1_500_000_000
+_VERTICAL_DOMINATES = 0.5  # the share of the cost above which the tree is favoured
+_FEW_SETS = 3e9
+_TOO_MANY_SETS = 1e13
 # With few sets a proof may be near, so the star search waits for this much work without a bound.
 _WORK_BEFORE_STARS = 2_000_000_000
 
+# Shares of the work, where the tree's is 1.
+_LARGE_SHARE = 8
+_SMALL_SHARE = 1 / 16
+_TRAILING_SHARE = 1 / 4  # of the tree, while its gap is _TRAILING_GAP_RATIO times the least
+_TRAILING_GAP_RATIO = 1.5
+
 
 @dataclass
-class _Turn:
+class _Rival:
+    """A search that is running, with its claim on the work."""
+
     search: AssignmentSearch
     steps: Iterator[None]
     share: float
@@ -95,22 +57,26 @@ class _Turn:
     charged: float = 0.0  # its work, each part divided by its share at the time
 
 
-class SearchesInTurns:
-    """Shares are counted in work and not in seconds, so that a run can be repeated."""
+class Scheduler:
+    """Gives the next step to the search that is furthest behind its share.
+
+    Shares are counted in work and not in seconds, so that a run can be repeated.
+    """
 
     def __init__(
         self, run: Run, level_two: LevelTwo, incumbent: Incumbent, start: Ints, choice: SearchChoice
     ) -> None:
         self._run, self._incumbent, self._start = run, incumbent, start
-        self._turns: list[_Turn] = []
-        self._new_lanes = partial(Lanes, run, level_two, lanes := lanes_that_fit(run))
-        self._tree_cache_bytes = tree_cache_bytes(run, lanes)
+        self._rivals: list[_Rival] = []
+        workers = workers_that_fit(run)
+        self._new_workers = partial(Workers, run, level_two, workers)
+        self._tree_cache_bytes = tree_cache_bytes(run, workers)
         self._may_add_partition = choice == "auto" and len(run.tables.capacity) > 1
         self._stars_from = math.inf  # the work at which the star search joins
         self.bound, self.work = 0.0, 0
         if choice in ("auto", "tree"):
             self._add_tree()
-        elif partition_fits(run):
+        elif _partition_fits(run):
             (self._add_stars if choice == "stars" else self._add_partition)(1.0)
         else:
             raise UnsupportedError(
@@ -125,41 +91,42 @@ class SearchesInTurns:
     def steps(self) -> Iterator[None]:
         """Search to the end, and yield at pauses."""
         while not self.ended:
-            turn = min(self._turns, key=lambda each: each.charged)
+            rival = min(self._rivals, key=attrgetter("charged"))
             try:
-                next(turn.steps)
+                next(rival.steps)
             except (StopIteration, TooManySetsError):
-                self._turns.remove(turn)
-                if not (self._turns or turn.search.ended):
+                self._rivals.remove(rival)
+                if not (self._rivals or rival.search.ended):
                     self._add_tree()
-            self.work += turn.search.work - turn.work
-            turn.charged += (turn.search.work - turn.work) / self._share_of(turn)
-            turn.work = turn.search.work
-            if turn.search.bound > self.bound:
-                self.bound, self._run.details["bound_by"] = turn.search.bound, turn.search.name
+            self.work += rival.search.work - rival.work
+            rival.charged += (rival.search.work - rival.work) / self._share_of(rival)
+            rival.work = rival.search.work
+            if rival.search.bound > self.bound:
+                self.bound, self._run.details["bound_by"] = rival.search.bound, rival.search.name
             yield
             if not self.ended:
                 self._change_searches()
 
-    def _share_of(self, turn: _Turn) -> float:
+    def _share_of(self, rival: _Rival) -> float:
         """A search that has a bound gains or loses by how that compares with the best one."""
-        search, goal = turn.search, self._incumbent.threshold
+        search, goal = rival.search, self._incumbent.threshold
         if not search.bound or self._is_tree_favoured:
-            return turn.share
+            return rival.share
         if isinstance(search, TreeSearch):
-            return _TRAILING_SHARE if goal - search.bound > _FAR * (goal - self.bound) else 1.0
+            is_trailing = goal - search.bound > _TRAILING_GAP_RATIO * (goal - self.bound)
+            return _TRAILING_SHARE if is_trailing else 1.0
         if isinstance(search, StarSearch):  # it can prove nothing
-            return 1.0 if search.bound < self.bound else turn.share
-        return turn.share if search.bound < self.bound else _LARGE_SHARE
+            return 1.0 if search.bound < self.bound else rival.share
+        return rival.share if search.bound < self.bound else _LARGE_SHARE
 
     def _change_searches(self) -> None:
         if self._may_add_partition and self.work > self._head_start:
             self._may_add_partition = False
-            if partition_fits(self._run):
+            if _partition_fits(self._run):
                 self._add_searches_of_sets()
         # Once the partition search has a bound, it soon passes any that the stars can reach.
-        if any(isinstance(e.search, PartitionSearch) and e.search.bound for e in self._turns):
-            self._turns = [e for e in self._turns if not isinstance(e.search, StarSearch)]
+        if any(rival.search.name == "partition" and rival.search.bound for rival in self._rivals):
+            self._rivals = [rival for rival in self._rivals if rival.search.name != "stars"]
             self._stars_from = math.inf
         if self.work > self._stars_from:
             self._stars_from = math.inf
@@ -192,14 +159,14 @@ class SearchesInTurns:
                 self._add_partition(1.0)
 
     def _add_tree(self) -> None:
-        search = TreeSearch(self._new_lanes(self._tree_cache_bytes), self._incumbent)
-        self._turns.append(_Turn(search, search.steps(), 1.0))
+        search = TreeSearch(self._new_workers(self._tree_cache_bytes), self._incumbent)
+        self._rivals.append(_Rival(search, search.steps(), 1.0))
 
     def _add_partition(self, share: float) -> None:
-        self._add_by_sets(PartitionSearch, PARTITION_CACHE_BYTES, share)
+        self._add_by_sets(PartitionSearch, _PARTITION_CACHE_BYTES, share)
 
     def _add_stars(self, share: float) -> None:
-        self._add_by_sets(StarSearch, STAR_CACHE_BYTES, share)
+        self._add_by_sets(StarSearch, _STAR_CACHE_BYTES, share)
 
     def _add_by_sets(
         self, kind: type[PartitionSearch | StarSearch], cache_bytes: int, share: float
@@ -207,5 +174,53 @@ class SearchesInTurns:
         run, floor_of = self._run, self._start
         if run.layout:
             floor_of = assignment_of(run.tables, orders_of(run.instance, run.layout))
-        search = kind(self._new_lanes(cache_bytes), self._incumbent, self._partition, floor_of)
-        self._turns.append(_Turn(search, search.steps(), share))
+        search = kind(self._new_workers(cache_bytes), self._incumbent, self._partition, floor_of)
+        self._rivals.append(_Rival(search, search.steps(), share))
+
+
+def check_supported(run: Run) -> None:
+    """Raise UnsupportedError if the search would need too much memory."""
+    if (needed := memory_needed(run)) > MEMORY_LIMIT:
+        raise UnsupportedError(
+            f"the search would need about {needed / 1e9:.1f} GB, and its limit is "
+            f"{MEMORY_LIMIT / 1e9:g} GB. Use the method sa-joint, or on curves, larger cells."
+        )
+
+
+def memory_needed(run: Run, workers: int = 1) -> int:
+    """The bytes that the tree search would take at most, with its least cache."""
+    tables, (shared, floor_solver) = run.tables, level_two_bytes(run)
+    count, floors, pairs = len(tables.size), len(tables.capacity), len(tables.pairs.first)
+    level_one = count * count * (workers * floors + 5) + 6 * pairs * floors * floors
+    return 8 * level_one + shared + workers * floor_solver + _LEAST_TREE_CACHE_BYTES
+
+
+def tree_cache_bytes(run: Run, workers: int) -> int:
+    """The cache is smaller where the arrays leave little room."""
+    spare = MEMORY_LIMIT - memory_needed(run, workers)
+    return min(_MOST_TREE_CACHE_BYTES, _LEAST_TREE_CACHE_BYTES + spare)
+
+
+def _partition_fits(run: Run, workers: int = 1) -> bool:
+    """Whether the set-partitioning search and the star search can run beside the tree search."""
+    floor_solvers = workers * level_two_bytes(run)[1]
+    set_searches = floor_solvers + _PARTITION_CACHE_BYTES + MEMO_BYTES + 80 * MOST_LISTED
+    set_searches += floor_solvers + _STAR_CACHE_BYTES + STAR_MEMO_BYTES
+    is_small = memory_needed(run, workers) + _MOST_TREE_CACHE_BYTES + set_searches <= MEMORY_LIMIT
+    return run.tables.movable <= MOST_MOVABLE and is_small
+
+
+def workers_that_fit(run: Run) -> int:
+    """One for each thread, unless their arrays would pass the limit or push out a search."""
+    workers = threads = run.budget.threads
+    while workers > 1 and (
+        memory_needed(run, workers) > MEMORY_LIMIT
+        or _partition_fits(run) != _partition_fits(run, workers)
+    ):
+        workers -= 1
+    if workers < threads:
+        run.warnings.append(
+            f"the search used only {workers} of {threads} threads, to stay within its "
+            f"{MEMORY_LIMIT / 1e9:g} GB of memory."
+        )
+    return workers

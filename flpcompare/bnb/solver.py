@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 from flpcompare.bnb.assignment.completion import Incumbent, Objective
 from flpcompare.bnb.assignment.tree import TreeSearch
-from flpcompare.bnb.assignment.workers import Lanes
+from flpcompare.bnb.assignment.workers import Workers
 from flpcompare.bnb.families import LevelTwo
 from flpcompare.bnb.floor_solver import FloorTask
 from flpcompare.bnb.options import SearchChoice
-from flpcompare.bnb.scheduler import SearchesInTurns, lanes_that_fit, tree_cache_bytes
+from flpcompare.bnb.scheduler import Scheduler, tree_cache_bytes, workers_that_fit
 from flpcompare.problem.errors import BrokenRuleError
 from flpcompare.problem.evaluator import score
 from flpcompare.problem.tolerances import AGREEMENT, PRUNING_GAP, ROUNDING
@@ -20,7 +20,8 @@ from flpcompare.search.run import Run, SolverError
 from flpcompare.search.tables import Ints, Orders, orders_may_fail
 
 _WORK_PER_MOVE = 2_000  # the heuristic gets about a tenth of the time of a long search
-_VERTICAL_DOMINANCE = 100
+_WORK_BEFORE_HEURISTIC = 100_000_000
+_VERTICAL_DOMINANCE = 100  # in stage 2, the weighted vertical cost over the horizontal cost
 
 
 class PrimalHeuristic(NamedTuple):
@@ -40,13 +41,13 @@ def prove_optimum(
     ceiling = min(_ceiling(run, Objective(), start), run.cutoff)
     incumbent = Incumbent(Objective(), run.offer, ceiling, run.cost)
     with run.building():
-        search = SearchesInTurns(run, LevelTwo(run), incumbent, start, choice)
+        search = Scheduler(run, LevelTwo(run), incumbent, start, choice)
     heuristic_work = heuristic.first_moves * _WORK_PER_MOVE if heuristic else 0
     for _ in _within_budget(run, search.steps()):
         if run.score or not search.ended:
             run.raise_bound(search.bound)
         # A poor layout slows the proof, so a longer proof gives the heuristic more moves.
-        if heuristic and search.work > max(2 * heuristic_work, 1e8):
+        if heuristic and search.work > max(2 * heuristic_work, _WORK_BEFORE_HEURISTIC):
             heuristic.search((search.work - heuristic_work) // _WORK_PER_MOVE)
             incumbent.value, heuristic_work = min(incumbent.value, run.cost), search.work
     if search.ended and run.cutoff < run.cost * (1 - PRUNING_GAP):
@@ -62,8 +63,8 @@ def prove_two_stage(run: Run, start: Ints) -> None:
     if run.must_stop():
         return
     with run.building():
-        count = lanes_that_fit(run)
-        lanes = Lanes(run, LevelTwo(run), count, tree_cache_bytes(run, count))
+        count = workers_that_fit(run)
+        workers = Workers(run, LevelTwo(run), count, tree_cache_bytes(run, count))
 
     def search_to_end(objective: Objective, ceiling: float) -> bool:
         def take(orders: Orders, value: float) -> None:
@@ -73,7 +74,7 @@ def prove_two_stage(run: Run, start: Ints) -> None:
 
         best = objective.value(run.score) if run.score else math.inf
         incumbent = Incumbent(objective, take, ceiling, best)
-        search = TreeSearch(lanes, incumbent)
+        search = TreeSearch(workers, incumbent)
         for _ in _within_budget(run, search.steps()):
             pass
         return search.ended
@@ -103,10 +104,8 @@ def prove_two_stage(run: Run, start: Ints) -> None:
 def call_tree(run: Run, start: Ints) -> None:
     """Compile the tree of level 1, on an instance whose vertical cost needs no level 2."""
     vertical_only = Objective(horizontal=False)
-    incumbent = Incumbent(
-        vertical_only, lambda *_: None, _ceiling(run, vertical_only, start), math.inf
-    )
-    list(TreeSearch(Lanes(run, LevelTwo(run), 1, 0), incumbent).steps())
+    incumbent = Incumbent(vertical_only, lambda *_: None, _ceiling(run, vertical_only, start))
+    list(TreeSearch(Workers(run, LevelTwo(run), 1, 0), incumbent).steps())
 
 
 def call_floor_search(run: Run, search: str) -> None:

@@ -6,7 +6,7 @@ import pytest
 
 import flpcompare
 from flpcompare.bnb.assignment.completion import Incumbent, Objective
-from flpcompare.bnb.assignment.workers import Lanes
+from flpcompare.bnb.assignment.workers import Workers
 from flpcompare.bnb.families import LevelTwo
 
 SEARCHES = ("tree", "partition")
@@ -25,10 +25,10 @@ def cold(search="auto"):
     return {"annealing": False, "search": search}
 
 
-def lanes_of(run, count=1):
-    lanes = Lanes(run, LevelTwo(run), count, 10**6)
-    lanes.aim_at(Incumbent(Objective(), run.offer, math.inf))
-    return lanes
+def workers_of(run, count=1):
+    workers = Workers(run, LevelTwo(run), count, 10**6)
+    workers.begin_search(Incumbent(Objective(), run.offer, math.inf))
+    return workers
 
 
 def assert_valid(result, optimum):

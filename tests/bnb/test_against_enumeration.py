@@ -6,7 +6,7 @@ from functools import partial
 import pytest
 
 import flpcompare
-from flpcompare.bnb.curve import small_sets as small_sets
+from flpcompare.bnb.curve import small_sets
 from flpcompare.methods.registry import find_method
 from flpcompare.methods.warm_up import load_units
 from flpcompare.search.curve import placements
@@ -45,7 +45,7 @@ def test_it_agrees_with_enumeration(seed, as_if_larger):
     truth = truth_of(instance)
     solve = partial(bnb, instance, threads=[1, 1, 2, 3][seed // 2 % 4])
     whole = [solve(options=options) for options in (*map(cold, SEARCHES), {})]
-    staged = [solve("bnb-two-stage", options={"annealing": each}) for each in (False, True)]
+    staged = [solve("bnb-two-stage", options={"annealing": anneals}) for anneals in (False, True)]
     if truth is None:
         assert {result.status for result in whole + staged} == {"infeasible"}
         return

@@ -8,8 +8,7 @@ import flpcompare
 from flpcompare.bnb import scheduler
 from flpcompare.bnb.assignment import partition as partition_search
 from flpcompare.bnb.assignment import pricing, tree
-from flpcompare.bnb.curve import forest_search as forest_search
-from flpcompare.bnb.curve import small_sets as small_sets
+from flpcompare.bnb.curve import forest_search, small_sets
 from tests.bnb.support import SEARCHES, assert_valid, bnb, cold, same
 from tests.support import OPTIMA, instance_of, outside_file, workshop
 
@@ -58,7 +57,7 @@ def test_two_stages_give_the_listed_figures(name):
 
 
 def test_a_cache_of_one_set_changes_no_answer(monkeypatch):
-    monkeypatch.setattr(scheduler, "_MOST_CACHE", 1)
+    monkeypatch.setattr(scheduler, "_MOST_TREE_CACHE_BYTES", 1)
     assert bnb("n20b", options=cold()).cost == pytest.approx(OPTIMA["n20b"]["optimum"])
 
 

@@ -8,22 +8,19 @@ import numpy as np
 import pytest
 from scipy.optimize import linear_sum_assignment
 
-from flpcompare.bnb.curve import forest_search as forest_search
-from flpcompare.bnb.curve import quadratic_assignment, single_row
-from flpcompare.bnb.curve import small_sets as small_sets
+from flpcompare.bnb.curve import forest_search, quadratic_assignment, single_row, small_sets
 from flpcompare.bnb.curve.forest_search import ForestSearch
 from flpcompare.bnb.curve.quadratic_assignment import (
     DEPTH,
-    ENDED,
     EqualAreas,
     advance,
-    least_open_bound,
     new_quadratic_search,
 )
 from flpcompare.bnb.curve.single_row import SingleRow
 from flpcompare.bnb.curve.small_sets import SmallSets
 from flpcompare.bnb.floor_set import load_set, new_floor_set
 from flpcompare.bnb.floor_solver import FloorCost
+from flpcompare.bnb.primitives import ENDED, least_open_bound
 from flpcompare.runtime.options import Budget
 from flpcompare.search.curve.pair_bounds import pair_bounds
 from flpcompare.search.run import Run
@@ -38,7 +35,7 @@ def one_floor(seed, areas, floor, density=1.0, fixed_at=None):
     departments = [{"name": f"d{n}", "area": area} for n, area in enumerate(areas)]
     if fixed_at:
         departments.append({"name": "fixed", "area": 1, "floor": 1, "at": [*fixed_at, 1, 1]})
-    pairs = itertools.combinations([each["name"] for each in departments], 2)
+    pairs = itertools.combinations([department["name"] for department in departments], 2)
     return instance_of(
         {
             "departments": departments,
@@ -60,13 +57,13 @@ def floor_with(curve, side, fixed_at=None):
 
 def searches_of(instance):
     run = Run(instance, Budget(), 0)
-    own = new_floor_set(run.tables)
-    load_set(run.tables, own, run.tables.allowed[:, 0].copy(), 0)
+    floor_set = new_floor_set(run.tables)
+    load_set(run.tables, floor_set, run.tables.allowed[:, 0].copy(), 0)
     return run, {
-        "small": SmallSets(run, own, pair_bounds(run)),
-        "forest": ForestSearch(run, own),
-        "row": SingleRow(run, own),
-        "equal": EqualAreas(run, own),
+        "small": SmallSets(run, floor_set, pair_bounds(run)),
+        "forest": ForestSearch(run, floor_set),
+        "row": SingleRow(run, floor_set),
+        "equal": EqualAreas(run, floor_set),
     }
 
 
@@ -144,6 +141,6 @@ def test_with_no_pairs_the_quadratic_search_solves_a_linear_assignment_at_its_ro
     search = new_quadratic_search(np.zeros_like(costs), 1 - np.eye(size), costs, 0.0, math.inf)
     least = costs[linear_sum_assignment(costs)].sum()
     advance(search, math.inf, 10**9, 0)
-    assert least_open_bound(search) == least
+    assert least_open_bound(search.open_bound, search.counters[DEPTH]) == least
     advance(search, math.inf, 10**9, 10**6)
     assert (search.counters[DEPTH], search.best_cost[0]) == (ENDED, least)

@@ -9,12 +9,12 @@ import pytest
 import flpcompare
 from flpcompare.bnb.assignment import partition
 from flpcompare.bnb.assignment.columns import as_set, count_sets, partition_problem
-from flpcompare.bnb.assignment.pricing import FloorSets
+from flpcompare.bnb.assignment.pricing import FloorPricer
 from flpcompare.runtime.options import Budget
 from flpcompare.search.curve import placements
 from flpcompare.search.run import Run
 from flpcompare.search.tables import vertical_cost
-from tests.bnb.support import bnb, cold, lanes_of, same
+from tests.bnb.support import bnb, cold, same, workers_of
 from tests.support import OPTIMA, instance_of, workshop
 from tests.support.tiny import tiny_instance
 
@@ -42,19 +42,23 @@ def test_the_listing_misses_no_set_at_any_prices(seed, monkeypatch):
         10, plant=seed % 4 > 0, elevators=1 + seed % 2, density=1 + seed % 3, seed=seed
     )
     run, draw = Run(instance, Budget(), 0), np.random.default_rng(seed)
-    problem, lanes = partition_problem(run.tables), lanes_of(run, 1 + seed // 4)
+    problem, workers = partition_problem(run.tables), workers_of(run, 1 + seed // 4)
     total = 0
     for floor in range(3):
-        own, sets = FloorSets(lanes, problem, floor, 10**6), fitting_sets(problem, floor)
-        own.fit_bounds(draw.choice(sets, 5))
-        other = FloorSets(lanes_of(run), problem, floor, 10**6)  # so that `own` remembers no cost
+        pricer, sets = FloorPricer(workers, problem, floor, 10**6), fitting_sets(problem, floor)
+        pricer.fit_bounds(draw.choice(sets, 5))
+        other = FloorPricer(
+            workers_of(run), problem, floor, 10**6
+        )  # so that `pricer` remembers no cost
         costs = finish(other.reduced_costs(sets, np.zeros(run.tables.movable), math.inf))
         prices = draw.uniform(-0.1, 0.6, run.tables.movable) * costs.mean()
-        reduced = costs - own.price_of(sets, prices)
+        reduced = costs - pricer.price_of(sets, prices)
         for threshold in np.quantile(reduced, [0.1, 0.5]) + 1e-6:
-            found = finish(own.cheapest(prices, threshold, math.inf, len(sets)))
+            found = finish(pricer.cheapest(prices, threshold, math.inf, len(sets)))
             assert set(found.sets.tolist()) == set(sets[reduced < threshold].tolist())
-        assert finish(own.cheapest(prices, math.inf, 0.0, 1)).complete_below == same(reduced.min())
+        assert finish(pricer.cheapest(prices, math.inf, 0.0, 1)).complete_below == same(
+            reduced.min()
+        )
         total += len(sets)
     assert count_sets(problem) == total
 

@@ -24,10 +24,10 @@ from tests.support.tiny import tiny_instance, truth_of
 
 
 def search_by_stars(run, floor, examples):
-    own = new_floor_set(run.tables)
-    by_stars = star_orders.StarOrders(run, own, pair_bounds(run))
+    floor_set = new_floor_set(run.tables)
+    by_stars = star_orders.StarOrders(run, floor_set, pair_bounds(run))
     by_stars.stars[floor] = LevelTwo(run).new_solver(0).star_costs(floor, examples)
-    return own, by_stars
+    return floor_set, by_stars
 
 
 @pytest.fixture(autouse=True)
@@ -43,8 +43,8 @@ def test_it_finds_the_best_order_that_enumeration_finds(seed, monkeypatch):
     instance = one_floor(seed, areas, {"width": 8, "depth": 5}, 0.2 * (1 + seed % 4), fixed_at)
     run, optimum = Run(instance, Budget(), 0), truth_of(instance).optimum
     task = FloorTask(0, run.tables.allowed[:, 0].copy())
-    own, by_stars = search_by_stars(run, 0, task.is_on_floor[None])
-    load_task(run.tables, own, task)
+    floor_set, by_stars = search_by_stars(run, 0, task.is_on_floor[None])
+    load_task(run.tables, floor_set, task)
     for cutoff in (math.inf, optimum * 0.999, optimum * 1.001):
         for _ in by_stars.solve(known := FloorCost(), task, cutoff):
             assert known.bound <= optimum * (1 + 1e-9)
@@ -62,8 +62,8 @@ def test_it_rules_out_a_set_only_with_a_valid_bound(seed, monkeypatch):
     problem = partition_problem(run.tables)
     for floor in range(len(run.tables.capacity)):
         sets = problem.members(floor, fitting_sets(problem, floor))
-        own, by_stars = search_by_stars(run, floor, sets[:5])
-        small = SmallSets(run, own, pair_bounds(run))
+        floor_set, by_stars = search_by_stars(run, floor, sets[:5])
+        small = SmallSets(run, floor_set, pair_bounds(run))
         costs = finish(small.cost_many(floor, sets, np.full(len(sets), math.inf)))
         for share in (0.5, 0.97, 1.000001):
             bounds = finish(by_stars.rule_out(floor, sets, share * costs))

@@ -9,11 +9,11 @@ import pytest
 import flpcompare
 from flpcompare.bnb.assignment import star_search
 from flpcompare.bnb.assignment.columns import partition_problem
-from flpcompare.bnb.assignment.pricing import FloorSets
-from flpcompare.bnb.scheduler import SearchesInTurns
+from flpcompare.bnb.assignment.pricing import FloorPricer
+from flpcompare.bnb.scheduler import Scheduler
 from flpcompare.runtime.options import Budget
 from flpcompare.search.run import Run
-from tests.bnb.support import assert_valid, bnb, cold, lanes_of
+from tests.bnb.support import assert_valid, bnb, cold, workers_of
 from tests.bnb.test_partition import finish, fitting_sets
 from tests.support.bays import seeds, tiny_bays, truth_in_bays
 from tests.support.tiny import tiny_instance, truth_of
@@ -43,7 +43,7 @@ def test_stopped_anywhere_its_bound_is_valid(family, count, threads):
 def test_on_a_plant_its_last_bound_is_valid_and_near_the_optimum(seed, monkeypatch):
     plant = flpcompare.generate(12, floors=2 + seed % 3, plant=True, elevators=2, seed=seed)
     optimum = bnb(plant).cost
-    monkeypatch.setattr(SearchesInTurns, "_add_tree", lambda self: self._run.interrupt())
+    monkeypatch.setattr(Scheduler, "_add_tree", lambda self: self._run.interrupt())
     result = bnb(plant, threads=1 + seed % 2, options=cold("stars"))
     assert_valid(result, optimum)
     assert (result.details["bound_by"], result.bound > 0.7 * optimum) == ("stars", True)
@@ -52,13 +52,16 @@ def test_on_a_plant_its_last_bound_is_valid_and_near_the_optimum(seed, monkeypat
 def test_a_walk_passes_only_sets_that_fit_and_never_overrates_one():
     run = Run(flpcompare.generate(11, plant=True, elevators=2), Budget(), 0)
     problem = partition_problem(run.tables)
-    own, sets = FloorSets(lanes_of(run), problem, 1, 10**6), fitting_sets(problem, 1)
-    walk, prices = star_search.new_walk(own.stars, int(sets[5]), 200), np.zeros(run.tables.movable)
-    star_search.advance(own.stars, walk, prices, 1e9, 5, run.random)
+    pricer, sets = FloorPricer(workers_of(run), problem, 1, 10**6), fitting_sets(problem, 1)
+    walk, prices = (
+        star_search.new_walk(pricer.stars, int(sets[5]), 200),
+        np.zeros(run.tables.movable),
+    )
+    star_search.take_steps(pricer.stars, walk, prices, 1e9, 5, run.random)
     assert 20 < len(set(walk.sets.tolist())) == len(np.intersect1d(walk.sets, sets))
-    costs = finish(own.reduced_costs(walk.sets, prices, math.inf))
+    costs = finish(pricer.reduced_costs(walk.sets, prices, math.inf))
     assert (walk.reduced_bound <= costs * (1 + 1e-9)).all()
-    assert (walk.entry == star_search.new_walk(own.stars, int(walk.sets[-1]), 1).entry).all()
+    assert (walk.entry == star_search.new_walk(pricer.stars, int(walk.sets[-1]), 1).entry).all()
 
 
 def test_a_plant_of_forty_gets_a_useful_bound():

@@ -20,8 +20,8 @@ def test_bnb_equals_enumeration_and_no_heuristic_beats_it(seed):
     exact = [bnb(instance, options=options) for options in (*map(cold, SEARCHES), warm)]
     staged = bnb(instance, "bnb-two-stage", options={"annealing": seed % 2 == 0})
     heuristics = [
-        flpcompare.solve(instance, each, iterations=40_000)
-        for each in ("sa-joint", "sa", "descent")
+        flpcompare.solve(instance, method, iterations=40_000)
+        for method in ("sa-joint", "sa", "descent")
     ]
     if truth is None:
         assert {result.status for result in (*exact, staged)} == {"infeasible"}

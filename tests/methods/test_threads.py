@@ -26,7 +26,7 @@ def outcome(result):
 
 @pytest.mark.parametrize(
     ("method", "family"),
-    [*((each, "curve") for each in HEURISTICS), ("sa-joint", "bays"), ("sa-joint", "free")],
+    [*((method, "curve") for method in HEURISTICS), ("sa-joint", "bays"), ("sa-joint", "free")],
 )
 def test_a_heuristic_shares_its_iterations_and_repeats_its_run(method, family):
     first, second = (
@@ -43,7 +43,7 @@ def test_the_threads_of_a_heuristic_search_differently_and_the_best_one_counts(m
     costs, adopt = [], Run.adopt
 
     def watching(run, best, branches):
-        costs.extend(each.cost for each in branches)
+        costs.extend(branch.cost for branch in branches)
         adopt(run, best, branches)
 
     monkeypatch.setattr(Run, "adopt", watching)
@@ -86,7 +86,7 @@ def test_a_time_limit_ends_every_thread(method):
 
 @pytest.mark.parametrize(("method", "owner"), [("bnb", Completion), ("sa-joint", Run)])
 def test_ctrl_c_ends_every_thread(method, owner, monkeypatch):
-    name = "offer" if owner is Run else "solve_each"
+    name = "offer" if owner is Run else "solve_all"
     original, once = getattr(owner, name), [signal.SIGINT]
 
     def interrupting(*arguments, **keywords):

@@ -1,11 +1,9 @@
-"""The columns of set partitioning: the sets that a floor can take, and their star bounds.
+"""The columns of set partitioning: the sets that a floor can take, and how to list the cheap ones.
 
-A set is a whole number, with one bit for each movable department.
-
-Departments are decided in a fixed order, and numbered by their depth in it.
-
-A set's reduced cost is its cost, less the prices of its members. The search decides for one
-department after another whether it joins, and prunes by bound 10 of models/bnb-partition.md.
+A set is a whole number, with one bit for each movable department. Its reduced cost is its cost,
+less the prices of its members. The listing decides for one department after another whether it
+joins, and numbers them by their depth in that order. It prunes by the star bounds (bounds 9 and 10
+of models/bnb-partition.md).
 """
 
 import math
@@ -15,11 +13,19 @@ from typing import NamedTuple
 import numpy as np
 
 from flpcompare.bnb.assignment.tree import most_linked_first
-from flpcompare.bnb.assignment.workers import Share, mixed, owns
+from flpcompare.bnb.assignment.workers import Share, extend_hash, owns
 from flpcompare.bnb.floor_solver import StarCosts
+from flpcompare.bnb.primitives import ENDED
 from flpcompare.problem.packing import UNPINNED
 from flpcompare.runtime.jit.decorators import inner, kernel
 from flpcompare.search.tables import Flags, Floats, Indices, Ints, Tables, link_owners
+
+DEPTH, _SET, _LOAD, _MEMBERS, FOUND, NODES = range(6)
+_UNTRIED, _JOINED, _LEFT_OUT = range(3)
+
+_MOST_PARTNERS = 11  # in a table. Any others count as on the floor or off it, whichever is less.
+_SIZE_WEIGHT = 3  # in the order of the decisions, against the flows
+_MOST_SHARED_CHOICES = 16  # above the depth where workers part
 
 
 @dataclass(frozen=True)
@@ -61,7 +67,7 @@ class PartitionProblem:
 
 
 def as_set(flags: Flags) -> int:
-    """The set of the departments that are marked."""
+    """The marked departments, as the bits of a whole number."""
     return sum(1 << department for department in np.flatnonzero(flags).tolist())
 
 
@@ -72,7 +78,7 @@ def partition_problem(tables: Tables) -> PartitionProblem:
     floors_apart = np.abs(floors[:, None] - tables.pin[links.other])
     to_pinned = links.vertical * ~is_free[links.other] * floors_apart
     by_department = np.array(
-        [np.bincount(owner, each, len(is_free)) for each in to_pinned], dtype=float
+        [np.bincount(owner, by_link, len(is_free)) for by_link in to_pinned], dtype=float
     )
     pinned = np.flatnonzero(~is_free)
     never_meet = np.zeros((len(is_free), len(is_free)), dtype=bool)
@@ -112,11 +118,6 @@ def count_sets(problem: PartitionProblem) -> float:
     return total
 
 
-# Of one department. Any others count as on the floor or off it, whichever is less.
-_MOST_PARTNERS = 11
-_SIZE_WEIGHT = 3  # in the order of the decisions, against the flows
-
-
 class StarTables(NamedTuple):
     """Each department's table is a binary heap. Entry 1 knows nothing of its partners.
 
@@ -148,14 +149,14 @@ def star_tables(problem: PartitionProblem, floor: int, costs: StarCosts) -> Star
     parted = costs.parted + cut[:, None]
     heaps, watchers = [], [list[tuple[int, int]]() for _ in order]
     for depth, department in enumerate(order.tolist()):
-        own = np.arange(links.start[department], links.start[department + 1], dtype=np.int64)
-        is_fixed = links.other[own] >= tables.movable
-        own, to_fixed = own[~is_fixed], own[is_fixed]
+        its_links = np.arange(links.start[department], links.start[department + 1], dtype=np.int64)
+        is_fixed = links.other[its_links] >= tables.movable
+        to_movable, to_fixed = its_links[~is_fixed], its_links[is_fixed]
         is_here = tables.allowed[links.other[to_fixed], floor, None]
         base = costs.alone[department] + problem.to_pinned[floor, department]
         base = base + np.where(is_here, costs.together[to_fixed], parted[to_fixed]).sum(axis=0)
-        own = own[np.argsort(-links.horizontal[own] - cut[own], kind="stable")]
-        watched, others = own[:_MOST_PARTNERS], own[_MOST_PARTNERS:]
+        weight = links.horizontal[to_movable] + cut[to_movable]
+        watched, others = np.split(to_movable[np.argsort(-weight, kind="stable")], [_MOST_PARTNERS])
         base = base + np.minimum(costs.together[others], parted[others]).sum(axis=0)
         watched = watched[np.argsort(depth_of[links.other[watched]])]
         heaps.append(_heap(base, np.stack([parted[watched], costs.together[watched]], axis=1)))
@@ -172,8 +173,8 @@ def star_tables(problem: PartitionProblem, floor: int, costs: StarCosts) -> Star
         table_start=np.cumsum([0, *map(len, heaps)], dtype=np.int64),
         size_from=np.cumsum([0, *joining_size[::-1]], dtype=np.int64)[::-1].copy(),
         watcher_start=np.cumsum([0, *map(len, watchers)]).astype(np.uint32),
-        watcher=np.array([depth for each in watchers for depth, _ in each], dtype=np.uint32),
-        watcher_bit=np.array([bit for each in watchers for _, bit in each], dtype=np.int64),
+        watcher=np.array([depth for row in watchers for depth, _ in row], dtype=np.uint32),
+        watcher_bit=np.array([bit for row in watchers for _, bit in row], dtype=np.int64),
         share=np.concatenate([np.zeros(0), *heaps]),
         floor_term=costs.floor_term,
         least_load=int(problem.least_load[floor]),
@@ -206,18 +207,10 @@ def _decision_order(problem: PartitionProblem, floor: int) -> Ints:
     return np.array(most_linked_first(priority, weight, movable), dtype=np.int64)
 
 
-DEPTH, SET, LOAD, MEMBERS, FOUND, NODES = range(6)
-ENDED = -1
-WORK_PER_NODE = 60
-
-_UNTRIED, _JOINED, _LEFT_OUT = range(3)
-_MOST_SHARED_CHOICES = 16  # above the depth where threads part
-
-
-class Listing(NamedTuple):
+class _Listing(NamedTuple):
     """The path of the search, and the sets that its last call found."""
 
-    counters: Ints  # by DEPTH, SET, LOAD, MEMBERS, FOUND and NODES
+    counters: Ints  # by DEPTH, _SET, _LOAD, _MEMBERS, FOUND and NODES
     share: Share
     split_depth: int
     price: Floats  # by depth, as are the next two
@@ -230,10 +223,10 @@ class Listing(NamedTuple):
     gainer_size: Ints
 
 
-def new_listing(stars: StarTables, prices: Floats, batch: int, share: Share) -> Listing:
+def new_listing(stars: StarTables, prices: Floats, batch: int, share: Share) -> _Listing:
     """A search at its root. Each call finds at most `batch` sets."""
     count, choices = len(stars.size), int((stars.may_join & stars.may_stay_out).sum())
-    return Listing(
+    return _Listing(
         counters=np.zeros(6, dtype=np.int64),
         share=share,
         split_depth=count - choices + min(2 * choices // 3, _MOST_SHARED_CHOICES),
@@ -248,8 +241,8 @@ def new_listing(stars: StarTables, prices: Floats, batch: int, share: Share) -> 
 
 
 @kernel
-def advance(
-    stars: StarTables, path: Listing, threshold: float, most_sets: int, most_nodes: int
+def list_sets(
+    stars: StarTables, path: _Listing, threshold: float, most_sets: int, most_nodes: int
 ) -> None:
     """Search until the tree ends or a limit is reached."""
     counters, count, capacity = path.counters, len(stars.size), len(stars.floor_term) - 1
@@ -257,13 +250,13 @@ def advance(
     while depth != ENDED and nodes < most_nodes and found < most_sets:
         choice = path.choice[depth]
         if choice == _UNTRIED:
-            if depth == path.split_depth and not owns(path.share, mixed(0, counters[SET])):
+            if depth == path.split_depth and not owns(path.share, extend_hash(0, counters[_SET])):
                 depth -= 1
                 continue
             nodes += 1
             bound = _bound(stars, path, depth, threshold)
             if bound < threshold and depth == count:
-                path.sets[found] = counters[SET]
+                path.sets[found] = counters[_SET]
                 found += 1
             if bound >= threshold or depth == count:
                 depth -= 1
@@ -273,8 +266,8 @@ def advance(
         if (
             choice == _UNTRIED
             and stars.may_join[depth]
-            and counters[LOAD] + stars.size[depth] <= capacity
-            and not stars.conflicts[depth] & counters[SET]
+            and counters[_LOAD] + stars.size[depth] <= capacity
+            and not stars.conflicts[depth] & counters[_SET]
         ):
             _decide(stars, path, depth, _JOINED)
             depth += 1
@@ -287,47 +280,47 @@ def advance(
 
 
 @inner
-def _decide(stars: StarTables, path: Listing, depth: int, choice: int) -> None:
+def _decide(stars: StarTables, path: _Listing, depth: int, choice: int) -> None:
     path.choice[depth], path.choice[depth + 1] = choice, _UNTRIED
     joins = int(choice == _JOINED)
-    for each in range(stars.watcher_start[depth], stars.watcher_start[depth + 1]):
-        path.entry[stars.watcher[each]] = 2 * path.entry[stars.watcher[each]] + joins
+    for index in range(stars.watcher_start[depth], stars.watcher_start[depth + 1]):
+        path.entry[stars.watcher[index]] = 2 * path.entry[stars.watcher[index]] + joins
     if joins:
-        path.member[path.counters[MEMBERS]] = depth
+        path.member[path.counters[_MEMBERS]] = depth
         _count_member(stars, path, depth, 1)
 
 
 @inner
-def _undo(stars: StarTables, path: Listing, depth: int) -> None:
-    for each in range(stars.watcher_start[depth], stars.watcher_start[depth + 1]):
-        path.entry[stars.watcher[each]] >>= 1
+def _undo(stars: StarTables, path: _Listing, depth: int) -> None:
+    for index in range(stars.watcher_start[depth], stars.watcher_start[depth + 1]):
+        path.entry[stars.watcher[index]] >>= 1
     if path.choice[depth] == _JOINED:
         _count_member(stars, path, depth, -1)
 
 
 @inner
-def _count_member(stars: StarTables, path: Listing, depth: int, sign: int) -> None:
-    path.counters[MEMBERS] += sign
-    path.counters[LOAD] += sign * stars.size[depth]
-    path.counters[SET] ^= 1 << stars.department[depth]
+def _count_member(stars: StarTables, path: _Listing, depth: int, sign: int) -> None:
+    path.counters[_MEMBERS] += sign
+    path.counters[_LOAD] += sign * stars.size[depth]
+    path.counters[_SET] ^= 1 << stars.department[depth]
 
 
 @inner
-def _reduced_share(stars: StarTables, path: Listing, depth: int) -> float:
+def _reduced_share(stars: StarTables, path: _Listing, depth: int) -> float:
     return float(stars.share[stars.table_start[depth] + path.entry[depth]] - path.price[depth])
 
 
 @inner
-def _bound(stars: StarTables, path: Listing, depth: int, threshold: float) -> float:
+def _bound(stars: StarTables, path: _Listing, depth: int, threshold: float) -> float:
     """The members' shares, and a fractional knapsack of the undecided ones that would gain.
 
     It is exact only as far as it takes to compare it with the threshold.
     """
-    load, capacity = path.counters[LOAD], len(stars.floor_term) - 1
+    load, capacity = path.counters[_LOAD], len(stars.floor_term) - 1
     if load + stars.size_from[depth] < stars.least_load:
         return math.inf
     bound, room = stars.floor_term[min(load + stars.size_from[depth], capacity)], capacity - load
-    for member in range(path.counters[MEMBERS]):
+    for member in range(path.counters[_MEMBERS]):
         bound += _reduced_share(stars, path, path.member[member])
     if bound < threshold:
         return float(bound) if depth == len(stars.size) else -math.inf

@@ -1,9 +1,8 @@
 """Column generation: in turn, it fits prices to the known sets, and looks for cheaper sets.
 
-Any prices give a valid bound. The best ones solve the dual of a linear program, but its vertices
-leave many sets tied for the least. A smooth maximum finds prices near the centre instead.
-
-Nothing here needs to be exact, because any prices give a valid bound.
+Any prices give a valid bound, so the fitting need not be exact. The best prices solve the dual of
+a linear program, but its vertices leave many sets tied for the least reduced cost. A smooth maximum
+finds prices near the centre instead.
 """
 
 import math
@@ -13,29 +12,48 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import minimize
 
-from flpcompare.bnb.assignment import columns
 from flpcompare.bnb.assignment.columns import (
     DEPTH,
-    ENDED,
     FOUND,
     NODES,
-    WORK_PER_NODE,
     PartitionProblem,
     as_set,
+    list_sets,
+    new_listing,
     star_tables,
 )
-from flpcompare.bnb.assignment.workers import Lane, Lanes
-from flpcompare.bnb.floor_solver import WORK_PER_CALL
+from flpcompare.bnb.assignment.workers import Worker, Workers
+from flpcompare.bnb.primitives import ENDED, WORK_PER_CALL
 from flpcompare.problem.tolerances import SUM_ROUNDING
 from flpcompare.search.tables import Floats, Ints, Tables, link_owners
 
-_FIRST_BATCH, _BATCH = 16, 1024  # small batches come first, while the threshold falls quickly
-_WORK_PER_BATCH, _WORK_PER_SET, _WORK_PER_STAR_FIT = 300_000, 300, 20_000_000
+_FIRST_BATCH = 16  # sets. Small batches come first, while the threshold falls quickly.
+_BATCH = 1024
 _MEMO_ENTRY = np.dtype([("key", "i8"), ("value", "f8"), ("exact", "?")])
-_GOLDEN_RATIO = np.uint64(0x9E3779B97F4A7C15)
+_GOLDEN_RATIO = np.uint64(0x9E3779B97F4A7C15)  # for Fibonacci hashing
+
+_MOST_ROUNDS = 40
+_MOST_STEPS = 60  # of one fit of the prices
+_NEW_SETS = 30  # for each floor in a round
+EXAMPLES = 30  # sets, to which the listing's bounds are fitted
+_ROUNDS_THAT_REFIT = (2, 6)
+_FEW_DEPARTMENTS = 12  # up to here, fitting the bounds again takes longer than it saves
+
+# These are shares of the cost of a layout.
+_SOFTNESS = 0.002  # see `_fit_prices`
+_REACH = 0.02
+_MARGIN = 0.01  # above a floor's least, within which sets are worth knowing
+_SETTLED_GAIN = 0.003  # when new prices promise less than this, the next slack is used
+_SLACKS = (0.25, 0.18, 0.14)  # by how much the listing's bounds are taken to be too low, in all
+
+_WORK_PER_NODE = 60
+_WORK_PER_SET = 300
+_WORK_PER_BATCH = 300_000
+_WORK_PER_FIT = 5_000_000
+_WORK_PER_STAR_FIT = 20_000_000
 
 
-class PricedSets(NamedTuple):
+class _PricedSets(NamedTuple):
     """All sets with a reduced cost under `complete_below`. A search returns them sorted."""
 
     sets: Ints
@@ -43,26 +61,29 @@ class PricedSets(NamedTuple):
     complete_below: float
 
 
-class FloorSets:
-    """Costs the sets of one floor. A set's cost is its horizontal cost plus its vertical share."""
+class FloorPricer:
+    """Finds the sets of one floor with a low reduced cost: the pricing problem.
+
+    A set's cost is its horizontal cost plus its share of the vertical cost.
+    """
 
     def __init__(
-        self, lanes: Lanes, problem: PartitionProblem, floor: int, memo_bytes: int
+        self, workers: Workers, problem: PartitionProblem, floor: int, memo_bytes: int
     ) -> None:
-        """`memo_bytes` is for all floors and lanes together."""
-        self._lanes, self._problem, self._floor, tables = lanes, problem, floor, problem.tables
+        """`memo_bytes` is for all floors and workers together."""
+        self._workers, self._problem, self._floor, tables = workers, problem, floor, problem.tables
         # Each set has one place in this memory, and drops the set that was there.
-        places = memo_bytes // (_MEMO_ENTRY.itemsize * len(tables.capacity) * len(lanes.all))
+        places = memo_bytes // (_MEMO_ENTRY.itemsize * len(tables.capacity) * len(workers.all))
         self._bits = max(min(places.bit_length() - 1, tables.movable + 2), 1)
-        self._memos = {lane: np.zeros(1 << self._bits, dtype=_MEMO_ENTRY) for lane in lanes.all}
+        self._memos = {worker: np.zeros(1 << self._bits, _MEMO_ENTRY) for worker in workers.all}
         self.fit_bounds(np.zeros(0, dtype=np.int64))
 
     def fit_bounds(self, examples: Ints) -> None:
         """Make the bounds of the listing tight for sets like these."""
-        lane, members = self._lanes.first, self._problem.members(self._floor, examples)
-        self._costs = lane.solver.star_costs(self._floor, members)
+        worker, members = self._workers.first, self._problem.members(self._floor, examples)
+        self._costs = worker.solver.star_costs(self._floor, members)
         self.stars = star_tables(self._problem, self._floor, self._costs)
-        lane.own_work += _WORK_PER_STAR_FIT
+        worker.level_one_work += _WORK_PER_STAR_FIT
 
     def rounding(self, prices: Floats) -> float:
         """More than the error that the prices and multipliers can cause in a reduced cost."""
@@ -77,7 +98,7 @@ class FloorSets:
         sets: Ints,
         prices: Floats,
         cutoff: float | Floats,
-        lane: Lane | None = None,
+        worker: Worker | None = None,
         *,
         quick: bool = False,
     ) -> Generator[None, None, Floats]:
@@ -85,24 +106,23 @@ class FloorSets:
 
         With `quick`, a large set gets only a lower bound.
         """
-        lane = lane or self._lanes.first
+        worker = worker or self._workers.first
         members = self._problem.members(self._floor, sets)
         vertical = self._problem.vertical_share(self._floor, members)
         others = vertical - members[:, : len(prices)] @ prices
         cutoffs = cutoff - others
         places = (sets.astype(np.uint64) * _GOLDEN_RATIO) >> np.uint64(64 - self._bits)
-        known = self._memos[lane][places]
+        memo = self._memos[worker]
+        known = memo[places]
         is_known = known["key"] == sets + 1
         values = np.where(is_known, known["value"], 0.0)
         wanted = np.flatnonzero(~(is_known & known["exact"]) & (values < cutoffs))
-        lane.own_work += _WORK_PER_BATCH + _WORK_PER_SET * len(sets)
-        costs = yield from lane.solver.cost_sets(
+        worker.level_one_work += _WORK_PER_BATCH + _WORK_PER_SET * len(sets)
+        costs = yield from worker.solver.cost_sets(
             self._floor, self._costs, members[wanted], cutoffs[wanted], quick=quick
         )
         values[wanted] = costs.bound
-        self._memos[lane][places[wanted]] = np.rec.fromarrays(
-            [sets[wanted] + 1, *costs], _MEMO_ENTRY
-        )
+        memo[places[wanted]] = np.rec.fromarrays([sets[wanted] + 1, *costs], _MEMO_ENTRY)
         return np.where(values < cutoffs, values + others, np.inf)
 
     def cheapest(
@@ -112,75 +132,143 @@ class FloorSets:
         margin: float,
         most: int,
         slack: Floats | None = None,
-    ) -> Generator[None, None, PricedSets]:
+    ) -> Generator[None, None, _PricedSets]:
         """The sets under the threshold and within a margin of the least, but about `most` at most.
 
         With `slack`, the answer is a quick guess: each member's bound is taken to be that much too
         low, and large sets are only bounded.
         """
-        lanes = self._lanes
-        nothing = PricedSets(np.zeros(0, dtype=np.int64), np.zeros(0), threshold)
-        found = dict.fromkeys(lanes.all, nothing)
+        workers, lowered = self._workers, prices if slack is None else prices - slack
+        nothing = _PricedSets(np.zeros(0, dtype=np.int64), np.zeros(0), threshold)
+        found = dict.fromkeys(workers.all, nothing)
 
-        def list_share(lane: Lane) -> Iterator[None]:
-            run, batch, lowered = (
-                lane.run,
-                _FIRST_BATCH,
-                prices if slack is None else prices - slack,
-            )
-            path = columns.new_listing(self.stars, lowered, _BATCH, lane.share)
+        def list_share(worker: Worker) -> Iterator[None]:
+            run, batch = worker.run, _FIRST_BATCH
+            path = new_listing(self.stars, lowered, _BATCH, worker.share)
             while path.counters[DEPTH] != ENDED:
-                nodes = min(WORK_PER_CALL // WORK_PER_NODE + 1, run.nodes_left())
-                columns.advance(self.stars, path, found[lane].complete_below, batch, nodes)
+                nodes = min(WORK_PER_CALL // _WORK_PER_NODE + 1, run.nodes_left())
+                list_sets(self.stars, path, found[worker].complete_below, batch, nodes)
                 run.work.update(nodes=int(path.counters[NODES]), sets=int(path.counters[FOUND]))
-                lane.own_work += WORK_PER_NODE * int(path.counters[NODES])
+                worker.level_one_work += _WORK_PER_NODE * int(path.counters[NODES])
                 yield
-                sets, cutoff = path.sets[: path.counters[FOUND]], found[lane].complete_below
+                sets, cutoff = path.sets[: path.counters[FOUND]], found[worker].complete_below
                 values = yield from self.reduced_costs(
-                    sets, prices, cutoff, lane, quick=slack is not None
+                    sets, prices, cutoff, worker, quick=slack is not None
                 )
                 batch = min(2 * batch, _BATCH)
                 if (is_under := values < cutoff).any():
-                    new = PricedSets(sets[is_under], values[is_under], float(values.min()) + margin)
-                    found[lane] = _joined([found[lane], new], most)
+                    level = float(values.min()) + margin
+                    new = _PricedSets(sets[is_under], values[is_under], level)
+                    found[worker] = _joined([found[worker], new], most)
 
-        for _ in lanes.each(list_share):
-            if len(found) > 1:  # what one lane has found lowers the threshold of all
+        for _ in workers.in_parallel(list_share):
+            if len(found) > 1:  # what one worker has found lowers the threshold of all
                 threshold = _joined(found.values(), most).complete_below
                 lowest = nothing._replace(complete_below=threshold)
-                found |= {lane: _joined([own, lowest], most) for lane, own in found.items()}
+                found |= {worker: _joined([found[worker], lowest], most) for worker in found}
             yield
         sets, reduced, threshold = _joined(found.values(), most)
         order = np.argsort(reduced, kind="stable")[: most + 1]
-        return PricedSets(sets[order], reduced[order], threshold)
+        return _PricedSets(sets[order], reduced[order], threshold)
 
 
-def _joined(parts: Collection[PricedSets], most: int) -> PricedSets:
+def _joined(parts: Collection[_PricedSets], most: int) -> _PricedSets:
     """The sets up to the lowest threshold, which falls further if they are more than `most`."""
-    sets = np.concatenate([each.sets for each in parts])
-    reduced = np.concatenate([each.reduced_cost for each in parts])
-    threshold = min(each.complete_below for each in parts)
+    sets = np.concatenate([part.sets for part in parts])
+    reduced = np.concatenate([part.reduced_cost for part in parts])
+    threshold = min(part.complete_below for part in parts)
     if len(sets) > most:
         threshold = min(threshold, float(np.partition(reduced, most)[most]))
-    return PricedSets(sets[reduced <= threshold], reduced[reduced <= threshold], threshold)
+    return _PricedSets(sets[reduced <= threshold], reduced[reduced <= threshold], threshold)
 
 
-_MOST_STEPS = 60
+class Prices(NamedTuple):
+    """Prices by department, with each floor's least reduced cost among the known sets."""
+
+    prices: Floats
+    known_least: list[float]
+    scale: float  # about the cost of a layout
 
 
-class Columns(NamedTuple):
+class _Columns(NamedTuple):
     """The known sets of one floor."""
 
     members: Floats  # [set, department]: 1 or 0
     cost: Floats
 
 
-def least_reduced_costs(floors: list[Columns], prices: Floats) -> list[float]:
-    """By floor: the least, over its known sets, of the cost less the members' prices."""
-    return [float((cost - members @ prices).min(initial=np.inf)) for members, cost in floors]
+class ColumnGeneration:
+    """Looks for the prices with the highest bound."""
+
+    def __init__(self, problem: PartitionProblem, floors: list[FloorPricer]) -> None:
+        self._problem, self._floors = problem, floors
+        self._known: list[dict[int, float]] = [{} for _ in floors]
+        self.work = 0
+
+    def find_prices(self, floor_of: Ints, best_cost: float) -> Generator[None, None, Prices]:
+        """Start from the sets of this assignment."""
+        tables = self._problem.tables
+        prices = np.zeros(tables.movable)
+        for floor, pricer in enumerate(self._floors):
+            sets = np.array([as_set(floor_of[: tables.movable] == floor)], dtype=np.int64)
+            cost = yield from pricer.reduced_costs(sets, prices, math.inf, quick=True)
+            self._learn(floor, sets, cost)
+            if not self._known[floor]:  # the set has no order that keeps the rules
+                found = yield from pricer.cheapest(prices, math.inf, 0.0, 1)
+                self._learn(floor, found.sets, found.reduced_cost)
+        costs = self._least_reduced_costs(prices)
+        scale = min(sum(costs), best_cost)
+        if not scale or math.inf in costs:
+            return Prices(prices, costs, scale)
+        share = scale * shares_by_flow(tables)
+        prices, slacks = share, list(_SLACKS)
+        for number in range(_MOST_ROUNDS):
+            if number == 0 or (number in _ROUNDS_THAT_REFIT and tables.movable > _FEW_DEPARTMENTS):
+                self._fit_bounds(prices)
+            yield from self._add_sets(prices, _MARGIN * scale, slacks[0] * share)
+            reached = self._estimate(prices)
+            prices = _fit_prices(self._columns(), prices, _SOFTNESS * scale, _REACH * scale)
+            self.work += _WORK_PER_FIT
+            if self._estimate(prices) - reached < _SETTLED_GAIN * scale:
+                slacks.pop(0)
+            if not slacks:
+                break
+        return Prices(prices, self._least_reduced_costs(prices), scale)
+
+    def _least_reduced_costs(self, prices: Floats) -> list[float]:
+        """By floor: the least, over its known sets, of the cost less the members' prices."""
+        reduced = (cost - members @ prices for members, cost in self._columns())
+        return [float(by_set.min(initial=np.inf)) for by_set in reduced]
+
+    def _estimate(self, prices: Floats) -> float:
+        """The bound that these prices would give if there were no other sets."""
+        return float(prices.sum()) + sum(self._least_reduced_costs(prices))
+
+    def _add_sets(self, prices: Floats, margin: float, slack: Floats) -> Iterator[None]:
+        for floor, least in enumerate(self._least_reduced_costs(prices)):
+            pricer = self._floors[floor]
+            found = yield from pricer.cheapest(prices, least + margin, margin, _NEW_SETS, slack)
+            self._learn(floor, found.sets, found.reduced_cost + pricer.price_of(found.sets, prices))
+
+    def _fit_bounds(self, prices: Floats) -> None:
+        columns = self._columns()
+        for pricer, known, (members, cost) in zip(self._floors, self._known, columns, strict=True):
+            cheapest = np.argsort(cost - members @ prices, kind="stable")[:EXAMPLES]
+            pricer.fit_bounds(np.array(list(known), dtype=np.int64)[cheapest])
+
+    def _learn(self, floor: int, sets: Ints, costs: Floats) -> None:
+        valid = np.isfinite(costs)
+        self._known[floor].update(zip(sets[valid].tolist(), costs[valid].tolist(), strict=True))
+
+    def _columns(self) -> list[_Columns]:
+        bits, columns = np.arange(self._problem.tables.movable), []
+        for known in self._known:
+            members = np.array(list(known), dtype=np.int64)[:, None] >> bits & 1
+            columns.append(_Columns(members.astype(float), np.array(list(known.values()))))
+        return columns
 
 
-def fit_prices(floors: list[Columns], centre: Floats, softness: float, reach: float) -> Floats:
+def _fit_prices(floors: list[_Columns], centre: Floats, softness: float, reach: float) -> Floats:
     """Prices that raise the bound over the known sets, and stay within about `reach` of the centre.
 
     Sets within about `softness` of a floor's least reduced cost count as tied with it.
@@ -203,96 +291,7 @@ def fit_prices(floors: list[Columns], centre: Floats, softness: float, reach: fl
     return np.asarray(centre + softness * found.x)
 
 
-_MOST_ROUNDS = 40
-_NEW_SETS = 30  # for each floor in a round
-_EXAMPLES, _ROUNDS_THAT_REFIT = 30, (2, 6)  # for the listing's bounds
-_FEW_DEPARTMENTS = 12  # up to here, fitting the bounds again takes longer than it saves
-_WORK_PER_FIT = 5_000_000
-
-# These are shares of the cost of a layout.
-_SOFTNESS, _REACH = 0.002, 0.02  # of `fit_prices`
-_MARGIN = 0.01  # above a floor's least, within which sets are worth knowing
-_SETTLED = 0.003  # when new prices promise less than this, the next slack is used
-_SLACKS = (0.25, 0.18, 0.14)  # by how much the listing's bounds are taken to be too low, in all
-
-
-class Prices(NamedTuple):
-    """Prices by department, with each floor's least reduced cost among the known sets."""
-
-    prices: Floats
-    known_least: list[float]
-    scale: float  # about the cost of a layout
-
-
 def shares_by_flow(tables: Tables) -> Floats:
     """Each movable department's share of the horizontal weight: a first guess at its price."""
     weight = np.bincount(link_owners(tables), tables.links.horizontal, len(tables.size))
     return np.asarray(weight[: tables.movable] / (weight[: tables.movable].sum() or 1))
-
-
-class Pricing:
-    """Looks for the prices with the highest bound."""
-
-    def __init__(self, problem: PartitionProblem, floors: list[FloorSets]) -> None:
-        self._problem, self._floors = problem, floors
-        self._known: list[dict[int, float]] = [{} for _ in floors]
-        self.work = 0
-
-    def find_prices(self, floor_of: Ints, best_cost: float) -> Generator[None, None, Prices]:
-        """Start from the sets of this assignment."""
-        tables = self._problem.tables
-        prices = np.zeros(tables.movable)
-        for floor, own in enumerate(self._floors):
-            sets = np.array([as_set(floor_of[: tables.movable] == floor)], dtype=np.int64)
-            cost = yield from own.reduced_costs(sets, prices, math.inf, quick=True)
-            self._learn(floor, sets, cost)
-            if not self._known[floor]:  # the set has no order that keeps the rules
-                found = yield from own.cheapest(prices, math.inf, 0.0, 1)
-                self._learn(floor, found.sets, found.reduced_cost)
-        costs = least_reduced_costs(self._columns(), prices)
-        scale = min(sum(costs), best_cost)
-        if not scale or math.inf in costs:
-            return Prices(prices, costs, scale)
-        share = scale * shares_by_flow(tables)
-        prices, slacks = share, list(_SLACKS)
-        for number in range(_MOST_ROUNDS):
-            if number == 0 or (number in _ROUNDS_THAT_REFIT and tables.movable > _FEW_DEPARTMENTS):
-                self._fit_bounds(prices)
-            yield from self._add_sets(prices, _MARGIN * scale, slacks[0] * share)
-            reached = self._estimate(prices)
-            prices = fit_prices(self._columns(), prices, _SOFTNESS * scale, _REACH * scale)
-            self.work += _WORK_PER_FIT
-            if self._estimate(prices) - reached < _SETTLED * scale:
-                slacks.pop(0)
-            if not slacks:
-                break
-        return Prices(prices, least_reduced_costs(self._columns(), prices), scale)
-
-    def _estimate(self, prices: Floats) -> float:
-        """The bound that these prices would give if there were no other sets."""
-        return float(prices.sum()) + sum(least_reduced_costs(self._columns(), prices))
-
-    def _add_sets(self, prices: Floats, margin: float, slack: Floats) -> Iterator[None]:
-        for floor, least in enumerate(least_reduced_costs(self._columns(), prices)):
-            own = self._floors[floor]
-            found = yield from own.cheapest(prices, least + margin, margin, _NEW_SETS, slack)
-            self._learn(floor, found.sets, found.reduced_cost + own.price_of(found.sets, prices))
-
-    def _fit_bounds(self, prices: Floats) -> None:
-        columns = self._columns()
-        for own, known, (members, cost) in zip(self._floors, self._known, columns, strict=True):
-            cheapest = np.argsort(cost - members @ prices, kind="stable")[:_EXAMPLES]
-            own.fit_bounds(np.array(list(known), dtype=np.int64)[cheapest])
-
-    def _learn(self, floor: int, sets: Ints, costs: Floats) -> None:
-        is_valid = np.isfinite(costs)
-        self._known[floor].update(
-            zip(sets[is_valid].tolist(), costs[is_valid].tolist(), strict=True)
-        )
-
-    def _columns(self) -> list[Columns]:
-        bits, columns = np.arange(self._problem.tables.movable), []
-        for known in self._known:
-            members = np.array(list(known), dtype=np.int64)[:, None] >> bits & 1
-            columns.append(Columns(members.astype(float), np.array(list(known.values()))))
-        return columns

@@ -1,12 +1,7 @@
-"""A bound for plants that are too large to prove (bound 11 of models/bnb-partition.md).
+"""A bound for plants that are too large to prove: the star search of models/bnb-partition.md.
 
-A set with a lower reduced bound is visited more often, as in annealing at one temperature.
-
-A walk on each floor visits its cheap sets. A department's price rises if the floors together take
-it less than once, and falls if they take it more often. Any prices give a valid bound.
-
-At prices that are fitted to the stars, it raises each floor's least step by step. It combines no
-sets, so it finds no layout.
+It fits prices to the star bounds alone, and then raises each floor's least reduced cost step by
+step. It combines no sets, so it finds no layout.
 """
 
 import math
@@ -19,19 +14,90 @@ from numpy.random import Generator as Random
 
 from flpcompare.bnb.assignment.columns import PartitionProblem, StarTables, as_set
 from flpcompare.bnb.assignment.completion import Incumbent
-from flpcompare.bnb.assignment.pricing import FloorSets, Prices, shares_by_flow
-from flpcompare.bnb.assignment.workers import AssignmentSearch, Lanes
+from flpcompare.bnb.assignment.pricing import EXAMPLES, FloorPricer, Prices, shares_by_flow
+from flpcompare.bnb.assignment.workers import AssignmentSearch, Workers
 from flpcompare.runtime.jit.decorators import inner, kernel
 from flpcompare.search.primitives import random_index
 from flpcompare.search.tables import Floats, Ints
 
-WORK_PER_MOVE = 60
+STAR_MEMO_BYTES = 20_000_000
+
+# Shares of the cost of a layout, for all floors together:
+_FIRST_SHORTFALL = 0.3
+_LONGEST_STEP = 0.09
+_SHORTEST_STEP = 0.006
+_LISTING_GROWTH = 2.5  # each listing is meant to take this many times the work of the floor's last
+
+_ROUNDS = 120
+_ROUNDS_THAT_REFIT = (0, _ROUNDS // 6, _ROUNDS // 2)
+_SAMPLES = 100  # of a walk, in each round
+_STAR_SHARE = 0.8  # about how much of a layout's cost its stars have
+# A lower temperature tightens the Lagrangian bound, but leaves more columns to enumerate.
+_TEMPERATURE = 0.006  # a share of the cost of a layout
+_START_TEMPERATURE_RATIO = 3
 
 _SET, _LOAD = range(2)
 _MOST_CHANGED = 3  # departments in one move
+_WORK_PER_MOVE = 60
 
 
-class SetWalk(NamedTuple):
+@dataclass
+class _Floor:
+    pricer: FloorPricer
+    level: float  # that the next listing tries to prove
+    step: float
+    least: float = -math.inf
+    work: float = 0.0  # of the last listing; infinite once the least is found
+
+    def work_per_gain(self) -> float:
+        return self.work / self.step
+
+
+class StarSearch(AssignmentSearch):
+    """The steps of this search end when every floor's least is found, which is seldom a proof."""
+
+    name = "stars"
+
+    def __init__(
+        self, workers: Workers, incumbent: Incumbent, problem: PartitionProblem, start: Ints
+    ) -> None:
+        """`start` is an assignment that fits."""
+        super().__init__(workers, incumbent)
+        self._problem, self._start, floors = problem, start, range(len(problem.allowed))
+        self._pricers = [FloorPricer(workers, problem, floor, STAR_MEMO_BYTES) for floor in floors]
+        self._pricing = _StarPricing(problem, self._pricers, workers.run.random.spawn(1)[0])
+
+    @property
+    def work(self) -> int:
+        return super().work + self._pricing.work
+
+    def steps(self) -> Iterator[None]:
+        """Each step lists the floor that promises the most for its work."""
+        priced = yield from self._pricing.find_prices(self._start, self._incumbent.threshold)
+        if math.inf in priced.known_least:  # a walk met no set that keeps the rules
+            return
+        prices, unit = priced.prices, priced.scale / len(self._pricers)
+        floors = [
+            _Floor(pricer, known - _FIRST_SHORTFALL * unit, _LONGEST_STEP * unit)
+            for pricer, known in zip(self._pricers, priced.known_least, strict=True)
+        ]
+        rounding = sum(pricer.rounding(prices) for pricer in self._pricers)
+        constant = self._problem.constant + float(prices.sum()) - rounding
+        while (floor := min(floors, key=_Floor.work_per_gain)).work < math.inf:
+            before = self.work
+            found = yield from floor.pricer.cheapest(prices, floor.level, 0.0, 1)
+            work, floor.least = self.work - before, found.complete_below
+            bound = constant + sum(other.least for other in floors)
+            self.bound = max(self.bound, min(bound, self._incumbent.threshold))
+            growth = max(work / floor.work, 1.01) if floor.work else _LISTING_GROWTH
+            step = floor.step * min(math.log(_LISTING_GROWTH) / math.log(growth), 1.5)
+            floor.step = min(max(step, _SHORTEST_STEP * unit), _LONGEST_STEP * unit)
+            floor.level += floor.step
+            floor.work = math.inf if len(found.sets) else work
+            yield
+
+
+class _SetWalk(NamedTuple):
     """The set at which the walk is, and those that its last call passed."""
 
     counters: Ints  # by _SET and _LOAD
@@ -41,13 +107,59 @@ class SetWalk(NamedTuple):
     reduced_bound: Floats
 
 
-def new_walk(stars: StarTables, start: int, samples: int) -> SetWalk:
+class _StarPricing:
+    """Looks for prices at which few sets are near their floor's least.
+
+    A random walk on each floor visits its cheap sets, as in annealing at one temperature. A
+    department's price rises if the walks together take it less than once, and else falls.
+    """
+
+    def __init__(
+        self, problem: PartitionProblem, floors: list[FloorPricer], random: Random
+    ) -> None:
+        self._problem, self._floors, self._random = problem, floors, random
+        self.work = 0
+
+    def find_prices(self, floor_of: Ints, scale: float) -> Generator[None, None, Prices]:
+        """Start from the sets of this assignment. Each floor's known least is a star bound."""
+        tables = self._problem.tables
+        bits, prices = np.arange(tables.movable), _STAR_SHARE * scale * shares_by_flow(tables)
+        passed = [[as_set(floor_of[bits] == floor)] for floor in range(len(self._floors))]
+        history, walks = list[Floats](), list[_SetWalk]()
+        for number in range(_ROUNDS):
+            if number in _ROUNDS_THAT_REFIT:
+                walks = []
+                for pricer, sets in zip(self._floors, passed, strict=True):
+                    pricer.fit_bounds(np.array(sets[-EXAMPLES:], dtype=np.int64))
+                    walks.append(new_walk(pricer.stars, sets[-1], _SAMPLES))
+                    yield
+            ratio = max(_START_TEMPERATURE_RATIO ** (1 - 3 * number / _ROUNDS), 1)
+            self._walk(walks, prices, temperature := ratio * _TEMPERATURE * scale)
+            taken = sum((walk.sets[:, None] >> bits & 1).mean(axis=0) for walk in walks)
+            prices = prices + temperature * (1 - taken) / (1 + (2 * number >= _ROUNDS))
+            history.append(prices)
+            for sets, walk in zip(passed, walks, strict=True):
+                sets += walk.sets[[_SAMPLES // 2, -1]].tolist()
+            yield
+        prices = np.mean(history[-_ROUNDS // 3 :], axis=0)
+        self._walk(walks, prices, _TEMPERATURE * scale / 2)
+        return Prices(prices, [float(walk.reduced_bound.min()) for walk in walks], scale)
+
+    def _walk(self, walks: list[_SetWalk], prices: Floats, temperature: float) -> None:
+        moves = len(prices) ** 2 // 16 + 1  # between two samples
+        for pricer, walk in zip(self._floors, walks, strict=True):
+            by_depth = prices[pricer.stars.department]
+            take_steps(pricer.stars, walk, by_depth, temperature, moves, self._random)
+            self.work += _WORK_PER_MOVE * moves * _SAMPLES
+
+
+def new_walk(stars: StarTables, start: int, samples: int) -> _SetWalk:
     """A walk at this set, which must fit."""
     is_member = start >> stars.department & 1
     entry = np.diff(stars.table_start) // 2
     changes = stars.watcher_bit * np.repeat(is_member, np.diff(stars.watcher_start))
     np.add.at(entry, stars.watcher, changes)
-    return SetWalk(
+    return _SetWalk(
         counters=np.array([start, is_member @ stars.size], dtype=np.int64),
         entry=entry,
         changed=np.zeros(_MOST_CHANGED, dtype=np.int64),
@@ -57,9 +169,9 @@ def new_walk(stars: StarTables, start: int, samples: int) -> SetWalk:
 
 
 @kernel
-def advance(
+def take_steps(
     stars: StarTables,
-    walk: SetWalk,
+    walk: _SetWalk,
     price: Floats,
     temperature: float,
     moves_per_sample: int,
@@ -82,11 +194,11 @@ def advance(
 
 
 @inner
-def _draw(stars: StarTables, walk: SetWalk, count: int, random: Random) -> bool:
+def _draw(stars: StarTables, walk: _SetWalk, count: int, random: Random) -> bool:
     """Choose who joins or leaves. Returns whether the set then fits."""
     members, load = walk.counters[_SET], walk.counters[_LOAD]
-    for each in range(count):
-        depth = walk.changed[each] = random_index(len(stars.size), random)
+    for index in range(count):
+        depth = walk.changed[index] = random_index(len(stars.size), random)
         if not (stars.may_join[depth] and stars.may_stay_out[depth]):
             return False
         load += stars.size[depth] * (1 - 2 * (members >> stars.department[depth] & 1))
@@ -95,19 +207,19 @@ def _draw(stars: StarTables, walk: SetWalk, count: int, random: Random) -> bool:
 
 
 @inner
-def _change(stars: StarTables, walk: SetWalk, count: int) -> None:
+def _change(stars: StarTables, walk: _SetWalk, count: int) -> None:
     """Make the drawn move, or take it back."""
-    for each in range(count):
-        depth = walk.changed[each]
+    for index in range(count):
+        depth = walk.changed[index]
         was_member = walk.counters[_SET] >> stars.department[depth] & 1
         walk.counters[_LOAD] += stars.size[depth] * (1 - 2 * was_member)
         walk.counters[_SET] ^= 1 << stars.department[depth]
-        for place in range(stars.watcher_start[depth], stars.watcher_start[depth + 1]):
-            walk.entry[stars.watcher[place]] ^= stars.watcher_bit[place]
+        for index in range(stars.watcher_start[depth], stars.watcher_start[depth + 1]):
+            walk.entry[stars.watcher[index]] ^= stars.watcher_bit[index]
 
 
 @inner
-def _reduced_bound(stars: StarTables, walk: SetWalk, price: Floats) -> float:
+def _reduced_bound(stars: StarTables, walk: _SetWalk, price: Floats) -> float:
     members, clashes = walk.counters[_SET], 0
     bound = stars.floor_term[walk.counters[_LOAD]]
     for depth in range(len(stars.size)):
@@ -116,111 +228,3 @@ def _reduced_bound(stars: StarTables, walk: SetWalk, price: Floats) -> float:
         bound += share if is_member else 0.0
         clashes |= stars.conflicts[depth] & -is_member
     return math.inf if clashes & members else float(bound)
-
-
-_ROUNDS, _SAMPLES = 120, 100
-_EXAMPLES, _ROUNDS_THAT_REFIT = 30, (0, _ROUNDS // 6, _ROUNDS // 2)
-# A share of the cost of a layout. Colder prices have a higher least, but far more sets near it.
-_TEMPERATURE = 0.006
-_FIRST_HEAT = 3  # times the temperature
-_STAR_SHARE = 0.8  # about how much of a layout's cost its stars have
-
-
-class StarPricing:
-    """Looks for prices at which few sets are near their floor's least."""
-
-    def __init__(self, problem: PartitionProblem, floors: list[FloorSets], random: Random) -> None:
-        self._problem, self._floors, self._random = problem, floors, random
-        self.work = 0
-
-    def find_prices(self, floor_of: Ints, scale: float) -> Generator[None, None, Prices]:
-        """Start from the sets of this assignment. The known least of a floor is one of stars."""
-        tables = self._problem.tables
-        bits, prices = np.arange(tables.movable), _STAR_SHARE * scale * shares_by_flow(tables)
-        passed = [[as_set(floor_of[bits] == floor)] for floor in range(len(self._floors))]
-        history, walks = list[Floats](), list[SetWalk]()
-        for number in range(_ROUNDS):
-            if number in _ROUNDS_THAT_REFIT:
-                walks = []
-                for own, sets in zip(self._floors, passed, strict=True):
-                    own.fit_bounds(np.array(sets[-_EXAMPLES:], dtype=np.int64))
-                    walks.append(new_walk(own.stars, sets[-1], _SAMPLES))
-                    yield
-            heat = max(_FIRST_HEAT ** (1 - 3 * number / _ROUNDS), 1)
-            self._walk(walks, prices, temperature := heat * _TEMPERATURE * scale)
-            taken = sum((each.sets[:, None] >> bits & 1).mean(axis=0) for each in walks)
-            prices = prices + temperature * (1 - taken) / (1 + (2 * number >= _ROUNDS))
-            history.append(prices)
-            for sets, walk in zip(passed, walks, strict=True):
-                sets += walk.sets[[_SAMPLES // 2, -1]].tolist()
-            yield
-        prices = np.mean(history[-_ROUNDS // 3 :], axis=0)
-        self._walk(walks, prices, _TEMPERATURE * scale / 2)
-        return Prices(prices, [float(each.reduced_bound.min()) for each in walks], scale)
-
-    def _walk(self, walks: list[SetWalk], prices: Floats, temperature: float) -> None:
-        moves = len(prices) ** 2 // 16 + 1  # between two samples
-        for own, walk in zip(self._floors, walks, strict=True):
-            by_depth = prices[own.stars.department]
-            advance(own.stars, walk, by_depth, temperature, moves, self._random)
-            self.work += WORK_PER_MOVE * moves * _SAMPLES
-
-
-STAR_MEMO_BYTES = 20_000_000
-
-# Shares of the cost of a layout, for all floors together:
-_FIRST_SHORTFALL, _LONGEST_STEP, _SHORTEST_STEP = 0.3, 0.09, 0.006
-_GROWTH = 2.5  # each listing is meant to take this many times the work of the floor's last
-
-
-@dataclass
-class _Floor:
-    sets: FloorSets
-    level: float  # that the next listing tries to prove
-    step: float
-    least: float = -math.inf
-    work: float = 0.0  # of the last listing; infinite once the least is found
-
-
-class StarSearch(AssignmentSearch):
-    """Its steps end when every floor's least is found, which is seldom a proof."""
-
-    name = "stars"
-
-    def __init__(
-        self, lanes: Lanes, incumbent: Incumbent, problem: PartitionProblem, start: Ints
-    ) -> None:
-        """`start` is an assignment that fits."""
-        super().__init__(lanes, incumbent)
-        self._problem, self._start, floors = problem, start, range(len(problem.allowed))
-        self._sets = [FloorSets(lanes, problem, floor, STAR_MEMO_BYTES) for floor in floors]
-        self._pricing = StarPricing(problem, self._sets, lanes.run.random.spawn(1)[0])
-
-    @property
-    def work(self) -> int:
-        return super().work + self._pricing.work
-
-    def steps(self) -> Iterator[None]:
-        """Each step lists the floor that promises the most for its work."""
-        priced = yield from self._pricing.find_prices(self._start, self._incumbent.threshold)
-        if math.inf in priced.known_least:  # a walk met no set that keeps the rules
-            return
-        prices, unit = priced.prices, priced.scale / len(self._sets)
-        floors = [
-            _Floor(own, known - _FIRST_SHORTFALL * unit, _LONGEST_STEP * unit)
-            for own, known in zip(self._sets, priced.known_least, strict=True)
-        ]
-        rounding = sum(own.rounding(prices) for own in self._sets)
-        constant = self._problem.constant + float(prices.sum()) - rounding
-        while (floor := min(floors, key=lambda each: each.work / each.step)).work < math.inf:
-            before = self.work
-            found = yield from floor.sets.cheapest(prices, floor.level, 0.0, 1)
-            work, floor.least = self.work - before, found.complete_below
-            bound = constant + sum(each.least for each in floors)
-            self.bound = max(self.bound, min(bound, self._incumbent.threshold))
-            growth = math.log(max(work / floor.work, 1.01)) if floor.work else math.log(_GROWTH)
-            step = floor.step * min(math.log(_GROWTH) / growth, 1.5)
-            floor.step = min(max(step, _SHORTEST_STEP * unit), _LONGEST_STEP * unit)
-            floor.level += floor.step
-            floor.work = math.inf if len(found.sets) else work
-            yield

@@ -1,11 +1,10 @@
-"""Level 1 as a depth-first search over assignments to floors, with iterative deepening.
+"""Level 1 as a depth-first search over assignments to floors (bound 2 of models/bnb.md).
 
-Level 1 numbers departments by their depth in its tree.
+A pass finds the complete assignments whose bound is under a threshold, and level 2 solves their
+floors. A pass that finds no layout proves that its threshold is a lower bound, and the next has a
+higher one. A single pass would have only its root's weak bound until the very end.
 
-It yields the complete assignments whose bound is under a threshold. Level 2 solves their floors.
-
-A pass that finds nothing under its threshold proves that the threshold is a lower bound. A single
-depth-first search would have only its root's weak bound until the very end.
+Here departments are numbered by their depth in the tree.
 """
 
 import math
@@ -15,9 +14,23 @@ from typing import NamedTuple
 import numpy as np
 
 from flpcompare.bnb.assignment.completion import Incumbent
-from flpcompare.bnb.assignment.workers import AssignmentSearch, Lane, Lanes, Share, mixed, owns
-from flpcompare.bnb.floor_solver import WORK_PER_CALL
-from flpcompare.bnb.spanning_forest import ROOT, Forest, grow_forest, new_forest
+from flpcompare.bnb.assignment.workers import (
+    AssignmentSearch,
+    Share,
+    Worker,
+    Workers,
+    extend_hash,
+    owns,
+)
+from flpcompare.bnb.primitives import (
+    ENDED,
+    ROOT,
+    WORK_PER_CALL,
+    Forest,
+    grow_forest,
+    least_open_bound,
+    new_forest,
+)
 from flpcompare.problem.packing import UNPINNED
 from flpcompare.problem.tolerances import PRUNING_GAP, SUM_ROUNDING
 from flpcompare.runtime.jit.decorators import inner, kernel
@@ -26,21 +39,93 @@ from flpcompare.search.run import Run
 from flpcompare.search.symmetry import earlier_twins, is_mirrored
 from flpcompare.search.tables import Flags, Floats, Ints, Tables, floors_separate, link_owners
 
+_DEPTH, _NODES, _WORK, _LEAVES = range(4)
 
-def most_linked_first(priority: Floats, weight_between: Floats, count: int) -> list[int]:
-    """Take the highest priority, `count` times. Each one taken adds its weights to the others."""
-    priority, order = priority.copy(), list[int]()
-    for _ in range(count):
-        order.append(chosen := int(priority.argmax()))
-        priority += weight_between[chosen]
-        priority[chosen] = -np.inf
-    return order
+_TOTAL_FLOW_WEIGHT = 1.5  # in the branching order, against the flows to earlier departments
+_MULTIPLIER_STEPS = 3
+_BATCH = 512  # assignments from one call
+_SPLIT_BRANCHES = 60_000  # at most about this many nodes are at the depth where workers part
+_WORK_PER_LEAF = 6_000
+
+_PASS_GROWTH = 8  # each pass is meant to take this many times the work of the last
+_TRIVIAL_WORK = 200_000
+_FIRST_STEP = 0.15  # of the distance from the first bound to the best layout
+_LONGEST_STEP = 0.6  # of the distance that is left
+_FEW_DEPARTMENTS = 15  # up to here every pass is quick
+# Of the best cost. Branching on elevators is slow, so there the best layout should be found first.
+_CLOSE_GAP = 0.02
+_CLOSE_GAP_WITH_ELEVATORS = 0.003
 
 
-_TOTAL_WEIGHT = 1.5  # in the branching order, of all flows against flows to earlier departments
+class TreeSearch(AssignmentSearch):
+    """The tree takes any objective, and is strong where vertical travel is most of the cost."""
+
+    name = "tree"
+
+    def __init__(self, workers: Workers, incumbent: Incumbent) -> None:
+        super().__init__(workers, incumbent)
+        weights = float(incumbent.objective.horizontal), incumbent.objective.vertical_weight
+        self._problem = problem = _assignment_problem(workers.run, workers.distances, *weights)
+        self._trees = {worker: _new_tree(problem, worker.share) for worker in workers.all}
+        self._least_open = dict[Worker, float]()  # a bound on what is left of each worker's pass
+        self.bound = problem.least_total
+
+    def steps(self) -> Iterator[None]:
+        incumbent, tables = self._incumbent, self._run.tables
+        step = _FIRST_STEP * (incumbent.threshold - self.bound)
+        last_work = _TRIVIAL_WORK
+        # Level 2 has nothing to do until the first assignments come under the threshold.
+        work_can_jump = len(tables.capacity) > 1 and len(tables.size) > _FEW_DEPARTMENTS
+        close = _CLOSE_GAP if floors_separate(tables) else _CLOSE_GAP_WITH_ELEVATORS
+        while not self.ended:
+            goal = incumbent.threshold
+            if work_can_jump:  # so passes go only part of the way until they are close
+                step = min(step, max(_LONGEST_STEP * (goal - self.bound), close * goal))
+            near_the_end = self.bound + 1.5 * step >= goal or step <= PRUNING_GAP * goal
+            threshold, before = math.inf if near_the_end else self.bound + step, self.work
+            if (yield from self._try_pass(threshold, goal * (1 - close))):
+                work = max(self.work - before, _TRIVIAL_WORK)
+                growth = math.log(max(work / last_work, 1.01))
+                step *= min(max(math.log(_PASS_GROWTH) / growth, 0.5), 1.5)
+                last_work = work
+            yield
+
+    def _try_pass(self, threshold: float, much_better: float) -> Generator[None, None, bool]:
+        """Raise the bound by one pass. Returns False if the pass was given up.
+
+        With several elevators, a layout under `much_better` shows that the pass aimed too high.
+        The cache keeps its work, and a lower pass finds better layouts sooner.
+        """
+        workers, may_give_up = self._workers, not floors_separate(self._run.tables)
+        for worker in workers.all:
+            worker.completion.pass_threshold, self._least_open[worker] = threshold, self.bound
+        completion = workers.first.completion
+        for _ in workers.in_parallel(self._pass):
+            self.bound = max(self.bound, min(*self._least_open.values(), completion.threshold))
+            yield
+            if may_give_up and self._incumbent.threshold < min(much_better, threshold):
+                return False
+        self.bound = max(self.bound, completion.threshold)
+        return True
+
+    def _pass(self, worker: Worker) -> Iterator[None]:
+        """Solve each of the worker's assignments that may be under the threshold."""
+        run, tree, completion = worker.run, self._trees[worker], worker.completion
+        _restart(self._problem, tree)
+        while tree.counters[_DEPTH] != ENDED:
+            _advance(self._problem, tree, completion.threshold, WORK_PER_CALL, run.nodes_left())
+            count = int(tree.counters[_LEAVES])
+            run.work.update(nodes=int(tree.counters[_NODES]), assignments=count)
+            worker.level_one_work += int(tree.counters[_WORK]) + _WORK_PER_LEAF * count
+            in_tree = least_open_bound(tree.open_bound, tree.counters[_DEPTH])
+            for bound in completion.solve_all(tree.leaves[:count], tree.leaf_bound[:count]):
+                self._least_open[worker] = min(in_tree, bound)
+                yield
+            self._least_open[worker] = in_tree
+            yield
 
 
-class AssignmentProblem(NamedTuple):
+class _AssignmentProblem(NamedTuple):
     """The departments in branching order, with the least cost of each pair on each two floors."""
 
     department: Ints  # by depth, as are the next three
@@ -51,15 +136,15 @@ class AssignmentProblem(NamedTuple):
     mirrored: bool
     link_start: Ints  # the links of tables.links, by depth
     link_other: Ints
-    link_cost: Floats  # [link, own floor, other's floor]: above the pair's least cost
+    link_cost: Floats  # [link, this end's floor, other end's floor]: above the pair's least cost
     least_total: float  # the sum of all pairs' least costs
     sequence: Ints  # [depth, entry]: the forest of the departments not yet assigned
     parent_link: Ints  # [depth, entry]: the link to the parent, or ROOT
 
 
-def assignment_problem(
+def _assignment_problem(
     run: Run, distances: Floats, horizontal: float, vertical: float
-) -> AssignmentProblem:
+) -> _AssignmentProblem:
     """The data for minimising the horizontal and the vertical cost, each with its weight."""
     tables = run.tables
     pairs, links, count = tables.pairs, tables.links, len(tables.size)
@@ -83,7 +168,7 @@ def assignment_problem(
     link_cost = cost[links.pair[by_depth]]
     turned = (owner > links.other)[by_depth]
     link_cost[turned] = link_cost[turned].transpose(0, 2, 1)
-    problem = AssignmentProblem(
+    problem = _AssignmentProblem(
         department=order,
         size=tables.size[order],
         allowed=tables.allowed[order],
@@ -109,15 +194,25 @@ def _branching_order(tables: Tables, weight_between: Floats) -> Ints:
     """Pinned departments first, then those with the most flow, above all to earlier ones."""
     order = np.flatnonzero(tables.pin != UNPINNED).tolist()
     total = weight_between.sum(axis=1)
-    priority = weight_between[order].sum(axis=0) + _TOTAL_WEIGHT * total
+    priority = weight_between[order].sum(axis=0) + _TOTAL_FLOW_WEIGHT * total
     priority[total == 0] = -1 / (1 + tables.size[total == 0])  # no flow: last, and large ones first
     priority[order] = -np.inf
     return np.array(order + most_linked_first(priority, weight_between, len(total) - len(order)))
 
 
+def most_linked_first(priority: Floats, weight_between: Floats, count: int) -> list[int]:
+    """Take the highest priority, `count` times. Each one taken adds its weights to the others."""
+    priority, order = priority.copy(), list[int]()
+    for _ in range(count):
+        order.append(chosen := int(priority.argmax()))
+        priority += weight_between[chosen]
+        priority[chosen] = -np.inf
+    return order
+
+
 @kernel
 def _choose_forest(
-    problem: AssignmentProblem, depth: int, weight_between: Floats, forest: Forest
+    problem: _AssignmentProblem, depth: int, weight_between: Floats, forest: Forest
 ) -> None:
     count = len(problem.size) - depth
     for entry in range(count):
@@ -131,16 +226,10 @@ def _choose_forest(
                 problem.parent_link[depth, entry] = link
 
 
-DEPTH, NODES, WORK, LEAVES = range(4)
-ENDED = -1
+class _AssignmentTree(NamedTuple):
+    """The path of one worker's search, and the assignments that its last call found."""
 
-_MULTIPLIER_STEPS = 3
-_BATCH = 512
-_SPLIT_BRANCHES = 60_000  # at most about this many nodes are at the depth where threads part
-
-
-class AssignmentTree(NamedTuple):
-    counters: Ints  # by DEPTH, NODES, WORK and LEAVES
+    counters: Ints  # by _DEPTH, _NODES, _WORK and _LEAVES
     share: Share
     split_depth: int
     floor: Ints  # by depth: the branch taken
@@ -158,9 +247,9 @@ class AssignmentTree(NamedTuple):
     excess: Floats  # by floor
 
 
-def new_assignment_tree(problem: AssignmentProblem, share: Share) -> AssignmentTree:
+def _new_tree(problem: _AssignmentProblem, share: Share) -> _AssignmentTree:
     count, floors = len(problem.size), len(problem.capacity)
-    tree = AssignmentTree(
+    tree = _AssignmentTree(
         counters=np.zeros(4, dtype=np.int64),
         share=share,
         split_depth=min(count - 1, int(math.log(_SPLIT_BRANCHES, max(floors, 2)))),
@@ -181,7 +270,7 @@ def new_assignment_tree(problem: AssignmentProblem, share: Share) -> AssignmentT
     return tree
 
 
-def restart(problem: AssignmentProblem, tree: AssignmentTree) -> None:
+def _restart(problem: _AssignmentProblem, tree: _AssignmentTree) -> None:
     """Open the root. Its first department is the only one that has no bound yet."""
     tree.room[:] = problem.capacity
     tree.open_bound[:] = np.inf
@@ -190,23 +279,19 @@ def restart(problem: AssignmentProblem, tree: AssignmentTree) -> None:
     if problem.mirrored:
         allowed &= 2 * floors < len(floors)
     tree.open_bound[0, allowed] = problem.least_total
-    tree.counters[DEPTH] = 0
-
-
-def least_open_bound(tree: AssignmentTree) -> float:
-    return float(tree.open_bound[: tree.counters[DEPTH] + 1].min(initial=np.inf))
+    tree.counters[_DEPTH] = 0
 
 
 @kernel
-def advance(
-    problem: AssignmentProblem,
-    tree: AssignmentTree,
+def _advance(
+    problem: _AssignmentProblem,
+    tree: _AssignmentTree,
     threshold: float,
     most_work: int,
     most_nodes: int,
 ) -> None:
     """Search until the tree ends, the batch of leaves is full, or a work limit is reached."""
-    depth, last = tree.counters[DEPTH], len(problem.size) - 1
+    depth, last = tree.counters[_DEPTH], len(problem.size) - 1
     nodes = work = leaves = 0
     while depth != ENDED and work < most_work and nodes < most_nodes and leaves < _BATCH:
         floor = row_argmin(tree.open_bound, depth, len(tree.room))
@@ -218,32 +303,32 @@ def advance(
             continue
         tree.open_bound[depth, floor] = math.inf
         tree.floor[depth] = floor
-        if depth == tree.split_depth and not _is_own(tree):
+        if depth == tree.split_depth and not _is_in_share(tree):
             continue
         nodes += 1
         if depth == last:
-            for each in range(last + 1):
-                tree.leaves[leaves, problem.department[each]] = tree.floor[each]
+            for level in range(last + 1):
+                tree.leaves[leaves, problem.department[level]] = tree.floor[level]
             tree.leaf_bound[leaves] = bound
             leaves += 1
             continue
         _assign(problem, tree, depth)
         depth += 1
         work += _bound_branches(problem, tree, depth, bound, threshold)
-    tree.counters[DEPTH], tree.counters[LEAVES] = depth, leaves
-    tree.counters[NODES], tree.counters[WORK] = nodes, work
+    tree.counters[_DEPTH], tree.counters[_LEAVES] = depth, leaves
+    tree.counters[_NODES], tree.counters[_WORK] = nodes, work
 
 
 @inner
-def _is_own(tree: AssignmentTree) -> bool:
+def _is_in_share(tree: _AssignmentTree) -> bool:
     key = 0
     for depth in range(tree.split_depth + 1):
-        key = mixed(key, tree.floor[depth])
+        key = extend_hash(key, tree.floor[depth])
     return owns(tree.share, key)
 
 
 @inner
-def _assign(problem: AssignmentProblem, tree: AssignmentTree, depth: int) -> None:
+def _assign(problem: _AssignmentProblem, tree: _AssignmentTree, depth: int) -> None:
     """Derive the next depth's costs from the branch taken at this one."""
     chosen, floors = tree.floor[depth], len(tree.room)
     tree.room[chosen] -= problem.size[depth]
@@ -268,7 +353,11 @@ def _assign(problem: AssignmentProblem, tree: AssignmentTree, depth: int) -> Non
 
 @inner
 def _bound_branches(
-    problem: AssignmentProblem, tree: AssignmentTree, depth: int, inherited: float, threshold: float
+    problem: _AssignmentProblem,
+    tree: _AssignmentTree,
+    depth: int,
+    inherited: float,
+    threshold: float,
 ) -> int:
     """Bound each floor of the department at this depth (bound 2). Returns the work done."""
     floors = len(tree.room)
@@ -291,7 +380,7 @@ def _bound_branches(
 
 
 @inner
-def _relax(problem: AssignmentProblem, tree: AssignmentTree, depth: int) -> tuple[float, float]:
+def _relax(problem: _AssignmentProblem, tree: _AssignmentTree, depth: int) -> tuple[float, float]:
     """Solve the forest with the capacities relaxed, from the leaves up.
 
     Returns the bound without, and with, the tree of the next department, whose subtree_cost is then
@@ -330,7 +419,7 @@ def _least(by_floor: Floats, row: int) -> float:
 
 @inner
 def _adjust_multipliers(
-    problem: AssignmentProblem, tree: AssignmentTree, depth: int, shortfall: float
+    problem: _AssignmentProblem, tree: _AssignmentTree, depth: int, shortfall: float
 ) -> bool:
     """One subgradient step, of Polyak's length. False if the multipliers are already the best."""
     floors = len(tree.room)
@@ -357,81 +446,3 @@ def _adjust_multipliers(
         change = shortfall / norm * tree.excess[floor]
         tree.multiplier[depth, floor] = max(tree.multiplier[depth, floor] + change, 0.0)
     return True
-
-
-_GROWTH = 8  # each pass is meant to take this many times the work of the last
-_FIRST_STEP = 0.15  # of the distance from the first bound to the best layout
-_FURTHEST = 0.6  # of the distance that is left
-# Of the best cost. Branching on elevators is slow, so there the best layout should be found first.
-_CLOSE, _CLOSE_WITH_ELEVATORS = 0.02, 0.003
-_ALWAYS_QUICK = 15  # departments
-_TRIVIAL_WORK = 200_000
-_WORK_PER_LEAF = 6_000
-
-
-class TreeSearch(AssignmentSearch):
-    """It is strong where vertical travel is most of the cost, and it takes any objective."""
-
-    name = "tree"
-
-    def __init__(self, lanes: Lanes, incumbent: Incumbent) -> None:
-        super().__init__(lanes, incumbent)
-        weights = float(incumbent.objective.horizontal), incumbent.objective.vertical_weight
-        self._problem = problem = assignment_problem(lanes.run, lanes.distances, *weights)
-        self._trees = {e: new_assignment_tree(problem, e.share) for e in lanes.all}
-        self._least_open = dict[Lane, float]()  # a bound on what is left of each lane's pass
-        self.bound = problem.least_total
-
-    def steps(self) -> Iterator[None]:
-        incumbent, tables = self._incumbent, self._run.tables
-        step = _FIRST_STEP * (incumbent.threshold - self.bound)
-        last_work = _TRIVIAL_WORK
-        # Level 2 has nothing to do until the first assignments come under the threshold.
-        work_can_jump = len(tables.capacity) > 1 and len(tables.size) > _ALWAYS_QUICK
-        close = _CLOSE if floors_separate(tables) else _CLOSE_WITH_ELEVATORS
-        while not self.ended:
-            goal = incumbent.threshold
-            if work_can_jump:  # so passes go only part of the way until they are close
-                step = min(step, max(_FURTHEST * (goal - self.bound), close * goal))
-            near_the_end = self.bound + 1.5 * step >= goal or step <= PRUNING_GAP * goal
-            threshold, before = math.inf if near_the_end else self.bound + step, self.work
-            if (yield from self._try_pass(threshold, goal * (1 - close))):
-                work = max(self.work - before, _TRIVIAL_WORK)
-                growth = math.log(max(work / last_work, 1.01))
-                step *= min(max(math.log(_GROWTH) / growth, 0.5), 1.5)
-                last_work = work
-            yield
-
-    def _try_pass(self, threshold: float, much_better: float) -> Generator[None, None, bool]:
-        """Raise the bound by one pass. Returns False if the pass was given up.
-
-        With several elevators, a layout under `much_better` shows that the pass aimed too high.
-        The cache keeps its work, and a lower pass finds better layouts sooner.
-        """
-        lanes, may_give_up = self._lanes, not floors_separate(self._run.tables)
-        for lane in lanes.all:
-            lane.completion.pass_threshold, self._least_open[lane] = threshold, self.bound
-        completion = lanes.first.completion
-        for _ in lanes.each(self._pass):
-            self.bound = max(self.bound, min(*self._least_open.values(), completion.threshold))
-            yield
-            if may_give_up and self._incumbent.threshold < min(much_better, threshold):
-                return False
-        self.bound = max(self.bound, completion.threshold)
-        return True
-
-    def _pass(self, lane: Lane) -> Iterator[None]:
-        """Solve each of the lane's assignments that may be under the threshold."""
-        run, tree, completion = lane.run, self._trees[lane], lane.completion
-        restart(self._problem, tree)
-        while tree.counters[DEPTH] != ENDED:
-            advance(self._problem, tree, completion.threshold, WORK_PER_CALL, run.nodes_left())
-            count = int(tree.counters[LEAVES])
-            run.work.update(nodes=int(tree.counters[NODES]), assignments=count)
-            lane.own_work += int(tree.counters[WORK]) + _WORK_PER_LEAF * count
-            in_tree = least_open_bound(tree)
-            for bound in completion.solve_each(tree.leaves[:count], tree.leaf_bound[:count]):
-                self._least_open[lane] = min(in_tree, bound)
-                yield
-            self._least_open[lane] = in_tree
-            yield

@@ -33,10 +33,10 @@ from flpcompare.search.bays.rooms import (
     on_floor,
     room,
 )
-from flpcompare.search.tables import Tables
 from flpcompare.search.travel import travel_distance
 
 SLACK = 1 + 1e-7  # of a test that only rules bays out, so that rounding never does
+_LONGEST_ORDERED = 7  # members of a bay, up to which the cost to go tries its orders
 
 
 class Bay(NamedTuple):
@@ -49,7 +49,7 @@ class Bay(NamedTuple):
     end: float
 
 
-class Outline(NamedTuple):
+class _Outline(NamedTuple):
     """Bounds that hold for every order of a bay."""
 
     width: float  # at least
@@ -70,7 +70,7 @@ def may_follow(subsets: Subsets, placed: int, members: int, everyone: int) -> bo
 
 
 @inner
-def shortest_length(floor: BayFloor) -> float:
+def _shortest_length(floor: BayFloor) -> float:
     """The least free length of a bay, anywhere."""
     view, shortest = floor.counters[VIEW], math.inf
     for column in range(floor.bays.columns[view]):
@@ -81,7 +81,7 @@ def shortest_length(floor: BayFloor) -> float:
 @subroutine
 def mark_suitable(floor: BayFloor, subsets: Subsets) -> None:
     """Test each subset's width as a bay, wherever it starts. Only a plain one can be too wide."""
-    shortest, count = shortest_length(floor) / SLACK, 1 << floor.own.counts[MEMBERS]
+    shortest, count = _shortest_length(floor) / SLACK, 1 << floor.set.counts[MEMBERS]
     longest = bay_length(floor.bays, floor.counters[VIEW]) * SLACK if is_plain(floor) else math.inf
     for members in range(count):
         least, most = subsets.narrowest[members] * shortest, subsets.widest[members] * longest
@@ -104,9 +104,7 @@ def load_bay(
 
 
 @subroutine
-def outline_bound(
-    tables: Tables, floor: BayFloor, subsets: Subsets, bay: Bay, is_pulled: bool
-) -> float:
+def outline_bound(floor: BayFloor, subsets: Subsets, bay: Bay, is_pulled: bool) -> float:
     """Bound 14, for a bay that is loaded. A centroid is a mean of the middles of its rows."""
     profile = floor.strips.profile
     near, far, densest, narrowest_row = math.inf, 0.0, 0.0, math.inf
@@ -119,32 +117,30 @@ def outline_bound(
             narrowest_row = min(narrowest_row, span)
     if narrowest_row > subsets.widest[bay.members] * SLACK:
         return math.inf
-    outline = Outline(bay.end - bay.start, near - bay.start, bay.end - far, densest, near, far)
-    return _bound_of(tables, floor, subsets, bay, outline, is_pulled)
+    outline = _Outline(bay.end - bay.start, near - bay.start, bay.end - far, densest, near, far)
+    return _bound_of(floor, subsets, bay, outline, is_pulled)
 
 
 @subroutine
-def sliding_bound(
-    tables: Tables, floor: BayFloor, subsets: Subsets, bay: Bay, is_pulled: bool
-) -> float:
+def _sliding_bound(floor: BayFloor, subsets: Subsets, bay: Bay, is_pulled: bool) -> float:
     """Bound 14, for a bay that may start anywhere between `bay.start` and `bay.end`."""
     view, area = floor.counters[VIEW], subsets.area[bay.members]
     width, margin = area / bay_length(floor.bays, view), math.inf
     if is_plain(floor):
         half = width / 2
-        outline = Outline(width, half, half, width, bay.start + half, bay.end + half)
+        outline = _Outline(width, half, half, width, bay.start + half, bay.end + half)
     else:
-        for member in range(floor.own.counts[MEMBERS]):
+        for member in range(floor.set.counts[MEMBERS]):
             margin = min(margin, clearance(floor, member)) if bay.members >> member & 1 else margin
         far = far_wall(floor.bays, view) - margin
-        densest = area / shortest_length(floor)
-        outline = Outline(width, margin, margin, densest, bay.start + margin, far)
-    return _bound_of(tables, floor, subsets, bay, outline, is_pulled)
+        densest = area / _shortest_length(floor)
+        outline = _Outline(width, margin, margin, densest, bay.start + margin, far)
+    return _bound_of(floor, subsets, bay, outline, is_pulled)
 
 
 @inner
 def _bound_of(
-    tables: Tables, floor: BayFloor, subsets: Subsets, bay: Bay, outline: Outline, is_pulled: bool
+    floor: BayFloor, subsets: Subsets, bay: Bay, outline: _Outline, is_pulled: bool
 ) -> float:
     placed, members = bay.placed, bay.members
     arriving = weight_between(subsets, placed, members)
@@ -158,7 +154,7 @@ def _bound_of(
         margin = subsets.area[waiting & -waiting] / outline.densest / 2
         waiting &= waiting - 1
         box = box_between(floor, floor.counters[VIEW], outline.near, outline.far, margin)
-        cost += least_linear_cost(tables, floor.own, member, box)
+        cost += least_linear_cost(floor.tables, floor.set, member, box)
         floor.counters[WORK] += 20
     floor.counters[WORK] += 30
     return float(cost)
@@ -166,15 +162,13 @@ def _bound_of(
 
 @inner
 def passing_cost(floor: BayFloor, subsets: Subsets, bay: Bay) -> float:
-    """Of the pairs that have one end before a bay and one after it."""
+    """The cost within a bay of the pairs that have one end before it and one after it."""
     passing = subsets.cut[bay.placed] - weight_between(subsets, bay.placed, bay.members)
     return float(passing * (bay.end + floor.bays.aisle - bay.start))
 
 
 @subroutine
-def order_bound(
-    tables: Tables, floor: BayFloor, subsets: Subsets, bay: Bay, is_on_path: bool
-) -> float:
+def order_bound(floor: BayFloor, subsets: Subsets, bay: Bay, is_on_path: bool) -> float:
     """Bound 15: the least sum of steps over all orders of a bay. It fills `in_bay`."""
     begun = bay.members
     while begun:
@@ -185,7 +179,7 @@ def order_bound(
             waiting ^= bit
             rest = rest_of_bay(subsets, bay, begun | bit)
             if rest < math.inf and subsets.is_sorted[bay.placed | begun | bit]:
-                least = min(least, rest + step(tables, floor, subsets, bay, begun, bit, is_on_path))
+                least = min(least, rest + step(floor, subsets, bay, begun, bit, is_on_path))
         subsets.in_bay[bay.placed | begun] = least
     return float(subsets.in_bay[bay.placed])
 
@@ -198,24 +192,17 @@ def rest_of_bay(subsets: Subsets, bay: Bay, begun: int) -> float:
 
 @subroutine
 def step(
-    tables: Tables,
-    floor: BayFloor,
-    subsets: Subsets,
-    bay: Bay,
-    begun: int,
-    bit: int,
-    is_on_path: bool,
+    floor: BayFloor, subsets: Subsets, bay: Bay, begun: int, bit: int, is_on_path: bool
 ) -> float:
     """What a member adds by coming next in its bay. On the path, earlier bays are placed."""
-    own, member = floor.own, subsets.lowest[bit]
-    across, along, violation = room(
-        floor.bays, floor.strips, bay.number, own.department[member], subsets.area[begun]
-    )
+    member = subsets.lowest[bit]
+    department, before = floor.set.department[member], subsets.area[begun]
+    across, along, violation = room(floor.bays, floor.strips, bay.number, department, before)
     floor.counters[WORK] += 60
     if violation:
         return math.inf
     x, y = on_floor(floor.bays, floor.counters[VIEW], across, along)
-    cost, partners = linear_cost(tables, own, member, x, y), subsets.linked[member]
+    cost, partners = linear_cost(floor.tables, floor.set, member, x, y), subsets.linked[member]
     while partners:
         other, other_bit = subsets.lowest[partners], partners & -partners
         partners ^= other_bit
@@ -225,43 +212,36 @@ def step(
             distance = bay.end + floor.bays.aisle - across
         elif is_on_path:
             offset = across - floor.across[other], along - floor.along[other]
-            distance = travel_distance(tables, *offset)
+            distance = travel_distance(floor.tables, *offset)
             distance -= bay.start - floor.across[other]
         else:
             distance = across - bay.start
-        cost += own.weight[member, other] * distance
+        cost += floor.set.weight[member, other] * distance
     return cost
 
 
-_LONGEST_ORDERED = 7  # members of a bay, up to which its orders are worth trying here
-
-
 @kernel
-def fill_cost_to_go(
-    tables: Tables, floor: BayFloor, subsets: Subsets, placed: int, most_work: int
-) -> int:
+def fill_cost_to_go(floor: BayFloor, subsets: Subsets, placed: int, most_work: int) -> int:
     """Fill `to_go` downward from a subset, and return the next one, or -1.
 
     The first call for a view gives a number above all subsets.
     """
-    everyone, last_work = (1 << floor.own.counts[MEMBERS]) - 1, floor.counters[WORK] + most_work
+    everyone, last_work = (1 << floor.set.counts[MEMBERS]) - 1, floor.counters[WORK] + most_work
     if placed > everyone:
         mark_suitable(floor, subsets)
         subsets.to_go[everyone], placed = 0.0, everyone - 1
-    is_pulled = has_linear_costs(floor.own)
+    is_pulled = has_linear_costs(floor.set)
     while placed >= 0 and floor.counters[WORK] < last_work:
         subsets.to_go[placed] = math.inf
         if subsets.is_sorted[placed]:
-            subsets.to_go[placed] = _least_after(tables, floor, subsets, placed, is_pulled)
+            subsets.to_go[placed] = _least_after(floor, subsets, placed, is_pulled)
         placed -= 1
     return placed
 
 
 @inner
-def _least_after(
-    tables: Tables, floor: BayFloor, subsets: Subsets, placed: int, is_pulled: bool
-) -> float:
-    bays, view, everyone = floor.bays, floor.counters[VIEW], (1 << floor.own.counts[MEMBERS]) - 1
+def _least_after(floor: BayFloor, subsets: Subsets, placed: int, is_pulled: bool) -> float:
+    bays, view, everyone = floor.bays, floor.counters[VIEW], (1 << floor.set.counts[MEMBERS]) - 1
     rest, least = everyone ^ placed, math.inf
     # With aisles the start depends on the earlier bays, and is only known to lie between these.
     earliest = _earliest_start(floor, subsets, placed)
@@ -276,10 +256,10 @@ def _least_after(
             if after < least and may_follow(subsets, placed, members, everyone):
                 if is_sliding:
                     bay = Bay(placed, members, 0, earliest, latest)
-                    bound = sliding_bound(tables, floor, subsets, bay, is_pulled)
+                    bound = _sliding_bound(floor, subsets, bay, is_pulled)
                 else:
                     bay = load_bay(floor, subsets, placed, members, 0, earliest)
-                    bound = _bound_under(tables, floor, subsets, bay, is_pulled, least - after)
+                    bound = _bound_under(floor, subsets, bay, is_pulled, least - after)
                 least = min(least, bound + after)
         members = (members - 1) & rest
     return least
@@ -296,12 +276,12 @@ def _earliest_start(floor: BayFloor, subsets: Subsets, placed: int) -> float:
 
 @inner
 def _bound_under(
-    tables: Tables, floor: BayFloor, subsets: Subsets, bay: Bay, is_pulled: bool, cutoff: float
+    floor: BayFloor, subsets: Subsets, bay: Bay, is_pulled: bool, cutoff: float
 ) -> float:
     """The slower bound is worked out only if the quick one is under the cutoff."""
     if bay.end == math.inf:
         return math.inf
-    bound = outline_bound(tables, floor, subsets, bay, is_pulled)
+    bound = outline_bound(floor, subsets, bay, is_pulled)
     if bound >= cutoff or subsets.size[bay.members] > _LONGEST_ORDERED:
         return bound
-    return order_bound(tables, floor, subsets, bay, False) + passing_cost(floor, subsets, bay)
+    return order_bound(floor, subsets, bay, False) + passing_cost(floor, subsets, bay)

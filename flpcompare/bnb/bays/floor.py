@@ -16,8 +16,7 @@ from flpcompare.bnb.floor_set import (
     linear_cost,
     pair_cost,
 )
-from flpcompare.problem.instance import Instance
-from flpcompare.problem.tolerances import PRUNING_GAP
+from flpcompare.bnb.primitives import BEST, lowest_bits
 from flpcompare.runtime.jit.decorators import inner, kernel, subroutine
 from flpcompare.search.bays.rooms import (
     Strips,
@@ -30,26 +29,30 @@ from flpcompare.search.bays.rooms import (
     room,
 )
 from flpcompare.search.bays.tables import BREAK, FIRST_WALL, BayTables, Clearances, bay_tables
+from flpcompare.search.run import Run
 from flpcompare.search.symmetry import reflecting_floors
 from flpcompare.search.tables import Flags, Floats, Ints, Tables
 from flpcompare.search.travel import travel_distance
 
 VIEW, DEPTH, NODES, WORK, BEST_FILLED = range(5)
-BEST, LEAST_CLOSED = range(2)
-NOT_BEGUN, ENDED = -2, -1
+BYTES_PER_SUBSET = 140  # here, in the tree, and in the cost to go from each wall
+
+_LONGEST_EXACT_ROW = 8  # members
+_UNKNOWN = -1.0  # in place of a row's cost
 
 
 class BayFloor(NamedTuple):
-    """The path of a search places one member at each depth."""
+    """A floor with its set, and the path of a search, which places one member at each depth."""
 
-    own: FloorSet
+    tables: Tables
+    set: FloorSet
     bays: BayTables
     strips: Strips  # each bay of the path is loaded under the depth of its first member
     narrowest: Floats  # [floor, department]: of a side of its room's bounding box
     widest: Floats
     reflects: Flags  # by floor
     counters: Ints  # by VIEW, DEPTH, NODES, WORK and BEST_FILLED
-    costs: Floats  # by BEST and LEAST_CLOSED, which is the least bound of the closed branches
+    costs: Floats  # by BEST and LEAST_CLOSED
     best_order: Ints  # of departments and marks
     member: Ints  # by depth, as are the next two
     opens_bay: Flags
@@ -58,17 +61,17 @@ class BayFloor(NamedTuple):
     along: Floats
 
 
-def new_bay_floor(own: FloorSet, instance: Instance, clearances: Clearances) -> BayFloor:
-    """The arrays for sets as large as a FloorSet holds."""
-    depths, bays = len(own.size) + 1, bay_tables(instance)
+def new_bay_floor(run: Run, floor_set: FloorSet, clearances: Clearances) -> BayFloor:
+    depths, bays = len(floor_set.size) + 1, bay_tables(run.instance)
     placed_cost, across, along = np.zeros((3, depths))
     return BayFloor(
-        own=own,
+        tables=run.tables,
+        set=floor_set,
         bays=bays,
         strips=new_strips(bays, depths + 1),
         narrowest=clearances.narrowest,
         widest=clearances.widest,
-        reflects=reflecting_floors(instance),
+        reflects=reflecting_floors(run.instance),
         counters=np.zeros(5, dtype=np.int64),
         costs=np.zeros(2),
         best_order=np.zeros(2 * depths, dtype=np.int64),
@@ -83,20 +86,20 @@ def new_bay_floor(own: FloorSet, instance: Instance, clearances: Clearances) -> 
 @inner
 def is_plain(floor: BayFloor) -> bool:
     """Whether the floor has no obstacle."""
-    view = 4 * floor.own.counts[FLOOR]
+    view = 4 * floor.set.counts[FLOOR]
     return bool(floor.bays.columns[view] == floor.bays.rows[view] == 1)
 
 
 @inner
 def has_equal_images(floor: BayFloor) -> bool:
     """Whether each layout of the loaded set costs the same as its mirror images."""
-    return bool(floor.reflects[floor.own.counts[FLOOR]]) and not has_linear_costs(floor.own)
+    return bool(floor.reflects[floor.set.counts[FLOOR]]) and not has_linear_costs(floor.set)
 
 
 @inner
 def clearance(floor: BayFloor, member: int) -> float:
     """The least distance from a room's centroid to any side of its rectangle (bound 13)."""
-    number, department = floor.own.counts[FLOOR], floor.own.department[member]
+    number, department = floor.set.counts[FLOOR], floor.set.department[member]
     return float(floor.bays.area[department] / floor.widest[number, department] / 2)
 
 
@@ -109,63 +112,57 @@ def box_between(floor: BayFloor, view: int, near: float, far: float, margin: flo
 
 
 @inner
-def threshold_of(floor: BayFloor, cutoff: float) -> float:
-    """A branch whose bound reaches this is closed."""
-    return float(min(cutoff, floor.costs[BEST] * (1 - PRUNING_GAP)))
-
-
-@inner
-def place(tables: Tables, floor: BayFloor, depth: int, bay: int, before: float) -> float:
+def place(floor: BayFloor, depth: int, bay: int, before: float) -> float:
     """Place the member of this depth in a bay that is loaded, after this much area.
 
     Returns the exact cost of all that are placed. It is infinite if a limit or a rule is broken.
     """
-    own, member = floor.own, floor.member[depth]
-    across, along, violation = room(floor.bays, floor.strips, bay, own.department[member], before)
+    floor_set, member = floor.set, floor.member[depth]
+    department = floor_set.department[member]
+    across, along, violation = room(floor.bays, floor.strips, bay, department, before)
     floor.across[member], floor.along[member] = across, along
     x, y = on_floor(floor.bays, floor.counters[VIEW], across, along)
-    cost = (
-        math.inf if violation else floor.placed_cost[depth] + linear_cost(tables, own, member, x, y)
-    )
+    cost = math.inf if violation else linear_cost(floor.tables, floor_set, member, x, y)
+    cost += floor.placed_cost[depth]
     for earlier in range(depth):
         other = floor.member[earlier]
         offset = across - floor.across[other], along - floor.along[other]
-        distance = travel_distance(tables, *offset)
-        cost += pair_cost(own.weight[member, other], own.apart[member, other], distance)
+        distance = travel_distance(floor.tables, *offset)
+        cost += pair_cost(floor_set.weight[member, other], floor_set.apart[member, other], distance)
     floor.placed_cost[depth + 1] = cost
     return float(cost)
 
 
 @inner
 def keep_if_best(floor: BayFloor) -> None:
-    """For a path that has placed every member."""
-    members, filled = floor.own.counts[MEMBERS], 0
+    """The path must have placed every member."""
+    members, filled = floor.set.counts[MEMBERS], 0
     if floor.placed_cost[members] < floor.costs[BEST]:
         for depth in range(members):
             if floor.opens_bay[depth]:
                 floor.best_order[filled], filled = BREAK, filled + 1
-            floor.best_order[filled], filled = floor.own.department[floor.member[depth]], filled + 1
+            floor.best_order[filled], filled = floor.set.department[floor.member[depth]], filled + 1
         floor.best_order[0] = FIRST_WALL + floor.counters[VIEW] % 4
         floor.costs[BEST], floor.counters[BEST_FILLED] = floor.placed_cost[members], filled
 
 
 @inner
-def least_share(tables: Tables, floor: BayFloor, member: int) -> float:
+def least_share(floor: BayFloor, member: int) -> float:
     """The least that a member adds anywhere: its linear cost, and its clearance in each pair."""
-    view, margin = 4 * floor.own.counts[FLOOR], clearance(floor, member)
+    view, margin = 4 * floor.set.counts[FLOOR], clearance(floor, member)
     box = box_between(floor, view, margin, far_wall(floor.bays, view) - margin, margin)
-    cost = least_linear_cost(tables, floor.own, member, box)
-    for other in range(floor.own.counts[MEMBERS]):
-        cost += floor.own.weight[member, other] * margin
+    cost = least_linear_cost(floor.tables, floor.set, member, box)
+    for other in range(floor.set.counts[MEMBERS]):
+        cost += floor.set.weight[member, other] * margin
     return cost
 
 
 @kernel
-def first_bound(tables: Tables, floor: BayFloor) -> float:
+def first_bound(floor: BayFloor) -> float:
     """A bound for a set of any size, from every wall."""
-    cost = floor.own.constant[0]
-    for member in range(floor.own.counts[MEMBERS]):
-        cost += least_share(tables, floor, member)
+    cost = floor.set.constant[0]
+    for member in range(floor.set.counts[MEMBERS]):
+        cost += least_share(floor, member)
     return float(cost)
 
 
@@ -187,14 +184,8 @@ def find_centroids(floor: BayFloor, number: int, order: Ints, x: Floats, y: Floa
         first, start, placed_area = last + 1, end + bays.aisle, placed_area + area
 
 
-BYTES_PER_SUBSET = 140  # here, in the tree, and in the cost to go from each wall
-
-_LONGEST_EXACT_ROW = 8
-_UNKNOWN = -1.0
-
-
 class Subsets(NamedTuple):
-    """All but the last three are by subset."""
+    """Tables of the loaded set. All but the last three are by subset."""
 
     lowest: NDArray[np.uint8]  # its lowest member
     size: NDArray[np.uint8]  # how many members it has
@@ -216,46 +207,43 @@ class Subsets(NamedTuple):
 
 
 def new_subsets(members: int) -> Subsets:
-    """The arrays for sets of up to this many members."""
-    lowest, count = np.zeros((2, 1 << members), dtype=np.uint8)
-    for bit in range(members):
-        lowest[1 << bit :: 2 << bit], count[1 << bit : 2 << bit] = bit, count[: 1 << bit] + 1
+    size = np.bitwise_count(np.arange(1 << members, dtype=np.uint32))
     area, cut, narrowest, widest, row_cost, to_go, in_bay, scratch = np.zeros((8, 1 << members))
     linked, first_twin = np.zeros((2, members), dtype=np.int64)
     is_sorted, may_suit = np.zeros((2, 1 << members), dtype=bool)
     kept_near = np.zeros(1, dtype=np.int64)
     by_subset = area, cut, narrowest, widest, is_sorted, may_suit, row_cost, to_go, in_bay, scratch
-    return Subsets(lowest, count, *by_subset, linked, first_twin, kept_near)
+    return Subsets(lowest_bits(members), size, *by_subset, linked, first_twin, kept_near)
 
 
 @kernel
 def load_subsets(floor: BayFloor, subsets: Subsets) -> bool:
     """Fill the tables for the set that is loaded. Returns whether mirror images cost the same."""
-    own, number, heaviest = floor.own, floor.own.counts[FLOOR], -1.0
-    members, is_symmetric = own.counts[MEMBERS], has_equal_images(floor)
+    floor_set, number, heaviest = floor.set, floor.set.counts[FLOOR], -1.0
+    members, is_symmetric = floor_set.counts[MEMBERS], has_equal_images(floor)
     subsets.widest[0], subsets.is_sorted[0], subsets.kept_near[0] = math.inf, True, 0
     for member in range(members):
-        department, bit, weight, linked, twins = own.department[member], 1 << member, 0.0, 0, 0
+        department, bit = floor_set.department[member], 1 << member
+        weight, linked, twins = 0.0, 0, 0
         for other in range(members):
-            weight += own.weight[member, other]
-            linked |= int(own.weight[member, other] > 0) << other
-            twins |= int(own.twins[member, other]) << other
+            weight += floor_set.weight[member, other]
+            linked |= int(floor_set.weight[member, other] > 0) << other
+            twins |= int(floor_set.twins[member, other]) << other
         subsets.linked[member], subsets.first_twin[member] = linked, subsets.lowest[twins | bit]
         if is_symmetric and not twins and weight > heaviest:
             heaviest, subsets.kept_near[0] = weight, bit
+        narrowest, widest = floor.narrowest[number, department], floor.widest[number, department]
         subsets.scratch[0] = 0.0  # by subset: its weight to this member
         for lower in range(bit):
             if lower:
                 other = subsets.lowest[lower]
                 to_rest = subsets.scratch[lower & (lower - 1)]
-                subsets.scratch[lower] = to_rest + own.weight[member, other]
+                subsets.scratch[lower] = to_rest + floor_set.weight[member, other]
             subset = bit | lower
             subsets.area[subset] = subsets.area[lower] + floor.bays.area[department]
             subsets.cut[subset] = subsets.cut[lower] + weight - 2 * subsets.scratch[lower]
-            subsets.narrowest[subset] = max(
-                subsets.narrowest[lower], floor.narrowest[number, department]
-            )
-            subsets.widest[subset] = min(subsets.widest[lower], floor.widest[number, department])
+            subsets.narrowest[subset] = max(subsets.narrowest[lower], narrowest)
+            subsets.widest[subset] = min(subsets.widest[lower], widest)
             subsets.is_sorted[subset] = subsets.is_sorted[lower] and twins & (bit - 1) & ~lower == 0
             subsets.row_cost[subset] = _UNKNOWN
     floor.counters[WORK] += 8 << members
@@ -264,7 +252,7 @@ def load_subsets(floor: BayFloor, subsets: Subsets) -> bool:
 
 @inner
 def weight_between(subsets: Subsets, one: int, other: int) -> float:
-    """Of two subsets that share no member."""
+    """The two subsets must share no member."""
     return float(subsets.cut[one] + subsets.cut[other] - subsets.cut[one | other]) / 2
 
 

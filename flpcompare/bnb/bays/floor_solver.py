@@ -9,13 +9,10 @@ import numpy as np
 from flpcompare.bnb.bays import large_sets, tree
 from flpcompare.bnb.bays.bounds import fill_cost_to_go
 from flpcompare.bnb.bays.floor import (
-    BEST,
     BEST_FILLED,
     BYTES_PER_SUBSET,
     DEPTH,
-    ENDED,
     NODES,
-    NOT_BEGUN,
     VIEW,
     WORK,
     find_centroids,
@@ -33,38 +30,21 @@ from flpcompare.bnb.floor_set import (
     new_floor_set,
 )
 from flpcompare.bnb.floor_solver import (
-    WORK_PER_CALL,
     FloorCache,
     FloorCost,
     FloorTask,
     SetCosts,
     StarCosts,
     bound_task,
+    member_shares,
 )
+from flpcompare.bnb.primitives import BEST, ENDED, NOT_BEGUN, WORK_PER_CALL, pruning_threshold
 from flpcompare.problem import limits
-from flpcompare.problem.tolerances import PRUNING_GAP
 from flpcompare.search.bays.tables import BOTTOM, FIRST_WALL, RIGHT, TOP, WALLS, Clearances
 from flpcompare.search.run import Run
 from flpcompare.search.symmetry import transposes
 from flpcompare.search.tables import Flags, Floats, Orders, Tables, link_owners
 from flpcompare.search.travel import elevator_legs, fixed_surcharges, weighted
-
-
-def star_costs(tables: Tables, clearances: Clearances, floor: int, empty_cost: float) -> StarCosts:
-    """Each department has one place, which is its whole box. There are no multipliers."""
-    links, legs = tables.links, clearances.legs[:, floor]
-    is_fixed = links.other >= tables.movable
-    detour = np.where(is_fixed[:, None], fixed_surcharges(tables)[links.other], 0.0)
-    parted = weighted(links.horizontal, (legs[link_owners(tables)] + detour).min(axis=1))
-    together = weighted(links.horizontal, clearances.least[links.pair, floor, floor])
-    to_fixed = is_fixed & tables.allowed[links.other, floor]
-    together[~to_fixed] /= 2
-    # The empty floor's cost has the fixed end's way to the elevator, which it then does not go.
-    together[to_fixed] -= links.horizontal[to_fixed] * legs[links.other[to_fixed]].min(axis=1)
-    alone = np.where(tables.allowed[:, floor], 0.0, np.inf)
-    floor_term = np.full(tables.capacity[floor] + 1, empty_cost)
-    return StarCosts(alone[:, None], together[:, None], parted[:, None], floor_term)
-
 
 MOST_TABULATED = 20  # members, for the tables by subset
 
@@ -73,7 +53,7 @@ _QUICKLY_SOLVED = 6
 _WORK_PER_CALL_MADE = 30_000  # what Python does around a kernel
 
 
-def most_tabulated(tables: Tables) -> int:
+def _most_tabulated(tables: Tables) -> int:
     """The largest set of an instance that gets tables by subset."""
     return min(largest_floor(tables)[0], MOST_TABULATED)
 
@@ -83,7 +63,8 @@ def bay_bytes(tables: Tables) -> tuple[int, int]:
     floors, lines = len(tables.capacity), 2 * limits.OBSTACLES + 2
     shared = 8 * len(tables.size) * floors * (len(tables.elevator_x) + 2)
     geometry = 4 * floors * lines**2 + 48 * lines * largest_floor(tables)[0]
-    return shared, geometry + (BYTES_PER_SUBSET << most_tabulated(tables)) + floor_set_bytes(tables)
+    by_subset = BYTES_PER_SUBSET << _most_tabulated(tables)
+    return shared, geometry + by_subset + floor_set_bytes(tables)
 
 
 class BayFloorSolver:
@@ -95,8 +76,8 @@ class BayFloorSolver:
         tables = run.tables
         self._run, self._tables, self._clearances = run, tables, clearances
         self._set = new_floor_set(tables)
-        self._floor = new_bay_floor(self._set, run.instance, clearances)
-        self._most_tabulated = most_tabulated(tables)
+        self._floor = new_bay_floor(run, self._set, clearances)
+        self._most_tabulated = _most_tabulated(tables)
         self._subsets = new_subsets(self._most_tabulated)
         self._tree = tree.new_bay_tree(self._most_tabulated)
         self._large_tree = large_sets.new_large_tree(len(self._set.size))
@@ -128,16 +109,16 @@ class BayFloorSolver:
             return
         is_tabulated = self._set.counts[MEMBERS] <= self._most_tabulated
         if is_tabulated:
-            advance = partial(tree.advance, self._tables, self._floor, self._subsets, self._tree)
+            advance = partial(tree.advance, self._floor, self._subsets, self._tree)
             walls = self._tabulate(task, bounds)
         else:
-            advance = partial(large_sets.advance, self._tables, self._floor, self._large_tree)
+            advance = partial(large_sets.advance, self._floor, self._large_tree)
             walls = list(range(len(WALLS)))
         for wall in walls if is_tabulated else ():
             if bounds[wall] < min(cutoff, known.cost):
                 yield from self._bound_wall(bounds, wall)
         for wall in sorted(walls, key=bounds.__getitem__):
-            if bounds[wall] < min(cutoff, known.cost * (1 - PRUNING_GAP)):
+            if bounds[wall] < pruning_threshold(cutoff, known.cost):
                 yield from self._bound_wall(bounds, wall) if is_tabulated else ()
                 yield from self._search_wall(known, bounds, wall, cutoff, advance)
         known.raise_bound(float(bounds.min()))
@@ -154,9 +135,17 @@ class BayFloorSolver:
         return costs
 
     def star_costs(self, floor: int, examples: Flags) -> StarCosts:
-        tables = self._tables
+        """Each department has one place, which is its whole box. There are no multipliers."""
+        tables, links, legs = self._tables, self._tables.links, self._clearances.legs[:, floor]
+        is_fixed = links.other >= tables.movable
+        detour = np.where(is_fixed[:, None], fixed_surcharges(tables)[links.other], 0.0)
+        parted = weighted(links.horizontal, (legs[link_owners(tables)] + detour).min(axis=1))
+        whole = weighted(links.horizontal, self._clearances.least[links.pair, floor, floor])
+        together = member_shares(tables, floor, whole[:, None], legs.min(axis=1))
+        alone = np.where(tables.allowed[:, floor], 0.0, np.inf)
         self._load(FloorCost(), FloorTask(floor, tables.allowed[:, floor] & (tables.size == 0)))
-        return star_costs(tables, self._clearances, floor, float(self._set.constant[0]))
+        floor_term = np.full(tables.capacity[floor] + 1, self._set.constant[0])
+        return StarCosts(alone[:, None], together, parted[:, None], floor_term)
 
     def to_elevators(self, orders: Orders) -> Floats:
         x, y = self._tables.fixed_x.copy(), self._tables.fixed_y.copy()
@@ -174,7 +163,7 @@ class BayFloorSolver:
         """Load a task's set. Returns its hint, as a copy, since a parent task may share the old."""
         load_task(self._tables, self._set, task)
         self._floor.counters[WORK] += 2 * _WORK_PER_CALL_MADE
-        bound = first_bound(self._tables, self._floor)
+        bound = first_bound(self._floor)
         if not self._set.counts[MEMBERS]:
             known.cost, known.order = bound, [FIRST_WALL]
         known.raise_bound(bound)
@@ -201,7 +190,7 @@ class BayFloorSolver:
         to_go = self._subsets.to_go[:subset]
         if wall not in self._to_go:
             floor.counters[VIEW] = len(WALLS) * self._set.counts[FLOOR] + wall
-            fill = partial(fill_cost_to_go, self._tables, floor, self._subsets)
+            fill = partial(fill_cost_to_go, floor, self._subsets)
             while (subset := fill(subset, WORK_PER_CALL)) >= 0:
                 yield
             floor.counters[WORK] += _WORK_PER_CALL_MADE

@@ -11,11 +11,8 @@ import numpy as np
 
 from flpcompare.bnb.bays.bounds import SLACK
 from flpcompare.bnb.bays.floor import (
-    BEST,
     DEPTH,
-    ENDED,
     NODES,
-    NOT_BEGUN,
     VIEW,
     WORK,
     BayFloor,
@@ -24,15 +21,15 @@ from flpcompare.bnb.bays.floor import (
     keep_if_best,
     least_share,
     place,
-    threshold_of,
 )
 from flpcompare.bnb.floor_set import FLOOR, MEMBERS
+from flpcompare.bnb.primitives import BEST, ENDED, NOT_BEGUN, pruning_threshold
 from flpcompare.runtime.jit.decorators import inner, kernel, subroutine
 from flpcompare.search.bays.rooms import bay_end, bay_length, far_wall, load_strip
-from flpcompare.search.tables import Flags, Floats, Ints, Tables
+from flpcompare.search.tables import Flags, Floats, Ints
 
 
-class LargeTree(NamedTuple):
+class _LargeTree(NamedTuple):
     """At each depth the search tries every member, as the last of its bay and as not the last."""
 
     tried: Ints  # by depth, as are the next five: twice the members that have been tried
@@ -44,23 +41,22 @@ class LargeTree(NamedTuple):
     is_placed: Flags  # by member
 
 
-def new_large_tree(members: int) -> LargeTree:
-    """The arrays for sets of up to this many members."""
+def new_large_tree(members: int) -> _LargeTree:
     tried, bay_depth = np.zeros((2, members + 1), dtype=np.int64)
     start, area, placed_area, widest = np.zeros((4, members + 1))
     is_placed = np.zeros(members, dtype=bool)
-    return LargeTree(tried, bay_depth, start, area, placed_area, widest, is_placed)
+    return _LargeTree(tried, bay_depth, start, area, placed_area, widest, is_placed)
 
 
 @kernel
 def advance(
-    tables: Tables, floor: BayFloor, tree: LargeTree, cutoff: float, most_work: int, most_nodes: int
+    floor: BayFloor, tree: _LargeTree, cutoff: float, most_work: int, most_nodes: int
 ) -> float:
     """Search for layouts under the cutoff, until the tree or a limit ends. Returns a bound."""
-    members, depth, nodes = floor.own.counts[MEMBERS], floor.counters[DEPTH], 0
+    members, depth, nodes = floor.set.counts[MEMBERS], floor.counters[DEPTH], 0
     last_work = floor.counters[WORK] + most_work
     if depth == NOT_BEGUN:
-        depth, floor.placed_cost[0] = 0, floor.own.constant[0]
+        depth, floor.placed_cost[0] = 0, floor.set.constant[0]
         for member in range(members):
             tree.is_placed[member] = False
         _begin_bay(floor, tree, 0, 0.0)
@@ -74,36 +70,34 @@ def advance(
         floor.counters[WORK] += members
         if _may_come_next(floor, tree, member):
             floor.member[depth], tree.is_placed[member], nodes = member, True, nodes + 1
-            tree.is_placed[member] = _extend(tables, floor, tree, depth, is_last, cutoff)
+            tree.is_placed[member] = _extend(floor, tree, depth, is_last, cutoff)
             depth += tree.is_placed[member]
     floor.counters[DEPTH], floor.counters[NODES] = depth, nodes
     return float(min(cutoff, floor.costs[BEST])) if depth == ENDED else 0.0
 
 
 @inner
-def _begin_bay(floor: BayFloor, tree: LargeTree, depth: int, start: float) -> None:
+def _begin_bay(floor: BayFloor, tree: _LargeTree, depth: int, start: float) -> None:
     floor.opens_bay[depth], tree.tried[depth], tree.bay_depth[depth] = True, 0, depth
     tree.start[depth], tree.area[depth], tree.widest[depth] = start, 0.0, math.inf
 
 
 @inner
-def _may_come_next(floor: BayFloor, tree: LargeTree, member: int) -> bool:
+def _may_come_next(floor: BayFloor, tree: _LargeTree, member: int) -> bool:
     """Twins come in the order of their numbers."""
     for earlier in range(member):
-        if floor.own.twins[member, earlier] and not tree.is_placed[earlier]:
+        if floor.set.twins[member, earlier] and not tree.is_placed[earlier]:
             return False
     return not tree.is_placed[member]
 
 
 @subroutine
-def _extend(
-    tables: Tables, floor: BayFloor, tree: LargeTree, depth: int, is_last: bool, cutoff: float
-) -> bool:
+def _extend(floor: BayFloor, tree: _LargeTree, depth: int, is_last: bool, cutoff: float) -> bool:
     """Add the member of this depth to its bay. Returns whether that leads to an open node."""
-    own, bays, view = floor.own, floor.bays, floor.counters[VIEW]
-    department = own.department[floor.member[depth]]
+    bays, view = floor.bays, floor.counters[VIEW]
+    department = floor.set.department[floor.member[depth]]
     area = tree.area[depth] + bays.area[department]
-    widest = min(tree.widest[depth], floor.widest[own.counts[FLOOR], department])
+    widest = min(tree.widest[depth], floor.widest[floor.set.counts[FLOOR], department])
     end = bay_end(bays, view, tree.start[depth], area, tree.placed_area[tree.bay_depth[depth]])
     tree.placed_area[depth + 1] = tree.placed_area[depth] + bays.area[department]
     is_too_wide = is_plain(floor) and area > widest * bay_length(bays, view) * SLACK
@@ -115,26 +109,26 @@ def _extend(
         tree.area[depth + 1], tree.widest[depth + 1] = area, widest
         return True
     load_strip(bays, floor.strips, 0, view, tree.start[depth], end)
-    for each in range(tree.bay_depth[depth], depth + 1):
-        floor.counters[WORK] += 50 + 5 * each
-        if place(tables, floor, each, 0, tree.area[each]) == math.inf:
+    for level in range(tree.bay_depth[depth], depth + 1):
+        floor.counters[WORK] += 50 + 5 * level
+        if place(floor, level, 0, tree.area[level]) == math.inf:
             return False
-    if depth + 1 == own.counts[MEMBERS]:
+    if depth + 1 == floor.set.counts[MEMBERS]:
         keep_if_best(floor)
         return False
     _begin_bay(floor, tree, depth + 1, end + bays.aisle)
-    bound = floor.placed_cost[depth + 1] + _least_rest(tables, floor, tree)
-    return bool(bound < threshold_of(floor, cutoff))
+    bound = floor.placed_cost[depth + 1] + _least_rest(floor, tree)
+    return bool(bound < pruning_threshold(cutoff, floor.costs[BEST]))
 
 
 @inner
-def _least_rest(tables: Tables, floor: BayFloor, tree: LargeTree) -> float:
-    members, cost = floor.own.counts[MEMBERS], 0.0
+def _least_rest(floor: BayFloor, tree: _LargeTree) -> float:
+    members, cost = floor.set.counts[MEMBERS], 0.0
     for member in range(members):
         if not tree.is_placed[member]:
-            cost += least_share(tables, floor, member)
+            cost += least_share(floor, member)
             for other in range(members):
-                weight = tree.is_placed[other] * floor.own.weight[member, other]
+                weight = tree.is_placed[other] * floor.set.weight[member, other]
                 cost += weight * clearance(floor, other)
     floor.counters[WORK] += 3 * members * members
     return cost

@@ -20,12 +20,8 @@ from flpcompare.bnb.bays.bounds import (
     step,
 )
 from flpcompare.bnb.bays.floor import (
-    BEST,
     DEPTH,
-    ENDED,
-    LEAST_CLOSED,
     NODES,
-    NOT_BEGUN,
     VIEW,
     WORK,
     BayFloor,
@@ -34,17 +30,17 @@ from flpcompare.bnb.bays.floor import (
     has_equal_images,
     keep_if_best,
     place,
-    threshold_of,
 )
 from flpcompare.bnb.floor_set import MEMBERS, has_linear_costs
+from flpcompare.bnb.primitives import BEST, ENDED, LEAST_CLOSED, NOT_BEGUN, pruning_threshold
 from flpcompare.runtime.jit.decorators import inner, kernel, subroutine
 from flpcompare.search.bays.rooms import bay_length
 from flpcompare.search.primitives import row_argmin
-from flpcompare.search.tables import Floats, Ints, Tables
+from flpcompare.search.tables import Floats, Ints
 from flpcompare.search.travel import is_rectilinear
 
 
-class BayTree(NamedTuple):
+class _BayTree(NamedTuple):
     """The path of the search. A bay's figures are under the depth of its first member."""
 
     placed: Ints  # by depth, as are the next three: a subset
@@ -62,41 +58,37 @@ class BayTree(NamedTuple):
     choice_bound: Floats
 
 
-def new_bay_tree(members: int) -> BayTree:
-    """The arrays for sets of up to this many members."""
+def new_bay_tree(members: int) -> _BayTree:
     placed, bay_depth, bay, first_choice, last_choice = np.zeros((5, members + 1), dtype=np.int64)
     steps, start, end, behind = np.zeros((4, members + 1))
     open_bound, along_cost = np.zeros((2, members + 1, members + 1))
     by_bay = bay, start, end, behind, along_cost, first_choice, last_choice
     choices = np.zeros(2 << members, dtype=np.int64), np.zeros(2 << members)
-    return BayTree(placed, bay_depth, steps, open_bound, *by_bay, *choices)
+    return _BayTree(placed, bay_depth, steps, open_bound, *by_bay, *choices)
 
 
 @kernel
 def advance(
-    tables: Tables,
     floor: BayFloor,
     subsets: Subsets,
-    tree: BayTree,
+    tree: _BayTree,
     cutoff: float,
     most_work: int,
     most_nodes: int,
 ) -> float:
     """Search for layouts under the cutoff, until the tree or a limit ends. Returns a bound."""
-    members, depth, nodes = floor.own.counts[MEMBERS], floor.counters[DEPTH], 0
+    members, depth, nodes = floor.set.counts[MEMBERS], floor.counters[DEPTH], 0
     last_work = floor.counters[WORK] + most_work
     if depth == NOT_BEGUN:
-        floor.costs[LEAST_CLOSED], floor.placed_cost[0] = math.inf, floor.own.constant[0]
+        floor.costs[LEAST_CLOSED], floor.placed_cost[0] = math.inf, floor.set.constant[0]
         mark_suitable(floor, subsets)
-        depth = 0 if _list_bays(tables, floor, subsets, tree, 0, 0.0, cutoff) else ENDED
+        depth = 0 if _list_bays(floor, subsets, tree, 0, 0.0, cutoff) else ENDED
     while depth != ENDED and floor.counters[WORK] < last_work and nodes < most_nodes:
         member = row_argmin(tree.open_bound, depth, members)
         if _stays_open(floor, tree.open_bound[depth, member], cutoff):
             tree.open_bound[depth, member], floor.member[depth] = math.inf, member
-            depth += _place_next(tables, floor, subsets, tree, depth, cutoff)
-        elif not floor.opens_bay[depth] or not _choose_bay(
-            tables, floor, subsets, tree, depth, cutoff
-        ):
+            depth += _place_next(floor, subsets, tree, depth, cutoff)
+        elif not floor.opens_bay[depth] or not _choose_bay(floor, subsets, tree, depth, cutoff):
             depth -= 1
             continue
         nodes += 1
@@ -111,51 +103,43 @@ def advance(
 
 @inner
 def _stays_open(floor: BayFloor, bound: float, cutoff: float) -> bool:
-    if bound < threshold_of(floor, cutoff):
+    if bound < pruning_threshold(cutoff, floor.costs[BEST]):
         return True
     floor.costs[LEAST_CLOSED] = min(floor.costs[LEAST_CLOSED], bound)
     return False
 
 
 @inner
-def _bay_at(tree: BayTree, depth: int) -> Bay:
+def _bay_at(tree: _BayTree, depth: int) -> Bay:
     first = tree.bay_depth[depth]
     return Bay(tree.placed[first], tree.members[first], first, tree.start[first], tree.end[first])
 
 
 @subroutine
 def _list_bays(
-    tables: Tables,
-    floor: BayFloor,
-    subsets: Subsets,
-    tree: BayTree,
-    depth: int,
-    start: float,
-    cutoff: float,
+    floor: BayFloor, subsets: Subsets, tree: _BayTree, depth: int, start: float, cutoff: float
 ) -> bool:
     """Bound a node at which a bay begins, and list the bay's choices. False if it is closed."""
-    count, placed = floor.own.counts[MEMBERS], tree.placed[depth]
+    count, placed = floor.set.counts[MEMBERS], tree.placed[depth]
     everyone, behind, along = (1 << count) - 1, floor.placed_cost[depth], 0.0
+    has_axes = is_rectilinear(floor.tables)  # only then do lengths along and across the bays add
     for member in range(count):
         tree.open_bound[depth, member], partners = math.inf, subsets.linked[member] & placed
         if not placed >> member & 1:
-            tree.along_cost[depth, member] = (
-                0.0
-                if not is_rectilinear(tables)
-                else _least_along(floor, subsets, member, partners)
-            )
-            along += tree.along_cost[depth, member]
+            least = _least_along(floor, subsets, member, partners) if has_axes else 0.0
+            tree.along_cost[depth, member] = least
+            along += least
             while partners:
                 other = subsets.lowest[partners]
                 partners &= partners - 1
-                behind += floor.own.weight[member, other] * (start - floor.across[other])
+                behind += floor.set.weight[member, other] * (start - floor.across[other])
     floor.counters[WORK] += 20 * count
     if not _stays_open(floor, behind + along + subsets.to_go[placed], cutoff):
         return False
     floor.opens_bay[depth], tree.bay_depth[depth] = True, depth
     tree.start[depth], tree.behind[depth] = start, behind
     entry = tree.first_choice[depth] = tree.last_choice[depth - 1] if depth else 0
-    is_pulled = has_linear_costs(floor.own)
+    is_pulled = has_linear_costs(floor.set)
     members = rest = everyone ^ placed
     while members:
         if subsets.may_suit[members] and may_follow(subsets, placed, members, everyone):
@@ -163,7 +147,7 @@ def _list_bays(
             if _stays_open(floor, bound, cutoff):
                 bay = load_bay(floor, subsets, placed, members, depth, start)
                 if bay.end < math.inf:
-                    bound += outline_bound(tables, floor, subsets, bay, is_pulled)
+                    bound += outline_bound(floor, subsets, bay, is_pulled)
                     tree.choice[entry], tree.choice_bound[entry] = members, bound
                     entry += _stays_open(floor, bound, cutoff)
         members = (members - 1) & rest
@@ -184,14 +168,14 @@ def _least_along(floor: BayFloor, subsets: Subsets, member: int, partners: int) 
         while waiting:
             other = subsets.lowest[waiting]
             waiting &= waiting - 1
-            cost += floor.own.weight[member, other] * abs(along - floor.along[other])
+            cost += floor.set.weight[member, other] * abs(along - floor.along[other])
         least = min(least, cost)
     return least
 
 
 @subroutine
 def _choose_bay(
-    tables: Tables, floor: BayFloor, subsets: Subsets, tree: BayTree, depth: int, cutoff: float
+    floor: BayFloor, subsets: Subsets, tree: _BayTree, depth: int, cutoff: float
 ) -> bool:
     """Take the open choice with the least bound, and bound its orders. False if none is left."""
     first, last = tree.first_choice[depth], tree.last_choice[depth]
@@ -207,52 +191,50 @@ def _choose_bay(
     bay = load_bay(floor, subsets, placed, members, depth, tree.start[depth])
     tree.members[depth], tree.end[depth] = members, bay.end
     bound = tree.behind[depth] + passing_cost(floor, subsets, bay) + subsets.to_go[placed | members]
-    for member in range(floor.own.counts[MEMBERS]):
+    for member in range(floor.set.counts[MEMBERS]):
         tree.open_bound[depth, member] = math.inf
         bound += 0.0 if (placed | members) >> member & 1 else tree.along_cost[depth, member]
     tree.steps[depth] = bound
-    if _stays_open(floor, bound + order_bound(tables, floor, subsets, bay, True), cutoff):
-        _list_members(tables, floor, subsets, tree, depth)
+    if _stays_open(floor, bound + order_bound(floor, subsets, bay, True), cutoff):
+        _list_members(floor, subsets, tree, depth)
     return True
 
 
 @subroutine
-def _list_members(
-    tables: Tables, floor: BayFloor, subsets: Subsets, tree: BayTree, depth: int
-) -> None:
+def _list_members(floor: BayFloor, subsets: Subsets, tree: _BayTree, depth: int) -> None:
     bay = _bay_at(tree, depth)
     begun = tree.placed[depth] ^ bay.placed
-    for member in range(floor.own.counts[MEMBERS]):
+    for member in range(floor.set.counts[MEMBERS]):
         bit, bound = 1 << member, math.inf
         if bit & bay.members & ~begun and subsets.is_sorted[tree.placed[depth] | bit]:
             bound = tree.steps[depth] + rest_of_bay(subsets, bay, begun | bit)
-            bound += step(tables, floor, subsets, bay, begun, bit, True)
+            bound += step(floor, subsets, bay, begun, bit, True)
         tree.open_bound[depth, member] = bound
 
 
 @subroutine
 def _place_next(
-    tables: Tables, floor: BayFloor, subsets: Subsets, tree: BayTree, depth: int, cutoff: float
+    floor: BayFloor, subsets: Subsets, tree: _BayTree, depth: int, cutoff: float
 ) -> bool:
     """Place the member of this depth. Returns whether that leads to an open node."""
     bay, bit = _bay_at(tree, depth), 1 << floor.member[depth]
     begun = tree.placed[depth] ^ bay.placed
     floor.counters[WORK] += 100
-    if place(tables, floor, depth, bay.number, subsets.area[begun]) == math.inf:
+    if place(floor, depth, bay.number, subsets.area[begun]) == math.inf:
         return False
     tree.placed[depth + 1] = tree.placed[depth] | bit
-    if depth + 1 == floor.own.counts[MEMBERS]:
+    if depth + 1 == floor.set.counts[MEMBERS]:
         keep_if_best(floor)
         return False
     if begun | bit == bay.members:
         if _is_flipped_image(floor, subsets, bay.number, depth):
             return False
         start = bay.end + floor.bays.aisle
-        return _list_bays(tables, floor, subsets, tree, depth + 1, start, cutoff)
+        return _list_bays(floor, subsets, tree, depth + 1, start, cutoff)
     floor.opens_bay[depth + 1], tree.bay_depth[depth + 1] = False, bay.number
     tree.first_choice[depth + 1] = tree.last_choice[depth + 1] = tree.last_choice[depth]
-    tree.steps[depth + 1] = tree.steps[depth] + step(tables, floor, subsets, bay, begun, bit, True)
-    _list_members(tables, floor, subsets, tree, depth + 1)
+    tree.steps[depth + 1] = tree.steps[depth] + step(floor, subsets, bay, begun, bit, True)
+    _list_members(floor, subsets, tree, depth + 1)
     return True
 
 

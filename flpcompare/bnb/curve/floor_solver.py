@@ -5,8 +5,7 @@ from collections.abc import Generator, Iterator
 
 import numpy as np
 
-from flpcompare.bnb.curve import single_row
-from flpcompare.bnb.curve import small_sets as small_sets
+from flpcompare.bnb.curve import single_row, small_sets
 from flpcompare.bnb.curve.forest_search import ROOT_STEPS, ForestSearch
 from flpcompare.bnb.curve.quadratic_assignment import EqualAreas
 from flpcompare.bnb.curve.small_sets import ALWAYS_SMALL, SmallSets
@@ -43,8 +42,8 @@ def curve_bytes(tables: Tables) -> tuple[int, int]:
     by_bucket = floors * len(tables.links.other) * bucket_count(tables)
     small, row = small_sets.most_members(tables), min(members, single_row.most_members(tables))
     searches = 12 * members * slots + 3 * (small + 2) * 2**small + 2**row
-    own = 8 * (searches + by_bucket) + floor_set_bytes(tables) + star_rows_bytes(tables)
-    return 8 * (placements + 2 * by_bucket), own
+    solver = 8 * (searches + by_bucket) + floor_set_bytes(tables) + star_rows_bytes(tables)
+    return 8 * (placements + 2 * by_bucket), solver
 
 
 class CurveFloorSolver:
@@ -68,7 +67,7 @@ class CurveFloorSolver:
     @property
     def work(self) -> int:
         searches = self._small, self._forest, self._by_stars, *self._special
-        return sum(each.work for each in searches) + _WORK_PER_TASK * self._tasks
+        return sum(search.work for search in searches) + _WORK_PER_TASK * self._tasks
 
     def refine(self, known: FloorCost, task: FloorTask) -> None:
         self._load(task)

@@ -1,4 +1,4 @@
-"""The Lagrangian bound of level 2 (bounds 4 and 5 of models/bnb-floor.md).
+"""The Lagrangian bound of level 2 (bounds 3 to 5 of models/bnb-floor.md).
 
 A set fills its slots exactly, so each slot may have a multiplier of either sign. With overlaps
 allowed, the relaxation is a forest, which dynamic programming solves.
@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from flpcompare.bnb.floor_set import FLOOR, MEMBERS, SLOTS, FloorSet, linear_cost, pair_cost
-from flpcompare.bnb.spanning_forest import ROOT, Forest, grow_forest, new_forest
+from flpcompare.bnb.primitives import ROOT, Forest, grow_forest, new_forest
 from flpcompare.problem.tolerances import SUM_ROUNDING
 from flpcompare.runtime.jit.decorators import inner, kernel, subroutine
 from flpcompare.search.curve.placements import centroid
@@ -18,9 +18,24 @@ from flpcompare.search.primitives import row_argmin
 from flpcompare.search.tables import Flags, Floats, Ints, Tables
 from flpcompare.search.travel import travel_distance
 
+UNPLACED = -1  # in place of a start
+NEVER = 2**30  # in place of a depth
+
+# Pairs whose starts would take more comparisons than this, in all, are left out of the bound
+# until one end is placed. So a kernel returns in time even on a floor of many thousands of slots.
+_MOST_COMPARISONS = 50_000_000
+_MOST_WORK_PER_NODE = 100_000_000
+
+# Of the subgradient steps:
+_MOMENTUM = 0.6
+_PATIENCE = 4  # after this many steps with no gain, steps shrink by _STEP_DECAY
+_STEP_DECAY = 0.6
+_OVERSHOOT = 1.005  # steps that aim at the target only approach it, so they aim a little higher
+_GUESSED_COST = 1.2  # of the best order, as a multiple of the bound, while no order is known
+
 
 class OrderProblem(NamedTuple):
-    """The first six arrays are those of a FloorSet."""
+    """Each member's centroid and cost at each start. The first six arrays are a FloorSet's."""
 
     counts: Ints
     constant: Floats
@@ -34,31 +49,30 @@ class OrderProblem(NamedTuple):
     tables: Tables
 
 
-def new_order_problem(tables: Tables, own: FloorSet) -> OrderProblem:
-    """The arrays for an instance's largest floor. `load_starts` fills them."""
-    x, y, costs = np.zeros((3, len(own.size), int(tables.capacity.max())))
-    shared = own.counts, own.constant, own.size, own.weight, own.apart, own.twins
-    return OrderProblem(*shared, x, y, costs, tables)
+def new_order_problem(tables: Tables, floor_set: FloorSet) -> OrderProblem:
+    x, y, costs = np.zeros((3, len(floor_set.size), int(tables.capacity.max())))
+    members = floor_set.counts, floor_set.constant, floor_set.size
+    pairs = floor_set.weight, floor_set.apart, floor_set.twins
+    return OrderProblem(*members, *pairs, x, y, costs, tables)
 
 
 @kernel
-def load_starts(tables: Tables, own: FloorSet, problem: OrderProblem) -> None:
-    """Fill the arrays for the set that is loaded."""
-    for member in range(own.counts[MEMBERS]):
-        for start in range(starts_of(problem, member)):
-            x, y = centroid(tables, own.department[member], own.counts[FLOOR], start)
+def load_starts(tables: Tables, floor_set: FloorSet, problem: OrderProblem) -> None:
+    for member in range(floor_set.counts[MEMBERS]):
+        for start in range(_starts_of(problem, member)):
+            x, y = centroid(tables, floor_set.department[member], floor_set.counts[FLOOR], start)
             problem.x[member, start], problem.y[member, start] = x, y
-            problem.linear_cost[member, start] = linear_cost(tables, own, member, x, y)
+            problem.linear_cost[member, start] = linear_cost(tables, floor_set, member, x, y)
 
 
 @inner
-def starts_of(problem: OrderProblem, member: int) -> int:
+def _starts_of(problem: OrderProblem, member: int) -> int:
     """How many starts keep a member within the slots that the set fills."""
     return int(problem.counts[SLOTS] - problem.size[member] + 1)
 
 
 @inner
-def cost_among(problem: OrderProblem, start: Ints) -> float:
+def _cost_among(problem: OrderProblem, start: Ints) -> float:
     """The cost of the members that have a start, and of the pairs among them."""
     cost = problem.constant[0]
     for member in range(problem.counts[MEMBERS]):
@@ -73,14 +87,6 @@ def cost_among(problem: OrderProblem, start: Ints) -> float:
                 down = y - problem.y[other, start[other]]
                 cost += pair_cost(weight, apart, travel_distance(problem.tables, across, down))
     return float(cost)
-
-
-UNPLACED = -1
-NEVER = 2**30
-
-# Pairs whose starts would take more comparisons than this, in all, are left out of the bound
-# until one end is placed. So a kernel returns in time even on a floor of many thousands of slots.
-_MOST_COMPARISONS = 50_000_000
 
 
 class OrderNode(NamedTuple):
@@ -104,7 +110,6 @@ class OrderNode(NamedTuple):
 
 
 def new_order_node(problem: OrderProblem) -> OrderNode:
-    """The arrays for a node. `prepare_node` fills them."""
     members, slots = shape = problem.x.shape
     return OrderNode(
         start=np.zeros(members, dtype=np.int64),
@@ -141,11 +146,11 @@ def prepare_node(problem: OrderProblem, node: OrderNode, depth: int) -> tuple[in
         if not _list_starts(problem, node, node.forest.sequence[entry], depth):
             return unplaced, math.inf
     _choose_forest(problem, node, unplaced)
-    return unplaced, cost_among(problem, node.start)
+    return unplaced, _cost_among(problem, node.start)
 
 
 @subroutine
-def send_message(
+def _message(
     problem: OrderProblem,
     node: OrderNode,
     sender: int,
@@ -155,8 +160,10 @@ def send_message(
     least: Floats,
     least_row: int,
 ) -> None:
-    """For each start of the receiver: the least, over the sender's starts that do not overlap it,
-    of the sender's cost there plus their pair's cost."""
+    """The message of a pair: the least that the sender adds, at each start of the receiver.
+
+    That is its cost plus the pair's, over those of its starts that do not overlap the receiver.
+    """
     weight, count = problem.weight[sender, receiver], node.live[receiver]
     sender_size, receiver_size = problem.size[sender], problem.size[receiver]
     for entry in range(count):
@@ -197,7 +204,7 @@ def _measure_gaps(problem: OrderProblem, node: OrderNode) -> None:
 @inner
 def _list_starts(problem: OrderProblem, node: OrderNode, member: int, depth: int) -> int:
     """A start is live if it leaves gaps on both sides that other members can fill."""
-    size, first, last = problem.size[member], 0, starts_of(problem, member)
+    size, first, last = problem.size[member], 0, _starts_of(problem, member)
     for twin in range(problem.counts[MEMBERS]):  # twins start in the order of their numbers
         if problem.twins[member, twin] and node.start[twin] != UNPLACED:
             first = max(first, node.start[twin]) if twin < member else first
@@ -254,15 +261,9 @@ def _choose_forest(problem: OrderProblem, node: OrderNode, unplaced: int) -> Non
 @inner
 def _split_pair(problem: OrderProblem, node: OrderNode, sender: int, receiver: int) -> None:
     """Charge one end half of the least that a pair can cost at each of its starts (bound 3)."""
-    send_message(problem, node, sender, receiver, node.zeros, 0, node.row, 0)
+    _message(problem, node, sender, receiver, node.zeros, 0, node.row, 0)
     for entry in range(node.live[receiver]):
         node.live_cost[receiver, entry] += node.row[0, entry] / 2
-
-
-_MOMENTUM = 0.6
-_PATIENCE, _SHRINK = 4, 0.6  # after this many steps with no gain, steps shrink by this factor
-_MOST_WORK = 100_000_000  # comparisons at one node
-_GUESS = 1.2  # of the bound, for the cost of the best order
 
 
 class OrderBound(NamedTuple):
@@ -284,7 +285,6 @@ class OrderBound(NamedTuple):
 
 
 def new_order_bound(problem: OrderProblem) -> OrderBound:
-    """The arrays for the bound, with all multipliers at 0."""
     members, slots = shape = problem.x.shape
     return OrderBound(
         multiplier=np.zeros((members + 1, slots)),
@@ -320,7 +320,7 @@ def raise_bound(
     cutoff: float,
 ) -> float:
     """Improve a node's multipliers by subgradient steps, and return the best bound seen."""
-    slots, last_work = problem.counts[SLOTS], dual.work[0] + _MOST_WORK
+    slots, last_work = problem.counts[SLOTS], dual.work[0] + _MOST_WORK_PER_NODE
     for slot in range(slots):
         dual.trial_multiplier[slot] = dual.multiplier[summary.depth, slot]
         dual.direction[slot] = 0.0
@@ -333,7 +333,7 @@ def raise_bound(
                 dual.multiplier[summary.depth, slot] = dual.trial_multiplier[slot]
         else:
             failures += 1
-            step_scale *= _SHRINK if failures % _PATIENCE == 0 else 1.0
+            step_scale *= _STEP_DECAY if failures % _PATIENCE == 0 else 1.0
         target = min(cutoff, dual.best_cost[0])
         if best >= target or dual.work[0] > last_work:
             break
@@ -341,9 +341,8 @@ def raise_bound(
         if norm == 0:
             break
         if dual.best_cost[0] == math.inf:  # no order that keeps the rules is known
-            target = min(target, _GUESS * max(best, summary.fixed_cost))
-        # Steps that aim at the target only approach it, so they aim a little higher.
-        step = step_scale * (target * 1.005 - bound) / norm
+            target = min(target, _GUESSED_COST * max(best, summary.fixed_cost))
+        step = step_scale * (target * _OVERSHOOT - bound) / norm
         for slot in range(slots):
             dual.trial_multiplier[slot] += step * dual.direction[slot]
     return best
@@ -369,7 +368,7 @@ def bound_each_start(
         for entry in range(node.live[parent]):
             whole = dual.subtree_cost[parent, entry]
             node.row[0, entry] = whole - dual.message[member, entry] if whole < math.inf else whole
-        send_message(problem, node, parent, member, node.row, 0, dual.message, member)
+        _message(problem, node, parent, member, node.row, 0, dual.message, member)
         for entry in range(node.live[member]):
             dual.subtree_cost[member, entry] += dual.message[member, entry]
 
@@ -377,7 +376,7 @@ def bound_each_start(
 @inner
 def keep_if_better(problem: OrderProblem, dual: OrderBound, start: Ints) -> None:
     """Cost a complete order, given as starts, and keep it if it is the best so far."""
-    cost = cost_among(problem, start)
+    cost = _cost_among(problem, start)
     if cost < dual.best_cost[0]:
         dual.best_cost[0] = cost
         for member in range(problem.counts[MEMBERS]):
@@ -407,7 +406,7 @@ def _relax(problem: OrderProblem, node: OrderNode, dual: OrderBound, summary: No
             cheapest = row_argmin(dual.subtree_cost, member, node.live[member])
             bound += dual.subtree_cost[member, cheapest]
             continue
-        send_message(problem, node, member, parent, dual.subtree_cost, member, dual.message, member)
+        _message(problem, node, member, parent, dual.subtree_cost, member, dual.message, member)
         for entry in range(node.live[parent]):
             dual.subtree_cost[parent, entry] += dual.message[member, entry]
         dual.work[0] += node.live[member] * node.live[parent]

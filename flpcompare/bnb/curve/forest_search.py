@@ -23,44 +23,94 @@ from flpcompare.bnb.curve.forest_bound import (
     raise_bound,
 )
 from flpcompare.bnb.floor_set import FLOOR, MEMBERS, SLOTS, FloorSet
-from flpcompare.bnb.floor_solver import WORK_PER_CALL, FloorCost
-from flpcompare.problem.tolerances import PRUNING_GAP
+from flpcompare.bnb.floor_solver import FloorCost
+from flpcompare.bnb.primitives import (
+    ENDED,
+    NOT_BEGUN,
+    WORK_PER_CALL,
+    least_open_bound,
+    pruning_threshold,
+)
 from flpcompare.runtime.jit.decorators import inner, kernel, subroutine
 from flpcompare.search.primitives import row_argmin
 from flpcompare.search.run import Run
 from flpcompare.search.tables import Floats, Ints
 
-DEPTH, NODES = range(2)
-NOT_BEGUN, ENDED = -2, -1
-
+ROOT_STEPS = (4, 20, 60)  # a set's bound is refined in these rounds, while a layout needs it
 _NODE_STEPS = 10
-_RETRY_SHARE = 0.4
+_RETRY_SHARE = 0.4  # with this share of the starts ruled out, a bound is worth working out again
+
+_DEPTH, _NODES = range(2)
 
 
-class OrderTree(NamedTuple):
-    counters: Ints  # by DEPTH and NODES
+class ForestSearch:
+    """Bounds and solves the set that is loaded. A step costs the square of the slots."""
+
+    def __init__(self, run: Run, floor_set: FloorSet) -> None:
+        self._run, self._set = run, floor_set
+        self._problem = new_order_problem(run.tables, floor_set)
+        self._node = new_order_node(self._problem)
+        self._dual = new_order_bound(self._problem)
+        self._tree = _new_order_tree(self._problem)
+        self._last_multiplier = np.zeros((len(run.tables.capacity), self._problem.x.shape[1]))
+
+    @property
+    def work(self) -> int:
+        return int(self._dual.work[0])
+
+    def refine(self, known: FloorCost) -> None:
+        """Spend the next round of steps on the root bound."""
+        counts = self._set.counts
+        bound = self._begin(known, ROOT_STEPS[known.rounds])
+        known.rounds += 1
+        known.hint = self._dual.multiplier[0, : counts[SLOTS]].copy()
+        self._last_multiplier[counts[FLOOR]] = self._dual.multiplier[0]
+        self._learn(known, bound)
+
+    def solve(self, known: FloorCost, cutoff: float) -> Iterator[None]:
+        problem, tree, run = self._problem, self._tree, self._run
+        self._begin(known, 1)
+        tree.counters[_DEPTH] = NOT_BEGUN
+        open_bound = tree.open_bound[:, : self._set.counts[SLOTS]]
+        while tree.counters[_DEPTH] != ENDED:
+            _advance(problem, self._node, self._dual, tree, cutoff, WORK_PER_CALL, run.nodes_left())
+            run.work["nodes"] += int(tree.counters[_NODES])
+            self._learn(known, min(cutoff, least_open_bound(open_bound, tree.counters[_DEPTH])))
+            yield
+
+    def _begin(self, known: FloorCost, steps: int) -> float:
+        load_starts(self._run.tables, self._set, self._problem)
+        # Any multipliers give a valid bound, and those of the floor's last set are a good start.
+        last = self._last_multiplier[self._set.counts[FLOOR]]
+        multiplier = last if known.hint is None else known.hint
+        self._dual.multiplier[0, : len(multiplier)] = multiplier
+        self._dual.best_cost[0] = known.cost
+        return _bound_root(self._problem, self._node, self._dual, steps)
+
+    def _learn(self, known: FloorCost, bound: float) -> None:
+        if (cost := float(self._dual.best_cost[0])) < known.cost:
+            along = np.argsort(self._dual.best_start[: self._set.counts[MEMBERS]])
+            known.cost, known.order = cost, self._set.department[along].tolist()
+        known.raise_bound(bound)
+
+
+class _OrderTree(NamedTuple):
+    counters: Ints  # by _DEPTH and _NODES
     member: Ints  # by depth: the one that is branched on
     open_bound: Floats  # [depth, start]: a branch's bound; infinite once taken or ruled out
 
 
-def new_order_tree(problem: OrderProblem) -> OrderTree:
-    """The arrays for the path of a depth-first search."""
+def _new_order_tree(problem: OrderProblem) -> _OrderTree:
     members, slots = problem.x.shape
-    return OrderTree(
+    return _OrderTree(
         counters=np.zeros(2, dtype=np.int64),
         member=np.zeros(members + 1, dtype=np.int64),
         open_bound=np.zeros((members + 1, slots)),
     )
 
 
-def least_open_bound(problem: OrderProblem, tree: OrderTree) -> float:
-    """The least bound of the branches that have not been searched yet."""
-    path = tree.open_bound[: tree.counters[DEPTH] + 1, : problem.counts[SLOTS]]
-    return float(path.min(initial=np.inf))
-
-
 @kernel
-def bound_root(problem: OrderProblem, node: OrderNode, dual: OrderBound, steps: int) -> float:
+def _bound_root(problem: OrderProblem, node: OrderNode, dual: OrderBound, steps: int) -> float:
     """Clear the search, and bound the floor's cost from the multipliers in row 0."""
     start = 0
     for member in range(problem.counts[MEMBERS]):
@@ -75,17 +125,17 @@ def bound_root(problem: OrderProblem, node: OrderNode, dual: OrderBound, steps: 
 
 
 @kernel
-def advance(
+def _advance(
     problem: OrderProblem,
     node: OrderNode,
     dual: OrderBound,
-    tree: OrderTree,
+    tree: _OrderTree,
     cutoff: float,
     most_work: int,
     most_nodes: int,
 ) -> None:
     """Search for orders cheaper than the cutoff, until the tree or the work limit ends."""
-    depth, nodes, last_work = tree.counters[DEPTH], 0, dual.work[0] + most_work
+    depth, nodes, last_work = tree.counters[_DEPTH], 0, dual.work[0] + most_work
     if depth == NOT_BEGUN:
         depth = 0 if _expand(problem, node, dual, tree, 0, 0.0, cutoff) else ENDED
     while depth != ENDED and dual.work[0] < last_work and nodes < most_nodes:
@@ -101,12 +151,12 @@ def advance(
         nodes += 1
         _inherit(problem, node, dual, depth + 1)
         depth += _expand(problem, node, dual, tree, depth + 1, bound, cutoff)
-    tree.counters[DEPTH], tree.counters[NODES] = depth, nodes
+    tree.counters[_DEPTH], tree.counters[_NODES] = depth, nodes
 
 
 @inner
 def _threshold(dual: OrderBound, cutoff: float) -> float:
-    return float(min(cutoff, dual.best_cost[0] * (1 - PRUNING_GAP)))
+    return pruning_threshold(cutoff, dual.best_cost[0])
 
 
 @inner
@@ -126,7 +176,7 @@ def _expand(
     problem: OrderProblem,
     node: OrderNode,
     dual: OrderBound,
-    tree: OrderTree,
+    tree: _OrderTree,
     depth: int,
     inherited: float,
     cutoff: float,
@@ -144,7 +194,6 @@ def _expand(
         if bound >= _threshold(dual, cutoff):
             return False
         bound_each_start(problem, node, dual, summary)
-        # With many starts gone the bound is worth working out again.
         if _remove_starts(node, dual, summary, _threshold(dual, cutoff)) < _RETRY_SHARE:
             break
     member = tree.member[depth] = _branching_member(problem, node, dual, summary, cutoff)
@@ -196,56 +245,3 @@ def _branching_member(
         if merit > best_merit:
             best, best_merit = member, merit
     return best
-
-
-ROOT_STEPS = (4, 20, 60)  # a set's bound is refined in these rounds, while a layout needs it
-
-
-class ForestSearch:
-    """Bounds and solves the set that is loaded. A step costs the square of the slots."""
-
-    def __init__(self, run: Run, own: FloorSet) -> None:
-        self._run, self._set = run, own
-        self._problem = new_order_problem(run.tables, own)
-        self._node = new_order_node(self._problem)
-        self._dual = new_order_bound(self._problem)
-        self._tree = new_order_tree(self._problem)
-        self._last_multiplier = np.zeros((len(run.tables.capacity), self._problem.x.shape[1]))
-
-    @property
-    def work(self) -> int:
-        return int(self._dual.work[0])
-
-    def refine(self, known: FloorCost) -> None:
-        """Spend the next round of steps on the root bound."""
-        counts = self._set.counts
-        bound = self._begin(known, ROOT_STEPS[known.rounds])
-        known.rounds += 1
-        known.hint = self._dual.multiplier[0, : counts[SLOTS]].copy()
-        self._last_multiplier[counts[FLOOR]] = self._dual.multiplier[0]
-        self._learn(known, bound)
-
-    def solve(self, known: FloorCost, cutoff: float) -> Iterator[None]:
-        problem, tree, run = self._problem, self._tree, self._run
-        self._begin(known, 1)
-        tree.counters[DEPTH] = NOT_BEGUN
-        while tree.counters[DEPTH] != ENDED:
-            advance(problem, self._node, self._dual, tree, cutoff, WORK_PER_CALL, run.nodes_left())
-            run.work["nodes"] += int(tree.counters[NODES])
-            self._learn(known, min(cutoff, least_open_bound(problem, tree)))
-            yield
-
-    def _begin(self, known: FloorCost, steps: int) -> float:
-        load_starts(self._run.tables, self._set, self._problem)
-        # Any multipliers give a valid bound, and those of the floor's last set are a good start.
-        last = self._last_multiplier[self._set.counts[FLOOR]]
-        multiplier = last if known.hint is None else known.hint
-        self._dual.multiplier[0, : len(multiplier)] = multiplier
-        self._dual.best_cost[0] = known.cost
-        return bound_root(self._problem, self._node, self._dual, steps)
-
-    def _learn(self, known: FloorCost, bound: float) -> None:
-        if (cost := float(self._dual.best_cost[0])) < known.cost:
-            along = np.argsort(self._dual.best_start[: self._set.counts[MEMBERS]])
-            known.cost, known.order = cost, self._set.department[along].tolist()
-        known.raise_bound(bound)

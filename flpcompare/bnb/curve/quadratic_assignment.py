@@ -1,8 +1,7 @@
-"""Sets of equal areas, as quadratic assignment problems with the Gilmore-Lawler bound.
+"""Sets of equal areas, as quadratic assignment problems.
 
-SciPy's solver cannot be called from a kernel, gives no dual values, and cannot stop at a cutoff.
-
-It puts each member in one place. This is bound 8 of models/bnb-floor.md.
+The places on the curve are then fixed, and each member takes one. The search has the Gilmore-Lawler
+bound (bound 8 of models/bnb-floor.md), which solves a linear assignment problem at each node.
 """
 
 import math
@@ -12,8 +11,14 @@ from typing import NamedTuple
 import numpy as np
 
 from flpcompare.bnb.floor_set import FLOOR, MEMBERS, FloorSet, has_rules, linear_cost
-from flpcompare.bnb.floor_solver import WORK_PER_CALL, FloorCost
-from flpcompare.problem.tolerances import PRUNING_GAP
+from flpcompare.bnb.floor_solver import FloorCost
+from flpcompare.bnb.primitives import (
+    ENDED,
+    NOT_BEGUN,
+    WORK_PER_CALL,
+    least_open_bound,
+    pruning_threshold,
+)
 from flpcompare.runtime.jit.decorators import inner, kernel, subroutine
 from flpcompare.search.curve.placements import centroid
 from flpcompare.search.primitives import row_argmin
@@ -22,11 +27,70 @@ from flpcompare.search.symmetry import has_earlier_image
 from flpcompare.search.tables import Floats, Indices, Ints, Tables
 from flpcompare.search.travel import lengths
 
-_FREE = -1
+_MOST_MEMBERS = 64
+_LEAST_DENSITY = 2  # pairs for each member. With fewer, a forest has most of the flow.
+_MOST_TWINS = 3  # pairs of them. This search tries each of their orders.
+
+DEPTH, _NODES, _WORK = range(3)
+_FREE = -1  # in place of the row of a column, or the column of a row
 
 
-class LinearAssignment(NamedTuple):
-    """A square matrix of costs, which may be infinite, and the arrays of its solver."""
+class EqualAreas:
+    """Solves the set that is loaded, if its members have one size and dense flows."""
+
+    def __init__(self, run: Run, floor_set: FloorSet) -> None:
+        self._run, self._set = run, floor_set
+        self.work = 0
+
+    def applies(self) -> bool:
+        floor_set, members = self._set, int(self._set.counts[MEMBERS])
+        among = np.s_[:members, :members]
+        return bool(
+            1 < members <= _MOST_MEMBERS
+            and (floor_set.size[:members] == floor_set.size[0]).all()
+            and np.count_nonzero(floor_set.weight[among]) >= 2 * _LEAST_DENSITY * members
+            and np.count_nonzero(floor_set.twins[among]) <= 2 * _MOST_TWINS
+            and not has_rules(floor_set)
+        )
+
+    def solve(self, known: FloorCost, cutoff: float) -> Iterator[None]:
+        run, floor_set, members = self._run, self._set, int(self._set.counts[MEMBERS])
+        points, linear = np.zeros((2, members)), np.zeros((members, members))
+        _load_places(run.tables, floor_set, points, linear)
+        weight = floor_set.weight[:members, :members]
+        distance = lengths(run.tables, *(points[:, :, None] - points[:, None]))
+        is_image = has_earlier_image(run.instance, points, linear)
+        linear[weight.sum(axis=1).argmax(), is_image] = np.inf
+        constant = float(floor_set.constant[0])
+        search = new_quadratic_search(weight, distance, linear, constant, known.cost)
+        while search.counters[DEPTH] != ENDED:
+            advance(search, cutoff, WORK_PER_CALL, run.nodes_left())
+            run.work["nodes"] += int(search.counters[_NODES])
+            self.work += int(search.counters[_WORK])
+            if (cost := float(search.best_cost[0])) < known.cost:
+                known.cost = cost
+                known.order = floor_set.department[np.argsort(search.best_place)].tolist()
+            in_tree = least_open_bound(search.open_bound, search.counters[DEPTH])
+            known.raise_bound(min(cutoff, in_tree))
+            yield
+
+
+@kernel
+def _load_places(tables: Tables, floor_set: FloorSet, points: Floats, linear: Floats) -> None:
+    for place in range(len(linear)):
+        start = place * floor_set.size[0]
+        x, y = centroid(tables, floor_set.department[0], floor_set.counts[FLOOR], start)
+        points[0, place], points[1, place] = x, y
+        for member in range(len(linear)):
+            linear[member, place] = linear_cost(tables, floor_set, member, x, y)
+
+
+class _LinearAssignment(NamedTuple):
+    """A square matrix of costs, which may be infinite, and the arrays of its solver.
+
+    SciPy's solver cannot be called from a kernel, gives no dual values, and cannot stop at a
+    cutoff.
+    """
 
     cost: Floats  # [row, column]
     row_dual: Floats
@@ -38,18 +102,192 @@ class LinearAssignment(NamedTuple):
     queue: Ints  # the columns; those whose distance is final come first
 
 
-def new_linear_assignment(size: int) -> LinearAssignment:
-    """The arrays for a problem of up to this many rows."""
+class _QuadraticSearch(NamedTuple):
+    """The problem, and the path of its search. A node numbers its members and places afresh."""
+
+    weight: Floats  # [member, member]
+    distance: Floats  # [place, place]
+    heaviest: Indices  # [member, rank]: its partners, by falling weight
+    partners: Ints  # by member: how many
+    nearest: Indices  # [place, rank]: the other places, by rising distance
+    counters: Ints  # by DEPTH, _NODES and _WORK
+    best_cost: Floats  # one number
+    best_place: Ints  # by member
+    member: Indices  # [depth, row]: the unplaced members
+    place: Indices  # [depth, column]: the free places
+    placed_cost: Floats  # by depth
+    linear: Floats  # [depth, row, column]: with the pairs to placed members; infinite if ruled out
+    column_dual: Floats  # [depth, column]
+    branch: Ints  # [depth, entry, 0 or 1]: a row and a column
+    open_bound: Floats  # [depth, entry]: infinite once taken or ruled out
+    place_of: Ints  # by member, on the path
+    # Scratch:
+    is_unplaced: Ints  # by member
+    is_free: Ints  # by place
+    free_distance: Floats  # [rank, column]
+    line_merit: Floats  # [0 for rows or 1 for columns, line]
+    assignment: _LinearAssignment
+
+
+def new_quadratic_search(
+    weight: Floats, distance: Floats, linear: Floats, constant: float, best_cost: float
+) -> _QuadraticSearch:
+    """A search for an assignment under `best_cost`. `linear` is by member and place."""
+    size = len(weight)
+    by_distance = np.argsort(distance - np.eye(size), axis=1, kind="stable")
+    search = _QuadraticSearch(
+        weight=weight.copy(),
+        distance=distance,
+        heaviest=np.argsort(-weight, axis=1, kind="stable").astype(np.uint32),
+        partners=np.count_nonzero(weight, axis=1).astype(np.int64),
+        nearest=np.ascontiguousarray(by_distance[:, 1:], dtype=np.uint32),
+        counters=np.array([NOT_BEGUN, 0, 0], dtype=np.int64),
+        best_cost=np.array([best_cost]),
+        best_place=np.zeros(size, dtype=np.int64),
+        member=np.tile(np.arange(size, dtype=np.uint32), (size, 1)),
+        place=np.tile(np.arange(size, dtype=np.uint32), (size, 1)),
+        placed_cost=np.full(size, constant),
+        linear=np.zeros((size, size, size)),
+        column_dual=np.zeros((size, size)),
+        branch=np.zeros((size, size, 2), dtype=np.int64),
+        open_bound=np.full((size, size), np.inf),
+        place_of=np.zeros(size, dtype=np.int64),
+        is_unplaced=np.zeros(size, dtype=np.int64),
+        is_free=np.zeros(size, dtype=np.int64),
+        free_distance=np.zeros((size, size)),
+        line_merit=np.zeros((2, size)),
+        assignment=_new_linear_assignment(size),
+    )
+    search.linear[0] = linear
+    return search
+
+
+@kernel
+def advance(search: _QuadraticSearch, cutoff: float, most_work: int, most_nodes: int) -> None:
+    """Search for assignments cheaper than the cutoff, until the tree or a limit ends."""
+    size, depth, nodes, work = len(search.weight), search.counters[DEPTH], 0, 0
+    if depth == NOT_BEGUN:
+        depth = 0 if _expand(search, 0, pruning_threshold(cutoff, search.best_cost[0])) else ENDED
+    while depth != ENDED and work < most_work and nodes < most_nodes:
+        threshold = pruning_threshold(cutoff, search.best_cost[0])
+        entry = row_argmin(search.open_bound, depth, size - depth)
+        if search.open_bound[depth, entry] >= threshold:
+            depth -= 1
+            continue
+        search.open_bound[depth, entry] = math.inf
+        row, column = search.branch[depth, entry, 0], search.branch[depth, entry, 1]
+        search.place_of[search.member[depth, row]] = search.place[depth, column]
+        cost = search.placed_cost[depth] + search.linear[depth, row, column]
+        nodes += 1
+        work += 30 * (size - depth) ** 2
+        if depth + 1 < size:
+            search.placed_cost[depth + 1] = cost
+            _place(search, depth, row, column)
+            depth += _expand(search, depth + 1, threshold)
+        elif cost < search.best_cost[0]:
+            search.best_cost[0] = cost
+            for member in range(size):
+                search.best_place[member] = search.place_of[member]
+    search.counters[DEPTH], search.counters[_NODES], search.counters[_WORK] = depth, nodes, work
+
+
+@inner
+def _place(search: _QuadraticSearch, depth: int, taken_row: int, taken_column: int) -> None:
+    """Derive the child that has this member in this place."""
+    count, child = len(search.weight) - depth - 1, depth + 1
+    member, place = search.member[depth, taken_row], search.place[depth, taken_column]
+    for line in range(count):
+        search.member[child, line] = search.member[depth, line + (line >= taken_row)]
+        search.place[child, line] = search.place[depth, line + (line >= taken_column)]
+        search.column_dual[child, line] = search.column_dual[depth, line + (line >= taken_column)]
+    for row in range(count):
+        weight, old_row = search.weight[member, search.member[child, row]], row + (row >= taken_row)
+        for column in range(count):
+            before = search.linear[depth, old_row, column + (column >= taken_column)]
+            distance = search.distance[place, search.place[child, column]]
+            search.linear[child, row, column] = before + weight * distance
+
+
+@subroutine
+def _expand(search: _QuadraticSearch, depth: int, threshold: float) -> bool:
+    """Bound a node and list its branches. False if it is closed."""
+    count, assignment = len(search.weight) - depth, search.assignment
+    _bound_each_entry(search, depth)
+    for column in range(count):
+        assignment.column_dual[column] = search.column_dual[depth, column]
+    room = threshold - search.placed_cost[depth]
+    least = _assign(assignment, count, room)
+    if least >= room:
+        return False
+    is_column, line = _rule_out_and_choose(search, depth, room - least)
+    for entry in range(count):
+        row, column = (entry, line) if is_column else (line, entry)
+        search.branch[depth, entry, 0], search.branch[depth, entry, 1] = row, column
+        bound = search.placed_cost[depth] + least + _reduced_cost(assignment, row, column)
+        search.open_bound[depth, entry] = bound
+        search.column_dual[depth, entry] = assignment.column_dual[entry]
+    return True
+
+
+@inner
+def _bound_each_entry(search: _QuadraticSearch, depth: int) -> None:
+    """A member's heaviest flows go at best to a place's nearest neighbours. Each end pays half."""
+    size, cost = len(search.weight), search.assignment.cost
+    count = size - depth
+    for index in range(size):
+        search.is_unplaced[index] = search.is_free[index] = 0
+    for line in range(count):
+        search.is_unplaced[search.member[depth, line]] = 1
+        search.is_free[search.place[depth, line]] = 1
+    for column in range(count):
+        place, rank = search.place[depth, column], 0
+        for entry in range(size - 1):
+            other = search.nearest[place, entry]
+            search.free_distance[rank, column] = search.distance[place, other] / 2
+            rank += search.is_free[other]
+    for row in range(count):
+        member, rank = search.member[depth, row], 0
+        for column in range(count):
+            cost[row, column] = search.linear[depth, row, column]
+        for entry in range(search.partners[member]):
+            other = search.heaviest[member, entry]
+            if search.is_unplaced[other]:
+                weight = search.weight[member, other]
+                for column in range(count):
+                    cost[row, column] += weight * search.free_distance[rank, column]
+                rank += 1
+
+
+@inner
+def _rule_out_and_choose(search: _QuadraticSearch, depth: int, gap: float) -> tuple[bool, int]:
+    """Rule out entries whose reduced cost fills the gap. Choose the line that leaves least open."""
+    count, merit = len(search.weight) - depth, search.line_merit
+    for line in range(count):
+        merit[0, line] = merit[1, line] = 0.0
+    for row in range(count):
+        for column in range(count):
+            reduced = _reduced_cost(search.assignment, row, column)
+            if reduced >= gap:
+                search.linear[depth, row, column] = math.inf
+            else:
+                left = 1 - reduced / gap
+                merit[0, row] += left
+                merit[1, column] += left
+    row, column = row_argmin(merit, 0, count), row_argmin(merit, 1, count)
+    return (True, column) if merit[1, column] < merit[0, row] else (False, row)
+
+
+def _new_linear_assignment(size: int) -> _LinearAssignment:
     row_dual, column_dual, distance = np.zeros((3, size))
     row_of, column_of, reached_from, queue = np.zeros((4, size), dtype=np.int64)
     cost = np.zeros((size, size))
-    return LinearAssignment(
+    return _LinearAssignment(
         cost, row_dual, column_dual, row_of, column_of, distance, reached_from, queue
     )
 
 
 @subroutine
-def assign(problem: LinearAssignment, size: int, cutoff: float) -> float:
+def _assign(problem: _LinearAssignment, size: int, cutoff: float) -> float:
     """The least cost of an assignment, or a lower bound on it that reaches the cutoff.
 
     The column duals must be finite, and are the starting point.
@@ -68,13 +306,13 @@ def assign(problem: LinearAssignment, size: int, cutoff: float) -> float:
 
 
 @inner
-def reduced_cost(problem: LinearAssignment, row: int, column: int) -> float:
+def _reduced_cost(problem: _LinearAssignment, row: int, column: int) -> float:
     """By how much an assignment with this entry costs more than the best one, at least."""
     return float(problem.cost[row, column] - problem.row_dual[row] - problem.column_dual[column])
 
 
 @inner
-def _reduce(problem: LinearAssignment, size: int) -> float:
+def _reduce(problem: _LinearAssignment, size: int) -> float:
     """Make the duals feasible, match what is easy, and return their sum."""
     bound = 0.0
     for row in range(size):
@@ -99,7 +337,7 @@ def _reduce(problem: LinearAssignment, size: int) -> float:
 
 
 @inner
-def _augment(problem: LinearAssignment, size: int, source: int, limit: float) -> float:
+def _augment(problem: _LinearAssignment, size: int, source: int, limit: float) -> float:
     """Match one more row by Dijkstra's algorithm, and return the path's length.
 
     It stops, and changes nothing, if the length reaches the limit.
@@ -112,7 +350,7 @@ def _augment(problem: LinearAssignment, size: int, source: int, limit: float) ->
         least, nearest = math.inf, settled
         for entry in range(settled, size):
             column = queue[entry]
-            through = reached + reduced_cost(problem, row, column)
+            through = reached + _reduced_cost(problem, row, column)
             if through < distance[column]:
                 distance[column], problem.reached_from[column] = through, row
             if distance[column] < least:
@@ -134,241 +372,3 @@ def _augment(problem: LinearAssignment, size: int, source: int, limit: float) ->
         row = problem.row_of[column] = problem.reached_from[column]
         problem.column_of[row], column = column, problem.column_of[row]
     return reached
-
-
-DEPTH, NODES, WORK = range(3)
-NOT_BEGUN, ENDED = -2, -1
-
-
-class QuadraticSearch(NamedTuple):
-    """The problem, and the path of its search. A node numbers its members and places afresh."""
-
-    weight: Floats  # [member, member]
-    distance: Floats  # [place, place]
-    heaviest: Indices  # [member, rank]: its partners, by falling weight
-    partners: Ints  # by member: how many
-    nearest: Indices  # [place, rank]: the other places, by rising distance
-    counters: Ints  # by DEPTH, NODES and WORK
-    best_cost: Floats  # one number
-    best_place: Ints  # by member
-    member: Indices  # [depth, row]: the unplaced members
-    place: Indices  # [depth, column]: the free places
-    placed_cost: Floats  # by depth
-    linear: Floats  # [depth, row, column]: with the pairs to placed members; infinite if ruled out
-    column_dual: Floats  # [depth, column]
-    branch: Ints  # [depth, entry, 0 or 1]: a row and a column
-    open_bound: Floats  # [depth, entry]: infinite once taken or ruled out
-    place_of: Ints  # by member, on the path
-    # Scratch:
-    is_unplaced: Ints  # by member
-    is_free: Ints  # by place
-    free_distance: Floats  # [rank, column]
-    line_merit: Floats  # [0 for rows or 1 for columns, line]
-    assignment: LinearAssignment
-
-
-def new_quadratic_search(
-    weight: Floats, distance: Floats, linear: Floats, constant: float, best_cost: float
-) -> QuadraticSearch:
-    """A search for an assignment under `best_cost`. `linear` is by member and place."""
-    size = len(weight)
-    by_distance = np.argsort(distance - np.eye(size), axis=1, kind="stable")
-    search = QuadraticSearch(
-        weight=weight.copy(),
-        distance=distance,
-        heaviest=np.argsort(-weight, axis=1, kind="stable").astype(np.uint32),
-        partners=np.count_nonzero(weight, axis=1).astype(np.int64),
-        nearest=np.ascontiguousarray(by_distance[:, 1:], dtype=np.uint32),
-        counters=np.array([NOT_BEGUN, 0, 0], dtype=np.int64),
-        best_cost=np.array([best_cost]),
-        best_place=np.zeros(size, dtype=np.int64),
-        member=np.tile(np.arange(size, dtype=np.uint32), (size, 1)),
-        place=np.tile(np.arange(size, dtype=np.uint32), (size, 1)),
-        placed_cost=np.full(size, constant),
-        linear=np.zeros((size, size, size)),
-        column_dual=np.zeros((size, size)),
-        branch=np.zeros((size, size, 2), dtype=np.int64),
-        open_bound=np.full((size, size), np.inf),
-        place_of=np.zeros(size, dtype=np.int64),
-        is_unplaced=np.zeros(size, dtype=np.int64),
-        is_free=np.zeros(size, dtype=np.int64),
-        free_distance=np.zeros((size, size)),
-        line_merit=np.zeros((2, size)),
-        assignment=new_linear_assignment(size),
-    )
-    search.linear[0] = linear
-    return search
-
-
-def least_open_bound(search: QuadraticSearch) -> float:
-    """The least bound of the branches that have not been searched yet."""
-    return float(search.open_bound[: search.counters[DEPTH] + 1].min(initial=np.inf))
-
-
-@kernel
-def advance(search: QuadraticSearch, cutoff: float, most_work: int, most_nodes: int) -> None:
-    """Search for assignments cheaper than the cutoff, until the tree or a limit ends."""
-    size, depth, nodes, work = len(search.weight), search.counters[DEPTH], 0, 0
-    if depth == NOT_BEGUN:
-        depth = (
-            0 if _expand(search, 0, min(cutoff, search.best_cost[0] * (1 - PRUNING_GAP))) else ENDED
-        )
-    while depth != ENDED and work < most_work and nodes < most_nodes:
-        threshold = min(cutoff, search.best_cost[0] * (1 - PRUNING_GAP))
-        entry = row_argmin(search.open_bound, depth, size - depth)
-        if search.open_bound[depth, entry] >= threshold:
-            depth -= 1
-            continue
-        search.open_bound[depth, entry] = math.inf
-        row, column = search.branch[depth, entry, 0], search.branch[depth, entry, 1]
-        search.place_of[search.member[depth, row]] = search.place[depth, column]
-        cost = search.placed_cost[depth] + search.linear[depth, row, column]
-        nodes += 1
-        work += 30 * (size - depth) ** 2
-        if depth + 1 < size:
-            search.placed_cost[depth + 1] = cost
-            _place(search, depth, row, column)
-            depth += _expand(search, depth + 1, threshold)
-        elif cost < search.best_cost[0]:
-            search.best_cost[0] = cost
-            for member in range(size):
-                search.best_place[member] = search.place_of[member]
-    search.counters[DEPTH], search.counters[NODES], search.counters[WORK] = depth, nodes, work
-
-
-@inner
-def _place(search: QuadraticSearch, depth: int, taken_row: int, taken_column: int) -> None:
-    """Derive the child that has this member in this place."""
-    count, child = len(search.weight) - depth - 1, depth + 1
-    member, place = search.member[depth, taken_row], search.place[depth, taken_column]
-    for line in range(count):
-        search.member[child, line] = search.member[depth, line + (line >= taken_row)]
-        search.place[child, line] = search.place[depth, line + (line >= taken_column)]
-        search.column_dual[child, line] = search.column_dual[depth, line + (line >= taken_column)]
-    for row in range(count):
-        weight, old_row = search.weight[member, search.member[child, row]], row + (row >= taken_row)
-        for column in range(count):
-            before = search.linear[depth, old_row, column + (column >= taken_column)]
-            distance = search.distance[place, search.place[child, column]]
-            search.linear[child, row, column] = before + weight * distance
-
-
-@subroutine
-def _expand(search: QuadraticSearch, depth: int, threshold: float) -> bool:
-    """Bound a node and list its branches. False if it is closed."""
-    count, assignment = len(search.weight) - depth, search.assignment
-    _bound_each_entry(search, depth)
-    for column in range(count):
-        assignment.column_dual[column] = search.column_dual[depth, column]
-    room = threshold - search.placed_cost[depth]
-    least = assign(assignment, count, room)
-    if least >= room:
-        return False
-    is_column, line = _rule_out_and_choose(search, depth, room - least)
-    for entry in range(count):
-        row, column = (entry, line) if is_column else (line, entry)
-        search.branch[depth, entry, 0], search.branch[depth, entry, 1] = row, column
-        bound = search.placed_cost[depth] + least + reduced_cost(assignment, row, column)
-        search.open_bound[depth, entry] = bound
-        search.column_dual[depth, entry] = assignment.column_dual[entry]
-    return True
-
-
-@inner
-def _bound_each_entry(search: QuadraticSearch, depth: int) -> None:
-    """A member's heaviest flows go at best to a place's nearest neighbours. Each end pays half."""
-    size, cost = len(search.weight), search.assignment.cost
-    count = size - depth
-    for each in range(size):
-        search.is_unplaced[each] = search.is_free[each] = 0
-    for line in range(count):
-        search.is_unplaced[search.member[depth, line]] = 1
-        search.is_free[search.place[depth, line]] = 1
-    for column in range(count):
-        place, rank = search.place[depth, column], 0
-        for entry in range(size - 1):
-            other = search.nearest[place, entry]
-            search.free_distance[rank, column] = search.distance[place, other] / 2
-            rank += search.is_free[other]
-    for row in range(count):
-        member, rank = search.member[depth, row], 0
-        for column in range(count):
-            cost[row, column] = search.linear[depth, row, column]
-        for entry in range(search.partners[member]):
-            other = search.heaviest[member, entry]
-            if search.is_unplaced[other]:
-                weight = search.weight[member, other]
-                for column in range(count):
-                    cost[row, column] += weight * search.free_distance[rank, column]
-                rank += 1
-
-
-@inner
-def _rule_out_and_choose(search: QuadraticSearch, depth: int, gap: float) -> tuple[bool, int]:
-    """Rule out entries whose reduced cost fills the gap. Choose the line that leaves least open."""
-    count, merit = len(search.weight) - depth, search.line_merit
-    for line in range(count):
-        merit[0, line] = merit[1, line] = 0.0
-    for row in range(count):
-        for column in range(count):
-            reduced = reduced_cost(search.assignment, row, column)
-            if reduced >= gap:
-                search.linear[depth, row, column] = math.inf
-            else:
-                left = 1 - reduced / gap
-                merit[0, row] += left
-                merit[1, column] += left
-    row, column = row_argmin(merit, 0, count), row_argmin(merit, 1, count)
-    return (True, column) if merit[1, column] < merit[0, row] else (False, row)
-
-
-_MOST_MEMBERS = 64
-_LEAST_DENSITY = 2  # pairs for each member. With fewer, a forest has most of the flow.
-_MOST_TWINS = 3  # pairs of them. This search tries each of their orders.
-
-
-class EqualAreas:
-    """Solves the set that is loaded, if its members have one size and dense flows."""
-
-    def __init__(self, run: Run, own: FloorSet) -> None:
-        self._run, self._set = run, own
-        self.work = 0
-
-    def applies(self) -> bool:
-        own, members = self._set, int(self._set.counts[MEMBERS])
-        among = np.s_[:members, :members]
-        return bool(
-            1 < members <= _MOST_MEMBERS
-            and (own.size[:members] == own.size[0]).all()
-            and np.count_nonzero(own.weight[among]) >= 2 * _LEAST_DENSITY * members
-            and np.count_nonzero(own.twins[among]) <= 2 * _MOST_TWINS
-            and not has_rules(own)
-        )
-
-    def solve(self, known: FloorCost, cutoff: float) -> Iterator[None]:
-        run, own, members = self._run, self._set, int(self._set.counts[MEMBERS])
-        points, linear = np.zeros((2, members)), np.zeros((members, members))
-        _load_places(run.tables, own, points, linear)
-        weight = own.weight[:members, :members]
-        distance = lengths(run.tables, *(points[:, :, None] - points[:, None]))
-        is_image = has_earlier_image(run.instance, points, linear)
-        linear[weight.sum(axis=1).argmax(), is_image] = np.inf
-        search = new_quadratic_search(weight, distance, linear, float(own.constant[0]), known.cost)
-        while search.counters[DEPTH] != ENDED:
-            advance(search, cutoff, WORK_PER_CALL, run.nodes_left())
-            run.work["nodes"] += int(search.counters[NODES])
-            self.work += int(search.counters[WORK])
-            if (cost := float(search.best_cost[0])) < known.cost:
-                known.cost = cost
-                known.order = own.department[np.argsort(search.best_place)].tolist()
-            known.raise_bound(min(cutoff, least_open_bound(search)))
-            yield
-
-
-@kernel
-def _load_places(tables: Tables, own: FloorSet, points: Floats, linear: Floats) -> None:
-    for place in range(len(linear)):
-        x, y = centroid(tables, own.department[0], own.counts[FLOOR], place * own.size[0])
-        points[0, place], points[1, place] = x, y
-        for member in range(len(linear)):
-            linear[member, place] = linear_cost(tables, own, member, x, y)

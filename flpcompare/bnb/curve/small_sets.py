@@ -21,8 +21,15 @@ from flpcompare.bnb.floor_set import (
     pair_cost,
     restrict_elevators,
 )
-from flpcompare.bnb.floor_solver import WORK_PER_CALL, FloorCost
-from flpcompare.problem.tolerances import PRUNING_GAP
+from flpcompare.bnb.floor_solver import FloorCost
+from flpcompare.bnb.primitives import (
+    BEST,
+    ENDED,
+    LEAST_CLOSED,
+    WORK_PER_CALL,
+    lowest_bits,
+    pruning_threshold,
+)
 from flpcompare.runtime.jit.decorators import inner, kernel, subroutine
 from flpcompare.search.curve.pair_bounds import PairBounds
 from flpcompare.search.curve.placements import centroid
@@ -31,10 +38,71 @@ from flpcompare.search.run import Run
 from flpcompare.search.tables import Flags, Floats, Indices, Ints, Tables
 from flpcompare.search.travel import travel_distance, weighted
 
+ALWAYS_SMALL = 8  # members
+_MOST_SMALL = 16
+
+_DEPTH, _NODES = range(2)
 _WORK_PER_STEP = 6
+_WORK_PER_NODE = 100
+_WORK_PER_SET = 2_000
 
 
-class SubsetTables(NamedTuple):
+class SmallSets:
+    """Bounds and solves the set that is loaded."""
+
+    def __init__(self, run: Run, floor_set: FloorSet, bounds: PairBounds) -> None:
+        self._run, self._set = run, floor_set
+        self.most_members = most_members(run.tables)
+        self._tree = _new_small_tree(_new_subset_tables(run.tables, bounds, self.most_members))
+        self._arrays = run.tables, floor_set, self._tree
+
+    @property
+    def work(self) -> int:
+        return int(self._tree.subsets.work[0])
+
+    def applies(self) -> bool:
+        return bool(self._set.counts[MEMBERS] <= self.most_members)
+
+    def refine(self, known: FloorCost) -> None:
+        """Work out the root's bound. A second round would give the same."""
+        self._learn(known, _begin(*self._arrays, known.cost))
+
+    def solve(self, known: FloorCost, cutoff: float) -> Iterator[None]:
+        run, counters = self._run, self._tree.counters
+        self.refine(known)
+        while counters[_DEPTH] != ENDED:
+            counters[_NODES] = 0
+            bound = _advance(*self._arrays, cutoff, WORK_PER_CALL, run.nodes_left())
+            self._learn(known, bound)
+            run.work["nodes"] += int(counters[_NODES])
+            yield
+
+    def cost_many(self, floor: int, sets: Flags, cutoffs: Floats) -> Generator[None, None, Floats]:
+        """Load each set in turn. Its value is as in `_cost_many`."""
+        run, counters, values, done = self._run, self._tree.counters, np.zeros(len(sets)), 0
+        restrict_elevators(self._run.tables, self._set, ())
+        while done < len(sets):
+            counters[_NODES], batch = 0, (floor, sets[done:], cutoffs[done:], values[done:])
+            count = _cost_many(*self._arrays, batch, WORK_PER_CALL, run.nodes_left())
+            run.work.update(nodes=int(counters[_NODES]), floor_searches=count)
+            done += count
+            yield
+        return values
+
+    def _learn(self, known: FloorCost, bound: float) -> None:
+        if (cost := float(self._tree.costs[BEST])) < known.cost:
+            order = self._tree.best_order[: self._set.counts[MEMBERS]]
+            known.cost, known.order = cost, self._set.department[order].tolist()
+        known.raise_bound(bound)
+
+
+def most_members(tables: Tables) -> int:
+    """The largest set that counts as small. The finer the grid, the slower the forest search is."""
+    members, slots = largest_floor(tables)
+    return min(members, max(round(math.log2(slots + 1)) + 4, ALWAYS_SMALL), _MOST_SMALL)
+
+
+class _SubsetTables(NamedTuple):
     """The dynamic programs of the nodes on a path. One with r unplaced members has 2**r rows.
 
     Row 2**r + T stands for the subset T, as bits by position in `unplaced`, being placed next.
@@ -53,12 +121,9 @@ class SubsetTables(NamedTuple):
     lowest_bit: NDArray[np.uint8]  # by subset
 
 
-def new_subset_tables(tables: Tables, bounds: PairBounds, members: int) -> SubsetTables:
-    """The arrays for sets of up to this many members."""
-    lowest_bit, rows = np.zeros(1 << members, dtype=np.uint8), 2 << members
-    for bit in range(members):
-        lowest_bit[1 << bit :: 2 << bit] = bit
-    return SubsetTables(
+def _new_subset_tables(tables: Tables, bounds: PairBounds, members: int) -> _SubsetTables:
+    rows = 2 << members
+    return _SubsetTables(
         unplaced=np.zeros((members + 1, members), dtype=np.int64),
         start=np.zeros(rows, dtype=np.int64),
         step=np.zeros((rows, members)),
@@ -69,16 +134,151 @@ def new_subset_tables(tables: Tables, bounds: PairBounds, members: int) -> Subse
         link=np.zeros((members, members), dtype=np.uint32),
         linked=np.zeros(members, dtype=np.int64),
         cost_at=np.zeros((rows // 4, members)),
-        lowest_bit=lowest_bit,
+        lowest_bit=lowest_bits(members),
     )
 
 
+class _SmallTree(NamedTuple):
+    """The path of the search, and the best order found."""
+
+    counters: Ints  # by _DEPTH and _NODES
+    costs: Floats  # by BEST and LEAST_CLOSED
+    best_order: Ints
+    order: Ints  # by depth: the member that is placed, and its centroid
+    x: Floats
+    y: Floats
+    placed_cost: Floats  # by depth: of the members before it, and the pairs among them
+    open_bound: Floats  # [depth, position]: a branch's bound; infinite once taken or ruled out
+    subsets: _SubsetTables
+
+
+def _new_small_tree(subsets: _SubsetTables) -> _SmallTree:
+    members = len(subsets.linked)
+    best_order, order = np.zeros((2, members), dtype=np.int64)
+    x, y, placed_cost = np.zeros((3, members + 1))
+    counters, open_bound = np.zeros(2, dtype=np.int64), np.zeros((members + 1, members + 1))
+    return _SmallTree(
+        counters, np.zeros(2), best_order, order, x, y, placed_cost, open_bound, subsets
+    )
+
+
+@kernel
+def _begin(tables: Tables, floor_set: FloorSet, tree: _SmallTree, best: float) -> float:
+    """Open the root for the set that is loaded, and return its bound."""
+    tree.costs[BEST], tree.costs[LEAST_CLOSED] = best, math.inf
+    tree.placed_cost[0], tree.counters[_DEPTH] = floor_set.constant[0], 0
+    if floor_set.counts[MEMBERS] == 0:
+        tree.costs[BEST], tree.counters[_DEPTH] = floor_set.constant[0], ENDED
+        return float(floor_set.constant[0])
+    _solve_root(tables, floor_set, tree.subsets)
+    _open_branches(floor_set, tree, 0)
+    return float(floor_set.constant[0] + tree.subsets.to_go[1 << floor_set.counts[MEMBERS]])
+
+
+@kernel
+def _advance(
+    tables: Tables,
+    floor_set: FloorSet,
+    tree: _SmallTree,
+    cutoff: float,
+    most_work: int,
+    most_nodes: int,
+) -> float:
+    """Search for orders under the cutoff, until the tree or a limit ends. Returns a lower bound."""
+    members, depth, nodes = floor_set.counts[MEMBERS], tree.counters[_DEPTH], 0
+    costs, work = tree.costs, tree.subsets.work
+    last_work = work[0] + most_work
+    while depth != ENDED and work[0] < last_work and nodes < most_nodes:
+        position = row_argmin(tree.open_bound, depth, members - depth)
+        if tree.open_bound[depth, position] >= pruning_threshold(cutoff, costs[BEST]):
+            costs[LEAST_CLOSED] = min(costs[LEAST_CLOSED], tree.open_bound[depth, position])
+            depth -= 1
+            continue
+        tree.open_bound[depth, position] = math.inf
+        nodes += 1
+        work[0] += _WORK_PER_NODE
+        cost = tree.placed_cost[depth + 1] = _place(tables, floor_set, tree, depth, position)
+        if depth + 1 < members and cost < math.inf:
+            depth += 1
+            _solve_child(tables, floor_set, tree.subsets, members - depth, position)
+            _open_branches(floor_set, tree, depth)
+        elif cost < costs[BEST]:
+            costs[BEST] = cost
+            for level in range(members):
+                tree.best_order[level] = tree.order[level]
+    tree.counters[_DEPTH] = depth
+    tree.counters[_NODES] += nodes
+    bound = min(costs[BEST], costs[LEAST_CLOSED])
+    for level in range(depth + 1):
+        position = row_argmin(tree.open_bound, level, members - level)
+        bound = min(bound, tree.open_bound[level, position])
+    return float(bound)
+
+
+@kernel
+def _cost_many(
+    tables: Tables,
+    floor_set: FloorSet,
+    tree: _SmallTree,
+    batch: tuple[int, Flags, Floats, Floats],
+    most_work: int,
+    most_nodes: int,
+) -> int:
+    """Cost sets from the first, until a limit ends, and return how many.
+
+    The batch has the floor, the sets, their cutoffs, and an array for their values. A value is
+    exact if it is under its cutoff, and else a bound. It is NaN if the search did not end.
+    """
+    floor, sets, cutoffs, values = batch
+    last_work, last_node = tree.subsets.work[0] + most_work, tree.counters[_NODES] + most_nodes
+    for row in range(len(sets)):
+        if tree.subsets.work[0] >= last_work or tree.counters[_NODES] >= last_node:
+            return row
+        load_set(tables, floor_set, sets[row], floor)
+        _begin(tables, floor_set, tree, math.inf)
+        nodes_left = last_node - tree.counters[_NODES]
+        bound = _advance(tables, floor_set, tree, cutoffs[row], most_work, nodes_left)
+        value = tree.costs[BEST] if tree.costs[BEST] < cutoffs[row] else bound
+        values[row] = value if tree.counters[_DEPTH] == ENDED else math.nan
+        tree.subsets.work[0] += _WORK_PER_SET
+    return len(sets)
+
+
+@inner
+def _place(
+    tables: Tables, floor_set: FloorSet, tree: _SmallTree, depth: int, position: int
+) -> float:
+    """Put an unplaced member next. Returns the exact cost of all that are placed."""
+    count = floor_set.counts[MEMBERS] - depth
+    member, start = tree.subsets.unplaced[count, position], tree.subsets.start[1 << count]
+    x, y = centroid(tables, floor_set.department[member], floor_set.counts[FLOOR], start)
+    tree.order[depth], tree.x[depth], tree.y[depth] = member, x, y
+    cost = tree.placed_cost[depth] + linear_cost(tables, floor_set, member, x, y)
+    for earlier in range(depth):
+        other = tree.order[earlier]
+        distance = travel_distance(tables, x - tree.x[earlier], y - tree.y[earlier])
+        cost += pair_cost(floor_set.weight[member, other], floor_set.apart[member, other], distance)
+    return float(cost)
+
+
+@inner
+def _open_branches(floor_set: FloorSet, tree: _SmallTree, depth: int) -> None:
+    count, subsets = floor_set.counts[MEMBERS] - depth, tree.subsets
+    rows, unplaced = 1 << count, subsets.unplaced[count]
+    for position in range(count):
+        to_go = subsets.step[rows, position] + subsets.to_go[rows | 1 << position]
+        for earlier in range(position):  # twins start in the order of their numbers
+            if floor_set.twins[unplaced[position], unplaced[earlier]]:
+                to_go = math.inf
+        tree.open_bound[depth, position] = tree.placed_cost[depth] + to_go
+
+
 @subroutine
-def solve_root(tables: Tables, own: FloorSet, subsets: SubsetTables) -> None:
+def _solve_root(tables: Tables, floor_set: FloorSet, subsets: _SubsetTables) -> None:
     """Each pair is charged to its earlier end, at its least distance from there."""
-    members, floor = own.counts[MEMBERS], own.counts[FLOOR]
+    members, floor = floor_set.counts[MEMBERS], floor_set.counts[FLOOR]
     rows = 1 << members
-    everyone, has_costs = rows - 1, _prepare(tables, own, subsets)
+    everyone, has_costs = rows - 1, _prepare(tables, floor_set, subsets)
     subsets.to_go[rows + everyone] = 0.0
     for subset in range(everyone - 1, -1, -1):
         row, rest, least = rows + subset, everyone ^ subset, math.inf
@@ -90,7 +290,7 @@ def solve_root(tables: Tables, own: FloorSet, subsets: SubsetTables) -> None:
             if has_costs:
                 step = subsets.cost_at[start, member]
             else:
-                step = _cost_at(tables, own, member, start)
+                step = _cost_at(tables, floor_set, member, start)
             partners = subsets.linked[member] & rest
             while partners:
                 link = subsets.link[member, subsets.lowest_bit[partners]]
@@ -102,16 +302,47 @@ def solve_root(tables: Tables, own: FloorSet, subsets: SubsetTables) -> None:
     subsets.work[0] += _WORK_PER_STEP * rows * members // 2
 
 
+@inner
+def _prepare(tables: Tables, floor_set: FloorSet, subsets: _SubsetTables) -> bool:
+    """List the links and the starts. Returns whether it was worth filling `cost_at` too."""
+    links, members = tables.links, floor_set.counts[MEMBERS]
+    rows = 1 << members
+    has_costs = floor_set.counts[SLOTS] <= rows // 2
+    for member in range(members):
+        department = floor_set.department[member]
+        subsets.unplaced[members, member], subsets.linked[member] = member, 0
+        for link in range(links.start[department], links.start[department + 1]):
+            other = floor_set.member_of[links.other[link]]  # out of date, unless it is a member
+            if other < members and floor_set.department[other] == links.other[link]:
+                subsets.link[member, other] = link
+                subsets.linked[member] |= 1 << other
+        starts = floor_set.counts[SLOTS] - floor_set.size[member] + 1
+        for start in range(starts if has_costs else 0):
+            subsets.cost_at[start, member] = _cost_at(tables, floor_set, member, start)
+    subsets.start[rows] = 0
+    for subset in range(1, rows):
+        without_one = subsets.start[rows + (subset & (subset - 1))]
+        subsets.start[rows + subset] = without_one + floor_set.size[subsets.lowest_bit[subset]]
+    return bool(has_costs)
+
+
+@inner
+def _cost_at(tables: Tables, floor_set: FloorSet, member: int, start: int) -> float:
+    x, y = centroid(tables, floor_set.department[member], floor_set.counts[FLOOR], start)
+    return linear_cost(tables, floor_set, member, x, y)
+
+
 @subroutine
-def solve_child(
-    tables: Tables, own: FloorSet, subsets: SubsetTables, count: int, taken: int
+def _solve_child(
+    tables: Tables, floor_set: FloorSet, subsets: _SubsetTables, count: int, taken: int
 ) -> None:
     """Derive the node of `count` members, whose parent has placed the one at position `taken`.
 
     Its steps are its parent's, plus the exact costs toward that member.
     """
-    rows, floor, placed = 1 << count, own.counts[FLOOR], subsets.unplaced[count + 1, taken]
-    placed_x, placed_y = centroid(tables, own.department[placed], floor, subsets.start[2 * rows])
+    rows, floor, placed = 1 << count, floor_set.counts[FLOOR], subsets.unplaced[count + 1, taken]
+    department, weight, apart = floor_set.department, floor_set.weight, floor_set.apart
+    placed_x, placed_y = centroid(tables, department[placed], floor, subsets.start[2 * rows])
     everyone, below, partners = rows - 1, (1 << taken) - 1, 0
     for position in range(count):
         member = subsets.unplaced[count + 1, position + (position >= taken)]
@@ -128,233 +359,10 @@ def solve_child(
             step = subsets.step[parent_row, position + (position >= taken)]
             if partners >> position & 1:
                 member = subsets.unplaced[count, position]
-                x, y = centroid(tables, own.department[member], floor, start)
+                x, y = centroid(tables, department[member], floor, start)
                 distance = travel_distance(tables, x - placed_x, y - placed_y)
-                step += pair_cost(own.weight[placed, member], own.apart[placed, member], distance)
+                step += pair_cost(weight[placed, member], apart[placed, member], distance)
             subsets.step[row, position] = step
             least = min(least, step + subsets.to_go[row | 1 << position])
         subsets.to_go[row] = least
     subsets.work[0] += _WORK_PER_STEP * rows * count // 2
-
-
-@inner
-def _prepare(tables: Tables, own: FloorSet, subsets: SubsetTables) -> bool:
-    """List the links and the starts. Returns whether it was worth filling `cost_at` too."""
-    links, members = tables.links, own.counts[MEMBERS]
-    rows = 1 << members
-    has_costs = own.counts[SLOTS] <= rows // 2
-    for member in range(members):
-        department = own.department[member]
-        subsets.unplaced[members, member], subsets.linked[member] = member, 0
-        for link in range(links.start[department], links.start[department + 1]):
-            other = own.member_of[links.other[link]]  # out of date, unless it is a member
-            if other < members and own.department[other] == links.other[link]:
-                subsets.link[member, other] = link
-                subsets.linked[member] |= 1 << other
-        for start in range(own.counts[SLOTS] - own.size[member] + 1 if has_costs else 0):
-            subsets.cost_at[start, member] = _cost_at(tables, own, member, start)
-    subsets.start[rows] = 0
-    for subset in range(1, rows):
-        without_one = subsets.start[rows + (subset & (subset - 1))]
-        subsets.start[rows + subset] = without_one + own.size[subsets.lowest_bit[subset]]
-    return bool(has_costs)
-
-
-@inner
-def _cost_at(tables: Tables, own: FloorSet, member: int, start: int) -> float:
-    x, y = centroid(tables, own.department[member], own.counts[FLOOR], start)
-    return linear_cost(tables, own, member, x, y)
-
-
-DEPTH, NODES = range(2)
-BEST, LEAST_CLOSED = range(2)
-ENDED = -1
-
-_WORK_PER_NODE, _WORK_PER_SET = 100, 2_000
-
-
-class SmallTree(NamedTuple):
-    """The path of the search, and the best order found."""
-
-    counters: Ints  # by DEPTH and NODES
-    costs: Floats  # by BEST and LEAST_CLOSED, which is the least bound of the closed branches
-    best_order: Ints
-    order: Ints  # by depth: the member that is placed, and its centroid
-    x: Floats
-    y: Floats
-    placed_cost: Floats  # by depth: of the members before it, and the pairs among them
-    open_bound: Floats  # [depth, position]: a branch's bound; infinite once taken or ruled out
-    subsets: SubsetTables
-
-
-def new_small_tree(subsets: SubsetTables) -> SmallTree:
-    """The arrays for sets as large as those of the tables."""
-    members = len(subsets.linked)
-    best_order, order = np.zeros((2, members), dtype=np.int64)
-    x, y, placed_cost = np.zeros((3, members + 1))
-    counters, open_bound = np.zeros(2, dtype=np.int64), np.zeros((members + 1, members + 1))
-    return SmallTree(
-        counters, np.zeros(2), best_order, order, x, y, placed_cost, open_bound, subsets
-    )
-
-
-@kernel
-def begin(tables: Tables, own: FloorSet, tree: SmallTree, best: float) -> float:
-    """Open the root for the set that is loaded, and return its bound."""
-    tree.costs[BEST], tree.costs[LEAST_CLOSED] = best, math.inf
-    tree.placed_cost[0], tree.counters[DEPTH] = own.constant[0], 0
-    if own.counts[MEMBERS] == 0:
-        tree.costs[BEST], tree.counters[DEPTH] = own.constant[0], ENDED
-        return float(own.constant[0])
-    solve_root(tables, own, tree.subsets)
-    _open_branches(own, tree, 0)
-    return float(own.constant[0] + tree.subsets.to_go[1 << own.counts[MEMBERS]])
-
-
-@kernel
-def advance(
-    tables: Tables, own: FloorSet, tree: SmallTree, cutoff: float, most_work: int, most_nodes: int
-) -> float:
-    """Search for orders under the cutoff, until the tree or a limit ends. Returns a lower bound."""
-    members, depth, nodes = own.counts[MEMBERS], tree.counters[DEPTH], 0
-    costs, work = tree.costs, tree.subsets.work
-    last_work = work[0] + most_work
-    while depth != ENDED and work[0] < last_work and nodes < most_nodes:
-        position = row_argmin(tree.open_bound, depth, members - depth)
-        if tree.open_bound[depth, position] >= min(cutoff, costs[BEST] * (1 - PRUNING_GAP)):
-            costs[LEAST_CLOSED] = min(costs[LEAST_CLOSED], tree.open_bound[depth, position])
-            depth -= 1
-            continue
-        tree.open_bound[depth, position] = math.inf
-        nodes += 1
-        work[0] += _WORK_PER_NODE
-        cost = tree.placed_cost[depth + 1] = _place(tables, own, tree, depth, position)
-        if depth + 1 < members and cost < math.inf:
-            depth += 1
-            solve_child(tables, own, tree.subsets, members - depth, position)
-            _open_branches(own, tree, depth)
-        elif cost < costs[BEST]:
-            costs[BEST] = cost
-            for each in range(members):
-                tree.best_order[each] = tree.order[each]
-    tree.counters[DEPTH] = depth
-    tree.counters[NODES] += nodes
-    bound = min(costs[BEST], costs[LEAST_CLOSED])
-    for level in range(depth + 1):
-        position = row_argmin(tree.open_bound, level, members - level)
-        bound = min(bound, tree.open_bound[level, position])
-    return float(bound)
-
-
-@kernel
-def cost_many(
-    tables: Tables,
-    own: FloorSet,
-    tree: SmallTree,
-    batch: tuple[int, Flags, Floats, Floats],
-    most_work: int,
-    most_nodes: int,
-) -> int:
-    """Cost sets from the first, until a limit ends, and return how many.
-
-    The batch has the floor, the sets, their cutoffs, and an array for their values. A value is
-    exact if it is under its cutoff, and else a bound. It is NaN if the search did not end.
-    """
-    floor, sets, cutoffs, values = batch
-    last_work, last_node = tree.subsets.work[0] + most_work, tree.counters[NODES] + most_nodes
-    for row in range(len(sets)):
-        if tree.subsets.work[0] >= last_work or tree.counters[NODES] >= last_node:
-            return row
-        load_set(tables, own, sets[row], floor)
-        begin(tables, own, tree, math.inf)
-        nodes_left = last_node - tree.counters[NODES]
-        bound = advance(tables, own, tree, cutoffs[row], most_work, nodes_left)
-        value = tree.costs[BEST] if tree.costs[BEST] < cutoffs[row] else bound
-        values[row] = value if tree.counters[DEPTH] == ENDED else math.nan
-        tree.subsets.work[0] += _WORK_PER_SET
-    return len(sets)
-
-
-@inner
-def _place(tables: Tables, own: FloorSet, tree: SmallTree, depth: int, position: int) -> float:
-    """Put an unplaced member next. Returns the exact cost of all that are placed."""
-    count = own.counts[MEMBERS] - depth
-    member, start = tree.subsets.unplaced[count, position], tree.subsets.start[1 << count]
-    x, y = centroid(tables, own.department[member], own.counts[FLOOR], start)
-    tree.order[depth], tree.x[depth], tree.y[depth] = member, x, y
-    cost = tree.placed_cost[depth] + linear_cost(tables, own, member, x, y)
-    for earlier in range(depth):
-        other = tree.order[earlier]
-        distance = travel_distance(tables, x - tree.x[earlier], y - tree.y[earlier])
-        cost += pair_cost(own.weight[member, other], own.apart[member, other], distance)
-    return float(cost)
-
-
-@inner
-def _open_branches(own: FloorSet, tree: SmallTree, depth: int) -> None:
-    count, subsets = own.counts[MEMBERS] - depth, tree.subsets
-    rows = 1 << count
-    for position in range(count):
-        to_go = subsets.step[rows, position] + subsets.to_go[rows | 1 << position]
-        for earlier in range(position):  # twins start in the order of their numbers
-            if own.twins[subsets.unplaced[count, position], subsets.unplaced[count, earlier]]:
-                to_go = math.inf
-        tree.open_bound[depth, position] = tree.placed_cost[depth] + to_go
-
-
-ALWAYS_SMALL, _MOST_SMALL = 8, 16  # members
-
-
-def most_members(tables: Tables) -> int:
-    """The largest set that counts as small. The finer the grid, the slower the forest search is."""
-    members, slots = largest_floor(tables)
-    return min(members, max(round(math.log2(slots + 1)) + 4, ALWAYS_SMALL), _MOST_SMALL)
-
-
-class SmallSets:
-    """Bounds and solves the set that is loaded."""
-
-    def __init__(self, run: Run, own: FloorSet, bounds: PairBounds) -> None:
-        self._run, self._set = run, own
-        self.most_members = most_members(run.tables)
-        self._tree = new_small_tree(new_subset_tables(run.tables, bounds, self.most_members))
-        self._arrays = run.tables, own, self._tree
-
-    @property
-    def work(self) -> int:
-        return int(self._tree.subsets.work[0])
-
-    def applies(self) -> bool:
-        return bool(self._set.counts[MEMBERS] <= self.most_members)
-
-    def refine(self, known: FloorCost) -> None:
-        """Work out the root's bound. A second round would give the same."""
-        self._learn(known, begin(*self._arrays, known.cost))
-
-    def solve(self, known: FloorCost, cutoff: float) -> Iterator[None]:
-        run, counters = self._run, self._tree.counters
-        self.refine(known)
-        while counters[DEPTH] != ENDED:
-            counters[NODES] = 0
-            bound = advance(*self._arrays, cutoff, WORK_PER_CALL, run.nodes_left())
-            self._learn(known, bound)
-            run.work["nodes"] += int(counters[NODES])
-            yield
-
-    def cost_many(self, floor: int, sets: Flags, cutoffs: Floats) -> Generator[None, None, Floats]:
-        """Load each set in turn. Its value is as in `tree.cost_many`."""
-        run, counters, values, done = self._run, self._tree.counters, np.zeros(len(sets)), 0
-        restrict_elevators(self._run.tables, self._set, ())
-        while done < len(sets):
-            counters[NODES], batch = 0, (floor, sets[done:], cutoffs[done:], values[done:])
-            count = cost_many(*self._arrays, batch, WORK_PER_CALL, run.nodes_left())
-            run.work.update(nodes=int(counters[NODES]), floor_searches=count)
-            done += count
-            yield
-        return values
-
-    def _learn(self, known: FloorCost, bound: float) -> None:
-        if (cost := float(self._tree.costs[BEST])) < known.cost:
-            order = self._tree.best_order[: self._set.counts[MEMBERS]]
-            known.cost, known.order = cost, self._set.department[order].tolist()
-        known.raise_bound(bound)

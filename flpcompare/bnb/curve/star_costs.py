@@ -6,13 +6,14 @@ bucket share theirs.
 
 import numpy as np
 
-from flpcompare.bnb.floor_solver import StarCosts
+from flpcompare.bnb.floor_solver import StarCosts, member_shares
 from flpcompare.search.curve.pair_bounds import PairBounds
 from flpcompare.search.tables import Flags, Floats, Ints, Tables, link_owners
 from flpcompare.search.travel import fixed_surcharges, least_elevator_legs, weighted
 
 _MOST_STEPS = 150
-_FIRST_STEP, _LAST_STEP = 0.5, 0.01  # shares of the mean spread of the costs, by bucket
+_FIRST_STEP = 0.5  # a share of the mean spread of the costs, by bucket
+_LAST_STEP = 0.01
 
 
 def star_costs(
@@ -22,23 +23,17 @@ def star_costs(
     links = tables.links
     to_elevator, weight = bounds.to_elevator[floor], links.horizontal[:, None]
     parted = weighted(weight, _legs(tables, bounds, floor))
-    together = weighted(weight, bounds.nearest[floor])
-    to_fixed = (links.other >= tables.movable) & tables.allowed[links.other, floor]
-    together[~to_fixed] /= 2
-    # The empty floor's cost has the fixed end's way to the elevator, which it then does not go.
-    together[to_fixed] -= weight[to_fixed] * to_elevator[links.other[to_fixed], :1]
+    whole = weighted(weight, bounds.nearest[floor])
+    together = member_shares(tables, floor, whole, to_elevator[:, 0])
     alone = np.where(np.isinf(to_elevator), np.inf, 0.0)
 
     def cost_by_bucket(is_on_floor: Flags, department: int) -> Floats:
-        own = slice(links.start[department], links.start[department + 1])
-        terms = np.where(is_on_floor[links.other[own], None], together[own], parted[own])
+        star = slice(links.start[department], links.start[department + 1])
+        terms = np.where(is_on_floor[links.other[star], None], together[star], parted[star])
         return np.asarray(alone[department] + terms.sum(axis=0))
 
     example, department = np.nonzero(examples[:, : tables.movable])
-    rows = [
-        cost_by_bucket(examples[each], own)
-        for each, own in zip(example.tolist(), department.tolist(), strict=True)
-    ]
+    rows = list(map(cost_by_bucket, examples[example], department.tolist()))
     width, buckets = bounds.bucket_width, alone.shape[1]
     costs = np.reshape(rows, (len(rows), buckets))
     sizes, example_loads = tables.size[department] / width, examples @ tables.size / width
@@ -55,8 +50,8 @@ def _legs(tables: Tables, bounds: PairBounds, floor: int) -> Floats:
     legs = bounds.to_elevator[floor, owner]
     for link in np.flatnonzero((tables.links.other >= tables.movable) & (owner < tables.movable)):
         if boxes := bounds.boxes.get((owner[link], floor)):
-            own = least_elevator_legs(tables, boxes.low, boxes.high)
-            legs[link, boxes.bucket] = (own + surcharges[tables.links.other[link]]).min(axis=1)
+            least = least_elevator_legs(tables, boxes.low, boxes.high)
+            legs[link, boxes.bucket] = (least + surcharges[tables.links.other[link]]).min(axis=1)
     return np.asarray(legs)
 
 
@@ -101,7 +96,7 @@ def _fit_multipliers(costs: Floats, sizes: Floats, loads: Floats) -> Floats:
         if (bound := priced[rows, start].sum() - multiplier @ filled) > highest:
             highest, best = bound, multiplier
         ends = np.minimum(np.rint(start + sizes).astype(np.int64), len(buckets))
-        opened, closed = (np.bincount(each, minlength=len(buckets) + 1) for each in (start, ends))
+        opened, closed = (np.bincount(edge, minlength=len(buckets) + 1) for edge in (start, ends))
         excess = np.cumsum((opened - closed)[:-1]) - filled
         step = share * unit * excess / max(np.abs(excess).max(), 1)
         multiplier = np.maximum(multiplier + step, 0)
