@@ -11,7 +11,7 @@ import numpy as np
 from flpcompare.bnb.floor_solver import FloorTask, Restrictions
 from flpcompare.runtime.jit.decorators import inner, kernel
 from flpcompare.search.symmetry import Pulls, are_pulled_alike, is_pulled
-from flpcompare.search.tables import Flags, Floats, Ints, Tables
+from flpcompare.search.tables import Flags, Floats, Indices, Ints, Tables
 from flpcompare.search.travel import (
     elevator_distance,
     fixed_surcharges,
@@ -38,7 +38,7 @@ class FloorSet(NamedTuple):
 
     counts: Ints  # by MEMBERS, SLOTS and FLOOR
     constant: Floats  # one number: the cost that no layout of the members changes
-    department: Ints  # by member
+    department: Indices  # by member
     size: Ints
     leaving: Floats  # by member: the weight toward its nearest elevator
     anchor_start: Ints  # member m has the anchors anchor_start[m] to anchor_start[m + 1]
@@ -47,7 +47,7 @@ class FloorSet(NamedTuple):
     weight: Floats  # [member, member]
     apart: Floats  # [member, member]: the least distance
     twins: Flags  # [member, member]: whether the two are interchangeable
-    member_of: Ints  # by department
+    member_of: Indices  # by department
     is_restricted: Flags  # by pair: whether it may use only some elevators
     # [row, elevator]: a distance to add. First each department has a row: if it is fixed, how much
     # farther the elevator is than its nearest. Then each pair has one: infinite where it may not
@@ -76,7 +76,7 @@ def new_floor_set(tables: Tables) -> FloorSet:
     return FloorSet(
         counts=np.zeros(3, dtype=np.int64),
         constant=np.zeros(1),
-        department=np.zeros(members, dtype=np.int64),
+        department=np.zeros(members, dtype=np.uint32),
         size=np.zeros(members, dtype=np.int64),
         leaving=np.zeros(members),
         anchor_start=np.zeros(members + 1, dtype=np.int64),
@@ -85,7 +85,7 @@ def new_floor_set(tables: Tables) -> FloorSet:
         weight=np.zeros((members, members)),
         apart=np.zeros((members, members)),
         twins=np.zeros((members, members), dtype=bool),
-        member_of=np.zeros(len(tables.size), dtype=np.int64),
+        member_of=np.zeros(len(tables.size), dtype=np.uint32),
         is_restricted=np.zeros(pairs, dtype=bool),
         surcharge=surcharge,
     )

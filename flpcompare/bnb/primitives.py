@@ -23,6 +23,16 @@ ROOT = -1  # in place of a parent in a forest
 
 
 @inner
+def as_index(value: int) -> int:
+    """A value that is never negative, in a form from which the compiler can tell that.
+
+    numba tests each signed index for counting from the end, which takes a seventh of a search's
+    time. The test goes if the index comes from here, from `Indices`, or past a guard like `> 0`.
+    """
+    return max(value, 0)
+
+
+@inner
 def pruning_threshold(cutoff: float, best_cost: float) -> float:
     """A branch whose bound reaches this is closed."""
     return min(cutoff, best_cost * (1 - PRUNING_GAP))

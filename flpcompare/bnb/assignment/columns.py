@@ -129,7 +129,7 @@ class StarTables(NamedTuple):
     may_join: Ints  # 1 or 0
     may_stay_out: Ints
     conflicts: Ints  # a set
-    table_start: Ints
+    table_start: Indices
     size_from: Ints  # by depth: of all from there on that may join
     # Depth d is in the tables of watcher[watcher_start[d]:watcher_start[d + 1]].
     watcher_start: Indices
@@ -170,7 +170,7 @@ def star_tables(problem: PartitionProblem, floor: int, costs: StarCosts) -> Star
         may_join=may_join,
         may_stay_out=1 - (problem.required[floor] >> order & 1),
         conflicts=problem.conflicts[order],
-        table_start=np.cumsum([0, *map(len, heaps)], dtype=np.int64),
+        table_start=np.cumsum([0, *map(len, heaps)]).astype(np.uint32),
         size_from=np.cumsum([0, *joining_size[::-1]], dtype=np.int64)[::-1].copy(),
         watcher_start=np.cumsum([0, *map(len, watchers)]).astype(np.uint32),
         watcher=np.array([depth for row in watchers for depth, _ in row], dtype=np.uint32),
@@ -215,7 +215,7 @@ class _Listing(NamedTuple):
     split_depth: int
     price: Floats  # by depth, as are the next two
     choice: Ints
-    entry: Ints  # in the department's table
+    entry: Indices  # in the department's table
     member: Indices  # the depths that have joined
     sets: Ints
     # Scratch, for the departments that would lower the bound by joining:
@@ -232,7 +232,7 @@ def new_listing(stars: StarTables, prices: Floats, batch: int, share: Share) -> 
         split_depth=count - choices + min(2 * choices // 3, _MOST_SHARED_CHOICES),
         price=prices[stars.department],
         choice=np.full(count + 1, _UNTRIED, dtype=np.int64),
-        entry=np.ones(count, dtype=np.int64),
+        entry=np.ones(count, dtype=np.uint32),
         member=np.zeros(count, dtype=np.uint32),
         sets=np.zeros(batch, dtype=np.int64),
         gain_per_slot=np.zeros(count),
@@ -247,7 +247,7 @@ def list_sets(
     """Search until the tree ends or a limit is reached."""
     counters, count, capacity = path.counters, len(stars.size), len(stars.floor_term) - 1
     depth, nodes, found = counters[DEPTH], 0, 0
-    while depth != ENDED and nodes < most_nodes and found < most_sets:
+    while depth > ENDED and nodes < most_nodes and found < most_sets:
         choice = path.choice[depth]
         if choice == _UNTRIED:
             if depth == path.split_depth and not owns(path.share, extend_hash(0, counters[_SET])):

@@ -264,7 +264,7 @@ def _extra_floors(floors: Ints, cut_share: Floats) -> Floats:
 def _advance(path: _Combining, gap: float, most_nodes: int) -> None:
     """Find partitions whose excess is under the gap, until the tree, the batch or the nodes end."""
     depth, last, found, nodes = path.counters[_DEPTH], len(path.unplaced) - 1, 0, 0
-    while depth != ENDED and found < _BATCH and nodes < most_nodes:
+    while depth > ENDED and found < _BATCH and nodes < most_nodes:
         nodes += 1
         if depth == last:
             is_in_gap = path.excess_before[last] + path.left_out[last] < gap

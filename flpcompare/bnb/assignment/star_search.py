@@ -156,7 +156,7 @@ class _StarPricing:
 def new_walk(stars: StarTables, start: int, samples: int) -> _SetWalk:
     """A walk at this set, which must fit."""
     is_member = start >> stars.department & 1
-    entry = np.diff(stars.table_start) // 2
+    entry = np.diff(stars.table_start).astype(np.int64) // 2
     changes = stars.watcher_bit * np.repeat(is_member, np.diff(stars.watcher_start))
     np.add.at(entry, stars.watcher, changes)
     return _SetWalk(

@@ -293,7 +293,7 @@ def _advance(
     """Search until the tree ends, the batch of leaves is full, or a work limit is reached."""
     depth, last = tree.counters[_DEPTH], len(problem.size) - 1
     nodes = work = leaves = 0
-    while depth != ENDED and work < most_work and nodes < most_nodes and leaves < _BATCH:
+    while depth > ENDED and work < most_work and nodes < most_nodes and leaves < _BATCH:
         floor = row_argmin(tree.open_bound, depth, len(tree.room))
         bound = tree.open_bound[depth, floor]
         if bound >= threshold:

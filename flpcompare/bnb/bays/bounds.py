@@ -8,7 +8,6 @@ import math
 from typing import NamedTuple
 
 from flpcompare.bnb.bays.floor import (
-    VIEW,
     WORK,
     BayFloor,
     Subsets,
@@ -16,9 +15,11 @@ from flpcompare.bnb.bays.floor import (
     clearance,
     is_plain,
     row_cost,
+    view_of,
     weight_between,
 )
 from flpcompare.bnb.floor_set import MEMBERS, has_linear_costs, least_linear_cost, linear_cost
+from flpcompare.bnb.primitives import as_index
 from flpcompare.runtime.jit.decorators import inner, kernel, subroutine
 from flpcompare.search.bays.rooms import (
     HIGH,
@@ -72,7 +73,7 @@ def may_follow(subsets: Subsets, placed: int, members: int, everyone: int) -> bo
 @inner
 def _shortest_length(floor: BayFloor) -> float:
     """The least free length of a bay, anywhere."""
-    view, shortest = floor.counters[VIEW], math.inf
+    view, shortest = view_of(floor), math.inf
     for column in range(floor.bays.columns[view]):
         shortest = min(shortest, floor.bays.free_length[view, column])
     return shortest
@@ -82,7 +83,7 @@ def _shortest_length(floor: BayFloor) -> float:
 def mark_suitable(floor: BayFloor, subsets: Subsets) -> None:
     """Test each subset's width as a bay, wherever it starts. Only a plain one can be too wide."""
     shortest, count = _shortest_length(floor) / SLACK, 1 << floor.set.counts[MEMBERS]
-    longest = bay_length(floor.bays, floor.counters[VIEW]) * SLACK if is_plain(floor) else math.inf
+    longest = bay_length(floor.bays, view_of(floor)) * SLACK if is_plain(floor) else math.inf
     for members in range(count):
         least, most = subsets.narrowest[members] * shortest, subsets.widest[members] * longest
         subsets.may_suit[members] = least <= subsets.area[members] <= most
@@ -94,7 +95,7 @@ def load_bay(
     floor: BayFloor, subsets: Subsets, placed: int, members: int, number: int, start: float
 ) -> Bay:
     """Find the bay's end, and load its strip. The end is infinite if it is no possible bay."""
-    view = floor.counters[VIEW]
+    view = view_of(floor)
     end = bay_end(floor.bays, view, start, subsets.area[members], subsets.area[placed])
     if end > far_wall(floor.bays, view) or (end - start) * SLACK < subsets.narrowest[members]:
         return Bay(placed, members, number, start, math.inf)
@@ -106,14 +107,14 @@ def load_bay(
 @subroutine
 def outline_bound(floor: BayFloor, subsets: Subsets, bay: Bay, is_pulled: bool) -> float:
     """Bound 14, for a bay that is loaded. A centroid is a mean of the middles of its rows."""
-    profile = floor.strips.profile
+    profile = floor.strips.profile[bay.number]
     near, far, densest, narrowest_row = math.inf, 0.0, 0.0, math.inf
-    for row in range(floor.bays.rows[floor.counters[VIEW]]):
-        if profile[bay.number, row, PARTS]:
-            middle = profile[bay.number, row, MIDDLE]
+    for row in range(floor.bays.rows[view_of(floor)]):
+        if profile[row, PARTS]:
+            middle = profile[row, MIDDLE]
             near, far = min(near, middle), max(far, middle)
-            densest = max(densest, profile[bay.number, row, WIDTH])
-            span = profile[bay.number, row, HIGH] - profile[bay.number, row, LOW]
+            densest = max(densest, profile[row, WIDTH])
+            span = profile[row, HIGH] - profile[row, LOW]
             narrowest_row = min(narrowest_row, span)
     if narrowest_row > subsets.widest[bay.members] * SLACK:
         return math.inf
@@ -124,7 +125,7 @@ def outline_bound(floor: BayFloor, subsets: Subsets, bay: Bay, is_pulled: bool) 
 @subroutine
 def _sliding_bound(floor: BayFloor, subsets: Subsets, bay: Bay, is_pulled: bool) -> float:
     """Bound 14, for a bay that may start anywhere between `bay.start` and `bay.end`."""
-    view, area = floor.counters[VIEW], subsets.area[bay.members]
+    view, area = view_of(floor), subsets.area[bay.members]
     width, margin = area / bay_length(floor.bays, view), math.inf
     if is_plain(floor):
         half = width / 2
@@ -142,18 +143,18 @@ def _sliding_bound(floor: BayFloor, subsets: Subsets, bay: Bay, is_pulled: bool)
 def _bound_of(
     floor: BayFloor, subsets: Subsets, bay: Bay, outline: _Outline, is_pulled: bool
 ) -> float:
-    placed, members = bay.placed, bay.members
+    placed, members = as_index(bay.placed), as_index(bay.members)
     arriving = weight_between(subsets, placed, members)
     cost = arriving * outline.lead + (subsets.cut[members] - arriving) * outline.trail
     cost += (subsets.cut[placed] - arriving) * outline.width
     cost += subsets.cut[placed | members] * floor.bays.aisle
     cost += row_cost(floor, subsets, members) / outline.densest
     waiting = members if is_pulled else 0
-    while waiting:
+    while waiting > 0:
         member = subsets.lowest[waiting]
         margin = subsets.area[waiting & -waiting] / outline.densest / 2
         waiting &= waiting - 1
-        box = box_between(floor, floor.counters[VIEW], outline.near, outline.far, margin)
+        box = box_between(floor, view_of(floor), outline.near, outline.far, margin)
         cost += least_linear_cost(floor.tables, floor.set, member, box)
         floor.counters[WORK] += 20
     floor.counters[WORK] += 30
@@ -170,18 +171,19 @@ def passing_cost(floor: BayFloor, subsets: Subsets, bay: Bay) -> float:
 @subroutine
 def order_bound(floor: BayFloor, subsets: Subsets, bay: Bay, is_on_path: bool) -> float:
     """Bound 15: the least sum of steps over all orders of a bay. It fills `in_bay`."""
-    begun = bay.members
-    while begun:
-        begun = (begun - 1) & bay.members
-        least, waiting = math.inf, bay.members ^ begun
-        while waiting:
+    placed, members = as_index(bay.placed), as_index(bay.members)
+    begun = members
+    while begun > 0:
+        begun = (begun - 1) & members
+        least, waiting = math.inf, members ^ begun
+        while waiting > 0:
             bit = waiting & -waiting
             waiting ^= bit
             rest = rest_of_bay(subsets, bay, begun | bit)
-            if rest < math.inf and subsets.is_sorted[bay.placed | begun | bit]:
+            if rest < math.inf and subsets.is_sorted[placed | begun | bit]:
                 least = min(least, rest + step(floor, subsets, bay, begun, bit, is_on_path))
-        subsets.in_bay[bay.placed | begun] = least
-    return float(subsets.in_bay[bay.placed])
+        subsets.in_bay[placed | begun] = least
+    return float(subsets.in_bay[placed])
 
 
 @inner
@@ -197,13 +199,14 @@ def step(
     """What a member adds by coming next in its bay. On the path, earlier bays are placed."""
     member = subsets.lowest[bit]
     department, before = floor.set.department[member], subsets.area[begun]
-    across, along, violation = room(floor.bays, floor.strips, bay.number, department, before)
+    number = as_index(bay.number)
+    across, along, violation = room(floor.bays, floor.strips, number, department, before)
     floor.counters[WORK] += 60
     if violation:
         return math.inf
-    x, y = on_floor(floor.bays, floor.counters[VIEW], across, along)
+    x, y = on_floor(floor.bays, view_of(floor), across, along)
     cost, partners = linear_cost(floor.tables, floor.set, member, x, y), subsets.linked[member]
-    while partners:
+    while partners > 0:
         other, other_bit = subsets.lowest[partners], partners & -partners
         partners ^= other_bit
         if other_bit & bay.members:
@@ -241,8 +244,8 @@ def fill_cost_to_go(floor: BayFloor, subsets: Subsets, placed: int, most_work: i
 
 @inner
 def _least_after(floor: BayFloor, subsets: Subsets, placed: int, is_pulled: bool) -> float:
-    bays, view, everyone = floor.bays, floor.counters[VIEW], (1 << floor.set.counts[MEMBERS]) - 1
-    rest, least = everyone ^ placed, math.inf
+    bays, view, everyone = floor.bays, view_of(floor), (1 << floor.set.counts[MEMBERS]) - 1
+    rest, least = as_index(everyone ^ placed), math.inf
     # With aisles the start depends on the earlier bays, and is only known to lie between these.
     earliest = _earliest_start(floor, subsets, placed)
     latest = far_wall(bays, view) * SLACK - subsets.area[rest] / bay_length(bays, view)
@@ -250,7 +253,7 @@ def _least_after(floor: BayFloor, subsets: Subsets, placed: int, is_pulled: bool
     is_sliding = (placed > 0 and bays.aisle > 0) or (is_plain(floor) and not is_pulled)
     members = rest if earliest <= latest else 0
     floor.counters[WORK] += 20 + (2 << int(subsets.size[members]))
-    while members:
+    while members > 0:
         if subsets.may_suit[members]:
             after = subsets.to_go[placed | members]
             if after < least and may_follow(subsets, placed, members, everyone):
@@ -268,7 +271,7 @@ def _least_after(floor: BayFloor, subsets: Subsets, placed: int, is_pulled: bool
 @inner
 def _earliest_start(floor: BayFloor, subsets: Subsets, placed: int) -> float:
     """With aisles, each of the earlier bays may have been rounded down."""
-    bays, view = floor.bays, floor.counters[VIEW]
+    bays, view = floor.bays, view_of(floor)
     rounding = (SLACK - 1) * far_wall(bays, view) * bay_length(bays, view) if bays.aisle else 0.0
     area = subsets.area[placed] - rounding
     return bay_end(bays, view, 0.0, area, 0.0) + bays.aisle if placed else 0.0

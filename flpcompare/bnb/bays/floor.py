@@ -16,7 +16,7 @@ from flpcompare.bnb.floor_set import (
     linear_cost,
     pair_cost,
 )
-from flpcompare.bnb.primitives import BEST, lowest_bits
+from flpcompare.bnb.primitives import BEST, as_index, lowest_bits
 from flpcompare.runtime.jit.decorators import inner, kernel, subroutine
 from flpcompare.search.bays.rooms import (
     Strips,
@@ -31,7 +31,7 @@ from flpcompare.search.bays.rooms import (
 from flpcompare.search.bays.tables import BREAK, FIRST_WALL, BayTables, Clearances, bay_tables
 from flpcompare.search.run import Run
 from flpcompare.search.symmetry import reflecting_floors
-from flpcompare.search.tables import Flags, Floats, Ints, Tables
+from flpcompare.search.tables import Flags, Floats, Indices, Ints, Tables
 from flpcompare.search.travel import travel_distance
 
 VIEW, DEPTH, NODES, WORK, BEST_FILLED = range(5)
@@ -54,7 +54,7 @@ class BayFloor(NamedTuple):
     counters: Ints  # by VIEW, DEPTH, NODES, WORK and BEST_FILLED
     costs: Floats  # by BEST and LEAST_CLOSED
     best_order: Ints  # of departments and marks
-    member: Ints  # by depth, as are the next two
+    member: Indices  # by depth, as are the next two
     opens_bay: Flags
     placed_cost: Floats  # of the members before it, and the pairs among them
     across: Floats  # by member: its centroid
@@ -75,12 +75,17 @@ def new_bay_floor(run: Run, floor_set: FloorSet, clearances: Clearances) -> BayF
         counters=np.zeros(5, dtype=np.int64),
         costs=np.zeros(2),
         best_order=np.zeros(2 * depths, dtype=np.int64),
-        member=np.zeros(depths, dtype=np.int64),
+        member=np.zeros(depths, dtype=np.uint32),
         opens_bay=np.zeros(depths, dtype=bool),
         placed_cost=placed_cost,
         across=across,
         along=along,
     )
+
+
+@inner
+def view_of(floor: BayFloor) -> int:
+    return as_index(floor.counters[VIEW])
 
 
 @inner
@@ -121,7 +126,7 @@ def place(floor: BayFloor, depth: int, bay: int, before: float) -> float:
     department = floor_set.department[member]
     across, along, violation = room(floor.bays, floor.strips, bay, department, before)
     floor.across[member], floor.along[member] = across, along
-    x, y = on_floor(floor.bays, floor.counters[VIEW], across, along)
+    x, y = on_floor(floor.bays, view_of(floor), across, along)
     cost = math.inf if violation else linear_cost(floor.tables, floor_set, member, x, y)
     cost += floor.placed_cost[depth]
     for earlier in range(depth):
@@ -142,7 +147,7 @@ def keep_if_best(floor: BayFloor) -> None:
             if floor.opens_bay[depth]:
                 floor.best_order[filled], filled = BREAK, filled + 1
             floor.best_order[filled], filled = floor.set.department[floor.member[depth]], filled + 1
-        floor.best_order[0] = FIRST_WALL + floor.counters[VIEW] % 4
+        floor.best_order[0] = FIRST_WALL + view_of(floor) % 4
         floor.costs[BEST], floor.counters[BEST_FILLED] = floor.placed_cost[members], filled
 
 
@@ -269,7 +274,7 @@ def _bound_row(floor: BayFloor, subsets: Subsets, bay: int) -> float:
     """A long row gets only the bound that each pair is side by side."""
     if subsets.size[bay] > _LONGEST_EXACT_ROW:
         cost, waiting = 0.0, bay
-        while waiting:
+        while waiting > 0:
             bit = waiting & -waiting
             waiting ^= bit
             cost += subsets.area[bit] / 2 * weight_between(subsets, bit, bay ^ bit)
@@ -279,7 +284,7 @@ def _bound_row(floor: BayFloor, subsets: Subsets, bay: int) -> float:
     while placed != bay:
         placed = waiting = (placed - bay) & bay  # the next subset of the bay
         least[placed], crossing = math.inf, weight_between(subsets, placed, bay ^ placed)
-        while waiting:
+        while waiting > 0:
             bit = waiting & -waiting
             waiting, before = waiting ^ bit, placed ^ bit
             passing = (crossing + weight_between(subsets, before, bay ^ before)) / 2

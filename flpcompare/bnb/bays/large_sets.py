@@ -60,7 +60,7 @@ def advance(
         for member in range(members):
             tree.is_placed[member] = False
         _begin_bay(floor, tree, 0, 0.0)
-    while depth != ENDED and floor.counters[WORK] < last_work and nodes < most_nodes:
+    while depth > ENDED and floor.counters[WORK] < last_work and nodes < most_nodes:
         if tree.tried[depth] == 2 * members:
             depth -= 1
             tree.is_placed[floor.member[max(depth, 0)]] = False

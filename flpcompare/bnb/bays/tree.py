@@ -22,7 +22,6 @@ from flpcompare.bnb.bays.bounds import (
 from flpcompare.bnb.bays.floor import (
     DEPTH,
     NODES,
-    VIEW,
     WORK,
     BayFloor,
     Subsets,
@@ -30,9 +29,17 @@ from flpcompare.bnb.bays.floor import (
     has_equal_images,
     keep_if_best,
     place,
+    view_of,
 )
 from flpcompare.bnb.floor_set import MEMBERS, has_linear_costs
-from flpcompare.bnb.primitives import BEST, ENDED, LEAST_CLOSED, NOT_BEGUN, pruning_threshold
+from flpcompare.bnb.primitives import (
+    BEST,
+    ENDED,
+    LEAST_CLOSED,
+    NOT_BEGUN,
+    as_index,
+    pruning_threshold,
+)
 from flpcompare.runtime.jit.decorators import inner, kernel, subroutine
 from flpcompare.search.bays.rooms import bay_length
 from flpcompare.search.primitives import row_argmin
@@ -83,7 +90,7 @@ def advance(
         floor.costs[LEAST_CLOSED], floor.placed_cost[0] = math.inf, floor.set.constant[0]
         mark_suitable(floor, subsets)
         depth = 0 if _list_bays(floor, subsets, tree, 0, 0.0, cutoff) else ENDED
-    while depth != ENDED and floor.counters[WORK] < last_work and nodes < most_nodes:
+    while depth > ENDED and floor.counters[WORK] < last_work and nodes < most_nodes:
         member = row_argmin(tree.open_bound, depth, members)
         if _stays_open(floor, tree.open_bound[depth, member], cutoff):
             tree.open_bound[depth, member], floor.member[depth] = math.inf, member
@@ -120,7 +127,8 @@ def _list_bays(
     floor: BayFloor, subsets: Subsets, tree: _BayTree, depth: int, start: float, cutoff: float
 ) -> bool:
     """Bound a node at which a bay begins, and list the bay's choices. False if it is closed."""
-    count, placed = floor.set.counts[MEMBERS], tree.placed[depth]
+    depth = as_index(depth)
+    count, placed = floor.set.counts[MEMBERS], as_index(tree.placed[depth])
     everyone, behind, along = (1 << count) - 1, floor.placed_cost[depth], 0.0
     has_axes = is_rectilinear(floor.tables)  # only then do lengths along and across the bays add
     for member in range(count):
@@ -129,7 +137,7 @@ def _list_bays(
             least = _least_along(floor, subsets, member, partners) if has_axes else 0.0
             tree.along_cost[depth, member] = least
             along += least
-            while partners:
+            while partners > 0:
                 other = subsets.lowest[partners]
                 partners &= partners - 1
                 behind += floor.set.weight[member, other] * (start - floor.across[other])
@@ -138,10 +146,10 @@ def _list_bays(
         return False
     floor.opens_bay[depth], tree.bay_depth[depth] = True, depth
     tree.start[depth], tree.behind[depth] = start, behind
-    entry = tree.first_choice[depth] = tree.last_choice[depth - 1] if depth else 0
+    entry = tree.first_choice[depth] = as_index(tree.last_choice[depth - 1]) if depth else 0
     is_pulled = has_linear_costs(floor.set)
-    members = rest = everyone ^ placed
-    while members:
+    members = rest = as_index(everyone ^ placed)
+    while members > 0:
         if subsets.may_suit[members] and may_follow(subsets, placed, members, everyone):
             bound = behind + along + subsets.to_go[placed | members]
             if _stays_open(floor, bound, cutoff):
@@ -160,12 +168,12 @@ def _list_bays(
 def _least_along(floor: BayFloor, subsets: Subsets, member: int, partners: int) -> float:
     """The sum is convex and piecewise linear, so it is least beside a partner or at an end."""
     least, places, margin = math.inf if partners else 0.0, partners, clearance(floor, member)
-    end = bay_length(floor.bays, floor.counters[VIEW]) - margin
-    while places:
+    end = bay_length(floor.bays, view_of(floor)) - margin
+    while places > 0:
         along = min(max(floor.along[subsets.lowest[places]], margin), end)
         cost, waiting = 0.0, partners
         places &= places - 1
-        while waiting:
+        while waiting > 0:
             other = subsets.lowest[waiting]
             waiting &= waiting - 1
             cost += floor.set.weight[member, other] * abs(along - floor.along[other])
@@ -178,7 +186,7 @@ def _choose_bay(
     floor: BayFloor, subsets: Subsets, tree: _BayTree, depth: int, cutoff: float
 ) -> bool:
     """Take the open choice with the least bound, and bound its orders. False if none is left."""
-    first, last = tree.first_choice[depth], tree.last_choice[depth]
+    first, last = as_index(tree.first_choice[depth]), tree.last_choice[depth]
     best = first
     for entry in range(first, last):
         best = entry if tree.choice_bound[entry] < tree.choice_bound[best] else best

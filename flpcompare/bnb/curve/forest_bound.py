@@ -10,12 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from flpcompare.bnb.floor_set import FLOOR, MEMBERS, SLOTS, FloorSet, linear_cost, pair_cost
-from flpcompare.bnb.primitives import ROOT, Forest, grow_forest, new_forest
+from flpcompare.bnb.primitives import ROOT, Forest, as_index, grow_forest, new_forest
 from flpcompare.problem.tolerances import SUM_ROUNDING
 from flpcompare.runtime.jit.decorators import inner, kernel, subroutine
 from flpcompare.search.curve.placements import centroid
 from flpcompare.search.primitives import row_argmin
-from flpcompare.search.tables import Flags, Floats, Ints, Tables
+from flpcompare.search.tables import Flags, Floats, Indices, Ints, Tables
 from flpcompare.search.travel import travel_distance
 
 UNPLACED = -1  # in place of a start
@@ -100,7 +100,7 @@ class OrderNode(NamedTuple):
     live_x: Floats
     live_y: Floats
     live_cost: Floats
-    free_before: Ints  # by slot: how many free slots run up to it, from the last placed member
+    free_before: Indices  # by slot: how many free slots run up to it, from the last placed member
     free_from: Ints  # by slot: how many free slots run on from it
     can_fill: Flags  # by length: whether some unplaced members add up to it
     forest: Forest
@@ -119,13 +119,13 @@ def new_order_node(problem: OrderProblem) -> OrderNode:
         live_x=np.zeros(shape),
         live_y=np.zeros(shape),
         live_cost=np.zeros(shape),
-        free_before=np.zeros(slots + 1, dtype=np.int64),
+        free_before=np.zeros(slots + 1, dtype=np.uint32),
         free_from=np.zeros(slots + 1, dtype=np.int64),
         can_fill=np.zeros(slots + 1, dtype=bool),
         forest=new_forest(members),
         usable=np.zeros((members, members)),
-        zeros=np.zeros((1, slots)),
-        row=np.zeros((1, slots)),
+        zeros=np.zeros(slots),
+        row=np.zeros(slots),
     )
 
 
@@ -151,25 +151,19 @@ def prepare_node(problem: OrderProblem, node: OrderNode, depth: int) -> tuple[in
 
 @subroutine
 def _message(
-    problem: OrderProblem,
-    node: OrderNode,
-    sender: int,
-    receiver: int,
-    costs: Floats,
-    cost_row: int,
-    least: Floats,
-    least_row: int,
+    problem: OrderProblem, node: OrderNode, sender: int, receiver: int, costs: Floats, least: Floats
 ) -> None:
     """The message of a pair: the least that the sender adds, at each start of the receiver.
 
     That is its cost plus the pair's, over those of its starts that do not overlap the receiver.
     """
+    sender, receiver = as_index(sender), as_index(receiver)
     weight, count = problem.weight[sender, receiver], node.live[receiver]
     sender_size, receiver_size = problem.size[sender], problem.size[receiver]
     for entry in range(count):
-        least[least_row, entry] = math.inf
+        least[entry] = math.inf
     for source in range(node.live[sender]):
-        cost, start = costs[cost_row, source], node.live_start[sender, source]
+        cost, start = costs[source], node.live_start[sender, source]
         x, y = node.live_x[sender, source], node.live_y[sender, source]
         # This loop has no branch, so that it is compiled to vector instructions.
         for entry in range(count):
@@ -177,8 +171,8 @@ def _message(
             total = cost + weight * travel_distance(problem.tables, across, down)
             lead = node.live_start[receiver, entry] - start
             clear = (lead >= sender_size) | (-lead >= receiver_size)
-            known = least[least_row, entry]
-            least[least_row, entry] = total if clear & (total < known) else known
+            known = least[entry]
+            least[entry] = total if clear & (total < known) else known
 
 
 @inner
@@ -189,11 +183,12 @@ def _measure_gaps(problem: OrderProblem, node: OrderNode) -> None:
     for member in range(problem.counts[MEMBERS]):
         size, start = problem.size[member], node.start[member]
         if start == UNPLACED:
-            for total in range(slots, size - 1, -1):
-                node.can_fill[total] |= node.can_fill[total - size]
+            with_it = node.can_fill[size:]
+            for total in range(slots - size, -1, -1):
+                with_it[as_index(total)] |= node.can_fill[as_index(total)]
         else:
-            for slot in range(start, start + size):
-                node.free_from[slot] = 0
+            for offset in range(size):
+                node.free_from[as_index(start) + offset] = 0
     node.free_before[0] = 0
     for slot in range(slots):
         node.free_before[slot + 1] = (node.free_before[slot] + 1) * node.free_from[slot]
@@ -204,13 +199,14 @@ def _measure_gaps(problem: OrderProblem, node: OrderNode) -> None:
 @inner
 def _list_starts(problem: OrderProblem, node: OrderNode, member: int, depth: int) -> int:
     """A start is live if it leaves gaps on both sides that other members can fill."""
+    member = as_index(member)
     size, first, last = problem.size[member], 0, _starts_of(problem, member)
     for twin in range(problem.counts[MEMBERS]):  # twins start in the order of their numbers
         if problem.twins[member, twin] and node.start[twin] != UNPLACED:
             first = max(first, node.start[twin]) if twin < member else first
             last = min(last, node.start[twin]) if twin > member else last
     count = 0
-    for start in range(first, last):
+    for start in range(as_index(first), last):
         after = node.free_from[start] - size
         if node.removed_at[member, start] <= depth or after < 0:
             continue
@@ -261,9 +257,9 @@ def _choose_forest(problem: OrderProblem, node: OrderNode, unplaced: int) -> Non
 @inner
 def _split_pair(problem: OrderProblem, node: OrderNode, sender: int, receiver: int) -> None:
     """Charge one end half of the least that a pair can cost at each of its starts (bound 3)."""
-    _message(problem, node, sender, receiver, node.zeros, 0, node.row, 0)
+    _message(problem, node, sender, receiver, node.zeros, node.row)
     for entry in range(node.live[receiver]):
-        node.live_cost[receiver, entry] += node.row[0, entry] / 2
+        node.live_cost[receiver, entry] += node.row[entry] / 2
 
 
 class OrderBound(NamedTuple):
@@ -357,9 +353,9 @@ def bound_each_start(
         dual.trial_multiplier[slot] = dual.multiplier[summary.depth, slot]
     bound = _relax(problem, node, dual, summary)
     for position in range(summary.unplaced):
-        member = node.forest.sequence[position]
+        member = as_index(node.forest.sequence[position])
         parent = node.forest.parent[member]
-        if parent == ROOT:
+        if parent <= ROOT:
             cheapest = row_argmin(dual.subtree_cost, member, node.live[member])
             rest = bound - dual.subtree_cost[member, cheapest]
             for entry in range(node.live[member]):
@@ -367,8 +363,8 @@ def bound_each_start(
             continue
         for entry in range(node.live[parent]):
             whole = dual.subtree_cost[parent, entry]
-            node.row[0, entry] = whole - dual.message[member, entry] if whole < math.inf else whole
-        _message(problem, node, parent, member, node.row, 0, dual.message, member)
+            node.row[entry] = whole - dual.message[member, entry] if whole < math.inf else whole
+        _message(problem, node, parent, member, node.row, dual.message[member])
         for entry in range(node.live[member]):
             dual.subtree_cost[member, entry] += dual.message[member, entry]
 
@@ -393,20 +389,21 @@ def _relax(problem: OrderProblem, node: OrderNode, dual: OrderBound, summary: No
         magnitude += abs(multiplier)
     bound = summary.fixed_cost - dual.multiplier_sum[slots] - SUM_ROUNDING * magnitude
     for position in range(summary.unplaced):
-        member = node.forest.sequence[position]
+        member = as_index(node.forest.sequence[position])
+        size = as_index(problem.size[member])
         for entry in range(node.live[member]):
-            start = node.live_start[member, entry]
-            covered = dual.multiplier_sum[start + problem.size[member]] - dual.multiplier_sum[start]
+            start = as_index(node.live_start[member, entry])
+            covered = dual.multiplier_sum[start + size] - dual.multiplier_sum[start]
             dual.subtree_cost[member, entry] = node.live_cost[member, entry] + covered
         dual.work[0] += 4 * node.live[member] + 50
     for position in range(summary.unplaced - 1, -1, -1):
-        member = node.forest.sequence[position]
+        member = as_index(node.forest.sequence[position])
         parent = node.forest.parent[member]
-        if parent == ROOT:
+        if parent <= ROOT:
             cheapest = row_argmin(dual.subtree_cost, member, node.live[member])
             bound += dual.subtree_cost[member, cheapest]
             continue
-        _message(problem, node, member, parent, dual.subtree_cost, member, dual.message, member)
+        _message(problem, node, member, parent, dual.subtree_cost[member], dual.message[member])
         for entry in range(node.live[parent]):
             dual.subtree_cost[parent, entry] += dual.message[member, entry]
         dual.work[0] += node.live[member] * node.live[parent]
@@ -445,14 +442,14 @@ def _follow_relaxation(
     for member in range(problem.counts[MEMBERS]):
         dual.trial_start[member] = node.start[member]
     for position in range(summary.unplaced):
-        member = node.forest.sequence[position]
+        member = as_index(node.forest.sequence[position])
         if node.forest.parent[member] == ROOT:
             dual.choice[member] = row_argmin(dual.subtree_cost, member, node.live[member])
         else:
             dual.choice[member] = _cheapest_beside(problem, node, dual, member)
         start = dual.trial_start[member] = node.live_start[member, dual.choice[member]]
-        for slot in range(start, start + problem.size[member]):
-            dual.uses[slot] += 1
+        for offset in range(problem.size[member]):
+            dual.uses[as_index(start) + offset] += 1
     norm, misused_slots = 0.0, 0
     for slot in range(slots):
         misused_slots += dual.uses[slot] != 1

@@ -138,7 +138,7 @@ def _advance(
     depth, nodes, last_work = tree.counters[_DEPTH], 0, dual.work[0] + most_work
     if depth == NOT_BEGUN:
         depth = 0 if _expand(problem, node, dual, tree, 0, 0.0, cutoff) else ENDED
-    while depth != ENDED and dual.work[0] < last_work and nodes < most_nodes:
+    while depth > ENDED and dual.work[0] < last_work and nodes < most_nodes:
         member = tree.member[depth]
         start = row_argmin(tree.open_bound, depth, problem.counts[SLOTS])
         bound = tree.open_bound[depth, start]

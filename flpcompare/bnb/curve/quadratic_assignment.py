@@ -16,6 +16,7 @@ from flpcompare.bnb.primitives import (
     ENDED,
     NOT_BEGUN,
     WORK_PER_CALL,
+    as_index,
     least_open_bound,
     pruning_threshold,
 )
@@ -98,8 +99,8 @@ class _LinearAssignment(NamedTuple):
     row_of: Ints  # by column
     column_of: Ints  # by row
     distance: Floats  # by column
-    reached_from: Ints  # by column: a row
-    queue: Ints  # the columns; those whose distance is final come first
+    reached_from: Indices  # by column: a row
+    queue: Indices  # the columns; those whose distance is final come first
 
 
 class _QuadraticSearch(NamedTuple):
@@ -123,7 +124,7 @@ class _QuadraticSearch(NamedTuple):
     place_of: Ints  # by member, on the path
     # Scratch:
     is_unplaced: Ints  # by member
-    is_free: Ints  # by place
+    is_free: Indices  # by place
     free_distance: Floats  # [rank, column]
     line_merit: Floats  # [0 for rows or 1 for columns, line]
     assignment: _LinearAssignment
@@ -153,7 +154,7 @@ def new_quadratic_search(
         open_bound=np.full((size, size), np.inf),
         place_of=np.zeros(size, dtype=np.int64),
         is_unplaced=np.zeros(size, dtype=np.int64),
-        is_free=np.zeros(size, dtype=np.int64),
+        is_free=np.zeros(size, dtype=np.uint32),
         free_distance=np.zeros((size, size)),
         line_merit=np.zeros((2, size)),
         assignment=_new_linear_assignment(size),
@@ -168,7 +169,7 @@ def advance(search: _QuadraticSearch, cutoff: float, most_work: int, most_nodes:
     size, depth, nodes, work = len(search.weight), search.counters[DEPTH], 0, 0
     if depth == NOT_BEGUN:
         depth = 0 if _expand(search, 0, pruning_threshold(cutoff, search.best_cost[0])) else ENDED
-    while depth != ENDED and work < most_work and nodes < most_nodes:
+    while depth > ENDED and work < most_work and nodes < most_nodes:
         threshold = pruning_threshold(cutoff, search.best_cost[0])
         entry = row_argmin(search.open_bound, depth, size - depth)
         if search.open_bound[depth, entry] >= threshold:
@@ -211,6 +212,7 @@ def _place(search: _QuadraticSearch, depth: int, taken_row: int, taken_column: i
 @subroutine
 def _expand(search: _QuadraticSearch, depth: int, threshold: float) -> bool:
     """Bound a node and list its branches. False if it is closed."""
+    depth = as_index(depth)
     count, assignment = len(search.weight) - depth, search.assignment
     _bound_each_entry(search, depth)
     for column in range(count):
@@ -279,7 +281,8 @@ def _rule_out_and_choose(search: _QuadraticSearch, depth: int, gap: float) -> tu
 
 def _new_linear_assignment(size: int) -> _LinearAssignment:
     row_dual, column_dual, distance = np.zeros((3, size))
-    row_of, column_of, reached_from, queue = np.zeros((4, size), dtype=np.int64)
+    row_of, column_of = np.zeros((2, size), dtype=np.int64)
+    reached_from, queue = np.zeros((2, size), dtype=np.uint32)
     cost = np.zeros((size, size))
     return _LinearAssignment(
         cost, row_dual, column_dual, row_of, column_of, distance, reached_from, queue
@@ -360,7 +363,7 @@ def _augment(problem: _LinearAssignment, size: int, source: int, limit: float) -
         column, reached = queue[nearest], least
         queue[nearest], queue[settled] = queue[settled], column
         row = problem.row_of[column]
-        if row == _FREE:
+        if row <= _FREE:
             break
         settled += 1
     problem.row_dual[source] += reached

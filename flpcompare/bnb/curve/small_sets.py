@@ -27,6 +27,7 @@ from flpcompare.bnb.primitives import (
     ENDED,
     LEAST_CLOSED,
     WORK_PER_CALL,
+    as_index,
     lowest_bits,
     pruning_threshold,
 )
@@ -108,8 +109,8 @@ class _SubsetTables(NamedTuple):
     Row 2**r + T stands for the subset T, as bits by position in `unplaced`, being placed next.
     """
 
-    unplaced: Ints  # [r, position]: a member
-    start: Ints  # by row: the slot at which the next member starts
+    unplaced: Indices  # [r, position]: a member
+    start: Indices  # by row: the slot at which the next member starts
     step: Floats  # [row, position]: a lower bound on what that member adds by coming next
     to_go: Floats  # by row: the least sum of steps that places all others
     work: Ints  # one number
@@ -124,8 +125,8 @@ class _SubsetTables(NamedTuple):
 def _new_subset_tables(tables: Tables, bounds: PairBounds, members: int) -> _SubsetTables:
     rows = 2 << members
     return _SubsetTables(
-        unplaced=np.zeros((members + 1, members), dtype=np.int64),
-        start=np.zeros(rows, dtype=np.int64),
+        unplaced=np.zeros((members + 1, members), dtype=np.uint32),
+        start=np.zeros(rows, dtype=np.uint32),
         step=np.zeros((rows, members)),
         to_go=np.zeros(rows),
         work=np.zeros(1, dtype=np.int64),
@@ -188,7 +189,7 @@ def _advance(
     members, depth, nodes = floor_set.counts[MEMBERS], tree.counters[_DEPTH], 0
     costs, work = tree.costs, tree.subsets.work
     last_work = work[0] + most_work
-    while depth != ENDED and work[0] < last_work and nodes < most_nodes:
+    while depth > ENDED and work[0] < last_work and nodes < most_nodes:
         position = row_argmin(tree.open_bound, depth, members - depth)
         if tree.open_bound[depth, position] >= pruning_threshold(cutoff, costs[BEST]):
             costs[LEAST_CLOSED] = min(costs[LEAST_CLOSED], tree.open_bound[depth, position])
@@ -276,28 +277,28 @@ def _open_branches(floor_set: FloorSet, tree: _SmallTree, depth: int) -> None:
 @subroutine
 def _solve_root(tables: Tables, floor_set: FloorSet, subsets: _SubsetTables) -> None:
     """Each pair is charged to its earlier end, at its least distance from there."""
-    members, floor = floor_set.counts[MEMBERS], floor_set.counts[FLOOR]
+    members, floor = floor_set.counts[MEMBERS], as_index(floor_set.counts[FLOOR])
     rows = 1 << members
     everyone, has_costs = rows - 1, _prepare(tables, floor_set, subsets)
     subsets.to_go[rows + everyone] = 0.0
     for subset in range(everyone - 1, -1, -1):
-        row, rest, least = rows + subset, everyone ^ subset, math.inf
+        row, rest, least = as_index(rows + subset), everyone ^ subset, math.inf
         start, waiting = subsets.start[row], rest
-        bucket = start // subsets.bucket_width
-        while waiting:
-            member = subsets.lowest_bit[waiting]
-            waiting &= waiting - 1
+        bucket = as_index(start // subsets.bucket_width)
+        while waiting > 0:
+            member, bit = subsets.lowest_bit[waiting], waiting & -waiting
+            waiting ^= bit
             if has_costs:
                 step = subsets.cost_at[start, member]
             else:
                 step = _cost_at(tables, floor_set, member, start)
             partners = subsets.linked[member] & rest
-            while partners:
+            while partners > 0:
                 link = subsets.link[member, subsets.lowest_bit[partners]]
                 partners &= partners - 1
                 step += subsets.later_cost[floor, link, bucket]
             subsets.step[row, member] = step
-            least = min(least, step + subsets.to_go[row | 1 << member])
+            least = min(least, step + subsets.to_go[row | bit])
         subsets.to_go[row] = least
     subsets.work[0] += _WORK_PER_STEP * rows * members // 2
 
@@ -340,7 +341,8 @@ def _solve_child(
 
     Its steps are its parent's, plus the exact costs toward that member.
     """
-    rows, floor, placed = 1 << count, floor_set.counts[FLOOR], subsets.unplaced[count + 1, taken]
+    count, floor = as_index(count), as_index(floor_set.counts[FLOOR])
+    rows, placed = 1 << count, subsets.unplaced[count + 1, taken]
     department, weight, apart = floor_set.department, floor_set.weight, floor_set.apart
     placed_x, placed_y = centroid(tables, department[placed], floor, subsets.start[2 * rows])
     everyone, below, partners = rows - 1, (1 << taken) - 1, 0
@@ -350,19 +352,19 @@ def _solve_child(
         partners |= (subsets.linked[placed] >> member & 1) << position
     subsets.to_go[rows + everyone] = 0.0
     for subset in range(everyone - 1, -1, -1):
-        row, waiting, least = rows + subset, everyone ^ subset, math.inf
-        parent_row = 2 * rows + ((subset & ~below) << 1 | 1 << taken | subset & below)
+        row, waiting, least = as_index(rows + subset), everyone ^ subset, math.inf
+        parent_row = as_index(2 * rows + ((subset & ~below) << 1 | 1 << taken | subset & below))
         start = subsets.start[row] = subsets.start[parent_row]
-        while waiting:
-            position = subsets.lowest_bit[waiting]
-            waiting &= waiting - 1
+        while waiting > 0:
+            position, bit = subsets.lowest_bit[waiting], waiting & -waiting
+            waiting ^= bit
             step = subsets.step[parent_row, position + (position >= taken)]
-            if partners >> position & 1:
+            if partners & bit:
                 member = subsets.unplaced[count, position]
                 x, y = centroid(tables, department[member], floor, start)
                 distance = travel_distance(tables, x - placed_x, y - placed_y)
                 step += pair_cost(weight[placed, member], apart[placed, member], distance)
             subsets.step[row, position] = step
-            least = min(least, step + subsets.to_go[row | 1 << position])
+            least = min(least, step + subsets.to_go[row | bit])
         subsets.to_go[row] = least
     subsets.work[0] += _WORK_PER_STEP * rows * count // 2

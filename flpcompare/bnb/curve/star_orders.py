@@ -16,7 +16,7 @@ from flpcompare.runtime.jit.decorators import inner, kernel, subroutine
 from flpcompare.search.curve.pair_bounds import PairBounds
 from flpcompare.search.curve.placements import bucket_count, centroid
 from flpcompare.search.run import Run
-from flpcompare.search.tables import Flags, Floats, Ints, Tables
+from flpcompare.search.tables import Flags, Floats, Indices, Ints, Tables
 from flpcompare.search.travel import travel_distance
 
 _CHOICE_BITS = 6  # a department keeps its rows for up to 2**6 choices of its partners
@@ -39,16 +39,16 @@ class _StarRows(NamedTuple):
     stars: StarCosts
     half: Floats  # [link, bucket]: `stars.together`, where that is finite
     box: Floats  # [department, side, bucket]: around its centroids
-    link_back: Ints  # by link: the same pair, seen from its other end
-    bucket_width: int
+    link_back: Indices  # by link: the same pair, seen from its other end
+    bucket_of: Indices  # by slot
     work: Ints  # one number
     first_row: Ints  # by department; the last is that of the links
     partners: Ints  # by kept row: as bits, or -1 if it is empty
     star: Floats  # [row, bucket]
     onward: Floats  # [row, bucket]: the least in this bucket or a later one
-    row: Ints  # by department, as is the next
+    row: Indices  # by department, as is the next
     is_waiting: Flags  # whether it is a member that is not placed
-    row_before: Ints  # by link
+    row_before: Indices  # by link
 
 
 class _StarTree(NamedTuple):
@@ -56,11 +56,11 @@ class _StarTree(NamedTuple):
 
     counters: Ints  # by _DEPTH, _NODES, _SET_SIZE and _LOAD
     costs: Floats  # by BEST and LEAST_CLOSED, which is the least bound of the closed branches
-    best_order: Ints
-    after: Ints  # by department: a twin that must come before it, or else itself
-    order: Ints  # by depth: the members that are placed, and then those that wait
-    next_try: Ints  # by depth, as are the next four: a position in `order`
-    start: Ints
+    best_order: Indices
+    after: Indices  # by department: a twin that must come before it, or else itself
+    order: Indices  # by depth: the members that are placed, and then those that wait
+    next_try: Indices  # by depth, as are the next four: a position in `order`
+    start: Indices
     x: Floats
     y: Floats
     cost: Floats  # the floor's term, and the stars of the members before it
@@ -134,7 +134,7 @@ def _new_star_rows(tables: Tables, bounds: PairBounds, floor: int, stars: StarCo
     for department, sides in enumerate(box):
         if boxes := bounds.boxes.get((department, floor)):
             sides[:, boxes.bucket] = np.concatenate([boxes.low, boxes.high])
-    by_pair, link_back = np.argsort(tables.links.pair).reshape(-1, 2), np.zeros(links, np.int64)
+    by_pair, link_back = np.argsort(tables.links.pair).reshape(-1, 2), np.zeros(links, np.uint32)
     link_back[by_pair] = by_pair[:, ::-1]
     star, onward = np.zeros((2, first_row[-1] + links, buckets))
     return _StarRows(
@@ -143,15 +143,15 @@ def _new_star_rows(tables: Tables, bounds: PairBounds, floor: int, stars: StarCo
         half=np.where(np.isfinite(stars.together), stars.together, 0.0),
         box=box,
         link_back=link_back,
-        bucket_width=bounds.bucket_width,
+        bucket_of=np.arange(tables.capacity[floor] + 1, dtype=np.uint32) // bounds.bucket_width,
         work=np.zeros(1, dtype=np.int64),
         first_row=first_row,
         partners=np.full(first_row[-1], -1, dtype=np.int64),
         star=star,
         onward=onward,
-        row=np.zeros(tables.movable, dtype=np.int64),
+        row=np.zeros(tables.movable, dtype=np.uint32),
         is_waiting=np.zeros(len(tables.size), dtype=bool),
-        row_before=np.zeros(links, dtype=np.int64),
+        row_before=np.zeros(links, dtype=np.uint32),
     )
 
 
@@ -194,15 +194,15 @@ def _place(
 
     `slots` has the start of the department, and the end of the set.
     """
-    links, width, (start, load), halves = tables.links, rows.bucket_width, slots, 0.0
+    links, bucket_of, (start, load), halves = tables.links, rows.bucket_of, slots, 0.0
     rows.is_waiting[department] = False
     for link in range(links.start[department], links.start[department + 1]):
         other, back = links.other[link], rows.link_back[link]
         if rows.is_waiting[other]:
-            halves += rows.half[link, start // width]
+            halves += rows.half[link, bucket_of[start]]
             rows.row_before[back], rows.row[other] = rows.row[other], rows.first_row[-1] + back
             first, last = start + tables.size[department], load - tables.size[other]
-            _pull(tables, rows, other, back, point, (first // width, last // width))
+            _pull(tables, rows, other, back, point, (bucket_of[first], bucket_of[last]))
     return halves
 
 
@@ -225,7 +225,8 @@ def _pull(
     buckets: tuple[int, int],
 ) -> None:
     """Write a link's row, for the buckets in which its department can still start."""
-    (x, y), (first, last), box = point, buckets, rows.box[department]
+    (x, y), box = point, rows.box[department]
+    first, last = np.int64(buckets[0]), np.int64(buckets[1])
     before, half = rows.star[rows.row_before[link]], rows.half[link]
     star, onward = rows.star[rows.row[department]], rows.onward[rows.row[department]]
     weight, least = tables.links.horizontal[link], math.inf
@@ -241,7 +242,7 @@ def _pull(
 
 def _new_star_tree(rows: _StarRows) -> _StarTree:
     """The arrays for any set of the rows' floor."""
-    best_order, after, order, next_try, start = np.zeros((5, len(rows.row) + 1), dtype=np.int64)
+    best_order, after, order, next_try, start = np.zeros((5, len(rows.row) + 1), dtype=np.uint32)
     x, y, cost = np.zeros((3, len(order)))
     counters, costs = np.zeros(4, dtype=np.int64), np.zeros(2)
     return _StarTree(counters, costs, best_order, after, order, next_try, start, x, y, cost, rows)
@@ -315,7 +316,7 @@ def _descend(tables: Tables, tree: _StarTree, cutoff: float, most_nodes: int) ->
             continue
         department, start = _swap(tree, depth), tree.start[depth]
         end, twin = start + tables.size[department], tree.after[department]
-        cost = tree.cost[depth] + rows.star[rows.row[department], start // rows.bucket_width]
+        cost = tree.cost[depth] + rows.star[rows.row[department], rows.bucket_of[start]]
         is_too_early = twin != department and rows.is_waiting[twin]
         bound = math.inf if is_too_early else cost + _onward(tree, depth + 1, end)
         if bound < cutoff:
@@ -356,7 +357,7 @@ def _swap(tree: _StarTree, depth: int) -> int:
 @inner
 def _onward(tree: _StarTree, depth: int, start: int) -> float:
     """The stars of the members from this depth on, none of which starts before this slot."""
-    rows, total, bucket = tree.rows, 0.0, start // tree.rows.bucket_width
+    rows, total, bucket = tree.rows, 0.0, tree.rows.bucket_of[start]
     for position in range(depth, tree.counters[_SET_SIZE]):
         total += rows.onward[rows.row[tree.order[position]], bucket]
     return total
