@@ -9,8 +9,7 @@ from flpcompare.bnb.curve import single_row, small_sets
 from flpcompare.bnb.curve.forest_search import ROOT_STEPS, ForestSearch
 from flpcompare.bnb.curve.quadratic_assignment import EqualAreas
 from flpcompare.bnb.curve.small_sets import ALWAYS_SMALL, SmallSets
-from flpcompare.bnb.curve.star_costs import star_costs
-from flpcompare.bnb.curve.star_orders import StarOrders, star_rows_bytes
+from flpcompare.bnb.curve.star_bounds import StarOrders, star_costs, star_rows_bytes
 from flpcompare.bnb.floor_set import (
     MEMBERS,
     floor_set_bytes,
@@ -58,7 +57,7 @@ class CurveFloorSolver:
         self._small = SmallSets(run, self._set, bounds)
         self._forest = ForestSearch(run, self._set)
         self._special = single_row.SingleRow(run, self._set), EqualAreas(run, self._set)
-        self._by_stars = StarOrders(run, self._set, bounds)
+        self._by_stars = StarOrders(tables, bounds)
         self._tasks = 0
         members, slots = largest_floor(tables)
         entry_bytes = 900 + 40 * members + 8 * slots * (members > self._small.most_members)
@@ -87,15 +86,12 @@ class CurveFloorSolver:
                     return search.solve(known, cutoff)
         if self._small.applies():
             return self._small.solve(known, cutoff)
-        if task.floor in self._by_stars.stars:
-            return self._by_stars.solve(known, task, cutoff)
         return self._forest.solve(known, cutoff)
 
     def cost_sets(
         self, floor: int, stars: StarCosts, sets: Flags, cutoffs: Floats, *, quick: bool
     ) -> Generator[None, None, SetCosts]:
-        self._by_stars.stars[floor] = stars
-        bounds = yield from self._by_stars.rule_out(floor, sets, cutoffs)
+        bounds = yield from self._by_stars.rule_out(floor, stars, sets, cutoffs)
         is_small = sets[:, : self._tables.movable].sum(axis=1) <= self._small.most_members
         rows = np.flatnonzero(is_small & np.isnan(bounds))
         bounds[rows] = yield from self._small.cost_many(floor, sets[rows], cutoffs[rows])
@@ -122,9 +118,9 @@ class CurveFloorSolver:
 
     def call_search(self, task: FloorTask, name: str) -> None:
         if name == "stars":
-            self._by_stars.stars[task.floor] = self.star_costs(task.floor, task.is_on_floor[None])
-            self._load(task)
-            list(self._by_stars.solve(FloorCost(), task, math.inf))
+            sets = task.is_on_floor[None]
+            stars = self.star_costs(task.floor, sets)
+            list(self._by_stars.rule_out(task.floor, stars, sets, np.array([math.inf])))
             return
         self._load(task)
         searches = self._small, self._forest, *self._special

@@ -1,0 +1,396 @@
+"""Bounds on a set by its stars (bounds 9 and 19 of models/bnb-partition.md).
+
+A star is one department's share of its floor's cost, by the bucket of its start. All departments
+would start near the elevator, so slots have Lagrange multipliers. Those of a bucket share theirs.
+"""
+
+import math
+from collections.abc import Generator
+from typing import NamedTuple
+
+import numpy as np
+
+from flpcompare.bnb.floor_solver import MOST_MOVABLE, StarCosts, member_shares
+from flpcompare.bnb.primitives import ENDED, WORK_PER_CALL, as_index
+from flpcompare.runtime.jit.decorators import inner, kernel, subroutine
+from flpcompare.search.curve.pair_bounds import PairBounds
+from flpcompare.search.curve.placements import bucket_count, centroid
+from flpcompare.search.tables import Flags, Floats, Indices, Ints, Tables, link_owners
+from flpcompare.search.travel import (
+    fixed_surcharges,
+    least_elevator_legs,
+    travel_distance,
+    weighted,
+)
+
+# Of the subgradient steps. A step is a share of the mean spread of the costs, by bucket.
+_MOST_STEPS = 150
+_FIRST_STEP = 0.5
+_LAST_STEP = 0.01
+
+_CHOICE_BITS = 6  # a department keeps its rows for up to 2**6 choices of its partners
+_MOST_NODES_BITS = 14  # ruling out a set of m members may take 2**min(m, 14) nodes
+_WORK_PER_TRY = 20
+_WORK_PER_SET = 400
+
+_LEFT, _TOP, _RIGHT, _BOTTOM = range(4)
+
+
+def star_costs(
+    tables: Tables, bounds: PairBounds, floor: int, empty_cost: float, examples: Flags
+) -> StarCosts:
+    """`empty_cost` is that of the floor with only its fixed departments."""
+    links = tables.links
+    to_elevator, weight = bounds.to_elevator[floor], links.horizontal[:, None]
+    parted = weighted(weight, _legs(tables, bounds, floor))
+    whole = weighted(weight, bounds.nearest[floor])
+    together = member_shares(tables, floor, whole, to_elevator[:, 0])
+    alone = np.where(np.isinf(to_elevator), np.inf, 0.0)
+
+    def cost_by_bucket(is_on_floor: Flags, department: int) -> Floats:
+        star = slice(links.start[department], links.start[department + 1])
+        terms = np.where(is_on_floor[links.other[star], None], together[star], parted[star])
+        return np.asarray(alone[department] + terms.sum(axis=0))
+
+    example, department = np.nonzero(examples[:, : tables.movable])
+    rows = list(map(cost_by_bucket, examples[example], department.tolist()))
+    width, buckets = bounds.bucket_width, alone.shape[1]
+    costs = np.reshape(rows, (len(rows), buckets))
+    sizes, example_loads = tables.size[department] / width, examples @ tables.size / width
+    multiplier = _fit_multipliers(costs, sizes, example_loads)
+    covered = _least_covered(multiplier, width, tables.size)
+    loads = np.arange(tables.capacity[floor] + 1)
+    floor_term = empty_cost - _sum_before(multiplier, loads / width)
+    return StarCosts(alone + covered, together, parted, floor_term)
+
+
+def _legs(tables: Tables, bounds: PairBounds, floor: int) -> Floats:
+    """[link, bucket]: the way to an elevator, with the detour of the other end if that is fixed."""
+    owner, surcharges = link_owners(tables), fixed_surcharges(tables)
+    legs = bounds.to_elevator[floor, owner]
+    for link in np.flatnonzero((tables.links.other >= tables.movable) & (owner < tables.movable)):
+        if boxes := bounds.boxes.get((owner[link], floor)):
+            least = least_elevator_legs(tables, boxes.low, boxes.high)
+            legs[link, boxes.bucket] = (least + surcharges[tables.links.other[link]]).min(axis=1)
+    return np.asarray(legs)
+
+
+def _sum_before(multiplier: Floats, place: Floats) -> Floats:
+    """The multipliers up to a place, which is measured in buckets."""
+    sums = np.concatenate([[0.0], np.cumsum(multiplier)])
+    return np.asarray(np.interp(place, np.arange(len(sums)), sums))
+
+
+def _least_covered(multiplier: Floats, width: int, size: Ints) -> Floats:
+    """[department, bucket]: the least sum of the multipliers that it covers, starting there.
+
+    Within a bucket that sum is linear in the start, but for one bend where the end enters a bucket.
+    """
+    first, size = np.arange(len(multiplier)) * width, size[:, None]
+    covered = [
+        _sum_before(multiplier, (start + size) / width) - _sum_before(multiplier, start / width)
+        for start in (first, first + width - 1, first + -size % width)
+    ]
+    return np.asarray(np.min(covered, axis=0))
+
+
+def _fit_multipliers(costs: Floats, sizes: Floats, loads: Floats) -> Floats:
+    """Subgradient steps on the sum of the examples' bounds. Lengths are in buckets.
+
+    `costs` and `sizes` have a row for each member of each example, and `loads` for each example.
+    """
+    buckets = np.arange(costs.shape[1], dtype=np.float64)
+    multiplier = best = np.zeros(len(buckets))
+    if not costs.size or np.isinf(costs).all(axis=1).any():
+        return best
+    finite = np.where(np.isfinite(costs), costs, np.nan)
+    unit = (np.nanmax(finite, axis=1) - np.nanmin(finite, axis=1)).sum() / loads.sum()
+    filled = np.clip(loads[:, None] - buckets, 0, 1).sum(axis=0)
+    distinct, size_of = np.unique(sizes, return_inverse=True)
+    highest, rows = -np.inf, np.arange(len(costs))
+    for share in np.geomspace(_FIRST_STEP, _LAST_STEP, min(_MOST_STEPS, 3 * len(buckets))):
+        before = _sum_before(multiplier, buckets)
+        covered = _sum_before(multiplier, distinct[:, None] + buckets) - before
+        priced = costs + covered[size_of]
+        start = priced.argmin(axis=1)
+        if (bound := priced[rows, start].sum() - multiplier @ filled) > highest:
+            highest, best = bound, multiplier
+        ends = np.minimum(np.rint(start + sizes).astype(np.int64), len(buckets))
+        opened, closed = (np.bincount(edge, minlength=len(buckets) + 1) for edge in (start, ends))
+        excess = np.cumsum((opened - closed)[:-1]) - filled
+        step = share * unit * excess / max(np.abs(excess).max(), 1)
+        multiplier = np.maximum(multiplier + step, 0)
+    return best
+
+
+class _StarRows(NamedTuple):
+    """A row has one department's star, by bucket.
+
+    First come the rows that are kept, each for one choice of partners, with none placed. Then each
+    link has one: that of its own department, once the other end is placed.
+    """
+
+    floor: int
+    stars: StarCosts
+    half: Floats  # [link, bucket]: `stars.together`, where that is finite
+    box: Floats  # [department, side, bucket]: around its centroids
+    link_back: Indices  # by link: the same pair, seen from its other end
+    bucket_of: Indices  # by slot
+    work: Ints  # one number: that of the last call
+    first_row: Ints  # by department; the last is that of the links
+    partners: Ints  # by kept row: as bits, or -1 if it is empty
+    star: Floats  # [row, bucket]
+    onward: Floats  # [row, bucket]: the least in this bucket or a later one
+    row: Indices  # by department, as is the next
+    is_waiting: Flags  # whether it is a member that is not placed
+    row_before: Indices  # by link
+
+
+class _Path(NamedTuple):
+    """The partial order at which the search is. All of it is by depth."""
+
+    order: Indices  # the members that are placed, and then those that wait
+    next_try: Indices  # a position in `order`
+    start: Indices
+    cost: Floats  # the floor's term, and the stars of the members before it
+
+
+class StarOrders:
+    """Rules out sets by a short search of their orders.
+
+    Most sets that a listing finds are only just under their cutoff, so a few nodes are enough.
+    """
+
+    def __init__(self, tables: Tables, bounds: PairBounds) -> None:
+        self._tables, self._bounds = tables, bounds
+        order, next_try, start = np.zeros((3, tables.movable + 1), dtype=np.uint32)
+        self._path = _Path(order, next_try, start, np.zeros(len(order)))
+        self._rows: _StarRows | None = None  # for one floor at a time, to save memory
+        self.work = 0
+
+    def rule_out(
+        self, floor: int, stars: StarCosts, sets: Flags, cutoffs: Floats
+    ) -> Generator[None, None, Floats]:
+        """For each set, a bound that reaches its cutoff, or NaN."""
+        bounds, done = np.zeros(len(sets)), 0
+        while done < len(sets):
+            if self._rows is None or self._rows.stars is not stars:
+                self._rows = _new_star_rows(self._tables, self._bounds, floor, stars)
+            batch = sets[done:], cutoffs[done:], bounds[done:]
+            done += _rule_out_many(self._tables, self._rows, self._path, batch, WORK_PER_CALL)
+            self.work += int(self._rows.work[0])
+            yield
+        return bounds
+
+
+def star_rows_bytes(tables: Tables) -> int:
+    """About how much the search of one floor takes."""
+    if tables.movable > MOST_MOVABLE:
+        return 0
+    rows = int(_first_rows(tables)[-1]) + 2 * (len(tables.links.other) + tables.movable)
+    return 16 * rows * bucket_count(tables)
+
+
+def _first_rows(tables: Tables) -> Ints:
+    partners = np.diff(tables.links.start[: tables.movable + 1]).astype(np.int64)
+    return np.cumsum([0, *(1 << np.minimum(partners, _CHOICE_BITS))], dtype=np.int64)
+
+
+def _new_star_rows(tables: Tables, bounds: PairBounds, floor: int, stars: StarCosts) -> _StarRows:
+    """A kept row is filled when it is first needed."""
+    links, first_row, buckets = len(tables.links.other), _first_rows(tables), bucket_count(tables)
+    box = np.zeros((tables.movable, 4, buckets))
+    for department, sides in enumerate(box):
+        if boxes := bounds.boxes.get((department, floor)):
+            sides[:, boxes.bucket] = np.concatenate([boxes.low, boxes.high])
+    by_pair, link_back = np.argsort(tables.links.pair).reshape(-1, 2), np.zeros(links, np.uint32)
+    link_back[by_pair] = by_pair[:, ::-1]
+    star, onward = np.zeros((2, first_row[-1] + links, buckets))
+    return _StarRows(
+        floor=floor,
+        stars=stars,
+        half=np.where(np.isfinite(stars.together), stars.together, 0.0),
+        box=box,
+        link_back=link_back,
+        bucket_of=np.arange(tables.capacity[floor] + 1, dtype=np.uint32) // bounds.bucket_width,
+        work=np.zeros(1, dtype=np.int64),
+        first_row=first_row,
+        partners=np.full(first_row[-1], -1, dtype=np.int64),
+        star=star,
+        onward=onward,
+        row=np.zeros(tables.movable, dtype=np.uint32),
+        is_waiting=np.zeros(len(tables.size), dtype=bool),
+        row_before=np.zeros(links, dtype=np.uint32),
+    )
+
+
+@kernel
+def _rule_out_many(
+    tables: Tables,
+    rows: _StarRows,
+    path: _Path,
+    batch: tuple[Flags, Floats, Floats],
+    most_work: int,
+) -> int:
+    """Try sets from the first, until the work is done, and return how many.
+
+    The batch has the sets, their cutoffs, and an array for a bound that reaches the cutoff, or NaN.
+    """
+    (sets, cutoffs, bounds), rows.work[0] = batch, 0
+    for number in range(len(sets)):
+        if rows.work[0] >= most_work:
+            return number
+        bounds[number] = _rule_out(tables, rows, path, sets[number], cutoffs[number])
+    return len(sets)
+
+
+@subroutine
+def _rule_out(
+    tables: Tables, rows: _StarRows, path: _Path, is_on_floor: Flags, cutoff: float
+) -> float:
+    """The least bound of the closed branches, or NaN at a whole order or the limit of nodes."""
+    members, load = _open_root(tables, rows, path, is_on_floor)
+    bound = path.cost[0] + _onward(rows, path.order[:members], 0)
+    if bound >= cutoff:
+        return float(bound)
+    depth, nodes_left, least_closed = 0, 1 << min(members, _MOST_NODES_BITS), math.inf
+    while ENDED < depth < members and nodes_left > 0:
+        if path.next_try[depth] == members:
+            depth = _back_from(tables, rows, path, depth)
+            continue
+        _swap(path, depth)
+        department, start = path.order[depth], path.start[depth]
+        waiting, end = path.order[depth + 1 : members], start + as_index(tables.size[department])
+        cost = path.cost[depth] + rows.star[rows.row[department], rows.bucket_of[start]]
+        bound = cost + _onward(rows, waiting, end)
+        if bound < cutoff:
+            nodes_left -= 1
+            cost -= _place(tables, rows, department, start, load)
+            bound = cost + _onward(rows, waiting, end)
+            if bound < cutoff:
+                depth += 1
+                path.next_try[depth], path.start[depth], path.cost[depth] = depth, end, cost
+                continue
+            _unplace(tables, rows, department)
+        least_closed = min(least_closed, bound)
+        _swap(path, depth)
+        path.next_try[depth] += 1
+        rows.work[0] += _WORK_PER_TRY
+    return least_closed if depth == ENDED else math.nan
+
+
+@inner
+def _open_root(tables: Tables, rows: _StarRows, path: _Path, is_on_floor: Flags) -> tuple[int, int]:
+    """Returns the number of the set's members, and the slots that they fill."""
+    members = load = 0
+    for department in range(tables.movable):
+        rows.is_waiting[department], path.order[members] = is_on_floor[department], department
+        members += is_on_floor[department]
+    for department in path.order[:members]:
+        _choose_row(tables, rows, department, is_on_floor)
+        load += tables.size[department]
+    path.next_try[0], path.cost[0] = 0, rows.stars.floor_term[load]
+    rows.work[0] += _WORK_PER_SET
+    return members, load
+
+
+@inner
+def _back_from(tables: Tables, rows: _StarRows, path: _Path, depth: int) -> int:
+    if depth:
+        _unplace(tables, rows, path.order[depth - 1])
+        _swap(path, depth - 1)
+        path.next_try[depth - 1] += 1
+    return depth - 1
+
+
+@inner
+def _swap(path: _Path, depth: int) -> None:
+    """Bring the member that is tried next to this depth, or take it back."""
+    order, position = path.order, path.next_try[depth]
+    order[depth], order[position] = order[position], order[depth]
+
+
+@inner
+def _onward(rows: _StarRows, waiting: Indices, start: int) -> float:
+    """The stars of the members that wait, none of which starts before this slot."""
+    total, bucket = 0.0, rows.bucket_of[start]
+    for position in range(len(waiting)):
+        total += rows.onward[rows.row[waiting[position]], bucket]
+    return total
+
+
+@inner
+def _choose_row(tables: Tables, rows: _StarRows, department: int, is_on_floor: Flags) -> None:
+    """Give a member its whole star. All members must be waiting."""
+    links, partners, choice = tables.links, 0, 0
+    for link in range(links.start[department], links.start[department + 1]):
+        is_member = int(rows.is_waiting[links.other[link]])
+        partners |= is_member << min(links.other[link], tables.movable)
+        choice ^= is_member << (link - links.start[department]) % _CHOICE_BITS
+    row = rows.row[department] = rows.first_row[department] + choice
+    if rows.partners[row] != partners:
+        rows.partners[row] = partners
+        _fill_row(tables, rows, department, is_on_floor)
+
+
+@subroutine
+def _fill_row(tables: Tables, rows: _StarRows, department: int, is_on_floor: Flags) -> None:
+    links, stars, row, least = tables.links, rows.stars, rows.row[department], math.inf
+    for bucket in range(rows.star.shape[1] - 1, -1, -1):
+        star = stars.alone[department, bucket]
+        for link in range(links.start[department], links.start[department + 1]):
+            is_here = is_on_floor[links.other[link]]
+            star += stars.together[link, bucket] if is_here else stars.parted[link, bucket]
+        least = min(least, star)
+        rows.star[row, bucket], rows.onward[row, bucket] = star, least
+    rows.work[0] += rows.star.shape[1] * (links.start[department + 1] - links.start[department])
+
+
+@inner
+def _place(tables: Tables, rows: _StarRows, department: int, start: int, load: int) -> float:
+    """Each waiting partner takes over the whole pair. Returns the halves that this end gives up."""
+    links, bucket_of, halves = tables.links, rows.bucket_of, 0.0
+    point = centroid(tables, department, rows.floor, start)
+    rows.is_waiting[department] = False
+    for link in range(links.start[department], links.start[department + 1]):
+        other, back = links.other[link], rows.link_back[link]
+        if rows.is_waiting[other]:
+            halves += rows.half[link, bucket_of[start]]
+            rows.row_before[back], rows.row[other] = rows.row[other], rows.first_row[-1] + back
+            first, last = start + tables.size[department], load - tables.size[other]
+            _pull(tables, rows, other, back, point, (bucket_of[first], bucket_of[last]))
+    return halves
+
+
+@inner
+def _unplace(tables: Tables, rows: _StarRows, department: int) -> None:
+    """Take back the last `_place`."""
+    links, rows.is_waiting[department] = tables.links, True
+    for link in range(links.start[department], links.start[department + 1]):
+        if rows.is_waiting[links.other[link]]:
+            rows.row[links.other[link]] = rows.row_before[rows.link_back[link]]
+
+
+@inner
+def _pull(
+    tables: Tables,
+    rows: _StarRows,
+    department: int,
+    link: int,
+    point: tuple[float, float],
+    buckets: tuple[int, int],
+) -> None:
+    """Write a link's row, for the buckets in which its department can still start."""
+    (x, y), box = point, rows.box[department]
+    first, last = np.int64(buckets[0]), np.int64(buckets[1])
+    before, half = rows.star[rows.row_before[link]], rows.half[link]
+    star, onward = rows.star[rows.row[department]], rows.onward[rows.row[department]]
+    weight, least = tables.links.horizontal[link], math.inf
+    for bucket in range(np.uint64(first), np.uint64(last + 1)):  # unsigned, so it is vectorised
+        across = max(max(box[_LEFT, bucket] - x, x - box[_RIGHT, bucket]), 0.0)
+        down = max(max(box[_TOP, bucket] - y, y - box[_BOTTOM, bucket]), 0.0)
+        pair = weight * travel_distance(tables, across, down)
+        star[bucket] = before[bucket] - half[bucket] + pair
+    for bucket in range(last, first - 1, -1):
+        least = onward[np.uint64(bucket)] = min(least, star[np.uint64(bucket)])
+    rows.work[0] += 2 * (last - first)
