@@ -1,8 +1,12 @@
 """The exact methods: python -m benchmarks.exact [PART...] [--jobs N]"""
 
 import math
+from collections.abc import Generator
 from itertools import product
 from typing import Any
+from unittest.mock import patch
+
+import numpy as np
 
 import flpcompare
 from benchmarks import harness
@@ -17,6 +21,8 @@ from benchmarks.harness import (
     print_table,
     solve_exactly,
 )
+
+RIVALS_LIMIT = 12  # seconds
 
 
 def side_by_side(_: int) -> None:
@@ -98,6 +104,62 @@ def large(jobs: int) -> None:
     print_table(["departments", "settings", *map(str, seeds)], rows)
 
 
+def _rule_out_nothing(
+    _search: object, _floor: int, _stars: object, sets: np.ndarray, _cutoffs: np.ndarray
+) -> Generator[None, None, np.ndarray]:
+    yield
+    return np.full(len(sets), np.nan)
+
+
+def rivals(_: int) -> None:
+    """bnb with and without each of its searches, and a second thread, one run at a time."""
+    from flpcompare.bnb.curve.quadratic_assignment import EqualAreas
+    from flpcompare.bnb.curve.single_row import SingleRow
+    from flpcompare.bnb.curve.star_bounds import StarOrders
+    from flpcompare.bnb.scheduler import Scheduler
+
+    def named(*names: str) -> list[flpcompare.Instance]:
+        return [instance(name) for name in names]
+
+    def plants(departments: int, *seeds: int) -> list[flpcompare.Instance]:
+        return [flpcompare.generate(departments, plant=True, elevators=2, seed=s) for s in seeds]
+
+    def run(plant: flpcompare.Instance, **settings: Any) -> str:
+        return outcome(flpcompare.solve(plant, "bnb", time_limit=RIVALS_LIMIT, **settings))
+
+    switches = {
+        "set partitioning": (
+            patch.object(Scheduler, "_add_partition"),
+            named("works22", "dense20") + plants(24, 100),
+        ),
+        "star search": (patch.object(Scheduler, "_add_stars"), plants(40, 101, 102)),
+        "ruling out by stars": (
+            patch.object(StarOrders, "rule_out", _rule_out_nothing),
+            plants(24, 100) + plants(27, 101, 102),
+        ),
+        "one row": (patch.object(SingleRow, "applies", lambda _: False), named("P15", "H20")),
+        "equal areas": (
+            patch.object(EqualAreas, "applies", lambda _: False),
+            named("nug12", "nug14", "nug15"),
+        ),
+    }
+
+    def rows() -> Generator[list[str], None, None]:
+        # The scheduler begins with the tree, so only the option can leave that out.
+        for plant in named("n40b", "thesis40"):
+            yield ["tree", plant.name, run(plant), run(plant, options={"search": "partition"})]
+        for part, (switch, instances) in switches.items():
+            for plant in instances:
+                with_it = run(plant)
+                with switch:
+                    without = run(plant)
+                yield [part, plant.name, with_it, without]
+        for plant in named("works22") + plants(27, 101, 102):
+            yield ["second thread", plant.name, run(plant, threads=2), run(plant)]
+
+    print_table(["part", "instance", "with", "without"], rows())
+
+
 def mip(jobs: int) -> None:
     """mip with its defaults, on the instances that it should prove."""
     names = [*BENCHMARK_SET[:10], "features-a", "features-b"]
@@ -153,4 +215,4 @@ def beyond(jobs: int) -> None:
 
 
 if __name__ == "__main__":
-    harness.main([side_by_side, bnb, dense, nug20, large, mip, strengthenings, beyond])
+    harness.main([side_by_side, bnb, dense, nug20, large, rivals, mip, strengthenings, beyond])
