@@ -10,6 +10,7 @@ import numpy as np
 
 from flpcompare.bnb.floor_solver import FloorTask, Restrictions
 from flpcompare.runtime.jit.decorators import inner, kernel
+from flpcompare.search.primitives import index_range
 from flpcompare.search.symmetry import Pulls, are_pulled_alike, is_pulled
 from flpcompare.search.tables import Flags, Floats, Indices, Ints, Tables
 from flpcompare.search.travel import (
@@ -215,9 +216,9 @@ def pair_cost(weight: float, apart: float, distance: float) -> float:
 def linear_cost(tables: Tables, floor_set: FloorSet, member: int, x: float, y: float) -> float:
     """A member's cost toward elevators and fixed departments, or infinity if it breaks a rule."""
     cost = floor_set.leaving[member] * _to_elevator(tables, floor_set, _NONE, x, y)
-    for anchor in range(floor_set.anchor_start[member], floor_set.anchor_start[member + 1]):
+    for anchor in index_range(floor_set.anchor_start[member], floor_set.anchor_start[member + 1]):
         pull, row = floor_set.anchors[anchor], floor_set.anchor_row[anchor]
-        if row == _NONE:
+        if row <= _NONE:
             distance = travel_distance(tables, x - pull[_X], y - pull[_Y])
         else:
             distance = _to_elevator(tables, floor_set, row, x, y)
@@ -238,9 +239,9 @@ def _to_elevator(tables: Tables, floor_set: FloorSet, row: int, x: float, y: flo
 def least_linear_cost(tables: Tables, floor_set: FloorSet, member: int, box: Box) -> float:
     """A lower bound on `linear_cost` for any centroid in a box. Each term takes its own best."""
     cost = floor_set.leaving[member] * _least_to_elevator(tables, floor_set, _NONE, box)
-    for anchor in range(floor_set.anchor_start[member], floor_set.anchor_start[member + 1]):
+    for anchor in index_range(floor_set.anchor_start[member], floor_set.anchor_start[member + 1]):
         pull, row = floor_set.anchors[anchor], floor_set.anchor_row[anchor]
-        if row == _NONE:
+        if row <= _NONE:
             distance = least_travel(tables, box, pull[_X], pull[_Y])
         else:
             distance = _least_to_elevator(tables, floor_set, row, box)

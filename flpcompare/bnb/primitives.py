@@ -2,6 +2,9 @@
 
 A depth-first search keeps its path in arrays. So its kernel can return after WORK_PER_CALL, and go
 on from the same node at the next call.
+
+Hot loops test `depth > ENDED` and `subset > 0` where `!=` would do. Like `non_negative`, that lets
+the compiler drop numba's test of each index for counting from the end.
 """
 
 from typing import NamedTuple
@@ -20,16 +23,6 @@ ENDED = -1
 BEST, LEAST_CLOSED = range(2)  # a search's best cost, and the least bound of its closed branches
 
 ROOT = -1  # in place of a parent in a forest
-
-
-@inner
-def as_index(value: int) -> int:
-    """A value that is never negative, in a form from which the compiler can tell that.
-
-    numba tests each signed index for counting from the end, which takes a seventh of a search's
-    time. The test goes if the index comes from here, from `Indices`, or past a guard like `> 0`.
-    """
-    return max(value, 0)
 
 
 @inner

@@ -19,7 +19,6 @@ from flpcompare.bnb.bays.floor import (
     weight_between,
 )
 from flpcompare.bnb.floor_set import MEMBERS, has_linear_costs, least_linear_cost, linear_cost
-from flpcompare.bnb.primitives import as_index
 from flpcompare.runtime.jit.decorators import inner, kernel, subroutine
 from flpcompare.search.bays.rooms import (
     HIGH,
@@ -34,6 +33,7 @@ from flpcompare.search.bays.rooms import (
     on_floor,
     room,
 )
+from flpcompare.search.primitives import non_negative
 from flpcompare.search.travel import travel_distance
 
 SLACK = 1 + 1e-7  # of a test that only rules bays out, so that rounding never does
@@ -99,7 +99,7 @@ def load_bay(
     end = bay_end(floor.bays, view, start, subsets.area[members], subsets.area[placed])
     if end > far_wall(floor.bays, view) or (end - start) * SLACK < subsets.narrowest[members]:
         return Bay(placed, members, number, start, math.inf)
-    load_strip(floor.bays, floor.strips, number, view, start, end)
+    load_strip(floor.bays, floor.strips, non_negative(number), view, start, end)
     floor.counters[WORK] += 10 * floor.bays.rows[view]
     return Bay(placed, members, number, start, end)
 
@@ -143,7 +143,7 @@ def _sliding_bound(floor: BayFloor, subsets: Subsets, bay: Bay, is_pulled: bool)
 def _bound_of(
     floor: BayFloor, subsets: Subsets, bay: Bay, outline: _Outline, is_pulled: bool
 ) -> float:
-    placed, members = as_index(bay.placed), as_index(bay.members)
+    placed, members = non_negative(bay.placed), non_negative(bay.members)
     arriving = weight_between(subsets, placed, members)
     cost = arriving * outline.lead + (subsets.cut[members] - arriving) * outline.trail
     cost += (subsets.cut[placed] - arriving) * outline.width
@@ -171,7 +171,7 @@ def passing_cost(floor: BayFloor, subsets: Subsets, bay: Bay) -> float:
 @subroutine
 def order_bound(floor: BayFloor, subsets: Subsets, bay: Bay, is_on_path: bool) -> float:
     """Bound 15: the least sum of steps over all orders of a bay. It fills `in_bay`."""
-    placed, members = as_index(bay.placed), as_index(bay.members)
+    placed, members = non_negative(bay.placed), non_negative(bay.members)
     begun = members
     while begun > 0:
         begun = (begun - 1) & members
@@ -189,7 +189,7 @@ def order_bound(floor: BayFloor, subsets: Subsets, bay: Bay, is_on_path: bool) -
 @inner
 def rest_of_bay(subsets: Subsets, bay: Bay, begun: int) -> float:
     """The least sum of the steps that follow these members of a bay."""
-    return 0.0 if begun == bay.members else float(subsets.in_bay[bay.placed | begun])
+    return 0.0 if begun == bay.members else float(subsets.in_bay[non_negative(bay.placed) | begun])
 
 
 @subroutine
@@ -197,9 +197,8 @@ def step(
     floor: BayFloor, subsets: Subsets, bay: Bay, begun: int, bit: int, is_on_path: bool
 ) -> float:
     """What a member adds by coming next in its bay. On the path, earlier bays are placed."""
-    member = subsets.lowest[bit]
-    department, before = floor.set.department[member], subsets.area[begun]
-    number = as_index(bay.number)
+    member, number = subsets.lowest[non_negative(bit)], non_negative(bay.number)
+    department, before = floor.set.department[member], subsets.area[non_negative(begun)]
     across, along, violation = room(floor.bays, floor.strips, number, department, before)
     floor.counters[WORK] += 60
     if violation:
@@ -245,7 +244,7 @@ def fill_cost_to_go(floor: BayFloor, subsets: Subsets, placed: int, most_work: i
 @inner
 def _least_after(floor: BayFloor, subsets: Subsets, placed: int, is_pulled: bool) -> float:
     bays, view, everyone = floor.bays, view_of(floor), (1 << floor.set.counts[MEMBERS]) - 1
-    rest, least = as_index(everyone ^ placed), math.inf
+    rest, least = non_negative(everyone ^ placed), math.inf
     # With aisles the start depends on the earlier bays, and is only known to lie between these.
     earliest = _earliest_start(floor, subsets, placed)
     latest = far_wall(bays, view) * SLACK - subsets.area[rest] / bay_length(bays, view)

@@ -16,7 +16,7 @@ from flpcompare.bnb.floor_set import (
     linear_cost,
     pair_cost,
 )
-from flpcompare.bnb.primitives import BEST, as_index, lowest_bits
+from flpcompare.bnb.primitives import BEST, lowest_bits
 from flpcompare.runtime.jit.decorators import inner, kernel, subroutine
 from flpcompare.search.bays.rooms import (
     Strips,
@@ -29,6 +29,7 @@ from flpcompare.search.bays.rooms import (
     room,
 )
 from flpcompare.search.bays.tables import BREAK, FIRST_WALL, BayTables, Clearances, bay_tables
+from flpcompare.search.primitives import non_negative
 from flpcompare.search.run import Run
 from flpcompare.search.symmetry import reflecting_floors
 from flpcompare.search.tables import Flags, Floats, Indices, Ints, Tables
@@ -85,7 +86,7 @@ def new_bay_floor(run: Run, floor_set: FloorSet, clearances: Clearances) -> BayF
 
 @inner
 def view_of(floor: BayFloor) -> int:
-    return as_index(floor.counters[VIEW])
+    return non_negative(floor.counters[VIEW])
 
 
 @inner
@@ -272,6 +273,7 @@ def row_cost(floor: BayFloor, subsets: Subsets, bay: int) -> float:
 @subroutine
 def _bound_row(floor: BayFloor, subsets: Subsets, bay: int) -> float:
     """A long row gets only the bound that each pair is side by side."""
+    bay = non_negative(bay)
     if subsets.size[bay] > _LONGEST_EXACT_ROW:
         cost, waiting = 0.0, bay
         while waiting > 0:

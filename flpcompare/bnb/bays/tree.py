@@ -32,17 +32,10 @@ from flpcompare.bnb.bays.floor import (
     view_of,
 )
 from flpcompare.bnb.floor_set import MEMBERS, has_linear_costs
-from flpcompare.bnb.primitives import (
-    BEST,
-    ENDED,
-    LEAST_CLOSED,
-    NOT_BEGUN,
-    as_index,
-    pruning_threshold,
-)
+from flpcompare.bnb.primitives import BEST, ENDED, LEAST_CLOSED, NOT_BEGUN, pruning_threshold
 from flpcompare.runtime.jit.decorators import inner, kernel, subroutine
 from flpcompare.search.bays.rooms import bay_length
-from flpcompare.search.primitives import row_argmin
+from flpcompare.search.primitives import non_negative, row_argmin
 from flpcompare.search.tables import Floats, Ints
 from flpcompare.search.travel import is_rectilinear
 
@@ -127,8 +120,8 @@ def _list_bays(
     floor: BayFloor, subsets: Subsets, tree: _BayTree, depth: int, start: float, cutoff: float
 ) -> bool:
     """Bound a node at which a bay begins, and list the bay's choices. False if it is closed."""
-    depth = as_index(depth)
-    count, placed = floor.set.counts[MEMBERS], as_index(tree.placed[depth])
+    depth = non_negative(depth)
+    count, placed = floor.set.counts[MEMBERS], non_negative(tree.placed[depth])
     everyone, behind, along = (1 << count) - 1, floor.placed_cost[depth], 0.0
     has_axes = is_rectilinear(floor.tables)  # only then do lengths along and across the bays add
     for member in range(count):
@@ -146,9 +139,9 @@ def _list_bays(
         return False
     floor.opens_bay[depth], tree.bay_depth[depth] = True, depth
     tree.start[depth], tree.behind[depth] = start, behind
-    entry = tree.first_choice[depth] = as_index(tree.last_choice[depth - 1]) if depth else 0
+    entry = tree.first_choice[depth] = non_negative(tree.last_choice[depth - 1]) if depth else 0
     is_pulled = has_linear_costs(floor.set)
-    members = rest = as_index(everyone ^ placed)
+    members = rest = non_negative(everyone ^ placed)
     while members > 0:
         if subsets.may_suit[members] and may_follow(subsets, placed, members, everyone):
             bound = behind + along + subsets.to_go[placed | members]
@@ -186,7 +179,7 @@ def _choose_bay(
     floor: BayFloor, subsets: Subsets, tree: _BayTree, depth: int, cutoff: float
 ) -> bool:
     """Take the open choice with the least bound, and bound its orders. False if none is left."""
-    first, last = as_index(tree.first_choice[depth]), tree.last_choice[depth]
+    first, last = non_negative(tree.first_choice[depth]), tree.last_choice[depth]
     best = first
     for entry in range(first, last):
         best = entry if tree.choice_bound[entry] < tree.choice_bound[best] else best

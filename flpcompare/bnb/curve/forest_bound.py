@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from flpcompare.bnb.floor_set import FLOOR, MEMBERS, SLOTS, FloorSet, linear_cost, pair_cost
-from flpcompare.bnb.primitives import ROOT, Forest, as_index, grow_forest, new_forest
+from flpcompare.bnb.primitives import ROOT, Forest, grow_forest, new_forest
 from flpcompare.problem.tolerances import SUM_ROUNDING
-from flpcompare.runtime.jit.decorators import inner, kernel, subroutine
+from flpcompare.runtime.jit.decorators import inner, subroutine
 from flpcompare.search.curve.placements import centroid
-from flpcompare.search.primitives import row_argmin
+from flpcompare.search.primitives import index_range, non_negative, row_argmin
 from flpcompare.search.tables import Flags, Floats, Indices, Ints, Tables
 from flpcompare.search.travel import travel_distance
 
@@ -56,8 +56,9 @@ def new_order_problem(tables: Tables, floor_set: FloorSet) -> OrderProblem:
     return OrderProblem(*members, *pairs, x, y, costs, tables)
 
 
-@kernel
-def load_starts(tables: Tables, floor_set: FloorSet, problem: OrderProblem) -> None:
+@subroutine
+def load_starts(floor_set: FloorSet, problem: OrderProblem) -> None:
+    tables = problem.tables
     for member in range(floor_set.counts[MEMBERS]):
         for start in range(_starts_of(problem, member)):
             x, y = centroid(tables, floor_set.department[member], floor_set.counts[FLOOR], start)
@@ -157,7 +158,7 @@ def _message(
 
     That is its cost plus the pair's, over those of its starts that do not overlap the receiver.
     """
-    sender, receiver = as_index(sender), as_index(receiver)
+    sender, receiver = non_negative(sender), non_negative(receiver)
     weight, count = problem.weight[sender, receiver], node.live[receiver]
     sender_size, receiver_size = problem.size[sender], problem.size[receiver]
     for entry in range(count):
@@ -185,10 +186,10 @@ def _measure_gaps(problem: OrderProblem, node: OrderNode) -> None:
         if start == UNPLACED:
             with_it = node.can_fill[size:]
             for total in range(slots - size, -1, -1):
-                with_it[as_index(total)] |= node.can_fill[as_index(total)]
+                with_it[non_negative(total)] |= node.can_fill[non_negative(total)]
         else:
-            for offset in range(size):
-                node.free_from[as_index(start) + offset] = 0
+            for slot in index_range(start, start + size):
+                node.free_from[slot] = 0
     node.free_before[0] = 0
     for slot in range(slots):
         node.free_before[slot + 1] = (node.free_before[slot] + 1) * node.free_from[slot]
@@ -199,14 +200,14 @@ def _measure_gaps(problem: OrderProblem, node: OrderNode) -> None:
 @inner
 def _list_starts(problem: OrderProblem, node: OrderNode, member: int, depth: int) -> int:
     """A start is live if it leaves gaps on both sides that other members can fill."""
-    member = as_index(member)
+    member = non_negative(member)
     size, first, last = problem.size[member], 0, _starts_of(problem, member)
     for twin in range(problem.counts[MEMBERS]):  # twins start in the order of their numbers
         if problem.twins[member, twin] and node.start[twin] != UNPLACED:
             first = max(first, node.start[twin]) if twin < member else first
             last = min(last, node.start[twin]) if twin > member else last
     count = 0
-    for start in range(as_index(first), last):
+    for start in range(non_negative(first), last):
         after = node.free_from[start] - size
         if node.removed_at[member, start] <= depth or after < 0:
             continue
@@ -353,7 +354,7 @@ def bound_each_start(
         dual.trial_multiplier[slot] = dual.multiplier[summary.depth, slot]
     bound = _relax(problem, node, dual, summary)
     for position in range(summary.unplaced):
-        member = as_index(node.forest.sequence[position])
+        member = non_negative(node.forest.sequence[position])
         parent = node.forest.parent[member]
         if parent <= ROOT:
             cheapest = row_argmin(dual.subtree_cost, member, node.live[member])
@@ -389,15 +390,15 @@ def _relax(problem: OrderProblem, node: OrderNode, dual: OrderBound, summary: No
         magnitude += abs(multiplier)
     bound = summary.fixed_cost - dual.multiplier_sum[slots] - SUM_ROUNDING * magnitude
     for position in range(summary.unplaced):
-        member = as_index(node.forest.sequence[position])
-        size = as_index(problem.size[member])
+        member = non_negative(node.forest.sequence[position])
+        size = non_negative(problem.size[member])
         for entry in range(node.live[member]):
-            start = as_index(node.live_start[member, entry])
+            start = non_negative(node.live_start[member, entry])
             covered = dual.multiplier_sum[start + size] - dual.multiplier_sum[start]
             dual.subtree_cost[member, entry] = node.live_cost[member, entry] + covered
         dual.work[0] += 4 * node.live[member] + 50
     for position in range(summary.unplaced - 1, -1, -1):
-        member = as_index(node.forest.sequence[position])
+        member = non_negative(node.forest.sequence[position])
         parent = node.forest.parent[member]
         if parent <= ROOT:
             cheapest = row_argmin(dual.subtree_cost, member, node.live[member])
@@ -442,14 +443,14 @@ def _follow_relaxation(
     for member in range(problem.counts[MEMBERS]):
         dual.trial_start[member] = node.start[member]
     for position in range(summary.unplaced):
-        member = as_index(node.forest.sequence[position])
+        member = non_negative(node.forest.sequence[position])
         if node.forest.parent[member] == ROOT:
             dual.choice[member] = row_argmin(dual.subtree_cost, member, node.live[member])
         else:
             dual.choice[member] = _cheapest_beside(problem, node, dual, member)
         start = dual.trial_start[member] = node.live_start[member, dual.choice[member]]
-        for offset in range(problem.size[member]):
-            dual.uses[as_index(start) + offset] += 1
+        for slot in index_range(start, start + problem.size[member]):
+            dual.uses[slot] += 1
     norm, misused_slots = 0.0, 0
     for slot in range(slots):
         misused_slots += dual.uses[slot] != 1

@@ -79,13 +79,12 @@ class ForestSearch:
             yield
 
     def _begin(self, known: FloorCost, steps: int) -> float:
-        load_starts(self._run.tables, self._set, self._problem)
         # Any multipliers give a valid bound, and those of the floor's last set are a good start.
         last = self._last_multiplier[self._set.counts[FLOOR]]
         multiplier = last if known.hint is None else known.hint
         self._dual.multiplier[0, : len(multiplier)] = multiplier
         self._dual.best_cost[0] = known.cost
-        return _bound_root(self._problem, self._node, self._dual, steps)
+        return _bound_root(self._set, self._problem, self._node, self._dual, steps)
 
     def _learn(self, known: FloorCost, bound: float) -> None:
         if (cost := float(self._dual.best_cost[0])) < known.cost:
@@ -110,8 +109,11 @@ def _new_order_tree(problem: OrderProblem) -> _OrderTree:
 
 
 @kernel
-def _bound_root(problem: OrderProblem, node: OrderNode, dual: OrderBound, steps: int) -> float:
-    """Clear the search, and bound the floor's cost from the multipliers in row 0."""
+def _bound_root(
+    floor_set: FloorSet, problem: OrderProblem, node: OrderNode, dual: OrderBound, steps: int
+) -> float:
+    """Clear the search, and bound the set's cost from the multipliers in row 0."""
+    load_starts(floor_set, problem)
     start = 0
     for member in range(problem.counts[MEMBERS]):
         node.start[member], dual.trial_start[member] = UNPLACED, start

@@ -16,13 +16,12 @@ from flpcompare.bnb.primitives import (
     ENDED,
     NOT_BEGUN,
     WORK_PER_CALL,
-    as_index,
     least_open_bound,
     pruning_threshold,
 )
 from flpcompare.runtime.jit.decorators import inner, kernel, subroutine
 from flpcompare.search.curve.placements import centroid
-from flpcompare.search.primitives import row_argmin
+from flpcompare.search.primitives import non_negative, row_argmin
 from flpcompare.search.run import Run
 from flpcompare.search.symmetry import has_earlier_image
 from flpcompare.search.tables import Floats, Indices, Ints, Tables
@@ -212,7 +211,7 @@ def _place(search: _QuadraticSearch, depth: int, taken_row: int, taken_column: i
 @subroutine
 def _expand(search: _QuadraticSearch, depth: int, threshold: float) -> bool:
     """Bound a node and list its branches. False if it is closed."""
-    depth = as_index(depth)
+    depth = non_negative(depth)
     count, assignment = len(search.weight) - depth, search.assignment
     _bound_each_entry(search, depth)
     for column in range(count):

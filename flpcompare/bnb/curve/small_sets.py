@@ -27,14 +27,13 @@ from flpcompare.bnb.primitives import (
     ENDED,
     LEAST_CLOSED,
     WORK_PER_CALL,
-    as_index,
     lowest_bits,
     pruning_threshold,
 )
 from flpcompare.runtime.jit.decorators import inner, kernel, subroutine
 from flpcompare.search.curve.pair_bounds import PairBounds
 from flpcompare.search.curve.placements import centroid
-from flpcompare.search.primitives import row_argmin
+from flpcompare.search.primitives import non_negative, row_argmin
 from flpcompare.search.run import Run
 from flpcompare.search.tables import Flags, Floats, Indices, Ints, Tables
 from flpcompare.search.travel import travel_distance, weighted
@@ -277,14 +276,14 @@ def _open_branches(floor_set: FloorSet, tree: _SmallTree, depth: int) -> None:
 @subroutine
 def _solve_root(tables: Tables, floor_set: FloorSet, subsets: _SubsetTables) -> None:
     """Each pair is charged to its earlier end, at its least distance from there."""
-    members, floor = floor_set.counts[MEMBERS], as_index(floor_set.counts[FLOOR])
+    members, floor = floor_set.counts[MEMBERS], non_negative(floor_set.counts[FLOOR])
     rows = 1 << members
     everyone, has_costs = rows - 1, _prepare(tables, floor_set, subsets)
     subsets.to_go[rows + everyone] = 0.0
     for subset in range(everyone - 1, -1, -1):
-        row, rest, least = as_index(rows + subset), everyone ^ subset, math.inf
+        row, rest, least = non_negative(rows + subset), everyone ^ subset, math.inf
         start, waiting = subsets.start[row], rest
-        bucket = as_index(start // subsets.bucket_width)
+        bucket = non_negative(start // subsets.bucket_width)
         while waiting > 0:
             member, bit = subsets.lowest_bit[waiting], waiting & -waiting
             waiting ^= bit
@@ -341,7 +340,7 @@ def _solve_child(
 
     Its steps are its parent's, plus the exact costs toward that member.
     """
-    count, floor = as_index(count), as_index(floor_set.counts[FLOOR])
+    count, floor = non_negative(count), non_negative(floor_set.counts[FLOOR])
     rows, placed = 1 << count, subsets.unplaced[count + 1, taken]
     department, weight, apart = floor_set.department, floor_set.weight, floor_set.apart
     placed_x, placed_y = centroid(tables, department[placed], floor, subsets.start[2 * rows])
@@ -352,8 +351,8 @@ def _solve_child(
         partners |= (subsets.linked[placed] >> member & 1) << position
     subsets.to_go[rows + everyone] = 0.0
     for subset in range(everyone - 1, -1, -1):
-        row, waiting, least = as_index(rows + subset), everyone ^ subset, math.inf
-        parent_row = as_index(2 * rows + ((subset & ~below) << 1 | 1 << taken | subset & below))
+        row, waiting, least = non_negative(rows + subset), everyone ^ subset, math.inf
+        parent_row = non_negative(2 * rows + ((subset & ~below) << 1 | 1 << taken | subset & below))
         start = subsets.start[row] = subsets.start[parent_row]
         while waiting > 0:
             position, bit = subsets.lowest_bit[waiting], waiting & -waiting

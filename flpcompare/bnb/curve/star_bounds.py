@@ -11,10 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from flpcompare.bnb.floor_solver import MOST_MOVABLE, StarCosts, member_shares
-from flpcompare.bnb.primitives import ENDED, WORK_PER_CALL, as_index
+from flpcompare.bnb.primitives import ENDED, WORK_PER_CALL
 from flpcompare.runtime.jit.decorators import inner, kernel, subroutine
 from flpcompare.search.curve.pair_bounds import PairBounds
 from flpcompare.search.curve.placements import bucket_count, centroid
+from flpcompare.search.primitives import index_range, non_negative
 from flpcompare.search.tables import Flags, Floats, Indices, Ints, Tables, link_owners
 from flpcompare.search.travel import (
     fixed_surcharges,
@@ -260,7 +261,8 @@ def _rule_out(
             continue
         _swap(path, depth)
         department, start = path.order[depth], path.start[depth]
-        waiting, end = path.order[depth + 1 : members], start + as_index(tables.size[department])
+        waiting = path.order[depth + 1 : members]
+        end = start + non_negative(tables.size[department])
         cost = path.cost[depth] + rows.star[rows.row[department], rows.bucket_of[start]]
         bound = cost + _onward(rows, waiting, end)
         if bound < cutoff:
@@ -381,16 +383,16 @@ def _pull(
     buckets: tuple[int, int],
 ) -> None:
     """Write a link's row, for the buckets in which its department can still start."""
-    (x, y), box = point, rows.box[department]
-    first, last = np.int64(buckets[0]), np.int64(buckets[1])
+    (x, y), (first, last), box = point, buckets, rows.box[department]
     before, half = rows.star[rows.row_before[link]], rows.half[link]
     star, onward = rows.star[rows.row[department]], rows.onward[rows.row[department]]
     weight, least = tables.links.horizontal[link], math.inf
-    for bucket in range(np.uint64(first), np.uint64(last + 1)):  # unsigned, so it is vectorised
+    for bucket in index_range(first, last + 1):
         across = max(max(box[_LEFT, bucket] - x, x - box[_RIGHT, bucket]), 0.0)
         down = max(max(box[_TOP, bucket] - y, y - box[_BOTTOM, bucket]), 0.0)
         pair = weight * travel_distance(tables, across, down)
         star[bucket] = before[bucket] - half[bucket] + pair
-    for bucket in range(last, first - 1, -1):
-        least = onward[np.uint64(bucket)] = min(least, star[np.uint64(bucket)])
+    for step in range(last + 1 - first):
+        bucket = non_negative(last - step)
+        least = onward[bucket] = min(least, star[bucket])
     rows.work[0] += 2 * (last - first)
