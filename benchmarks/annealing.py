@@ -5,7 +5,7 @@ from statistics import median
 
 import flpcompare
 from benchmarks import harness
-from benchmarks.harness import QAPLIB, each, gap, instance, print_table
+from benchmarks.harness import QAPLIB, gap, instance, print_table, run_cases
 
 SEEDS = range(20)
 
@@ -15,7 +15,7 @@ def _solve(name: str, method: str, seconds: float, seed: int) -> flpcompare.Resu
 
 
 def _sample(cases: list[tuple[str, str, float]], jobs: int) -> list[list[flpcompare.Result]]:
-    results = each(_solve, [(*case, seed) for case, seed in product(cases, SEEDS)], jobs)
+    results = run_cases(_solve, [(*case, seed) for case, seed in product(cases, SEEDS)], jobs)
     return [results[first : first + len(SEEDS)] for first in range(0, len(results), len(SEEDS))]
 
 
@@ -33,7 +33,9 @@ def published(jobs: int) -> None:
     for name in names:
         (ours,) = _sample([(name, "sa-joint", 5.0)], jobs)
         cases = [(harness.outside_file(name), 5.0, seed) for seed in SEEDS[:10]]
-        theirs = _quality(name, each(restarted_scipy, cases, jobs)) if name in QAPLIB else ["–"] * 3
+        theirs = (
+            _quality(name, run_cases(restarted_scipy, cases, jobs)) if name in QAPLIB else ["–"] * 3
+        )
         rows.append([name, *_quality(name, [result.cost for result in ours]), *theirs])
     print_table(
         ["instance", "hits", "median gap", "worst", "scipy hits", "median gap", "worst"], rows

@@ -10,8 +10,7 @@ from scipy.optimize import quadratic_assignment
 from simanneal import Annealer
 
 import flpcompare
-from flpcompare.search.families import layout_of, orders_of
-from flpcompare.search.table_builder import build_tables
+from flpcompare.search.families import build_tables, layout_of, orders_of
 
 
 class LayoutAnnealer(Annealer):  # type: ignore[misc]

@@ -4,7 +4,7 @@ from itertools import product
 
 import flpcompare
 from benchmarks import harness
-from benchmarks.harness import annealing_table, each, outcome, print_table, solve_exactly
+from benchmarks.harness import annealing_table, outcome, print_table, run_cases, solve_exactly
 
 
 def corridors(jobs: int) -> None:
@@ -15,7 +15,7 @@ def corridors(jobs: int) -> None:
 def lifts(jobs: int) -> None:
     """Proofs and annealing, with elevators that have stops and capacities."""
     cases = [*product(["lifts7"], ["bnb", "mip"])]
-    results = each(solve_exactly, cases, jobs)
+    results = run_cases(solve_exactly, cases, jobs)
     rows = ([result.method, result.cost, outcome(result)] for result in results)
     print_table(["method", "cost", "proof"], rows)
     annealing_table([("lifts7", 2)], jobs)
@@ -29,7 +29,9 @@ def _graph(departments: int, density: float, seed: int) -> flpcompare.Adjacency:
 def adjacency(jobs: int) -> None:
     """How far the exact method proves in 20 s, on three generated instances of each kind."""
     kinds = [(10, 4.5), (12, 3), (15, 3), (20, 2), (30, 2)]
-    found = iter(each(_graph, [(*kind, seed) for kind in kinds for seed in (100, 101, 102)], jobs))
+    found = iter(
+        run_cases(_graph, [(*kind, seed) for kind in kinds for seed in (100, 101, 102)], jobs)
+    )
     rows = []
     for kind in kinds:
         answers = [next(found) for _ in range(3)]

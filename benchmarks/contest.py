@@ -10,7 +10,7 @@ import numpy as np
 
 import flpcompare
 from benchmarks import harness
-from benchmarks.harness import OPTIMA, each, gap, instance, print_table
+from benchmarks.harness import OPTIMA, gap, instance, print_table, run_cases
 
 SEEDS = range(3)
 PLANTS = [name for name in OPTIMA if name.startswith(("plant", "works", "dense", "bays"))]
@@ -60,7 +60,7 @@ def _gap(name: str, label: str, seconds: float, seed: int) -> float:
 def plants(jobs: int) -> None:
     """Median gaps of three seeds at 2 s. A method that is "alone" has no local search."""
     cases = list(product(PLANTS, _RIVALS, [2], SEEDS))
-    gaps = np.reshape(each(_gap, cases, jobs), (len(PLANTS), len(_RIVALS), len(SEEDS)))
+    gaps = np.reshape(run_cases(_gap, cases, jobs), (len(PLANTS), len(_RIVALS), len(SEEDS)))
     medians = np.median(gaps, axis=2)
     rows = dict(zip(PLANTS, medians, strict=True))
     rows |= {"median of all runs": np.median(gaps, axis=(0, 2)), "mean": gaps.mean(axis=(0, 2))}
@@ -71,7 +71,7 @@ def many_elevators(jobs: int) -> None:
     """sa-joint over twenty seeds. kra30b has two floors, and an elevator in every cell."""
     rows = []
     for name, seconds in (("thesis40-six", 1), ("kra30b", 2)):
-        gaps = each(_gap, product([name], ["sa-joint"], [seconds], range(20)), jobs)
+        gaps = run_cases(_gap, product([name], ["sa-joint"], [seconds], range(20)), jobs)
         figures = (f"{figure(gaps):.3f}%" for figure in (median, mean, max))
         rows.append([name, seconds, gaps.count(0), *figures])
     print_table(["instance", "seconds", "hits", "median gap", "mean", "worst"], rows)

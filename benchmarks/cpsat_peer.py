@@ -16,9 +16,8 @@ from ortools.sat.python import cp_model
 import flpcompare
 from flpcompare.mip.floors import mirror_anchor
 from flpcompare.search.curve.placements import all_placements, distances, elevator_distances
-from flpcompare.search.families import layout_of
+from flpcompare.search.families import build_tables, layout_of
 from flpcompare.search.symmetry import is_mirrored
-from flpcompare.search.table_builder import build_tables
 from flpcompare.search.tables import Tables
 
 _FINEST_SCALE = 1_000

@@ -15,10 +15,10 @@ from benchmarks.harness import (
     KNOWN,
     LIMIT,
     OPTIMA,
-    each,
     instance,
     outcome,
     print_table,
+    run_cases,
     solve_exactly,
 )
 
@@ -98,7 +98,7 @@ def large(jobs: int) -> None:
     ]
     seeds = range(100, 103)
     cells = iter(
-        each(_solve_generated, [(*shape, seed) for shape in shapes for seed in seeds], jobs)
+        run_cases(_solve_generated, [(*shape, seed) for shape in shapes for seed in seeds], jobs)
     )
     rows = [[*shape, *(next(cells) for _ in seeds)] for shape in shapes]
     print_table(["departments", "settings", *map(str, seeds)], rows)
@@ -163,7 +163,7 @@ def rivals(_: int) -> None:
 def mip(jobs: int) -> None:
     """mip with its defaults, on the instances that it should prove."""
     names = [*BENCHMARK_SET[:10], "features-a", "features-b"]
-    results = each(solve_exactly, [(name, "mip") for name in names], jobs)
+    results = run_cases(solve_exactly, [(name, "mip") for name in names], jobs)
     print_table(["instance", "proof"], ([r.instance, outcome(r)] for r in results))
 
 
@@ -180,7 +180,9 @@ def strengthenings(jobs: int) -> None:
     }
     names = ["n10a", "n12a", "n12b", "n15b"]
     cells = iter(
-        each(solve_exactly, [(n, "mip", 30, o) for o, n in product(variants.values(), names)], jobs)
+        run_cases(
+            solve_exactly, [(n, "mip", 30, o) for o, n in product(variants.values(), names)], jobs
+        )
     )
     print_table(
         ["options", *names],
@@ -207,7 +209,7 @@ def beyond(jobs: int) -> None:
             r.bound and f"{r.bound:.1f}",
             outcome(r),
         ]
-        for case, r in zip(cases, each(solve_exactly, cases, jobs), strict=True)
+        for case, r in zip(cases, run_cases(solve_exactly, cases, jobs), strict=True)
     ]
     print_table(
         ["instance", "method", "limit", "options", "seconds", "cost", "bound", "outcome"], rows

@@ -3,7 +3,7 @@
 from itertools import product
 
 from benchmarks import harness
-from benchmarks.harness import annealing_table, each, outcome, print_table, solve_exactly
+from benchmarks.harness import annealing_table, outcome, print_table, run_cases, solve_exactly
 
 _SMALL = ["M6", "M7", "FO7", "O7", "O8", "O9", "vC10Ra", "MB12"]
 
@@ -15,7 +15,9 @@ def _free(*names: str) -> list[str]:
 def _proofs(cases: list[tuple[str, str, float]], jobs: int) -> None:
     rows = [
         [name, method, f"{result.cost:.7g}", f"{result.bound:.7g}", outcome(result)]
-        for (name, method, _), result in zip(cases, each(solve_exactly, cases, jobs), strict=True)
+        for (name, method, _), result in zip(
+            cases, run_cases(solve_exactly, cases, jobs), strict=True
+        )
     ]
     print_table(["instance", "method", "cost", "bound", "proof"], rows)
 

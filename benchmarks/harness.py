@@ -98,7 +98,7 @@ def peak_megabytes() -> int:
     )
 
 
-def each(function: Callable[..., Any], cases: Iterable[Sequence[Any]], jobs: int) -> list[Any]:
+def run_cases(function: Callable[..., Any], cases: Iterable[Sequence[Any]], jobs: int) -> list[Any]:
     """`function` on each case, in fresh processes of one thread each."""
     os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
     with ProcessPoolExecutor(jobs, get_context("spawn")) as pool:
@@ -118,7 +118,9 @@ def _anneal(name: str, seconds: float, seed: int) -> flpcompare.Result:
 
 def annealing_table(cases: list[tuple[str, float]], jobs: int) -> None:
     """sa-joint over ten seeds, on each instance for its seconds."""
-    results = iter(each(_anneal, [(*case, seed) for case, seed in product(cases, SEEDS)], jobs))
+    results = iter(
+        run_cases(_anneal, [(*case, seed) for case, seed in product(cases, SEEDS)], jobs)
+    )
     rows = []
     for name, seconds in cases:
         valid = [result for _, result in zip(SEEDS, results, strict=False) if result.cost]

@@ -5,7 +5,7 @@ from itertools import product
 
 import flpcompare
 from benchmarks import harness
-from benchmarks.harness import each, print_table
+from benchmarks.harness import print_table, run_cases
 
 
 def existing_plant(departments: int, seed: int) -> flpcompare.Instance:
@@ -43,7 +43,7 @@ def _curve(seed: int) -> list[float]:
 
 def curve(jobs: int) -> None:
     """halls22 with every department free to move, for 60 s, with three seeds."""
-    curves = each(_curve, [(seed,) for seed in range(3)], jobs)
+    curves = run_cases(_curve, [(seed,) for seed in range(3)], jobs)
     rows = (
         [moves, *(f"{cost:.0f}" for cost in costs)]
         for moves, costs in enumerate(zip(*curves, strict=True))
@@ -59,7 +59,7 @@ def _reach(departments: int, seed: int) -> int:
 def reach(jobs: int) -> None:
     """Generated plants: how many of eight moves are proved within 20 s for them all."""
     cases = list(product((15, 25, 40), (100, 101)))
-    proved = each(_reach, cases, jobs)
+    proved = run_cases(_reach, cases, jobs)
     print_table(
         ["departments", "seed", "moves proved"],
         ([*a, b] for a, b in zip(cases, proved, strict=True)),

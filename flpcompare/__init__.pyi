@@ -22,8 +22,8 @@ from .planning.adjacency.answer import Adjacency as Adjacency
 from .planning.adjacency.answer import adjacency as adjacency
 from .planning.demand import DemandCosts as DemandCosts
 from .planning.demand import demand_costs as demand_costs
+from .planning.elevators.answer import ElevatorRanking as ElevatorRanking
 from .planning.elevators.answer import elevators as elevators
-from .planning.elevators.ranking import ElevatorRanking as ElevatorRanking
 from .planning.evaluate import Evaluation as Evaluation
 from .planning.evaluate import evaluate as evaluate
 from .planning.relayout.answer import Relayout as Relayout

@@ -141,7 +141,9 @@ def test_every_public_docstring_has_the_arguments_and_what_is_returned(name):
     if inspect.isfunction(public):
         signature = inspect.signature(public)
         assert documented(text) >= signature.parameters.keys()
-        assert ("Returns\n-------" in text) == (signature.return_annotation is not None)
+        returns = signature.return_annotation
+        is_plain = returns is None or returns in PUBLIC.values()  # a public class has its own
+        assert is_plain or "Returns\n-------" in text
     else:
         fields = getattr(public, "model_fields", None) or inspect.get_annotations(public)
         assert documented(text) >= {field for field in fields if not field.startswith("_")}
@@ -174,7 +176,7 @@ KNOW_A_FAMILY = {
     "search.moves.rows": "the scorer's rows have the breaks and walls of bays in them",
     "runtime.result": "the documented keys `bays` and `geometry` have their families' types",
     "planning.evaluate": "the documented attribute `bays`",
-    "planning.elevators.ranking": "the documented attribute `bays`",
+    "planning.elevators.answer": "the documented attribute `bays`",
 }
 
 

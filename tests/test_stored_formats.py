@@ -8,8 +8,8 @@ import pytest
 import flpcompare
 from flpcompare.reporting.analysis import Analysis
 from flpcompare.reporting.data import load_study_data
+from flpcompare.reporting.document import markdown
 from flpcompare.reporting.findings import alerts, findings, summary
-from flpcompare.reporting.templating import markdown
 from flpcompare.runtime.result import credit_for
 from flpcompare.study.store import Store
 from tests.support import DATA, METHODS, ROOT, heuristics, instance_of

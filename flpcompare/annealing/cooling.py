@@ -9,7 +9,7 @@ from scipy.optimize import brentq
 
 from flpcompare.annealing.options import AnnealingOptions
 from flpcompare.runtime.jit.decorators import inner
-from flpcompare.search.run import BudgetShare
+from flpcompare.search.budget import BudgetShare
 from flpcompare.search.tables import Floats
 
 _PROGRESS_ROUNDING = 1e-12
@@ -26,7 +26,7 @@ class Schedule(NamedTuple):
 QUENCH = Schedule(0.0, 0.0, 1)
 
 
-def between(schedule: Schedule, heat: float) -> float:
+def temperature_between(schedule: Schedule, heat: float) -> float:
     """The last temperature at a heat of 0, the first at 1, and geometric steps between them."""
     return float(schedule.cold ** (1 - heat) * schedule.hot**heat)
 

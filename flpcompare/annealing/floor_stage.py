@@ -10,23 +10,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from flpcompare.annealing.cooling import (
-    QUENCH,
-    Annealer,
-    Schedule,
-    Segment,
-    accepts,
-    between,
-    calibrate,
-    new_sample,
-    temperature_at,
-)
+from flpcompare.annealing import cooling
+from flpcompare.annealing.cooling import QUENCH, Annealer, Schedule, Segment
 from flpcompare.annealing.options import AnnealingOptions
 from flpcompare.problem.packing import UNPINNED
 from flpcompare.runtime.jit.decorators import inner, kernel
+from flpcompare.search.budget import BudgetShare
 from flpcompare.search.moves.positions import WORK_PER_CALL, vertical_delta
 from flpcompare.search.primitives import random_index
-from flpcompare.search.run import BudgetShare, Run
+from flpcompare.search.run import Run
 from flpcompare.search.tables import (
     Floats,
     Ints,
@@ -163,7 +155,7 @@ class FloorStage:
 
     def walk(self, start: Ints, heat: float, length: float) -> Ints | None:
         """A good assignment near this one. The first half of the moves only leads away from it."""
-        warm = self._schedule._replace(hot=between(self._schedule, heat))
+        warm = self._schedule._replace(hot=cooling.temperature_between(self._schedule, heat))
         self._best_of(start, warm._replace(cold=warm.hot), length / 2)
         return self._best_of(self._state.floor_of, warm, length / 2)
 
@@ -171,9 +163,9 @@ class FloorStage:
         """Sample near a local optimum, which is where an anneal spends its time."""
         state, budget = self._state, self._budget
         self._annealer.finish(QUENCH, _QUENCH_MOVES * len(state.free), budget.part(0.1))
-        deltas = new_sample(len(state.free), budget)
+        deltas = cooling.new_sample(len(state.free), budget)
         _sample_floor_moves(self._tables, state, deltas, self._run.random)
-        return calibrate(deltas[deltas > self._state.tolerance], options)
+        return cooling.calibrate(deltas[deltas > self._state.tolerance], options)
 
     def _best_of(self, start: Ints, schedule: Schedule, length: float) -> Ints | None:
         run, state = self._run, self._state
@@ -206,10 +198,10 @@ def _anneal_floors(tables: Tables, state: _State, segment: Segment, random: Gene
     temperature = 0.0
     while move < segment.moves and work < WORK_PER_CALL:
         if move >= change:
-            temperature, change = temperature_at(segment, move)
+            temperature, change = cooling.temperature_at(segment, move)
         count, delta = _make_random_move(tables, state, random)
         new_excess = _overflow(tables, state)
-        if accepts(delta + penalty * (new_excess - excess), temperature, random):
+        if cooling.accepts(delta + penalty * (new_excess - excess), temperature, random):
             cost, excess = cost + delta, new_excess
             if not excess and cost < best_cost - state.tolerance:
                 best_cost = cost

@@ -4,14 +4,15 @@ import math
 from collections.abc import Iterator, Sequence
 from itertools import cycle
 
-from flpcompare.annealing.cooling import Schedule, between
+from flpcompare.annealing.cooling import Schedule, temperature_between
 from flpcompare.annealing.order_stage import CostedLayout, Neighbourhood, OrderStage
 from flpcompare.annealing.strategy import Strategy
 from flpcompare.problem.family import FamilyLayout
 from flpcompare.problem.tolerances import AGREEMENT, EASING
+from flpcompare.search.budget import BudgetShare
 from flpcompare.search.families import layout_of
 from flpcompare.search.free.polish import polish, tidy
-from flpcompare.search.run import BudgetShare, Run
+from flpcompare.search.run import Run
 from flpcompare.search.tables import Orders
 
 _COOLING = 100  # the most by which the temperature falls in a whole anneal
@@ -96,7 +97,7 @@ class PolishedSearch(Strategy):
             if is_reheat := bool(number % _ROUNDS_PER_RESTART and self._good):
                 start = self._good[min(random.geometric(0.4), len(self._good)) - 1].orders
                 heat = random.uniform(*_REHEAT_RANGE)
-                schedule = warm._replace(hot=between(warm, heat))
+                schedule = warm._replace(hot=temperature_between(warm, heat))
                 moves *= _REHEAT_LENGTH
             else:
                 floors = next(starts, None) or stage.pick_elite()

@@ -8,20 +8,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from flpcompare.annealing.cooling import (
-    QUENCH,
-    Annealer,
-    Schedule,
-    Segment,
-    accepts,
-    calibrate,
-    new_sample,
-    temperature_at,
-)
+from flpcompare.annealing import cooling
+from flpcompare.annealing.cooling import QUENCH, Annealer, Schedule, Segment
 from flpcompare.annealing.options import AnnealingOptions
 from flpcompare.problem.tolerances import SUM_ROUNDING
+from flpcompare.runtime.jit.compiler import expect_short_loops
 from flpcompare.runtime.jit.decorators import inner, kernel
-from flpcompare.runtime.jit.linking import expect_short_loops
+from flpcompare.search.budget import BudgetShare
+from flpcompare.search.moves import positions
 from flpcompare.search.moves.positions import (
     HORIZONTAL,
     VERTICAL,
@@ -31,10 +25,6 @@ from flpcompare.search.moves.positions import (
     BestLayout,
     SearchSpace,
     SearchState,
-    effort_per_department,
-    keep_if_best,
-    new_best_layout,
-    orders_in,
 )
 from flpcompare.search.moves.space import (
     add_delta,
@@ -47,7 +37,7 @@ from flpcompare.search.moves.space import (
     undo,
 )
 from flpcompare.search.primitives import random_index
-from flpcompare.search.run import BudgetShare, Run
+from flpcompare.search.run import Run
 from flpcompare.search.tables import Floats, Ints, Orders, Solution, Tables, departments_in
 
 _WHEEL_SLOTS = 128
@@ -105,7 +95,7 @@ class _Record(NamedTuple):
 
 def _new_record(tables: Tables, space: SearchSpace) -> _Record:
     return _Record(
-        best=new_best_layout(tables, space.state),
+        best=positions.new_best_layout(tables, space.state),
         price=np.zeros(1),
         evaluated=np.zeros(1, dtype=np.int64),
         drawn=np.ones(space.kinds),
@@ -150,11 +140,11 @@ class OrderStage:
         self._record.reward[:] = 0
         self.space.load(self.best.orders)
         _fix_wheel(self._record, self.space.sampling_shares[: neighbourhood.kinds])
-        deltas = new_sample(self._tables.movable, budget)
+        deltas = cooling.new_sample(self._tables.movable, budget)
         self._neighbourhood = neighbourhood
         self._advance(Segment(QUENCH, 0.0, 0.0, len(deltas)), deltas)
         keeps_rules = deltas < self._tables.cost_limit / 2
-        schedule = calibrate(deltas[(deltas > self.tolerance) & keeps_rules], self.options)
+        schedule = cooling.calibrate(deltas[(deltas > self.tolerance) & keeps_rules], self.options)
         return schedule._replace(hot=schedule.hot * self.space.temperature_factor)
 
     def search(
@@ -204,10 +194,10 @@ class OrderStage:
         for _ in self._annealer.anneal(schedule, moves or self.length(start), budget):
             to_beat = min(run.cost - self.tolerance, self._tables.cost_limit)
             if run.elapsed() > self._next_report and record.best.cost[0] < to_beat:
-                run.offer(orders_in(record.best.order, record.best.filled))
+                run.offer(positions.orders_in(record.best.order, record.best.filled))
                 self._next_report = run.elapsed() * _REPORT_RATIO
         run.work.update(anneals=1, evaluated_moves=int(record.evaluated[0]))
-        return self._cost(orders_in(record.best.order, record.best.filled))
+        return self._cost(positions.orders_in(record.best.order, record.best.filled))
 
     def shuffled(self, budget: BudgetShare) -> Orders:
         """A random layout that fits: the end of a random walk."""
@@ -225,7 +215,7 @@ class OrderStage:
         self._record.price[0] = _FIRST_PRICE * temperature if temperature < math.inf else 0.0
         self._annealer.finish(Schedule(temperature, temperature, 1), moves, budget)
         self._record.reward[:] = 0  # a walk does not show which moves are useful
-        return orders_in(self._state.order, self._state.filled)
+        return positions.orders_in(self._state.order, self._state.filled)
 
     def _begin(self, start: Orders, neighbourhood: Neighbourhood) -> None:
         state, record = self._state, self._record
@@ -325,7 +315,7 @@ def _anneal_orders(
     If `deltas` is not empty, it is filled with the moves' changes in cost, and none is kept.
     """
     expect_short_loops()
-    work_per_department = effort_per_department(tables)
+    work_per_department = positions.effort_per_department(tables)
     moves = work = change = 0
     temperature, price = 0.0, record.price[0]
     left_out = 1 - neighbourhood.horizontal_weight
@@ -333,7 +323,7 @@ def _anneal_orders(
     lowered = math.exp(-_PRICE_RATE * segment.step * (1 - _VALID_SHARE))
     while moves < segment.moves and work < WORK_PER_CALL:
         if moves >= change:
-            temperature, change = temperature_at(segment, moves)
+            temperature, change = cooling.temperature_at(segment, moves)
             price = max(price, min(temperature, tables.cost_limit))
         if record.adapts and moves % _WHEEL_PERIOD == 0:
             _fill_wheel(record, neighbourhood.kinds)
@@ -346,11 +336,11 @@ def _anneal_orders(
             record.evaluated[0] += 1
             if len(deltas):
                 deltas[moves] = change_in_cost
-            if not len(deltas) and accepts(priced, temperature, random):
+            if not len(deltas) and cooling.accepts(priced, temperature, random):
                 commit(tables, state, move, delta.moved)
                 record.reward[kind] += abs(priced)
                 cost = add_delta(tables, state, delta)
-                keep_if_best(state, record.best, cost - left_out * state.cost[HORIZONTAL])
+                positions.keep_if_best(state, record.best, cost - left_out * state.cost[HORIZONTAL])
             else:
                 undo(tables, state, delta.moved)
         price *= raised if state.cost[VIOLATION] else lowered

@@ -10,11 +10,12 @@ from itertools import chain, cycle
 
 import numpy as np
 
-from flpcompare.annealing.cooling import Schedule, between
+from flpcompare.annealing.cooling import Schedule, temperature_between
 from flpcompare.annealing.floor_stage import FloorStage, floors_matter
 from flpcompare.annealing.order_stage import CostedLayout, Neighbourhood, OrderStage, Restart
 from flpcompare.problem.family import FamilyLayout
-from flpcompare.search.run import BudgetShare, Run
+from flpcompare.search.budget import BudgetShare
+from flpcompare.search.run import Run
 from flpcompare.search.tables import (
     Ints,
     Orders,
@@ -141,7 +142,11 @@ class _CoupledFloors:
         return self._stage.best.cost - self._stage.best.vertical_cost
 
     def _anneal(self, start: Orders, schedule: Schedule, moves: float) -> None:
-        stage, budget, settled = self._stage, self._budget, between(self._warm, _SETTLED_HEAT)
+        stage, budget, settled = (
+            self._stage,
+            self._budget,
+            temperature_between(self._warm, _SETTLED_HEAT),
+        )
         above = schedule._replace(cold=min(max(settled, schedule.cold), schedule.hot))
         found = stage.best_of_anneal(start, stage.anywhere, above, budget, math.ceil(moves))
         if found.cost <= stage.best.cost + _LOSS_IF_PROMISING * self._least_horizontal:
@@ -150,7 +155,9 @@ class _CoupledFloors:
         stage.remember(found)
 
     def _reheated(self, heats: tuple[float, float]) -> Schedule:
-        return self._warm._replace(hot=between(self._warm, self._random.uniform(*heats)))
+        return self._warm._replace(
+            hot=temperature_between(self._warm, self._random.uniform(*heats))
+        )
 
     def _restarts(self) -> Iterator[Callable[[Orders], _Start]]:
         """Hot anneals find the layouts in which a higher vertical cost pays."""

@@ -9,27 +9,12 @@ from numpy.random import Generator
 from flpcompare.baselines.options import PopulationOptions
 from flpcompare.problem.tolerances import SUM_ROUNDING
 from flpcompare.runtime.jit.decorators import kernel
-from flpcompare.search.moves.positions import (
-    WORK_PER_CALL,
-    WORK_PER_DRAW,
-    SearchState,
-    effort_per_department,
-    orders_in,
-)
+from flpcompare.search.budget import BudgetShare
+from flpcompare.search.moves import positions, space
+from flpcompare.search.moves.positions import WORK_PER_CALL, WORK_PER_DRAW, SearchState
 from flpcompare.search.moves.rows import cost_rows, new_row_code, write_row
-from flpcompare.search.moves.space import (
-    add_delta,
-    commit,
-    draw_move,
-    kinds_of_move,
-    penalised_cost,
-    space_of,
-    try_move,
-    undo,
-    validity_first,
-)
 from flpcompare.search.primitives import random_index
-from flpcompare.search.run import BudgetShare, Run
+from flpcompare.search.run import Run
 from flpcompare.search.tables import Floats, Ints, Orders, Tables
 
 _FAILURES_PER_DEPARTMENT = 25  # in a row, after which a local search ends
@@ -42,7 +27,7 @@ class Fitness:
     def __init__(self, run: Run, options: PopulationOptions, first: Orders) -> None:
         """`first` is a layout that fits."""
         self._run, self._tables, self._options = run, run.tables, options
-        self._budget, self._space = BudgetShare(run), space_of(run)
+        self._budget, self._space = BudgetShare(run), space.space_of(run)
         self._code = new_row_code(run)
         self.length = self._code.length
         self._batch = WORK_PER_CALL // (20 * self.length + len(run.tables.pairs.first)) + 1
@@ -91,14 +76,14 @@ class Fitness:
 
     def _improve(self, row: Ints) -> float:
         run, tables, state = self._run, self._tables, self._space.state
-        kinds = kinds_of_move(tables, self._space)
+        kinds = space.kinds_of_move(tables, self._space)
         tries_left = patience = _FAILURES_PER_DEPARTMENT * tables.movable
         while tries_left and not self._budget.spent():
             most = self._budget.evaluations_left()
             made, tries_left = _climb(tables, state, kinds, patience, tries_left, most, run.random)
             run.work["evaluations"] += made
         write_row(tables, state, self._code, row)
-        return min(penalised_cost(tables, state), self._code.overfull_cost)
+        return min(space.penalised_cost(tables, state), self._code.overfull_cost)
 
     def _note(self, row: Ints, cost: float) -> None:
         self._least_since_start = min(self._least_since_start, cost)
@@ -106,7 +91,7 @@ class Fitness:
             return
         state, self._least = self._space.state, cost
         cost_rows(self._tables, state, self._code, row[None], fresh := np.zeros(1))
-        self._run.offer_or_note(orders_in(state.order, state.filled), float(fresh[0]))
+        self._run.offer_or_note(positions.orders_in(state.order, state.filled), float(fresh[0]))
 
 
 @kernel
@@ -125,14 +110,14 @@ def _climb(
     """
     evaluations, work, least_gain = 0, 0, SUM_ROUNDING * tables.cost_limit
     while tries_left and evaluations < most_evaluations and work < WORK_PER_CALL:
-        move = draw_move(tables, state, random_index(kinds, random), random)
-        delta = try_move(tables, state, move, math.inf)
+        move = space.draw_move(tables, state, random_index(kinds, random), random)
+        delta = space.try_move(tables, state, move, math.inf)
         evaluations, tries_left = evaluations + 1, tries_left - 1
-        work += WORK_PER_DRAW + delta.moved * effort_per_department(tables)
-        if delta.is_made and validity_first(tables, delta) < -least_gain:
-            commit(tables, state, move, delta.moved)
-            add_delta(tables, state, delta)
+        work += WORK_PER_DRAW + delta.moved * positions.effort_per_department(tables)
+        if delta.is_made and space.validity_first(tables, delta) < -least_gain:
+            space.commit(tables, state, move, delta.moved)
+            space.add_delta(tables, state, delta)
             tries_left = patience
         elif delta.is_made:
-            undo(tables, state, delta.moved)
+            space.undo(tables, state, delta.moved)
     return evaluations, tries_left

@@ -7,7 +7,7 @@ from flpcompare.bnb.bays.floor_solver import BayFloorSolver, bay_bytes
 from flpcompare.bnb.curve.floor_solver import CurveFloorSolver, curve_bytes
 from flpcompare.bnb.floor_solver import FloorSolver
 from flpcompare.problem.schema import FamilyName
-from flpcompare.search.bays.tables import clearances_of
+from flpcompare.search.bays import clearances_of
 from flpcompare.search.curve.pair_bounds import pair_bounds
 from flpcompare.search.run import Run
 from flpcompare.search.tables import Floats, Tables

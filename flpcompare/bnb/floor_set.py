@@ -26,9 +26,6 @@ _NONE = -1  # in place of a row of surcharges
 
 Box = tuple[float, float, float, float]  # left, top, right and bottom
 
-_are_pulled_alike = inner(are_pulled_alike)
-_is_pulled = inner(is_pulled)
-
 
 class FloorSet(NamedTuple):
     """A set of departments on one floor. Its movable departments are called members.
@@ -125,7 +122,7 @@ def load_set(tables: Tables, floor_set: FloorSet, is_on_floor: Flags, floor: int
         kind = tables.kind[floor_set.department[member]]
         for other in range(member + 1):
             is_like = kind == tables.kind[floor_set.department[other]]
-            are_twins = is_like and other < member and _are_pulled_alike(pulls, member, other)
+            are_twins = is_like and other < member and are_pulled_alike(pulls, member, other)
             floor_set.twins[member, other] = floor_set.twins[other, member] = are_twins
     floor_set.constant[0] = _constant_cost(tables, floor_set, is_on_floor)
 
@@ -203,7 +200,7 @@ def has_rules(floor_set: FloorSet) -> bool:
 @inner
 def has_linear_costs(floor_set: FloorSet) -> bool:
     """Whether `linear_cost` is above 0 for some member."""
-    return _is_pulled(_pulls(floor_set))
+    return is_pulled(_pulls(floor_set))
 
 
 @inner

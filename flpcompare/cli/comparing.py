@@ -8,16 +8,9 @@ import typer
 
 import flpcompare
 from flpcompare.cli import parameters as shared
+from flpcompare.cli import terminal
 from flpcompare.cli.parameters import comma_list, flag, given, time_flag
-from flpcompare.cli.terminal import (
-    NEGATIVE_ANSWER,
-    notify,
-    progress_bar,
-    say,
-    say_bullets,
-    say_json,
-    say_table,
-)
+from flpcompare.cli.terminal import NEGATIVE_ANSWER
 from flpcompare.formats import wording
 from flpcompare.problem.errors import InputError, listing
 
@@ -57,7 +50,7 @@ def compare(
     out: shared.Folder = None,
 ) -> None:
     """Run a study and write its report. With no arguments, the quick study."""
-    with progress_bar() as progress:
+    with terminal.progress_bar() as progress:
         written = flpcompare.compare(
             instances or (),
             comma_list(methods, str, "--methods") or (),
@@ -127,7 +120,7 @@ def scale(
         threads=threads,
         runs=runs,
     )
-    with progress_bar() as progress:
+    with terminal.progress_bar() as progress:
         written = flpcompare.scale(
             **settings, out=out, jobs=jobs, scheduler=scheduler, progress=progress
         )
@@ -146,11 +139,11 @@ def report(
 
 def _say_report(written: "Report") -> None:
     for alert in written.alerts:
-        notify(f"warning: {alert}")
-    say_table(list(written.overview.columns), written.overview.itertuples(index=False))
-    say()
-    say_bullets(written.summary)
-    say(f"\nReport: {written.path}")
+        terminal.notify(f"warning: {alert}")
+    terminal.say_table(list(written.overview.columns), written.overview.itertuples(index=False))
+    terminal.say()
+    terminal.say_bullets(written.summary)
+    terminal.say(f"\nReport: {written.path}")
 
 
 def validate(
@@ -189,7 +182,7 @@ def validate(
         cycles=cycles,
         tries=tries,
     )
-    with progress_bar() as progress:
+    with terminal.progress_bar() as progress:
         validation = flpcompare.validate(
             instances,
             method,
@@ -205,39 +198,41 @@ def validate(
             **given(layout=family, threads=threads),
         )
     if as_json:
-        say_json(validation.to_dict())
+        terminal.say_json(validation.to_dict())
     else:
         for check in validation.instances:
             _say_check(validation.method, check)
-        say()
-        say_bullets(_answer(validation))
+        terminal.say()
+        terminal.say_bullets(_answer(validation))
     if validation.passed is False:
         raise typer.Exit(NEGATIVE_ANSWER)
 
 
 def _say_check(method: str, check: "Check") -> None:
-    say(f"{method} on {check.instance} ({check.departments} departments), {check.runs} runs")
-    say(f"  family      {check.family}")
+    terminal.say(
+        f"{method} on {check.instance} ({check.departments} departments), {check.runs} runs"
+    )
+    terminal.say(f"  family      {check.family}")
     if check.proved:
         within = wording.within(check.tolerance)
-        say(f"  optimum     {check.optimum:.10g}, proved by {check.exact_method}{within}")
+        terminal.say(f"  optimum     {check.optimum:.10g}, proved by {check.exact_method}{within}")
     elif check.best_known is not None:
         low, high = check.bound or 0, check.best_known
-        say(f"  optimum     not proved: between {low:.10g} and {high:.10g}")
+        terminal.say(f"  optimum     not proved: between {low:.10g} and {high:.10g}")
     if check.best_known is not None and check.runs:
         for name, _ in check.gap_percent:
             gap = check.describe_median() if name == "median" else check.describe_gap(name)
-            say(f"  {name + ' gap':<11} {gap}")
-        say(f"  hits        {check.describe_hits()}")
+            terminal.say(f"  {name + ' gap':<11} {gap}")
+        terminal.say(f"  hits        {check.describe_hits()}")
     if check.two_stage_loss_percent is not None:
         losses = check.two_stage_loss_percent, check.search_loss_percent
         split, search = map(wording.from_percent, losses)
-        say(f"  median loss {split} from two stages, {search} from search")
+        terminal.say(f"  median loss {split} from two stages, {search} from search")
     for message in check.messages:
-        say(f"  note        {message}")
+        terminal.say(f"  note        {message}")
     if check.verdict != "measured":
-        say(f"  verdict     {check.verdict.upper()}: {check.reason}")
-    say()
+        terminal.say(f"  verdict     {check.verdict.upper()}: {check.reason}")
+    terminal.say()
 
 
 def _answer(validation: "Validation") -> Iterator[str]:

@@ -9,18 +9,10 @@ import typer
 
 import flpcompare
 from flpcompare.cli import parameters as shared
+from flpcompare.cli import terminal
 from flpcompare.cli.parameters import flag, given, out_flag, points, time_flag
 from flpcompare.cli.solving import check_outputs, describe_cost, save_layouts
-from flpcompare.cli.terminal import (
-    INTERRUPTED,
-    NEGATIVE_ANSWER,
-    notify,
-    progress_bar,
-    say,
-    say_bullets,
-    say_json,
-    say_table,
-)
+from flpcompare.cli.terminal import INTERRUPTED, NEGATIVE_ANSWER
 from flpcompare.formats import wording
 from flpcompare.problem.errors import InputError, readable
 
@@ -77,7 +69,7 @@ def evaluate(
 
         data |= compare_with_best(loaded, scored, time_limit)
     if as_json:
-        say_json(data)
+        terminal.say_json(data)
     else:
         _say_evaluation(scored, data)
     save_layouts(loaded, layout or None, plot, plot_flows, grid)
@@ -99,10 +91,10 @@ def _evaluate_volumes(
         layouts |= {readable(path): path for path in paths}
     answer = flpcompare.demand_costs(source, layouts, volumes)
     if as_json:
-        say_json(answer.to_dict())
+        terminal.say_json(answer.to_dict())
         return
-    say_bullets(answer.findings)
-    say_table(*costs_table(answer))
+    terminal.say_bullets(answer.findings)
+    terminal.say_table(*costs_table(answer))
 
 
 def _is_painted(source: "Instance | str", path: Path) -> bool:
@@ -116,25 +108,27 @@ def _say_evaluation(scored: "Evaluation", data: dict[str, Any]) -> None:
     from flpcompare.planning.evaluate import CLOSENESS_HEADERS
     from flpcompare.runtime.result import describe_loads
 
-    say(f"{scored.instance}: cost {describe_cost(scored)}")
+    terminal.say(f"{scored.instance}: cost {describe_cost(scored)}")
     if scored.family:
-        say(f"The layout family is {scored.family}.")
+        terminal.say(f"The layout family is {scored.family}.")
     if loads := describe_loads(scored.loads):
-        say(f"The trips are: {loads}.")
+        terminal.say(f"The trips are: {loads}.")
     if data["dearest_flows"]:
-        say("\nThe most costly flows:")
+        terminal.say("\nThe most costly flows:")
         costs = ("amount", "horizontal_cost", "vertical_cost", "cost")
         rows = []
         for flow in data["dearest_flows"]:
             share = wording.percent(flow["cost"] / scored.cost if scored.cost else math.nan)
             figures = [wording.cost(flow[key]) for key in costs]
             rows.append([flow["from"], flow["to"], *figures, share])
-        say_table(["from", "to", "amount", "horizontal", "vertical", "cost", "share"], rows)
+        terminal.say_table(
+            ["from", "to", "amount", "horizontal", "vertical", "cost", "share"], rows
+        )
     if scored.closeness:
-        say("\nThe pairs with a closeness rating:")
-        say_table(CLOSENESS_HEADERS, (pair.as_row() for pair in scored.closeness))
+        terminal.say("\nThe pairs with a closeness rating:")
+        terminal.say_table(CLOSENESS_HEADERS, (pair.as_row() for pair in scored.closeness))
     if data["comparison"]:
-        say(f"\n{data['comparison']}")
+        terminal.say(f"\n{data['comparison']}")
     for warning in scored.warnings:
         logging.getLogger("flpcompare").warning("%s", warning)
 
@@ -165,17 +159,17 @@ def relayout(
     )
     try:  # a closed pipe must not lose the files, nor a full disk the answer
         if as_json:
-            say_json(answer.to_dict())
+            terminal.say_json(answer.to_dict())
         else:
-            say_bullets(answer.findings)
+            terminal.say_bullets(answer.findings)
             if answer.recommended:
-                say()
-                say_table(HEADERS, table_rows(answer.options, answer.period))
+                terminal.say()
+                terminal.say_table(HEADERS, table_rows(answer.options, answer.period))
             for warning in answer.warnings:
-                notify(f"warning: {warning}")
+                terminal.notify(f"warning: {warning}")
     finally:
         if out:
-            notify(f"Wrote {answer.save(out)}")
+            terminal.notify(f"Wrote {answer.save(out)}")
     if answer.interrupted or not answer.recommended:
         raise typer.Exit(INTERRUPTED if answer.interrupted else NEGATIVE_ANSWER)
 
@@ -212,7 +206,7 @@ def elevators(
     if plot:
         check_suffix(plot, DRAWING_SUFFIXES)
     shared.refuse_overwriting([instance], out, plot)
-    with progress_bar() as progress:
+    with terminal.progress_bar() as progress:
         ranking = flpcompare.elevators(
             instance,
             count,
@@ -226,7 +220,7 @@ def elevators(
         )
     try:  # a closed pipe must not lose the files, nor a full disk the answer
         if as_json:
-            say_json(ranking.to_dict())
+            terminal.say_json(ranking.to_dict())
         else:
             _say_ranking(ranking, top)
     finally:
@@ -236,9 +230,9 @@ def elevators(
 
 
 def _say_ranking(ranking: "ElevatorRanking", top: int) -> None:
-    from flpcompare.planning.elevators.ranking import OPTION_HEADERS
+    from flpcompare.planning.elevators.answer import OPTION_HEADERS
 
-    say_bullets(ranking.findings)
+    terminal.say_bullets(ranking.findings)
     statuses = set()
     for step in ranking.steps if top else ():
         size = len(step.best.elevators)
@@ -246,10 +240,12 @@ def _say_ranking(ranking: "ElevatorRanking", top: int) -> None:
         shown = options[: -(-top // len(ranking.steps))]
         statuses |= {option.status for option in shown}
         sites = wording.counted(step.count, "site")
-        say(f"\nWith {sites}, the cheapest {len(shown):,} of {step.choices:,} choices:")
-        say_table(OPTION_HEADERS, (option.as_row() for option in shown))
+        terminal.say(f"\nWith {sites}, the cheapest {len(shown):,} of {step.choices:,} choices:")
+        terminal.say_table(OPTION_HEADERS, (option.as_row() for option in shown))
     if statuses - {"optimal"}:
-        say("\nIf a choice is only feasible, its optimum is between its bound and its cost.")
+        terminal.say(
+            "\nIf a choice is only feasible, its optimum is between its bound and its cost."
+        )
 
 
 def _save_ranking(
@@ -259,13 +255,13 @@ def _save_ranking(
 
     if ranking.best and out:
         flpcompare.save(ranking.instance, out, notes=ranking.findings)
-        notify(f"Wrote {out}, with the elevators at {ranking.best.sites}")
+        terminal.notify(f"Wrote {out}, with the elevators at {ranking.best.sites}")
     if ranking.best and plot:
         if plot.suffix.lower() == ".dxf":
             flpcompare.save_layout(ranking.instance, ranking.best, plot)
         else:  # a picture shows the other sites too
             save_axes(ranking.plot(flows=flows), plot)
-        notify(f"Wrote {plot}")
+        terminal.notify(f"Wrote {plot}")
 
 
 def adjacency(
@@ -287,12 +283,12 @@ def adjacency(
     scale = shared.scale_of(closeness_scale)
     graphs = flpcompare.adjacency(instance, time_limit=time_limit, seed=seed, closeness_scale=scale)
     if as_json:
-        say_json(graphs.to_dict())
+        terminal.say_json(graphs.to_dict())
     else:
         _say_graphs(graphs)
     if plot:
         save_axes(graphs.plot(), plot)
-        notify(f"Wrote {plot}")
+        terminal.notify(f"Wrote {plot}")
     if graphs.interrupted:
         raise typer.Exit(INTERRUPTED)
 
@@ -300,10 +296,10 @@ def adjacency(
 def _say_graphs(graphs: "Adjacency") -> None:
     from flpcompare.planning.adjacency.answer import EDGE_HEADERS
 
-    say_bullets(graphs.findings)
-    say()
+    terminal.say_bullets(graphs.findings)
+    terminal.say()
     heuristic, exact, rows = graphs.heuristic.edges, graphs.exact.edges, []
     for edge in sorted(dict.fromkeys(exact + heuristic), key=lambda edge: -edge[2]):
         marks = ("yes" if edge in edges else "no" for edges in (heuristic, exact))
         rows.append([*edge[:2], wording.cost(edge[2]), *marks])
-    say_table([*EDGE_HEADERS, "heuristic", "exact"], rows)
+    terminal.say_table([*EDGE_HEADERS, "heuristic", "exact"], rows)

@@ -15,9 +15,8 @@ from flpcompare.reporting.writer import Report, write_report
 from flpcompare.runtime.options import Budget
 from flpcompare.study.cluster import cluster_executor
 from flpcompare.study.definition import QUICK_STUDY, Study, load_study
-from flpcompare.study.execution import local_executor
 from flpcompare.study.experiment import Experiment, expand_study
-from flpcompare.study.runner import OnProgress, run_study
+from flpcompare.study.runner import OnProgress, local_executor, run_study
 from flpcompare.study.store import Store
 
 _Families = FamilyName | Sequence[FamilyName]
@@ -63,10 +62,6 @@ def compare(
         A function that is called with the runs done, the total, and the name of the last run.
     layout
         The layout family of all instances. With a list, each is run in each.
-
-    Returns
-    -------
-    Report
 
     Examples
     --------
@@ -146,10 +141,6 @@ def scale(
         A function that is called with the runs done, the total, and the name of the last run.
     layout
         The layout family of all instances. With a list, each is run in each.
-
-    Returns
-    -------
-    Report
     """
     grid = {"departments": list(sizes), "floors": floors, "seeds": runs}
     grid |= {"plant": plant, "elevators": list(elevators), "layout": layout}

@@ -205,10 +205,6 @@ def validate(
     layout
         The layout family, in place of each instance's own.
 
-    Returns
-    -------
-    Validation
-
     Examples
     --------
     >>> flpcompare.validate("n08a", "sa-joint", runs=3, iterations=50_000, max_gap=1).passed

@@ -15,8 +15,8 @@ from ezdxf.layouts.layout import Modelspace
 from flpcompare.formats.files import replacing
 from flpcompare.problem.errors import without_controls
 from flpcompare.problem.family import GivenLayout
-from flpcompare.problem.floor_plan import Region, pieces
 from flpcompare.problem.instance import Instance
+from flpcompare.problem.layout import Region, pieces
 from flpcompare.problem.outlines import SQUARE, outline, rectangle_sides, widest_rectangle
 from flpcompare.problem.schema import Point, Rectangle
 

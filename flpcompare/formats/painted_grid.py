@@ -13,18 +13,11 @@ from flpcompare.formats.files import PathLike, as_text_cell, replacing, write_te
 from flpcompare.formats.spreadsheets.reader import SheetFile
 from flpcompare.formats.spreadsheets.sheet import Address, Sheet, clean
 from flpcompare.formats.spreadsheets.text import TextOptions
-from flpcompare.problem import limits
-from flpcompare.problem.errors import (
-    InputError,
-    listing,
-    located,
-    readable,
-    suggest,
-    without_controls,
-)
-from flpcompare.problem.floor_plan import FloorPlan, Region
+from flpcompare.problem import errors, limits
+from flpcompare.problem.errors import InputError
 from flpcompare.problem.geometry import FloorGrid
 from flpcompare.problem.instance import Instance
+from flpcompare.problem.layout import FloorPlan, Region
 
 _BLOCKED_MARK = "#"
 _EMPTY_MARKS = (_BLOCKED_MARK, ".", "-", "–", "—")
@@ -42,7 +35,7 @@ def read_grids(instance: Instance, paths: Sequence[PathLike]) -> FloorPlan:
     A fixed department that is not painted is taken to be where the instance has it.
     """
     sheets = [sheet for path in paths for sheet in _sheets(path, len(paths), len(instance.floors))]
-    files = ", ".join(map(readable, paths))
+    files = ", ".join(map(errors.readable, paths))
     if len(sheets) != len(instance.floors):
         raise InputError(
             f"{files}: {len(sheets)} grids for {len(instance.floors)} floors. Give a sheet or a "
@@ -63,7 +56,7 @@ def read_grids(instance: Instance, paths: Sequence[PathLike]) -> FloorPlan:
     names = (department.name for department in instance.departments)
     if missing := [name for name in names if name not in plan]:
         raise InputError(
-            f"{files}: no cell has {listing(map(repr, missing))}. Paint every department."
+            f"{files}: no cell has {errors.listing(map(repr, missing))}. Paint every department."
         )
     return plan
 
@@ -91,7 +84,9 @@ def _painted(sheet: Sheet, grid: FloorGrid, instance: Instance) -> dict[str, lis
         if name is None and text in _EMPTY_MARKS:
             continue
         if name is None:
-            raise sheet.error(address, f"unknown department {text!r}. {suggest(text, names)}")
+            raise sheet.error(
+                address, f"unknown department {text!r}. {errors.suggest(text, names)}"
+            )
         if address[0] >= grid.rows or address[1] >= grid.columns:
             raise sheet.error(
                 address,
@@ -161,7 +156,7 @@ def _write_delimited(rows: _Texts, path: Path) -> None:
 
 
 def _write_workbook(floors: list[_Texts], path: Path) -> None:
-    with located(path):
+    with errors.located(path):
         widest = max(len(rows[0]) for rows in floors)
         limits.check(widest, _EXCEL_COLUMNS, "columns", "Write the grid as .csv.")
     content = io.BytesIO()
@@ -194,4 +189,4 @@ def _names_by_text(names: list[str]) -> dict[str, str]:
 
 def _as_read(name: str) -> str:
     """A name as it comes back from a cell, without control characters or extra spaces."""
-    return " ".join(str(clean(without_controls(name))).split())
+    return " ".join(str(clean(errors.without_controls(name))).split())

@@ -18,9 +18,8 @@ from flpcompare.problem.family import (
     todays_warnings,
 )
 from flpcompare.problem.family_facts import FAMILY_FACTS, SCOPES
-from flpcompare.problem.floor_plan import positions_in
 from flpcompare.problem.instance import Instance
-from flpcompare.problem.layout import Layout, LayoutLike, Saved
+from flpcompare.problem.layout import Layout, LayoutLike, Saved, positions_in
 from flpcompare.problem.rooms.family import PlacedRectangle
 from flpcompare.problem.support import EVALUATOR_TAKES, require_support, takes_instance
 from flpcompare.problem.today import TODAYS_FAMILY, Places, as_record, todays_record

@@ -10,13 +10,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from flpcompare.annealing.cooling import between
+from flpcompare.annealing.cooling import temperature_between
 from flpcompare.annealing.families import strategy_of
 from flpcompare.annealing.options import AnnealingOptions
 from flpcompare.annealing.order_stage import CostedLayout, OrderStage
 from flpcompare.methods import warm_up
+from flpcompare.methods.heuristics import moves_for_a_good_layout
 from flpcompare.methods.method import layout_outcome
-from flpcompare.methods.primal_annealing import moves_for_a_good_layout
 from flpcompare.problem.errors import BrokenRuleError, joined
 from flpcompare.problem.evaluator import score
 from flpcompare.problem.family import FamilyLayout
@@ -25,10 +25,10 @@ from flpcompare.problem.layout import Positions
 from flpcompare.runtime.clock import on_first_interrupt
 from flpcompare.runtime.options import Budget
 from flpcompare.runtime.result import Result, layout_in
-from flpcompare.search.families import layout_of, orders_of
-from flpcompare.search.run import BudgetShare, Run
+from flpcompare.search.budget import BudgetShare
+from flpcompare.search.families import build_tables, layout_of, orders_of
+from flpcompare.search.run import Run
 from flpcompare.search.symmetry import twin_classes
-from flpcompare.search.table_builder import build_tables
 from flpcompare.search.tables import Flags, Floats, Ints, Orders
 
 _NEAR = 0.6  # of the side of a square room. A department that shifts by less is in the same place.
@@ -223,7 +223,7 @@ class _Search:
             temperature = (hot.hot or math.inf) * random.choice([1, 3, 10])
             shaken = stage.shaken(start, temperature, math.ceil(shake), budget)
             heat = random.uniform(0.0, 0.7)
-            schedule = hot._replace(hot=between(hot, heat))
+            schedule = hot._replace(hot=temperature_between(hot, heat))
             part = budget.part(min(2 / (tries - done), 1) * random.random())
             settled = stage.best_of_anneal(shaken.orders, stage.anywhere, schedule, part)
             differs = self._try(settled)

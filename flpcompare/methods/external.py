@@ -23,7 +23,7 @@ from flpcompare.problem.layout import LayoutLike
 from flpcompare.problem.support import EVALUATOR_TAKES
 from flpcompare.runtime.clock import off_the_clock
 from flpcompare.runtime.options import Budget
-from flpcompare.runtime.result import OVERRUN, OWN_STAGE, OWN_STAGES, Result, layout_in
+from flpcompare.runtime.result import OVERRUN, USER_STAGE, USER_STAGES, Result, layout_in
 from flpcompare.search.run import Run, SolverError
 
 Heuristic = Callable[[Instance, Budget, int, dict[str, Any]], LayoutLike | Result | None]
@@ -86,7 +86,7 @@ class ExternalMethod(Method):
             f"The function {name}, which is not part of flpcompare.",
             function,
             takes=EVALUATOR_TAKES,
-            stages=OWN_STAGES,
+            stages=USER_STAGES,
             units=warm_up.units_of("scorer"),
             uses_start=False,
         )
@@ -131,7 +131,7 @@ class ExternalMethod(Method):
         return super().versions() | {"own": hashlib.sha256(content).hexdigest()[:12]}
 
     def _search(self, run: Run, options: dict[str, Any]) -> None:
-        run.stage = OWN_STAGE
+        run.stage = USER_STAGE
         with off_the_clock():  # copies, so that the function cannot change what scores it
             arguments = run.instance.model_copy(), run.budget, run.seed, copy.deepcopy(options)
         try:

@@ -5,17 +5,12 @@ from functools import partial
 from flpcompare.annealing.options import AnnealingOptions
 from flpcompare.annealing.two_stage import anneal_orders_only
 from flpcompare.methods.first_layout import heuristic_start, offer_first_layout
+from flpcompare.methods.heuristics import anneal_within, moves_for_a_good_layout
 from flpcompare.methods.mip import begin_mip
-from flpcompare.methods.primal_annealing import anneal_within, moves_for_a_good_layout
+from flpcompare.mip import solver
 from flpcompare.mip.families import formulation_for
 from flpcompare.mip.model import Wanted
 from flpcompare.mip.options import MipOptions
-from flpcompare.mip.solver import (
-    floors_nonzeros,
-    least_vertical,
-    refuse_if_large,
-    solve_formulation,
-)
 from flpcompare.search.run import Run
 from flpcompare.search.tables import vertical_cost
 
@@ -33,17 +28,17 @@ def solve_warm(run: Run, options: MipOptions) -> None:
     if offer_first_layout(run, start):
         moves = moves_for_a_good_layout(run.instance, run.budget.threads)
         anneal_within(run, start, _ANNEALING_EFFORT * moves + _LEAST_MOVES, joint=True)
-    solve_formulation(run, options, formulation)
+    solver.solve_formulation(run, options, formulation)
 
 
 def solve_stages(run: Run, options: AnnealingOptions) -> None:
     tables = run.tables
-    refuse_if_large(floors_nonzeros(tables), "floor assignment")
+    solver.refuse_if_large(solver.floors_nonzeros(tables), "floor assignment")
     if (floor_of := heuristic_start(run)) is None:
         return
     run.stage = "floors"
     if tables.pairs.vertical.any():
-        best = least_vertical(run, _FLOORS_SHARE)
+        best = solver.least_vertical(run, _FLOORS_SHARE)
         run.details["floors_proved"] = best.proved
         if best.floor_of is not None:
             floor_of = min(best.floor_of, floor_of, key=partial(vertical_cost, tables))

@@ -88,10 +88,6 @@ def model(instance: InstanceLike, *, layout: FamilyName | None = None) -> Model:
     layout
         The layout family, in place of the instance's own.
 
-    Returns
-    -------
-    Model
-
     Examples
     --------
     >>> built = flpcompare.model("n06a")

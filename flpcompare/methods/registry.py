@@ -16,17 +16,9 @@ from flpcompare.methods.external import ExternalMethod, Heuristic
 from flpcompare.methods.method import Method
 from flpcompare.methods.warm_up import units_of
 from flpcompare.mip.options import MipOptions
+from flpcompare.problem import features
 from flpcompare.problem.errors import InputError, located, suggest
 from flpcompare.problem.family_facts import FAMILY_FACTS
-from flpcompare.problem.features import (
-    APART,
-    CLASSIC,
-    ELEVATOR_LIMITS,
-    EUCLIDEAN,
-    FREE,
-    OBSTACLES,
-    WRAPPING,
-)
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.support import Takes, refusal, require_support, takes_instance
 from flpcompare.runtime.clock import off_the_clock, on_first_interrupt
@@ -86,15 +78,15 @@ class _BuiltIn(Method):
         return search_until_interrupted
 
 
-_WITH_LIMITS = CLASSIC | ELEVATOR_LIMITS
-_FREE = FREE | ELEVATOR_LIMITS
+_WITH_LIMITS = features.CLASSIC | features.ELEVATOR_LIMITS
+_FREE = features.FREE | features.ELEVATOR_LIMITS
 _CURVE_AND_BAYS: Takes = {"curve": _WITH_LIMITS, "bays": _WITH_LIMITS}
 _ANY_FAMILY: Takes = {**_CURVE_AND_BAYS, "free": _FREE}
 # With rooms, no single linear model has Euclidean distances exactly.
 _ONE_MODEL: Takes = {
     "curve": _WITH_LIMITS,
-    "bays": _WITH_LIMITS - EUCLIDEAN,
-    "free": _FREE - EUCLIDEAN,
+    "bays": _WITH_LIMITS - features.EUCLIDEAN,
+    "free": _FREE - features.EUCLIDEAN,
 }
 _exact = partial(_BuiltIn, kind="exact", default_seconds=60)
 _mip = partial(
@@ -102,8 +94,8 @@ _mip = partial(
     options=MipOptions,
     takes={
         "curve": _WITH_LIMITS,
-        "bays": _WITH_LIMITS - OBSTACLES,
-        "free": _FREE - EUCLIDEAN - WRAPPING,
+        "bays": _WITH_LIMITS - features.OBSTACLES,
+        "free": _FREE - features.EUCLIDEAN - features.WRAPPING,
     },
     needs_highs=True,
     stages=MIP_STAGES,
@@ -134,7 +126,7 @@ _BUILT_IN: list[Method] = [
         name="mip-compact",
         summary="mip in its small formulation, for rectilinear distances only.",
         search="mip:solve_compact",
-        takes={"curve": _WITH_LIMITS - EUCLIDEAN},
+        takes={"curve": _WITH_LIMITS - features.EUCLIDEAN},
     ),
     _mip(
         name="mip-pairwise",
@@ -146,7 +138,7 @@ _BUILT_IN: list[Method] = [
         name="mip-love-wong",
         summary="Love and Wong's MIP, for a single row.",
         search="mip:solve_love_wong",
-        takes={"curve": CLASSIC - OBSTACLES - APART},
+        takes={"curve": features.CLASSIC - features.OBSTACLES - features.APART},
     ),
     _mip(
         name="mip-warm",
@@ -187,7 +179,7 @@ _BUILT_IN: list[Method] = [
         search="heuristics:solve_thesis",
         options=baselines.ThesisOptions,
         units=units_of("sa-thesis"),
-        takes={"curve": CLASSIC},
+        takes={"curve": features.CLASSIC},
         stages=TWO_STAGES,
         floors_by="draws",
         uses_start=False,

@@ -5,13 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flpcompare.mip.assembly import (
-    ModelVariant,
-    floors_model,
-    layout_model,
-    packing_model,
-    rules_model,
-)
+from flpcompare.mip import assembly
+from flpcompare.mip.assembly import ModelVariant
 from flpcompare.mip.floors import mirror_anchor, read_floors
 from flpcompare.mip.highs import Highs, Matrix, Outcome
 from flpcompare.problem.packing import UNPINNED
@@ -83,7 +78,7 @@ def solve_layout(
 ) -> Outcome:
     """Solve a model of the whole problem, from a first layout if there is one."""
     deadline = Deadline(limits.seconds)
-    model = layout_model(tables, variant)
+    model = assembly.layout_model(tables, variant)
     highs = Highs(model.pyomo, unit, limits.seed, limits.threads)
     highs.suit(variant.formulation.is_exact, variant.formulation.tolerance)
     send(Built(highs.size))
@@ -109,7 +104,7 @@ def solve_layout(
 def solve_floors(send: Send, limits: Limits, tables: Tables, mirror: bool) -> Outcome:
     """Find the assignment to floors of least vertical cost."""
     deadline = Deadline(limits.seconds)
-    model, unit = floors_model(tables, mirror)
+    model, unit = assembly.floors_model(tables, mirror)
     highs = Highs(model.pyomo, unit, limits.seed, limits.threads)
     send(Built(highs.size))
     return highs.solve(
@@ -122,7 +117,7 @@ def solve_floors(send: Send, limits: Limits, tables: Tables, mirror: bool) -> Ou
 
 def solve_packing(send: Send, limits: Limits, tables: Tables) -> Outcome:
     """Find any assignment to floors that fits, or prove that none does."""
-    model = packing_model(tables)
+    model = assembly.packing_model(tables)
 
     def send_floors(_: float) -> None:
         floor_of = tables.pin.copy()
@@ -136,7 +131,7 @@ def solve_packing(send: Send, limits: Limits, tables: Tables) -> Outcome:
 
 def solve_packing_with_rules(send: Send, limits: Limits, tables: Tables) -> Outcome:
     """Find any assignment to floors that fits and keeps the rules, or prove that none does."""
-    model = rules_model(tables)
+    model = assembly.rules_model(tables)
     highs = Highs(model.pyomo, 1.0, limits.seed, limits.threads)
     return highs.solve(limits.seconds, None, lambda _: send(FoundFloors(read_floors(model))))
 

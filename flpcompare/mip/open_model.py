@@ -21,9 +21,9 @@ from flpcompare.mip.solver import check_size, conclude, cost_unit, least_horizon
 from flpcompare.problem.errors import InputError
 from flpcompare.problem.family import family_of
 from flpcompare.problem.instance import Instance
+from flpcompare.search.families import build_tables
 from flpcompare.search.run import InfeasibleError, Run, UnsupportedError
 from flpcompare.search.symmetry import is_mirrored
-from flpcompare.search.table_builder import build_tables
 from flpcompare.search.tables import Tables, allowed_floors, numbered_names
 
 FORMULATIONS: dict[str, str | None] = {

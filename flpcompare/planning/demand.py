@@ -112,10 +112,6 @@ def demand_costs(
     volumes
         A sheet with a column of products and a column for each case; or by the name of each case,
         the volumes of some products. A product with several routes keeps their proportions.
-
-    Returns
-    -------
-    DemandCosts
     """
     given = {name: read_layout_and_warn(instance, layout) for name, layout in layouts.items()}
     if not given:

@@ -19,10 +19,9 @@ from flpcompare.problem.elevator_loads import Ride, elevator_loads, rides_of
 from flpcompare.problem.evaluator import FlowCost, flow_costs, score
 from flpcompare.problem.family import family_of
 from flpcompare.problem.family_facts import FAMILY_FACTS, SCOPES
-from flpcompare.problem.floor_plan import FloorPlan, shared_walls, split_departments
 from flpcompare.problem.geometry import cells_needed
 from flpcompare.problem.instance import Instance
-from flpcompare.problem.layout import Layout, Positions
+from flpcompare.problem.layout import FloorPlan, Layout, Positions, shared_walls, split_departments
 from flpcompare.problem.rooms.family import PlacedRectangle
 from flpcompare.problem.rules import broken_rules
 from flpcompare.problem.schema import FamilyName
@@ -155,10 +154,6 @@ def evaluate(instance: InstanceLike, layout: LayoutSource | None = None) -> Eval
         family. One in bays is read as free rectangles if that is the family of a given Instance.
         A sheet with headers for department, floor, x, y, width and depth is a layout too. By
         default it is today's layout, which the instance then has.
-
-    Returns
-    -------
-    Evaluation
 
     Examples
     --------

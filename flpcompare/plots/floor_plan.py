@@ -23,8 +23,8 @@ from flpcompare.problem.evaluator import score
 from flpcompare.problem.family import GivenLayout
 from flpcompare.problem.family_facts import FAMILY_FACTS, SCOPES
 from flpcompare.problem.features import AISLES
-from flpcompare.problem.floor_plan import FloorPlan, pieces, shared_walls
 from flpcompare.problem.geometry import unblocked_area
+from flpcompare.problem.layout import FloorPlan, pieces, shared_walls
 from flpcompare.problem.outlines import border, outline
 from flpcompare.problem.schema import Point
 

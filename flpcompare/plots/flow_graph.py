@@ -12,8 +12,8 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from flpcompare.plots.style import CENTRED, PALE, WIDTH, plain
-from flpcompare.problem.floor_plan import FloorPlan
 from flpcompare.problem.instance import Instance
+from flpcompare.problem.layout import FloorPlan
 
 MOST_DEPARTMENTS = 100  # with more, nobody can read the picture
 _SAME_FLOOR_COLOUR = "#AAAAAA"

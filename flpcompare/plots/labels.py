@@ -17,7 +17,7 @@ from flpcompare.plots.page import Page
 from flpcompare.plots.style import CENTRED, plain
 from flpcompare.problem.elevator_loads import elevator_between
 from flpcompare.problem.family import GivenLayout
-from flpcompare.problem.floor_plan import pieces
+from flpcompare.problem.layout import pieces
 from flpcompare.problem.outlines import rectangle_sides, widest_rectangle
 from flpcompare.search.tables import Floats
 

@@ -5,10 +5,9 @@ from typing import Any, NamedTuple, Protocol
 from flpcompare.problem.bays.family import BayFamily
 from flpcompare.problem.curve.family import CurveFamily
 from flpcompare.problem.errors import BrokenRuleError, InputError
-from flpcompare.problem.floor_plan import FloorPlan
 from flpcompare.problem.free.family import FreeFamily, as_layout
 from flpcompare.problem.instance import Instance
-from flpcompare.problem.layout import Layout, Positions, Saved
+from flpcompare.problem.layout import FloorPlan, Layout, Positions, Saved
 from flpcompare.problem.rules import broken_rules
 from flpcompare.problem.schema import FamilyName
 from flpcompare.problem.today import new_departments, places_today

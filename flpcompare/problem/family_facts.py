@@ -3,17 +3,9 @@
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+from flpcompare.problem import features
 from flpcompare.problem.curve.grid import build_grids
-from flpcompare.problem.features import (
-    AISLES,
-    CLASSIC,
-    CURVES,
-    ELEVATOR_LIMITS,
-    FREE,
-    FREE_SETTINGS,
-    SHAPE_LIMITS,
-    Features,
-)
+from flpcompare.problem.features import Features
 from flpcompare.problem.geometry import FloorGrid
 from flpcompare.problem.rooms.free_space import raster_grids
 from flpcompare.problem.schema import Building, Department, FamilyName, Floor
@@ -39,8 +31,8 @@ FAMILY_FACTS: dict[FamilyName, FamilyFacts] = {
         key="layout",
         has_rooms=False,
         grids=build_grids,
-        checks=CLASSIC | ELEVATOR_LIMITS,
-        ignores=SHAPE_LIMITS | AISLES | FREE_SETTINGS,
+        checks=features.CLASSIC | features.ELEVATOR_LIMITS,
+        ignores=features.SHAPE_LIMITS | features.AISLES | features.FREE_SETTINGS,
     ),
     "bays": FamilyFacts(
         scope="in bays",
@@ -48,8 +40,8 @@ FAMILY_FACTS: dict[FamilyName, FamilyFacts] = {
         key="bays",
         has_rooms=True,
         grids=raster_grids,
-        checks=CLASSIC | ELEVATOR_LIMITS,
-        ignores=CURVES | FREE_SETTINGS,
+        checks=features.CLASSIC | features.ELEVATOR_LIMITS,
+        ignores=features.CURVES | features.FREE_SETTINGS,
     ),
     "free": FamilyFacts(
         scope="in free rectangles",
@@ -57,8 +49,8 @@ FAMILY_FACTS: dict[FamilyName, FamilyFacts] = {
         key="rectangles",
         has_rooms=True,
         grids=raster_grids,
-        checks=FREE | ELEVATOR_LIMITS,
-        ignores=CURVES | AISLES,
+        checks=features.FREE | features.ELEVATOR_LIMITS,
+        ignores=features.CURVES | features.AISLES,
         leaves_gaps=True,
         shortfall=GEOMETRY_TOLERANCE,
     ),

@@ -83,10 +83,6 @@ def generate(
         The layout family. In bays, a department gets a `max_aspect` above 4
         where no layout is known to keep that.
 
-    Returns
-    -------
-    Instance
-
     Examples
     --------
     >>> flpcompare.generate(12, floors=2, seed=1)

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
-from flpcompare.problem import limits
+from flpcompare.problem import limits, schema
 from flpcompare.problem.errors import InputError, joined, located
 from flpcompare.problem.family_facts import FAMILY_FACTS, SCOPES
 from flpcompare.problem.features import WRAPPING, Features, describe, features_in
@@ -31,10 +31,6 @@ from flpcompare.problem.schema import (
     Rectangle,
     Route,
     Text,
-    check_building,
-    check_departments,
-    check_pairs,
-    check_references,
 )
 
 FORMAT = 1
@@ -233,10 +229,10 @@ class Instance(Versioned):
 
     @model_validator(mode="after")
     def _check_whole(self) -> Self:
-        check_building(self.building, len(self.floors))
-        check_departments(self.departments, len(self.floors))
-        check_references(self.departments, self.flows, self.routes)
-        check_pairs(self.departments, self.apart, self.next_to, self.closeness)
+        schema.check_building(self.building, len(self.floors))
+        schema.check_departments(self.departments, len(self.floors))
+        schema.check_references(self.departments, self.flows, self.routes)
+        schema.check_pairs(self.departments, self.apart, self.next_to, self.closeness)
         facts = FAMILY_FACTS[self.layout.family]
         try:  # building the floors checks them, and that the departments fit
             _ = self.free_spaces if facts.has_rooms else self.grids

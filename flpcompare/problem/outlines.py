@@ -7,8 +7,8 @@ import networkx as nx
 import numpy as np
 from numpy.typing import NDArray
 
-from flpcompare.problem.floor_plan import Region
 from flpcompare.problem.geometry import Cells
+from flpcompare.problem.layout import Region
 from flpcompare.problem.schema import Rectangle
 
 SQUARE = np.array([(0, 0), (1, 0), (1, 1), (0, 1), (0, 0)])

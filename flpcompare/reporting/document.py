@@ -1,14 +1,19 @@
-"""A report's content, before it takes the form of HTML, Markdown or LaTeX."""
+"""A report's content, and the templates that give it the form of HTML, Markdown or LaTeX."""
 
+import html
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from itertools import groupby
+from pathlib import Path
 from typing import Any
 
+import jinja2
 import pandas as pd
 from matplotlib.figure import Figure
 
 from flpcompare.formats import wording
+from flpcompare.problem.errors import without_controls
 
 
 @dataclass(frozen=True)
@@ -91,3 +96,47 @@ class Document:
 
     def table(self, name: str) -> Table:
         return next(part for part in self.parts if isinstance(part, Table) and part.name == name)
+
+
+_LATEX = {
+    **{character: "\\" + character for character in "&%$#_{}"},
+    # These would be read as options of a line break.
+    **{character: f"{{{character}}}" for character in "[]*"},
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "`": r"\textasciigrave{}",
+    "–": "--",
+    "−": "$-$",
+    "∞": r"$\infty$",
+    "\n": "; ",
+}
+
+
+def templates(*folders: Path) -> jinja2.Environment:
+    """Templates in any further folders can use the macros and styles of the reports."""
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader([*folders, Path(__file__).with_name("templates")]),
+        autoescape=jinja2.select_autoescape(["html"]),
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+    )
+    environment.filters.update(markdown=markdown, latex=_latex)
+    environment.tests["table"] = lambda part: isinstance(part, Table)
+    return environment
+
+
+def markdown(text: str) -> str:
+    """Text that Markdown shows as it is, on one line of a table."""
+    text = re.sub(r"([\\`*_\[\]|$~#])", r"\\\1", without_controls(text, keep_lines=True))
+    return html.escape(text, quote=False).replace("\n", "<br>")
+
+
+def _latex(text: str) -> str:
+    """Text that LaTeX shows as it is, on one line of a table."""
+    return without_controls(text, keep_lines=True).translate(str.maketrans(_LATEX))

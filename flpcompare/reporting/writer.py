@@ -11,9 +11,8 @@ from flpcompare.formats.notebook import html_facts, html_list, html_table
 from flpcompare.plots.style import save_figure
 from flpcompare.problem.errors import InputError, readable
 from flpcompare.reporting.data import load_study_data
-from flpcompare.reporting.document import Table
+from flpcompare.reporting.document import Table, templates
 from flpcompare.reporting.outline import compose
-from flpcompare.reporting.templating import templates
 from flpcompare.study.store import Store
 
 
@@ -60,10 +59,6 @@ def report(folder: PathLike, *, pack: bool = False) -> Report:
         A folder that `compare` or `scale` wrote.
     pack
         Whether to move the runs into one compressed file, so that the folder is easy to publish.
-
-    Returns
-    -------
-    Report
     """
     store = Store(Path(folder))
     store.read_manifest()  # before the lock, which would make a missing folder

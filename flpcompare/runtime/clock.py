@@ -42,7 +42,7 @@ class _OfThread(threading.local):
 _this_thread = _OfThread()
 
 
-def own_clock() -> Clock:
+def thread_clock() -> Clock:
     """This thread's clock. A run in another thread goes on while this one compiles."""
     return _this_thread.clock
 
@@ -55,7 +55,7 @@ def use_clock(clock: Clock) -> None:
 @contextmanager
 def off_the_clock() -> Iterator[None]:
     """Stop this thread's clock. This is only for start-up, which is not counted as solving."""
-    with own_clock().paused():
+    with thread_clock().paused():
         yield
 
 
@@ -66,7 +66,7 @@ class Deadline:
     """
 
     def __init__(self, seconds: float = math.inf, within: "Deadline | None" = None) -> None:
-        self._clock, self._seconds, self._within = own_clock(), seconds, within
+        self._clock, self._seconds, self._within = thread_clock(), seconds, within
         self._started = self._clock.now()
         self.interrupted = False
 

@@ -38,13 +38,13 @@ ANNEALING = "annealing"
 SEARCH = "the search"
 FLOORS_FIRST = "the floors-first heuristic"
 
-OWN_STAGE = "heuristic"  # the only stage of a user's heuristic
+USER_STAGE = "heuristic"  # the only stage of a user's heuristic
 
 # By the name that a stage has in a trace:
 MIP_STAGES = {"floors": FLOORS_FIRST, "orders": FLOORS_FIRST, "mip": "HiGHS on the whole model"}
 TWO_STAGES = {"floors": "stage 1", "orders": "stage 2"}
 JOINT_STAGES = TWO_STAGES | {"joint": "the joint stage"}
-OWN_STAGES = {OWN_STAGE: SEARCH}
+USER_STAGES = {USER_STAGE: SEARCH}
 
 
 class Seconds(Record):
@@ -244,10 +244,6 @@ def load_result(path: PathLike) -> Result:
     ----------
     path
         A file that `save_result` or `solve --out` wrote, in this or any earlier release.
-
-    Returns
-    -------
-    Result
 
     Examples
     --------

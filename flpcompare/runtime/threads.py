@@ -7,14 +7,16 @@ from typing import TypeVar
 
 import psutil
 
-from flpcompare.runtime.clock import own_clock, use_clock
+from flpcompare.runtime.clock import thread_clock, use_clock
 
 Answer = TypeVar("Answer")
 
 
 def at_once(jobs: Sequence[Callable[[], Answer]], stop_all: Callable[[], None]) -> list[Answer]:
     """The first job runs in this thread. If one fails, `stop_all` must make the others return."""
-    with ThreadPoolExecutor(len(jobs), initializer=use_clock, initargs=(own_clock(),)) as threads:
+    with ThreadPoolExecutor(
+        len(jobs), initializer=use_clock, initargs=(thread_clock(),)
+    ) as threads:
         try:
             others = [threads.submit(job) for job in jobs[1:]]
             for other in others:

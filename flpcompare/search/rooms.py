@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from flpcompare.problem.instance import Instance
-from flpcompare.problem.rooms.room import shape_limits
+from flpcompare.problem.rooms.family import shape_limits
 from flpcompare.problem.tolerances import ROUNDING, UNITS_ON_A_SIDE
 from flpcompare.runtime.jit.decorators import inner, subroutine
 from flpcompare.search.tables import Flags, Floats, Ints, Measures, Tables, numbered_names

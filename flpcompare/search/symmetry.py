@@ -16,6 +16,7 @@ from flpcompare.problem.instance import Instance
 from flpcompare.problem.packing import UNPINNED
 from flpcompare.problem.record import Record
 from flpcompare.problem.walls import wall_pairs
+from flpcompare.runtime.jit.decorators import inner
 from flpcompare.search.tables import Flags, Floats, Ints, Measures, Tables, numbered_names
 
 # Add a feature only when each test below accounts for it.
@@ -154,6 +155,7 @@ class Pulls(NamedTuple):
     apart: Floats
 
 
+@inner
 def is_pulled(pulls: Pulls) -> bool:
     """Whether an elevator or a fixed department pulls on any member."""
     leaving = 0.0
@@ -162,6 +164,7 @@ def is_pulled(pulls: Pulls) -> bool:
     return bool(leaving > 0 or pulls.anchor_start[pulls.members] > 0)
 
 
+@inner
 def are_pulled_alike(pulls: Pulls, one: int, other: int) -> bool:
     """Two members of one kind are twins on their floor if this holds."""
     first, others_first = pulls.anchor_start[one], pulls.anchor_start[other]

@@ -11,9 +11,9 @@ from typing import Any
 from flpcompare.problem.errors import InputError
 from flpcompare.runtime.processes import close_idle_workers
 from flpcompare.runtime.threads import usable_cores
-from flpcompare.study.execution import Executor, check_threads, execute, failed, warn_if_crowded
 from flpcompare.study.experiment import Task
 from flpcompare.study.records import StoredRun
+from flpcompare.study.runner import Executor, check_threads, execute, failed, warn_if_crowded
 
 _CONNECT_SECONDS = 10
 

@@ -17,13 +17,8 @@ from flpcompare.problem.errors import InputError, located
 from flpcompare.problem.generator import GeneratorSettings
 from flpcompare.problem.instance import Instance
 from flpcompare.runtime.options import Budget
-from flpcompare.study.definition import (
-    GeneratorGrid,
-    MethodEntry,
-    Study,
-    describe_level,
-    settings_of,
-)
+from flpcompare.study import definition
+from flpcompare.study.definition import GeneratorGrid, MethodEntry, Study
 from flpcompare.study.records import Manifest, StudyInstance, StudyMethod
 
 
@@ -149,8 +144,10 @@ def _study_methods(entry: MethodEntry, study: Study) -> Iterable[StudyMethod]:
     threads = entry.threads or study.threads
     budget = Budget(time_limit=owner.time_limit, iterations=owner.iterations, threads=threads)
     label = entry.label or entry.name
-    for options, levels in settings_of(entry, method):
-        described = ", ".join(f"{name}={describe_level(value)}" for name, value in levels.items())
+    for options, levels in definition.settings_of(entry, method):
+        described = ", ".join(
+            f"{name}={definition.describe_level(value)}" for name, value in levels.items()
+        )
         yield StudyMethod(
             label=f"{label} ({described})" if levels else label,
             method=entry.name,

@@ -1,16 +1,144 @@
-"""Doing the runs that a study folder does not have yet."""
+"""Doing the runs that a study folder lacks. Each has a child process, so a crash costs one run."""
 
 import logging
 import math
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import partial
 
-from flpcompare.runtime.result import Status
-from flpcompare.study.execution import Executor
+from flpcompare.methods import warm_up
+from flpcompare.methods.registry import find_method
+from flpcompare.problem.errors import InputError
+from flpcompare.runtime import processes
+from flpcompare.runtime.clock import Deadline
+from flpcompare.runtime.processes import Pool, Send, WorkerError, WorkerStoppedError
+from flpcompare.runtime.result import Result, Seconds, Status
+from flpcompare.runtime.threads import usable_cores
+from flpcompare.search.run import SolverError
 from flpcompare.study.experiment import Experiment, Task
+from flpcompare.study.records import Machine, StoredRun, this_machine
 from flpcompare.study.store import Store
 
+# A run is ended when it has taken this many times its limit, and these seconds more.
+OVERRUN_FACTOR = 1.25
+OVERRUN_SECONDS = 10.0
+
+_MOST_DEFAULT_JOBS = 4  # each may take a gigabyte
+
+Executor = Callable[[Sequence[Task]], Iterator[StoredRun]]
+"""Runs tasks, and yields each as it ends."""
+
 _log = logging.getLogger("flpcompare")
+
+
+@contextmanager
+def local_executor(jobs: int | None, threads: int = 1) -> Iterator[Executor]:
+    """`threads` is the most that any run uses. Leaving ends the runs in progress."""
+    if jobs is not None and (type(jobs) is not int or jobs < 1):
+        raise InputError(f"jobs: {jobs!r} is not allowed. Give a whole number of 1 or more.")
+    at_once = jobs or min(max(usable_cores() // threads, 1), _MOST_DEFAULT_JOBS)
+    check_threads(at_once, threads, usable_cores(), "on this machine", "Use fewer jobs.")
+    warn_if_crowded(at_once, usable_cores(), "on this machine")
+    pool = Pool(at_once)
+
+    def run(tasks: Sequence[Task]) -> Iterator[StoredRun]:
+        warm_up.compile_jobs({job for task in tasks for job in _jobs_of(task)})
+        return pool.start([partial(execute, task, at_once, pool.stop.is_set) for task in tasks])
+
+    processes.close_idle_workers()  # one may hold an older import of a user's heuristic
+    try:
+        yield run
+    finally:
+        pool.close()
+        processes.close_idle_workers()
+
+
+def _jobs_of(task: Task) -> set[warm_up.Job]:
+    """What a run needs compiled. The driver does that once, or else each worker would."""
+    method, instance = find_method(task.method.method), task.subject.instance
+    return warm_up.jobs_of(() if method.refusal(instance) else method.units, instance.layout.family)
+
+
+def execute(task: Task, runs_at_once: int, should_stop: Callable[[], bool]) -> StoredRun:
+    """Run a task. Whatever goes wrong is returned as a run with the status `error`."""
+    seconds = OVERRUN_FACTOR * (task.method.budget.time_limit or math.inf) + OVERRUN_SECONDS
+    solving = None
+    try:
+        with processes.borrowed_worker() as worker:
+            worker.call(_prepare, task, should_stop=should_stop)
+            solving = Deadline(seconds)
+            result = worker.call(_solve, task, seconds=solving.remaining(), should_stop=should_stop)
+    except WorkerStoppedError:
+        cause = f"the run overran its time limit, and was ended after {seconds:g} s"
+    except WorkerError as error:
+        cause = str(error)
+    else:
+        machine = this_machine()
+        return StoredRun(key=task.key, machine=machine, runs_at_once=runs_at_once, result=result)
+    return failed(task, cause, runs_at_once, this_machine(), solving.elapsed() if solving else 0.0)
+
+
+def failed(
+    task: Task, cause: str, runs_at_once: int, machine: Machine | None, seconds: float = 0.0
+) -> StoredRun:
+    """The stored run of a task that ended in an error, after it had solved for this long."""
+    result = Result(
+        instance=task.subject.instance.name,
+        method=task.method.method,
+        seed=task.seed,
+        family=task.subject.instance.layout.family,
+        status="error",
+        message=cause,
+        stages={},
+        seconds=Seconds(solve=round(seconds, 6), total=round(seconds, 6)),
+        budget=task.method.budget,
+        threads=task.method.budget.threads,
+        options=task.method.options,
+    )
+    return StoredRun(key=task.key, machine=machine, runs_at_once=runs_at_once, result=result)
+
+
+def _prepare(send: Send, task: Task) -> None:
+    method = find_method(task.method.method)
+    here, wanted = method.versions(), task.method.versions
+    unlike = [
+        f"{name} {here.get(name)}, not {version}"
+        for name, version in wanted.items()
+        if here.get(name) != version
+    ]
+    if unlike:
+        raise SolverError(f"the worker has {'; '.join(unlike)}. Install the driver's versions.")
+    if not method.refusal(instance := task.subject.instance):
+        warm_up.load_units(method.units, instance.layout.family)
+        method.search_for(instance)
+
+
+def _solve(send: Send, task: Task) -> Result:
+    settings, instance = task.method, task.subject.instance
+    return find_method(settings.method)(instance, settings.budget, task.seed, settings.options)
+
+
+def warn_if_crowded(runs: int, cores: int, where: str) -> None:
+    """Warn that runs will be slower if there are more of them at once than cores."""
+    if runs > cores:
+        _log.warning(
+            "%d runs at once will share %d cores %s, so they will get less done in their time.",
+            *(runs, cores, where),
+        )
+
+
+def check_threads(runs: int, threads: int, cores: int, where: str, advice: str) -> None:
+    """Refuse more threads than cores. A time on shared cores would not show what threads gain."""
+    if threads > 1 and runs * threads > cores:
+        who = (
+            f"{runs} runs at once with {threads} threads each" if runs > 1 else f"{threads} threads"
+        )
+        has = "is 1 core" if cores == 1 else f"are {cores} cores"
+        raise InputError(
+            f"threads: {who} need {runs * threads} cores, but there {has} {where}. "
+            + (advice if threads <= cores else "Use fewer threads.")
+        )
 
 
 OnProgress = Callable[[int, int, str], None]

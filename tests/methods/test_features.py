@@ -7,7 +7,7 @@ import flpcompare
 from flpcompare.bnb.floor_set import load_set, new_floor_set
 from flpcompare.problem.schema import Department, Floor, Flow
 from flpcompare.search import symmetry
-from flpcompare.search.table_builder import build_tables
+from flpcompare.search.families import build_tables
 from tests.support import heuristics, instance_of
 
 FAMILIES = ["curve", "bays", "free"]

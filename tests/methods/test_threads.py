@@ -10,11 +10,11 @@ import pytest
 import flpcompare
 from flpcompare.bnb import scheduler
 from flpcompare.bnb.assignment.completion import Completion
-from flpcompare.runtime.clock import off_the_clock, own_clock
+from flpcompare.runtime.clock import off_the_clock, thread_clock
 from flpcompare.runtime.options import Budget
 from flpcompare.runtime.threads import at_once
 from flpcompare.search.run import Run
-from flpcompare.study import execution
+from flpcompare.study import runner
 from tests.support import OPTIMA
 
 HEURISTICS = "sa", "sa-joint", "sa-thesis", "descent", "tabu", "ga", "aco", "pso"
@@ -117,7 +117,7 @@ def test_while_one_thread_compiles_the_other_gets_no_free_time():
 
     def search():
         compiling.wait()
-        own_clock().now()
+        thread_clock().now()
         events.append("searched")
 
     at_once([search, compile_a_kernel], compiling.set)
@@ -148,7 +148,7 @@ def test_the_commands_record_the_threads(cli):
 
 @pytest.mark.usefixtures("blank_figures")
 def test_a_study_starts_no_more_threads_than_it_has_cores(tmp_path, monkeypatch):
-    monkeypatch.setattr(execution, "usable_cores", lambda: 3)
+    monkeypatch.setattr(runner, "usable_cores", lambda: 3)
     study = {"methods": ["sa"], "runs": 1, "iterations": 500, "out": tmp_path}
     with pytest.raises(flpcompare.InputError, match="2 runs at once with 2 threads each need 4"):
         flpcompare.compare("n06a", threads=2, jobs=2, **study)

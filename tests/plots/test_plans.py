@@ -13,8 +13,8 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.patches import FancyArrowPatch
 
 import flpcompare
-from flpcompare.problem.floor_plan import Region, pieces
 from flpcompare.problem.geometry import square_mesh
+from flpcompare.problem.layout import Region, pieces
 from flpcompare.problem.outlines import outline
 from tests.support import HOSTILE_NAMES, OPTIMA, instance_of, workshop
 

@@ -144,7 +144,7 @@ def test_compiling_within_a_run_uses_none_of_its_time_limit(run):
 
 INNER = """
 from flpcompare.runtime.jit.decorators import inner, kernel
-from flpcompare.runtime.jit import linking
+from flpcompare.runtime.jit import compiler
 from flpcompare.search.tables import Pairs
 import numpy as np
 
@@ -157,7 +157,7 @@ def total(pairs, last):
     return weight(pairs, 0) + weight(pairs, 1) + weight(pairs, last)
 
 pairs = Pairs(np.arange(3), np.arange(3), *np.arange(9.0).reshape(3, 3) * 10)
-print(total(pairs, 2), linking._compiled.cache_info().misses)
+print(total(pairs, 2), compiler._compiled.cache_info().misses)
 """
 
 

@@ -11,7 +11,7 @@ import pytest
 
 import flpcompare
 from flpcompare.formats import files
-from flpcompare.study import execution
+from flpcompare.study import runner
 from tests.support import COMMAND, ROOT, wait_until
 
 HEURISTICS = "tests.support.heuristics"
@@ -123,7 +123,7 @@ def test_a_solver_that_crashes_is_an_error_row(tmp_path):
 
 
 def test_a_solver_that_overruns_is_ended(tmp_path, monkeypatch):
-    monkeypatch.setattr(execution, "OVERRUN_SECONDS", 0.1)
+    monkeypatch.setattr(runner, "OVERRUN_SECONDS", 0.1)
     before = set(psutil.Process().children())
     written = flpcompare.compare(
         "n06a", [f"{HEURISTICS}:hangs"], runs=1, time_limit=0.1, out=tmp_path

@@ -16,7 +16,7 @@ from flpcompare.problem.bays.rooms import FloorBays, rooms_of
 from flpcompare.problem.evaluator import score
 from flpcompare.problem.family import family_of
 from flpcompare.problem.layout import Position
-from flpcompare.problem.rooms.room import shape_fault, shape_limits
+from flpcompare.problem.rooms.family import shape_fault, shape_limits
 from tests.support.tiny import keeps_rules, random_flows, truth_among, with_rules
 
 

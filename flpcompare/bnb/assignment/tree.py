@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from flpcompare.bnb import primitives
 from flpcompare.bnb.assignment.completion import Incumbent
 from flpcompare.bnb.assignment.workers import (
     AssignmentSearch,
@@ -22,15 +23,7 @@ from flpcompare.bnb.assignment.workers import (
     extend_hash,
     owns,
 )
-from flpcompare.bnb.primitives import (
-    ENDED,
-    ROOT,
-    WORK_PER_CALL,
-    Forest,
-    grow_forest,
-    least_open_bound,
-    new_forest,
-)
+from flpcompare.bnb.primitives import ENDED, ROOT, WORK_PER_CALL, Forest
 from flpcompare.problem.packing import UNPINNED
 from flpcompare.problem.tolerances import PRUNING_GAP, SUM_ROUNDING
 from flpcompare.runtime.jit.decorators import inner, kernel
@@ -117,7 +110,7 @@ class TreeSearch(AssignmentSearch):
             count = int(tree.counters[_LEAVES])
             run.work.update(nodes=int(tree.counters[_NODES]), assignments=count)
             worker.level_one_work += int(tree.counters[_WORK]) + _WORK_PER_LEAF * count
-            in_tree = least_open_bound(tree.open_bound, tree.counters[_DEPTH])
+            in_tree = primitives.least_open_bound(tree.open_bound, tree.counters[_DEPTH])
             for bound in completion.solve_all(tree.leaves[:count], tree.leaf_bound[:count]):
                 self._least_open[worker] = min(in_tree, bound)
                 yield
@@ -182,7 +175,7 @@ def _assignment_problem(
         sequence=np.add.outer(np.arange(count), np.arange(count)),
         parent_link=np.full((count, count), ROOT),
     )
-    weight_between, forest = weight_between[np.ix_(order, order)], new_forest(count)
+    weight_between, forest = weight_between[np.ix_(order, order)], primitives.new_forest(count)
     for depth in range(count):
         if run.must_stop():  # the forests that are left have no edges, which is valid
             break
@@ -217,7 +210,7 @@ def _choose_forest(
     count = len(problem.size) - depth
     for entry in range(count):
         forest.sequence[entry] = depth + entry
-    grow_forest(forest, count, weight_between)
+    primitives.grow_forest(forest, count, weight_between)
     for entry in range(count):
         vertex = problem.sequence[depth, entry] = forest.sequence[entry]
         problem.parent_link[depth, entry] = ROOT

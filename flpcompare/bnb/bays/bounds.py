@@ -20,7 +20,7 @@ from flpcompare.bnb.bays.floor import (
 )
 from flpcompare.bnb.floor_set import MEMBERS, has_linear_costs, least_linear_cost, linear_cost
 from flpcompare.runtime.jit.decorators import inner, kernel, subroutine
-from flpcompare.search.bays.rooms import (
+from flpcompare.search.bays import (
     HIGH,
     LOW,
     MIDDLE,

@@ -18,17 +18,21 @@ from flpcompare.bnb.floor_set import (
 )
 from flpcompare.bnb.primitives import BEST, lowest_bits
 from flpcompare.runtime.jit.decorators import inner, kernel, subroutine
-from flpcompare.search.bays.rooms import (
+from flpcompare.search.bays import (
+    BREAK,
+    FIRST_WALL,
+    BayTables,
+    Clearances,
     Strips,
     bay_end,
     bay_length,
+    bay_tables,
     far_wall,
     load_strip,
     new_strips,
     on_floor,
     room,
 )
-from flpcompare.search.bays.tables import BREAK, FIRST_WALL, BayTables, Clearances, bay_tables
 from flpcompare.search.primitives import non_negative
 from flpcompare.search.run import Run
 from flpcompare.search.symmetry import reflecting_floors

@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from flpcompare.bnb import floor_set, floor_solver
 from flpcompare.bnb.bays import large_sets, tree
 from flpcompare.bnb.bays.bounds import fill_cost_to_go
 from flpcompare.bnb.bays.floor import (
@@ -21,26 +22,11 @@ from flpcompare.bnb.bays.floor import (
     new_bay_floor,
     new_subsets,
 )
-from flpcompare.bnb.floor_set import (
-    FLOOR,
-    MEMBERS,
-    floor_set_bytes,
-    largest_floor,
-    load_task,
-    new_floor_set,
-)
-from flpcompare.bnb.floor_solver import (
-    FloorCache,
-    FloorCost,
-    FloorTask,
-    SetCosts,
-    StarCosts,
-    bound_task,
-    member_shares,
-)
+from flpcompare.bnb.floor_set import FLOOR, MEMBERS
+from flpcompare.bnb.floor_solver import FloorCache, FloorCost, FloorTask, SetCosts, StarCosts
 from flpcompare.bnb.primitives import BEST, ENDED, NOT_BEGUN, WORK_PER_CALL, pruning_threshold
 from flpcompare.problem import limits
-from flpcompare.search.bays.tables import BOTTOM, FIRST_WALL, RIGHT, TOP, WALLS, Clearances
+from flpcompare.search.bays import BOTTOM, FIRST_WALL, RIGHT, TOP, WALLS, Clearances
 from flpcompare.search.run import Run
 from flpcompare.search.symmetry import transposes
 from flpcompare.search.tables import Flags, Floats, Orders, Tables, link_owners
@@ -55,16 +41,16 @@ _WORK_PER_CALL_MADE = 30_000  # what Python does around a kernel
 
 def _most_tabulated(tables: Tables) -> int:
     """The largest set of an instance that gets tables by subset."""
-    return min(largest_floor(tables)[0], MOST_TABULATED)
+    return min(floor_set.largest_floor(tables)[0], MOST_TABULATED)
 
 
 def bay_bytes(tables: Tables) -> tuple[int, int]:
     """The memory of the shared bounds, and of each floor solver without its cache."""
     floors, lines = len(tables.capacity), 2 * limits.OBSTACLES + 2
     shared = 8 * len(tables.size) * floors * (len(tables.elevator_x) + 2)
-    geometry = 4 * floors * lines**2 + 48 * lines * largest_floor(tables)[0]
+    geometry = 4 * floors * lines**2 + 48 * lines * floor_set.largest_floor(tables)[0]
     by_subset = BYTES_PER_SUBSET << _most_tabulated(tables)
-    return shared, geometry + by_subset + floor_set_bytes(tables)
+    return shared, geometry + by_subset + floor_set.floor_set_bytes(tables)
 
 
 class BayFloorSolver:
@@ -75,7 +61,7 @@ class BayFloorSolver:
     def __init__(self, run: Run, clearances: Clearances, cache_bytes: int) -> None:
         tables = run.tables
         self._run, self._tables, self._clearances = run, tables, clearances
-        self._set = new_floor_set(tables)
+        self._set = floor_set.new_floor_set(tables)
         self._floor = new_bay_floor(run, self._set, clearances)
         self._most_tabulated = _most_tabulated(tables)
         self._subsets = new_subsets(self._most_tabulated)
@@ -130,7 +116,9 @@ class BayFloorSolver:
         is_small = sets[:, : self._tables.movable].sum(axis=1) <= _QUICKLY_SOLVED
         for row, cutoff in enumerate(cutoffs.tolist()):
             task = FloorTask(floor, sets[row])
-            known = yield from bound_task(self, task, cutoff, search=is_small[row] or not quick)
+            known = yield from floor_solver.bound_task(
+                self, task, cutoff, search=is_small[row] or not quick
+            )
             costs.bound[row], costs.is_exact[row] = known.bound, known.solved
         return costs
 
@@ -141,7 +129,7 @@ class BayFloorSolver:
         detour = np.where(is_fixed[:, None], fixed_surcharges(tables)[links.other], 0.0)
         parted = weighted(links.horizontal, (legs[link_owners(tables)] + detour).min(axis=1))
         whole = weighted(links.horizontal, self._clearances.least[links.pair, floor, floor])
-        together = member_shares(tables, floor, whole[:, None], legs.min(axis=1))
+        together = floor_solver.member_shares(tables, floor, whole[:, None], legs.min(axis=1))
         alone = np.where(tables.allowed[:, floor], 0.0, np.inf)
         self._load(FloorCost(), FloorTask(floor, tables.allowed[:, floor] & (tables.size == 0)))
         floor_term = np.full(tables.capacity[floor] + 1, self._set.constant[0])
@@ -161,7 +149,7 @@ class BayFloorSolver:
 
     def _load(self, known: FloorCost, task: FloorTask) -> Floats:
         """Load a task's set. Returns its hint, as a copy, since a parent task may share the old."""
-        load_task(self._tables, self._set, task)
+        floor_set.load_task(self._tables, self._set, task)
         self._floor.counters[WORK] += 2 * _WORK_PER_CALL_MADE
         bound = first_bound(self._floor)
         if not self._set.counts[MEMBERS]:

@@ -25,7 +25,7 @@ from flpcompare.bnb.bays.floor import (
 from flpcompare.bnb.floor_set import FLOOR, MEMBERS
 from flpcompare.bnb.primitives import BEST, ENDED, NOT_BEGUN, pruning_threshold
 from flpcompare.runtime.jit.decorators import inner, kernel, subroutine
-from flpcompare.search.bays.rooms import bay_end, bay_length, far_wall, load_strip
+from flpcompare.search.bays import bay_end, bay_length, far_wall, load_strip
 from flpcompare.search.tables import Flags, Floats, Ints
 
 

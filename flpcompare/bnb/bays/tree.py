@@ -8,17 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flpcompare.bnb.bays.bounds import (
-    Bay,
-    load_bay,
-    mark_suitable,
-    may_follow,
-    order_bound,
-    outline_bound,
-    passing_cost,
-    rest_of_bay,
-    step,
-)
+from flpcompare.bnb.bays import bounds
+from flpcompare.bnb.bays.bounds import Bay
 from flpcompare.bnb.bays.floor import (
     DEPTH,
     NODES,
@@ -34,7 +25,7 @@ from flpcompare.bnb.bays.floor import (
 from flpcompare.bnb.floor_set import MEMBERS, has_linear_costs
 from flpcompare.bnb.primitives import BEST, ENDED, LEAST_CLOSED, NOT_BEGUN, pruning_threshold
 from flpcompare.runtime.jit.decorators import inner, kernel, subroutine
-from flpcompare.search.bays.rooms import bay_length
+from flpcompare.search.bays import bay_length
 from flpcompare.search.primitives import non_negative, row_argmin
 from flpcompare.search.tables import Floats, Ints
 from flpcompare.search.travel import is_rectilinear
@@ -81,7 +72,7 @@ def advance(
     last_work = floor.counters[WORK] + most_work
     if depth == NOT_BEGUN:
         floor.costs[LEAST_CLOSED], floor.placed_cost[0] = math.inf, floor.set.constant[0]
-        mark_suitable(floor, subsets)
+        bounds.mark_suitable(floor, subsets)
         depth = 0 if _list_bays(floor, subsets, tree, 0, 0.0, cutoff) else ENDED
     while depth > ENDED and floor.counters[WORK] < last_work and nodes < most_nodes:
         member = row_argmin(tree.open_bound, depth, members)
@@ -143,12 +134,12 @@ def _list_bays(
     is_pulled = has_linear_costs(floor.set)
     members = rest = non_negative(everyone ^ placed)
     while members > 0:
-        if subsets.may_suit[members] and may_follow(subsets, placed, members, everyone):
+        if subsets.may_suit[members] and bounds.may_follow(subsets, placed, members, everyone):
             bound = behind + along + subsets.to_go[placed | members]
             if _stays_open(floor, bound, cutoff):
-                bay = load_bay(floor, subsets, placed, members, depth, start)
+                bay = bounds.load_bay(floor, subsets, placed, members, depth, start)
                 if bay.end < math.inf:
-                    bound += outline_bound(floor, subsets, bay, is_pulled)
+                    bound += bounds.outline_bound(floor, subsets, bay, is_pulled)
                     tree.choice[entry], tree.choice_bound[entry] = members, bound
                     entry += _stays_open(floor, bound, cutoff)
         members = (members - 1) & rest
@@ -189,14 +180,18 @@ def _choose_bay(
     placed, members = tree.placed[depth], tree.choice[best]
     tree.choice[best], tree.choice_bound[best] = tree.choice[last - 1], tree.choice_bound[last - 1]
     tree.last_choice[depth] = last - 1
-    bay = load_bay(floor, subsets, placed, members, depth, tree.start[depth])
+    bay = bounds.load_bay(floor, subsets, placed, members, depth, tree.start[depth])
     tree.members[depth], tree.end[depth] = members, bay.end
-    bound = tree.behind[depth] + passing_cost(floor, subsets, bay) + subsets.to_go[placed | members]
+    bound = (
+        tree.behind[depth]
+        + bounds.passing_cost(floor, subsets, bay)
+        + subsets.to_go[placed | members]
+    )
     for member in range(floor.set.counts[MEMBERS]):
         tree.open_bound[depth, member] = math.inf
         bound += 0.0 if (placed | members) >> member & 1 else tree.along_cost[depth, member]
     tree.steps[depth] = bound
-    if _stays_open(floor, bound + order_bound(floor, subsets, bay, True), cutoff):
+    if _stays_open(floor, bound + bounds.order_bound(floor, subsets, bay, True), cutoff):
         _list_members(floor, subsets, tree, depth)
     return True
 
@@ -208,8 +203,8 @@ def _list_members(floor: BayFloor, subsets: Subsets, tree: _BayTree, depth: int)
     for member in range(floor.set.counts[MEMBERS]):
         bit, bound = 1 << member, math.inf
         if bit & bay.members & ~begun and subsets.is_sorted[tree.placed[depth] | bit]:
-            bound = tree.steps[depth] + rest_of_bay(subsets, bay, begun | bit)
-            bound += step(floor, subsets, bay, begun, bit, True)
+            bound = tree.steps[depth] + bounds.rest_of_bay(subsets, bay, begun | bit)
+            bound += bounds.step(floor, subsets, bay, begun, bit, True)
         tree.open_bound[depth, member] = bound
 
 
@@ -234,7 +229,7 @@ def _place_next(
         return _list_bays(floor, subsets, tree, depth + 1, start, cutoff)
     floor.opens_bay[depth + 1], tree.bay_depth[depth + 1] = False, bay.number
     tree.first_choice[depth + 1] = tree.last_choice[depth + 1] = tree.last_choice[depth]
-    tree.steps[depth + 1] = tree.steps[depth] + step(floor, subsets, bay, begun, bit, True)
+    tree.steps[depth + 1] = tree.steps[depth] + bounds.step(floor, subsets, bay, begun, bit, True)
     _list_members(floor, subsets, tree, depth + 1)
     return True
 

@@ -5,26 +5,14 @@ from collections.abc import Generator, Iterator
 
 import numpy as np
 
+from flpcompare.bnb import floor_set, floor_solver
 from flpcompare.bnb.curve import single_row, small_sets
 from flpcompare.bnb.curve.forest_search import ROOT_STEPS, ForestSearch
 from flpcompare.bnb.curve.quadratic_assignment import EqualAreas
 from flpcompare.bnb.curve.small_sets import ALWAYS_SMALL, SmallSets
 from flpcompare.bnb.curve.star_bounds import StarOrders, star_costs, star_rows_bytes
-from flpcompare.bnb.floor_set import (
-    MEMBERS,
-    floor_set_bytes,
-    largest_floor,
-    load_task,
-    new_floor_set,
-)
-from flpcompare.bnb.floor_solver import (
-    FloorCache,
-    FloorCost,
-    FloorTask,
-    SetCosts,
-    StarCosts,
-    bound_task,
-)
+from flpcompare.bnb.floor_set import MEMBERS
+from flpcompare.bnb.floor_solver import FloorCache, FloorCost, FloorTask, SetCosts, StarCosts
 from flpcompare.search.curve.pair_bounds import PairBounds
 from flpcompare.search.curve.placements import bucket_count, centroids
 from flpcompare.search.run import Run
@@ -36,12 +24,14 @@ _WORK_PER_TASK = 80_000  # what Python does around a kernel
 
 def curve_bytes(tables: Tables) -> tuple[int, int]:
     """The memory of the shared bounds, and of each floor solver without its cache."""
-    floors, (members, slots) = len(tables.capacity), largest_floor(tables)
+    floors, (members, slots) = len(tables.capacity), floor_set.largest_floor(tables)
     placements = 3 * len(set(tables.size.tolist())) * floors * slots
     by_bucket = floors * len(tables.links.other) * bucket_count(tables)
     small, row = small_sets.most_members(tables), min(members, single_row.most_members(tables))
     searches = 12 * members * slots + 3 * (small + 2) * 2**small + 2**row
-    solver = 8 * (searches + by_bucket) + floor_set_bytes(tables) + star_rows_bytes(tables)
+    solver = (
+        8 * (searches + by_bucket) + floor_set.floor_set_bytes(tables) + star_rows_bytes(tables)
+    )
     return 8 * (placements + 2 * by_bucket), solver
 
 
@@ -53,13 +43,13 @@ class CurveFloorSolver:
     def __init__(self, run: Run, bounds: PairBounds, cache_bytes: int) -> None:
         tables = run.tables
         self._run, self._tables, self._bounds = run, tables, bounds
-        self._set = new_floor_set(tables)
+        self._set = floor_set.new_floor_set(tables)
         self._small = SmallSets(run, self._set, bounds)
         self._forest = ForestSearch(run, self._set)
         self._special = single_row.SingleRow(run, self._set), EqualAreas(run, self._set)
         self._by_stars = StarOrders(tables, bounds)
         self._tasks = 0
-        members, slots = largest_floor(tables)
+        members, slots = floor_set.largest_floor(tables)
         entry_bytes = 900 + 40 * members + 8 * slots * (members > self._small.most_members)
         self.cache = FloorCache(tables.floor_kind.tolist(), cache_bytes // entry_bytes)
 
@@ -98,7 +88,9 @@ class CurveFloorSolver:
         is_exact = bounds < cutoffs
         for row in np.flatnonzero(np.isnan(bounds)).tolist():
             task, cutoff = FloorTask(floor, sets[row]), float(cutoffs[row])
-            known = yield from bound_task(self, task, cutoff, search=is_small[row] or not quick)
+            known = yield from floor_solver.bound_task(
+                self, task, cutoff, search=is_small[row] or not quick
+            )
             bounds[row], is_exact[row] = known.bound, known.solved
         return SetCosts(bounds, is_exact)
 
@@ -129,4 +121,4 @@ class CurveFloorSolver:
 
     def _load(self, task: FloorTask) -> None:
         self._tasks += 1
-        load_task(self._tables, self._set, task)
+        floor_set.load_task(self._tables, self._set, task)

@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from flpcompare.bnb import primitives
+from flpcompare.bnb.curve import forest_bound
 from flpcompare.bnb.curve.forest_bound import (
     NEVER,
     UNPLACED,
@@ -13,24 +15,10 @@ from flpcompare.bnb.curve.forest_bound import (
     OrderBound,
     OrderNode,
     OrderProblem,
-    bound_each_start,
-    keep_if_better,
-    load_starts,
-    new_order_bound,
-    new_order_node,
-    new_order_problem,
-    prepare_node,
-    raise_bound,
 )
 from flpcompare.bnb.floor_set import FLOOR, MEMBERS, SLOTS, FloorSet
 from flpcompare.bnb.floor_solver import FloorCost
-from flpcompare.bnb.primitives import (
-    ENDED,
-    NOT_BEGUN,
-    WORK_PER_CALL,
-    least_open_bound,
-    pruning_threshold,
-)
+from flpcompare.bnb.primitives import ENDED, NOT_BEGUN, WORK_PER_CALL
 from flpcompare.runtime.jit.decorators import inner, kernel, subroutine
 from flpcompare.search.primitives import row_argmin
 from flpcompare.search.run import Run
@@ -48,9 +36,9 @@ class ForestSearch:
 
     def __init__(self, run: Run, floor_set: FloorSet) -> None:
         self._run, self._set = run, floor_set
-        self._problem = new_order_problem(run.tables, floor_set)
-        self._node = new_order_node(self._problem)
-        self._dual = new_order_bound(self._problem)
+        self._problem = forest_bound.new_order_problem(run.tables, floor_set)
+        self._node = forest_bound.new_order_node(self._problem)
+        self._dual = forest_bound.new_order_bound(self._problem)
         self._tree = _new_order_tree(self._problem)
         self._last_multiplier = np.zeros((len(run.tables.capacity), self._problem.x.shape[1]))
 
@@ -75,7 +63,9 @@ class ForestSearch:
         while tree.counters[_DEPTH] != ENDED:
             _advance(problem, self._node, self._dual, tree, cutoff, WORK_PER_CALL, run.nodes_left())
             run.work["nodes"] += int(tree.counters[_NODES])
-            self._learn(known, min(cutoff, least_open_bound(open_bound, tree.counters[_DEPTH])))
+            self._learn(
+                known, min(cutoff, primitives.least_open_bound(open_bound, tree.counters[_DEPTH]))
+            )
             yield
 
     def _begin(self, known: FloorCost, steps: int) -> float:
@@ -113,17 +103,17 @@ def _bound_root(
     floor_set: FloorSet, problem: OrderProblem, node: OrderNode, dual: OrderBound, steps: int
 ) -> float:
     """Clear the search, and bound the set's cost from the multipliers in row 0."""
-    load_starts(floor_set, problem)
+    forest_bound.load_starts(floor_set, problem)
     start = 0
     for member in range(problem.counts[MEMBERS]):
         node.start[member], dual.trial_start[member] = UNPLACED, start
         start += problem.size[member]
         for slot in range(problem.counts[SLOTS]):
             node.removed_at[member, slot] = NEVER
-    keep_if_better(problem, dual, dual.trial_start)
-    unplaced, fixed_cost = prepare_node(problem, node, 0)
+    forest_bound.keep_if_better(problem, dual, dual.trial_start)
+    unplaced, fixed_cost = forest_bound.prepare_node(problem, node, 0)
     summary = NodeSummary(0, unplaced, fixed_cost)
-    return max(raise_bound(problem, node, dual, summary, steps, math.inf), fixed_cost)
+    return max(forest_bound.raise_bound(problem, node, dual, summary, steps, math.inf), fixed_cost)
 
 
 @kernel
@@ -158,7 +148,7 @@ def _advance(
 
 @inner
 def _threshold(dual: OrderBound, cutoff: float) -> float:
-    return pruning_threshold(cutoff, dual.best_cost[0])
+    return primitives.pruning_threshold(cutoff, dual.best_cost[0])
 
 
 @inner
@@ -185,17 +175,19 @@ def _expand(
 ) -> bool:
     """Bound a node and list its branches. False if it is closed."""
     while True:
-        unplaced, fixed_cost = prepare_node(problem, node, depth)
+        unplaced, fixed_cost = forest_bound.prepare_node(problem, node, depth)
         if fixed_cost >= _threshold(dual, cutoff):
             return False
         if not unplaced:
-            keep_if_better(problem, dual, node.start)
+            forest_bound.keep_if_better(problem, dual, node.start)
             return False
         summary = NodeSummary(depth, unplaced, fixed_cost)
-        bound = raise_bound(problem, node, dual, summary, _NODE_STEPS, _threshold(dual, cutoff))
+        bound = forest_bound.raise_bound(
+            problem, node, dual, summary, _NODE_STEPS, _threshold(dual, cutoff)
+        )
         if bound >= _threshold(dual, cutoff):
             return False
-        bound_each_start(problem, node, dual, summary)
+        forest_bound.bound_each_start(problem, node, dual, summary)
         if _remove_starts(node, dual, summary, _threshold(dual, cutoff)) < _RETRY_SHARE:
             break
     member = tree.member[depth] = _branching_member(problem, node, dual, summary, cutoff)

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from flpcompare.bnb import primitives
 from flpcompare.bnb.floor_set import (
     FLOOR,
     MEMBERS,
@@ -22,14 +23,7 @@ from flpcompare.bnb.floor_set import (
     restrict_elevators,
 )
 from flpcompare.bnb.floor_solver import FloorCost
-from flpcompare.bnb.primitives import (
-    BEST,
-    ENDED,
-    LEAST_CLOSED,
-    WORK_PER_CALL,
-    lowest_bits,
-    pruning_threshold,
-)
+from flpcompare.bnb.primitives import BEST, ENDED, LEAST_CLOSED, WORK_PER_CALL
 from flpcompare.runtime.jit.decorators import inner, kernel, subroutine
 from flpcompare.search.curve.pair_bounds import PairBounds
 from flpcompare.search.curve.placements import centroid
@@ -134,7 +128,7 @@ def _new_subset_tables(tables: Tables, bounds: PairBounds, members: int) -> _Sub
         link=np.zeros((members, members), dtype=np.uint32),
         linked=np.zeros(members, dtype=np.int64),
         cost_at=np.zeros((rows // 4, members)),
-        lowest_bit=lowest_bits(members),
+        lowest_bit=primitives.lowest_bits(members),
     )
 
 
@@ -190,7 +184,7 @@ def _advance(
     last_work = work[0] + most_work
     while depth > ENDED and work[0] < last_work and nodes < most_nodes:
         position = row_argmin(tree.open_bound, depth, members - depth)
-        if tree.open_bound[depth, position] >= pruning_threshold(cutoff, costs[BEST]):
+        if tree.open_bound[depth, position] >= primitives.pruning_threshold(cutoff, costs[BEST]):
             costs[LEAST_CLOSED] = min(costs[LEAST_CLOSED], tree.open_bound[depth, position])
             depth -= 1
             continue

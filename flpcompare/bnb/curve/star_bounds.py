@@ -13,16 +13,11 @@ import numpy as np
 from flpcompare.bnb.floor_solver import MOST_MOVABLE, StarCosts, member_shares
 from flpcompare.bnb.primitives import ENDED, WORK_PER_CALL
 from flpcompare.runtime.jit.decorators import inner, kernel, subroutine
+from flpcompare.search import travel
 from flpcompare.search.curve.pair_bounds import PairBounds
 from flpcompare.search.curve.placements import bucket_count, centroid
 from flpcompare.search.primitives import index_range, non_negative
 from flpcompare.search.tables import Flags, Floats, Indices, Ints, Tables, link_owners
-from flpcompare.search.travel import (
-    fixed_surcharges,
-    least_elevator_legs,
-    travel_distance,
-    weighted,
-)
 
 # Of the subgradient steps. A step is a share of the mean spread of the costs, by bucket.
 _MOST_STEPS = 150
@@ -43,8 +38,8 @@ def star_costs(
     """`empty_cost` is that of the floor with only its fixed departments."""
     links = tables.links
     to_elevator, weight = bounds.to_elevator[floor], links.horizontal[:, None]
-    parted = weighted(weight, _legs(tables, bounds, floor))
-    whole = weighted(weight, bounds.nearest[floor])
+    parted = travel.weighted(weight, _legs(tables, bounds, floor))
+    whole = travel.weighted(weight, bounds.nearest[floor])
     together = member_shares(tables, floor, whole, to_elevator[:, 0])
     alone = np.where(np.isinf(to_elevator), np.inf, 0.0)
 
@@ -67,11 +62,11 @@ def star_costs(
 
 def _legs(tables: Tables, bounds: PairBounds, floor: int) -> Floats:
     """[link, bucket]: the way to an elevator, with the detour of the other end if that is fixed."""
-    owner, surcharges = link_owners(tables), fixed_surcharges(tables)
+    owner, surcharges = link_owners(tables), travel.fixed_surcharges(tables)
     legs = bounds.to_elevator[floor, owner]
     for link in np.flatnonzero((tables.links.other >= tables.movable) & (owner < tables.movable)):
         if boxes := bounds.boxes.get((owner[link], floor)):
-            least = least_elevator_legs(tables, boxes.low, boxes.high)
+            least = travel.least_elevator_legs(tables, boxes.low, boxes.high)
             legs[link, boxes.bucket] = (least + surcharges[tables.links.other[link]]).min(axis=1)
     return np.asarray(legs)
 
@@ -390,7 +385,7 @@ def _pull(
     for bucket in index_range(first, last + 1):
         across = max(max(box[_LEFT, bucket] - x, x - box[_RIGHT, bucket]), 0.0)
         down = max(max(box[_TOP, bucket] - y, y - box[_BOTTOM, bucket]), 0.0)
-        pair = weight * travel_distance(tables, across, down)
+        pair = weight * travel.travel_distance(tables, across, down)
         star[bucket] = before[bucket] - half[bucket] + pair
     for step in range(last + 1 - first):
         bucket = non_negative(last - step)

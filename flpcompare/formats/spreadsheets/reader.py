@@ -9,12 +9,8 @@ from pathlib import Path
 from python_calamine import PasswordError
 
 from flpcompare.formats.files import PathLike, read_bytes
-from flpcompare.formats.spreadsheets.excel import (
-    XlsbWorkbook,
-    XlsWorkbook,
-    XlsxWorkbook,
-    has_password,
-)
+from flpcompare.formats.spreadsheets import excel
+from flpcompare.formats.spreadsheets.excel import XlsbWorkbook, XlsWorkbook, XlsxWorkbook
 from flpcompare.formats.spreadsheets.ods import OdsWorkbook
 from flpcompare.formats.spreadsheets.sheet import Sheet, TooLargeError, Workbook
 from flpcompare.formats.spreadsheets.text import TextOptions, read_delimited
@@ -92,7 +88,7 @@ class SheetFile:
 
 def _open_workbook(file: str, content: bytes) -> Workbook:
     if content.startswith(_OLE):
-        if has_password(content):
+        if excel.has_password(content):
             raise InputError(_HAS_A_PASSWORD)
         return XlsWorkbook(file, content)
     archive = zipfile.ZipFile(io.BytesIO(content))

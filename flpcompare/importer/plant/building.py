@@ -7,19 +7,12 @@ from typing import Annotated, Any, NamedTuple, Self, TypeVar
 
 from pydantic import Field, model_validator
 
-from flpcompare.problem import limits
+from flpcompare.problem import limits, packing
 from flpcompare.problem.errors import InputError
 from flpcompare.problem.family_facts import FAMILY_FACTS, SCOPES
 from flpcompare.problem.features import AISLES
 from flpcompare.problem.geometry import cells_needed, nearest_corner
-from flpcompare.problem.packing import (
-    UNPINNED,
-    Packing,
-    floor_sides,
-    pack,
-    room_after_pins,
-    search_packing,
-)
+from flpcompare.problem.packing import UNPINNED, Packing
 from flpcompare.problem.record import Count, NonNegative, Positive, Record
 from flpcompare.problem.schema import Aspect, FamilyName, LayoutSettings, Metric, Point
 from flpcompare.problem.tolerances import ROUNDING
@@ -126,9 +119,9 @@ class Needs(NamedTuple):
         """A floor for each of these sizes, if quick rules fit them on floors of this capacity."""
         capacities = [capacity] * self.floors
         if self.conflicts or any(1 < len(floors) < self.floors for floors in self.allowed):
-            found = search_packing(Packing(cells, self.allowed, self.conflicts, capacities))
+            found = packing.search_packing(Packing(cells, self.allowed, self.conflicts, capacities))
             return found if isinstance(found, list) else None
-        return pack(cells, self.pins, capacities)
+        return packing.pack(cells, self.pins, capacities)
 
 
 def propose_costs(
@@ -291,12 +284,12 @@ def _length_of(cells: int, size: float) -> float:
 def _proposed_floor(needs: Needs, size: float, notes: list[str]) -> tuple[int, int]:
     """The columns and rows of a small floor, such that the departments fit on all of them."""
     cells = needs.cells(size)
-    columns, rows = floor_sides(cells, needs.floors, _SPARE, pins=needs.pins)
+    columns, rows = packing.floor_sides(cells, needs.floors, _SPARE, pins=needs.pins)
     spare = _SPARE
     # The rules may need more room than the areas do.
     while columns * rows < sum(cells) and not needs.packing(cells, columns * rows):
         spare += _SPARE / 2
-        columns, rows = floor_sides(cells, needs.floors, spare, pins=needs.pins)
+        columns, rows = packing.floor_sides(cells, needs.floors, spare, pins=needs.pins)
     limits.check(columns * rows, limits.CELLS_PER_FLOOR, "cells on a floor", _LARGER_CELLS)
     spare = 1 - sum(cells) / (needs.floors * columns * rows)
     notes.append(
@@ -311,7 +304,7 @@ def _given_floor(needs: Needs, size: float, notes: list[str]) -> tuple[int, int]
     limits.check(columns * rows, limits.CELLS_PER_FLOOR, "cells on a floor", _LARGER_CELLS)
     limits.check(columns * rows * needs.floors, limits.CELLS, "cells", _LARGER_CELLS)
     cells, shape = needs.cells(size), f"{columns * size:g} by {rows * size:g}"
-    room = room_after_pins(cells, needs.pins, [columns * rows] * needs.floors)
+    room = packing.room_after_pins(cells, needs.pins, [columns * rows] * needs.floors)
     if sum(cells) > columns * rows * needs.floors:
         raise InputError(
             f"--width and --depth: in whole cells of {size:g}, a floor is {shape}. So the building "

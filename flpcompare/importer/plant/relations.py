@@ -9,13 +9,8 @@ from statistics import fmean
 from typing import Any
 
 from flpcompare.formats.spreadsheets.sheet import Address, cell_name
-from flpcompare.importer.plant.building import (
-    COST_RATIO,
-    BuildingOptions,
-    Needs,
-    choose_cell_size,
-    fine_cell_size,
-)
+from flpcompare.importer.plant import building
+from flpcompare.importer.plant.building import COST_RATIO, BuildingOptions, Needs
 from flpcompare.importer.plant.choosing import Chooser
 from flpcompare.importer.plant.matching import in_order_of
 from flpcompare.importer.tables.closeness import DEFAULT_SHARE, Rating, read_ratings
@@ -253,7 +248,7 @@ def on_different_floors(
     wanted = needs._replace(conflicts=conflicts)
     if not conflicts or not wanted.packing([1] * len(names), len(names)):
         return needs
-    return wanted if wanted.fits(cell_size or choose_cell_size(wanted)) else needs
+    return wanted if wanted.fits(cell_size or building.choose_cell_size(wanted)) else needs
 
 
 def apart_rules(
@@ -301,7 +296,7 @@ def _proposed_distances(pairs: _Pairs, plant: Instance, needs: Needs) -> dict[_P
 def _share_that_is_kept(wanted: Mapping[_Pair, float], plant: Instance, needs: Needs) -> float:
     """The share of the wanted distances that the best layout of a short local search keeps."""
     has_rooms = FAMILY_FACTS[plant.layout.family].has_rooms
-    size = fine_cell_size(needs) if has_rooms else plant.building.cell_size
+    size = building.fine_cell_size(needs) if has_rooms else plant.building.cell_size
     floor = plant.floors[0]
     floor_of = needs.packing(needs.cells(size), round(floor.width * floor.depth / size**2))
     if floor_of is None:

@@ -13,15 +13,10 @@ from flpcompare.formats.instance_file import InstanceLike, load
 from flpcompare.formats.spreadsheets.sheet import label_key
 from flpcompare.formats.spreadsheets.text import TextOptions
 from flpcompare.importer.plant.building import BuildingOptions
+from flpcompare.importer.tables import rectangles
 from flpcompare.importer.tables.headers import Header
 from flpcompare.importer.tables.reading import Area, AreaTable, Question, Reading
-from flpcompare.importer.tables.rectangles import (
-    Rectangles,
-    Row,
-    clearly_overlap,
-    header_of_rectangles,
-    read_rectangles,
-)
+from flpcompare.importer.tables.rectangles import Rectangles, Row
 from flpcompare.importer.tables.sources import Files, Source
 from flpcompare.importer.tables.vocabulary import plain_words
 from flpcompare.problem.errors import InputError, listing, located, suggest
@@ -36,7 +31,9 @@ _ELEVATOR = re.compile(r"(\w+ )?(lift|elevator)( shaft)?( \w\w?)?")
 
 def headers_of_rectangles(files: Files, source: Source, reading: Reading) -> list[Header]:
     return [
-        header for table in files.tables(source) if (header := header_of_rectangles(table, reading))
+        header
+        for table in files.tables(source)
+        if (header := rectangles.header_of_rectangles(table, reading))
     ]
 
 
@@ -63,7 +60,7 @@ def building_around(
     # An overlap may leave the floor too small for the areas, and would be reported as that.
     for (name, one), (second, other) in combinations(rows.items(), 2):
         can_meet = one.floor == other.floor and not (one.is_fixed or other.is_fixed)
-        if can_meet and clearly_overlap(one.rectangle, other.rectangle):
+        if can_meet and rectangles.clearly_overlap(one.rectangle, other.rectangle):
             size = " × ".join(f"{side:g}" for side in overlap(one.rectangle, other.rectangle))
             raise other.label.error(f"{name!r} and {second!r} overlap by {size}. Correct one.")
     shown: dict[str, Any] = {}
@@ -156,7 +153,7 @@ def read_sheet_of_rectangles(source: InstanceLike, path: PathLike) -> Places | N
     # What a move costs has no part in the cost of a layout.
     columns = {role: found for role, found in headers[0].columns.items() if role != "moving cost"}
     try:
-        table = read_rectangles(
+        table = rectangles.read_rectangles(
             replace(headers[0], columns=columns),
             len(instance.floors),
             set(map(label_key, areas)),

@@ -10,16 +10,8 @@ from itertools import chain
 from openpyxl.utils import get_column_letter
 
 from flpcompare.formats.spreadsheets.sheet import Sheet, label_key
-from flpcompare.importer.tables.numbers import (
-    TOTAL_ROUNDING,
-    adds_up,
-    is_number,
-    is_words,
-    one_unit,
-    readings,
-    refuse_two_units,
-    words_in,
-)
+from flpcompare.importer.tables import numbers
+from flpcompare.importer.tables.numbers import TOTAL_ROUNDING
 from flpcompare.importer.tables.reading import Flags, Label, Question, Reading, cited
 from flpcompare.importer.tables.vocabulary import (
     IDENTIFIER,
@@ -92,7 +84,7 @@ class Header:
         return [text for row in self.first_rows() if (text := self.sheet.text((row, column)))]
 
     def has_numbers(self, column: int) -> bool:
-        return any(map(is_number, self.texts(column)))
+        return any(map(numbers.is_number, self.texts(column)))
 
     def counts_rows(self, column: int) -> bool:
         """Whether a column holds 1, 2, 3 and so on."""
@@ -106,7 +98,7 @@ class Header:
         is_known = (
             role_of(words) == "name" or NUMBERING.fullmatch(words) or IDENTIFIER.search(words)
         )
-        return bool(is_first or is_known) or any(map(is_words, self.texts(column)))
+        return bool(is_first or is_known) or any(map(numbers.is_words, self.texts(column)))
 
     def note_use(self, what: str, used: Mapping[str, int], advice: str, reading: Reading) -> None:
         """Say what was read and what was not. `advice` is for numbers under an unknown header."""
@@ -137,7 +129,7 @@ class Header:
 def candidate_headers(sheet: Sheet, reading: Reading) -> Iterator[Header]:
     """Each of the first rows that has words, read as a header."""
     for row in sheet.filled_rows[:-1][:HEADER_ROWS]:
-        if titles := words_in(sheet, row):
+        if titles := numbers.words_in(sheet, row):
             found = by_role(titles, reading, by_letter=len(titles) == len(sheet.filled(row)) > 1)
             columns = {role: [title.column for title in found[role]] for role in found}
             yield Header(sheet, row, columns)
@@ -214,7 +206,7 @@ def data_rows(header: Header, labels: list[int], values: list[int], reading: Rea
         elif not rows and all(map(_UNIT.fullmatch, sheet.texts(row))):
             why = "gives units"
             units = [Label.at(sheet, (row, column)) for column in values]
-            one_unit([*map(header.label, values), *units], [])
+            numbers.one_unit([*map(header.label, values), *units], [])
         elif len(columns) > 1 and _is_heading_or_note(sheet, row, reading):
             why = "has words and no values"
         else:
@@ -227,7 +219,7 @@ def data_rows(header: Header, labels: list[int], values: list[int], reading: Rea
     if _HEADS_UNITS.fullmatch(header.words(beside)) and not header.has("unit-load"):
         cells = (Label.at(sheet, (row, beside)) for row in rows)
         found = ((_MEASURE.fullmatch(all_words(cell.key)), cell) for cell in cells)
-        refuse_two_units({unit[unit.lastindex or 0]: cell for unit, cell in found if unit})
+        numbers.refuse_two_units({unit[unit.lastindex or 0]: cell for unit, cell in found if unit})
     return rows
 
 
@@ -237,15 +229,15 @@ def _is_total(
     """A total is a line that adds up, or one whose label can mean nothing else."""
     names = [sheet.text((row, column)) for column in labels]
     if not any(names):  # the word for it may stand in another column
-        names = [cell.text for cell in words_in(sheet, row)]
+        names = [cell.text for cell in numbers.words_in(sheet, row)]
     has_label = any(names)
     names = [name for name in names if name and label_key(name) not in known]
     if has_label and not names:
         return False
     if any(map(is_only_a_total, names)):
         if above and len(labels) == 1 == len(values) and should_add_up(names[0]):
-            total = readings(sheet[row, values[0]]).get(".", 0)
-            term = readings(sheet[above[-1], values[0]]).get(".", 0)
+            total = numbers.readings(sheet[row, values[0]]).get(".", 0)
+            term = numbers.readings(sheet[above[-1], values[0]]).get(".", 0)
             return not 0 < total < term  # no sum is less than its last term
         return True
     if any(map(mentions_a_total, names)):
@@ -255,7 +247,9 @@ def _is_total(
     # A total in another language, or with no label, is the last line, and sums all the others.
     if not labels or sheet.text((row, labels[-1])):
         return False
-    numeric = (line for line in sheet.filled_rows[::-1] if any(map(is_number, sheet.rows[line])))
+    numeric = (
+        line for line in sheet.filled_rows[::-1] if any(map(numbers.is_number, sheet.rows[line]))
+    )
     return row == next(numeric, -1) and any(
         _sums_last_rows(sheet, row, above, column, max(len(above), 2)) for column in values
     )
@@ -276,17 +270,17 @@ def _named_like_totals(sheet: Sheet, rows: list[int], labels: list[int]) -> set[
         sums = [
             (sheet[row, column], [sheet[other, column] for other in others]) for column in columns
         ]
-        return any(str(cell)[0] == "=" or adds_up(cell, terms) for cell, terms in sums)
+        return any(str(cell)[0] == "=" or numbers.adds_up(cell, terms) for cell, terms in sums)
 
     return {label_key(text) for row, cell, text in suspects if not is_sum(row, groups[cell])}
 
 
 def _sums_last_rows(sheet: Sheet, row: int, above: list[int], column: int, fewest: int) -> bool:
     """Whether a cell is the sum of at least `fewest` of the rows just above it."""
-    for mark, total in readings(sheet[row, column]).items():
+    for mark, total in numbers.readings(sheet[row, column]).items():
         found = 0.0
         for count, other in enumerate(reversed(above), 1):
-            found += readings(sheet[other, column]).get(mark, 0.0)
+            found += numbers.readings(sheet[other, column]).get(mark, 0.0)
             if total and count >= fewest and math.isclose(found, total, rel_tol=TOTAL_ROUNDING):
                 return True
             if found > total:
@@ -297,4 +291,6 @@ def _sums_last_rows(sheet: Sheet, row: int, above: list[int], column: int, fewes
 def _is_heading_or_note(sheet: Sheet, row: int, reading: Reading) -> bool:
     """Words alone in a row, unless they name a department of the flows."""
     first, *others = sheet.values(row)
-    return not others and is_words(first) and label_key(str(first)) not in reading.flow_labels
+    return (
+        not others and numbers.is_words(first) and label_key(str(first)) not in reading.flow_labels
+    )

@@ -25,7 +25,7 @@ from flpcompare.mip.model import AXES, Expression, Rows, Wanted
 from flpcompare.mip.split_pool import Splits
 from flpcompare.problem.errors import BrokenRuleError
 from flpcompare.problem.instance import Instance
-from flpcompare.search.bays.tables import (
+from flpcompare.search.bays import (
     FIRST_WALL,
     LEFT,
     TOP,

@@ -13,7 +13,7 @@ from flpcompare.mip.floors import is_on
 from flpcompare.mip.model import Expression, Model, Rows, ends
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.tolerances import ROUNDING
-from flpcompare.search.bays.tables import (
+from flpcompare.search.bays import (
     BOTTOM,
     BREAK,
     FIRST_WALL,

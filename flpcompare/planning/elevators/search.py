@@ -12,8 +12,8 @@ from itertools import chain, islice, product
 
 import numpy as np
 
+from flpcompare.methods.heuristics import moves_for_a_good_layout
 from flpcompare.methods.method import Prior
-from flpcompare.methods.primal_annealing import moves_for_a_good_layout
 from flpcompare.methods.registry import exact_method_for, find_method
 from flpcompare.planning.elevators.sites import Choice, KnownLayouts, PricedLayout, Sites
 from flpcompare.problem.elevator_loads import elevator_loads

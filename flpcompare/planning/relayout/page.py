@@ -19,7 +19,7 @@ from flpcompare.plots.floor_plan import Marks, floor_plans
 from flpcompare.plots.style import new_panels, plain, save_figure
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.today import new_departments, places_today
-from flpcompare.reporting.templating import templates
+from flpcompare.reporting.document import templates
 from flpcompare.runtime.result import FORMAT
 
 _COLOUR = "#0072B2"

@@ -12,9 +12,9 @@ from flpcompare.problem.instance import Instance
 from flpcompare.problem.today import places_today
 from flpcompare.problem.tolerances import CONTACT_TOLERANCE, EASING, UNITS_ON_A_SIDE
 from flpcompare.runtime.jit.decorators import inner, kernel, subroutine
+from flpcompare.search.families import build_tables
 from flpcompare.search.free.geometry import box_at, gaps_between
 from flpcompare.search.free.tables import Box, FreeTables, edges_of, free_tables, side_range
-from flpcompare.search.table_builder import build_tables
 from flpcompare.search.tables import Flags, Floats, Ints, Tables, numbered_names
 from flpcompare.search.travel import elevator_legs, lengths, ways_by_elevator
 

@@ -15,9 +15,9 @@ from flpcompare.problem.instance import Instance
 from flpcompare.problem.layout import Layout, Saved, check_names
 from flpcompare.problem.packing import UNPINNED, pack
 from flpcompare.problem.record import Record
-from flpcompare.problem.rooms.family import PlacedRectangle, RoomFamily
+from flpcompare.problem.rooms import family
+from flpcompare.problem.rooms.family import PlacedRectangle, Room, RoomFamily, ShapeLimits
 from flpcompare.problem.rooms.free_space import FreeSpace
-from flpcompare.problem.rooms.room import Room, ShapeLimits, shape_fault, shape_limits
 from flpcompare.problem.rules import check_rules
 from flpcompare.problem.schema import Wall
 from flpcompare.problem.tolerances import AGREEMENT
@@ -61,7 +61,7 @@ class BayFamily(RoomFamily[FloorBays]):
         for floor, bays in enumerate(layout):
             with located(f"layout, floor {floor + 1}"):
                 rooms = self.rooms(floor, bays).items()
-                faults = [shape_fault(name, room, self.limits[name]) for name, room in rooms]
+                faults = [family.shape_fault(name, room, self.limits[name]) for name, room in rooms]
                 if any(faults):
                     raise BrokenRuleError(" ".join([fault for fault in faults if fault][:3]))
         check_rules(self.instance, lambda: self.positions(layout))
@@ -233,7 +233,7 @@ def in_feasible_bays(instance: Instance) -> Instance:
     What this produces is part of the generator's output, and must never change.
     """
     instance = instance.model_copy(update={"layout": {"family": "bays"}})
-    limits, cells, needed = shape_limits(instance), instance.cells, {}
+    limits, cells, needed = family.shape_limits(instance), instance.cells, {}
     floor_of = pack(list(cells.values()), [UNPINNED] * len(cells), instance.capacities)
     assert floor_of is not None
     draw = random.Random(0)

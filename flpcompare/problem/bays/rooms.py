@@ -10,8 +10,8 @@ from pydantic import Field
 from flpcompare.problem.errors import BrokenRuleError
 from flpcompare.problem.geometry import Lines, Mesh
 from flpcompare.problem.record import Record
+from flpcompare.problem.rooms.family import Room, ShapeLimits, Span, room_between
 from flpcompare.problem.rooms.free_space import FreeSpace
-from flpcompare.problem.rooms.room import Room, ShapeLimits, Span, room_between
 from flpcompare.problem.schema import Name, Wall
 from flpcompare.problem.tolerances import ROUNDING
 

@@ -8,9 +8,17 @@ from typing import Any, get_args
 
 from flpcompare.problem.errors import InputError, located
 from flpcompare.problem.evaluator import score
-from flpcompare.problem.floor_plan import FloorPlan, Region, positions_in, split_departments
 from flpcompare.problem.instance import Instance
-from flpcompare.problem.layout import Layout, Positions, Saved, check_names
+from flpcompare.problem.layout import (
+    FloorPlan,
+    Layout,
+    Positions,
+    Region,
+    Saved,
+    check_names,
+    positions_in,
+    split_departments,
+)
 from flpcompare.problem.record import Record
 from flpcompare.problem.rules import check_rules
 from flpcompare.problem.schema import Corner

@@ -10,17 +10,9 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from flpcompare.problem import limits
+from flpcompare.problem import geometry, limits
 from flpcompare.problem.errors import InputError, located
-from flpcompare.problem.geometry import (
-    FloorGrid,
-    cells_needed,
-    nearest_corner,
-    outside_error,
-    overlap_error,
-    square_mesh,
-    too_small_error,
-)
+from flpcompare.problem.geometry import FloorGrid
 from flpcompare.problem.schema import (
     Building,
     Cell,
@@ -57,7 +49,7 @@ def build_grids(
 
 
 def _check_fit(departments: Sequence[Department], free: int, cell_size: float) -> None:
-    needed = sum(cells_needed(room.area, cell_size) for room in departments if not room.at)
+    needed = sum(geometry.cells_needed(room.area, cell_size) for room in departments if not room.at)
     if needed > free:
         raise InputError(
             f"departments: their areas need {needed:,} cells ({needed * cell_size**2:g}), and the "
@@ -106,7 +98,7 @@ def _build_grid(
     free, start = owner == _FREE, None
     if isinstance(floor.curve, str):
         x, y = building.elevators[0] if building.elevators else (0.0, 0.0)
-        start = floor.start or nearest_corner(*shape, (x / size, y / size))
+        start = floor.start or geometry.nearest_corner(*shape, (x / size, y / size))
         curve = np.array(named_curve(floor.curve, *shape, start))
         curve = curve[free[curve[:, 0], curve[:, 1]]]
     else:
@@ -114,7 +106,12 @@ def _build_grid(
             _check_curve(floor.curve, free)
         curve = np.array(floor.curve, dtype=np.int64).reshape(-1, 2)
     return FloorGrid(
-        *shape, curve, np.argwhere(owner == _BLOCKED), fixed, start, square_mesh(shape, size)
+        *shape,
+        curve,
+        np.argwhere(owner == _BLOCKED),
+        fixed,
+        start,
+        geometry.square_mesh(shape, size),
     )
 
 
@@ -125,7 +122,7 @@ def _region(owner: NDArray[np.int64], rectangle: Rectangle, cell_size: float) ->
         for length, what in zip(rectangle, ("x", "y", "width", "depth"), strict=True)
     )
     if column + columns > owner.shape[0] or row + rows > owner.shape[1]:
-        raise outside_error(owner.shape[0] * cell_size, owner.shape[1] * cell_size)
+        raise geometry.outside_error(owner.shape[0] * cell_size, owner.shape[1] * cell_size)
     return owner[column : column + columns, row : row + rows]
 
 
@@ -135,11 +132,11 @@ def _check_fixed(
     departments: Sequence[Department],
     cell_size: float,
 ) -> None:
-    if region.size < cells_needed(department.area, cell_size):
-        raise too_small_error(region.size * cell_size**2, department)
+    if region.size < geometry.cells_needed(department.area, cell_size):
+        raise geometry.too_small_error(region.size * cell_size**2, department)
     if (taken := region[region != _FREE]).size:
         other = "a blocked area" if taken[0] == _BLOCKED else repr(departments[taken[0]].name)
-        raise overlap_error(other)
+        raise geometry.overlap_error(other)
 
 
 def _check_curve(curve: Sequence[Cell], free: NDArray[np.bool_]) -> None:

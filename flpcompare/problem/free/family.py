@@ -17,8 +17,7 @@ from flpcompare.problem.geometry import tolerance_on
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.layout import Layout, Positions, Saved, check_names
 from flpcompare.problem.record import Count, Positive, Record
-from flpcompare.problem.rooms.family import PlacedRectangle, RoomFamily
-from flpcompare.problem.rooms.room import Room
+from flpcompare.problem.rooms.family import PlacedRectangle, Room, RoomFamily
 from flpcompare.problem.rules import broken_rules
 from flpcompare.problem.schema import Name, Rectangle
 from flpcompare.problem.today import Places, staying

@@ -9,8 +9,9 @@ import numpy as np
 from flpcompare.problem.geometry import mesh_around, overlap, tolerance_on
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.layout import Positions, fixed_positions
+from flpcompare.problem.rooms import family
+from flpcompare.problem.rooms.family import Room, ShapeLimits
 from flpcompare.problem.rooms.free_space import FreeSpace
-from flpcompare.problem.rooms.room import Room, ShapeLimits, room_between, shape_fault, shape_limits
 from flpcompare.problem.schema import Floor, Rectangle
 from flpcompare.problem.tolerances import GEOMETRY_TOLERANCE
 from flpcompare.problem.walls import pair_fault, wall_faults, wall_pairs
@@ -42,7 +43,7 @@ def room_in(rectangle: Rectangle, space: FreeSpace, tolerance: float) -> FreeRoo
     mesh = mesh_around(width, depth, within, tolerance)
     if not (is_free := ~mesh.covered(within)).any():
         return FreeRoom(None, (), True)
-    room, cells = room_between(mesh, is_free, (0, width), (0, depth)), np.argwhere(is_free)
+    room, cells = family.room_between(mesh, is_free, (0, width), (0, depth)), np.argwhere(is_free)
     corners = mesh.points(cells)
     parts = np.hstack([corners + np.array([x, y]), mesh.points(cells + 1) - corners])
     room = room._replace(rectangle=rectangle, centroid=(x + room.centroid[0], y + room.centroid[1]))
@@ -90,14 +91,14 @@ def room_fault(name: str, free: FreeRoom, limits: ShapeLimits, may_wrap: bool) -
         return f"{name!r} is {show(*free.room.sides)}, and its size is {show(*limits.size)}."
     if free.area < limits.area * (1 - GEOMETRY_TOLERANCE):
         return f"{name!r} has an area of {free.area:.7g}, and needs {limits.area:.7g}."
-    return shape_fault(
+    return family.shape_fault(
         name, free.room, limits._replace(area=free.area, tolerance=GEOMETRY_TOLERANCE)
     )
 
 
 def impossible_limit(instance: Instance) -> str | None:
     """A sentence on a department whose limits no floor can keep, if there is one."""
-    limits, fixed = shape_limits(instance), fixed_positions(instance)
+    limits, fixed = family.shape_limits(instance), fixed_positions(instance)
     for department in instance.departments:
         name = department.name
         floors = [floor for n, floor in enumerate(instance.floors, 1) if department.may_take(n)]

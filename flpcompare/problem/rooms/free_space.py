@@ -8,17 +8,9 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from flpcompare.problem import limits
+from flpcompare.problem import geometry, limits
 from flpcompare.problem.errors import InputError, located
-from flpcompare.problem.geometry import (
-    FloorGrid,
-    Mesh,
-    mesh_around,
-    outside_error,
-    overlap_error,
-    square_mesh,
-    too_small_error,
-)
+from flpcompare.problem.geometry import FloorGrid, Mesh
 from flpcompare.problem.schema import Building, Department, Floor, Rectangle
 from flpcompare.problem.tolerances import ROUNDING
 
@@ -66,7 +58,7 @@ def _free_space(number: int, floor: Floor, departments: Sequence[Department]) ->
     obstacles = (*floor.kept_clear, *(rectangle for _, _, rectangle in fixed))
     with located(f"floors[{number}]"):
         limits.check(len(obstacles), limits.OBSTACLES, "obstacles", "Merge some of them.")
-    mesh = mesh_around(floor.width, floor.depth, obstacles)
+    mesh = geometry.mesh_around(floor.width, floor.depth, obstacles)
     owner = np.full(mesh.shape, "", dtype=object)
     for key, name in (("blocked", "a blocked area"), ("corridors", "a corridor")):
         for position, rectangle in enumerate(getattr(floor, key), 1):
@@ -77,9 +69,9 @@ def _free_space(number: int, floor: Floor, departments: Sequence[Department]) ->
         with located(place):
             _check_inside(rectangle, floor)
             if (holds := rectangle[2] * rectangle[3]) < department.area * (1 - ROUNDING):
-                raise too_small_error(holds, department)
+                raise geometry.too_small_error(holds, department)
             if other := next(filter(None, owner[mesh.under(rectangle)].flat), None):
-                raise overlap_error(other)
+                raise geometry.overlap_error(other)
         owner[mesh.under(rectangle)] = repr(department.name)
     return FreeSpace(mesh, owner == "", obstacles)
 
@@ -87,7 +79,7 @@ def _free_space(number: int, floor: Floor, departments: Sequence[Department]) ->
 def _check_inside(rectangle: Rectangle, floor: Floor) -> None:
     x, y, width, depth = rectangle
     if max((x + width) / floor.width, (y + depth) / floor.depth) > 1 + ROUNDING:
-        raise outside_error(floor.width, floor.depth)
+        raise geometry.outside_error(floor.width, floor.depth)
 
 
 def raster_grids(
@@ -104,7 +96,7 @@ def raster_grids(
         limits.check(cells, limits.CELLS, "cells", "Raise building.cell_size.")
     grids = []
     for number, (floor, shape) in enumerate(zip(floors, shapes, strict=True), 1):
-        mesh = square_mesh(shape, cell_size)
+        mesh = geometry.square_mesh(shape, cell_size)
         boxes = {room.name: room.at for room in departments if room.at and room.may_take(number)}
         fixed = {name: np.argwhere(mesh.covered([box])) for name, box in boxes.items()}
         free = np.argwhere(~mesh.covered([*floor.kept_clear, *boxes.values()]))

@@ -10,18 +10,8 @@ from flpcompare.formats import wording
 from flpcompare.formats.wording import counted, percent, seconds
 from flpcompare.problem.errors import joined
 from flpcompare.problem.family_facts import SCOPES
-from flpcompare.reporting.charts import (
-    LegendKey,
-    Look,
-    add_legend,
-    gap_axis,
-    gap_label,
-    grey_key,
-    heights_in_rows,
-    looks_of,
-    plain_ticks,
-    row_panels,
-)
+from flpcompare.reporting import charts
+from flpcompare.reporting.charts import LegendKey, Look
 from flpcompare.reporting.data import (
     StudyData,
     describe_budget,
@@ -131,19 +121,21 @@ def front_picture(data: StudyData, groups: list[Group], *, only_gaps: bool) -> P
     """The exact methods' times to a proof, beside the heuristics' mean gaps."""
     if data.measured.empty and not (data.attempts["kind"] == "exact").any():
         return None
-    looks = looks_of(data.manifest.methods)
+    looks = charts.looks_of(data.manifest.methods)
     exact = [m.label for m in data.methods if m.kind == "exact" and len(data.runs_of(m))]
     exact = [] if only_gaps and len(data.measured) else exact
     gaps = pd.DataFrame({m.label: [g.mean_gap(m.label) for g in groups] for m in data.heuristics})
     gaps = 100 * gaps.dropna(axis=1, how="all")
-    figure, panels = row_panels(list(map(str, groups)), max(bool(exact) + (not gaps.empty), 1))
+    figure, panels = charts.row_panels(
+        list(map(str, groups)), max(bool(exact) + (not gaps.empty), 1)
+    )
     keys = _draw_proofs(panels[0], groups, {label: looks[label] for label in exact})
     if not gaps.empty:
         keys += _draw_gaps(panels[-1], gaps, looks)
-        panels[-1].set_xlabel(f"mean {gap_label(data.measured)}")
+        panels[-1].set_xlabel(f"mean {charts.gap_label(data.measured)}")
         if unproved_cases(groups):
             _name_references(panels[-1], groups)
-    add_legend(figure, looks, [*exact, *gaps.columns], *keys)
+    charts.add_legend(figure, looks, [*exact, *gaps.columns], *keys)
     counts = [len(group.cases) for group in groups]
     caption = "Further left is better."
     if max(counts) > 1:
@@ -157,7 +149,7 @@ def front_picture(data: StudyData, groups: list[Group], *, only_gaps: bool) -> P
 def _draw_proofs(ax: Axes, groups: list[Group], looks: dict[str, Look]) -> list[LegendKey]:
     is_hollow = False
     for (label, look), rows in zip(
-        looks.items(), heights_in_rows(len(groups), len(looks)), strict=True
+        looks.items(), charts.heights_in_rows(len(groups), len(looks)), strict=True
     ):
         for group, row in zip(groups, rows, strict=True):
             if len(runs := group.runs_of(label)):
@@ -168,20 +160,20 @@ def _draw_proofs(ax: Axes, groups: list[Group], looks: dict[str, Look]) -> list[
     if looks:
         ax.set(xscale="log", xlabel="median time to a proof")
         ax.set_xlim(ax.get_xlim()[0] / 2, ax.get_xlim()[1] * 2)
-        plain_ticks(ax.xaxis, " s")
-    return [grey_key("no proof in that time", marker="o")] * is_hollow
+        charts.plain_ticks(ax.xaxis, " s")
+    return [charts.grey_key("no proof in that time", marker="o")] * is_hollow
 
 
 def _draw_gaps(ax: Axes, gaps: pd.DataFrame, looks: dict[str, Look]) -> list[LegendKey]:
     values = gaps.to_numpy(float)
-    top = gap_axis(ax, values[np.isfinite(values)].max(initial=0.0), sideways=True)
+    top = charts.gap_axis(ax, values[np.isfinite(values)].max(initial=0.0), sideways=True)
     for label, means, rows in zip(
-        gaps.columns, values.T, heights_in_rows(*gaps.shape), strict=True
+        gaps.columns, values.T, charts.heights_in_rows(*gaps.shape), strict=True
     ):
         colour, marker = looks[label]
         ax.plot(means, rows, marker, color=colour, markersize=6 if gaps.shape[1] < 5 else 4.5)
         ax.plot(np.where(np.isinf(means), top, np.nan), rows, "x", color=colour)
-    return [grey_key("a run with no layout", marker="x")] * bool(np.isinf(values).any())
+    return [charts.grey_key("a run with no layout", marker="x")] * bool(np.isinf(values).any())
 
 
 def _name_references(ax: Axes, groups: list[Group]) -> None:

@@ -12,20 +12,8 @@ from matplotlib.ticker import PercentFormatter
 
 from flpcompare.formats import wording
 from flpcompare.plots.style import new_panels
-from flpcompare.reporting import statistics
-from flpcompare.reporting.charts import (
-    Look,
-    add_legend,
-    draw_times,
-    family_title,
-    grey_key,
-    heights_in_rows,
-    looks_of,
-    row_panels,
-    size_axis,
-    time_axis,
-    time_keys,
-)
+from flpcompare.reporting import charts, statistics
+from flpcompare.reporting.charts import Look
 from flpcompare.reporting.data import StudyData, median_of, times_to_proof
 from flpcompare.reporting.document import Part, Picture, Table
 
@@ -91,11 +79,11 @@ def front_table(frontier: list[Series]) -> Table:
 
 def front_picture(data: StudyData, frontier: list[Series]) -> Picture:
     """For each instance family, the sizes that each exact method proved."""
-    looks = looks_of(data.manifest.methods)
+    looks = charts.looks_of(data.manifest.methods)
     families = list(dict.fromkeys(series.family for series in frontier))
     labels = list(dict.fromkeys(series.method for series in frontier))
-    figure, (ax,) = row_panels(families, 1)
-    places = dict(zip(labels, heights_in_rows(len(families), len(labels)), strict=True))
+    figure, (ax,) = charts.row_panels(families, 1)
+    places = dict(zip(labels, charts.heights_in_rows(len(families), len(labels)), strict=True))
     for series in frontier:
         row = places[series.method][families.index(series.family)]
         colour, marker = looks[series.method]
@@ -104,7 +92,9 @@ def front_picture(data: StudyData, frontier: list[Series]) -> Picture:
         ax.plot([always, largest], [row, row], ":", color=colour, linewidth=1.5)
         ax.plot(largest, row, marker, color=colour, markersize=4.5)
     ax.set(xlim=(0, None), xlabel="departments")
-    add_legend(figure, looks, labels, grey_key("only some instances proved", line=":"))
+    charts.add_legend(
+        figure, looks, labels, charts.grey_key("only some instances proved", line=":")
+    )
     caption = "A solid bar has the sizes up to which a method proved every instance."
     return Picture("reach", caption, figure)
 
@@ -181,7 +171,7 @@ def _share_proved(data: StudyData, frontier: list[Series]) -> Picture:
         ax.yaxis.set_major_formatter(PercentFormatter(1.0))
 
     figure = _by_family(data, frontier, draw, height=2.1)
-    add_legend(figure, looks_of(data.manifest.methods), labels)
+    charts.add_legend(figure, charts.looks_of(data.manifest.methods), labels)
     caption = (
         "The share of instances proved within the limit. A line ends at the first size where its "
         "method proved none, so the further right it falls, the better."
@@ -193,7 +183,7 @@ def _time_to_proof(data: StudyData, frontier: list[Series]) -> Picture:
     runs = pd.concat(series.runs for series in frontier)
 
     def draw(ax: Axes, series: Series, look: Look) -> None:
-        draw_times(ax, series.runs.assign(x=series.runs["departments"]), look, join=False)
+        charts.draw_times(ax, series.runs.assign(x=series.runs["departments"]), look, join=False)
         if growth := series.growth:
             sizes = series.shares.index.to_numpy(float)
             ax.plot(sizes, np.exp(growth.intercept + growth.slope * sizes), "--", color=look.colour)
@@ -201,9 +191,9 @@ def _time_to_proof(data: StudyData, frontier: list[Series]) -> Picture:
     figure = _by_family(data, frontier, draw, height=2.6)
     for ax in figure.axes:
         ax.set_ylim(runs["seconds"].min(), runs["seconds"].max() * 1.5)
-        time_axis(ax)
-    keys = [*time_keys(runs), grey_key("censored fit", line="--")]
-    add_legend(figure, looks_of(data.manifest.methods), runs["method"], *keys)
+        charts.time_axis(ax)
+    keys = [*charts.time_keys(runs), charts.grey_key("censored fit", line="--")]
+    charts.add_legend(figure, charts.looks_of(data.manifest.methods), runs["method"], *keys)
     caption = (
         "Each mark is a run. The time axis is logarithmic, so a straight line is exponential "
         "growth. A hollow mark is a run that reached its time limit. Its proof would take "
@@ -220,10 +210,10 @@ def _by_family(
 ) -> Figure:
     families = list(dict.fromkeys(series.family for series in frontier))
     figure, panels = new_panels(len(families), columns=2, height=height)
-    looks = looks_of(data.manifest.methods)
+    looks = charts.looks_of(data.manifest.methods)
     for series in frontier:
         draw(panels[families.index(series.family)], series, looks[series.method])
     for ax, family in zip(panels, families, strict=True):
-        family_title(ax, family)
-        size_axis(ax, (size for series in frontier for size in series.shares.index))
+        charts.family_title(ax, family)
+        charts.size_axis(ax, (size for series in frontier for size in series.shares.index))
     return figure

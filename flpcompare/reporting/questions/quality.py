@@ -17,21 +17,8 @@ from flpcompare.formats.wording import LEAST_PRINTED, percent, seconds
 from flpcompare.plots.style import new_panels, plain
 from flpcompare.problem.errors import joined
 from flpcompare.problem.family_facts import SCOPES
-from flpcompare.reporting import statistics
-from flpcompare.reporting.charts import (
-    LegendKey,
-    Look,
-    add_legend,
-    draw_times,
-    family_title,
-    gap_axis,
-    gap_label,
-    grey_key,
-    looks_of,
-    size_axis,
-    time_axis,
-    time_keys,
-)
+from flpcompare.reporting import charts, statistics
+from flpcompare.reporting.charts import LegendKey, Look
 from flpcompare.reporting.data import Case, StudyData, describe_budget, ends_early, median_of
 from flpcompare.reporting.document import Part, Picture, Table
 from flpcompare.reporting.groups import (
@@ -296,7 +283,7 @@ def _picture(data: StudyData) -> Picture | None:
 
 def _gap_and_time(data: StudyData) -> Figure:
     """Each method's gap and run time by size, in two panels for each instance family."""
-    runs, looks = data.attempts, looks_of(data.manifest.methods)
+    runs, looks = data.attempts, charts.looks_of(data.manifest.methods)
     families = _families(data)
     figure, panels = new_panels(2 * len(families), columns=1 + (len(families) > 1), height=3.1)
     for (family, of_family), gaps, times in zip(
@@ -304,33 +291,33 @@ def _gap_and_time(data: StudyData) -> Figure:
     ):
         _gap_panel(gaps, of_family, runs, looks)
         for label, of_method in of_family.groupby("method", sort=False):
-            draw_times(times, of_method, looks[str(label)], join=True)
+            charts.draw_times(times, of_method, looks[str(label)], join=True)
         _place_axis(times, of_family)
         times.set_ylim(runs["seconds"].min(), runs["seconds"].max())
-        time_axis(times)
+        charts.time_axis(times)
         for ax in (gaps, times) if len(families) > 1 else ():
-            family_title(ax, family)
-    add_legend(figure, looks, runs["method"], *time_keys(runs), *_gap_keys(runs))
+            charts.family_title(ax, family)
+    charts.add_legend(figure, looks, runs["method"], *charts.time_keys(runs), *_gap_keys(runs))
     return figure
 
 
 def _gap_by_family(data: StudyData) -> Figure:
     """Each method's gap by size, in a panel for each instance family."""
-    runs, looks, families = data.attempts, looks_of(data.manifest.methods), _families(data)
+    runs, looks, families = data.attempts, charts.looks_of(data.manifest.methods), _families(data)
     figure, panels = new_panels(len(families), columns=2, height=2.9)
     for (family, of_family), ax in zip(families.items(), panels, strict=True):
         _gap_panel(ax, of_family, runs, looks)
-        family_title(ax, family)
-    add_legend(figure, looks, runs["method"], *_gap_keys(runs))
+        charts.family_title(ax, family)
+    charts.add_legend(figure, looks, runs["method"], *_gap_keys(runs))
     return figure
 
 
 def _gap_by_method(data: StudyData) -> Figure:
     """For a study of one size: each run's gap, in a row for its method."""
-    runs, looks = data.measured, looks_of(data.manifest.methods)
+    runs, looks = data.measured, charts.looks_of(data.manifest.methods)
     labels = [method.label for method in data.methods if method.label in set(runs["method"])]
     figure, (ax,) = new_panels(height=0.6 + 0.45 * len(labels))
-    top = gap_axis(ax, _highest_gap(runs), sideways=True)
+    top = charts.gap_axis(ax, _highest_gap(runs), sideways=True)
     for row, label in enumerate(labels):
         gaps = 100 * runs.loc[runs["method"] == label, "gap"].to_numpy()
         rows = row + np.linspace(-0.3, 0.3, len(gaps) + 2)[1:-1]
@@ -339,7 +326,7 @@ def _gap_by_method(data: StudyData) -> Figure:
         ax.plot(np.full((~found).sum(), top), rows[~found], "x", color=colour)
     ax.set_yticks(range(len(labels)), [plain(label, 28) for label in labels])
     ax.set_ylim(len(labels) - 0.5, -0.5)
-    ax.set_xlabel(gap_label(runs))
+    ax.set_xlabel(charts.gap_label(runs))
     return figure
 
 
@@ -358,11 +345,11 @@ def _families(data: StudyData) -> dict[str, pd.DataFrame]:
 def _gap_panel(
     ax: Axes, of_family: pd.DataFrame, all_runs: pd.DataFrame, looks: dict[str, Look]
 ) -> None:
-    top = gap_axis(ax, _highest_gap(all_runs))
+    top = charts.gap_axis(ax, _highest_gap(all_runs))
     for label, runs in of_family.groupby("method", sort=False):
         _draw_gaps(ax, runs, looks[str(label)], top)
     _place_axis(ax, of_family)
-    ax.set_ylabel(gap_label(of_family))
+    ax.set_ylabel(charts.gap_label(of_family))
 
 
 def _draw_gaps(ax: Axes, runs: pd.DataFrame, look: Look, top: float) -> None:
@@ -377,7 +364,7 @@ def _draw_gaps(ax: Axes, runs: pd.DataFrame, look: Look, top: float) -> None:
 
 def _place_axis(ax: Axes, runs: pd.DataFrame) -> None:
     """With one size, the places are those of the methods."""
-    size_axis(ax, runs["departments"])
+    charts.size_axis(ax, runs["departments"])
     if runs["departments"].nunique() == 1:
         places = runs.groupby("method")["x"].first()
         names = [plain(str(label), 16) for label in places.index]
@@ -386,7 +373,7 @@ def _place_axis(ax: Axes, runs: pd.DataFrame) -> None:
 
 
 def _gap_keys(runs: pd.DataFrame) -> list[LegendKey]:
-    return [grey_key("no layout", marker="x")] if runs["cost"].isna().any() else []
+    return [charts.grey_key("no layout", marker="x")] if runs["cost"].isna().any() else []
 
 
 def _highest_gap(runs: pd.DataFrame) -> float:

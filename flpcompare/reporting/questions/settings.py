@@ -16,7 +16,7 @@ from flpcompare.reporting.data import (
     stage_counts,
 )
 from flpcompare.reporting.document import Table
-from flpcompare.runtime.result import OWN_STAGE
+from flpcompare.runtime.result import USER_STAGE
 from flpcompare.runtime.versions import source_digest
 from flpcompare.study.records import StudyMethod
 
@@ -151,7 +151,7 @@ def _unequal_speeds(data: StudyData) -> Iterator[str]:
             f"{rates.idxmax()!s} made {rough(rates.max())} evaluations a second, and {speeds}. "
             f"{close}"
         ) + _consequence([method for method in data.methods if method.label in slow], runs)
-    from_users = data.labels_where(lambda result: OWN_STAGE in result.stages)
+    from_users = data.labels_where(lambda result: USER_STAGE in result.stages)
     if uncounted := [label for label in rates.index[rates.isna()] if label in from_users]:
         yield (
             f"The evaluations of {joined(uncounted)} are not known. Only those that go through "

@@ -11,16 +11,8 @@ from matplotlib.ticker import PercentFormatter
 from flpcompare.formats.wording import counted, percent, seconds
 from flpcompare.plots.style import new_panels, plain
 from flpcompare.problem.errors import joined
-from flpcompare.reporting import statistics
-from flpcompare.reporting.charts import (
-    Look,
-    add_legend,
-    gap_axis,
-    gap_label,
-    grey_key,
-    looks_of,
-    plain_ticks,
-)
+from flpcompare.reporting import charts, statistics
+from flpcompare.reporting.charts import Look
 from flpcompare.reporting.data import (
     HELPERS,
     SHORTEST_TIME,
@@ -121,7 +113,7 @@ def _common_scope(runs: pd.DataFrame) -> str:
 
 def times_to_target(data: StudyData) -> Picture | None:
     """The share of runs that had reached the target, and the reference, by each time."""
-    runs, looks = data.common, looks_of(data.manifest.methods)
+    runs, looks = data.common, charts.looks_of(data.manifest.methods)
     if len(runs) < 2:
         return None
     figure, panels = new_panels(2, columns=2, height=3.2)
@@ -146,7 +138,7 @@ def times_to_target(data: StudyData) -> Picture | None:
 
 def performance_profile(data: StudyData) -> Picture | None:
     """Dolan and Moré's profile of the median times to the target."""
-    runs, looks = data.common, looks_of(data.manifest.methods)
+    runs, looks = data.common, charts.looks_of(data.manifest.methods)
     if runs["method"].nunique() < 2 or runs["instance"].nunique() < _FEWEST_FOR_PROFILE:
         return None
     figure, (ax,) = new_panels(height=3.2)
@@ -180,7 +172,7 @@ def _share_axes(ax: Axes, limits: tuple[float, float], across: str, up: str) -> 
     ax.set_xscale("log")
     ax.set(xlim=limits, ylim=(-0.04, 1.04), xlabel=across, ylabel=up)
     ax.yaxis.set_major_formatter(PercentFormatter(1.0))
-    plain_ticks(ax.xaxis)
+    charts.plain_ticks(ax.xaxis)
 
 
 def _legend_with_credit(figure: Figure, looks: dict[str, Look], runs: pd.DataFrame) -> None:
@@ -189,7 +181,7 @@ def _legend_with_credit(figure: Figure, looks: dict[str, Look], runs: pd.DataFra
     for label, of_method in runs.groupby("method", sort=False):
         helper = main_helper(of_method.loc[of_method["kind"] != "heuristic", "target_by"])
         shown[f"{label!s} (by {HELPERS[helper]})" if helper else str(label)] = looks[str(label)]
-    add_legend(figure, shown, shown)
+    charts.add_legend(figure, shown, shown)
 
 
 def cost_over_time(data: StudyData) -> Picture | None:
@@ -197,12 +189,12 @@ def cost_over_time(data: StudyData) -> Picture | None:
     if not (cases := [case for case in data.spread(_MOST_TRACES) if case.reference > 0]):
         return None
     figure, panels = new_panels(len(cases), columns=2, height=2.9)
-    looks = looks_of(data.manifest.methods)
+    looks = charts.looks_of(data.manifest.methods)
     for ax, case in zip(panels, cases, strict=True):
         _draw_traces(ax, case, looks)
     runs = [run for case in cases for run in case.runs if run.result.trace]
-    keys = [grey_key("bound", line="--")] if any(run.result.bound for run in runs) else []
-    add_legend(figure, looks, (run.method.label for run in runs), *keys)
+    keys = [charts.grey_key("bound", line="--")] if any(run.result.bound for run in runs) else []
+    charts.add_legend(figure, looks, (run.method.label for run in runs), *keys)
     caption = (
         "Each method's first seed. A solid line is the cost of the layout that the run held, "
         "and a dashed line its lower bound; where the two meet, the optimum is proved."
@@ -231,7 +223,7 @@ def _draw_traces(ax: Axes, case: Case, looks: dict[str, Look]) -> None:
             highest = max(highest, 1.1 * result.cost / case.reference)
     ax.set_xscale("log")
     ax.set_xlim(ax.get_xlim()[0] / 1.5, ax.get_xlim()[1] * 1.5)
-    plain_ticks(ax.xaxis)
+    charts.plain_ticks(ax.xaxis)
     ax.set_ylim(lowest, highest)
     ax.set_title(f"{plain(case.name, 24)}, {case.entry.departments} departments", fontsize=10)
     ax.set(xlabel="seconds", ylabel="cost / " + ("optimum" if case.proved else "best known"))
@@ -242,7 +234,7 @@ def progress_of_heuristics(data: StudyData) -> Picture | None:
     if not (cases := _counted_cases(data)):
         return None
     figure, panels = new_panels(2, columns=2, height=3.4)
-    looks, traces = looks_of(data.manifest.methods), dict[str, list[Numbers]]()
+    looks, traces = charts.looks_of(data.manifest.methods), dict[str, list[Numbers]]()
     for case in cases:
         for run in case.runs:
             traces.setdefault(run.method.label, []).append(_steps(run.result, case.reference))
@@ -257,11 +249,11 @@ def progress_of_heuristics(data: StudyData) -> Picture | None:
                 highest = max(highest, gaps[np.isfinite(gaps)].max(initial=0.0))
         ax.set_xscale("log")
         ax.set_xlabel("evaluations" if axis == _EVALUATIONS else "seconds")
-    plain_ticks(panels[_SECONDS].xaxis)
+    charts.plain_ticks(panels[_SECONDS].xaxis)
     for ax in panels:
-        gap_axis(ax, highest / 2)
-    panels[0].set_ylabel(f"median {gap_label(data.attempts)}")
-    add_legend(figure, looks, traces)
+        charts.gap_axis(ax, highest / 2)
+    panels[0].set_ylabel(f"median {charts.gap_label(data.attempts)}")
+    charts.add_legend(figure, looks, traces)
     caption = (
         "Each heuristic's best layout so far, as a median over the instances that all tried. "
         "Time compares the programs, and evaluations compare the ways of searching. A line "

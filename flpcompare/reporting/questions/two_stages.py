@@ -17,8 +17,8 @@ from flpcompare.reporting.charts import add_legend, looks_for
 from flpcompare.reporting.data import Case, StudyData, family_names
 from flpcompare.reporting.document import Part, Picture, Table
 from flpcompare.runtime.result import Result
+from flpcompare.search.families import build_tables
 from flpcompare.search.symmetry import is_mirrored
-from flpcompare.search.table_builder import build_tables
 
 # Columns of the losses, and of a sweep.
 LOSS = "loss from two stages"

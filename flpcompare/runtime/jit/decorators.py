@@ -25,7 +25,7 @@ def kernel(function: Function) -> Function:
 
     It is compiled or loaded at its first call, and the clock stands still for that.
     """
-    from flpcompare.runtime.jit.linking import dispatcher
+    from flpcompare.runtime.jit.compiler import dispatcher
 
     return cast(Function, dispatcher(function, _unlinked))
 

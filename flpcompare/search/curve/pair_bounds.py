@@ -5,13 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flpcompare.search.curve.placements import (
-    Boxes,
-    all_boxes,
-    bucket_count,
-    bucket_width,
-    least_between,
-)
+from flpcompare.search.curve import placements
+from flpcompare.search.curve.placements import Buckets
 from flpcompare.search.run import Run
 from flpcompare.search.tables import Floats, link_owners
 from flpcompare.search.travel import least_between_floors, least_elevator_legs
@@ -26,27 +21,27 @@ class PairBounds(NamedTuple):
     nearest: Floats  # [floor, link, bucket]: wherever the other is
     to_elevator: Floats  # [floor, department, bucket]: to the nearest elevator
     bucket_width: int
-    boxes: dict[tuple[int, int], Boxes]  # by department and floor
+    boxes: dict[tuple[int, int], Buckets]  # by department and floor
 
 
 def pair_bounds(run: Run) -> PairBounds:
     """The bounds of a run's instance. If its time runs out, the rest stay at 0."""
     tables, links = run.tables, run.tables.links
-    boxes, width = all_boxes(tables), bucket_width(tables)
-    floors, buckets = len(tables.capacity), bucket_count(tables)
+    boxes, width = placements.all_boxes(tables), placements.bucket_width(tables)
+    floors, buckets = len(tables.capacity), placements.bucket_count(tables)
     to_elevator = np.full((floors, len(tables.size), buckets), np.inf)
     legs = np.full((len(tables.size), floors, len(tables.elevator_x)), np.inf)
     later, nearest = np.zeros((2, floors, len(links.other), buckets))
 
     @cache
-    def elevators(one: Boxes) -> tuple[Floats, Floats]:
+    def elevators(one: Buckets) -> tuple[Floats, Floats]:
         distances = least_elevator_legs(tables, one.low, one.high)
         return distances.min(axis=1), distances.min(axis=0)
 
     @cache
-    def between(one: Boxes, other: Boxes, apart: float) -> Floats:
+    def between(one: Buckets, other: Buckets, apart: float) -> Floats:
         found = np.full((2, buckets), np.inf)
-        after, before = least_between(tables, one, other, apart)
+        after, before = placements.least_between(tables, one, other, apart)
         found[:, one.bucket] = after, np.minimum(after, before)
         return found
 

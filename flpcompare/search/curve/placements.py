@@ -149,7 +149,7 @@ def distances(tables: Tables, one: Placements, other: Placements) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class Boxes:
+class Buckets:
     """The buckets in which one department can start on one floor."""
 
     size: int
@@ -172,12 +172,12 @@ def bucket_count(tables: Tables) -> int:
     return int(tables.capacity.max()) // bucket_width(tables) + 1
 
 
-def all_boxes(tables: Tables) -> dict[tuple[int, int], Boxes]:
+def all_boxes(tables: Tables) -> dict[tuple[int, int], Buckets]:
     """Boxes by department and floor. Those that are equal are one object."""
-    width, known = bucket_width(tables), dict[tuple[int, bytes], Boxes]()
+    width, known = bucket_width(tables), dict[tuple[int, bytes], Buckets]()
 
     @cache
-    def boxes_of(places: Placements) -> Boxes:
+    def boxes_of(places: Placements) -> Buckets:
         points = np.array([places.x, places.y])
         key = places.size, places.start.tobytes() + points.tobytes()
         if key not in known:
@@ -185,13 +185,15 @@ def all_boxes(tables: Tables) -> dict[tuple[int, int], Boxes]:
             extremes = np.minimum, np.maximum
             first, last = (extreme.reduceat(places.start, begins) for extreme in extremes)
             low, high = (extreme.reduceat(points, begins, axis=1) for extreme in extremes)
-            known[key] = Boxes(places.size, bucket, first, last, low, high)
+            known[key] = Buckets(places.size, bucket, first, last, low, high)
         return known[key]
 
     return {place: boxes_of(places) for place, places in all_placements(tables).items()}
 
 
-def least_between(tables: Tables, one: Boxes, other: Boxes, apart: float) -> tuple[Floats, Floats]:
+def least_between(
+    tables: Tables, one: Buckets, other: Buckets, apart: float
+) -> tuple[Floats, Floats]:
     """For each bucket of `one`, a lower bound on the distance to `other`: after it, and before it.
 
     It is infinite where `other` has no such place that is at least `apart` away. A fixed department

@@ -8,15 +8,9 @@ import numpy as np
 from flpcompare.problem.free.family import FloorRectangles, FreeLayout
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.tolerances import HAIRLINE
+from flpcompare.search.free import tables
 from flpcompare.search.free.rooms import new_scratch
-from flpcompare.search.free.tables import (
-    FLAG,
-    WHOLE_WEIGHT,
-    FreeTables,
-    edges_of,
-    free_tables,
-    mark,
-)
+from flpcompare.search.free.tables import FLAG, WHOLE_WEIGHT, FreeTables
 from flpcompare.search.rooms import length_unit
 from flpcompare.search.tables import Floats, Ints, Orders
 
@@ -30,7 +24,7 @@ class Boxes(NamedTuple):
 
 def boxes_of(instance: Instance, layout: FreeLayout) -> Boxes:
     placed = {name: (floor, box) for floor, rooms in enumerate(layout) for name, box in rooms}
-    edges = edges_of([placed[name][1] for name in instance.cells], length_unit(instance))
+    edges = tables.edges_of([placed[name][1] for name in instance.cells], length_unit(instance))
     return Boxes(np.array([placed[name][0] for name in instance.cells], dtype=np.int64), edges)
 
 
@@ -49,7 +43,7 @@ def decode_free(instance: Instance, solution: Boxes | Orders) -> FreeLayout:
 def _sliced(instance: Instance, orders: Orders) -> Boxes:
     from flpcompare.search.free.slicing import new_nodes, slice_rooms  # numba is slow to import
 
-    free, nodes = free_tables(instance), new_nodes(max(map(len, orders)))
+    free, nodes = tables.free_tables(instance), new_nodes(max(map(len, orders)))
     boxes = Boxes(np.zeros(len(free.area), dtype=np.int64), np.zeros((len(free.area), 4)))
     for floor, order in enumerate(np.array(symbols, dtype=np.int64) for symbols in orders):
         slice_rooms(free, new_scratch(free), nodes, floor, order, boxes.edges)
@@ -59,7 +53,7 @@ def _sliced(instance: Instance, orders: Orders) -> Boxes:
 
 def encode_free(instance: Instance, layout: FreeLayout) -> Orders:
     """Slicing trees that give this layout, or one like it where no line runs between its rooms."""
-    free, (floor_of, edges) = free_tables(instance), boxes_of(instance, layout)
+    free, (floor_of, edges) = tables.free_tables(instance), boxes_of(instance, layout)
     orders = []
     for floor, sides in enumerate(free.sides):
         members = np.flatnonzero(floor_of == floor)
@@ -85,7 +79,7 @@ class _TreeFinder:
         _, _, axis, place, first, second = min(self._cuts(members), key=lambda cut: cut[:2])
         low, high = box.copy(), box.copy()
         low[axis + 2] = high[axis] = place
-        return [*self.of(first, low), *self.of(second, high), mark(2 * axis, 0), *margins]
+        return [*self.of(first, low), *self.of(second, high), tables.mark(2 * axis, 0), *margins]
 
     def _cuts(self, members: Ints) -> Sequence[tuple[float, float, int, float, Ints, Ints]]:
         """On each axis, the most even of the cuts that pass least through the rooms."""
@@ -103,7 +97,7 @@ class _TreeFinder:
 
     def _margin(self, side: int, area: float) -> list[int]:
         weight = int(WHOLE_WEIGHT * min(area / self._free.sides[self._floor].prod(), 1))
-        return [mark(side, weight)] if area > HAIRLINE and weight else []
+        return [tables.mark(side, weight)] if area > HAIRLINE and weight else []
 
     def _free_area(self, box: Floats) -> float:
         free, view = self._free, 2 * self._floor

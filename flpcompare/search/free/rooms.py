@@ -6,18 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from flpcompare.runtime.jit.decorators import inner, subroutine
-from flpcompare.search.free.geometry import (
-    SLACK,
-    area_of,
-    box_at,
-    cells_under,
-    corridor_violation,
-    has_corridors,
-    is_clear,
-    nearest_corridor,
-    shortfall,
-    wall_violation,
-)
+from flpcompare.search.free import geometry
+from flpcompare.search.free.geometry import SLACK
 from flpcompare.search.free.tables import THINNEST, Box, FreeTables
 from flpcompare.search.rooms import LEAST_VIOLATION, CellRange, pieces_violation, shape_violation
 from flpcompare.search.tables import Flags, Ints
@@ -53,8 +43,8 @@ def room_in_cell(
     free: FreeTables, scratch: Scratch, floor: int, department: int, cell: Box
 ) -> _Room:
     """The room is all that is free in the cell if it may wrap, and otherwise a plain rectangle."""
-    cells = cells_under(free, floor, cell)
-    if is_clear(free, floor, cells):
+    cells = geometry.cells_under(free, floor, cell)
+    if geometry.is_clear(free, floor, cells):
         return _plain_room(free, floor, department, cell)
     if free.may_wrap[department]:
         return _wrapping_room(free, scratch, floor, department, cell, cells)
@@ -67,30 +57,30 @@ def _plain_room(free: FreeTables, floor: int, department: int, cell: Box) -> _Ro
     width, depth = cell[2] - cell[0], cell[3] - cell[1]
     short, long = min(width, depth), max(width, depth)
     if free.size[department, 0]:
-        violation = shortfall(short, free.size[department, 0])
-        violation += shortfall(long, free.size[department, 1])
+        violation = geometry.shortfall(short, free.size[department, 0])
+        violation += geometry.shortfall(long, free.size[department, 1])
         short, long = min(short, free.size[department, 0]), min(long, free.size[department, 1])
     else:
         long = min(long, free.max_aspect[department] * short)
-        violation = shortfall(short * long, free.area[department])
-        violation += shortfall(short, free.min_side[department])
+        violation = geometry.shortfall(short * long, free.area[department])
+        violation += geometry.shortfall(short, free.min_side[department])
     across, down = (short, long) if width < depth else (long, short)
     left, top = cell[0] + (width - across) / 2, cell[1] + (depth - down) / 2
-    corridor = nearest_corridor(free, floor, cell)
+    corridor = geometry.nearest_corridor(free, floor, cell)
     if free.outer_wall[department]:
         side = _nearest_wall(free, floor, cell)[0]
         left = cell[0] if side == 0 else cell[2] - across if side == 1 else left
         top = cell[1] if side == 2 else cell[3] - down if side == 3 else top
     if corridor >= 0:
-        aim = box_at(free.walls.corridors, corridor)
+        aim = geometry.box_at(free.walls.corridors, corridor)
         left = _toward(left, across, (cell[0], cell[2]), (aim[0], aim[2]))
         top = _toward(top, down, (cell[1], cell[3]), (aim[1], aim[3]))
     box = left, top, left + across, top + down
     if free.outer_wall[department]:
         side, distance = _nearest_wall(free, floor, box)
-        violation += wall_violation(free, floor, distance, down if side < 2 else across)
+        violation += geometry.wall_violation(free, floor, distance, down if side < 2 else across)
     if corridor >= 0:
-        violation += corridor_violation(free, floor, box)
+        violation += geometry.corridor_violation(free, floor, box)
     return _Room(box, left + across / 2, top + down / 2, violation)
 
 
@@ -149,18 +139,20 @@ def _wrapping_room(
         return _whole_cell(cell, _NO_FREE_AREA)
     cells = first, last, first_row, last_row
     box, root = _part(free, floor, cell, cells), math.sqrt(free.max_aspect[department])
-    if is_clear(free, floor, cells):
+    if geometry.is_clear(free, floor, cells):
         return _plain_room(free, floor, department, box)
     half_perimeter = math.sqrt(area) * (root + 1 / root)
     sides = box[2] - box[0], box[3] - box[1]
     violation = shape_violation(sides[0], sides[1], half_perimeter, free.min_side[department])
-    violation += shortfall(area, free.area[department])
+    violation += geometry.shortfall(area, free.area[department])
     violation += pieces_violation(free.is_free, 2 * floor, cells, scratch.is_reached, scratch.stack)
     violation += _sliver_violation(free, floor, department, box, cells)
     if free.outer_wall[department]:
-        violation += wall_violation(free, floor, _nearest_wall(free, floor, box)[1], contact)
-    if has_corridors(free, floor):
-        violation += corridor_violation(free, floor, box)
+        violation += geometry.wall_violation(
+            free, floor, _nearest_wall(free, floor, box)[1], contact
+        )
+    if geometry.has_corridors(free, floor):
+        violation += geometry.corridor_violation(free, floor, box)
     return _Room(box, x / (2 * area), y / (2 * area), violation)
 
 
@@ -200,7 +192,7 @@ def _best_empty_room(
                         continue
                 if top < row:
                     box = _part(free, floor, cell, (first, last, top, row - 1))
-                    room, area = _plain_room(free, floor, department, box), area_of(box)
+                    room, area = _plain_room(free, floor, department, box), geometry.area_of(box)
                     if (room.violation, -area) < (best.violation, -best_area):
                         best, best_area = room, area
                 top = row + 1

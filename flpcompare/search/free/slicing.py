@@ -6,17 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from flpcompare.runtime.jit.decorators import inner, kernel, subroutine
-from flpcompare.search.free.geometry import (
-    area_of,
-    box_at,
-    cut_at_area,
-    has_corridors,
-    plain_cut,
-    put_box,
-    split_box,
-    steered,
-    zones_of,
-)
+from flpcompare.search.free import geometry
 from flpcompare.search.free.rooms import Scratch, room_in_cell
 from flpcompare.search.free.tables import FLAG, SIDE, WEIGHT_SHIFT, Box, FreeTables
 from flpcompare.search.primitives import non_negative
@@ -58,7 +48,7 @@ def _add_up(free: FreeTables, nodes: Nodes, order: Ints, filled: int) -> None:
 
 @inner
 def _give(figures: Floats, node: int, box: Box, area: float, spare: float) -> None:
-    put_box(figures, node, box)
+    geometry.put_box(figures, node, box)
     figures[node, _AREA], figures[node, _SPARE] = area, spare
 
 
@@ -81,7 +71,7 @@ def slice_floor(free: FreeTables, nodes: Nodes, floor: int, order: Ints, filled:
         node = second + 1
         if order[node] >= 0:
             continue
-        code, box = ~order[node], box_at(figures, node)
+        code, box = ~order[node], geometry.box_at(figures, node)
         area, spare, weight = figures[node, _AREA], figures[node, _SPARE], code >> WEIGHT_SHIFT
         per_weight = spare / max(figures[node, _WEIGHT], 1.0)
         first = non_negative(nodes.begin[second] - 1)  # it matters only for a cut
@@ -94,16 +84,16 @@ def slice_floor(free: FreeTables, nodes: Nodes, floor: int, order: Ints, filled:
         )
         rest_spare = spare - part_spare
         side, part, rest, found = code & SIDE, box, box, math.nan
-        if has_corridors(free, floor):
+        if geometry.has_corridors(free, floor):
             if not weight:
-                part, rest, found = zones_of(free, floor, box, side & 1, area, taken)
-            side = steered(free, floor, box, side, weight > 0)
+                part, rest, found = geometry.zones_of(free, floor, box, side & 1, area, taken)
+            side = geometry.steered(free, floor, box, side, weight > 0)
         if math.isnan(found):
-            if area_of(box) <= area * (1 + _AREA_ROUNDING):
-                place, found = plain_cut(box, side, taken / area), taken
+            if geometry.area_of(box) <= area * (1 + _AREA_ROUNDING):
+                place, found = geometry.plain_cut(box, side, taken / area), taken
             else:
-                place, found = cut_at_area(free, floor, box, side, taken, code & FLAG > 0)
-            part, rest = split_box(box, side, place)
+                place, found = geometry.cut_at_area(free, floor, box, side, taken, code & FLAG > 0)
+            part, rest = geometry.split_box(box, side, place)
         if found != taken:
             taken, part_spare = found, _spare_in(figures, first, found)
             rest_spare = _spare_in(figures, second, area - found)
@@ -120,5 +110,7 @@ def slice_rooms(
     slice_floor(free, nodes, floor, order, len(order))
     for node, department in enumerate(order):
         if department >= 0:
-            room = room_in_cell(free, scratch, floor, department, box_at(nodes.figures, node))
-            put_box(boxes, department, room.box)
+            room = room_in_cell(
+                free, scratch, floor, department, geometry.box_at(nodes.figures, node)
+            )
+            geometry.put_box(boxes, department, room.box)

@@ -19,7 +19,7 @@ import numpy as np
 
 from flpcompare.problem.geometry import tolerance_on
 from flpcompare.problem.instance import Instance
-from flpcompare.problem.rooms.room import shape_limits
+from flpcompare.problem.rooms.family import shape_limits
 from flpcompare.problem.schema import Rectangle
 from flpcompare.problem.walls import wall_pairs
 from flpcompare.runtime.jit.decorators import inner

@@ -17,7 +17,7 @@ from flpcompare.problem.features import CLASSIC, STOPS
 from flpcompare.problem.schema import FamilyName
 from flpcompare.problem.support import Takes
 from flpcompare.runtime.jit.decorators import inner, kernel, subroutine
-from flpcompare.search.bays.tables import BREAK, FIRST_WALL, WALLS
+from flpcompare.search.bays import BREAK, FIRST_WALL, WALLS
 from flpcompare.search.moves.positions import SearchState
 from flpcompare.search.moves.space import penalised_cost, rebuild
 from flpcompare.search.run import Run

@@ -8,10 +8,10 @@ from typing import Any
 
 from flpcompare.problem.schema import FamilyName
 from flpcompare.runtime.jit.decorators import Implementation, by_state, inner
+from flpcompare.search.moves import curve as curve_moves
+from flpcompare.search.moves import curve as curve_state
 from flpcompare.search.moves.bays import neighbourhood as bay_moves
 from flpcompare.search.moves.bays import state as bay_state
-from flpcompare.search.moves.curve import neighbourhood as curve_moves
-from flpcompare.search.moves.curve import state as curve_state
 from flpcompare.search.moves.free import neighbourhood as free_moves
 from flpcompare.search.moves.free import state as free_state
 from flpcompare.search.moves.positions import (

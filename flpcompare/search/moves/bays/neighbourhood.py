@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from numpy.random import Generator
 
 from flpcompare.runtime.jit.decorators import inner, subroutine
-from flpcompare.search.bays.tables import BREAK, FIRST_WALL, WALLS, bay_tables
+from flpcompare.search.bays import BREAK, FIRST_WALL, WALLS, bay_tables
 from flpcompare.search.moves.bays.state import (
     AS_BAY,
     FLIP_EDIT,

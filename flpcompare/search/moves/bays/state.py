@@ -12,7 +12,10 @@ import numpy as np
 
 from flpcompare.problem.tolerances import SAME_LENGTH
 from flpcompare.runtime.jit.decorators import inner, kernel, subroutine
-from flpcompare.search.bays.rooms import (
+from flpcompare.search.bays import (
+    BREAK,
+    FIRST_WALL,
+    BayTables,
     Strips,
     bay_end,
     far_wall,
@@ -21,7 +24,7 @@ from flpcompare.search.bays.rooms import (
     on_floor,
     room,
 )
-from flpcompare.search.bays.tables import BREAK, FIRST_WALL, BayTables
+from flpcompare.search.moves import room_costs
 from flpcompare.search.moves.positions import (
     Delta,
     exchange_floors,
@@ -29,14 +32,7 @@ from flpcompare.search.moves.positions import (
     not_made,
     shared_arrays,
 )
-from flpcompare.search.moves.room_costs import (
-    BROKEN,
-    changes_of_moved,
-    cost_all_pairs,
-    cost_pairs,
-    remember_room,
-    restore_rooms,
-)
+from flpcompare.search.moves.room_costs import BROKEN
 from flpcompare.search.moves.routing import Routing
 from flpcompare.search.primitives import index_range, non_negative
 from flpcompare.search.rooms import LEAST_VIOLATION
@@ -53,7 +49,7 @@ AS_BAY = 2
 
 
 class BayState(NamedTuple):
-    """A RoomState. search/bays/tables.py defines its order."""
+    """A RoomState. search/bays.py defines its order."""
 
     bays: BayTables
     strips: Strips
@@ -182,7 +178,7 @@ def rebuild(tables: Tables, state: BayState) -> None:
         _place_trial(tables, state, 0, floor, 0)
         _keep_trial(tables, state, 0, floor)
         violation += state.overflow[floor]
-    cost_all_pairs(tables, state, violation)
+    room_costs.cost_all_pairs(tables, state, violation)
 
 
 @inner
@@ -201,7 +197,7 @@ def try_move(tables: Tables, state: BayState, move: Move, largest_vertical: floa
         floor = move.other_floor if side else move.floor
         moved = _place_trial(tables, state, side, floor, moved)
         violation += state.trial_overflow[side] - state.overflow[floor]
-    horizontal, violation = changes_of_moved(tables, state, moved, violation)
+    horizontal, violation = room_costs.changes_of_moved(tables, state, moved, violation)
     return Delta(True, horizontal, vertical, violation, moved)
 
 
@@ -210,12 +206,12 @@ def commit(tables: Tables, state: BayState, move: Move, moved: int) -> None:
     for side in range(1 if move.floor == move.other_floor else 2):
         _keep_trial(tables, state, side, move.other_floor if side else move.floor)
     for entry in range(moved):
-        cost_pairs(tables, state, state.moved[entry])
+        room_costs.cost_pairs(tables, state, state.moved[entry])
 
 
 @inner
 def undo(tables: Tables, state: BayState, moved: int) -> None:
-    restore_rooms(state, moved, _FIELDS)
+    room_costs.restore_rooms(state, moved, _FIELDS)
 
 
 @subroutine
@@ -261,7 +257,7 @@ def _place_trial(tables: Tables, state: BayState, side: int, floor: int, moved: 
                 if not is_loaded:
                     end, is_loaded = bay_end(bays, view, start, area, placed_area), True
                     load_strip(bays, state.strips, 0, view, start, end)
-                remember_room(state, moved, department, _FIELDS)
+                room_costs.remember_room(state, moved, department, _FIELDS)
                 moved += 1
                 across, along, rooms[department, BROKEN] = room(
                     bays, state.strips, 0, department, before

@@ -10,18 +10,12 @@ import numpy as np
 
 from flpcompare.problem.tolerances import SAME_LENGTH
 from flpcompare.runtime.jit.decorators import inner, kernel, subroutine
-from flpcompare.search.free.geometry import (
-    SLACK,
-    box_at,
-    contact,
-    distance_between,
-    gaps_between,
-    shortfall,
-    wall_violation,
-)
+from flpcompare.search.free import geometry
+from flpcompare.search.free.geometry import SLACK
 from flpcompare.search.free.rooms import Scratch, new_scratch, room_in_cell
 from flpcompare.search.free.slicing import Nodes, new_nodes, slice_floor
 from flpcompare.search.free.tables import TOP, WEIGHT_SHIFT, Box, FreeTables
+from flpcompare.search.moves import room_costs
 from flpcompare.search.moves.positions import (
     HORIZONTAL,
     VIOLATION,
@@ -31,14 +25,7 @@ from flpcompare.search.moves.positions import (
     not_made,
     shared_arrays,
 )
-from flpcompare.search.moves.room_costs import (
-    BROKEN,
-    changes_of_moved,
-    cost_all_pairs,
-    cost_pairs,
-    remember_room,
-    restore_rooms,
-)
+from flpcompare.search.moves.room_costs import BROKEN
 from flpcompare.search.moves.routing import Routing
 from flpcompare.search.primitives import index_range, non_negative
 from flpcompare.search.tables import Floats, Indices, Ints, Tables
@@ -168,7 +155,7 @@ def rebuild(tables: Tables, state: FreeState) -> None:
             state.trial[0, position] = state.order[floor, position]
         _place_trial(tables, state, 0, floor, 0)
         _keep_trial(tables, state, 0, floor)
-    cost_all_pairs(tables, state, 0.0)
+    room_costs.cost_all_pairs(tables, state, 0.0)
     for department in range(len(tables.size)):
         _keep_walls(state, department)
     for rule in range(len(state.wall_costs)):  # a search counts penalties as horizontal cost
@@ -192,7 +179,7 @@ def try_move(tables: Tables, state: FreeState, move: Move, largest_vertical: flo
             return not_made()
     for side in range(sides):
         moved = _place_trial(tables, state, side, move.other_floor if side else move.floor, moved)
-    horizontal, violation = changes_of_moved(tables, state, moved, 0.0)
+    horizontal, violation = room_costs.changes_of_moved(tables, state, moved, 0.0)
     if len(state.wall_costs):
         penalties, broken = _changes_at_walls(state, moved)
         horizontal, violation = horizontal + penalties, violation + broken
@@ -204,13 +191,13 @@ def commit(tables: Tables, state: FreeState, move: Move, moved: int) -> None:
     for side in range(1 if move.floor == move.other_floor else 2):
         _keep_trial(tables, state, side, move.other_floor if side else move.floor)
     for entry in range(moved):
-        cost_pairs(tables, state, state.moved[entry])
+        room_costs.cost_pairs(tables, state, state.moved[entry])
         _keep_walls(state, state.moved[entry])
 
 
 @inner
 def undo(tables: Tables, state: FreeState, moved: int) -> None:
-    restore_rooms(state, moved, _FIELDS)
+    room_costs.restore_rooms(state, moved, _FIELDS)
 
 
 @subroutine
@@ -248,12 +235,15 @@ def _place_trial(tables: Tables, state: FreeState, side: int, floor: int, moved:
         department = trial[node]
         if department < 0:
             continue
-        cell, change = box_at(state.nodes.figures, node), abs(rooms[department, _FLOOR] - floor)
+        cell, change = (
+            geometry.box_at(state.nodes.figures, node),
+            abs(rooms[department, _FLOOR] - floor),
+        )
         for edge in range(4):
             change += abs(rooms[department, _CELL + edge] - state.nodes.figures[node, edge])
         if change < SAME_LENGTH:
             continue
-        remember_room(state, moved, department, _FIELDS)
+        room_costs.remember_room(state, moved, department, _FIELDS)
         moved += 1
         room = room_in_cell(state.free, state.scratch, floor, department, cell)
         rooms[department, BROKEN], rooms[department, _FLOOR] = room.violation, floor
@@ -354,12 +344,12 @@ def _cost_of_rule(state: FreeState, rule: int) -> tuple[float, float]:
     if floor != state.floor_of[other]:
         return (0.0, _ON_TWO_FLOORS) if penalty == math.inf else (penalty, 0.0)
     if walls.gap[rule]:
-        across, down = gaps_between(here, there)
-        return 0.0, shortfall(max(across, down, 0.0), walls.gap[rule])
-    distance, shared = distance_between(here, there), 0.0
+        across, down = geometry.gaps_between(here, there)
+        return 0.0, geometry.shortfall(max(across, down, 0.0), walls.gap[rule])
+    distance, shared = geometry.distance_between(here, there), 0.0
     if distance <= SLACK and one >= len(free.area):  # both are fixed
-        shared = -min(gaps_between(here, there))
+        shared = -min(geometry.gaps_between(here, there))
     elif distance <= SLACK:
-        shared = contact(free, floor, here, there, other < len(free.area))
-    violation = wall_violation(free, floor, distance, shared)
+        shared = geometry.contact(free, floor, here, there, other < len(free.area))
+    violation = geometry.wall_violation(free, floor, distance, shared)
     return (0.0, violation) if penalty == math.inf else (penalty * (violation > 0), 0.0)

@@ -1,4 +1,4 @@
-"""A curve layout as arrays, with the one move that changes it, and that move's cost.
+"""A curve layout as arrays, with its moves and their costs.
 
 Every move exchanges two runs of departments, on one floor or two. Either run may be empty, so
 swaps, insertions, block moves and reversals are all one operation. A move is tried in place, and
@@ -8,23 +8,16 @@ then committed or undone. Only the pairs of departments that moved are costed ag
 from typing import NamedTuple
 
 import numpy as np
+from numpy.random import Generator
 
 from flpcompare.runtime.jit.decorators import inner, kernel
 from flpcompare.search.curve.placements import centroid
-from flpcompare.search.moves.positions import (
-    Delta,
-    add_up_cost,
-    exchange_floors,
-    measure_to_elevators,
-    not_made,
-    pair_distance,
-    remember_position,
-    restore_position,
-    shared_arrays,
-)
+from flpcompare.search.moves import positions
+from flpcompare.search.moves.positions import Delta, SearchSpace
 from flpcompare.search.moves.routing import Routing
-from flpcompare.search.primitives import index_range, non_negative
-from flpcompare.search.tables import Floats, Indices, Ints, Tables
+from flpcompare.search.primitives import index_range, non_negative, random_index
+from flpcompare.search.run import Run
+from flpcompare.search.tables import Floats, Indices, Ints, Orders, Tables, floors_separate
 
 
 class CurveState(NamedTuple):
@@ -70,7 +63,7 @@ def new_state(tables: Tables) -> CurveState:
         start=np.zeros(departments, dtype=np.int64),
         trial=np.zeros((2, departments), dtype=np.uint32),
         old_start=np.zeros(departments, dtype=np.int64),
-        **shared_arrays(tables),
+        **positions.shared_arrays(tables),
     )
 
 
@@ -85,14 +78,14 @@ def rebuild(tables: Tables, state: CurveState) -> None:
             _place(tables, state, department, floor, state.load[floor])
             state.load[floor] += tables.size[department]
     for department in range(tables.movable, len(tables.size)):
-        measure_to_elevators(tables, state, department)
+        positions.measure_to_elevators(tables, state, department)
     pairs = tables.pairs
     for pair in range(len(pairs.first)):
         one, other = pairs.first[pair], pairs.second[pair]
         state.pair_cost[pair] = _cost_of_pair(
             tables, state, one, other, pairs.horizontal[pair], pairs.apart[pair]
         )
-    add_up_cost(tables, state, 0.0)
+    positions.add_up_cost(tables, state, 0.0)
 
 
 @inner
@@ -100,7 +93,7 @@ def _place(tables: Tables, state: CurveState, department: int, floor: int, start
     """Put a department at a slot of a floor, and compute its centroid."""
     state.x[department], state.y[department] = centroid(tables, department, floor, start)
     state.start[department], state.floor_of[department] = start, non_negative(floor)
-    measure_to_elevators(tables, state, department)
+    positions.measure_to_elevators(tables, state, department)
 
 
 @inner
@@ -111,7 +104,7 @@ def _cost_of_pair(
 
     With the penalty a layout costs more than any valid one. It falls as the pair moves apart.
     """
-    distance = pair_distance(tables, state, one, other)
+    distance = positions.pair_distance(tables, state, one, other)
     if distance < apart and state.floor_of[one] == state.floor_of[other]:
         return weight * distance + tables.cost_limit * (3 - distance / apart)
     return weight * distance
@@ -137,14 +130,16 @@ def try_move(tables: Tables, state: CurveState, move: Move, largest_vertical: fl
     """Make a move, unless it is empty, does not fit, or adds more vertical cost than this."""
     vertical = 0.0
     if move.length + move.other_length == 0:
-        return not_made()
+        return positions.not_made()
     if move.floor != move.other_floor:
         count = move.length + move.other_length
         for entry in range(count):
             state.moved[entry] = _member(state, move, entry)
-        fits, vertical = exchange_floors(tables, state, count, move.floor, move.other_floor)
+        fits, vertical = positions.exchange_floors(
+            tables, state, count, move.floor, move.other_floor
+        )
         if not fits or vertical > largest_vertical:
-            return not_made()
+            return positions.not_made()
     moved, horizontal = _shift(tables, state, move)
     return Delta(True, horizontal, vertical, 0.0, moved)
 
@@ -162,7 +157,7 @@ def _shift(tables: Tables, state: CurveState, move: Move) -> tuple[int, float]:
             department = state.trial[side, position]
             if state.start[department] != start or state.floor_of[department] != floor:
                 entry = non_negative(moved)
-                remember_position(state, entry, department)
+                positions.remember_position(state, entry, department)
                 state.old_start[entry] = state.start[department]
                 _place(tables, state, department, floor, start)
                 moved += 1
@@ -204,7 +199,7 @@ def commit(tables: Tables, state: CurveState, move: Move, moved: int) -> None:
 @inner
 def undo(tables: Tables, state: CurveState, moved: int) -> None:
     for entry in index_range(0, moved):
-        restore_position(state, entry)
+        positions.restore_position(state, entry)
         state.start[state.moved[entry]] = state.old_start[entry]
 
 
@@ -249,3 +244,122 @@ def _copy(order: Indices, source: int, trial: Indices, at: int, end: int, revers
     source, step = (source + end - at - 1, -1) if reverse else (source, 1)
     for position in index_range(at, end):
         trial[position], source = order[non_negative(source)], source + step
+
+
+SWAP, SHORT_INSERT, INSERT, BLOCK, REVERSE, EQUAL_EXCHANGE, TRANSFER, EXCHANGE, JOIN = range(9)
+
+_SHORT_REACH = 3
+_LONGEST_RUN = 6
+_MOVES_PER_PAIR = 60
+
+
+class CurveSpace(SearchSpace):
+    rebuild = staticmethod(rebuild)
+    kinds = JOIN + 1
+    kinds_within_floor = TRANSFER
+
+    def __init__(self, run: Run) -> None:
+        super().__init__(run)
+        self.state = new_state(run.tables)
+
+    def shuffled(self, orders: Orders) -> Orders:
+        return [self._permuted(order).tolist() for order in orders]
+
+    def search_length(self, sizes: list[int]) -> int:
+        # With several elevators the floors are one problem, which needs a longer search.
+        problems = sizes if floors_separate(self._tables) else [sum(sizes)]
+        return int(_MOVES_PER_PAIR * positions.floor_effort(problems))
+
+    def neighbours(self, department: int) -> int:
+        return self._tables.movable - department - 1
+
+
+@inner
+def draw_move(tables: Tables, state: CurveState, kind: int, random: Generator) -> Move:
+    """A random move of one kind. It is empty if the draw gave no possible move."""
+    department = random_index(tables.movable, random)
+    floor, at = non_negative(state.floor_of[department]), non_negative(state.position[department])
+    if kind >= TRANSFER:
+        return _between_floors(tables, state, kind, department, random)
+    count = state.filled[floor]
+    if count < 2:
+        return _no_move()
+    other = random_index(count - 1, random)
+    if kind == SHORT_INSERT:
+        reach = random_index(2 * _SHORT_REACH, random) - _SHORT_REACH
+        other = min(max(at + reach, 0), count - 2)
+    other += other >= at
+    low, high = min(at, other), max(at, other)
+    if kind == SWAP:
+        return Move(floor, low, 1, floor, high, 1, False)
+    if kind == REVERSE:
+        return Move(floor, low, high + 1 - low, floor, high + 1, 0, True)
+    if kind == EQUAL_EXCHANGE:
+        return _equal_exchange(state, floor, low, high, random)
+    run = min(2 + random_index(_LONGEST_RUN - 1, random), high - low) if kind == BLOCK else 1
+    reverse = run > 1 and random.random() < 0.5
+    if at < other:
+        return Move(floor, low, run, floor, high + 1, 0, reverse)
+    return Move(floor, low, 0, floor, high + 1 - run, run, reverse)
+
+
+@inner
+def neighbour(tables: Tables, state: CurveState, department: int, index: int) -> Move:
+    """The exchange of a department with a later one. `index` counts those from 0."""
+    one, other = department, department + 1 + index
+    if state.position[one] >= state.position[other]:
+        one, other = other, one
+    at, other_at = state.position[one], state.position[other]
+    return Move(state.floor_of[one], at, 1, state.floor_of[other], other_at, 1, False)
+
+
+@inner
+def _no_move() -> Move:
+    return Move(0, 0, 0, 0, 0, 0, False)
+
+
+@inner
+def _equal_exchange(state: CurveState, floor: int, low: int, high: int, random: Generator) -> Move:
+    """Two runs of equal size, so that nothing between them moves."""
+    first = second = 1
+    while low + first <= high and high + second <= state.filled[floor]:
+        difference = run_size(state, floor, low, first) - run_size(state, floor, high, second)
+        if difference == 0:
+            return Move(floor, low, first, floor, high, second, random.random() < 0.5)
+        if first + second > _LONGEST_RUN:
+            break
+        first += difference < 0
+        second += difference > 0
+    return _no_move()
+
+
+@inner
+def _between_floors(
+    tables: Tables, state: CurveState, kind: int, department: int, random: Generator
+) -> Move:
+    """Send a run to another floor, and take back at least what that floor has no room for."""
+    floor, at, links = state.floor_of[department], state.position[department], tables.links
+    target = random_index(len(state.filled) - 1, random)
+    target += target >= floor
+    other_at = random_index(state.filled[target] + 1, random)
+    if kind == JOIN:
+        degree = links.start[department + 1] - links.start[department]
+        if not degree:
+            return _no_move()
+        partner = links.other[links.start[department] + random_index(degree, random)]
+        target = state.floor_of[partner]
+        if target == floor:
+            return _no_move()
+        other_at = (
+            state.position[partner] + random_index(2, random) if partner < tables.movable else 0
+        )
+    run = min(1 + int(random.random() ** 3 * _LONGEST_RUN), state.filled[floor] - at)
+    size = run_size(state, floor, at, run)
+    excess = state.load[target] + size - tables.capacity[target]
+    wanted = max(excess, 1) if kind == EXCHANGE else excess
+    returned = 0
+    while run_size(state, target, other_at, returned) < wanted:
+        if other_at + returned == state.filled[target]:
+            return _no_move()
+        returned += 1
+    return Move(floor, at, run, target, other_at, returned, random.random() < 0.5)

@@ -1,1 +1,0 @@
-"""Bays in numbers."""

@@ -1,1 +1,0 @@
-"""Moves on a layout along the curves."""
