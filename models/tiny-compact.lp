@@ -499,4 +499,5 @@ binary
   starts_at(2_0_1)
   starts_at(2_1_0)
   starts_at(2_1_1)
+\ Written by flpcompare, checksum 5e7d46b4
 end

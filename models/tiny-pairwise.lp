@@ -379,4 +379,5 @@ binary
   starts_at(2_0_1)
   starts_at(2_1_0)
   starts_at(2_1_1)
+\ Written by flpcompare, checksum 9055b328
 end

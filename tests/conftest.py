@@ -41,12 +41,7 @@ def cli(tmp_path, monkeypatch):
 @pytest.fixture
 def blank_figures(monkeypatch):
     """A report's figures are made but not rendered, which would take seconds."""
-
-    def save_blank(figure, path, **_):
-        path.parent.mkdir(exist_ok=True)
-        path.write_bytes(b"")
-
-    monkeypatch.setattr("flpcompare.reporting.writer.save_figure", save_blank)
+    monkeypatch.setattr("flpcompare.reporting.writer.render_figure", lambda *_, **__: b"")
 
 
 @pytest.fixture

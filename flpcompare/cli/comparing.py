@@ -48,8 +48,10 @@ def compare(
     jobs: shared.Jobs = None,
     scheduler: shared.Scheduler = None,
     out: shared.Folder = None,
+    force: shared.Force = False,
 ) -> None:
     """Run a study and write its report. With no arguments, the quick study."""
+    shared.refuse_overwriting([study, *(instances or ())], out and out / "study.json")
     with terminal.progress_bar() as progress:
         written = flpcompare.compare(
             instances or (),
@@ -62,6 +64,7 @@ def compare(
             options=_by_method(option, "--option"),
             factors=_by_method(factor, "--factor"),
             out=out,
+            force=force,
             jobs=jobs,
             scheduler=scheduler,
             progress=progress,
@@ -105,6 +108,7 @@ def scale(
     jobs: shared.Jobs = None,
     scheduler: shared.Scheduler = None,
     out: shared.Folder = None,
+    force: shared.Force = False,
 ) -> None:
     """Find the size at which each exact method stops proving."""
     settings = given(
@@ -122,7 +126,7 @@ def scale(
     )
     with terminal.progress_bar() as progress:
         written = flpcompare.scale(
-            **settings, out=out, jobs=jobs, scheduler=scheduler, progress=progress
+            **settings, out=out, force=force, jobs=jobs, scheduler=scheduler, progress=progress
         )
     _say_report(written)
 
@@ -132,9 +136,10 @@ def report(
         Path, typer.Argument(metavar="DIR", help="A folder that compare or scale wrote.")
     ],
     pack: Annotated[bool, flag("Move the runs into one compressed file.", "--pack")] = False,
+    force: shared.Force = False,
 ) -> None:
     """Write a study's report again, from its stored runs."""
-    _say_report(flpcompare.report(folder, pack=pack))
+    _say_report(flpcompare.report(folder, pack=pack, force=force))
 
 
 def _say_report(written: "Report") -> None:

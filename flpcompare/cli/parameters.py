@@ -1,8 +1,9 @@
 """Arguments and flags that several commands share."""
 
 import json
+import os
 from collections.abc import Callable, Iterable
-from itertools import product
+from itertools import combinations, product
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
@@ -56,6 +57,7 @@ ClosenessScale = Annotated[
     str | None, flag("The ratings' weights. By default, A=4,E=3,I=2,O=1,U=0.", metavar="SCALE")
 ]
 AsJson = Annotated[bool, flag("Print JSON, and nothing else.", "--json")]
+Force = Annotated[bool, flag("Replace files that would otherwise be kept.", "--force")]
 StartAcceptance = Annotated[
     float | None, flag("Annealing: the chance of taking a worse move at the start.", metavar="P")
 ]
@@ -144,16 +146,19 @@ def scale_of(text: str | None) -> dict[str, float] | None:
 
 
 def refuse_overwriting(inputs: Iterable[str | Path | None], *outputs: Path | None) -> None:
-    """Refuse to write to a file that the command reads.
+    """Refuse to write to a file that the command reads, or twice to one file, even with --force.
 
     Names cannot tell: on macOS and Windows, Plan.xlsx and plan.xlsx are one file.
     """
     for source, path in product(filter(None, inputs), filter(None, outputs)):
-        if _is_same_file(path, source):
+        if is_same_file(path, source):
             raise InputError(f"{path}: it is an input of this command. Write to another file.")
+    for one, other in combinations([os.path.realpath(path) for path in outputs if path], 2):
+        if one == other:
+            raise InputError(f"{one}: two flags would write it. Give each its own file.")
 
 
-def _is_same_file(path: Path, other: str | Path) -> bool:
+def is_same_file(path: Path, other: str | Path) -> bool:
     try:
         return path.samefile(other)
     except (OSError, ValueError):  # one of the two does not exist

@@ -10,14 +10,15 @@ import typer
 import flpcompare
 from flpcompare.cli import parameters as shared
 from flpcompare.cli import terminal
+from flpcompare.cli.outputs import LayoutFiles, say_not_written
 from flpcompare.cli.parameters import flag, given, out_flag, points, time_flag
-from flpcompare.cli.solving import check_outputs, describe_cost, save_layouts
+from flpcompare.cli.solving import describe_cost
 from flpcompare.cli.terminal import INTERRUPTED, NEGATIVE_ANSWER
 from flpcompare.formats import wording
 from flpcompare.problem.errors import InputError, readable
 
 if TYPE_CHECKING:
-    from flpcompare import Adjacency, ElevatorRanking, Evaluation, Instance
+    from flpcompare import Adjacency, ElevatorRanking, Evaluation, Instance, Relayout
 
 
 def evaluate(
@@ -44,6 +45,7 @@ def evaluate(
     plot: shared.Plot = None,
     plot_flows: shared.PlotFlows = 0,
     grid: shared.Grid = None,
+    force: shared.Force = False,
     family: Annotated[
         str | None,
         flag("The family to read it in, or to compare a grid with.", "--layout", metavar="NAME"),
@@ -62,7 +64,10 @@ def evaluate(
         return
     scored = flpcompare.evaluate(source, layout or None)
     loaded = flpcompare.load(source, layout=scored.family)
-    check_outputs(loaded, [instance, *(layout or ())], plot, grid)
+    files = LayoutFiles(plot=plot, grid=grid, flows=plot_flows, force=force)
+    files.check_names(loaded, [instance, *(layout or ())])
+    files.check_picture()
+    files.save_layout(loaded, layout or None, grid)  # before the search, since it may be refused
     data = scored.to_dict(top) | {"best": None, "comparison": None}
     if scored.layout is None and time_limit:
         from flpcompare.planning.evaluate import compare_with_best
@@ -72,7 +77,7 @@ def evaluate(
         terminal.say_json(data)
     else:
         _say_evaluation(scored, data)
-    save_layouts(loaded, layout or None, plot, plot_flows, grid)
+    files.save_layout(loaded, layout or None, plot)
 
 
 def _evaluate_volumes(
@@ -148,30 +153,41 @@ def relayout(
     out: Annotated[
         Path | None, out_flag("Write a page for the meeting, and each option, here.", "DIR")
     ] = None,
+    force: shared.Force = False,
 ) -> None:
     """Find which of today's departments to move, and whether that pays."""
-    from flpcompare.planning.relayout.advice import HEADERS, table_rows
+    from flpcompare.problem.today import TODAYS_FAMILY
 
     if out and (out.is_file() or out.suffix.lower() in (".html", ".json", ".dxf")):
         raise InputError(f"{out}: --out takes a folder, which gets the page and each option.")
+    plant = flpcompare.load(instance, layout=TODAYS_FAMILY)
+    if out:
+        from flpcompare.planning.relayout.page import check_folder  # matplotlib is slow to import
+
+        shared.refuse_overwriting([instance], *out.glob("moves-*.json"))
+        check_folder(out, plant, moves, force=force)
     answer = flpcompare.relayout(
-        instance, moves, time_limit=time_limit, seed=seed, period=period, horizon=horizon
+        plant, moves, time_limit=time_limit, seed=seed, period=period, horizon=horizon
     )
-    try:  # a closed pipe must not lose the files, nor a full disk the answer
-        if as_json:
-            terminal.say_json(answer.to_dict())
-        else:
-            terminal.say_bullets(answer.findings)
-            if answer.recommended:
-                terminal.say()
-                terminal.say_table(HEADERS, table_rows(answer.options, answer.period))
-            for warning in answer.warnings:
-                terminal.notify(f"warning: {warning}")
-    finally:
+
+    def save() -> None:
         if out:
-            terminal.notify(f"Wrote {answer.save(out)}")
+            terminal.notify(f"Wrote {answer.save(out, force=force)}")
+
+    terminal.print_and_save(answer.to_dict(), as_json, lambda: _say_relayout(answer), save)
     if answer.interrupted or not answer.recommended:
         raise typer.Exit(INTERRUPTED if answer.interrupted else NEGATIVE_ANSWER)
+
+
+def _say_relayout(answer: "Relayout") -> None:
+    from flpcompare.planning.relayout.advice import HEADERS, table_rows
+
+    terminal.say_bullets(answer.findings)
+    if answer.recommended:
+        terminal.say()
+        terminal.say_table(HEADERS, table_rows(answer.options, answer.period))
+    for warning in answer.warnings:
+        terminal.notify(f"warning: {warning}")
 
 
 def elevators(
@@ -199,13 +215,15 @@ def elevators(
     out: Annotated[Path | None, out_flag("Write the instance with the best choice.")] = None,
     plot: shared.Plot = None,
     plot_flows: shared.PlotFlows = 0,
+    force: shared.Force = False,
 ) -> None:
     """Find where the elevators should go, and what another one saves."""
-    from flpcompare.plots.saving import DRAWING_SUFFIXES, check_suffix
+    from flpcompare.formats.output import check_output
 
-    if plot:
-        check_suffix(plot, DRAWING_SUFFIXES)
     shared.refuse_overwriting([instance], out, plot)
+    LayoutFiles(plot=plot, force=force).check_picture()
+    if out:
+        check_output(out, None, force=force)
     with terminal.progress_bar() as progress:
         ranking = flpcompare.elevators(
             instance,
@@ -218,13 +236,12 @@ def elevators(
             progress=progress,
             **given(layout=family),
         )
-    try:  # a closed pipe must not lose the files, nor a full disk the answer
-        if as_json:
-            terminal.say_json(ranking.to_dict())
-        else:
-            _say_ranking(ranking, top)
-    finally:
-        _save_ranking(ranking, out, plot, plot_flows)
+    terminal.print_and_save(
+        ranking.to_dict(),
+        as_json,
+        lambda: _say_ranking(ranking, top),
+        lambda: _save_ranking(ranking, out, plot, plot_flows, force),
+    )
     if ranking.interrupted or not ranking.options:
         raise typer.Exit(INTERRUPTED if ranking.interrupted else NEGATIVE_ANSWER)
 
@@ -249,18 +266,20 @@ def _say_ranking(ranking: "ElevatorRanking", top: int) -> None:
 
 
 def _save_ranking(
-    ranking: "ElevatorRanking", out: Path | None, plot: Path | None, flows: int
+    ranking: "ElevatorRanking", out: Path | None, plot: Path | None, flows: int, force: bool
 ) -> None:
     from flpcompare.plots.saving import save_axes
 
+    if not ranking.best:
+        say_not_written(out, plot)
     if ranking.best and out:
-        flpcompare.save(ranking.instance, out, notes=ranking.findings)
+        flpcompare.save(ranking.instance, out, notes=ranking.findings, force=force)
         terminal.notify(f"Wrote {out}, with the elevators at {ranking.best.sites}")
     if ranking.best and plot:
         if plot.suffix.lower() == ".dxf":
-            flpcompare.save_layout(ranking.instance, ranking.best, plot)
+            flpcompare.save_layout(ranking.instance, ranking.best, plot, force=force)
         else:  # a picture shows the other sites too
-            save_axes(ranking.plot(flows=flows), plot)
+            save_axes(ranking.plot(flows=flows), plot, force=force)
         terminal.notify(f"Wrote {plot}")
 
 
@@ -273,6 +292,7 @@ def adjacency(
     plot: Annotated[
         Path | None, flag("Draw the graph: .png, .svg or .pdf.", metavar="FILE")
     ] = None,
+    force: shared.Force = False,
 ) -> None:
     """Find the heaviest planar graph of the ratings, or else of the flows."""
     from flpcompare.plots.saving import PICTURE_SUFFIXES, check_suffix, save_axes
@@ -280,6 +300,7 @@ def adjacency(
     if plot:
         check_suffix(plot, PICTURE_SUFFIXES)
     shared.refuse_overwriting([instance], plot)
+    LayoutFiles(plot=plot, force=force).check_picture()
     scale = shared.scale_of(closeness_scale)
     graphs = flpcompare.adjacency(instance, time_limit=time_limit, seed=seed, closeness_scale=scale)
     if as_json:
@@ -287,7 +308,7 @@ def adjacency(
     else:
         _say_graphs(graphs)
     if plot:
-        save_axes(graphs.plot(), plot)
+        save_axes(graphs.plot(), plot, force=force)
         terminal.notify(f"Wrote {plot}")
     if graphs.interrupted:
         raise typer.Exit(INTERRUPTED)

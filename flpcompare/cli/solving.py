@@ -1,18 +1,26 @@
-"""The command `solve`, and what `evaluate` prints and writes in the same way."""
+"""The command `solve`, and what `evaluate` prints in the same way."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 import flpcompare
 from flpcompare.cli import parameters as shared
+from flpcompare.cli.outputs import LayoutFiles
 from flpcompare.cli.parameters import flag, given, out_flag
-from flpcompare.cli.terminal import INTERRUPTED, NEGATIVE_ANSWER, notify, say, say_bullets, say_json
+from flpcompare.cli.terminal import (
+    INTERRUPTED,
+    NEGATIVE_ANSWER,
+    notify,
+    print_and_save,
+    say,
+    say_bullets,
+)
 from flpcompare.formats import wording
 
 if TYPE_CHECKING:
-    from flpcompare import Evaluation, Instance, Result
+    from flpcompare import Evaluation, Result
 
 
 def solve(
@@ -34,6 +42,7 @@ def solve(
     plot: shared.Plot = None,
     plot_flows: shared.PlotFlows = 0,
     grid: shared.Grid = None,
+    force: shared.Force = False,
     start_acceptance: shared.StartAcceptance = None,
     end_acceptance: shared.EndAcceptance = None,
     cycles: shared.Cycles = None,
@@ -42,8 +51,8 @@ def solve(
 ) -> None:
     """Run one method on one instance."""
     loaded = flpcompare.load(instance, **given(layout=family))
-    check_outputs(loaded, [instance], plot, grid, out)
-    shared.refuse_overwriting([start], plot, grid)  # a result may replace its own start
+    files = LayoutFiles(out=out, plot=plot, grid=grid, flows=plot_flows, force=force)
+    files.check(loaded, [instance], start, alternatives)
     options = shared.method_options(
         option,
         start_acceptance=start_acceptance,
@@ -62,25 +71,12 @@ def solve(
         alternatives=alternatives,
         **given(threads=threads),
     )
-    try:  # a closed pipe must not lose the files, nor a full disk the answer
-        if as_json:
-            say_json(result.to_dict())
-        else:
-            _say_result(result)
-    finally:
-        if out:
-            flpcompare.save_result(result, out)
-        for number, alternative in enumerate(result.alternatives or (), 1):
-            its_out, its_plot, its_grid = (
-                path and path.with_stem(f"{path.stem}-alternative{number}")
-                for path in (out, plot, grid)
-            )
-            shared.refuse_overwriting([instance], its_out, its_plot, its_grid)
-            if its_out:
-                flpcompare.save_result(alternative, its_out)
-            save_layouts(loaded, alternative, its_plot, plot_flows, its_grid)
-        if result.layout is not None:
-            save_layouts(loaded, result, plot, plot_flows, grid)
+    print_and_save(
+        result.to_dict(),
+        as_json,
+        lambda: _say_result(result),
+        lambda: files.save_result(loaded, result, [instance, start]),
+    )
     if result.interrupted or result.layout is None:
         raise typer.Exit(INTERRUPTED if result.interrupted else NEGATIVE_ANSWER)
 
@@ -115,36 +111,6 @@ def _say_result(result: "Result") -> None:
         say_bullets([f"Alternative {number}: {text}"])
     for warning in result.warnings:
         notify(f"warning: {warning}")
-
-
-def check_outputs(
-    instance: "Instance",
-    inputs: list[Any],
-    plot: Path | None,
-    grid: Path | None,
-    out: Path | None = None,
-) -> None:
-    """Call this before the work, so that a misnamed file does not waste it."""
-    from flpcompare.plots.saving import DRAWING_SUFFIXES, GRID_SUFFIXES, check_suffix
-
-    for path, suffixes in ((plot, DRAWING_SUFFIXES), (grid, GRID_SUFFIXES)):
-        if path:
-            check_suffix(path, suffixes)
-    grids = []
-    if grid:
-        from flpcompare.formats.painted_grid import grid_paths  # openpyxl is slow to import
-
-        grids = grid_paths(grid, len(instance.floors))
-    shared.refuse_overwriting(inputs, out, plot, *grids)
-
-
-def save_layouts(
-    instance: "Instance", layout: Any, plot: Path | None, flows: int, grid: Path | None
-) -> None:
-    """Write the picture and the painted grid that were asked for."""
-    for path in filter(None, (plot, grid)):
-        for written in flpcompare.save_layout(instance, layout, path, flows=flows):
-            notify(f"Wrote {written}")
 
 
 def describe_cost(costed: "Result | Evaluation") -> str:

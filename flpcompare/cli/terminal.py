@@ -6,7 +6,7 @@ import logging
 import sys
 import textwrap
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from typing import ParamSpec
 
 import typer
@@ -70,6 +70,29 @@ def say_table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     Console(width=10_000).print(table, crop=False)
 
 
+def print_and_save(
+    data: object, as_json: bool, say_text: Callable[[], None], save: Callable[[], None]
+) -> None:
+    """Give a search's answer. A closed pipe must not lose the files, nor a full disk the answer."""
+    from flpcompare.formats.output import LayoutKeptError
+
+    try:
+        if as_json:
+            say_json(data)
+        else:
+            say_text()
+    finally:
+        try:
+            save()
+        except LayoutKeptError as kept:
+            notify(f"warning: {kept}")
+        except InputError:
+            if not as_json:  # the text does not have the whole layout
+                say("\nA file could not be written, so here is the whole answer as JSON:")
+                say_json(data)
+            raise
+
+
 class NoticeHandler(logging.Handler):
     """Prints the library's log messages on standard error, and draws those of progress as a bar."""
 
@@ -93,19 +116,37 @@ class NoticeHandler(logging.Handler):
 
 
 def guarded(command: Callable[_Arguments, None]) -> Callable[_Arguments, None]:
-    """Turn bad input and Ctrl-C into their exit statuses, with no traceback."""
+    """Turn bad input, a full device and Ctrl-C into their exit statuses, with no traceback."""
 
     @functools.wraps(command)
     def run(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> None:
         try:
-            command(*args, **kwargs)
-        except InputError as error:
+            try:
+                command(*args, **kwargs)
+            finally:
+                _flush_answer()
+        except BrokenPipeError:
+            raise  # the reader has left, and Typer ends quietly
+        except (InputError, OSError) as error:
             notify(f"error: {error}")
             raise typer.Exit(BAD_INPUT) from None
         except KeyboardInterrupt:
             raise typer.Exit(INTERRUPTED) from None
 
     return run
+
+
+def _flush_answer() -> None:
+    try:
+        print(end="", flush=True)
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        with suppress(OSError):
+            sys.stdout.close()  # or Python would try again at its exit, with a traceback
+        raise InputError(
+            f"the answer cannot be printed ({error.strerror}). Send it to another place."
+        ) from None
 
 
 @contextmanager

@@ -31,6 +31,7 @@ def generate(
     out: Annotated[
         Path | None, out_flag("A .toml or .json file. By default, it is printed.")
     ] = None,
+    force: shared.Force = False,
 ) -> None:
     """Make a random instance that is always feasible."""
     from flpcompare.formats.instance_file import instance_toml
@@ -46,7 +47,7 @@ def generate(
     )
     instance = flpcompare.generate(departments, seed=seed, plant=plant, **settings)
     if out:
-        flpcompare.save(instance, out)
+        flpcompare.save(instance, out, force=force)
         notify(f"Wrote {out}")
     else:
         print(instance_toml(instance), end="")
@@ -59,10 +60,11 @@ def export(
         str, flag("mip, mip-compact, mip-pairwise or mip-love-wong.", "--method", "-m", metavar="M")
     ] = "mip",
     family: shared.Family = None,
+    force: shared.Force = False,
 ) -> None:
     """Write an instance's MIP for another solver."""
     shared.refuse_overwriting([instance], out)
-    flpcompare.export(flpcompare.load(instance, **given(layout=family)), out, method)
+    flpcompare.export(flpcompare.load(instance, **given(layout=family)), out, method, force=force)
     notify(f"Wrote {out}")
 
 

@@ -40,6 +40,7 @@ def compare(
     layout: _Families | None = None,
     factors: Mapping[str, Mapping[str, Sequence[Any]]] | None = None,
     threads: int | None = None,
+    force: bool = False,
 ) -> Report:
     """Run a study and write its report. Runs that its folder already has are not done again.
 
@@ -62,6 +63,8 @@ def compare(
         A function that is called with the runs done, the total, and the name of the last run.
     layout
         The layout family of all instances. With a list, each is run in each.
+    force
+        Whether to replace a file in the folder that is not the study's own, or that was changed.
 
     Examples
     --------
@@ -94,7 +97,7 @@ def compare(
     _add_to_methods(data["methods"], "factors", factors or {})
     with located(study) if study else nullcontext():
         experiment = expand_study(Study.from_dict(data), path.parent, listed)
-    return _run(experiment, out, jobs, scheduler, progress)
+    return _run(experiment, out, jobs, scheduler, progress, force)
 
 
 def scale(
@@ -114,6 +117,7 @@ def scale(
     progress: OnProgress | None = None,
     layout: _Families = "curve",
     threads: int = 1,
+    force: bool = False,
 ) -> Report:
     """Raise the size until each exact method stops proving, and report where that is.
 
@@ -141,6 +145,8 @@ def scale(
         A function that is called with the runs done, the total, and the name of the last run.
     layout
         The layout family of all instances. With a list, each is run in each.
+    force
+        Whether to replace a file in the folder that is not the study's own, or that was changed.
     """
     grid = {"departments": list(sizes), "floors": floors, "seeds": runs}
     grid |= {"plant": plant, "elevators": list(elevators), "layout": layout}
@@ -154,7 +160,7 @@ def scale(
             "stop_when_unproved": True,
         }
     )
-    return _run(expand_study(study, Path()), out, jobs, scheduler, progress)
+    return _run(expand_study(study, Path()), out, jobs, scheduler, progress, force)
 
 
 def _with_annealer(names: list[str], time_limit: float) -> list[object]:
@@ -207,15 +213,17 @@ def _run(
     jobs: int | None,
     scheduler: str | None,
     progress: OnProgress | None,
+    force: bool,
 ) -> Report:
     if jobs is not None and scheduler:
         raise InputError(
             "jobs and scheduler do not go together. A cluster's workers set how many run."
         )
     folder_name = re.sub(r"[^\w-]+", "-", experiment.study.name)[:80].strip("-") or "study"
-    store = Store(Path(out) if out else "results" / system_path(folder_name))
+    store = Store(Path(out) if out else "results" / system_path(folder_name), force=force)
     threads = max(method.budget.threads for method in experiment.methods)
     executor = cluster_executor(scheduler, threads) if scheduler else local_executor(jobs, threads)
     with executor as execute, store.locked():
+        store.check_report()
         run_study(experiment, store, execute, progress or (lambda *_: None))
         return write_report(store)

@@ -4,15 +4,15 @@ The floors stand side by side, each on its own layer. Only rooms are closed poly
 can list their areas. In CAD, y runs up.
 """
 
+import io
 import re
 from itertools import pairwise
-from pathlib import Path
 
 from ezdxf.enums import TextEntityAlignment
 from ezdxf.filemanagement import new as new_document
 from ezdxf.layouts.layout import Modelspace
 
-from flpcompare.formats.files import replacing
+from flpcompare.formats.output import sealed
 from flpcompare.problem.errors import without_controls
 from flpcompare.problem.family import GivenLayout
 from flpcompare.problem.instance import Instance
@@ -24,8 +24,8 @@ _COLOURS = (5, 3, 1, 6, 4, 30)  # of AutoCAD's index
 _TEXT_HEIGHT = 1 / 50  # of the building's longest side
 
 
-def write_dxf(given: GivenLayout, path: Path) -> None:
-    """Write the walls, blocked areas, corridors, elevators and rooms, in the instance's units."""
+def dxf_drawing(given: GivenLayout) -> bytes:
+    """The walls, blocked areas, corridors, elevators and rooms, in the instance's units."""
     instance, document = given.instance, new_document("R2010", units=0)
     widths = [floor.width for floor in instance.floors]
     across = [x for x, _ in instance.building.elevators] + [0, *widths]
@@ -42,8 +42,9 @@ def write_dxf(given: GivenLayout, path: Path) -> None:
                 _draw_room(pen, name, region)
     whole = len(instance.floors) * pitch
     document.set_modelspace_vport(whole, (whole / 2, side / 2))
-    with replacing(path) as partial:
-        document.saveas(partial)
+    text = io.StringIO()
+    document.write(text)
+    return sealed(document.encode(text.getvalue()), ".dxf")
 
 
 class _Pen:

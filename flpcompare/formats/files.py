@@ -1,16 +1,15 @@
-"""The one place where users' files are read and written."""
+"""Reading users' files, and writing a file whole. output.py says which may be replaced."""
 
 import errno
 import json
 import os
+import shutil
 import tomllib
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
-
-import chardet
 
 from flpcompare.problem import limits
 from flpcompare.problem.errors import InputError, readable
@@ -58,6 +57,8 @@ def read_bytes(path: Path) -> bytes:
 
 def detect_encoding(content: bytes, if_binary: str = "it is not text. Save it as UTF-8.") -> str:
     """The name of the likeliest codec. `if_binary` is the error for bytes that are no text."""
+    import chardet  # it is slow to import, and `flpcompare --help` needs none of it
+
     encoding = chardet.detect(
         content,
         max_bytes=limits.FILE_BYTES,  # the first accented letter may be far down
@@ -122,23 +123,34 @@ def _unrepeated(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """A path to write to, which takes the place of `path` whole or not at all."""
-    if path.exists() and not path.is_file() and not path.is_dir():
-        yield path  # a device or a pipe cannot be replaced
-        return
-    target = path.resolve()
-    partial = target.with_name(f".{uuid.uuid4().hex}{PARTIAL_SUFFIX}")
-    try:
+    with explaining_write_errors(path):
+        if path.exists() and not path.is_file() and not path.is_dir():
+            yield path  # a device or a pipe cannot be replaced
+            return
+        target = path.resolve()
+        partial = target.with_name(f".{uuid.uuid4().hex}{PARTIAL_SUFFIX}")
         target.parent.mkdir(parents=True, exist_ok=True)
         try:
             yield partial
             with partial.open("rb+") as file:
                 os.fsync(file.fileno())
+            with suppress(OSError):  # there is no old file, or the file system has no modes
+                shutil.copymode(target, partial)
             partial.replace(target)
         finally:
             partial.unlink(missing_ok=True)
+
+
+@contextmanager
+def explaining_write_errors(place: object, action: str = "written") -> Iterator[None]:
+    """Turn an OSError into an InputError that says what to do."""
+    try:
+        yield
     except OSError as error:
         cause = error.strerror or error
-        raise InputError(f"{path}: it cannot be written ({cause}). {_advice(error)}") from None
+        raise InputError(
+            f"{readable(place)}: it cannot be {action} ({cause}). {_advice(error)}"
+        ) from None
 
 
 def _advice(error: OSError) -> str:
@@ -151,12 +163,6 @@ def _advice(error: OSError) -> str:
             "Otherwise choose a place where you may write."
         )
     return "Choose another place."
-
-
-def write_text(path: Path, text: str, encoding: str = "utf-8") -> None:
-    """Write a file completely or not at all."""
-    with replacing(path) as partial:
-        partial.write_bytes(text.encode(encoding))
 
 
 def as_text_cell(text: str) -> str:

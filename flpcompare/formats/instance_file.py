@@ -9,7 +9,8 @@ from typing import Any
 
 import tomli_w
 
-from flpcompare.formats.files import PathLike, name_of_file, parse_document, read_text, write_text
+from flpcompare.formats.files import PathLike, name_of_file, parse_document, read_text
+from flpcompare.formats.output import write_outputs
 from flpcompare.problem import limits
 from flpcompare.problem.errors import InputError, located, suggest, without_controls
 from flpcompare.problem.family_facts import FAMILY_FACTS, SCOPES
@@ -127,7 +128,9 @@ def load_all(
     return [load(source, layout=layout) for source in sources]
 
 
-def save(instance: Instance, path: PathLike, *, notes: Sequence[str] = ()) -> None:
+def save(
+    instance: Instance, path: PathLike, *, notes: Sequence[str] = (), force: bool = False
+) -> None:
     """Write an instance to a file.
 
     Parameters
@@ -138,13 +141,16 @@ def save(instance: Instance, path: PathLike, *, notes: Sequence[str] = ()) -> No
         The file is JSON if this ends in .json, and TOML otherwise.
     notes
         Lines of text, which become comments at the top of a TOML file.
+    force
+        Whether to replace a file that has other content. Without it, that is an InputError.
 
     Examples
     --------
     >>> flpcompare.save(flpcompare.generate(8), "eight.toml")
     """
     is_json = Path(path).suffix.lower() == ".json"
-    write_text(Path(path), instance_json(instance) if is_json else instance_toml(instance, notes))
+    text = instance_json(instance) if is_json else instance_toml(instance, notes)
+    write_outputs({Path(path): text.encode()}, None, force=force)
 
 
 def instance_json(instance: Instance) -> str:

@@ -6,6 +6,7 @@ follow later changes of the methods.
 """
 
 import ast
+import base64
 import re
 from collections.abc import Mapping
 from typing import Any
@@ -39,6 +40,22 @@ def _facts_in_name_and_warnings(method: str, warnings: object) -> dict[str, Any]
         "split_departments": [_unquoted(found[1]) for found in split if found],
         "overruns": [text for text in texts if text.startswith("The heuristic overran ")],
     }
+
+
+def migrate_report_index(lines: list[str]) -> list[str]:
+    """Up to 1.2, a line had no checksum after its name, and the report's pages had no line."""
+    if lines and not any(" " in line for line in lines):
+        return [*lines, "report.html", "report.md", "appendix.html", "appendix.md", "runs.csv"]
+    return lines
+
+
+def is_part_of_unsealed_page(name: str, content: bytes, page: bytes) -> bool:
+    """Up to 1.2, re-layout sealed no file. But its page links or embeds each of them."""
+    if b"<title>What to move in " not in page or b"checksum" in page.rpartition(b"</body>")[2]:
+        return False
+    if f'href="{name}"'.encode() in page:
+        return content.startswith(b'{"format"') or b"ezdxf" in content
+    return content == page or b'base64,%s"' % base64.b64encode(content) in page
 
 
 def _unquoted(name: str) -> str:

@@ -2,14 +2,23 @@
 
 import csv
 import io
+import re
 from collections import defaultdict
 from collections.abc import Sequence
+from datetime import datetime
 from pathlib import Path
 
 import numpy as np
 import xlsxwriter
 
-from flpcompare.formats.files import PathLike, as_text_cell, replacing, write_text
+from flpcompare.formats.files import PathLike, as_text_cell
+from flpcompare.formats.output import (
+    check_output,
+    content_of,
+    removable,
+    remove_stale,
+    write_outputs,
+)
 from flpcompare.formats.spreadsheets.reader import SheetFile
 from flpcompare.formats.spreadsheets.sheet import Address, Sheet, clean
 from flpcompare.formats.spreadsheets.text import TextOptions
@@ -25,6 +34,9 @@ _EMPTY_MARKS = (_BLOCKED_MARK, ".", "-", "–", "—")
 _FILLS = ("#BBCCEE", "#CCEEFF", "#CCDDAA", "#EEEEBB", "#FFCCCC", "#DDDDDD", "#EECCEE")
 _BLOCKED_FILL = "#777777"
 _EXCEL_COLUMNS = 16_384
+_CREATED = datetime(2000, 1, 1)  # so that the same layout gives the same workbook
+# A spreadsheet program does not put every cell in quotes, as we do.
+_OUR_DELIMITED = re.compile(rb'\xef\xbb\xbf(?:(?:"[^"]*")+(?:[,\t]|\r\n))+')
 
 _Texts = list[list[str]]  # of one floor, by row and column
 
@@ -117,7 +129,14 @@ def grid_paths(path: Path, floors: int) -> list[Path]:
     return [path.with_stem(f"{path.stem}-floor{number + 1}") for number in range(floors)]
 
 
-def write_grids(instance: Instance, plan: FloorPlan, path: Path) -> list[Path]:
+def stale_grids(path: Path, floors: int) -> list[Path]:
+    """The files that an earlier grid of this name has for another number of floors."""
+    earlier = {*grid_paths(path, 1), *grid_paths(path, limits.FLOORS)}
+    stale = sorted(earlier - {*grid_paths(path, floors)})
+    return removable(stale, lambda file: bool(_OUR_DELIMITED.fullmatch(content_of(file))))
+
+
+def write_grids(instance: Instance, plan: FloorPlan, path: Path, *, force: bool) -> list[Path]:
     """Write a sheet or a file for each floor, with a name in each cell. Returns the files."""
     by_text = _names_by_text(list(plan))
     for name, region in plan.items():
@@ -128,12 +147,16 @@ def write_grids(instance: Instance, plan: FloorPlan, path: Path) -> list[Path]:
         if by_text[_as_read(name)] != name or name == _BLOCKED_MARK:
             raise InputError(f"{path}: a grid cannot tell {name!r} from other cells. Rename it.")
     floors = [_names_in_cells(instance, plan, floor) for floor in range(len(instance.floors))]
-    paths = grid_paths(path, len(floors))
+    paths, stale = grid_paths(path, len(floors)), stale_grids(path, len(floors))
     if path.suffix.lower() == ".xlsx":
-        _write_workbook(floors, path)
+        contents = [_workbook(floors, path)]
     else:
-        for rows, file in zip(floors, paths, strict=True):
-            _write_delimited(rows, file)
+        contents = [_delimited(rows, path) for rows in floors]
+    # A grid is there to be painted on, so even one that we wrote is the user's work.
+    for file in stale:
+        check_output(file, None, force=force)
+    write_outputs(dict(zip(paths, contents, strict=True)), None, force=force)
+    remove_stale(stale)
     return paths
 
 
@@ -147,20 +170,21 @@ def _names_in_cells(instance: Instance, plan: FloorPlan, floor: int) -> _Texts:
     return list(texts.T.tolist())
 
 
-def _write_delimited(rows: _Texts, path: Path) -> None:
+def _delimited(rows: _Texts, path: Path) -> bytes:
     text = io.StringIO()
     delimiter = "\t" if path.suffix.lower() == ".tsv" else ","
     writer = csv.writer(text, delimiter=delimiter, quoting=csv.QUOTE_ALL)
     writer.writerows(map(as_text_cell, row) for row in rows)
-    write_text(path, text.getvalue(), "utf-8-sig")  # without the mark, Excel assumes a code page
+    return text.getvalue().encode("utf-8-sig")  # without the mark, Excel assumes a code page
 
 
-def _write_workbook(floors: list[_Texts], path: Path) -> None:
+def _workbook(floors: list[_Texts], path: Path) -> bytes:
     with errors.located(path):
         widest = max(len(rows[0]) for rows in floors)
         limits.check(widest, _EXCEL_COLUMNS, "columns", "Write the grid as .csv.")
     content = io.BytesIO()
     with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
+        book.set_properties({"created": _CREATED})
         centred = {"align": "center", "valign": "vcenter", "shrink": True}
         palette = [book.add_format(centred | {"bg_color": fill}) for fill in _FILLS]
         styles = {_BLOCKED_MARK: book.add_format(centred | {"bg_color": _BLOCKED_FILL})}
@@ -173,8 +197,7 @@ def _write_workbook(floors: list[_Texts], path: Path) -> None:
                     if name:
                         style = styles.setdefault(name, palette[len(styles) % len(palette)])
                         sheet.write_string(row, column, name, style)  # never as a formula
-    with replacing(path) as partial:
-        partial.write_bytes(content.getvalue())
+    return content.getvalue()
 
 
 def _names_by_text(names: list[str]) -> dict[str, str]:

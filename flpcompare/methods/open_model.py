@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from flpcompare.formats.files import PathLike, write_text
+from flpcompare.formats.files import PathLike, explaining_write_errors
 from flpcompare.formats.instance_file import InstanceLike, load
+from flpcompare.formats.output import is_sealed, sealed, write_outputs
 from flpcompare.methods import warm_up
 from flpcompare.methods.method import Method
 from flpcompare.methods.registry import require_linear_model
@@ -98,7 +99,9 @@ def model(instance: InstanceLike, *, layout: FamilyName | None = None) -> Model:
     return Model(require_linear_model(load(instance, layout=layout), "mip"))
 
 
-def export(instance: InstanceLike, path: PathLike, method: str = "mip") -> None:
+def export(
+    instance: InstanceLike, path: PathLike, method: str = "mip", *, force: bool = False
+) -> None:
     """Write an instance's MIP for another solver. Its objective is the cost of the layout.
 
     Parameters
@@ -109,6 +112,8 @@ def export(instance: InstanceLike, path: PathLike, method: str = "mip") -> None:
         An .lp or .mps file.
     method
         "mip", "mip-compact", "mip-pairwise" or "mip-love-wong". "mip-plain" is the same as "mip".
+    force
+        Whether to replace any file. Without it, only an unchanged model from `export` is replaced.
 
     Examples
     --------
@@ -123,8 +128,8 @@ def export(instance: InstanceLike, path: PathLike, method: str = "mip") -> None:
         raise InputError(
             f"method: {method!r} has no model to export. {suggest(method, FORMULATIONS)}"
         )
-    instance = load(instance)
-    with located(path):
+    instance, suffix = load(instance), Path(path).suffix.lower()
+    with explaining_write_errors(path), located(path):  # Pyomo writes to a temporary file
         require_linear_model(instance, method)
-        text = model_text(instance, FORMULATIONS[method], Path(path).suffix.lower())
-    write_text(Path(path), text)
+        text = model_text(instance, FORMULATIONS[method], suffix)
+    write_outputs({Path(path): sealed(text.encode(), suffix)}, is_sealed, force=force)

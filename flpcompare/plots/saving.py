@@ -5,12 +5,14 @@ from typing import TYPE_CHECKING
 
 from flpcompare.formats.files import PathLike
 from flpcompare.formats.instance_file import InstanceLike
+from flpcompare.formats.output import is_sealed, sealed, write_outputs
 from flpcompare.importer.layouts import LayoutSource, read_layout_and_warn
 from flpcompare.problem.errors import InputError
 from flpcompare.problem.family import family_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 PICTURE_SUFFIXES = (".png", ".svg", ".pdf")
 DRAWING_SUFFIXES = (*PICTURE_SUFFIXES, ".dxf")
@@ -18,7 +20,12 @@ GRID_SUFFIXES = (".csv", ".tsv", ".xlsx")
 
 
 def save_layout(
-    instance: InstanceLike, layout: LayoutSource | None, path: PathLike, *, flows: int = 0
+    instance: InstanceLike,
+    layout: LayoutSource | None,
+    path: PathLike,
+    *,
+    flows: int = 0,
+    force: bool = False,
 ) -> list[Path]:
     """Write a layout as a picture, a CAD drawing or a painted grid.
 
@@ -33,6 +40,9 @@ def save_layout(
         .xlsx, .csv or .tsv.
     flows
         How many of the heaviest flows a picture shows.
+    force
+        Whether to replace any file. Without it, only an unchanged picture or drawing from
+        flpcompare is replaced.
 
     Returns
     -------
@@ -53,26 +63,30 @@ def save_layout(
 
         family = family_of(given.instance)
         plan = given.plan if given.layout is None else family.painted_plan(given.layout)
-        return write_grids(given.instance, plan, path)
+        return write_grids(given.instance, plan, path, force=force)
     if path.suffix.lower() == ".dxf":
-        from flpcompare.formats.dxf import write_dxf
+        from flpcompare.formats.dxf import dxf_drawing
 
-        write_dxf(given, path)
+        write_outputs({path: dxf_drawing(given)}, is_sealed, force=force)
         return [path]
     from flpcompare.plots.floor_plan import floor_plans
-    from flpcompare.plots.style import save_figure
 
-    save_figure(floor_plans(given, flows), path)
+    _save_figure(floor_plans(given, flows), path, force)
     return [path]
 
 
-def save_axes(ax: "Axes", path: Path) -> None:
+def save_axes(ax: "Axes", path: Path, *, force: bool) -> None:
     """Write the figure that has these axes."""
-    from flpcompare.plots.style import save_figure
-
     figure = ax.get_figure(root=True)
     assert figure
-    save_figure(figure, path)
+    _save_figure(figure, path, force)
+
+
+def _save_figure(figure: "Figure", path: Path, force: bool) -> None:
+    from flpcompare.plots.style import render_figure
+
+    suffix = path.suffix.lower()
+    write_outputs({path: sealed(render_figure(figure, suffix), suffix)}, is_sealed, force=force)
 
 
 def check_suffix(path: Path, allowed: tuple[str, ...]) -> None:

@@ -1,5 +1,6 @@
 """What all figures share: their size, fonts that have users' letters, and how they are saved."""
 
+import io
 import logging
 import sys
 import unicodedata
@@ -7,7 +8,6 @@ import warnings
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
-from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
@@ -20,7 +20,6 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.text import Text
 from PIL import Image
 
-from flpcompare.formats.files import replacing
 from flpcompare.problem.errors import listing, without_controls
 
 WIDTH = 8.5  # inches
@@ -61,24 +60,25 @@ def figure_for_the_user(figsize: tuple[float, float]) -> Figure:
     return plt.figure(figsize=figsize)
 
 
-def save_figure(figure: Figure, path: Path, *, few_colours: bool = False) -> None:
-    """Write PNG, SVG or PDF, by the path's suffix. The same figure gives the same bytes.
+def render_figure(figure: Figure, suffix: str, *, few_colours: bool = False) -> bytes:
+    """A PNG, SVG or PDF file, by the suffix. The same figure gives the same bytes.
 
     With `few_colours`, a PNG has a palette, and about a third of the size.
     """
-    suffix = path.suffix.lower()
     undated = {".png": {}, ".svg": {"Date": None}, ".pdf": {"CreationDate": None}}[suffix]
     choose_fonts(figure)
     # Journals refuse the Type 3 fonts that matplotlib embeds by default.
     settings = mpl.rc_context({"pdf.fonttype": 42, "svg.hashsalt": "flpcompare"})
-    with replacing(path) as partial, warnings.catch_warnings(), settings:
+    content = io.BytesIO()
+    with warnings.catch_warnings(), settings:
         # `choose_fonts` warns once of missing characters, and matplotlib would warn for each.
         warnings.filterwarnings("ignore", r"Glyph \d+|Matplotlib currently does not support")
-        figure.savefig(partial, format=suffix[1:], dpi=130, metadata=undated)
-        if few_colours and suffix == ".png":
-            with Image.open(partial) as image:
-                smaller = image.convert("RGB").quantize(method=Image.Quantize.MAXCOVERAGE)
-            smaller.save(partial, "png")
+        figure.savefig(content, format=suffix[1:], dpi=130, metadata=undated)
+    if few_colours and suffix == ".png":
+        with Image.open(content) as image:
+            smaller = image.convert("RGB").quantize(method=Image.Quantize.MAXCOVERAGE)
+        smaller.save(content := io.BytesIO(), "png")
+    return content.getvalue()
 
 
 def choose_fonts(artist: Artist) -> None:

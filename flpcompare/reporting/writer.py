@@ -6,9 +6,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from flpcompare.formats.files import PathLike, as_text_cell, write_text
+from flpcompare.formats.files import PathLike, as_text_cell
 from flpcompare.formats.notebook import html_facts, html_list, html_table
-from flpcompare.plots.style import save_figure
+from flpcompare.plots.style import render_figure
 from flpcompare.problem.errors import InputError, readable
 from flpcompare.reporting.data import load_study_data
 from flpcompare.reporting.document import Table, templates
@@ -50,7 +50,7 @@ class Report:
         return title + html_list(self.summary) + table
 
 
-def report(folder: PathLike, *, pack: bool = False) -> Report:
+def report(folder: PathLike, *, pack: bool = False, force: bool = False) -> Report:
     """Write the report of a study again, from its stored runs. It solves nothing.
 
     Parameters
@@ -59,8 +59,10 @@ def report(folder: PathLike, *, pack: bool = False) -> Report:
         A folder that `compare` or `scale` wrote.
     pack
         Whether to move the runs into one compressed file, so that the folder is easy to publish.
+    force
+        Whether to replace a file of the report that was changed, or is write-protected.
     """
-    store = Store(Path(folder))
+    store = Store(Path(folder), force=force)
     store.read_manifest()  # before the lock, which would make a missing folder
     with store.locked():
         if pack:
@@ -75,26 +77,22 @@ def write_report(store: Store) -> Report:
         raise InputError(f"{folder}: no run is stored yet. Run the study first.")
     document = compose(data)
     environment = templates()
-    images, written = {}, []
+    images, files = {}, {}
     for part in document.parts:
         if isinstance(part, Table):
-            stem = f"tables/{part.name}"
-            _write_csv(part.frame, folder / f"{stem}.csv")
+            files[f"tables/{part.name}.csv"] = _csv(part.frame)
             for suffix in (".md", ".tex"):
                 text = environment.get_template(f"table{suffix}").render(table=part)
-                write_text(folder / f"{stem}{suffix}", text)
-            written += [f"{stem}.csv", f"{stem}.md", f"{stem}.tex"]
+                files[f"tables/{part.name}{suffix}"] = text.encode()
         else:
-            pdf, png = f"figures/{part.name}.pdf", f"figures/{part.name}.png"
-            for name in (pdf, png):
-                save_figure(part.figure, folder / name, few_colours=True)
-            images[part.name] = base64.b64encode((folder / png).read_bytes()).decode()
-            written += [pdf, png]
-    _write_csv(data.runs, folder / "runs.csv")
+            for suffix in (".pdf", ".png"):
+                picture = render_figure(part.figure, suffix, few_colours=True)
+                files[f"figures/{part.name}{suffix}"] = picture
+            images[part.name] = base64.b64encode(files[f"figures/{part.name}.png"]).decode()
+    files["runs.csv"] = _csv(data.runs)
     for name in ("report.md", "report.html", "appendix.md", "appendix.html"):
-        text = environment.get_template(name).render(report=document, images=images)
-        write_text(folder / name, text)
-    store.replace_outputs(written)
+        files[name] = environment.get_template(name).render(report=document, images=images).encode()
+    store.replace_report({folder / name: content for name, content in files.items()})
     sizes = document.table("sizes")
     short = document.by_size or sizes
     return Report(
@@ -108,14 +106,14 @@ def write_report(store: Store) -> Report:
     )
 
 
-def _write_csv(frame: pd.DataFrame, path: Path) -> None:
+def _csv(frame: pd.DataFrame) -> bytes:
     safe = frame.copy()
     for name in frame.select_dtypes(exclude=["number", "bool"]):
         safe[name] = frame[name].map(_safe_cell)
     text = safe.rename(columns=as_text_cell).to_csv(
         index=False, lineterminator="\n", float_format="%.12g"
     )
-    write_text(path, text, "utf-8-sig")  # without the mark, Excel assumes a code page
+    return text.encode("utf-8-sig")  # without the mark, Excel assumes a code page
 
 
 def _safe_cell(value: object) -> object:

@@ -8,13 +8,14 @@ from typing import Any, Literal
 
 from pydantic import ConfigDict, Field, model_validator
 
-from flpcompare.formats.files import PathLike, read_document, write_text
+from flpcompare.formats.files import PathLike, read_document
 from flpcompare.formats.migrations import migrate_result
 from flpcompare.formats.notebook import html_facts
+from flpcompare.formats.output import refuse_losing_layout, write_outputs
 from flpcompare.problem.bays.rooms import BayLayout
 from flpcompare.problem.curve.family import Geometry
 from flpcompare.problem.elevator_loads import Ride
-from flpcompare.problem.errors import located
+from flpcompare.problem.errors import InputError, located
 from flpcompare.problem.family import FamilyLayout
 from flpcompare.problem.family_facts import FAMILY_FACTS
 from flpcompare.problem.layout import Layout
@@ -224,7 +225,7 @@ def describe_floors(result: Result) -> list[str]:
     ]
 
 
-def save_result(result: Result, path: PathLike) -> None:
+def save_result(result: Result, path: PathLike, *, force: bool = False) -> None:
     """Write a result as JSON.
 
     Parameters
@@ -233,8 +234,21 @@ def save_result(result: Result, path: PathLike) -> None:
         What `solve` returned.
     path
         The file to write.
+    force
+        Whether to replace any file. Without it, only another result is replaced, and a result
+        that has a layout is never replaced by one that has none.
     """
-    write_text(Path(path), json.dumps(result.to_dict()) + "\n")
+    path = Path(path)
+    if result.layout is None and not force and is_result(path) and load_result(path).layout:
+        refuse_losing_layout(path)
+    write_outputs({path: json.dumps(result.to_dict()).encode() + b"\n"}, is_result, force=force)
+
+
+def is_result(path: Path) -> bool:
+    try:
+        return path.is_file() and bool(load_result(path))
+    except InputError:
+        return False
 
 
 def load_result(path: PathLike) -> Result:

@@ -5,7 +5,7 @@ import json
 import logging
 import re
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from functools import cached_property, partial
 from pathlib import Path
@@ -13,8 +13,10 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from flpcompare.formats.files import PARTIAL_SUFFIX, read_document, replacing, write_text
+from flpcompare.formats import output
+from flpcompare.formats.files import PARTIAL_SUFFIX, explaining_write_errors, read_document
 from flpcompare.formats.instance_file import instance_json
+from flpcompare.formats.migrations import migrate_report_index
 from flpcompare.problem import limits
 from flpcompare.problem.errors import InputError, listing, located
 from flpcompare.problem.instance import Instance
@@ -23,10 +25,12 @@ from flpcompare.study.records import FORMAT, Manifest, StoredRun
 
 _DIGEST_FILES = f"{'[0-9a-f]' * 20}.json"
 
+_REPORT_PAGES = "report.html", "report.md", "appendix.html", "appendix.md", "runs.csv"
+_REPORT_PART = re.compile(r"(figures|tables)/[\w-]+\.\w+")
 # All that a study and its report write at the top of their folder.
 _RESERVED_NAMES = (
     *("instances", "runs", "instances.jsonl.gz", "runs.jsonl.gz"),
-    *("figures", "tables", "report.html", "report.md", "appendix.html", "appendix.md", "runs.csv"),
+    *("figures", "tables", *_REPORT_PAGES),
 )
 
 _log = logging.getLogger("flpcompare")
@@ -35,9 +39,10 @@ _log = logging.getLogger("flpcompare")
 class Store:
     """Runs and instances are stored by digest, and the manifest says which make up the study."""
 
-    def __init__(self, folder: Path) -> None:
-        self.folder = folder
+    def __init__(self, folder: Path, *, force: bool = False) -> None:
+        self.folder, self._force = folder, force
         self._manifest = folder / "study.json"
+        self._index = folder / "tables" / ".written"  # the report's files, with their checksums
         self._instances, self._runs = _Archive(folder / "instances"), _Archive(folder / "runs")
 
     @contextmanager
@@ -45,18 +50,15 @@ class Store:
         """Lock the folder, so that no other study uses it. A killed process loses the lock."""
         self._refuse_foreign_files()
         lock = FileLock(self.folder / ".lock")
-        try:
+        with explaining_write_errors(self.folder):
             self.folder.mkdir(parents=True, exist_ok=True)
-            lock.acquire(blocking=False)
-        except Timeout:
-            raise InputError(
-                f"{self.folder}: another flpcompare is working in this folder. "
-                "Wait for it, or choose another folder."
-            ) from None
-        except OSError as error:
-            raise InputError(
-                f"{self.folder}: it cannot be written ({error.strerror}). Choose another folder."
-            ) from None
+            try:
+                lock.acquire(blocking=False)
+            except Timeout:
+                raise InputError(
+                    f"{self.folder}: another flpcompare is working in this folder. "
+                    "Wait for it, or choose another folder."
+                ) from None
         try:
             for leftover in (self.folder / "runs").glob(f".{'[0-9a-f]' * 32}{PARTIAL_SUFFIX}"):
                 leftover.unlink()  # half a run file, from a driver that was killed
@@ -78,7 +80,7 @@ class Store:
         return manifest
 
     def write_manifest(self, manifest: Manifest) -> None:
-        _write(self._manifest, manifest)
+        _write(self._manifest, _compact(manifest), self._force)
 
     def read_instance(self, digest: str) -> Instance:
         with located(self._instances.path_of(digest)):
@@ -90,7 +92,7 @@ class Store:
             with suppress(InputError):  # a damaged one is written again
                 if self._instances.read(digest) == json.loads(text):
                     return
-        write_text(self._instances.path_of(digest), text)
+        _write(self._instances.path_of(digest), text.encode(), self._force)
 
     def read_run(self, key: str) -> StoredRun | None:
         """The run, or None if it is missing or damaged."""
@@ -110,29 +112,60 @@ class Store:
         return None
 
     def write_run(self, run: StoredRun) -> None:
-        _write(self._runs.path_of(run.key), run)
+        _write(self._runs.path_of(run.key), _compact(run), self._force)
 
     def pack(self) -> None:
         """Move the runs into one compressed file, and the instances into another."""
-        self._runs.pack()
-        self._instances.pack()
+        self._runs.pack(self._force)
+        self._instances.pack(self._force)
 
-    def replace_outputs(self, written: list[str]) -> None:
-        """Remove the figures and tables of an earlier report that this one did not write again."""
-        index = self.folder / "tables" / ".written"
-        before = index.read_text(errors="replace").split() if index.is_file() else []
-        for name in set(before) - set(written):
-            if re.fullmatch(r"(figures|tables)/[\w-]+\.\w+", name):
-                with suppress(OSError):  # another program may have it open
-                    (self.folder / name).unlink()
-        write_text(index, "\n".join(written) + "\n")
+    def check_report(self) -> None:
+        """Before the runs, refuse a folder with a file that their report may not replace."""
+        listed, ours = self._listed(), self._unchanged()
+        for path in (*(self.folder / name for name in _REPORT_PAGES), *listed):
+            output.check_output(path, ours.__contains__, force=self._force)
+
+    def replace_report(self, files: Mapping[Path, bytes]) -> None:
+        """Write a report's files, and remove those of the last report that it no longer has."""
+        ours = self._unchanged()
+        old = self._index_of({path: output.content_of(path) for path in ours})
+        new = self._index_of(files)
+        stale = output.removable(sorted(ours - files.keys()), ours.__contains__)
+        # Until all are replaced, the index has both, so that a stop disowns no file.
+        is_ours = {*ours, self._index}.__contains__
+        output.write_outputs({self._index: old + new, **files}, is_ours, force=self._force)
+        output.remove_stale(stale)
+        _write(self._index, new, self._force)
+
+    def _index_of(self, files: Mapping[Path, bytes]) -> bytes:
+        lines = (
+            f"{path.relative_to(self.folder).as_posix()} {output.checksum(content)}\n"
+            for path, content in files.items()
+        )
+        return "".join(lines).encode()
+
+    def _listed(self) -> dict[Path, list[str]]:
+        """The checksums that the index has for each file."""
+        lines = output.content_of(self._index).decode(errors="replace").splitlines()
+        listed: dict[Path, list[str]] = {}
+        for name, *checksums in map(str.split, migrate_report_index([*filter(str.strip, lines)])):
+            if name in _REPORT_PAGES or _REPORT_PART.fullmatch(name):
+                listed.setdefault(self.folder / name, []).extend(checksums)
+        return listed
+
+    def _unchanged(self) -> set[Path]:
+        return {
+            path
+            for path, checksums in self._listed().items()
+            if not checksums or output.checksum(output.content_of(path)) in checksums
+        }
 
     def _refuse_foreign_files(self) -> None:
         taken = [name for name in (*_RESERVED_NAMES, "study.json") if (self.folder / name).exists()]
-        if taken and not self._is_study():
+        if taken and not self._is_study() and not self._force:
             raise InputError(
                 f"{self.folder}: it is not a study folder, and a study would write over its "
-                f"{listing(taken)}. Choose another folder."
+                f"{listing(taken)}. Choose another folder, or give {output.FORCE}."
             )
 
     def _is_study(self) -> bool:
@@ -147,8 +180,13 @@ class Store:
         return True
 
 
-def _write(path: Path, record: Record) -> None:
-    write_text(path, json.dumps(record.to_dict(), separators=(",", ":")) + "\n")
+def _compact(record: Record) -> bytes:
+    return json.dumps(record.to_dict(), separators=(",", ":")).encode() + b"\n"
+
+
+def _write(path: Path, content: bytes, force: bool) -> None:
+    """In a study's folder, the names of its records are its own."""
+    output.write_outputs({path: content}, lambda _: True, force=force)
 
 
 class _Archive:
@@ -175,7 +213,7 @@ class _Archive:
             return read_document(self.path_of(key))
         return dict(json.loads(self._packed[key])["content"])
 
-    def pack(self) -> None:
+    def pack(self, force: bool) -> None:
         """Move the folder's files into the compressed file. A damaged one stays where it is."""
         lines, moved = dict(self._packed), []
         for path in self._folder.glob(_DIGEST_FILES):
@@ -187,14 +225,14 @@ class _Archive:
             moved.append(path)
         if not moved:
             return
-        with replacing(self.packed_path) as partial_file:
-            content = b"".join(lines[key] for key in sorted(lines))
-            partial_file.write_bytes(gzip.compress(content, mtime=0))
+        content = b"".join(lines[key] for key in sorted(lines))
+        _write(self.packed_path, gzip.compress(content, mtime=0), force)
         self._packed = lines
-        for path in moved:
-            path.unlink()
-        if not any(self._folder.iterdir()):
-            self._folder.rmdir()
+        with explaining_write_errors(self._folder, "removed"):
+            for path in moved:
+                path.unlink()
+            if not any(self._folder.iterdir()):
+                self._folder.rmdir()
 
     @cached_property
     def _packed(self) -> dict[str, bytes]:

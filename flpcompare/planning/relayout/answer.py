@@ -87,12 +87,15 @@ class Relayout:
             **{key: getattr(self, key) for key in keys},
         }
 
-    def save(self, folder: PathLike) -> Path:
-        """Write the page for a meeting, and each option as JSON and as DXF. Returns the page."""
+    def save(self, folder: PathLike, *, force: bool = False) -> Path:
+        """Write the page for a meeting, and each option as JSON and as DXF. Returns the page.
+
+        An earlier answer's files go. Only with `force` is any other file replaced.
+        """
         from flpcompare.planning.relayout.page import write_page  # matplotlib is slow to import
 
         facts = self.options, self.recommended, self.findings, self.warnings, self.period
-        return write_page(Path(folder), self.instance, *facts)
+        return write_page(Path(folder), self.instance, *facts, force=force)
 
     def _repr_html_(self) -> str:
         title = html_facts(f"What to move in {self.instance.name}", {}, self.warnings)

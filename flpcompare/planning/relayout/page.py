@@ -3,28 +3,54 @@
 import base64
 import json
 import math
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from flpcompare.formats import wording
-from flpcompare.formats.dxf import write_dxf
-from flpcompare.formats.files import write_text
+from flpcompare.formats import output, wording
+from flpcompare.formats.dxf import dxf_drawing
+from flpcompare.formats.migrations import is_part_of_unsealed_page
 from flpcompare.importer.layouts import read_layout
 from flpcompare.planning.relayout import advice
 from flpcompare.planning.relayout.advice import RelayoutOption
 from flpcompare.plots.floor_plan import Marks, floor_plans
-from flpcompare.plots.style import new_panels, plain, save_figure
+from flpcompare.plots.style import new_panels, plain, render_figure
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.today import new_departments, places_today
 from flpcompare.reporting.document import templates
 from flpcompare.runtime.result import FORMAT
 
+_PAGE = "relayout.html"
+_OPTION_FILE = re.compile(r"moves-(0|[1-9][0-9]*)\.(?:json|dxf)")
+_PICTURES = "before.png", "after.png", "savings.png"
+
 _COLOUR = "#0072B2"
 _RECOMMENDED_COLOUR = "#D55E00"
 _LABEL_SIZE = 0.11  # about the width and the height of a label, as a share of the axes
+
+
+def check_folder(folder: Path, instance: Instance, moves: int, *, force: bool) -> None:
+    """Before the search, refuse a folder with a file that the answer may not replace."""
+    pictures = _PICTURES if moves or new_departments(instance) else _PICTURES[:1]
+    options = [path for path, number in _option_files(folder).items() if number <= moves]
+    for path in [folder / name for name in (_PAGE, *pictures)] + options:
+        output.check_output(path, _is_ours, force=force)
+
+
+def _option_files(folder: Path) -> dict[Path, int]:
+    """The files that are named as an option's, with their numbers of moves."""
+    found = (_OPTION_FILE.fullmatch(path.name) for path in sorted(folder.glob("moves-*")))
+    return {folder / name[0]: int(name[1]) for name in found if name}
+
+
+def _is_ours(path: Path) -> bool:
+    """JSON has no comments, so the page has the checksums of those files."""
+    content, page = output.content_of(path), output.content_of(path.with_name(_PAGE))
+    is_listed = f"<!-- {path.name} {output.checksum(content)} -->".encode() in page
+    return is_listed or output.is_sealed(path) or is_part_of_unsealed_page(path.name, content, page)
 
 
 def write_page(
@@ -35,20 +61,26 @@ def write_page(
     findings: Sequence[str],
     warnings: Sequence[str],
     period: str | None,
+    *,
+    force: bool,
 ) -> Path:
     """The page is one file, with its pictures in it."""
     shown, new = advice.distinct(options), new_departments(instance)
+    earlier = _option_files(folder)
+    if earlier and not shown and not force:
+        output.refuse_losing_layout(folder)
+    files, records = {}, {}
     for option in shown:
         record = {"format": FORMAT, "instance": instance.name} | option.to_dict()
-        write_text(folder / f"moves-{option.moves}.json", json.dumps(record) + "\n")
-        write_dxf(read_layout(instance, option), folder / f"moves-{option.moves}.dxf")
+        records[folder / f"moves-{option.moves}.json"] = json.dumps(record).encode() + b"\n"
+        files[folder / f"moves-{option.moves}.dxf"] = dxf_drawing(read_layout(instance, option))
     figures = _floor_plans(instance, best, new) if best else {}
     if best and len(shown) > 1 and not new:
         figures["savings"] = _savings_figure(shown, best, period)
     images = {}
     for name, figure in figures.items():
-        save_figure(figure, path := folder / f"{name}.png")
-        images[name] = base64.b64encode(path.read_bytes()).decode()
+        files[folder / f"{name}.png"] = png = output.sealed(render_figure(figure, ".png"), ".png")
+        images[name] = base64.b64encode(png).decode()
     template = templates(Path(__file__).parent).get_template("relayout.html")
     text = template.render(
         name=instance.name or "the plant",
@@ -59,9 +91,14 @@ def write_page(
         headers=advice.HEADERS,
         rows=list(zip(advice.table_rows(options, period), shown, strict=True)),
         best=best,
+        checksums={path.name: output.checksum(content) for path, content in records.items()},
     )
-    write_text(folder / "relayout.html", text)
-    return folder / "relayout.html"
+    files |= records | {folder / _PAGE: output.sealed(text.encode(), ".html")}
+    candidates = [*earlier, *(folder / name for name in _PICTURES)]
+    stale = output.removable((path for path in candidates if path not in files), _is_ours)
+    output.write_outputs(files, _is_ours, force=force)
+    output.remove_stale(stale)
+    return folder / _PAGE
 
 
 def _floor_plans(instance: Instance, best: RelayoutOption, new: Sequence[str]) -> dict[str, Figure]:
