@@ -3,8 +3,10 @@
 import errno
 import json
 import os
+import re
 import shutil
 import tomllib
+import unicodedata
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -105,10 +107,23 @@ def parse_document(text: str, path: Path) -> dict[str, Any]:
         raise
     except (ValueError, RecursionError) as error:
         kind = "JSON" if is_json else "TOML"
-        raise InputError(f"it is not valid {kind}: {error}. Correct the syntax there.") from None
+        found = _found_at(text, error)
+        raise InputError(
+            f"it is not valid {kind}: {error}. {found}Correct the syntax there."
+        ) from None
     if not isinstance(data, dict):
         raise InputError('the top level is not a table of keys. Put it in braces: {"key": ...}.')
     return data
+
+
+def _found_at(text: str, error: Exception) -> str:
+    """What stands at a syntax error. A pasted space or quote looks like the right one."""
+    if not (place := re.search(r"line (\d+),? column (\d+)", str(error))):
+        return ""
+    rest = text.split("\n")[int(place[1]) - 1][int(place[2]) - 1 :]
+    if not rest[:1].isascii():
+        return f"The character there is a {unicodedata.name(rest[0], 'control code').lower()}. "
+    return f"The text there is {rest[:20]!r}. " if rest else ""
 
 
 def _unrepeated(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Sequence
 from datetime import datetime
@@ -212,4 +213,5 @@ def _names_by_text(names: list[str]) -> dict[str, str]:
 
 def _as_read(name: str) -> str:
     """A name as it comes back from a cell, without control characters or extra spaces."""
+    name = unicodedata.normalize("NFC", name)  # macOS may store an accent apart from its letter
     return " ".join(str(clean(errors.without_controls(name))).split())

@@ -115,8 +115,9 @@ def json_surface():
         return json.loads(CliRunner().invoke(app, [*words, "--json"]).stdout)
 
     budget = ["--iterations", "2000"]
+    grid = ["--grid", "grid.xlsx", "--force"]
     for method in flpcompare.list_methods():
-        result = printed("solve", "n06a", "--method", method, *budget, "--grid", "grid.xlsx")
+        result = printed("solve", "n06a", "--method", method, *budget, *grid)
         yield from _keys(f"solve --method {method}", result)
     yield from _keys("evaluate", printed("evaluate", "n06a", "grid.xlsx"))
     yield from _keys("validate", printed("validate", "n06a", "--runs", "2", *budget))
