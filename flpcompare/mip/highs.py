@@ -61,7 +61,7 @@ def compile_model(pyomo_model: Any) -> tuple[Matrix, Sequence[Expression]]:
             [-math.inf if column.lb is None else column.lb for column in form.columns],
             [math.inf if column.ub is None else column.ub for column in form.columns],
         ),
-        is_integer=[not column.is_continuous() for column in form.columns],
+        is_integer=[column.is_integer() for column in form.columns],
         row_limits=(
             np.where(side <= 0, form.rhs, -math.inf),
             np.where(side >= 0, form.rhs, math.inf),
@@ -91,6 +91,7 @@ class Highs:
         """
         matrix, self._columns = (model, ()) if isinstance(model, Matrix) else compile_model(model)
         self._unit, self._lp, self.size = cost_unit, _as_lp(matrix, cost_unit), matrix.size
+        self._has_integers = any(matrix.is_integer)
         self._options: dict[str, object] = {
             "random_seed": seed % 2**31,
             "mip_rel_gap": _RELATIVE_GAP,
@@ -171,7 +172,10 @@ class Highs:
         info = highs.getInfo()
         if info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible:
             report_solution(highs.getSolution().col_value, info.objective_function_value)
-        return Outcome(status, info.mip_dual_bound * bound_unit, max(info.mip_node_count, 0))
+        bound = info.mip_dual_bound
+        if not self._has_integers:  # HiGHS then solves a linear program, which sets no such bound
+            bound = info.objective_function_value if status == "optimal" else 0.0
+        return Outcome(status, bound * bound_unit, max(info.mip_node_count, 0))
 
     def _load(self) -> Any:
         highs = highspy.Highs()

@@ -5,12 +5,17 @@ import logging
 import math
 import tempfile
 import textwrap
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.common.collections import ComponentSet
 from pyomo.common.errors import InfeasibleConstraintException
 from pyomo.core.expr.compare import compare_expressions
+from pyomo.core.expr.visitor import identify_variables
 
 from flpcompare.mip import jobs
 from flpcompare.mip.assembly import ModelVariant, layout_model
@@ -93,6 +98,7 @@ class OpenModel:
         self.pyomo.core = self._core.pyomo
         self.pyomo.cost = pyo.Objective(expr=self._cost)
         self._name_variables(instance)
+        self._core_rows = list(self.pyomo.component_data_objects(pyo.Constraint))
 
     def _name_variables(self, instance: Instance) -> None:
         core, names, unit = self._core, numbered_names(instance), self._core.tables.length_unit
@@ -149,6 +155,22 @@ class OpenModel:
             run.message = _AMONG
 
     def _compiled(self) -> tuple[Matrix, list[Expression]]:
+        self._refuse_changed_core()
+        with _freed(self.pyomo) as fixed:
+            matrix, columns = _compiled_or_refused(self.pyomo)
+        lower, upper = matrix.column_limits
+        for number, variable in enumerate(columns):
+            if variable in fixed:
+                lower[number] = upper[number] = variable.value
+            elif not (variable.is_continuous() or variable.is_integer()):
+                raise InputError(
+                    f"the domain of {variable.name} is not one range of real or of whole numbers, "
+                    "and HiGHS takes no other. Write it with integer variables, such as 2 * n for "
+                    "an even number."
+                )
+        return matrix, list(columns)
+
+    def _refuse_changed_core(self) -> None:
         objectives = list(self.pyomo.component_data_objects(pyo.Objective, active=True))
         is_cost = len(objectives) == 1 and objectives[0].sense == pyo.minimize
         if not (is_cost and compare_expressions(objectives[0].expr, self._cost)):
@@ -156,13 +178,47 @@ class OpenModel:
                 "the model's objective was changed, and a result's bound is one on the layout's "
                 "cost. Add constraints instead, or give the model to one of Pyomo's own solvers."
             )
-        try:
-            matrix, columns = compile_model(self.pyomo)
-        except InfeasibleConstraintException as error:
-            raise InfeasibleError(f"no layout keeps the model's constraints: {error}") from None
-        except ValueError as error:
-            raise InputError(f"HiGHS takes only linear constraints. Pyomo says: {error}") from None
-        return matrix, list(columns)
+        active = ComponentSet(self.pyomo.component_data_objects(pyo.Constraint, active=True))
+        if any(row not in active for row in self._core_rows):
+            raise InputError(
+                "the block core, or one of its constraints, was deactivated or deleted. A solution "
+                "then need not be a layout. Activate it again, or give the model to one of Pyomo's "
+                "own solvers."
+            )
+
+
+def _compiled_or_refused(model: Any) -> tuple[Matrix, Sequence[Expression]]:
+    try:
+        return compile_model(model)
+    except InfeasibleConstraintException as error:
+        raise InfeasibleError(f"no layout keeps the model's constraints: {error}") from None
+    except ValueError as error:
+        raise InputError(f"HiGHS takes only linear constraints. Pyomo says: {error}") from None
+
+
+@contextmanager
+def _freed(model: Any) -> Iterator[ComponentSet]:
+    """Free the fixed variables for a while, so that they become columns.
+
+    Pyomo would put in their values, and then test a row of constants with no tolerance.
+    A variable in a product stays fixed, since only that makes the product linear.
+    """
+    variables = model.component_data_objects(pyo.Var)
+    fixed = ComponentSet(variable for variable in variables if variable.fixed)
+    for variable in fixed:
+        if variable.value is None or not math.isfinite(variable.value):
+            raise InputError(f"{variable.name} is fixed, but has no value. Give one, as in fix(2).")
+    try:
+        for variable in fixed:
+            variable.unfix()
+        for row in model.component_data_objects(pyo.Constraint, active=True) if fixed else ():
+            if row.expr.polynomial_degree() not in (0, 1):
+                for variable in fixed & ComponentSet(identify_variables(row.expr)):
+                    variable.fix()
+        yield fixed
+    finally:
+        for variable in fixed:
+            variable.fix()
 
 
 def _prepared(instance: Instance, wanted: Wanted) -> tuple[Tables, Formulation]:

@@ -119,3 +119,77 @@ def test_of_two_equal_layouts_the_variables_hold_that_of_the_result(family):
     result = (built := flpcompare.model(instance)).solve()
     for floor, names in enumerate(result.layout, 1):
         assert [round(built.pyomo.floor[name].value) for name in names] == [floor] * len(names)
+
+
+def _two_rooms(family="free"):
+    instance = free_instance({"A": 2, "B": 2}, [("A", "B", 1)], layout={"family": family})
+    return flpcompare.model(instance)
+
+
+@pytest.mark.parametrize(
+    "domain",
+    [
+        lambda: pyo.RangeSet(0, 4, 2),
+        lambda: pyo.RangeSet(0.5, 3.5, 1),
+        lambda: pyo.Set(initialize=[0, 1, 5]),
+    ],
+)
+def test_a_domain_with_holes_is_refused(domain):
+    model = (built := _two_rooms()).pyomo
+    model.values_allowed = domain()
+    model.step = pyo.Var(domain=model.values_allowed)
+    model.added = pyo.Constraint(expr=model.x["A"] == model.step)
+    with pytest.raises(InputError, match="the domain of step"):
+        built.solve()
+    model.step.domain = pyo.RangeSet(2, 4)
+    assert built.solve().status == "optimal"
+    assert round(model.step.value, 6) in (2, 3, 4)
+
+
+def test_fixed_variables_keep_a_constraint_within_rounding():
+    model = (built := _two_rooms()).pyomo
+    model.added = pyo.Constraint(expr=model.x["B"] >= model.x["A"] + 2.2)
+    model.x["A"].fix(1.1)
+    model.x["B"].fix(3.3)
+    result = built.solve()
+    assert (result.status, result.cost) == ("optimal", pytest.approx(2.2))
+    assert (model.x["A"].fixed, model.x["A"].value) == (True, 1.1)
+    model.x["B"].fix(3.29)
+    assert built.solve().status == "infeasible"
+
+
+def test_a_fixed_variable_may_be_a_factor():
+    model = (built := _two_rooms()).pyomo
+    model.factor = pyo.Var()
+    model.factor.fix(0.5)
+    model.added = pyo.Constraint(expr=model.factor * (model.x["B"] - model.x["A"]) >= 1.5)
+    assert built.solve().cost == pytest.approx(3)
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("is_relaxed", [False, True])
+def test_a_model_whose_integers_are_all_fixed_has_its_bound(family, is_relaxed):
+    first = (built := flpcompare.model(_tower(family))).solve()
+    for variable in built.pyomo.component_data_objects(pyo.Var):
+        if variable.is_integer() and variable.value is not None:
+            variable.fix(round(variable.value))
+            variable.domain = pyo.Reals if is_relaxed else variable.domain
+    again = built.solve()
+    assert (again.status, again.bound) == ("optimal", pytest.approx(first.cost, rel=1e-4))
+
+
+def test_a_variable_that_is_fixed_at_no_value_is_named():
+    (built := _two_rooms()).pyomo.x["A"].fix()
+    with pytest.raises(InputError, match=r"x\[A\] is fixed, but has no value"):
+        built.solve()
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_a_model_without_its_core_is_refused(family):
+    model = (built := _two_rooms(family)).pyomo
+    for part in (model.core, model.core.named_x):
+        part.deactivate()
+        with pytest.raises(InputError, match="core, or one of its constraints, was deactivated"):
+            built.solve()
+        part.activate()
+    assert built.solve().status == "optimal"
