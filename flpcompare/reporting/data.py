@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence, Set
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import pandas as pd
 
@@ -34,6 +34,9 @@ _SETTING_WORDS: dict[str, Callable[[Any], str]] = {
 }
 
 
+_ByInstance = TypeVar("_ByInstance", pd.Series, pd.DataFrame)
+
+
 class Entry(NamedTuple):
     """A run in its place in the study."""
 
@@ -59,6 +62,13 @@ class Case:
     @property
     def name(self) -> str:
         return self.entry.name
+
+    @property
+    def plant(self) -> str:
+        """What instances share that have the same departments and flows, in any building."""
+        if recipe := self.entry.recipe:
+            return f"{recipe.departments} {recipe.density} {recipe.plant} {recipe.seed}"
+        return self.name.removesuffix(f" ({self.entry.layout})")
 
     @property
     def is_infeasible(self) -> bool:
@@ -120,6 +130,11 @@ class StudyData:
         """
         partial = [m.label for m in self.methods if m.only_if_unproved or m.kind == "restricted"]
         return tried_by_all(self.measured[~self.measured["method"].isin(partial)])
+
+    def by_plant(self, values: _ByInstance) -> _ByInstance:
+        """Values by instance, as a mean for each plant. A test must count each plant only once."""
+        plants = {case.name: case.plant for case in self.cases}
+        return values.groupby(values.index.map(plants), sort=False).mean()
 
     def labels_where(self, holds: Callable[[Result], object]) -> list[str]:
         """The methods of which some result shows a fact."""

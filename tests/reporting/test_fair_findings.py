@@ -33,6 +33,15 @@ def test_the_mip_is_not_credited_with_the_work_of_its_helpers(tmp_path):
     assert "nothing solved beforehand" in overview.loc["mip-plain", "what it is"]
 
 
+@pytest.mark.parametrize("varied", [{"cost_ratio": [1, 2, 5, 10]}, {"elevators": [1, 2, 3, 4]}])
+def test_a_sweep_counts_each_plant_once(tmp_path, varied):
+    outcomes = {"mip": outcome(120), "sa": outcome(100)}
+    data = by_method(tmp_path, outcomes, [{"departments": 4, "seeds": 3} | varied])
+    (test,) = paired_table(data).frame.to_dict("records")
+    assert (test["instances"], test["p"], test["differ at 5%"]) == (3, 0.25, "too few instances")
+    assert list(duel_table(data).frame["test favours"]) == ["neither"]
+
+
 def test_the_plain_mip_solves_nothing_beforehand():
     helped, plain = (flpcompare.solve("n06a", name) for name in ("mip", "mip-plain"))
     assert (plain.status, plain.cost) == ("optimal", pytest.approx(helped.cost))

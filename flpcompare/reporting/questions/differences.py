@@ -38,7 +38,7 @@ class _Duel(NamedTuple):
 
 
 def paired_table(data: StudyData) -> Table | None:
-    """A test for each pair. Seeds are reduced to a median, since instances are what is paired."""
+    """A test for each pair. Seeds are reduced to a median, since plants are what is paired."""
     gaps = data.attempts.assign(primal=primal_gaps(data.attempts))
     medians = {
         label: runs.groupby("instance")["primal"].median() for label, runs in gaps.groupby("method")
@@ -46,7 +46,8 @@ def paired_table(data: StudyData) -> Table | None:
     rows, favoured = [], []
     for one, other in combinations([m.label for m in data.methods if m.label in medians], 2):
         first, second = (
-            aligned.to_numpy() for aligned in medians[one].align(medians[other], "inner")
+            data.by_plant(aligned).to_numpy()
+            for aligned in medians[one].align(medians[other], "inner")
         )
         if len(first) > 1:
             wins, losses = int((first < second).sum()), int((first > second).sum())
@@ -71,6 +72,8 @@ def paired_table(data: StudyData) -> Table | None:
         "for the number of pairs. They compare final quality, each method on its own budget. "
         "Large differences weigh more, so a test may favour the method with fewer wins."
     )
+    if len({case.plant for case in data.cases}) < len(data.cases):
+        caption += " The instances of one plant count as one, with the mean of their gaps."
     if (frame["differ at 5%"] == "too few instances").any():
         caption += (
             f" With fewer than {needed} instances a test could not have reached significance, even "
@@ -112,7 +115,7 @@ def choice_for_a_proof(data: StudyData) -> str:
         f"was the fastest on {wins.iloc[0]} of the {counted(len(times), 'proved instance')} that "
         "several exact methods tried."
     )
-    if _is_clear(wins.iloc[0], len(times) - wins.iloc[0]):
+    if _is_clear(data, (times.idxmin(axis=1) == wins.index[0]) - 0.5):
         return f"For a proof, use {wins.index[0]}. It {evidence}"
     return f"For a proof, {wins.index[0]} {evidence} That is too little to choose by."
 
@@ -121,8 +124,8 @@ def duel_table(data: StudyData) -> Table | None:
     rows = []
     for duel in _duels(data):
         wins, losses = duel.score
-        ahead = duel.heuristic if wins > losses else duel.exact
-        is_clear = _is_clear(max(wins, losses), min(wins, losses))
+        ahead, sign = (duel.heuristic, 1) if wins > losses else (duel.exact, -1)
+        is_clear = _is_clear(data, sign * duel.leads)
         rows.append(
             {
                 "exact method": f"{duel.exact.label} with {describe_budget(duel.exact)}",
@@ -185,5 +188,8 @@ def _medians(runs: pd.DataFrame) -> pd.DataFrame:
     return runs.groupby(["instance", "method"], sort=False)["value"].median().unstack()
 
 
-def _is_clear(wins: int, losses: int) -> bool:
+def _is_clear(data: StudyData, leads: pd.Series) -> bool:
+    """Whether a sign test over the plants shows that these leads, by instance, are positive."""
+    leads = data.by_plant(leads)
+    wins, losses = int((leads > 0).sum()), int((leads < 0).sum())
     return wins > losses and statistics.sign_p_value(wins, losses) < statistics.SIGNIFICANCE

@@ -43,7 +43,7 @@ class Effect(NamedTuple):
 
 @dataclass(frozen=True)
 class ParameterStudy:
-    """The settings of one method. A block is an instance, or a seed if there is one instance."""
+    """The settings of one method. A block is a plant, or a seed if there is one instance."""
 
     name: str
     settings: list[StudyMethod]
@@ -133,9 +133,11 @@ def parameter_studies(data: StudyData) -> list[ParameterStudy]:
         runs = data.attempts[data.attempts["method"].isin(labels)]
         block = "instance" if runs["instance"].nunique() > 1 else "seed"
         means = runs.assign(primal=primal_gaps(runs)).groupby([block, "method"])["primal"].mean()
-        gaps = means.unstack().reindex(columns=labels).dropna().round(9).to_numpy()
+        gaps = means.unstack().reindex(columns=labels).dropna()
+        if block == "instance" and len(by_plant := data.by_plant(gaps)) < len(gaps):
+            block, gaps = "plant", by_plant
         if len(gaps):
-            studies.append(ParameterStudy(name, settings, gaps, block))
+            studies.append(ParameterStudy(name, settings, gaps.round(9).to_numpy(), block))
     return studies
 
 
