@@ -4,6 +4,7 @@ They come from shaking a good layout, and letting it settle again.
 """
 
 import math
+from contextlib import suppress
 from itertools import compress, product
 from typing import NamedTuple
 
@@ -22,6 +23,7 @@ from flpcompare.problem.evaluator import score
 from flpcompare.problem.family import FamilyLayout
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.layout import Positions
+from flpcompare.problem.routing import UndecidedRoutingError
 from flpcompare.runtime.clock import on_first_interrupt
 from flpcompare.runtime.options import Budget
 from flpcompare.runtime.result import Result, layout_in
@@ -52,7 +54,7 @@ def with_alternatives(
     moves = min(4 * moves_for_a_good_layout(instance) + 100_000, _MOST_MOVES)
     budget = Budget(iterations=moves) if seconds is None else Budget(time_limit=max(seconds, 0.01))
     run = Run(instance, budget, best.seed)
-    with on_first_interrupt(run.interrupt):
+    with on_first_interrupt(run.interrupt), run.limiting_routings():
         found = _Search(run, run.family.check(layout_in(best)), count).alternatives()
     common = {
         "instance": best.instance,
@@ -203,11 +205,16 @@ class _Search:
         if run.tables.movable < 2:
             return []
         stage = OrderStage(run, AnnealingOptions(), self._start)
-        self._shake_and_settle(stage, BudgetShare(run).part(_SEARCH_SHARE))
+        with suppress(UndecidedRoutingError):
+            self._shake_and_settle(stage, BudgetShare(run).part(_SEARCH_SHARE))
         strategy, rough, self._pool = strategy_of(stage, run), self._pool, []
         for found in rough:
-            polished = strategy.finished(found.layout)
-            self._consider(polished if self._positions(polished) else found.layout, found.orders)
+            try:
+                polished = strategy.finished(found.layout)
+                layout = polished if self._positions(polished) else found.layout
+            except UndecidedRoutingError:
+                layout = found.layout
+            self._consider(layout, found.orders)
         return [
             (found.layout, str(self._comparer.difference(self._best, found.positions)))
             for found in self._pool[: self._count]

@@ -20,6 +20,7 @@ from flpcompare.methods.method import Method
 from flpcompare.problem.errors import InputError
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.layout import LayoutLike
+from flpcompare.problem.routing import UndecidedRoutingError
 from flpcompare.problem.support import EVALUATOR_TAKES
 from flpcompare.runtime.clock import off_the_clock
 from flpcompare.runtime.options import Budget
@@ -144,6 +145,8 @@ class ExternalMethod(Method):
                     run.message = "the heuristic returned no layout"
                     return
                 run.offer_layout(layout, replace=True)
+        except UndecidedRoutingError:
+            raise
         except InputError as error:
             raise SolverError(str(error)) from None
         except (Exception, SystemExit) as error:

@@ -14,7 +14,9 @@ from flpcompare.problem.evaluator import score
 from flpcompare.problem.family import FamilyLayout, family_of
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.record import Record, Seed
+from flpcompare.problem.routing import UndecidedRoutingError
 from flpcompare.problem.support import Takes, refusal
+from flpcompare.runtime.clock import Deadline
 from flpcompare.runtime.options import Budget
 from flpcompare.runtime.result import FloorsBy, Result, Status
 from flpcompare.runtime.versions import solver_versions
@@ -41,6 +43,7 @@ class Prior(NamedTuple):
 
     start: FamilyLayout | None = None
     cutoff: float = math.inf
+    within: Deadline | None = None
 
 
 _NO_PRIOR = Prior()
@@ -77,7 +80,7 @@ class Method(ABC):
         for warning in () if prior.start or refused else family_of(instance).building_warnings():
             logging.getLogger("flpcompare").warning("%s", warning)
         search = None if refused else self.search_for(instance)
-        run = Run(instance, self.complete_budget(budget), seed)
+        run = Run(instance, self.complete_budget(budget), seed, prior.within)
         try:
             if search is None:
                 raise UnsupportedError(refused)
@@ -115,10 +118,13 @@ class Method(ABC):
 
     def _search_from(self, prior: Prior, run: Run, search: Callable[[], None]) -> None:
         run.cutoff = prior.cutoff
-        if prior.start and self.uses_start:
-            run.begin_from(prior.start)
         try:
-            search()
+            with run.limiting_routings():
+                if prior.start and self.uses_start:
+                    run.begin_from(prior.start)
+                search()
+        except UndecidedRoutingError as error:
+            run.message = error.explained(_what_stopped(run))
         except InfeasibleError as error:
             if run.layout or prior.start:
                 raise SolverError(
@@ -172,11 +178,14 @@ def _advice_without_proof(run: Run) -> str:
     )
 
 
+def _what_stopped(run: Run) -> str:
+    return "the run was interrupted" if run.interrupted else "the budget ended"
+
+
 def _outcome(run: Run) -> dict[str, Any]:
     progress: dict[str, Any] = {"bound": run.bound, "trace": run.trace, "message": run.message}
     if run.layout is None or run.score is None:
-        cause = "the run was interrupted" if run.interrupted else "the budget ended"
-        message = run.message or none_was_found(run, cause)
+        message = run.message or none_was_found(run, _what_stopped(run))
         return progress | {"status": "no_solution", "message": message}
     outcome = progress | layout_outcome(run.instance, run.layout)
     return outcome | {

@@ -79,13 +79,14 @@ class _BuiltIn(Method):
 
 
 _WITH_LIMITS = features.CLASSIC | features.ELEVATOR_LIMITS
+_BAYS = features.BAYS | features.ELEVATOR_LIMITS
 _FREE = features.FREE | features.ELEVATOR_LIMITS
-_CURVE_AND_BAYS: Takes = {"curve": _WITH_LIMITS, "bays": _WITH_LIMITS}
+_CURVE_AND_BAYS: Takes = {"curve": _WITH_LIMITS, "bays": _BAYS}
 _ANY_FAMILY: Takes = {**_CURVE_AND_BAYS, "free": _FREE}
 # With rooms, no single linear model has Euclidean distances exactly.
 _ONE_MODEL: Takes = {
     "curve": _WITH_LIMITS,
-    "bays": _WITH_LIMITS - features.EUCLIDEAN,
+    "bays": _BAYS - features.EUCLIDEAN,
     "free": _FREE - features.EUCLIDEAN,
 }
 _exact = partial(_BuiltIn, kind="exact", default_seconds=60)
@@ -94,7 +95,7 @@ _mip = partial(
     options=MipOptions,
     takes={
         "curve": _WITH_LIMITS,
-        "bays": _WITH_LIMITS - features.OBSTACLES,
+        "bays": _BAYS - features.OBSTACLES,
         "free": _FREE - features.EUCLIDEAN - features.WRAPPING,
     },
     needs_highs=True,

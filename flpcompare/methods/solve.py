@@ -13,6 +13,7 @@ from flpcompare.problem import limits
 from flpcompare.problem.errors import located
 from flpcompare.problem.record import Record, Whole
 from flpcompare.problem.schema import FamilyName
+from flpcompare.runtime.clock import checking_within
 from flpcompare.runtime.options import Budget
 from flpcompare.runtime.result import Result
 
@@ -80,7 +81,7 @@ def solve(
         {"time_limit": time_limit, "iterations": iterations, "threads": threads}
     )
     chosen, loaded = find_method(method), load(instance, layout=layout)
-    with located("start"):
+    with located("start"), checking_within(chosen.complete_budget(budget).time_limit):
         prior = Prior(None if start is None else read_start(loaded, start))
     if not (count := _Wanted.from_dict({"alternatives": alternatives}).alternatives):
         return chosen(loaded, budget, seed, options or {}, prior)

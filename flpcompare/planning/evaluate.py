@@ -37,7 +37,6 @@ FORMAT = 1
 CLOSENESS_HEADERS = ("department", "other department", "rating", "share a wall")
 
 _FLOW_KEYS = ["from", "to", "amount", "horizontal_cost", "vertical_cost", "cost"]
-_FAR_OFF = 1.5  # times the cells that a department needs
 
 
 class RatedPair(NamedTuple):
@@ -163,12 +162,12 @@ def evaluate(instance: InstanceLike, layout: LayoutSource | None = None) -> Eval
     """
     if run := watched_run(load(instance)) if current_watch.get() else None:
         run.work["evaluations"] += 1
-    instance, plan, positions, checked, changes = read_layout(instance, layout)
+    instance, plan, positions, checked, faults_today = read_layout(instance, layout)
     total = score(instance, positions)
     if run and checked and total.total < run.cost and watched_run(instance):
         run.offer_layout(checked)
     warnings = (
-        *changes,
+        *faults_today,
         *(_differences(instance, plan) if checked is None else ()),
         *broken_rules(instance, positions),
         *split_departments(plan).values(),
@@ -223,7 +222,6 @@ def _by_direction(costs: Iterable[FlowCost]) -> list[dict[str, Any]]:
 
 def _differences(instance: Instance, plan: FloorPlan) -> Iterator[str]:
     """Where a painted grid differs from the instance. A real plant may, so it is still costed."""
-    yield from _other_cell_size(instance, plan)
     fixed = {name: cells for grid in instance.grids for name, cells in grid.fixed.items()}
     has_rooms = FAMILY_FACTS[instance.layout.family].has_rooms
     for department in instance.departments:
@@ -237,21 +235,6 @@ def _differences(instance: Instance, plan: FloorPlan) -> Iterator[str]:
             yield f"Department {name!r} belongs on floor {department.floor}, not {floor + 1}."
         elif name in fixed and sorted(cells.tolist()) != sorted(fixed[name].tolist()):
             yield f"Department {name!r} is not where the instance fixes it."
-
-
-def _other_cell_size(instance: Instance, plan: FloorPlan) -> Iterator[str]:
-    """If every department is far too small, or far too large, then so is every distance."""
-    size = instance.building.cell_size
-    areas = np.array([department.area for department in instance.departments])
-    painted = np.array([len(plan[department.name].cells) for department in instance.departments])
-    ratios = painted / [cells_needed(area, size) for area in areas]
-    if len(ratios) > 1 and (ratios.max() < 1 / _FAR_OFF or ratios.min() > _FAR_OFF):
-        side = math.sqrt(np.median(areas / painted))
-        yield (
-            f"The grid seems to be painted with cells of about {side:.2g}, but the "
-            f"instance has cells of {size:g}. If so, the horizontal cost is wrong. Give the "
-            "instance that cell size, or paint the grid again."
-        )
 
 
 def compare_with_best(instance: Instance, painted: Evaluation, seconds: float) -> dict[str, Any]:

@@ -30,7 +30,10 @@ class LayoutFamily(Protocol):
         """Whether a saved layout shows that it is of this family."""
 
     def read(self, saved: Saved) -> tuple[FamilyLayout, tuple[str, ...]]:
-        """A saved layout, checked, and warnings if it was made for another building."""
+        """A saved layout, checked, and a warning on each limit that it breaks as today's does.
+
+        Raises InputError if the instance would make another plan of it than the saved one.
+        """
 
     def check(self, candidate: object) -> FamilyLayout:
         """Return `candidate` as a valid layout, or raise InputError with the reason."""
@@ -103,4 +106,4 @@ class GivenLayout(NamedTuple):
     plan: FloorPlan
     positions: Positions
     layout: FamilyLayout | None  # a painted grid has none
-    warnings: tuple[str, ...] = ()  # that the layout was made for another building
+    warnings: tuple[str, ...] = ()  # on the limits that departments break where they stand today

@@ -19,7 +19,7 @@ class FamilyFacts(NamedTuple):
     has_rooms: bool  # which are rectangles of any size; otherwise departments take whole cells
     grids: Callable[[Sequence[Floor], Sequence[Department], Building], tuple[FloorGrid, ...]]
     checks: Features  # those that its evaluator takes
-    ignores: Features  # the settings of other families, which an instance may keep
+    ignores: Features  # the settings of things that it does not have, such as curves or rooms
     leaves_gaps: bool = False  # whether spare room can be anywhere, and so needs no fillers
     shortfall: float = ROUNDING  # the share by which a distance may be less than its rule
 
@@ -32,7 +32,7 @@ FAMILY_FACTS: dict[FamilyName, FamilyFacts] = {
         has_rooms=False,
         grids=build_grids,
         checks=features.CLASSIC | features.ELEVATOR_LIMITS,
-        ignores=features.SHAPE_LIMITS | features.AISLES | features.FREE_SETTINGS,
+        ignores=features.SHAPE_LIMITS | features.NO_WRAPPING | features.FREE_SETTINGS,
     ),
     "bays": FamilyFacts(
         scope="in bays",
@@ -40,7 +40,7 @@ FAMILY_FACTS: dict[FamilyName, FamilyFacts] = {
         key="bays",
         has_rooms=True,
         grids=raster_grids,
-        checks=features.CLASSIC | features.ELEVATOR_LIMITS,
+        checks=features.BAYS | features.ELEVATOR_LIMITS,
         ignores=features.CURVES | features.FREE_SETTINGS,
     ),
     "free": FamilyFacts(
@@ -50,7 +50,7 @@ FAMILY_FACTS: dict[FamilyName, FamilyFacts] = {
         has_rooms=True,
         grids=raster_grids,
         checks=features.FREE | features.ELEVATOR_LIMITS,
-        ignores=features.CURVES | features.AISLES,
+        ignores=features.CURVES,
         leaves_gaps=True,
         shortfall=GEOMETRY_TOLERANCE,
     ),

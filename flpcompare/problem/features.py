@@ -37,9 +37,10 @@ AISLES = frozenset({"layout.aisle"})
 APART = frozenset({"apart", "apart.distance"})
 _RULES = APART | {"departments.floor", "departments.floors"}
 
-CLASSIC = EUCLIDEAN | OBSTACLES | CURVES | SHAPE_LIMITS | AISLES | _RULES
+CLASSIC = EUCLIDEAN | OBSTACLES | CURVES | SHAPE_LIMITS | _RULES
 """The features that most methods share. Never add to these: declare a new one where it is built."""
 
+BAYS = CLASSIC | AISLES
 SIZES = frozenset({"departments.size"})
 WALLS = frozenset(
     {"departments.outer_wall", "floors.corridors", "next_to", "next_to.penalty", "apart.gap"}
@@ -47,11 +48,21 @@ WALLS = frozenset(
 STOPS = frozenset({"building.elevators.floors"})
 ELEVATOR_LIMITS = STOPS | {"building.elevators.capacity"}
 WRAPPING = frozenset({"wrapping"})  # no key: there are obstacles, and some room may cover them
+NO_WRAPPING = frozenset({"no wrapping"})  # no key: there are such obstacles, and no room may
 FREE_SETTINGS = WRAPPING | {"layout.wrap", "layout.door"}
-FREE = CLASSIC | SIZES | WALLS | FREE_SETTINGS
+FREE = CLASSIC | SIZES | WALLS | FREE_SETTINGS | NO_WRAPPING
 
-ADVICE = {"wrapping": "Set wrap = false under [layout], so that no room covers an obstacle."}
+ADVICE = {
+    "wrapping": "Set wrap = false under [layout], so that no room covers an obstacle.",
+    "no wrapping": "If rooms may cover obstacles, remove wrap = false.",
+    "layout.aisle": (
+        "An aisle lies between two bays, so remove layout.aisle for any other family. In free "
+        "rectangles, give a floor corridors = [[x, y, width, depth]] in its place."
+    ),
+}
 _WORDS = {
+    "no wrapping": "the rule wrap = false",
+    "layout.aisle": "aisles",
     "wrapping": "rooms that wrap around obstacles",
     "costs.metric=euclidean": "Euclidean distances",
     "floors.blocked": "blocked areas",

@@ -12,7 +12,7 @@ from pydantic import Field, model_validator
 from flpcompare.problem import limits, schema
 from flpcompare.problem.errors import InputError, joined, located
 from flpcompare.problem.family_facts import FAMILY_FACTS, SCOPES
-from flpcompare.problem.features import WRAPPING, Features, describe, features_in
+from flpcompare.problem.features import NO_WRAPPING, WRAPPING, Features, describe, features_in
 from flpcompare.problem.geometry import FloorGrid, cells_needed
 from flpcompare.problem.record import Versioned
 from flpcompare.problem.rooms.free_space import FreeSpace, build_free_spaces
@@ -145,12 +145,14 @@ class Instance(Versioned):
     @cached_property
     def _keys_in_use(self) -> Features:
         keys = frozenset(features_in([self]))
-        may_wrap = self.layout.wrap and not all(room.size or room.at for room in self.departments)
+        all_rigid = all(room.size or room.at for room in self.departments)
         obstacles = [(floor, box) for floor in self.floors for box in floor.kept_clear]
         obstacles += [(self.floors[floor], box) for floor, box in self.fixed_places.values()]
         # No room can go around an obstacle that runs from wall to wall.
         can_wrap = any(box[2] < floor.width and box[3] < floor.depth for floor, box in obstacles)
-        return keys | WRAPPING if may_wrap and can_wrap else keys
+        if all_rigid or not can_wrap:
+            return keys
+        return keys | (WRAPPING if self.layout.wrap else NO_WRAPPING)
 
     @cached_property
     def cells(self) -> dict[str, int]:

@@ -1,7 +1,10 @@
 """A small linear or integer program on HiGHS, to which rows can be added between solves."""
 
 import math
+import threading
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor, wait
+from typing import Any, Protocol
 
 import highspy
 import numpy as np
@@ -11,6 +14,17 @@ Floats = NDArray[np.float64]
 Terms = Mapping[int, float]  # the coefficient of each column
 
 _FEASIBILITY_TOLERANCE = 1e-8  # HiGHS's default is ten times as large
+_INTEGRALITY_TOLERANCE = 1e-9  # the default lets an amount of 1e7 lose ten trips
+_MOST_QUICK_ROWS = 1000  # a linear program of this size takes a few hundredths of a second
+_POLL_SECONDS = 0.02
+
+
+class StopRule(Protocol):
+    """What a solve needs of a Deadline."""
+
+    def remaining(self) -> float: ...
+
+    def must_stop(self) -> bool: ...
 
 
 class LinearProgram:
@@ -19,6 +33,7 @@ class LinearProgram:
     def __init__(self) -> None:
         self._highs = highspy.Highs()
         self._highs.setOptionValue("output_flag", False)
+        self._highs.setOptionValue("threads", 1)  # a process that is forked from a pool hangs
         self._highs.setOptionValue("presolve", "off")
         self._highs.setOptionValue("primal_feasibility_tolerance", _FEASIBILITY_TOLERANCE)
         self._columns: list[tuple[float, float, float]] = []
@@ -38,6 +53,7 @@ class LinearProgram:
         self._highs.changeColsIntegrality(count, np.arange(count), np.full(count, integer))
         self._highs.setOptionValue("presolve", "on")
         self._highs.setOptionValue("mip_rel_gap", 0.0)
+        self._highs.setOptionValue("mip_feasibility_tolerance", _INTEGRALITY_TOLERANCE)
 
     def row(self, terms: Terms, low: float, high: float = math.inf) -> int:
         """Add a constraint, and return its number."""
@@ -49,14 +65,16 @@ class LinearProgram:
         self._hand_over()
         self._highs.changeRowBounds(row, low, math.inf)
 
-    def solve(self, seconds: float) -> tuple[float, Floats] | None:
-        """The least cost and the values, unless there is none, or the time ran out."""
-        highs = self._highs
+    def solve(self, deadline: StopRule | None) -> tuple[float, Floats] | None:
+        """The least cost and the values, or None. Only `is_infeasible` says that there are none."""
+        highs, seconds = self._highs, deadline.remaining() if deadline else math.inf
         self._hand_over()
         # The clock of a linear program runs on from solve to solve, and that of a MIP starts anew.
         before = 0.0 if self._is_integer else highs.getRunTime()
-        highs.setOptionValue("time_limit", before + max(min(seconds, 1e6), 1e-3))
-        highs.run()
+        highs.setOptionValue("time_limit", before + max(seconds, 1e-3))
+        is_quick = not self._is_integer and highs.getNumRow() <= _MOST_QUICK_ROWS
+        if not (is_quick and self._run()):
+            self._run_in_new_thread(deadline)
         if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             return None
         return highs.getObjectiveValue(), np.array(highs.getSolution().col_value)
@@ -65,9 +83,40 @@ class LinearProgram:
         """Whether the last solve proved that there is no solution."""
         return bool(self._highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible)
 
+    def has_stopped(self) -> bool:
+        """Whether the deadline ended the last solve."""
+        statuses = highspy.HighsModelStatus
+        return self._highs.getModelStatus() in (statuses.kTimeLimit, statuses.kInterrupt)
+
     def duals(self) -> Floats:
         """By row: what the cost would fall by, for each unit by which its limit gave way."""
         return np.array(self._highs.getSolution().row_dual)
+
+    def _run(self) -> bool:
+        """Returns whether HiGHS ran. It refuses if the user has given this thread a larger pool."""
+        if self._highs.run() == highspy.HighsStatus.kError:
+            return False
+        highspy.Highs.resetThreadScheduler(False)  # or it would refuse the user's next solve
+        return True
+
+    def _run_in_new_thread(self, deadline: StopRule | None) -> None:
+        """A new thread has no pool of the user's, and it leaves this one free to take Ctrl-C."""
+        highs, stop = self._highs, threading.Event()
+
+        def interrupt_if_stopped(event: Any) -> None:
+            event.interrupt(stop.is_set())
+
+        callback = highs.cbMipInterrupt if self._is_integer else highs.cbSimplexInterrupt
+        callback.subscribe(interrupt_if_stopped)
+        with ThreadPoolExecutor(1) as thread:
+            try:
+                running = [thread.submit(self._run)]
+                while wait(running, _POLL_SECONDS).not_done:
+                    if deadline and deadline.must_stop():
+                        break
+            finally:
+                stop.set()
+        callback.clear()
 
     def _hand_over(self) -> None:
         if self._columns:

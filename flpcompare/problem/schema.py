@@ -241,7 +241,7 @@ class Costs(Record):
 
 
 class LayoutSettings(Record):
-    """The layout family, and its settings. A family ignores those that it has no use for."""
+    """The layout family, and its settings. family_facts.py says which family takes which."""
 
     family: FamilyName = DEFAULT_FAMILY
     max_aspect: Aspect = 4.0

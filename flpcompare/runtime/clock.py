@@ -6,6 +6,14 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
+
+from flpcompare.problem.errors import InputError
+from flpcompare.problem.routing import UndecidedRoutingError, routing_deadline
+
+# A search hands in its best layout as its time ends, and that layout must still be costed.
+_GRACE_SECONDS = 0.25
+_GRACE_SHARE = 0.1  # of a time limit
 
 
 class Clock:
@@ -88,6 +96,38 @@ class Deadline:
     def part(self, share: float) -> "Deadline":
         """The deadline of a step that may use this share of the time that is left."""
         return Deadline(share * self.remaining(), self)
+
+    @contextmanager
+    def limiting_routings(self) -> Iterator[None]:
+        """Within this, the evaluator raises UndecidedRoutingError rather than overrun."""
+        grace = max(_GRACE_SECONDS, _GRACE_SHARE * self._seconds)
+        token = routing_deadline.set(partial(_RoutingDeadline, self, grace))
+        try:
+            yield
+        finally:
+            routing_deadline.reset(token)
+
+
+class _RoutingDeadline(Deadline):
+    """That of the whole work, except that a routing which starts late gets a grace period."""
+
+    def __init__(self, work: Deadline, grace: float) -> None:
+        super().__init__(max(work.remaining(), grace))
+        self._work = work
+
+    def must_stop(self) -> bool:
+        is_interrupted = self._work.must_stop() and self._work.remaining() > 0
+        return super().must_stop() or (is_interrupted and self.elapsed() > _GRACE_SECONDS)
+
+
+@contextmanager
+def checking_within(seconds: float | None) -> Iterator[None]:
+    """Limit the check of a user's layout, which comes before a search with this time limit."""
+    try:
+        with Deadline(seconds or math.inf).limiting_routings():
+            yield
+    except UndecidedRoutingError as error:
+        raise InputError(error.explained("the time limit ended")) from None
 
 
 @contextmanager

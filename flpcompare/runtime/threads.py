@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
 from typing import TypeVar
 
 import psutil
@@ -18,7 +19,7 @@ def at_once(jobs: Sequence[Callable[[], Answer]], stop_all: Callable[[], None]) 
         len(jobs), initializer=use_clock, initargs=(thread_clock(),)
     ) as threads:
         try:
-            others = [threads.submit(job) for job in jobs[1:]]
+            others = [threads.submit(copy_context().run, job) for job in jobs[1:]]
             for other in others:
                 other.add_done_callback(lambda ended: stop_all() if ended.exception() else None)
             return [jobs[0](), *(other.result() for other in others)]

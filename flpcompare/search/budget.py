@@ -74,5 +74,7 @@ def best_of_threads(
         for branch in branches:
             branch.interrupt()
 
-    at_once([partial(search, branch) for branch in branches], stop_all)
-    run.adopt(best(branches), branches)
+    try:
+        at_once([partial(search, branch) for branch in branches], stop_all)
+    finally:  # an undecided routing ends the search, but what was found stays
+        run.adopt(best(branches), branches)

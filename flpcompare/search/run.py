@@ -45,9 +45,9 @@ class Run(Deadline):
     """One method at work on one instance. It has the budget, and collects what the method finds."""
 
     def __init__(
-        self, instance: Instance, budget: Budget, seed: int, parent: "Run | None" = None
+        self, instance: Instance, budget: Budget, seed: int, within: Deadline | None = None
     ) -> None:
-        super().__init__(budget.time_limit or math.inf, parent)
+        super().__init__(budget.time_limit or math.inf, within)
         self.instance = instance
         self.family = family_of(instance)
         self.budget = budget
@@ -69,7 +69,9 @@ class Run(Deadline):
         self.trace: list[TracePoint] = []
         self.build_seconds = 0.0
         self._start_cost = math.inf
-        self._parent = parent  # it is offered this run's layouts too
+        self._parent = (
+            within if isinstance(within, Run) else None
+        )  # it is offered this run's layouts too
 
     @cached_property
     def tables(self) -> Tables:

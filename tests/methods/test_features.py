@@ -51,8 +51,30 @@ def test_an_instance_lists_the_keys_that_it_uses_in_its_family():
     assert with_crane("curve").features == {"departments.crane"}
     rules = flpcompare.load("works22-rules")
     assert {"apart", "apart.distance", "floors.blocked", "departments.at"} <= rules.features
-    aisles = [star(name, layout={"family": name, "aisle": 0.1}).features for name in FAMILIES]
-    assert aisles == [set(), {"layout.aisle"}, set()]
+    sides = [star(name, layout={"family": name, "min_side": 1}).features for name in FAMILIES]
+    assert sides == [set(), {"layout.min_side"}, {"layout.min_side"}]
+
+
+@pytest.mark.parametrize("family", ["curve", "free"])
+def test_only_bays_take_an_aisle(family):
+    saved = flpcompare.solve(star(family), iterations=2000)
+    instance = star(family, layout={"family": family, "aisle": 0.1})
+    for method in ("sa-joint", "mip", heuristics.lies):
+        result = flpcompare.solve(instance, method, iterations=100)
+        assert (result.status, "remove layout.aisle" in result.message) == ("unsupported", True)
+    for use in (flpcompare.model, flpcompare.elevators, lambda it: flpcompare.evaluate(it, saved)):
+        with pytest.raises(flpcompare.InputError, match="does not take aisles"):
+            use(instance)
+    assert flpcompare.solve(instance, layout="bays", iterations=2000).status == "feasible"
+
+
+@pytest.mark.parametrize(("blocked", "status"), [([], "feasible"), ([[1, 1, 1, 1]], "unsupported")])
+def test_bays_refuse_to_keep_rooms_off_obstacles(blocked, status):
+    floors = [{"width": 4, "depth": 4, "blocked": blocked}] * 2
+    instance = star("bays").model_copy(
+        update={"layout": {"family": "bays", "wrap": False}, "floors": floors}
+    )
+    assert flpcompare.solve(instance, iterations=2000).status == status
 
 
 @pytest.mark.parametrize("family", FAMILIES)

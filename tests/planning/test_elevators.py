@@ -103,7 +103,10 @@ def test_capacity_names_the_cheapest_choice_whose_best_layout_keeps_it():
     assert ranking.best.cost == same(min(r.cost for r in alone if max(r.loads) <= capacity))
     assert ranking.instance.building.elevators == ranking.best.elevators
     assert "no constraint in the search" in ranking.findings[3]
-    assert "Every choice gives" in flpcompare.elevators("n06a", 1, capacity=1).findings[2]
+    assert (
+        "Every choice's best layout gives"
+        in flpcompare.elevators("n06a", 1, capacity=1).findings[2]
+    )
 
 
 def test_too_many_choices_give_the_best_found_as_unproved():

@@ -1,4 +1,4 @@
-"""A saved layout means another plan on other curves, and `evaluate` must say so."""
+"""A saved layout means another plan on other curves, so it is refused there."""
 
 import json
 
@@ -20,16 +20,16 @@ def best():
 
 
 @pytest.mark.parametrize("stored", ["result", "file", "file of release 1.0"])
-def test_a_start_that_moved_with_the_elevators_is_pointed_out(tmp_path, best, stored):
+def test_a_start_that_moved_with_the_elevators_is_refused(tmp_path, best, stored):
     data = best.to_dict()
     if stored == "file of release 1.0":
         del data["geometry"]
     (path := tmp_path / "best.json").write_text(json.dumps(data))
     source = best if stored == "result" else path
-    moved = flpcompare.evaluate(plant([[9, 0.5], [0, 0.5]]), source)
-    assert moved.cost != best.cost
-    assert "not those that the layout was made for" in moved.warnings[0]
-    assert 'start = "top-left"' in moved.warnings[0]
+    moved = plant([[9, 0.5], [0, 0.5]])
+    with pytest.raises(flpcompare.InputError, match=r'was made for.*start = "top-left"'):
+        flpcompare.evaluate(moved, source)
+    assert flpcompare.evaluate(moved, best.layout).cost != best.cost
 
     floors = [{"width": 4, "depth": 1, "start": "top-left"}] * 2
     held = flpcompare.evaluate(plant([[9, 0.5], [0, 0.5]], floors=floors), source)
@@ -45,12 +45,25 @@ def test_a_start_that_moved_with_the_elevators_is_pointed_out(tmp_path, best, st
         ({"width": 4, "depth": 1, "curve": [[1, 0], [0, 0], [2, 0], [3, 0]]}, "is now listed"),
     ],
 )
-def test_any_other_change_of_a_curve_is_named_with_its_floor(best, floor, words, tmp_path, caplog):
+def test_any_other_change_of_a_curve_is_named_with_its_floor(best, floor, words, tmp_path):
     changed = plant(floors=[{"width": 4, "depth": 1}, floor])
-    warning = flpcompare.evaluate(changed, best).warnings[0]
-    assert ("On floor 2" in warning, words in warning) == (True, True)
-    flpcompare.save_layout(changed, best, tmp_path / "plan.csv")
-    assert warning in caplog.text
+    for use in (
+        lambda: flpcompare.evaluate(changed, best),
+        lambda: flpcompare.save_layout(changed, best, tmp_path / "plan.csv"),
+        lambda: flpcompare.solve(changed, start=best, iterations=10),
+    ):
+        with pytest.raises(flpcompare.InputError, match=f"On floor 2.*{words}"):
+            use()
+
+
+def test_a_department_that_now_takes_other_cells_is_refused(best):
+    departments = workshop()["departments"]
+    departments[2]["area"] = 2.5
+    same_cells = plant([[0, 0.5], [9, 0.5]], departments=departments)
+    assert flpcompare.evaluate(same_cells, best).cost == best.cost
+    departments[2]["area"] = 2
+    with pytest.raises(flpcompare.InputError, match="cells that their areas need"):
+        flpcompare.evaluate(plant([[0, 0.5], [9, 0.5]], departments=departments), best)
 
 
 @pytest.mark.parametrize(
@@ -78,19 +91,32 @@ def test_two_json_files_are_refused_plainly(cli, best, workshop_file):
     assert (answer.exit_code, "give one JSON file" in answer.stderr) == (2, True)
 
 
-def test_bays_that_give_other_rooms_than_the_saved_ones_are_pointed_out():
+def test_bays_that_give_other_rooms_than_the_saved_ones_are_refused():
     saved = flpcompare.solve("bays7a", iterations=50_000)
     assert flpcompare.evaluate("bays7a", saved).warnings == saved.warnings
     data = flpcompare.load("bays7a").to_dict()
+    data["flows"][0]["amount"] *= 2
+    assert flpcompare.evaluate(instance_of(data), saved).cost > saved.cost
     data["departments"][-1]["area"] *= 0.99
-    changed = flpcompare.evaluate(instance_of(data), saved)
-    assert "this is the cost of another plan" in changed.warnings[0]
+    with pytest.raises(flpcompare.InputError, match="not where the saved result has them"):
+        flpcompare.evaluate(instance_of(data), saved)
+    assert flpcompare.evaluate(instance_of(data), {"bays": saved.to_dict()["bays"]}).bays
 
 
-@pytest.mark.parametrize("size", [2, 4])
-def test_a_grid_that_was_painted_with_other_cells_is_pointed_out(size):
-    files = [ROOT / "examples" / f"{name}.csv" for name in ("flows", "areas")]
-    instance, _ = flpcompare.import_plant(*files, floors=2, width=20, depth=16, cell_size=size)
-    today = flpcompare.evaluate(instance, sorted(ROOT.glob("examples/today-*.csv")))
-    words = "painted with cells of about 4, but the instance has cells of 2"
-    assert (words in " ".join(today.warnings)) == (size == 2)
+def test_free_rectangles_that_contradict_their_lists_of_names_are_refused():
+    instance = plant(layout={"family": "free"})
+    saved = flpcompare.solve(instance, iterations=2000).to_dict()
+    with pytest.raises(flpcompare.InputError, match="on different floors"):
+        flpcompare.evaluate(instance, saved | {"layout": saved["layout"][::-1]})
+
+
+def test_a_grid_that_was_painted_with_other_cells_is_refused():
+    def evaluate(size):
+        files = [ROOT / "examples" / f"{name}.csv" for name in ("flows", "areas")]
+        building = {"floors": 2, "width": 20, "depth": 16, "cell_size": size}
+        instance, _ = flpcompare.import_plant(*files, layout="curve", **building)
+        return flpcompare.evaluate(instance, sorted(ROOT.glob("examples/today-*.csv")))
+
+    assert evaluate(4).cost
+    with pytest.raises(flpcompare.InputError, match="about 4, but the instance has cells of 2"):
+        evaluate(2)

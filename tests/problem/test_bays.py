@@ -135,7 +135,7 @@ def test_an_instance_that_bays_cannot_take_is_refused(make, words):
 
 @pytest.mark.parametrize("suffix", [".toml", ".json"])
 def test_measured_walls_need_no_grid_and_the_other_familys_keys_are_kept(tmp_path, suffix):
-    instance = hall(floor={"width": 10.37, "depth": 5.11, "curve": "serpentine"}, aisle=0.3)
+    instance = hall(floor={"width": 10.37, "depth": 5.11, "curve": "serpentine"}, min_side=0.3)
     flpcompare.save(instance, path := tmp_path / f"hall{suffix}")
     assert flpcompare.load(path).to_dict() | {"name": ""} == instance.to_dict() | {"name": ""}
     with pytest.raises(InputError, match="The layout families bays and free take any"):

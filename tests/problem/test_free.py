@@ -88,7 +88,8 @@ def test_every_layout_in_bays_costs_the_same_as_free_rectangles():
             except InputError:  # a pin or a rule
                 continue
             in_bays = flpcompare.evaluate(instance, bays)
-            free = flpcompare.evaluate(flpcompare.load(instance, layout="free"), in_bays)
+            settings = instance.layout.to_dict() | {"family": "free", "aisle": 0}
+            free = flpcompare.evaluate(instance.model_copy(update={"layout": settings}), in_bays)
             assert (free.family, free.cost) == ("free", pytest.approx(in_bays.cost, rel=1e-9)), seed
             compared += 1
     assert compared > 50

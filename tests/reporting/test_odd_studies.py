@@ -116,3 +116,19 @@ def test_a_setting_that_only_ties_for_the_best_is_said_to_in_the_summary(tmp_pat
         "use sa (cycles=6), although the ranks do not tell it from sa (cycles=7)."
         in summary(Analysis(data))[0]
     )
+
+
+@pytest.mark.usefixtures("blank_figures")
+def test_a_stored_study_opens_although_its_family_now_refuses_the_aisle(tmp_path):
+    plant = flpcompare.load("n06a")
+    layout = flpcompare.solve(plant, "descent", iterations=1).layout
+    flpcompare.save(plant.model_copy(update={"layout": {"aisle": 1}}), tmp_path / "plant.json")
+
+    def solved_by_an_older_release(_):
+        return outcome(100, layout=layout)
+
+    instances = [str(tmp_path / "plant.json")]
+    folder = tmp_path / "study"
+    folder.mkdir()
+    made_up(folder, solved_by_an_older_release, instances=instances, methods=["sa"])
+    assert list(flpcompare.report(folder).runs["cost"].unique()) == [100]

@@ -205,7 +205,7 @@ class CuttingPlanes:
             for edges, most in sorted(cuts - known, key=lambda cut: sorted(cut[0])):
                 program.row({column[edge]: 1.0 for edge in sorted(edges)}, -math.inf, most)
             known |= cuts
-            if (solved := program.solve(deadline.remaining())) is None:
+            if (solved := program.solve(deadline)) is None:
                 return
             chosen = [edge for edge in column if solved[1][column[edge]] > 0.5]
             self.bound = min(self.bound, weight_of(chosen, self.weights))

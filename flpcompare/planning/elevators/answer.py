@@ -96,7 +96,7 @@ class ElevatorRanking:
         that is `proved`, and its `saving` over the step before it, or over `current`. With
         `saving_proved`, both costs are proven optima.
     capacity, capacity_proved
-        The capacity, and whether it is proved that no choice within it costs less than `best`.
+        The capacity, and whether it is proved that no cheaper choice's best layout keeps it.
     seconds, interrupted, message
         The time taken, whether Ctrl-C ended the search, and why `current` has no layout.
     spread
@@ -227,11 +227,11 @@ class ElevatorRanking:
         among = "" if self.capacity_proved else " among the layouts that were found"
         limit = f"{self.capacity:.10g} trips"
         if best.overloaded:
-            yield f"Every choice gives an elevator more than {limit}{among}."
+            yield f"Every choice's best layout gives an elevator more than {limit}{among}."
         else:
             yield (
-                f"The cheapest choice that gives no elevator more than {limit}{among} has the "
-                f"{_elevators_at(best)}. It costs {wording.cost(best.cost)}."
+                f"The cheapest choice whose best layout gives no elevator more than {limit}{among} "
+                f"has the {_elevators_at(best)}. It costs {wording.cost(best.cost)}."
             )
         yield (
             "The capacity is only checked on each choice's best layout. It is no constraint in the "

@@ -19,7 +19,8 @@ from flpcompare.planning.elevators.sites import Choice, KnownLayouts, PricedLayo
 from flpcompare.problem.elevator_loads import elevator_loads
 from flpcompare.problem.evaluator import score
 from flpcompare.problem.family import FamilyLayout
-from flpcompare.problem.features import CLASSIC, ELEVATOR_LIMITS, FREE
+from flpcompare.problem.features import BAYS, CLASSIC, ELEVATOR_LIMITS, FREE
+from flpcompare.problem.routing import UndecidedRoutingError
 from flpcompare.problem.rules import broken_rules
 from flpcompare.problem.support import Takes
 from flpcompare.problem.tolerances import ROUNDING
@@ -47,7 +48,7 @@ _SHORTEST_RUN = 1e-3  # seconds, in which a run still costs its start
 # Capacities do, but only for the instance's own elevators: every choice has a new one, with none.
 TAKES: Takes = {
     "curve": CLASSIC | ELEVATOR_LIMITS,
-    "bays": CLASSIC | ELEVATOR_LIMITS,
+    "bays": BAYS | ELEVATOR_LIMITS,
     "free": FREE | ELEVATOR_LIMITS,
 }
 
@@ -88,6 +89,7 @@ class ElevatorSearch:
         self.tolerance = 0.0  # of the proofs
         self._found: dict[FamilyLayout, tuple[Choice, Result]] = {}
         self.failures: dict[Choice, str | None] = {}  # why a choice's last run found no layout
+        self._routings_are_slow = False
         exact = exact_method_for(sites.instance)
         self._exact = None if exact.refusal(sites.instance) else exact
         (self._exact or find_method("sa-joint")).search_for(sites.instance)
@@ -159,7 +161,14 @@ class ElevatorSearch:
     def _try_layout(self, choice: Choice, source: Result) -> bool:
         """Cost a run's layout with the evaluator, and keep it if it is a choice's best."""
         instance, positions = self.sites.instance_with(choice), self._layouts.positions(source)
-        cost, known = score(instance, positions).total, self.outcomes.get(choice)
+        if instance.building.has_capacities and self._routings_are_slow:
+            return False
+        try:
+            with self.deadline.limiting_routings():
+                cost, known = score(instance, positions).total, self.outcomes.get(choice)
+        except UndecidedRoutingError:
+            self._routings_are_slow = True
+            return False
         if known and (known.is_optimal or cost >= known.cost):
             return False
         if instance.building.has_capacities and any(broken_rules(instance, positions)):
@@ -171,7 +180,7 @@ class ElevatorSearch:
 
     def _measure_spread(self, counts: Sequence[int]) -> None:
         """Anneal one choice several times from nothing. A smaller saving may be only luck."""
-        choice = self.ranked(counts[-1])[0] if counts else self.sites.current
+        choice = next(iter(self.ranked(counts[-1]) if counts else ()), self.sites.current)
         if (seconds := _SPREAD_SHARE * self.deadline.remaining() / _SPREAD_RUNS) > _SHORTEST_RUN:
             budget, runs = Budget(time_limit=seconds), range(_SPREAD_RUNS)
             results = [self._run(choice, "sa-joint", budget, Prior()) for _ in runs]
@@ -186,10 +195,12 @@ class ElevatorSearch:
             seconds = step.remaining() / min(self.sites.count_choices(count), _MOST_SHARING)
             waiting = [(0.0, first := self._first_choice(count))]
             listed = {first}
-            while waiting and (not step.must_stop() or first not in self.outcomes):
+            while waiting:
                 choice = heapq.heappop(waiting)[1]
                 if choice not in self.outcomes:
                     self._anneal(choice, seconds)
+                if step.must_stop():
+                    break
                 exchanges = sorted(self._best_known(choice).exchanges(choice, self.sites))
                 unlisted = (entry for entry in exchanges if entry[1] not in listed)
                 for entry in islice(unlisted, _MOST_EXCHANGES):

@@ -130,7 +130,7 @@ class ExactSearch:
     def _place(self, placements: _Placements, chosen: Sequence[int]) -> None:
         department, floor, empty = placements[:3]
         within = {int(department[row]): (int(floor[row]), empty[row]) for row in chosen}
-        placing = Placing(self._plant, self._plant.today, within)
+        placing = Placing(self._plant, self._plant.today, within, self._deadline)
         for cost, layout in placing.layouts(self._cutoff):
             # With capacities, the true cost can be above that by the nearest elevators.
             if self._frontier.offer(layout) > cost * (1 + LEAST_SAVING / 2):

@@ -19,6 +19,7 @@ from flpcompare.problem.tolerances import (
     LP_TOLERANCE,
     ROUGH_CONTACT_TOLERANCE,
 )
+from flpcompare.runtime.clock import Deadline
 from flpcompare.search.free.geometry import gaps_between
 from flpcompare.search.free.tables import Box
 from flpcompare.search.tables import Floats
@@ -72,8 +73,8 @@ class _Solution(NamedTuple):
 class _DisjunctiveProgram:
     """Each disjunction needs one of its choices. `cuts` gives any convex rows that are missing."""
 
-    def __init__(self, cuts: Callable[[_Solution], list[_Sum]]) -> None:
-        self._program, self._cuts = LinearProgram(), cuts
+    def __init__(self, cuts: Callable[[_Solution], list[_Sum]], deadline: Deadline) -> None:
+        self._program, self._cuts, self._deadline = LinearProgram(), cuts, deadline
         self._open: list[list[_Choice]] = []
         self._rows_of: dict[int, list[tuple[int, float]]] = {}
         self.columns, self.fixed_cost, self.is_undecided = 0, 0.0, False
@@ -135,7 +136,10 @@ class _DisjunctiveProgram:
     def _solve(self, cost: float, cutoff: float) -> _Solution | None:
         if cost >= cutoff:
             return None
-        if (solved := self._program.solve(math.inf)) is None:
+        if self._deadline.must_stop():
+            self.is_undecided = True
+            return None
+        if (solved := self._program.solve(self._deadline)) is None:
             self.is_undecided |= not self._program.is_infeasible()
             return None
         is_under = cost + solved[0] < cutoff
@@ -153,10 +157,15 @@ class Placing:
     """`within` has a floor and an empty rectangle for each department that moves."""
 
     def __init__(
-        self, plant: Plant, others: LayoutArrays, within: Mapping[int, tuple[int, Floats]]
+        self,
+        plant: Plant,
+        others: LayoutArrays,
+        within: Mapping[int, tuple[int, Floats]],
+        deadline: Deadline,
     ) -> None:
         self._plant, self._tables, self._free = plant, plant.tables, plant.free
-        self._program, self._layout = _DisjunctiveProgram(self._missing_cuts), others.copy()
+        self._program = _DisjunctiveProgram(self._missing_cuts, deadline)
+        self._layout = others.copy()
         self._unit = float(plant.tables.pairs.horizontal.max(initial=0.0)) or 1.0  # of cost
         self._empties = {room: empty.tolist() for room, (_, empty) in within.items()}
         self._boxes: dict[int, _Box] = {
@@ -182,7 +191,7 @@ class Placing:
 
     @property
     def is_undecided(self) -> bool:
-        """Whether HiGHS failed on some branch."""
+        """Whether HiGHS failed on some branch, or was stopped."""
         return self._program.is_undecided
 
     def layouts(self, cutoff: Callable[[], float]) -> Iterator[tuple[float, LayoutArrays]]:

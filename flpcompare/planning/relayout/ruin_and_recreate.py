@@ -143,7 +143,7 @@ class Annealer:
             layout.move(room, state.best_floor[count, room], state.best_edges[count, room])
         if not deadline.must_stop() and 0 < len(moved) <= _MOST_POLISHED:
             within = {room: self._empty_around(layout, moved, room) for room in moved}
-            placing = Placing(self._plant, layout, within)
+            placing = Placing(self._plant, layout, within, deadline)
             placing.follow(layout)
             for _, polished in placing.layouts(lambda: self._frontier.cutoff(count)):
                 self._frontier.offer(polished)

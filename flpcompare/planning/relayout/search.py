@@ -1,8 +1,10 @@
 """A re-layout under one time limit: the exact search for few moves, and annealing for more."""
 
 import math
+from contextlib import suppress
 from functools import cached_property
 
+from flpcompare.methods.method import Prior
 from flpcompare.methods.registry import find_method
 from flpcompare.methods.warm_up import CompilationUnit, compile_likely_units
 from flpcompare.planning.relayout.exact import ExactSearch
@@ -12,6 +14,7 @@ from flpcompare.planning.relayout.ruin_and_recreate import Annealer
 from flpcompare.problem.features import ELEVATOR_LIMITS, FREE
 from flpcompare.problem.free.family import FreeFamily, as_layout
 from flpcompare.problem.instance import Instance
+from flpcompare.problem.routing import UndecidedRoutingError
 from flpcompare.problem.support import Takes
 from flpcompare.problem.today import places_today
 from flpcompare.problem.tolerances import PROOF_TOLERANCE
@@ -54,20 +57,26 @@ class RelayoutSearch:
         self._unsettled: list[float] = []
 
     def run(self) -> None:
-        most = self._frontier.most
         if not self._new_count:
             self._frontier.offer(self._plant.today)
-        with on_first_interrupt(self.deadline.interrupt):
-            exact = ExactSearch(self._frontier)
-            for moves in range(most + 1):
-                if not self._prove(exact, moves):
-                    break
-                self._unsettled.append(exact.least_unsettled)
-            if unproved := [moves for moves in range(most + 1) if not self._is_proved(moves)]:
-                if most + self._new_count >= _MOVING_FOR_A_NEW_PLAN * self._plant.tables.movable:
-                    self._plan_from_nothing()
-                while not self.deadline.must_stop():
-                    self._annealer.anneal(unproved, self.deadline)
+        with (
+            on_first_interrupt(self.deadline.interrupt),
+            self.deadline.limiting_routings(),
+            suppress(UndecidedRoutingError),
+        ):
+            self._search(self._frontier.most)
+
+    def _search(self, most: int) -> None:
+        exact = ExactSearch(self._frontier)
+        for moves in range(most + 1):
+            if not self._prove(exact, moves):
+                break
+            self._unsettled.append(exact.least_unsettled)
+        if unproved := [moves for moves in range(most + 1) if not self._is_proved(moves)]:
+            if most + self._new_count >= _MOVING_FOR_A_NEW_PLAN * self._plant.tables.movable:
+                self._plan_from_nothing()
+            while not self.deadline.must_stop():
+                self._annealer.anneal(unproved, self.deadline)
 
     def outcome(self, moves: int) -> tuple[Status, Found | None]:
         moves = min(moves, self._frontier.most)
@@ -118,7 +127,8 @@ class RelayoutSearch:
         seconds = _NEW_PLAN_SHARE * self.deadline.remaining()
         if seconds < _SHORTEST_RUN or self.deadline.interrupted:
             return
-        result = find_method("sa-joint")(plain, Budget(time_limit=seconds), self._seed, {})
+        budget, prior = Budget(time_limit=seconds), Prior(within=self.deadline)
+        result = find_method("sa-joint")(plain, budget, self._seed, {}, prior)
         if result.rectangles:
             for number, name in enumerate(instance.cells):
                 room, unit = result.rectangles[name], self._plant.tables.length_unit

@@ -51,9 +51,10 @@ class BayFamily(RoomFamily[FloorBays]):
         if saved.get("bays") and names and check_names(self.instance, names) != self.names(layout):
             raise InputError(
                 'the keys "layout" and "bays" list the departments in different orders. Edit '
-                '"bays", and remove "layout".'
+                '"bays", and remove "layout" and "rectangles".'
             )
-        return layout, self._moved_room_warnings(layout, saved.get("rectangles"))
+        self._refuse_moved_rooms(layout, saved.get("rectangles"))
+        return layout, ()
 
     def check(self, candidate: object) -> BayLayout:
         layout = _as_bays(candidate)
@@ -119,23 +120,22 @@ class BayFamily(RoomFamily[FloorBays]):
                 )
         return None
 
-    def _moved_room_warnings(self, layout: BayLayout, saved: object) -> tuple[str, ...]:
+    def _refuse_moved_rooms(self, layout: BayLayout, saved: object) -> None:
         """The same bays give other rooms if an aisle, an area or a floor has changed."""
         if not isinstance(saved, Mapping):
-            return ()
+            return
         noise = AGREEMENT * max(max(floor.width, floor.depth) for floor in self.instance.floors)
         moved = [
             name
             for name, room in self.result_keys(layout)["rectangles"].items()
             if name in saved and not _is_same_room(room, saved[name], noise)
         ]
-        if not moved:
-            return ()
-        return (
-            f"The rooms of {listing(moved, most=3)} are not where the saved result has them, so "
-            "this is the cost of another plan. The bays, the aisle, an area or a floor has "
-            "changed.",
-        )
+        if moved:
+            raise InputError(
+                f"the rooms of {listing(map(repr, moved), most=3)} are not where the saved result "
+                "has them, because the bays, the aisle, an area or a floor has changed. To lay its "
+                'bays out on this instance, give its key "bays" alone.'
+            )
 
 
 class _Given(Record):

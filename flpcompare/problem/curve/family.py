@@ -1,6 +1,7 @@
 """The curve family, and the record of the curves that a layout was made for."""
 
 import hashlib
+import json
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -39,6 +40,7 @@ class Geometry(Record):
 
     cell_size: float
     floors: tuple[FloorGeometry, ...]
+    cells_digest: str | None = None  # of the number of cells of each department
 
 
 @dataclass(frozen=True)
@@ -56,19 +58,15 @@ class CurveFamily:
         return bool(saved.get("family") == "curve")
 
     def read(self, saved: Saved) -> tuple[Layout, tuple[str, ...]]:
-        warnings: tuple[str, ...] = ()
         if (geometry := saved.get("geometry")) is not None:
             with located("geometry"):
                 made_for = Geometry.from_dict(geometry)
             if changes := list(_changes(_geometry_of(self.instance), made_for)):
-                warnings = (_changed_curves_warning(changes),)
-        try:
-            layout = self.check(saved.get("layout"))
-        except InputError as error:
-            raise InputError(" ".join([str(error), *warnings])) from None
+                raise _changed_curves_error(changes)
+        layout = self.check(saved.get("layout"))
         if geometry is None and isinstance(cost := saved.get("cost"), int | float):
-            warnings = self._moved_start_warnings(layout, cost)
-        return layout, warnings
+            self._refuse_moved_start(layout, cost)
+        return layout, ()
 
     def check(self, candidate: object) -> Layout:
         layout, cells = check_names(self.instance, candidate), self.instance.cells
@@ -130,7 +128,7 @@ class CurveFamily:
         ]
         return self.instance.model_copy(update={"floors": floors})
 
-    def _moved_start_warnings(self, layout: Layout, cost: float) -> tuple[str, ...]:
+    def _refuse_moved_start(self, layout: Layout, cost: float) -> None:
         """For a result that does not record its curves: does another start give its cost?"""
 
         def has_that_cost(instance: Instance) -> bool:
@@ -142,8 +140,7 @@ class CurveFamily:
             if has_that_cost(self._starting([start] * len(layout))):
                 change = f"The layout has its recorded cost, {cost:.10g}, on curves that start"
                 advice = _start_advice("each floor", start)
-                return (_changed_curves_warning([f"{change} {start}.", advice]),)
-        return ()
+                raise _changed_curves_error([f"{change} {start}.", advice])
 
 
 def _geometry_of(instance: Instance) -> Geometry:
@@ -153,17 +150,27 @@ def _geometry_of(instance: Instance) -> Geometry:
             start=grid.start,
             columns=grid.columns,
             rows=grid.rows,
-            digest=hashlib.sha256(grid.curve.astype("<i8").tobytes()).hexdigest()[:16],
+            digest=_digest(grid.curve.astype("<i8").tobytes()),
         )
         for floor, grid in zip(instance.floors, instance.grids, strict=True)
     ]
-    return Geometry(cell_size=instance.building.cell_size, floors=tuple(floors))
+    return Geometry(
+        cell_size=instance.building.cell_size,
+        floors=tuple(floors),
+        cells_digest=_digest(json.dumps(instance.cells, sort_keys=True).encode()),
+    )
+
+
+def _digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:16]
 
 
 def _changes(now: Geometry, then: Geometry) -> Iterator[str]:
     if now.cell_size != then.cell_size:
         yield f"The cell size was {then.cell_size:g}, and is now {now.cell_size:g}."
         return
+    if then.cells_digest not in (None, now.cells_digest):
+        yield "The departments, or the numbers of cells that their areas need, have changed."
     floors_by_change: dict[tuple[str, Corner | None], list[str]] = {}
     for number, (new, old) in enumerate(zip(now.floors, then.floors, strict=False), 1):
         if new.digest != old.digest:
@@ -187,11 +194,11 @@ def _change(new: FloorGeometry, old: FloorGeometry) -> tuple[str, Corner | None]
     return "the free cells, or their order, have changed", None
 
 
-def _changed_curves_warning(changes: list[str]) -> str:
-    return (
-        "The curves of this instance are not those that the layout was made for. So its "
-        "departments are in other places, and this cost is that of another plan. "
-        f"{' '.join(changes)}"
+def _changed_curves_error(changes: list[str]) -> InputError:
+    return InputError(
+        "the curves or cells of this instance are not those that the layout was made for, so its "
+        f"departments would be in other places. {' '.join(changes)} To use only its order of the "
+        'departments, give its key "layout" alone.'
     )
 
 

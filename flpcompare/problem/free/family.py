@@ -1,7 +1,6 @@
 """The free family: reading a layout of rectangles, and checking it against today's."""
 
 from collections.abc import Container, Iterator, Mapping
-from contextlib import suppress
 from functools import lru_cache
 from itertools import islice
 from typing import Annotated, Any
@@ -78,12 +77,15 @@ class FreeFamily(RoomFamily[FloorRectangles]):
     def read(self, saved: Saved) -> tuple[FreeLayout, tuple[str, ...]]:
         layout = self._as_layout(saved.get("rectangles") or saved.get("layout") or {})
         warnings = self.check_against_today(layout)
-        with suppress(InputError):
+        try:
             listed = check_names(self.instance, saved.get("layout"))
-            if list(map(set, listed)) != list(map(set, self.names(layout))):
-                warnings += [
-                    'The key "layout" gives other floors than "rectangles", which was used.'
-                ]
+        except InputError:  # the key is optional, and may hold the rectangles themselves
+            listed = self.names(layout)
+        if list(map(set, listed)) != list(map(set, self.names(layout))):
+            raise InputError(
+                'the keys "layout" and "rectangles" put the departments on different floors. Edit '
+                '"rectangles", and remove "layout".'
+            )
         return layout, tuple(warnings)
 
     def check(self, candidate: object) -> FreeLayout:
@@ -143,12 +145,7 @@ class FreeFamily(RoomFamily[FloorRectangles]):
         return tuple(floors)
 
     def building_warnings(self) -> tuple[str, ...]:
-        if not self.instance.layout.aisle:
-            return ()
-        return (
-            "layout.aisle belongs to bays, so free rectangles ignore it. For a corridor, "
-            "give its floor corridors = [[x, y, width, depth]].",
-        )
+        return ()
 
     def impossible_limit(self) -> str | None:
         return rooms.impossible_limit(self.instance)

@@ -97,10 +97,11 @@ def family_sentences(data: StudyData, plants: list[Plant]) -> list[str]:
 
 
 def _has_aisles(data: StudyData, cases: list[Case]) -> bool:
+    """Only bays take aisles, but an older release solved such a plant in any family."""
     return any(
         data.store.read_instance(case.entry.digest).layout.aisle
         for case in cases
-        if "layout.aisle" not in FAMILY_FACTS[case.entry.layout].ignores
+        if "layout.aisle" in FAMILY_FACTS[case.entry.layout].checks
     )
 
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from flpcompare.formats import wording
-from flpcompare.importer.layouts import read_layout
+from flpcompare.importer.layouts import stored_layout
 from flpcompare.plots.floor_plan import floor_plans
 from flpcompare.plots.flow_graph import MOST_DEPARTMENTS, flow_graph, flow_picture
 from flpcompare.problem.family import GivenLayout
@@ -72,4 +72,4 @@ def flows(data: StudyData) -> Picture | None:
 
 def _best_plan(data: StudyData, case: Case) -> GivenLayout:
     assert case.best
-    return read_layout(data.store.read_instance(case.entry.digest), case.best.result)
+    return stored_layout(data.store.read_instance(case.entry.digest), case.best.result)

@@ -213,7 +213,7 @@ class Compaction:
         """Whether it found boxes under the cutoff, whose areas are right to this share."""
         before = self._edges[: self._count].copy()
         for _ in range(_MOST_ROUNDS):
-            if (solved := self._program.solve(self._run.remaining())) is None:
+            if (solved := self._program.solve(self._run)) is None:
                 break
             if (cost := self._travel.cost(solved[0]) + self._penalty) >= cutoff:
                 break

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flpcompare.problem.features import CLASSIC, STOPS
+from flpcompare.problem.features import BAYS, CLASSIC, STOPS
 from flpcompare.problem.schema import FamilyName
 from flpcompare.problem.support import Takes
 from flpcompare.runtime.jit.decorators import inner, kernel, subroutine
@@ -26,7 +26,7 @@ from flpcompare.search.tables import Flags, Floats, Ints, Tables
 _WALLS = len(WALLS)
 _HAS_BAYS: dict[FamilyName, bool] = {"curve": False, "bays": True}  # the families that have rows
 # With capacities, the cost of a row would be only an estimate.
-ROW_TAKES: Takes = dict.fromkeys(_HAS_BAYS, CLASSIC | STOPS)
+ROW_TAKES: Takes = {"curve": CLASSIC | STOPS, "bays": BAYS | STOPS}
 
 
 class RowCode(NamedTuple):
