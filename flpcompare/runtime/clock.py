@@ -116,7 +116,8 @@ class _RoutingDeadline(Deadline):
         self._work = work
 
     def must_stop(self) -> bool:
-        is_interrupted = self._work.must_stop() and self._work.remaining() > 0
+        work = self._work  # if it must stop early, the work that it is part of was interrupted
+        is_interrupted = work.interrupted or (work.must_stop() and work.remaining() > 0)
         return super().must_stop() or (is_interrupted and self.elapsed() > _GRACE_SECONDS)
 
 
