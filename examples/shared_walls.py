@@ -17,7 +17,6 @@ def trade_off(share, iterations):
         "examples/areas.csv",
         closeness="examples/ratings.csv",
         floors=1,
-        layout="free",
         wall_share=share,
     )
     result = flpcompare.solve(plant, iterations=iterations)

@@ -26,9 +26,9 @@ def test_every_released_name_argument_flag_and_key_is_still_there(cli):
     assert sorted(released - {*lines, *as_required}) == []
 
 
-def test_an_import_with_no_family_still_gives_a_curve():
+def test_an_import_with_no_family_gives_free_rectangles():
     plant = flpcompare.import_plant(EXAMPLES / "flows.csv", EXAMPLES / "areas.csv", floors=2)
-    assert plant.instance.layout.family == "curve"
+    assert plant.instance.layout.family == "free"
 
 
 def digest(content):

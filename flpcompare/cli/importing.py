@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 # The other flags are keywords of `import_plant` as they stand, or name a column.
 _NOT_SETTINGS = {"out", "flows", "qaplib", "single_row", "clearance", "uaflp", "elevator", "family"}
+_WHAT_TO_IGNORE = "unit-costs, closeness, floors, apart, shape-limits, sizes, quantities or ids."
 
 
 def _file(help_text: str) -> object:
@@ -27,12 +28,16 @@ def _number(help_text: str) -> object:
     return flag(help_text, metavar="X")
 
 
+def _many(help_text: str, metavar: str) -> object:
+    return flag(f"{help_text} May be repeated.", metavar=metavar)
+
+
 def _sheet(what: str) -> object:
     return flag(f"The sheet with {what}.", metavar="NAME")
 
 
-def _cells(what: str, example: str) -> object:
-    return flag(f"The cells with {what}.", metavar=example)
+def _cells(what: str, example: str, *names: str) -> object:
+    return flag(f"The cells with {what}.", *names, metavar=example)
 
 
 def _column(what: str) -> object:
@@ -43,21 +48,13 @@ def import_files(
     out: Annotated[Path, flag("The instance file to write.", "--out", "-o", metavar="FILE")],
     flows: Annotated[Path | None, _file("A from-to chart, flow list or routing sheet.")] = None,
     areas: Annotated[Path | None, _file("The areas, unless the flows' file has them.")] = None,
-    floors: Annotated[
-        int | None, flag("How many floors. A spreadsheet needs it.", metavar="N")
-    ] = None,
+    floors: Annotated[int | None, flag("How many floors there are.", metavar="N")] = None,
     qaplib: Annotated[Path | None, _file("A QAPLIB file whose distances are a grid's.")] = None,
     single_row: Annotated[Path | None, _file("A single-row layout file.")] = None,
-    clearance: Annotated[
-        float | None, _number("In a single row, the gap between two neighbours.")
-    ] = None,
-    uaflp: Annotated[
-        Path | None, _file("An unequal-area benchmark file. By default, it is laid out in bays.")
-    ] = None,
+    clearance: Annotated[float | None, _number("In a single row, the gap between rooms.")] = None,
+    uaflp: Annotated[Path | None, _file("An unequal-area file, by default in bays.")] = None,
     sheet: Annotated[str | None, _sheet("the flows")] = None,
-    cell_range: Annotated[
-        str | None, flag("The cells with the flows.", "--range", metavar="B4:J12")
-    ] = None,
+    cell_range: Annotated[str | None, _cells("the flows", "B4:J12", "--range")] = None,
     areas_sheet: Annotated[str | None, _sheet("the areas")] = None,
     areas_range: Annotated[str | None, _cells("the areas", "A1:B9")] = None,
     costs: Annotated[Path | None, _file("A chart or list of horizontal unit costs.")] = None,
@@ -70,48 +67,28 @@ def import_files(
     closeness_sheet: Annotated[str | None, _sheet("the ratings")] = None,
     closeness_range: Annotated[str | None, _cells("the ratings", "A1:J9")] = None,
     closeness_scale: shared.ClosenessScale = None,
-    wall_share: Annotated[
-        float | None, _number("Make the ratings penalties for not sharing a wall, with this share.")
-    ] = None,
-    closeness_share: Annotated[
-        float | None, _number("With flows, the ratings' share of all weights. By default, 0.5.")
-    ] = None,
-    combine_ratings: Annotated[
-        str | None, flag("Combine the two ratings of a pair: max, mean or sum.", metavar="HOW")
-    ] = None,
+    wall_share: Annotated[float | None, _number("The ratings' share, as wall penalties.")] = None,
+    closeness_share: Annotated[float | None, _number("The ratings' share, or else 0.5.")] = None,
+    combine_ratings: Annotated[str | None, flag("By max, mean or sum.", metavar="HOW")] = None,
     demand: Annotated[Path | None, _file("The products' volumes, if the routes lack them.")] = None,
     demand_sheet: Annotated[str | None, _sheet("the volumes")] = None,
     demand_range: Annotated[str | None, _cells("the volumes", "A1:B9")] = None,
-    today: Annotated[
-        Path | None, _file("Today's layout: department, floor, x, y, width and depth.")
-    ] = None,
+    today: Annotated[Path | None, _file("Today's layout, as a table of rectangles.")] = None,
     today_sheet: Annotated[str | None, _sheet("today's layout")] = None,
     today_range: Annotated[str | None, _cells("today's layout", "A1:G9")] = None,
-    lowest_floor: Annotated[
-        int | None, flag("The lowest floor's number in a column. By default, 1.", metavar="N")
-    ] = None,
-    apart_distance: Annotated[
-        float | None, _number("Pairs rated X may share a floor if they are this far apart.")
-    ] = None,
-    ignore: Annotated[
-        list[str] | None,
-        flag(
-            "Leave out unit-costs, closeness, floors, apart, shape-limits, quantities or ids.",
-            metavar="WHAT",
-        ),
-    ] = None,
-    count_once: Annotated[
-        bool, flag("Count each pair of a mirrored chart once.", "--count-once")
-    ] = False,
-    default_area: Annotated[
-        float | None, _number("The area of a department that has none.")
-    ] = None,
-    decimal: Annotated[
-        str | None, flag("The decimal mark, a point or a comma.", metavar="MARK")
-    ] = None,
-    encoding: Annotated[
-        str | None, flag("Of the text files. By default, it is detected.", metavar="NAME")
-    ] = None,
+    lowest_floor: Annotated[int | None, flag("Its number, or else 1.", metavar="N")] = None,
+    apart_distance: Annotated[float | None, _number("How far apart a pair rated X is.")] = None,
+    ignore: Annotated[list[str] | None, _many(_WHAT_TO_IGNORE, "WHAT")] = None,
+    count_once: Annotated[bool, flag("Count a mirrored pair once.", "--count-once")] = False,
+    count_twice: Annotated[bool, flag("Count it both ways.", "--count-twice")] = False,
+    trust_zeros: Annotated[bool, flag("A formula's stored 0 is right.", "--trust-zeros")] = False,
+    where: Annotated[list[str] | None, _many("Read only these rows.", "COLUMN=VALUE")] = None,
+    disregard: Annotated[list[str] | None, _many("It has no cases or units.", "COLUMN")] = None,
+    total: Annotated[list[str] | None, _many("Rows with this label are totals.", "LABEL")] = None,
+    keep: Annotated[list[str] | None, _many("Rows with this label are no totals.", "LABEL")] = None,
+    default_area: Annotated[float | None, _number("For a department that has no area.")] = None,
+    decimal: Annotated[str | None, flag("A point or a comma.", metavar="MARK")] = None,
+    encoding: Annotated[str | None, flag("Of the text files.", metavar="NAME")] = None,
     from_column: Annotated[str | None, _column("origins")] = None,
     to_column: Annotated[str | None, _column("destinations")] = None,
     amount_column: Annotated[str | None, _column("amounts or volumes")] = None,
@@ -133,20 +110,16 @@ def import_files(
     min_side_column: Annotated[str | None, _column("least sides")] = None,
     width: Annotated[float | None, _number("Of each floor. By default, it is proposed.")] = None,
     depth: Annotated[float | None, _number("Of each floor. By default, it is proposed.")] = None,
-    cell_size: Annotated[
-        float | None, _number("The side of a cell. By default, it is proposed.")
-    ] = None,
+    cell_size: Annotated[float | None, _number("By default, it is proposed.")] = None,
     floor_height: Annotated[float | None, _number("From one floor to the next.")] = None,
     elevator: Annotated[
-        list[str] | None, flag("From the top-left corner. May be repeated.", metavar="X,Y")
+        list[str] | None, _many("From the top-left corner. X,Y:1,2 serves floors 1 and 2.", "X,Y")
     ] = None,
     horizontal_cost: Annotated[float | None, _number("Per unit of flow and of length.")] = None,
     vertical_cost: Annotated[float | None, _number("Per unit of flow and of height.")] = None,
     metric: shared.Metric = None,
     family: shared.Family = None,
-    max_aspect: Annotated[
-        float | None, _number("A room's longer side over its shorter. By default, 4.")
-    ] = None,
+    max_aspect: Annotated[float | None, _number("Long side over short side, or else 4.")] = None,
     min_side: Annotated[float | None, _number("A room's least side.")] = None,
     aisle: Annotated[float | None, _number("In bays, the width between two bays.")] = None,
 ) -> None:
@@ -194,12 +167,17 @@ def _settings(flags: Mapping[str, Any]) -> dict[str, Any]:
     ignored = [word.strip() for words in flags["ignore"] or () for word in words.split(",")]
     settings |= {
         "closeness_scale": shared.scale_of(flags["closeness_scale"]),
-        "elevators": points(flags["elevator"], "--elevator"),
+        "elevators": list(map(_elevator, flags["elevator"] or ())) or None,
         "ignore": ignored or None,
         "columns": columns or None,
-        "count_once": flags["count_once"] or None,
     }
-    return given(**settings)
+    return {name: value for name, value in given(**settings).items() if value is not False}
+
+
+def _elevator(text: str) -> dict[str, Any]:
+    place, colon, floors = text.partition(":")
+    at = next(iter(points([place], "--elevator") or ()))
+    return {"at": at, "floors": shared.comma_list(floors if colon else None, int, "--elevator")}
 
 
 def _summary(instance: "Instance") -> list[str]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 from typing import Annotated, Any, Literal, TypeVar
 
@@ -9,46 +10,21 @@ from pydantic import Field
 
 from flpcompare.formats.files import PathLike, name_of_file
 from flpcompare.formats.spreadsheets.text import TextOptions
-from flpcompare.importer.plant.building import (
-    BuildingOptions,
-    Needs,
-    fine_cell_size,
-    propose_building,
-    propose_costs,
-    propose_layout,
-)
+from flpcompare.importer.plant import building, relations
+from flpcompare.importer.plant.building import BuildingOptions, Needs
 from flpcompare.importer.plant.choosing import Chooser
 from flpcompare.importer.plant.matching import match
-from flpcompare.importer.plant.relations import (
-    apart_rules,
-    instance_keys,
-    on_different_floors,
-    read_relations,
-    unwanted_pairs,
-    wall_penalties,
-)
-from flpcompare.importer.plant.today import add_today, areas_beside, building_around, rows_by_name
+from flpcompare.importer.plant.today import add_today, building_around, read_today, rows_by_name
 from flpcompare.importer.tables.closeness import complete_scale
 from flpcompare.importer.tables.floors import read_floors
-from flpcompare.importer.tables.reading import (
-    IGNORED_ROLES,
-    AreaTable,
-    Flags,
-    Imported,
-    Reading,
-    keys_of,
-    settle,
-)
-from flpcompare.importer.tables.rectangles import read_rectangles
+from flpcompare.importer.tables.reading import IGNORED_ROLES, Flags, Imported, Reading, settle
 from flpcompare.importer.tables.sources import Files, Source
 from flpcompare.importer.tables.vocabulary import ROLES
 from flpcompare.problem import limits
-from flpcompare.problem.errors import InputError, readable, suggest
-from flpcompare.problem.family_facts import FAMILY_FACTS
-from flpcompare.problem.features import WALLS
+from flpcompare.problem.errors import InputError, listing, readable, suggest
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.record import NonNegative, Number, Positive, Record
-from flpcompare.problem.schema import DEFAULT_FAMILY, FamilyName, Metric
+from flpcompare.problem.schema import FamilyName, Metric
 from flpcompare.problem.today import TODAYS_FAMILY
 
 _WHY_UNUSED = {
@@ -60,9 +36,11 @@ _WHY_UNUSED = {
     "--wall-share": "no ratings were read",
     "--apart-distance": "no pair that is rated X became a rule",
     "--combine-ratings": "no ratings were read",
+    "--count-twice": "the flows are not a mirrored chart",
     "--lowest-floor": "no column of floors was read",
 }
 _BETWEEN_FLOORS = ("--elevator", "--floor-height", "--vertical-cost")
+_REPEATABLE = ("where", "disregard", "total", "keep")
 
 _Options = TypeVar("_Options", bound=Record)
 
@@ -98,7 +76,7 @@ def import_plant(
     depth: float | None = None,
     cell_size: float | None = None,
     floor_height: float | None = None,
-    elevators: Sequence[tuple[float, float]] = (),
+    elevators: Sequence[tuple[float, float] | Mapping[str, Any]] = (),
     horizontal_cost: float | None = None,
     vertical_cost: float | None = None,
     metric: Metric | None = None,
@@ -128,6 +106,12 @@ def import_plant(
     today: PathLike | None = None,
     today_sheet: str | None = None,
     today_range: str | None = None,
+    where: Mapping[str, object] | Sequence[str] = (),
+    disregard: Sequence[str] = (),
+    total: Sequence[str] = (),
+    keep: Sequence[str] = (),
+    count_twice: bool = False,
+    trust_zeros: bool = False,
 ) -> Imported:
     """Read a plant from CSV, TSV or workbook files.
 
@@ -138,61 +122,45 @@ def import_plant(
     flows
         A file with a from-to chart, a list of flows or a routing sheet. It may hold closeness
         ratings in their place, and may be None if `closeness` is given.
-    areas
-        A file with the areas, unless the file of flows has them.
-    floors
-        How many floors the building has.
+    areas, costs, vertical_costs, closeness, demand, today
+        The files with the areas, the horizontal and vertical unit costs, the closeness ratings,
+        the products' volumes and today's rectangles. By default each is the file of flows.
+    sheet, areas_sheet, costs_sheet, vertical_costs_sheet, closeness_sheet, demand_sheet
+        The sheet of the flows, and of each other table. By default it is searched for.
+    cell_range, areas_range, costs_range, vertical_costs_range, closeness_range, demand_range
+        The same for their cells, such as "B4:J12".
+    today_sheet, today_range
+        The same for today's rectangles.
     name
         The instance's name. By default it is that of the file of flows.
-    sheet, cell_range
-        Where the flows are, such as "Sheet2" and "B4:J12". By default they are searched for.
-    areas_sheet, areas_range
-        Where the areas are.
     columns
         The header or letter of each column that is not recognised, such as `{"from": "Von"}`.
-    decimal
-        "." or ",", for numbers that could be read in two ways.
-    encoding
-        The encoding of every text file, such as "cp1250". By default it is detected.
-    count_once
-        Count each pair once, where the flows are the same in both directions.
-    default_area
-        The area of each department that has none.
-    width, depth, cell_size, floor_height, elevators
-        The building. What is left out is proposed.
-    horizontal_cost, vertical_cost, metric
-        The unit costs, and "rectilinear" or "euclidean".
-    costs, costs_sheet, costs_range
-        Where a chart or list of horizontal unit costs is. The file is by default that of the flows.
-    vertical_costs, vertical_costs_sheet, vertical_costs_range
-        The same for vertical unit costs.
-    closeness, closeness_sheet, closeness_range
-        The same for closeness ratings.
-    closeness_scale
-        The weight of each rating. By default it is `{"A": 4, "E": 3, "I": 2, "O": 1, "U": 0}`.
-    closeness_share
-        With flows too, the ratings' share of all weights on distance. By default it is 0.5.
-    apart_distance
-        How far apart a pair that is rated X must be, if it shares a floor. By default it may not
-        share one, or has a proposed distance where the building needs that.
+    where
+        Read only these rows: `{"Layout": "Proposed"}`, or a list such as `["Layout=Proposed"]`.
     ignore
         What not to use unless it is named: "unit-costs", "closeness", "floors", "shape-limits",
-        "quantities" or "ids". With "apart", pairs that are rated X get no rule.
-    layout
-        The layout family: by default "curve", or with `today` "free". Only curves round the sides.
-    max_aspect, min_side, aisle
-        For bays: the shape limits of departments that have none in a column, and the aisle.
-    demand, demand_sheet, demand_range
-        Where the products' volumes are, if they are not beside their routes.
-    combine_ratings
-        How to combine the two ratings of a pair: "max", "mean" or "sum".
-    lowest_floor
-        The number that a column of floors gives to the lowest floor. By default it is 1.
+        "quantities", "sizes" or "ids". With "apart", pairs that are rated X get no rule.
+    decimal, encoding, count_once, count_twice, disregard, total, keep, trust_zeros, lowest_floor
+        Answers for a file that can be read in two ways. The error says which one it needs.
+    default_area
+        The area of each department that has none.
+    floors, width, depth, cell_size, floor_height, elevators
+        The building. What is left out is proposed. An elevator is `(x, y)`, or as in a file.
+    horizontal_cost, vertical_cost, metric
+        The unit costs, and "rectilinear" or "euclidean".
+    layout, max_aspect, min_side, aisle
+        The layout family, by default "free"; the default shape limits; and the aisle of bays.
+    closeness_scale, combine_ratings
+        The weight of each rating, by default `{"A": 4, "E": 3, "I": 2, "O": 1, "U": 0}`, and how
+        to combine the two ratings of a pair: "max", "mean" or "sum".
+    closeness_share
+        With flows too, the ratings' share of all weights on distance. By default it is 0.5.
     wall_share
         In free rectangles, the ratings become `next_to` penalties in place of flows. This is their
         share of the cost of a random layout in which no pair shares a wall.
-    today, today_sheet, today_range
-        Where today's layout is: each department's floor, x, y, width, depth and moving cost.
+    apart_distance
+        How far apart a pair that is rated X must be, if it shares a floor. By default it may not
+        share one, or has a proposed distance where the building needs that.
 
     Returns
     -------
@@ -208,20 +176,24 @@ def import_plant(
     8
     """
     arguments = dict(locals())
-    has_today = any((today, today_sheet, today_range))
-    arguments["layout"] = layout or (TODAYS_FAMILY if has_today else DEFAULT_FAMILY)
+    arguments["layout"] = layout or TODAYS_FAMILY  # a plan that can be built
     arguments |= {"elevators": list(elevators), "closeness_scale": dict(closeness_scale or {})}
-    building = _checked(BuildingOptions, arguments)
-    options = _checked(_TableOptions, arguments)
-    if wall_share is not None and not FAMILY_FACTS[building.layout].checks >= WALLS:
+    options = _checked(BuildingOptions, arguments)
+    weights = _checked(_TableOptions, arguments).closeness_scale
+    if wall_share is not None and not options.is_free:
         raise InputError("--wall-share needs rooms that can share walls. Give --layout free.")
     if wall_share is not None and closeness_share is not None:
         raise InputError("--wall-share and --closeness-share do not go together. Give one.")
-    scale = complete_scale(options.closeness_scale) if closeness_scale else None
-    arguments |= {"range": cell_range, "elevator": building.elevators or None}
-    flags = _as_flags(arguments | {"closeness_scale": scale}, columns or {}, ignore)
-    files = Files(TextOptions(encoding, decimal))
-    instance, notes = settle(lambda chosen: _read(replace(files, used=[]), chosen, building), flags)
+    if count_once and count_twice:
+        raise InputError("--count-once and --count-twice do not go together. Give one.")
+    scale = complete_scale(weights) if closeness_scale else None
+    arguments |= {"range": cell_range, "elevator": options.elevators or None}
+    flags = _as_flags(arguments | {"closeness_scale": scale}, columns or {})
+    files = cache(lambda trusts: Files(TextOptions(encoding, decimal, trusts_zeros=trusts)))
+    instance, notes = settle(
+        lambda chosen: _read(replace(files("--trust-zeros" in chosen), used=[]), chosen, options),
+        flags,
+    )
     for path in filter(None, (flows, areas, costs, vertical_costs, closeness, demand, today)):
         # Notes go into a file that may be shared.
         notes = [note.replace(readable(path), readable(Path(path).name)) for note in notes]
@@ -232,7 +204,7 @@ def _checked(kind: type[_Options], arguments: Flags) -> _Options:
     return kind.from_dict({key: arguments[key] for key in kind.model_fields})
 
 
-def _as_flags(arguments: Flags, columns: Mapping[str, str], ignore: Sequence[str]) -> Flags:
+def _as_flags(arguments: Flags, columns: Mapping[str, str]) -> Flags:
     """The arguments that were given, by their flags, which is how a Question answers."""
     flags = {
         f"--{key.replace('_', '-')}": value
@@ -250,18 +222,28 @@ def _as_flags(arguments: Flags, columns: Mapping[str, str], ignore: Sequence[str
         if role not in ROLES:
             raise InputError(f"columns: {role!r} is not a kind of column. {suggest(role, ROLES)}")
         flags[f"--{role}-column"] = readable(header)
-    for word in map(str, [ignore] if isinstance(ignore, str) else ignore):
+    for key in _REPEATABLE:
+        flags |= {f"--{key} {text}": True for text in _texts(flags.pop(f"--{key}", ()))}
+    for word in _texts(flags.pop("--ignore", ())):
         if word not in IGNORED_ROLES:
             raise InputError(f"ignore: {word!r} is not known. {suggest(word, IGNORED_ROLES)}")
         flags[f"--ignore {word}"] = True
     return flags
 
 
-def _read(files: Files, flags: Flags, building: BuildingOptions) -> Imported:
+def _texts(given: Any) -> list[str]:
+    """The values of a flag that may be repeated. A mapping gives conditions."""
+    if isinstance(given, Mapping):
+        return [f"{column}={text}" for column, values in given.items() for text in _texts(values)]
+    return list(map(str, given if isinstance(given, list | tuple | set) else [given]))
+
+
+def _read(files: Files, flags: Flags, options: BuildingOptions) -> Imported:
     reading = Reading(flags)
-    keys = _read_plant(Chooser(files, reading), building, reading)
+    options = options.model_copy(update={"floor_height": flags.get("--floor-height")})
+    keys = _read_plant(Chooser(files, reading), options, reading)
     used = reading.used_flags | ({"--encoding"} if files.options.used_encoding else set())
-    why = dict.fromkeys(_BETWEEN_FLOORS if building.floors == 1 else (), "there is only one floor")
+    why = dict.fromkeys(_BETWEEN_FLOORS if options.floors == 1 else (), "there is only one floor")
     unused = [
         f"{flag} had no effect, because {reason}."
         for flag, reason in (_WHY_UNUSED | why).items()
@@ -272,54 +254,64 @@ def _read(files: Files, flags: Flags, building: BuildingOptions) -> Imported:
     return Imported(Instance.from_dict({"name": name} | keys), list(notes))
 
 
-def _read_plant(chooser: Chooser, building: BuildingOptions, reading: Reading) -> dict[str, Any]:
+def _read_plant(chooser: Chooser, options: BuildingOptions, reading: Reading) -> dict[str, Any]:
     """The keys of the instance, except for its name."""
     today = Source("today", reading.flags)
     header = chooser.today(today) if today.is_given else None
-    main, relations = read_relations(chooser, reading)
-    reading.flow_labels, reading.is_numbered = keys_of(main.labels), main.is_numbered
+    main, pairs = relations.read_relations(chooser, reading)
+    reading.flow_labels = {label.key for label in main.labels} - reading.suspects
+    reading.is_numbered = main.is_numbered
     source = Source("area", reading.flags)
     if main.areas and source.is_given:
         reading.note(main.sheet, "its own areas were not used, since you named others.")
     areas, unit = main.areas if main.areas and not source.is_given else chooser.areas(source)
-    named = {label.key for area in areas for label in (area.label, area.name) if label}
-    rectangles = header and read_rectangles(
-        header, building.floors, reading.flow_labels | named, reading
-    )
-    if rectangles:
-        areas, unit = areas_beside(rectangles, AreaTable(areas, unit), reading)
+    rectangles = None
+    if header:
+        rectangles, (areas, unit) = read_today(header, options.floors, areas, unit, reading)
     _refuse_unused_columns(reading)
     name_of, departments = match(main, areas, reading)
-    limited = read_floors(departments, building.floors, reading)
+    for flag in reading.flags.keys() - reading.used_flags:
+        if flag.startswith(("--where ", "--total ")):
+            raise InputError(f"{flag}: no list has such a row. Check the column and the spelling.")
+    has_sizes = options.is_free and "size" not in reading.ignored
+    sizes = {name: entry.size for name, entry in departments.items() if entry.size}
+    if sizes:
+        effect = "Each keeps them, unless you --ignore sizes" if has_sizes else "Only areas count"
+        reading.notes.append(f"Two sides were given for {listing(map(repr, sizes))}. {effect}.")
+    sizes = sizes if has_sizes else {}
+    limited = read_floors(departments, options.floors, reading)
     area_of = {name: entry.area for name, entry in departments.items()}
     rows = rows_by_name(rectangles, area_of, name_of) if rectangles else {}
     if rectangles:
-        building = building_around(rectangles, rows, building, reading)
-    any_floor = range(1, building.floors + 1)
+        options = building_around(rectangles, rows, options, reading)
+    any_floor = range(1, options.floors + 1)
     allowed = [[floor - 1 for floor in limited.get(name, any_floor)] for name in departments]
-    needs = Needs(list(area_of.values()), allowed, building.floors, building.sides)
-    unwanted = [] if "apart" in reading.ignored else unwanted_pairs(relations, name_of)
+    needs = Needs([*area_of.values()], allowed, options.floors, options.sides)
+    needs = needs._replace(sizes=list(map(sizes.get, departments)))
+    unwanted = [] if "apart" in reading.ignored else relations.unwanted_pairs(pairs, name_of)
     limits.check(len(unwanted), limits.APART_PAIRS, "pairs rated X", "Give --ignore apart.")
     if "--apart-distance" not in reading.flags:
-        size = fine_cell_size(needs) if building.has_rooms else building.cell_size
-        needs = on_different_floors(needs, list(area_of), unwanted, size)
+        size = building.fine_cell_size(needs) if options.has_rooms else options.cell_size
+        needs = relations.on_different_floors(needs, list(area_of), unwanted, size)
     has_own_limits = any(entry.shape_limits for entry in departments.values())
     keys = {
         "departments": [
-            {"name": name, "area": area}
+            {"name": name, "area": area, "size": sizes.get(name)}
             | _floor_keys(limited.get(name, []))
             | dict(departments[name].shape_limits)
             for name, area in area_of.items()
         ],
-        **instance_keys(relations, name_of, building, reading),
-        **propose_building(needs, unit, building, reading.notes),
-        "layout": propose_layout(building, has_own_limits, reading.notes),
-        "costs": propose_costs(building, relations.has_own_costs, reading.notes),
+        **relations.instance_keys(pairs, name_of, options, reading),
+        **building.propose_building(needs, unit, options, reading.notes),
+        "layout": building.propose_layout(options, has_own_limits, reading.notes),
+        "costs": building.propose_costs(options, pairs.has_own_costs, reading.notes),
     }
-    if "--wall-share" in reading.flags and relations.ratings:
-        keys["next_to"] = wall_penalties(Instance.from_dict(keys), relations, name_of, reading)
+    if "--wall-share" in reading.flags and pairs.ratings:
+        keys["next_to"] = relations.wall_penalties(
+            Instance.from_dict(keys), pairs, name_of, reading
+        )
     if unwanted:
-        keys["apart"] = apart_rules(unwanted, keys, needs, reading)
+        keys["apart"] = relations.apart_rules(unwanted, keys, needs, reading)
     if rectangles:
         add_today(keys, rectangles, rows, reading)
     return keys

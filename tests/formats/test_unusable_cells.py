@@ -18,8 +18,8 @@ CASES = DATA / "import-cases"
 FORMULA_TAIL = struct.pack("<HI3sI", 0, 3, b"\x1e\xf4\x01", 0)  # its flags, and the tokens of =500
 
 
-def total(path):
-    plant = flpcompare.import_plant(path, floors=1, default_area=4).instance
+def total(path, **flags):
+    plant = flpcompare.import_plant(path, floors=1, default_area=4, **flags).instance
     return sum(flow.amount for flow in plant.flows)
 
 
@@ -133,15 +133,20 @@ def test_an_error_in_any_language_is_refused(tmp_path, shown):
         total(ods(tmp_path / "book.ods", cell))
 
 
-def test_a_stored_zero_is_trusted_with_a_note_if_another_sheet_has_results(tmp_path):
-    with xlsxwriter.Workbook(path := tmp_path / "book.xlsx") as book:
-        sheet = book.add_worksheet()
-        for number, row in enumerate(CHART):
-            sheet.write_row(number, 0, row)
-        sheet.write_formula("D2", "=5-5")
-        book.add_worksheet().write_formula("A1", "=2+2", None, 4)
-    notes = flpcompare.import_plant(path, floors=1, default_area=4).notes
-    assert any("the stored 0 was trusted in D2" in note for note in notes)
+def test_a_stored_zero_is_a_question_though_other_formulas_have_results(tmp_path):
+    def add_formulas(sheet):
+        sheet.write_formula("D2", "=B3*100")
+        sheet.write_formula("C2", "=2*5", None, 10)
+
+    with pytest.raises(flpcompare.InputError, match=r"(?s)cell D2.*--trust-zeros .* flow 38"):
+        total(path := xlsx(tmp_path / "book.xlsx", add_formulas))
+    assert total(path, trust_zeros=True) == 38
+
+
+@pytest.mark.filterwarnings("error::DeprecationWarning")
+def test_merged_cells_are_asked_for_in_xlsx(tmp_path):
+    book = SheetFile(xlsx(tmp_path / "book.xlsx", lambda sheet: sheet.merge_range("F1:F2", "x")))
+    assert book.sheet(book.visible_names[0]).merged == (((0, 5), (1, 5)),)
 
 
 def test_styles_that_openpyxl_refuses_do_not_matter(tmp_path):

@@ -26,7 +26,7 @@ def test_a_proposed_floor_has_room_for_the_aisles(run_import):
 
 
 def test_limits_can_be_named_or_left_out_and_curves_say_that_they_ignore_them(run_import):
-    assert "curves do not use them" in run_import(FLAGS, a=LIMITS).notes
+    assert "curves do not use them" in run_import(f"{FLAGS} --layout curve", a=LIMITS).notes
     assert limits_of(run_import(f"{FLAGS} --ignore shape-limits")) == [(None, None)] * 3
     other = LIMITS.replace("Max aspect", "Schlankheit")
     assert limits_of(run_import(f"{FLAGS} --max-aspect-column C", a=other))[0] == (3, None)

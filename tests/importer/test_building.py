@@ -2,8 +2,9 @@ import pytest
 import xlsxwriter
 
 import flpcompare
+from tests.importer.test_readings import readings_of
 
-FILES = "--flows flows.csv --areas areas.csv"
+FILES = "--flows flows.csv --areas areas.csv --layout curve"
 
 
 @pytest.mark.parametrize(
@@ -59,10 +60,13 @@ def test_sides_in_millimetres(run_import):
     flags = "--flows flows.csv --areas areas_mm.csv --floors 2"
     assert run_import(flags).plant.building.floor_height == 4000
     assert "height of 4 is implausible" in run_import(f"{flags} --floor-height 4").notes
-    bare = run_import(
-        "--flows flows.csv --areas a.csv --floors 2", a="Saw,2e7\nDrill,1e7\nPack,3e7"
-    )
-    assert "height of 4 is implausible" in bare.notes
+
+
+def test_an_implausible_floor_height_is_a_question(run_import):
+    flags = "--flows flows.csv --areas a.csv --floors 2"
+    plants = readings_of(run_import, flags, a="Saw,2e7\nDrill,1e7\nPack,3e7")
+    heights = {flag: read.plant.building.floor_height for flag, read in plants.items()}
+    assert heights == {f"--floor-height {height}": height for height in (4, 156, 400, 4000)}
 
 
 @pytest.mark.parametrize("cells", [("2", "", "2"), ("Floor 2", "any", "2nd"), ("L2", "-", "2.0")])
@@ -112,3 +116,56 @@ def test_the_curves_keep_their_start_when_the_elevators_are_edited(run_import):
     building = plant.building.model_copy(update={"elevators": plant.building.elevators[::-1]})
     scored = flpcompare.evaluate(plant.model_copy(update={"building": building}), best)
     assert (scored.cost, scored.warnings) == (best.cost, best.warnings)
+
+
+SIDES = "Name,Width,Length\nSaw,6,4\nDrill,1,12\nPack,6,5\n"
+
+
+def test_the_default_is_free_rectangles(run_import):
+    assert run_import("--flows flows.csv --areas areas.csv").plant.layout.family == "free"
+    assert "--layout bays" in run_import("--flows flows.csv --areas areas.csv --aisle 1").error
+
+
+@pytest.mark.parametrize(
+    ("flags", "areas", "sizes"),
+    [
+        ("", SIDES, [(6, 4), (1, 12), (6, 5)]),
+        ("--ignore sizes", SIDES, [None] * 3),
+        ("--layout bays", SIDES, [None] * 3),
+        ("", SIDES.replace("Width,Length", "Current width,Current length"), [None] * 3),
+        ("", "Name,X,Y,Width,Depth\nSaw,0,0,6,4\nDrill,6,0,1,12\nPack,7,0,6,5\n", [None] * 3),
+        (
+            "",
+            "Room,Qty,W,L\nSaw,2,3,4\nDrill,1,1,12\nPack,1,3,5\nPack,1,3,5\n",
+            [None, (1, 12), None],
+        ),
+    ],
+)
+def test_two_sides_are_a_size_unless_they_are_only_todays(run_import, flags, areas, sizes):
+    read = run_import(f"--flows flows.csv --areas a.csv {flags}", a=areas)
+    assert [room.size for room in read.plant.departments] == sizes
+    assert list(read.areas.values()) == [24, 12, 30]
+
+
+@pytest.mark.parametrize("areas", [SIDES, "Name,W,L\nSaw,5,5\nDrill,5,5\nPack,5,5\n"])
+@pytest.mark.parametrize("floors", [1, 2])
+def test_the_proposed_floor_holds_rooms_that_have_sizes(run_import, areas, floors):
+    read = run_import(f"--flows flows.csv --areas a.csv --floors {floors}", a=areas)
+    assert flpcompare.solve(read.plant, iterations=20_000).status == "feasible"
+
+
+def test_an_elevator_may_serve_some_floors(run_import):
+    read = run_import(f"{FILES} --floors 3 --elevator 0,0 --elevator 1.5,2:1,3")
+    assert [(shaft.at, shaft.floors) for shaft in read.plant.building.shafts] == [
+        ((0, 0), None),
+        ((1.5, 2), (1, 3)),
+    ]
+    for wrong in ("0,0:", "0,0:1", "0,0:1,4", "0,0:1,2", "0:1,2", "0,0:a"):
+        assert "elevator" in run_import(f"{FILES} --floors 3 --elevator {wrong}").error
+
+
+def test_floors_that_cannot_be_read_are_not_dropped(run_import):
+    areas = "Name,Area,Floor\nSaw,24,Parter\nDrill,12,Piętro\nPack,30,Parter\n"
+    flags = "--flows flows.csv --areas a.csv --floors 2"
+    assert "--ignore floors" in run_import(flags, a=areas).error
+    assert run_import(f"{flags} --ignore floors").total == 75

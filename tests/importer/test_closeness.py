@@ -89,7 +89,7 @@ def test_what_is_unclear_is_refused(run_import, text, words):
 
 def test_evaluate_says_which_rated_pairs_share_a_wall(run_import, cli, tmp_path):
     areas = "Name,Area\nSaw,4\nDrill,4\nPack,4\n"
-    run_import("--flows rel_chart.csv --areas a.csv --width 6 --depth 2", a=areas)
+    run_import("--flows rel_chart.csv --areas a.csv --width 6 --depth 2 --layout curve", a=areas)
     (tmp_path / "row.json").write_text('{"layout": [["Saw", "Drill", "Pack"]]}')
     assert json.loads(cli("evaluate", "plant.toml", "row.json", "--json").stdout)["closeness"] == [
         {"departments": ["Saw", "Drill"], "rating": "A", "share_a_wall": True},
@@ -112,5 +112,7 @@ def test_ratings_can_be_penalties_with_a_share_of_the_cost(run_import):
     )
     assert (
         "--layout free"
-        in run_import("--flows rel_chart.csv --areas areas.csv --wall-share 0.2").error
+        in run_import(
+            "--flows rel_chart.csv --areas areas.csv --wall-share 0.2 --layout curve"
+        ).error
     )

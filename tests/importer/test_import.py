@@ -245,11 +245,12 @@ def test_sheets_ranges_and_headers_can_be_named(tmp_path):
     assert flows_of(imported.instance) == FLOWS
 
 
-def test_a_mirrored_chart_is_pointed_out_and_can_be_counted_once(read):
+def test_a_mirrored_chart_is_a_question(read):
     mirrored = [[0, 5, 2], [5, 0, 0], [2, 0, 0]]
-    twice, once = read(mirrored), read(mirrored, count_once=True)
+    twice, once = read(mirrored, count_twice=True), read(mirrored, count_once=True)
     assert [sum(flows_of(way.instance).values()) for way in (twice, once)] == [14, 7]
-    assert any("--count-once" in note for note in twice.notes)
+    with pytest.raises(InputError, match=r"(?s)--count-once .* flow 7.*--count-twice .* flow 14"):
+        read(mirrored)
     with pytest.raises(InputError, match="not mirrored"):
         read(CHART, count_once=True)
 
@@ -332,9 +333,8 @@ def test_the_proposed_building_is_feasible_and_loses_little_to_rounding(read, se
     draw = random.Random(seed)
     unit = 10.0 ** draw.randint(-3, 6)
     areas = [[f"d{number}", unit * draw.uniform(1, 30)] for number in range(draw.randint(2, 25))]
-    instance = read(
-        [LIST[0], ["d0", "d1", 1]], areas, floors=draw.randint(1, 5), decimal="."
-    ).instance
+    flags = {"floors": draw.randint(1, 5), "decimal": ".", "floor_height": 4, "layout": "curve"}
+    instance = read([LIST[0], ["d0", "d1", 1]], areas, **flags).instance
     taken = sum(instance.cells.values()) * instance.building.cell_size**2
     assert taken <= 1.03 * math.fsum(area for _, area in areas)
     assert flpcompare.solve(instance, "descent", iterations=1).status == "feasible"

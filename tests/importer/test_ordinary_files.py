@@ -241,7 +241,7 @@ def test_a_chart_with_a_blank_last_column_keeps_its_last_row(run_import):
     [
         ("Name,Area,Unit\nSaw,24,m2\nDrill,120,sq ft\nPack,30,m2\n", "different units"),
         ("Name,Width,Length\n,m,cm\nSaw,6,400\nDrill,4,300\nPack,6,500\n", "different units"),
-        ("Name,Year,Area\nSaw,2025,24\nSaw,2030,30\nDrill,,12\nPack,,30\n", "Keep one case"),
+        ("Name,Year,Area\nSaw,2025,24\nSaw,2030,30\nDrill,,12\nPack,,30\n", "--where Year=2030"),
     ],
 )
 def test_areas_that_do_not_add_up_to_a_plant_are_refused(run_import, areas, words):

@@ -43,7 +43,8 @@ def totals_of(run_import, flags, **texts):
 
 def test_the_first_sheet_does_not_win(run_import):
     assert totals_of(run_import, "--flows first-sheet-wins.xlsx --default-area 100") == {
-        "--sheet Sheet1": (300, 390),
+        "--sheet Sheet1 --count-once": (300, 195),
+        "--sheet Sheet1 --count-twice": (300, 390),
         "--sheet Sheet2": (300, 218),
     }
 
@@ -119,7 +120,7 @@ def test_a_second_chart_is_never_the_areas(run_import, book, names):
     chart = ",".join(["From/To", *names]) + "".join(
         f"\n{name}" + ",7" * len(names) for name in names
     )
-    read = run_import(f"{book(Flows=chart, Other=chart)} --default-area 4")
+    read = run_import(f"{book(Flows=chart, Other=chart)} --default-area 4 --count-twice")
     assert read.areas == dict.fromkeys(names, 4)
 
 

@@ -26,12 +26,16 @@ def assert_imports(files, flow_rows, areas, **flags):
         sum(float(c) for row in flow_rows for c in row)
     )
     assert [department.area for department in instance.departments] == pytest.approx(areas)
+    assert flpcompare.solve(instance, iterations=100_000).status == "feasible"
 
 
 def test_a_mirrored_chart_with_areas_as_formulas_on_a_second_sheet():
     name = "corelap_fromto_sizes.xlsx"
     assert_imports(
-        [name], numbers(name, "B2:N14"), [w * d for w, d in numbers(name, "B2:C14", "Sizes")]
+        [name],
+        numbers(name, "B2:N14"),
+        [w * d for w, d in numbers(name, "B2:C14", "Sizes")],
+        count_twice=True,
     )
 
 

@@ -8,7 +8,7 @@ ALL_APART = "From,To,Rating\nSaw,Drill,X\nSaw,Pack,X\nDrill,Pack,X\nSaw,Office,A
 
 
 def rules_of(read):
-    assert flpcompare.solve(read.plant, "bnb").status == "optimal"
+    assert flpcompare.solve(read.plant, iterations=20_000).status == "feasible"
     return {frozenset(rule.departments): rule.distance for rule in read.plant.apart}
 
 

@@ -67,6 +67,7 @@ def test_flows_and_areas_on_one_sheet(run_import, text):
         ("From To Trips\nSaw Drill 50\nDrill Pack 20\nSaw Pack 5\n", "Saw Drill Pack\n24 12 30\n"),
         (LIST + "Summe,,75\n", AREAS + "Gesamt,66\n"),
         (LIST + "Total trips,,80\n", AREAS + "Total area (m2),70\n"),
+        (LIST, AREAS + "Yhteensä,66\n"),
         (LIST + "合计,,75\n", AREAS + "合计,66\n"),
         (
             ",Saw,Drill,Pack,Razem\nSaw,,50,5,55\nDrill,,,20,20\nPack,,,,0\nRazem,0,50,25,75\n",
@@ -112,7 +113,7 @@ def test_other_forms_of_the_same_plant(run_import, flows, areas):
 
 def test_a_chart_whose_last_lines_add_up_by_chance_keeps_its_last_department(run_import):
     chart = ",Saw,Drill,Pack\nSaw,,10,10\nDrill,10,,10\nPack,10,10,\n"
-    assert run_import("--flows f.csv --default-area 4", f=chart).total == 60
+    assert run_import("--flows f.csv --default-area 4 --count-twice", f=chart).total == 60
 
 
 def test_areas_are_joined_by_their_codes_and_not_by_a_row_counter(run_import):
@@ -167,7 +168,7 @@ def test_a_department_is_not_a_total_for_its_name(run_import, name):
             {"a": AREAS + "Total with aisles,80\n"},
             "add up to 66",
         ),
-        ("--flows flows.csv --areas a.csv", {"a": AREAS + "Yhteensä,66\n"}, "may be a total"),
+        ("--flows flows.csv --areas a.csv", {"a": AREAS + "Yhteensä,70\n"}, "may be a total"),
         ("--flows flows_ids.csv --areas areas.csv --default-area 4", {}, "Use the same labels"),
         (
             "--flows flows.csv --areas areas.csv --product-column Trips",
@@ -191,7 +192,7 @@ def test_what_could_become_a_wrong_plant_is_refused(run_import, flags, texts, wo
     [
         ("--flows routes_stacked.csv --areas areas.csv", {}, "A6:C8, which starts with 'Part'"),
         ("--flows count_first.txt --default-area 2", {}, "A1:A1, which starts with '3', was not"),
-        ("--flows shape_flows.csv --areas shape_areas.csv", {}, "The shape is lost"),
+        ("--flows shape_flows.csv --areas shape_areas.csv", {}, "unless you --ignore sizes"),
         ("--flows remarks.csv --default-area 2", {}, "not used: 'Remarks'. - "),
         ("--flows f.csv --areas areas.csv", {"f": LIST[:-1] + ",7\n"}, "as data: D4 ('7')"),
         ("--flows f.csv --areas areas.csv", {"f": CHART + ",,,,,late\n"}, "'late'"),

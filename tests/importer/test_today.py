@@ -192,4 +192,23 @@ def test_a_fixed_department_does_not_lose_its_pin_or_its_area_unnoticed(run_impo
     areas = "Department,Area,Floor\nSaw,10,{}\nDrill,6,\nPack,12,\n"
     flags, text = f"{FLAGS} --areas a.csv", HEADER + ROWS.replace("1000", "fixed")
     assert "on another floor" in run_import(flags, f=FLOWS, t=text, a=areas.format(2)).error
-    assert "keeps its area of 9, and does not get 10" in run_import(flags, a=areas.format(1)).notes
+    assert "fixed with an area of 9, and needs 10" in run_import(flags, a=areas.format(1)).error
+
+
+def test_an_elevator_serves_the_floors_on_which_it_is_listed(run_import):
+    lifts = [f"Lift A,{floor},8,0,2,2," for floor in (1, 2, 3)]
+    lifts += ["Lift B,1,12,0,2,2,", "Lift B,2,12,0,2.1,2,"]
+    read = run_import(
+        "--flows f.csv --today t.csv --floors 3", f=FLOWS, t=HEADER + ROWS + "\n".join(lifts)
+    )
+    shafts = [(shaft.at, shaft.floors) for shaft in read.plant.building.shafts]
+    assert shafts == [((9, 1), None), ((13, 1), (1, 2))]
+
+
+@pytest.mark.parametrize(
+    ("row", "wrap"), [("Stairs,2,0,0,1,1,", False), ("Column,2,2,1,0.5,0.5,", True)]
+)
+def test_rooms_may_wrap_only_if_one_does_today(run_import, row, wrap):
+    plant = run_import(FLAGS, f=FLOWS, t=HEADER + ROWS + row).plant
+    assert plant.layout.wrap == wrap
+    assert not any(room.size for room in plant.departments)

@@ -13,7 +13,7 @@ import zipfile
 from abc import abstractmethod
 from collections.abc import Iterator
 from functools import cached_property
-from itertools import accumulate
+from importlib.metadata import version
 from xml.etree import ElementTree
 
 import olefile
@@ -21,15 +21,14 @@ from openpyxl.utils import column_index_from_string, coordinate_to_tuple, range_
 from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from flpcompare.formats.spreadsheets.sheet import (
+    STORED_ZERO,
     Address,
     Sheet,
     Workbook,
-    cell_name,
     check_size,
     clean,
 )
 from flpcompare.problem import limits
-from flpcompare.problem.errors import listing
 
 _Marks = dict[Address, str]  # the text that stands in each unusable cell
 _Block = tuple[Address, Address]  # its first and its last cell
@@ -37,6 +36,8 @@ _Block = tuple[Address, Address]  # its first and its last cell
 _NO_RESULT = "=..."  # marks a formula that was never calculated, if its text is not known
 _ERROR_NAMES = {0: "#NULL!", 7: "#DIV/0!", 15: "#VALUE!", 23: "#REF!", 29: "#NAME?", 36: "#NUM!"}
 _UNPACKED = "bytes when unpacked"
+# Later versions load merged cells only on request. 0.11 always does, and has no such argument.
+_MERGED = {} if version("python-calamine").startswith("0.11.") else {"load_merged_cells": True}
 
 _FILLED_CELL = re.compile(rb"<(?:\w+:)?c\b[^>]*?\br=[\"']([A-Za-z]{1,3})(\d{1,9})[\"'][^>]*(?<!/)>")
 _ERROR_OR_FORMULA = re.compile(rb"\bt=[\"']e[\"']|<(?:\w+:)?f[\s/>]")
@@ -83,7 +84,7 @@ class _ExcelWorkbook(Workbook):
 
     def _read(self, name: str) -> Sheet:
         marks = self._unusable_cells(name)
-        sheet = self._book.get_sheet_by_name(name)
+        sheet = self._book.get_sheet_by_name(name, **_MERGED)
         if sheet.end:
             self.check_cells(sheet.end[0] + 1, sheet.end[1] + 1)
         rows = [list(map(clean, row)) for row in sheet.to_python(skip_empty_area=False)]
@@ -131,26 +132,7 @@ class _ZippedWorkbook(_ExcelWorkbook):
         # One stray cell far away would make calamine allocate all the cells up to it.
         self.check_cells(*self._extent(data))
         self._unpacked += part.file_size
-        marks = self._scan(data, self._awaits_calculation)
-        if marks and self._awaits_calculation and self._any_sheet_has_results():
-            certain = self._scan(data, doubt_zeros=False)
-            if zeros := listing(cell_name(address) for address in marks if address not in certain):
-                self.notes.append(
-                    f"{self.file}, sheet {name!r}: other formulas have results, so the stored 0 "
-                    f"was trusted in {zeros}. If it is wrong, recalculate the whole workbook."
-                )
-            return certain
-        return marks
-
-    def _any_sheet_has_results(self) -> bool:
-        """A program that cannot calculate stores 0 for every formula, and not only for some."""
-        parts = list(map(self._archive.getinfo, self._part_of.values()))
-        parts.sort(key=lambda part: part.file_size)
-        totals = accumulate(part.file_size for part in parts)
-        return any(
-            total <= limits.UNPACKED_BYTES and self._has_results(self._archive.read(part))
-            for part, total in zip(parts, totals, strict=True)
-        )
+        return self._scan(data, self._awaits_calculation and not self.trusts_zeros)
 
     @abstractmethod
     def _contents(self, main_part: bytes) -> tuple[dict[str, str], bool]:
@@ -163,10 +145,6 @@ class _ZippedWorkbook(_ExcelWorkbook):
     @abstractmethod
     def _scan(self, part: bytes, doubt_zeros: bool) -> _Marks:
         """The errors, and the formulas with no result. With `doubt_zeros`, 0 is no result."""
-
-    @abstractmethod
-    def _has_results(self, part: bytes) -> bool:
-        """Whether some formula has a number other than 0 as its result."""
 
 
 class XlsxWorkbook(_ZippedWorkbook):
@@ -196,20 +174,13 @@ class XlsxWorkbook(_ZippedWorkbook):
             kind, formula, value = cell.get("t", "n"), cell.find("{*}f"), cell.findtext("{*}v")
             if kind == "e":
                 marks[address] = value or "#N/A"
-            elif formula is not None and _lacks_result(kind, value, doubt_zeros):
+            elif formula is not None and _lacks_result(kind, formula.text, value, doubt_zeros):
                 # An array formula stands in its first cell only, and fills a range.
                 is_array = formula.get("t") == "array"
                 covered = _addresses_in(formula.get("ref", "")) if is_array else []
                 text = f"={formula.text}" if formula.text else _NO_RESULT
-                marks.update(dict.fromkeys([address, *covered], text))
+                marks.update(dict.fromkeys([address, *covered], text + STORED_ZERO * bool(value)))
         return marks
-
-    def _has_results(self, part: bytes) -> bool:
-        return bool(_ERROR_OR_FORMULA.search(part)) and any(
-            cell.get("t", "n") == "n" and float(cell.findtext("{*}v") or 0)
-            for _, cell in _xlsx_cells(part)
-            if cell.find("{*}f") is not None
-        )
 
 
 def _awaits_calculation(settings: ElementTree.Element) -> bool:
@@ -219,12 +190,12 @@ def _awaits_calculation(settings: ElementTree.Element) -> bool:
     return is_manual or settings.get("fullCalcOnLoad") in yes or settings.get("calcCompleted") in no
 
 
-def _lacks_result(kind: str, value: str | None, doubt_zeros: bool) -> bool:
+def _lacks_result(kind: str, formula: str | None, value: str | None, doubt_zeros: bool) -> bool:
     if value is None:
         return kind != "inlineStr"
-    if kind == "n":
-        return not value or (doubt_zeros and float(value) == 0)
-    return False
+    terms = re.findall(r"[-+]?[0-9]{1,15}", formula or "")
+    is_zero = "".join(terms) == formula and not sum(map(int, terms))  # a plain sum is checked
+    return kind == "n" and (not value or (doubt_zeros and float(value) == 0 and not is_zero))
 
 
 def _xlsx_cells(sheet: bytes) -> Iterator[tuple[Address, ElementTree.Element]]:
@@ -270,15 +241,11 @@ class XlsbWorkbook(_ZippedWorkbook):
             if kind in (_XLSB_ERROR, _XLSB_ERROR_FORMULA):
                 marks[address] = _error_name(value[0])
             elif kind == _XLSB_NUMBER_FORMULA and doubt_zeros and not any(value[:8]):
-                marks[address] = _NO_RESULT
+                marks[address] = _NO_RESULT + STORED_ZERO
         return marks
 
-    def _has_results(self, part: bytes) -> bool:
-        cells = _xlsb_cells(part)
-        return any(kind == _XLSB_NUMBER_FORMULA and any(value[:8]) for _, kind, value in cells)
-
     def _merged_cells(self, sheet: CalamineSheet) -> list[_Block]:
-        """calamine does not read them in this format."""
+        """calamine 0.11 does not read them in this format."""
         records = _xlsb_records(self._archive.read(self._part_of[sheet.name]))
         blocks = (struct.unpack_from("<4I", body) for kind, body in records if kind == _XLSB_MERGED)
         return [((top, left), (bottom, right)) for top, bottom, left, right in blocks]

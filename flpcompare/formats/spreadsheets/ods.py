@@ -10,7 +10,6 @@ from xml.etree.ElementTree import Element, fromstring
 
 from flpcompare.formats.spreadsheets.sheet import Address, Sheet, Value, Workbook, check_size, clean
 from flpcompare.problem import limits
-from flpcompare.problem.errors import InputError
 
 _TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 _OFFICE = "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}"
@@ -26,10 +25,7 @@ class OdsWorkbook(Workbook):
         super().__init__(file)
         size = archive.getinfo("content.xml").file_size
         check_size(size, limits.UNPACKED_BYTES, "bytes when unpacked")
-        content = archive.read("content.xml")
-        if not content.lstrip(b"\xef\xbb\xbf \r\n").startswith(b"<"):
-            raise InputError("the workbook has a password. Save a copy without one.")
-        root = fromstring(content)
+        root = fromstring(archive.read("content.xml"))
         hidden_styles = {
             style.get(_STYLE + "name")
             for style in root.iter(_STYLE + "style")

@@ -27,7 +27,7 @@ class SheetFile:
     """An open file. A text file is one sheet with no name. Each sheet is read only when needed."""
 
     def __init__(self, path: PathLike, options: TextOptions | None = None) -> None:
-        self.name = readable(path)
+        self.name, options = readable(path), options or TextOptions()
         self.notes: list[str] = []  # what reading it had to assume
         self.too_large: dict[str, InputError] = {}  # the sheets that `sheets` had to skip
         self._read: dict[str | None, Sheet] = {}
@@ -36,10 +36,11 @@ class SheetFile:
             if content.startswith((_ZIP, _OLE)):
                 with _refusing_damage():
                     self._workbook = _open_workbook(self.name, content)
-                self._is_visible, self.notes = self._workbook.is_visible, self._workbook.notes
+                self._is_visible = self._workbook.is_visible
+                self._workbook.trusts_zeros = options.trusts_zeros
             else:
                 self._is_visible = {}
-                text = read_delimited(self.name, content, options or TextOptions(), self.notes)
+                text = read_delimited(self.name, content, options, self.notes)
                 self._read[None] = text
 
     @property

@@ -15,6 +15,8 @@ from flpcompare.problem.errors import InputError
 Value = str | float | None  # text is trimmed, and never empty
 Address = tuple[int, int]  # row and column, from 0
 
+STORED_ZERO = " (0)"  # ends a formula that may never have been calculated, but has 0 as its result
+
 _INVISIBLE = re.compile("[\u200b\u2060\ufeff\x00]")
 
 
@@ -147,7 +149,7 @@ class Workbook(ABC):
     def __init__(self, file: str) -> None:
         self.file = file
         self.is_visible: dict[str, bool] = {}  # by the name of each worksheet, in their order
-        self.notes: list[str] = []  # what reading its sheets had to assume
+        self.trusts_zeros = False  # as results, where the workbook asks to be calculated again
         self._cells = 0
 
     def read(self, name: str) -> Sheet:

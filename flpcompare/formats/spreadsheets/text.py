@@ -39,11 +39,12 @@ _NOT_A_TABLE = "it is neither text nor a workbook. Save it as CSV or .xlsx."
 
 @dataclass
 class TextOptions:
-    """What the user said about text files, and what the files may hold."""
+    """What the user said about the files, and what the files may hold."""
 
     encoding: str | None = None
     decimal: str | None = None
     may_be_aligned: bool = True  # false where a name with a space may be all that a line holds
+    trusts_zeros: bool = False  # as the results of a workbook's formulas
     used_encoding: bool = False  # becomes true when `encoding` is applied to more than ASCII
 
 

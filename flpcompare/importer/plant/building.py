@@ -7,14 +7,15 @@ from typing import Annotated, Any, NamedTuple, Self, TypeVar
 
 from pydantic import Field, model_validator
 
+from flpcompare.importer.tables.reading import Question
 from flpcompare.problem import limits, packing
 from flpcompare.problem.errors import InputError
 from flpcompare.problem.family_facts import FAMILY_FACTS, SCOPES
-from flpcompare.problem.features import AISLES
+from flpcompare.problem.features import SIZES
 from flpcompare.problem.geometry import cells_needed, nearest_corner
 from flpcompare.problem.packing import UNPINNED, Packing
 from flpcompare.problem.record import Count, NonNegative, Positive, Record
-from flpcompare.problem.schema import Aspect, FamilyName, LayoutSettings, Metric, Point
+from flpcompare.problem.schema import Aspect, Elevator, FamilyName, LayoutSettings, Metric
 from flpcompare.problem.tolerances import ROUNDING
 
 _AREA_LOSS = 0.03  # the share of the areas that rounding up to whole cells may add
@@ -31,7 +32,7 @@ _SPARE = 0.1  # the share of a proposed building that stays empty
 _HORIZONTAL_COST = 1.0
 _TOP_LEFT = 0.0, 0.0
 _LARGER_CELLS = "Give a larger --cell-size."
-_FLOOR_HEIGHTS = {"m": 4.0, "cm": 400.0, "mm": 4000.0, "ft": 13.0, "in": 156.0}
+_FLOOR_HEIGHTS = {"m": 4, "cm": 400, "mm": 4000, "ft": 13, "in": 156}
 # A department's side is rarely outside this range of multiples of the floor height.
 _LEAST_PLAUSIBLE_SIDE = 0.1
 _MOST_PLAUSIBLE_SIDE = 30.0
@@ -47,7 +48,7 @@ class BuildingOptions(Record):
     depth: Positive | None
     cell_size: Positive | None
     floor_height: NonNegative | None
-    elevators: tuple[Point, ...]
+    elevators: tuple[Elevator, ...]
     horizontal_cost: NonNegative | None
     vertical_cost: NonNegative | None
     metric: Metric | None
@@ -57,14 +58,20 @@ class BuildingOptions(Record):
     aisle: NonNegative | None
 
     @model_validator(mode="after")
-    def _check_sides(self) -> Self:
+    def _check_flags(self) -> Self:
         if (self.width is None) != (self.depth is None):
             raise InputError("width and depth go together. Give both, or neither.")
+        if self.aisle and self.is_free:
+            raise InputError("--aisle is the width between two bays. Give --layout bays too.")
         return self
 
     @property
     def has_rooms(self) -> bool:
         return FAMILY_FACTS[self.layout].has_rooms
+
+    @property
+    def is_free(self) -> bool:
+        return FAMILY_FACTS[self.layout].checks >= SIZES
 
     @property
     def sides(self) -> tuple[float, float] | None:
@@ -79,6 +86,7 @@ class Needs(NamedTuple):
     floors: int
     sides: tuple[float, float] | None  # of each floor, if the user gave them
     conflicts: Sequence[tuple[int, int]] = ()  # pairs that must be on different floors
+    sizes: Sequence[Sequence[float] | None] = ()  # the sides that each room must keep
 
     @property
     def pins(self) -> list[int]:
@@ -89,6 +97,10 @@ class Needs(NamedTuple):
     def whole_area(self) -> float:
         """The building's area, or if its sides are not given, the departments'."""
         return self.floors * math.prod(self.sides) if self.sides else sum(self.areas)
+
+    @property
+    def typical_side(self) -> float:
+        return math.sqrt(fmean(self.areas))
 
     def cells(self, size: float) -> list[int]:
         return [cells_needed(area, size) for area in self.areas]
@@ -154,7 +166,7 @@ def propose_layout(
         room = "A room that has no limit of its own" if has_own_limits else "A room"
         aspect = f"{room} may be up to {default:g} times as long as it is wide"
         _given_or(options.max_aspect, default, aspect, "--max-aspect", notes)
-        if not AISLES & FAMILY_FACTS[options.layout].ignores:
+        if not options.is_free:
             _given_or(options.aisle, 0.0, "There is no aisle between the bays", "--aisle", notes)
     elif has_own_limits or given:
         notes.append("Shape limits and aisles were stored, but curves do not use them.")
@@ -230,7 +242,7 @@ def _floor_for_curves(
         + ("." if options.cell_size else "; change that with --cell-size.")
     )
     columns, rows = (_given_floor if needs.sides else _proposed_floor)(needs, size, notes)
-    x, y = options.elevators[0] if options.elevators and options.floors > 1 else _TOP_LEFT
+    x, y = options.elevators[0].at if options.elevators and options.floors > 1 else _TOP_LEFT
     # With its start written down, a curve stays as it is when the elevators are edited.
     start = nearest_corner(columns, rows, (x / size, y / size))
     floor = {"width": _length_of(columns, size), "depth": _length_of(rows, size), "start": start}
@@ -241,7 +253,12 @@ def _floor_for_rooms(
     needs: Needs, options: BuildingOptions, notes: list[str]
 ) -> tuple[dict[str, Any], float]:
     """A floor whose walls are exactly those that the user measured, and a painted grid's cell."""
-    width, depth = needs.sides or _proposed_sides(needs, options, notes)
+    if needs.sides:
+        width, depth = needs.sides
+    else:  # the floor that curves would get, with an aisle after each bay of typical rooms
+        size, widened = choose_cell_size(needs), 1 + (options.aisle or 0) / needs.typical_side
+        wider = needs._replace(areas=[widened * area for area in needs.areas])
+        width, depth = (_length_of(cells, size) for cells in _proposed_floor(wider, size, notes))
     if (needed := math.fsum(needs.areas)) > needs.floors * width * depth * (1 + ROUNDING):
         raise InputError(
             f"--width and --depth: the building has an area of {needs.floors * width * depth:g}, "
@@ -257,16 +274,16 @@ def _floor_for_rooms(
     return {"width": width, "depth": depth}, size
 
 
-def _proposed_sides(
-    needs: Needs, options: BuildingOptions, notes: list[str]
-) -> tuple[float, float]:
-    """The floor that curves would get, with room for an aisle after each bay of typical rooms."""
-    size, aisle = choose_cell_size(needs), options.aisle or 0.0
-    widened = 1 + aisle / math.sqrt(sum(needs.areas) / len(needs.areas))
-    columns, rows = _proposed_floor(
-        needs._replace(areas=[widened * area for area in needs.areas]), size, notes
-    )
-    return _length_of(columns, size), _length_of(rows, size)
+def _holds_sizes(needs: Needs, floor_of: list[int], width: float, depth: float) -> bool:
+    """Whether each floor holds its rooms in rows. Rooms with a size leave gaps between them."""
+    pairs = zip(needs.sizes, needs.areas, strict=True)
+    shapes = [sorted(sides or [math.sqrt(area)] * 2) for sides, area in pairs]
+    taken, left = [0.0] * needs.floors, [0.0] * needs.floors
+    for (short, long), floor in sorted(zip(shapes, floor_of, strict=True), reverse=True):
+        if long > left[floor]:
+            taken[floor], left[floor] = taken[floor] + short, width
+        left[floor] -= long
+    return max(taken) <= depth and max(long for _, long in shapes) <= width
 
 
 def _given_or(value: _T | None, default: _T, what: str, flag: str, notes: list[str]) -> _T:
@@ -290,6 +307,10 @@ def _proposed_floor(needs: Needs, size: float, notes: list[str]) -> tuple[int, i
     while columns * rows < sum(cells) and not needs.packing(cells, columns * rows):
         spare += _SPARE / 2
         columns, rows = packing.floor_sides(cells, needs.floors, spare, pins=needs.pins)
+    floor_of = needs.packing(cells, columns * rows) if any(needs.sizes) else None
+    while floor_of and not _holds_sizes(needs, floor_of, columns * size, rows * size):
+        is_short = max(max(sides) for sides in needs.sizes if sides) > columns * size
+        columns, rows = (columns + 1, rows) if is_short or columns <= rows else (columns, rows + 1)
     limits.check(columns * rows, limits.CELLS_PER_FLOOR, "cells on a floor", _LARGER_CELLS)
     spare = 1 - sum(cells) / (needs.floors * columns * rows)
     notes.append(
@@ -323,22 +344,25 @@ def _given_floor(needs: Needs, size: float, notes: list[str]) -> tuple[int, int]
             f"{loss:.1%} of it; a smaller --cell-size leaves out less."
         )
     if not needs.fits(size):
-        notes.append(
-            "The departments may not fit on these floors. The command solve will tell you."
-        )
+        notes.append("The departments may not fit on these floors. The command solve will tell.")
     return columns, rows
 
 
 def _floor_height(
     needs: Needs, unit: str | None, options: BuildingOptions, notes: list[str]
 ) -> float:
-    default = _FLOOR_HEIGHTS[unit or "m"]
+    default: float = _FLOOR_HEIGHTS[unit or "m"]
     assumed = f"Floors are {default:g} {unit} apart" if unit else f"Floors are {default:g} apart"
     height = _given_or(options.floor_height, default, assumed, "--floor-height", notes)
-    side = math.sqrt(fmean(needs.areas))
-    if height and not _LEAST_PLAUSIBLE_SIDE <= side / height <= _MOST_PLAUSIBLE_SIDE:
-        notes.append(
-            f"Warning: a floor height of {height:g} is implausible beside departments that are "
-            f"about {side:.4g} on a side. Give --floor-height in the same unit as the areas."
+    side = needs.typical_side
+    least, most = side / _MOST_PLAUSIBLE_SIDE, side / _LEAST_PLAUSIBLE_SIDE
+    if height and not least <= height <= most:
+        doubt = (
+            f"a floor height of {height:g} is implausible beside departments that are about "
+            f"{side:.4g} on a side. Give --floor-height in the same unit as the areas."
         )
+        if options.floor_height is None:
+            likely = [other for other in _FLOOR_HEIGHTS.values() if least <= other <= most]
+            raise Question(doubt, [{"--floor-height": x} for x in (*likely, height)], False)
+        notes.append(f"Warning: {doubt}")
     return height

@@ -22,7 +22,8 @@ from flpcompare.problem.errors import InputError, listing, located, readable
 
 _PAIRS_ADVICE = (
     "Give a square chart, a list with from, to and a value in each row, or a routing sheet. Name "
-    "other headers with --from-column, --to-column, --amount-column or --route-column."
+    "other headers with --from-column, --to-column, --amount-column, --product-column or "
+    "--route-column."
 )
 _AREAS_ADVICE = "Name the columns with --area-column, or with --width-column and --length-column."
 
@@ -93,13 +94,12 @@ class Chooser:
         found = self._one(flows or tables[:1], source)
         if found.content in ("flows", "closeness"):
             return self._accept(found), found.content
-        place = f"{found.sheet}: the title or header of {found.sheet.extent}"
-        if found.content == "other" and not source.cells:
+        if not source.cells:
             raise InputError(
-                f"{place} says that it holds distances or total costs, and no table of flows was "
-                f"found. If it does hold the flows, give {source.flags_for(found.sheet)}."
+                f"{found.sheet}: the title or header of {found.sheet.extent} says that it holds "
+                "distances or costs, and no table of flows was found. If it does hold the flows, "
+                f"give {source.flags_for(found.sheet)}."
             )
-        self._reading.notes.append(f"{place} does not say flows. Check that it holds them.")
         return self._accept(found), "flows"
 
     def named_table(self, source: Source) -> PairTable:

@@ -1,13 +1,14 @@
 """Matching the labels of the flows with those of the areas."""
 
 import difflib
+import math
 import re
 from collections import defaultdict
+from collections.abc import Collection
 from dataclasses import replace
-from itertools import pairwise
 
-from flpcompare.importer.tables.reading import Area, Entry, Label, MisfitError, PairTable, Reading
-from flpcompare.importer.tables.vocabulary import plain_words, should_add_up
+from flpcompare.importer.tables.reading import Area, Label, MisfitError, PairTable, Reading, typed
+from flpcompare.importer.tables.vocabulary import is_only_a_total, mentions_a_total, plain_words
 from flpcompare.problem import limits
 from flpcompare.problem.errors import InputError, listing
 
@@ -20,8 +21,7 @@ def match(table: PairTable, areas: list[Area], reading: Reading) -> _Matched:
     """The name that each label's key stands for, and the departments by their names."""
     in_flows = _first_uses(table.labels)
     limits.check_items(max(len(in_flows), len(areas)), "departments")
-    if not in_flows:
-        raise InputError("the flows name no department. Check the sheet and the range.")
+    areas = [area for area in areas if not (area.label and reading.has("--total", area.label.text))]
     default_area, sized = reading.flags.get("--default-area"), dict[str, Area]()
     for area in areas:
         key, whose = (area.label.key, repr(area.label.text)) if area.label else ("", "the row")
@@ -39,8 +39,15 @@ def match(table: PairTable, areas: list[Area], reading: Reading) -> _Matched:
 
     unsized = [label for key, label in in_flows.items() if key not in sized]
     idle = [area.label for key, area in sized.items() if area.label and key not in in_flows]
-    _refuse_doubtful_totals([*unsized, *idle], table)
-    if unsized and (default_area is None or (idle and len(unsized) == len(in_flows))):
+    _refuse_totals(unsized, idle, sized, reading)
+    # With a default area, a misspelled label would become a department of its own.
+    if unsized and (
+        default_area is None
+        or (idle and len(unsized) == len(in_flows))
+        or any(
+            _near(label.key, [other.key for other in idle]) for label in unsized[:_MOST_COMPARED]
+        )
+    ):
         raise _no_area(unsized, idle, len(unsized) == len(in_flows))
     if unsized:
         given_to = listing(repr(label.text) for label in unsized)
@@ -88,7 +95,7 @@ def in_order_of(table: PairTable, main: PairTable, reading: Reading) -> PairTabl
     reading.note(table.sheet, "it has no labels, so it follows the order of the flows.")
     label_of = dict(zip(positions, labels.values(), strict=True))
     entries = [
-        Entry(label_of[entry.source.key], label_of[entry.target.key], entry.address)
+        entry._replace(source=label_of[entry.source.key], target=label_of[entry.target.key])
         for entry in table.entries
     ]
     return replace(table, labels=list(labels.values()), entries=entries)
@@ -104,16 +111,30 @@ def _named(sized: dict[str, Area], labels: dict[str, Label]) -> _Matched:
     return name_of, departments
 
 
-def _refuse_doubtful_totals(labels: list[Label], table: PairTable) -> None:
-    """A department such as "SUM" must have an area and a flow, or flows both in and out."""
-    for label in (label for label in labels if should_add_up(label.text)):
-        legs = [entry.keys for entry in table.entries]
-        legs += [leg for route in table.routings for leg in pairwise(route.keys)]
-        if not all(any(leg[end] == label.key for leg in legs) for end in (0, 1)):
-            raise label.error(
-                f"{label.text!r} may be a total that does not add up. If so, correct it or remove "
-                "it. If it is a department, rename it."
-            )
+def _refuse_totals(
+    unsized: list[Label], idle: list[Label], sized: dict[str, Area], reading: Reading
+) -> None:
+    """A total that was not found would be a department with no area, or a huge one with no flow."""
+    unsized = [label for label in unsized if not reading.has("--keep", label.text)]
+    sums = [label for label in unsized if label.key in reading.suspects]
+    for label in sums or (label for label in unsized if is_only_a_total(label.text)):
+        question = label.may_be_total("it has no area")
+        if sums and "--default-area" not in reading.flags:
+            question.answers = [{f"--total {label.text}": True for label in sums}]
+        raise question
+    whole, last = math.fsum(area.area for area in sized.values()), list(sized)[-1:]
+    for label in (label for label in idle if not reading.has("--keep", label.text)):
+        rest = whole - sized[label.key].area
+        is_last = label.key in last and len(sized) > 3 and not unsized
+        is_huge = sized[label.key].area >= rest and (is_last or mentions_a_total(label.text))
+        if is_huge or is_only_a_total(label.text):
+            raise label.may_be_total(f"it has no flow, and the other areas add up to {rest:g}")
+
+
+def _near(key: str, keys: Collection[str]) -> list[str]:
+    """The label that this one may misspell. "Lathe 1" and "Lathe 2" are meant to differ."""
+    others = [other for other in keys if re.sub(r"\d", "", other) != re.sub(r"\d", "", key)]
+    return difflib.get_close_matches(key, others, 1, cutoff=0.85)
 
 
 def _first_uses(labels: list[Label]) -> dict[str, Label]:
@@ -140,7 +161,7 @@ def _no_area(unsized: list[Label], idle: list[Label], has_none: bool) -> InputEr
     others = f" These have none either: {listing(names[1:])}." if names[1:] else ""
     advice = (
         "If it is a department, add a row to the areas, spelled as in the flows, or give "
-        "--default-area NUMBER. If it is not, leave it out with --range."
+        f"--default-area NUMBER. If it is a total, give {typed({'--total': first.text})}."
     )
     spare = {label.key: label for label in idle}
     for close in map(spare.__getitem__, difflib.get_close_matches(first.key, spare, n=1)):
@@ -159,11 +180,7 @@ def _note_spellings(
     for key in labels:
         alike[plain_words(re.sub(r"[\W_]", "", key))].append(key)
     groups = list(alike.values())
-    # With a default area, a misspelled label would become a department of its own unnoticed.
-    for label in unsized[:_MOST_COMPARED]:
-        letters = re.sub(r"\d", "", label.key)  # "Lathe 1" and "Lathe 2" are meant to differ
-        others = [key for key in labels if re.sub(r"\d", "", key) != letters]
-        groups.append([label.key, *difflib.get_close_matches(label.key, others, 1, cutoff=0.85)])
+    groups += [[label.key, *_near(label.key, labels)] for label in unsized[:_MOST_COMPARED]]
     for keys in (sorted(group)[:3] for group in groups if len(group) > 1):
-        cited = " and ".join(f"{labels[key].text!r} ({labels[key].where})" for key in keys)
-        reading.notes.append(f"{cited} nearly match, and were kept as separate departments.")
+        both = " and ".join(f"{labels[key].text!r} ({labels[key].where})" for key in keys)
+        reading.notes.append(f"{both} nearly match, and were kept as separate departments.")

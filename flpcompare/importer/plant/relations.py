@@ -5,6 +5,7 @@ import random
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from decimal import ROUND_DOWN, Context
+from itertools import pairwise
 from statistics import fmean
 from typing import Any
 
@@ -14,9 +15,9 @@ from flpcompare.importer.plant.building import COST_RATIO, BuildingOptions, Need
 from flpcompare.importer.plant.choosing import Chooser
 from flpcompare.importer.plant.matching import in_order_of
 from flpcompare.importer.tables.closeness import DEFAULT_SHARE, Rating, read_ratings
-from flpcompare.importer.tables.lists import legs_of, merge_flows, read_movements
+from flpcompare.importer.tables.lists import read_figures
 from flpcompare.importer.tables.numbers import is_blank, read_numbers
-from flpcompare.importer.tables.reading import COSTS, Movement, PairTable, Reading
+from flpcompare.importer.tables.reading import COSTS, Movement, PairTable, Question, Reading
 from flpcompare.importer.tables.sources import Source
 from flpcompare.importer.tables.volumes import with_demand
 from flpcompare.problem.errors import BrokenRuleError, InputError, listing
@@ -31,6 +32,7 @@ _Pairs = Sequence[_Pair]
 # Limits on the search for a layout that keeps the distances.
 _MOST_SWAPS = 2_000
 _MOST_PLACEMENTS = 60_000
+_SIDE_BY_SIDE = 0.5  # the share of its wanted distance that a pair has with nothing between
 
 
 @dataclass
@@ -57,9 +59,9 @@ def read_relations(chooser: Chooser, reading: Reading) -> tuple[PairTable, Relat
         main, content = chooser.named_table(closeness), "closeness"
     if content == "closeness":
         _refuse_flags_for_flows(main, reading)
-        return main, Relations(ratings=read_ratings(main, reading))
+        return main, _not_empty(Relations(ratings=read_ratings(main, reading)), main)
 
-    relations = Relations(read_movements(main, reading), main.routings)
+    relations = Relations(_read_movements(main, reading), main.routings)
     demand = Source("demand", reading.flags)
     if main.form == "routing sheet":
         relations.routings = with_demand(main, chooser.demand(demand, main), reading)
@@ -67,16 +69,86 @@ def read_relations(chooser: Chooser, reading: Reading) -> tuple[PairTable, Relat
         raise InputError(f"{main.sheet}: it has no routes, which --demand needs. Leave that out.")
     for role in COSTS:
         _add_unit_costs(role, relations, main, chooser, reading)
-    relations.movements = merge_flows(relations.movements, reading)
+    relations.movements = _merge_flows(relations.movements, main, reading)
     if closeness.is_given:
         rated = in_order_of(chooser.named_table(closeness), main, reading)
         relations.ratings = read_ratings(rated, reading)
-        return replace(main, labels=main.labels + rated.labels), relations
-    if "closeness" in main.columns:
+        main = replace(main, labels=main.labels + rated.labels)
+    elif "closeness" in main.columns:
         relations.ratings = read_ratings(main, reading)
     elif "closeness" not in reading.ignored:
         chooser.note_closeness(closeness)
-    return main, relations
+    return main, _not_empty(relations, main)
+
+
+def _not_empty(relations: Relations, table: PairTable) -> Relations:
+    moving = (flow for flow in (*relations.movements, *relations.routings) if flow.loads)
+    if any(len({*flow.keys}) > 1 for flow in moving) or any(r.score for r in relations.ratings):
+        return relations
+    raise InputError(
+        f"{table.sheet}: it has no flow between two departments, so every layout would cost 0. "
+        "Check the table, or name its columns with --amount-column or --route-column."
+    )
+
+
+def _read_movements(table: PairTable, reading: Reading) -> list[Movement]:
+    """The flows of a chart or a list."""
+    sheet, entries = table.sheet, table.entries
+    if table.is_chart:
+        entries = [entry for entry in entries if sheet[entry.address] not in (0.0, "0")]
+        numbers = read_numbers(sheet, (entry.address for entry in entries), reading)
+        figures = [{"amount": numbers[entry.address]} for entry in entries]
+    else:  # a pair that is rated needs no amount
+        rated = table.columns.get("closeness", -1)
+        entries = [
+            entry
+            for entry in entries
+            if sheet[entry.address] is not None or sheet[entry.target.row, rated] is None
+        ]
+        rows = [[entry.target.row] for entry in entries]
+        figures = read_figures(sheet, rows, table.columns, reading)
+    flows = (
+        Movement([entry.source, entry.target], given)
+        for entry, given in zip(entries, figures, strict=True)
+    )
+    return [flow for flow in flows if flow.loads]
+
+
+def _merge_flows(movements: list[Movement], table: PairTable, reading: Reading) -> list[Movement]:
+    """Flows with the same ends and unit costs as one, and a mirrored pair once if asked."""
+    by_key: dict[object, Movement] = {}
+    amounts: dict[tuple[str, ...], float] = {}
+    for movement in movements:
+        costs = {role: movement.figures[role] for role in COSTS if role in movement.figures}
+        total = by_key.setdefault((movement.keys, *costs.items()), Movement(movement.path, costs))
+        total.figures["amount"] = total.loads + movement.loads
+        amounts[movement.keys] = amounts.get(movement.keys, 0.0) + movement.loads
+    if repeats := len(movements) - len(by_key):
+        reading.notes.append(f"Rows with the same from and to were added up: {repeats} in all.")
+    flows = list(by_key.values())
+    one_way = [
+        flow
+        for flow in flows
+        if not math.isclose(amounts[flow.keys], amounts.get(flow.keys[::-1], 0))
+    ]
+    if "--count-once" not in reading.flags:
+        # A few rows of a list, or a route, may well go there and back.
+        is_doubtful = table.is_chart or (len(flows) > 4 and not table.routings)
+        if flows and not one_way and is_doubtful and not reading.use("--count-twice"):
+            raise Question(
+                f"{table.sheet}: each flow is the same both ways. A figure could be the pair's "
+                "total, or the flow in one direction.",
+                [{"--count-once": True}, {"--count-twice": True}],
+            )
+        return flows
+    if one_way or not flows:
+        pair = "".join(
+            f", as from {flow.path[0].text!r} to {flow.path[1].text!r}" for flow in one_way[:1]
+        )
+        raise InputError(f"the flows are not mirrored{pair}. Leave out --count-once.")
+    reading.notes.append("The flows are mirrored, and each pair was counted once.")
+    first = {frozenset(flow.keys): flow.keys for flow in reversed(flows)}
+    return [flow for flow in flows if first[frozenset(flow.keys)] == flow.keys]
 
 
 def _refuse_flags_for_flows(main: PairTable, reading: Reading) -> None:
@@ -105,7 +177,9 @@ def _add_unit_costs(
     if not table and not in_a_column:
         return
     if relations.routings:
-        relations.movements, relations.routings = legs_of(relations.routings), []
+        legs = ((leg, route) for route in relations.routings for leg in pairwise(route.path))
+        flows = [Movement([*leg], {**route.figures}) for leg, route in legs if route.loads]
+        relations.movements, relations.routings = flows, []
         reading.notes.append("Each leg of a route became a flow, to have its own unit cost.")
     if table:
         _take_costs(role, in_order_of(table, main, reading), relations.movements, reading)
@@ -297,10 +371,11 @@ def _share_that_is_kept(wanted: Mapping[_Pair, float], plant: Instance, needs: N
     """The share of the wanted distances that the best layout of a short local search keeps."""
     has_rooms = FAMILY_FACTS[plant.layout.family].has_rooms
     size = building.fine_cell_size(needs) if has_rooms else plant.building.cell_size
-    floor = plant.floors[0]
-    floor_of = needs.packing(needs.cells(size), round(floor.width * floor.depth / size**2))
-    if floor_of is None:
-        return 1.0
+    # Exact areas may fill a floor, though each is rounded up to fine cells.
+    floor, slack = plant.floors[0], len(needs.areas) if has_rooms else 0
+    capacity = round(floor.width * floor.depth / size**2) + slack
+    if (floor_of := needs.packing(needs.cells(size), capacity)) is None:
+        return _SIDE_BY_SIDE
     placed = list(zip(plant.cells, floor_of, strict=True))
     floors = [tuple(name for name, on in placed if on == number) for number in range(needs.floors)]
     family, draw = family_of(plant), random.Random(0).random
@@ -329,4 +404,4 @@ def _share_that_is_kept(wanted: Mapping[_Pair, float], plant: Instance, needs: N
             best = found
         else:
             order[one], order[other] = order[other], order[one]
-    return best[0] or 1.0
+    return best[0] or _SIDE_BY_SIDE

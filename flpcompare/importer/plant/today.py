@@ -2,95 +2,316 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from itertools import combinations
 from statistics import median
-from typing import Any
+from typing import Any, NamedTuple
 
 from flpcompare.formats.files import PathLike
 from flpcompare.formats.instance_file import InstanceLike, load
-from flpcompare.formats.spreadsheets.sheet import label_key
+from flpcompare.formats.spreadsheets.sheet import Sheet, label_key
 from flpcompare.formats.spreadsheets.text import TextOptions
 from flpcompare.importer.plant.building import BuildingOptions
-from flpcompare.importer.tables import rectangles
-from flpcompare.importer.tables.headers import Header
-from flpcompare.importer.tables.reading import Area, AreaTable, Question, Reading
-from flpcompare.importer.tables.rectangles import Rectangles, Row
+from flpcompare.importer.tables.floors import floors_named
+from flpcompare.importer.tables.headers import Header, candidate_headers
+from flpcompare.importer.tables.numbers import is_blank, one_unit, read_numbers
+from flpcompare.importer.tables.reading import Area, AreaTable, Label, Reading, cited, unrepeated
+from flpcompare.importer.tables.rows import data_rows
 from flpcompare.importer.tables.sources import Files, Source
-from flpcompare.importer.tables.vocabulary import plain_words
+from flpcompare.importer.tables.vocabulary import all_words, length_unit, plain_words, without_unit
 from flpcompare.problem.errors import InputError, listing, located, suggest
 from flpcompare.problem.family import todays_warnings
-from flpcompare.problem.geometry import overlap
+from flpcompare.problem.geometry import overlap, tolerance_on
 from flpcompare.problem.instance import Instance
-from flpcompare.problem.today import TODAYS_FAMILY, Places, new_departments
+from flpcompare.problem.schema import Elevator, Rectangle
+from flpcompare.problem.today import TODAYS_FAMILY, Places, new_departments, places_today
 
+_CENTRE = "cent(re|er|ro|roid)"
+_CORNER = "corner|((top|bottom|upper|lower) )?left( corner)?"
+_PLACE = rf"(position|pos|posicion|coord(inate|enada)?|origin|start|min|0|1|{_CORNER}|{_CENTRE})"
+_COST = "(cost[oe]?s?|price|expenses?)"
+_MOVE = r"(mov\w+|relocat\w+|rearrang\w+|re ?layout|traslado|mudanza|reubicacion)"
+_NOW = "(current |present |today |existing )?"
+# By role. Within one, the earlier pattern is the likelier.
+_HEADERS = {
+    "x": [rf"({_PLACE} ?)?x( ?{_PLACE})?|left"],
+    "y": [rf"({_PLACE} ?)?y( ?{_PLACE})?|top"],
+    "width": ["width( x)?|breadth|anch(o|ura)|w|dx|(size|length|depth) x|x (size|length)"],
+    "depth": [
+        "depth( y)?|fondo|profundidad|dy|(size|length|width) y|y (size|length)",
+        "length|largo|longitud|l",
+        "d|height|alto|h",
+    ],
+    "floor": [rf"{_NOW}(floor|level|store?y|piso|planta|nivel)( no| number| today| actual)?"],
+    "moving cost": [rf"(?=.*\b{_COST}\b).*\b{_MOVE}\b.*", f"{_COST}( usd| eur)?|moving|relocation"],
+    "fixed": ["(is )?fixed|fij[oa]"],
+    "movable": ["move?able|move|can (move|be moved)"],
+    "rotation": ["rotation|rotated|angle|rotacion"],
+}
+_SIDES = ("x", "y", "width", "depth")
+_CORRIDOR = re.compile(r"\b(corridors?|aisles?|gangways?|walkways?|pasillos?)\b")
+_BLOCKED = re.compile(
+    r"\b(blocked|outside|stair\w*|columns?|pillars?|shafts?|lifts?|elevators?|escaleras?)\b"
+)
+_FIXED = re.compile(r"fixed|fij[oa]|never|cannot( be)? moved?|immovable")
+_YES = ("yes", "y", "x", "true", "1", "si")
+_NO = ("no", "n", "false", "0")
+_THOUSANDS = re.compile(r"\b(k|[kt](eur|usd)|1?000s?|thousands?|millions?|miles)\b")
 _FAR_OFF = 5  # times its area. A square metre has 10.8 square feet.
+_MEASURING_ERROR = 0.01  # the share of its area that a fixed department may seem to lack
 _ELEVATOR = re.compile(r"(\w+ )?(lift|elevator)( shaft)?( \w\w?)?")
 
 
+class Row(NamedTuple):
+    """One rectangle. Its floor counts from 1."""
+
+    label: Label
+    floor: int
+    rectangle: Rectangle
+    move_cost: float | None
+    is_fixed: bool
+
+    @property
+    def area(self) -> float:
+        return math.prod(self.rectangle[2:])
+
+    @property
+    def part_of_building(self) -> str | None:
+        """The key of a floor that its name suggests, if it is no department."""
+        words = plain_words(self.label.text)
+        if _CORRIDOR.search(words):
+            return "corridors"
+        return "blocked" if _BLOCKED.search(words) else None
+
+
 def headers_of_rectangles(files: Files, source: Source, reading: Reading) -> list[Header]:
-    return [
-        header
-        for table in files.tables(source)
-        if (header := rectangles.header_of_rectangles(table, reading))
+    return list(filter(None, (_header(table, reading) for table in files.tables(source))))
+
+
+def _header(sheet: Sheet, reading: Reading) -> Header | None:
+    """The first row that has titles for x, y and two sides."""
+    for header in candidate_headers(sheet, reading.trial()):
+        words = {column: _with_axis(header.title(column)) for column in header.titled}
+        columns: dict[str, list[int]] = {}
+        for role, patterns in _HEADERS.items():
+            for pattern in patterns:
+                if found := [column for column in words if re.fullmatch(pattern, words[column])]:
+                    columns.setdefault(role, found)
+        if all(role in columns for role in _SIDES):
+            return Header(sheet, header.row, columns)
+    return None
+
+
+def _with_axis(title: str) -> str:
+    """Plain words drop what is in brackets, but "Size (x)" needs its x."""
+    return without_unit(re.sub(r"\(([xyXY])\)", r" \1", title))
+
+
+def _read_rectangles(
+    header: Header, floors: int, known: Collection[str], reading: Reading
+) -> tuple[list[Row], str | None]:
+    """The rows under a header, and their unit. `known` has the keys of the departments."""
+    sheet, used = header.sheet, {role: columns[0] for role, columns in header.columns.items()}
+    for role in (role for role in used if header.columns[role][1:]):
+        rivals = cited(list(map(header.label, header.columns[role])))
+        raise InputError(f"{sheet}: {rivals} could each be the {role}. Keep one of them.")
+    if floors > 1 and "floor" not in used:
+        raise InputError(f"{sheet}: no column has the floors. Add one, headed Floor.")
+    if not (others := [column for column in sheet.filled_columns if column not in used.values()]):
+        raise InputError(f"{sheet}: no column has the departments' names. Add one.")
+    used["name"] = header.label_column(others, known)
+    header.note_use("today's layout was read", used, "", reading)
+    numbers = [used[role] for role in _SIDES]
+    below = data_rows(header, used, [used["name"]], [], replace(reading, flow_labels=set(known)))
+    rows = [row for row in below if not all(is_blank(sheet[row, column]) for column in numbers)]
+    if not rows:
+        raise InputError(f"{sheet}: no row has a rectangle. Add them.")
+    cells = {
+        role: [Label.at(sheet, (row, column)) for row in rows] for role, column in used.items()
+    }
+    lengths = [cell for role in _SIDES for cell in cells[role]]
+    titles = list(map(header.label, numbers))
+    unit = one_unit(titles, lengths)
+    values = read_numbers(sheet, (cell.address for cell in lengths), reading, *titles, signed=True)
+    for role, cell in ((key, cell) for key in ("name", *_SIDES) for cell in cells[key]):
+        if not cell.text or (role in _SIDES[2:] and values[cell.address] <= 0):
+            fault = "is empty" if not cell.text else "is not above 0"
+            raise cell.error(f"the {role} {fault}. Correct it, or remove the row.")
+    for cell in cells.get("rotation", ()):
+        if plain_words(cell.text) not in ("", *_NO):
+            raise cell.error("give the sides as they run along x and y, and remove the rotation.")
+    on_floor = _floors(cells.get("floor", []), floors, reading) or [1] * len(rows)
+    x, y, width, depth = ([values[cell.address] for cell in cells[role]] for role in _SIDES)
+    given = list(zip(x, y, width, depth, strict=True))
+    rectangles = _upright(given, on_floor, titles, reading)
+    fixed, costs = _fixed_rows(cells), {}
+    if "moving cost" in used:
+        movable = [cell for cell in cells["moving cost"] if cell.row not in fixed]
+        costs = _moving_costs(header.label(used["moving cost"]), movable, reading)
+    found = [
+        Row(label, floor, rectangle, costs.get(label.row), label.row in fixed)
+        for label, floor, rectangle in zip(cells["name"], on_floor, rectangles, strict=True)
     ]
+    for room in found:
+        if (nearest := min(room.rectangle[:2])) < 0:
+            raise room.label.error(
+                f"{room.label.text!r} reaches {-nearest:g} outside its floor. Measure x and y "
+                "from a corner of the floor."
+            )
+    unrepeated([row.label for row in found if row.label.key in known or not row.part_of_building])
+    return found, unit
 
 
-def areas_beside(table: Rectangles, given: AreaTable, reading: Reading) -> AreaTable:
-    """The given areas, or if there are none, those of the rectangles."""
-    if table.unit and given.unit and table.unit != given.unit:
+def _floors(cells: list[Label], floors: int, reading: Reading) -> list[int]:
+    named = floors_named([cell.merged for cell in cells], floors, reading, "")
+    for cell, choices in zip(cells, named, strict=True):
+        if len(choices) != 1 and floors > 1:
+            raise cell.error("a rectangle stands on one floor. Give its number.")
+    return [choices[0] if choices else 1 for choices in named]
+
+
+def _upright(
+    given: list[Rectangle], floors: list[int], titles: list[Label], reading: Reading
+) -> list[Rectangle]:
+    """From top-left corners, with the width along x. A length may run either way."""
+    sheet = titles[0].sheet
+    centred = [bool(re.search(_CENTRE, all_words(title.text))) for title in titles]
+    if not re.search(f"{_CENTRE}|{_CORNER}", all_words(titles[0].text)):
+        _refuse_note_on_centres(sheet)
+
+    def turned(is_turned: bool) -> list[Rectangle]:
+        sides = ((x, y, d, w) if is_turned else (x, y, w, d) for x, y, w, d in given)
+        return [
+            (round(x - w / 2 * centred[0], 9), round(y - d / 2 * centred[1], 9), w, d)
+            for x, y, w, d in sides
+        ]
+
+    def fits(rectangles: list[Rectangle]) -> bool:
+        pairs = combinations(zip(floors, rectangles, strict=True), 2)
+        return not any(a[0] == b[0] and _clearly_overlap(a[1], b[1]) for a, b in pairs)
+
+    readings = [turned(False), turned(True)]
+    is_doubtful = re.fullmatch(_HEADERS["depth"][1], without_unit(titles[3].text))
+    fitting = list(filter(fits, readings)) if is_doubtful and readings[0] != readings[1] else []
+    if len(fitting) > 1:
         raise InputError(
-            f"{table.rows[0].label.sheet}: its unit is {table.unit}, and that of the areas is "
-            f"{given.unit}. Convert one of them."
+            f"{sheet}: either of {cited(titles[2:])} could run along x. Call the one along x "
+            "Width, and the other one Depth."
         )
-    if given.areas:
-        return given._replace(unit=given.unit or table.unit)
-    reading.notes.append("Each department's area is that of its rectangle today.")
-    known = reading.flow_labels
-    rows = (row for row in table.rows if row.label.key in known or not row.part_of_building)
-    areas = [Area(row.label, float(f"{row.area:.15g}"), row.label) for row in rows]
-    return AreaTable(areas, table.unit)
+    along_x = titles[3 if fitting == readings[1:] else 2].text
+    point = "centre" if any(centred[:2]) else "corner that is nearest to the floor's origin"
+    reading.note(sheet, f"x and y give each rectangle's {point}, and {along_x!r} runs along x.")
+    return (fitting or readings)[0]
+
+
+def _refuse_note_on_centres(sheet: Sheet) -> None:
+    for row, column in sheet.addresses():
+        words = all_words(sheet.text((row, column))) if len(sheet.filled(row)) == 1 else ""
+        if re.search(_CENTRE, words) and re.search(r"\b(x|coord\w+|positions?)\b", words):
+            raise sheet.error(
+                (row, column),
+                "this says that x and y may be centres. Head them Centre X and Centre Y, or "
+                "Corner X and Corner Y.",
+            )
+
+
+def _clearly_overlap(one: Rectangle, other: Rectangle) -> bool:
+    """Whether they overlap by more than the rounding of a measurement."""
+    return min(overlap(one, other)) > 0.01 * min(one[2:])
+
+
+def _fixed_rows(cells: dict[str, list[Label]]) -> set[int]:
+    """The rows whose moving cost, or a column of yes and no, says that they cannot move."""
+    costs = cells.get("moving cost", ())
+    fixed = {cell.row for cell in costs if _FIXED.fullmatch(plain_words(cell.text))}
+    for role, answers in (("fixed", _YES), ("movable", _NO)):
+        for cell in cells.get(role, ()):
+            if (word := plain_words(cell.text)) in answers or _FIXED.fullmatch(word):
+                fixed.add(cell.row)
+            elif word not in (*_YES, *_NO) and not is_blank(cell.value):
+                raise cell.error(f"{cell.text[:40]!r} is neither yes nor no. Give one of them.")
+    return fixed
+
+
+def _moving_costs(title: Label, cells: list[Label], reading: Reading) -> dict[int, float]:
+    """The moving costs that are given, by their rows."""
+    if length_unit(title.text) or _THOUSANDS.search(all_words(title.text)):
+        raise title.error(
+            f"{title.text!r} seems to be a rate, or in thousands. Give each department's whole "
+            "cost, in the unit of the handling costs, under the header Moving cost."
+        )
+    addresses = [cell.address for cell in cells if not is_blank(cell.value)]
+    return {row: cost for (row, _), cost in read_numbers(title.sheet, addresses, reading).items()}
+
+
+def read_today(
+    header: Header, floors: int, areas: list[Area], unit: str | None, reading: Reading
+) -> tuple[list[Row], AreaTable]:
+    """Today's rectangles, and the given areas, or if there are none, those of the rectangles."""
+    named = {label.key for area in areas for label in (area.label, area.name) if label}
+    rows, its_unit = _read_rectangles(header, floors, reading.flow_labels | named, reading)
+    if unit and its_unit and unit != its_unit:
+        raise InputError(
+            f"{header.sheet}: its unit is {its_unit}, and that of the areas is {unit}. Convert one."
+        )
+    if not areas:
+        reading.notes.append("Each department's area is that of its rectangle today.")
+        rooms = (r for r in rows if r.label.key in reading.flow_labels or not r.part_of_building)
+        areas = [Area(row.label, float(f"{row.area:.15g}"), row.label) for row in rooms]
+    return rows, AreaTable(areas, unit or its_unit)
 
 
 def building_around(
-    table: Rectangles, rows: Mapping[str, Row], building: BuildingOptions, reading: Reading
+    table: list[Row], rows: Mapping[str, Row], building: BuildingOptions, reading: Reading
 ) -> BuildingOptions:
     """The building, with the sides and elevators of the rectangles where the user gave none."""
     # An overlap may leave the floor too small for the areas, and would be reported as that.
     for (name, one), (second, other) in combinations(rows.items(), 2):
         can_meet = one.floor == other.floor and not (one.is_fixed or other.is_fixed)
-        if can_meet and rectangles.clearly_overlap(one.rectangle, other.rectangle):
+        if can_meet and _clearly_overlap(one.rectangle, other.rectangle):
             size = " × ".join(f"{side:g}" for side in overlap(one.rectangle, other.rectangle))
             raise other.label.error(f"{name!r} and {second!r} overlap by {size}. Correct one.")
     shown: dict[str, Any] = {}
     if not building.sides:
         for axis, side in enumerate(("width", "depth")):
-            end = max(row.rectangle[axis] + row.rectangle[axis + 2] for row in table.rows)
+            end = max(row.rectangle[axis] + row.rectangle[axis + 2] for row in table)
             shown[side] = float(f"{end:.15g}")
         reading.notes.append(
             f"Each floor was made {shown['width']:g} by {shown['depth']:g}, which just holds "
             "today's layout; change that with --width and --depth."
         )
-    others = (row for row in table.rows if row not in rows.values())
-    shafts = [row.rectangle for row in others if _ELEVATOR.fullmatch(plain_words(row.label.text))]
+    others = (row for row in table if row not in rows.values())
+    shafts = [row for row in others if _ELEVATOR.fullmatch(plain_words(row.label.text))]
     if shafts and building.floors > 1 and not building.elevators:
-        centres = ((round(x + w / 2, 9), round(y + d / 2, 9)) for x, y, w, d in shafts)
-        shown["elevators"] = tuple(dict.fromkeys(centres))
-        places = listing(f"({x:g}, {y:g})" for x, y in shown["elevators"])
-        reading.notes.append(
-            f"Today's layout has an elevator at {places}. Each was taken to serve every floor; "
-            "change the places with --elevator X,Y."
-        )
+        shown["elevators"] = _elevators(shafts, building.floors, reading)
     return building.model_copy(update=shown)
 
 
+def _elevators(shafts: list[Row], floors: int, reading: Reading) -> list[Elevator]:
+    """Each serves the floors on which it is listed. One that is listed once serves them all."""
+    stops: dict[Rectangle, set[int]] = {}
+    for row in shafts:
+        same = (first for first in stops if _clearly_overlap(first, row.rectangle))
+        stops.setdefault(next(same, row.rectangle), set()).add(row.floor)
+    elevators = []
+    for (x, y, width, depth), served in stops.items():
+        at = round(x + width / 2, 9), round(y + depth / 2, 9)
+        only = tuple(sorted(served)) if 1 < len(served) < floors else None
+        elevators.append(Elevator(at=at, floors=only))
+        reading.notes.append(
+            f"Today's layout has an elevator at ({at[0]:g}, {at[1]:g}), which serves floors "
+            f"{listing(only or range(1, floors + 1))}; change that with --elevator X,Y:1,2."
+        )
+    return elevators
+
+
 def rows_by_name(
-    table: Rectangles, areas: Mapping[str, float], name_of: Mapping[str, str]
+    table: list[Row], areas: Mapping[str, float], name_of: Mapping[str, str]
 ) -> dict[str, Row]:
     """The row of each department that has one. `name_of` has the names by the keys of labels."""
     name_of, rows = {label_key(name): name for name in areas} | dict(name_of), {}
-    for row in table.rows:
+    for row in table:
         if name := name_of.get(row.label.key):
             rows[name] = row
         elif not row.part_of_building:
@@ -99,14 +320,14 @@ def rows_by_name(
     ratios = [row.area / areas[name] for name, row in rows.items()]
     if ratios and not 1 / _FAR_OFF < (ratio := median(ratios)) < _FAR_OFF:
         raise InputError(
-            f"{table.rows[0].label.sheet}: its rectangles have about {ratio:.3g} times the "
+            f"{table[0].label.sheet}: its rectangles have about {ratio:.3g} times the "
             "departments' areas, so the two seem to have different units. Convert one of them."
         )
     return rows
 
 
 def add_today(
-    keys: dict[str, Any], table: Rectangles, rows: Mapping[str, Row], reading: Reading
+    keys: dict[str, Any], table: list[Row], rows: Mapping[str, Row], reading: Reading
 ) -> None:
     """Put today's layout into the keys of an instance, and check it."""
     keys["floors"] = [dict(floor) for floor in keys["floors"]]
@@ -117,27 +338,39 @@ def add_today(
                 raise row.label.error(
                     f"{name!r} is fixed here, and the areas put it on another floor. Correct one."
                 )
-            if not math.isclose(area, department["area"]):
-                reading.notes.append(
-                    f"Warning: {name!r} is fixed, so it keeps its area of {area:g}, and does not "
-                    f"get {department['area']:g}."
+            if area < department["area"] * (1 - _MEASURING_ERROR):
+                raise row.label.error(
+                    f"{name!r} is fixed with an area of {area:g}, and needs "
+                    f"{department['area']:g}. Correct one of the two, or let it move."
                 )
             department |= {"area": area, "floor": row.floor, "floors": None, "at": row.rectangle}
+            department["size"] = None
         elif row:
             department["today"] = {"floor": row.floor, "at": row.rectangle}
             department["move_cost"] = row.move_cost
-    for row in (row for row in table.rows if row not in rows.values()):
+    for row in (row for row in table if row not in rows.values()):
         floor, key = keys["floors"][row.floor - 1], row.part_of_building
         floor[key] = [*floor.get(key, ()), row.rectangle]
         kind = "a corridor" if key == "corridors" else "a blocked area"
         reading.note(row.label.sheet, f"{row.label.text!r} is no department, so it became {kind}.")
-    with located(table.rows[0].label.sheet):
+    with located(table[0].label.sheet):
         plant = Instance.from_dict(keys | {"layout": keys["layout"] | {"family": TODAYS_FAMILY}})
+        if not _covers_an_obstacle(plant):
+            keys["layout"]["wrap"] = False
+            reading.notes.append("No room covers an obstacle today, so none may: wrap is false.")
         reading.notes += [f"Warning: {warning}" for warning in todays_warnings(plant)]
         if new := new_departments(plant):
             reading.notes.append(
                 f"These have no place today, so they are new: {listing(map(repr, new))}."
             )
+
+
+def _covers_an_obstacle(plant: Instance) -> bool:
+    return any(
+        min(overlap(room, obstacle)) > tolerance_on(plant.floors[floor])
+        for floor, room in places_today(plant).values()
+        for obstacle in plant.free_spaces[floor].obstacles
+    )
 
 
 def read_sheet_of_rectangles(source: InstanceLike, path: PathLike) -> Places | None:
@@ -152,23 +385,7 @@ def read_sheet_of_rectangles(source: InstanceLike, path: PathLike) -> Places | N
     areas = {department.name: department.room_area for department in instance.departments}
     # What a move costs has no part in the cost of a layout.
     columns = {role: found for role, found in headers[0].columns.items() if role != "moving cost"}
-    try:
-        table = rectangles.read_rectangles(
-            replace(headers[0], columns=columns),
-            len(instance.floors),
-            set(map(label_key, areas)),
-            reading,
-        )
-    except Question as question:
-        raise InputError(f"{question} Number the floors from 1.") from None
-    except InputError as error:  # the importer's advice has flags that are not taken here
-        advice = {
-            "Say which mark.*": "Write it with fewer or more decimals.",
-            " with --floors (\\d+).*": " with \\1 floors. Number the floors from 1.",
-        }
-        text = str(error)
-        for pattern, instead in advice.items():
-            text = re.sub(pattern, instead, text)
-        raise InputError(text) from None
+    header, known = replace(headers[0], columns=columns), set(map(label_key, areas))
+    table, _ = _read_rectangles(header, len(instance.floors), known, reading)
     rows = rows_by_name(table, areas, {})
     return {name: (row.floor - 1, row.rectangle) for name, row in rows.items()}

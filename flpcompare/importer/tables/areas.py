@@ -2,59 +2,26 @@
 
 import math
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 
 from flpcompare.formats.spreadsheets.sheet import Sheet, label_key
-from flpcompare.importer.tables.headers import (
-    Header,
-    by_role,
-    candidate_headers,
-    data_rows,
-    one_of,
-    which_column,
-)
-from flpcompare.importer.tables.numbers import (
-    TOTAL_ROUNDING,
-    adds_up,
-    is_blank,
-    is_number,
-    one_unit,
-    read_numbers,
-    words_in,
-)
-from flpcompare.importer.tables.reading import (
-    LIMIT_ROLES,
-    Area,
-    AreaTable,
-    Label,
-    Question,
-    Reading,
-    cited,
-)
-from flpcompare.importer.tables.vocabulary import (
-    IDENTIFIER,
-    NO_IDENTIFIER,
-    NUMBERING,
-    all_words,
-    counts_rooms,
-    is_only_a_total,
-    may_count_rooms,
-    mentions_a_total,
-    role_of,
-    without_unit,
-)
+from flpcompare.importer.tables import headers, vocabulary
+from flpcompare.importer.tables.headers import Header, by_role, candidate_headers, one_of
+from flpcompare.importer.tables.numbers import is_blank, is_number, one_unit, read_numbers
+from flpcompare.importer.tables.reading import LIMIT_ROLES, Area, AreaTable, Label, Reading, cited
+from flpcompare.importer.tables.rows import data_rows
+from flpcompare.importer.tables.vocabulary import SIZES, all_words, plain_words, role_of
 from flpcompare.problem.errors import InputError
 
 Line = dict[str, Label]  # cells by their roles
 
-SIZES = ("area", "width", "length", "depth")
 # These head a side only where no longer word does. "Height" may be how tall a machine is.
 _SHORT_SIDES = ("w", "b", "l", "d", "h", "height", "alto", "altura")
 _EACH = re.compile(r"\b(each|per|unit\w*|cada|por|je)\b", re.IGNORECASE)
 _OF_ONE = re.compile(r"(?i)\b(each|unit area|(per|por|cada) (?!dep))|/ ?(pers|empl|unit|mach|room)")
+_OF_TODAY = re.compile(r"\b(current|present|today|existing|actual)\b")
 _RATIO = re.compile(r"(\d+(?:\.\d+)?) ?: ?(\d+(?:\.\d+)?)")  # such as 3:1
 
-_CASE = re.compile(r"year|scenario|option|version|ano|escenario")
 _ADVICE = "If they say how many rooms of that size there are, give --quantity-column."
 
 
@@ -62,21 +29,15 @@ def read_areas(sheet: Sheet, reading: Reading) -> AreaTable | None:
     """A table under a header that names its columns."""
     for header in filter(_is_header, candidate_headers(sheet, reading)):
         titles = list(map(header.label, header.titled))
-        counts = [title for title in titles[1:] if _may_count(header, title.column)]
+        # After the first column, numbers under "No." that repeat may count rooms.
+        numbered = (c for c in header.titled[1:] if vocabulary.NUMBERING.fullmatch(header.words(c)))
+        counts = list(map(header.label, filter(header.repeats, numbered)))
         if used := department_titles(titles, _figures(header), reading, counts):
             columns = {role: title.column for role, title in used.items()}
             columns = _label_columns(header, columns, reading) | columns
             header.note_use("areas were read", columns, _ADVICE, reading)
             return _read(header, columns, reading)
     return None
-
-
-def _may_count(header: Header, column: int) -> bool:
-    """After the first column, numbers under "No." that repeat may count rooms."""
-    if not NUMBERING.fullmatch(header.words(column)):
-        return False
-    texts = header.texts(column)
-    return len(set(texts)) < len(texts)
 
 
 def has_areas_header(sheet: Sheet, reading: Reading) -> bool:
@@ -95,8 +56,9 @@ def read_plain_areas(sheet: Sheet, reading: Reading) -> AreaTable | None:
     numeric = [column for column in columns if is_number(sheet[rows[-1], column])]
     if (len(rows) <= 2 < len(numeric)) or (len(rows) == 1 and numeric == columns != columns[:1]):
         return _along_a_row(sheet, rows[-1], numeric, reading)
-    if len(columns) not in (1, 2):
-        return None
+    titles = (sheet.text((row, column)) for row in sheet.filled_rows for column in columns[-1:])
+    if len(columns) not in (1, 2) or any(role_of(title) in SIZES[1:] for title in titles):
+        return None  # one side is no area
     header, used = Header(sheet, rows[0] - 1, {}), {"area": columns[-1]}
     if len(columns) == 2 and "ids" not in reading.ignored:
         reading.use("--id-column")
@@ -154,22 +116,20 @@ def _label_columns(header: Header, used: dict[str, int], reading: Reading) -> di
     sheet, taken = header.sheet, {column for role, column in used.items() if role != "name"}
     others = [column for column in sheet.filled_columns if column not in taken]
     rows = [row for row in sheet.filled_rows if row > header.row]
-    words = {column: header.words(column) for column in others}
+    rank = {column: vocabulary.label_rank(header.words(column)) for column in others}
     names = header.columns.get("name", [])
 
     def merit(column: int) -> tuple[int, bool]:
         """A column that counts the rows matches numbered departments too."""
         keys = {sheet.key((row, column)) for row in rows}
-        return len(keys & reading.flow_labels), bool(IDENTIFIER.search(words[column]))
+        return len(keys & reading.flow_labels), rank[column] > 1
 
     def is_label(column: int) -> bool:
         """Numbers under another header may be any figure, and match the labels by chance."""
         if not all(map(is_number, header.texts(column))) or header.counts_rows(column):
             return True
-        is_first = column == sheet.filled_columns[0] and not NO_IDENTIFIER.search(words[column])
-        is_numbering = NUMBERING.fullmatch(words[column]) or not reading.is_numbered
-        is_known = column in names or merit(column)[1]
-        return is_known or bool(is_first and is_numbering and merit(column)[0])
+        is_first = column == sheet.filled_columns[0] and rank[column] >= reading.is_numbered
+        return column in names or rank[column] > 1 or bool(is_first and merit(column)[0])
 
     if header.has("id"):
         return header.present("id")
@@ -180,10 +140,11 @@ def _label_columns(header: Header, used: dict[str, int], reading: Reading) -> di
     enough = min(len(rows), len(reading.flow_labels)) / 2, True
     least = enough if best is None else max(enough, merit(best))
     figures = [column for column in others if column not in labels and merit(column) >= least]
-    rivals = [header.label(column) for column in figures if not NO_IDENTIFIER.search(words[column])]
+    # A column with a repeated number cannot hold the departments' numbers.
+    rivals = [header.label(c) for c in figures if rank[c] >= 0 and not header.repeats(c)]
     if rivals and "ids" not in reading.ignored:
         doubt = f"{cited(rivals)} could hold the departments' numbers, or another figure."
-        raise which_column("id", rivals, doubt, ignore="ids")
+        raise headers.which_column("id", rivals, doubt, ignore="ids")
     chosen = [best] if best is not None and merit(best) > enough else likeliest
     return {"id": chosen[0]} if chosen else {}
 
@@ -193,39 +154,14 @@ def _read(header: Header, columns: dict[str, int], reading: Reading) -> AreaTabl
     spare = [column for column in header.columns.get("name", []) if column not in columns.values()]
     if spare and "id" in columns:
         roles["room"] = spare[0]
-    if cases := [column for column in header.titled if _CASE.fullmatch(header.words(column))]:
-        roles["case"] = cases[-1]
-    labels = [roles[role] for role in ("room", "id") if role in roles]
-    sizes = [roles[role] for role in ("area", "width", "length") if role in roles]
-    lines = [
-        {role: Label.at(sheet, (row, column)) for role, column in roles.items()}
-        for row in data_rows(header, labels, sizes, reading)
-    ]
-    table = read_departments(header.labels(columns), lines, reading)
-    return table._replace(areas=_without_total(table.areas, reading))
-
-
-def _without_total(areas: list[Area], reading: Reading) -> list[Area]:
-    """A total may stand on top, include aisles, or have a word that we do not know.
-
-    It would become a huge department with no flow.
-    """
-    largest = max(areas, key=lambda row: row.area)
-    label, others = largest.label, [row for row in areas if row is not largest]
-    if not label or label.key in reading.flow_labels or len(others) < 2:
-        return areas
-    total, is_named = math.fsum(row.area for row in others), mentions_a_total(label.text)
-    is_sum = math.isclose(largest.area, total, rel_tol=TOTAL_ROUNDING)
-    if is_named and is_sum:
-        reading.note(label.where, f"{label.text!r} is a total, and was left out.")
-        return others
-    if (is_named and largest.area > 0.8 * total) or (is_sum and largest is areas[-1]):
-        raise label.error(
-            f"{label.text!r} may be a total: it has no flow, and the other rows add up to "
-            f"{total:g}. If it is one, leave it out with --areas-range. If it is a department, "
-            f"{'rename it' if is_named else 'move its row up'}.",
-        )
-    return areas
+    keys = [roles["id"]] if "id" in roles else []
+    values = [roles[role] for role in (*SIZES, "quantity") if role in roles]
+    lines = []
+    for row, subject in data_rows(header, columns, keys, values, reading).items():
+        lines.append(line := {role: Label.at(sheet, (row, at)) for role, at in roles.items()})
+        if "room" in line and line["room"].text:  # only its first room may name a department
+            line["id"] = subject
+    return read_departments(header.labels(columns), lines, reading)
 
 
 def _size_titles(figures: list[Label], reading: Reading) -> Line:
@@ -238,9 +174,13 @@ def _size_titles(figures: list[Label], reading: Reading) -> Line:
         found["length"] = found.get("length", []) + found.pop("depth", [])
     roles = [role for role in SIZES[1:] if found.get(role)][:2]
     sides = [one_of(role.replace("depth", "length"), found[role]) for role in roles]
-    short = {without_unit(title.text): title for title in figures if title not in sides}
+    short = {vocabulary.without_unit(title.text): title for title in figures if title not in sides}
     sides += [short[word] for word in _SHORT_SIDES if word in short]
-    if roles in (["length"], ["depth"]) and sides[1:] and len(without_unit(sides[1].text)) > 1:
+    if (
+        roles in (["length"], ["depth"])
+        and sides[1:]
+        and len(vocabulary.without_unit(sides[1].text)) > 1
+    ):
         unknown = [title for title in figures if title not in sides and not role_of(title.text)]
         sides[1] = one_of("width", [sides[1], *unknown])  # a height, or a word that is not known
     return {"width": sides[0], "length": sides[1]} if len(sides) > 1 else {}
@@ -258,7 +198,7 @@ def department_titles(
     others = [title for title in figures if title not in used.values()]
     if "quantity" in used or "quantity" in reading.ignored:
         return used
-    if counts := [title for title in others if may_count_rooms(title.text)]:
+    if counts := [title for title in others if vocabulary.may_count_rooms(title.text)]:
         return used | _quantity(one_of("quantity", counts), size, others)
     # Any figure may be what an "Area per person" is to be multiplied by.
     if counts := [title for title in others if title in may_count or _OF_ONE.search(size.text)]:
@@ -270,97 +210,70 @@ def _quantity(count: Label, size: Label, figures: list[Label]) -> Line:
     """A quantity multiplies the size of one room, and not a size that is already that of all."""
     others = [all_words(title.text) for title in figures if role_of(title.text) in SIZES]
     if not _EACH.search(size.text):
-        if mentions_a_total(all_words(size.text)) or any(map(_EACH.search, others)):
+        if vocabulary.mentions_a_total(all_words(size.text)) or any(map(_EACH.search, others)):
             return {}
-        if not counts_rooms(count.text) or not all(map(mentions_a_total, others)):
+        if not vocabulary.counts_rooms(count.text) or not all(
+            map(vocabulary.mentions_a_total, others)
+        ):
             raise _one_or_all([count], size)
     return {"quantity": count}
 
 
-def _one_or_all(counts: list[Label], size: Label) -> Question:
+def _one_or_all(counts: list[Label], size: Label) -> InputError:
     doubt = f"{cited([size])} could be the size of each one, or of all together."
-    return which_column("quantity", counts, f"beside {cited(counts)}, {doubt}", ignore="quantities")
+    return headers.which_column(
+        "quantity", counts, f"beside {cited(counts)}, {doubt}", ignore="quantities"
+    )
 
 
 def read_departments(titles: Line, lines: list[Line], reading: Reading) -> AreaTable:
     """One Area for each line, except that the rooms of one department add up."""
     sizes = [role for role in SIZES if role in titles]
     sheet, cells = titles[sizes[0]].sheet, [line[role] for line in lines for role in sizes]
-    unit = one_unit(headers := [titles[role] for role in sizes], cells)
-    numbers = read_numbers(sheet, (cell.address for cell in cells), reading, *headers)
-    if len(sizes) == 2:
-        reading.notes.append(
-            f"{sheet}: each width and length were multiplied to give an area. The shape is lost: "
-            "a department may come out with other sides. Only in bays is it a rectangle."
-        )
+    unit = one_unit(heads := [titles[role] for role in sizes], cells)
+    numbers = read_numbers(sheet, (cell.address for cell in cells), reading, *heads)
+    # Beside a position, or under "Current width", two sides only say how a room is today.
+    words = {word for text in sheet.texts(heads[0].row) for word in plain_words(text).split()}
+    is_today = {"x", "y"} <= words or any(_OF_TODAY.search(title.key) for title in heads)
+    has_sides = len(sizes) == 2 and not is_today
     if count := titles.get("quantity"):
         numbers |= read_numbers(sheet, (line["quantity"].address for line in lines), reading)
         for cell in (line["quantity"] for line in lines if not numbers[line["quantity"].address]):
             raise cell.error("the quantity is missing or 0. Give one, or --ignore quantities.")
         reading.note(sheet, f"{count.text!r} multiplies the areas, unless you --ignore quantities.")
-    areas: dict[object, list[tuple[Line, Area]]] = {}
+    areas: dict[object, list[Area]] = {}
     above = None
     for line, limits in zip(lines, _shape_limits(lines, reading), strict=True):
-        label = line.get("id")
-        if label and not label.text:  # a department may be named beside its first room only
-            if not (above and "room" in line and line["room"].text):
-                raise sheet.error(
-                    label.address, "this area has no name. Add one, or remove the row."
-                )
-            label = above
-        factors = (numbers[line[role].address] for role in (*sizes, "quantity") if role in line)
+        if (label := line.get("id")) and not label.text:
+            raise label.error("this area has no name. Add one, or remove the row.")
+        factors = [numbers[line[role].address] for role in (*sizes, "quantity") if role in line]
         area = float(f"{math.prod(factors):.15g}")
+        size = tuple(factors[:2]) if has_sides and factors[2:] in ([], [1]) else None
         floor = line["floor"].merged if "floor" in line else None
-        entry = Area(label, area, line[sizes[0]], line.get("name"), floor, limits)
+        entry = Area(label, area, line[sizes[0]], line.get("name"), floor, limits, size)
         key = label.key if label else len(areas)
         if key in areas and (count or "room" in line or (above and above.key == key)):
-            areas[key].append((line, entry))
+            areas[key].append(entry)
         else:  # any other repeat is refused when the labels are matched
-            areas[len(areas) if key in areas else key] = [(line, entry)]
+            areas[len(areas) if key in areas else key] = [entry]
         above = label
     return AreaTable([_added_up(rows, reading) for rows in areas.values()], unit)
 
 
-def _added_up(rows: list[tuple[Line, Area]], reading: Reading) -> Area:
-    """A department's rooms. One row that names no room may be their heading, or their sum."""
-    first, rooms = rows[0][1], [room for _, room in rows]
-    if len(rows) == 1:
-        return first
-    name = first.label and first.label.text
-    cases = _distinct(line["case"] for line, _ in rows if "case" in line)
-    if len(cases) > 1:
-        raise cases[1].error(f"{name!r} has an area for each of {cited(cases)}. Keep one case.")
-    floors = _distinct(room.floor for room in rooms if room.floor and room.floor.text)
+def _added_up(rooms: list[Area], reading: Reading) -> Area:
+    """A department's rooms. A first row with no area is their heading."""
+    if len(rooms) == 1:
+        return rooms[0]
+    first, name = rooms[0], rooms[0].label and rooms[0].label.text
+    cells = (room.floor for room in rooms if room.floor and room.floor.text)
+    floors = list({cell.key: cell for cell in cells}.values())
     for cell in floors[1:]:
         raise cell.error(f"this room of {name!r} has another floor than the one above. Correct it.")
-    words = [_describing(line, room) for line, room in rows]
-    for room, said in zip(list(rooms), words, strict=True):
-        rest = [other for other in rooms if other is not room]
-        areas = [other.area for other in rest]
-        is_sum = adds_up(room.cell.text, areas) or adds_up(room.area, areas)
-        is_heading = room is first and not room.area
-        # Under "Notes", an empty cell does not make one of two equal rooms a sum.
-        is_unnamed = not said and words.count([]) == 1 and ("room" in rows[0][0] or len(rest) > 1)
-        if any(map(is_only_a_total, said)) or (is_unnamed and (is_sum or is_heading)):
-            reading.note_left_out(room.cell.sheet, room.cell.row, "heads or sums up the rooms")
-            rooms = rest or rooms
-    for room in rooms:
-        if not room.area:
-            raise room.cell.error(f"this room of {name!r} has no area. Correct its row.")
+    for room in (room for room in rooms[1:] if not room.area):
+        raise room.cell.error(f"this room of {name!r} has no area. Correct its row.")
     reading.note(first.cell.sheet, f"{name!r} has several rows, which were added up as its rooms.")
     total = math.fsum(room.area for room in rooms)
-    return first._replace(area=total, floor=floors[0] if floors else None)
-
-
-def _distinct(cells: Iterable[Label]) -> list[Label]:
-    return list({cell.key: cell for cell in cells}.values())
-
-
-def _describing(line: Line, room: Area) -> list[str]:
-    """The words in a room's row, apart from its department and its floor."""
-    taken = [cell.column for role, cell in line.items() if role != "room"]
-    words = words_in(room.cell.sheet, room.cell.row)
-    return [cell.text for cell in words if cell.column not in taken]
+    return first._replace(area=total, floor=floors[0] if floors else None, size=None)
 
 
 def _shape_limits(lines: list[Line], reading: Reading) -> list[dict[str, float]]:

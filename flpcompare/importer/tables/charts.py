@@ -5,19 +5,10 @@ from itertools import pairwise, takewhile
 from typing import NamedTuple
 
 from flpcompare.formats.spreadsheets.sheet import Address, Sheet, Value, cell_name, label_key
-from flpcompare.importer.tables.areas import SIZES, department_titles, read_departments
+from flpcompare.importer.tables import numbers, vocabulary
+from flpcompare.importer.tables.areas import department_titles, read_departments
 from flpcompare.importer.tables.headers import HEADER_ROWS, by_role
-from flpcompare.importer.tables.numbers import (
-    adds_up,
-    is_blank,
-    is_label,
-    is_nonzero,
-    is_number,
-    is_value,
-    is_words,
-    readings,
-    words_in,
-)
+from flpcompare.importer.tables.numbers import is_label, is_nonzero, is_number, is_value, is_words
 from flpcompare.importer.tables.reading import (
     LIMIT_ROLES,
     AreaTable,
@@ -29,13 +20,7 @@ from flpcompare.importer.tables.reading import (
     keys_of,
     unrepeated,
 )
-from flpcompare.importer.tables.vocabulary import (
-    is_only_a_total,
-    may_count_rooms,
-    mentions_a_total,
-    role_of,
-    should_add_up,
-)
+from flpcompare.importer.tables.vocabulary import SIZES, is_only_a_total, may_count_rooms, role_of
 from flpcompare.problem import limits
 from flpcompare.problem.errors import located
 
@@ -149,9 +134,9 @@ def _refuse_labels_on_the_right(sheet: Sheet) -> None:
 
 def _are_rising(across: list[str], shared: list[str]) -> bool:
     """Numbers pass for labels only in rising order, since a mirrored chart's edges match too."""
-    numbers = [float(text) for text in across if text.isascii() and text.isdecimal()]
-    rising = all(one < other for one, other in pairwise(numbers))
-    return rising and 1 < len(shared) <= len(numbers) and not any(map(is_blank, across))
+    digits = [float(text) for text in across if text.isascii() and text.isdecimal()]
+    rising = all(one < other for one, other in pairwise(digits))
+    return rising and 1 < len(shared) <= len(digits) and not any(map(numbers.is_blank, across))
 
 
 def _column_labels(sheet: Sheet, corner: Address, most: int | None = None) -> list[Label]:
@@ -213,7 +198,7 @@ def _sort_lines(frame: _Frame, reading: Reading) -> tuple[_Frame, AreaTable | No
     """The lines that are departments, and the areas that other lines give them."""
     rows, row_facts = _departments_and_facts(frame.rows, frame, reading)
     columns, column_facts = _departments_and_facts(frame.columns, frame, reading)
-    sheet, totals = frame.columns[0].sheet, _totals(_Frame(rows, columns))
+    sheet, totals = frame.columns[0].sheet, _totals(_Frame(rows, columns), reading)
     if lines := [label._replace(text=label.text or "no label") for label in totals]:
         reading.note(sheet, f"these lines are totals, and were left out: {cited(lines)}.")
     kept = _Frame(rows, columns).without(totals)
@@ -238,8 +223,13 @@ def _departments_and_facts(
     one_sided = [label for label in labels if label.key not in on_both_sides]
     found = by_role(one_sided, reading, by_letter=labels is frame.columns)
     roles = reading.columns.keys() & {*_FACTS, "name", "quantity"}
-    facts = [label for label in one_sided if _is_fact(label) or may_count_rooms(label.text)]
+    facts = [line for line in one_sided if _is_fact(line) or may_count_rooms(line.text)]
     facts += [label for role in roles for label in found.get(role, []) if label not in facts]
+    # Lines such as "Current area" and "Proposed area". One alone may be a department.
+    sizes = [label for label in one_sided if role_of(label.text) == "area" and label not in facts]
+    departments = [other for other in others if other.key in keys_of(labels)]
+    sizes = [size for size in sizes if all(is_nonzero(frame.value(size, d)) for d in departments)]
+    facts += sizes if len(departments) > 1 and (sizes[1:] or "area" in roles) else []
     shared = (label.address for label in labels if label.key in on_both_sides)
     last_shared = max(shared, default=(0, 0))
 
@@ -270,17 +260,13 @@ def _attached_areas(
     return read_departments(used, lines, reading) if used else None
 
 
-def _totals(frame: _Frame) -> list[Label]:
-    """A total is a line that adds up, or one whose label says so and that is no department.
-
-    Any other label that is on both sides is a total only if both of its lines add up.
-    """
+def _totals(frame: _Frame, reading: Reading) -> list[Label]:
+    """Each label whose lines all add up, or that says total and is no department."""
     named = [label for side in frame for label in side if is_only_a_total(label.text)]
     totals = [label for label in named if not _is_department(label, frame)]
+    totals += [label for side in frame for label in side if reading.has("--total", label.text)]
     rest = frame.without(totals)
-    suspects = {label.key for side in rest for label in side[-1:]}
-    suspects |= {label.key for side in rest for label in side if mentions_a_total(label.text)}
-    for lines in map(rest.lines, sorted(suspects)):
+    for lines in map(rest.lines, sorted(keys_of(rest.rows + rest.columns))):
         totals += lines if all(_sums_the_others(line, rest) for line in lines) else []
     return totals
 
@@ -288,7 +274,7 @@ def _totals(frame: _Frame) -> list[Label]:
 def _is_department(label: Label, frame: _Frame) -> bool:
     """One called "SUM" has a row and a column with flows, no diagonal, and no sums."""
     lines = frame.lines(label.key)
-    if not should_add_up(label.text) or len(lines) != 2 or is_nonzero(frame.value(*lines)):
+    if len(lines) != 2 or is_nonzero(frame.value(*lines)):
         return False
     values = [frame.value(line, other) for line in lines for other in frame.sides(line)[1]]
     return any(map(is_nonzero, values)) and not any(_sums_the_others(line, frame) for line in lines)
@@ -301,10 +287,10 @@ def _sums_the_others(line: Label, frame: _Frame) -> bool:
     most_terms = 0
     for department in crossing:
         terms = [frame.value(other, department) for other in others]
-        if not adds_up(frame.value(line, department), terms):
+        if not numbers.adds_up(frame.value(line, department), terms):
             return False
         most_terms = max(most_terms, sum(map(is_nonzero, terms)))
-    if not line.text or mentions_a_total(line.text):
+    if not line.text or vocabulary.mentions_a_total(line.text):
         return most_terms > 0
     # With no word for a sum, a department's lines could add up by chance. But its diagonal is 0.
     lines = frame.lines(line.key)
@@ -361,7 +347,7 @@ def read_bare_chart(sheet: Sheet, reading: Reading) -> PairTable | None:
 
 
 def _is_body(sheet: Sheet, row: int) -> bool:
-    words = [cell.text for cell in words_in(sheet, row) if is_label(cell.value)]
+    words = [cell.text for cell in numbers.words_in(sheet, row) if is_label(cell.value)]
     return len(words) < len(sheet.filled(row)) and not any(map(is_only_a_total, words))
 
 
@@ -391,8 +377,8 @@ def _square(
 
 
 def _ends_in_sums(lines: Sequence[Sequence[Value]]) -> bool:
-    has_flow = any(is_nonzero(line[-1]) for line in lines)
-    return len(lines[0]) > 3 and has_flow and all(adds_up(line[-1], line[:-1]) for line in lines)
+    has_flow = len(lines[0]) > 3 and any(is_nonzero(line[-1]) for line in lines)
+    return has_flow and all(numbers.adds_up(line[-1], line[:-1]) for line in lines)
 
 
 def _has_empty_diagonal(sheet: Sheet, rows: list[int], columns: list[int]) -> bool:
@@ -403,7 +389,7 @@ def _has_empty_diagonal(sheet: Sheet, rows: list[int], columns: list[int]) -> bo
 def _counts_up(sheet: Sheet, addresses: list[Address]) -> bool:
     """From 1, or from 0 as pandas numbers its columns."""
     numbered = enumerate((sheet[address] for address in addresses), is_nonzero(sheet[addresses[0]]))
-    return all(is_number(cell) and number in readings(cell).values() for number, cell in numbered)
+    return all(is_number(cell) and n in numbers.readings(cell).values() for n, cell in numbered)
 
 
 def _refuse_hidden_labels(sheet: Sheet, rows: list[int], columns: list[int]) -> None:

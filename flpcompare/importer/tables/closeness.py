@@ -7,13 +7,8 @@ from statistics import fmean
 from typing import NamedTuple
 
 from flpcompare.formats.spreadsheets.sheet import Address, Sheet, cell_name
-from flpcompare.importer.tables.numbers import (
-    is_blank,
-    is_nonzero,
-    rating_in,
-    read_numbers,
-    readings,
-)
+from flpcompare.importer.tables import numbers
+from flpcompare.importer.tables.numbers import is_blank, is_nonzero, rating_in, read_numbers
 from flpcompare.importer.tables.reading import Entry, Label, PairTable, Question, Reading
 from flpcompare.problem.errors import InputError
 
@@ -38,16 +33,16 @@ def has_letters(table: PairTable) -> bool:
     """Whether the values are letters. An X alone may only cross out a chart's unused cells."""
     values = [table.sheet[entry.address] for entry in table.entries]
     letters = list(filter(None, map(rating_in, values)))
-    numbers = sum(map(is_nonzero, values))
-    return len(letters) >= max(numbers, 1) and (set(letters) != {"X"} or not numbers)
+    figures = sum(map(is_nonzero, values))
+    return len(letters) >= max(figures, 1) and (set(letters) != {"X"} or not figures)
 
 
 def looks_like_scores(table: PairTable) -> bool:
     """Whether the values are small whole numbers, some of them negative, as no flow can be."""
     cells = {table.sheet[entry.address] for entry in table.entries}
-    numbers = {readings(value).get(".", math.inf) for value in cells}
-    are_small = all(abs(number) <= _LARGEST_SCORE and number.is_integer() for number in numbers)
-    return are_small and min(numbers, default=0) < 0
+    scores = {numbers.readings(value).get(".", math.inf) for value in cells}
+    are_small = all(abs(score) <= _LARGEST_SCORE and score.is_integer() for score in scores)
+    return are_small and min(scores, default=0) < 0
 
 
 def read_ratings(table: PairTable, reading: Reading) -> list[Rating]:
@@ -95,11 +90,11 @@ def _combined(sheet: Sheet, given: list[tuple[Address, Rating]], reading: Readin
     differing = [cell for cell in given if cell[1].text != first.text]
     way = reading.flags.get("--combine-ratings")
     if differing and not way:
-        numbers = "" if rating_in(first.text) else " If they are flows, give --ignore closeness."
+        advice = "" if rating_in(first.text) else " If they are flows, give --ignore closeness."
         at, other = differing[0]
         raise Question(
             f"{sheet.where(at)}: {first.one.text!r} and {first.other.text!r} are rated "
-            f"{other.text} here, and {first.text} in cell {cell_name(address)}.{numbers}",
+            f"{other.text} here, and {first.text} in cell {cell_name(address)}.{advice}",
             [{"--combine-ratings": name} for name in COMBINATIONS],
         )
     if not way:

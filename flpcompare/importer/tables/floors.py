@@ -13,9 +13,6 @@ _GROUND = r"ground( floor| level)?|gf?|(planta )?baja|pb|eg|erdgeschoss|rdc|rez 
 _BASEMENT = r"basement|cellar|sotano|ug|keller|sous sol"
 _TOP = r"top( floor)?|highest"
 _ORDINALS = ("first|primer[ao]?", "second|segund[ao]", "third|tercer[ao]?", "fourth|cuart[ao]")
-_FLOOR_WORDS = re.compile(
-    rf"\d|\b({_GROUND}|{_BASEMENT}|{_TOP}|{'|'.join(_ORDINALS)}|upper|lower|alta|mezzanine)\b"
-)
 _BETWEEN_FLOORS = re.compile(r"\s*(?:[,;/&+]|\b(?:or|and|o|y)\b)\s*|(?<=\d)\s+(?=\d)")
 _FLOOR = (
     r"(?:floors?|levels?|storey|pisos?|plantas?|[flp])? ?(-?[0-9]{1,3})(?:\.0|st|nd|rd|th|[º°f])?"
@@ -28,12 +25,12 @@ def read_floors(
 ) -> dict[str, list[int]]:
     """The floors of each department that may not take every one, counted from 1."""
     cells = {name: area.floor for name, area in departments.items() if area.floor}
-    texts = " ".join(plain_words(cell.text) for cell in cells.values())
-    if texts.strip() and not _FLOOR_WORDS.search(texts):  # it may be "Concrete" or "Epoxy"
-        reading.notes.append("The column of floors has no floor numbers, and was not used.")
-        return {}
+    if floors == 1 and not any(re.search(r"\d", cell.text) for cell in cells.values()):
+        return {}  # its words, such as "Concrete", can pin nothing
     limited, pins = {}, []
-    for name, named in zip(cells, floors_named(list(cells.values()), floors, reading), strict=True):
+    advice = " Leave the cell empty for any floor, or give --ignore floors."
+    found = floors_named(list(cells.values()), floors, reading, advice)
+    for name, named in zip(cells, found, strict=True):
         if len(named) == 1 or 0 < len(named) < floors:
             limited[name] = named
             pins.append(f"{name!r} to floor {' or '.join(map(str, named))}")
@@ -45,7 +42,7 @@ def read_floors(
     return limited
 
 
-def floors_named(cells: list[Label], floors: int, reading: Reading) -> list[list[int]]:
+def floors_named(cells: list[Label], floors: int, reading: Reading, advice: str) -> list[list[int]]:
     """The floors that each cell of a column names, counted from 1."""
     texts = " ".join(plain_words(cell.text) for cell in cells)
     # Where the ground floor has a name, the next one is 1 in Europe and 2 in America.
@@ -59,25 +56,25 @@ def floors_named(cells: list[Label], floors: int, reading: Reading) -> list[list
     named = {_BASEMENT: 1, _GROUND: ground, _TOP: floors}
     numbered = range(ground + 1 if has_names else 1, floors + 1)
     shift = 0 if lowest is None else 1 - lowest
-    return [_floors_in(cell, named, numbered, shift) for cell in cells]
+    if "--floors" in reading.flags:  # only the command import has flags for this
+        advice = f" If the lowest floor's number is not {1 - shift}, give --lowest-floor.{advice}"
 
+    def floors_in(cell: Label) -> list[int]:
+        """Such as "2", "Ground or 1" or "2-4". It is empty for any floor."""
+        text, found = cell.text.casefold(), set[int]()
+        for number, words in enumerate(_ORDINALS, 1):
+            text = re.sub(rf"\b({words})\b", str(number), text)
+        is_any = is_blank(cell.value) or plain_words(text) in _ANY
+        for part in () if is_any else filter(None, _BETWEEN_FLOORS.split(text)):
+            meant = [at for words, at in named.items() if re.fullmatch(words, plain_words(part))]
+            if match := _FLOORS.fullmatch(part):
+                meant = list(range(int(match[1]) + shift, int(match[2] or match[1]) + shift + 1))
+            if not meant or meant[-1] > floors or (match and meant[0] not in numbered):
+                raise MisfitError(
+                    f"{cell.where}: {cell.text[:40]!r} is not a floor of a building whose floors "
+                    f"are numbered from {1 - shift} to {floors - shift}.{advice}"
+                )
+            found.update(meant)
+        return sorted(found)
 
-def _floors_in(cell: Label, named: Mapping[str, int], numbered: range, shift: int) -> list[int]:
-    """The floors in a cell such as "2", "Ground or 1" or "2-4". It is empty for any floor."""
-    if is_blank(cell.value) or plain_words(cell.text) in _ANY:
-        return []
-    text, floors, found = cell.text.casefold(), named[_TOP], set[int]()
-    for number, words in enumerate(_ORDINALS, 1):
-        text = re.sub(rf"\b({words})\b", str(number), text)
-    for part in filter(None, _BETWEEN_FLOORS.split(text)):
-        meant = [floor for words, floor in named.items() if re.fullmatch(words, plain_words(part))]
-        if match := _FLOORS.fullmatch(part):
-            meant = list(range(int(match[1]) + shift, int(match[2] or match[1]) + shift + 1))
-        if not meant or meant[-1] > floors or (match and meant[0] not in numbered):
-            raise MisfitError(
-                f"{cell.where}: {cell.text[:40]!r} is not a floor of a building with --floors "
-                f"{floors}. If the lowest floor's number is not {1 - shift}, give --lowest-floor. "
-                "Leave the cell empty for any floor, or give --ignore floors."
-            )
-        found.update(meant)
-    return sorted(found)
+    return list(map(floors_in, cells))

@@ -1,9 +1,6 @@
-"""Which column of a list holds what, and which of its rows hold data."""
+"""Which column of a list holds what."""
 
-import math
-import re
-from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import chain
 
@@ -11,32 +8,13 @@ from openpyxl.utils import get_column_letter
 
 from flpcompare.formats.spreadsheets.sheet import Sheet, label_key
 from flpcompare.importer.tables import numbers
-from flpcompare.importer.tables.numbers import TOTAL_ROUNDING
 from flpcompare.importer.tables.reading import Flags, Label, Question, Reading, cited
-from flpcompare.importer.tables.vocabulary import (
-    IDENTIFIER,
-    NO_IDENTIFIER,
-    NUMBERING,
-    all_words,
-    content_named_by,
-    is_only_a_total,
-    mentions_a_total,
-    plain_words,
-    role_of,
-    should_add_up,
-)
-from flpcompare.problem.errors import InputError
+from flpcompare.importer.tables.vocabulary import content_named_by, label_rank, plain_words, role_of
 
 HEADER_ROWS = 50  # a header is looked for in this many of the first rows with content
 
 _FIGURES = ("amount", "area")  # a wrong choice among these would change every number unnoticed
 _SAMPLE = 200  # rows that show what a column holds
-
-_UNIT = re.compile(r"\(.*\)|\[.*\]|[cm]?m[2²]?|ft[2²]?|sq ?(m|ft)|kg|t|-|[$€£¥](/\w+)?|\w+/\w+")
-_HEADS_UNITS = re.compile(r"units?( of measure)?|uom|unidad|per|periodo?")
-_MEASURE = re.compile(
-    r"(?:sq)?([cm]?m|ft)2?|(kg|t|lb|pc|pallet)s?|(?:per )?(day|week|month|year)(?:ly)?"
-)
 
 
 @dataclass(frozen=True)
@@ -86,19 +64,30 @@ class Header:
     def has_numbers(self, column: int) -> bool:
         return any(map(numbers.is_number, self.texts(column)))
 
+    def repeats(self, column: int) -> bool:
+        return len(set(texts := self.texts(column))) < len(texts)
+
     def counts_rows(self, column: int) -> bool:
         """Whether a column holds 1, 2, 3 and so on."""
         texts = self.texts(column)
         return len(texts) > 2 and texts == [str(number + 1) for number in range(len(texts))]
 
-    def may_label(self, column: int) -> bool:
-        """Numbers under a header such as "Priority" may match numbered labels by chance."""
-        words = self.words(column)
-        is_first = column == self.sheet.filled_columns[0] and not NO_IDENTIFIER.search(words)
-        is_known = (
-            role_of(words) == "name" or NUMBERING.fullmatch(words) or IDENTIFIER.search(words)
-        )
-        return bool(is_first or is_known) or any(map(numbers.is_words, self.texts(column)))
+    def label_column(self, columns: Iterable[int], known: Collection[str]) -> int:
+        """The one of these that has most of the labels. If none has any, the likeliest."""
+
+        def merit(column: int) -> tuple[bool, int, bool, bool]:
+            texts, rank = self.texts(column), label_rank(self.words(column))
+            has_words, is_first = any(map(numbers.is_words, texts)), column == first
+            is_named = role_of(self.title(column)) in ("name", "product")
+            # Numbers under a header such as "Priority" may match numbered labels by chance.
+            may_label = has_words or is_named or rank + is_first > 0
+            return may_label, len({*map(label_key, texts)}.intersection(known)), is_named, has_words
+
+        first = self.sheet.filled_columns[0]
+        return max(columns, key=merit)
+
+    def name_of(self, column: int) -> str:
+        return _flag_for(self.label(column), list(map(self.label, self.titled)))
 
     def note_use(self, what: str, used: Mapping[str, int], advice: str, reading: Reading) -> None:
         """Say what was read and what was not. `advice` is for numbers under an unknown header."""
@@ -140,7 +129,7 @@ def by_role(
 ) -> dict[str, list[Label]]:
     """The titles that the user named for each role, or else the likeliest by their words."""
     wanted = reading.columns.items()
-    named = {role: found for role, text in wanted if (found := _named(text, titles, by_letter))}
+    named = {role: same for role, text in wanted if (same := titled_as(text, titles, by_letter))}
     reading.seen_columns.update(named)
     taken = set(chain.from_iterable(named.values()))
     known: dict[str, list[Label]] = {}
@@ -153,7 +142,7 @@ def by_role(
     return known | named
 
 
-def _named(wanted: str, titles: list[Label], by_letter: bool) -> list[Label]:
+def titled_as(wanted: str, titles: list[Label], by_letter: bool) -> list[Label]:
     for same in (str.casefold, plain_words):
         found = [title for title in titles if same(title.text) == same(wanted)]
         if found and same(wanted):
@@ -183,114 +172,3 @@ def _flag_for(title: Label, titles: list[Label]) -> str:
 
 def _letter(title: Label) -> str:
     return get_column_letter(title.column + 1)
-
-
-def data_rows(header: Header, labels: list[int], values: list[int], reading: Reading) -> list[int]:
-    """The rows of data under a header, whose names and numbers are in these columns.
-
-    Each other row gets a note, except a repeat of the header.
-    """
-    sheet, columns = header.sheet, labels + values
-    rows: list[int] = []
-    titles = [header.title(column) for column in columns]
-    below = [row for row in sheet.filled_rows if row > header.row]
-    departments = reading.flow_labels or _named_like_totals(sheet, below, labels)
-    for row in below:
-        texts = [sheet.text((row, column)) for column in columns]
-        if texts == titles:
-            continue
-        if not any(texts):
-            why = "has nothing in the columns that count"
-        elif _is_total(sheet, row, rows, labels, values, departments):
-            why = "is a total"
-        elif not rows and all(map(_UNIT.fullmatch, sheet.texts(row))):
-            why = "gives units"
-            units = [Label.at(sheet, (row, column)) for column in values]
-            numbers.one_unit([*map(header.label, values), *units], [])
-        elif len(columns) > 1 and _is_heading_or_note(sheet, row, reading):
-            why = "has words and no values"
-        else:
-            rows.append(row)
-            continue
-        reading.note_left_out(sheet, row, why)
-    if not rows:
-        raise InputError(f"{sheet}: there is nothing under row {header.row + 1}. Add the data.")
-    beside = max(values, default=-2) + 1
-    if _HEADS_UNITS.fullmatch(header.words(beside)) and not header.has("unit-load"):
-        cells = (Label.at(sheet, (row, beside)) for row in rows)
-        found = ((_MEASURE.fullmatch(all_words(cell.key)), cell) for cell in cells)
-        numbers.refuse_two_units({unit[unit.lastindex or 0]: cell for unit, cell in found if unit})
-    return rows
-
-
-def _is_total(
-    sheet: Sheet, row: int, above: list[int], labels: list[int], values: list[int], known: set[str]
-) -> bool:
-    """A total is a line that adds up, or one whose label can mean nothing else."""
-    names = [sheet.text((row, column)) for column in labels]
-    if not any(names):  # the word for it may stand in another column
-        names = [cell.text for cell in numbers.words_in(sheet, row)]
-    has_label = any(names)
-    names = [name for name in names if name and label_key(name) not in known]
-    if has_label and not names:
-        return False
-    if any(map(is_only_a_total, names)):
-        if above and len(labels) == 1 == len(values) and should_add_up(names[0]):
-            total = numbers.readings(sheet[row, values[0]]).get(".", 0)
-            term = numbers.readings(sheet[above[-1], values[0]]).get(".", 0)
-            return not 0 < total < term  # no sum is less than its last term
-        return True
-    if any(map(mentions_a_total, names)):
-        # A subtotal may have a single row above it. But so may a flow to "Total Quality".
-        fewest = 2 if len(labels) > 1 and sheet.text((row, labels[-1])) else 1
-        return any(_sums_last_rows(sheet, row, above, column, fewest) for column in values)
-    # A total in another language, or with no label, is the last line, and sums all the others.
-    if not labels or sheet.text((row, labels[-1])):
-        return False
-    numeric = (
-        line for line in sheet.filled_rows[::-1] if any(map(numbers.is_number, sheet.rows[line]))
-    )
-    return row == next(numeric, -1) and any(
-        _sums_last_rows(sheet, row, above, column, max(len(above), 2)) for column in values
-    )
-
-
-def _named_like_totals(sheet: Sheet, rows: list[int], labels: list[int]) -> set[str]:
-    """The keys of departments such as "SUM". In "Saw, SUM, 7", 7 is not the sum of Saw's rows."""
-    groups, suspects = defaultdict(list), []
-    for row in rows if len(labels) > 1 else ():
-        cells = [(column, text) for column in labels if (text := sheet.text((row, column)))]
-        plain = [cell for cell in cells if not is_only_a_total(cell[1])]
-        suspects += [(row, plain[0], text) for _, text in cells if plain and should_add_up(text)]
-        for cell in plain if plain == cells else ():
-            groups[cell].append(row)
-
-    def is_sum(row: int, others: list[int]) -> bool:
-        columns = [column for column in sheet.filled(row) if column not in labels]
-        sums = [
-            (sheet[row, column], [sheet[other, column] for other in others]) for column in columns
-        ]
-        return any(str(cell)[0] == "=" or numbers.adds_up(cell, terms) for cell, terms in sums)
-
-    return {label_key(text) for row, cell, text in suspects if not is_sum(row, groups[cell])}
-
-
-def _sums_last_rows(sheet: Sheet, row: int, above: list[int], column: int, fewest: int) -> bool:
-    """Whether a cell is the sum of at least `fewest` of the rows just above it."""
-    for mark, total in numbers.readings(sheet[row, column]).items():
-        found = 0.0
-        for count, other in enumerate(reversed(above), 1):
-            found += numbers.readings(sheet[other, column]).get(mark, 0.0)
-            if total and count >= fewest and math.isclose(found, total, rel_tol=TOTAL_ROUNDING):
-                return True
-            if found > total:
-                break
-    return False
-
-
-def _is_heading_or_note(sheet: Sheet, row: int, reading: Reading) -> bool:
-    """Words alone in a row, unless they name a department of the flows."""
-    first, *others = sheet.values(row)
-    return (
-        not others and numbers.is_words(first) and label_key(str(first)) not in reading.flow_labels
-    )

@@ -1,39 +1,20 @@
 """Flows in rows: lists of from, to and a value, and routing sheets with each product's stops."""
 
-import math
 import re
 from collections import defaultdict
 from collections.abc import Mapping
 from itertools import chain, pairwise, product
 
 from flpcompare.formats.spreadsheets.sheet import Sheet, label_key
+from flpcompare.importer.tables import numbers, vocabulary
 from flpcompare.importer.tables.areas import has_areas_header
-from flpcompare.importer.tables.headers import Header, candidate_headers, data_rows, one_of
-from flpcompare.importer.tables.numbers import (
-    is_blank,
-    is_label,
-    is_value,
-    is_words,
-    rating_in,
-    read_numbers,
-)
-from flpcompare.importer.tables.reading import (
-    COSTS,
-    FIGURES,
-    Entry,
-    Label,
-    Movement,
-    PairTable,
-    Reading,
-)
-from flpcompare.importer.tables.vocabulary import (
-    content_named_by,
-    counts_loads,
-    is_any_cost,
-    is_handling_cost,
-)
+from flpcompare.importer.tables.headers import Header, candidate_headers, one_of
+from flpcompare.importer.tables.numbers import is_blank, is_value, is_words, rating_in, read_numbers
+from flpcompare.importer.tables.reading import FIGURES, Entry, Label, Movement, PairTable, Reading
+from flpcompare.importer.tables.rows import data_rows
+from flpcompare.importer.tables.vocabulary import content_named_by, counts_loads, role_of
 from flpcompare.problem import limits
-from flpcompare.problem.errors import InputError, located
+from flpcompare.problem.errors import located
 
 _UNUSED_COLUMN_ADVICE = (
     "Only if they are unit costs, which multiply the amounts, give --cost-column. Only if they are "
@@ -64,7 +45,7 @@ def read_list(sheet: Sheet, reading: Reading) -> PairTable | None:
             others = header.trusted(doubts, reading)
             used = {"from": ends[0], "to": ends[1], role: value} | others
             header.note_use("a list was read", used, _UNUSED_COLUMN_ADVICE, reading)
-            table = _list_table(header, ends, value, reading)
+            table = _list_table(header, used, value, reading)
             # What the user says of a column counts for more than its header.
             table.heading = role if role in reading.columns else header.title(value)
             table.columns |= others
@@ -88,7 +69,8 @@ def read_plain_list(sheet: Sheet, reading: Reading) -> PairTable | None:
         return None
     reading.note(sheet, f"the columns of {sheet.extent} were taken to be from, to and a value.")
     reading.note_outside(sheet, range(header + (not has_header), len(sheet.rows)), columns)
-    table = _list_table(Header(sheet, header, {}), (source, target), value, reading)
+    used = {"from": source, "to": target, "amount": value}
+    table = _list_table(Header(sheet, header, {}), used, value, reading)
     table.heading = sheet.text((header, value)) if has_header else ""
     sources, targets = ({label.key for label in table.labels[end::2]} for end in (0, 1))
     are_ids = not has_header and all(key.isdecimal() for key in sources | targets)
@@ -100,7 +82,7 @@ def _doubts(header: Header, value: int) -> dict[str, str | bool]:
     """For each column beside the values, why its header is not enough to change the flows."""
     contents = map(content_named_by, header.sheet.texts(header.row))
     ratings = chain.from_iterable(map(header.texts, header.columns.get("closeness", [])))
-    may_be_total = "other" in contents and is_any_cost(header.title_of("cost"))
+    may_be_total = "other" in contents and vocabulary.is_any_cost(header.title_of("cost"))
     return {
         "unit-load": counts_loads(header.title(value)) and ALREADY_LOADS,
         "cost": may_be_total and "beside distances it may be a total cost, and not a unit cost",
@@ -160,7 +142,7 @@ def _value_column(header: Header, ends: tuple[int, int]) -> tuple[str, int]:
     if role := next((role for role in beside if role != "unit-load"), None):
         return role, beside[role]
     texts = header.texts(others[0]) if len(others) == 1 else []
-    if any(is_value(text) or not is_label(text) for text in texts):
+    if any(is_value(text) or not numbers.is_label(text) for text in texts):
         return "amount", others[0]
     raise header.label(ends[0]).error(
         "no column is known to hold the amounts. Add one, or name it with --amount-column NAME."
@@ -172,22 +154,21 @@ def _may_be_amounts(header: Header, column: int) -> bool:
     return is_figure and content_named_by(header.title(column)) in (None, "flows")
 
 
-def _list_table(header: Header, ends: tuple[int, int], value: int, reading: Reading) -> PairTable:
-    sheet = header.sheet
+def _list_table(header: Header, used: dict[str, int], value: int, reading: Reading) -> PairTable:
+    sheet, ends = header.sheet, [used["from"], used["to"]]
     with located(sheet):  # before the slow pass over a long list
         texts = {sheet[row, end] for row in sheet.filled_rows for end in ends}
         labels = {label_key(str(text)) for text in texts if text is not None}
         if len(labels) > 1.5 * limits.DEPARTMENTS:  # totals and notes are among them
             limits.check_items(len(labels), "departments")
     table = PairTable(sheet, "list", [], columns={"amount": value})
-    for row in data_rows(header, list(ends), [value], reading):
-        source, target = (Label.at(sheet, (row, column)) for column in ends)
-        if not source.text and table.entries:  # a pivot table, or merged cells, leave it blank
-            source = table.entries[-1].source
+    for row, source in data_rows(header, used, ends, [value], reading).items():
+        target = Label.at(sheet, (row, ends[1]))
+        if source.row != row:
             reading.note(sheet, "a blank origin was taken to be the one above it.")
         for end in (source, target):
             if not end.text:
-                raise end.error("the flow has no department here. Fill it in.")
+                raise end.error("the flow has no department here. Fill it in, or remove the row.")
         table.labels += source, target
         table.entries.append(Entry(source, target, (row, value)))
     return table
@@ -198,43 +179,53 @@ def read_routings(sheet: Sheet, reading: Reading) -> PairTable | None:
     for header in candidate_headers(sheet, reading):
         if not header.has("amount") and not header.has("product"):
             continue
-        is_down = header.has("product", "name") and "route" not in reading.columns
-        is_down = is_down and _repeats(header)
-        if not (stops := [header.column("name")] if is_down else _step_columns(header)):
+        down = _column_of_stops(header, reading)
+        if not (stops := down or _step_columns(header)):
             continue
         if not header.has("amount") and has_areas_header(sheet, reading):
             return None
-        doubts = {role: not is_handling_cost(header.title_of(role)) and _PRICE for role in COSTS}
+        costs = "cost", "vertical-cost"
+        doubts = {role: vocabulary.may_be_price(header.title_of(role)) and _PRICE for role in costs}
         doubts["unit-load"] = counts_loads(header.title_of("amount")) and ALREADY_LOADS
         used = header.present("product", "amount") | header.trusted(doubts, reading)
-        if is_down:
-            used |= {"name": stops[0]} | header.present(*_step_numbers(header)[:1])
+        if down:
+            used |= {"route" if "route" in reading.columns else "name": down[0]}
+            used |= dict(zip(["step"], _step_numbers(header, down), strict=False))
+            keys = [used["product"], used.get("step", down[0])]
         else:
             used |= {"route" if stop == stops[0] else f"stop {stop}": stop for stop in stops}
+            keys = [used["product"]] if "product" in used else stops[:1]
         header.note_use("a routing sheet was read", used, _UNUSED_COLUMN_ADVICE, reading)
-        labels = [*header.present("product").values(), *stops]
-        rows = data_rows(header, labels, list(header.present("amount").values()), reading)
-        if is_down:
-            return _routing_table(header, _down_a_column(header, rows, stops[0]), used, reading)
-        return _routing_table(header, _across_a_row(sheet, rows, stops, reading), used, reading)
+        rows = data_rows(header, used, keys, list(header.present("amount").values()), reading)
+        if down:
+            return _routing_table(header, _down_a_column(sheet, rows, used), used, reading)
+        return _routing_table(header, _across_a_row(sheet, [*rows], stops, reading), used, reading)
     return None
 
 
-def _step_numbers(header: Header) -> list[str]:
-    """The roles whose column numbers the steps."""
-    return [
-        role
-        for role in filter(header.has, ("step", "route"))
-        if all(map(_STEP_NUMBER.fullmatch, header.texts(header.columns[role][0])))
-    ]
+def _step_numbers(header: Header, stops: list[int]) -> list[int]:
+    """The columns that number the steps, the likeliest first."""
+    routes = [column for column in header.titled if role_of(header.title(column)) == "route"]
+    columns = (c for c in (*header.columns.get("step", ()), *routes) if c not in stops)
+    return [column for column in columns if all(map(_STEP_NUMBER.fullmatch, header.texts(column)))]
 
 
-def _repeats(header: Header) -> bool:
-    """Whether some product has several rows."""
+def _column_of_stops(header: Header, reading: Reading) -> list[int]:
+    """The column of the stops, if a product has a row for each."""
+    if not header.has("product"):
+        return []
     sheet, column = header.sheet, header.columns["product"][0]
     products = [sheet.text((row, column)) for row in sheet.filled_rows if row > header.row]
-    has_steps = header.has("step") or not header.has("route") or "route" in _step_numbers(header)
-    return has_steps and len(set(filter(None, products))) < len(products)
+    if len(set(filter(None, products))) == len(products):
+        return []
+    routes, is_named = header.columns.get("route", []), "route" in reading.columns
+    if header.has("name") and not is_named:
+        has_steps = header.has("step") or not routes or _step_numbers(header, [])
+        return [header.column("name")] if has_steps else []
+    # Where the steps are numbered, a space or a hyphen is part of a name.
+    marks = _SEPARATORS[: 4 if _step_numbers(header, routes) else None]
+    is_down = routes and not re.search("|".join(marks), "".join(header.texts(routes[0])))
+    return routes if is_down and _step_columns(header) == routes else []
 
 
 def _step_columns(header: Header) -> list[int]:
@@ -270,17 +261,14 @@ def _across_a_row(
     return products
 
 
-def _down_a_column(header: Header, rows: list[int], stop: int) -> list[_Product]:
-    sheet, product = header.sheet, ""
-    rows_of = defaultdict(list)
-    for row in rows:
-        product = label_key(sheet.text((row, header.column("product")))) or product
-        rows_of[product].append(row)
+def _down_a_column(sheet: Sheet, rows: dict[int, Label], used: dict[str, int]) -> list[_Product]:
+    rows_of, stop = defaultdict(list), used.get("route", used.get("name", -1))
+    for row, name in rows.items():
+        rows_of[name.key].append(row)
         if sheet[row, stop] is None:
             raise sheet.error((row, stop), "the step has no department. Fill it in.")
-    if numbering := _step_numbers(header):
-        for steps in rows_of.values():
-            _sort_by_step(sheet, steps, header.column(numbering[0]))
+    for steps in rows_of.values() if "step" in used else ():
+        _sort_by_step(sheet, steps, used["step"])
     return [(steps, [Label.at(sheet, (row, stop)) for row in steps]) for steps in rows_of.values()]
 
 
@@ -291,15 +279,16 @@ def _sort_by_step(sheet: Sheet, rows: list[int], column: int) -> None:
         if step[row] == step[following]:
             raise sheet.error(
                 (following, column),
-                f"the product has this step in row {row + 1} too. If these are separate orders, "
-                "name their column with --product-column.",
+                f"the product has this step in row {row + 1} too. If the two are alternatives, "
+                "write each way as a product with its share of the volume. If they are separate "
+                "orders, name their column with --product-column.",
             )
 
 
 def _routing_table(
     header: Header, products: list[_Product], used: dict[str, int], reading: Reading
 ) -> PairTable:
-    sheet, stops = header.sheet, [label for _, path in products for label in path]
+    sheet, stops = header.sheet, [label for _, path in products if path[1:] for label in path]
     table = PairTable(sheet, "routing sheet", stops, [], header.title_of("amount"), used)
     # A product with no leg needs no volume, but words in its place may be a row that has slipped.
     for rows in (rows for rows, path in products if len(path) < 2):
@@ -321,18 +310,17 @@ def read_figures(
     addresses = [
         sheet.anchor((row, columns[role])) for rows in groups for row in rows for role in roles
     ]
-    numbers, figures = read_numbers(sheet, addresses, reading), [dict[str, float]() for _ in groups]
+    read, figures = read_numbers(sheet, addresses, reading), [dict[str, float]() for _ in groups]
     if "unit-load" in roles:
         reading.note(sheet, "the amounts were divided by the unit loads.")
     for rows, given in zip(groups, figures, strict=True):
         for role, row in product(roles, rows):
-            address = (
-                (row, columns[role]) if role == "amount" else sheet.anchor((row, columns[role]))
-            )
-            is_given = (
-                sheet[address] is not None if role == "amount" else not is_blank(sheet[address])
-            )
-            if is_given and given.setdefault(role, numbers[address]) != numbers[address]:
+            # A merged cell gives each of its rows a cost or a load, but not its whole amount.
+            address = sheet.anchor((row, columns[role]))
+            is_given = not is_blank(sheet[address])
+            if role == "amount":
+                is_given = sheet[row, columns[role]] is not None
+            if is_given and given.setdefault(role, read[address]) != read[address]:
                 raise sheet.error(address, "the product has another value above. Give it one.")
         cells = {role: (rows[0], columns[role]) for role in roles}
         if "amount" in roles and "amount" not in given:
@@ -340,71 +328,3 @@ def read_figures(
         if "unit-load" in roles and not given.get("unit-load") and given.get("amount") != 0:
             raise sheet.error(cells["unit-load"], "the unit load is missing. Give one.")
     return figures
-
-
-def read_movements(table: PairTable, reading: Reading) -> list[Movement]:
-    """The flows of a chart or a list."""
-    sheet, entries = table.sheet, table.entries
-    if table.is_chart:
-        entries = [entry for entry in entries if sheet[entry.address] not in (0.0, "0")]
-        numbers = read_numbers(sheet, (entry.address for entry in entries), reading)
-        figures = [{"amount": numbers[entry.address]} for entry in entries]
-    else:  # a pair that is rated needs no amount
-        rated = table.columns.get("closeness", -1)
-        entries = [
-            entry
-            for entry in entries
-            if sheet[entry.address] is not None or sheet[entry.row, rated] is None
-        ]
-        figures = read_figures(sheet, [[entry.row] for entry in entries], table.columns, reading)
-    flows = (
-        Movement([entry.source, entry.target], given)
-        for entry, given in zip(entries, figures, strict=True)
-    )
-    return [flow for flow in flows if flow.loads]
-
-
-def legs_of(routes: list[Movement]) -> list[Movement]:
-    """The legs of routes, as flows. Only a flow can have its own unit costs."""
-    return [
-        Movement([*leg], {**route.figures})
-        for route in routes
-        if route.loads
-        for leg in pairwise(route.path)
-    ]
-
-
-def merge_flows(movements: list[Movement], reading: Reading) -> list[Movement]:
-    """Flows with the same ends and unit costs as one, and a mirrored pair once if asked."""
-    by_key: dict[object, Movement] = {}
-    amounts: dict[tuple[str, ...], float] = {}
-    for movement in movements:
-        costs = {role: movement.figures[role] for role in COSTS if role in movement.figures}
-        total = by_key.setdefault((movement.keys, *costs.items()), Movement(movement.path, costs))
-        total.figures["amount"] = total.loads + movement.loads
-        amounts[movement.keys] = amounts.get(movement.keys, 0.0) + movement.loads
-    if repeats := len(movements) - len(by_key):
-        reading.notes.append(f"Rows with the same from and to were added up: {repeats} in all.")
-    flows = list(by_key.values())
-    one_way = [
-        flow
-        for flow in flows
-        if not math.isclose(amounts[flow.keys], amounts.get(flow.keys[::-1], 0))
-    ]
-    if "--count-once" not in reading.flags:
-        if flows and not one_way:
-            reading.notes.append(
-                "The flows are mirrored: each is the same both ways, and both were counted. If "
-                "each figure is already the pair's total, give --count-once."
-            )
-        return flows
-    if one_way or not flows:
-        pair = "".join(
-            f", as from {flow.path[0].text!r} to {flow.path[1].text!r}" for flow in one_way[:1]
-        )
-        raise InputError(f"the flows are not mirrored{pair}. Leave out --count-once.")
-    reading.notes.append("The flows are mirrored, and each pair was counted once.")
-    first: dict[frozenset[str], tuple[str, ...]] = {}
-    return [
-        flow for flow in flows if first.setdefault(frozenset(flow.keys), flow.keys) == flow.keys
-    ]

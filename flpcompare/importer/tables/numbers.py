@@ -5,16 +5,16 @@ import re
 from collections.abc import Collection, Iterable, Mapping
 from functools import lru_cache
 
-from flpcompare.formats.spreadsheets.sheet import Address, Sheet, Value, cell_name
-from flpcompare.importer.tables.reading import Label, Reading, cited
+from flpcompare.formats.spreadsheets.sheet import STORED_ZERO, Address, Sheet, Value, cell_name
+from flpcompare.importer.tables.reading import Label, Question, Reading, cited
 from flpcompare.importer.tables.vocabulary import length_unit
 from flpcompare.problem import limits
 
-TOTAL_ROUNDING = 1e-3  # the share by which a total may differ from the sum of its terms
+_TOTAL_ROUNDING = 1e-3  # the share by which a total may differ from the sum of its terms
 
 _DASHES = re.compile(r"[-\u2010-\u2015\u2212]+")
 _RATING = re.compile(r"(XX|[AEIOUX])(?:[\s/,:(–-]*\d[\d\s,;.)]*)?")
-_CURRENCIES = "$€£¥ \u00a0"
+_CURRENCIES = "$€£¥₹₩₽"
 _WITH_UNIT = re.compile(
     r"(.*\d) ?(m|(?i:(?:sq\.? ?)?(?:[cm]m|ft|yd)\^?[2²]?\.?|(?:m|in)\^?[2²]|sq\.? ?(?:m|in)|"
     r"qm|sf|kg|lbs?|pcs|units?|trips?|pallets?|loads?)| t)"
@@ -45,7 +45,7 @@ def readings(value: Value) -> Mapping[str, float]:
     if not isinstance(value, str):
         return dict.fromkeys(_PATTERNS, value or 0.0)
     text = value.removeprefix("'").replace("−", "-")
-    text = text.strip(_CURRENCIES) or text
+    text = text.strip(f"{_CURRENCIES} \u00a0") or text
     if text.isascii() and text.isdecimal():
         return dict.fromkeys(_PATTERNS, float(text))
     if with_unit := _WITH_UNIT.fullmatch(" ".join(text.split())):
@@ -103,11 +103,17 @@ def is_value(value: Value) -> bool:
 def adds_up(total: Value, terms: Iterable[Value]) -> bool:
     """Whether a cell is the sum of others, under either decimal mark. It may be rounded."""
     options = [readings(term) for term in terms]
-    for mark, wanted in readings(total).items():
-        found = math.fsum(by_mark.get(mark, 0.0) for by_mark in options)
-        if math.isclose(found, wanted, rel_tol=TOTAL_ROUNDING):
-            return True
-    return False
+    sums = {mark: math.fsum(option.get(mark, 0.0) for option in options) for mark in _PATTERNS}
+    return any(is_close(wanted, sums[mark]) for mark, wanted in readings(total).items())
+
+
+def is_close(total: float, *sums: float) -> bool:
+    return any(math.isclose(total, found, rel_tol=_TOTAL_ROUNDING) for found in sums)
+
+
+def unit_named(text: str) -> str:
+    """One form for the spellings of a unit, such as "m²" and "sq m"."""
+    return ("/" not in text and length_unit(text)) or text.strip().casefold().removesuffix("s")
 
 
 def one_unit(titles: Collection[Label], cells: list[Label]) -> str | None:
@@ -116,9 +122,9 @@ def one_unit(titles: Collection[Label], cells: list[Label]) -> str | None:
     is_in_title, first_with_unit = bool(units), dict[int, Label]()
     for cell in cells:
         if (match := _WITH_UNIT.fullmatch(cell.text)) and is_number(cell.text):
-            units.setdefault(length_unit(match[2]) or match[2].strip().removesuffix("s"), cell)
+            units.setdefault(unit_named(match[2]), cell)
             first_with_unit.setdefault(cell.column, cell)
-    refuse_two_units(units)
+    _refuse_two_units(units)
     for cell in () if is_in_title else cells:
         first = first_with_unit.get(cell.column)
         if first and not _WITH_UNIT.fullmatch(cell.text) and is_nonzero(cell.text):
@@ -129,7 +135,7 @@ def one_unit(titles: Collection[Label], cells: list[Label]) -> str | None:
     return next(iter(units), None)
 
 
-def refuse_two_units(units: Mapping[str, Label]) -> None:
+def _refuse_two_units(units: Mapping[str, Label]) -> None:
     """`units` has a cell for each unit."""
     if len(both := list(units.values())[:2]) > 1:
         raise both[1].error(f"{cited(both)} have different units. Convert one of them.")
@@ -145,7 +151,10 @@ def read_numbers(
     """The numbers in these cells. Blanks and dashes are 0. The cells show the decimal mark."""
     decimal = reading.flags.get("--decimal")
     options = {address: readings(sheet[address]) for address in addresses}
-    if any(map(_WITH_UNIT.fullmatch, {str(sheet[address]) for address in options})):
+    texts = {str(sheet[address]): address for address in options}
+    signs = ((sign, at) for text, at in texts.items() for sign in _CURRENCIES if sign in text)
+    _refuse_two_units({sign: Label.at(sheet, address) for sign, address in signs})
+    if any(map(_WITH_UNIT.fullmatch, texts)):
         one_unit(titles, [Label.at(sheet, address) for address in options])
     # For each mark, a cell that can be read with that mark alone.
     shown = {next(iter(by_mark)): at for at, by_mark in options.items() if len(by_mark) == 1}
@@ -175,13 +184,17 @@ def _choose(
     text = sheet.text(address)[:40]
     if not options:
         advice = _ADVICE.get(text[0], "Change it to a number, or give a range without it.")
-        raise sheet.error(address, f"{text!r} is not a number. {advice}")
+        error = sheet.error(address, f"{text!r} is not a number. {advice}")
+        if sheet.text(address).endswith(STORED_ZERO):
+            raise Question(str(error), [{"--trust-zeros": True}], may_assume=False)
+        raise error
     if mark is None and sheet.delimiter == "," and "," not in str(sheet[address]):
         mark = "."  # where commas separate the cells, a point is the decimal mark
     if decimal and decimal not in options:
         raise sheet.error(address, f"{text!r} does not fit --decimal. Correct one of the two.")
     if mark not in options and len(set(options.values())) > 1:
         low, high = sorted(options.values())
-        advice = "Say which mark is the decimal one: --decimal . or --decimal ,"
-        raise sheet.error(address, f"{text!r} could be {low:g} or {high:g}. {advice}")
+        doubt = f"{text!r} could be {low:g} or {high:g}. Its decimal mark is not clear."
+        answers = [{"--decimal": mark} for mark in _PATTERNS]
+        raise Question(f"{sheet.where(address)}: {doubt}", answers, may_assume=False)
     return options.get(mark or ".", next(iter(options.values())))

@@ -8,7 +8,7 @@ import math
 import re
 import shlex
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import islice
@@ -34,6 +34,7 @@ IGNORED_ROLES = {
     "shape-limits": LIMIT_ROLES,
     "quantities": ("quantity",),
     "ids": ("ids",),
+    "sizes": ("size",),
 }
 
 
@@ -71,6 +72,10 @@ class Label(NamedTuple):
     def error(self, problem: str) -> InputError:
         return self.sheet.error(self.address, problem)
 
+    def may_be_total(self, reason: str) -> "Question":
+        doubt = f"{self.where}: {self.text!r} may be a total: {reason}."
+        return Question(doubt, [{f"--total {self.text}": True}, {f"--keep {self.text}": True}])
+
     @property
     def merged(self) -> "Label":
         """The cell that holds this one's value, if it is merged with those above it."""
@@ -101,10 +106,6 @@ class Entry(NamedTuple):
     source: Label
     target: Label
     address: Address
-
-    @property
-    def row(self) -> int:
-        return self.address[0]
 
     @property
     def keys(self) -> tuple[str, str]:
@@ -140,6 +141,7 @@ class Area(NamedTuple):
     name: Label | None = None  # what to call it, if that is not its label
     floor: Label | None = None  # the cell that pins it
     shape_limits: Mapping[str, float] = {}  # keys of a department, with their values
+    size: tuple[float, ...] | None = None  # its two sides, if it is one room that must keep them
 
 
 class AreaTable(NamedTuple):
@@ -172,8 +174,8 @@ class PairTable:
         column = next((self.columns[role] for role in roles if role in self.columns), None)
         if column is None:
             return self.entries
-        anchor = self.sheet.anchor
-        return [entry._replace(address=anchor((entry.row, column))) for entry in self.entries]
+        cells = (self.sheet.anchor((entry.target.row, column)) for entry in self.entries)
+        return [Entry(*entry[:2], cell) for entry, cell in zip(self.entries, cells, strict=True)]
 
     @property
     def is_chart(self) -> bool:
@@ -190,16 +192,27 @@ class Reading:
     used_flags: set[str] = field(default_factory=set)
     flow_labels: set[str] = field(default_factory=set)  # their keys, once the flows are read
     is_numbered: bool = False  # whether those labels are only positions
+    suspects: set[str] = field(default_factory=set)  # ends of flows whose every amount is a sum
 
     @cached_property
     def columns(self) -> dict[str, str]:
         """By role, the header or letter that the user named."""
-        return {flag[2:-7]: value for flag, value in self.flags.items() if flag.endswith("-column")}
+        named = (flag for flag in self.flags if re.fullmatch(r"\S+-column", flag))
+        return {flag[2:-7]: self.flags[flag] for flag in named}
 
     @cached_property
     def ignored(self) -> set[str]:
-        given = [word for word in IGNORED_ROLES if f"--ignore {word}" in self.flags]
-        return {role for word in given for role in IGNORED_ROLES[word]}
+        return {role for word in self.values_of("--ignore") for role in IGNORED_ROLES[word]}
+
+    def values_of(self, flag: str) -> list[str]:
+        """The values of a flag that may be repeated."""
+        return [given[len(flag) + 1 :] for given in self.flags if given.startswith(f"{flag} ")]
+
+    def has(self, flag: str, *labels: str) -> bool:
+        """Whether a flag that may be repeated names one of these. It then counts as used."""
+        named = [text for text in self.values_of(flag) if label_key(text) in map(label_key, labels)]
+        self.used_flags.update(f"{flag} {text}" for text in named)
+        return bool(named)
 
     def use(self, flag: str) -> Any:
         """A flag's value, or None. The flag then counts as having had an effect."""
@@ -211,11 +224,12 @@ class Reading:
 
     def trial(self) -> "Reading":
         """For a table that may not be chosen. Its notes count only if they are adopted."""
-        return replace(self, notes=[], used_flags=set())
+        return replace(self, notes=[], used_flags=set(), suspects=set())
 
     def adopt(self, trial: "Reading") -> None:
         self.notes += trial.notes
         self.used_flags |= trial.used_flags
+        self.suspects |= trial.suspects
 
     def note_columns(self, what: str, used: Mapping[str, "Label"], unused: list["Label"]) -> None:
         """Say which columns or lines were read, by their roles, and name every other one."""
@@ -257,9 +271,10 @@ class Imported(NamedTuple):
 class Question(InputError):  # noqa: N818
     """Several readings may fit. Each answer is the flags that choose one."""
 
-    def __init__(self, doubt: str, answers: list[Flags]) -> None:
+    def __init__(self, doubt: str, answers: Sequence[Flags], may_assume: bool = True) -> None:
         super().__init__(doubt)
         self.answers = answers
+        self.may_assume = may_assume  # false if some reading has no answer, and needs a new file
 
 
 class MisfitError(InputError):
@@ -272,28 +287,33 @@ def settle(read: Callable[[Flags], Imported], flags: Flags) -> Imported:
         return read(flags)
     except Question as raised:
         question = raised
-    tried = list(islice(_readings(read, flags, question), _MOST_READINGS + 1))
+    asked = [question]
+    tried = list(islice(_readings(read, flags, asked), _MOST_READINGS + 1))
     fitting = [attempt for attempt in tried if not isinstance(attempt[1], MisfitError)] or tried
     plants = [outcome for _, outcome in fitting if isinstance(outcome, Imported)]
     agree = all(_essence(plant.instance) == _essence(plants[0].instance) for plant in plants[1:])
-    if agree and len(plants) == len(fitting) and len(tried) <= _MOST_READINGS:
+    is_complete = len(tried) <= _MOST_READINGS and all(doubt.may_assume for doubt in asked)
+    if agree and len(plants) == len(fitting) and is_complete:
         reason = "Each way gives the same plant" if plants[1:] else "Only one way fits the rest"
         plants[0].notes.append(f"{question} {reason}, so {typed(fitting[0][0])} was assumed.")
         return plants[0]
     lines = [f"\n  {typed(way)}  {_result(outcome)}" for way, outcome in fitting[:_MOST_READINGS]]
     more = "\n  There are more." if len(tried) > _MOST_READINGS else ""
-    raise InputError(f"{question} Add the flags that you mean:{''.join(lines)}{more}")
+    doubts = " ".join(list(dict.fromkeys(map(str, asked)))[:3])
+    raise InputError(f"{doubts} Add the flags that you mean:{''.join(lines)}{more}")
 
 
 def _readings(
-    read: Callable[[Flags], Imported], flags: Flags, question: Question
+    read: Callable[[Flags], Imported], flags: Flags, asked: list[Question]
 ) -> Iterator[tuple[Flags, Imported | InputError]]:
-    for answer in question.answers:
+    """The outcomes of the last question that was asked. Further ones are added to `asked`."""
+    for answer in asked[-1].answers:
         try:
             yield answer, read(chosen := {**flags, **answer})
         except InputError as error:
             if isinstance(error, Question) and not answer.keys() <= flags.keys():
-                for further, outcome in _readings(read, chosen, error):
+                asked.append(error)
+                for further, outcome in _readings(read, chosen, asked):
                     yield {**answer, **further}, outcome
             else:
                 yield answer, error
@@ -327,8 +347,7 @@ def typed(flags: Flags) -> str:
     def quoted(text: str) -> str:
         if re.search(r'["$`\\!]', text):
             return shlex.quote(text)
-        return text if re.fullmatch(r"[\w:.-]+", text) else f'"{text}"'
+        return text if re.fullmatch(r"[\w:.=-]+", text) else f'"{text}"'
 
-    return " ".join(
-        flag if value is True else f"{flag} {quoted(str(value))}" for flag, value in flags.items()
-    )
+    pairs = (flag.split(" ", 1) if text is True else (flag, text) for flag, text in flags.items())
+    return " ".join(quoted(str(word)) for pair in pairs for word in pair)

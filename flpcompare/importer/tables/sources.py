@@ -115,9 +115,7 @@ class Files:
 
     def _split(self, sheet: Sheet) -> list[Sheet]:
         if str(sheet) not in self._tables:
-            self._tables[str(sheet)] = [
-                table for table in _split_tables(sheet) if table.filled_rows
-            ]
+            self._tables[str(sheet)] = _split_tables(sheet)
         return self._tables[str(sheet)]
 
     def _unused_tables(self, sheet: Sheet) -> Iterator[str]:
@@ -144,7 +142,7 @@ def _split_tables(sheet: Sheet) -> list[Sheet]:
         return [sheet]
     parts = [part for strip in _side_by_side(sheet) for part in _stacked(strip)]
     tables = [table for part in parts for table in _side_by_side(part)]
-    return tables if len(tables) <= _MOST_TABLES else [sheet]
+    return [part for part in tables if part.filled_rows] if len(tables) <= _MOST_TABLES else [sheet]
 
 
 def titles_of(table: Sheet) -> list[str]:

@@ -31,8 +31,8 @@ _WORDS = {
     "min width, minimum width, min length, minimum length, min dimension, minimum dimension, "
     "lado minimo, ancho minimo, anchura minima",
     "product": "product, part, item, sku, producto, pieza, articulo, parte",
-    "route": "route, routing, sequence, path, process, operations, ruta, secuencia, recorrido, "
-    "proceso, operaciones",
+    "route": "route, routes, routing, sequence, path, process, operations, ruta, secuencia, "
+    "recorrido, proceso, operaciones",
     "step": "step, op, operation, stop, seq, paso, operacion, etapa, orden",
     "unit-load": "unit load, load size, batch, batch size, transfer batch, transfer batch size, "
     "lot size, carga unitaria, lote, tamano de lote, tamano del lote",
@@ -40,6 +40,7 @@ _WORDS = {
     "relationships, score, scores, proximity, adjacency, cercania, proximidad, relacion, "
     "relaciones, relacional",
 }
+SIZES = ("area", "width", "length", "depth")
 ROLES = (*(role for role in _WORDS if role != "depth"), "cost", "vertical-cost", "quantity", "id")
 _ROLE_OF = {word: role for role, words in _WORDS.items() for word in words.split(", ")}
 # Where a header has several known words, as "Source department" has, the first of these counts.
@@ -74,20 +75,12 @@ _COUNTS_ITEMS = re.compile(
 )
 
 NUMBERING = re.compile(r"|n[or]?|num|number|numero|index")
-IDENTIFIER = re.compile(r"\b(code|id|codigo|dept|department|departamento)\b")
-NO_IDENTIFIER = re.compile(r"\b(prio\w*|rank\w*|weight|staff|people|employees|workers|peso)\b")
+_IDENTIFIER = re.compile(r"\b(code|id|codigo|dept|department|departamento)\b")
+_NO_IDENTIFIER = re.compile(r"\b(prio\w*|rank\w*|weight|staff|people|employees|workers|peso)\b")
 
-_SUMS = (
-    r"totals?|totales|sums?|suma|summe|gesamt|totale|totaal|somme|soma|summa|razem|celkem|toplam"
-)
-_SUMS += "|итого|всего|合计|合計|总计|總計"
-_AVERAGES = "average|mean|promedio"
-_SUMMARIES = f"all|{_AVERAGES}|tcr"  # TCR is the total closeness rating
-_ONLY_A_SUM = re.compile(
-    rf"(grand |gran |row |column |sub ?)?({_SUMS}|{_SUMMARIES}|\u03c3|∑)( .*)?"
-)
-_AFTER_A_SUM = ("", "in", "out", "general", "required", "per day")
-_MENTIONS_A_SUM = re.compile(rf"\b(sub)?({_SUMS}|inflow|outflow)\b")
+# Totals are found by their arithmetic. A word serves only where that fails, as for a stale sum.
+_TOTAL = re.compile(r"\b(sub ?)?(total(e?s)?|sum[as]?)\b")
+_ONLY_A_TOTAL = re.compile(rf"(grand? )?({_TOTAL.pattern}|all|average|tcr)( (?P<rest>.*))?")
 
 _LENGTH_UNITS = {
     "mm": "mm|millimet(er|re|ro)s?",
@@ -133,9 +126,9 @@ def _kind_of_cost(words: str) -> Literal["cost", "vertical-cost"]:
     return "vertical-cost" if _VERTICAL.search(words) else "cost"
 
 
-def is_handling_cost(header: str) -> bool:
-    """Whether the header of a cost says that it is a cost of moving, and not a product's price."""
-    return bool(_HANDLING.search(all_words(header)))
+def may_be_price(header: str) -> bool:
+    """Whether the header of a cost fails to say that it is a cost of moving."""
+    return not _HANDLING.search(all_words(header))
 
 
 def is_any_cost(title: str) -> bool:
@@ -182,20 +175,20 @@ def content_named_by(title: str) -> Content | None:
 
 def is_only_a_total(text: str) -> bool:
     """Whether a label only says sum: "Total" and "Total trips", but not "Total Quality"."""
-    if not (match := _ONLY_A_SUM.fullmatch(plain_words(text))):
-        return False
-    rest = (match[3] or "").strip().removeprefix("of ")
-    return rest in _AFTER_A_SUM or role_of(rest, exactly=True) in ("from", "to", "amount", "area")
-
-
-def should_add_up(text: str) -> bool:
-    """Whether a label is a word for a sum. If its numbers are no sums, it may be a department."""
-    return is_only_a_total(text) and not re.search(_AVERAGES, plain_words(text))
+    match = _ONLY_A_TOTAL.fullmatch(plain_words(text))
+    rest = (match["rest"] or "").removeprefix("of ") if match else None
+    return rest in ("", "in", "out") or role_of(rest or "") in ("from", "to", "amount", "area")
 
 
 def mentions_a_total(text: str) -> bool:
-    """Whether a label has a word for a sum. Its line is a total only if it adds up."""
-    return bool(_MENTIONS_A_SUM.search(plain_words(text))) or is_only_a_total(text)
+    return bool(_TOTAL.search(plain_words(text)))
+
+
+def label_rank(words: str) -> int:
+    """How surely the numbers under a header are labels: from -1 for "Priority" to 2 for "Code"."""
+    if _IDENTIFIER.search(words):
+        return 2
+    return 1 if NUMBERING.fullmatch(words) else -bool(_NO_IDENTIFIER.search(words))
 
 
 def length_unit(header: str) -> str | None:

@@ -3,23 +3,18 @@
 import re
 from collections import Counter
 from collections.abc import Collection
+from dataclasses import replace
 
 from flpcompare.formats.files import PathLike
 from flpcompare.formats.spreadsheets.sheet import Sheet, label_key
 from flpcompare.formats.spreadsheets.text import TextOptions
-from flpcompare.importer.tables.headers import Header, candidate_headers, data_rows
+from flpcompare.importer.tables.headers import Header, candidate_headers
 from flpcompare.importer.tables.lists import ALREADY_LOADS, read_figures
 from flpcompare.importer.tables.numbers import is_blank, read_numbers
-from flpcompare.importer.tables.reading import (
-    Label,
-    MisfitError,
-    Movement,
-    PairTable,
-    Reading,
-    unrepeated,
-)
+from flpcompare.importer.tables.reading import MisfitError, Movement, PairTable, Reading, unrepeated
+from flpcompare.importer.tables.rows import data_rows
 from flpcompare.importer.tables.sources import Files, Source
-from flpcompare.importer.tables.vocabulary import all_words, counts_loads, plain_words, role_of
+from flpcompare.importer.tables.vocabulary import all_words, counts_loads, label_rank, role_of
 from flpcompare.problem.errors import InputError, listing, readable, suggest
 
 Demand = dict[str, dict[str, float]]  # by the key of a product, its figures
@@ -27,7 +22,6 @@ Demand = dict[str, dict[str, float]]  # by the key of a product, its figures
 _PER_PRODUCT = re.compile(r"\b(per|por) (unit|product|assembly|unidad|producto)\b")
 
 _NO_VOLUMES = ("unit-load", "cost", "vertical-cost", "route", "step", "product")
-_NUMBERING = re.compile(r"|n[or]?|number|id|code|index")
 
 
 def read_demand(sheet: Sheet, reading: Reading, routes: PairTable) -> Demand | None:
@@ -37,25 +31,28 @@ def read_demand(sheet: Sheet, reading: Reading, routes: PairTable) -> Demand | N
         if not header.has("amount") or len(header.titled) < 2:
             continue
         title = header.title_of("amount")
-        if "value" in plain_words(title).split()[1:] and "amount" not in reading.columns:
+        if "value" in all_words(title).split()[1:] and "amount" not in reading.columns:
             continue  # such as "Sales value", which is money
         in_loads = counts_loads(title) and ALREADY_LOADS
         used = header.present("product", "amount")
         used |= header.trusted({"unit-load": in_loads}, reading)
         # The routes may use the products' codes, and not their names.
         labels = [column for column in sheet.filled_columns if column not in used.values()]
-        used["product"] = max(
-            [used.get("product", sheet.filled_columns[0]), *filter(header.may_label, labels)],
-            key=lambda column: len(keys.intersection(map(label_key, header.texts(column)))),
-        )
+        used["product"] = header.label_column([*header.columns.get("product", ()), *labels], keys)
         header.note_use("demand was read", used, "", reading)
-        rows = data_rows(header, [used["product"]], [used["amount"]], reading)
-        products = unrepeated([Label.at(sheet, (row, used["product"])) for row in rows])
+        of_products = replace(reading, flow_labels=keys)
+        rows = data_rows(header, used, [used["product"]], [used["amount"]], of_products)
         figures = read_figures(sheet, [[row] for row in rows], used, reading)
         if in_loads and "unit-load" in routes.columns and "unit-load" not in reading.columns:
             reading.note(sheet, f"{title!r} already counts loads, so no unit load divides it.")
             figures = [given | {"unit-load": 1.0} for given in figures]
-        return dict(zip(products, figures, strict=True))
+        demand: Demand = {}
+        for name, given in zip(rows.values(), figures, strict=True):
+            first = demand.setdefault(name.key, given | {"amount": 0.0})
+            first["amount"] += given["amount"]  # an order book has a row for each order
+            if first.get("unit-load") != given.get("unit-load"):
+                raise name.error("the product has another unit load above. Give it one.")
+        return demand
     return None
 
 
@@ -116,8 +113,9 @@ def read_volumes(path: PathLike, products: Collection[str]) -> dict[str, dict[st
         )
     sheet, (header,) = found[0].sheet, found
     column, cases = header.column("product"), header.columns["amount"]
-    rows = data_rows(header, [column], cases, reading)
-    for key, label in unrepeated([Label.at(sheet, (row, column)) for row in rows]).items():
+    used = {"product": column} | {f"case {case}": case for case in cases}
+    rows = data_rows(header, used, [column], cases, reading)
+    for key, label in unrepeated([*rows.values()]).items():
         if key not in name_of:
             raise label.error(f"no route is for {label.text!r}. {suggest(label.text, products)}")
     addresses = [(row, case) for row in rows for case in cases]
@@ -150,6 +148,6 @@ def _header_of(table: Sheet, products: Collection[str]) -> Header | None:
         if case != column
         and header.has_numbers(case)
         and role_of(header.title(case)) not in _NO_VOLUMES
-        and not _NUMBERING.fullmatch(header.words(case))
+        and label_rank(header.words(case)) < 1
     ]
     return Header(table, row, {"product": [column], "amount": cases}) if cases else None
