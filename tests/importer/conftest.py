@@ -18,6 +18,7 @@ def run_import(cli, tmp_path):
         for name, text in texts.items():
             (tmp_path / f"{name}.csv").write_text(text, "utf-8")
         words = shlex.split(flags) + ([] if "--floors" in flags else ["--floors", "1"])
+        (tmp_path / "plant.toml").unlink(missing_ok=True)
         answer = cli("import", *words, "-o", "plant.toml")
         said = " ".join((answer.stdout + answer.stderr).split())
         if answer.exit_code:

@@ -98,6 +98,17 @@ def test_a_total_is_left_out_whatever_it_is_called(run_import, flows, areas):
         ("From,To,Trips\nSaw,Drill,50\nDrill,Pack,20\nSaw,Pack,70\n", AREAS, (66, 140)),
         ("From,To,Trips\nSaw,Drill,5\nSaw,Oven,5\nSaw,Pack,10\n", AREAS + "Oven,4\n", (70, 20)),
         (LIST, AREAS.replace("30", "36"), (72, 75)),
+        (LIST, AREAS + "".join(f"Spare {n},30\n" for n in range(5)), (216, 75)),
+        (
+            "From,To,Part,Trips\nSaw,Drill,a,5\nSaw,Drill,b,5\nSaw,Pack,a,2\nSaw,Pack,b,2\n",
+            AREAS,
+            (66, 14),
+        ),
+        (
+            "From,To,Part,Trips\nSaw,Drill,a,5\nSaw,Drill,b,1\nSaw,Drill,c,6\nSaw,Pack,a,2\nSaw,Pack,b,3\n",
+            AREAS,
+            (66, 17),
+        ),
         (CHART, AREAS.replace("24", "42"), (84, 75)),
         ("0,50,5\n0,0,20\n0,0,0\n", AREAS.replace("30", "36"), (72, 75)),
         (LIST, AREAS + "Office,30\nCanteen,30\n", (126, 75)),
@@ -243,3 +254,16 @@ def test_the_default_area_does_not_hide_a_misspelling(run_import):
 def test_costs_are_taken_for_flows_only_on_request(run_import):
     assert "--range A1:C4" in run_import(FILES, f=LIST.replace("Trips", "Cost"), a=AREAS).error
     assert run_import(f"{FILES} --range A1:C4").total == 75
+
+
+@pytest.mark.parametrize(
+    ("route", "words"), [("Saw-Drill", "another mark"), ("Saw then Pack", "has no area")]
+)
+def test_a_route_that_cannot_be_split_is_not_dropped(run_import, route, words):
+    flows = f"Part,Qty,Route\nA,5,Saw>Pack\nB,7,{route}\n"
+    assert words in run_import(FILES, f=flows, a=AREAS).error
+
+
+def test_two_idle_departments_that_add_up_by_chance_are_not_dropped(run_import):
+    areas = "Name,Area\nOven,7\nSaw,24\nDrill,12\nOffice,36\nPack,30\nLab,10\nCanteen,40\n"
+    assert (159, 75) in totals_of(run_import, FILES, f=LIST, a=areas).values()

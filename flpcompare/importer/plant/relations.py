@@ -107,11 +107,8 @@ def _read_movements(table: PairTable, reading: Reading) -> list[Movement]:
         ]
         rows = [[entry.target.row] for entry in entries]
         figures = read_figures(sheet, rows, table.columns, reading)
-    flows = (
-        Movement([entry.source, entry.target], given)
-        for entry, given in zip(entries, figures, strict=True)
-    )
-    return [flow for flow in flows if flow.loads]
+    ends = ([entry.source, entry.target] for entry in entries)
+    return [flow for flow in map(Movement, ends, figures) if flow.loads]
 
 
 def _merge_flows(movements: list[Movement], table: PairTable, reading: Reading) -> list[Movement]:

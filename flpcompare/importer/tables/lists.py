@@ -21,7 +21,8 @@ _UNUSED_COLUMN_ADVICE = (
     "units per load, which divide the amounts, give --unit-load-column."
 )
 ALREADY_LOADS = "the amounts already count loads"
-_BESIDE_THE_VALUES = ("unit-load", "cost", "vertical-cost", "closeness")
+_COSTS = ("cost", "vertical-cost")
+_BESIDE_THE_VALUES = ("unit-load", *_COSTS, "closeness")
 
 # The first of these that a sheet uses separates its stops, so a name may hold the later ones.
 _SEPARATORS = (r"-+>|=>|→|>", r";", r",", r"\s[-–—]\s", r"[-–—]", r"[/|]", r"\s")
@@ -184,8 +185,9 @@ def read_routings(sheet: Sheet, reading: Reading) -> PairTable | None:
             continue
         if not header.has("amount") and has_areas_header(sheet, reading):
             return None
-        costs = "cost", "vertical-cost"
-        doubts = {role: vocabulary.may_be_price(header.title_of(role)) and _PRICE for role in costs}
+        doubts = {
+            role: vocabulary.may_be_price(header.title_of(role)) and _PRICE for role in _COSTS
+        }
         doubts["unit-load"] = counts_loads(header.title_of("amount")) and ALREADY_LOADS
         used = header.present("product", "amount") | header.trusted(doubts, reading)
         if down:
@@ -258,6 +260,8 @@ def _across_a_row(
     for cell in cells:
         names = filter(None, map(str.strip, re.split(separator, cell.text)))
         products.append(([cell.row], [cell._replace(text=name) for name in names]))
+        if not re.search(separator, cell.text) and re.search("|".join(_SEPARATORS[:5]), cell.text):
+            raise cell.error("this route has another mark between its stops. Use one for all.")
     return products
 
 
@@ -288,7 +292,7 @@ def _sort_by_step(sheet: Sheet, rows: list[int], column: int) -> None:
 def _routing_table(
     header: Header, products: list[_Product], used: dict[str, int], reading: Reading
 ) -> PairTable:
-    sheet, stops = header.sheet, [label for _, path in products if path[1:] for label in path]
+    sheet, stops = header.sheet, [label for _, path in products for label in path]
     table = PairTable(sheet, "routing sheet", stops, [], header.title_of("amount"), used)
     # A product with no leg needs no volume, but words in its place may be a row that has slipped.
     for rows in (rows for rows, path in products if len(path) < 2):

@@ -210,15 +210,15 @@ def _totals(
             reading.suspects.update(texts if terms[1:] else ())
         elif labels:
             alike["" if is_idle else texts[0]][row] = labels[0]
-    groups = sum(count > 2 for count in Counter(row.key for row in rows).values())
+    groups = sum(count > 1 for count in Counter(row.key for row in rows).values())
     for text, found in alike.items():
         first, has_terms = next(iter(found)), any(sums[row][1:] for row in found)
         is_grand = rows[0] in sums[first] and all(r.is_stranger for r in rows[rows.index(first) :])
-        if found.keys() <= totals or (text and 2 * len(found) < groups):
+        if found.keys() <= totals or (text and 2 * len(found) <= groups):
             continue  # subtotals would end most groups
         if has_terms and (len(found) > 1 or is_grand) and all(row.is_whole for row in found):
             totals.update(found)
-        elif has_terms or len(found) > 1:
+        elif has_terms or len(set(map(_size, found))) > 1 + bool(text):  # twins are common
             doubtful = next(label for row, label in found.items() if row not in totals)
             raise doubtful.may_be_total("its number is the sum of the rows next to it")
     return totals
