@@ -5,7 +5,6 @@ import zipfile
 
 import openpyxl
 import pytest
-import xlsxwriter
 import xlwt
 from openpyxl.worksheet.formula import ArrayFormula
 

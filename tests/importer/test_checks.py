@@ -59,7 +59,7 @@ def test_the_hint_of_a_refusal_works(run_case, name, hint, value, expected):
     [
         (LIST + "Łącznie,,75\n", AREAS + "Łącznie,66\n"),
         (LIST, AREAS + "Nettofläche,66\nBruttofläche,80\n"),
-        (LIST, "Name,Area\nΣύνολο,66\nSaw,24\nDrill,12\nPack,30\n"),
+        (LIST, "Name,Area\nCelkově,66\nSaw,24\nDrill,12\nPack,30\n"),
         (LIST, "Name,Area\nSaw,24\nDrill,12\nHala 1,36\nPack,30\nHala 2,30\nZakład,66\n"),
         (LIST, "Name,Area\nFertigung,36\nSaw,24\nDrill,12\nVersand,30\nPack,30\n"),
         (LIST, "Name;Area\nSaw;23,5\nSaw;0,5\nDrill;12\nPack;30\nJumlah;66,0\n"),
@@ -149,12 +149,13 @@ def test_what_only_looks_like_a_fault_needs_no_flag(run_import, flows, areas, ex
             {"--total Vse": (66, 75), "--keep Vse": (132, 75)},
         ),
         (
-            "Stand,From,To,Trips\nIst,Saw,Drill,5\n,Drill,Pack,7\nSoll neu,Saw,Drill,6\n,Drill,Pack,9\n",
+            "Stand,From,To,Trips\nIst,Saw,Drill,5\n,Drill,Pack,7\n"
+            "Ab Mai,Saw,Drill,6\n,Drill,Pack,9\n",
             AREAS,
             {
                 "--disregard Stand": (66, 27),
                 "--where Stand=Ist": (66, 12),
-                '--where "Stand=Soll neu"': (66, 15),
+                '--where "Stand=Ab Mai"': (66, 15),
             },
         ),
         (
