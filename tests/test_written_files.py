@@ -16,7 +16,7 @@ import pytest
 from PIL import Image
 
 import flpcompare
-from tests.support import COMMAND, DATA, instance_of, workshop
+from tests.support import COMMAND, DATA, ROOT, instance_of, workshop
 
 MINE = b"my own work\n"
 SOLVE = "solve n06a --iterations 9"
@@ -334,3 +334,31 @@ def test_an_answer_that_cannot_be_printed_gets_one_message(tmp_path):
             [*COMMAND, "generate", "-n", "4"], stdout=stream, stderr=subprocess.PIPE, text=True
         )
     assert (done.returncode, done.stderr.count("\n"), done.stderr[:6]) == (2, 1, "error:")
+
+
+def test_a_second_import_keeps_an_instance_that_was_edited_by_hand(cli):
+    tables = [ROOT / "examples" / name for name in ("flows.csv", "areas.csv")]
+    words = [
+        "import",
+        "--flows",
+        tables[0],
+        "--areas",
+        tables[1],
+        "--floors",
+        2,
+        "-o",
+        "plant.toml",
+    ]
+    assert [cli(*words).exit_code, cli(*words).exit_code] == [0, 0]
+    imported = (path := Path("plant.toml")).read_bytes()
+    path.write_bytes(edited := imported + b"# and a rule of my own\n")
+    assert "--force" in cli(*words).stderr
+    assert path.read_bytes() == edited
+    assert (cli(*words, "--force").exit_code, path.read_bytes()) == (0, imported)
+
+
+def test_a_layout_may_have_its_accents_as_macos_saves_them():
+    plant = instance_of(
+        {"departments": [{"name": "Dépôt", "area": 1}], "floors": [{"width": 1, "depth": 1}]}
+    )
+    assert flpcompare.evaluate(plant, [["De\u0301po\u0302t"]]).layout == (("Dépôt",),)

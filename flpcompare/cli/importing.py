@@ -16,7 +16,8 @@ if TYPE_CHECKING:
 
 
 # The other flags are keywords of `import_plant` as they stand, or name a column.
-_NOT_SETTINGS = {"out", "flows", "qaplib", "single_row", "clearance", "uaflp", "elevator", "family"}
+_BENCHMARK_FLAGS = {"qaplib", "single_row", "clearance", "uaflp"}
+_NOT_SETTINGS = _BENCHMARK_FLAGS | {"out", "force", "flows", "elevator", "family"}
 _WHAT_TO_IGNORE = "unit-costs, closeness, floors, apart, shape-limits, sizes, quantities or ids."
 
 
@@ -122,6 +123,7 @@ def import_files(
     max_aspect: Annotated[float | None, _number("Long side over short side, or else 4.")] = None,
     min_side: Annotated[float | None, _number("A room's least side.")] = None,
     aisle: Annotated[float | None, _number("In bays, the width between two bays.")] = None,
+    force: shared.Force = False,
 ) -> None:
     """Make an instance from spreadsheets, or from a benchmark file."""
     settings = _settings(locals())
@@ -152,7 +154,7 @@ def import_files(
     lines = _summary(instance)
     if notes:
         lines += ["", "Read and assumed:", *(line for note in notes for line in bullet(note))]
-    flpcompare.save(instance, out, notes=lines)
+    flpcompare.save(instance, out, notes=lines, force=force)
     say("\n".join([*lines, "", f"Wrote {out}"]))
 
 

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import math
 import re
 import unicodedata
 from collections import defaultdict
@@ -25,10 +26,11 @@ from flpcompare.formats.spreadsheets.sheet import Address, Sheet, clean
 from flpcompare.formats.spreadsheets.text import TextOptions
 from flpcompare.problem import errors, limits
 from flpcompare.problem.errors import InputError
-from flpcompare.problem.geometry import FloorGrid
+from flpcompare.problem.geometry import FloorGrid, cells_needed
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.layout import FloorPlan, Region
 
+_FAR_OFF = 1.5  # times the cells that a department needs
 _BLOCKED_MARK = "#"
 _EMPTY_MARKS = (_BLOCKED_MARK, ".", "-", "–", "—")
 
@@ -71,6 +73,8 @@ def read_grids(instance: Instance, paths: Sequence[PathLike]) -> FloorPlan:
         raise InputError(
             f"{files}: no cell has {errors.listing(map(repr, missing))}. Paint every department."
         )
+    with errors.located(files):
+        _refuse_other_cell_size(instance, plan)
     return plan
 
 
@@ -215,3 +219,18 @@ def _as_read(name: str) -> str:
     """A name as it comes back from a cell, without control characters or extra spaces."""
     name = unicodedata.normalize("NFC", name)  # macOS may store an accent apart from its letter
     return " ".join(str(clean(errors.without_controls(name))).split())
+
+
+def _refuse_other_cell_size(instance: Instance, plan: FloorPlan) -> None:
+    """If every department is far too small, or far too large, then so is every distance."""
+    size = instance.building.cell_size
+    areas = np.array([department.area for department in instance.departments])
+    painted = np.array([len(plan[department.name].cells) for department in instance.departments])
+    ratios = painted / [cells_needed(area, size) for area in areas]
+    if len(ratios) > 1 and (ratios.max() < 1 / _FAR_OFF or ratios.min() > _FAR_OFF):
+        side = math.sqrt(np.median(areas / painted))
+        raise InputError(
+            f"the grid seems to be painted with cells of about {side:.2g}, but the instance has "
+            f"cells of {size:g}. Give the instance that cell size, or paint the grid again. If the "
+            "cells are right, correct the departments' areas."
+        )

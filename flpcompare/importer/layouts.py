@@ -1,13 +1,10 @@
 """A floor plan from any of the forms in which users have a layout."""
 
 import logging
-import math
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Protocol, runtime_checkable
-
-import numpy as np
 
 from flpcompare.formats.files import PathLike, read_document
 from flpcompare.formats.instance_file import InstanceLike, load
@@ -21,9 +18,8 @@ from flpcompare.problem.family import (
     todays_warnings,
 )
 from flpcompare.problem.family_facts import FAMILY_FACTS, SCOPES
-from flpcompare.problem.geometry import cells_needed
 from flpcompare.problem.instance import Instance
-from flpcompare.problem.layout import FloorPlan, Layout, LayoutLike, Saved, positions_in
+from flpcompare.problem.layout import Layout, LayoutLike, Saved, positions_in
 from flpcompare.problem.rooms.family import PlacedRectangle
 from flpcompare.problem.support import EVALUATOR_TAKES, require_support, takes_instance
 from flpcompare.problem.today import TODAYS_FAMILY, Places, as_record, todays_record
@@ -43,7 +39,6 @@ LayoutSource = LayoutLike | _HasLayout | PathLike | Sequence[PathLike]
 """Names or bays by floor; a Result; a JSON file with either; or the files of a painted grid."""
 
 _SHEET_SUFFIXES = {".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"}
-_FAR_OFF = 1.5  # times the cells that a department needs
 
 
 def read_layout(instance: InstanceLike, source: LayoutSource | None) -> GivenLayout:
@@ -63,8 +58,6 @@ def read_layout(instance: InstanceLike, source: LayoutSource | None) -> GivenLay
                 return _from_sheet(load(instance, layout=TODAYS_FAMILY), sheet)
         instance = require_support("the evaluator", EVALUATOR_TAKES, load(instance))
         plan = read_grids(instance, paths)
-        with located(listing(paths)):
-            _refuse_other_cell_size(instance, plan)
         positions = positions_in(plan, instance.building.cell_size, with_walls=True)
         return GivenLayout(instance, plan, positions, None)
     if len(paths) == len(items) == 1:
@@ -85,21 +78,6 @@ def read_layout(instance: InstanceLike, source: LayoutSource | None) -> GivenLay
 def stored_layout(instance: Instance, result: _HasLayout) -> GivenLayout:
     """A study's result on its own instance, even if its family now refuses one of its keys."""
     return _from_record(instance, dict(result.to_dict()))
-
-
-def _refuse_other_cell_size(instance: Instance, plan: FloorPlan) -> None:
-    """If every department is far too small, or far too large, then so is every distance."""
-    size = instance.building.cell_size
-    areas = np.array([department.area for department in instance.departments])
-    painted = np.array([len(plan[department.name].cells) for department in instance.departments])
-    ratios = painted / [cells_needed(area, size) for area in areas]
-    if len(ratios) > 1 and (ratios.max() < 1 / _FAR_OFF or ratios.min() > _FAR_OFF):
-        side = math.sqrt(np.median(areas / painted))
-        raise InputError(
-            f"the grid seems to be painted with cells of about {side:.2g}, but the instance has "
-            f"cells of {size:g}. Give the instance that cell size, or paint the grid again. If the "
-            "cells are right, correct the departments' areas."
-        )
 
 
 def _from_sheet(instance: Instance, places: Places) -> GivenLayout:

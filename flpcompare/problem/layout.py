@@ -1,5 +1,6 @@
 """A layout as lists of names, the positions that it gives, and its floor plan in cells."""
 
+import unicodedata
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -50,7 +51,10 @@ def check_names(instance: Instance, candidate: object) -> Layout:
 
     Raises InputError otherwise. Whether the departments fit is for the layout family to check.
     """
-    layout = tuple(tuple(map(str, _items(floor))) for floor in _items(candidate))
+    layout = tuple(
+        tuple(unicodedata.normalize("NFC", str(name)) for name in _items(floor))
+        for floor in _items(candidate)
+    )
     if len(layout) != len(instance.floors):
         raise InputError(
             f"layout: it has {len(layout)} floors, and the building has {len(instance.floors)}. "

@@ -1,6 +1,7 @@
 """The keys of an instance file, and what must hold among them."""
 
 import math
+import unicodedata
 from collections.abc import Iterable, Sequence
 from itertools import combinations
 from typing import Annotated, Any, Literal, Self
@@ -34,7 +35,8 @@ def _as_text(value: object) -> object:
 def _as_name(value: object) -> object:
     if isinstance(value, str) and not value.strip():
         raise InputError("the name is empty. Give one.")
-    return _as_text(value)
+    # macOS may save an accent as a character of its own.
+    return _as_text(unicodedata.normalize("NFC", value) if isinstance(value, str) else value)
 
 
 Text = Annotated[StrictStr, BeforeValidator(_as_text)]

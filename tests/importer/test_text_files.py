@@ -81,7 +81,7 @@ def test_a_picture_is_not_read_as_text(read):
 def test_a_stored_file_is_always_read_as_utf_8(tmp_path, description, suffix):
     for padding in range(8):  # some formats are known by a word at a fixed offset
         instance = instance_of(workshop(description="x" * padding + description))
-        flpcompare.save(instance, path := tmp_path / f"plant{padding}{suffix}")
+        flpcompare.save(instance, path := tmp_path / f"plant{padding}{suffix}", force=True)
         assert flpcompare.load(path) == instance
 
 

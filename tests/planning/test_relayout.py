@@ -110,7 +110,7 @@ def test_a_department_that_stays_keeps_a_shape_that_it_could_not_get():
     answer = flpcompare.relayout(plant, 1)
     assert "'A' has an aspect of 6" in answer.warnings[0]
     assert (costs(answer), answer.options[1].moved) == ([4.5, 1], ("B",))
-    assert (answer.options[1].moving_cost, answer.options[1].payback) == (0, None)
+    assert (answer.options[1].moving_cost, answer.options[1].payback) == (None, None)
     with pytest.raises(InputError, match="aspect"):
         flpcompare.solve(plant, start=answer.options[1])
 
@@ -190,7 +190,8 @@ def test_the_advice_admits_that_a_cheaper_move_may_pay():
 def test_a_moving_cost_that_lacks_a_department_is_not_shown_as_the_whole():
     plant = {"A": {"x": 0}, "B": {"at": [9, 0, 1, 1]}, "C": {"x": 4, "move_cost": None}}
     answer = flpcompare.relayout(row_of(plant, [("A", "B", 2), ("C", "B", 1)]), 2)
-    assert [row[3] for row in table_rows(answer.options, None)[1:]] == ["10", "at least 10"]
+    assert [row[3] for row in table_rows(answer.options, None)[1:]] == ["10", "unknown"]
+    assert [option["moving_cost"] for option in answer.to_dict()["options"]] == [0, 10, None]
 
 
 def test_a_name_that_is_a_number_does_not_read_as_a_count():

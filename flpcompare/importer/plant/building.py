@@ -11,7 +11,7 @@ from flpcompare.importer.tables.reading import Question
 from flpcompare.problem import limits, packing
 from flpcompare.problem.errors import InputError
 from flpcompare.problem.family_facts import FAMILY_FACTS, SCOPES
-from flpcompare.problem.features import SIZES
+from flpcompare.problem.features import AISLES, SIZES
 from flpcompare.problem.geometry import cells_needed, nearest_corner
 from flpcompare.problem.packing import UNPINNED, Packing
 from flpcompare.problem.record import Count, NonNegative, Positive, Record
@@ -61,7 +61,7 @@ class BuildingOptions(Record):
     def _check_flags(self) -> Self:
         if (self.width is None) != (self.depth is None):
             raise InputError("width and depth go together. Give both, or neither.")
-        if self.aisle and self.is_free:
+        if self.aisle and not FAMILY_FACTS[self.layout].checks >= AISLES:
             raise InputError("--aisle is the width between two bays. Give --layout bays too.")
         return self
 
@@ -169,7 +169,7 @@ def propose_layout(
         if not options.is_free:
             _given_or(options.aisle, 0.0, "There is no aisle between the bays", "--aisle", notes)
     elif has_own_limits or given:
-        notes.append("Shape limits and aisles were stored, but curves do not use them.")
+        notes.append("Shape limits were stored, but curves do not use them.")
     return {"family": options.layout} | given
 
 

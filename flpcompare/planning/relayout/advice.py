@@ -161,13 +161,13 @@ def table_rows(options: Sequence[RelayoutOption], period: str | None) -> list[li
         share = wording.percent((option.saving or 0) / (options[0].cost or 1))
         saving = option.saving and f"{amount(option.saving)} ({share})"
         is_proved = all(same.status == "optimal" for same in options[option.moves : end])
-        is_partial = option.saving and option.moving_cost and option.payback is None
+        is_unknown = option.moved and option.moving_cost is None
         rows.append(
             [
                 wording.span(option.moves, end - 1),
                 amount(option.cost),
                 saving or wording.NONE,
-                "at least " * bool(is_partial) + amount(option.moving_cost or None),
+                "unknown" if is_unknown else amount(option.moving_cost or None),
                 _periods(option.payback, period),
                 "yes" if is_proved else "no",
                 listing(option.moved, _MOST_NAMED),

@@ -20,6 +20,7 @@ from flpcompare.problem.schema import Name
 from flpcompare.problem.support import require_support
 from flpcompare.problem.today import TODAYS_FAMILY, new_departments, places_today
 from flpcompare.problem.tolerances import PROOF_TOLERANCE
+from flpcompare.runtime.clock import checking_within
 from flpcompare.runtime.options import TimeLimit
 
 FORMAT = 1
@@ -147,7 +148,8 @@ def relayout(
     from flpcompare.planning.relayout.search import TAKES, RelayoutSearch  # numba is slow to import
 
     require_support("relayout", TAKES, plant)
-    warnings, old = todays_warnings(plant), places_today(plant)
+    with checking_within(settings.time_limit):
+        warnings, old = todays_warnings(plant), places_today(plant)
     move_costs = {room.name: room.move_cost for room in departments if room.name in old}
     if lacking := listing(repr(name) for name, cost in move_costs.items() if cost is None):
         if horizon:
@@ -164,13 +166,14 @@ def relayout(
         keys: dict[str, Any] = {}
         if found:
             costs = [move_costs[name] for name in found.moved]
-            saving, moving_cost = today and today.cost - found.cost, sum(filter(None, costs))
+            saving = today and today.cost - found.cost
+            moving_cost = None if None in costs else sum(filter(None, costs))
             keys = family_of(plant).result_keys(found.layout) | {
                 "moved": found.moved,
                 "cost": found.cost,
                 "saving": saving,
                 "moving_cost": moving_cost,
-                "payback": moving_cost / saving if saving and None not in costs else None,
+                "payback": moving_cost / saving if saving and moving_cost is not None else None,
             }
         options.append(RelayoutOption(moves=count, status=status, **keys))
     return Relayout(
