@@ -227,6 +227,13 @@ def test_old_alternatives_go_unless_one_is_the_start(run):
     assert files().keys() == {"today.json", "a.json", "a.dxf", "a-alternative2.json"}
 
 
+def test_a_result_that_is_only_named_like_an_alternative_stays(run):
+    run("solve n10a --iterations 9 --out a-alternative1.json --plot a-alternative1.dxf")
+    before = files()
+    assert run("solve n10a --iterations 9 --out a.json --plot a.dxf").exit_code == 0
+    assert files().keys() == before.keys() | {"a.json", "a.dxf"}
+
+
 def test_a_grid_with_fewer_floors_leaves_no_old_floor(run):
     run("generate -n 8 --floors 4 -o tall.toml")
     run("solve tall.toml --iterations 9 --grid a.csv")

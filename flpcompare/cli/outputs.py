@@ -75,6 +75,8 @@ class LayoutFiles:
         """A grid stays, since someone may have painted on it."""
         from flpcompare.runtime.result import is_result
 
+        if self.out and is_result(self.out) and not flpcompare.load_result(self.out).difference:
+            return  # the result of another run, which only has the name of an alternative
         for path, is_ours in ((self.out, is_result), (self.plot, output.is_sealed)):
             if path and not any(is_same_file(path, source) for source in filter(None, inputs)):
                 output.remove_stale(output.removable([path], is_ours))
