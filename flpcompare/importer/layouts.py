@@ -126,18 +126,15 @@ def _from_record(instance: Instance, record: Saved) -> GivenLayout:
 
 def read_layout_and_warn(instance: InstanceLike, source: LayoutSource | None) -> GivenLayout:
     """As `read_layout`, but any warning goes to the log."""
-    _log_warnings(given := read_layout(instance, source))
-    return given
-
-
-def _log_warnings(given: GivenLayout) -> None:
+    given = read_layout(instance, source)
     for warning in given.warnings:
         logging.getLogger("flpcompare").warning("%s", warning)
+    return given
 
 
 def read_start(instance: Instance, source: LayoutSource) -> FamilyLayout:
     """A layout from which to search. It must be one of the instance's own family."""
-    given, family = read_layout(instance, source), instance.layout.family
+    given, family = read_layout_and_warn(instance, source), instance.layout.family
     if given.layout is None:
         raise InputError(
             f"a painted grid may have any shapes, so it is no layout {SCOPES[family]}. Give a "
@@ -148,6 +145,4 @@ def read_start(instance: Instance, source: LayoutSource) -> FamilyLayout:
             f"it is a layout {SCOPES[its_family]}, and the instance is solved {SCOPES[family]}. "
             f"Give another start, or choose the layout family {its_family}."
         )
-    layout = family_of(instance).check(given.layout)  # even what stands so today must be valid
-    _log_warnings(given)
-    return layout
+    return family_of(instance).check(given.layout)  # even what stands so today must be valid

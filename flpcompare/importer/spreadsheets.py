@@ -40,7 +40,7 @@ _WHY_UNUSED = {
     "--lowest-floor": "no column of floors was read",
 }
 _BETWEEN_FLOORS = ("--elevator", "--floor-height", "--vertical-cost")
-_REPEATABLE = ("where", "disregard", "total", "keep")
+_REPEATABLE = ("where", "disregard", "total", "keep", "ignore")
 
 _Options = TypeVar("_Options", bound=Record)
 
@@ -222,12 +222,11 @@ def _as_flags(arguments: Flags, columns: Mapping[str, str]) -> Flags:
         if role not in ROLES:
             raise InputError(f"columns: {role!r} is not a kind of column. {suggest(role, ROLES)}")
         flags[f"--{role}-column"] = readable(header)
-    for key in _REPEATABLE:
-        flags |= {f"--{key} {text}": True for text in _texts(flags.pop(f"--{key}", ()))}
-    for word in _texts(flags.pop("--ignore", ())):
+    for word in _texts(flags.get("--ignore", ())):
         if word not in IGNORED_ROLES:
             raise InputError(f"ignore: {word!r} is not known. {suggest(word, IGNORED_ROLES)}")
-        flags[f"--ignore {word}"] = True
+    for key in _REPEATABLE:
+        flags |= {f"--{key} {text}": True for text in _texts(flags.pop(f"--{key}", ()))}
     return flags
 
 

@@ -79,6 +79,12 @@ def test_the_hint_of_a_refusal_works(run_case, name, hint, value, expected):
             "Drill,Pack,a,12\nDrill,Pack,b,8\nDrill,Pack,Ensemble,20\nSaw,Pack,a,5\nSaw,Pack,Ensemble,5\n",
             AREAS,
         ),
+        (  # by chance, the 40 is the sum of the three rows above it
+            "Product,From,To,Trips\na,Drill,Pack,12\nb,Drill,Pack,8\nAlle,Drill,Pack,20\n"
+            "a,Saw,Drill,40\nb,Saw,Drill,10\nAlle,Saw,Drill,50\n"
+            "a,Saw,Pack,2\nb,Saw,Pack,3\nAlle,Saw,Pack,5\n",
+            AREAS,
+        ),
         ("From,To,Trips\nSaw,,55\n,Drill,50\n,Pack,5\nDrill,,20\n,Pack,20\n", AREAS),
         ("From,To,Trips\nSaw,,\n,Drill,50\n,Pack,5\nDrill,,\n,Pack,20\n", AREAS),
         (
@@ -127,6 +133,7 @@ def test_a_total_is_left_out_whatever_it_is_called(run_import, flows, areas):
             (66, 18),
         ),
         ("From,To,Trips\nMorning,,\nSaw,Drill,5\nLater,,\nDrill,Pack,7\n", AREAS, (66, 12)),
+        ("Bar,From,To,Trips\nL 6 m,Saw,Drill,5\nD 9 mm,Drill,Pack,7\n", AREAS, (66, 12)),
         ("From,To,Qty,Unit\nSaw,Drill,5,pallets\nDrill,Pack,7,Pallet\n", AREAS, (66, 12)),
         ("From,To,Trips,Note\nSaw,Drill,5,by hand for now\nDrill,Pack,7,heavy\n", AREAS, (66, 12)),
     ],
@@ -189,6 +196,18 @@ def test_what_only_looks_like_a_fault_needs_no_flag(run_import, flows, areas, ex
             AREAS,
             {"--disregard Valuta": (66, 12)},
         ),
+        (
+            "From,To,Amount,Material,UoM\nSaw,Drill,5,bar cut to length,t\n"
+            "Drill,Pack,7,housing for a pump,kg\n",
+            AREAS,
+            {"--disregard UoM": (66, 12)},
+        ),
+        (
+            "From,To,Per,Trips\nSaw,Drill,day,5\nDrill,Pack,week,7\n",
+            AREAS,
+            {"--disregard Per": (66, 12)},
+        ),
+        (LIST, AREAS + "Summe,60\n", {"--total Summe": (66, 75), "--keep Summe": (126, 75)}),
         (
             LIST,
             "Name,Area,単位\nSaw,24,m2\nDrill,12,坪\nPack,30,m2\n",

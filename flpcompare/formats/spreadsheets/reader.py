@@ -40,8 +40,7 @@ class SheetFile:
                 self._workbook.trusts_zeros = options.trusts_zeros
             else:
                 self._is_visible = {}
-                text = read_delimited(self.name, content, options, self.notes)
-                self._read[None] = text
+                self._read[None] = read_delimited(self.name, content, options, self.notes)
 
     @property
     def visible_names(self) -> list[str | None]:
@@ -64,15 +63,12 @@ class SheetFile:
         return self._read[name]
 
     def sheets(self, names: list[str | None]) -> Iterator[Sheet]:
-        """Those of these sheets that have content, and are not too large to read."""
+        """Those of these sheets that are not too large to read."""
         for name in (name for name in names if name not in self.too_large):
             try:
-                sheet = self.sheet(name)
+                yield self.sheet(name)
             except TooLargeError as error:
                 self.too_large[name or ""] = error
-            else:
-                if sheet.filled_rows:
-                    yield sheet
 
     def find(self, wanted: str) -> Sheet:
         """The sheet that a user asks for by its name or its number, even if it is hidden."""

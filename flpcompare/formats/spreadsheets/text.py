@@ -122,8 +122,6 @@ def _is_aligned_row(line: str, options: TextOptions) -> bool:
 
 def without_comments(text: str) -> tuple[str, list[int]]:
     """The text with every line in its place, and the numbers of the lines that had a comment."""
-    if "#" not in text and "//" not in text:
-        return text, []
     lines, changed = text.split("\n"), []
     for index, line in enumerate(lines):
         if "#" not in line and "//" not in line:

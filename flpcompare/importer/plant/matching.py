@@ -13,6 +13,7 @@ from flpcompare.problem import limits
 from flpcompare.problem.errors import InputError, listing
 
 _MOST_COMPARED = 200  # labels; each is compared with all the others
+_STALE_TOTAL = 0.9  # the least share of the areas that a total has if it is out of date
 
 _Matched = tuple[dict[str, str], dict[str, Area]]
 
@@ -126,7 +127,9 @@ def _refuse_totals(
     for label in (label for label in idle if not reading.has("--keep", label.text)):
         rest = whole - sized[label.key].area
         is_last = label.key in last and len(sized) > 3 and not unsized
-        is_huge = sized[label.key].area >= rest and (is_last or mentions_a_total(label.text))
+        is_huge = sized[label.key].area >= _STALE_TOTAL * rest and (
+            is_last or mentions_a_total(label.text)
+        )
         if is_huge or is_only_a_total(label.text):
             raise label.may_be_total(f"it has no flow, and the other areas add up to {rest:g}")
 

@@ -355,8 +355,7 @@ def _proposed_distances(pairs: _Pairs, plant: Instance, needs: Needs) -> dict[_P
     The distances shrink to what some layout is known to keep, so that the plant stays feasible.
     """
     side = {department.name: math.sqrt(department.area) for department in plant.departments}
-    between = math.sqrt(fmean(needs.areas))
-    wanted = {pair: fmean(map(side.__getitem__, pair)) + between for pair in pairs}
+    wanted = {pair: fmean(map(side.__getitem__, pair)) + needs.typical_side for pair in pairs}
     share, two_digits = _share_that_is_kept(wanted, plant, needs), Context(2, ROUND_DOWN)
     return {
         pair: float(two_digits.create_decimal(f"{share * distance:.12g}"))

@@ -41,15 +41,12 @@ class _Frame(NamedTuple):
         across = self._heads_a_column(line)
         return (self.columns, self.rows) if across else (self.rows, self.columns)
 
-    def crossing(self, one: Label, other: Label) -> Address:
-        row, column = (other, one) if self._heads_a_column(one) else (one, other)
-        return row.row, column.column
-
     def cell(self, one: Label, other: Label) -> Label:
-        return Label.at(one.sheet, self.crossing(one, other))
+        row, column = (other, one) if self._heads_a_column(one) else (one, other)
+        return Label.at(one.sheet, (row.row, column.column))
 
     def value(self, one: Label, other: Label) -> Value:
-        return one.sheet[self.crossing(one, other)]
+        return self.cell(one, other).value
 
     def lines(self, key: str) -> list[Label]:
         return [label for side in self for label in side if label.key == key]

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 from flpcompare.formats.spreadsheets.sheet import label_key
-from flpcompare.importer.tables import numbers
+from flpcompare.importer.tables import numbers, vocabulary
 from flpcompare.importer.tables.headers import Header, titled_as
 from flpcompare.importer.tables.reading import FIGURES, Label, Question, Reading, cited
 from flpcompare.importer.tables.vocabulary import SIZES, is_only_a_total, mentions_a_total, role_of
@@ -45,7 +45,7 @@ def data_rows(
     if keys:
         _refuse_cases(header, rows, spare, reading)
     for role in used.keys() & {*FIGURES, *SIZES, "moving cost"}:
-        for beside in {used[role] - 1, used[role] + 1}.intersection(spare):
+        for beside in spare:
             _refuse_units(header, rows, used[role], beside, role in SIZES, reading)
     return {row.number: row.subject for row in rows}
 
@@ -140,13 +140,16 @@ def _refuse_cases(header: Header, rows: list[_Row], spare: list[int], reading: R
 def _refuse_units(
     header: Header, rows: list[_Row], column: int, beside: int, is_size: bool, reading: Reading
 ) -> None:
-    """Sizes have a few known units. But any few words beside every amount could be its units."""
+    """Sizes have a few known units. But any few words next to every amount could be its units."""
     lines = [row.number for row in rows if numbers.is_number(header.sheet[row.number, column])]
     cells = [Label.at(header.sheet, (line, beside)).merged for line in lines]
     units = {numbers.unit_named(cell.text): cell for cell in cells if numbers.is_words(cell.value)}
     form = r"\S+( \S+)?" if beside > column else r"\S{2,3}"  # only a symbol precedes its number
     has_form = len(units) < max(len(cells), 4) and all(re.fullmatch(form, c.text) for c in cells)
     is_doubtful = (has_form and not is_size) or any(numbers.is_number(f"1 {u}") for u in units)
+    if abs(beside - column) > 1:  # further away, a word may be a unit only by chance
+        is_doubtful = sum(numbers.is_number(f"1 {cell.text}") for cell in units.values()) > 1
+    is_doubtful |= not is_size and sum(bool(vocabulary.PERIOD.fullmatch(u)) for u in units) > 1
     name = header.name_of(beside)
     has_role = role_of(name) in ("product", "name", "step", "route", "closeness")
     if len(units) > 1 and is_doubtful and not has_role and not reading.has("--disregard", name):
@@ -228,10 +231,11 @@ def _sums(rows: list[_Row]) -> dict[_Row, list[_Row]]:
     """The terms of each row that may be a total."""
     sums: dict[_Row, list[_Row]] = {}
     before, of_subject = list[_Row](), defaultdict[str, list[_Row]](list)
-    for row in rows:
+    for row, following in zip(rows, [*rows[1:], None], strict=False):
         terms = _terms(row, (other for other in reversed(before) if other not in sums))
         # A row may sum one that only seemed to be a total, or a department's scattered flows.
-        terms = terms or _terms(row, reversed(before))
+        if not terms and not (following and following.key == row.key):  # no total starts a group
+            terms = _terms(row, reversed(before))
         terms = terms or _terms(row, reversed(of_subject[row.key[0]]))
         for term in terms:
             sums.pop(term, None)

@@ -52,7 +52,7 @@ _UNIT_LOAD = re.compile(rf"(units|pcs|pieces|parts|qty|unidades|piezas) (per |po
 _COST = re.compile(r"\b(costs?|costos?|costes?)\b")
 _DISTANCE = re.compile(r"\b(distances?|dist|distancias?)\b")
 _SUMMED = re.compile(r"\b(total(es|s)?|results?|annual|anual|yearly|monthly|weekly|daily)\b")
-_PER_PERIOD = re.compile(r"\b(year|month|week|day|shift|ano|mes|semana|dia|turno)\b")
+PERIOD = re.compile(r"\b(p[eo]r )?(year|month|week|day|shift|ano|mes|semana|dia|turno)\b")
 _VERTICAL = re.compile(r"\b(vertical|elevator|lift|ascensor)\b")
 _HANDLING = re.compile(
     r"\b(handling|move|moving|transport|horizontal|vertical|manejo|transporte|"
@@ -162,7 +162,7 @@ def content_named_by(title: str) -> Content | None:
     words = all_words(title)
     roles = [_ROLE_OF.get(word) for word in words.split()]
     if cost := _COST.search(words):
-        if _SUMMED.search(words) or _PER_PERIOD.search(words):
+        if _SUMMED.search(words) or PERIOD.search(words):
             return "other"
         if "amount" not in roles or "per" in words[cost.end() :] or "unit cost" in words:
             return _kind_of_cost(words)
