@@ -2,8 +2,16 @@
 
 from itertools import product
 
+import flpcompare
 from benchmarks import harness
-from benchmarks.harness import annealing_table, outcome, print_table, run_cases, solve_exactly
+from benchmarks.harness import (
+    LIMIT,
+    annealing_table,
+    outcome,
+    print_table,
+    run_cases,
+    solve_exactly,
+)
 
 _SMALL = ["M6", "M7", "FO7", "O7", "O8", "O9", "vC10Ra", "MB12"]
 
@@ -23,15 +31,38 @@ def _proofs(cases: list[tuple[str, str, float]], jobs: int) -> None:
 
 
 def proofs(jobs: int) -> None:
-    """Montreuil's model, and Love and Wong's."""
-    names = _free("M6", "M7", "free6a", "free6b", "FO7")
-    rows = product(["S8", "S9"], ["mip-love-wong"], [60])
-    _proofs([*product(names, ["mip", "mip-plain"], [120]), *rows], jobs)
+    """bnb beside Montreuil's model, which gets 20 s."""
+    names = _free("M6", "M7", "FO7", "O7", "O8", "O9", "vC10Ra", "free6a", "free6b")
+    names += _free("free15", "free18", "free20", "core12", "core15")
+    _proofs([(name, *limit) for name in names for limit in (("bnb", LIMIT), ("mip", 20))], jobs)
 
 
-def o7(jobs: int) -> None:
-    """The same on O7, for ten minutes."""
-    _proofs([*product(_free("O7"), ["mip"], [600])], jobs)
+def long_proofs(jobs: int) -> None:
+    """bnb for five minutes."""
+    _proofs([*product(_free("MB12", "Ba12"), ["bnb"], [300])], jobs)
+
+
+def bounds(jobs: int) -> None:
+    """bnb for 20 s, on floors that it cannot prove."""
+    _proofs([*product([*_free("AB20-ar03", "SC30"), "SC30"], ["bnb"], [20])], jobs)
+
+
+def _solve_generated(departments: int, elevators: int, seed: int) -> str:
+    generated = flpcompare.generate(departments, elevators=elevators, seed=seed, layout="free")
+    return outcome(flpcompare.solve(generated, "bnb", time_limit=LIMIT))
+
+
+def floors(jobs: int) -> None:
+    """bnb on generated instances with three floors, with one elevator and with two."""
+    cases = [*product([15], [1, 2], [100, 101, 102]), *product([25, 30], [1], [100])]
+    outcomes = run_cases(_solve_generated, cases, jobs)
+    rows = ([*case, found] for case, found in zip(cases, outcomes, strict=True))
+    print_table(["departments", "elevators", "seed", "proof"], rows)
+
+
+def one_row(jobs: int) -> None:
+    """Love and Wong's model."""
+    _proofs([*product(["S8", "S9"], ["mip-love-wong"], [60])], jobs)
 
 
 def small(jobs: int) -> None:
@@ -50,4 +81,4 @@ def large(jobs: int) -> None:
 
 
 if __name__ == "__main__":
-    harness.main([proofs, o7, small, plants, large])
+    harness.main([proofs, long_proofs, bounds, floors, one_row, small, plants, large])

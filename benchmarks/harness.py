@@ -34,9 +34,11 @@ KNOWN["works22 in bays"] = 38894.9  # the best known
 # In free rectangles. Up to free6b they are proved, and the others are the best public values.
 _FREE = {"M6": 82.25688, "M7": 106.7569, "FO7": 20.72983, "O7": 131.6531, "O8": 243.0707}
 _FREE |= {"O9": 236.1385, "free6a": 7402.582, "free6b": 2979.137, "vC10Ra": 18520.82}
-_FREE |= {"MB12": 123.6667, "Ba12": 8067, "AB20-ar03": 5189.31, "SC30": 3298.50}
+_FREE |= {"MB12": 123.6667, "Ba12": 8067, "AB20-ar03": 5189.31, "SC30": 3277.16}
 # The best of an earlier, separate annealer:
 _FREE |= {"works22": 37251.7, "plant12b": 22020, "halls22": 40814.897}
+_FREE |= {"free15": 4492.42, "free18": 4050.25, "free20": 6066.49}  # from a separate solver
+_FREE |= {"core12": 52623.55, "core15": 41368.59}
 KNOWN |= {f"{name} in free": value for name, value in _FREE.items()}
 LIMIT, SEEDS = 60, range(10)
 RECORDS = Path(__file__).parent / "best_layouts"
@@ -57,6 +59,8 @@ def instance(name: str) -> flpcompare.Instance:
     if name in SINGLE_ROW:
         return flpcompare.import_single_row(outside_file(name))
     stem, _, family = name.partition(" in ")
+    if (path := Path(__file__).parent / f"instances/{stem}.toml").is_file():
+        return flpcompare.load(path)
     if stem not in flpcompare.list_instances():
         return flpcompare.import_uaflp(outside_file(stem), layout=family or "bays")
     if stem == "works22" and family:

@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flpcompare.bnb.floor_solver import FloorTask, Restrictions
 from flpcompare.runtime.jit.decorators import inner, kernel
 from flpcompare.search.primitives import index_range
 from flpcompare.search.symmetry import Pulls, are_pulled_alike, is_pulled
@@ -21,10 +20,22 @@ from flpcompare.search.travel import (
 )
 
 MEMBERS, SLOTS, FLOOR = range(3)
-_X, _Y, _WEIGHT, _APART = range(4)
-_NONE = -1  # in place of a row of surcharges
+X, Y, WEIGHT, APART = range(4)
+NO_ROW = -1  # in place of a row of surcharges
 
 Box = tuple[float, float, float, float]  # left, top, right and bottom
+
+
+# Pairs in rising order, each with the only elevators that it may use.
+Restrictions = tuple[tuple[int, tuple[int, ...]], ...]
+
+
+class FloorTask(NamedTuple):
+    """A flow that leaves the floor goes to the nearest elevator that its pair may use."""
+
+    floor: int
+    is_on_floor: Flags  # by department
+    restrictions: Restrictions = ()
 
 
 class FloorSet(NamedTuple):
@@ -40,8 +51,8 @@ class FloorSet(NamedTuple):
     size: Ints
     leaving: Floats  # by member: the weight toward its nearest elevator
     anchor_start: Ints  # member m has the anchors anchor_start[m] to anchor_start[m + 1]
-    anchors: Floats  # [anchor, _X, _Y, _WEIGHT or _APART]
-    anchor_row: Ints  # by anchor: its row of surcharges, or _NONE if it is a point
+    anchors: Floats  # [anchor, X, Y, WEIGHT or APART]
+    anchor_row: Ints  # by anchor: its row of surcharges, or NO_ROW if it is a point
     weight: Floats  # [member, member]
     apart: Floats  # [member, member]: the least distance
     twins: Flags  # [member, member]: whether the two are interchangeable
@@ -141,14 +152,14 @@ def _load_member(tables: Tables, floor_set: FloorSet, is_on_floor: Flags, member
             continue
         row = _surcharge_row(tables, floor_set, department, link)
         if is_on_floor[other]:
-            x, y, row = tables.fixed_x[other], tables.fixed_y[other], _NONE
-        elif row != _NONE:
+            x, y, row = tables.fixed_x[other], tables.fixed_y[other], NO_ROW
+        elif row != NO_ROW:
             x = y = apart = 0.0
         else:
             floor_set.leaving[member] += weight
             continue
         pull, floor_set.anchor_row[anchor] = floor_set.anchors[anchor], row
-        pull[_X], pull[_Y], pull[_WEIGHT], pull[_APART] = x, y, weight, apart
+        pull[X], pull[Y], pull[WEIGHT], pull[APART] = x, y, weight, apart
         anchor += 1
     floor_set.anchor_start[member + 1] = anchor
 
@@ -158,10 +169,10 @@ def _surcharge_row(tables: Tables, floor_set: FloorSet, department: int, link: i
     """A flow to a fixed department is costed exactly: its first end pays for the other's detour."""
     other, pair = int(tables.links.other[link]), int(tables.links.pair[link])
     if department >= tables.movable and department > other:
-        return _NONE
+        return NO_ROW
     if floor_set.is_restricted[pair]:
         return len(floor_set.member_of) + pair
-    return other if other >= tables.movable and len(tables.elevator_x) > 1 else _NONE
+    return other if other >= tables.movable and len(tables.elevator_x) > 1 else NO_ROW
 
 
 @inner
@@ -194,7 +205,7 @@ def has_rules(floor_set: FloorSet) -> bool:
     """Whether a distance rule applies to a member."""
     members = floor_set.counts[MEMBERS]
     anchors = floor_set.anchors[: floor_set.anchor_start[members]]
-    return bool(floor_set.apart[:members, :members].any() or anchors[:, _APART].any())
+    return bool(floor_set.apart[:members, :members].any() or anchors[:, APART].any())
 
 
 @inner
@@ -212,14 +223,14 @@ def pair_cost(weight: float, apart: float, distance: float) -> float:
 @inner
 def linear_cost(tables: Tables, floor_set: FloorSet, member: int, x: float, y: float) -> float:
     """A member's cost toward elevators and fixed departments, or infinity if it breaks a rule."""
-    cost = floor_set.leaving[member] * _to_elevator(tables, floor_set, _NONE, x, y)
+    cost = floor_set.leaving[member] * _to_elevator(tables, floor_set, NO_ROW, x, y)
     for anchor in index_range(floor_set.anchor_start[member], floor_set.anchor_start[member + 1]):
         pull, row = floor_set.anchors[anchor], floor_set.anchor_row[anchor]
-        if row <= _NONE:
-            distance = travel_distance(tables, x - pull[_X], y - pull[_Y])
+        if row <= NO_ROW:
+            distance = travel_distance(tables, x - pull[X], y - pull[Y])
         else:
             distance = _to_elevator(tables, floor_set, row, x, y)
-        cost += pair_cost(pull[_WEIGHT], pull[_APART], distance)
+        cost += pair_cost(pull[WEIGHT], pull[APART], distance)
     return float(cost)
 
 
@@ -227,7 +238,7 @@ def linear_cost(tables: Tables, floor_set: FloorSet, member: int, x: float, y: f
 def _to_elevator(tables: Tables, floor_set: FloorSet, row: int, x: float, y: float) -> float:
     least = math.inf
     for elevator in range(len(tables.elevator_x)):
-        surcharge = 0.0 if row == _NONE else floor_set.surcharge[row, elevator]
+        surcharge = 0.0 if row == NO_ROW else floor_set.surcharge[row, elevator]
         least = min(least, elevator_distance(tables, elevator, x, y) + surcharge)
     return least
 
@@ -235,14 +246,14 @@ def _to_elevator(tables: Tables, floor_set: FloorSet, row: int, x: float, y: flo
 @inner
 def least_linear_cost(tables: Tables, floor_set: FloorSet, member: int, box: Box) -> float:
     """A lower bound on `linear_cost` for any centroid in a box. Each term takes its own best."""
-    cost = floor_set.leaving[member] * _least_to_elevator(tables, floor_set, _NONE, box)
+    cost = floor_set.leaving[member] * _least_to_elevator(tables, floor_set, NO_ROW, box)
     for anchor in index_range(floor_set.anchor_start[member], floor_set.anchor_start[member + 1]):
         pull, row = floor_set.anchors[anchor], floor_set.anchor_row[anchor]
-        if row <= _NONE:
-            distance = least_travel(tables, box, pull[_X], pull[_Y])
+        if row <= NO_ROW:
+            distance = least_travel(tables, box, pull[X], pull[Y])
         else:
             distance = _least_to_elevator(tables, floor_set, row, box)
-        cost += pull[_WEIGHT] * distance
+        cost += pull[WEIGHT] * distance
     return float(cost)
 
 
@@ -251,5 +262,5 @@ def _least_to_elevator(tables: Tables, floor_set: FloorSet, row: int, box: Box) 
     least = math.inf
     for elevator in range(len(tables.elevator_x)):
         leg = least_travel(tables, box, tables.elevator_x[elevator], tables.elevator_y[elevator])
-        least = min(least, leg + (0.0 if row == _NONE else floor_set.surcharge[row, elevator]))
+        least = min(least, leg + (0.0 if row == NO_ROW else floor_set.surcharge[row, elevator]))
     return least

@@ -2,27 +2,18 @@
 
 import math
 from collections import OrderedDict
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
+from flpcompare.bnb.floor_set import FloorSet, FloorTask, Restrictions, load_task
 from flpcompare.problem.tolerances import PRUNING_GAP
-from flpcompare.search.tables import Flags, Floats, Ints, Orders, Tables
+from flpcompare.search.tables import Flags, Floats, Ints, Tables, link_owners
+from flpcompare.search.travel import fixed_surcharges, weighted
 
 MOST_MOVABLE = 62  # in the searches that hold a set as the bits of a whole number
-
-# Pairs in rising order, each with the only elevators that it may use.
-Restrictions = tuple[tuple[int, tuple[int, ...]], ...]
-
-
-class FloorTask(NamedTuple):
-    """A flow that leaves the floor goes to the nearest elevator that its pair may use."""
-
-    floor: int
-    is_on_floor: Flags  # by department
-    restrictions: Restrictions = ()
 
 
 @dataclass(slots=True)
@@ -31,7 +22,7 @@ class FloorCost:
 
     bound: float = 0.0
     cost: float = math.inf
-    order: list[int] = field(default_factory=list)
+    order: list[Any] = field(default_factory=list)  # the layout, in the form of its family
     rounds: int = 0  # how often the bound has been refined
     # What a floor's search keeps for its next call. It holds for fewer elevators too.
     hint: Floats | None = None
@@ -136,7 +127,7 @@ class FloorSolver(Protocol):
     def star_costs(self, floor: int, examples: Flags) -> StarCosts:
         """Bounds for all sets on a floor, made as tight as possible for these sets."""
 
-    def to_elevators(self, orders: Orders) -> Floats:
+    def to_elevators(self, orders: Sequence[Any]) -> Floats:
         """[department, elevator]: the distances in a layout."""
 
     def call_search(self, task: FloorTask, name: str) -> None:
@@ -154,3 +145,32 @@ def bound_task(
     if search and known.bound < min(cutoff, known.cost):
         yield from solver.solve(known, task, cutoff)
     return known
+
+
+def bound_sets(
+    solver: FloorSolver, tables: Tables, floor: int, sets: Flags, cutoffs: Floats, most_members: int
+) -> Generator[None, None, SetCosts]:
+    """`FloorSolver.cost_sets`, one set at a time. A set with more members gets only a bound."""
+    costs = SetCosts(np.zeros(len(sets)), np.zeros(len(sets), dtype=bool))
+    is_small = sets[:, : tables.movable].sum(axis=1) <= most_members
+    for row, cutoff in enumerate(cutoffs.tolist()):
+        task = FloorTask(floor, sets[row])
+        known = yield from bound_task(solver, task, cutoff, search=is_small[row])
+        costs.bound[row], costs.is_exact[row] = known.bound, known.solved
+    return costs
+
+
+def clearance_stars(
+    tables: Tables, loaded: FloorSet, floor: int, legs: Floats, least: Floats
+) -> StarCosts:
+    """For rooms, from their `least_distances`. Each has one place, which is its whole box."""
+    links, legs = tables.links, legs[:, floor]
+    is_fixed = links.other >= tables.movable
+    detour = np.where(is_fixed[:, None], fixed_surcharges(tables)[links.other], 0.0)
+    parted = weighted(links.horizontal, (legs[link_owners(tables)] + detour).min(axis=1))
+    whole = weighted(links.horizontal, least[links.pair, floor, floor])
+    together = member_shares(tables, floor, whole[:, None], legs.min(axis=1))
+    alone = np.where(tables.allowed[:, floor], 0.0, np.inf)
+    load_task(tables, loaded, FloorTask(floor, tables.allowed[:, floor] & (tables.size == 0)))
+    floor_term = np.full(tables.capacity[floor] + 1, loaded.constant[0])
+    return StarCosts(alone[:, None], together, parted[:, None], floor_term)

@@ -71,7 +71,9 @@ class Scheduler:
         workers = workers_that_fit(run)
         self._new_workers = partial(Workers, run, level_two, workers)
         self._tree_cache_bytes = tree_cache_bytes(run, workers)
-        self._may_add_partition = choice == "auto" and len(run.tables.capacity) > 1
+        self._may_add_partition = (
+            choice == "auto" and len(run.tables.capacity) > 1 and level_two.family.has_tight_stars
+        )
         self._stars_from = math.inf  # the work at which the star search joins
         self.bound, self.work = 0.0, 0
         if choice in ("auto", "tree"):

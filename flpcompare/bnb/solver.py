@@ -7,19 +7,18 @@ from typing import NamedTuple
 from flpcompare.bnb.assignment.completion import Incumbent, Objective
 from flpcompare.bnb.assignment.tree import TreeSearch
 from flpcompare.bnb.assignment.workers import Workers
-from flpcompare.bnb.families import LevelTwo
-from flpcompare.bnb.floor_solver import FloorTask
+from flpcompare.bnb.families import LevelTwo, floor_family
+from flpcompare.bnb.floor_set import FloorTask
 from flpcompare.bnb.options import SearchChoice
 from flpcompare.bnb.scheduler import Scheduler, tree_cache_bytes, workers_that_fit
 from flpcompare.problem.errors import BrokenRuleError
 from flpcompare.problem.evaluator import score
-from flpcompare.problem.tolerances import AGREEMENT, PRUNING_GAP, ROUNDING
+from flpcompare.problem.tolerances import AGREEMENT, PROOF_TOLERANCE, PRUNING_GAP, ROUNDING
 from flpcompare.search.families import layout_of
 from flpcompare.search.infeasibility import no_valid_order
 from flpcompare.search.run import Run, SolverError
 from flpcompare.search.tables import Ints, Orders, orders_may_fail
 
-_WORK_PER_MOVE = 2_000  # the heuristic gets about a tenth of the time of a long search
 _WORK_BEFORE_HEURISTIC = 100_000_000
 _VERTICAL_DOMINANCE = 100  # in stage 2, the weighted vertical cost over the horizontal cost
 
@@ -38,24 +37,35 @@ def prove_optimum(
     if run.must_stop():
         return
     run.stage = "search"
-    ceiling = min(_ceiling(run, Objective(), start), run.cutoff)
-    incumbent = Incumbent(Objective(), run.offer, ceiling, run.cost)
     with run.building():
-        search = Scheduler(run, LevelTwo(run), incumbent, start, choice)
-    heuristic_work = heuristic.first_moves * _WORK_PER_MOVE if heuristic else 0
+        level_two = LevelTwo(run)
+
+    def offer(orders: Orders, value: float) -> None:
+        run.offer(level_two.family.solution(orders), value)
+
+    ceiling = min(_ceiling(run, Objective(), start), run.cutoff)
+    proved = 1 - level_two.family.overstatement  # the share of a search's bound that is sure
+    incumbent = Incumbent(Objective(), offer, ceiling, run.cost)
+    with run.building():
+        search = Scheduler(run, level_two, incumbent, start, choice)
+    work_per_move = level_two.family.work_per_move
+    heuristic_work = heuristic.first_moves * work_per_move if heuristic else 0
     for _ in _within_budget(run, search.steps()):
         if run.score or not search.ended:
-            run.raise_bound(search.bound)
+            run.raise_bound(proved * min(search.bound, incumbent.value))
         # A poor layout slows the proof, so a longer proof gives the heuristic more moves.
         if heuristic and search.work > max(2 * heuristic_work, _WORK_BEFORE_HEURISTIC):
-            heuristic.search((search.work - heuristic_work) // _WORK_PER_MOVE)
+            heuristic.search((search.work - heuristic_work) // work_per_move)
             incumbent.value, heuristic_work = min(incumbent.value, run.cost), search.work
     if search.ended and run.cutoff < run.cost * (1 - PRUNING_GAP):
-        run.raise_bound(run.cutoff)
-        run.message = f"no layout costs less than {run.cutoff:.10g}, so the search was cut short."
+        run.raise_bound(proved * run.cutoff)
+        run.message = (
+            f"no layout costs less than {proved * run.cutoff:.10g}, so the search was cut short."
+        )
     elif search.ended:
         _require_layout(run)
-        run.prove(search.bound)
+        tolerance = PROOF_TOLERANCE if level_two.family.overstatement else 0.0
+        run.prove(proved * min(search.bound, incumbent.value), tolerance)
 
 
 def prove_two_stage(run: Run, start: Ints) -> None:
@@ -63,12 +73,12 @@ def prove_two_stage(run: Run, start: Ints) -> None:
     if run.must_stop():
         return
     with run.building():
-        count = workers_that_fit(run)
-        workers = Workers(run, LevelTwo(run), count, tree_cache_bytes(run, count))
+        count, level_two = workers_that_fit(run), LevelTwo(run)
+        workers = Workers(run, level_two, count, tree_cache_bytes(run, count))
 
     def search_to_end(objective: Objective, ceiling: float) -> bool:
         def take(orders: Orders, value: float) -> None:
-            run.offer(orders, replace=True)
+            run.offer(level_two.family.solution(orders), replace=True)
             assert run.score
             run.check_claim(value, objective.value(run.score))
 
@@ -90,14 +100,15 @@ def prove_two_stage(run: Run, start: Ints) -> None:
     step = least or min(filter(None, run.tables.pairs.vertical.tolist()), default=1.0)
     weighed_against = math.inf
     # The search's precision is a share of the weighted value, so the weight falls with the cost.
-    while run.score.horizontal < weighed_against / 10:
-        weighed_against = run.score.horizontal
+    while (horizontal := run.score.horizontal + run.score.penalty) < weighed_against / 10:
+        weighed_against = horizontal
         # Any weight is valid, since the limit decides. A large one prunes on vertical cost early.
         weight = _VERTICAL_DOMINANCE * weighed_against / step
         objective = Objective(vertical_weight=weight, vertical_limit=least * (1 + ROUNDING))
         if not search_to_end(objective, math.inf):
             return
     run.details["two_stage_proved"] = True
+    run.details |= {"tolerance": PROOF_TOLERANCE} if level_two.family.overstatement else {}
     run.message = "this is proved to be the best layout among those of least vertical cost."
 
 
@@ -115,14 +126,15 @@ def call_floor_search(run: Run, search: str) -> None:
 
 
 def _ceiling(run: Run, objective: Objective, start: Ints) -> float:
-    """A value above that of some layout, whatever the rounding, if any layout exists."""
+    """A value above that of some layout, by more than any tolerance, if any layout exists."""
     tables, layout = run.tables, layout_of(run.instance, run.first_orders(start))
     try:
         value = objective.value(score(run.instance, run.family.positions(run.family.check(layout))))
     except BrokenRuleError:
         return tables.cost_limit
+    is_inexact = floor_family(run).overstatement > 0
     weights = float(tables.pairs.horizontal.sum() + tables.pairs.vertical.sum())
-    return value + AGREEMENT * (value + weights or 1.0)
+    return value * (1 + PROOF_TOLERANCE * is_inexact) + AGREEMENT * (value + weights or 1.0)
 
 
 def _require_layout(run: Run) -> None:

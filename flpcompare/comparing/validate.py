@@ -12,7 +12,7 @@ from flpcompare.formats import wording
 from flpcompare.formats.instance_file import InstanceLike, load_all
 from flpcompare.formats.notebook import html_facts, html_table
 from flpcompare.methods.method import Method
-from flpcompare.methods.registry import MethodLike, exact_method_for, find_method
+from flpcompare.methods.registry import MethodLike, find_method
 from flpcompare.problem import limits
 from flpcompare.problem.errors import InputError
 from flpcompare.problem.instance import Instance
@@ -273,7 +273,7 @@ def _run(
 
 def _prove(instance: Instance, budget: Budget) -> tuple[Result, float | None]:
     """The exact run, and the two-stage optimum if that is proved too."""
-    exact = _run(exact_method_for(instance), instance, budget, 0, {})
+    exact = _run(find_method("bnb"), instance, budget, 0, {})
     if exact.status != "optimal" or not exact.vertical_cost:  # with none, no layout has less
         return exact, exact.cost if exact.status == "optimal" else None
     staged = _run(find_method("bnb-two-stage"), instance, budget, 0, {})

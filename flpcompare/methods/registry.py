@@ -89,6 +89,7 @@ _ONE_MODEL: Takes = {
     "bays": _BAYS - features.EUCLIDEAN,
     "free": _FREE - features.EUCLIDEAN,
 }
+_PLAIN_RECTANGLES = _FREE - features.EUCLIDEAN - features.WRAPPING
 _exact = partial(_BuiltIn, kind="exact", default_seconds=60)
 _mip = partial(
     _exact,
@@ -96,12 +97,16 @@ _mip = partial(
     takes={
         "curve": _WITH_LIMITS,
         "bays": _BAYS - features.OBSTACLES,
-        "free": _FREE - features.EUCLIDEAN - features.WRAPPING,
+        "free": _PLAIN_RECTANGLES,
     },
     needs_highs=True,
     stages=MIP_STAGES,
 )
-_bnb = partial(_exact, takes=_CURVE_AND_BAYS, units=units_of("annealing", "search"))
+_bnb = partial(
+    _exact,
+    takes={**_CURVE_AND_BAYS, "free": _PLAIN_RECTANGLES},
+    units=units_of("annealing", "search"),
+)
 _heuristic = partial(_BuiltIn, kind="heuristic", default_seconds=2, takes=_CURVE_AND_BAYS)
 _annealer = partial(
     _heuristic,
@@ -260,12 +265,6 @@ def find_method(method: MethodLike) -> Method:
     if method not in _METHODS:
         raise InputError(f"method: there is no method {method!r}. {suggest(method, _METHODS)}")
     return _METHODS[method]
-
-
-def exact_method_for(instance: Instance) -> Method:
-    """The method that is likeliest to prove an instance. It may still refuse it."""
-    exact = (_METHODS[name] for name in ("bnb", "mip-warm"))
-    return next(method for method in exact if instance.layout.family in method.takes)
 
 
 def require_linear_model(instance: Instance, name: str) -> Instance:

@@ -4,6 +4,7 @@ The kernels are grouped in compilation units, which can be compiled side by side
 are slow to import, so a unit gives its trial by name, and each function imports what it needs.
 """
 
+import gc
 import logging
 import pkgutil
 from collections import deque
@@ -87,6 +88,7 @@ def _baseline(
 # another comes late, when those are on disk.
 UNITS = (
     CompilationUnit("annealing of orders", "methods.trials:anneal_orders"),
+    _floor_search("search of rectangles", "rectangles", "free"),
     _floor_search("search of bays", "tree", "bays"),
     _floor_search("search of large sets", "forest", "curve", _has_large_sets),
     _floor_search("search of small sets", "small sets", "curve"),
@@ -226,4 +228,5 @@ def _run_trial(job: Job) -> None:
 
 
 def _run_trial_in_child(_: Send, job: Job) -> None:
+    gc.set_threshold(100_000)  # numba makes many objects that last, as in cli/__init__.py
     _run_trial(job)

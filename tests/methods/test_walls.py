@@ -47,12 +47,12 @@ CASES = {
 }
 
 
-@pytest.mark.parametrize("method", ["mip", "mip-plain", "sa", "sa-joint"])
+@pytest.mark.parametrize("method", ["mip", "mip-plain", "bnb", "sa", "sa-joint"])
 @pytest.mark.parametrize("case", CASES)
 def test_a_rule_gives_the_optimum_that_was_worked_out_by_hand(method, case):
     instance, optimum = CASES[case]
     result = flpcompare.solve(instance, method, iterations=20_000)
-    assert result.status == ("optimal" if "mip" in method else "feasible"), result.message
+    assert result.status == ("feasible" if method.startswith("sa") else "optimal"), result.message
     assert result.cost == pytest.approx(optimum, rel=1e-4)
     assert_is_valid(instance, result)
 

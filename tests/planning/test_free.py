@@ -60,7 +60,7 @@ def test_a_proof_states_its_tolerance(cli, tower):
         "validate", tower, "-m", "sa-joint", "--runs", 6, "--iterations", 5_000, "--max-gap", 20
     )
     assert answer.exit_code == 0
-    assert "proved by mip-warm to within 0.01%" in answer.stdout
+    assert "proved by bnb to within 0.01%" in answer.stdout
 
 
 def test_an_exported_model_has_the_same_optimum(cli, tower, tmp_path):

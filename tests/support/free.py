@@ -208,3 +208,79 @@ def exactly_full(seed):
         "costs": {"vertical": draw.choice([0, 1])},
     }
     return Instance.from_dict(data), placed
+
+
+@cache
+def with_any_rules(seed):
+    """Two to four plain rooms with any mix of rules, floors and elevators, in any unit."""
+    draw = random.Random(seed)
+    while True:
+        with suppress(InputError):  # too much area, or a fixed department on an obstacle
+            return Instance.from_dict(_any_rules(draw, 10.0 ** draw.randint(-3, 3)))
+
+
+def _any_rules(draw, unit):
+    digits, floors, names = draw.choice([0, 2]), draw.choice([1, 1, 2, 2, 3]), "ABCD"
+    names = list(names[: draw.randint(2, 4)])
+
+    def length(low, high):
+        return unit * round(draw.uniform(low, high), digits)
+
+    def box():
+        return [length(0, 3), length(0, 3), length(1, 2), length(1, 1.4)]
+
+    def sometimes(share, **keys):
+        return keys if draw.random() < share else {}
+
+    def floor():
+        corridor = [0, length(0, 3), length(3, 5), unit / 2]
+        obstacles = sometimes(0.3, blocked=[box()]) | sometimes(0.25, corridors=[corridor])
+        return {"width": length(5, 8), "depth": length(4.6, 6)} | obstacles
+
+    def elevator():
+        stops = sometimes(0.3 * (floors == 3), floors=draw.sample([1, 2, 3], 2))
+        capacity = sometimes(0.3, capacity=draw.randint(0, 12))
+        return {"at": [length(-1, 8), length(0, 6)]} | stops | capacity
+
+    side = draw.choice([2, 3, 3.5]) * (1 + floors / 6)
+    areas = [length(1, side) * length(1.5, side) for _ in range(draw.choice([1, 4]))]
+    departments = [
+        {"name": name, "area": draw.choice(areas)}
+        | sometimes(0.15, size=[length(1, 3), length(1, 4)])
+        | sometimes(0.15, outer_wall=True)
+        | sometimes(0.1, min_side=length(1, 3))
+        | sometimes(0.1, floor=draw.randint(1, floors))
+        for name in names
+    ]
+    for name in "XY"[: draw.choice([0, 0, 1, 2])]:
+        place = {"floor": draw.randint(1, floors), "at": box()}
+        departments.append({"name": name, "area": unit**2} | place)
+    pairs = list(itertools.combinations([room["name"] for room in departments], 2))
+    rules, share = {"apart": [], "next_to": []}, draw.choice([0, 0.2, 0.4])
+    for pair in (pair for pair in pairs if draw.random() < share):
+        key, terms = draw.choice(
+            [
+                *(("apart", {"gap": length(1, 2)}), ("apart", {"distance": length(2, 6)})),
+                *(("next_to", {}), ("next_to", {"penalty": length(1, 20)})),
+                ("apart", {}) if floors > 1 else ("next_to", {"penalty": length(1, 5)}),
+            ]
+        )
+        rules[key].append({"departments": pair} | terms)
+    amounts = draw.choice([[1], [0, 1, 2, 5, 9]])
+    return rules | {
+        "departments": departments,
+        "flows": [{"from": a, "to": b, "amount": draw.choice(amounts)} for a, b in pairs],
+        "layout": {
+            "family": "free",
+            "wrap": False,
+            "max_aspect": draw.choice([1.5, 3, 6]),
+            "door": unit * draw.choice([0.5, 1, 2.5]),
+        },
+        "floors": [floor()] * floors if draw.random() < 0.4 else [floor() for _ in range(floors)],
+        "building": {
+            "cell_size": unit,
+            "floor_height": unit,
+            "elevators": [elevator() for _ in range(draw.randint(1, 3))],
+        },
+        "costs": {"vertical": draw.choice([0, 1, 5])},
+    }

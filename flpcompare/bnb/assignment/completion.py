@@ -13,7 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flpcompare.bnb.floor_solver import FloorCache, FloorCost, FloorSolver, FloorTask
+from flpcompare.bnb.floor_set import FloorTask
+from flpcompare.bnb.floor_solver import FloorCache, FloorCost, FloorSolver
 from flpcompare.problem.evaluator import Score
 from flpcompare.problem.tolerances import PRUNING_GAP
 from flpcompare.runtime.jit.decorators import kernel
@@ -34,14 +35,17 @@ from flpcompare.search.travel import routing_by, ways_by_elevator
 
 @dataclass(frozen=True)
 class Objective:
-    """Horizontal cost, if it counts, plus weighted vertical cost, which may have a limit."""
+    """Horizontal cost and penalties, if they count, plus weighted vertical cost up to a limit."""
 
     horizontal: bool = True
     vertical_weight: float = 1.0
     vertical_limit: float = math.inf
 
     def value(self, score: Score) -> float:
-        return self.horizontal * score.horizontal + self.vertical_weight * score.vertical
+        return (
+            self.horizontal * (score.horizontal + score.penalty)
+            + self.vertical_weight * score.vertical
+        )
 
 
 @dataclass

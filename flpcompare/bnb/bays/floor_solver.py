@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from flpcompare.bnb import floor_set, floor_solver
+from flpcompare.bnb import floor_set, floor_solver, subset_bound
 from flpcompare.bnb.bays import large_sets, tree
 from flpcompare.bnb.bays.bounds import fill_cost_to_go
 from flpcompare.bnb.bays.floor import (
@@ -22,19 +22,21 @@ from flpcompare.bnb.bays.floor import (
     new_bay_floor,
     new_subsets,
 )
-from flpcompare.bnb.floor_set import FLOOR, MEMBERS
-from flpcompare.bnb.floor_solver import FloorCache, FloorCost, FloorTask, SetCosts, StarCosts
+from flpcompare.bnb.floor_set import FLOOR, MEMBERS, FloorTask
+from flpcompare.bnb.floor_solver import FloorCache, FloorCost, SetCosts, StarCosts
 from flpcompare.bnb.primitives import BEST, ENDED, NOT_BEGUN, WORK_PER_CALL, pruning_threshold
+from flpcompare.bnb.subset_bound import SubsetBound
 from flpcompare.problem import limits
 from flpcompare.search.bays import BOTTOM, FIRST_WALL, RIGHT, TOP, WALLS, Clearances
 from flpcompare.search.run import Run
 from flpcompare.search.symmetry import transposes
-from flpcompare.search.tables import Flags, Floats, Orders, Tables, link_owners
-from flpcompare.search.travel import elevator_legs, fixed_surcharges, weighted
+from flpcompare.search.tables import Flags, Floats, Orders, Tables
+from flpcompare.search.travel import elevator_legs, is_rectilinear
 
 MOST_TABULATED = 20  # members, for the tables by subset
 
 _QUICKLY_TABULATED = 9  # up to here, the cost to go takes only milliseconds
+_SUBSET_SHARE = 10  # of the work on a large set, where that of its search is 1
 _QUICKLY_SOLVED = 6
 _WORK_PER_CALL_MADE = 30_000  # what Python does around a kernel
 
@@ -50,6 +52,7 @@ def bay_bytes(tables: Tables) -> tuple[int, int]:
     shared = 8 * len(tables.size) * floors * (len(tables.elevator_x) + 2)
     geometry = 4 * floors * lines**2 + 48 * lines * floor_set.largest_floor(tables)[0]
     by_subset = BYTES_PER_SUBSET << _most_tabulated(tables)
+    geometry += subset_bound.MEMORY_BYTES
     return shared, geometry + by_subset + floor_set.floor_set_bytes(tables)
 
 
@@ -69,12 +72,13 @@ class BayFloorSolver:
         self._large_tree = large_sets.new_large_tree(len(self._set.size))
         self._tabulated: object = None  # the task that the tables by subset are for
         self._is_symmetric, self._to_go = False, dict[int, Floats]()
+        self._subset_bound = SubsetBound(run)
         entry_bytes = 1_100 + 60 * len(self._set.size)
         self.cache = FloorCache(tables.floor_kind.tolist(), cache_bytes // entry_bytes)
 
     @property
     def work(self) -> int:
-        return int(self._floor.counters[WORK])
+        return int(self._floor.counters[WORK]) + self._subset_bound.work
 
     def refine(self, known: FloorCost, task: FloorTask) -> None:
         """First by the members' clearances, and then by the cost to go."""
@@ -112,28 +116,13 @@ class BayFloorSolver:
     def cost_sets(
         self, floor: int, stars: StarCosts, sets: Flags, cutoffs: Floats, *, quick: bool
     ) -> Generator[None, None, SetCosts]:
-        costs = SetCosts(np.zeros(len(sets)), np.zeros(len(sets), dtype=bool))
-        is_small = sets[:, : self._tables.movable].sum(axis=1) <= _QUICKLY_SOLVED
-        for row, cutoff in enumerate(cutoffs.tolist()):
-            task = FloorTask(floor, sets[row])
-            known = yield from floor_solver.bound_task(
-                self, task, cutoff, search=is_small[row] or not quick
-            )
-            costs.bound[row], costs.is_exact[row] = known.bound, known.solved
-        return costs
+        most_members = _QUICKLY_SOLVED if quick else self._tables.movable
+        return floor_solver.bound_sets(self, self._tables, floor, sets, cutoffs, most_members)
 
     def star_costs(self, floor: int, examples: Flags) -> StarCosts:
-        """Each department has one place, which is its whole box. There are no multipliers."""
-        tables, links, legs = self._tables, self._tables.links, self._clearances.legs[:, floor]
-        is_fixed = links.other >= tables.movable
-        detour = np.where(is_fixed[:, None], fixed_surcharges(tables)[links.other], 0.0)
-        parted = weighted(links.horizontal, (legs[link_owners(tables)] + detour).min(axis=1))
-        whole = weighted(links.horizontal, self._clearances.least[links.pair, floor, floor])
-        together = floor_solver.member_shares(tables, floor, whole[:, None], legs.min(axis=1))
-        alone = np.where(tables.allowed[:, floor], 0.0, np.inf)
-        self._load(FloorCost(), FloorTask(floor, tables.allowed[:, floor] & (tables.size == 0)))
-        floor_term = np.full(tables.capacity[floor] + 1, self._set.constant[0])
-        return StarCosts(alone[:, None], together, parted[:, None], floor_term)
+        legs, least = self._clearances.legs, self._clearances.least
+        self._floor.counters[WORK] += 2 * _WORK_PER_CALL_MADE
+        return floor_solver.clearance_stars(self._tables, self._set, floor, legs, least)
 
     def to_elevators(self, orders: Orders) -> Floats:
         x, y = self._tables.fixed_x.copy(), self._tables.fixed_y.copy()
@@ -197,7 +186,7 @@ class BayFloorSolver:
         run, floor = self._run, self._floor
         floor.counters[VIEW] = len(WALLS) * self._set.counts[FLOOR] + wall
         floor.counters[DEPTH], floor.costs[BEST] = NOT_BEGUN, known.cost
-        while floor.counters[DEPTH] != ENDED:
+        while floor.counters[DEPTH] != ENDED and known.bound < min(cutoff, known.cost):
             bounds[wall] = max(bounds[wall], advance(cutoff, WORK_PER_CALL, run.nodes_left()))
             run.work["nodes"] += int(floor.counters[NODES])
             floor.counters[WORK] += _WORK_PER_CALL_MADE
@@ -206,3 +195,15 @@ class BayFloorSolver:
                 known.cost, known.order = cost, order.tolist()
             known.raise_bound(float(bounds.min()))
             yield
+            if floor.counters[DEPTH] != ENDED:
+                yield from self._bound_by_subsets(known, cutoff)
+
+    def _bound_by_subsets(self, known: FloorCost, cutoff: float) -> Iterator[None]:
+        """With no obstacle, rooms in bays are free rectangles. Small sets have better bounds."""
+        counts, subsets = self._set.counts, self._subset_bound
+        is_plain = not self._run.instance.free_spaces[counts[FLOOR]].obstacles
+        if counts[MEMBERS] > MOST_TABULATED and is_plain and is_rectilinear(self._tables):
+            last_work = subsets.work + _SUBSET_SHARE * WORK_PER_CALL
+            while subsets.work < last_work and known.bound < min(cutoff, known.cost):
+                subsets.raise_bound(known, self._set, (), float(self._set.constant[0]))
+                yield

@@ -11,8 +11,8 @@ from flpcompare.bnb.curve.forest_search import ROOT_STEPS, ForestSearch
 from flpcompare.bnb.curve.quadratic_assignment import EqualAreas
 from flpcompare.bnb.curve.small_sets import ALWAYS_SMALL, SmallSets
 from flpcompare.bnb.curve.star_bounds import StarOrders, star_costs, star_rows_bytes
-from flpcompare.bnb.floor_set import MEMBERS
-from flpcompare.bnb.floor_solver import FloorCache, FloorCost, FloorTask, SetCosts, StarCosts
+from flpcompare.bnb.floor_set import MEMBERS, FloorTask
+from flpcompare.bnb.floor_solver import FloorCache, FloorCost, SetCosts, StarCosts
 from flpcompare.search.curve.pair_bounds import PairBounds
 from flpcompare.search.curve.placements import bucket_count, centroids
 from flpcompare.search.run import Run

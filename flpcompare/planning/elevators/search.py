@@ -14,7 +14,7 @@ import numpy as np
 
 from flpcompare.methods.heuristics import moves_for_a_good_layout
 from flpcompare.methods.method import Prior
-from flpcompare.methods.registry import exact_method_for, find_method
+from flpcompare.methods.registry import find_method
 from flpcompare.planning.elevators.sites import Choice, KnownLayouts, PricedLayout, Sites
 from flpcompare.problem.elevator_loads import elevator_loads
 from flpcompare.problem.evaluator import score
@@ -90,7 +90,7 @@ class ElevatorSearch:
         self._found: dict[FamilyLayout, tuple[Choice, Result]] = {}
         self.failures: dict[Choice, str | None] = {}  # why a choice's last run found no layout
         self._routings_are_slow = False
-        exact = exact_method_for(sites.instance)
+        exact = find_method("bnb")
         self._exact = None if exact.refusal(sites.instance) else exact
         (self._exact or find_method("sa-joint")).search_for(sites.instance)
         self.deadline = Deadline(time_limit)

@@ -1,0 +1,150 @@
+"""bnb in free rectangles, against the MIP, which shares no code with its search."""
+
+import math
+import signal
+from functools import cache
+
+import numpy as np
+import pytest
+
+import flpcompare
+from flpcompare.bnb import free
+from flpcompare.search.free import rectangle_search
+from tests.support import outside_file
+from tests.support.bays import seeds
+from tests.support.free import assert_is_valid, exactly_full, free_instance, with_any_rules
+
+COLD = {"annealing": False}  # so that a good first layout cannot hide a wrong bound
+
+
+@cache
+def by_mip(instance_seed):
+    result = flpcompare.solve(with_any_rules(instance_seed), "mip")
+    assert result.status in ("optimal", "infeasible"), result.message
+    return result
+
+
+def rounding(instance):
+    """Where a layout costs nothing, two centroids may still differ in their last bits."""
+    return 1e-12 * instance.floors[0].width
+
+
+def assert_agrees(instance, result, truth):
+    assert result.status == truth.status, result.message
+    if truth.status == "optimal":
+        assert_is_valid(instance, result)
+        assert result.cost * (1 - 1e-4) <= result.bound <= truth.cost + rounding(instance)
+        assert result.cost >= truth.bound * (1 - 1e-6)
+
+
+@pytest.mark.parametrize("seed", seeds(60))
+def test_it_agrees_with_the_mip_and_its_bound_holds_at_any_stop(seed):
+    instance, truth = with_any_rules(seed), by_mip(seed)
+    search = ["auto", "auto", "partition"][seed % 3]
+    settings = {"options": COLD | {"search": search}, "threads": 1 + seed % 4 // 3}
+    result = flpcompare.solve(instance, "bnb", **settings)
+    assert_agrees(instance, result, truth)
+    for nodes in np.random.default_rng(seed).integers(1, result.work.get("nodes", 0) + 2, 2):
+        stopped = flpcompare.solve(instance, "bnb", iterations=nodes, **settings)
+        assert stopped.status != "error", stopped.message
+        assert (stopped.bound or 0) - rounding(instance) <= (
+            math.inf if truth.cost is None else truth.cost
+        )
+    if seed % 4 == 0:
+        assert_agrees(
+            instance, flpcompare.solve(instance, "bnb", start=truth.layout and truth), truth
+        )
+
+
+def test_those_instances_have_every_outcome_and_every_feature():
+    features = frozenset().union(*(with_any_rules(seed).features for seed in range(60)))
+    assert features >= {
+        *("apart.gap", "apart.distance", "next_to.penalty", "floors.corridors", "floors.blocked"),
+        *("departments.at", "departments.size", "departments.outer_wall"),
+        *("building.elevators.floors", "building.elevators.capacity"),
+    }
+    assert {by_mip(seed).status for seed in range(12)} == {"optimal", "infeasible"}
+
+
+@pytest.mark.parametrize("seed", seeds(20))
+def test_two_stages_have_the_least_vertical_cost_and_are_never_under_the_optimum(seed):
+    instance, truth = with_any_rules(seed), by_mip(seed)
+    result = flpcompare.solve(instance, "bnb-two-stage", options={"annealing": seed % 2 == 0})
+    if truth.status == "infeasible":
+        assert result.status == "infeasible", result.message
+        return
+    assert result.details["two_stage_proved"], result.message
+    assert result.vertical_cost <= truth.vertical_cost * (1 + 1e-9)
+    assert result.cost >= truth.bound * (1 - 1e-6)
+    if result.vertical_cost == pytest.approx(truth.vertical_cost):
+        assert result.cost == pytest.approx(truth.cost, rel=2e-4)
+
+
+@pytest.mark.parametrize("seed", seeds(25))
+def test_it_loses_no_layout_where_the_rooms_fill_their_floors_exactly(seed):
+    instance, placed = exactly_full(seed)
+    result = flpcompare.solve(instance, "bnb", options=COLD)
+    assert result.status == "optimal", result.message
+    assert result.bound <= flpcompare.evaluate(instance, placed).cost
+
+
+def test_the_area_cuts_keep_a_row_of_rooms_that_fills_its_floor():
+    flows = [("A", "B", 3), ("B", "C", 2), ("C", "D", 1)]
+    limits = {"max_aspect": 1}
+    row = free_instance(dict.fromkeys("ABCD", 4), flows, [{"width": 8, "depth": 2}], limits)
+    assert flpcompare.solve(row, "bnb", options=COLD).cost == pytest.approx(12, rel=1e-4)
+
+
+def test_a_small_room_in_a_corner_makes_up_its_door_from_two_outer_walls():
+    rooms = {"A": {"size": [1, 1], "outer_wall": True}, "Hub": {"area": 1, "at": [2, 0, 1, 1]}}
+    corner = free_instance(rooms, [("A", "Hub", 1)], layout={"door": 1.5, "wrap": False})
+    assert flpcompare.solve(corner, "bnb", options=COLD).cost == pytest.approx(2, rel=1e-4)
+
+
+@pytest.mark.parametrize(("name", "optimum"), [("M6", 82.25688), ("FO7", 20.72983)])
+def test_published_optima(name, optimum):
+    instance = flpcompare.import_uaflp(outside_file(f"uaflp/{name}.txt"), layout="free")
+    result = flpcompare.solve(instance, "bnb", options=COLD)
+    assert (result.status, result.cost) == ("optimal", pytest.approx(optimum, rel=1e-4))
+
+
+@pytest.mark.parametrize("seed", seeds(12))
+def test_the_subset_bound_alone_is_valid_and_useful(seed, monkeypatch):
+    instance = flpcompare.generate(5, floors=1, seed=seed, layout="free")
+    optimum = flpcompare.solve(instance, "bnb").cost
+    monkeypatch.setattr(rectangle_search, "fits_in", lambda *_: False)
+    bounded = flpcompare.solve(instance, "bnb", iterations=3_000)
+    assert bounded.status in ("feasible", "optimal"), bounded.message
+    assert 0.7 * optimum < bounded.bound <= optimum
+
+
+def test_a_search_that_runs_out_of_memory_proves_nothing(monkeypatch):
+    instance = flpcompare.generate(7, floors=1, seed=1, layout="free")
+    optimum = flpcompare.solve(instance, "bnb").cost
+    monkeypatch.setattr(rectangle_search, "_SLOTS_PER_ROOM", 1)
+    result = flpcompare.solve(instance, "bnb", iterations=2_000)
+    assert result.status == "feasible"
+    assert result.bound <= optimum
+
+
+@pytest.mark.parametrize("layout", ["free", "bays"])
+def test_a_floor_that_is_too_large_to_search_gets_a_layout_and_a_bound(layout):
+    instance = flpcompare.generate(70, floors=1, seed=1, layout=layout)
+    start = flpcompare.solve(instance, "sa", iterations=20_000)
+    result = flpcompare.solve(instance, "bnb", iterations=500, start=start, options=COLD)
+    assert result.status == "feasible"
+    assert 0 < result.bound < result.cost
+
+
+def test_ctrl_c_keeps_the_layout_and_the_bound(monkeypatch):
+    advance = free.FreeFloorSolver._advance
+
+    def interrupted(*arguments):
+        monkeypatch.undo()
+        advance(*arguments)
+        signal.raise_signal(signal.SIGINT)
+
+    monkeypatch.setattr(free.FreeFloorSolver, "_advance", interrupted)
+    result = flpcompare.solve(flpcompare.generate(9, floors=1, layout="free"), "bnb")
+    assert (result.interrupted, result.status) == (True, "feasible")
+    assert 0 < result.bound < result.cost
