@@ -43,8 +43,8 @@ def prove_optimum(
     def offer(orders: Orders, value: float) -> None:
         run.offer(level_two.family.solution(orders), value)
 
-    ceiling = min(_ceiling(run, Objective(), start), run.cutoff)
     proved = 1 - level_two.family.overstatement  # the share of a search's bound that is sure
+    ceiling = min(_ceiling(run, Objective(), start), cutoff := run.cutoff / proved)
     incumbent = Incumbent(Objective(), offer, ceiling, run.cost)
     with run.building():
         search = Scheduler(run, level_two, incumbent, start, choice)
@@ -57,11 +57,9 @@ def prove_optimum(
         if heuristic and search.work > max(2 * heuristic_work, _WORK_BEFORE_HEURISTIC):
             heuristic.search((search.work - heuristic_work) // work_per_move)
             incumbent.value, heuristic_work = min(incumbent.value, run.cost), search.work
-    if search.ended and run.cutoff < run.cost * (1 - PRUNING_GAP):
-        run.raise_bound(proved * run.cutoff)
-        run.message = (
-            f"no layout costs less than {proved * run.cutoff:.10g}, so the search was cut short."
-        )
+    if search.ended and cutoff < run.cost * (1 - PRUNING_GAP):
+        run.raise_bound(run.cutoff)
+        run.message = f"no layout costs less than {run.cutoff:.10g}, so the search was cut short."
     elif search.ended:
         _require_layout(run)
         tolerance = PROOF_TOLERANCE if level_two.family.overstatement else 0.0

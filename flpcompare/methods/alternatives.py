@@ -5,8 +5,9 @@ They come from shaking a good layout, and letting it settle again.
 
 import math
 from contextlib import suppress
+from functools import partial
 from itertools import compress, product
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
@@ -26,7 +27,7 @@ from flpcompare.problem.layout import Positions
 from flpcompare.problem.routing import UndecidedRoutingError
 from flpcompare.runtime.clock import on_first_interrupt
 from flpcompare.runtime.options import Budget
-from flpcompare.runtime.result import Result, layout_in
+from flpcompare.runtime.result import Result, TracePoint, layout_in
 from flpcompare.search.budget import BudgetShare
 from flpcompare.search.families import build_tables, layout_of, orders_of
 from flpcompare.search.run import Run
@@ -44,6 +45,8 @@ _MOST_MOVES = 3_000_000
 _SEARCH_SHARE = 0.85  # of the time; the rest is for the polish
 _HARDER_SHAKE = 1.25  # after one that changed too little
 _SOFTER_SHAKE = 0.85
+_STAGE = "alternatives"
+_CREDIT = "the search for alternatives"
 
 
 def with_alternatives(
@@ -55,7 +58,10 @@ def with_alternatives(
     budget = Budget(iterations=moves) if seconds is None else Budget(time_limit=max(seconds, 0.01))
     run = Run(instance, budget, best.seed)
     with on_first_interrupt(run.interrupt), run.limiting_routings():
-        found = _Search(run, run.family.check(layout_in(best)), count).alternatives()
+        search = _Search(run, run.family.check(layout_in(best)), count)
+        found = search.alternatives()
+    if search.cheapest.cost < (best.cost or 0.0):
+        best = _improved(best, layout_outcome(instance, search.cheapest.layout), run.elapsed())
     common = {
         "instance": best.instance,
         "seed": best.seed,
@@ -79,6 +85,25 @@ def with_alternatives(
     return best.model_copy(
         update={"alternatives": alternatives, "interrupted": run.interrupted, "warnings": warnings}
     )
+
+
+def _improved(best: Result, outcome: dict[str, Any], seconds: float) -> Result:
+    """The result, with a cheaper layout. What the method said of its own no longer holds."""
+    point = TracePoint(
+        seconds=round(best.seconds.total + seconds, 6),
+        stage=_STAGE,
+        cost=outcome["cost"],
+        vertical_cost=outcome["vertical_cost"],
+        bound=best.bound,
+    )
+    changes = {
+        "message": f"{_CREDIT} found this layout. That of {best.method} costs {best.cost:.10g}.",
+        "warnings": (*best.overruns, *outcome["warnings"]),
+        "details": {"tolerance": best.tolerance} if best.status == "optimal" else {},
+        "stages": best.stages | {_STAGE: _CREDIT},
+        "trace": (*best.trace, point),
+    }
+    return best.model_copy(update=outcome | changes)
 
 
 class Difference(NamedTuple):
@@ -196,6 +221,8 @@ class _Search:
     def __init__(self, run: Run, best: FamilyLayout, count: int) -> None:
         self._run, self._count, self._comparer = run, count, Comparer(run.instance)
         self._start, self._best = orders_of(run.instance, best), run.family.positions(best)
+        cost = score(run.instance, self._best).total
+        self._given = self.cheapest = _Found(cost, best, self._best, self._start)
         self._pool: list[_Found] = []  # each differs from the best, and from the others
         self._seen: dict[str, bool] = {}  # by cost: whether that layout differs from the best
 
@@ -215,10 +242,10 @@ class _Search:
             except UndecidedRoutingError:
                 layout = found.layout
             self._consider(layout, found.orders)
-        return [
-            (found.layout, str(self._comparer.difference(self._best, found.positions)))
-            for found in self._pool[: self._count]
-        ]
+        pool = sorted([self._given, *self._pool], key=lambda found: found.cost)
+        compare = partial(self._comparer.difference, self.cheapest.positions)
+        different = [(found.layout, how) for found in pool if (how := compare(found.positions))]
+        return [(layout, str(how)) for layout, how in different[: self._count]]
 
     def _shake_and_settle(self, stage: OrderStage, budget: BudgetShare) -> None:
         random, tries = self._run.random, _TRIES + _TRIES_PER_ALTERNATIVE * self._count
@@ -258,10 +285,13 @@ class _Search:
             return None
 
     def _consider(self, layout: FamilyLayout, orders: Orders) -> bool:
-        positions = self._positions(layout)
-        if not positions or not self._comparer.difference(self._best, positions):
+        if not (positions := self._positions(layout)):
             return False
         cost = score(self._run.instance, positions).total
+        if self._run.exceeds(self.cheapest.cost, cost):
+            self.cheapest = _Found(cost, layout, positions, orders)
+        if not self._comparer.difference(self._best, positions):
+            return False
         others = []
         for found in self._pool:
             if self._comparer.difference(found.positions, positions):

@@ -3,6 +3,7 @@
 import math
 import unicodedata
 from collections.abc import Iterable, Sequence
+from functools import cached_property
 from itertools import combinations
 from typing import Annotated, Any, Literal, Self
 
@@ -21,6 +22,7 @@ from pydantic import (
 from flpcompare.problem import limits
 from flpcompare.problem.errors import InputError, located, suggest
 from flpcompare.problem.record import Count, NonNegative, Number, Positive, Record, Whole
+from flpcompare.problem.tolerances import GEOMETRY_TOLERANCE
 
 
 def _as_text(value: object) -> object:
@@ -273,6 +275,32 @@ class Floor(Record):
     def kept_clear(self) -> tuple[Rectangle, ...]:
         """What no department can have."""
         return self.blocked + self.corridors
+
+    @cached_property
+    def whole_corridors(self) -> tuple[Rectangle, ...]:
+        """Pieces that are in line, equally wide, and meet are one corridor."""
+        slack = GEOMETRY_TOLERANCE * max(self.width, self.depth)
+        runs = [run for axis in range(2) for run in _runs_along(axis, self.corridors, slack)]
+        joined = [whole for whole, pieces in runs if len(pieces) > 1]
+        in_a_run = {piece for _, pieces in runs if len(pieces) > 1 for piece in pieces}
+        return (*(piece for piece in self.corridors if piece not in in_a_run), *joined)
+
+
+def _runs_along(
+    axis: int, pieces: Sequence[Rectangle], slack: float
+) -> list[tuple[Rectangle, list[Rectangle]]]:
+    """Each run of pieces that continue each other on an axis, after the rectangle that it fills."""
+    runs: list[tuple[list[float], list[Rectangle]]] = []
+    for piece in sorted(pieces, key=lambda piece: piece[axis]):
+        for whole, members in runs:
+            is_in_line = all(abs(whole[at] - piece[at]) <= slack for at in (1 - axis, 3 - axis))
+            if is_in_line and piece[axis] <= whole[axis] + whole[axis + 2] + slack:
+                whole[axis + 2] = max(whole[axis + 2], piece[axis] + piece[axis + 2] - whole[axis])
+                members.append(piece)
+                break
+        else:
+            runs.append((list(piece), [piece]))
+    return [((x, y, width, depth), members) for (x, y, width, depth), members in runs]
 
 
 def check_building(building: Building, floors: int) -> None:

@@ -50,7 +50,7 @@ def wall_faults(instance: Instance, department: Department, place: Position) -> 
     floor = instance.floors[place.floor]
     if department.outer_wall and (lack := _lack(instance, place, [outside_of(floor)])):
         yield f"{department.name!r} needs an outer wall, and {lack}."
-    corridors = [] if department.at else [[corridor] for corridor in floor.corridors]
+    corridors = [] if department.at else [[corridor] for corridor in floor.whole_corridors]
     if corridors and (lack := _lack(instance, place, corridors)):
         yield f"{department.name!r} needs a wall on a corridor, and {lack}."
 

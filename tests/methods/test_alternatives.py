@@ -84,3 +84,15 @@ def test_the_command_prints_and_saves_each(cli):
     saved = flpcompare.load_result("best.json").alternatives
     again = json.loads(cli("evaluate", "n08a", "best-alternative2.json", "--json").stdout)
     assert again["cost"] == saved[1].cost
+
+
+@pytest.mark.parametrize("layout", ["curve", "bays"])
+def test_the_cheapest_layout_found_is_the_result(layout):
+    settings = {"iterations": 30, "layout": layout}
+    alone = flpcompare.solve("n08a", "descent", **settings)
+    result = flpcompare.solve("n08a", "descent", alternatives=3, **settings)
+    assert result.cost < alone.cost
+    assert result.cost <= min(other.cost for other in result.alternatives) * (1 + 1e-6)
+    assert flpcompare.evaluate("n08a", result).cost == pytest.approx(result.cost)
+    assert "the search for alternatives found" in result.message
+    assert (result.trace[-1].stage, result.trace[-1].cost) == ("alternatives", result.cost)

@@ -8,7 +8,7 @@ import ezdxf
 import pytest
 
 import flpcompare
-from tests.support import ROOT, instance_of, workshop
+from tests.support import DATA, ROOT, instance_of, workshop
 from tests.support.bays import seeds
 from tests.support.free import assert_is_valid, free_instance, rectangles, tiny_with_walls
 
@@ -186,3 +186,15 @@ def test_a_penalty_of_any_size_counts_where_there_are_no_flows(penalty):
     next_to = [{"departments": ["A", other], "penalty": penalty} for other in "BC"]
     result = flpcompare.solve(free_instance(dict.fromkeys("ABC", 2), next_to=next_to), "mip-plain")
     assert (result.status, result.cost) == ("optimal", 0)
+
+
+@pytest.mark.parametrize("method", ["bnb", "mip", "sa-joint"])
+def test_a_door_may_span_the_pieces_of_a_corridor(method):
+    result = flpcompare.solve(DATA / "corridor-in-pieces.json", method, iterations=20_000)
+    assert result.cost == pytest.approx(3, rel=1e-4), result.message
+
+
+def test_only_pieces_that_are_in_line_equally_wide_and_meet_are_one_corridor():
+    joined, apart = [[0, 0, 1, 2], [0, 1, 1, 3]], [[0, 5, 1, 1], [1, 0, 2, 1], [3, 0, 2, 2]]
+    (floor,) = hall(floor={"corridors": joined + apart}).floors
+    assert list(map(list, floor.whole_corridors)) == [*apart, [0, 0, 1, 4]]

@@ -93,9 +93,9 @@ def _obstacles(instance: Instance, names: list[str]) -> list[Obstacle]:
         return tuple(edges_of([box], length_unit(instance))[0].tolist())
 
     kept_clear = [
-        Obstacle(number, edges(box), None, box in floor.corridors)
+        Obstacle(number, edges(box), None, box in floor.whole_corridors)
         for number, floor in enumerate(instance.floors)
-        for box in floor.kept_clear
+        for box in floor.blocked + floor.whole_corridors
     ]
     return kept_clear + [
         Obstacle(floor, edges(box), names.index(name), False)

@@ -40,7 +40,7 @@ def all_boxes_of(instance: Instance, rooms: Boxes) -> AllBoxes:
     fixed = (by_name[name] for name in numbered_names(instance))
     others = [((room.floor or 1) - 1, room.at, False) for room in fixed if room.at]
     for number, floor in enumerate(instance.floors):
-        others += [(number, box, True) for box in floor.corridors]
+        others += [(number, box, True) for box in floor.whole_corridors]
         others += [(number, box, False) for box in (*floor.blocked, *outside_of(floor))]
     floors, rectangles, is_corridor = zip(*others, strict=True)
     return AllBoxes(

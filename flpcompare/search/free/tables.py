@@ -121,8 +121,10 @@ def _wall_rules(instance: Instance, unit: float) -> WallRules:
     ends = np.sort(ends.reshape(-1, 2), axis=1)
     by_end = np.argsort(ends.ravel(), kind="stable")
     return WallRules(
-        corridor_start=np.cumsum([0, *(len(floor.corridors) for floor in instance.floors)]),
-        corridors=edges_of([box for floor in instance.floors for box in floor.corridors], unit),
+        corridor_start=np.cumsum([0, *(len(floor.whole_corridors) for floor in instance.floors)]),
+        corridors=edges_of(
+            [box for floor in instance.floors for box in floor.whole_corridors], unit
+        ),
         ends=ends,
         gap=np.array([pair.gap / unit for pair in pairs], dtype=float),
         penalty=np.array([pair.penalty for pair in pairs], dtype=float),
