@@ -17,7 +17,7 @@ from flpcompare.bnb.primitives import WORK_PER_CALL
 from flpcompare.problem.linear_program import LinearProgram
 from flpcompare.problem.tolerances import ROUNDING
 from flpcompare.search.free.rectangle_problem import Destination, ProblemBuilder
-from flpcompare.search.free.rectangle_search import RectangleSearch
+from flpcompare.search.free.rectangle_search import RectangleSearch, fits_in
 from flpcompare.search.free.tables import Box, free_tables
 from flpcompare.search.run import Run
 from flpcompare.search.tables import Floats, Tables
@@ -25,6 +25,8 @@ from flpcompare.search.tables import Floats, Tables
 MEMORY_BYTES = 16_000_000
 WORK_PER_PROBLEM = 300_000  # what Python does around a search
 
+# Bays limit a room's perimeter, to within ROUNDING. Near a square, that frees its aspect this much.
+_ASPECT_SLACK = 1 + 3 * math.sqrt(ROUNDING)
 _FIRST_SIZE = 3
 _LARGEST_SIZE = 12
 _SUBSETS_PER_ROUND = 20
@@ -89,7 +91,8 @@ class SubsetBound:
 
 class _SubsetProgram:
     def __init__(self, run: Run, loaded: FloorSet, obstacles: Sequence[Box]) -> None:
-        self._run, self._free, self._obstacles = run, free_tables(run.instance), obstacles
+        self._run, self._obstacles, free = run, obstacles, free_tables(run.instance)
+        self._free = free._replace(max_aspect=free.max_aspect * _ASPECT_SLACK)
         self._floor = int(loaded.counts[FLOOR])
         self._departments: list[int] = loaded.department[: loaded.counts[MEMBERS]].tolist()
         self._flows = [flow for flow in floor_flows(run.tables, loaded) if flow.weight]
@@ -109,15 +112,13 @@ class _SubsetProgram:
         size = _FIRST_SIZE
         for number in range(len(self._flows)):
             yield from self._add_row(np.eye(1, len(self._flows), number)[0])
-        while not self._flows:  # there is nothing to bound, but the budget must run out
-            self._run.work["nodes"] += 1
-            yield WORK_PER_CALL
         while True:
             before = self.bound
             self._solve_program()
+            self._run.work["nodes"] += 1  # so that a budget of nodes ends, whatever the subsets do
             yield _WORK_PER_LINEAR_PROGRAM
             size += self.bound <= before * (1 + _LEAST_GAIN) and size < _LARGEST_SIZE
-            for _ in range(_SUBSETS_PER_ROUND):
+            for _ in range(_SUBSETS_PER_ROUND if self._flows else 0):
                 yield from self._add_row(self._draw_weights(size))
 
     def _draw_weights(self, size: int) -> Floats:
@@ -141,6 +142,8 @@ class _SubsetProgram:
         """Bound the flows with these weights, unless the present lengths already cost that much."""
         numbers = np.flatnonzero(weights).tolist()
         members = np.unique(self._ends[numbers]).tolist()
+        if not fits_in(self._memory, len(members), len(numbers)):
+            return
         departments = [self._departments[member] for member in members]
         builder = ProblemBuilder(self._free, self._floor, departments, self._obstacles)
         for number in numbers:

@@ -14,6 +14,9 @@ ROUNDING = 1e-9
 GEOMETRY_TOLERANCE = 1e-6
 """In free rectangles: of a limit on a room, and for contact and overlap, of the floor's side."""
 
+ASPECT_TOLERANCE = 2e-5
+"""Of a plain rectangle's aspect. That of its perimeter alone would let a square be 0.3% off."""
+
 PROOF_TOLERANCE = 1e-4
 """A proof in free rectangles holds to this share of the cost, since areas are not linear."""
 

@@ -3,16 +3,27 @@
 import math
 import signal
 from functools import cache
+from itertools import pairwise
 
 import numpy as np
 import pytest
 
 import flpcompare
-from flpcompare.bnb import free
+from flpcompare.bnb import free, subset_bound
+from flpcompare.bnb.floor_set import FloorTask, load_task, new_floor_set
+from flpcompare.bnb.floor_solver import FloorCost
+from flpcompare.bnb.subset_bound import SubsetBound
 from flpcompare.search.free import rectangle_search
+from flpcompare.search.run import Run
 from tests.support import outside_file
 from tests.support.bays import seeds
-from tests.support.free import assert_is_valid, exactly_full, free_instance, with_any_rules
+from tests.support.free import (
+    assert_is_valid,
+    exactly_full,
+    free_instance,
+    rectangles,
+    with_any_rules,
+)
 
 COLD = {"annealing": False}  # so that a good first layout cannot hide a wrong bound
 
@@ -148,3 +159,34 @@ def test_ctrl_c_keeps_the_layout_and_the_bound(monkeypatch):
     result = flpcompare.solve(flpcompare.generate(9, floors=1, layout="free"), "bnb")
     assert (result.interrupted, result.status) == (True, "feasible")
     assert 0 < result.bound < result.cost
+
+
+@pytest.mark.parametrize("aspect", [1, 1.005, 1.1, 4])
+def test_no_room_that_the_evaluator_accepts_is_thinner_than_a_proof_allows(aspect):
+    floor = [{"width": 10, "depth": 10}]
+    instance = free_instance({"A": 1, "B": 1}, [("A", "B", 1)], floor, {"max_aspect": aspect})
+    width = flpcompare.solve(instance, "bnb", options=COLD).bound
+    thin = rectangles(A=(0, 0, width, 1 / width), B=(width, 0, width, 1 / width))
+    with pytest.raises(flpcompare.InputError, match="max_aspect"):
+        flpcompare.evaluate(instance, thin)
+
+
+def test_the_subset_bound_allows_for_the_rounding_of_squares_in_bays():
+    names = [f"d{number}" for number in range(24)]
+    chain = [(one, other, 1) for one, other in pairwise(names)]
+    floor, layout = [{"width": 24, "depth": 1.00004}], {"family": "bays", "max_aspect": 1}
+    instance = free_instance(dict.fromkeys(names, 1), chain, floor, layout)
+    in_a_row = [{"wall": "left", "bays": [[name] for name in names]}]
+    run = Run(instance, flpcompare.Budget(), 0)
+    loaded, known, subsets = new_floor_set(run.tables), FloorCost(), SubsetBound(run)
+    load_task(run.tables, loaded, FloorTask(0, np.ones(24, dtype=bool)))
+    for _ in range(30):
+        subsets.raise_bound(known, loaded, (), 0.0)
+    assert 22.99 < known.bound <= flpcompare.evaluate(instance, in_a_row).cost
+
+
+def test_a_subset_with_too_many_flows_for_the_memory_is_left_out(monkeypatch):
+    monkeypatch.setattr(rectangle_search, "fits_in", lambda *_: False)
+    instance = flpcompare.generate(6, floors=1, layout="free")
+    monkeypatch.setattr(subset_bound, "MEMORY_BYTES", 40_000)
+    assert flpcompare.solve(instance, "bnb", iterations=500).status == "feasible"

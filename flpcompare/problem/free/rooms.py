@@ -13,7 +13,7 @@ from flpcompare.problem.rooms import family
 from flpcompare.problem.rooms.family import Room, ShapeLimits
 from flpcompare.problem.rooms.free_space import FreeSpace
 from flpcompare.problem.schema import Floor, Rectangle
-from flpcompare.problem.tolerances import GEOMETRY_TOLERANCE
+from flpcompare.problem.tolerances import ASPECT_TOLERANCE, GEOMETRY_TOLERANCE
 from flpcompare.problem.walls import pair_fault, wall_faults, wall_pairs
 
 _SIDE_SLACK = 1 + 1e-3  # so that the evaluator's tolerance never makes a room look impossible
@@ -91,9 +91,12 @@ def room_fault(name: str, free: FreeRoom, limits: ShapeLimits, may_wrap: bool) -
         return f"{name!r} is {show(*free.room.sides)}, and its size is {show(*limits.size)}."
     if free.area < limits.area * (1 - GEOMETRY_TOLERANCE):
         return f"{name!r} has an area of {free.area:.7g}, and needs {limits.area:.7g}."
-    return family.shape_fault(
-        name, free.room, limits._replace(area=free.area, tolerance=GEOMETRY_TOLERANCE)
-    )
+    measured = limits._replace(area=free.area, tolerance=GEOMETRY_TOLERANCE)
+    if (fault := family.shape_fault(name, free.room, measured)) or free.covers_obstacle:
+        return fault
+    aspect = free.room.sides[1] / free.room.sides[0]
+    is_too_long = aspect > limits.max_aspect * (1 + ASPECT_TOLERANCE)
+    return family.aspect_fault(name, aspect, limits) if is_too_long else None
 
 
 def impossible_limit(instance: Instance) -> str | None:

@@ -99,11 +99,12 @@ def shape_fault(name: str, room: Room, limits: ShapeLimits) -> str | None:
             f"{name!r} has a side of {room.sides[0]:.6g}, and its min_side is {limits.min_side:g}."
         )
     if sum(room.sides) > limits.half_perimeter:
-        aspect = limits.aspect_of(*room.sides)
-        return (
-            f"{name!r} has an aspect of {aspect:.6g}, and its max_aspect is {limits.max_aspect:g}."
-        )
+        return aspect_fault(name, limits.aspect_of(*room.sides), limits)
     return None
+
+
+def aspect_fault(name: str, aspect: float, limits: ShapeLimits) -> str:
+    return f"{name!r} has an aspect of {aspect:.6g}, and its max_aspect is {limits.max_aspect:g}."
 
 
 OneFloor = TypeVar("OneFloor")
