@@ -12,8 +12,10 @@ from flpcompare.problem.tolerances import AGREEMENT, EASING
 from flpcompare.search.budget import BudgetShare
 from flpcompare.search.families import layout_of
 from flpcompare.search.free.polish import polish, tidy
+from flpcompare.search.free.reoptimisation import Reoptimiser
 from flpcompare.search.run import Run
 from flpcompare.search.tables import Orders
+from flpcompare.search.travel import is_rectilinear
 
 _COOLING = 100  # the most by which the temperature falls in a whole anneal
 # From the last temperature to the first, on a logarithmic scale:
@@ -21,6 +23,10 @@ _REHEAT_RANGE = 0.3, 0.75
 _REHEAT_LENGTH = 0.4  # as a share of a whole anneal
 _ROUNDS_PER_RESTART = 4
 _GROWTH = 0.05  # of an anneal's length, in each round. A long budget is better spent on long ones.
+# The work of the rectangle search, where that of the anneal before it is 1:
+_FIRST_SHARE = 0.5
+_LEAST_SHARE = 0.05
+_LARGEST_SHARE = 4
 _MOST_KEPT = 6
 _HOPE = 0.01  # a layout gets more work if that could bring it within this share of the best
 _MOST_FOR_TIDYING = 0.005  # of the cost
@@ -40,6 +46,8 @@ class PolishedSearch(Strategy):
         self._polished: dict[float, float] = {}  # by the cost of the tree
         self._restart_costs: list[float] = []
         self._best_ratio, self._polishing_seconds = 0.97, 0.0
+        self._reoptimiser = Reoptimiser(run) if is_rectilinear(run.tables) else None
+        self._reoptimising_share = _FIRST_SHARE
         if run.start and (boxes := polish(run, run.start)):
             stage.offer_polished(boxes)
 
@@ -105,6 +113,7 @@ class PolishedSearch(Strategy):
                 schedule = next(next_schedule)
             if (part := self._before_polishing(budget)).spent():
                 return
+            evaluations, cost_before = self._run.work["evaluations"], self._run.cost
             found = stage.best_of_anneal(start, neighbourhood, schedule, part, math.ceil(moves))
             stage.remember(found)
             if found.cost >= self._run.tables.cost_limit:
@@ -112,6 +121,21 @@ class PolishedSearch(Strategy):
             cost = self._consider(found, start)
             self._restart_costs += [] if is_reheat else [cost]
             self._consider(stage.best)
+            moves_made = self._run.work["evaluations"] - evaluations
+            self._reoptimise(moves_made, self._run.cost < cost_before, neighbourhood, budget)
+
+    def _reoptimise(
+        self, moves: int, has_gained: bool, neighbourhood: Neighbourhood, budget: BudgetShare
+    ) -> None:
+        """Its share of the work rises when it gains, and falls when only the anneal did."""
+        if self._reoptimiser:
+            share, part = self._reoptimising_share, self._before_polishing(budget)
+            between_floors = neighbourhood is self._stage.anywhere
+            if self._reoptimiser.improve(share * moves, part, between_floors=between_floors):
+                self._reoptimising_share = min(2 * share, _LARGEST_SHARE)
+                self._restart_costs += [self._run.cost] * 2  # it may be the optimum; see `finish`
+            elif has_gained:
+                self._reoptimising_share = max(share / 2, _LEAST_SHARE)
 
     def _before_polishing(self, budget: BudgetShare) -> BudgetShare:
         """The part of a budget of time that leaves enough to polish and to tidy."""
@@ -130,7 +154,7 @@ class PolishedSearch(Strategy):
         began, layout = run.elapsed(), layout_of(run.instance, found.orders)
         boxes = polish(run, layout, min(hope, near))
         if boxes and (cost := run.offer_if_valid(boxes)) < found.cost:
-            self._best_ratio = min(self._best_ratio, cost / found.cost)
+            self._best_ratio = min(self._best_ratio, cost / found.cost or 1.0)
             found = found._replace(cost=cost)
         self._polished[key] = found.cost
         self._polishing_seconds = max(run.elapsed() - began, 0.9 * self._polishing_seconds)

@@ -8,9 +8,16 @@ import flpcompare
 from flpcompare.runtime.options import Budget
 from flpcompare.search.free.polish import polish
 from flpcompare.search.run import Run
-from tests.support import outside_file
+from tests.support import DATA, outside_file
 from tests.support.bays import seeds
-from tests.support.free import assert_is_valid, exactly_full, free_instance, rectangles, tiny_free
+from tests.support.free import (
+    assert_is_valid,
+    exactly_full,
+    free_instance,
+    rectangles,
+    tiny_free,
+    with_any_rules,
+)
 
 NEIGHBOURS = free_instance({"A": 4, "B": 4}, [("A", "B", 1)])
 
@@ -203,3 +210,15 @@ def test_the_mip_loses_no_layout_where_the_rooms_fill_their_floors_exactly():
         result = flpcompare.solve(instance, "mip-plain")
         assert result.status == "optimal", (seed, result.message)
         assert result.cost <= flpcompare.evaluate(instance, placed).cost * (1 + 1e-4), seed
+
+
+@pytest.mark.parametrize("name", ["rigid-a", "rigid-b", "rigid-c"])
+def test_annealing_reaches_the_optimum_with_rigid_rooms(name):
+    exact = flpcompare.solve(path := DATA / f"{name}.json", "bnb", options={"annealing": False})
+    annealed = flpcompare.solve(path, "sa-joint", iterations=200_000)
+    assert (exact.status, annealed.cost) == ("optimal", pytest.approx(exact.cost, rel=1e-3))
+
+
+@pytest.mark.parametrize("seed", [1119, 2169, 2219])
+def test_annealing_goes_on_after_a_layout_that_costs_nothing(seed):
+    assert flpcompare.solve(with_any_rules(seed), "sa-joint", iterations=20_000).cost == 0
