@@ -173,6 +173,7 @@ TABLES = {
     "bnb.families",
 }
 KNOW_A_FAMILY = {
+    "bnb.subset_bound": "it bounds rooms in bays as free rectangles",
     "search.moves.rows": "the scorer's rows have the breaks and walls of bays in them",
     "runtime.result": "the documented keys `bays` and `geometry` have their families' types",
     "planning.evaluate": "the documented attribute `bays`",

@@ -67,6 +67,21 @@ def test_it_agrees_with_the_mip_and_its_bound_holds_at_any_stop(seed):
         )
 
 
+@pytest.mark.parametrize("seed", seeds(20))
+def test_a_proof_is_the_same_in_any_unit_of_money(seed):
+    instance, truth, price = with_any_rules(seed), by_mip(seed), [1e-12, 1e12][seed % 2]
+    costs = {"horizontal": price, "vertical": price * instance.costs.vertical}
+    rules = [
+        rule.model_copy(update={"penalty": rule.penalty and price * rule.penalty})
+        for rule in instance.next_to
+    ]
+    priced = instance.model_copy(update={"costs": costs, "next_to": rules})
+    result = flpcompare.solve(priced, "bnb", options=COLD, iterations=200_000)
+    assert result.status == truth.status, result.message
+    expected = pytest.approx(truth.cost or 0, rel=2e-4, abs=rounding(instance))
+    assert (result.cost or 0) / price == expected
+
+
 def test_those_instances_have_every_outcome_and_every_feature():
     features = frozenset().union(*(with_any_rules(seed).features for seed in range(60)))
     assert features >= {

@@ -239,7 +239,7 @@ def _branch(
 ) -> None:
     """Solve the children of both candidates, and open those of the one that leaves less to do."""
     stack, top, bound = tree.stack, tree.counters[_OPEN], tree.bound[slot]
-    room_to_rise = min(threshold, 3 * bound + 1) - bound
+    room_to_rise = min(threshold, 3 * bound + tree.bases.scale) - bound
     least_size, kept = math.inf, 0
     for choice in candidates:
         options = _option_count(problem, choice)

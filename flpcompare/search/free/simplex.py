@@ -26,7 +26,7 @@ ROW_LENGTH = LIMIT + 1
 POINT, _MULTIPLIERS = -2, -1  # the last two lines of a basis
 
 _LEAST_PIVOT = 1e-9
-_DUAL_SLACK = 1e-11  # in the ratio test, so that it can choose a large pivot among near ties
+_DUAL_SLACK = 1e-12  # of the largest cost, so that the ratio test can choose among near ties
 _NOISE = 1e-13  # an entry of the inverse that is smaller than this is 0
 
 
@@ -37,6 +37,7 @@ class Bases(NamedTuple):
     tight: Floats  # [slot, tight row, ROW_LENGTH]
     objective: Floats  # by slot: an estimate, which `safe_bound` has to confirm
     cost: Floats  # by variable
+    scale: float  # the largest cost, or 1 if there is none
     upper: float  # no variable needs to be larger
     entering: Floats  # one row
     alpha: Floats  # the entering row, in terms of the tight ones
@@ -59,6 +60,7 @@ def new_bases(cost: Floats, upper: float, slots: int, memory: Floats) -> Bases:
         tight=memory[split:end].reshape(slots, variables, ROW_LENGTH),
         objective=np.zeros(slots),
         cost=cost,
+        scale=float(cost.max()) or 1.0,
         upper=upper,
         entering=np.zeros(ROW_LENGTH),
         alpha=np.zeros(variables),
@@ -173,7 +175,7 @@ def _ratio_test(bases: Bases, count: int, multipliers: Floats) -> int:
     """Harris's two passes: the longest step that is nearly feasible, and its largest pivot."""
     alpha, longest = bases.alpha, math.inf
     for column in bases.columns[:count]:
-        ratio = (max(multipliers[column], 0.0) + _DUAL_SLACK) / alpha[column]
+        ratio = (max(multipliers[column], 0.0) + _DUAL_SLACK * bases.scale) / alpha[column]
         longest = min(longest, ratio if alpha[column] > _LEAST_PIVOT else math.inf)
     leaving, largest = -1, _LEAST_PIVOT
     for column in bases.columns[:count]:
