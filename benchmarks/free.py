@@ -1,5 +1,6 @@
 """Free rectangles: python -m benchmarks.free [PART...] [--jobs N]"""
 
+import math
 from itertools import product
 
 import flpcompare
@@ -22,7 +23,12 @@ def _free(*names: str) -> list[str]:
 
 def _proofs(cases: list[tuple[str, str, float]], jobs: int) -> None:
     rows = [
-        [name, method, f"{result.cost:.7g}", f"{result.bound:.7g}", outcome(result)]
+        [
+            name,
+            method,
+            *(f"{value or math.nan:.7g}" for value in (result.cost, result.bound)),
+            outcome(result),
+        ]
         for (name, method, _), result in zip(
             cases, run_cases(solve_exactly, cases, jobs), strict=True
         )
@@ -39,7 +45,7 @@ def proofs(jobs: int) -> None:
 
 def long_proofs(jobs: int) -> None:
     """bnb for five minutes."""
-    _proofs([*product(_free("MB12", "Ba12"), ["bnb"], [300])], jobs)
+    _proofs([*product(_free("MB12"), ["bnb"], [300])], jobs)
 
 
 def bounds(jobs: int) -> None:
@@ -54,7 +60,7 @@ def _solve_generated(departments: int, elevators: int, seed: int) -> str:
 
 def floors(jobs: int) -> None:
     """bnb on generated instances with three floors, with one elevator and with two."""
-    cases = [*product([15], [1, 2], [100, 101, 102]), *product([25, 30], [1], [100])]
+    cases = [*product([15], [1, 2], [100, 101]), *product([25, 30], [1], [100])]
     outcomes = run_cases(_solve_generated, cases, jobs)
     rows = ([*case, found] for case, found in zip(cases, outcomes, strict=True))
     print_table(["departments", "elevators", "seed", "proof"], rows)
