@@ -8,6 +8,7 @@ from flpcompare.bnb.curve.floor_solver import CurveFloorSolver, curve_bytes
 from flpcompare.bnb.floor_solver import FloorSolver
 from flpcompare.bnb.free import OVERSTATEMENT, FreeFloorSolver, RoomBounds, as_boxes, free_bytes
 from flpcompare.problem.schema import FamilyName
+from flpcompare.problem.tolerances import PROOF_TOLERANCE
 from flpcompare.search.bays import clearances_of
 from flpcompare.search.curve.pair_bounds import pair_bounds
 from flpcompare.search.run import Run
@@ -22,6 +23,11 @@ class FloorFamily(NamedTuple):
     overstatement: float = 0.0  # the share by which its bounds may be too high
     work_per_move: int = 2_000  # of annealing, which then gets about a tenth of a long search
     has_tight_stars: bool = True  # without them, set partitioning costs far too many sets
+
+    @property
+    def tolerance(self) -> float:
+        """The share of the cost to which its proofs hold, or 0 if they are exact."""
+        return PROOF_TOLERANCE if self.overstatement else 0.0
 
 
 _FAMILIES: dict[FamilyName, FloorFamily] = {

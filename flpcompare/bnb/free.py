@@ -98,8 +98,8 @@ class FreeFloorSolver:
         self._run.work["floor_searches"] += 1
         floor = self._load(known, task)
         search = None if known.solved else floor.search(self._memory, known.cost)
-        beyond = min(len(floor.members) - _EVEN_SHARES, _LARGEST_SHARE)
-        share, credit = min(float(_SHARE_PER_MEMBER) ** beyond, _LARGEST_SHARE), 0.0
+        share = min(_SHARE_PER_MEMBER ** (len(floor.members) - _EVEN_SHARES), _LARGEST_SHARE)
+        credit = 0.0  # the work that the subset bound is owed
         while known.bound < min(cutoff, known.cost):
             before = self.work
             if search and not search.ended and credit < WORK_PER_CALL:

@@ -13,7 +13,7 @@ from flpcompare.bnb.options import SearchChoice
 from flpcompare.bnb.scheduler import Scheduler, tree_cache_bytes, workers_that_fit
 from flpcompare.problem.errors import BrokenRuleError
 from flpcompare.problem.evaluator import score
-from flpcompare.problem.tolerances import AGREEMENT, PROOF_TOLERANCE, PRUNING_GAP, ROUNDING
+from flpcompare.problem.tolerances import AGREEMENT, PRUNING_GAP, ROUNDING
 from flpcompare.search.families import layout_of
 from flpcompare.search.infeasibility import no_valid_order
 from flpcompare.search.run import Run, SolverError
@@ -62,8 +62,7 @@ def prove_optimum(
         run.message = f"no layout costs less than {run.cutoff:.10g}, so the search was cut short."
     elif search.ended:
         _require_layout(run)
-        tolerance = PROOF_TOLERANCE if level_two.family.overstatement else 0.0
-        run.prove(proved * min(search.bound, incumbent.value), tolerance)
+        run.prove(proved * min(search.bound, incumbent.value), level_two.family.tolerance)
 
 
 def prove_two_stage(run: Run, start: Ints) -> None:
@@ -106,7 +105,8 @@ def prove_two_stage(run: Run, start: Ints) -> None:
         if not search_to_end(objective, math.inf):
             return
     run.details["two_stage_proved"] = True
-    run.details |= {"tolerance": PROOF_TOLERANCE} if level_two.family.overstatement else {}
+    if tolerance := level_two.family.tolerance:
+        run.details["tolerance"] = tolerance
     run.message = "this is proved to be the best layout among those of least vertical cost."
 
 
@@ -130,9 +130,8 @@ def _ceiling(run: Run, objective: Objective, start: Ints) -> float:
         value = objective.value(score(run.instance, run.family.positions(run.family.check(layout))))
     except BrokenRuleError:
         return tables.cost_limit
-    is_inexact = floor_family(run).overstatement > 0
     weights = float(tables.pairs.horizontal.sum() + tables.pairs.vertical.sum())
-    return value * (1 + PROOF_TOLERANCE * is_inexact) + AGREEMENT * (value + weights or 1.0)
+    return value * (1 + floor_family(run).tolerance) + AGREEMENT * (value + weights or 1.0)
 
 
 def _require_layout(run: Run) -> None:

@@ -52,8 +52,8 @@ def bay_bytes(tables: Tables) -> tuple[int, int]:
     shared = 8 * len(tables.size) * floors * (len(tables.elevator_x) + 2)
     geometry = 4 * floors * lines**2 + 48 * lines * floor_set.largest_floor(tables)[0]
     by_subset = BYTES_PER_SUBSET << _most_tabulated(tables)
-    geometry += subset_bound.MEMORY_BYTES
-    return shared, geometry + by_subset + floor_set.floor_set_bytes(tables)
+    searches = geometry + by_subset + subset_bound.MEMORY_BYTES
+    return shared, searches + floor_set.floor_set_bytes(tables)
 
 
 class BayFloorSolver:

@@ -21,7 +21,7 @@ from flpcompare.search.free.rectangle_problem import Destination, ProblemBuilder
 from flpcompare.search.free.tables import edges_of, free_tables
 from flpcompare.search.run import UNLIMITED, Run
 from flpcompare.search.tables import Flags, Floats, Ints, numbered_names, vertical_cost
-from flpcompare.search.travel import elevator_legs, lengths
+from flpcompare.search.travel import elevator_legs, lengths, ways_by_elevator
 
 _MEMORY_BYTES = 16_000_000
 _FEWEST_ROOMS = 3
@@ -137,19 +137,13 @@ class Reoptimiser:
         remoteness[current.floor_of[rooms] != floor] = -1
         return sorted(rooms[np.argsort(remoteness)[: round(self._size)]].tolist())
 
-    def _legs(self, layout: _Layout) -> Floats:
-        """[department, elevator]: infinite where the elevator does not serve its floor."""
-        legs = elevator_legs(self._tables, *layout.centres.T)
-        return np.asarray(legs + self._tables.limits.bar[layout.floor_of])
-
     def _cost_without(self, is_loose: Flags) -> float:
         """The horizontal cost of the pairs that do not change."""
-        pairs, layout, legs = self._tables.pairs, self._current, self._legs(self._current)
-        direct = lengths(
-            self._tables, *(layout.centres[pairs.first] - layout.centres[pairs.second]).T
-        )
-        rides = layout.floor_of[pairs.first] != layout.floor_of[pairs.second]
-        ways = np.where(rides, (legs[pairs.first] + legs[pairs.second]).min(axis=1), direct)
+        tables, pairs, (floor_of, _, centres, _) = self._tables, self._tables.pairs, self._current
+        direct = lengths(tables, *(centres[pairs.first] - centres[pairs.second]).T)
+        by_elevator = ways_by_elevator(tables, floor_of, elevator_legs(tables, *centres.T))
+        rides = floor_of[pairs.first] != floor_of[pairs.second]
+        ways = np.where(rides, by_elevator.min(axis=1), direct)
         return float(pairs.horizontal @ (ways * ~(is_loose[pairs.first] | is_loose[pairs.second])))
 
     def _place(
@@ -188,8 +182,9 @@ class Reoptimiser:
         obstacles = boxes_in(kept_clear) + boxes_in(trial.edges[is_here & ~is_loose])
         builder = ProblemBuilder(self._free, floor, rooms, obstacles)
         builder.require_own_walls()
-        legs = self._legs(trial)
-        legs[is_waiting] = tables.limits.bar[trial.floor_of[is_waiting]]
+        legs = elevator_legs(tables, *trial.centres.T)
+        legs[is_waiting] = 0.0
+        legs += tables.limits.bar[trial.floor_of]
         legs[is_loose] -= legs[is_loose].min(axis=1, keepdims=True)
         elevators = np.array([tables.elevator_x, tables.elevator_y]).T.tolist()
         for member, room in enumerate(rooms):
