@@ -3,19 +3,22 @@
 import math
 from collections.abc import Iterator, Sequence
 from itertools import cycle
+from typing import Any
 
 from flpcompare.annealing.cooling import Schedule, temperature_between
 from flpcompare.annealing.order_stage import CostedLayout, Neighbourhood, OrderStage
 from flpcompare.annealing.strategy import Strategy
 from flpcompare.problem.family import FamilyLayout
-from flpcompare.problem.tolerances import AGREEMENT, EASING
+from flpcompare.problem.tolerances import AGREEMENT
 from flpcompare.search.budget import BudgetShare
 from flpcompare.search.families import layout_of
-from flpcompare.search.free.polish import polish, tidy
+from flpcompare.search.free.encoding import Boxes, boxes_of
+from flpcompare.search.free.placing import Site
+from flpcompare.search.free.polish import Polisher
 from flpcompare.search.free.reoptimisation import Reoptimiser
+from flpcompare.search.free.tables import free_tables
 from flpcompare.search.run import Run
 from flpcompare.search.tables import Orders
-from flpcompare.search.travel import is_rectilinear
 
 _COOLING = 100  # the most by which the temperature falls in a whole anneal
 # From the last temperature to the first, on a logarithmic scale:
@@ -46,9 +49,11 @@ class PolishedSearch(Strategy):
         self._polished: dict[float, float] = {}  # by the cost of the tree
         self._restart_costs: list[float] = []
         self._best_ratio, self._polishing_seconds = 0.97, 0.0
-        self._reoptimiser = Reoptimiser(run) if is_rectilinear(run.tables) else None
+        self._site = Site(run.tables, free_tables(run.instance))
+        self._polisher = Polisher(self._site, run)
+        self._reoptimiser = Reoptimiser(run, self._site, self._polisher)
         self._reoptimising_share = _FIRST_SHARE
-        if run.start and (boxes := polish(run, run.start)):
+        if run.start and (boxes := self._polish(run.start, math.inf)):
             stage.offer_polished(boxes)
 
     def mend(self, found: CostedLayout) -> None:
@@ -57,11 +62,11 @@ class PolishedSearch(Strategy):
         if key in self._polished:
             return
         self._polished[key] = found.cost
-        if not (boxes := polish(run, layout_of(run.instance, found.orders), hope=0.0)):
+        if not (boxes := self._polish(layout_of(run.instance, found.orders))):
             return
         if self._stage.offer_polished(boxes) < math.inf:
             near = run.cost * (1 + _HOPE) / self._best_ratio
-            if better := polish(run, layout_of(run.instance, boxes), near):
+            if better := self._polish(layout_of(run.instance, boxes), near):
                 run.offer_if_valid(better)
 
     def orders(
@@ -80,12 +85,19 @@ class PolishedSearch(Strategy):
         """
         run, second = self._run, sorted([*self._restart_costs, math.inf, math.inf])[1]
         most = min(max(second, run.cost), run.cost * (1 + _MOST_FOR_TIDYING))
-        if run.layout and (boxes := tidy(run, run.layout, most * (1 + EASING))):
-            run.offer_if_valid(boxes, replace=True)
+        if run.layout:
+            layout = self._site.placed(boxes_of(run.instance, run.layout))
+            if tidied := self._polisher.tidy(layout, most * (1 + AGREEMENT) - run.cost):
+                run.offer_if_valid(self._site.boxes(tidied), replace=True)
 
     def finished(self, layout: FamilyLayout) -> FamilyLayout:
-        boxes = polish(self._run, layout, hope=0.0)
+        boxes = self._polish(layout)
         return layout_of(self._run.instance, boxes) if boxes else layout
+
+    def _polish(self, layout: Any, hope: float = 0.0) -> Boxes | None:
+        placed = self._site.placed(boxes_of(self._run.instance, layout))
+        polished = self._polisher.polish(placed, hope)
+        return polished and self._site.boxes(polished)
 
     def _search(
         self,
@@ -128,14 +140,13 @@ class PolishedSearch(Strategy):
         self, moves: int, has_gained: bool, neighbourhood: Neighbourhood, budget: BudgetShare
     ) -> None:
         """Its share of the work rises when it gains, and falls when only the anneal did."""
-        if self._reoptimiser:
-            share, part = self._reoptimising_share, self._before_polishing(budget)
-            between_floors = neighbourhood is self._stage.anywhere
-            if self._reoptimiser.improve(share * moves, part, between_floors=between_floors):
-                self._reoptimising_share = min(2 * share, _LARGEST_SHARE)
-                self._restart_costs += [self._run.cost] * 2  # it may be the optimum; see `finish`
-            elif has_gained:
-                self._reoptimising_share = max(share / 2, _LEAST_SHARE)
+        share, part = self._reoptimising_share, self._before_polishing(budget)
+        between_floors = neighbourhood is self._stage.anywhere
+        if self._reoptimiser.improve(share * moves, part, between_floors=between_floors):
+            self._reoptimising_share = min(2 * share, _LARGEST_SHARE)
+            self._restart_costs += [self._run.cost] * 2  # it may be the optimum; see `finish`
+        elif has_gained:
+            self._reoptimising_share = max(share / 2, _LEAST_SHARE)
 
     def _before_polishing(self, budget: BudgetShare) -> BudgetShare:
         """The part of a budget of time that leaves enough to polish and to tidy."""
@@ -152,7 +163,7 @@ class PolishedSearch(Strategy):
         if is_hopeless or key in self._polished:
             return self._polished.get(key, found.cost)
         began, layout = run.elapsed(), layout_of(run.instance, found.orders)
-        boxes = polish(run, layout, min(hope, near))
+        boxes = self._polish(layout, min(hope, near))
         if boxes and (cost := run.offer_if_valid(boxes)) < found.cost:
             self._best_ratio = min(self._best_ratio, cost / found.cost or 1.0)
             found = found._replace(cost=cost)

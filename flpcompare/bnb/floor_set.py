@@ -115,6 +115,16 @@ def restrict_elevators(tables: Tables, floor_set: FloorSet, restrictions: Restri
         row[allowed] = floor_set.surcharge[second, allowed] if second >= tables.movable else 0.0
 
 
+def pair_surcharges(tables: Tables, floor_set: FloorSet) -> Floats:
+    """[pair, elevator]: what a member adds to its leg, if the pair's other end is elsewhere."""
+    second, (of_department, of_pair) = (
+        tables.pairs.second,
+        np.split(floor_set.surcharge, [len(tables.size)]),
+    )
+    to_fixed = of_department[second] * (second >= tables.movable)[:, None]
+    return np.where(floor_set.is_restricted[:, None], of_pair, to_fixed)
+
+
 @kernel
 def load_set(tables: Tables, floor_set: FloorSet, is_on_floor: Flags, floor: int) -> None:
     """Fill the arrays for these departments on this floor."""

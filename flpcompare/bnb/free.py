@@ -16,15 +16,22 @@ from flpcompare.bnb.floor_solver import (
     clearance_stars,
 )
 from flpcompare.bnb.primitives import WORK_PER_CALL
-from flpcompare.bnb.subset_bound import WORK_PER_PROBLEM, SubsetBound, floor_flows
+from flpcompare.bnb.subset_bound import WORK_PER_PROBLEM, SubsetBound
 from flpcompare.problem.geometry import contact, tolerance_on
 from flpcompare.problem.tolerances import SUM_ROUNDING
 from flpcompare.runtime.jit.decorators import kernel
 from flpcompare.search.free import rectangle_search
 from flpcompare.search.free.encoding import Boxes
-from flpcompare.search.free.rectangle_problem import ProblemBuilder, boxes_in, side_limits
+from flpcompare.search.free.placing import NOWHERE, Placed, Site
+from flpcompare.search.free.rectangle_problem import side_limits
 from flpcompare.search.free.rectangle_search import RectangleSearch
-from flpcompare.search.free.tables import Box, FreeTables, edges_of, free_tables
+from flpcompare.search.free.tables import (
+    Box,
+    FreeTables,
+    boxes_in,
+    free_tables,
+    kept_clear_on,
+)
 from flpcompare.search.rooms import least_distances
 from flpcompare.search.run import Run
 from flpcompare.search.tables import Flags, Floats, Tables
@@ -50,8 +57,10 @@ class RoomBounds:
 
     def __init__(self, run: Run) -> None:
         self.free = free = free_tables(run.instance)
-        floors = range(len(free.sides))
-        clearances = np.array([side_limits(free, floor)[0] / 2 for floor in floors])
+        rooms = range(run.tables.movable)
+        clearances = np.array(
+            [side_limits(free, rooms, sides.max())[0] / 2 for sides in free.sides]
+        )
         self.legs, self.least = least_distances(run.instance, run.tables, clearances)
 
 
@@ -162,10 +171,10 @@ class _Floor:
     def __init__(self, run: Run, free: FreeTables, loaded: FloorSet, task: FloorTask) -> None:
         self._tables, self._free, self._set, self.number = run.tables, free, loaded, task.floor
         self.members: list[int] = loaded.department[: loaded.counts[MEMBERS]].tolist()
-        self.flows = floor_flows(run.tables, loaded)
+        self._is_on_floor = task.is_on_floor
         plan, unit = run.instance.floors[task.floor], run.tables.length_unit
         fixed = free.walls.fixed[run.tables.movable :][task.is_on_floor[run.tables.movable :]]
-        self.obstacles = boxes_in(edges_of(plan.kept_clear, unit)) + boxes_in(fixed)
+        self.obstacles = kept_clear_on(free, task.floor) + boxes_in(fixed)
         self._tolerance, self._door = tolerance_on(plan) / unit, run.instance.layout.door / unit
         self.constant, self._pairs = float(loaded.constant[0]), list[int]()
         for rule, ends in enumerate(task.is_on_floor[free.walls.ends].tolist()):
@@ -183,28 +192,21 @@ class _Floor:
 
     def search(self, memory: Floats, best_cost: float) -> RectangleSearch | None:
         """None if the set is too large for the memory."""
-        if not rectangle_search.fits_in(memory, len(self.members), len(self.flows)):
+        if len(self.members) > rectangle_search.MOST_ROOMS:
             return None
-        builder = ProblemBuilder(self._free, self.number, self.members, self.obstacles)
+        tables, site = self._tables, Site(self._tables, self._free)
+        floor_of = np.where(self._is_on_floor, self.number, NOWHERE)
+        layout = Placed(
+            floor_of, site.free.walls.fixed, np.array([tables.fixed_x, tables.fixed_y]).T
+        )
+        builder = site.builder(layout, self.members)
         builder.constant += self.constant
-        builder.require_own_walls()
-        for member, end, weight, apart in self.flows:
-            if weight:
-                builder.add_flow(member, end, weight)
-            if apart:
-                builder.require_distance(member, end if isinstance(end, int) else end[0], apart)
-        walls = self._free.walls
-        for rule in self._pairs:
-            first, second = walls.ends[rule].tolist()
-            is_fixed = second >= self._tables.movable
-            room = self.members.index(first)
-            other = boxes_in(walls.fixed[[second]])[0] if is_fixed else self.members.index(second)
-            builder.require_gap(room, other, walls.gap[rule])
-            if walls.penalty[rule]:
-                builder.require_contact(room, [other], walls.penalty[rule])
+        site.add_flows_and_rules(builder, layout, floor_set.pair_surcharges(tables, self._set))
         twins = np.argwhere(self._set.twins[: len(self.members), : len(self.members)]).tolist()
         builder.break_symmetry([(one, other) for one, other in twins if one < other])
-        return RectangleSearch(builder.problem(), memory, best_cost)
+        problem = builder.problem()
+        fits = rectangle_search.fits_in(memory, len(self.members), problem.variables)
+        return RectangleSearch(problem, memory, best_cost) if fits else None
 
     def cost(self, edges: Floats) -> float:
         """The search's own may be higher: by a penalty that is not due, or a farther elevator."""

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flpcompare.bnb.floor_set import APART, FLOOR, MEMBERS, NO_ROW, WEIGHT, FloorSet, X, Y
+from flpcompare.bnb.floor_set import FLOOR, MEMBERS, NO_ROW, WEIGHT, FloorSet, X, Y
 from flpcompare.bnb.floor_solver import FloorCost
 from flpcompare.bnb.primitives import WORK_PER_CALL
 from flpcompare.problem.linear_program import LinearProgram
@@ -35,23 +35,20 @@ _MOST_CALLS = 40  # of one subset's search, after which its bound so far is take
 _WORK_PER_LINEAR_PROGRAM = 3_000_000
 
 
-class FloorFlow(NamedTuple):
+class _FloorFlow(NamedTuple):
     """From a member to another member, or to the best of some points."""
 
     member: int
     end: int | tuple[Destination, ...]
     weight: float
-    apart: float = 0.0
 
 
-def floor_flows(tables: Tables, floor_set: FloorSet) -> list[FloorFlow]:
-    """The flows and the distance rules of a loaded set. Those with the same ends are one."""
+def _floor_flows(tables: Tables, floor_set: FloorSet) -> list[_FloorFlow]:
+    """The flows of a loaded set. Those with the same ends are one."""
     members = int(floor_set.counts[MEMBERS])
-    weight, apart = floor_set.weight[:members, :members], floor_set.apart[:members, :members]
+    weight = np.triu(floor_set.weight[:members, :members])
     flows = [
-        FloorFlow(one, other, weight[one, other], apart[one, other])
-        for one, other in np.argwhere(weight + apart).tolist()
-        if one < other
+        _FloorFlow(one, other, weight[one, other]) for one, other in np.argwhere(weight).tolist()
     ]
     elevators = list(zip(tables.elevator_x.tolist(), tables.elevator_y.tolist(), strict=True))
     for member in range(members):
@@ -61,13 +58,13 @@ def floor_flows(tables: Tables, floor_set: FloorSet) -> list[FloorFlow]:
             pull, row = floor_set.anchors[anchor].tolist(), floor_set.anchor_row[anchor]
             if row == NO_ROW:
                 point = Destination(pull[X], pull[Y])
-                flows.append(FloorFlow(member, (point,), pull[WEIGHT], pull[APART]))
+                flows.append(_FloorFlow(member, (point,), pull[WEIGHT]))
             else:
                 by_surcharges[tuple(floor_set.surcharge[row].tolist())] += pull[WEIGHT]
         for surcharges, total in by_surcharges.items():
             ways = zip(elevators, surcharges, strict=True)
             ends = tuple(Destination(*at, more) for at, more in ways if more < math.inf)
-            flows += [FloorFlow(member, ends, total)] * bool(total)
+            flows += [_FloorFlow(member, ends, total)] * bool(total)
     return flows
 
 
@@ -95,7 +92,7 @@ class _SubsetProgram:
         self._free = free._replace(max_aspect=free.max_aspect * _ASPECT_SLACK)
         self._floor = int(loaded.counts[FLOOR])
         self._departments: list[int] = loaded.department[: loaded.counts[MEMBERS]].tolist()
-        self._flows = [flow for flow in floor_flows(run.tables, loaded) if flow.weight]
+        self._flows = [flow for flow in _floor_flows(run.tables, loaded) if flow.weight]
         self._weights = np.array([flow.weight for flow in self._flows])
         self._ends = np.array(
             [(member, end if isinstance(end, int) else member) for member, end, *_ in self._flows]
@@ -142,10 +139,11 @@ class _SubsetProgram:
         """Bound the flows with these weights, unless the present lengths already cost that much."""
         numbers = np.flatnonzero(weights).tolist()
         members = np.unique(self._ends[numbers]).tolist()
-        if not fits_in(self._memory, len(members), len(numbers)):
+        if not fits_in(self._memory, len(members), 4 * len(members) + 2 * len(numbers)):
             return
         departments = [self._departments[member] for member in members]
-        builder = ProblemBuilder(self._free, self._floor, departments, self._obstacles)
+        builder = ProblemBuilder(self._free, departments, [self._floor] * len(members), True)
+        builder.add_obstacles(self._floor, self._obstacles)
         for number in numbers:
             member, end, *_ = self._flows[number]
             other = members.index(end) if isinstance(end, int) else end

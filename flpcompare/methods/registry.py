@@ -100,6 +100,7 @@ _mip = partial(
         "free": _PLAIN_RECTANGLES,
     },
     needs_highs=True,
+    units=warm_up.MENDING_UNITS,
     stages=MIP_STAGES,
 )
 _bnb = partial(

@@ -84,11 +84,14 @@ def _baseline(
     return CompilationUnit(name, trial, families, settings={"options": options})
 
 
+_RECTANGLES = _floor_search("search of rectangles", "rectangles", "free")
+MENDING_UNITS = (_RECTANGLES,)  # a MIP's areas may be a little short, and the polish mends them
+
 # The slowest come first, so that no core is left with a long one. A unit that calls the kernels of
 # another comes late, when those are on disk.
 UNITS = (
     CompilationUnit("annealing of orders", "methods.trials:anneal_orders"),
-    _floor_search("search of rectangles", "rectangles", "free"),
+    _RECTANGLES,
     _floor_search("search of bays", "tree", "bays"),
     _floor_search("search of large sets", "forest", "curve", _has_large_sets),
     _floor_search("search of small sets", "small sets", "curve"),

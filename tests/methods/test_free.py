@@ -6,7 +6,10 @@ import pytest
 
 import flpcompare
 from flpcompare.runtime.options import Budget
-from flpcompare.search.free.polish import polish
+from flpcompare.search.free.encoding import boxes_of
+from flpcompare.search.free.placing import Site
+from flpcompare.search.free.polish import Polisher
+from flpcompare.search.free.tables import free_tables
 from flpcompare.search.run import Run
 from tests.support import DATA, outside_file
 from tests.support.bays import seeds
@@ -124,8 +127,11 @@ def test_the_polish_joins_two_rooms_only_where_that_saves_more_than_it_costs():
         rule = [{"departments": ["A", "C"], "penalty": penalty}]
         instance = free_instance(departments, [("A", "B", 10), ("B", "C", 10)], next_to=rule)
         run = Run(instance, Budget(iterations=1), 0)
-        boxes = polish(run, run.family.check(start))
-        assert run.offer(boxes) == pytest.approx(cost)
+        site = Site(run.tables, free_tables(instance))
+        polished = Polisher(site, run).polish(
+            site.placed(boxes_of(instance, run.family.check(start)))
+        )
+        assert run.offer(site.boxes(polished)) == pytest.approx(cost)
 
 
 def test_a_layout_in_bays_is_a_start():

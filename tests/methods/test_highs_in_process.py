@@ -166,7 +166,7 @@ def test_ctrl_c_ends_a_routing():
 
 _WITH_POOLS = """
 import multiprocessing, highspy, flpcompare
-from tests.methods.test_highs_in_process import stacked
+from tests.methods.test_highs_in_process import LinearProgram, stacked
 
 def users_solve(threads):
     highs = highspy.Highs()
@@ -178,19 +178,21 @@ def users_solve(threads):
 def routed(scale):
     return flpcompare.evaluate(*stacked([5 * scale, 4, 3, 6, 2, 7], [11, 10, 9])).cost
 
-def polished():
-    return flpcompare.solve("free6a", iterations=2000).cost
+def linear():
+    program = LinearProgram()
+    program.row({program.column(cost=2.0): 1.0}, 3.0)
+    return program.solve(None)[0]
 
 def routed_after_a_fork(scale):
     with multiprocessing.get_context("fork").Pool(1) as pool:
         return pool.apply_async(routed, [scale]).get(60)
 
-alone = polished()
+assert linear() == 6
 assert routed_after_a_fork(1.1) == routed(1.1)
 users_solve(1)
-assert polished() == alone
+assert linear() == 6
 users_solve(3)
-assert polished() == alone
+assert linear() == 6
 assert routed_after_a_fork(1.2) == routed(1.2)
 users_solve(3)
 """

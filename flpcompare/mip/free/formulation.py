@@ -28,9 +28,10 @@ from flpcompare.problem.tolerances import (
     PROOF_TOLERANCE,
     ROUGH_CONTACT_TOLERANCE,
 )
-from flpcompare.search.families import layout_of
 from flpcompare.search.free.encoding import Boxes, boxes_of
-from flpcompare.search.free.polish import polish
+from flpcompare.search.free.placing import Site
+from flpcompare.search.free.polish import Polisher
+from flpcompare.search.free.tables import free_tables
 from flpcompare.search.rooms import least_distances
 from flpcompare.search.run import Run
 from flpcompare.search.tables import Floats, Tables
@@ -213,7 +214,9 @@ class FreeFormulation:
 
     def mended(self, run: Run, solution: Boxes) -> Boxes | None:
         """The same relations between the rooms, with their whole areas."""
-        return polish(run, layout_of(run.instance, solution), hope=0.0)
+        site = Site(run.tables, free_tables(run.instance))
+        polished = Polisher(site, run).polish(site.placed(solution))
+        return polished and site.boxes(polished)
 
     def refined(self, run: Run, solution: Boxes) -> "FreeFormulation | None":
         fine = FreeFormulation(self.data._replace(area_error=FINE_AREAS))

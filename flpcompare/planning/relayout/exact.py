@@ -12,21 +12,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flpcompare.planning.relayout.frontier import LEAST_SAVING, Frontier
-from flpcompare.planning.relayout.placing import Placing
+from flpcompare.planning.relayout.frontier import Frontier
 from flpcompare.planning.relayout.plant import (
     EASED,
     Plant,
     empties_without,
     new_empties,
-    overlaps,
-    pair_costs,
 )
 from flpcompare.problem.tolerances import CONTACT_TOLERANCE
 from flpcompare.runtime.clock import Deadline
+from flpcompare.search.free.rectangle_search import RectangleSearch, fits_in
+from flpcompare.search.free.tables import overlaps
+from flpcompare.search.run import UNLIMITED
 from flpcompare.search.tables import Floats, Ints
 from flpcompare.search.travel import elevator_legs, least_elevator_legs, lengths, weighted
 
+_MEMORY_BYTES = 48_000_000
+_WORK_PER_CALL = 2_000_000
 _CACHE_SIZE = 5_000  # lists of empty rectangles, and lists of placements
 
 
@@ -51,16 +53,17 @@ class _Weights(NamedTuple):
 
 
 class ExactSearch:
-    """`least_unsettled` is a bound on the branches that it could neither solve nor rule out."""
+    """`least_bound` is a bound on all the branches that the rectangle search has had."""
 
     def __init__(self, frontier: Frontier) -> None:
         plant, is_new = frontier.plant, frontier.plant.today.is_moved
         self._frontier, self._plant, self._weights = frontier, plant, _weights_of(plant)
-        self._moves, self._deadline, self.least_unsettled = 0, Deadline(), math.inf
+        self._moves, self._deadline, self.least_bound = 0, Deadline(), math.inf
         self._buffer = new_empties(plant)[0]
         self._empties = lru_cache(_CACHE_SIZE)(self._find_empties)
         self._placements = lru_cache(_CACHE_SIZE)(self._find_placements)
-        ends, costs = pair_costs(plant, plant.today)
+        self._memory = np.empty(_MEMORY_BYTES // 8)
+        ends, costs = _costs_today(plant)
         self._pair_cost = np.zeros_like(self._weights.horizontal)  # in today's layout
         np.add.at(self._pair_cost, tuple(ends), np.where(is_new[ends].any(axis=0), 0, costs))
         self._pair_cost += self._pair_cost.T
@@ -128,15 +131,26 @@ class ExactSearch:
         return bool((needed <= (empties[:, 2:] - empties[:, :2]).prod(axis=1)).all())
 
     def _place(self, placements: _Placements, chosen: Sequence[int]) -> None:
-        department, floor, empty = placements[:3]
-        within = {int(department[row]): (int(floor[row]), empty[row]) for row in chosen}
-        placing = Placing(self._plant, self._plant.today, within, self._deadline)
-        for cost, layout in placing.layouts(self._cutoff):
-            # With capacities, the true cost can be above that by the nearest elevators.
-            if self._frontier.offer(layout) > cost * (1 + LEAST_SAVING / 2):
-                self.least_unsettled = min(self.least_unsettled, cost)
-        if placing.is_undecided:
-            self.least_unsettled = 0.0
+        """The rectangle search places each department within its empty rectangle."""
+        site, layout = self._plant.site, self._plant.today.copy()
+        rooms: list[int] = placements.department[chosen].tolist()
+        layout.floor_of[rooms], layout.is_moved[rooms] = placements.floor[chosen], True
+        builder = site.builder(layout.placed, rooms)
+        builder.constant += site.cost_besides(layout.placed, layout.is_moved)
+        for member, empty in enumerate(placements.empty[chosen]):
+            builder.confine(member, empty)
+        site.add_flows_and_rules(builder, layout.placed, site.ways_beyond(layout.placed, rooms))
+        if not fits_in(self._memory, len(rooms), (problem := builder.problem()).variables):
+            self.least_bound = 0.0
+            return
+        search = RectangleSearch(problem, self._memory)
+        while not (search.ended or self._deadline.must_stop()):
+            search.advance(self._frontier.cutoff(self._moves), _WORK_PER_CALL, UNLIMITED)
+            if (edges := search.take_layout()) is not None:
+                site.move(layout.placed, rooms, edges)
+                self._frontier.offer(layout)
+        # This is under the cutoff if capacities make the true cost higher than the search's.
+        self.least_bound = min(self.least_bound, search.bound)
 
     def _find_empties(self, floor: int, gone: frozenset[int]) -> Floats:
         return empties_without(self._plant, list(gone), floor, self._buffer)
@@ -166,6 +180,15 @@ class ExactSearch:
         costs = weighted(weights.horizontal[room], ways) + weights.vertical[room] * floors
         costs += np.where(may_touch, 0.0, weights.penalty[room])
         return _Placements(np.full(count, room), np.full(count, floor), empties, half, legs, costs)
+
+
+def _costs_today(plant: Plant) -> tuple[Ints, Floats]:
+    """The two ends and the cost of each pair, and then of each rule on walls."""
+    pairs, today = plant.tables.pairs, plant.today.placed
+    floors = np.abs(today.floor_of[pairs.first] - today.floor_of[pairs.second])
+    handling = plant.site.horizontal_costs(today) + pairs.vertical * floors
+    ends = np.hstack([[pairs.first, pairs.second], plant.free.walls.ends.T])
+    return ends, np.r_[handling, plant.site.penalties(today)]
 
 
 def _weights_of(plant: Plant) -> _Weights:

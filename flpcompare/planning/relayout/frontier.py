@@ -6,13 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flpcompare.planning.relayout.plant import LayoutArrays, Plant, overlaps
+from flpcompare.planning.relayout.plant import LayoutArrays, Plant
 from flpcompare.problem.errors import BrokenRuleError
 from flpcompare.problem.evaluator import score
 from flpcompare.problem.free.family import FreeFamily, FreeLayout, as_layout
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.today import Places, places_today, staying
 from flpcompare.problem.tolerances import CONTACT_TOLERANCE
+from flpcompare.search.free.tables import overlaps
 from flpcompare.search.tables import Flags
 
 LEAST_SAVING = 2e-5  # as a share of the cost. A smaller one may come from rounding alone.

@@ -10,15 +10,14 @@ import numpy as np
 from flpcompare.problem.free.family import FreeFamily, as_layout
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.today import places_today
-from flpcompare.problem.tolerances import CONTACT_TOLERANCE, EASING, UNITS_ON_A_SIDE
+from flpcompare.problem.tolerances import CONTACT_TOLERANCE, EASING
 from flpcompare.runtime.jit.decorators import inner, kernel, subroutine
 from flpcompare.search.families import build_tables
-from flpcompare.search.free.geometry import box_at, gaps_between
+from flpcompare.search.free.geometry import box_at, gaps_between, put_box
+from flpcompare.search.free.placing import NOWHERE, Placed, Site
 from flpcompare.search.free.tables import Box, FreeTables, edges_of, free_tables, side_range
 from flpcompare.search.tables import Flags, Floats, Ints, Tables, numbered_names
-from flpcompare.search.travel import elevator_legs, lengths, ways_by_elevator
 
-NOWHERE = -1  # the floor of a department that is new, or is being moved
 EASED = 1 - EASING  # a factor on a room's limits, so that an exact fit is found
 
 
@@ -32,6 +31,11 @@ class LayoutArrays(NamedTuple):
 
     def copy(self) -> "LayoutArrays":
         return LayoutArrays._make(map(np.copy, self))
+
+    @property
+    def placed(self) -> Placed:
+        """It shares these arrays."""
+        return Placed(self.floor_of, self.edges, self.centroid)
 
     def move(self, department: int, floor: int, edges: Floats) -> None:
         self.floor_of[department], self.edges[department] = floor, edges
@@ -49,8 +53,10 @@ class Plant(NamedTuple):
     free: FreeTables
     today: LayoutArrays
     shortest: Floats  # by movable department: the least that a side can be
-    obstacle_start: Ints  # floor k has the obstacles obstacle_start[k] to obstacle_start[k + 1]
-    obstacles: Floats  # the edges of the blocked areas and the corridors
+
+    @property
+    def site(self) -> Site:
+        return Site(self.tables, self.free)
 
 
 def plant_of(instance: Instance) -> Plant:
@@ -68,38 +74,12 @@ def plant_of(instance: Instance) -> Plant:
             today.edges[number] = edges_of([places[name][1]], unit)[0]
         if name in positions:
             today.centroid[number] = np.divide(positions[name].centroid, unit)
-    obstacle_start = np.cumsum([0, *(len(floor.kept_clear) for floor in instance.floors)])
-    obstacles = edges_of([box for floor in instance.floors for box in floor.kept_clear], unit)
-    return Plant(tables, free, today, side_range(free)[0], obstacle_start, obstacles)
-
-
-def overlaps(one: Floats, other: Floats) -> Floats:
-    """[..., axis]: how far two arrays of boxes overlap. A gap is negative."""
-    return np.minimum(one[..., 2:], other[..., 2:]) - np.maximum(one[..., :2], other[..., :2])
-
-
-def pair_costs(plant: Plant, layout: LayoutArrays) -> tuple[Ints, Floats]:
-    """The two ends and the cost of each pair and each penalty. Flows take their best elevators."""
-    tables, walls, (floor_of, edges, centroid, _) = plant.tables, plant.free.walls, layout
-    first, second = tables.pairs.first, tables.pairs.second
-    floors = np.abs(floor_of[first] - floor_of[second])
-    direct = lengths(tables, *(centroid[first] - centroid[second]).T)
-    by_elevator = ways_by_elevator(tables, floor_of, elevator_legs(tables, *centroid.T)).min(axis=1)
-    ways = np.where(floors, by_elevator, direct)
-    costs = tables.pairs.horizontal * ways + tables.pairs.vertical * floors
-
-    one, other = walls.ends.T
-    shared = overlaps(edges[one], edges[other])
-    slack = UNITS_ON_A_SIDE * CONTACT_TOLERANCE  # that of the evaluator
-    share_a_wall = (shared.min(axis=1) > -slack) & (shared.max(axis=1) > plant.free.door - slack)
-    is_paid = np.isfinite(walls.penalty) & ~(share_a_wall & (floor_of[one] == floor_of[other]))
-    penalties = np.where(is_paid, walls.penalty, 0)
-    return np.hstack([[first, second], walls.ends.T]), np.r_[costs, penalties]
+    return Plant(tables, free, today, side_range(free)[0])
 
 
 def new_empties(plant: Plant) -> Floats:
     """[floor, empty rectangle, edge]. Around n boxes there can be about n², but seldom many."""
-    boxes = len(plant.today.floor_of) + len(plant.obstacles) + 2
+    boxes = len(plant.today.floor_of) + len(plant.free.kept_clear) + 2
     return np.zeros((len(plant.free.sides), 4 * min(boxes, 60) * boxes, 4))
 
 
@@ -123,9 +103,9 @@ def find_empties(plant: Plant, layout: LayoutArrays, floor: int, empties: Floats
         least_side = min(least_side, plant.shortest[department] * EASED)
         least_area = min(least_area, plant.free.area[department] * EASED**2)
     least, count = (least_side, least_area), 1
-    write_box(empties, 0, (0.0, 0.0, plant.free.sides[floor, 0], plant.free.sides[floor, 1]))
-    for obstacle in range(plant.obstacle_start[floor], plant.obstacle_start[floor + 1]):
-        count = _cut_out(empties, count, box_at(plant.obstacles, obstacle), least)
+    put_box(empties, 0, (0.0, 0.0, plant.free.sides[floor, 0], plant.free.sides[floor, 1]))
+    for obstacle in range(plant.free.clear_start[floor], plant.free.clear_start[floor + 1]):
+        count = _cut_out(empties, count, box_at(plant.free.kept_clear, obstacle), least)
     for department in range(len(layout.floor_of)):
         if layout.floor_of[department] == floor:
             count = _cut_out(empties, count, box_at(layout.edges, department), least)
@@ -139,7 +119,7 @@ def _cut_out(empties: Floats, count: int, box: Box, least: tuple[float, float]) 
     for row in range(count):
         empty = box_at(empties, row)
         if max(gaps_between(empty, box)) > -CONTACT_TOLERANCE:
-            write_box(empties, kept, empty)
+            put_box(empties, kept, empty)
             kept += 1
             continue
         left, top, right, bottom = empty
@@ -153,12 +133,12 @@ def _cut_out(empties: Floats, count: int, box: Box, least: tuple[float, float]) 
             if min(width, depth) >= least[0] and width * depth >= least[1]:
                 if end == len(empties):
                     raise MemoryError("a floor has too many empty rectangles")
-                write_box(empties, end, part)
+                put_box(empties, end, part)
                 end += 1
     for row in range(count, end):
         part = box_at(empties, row)
         if not (_is_within(part, empties, 0, kept) or _is_within(part, empties, row + 1, end)):
-            write_box(empties, kept, part)
+            put_box(empties, kept, part)
             kept += 1
     return kept
 
@@ -170,8 +150,3 @@ def _is_within(box: Box, empties: Floats, first: int, end: int) -> bool:
         if left <= box[0] and top <= box[1] and box[2] <= right and box[3] <= bottom:
             return True
     return False
-
-
-@inner
-def write_box(boxes: Floats, row: int, box: Box) -> None:
-    boxes[row, 0], boxes[row, 1], boxes[row, 2], boxes[row, 3] = box

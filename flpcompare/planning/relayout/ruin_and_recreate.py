@@ -11,21 +11,19 @@ import numpy as np
 from numpy.random import Generator
 
 from flpcompare.planning.relayout.frontier import Frontier
-from flpcompare.planning.relayout.placing import Placing
 from flpcompare.planning.relayout.plant import (
     EASED,
-    NOWHERE,
     LayoutArrays,
     Plant,
-    empties_without,
     find_empties,
     new_empties,
-    write_box,
 )
 from flpcompare.problem.tolerances import AGREEMENT, CONTACT_TOLERANCE, ROUGH_CONTACT_TOLERANCE
 from flpcompare.runtime.clock import Deadline
 from flpcompare.runtime.jit.decorators import inner, kernel, subroutine
-from flpcompare.search.free.geometry import box_at, distance_between, gaps_between
+from flpcompare.search.free.geometry import box_at, distance_between, gaps_between, put_box
+from flpcompare.search.free.placing import NOWHERE
+from flpcompare.search.free.polish import Polisher
 from flpcompare.search.free.tables import Box
 from flpcompare.search.moves.routing import Routing, new_routing, route
 from flpcompare.search.primitives import random_index, random_partner
@@ -45,7 +43,6 @@ _STEP_GROWTH = 0.08  # with each round through the numbers of moves
 _NEAR_PARENT_CHANCE = 0.25  # if lower, anneals more often start from a layout with more moves
 _FRESH_START_CHANCE = 0.25  # of starting from today's layout
 _POLISH_GAIN = 0.01  # the share of its cost that a polish may take off a layout
-_MOST_POLISHED = 150  # departments
 _MOST_RUINED = 7
 _BLINK_CHANCE = 0.1  # of overlooking an empty rectangle, so that one ruin can end in many ways
 _STALE = -1
@@ -141,24 +138,10 @@ class Annealer:
         moved = np.flatnonzero(state.best_floor[count] != NOWHERE).tolist()
         for room in moved:
             layout.move(room, state.best_floor[count, room], state.best_edges[count, room])
-        if not deadline.must_stop() and 0 < len(moved) <= _MOST_POLISHED:
-            within = {room: self._empty_around(layout, moved, room) for room in moved}
-            placing = Placing(self._plant, layout, within, deadline)
-            placing.follow(layout)
-            for _, polished in placing.layouts(lambda: self._frontier.cutoff(count)):
-                self._frontier.offer(polished)
+        if polished := Polisher(self._plant.site, deadline).polish(layout.placed, rooms=moved):
+            self._frontier.offer(LayoutArrays(*polished, layout.is_moved))
         if state.best_cost[count] < self._frontier.cutoff(count):
             self._frontier.offer(layout)
-
-    def _empty_around(
-        self, layout: LayoutArrays, moved: list[int], room: int
-    ) -> tuple[int, Floats]:
-        """A room's floor, and the largest rectangle around it that the staying ones leave empty."""
-        floor = int(layout.floor_of[room])
-        empties = empties_without(self._plant, moved, floor, self._state.empties[0])
-        beyond = ((layout.edges[room] - empties) * [-1, -1, 1, 1]).max(axis=1)
-        areas = (empties[:, 2:] - empties[:, :2]).prod(axis=1)
-        return floor, empties[np.lexsort((-areas, np.maximum(beyond, ROUGH_CONTACT_TOLERANCE)))[0]]
 
 
 @kernel
@@ -429,7 +412,7 @@ def _keep_if_best(plant: Plant, state: _State, moves: int) -> None:
         for department in range(len(layout.floor_of)):
             location = _location_of(layout, department)
             state.best_floor[moves, department] = location.floor if location.is_moved else NOWHERE
-            write_box(state.best_edges[moves], department, location.box)
+            put_box(state.best_edges[moves], department, location.box)
 
 
 @subroutine
@@ -458,7 +441,7 @@ def _location_of(layout: LayoutArrays, department: int) -> _Location:
 def _write_location(layout: LayoutArrays, department: int, location: _Location) -> None:
     layout.floor_of[department], layout.is_moved[department] = location.floor, location.is_moved
     layout.centroid[department, 0], layout.centroid[department, 1] = location.x, location.y
-    write_box(layout.edges, department, location.box)
+    put_box(layout.edges, department, location.box)
 
 
 @inner

@@ -8,7 +8,7 @@ from flpcompare.methods.method import Prior
 from flpcompare.methods.registry import find_method
 from flpcompare.methods.warm_up import CompilationUnit, compile_likely_units
 from flpcompare.planning.relayout.exact import ExactSearch
-from flpcompare.planning.relayout.frontier import Found, Frontier
+from flpcompare.planning.relayout.frontier import LEAST_SAVING, Found, Frontier
 from flpcompare.planning.relayout.plant import empties_without, new_empties, plant_of
 from flpcompare.planning.relayout.ruin_and_recreate import Annealer
 from flpcompare.problem.features import ELEVATOR_LIMITS, FREE
@@ -53,8 +53,8 @@ class RelayoutSearch:
         self._old_count = self._plant.tables.movable - self._new_count
         self._frontier = Frontier(instance, self._plant, min(most, self._old_count))
         self._annealer = Annealer(self._frontier, seed)
-        # For each number of moves whose sets are all solved: the `least_unsettled` of ExactSearch.
-        self._unsettled: list[float] = []
+        # For each number of moves whose sets are all solved: the `least_bound` of ExactSearch.
+        self._bounds: list[float] = []
 
     def run(self) -> None:
         if not self._new_count:
@@ -71,7 +71,7 @@ class RelayoutSearch:
         for moves in range(most + 1):
             if not self._prove(exact, moves):
                 break
-            self._unsettled.append(exact.least_unsettled)
+            self._bounds.append(exact.least_bound)
         if unproved := [moves for moves in range(most + 1) if not self._is_proved(moves)]:
             if most + self._new_count >= _MOVING_FOR_A_NEW_PLAN * self._plant.tables.movable:
                 self._plan_from_nothing()
@@ -88,9 +88,11 @@ class RelayoutSearch:
     def _is_proved(self, moves: int) -> bool:
         if not moves and not self._new_count:
             return True
-        if moves >= len(self._unsettled) or not self._has_every_layout:
+        if moves >= len(self._bounds) or not self._has_every_layout:
             return False
-        return self._unsettled[moves] >= self._frontier.cutoff(moves) * (1 - PROOF_TOLERANCE / 2)
+        return self._bounds[moves] >= self._frontier.cutoff(moves) / (1 - LEAST_SAVING) * (
+            1 - PROOF_TOLERANCE
+        )
 
     @cached_property
     def _has_every_layout(self) -> bool:

@@ -1,4 +1,4 @@
-"""The best rectangles for a few rooms on one floor: a branch and bound on one linear program.
+"""The best rectangles for a few rooms: a branch and bound on one linear program.
 
 The program starts with no separations, and has no binary variables. The search branches on a pair
 of rooms only where they overlap, and on any other choice only where the point breaks it.
@@ -20,7 +20,7 @@ from flpcompare.runtime.jit.decorators import inner, kernel, subroutine
 from flpcompare.search.free import simplex
 from flpcompare.search.free.simplex import POINT, Bases
 from flpcompare.search.primitives import index_range, non_negative
-from flpcompare.search.tables import Floats, Ints
+from flpcompare.search.tables import Flags, Floats, Ints
 
 GAP = PROOF_TOLERANCE / 2  # a branch is closed when its bound is within this share of the cutoff
 MOST_ROOMS = 62  # a set of rooms is the bits of a whole number
@@ -28,13 +28,14 @@ MOST_ROOMS = 62  # a set of rooms is the bits of a whole number
 AREA, SHORTEST, LONGEST = range(3)  # of a room
 WEIGHT, LEAST_LENGTH, TARGET = range(3)  # of a flow. The target takes four columns, for its edges.
 TO_TARGET = -1  # in place of a flow's second room
+SEPARATIONS = 4  # a room is left of a box, right of it, above it or below it
 
 _OPEN, _NODES, _WORK = range(3)
 _BEST, _LEAST_CLOSED = range(2)
-_SEPARATIONS = 4  # one box is before or after the other, in x or in y
 _NO_CHOICE = -1
 
 _ROUGH_AREA = 2e-3  # the share by which an area may be short, until no choice is broken
+_LENGTH_ERROR = 1e-6  # the share by which a Euclidean length may be short
 _PERTURBATION = 1e-8  # of the total weight, for a room as large as the floor
 _WORK_PER_VARIABLE = 10  # in one pivot
 _MOST_PIVOTS = 50  # in one solve, for each variable
@@ -43,25 +44,34 @@ _SLOTS_PER_ROOM = 40  # more than any search needs that could end
 
 
 class RectangleProblem(NamedTuple):
-    """Rooms on a floor, their flows, and the choices among rows that their rules need.
+    """Rooms, their flows, and the choices among rows that their rules need.
 
     Room r has the variables 4r to 4r + 3: its centre's x and y, its width and its depth. Then each
-    flow has two, for its offsets in x and in y.
+    flow has two, for its offsets in x and in y. Last, each Euclidean flow has one for its length.
     """
 
-    sides: Floats  # of the floor, by axis
+    sides: Floats  # [room, axis]: those of its floor
+    margins: Floats  # [room, edge]: the least distance from the floor's wall
     shapes: Floats  # [room, AREA, SHORTEST or LONGEST]
     obstacles: Floats  # [obstacle, 4]: its centre and its sides, like a room's variables
-    gaps: Floats  # [room, box]: the least. The boxes are the rooms, and then the obstacles.
+    # [room, box]: the least, or minus infinity if they may overlap. The rooms come first.
+    gaps: Floats
+    is_barred: Flags  # [room, box, separation]
     ends: Ints  # [flow, 0 or 1]: its rooms
-    flows: Floats  # [flow, column]. One that goes TO_TARGET ends at the nearest point of that box.
+    # [flow, column]. Its offsets run from its first room, less its second, to the TARGET box.
+    flows: Floats
+    euclidean: Ints  # the flows that are
     constant: float  # a part of every layout's cost
     reach: float  # no coordinate or offset is larger
     rows: Floats  # first those that always hold, and then those of each option
     first_option: Ints  # choice c has the options first_option[c] to first_option[c + 1]
     first_row: Ints  # and option o has the rows first_row[o] to first_row[o + 1]
-    option_cost: Floats  # each choice has an option that costs nothing
+    option_cost: Floats  # infinite if it is barred
     choice_room: Ints  # by choice: a room that it moves
+
+    @property
+    def variables(self) -> int:
+        return 4 * len(self.shapes) + 2 * len(self.ends) + len(self.euclidean)
 
 
 class _Path(NamedTuple):
@@ -92,10 +102,10 @@ class _Tree(NamedTuple):
     bases: Bases
 
 
-def fits_in(memory: Floats, rooms: int, flows: int) -> bool:
+def fits_in(memory: Floats, rooms: int, variables: int) -> bool:
     """Whether this memory holds enough bases for a search of this size to get anywhere."""
-    slots = len(memory) // simplex.basis_size(4 * rooms + 2 * flows)
-    return rooms <= MOST_ROOMS and slots >= 2 * _SEPARATIONS * rooms
+    slots = len(memory) // simplex.basis_size(variables)
+    return rooms <= MOST_ROOMS and slots >= 2 * SEPARATIONS * rooms
 
 
 class RectangleSearch:
@@ -136,7 +146,9 @@ class RectangleSearch:
 
 def _new_tree(problem: RectangleProblem, memory: Floats, best_cost: float) -> _Tree:
     rooms, weights = len(problem.shapes), problem.flows[:, WEIGHT]
-    cost = np.concatenate([np.zeros(4 * rooms), np.repeat(weights, 2)])
+    by_axis = weights.copy()
+    by_axis[problem.euclidean] = 0.0
+    cost = np.concatenate([np.zeros(4 * rooms), np.repeat(by_axis, 2), weights[problem.euclidean]])
     wanted = _SLOTS_PER_ROOM * rooms + 3 * len(problem.option_cost)
     slots = min(wanted, len(memory) // simplex.basis_size(len(cost)))
     bases = simplex.new_bases(cost, problem.reach, slots, memory)
@@ -155,6 +167,7 @@ def _new_tree(problem: RectangleProblem, memory: Floats, best_cost: float) -> _T
     )
     path.rows[: problem.first_row[0]] = problem.rows[: problem.first_row[0]]
     path.row_count[0], path.paid[0] = problem.first_row[0], problem.constant
+    path.margins[0] = problem.margins
     depth, choice, option = np.zeros((3, slots), dtype=np.int64)
     return _Tree(
         counters=np.array([1, 0, 0]),
@@ -273,7 +286,7 @@ def _branch(
 def _option_count(problem: RectangleProblem, choice: int) -> int:
     listed = choice - problem.gaps.size
     if listed < 0:
-        return _SEPARATIONS
+        return SEPARATIONS
     return int(problem.first_option[listed + 1] - problem.first_option[listed])
 
 
@@ -288,6 +301,8 @@ def _solve_child(
 ) -> float:
     tree.depth[child], (tree.choice[child], tree.option[child]) = tree.depth[parent] + 1, decision
     _decide(problem, tree.path, tree.depth[child], tree.choice[child], tree.option[child])
+    if tree.path.paid[tree.depth[child]] == math.inf:
+        return math.inf
     simplex.copy_basis(tree.bases, parent, child)
     bound = _solve(problem, tree, child, threshold, _ROUGH_AREA)
     tree.bound[child] = max(bound, tree.bound[parent])
@@ -306,6 +321,7 @@ def _decide(problem: RectangleProblem, path: _Path, depth: int, choice: int, opt
     if choice < problem.gaps.size:
         room, box = divmod(choice, problem.gaps.shape[1])
         count += _separate(problem, path, depth, (room, box), option)
+        paid = math.inf if problem.is_barred[room, box, option] else paid
     else:
         option += problem.first_option[choice - problem.gaps.size]
         paid += problem.option_cost[option]
@@ -327,7 +343,8 @@ def _separate(
             problem.obstacles[box - rooms, axis],
             problem.obstacles[box - rooms, axis + 2],
         )
-        edge, middle = (axis, centre) if is_after else (axis + 2, problem.sides[axis] - centre)
+        far_wall = problem.sides[room, axis]
+        edge, middle = (axis, centre) if is_after else (axis + 2, far_wall - centre)
         margins[room, edge] = max(margins[room, edge], middle + side / 2 + gap)
         return 0
     earlier, later = (box, room) if is_after else (room, box)
@@ -343,13 +360,13 @@ def _area_cuts(
     problem: RectangleProblem, after: Ints, margins: Floats, axis: int, pair: tuple[int, int]
 ) -> None:
     """The rooms that are beyond a room, directly or through others, need their area there."""
-    (earlier, later), across = pair, problem.sides[1 - axis]
+    earlier, later = pair
     gained = after[later] | 1 << later
     for room in range(len(after)):
         if room == earlier or after[room] >> earlier & 1:
             after[room] |= gained
     for room in range(len(after)):
-        before = beyond = 0.0
+        before, beyond, across = 0.0, 0.0, problem.sides[room, 1 - axis]
         for other in range(len(after)):
             before += problem.shapes[other, AREA] * (after[other] >> room & 1)
             beyond += problem.shapes[other, AREA] * (after[room] >> other & 1)
@@ -423,6 +440,7 @@ def _solve(
                 return _close(tree, bound)
         worst = _broken_path_row(tree.path, depth, point, bases.entering, tree.tolerance)
         worst = _broken_flow_row(problem, point, bases.entering, worst)
+        worst = _broken_length_row(problem, point, bases.entering, worst)
         worst = _broken_wall_row(problem, tree.path.margins[depth], point, bases.entering, worst)
         worst = _broken_shape_row(problem, area_error, point, bases.entering, worst)
         if worst <= tree.tolerance:
@@ -454,15 +472,12 @@ def _broken_flow_row(problem: RectangleProblem, point: Floats, row: Floats, wors
     for flow in range(len(problem.ends)):
         facts, first = problem.flows[flow], 4 * len(problem.shapes) + 2 * flow
         room, partner = non_negative(problem.ends[flow, 0]), problem.ends[flow, 1]
+        second, pull = (non_negative(partner), 1.0) if partner > TO_TARGET else (room, 0.0)
         for axis in range(2):
-            offset, here = first + axis, 4 * room + axis
-            if partner > TO_TARGET:
-                there, pull, end = 4 * partner + axis, 1.0, 0.0
-                distance = point[here] - point[there]
-            else:
-                there, pull = here, 0.0
-                end = min(max(point[here], facts[TARGET + axis]), facts[TARGET + axis + 2])
-                distance = point[here] - end
+            offset, here, there = first + axis, 4 * room + axis, 4 * second + axis
+            distance = point[here] - pull * point[there]
+            end = min(max(distance, facts[TARGET + axis]), facts[TARGET + axis + 2])
+            distance -= end
             if abs(distance) - point[offset] > worst:
                 worst, sign = abs(distance) - point[offset], np.sign(distance)
                 coefficients = 1.0, -sign, sign * pull, 0.0
@@ -475,13 +490,29 @@ def _broken_flow_row(problem: RectangleProblem, point: Floats, row: Floats, wors
 
 
 @inner
+def _broken_length_row(
+    problem: RectangleProblem, point: Floats, row: Floats, worst: float
+) -> float:
+    """A Euclidean length is at least its offset in any direction."""
+    rooms, flows = len(problem.shapes), len(problem.ends)
+    for number, flow in enumerate(problem.euclidean):
+        first, length = 4 * rooms + 2 * flow, 4 * rooms + 2 * flows + number
+        true = math.sqrt(point[first] ** 2 + point[first + 1] ** 2)
+        short = true * (1 - _LENGTH_ERROR) - point[length]
+        if short > worst and true:
+            worst, coefficients = short, (1.0, -point[first] / true, -point[first + 1] / true, 0.0)
+            simplex.write_row(row, (length, first, first + 1, first), coefficients, 0.0)
+    return worst
+
+
+@inner
 def _broken_wall_row(
     problem: RectangleProblem, margins: Floats, point: Floats, row: Floats, worst: float
 ) -> float:
     for room in range(len(problem.shapes)):
         for axis in range(2):
             centre, side = 4 * room + axis, 4 * room + axis + 2
-            low, high = margins[room, axis], problem.sides[axis] - margins[room, axis + 2]
+            low, high = margins[room, axis], problem.sides[room, axis] - margins[room, axis + 2]
             short = low - point[centre] + point[side] / 2
             if short > worst:
                 worst = short

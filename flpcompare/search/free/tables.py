@@ -64,6 +64,8 @@ class FreeTables(NamedTuple):
     walls: WallRules
     sides: Floats  # [floor, axis]
     free_area: Floats  # by floor
+    clear_start: Ints  # floor k has the rows clear_start[k] to clear_start[k + 1] of `kept_clear`
+    kept_clear: Floats  # [blocked area or corridor, edge]
     columns: Ints  # by view
     lines: Floats  # [view, line]
     is_free: Flags  # [view, column, row]
@@ -92,6 +94,8 @@ def free_tables(instance: Instance) -> FreeTables:
         walls=_wall_rules(instance, unit),
         sides=np.array([(floor.width, floor.depth) for floor in instance.floors]) / unit,
         free_area=np.array([space.area for space in spaces]) / unit**2,
+        clear_start=np.cumsum([0, *(len(floor.kept_clear) for floor in instance.floors)]),
+        kept_clear=edges_of([box for floor in instance.floors for box in floor.kept_clear], unit),
         columns=columns,
         lines=np.zeros((len(views), most + 1)),
         is_free=np.zeros((len(views), most, most), dtype=bool),
@@ -138,6 +142,23 @@ def side_range(free: FreeTables) -> tuple[Floats, Floats]:
     """The shortest and the longest side of a plain room that is no larger than it must be."""
     shortest = np.maximum(np.sqrt(free.area / free.max_aspect), free.min_side)
     return shortest, np.maximum(free.area / shortest, shortest)
+
+
+def boxes_in(edges: Floats) -> list[Box]:
+    return [(left, top, right, bottom) for left, top, right, bottom in edges.tolist()]
+
+
+def overlaps(one: Floats, other: Floats) -> Floats:
+    """[..., axis]: how far two arrays of boxes overlap. A gap is negative."""
+    return np.minimum(one[..., 2:], other[..., 2:]) - np.maximum(one[..., :2], other[..., :2])
+
+
+def corridors_on(free: FreeTables, floor: int) -> list[Box]:
+    return boxes_in(free.walls.corridors[slice(*free.walls.corridor_start[floor : floor + 2])])
+
+
+def kept_clear_on(free: FreeTables, floor: int) -> list[Box]:
+    return boxes_in(free.kept_clear[slice(*free.clear_start[floor : floor + 2])])
 
 
 @inner
