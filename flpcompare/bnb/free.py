@@ -29,9 +29,9 @@ from flpcompare.search.free.tables import (
     Box,
     FreeTables,
     boxes_in,
-    free_tables,
     kept_clear_on,
 )
+from flpcompare.search.free.wrapping import bounding_tables
 from flpcompare.search.rooms import least_distances
 from flpcompare.search.run import Run
 from flpcompare.search.tables import Flags, Floats, Tables
@@ -56,7 +56,7 @@ class RoomBounds:
     """What all floor solvers of a run share."""
 
     def __init__(self, run: Run) -> None:
-        self.free = free = free_tables(run.instance)
+        self.free = free = bounding_tables(run.instance)
         rooms = range(run.tables.movable)
         clearances = np.array(
             [side_limits(free, rooms, sides.max())[0] / 2 for sides in free.sides]
@@ -185,8 +185,11 @@ class _Floor:
         walls = self._free.walls
         if has_first != has_second:
             self.constant += walls.penalty[rule] / 2
-        elif has_first and walls.ends[rule, 0] < self._tables.movable:
-            self._pairs.append(rule)
+        elif has_first and len(
+            movable := [end for end in walls.ends[rule] if end < self._tables.movable]
+        ):
+            has_core = self._free.coverable[self.number] and self._free.may_wrap[movable].any()
+            self._pairs += [] if has_core else [rule]
         elif has_first:
             self.constant += self._penalty(rule, walls.fixed)
 

@@ -13,6 +13,7 @@ from flpcompare.bnb.options import SearchChoice
 from flpcompare.bnb.scheduler import Scheduler, tree_cache_bytes, workers_that_fit
 from flpcompare.problem.errors import BrokenRuleError
 from flpcompare.problem.evaluator import score
+from flpcompare.problem.features import WRAPPING
 from flpcompare.problem.tolerances import AGREEMENT, PRUNING_GAP, ROUNDING
 from flpcompare.search.families import layout_of
 from flpcompare.search.infeasibility import no_valid_order
@@ -20,6 +21,11 @@ from flpcompare.search.run import Run, SolverError
 from flpcompare.search.tables import Ints, Orders, orders_may_fail
 
 _WORK_BEFORE_HEURISTIC = 100_000_000
+_ONLY_A_BOUND = (
+    "where rooms may wrap around obstacles, this method gives a bound and seldom a proof. For a "
+    "proof among plain rectangles, set wrap = false under [layout]."
+)
+_LAST_EFFORT = 10  # of the heuristic after a relaxation is solved, where its first is 1
 _VERTICAL_DOMINANCE = 100  # in stage 2, the weighted vertical cost over the horizontal cost
 
 
@@ -40,8 +46,14 @@ def prove_optimum(
     with run.building():
         level_two = LevelTwo(run)
 
+    is_relaxed = run.instance.features >= WRAPPING  # the search then places only the rooms' cores
+
     def offer(orders: Orders, value: float) -> None:
-        run.offer(level_two.family.solution(orders), value)
+        solution = level_two.family.solution(orders)
+        if is_relaxed:
+            run.offer_if_valid(solution)
+        else:
+            run.offer(solution, value)
 
     proved = 1 - level_two.family.overstatement  # the share of a search's bound that is sure
     ceiling = min(_ceiling(run, Objective(), start), cutoff := run.cutoff / proved)
@@ -51,13 +63,18 @@ def prove_optimum(
     work_per_move = level_two.family.work_per_move
     heuristic_work = heuristic.first_moves * work_per_move if heuristic else 0
     for _ in _within_budget(run, search.steps()):
-        if run.score or not search.ended:
+        if incumbent.value < math.inf or not search.ended:
             run.raise_bound(proved * min(search.bound, incumbent.value))
         # A poor layout slows the proof, so a longer proof gives the heuristic more moves.
         if heuristic and search.work > max(2 * heuristic_work, _WORK_BEFORE_HEURISTIC):
             heuristic.search((search.work - heuristic_work) // work_per_move)
             incumbent.value, heuristic_work = min(incumbent.value, run.cost), search.work
-    if search.ended and cutoff < run.cost * (1 - PRUNING_GAP):
+    is_below = incumbent.value < min(run.cost, cutoff) * (1 - PRUNING_GAP)
+    if is_relaxed and (is_below or not search.ended):
+        run.message = _ONLY_A_BOUND
+        if heuristic and search.ended:
+            heuristic.search(_LAST_EFFORT * heuristic.first_moves)
+    elif search.ended and cutoff < run.cost * (1 - PRUNING_GAP):
         run.raise_bound(run.cutoff)
         run.message = f"no layout costs less than {run.cutoff:.10g}, so the search was cut short."
     elif search.ended:

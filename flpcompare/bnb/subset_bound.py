@@ -18,7 +18,8 @@ from flpcompare.problem.linear_program import LinearProgram
 from flpcompare.problem.tolerances import ROUNDING
 from flpcompare.search.free.rectangle_problem import Destination, ProblemBuilder
 from flpcompare.search.free.rectangle_search import RectangleSearch, fits_in
-from flpcompare.search.free.tables import Box, free_tables
+from flpcompare.search.free.tables import Box
+from flpcompare.search.free.wrapping import bounding_tables
 from flpcompare.search.run import Run
 from flpcompare.search.tables import Floats, Tables
 
@@ -78,7 +79,7 @@ class SubsetBound:
     def raise_bound(
         self, known: FloorCost, loaded: FloorSet, obstacles: Sequence[Box], constant: float
     ) -> None:
-        """Work until the next pause. The rooms must be plain rectangles."""
+        """Work until the next pause."""
         if known is not self._known:
             self._known, self._program = known, _SubsetProgram(self._run, loaded, obstacles)
             self._steps = self._program.steps()
@@ -88,7 +89,7 @@ class SubsetBound:
 
 class _SubsetProgram:
     def __init__(self, run: Run, loaded: FloorSet, obstacles: Sequence[Box]) -> None:
-        self._run, self._obstacles, free = run, obstacles, free_tables(run.instance)
+        self._run, self._obstacles, free = run, obstacles, bounding_tables(run.instance)
         self._free = free._replace(max_aspect=free.max_aspect * _ASPECT_SLACK)
         self._floor = int(loaded.counts[FLOOR])
         self._departments: list[int] = loaded.department[: loaded.counts[MEMBERS]].tolist()

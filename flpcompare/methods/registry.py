@@ -158,6 +158,7 @@ _BUILT_IN: list[Method] = [
         summary="Branch and bound over floors and orders. Annealing gives it layouts.",
         search="branch_and_bound:solve_whole",
         options=BnbOptions,
+        takes={**_CURVE_AND_BAYS, "free": _FREE - features.EUCLIDEAN},
     ),
     _bnb(
         name="bnb-two-stage",

@@ -152,7 +152,11 @@ def test_a_seed_and_iterations_give_the_same_rectangles():
     [
         ("mip", {"floors": [{"width": 6, "depth": 4, "blocked": [[0, 0, 1, 1]]}]}, "wrap = false"),
         ("mip", {"costs": {"metric": "euclidean"}}, "Euclidean distances"),
-        ("bnb", {"floors": [{"width": 6, "depth": 4, "blocked": [[0, 0, 1, 1]]}]}, "wrap = false"),
+        (
+            "bnb-two-stage",
+            {"floors": [{"width": 6, "depth": 4, "blocked": [[0, 0, 1, 1]]}]},
+            "wrap = false",
+        ),
         ("bnb", {"costs": {"metric": "euclidean"}}, "Euclidean distances"),
         ("ga", {}, "can be solved with sa"),
     ],

@@ -19,7 +19,7 @@ from flpcompare.planning.elevators.sites import Choice, KnownLayouts, PricedLayo
 from flpcompare.problem.elevator_loads import elevator_loads
 from flpcompare.problem.evaluator import score
 from flpcompare.problem.family import FamilyLayout
-from flpcompare.problem.features import BAYS, CLASSIC, ELEVATOR_LIMITS, FREE
+from flpcompare.problem.features import BAYS, CLASSIC, ELEVATOR_LIMITS, FREE, WRAPPING
 from flpcompare.problem.routing import UndecidedRoutingError
 from flpcompare.problem.rules import broken_rules
 from flpcompare.problem.support import Takes
@@ -91,7 +91,8 @@ class ElevatorSearch:
         self.failures: dict[Choice, str | None] = {}  # why a choice's last run found no layout
         self._routings_are_slow = False
         exact = find_method("bnb")
-        self._exact = None if exact.refusal(sites.instance) else exact
+        can_prove = not (exact.refusal(sites.instance) or sites.instance.features >= WRAPPING)
+        self._exact = exact if can_prove else None
         (self._exact or find_method("sa-joint")).search_for(sites.instance)
         self.deadline = Deadline(time_limit)
 

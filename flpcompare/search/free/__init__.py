@@ -1,1 +1,1 @@
-"""Free rectangles in numbers: slicing trees, and the linear program that polishes them."""
+"""Free rectangles in numbers: slicing trees, and the rectangle search with its uses."""

@@ -96,9 +96,14 @@ class Site(NamedTuple):
         builder = ProblemBuilder(self.free, rooms, floors, is_rectilinear(self.tables))
         stands = np.ones(len(layout.floor_of), dtype=bool)
         stands[rooms] = False
+        is_fixed = np.arange(len(stands)) >= self.tables.movable
         for floor in dict.fromkeys(floors):
-            others = boxes_in(layout.edges[stands & (layout.floor_of == floor)])
-            builder.add_obstacles(floor, kept_clear_on(self.free, floor) + others)
+            is_here = stands & (layout.floor_of == floor)
+            fixed, others = (
+                boxes_in(layout.edges[is_here & kind]) for kind in (is_fixed, ~is_fixed)
+            )
+            builder.add_obstacles(floor, kept_clear_on(self.free, floor) + fixed)
+            builder.add_obstacles(floor, others, are_rooms=True)
         return builder
 
     def add_flows_and_rules(self, builder: ProblemBuilder, layout: Placed, beyond: Floats) -> None:

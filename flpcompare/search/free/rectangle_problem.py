@@ -20,7 +20,7 @@ from flpcompare.search.free.tables import (
     overlaps,
     side_range,
 )
-from flpcompare.search.free.wrapping import WrappedRoom, wrapped_room
+from flpcompare.search.free.wrapping import WrappedRoom, can_cover, core_limits, wrapped_room
 from flpcompare.search.tables import Floats
 
 _Row = tuple[float, ...]
@@ -63,13 +63,21 @@ class ProblemBuilder:
         self._ends, self._flows = list[tuple[int, int]](), list[tuple[float, ...]]()
         self._rows, self._choices = list[_Row](), list[tuple[int, Sequence[_Option]]]()
         self._growing, self._reach = set[int](), float(self._sides.max())
-        self.constant = 0.0
+        self.constant, self._area = 0.0, free.area[departments] * _EASED
+        self._is_core = free.may_wrap[departments] & (free.coverable[floors] > 0)
+        for room in np.flatnonzero(self._is_core).tolist():
+            self._shrink_to_core(room)
         for room in np.flatnonzero(self._is_rigid).tolist():
             self._require_size(room, *size[room].tolist())
 
-    def add_obstacles(self, floor: int, boxes: Iterable[Box]) -> None:
+    def add_obstacles(self, floor: int, boxes: Sequence[Box], *, are_rooms: bool = False) -> None:
+        """A core ignores each obstacle that its room can cover."""
         for box in boxes:
             self._obstacles.setdefault((floor, box), len(self.departments) + len(self._obstacles))
+        is_covering = self._is_core & np.equal(self._floors, floor) & (not are_rooms)
+        for room, box in product(np.flatnonzero(is_covering).tolist(), boxes):
+            if can_cover(self._free, floor, box):
+                self.let_cover(room, box)
 
     def obstacles(self) -> Floats:
         return np.array([box for _, box in self._obstacles]).reshape(-1, 4)
@@ -190,6 +198,8 @@ class ProblemBuilder:
         door: float | None = None,
     ) -> None:
         """The room shares a wall with one of them, or else the layout costs the penalty."""
+        if self._is_core[[room, *(other for other in neighbours if isinstance(other, int))]].any():
+            return  # a core need not reach its room's walls
         options, door = list[_Option](), self._free.door * _EASED if door is None else door
         for other in neighbours:
             if room in self._wrapped and self._wraps_around(room, other):
@@ -224,7 +234,7 @@ class ProblemBuilder:
         ):
             if corridors := corridors_on(self._free, floor):
                 self.require_contact(room, corridors)
-            if self._free.outer_wall[department]:
+            if self._free.outer_wall[department] and not self._is_core[room]:
                 # Only a room with a side under the door can need two walls to make it up.
                 most = 1 if self._shortest[room] >= door else 4
                 sides = tuple(self._sides[room].tolist())
@@ -268,17 +278,16 @@ class ProblemBuilder:
         gaps = np.where(np.equal.outer(self._floors, floors), 0.0, -math.inf)
         for pair, gap in self._gaps.items():
             gaps[pair] = gap
-        area = self._free.area[self.departments] * _EASED
         return RectangleProblem(
             sides=self._sides,
             margins=self._margins,
-            shapes=np.column_stack([area, self._shortest, longest]),
+            shapes=np.column_stack([self._area, self._shortest, longest]),
             obstacles=np.hstack([(low + high) / 2, high - low]),
             gaps=gaps,
             is_barred=np.zeros((*gaps.shape, SEPARATIONS), dtype=bool),
             ends=np.array(self._ends, dtype=np.int64).reshape(-1, 2),
             flows=np.array(self._flows).reshape(-1, 6),
-            euclidean=np.arange(0 if self._is_rectilinear else len(self._flows)),
+            diagonal=np.arange(0 if self._is_rectilinear else len(self._flows)),
             constant=float(self.constant),
             reach=self._reach * (1 if self._is_rectilinear else 2),
             rows=np.array(rows).reshape(-1, ROW_LENGTH),
@@ -287,6 +296,12 @@ class ProblemBuilder:
             option_cost=np.array([option.cost for option in options]),
             choice_room=np.array([room for room, _ in self._choices], dtype=np.int64),
         )
+
+    def _shrink_to_core(self, room: int) -> None:
+        area, rows = core_limits(self._free, self._floors[room], self.departments[room])
+        self._area[room] = area * _EASED
+        for width, depth, limit in rows.tolist():
+            self._rows.append(_row([(4 * room + 2, width), (4 * room + 3, depth)], limit * _EASED))
 
     def _require_size(self, room: int, short: float, long: float) -> None:
         """The sides are within the size already. So one is long enough, and the other short."""

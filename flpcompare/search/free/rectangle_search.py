@@ -60,7 +60,7 @@ class RectangleProblem(NamedTuple):
     ends: Ints  # [flow, 0 or 1]: its rooms
     # [flow, column]. Its offsets run from its first room, less its second, to the TARGET box.
     flows: Floats
-    euclidean: Ints  # the flows that are
+    diagonal: Ints  # the flows whose lengths are Euclidean
     constant: float  # a part of every layout's cost
     reach: float  # no coordinate or offset is larger
     rows: Floats  # first those that always hold, and then those of each option
@@ -71,7 +71,7 @@ class RectangleProblem(NamedTuple):
 
     @property
     def variables(self) -> int:
-        return 4 * len(self.shapes) + 2 * len(self.ends) + len(self.euclidean)
+        return 4 * len(self.shapes) + 2 * len(self.ends) + len(self.diagonal)
 
 
 class _Path(NamedTuple):
@@ -147,8 +147,8 @@ class RectangleSearch:
 def _new_tree(problem: RectangleProblem, memory: Floats, best_cost: float) -> _Tree:
     rooms, weights = len(problem.shapes), problem.flows[:, WEIGHT]
     by_axis = weights.copy()
-    by_axis[problem.euclidean] = 0.0
-    cost = np.concatenate([np.zeros(4 * rooms), np.repeat(by_axis, 2), weights[problem.euclidean]])
+    by_axis[problem.diagonal] = 0.0
+    cost = np.concatenate([np.zeros(4 * rooms), np.repeat(by_axis, 2), weights[problem.diagonal]])
     wanted = _SLOTS_PER_ROOM * rooms + 3 * len(problem.option_cost)
     slots = min(wanted, len(memory) // simplex.basis_size(len(cost)))
     bases = simplex.new_bases(cost, problem.reach, slots, memory)
@@ -495,7 +495,7 @@ def _broken_length_row(
 ) -> float:
     """A Euclidean length is at least its offset in any direction."""
     rooms, flows = len(problem.shapes), len(problem.ends)
-    for number, flow in enumerate(problem.euclidean):
+    for number, flow in enumerate(problem.diagonal):
         first, length = 4 * rooms + 2 * flow, 4 * rooms + 2 * flows + number
         true = math.sqrt(point[first] ** 2 + point[first + 1] ** 2)
         short = true * (1 - _LENGTH_ERROR) - point[length]

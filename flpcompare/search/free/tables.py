@@ -66,6 +66,7 @@ class FreeTables(NamedTuple):
     free_area: Floats  # by floor
     clear_start: Ints  # floor k has the rows clear_start[k] to clear_start[k + 1] of `kept_clear`
     kept_clear: Floats  # [blocked area or corridor, edge]
+    coverable: Floats  # by floor: the obstacles' area if rooms that wrap are only cores, or else 0
     columns: Ints  # by view
     lines: Floats  # [view, line]
     is_free: Flags  # [view, column, row]
@@ -96,6 +97,7 @@ def free_tables(instance: Instance) -> FreeTables:
         free_area=np.array([space.area for space in spaces]) / unit**2,
         clear_start=np.cumsum([0, *(len(floor.kept_clear) for floor in instance.floors)]),
         kept_clear=edges_of([box for floor in instance.floors for box in floor.kept_clear], unit),
+        coverable=np.zeros(len(spaces)),
         columns=columns,
         lines=np.zeros((len(views), most + 1)),
         is_free=np.zeros((len(views), most, most), dtype=bool),

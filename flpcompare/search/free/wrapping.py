@@ -8,12 +8,48 @@ from typing import NamedTuple
 
 import numpy as np
 
+from flpcompare.problem.features import WRAPPING
+from flpcompare.problem.instance import Instance
 from flpcompare.problem.tolerances import GEOMETRY_TOLERANCE, LP_TOLERANCE
-from flpcompare.search.free.tables import THINNEST, FreeTables
+from flpcompare.search.free.geometry import area_of
+from flpcompare.search.free.tables import THINNEST, Box, FreeTables, boxes_in, edges_of, free_tables
+from flpcompare.search.rooms import length_unit
 from flpcompare.search.tables import Flags, Floats
 
 # A room that wraps has a limit on its perimeter. Near a square, rounding frees its aspect by this.
 _ASPECT_SLACK = 1 + 3 * GEOMETRY_TOLERANCE**0.5
+_CORE_TANGENTS = 7
+
+
+def bounding_tables(instance: Instance) -> FreeTables:
+    """The tables of a relaxation, in which each room that can wrap is replaced by its core."""
+    free, unit = free_tables(instance), length_unit(instance)
+    if not instance.features >= WRAPPING:
+        return free
+    coverable = np.zeros(len(free.sides))
+    for floor, space in enumerate(instance.free_spaces):
+        boxes = boxes_in(edges_of(space.obstacles, unit))
+        coverable[floor] = sum(area_of(box) for box in boxes if can_cover(free, floor, box))
+    return free._replace(
+        max_aspect=np.where(free.may_wrap, free.max_aspect * _ASPECT_SLACK, free.max_aspect),
+        min_side=np.where(free.may_wrap, 0.0, free.min_side),
+        coverable=coverable,
+    )
+
+
+def can_cover(free: FreeTables, floor: int, box: Box) -> bool:
+    """No room can go around an obstacle that runs from wall to wall."""
+    return bool((np.subtract(box[2:], box[:2]) < free.sides[floor]).all())
+
+
+def core_limits(free: FreeTables, floor: int, department: int) -> tuple[float, Floats]:
+    """A core's least area, and some rows on its sides: [row, width, depth or limit]."""
+    area, aspect = free.area[department], free.max_aspect[department]
+    half_perimeter = np.sqrt(area) * (aspect**0.5 + aspect**-0.5)
+    share = np.linspace(1 / (1 + aspect), aspect / (1 + aspect), _CORE_TANGENTS)
+    rows = np.column_stack([share**2, (1 - share) ** 2, np.full_like(share, area / half_perimeter)])
+    largest_box = min(area + free.coverable[floor], half_perimeter**2 / 4)
+    return float(area**2 / largest_box), rows
 
 
 class WrappedRoom(NamedTuple):
