@@ -39,6 +39,8 @@ _FREE |= {"MB12": 123.6667, "Ba12": 8067, "AB20-ar03": 5189.31, "SC30": 3277.16}
 _FREE |= {"works22": 37251.7, "plant12b": 22020, "halls22": 40814.897}
 _FREE |= {"free15": 4492.42, "free18": 4050.25, "free20": 6066.49}  # from a separate solver
 _FREE |= {"core12": 52623.55, "core15": 41368.59}
+_FREE |= {"rigid-a": 6076.0416, "rigid-b": 124885689220.386, "rigid-c": 1.667091283e-05}  # by mip
+_FREE |= {"pumps-blocked": 142_620}  # the best of five earlier runs
 KNOWN |= {f"{name} in free": value for name, value in _FREE.items()}
 LIMIT, SEEDS = 60, range(10)
 RECORDS = Path(__file__).parent / "best_layouts"
@@ -60,6 +62,8 @@ def instance(name: str) -> flpcompare.Instance:
         return flpcompare.import_single_row(outside_file(name))
     stem, _, family = name.partition(" in ")
     if (path := Path(__file__).parent / f"instances/{stem}.toml").is_file():
+        return flpcompare.load(path)
+    if (path := Path(__file__).parents[1] / f"tests/data/{stem}.json").is_file():
         return flpcompare.load(path)
     if stem not in flpcompare.list_instances():
         return flpcompare.import_uaflp(outside_file(stem), layout=family or "bays")
