@@ -113,7 +113,7 @@ def _mean_cost(method: str, seed: int) -> float:
 
 
 def joint_stage(jobs: int) -> None:
-    """sa-joint beside sa for one second, on plants of 30 departments. Each cost is a mean of five."""
+    """sa-joint beside sa for one second, on plants of 30 departments, as means of five runs."""
     seeds = range(2010, 2020)
     costs = iter(
         run_cases(_mean_cost, [(m, seed) for seed in seeds for m in ("sa", "sa-joint")], jobs)

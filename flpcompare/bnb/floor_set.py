@@ -11,7 +11,7 @@ import numpy as np
 from flpcompare.runtime.jit.decorators import inner, kernel
 from flpcompare.search.primitives import index_range
 from flpcompare.search.symmetry import Pulls, are_pulled_alike, is_pulled
-from flpcompare.search.tables import Flags, Floats, Indices, Ints, Tables
+from flpcompare.search.tables import Box, Flags, Floats, Indices, Ints, Tables
 from flpcompare.search.travel import (
     elevator_distance,
     fixed_surcharges,
@@ -22,8 +22,6 @@ from flpcompare.search.travel import (
 MEMBERS, SLOTS, FLOOR = range(3)
 X, Y, WEIGHT, APART = range(4)
 NO_ROW = -1  # in place of a row of surcharges
-
-Box = tuple[float, float, float, float]  # left, top, right and bottom
 
 
 # Pairs in rising order, each with the only elevators that it may use.

@@ -25,16 +25,11 @@ from flpcompare.search.free.encoding import Boxes
 from flpcompare.search.free.placing import NOWHERE, Placed, Site
 from flpcompare.search.free.rectangle_problem import side_limits
 from flpcompare.search.free.rectangle_search import RectangleSearch
-from flpcompare.search.free.tables import (
-    Box,
-    FreeTables,
-    boxes_in,
-    kept_clear_on,
-)
+from flpcompare.search.free.tables import FreeTables, boxes_in, kept_clear_on
 from flpcompare.search.free.wrapping import bounding_tables
 from flpcompare.search.rooms import least_distances
 from flpcompare.search.run import Run
-from flpcompare.search.tables import Flags, Floats, Tables
+from flpcompare.search.tables import Box, Flags, Floats, Tables
 from flpcompare.search.travel import elevator_legs, travel_distance
 
 # Level 1 needs bounds that reach a floor's cost or its cutoff exactly. So it is given bounds that

@@ -18,10 +18,9 @@ from flpcompare.problem.linear_program import LinearProgram
 from flpcompare.problem.tolerances import ROUNDING
 from flpcompare.search.free.rectangle_problem import Destination, ProblemBuilder
 from flpcompare.search.free.rectangle_search import RectangleSearch, fits_in
-from flpcompare.search.free.tables import Box
 from flpcompare.search.free.wrapping import bounding_tables
 from flpcompare.search.run import Run
-from flpcompare.search.tables import Floats, Tables
+from flpcompare.search.tables import Box, Floats, Tables
 
 MEMORY_BYTES = 16_000_000
 WORK_PER_PROBLEM = 300_000  # what Python does around a search

@@ -44,6 +44,9 @@ _COMMENTS = {
     "metric": '"rectilinear" or "euclidean"',
     "width": "for curves, a multiple of cell_size, as is depth",
     "blocked": "x, y, width, depth",
+    "outside": "x, y, width, depth. These are not a part of the building.",
+    "columns": "x, y, width, depth. They are only drawn.",
+    "travel": '"corridors" or "straight"',
 }
 _ITEMS_PER_LINE = 10
 
@@ -174,7 +177,9 @@ def instance_toml(instance: Instance, notes: Sequence[str] = ()) -> str:
         shown = {key: value for key, value in settings.items() if f"layout.{key}" not in ignored}
         lines += _table("[layout]", shown | data["layout"])
     lines += _table("[building]", instance.building.model_dump(mode="json", exclude_none=True))
-    lines += _table("[costs]", instance.costs.to_dict())
+    has_corridors = any(floor.corridors for floor in instance.floors)
+    costs = instance.costs.model_dump(exclude=set() if has_corridors else {"travel"})
+    lines += _table("[costs]", costs | data.get("costs", {}))
     for floor in data["floors"]:
         lines += _table("[[floors]]", floor)
     return "\n".join(lines) + "\n"

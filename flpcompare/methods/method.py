@@ -76,6 +76,7 @@ class Method(ABC):
         seed = _Seeded.from_dict({"seed": seed}).seed
         all_options = self.complete_options(options)
         refused = self.refusal(instance)
+        _ = refused or instance.networks  # corridors that do not meet are the user's error
         # These come now, as a search may be long. A valid start shows that they do not apply.
         for warning in () if prior.start or refused else family_of(instance).building_warnings():
             logging.getLogger("flpcompare").warning("%s", warning)

@@ -24,6 +24,7 @@ class FamilyFacts(NamedTuple):
     shortfall: float = ROUNDING  # the share by which a distance may be less than its rule
 
 
+_ONLY_FREE = features.FREE_SETTINGS | features.CORRIDOR_TRAVEL  # the corridors are refused
 FAMILY_FACTS: dict[FamilyName, FamilyFacts] = {
     "curve": FamilyFacts(
         scope="along the curves",
@@ -32,7 +33,7 @@ FAMILY_FACTS: dict[FamilyName, FamilyFacts] = {
         has_rooms=False,
         grids=build_grids,
         checks=features.CLASSIC | features.ELEVATOR_LIMITS,
-        ignores=features.SHAPE_LIMITS | features.NO_WRAPPING | features.FREE_SETTINGS,
+        ignores=features.SHAPE_LIMITS | features.NO_WRAPPING | _ONLY_FREE,
     ),
     "bays": FamilyFacts(
         scope="in bays",
@@ -41,7 +42,7 @@ FAMILY_FACTS: dict[FamilyName, FamilyFacts] = {
         has_rooms=True,
         grids=raster_grids,
         checks=features.BAYS | features.ELEVATOR_LIMITS,
-        ignores=features.CURVES | features.FREE_SETTINGS,
+        ignores=features.CURVES | _ONLY_FREE,
     ),
     "free": FamilyFacts(
         scope="in free rectangles",

@@ -24,11 +24,12 @@ _PLAIN = frozenset(
         *("floors", "floors.width", "floors.depth", "layout", "layout.family"),
         *("departments.today", "departments.today.floor", "departments.today.at"),
         *("departments.move_cost", "next_to.departments", "building.elevators.at"),
+        *("costs.travel", "floors.columns"),
     }
 )
 
 EUCLIDEAN = frozenset({"costs.metric=euclidean"})
-OBSTACLES = frozenset({"floors.blocked", "departments.at"})
+OBSTACLES = frozenset({"floors.blocked", "floors.outside", "departments.at"})
 CURVES = frozenset({"floors.curve", "floors.start"})
 SHAPE_LIMITS = frozenset(
     f"{owner}.{key}" for owner in ("layout", "departments") for key in ("max_aspect", "min_side")
@@ -49,11 +50,13 @@ STOPS = frozenset({"building.elevators.floors"})
 ELEVATOR_LIMITS = STOPS | {"building.elevators.capacity"}
 WRAPPING = frozenset({"wrapping"})  # no key: there are obstacles, and some room may cover them
 NO_WRAPPING = frozenset({"no wrapping"})  # no key: there are such obstacles, and no room may
+CORRIDOR_TRAVEL = frozenset({"travel along corridors"})  # no key: it is the default
 FREE_SETTINGS = WRAPPING | {"layout.wrap", "layout.door"}
-FREE = CLASSIC | SIZES | WALLS | FREE_SETTINGS | NO_WRAPPING
+FREE = CLASSIC | SIZES | WALLS | FREE_SETTINGS | NO_WRAPPING | CORRIDOR_TRAVEL
 
 ADVICE = {
     "wrapping": "Set wrap = false under [layout], so that no room covers an obstacle.",
+    "travel along corridors": 'To measure straight through the rooms, set travel = "straight".',
     "no wrapping": "If rooms may cover obstacles, remove wrap = false.",
     "layout.aisle": (
         "An aisle lies between two bays, so remove layout.aisle for any other family. In free "
@@ -66,6 +69,8 @@ _WORDS = {
     "wrapping": "rooms that wrap around obstacles",
     "costs.metric=euclidean": "Euclidean distances",
     "floors.blocked": "blocked areas",
+    "floors.outside": "areas outside the building",
+    "travel along corridors": "travel along corridors",
     "departments.at": "fixed departments",
     "floors.corridors": "corridors",
     "building.elevators.floors": "elevators that serve only some floors",

@@ -36,7 +36,7 @@ def contact(parts: Sequence[Rectangle], others: Sequence[Rectangle], tolerance: 
     return sum(along for across, along in overlaps if abs(across) <= tolerance < along)
 
 
-def outside_of(floor: Floor) -> list[Rectangle]:
+def beyond_border(floor: Floor) -> list[Rectangle]:
     """Four rectangles that lie along the floor's border."""
     width, depth = floor.width, floor.depth
     return [(x, 0, width, depth) for x in (-width, width)] + [
@@ -148,6 +148,12 @@ def label_pieces(is_inside: NDArray[np.bool_]) -> tuple[NDArray[np.signedinteger
     from scipy import ndimage
 
     return ndimage.label(is_inside)
+
+
+def check_inside(rectangle: Rectangle, floor: Floor) -> None:
+    x, y, width, depth = rectangle
+    if max((x + width) / floor.width, (y + depth) / floor.depth) > 1 + ROUNDING:
+        raise outside_error(floor.width, floor.depth)
 
 
 def outside_error(width: float, depth: float) -> InputError:

@@ -10,9 +10,18 @@ from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
 from flpcompare.problem import limits, schema
+from flpcompare.problem.corridors import CorridorNetwork
 from flpcompare.problem.errors import InputError, joined, located
+from flpcompare.problem.facades import check_outlines
 from flpcompare.problem.family_facts import FAMILY_FACTS, SCOPES
-from flpcompare.problem.features import NO_WRAPPING, WRAPPING, Features, describe, features_in
+from flpcompare.problem.features import (
+    CORRIDOR_TRAVEL,
+    NO_WRAPPING,
+    WRAPPING,
+    Features,
+    describe,
+    features_in,
+)
 from flpcompare.problem.geometry import FloorGrid, cells_needed
 from flpcompare.problem.record import Versioned
 from flpcompare.problem.rooms.free_space import FreeSpace, build_free_spaces
@@ -31,6 +40,7 @@ from flpcompare.problem.schema import (
     Rectangle,
     Route,
     Text,
+    TravelName,
 )
 
 FORMAT = 1
@@ -89,9 +99,10 @@ class Instance(Versioned):
     building
         The `cell_size`, the `floor_height`, the `elevators` and any `elevator_limits`.
     costs
-        The `horizontal` and `vertical` unit costs, and the `metric`.
+        The `horizontal` and `vertical` unit costs, the `metric`, and how flows `travel`.
     floors
-        Each has a `width`, a `depth`, `blocked` rectangles, `corridors`, a `curve` and its `start`.
+        Each has a `width`, a `depth`, a `curve` and its `start`, and the rectangles that are
+        `blocked`, `outside`, `corridors` or `columns`.
 
     Examples
     --------
@@ -134,6 +145,24 @@ class Instance(Versioned):
         return {room.name: ((room.floor or 1) - 1, room.at) for room in self.departments if room.at}
 
     @property
+    def travel(self) -> TravelName:
+        """How flows are really measured. With no corridors, that is straight."""
+        return self.costs.travel if any(floor.corridors for floor in self.floors) else "straight"
+
+    @cached_property
+    def networks(self) -> tuple[CorridorNetwork | None, ...]:
+        """By floor: the corridors that trips follow, for use within the package.
+
+        Raises InputError if those of a floor do not all meet.
+        """
+        networks = []
+        for number, floor in enumerate(self.floors, 1):
+            is_followed = floor.corridors and self.costs.travel == "corridors"
+            with located(f"floors[{number}].corridors"):
+                networks.append(CorridorNetwork(floor, self.layout.door) if is_followed else None)
+        return tuple(networks)
+
+    @property
     def features(self) -> Features:
         """The keys in use that a method must support, such as "apart.distance"."""
         return self.features_in(self.layout.family)
@@ -145,6 +174,7 @@ class Instance(Versioned):
     @cached_property
     def _keys_in_use(self) -> Features:
         keys = frozenset(features_in([self]))
+        keys |= CORRIDOR_TRAVEL if self.travel == "corridors" else frozenset()
         all_rigid = all(room.size or room.at for room in self.departments)
         obstacles = [(floor, box) for floor in self.floors for box in floor.kept_clear]
         obstacles += [(self.floors[floor], box) for floor, box in self.fixed_places.values()]
@@ -235,6 +265,7 @@ class Instance(Versioned):
         schema.check_departments(self.departments, len(self.floors))
         schema.check_references(self.departments, self.flows, self.routes)
         schema.check_pairs(self.departments, self.apart, self.next_to, self.closeness)
+        check_outlines(self.floors, self.departments)
         facts = FAMILY_FACTS[self.layout.family]
         try:  # building the floors checks them, and that the departments fit
             _ = self.free_spaces if facts.has_rooms else self.grids

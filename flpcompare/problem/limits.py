@@ -16,6 +16,8 @@ RELAYOUT_DEPARTMENTS = 300
 ALTERNATIVES = 50
 THREADS = 64
 OBSTACLES = 200  # on a floor with rooms
+CORRIDORS = 40  # on a floor, if trips follow them
+COLUMNS = 2_000  # on a floor
 LEAST_SHARE = 1e-6  # of the largest floor, for a room
 # Products of a few such numbers stay far from overflow and underflow.
 LARGEST_NUMBER = 1e30

@@ -44,6 +44,7 @@ def _as_name(value: object) -> object:
 Text = Annotated[StrictStr, BeforeValidator(_as_text)]
 Name = Annotated[StrictStr, BeforeValidator(_as_name)]
 Metric = Literal["rectilinear", "euclidean"]
+TravelName = Literal["corridors", "straight"]
 CurveName = Literal["hilbert", "serpentine"]
 Corner = Literal["top-left", "top-right", "bottom-left", "bottom-right"]
 FamilyName = Literal["curve", "bays", "free"]
@@ -242,6 +243,7 @@ class Costs(Record):
     horizontal: NonNegative = 1.0
     vertical: NonNegative = 1.0
     metric: Metric = "rectilinear"
+    travel: TravelName = "corridors"  # on a floor that has some
 
 
 class LayoutSettings(Record):
@@ -264,6 +266,8 @@ class Floor(Record):
     curve: _Curve = "hilbert"
     start: Corner | None = None
     corridors: tuple[Rectangle, ...] = ()
+    outside: tuple[Rectangle, ...] = ()  # not a part of the building
+    columns: Annotated[tuple[Rectangle, ...], Field(max_length=limits.COLUMNS)] = ()  # only drawn
 
     @model_validator(mode="after")
     def _check_start(self) -> Self:
@@ -274,7 +278,7 @@ class Floor(Record):
     @property
     def kept_clear(self) -> tuple[Rectangle, ...]:
         """What no department can have."""
-        return self.blocked + self.corridors
+        return self.blocked + self.outside + self.corridors
 
     @cached_property
     def whole_corridors(self) -> tuple[Rectangle, ...]:

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from flpcompare.problem.corridors import CorridorNetwork, Stops
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.layout import Positions
 from flpcompare.problem.linear_program import Floats
@@ -30,14 +31,36 @@ class Travel:
         places = [positions[department.name] for department in instance.departments]
         self.floor = np.array([place.floor for place in places])
         self._centroid = np.array([place.centroid for place in places])
+        self._row = np.zeros(len(places), dtype=np.int64)  # among the stops of its floor
+        self._stops: dict[int, tuple[CorridorNetwork, Stops]] = {}
+        for floor, network in enumerate(instance.networks):
+            if network:
+                here = np.flatnonzero(self.floor == floor)
+                rooms = [places[department].parts for department in here]
+                self._stops[floor] = network, network.stops(self._centroid[here].tolist(), rooms)
+                self._row[here] = range(len(here))
 
     def between(self, sources: NDArray[np.int64], targets: NDArray[np.int64]) -> Floats:
         """From each source to its target. It has a meaning only where they share a floor."""
-        return straight_distance(self._instance, self._centroid[sources], self._centroid[targets])
+        ways = straight_distance(self._instance, self._centroid[sources], self._centroid[targets])
+        for floor, (network, stops) in self._stops.items():
+            here = (self.floor[sources] == floor) & (self.floor[targets] == floor)
+            here &= sources != targets
+            ways[here] = network.distances(
+                stops, self._row[sources[here]], self._row[targets[here]]
+            )
+        return ways
 
     def to_point(self, point: Point) -> Floats:
         """From each department to a point on its own floor, such as an elevator."""
-        return straight_distance(self._instance, self._centroid, point)
+        ways = straight_distance(self._instance, self._centroid, point)
+        for floor, (network, stops) in self._stops.items():
+            both = Stops(
+                *map(np.concatenate, zip(stops, network.stops([point], [()]), strict=True))
+            )
+            rows = np.arange(len(stops.steps))
+            ways[self.floor == floor] = network.distances(both, rows, np.full_like(rows, len(rows)))
+        return ways
 
     def to_elevators(self) -> Iterator[Floats]:
         """The same for each elevator. It is infinite from a floor that the elevator skips."""

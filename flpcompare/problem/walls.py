@@ -5,7 +5,8 @@ from collections.abc import Collection, Iterator, Sequence
 from itertools import combinations
 from typing import NamedTuple
 
-from flpcompare.problem.geometry import contact, gap_between, outside_of, tolerance_on
+from flpcompare.problem.facades import facades_of
+from flpcompare.problem.geometry import beyond_border, contact, gap_between, tolerance_on
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.layout import Position, Positions
 from flpcompare.problem.schema import Department, Rectangle
@@ -48,7 +49,8 @@ def penalty_cost(instance: Instance, positions: Positions) -> float:
 def wall_faults(instance: Instance, department: Department, place: Position) -> Iterator[str]:
     """A sentence on each wall that a department needs for itself, and lacks."""
     floor = instance.floors[place.floor]
-    if department.outer_wall and (lack := _lack(instance, place, [outside_of(floor)])):
+    outer_walls = [beyond_border(floor), *([wall] for wall in facades_of(floor))]
+    if department.outer_wall and (lack := _lack(instance, place, outer_walls)):
         yield f"{department.name!r} needs an outer wall, and {lack}."
     corridors = [] if department.at else [[corridor] for corridor in floor.whole_corridors]
     if corridors and (lack := _lack(instance, place, corridors)):

@@ -11,7 +11,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flpcompare.problem.features import BAYS, FREE_SETTINGS, NO_WRAPPING, SIZES, WALLS
+from flpcompare.problem.features import (
+    BAYS,
+    CORRIDOR_TRAVEL,
+    FREE_SETTINGS,
+    NO_WRAPPING,
+    SIZES,
+    WALLS,
+)
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.packing import UNPINNED
 from flpcompare.problem.record import Record
@@ -20,11 +27,11 @@ from flpcompare.runtime.jit.decorators import inner
 from flpcompare.search.tables import Flags, Floats, Ints, Measures, Tables, numbered_names
 
 # Add a feature only when each test below accounts for it.
-_UNDERSTOOD = BAYS | SIZES | WALLS | FREE_SETTINGS | NO_WRAPPING
+_UNDERSTOOD = BAYS | SIZES | WALLS | FREE_SETTINGS | NO_WRAPPING | CORRIDOR_TRAVEL
 # The keys that are compared through a family's measures, or through the allowed floors.
 _MEASURED_OF_DEPARTMENT = {"name", "area", "max_aspect", "min_side", "floor", "floors", "at"}
 _MEASURED_OF_DEPARTMENT |= {"today", "move_cost"}  # a plan from nothing does not read them
-_MEASURED_OF_FLOOR = {"width", "depth", "blocked", "curve", "start"}
+_MEASURED_OF_FLOOR = {"width", "depth", "blocked", "curve", "start", "columns"}
 _LINK_INDICES = {"start", "other", "pair"}  # twins must agree in every other field of their links
 
 NO_TWIN = -1

@@ -21,6 +21,7 @@ Ints = NDArray[np.int64]
 Indices = NDArray[np.uint32]  # unsigned, so that numba does not test each for being negative
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
+Box = tuple[float, float, float, float]  # left, top, right and bottom
 Orders = Sequence[Sequence[int]]
 Solution = Sequence[Any]  # Orders, or any other form that the family can decode
 

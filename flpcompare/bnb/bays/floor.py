@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 from flpcompare.bnb.floor_set import (
     FLOOR,
     MEMBERS,
-    Box,
     FloorSet,
     has_linear_costs,
     least_linear_cost,
@@ -36,7 +35,7 @@ from flpcompare.search.bays import (
 from flpcompare.search.primitives import non_negative
 from flpcompare.search.run import Run
 from flpcompare.search.symmetry import reflecting_floors
-from flpcompare.search.tables import Flags, Floats, Indices, Ints, Tables
+from flpcompare.search.tables import Box, Flags, Floats, Indices, Ints, Tables
 from flpcompare.search.travel import travel_distance
 
 VIEW, DEPTH, NODES, WORK, BEST_FILLED = range(5)

@@ -15,8 +15,8 @@ from flpcompare.runtime.jit.decorators import inner, kernel, subroutine
 from flpcompare.search.families import build_tables
 from flpcompare.search.free.geometry import box_at, gaps_between, put_box
 from flpcompare.search.free.placing import NOWHERE, Placed, Site
-from flpcompare.search.free.tables import Box, FreeTables, edges_of, free_tables, side_range
-from flpcompare.search.tables import Flags, Floats, Ints, Tables, numbered_names
+from flpcompare.search.free.tables import FreeTables, edges_of, free_tables, side_range
+from flpcompare.search.tables import Box, Flags, Floats, Ints, Tables, numbered_names
 
 EASED = 1 - EASING  # a factor on a room's limits, so that an exact fit is found
 

@@ -24,10 +24,9 @@ from flpcompare.runtime.jit.decorators import inner, kernel, subroutine
 from flpcompare.search.free.geometry import box_at, distance_between, gaps_between, put_box
 from flpcompare.search.free.placing import NOWHERE
 from flpcompare.search.free.polish import Polisher
-from flpcompare.search.free.tables import Box
 from flpcompare.search.moves.routing import Routing, new_routing, route
 from flpcompare.search.primitives import random_index, random_partner
-from flpcompare.search.tables import Floats, Ints
+from flpcompare.search.tables import Box, Floats, Ints
 from flpcompare.search.travel import elevator_distance, travel_distance
 
 # Temperatures and the prices of a move are shares of a department's mean cost.

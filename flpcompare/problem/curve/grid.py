@@ -84,9 +84,10 @@ def _build_grid(
 ) -> FloorGrid:
     size = building.cell_size
     owner = np.full(shape, _FREE)
-    for position, rectangle in enumerate(floor.blocked, 1):
-        with located(f"floors[{number}].blocked[{position}]"):
-            _region(owner, rectangle, size)[:] = _BLOCKED
+    for key in ("blocked", "outside"):
+        for position, rectangle in enumerate(getattr(floor, key), 1):
+            with located(f"floors[{number}].{key}[{position}]"):
+                _region(owner, rectangle, size)[:] = _BLOCKED
     fixed = {}
     for index, department in enumerate(departments):
         if department.at and department.may_take(number):

@@ -63,23 +63,17 @@ def _free_space(number: int, floor: Floor, departments: Sequence[Department]) ->
     for key, name in (("blocked", "a blocked area"), ("corridors", "a corridor")):
         for position, rectangle in enumerate(getattr(floor, key), 1):
             with located(f"floors[{number}].{key}[{position}]"):
-                _check_inside(rectangle, floor)
+                geometry.check_inside(rectangle, floor)
             owner[mesh.under(rectangle)] = name
     for place, department, rectangle in fixed:
         with located(place):
-            _check_inside(rectangle, floor)
+            geometry.check_inside(rectangle, floor)
             if (holds := rectangle[2] * rectangle[3]) < department.area * (1 - ROUNDING):
                 raise geometry.too_small_error(holds, department)
             if other := next(filter(None, owner[mesh.under(rectangle)].flat), None):
                 raise geometry.overlap_error(other)
         owner[mesh.under(rectangle)] = repr(department.name)
-    return FreeSpace(mesh, owner == "", obstacles)
-
-
-def _check_inside(rectangle: Rectangle, floor: Floor) -> None:
-    x, y, width, depth = rectangle
-    if max((x + width) / floor.width, (y + depth) / floor.depth) > 1 + ROUNDING:
-        raise geometry.outside_error(floor.width, floor.depth)
+    return FreeSpace(mesh, (owner == "") & ~mesh.covered(floor.outside), obstacles)
 
 
 def raster_grids(

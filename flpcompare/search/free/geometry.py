@@ -8,10 +8,10 @@ import math
 
 from flpcompare.problem.tolerances import CONTACT_TOLERANCE, SLIVER
 from flpcompare.runtime.jit.decorators import inner, subroutine
-from flpcompare.search.free.tables import BOTTOM, LEFT, RIGHT, SIDE, TOP, Box, FreeTables
+from flpcompare.search.free.tables import BOTTOM, LEFT, RIGHT, SIDE, TOP, FreeTables
 from flpcompare.search.primitives import index_range, non_negative
 from flpcompare.search.rooms import IN_PIECES, LEAST_VIOLATION, CellRange
-from flpcompare.search.tables import Floats
+from flpcompare.search.tables import Box, Floats
 
 SLACK = 1e-8  # by which a limit may be missed. The evaluator allows a hundred times as much.
 

@@ -12,16 +12,9 @@ from flpcompare.problem.tolerances import CONTACT_TOLERANCE, EASING, GEOMETRY_TO
 from flpcompare.search.free import geometry
 from flpcompare.search.free.rectangle_search import SEPARATIONS, TO_TARGET, RectangleProblem
 from flpcompare.search.free.simplex import ROW_LENGTH, TERMS
-from flpcompare.search.free.tables import (
-    Box,
-    FreeTables,
-    boxes_in,
-    corridors_on,
-    overlaps,
-    side_range,
-)
+from flpcompare.search.free.tables import FreeTables, boxes_in, corridors_on, overlaps, side_range
 from flpcompare.search.free.wrapping import WrappedRoom, can_cover, core_limits, wrapped_room
-from flpcompare.search.tables import Floats
+from flpcompare.search.tables import Box, Floats
 
 _Row = tuple[float, ...]
 _Term = tuple[int, float]  # a variable, and its coefficient

@@ -8,9 +8,9 @@ import numpy as np
 from flpcompare.runtime.jit.decorators import inner, subroutine
 from flpcompare.search.free import geometry
 from flpcompare.search.free.geometry import SLACK
-from flpcompare.search.free.tables import THINNEST, Box, FreeTables
+from flpcompare.search.free.tables import THINNEST, FreeTables
 from flpcompare.search.rooms import LEAST_VIOLATION, CellRange, pieces_violation, shape_violation
-from flpcompare.search.tables import Flags, Ints
+from flpcompare.search.tables import Box, Flags, Ints
 
 # The violations of a cell that is all obstacle:
 _NO_FREE_AREA = 2.0  # for a room that may wrap

@@ -8,9 +8,9 @@ import numpy as np
 from flpcompare.runtime.jit.decorators import inner, kernel, subroutine
 from flpcompare.search.free import geometry
 from flpcompare.search.free.rooms import Scratch, room_in_cell
-from flpcompare.search.free.tables import FLAG, SIDE, WEIGHT_SHIFT, Box, FreeTables
+from flpcompare.search.free.tables import FLAG, SIDE, WEIGHT_SHIFT, FreeTables
 from flpcompare.search.primitives import non_negative
-from flpcompare.search.tables import Floats, Ints
+from flpcompare.search.tables import Box, Floats, Ints
 
 # The first four fields are a node's box.
 _NEED, _WEIGHT, _AREA, _SPARE = range(4, 8)

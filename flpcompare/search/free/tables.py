@@ -17,16 +17,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from flpcompare.problem.facades import facades_of
 from flpcompare.problem.geometry import tolerance_on
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.rooms.family import shape_limits
 from flpcompare.problem.schema import Rectangle
 from flpcompare.problem.walls import wall_pairs
 from flpcompare.runtime.jit.decorators import inner
+from flpcompare.search.corridors import Network, network_of
 from flpcompare.search.rooms import length_unit
-from flpcompare.search.tables import Flags, Floats, Ints, numbered_names
-
-Box = tuple[float, float, float, float]  # left, top, right and bottom
+from flpcompare.search.tables import Box, Flags, Floats, Ints, numbered_names
 
 THINNEST = 0.1  # a room's strip beside an obstacle, as a share of the side of a square room
 
@@ -43,6 +43,8 @@ class WallRules(NamedTuple):
 
     corridor_start: Ints  # floor k has the corridors corridor_start[k] to corridor_start[k + 1]
     corridors: Floats  # [corridor, edge]
+    facade_start: Ints  # likewise, for the outer walls that are not on the floor's border
+    facades: Floats  # [facade, edge]: a box with no thickness
     ends: Ints  # [rule, 0 or 1]: its departments, the lower number first
     gap: Floats  # by rule, as in a WallPair, and so is the next
     penalty: Floats
@@ -62,6 +64,7 @@ class FreeTables(NamedTuple):
     outer_wall: Flags
     door: float
     walls: WallRules
+    network: Network
     sides: Floats  # [floor, axis]
     free_area: Floats  # by floor
     clear_start: Ints  # floor k has the rows clear_start[k] to clear_start[k + 1] of `kept_clear`
@@ -93,6 +96,7 @@ def free_tables(instance: Instance) -> FreeTables:
         # To the evaluator, a contact within its tolerance is only a corner.
         door=max(instance.layout.door, 1.1 * max(map(tolerance_on, instance.floors))) / unit,
         walls=_wall_rules(instance, unit),
+        network=network_of(instance, unit),
         sides=np.array([(floor.width, floor.depth) for floor in instance.floors]) / unit,
         free_area=np.array([space.area for space in spaces]) / unit**2,
         clear_start=np.cumsum([0, *(len(floor.kept_clear) for floor in instance.floors)]),
@@ -126,7 +130,10 @@ def _wall_rules(instance: Instance, unit: float) -> WallRules:
     ends = np.array([(number[pair.one], number[pair.other]) for pair in pairs], dtype=np.int64)
     ends = np.sort(ends.reshape(-1, 2), axis=1)
     by_end = np.argsort(ends.ravel(), kind="stable")
+    facades = [facades_of(floor) for floor in instance.floors]
     return WallRules(
+        facade_start=np.cumsum([0, *map(len, facades)]),
+        facades=edges_of([wall for walls in facades for wall in walls], unit),
         corridor_start=np.cumsum([0, *(len(floor.whole_corridors) for floor in instance.floors)]),
         corridors=edges_of(
             [box for floor in instance.floors for box in floor.whole_corridors], unit
@@ -157,6 +164,10 @@ def overlaps(one: Floats, other: Floats) -> Floats:
 
 def corridors_on(free: FreeTables, floor: int) -> list[Box]:
     return boxes_in(free.walls.corridors[slice(*free.walls.corridor_start[floor : floor + 2])])
+
+
+def facades_on(free: FreeTables, floor: int) -> list[Box]:
+    return boxes_in(free.walls.facades[slice(*free.walls.facade_start[floor : floor + 2])])
 
 
 def kept_clear_on(free: FreeTables, floor: int) -> list[Box]:

@@ -12,9 +12,9 @@ from flpcompare.problem.features import WRAPPING
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.tolerances import GEOMETRY_TOLERANCE, LP_TOLERANCE
 from flpcompare.search.free.geometry import area_of
-from flpcompare.search.free.tables import THINNEST, Box, FreeTables, boxes_in, edges_of, free_tables
+from flpcompare.search.free.tables import THINNEST, FreeTables, boxes_in, edges_of, free_tables
 from flpcompare.search.rooms import length_unit
-from flpcompare.search.tables import Flags, Floats
+from flpcompare.search.tables import Box, Flags, Floats
 
 # A room that wraps has a limit on its perimeter. Near a square, rounding frees its aspect by this.
 _ASPECT_SLACK = 1 + 3 * GEOMETRY_TOLERANCE**0.5

@@ -14,7 +14,7 @@ from flpcompare.search.free import geometry
 from flpcompare.search.free.geometry import SLACK
 from flpcompare.search.free.rooms import Scratch, new_scratch, room_in_cell
 from flpcompare.search.free.slicing import Nodes, new_nodes, slice_floor
-from flpcompare.search.free.tables import TOP, WEIGHT_SHIFT, Box, FreeTables
+from flpcompare.search.free.tables import TOP, WEIGHT_SHIFT, FreeTables
 from flpcompare.search.moves import room_costs
 from flpcompare.search.moves.positions import (
     HORIZONTAL,
@@ -28,7 +28,7 @@ from flpcompare.search.moves.positions import (
 from flpcompare.search.moves.room_costs import BROKEN
 from flpcompare.search.moves.routing import Routing
 from flpcompare.search.primitives import index_range, non_negative
-from flpcompare.search.tables import Floats, Indices, Ints, Tables
+from flpcompare.search.tables import Box, Floats, Indices, Ints, Tables
 
 # The fields of a room:
 _FLOOR = BROKEN + 1

@@ -1,0 +1,177 @@
+"""Travel along corridors, as the solvers compute it. See models/travel.md.
+
+Each two corridors of a floor have a few *ways* between them. A way is a box that the trip passes,
+a shift of its far end, and a surcharge, so its length is convex in both ends. The *doors* of a
+room are the corridors that it may use, as bits. They are 0 on a floor where travel is straight.
+"""
+
+import math
+from itertools import combinations, product
+from typing import NamedTuple
+
+import numpy as np
+
+from flpcompare.problem.geometry import tolerance_on
+from flpcompare.problem.instance import Instance
+from flpcompare.problem.schema import Floor
+from flpcompare.problem.tolerances import SLIVER
+from flpcompare.runtime.jit.decorators import inner
+from flpcompare.search.primitives import index_range, non_negative
+from flpcompare.search.tables import Box, Floats, Ints
+
+
+class Way(NamedTuple):
+    """From p to q, it is as long as the best path from p through the box to q plus the shift.
+
+    Within one corridor, the box is its centre line. Otherwise it is the point at which the way
+    leaves the first corridor, and the shift leads there from the point at which it enters the last.
+    """
+
+    left: float
+    top: float
+    right: float
+    bottom: float
+    shift_x: float = 0.0
+    shift_y: float = 0.0
+    surcharge: float = 0.0
+
+
+class Network(NamedTuple):
+    """The corridors that trips follow, in the order of each floor's `whole_corridors`."""
+
+    counts: Ints  # by floor
+    tolerance: Floats  # by floor: that of the evaluator
+    lines: Floats  # [floor, corridor, edge]: the centre line, as a box
+    way_start: Ints  # [floor, corridor, other corridor]: its first way; the next entry is its end
+    ways: Floats  # [way, field of Way]
+
+
+def network_of(instance: Instance, unit: float) -> Network:
+    floors = [
+        floor if network else None
+        for floor, network in zip(instance.floors, instance.networks, strict=True)
+    ]
+    count = np.array([len(floor.whole_corridors) if floor else 0 for floor in floors])
+    most, ways = int(count.max()), list[Way]()
+    lines = np.zeros((len(floors), most, 4))
+    way_start = np.zeros((len(floors), most, most + 1), dtype=np.int64)
+    tolerance = np.array([tolerance_on(floor) / unit for floor in instance.floors])
+    for number, floor in enumerate(floors):
+        if floor:
+            lines[number, : count[number]], between = _ways_on(floor, unit, tolerance[number])
+            for (one, other), found in between.items():
+                way_start[number, one, other : other + 2] = len(ways), len(ways) + len(found)
+                ways += found
+    return Network(count, tolerance, lines, way_start, np.array(ways).reshape(-1, len(Way._fields)))
+
+
+def _ways_on(
+    floor: Floor, unit: float, tolerance: float
+) -> tuple[Floats, dict[tuple[int, int], list[Way]]]:
+    """The centre lines, and for each two corridors the ways that no other is always as short as."""
+    corners, sides = np.hsplit(np.array(floor.whole_corridors) / unit, 2)
+    along = np.where((sides[:, 0] >= sides[:, 1])[:, None], [1, 0], [0, 1]) * sides
+    starts = corners + (sides - along) / 2
+    lines = np.hstack([starts, starts + along])
+    owner, ports, lengths = _ports(corners, corners + sides, lines, tolerance)
+    on = [np.flatnonzero(owner == corridor) for corridor in range(len(lines))]
+    # A way need not leave a corridor at one port, if it then follows that corridor to another.
+    goes_on = np.zeros_like(lengths, dtype=bool)
+    for here in on:
+        apart = np.abs(ports[here, None] - ports[here]).sum(axis=2)
+        is_ahead = (apart > SLIVER) | np.tri(len(here), k=-1, dtype=bool)
+        by_other = np.where(is_ahead, apart, np.inf)[..., None] + lengths[here]
+        goes_on[here] = (by_other <= lengths[here, None] + SLIVER).any(axis=1)
+    is_needed, between = ~goes_on & ~goes_on.T, {}
+    for one, other in product(range(len(lines)), repeat=2):
+        pairs = product(on[one], on[other]) if one != other else ()
+        between[one, other] = [Way(*lines[one].tolist())] * (one == other) + [
+            Way(*np.r_[ports[a], ports[a], ports[a] - ports[b], lengths[a, b]].tolist())
+            for a, b in pairs
+            if is_needed[a, b]
+        ]
+    return lines, between
+
+
+def _ports(
+    low: Floats, high: Floats, lines: Floats, tolerance: float
+) -> tuple[Ints, Floats, Floats]:
+    """The points at which trips leave a centre line: their corridors, places and distances."""
+    from scipy.sparse import csgraph  # it is slow to import
+
+    owners, centres = [], []
+    for one, other in combinations(range(len(lines)), 2):
+        start, end = np.maximum(low[one], low[other]), np.minimum(high[one], high[other])
+        if (end - start).min() >= -tolerance and (end - start).max() > tolerance:
+            owners += [one, other]
+            centres += [(start + end) / 2] * 2
+    owner, centre = np.array(owners, dtype=np.int64), np.reshape(centres, (-1, 2))
+    ports, junction = centre.clip(lines[owner, :2], lines[owner, 2:]), np.arange(len(owner)) // 2
+    step = np.abs(ports - centre).sum(axis=1)
+    edges = np.where(junction[:, None] == junction, step[:, None] + step, np.inf)
+    edges = np.where(owner[:, None] == owner, np.abs(ports[:, None] - ports).sum(axis=2), edges)
+    graph = csgraph.csgraph_from_dense(edges, null_value=np.inf)
+    return owner, ports, csgraph.dijkstra(graph) if len(owner) else edges
+
+
+def ways_between(network: Network, floor: int, one: int, other: int) -> list[Way]:
+    first, end = network.way_start[floor, one, other : other + 2]
+    return list(map(Way._make, network.ways[first:end].tolist()))
+
+
+def corridors_in(doors: int) -> list[int]:
+    return [corridor for corridor in range(doors.bit_length()) if doors >> corridor & 1]
+
+
+@inner
+def nearest_doors(network: Network, floor: int, x: float, y: float) -> int:
+    """The doors of an elevator, or of a room that has no wall on a corridor."""
+    count, least, doors = network.counts[floor], math.inf, 0
+    if count <= 1:
+        return int(count)
+    for corridor in range(count):
+        least = min(least, _step(network.lines[floor, corridor], x, y))
+    for corridor in range(count):
+        is_nearest = _step(network.lines[floor, corridor], x, y) <= least + network.tolerance[floor]
+        doors |= int(is_nearest) << corridor
+    return doors
+
+
+@inner
+def _step(line: Floats, x: float, y: float) -> float:
+    return _gap(x, x, line[0], line[2]) + _gap(y, y, line[1], line[3])
+
+
+@inner
+def _gap(low: float, high: float, other_low: float, other_high: float) -> float:
+    return max(low - other_high, other_low - high, 0.0)
+
+
+@inner
+def least_way(
+    network: Network, floor: int, doors: int, box: Box, other_doors: int, other: Box
+) -> float:
+    """A lower bound on the way between points of two boxes. Between two points it is exact."""
+    floor, least = non_negative(floor), math.inf
+    for one in range(network.counts[floor]):
+        for two in range(network.counts[floor] if doors >> one & 1 else 0):
+            if other_doors >> two & 1:
+                first, end = (
+                    network.way_start[floor, one, two],
+                    network.way_start[floor, one, two + 1],
+                )
+                for number in index_range(first, end):
+                    way = network.ways[number]
+                    least = min(
+                        least, _along(way, box, other, 0) + _along(way, box, other, 1) + way[6]
+                    )
+    return least
+
+
+@inner
+def _along(way: Floats, box: Box, other: Box, axis: int) -> float:
+    """One axis of a way: straight on, or to the way's box and back."""
+    low, high = other[axis] + way[4 + axis], other[axis + 2] + way[4 + axis]
+    there = _gap(box[axis], box[axis + 2], way[axis], way[axis + 2])
+    back = _gap(low, high, way[axis], way[axis + 2])
+    return max(_gap(box[axis], box[axis + 2], low, high), there + back)
