@@ -45,6 +45,7 @@ Text = Annotated[StrictStr, BeforeValidator(_as_text)]
 Name = Annotated[StrictStr, BeforeValidator(_as_name)]
 Metric = Literal["rectilinear", "euclidean"]
 TravelName = Literal["corridors", "straight"]
+LengthUnit = Literal["m", "cm", "mm", "ft", "in"]
 CurveName = Literal["hilbert", "serpentine"]
 Corner = Literal["top-left", "top-right", "bottom-left", "bottom-right"]
 FamilyName = Literal["curve", "bays", "free"]
@@ -216,8 +217,9 @@ class Elevator(Record):
 
 
 class Building(Record):
-    """What all floors share: the cell size, the height and the elevators."""
+    """What all floors share: the unit, the cell size, the height and the elevators."""
 
+    length_unit: LengthUnit | None = None  # only for drawings: nothing is converted
     cell_size: Positive = 1.0
     floor_height: NonNegative | None = None
     shafts: tuple[Elevator, ...] = Field(default=(), alias="elevators")

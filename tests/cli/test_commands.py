@@ -58,7 +58,7 @@ def test_the_classic_controls_reach_the_method(cli):
 
 def test_the_listings(cli):
     listed = {row["name"] for row in json.loads(cli("instances", "--json").stdout)}
-    assert listed == {*OPTIMA, "free6a", "free6b", "halls22", "lifts7"}
+    assert listed == {*OPTIMA, "free6a", "free6b", "halls22", "lifts7", "pumps"}
     assert all(name in cli("methods").stdout for name in flpcompare.list_methods())
 
 
