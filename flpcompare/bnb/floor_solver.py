@@ -11,7 +11,7 @@ import numpy as np
 from flpcompare.bnb.floor_set import FloorSet, FloorTask, Restrictions, load_task
 from flpcompare.problem.tolerances import PRUNING_GAP
 from flpcompare.search.tables import Flags, Floats, Ints, Tables, link_owners
-from flpcompare.search.travel import fixed_surcharges, weighted
+from flpcompare.search.travel import weighted
 
 MOST_MOVABLE = 62  # in the searches that hold a set as the bits of a whole number
 
@@ -166,7 +166,7 @@ def clearance_stars(
     """For rooms, from their `least_distances`. Each has one place, which is its whole box."""
     links, legs = tables.links, legs[:, floor]
     is_fixed = links.other >= tables.movable
-    detour = np.where(is_fixed[:, None], fixed_surcharges(tables)[links.other], 0.0)
+    detour = np.where(is_fixed[:, None], loaded.surcharge[links.other], 0.0)
     parted = weighted(links.horizontal, (legs[link_owners(tables)] + detour).min(axis=1))
     whole = weighted(links.horizontal, least[links.pair, floor, floor])
     together = member_shares(tables, floor, whole[:, None], legs.min(axis=1))

@@ -17,20 +17,18 @@ from flpcompare.bnb.floor_solver import (
 )
 from flpcompare.bnb.primitives import WORK_PER_CALL
 from flpcompare.bnb.subset_bound import WORK_PER_PROBLEM, SubsetBound
-from flpcompare.problem.geometry import contact, tolerance_on
 from flpcompare.problem.tolerances import SUM_ROUNDING
-from flpcompare.runtime.jit.decorators import kernel
+from flpcompare.search.corridors import step_to
 from flpcompare.search.free import rectangle_search
 from flpcompare.search.free.encoding import Boxes
 from flpcompare.search.free.placing import NOWHERE, Placed, Site
 from flpcompare.search.free.rectangle_problem import side_limits
 from flpcompare.search.free.rectangle_search import RectangleSearch
-from flpcompare.search.free.tables import FreeTables, boxes_in, kept_clear_on
+from flpcompare.search.free.tables import boxes_in, kept_clear_on
 from flpcompare.search.free.wrapping import bounding_tables
 from flpcompare.search.rooms import least_distances
 from flpcompare.search.run import Run
 from flpcompare.search.tables import Box, Flags, Floats, Tables
-from flpcompare.search.travel import elevator_legs, travel_distance
 
 # Level 1 needs bounds that reach a floor's cost or its cutoff exactly. So it is given bounds that
 # are a little higher than what was proved, and the run's own bound is lowered by this share.
@@ -51,12 +49,29 @@ class RoomBounds:
     """What all floor solvers of a run share."""
 
     def __init__(self, run: Run) -> None:
-        self.free = free = bounding_tables(run.instance)
-        rooms = range(run.tables.movable)
+        free, tables = bounding_tables(run.instance), run.tables
+        self.site, rooms = Site(tables, free), range(tables.movable)
         clearances = np.array(
             [side_limits(free, rooms, sides.max())[0] / 2 for sides in free.sides]
         )
-        self.legs, self.least = least_distances(run.instance, run.tables, clearances)
+        steps = np.array([_least_steps(self.site, *floor) for floor in enumerate(clearances)])
+        self.legs, self.least = least_distances(run.instance, tables, clearances, steps)
+        floor_of = np.where(tables.size > 0, NOWHERE, tables.pin)
+        self.fixed = Placed(
+            floor_of, free.walls.fixed, np.column_stack([tables.fixed_x, tables.fixed_y])
+        )
+
+
+def _least_steps(site: Site, floor: int, clearances: Floats) -> Floats:
+    """From each department, and then each elevator, to a centre line of this floor."""
+    tables, network = site.tables, site.free.network
+    xs, ys = np.r_[tables.fixed_x, tables.elevator_x], np.r_[tables.fixed_y, tables.elevator_y]
+    lines, points = network.lines[floor, : network.counts[floor]], zip(xs, ys, strict=True)
+    steps = np.array([min((step_to(line, x, y) for line in lines), default=0.0) for x, y in points])
+    # A room that wraps around the end of a corridor can have its centroid on the centre line.
+    is_beside = len(lines) and (network.step[floor] or not site.free.coverable[floor])
+    steps[: tables.movable] = clearances + network.step[floor] if is_beside else 0.0
+    return steps
 
 
 def free_bytes(tables: Tables) -> tuple[int, int]:
@@ -77,8 +92,10 @@ class FreeFloorSolver:
     rounds = 1
 
     def __init__(self, run: Run, bounds: RoomBounds, cache_bytes: int) -> None:
-        self._run, self._tables, self._bounds, self._free = run, run.tables, bounds, bounds.free
+        self._run, self._tables, self._bounds = run, run.tables, bounds
         self._set, self._memory = floor_set.new_floor_set(run.tables), np.empty(_MEMORY_BYTES // 8)
+        legs = bounds.site.distances(bounds.fixed).legs
+        self._set.surcharge[: len(legs)] = legs - legs.min(axis=1, keepdims=True)
         self._subset_bound, self._work = SubsetBound(run), 0
         weight_per_floor = float(run.tables.pairs.horizontal.sum()) / len(run.tables.capacity)
         self._rounding = SUM_ROUNDING * weight_per_floor
@@ -127,11 +144,11 @@ class FreeFloorSolver:
         )
 
     def to_elevators(self, orders: Sequence[PlacedRooms]) -> Floats:
-        centres = np.array([self._tables.fixed_x, self._tables.fixed_y])
-        edges = as_boxes(orders).edges.T
-        centres[:, : self._tables.movable] = (edges[:2] + edges[2:]) / 2
+        layout, (floor_of, edges) = self._bounds.fixed.copy(), as_boxes(orders)
+        layout.floor_of[: len(floor_of)] = floor_of
+        _put(layout, range(len(floor_of)), edges)
         self._work += WORK_PER_PROBLEM
-        return elevator_legs(self._tables, *centres)
+        return self._bounds.site.distances(layout).legs
 
     def call_search(self, task: FloorTask, name: str) -> None:
         list(self.solve(FloorCost(), task, math.inf))
@@ -139,7 +156,7 @@ class FreeFloorSolver:
     def _load(self, known: FloorCost, task: FloorTask) -> "_Floor":
         floor_set.load_task(self._tables, self._set, task)
         self._work += WORK_PER_PROBLEM
-        floor = _Floor(self._run, self._free, self._set, task)
+        floor = _Floor(self._run, self._bounds, self._set, task)
         if not floor.members:
             known.cost = floor.constant
         known.raise_bound(floor.constant)
@@ -160,46 +177,37 @@ class FreeFloorSolver:
         return bound / (1 - _OF_THE_FLOOR) + whole + self._rounding
 
 
+def _put(layout: Placed, rooms: Sequence[int], edges: Floats) -> None:
+    """The search's boxes are plain rooms or cores, so their centroids are their centres."""
+    layout.edges[rooms], layout.centroid[rooms] = edges, (edges[:, :2] + edges[:, 2:]) / 2
+
+
 class _Floor:
     """The set that is loaded, with the rules that bind it. It is valid until the next is loaded."""
 
-    def __init__(self, run: Run, free: FreeTables, loaded: FloorSet, task: FloorTask) -> None:
-        self._tables, self._free, self._set, self.number = run.tables, free, loaded, task.floor
+    def __init__(self, run: Run, bounds: RoomBounds, loaded: FloorSet, task: FloorTask) -> None:
+        self._site, self._set, (tables, free) = bounds.site, loaded, bounds.site
         self.members: list[int] = loaded.department[: loaded.counts[MEMBERS]].tolist()
-        self._is_on_floor = task.is_on_floor
-        plan, unit = run.instance.floors[task.floor], run.tables.length_unit
-        fixed = free.walls.fixed[run.tables.movable :][task.is_on_floor[run.tables.movable :]]
-        self.obstacles = kept_clear_on(free, task.floor) + boxes_in(fixed)
-        self._tolerance, self._door = tolerance_on(plan) / unit, run.instance.layout.door / unit
-        self.constant, self._pairs = float(loaded.constant[0]), list[int]()
-        for rule, ends in enumerate(task.is_on_floor[free.walls.ends].tolist()):
-            self._add_rule(rule, *ends)
-
-    def _add_rule(self, rule: int, has_first: bool, has_second: bool) -> None:
-        """The first end is the movable one, if there is only one. Each end pays half if parted."""
-        walls = self._free.walls
-        if has_first != has_second:
-            self.constant += walls.penalty[rule] / 2
-        elif has_first and len(
-            movable := [end for end in walls.ends[rule] if end < self._tables.movable]
-        ):
-            has_core = self._free.coverable[self.number] and self._free.may_wrap[movable].any()
-            self._pairs += [] if has_core else [rule]
-        elif has_first:
-            self.constant += self._penalty(rule, walls.fixed)
+        self._layout, self._is_here = bounds.fixed.copy(), task.is_on_floor
+        self._layout.floor_of[:] = np.where(task.is_on_floor, task.floor, NOWHERE)
+        self._surcharges = floor_set.pair_surcharges(tables, loaded)
+        is_fixed = task.is_on_floor & (tables.size == 0)
+        self.obstacles = kept_clear_on(free, task.floor) + boxes_in(free.walls.fixed[is_fixed])
+        self._is_member = task.is_on_floor & ~is_fixed
+        self._is_core = np.zeros_like(is_fixed)
+        self._is_core[: tables.movable] = free.may_wrap & (free.coverable[task.floor] > 0)
+        # The loaded constant is by straight travel. It is infinite if two fixed ones are too near.
+        self.constant = float(loaded.constant[0])
+        if self.constant < math.inf and (is_fixed.any() or len(free.walls.ends)):
+            self.constant = self._cost(of_members=False)
 
     def search(self, memory: Floats, best_cost: float) -> RectangleSearch | None:
         """None if the set is too large for the memory."""
         if len(self.members) > rectangle_search.MOST_ROOMS:
             return None
-        tables, site = self._tables, Site(self._tables, self._free)
-        floor_of = np.where(self._is_on_floor, self.number, NOWHERE)
-        layout = Placed(
-            floor_of, site.free.walls.fixed, np.array([tables.fixed_x, tables.fixed_y]).T
-        )
-        builder = site.builder(layout, self.members)
+        builder = self._site.builder(self._layout, self.members)
         builder.constant += self.constant
-        site.add_flows_and_rules(builder, layout, floor_set.pair_surcharges(tables, self._set))
+        self._site.add_flows_and_rules(builder, self._layout, self._surcharges)
         twins = np.argwhere(self._set.twins[: len(self.members), : len(self.members)]).tolist()
         builder.break_symmetry([(one, other) for one, other in twins if one < other])
         problem = builder.problem()
@@ -207,30 +215,30 @@ class _Floor:
         return RectangleSearch(problem, memory, best_cost) if fits else None
 
     def cost(self, edges: Floats) -> float:
-        """The search's own may be higher: by a penalty that is not due, or a farther elevator."""
-        boxes = self._free.walls.fixed.copy()
-        boxes[self.members] = edges
-        penalties = sum(self._penalty(rule, boxes) for rule in self._pairs)
-        centres = (edges[:, :2] + edges[:, 2:]) / 2
-        return self.constant + _travel_cost(self._tables, self._set, centres) + penalties
+        """The search's own may be higher: by a penalty that is not due, or a longer way."""
+        _put(self._layout, self.members, edges)
+        return self.constant + self._cost(of_members=True)
 
-    def _penalty(self, rule: int, boxes: Floats) -> float:
-        walls = self._free.walls
-        one, other = (
-            [(left, top, right - left, bottom - top)]
-            for left, top, right, bottom in boxes[walls.ends[rule]].tolist()
+    def _cost(self, *, of_members: bool) -> float:
+        """That of the pairs and rules that have a member, or else of all the others."""
+        (tables, free), is_here = self._site, self._is_here
+        first, second = tables.pairs.first, tables.pairs.second
+        _, legs, direct = self._site.distances(self._layout)
+        # The first end pays for the detour of a fixed second one, which goes to its nearest.
+        surcharges = np.where(
+            (is_here[second] & (second >= tables.movable))[:, None], 0.0, self._surcharges
         )
-        shared = contact(one, other, self._tolerance)
-        return 0.0 if shared and shared >= self._door - self._tolerance else walls.penalty[rule]
-
-
-@kernel
-def _travel_cost(tables: Tables, loaded: FloorSet, centres: Floats) -> float:
-    cost = 0.0
-    for member in range(len(centres)):
-        x, y = centres[member, 0], centres[member, 1]
-        cost += floor_set.linear_cost(tables, loaded, member, x, y)
-        for other in range(member):
-            distance = travel_distance(tables, x - centres[other, 0], y - centres[other, 1])
-            cost += loaded.weight[member, other] * distance
-    return cost
+        leaving = (legs[first] + legs[second] + surcharges).min(axis=1)
+        ways = np.where(is_here[first] & is_here[second], direct, leaving)
+        has_member = self._is_member[first] | self._is_member[second]
+        is_counted = (is_here[first] | is_here[second]) & (has_member == of_members)
+        cost = float(tables.pairs.horizontal[is_counted] @ ways[is_counted])
+        if not len(ends := free.walls.ends):
+            return cost
+        is_due = is_here[ends].all(axis=1) & ~self._is_core[ends].any(axis=1)
+        is_due &= self._is_member[ends].any(axis=1) == of_members
+        is_parted = (is_here[ends].sum(axis=1) == 1) & (not of_members)
+        return cost + float(
+            self._site.penalties(self._layout)[is_due].sum()
+            + free.walls.penalty[is_parted].sum() / 2
+        )

@@ -16,7 +16,9 @@ from flpcompare.bnb.floor_solver import FloorCost
 from flpcompare.bnb.primitives import WORK_PER_CALL
 from flpcompare.problem.linear_program import LinearProgram
 from flpcompare.problem.tolerances import ROUNDING
-from flpcompare.search.free.rectangle_problem import Destination, ProblemBuilder
+from flpcompare.search.corridors import ANY_DOOR
+from flpcompare.search.free.flows import Destination
+from flpcompare.search.free.rectangle_problem import ProblemBuilder
 from flpcompare.search.free.rectangle_search import RectangleSearch, fits_in
 from flpcompare.search.free.wrapping import bounding_tables
 from flpcompare.search.run import Run
@@ -57,7 +59,7 @@ def _floor_flows(tables: Tables, floor_set: FloorSet) -> list[_FloorFlow]:
         for anchor in range(*floor_set.anchor_start[member : member + 2]):
             pull, row = floor_set.anchors[anchor].tolist(), floor_set.anchor_row[anchor]
             if row == NO_ROW:
-                point = Destination(pull[X], pull[Y])
+                point = Destination(pull[X], pull[Y], doors=ANY_DOOR)
                 flows.append(_FloorFlow(member, (point,), pull[WEIGHT]))
             else:
                 by_surcharges[tuple(floor_set.surcharge[row].tolist())] += pull[WEIGHT]
@@ -147,7 +149,7 @@ class _SubsetProgram:
         for number in numbers:
             member, end, *_ = self._flows[number]
             other = members.index(end) if isinstance(end, int) else end
-            builder.add_flow(members.index(member), other, weights[number])
+            builder.flows.add(members.index(member), other, weights[number])
         builder.break_symmetry()
         search, present = RectangleSearch(builder.problem(), self._memory), weights @ self._lengths
         for _ in range(_MOST_CALLS):

@@ -15,9 +15,11 @@ from flpcompare.problem.geometry import tolerance_on
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.schema import Floor
 from flpcompare.problem.tolerances import SLIVER
-from flpcompare.runtime.jit.decorators import inner
+from flpcompare.runtime.jit.decorators import inner, subroutine
 from flpcompare.search.primitives import index_range, non_negative
 from flpcompare.search.tables import Box, Floats, Ints
+
+ANY_DOOR = -1  # all bits
 
 
 class Way(NamedTuple):
@@ -39,8 +41,10 @@ class Way(NamedTuple):
 class Network(NamedTuple):
     """The corridors that trips follow, in the order of each floor's `whole_corridors`."""
 
+    door: float
     counts: Ints  # by floor
     tolerance: Floats  # by floor: that of the evaluator
+    step: Floats  # by floor: the least length from a room's wall to a centre line
     lines: Floats  # [floor, corridor, edge]: the centre line, as a box
     way_start: Ints  # [floor, corridor, other corridor]: its first way; the next entry is its end
     ways: Floats  # [way, field of Way]
@@ -62,7 +66,24 @@ def network_of(instance: Instance, unit: float) -> Network:
             for (one, other), found in between.items():
                 way_start[number, one, other : other + 2] = len(ways), len(ways) + len(found)
                 ways += found
-    return Network(count, tolerance, lines, way_start, np.array(ways).reshape(-1, len(Way._fields)))
+    step = np.array([_least_step(floor) / unit if floor else 0.0 for floor in floors])
+    return Network(
+        instance.layout.door / unit,
+        count,
+        tolerance,
+        step,
+        lines,
+        way_start,
+        np.array(ways).reshape(-1, len(Way._fields)),
+    )
+
+
+def _least_step(floor: Floor) -> float:
+    """A room can stand at the end of a centre line, unless that runs from wall to wall."""
+    return min(
+        depth / 2 * (width >= floor.width) if width >= depth else width / 2 * (depth >= floor.depth)
+        for _, _, width, depth in floor.whole_corridors
+    )
 
 
 def _ways_on(
@@ -119,8 +140,8 @@ def ways_between(network: Network, floor: int, one: int, other: int) -> list[Way
     return list(map(Way._make, network.ways[first:end].tolist()))
 
 
-def corridors_in(doors: int) -> list[int]:
-    return [corridor for corridor in range(doors.bit_length()) if doors >> corridor & 1]
+def corridors_in(network: Network, floor: int, doors: int) -> list[int]:
+    return [corridor for corridor in range(network.counts[floor]) if doors >> corridor & 1]
 
 
 @inner
@@ -130,15 +151,18 @@ def nearest_doors(network: Network, floor: int, x: float, y: float) -> int:
     if count <= 1:
         return int(count)
     for corridor in range(count):
-        least = min(least, _step(network.lines[floor, corridor], x, y))
+        least = min(least, step_to(network.lines[floor, corridor], x, y))
     for corridor in range(count):
-        is_nearest = _step(network.lines[floor, corridor], x, y) <= least + network.tolerance[floor]
+        is_nearest = (
+            step_to(network.lines[floor, corridor], x, y) <= least + network.tolerance[floor]
+        )
         doors |= int(is_nearest) << corridor
     return doors
 
 
 @inner
-def _step(line: Floats, x: float, y: float) -> float:
+def step_to(line: Floats, x: float, y: float) -> float:
+    """From a point to its foot on a centre line."""
     return _gap(x, x, line[0], line[2]) + _gap(y, y, line[1], line[3])
 
 
@@ -147,7 +171,7 @@ def _gap(low: float, high: float, other_low: float, other_high: float) -> float:
     return max(low - other_high, other_low - high, 0.0)
 
 
-@inner
+@subroutine
 def least_way(
     network: Network, floor: int, doors: int, box: Box, other_doors: int, other: Box
 ) -> float:

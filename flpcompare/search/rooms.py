@@ -54,11 +54,12 @@ def room_measures(instance: Instance) -> Measures:
 
 
 def least_distances(
-    instance: Instance, tables: Tables, clearances: Floats
+    instance: Instance, tables: Tables, clearances: Floats, steps: Floats | None = None
 ) -> tuple[Floats, Floats]:
     """Lower bounds on the legs [department, floor, elevator], and on pairs [pair, floor, floor].
 
     A centroid is in a box: its floor, less its clearance on every side. Those are given by floor.
+    So are the least `steps` to a corridor, of each department and then of each elevator.
     """
     first, second, floors = tables.pairs.first, tables.pairs.second, len(instance.floors)
     legs = np.zeros((len(tables.size), floors, len(tables.elevator_x)))
@@ -74,6 +75,10 @@ def least_distances(
         # A room may wrap around a fixed department, but a line separates it from every other room.
         both = second < tables.movable
         together[number, both] = clearance[first[both]] + clearance[second[both]]
+    if steps is not None:
+        of_department, of_elevator = np.hsplit(steps, [len(tables.size)])
+        legs = np.maximum(legs, of_department.T[..., None] + of_elevator)
+        together = np.maximum(together, of_department[:, first] + of_department[:, second])
     legs[~tables.allowed] = np.inf
     may_meet = (tables.allowed[first] & tables.allowed[second]).T
     least, same = least_between_floors(tables, legs), np.arange(floors)

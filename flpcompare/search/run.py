@@ -164,7 +164,8 @@ class Run(Deadline):
             raise SolverError(f"the solver gave an invalid {error}") from None
         if claimed is not None:
             # A heuristic may miss the best choice of elevators, or a wall that is only just shared.
-            may_be_high = self.instance.building.has_capacities or self.instance.next_to
+            building, has_doors = self.instance.building, self.instance.travel == "corridors"
+            may_be_high = building.has_capacities or self.instance.next_to or has_doors
             self.check_claim(min(claimed, cost) if may_be_high else claimed, cost)
         return cost
 

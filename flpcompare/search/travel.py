@@ -1,7 +1,8 @@
 """How far material travels, as the solvers compute it. No other solver file knows the metric.
 
 Kernels call the compiled functions, which come first. Bounds and models use the others, which take
-many points at once. The evaluator checks all of them against problem/travel.py.
+many points at once. corridors.py has the ways along corridors.
+The evaluator checks all of them against problem/travel.py.
 """
 
 import math
@@ -11,7 +12,10 @@ import numpy as np
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.routing import cheapest_routing
 from flpcompare.runtime.jit.decorators import inner
-from flpcompare.search.tables import Floats, Ints, Tables
+from flpcompare.search.corridors import Network, least_way, nearest_doors
+from flpcompare.search.tables import Box, Floats, Ints, Tables
+
+Stop = tuple[float, float, int]  # a centroid, and the doors of its room
 
 _MOST_ELEVATOR_TERMS = 20_000_000  # above this, each end of a pair takes its own nearest elevator
 
@@ -25,9 +29,7 @@ def travel_distance(tables: Tables, across: float, down: float) -> float:
 
 
 @inner
-def least_travel(
-    tables: Tables, box: tuple[float, float, float, float], x: float, y: float
-) -> float:
+def least_travel(tables: Tables, box: Box, x: float, y: float) -> float:
     """A lower bound on the distance to a point, from anywhere within a box's four edges."""
     left, top, right, bottom = box
     return travel_distance(tables, max(left - x, x - right, 0.0), max(top - y, y - bottom, 0.0))
@@ -36,6 +38,24 @@ def least_travel(
 @inner
 def elevator_distance(tables: Tables, elevator: int, x: float, y: float) -> float:
     return travel_distance(tables, x - tables.elevator_x[elevator], y - tables.elevator_y[elevator])
+
+
+@inner
+def room_distance(tables: Tables, network: Network, floor: int, start: Stop, end: Stop) -> float:
+    """Along the corridors if the floor has them, and otherwise straight."""
+    (x, y, doors), (other_x, other_y, other_doors) = start, end
+    if doors:
+        here, there = (x, y, x, y), (other_x, other_y, other_x, other_y)
+        return least_way(network, floor, doors, here, other_doors, there)
+    return travel_distance(tables, x - other_x, y - other_y)
+
+
+@inner
+def room_leg(tables: Tables, network: Network, floor: int, start: Stop, elevator: int) -> float:
+    """The `room_distance` to an elevator."""
+    x, y = tables.elevator_x[elevator], tables.elevator_y[elevator]
+    doors = nearest_doors(network, floor, x, y) if start[2] else 0
+    return room_distance(tables, network, floor, start, (x, y, doors))
 
 
 @inner
@@ -71,7 +91,10 @@ def longest_travel(instance: Instance, elevators: Floats, unit: float) -> float:
     """An upper bound on any pair's horizontal distance. `elevators` is by axis, in this unit."""
     across = max(floor.width / unit + floor.depth / unit for floor in instance.floors)
     reach = np.abs(elevators).sum(axis=0)
-    return float(2 * (across + (reach.max() if instance.building.elevator_limits else reach.min())))
+    farthest = reach.max() if instance.building.elevator_limits else reach.min()
+    if instance.travel == "corridors":  # a way follows each corridor once, with a step at each end
+        farthest += 2 * across * (1 + max(len(floor.corridors) for floor in instance.floors))
+    return float(2 * (across + farthest))
 
 
 def fixed_surcharges(tables: Tables) -> Floats:

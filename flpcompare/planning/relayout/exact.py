@@ -21,15 +21,21 @@ from flpcompare.planning.relayout.plant import (
 )
 from flpcompare.problem.tolerances import CONTACT_TOLERANCE
 from flpcompare.runtime.clock import Deadline
+from flpcompare.runtime.jit.decorators import kernel
+from flpcompare.search.corridors import least_way, nearest_doors
+from flpcompare.search.free.geometry import box_at
 from flpcompare.search.free.rectangle_search import RectangleSearch, fits_in
-from flpcompare.search.free.tables import overlaps
+from flpcompare.search.free.tables import corridors_on, facades_on, overlaps
 from flpcompare.search.run import UNLIMITED
 from flpcompare.search.tables import Floats, Ints
-from flpcompare.search.travel import elevator_legs, least_elevator_legs, lengths, weighted
+from flpcompare.search.travel import least_lengths, lengths, weighted
 
 _MEMORY_BYTES = 48_000_000
 _WORK_PER_CALL = 2_000_000
 _CACHE_SIZE = 5_000  # lists of empty rectangles, and lists of placements
+
+
+_Regions = tuple[Ints, Floats, Ints]  # the floor, the box and the doors of each
 
 
 class _Placements(NamedTuple):
@@ -39,6 +45,7 @@ class _Placements(NamedTuple):
     floor: Ints
     empty: Floats  # [placement, edge]: the empty rectangle
     half: Floats  # [placement, axis]: half of the least that the department's side can be there
+    doors: Ints  # the corridors that the empty rectangle touches
     legs: Floats  # [placement, elevator]: the least way; infinite if the floor is not served
     costs: Floats  # [placement, department]: the least cost with that one, if it stays
 
@@ -63,6 +70,8 @@ class ExactSearch:
         self._empties = lru_cache(_CACHE_SIZE)(self._find_empties)
         self._placements = lru_cache(_CACHE_SIZE)(self._find_placements)
         self._memory = np.empty(_MEMORY_BYTES // 8)
+        doors, self._legs_today, _ = plant.site.distances(plant.today.placed)
+        self._points = [_points_on(plant, floor, doors) for floor in range(len(plant.free.sides))]
         ends, costs = _costs_today(plant)
         self._pair_cost = np.zeros_like(self._weights.horizontal)  # in today's layout
         np.add.at(self._pair_cost, tuple(ends), np.where(is_new[ends].any(axis=0), 0, costs))
@@ -79,6 +88,9 @@ class ExactSearch:
             if moving := [*chosen, *self._new]:
                 self._solve(moving)
             yield
+
+    def call_kernels(self) -> None:
+        self._find_placements(0, 0, frozenset())
 
     def _cutoff(self) -> float:
         """A stop ends every branch. The caller then knows that the set was not finished."""
@@ -162,24 +174,59 @@ class ExactSearch:
         sides = empties[:, 2:] - empties[:, :2]
         half = np.maximum(plant.shortest[room], free.area[room] / sides[:, ::-1]) * EASED**2 / 2
         fits = (2 * half <= sides).all(axis=1) & tables.allowed[room, floor]
-        first, end = free.walls.corridor_start[floor : floor + 2]
-        if first < end:
-            fits &= _may_touch(plant, empties, free.walls.corridors[first:end]).any(axis=1)
+        on_corridor = _may_touch(plant, empties, np.reshape(corridors_on(free, floor), (-1, 4)))
+        fits &= on_corridor.any(axis=1) | (not on_corridor.shape[1])
         if free.outer_wall[room]:
-            fits &= (np.abs(empties - [0, 0, *free.sides[floor]]) <= CONTACT_TOLERANCE).any(axis=1)
+            on_border = np.abs(empties - [0, 0, *free.sides[floor]]) <= CONTACT_TOLERANCE
+            on_facade = _may_touch(plant, empties, np.reshape(facades_on(free, floor), (-1, 4)))
+            fits &= on_border.any(axis=1) | on_facade.any(axis=1)
         empties, half, count = empties[fits], half[fits], fits.sum()
+        doors = on_corridor[fits, : free.network.counts[floor]] @ 2 ** np.arange(
+            free.network.counts[floor]
+        )
 
-        low, high = empties[:, :2] + half, empties[:, 2:] - half
-        legs = least_elevator_legs(tables, low.T, high.T) + tables.limits.bar[floor]
-        their_legs = elevator_legs(tables, *today.centroid.T) + tables.limits.bar[today.floor_of]
-        gaps = np.maximum(low[:, None] - today.centroid, today.centroid - high[:, None]).clip(0)
-        direct = np.maximum(lengths(tables, gaps[..., 0], gaps[..., 1]), weights.apart[room])
+        boxes = np.hstack([empties[:, :2] + half, empties[:, 2:] - half])
+        to_points = _least_ways(plant, (np.full(count, floor), boxes, doors), self._points[floor])
+        direct, legs = np.hsplit(to_points, [len(today.floor_of)])
+        direct, legs = np.maximum(direct, weights.apart[room]), legs + tables.limits.bar[floor]
+        their_legs = self._legs_today + tables.limits.bar[today.floor_of]
         floors = np.abs(today.floor_of - floor)
         ways = np.where(floors, (legs[:, None] + their_legs).min(axis=2), direct)
         may_touch = _may_touch(plant, empties, today.edges) & (floors == 0)
         costs = weighted(weights.horizontal[room], ways) + weights.vertical[room] * floors
         costs += np.where(may_touch, 0.0, weights.penalty[room])
-        return _Placements(np.full(count, room), np.full(count, floor), empties, half, legs, costs)
+        return _Placements(
+            np.full(count, room), np.full(count, floor), empties, half, doors, legs, costs
+        )
+
+
+def _points_on(plant: Plant, floor: int, doors: Ints) -> _Regions:
+    """Today's centroids, which have these doors, and then the elevators on this floor."""
+    elevators = np.column_stack([plant.tables.elevator_x, plant.tables.elevator_y])
+    their_doors = [nearest_doors(plant.free.network, floor, x, y) for x, y in elevators.tolist()]
+    points = np.vstack([plant.today.centroid, elevators])
+    floors = np.r_[plant.today.floor_of, [floor] * len(elevators)]
+    return floors, np.hstack([points, points]), np.r_[doors, their_doors]
+
+
+def _least_ways(plant: Plant, starts: _Regions, ends: _Regions) -> Floats:
+    """[start, end]: a lower bound on the distance, where the two are on one floor."""
+    low, high = np.split(starts[1].T[..., None], 2)
+    ways = least_lengths(plant.tables, low, high, *np.split(ends[1].T[:, None], 2))
+    _follow_corridors(plant, starts, ends, ways := np.ascontiguousarray(ways))
+    return ways
+
+
+@kernel
+def _follow_corridors(plant: Plant, starts: _Regions, ends: _Regions, ways: Floats) -> None:
+    (floors, boxes, doors), (end_floors, end_boxes, end_doors) = starts, ends
+    for start, floor in enumerate(floors):
+        for end in range(len(end_floors) if doors[start] else 0):
+            if end_floors[end] == floor:
+                here, there = box_at(boxes, start), box_at(end_boxes, end)
+                ways[start, end] = least_way(
+                    plant.free.network, floor, doors[start], here, end_doors[end], there
+                )
 
 
 def _costs_today(plant: Plant) -> tuple[Ints, Floats]:
@@ -208,7 +255,7 @@ def _may_touch(plant: Plant, empties: Floats, boxes: Floats) -> Floats:
 
 def _costs_between(plant: Plant, weights: _Weights, placements: _Placements) -> Floats:
     """[placement, placement]: the least cost of the pair. Infinite if they do not both fit."""
-    department, floor, empty, half, legs, _ = placements
+    department, floor, empty, half, doors, legs, _ = placements
     tables, pair = plant.tables, np.ix_(department, department)
     low, high = empty[:, :2] + half, empty[:, 2:] - half
     ahead, both = low - high[:, None], half + half[:, None]
@@ -219,6 +266,9 @@ def _costs_between(plant: Plant, weights: _Weights, placements: _Placements) -> 
     direct = np.minimum(
         lengths(tables, along[..., 0], gaps[..., 1]), lengths(tables, gaps[..., 0], along[..., 1])
     )
+    if doors.any():
+        regions = floor, np.hstack([low, high]), doors
+        direct = np.maximum(direct, _least_ways(plant, regions, regions))
     floors = np.abs(floor - floor[:, None])
     by_elevator = (legs + legs[:, None]).min(axis=2)
     ways = np.where(floors, by_elevator, np.maximum(direct, weights.apart[pair]))

@@ -21,13 +21,21 @@ from flpcompare.planning.relayout.plant import (
 from flpcompare.problem.tolerances import AGREEMENT, CONTACT_TOLERANCE, ROUGH_CONTACT_TOLERANCE
 from flpcompare.runtime.clock import Deadline
 from flpcompare.runtime.jit.decorators import inner, kernel, subroutine
-from flpcompare.search.free.geometry import box_at, distance_between, gaps_between, put_box
+from flpcompare.search.free.geometry import (
+    box_at,
+    distance_between,
+    doors_of,
+    gaps_between,
+    has_corridors,
+    overlap_of,
+    put_box,
+)
 from flpcompare.search.free.placing import NOWHERE
 from flpcompare.search.free.polish import Polisher
 from flpcompare.search.moves.routing import Routing, new_routing, route
 from flpcompare.search.primitives import random_index, random_partner
 from flpcompare.search.tables import Box, Floats, Ints
-from flpcompare.search.travel import elevator_distance, travel_distance
+from flpcompare.search.travel import room_distance, room_leg, travel_distance
 
 # Temperatures and the prices of a move are shares of a department's mean cost.
 _START_TEMPERATURE = 0.35
@@ -73,6 +81,7 @@ class _State(NamedTuple):
 
     layout: LayoutArrays
     before: LayoutArrays  # the ruined departments, as they were
+    doors: Ints
     legs: Floats  # [department, elevator]: infinite if the elevator skips its floor
     cost: Floats  # the _COST by the best elevators, and the _DETOURS that capacities add
     ruined: Ints
@@ -94,6 +103,7 @@ class Annealer:
         self._state = _State(
             layout=plant.today.copy(),
             before=plant.today.copy(),
+            doors=np.zeros(count, dtype=np.int64),
             legs=np.zeros((count, len(plant.tables.elevator_x))),
             cost=np.zeros(2),
             ruined=np.zeros(count, dtype=np.int64),
@@ -325,13 +335,21 @@ def _has_its_walls(plant: Plant, department: int, floor: int, box: Box) -> bool:
         width, depth = free.sides[floor, 0], free.sides[floor, 1]
         upright = (box[0] <= CONTACT_TOLERANCE) + (box[2] >= width - CONTACT_TOLERANCE)
         level = (box[1] <= CONTACT_TOLERANCE) + (box[3] >= depth - CONTACT_TOLERANCE)
-        if upright * (box[3] - box[1]) + level * (box[2] - box[0]) < free.door * EASED:
+        is_on_border = upright * (box[3] - box[1]) + level * (box[2] - box[0]) >= free.door * EASED
+        if not (is_on_border or _touches_any(plant, walls.facades, walls.facade_start, floor, box)):
             return False
-    first, end = walls.corridor_start[floor], walls.corridor_start[floor + 1]
-    for corridor in range(first, end):
-        if _share_a_wall(plant, box, box_at(walls.corridors, corridor)):
-            return True
-    return bool(first == end)
+    needs_corridor = has_corridors(free, floor)
+    return not needs_corridor or _touches_any(
+        plant, walls.corridors, walls.corridor_start, floor, box
+    )
+
+
+@inner
+def _touches_any(plant: Plant, boxes: Floats, start: Ints, floor: int, box: Box) -> bool:
+    touches = False
+    for number in range(start[floor], start[floor + 1]):
+        touches |= _share_a_wall(plant, box, box_at(boxes, number))
+    return touches
 
 
 @subroutine
@@ -345,10 +363,13 @@ def _cost_at(plant: Plant, state: _State, department: int, location: _Location) 
     for link in range(links.start[department], links.start[department + 1]):
         other = links.other[link]
         if others.floor_of[other] == floor:
-            across, down = x - others.centroid[other, 0], y - others.centroid[other, 1]
-            way = travel_distance(tables, across, down)
-            if way < links.apart[link] and (is_moved or others.is_moved[other]):
+            end = others.centroid[other, 0], others.centroid[other, 1], state.doors[other]
+            is_too_near = travel_distance(tables, x - end[0], y - end[1]) < links.apart[link]
+            if is_too_near and (is_moved or others.is_moved[other]):
                 return math.inf
+            way = room_distance(
+                tables, plant.free.network, floor, (x, y, state.doors[department]), end
+            )
             cost += links.horizontal[link] * way
         elif others.floor_of[other] != NOWHERE:
             way = math.inf
@@ -371,8 +392,8 @@ def _cost_at(plant: Plant, state: _State, department: int, location: _Location) 
 
 @inner
 def _share_a_wall(plant: Plant, one: Box, other: Box) -> bool:
-    gaps = gaps_between(one, other)
-    return bool(max(gaps) <= CONTACT_TOLERANCE and -min(gaps) >= plant.free.door * EASED)
+    shared = overlap_of(one, other)
+    return bool(min(shared) >= -CONTACT_TOLERANCE and max(shared) >= plant.free.door * EASED)
 
 
 @inner
@@ -445,6 +466,9 @@ def _write_location(layout: LayoutArrays, department: int, location: _Location) 
 
 @inner
 def _write_legs(plant: Plant, state: _State, department: int, location: _Location) -> None:
+    """And its doors."""
+    floor, box, x, y, _ = location
+    doors = state.doors[department] = doors_of(plant.free, floor, department, box, x, y)
     for elevator in range(state.legs.shape[1]):
-        way = elevator_distance(plant.tables, elevator, location.x, location.y)
-        state.legs[department, elevator] = plant.tables.limits.bar[location.floor, elevator] + way
+        way = room_leg(plant.tables, plant.free.network, floor, (x, y, doors), elevator)
+        state.legs[department, elevator] = plant.tables.limits.bar[floor, elevator] + way

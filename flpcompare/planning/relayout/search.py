@@ -9,7 +9,7 @@ from flpcompare.methods.registry import find_method
 from flpcompare.methods.warm_up import CompilationUnit, compile_likely_units
 from flpcompare.planning.relayout.exact import ExactSearch
 from flpcompare.planning.relayout.frontier import LEAST_SAVING, Found, Frontier
-from flpcompare.planning.relayout.plant import empties_without, new_empties, plant_of
+from flpcompare.planning.relayout.plant import plant_of
 from flpcompare.planning.relayout.ruin_and_recreate import Annealer
 from flpcompare.problem.features import ELEVATOR_LIMITS, FREE
 from flpcompare.problem.free.family import FreeFamily, as_layout
@@ -142,5 +142,6 @@ class RelayoutSearch:
 def call_kernels(run: Run) -> None:
     """Compile both searches, on an instance whose departments all count as new."""
     plant = plant_of(run.instance)
-    Annealer(Frontier(run.instance, plant, 0), run.seed).anneal([0], Deadline())
-    empties_without(plant, [], 0, new_empties(plant)[0])
+    frontier = Frontier(run.instance, plant, 0)
+    Annealer(frontier, run.seed).anneal([0], Deadline())
+    ExactSearch(frontier).call_kernels()

@@ -8,10 +8,11 @@ import math
 
 from flpcompare.problem.tolerances import CONTACT_TOLERANCE, SLIVER
 from flpcompare.runtime.jit.decorators import inner, subroutine
+from flpcompare.search.corridors import nearest_doors
 from flpcompare.search.free.tables import BOTTOM, LEFT, RIGHT, SIDE, TOP, FreeTables
 from flpcompare.search.primitives import index_range, non_negative
 from flpcompare.search.rooms import IN_PIECES, LEAST_VIOLATION, CellRange
-from flpcompare.search.tables import Box, Floats
+from flpcompare.search.tables import Box, Floats, Ints
 
 SLACK = 1e-8  # by which a limit may be missed. The evaluator allows a hundred times as much.
 
@@ -36,6 +37,13 @@ def area_of(box: Box) -> float:
 def gaps_between(one: Box, other: Box) -> tuple[float, float]:
     """The gaps in x and in y. An overlap is negative."""
     return max(one[0] - other[2], other[0] - one[2]), max(one[1] - other[3], other[1] - one[3])
+
+
+@inner
+def overlap_of(one: Box, other: Box) -> tuple[float, float]:
+    """The lengths that two boxes have in common, in x and in y. A gap is negative."""
+    across = min(one[2], other[2]) - max(one[0], other[0])
+    return across, min(one[3], other[3]) - max(one[1], other[1])
 
 
 @inner
@@ -188,27 +196,53 @@ def has_corridors(free: FreeTables, floor: int) -> bool:
 
 
 @inner
-def nearest_corridor(free: FreeTables, floor: int, box: Box) -> int:
-    """It is -1 if the floor has none. Of those that touch, it has the longest shared wall."""
+def nearest_of(boxes: Floats, start: Ints, floor: int, box: Box) -> int:
+    """Of a floor's corridors or facades; -1 if it has none. On a tie, by the longest wall."""
     nearest, least = -1, math.inf
-    for corridor in range(free.walls.corridor_start[floor], free.walls.corridor_start[floor + 1]):
-        across, down = gaps_between(box, box_at(free.walls.corridors, corridor))
+    for number in range(start[floor], start[floor + 1]):
+        across, down = gaps_between(box, box_at(boxes, number))
         distance = max(across, 0.0) + max(down, 0.0)
         if (rank := distance if distance > SLACK else across + down) < least:
-            nearest, least = corridor, rank
+            nearest, least = number, rank
     return nearest
 
 
 @subroutine
-def corridor_violation(free: FreeTables, floor: int, box: Box) -> float:
-    """How far a room is from having a door on a corridor. Its floor must have one."""
+def door_violation(free: FreeTables, boxes: Floats, start: Ints, floor: int, box: Box) -> float:
+    """How far a room is from a door on one of a floor's corridors or facades, if there is any."""
     least = math.inf
-    for number in range(free.walls.corridor_start[floor], free.walls.corridor_start[floor + 1]):
-        corridor = box_at(free.walls.corridors, number)
-        distance = distance_between(box, corridor)
-        shared = contact(free, floor, box, corridor, False) if distance <= SLACK else 0.0
+    for number in range(start[floor], start[floor + 1]):
+        other = box_at(boxes, number)
+        distance = distance_between(box, other)
+        shared = contact(free, floor, box, other, False) if distance <= SLACK else 0.0
         least = min(least, wall_violation(free, floor, distance, shared))
     return least
+
+
+@inner
+def doors_of(free: FreeTables, floor: int, department: int, box: Box, x: float, y: float) -> int:
+    """The corridors that a department's trips may use, as search/corridors.py defines them."""
+    count = free.network.counts[floor]
+    return int(count) if count <= 1 else _several_doors(free, floor, department, box, x, y)
+
+
+@subroutine
+def _several_doors(
+    free: FreeTables, floor: int, department: int, box: Box, x: float, y: float
+) -> int:
+    may_wrap = department < len(free.may_wrap) and free.may_wrap[department]
+    if may_wrap and free.coverable[floor]:  # a core
+        return int((1 << free.network.counts[floor]) - 1)
+    wraps = may_wrap and not is_clear(free, floor, cells_under(free, floor, box))
+    doors, tolerance = 0, free.network.tolerance[floor]
+    for corridor in range(free.network.counts[floor]):
+        other = box_at(free.walls.corridors, free.walls.corridor_start[floor] + corridor)
+        across, down = overlap_of(box, other)
+        shared = max(across, down) if min(across, down) >= -tolerance else 0.0
+        if shared and wraps:
+            shared = contact(free, floor, box, other, False)
+        doors |= int(shared > tolerance and shared >= free.network.door - tolerance) << corridor
+    return doors if doors else nearest_doors(free.network, floor, x, y)
 
 
 @subroutine

@@ -6,13 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flpcompare.problem.tolerances import CONTACT_TOLERANCE, UNITS_ON_A_SIDE
+from flpcompare.runtime.jit.decorators import kernel
 from flpcompare.search.free.encoding import Boxes
-from flpcompare.search.free.rectangle_problem import Destination, ProblemBuilder
+from flpcompare.search.free.flows import Destination
+from flpcompare.search.free.geometry import box_at, doors_of
+from flpcompare.search.free.rectangle_problem import ProblemBuilder
 from flpcompare.search.free.tables import FreeTables, boxes_in, kept_clear_on, overlaps
 from flpcompare.search.free.wrapping import wrapped_room
 from flpcompare.search.tables import Flags, Floats, Ints, Tables, vertical_cost
-from flpcompare.search.travel import elevator_legs, is_rectilinear, lengths, ways_by_elevator
+from flpcompare.search.travel import is_rectilinear, room_distance, room_leg, ways_by_elevator
 
 NOWHERE = -1  # the floor of a department that has no place
 
@@ -26,6 +28,14 @@ class Placed(NamedTuple):
 
     def copy(self) -> "Placed":
         return Placed._make(map(np.copy, self))
+
+
+class Distances(NamedTuple):
+    """Those of a department that has no place are 0."""
+
+    doors: Ints  # by department
+    legs: Floats  # [department, elevator]
+    direct: Floats  # by pair, if its ends share a floor
 
 
 class Site(NamedTuple):
@@ -54,21 +64,26 @@ class Site(NamedTuple):
             if wrapped := wrapped_room(self.free, layout.floor_of[room], room, layout.edges[room]):
                 layout.centroid[room] = wrapped.centroid
 
-    def legs(self, layout: Placed) -> Floats:
-        """[department, elevator]"""
-        return elevator_legs(self.tables, *layout.centroid.T)
+    def distances(self, layout: Placed) -> Distances:
+        count, elevators = len(layout.floor_of), len(self.tables.elevator_x)
+        doors, direct = np.zeros(count, dtype=np.int64), np.zeros(len(self.tables.pairs.first))
+        _measure(self, layout, found := Distances(doors, np.zeros((count, elevators)), direct))
+        return found
 
     def ways_beyond(self, layout: Placed, rooms: Sequence[int]) -> Floats:
         """[pair, elevator]: the way through it, without the legs of these rooms."""
-        legs = self.legs(layout)
+        legs = self.distances(layout).legs
         legs[rooms] = 0.0
         return ways_by_elevator(self.tables, layout.floor_of, legs)
 
     def horizontal_costs(self, layout: Placed) -> Floats:
         """By pair. Flows take their best elevators, whatever the capacities are."""
-        tables, pairs, (floor_of, _, centroid) = self.tables, self.tables.pairs, layout
-        direct = lengths(tables, *(centroid[pairs.first] - centroid[pairs.second]).T)
-        by_elevator = ways_by_elevator(tables, floor_of, self.legs(layout)).min(axis=1)
+        pairs, floor_of, (_, legs, direct) = (
+            self.tables.pairs,
+            layout.floor_of,
+            self.distances(layout),
+        )
+        by_elevator = ways_by_elevator(self.tables, floor_of, legs).min(axis=1)
         rides = floor_of[pairs.first] != floor_of[pairs.second]
         return pairs.horizontal * np.where(rides, by_elevator, direct)
 
@@ -76,8 +91,10 @@ class Site(NamedTuple):
         """By rule on walls. It sees only the rooms' boxes, and a hard rule costs nothing."""
         walls, (one, other) = self.free.walls, self.free.walls.ends.T
         shared = overlaps(layout.edges[one], layout.edges[other])
-        slack = UNITS_ON_A_SIDE * CONTACT_TOLERANCE  # that of the evaluator
-        touch = (shared.min(axis=1) > -slack) & (shared.max(axis=1) > self.free.door - slack)
+        slack, door = self.free.network.tolerance[layout.floor_of[one]], self.free.network.door
+        touch = (shared.min(axis=1) >= -slack) & (
+            shared.max(axis=1) >= np.maximum(door - slack, slack)
+        )
         share_a_wall = touch & (layout.floor_of[one] == layout.floor_of[other])
         return np.where(np.isfinite(walls.penalty) & ~share_a_wall, walls.penalty, 0.0)
 
@@ -109,8 +126,8 @@ class Site(NamedTuple):
     def add_flows_and_rules(self, builder: ProblemBuilder, layout: Placed, beyond: Floats) -> None:
         """`beyond` is like `ways_beyond`, and infinite where a pair may not take the elevator."""
         members = {room: member for member, room in enumerate(builder.departments)}
-        builder.require_own_walls()
         self._add_pairs(builder, members, layout, beyond)
+        builder.require_own_walls()
         walls = self.free.walls
         for rule in np.flatnonzero(np.isin(walls.ends, builder.departments).any(axis=1)).tolist():
             room, other = sorted(walls.ends[rule].tolist(), key=lambda end: end not in members)
@@ -127,6 +144,7 @@ class Site(NamedTuple):
         """Flows that leave a room by the same ways become one."""
         tables, links, floor_of = self.tables, self.tables.links, layout.floor_of.tolist()
         elevators = list(zip(tables.elevator_x.tolist(), tables.elevator_y.tolist(), strict=True))
+        doors = self.distances(layout).doors.tolist() if self.free.network.counts.any() else None
         leaving = defaultdict[tuple[int, tuple[Destination, ...]], float](float)
         for room, member in members.items():
             for link in range(*links.start[room : room + 2]):
@@ -134,8 +152,9 @@ class Site(NamedTuple):
                 if members.get(other, member) < member:
                     continue
                 if floor_of[other] == floor_of[room]:
-                    end = members.get(other, Destination(*layout.centroid[other].tolist()))
-                    builder.add_flow(member, end if isinstance(end, int) else [end], weight)
+                    x, y = layout.centroid[other].tolist()
+                    end = members.get(other, Destination(x, y, doors=doors[other] if doors else 0))
+                    builder.flows.add(member, end if isinstance(end, int) else [end], weight)
                     if links.apart[link]:
                         offset = layout.centroid[room] - layout.centroid[other]
                         builder.require_distance(member, end, links.apart[link], offset)
@@ -145,9 +164,31 @@ class Site(NamedTuple):
                 ways = zip(elevators, (surcharges - least).tolist(), strict=True)
                 ends = tuple(Destination(*at, more) for at, more in ways if more < np.inf)
                 if other in members and len(ends) > 1:
-                    builder.add_ride(member, members[other], ends, weight)
+                    builder.flows.add_ride([member, members[other]], ends, weight)
                     continue
                 for end in [member, members[other]] if other in members else [member]:
                     leaving[end, ends] += weight
         for (member, ends), weight in leaving.items():
-            builder.add_flow(member, ends, weight)
+            builder.flows.add(member, ends, weight)
+
+
+@kernel
+def _measure(site: Site, layout: Placed, found: Distances) -> None:
+    tables, network, centroid, doors = site.tables, site.free.network, layout.centroid, found.doors
+    for department, floor in enumerate(layout.floor_of):
+        if floor != NOWHERE:
+            x, y, box = (
+                centroid[department, 0],
+                centroid[department, 1],
+                box_at(layout.edges, department),
+            )
+            doors[department] = doors_of(site.free, floor, department, box, x, y)
+            for elevator in range(len(tables.elevator_x)):
+                leg = room_leg(tables, network, floor, (x, y, doors[department]), elevator)
+                found.legs[department, elevator] = leg
+    for pair in range(len(found.direct)):
+        one, other = tables.pairs.first[pair], tables.pairs.second[pair]
+        if layout.floor_of[one] == layout.floor_of[other] != NOWHERE:
+            start = centroid[one, 0], centroid[one, 1], doors[one]
+            end = centroid[other, 0], centroid[other, 1], doors[other]
+            found.direct[pair] = room_distance(tables, network, layout.floor_of[one], start, end)

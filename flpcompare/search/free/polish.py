@@ -138,10 +138,10 @@ class Polisher:
         return search.cost
 
     def _builder(self, layout: Placed, rooms: list[int], reach: float) -> ProblemBuilder:
-        """Each flow keeps its present elevator."""
+        """Each flow keeps its present elevator and way."""
         site = self._site
         builder = site.builder(layout, rooms)
-        builder.wrap_as_in(layout.edges[rooms], reach)
+        builder.follow(layout.edges[rooms], site.distances(layout).doors[rooms].tolist(), reach)
         ways = site.ways_beyond(layout, [])
         if (routing := routing_by(site.tables, layout.floor_of, ways)) is None:
             routing = ways.argmin(axis=1)  # no walls can mend this, and the evaluator will say so

@@ -173,7 +173,7 @@ class Reoptimiser:
         self, trial: Placed, floor: int, rooms: list[int], is_loose: Flags, is_waiting: Flags
     ) -> rectangle_search.RectangleProblem:
         """A loose room on another floor pays for its own way to its nearest elevator."""
-        site, free, legs = self._site, self._site.free, self._site.legs(trial)
+        site, free, legs = self._site, self._site.free, self._site.distances(trial).legs
         legs[is_waiting] = 0.0
         legs += self._tables.limits.bar[trial.floor_of]
         legs[is_loose] -= legs[is_loose].min(axis=1, keepdims=True)

@@ -66,29 +66,60 @@ def _plain_room(free: FreeTables, floor: int, department: int, cell: Box) -> _Ro
         violation += geometry.shortfall(short, free.min_side[department])
     across, down = (short, long) if width < depth else (long, short)
     left, top = cell[0] + (width - across) / 2, cell[1] + (depth - down) / 2
-    corridor = geometry.nearest_corridor(free, floor, cell)
+    walls = free.walls
+    corridor = geometry.nearest_of(walls.corridors, walls.corridor_start, floor, cell)
     if free.outer_wall[department]:
-        side = _nearest_wall(free, floor, cell)[0]
-        left = cell[0] if side == 0 else cell[2] - across if side == 1 else left
-        top = cell[1] if side == 2 else cell[3] - down if side == 3 else top
+        side, distance = _nearest_wall(free, floor, cell)
+        facade = geometry.nearest_of(walls.facades, walls.facade_start, floor, cell)
+        if (
+            facade >= 0
+            and geometry.distance_between(cell, geometry.box_at(walls.facades, facade)) < distance
+        ):
+            left, top = _toward(
+                (left, top), (across, down), cell, geometry.box_at(walls.facades, facade)
+            )
+        else:
+            left = cell[0] if side == 0 else cell[2] - across if side == 1 else left
+            top = cell[1] if side == 2 else cell[3] - down if side == 3 else top
     if corridor >= 0:
-        aim = geometry.box_at(free.walls.corridors, corridor)
-        left = _toward(left, across, (cell[0], cell[2]), (aim[0], aim[2]))
-        top = _toward(top, down, (cell[1], cell[3]), (aim[1], aim[3]))
+        left, top = _toward(
+            (left, top), (across, down), cell, geometry.box_at(walls.corridors, corridor)
+        )
     box = left, top, left + across, top + down
     if free.outer_wall[department]:
-        side, distance = _nearest_wall(free, floor, box)
-        violation += geometry.wall_violation(free, floor, distance, down if side < 2 else across)
+        violation += _outer_violation(
+            free, floor, box, down if _nearest_wall(free, floor, box)[0] < 2 else across
+        )
     if corridor >= 0:
-        violation += geometry.corridor_violation(free, floor, box)
+        violation += geometry.door_violation(
+            free, walls.corridors, walls.corridor_start, floor, box
+        )
     return _Room(box, left + across / 2, top + down / 2, violation)
 
 
 @inner
+def _outer_violation(free: FreeTables, floor: int, box: Box, on_border: float) -> float:
+    """`on_border` is the length of the room's wall there, if it touches the floor's border."""
+    violation = geometry.wall_violation(free, floor, _nearest_wall(free, floor, box)[1], on_border)
+    if violation:
+        facades, start = free.walls.facades, free.walls.facade_start
+        return min(violation, geometry.door_violation(free, facades, start, floor, box))
+    return 0.0
+
+
+@inner
 def _toward(
+    corner: tuple[float, float], sides: tuple[float, float], cell: Box, aim: Box
+) -> tuple[float, float]:
+    """Where a room's corner goes if it moves within its cell, to be as near as it can."""
+    left = _toward_on_axis(corner[0], sides[0], (cell[0], cell[2]), (aim[0], aim[2]))
+    return left, _toward_on_axis(corner[1], sides[1], (cell[1], cell[3]), (aim[1], aim[3]))
+
+
+@inner
+def _toward_on_axis(
     start: float, side: float, cell: tuple[float, float], aim: tuple[float, float]
 ) -> float:
-    """On one axis: where a room starts if it moves within its cell, to be as near as it can."""
     start = min(max(start, min(aim[0], aim[1] - side)), max(aim[0], aim[1] - side))
     return min(max(start, cell[0]), cell[1] - side)
 
@@ -148,11 +179,10 @@ def _wrapping_room(
     violation += pieces_violation(free.is_free, 2 * floor, cells, scratch.is_reached, scratch.stack)
     violation += _sliver_violation(free, floor, department, box, cells)
     if free.outer_wall[department]:
-        violation += geometry.wall_violation(
-            free, floor, _nearest_wall(free, floor, box)[1], contact
-        )
+        violation += _outer_violation(free, floor, box, contact)
     if geometry.has_corridors(free, floor):
-        violation += geometry.corridor_violation(free, floor, box)
+        corridors, start = free.walls.corridors, free.walls.corridor_start
+        violation += geometry.door_violation(free, corridors, start, floor, box)
     return _Room(box, x / (2 * area), y / (2 * area), violation)
 
 

@@ -8,6 +8,7 @@ from typing import Protocol
 import numpy as np
 
 from flpcompare.runtime.jit.decorators import inner
+from flpcompare.search.corridors import Network
 from flpcompare.search.moves.positions import (
     SearchSpace,
     SearchState,
@@ -20,8 +21,10 @@ from flpcompare.search.moves.positions import (
 from flpcompare.search.primitives import index_range, non_negative
 from flpcompare.search.rooms import LEAST_VIOLATION
 from flpcompare.search.tables import Floats, Tables
+from flpcompare.search.travel import Stop, room_distance, travel_distance
 
 BROKEN = 0  # the field of a room that has its violation. Each family adds its own.
+DOORS = 1  # in a family that has a Network. The others give None for that.
 
 
 class RoomState(SearchState, Protocol):
@@ -74,7 +77,7 @@ def restore_rooms(state: RoomState, moved: int, fields: int) -> None:
 
 @inner
 def changes_of_moved(
-    tables: Tables, state: RoomState, moved: int, violation: float
+    tables: Tables, state: RoomState, network: Network | None, moved: int, violation: float
 ) -> tuple[float, float]:
     """The change in horizontal cost, and that in violation, which is added to the given one."""
     links, horizontal = tables.links, 0.0
@@ -83,20 +86,22 @@ def changes_of_moved(
         violation += state.room[department, BROKEN] - state.old_room[entry, BROKEN]
         for link in range(links.start[department], links.start[department + 1]):
             other, pair = links.other[link], links.pair[link]
-            distance = pair_distance(tables, state, department, other)
+            distance = _distance(tables, state, network, department, other)
             cost = links.horizontal[link] * distance
             horizontal += state.share[other] * (cost - state.pair_cost[pair])
             if links.apart[link]:
-                broken = _rule_violation(state, department, other, distance, links.apart[link])
+                broken = _rule_violation(tables, state, department, other, links.apart[link])
                 violation += state.share[other] * (broken - state.pair_violation[pair])
     return horizontal, violation
 
 
 @inner
-def cost_all_pairs(tables: Tables, state: RoomState, violation: float) -> None:
+def cost_all_pairs(
+    tables: Tables, state: RoomState, network: Network | None, violation: float
+) -> None:
     """Compute the state's cost from its rooms. `violation` is that of its floors."""
     for department in range(len(tables.size)):
-        cost_pairs(tables, state, department)
+        cost_pairs(tables, state, network, department)
         violation += state.room[department, BROKEN]
     for pair in range(len(state.pair_violation)):
         violation += state.pair_violation[pair]
@@ -104,19 +109,36 @@ def cost_all_pairs(tables: Tables, state: RoomState, violation: float) -> None:
 
 
 @inner
-def cost_pairs(tables: Tables, state: RoomState, department: int) -> None:
+def cost_pairs(tables: Tables, state: RoomState, network: Network | None, department: int) -> None:
     """Store the costs of the pairs of a department whose move is kept."""
     links, state.share[department] = tables.links, 1.0
     for link in range(links.start[department], links.start[department + 1]):
         other, pair = links.other[link], links.pair[link]
-        distance, apart = pair_distance(tables, state, department, other), links.apart[link]
+        distance, apart = _distance(tables, state, network, department, other), links.apart[link]
         state.pair_cost[pair] = links.horizontal[link] * distance
         if apart:
-            state.pair_violation[pair] = _rule_violation(state, department, other, distance, apart)
+            state.pair_violation[pair] = _rule_violation(tables, state, department, other, apart)
 
 
 @inner
-def _rule_violation(state: RoomState, one: int, other: int, distance: float, apart: float) -> float:
-    """By how much a pair is too near. It falls as the two move apart."""
+def _distance(
+    tables: Tables, state: RoomState, network: Network | None, one: int, other: int
+) -> float:
+    if network is not None:  # noqa: SIM102 (numba drops this branch only if it stands alone)
+        if state.room[one, DOORS] and state.floor_of[one] == state.floor_of[other]:
+            floor = state.floor_of[one]
+            return room_distance(tables, network, floor, stop_of(state, one), stop_of(state, other))
+    return pair_distance(tables, state, one, other)
+
+
+@inner
+def stop_of(state: RoomState, department: int) -> Stop:
+    return state.x[department], state.y[department], int(state.room[department, DOORS])
+
+
+@inner
+def _rule_violation(tables: Tables, state: RoomState, one: int, other: int, apart: float) -> float:
+    """By how much a pair is too near, in a straight line. It falls as the two move apart."""
+    distance = travel_distance(tables, state.x[one] - state.x[other], state.y[one] - state.y[other])
     is_too_near = distance < apart and state.floor_of[one] == state.floor_of[other]
     return LEAST_VIOLATION + 1 - distance / apart if is_too_near else 0.0

@@ -178,7 +178,7 @@ def rebuild(tables: Tables, state: BayState) -> None:
         _place_trial(tables, state, 0, floor, 0)
         _keep_trial(tables, state, 0, floor)
         violation += state.overflow[floor]
-    room_costs.cost_all_pairs(tables, state, violation)
+    room_costs.cost_all_pairs(tables, state, None, violation)
 
 
 @inner
@@ -197,7 +197,7 @@ def try_move(tables: Tables, state: BayState, move: Move, largest_vertical: floa
         floor = move.other_floor if side else move.floor
         moved = _place_trial(tables, state, side, floor, moved)
         violation += state.trial_overflow[side] - state.overflow[floor]
-    horizontal, violation = room_costs.changes_of_moved(tables, state, moved, violation)
+    horizontal, violation = room_costs.changes_of_moved(tables, state, None, moved, violation)
     return Delta(True, horizontal, vertical, violation, moved)
 
 
@@ -206,7 +206,7 @@ def commit(tables: Tables, state: BayState, move: Move, moved: int) -> None:
     for side in range(1 if move.floor == move.other_floor else 2):
         _keep_trial(tables, state, side, move.other_floor if side else move.floor)
     for entry in range(moved):
-        room_costs.cost_pairs(tables, state, state.moved[entry])
+        room_costs.cost_pairs(tables, state, None, state.moved[entry])
 
 
 @inner

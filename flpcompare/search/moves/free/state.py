@@ -25,13 +25,14 @@ from flpcompare.search.moves.positions import (
     not_made,
     shared_arrays,
 )
-from flpcompare.search.moves.room_costs import BROKEN
+from flpcompare.search.moves.room_costs import BROKEN, DOORS
 from flpcompare.search.moves.routing import Routing
 from flpcompare.search.primitives import index_range, non_negative
 from flpcompare.search.tables import Box, Floats, Indices, Ints, Tables
+from flpcompare.search.travel import room_leg
 
 # The fields of a room:
-_FLOOR = BROKEN + 1
+_FLOOR = DOORS + 1
 _CELL = _FLOOR + 1  # four edges, as is the next
 _BOX = _CELL + 4
 _FIELDS = _BOX + 4
@@ -148,14 +149,14 @@ def rebuild(tables: Tables, state: FreeState) -> None:
     for department in range(tables.movable):
         state.room[department, _FLOOR] = -1
     for department in range(tables.movable, len(tables.size)):
-        measure_to_elevators(tables, state, department)
+        _measure_travel(tables, state, department)
     for floor in range(len(state.filled)):
         state.trial_filled[0] = state.filled[floor]
         for position in range(state.filled[floor]):
             state.trial[0, position] = state.order[floor, position]
         _place_trial(tables, state, 0, floor, 0)
         _keep_trial(tables, state, 0, floor)
-    room_costs.cost_all_pairs(tables, state, 0.0)
+    room_costs.cost_all_pairs(tables, state, state.free.network, 0.0)
     for department in range(len(tables.size)):
         _keep_walls(state, department)
     for rule in range(len(state.wall_costs)):  # a search counts penalties as horizontal cost
@@ -179,7 +180,9 @@ def try_move(tables: Tables, state: FreeState, move: Move, largest_vertical: flo
             return not_made()
     for side in range(sides):
         moved = _place_trial(tables, state, side, move.other_floor if side else move.floor, moved)
-    horizontal, violation = room_costs.changes_of_moved(tables, state, moved, 0.0)
+    horizontal, violation = room_costs.changes_of_moved(
+        tables, state, state.free.network, moved, 0.0
+    )
     if len(state.wall_costs):
         penalties, broken = _changes_at_walls(state, moved)
         horizontal, violation = horizontal + penalties, violation + broken
@@ -191,7 +194,7 @@ def commit(tables: Tables, state: FreeState, move: Move, moved: int) -> None:
     for side in range(1 if move.floor == move.other_floor else 2):
         _keep_trial(tables, state, side, move.other_floor if side else move.floor)
     for entry in range(moved):
-        room_costs.cost_pairs(tables, state, state.moved[entry])
+        room_costs.cost_pairs(tables, state, state.free.network, state.moved[entry])
         _keep_walls(state, state.moved[entry])
 
 
@@ -251,8 +254,25 @@ def _place_trial(tables: Tables, state: FreeState, side: int, floor: int, moved:
             rooms[department, _CELL + edge] = state.nodes.figures[node, edge]
             rooms[department, _BOX + edge] = room.box[edge]
         state.floor_of[department], state.x[department], state.y[department] = floor, room.x, room.y
-        measure_to_elevators(tables, state, department)
+        _measure_travel(tables, state, department)
     return moved
+
+
+@inner
+def _measure_travel(tables: Tables, state: FreeState, department: int) -> None:
+    """Find the doors of a department that has its place, and its legs to the elevators."""
+    network, floor = state.free.network, non_negative(state.floor_of[department])
+    if not network.counts[floor]:
+        state.room[department, DOORS] = 0
+        measure_to_elevators(tables, state, department)
+        return
+    x, y, box = state.x[department], state.y[department], _box_of(state, department)
+    doors = state.room[department, DOORS] = geometry.doors_of(
+        state.free, floor, department, box, x, y
+    )
+    for elevator in index_range(0, state.to_elevator.shape[1]):
+        leg = room_leg(tables, network, floor, (x, y, doors), elevator)
+        state.to_elevator[department, elevator] = leg + tables.limits.bar[floor, elevator]
 
 
 @subroutine
@@ -348,7 +368,7 @@ def _cost_of_rule(state: FreeState, rule: int) -> tuple[float, float]:
         return 0.0, geometry.shortfall(max(across, down, 0.0), walls.gap[rule])
     distance, shared = geometry.distance_between(here, there), 0.0
     if distance <= SLACK and one >= len(free.area):  # both are fixed
-        shared = -min(geometry.gaps_between(here, there))
+        shared = max(geometry.overlap_of(here, there))
     elif distance <= SLACK:
         shared = geometry.contact(free, floor, here, there, other < len(free.area))
     violation = geometry.wall_violation(free, floor, distance, shared)

@@ -1,0 +1,164 @@
+"""The flows of a rectangle problem, and their choices of elevator and of way along corridors."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from flpcompare.problem.tolerances import EASING
+from flpcompare.search.corridors import ANY_DOOR, Way, corridors_in, nearest_doors, ways_between
+from flpcompare.search.free import rows
+from flpcompare.search.free.rectangle_search import TO_TARGET
+from flpcompare.search.free.rows import Choice, End, Option, Row
+from flpcompare.search.free.tables import FreeTables, corridors_on
+from flpcompare.search.tables import Flags, Floats
+
+
+class Destination(NamedTuple):
+    """A point where a flow may end, and a length that the flow then has to go besides."""
+
+    x: float
+    y: float
+    surcharge: float = 0.0
+    doors: int = 0  # by default, the nearest corridors
+
+
+class _Leg(NamedTuple):
+    """A way for the part of a flow that is on one floor."""
+
+    rows: Sequence[Row]
+    detour: float  # its length beyond what its rows give
+    doors: tuple[tuple[int, int], ...] = ()  # each room that it uses a corridor of, with that
+
+
+class Flows:
+    """A room's `shifts` lead from its centre to its centroid. Set them before any flow is added."""
+
+    def __init__(
+        self, free: FreeTables, floors: list[int], shortest: Floats, is_core: Flags
+    ) -> None:
+        self._free, self._floors, self._shortest, self._is_core = free, floors, shortest, is_core
+        self.shifts = [(0.0, 0.0)] * len(floors)
+        self.ends, self.facts = list[tuple[int, int]](), list[tuple[float, ...]]()
+        self.rows, self.choices = list[Row](), list[Choice]()
+        self.constant = self.farthest = 0.0  # the latter is the largest coordinate of a destination
+        self._guide: tuple[list[float], list[int]] | None = None
+        self.doors_used = defaultdict[int, set[int]](set)  # by room, if there is a guide
+
+    def follow(self, guide: Floats, doors: list[int]) -> None:
+        """Each flow takes the way that is the best between these boxes, which have these doors."""
+        point = np.hstack([(guide[:, :2] + guide[:, 2:]) / 2, guide[:, 2:] - guide[:, :2]])
+        self._guide = point.ravel().tolist(), doors
+
+    def add(self, room: int, end: int | Sequence[Destination], weight: float) -> None:
+        """It goes to another room on its floor, or to the best of some destinations."""
+        if not isinstance(end, int):
+            self.add_ride([room], end, weight)
+        elif weight:
+            first, floor = self._next_offset(), self._floors[room]
+            least = (self._shortest[room] + self._shortest[end]) / 2
+            shift = np.subtract(self.shifts[end], self.shifts[room]).tolist()
+            self.ends.append((room, end))
+            self.facts.append((weight, least + 2 * self._free.network.step[floor], *shift, *shift))
+            if self._free.network.counts[floor]:
+                legs = self._legs(first, room, End(end, *self.shifts[end]), self._doors_of(end))
+                self._choose(room, [(0.0, [leg]) for leg in legs], weight)
+
+    def add_ride(self, rooms: list[int], ends: Sequence[Destination], weight: float) -> None:
+        """Each room has a leg to the same destination. Until that is chosen, it is to their box."""
+        if not weight:
+            return
+        xs, ys, firsts = [end.x for end in ends], [end.y for end in ends], []
+        self.farthest = max(self.farthest, *map(abs, xs + ys))
+        for room in rooms:
+            across, down = self.shifts[room]
+            box = min(xs) - across, min(ys) - down, max(xs) - across, max(ys) - down
+            firsts.append(self._next_offset())
+            self.ends.append((room, TO_TARGET))
+            self.facts.append((weight, 0.0, *box))
+        if len(ends) == 1 and not any(self._free.network.counts[self._floors[r]] for r in rooms):
+            self.constant += weight * ends[0].surcharge
+            return
+        options = [
+            (end.surcharge, legs)
+            for end in ends
+            for legs in product(
+                *(self._legs_to(*leg, end) for leg in zip(firsts, rooms, strict=True))
+            )
+        ]
+        self._choose(rooms[0], options, weight)
+
+    def _next_offset(self) -> int:
+        return 4 * len(self._floors) + 2 * len(self.ends)
+
+    def _doors_of(self, room: int) -> int:
+        """Those that it may have."""
+        return self._guide[1][room] if self._guide else ANY_DOOR
+
+    def _legs_to(self, first: int, room: int, end: Destination) -> list[_Leg]:
+        floor, point = self._floors[room], End(None, end.x, end.y)
+        if self._free.network.counts[floor]:
+            doors = end.doors or nearest_doors(self._free.network, floor, end.x, end.y)
+            return list(self._legs(first, room, point, doors))
+        anywhere = Way(0.0, 0.0, np.inf, np.inf)
+        return [
+            _Leg(rows.way_rows(first, End(room, *self.shifts[room]), point, anywhere, (0, 0)), 0.0)
+        ]
+
+    def _legs(self, first: int, room: int, end: End, end_doors: int) -> Iterator[_Leg]:
+        floor, start = self._floors[room], End(room, *self.shifts[room])
+        sides = tuple(self._free.sides[floor].tolist())
+        both = (
+            corridors_in(self._free.network, floor, bits)
+            for bits in (self._doors_of(room), end_doors)
+        )
+        for one, other in product(*both):
+            doors = ((room, one),) if end.room is None else ((room, one), (end.room, other))
+            for way in ways_between(self._free.network, floor, one, other):
+                detour = max(way.surcharge - abs(way.shift_x) - abs(way.shift_y), 0.0)
+                yield _Leg(rows.way_rows(first, start, end, way, sides), detour, doors)
+
+    def _choose(
+        self, room: int, ways: Sequence[tuple[float, Sequence[_Leg]]], weight: float
+    ) -> None:
+        """Each of the `ways` has a surcharge and its legs."""
+        joined = [
+            _Leg(
+                [row for leg in legs for row in leg.rows],
+                surcharge + sum(leg.detour for leg in legs),
+                tuple(door for leg in legs for door in leg.doors),
+            )
+            for surcharge, legs in ways
+        ]
+        if self._guide:
+            joined = [min(joined, key=self._length_in_guide)]
+            for user, corridor in joined[0].doors:
+                self.doors_used[user].add(corridor)
+        least = min(way.detour for way in joined)
+        self.constant += weight * least
+        if len(joined) == 1:
+            self.rows += joined[0].rows
+            return
+        options = (
+            Option([*way.rows, *self._door_rows(way)], weight * (way.detour - least))
+            for way in joined
+        )
+        self.choices.append((room, list(options)))
+
+    def _door_rows(self, way: _Leg) -> Iterator[Row]:
+        """A room has a door on its floor's only corridor anyway, and a core need not reach one."""
+        for room, corridor in way.doors:
+            floor, door = self._floors[room], self._free.door * (1 - EASING)
+            if self._free.network.counts[floor] > 1 and not self._is_core[room]:
+                box = corridors_on(self._free, floor)[corridor]
+                yield from rows.door_rows(room, box, door, float(self._shortest[room]))
+
+    def _length_in_guide(self, way: _Leg) -> float:
+        assert self._guide
+        point, offsets = self._guide[0], defaultdict[float, float](float)
+        for offset, one, other, _, _, on_one, on_other, _, limit in way.rows:
+            needed = limit - on_one * point[int(one)] - on_other * point[int(other)]
+            offsets[offset] = max(offsets[offset], needed)
+        return way.detour + sum(offsets.values())
