@@ -28,6 +28,7 @@ from .planning.evaluate import Evaluation as Evaluation
 from .planning.evaluate import evaluate as evaluate
 from .planning.relayout.answer import Relayout as Relayout
 from .planning.relayout.answer import relayout as relayout
+from .plots.distance_chart import plot_distances as plot_distances
 from .plots.floor_plan import plot_layout as plot_layout
 from .plots.saving import save_layout as save_layout
 from .problem.errors import InputError as InputError

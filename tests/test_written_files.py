@@ -45,6 +45,7 @@ WRITERS = [
     (f"{SOLVE} --grid a.tsv", "a-floor1.tsv", False),
     *((f"evaluate today.json --plot a.{end}", f"a.{end}", True) for end in ("png", "svg", "pdf")),
     ("evaluate today.json --plot a.dxf", "a.dxf", True),
+    ("evaluate today.json --chart a.svg", "a.svg", True),
     ("evaluate today.json --grid a.xlsx", "a.xlsx", False),
     ("evaluate today.json --grid a.csv", "a.csv", False),
     ("elevators n06a --count 1 --site 0,0 -o a.toml", "a.toml", False),

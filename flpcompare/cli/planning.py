@@ -33,7 +33,12 @@ def evaluate(
     ] = None,
     as_json: shared.AsJson = False,
     top: Annotated[
-        int, typer.Option(min=0, metavar="N", help="List this many of the most costly flows.")
+        int,
+        typer.Option(
+            min=0,
+            metavar="N",
+            help="List this many of the most costly flows, and of the busiest stretches.",
+        ),
     ] = 10,
     time_limit: Annotated[
         float,
@@ -44,6 +49,10 @@ def evaluate(
     ] = 5.0,
     plot: shared.Plot = None,
     plot_flows: shared.PlotFlows = 0,
+    chart: Annotated[
+        Path | None,
+        flag("Draw each flow's amount against its distance: .png, .svg or .pdf.", metavar="FILE"),
+    ] = None,
     grid: shared.Grid = None,
     force: shared.Force = False,
     family: Annotated[
@@ -56,10 +65,12 @@ def evaluate(
     ] = None,
 ) -> None:
     """Compute the cost of a layout, or of today's plant."""
+    from flpcompare.plots.saving import PICTURE_SUFFIXES, check_suffix, save_axes
+
     source = flpcompare.load(instance, **given(layout=family)) if family else instance
     if volumes:
-        if plot or grid:
-            raise InputError("--volumes draws nothing. Leave out --plot and --grid.")
+        if plot or chart or grid:
+            raise InputError("--volumes draws nothing. Leave out --plot, --chart and --grid.")
         _evaluate_volumes(source, layout or [], volumes, as_json)
         return
     scored = flpcompare.evaluate(source, layout or None)
@@ -67,6 +78,10 @@ def evaluate(
     files = LayoutFiles(plot=plot, grid=grid, flows=plot_flows, force=force)
     files.check_names(loaded, [instance, *(layout or ())])
     files.check_picture()
+    if chart:
+        check_suffix(chart, PICTURE_SUFFIXES)
+        shared.refuse_overwriting([instance, *(layout or ())], plot, chart)
+        LayoutFiles(plot=chart, force=force).check_picture()
     files.save_layout(loaded, layout or None, grid)  # before the search, since it may be refused
     data = scored.to_dict(top) | {"best": None, "comparison": None}
     if scored.layout is None and time_limit:
@@ -76,8 +91,11 @@ def evaluate(
     if as_json:
         terminal.say_json(data)
     else:
-        _say_evaluation(scored, data)
+        _say_evaluation(scored, data, top)
     files.save_layout(loaded, layout or None, plot)
+    if chart:
+        save_axes(flpcompare.plot_distances(loaded, layout or None), chart, force=force)
+        terminal.notify(f"Wrote {chart}")
 
 
 def _evaluate_volumes(
@@ -109,26 +127,41 @@ def _is_painted(source: "Instance | str", path: Path) -> bool:
     return is_text and not read_sheet_of_rectangles(source, path)
 
 
-def _say_evaluation(scored: "Evaluation", data: dict[str, Any]) -> None:
+def _say_evaluation(scored: "Evaluation", data: dict[str, Any], top: int) -> None:
     from flpcompare.planning.evaluate import CLOSENESS_HEADERS
     from flpcompare.runtime.result import describe_loads
 
     terminal.say(f"{scored.instance}: cost {describe_cost(scored)}")
     if scored.family:
         terminal.say(f"The layout family is {scored.family}.")
+    if scored.travel == "corridors":
+        terminal.say("Distances are along the corridors.")
     if loads := describe_loads(scored.loads):
         terminal.say(f"The trips are: {loads}.")
     if data["dearest_flows"]:
         terminal.say("\nThe most costly flows:")
-        costs = ("amount", "horizontal_cost", "vertical_cost", "cost")
+        costs = ("horizontal_cost", "vertical_cost", "cost")
         rows = []
         for flow in data["dearest_flows"]:
             share = wording.percent(flow["cost"] / scored.cost if scored.cost else math.nan)
             figures = [wording.cost(flow[key]) for key in costs]
-            rows.append([flow["from"], flow["to"], *figures, share])
+            amount, distance = (
+                wording.cost(flow["amount"]),
+                wording.significant(flow["distance"], 4),
+            )
+            rows.append([flow["from"], flow["to"], amount, distance, *figures, share])
         terminal.say_table(
-            ["from", "to", "amount", "horizontal", "vertical", "cost", "share"], rows
+            ["from", "to", "amount", "distance", "horizontal", "vertical", "cost", "share"], rows
         )
+    if busiest := scored.stretches[:top]:
+        terminal.say(
+            f"\nThe busiest stretches of corridor, {len(busiest)} of {len(scored.stretches)}:"
+        )
+        rows = []
+        for floor, start, end, length, trips in busiest:
+            ends = (", ".join(wording.significant(at, 4) for at in point) for point in (start, end))
+            rows.append([floor, *ends, wording.significant(length), wording.cost(trips)])
+        terminal.say_table(["floor", "from x, y", "to x, y", "length", "trips"], rows)
     if scored.closeness:
         terminal.say("\nThe pairs with a closeness rating:")
         terminal.say_table(CLOSENESS_HEADERS, (pair.as_row() for pair in scored.closeness))

@@ -32,10 +32,12 @@ from flpcompare.problem.layout import FloorPlan, Region
 
 _FAR_OFF = 1.5  # times the cells that a department needs
 _BLOCKED_MARK = "#"
-_EMPTY_MARKS = (_BLOCKED_MARK, ".", "-", "–", "—")
+_OUTSIDE_MARK = "~"
+_EMPTY_MARKS = (_BLOCKED_MARK, _OUTSIDE_MARK, ".", "-", "–", "—")
 
 _FILLS = ("#BBCCEE", "#CCEEFF", "#CCDDAA", "#EEEEBB", "#FFCCCC", "#DDDDDD", "#EECCEE")
 _BLOCKED_FILL = "#777777"
+_OUTSIDE_INK = "#BBBBBB"
 _EXCEL_COLUMNS = 16_384
 _CREATED = datetime(2000, 1, 1)  # so that the same layout gives the same workbook
 # A spreadsheet program does not put every cell in quotes, as we do.
@@ -58,7 +60,7 @@ def read_grids(instance: Instance, paths: Sequence[PathLike]) -> FloorPlan:
         )
     plan: dict[str, Region] = {}
     for floor, (sheet, grid) in enumerate(zip(sheets, instance.grids, strict=True)):
-        for name, addresses in _painted(sheet, grid, instance).items():
+        for name, addresses in _painted(sheet, floor, instance).items():
             if name in plan:
                 raise sheet.error(
                     addresses[0],
@@ -91,7 +93,9 @@ def _sheets(path: PathLike, files: int, floors: int) -> list[Sheet]:
     return sheets
 
 
-def _painted(sheet: Sheet, grid: FloorGrid, instance: Instance) -> dict[str, list[Address]]:
+def _painted(sheet: Sheet, floor: int, instance: Instance) -> dict[str, list[Address]]:
+    grid = instance.grids[floor]
+    is_outside = grid.mesh.covered(instance.floors[floor].outside)
     names = [department.name for department in instance.departments]
     by_text = _names_by_text(names)
     blocked = {(row, column) for column, row in grid.blocked.tolist()}
@@ -111,7 +115,8 @@ def _painted(sheet: Sheet, grid: FloorGrid, instance: Instance) -> dict[str, lis
                 "deep. Start at A1, with one cell for each cell of the instance.",
             )
         if address in blocked:
-            raise sheet.error(address, f"the cell is blocked. Move {name!r} off it.")
+            cause = "outside the building" if is_outside[address[::-1]] else "blocked"
+            raise sheet.error(address, f"the cell is {cause}. Move {name!r} off it.")
         painted[name].append(address)
     return painted
 
@@ -149,7 +154,7 @@ def write_grids(instance: Instance, plan: FloorPlan, path: Path, *, force: bool)
             raise InputError(
                 f"{path}: {name!r} is too narrow for a cell. Lower building.cell_size."
             )
-        if by_text[_as_read(name)] != name or name == _BLOCKED_MARK:
+        if by_text[_as_read(name)] != name or name in (_BLOCKED_MARK, _OUTSIDE_MARK):
             raise InputError(f"{path}: a grid cannot tell {name!r} from other cells. Rename it.")
     floors = [_names_in_cells(instance, plan, floor) for floor in range(len(instance.floors))]
     paths, stale = grid_paths(path, len(floors)), stale_grids(path, len(floors))
@@ -169,6 +174,7 @@ def _names_in_cells(instance: Instance, plan: FloorPlan, floor: int) -> _Texts:
     grid = instance.grids[floor]
     texts = np.full((grid.columns, grid.rows), "", dtype=object)
     texts[tuple(grid.blocked.T)] = _BLOCKED_MARK
+    texts[grid.mesh.covered(instance.floors[floor].outside)] = _OUTSIDE_MARK
     for name, region in plan.items():
         if region.floor == floor:
             texts[tuple(region.cells.T)] = _as_read(name)
@@ -193,6 +199,7 @@ def _workbook(floors: list[_Texts], path: Path) -> bytes:
         centred = {"align": "center", "valign": "vcenter", "shrink": True}
         palette = [book.add_format(centred | {"bg_color": fill}) for fill in _FILLS]
         styles = {_BLOCKED_MARK: book.add_format(centred | {"bg_color": _BLOCKED_FILL})}
+        styles[_OUTSIDE_MARK] = book.add_format(centred | {"font_color": _OUTSIDE_INK})
         for number, rows in enumerate(floors, 1):
             sheet = book.add_worksheet(f"Floor {number}")
             sheet.set_column(0, len(rows[0]) - 1, 6.3)

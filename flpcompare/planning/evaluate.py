@@ -1,8 +1,9 @@
 """The cost of a layout that a user brings, and what the best layout would save."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -16,16 +17,17 @@ from flpcompare.methods.registry import find_method
 from flpcompare.methods.solve import solve
 from flpcompare.problem.bays.rooms import BayLayout
 from flpcompare.problem.elevator_loads import Ride, elevator_loads, rides_of
-from flpcompare.problem.evaluator import FlowCost, flow_costs, score
-from flpcompare.problem.family import family_of
+from flpcompare.problem.evaluator import score
+from flpcompare.problem.family import GivenLayout, family_of
 from flpcompare.problem.family_facts import FAMILY_FACTS, SCOPES
 from flpcompare.problem.geometry import cells_needed
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.layout import FloorPlan, Layout, Positions, shared_walls, split_departments
 from flpcompare.problem.rooms.family import PlacedRectangle
 from flpcompare.problem.rules import broken_rules
-from flpcompare.problem.schema import FamilyName
+from flpcompare.problem.schema import FamilyName, TravelName
 from flpcompare.problem.tolerances import AGREEMENT
+from flpcompare.problem.traffic import Stretch, flow_totals, traffic_of
 from flpcompare.problem.walls import share_a_wall
 from flpcompare.runtime.result import Result, describe_loads
 
@@ -36,7 +38,7 @@ if TYPE_CHECKING:
 FORMAT = 1
 CLOSENESS_HEADERS = ("department", "other department", "rating", "share a wall")
 
-_FLOW_KEYS = ["from", "to", "amount", "horizontal_cost", "vertical_cost", "cost"]
+_FLOW_KEYS = ["from", "to", "amount", "horizontal_cost", "vertical_cost", "cost", "distance"]
 
 
 class RatedPair(NamedTuple):
@@ -71,6 +73,8 @@ class Evaluation:
         As in a Result.
     loads, routing
         The trips of each elevator, and with capacities each pair's elevator, as in a Result.
+    travel
+        "corridors" if trips follow them, and otherwise "straight".
     """
 
     instance: str
@@ -80,6 +84,7 @@ class Evaluation:
     layout: Layout | None
     warnings: tuple[str, ...]
     _flows: list[dict[str, Any]] = field(repr=False)
+    _given: GivenLayout = field(repr=False, compare=False)
     closeness: tuple[RatedPair, ...] = ()
     family: FamilyName | None = None
     bays: BayLayout | None = None
@@ -87,10 +92,19 @@ class Evaluation:
     loads: tuple[float, ...] = ()
     penalty_cost: float = 0.0
     routing: tuple[Ride, ...] | None = field(default=None, repr=False)
+    travel: TravelName = "straight"
+
+    @cached_property
+    def stretches(self) -> tuple[Stretch, ...]:
+        """Each stretch of corridor that has trips, the busiest first.
+
+        It has a `floor`, a `start` and an `end` on the centre line, a `length` and its `trips`.
+        """
+        return tuple(traffic_of(self._given.instance, self._given.positions).stretches)
 
     @property
     def flows(self) -> "pd.DataFrame":
-        """A pandas frame with the cost of each flow, the most costly first."""
+        """A pandas frame with the cost and the distance of each flow, the most costly first."""
         import pandas as pd
 
         return pd.DataFrame(self._flows, columns=_FLOW_KEYS)
@@ -111,6 +125,11 @@ class Evaluation:
             and {name: room.to_dict() for name, room in self.rectangles.items()},
             "loads": list(self.loads),
             "routing": self.routing and [ride.to_dict() for ride in self.routing],
+            "travel": self.travel,
+            "stretches": [
+                stretch._asdict() | {"start": list(stretch.start), "end": list(stretch.end)}
+                for stretch in self.stretches
+            ],
             "warnings": list(self.warnings),
             "dearest_flows": self._flows[:top],
             "closeness": [
@@ -121,6 +140,7 @@ class Evaluation:
     def _repr_html_(self) -> str:
         facts = {
             "layout family": self.family,
+            "travel": self.travel,
             "cost": self.cost,
             "horizontal cost": self.horizontal_cost,
             "vertical cost": self.vertical_cost,
@@ -162,7 +182,7 @@ def evaluate(instance: InstanceLike, layout: LayoutSource | None = None) -> Eval
     """
     if run := watched_run(load(instance)) if current_watch.get() else None:
         run.work["evaluations"] += 1
-    instance, plan, positions, checked, faults_today = read_layout(instance, layout)
+    instance, plan, positions, checked, faults_today = given = read_layout(instance, layout)
     total = score(instance, positions)
     if run and checked and total.total < run.cost and watched_run(instance):
         run.offer_layout(checked)
@@ -181,13 +201,17 @@ def evaluate(instance: InstanceLike, layout: LayoutSource | None = None) -> Eval
         penalty_cost=total.penalty,
         layout=keys.get("layout"),
         warnings=warnings,
-        _flows=_by_direction(flow_costs(instance, positions)),
+        _flows=[
+            dict(zip(_FLOW_KEYS, flow, strict=True)) for flow in flow_totals(instance, positions)
+        ],
+        _given=given,
         closeness=_rated_pairs(instance, plan, positions if checked else None),
         family=None if checked is None else instance.layout.family,
         bays=keys.get("bays"),
         rectangles=keys.get("rectangles"),
         loads=elevator_loads(instance, positions),
         routing=rides_of(instance, positions),
+        travel=instance.travel,
     )
 
 
@@ -207,17 +231,6 @@ def _rated_pairs(
         RatedPair(pair.departments, pair.rating, are_neighbours(*pair.departments))
         for pair in instance.closeness
     )
-
-
-def _by_direction(costs: Iterable[FlowCost]) -> list[dict[str, Any]]:
-    """Add up the flows and legs that go the same way between the same two departments."""
-    sums: dict[tuple[str, str], list[float]] = {}
-    for source, target, amount, horizontal, vertical in costs:
-        before = sums.get((source, target), [0.0] * 4)
-        added = amount, horizontal, vertical, horizontal + vertical
-        sums[source, target] = [one + other for one, other in zip(before, added, strict=True)]
-    rows = sorted(sums.items(), key=lambda row: -row[1][-1])
-    return [dict(zip(_FLOW_KEYS, (*ends, *figures), strict=True)) for ends, figures in rows]
 
 
 def _differences(instance: Instance, plan: FloorPlan) -> Iterator[str]:

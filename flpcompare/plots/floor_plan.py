@@ -1,22 +1,24 @@
 """A layout, floor by floor, as a drawing that can be handed over."""
 
 import math
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import networkx as nx
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
+from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.patches import Patch, Polygon, Rectangle
+from matplotlib.patches import Patch, Polygon
 
 from flpcompare.formats import wording
 from flpcompare.formats.instance_file import InstanceLike
+from flpcompare.formats.walls_and_doors import doors_of, outer_walls
 from flpcompare.importer.layouts import LayoutSource, read_layout_and_warn
-from flpcompare.plots.labels import FLOW_COLOUR, draw_flows, draw_label, place_labels, text_width
+from flpcompare.plots.flows import draw_flows
+from flpcompare.plots.labels import draw_label, place_labels, text_width
 from flpcompare.plots.page import INK, Page, draw_elevators, draw_sites
 from flpcompare.plots.style import PALE, choose_fonts, figure_for_the_user, plain
 from flpcompare.problem.evaluator import score
@@ -25,23 +27,29 @@ from flpcompare.problem.family_facts import FAMILY_FACTS, SCOPES
 from flpcompare.problem.features import AISLES
 from flpcompare.problem.geometry import unblocked_area
 from flpcompare.problem.layout import FloorPlan, pieces, shared_walls
-from flpcompare.problem.outlines import border, outline
-from flpcompare.problem.schema import Point
+from flpcompare.problem.linear_program import Floats
+from flpcompare.problem.outlines import SQUARE, border, outline
+from flpcompare.problem.schema import Point, Rectangle
 
 SiteCosts = Mapping[Point, float]
 
 _BLOCKED_COLOUR = "#555555"
+_CORRIDOR_COLOUR = "#DADADA"
+_COLUMN_COLOUR = "#666666"
+_SPARE_COLOUR = "#FBF5E4"
 _MARKED_COLOUR = "#F5A65B"
 _UNMARKED_COLOUR = "#DCE6F0"
 _FIXED_HATCH = "////"
-_CORRIDOR: dict[str, Any] = {"fc": "#F0F0F0", "ec": "#A0A0A0", "hatch": "....", "lw": 0}
+_DOOR: dict[str, Any] = {"fc": "white", "ec": INK, "lw": 0.6}
+_KEYS_IN_A_ROW = 6
 _LEAST_SPARE = 1e-6  # share of the usable area; less is rounding
 
 # In points:
 _A4 = 780.0, 500.0  # what the floors may take of a page on its side
 _HALF_PAGE = 470.0
 _TITLE_HEIGHT = 24.0
-_LEGEND_HEIGHT = 20.0
+_DOOR_SIDES = 7.0, 3.0  # the least length, and the thickness
+_LEGEND_HEIGHT = 32.0  # of two rows
 _KEY_FONT = 7.5
 _KEY_LINE_HEIGHT = 10.0
 
@@ -52,6 +60,7 @@ class Marks(NamedTuple):
     title: str
     names: Collection[str]
     meaning: str
+    full_band: float  # the trips of the widest band in either drawing
 
 
 def plot_layout(
@@ -63,6 +72,8 @@ def plot_layout(
 ) -> Axes:
     """Draw each floor to scale, with its departments, their areas and sides, and the elevators.
 
+    Where trips follow corridors, they are all drawn, as bands whose widths show their numbers.
+
     Parameters
     ----------
     instance
@@ -70,7 +81,7 @@ def plot_layout(
     layout
         Anything that `evaluate` takes.
     flows
-        How many of the heaviest flows to draw as arrows.
+        How many of the heaviest flows to show: as arrows, or along corridors as darker bands.
     ax
         Where to draw. By default a new figure is made, which a notebook shows under the cell.
 
@@ -115,7 +126,8 @@ def floor_plans(
         given, flows, site_costs or {}, (growth * space[0], growth * space[1]), marks
     )
     width, height = drawing.page.extent * drawing.page.scale
-    below = _LEGEND_HEIGHT + _KEY_LINE_HEIGHT * (2 + max(map(len, drawing.key_columns), default=0))
+    lines = 2 + max(map(len, drawing.key_columns), default=0)
+    below = _LEGEND_HEIGHT + _KEY_LINE_HEIGHT * lines
     across, down = drawing.width + 20, _TITLE_HEIGHT + height + below
     figure = new_figure((across / 72, down / 72))
     drawing.draw(
@@ -139,7 +151,10 @@ class _Drawing:
         self._given, self._flows, self._site_costs = given, flows, site_costs
         self.page, self.width = Page(given.instance, site_costs, space), space[0]
         # Arrows and sites need some room around the labels.
-        self._labels, key = place_labels(given, self.page, 0.8 if flows or site_costs else 0.96)
+        has_arrows = flows and not all(given.instance.networks)
+        self._labels, key = place_labels(
+            given, self.page, 0.8 if has_arrows or site_costs else 0.93
+        )
         self._key_pitch = _KEY_FONT * (max(map(text_width, key), default=0) + 2)
         rows = math.ceil(len(key) / max(self.width // self._key_pitch, 1))
         self.key_columns = [key[first : first + rows] for first in range(0, len(key), rows or 1)]
@@ -151,7 +166,9 @@ class _Drawing:
         page.draw_measures(ax)
         self._draw_building(ax)
         self._draw_departments(ax)
-        draw_flows(ax, self._given, page, self._labels, self._flows)
+        door_keys = self._draw_doors(ax)
+        full_band = self._marks.full_band if self._marks else None
+        flow_keys = draw_flows(ax, self._given, page, self._labels, self._flows, full_band)
         draw_elevators(ax, instance, page)
         if self._site_costs:
             draw_sites(ax, instance, page, self._site_costs)
@@ -165,20 +182,29 @@ class _Drawing:
             ax.set_title(self._marks.title, fontsize=12, fontweight="bold")
         else:
             ax.set_title(title, fontsize=10)
-        self._draw_keys(ax)
+        self._draw_keys(ax, [*_legend_keys(self._given), *door_keys, *flow_keys])
 
     def _draw_building(self, ax: Axes) -> None:
         for number, floor in enumerate(self._given.instance.floors):
-            left, top = self.page.origin(number)
-            ax.add_patch(
-                Rectangle((left, top), floor.width, floor.depth, fill=False, lw=1.5, zorder=3)
+            origin = self.page.origin(number)
+            _fill(ax, [(0, 0, floor.width, floor.depth)], origin, fc=_SPARE_COLOUR, lw=0)
+            _fill(ax, floor.corridors, origin, color=_CORRIDOR_COLOUR, lw=0.3)
+            _fill(ax, floor.blocked, origin, fc=_BLOCKED_COLOUR, lw=0)
+            _fill(ax, floor.outside, origin, color="white", lw=0.5)
+            _fill(ax, floor.columns, origin, fc="white", ec=_COLUMN_COLOUR, lw=0.4, zorder=4.2)
+            walls = list(outer_walls(floor) + origin)
+            ax.add_collection(
+                LineCollection(walls, colors="black", lw=1.8, capstyle="projecting", zorder=3)
             )
-            for x, y, width, depth in floor.corridors:
-                ax.add_patch(Rectangle((left + x, top + y), width, depth, **_CORRIDOR))
-            for x, y, width, depth in floor.blocked:
-                ax.add_patch(
-                    Rectangle((left + x, top + y), width, depth, color=_BLOCKED_COLOUR, lw=0)
-                )
+
+    def _draw_doors(self, ax: Axes) -> list[Artist]:
+        """Returns the legend's key, if there is a door."""
+        keys, sides = list[Artist](), np.divide(_DOOR_SIDES, self.page.scale)
+        for room in self._given.positions.values():
+            if doors := list(doors_of(self._given.instance, room, *sides)):
+                _fill(ax, doors, self.page.origin(room.floor), zorder=4.2, **_DOOR)
+                keys = [Patch(label="door", **_DOOR)]
+        return keys
 
     def _draw_departments(self, ax: Axes) -> None:
         colours = _colours(self._given.plan)
@@ -198,19 +224,19 @@ class _Drawing:
                 LineCollection(sides, colors=INK, linewidths=0.7, capstyle="projecting")
             )
             for label in self._labels[name]:
-                draw_label(ax, label, colours[name])
+                draw_label(ax, label, colours[name], self.page)
 
-    def _draw_keys(self, ax: Axes) -> None:
+    def _draw_keys(self, ax: Axes, keys: list[Artist]) -> None:
         marked = (
             [Patch(fc=_MARKED_COLOUR, ec=INK, label=self._marks.meaning)] if self._marks else []
         )
-        if keys := [*marked, *_legend_keys(self._given, self._flows)]:
+        if keys := [*marked, *keys]:
             ax.legend(
                 handles=keys,
                 loc="upper center",
                 bbox_to_anchor=(0.5, 0),
                 borderaxespad=0,
-                ncols=6,
+                ncols=len(keys) if len(keys) <= _KEYS_IN_A_ROW else math.ceil(len(keys) / 2),
                 frameon=False,
                 fontsize=8,
             )
@@ -234,6 +260,12 @@ class _Drawing:
                 write(plain(entry, 150), x, line + 1.5, "left")
 
 
+def _fill(ax: Axes, rectangles: Sequence[Rectangle], origin: Floats, **style: Any) -> None:
+    if rectangles:
+        corners = [origin + box[:2] + SQUARE * box[2:] for box in rectangles]
+        ax.add_collection(PolyCollection(corners, **style))
+
+
 def _note(given: GivenLayout) -> str:
     note = "Each department has its area, and its width × depth if it is a rectangle."
     if given.layout is not None and not FAMILY_FACTS[given.instance.layout.family].has_rooms:
@@ -242,7 +274,7 @@ def _note(given: GivenLayout) -> str:
     return note
 
 
-def _legend_keys(given: GivenLayout, flows: int) -> list[Artist]:
+def _legend_keys(given: GivenLayout) -> list[Artist]:
     instance = given.instance
     used = sum(region.area for region in given.plan.values())
     usable = sum(map(unblocked_area, instance.floors))
@@ -260,9 +292,25 @@ def _legend_keys(given: GivenLayout, flows: int) -> list[Artist]:
             any(floor.blocked for floor in instance.floors),
             Patch(color=_BLOCKED_COLOUR, label="blocked"),
         ),
-        (any(floor.corridors for floor in instance.floors), Patch(label="corridor", **_CORRIDOR)),
-        (used < usable * (1 - _LEAST_SPARE), Patch(fc="white", ec=INK, label=spare)),
-        (flows, Line2D([], [], color=FLOW_COLOUR, lw=2, marker=">", label="heaviest flows")),
+        (
+            any(floor.corridors for floor in instance.floors),
+            Patch(color=_CORRIDOR_COLOUR, label="corridor"),
+        ),
+        (used < usable * (1 - _LEAST_SPARE), Patch(fc=_SPARE_COLOUR, ec=INK, label=spare)),
+        (
+            any(floor.columns for floor in instance.floors),
+            Line2D(
+                [],
+                [],
+                color=_COLUMN_COLOUR,
+                mfc="white",
+                mew=0.4,
+                marker="s",
+                ms=3,
+                ls="",
+                label="column",
+            ),
+        ),
     ]
     return [key for is_shown, key in keys if is_shown]
 

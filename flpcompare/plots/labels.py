@@ -1,33 +1,27 @@
-"""The labels of a plan's departments, and the arrows of its heaviest flows between them."""
+"""The labels of a plan's departments."""
 
-import math
 import textwrap
 import unicodedata
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from itertools import count, product
 from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.patches import FancyArrowPatch, Rectangle
+from matplotlib.patches import Rectangle
 
 from flpcompare.formats import wording
-from flpcompare.plots.flow_graph import flow_graph, heaviest_first
 from flpcompare.plots.page import Page
 from flpcompare.plots.style import CENTRED, plain
-from flpcompare.problem.elevator_loads import elevator_between
 from flpcompare.problem.family import GivenLayout
 from flpcompare.problem.layout import pieces
 from flpcompare.problem.outlines import rectangle_sides, widest_rectangle
 from flpcompare.search.tables import Floats
 
-FLOW_COLOUR = "#882255"
-
 # In points:
 _LARGEST_FONT = 9.0
 _LEGIBLE_FONT = 6.0
 _SMALLEST_FONT = 2.0
-_ELEVATOR_SIDES = np.array([11.0, 11.0])
 
 # As shares of a name's font size:
 _FIGURES_FONT = 0.85
@@ -63,11 +57,6 @@ class PlacedLabel(NamedTuple):
 
     label: Label
     middle: Floats
-
-
-class _ArrowEnd(NamedTuple):
-    middle: Floats
-    sides: Floats  # of what the arrow must stop at, in points
 
 
 def text_width(text: str) -> float:
@@ -143,9 +132,11 @@ def _forms(name: str, figures: list[str], space: Floats) -> Iterator[Label]:
         yield unit._replace(size=min(_LARGEST_FONT, float((space / unit.sides).min())))
 
 
-def draw_label(ax: Axes, placed: PlacedLabel, colour: str) -> None:
+def draw_label(ax: Axes, placed: PlacedLabel, colour: str, page: Page) -> None:
     """Its background has the department's colour, so that no line runs through the text."""
     name, figures, size, rotation = placed.label
+    sides = (placed.label.sides - _PADDING * size) / page.scale
+    ax.add_patch(Rectangle(tuple(placed.middle - sides / 2), *sides, fc=colour, lw=0, zorder=4.1))
     heights = _LINE_HEIGHT * size * np.array([len(name), _FIGURES_FONT * len(figures)])
     parts = (name, size, heights[1] / 2), (figures, _FIGURES_FONT * size, -heights[0] / 2)
     for lines, font_size, raised in (part for part in parts if part[0]):
@@ -157,52 +148,6 @@ def draw_label(ax: Axes, placed: PlacedLabel, colour: str) -> None:
             fontsize=font_size,
             rotation=rotation,
             color="black" if lines is name else "#333333",
-            bbox={"facecolor": colour, "edgecolor": "none", "pad": 0.3},
-            zorder=5.1 if lines is name else 5,
+            zorder=5,
             **CENTRED,
         )
-
-
-def draw_flows(
-    ax: Axes, given: GivenLayout, page: Page, labels: Mapping[str, list[PlacedLabel]], count: int
-) -> None:
-    """A flow between floors is two arrows: one to its elevator, and one from it."""
-    instance, positions = given.instance, given.positions
-    pairs = heaviest_first(flow_graph(instance))[:count] if count > 0 else []
-    directed = {(flow.source, flow.target) for flow in instance.priced_flows if flow.amount}
-    for one, other, amount in pairs:
-        source, target = (one, other) if (one, other) in directed else (other, one)
-        ends = [
-            _ArrowEnd(placed.middle, placed.label.sides)
-            for placed in (labels[source][0], labels[target][0])
-        ]
-        floor, other_floor = positions[source].floor, positions[target].floor
-        if floor != other_floor:
-            (via,) = page.near([elevator_between(instance, positions, source, target)])
-            ends[1:1] = [
-                _ArrowEnd(via + page.origin(k), _ELEVATOR_SIDES) for k in (floor, other_floor)
-            ]
-        width = 0.5 + 2 * math.sqrt(amount / pairs[0][2])
-        for start, end in zip(ends[::2], ends[1::2], strict=True):
-            arrow = FancyArrowPatch(
-                tuple(start.middle),
-                tuple(end.middle),
-                arrowstyle="<|-|>" if (target, source) in directed else "-|>",
-                connectionstyle="arc3,rad=0.15",  # so that flows in one line stay apart
-                patchA=_box(ax, start, page),
-                patchB=_box(ax, end, page),
-                shrinkA=0,
-                shrinkB=0,
-                mutation_scale=5 + 1.5 * width,
-                color=FLOW_COLOUR,
-                linewidth=width,
-                joinstyle="miter",
-                alpha=0.8,
-                zorder=4,
-            )
-            ax.add_patch(arrow)
-
-
-def _box(ax: Axes, end: _ArrowEnd, page: Page) -> Rectangle:
-    width, depth = sides = end.sides / page.scale
-    return Rectangle(tuple(end.middle - sides / 2), width, depth, transform=ax.transData, lw=0)

@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 
 from flpcompare.formats import wording
+from flpcompare.formats.walls_and_doors import outer_walls
 from flpcompare.plots.style import CENTRED
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.schema import Point
@@ -35,7 +36,7 @@ class Page:
         self, instance: Instance, sites: Iterable[Point], space: tuple[float, float]
     ) -> None:
         """The page shows these sites too, and fits a width and a height in points."""
-        self._floors = instance.floors
+        self._floors, self._unit = instance.floors, instance.building.length_unit or ""
         corners = np.array([(0, 0), *((floor.width, floor.depth) for floor in instance.floors)])
         size = corners.max(axis=0)
         self._reach = -0.3 * size.max(), size + 0.3 * size.max()
@@ -67,20 +68,27 @@ class Page:
         return np.asarray(self._pitch * (column, row) + _MARGIN_BEFORE / self.scale - self._low)
 
     def draw_measures(self, ax: Axes) -> None:
-        """Each floor's title, width and depth, and one scale bar."""
+        """Each floor's title, the building's width and depth there, and one scale bar."""
         for number, floor in enumerate(self._floors):
-            x, y = self.origin(number)
+            corners = outer_walls(floor).reshape(-1, 2)
+            (x, y), (width, depth) = (
+                self.origin(number) + corners.min(axis=0),
+                np.ptp(corners, axis=0),
+            )
             left, top = self.origin(number) + self._low - _DIMENSION_OFFSET / self.scale
             title = f"Floor {number + 1}"
             ax.annotate(title, (x, top), (0, 11), textcoords="offset points", fontsize=9)
-            self._dimension(ax, np.array([(x, top), (x + floor.width, top)]), floor.width, 0)
-            self._dimension(ax, np.array([(left, y), (left, y + floor.depth)]), floor.depth, 90)
+            self._dimension(ax, np.array([(x, top), (x + width, top)]), width, 0)
+            self._dimension(ax, np.array([(left, y), (left, y + depth)]), depth, 90)
         self._scale_bar(ax)
+
+    def _with_unit(self, length: float) -> str:
+        return f"{wording.significant(length, 5)} {self._unit}".rstrip()
 
     def _dimension(self, ax: Axes, ends: Floats, length: float, rotation: int) -> None:
         ax.plot(*ends.T, marker="_" if rotation else "|", markersize=_TICK_LENGTH, **_THIN)
         x, y = ends.mean(axis=0)
-        text, box = wording.significant(length, 5), {"fc": "white", "ec": "none", "pad": 1.5}
+        text, box = self._with_unit(length), {"fc": "white", "ec": "none", "pad": 1.5}
         ax.text(x, y, text, rotation=rotation, fontsize=8, bbox=box, **CENTRED)
 
     def _scale_bar(self, ax: Axes) -> None:
@@ -91,7 +99,7 @@ class Page:
         marks = left + length * np.array([0, 0.5, 1])
         ax.plot(marks, [y] * 3, marker="|", markersize=_TICK_LENGTH, **_THIN)
         ax.plot(marks[:2], [y] * 2, color=INK, linewidth=2.5, solid_capstyle="butt")
-        for x, text in ((marks[0], "0"), (marks[2], wording.significant(length))):
+        for x, text in ((marks[0], "0"), (marks[2], self._with_unit(length))):
             ax.annotate(text, (x, y), (0, -11), textcoords="offset points", ha="center", fontsize=8)
 
 

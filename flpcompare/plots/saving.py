@@ -39,7 +39,7 @@ def save_layout(
         A picture ends in .png, .svg or .pdf, and a CAD drawing in .dxf. A painted grid ends in
         .xlsx, .csv or .tsv.
     flows
-        How many of the heaviest flows a picture shows.
+        How many of the heaviest flows a picture shows, as in `plot_layout`.
     force
         Whether to replace any file. Without it, only an unchanged picture or drawing from
         flpcompare is replaced.

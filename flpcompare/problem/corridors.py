@@ -4,7 +4,8 @@ docs/instance-format.md defines travel along corridors. All lengths here are rec
 """
 
 from collections.abc import Sequence
-from itertools import combinations
+from functools import cached_property
+from itertools import combinations, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -16,12 +17,21 @@ from flpcompare.problem.geometry import contact, overlap, tolerance_on
 from flpcompare.problem.linear_program import Floats
 from flpcompare.problem.schema import Floor, Point, Rectangle
 
+Segment = tuple[Point, Point]
+
 
 class Stops(NamedTuple):
     """Some places where trips begin or end. Each array has a row for each."""
 
     feet: Floats  # [stop, corridor, axis]: the nearest point of the centre line
     steps: Floats  # [stop, corridor]: the length to that foot, or infinity if it has no door there
+
+
+class Way(NamedTuple):
+    """What a trip covers from the foot of one stop to that of another."""
+
+    on_lines: list[Segment]  # in order. Each is on a centre line, and may have no length.
+    at_junctions: list[Segment]  # between a junction and a centre line
 
 
 class CorridorNetwork:
@@ -32,7 +42,7 @@ class CorridorNetwork:
         self.corridors, self._tolerance = floor.whole_corridors, tolerance_on(floor)
         advice = 'Join some of them, or set travel = "straight" under [costs].'
         limits.check(len(self.corridors), limits.CORRIDORS, "corridors", advice)
-        self._door = door - self._tolerance
+        self._door = door
         lines = np.array([centre_line(corridor) for corridor in self.corridors])
         self._low, self._high = lines[:, 0], lines[:, 1]
         junctions = junctions_of(floor)
@@ -72,19 +82,58 @@ class CorridorNetwork:
         along = np.abs(stops.feet[:, self.node_corridor] - self.nodes).sum(axis=2)
         return np.asarray(stops.steps[:, self.node_corridor] + along)
 
-    def _doors_of(self, parts: Sequence[Rectangle]) -> list[bool]:
-        shared = (contact(parts, [corridor], self._tolerance) for corridor in self.corridors)
-        return [bool(length) and length >= self._door for length in shared]
+    def way(self, source: Stops, target: Stops) -> Way:
+        """A shortest way between two single stops. Of several, it is always the same one."""
+        along = np.abs(source.feet - target.feet).sum(axis=2)
+        direct = (source.steps + along + target.steps)[0]
+        (leaving,), (arriving,) = self.to_nodes(source), self.to_nodes(target)
+        firsts, lasts = np.flatnonzero(np.isfinite(leaving)), np.flatnonzero(np.isfinite(arriving))
+        by_nodes = (
+            leaving[firsts, None] + self.between_nodes[np.ix_(firsts, lasts)] + arriving[lasts]
+        )
+        if direct.min() <= by_nodes.min(initial=np.inf):
+            corridor = direct.argmin()
+            return Way([_segment(source.feet[0, corridor], target.feet[0, corridor])], [])
+        row, column = divmod(by_nodes.argmin(), len(lasts))
+        first, last = firsts[row], lasts[column]
+        nodes = [first]
+        while nodes[-1] != last:
+            nodes.append(self._next_node[last, nodes[-1]])
+        way = Way([_segment(source.feet[0, self.node_corridor[first]], self.nodes[first])], [])
+        for node, onward in pairwise(nodes):
+            if onward == node ^ 1:
+                junction = self.junction_of_node[node]
+                way.at_junctions.extend(_segment(junction, self.nodes[n]) for n in (node, onward))
+            else:
+                way.on_lines.append(_segment(self.nodes[node], self.nodes[onward]))
+        way.on_lines.append(_segment(self.nodes[last], target.feet[0, self.node_corridor[last]]))
+        return way
 
-    def _shortest_ways(self) -> Floats:
-        """[node, node], by the method of Floyd and Warshall."""
+    @cached_property
+    def _next_node(self) -> NDArray[np.int32]:
+        """[goal, node]: where a shortest way to the goal goes from the node."""
+        from scipy.sparse import csgraph  # it is slow to import, and no cost needs it
+
+        graph = csgraph.csgraph_from_dense(self._links(), null_value=np.inf)
+        return np.asarray(csgraph.dijkstra(graph, return_predecessors=True)[1])
+
+    def _doors_of(self, parts: Sequence[Rectangle]) -> list[bool]:
+        return [has_door(parts, box, self._door, self._tolerance) for box in self.corridors]
+
+    def _links(self) -> Floats:
+        """[node, node]: along one corridor or through one junction, and otherwise infinite."""
         on_one_corridor = self.node_corridor[:, None] == self.node_corridor
-        ways = np.where(
+        links = np.where(
             on_one_corridor, np.abs(self.nodes[:, None] - self.nodes).sum(axis=2), np.inf
         )
         step = np.abs(self.nodes - self.junction_of_node).sum(axis=1)
-        for node in range(len(ways)):
-            ways[node, node ^ 1] = step[node] + step[node ^ 1]
+        for node in range(len(links)):
+            links[node, node ^ 1] = step[node] + step[node ^ 1]
+        return links
+
+    def _shortest_ways(self) -> Floats:
+        """[node, node], by the method of Floyd and Warshall."""
+        ways = self._links()
         for node in range(len(ways)):
             np.minimum(ways, ways[:, node, None] + ways[node], out=ways)
         return ways
@@ -103,7 +152,19 @@ class CorridorNetwork:
             )
 
 
-def centre_line(corridor: Rectangle) -> tuple[Point, Point]:
+def _segment(start: Floats, end: Floats) -> Segment:
+    return tuple(start.tolist()), tuple(end.tolist())
+
+
+def has_door(
+    parts: Sequence[Rectangle], corridor: Rectangle, door: float, tolerance: float
+) -> bool:
+    """Whether a room shares enough wall with a corridor."""
+    length = contact(parts, [corridor], tolerance)
+    return bool(length) and length >= door - tolerance
+
+
+def centre_line(corridor: Rectangle) -> Segment:
     """It runs the whole of the longer side, or along x in a square."""
     x, y, width, depth = corridor
     if width >= depth:

@@ -4,6 +4,7 @@ The solvers have their own, in search/travel.py, and every run checks it against
 """
 
 from collections.abc import Iterator
+from functools import reduce
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -12,8 +13,9 @@ from flpcompare.problem.corridors import CorridorNetwork, Stops
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.layout import Positions
 from flpcompare.problem.linear_program import Floats
-from flpcompare.problem.routing import service_of
+from flpcompare.problem.routing import Ints, service_of
 from flpcompare.problem.schema import Point
+from flpcompare.problem.tolerances import ROUNDING
 
 
 def straight_distance(instance: Instance, start: ArrayLike, end: ArrayLike) -> Floats:
@@ -72,3 +74,30 @@ class Travel:
         """For each elevator, the length of each flow's way through it."""
         flows = self._instance.flow_columns
         return (leg[flows.source] + leg[flows.target] for leg in self.to_elevators())
+
+    def flow_lengths(self, routing: Ints | None) -> Floats:
+        """The length of each flow's way. It takes its elevator in the routing, or else the best."""
+        flows = self._instance.flow_columns
+        by_elevator = np.full(len(flows.amount), np.inf)
+        for elevator, length in enumerate(self.flows_by_elevator()):
+            may_take = routing is None or (routing == elevator) | (routing < 0)
+            np.minimum(by_elevator, length, out=by_elevator, where=may_take)
+        changes_floor = self.floor[flows.source] != self.floor[flows.target]
+        return np.where(changes_floor, by_elevator, self.between(flows.source, flows.target))
+
+    def trips_by_elevator(self, routing: Ints | None) -> Iterator[Floats]:
+        """For each elevator, how much of each flow it carries.
+
+        With no routing, a flow with several shortest ways is shared equally, so the elevators'
+        order does not matter.
+        """
+        flows, lengths = self._instance.flow_columns, self.flows_by_elevator
+        if routing is not None:
+            elevators = range(len(self._instance.building.elevators))
+            return (flows.amount * (routing == elevator) for elevator in elevators)
+        shortest = reduce(np.minimum, lengths(), np.full(len(flows.amount), np.inf)) * (
+            1 + ROUNDING
+        )
+        shortest[self.floor[flows.source] == self.floor[flows.target]] = -1
+        share = flows.amount / np.maximum(sum(length <= shortest for length in lengths()), 1)
+        return (share * (length <= shortest) for length in lengths())

@@ -118,7 +118,7 @@ def test_a_dxf_reads_back_with_the_right_areas_on_a_layer_for_each_floor(tmp_pat
         )
         in_cells = instance.cells.get(department.name, 0) * instance.building.cell_size**2
         drawn = department.area if instance.layout.family == "bays" else in_cells
-        expected[department.name, f"Floor {floor}"] = (
+        expected[department.name, f"Floor {floor} Rooms"] = (
             department.at[2] * department.at[3] if department.at else drawn
         )
     assert found == pytest.approx(expected)

@@ -17,6 +17,7 @@ from flpcompare.importer.layouts import read_layout
 from flpcompare.planning.relayout import advice
 from flpcompare.planning.relayout.advice import RelayoutOption
 from flpcompare.plots.floor_plan import Marks, floor_plans
+from flpcompare.plots.flows import most_trips
 from flpcompare.plots.style import new_panels, plain, render_figure
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.today import new_departments, places_today
@@ -91,6 +92,7 @@ def write_page(
         headers=advice.HEADERS,
         rows=list(zip(advice.table_rows(options, period), shown, strict=True)),
         best=best,
+        travel=instance.travel,
         checksums={path.name: output.checksum(content) for path, content in records.items()},
     )
     files |= records | {folder / _PAGE: output.sealed(text.encode(), ".html")}
@@ -103,12 +105,12 @@ def write_page(
 
 def _floor_plans(instance: Instance, best: RelayoutOption, new: Sequence[str]) -> dict[str, Figure]:
     marked, meaning = [*best.moved, *new], "moves, or is new" if new else "moves"
-    today = read_layout(_without(instance, new), None)
-    figures = {"before": floor_plans(today, marks=Marks("Today", marked, meaning))}
+    today, after = read_layout(_without(instance, new), None), read_layout(instance, best)
+    marks = Marks("Today", marked, meaning, max(most_trips(today), most_trips(after)))
+    figures = {"before": floor_plans(today, marks=marks)}
     if marked:
         title = f"After {wording.counted(best.moves, 'move')}" if best.moved else "After"
-        after = read_layout(instance, best)
-        figures["after"] = floor_plans(after, marks=Marks(title, marked, meaning))
+        figures["after"] = floor_plans(after, marks=marks._replace(title=title))
     return figures
 
 
