@@ -5,6 +5,7 @@ Only rooms are closed polylines, so CAD can list their areas. In CAD, y runs up.
 """
 
 import io
+import math
 import re
 from collections.abc import Sequence
 
@@ -17,6 +18,7 @@ from ezdxf.lldxf import const
 
 from flpcompare.formats.output import sealed
 from flpcompare.formats.walls_and_doors import doors_of, outer_walls
+from flpcompare.problem.corridors import centre_line
 from flpcompare.problem.errors import without_controls
 from flpcompare.problem.family import GivenLayout
 from flpcompare.problem.instance import Instance
@@ -96,14 +98,17 @@ class _Pen:
 
 
 def _draw_building(pen: _Pen, instance: Instance, number: int) -> None:
-    floor, height = instance.floors[number], pen.text_height
+    floor, height, elevators = instance.floors[number], pen.text_height, instance.building.elevators
     pen.fill(floor.whole_corridors, "Corridors")
     pen.fill(floor.blocked, "Obstacles")
     pen.fill(floor.columns, "Columns")
-    for x, y, width, depth in floor.whole_corridors:
-        size = min(height, min(width, depth) / 2)
-        pen.write("Corridor", x + width / 2, y + depth / 2, size, 0 if width >= depth else 90)
-    for position, (x, y) in enumerate(instance.building.elevators):
+    for corridor in floor.whole_corridors:
+        (start, end), sides = np.array(centre_line(corridor)), corridor[2:]
+        places = [start + share * (end - start) for share in (0.5, 0.25, 0.75)]
+        clear = (at for at in places if all(math.dist(at, site) > 5 * height for site in elevators))
+        x, y = next(clear, places[0]).tolist()
+        pen.write("Corridor", x, y, min(height, min(sides) / 2), 0 if sides[0] >= sides[1] else 90)
+    for position, (x, y) in enumerate(elevators):
         if instance.building.shafts[position].serves(number + 1):
             pen.space.add_circle(pen.at(x, y), 1.3 * height, dxfattribs=pen.on_layer("Elevators"))
             pen.write(f"E{position + 1}", x, y, height)
