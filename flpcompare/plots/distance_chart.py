@@ -78,7 +78,13 @@ def plot_distances(
     ax.spines[["top", "right"]].set_visible(False)
     ax.grid(color="#e6e6e6", linewidth=0.7)
     if keys:
-        place = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.12)}
-        ax.legend(handles=keys, ncols=2, frameon=False, fontsize=8, **place)
+        ax.legend(
+            handles=keys,
+            loc="upper center",
+            bbox_to_anchor=(0.5, -0.12),
+            ncols=2,
+            frameon=False,
+            fontsize=8,
+        )
     choose_fonts(ax)
     return ax

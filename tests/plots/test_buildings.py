@@ -117,16 +117,12 @@ def test_before_and_after_have_one_scale_for_their_bands(tmp_path, monkeypatch):
     figures = []
     monkeypatch.setattr(page, "render_figure", lambda figure, _: figures.append(figure) or b"")
     monkeypatch.setattr(page.output, "sealed", lambda content, _: content)
-    flpcompare.relayout("pumps", 1).save(tmp_path)
-    keys = [
-        [
-            (key.get_label(), key.get_linewidth())
-            for key in figure.axes[0].get_legend().legend_handles
-        ]
-        for figure in figures[:2]
-    ]
-    assert keys[0] == keys[1]
-    assert keys[0][-1][0].endswith("trips")
+    plant = hall()
+    plant["departments"].append({"name": "D", "area": 16, "today": {"at": [8, 6, 4, 4]}})
+    plant["flows"][1] = {"from": "B", "to": "D", "amount": 10}
+    flpcompare.relayout(instance_of(plant), 1).save(tmp_path)
+    before, after = (max(all_trips(figure.axes[0]).values()) for figure in figures[:2])
+    assert before == pytest.approx(2 * after)  # the two flows no longer share a stretch
 
 
 def test_the_dxf_has_a_layer_for_each_kind_of_thing_and_its_unit(tmp_path):
