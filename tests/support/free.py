@@ -89,7 +89,8 @@ def shapely_cost(instance, placed):
     positions, rooms = {}, {}
     for number, floor in enumerate(instance.floors, 1):
         for name, room in _rooms(instance, floor, number, placed).items():
-            positions[name] = Position(number - 1, (room.centroid.x, room.centroid.y))
+            centroid = room.centroid.x, room.centroid.y
+            positions[name] = Position(number - 1, centroid, _parts(floor, room))
             rooms[name] = floor, number, room
     plain = instance.model_copy(
         update={"next_to": [], "apart": [e.to_dict() for e in instance.apart if not e.gap]}
@@ -105,6 +106,17 @@ def _tiny(floor):
 def _has_door(instance, floor, room, other):
     shared = room.buffer(_tiny(floor), join_style="mitre").intersection(other.boundary)
     return shared.length >= instance.layout.door
+
+
+def _parts(floor, room):
+    """Rectangles that fill a room. The evaluator finds its doors from them."""
+    corners = shapely.get_coordinates(room)
+    columns, rows = (itertools.pairwise(sorted(set(axis))) for axis in corners.T.tolist())
+    cells = (
+        (x, y, right - x, low - y) for (x, right), (y, low) in itertools.product(columns, rows)
+    )
+    thick = (cell for cell in cells if min(cell[2:]) > _tiny(floor))
+    return tuple(cell for cell in thick if room.contains(_box(*cell).centroid))
 
 
 def _penalties(instance, rooms):
@@ -131,9 +143,7 @@ def _require(holds, what):
 def _rooms(instance, floor, number, placed):
     tiny, outline = _tiny(floor), _box(0, 0, floor.width, floor.depth)
     rooms = {e.name: _box(*e.at) for e in instance.departments if e.at and e.may_take(number)}
-    obstacles = shapely.union_all(
-        [*(_box(*each) for each in floor.blocked + floor.corridors), *rooms.values()]
-    )
+    obstacles = shapely.union_all([*(_box(*each) for each in floor.kept_clear), *rooms.values()])
     boxes = {
         name: _box(own["x"], own["y"], own["width"], own["depth"])
         for name, own in placed.items()
@@ -150,11 +160,25 @@ def _rooms(instance, floor, number, placed):
         _require(is_plain or (instance.layout.wrap and not each.size), "wraps")
         _require(each.may_take(number), "floor")
         _check_shape(instance, each, room)
-        doors = [_has_door(instance, floor, room, _box(*own)) for own in floor.corridors]
+        doors = [_has_door(instance, floor, room, _box(*own)) for own in floor.whole_corridors]
         _require(any(doors) or not doors, "corridor")
     for each in (each for each in instance.departments if each.outer_wall and each.name in rooms):
-        _require(_has_door(instance, floor, rooms[each.name], outline), "outer wall")
+        room = rooms[each.name]
+        _require(
+            _has_door(instance, floor, room, outline) or _on_facade(instance, floor, room),
+            "outer wall",
+        )
     return rooms
+
+
+def _on_facade(instance, floor, room):
+    outside = shapely.union_all([_box(*area) for area in floor.outside])
+    near = room.buffer(_tiny(floor), join_style="mitre")
+    return any(
+        near.intersection(shapely.LineString(wall)).length >= instance.layout.door
+        for ring in shapely.get_rings(shapely.get_parts(outside.simplify(0)))
+        for wall in itertools.pairwise(ring.coords)
+    )
 
 
 def _check_shape(instance, department, room):

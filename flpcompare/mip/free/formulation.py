@@ -12,6 +12,7 @@ import pyomo.environ as pyo
 from flpcompare.mip.floors import add_elevators, costed_choices, on_one_floor, read_floors
 from flpcompare.mip.free import geometry
 from flpcompare.mip.free.geometry import (
+    EDGES,
     FINE_AREAS,
     FreeData,
     FreeModel,
@@ -19,6 +20,7 @@ from flpcompare.mip.free.geometry import (
     has_triples,
     separated,
 )
+from flpcompare.mip.free.ways import add_ways, longest_leg, way_length
 from flpcompare.mip.model import AXES, Expression, Rows, Wanted, ends
 from flpcompare.mip.split_pool import Splits
 from flpcompare.problem.free.family import FreeLayout
@@ -36,8 +38,6 @@ from flpcompare.search.rooms import least_distances
 from flpcompare.search.run import Run
 from flpcompare.search.tables import Floats, Tables
 
-_EDGES = range(4)
-
 
 def add_walls(model: FreeModel) -> Expression:
     """Add the variables and constraints, and return the penalties.
@@ -45,19 +45,17 @@ def add_walls(model: FreeModel) -> Expression:
     A box is a department, or for a number n below 0, the obstacle ~n.
     """
     pyomo, outer = model.pyomo, np.flatnonzero(model.free.rooms.outer_wall).tolist()
-    pyomo.at_wall = pyo.Var(outer, _EDGES, domain=pyo.Binary)
-    pyomo.wall_contact = pyo.Var(outer, _EDGES, domain=pyo.NonNegativeReals)
+    pyomo.at_wall = pyo.Var(outer, EDGES, domain=pyo.Binary)
+    pyomo.wall_contact = pyo.Var(outer, EDGES, domain=pyo.NonNegativeReals)
     rules = [rule for rule in _rules(model) if model.shared_floors(*rule[:2])]
     neighbours = [(one, other) for one, other, _, penalty in rules if penalty]
-    neighbours += [
-        (room, ~number)
-        for number, obstacle in enumerate(model.free.obstacles)
-        for room in model.rooms
-        if obstacle.is_corridor and obstacle.floor in model.floors[room]
-    ]
-    pyomo.touches = pyo.Var(list(dict.fromkeys(neighbours)), _EDGES, domain=pyo.Binary)
+    for room, number, _ in pyomo.beside:
+        obstacle = model.free.obstacles[number]
+        if obstacle.corridor is not None or obstacle.is_facade:
+            neighbours.append((room, ~number))
+    pyomo.touches = pyo.Var(list(dict.fromkeys(neighbours)), EDGES, domain=pyo.Binary)
     gaps = dict.fromkeys((one, other) for one, other, gap, _ in rules if gap)
-    pyomo.has_gap = pyo.Var(list(gaps), _EDGES, domain=pyo.Binary)
+    pyomo.has_gap = pyo.Var(list(gaps), EDGES, domain=pyo.Binary)
     model.add(outer_wall, shared_wall, on_a_corridor, next_to, least_gap)
     return pyo.quicksum(
         penalty * (1 - _shares_a_wall(model, one, other))
@@ -102,17 +100,19 @@ def _shares_a_wall(model: FreeModel, one: int, other: int) -> Expression:
 
 
 def outer_wall(model: FreeModel) -> Rows:
-    """The sides that lie on the floor's border add up to a door."""
-    pyomo = model.pyomo
+    """The sides that lie on the floor's border add up to a door, or one lies on a facade."""
+    pyomo, door = model.pyomo, model.free.rooms.door
+    facades = [~number for number, box in enumerate(model.free.obstacles) if box.is_facade]
     for (room, edge), at_wall in pyomo.at_wall.items():
         axis, contact = edge & 1, pyomo.wall_contact[room, edge]
         place = model.edge(room, edge)
         gap = model.far_wall(room, axis) - place if edge >= 2 else place
         yield (room, edge, 0), gap <= model.span(axis) * (1 - at_wall)
         yield (room, edge, 1), contact <= pyomo.side[room, 1 - axis]
-        yield (room, edge, 2), contact <= model.free.rooms.door * at_wall
+        yield (room, edge, 2), contact <= door * at_wall
         if not edge:
-            yield (room, edge, 3), sum(pyomo.wall_contact[room, :]) >= model.free.rooms.door
+            on_facade = sum(sum(pyomo.touches[room, facade, :]) for facade in facades)
+            yield (room, edge, 3), sum(pyomo.wall_contact[room, :]) >= door * (1 - on_facade)
 
 
 def shared_wall(model: FreeModel) -> Rows:
@@ -128,13 +128,14 @@ def shared_wall(model: FreeModel) -> Rows:
 
 
 def on_a_corridor(model: FreeModel) -> Rows:
-    """A room on a floor with corridors touches one of them."""
-    corridors = {~n: box.floor for n, box in enumerate(model.free.obstacles) if box.is_corridor}
+    """A room on a floor with corridors touches at least one of them."""
+    obstacles = enumerate(model.free.obstacles)
+    corridors = {~number: box.floor for number, box in obstacles if box.corridor is not None}
     for (room, floor), on_floor in model.pyomo.on_floor.items():
         here = [corridor for corridor, its_floor in corridors.items() if its_floor == floor]
         if here and room in model.rooms:
-            touched = sum(model.pyomo.touches[room, box, edge] for box in here for edge in _EDGES)
-            yield (room, floor), touched == on_floor
+            touched = sum(model.pyomo.touches[room, box, edge] for box in here for edge in EDGES)
+            yield (room, floor), touched >= on_floor
 
 
 def next_to(model: FreeModel) -> Rows:
@@ -150,7 +151,7 @@ def least_gap(model: FreeModel) -> Rows:
     """A pair with a gap that shares a floor has that gap beyond one edge."""
     for rule, (one, other, gap, _) in enumerate(_rules(model)):
         if gap and model.shared_floors(one, other):
-            chosen = [model.pyomo.has_gap[one, other, edge] for edge in _EDGES]
+            chosen = [model.pyomo.has_gap[one, other, edge] for edge in EDGES]
             yield (rule, -1), sum(chosen) == on_one_floor(model, one, other)
             for edge, has_gap in enumerate(chosen):
                 span = model.span(edge & 1)
@@ -183,7 +184,7 @@ class FreeFormulation:
         return dict(zip(("x", "y", "width", "depth"), (*centre, *side), strict=True))
 
     def read(self, model: FreeModel) -> Boxes:
-        edges = [[model.edge(room, edge)() for edge in range(4)] for room in model.rooms]
+        edges = [[model.edge(room, edge)() for edge in EDGES] for room in model.rooms]
         return Boxes(read_floors(model)[: len(edges)], np.reshape(edges, (-1, 4)))
 
     def encode(self, instance: Instance, layout: FreeLayout) -> _Floors:
@@ -233,7 +234,9 @@ class FreeFormulation:
             + (250 + 70 * len(self.data.obstacles)) * count
             + (14 + 6 * floors) * count**2
         )
-        return rooms + 8 * few**3 + (70 + 20 * few + 10 * len(tables.elevator_x)) * pairs
+        elevators = len(tables.elevator_x)
+        ways = 16 * len(self.data.rooms.network.ways) * (pairs + 2 * elevators * len(tables.size))
+        return rooms + ways + 8 * few**3 + (70 + 20 * few + 10 * elevators) * pairs
 
 
 def free_formulation(instance: Instance, wanted: Wanted) -> FreeFormulation:
@@ -279,11 +282,15 @@ def _add_distances(model: FreeModel) -> Expression:
     families = [offset_of_centres, half_of_both_sides, offset_against_order, room_between]
     families += [half_of_fixed_side, far_on_a_diagonal]
     distance = {pair: sum(pyomo.offset[*pair, axis] for axis in AXES) for pair in pairs}
-    if len(model.tables.capacity) > 1:
+    has_elevators = len(model.tables.capacity) > 1
+    elevators = [~elevator for elevator in model.elevators if has_elevators]
+    add_ways(model, legs=list(product(model.linked, elevators)))
+    if model.ways:
         distance = pyomo.distance = pyo.Var(pairs, domain=pyo.NonNegativeReals)
-        pyomo.leg = pyo.Var(model.linked, model.elevators, AXES, domain=pyo.NonNegativeReals)
+        families += [straight_way, way_along_corridors]
+    if has_elevators:
         add_elevators(model)
-        families += [straight_way, leg_offset, way_by_elevator]
+        families += [way_by_elevator]
     model.add(*families)
     return model.horizontal_cost(distance)
 
@@ -340,7 +347,7 @@ def room_between(model: FreeModel) -> Rows:
 def half_of_fixed_side(model: FreeModel) -> Rows:
     """A room beside a fixed department has an offset of at least half of their two sides."""
     for room, number, axis in (index for index in model.pyomo.beside if index[2] in AXES):
-        _, edges, fixed, _ = model.free.obstacles[number]
+        _, edges, fixed, *_ = model.free.obstacles[number]
         if (room, fixed, axis) in model.pyomo.offset:
             halves = (model.shortest(room, axis) + edges[axis + 2] - edges[axis]) / 2
             is_apart = sum(model.pyomo.beside[room, number, edge] for edge in (axis, axis + 2))
@@ -353,12 +360,11 @@ def straight_way(model: FreeModel) -> Rows:
         yield pair, distance >= sum(model.pyomo.offset[*pair, axis] for axis in AXES)
 
 
-def leg_offset(model: FreeModel) -> Rows:
-    """A department's leg on an axis is at least its offset from that elevator."""
-    for (department, elevator, axis), leg in model.pyomo.leg.items():
-        difference = model.centre(department, axis) - model.elevator_at(elevator, axis)
-        for sign in (1, -1):
-            yield (department, elevator, axis, sign), leg >= sign * difference
+def way_along_corridors(model: FreeModel) -> Rows:
+    """A pair's distance covers the way that it follows."""
+    for pair, distance in model.pyomo.distance.items():
+        if pair in model.ways:
+            yield pair, distance >= way_length(model, pair)
 
 
 def way_by_elevator(model: FreeModel) -> Rows:
@@ -366,9 +372,8 @@ def way_by_elevator(model: FreeModel) -> Rows:
     pyomo = model.pyomo
     for one, other, elevator in costed_choices(model):
         takes = pyomo.takes[one, other, elevator]
-        legs = sum(pyomo.leg[room, elevator, axis] for room in (one, other) for axis in AXES)
-        places = [(model.elevator_at(elevator, axis), model.span(axis)) for axis in AXES]
-        longest = 2 * sum(max(place, span - place) for place, span in places)
+        legs = sum(way_length(model, (end, ~elevator)) for end in (one, other))
+        longest = sum(longest_leg(model, end, elevator) for end in (one, other))
         yield (one, other, elevator), pyomo.distance[one, other] >= legs - longest * (1 - takes)
 
 

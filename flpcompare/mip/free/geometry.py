@@ -11,11 +11,14 @@ import pyomo.environ as pyo
 
 from flpcompare.mip.floors import is_on, on_one_floor
 from flpcompare.mip.model import AXES, Expression, Model, Rows, Wanted, ends
+from flpcompare.problem.corridors import CorridorNetwork
+from flpcompare.problem.facades import facades_of
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.layout import fixed_positions
 from flpcompare.problem.schema import Rectangle
 from flpcompare.problem.tolerances import EASING
 from flpcompare.problem.walls import share_a_wall
+from flpcompare.search.corridors import Way
 from flpcompare.search.free.tables import FreeTables, edges_of, free_tables, side_range
 from flpcompare.search.rooms import length_unit
 from flpcompare.search.symmetry import reflects
@@ -34,14 +37,26 @@ _TANGENTS = 4  # plain ones for each room, beside the folds
 _SHAPE_MARGIN = 0.01
 _MOST_FOR_TRIPLES = 15  # rooms. With more, rows on each three of them would only slow HiGHS down.
 
+EDGES = range(4)  # left, top, right and bottom
+
+Trip = tuple[int, int]
+"""Its two ends. Each is a department, or for a number n below 0, the elevator ~n."""
+
+
+class CorridorWay(NamedTuple):
+    floor: int
+    corridors: tuple[int, int]  # on which it begins and ends
+    way: Way
+
 
 class Obstacle(NamedTuple):
-    """A blocked area, a corridor, or a fixed department."""
+    """A blocked or an outside area, a fixed department, a corridor, or a facade."""
 
     floor: int
-    edges: tuple[float, ...]  # left, top, right and bottom
-    department: int | None
-    is_corridor: bool
+    edges: tuple[float, ...]
+    department: int | None = None
+    corridor: int | None = None  # its number on its floor
+    is_facade: bool = False
 
 
 class FreeData(NamedTuple):
@@ -51,6 +66,8 @@ class FreeData(NamedTuple):
     shortest: Floats  # [department, axis]: of its side
     longest: Floats
     obstacles: list[Obstacle]
+    networks: tuple[CorridorNetwork | None, ...]  # in the user's unit, as is the next
+    fixed_rectangles: dict[int, Rectangle]
     fixed_neighbours: set[tuple[int, ...]]  # the `next_to` pairs that are fixed, and share a wall
     has_images: bool  # whether only one of a layout's mirror images is kept
     is_reduced: bool  # whether it leaves out any layout that another is as good as
@@ -81,6 +98,8 @@ def free_data(instance: Instance, wanted: Wanted) -> FreeData:
         shortest / _EASED,
         longest * _EASED**2,
         _obstacles(instance, names),
+        instance.networks,
+        {names.index(name): box for name, (_, box) in instance.fixed_places.items()},
         _fixed_neighbours(instance, names),
         has_images,
         is_reduced,
@@ -92,13 +111,14 @@ def _obstacles(instance: Instance, names: list[str]) -> list[Obstacle]:
     def edges(box: Rectangle) -> tuple[float, ...]:
         return tuple(edges_of([box], length_unit(instance))[0].tolist())
 
-    kept_clear = [
-        Obstacle(number, edges(box), None, box in floor.whole_corridors)
-        for number, floor in enumerate(instance.floors)
-        for box in floor.blocked + floor.whole_corridors
-    ]
-    return kept_clear + [
-        Obstacle(floor, edges(box), names.index(name), False)
+    obstacles = []
+    for number, floor in enumerate(instance.floors):
+        obstacles += [Obstacle(number, edges(box)) for box in floor.blocked + floor.outside]
+        corridors = enumerate(floor.whole_corridors)
+        obstacles += [Obstacle(number, edges(box), corridor=n) for n, box in corridors]
+        obstacles += [Obstacle(number, edges(wall), is_facade=True) for wall in facades_of(floor)]
+    return obstacles + [
+        Obstacle(floor, edges(box), names.index(name))
         for name, (floor, box) in instance.fixed_places.items()
     ]
 
@@ -115,6 +135,7 @@ def _fixed_neighbours(instance: Instance, names: list[str]) -> set[tuple[int, ..
 @dataclass
 class FreeModel(Model):
     free: FreeData = field(kw_only=True)
+    ways: dict[Trip, list[CorridorWay]] = field(default_factory=dict)  # `add_ways` fills it
 
     @property
     def rooms(self) -> range:
@@ -253,7 +274,8 @@ def add_relations(model: FreeModel) -> None:
         for room in model.rooms
         for number, obstacle in enumerate(model.free.obstacles)
         if obstacle.floor in model.floors[room]
-        for edge in range(4)
+        and (model.free.rooms.outer_wall[room] or not obstacle.is_facade)
+        for edge in EDGES
     ]
     pyomo.beside = pyo.Var(places, domain=pyo.Binary)
     model.add(one_of_four, no_overlap, one_side_of_obstacle, clear_of_obstacle, row_fits)
@@ -321,7 +343,7 @@ def one_side_of_obstacle(model: FreeModel) -> Rows:
     """A room is beyond one edge of each obstacle on its floor."""
     for room, number, edge in model.pyomo.beside:
         if not edge:
-            sides = sum(model.pyomo.beside[room, number, side] for side in range(4))
+            sides = sum(model.pyomo.beside[room, number, side] for side in EDGES)
             floor = model.free.obstacles[number].floor
             yield (room, number), sides == model.pyomo.on_floor[room, floor]
 
