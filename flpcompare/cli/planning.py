@@ -230,10 +230,13 @@ def elevators(
     ] = None,
     site: Annotated[
         list[str] | None,
-        flag("A possible site. May be repeated. By default, twelve on the walls.", metavar="X,Y"),
+        flag("A possible site. May be repeated. By default, on corridors or walls.", metavar="X,Y"),
     ] = None,
     keep: Annotated[
         bool, flag("Keep the instance's elevators, and add to them.", "--keep")
+    ] = False,
+    replan: Annotated[
+        bool, flag("Optimise the layout for each choice, and do not keep today's.", "--replan")
     ] = False,
     capacity: Annotated[
         float | None, flag("Mark the choices that give an elevator over X trips.", metavar="X")
@@ -263,6 +266,7 @@ def elevators(
             count,
             sites=points(site, "--site"),
             keep=keep,
+            replan=replan,
             capacity=capacity,
             time_limit=time_limit,
             seed=seed,
@@ -280,8 +284,6 @@ def elevators(
 
 
 def _say_ranking(ranking: "ElevatorRanking", top: int) -> None:
-    from flpcompare.planning.elevators.answer import OPTION_HEADERS
-
     terminal.say_bullets(ranking.findings)
     statuses = set()
     for step in ranking.steps if top else ():
@@ -291,8 +293,8 @@ def _say_ranking(ranking: "ElevatorRanking", top: int) -> None:
         statuses |= {option.status for option in shown}
         sites = wording.counted(step.count, "site")
         terminal.say(f"\nWith {sites}, the cheapest {len(shown):,} of {step.choices:,} choices:")
-        terminal.say_table(OPTION_HEADERS, (option.as_row() for option in shown))
-    if statuses - {"optimal"}:
+        terminal.say_table(*ranking.table(shown))
+    if statuses - {"optimal"} and not ranking.keeps_layout:
         terminal.say(
             "\nIf a choice is only feasible, its optimum is between its bound and its cost."
         )

@@ -11,7 +11,7 @@ from flpcompare.problem.evaluator import NO_ELEVATOR, routing_of
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.layout import Positions
 from flpcompare.problem.record import Record
-from flpcompare.problem.schema import Point
+from flpcompare.problem.schema import Elevator, Point
 from flpcompare.problem.tolerances import ROUNDING
 from flpcompare.problem.travel import Travel
 
@@ -19,16 +19,16 @@ from flpcompare.problem.travel import Travel
 class Crossings(NamedTuple):
     """Some flows whose ends are on different floors."""
 
-    amount: NDArray[np.float64]
     weight: NDArray[np.float64]  # the cost of one unit of horizontal length
     source: NDArray[np.int64]
     target: NDArray[np.int64]
     travel: Travel
 
-    def lengths(self, elevator: Point) -> NDArray[np.float64]:
-        """The horizontal length of each flow, if it takes this elevator."""
-        leg = self.travel.to_point(elevator)
-        return np.asarray(leg[self.source] + leg[self.target])
+    def costs(self, elevator: Elevator) -> NDArray[np.float64]:
+        """The horizontal cost of each flow through an elevator, or infinity if it cannot go so."""
+        leg, ends = self.travel.to_point(elevator.at), np.array([self.source, self.target])
+        is_served = np.array([elevator.serves(floor + 1) for floor in self.travel.floor.tolist()])
+        return np.where(is_served[ends].all(axis=0), self.weight * leg[ends].sum(axis=0), np.inf)
 
 
 def crossings_of(instance: Instance, positions: Positions, most: int | None = None) -> Crossings:
@@ -37,9 +37,7 @@ def crossings_of(instance: Instance, positions: Positions, most: int | None = No
     weight = flows.amount * flows.horizontal
     kept = np.flatnonzero(travel.floor[flows.source] != travel.floor[flows.target])
     kept = kept[np.argsort(-weight[kept], kind="stable")[:most]]
-    return Crossings(
-        flows.amount[kept], weight[kept], flows.source[kept], flows.target[kept], travel
-    )
+    return Crossings(weight[kept], flows.source[kept], flows.target[kept], travel)
 
 
 class Ride(Record):

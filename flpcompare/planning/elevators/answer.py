@@ -1,9 +1,11 @@
 """The function `elevators`, and its answer as records and in sentences."""
 
+import logging
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from decimal import ROUND_DOWN, ROUND_HALF_EVEN, Context
+from functools import cache
 from itertools import chain
 from typing import TYPE_CHECKING, Any
 
@@ -13,10 +15,11 @@ from flpcompare.formats import wording
 from flpcompare.formats.instance_file import InstanceLike, load
 from flpcompare.formats.notebook import html_facts, html_list, html_table
 from flpcompare.importer.layouts import read_layout
-from flpcompare.planning.elevators.search import TAKES, ElevatorSearch
+from flpcompare.planning.elevators.search import TAKES, ChoiceSearch, ElevatorSearch, TodaysSearch
 from flpcompare.planning.elevators.sites import Choice, sites_of
 from flpcompare.problem.bays.rooms import BayLayout
 from flpcompare.problem.errors import InputError, joined
+from flpcompare.problem.family import todays_warnings
 from flpcompare.problem.family_facts import SCOPES
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.layout import Layout
@@ -24,6 +27,7 @@ from flpcompare.problem.record import Count, Positive, Record, Seed
 from flpcompare.problem.rooms.family import PlacedRectangle
 from flpcompare.problem.schema import FamilyName, Point
 from flpcompare.problem.support import require_support
+from flpcompare.problem.today import TODAYS_FAMILY, places_today
 from flpcompare.problem.tolerances import AGREEMENT
 from flpcompare.runtime.options import TimeLimit
 from flpcompare.runtime.result import Status
@@ -33,10 +37,14 @@ if TYPE_CHECKING:
 
 
 FORMAT = 1
-OPTION_HEADERS = ("elevators", "cost", "lower bound", "status", "trips")
 _NO_LIMITS = (
     "Unlike the instance's own elevators, a new one serves every floor and carries any number of "
     "trips. So a saving may come from that, and not from the site."
+)
+_ONLY_TODAY = (
+    "Only these sites were compared, and only with today's layout. Another site, or moving "
+    "departments, may save more; --replan optimises the layout for each choice. The costs leave "
+    "out the elevators themselves."
 )
 
 
@@ -57,10 +65,11 @@ class ElevatorOption(Record):
     def sites(self) -> str:
         return joined(f"({x:.6g}, {y:.6g})" for x, y in self.elevators)
 
-    def as_row(self) -> list[str]:
+    def as_row(self) -> dict[str, str]:
         bound = wording.NONE if self.bound is None else wording.cost(self.bound)
         loads = ", ".join(map(wording.cost, self.loads)) + " (overloaded)" * bool(self.overloaded)
-        return [self.sites, wording.cost(self.cost), bound, self.status, loads]
+        costs = {"cost": wording.cost(self.cost), "lower bound": bound, "status": self.status}
+        return {"elevators": self.sites} | costs | {"trips": loads}
 
 
 class ElevatorStep(Record):
@@ -85,7 +94,8 @@ class ElevatorRanking:
         The instance with the elevators of `best`, or as it was if no layout was found. Its curves
         are those that every choice used.
     proved
-        Whether it is proved that no choice costs less than the first of `options`.
+        Whether it is proved that no choice of the sites costs less than the first of `options`.
+        With `keeps_layout`, that holds only for today's layout.
     options
         Each choice that was tried, cheapest first. It has `elevators`, `status`, `cost`, `bound`,
         `loads`, `overloaded`, `layout`, `bays` and `rectangles`.
@@ -94,7 +104,7 @@ class ElevatorRanking:
     steps
         For each `count`: how many `choices` there are, how many were `tried`, the `best`, whether
         that is `proved`, and its `saving` over the step before it, or over `current`. With
-        `saving_proved`, both costs are proven optima.
+        `saving_proved`, both costs are proven optima, or those of today's layout.
     capacity, capacity_proved
         The capacity, and whether it is proved that no cheaper choice's best layout keeps it.
     seconds, interrupted, message
@@ -105,6 +115,8 @@ class ElevatorRanking:
         The share of a cost to which the proofs hold, as in a Result.
     has_limits
         Whether the instance's own elevators have limits. A new one has none.
+    keeps_layout
+        Whether every option has today's layout. None is then called optimal, and none has a bound.
     """
 
     instance: Instance
@@ -120,6 +132,7 @@ class ElevatorRanking:
     spread: float | None = None
     tolerance: float = 0.0
     has_limits: bool = False
+    keeps_layout: bool = False
 
     @property
     def best(self) -> ElevatorOption | None:
@@ -130,18 +143,20 @@ class ElevatorRanking:
     def findings(self) -> list[str]:
         if not self.steps:
             return [f"No choice has a layout: {self.message}"]
-        scope = SCOPES[self.instance.layout.family]
-        proofs = f" The proofs hold{wording.within(self.tolerance)}." if self.tolerance else ""
         return [
-            f"With the instance's own {_elevators_at(self.current)}, {_best_layout(self.current)}."
-            if self.current
-            else f"The instance's own elevators have no layout to compare with: {self.message}",
+            "Today's layout was kept, so no department moves. " * self.keeps_layout
+            + self._current_finding(),
             *self._step_findings(),
             *[_NO_LIMITS] * self.has_limits,
             *self._capacity_findings(),
-            f"The layout was optimised again for each choice. All layouts are {scope}, and the "
-            f"costs leave out the elevators themselves.{proofs}",
+            _ONLY_TODAY if self.keeps_layout else self._scope_of_replanning(),
         ]
+
+    def table(self, options: Sequence[ElevatorOption]) -> tuple[list[str], list[list[str]]]:
+        """The headers and the rows for some of the options."""
+        proof = [] if self.keeps_layout else ["lower bound", "status"]
+        headers = ["elevators", "cost", *proof, "trips"]
+        return headers, [list(map(option.as_row().__getitem__, headers)) for option in options]
 
     def to_dict(self) -> dict[str, Any]:
         """What `elevators --json` prints."""
@@ -150,6 +165,7 @@ class ElevatorRanking:
             "format": FORMAT,
             "instance": self.instance.name,
             "family": self.instance.layout.family,
+            "keeps_layout": self.keeps_layout,
             "proved": self.proved,
             "options": [option.to_dict() for option in self.options],
             "best": best and best.to_dict(),
@@ -179,15 +195,35 @@ class ElevatorRanking:
 
     def _repr_html_(self) -> str:
         title = html_facts(f"Where the elevators of {self.instance.name} should go", {})
-        rows = (option.as_row() for option in self.options[:10])
-        return title + html_list(self.findings) + html_table(OPTION_HEADERS, rows)
+        return title + html_list(self.findings) + html_table(*self.table(self.options[:10]))
+
+    def _current_finding(self) -> str:
+        if (current := self.current) is None:
+            return f"The instance's own elevators have no layout to compare with: {self.message}"
+        is_optimal = current.status == "optimal"
+        best = "the proven optimum" if is_optimal else "the best layout found, with no proof,"
+        return (
+            f"With the instance's own {_elevators_at(current)}, "
+            f"{'it' if self.keeps_layout else best} costs {wording.cost(current.cost)}."
+        )
+
+    def _scope_of_replanning(self) -> str:
+        moving = " Today's layout was not kept, and the cost of moving from it is left out too."
+        proofs = f" The proofs hold{wording.within(self.tolerance)}." if self.tolerance else ""
+        return (
+            "The layout was optimised again for each choice. All layouts are "
+            f"{SCOPES[self.instance.layout.family]}, and the costs leave out the elevators "
+            f"themselves.{moving if places_today(self.instance) else ''}{proofs}"
+        )
 
     def _step_findings(self) -> Iterator[str]:
         before, rival = self.current, "the instance's own"
         for step in self.steps:
             best, sites = step.best, wording.counted(step.count, "site")
-            if step.proved:
-                choices = wording.counted(step.choices, "choice")
+            choices = wording.counted(step.choices, "choice")
+            if step.proved and self.keeps_layout:
+                claim = f"Of {choices} of {sites}, the cheapest has the {_elevators_at(best)}"
+            elif step.proved:
                 claim = f"The best of {choices} of {sites} is proved: the {_elevators_at(best)}"
             else:
                 claim = f"The best choice of {sites} that was found has the {_elevators_at(best)}"
@@ -226,17 +262,25 @@ class ElevatorRanking:
             return
         among = "" if self.capacity_proved else " among the layouts that were found"
         limit = f"{self.capacity:.10g} trips"
-        if best.overloaded:
-            yield f"Every choice's best layout gives an elevator more than {limit}{among}."
-        else:
-            yield (
-                f"The cheapest choice whose best layout gives no elevator more than {limit}{among} "
-                f"has the {_elevators_at(best)}. It costs {wording.cost(best.cost)}."
-            )
-        yield (
+        every, which = "Every choice's best layout", "whose best layout"
+        caveat = (
             "The capacity is only checked on each choice's best layout. It is no constraint in the "
             "search, so a costlier layout of an overloaded choice may keep it."
         )
+        if self.keeps_layout:
+            every, which, among = "Every choice", "that", among and " among those that were tried"
+            caveat = (
+                "The capacity is only checked on the cheapest ways. An overloaded choice may keep "
+                "it if some trips take a longer way."
+            )
+        if best.overloaded:
+            yield f"{every} gives an elevator more than {limit}{among}."
+        else:
+            yield (
+                f"The cheapest choice {which} gives no elevator more than {limit}{among} "
+                f"has the {_elevators_at(best)}. It costs {wording.cost(best.cost)}."
+            )
+        yield caveat
 
 
 def recommended(options: Sequence[ElevatorOption]) -> ElevatorOption | None:
@@ -246,11 +290,6 @@ def recommended(options: Sequence[ElevatorOption]) -> ElevatorOption | None:
 
 def _elevators_at(option: ElevatorOption) -> str:
     return f"elevator{'s' * (len(option.elevators) > 1)} at {option.sites}"
-
-
-def _best_layout(option: ElevatorOption) -> str:
-    which = "proven optimum" if option.status == "optimal" else "best layout found, with no proof,"
-    return f"the {which} costs {wording.cost(option.cost)}"
 
 
 def _saving(saving: float, before: ElevatorOption, name: str, digits: int, hedge: str) -> str:
@@ -289,13 +328,17 @@ def elevators(
     *,
     sites: Iterable[Sequence[float]] | None = None,
     keep: bool = False,
+    replan: bool = False,
     capacity: float | None = None,
     time_limit: float = 60.0,
     seed: int = 0,
     layout: FamilyName | None = None,
     progress: Callable[[int, int, str], None] | None = None,
 ) -> ElevatorRanking:
-    """Find where the elevators should go. The layout is optimised again for each choice.
+    """Find where the elevators should go.
+
+    Where every department has a place today, that layout is kept. Otherwise the layout is
+    optimised again for each choice.
 
     Parameters
     ----------
@@ -305,9 +348,12 @@ def elevators(
         How many sites to choose. By default one, two and three are each chosen, to show what each
         further elevator saves.
     sites
-        The x and y of each place where an elevator could go. By default, twelve on the walls.
+        The x and y of each place where an elevator could go. By default they are on the corridors,
+        junctions first, or else on the outer walls.
     keep
         If true, the instance's own elevators stay, and the chosen ones are added.
+    replan
+        If true, the layout is optimised for each choice, even if the instance has today's.
     capacity
         The most trips for one elevator. It is checked on each choice's best layout, and is no
         constraint in the search.
@@ -316,7 +362,7 @@ def elevators(
     seed
         The seed of the random numbers.
     layout
-        The layout family, in place of the instance's own.
+        The layout family, in place of the instance's own. Any but "free" implies `replan`.
     progress
         A function that is called with the seconds used, the time limit, and what is being done.
 
@@ -327,7 +373,7 @@ def elevators(
 
     Examples
     --------
-    >>> ranking = flpcompare.elevators("n08a", 1, sites=[(0, 0), (3, 3), (9, 9)])
+    >>> ranking = flpcompare.elevators("n08a", 1, sites=[(0, 0), (3, 3), (8, 6)])
     >>> ranking.proved, ranking.best.elevators
     (True, ((3.0, 3.0),))
     """
@@ -335,6 +381,9 @@ def elevators(
     settings = _Settings.from_dict(given | {"time_limit": time_limit, "seed": seed})
     loaded = load(instance, layout=layout)
     require_support("the choice of elevators", TAKES, loaded)
+    has_today = 0 < len(places_today(loaded)) == len(loaded.cells)
+    if keeps_layout := has_today and not replan and layout in (None, TODAYS_FAMILY):
+        loaded = load(loaded, layout=TODAYS_FAMILY)
     places = sites_of(loaded, settings.sites, keep=keep)
     if (settings.count or 1) > len(places.candidates):
         raise InputError(
@@ -349,21 +398,25 @@ def elevators(
             used = min(search.deadline.elapsed(), time_limit)
             progress(int(used), max(int(time_limit), 1), doing)
 
-    search = ElevatorSearch(places, settings.time_limit, settings.seed, settings.capacity, tell)
+    if keeps_layout:  # with a new elevator, since the search reports on the capacities itself
+        for warning in todays_warnings(places.instance_with(places.candidates[:1])):
+            logging.getLogger("flpcompare").warning("in today's layout: %s", warning)
+    shared = places, settings.time_limit, settings.capacity, tell
+    search = TodaysSearch(*shared) if keeps_layout else ElevatorSearch(*shared, settings.seed)
     try:
         search.run(counts)
     except KeyboardInterrupt:
         if not search.ranked(counts[0]):
             raise
         search.deadline.interrupt()
+    if isinstance(search, ElevatorSearch) and search.outcomes:
+        search.cost_all_layouts(counts)
     return _ranking(search, counts)
 
 
-def _ranking(search: ElevatorSearch, counts: Sequence[int]) -> ElevatorRanking:
+def _ranking(search: ChoiceSearch, counts: Sequence[int]) -> ElevatorRanking:
     sites, outcomes, capacity = search.sites, search.outcomes, search.capacity
-    if outcomes:
-        search.cost_all_layouts(counts)
-    option = {choice: _option(search, choice) for choice in outcomes}
+    option, keeps_layout = dict(_options(search)), isinstance(search, TodaysSearch)
     ranked = {count: search.ranked(count) for count in counts}
     # On a tie, fewer elevators come first, since the sort keeps their order.
     tried = sorted(chain.from_iterable(ranked.values()), key=lambda choice: option[choice].cost)
@@ -386,7 +439,8 @@ def _ranking(search: ElevatorSearch, counts: Sequence[int]) -> ElevatorRanking:
                 proved=none_beats(first.cost, [count]),
                 best=first,
                 saving=before.cost - first.cost if before else None,
-                saving_proved=before is not None and before.status == first.status == "optimal",
+                saving_proved=before is not None
+                and (keeps_layout or before.status == first.status == "optimal"),
             )
             steps.append(step)
             before = first
@@ -408,20 +462,24 @@ def _ranking(search: ElevatorSearch, counts: Sequence[int]) -> ElevatorRanking:
         spread=search.spread,
         tolerance=search.tolerance,
         has_limits=bool(sites.instance.building.elevator_limits),
+        keeps_layout=keeps_layout,
     )
 
 
-def _option(search: ElevatorSearch, choice: Choice) -> ElevatorOption:
-    outcome, capacity = search.outcomes[choice], search.capacity
-    result = outcome.source
-    return ElevatorOption(
-        elevators=tuple(search.sites.points[site] for site in choice),
-        status="optimal" if outcome.is_optimal else "feasible",
-        cost=outcome.cost,
-        bound=outcome.bound,
-        loads=outcome.loads,
-        overloaded=None if capacity is None else outcome.overloads(capacity),
-        layout=result.layout or (),
-        bays=result.bays,
-        rectangles=result.rectangles,
-    )
+def _options(search: ChoiceSearch) -> Iterator[tuple[Choice, ElevatorOption]]:
+    keys_of, capacity = cache(search.layouts.family.result_keys), search.capacity
+    for choice, outcome in search.outcomes.items():
+        keys = keys_of(outcome.layout)
+        is_optimal = outcome.is_optimal and not isinstance(search, TodaysSearch)
+        option = ElevatorOption(
+            elevators=tuple(search.sites.points[site] for site in choice),
+            status="optimal" if is_optimal else "feasible",
+            cost=outcome.cost,
+            bound=outcome.bound,
+            loads=outcome.loads,
+            overloaded=None if capacity is None else outcome.overloads(capacity),
+            layout=keys["layout"],
+            bays=keys.get("bays"),
+            rectangles=keys.get("rectangles"),
+        )
+        yield choice, option

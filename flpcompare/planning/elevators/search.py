@@ -1,13 +1,17 @@
 """The search for the best elevators, within one time limit.
 
-It anneals the most promising choices first. It then proves the cheapest, whose cost cuts the
-proofs of the others short. If the proofs cannot end in time, annealing gets what is left.
+With today's layout, it costs the most promising choices first, and then all the others.
+
+Otherwise it anneals the most promising choices first. It then proves the cheapest, whose cost cuts
+the proofs of the others short. If the proofs cannot end in time, annealing gets what is left.
 """
 
 import heapq
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import chain, islice, product
 
 import numpy as np
@@ -17,12 +21,14 @@ from flpcompare.methods.method import Prior
 from flpcompare.methods.registry import find_method
 from flpcompare.planning.elevators.sites import Choice, KnownLayouts, PricedLayout, Sites
 from flpcompare.problem.elevator_loads import elevator_loads
-from flpcompare.problem.evaluator import score
+from flpcompare.problem.evaluator import routing_of, score
 from flpcompare.problem.family import FamilyLayout
 from flpcompare.problem.features import BAYS, CLASSIC, ELEVATOR_LIMITS, FREE, WRAPPING
+from flpcompare.problem.free.family import as_layout
 from flpcompare.problem.routing import UndecidedRoutingError
-from flpcompare.problem.rules import broken_rules
+from flpcompare.problem.rules import describe_capacities
 from flpcompare.problem.support import Takes
+from flpcompare.problem.today import places_today
 from flpcompare.problem.tolerances import ROUNDING
 from flpcompare.runtime.clock import Deadline
 from flpcompare.runtime.options import Budget
@@ -57,10 +63,10 @@ TAKES: Takes = {
 class _Outcome:
     """What is known of one choice: its best layout, and the highest bound of any run."""
 
-    source: Result  # the run that found the layout, perhaps with other elevators
+    layout: FamilyLayout
     cost: float
     loads: tuple[float, ...]
-    is_optimal: bool = False
+    is_optimal: bool = False  # among the layouts that are searched, which may be only today's
     bound: float | None = None
 
     def cannot_beat(self, cost: float) -> bool:
@@ -70,126 +76,44 @@ class _Outcome:
         return capacity is not None and max(self.loads) > capacity * (1 + ROUNDING)
 
 
-class ElevatorSearch:
-    """Its `outcomes` are valid at any time, so Ctrl-C loses nothing."""
+class ChoiceSearch(ABC):
+    """The order in which choices are tried. `outcomes` is always valid, so Ctrl-C loses nothing."""
 
     def __init__(
         self,
         sites: Sites,
         time_limit: float,
-        seed: int,
         capacity: float | None,
         on_run: Callable[[str], None],
     ) -> None:
-        self.sites, self._seed, self.capacity, self._on_run = sites, seed, capacity, on_run
-        self._layouts = KnownLayouts(sites)
-        self._moves = _EFFORT * moves_for_a_good_layout(sites.instance) + _LEAST_MOVES
+        self.sites, self.capacity, self._on_run = sites, capacity, on_run
+        self.layouts = KnownLayouts(sites)
         self.outcomes: dict[Choice, _Outcome] = {}
         self.spread: float | None = None  # of the costs of separate runs on one choice
         self.tolerance = 0.0  # of the proofs
-        self._found: dict[FamilyLayout, tuple[Choice, Result]] = {}
         self.failures: dict[Choice, str | None] = {}  # why a choice's last run found no layout
         self._routings_are_slow = False
-        exact = find_method("bnb")
-        can_prove = not (exact.refusal(sites.instance) or sites.instance.features >= WRAPPING)
-        self._exact = exact if can_prove else None
-        (self._exact or find_method("sa-joint")).search_for(sites.instance)
         self.deadline = Deadline(time_limit)
+
+    @abstractmethod
+    def run(self, counts: Sequence[int]) -> None:
+        """Search the choices of each of these numbers of sites, and the current elevators."""
+
+    @abstractmethod
+    def _try(self, choice: Choice, seconds: float) -> object:
+        """Give a choice its first cost, in about this time."""
+
+    @abstractmethod
+    def _prove(self, choice: Choice, cutoff: float) -> bool:
+        """Returns whether the choice is now solved, or is known to cost the cutoff or more."""
 
     def ranked(self, count: int) -> list[Choice]:
         """The choices of this many sites that have been tried, cheapest first."""
         tried = (choice for choice in self.outcomes if self.sites.count_of(choice) == count)
         return sorted(tried, key=lambda choice: self.outcomes[choice].cost)
 
-    def run(self, counts: Sequence[int]) -> None:
-        """Search the choices of each of these numbers of sites, and the current elevators."""
-        self._find_first_layout(self.sites.current)
-        if not self.outcomes and self.sites.instance.building.has_capacities:
-            self._find_first_layout(next(self.sites.choices(counts[0])))
-        if not self.outcomes:
-            return
-        self._explore(counts)
-        unproved = list(counts)
-        while unproved and self._prove_all(unproved[0]):
-            del unproved[0]
-            if not all(self._prove(choice, math.inf) for choice in self._current):
-                break
-        if unproved or not all(self.outcomes[choice].is_optimal for choice in self._current):
-            self._explore(unproved)
-            self._measure_spread(unproved)
-            self._improve_leaders(unproved)
-
-    @property
-    def _current(self) -> list[Choice]:
-        """The instance's own elevators, unless their capacities have left them with no layout."""
-        return [self.sites.current] if self.sites.current in self.outcomes else []
-
-    def _find_first_layout(self, choice: Choice) -> None:
-        self._anneal(choice, _ANNEALING_SHARE * self.deadline.remaining() / 10)
-        if not self.outcomes and self._exact:
-            self._prove(choice, math.inf)
-        elif not self.outcomes:
-            self._anneal_for(choice, max(self.deadline.remaining() / 2, _SHORTEST_RUN))
-
-    def cost_all_layouts(self, counts: Sequence[int]) -> None:
-        """Give each choice the best of all layouts, so that luck in one search is no saving."""
-        choices = [choice for choice, known in self.outcomes.items() if not known.is_optimal]
-        least = np.array([self.outcomes[choice].cost for choice in choices]) * (1 - ROUNDING)
-        width, best = max(map(len, choices), default=0), dict[int, Result]()
-        points = np.array([np.resize(choice, width) for choice in choices], dtype=int)
-        for choice, result in self._found.values() if choices else ():
-            prices = self._layouts.priced(choice, result).prices(points)
-            best.update(dict.fromkeys(np.flatnonzero(prices < least).tolist(), result))
-            least = np.minimum(least, prices)
-        for position, result in best.items():
-            self._try_layout(choices[position], result)
-        # The prices leave out light flows. So what is compared is costed in full, until it settles.
-        while self._share_among_leaders(counts):
-            pass
-
-    def _share_among_leaders(self, counts: Sequence[int]) -> bool:
-        """Each leader tries the others' layouts, and one more site. Returns whether any gained."""
-        leaders = [choice for count in counts for choice in self.ranked(count)[:1]]
-        sources = [self.outcomes[choice].source for choice in (*self._current, *leaders)]
-        trials = list(product((self.sites.current, *leaders), sources))
-        for choice in leaders:
-            if (self.sites.count_of(choice) or 0) + 1 in counts:
-                source = self.outcomes[choice].source
-                added = self._layouts.priced(choice, source).additions(choice, self.sites)[0][1]
-                trials.append((added, source))
-        return sum(self._try_layout(*trial) for trial in trials) > 0
-
-    def _try_layout(self, choice: Choice, source: Result) -> bool:
-        """Cost a run's layout with the evaluator, and keep it if it is a choice's best."""
-        instance, positions = self.sites.instance_with(choice), self._layouts.positions(source)
-        if instance.building.has_capacities and self._routings_are_slow:
-            return False
-        try:
-            with self.deadline.limiting_routings():
-                cost, known = score(instance, positions).total, self.outcomes.get(choice)
-        except UndecidedRoutingError:
-            self._routings_are_slow = True
-            return False
-        if known and (known.is_optimal or cost >= known.cost):
-            return False
-        if instance.building.has_capacities and any(broken_rules(instance, positions)):
-            return False
-        bound = None if known is None or known.bound is None else min(known.bound, cost)
-        loads = elevator_loads(instance, positions)
-        self.outcomes[choice] = _Outcome(source, cost, loads, bound=bound)
-        return True
-
-    def _measure_spread(self, counts: Sequence[int]) -> None:
-        """Anneal one choice several times from nothing. A smaller saving may be only luck."""
-        choice = next(iter(self.ranked(counts[-1]) if counts else ()), self.sites.current)
-        if (seconds := _SPREAD_SHARE * self.deadline.remaining() / _SPREAD_RUNS) > _SHORTEST_RUN:
-            budget, runs = Budget(time_limit=seconds), range(_SPREAD_RUNS)
-            results = [self._run(choice, "sa-joint", budget, Prior()) for _ in runs]
-            if len(costs := [result.cost for result in results if result.cost is not None]) > 1:
-                self.spread = max(costs) - min(costs)
-
     def _explore(self, counts: Sequence[int]) -> None:
-        """Anneal choices, each time the one that the layouts so far make cheapest."""
+        """Try choices, each time the one that the layouts so far make cheapest."""
         exploring = self.deadline.part(_ANNEALING_SHARE)
         for position, count in enumerate(counts):
             step = exploring.part(1 / (len(counts) - position))
@@ -199,7 +123,7 @@ class ElevatorSearch:
             while waiting:
                 choice = heapq.heappop(waiting)[1]
                 if choice not in self.outcomes:
-                    self._anneal(choice, seconds)
+                    self._try(choice, seconds)
                 if step.must_stop():
                     break
                 exchanges = sorted(self._best_known(choice).exchanges(choice, self.sites))
@@ -217,7 +141,7 @@ class ElevatorSearch:
         return choice
 
     def _best_known(self, choice: Choice) -> PricedLayout:
-        priced = self._layouts.best_for(choice)
+        priced = self.layouts.best_for(choice)
         assert priced
         return priced
 
@@ -241,9 +165,150 @@ class ElevatorSearch:
                 return False
         return True
 
-    def _prove(self, choice: Choice, cutoff: float) -> bool:
-        """Returns whether the choice is now solved, or is known to cost the cutoff or more."""
+    def _try_layout(self, choice: Choice, layout: FamilyLayout) -> bool:
+        """Cost a layout with the evaluator, and keep it if it is a choice's best."""
+        instance = self.sites.instance_with(choice)
+        positions, is_limited = (
+            self.layouts.family.positions(layout),
+            instance.building.has_capacities,
+        )
+        if is_limited and self._routings_are_slow:
+            return False
+        try:
+            with self.deadline.limiting_routings():
+                cost, known = score(instance, positions).total, self.outcomes.get(choice)
+        except UndecidedRoutingError:
+            self._routings_are_slow = True
+            return False
+        if known and (known.is_optimal or cost >= known.cost):
+            return False
+        if is_limited and routing_of(instance, positions) is None:
+            return False
+        bound = None if known is None or known.bound is None else min(known.bound, cost)
+        loads = elevator_loads(instance, positions)
+        self.outcomes[choice] = _Outcome(layout, cost, loads, bound=bound)
+        return True
 
+
+class TodaysSearch(ChoiceSearch):
+    """Today's layout stays, so one evaluation solves a choice."""
+
+    @cached_property
+    def _today(self) -> FamilyLayout:
+        return as_layout(self.sites.instance, places_today(self.sites.instance))
+
+    def run(self, counts: Sequence[int]) -> None:
+        for choice in (self.sites.current, next(self.sites.choices(counts[0]))):
+            self._try(choice)
+        if self.outcomes:
+            self._explore(counts)
+            for count in counts:
+                self._prove_all(count)
+
+    def _try(self, choice: Choice, seconds: float = 0.0) -> bool:
+        self._on_run("costing")
+        if choice not in self.outcomes and self._try_layout(choice, self._today):
+            self.outcomes[choice].is_optimal = True
+            self.layouts.add(choice, self._today, self.outcomes[choice].cost)
+        elif choice not in self.outcomes:
+            self.failures[choice] = (
+                UndecidedRoutingError().explained("the time limit ended")
+                if self._routings_are_slow
+                else "they cannot carry the trips of today's layout within "
+                f"{describe_capacities(self.sites.instance)}."
+            )
+        return choice in self.outcomes
+
+    def _prove(self, choice: Choice, cutoff: float) -> bool:
+        return choice in self.outcomes or (not self.deadline.must_stop() and self._try(choice))
+
+
+class ElevatorSearch(ChoiceSearch):
+    """The layout is planned again for each choice."""
+
+    def __init__(
+        self,
+        sites: Sites,
+        time_limit: float,
+        capacity: float | None,
+        on_run: Callable[[str], None],
+        seed: int,
+    ) -> None:
+        exact = find_method("bnb")
+        can_prove = not (exact.refusal(sites.instance) or sites.instance.features >= WRAPPING)
+        self._exact, self._seed = exact if can_prove else None, seed
+        (self._exact or find_method("sa-joint")).search_for(sites.instance)  # before the clock runs
+        self._moves = _EFFORT * moves_for_a_good_layout(sites.instance) + _LEAST_MOVES
+        self._found: dict[FamilyLayout, tuple[Choice, float]] = {}
+        super().__init__(sites, time_limit, capacity, on_run)
+
+    def run(self, counts: Sequence[int]) -> None:
+        self._find_first_layout(self.sites.current)
+        if not self.outcomes and self.sites.instance.building.has_capacities:
+            self._find_first_layout(next(self.sites.choices(counts[0])))
+        if not self.outcomes:
+            return
+        self._explore(counts)
+        unproved = list(counts)
+        while unproved and self._prove_all(unproved[0]):
+            del unproved[0]
+            if not all(self._prove(choice, math.inf) for choice in self._current):
+                break
+        if unproved or not all(self.outcomes[choice].is_optimal for choice in self._current):
+            self._explore(unproved)
+            self._measure_spread(unproved)
+            self._improve_leaders(unproved)
+
+    @property
+    def _current(self) -> list[Choice]:
+        """The instance's own elevators, unless their capacities have left them with no layout."""
+        return [self.sites.current] if self.sites.current in self.outcomes else []
+
+    def _find_first_layout(self, choice: Choice) -> None:
+        self._try(choice, _ANNEALING_SHARE * self.deadline.remaining() / 10)
+        if not self.outcomes and self._exact:
+            self._prove(choice, math.inf)
+        elif not self.outcomes:
+            self._anneal_for(choice, max(self.deadline.remaining() / 2, _SHORTEST_RUN))
+
+    def cost_all_layouts(self, counts: Sequence[int]) -> None:
+        """Give each choice the best of all layouts, so that luck in one search is no saving."""
+        choices = [choice for choice, known in self.outcomes.items() if not known.is_optimal]
+        least = np.array([self.outcomes[choice].cost for choice in choices]) * (1 - ROUNDING)
+        width, best = max(map(len, choices), default=0), dict[int, FamilyLayout]()
+        points = np.array([np.resize(choice, width) for choice in choices], dtype=int)
+        for layout, (choice, cost) in self._found.items() if choices else ():
+            prices = self.layouts.priced(choice, layout, cost).prices(points)
+            best.update(dict.fromkeys(np.flatnonzero(prices < least).tolist(), layout))
+            least = np.minimum(least, prices)
+        for position, layout in best.items():
+            self._try_layout(choices[position], layout)
+        # The prices leave out light flows. So what is compared is costed in full, until it settles.
+        while self._share_among_leaders(counts):
+            pass
+
+    def _share_among_leaders(self, counts: Sequence[int]) -> bool:
+        """Each leader tries the others' layouts, and one more site. Returns whether any gained."""
+        leaders = [choice for count in counts for choice in self.ranked(count)[:1]]
+        layouts = [self.outcomes[choice].layout for choice in (*self._current, *leaders)]
+        trials = list(product((self.sites.current, *leaders), layouts))
+        for choice in leaders:
+            if (self.sites.count_of(choice) or 0) + 1 in counts:
+                known = self.outcomes[choice]
+                priced = self.layouts.priced(choice, known.layout, known.cost)
+                trials.append((priced.additions(choice, self.sites)[0][1], known.layout))
+        return sum(self._try_layout(*trial) for trial in trials) > 0
+
+    def _measure_spread(self, counts: Sequence[int]) -> None:
+        """Anneal one choice several times from nothing. A smaller saving may be only luck."""
+        choice = next(iter(self.ranked(counts[-1]) if counts else ()), self.sites.current)
+        if (seconds := _SPREAD_SHARE * self.deadline.remaining() / _SPREAD_RUNS) > _SHORTEST_RUN:
+            budget, runs = Budget(time_limit=seconds), range(_SPREAD_RUNS)
+            results = [self._run(choice, "sa-joint", budget, Prior()) for _ in runs]
+            if len(costs := [result.cost for result in results if result.cost is not None]) > 1:
+                self.spread = max(costs) - min(costs)
+
+    def _prove(self, choice: Choice, cutoff: float) -> bool:
         def is_settled() -> bool:
             outcome = self.outcomes.get(choice)
             return outcome is not None and (outcome.is_optimal or outcome.cannot_beat(cutoff))
@@ -267,8 +332,8 @@ class ElevatorSearch:
                 if (seconds := min(share, self.deadline.remaining())) > _SHORTEST_RUN:
                     self._anneal_for(choice, seconds)
 
-    def _anneal(self, choice: Choice, seconds: float) -> None:
-        """It cools by moves, so that a small instance gives the same answer every time."""
+    def _try(self, choice: Choice, seconds: float) -> None:
+        """The anneal cools by moves, so that a small instance always gives the same answer."""
         moves = max(min(self._moves, int(seconds * _MOVES_PER_SECOND)), 1)
         limit = max(min(3 * seconds, self.deadline.remaining()), _SHORTEST_RUN)
         self._anneal_for(choice, limit, moves)
@@ -279,11 +344,11 @@ class ElevatorSearch:
 
     def _prior(self, choice: Choice, cutoff: float = math.inf) -> Prior:
         """A run starts from the known layout that is cheapest with its choice."""
-        known, best = self.outcomes.get(choice), self._layouts.best_for(choice)
+        known, best = self.outcomes.get(choice), self.layouts.best_for(choice)
         start = best.layout if best else None
         is_limited = choice == self.sites.current and self.sites.instance.building.has_capacities
         if known and best and (is_limited or known.cost <= best.price(choice)):
-            start = self._layouts.layout_of(known.source)
+            start = known.layout
         return Prior(start, cutoff)
 
     def _run(
@@ -303,10 +368,11 @@ class ElevatorSearch:
         if result.cost is None:
             self.failures[choice] = result.message
             return
-        self._layouts.add(choice, result)
+        layout = self.layouts.layout_of(result)
+        self.layouts.add(choice, layout, result.cost)
         self.tolerance = max(self.tolerance, result.tolerance)
-        self._found[self._layouts.layout_of(result)] = choice, result
-        found = _Outcome(result, result.cost, result.loads or (), result.status == "optimal")
+        self._found[layout] = choice, result.cost
+        found = _Outcome(layout, result.cost, result.loads or (), result.status == "optimal")
         known = self.outcomes.setdefault(choice, found)
         if found.is_optimal or found.cost < known.cost:
             found.bound, found.is_optimal = known.bound, found.is_optimal or known.is_optimal

@@ -3,25 +3,30 @@
 The prices only order the search. Every cost that is reported comes from the evaluator.
 """
 
+import logging
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import combinations
+from itertools import combinations, product
 from typing import NamedTuple
 
 import numpy as np
 
 from flpcompare.problem import limits
+from flpcompare.problem.corridors import centre_line, junctions_of
 from flpcompare.problem.elevator_loads import crossings_of
 from flpcompare.problem.errors import InputError, located
+from flpcompare.problem.facades import facades_of
 from flpcompare.problem.family import FamilyLayout, family_of
+from flpcompare.problem.geometry import tolerance_on
 from flpcompare.problem.instance import Instance
-from flpcompare.problem.layout import Positions
-from flpcompare.problem.schema import Elevator, Point
+from flpcompare.problem.schema import Elevator, Floor, Point, Rectangle
 from flpcompare.runtime.result import Result, layout_in
 from flpcompare.search.tables import Floats, Ints
 
+_DEFAULT_SITES = 12  # on corridors, unless there are more junctions
+_MOST_JUNCTIONS = 100
 _MOST_LAYOUTS = 20
 _MOST_FLOWS = 500  # the lighter ones keep the cost that they had with the layout's own elevators
 
@@ -61,7 +66,7 @@ class Sites:
 
 
 def sites_of(instance: Instance, given: Sequence[Point] | None, *, keep: bool) -> Sites:
-    """The given sites, or else a ring on the walls. Raises InputError if there is no choice."""
+    """The given sites, or else the default ones. Raises InputError if there is no choice."""
     if len(instance.floors) == 1:
         raise InputError(
             "the building has one floor, so nothing uses an elevator. Give an instance with "
@@ -70,7 +75,7 @@ def sites_of(instance: Instance, given: Sequence[Point] | None, *, keep: bool) -
     shafts = instance.building.elevator_limits or tuple(dict.fromkeys(instance.building.shafts))
     existing = [shaft.at for shaft in shafts]
     if given is None:
-        given = [site for site in _wall_ring(instance) if not (keep and site in existing)]
+        given = [site for site in _default_sites(instance) if not (keep and site in existing)]
     with located("sites"):
         limits.check(len(given) + len(existing), limits.ELEVATORS, "sites", "List fewer.")
         for position, (x, y) in enumerate(given):
@@ -78,6 +83,7 @@ def sites_of(instance: Instance, given: Sequence[Point] | None, *, keep: bool) -
                 raise InputError(f"({x:g}, {y:g}) is repeated. List each site once.")
             if keep and (x, y) in existing:
                 raise InputError(f"({x:g}, {y:g}) has an elevator that is kept. Remove the site.")
+            _check_inside(instance, x, y)
     # A site at an elevator with limits stands for a new one with none.
     new = [Elevator(at=site) for site in given]
     known = (*shafts, *(shaft for shaft in new if shaft not in shafts))
@@ -86,13 +92,92 @@ def sites_of(instance: Instance, given: Sequence[Point] | None, *, keep: bool) -
     return Sites(instance, known, current, current if keep else (), candidates)
 
 
-def _wall_ring(instance: Instance) -> list[Point]:
-    """Twelve sites, clockwise: the corners, the middles, and the quarters of the longer walls.
+def _check_inside(instance: Instance, x: float, y: float) -> None:
+    """With no outline, a site may be beyond the walls, as the instance's own elevators may."""
+    if missed := [n for n, floor in enumerate(instance.floors, 1) if not _is_inside(floor, x, y)]:
+        fault = f"({x:g}, {y:g}) is outside the building on floor {missed[0]}"
+        if any(floor.outside for floor in instance.floors):
+            raise InputError(
+                f"{fault}, and a new elevator serves every floor. Give a site that is inside on "
+                "all of them."
+            )
+        logging.getLogger("flpcompare").warning("the site %s.", fault)
 
-    An elevator serves every floor, so the walls are those of the part that all floors have.
+
+def _is_inside(floor: Floor, x: float, y: float) -> bool:
+    """A point on an outer wall is inside."""
+    step = tolerance_on(floor)
+    return any(
+        _covers((0, 0, floor.width, floor.depth), *near)
+        and not any(_covers(area, *near) for area in floor.outside)
+        for near in product((x - step, x + step), (y - step, y + step))
+    )
+
+
+def _covers(rectangle: Rectangle, x: float, y: float, slack: float = 0.0) -> bool:
+    left, top, width, depth = rectangle
+    return -slack <= x - left <= width + slack and -slack <= y - top <= depth + slack
+
+
+def _default_sites(instance: Instance) -> list[Point]:
+    """A new elevator serves every floor, so each site is inside the building on all of them."""
+    floors = instance.floors
+    if proposed := _on_corridors(floors) or _on_walls(floors):
+        return proposed
+    raise InputError(
+        "no place is inside the building on every floor, and a new elevator serves them all. "
+        "Check the key outside of each floor."
+    )
+
+
+def _inside_all(floors: Sequence[Floor], points: Iterable[Point]) -> list[Point]:
+    distinct = dict.fromkeys(points)
+    return [point for point in distinct if all(_is_inside(floor, *point) for floor in floors)]
+
+
+def _on_corridors(floors: Sequence[Floor]) -> list[Point]:
+    """The junctions, and then the middles, the ends and the quarters of the centre lines.
+
+    Only those are kept that are on a corridor on the most floors.
     """
-    width = min(floor.width for floor in instance.floors)
-    depth = min(floor.depth for floor in instance.floors)
+
+    def floors_reached(site: Point) -> int:
+        return sum(
+            any(_covers(corridor, *site, tolerance_on(floor)) for corridor in floor.corridors)
+            for floor in floors
+        )
+
+    junctions = [point for floor in floors for point in junctions_of(floor).values()]
+    lines = [centre_line(corridor) for floor in floors for corridor in floor.whole_corridors]
+    sites = _inside_all(floors, junctions + _along(lines, (0.5, 0, 1, 0.25, 0.75)))
+    most = max(map(floors_reached, sites), default=0)
+    sites = [site for site in sites if floors_reached(site) == most]
+    count = min(len(set(junctions).intersection(sites)), _MOST_JUNCTIONS)
+    return sites[: max(count, _DEFAULT_SITES)]
+
+
+def _along(lines: Sequence[tuple[Point, Point]], shares: Sequence[float]) -> list[Point]:
+    return [
+        (x + share * (end_x - x), y + share * (end_y - y))
+        for share in shares
+        for (x, y), (end_x, end_y) in lines
+    ]
+
+
+def _on_walls(floors: Sequence[Floor]) -> list[Point]:
+    """The walls are those of the part that all floors have. A facade has its ends and middle."""
+    common = Floor(
+        width=min(floor.width for floor in floors),
+        depth=min(floor.depth for floor in floors),
+        outside=tuple(area for floor in floors for area in floor.outside),
+    )
+    facades = [((x, y), (x + width, y + depth)) for x, y, width, depth in facades_of(common)]
+    sites = _wall_ring(common.width, common.depth) + _along(facades, (0, 1, 0.5))
+    return _inside_all([common], sites)
+
+
+def _wall_ring(width: float, depth: float) -> list[Point]:
+    """Twelve sites, clockwise: the corners, the middles, and the quarters of the longer walls."""
     across, down = (4, 2) if width >= depth else (2, 4)
     steps = [
         *((step, 0) for step in range(across)),
@@ -137,27 +222,24 @@ class KnownLayouts:
 
     def __init__(self, sites: Sites) -> None:
         # A layout may overload the instance's own elevators, so it is checked with a new one.
-        self._sites, self._family = sites, family_of(sites.instance_with(sites.candidates[:1]))
+        self._sites, self.family = sites, family_of(sites.instance_with(sites.candidates[:1]))
         self._cheapest: list[PricedLayout] = []
 
     def layout_of(self, result: Result) -> FamilyLayout:
         layout = layout_in(result)
-        return layout if isinstance(layout, tuple) else self._family.check(layout)
+        return layout if isinstance(layout, tuple) else self.family.check(layout)
 
-    def positions(self, result: Result) -> Positions:
-        return self._family.positions(self.layout_of(result))
+    def priced(self, choice: Choice, layout: FamilyLayout, cost: float) -> PricedLayout:
+        """`cost` is that of the layout with this choice."""
+        crossings = crossings_of(self._sites.instance, self.family.positions(layout), _MOST_FLOWS)
+        by_point = np.array(list(map(crossings.costs, self._sites.shafts)))
+        priced = PricedLayout(cost, layout, by_point, 0.0)
+        return priced._replace(rest=cost - priced.price(choice))
 
-    def priced(self, choice: Choice, result: Result) -> PricedLayout:
-        """The layout of a result. Its cost is right for the choice that the result had."""
-        crossings = crossings_of(self._sites.instance, self.positions(result), _MOST_FLOWS)
-        by_point = crossings.weight * np.array(list(map(crossings.lengths, self._sites.points)))
-        priced = PricedLayout(result.cost or 0.0, self.layout_of(result), by_point, 0.0)
-        return priced._replace(rest=priced.cost - priced.price(choice))
-
-    def add(self, choice: Choice, result: Result) -> None:
-        if self.layout_of(result) in (known.layout for known in self._cheapest):
+    def add(self, choice: Choice, layout: FamilyLayout, cost: float) -> None:
+        if layout in (known.layout for known in self._cheapest):
             return
-        priced = self.priced(choice, result)
+        priced = self.priced(choice, layout, cost)
         self._cheapest = sorted([*self._cheapest, priced], key=lambda known: known.cost)
         del self._cheapest[_MOST_LAYOUTS:]
 
