@@ -19,7 +19,7 @@ from flpcompare.problem.elevator_loads import crossings_of
 from flpcompare.problem.errors import InputError, located
 from flpcompare.problem.facades import facades_of
 from flpcompare.problem.family import FamilyLayout, family_of
-from flpcompare.problem.geometry import tolerance_on
+from flpcompare.problem.geometry import overlap, tolerance_on
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.schema import Elevator, Floor, Point, Rectangle
 from flpcompare.runtime.result import Result, layout_in
@@ -136,7 +136,7 @@ def _inside_all(floors: Sequence[Floor], points: Iterable[Point]) -> list[Point]
 
 
 def _on_corridors(floors: Sequence[Floor]) -> list[Point]:
-    """The junctions, and then the middles, the ends and the quarters of the centre lines.
+    """The junctions, the centre lines' middles, the junctions' corners, and more along the lines.
 
     Only those are kept that are on a corridor on the most floors.
     """
@@ -147,13 +147,26 @@ def _on_corridors(floors: Sequence[Floor]) -> list[Point]:
             for floor in floors
         )
 
-    junctions = [point for floor in floors for point in junctions_of(floor).values()]
+    junctions = _rounded(point for floor in floors for point in junctions_of(floor).values())
     lines = [centre_line(corridor) for floor in floors for corridor in floor.whole_corridors]
-    sites = _inside_all(floors, junctions + _along(lines, (0.5, 0, 1, 0.25, 0.75)))
+    corners = [corner for floor in floors for corner in _corners_of_junctions(floor)]
+    others = _along(lines, [0.5]) + corners + _along(lines, [0, 1, 0.25, 0.75])
+    sites = _inside_all(floors, junctions + _rounded(others))
     most = max(map(floors_reached, sites), default=0)
     sites = [site for site in sites if floors_reached(site) == most]
     count = min(len(set(junctions).intersection(sites)), _MOST_JUNCTIONS)
     return sites[: max(count, _DEFAULT_SITES)]
+
+
+def _rounded(points: Iterable[Point]) -> list[Point]:
+    """So that a point which two corridors give is one site."""
+    return [(float(f"{x:.12g}"), float(f"{y:.12g}")) for x, y in points]
+
+
+def _corners_of_junctions(floor: Floor) -> Iterator[Point]:
+    for pair, (x, y) in junctions_of(floor).items():
+        across, down = overlap(*(floor.whole_corridors[corridor] for corridor in pair))
+        yield from product((x - across / 2, x + across / 2), (y - down / 2, y + down / 2))
 
 
 def _along(lines: Sequence[tuple[Point, Point]], shares: Sequence[float]) -> list[Point]:
