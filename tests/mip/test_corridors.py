@@ -30,6 +30,12 @@ NETWORKS = {
     "U": [[2, 0, 2, 6], [2, 6, 8, 2], [8, 0, 2, 6]],
     "ring": [[2, 0, 8, 2], [2, 6, 8, 2], [2, 0, 2, 8], [8, 0, 2, 8]],
 }
+UNEVEN_NETWORKS = {
+    "square in the middle": [[0, 3, 5, 1], [5, 2.5, 2.2, 2.2], [6.5, 4.7, 1, 3]],
+    "side by side": [[0, 3, 9, 0.5], [3.5, 3.5, 8.5, 1.5]],
+    "narrowing": [[0, 4, 5, 2], [5, 4.2, 7, 0.6], [1, 0, 0.7, 4.4]],
+    "H with a loop": [[3, 0, 0.5, 8], [8, 1, 1, 5], [3, 1.5, 6, 0.4], [3.2, 5, 5, 1]],
+}
 OUTLINES = [[], [[10, 6, 2, 4]], [[0, 8, 4, 2]], [[6, 8, 2, 2], [8, 8, 2, 2]], [[6, 2, 2, 2]]]
 
 
@@ -42,12 +48,11 @@ def building(seed, on_a_grid=False):
     draw = random.Random(seed)
     while True:
         with suppress(InputError):  # two obstacles overlap, or two floors share no elevator
-            return Instance.from_dict(
-                _building(draw, list(NETWORKS)[seed % len(NETWORKS)], on_a_grid)
-            )
+            return Instance.from_dict(_building(draw, seed, on_a_grid))
 
 
-def _building(draw, first_network, on_a_grid):
+def _building(draw, seed, on_a_grid):
+    networks = [*NETWORKS.values(), *([] if on_a_grid else UNEVEN_NETWORKS.values())]
     unit = 1 if on_a_grid else 10.0 ** draw.randint(-3, 3)
     floors = draw.choice([1, 1, 2, 2, 3])
 
@@ -58,7 +63,7 @@ def _building(draw, first_network, on_a_grid):
         return keys if draw.random() < share else {}
 
     def floor(network):
-        boxes = {"corridors": NETWORKS[network], "outside": draw.choice(OUTLINES)}
+        boxes = {"corridors": network, "outside": draw.choice(OUTLINES)}
         scaled = {key: (unit * np.array(value)).tolist() for key, value in boxes.items()}
         return {"width": unit * WIDTH, "depth": unit * DEPTH} | scaled
 
@@ -80,12 +85,12 @@ def _building(draw, first_network, on_a_grid):
     pairs = list(itertools.combinations([department["name"] for department in departments], 2))
     rules = sometimes(0.2, next_to=[{"departments": draw.choice(pairs), "penalty": length(1, 30)}])
     rules |= sometimes(0.2, apart=[{"departments": ["A", "C"], "distance": length(3, 8)}])
-    networks = [first_network, *draw.choices(list(NETWORKS), k=floors - 1)]
+    by_floor = [networks[seed % len(networks)], *draw.choices(networks, k=floors - 1)]
     return ({} if on_a_grid else rules) | {
         "departments": departments,
         "flows": [{"from": a, "to": b, "amount": draw.choice([0, 1, 2, 5, 9])} for a, b in pairs],
         "layout": {"family": "free", "wrap": False, "max_aspect": 3, "door": length(1, 2)},
-        "floors": [floor(network) for network in networks],
+        "floors": [floor(network) for network in by_floor],
         "building": {
             "cell_size": unit,
             "floor_height": unit,

@@ -1,6 +1,5 @@
 """The function `elevators`, and its answer as records and in sentences."""
 
-import logging
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -19,7 +18,6 @@ from flpcompare.planning.elevators.search import TAKES, ChoiceSearch, ElevatorSe
 from flpcompare.planning.elevators.sites import Choice, sites_of
 from flpcompare.problem.bays.rooms import BayLayout
 from flpcompare.problem.errors import InputError, joined
-from flpcompare.problem.family import todays_warnings
 from flpcompare.problem.family_facts import SCOPES
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.layout import Layout
@@ -398,11 +396,8 @@ def elevators(
             used = min(search.deadline.elapsed(), time_limit)
             progress(int(used), max(int(time_limit), 1), doing)
 
-    if keeps_layout:  # with a new elevator, since the search reports on the capacities itself
-        for warning in todays_warnings(places.instance_with(places.candidates[:1])):
-            logging.getLogger("flpcompare").warning("in today's layout: %s", warning)
-    shared = places, settings.time_limit, settings.capacity, tell
-    search = TodaysSearch(*shared) if keeps_layout else ElevatorSearch(*shared, settings.seed)
+    kind: type[ChoiceSearch] = TodaysSearch if keeps_layout else ElevatorSearch
+    search = kind(places, settings.time_limit, settings.seed, settings.capacity, tell)
     try:
         search.run(counts)
     except KeyboardInterrupt:

@@ -7,11 +7,11 @@ the proofs of the others short. If the proofs cannot end in time, annealing gets
 """
 
 import heapq
+import logging
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import chain, islice, product
 
 import numpy as np
@@ -22,13 +22,12 @@ from flpcompare.methods.registry import find_method
 from flpcompare.planning.elevators.sites import Choice, KnownLayouts, PricedLayout, Sites
 from flpcompare.problem.elevator_loads import elevator_loads
 from flpcompare.problem.evaluator import routing_of, score
-from flpcompare.problem.family import FamilyLayout
+from flpcompare.problem.family import FamilyLayout, todays_warnings
 from flpcompare.problem.features import BAYS, CLASSIC, ELEVATOR_LIMITS, FREE, WRAPPING
-from flpcompare.problem.free.family import as_layout
 from flpcompare.problem.routing import UndecidedRoutingError
 from flpcompare.problem.rules import describe_capacities
 from flpcompare.problem.support import Takes
-from flpcompare.problem.today import places_today
+from flpcompare.problem.today import todays_record
 from flpcompare.problem.tolerances import ROUNDING
 from flpcompare.runtime.clock import Deadline
 from flpcompare.runtime.options import Budget
@@ -83,17 +82,23 @@ class ChoiceSearch(ABC):
         self,
         sites: Sites,
         time_limit: float,
+        seed: int,
         capacity: float | None,
         on_run: Callable[[str], None],
     ) -> None:
-        self.sites, self.capacity, self._on_run = sites, capacity, on_run
+        self.sites, self._seed, self.capacity, self._on_run = sites, seed, capacity, on_run
         self.layouts = KnownLayouts(sites)
         self.outcomes: dict[Choice, _Outcome] = {}
         self.spread: float | None = None  # of the costs of separate runs on one choice
         self.tolerance = 0.0  # of the proofs
         self.failures: dict[Choice, str | None] = {}  # why a choice's last run found no layout
         self._routings_are_slow = False
+        self._prepare()
         self.deadline = Deadline(time_limit)
+
+    @abstractmethod
+    def _prepare(self) -> None:
+        """The start-up, which the time limit does not count."""
 
     @abstractmethod
     def run(self, counts: Sequence[int]) -> None:
@@ -193,9 +198,11 @@ class ChoiceSearch(ABC):
 class TodaysSearch(ChoiceSearch):
     """Today's layout stays, so one evaluation solves a choice."""
 
-    @cached_property
-    def _today(self) -> FamilyLayout:
-        return as_layout(self.sites.instance, places_today(self.sites.instance))
+    def _prepare(self) -> None:
+        # With a new elevator, since the search reports on the capacities itself.
+        for warning in todays_warnings(self.sites.instance_with(self.sites.candidates[:1])):
+            logging.getLogger("flpcompare").warning("in today's layout: %s", warning)
+        self._today = self.layouts.family.read(todays_record(self.sites.instance))[0]
 
     def run(self, counts: Sequence[int]) -> None:
         for choice in (self.sites.current, next(self.sites.choices(counts[0]))):
@@ -226,21 +233,13 @@ class TodaysSearch(ChoiceSearch):
 class ElevatorSearch(ChoiceSearch):
     """The layout is planned again for each choice."""
 
-    def __init__(
-        self,
-        sites: Sites,
-        time_limit: float,
-        capacity: float | None,
-        on_run: Callable[[str], None],
-        seed: int,
-    ) -> None:
-        exact = find_method("bnb")
-        can_prove = not (exact.refusal(sites.instance) or sites.instance.features >= WRAPPING)
-        self._exact, self._seed = exact if can_prove else None, seed
-        (self._exact or find_method("sa-joint")).search_for(sites.instance)  # before the clock runs
-        self._moves = _EFFORT * moves_for_a_good_layout(sites.instance) + _LEAST_MOVES
+    def _prepare(self) -> None:
+        exact, instance = find_method("bnb"), self.sites.instance
+        can_prove = not (exact.refusal(instance) or instance.features >= WRAPPING)
+        self._exact = exact if can_prove else None
+        (self._exact or find_method("sa-joint")).search_for(instance)
+        self._moves = _EFFORT * moves_for_a_good_layout(instance) + _LEAST_MOVES
         self._found: dict[FamilyLayout, tuple[Choice, float]] = {}
-        super().__init__(sites, time_limit, capacity, on_run)
 
     def run(self, counts: Sequence[int]) -> None:
         self._find_first_layout(self.sites.current)
