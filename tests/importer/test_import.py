@@ -116,7 +116,10 @@ def test_a_file_as_people_save_it_gives_the_same_instance_as_a_clean_one(
     clean = read(table).instance
     assert flows_of(clean) == FLOWS
     assert [[room.name, room.area] for room in clean.departments] == AREAS[1:]
-    assert read(change(table), change(AREAS), suffix, saved).instance == clean
+    unit = "m" if quirk == "spanish" else None  # only that header has one
+    building = clean.building.model_copy(update={"length_unit": unit})
+    expected = clean.model_copy(update={"building": building})
+    assert read(change(table), change(AREAS), suffix, saved).instance == expected
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,8 @@
 """Today's layout from a sheet of rectangles."""
 
 import json
+import os
+from pathlib import Path
 
 import pytest
 
@@ -47,7 +49,8 @@ def test_the_sheet_reads_the_same_as_people_save_it(run_import, cli, text):
         json.loads(cli("evaluate", "plant.toml", *sheet, "--json").stdout)["cost"]
         for sheet in ([], ["t.csv"])
     ]
-    assert costs == [50 * 3.75 + 20 * (7 + 5 + 5 * 4)] * 2
+    detour = 3 if "Corridor" in text else 0  # to its centre line and back
+    assert costs == [50 * (3.75 + detour) + 20 * (7 + detour + 5 + 5 * 4)] * 2
 
 
 def test_rows_can_be_corridors_blocked_areas_and_fixed_departments(run_import):
@@ -206,9 +209,88 @@ def test_an_elevator_serves_the_floors_on_which_it_is_listed(run_import):
 
 
 @pytest.mark.parametrize(
-    ("row", "wrap"), [("Stairs,2,0,0,1,1,", False), ("Column,2,2,1,0.5,0.5,", True)]
+    ("row", "wrap"),
+    [("Stairs,2,0,0,1,1,", False), ("Shaft,2,2,1,0.5,0.5,", True), ("Column,2,2,1,1,1,", False)],
 )
 def test_rooms_may_wrap_only_if_one_does_today(run_import, row, wrap):
     plant = run_import(FLAGS, f=FLOWS, t=HEADER + ROWS + row).plant
     assert plant.layout.wrap == wrap
     assert not any(room.size for room in plant.departments)
+
+
+@pytest.mark.parametrize(
+    ("key", "names"),
+    [
+        ("outside", ["Outside", "Outside", "OUTSIDE 2", "Courtyard", "Yard", "Patios"]),
+        ("columns", ["Column", "Column", "Columns", "Pillar B2", "column_7", "Pilar3"]),
+        ("corridors", ["Aisle", "Aisle", "Aisle2", "Walkways", "Column aisle", "Pasillo"]),
+        ("blocked", ["Stairs", "Stairs", "Outside stairs", "Shaft4", "Void", "Blocked column"]),
+    ],
+)
+def test_any_number_of_rows_are_parts_of_the_building(run_import, key, names):
+    rows = "".join(f"{name},2,{x},2,1,1,\n" for x, name in enumerate(names))
+    read = run_import(FLAGS, f=FLOWS, t=HEADER + ROWS + rows)
+    first, second = (getattr(floor, key) for floor in read.plant.floors)
+    assert (first, second) == ((), tuple((x, 2, 1, 1) for x in range(6)))
+    assert read.notes.count(f"so they became '{key}'") == 1
+    assert today_in(read.plant) == TODAY
+
+
+@pytest.mark.parametrize(
+    ("floors", "counts"), [("All", [1, 1, 1]), ("2-3", [0, 1, 1]), ('"1, 3"', [1, 0, 1])]
+)
+def test_one_row_may_be_a_column_on_several_floors(run_import, floors, counts):
+    text = f"{HEADER}{ROWS}Column,{floors},2,1,0.5,0.5,\n"
+    plant = run_import("--flows f.csv --today t.csv --floors 3", f=FLOWS, t=text).plant
+    assert [len(floor.columns) for floor in plant.floors] == counts
+
+
+@pytest.mark.parametrize(
+    ("row", "words"),
+    [
+        ("Column,,2,1,0.5,0.5,", "cell B5: give its floors, or All"),
+        ("Oven,All,0,2,1,1,", "cell B5: give a department one floor"),
+        ("Outside,1,0,2,7.5,1,\nAisle,1,0,3,7.5,1,", "cut the floor into 2 parts"),
+        ("Outside,2,0,0,2,2,\nStairs,1,0,5,1,1,", "'Pack' has an area of 10"),
+    ],
+)
+def test_a_part_of_the_building_that_cannot_be_meant_is_pointed_out(run_import, row, words):
+    read = run_import(FLAGS, f=FLOWS, t=HEADER + ROWS + row)
+    assert words in (read.error or read.notes)
+
+
+def test_a_department_may_have_the_name_of_a_part_of_the_building(run_import):
+    flows, text = (text.replace("Drill", "Column 1") for text in (FLOWS, HEADER + ROWS))
+    read = run_import(FLAGS, f=flows, t=text + "Column 2,1,2,1,0.5,0.5,")
+    assert (read.areas["Column 1"], len(read.plant.floors[0].columns)) == (6, 1)
+
+
+def test_columns_and_crossing_aisles_do_not_hide_which_side_runs_along_x(run_import):
+    parts = "Aisle,1,0,2,9,1,\nAisle,1,8,0,1,3,\nColumn,All,2,1,0.5,0.5,\n"
+    text = "Name,Level,X,Y,Length,Width,Move cost\n" + ROWS + parts
+    assert today_in(run_import(FLAGS, f=FLOWS, t=text).plant) == TODAY
+
+
+def test_columns_may_repeat_under_the_headings_of_floors(run_import):
+    saw, drill, pack = ROWS.splitlines()
+    rows = ["Hall", saw, drill, "Column,1,2,1,1,1,", "Loft", pack, "Column,2,2,1,1,1,"]
+    assert today_in(run_import(FLAGS, f=FLOWS, t=HEADER + "\n".join(rows)).plant) == TODAY
+
+
+@pytest.mark.parametrize(("title", "unit"), [("Width (ft)", "ft"), ("Width", None)])
+def test_the_instance_has_the_unit_of_the_sheet(run_import, title, unit):
+    plant = run_import(FLAGS, f=FLOWS, t=HEADER.replace("Width", title) + ROWS).plant
+    assert plant.building.length_unit == unit
+
+
+def test_the_workbook_of_the_pump_works_imports_as_it_is():
+    book = Path(os.environ.get("FLPCOMPARE_TEST_DATA", "")) / "buildings" / "pumps.xlsx"
+    if not book.is_file():
+        pytest.skip("FLPCOMPARE_TEST_DATA does not have buildings/pumps.xlsx")
+    costs = {"horizontal_cost": 0.02, "vertical_cost": 0.25}
+    plant = flpcompare.import_plant(book, today=book, floors=3, floor_height=5.5, **costs).instance
+    straight = plant.model_copy(update={"costs": plant.costs.to_dict() | {"travel": "straight"}})
+    assert flpcompare.evaluate(plant).cost == pytest.approx(318977.2, rel=1e-9)
+    assert flpcompare.evaluate(straight).cost == pytest.approx(275245.8, rel=1e-9)
+    assert [len(floor.columns) for floor in plant.floors] == [14, 14, 8]
+    assert (plant.layout.wrap, flpcompare.evaluate(plant).warnings) == (False, ())

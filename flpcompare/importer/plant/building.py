@@ -179,14 +179,14 @@ def propose_building(
     """The `building` and `floors` of an instance. `unit` is that of the areas, if it is known."""
     propose_floor = _floor_for_rooms if options.has_rooms else _floor_for_curves
     floor, size = propose_floor(needs, options, notes)
-    building: dict[str, Any] = {"cell_size": size}
+    building: dict[str, Any] = {"length_unit": unit, "cell_size": size}
     if options.floors > 1:
         corner = "There is one elevator, at the top-left corner"
         building["floor_height"] = _floor_height(needs, unit, options, notes)
         building["elevators"] = _given_or(
             options.elevators or None, (_TOP_LEFT,), corner, "--elevator X,Y", notes
         )
-    return {"building": building, "floors": [floor] * options.floors}
+    return {"building": building, "floors": [dict(floor) for _ in range(options.floors)]}
 
 
 def choose_cell_size(needs: Needs) -> float:

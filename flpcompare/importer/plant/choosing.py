@@ -13,7 +13,7 @@ from flpcompare.importer.tables.closeness import has_letters, looks_like_scores
 from flpcompare.importer.tables.headers import HEADER_ROWS, Header
 from flpcompare.importer.tables.lists import read_list, read_plain_list, read_routings
 from flpcompare.importer.tables.numbers import is_number
-from flpcompare.importer.tables.reading import AreaTable, PairTable, Question, Reading, keys_of
+from flpcompare.importer.tables.reading import AreaTable, PairTable, Question, Reading, typed
 from flpcompare.importer.tables.sources import Files, Source, titles_of
 from flpcompare.importer.tables.vocabulary import Content, content_named_by, is_any_cost, role_of
 from flpcompare.importer.tables.volumes import Demand, read_demand
@@ -43,16 +43,12 @@ class _Found(Generic[_Table]):
     @property
     def keys(self) -> set[str]:
         """The keys of its labels. There are none if it could not be read."""
-        table = self.outcome
-        return keys_of(table.labels) if isinstance(table, PairTable | AreaTable) else set()
+        labels = self.outcome.labels if isinstance(self.outcome, PairTable | AreaTable) else []
+        return {label.key for label in labels}
 
     @property
     def is_chart(self) -> bool:
         return isinstance(self.outcome, PairTable) and self.outcome.is_chart
-
-    @property
-    def chart_size(self) -> int | None:
-        return len(self.keys) if self.is_chart else None
 
     @property
     def has_only_its_shape(self) -> bool:
@@ -85,7 +81,8 @@ class Chooser:
         if labelled := [table for table in flows if not table.has_only_its_shape]:
             sizes = {len(table.keys) for table in labelled if not table.is_titled}
             keys = {key for table in labelled for key in table.keys}
-            flows = [table for table in flows if table.keys <= keys or table.chart_size in sizes]
+            charts = [table for table in flows if table.is_chart and len(table.keys) in sizes]
+            flows = [table for table in flows if table.keys <= keys or table in charts]
             titled = {str(table.sheet) for table in flows if table.is_titled}
             flows = [table for table in flows if str(table.sheet) in titled] or flows
         else:
@@ -98,7 +95,7 @@ class Chooser:
             raise InputError(
                 f"{found.sheet}: the title or header of {found.sheet.extent} says that it holds "
                 "distances or costs, and no table of flows was found. If it does hold the flows, "
-                f"give {source.flags_for(found.sheet)}."
+                f"give {typed(source.answer(found.sheet))}."
             )
         return self._accept(found), "flows"
 
@@ -119,7 +116,7 @@ class Chooser:
                 self._reading.note(
                     doubtful.sheet,
                     f"beside distances, {doubtful.sheet.extent} may hold total costs. If it holds "
-                    f"unit costs, give {source.flags_for(doubtful.sheet)}.",
+                    f"unit costs, give {typed(source.answer(doubtful.sheet))}.",
                 )
         return self._accept(self._one(found, source)) if found else None
 
@@ -129,7 +126,7 @@ class Chooser:
             if found.content == "closeness":
                 self._reading.notes.append(
                     f"{found.sheet}: to use its closeness ratings together with the flows, give "
-                    f"{source.flags_for(found.sheet)}."
+                    f"{typed(source.answer(found.sheet))}."
                 )
 
     def demand(self, source: Source, routes: PairTable) -> Demand | None:
@@ -224,11 +221,12 @@ class Chooser:
     def _ask(self, tables: list[Sheet], source: Source) -> None:
         if len(tables) > 1:
             names = [table.name for table in self._files.tables(source)]
+            places = (t.extent + f" of sheet {t.name!r}" * bool(t.name) for t in tables)
             on_one_sheet = len({table.name for table in tables}) == 1
             joined = " If they are parts of one list, give a range that covers them all."
             raise Question(
                 f"{tables[0].file}: it has {len(tables)} tables that could be the {source.what}: "
-                f"{listing(map(_place, tables))}.{joined if on_one_sheet else ''}",
+                f"{listing(places)}.{joined if on_one_sheet else ''}",
                 [source.answer(table, with_range=names.count(table.name) > 1) for table in tables],
             )
 
@@ -298,10 +296,6 @@ def _refuse_crowded_chart(sheet: Sheet, reading: Reading) -> None:
     filled = sum(len(row) - 1 - sum(map(row.count, (None, 0.0, "0", "-"))) for row in wide[1:])
     with located(sheet):
         limits.check_items(filled, "flows")
-
-
-def _place(table: Sheet) -> str:
-    return table.extent + (f" of sheet {table.name!r}" if table.name else "")
 
 
 def _mentions(table: Sheet, keys: Collection[str]) -> int:

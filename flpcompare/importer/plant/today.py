@@ -50,17 +50,20 @@ _HEADERS = {
     "rotation": ["rotation|rotated|angle|rotacion"],
 }
 _SIDES = ("x", "y", "width", "depth")
-_CORRIDOR = re.compile(r"\b(corridors?|aisles?|gangways?|walkways?|pasillos?)\b")
-_BLOCKED = re.compile(
-    r"\b(blocked|outside|stair\w*|columns?|pillars?|shafts?|lifts?|elevators?|escaleras?)\b"
-)
+# By the key of a floor. The first that matches counts, so "Outside stairs" are blocked.
+_BUILDING_WORDS = {
+    "corridors": "corridor|aisle|gangway|walkway|pasillo",
+    "blocked": r"blocked|obstacle|void|stair\w*|shaft|lift|elevator|escalera",
+    "outside": "outside|outdoor|exterior|court ?yard|^yard|patio",
+    "columns": "columna?|pillar|stanchion|pilar(es)?",
+}
 _FIXED = re.compile(r"fixed|fij[oa]|never|cannot( be)? moved?|immovable")
 _YES = ("yes", "y", "x", "true", "1", "si")
 _NO = ("no", "n", "false", "0")
 _THOUSANDS = re.compile(r"\b(k|[kt](eur|usd)|1?000s?|thousands?|millions?|miles)\b")
 _FAR_OFF = 5  # times its area. A square metre has 10.8 square feet.
 _MEASURING_ERROR = 0.01  # the share of its area that a fixed department may seem to lack
-_ELEVATOR = re.compile(r"(\w+ )?(lift|elevator)( shaft)?( \w\w?)?")
+_ELEVATOR = re.compile(r"(\w+ )?(lift|elevator)( shaft)?( \w\w?|\d+)?")
 
 
 class Row(NamedTuple):
@@ -71,18 +74,17 @@ class Row(NamedTuple):
     rectangle: Rectangle
     move_cost: float | None
     is_fixed: bool
+    part: str | None  # of the building, by the key of a floor. A department has none.
 
     @property
     def area(self) -> float:
         return math.prod(self.rectangle[2:])
 
-    @property
-    def part_of_building(self) -> str | None:
-        """The key of a floor that its name suggests, if it is no department."""
-        words = plain_words(self.label.text)
-        if _CORRIDOR.search(words):
-            return "corridors"
-        return "blocked" if _BLOCKED.search(words) else None
+
+def _part_of_building(label: Label) -> str | None:
+    """The key of a floor that a name suggests, such as "Pillar B2" or "Aisle3"."""
+    name, kinds = plain_words(label.text), _BUILDING_WORDS.items()
+    return next((key for key, words in kinds if re.search(rf"\b({words})s?\d*\b", name)), None)
 
 
 def headers_of_rectangles(files: Files, source: Source, reading: Reading) -> list[Header]:
@@ -92,7 +94,9 @@ def headers_of_rectangles(files: Files, source: Source, reading: Reading) -> lis
 def _header(sheet: Sheet, reading: Reading) -> Header | None:
     """The first row that has titles for x, y and two sides."""
     for header in candidate_headers(sheet, reading.trial()):
-        words = {column: _with_axis(header.title(column)) for column in header.titled}
+        # Plain words drop what is in brackets, but "Size (x)" needs its x.
+        titles = {at: re.sub(r"\(([xyXY])\)", r" \1", header.title(at)) for at in header.titled}
+        words = {column: without_unit(title) for column, title in titles.items()}
         columns: dict[str, list[int]] = {}
         for role, patterns in _HEADERS.items():
             for pattern in patterns:
@@ -101,11 +105,6 @@ def _header(sheet: Sheet, reading: Reading) -> Header | None:
         if all(role in columns for role in _SIDES):
             return Header(sheet, header.row, columns)
     return None
-
-
-def _with_axis(title: str) -> str:
-    """Plain words drop what is in brackets, but "Size (x)" needs its x."""
-    return without_unit(re.sub(r"\(([xyXY])\)", r" \1", title))
 
 
 def _read_rectangles(
@@ -141,57 +140,60 @@ def _read_rectangles(
     for cell in cells.get("rotation", ()):
         if plain_words(cell.text) not in ("", *_NO):
             raise cell.error("give the sides as they run along x and y, and remove the rotation.")
-    on_floor = _floors(cells.get("floor", []), floors, reading) or [1] * len(rows)
-    x, y, width, depth = ([values[cell.address] for cell in cells[role]] for role in _SIDES)
-    given = list(zip(x, y, width, depth, strict=True))
-    rectangles = _upright(given, on_floor, titles, reading)
-    fixed, costs = _fixed_rows(cells), {}
-    if "moving cost" in used:
-        movable = [cell for cell in cells["moving cost"] if cell.row not in fixed]
-        costs = _moving_costs(header.label(used["moving cost"]), movable, reading)
+    fixed = _fixed_rows(cells)
+    movable = [cell for cell in cells.get("moving cost", ()) if cell.row not in fixed]
+    costs = _moving_costs(header.label(used["moving cost"]), movable, reading) if movable else {}
+    parts = [None if label.key in known else _part_of_building(label) for label in cells["name"]]
+    on_floors = _floors(cells.get("floor", []), parts, floors, reading)
+    given = zip(*([values[cell.address] for cell in cells[role]] for role in _SIDES), strict=True)
     found = [
-        Row(label, floor, rectangle, costs.get(label.row), label.row in fixed)
-        for label, floor, rectangle in zip(cells["name"], on_floor, rectangles, strict=True)
+        Row(label, floor, rectangle, costs.get(label.row), label.row in fixed, part)
+        for label, named, rectangle, part in zip(
+            cells["name"], on_floors, given, parts, strict=True
+        )
+        for floor in named or range(1, floors + 1)
     ]
-    for room in found:
+    for room in (found := _upright(found, titles, reading)):
         if (nearest := min(room.rectangle[:2])) < 0:
             raise room.label.error(
                 f"{room.label.text!r} reaches {-nearest:g} outside its floor. Measure x and y "
                 "from a corner of the floor."
             )
-    unrepeated([row.label for row in found if row.label.key in known or not row.part_of_building])
+    unrepeated([row.label for row in found if not row.part])
     return found, unit
 
 
-def _floors(cells: list[Label], floors: int, reading: Reading) -> list[int]:
+def _floors(
+    cells: list[Label], parts: list[str | None], floors: int, reading: Reading
+) -> list[list[int]]:
+    """The floors of each row. An empty list is all of them, as for a column that runs through."""
     named = floors_named([cell.merged for cell in cells], floors, reading, "")
-    for cell, choices in zip(cells, named, strict=True):
-        if len(choices) != 1 and floors > 1:
-            raise cell.error("a rectangle stands on one floor. Give its number.")
-    return [choices[0] if choices else 1 for choices in named]
+    for cell, choices, part in zip(cells, named, parts, strict=False):
+        if floors > 1 and len(choices) != 1 and (not part or is_blank(cell.merged.value)):
+            raise cell.error("give its floors, or All." if part else "give a department one floor.")
+    return named or [[1]] * len(parts)
 
 
-def _upright(
-    given: list[Rectangle], floors: list[int], titles: list[Label], reading: Reading
-) -> list[Rectangle]:
+def _upright(given: list[Row], titles: list[Label], reading: Reading) -> list[Row]:
     """From top-left corners, with the width along x. A length may run either way."""
     sheet = titles[0].sheet
     centred = [bool(re.search(_CENTRE, all_words(title.text))) for title in titles]
     if not re.search(f"{_CENTRE}|{_CORNER}", all_words(titles[0].text)):
         _refuse_note_on_centres(sheet)
 
-    def turned(is_turned: bool) -> list[Rectangle]:
-        sides = ((x, y, d, w) if is_turned else (x, y, w, d) for x, y, w, d in given)
-        return [
-            (round(x - w / 2 * centred[0], 9), round(y - d / 2 * centred[1], 9), w, d)
-            for x, y, w, d in sides
-        ]
+    def placed(row: Row, is_turned: bool) -> Row:
+        x, y, *sides = row.rectangle
+        width, depth = reversed(sides) if is_turned else sides
+        corner = round(x - width / 2 * centred[0], 9), round(y - depth / 2 * centred[1], 9)
+        return row._replace(rectangle=(*corner, width, depth))
 
-    def fits(rectangles: list[Rectangle]) -> bool:
-        pairs = combinations(zip(floors, rectangles, strict=True), 2)
-        return not any(a[0] == b[0] and _clearly_overlap(a[1], b[1]) for a, b in pairs)
+    def fits(rows: list[Row]) -> bool:
+        """Columns may stand anywhere, and other parts of the building may overlap each other."""
+        pairs = combinations((row for row in rows if row.part != "columns"), 2)
+        rivals = ((a, b) for a, b in pairs if a.floor == b.floor and not (a.part and b.part))
+        return not any(_clearly_overlap(a.rectangle, b.rectangle) for a, b in rivals)
 
-    readings = [turned(False), turned(True)]
+    readings = [[placed(row, is_turned) for row in given] for is_turned in (False, True)]
     is_doubtful = re.fullmatch(_HEADERS["depth"][1], without_unit(titles[3].text))
     fitting = list(filter(fits, readings)) if is_doubtful and readings[0] != readings[1] else []
     if len(fitting) > 1:
@@ -257,8 +259,9 @@ def read_today(
         )
     if not areas:
         reading.notes.append("Each department's area is that of its rectangle today.")
-        rooms = (r for r in rows if r.label.key in reading.flow_labels or not r.part_of_building)
-        areas = [Area(row.label, float(f"{row.area:.15g}"), row.label) for row in rooms]
+        areas = [
+            Area(row.label, float(f"{row.area:.15g}"), row.label) for row in rows if not row.part
+        ]
     return rows, AreaTable(areas, unit or its_unit)
 
 
@@ -281,8 +284,7 @@ def building_around(
             f"Each floor was made {shown['width']:g} by {shown['depth']:g}, which just holds "
             "today's layout; change that with --width and --depth."
         )
-    others = (row for row in table if row not in rows.values())
-    shafts = [row for row in others if _ELEVATOR.fullmatch(plain_words(row.label.text))]
+    shafts = [row for row in table if row.part and _ELEVATOR.fullmatch(plain_words(row.label.text))]
     if shafts and building.floors > 1 and not building.elevators:
         shown["elevators"] = _elevators(shafts, building.floors, reading)
     return building.model_copy(update=shown)
@@ -314,7 +316,7 @@ def rows_by_name(
     for row in table:
         if name := name_of.get(row.label.key):
             rows[name] = row
-        elif not row.part_of_building:
+        elif not row.part:
             advice = suggest(row.label.text, areas)
             raise row.label.error(f"{row.label.text!r} is not a department of the plant. {advice}")
     ratios = [row.area / areas[name] for name, row in rows.items()]
@@ -330,7 +332,6 @@ def add_today(
     keys: dict[str, Any], table: list[Row], rows: Mapping[str, Row], reading: Reading
 ) -> None:
     """Put today's layout into the keys of an instance, and check it."""
-    keys["floors"] = [dict(floor) for floor in keys["floors"]]
     for department in keys["departments"]:
         if (row := rows.get(department["name"])) and row.is_fixed:
             name, area = department["name"], min(department["area"], row.area)
@@ -348,11 +349,14 @@ def add_today(
         elif row:
             department["today"] = {"floor": row.floor, "at": row.rectangle}
             department["move_cost"] = row.move_cost
-    for row in (row for row in table if row not in rows.values()):
-        floor, key = keys["floors"][row.floor - 1], row.part_of_building
-        floor[key] = [*floor.get(key, ()), row.rectangle]
-        kind = "a corridor" if key == "corridors" else "a blocked area"
-        reading.note(row.label.sheet, f"{row.label.text!r} is no department, so it became {kind}.")
+    for key in _BUILDING_WORDS:
+        parts = [row for row in table if row.part == key]
+        for row in parts:
+            keys["floors"][row.floor - 1].setdefault(key, []).append(row.rectangle)
+        if names := listing(dict.fromkeys(repr(row.label.text) for row in parts)):
+            reading.note(
+                parts[0].label.sheet, f"these are not departments, so they became {key!r}: {names}."
+            )
     with located(table[0].label.sheet):
         plant = Instance.from_dict(keys | {"layout": keys["layout"] | {"family": TODAYS_FAMILY}})
         if not _covers_an_obstacle(plant):

@@ -147,7 +147,9 @@ def titled_as(wanted: str, titles: list[Label], by_letter: bool) -> list[Label]:
         found = [title for title in titles if same(title.text) == same(wanted)]
         if found and same(wanted):
             return found
-    return [title for title in titles if by_letter and _letter(title) == wanted]
+    return [
+        title for title in titles if by_letter and get_column_letter(title.column + 1) == wanted
+    ]
 
 
 def one_of(role: str, titles: list[Label]) -> Label:
@@ -167,8 +169,4 @@ def which_column(role: str, titles: list[Label], doubt: str, ignore: str = "") -
 def _flag_for(title: Label, titles: list[Label]) -> str:
     """What names a column: its title, or its letter if another has that title too."""
     is_unique = title.text and all(other.key != title.key or other == title for other in titles)
-    return title.text if is_unique else _letter(title)
-
-
-def _letter(title: Label) -> str:
-    return get_column_letter(title.column + 1)
+    return title.text if is_unique else get_column_letter(title.column + 1)

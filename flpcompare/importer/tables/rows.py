@@ -42,8 +42,9 @@ def data_rows(
         rows = _without_totals(header, rows, keys, spare, reading)
     if not rows:
         raise InputError(f"{header.sheet}: nothing is under row {header.row + 1}. Add the data.")
-    if keys:
-        _refuse_cases(header, rows, spare, reading)
+    if keys:  # among rectangles, which have no values, a column or a corridor may well repeat
+        parts = {row for row in rows if row.is_stranger and reading.flow_labels and not values}
+        _refuse_cases(header, [row for row in rows if row not in parts], spare, reading)
     for role in used.keys() & {*FIGURES, *SIZES, "moving cost"}:
         for beside in spare:
             _refuse_units(header, rows, used[role], beside, role in SIZES, reading)

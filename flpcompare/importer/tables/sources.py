@@ -13,7 +13,7 @@ from flpcompare.formats.spreadsheets.reader import SheetFile
 from flpcompare.formats.spreadsheets.sheet import Sheet, Value
 from flpcompare.formats.spreadsheets.text import TextOptions
 from flpcompare.importer.tables.numbers import is_nonzero, is_number, is_value, is_words
-from flpcompare.importer.tables.reading import Flags, typed
+from flpcompare.importer.tables.reading import Flags
 from flpcompare.importer.tables.vocabulary import content_named_by, role_of
 from flpcompare.problem.errors import InputError, listing
 
@@ -56,9 +56,6 @@ class Source:
         """The flags that choose a table."""
         sheet = {self.sheet_flag: table.name} if table.name else {}
         return sheet | ({self.range_flag: table.extent} if with_range else {})
-
-    def flags_for(self, table: Sheet) -> str:
-        return typed(self.answer(table))
 
 
 @dataclass
