@@ -23,6 +23,9 @@ def generate(
     ] = None,
     metric: shared.Metric = None,
     plant: shared.Plant = False,
+    corridors: Annotated[
+        bool, flag("A plant in free rectangles, with a corridor on each floor.", "--corridors")
+    ] = False,
     elevators: Annotated[
         int | None, flag("How many elevators. By default, 1.", metavar="N")
     ] = None,
@@ -35,8 +38,10 @@ def generate(
 ) -> None:
     """Make a random instance that is always feasible."""
     from flpcompare.formats.instance_file import instance_toml
+    from flpcompare.problem.generator import GeneratorSettings
 
     settings = given(
+        departments=departments,
         floors=floors,
         density=density,
         spare=spare,
@@ -45,7 +50,8 @@ def generate(
         elevators=elevators,
         layout=family,
     )
-    instance = flpcompare.generate(departments, seed=seed, plant=plant, **settings)
+    settings |= {"seed": seed, "plant": plant, "corridors": corridors}
+    instance = GeneratorSettings.from_dict(settings).build()
     if out:
         flpcompare.save(instance, out, force=force)
         notify(f"Wrote {out}")

@@ -1,9 +1,10 @@
 """Seeded random instances that are always feasible. Their output must never change.
 
 A plain instance has a few sizes of department and random flows. A plant has untidy areas, a fixed
-dock, a stair core, and flows that follow the routes of products.
+dock, a stair core, and flows that follow the routes of products. It may have corridors too.
 """
 
+import heapq
 import math
 import random
 from collections import Counter
@@ -11,10 +12,13 @@ from collections.abc import Callable, Sequence
 from itertools import pairwise
 from typing import Annotated, Any
 
-from pydantic import Field, StrictBool
+from pydantic import Field, StrictBool, model_validator
 
 from flpcompare.problem import limits
+from flpcompare.problem.errors import InputError
 from flpcompare.problem.family import FAMILIES
+from flpcompare.problem.family_facts import FAMILY_FACTS
+from flpcompare.problem.features import CORRIDOR_TRAVEL
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.packing import UNPINNED, floor_sides
 from flpcompare.problem.record import Count, NonNegative, Record, Seed
@@ -39,6 +43,13 @@ _LONG_ROUTE_SHARE = 0.8
 _LEAST_SIDE = 7  # cells, so that the dock, the core and the shaft do not touch
 _ROUTE_STOPS = range(4, 8)
 _VOLUMES = range(4, 61)
+_DOCK_AREA = (_DOCK_CELLS * _PLANT_CELL) ** 2
+
+# Of a plant with corridors. At this depth, a room of any of its areas has a door and a valid shape.
+_ROW_DEPTH = 13.5
+_CORRIDOR_WIDTH = 3
+_CORE_WIDTH = 3
+_HALL_LAYOUT = {"family": "free", "max_aspect": 5, "wrap": False, "door": 2}
 
 
 def generate(
@@ -53,6 +64,7 @@ def generate(
     plant: bool = False,
     elevators: int = 1,
     layout: FamilyName = DEFAULT_FAMILY,
+    corridors: bool = False,
 ) -> Instance:
     """Make a random instance that is always feasible.
 
@@ -82,6 +94,9 @@ def generate(
     layout
         The layout family. In bays, a department gets a `max_aspect` above 4
         where no layout is known to keep that.
+    corridors
+        If true, it is a plant in free rectangles. Each floor has a corridor between two rows of
+        rooms, and the elevators stand on it.
 
     Examples
     --------
@@ -90,6 +105,7 @@ def generate(
     >>> flpcompare.generate(20, plant=True, elevators=2)
     <Instance 'p20-e2-s0': 20 departments, 3 floors>
     """
+    layout = "free" if corridors and layout == DEFAULT_FAMILY else layout
     return GeneratorSettings.from_dict(locals()).build()  # each argument is a setting
 
 
@@ -106,6 +122,13 @@ class GeneratorSettings(Record):
     plant: StrictBool = False
     elevators: Annotated[Count, Field(le=limits.ELEVATORS)] = 1
     layout: FamilyName = DEFAULT_FAMILY
+    corridors: StrictBool = False
+
+    @model_validator(mode="before")
+    @classmethod
+    def _complete_corridors(cls, data: Any) -> Any:
+        has_corridors = isinstance(data, dict) and data.get("corridors")
+        return {"layout": "free"} | data | {"plant": True} if has_corridors else data
 
     @property
     def name(self) -> str:
@@ -125,9 +148,8 @@ class GeneratorSettings(Record):
             for key, mark in marks.items()
             if key in changed
         ]
-        return "-".join(
-            [f"{'p' if self.plant else 'g'}{self.departments:02}", *middle, f"s{self.seed}"]
-        )
+        kind = "c" if self.corridors else "p" if self.plant else "g"
+        return "-".join([f"{kind}{self.departments:02}", *middle, f"s{self.seed}"])
 
     def build(self) -> Instance:
         # Only random() is promised to give the same stream in every version of Python.
@@ -135,14 +157,11 @@ class GeneratorSettings(Record):
         count = self.departments
         pairs = round(min(self.density * count, count * (count - 1) / 2))
         limits.check(pairs, limits.FLOWS, "flows", "Lower the density.")
-        if self.plant:
-            keys = _plant_keys(draw, count, pairs, self.floors, self.spare, self.elevators)
-        else:
-            keys = self._plain_keys(draw, pairs)
+        keys = self._plant_keys(draw, pairs) if self.plant else self._plain_keys(draw, pairs)
         unit = 1 if self.plant else _HORIZONTAL_COST
         costs = {"horizontal": unit, "vertical": unit * self.cost_ratio, "metric": self.metric}
         instance = Instance.from_dict({"name": self.name, "costs": costs, **keys})
-        return FAMILIES[self.layout].from_generated(instance)
+        return instance if self.corridors else FAMILIES[self.layout].from_generated(instance)
 
     def _plain_keys(self, draw: _Draw, count: int) -> dict[str, Any]:
         areas = [_one_of(_AREAS, draw) for _ in range(self.departments)]
@@ -166,49 +185,70 @@ class GeneratorSettings(Record):
             "floors": [{"width": width, "depth": depth}] * self.floors,
         }
 
+    def _plant_keys(self, draw: _Draw, pairs: int) -> dict[str, Any]:
+        """Neither the corridors nor the number of elevators change the departments and flows."""
+        names = ["Dock", *(f"D{number}" for number in range(1, self.departments))]
+        # A product of two draws makes small rooms common and large halls rare.
+        spread = _LARGEST_AREA - _SMALLEST_AREA
+        areas = [round(_SMALLEST_AREA + spread * draw() * (1 + draw()) / 2, 1) for _ in names[1:]]
+        amounts = _routed_flows(draw, self.departments, pairs)
+        dock, building = self._hall(areas) if self.corridors else self._open_floors(draw, areas)
+        return building | {
+            "departments": [
+                {"name": "Dock", "area": _DOCK_AREA, "floor": 1, "at": dock},
+                *(
+                    {"name": name, "area": area}
+                    for name, area in zip(names[1:], areas, strict=True)
+                ),
+            ],
+            "flows": [
+                {"from": names[source], "to": names[target], "amount": amount}
+                for (source, target), amount in sorted(amounts.items())
+            ],
+        }
 
-def _plant_keys(
-    draw: _Draw, departments: int, pairs: int, floors: int, spare: float, elevators: int
-) -> dict[str, Any]:
-    """The departments, flows, building and floors. The number of elevators changes nothing else."""
-    names = ["Dock", *(f"D{number}" for number in range(1, departments))]
-    # A product of two draws makes small rooms common and large halls rare.
-    spread = _LARGEST_AREA - _SMALLEST_AREA
-    areas = [round(_SMALLEST_AREA + spread * draw() * (1 + draw()) / 2, 1) for _ in names[1:]]
-    amounts = _routed_flows(draw, departments, pairs)
-    columns, rows = _sides([math.ceil(area / _PLANT_CELL**2) for area in areas], floors, spare)
-    shaft = 1 + int(draw() * (columns - 2)), 1
-    dock = 0, rows - _DOCK_CELLS, _DOCK_CELLS, _DOCK_CELLS
-    core = max(columns // 2 - 1, _DOCK_CELLS + 1), rows // 2, _CORE_CELLS, _CORE_CELLS
-    others = _wall_sites(columns, rows, elevators - 1)
-    return {
-        "departments": [
-            {
-                "name": "Dock",
-                "area": (_DOCK_CELLS * _PLANT_CELL) ** 2,
-                "floor": 1,
-                "at": _metres(dock),
-            },
-            *({"name": name, "area": area} for name, area in zip(names[1:], areas, strict=True)),
-        ],
-        "flows": [
-            {"from": names[source], "to": names[target], "amount": amount}
-            for (source, target), amount in sorted(amounts.items())
-        ],
-        "building": {
-            "cell_size": _PLANT_CELL,
-            "floor_height": _PLANT_FLOOR_HEIGHT,
-            "elevators": [_metres(site) for site in [(shaft[0] + 0.5, shaft[1] + 0.5), *others]],
-        },
-        "floors": [
-            {
-                "width": columns * _PLANT_CELL,
-                "depth": rows * _PLANT_CELL,
-                "blocked": [_metres(core), _metres((*shaft, 1, 1))],
-            }
-        ]
-        * floors,
-    }
+    def _open_floors(self, draw: _Draw, areas: list[float]) -> tuple[list[float], dict[str, Any]]:
+        """The dock's rectangle, and the keys of a building with no corridors."""
+        cells = [math.ceil(area / _PLANT_CELL**2) for area in areas]
+        columns, rows = _sides(cells, self.floors, self.spare)
+        shaft = 1 + int(draw() * (columns - 2)), 1
+        core = max(columns // 2 - 1, _DOCK_CELLS + 1), rows // 2, _CORE_CELLS, _CORE_CELLS
+        sites = [(shaft[0] + 0.5, shaft[1] + 0.5), *_wall_sites(columns, rows, self.elevators - 1)]
+        building = {"cell_size": _PLANT_CELL, "floor_height": _PLANT_FLOOR_HEIGHT}
+        floor = {"width": columns * _PLANT_CELL, "depth": rows * _PLANT_CELL}
+        return _metres((0, rows - _DOCK_CELLS, _DOCK_CELLS, _DOCK_CELLS)), {
+            "building": building | {"elevators": list(map(_metres, sites))},
+            "floors": [floor | {"blocked": [_metres(core), _metres((*shaft, 1, 1))]}] * self.floors,
+        }
+
+    def _hall(self, areas: list[float]) -> tuple[list[float], dict[str, Any]]:
+        """The same with a corridor between two rows. The core ends one row, and the dock another.
+
+        The largest rooms come first, and each takes the whole depth of the shortest row. That is a
+        valid layout, and the floors are made wide enough for it.
+        """
+        if self.metric != "rectilinear" or not FAMILY_FACTS[self.layout].checks >= CORRIDOR_TRAVEL:
+            raise InputError(
+                "corridors need free rectangles and rectilinear distances. Leave out the layout "
+                "family and the metric."
+            )
+        dock = [0, _ROW_DEPTH + _CORRIDOR_WIDTH, _DOCK_AREA / _ROW_DEPTH, _ROW_DEPTH]
+        rows = sorted([dock[2], *[0] * (self.floors - 1), *[_CORE_WIDTH] * self.floors])
+        with_spare = (sum(rows) + (1 + self.spare) * math.fsum(areas) / _ROW_DEPTH) / len(rows)
+        for area in sorted(areas, reverse=True):
+            heapq.heapreplace(rows, rows[0] + area / _ROW_DEPTH)
+        width = math.ceil(max(*rows, with_spare))
+        # The first two stand at a quarter and at three quarters of the corridor.
+        along = [width * _van_der_corput(number) for number in range(2, self.elevators + 2)]
+        elevators = [(x, _ROW_DEPTH + _CORRIDOR_WIDTH / 2) for x in along]
+        floor = {
+            "width": width,
+            "depth": 2 * _ROW_DEPTH + _CORRIDOR_WIDTH,
+            "blocked": [(width - _CORE_WIDTH, 0, _CORE_WIDTH, _ROW_DEPTH)],
+            "corridors": [(0, _ROW_DEPTH, width, _CORRIDOR_WIDTH)],
+        }
+        building = {"floor_height": _PLANT_FLOOR_HEIGHT, "elevators": elevators}
+        return dock, {"layout": _HALL_LAYOUT, "building": building, "floors": [floor] * self.floors}
 
 
 def _sides(cells: list[int], floors: int, spare: float) -> tuple[int, int]:
@@ -248,12 +288,16 @@ def _wall_sites(columns: int, rows: int, count: int) -> list[tuple[float, float]
     """
     sites = []
     for number in range(1, count + 1):
-        digits = f"{number:b}"
-        along = 2 * (columns + rows) * int(digits[::-1], 2) / 2 ** len(digits)
-        is_far_half, along = divmod(along, columns + rows)
+        is_far_half, along = divmod(2 * (columns + rows) * _van_der_corput(number), columns + rows)
         x, y = min(along, columns), max(along - columns, 0)
         sites.append((columns - x, rows - y) if is_far_half else (x, y))
     return sites
+
+
+def _van_der_corput(number: int) -> float:
+    """1/2, 1/4, 3/4, 1/8 and so on: each halves one of the longest stretches between 0 and 1."""
+    digits = f"{number:b}"
+    return int(digits[::-1], 2) / (1 << len(digits))
 
 
 def _one_of(values: Sequence[int], draw: _Draw) -> int:

@@ -53,6 +53,7 @@ class GeneratorGrid(Record):
     cost_ratio: _OneOrMore[NonNegative] | None = None
     metric: _OneOrMore[Metric] | None = None
     plant: _OneOrMore[StrictBool] | None = None
+    corridors: _OneOrMore[StrictBool] | None = None
     elevators: _OneOrMore[Count] | None = None
     layout: _OneOrMore[FamilyName] | None = None
     seeds: _Seeds = (0,)

@@ -6,6 +6,7 @@ import random
 import pytest
 
 import flpcompare
+from flpcompare.study.definition import GeneratorGrid
 
 
 @pytest.mark.parametrize("seed", range(40))
@@ -82,3 +83,56 @@ def test_its_output_in_bays_is_frozen():
         hashlib.sha256(json.dumps(made, sort_keys=True).encode()).hexdigest()[:16]
         == "01ff9da0647c0f5d"
     )
+
+
+def rooms_in_rows(plant):
+    """The layout that the generator promises: the largest room first, into the shortest row."""
+    dock, *rooms = plant.departments
+    top, bottom, rectangles = 0, 16.5, {}
+    ends = {(floor, y): 0 for floor in range(1, len(plant.floors) + 1) for y in (top, bottom)}
+    ends[1, bottom] = dock.at[2]
+    for room in sorted(rooms, key=lambda room: -room.area):
+        floor, y = row = min(ends, key=lambda row: ends[row] + 3 * (row[1] == top))  # the core
+        sides = {"width": room.area / 13.5, "depth": 13.5}
+        rectangles[room.name] = {"floor": floor, "x": ends[row], "y": y} | sides
+        ends[row] += sides["width"]
+    return {"rectangles": rectangles}
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_a_plant_with_corridors_has_a_valid_layout(seed):
+    draw = random.Random(seed)
+    count, spare = draw.choice([2, 3, 5, 8, 13, 25, 60, 150]), draw.choice([0, 0, 0.1, 0.5])
+    settings = {"floors": draw.randint(1, 7), "elevators": draw.randint(1, 9), "seed": seed}
+    plant = flpcompare.generate(count, corridors=True, spare=spare, **settings)
+    assert not flpcompare.evaluate(plant, rooms_in_rows(plant)).warnings
+    assert (plant.layout.family, plant.layout.wrap, plant.travel) == ("free", False, "corridors")
+    ((x, y, width, depth),) = plant.floors[0].corridors
+    on_it = {at for at in plant.building.elevators if x < at[0] < width and y < at[1] < y + depth}
+    assert len(on_it) == settings["elevators"]
+    needed = sum(room.area for room in plant.departments[1:])
+    assert sum(space.area for space in plant.free_spaces) >= (1 + spare) * needed - 1e-6
+    without = flpcompare.generate(count, plant=True, **settings)
+    assert plant.flows == without.flows
+    assert [room.area for room in plant.departments] == [r.area for r in without.departments]
+
+
+def test_its_output_with_corridors_is_frozen():
+    made = [flpcompare.generate(n, corridors=True, elevators=3, seed=n).to_dict() for n in (1, 22)]
+    digest = hashlib.sha256(json.dumps(made, sort_keys=True).encode()).hexdigest()
+    assert digest[:16] == "8182b3cf8c79b31a"
+
+
+def test_the_command_and_a_study_make_the_same_plant_with_corridors(cli, tmp_path):
+    cli("generate", "-n", 6, "--corridors", "--out", tmp_path / "plant.toml")
+    plant = flpcompare.generate(6, corridors=True)
+    assert flpcompare.load(tmp_path / "plant.toml") == plant
+    grid = GeneratorGrid.from_dict({"departments": 6, "corridors": [False, True]})
+    assert [recipe.build() for recipe in grid.recipes()] == [flpcompare.generate(6), plant]
+
+
+@pytest.mark.parametrize("flags", ["--layout curve", "--layout bays", "--metric euclidean"])
+def test_corridors_refuse_a_setting_that_they_would_ignore(cli, flags):
+    answer = cli("generate", "-n", 6, "--corridors", *flags.split())
+    assert answer.exit_code == 2
+    assert "corridors need free rectangles" in answer.stderr
