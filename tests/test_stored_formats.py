@@ -15,6 +15,12 @@ from flpcompare.study.store import Store
 from tests.support import DATA, METHODS, ROOT, heuristics, instance_of
 
 FROZEN = DATA / "format-1"
+TRAVELS = "corridors", "straight"
+
+
+def with_travel(source, travel):
+    instance = flpcompare.load(source)
+    return instance.model_copy(update={"costs": instance.costs.to_dict() | {"travel": travel}})
 
 
 def is_kept(stored, read):
@@ -43,9 +49,10 @@ def test_a_frozen_study_folder(tmp_path):
     assert not written.alerts
 
 
-@pytest.mark.parametrize("kind", ["bay", "free", "lifts"])
+@pytest.mark.parametrize("kind", ["bay", "free", "lifts", "corridors"])
 def test_a_frozen_result_of_a_later_kind(kind):
     instance = flpcompare.load(FROZEN / f"{kind}-instance.toml")
+    instance = with_travel(instance, "straight") if kind == "free" else instance
     result = flpcompare.load_result(path := FROZEN / f"{kind}-result.json")
     assert is_kept(json.loads(path.read_text()), result.to_dict())
     assert flpcompare.evaluate(instance, result).cost == pytest.approx(result.cost, rel=1e-12)
@@ -53,8 +60,75 @@ def test_a_frozen_result_of_a_later_kind(kind):
 
 def test_a_frozen_option_of_a_relayout():
     stored = json.loads((path := FROZEN / "relayout-option.json").read_text())
-    cost = flpcompare.evaluate(FROZEN / "free-instance.toml", path).cost
+    cost = flpcompare.evaluate(with_travel(FROZEN / "free-instance.toml", "straight"), path).cost
     assert cost == pytest.approx(stored["cost"], rel=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("kind", "its_travel", "other"),
+    [("free", "straight", "corridors"), ("corridors", "corridors", "straight")],
+)
+def test_a_result_under_another_travel_gets_a_warning(cli, kind, its_travel, other):
+    instance, path = FROZEN / f"{kind}-instance.toml", FROZEN / f"{kind}-result.json"
+    result, advice = flpcompare.load_result(path), f'travel = "{its_travel}"'
+    assert result.travel == its_travel
+    for layout in (path, result, json.loads(path.read_text())):
+        assert not flpcompare.evaluate(with_travel(instance, its_travel), layout).warnings
+        assert advice in flpcompare.evaluate(with_travel(instance, other), layout).warnings[0]
+    flpcompare.save(with_travel(instance, other), "plant.toml")
+    answer = cli("solve", "plant.toml", "--start", path, "--iterations", 1, "--json")
+    assert advice in " ".join(answer.stderr.split())
+    assert json.loads(answer.stdout)["travel"] == other
+
+
+def test_drawing_a_result_under_another_travel_gives_the_warning(caplog, tmp_path):
+    instance, result = FROZEN / "free-instance.toml", FROZEN / "free-result.json"
+    flpcompare.save_layout(instance, result, tmp_path / "plan.dxf")
+    assert "saved with trips measured straight" in caplog.text
+
+
+@pytest.mark.usefixtures("blank_figures")
+def test_a_study_from_before_trips_followed_corridors_keeps_its_costs(tmp_path):
+    folder = shutil.copytree(FROZEN / "straight-study", tmp_path / "study")
+    written, (case,) = flpcompare.report(folder), load_study_data(Store(folder)).cases
+    assert written.summary == [  # as release 1.2.0 wrote it
+        "mip proved the optimum, 505, in 0.13 s.",
+        "With 2,000 evaluations, the mean gap from the proven optimum was 14.4% for descent.",
+        "This rests on 1 instance, and an optimum holds only among layouts in free rectangles.",
+    ]
+    assert "| travel | straight through the rooms |" in (folder / "appendix.md").read_text("utf-8")
+    instance = Store(folder).read_instance(case.entry.digest)
+    for run in case.runs:
+        scored = flpcompare.evaluate(instance, run.result)
+        assert (scored.cost, scored.warnings) == (pytest.approx(run.result.cost, rel=1e-12), ())
+
+
+@pytest.mark.usefixtures("blank_figures")
+def test_continuing_such_a_study_never_mixes_the_two_kinds_of_travel(tmp_path):
+    store = Store(folder := shutil.copytree(FROZEN / "straight-study", tmp_path / "study"))
+    (old,) = store.read_manifest().instances
+    plants = [with_travel(store.read_instance(old.digest), way) for way in TRAVELS]
+    written = flpcompare.compare(plants, ["sa-joint"], runs=2, iterations=2000, out=folder, jobs=1)
+    data = load_study_data(store := Store(folder))
+    assert [case.name for case in data.cases] == ["hall (corridors)", "hall (straight)"]
+    assert len({case.plant for case in data.cases}) == 1
+    assert len({case.family for case in data.cases}) == 2
+    for case, plant in zip(data.cases, plants, strict=True):
+        assert store.read_instance(case.entry.digest) == plant
+        assert {run.result.travel for run in case.runs} == {plant.travel}
+    assert store.read_instance(old.digest).travel == "straight"
+    assert list(written.runs["travel"]) == ["corridors", "corridors", "straight", "straight"]
+    assert "those costs do not compare" in written.summary[-2]
+
+
+@pytest.mark.usefixtures("blank_figures")
+def test_a_report_says_that_trips_followed_the_corridors(tmp_path):
+    (study := tmp_path / "study.toml").write_text(
+        'instances = [{ departments = 5, corridors = true }]\nmethods = ["sa-joint"]\n'
+    )
+    written = flpcompare.compare(study=study, runs=1, iterations=2000, out=tmp_path / "out", jobs=1)
+    sentence = "Where a floor has corridors, trips were measured along the corridors."
+    assert sentence in set(written.summary) & set(written.findings)
 
 
 @pytest.mark.usefixtures("blank_figures")

@@ -218,6 +218,8 @@ def _say_check(method: str, check: "Check") -> None:
         f"{method} on {check.instance} ({check.departments} departments), {check.runs} runs"
     )
     terminal.say(f"  family      {check.family}")
+    if check.travel == "corridors":
+        terminal.say("  travel      along the corridors")
     if check.proved:
         within = wording.within(check.tolerance)
         terminal.say(f"  optimum     {check.optimum:.10g}, proved by {check.exact_method}{within}")

@@ -101,6 +101,8 @@ def _say_result(result: "Result") -> None:
         note = "" if gap is None else f" (solver gap {wording.percent(gap)})"
         say(f"bound    {result.bound:.10g}{note}")
     say(f"family   {result.family}")
+    if result.travel == "corridors":
+        say("travel   along the corridors")
     for number, text in enumerate(describe_floors(result), 1):
         say(f"floor {number:<2} {text}")
     if loads := describe_loads(result.loads):

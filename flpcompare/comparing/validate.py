@@ -17,7 +17,7 @@ from flpcompare.problem import limits
 from flpcompare.problem.errors import InputError
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.record import Count, NonNegative, Positive, Record
-from flpcompare.problem.schema import DEFAULT_FAMILY, FamilyName
+from flpcompare.problem.schema import DEFAULT_FAMILY, FamilyName, TravelName
 from flpcompare.reporting import statistics
 from flpcompare.runtime.options import Budget, TimeLimit
 from flpcompare.runtime.result import Result
@@ -47,6 +47,7 @@ class Check(Record):
     instance: str
     departments: int
     family: FamilyName = DEFAULT_FAMILY
+    travel: TravelName = "straight"
     verdict: Verdict
     reason: str
     exact_method: str
@@ -108,7 +109,7 @@ class Validation(Record):
     table
         The same as a pandas frame, with one row for each instance. Its columns are:
 
-        - `instance`, `departments`, `family`, `verdict` and `reason`;
+        - `instance`, `departments`, `family`, `travel`, `verdict` and `reason`;
         - of the optimum: `exact_method`, `proved`, `tolerance`, `optimum`, `best_known`, `bound`;
         - of the runs: `runs`, `failed_runs`, `hits`, `hit_share` and `hit_interval`;
         - the gaps from the best known cost: `gap_percent_best`, `gap_percent_median`,
@@ -318,6 +319,7 @@ def judge(
         instance=instance.name,
         departments=len(instance.departments),
         family=instance.layout.family,
+        travel=instance.travel,
         verdict=verdict,
         reason=reason,
         exact_method=exact.method,

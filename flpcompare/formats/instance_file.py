@@ -20,6 +20,8 @@ from flpcompare.problem.schema import FamilyName
 
 InstanceLike = Instance | PathLike
 
+TRAVEL_WORDS = {"corridors": "along the corridors", "straight": "straight through the rooms"}
+
 # A wheel has the instances beside this file. A checkout has them at its top level.
 _IN_WHEEL = Path(__file__).parent / "bundled_instances"
 _BUNDLED = _IN_WHEEL if _IN_WHEEL.is_dir() else Path(__file__).parents[2] / "instances"
@@ -156,13 +158,23 @@ def save(
     write_outputs({Path(path): text.encode()}, None, force=force)
 
 
+def stored_keys(instance: Instance) -> dict[str, Any]:
+    """With corridors, a file states its travel, since the default has not always been the same."""
+    keys = instance.to_dict()
+    if "floors.corridors" in instance.features:
+        keys["costs"] = keys.get("costs", {}) | {"travel": instance.travel}
+    return keys
+
+
 def instance_json(instance: Instance) -> str:
-    return json.dumps({"name": instance.name} | instance.to_dict()) + "\n"
+    return json.dumps({"name": instance.name} | stored_keys(instance)) + "\n"
 
 
 def instance_toml(instance: Instance, notes: Sequence[str] = ()) -> str:
     """TOML that is easy to edit: one line for each department and flow, and comments."""
-    data: dict[str, Any] = {"format": instance.format, "name": instance.name} | instance.to_dict()
+    data: dict[str, Any] = {"format": instance.format, "name": instance.name} | stored_keys(
+        instance
+    )
     lines = [f"# {without_controls(note)}".rstrip() for note in notes]
     lines += [
         f"{key} = {_value(data[key])}" for key in data if not isinstance(data[key], list | dict)
@@ -177,8 +189,7 @@ def instance_toml(instance: Instance, notes: Sequence[str] = ()) -> str:
         shown = {key: value for key, value in settings.items() if f"layout.{key}" not in ignored}
         lines += _table("[layout]", shown | data["layout"])
     lines += _table("[building]", instance.building.model_dump(mode="json", exclude_none=True))
-    has_corridors = any(floor.corridors for floor in instance.floors)
-    costs = instance.costs.model_dump(exclude=set() if has_corridors else {"travel"})
+    costs = instance.costs.model_dump(exclude={"travel"})
     lines += _table("[costs]", costs | data.get("costs", {}))
     for floor in data["floors"]:
         lines += _table("[[floors]]", floor)

@@ -22,6 +22,7 @@ def migrate_result(stored: Mapping[str, Any]) -> dict[str, Any]:
     keys = dict(stored)
     if "method" in keys:
         keys.setdefault("family", "curve")  # release 1.0 had no other
+        keys.setdefault("travel", "straight")  # nor had the releases up to 1.2
         if isinstance(work := keys.get("work"), dict) and "moves" in work:
             keys["work"] = {"evaluations": work["moves"]} | work  # 1.0 had only the older name
         if "stages" not in keys:
@@ -40,6 +41,16 @@ def _facts_in_name_and_warnings(method: str, warnings: object) -> dict[str, Any]
         "split_departments": [_unquoted(found[1]) for found in split if found],
         "overruns": [text for text in texts if text.startswith("The heuristic overran ")],
     }
+
+
+def migrate_study_instance(stored: Mapping[str, Any]) -> dict[str, Any]:
+    """Up to 1.2, trips ran straight. A later study states the travel wherever it has corridors."""
+    match stored.get("floors"), stored.get("costs", {}):
+        case list(floors), dict(costs) if any(
+            isinstance(floor, dict) and floor.get("corridors") for floor in floors
+        ):
+            return {**stored, "costs": {"travel": "straight"} | costs}
+    return dict(stored)
 
 
 def migrate_report_index(lines: list[str]) -> list[str]:

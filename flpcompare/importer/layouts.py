@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Protocol, runtime_checkable
 
 from flpcompare.formats.files import PathLike, read_document
-from flpcompare.formats.instance_file import InstanceLike, load
+from flpcompare.formats.instance_file import TRAVEL_WORDS, InstanceLike, load
 from flpcompare.formats.migrations import migrate_result
 from flpcompare.problem.errors import InputError, listing, located, readable
 from flpcompare.problem.family import (
@@ -119,6 +119,12 @@ def _from_record(instance: Instance, record: Saved) -> GivenLayout:
     if not any(record.get(facts.key) is not None for facts in FAMILY_FACTS.values()):
         raise InputError('layout: there is none. Give one, such as "layout": [["Saw"], ["Paint"]].')
     layout, warnings = (family := family_of(instance)).read(record)
+    if (travel := str(record.get("travel"))) in TRAVEL_WORDS.keys() - {instance.travel}:
+        warnings += (
+            f"This layout was saved with trips measured {TRAVEL_WORDS[travel]}, and here they are "
+            f"measured {TRAVEL_WORDS[instance.travel]}. So its saved cost, bound and status do not "
+            f'hold here. They need travel = "{travel}" under [costs].',
+        )
     return GivenLayout(
         instance, family.floor_plan(layout), family.positions(layout), layout, warnings
     )

@@ -103,6 +103,7 @@ class Method(ABC):
                 "method": self.name,
                 "seed": seed,
                 "family": instance.layout.family,
+                "travel": instance.travel,
                 "seconds": seconds,
                 "stages": self.stages,
                 "floors_by": self.floors_by,
@@ -202,6 +203,7 @@ def layout_outcome(instance: Instance, layout: FamilyLayout) -> dict[str, Any]:
     split, positions = family.split_departments(layout), family.positions(layout)
     total = score(instance, positions)
     return {
+        "travel": instance.travel,
         "cost": total.total,
         "horizontal_cost": total.horizontal,
         "vertical_cost": total.vertical,

@@ -25,6 +25,7 @@ _TEXT_COLUMNS = "message", "found_by", "target_by"
 _SETTING_WORDS: dict[str, Callable[[Any], str]] = {
     "layout": str,
     "plant": lambda plant: "plant-like" if plant else "plain",
+    "corridors": lambda corridors: "corridors" if corridors else "no corridors",
     "density": "density {:g}".format,
     "cost_ratio": "cost ratio {:g}".format,
     "floors": "{} floors".format,
@@ -68,7 +69,8 @@ class Case:
         """What instances share that have the same departments and flows, in any building."""
         if recipe := self.entry.recipe:
             return f"{recipe.departments} {recipe.density} {recipe.plant} {recipe.seed}"
-        return self.name.removesuffix(f" ({self.entry.layout})")
+        name = self.name.removesuffix(f" ({self.entry.layout})")
+        return name.removesuffix(f" ({self.entry.travel})")
 
     @property
     def is_infeasible(self) -> bool:
@@ -210,13 +212,17 @@ def family_names(instances: Sequence[StudyInstance], without: Set[str] = frozens
 
     def describe(family: GeneratorSettings) -> str:
         keys = {*(varying or ["density", "cost_ratio"])} - {"layout", *without}
-        keys |= {"plant"} if family.plant else set()
+        keys |= {key for key in ("plant", "corridors") if getattr(family, key)}
         keys |= {"layout"} if is_mixed or family.layout != DEFAULT_FAMILY else set()
         named = [name(getattr(family, key)) for key, name in _SETTING_WORDS.items() if key in keys]
         return ", ".join(named) or family.layout
 
+    def describe_listed(entry: StudyInstance) -> str:
+        travel = ", corridors" if entry.travel == "corridors" else ""
+        return "listed instances" + f", {entry.layout}" * is_mixed + travel
+
     return [
-        describe(family) if family else "listed instances" + f", {entry.layout}" * is_mixed
+        describe(family) if family else describe_listed(entry)
         for entry, family in zip(instances, families, strict=True)
     ]
 
@@ -299,6 +305,7 @@ def _row(case: Case, run: Entry, horizon: float, has_reference: bool) -> dict[st
         **{name: result.details.get(name) for name in ("splits", "floors_proved")},
         "threads": result.threads,
         **({"penalty_cost": result.penalty_cost} if case.has_penalties else {}),
+        **({"travel": result.travel} if case.entry.travel else {}),
     }
 
 

@@ -6,6 +6,7 @@ Each question words its own result. This module chooses among the sentences, and
 from collections import Counter
 from collections.abc import Iterator
 
+from flpcompare.formats.instance_file import TRAVEL_WORDS
 from flpcompare.formats.wording import cost, counted, span, within
 from flpcompare.problem.errors import joined
 from flpcompare.problem.family_facts import SCOPES
@@ -61,6 +62,13 @@ def _overruns(data: StudyData) -> Iterator[str]:
 
 def summary(analysis: Analysis) -> list[str]:
     """The answer that opens a report: at most five sentences, the last of them its main limit."""
+    *answer, limit = _answer(analysis)
+    if travel := _travel(analysis.data):
+        return [*answer[: _MOST_SENTENCES - 2], travel, limit]
+    return [*answer, limit]
+
+
+def _answer(analysis: Analysis) -> list[str]:
     data, groups = analysis.rivals, analysis.groups
     if not groups:
         return [_references(data)]
@@ -93,6 +101,7 @@ def findings(analysis: Analysis) -> list[str]:
     sentences = [
         _references(data),
         _layout_families(data) + _proof_tolerances(data) + _split_departments(data),
+        _travel(data),
         *family_sentences(data, analysis.plants),
         *(finding for study in analysis.studies for finding in parameter_findings(study)),
         *reach_sentences(data),
@@ -163,6 +172,20 @@ def _layout_families(data: StudyData) -> str:
         f"{counted(count, 'instance')} {SCOPES[name]}" for name, count in counts.items()
     )
     return f"There are {shares}. An optimum or a gap holds only within its layout family."
+
+
+def _travel(data: StudyData) -> str:
+    """A sentence, if some instance has corridors."""
+    counts = Counter(case.entry.travel for case in data.cases if case.entry.travel)
+    if len(counts) < 2:
+        return "".join(
+            f"Where a floor has corridors, trips were measured {TRAVEL_WORDS[travel]}."
+            for travel in counts
+        )
+    ways = joined(f"{TRAVEL_WORDS[way]} on {counted(counts[way], 'instance')}" for way in counts)
+    return (
+        f"Where a floor has corridors, trips were measured {ways}, and those costs do not compare."
+    )
 
 
 def _proof_tolerances(data: StudyData) -> str:

@@ -21,7 +21,7 @@ from flpcompare.problem.family_facts import FAMILY_FACTS
 from flpcompare.problem.layout import Layout
 from flpcompare.problem.record import Record, Versioned
 from flpcompare.problem.rooms.family import PlacedRectangle
-from flpcompare.problem.schema import DEFAULT_FAMILY, FamilyName
+from flpcompare.problem.schema import DEFAULT_FAMILY, FamilyName, TravelName
 from flpcompare.problem.tolerances import AGREEMENT
 from flpcompare.runtime.options import Budget
 
@@ -76,8 +76,9 @@ class Result(Versioned):
         The version of the file format.
     instance, method, seed
         What was run.
-    family
-        The layout family. The status and the bound hold within it.
+    family, travel
+        The layout family, and how trips were measured: along "corridors", or "straight". The cost,
+        the status and the bound hold for these.
     status
         "optimal", "feasible", "no_solution", "infeasible", "unsupported" or "error".
     cost, horizontal_cost, vertical_cost, penalty_cost
@@ -119,6 +120,7 @@ class Result(Versioned):
     method: str
     seed: int
     family: FamilyName = DEFAULT_FAMILY
+    travel: TravelName = "straight"
     status: Status
     cost: float | None = None
     horizontal_cost: float | None = None
@@ -170,6 +172,7 @@ class Result(Versioned):
         gap = f" (solver gap {100 * self.solver_gap:.3g}%)" if self.solver_gap else ""
         facts = {
             "layout family": self.family,
+            "travel": self.travel if self.travel == "corridors" else None,
             "cost": self.cost,
             "horizontal cost": self.horizontal_cost,
             "vertical cost": self.vertical_cost,

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from flpcompare.formats.files import system_path
-from flpcompare.formats.instance_file import list_instances, load
+from flpcompare.formats.instance_file import list_instances, load, stored_keys
 from flpcompare.methods.registry import find_method
 from flpcompare.problem import limits
 from flpcompare.problem.errors import InputError, located
@@ -120,10 +120,14 @@ def _subjects(found: Sequence[tuple[Instance, GeneratorSettings | None]]) -> lis
     subjects: dict[str, NamedInstance] = {}
     names: set[str] = set()
     is_mixed = len({instance.layout.family for instance, _ in found}) > 1
+    uses = {(instance.name, instance.travel) for instance, _ in found}
     for instance, recipe in found:
-        if (digest := _digest(instance.to_dict())) in subjects:
+        if (digest := _digest(stored_keys(instance))) in subjects:
             continue
         stem, family = instance.name or "unnamed", instance.layout.family
+        travel = instance.travel if "floors.corridors" in instance.features else None
+        if travel and {(instance.name, "straight"), (instance.name, "corridors")} <= uses:
+            stem += f" ({travel})"
         name = stem = f"{stem} ({family})" if is_mixed and family not in stem else stem
         copies = 1
         while name in names:
@@ -131,7 +135,9 @@ def _subjects(found: Sequence[tuple[Instance, GeneratorSettings | None]]) -> lis
             name = f"{stem} ({copies})"
         names.add(name)
         sizes = {"departments": len(instance.departments), "floors": len(instance.floors)}
-        entry = StudyInstance(name=name, digest=digest, recipe=recipe, layout=family, **sizes)
+        entry = StudyInstance(
+            name=name, digest=digest, recipe=recipe, layout=family, travel=travel, **sizes
+        )
         subjects[digest] = NamedInstance(instance, entry)
     return list(subjects.values())
 

@@ -12,7 +12,7 @@ from pydantic import Field
 from flpcompare.methods.method import Kind
 from flpcompare.problem.generator import GeneratorSettings
 from flpcompare.problem.record import Record, Versioned
-from flpcompare.problem.schema import DEFAULT_FAMILY, FamilyName
+from flpcompare.problem.schema import DEFAULT_FAMILY, FamilyName, TravelName
 from flpcompare.runtime.options import Budget
 from flpcompare.runtime.result import Result
 from flpcompare.runtime.threads import usable_cores
@@ -51,6 +51,7 @@ class StudyInstance(Record):
     floors: int
     recipe: GeneratorSettings | None = None
     layout: FamilyName = DEFAULT_FAMILY
+    travel: TravelName | None = None  # where there are corridors, and so a choice
 
     @property
     def family(self) -> GeneratorSettings | None:

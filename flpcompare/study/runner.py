@@ -88,6 +88,7 @@ def failed(
         method=task.method.method,
         seed=task.seed,
         family=task.subject.instance.layout.family,
+        travel=task.subject.instance.travel,
         status="error",
         message=cause,
         stages={},

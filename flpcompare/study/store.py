@@ -16,7 +16,7 @@ from filelock import FileLock, Timeout
 from flpcompare.formats import output
 from flpcompare.formats.files import PARTIAL_SUFFIX, explaining_write_errors, read_document
 from flpcompare.formats.instance_file import instance_json
-from flpcompare.formats.migrations import migrate_report_index
+from flpcompare.formats.migrations import migrate_report_index, migrate_study_instance
 from flpcompare.problem import limits
 from flpcompare.problem.errors import InputError, listing, located
 from flpcompare.problem.instance import Instance
@@ -84,7 +84,7 @@ class Store:
 
     def read_instance(self, digest: str) -> Instance:
         with located(self._instances.path_of(digest)):
-            return Instance.from_dict(self._instances.read(digest))
+            return Instance.from_dict(migrate_study_instance(self._instances.read(digest)))
 
     def write_instance(self, digest: str, instance: Instance) -> None:
         text = instance_json(instance)

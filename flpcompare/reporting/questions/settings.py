@@ -6,9 +6,12 @@ from collections.abc import Iterator
 import pandas as pd
 
 from flpcompare.formats import wording
+from flpcompare.formats.instance_file import TRAVEL_WORDS
 from flpcompare.formats.wording import counted, percent, rough
 from flpcompare.problem.errors import joined
+from flpcompare.problem.family_facts import FAMILY_FACTS
 from flpcompare.reporting.data import (
+    Case,
     StudyData,
     describe_budget,
     ends_early,
@@ -107,11 +110,22 @@ def environment_table(data: StudyData) -> Table:
         "runs": f"{len(stored):,}, taking {wording.seconds(data.runs['seconds'].sum())} in all",
         **{name: ", ".join(sorted(used)) for name, used in versions.items()},
     }
+    if travels := {_travel_of(case, data) for case in data.cases} - {None}:
+        facts["travel"] = ", ".join(words for way, words in TRAVEL_WORDS.items() if way in travels)
     if versions.get("source") != {source_digest()}:
         facts["note"] = "The solvers' code has changed since these runs, so new runs may differ."
     return Table(
         "environment", _ENVIRONMENT_CAPTION, pd.DataFrame(facts.items(), columns=["item", "value"])
     )
+
+
+def _travel_of(case: Case, data: StudyData) -> str | None:
+    """None if it has no corridors. In the study of an earlier release, only the instance tells."""
+    may_have_some = "floors.corridors" in FAMILY_FACTS[case.entry.layout].checks
+    if case.entry.travel or case.entry.recipe or not may_have_some:
+        return case.entry.travel
+    features = data.store.read_instance(case.entry.digest).features
+    return "straight" if "floors.corridors" in features else None
 
 
 def effort_findings(data: StudyData) -> Iterator[str]:
