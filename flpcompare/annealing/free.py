@@ -2,23 +2,24 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from itertools import cycle
+from itertools import cycle, islice
 from typing import Any
 
 from flpcompare.annealing.cooling import Schedule, temperature_between
+from flpcompare.annealing.floor_stage import FloorStage, floors_matter
 from flpcompare.annealing.order_stage import CostedLayout, Neighbourhood, OrderStage
 from flpcompare.annealing.strategy import Strategy
 from flpcompare.problem.family import FamilyLayout
-from flpcompare.problem.tolerances import AGREEMENT
+from flpcompare.problem.tolerances import AGREEMENT, PROOF_TOLERANCE
 from flpcompare.search.budget import BudgetShare
 from flpcompare.search.families import layout_of
 from flpcompare.search.free.encoding import Boxes, boxes_of
 from flpcompare.search.free.placing import Site
 from flpcompare.search.free.polish import Polisher
-from flpcompare.search.free.reoptimisation import Reoptimiser
+from flpcompare.search.free.reoptimisation import MOST_ROOMS, Reoptimiser
 from flpcompare.search.free.tables import free_tables
 from flpcompare.search.run import Run
-from flpcompare.search.tables import Orders
+from flpcompare.search.tables import Ints, Orders, assignment_of
 
 _COOLING = 100  # the most by which the temperature falls in a whole anneal
 # From the last temperature to the first, on a logarithmic scale:
@@ -30,6 +31,10 @@ _GROWTH = 0.05  # of an anneal's length, in each round. A long budget is better 
 _FIRST_SHARE = 0.5
 _LEAST_SHARE = 0.05
 _LARGEST_SHARE = 4
+_LEAST_ANNEALS = 40  # before the joint stage, whose anneals take several times as long
+_MOST_FOR_ORDERS = 0.7  # of the budget
+_WALK_RANGE = 0.8, 1.2  # of the heats of stage 1
+_WALK_LENGTH = 0.02  # as a share of its whole anneal
 _MOST_KEPT = 6
 _HOPE = 0.01  # a layout gets more work if that could bring it within this share of the best
 _MOST_FOR_TIDYING = 0.005  # of the cost
@@ -48,20 +53,24 @@ class PolishedSearch(Strategy):
         self._good: list[CostedLayout] = []  # with their polished costs, cheapest first
         self._polished: dict[float, float] = {}  # by the cost of the tree
         self._restart_costs: list[float] = []
-        self._best_ratio, self._polishing_seconds = 0.97, 0.0
+        self._best_ratio, self._polishing_seconds, self._anneals = 0.97, 0.0, 0
         self._site = Site(run.tables, free_tables(run.instance))
         self._polisher = Polisher(self._site, run)
         self._reoptimiser = Reoptimiser(run, self._site, self._polisher)
         self._reoptimising_share = _FIRST_SHARE
+        self._floors: tuple[FloorStage, Ints] | None = None  # a walk of stage 1, and where it is
         if run.start and (boxes := self._polish(run.start, math.inf)):
             stage.offer_polished(boxes)
 
-    def mend(self, found: CostedLayout) -> None:
+    def mend(self, found: CostedLayout, moves: Neighbourhood, budget: BudgetShare) -> None:
         """A tree seldom makes rigid rooms touch or fit exactly, but moving its walls can."""
         run, key = self._run, _key_of(found)
+        if moves is self._stage.anywhere and run.layout is None:
+            self._walk_floors(self._stage.length(found.orders), budget)
         if key in self._polished:
             return
         self._polished[key] = found.cost
+        self._try_floors(assignment_of(run.tables, found.orders))
         if not (boxes := self._polish(layout_of(run.instance, found.orders))):
             return
         if self._stage.offer_polished(boxes) < math.inf:
@@ -73,6 +82,12 @@ class PolishedSearch(Strategy):
         self, starts: list[Orders], moves: Neighbourhood, warm: Schedule, budget: BudgetShare
     ) -> None:
         self._search(iter(starts), moves, [warm], budget)
+
+    def finish_orders(self, starts: list[Orders], warm: Schedule, budget: BudgetShare) -> None:
+        lacking = max(_LEAST_ANNEALS - self._anneals, 0)
+        self._search(
+            iter(starts), self._stage.among_ties, [warm], budget.part(_MOST_FOR_ORDERS), lacking
+        )
 
     def jointly(self, starts: list[Orders], warm: Schedule, budget: BudgetShare) -> None:
         hot, self._restart_costs = self._stage.calibrate(self._stage.anywhere, budget), []
@@ -105,6 +120,7 @@ class PolishedSearch(Strategy):
         neighbourhood: Neighbourhood,
         schedules: Sequence[Schedule],
         budget: BudgetShare,
+        most_rounds: int | None = None,
     ) -> None:
         stage, random = self._stage, self._run.random
         schedules = [
@@ -112,7 +128,7 @@ class PolishedSearch(Strategy):
         ]
         next_schedule, warm = cycle(schedules), schedules[0]
         self._consider(stage.best, hope=0.0)  # it is only a quench
-        for number in stage.rounds(budget):
+        for number in islice(stage.rounds(budget), most_rounds):
             moves = stage.length(stage.best.orders) * (1 + _GROWTH * number)
             if is_reheat := bool(number % _ROUNDS_PER_RESTART and self._good):
                 start = self._good[min(random.geometric(0.4), len(self._good)) - 1].orders
@@ -128,8 +144,9 @@ class PolishedSearch(Strategy):
             evaluations, cost_before = self._run.work["evaluations"], self._run.cost
             found = stage.best_of_anneal(start, neighbourhood, schedule, part, math.ceil(moves))
             stage.remember(found)
+            self._anneals += 1
             if found.cost >= self._run.tables.cost_limit:
-                self.mend(found)
+                self.mend(found, neighbourhood, budget)
             cost = self._consider(found, start)
             self._restart_costs += [] if is_reheat else [cost]
             self._consider(stage.best)
@@ -141,12 +158,39 @@ class PolishedSearch(Strategy):
     ) -> None:
         """Its share of the work rises when it gains, and falls when only the anneal did."""
         share, part = self._reoptimising_share, self._before_polishing(budget)
-        between_floors = neighbourhood is self._stage.anywhere
-        if self._reoptimiser.improve(share * moves, part, between_floors=between_floors):
+        between_floors, before = neighbourhood is self._stage.anywhere, self._run.cost
+        if between_floors:
+            self._walk_floors(share * moves, part)
+        self._reoptimiser.improve(share * moves, part, between_floors=between_floors)
+        if self._run.cost < before * (1 - PROOF_TOLERANCE):
+            self._stage.has_offered = True
             self._reoptimising_share = min(2 * share, _LARGEST_SHARE)
             self._restart_costs += [self._run.cost] * 2  # it may be the optimum; see `finish`
         elif has_gained:
             self._reoptimising_share = max(share / 2, _LEAST_SHARE)
+
+    def _walk_floors(self, moves: float, budget: BudgetShare) -> None:
+        """Small floors are placed exactly, so many assignments can be tried."""
+        run, last = self._run, self._run.work["evaluations"] + moves
+        tables = run.tables
+        if (
+            not self._floors
+            and floors_matter(tables)
+            and tables.movable <= MOST_ROOMS * len(tables.capacity)
+        ):
+            first = assignment_of(tables, self._stage.best.orders)
+            self._floors = FloorStage(run, first, self._stage.options, BudgetShare(run)), first
+        while self._floors and run.work["evaluations"] < last and not budget.spent():
+            walker, start = self._floors
+            heat = run.random.uniform(*_WALK_RANGE)
+            if (floor_of := walker.walk(start, heat, _WALK_LENGTH)) is not None:
+                self._floors = walker, floor_of
+                self._try_floors(floor_of)
+
+    def _try_floors(self, floor_of: Ints) -> None:
+        before = self._run.cost
+        self._reoptimiser.try_floors(floor_of)
+        self._stage.has_offered |= self._run.cost < before
 
     def _before_polishing(self, budget: BudgetShare) -> BudgetShare:
         """The part of a budget of time that leaves enough to polish and to tidy."""

@@ -118,7 +118,7 @@ class OrderStage:
         self._annealer = Annealer(self._advance)
         self._best_floors: dict[tuple[int, frozenset[int]], tuple[float, Sequence[int]]] = {}
         self.elite: dict[tuple[frozenset[int], ...], CostedLayout] = {}
-        self._next_report, self._has_offered = 0.0, False
+        self._next_report, self.has_offered = 0.0, False
         self._quench_moves = _QUENCH_MOVES * run.tables.movable
         kinds = kinds_of_move(run.tables, space)
         self.within_floors = self._neighbourhood = Neighbourhood(space.kinds_within_floor, 0.0)
@@ -257,13 +257,13 @@ class OrderStage:
     def offer_polished(self, solution: Solution) -> float:
         """Offer a layout from outside the anneals, which no worse one will then replace."""
         cost = self._run.offer_if_valid(solution)
-        self._has_offered |= cost < math.inf
+        self.has_offered |= cost < math.inf
         return cost
 
     def _offer_best(self) -> None:
         if self.is_valid:
-            self._run.offer(self.best.orders, self.best.cost, replace=not self._has_offered)
-            self._has_offered = True
+            self._run.offer(self.best.orders, self.best.cost, replace=not self.has_offered)
+            self.has_offered = True
         elif self._run.layout is None:
             self._run.note_miss(self.best.orders)
 

@@ -61,13 +61,16 @@ class Strategy:
     def __init__(self, stage: OrderStage, run: Run) -> None:
         self._stage, self._run = stage, run
 
-    def mend(self, found: CostedLayout) -> None:
+    def mend(self, found: CostedLayout, moves: Neighbourhood, budget: BudgetShare) -> None:
         """Offer a valid layout that is like this invalid one, if there is a quick way to one."""
 
     def orders(
         self, starts: list[Orders], moves: Neighbourhood, warm: Schedule, budget: BudgetShare
     ) -> None:
         self._stage.search(starts, [Restart(moves, warm)], warm, budget)
+
+    def finish_orders(self, starts: list[Orders], warm: Schedule, budget: BudgetShare) -> None:
+        """Go on with stage 2, if its share was too short for the joint stage to be worth more."""
 
     def jointly(self, starts: list[Orders], warm: Schedule, budget: BudgetShare) -> None:
         stage, tables = self._stage, self._run.tables

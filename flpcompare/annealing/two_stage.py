@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from functools import partial
+from itertools import product
 
 from flpcompare.annealing.cooling import Schedule
 from flpcompare.annealing.families import strategy_of
@@ -56,10 +57,11 @@ def _anneal(run: Run, options: AnnealingOptions, start: Ints, joint: bool) -> No
     stage = OrderStage(run, options, run.first_orders(assignments[0].floor_of))
     stage.improve_given_start(budget)
     strategy = strategy_of(stage, run)
-    _repair(stage, strategy, _layouts(run, assignments[:_OTHER_ASSIGNMENTS]), budget)
+    _repair(stage, strategy, _layouts(run, assignments[:_OTHER_ASSIGNMENTS]), budget, joint)
     warm = stage.calibrate(stage.within_floors, two_stages)
     strategy.orders(ties, stage.among_ties, warm, two_stages)
     if joint:
+        strategy.finish_orders(ties, warm, budget)
         run.stage = "joint"
         others = [found for found in assignments if least < found.vertical_cost < run.cost]
         strategy.jointly(_layouts(run, others[:_OTHER_ASSIGNMENTS]), warm, budget)
@@ -77,7 +79,7 @@ def _anneal_orders(run: Run, options: AnnealingOptions, floor_of: Ints) -> None:
     budget = BudgetShare(run)
     stage.improve_given_start(budget)
     strategy = strategy_of(stage, run)
-    _repair(stage, strategy, [stage.best.orders], budget)
+    _repair(stage, strategy, [stage.best.orders], budget, False)
     schedule = stage.calibrate(stage.within_floors, budget)
     strategy.orders([], stage.within_floors, schedule, budget)
     strategy.finish()
@@ -88,9 +90,16 @@ def _layouts(run: Run, assignments: list[Assignment]) -> list[Orders]:
 
 
 def _repair(
-    stage: OrderStage, strategy: Strategy, starts: Sequence[Orders], budget: BudgetShare
+    stage: OrderStage,
+    strategy: Strategy,
+    starts: Sequence[Orders],
+    budget: BudgetShare,
+    joint: bool,
 ) -> None:
-    """Anneal until a layout is valid: on the floors of these layouts, and then on any."""
+    """Anneal until a layout is valid: on the floors of these layouts, and then on any.
+
+    If a joint stage follows, the least vertical cost does not matter, and any valid layout will do.
+    """
     if stage.is_valid:
         return
     tables, cycles = budget.run.tables, stage.options.cycles
@@ -104,14 +113,20 @@ def _repair(
         found = stage.best_of_anneal(shuffled, moves, schedule, budget.part(share))
         stage.remember(found)
         if not stage.is_valid:
-            strategy.mend(found)
+            strategy.mend(found, moves, budget)
 
-    for start in (start for start in starts for _ in range(tries)):
-        if not (stage.is_valid or budget.spent()):
-            attempt(start, stage.within_floors, 0.1)
-    if not stage.is_valid and tables.has_shape_limits and len(tables.capacity) > 1:
+    def is_done() -> bool:
+        return stage.is_valid or (joint and stage.has_offered) or budget.spent()
+
+    neighbourhoods = [stage.within_floors] * tries
+    if joint and tables.has_shape_limits:
+        neighbourhoods[1] = stage.anywhere
+    for start, moves in product(starts, neighbourhoods):
+        if not is_done():
+            attempt(start, moves, 0.1)
+    if not is_done() and tables.has_shape_limits and len(tables.capacity) > 1:
         _by_vertical_cost(stage, budget.part(0.3))
-    while not (stage.is_valid or budget.spent()):
+    while not is_done():
         attempt(stage.best.orders, stage.anywhere, 0.3)
 
 

@@ -1,6 +1,7 @@
 """Level 2 for free rectangles: it gives each set, with its rules, to the rectangle search."""
 
 import math
+from collections import OrderedDict
 from collections.abc import Generator, Iterator, Sequence
 
 import numpy as np
@@ -18,14 +19,14 @@ from flpcompare.bnb.floor_solver import (
 from flpcompare.bnb.primitives import WORK_PER_CALL
 from flpcompare.bnb.subset_bound import WORK_PER_PROBLEM, SubsetBound
 from flpcompare.problem.tolerances import SUM_ROUNDING
-from flpcompare.search.corridors import step_to
+from flpcompare.search.corridors import least_step, step_to
 from flpcompare.search.free import rectangle_search
 from flpcompare.search.free.encoding import Boxes
 from flpcompare.search.free.placing import NOWHERE, Placed, Site
 from flpcompare.search.free.rectangle_problem import side_limits
-from flpcompare.search.free.rectangle_search import RectangleSearch
+from flpcompare.search.free.rectangle_search import RectangleProblem, RectangleSearch
 from flpcompare.search.free.tables import boxes_in, kept_clear_on
-from flpcompare.search.free.wrapping import bounding_tables
+from flpcompare.search.free.wrapping import bounding_tables, with_cores
 from flpcompare.search.rooms import least_distances
 from flpcompare.search.run import Run
 from flpcompare.search.tables import Box, Flags, Floats, Tables
@@ -37,6 +38,8 @@ _OF_THE_FLOOR = 1.1 * rectangle_search.GAP
 _OF_THE_WHOLE = 0.2 * rectangle_search.GAP  # for a floor whose own cost is next to nothing
 
 _MEMORY_BYTES = 48_000_000  # for the bases of a search
+_PROBLEM_BYTES = 64_000_000  # for the problems that were built last
+_FLOOR_BYTES = 6_000  # of one of them, without its large arrays
 _QUICKLY_SOLVED = 4  # members
 _EVEN_SHARES = 13  # with this many members, the subset bound gets as much work as the search
 _SHARE_PER_MEMBER = 4
@@ -51,9 +54,11 @@ class RoomBounds:
     def __init__(self, run: Run) -> None:
         free, tables = bounding_tables(run.instance), run.tables
         self.site, rooms = Site(tables, free), range(tables.movable)
-        clearances = np.array(
-            [side_limits(free, rooms, sides.max())[0] / 2 for sides in free.sides]
-        )
+        by_floor = [
+            with_cores(free, rooms, [floor] * len(rooms)) for floor in range(len(free.sides))
+        ]
+        limits = zip(by_floor, free.sides.max(axis=1), strict=True)
+        clearances = np.array([side_limits(cores, rooms, side)[0] / 2 for cores, side in limits])
         steps = np.array([_least_steps(self.site, *floor) for floor in enumerate(clearances)])
         self.legs, self.least = least_distances(run.instance, tables, clearances, steps)
         floor_of = np.where(tables.size > 0, NOWHERE, tables.pin)
@@ -69,15 +74,21 @@ def _least_steps(site: Site, floor: int, clearances: Floats) -> Floats:
     lines, points = network.lines[floor, : network.counts[floor]], zip(xs, ys, strict=True)
     steps = np.array([min((step_to(line, x, y) for line in lines), default=0.0) for x, y in points])
     # A room that wraps around the end of a corridor can have its centroid on the centre line.
-    is_beside = len(lines) and (network.step[floor] or not site.free.coverable[floor])
-    steps[: tables.movable] = clearances + network.step[floor] if is_beside else 0.0
+    is_beside = len(lines) and not site.free.coverable[floor]
+    steps[: tables.movable] = clearances + least_step(network, floor) if is_beside else 0.0
     return steps
 
 
 def free_bytes(tables: Tables) -> tuple[int, int]:
     """The memory of the shared bounds, and of each floor solver without its cache."""
     shared = 8 * len(tables.size) * len(tables.capacity) * (len(tables.elevator_x) + 2)
-    return shared, _MEMORY_BYTES + subset_bound.MEMORY_BYTES + floor_set.floor_set_bytes(tables)
+    return (
+        shared,
+        _MEMORY_BYTES
+        + _PROBLEM_BYTES
+        + subset_bound.MEMORY_BYTES
+        + floor_set.floor_set_bytes(tables),
+    )
 
 
 def as_boxes(floors: Sequence[PlacedRooms]) -> Boxes:
@@ -96,7 +107,9 @@ class FreeFloorSolver:
         self._set, self._memory = floor_set.new_floor_set(run.tables), np.empty(_MEMORY_BYTES // 8)
         legs = bounds.site.distances(bounds.fixed).legs
         self._set.surcharge[: len(legs)] = legs - legs.min(axis=1, keepdims=True)
+        self._floors = OrderedDict[int, tuple[FloorCost, _Floor]]()  # passes return to them often
         self._subset_bound, self._work = SubsetBound(run), 0
+        self._floor_bytes = 0
         weight_per_floor = float(run.tables.pairs.horizontal.sum()) / len(run.tables.capacity)
         self._rounding = SUM_ROUNDING * weight_per_floor
         entry_bytes = 1_000 + 250 * len(self._set.size)
@@ -111,14 +124,15 @@ class FreeFloorSolver:
         self._run.work["floor_bounds"] += 1
         known.rounds += 1
         floor = self._load(known, task)
-        if not known.solved and (search := floor.search(self._memory, known.cost)):
+        if not known.solved and floor.problem:
+            search = RectangleSearch(floor.problem, self._memory, known.cost)
             self._advance(search, floor, known, math.inf, 1)
 
     def solve(self, known: FloorCost, task: FloorTask, cutoff: float) -> Iterator[None]:
         """A floor that the search cannot settle keeps its subset bound rising without end."""
         self._run.work["floor_searches"] += 1
         floor = self._load(known, task)
-        search = None if known.solved else floor.search(self._memory, known.cost)
+        search = floor.problem and RectangleSearch(floor.problem, self._memory, known.cost)
         share = min(_SHARE_PER_MEMBER ** (len(floor.members) - _EVEN_SHARES), _LARGEST_SHARE)
         credit = 0.0  # the work that the subset bound is owed
         while known.bound < min(cutoff, known.cost):
@@ -127,6 +141,7 @@ class FreeFloorSolver:
                 self._advance(search, floor, known, cutoff, self._run.nodes_left())
                 credit += share * (self.work - before)
             else:
+                floor_set.load_task(self._tables, self._set, task)
                 self._subset_bound.raise_bound(known, self._set, floor.obstacles, floor.constant)
                 known.raise_bound(self._overstated(search.bound) if search else 0.0)
                 credit -= self.work - before
@@ -154,9 +169,15 @@ class FreeFloorSolver:
         list(self.solve(FloorCost(), task, math.inf))
 
     def _load(self, known: FloorCost, task: FloorTask) -> "_Floor":
-        floor_set.load_task(self._tables, self._set, task)
         self._work += WORK_PER_PROBLEM
-        floor = _Floor(self._run, self._bounds, self._set, task)
+        if id(known) in self._floors:
+            self._floors.move_to_end(id(known))
+            return self._floors[id(known)][1]
+        floor_set.load_task(self._tables, self._set, task)
+        floor = _Floor(self._bounds, self._set, task, self._memory)
+        self._floors[id(known)], self._floor_bytes = (known, floor), self._floor_bytes + floor.bytes
+        while self._floor_bytes > _PROBLEM_BYTES:
+            self._floor_bytes -= self._floors.popitem(last=False)[1][1].bytes
         if not floor.members:
             known.cost = floor.constant
         known.raise_bound(floor.constant)
@@ -183,10 +204,12 @@ def _put(layout: Placed, rooms: Sequence[int], edges: Floats) -> None:
 
 
 class _Floor:
-    """The set that is loaded, with the rules that bind it. It is valid until the next is loaded."""
+    """A set of departments on one floor, with its `problem` unless that is too large to search."""
 
-    def __init__(self, run: Run, bounds: RoomBounds, loaded: FloorSet, task: FloorTask) -> None:
-        self._site, self._set, (tables, free) = bounds.site, loaded, bounds.site
+    def __init__(
+        self, bounds: RoomBounds, loaded: FloorSet, task: FloorTask, memory: Floats
+    ) -> None:
+        self._site = tables, free = bounds.site
         self.members: list[int] = loaded.department[: loaded.counts[MEMBERS]].tolist()
         self._layout, self._is_here = bounds.fixed.copy(), task.is_on_floor
         self._layout.floor_of[:] = np.where(task.is_on_floor, task.floor, NOWHERE)
@@ -200,19 +223,20 @@ class _Floor:
         self.constant = float(loaded.constant[0])
         if self.constant < math.inf and (is_fixed.any() or len(free.walls.ends)):
             self.constant = self._cost(of_members=False)
+        is_searched = 0 < len(self.members) <= rectangle_search.MOST_ROOMS
+        self.problem = self._problem(loaded, memory) if is_searched else None
+        self.bytes = _FLOOR_BYTES + self._surcharges.nbytes + 60 * len(is_fixed)
+        self.bytes += self.problem.rows.nbytes + 2 * self.problem.gaps.nbytes if self.problem else 0
 
-    def search(self, memory: Floats, best_cost: float) -> RectangleSearch | None:
-        """None if the set is too large for the memory."""
-        if len(self.members) > rectangle_search.MOST_ROOMS:
-            return None
+    def _problem(self, loaded: FloorSet, memory: Floats) -> RectangleProblem | None:
         builder = self._site.builder(self._layout, self.members)
         builder.constant += self.constant
         self._site.add_flows_and_rules(builder, self._layout, self._surcharges)
-        twins = np.argwhere(self._set.twins[: len(self.members), : len(self.members)]).tolist()
+        twins = np.argwhere(loaded.twins[: len(self.members), : len(self.members)]).tolist()
         builder.break_symmetry([(one, other) for one, other in twins if one < other])
         problem = builder.problem()
         fits = rectangle_search.fits_in(memory, len(self.members), problem.variables)
-        return RectangleSearch(problem, memory, best_cost) if fits else None
+        return problem if fits else None
 
     def cost(self, edges: Floats) -> float:
         """The search's own may be higher: by a penalty that is not due, or a longer way."""

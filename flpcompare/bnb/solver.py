@@ -71,9 +71,9 @@ def prove_optimum(
             incumbent.value, heuristic_work = min(incumbent.value, run.cost), search.work
     is_below = incumbent.value < min(run.cost, cutoff) * (1 - PRUNING_GAP)
     if is_relaxed and (is_below or not search.ended):
-        run.message = _ONLY_A_BOUND
         if heuristic and search.ended:
             heuristic.search(_LAST_EFFORT * heuristic.first_moves)
+        run.message = _ONLY_A_BOUND if run.layout else None
     elif search.ended and cutoff < run.cost * (1 - PRUNING_GAP):
         run.raise_bound(run.cutoff)
         run.message = f"no layout costs less than {run.cutoff:.10g}, so the search was cut short."

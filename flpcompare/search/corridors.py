@@ -13,7 +13,8 @@ import numpy as np
 
 from flpcompare.problem.geometry import tolerance_on
 from flpcompare.problem.instance import Instance
-from flpcompare.problem.schema import Floor
+from flpcompare.problem.rooms.free_space import FreeSpace
+from flpcompare.problem.schema import Floor, Rectangle
 from flpcompare.problem.tolerances import SLIVER
 from flpcompare.runtime.jit.decorators import inner, subroutine
 from flpcompare.search.primitives import index_range, non_negative
@@ -44,7 +45,9 @@ class Network(NamedTuple):
     door: float
     counts: Ints  # by floor
     tolerance: Floats  # by floor: that of the evaluator
-    step: Floats  # by floor: the least length from a room's wall to a centre line
+    # [floor, corridor]: the length from a plain room's door to the centre line. It is 0 if a room
+    # can stand at an end of the corridor, and otherwise half of the corridor's width.
+    step: Floats
     lines: Floats  # [floor, corridor, edge]: the centre line, as a box
     way_start: Ints  # [floor, corridor, other corridor]: its first way; the next entry is its end
     ways: Floats  # [way, field of Way]
@@ -57,16 +60,19 @@ def network_of(instance: Instance, unit: float) -> Network:
     ]
     count = np.array([len(floor.whole_corridors) if floor else 0 for floor in floors])
     most, ways = int(count.max()), list[Way]()
-    lines = np.zeros((len(floors), most, 4))
+    lines, step = np.zeros((len(floors), most, 4)), np.zeros((len(floors), most))
     way_start = np.zeros((len(floors), most, most + 1), dtype=np.int64)
     tolerance = np.array([tolerance_on(floor) / unit for floor in instance.floors])
     for number, floor in enumerate(floors):
         if floor:
+            space = instance.free_spaces[number]
+            step[number, : count[number]] = [
+                _step(space, box) / unit for box in floor.whole_corridors
+            ]
             lines[number, : count[number]], between = _ways_on(floor, unit, tolerance[number])
             for (one, other), found in between.items():
                 way_start[number, one, other : other + 2] = len(ways), len(ways) + len(found)
                 ways += found
-    step = np.array([_least_step(floor) / unit if floor else 0.0 for floor in floors])
     return Network(
         instance.layout.door / unit,
         count,
@@ -78,12 +84,11 @@ def network_of(instance: Instance, unit: float) -> Network:
     )
 
 
-def _least_step(floor: Floor) -> float:
-    """A room can stand at the end of a centre line, unless that runs from wall to wall."""
-    return min(
-        depth / 2 * (width >= floor.width) if width >= depth else width / 2 * (depth >= floor.depth)
-        for _, _, width, depth in floor.whole_corridors
-    )
+def _step(space: FreeSpace, corridor: Rectangle) -> float:
+    axis, spans = int(corridor[2] < corridor[3]), space.mesh.under(corridor)
+    along, is_free = spans[axis], np.moveaxis(space.is_free, axis, 0)[:, spans[1 - axis]]
+    beyond_ends = is_free[max(along.start - 1, 0) : along.stop + 1]
+    return 0.0 if beyond_ends.any() else min(corridor[2:]) / 2
 
 
 def _ways_on(
@@ -138,6 +143,10 @@ def _ports(
 def ways_between(network: Network, floor: int, one: int, other: int) -> list[Way]:
     first, end = network.way_start[floor, one, other : other + 2]
     return list(map(Way._make, network.ways[first:end].tolist()))
+
+
+def least_step(network: Network, floor: int) -> float:
+    return float(min(network.step[floor, : network.counts[floor]], default=0.0))
 
 
 def corridors_in(network: Network, floor: int, doors: int) -> list[int]:

@@ -12,7 +12,7 @@ from flpcompare import InputError
 from flpcompare.methods.method import Prior
 from flpcompare.methods.registry import find_method
 from flpcompare.problem.free.rooms import room_in
-from flpcompare.search.free.wrapping import bounding_tables, core_limits
+from flpcompare.search.free.wrapping import bounding_tables, core_limits, with_cores
 from tests.support.bays import seeds
 from tests.support.free import assert_is_valid, free_instance, rectangles, with_any_rules
 
@@ -59,7 +59,7 @@ def test_every_valid_room_has_a_core_that_keeps_the_limits():
             parts = np.array(room.parts)
             low, high = parts[:, :2].min(axis=0), (parts[:, :2] + parts[:, 2:]).max(axis=0)
             sides = 2 * np.minimum(room.room.centroid - low, high - room.room.centroid)
-            least_area, rows = core_limits(bounding_tables(instance), 0, 0)
+            least_area, rows = core_limits(with_cores(bounding_tables(instance), [0], [0]), 0, 0)
             assert sides.prod() >= least_area
             assert (rows[:, :2] @ sides >= rows[:, 2]).all()
     assert wrapped > 50
@@ -84,3 +84,20 @@ def test_a_relaxed_layout_under_a_cutoff_does_not_make_the_cutoff_a_bound():
     prior = Prior(cutoff=math.sqrt(whole.bound * whole.cost))
     cut = find_method("bnb")(instance, whole.budget, 0, {}, prior)
     assert cut.bound == pytest.approx(whole.bound, rel=2e-4)
+
+
+def test_an_obstacle_on_another_floor_does_not_weaken_the_proof():
+    rooms = {name: {"area": 25, "min_side": 5, "floor": 1} for name in "AB"}
+    floors = [{"width": 20, "depth": 10}, {"width": 20, "depth": 10, "blocked": [[4, 4, 3, 3]]}]
+    building = {"floor_height": 1, "elevators": [[0, 0]]}
+    result = flpcompare.solve(
+        free_instance(rooms, [("A", "B", 1)], floors, building=building), "bnb"
+    )
+    assert (result.status, result.cost) == ("optimal", pytest.approx(5, rel=1e-4))
+
+
+def test_a_rectangle_that_reaches_into_a_strip_keeps_its_aspect():
+    floors = [{"width": 20, "depth": 12, "blocked": [[0, 11, 20, 1]]}]
+    square = free_instance({"A": 100}, floors=floors, layout={"max_aspect": 1})
+    with pytest.raises(InputError, match=r"has an aspect of 1\.00"):
+        flpcompare.evaluate(square, rectangles(A=(0, 0.99, 9.991, 11)))

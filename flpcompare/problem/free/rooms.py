@@ -13,7 +13,7 @@ from flpcompare.problem.rooms import family
 from flpcompare.problem.rooms.family import Room, ShapeLimits
 from flpcompare.problem.rooms.free_space import FreeSpace
 from flpcompare.problem.schema import Floor, Rectangle
-from flpcompare.problem.tolerances import ASPECT_TOLERANCE, GEOMETRY_TOLERANCE
+from flpcompare.problem.tolerances import ASPECT_TOLERANCE, GEOMETRY_TOLERANCE, ROUNDING
 from flpcompare.problem.walls import pair_fault, wall_faults, wall_pairs
 
 _SIDE_SLACK = 1 + 1e-3  # so that the evaluator's tolerance never makes a room look impossible
@@ -92,7 +92,8 @@ def room_fault(name: str, free: FreeRoom, limits: ShapeLimits, may_wrap: bool) -
     if free.area < limits.area * (1 - GEOMETRY_TOLERANCE):
         return f"{name!r} has an area of {free.area:.7g}, and needs {limits.area:.7g}."
     measured = limits._replace(area=free.area, tolerance=GEOMETRY_TOLERANCE)
-    if (fault := family.shape_fault(name, free.room, measured)) or free.covers_obstacle:
+    is_rectangle = math.isclose(free.area, math.prod(free.room.sides), rel_tol=ROUNDING)
+    if (fault := family.shape_fault(name, free.room, measured)) or not is_rectangle:
         return fault
     aspect = free.room.sides[1] / free.room.sides[0]
     is_too_long = aspect > limits.max_aspect * (1 + ASPECT_TOLERANCE)

@@ -8,7 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from flpcompare.problem.tolerances import EASING
-from flpcompare.search.corridors import ANY_DOOR, Way, corridors_in, nearest_doors, ways_between
+from flpcompare.search.corridors import (
+    ANY_DOOR,
+    Way,
+    corridors_in,
+    least_step,
+    nearest_doors,
+    ways_between,
+)
 from flpcompare.search.free import rows
 from flpcompare.search.free.rectangle_search import TO_TARGET
 from flpcompare.search.free.rows import Choice, End, Option, Row
@@ -61,7 +68,7 @@ class Flows:
             least = (self._shortest[room] + self._shortest[end]) / 2
             shift = np.subtract(self.shifts[end], self.shifts[room]).tolist()
             self.ends.append((room, end))
-            self.facts.append((weight, least + 2 * self._free.network.step[floor], *shift, *shift))
+            self.facts.append((weight, least + self._step(room) + self._step(end), *shift, *shift))
             if self._free.network.counts[floor]:
                 legs = self._legs(first, room, End(end, *self.shifts[end]), self._doors_of(end))
                 self._choose(room, [(0.0, [leg]) for leg in legs], weight)
@@ -93,6 +100,18 @@ class Flows:
     def _next_offset(self) -> int:
         return 4 * len(self._floors) + 2 * len(self.ends)
 
+    def _step(self, room: int) -> float:
+        is_plain = not (self._guide or self._is_core[room])
+        return least_step(self._free.network, self._floors[room]) if is_plain else 0.0
+
+    def _lining(self, end: End, corridor: int) -> End:
+        """A plain room's distance from a centre line follows from its side, on either hand."""
+        if end.room is None or self._guide or self._is_core[end.room]:
+            return end
+        network, floor = self._free.network, self._floors[end.room]
+        step, (left, _, right, _) = network.step[floor, corridor], network.lines[floor, corridor]
+        return end._replace(across=int(left < right), step=float(step)) if step else end
+
     def _doors_of(self, room: int) -> int:
         """Those that it may have."""
         return self._guide[1][room] if self._guide else ANY_DOOR
@@ -116,9 +135,10 @@ class Flows:
         )
         for one, other in product(*both):
             doors = ((room, one),) if end.room is None else ((room, one), (end.room, other))
+            ends = self._lining(start, one), self._lining(end, other)
             for way in ways_between(self._free.network, floor, one, other):
                 detour = max(way.surcharge - abs(way.shift_x) - abs(way.shift_y), 0.0)
-                yield _Leg(rows.way_rows(first, start, end, way, sides), detour, doors)
+                yield _Leg(rows.way_rows(first, *ends, way, sides), detour, doors)
 
     def _choose(
         self, room: int, ways: Sequence[tuple[float, Sequence[_Leg]]], weight: float

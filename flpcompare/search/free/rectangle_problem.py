@@ -29,7 +29,13 @@ from flpcompare.search.free.tables import (
     overlaps,
     side_range,
 )
-from flpcompare.search.free.wrapping import WrappedRoom, can_cover, core_limits, wrapped_room
+from flpcompare.search.free.wrapping import (
+    WrappedRoom,
+    can_cover,
+    core_limits,
+    with_cores,
+    wrapped_room,
+)
 from flpcompare.search.tables import Box, Floats
 
 _EASED = 1 - EASING
@@ -42,6 +48,7 @@ class ProblemBuilder:
     def __init__(
         self, free: FreeTables, departments: list[int], floors: list[int], is_rectilinear: bool
     ) -> None:
+        free = with_cores(free, departments, floors)
         self._free, self.departments, self._floors = free, departments, floors
         self._is_rectilinear, self._sides = is_rectilinear, free.sides[floors]
         self._shortest, self._longest = side_limits(free, departments, self._sides.max(axis=1))
@@ -179,10 +186,18 @@ class ProblemBuilder:
             corridors = corridors_on(self._free, floor)
             for corridor in sorted(self.flows.doors_used[room]):
                 self.require_contact(room, [corridors[corridor]])
+            if len(corridors) == 1 and not can_cover(self._free, floor, corridors[0]):
+                self._fit_beside(room, corridors[0])
             if corridors and not self.flows.doors_used[room]:
                 self.require_contact(room, corridors)
             if self._free.outer_wall[self.departments[room]] and not self._is_core[room]:
                 self._require_outer_wall(room, floor)
+
+    def _fit_beside(self, room: int, wall_to_wall: Box) -> None:
+        """The room is no larger than the larger of the two parts into which this cuts its floor."""
+        widest = np.maximum(wall_to_wall[:2], self._sides[room] - wall_to_wall[2:])
+        for axis in np.flatnonzero(widest > 0).tolist():
+            self._rows.append(row([(4 * room + 2 + axis, -1.0)], -widest[axis]))
 
     def _require_outer_wall(self, room: int, floor: int) -> None:
         door, sides = self._free.door * _EASED, tuple(self._sides[room].tolist())
@@ -256,6 +271,7 @@ class ProblemBuilder:
 
     def _shrink_to_core(self, room: int) -> None:
         area, rows = core_limits(self._free, self._floors[room], self.departments[room])
+        self._growing.add(room)
         self._area[room] = area * _EASED
         for width, depth, limit in rows.tolist():
             self._rows.append(row([(4 * room + 2, width), (4 * room + 3, depth)], limit * _EASED))

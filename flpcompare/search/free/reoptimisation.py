@@ -16,7 +16,7 @@ from flpcompare.problem.tolerances import PROOF_TOLERANCE
 from flpcompare.search.budget import BudgetShare
 from flpcompare.search.families import layout_of
 from flpcompare.search.free import rectangle_search
-from flpcompare.search.free.encoding import boxes_of
+from flpcompare.search.free.encoding import Boxes, boxes_of
 from flpcompare.search.free.geometry import area_of
 from flpcompare.search.free.placing import Placed, Site
 from flpcompare.search.free.polish import Polisher
@@ -28,11 +28,12 @@ from flpcompare.search.travel import lengths, ways_by_elevator
 
 _MEMORY_BYTES = 16_000_000
 _FEWEST_ROOMS = 3
-_MOST_ROOMS = 7
+MOST_ROOMS = 7
 # The number of rooms follows the searches, so that about one in six is cut short.
 _GROWTH = 0.02
 _SHRINKAGE = 0.1
 _MOST_NODES = 200  # of one search
+_MOST_NODES_OF_FLOOR = 2_000
 _FLOOR_CHANGES = 0.7  # the share of the steps, where floors may change
 _DEVIATION = 0.12  # a change of floors is taken if it costs at most this much more than the best
 _SMALL_OBSTACLE = 0.05  # as a share of the area of the room that covers it
@@ -59,10 +60,11 @@ class Reoptimiser:
         self._best: _Layout | None = None
         self._current: _Layout
         self._size = float(_FEWEST_ROOMS + 2)
+        self._floor_bounds: dict[tuple[int, bytes], float] = {}  # on a whole floor, by its rooms
 
-    def improve(self, moves: float, budget: BudgetShare, *, between_floors: bool) -> bool:
-        """Work as long as this many moves take. Returns whether the run has gained."""
-        run, before = self._run, self._run.cost
+    def improve(self, moves: float, budget: BudgetShare, *, between_floors: bool) -> None:
+        """Work as long as this many moves take."""
+        run = self._run
         if run.layout and (self._best is None or run.cost < self._best.cost):
             self._best = self._current = self._measured(run.layout)
         last = run.work["evaluations"] + moves
@@ -75,7 +77,34 @@ class Reoptimiser:
             if found := self._step(self._best.cost, between_floors):
                 self._current = found
                 self._best = min(self._best, found, key=lambda layout: layout.cost)
-        return run.cost < before * (1 - PROOF_TOLERANCE)
+
+    def try_floors(self, floor_of: Ints) -> None:
+        """Place all the rooms of an assignment, if its floors are small. It needs no start."""
+        run, site, movable = self._run, self._site, self._tables.movable
+        run.work["evaluations"] += _MOVES_PER_STEP
+        floors = range(len(self._tables.capacity))
+        groups = sorted(
+            ((f, np.flatnonzero(floor_of[:movable] == f).tolist()) for f in floors), key=_size
+        )
+        if _size(groups[-1]) > MOST_ROOMS or floor_of.tobytes() in self._tried:
+            return
+        self._tried.add(floor_of.tobytes())
+        trial = site.placed(Boxes(floor_of[:movable], np.zeros((movable, 4))))
+        is_loose = self._tables.size > 0
+        is_waiting, threshold = is_loose.copy(), run.cost * (1 - PROOF_TOLERANCE)
+        keys = [(floor, (floor_of == floor).tobytes()) for floor, _ in groups]
+        known = [self._floor_bounds.get(key, 0.0) for key in keys]
+        slack = threshold - site.cost_besides(trial, is_loose)
+        for place, (floor, rooms) in enumerate(groups):
+            if not (cutoff := slack - sum(known[place + 1 :])) > known[place]:
+                return
+            cost = self._place(
+                trial, floor, rooms, (is_loose, is_waiting), cutoff, _MOST_NODES_OF_FLOOR
+            )
+            self._floor_bounds[keys[place]] = min(cost, cutoff)
+            slack, is_waiting[rooms] = slack - cost, False
+        if slack > 0:
+            self._checked(trial, groups)
 
     def _step(self, best_cost: float, between_floors: bool) -> _Layout | None:
         tables, (current, cost), random = self._tables, self._current, self._run.random
@@ -108,11 +137,16 @@ class Reoptimiser:
             return None
         is_waiting = is_loose.copy()
         for floor, rooms in groups:
-            slack -= self._place(trial, floor, rooms, (is_loose, is_waiting), slack)
+            slack -= self._place(trial, floor, rooms, (is_loose, is_waiting), slack, _MOST_NODES)
             if slack < 0:
                 self._tried.add(key)
                 return None
             is_waiting[rooms] = False
+        found = self._checked(trial, groups)
+        return found if found and found.cost < threshold else None
+
+    def _checked(self, trial: Placed, groups: list[tuple[int, list[int]]]) -> _Layout | None:
+        """The rooms of these floors were placed. Those that cover an obstacle get its area back."""
         for floor, rooms in groups:
             if any(wrapped_room(self._site.free, floor, room, trial.edges[room]) for room in rooms):
                 self._run.work["evaluations"] += _MOVES_PER_POLISH
@@ -121,10 +155,9 @@ class Reoptimiser:
                 trial = polished
         boxes = self._site.boxes(trial)
         try:  # the search knows nothing of capacities, or of how the other rooms wrap
-            found = self._measured(self._run.family.check(layout_of(self._run.instance, boxes)))
+            return self._measured(self._run.family.check(layout_of(self._run.instance, boxes)))
         except BrokenRuleError:
             return None
-        return found if found.cost < threshold else None
 
     def _change_floors(self, floor_of: Ints, seed: int) -> None:
         """The seed goes to another floor, perhaps with a partner, and up to two rooms come back."""
@@ -151,6 +184,7 @@ class Reoptimiser:
         rooms: list[int],
         flags: tuple[Flags, Flags],
         cutoff: float,
+        most_nodes: int,
     ) -> float:
         """Give the rooms their best places under the cutoff, and return their cost, or infinity."""
         if not rooms:
@@ -160,10 +194,10 @@ class Reoptimiser:
         if not rectangle_search.fits_in(self._memory, len(rooms), problem.variables):
             return math.inf
         search = rectangle_search.RectangleSearch(problem, self._memory)
-        _, work = search.advance(cutoff, UNLIMITED, _MOST_NODES)
+        _, work = search.advance(cutoff, UNLIMITED, most_nodes)
         self._run.work["evaluations"] += work // _WORK_PER_MOVE
         change = _GROWTH if search.ended else -_SHRINKAGE
-        self._size = min(max(self._size + change, _FEWEST_ROOMS), _MOST_ROOMS)
+        self._size = min(max(self._size + change, _FEWEST_ROOMS), MOST_ROOMS)
         if (edges := search.take_layout()) is None:
             return math.inf
         self._site.move(trial, rooms, edges)

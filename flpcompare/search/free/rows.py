@@ -15,8 +15,10 @@ Row = tuple[float, ...]
 Neighbour = int | Box  # a room by its position in the problem, or a box that cannot move
 _Term = tuple[int, float]  # a variable, and its coefficient
 
+_Sum = tuple[list[_Term], float]  # some terms, and a constant
+
 _LOW, _HIGH = -1, 1  # an edge, as its direction from the centre
-_CACHE_SIZE = 4096
+_CACHE_SIZE = 10_000
 
 
 class Option(NamedTuple):
@@ -33,6 +35,9 @@ class End(NamedTuple):
     room: int | None
     x: float
     y: float
+    # If the room is sure to line the way's corridor: the axis across that, and the corridor's step.
+    across: int | None = None
+    step: float = 0.0
 
 
 def row(terms: Iterable[_Term], limit: float) -> Row:
@@ -119,13 +124,29 @@ def way_rows(first: int, start: End, end: End, way: Way, sides: tuple[float, ...
     rows = []
     for axis in range(2):
         low, high, shift = way[axis], way[axis + 2], way[4 + axis]
-        limits = {(1, -1): 0.0, (-1, 1): 0.0}  # straight on
-        if low > 0 or high < sides[axis]:  # or to the way's box and back
-            limits |= {(1, 1): -2 * high, (-1, -1): 2 * low}
-        for signs, limit in limits.items():
-            terms, total = [(first + axis, 1.0)], limit + signs[1] * shift + abs(shift)
-            for sign, (room, *offset) in zip(signs, (start, end), strict=True):
-                terms += [] if room is None else [(4 * int(room) + axis, -float(sign))]
-                total += sign * offset[axis]
-            rows.append(row(terms, total))
+        to_box = _to_box(start, axis, low, high), _to_box(end, axis, low - shift, high - shift)
+        is_bounded = low > 0 or high < sides[axis]
+        lengths = (
+            list(product(*to_box)) if low == high else list(zip(*to_box, strict=True)) * is_bounded
+        )
+        if low < high:  # or straight on
+            lengths += [
+                (_beyond(start, axis, sign, 0.0), _beyond(end, axis, -sign, 0.0))
+                for sign in (1, -1)
+            ]
+        for (terms, constant), (more_terms, more) in lengths:
+            negated = [(variable, -value) for variable, value in terms + more_terms]
+            rows.append(row([(first + axis, 1.0), *negated], constant + more + abs(shift)))
     return rows
+
+
+def _to_box(end: End, axis: int, low: float, high: float) -> list[_Sum]:
+    """An end's distance from a span is the largest of these, or 0."""
+    if end.room is not None and end.across == axis:
+        return [([(4 * end.room + 2 + axis, 0.5)], end.step)]
+    return [_beyond(end, axis, 1, high), _beyond(end, axis, -1, low)]
+
+
+def _beyond(end: End, axis: int, sign: int, place: float) -> _Sum:
+    terms = [] if end.room is None else [(4 * end.room + axis, float(sign))]
+    return terms, sign * ((end.x, end.y)[axis] - place)

@@ -4,6 +4,7 @@ A heuristic makes such a room linear around its present box. A bound takes its c
 plain rectangle within it. See models/bnb-free.md.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -30,10 +31,19 @@ def bounding_tables(instance: Instance) -> FreeTables:
     for floor, space in enumerate(instance.free_spaces):
         boxes = boxes_in(edges_of(space.obstacles, unit))
         coverable[floor] = sum(area_of(box) for box in boxes if can_cover(free, floor, box))
+    return free._replace(coverable=coverable)
+
+
+def with_cores(free: FreeTables, departments: Sequence[int], floors: Sequence[int]) -> FreeTables:
+    """Those of these departments that are cores on these floors get the limits of their cores."""
+    covered = np.zeros(len(free.area))
+    covered[departments] = free.coverable[floors] * free.may_wrap[departments]
+    if not covered.any():
+        return free
+    lost = np.divide(covered, free.min_side, out=np.zeros_like(covered), where=free.min_side > 0)
     return free._replace(
-        max_aspect=np.where(free.may_wrap, free.max_aspect * _ASPECT_SLACK, free.max_aspect),
-        min_side=np.where(free.may_wrap, 0.0, free.min_side),
-        coverable=coverable,
+        max_aspect=np.where(covered, free.max_aspect * _ASPECT_SLACK, free.max_aspect),
+        min_side=np.maximum(free.min_side - lost, 0.0),
     )
 
 
