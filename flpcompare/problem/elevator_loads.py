@@ -1,7 +1,6 @@
 """The flows that change floors in a layout, and the trips that they give each elevator."""
 
 from collections import defaultdict
-from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +11,6 @@ from flpcompare.problem.instance import Instance
 from flpcompare.problem.layout import Positions
 from flpcompare.problem.record import Record
 from flpcompare.problem.schema import Elevator, Point
-from flpcompare.problem.tolerances import ROUNDING
 from flpcompare.problem.travel import Travel
 
 
@@ -65,20 +63,9 @@ def rides_of(instance: Instance, positions: Positions) -> tuple[Ride, ...] | Non
 
 
 def elevator_loads(instance: Instance, positions: Positions) -> tuple[float, ...]:
-    """The amount that each elevator carries, up and down together.
-
-    With no capacities, a flow with several shortest ways is shared equally, so the elevators'
-    order does not matter.
-    """
-    flows, travel = instance.flow_columns, Travel(instance, positions)
-    if (routing := routing_of(instance, positions)) is not None:
-        elevators = range(len(instance.building.elevators))
-        return tuple(float(flows.amount[routing == elevator].sum()) for elevator in elevators)
-    lengths = travel.flows_by_elevator
-    shortest = reduce(np.minimum, lengths(), np.full(len(flows.amount), np.inf)) * (1 + ROUNDING)
-    shortest[travel.floor[flows.source] == travel.floor[flows.target]] = -1
-    share = flows.amount / np.maximum(sum(length <= shortest for length in lengths()), 1)
-    return tuple(float(share[length <= shortest].sum()) for length in lengths())
+    """The amount that each elevator carries, up and down together."""
+    by_elevator = Travel(instance, positions).trips_by_elevator(routing_of(instance, positions))
+    return tuple(float(trips.sum()) for trips in by_elevator)
 
 
 def elevator_between(instance: Instance, positions: Positions, one: str, other: str) -> Point:

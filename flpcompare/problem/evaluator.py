@@ -55,14 +55,9 @@ def _costs_by_flow(instance: Instance, positions: Positions) -> tuple[list[float
     flows, travel = instance.flow_columns, Travel(instance, positions)
     floors_apart = np.abs(travel.floor[flows.source] - travel.floor[flows.target])
 
-    by_elevator = np.full(len(flows.amount), np.inf)
-    routing = routing_of(instance, positions)
-    for elevator, length in enumerate(travel.flows_by_elevator()):
-        may_take = routing is None or (routing == elevator) | (routing == NO_ELEVATOR)
-        np.minimum(by_elevator, length, out=by_elevator, where=may_take)
-    direct = travel.between(flows.source, flows.target)
-
-    horizontal = flows.amount * flows.horizontal * np.where(floors_apart, by_elevator, direct)
+    horizontal = (
+        flows.amount * flows.horizontal * travel.flow_lengths(routing_of(instance, positions))
+    )
     vertical = (
         flows.amount * flows.vertical * (floors_apart * (instance.building.floor_height or 0))
     )

@@ -97,7 +97,8 @@ class Instance(Versioned):
     layout
         The layout `family`, and its settings, such as `max_aspect`.
     building
-        The `cell_size`, the `floor_height`, the `elevators` and any `elevator_limits`.
+        The `cell_size`, the `floor_height`, the `elevators`, any `elevator_limits`, and any
+        `length_unit`.
     costs
         The `horizontal` and `vertical` unit costs, the `metric`, and how flows `travel`.
     floors
