@@ -58,6 +58,7 @@ class PolishedSearch(Strategy):
         self._polisher = Polisher(self._site, run)
         self._reoptimiser = Reoptimiser(run, self._site, self._polisher)
         self._reoptimising_share = _FIRST_SHARE
+        self._has_small_floors = run.tables.movable <= MOST_ROOMS * len(run.tables.capacity)
         self._floors: tuple[FloorStage, Ints] | None = None  # a walk of stage 1, and where it is
         if run.start and (boxes := self._polish(run.start, math.inf)):
             stage.offer_polished(boxes)
@@ -84,7 +85,7 @@ class PolishedSearch(Strategy):
         self._search(iter(starts), moves, [warm], budget)
 
     def finish_orders(self, starts: list[Orders], warm: Schedule, budget: BudgetShare) -> None:
-        lacking = max(_LEAST_ANNEALS - self._anneals, 0)
+        lacking = 0 if self._has_small_floors else max(_LEAST_ANNEALS - self._anneals, 0)
         self._search(
             iter(starts), self._stage.among_ties, [warm], budget.part(_MOST_FOR_ORDERS), lacking
         )
@@ -173,11 +174,7 @@ class PolishedSearch(Strategy):
         """Small floors are placed exactly, so many assignments can be tried."""
         run, last = self._run, self._run.work["evaluations"] + moves
         tables = run.tables
-        if (
-            not self._floors
-            and floors_matter(tables)
-            and tables.movable <= MOST_ROOMS * len(tables.capacity)
-        ):
+        if not self._floors and self._has_small_floors and floors_matter(tables):
             first = assignment_of(tables, self._stage.best.orders)
             self._floors = FloorStage(run, first, self._stage.options, BudgetShare(run)), first
         while self._floors and run.work["evaluations"] < last and not budget.spent():

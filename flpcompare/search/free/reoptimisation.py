@@ -34,6 +34,7 @@ _GROWTH = 0.02
 _SHRINKAGE = 0.1
 _MOST_NODES = 200  # of one search
 _MOST_NODES_OF_FLOOR = 2_000
+_MOST_REPEATS = 10  # of steps in a row that were all tried before
 _FLOOR_CHANGES = 0.7  # the share of the steps, where floors may change
 _DEVIATION = 0.12  # a change of floors is taken if it costs at most this much more than the best
 _SMALL_OBSTACLE = 0.05  # as a share of the area of the room that covers it
@@ -41,8 +42,8 @@ _RETURNS = 0.02  # the share of the steps that go back to the best layout
 
 # What its work counts for, in annealing's moves of about the same time:
 _WORK_PER_MOVE = 2_000
-_MOVES_PER_STEP = 30
-_MOVES_PER_SEARCH = 200
+_MOVES_PER_STEP = 50
+_MOVES_PER_SEARCH = 400
 _MOVES_PER_POLISH = 2_000
 
 
@@ -59,7 +60,7 @@ class Reoptimiser:
         self._memory, self._tried = np.empty(_MEMORY_BYTES // 8), set[Hashable]()
         self._best: _Layout | None = None
         self._current: _Layout
-        self._size = float(_FEWEST_ROOMS + 2)
+        self._size, self._repeats = float(_FEWEST_ROOMS + 2), 0
         self._floor_bounds: dict[tuple[int, bytes], float] = {}  # on a whole floor, by its rooms
 
     def improve(self, moves: float, budget: BudgetShare, *, between_floors: bool) -> None:
@@ -67,10 +68,10 @@ class Reoptimiser:
         run = self._run
         if run.layout and (self._best is None or run.cost < self._best.cost):
             self._best = self._current = self._measured(run.layout)
-        last = run.work["evaluations"] + moves
-        while (
-            self._best and self._best.cost and run.work["evaluations"] < last and not budget.spent()
-        ):
+        last, self._repeats = run.work["evaluations"] + moves, 0
+        while self._best and self._best.cost and run.work["evaluations"] < last:
+            if budget.spent() or self._repeats > _MOST_REPEATS:
+                return
             run.work["evaluations"] += _MOVES_PER_STEP
             if run.random.random() < _RETURNS:
                 self._current = self._best
@@ -124,8 +125,6 @@ class Reoptimiser:
         groups = sorted(((floor, self._near(floor_of, floor, seed)) for floor in floors), key=_size)
         is_loose = np.zeros(len(floor_of), dtype=bool)
         is_loose[[room for _, rooms in groups for room in rooms]] = True
-        trial = current.copy()._replace(floor_of=floor_of)
-        slack = threshold - self._site.cost_besides(trial, is_loose)
         stays = current.edges[~is_loose & np.isin(floor_of, list(floors))]
         key = (
             floor_of.tobytes(),
@@ -133,7 +132,12 @@ class Reoptimiser:
             stays.tobytes(),
             round(threshold / best_cost, 2),
         )
-        if slack <= 0 or key in self._tried:
+        self._repeats = self._repeats + 1 if key in self._tried else 0
+        if self._repeats:
+            return None
+        self._run.work["evaluations"] += _MOVES_PER_STEP
+        trial = current.copy()._replace(floor_of=floor_of)
+        if (slack := threshold - self._site.cost_besides(trial, is_loose)) <= 0:
             return None
         is_waiting = is_loose.copy()
         for floor, rooms in groups:
