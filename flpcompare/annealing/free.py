@@ -32,7 +32,7 @@ _FIRST_SHARE = 0.5
 _LEAST_SHARE = 0.05
 _LARGEST_SHARE = 4
 _LEAST_ANNEALS = 40  # before the joint stage, whose anneals take several times as long
-_MOST_FOR_ORDERS = 0.7  # of the budget
+_MOST_FOR_ORDERS = 0.9  # of the budget
 _WALK_RANGE = 0.8, 1.2  # of the heats of stage 1
 _WALK_LENGTH = 0.02  # as a share of its whole anneal
 _MOST_KEPT = 6
@@ -85,10 +85,9 @@ class PolishedSearch(Strategy):
         self._search(iter(starts), moves, [warm], budget)
 
     def finish_orders(self, starts: list[Orders], warm: Schedule, budget: BudgetShare) -> None:
-        lacking = 0 if self._has_small_floors else max(_LEAST_ANNEALS - self._anneals, 0)
-        self._search(
-            iter(starts), self._stage.among_ties, [warm], budget.part(_MOST_FOR_ORDERS), lacking
-        )
+        if not self._has_small_floors:
+            lacking, part = max(_LEAST_ANNEALS - self._anneals, 0), budget.part(_MOST_FOR_ORDERS)
+            self._search(iter(starts), self._stage.among_ties, [warm], part, lacking)
 
     def jointly(self, starts: list[Orders], warm: Schedule, budget: BudgetShare) -> None:
         hot, self._restart_costs = self._stage.calibrate(self._stage.anywhere, budget), []

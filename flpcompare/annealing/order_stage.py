@@ -47,6 +47,7 @@ _LEAST_EFFORT = 0.27  # shared by all kinds of move, so that even a useless one 
 # The price of a violation adapts, so that about this share of the layouts passed are valid.
 _VALID_SHARE = 0.4
 _PRICE_RATE = 100  # by how much its logarithm can change in one anneal
+_SLOW_PRICE_RATE = 3.5
 
 _QUENCH_MOVES = 100
 _MOST_ELITE = 8
@@ -84,7 +85,7 @@ class _Record(NamedTuple):
     """The best layout of an anneal, and how well each kind of move has done."""
 
     best: BestLayout
-    price: Floats  # one number: the cost of a violation of 1
+    price: Floats  # the cost of a violation of 1, and from where it rises slowly until a layout is valid
     evaluated: Ints  # one number: the moves that were costed in full
     drawn: Floats  # by kind, as are the next two
     work: Floats
@@ -96,7 +97,7 @@ class _Record(NamedTuple):
 def _new_record(tables: Tables, space: SearchSpace) -> _Record:
     return _Record(
         best=positions.new_best_layout(tables, space.state),
-        price=np.zeros(1),
+        price=np.zeros(2),
         evaluated=np.zeros(1, dtype=np.int64),
         drawn=np.ones(space.kinds),
         work=np.ones(space.kinds),
@@ -191,6 +192,7 @@ class OrderStage:
         run, record = self._run, self._record
         self._begin(start, neighbourhood)
         record.price[0] = _FIRST_PRICE * schedule.hot or self._tables.cost_limit
+        record.price[1] = record.price[0] * self.space.price_range
         for _ in self._annealer.anneal(schedule, moves or self.length(start), budget):
             to_beat = min(run.cost - self.tolerance, self._tables.cost_limit)
             if run.elapsed() > self._next_report and record.best.cost[0] < to_beat:
@@ -219,7 +221,7 @@ class OrderStage:
 
     def _begin(self, start: Orders, neighbourhood: Neighbourhood) -> None:
         state, record = self._state, self._record
-        self._neighbourhood = neighbourhood
+        self._neighbourhood, record.price[1] = neighbourhood, math.inf
         self.space.load(start)
         _fix_wheel(record, self.space.shares[: neighbourhood.kinds])
         record.best.order[:], record.best.filled[:] = state.order, state.filled
@@ -320,6 +322,7 @@ def _anneal_orders(
     temperature, price = 0.0, record.price[0]
     left_out = 1 - neighbourhood.horizontal_weight
     raised = math.exp(_PRICE_RATE * segment.step * _VALID_SHARE)
+    raised_slowly = math.exp(_SLOW_PRICE_RATE * segment.step)
     lowered = math.exp(-_PRICE_RATE * segment.step * (1 - _VALID_SHARE))
     while moves < segment.moves and work < WORK_PER_CALL:
         if moves >= change:
@@ -343,7 +346,12 @@ def _anneal_orders(
                 positions.keep_if_best(state, record.best, cost - left_out * state.cost[HORIZONTAL])
             else:
                 undo(tables, state, delta.moved)
-        price *= raised if state.cost[VIOLATION] else lowered
+        if not state.cost[VIOLATION]:
+            price *= lowered
+        elif price < record.price[1] or record.best.cost[0] < tables.cost_limit:
+            price *= raised
+        else:  # a quick rise would freeze the layout before it is valid
+            price *= raised_slowly
         effort = WORK_PER_DRAW + delta.moved * work_per_department
         record.drawn[kind] += 1
         record.work[kind] += effort

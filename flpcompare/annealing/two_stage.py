@@ -61,10 +61,13 @@ def _anneal(run: Run, options: AnnealingOptions, start: Ints, joint: bool) -> No
     warm = stage.calibrate(stage.within_floors, two_stages)
     strategy.orders(ties, stage.among_ties, warm, two_stages)
     if joint:
-        strategy.finish_orders(ties, warm, budget)
+        has_least = stage.best.vertical_cost <= least
+        if has_least:
+            strategy.finish_orders(ties, warm, budget)
         run.stage = "joint"
         others = [found for found in assignments if least < found.vertical_cost < run.cost]
-        strategy.jointly(_layouts(run, others[:_OTHER_ASSIGNMENTS]), warm, budget)
+        starts = ([] if has_least else ties) + _layouts(run, others)
+        strategy.jointly(starts[:_OTHER_ASSIGNMENTS], warm, budget)
     strategy.finish()
 
 

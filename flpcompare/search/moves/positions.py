@@ -109,6 +109,7 @@ class SearchSpace(ABC):
     rebuild: Callable[[Tables, Any], None]  # the kernel that costs the order that the state has
     kinds: int  # of move. Those within one floor have the lowest numbers.
     kinds_within_floor: int
+    price_range = math.inf  # by which a violation's price rises quickly, with no valid layout
     temperature_factor = 1.0  # on the first temperature of an anneal
     # How often to draw each kind: in an anneal, and to set its temperatures. If these are empty,
     # the annealer finds out by itself.

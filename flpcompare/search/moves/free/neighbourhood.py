@@ -44,6 +44,7 @@ class SlicingSpace(RoomSpace):
     kinds_within_floor = TRANSFER
     moves_per_pair = 150
     temperature_factor = 2.5
+    price_range = 4.0
 
     def __init__(self, run: Run) -> None:
         super().__init__(run)
