@@ -36,11 +36,12 @@ _FREE = {"M6": 82.25688, "M7": 106.7569, "FO7": 20.72983, "O7": 131.6531, "O8": 
 _FREE |= {"O9": 236.1385, "free6a": 7402.582, "free6b": 2979.137, "vC10Ra": 18520.82}
 _FREE |= {"MB12": 123.6667, "Ba12": 8067, "AB20-ar03": 5189.31, "SC30": 3277.16}
 # The best of an earlier, separate annealer:
-_FREE |= {"works22": 37251.7, "plant12b": 22020, "halls22": 40814.897}
+_FREE |= {"works22": 37251.7, "plant12b": 22020, "halls22": 49364.365}
 _FREE |= {"free15": 4492.42, "free18": 4050.25, "free20": 6066.49}  # from a separate solver
+_FREE |= {"hall13": 29184.96, "hall16": 41729.75}
 _FREE |= {"core12": 52623.55, "core15": 41368.59}
 _FREE |= {"rigid-a": 6076.0416, "rigid-b": 124885689220.386, "rigid-c": 1.667091283e-05}  # by mip
-_FREE |= {"pumps-blocked": 142_620}  # the best of five earlier runs
+_FREE |= {"pumps-blocked": 141_700}  # the best of earlier runs, with straight travel
 KNOWN |= {f"{name} in free": value for name, value in _FREE.items()}
 LIMIT, SEEDS = 60, range(10)
 RECORDS = Path(__file__).parent / "best_layouts"

@@ -16,7 +16,7 @@ from flpcompare.search.families import layout_of
 from flpcompare.search.free.encoding import Boxes, boxes_of
 from flpcompare.search.free.placing import Site
 from flpcompare.search.free.polish import Polisher
-from flpcompare.search.free.reoptimisation import MOST_ROOMS, Reoptimiser
+from flpcompare.search.free.reoptimisation import MOST_ROOMS, Reoptimiser, can_afford_a_step
 from flpcompare.search.free.tables import free_tables
 from flpcompare.search.run import Run
 from flpcompare.search.tables import Ints, Orders, assignment_of
@@ -33,7 +33,7 @@ _LEAST_SHARE = 0.05
 _LARGEST_SHARE = 4
 _LEAST_ANNEALS = 40  # before the joint stage, whose anneals take several times as long
 _MOST_FOR_ORDERS = 0.9  # of the budget
-_WALK_RANGE = 0.8, 1.2  # of the heats of stage 1
+_WALK_RANGE = 0.85, 1.0  # of the heats of stage 1
 _WALK_LENGTH = 0.02  # as a share of its whole anneal
 _MOST_KEPT = 6
 _HOPE = 0.01  # a layout gets more work if that could bring it within this share of the best
@@ -71,7 +71,8 @@ class PolishedSearch(Strategy):
         if key in self._polished:
             return
         self._polished[key] = found.cost
-        self._try_floors(assignment_of(run.tables, found.orders))
+        if can_afford_a_step(budget):
+            self._try_floors(assignment_of(run.tables, found.orders))
         if not (boxes := self._polish(layout_of(run.instance, found.orders))):
             return
         if self._stage.offer_polished(boxes) < math.inf:
@@ -176,7 +177,7 @@ class PolishedSearch(Strategy):
         if not self._floors and self._has_small_floors and floors_matter(tables):
             first = assignment_of(tables, self._stage.best.orders)
             self._floors = FloorStage(run, first, self._stage.options, BudgetShare(run)), first
-        while self._floors and run.work["evaluations"] < last and not budget.spent():
+        while self._floors and run.work["evaluations"] < last and can_afford_a_step(budget):
             walker, start = self._floors
             heat = run.random.uniform(*_WALK_RANGE)
             if (floor_of := walker.walk(start, heat, _WALK_LENGTH)) is not None:

@@ -85,7 +85,8 @@ class _Record(NamedTuple):
     """The best layout of an anneal, and how well each kind of move has done."""
 
     best: BestLayout
-    price: Floats  # the cost of a violation of 1, and from where it rises slowly until a layout is valid
+    # The cost of a violation of 1, and from where that rises slowly until a layout is valid:
+    price: Floats
     evaluated: Ints  # one number: the moves that were costed in full
     drawn: Floats  # by kind, as are the next two
     work: Floats

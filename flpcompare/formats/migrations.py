@@ -20,9 +20,10 @@ _FLOORS_BY = {"sa": "annealing", "sa-thesis": "draws", "stages": "mip"}
 def migrate_result(stored: Mapping[str, Any]) -> dict[str, Any]:
     """The keys of a result, as today's release writes them. Other records come back unchanged."""
     keys = dict(stored)
+    if "method" in keys or "moves" in keys:  # an option of a re-layout has moves
+        keys.setdefault("travel", "straight")  # the releases up to 1.2 had no other
     if "method" in keys:
         keys.setdefault("family", "curve")  # release 1.0 had no other
-        keys.setdefault("travel", "straight")  # nor had the releases up to 1.2
         if isinstance(work := keys.get("work"), dict) and "moves" in work:
             keys["work"] = {"evaluations": work["moves"]} | work  # 1.0 had only the older name
         if "stages" not in keys:

@@ -10,7 +10,7 @@ import pytest
 import flpcompare
 from tests.support import DATA, ROOT, instance_of, workshop
 from tests.support.bays import seeds
-from tests.support.free import assert_is_valid, free_instance, rectangles, tiny_with_walls
+from tests.support.free import assert_is_valid, free_instance, rectangles, straight, tiny_with_walls
 
 SQUARE, HUB = {"size": [2, 2]}, {"area": 4, "at": [4, 4, 2, 2]}
 CHAIN = [("A", "B", 10), ("B", "C", 10)]
@@ -33,6 +33,7 @@ def pair(*names, **keys):
 
 # A short corridor in a corner has a wall of 3, from which A takes the last `door`.
 CORNER = {"corridors": [[0, 0, 3, 0.5]]}
+STRAIGHT = {"travel": "straight"}
 CASES = {
     "no rule in a row": (row(), 40),
     "no rule in a hall": (hall(), 2),
@@ -42,8 +43,10 @@ CASES = {
     "gap": (row(apart=pair("A", "B", gap=1.5)), 10 * 3.5 + 10 * 2),
     "a gap to a fixed department": (hall(apart=pair("Hub", "A", gap=1)), 3),
     "outer_wall": (hall({"outer_wall": True}), 4),
-    "corridors": (hall(floor=CORNER), (5 - 3) + (5 - 1.5)),
-    "door": (hall(floor=CORNER, layout={"door": 2}), (5 - 2) + (5 - 1.5)),
+    "corridors": (hall(floor=CORNER, costs=STRAIGHT), (5 - 3) + (5 - 1.5)),
+    "door": (hall(floor=CORNER, layout={"door": 2}, costs=STRAIGHT), (5 - 2) + (5 - 1.5)),
+    # The hub steps to the corridor's end at (3, 0.25), and A steps down from there.
+    "travel along a corridor": (hall(floor=CORNER), (2 + 4.75) + 1.25),
 }
 
 
@@ -163,8 +166,8 @@ def test_a_double_row_is_a_corridor_with_rigid_sizes(tmp_path):
 
 
 def test_annealing_comes_near_the_best_known_layout_of_halls22():
-    result = flpcompare.solve("halls22", iterations=1_000_000)
-    assert_is_valid(flpcompare.load("halls22"), result)
+    result = flpcompare.solve(plant := straight("halls22"), iterations=1_000_000)
+    assert_is_valid(plant, result)
     assert result.cost < 1.1 * 40814.9
 
 
@@ -190,7 +193,7 @@ def test_a_penalty_of_any_size_counts_where_there_are_no_flows(penalty):
 
 @pytest.mark.parametrize("method", ["bnb", "mip", "sa-joint"])
 def test_a_door_may_span_the_pieces_of_a_corridor(method):
-    result = flpcompare.solve(DATA / "corridor-in-pieces.json", method, iterations=20_000)
+    result = flpcompare.solve(straight(DATA / "corridor-in-pieces.json"), method, iterations=20_000)
     assert result.cost == pytest.approx(3, rel=1e-4), result.message
 
 

@@ -15,7 +15,7 @@ from flpcompare.planning.relayout.search import RelayoutSearch
 from flpcompare.runtime.clock import Deadline
 from tests.support import HOSTILE_NAMES
 from tests.support.bays import seeds
-from tests.support.free import assert_is_valid, free_instance, rectangles
+from tests.support.free import assert_is_valid, free_instance, rectangles, straight
 from tests.support.relayout import best_by_one_mip, row_of, tiny_plant, with_today
 
 FAR = {"A": {"x": 0}, "B": {"x": 9}, "C": {"x": 4}}
@@ -26,7 +26,7 @@ def costs(answer):
 
 
 def test_halls22_has_its_known_optima():
-    options = flpcompare.relayout("halls22", 2, time_limit=300).options
+    options = flpcompare.relayout(straight("halls22"), 2, time_limit=300).options
     assert [option.cost for option in options] == pytest.approx([58507.938, 58102.187, 57740.47])
     assert {option.status for option in options} == {"optimal"}
     assert options[2].moved == ("Electrical assembly", "Offices")
@@ -233,6 +233,7 @@ def test_each_option_is_saved_evaluated_again_and_drawn(cli, tmp_path):
         "moves": 0,
         "moved": [],
         "status": "optimal",
+        "travel": "straight",
         "cost": 50,
         "saving": 0,
         "moving_cost": 0,

@@ -9,7 +9,7 @@ from functools import cache
 import pytest
 import shapely
 
-from flpcompare import InputError, Instance
+from flpcompare import InputError, Instance, load
 from flpcompare.problem.evaluator import score
 from flpcompare.problem.layout import Position
 from tests.support.bays import tiny_bays
@@ -30,6 +30,11 @@ def free_instance(departments, flows=(), floors=({"width": 6, "depth": 4},), lay
         }
         | keys
     )
+
+
+def straight(source):
+    instance = load(source)
+    return instance.model_copy(update={"costs": instance.costs.to_dict() | {"travel": "straight"}})
 
 
 def rectangles(**boxes):

@@ -11,6 +11,7 @@ from flpcompare.problem.errors import joined, listing
 from flpcompare.problem.layout import Layout
 from flpcompare.problem.record import Record
 from flpcompare.problem.rooms.family import PlacedRectangle
+from flpcompare.problem.schema import TravelName
 from flpcompare.runtime.result import Status
 
 HEADERS = "moves", "cost", "saving", "moving cost", "payback", "proved", "departments that move"
@@ -24,6 +25,7 @@ class RelayoutOption(Record):
     moves: int
     moved: tuple[str, ...] = ()
     status: Status
+    travel: TravelName = "straight"
     cost: float | None = None
     saving: float | None = None
     moving_cost: float | None = None

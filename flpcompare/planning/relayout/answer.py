@@ -175,7 +175,7 @@ def relayout(
                 "moving_cost": moving_cost,
                 "payback": moving_cost / saving if saving and moving_cost is not None else None,
             }
-        options.append(RelayoutOption(moves=count, status=status, **keys))
+        options.append(RelayoutOption(moves=count, status=status, travel=plant.travel, **keys))
     return Relayout(
         plant,
         tuple(options),

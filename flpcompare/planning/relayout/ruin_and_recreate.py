@@ -53,6 +53,7 @@ _POLISH_GAIN = 0.01  # the share of its cost that a polish may take off a layout
 _MOST_RUINED = 7
 _BLINK_CHANCE = 0.1  # of overlooking an empty rectangle, so that one ruin can end in many ways
 _STALE = -1
+_NEAR_PARTNER = 4  # after the four corners
 
 _COST, _DETOURS = range(2)
 _NARROWEST, _WIDEST, _IN_BETWEEN = range(3)
@@ -147,7 +148,7 @@ class Annealer:
         moved = np.flatnonzero(state.best_floor[count] != NOWHERE).tolist()
         for room in moved:
             layout.move(room, state.best_floor[count, room], state.best_edges[count, room])
-        if polished := Polisher(self._plant.site, deadline).polish(layout.placed, rooms=moved):
+        if polished := Polisher(self._plant.site, deadline).polish(layout.placed, math.inf, moved):
             self._frontier.offer(LayoutArrays(*polished, layout.is_moved))
         if state.best_cost[count] < self._frontier.cutoff(count):
             self._frontier.offer(layout)
@@ -283,10 +284,12 @@ def _is_free(layout: LayoutArrays, location: _Location) -> bool:
 def _best_location(
     plant: Plant, state: _State, department: int, floor: int, random: Generator
 ) -> tuple[float, _Location]:
-    """The cheapest of three shapes, in each corner of each of a floor's empty rectangles."""
+    """The cheapest of three shapes, in each empty rectangle: in a corner, or near a partner."""
     empties, area = state.empties[floor], plant.free.area[department]
     if state.empty_count[floor] == _STALE:
         state.empty_count[floor] = find_empties(plant, state.layout, floor, empties)
+    partner = random_partner(plant.tables, department, random)
+    aim = state.layout.centroid[partner, 0], state.layout.centroid[partner, 1]
     least, best = math.inf, _Location(floor, (0.0, 0.0, 0.0, 0.0), 0.0, 0.0, True)
     for row in range(state.empty_count[floor]):
         empty = box_at(empties, row)
@@ -296,12 +299,18 @@ def _best_location(
         for shape in range(_IN_BETWEEN + 1):
             width, depth = _sides(plant, department, space, shape, random.random())
             spare = space[0] - width, space[1] - depth
-            for corner in range(4 if min(spare) >= -CONTACT_TOLERANCE else 0):
+            for corner in range(_NEAR_PARTNER + 1 if min(spare) >= -CONTACT_TOLERANCE else 0):
                 if (corner & 1 and spare[0] < ROUGH_CONTACT_TOLERANCE) or (
                     corner & 2 and spare[1] < ROUGH_CONTACT_TOLERANCE
                 ):
                     continue  # it is the same as another
-                left, top = empty[0] + (corner & 1) * spare[0], empty[1] + (corner >> 1) * spare[1]
+                left, top = (
+                    empty[0] + (corner & 1) * spare[0],
+                    empty[1] + (corner >> 1 & 1) * spare[1],
+                )
+                if corner == _NEAR_PARTNER:
+                    left += min(max(aim[0] - width / 2 - left, 0.0), spare[0])
+                    top += min(max(aim[1] - depth / 2 - top, 0.0), spare[1])
                 box = left, top, left + width, top + depth
                 if _has_its_walls(plant, department, floor, box):
                     location = _Location(floor, box, left + width / 2, top + depth / 2, True)

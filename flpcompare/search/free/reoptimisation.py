@@ -52,6 +52,10 @@ class _Layout(NamedTuple):
     cost: float
 
 
+def can_afford_a_step(budget: BudgetShare) -> bool:
+    return not budget.spent() and budget.evaluations_left() > _MOVES_PER_POLISH
+
+
 class Reoptimiser:
     """It walks from the run's best layout, and offers the run each better one."""
 
@@ -66,11 +70,12 @@ class Reoptimiser:
     def improve(self, moves: float, budget: BudgetShare, *, between_floors: bool) -> None:
         """Work as long as this many moves take."""
         run = self._run
-        if run.layout and (self._best is None or run.cost < self._best.cost):
+        is_new = self._best is None or run.cost < self._best.cost
+        if run.layout and is_new and can_afford_a_step(budget):
             self._best = self._current = self._measured(run.layout)
         last, self._repeats = run.work["evaluations"] + moves, 0
         while self._best and self._best.cost and run.work["evaluations"] < last:
-            if budget.spent() or self._repeats > _MOST_REPEATS:
+            if self._repeats > _MOST_REPEATS or not can_afford_a_step(budget):
                 return
             run.work["evaluations"] += _MOVES_PER_STEP
             if run.random.random() < _RETURNS:

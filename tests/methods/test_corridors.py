@@ -1,0 +1,53 @@
+"""The heuristics and re-layout along corridors and within outlines, against bnb and the MIP."""
+
+from collections import Counter
+
+import pytest
+
+import flpcompare
+from tests.mip.test_corridors import building
+from tests.support.bays import seeds
+from tests.support.free import assert_is_valid
+from tests.support.relayout import best_by_one_mip, with_today
+
+
+@pytest.mark.parametrize("method", ["sa-joint", "tabu", "descent"])
+def test_a_heuristic_costs_its_layouts_as_the_evaluator_does(method):
+    seen = Counter()
+    for seed in seeds(16):
+        instance = building(seed)
+        exact, found = (
+            flpcompare.solve(instance, name, iterations=30_000) for name in ("bnb", method)
+        )
+        assert found.status != "error", (seed, found.message)
+        if found.layout:
+            assert_is_valid(instance, found)
+            assert exact.bound <= found.cost * (1 + 1e-9), seed
+            seen.update(valid=1, optimal=found.cost <= exact.cost * 1.001)
+    assert seen["valid"] >= 8
+    assert method != "sa-joint" or seen["optimal"] >= 0.8 * seen["valid"]
+
+
+@pytest.mark.parametrize("seed", seeds(8))
+def test_relayout_proves_what_one_mip_of_the_whole_plant_does(seed):
+    instance = building(seed)
+    first, *_, last = (room.name for room in instance.departments)
+    former = instance.model_copy(update={"flows": [{"from": first, "to": last, "amount": 1}]})
+    if (today := flpcompare.solve(former, "bnb")).layout:
+        plant = with_today(instance, today.to_dict()["rectangles"])
+        ours, theirs = flpcompare.relayout(plant, 1).options[1], best_by_one_mip(plant, 1)
+        assert ours.cost == pytest.approx(theirs.cost, rel=2e-4)
+        assert ours.status == "optimal" or instance.building.has_capacities
+
+
+def test_a_distance_rule_is_straight_although_the_trips_are_longer():
+    keys = {
+        "departments": [{"name": name, "size": [2, 2]} for name in "AB"],
+        "flows": [{"from": "A", "to": "B", "amount": 1}],
+        "apart": [{"departments": ["A", "B"], "distance": 5}],
+        "layout": {"family": "free"},
+        "floors": [{"width": 12, "depth": 3, "corridors": [[0, 2, 12, 1]]}],
+    }
+    for method in ("bnb", "sa-joint", "tabu"):
+        result = flpcompare.solve(flpcompare.Instance.from_dict(keys), method, iterations=20_000)
+        assert 5 + 3 - 1e-3 <= result.cost <= (8.001 if method != "tabu" else 13)
