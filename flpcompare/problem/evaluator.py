@@ -27,15 +27,21 @@ class FlowCost(NamedTuple):
 
 
 class Score(NamedTuple):
-    """The parts of a layout's cost. The first two are handling."""
+    """The parts of a layout's cost."""
 
     horizontal: float
     vertical: float
     penalty: float = 0.0
+    closeness: float = 0.0  # of the ratings that have a weight
+
+    @property
+    def handling(self) -> float:
+        """The cost of moving material, which alone is money."""
+        return self.horizontal + self.vertical
 
     @property
     def total(self) -> float:
-        return self.horizontal + self.vertical + self.penalty
+        return self.handling + self.penalty + self.closeness
 
 
 def score(instance: Instance, positions: Positions) -> Score:

@@ -24,7 +24,7 @@ _PLAIN = frozenset(
         *("floors", "floors.width", "floors.depth", "layout", "layout.family"),
         *("departments.today", "departments.today.floor", "departments.today.at"),
         *("departments.move_cost", "next_to.departments", "building.elevators.at"),
-        *("costs.travel", "floors.columns", "building.length_unit"),
+        *("costs.travel", "costs.currency", "floors.columns", "building.length_unit"),
     }
 )
 

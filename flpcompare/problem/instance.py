@@ -100,7 +100,8 @@ class Instance(Versioned):
         The `cell_size`, the `floor_height`, the `elevators`, any `elevator_limits`, and any
         `length_unit`.
     costs
-        The `horizontal` and `vertical` unit costs, the `metric`, and how flows `travel`.
+        The `horizontal` and `vertical` unit costs, the `metric`, how flows `travel`, and any
+        `currency`.
     floors
         Each has a `width`, a `depth`, a `curve` and its `start`, and the rectangles that are
         `blocked`, `outside`, `corridors` or `columns`.

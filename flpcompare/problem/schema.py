@@ -246,6 +246,7 @@ class Costs(Record):
     vertical: NonNegative = 1.0
     metric: Metric = "rectilinear"
     travel: TravelName = "corridors"  # on a floor that has some
+    currency: Name | None = None  # only for text, such as "EUR": nothing is converted
 
 
 class LayoutSettings(Record):
