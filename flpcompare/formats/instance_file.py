@@ -189,7 +189,7 @@ def instance_toml(instance: Instance, notes: Sequence[str] = ()) -> str:
         shown = {key: value for key, value in settings.items() if f"layout.{key}" not in ignored}
         lines += _table("[layout]", shown | data["layout"])
     lines += _table("[building]", instance.building.model_dump(mode="json", exclude_none=True))
-    costs = instance.costs.model_dump(exclude={"travel"})
+    costs = instance.costs.model_dump(exclude={"travel"}, exclude_none=True)
     lines += _table("[costs]", costs | data.get("costs", {}))
     for floor in data["floors"]:
         lines += _table("[[floors]]", floor)
