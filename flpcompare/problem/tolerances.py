@@ -17,6 +17,9 @@ GEOMETRY_TOLERANCE = 1e-6
 ASPECT_TOLERANCE = 2e-5
 """Of a plain rectangle's aspect. That of its perimeter alone would let a square be 0.3% off."""
 
+SURVEY_TOLERANCE = 0.02
+"""A room that stands today has its area if it is this near, since surveys are rounded."""
+
 PROOF_TOLERANCE = 1e-4
 """A proof in free rectangles holds to this share of the cost, since areas are not linear."""
 

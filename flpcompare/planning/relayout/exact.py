@@ -12,9 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flpcompare.planning.relayout.frontier import Frontier
+from flpcompare.planning.relayout.frontier import Bill, Frontier
 from flpcompare.planning.relayout.plant import (
     EASED,
+    LayoutArrays,
     Plant,
     empties_without,
     new_empties,
@@ -24,7 +25,8 @@ from flpcompare.runtime.clock import Deadline
 from flpcompare.runtime.jit.decorators import kernel
 from flpcompare.search.corridors import least_way, nearest_doors
 from flpcompare.search.free.geometry import box_at
-from flpcompare.search.free.rectangle_search import RectangleSearch, fits_in
+from flpcompare.search.free.polish import Polisher
+from flpcompare.search.free.rectangle_search import GAP, RectangleSearch, fits_in
 from flpcompare.search.free.tables import corridors_on, facades_on, overlaps
 from flpcompare.search.run import UNLIMITED
 from flpcompare.search.tables import Floats, Ints
@@ -60,12 +62,15 @@ class _Weights(NamedTuple):
 
 
 class ExactSearch:
-    """`least_bound` is a bound on all the branches that the rectangle search has had."""
+    """`unsettled` has a bound on each branch that it could neither solve nor rule out."""
 
     def __init__(self, frontier: Frontier) -> None:
         plant, is_new = frontier.plant, frontier.plant.today.is_moved
         self._frontier, self._plant, self._weights = frontier, plant, _weights_of(plant)
-        self._moves, self._deadline, self.least_bound = 0, Deadline(), math.inf
+        self.unsettled: list[tuple[Bill, float]] = []
+        # These are of the set that is being solved:
+        self._bill: Bill
+        self._is_wide, self._deadline, self._least_useless = False, Deadline(), math.inf
         self._buffer = new_empties(plant)[0]
         self._empties = lru_cache(_CACHE_SIZE)(self._find_empties)
         self._placements = lru_cache(_CACHE_SIZE)(self._find_placements)
@@ -81,11 +86,15 @@ class ExactSearch:
         old = np.flatnonzero(~is_new[: plant.tables.movable]).tolist()
         self._old = sorted(old, key=lambda department: -self._department_cost[department])
 
-    def solve_sets(self, moves: int, deadline: Deadline) -> Iterator[None]:
+    def solve_sets(self, moves: int, deadline: Deadline, *, wide: bool) -> Iterator[None]:
         """Solve each set of exactly this many departments, and yield after each."""
-        self._moves, self._deadline = moves, deadline
+        self._is_wide, self._deadline = wide, deadline
         for chosen in combinations(self._old, moves):
             if moving := [*chosen, *self._new]:
+                is_moved = np.zeros_like(self._plant.today.is_moved)
+                is_moved[moving] = True
+                self._bill = self._frontier.bill_of(is_moved)
+                self._least_useless = self._frontier.cutoff(self._bill, wide=wide)
                 self._solve(moving)
             yield
 
@@ -94,7 +103,7 @@ class ExactSearch:
 
     def _cutoff(self) -> float:
         """A stop ends every branch. The caller then knows that the set was not finished."""
-        return -math.inf if self._deadline.must_stop() else self._frontier.cutoff(self._moves)
+        return -math.inf if self._deadline.must_stop() else self._least_useless
 
     def _solve(self, moving: list[int]) -> None:
         among = self._pair_cost[np.ix_(moving, moving)].sum()
@@ -144,25 +153,36 @@ class ExactSearch:
 
     def _place(self, placements: _Placements, chosen: Sequence[int]) -> None:
         """The rectangle search places each department within its empty rectangle."""
-        site, layout = self._plant.site, self._plant.today.copy()
-        rooms: list[int] = placements.department[chosen].tolist()
-        layout.floor_of[rooms], layout.is_moved[rooms] = placements.floor[chosen], True
+        site, rooms = self._plant.site, placements.department[chosen].tolist()
+        layout = self._plant.with_moves(rooms, placements.floor[chosen], np.zeros((len(rooms), 4)))
         builder = site.builder(layout.placed, rooms)
+        if not self._plant.is_solid.all():
+            site.cover_small_obstacles(builder, layout.placed)
         builder.constant += site.cost_besides(layout.placed, layout.is_moved)
         for member, empty in enumerate(placements.empty[chosen]):
             builder.confine(member, empty)
         site.add_flows_and_rules(builder, layout.placed, site.ways_beyond(layout.placed, rooms))
         if not fits_in(self._memory, len(rooms), (problem := builder.problem()).variables):
-            self.least_bound = 0.0
+            self.unsettled.append((self._bill, 0.0))
             return
         search = RectangleSearch(problem, self._memory)
         while not (search.ended or self._deadline.must_stop()):
-            search.advance(self._frontier.cutoff(self._moves), _WORK_PER_CALL, UNLIMITED)
+            search.advance(self._least_useless, _WORK_PER_CALL, UNLIMITED)
             if (edges := search.take_layout()) is not None:
                 site.move(layout.placed, rooms, edges)
-                self._frontier.offer(layout)
-        # This is under the cutoff if capacities make the true cost higher than the search's.
-        self.least_bound = min(self.least_bound, search.bound)
+                self._offer(layout, rooms)
+        # With capacities, the true cost can be above that by the nearest elevators.
+        if search.bound < self._least_useless * (1 - GAP):
+            self.unsettled.append((self._bill, search.bound))
+
+    def _offer(self, layout: LayoutArrays, rooms: list[int]) -> None:
+        site, placed = self._plant.site, layout.placed
+        if not site.wraps(placed, rooms):
+            self._frontier.offer(layout)
+        elif polished := Polisher(site, self._deadline).polish(placed, rooms=rooms):
+            self._frontier.offer(LayoutArrays(*polished, layout.is_moved))
+        cutoff = self._frontier.cutoff(self._bill, wide=self._is_wide)
+        self._least_useless = min(self._least_useless, cutoff)
 
     def _find_empties(self, floor: int, gone: frozenset[int]) -> Floats:
         return empties_without(self._plant, list(gone), floor, self._buffer)

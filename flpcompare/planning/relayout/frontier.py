@@ -1,6 +1,7 @@
-"""The best layout so far for each number of moves. The evaluator checks and costs each one."""
+"""The layouts found that no other beats. The evaluator checks and costs each one."""
 
 import math
+from collections.abc import Sequence
 from itertools import compress
 from typing import NamedTuple
 
@@ -8,15 +9,42 @@ import numpy as np
 
 from flpcompare.planning.relayout.plant import LayoutArrays, Plant
 from flpcompare.problem.errors import BrokenRuleError
-from flpcompare.problem.evaluator import score
+from flpcompare.problem.evaluator import Score, score
 from flpcompare.problem.free.family import FreeFamily, FreeLayout, as_layout
+from flpcompare.problem.free.requirements import Requirement
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.today import Places, places_today, staying
-from flpcompare.problem.tolerances import CONTACT_TOLERANCE
+from flpcompare.problem.tolerances import CONTACT_TOLERANCE, PROOF_TOLERANCE, ROUNDING
+from flpcompare.runtime.clock import Deadline
 from flpcompare.search.free.tables import overlaps
 from flpcompare.search.tables import Flags
 
-LEAST_SAVING = 2e-5  # as a share of the cost. A smaller one may come from rounding alone.
+_LEAST_SAVING = 2e-5  # as a share of the cost. A smaller one may come from rounding alone.
+
+
+class Bill(NamedTuple):
+    """What follows from the set of departments that move. In each field, less is better."""
+
+    moves: int
+    moving_cost: float  # infinite if one is not known
+    is_broken: bool  # whether it leaves a requirement broken that a move could mend
+
+    def is_within(self, other: "Bill") -> bool:
+        return all(mine <= theirs for mine, theirs in zip(self, other, strict=True))
+
+
+class Terms(NamedTuple):
+    """What the user allows, and how a moving cost weighs against the cost of one period."""
+
+    most: int  # moves
+    budget: float = math.inf
+    horizon: float | None = None
+
+    def charge(self, bill: Bill) -> float:
+        return bill.moving_cost / self.horizon if self.horizon else 0.0
+
+    def allows(self, bill: Bill) -> bool:
+        return bill.moves <= self.most and bill.moving_cost <= self.budget * (1 + ROUNDING)
 
 
 class Found(NamedTuple):
@@ -25,39 +53,96 @@ class Found(NamedTuple):
     arrays: LayoutArrays
     layout: FreeLayout
     moved: tuple[str, ...]  # without the new departments
-    cost: float
+    score: Score
+    bill: Bill
+    broken: tuple[str, ...]
+
+    @property
+    def cost(self) -> float:
+        return self.score.total
+
+    @property
+    def moving_cost(self) -> float:
+        return self.bill.moving_cost
 
 
 class Frontier:
-    """Both searches offer their layouts here. It keeps none with more than `most` moves."""
+    """Both searches offer their layouts here.
 
-    def __init__(self, instance: Instance, plant: Plant, most: int) -> None:
-        self.plant, self.most = plant, most
+    A search can aim at the options alone, or be *wide*, and aim at every layout that would be kept.
+    """
+
+    def __init__(
+        self,
+        instance: Instance,
+        plant: Plant,
+        requirements: Sequence[Requirement],
+        terms: Terms,
+        deadline: Deadline,
+    ) -> None:
+        self.plant, self.terms, self._deadline = plant, terms, deadline
         self._instance, self._family = instance, FreeFamily(instance)
-        self._by_count: dict[int, Found] = {}
+        self._requirements = requirements
+        self.kept: list[Found] = []
+        self._options: dict[int, Found | None] = {}
+
+    def bill_of(self, is_moved: Flags) -> Bill:
+        has_left = is_moved & ~self.plant.today.is_moved
+        is_mended = (self.plant.mends & is_moved).any(axis=1).all()
+        return Bill(int(has_left.sum()), math.fsum(self.plant.move_cost[has_left]), not is_mended)
 
     def best(self, moves: int) -> Found | None:
-        """The best with at most this many moves. More are taken only if they save something."""
-        best = None
-        for count, found in sorted(self._by_count.items()):
-            if count <= moves and found.cost < _cost_to_beat(best):
-                best = found
-        return best
+        """The option for at most this many moves. On a tie, the cheaper move wins."""
+        if moves not in self._options:
+            allowed = [found for found in self.kept if found.bill.moves <= moves]
+            allowed = [found for found in allowed if not found.bill.is_broken] or allowed
+            least = min(map(self._value, allowed), default=0.0)
+            ties = (found for found in allowed if self._value(found) * (1 - _LEAST_SAVING) <= least)
+            self._options[moves] = min(
+                ties, key=lambda found: (found.moving_cost, found.bill.moves), default=None
+            )
+        return self._options[moves]
 
-    def cutoff(self, moves: int) -> float:
-        """What a layout with this many moves must cost less than, to be of any use."""
-        return _cost_to_beat(self.best(moves))
+    def _value(self, found: Found) -> float:
+        return found.cost + self.terms.charge(found.bill)
 
-    def offer(self, arrays: LayoutArrays) -> float:
-        """Keep a layout if it is the best so far. Returns its cost: infinite if it is invalid."""
-        if not (found := self._checked(arrays)):
+    def cutoff(self, bill: Bill, *, wide: bool) -> float:
+        """What a layout with this bill must cost less than, to be of any use."""
+        option = self.best(bill.moves)
+        may_win_a_tie = not wide and option and bill.moving_cost < option.moving_cost
+        share = 1 + PROOF_TOLERANCE if may_win_a_tie else 1 - _LEAST_SAVING
+        return share * self.cost_to_beat(bill, None if wide else bill.moves)
+
+    def cost_to_beat(self, bill: Bill, moves: int | None) -> float:
+        """For the option with this many moves, or with None, to be kept at all."""
+        if not self.terms.allows(bill):
+            return -math.inf
+        if moves is None:
+            rivals = (found.cost for found in self.kept if found.bill.is_within(bill))
+            return min(rivals, default=math.inf)
+        if (option := self.best(moves)) is None or bill.is_broken < option.bill.is_broken:
             return math.inf
-        if found.cost < self.cutoff(len(found.moved)):
-            kept = self._without_useless_moves(found)
-            known = self._by_count.get(len(kept.moved))
-            if len(kept.moved) <= self.most and (not known or kept.cost < known.cost):
-                self._by_count[len(kept.moved)] = kept
-        return found.cost
+        if bill.is_broken > option.bill.is_broken:
+            return -math.inf
+        return self._value(option) - self.terms.charge(bill)
+
+    def offer(self, arrays: LayoutArrays) -> None:
+        if (found := self._checked(arrays)) and self._is_of_use(found):
+            self._keep(self._without_useless_moves(found))
+
+    def _is_of_use(self, found: Found) -> bool:
+        """One with too many moves may still have useless ones."""
+        return found.bill.moves > self.terms.most or found.cost < self.cutoff(found.bill, wide=True)
+
+    def _keep(self, new: Found) -> None:
+        if new.cost < self.cost_to_beat(new.bill, None):
+            self.kept = [
+                found
+                for found in self.kept
+                if not (new.bill.is_within(found.bill) and new.cost <= found.cost)
+            ]
+            self.kept.append(new)
+            self._options.clear()
 
     def _checked(self, arrays: LayoutArrays) -> Found | None:
         instance, today, places = self._instance, self.plant.today, self._places_in(arrays)
@@ -68,7 +153,9 @@ class Frontier:
         stay, arrays = staying(instance, places), arrays.copy()
         arrays.put_back(np.flatnonzero([name in stay for name in instance.cells]), today)
         moved = tuple(compress(instance.cells, arrays.is_moved & ~today.is_moved))
-        return Found(arrays, layout, moved, score(instance, self._family.positions(layout)).total)
+        broken = tuple(fault for fault, names in self._requirements if names.isdisjoint(moved))
+        total = score(instance, self._family.positions(layout))
+        return Found(arrays, layout, moved, total, self.bill_of(arrays.is_moved), broken)
 
     def _places_in(self, arrays: LayoutArrays) -> Places:
         """The departments that stay keep today's numbers, with no rounding."""
@@ -81,16 +168,18 @@ class Frontier:
         return places
 
     def _without_useless_moves(self, found: Found) -> Found:
-        """Put each department back, with those that are in its way, if that costs nothing."""
-        today, most = self.plant.today, found.cost * (1 + LEAST_SAVING / 2)
+        """Put each department back, with those that are in its way, if that loses nothing."""
+        today, most = self.plant.today, found.cost * (1 + _LEAST_SAVING / 2)
         waiting, tried = np.flatnonzero(found.arrays.is_moved).tolist(), set[bytes]()
-        while waiting:
+        while waiting and not self._deadline.must_stop():
             group = self._in_the_way(found.arrays, waiting.pop())
             if today.is_moved[group].any() or not found.arrays.is_moved[group].all():
                 continue
             if group.tobytes() not in tried:
                 tried.add(group.tobytes())
                 (trial := found.arrays.copy()).put_back(group, today)
+                if self.bill_of(trial.is_moved).is_broken > found.bill.is_broken:
+                    continue
                 if (shorter := self._checked(trial)) and shorter.cost <= most:
                     found, waiting, tried = shorter, np.flatnonzero(trial.is_moved).tolist(), set()
         return found
@@ -104,7 +193,3 @@ class Frontier:
             if not (more := meets.any(axis=0) & arrays.is_moved & ~group).any():
                 return np.asarray(group)
             group |= more
-
-
-def _cost_to_beat(found: Found | None) -> float:
-    return found.cost * (1 - LEAST_SAVING) if found else math.inf

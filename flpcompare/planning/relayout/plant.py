@@ -1,20 +1,25 @@
 """A plant as the re-layout searches hold it, and the maximal empty rectangles of its floors.
 
-A department that moves overlaps nothing, so it lies within one of those rectangles.
+A department that moves lies within one of those rectangles. Where rooms may wrap, some obstacles
+are left out of them, so that a room can cover those.
 """
 
+import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from flpcompare.problem.features import WRAPPING
 from flpcompare.problem.free.family import FreeFamily, as_layout
+from flpcompare.problem.free.requirements import Requirement
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.today import places_today
 from flpcompare.problem.tolerances import CONTACT_TOLERANCE, EASING
 from flpcompare.runtime.jit.decorators import inner, kernel, subroutine
 from flpcompare.search.families import build_tables
 from flpcompare.search.free.geometry import box_at, gaps_between, put_box
-from flpcompare.search.free.placing import NOWHERE, Placed, Site
+from flpcompare.search.free.placing import NOWHERE, SMALL_OBSTACLE, Placed, Site
 from flpcompare.search.free.tables import FreeTables, edges_of, free_tables, side_range
 from flpcompare.search.tables import Box, Flags, Floats, Ints, Tables, numbered_names
 
@@ -37,10 +42,6 @@ class LayoutArrays(NamedTuple):
         """It shares these arrays."""
         return Placed(self.floor_of, self.edges, self.centroid)
 
-    def move(self, department: int, floor: int, edges: Floats) -> None:
-        self.floor_of[department], self.edges[department] = floor, edges
-        self.centroid[department], self.is_moved[department] = (edges[:2] + edges[2:]) / 2, True
-
     def put_back(self, departments: Ints | Flags, today: "LayoutArrays") -> None:
         for array, former in zip(self, today, strict=True):
             array[departments] = former[departments]
@@ -53,13 +54,22 @@ class Plant(NamedTuple):
     free: FreeTables
     today: LayoutArrays
     shortest: Floats  # by movable department: the least that a side can be
+    move_cost: Floats  # by department; infinite if it is not known
+    mends: Flags  # [requirement that is broken today, department]: whether moving it mends that
+    is_solid: Flags  # by row of `kept_clear`, and then by department: whether empties avoid it
 
     @property
     def site(self) -> Site:
         return Site(self.tables, self.free)
 
+    def with_moves(self, rooms: list[int], floors: Ints, edges: Floats) -> LayoutArrays:
+        layout = self.today.copy()
+        layout.floor_of[rooms], layout.is_moved[rooms] = floors, True
+        self.site.move(layout.placed, rooms, edges)
+        return layout
 
-def plant_of(instance: Instance) -> Plant:
+
+def plant_of(instance: Instance, requirements: Sequence[Requirement]) -> Plant:
     tables, free, names = build_tables(instance), free_tables(instance), numbered_names(instance)
     unit, places = tables.length_unit, places_today(instance)
     positions = FreeFamily(instance).positions(as_layout(instance, places))
@@ -74,7 +84,15 @@ def plant_of(instance: Instance) -> Plant:
             today.edges[number] = edges_of([places[name][1]], unit)[0]
         if name in positions:
             today.centroid[number] = np.divide(positions[name].centroid, unit)
-    return Plant(tables, free, today, side_range(free)[0])
+    given = {department.name: department.move_cost for department in instance.departments}
+    move_cost = np.array([math.inf if given[name] is None else given[name] for name in names])
+    mends = [[name in movers for name in names] for _, movers in requirements if movers]
+    is_solid = np.ones(len(free.kept_clear) + len(names), dtype=bool)
+    if instance.features >= WRAPPING:
+        areas = (free.kept_clear[:, 2:] - free.kept_clear[:, :2]).prod(axis=1)
+        is_solid[: len(areas)] = areas >= SMALL_OBSTACLE * free.area.max()
+    mends_by_department = np.array(mends, dtype=bool).reshape(-1, len(names))
+    return Plant(tables, free, today, side_range(free)[0], move_cost, mends_by_department, is_solid)
 
 
 def new_empties(plant: Plant) -> Floats:
@@ -105,9 +123,13 @@ def find_empties(plant: Plant, layout: LayoutArrays, floor: int, empties: Floats
     least, count = (least_side, least_area), 1
     put_box(empties, 0, (0.0, 0.0, plant.free.sides[floor, 0], plant.free.sides[floor, 1]))
     for obstacle in range(plant.free.clear_start[floor], plant.free.clear_start[floor + 1]):
-        count = _cut_out(empties, count, box_at(plant.free.kept_clear, obstacle), least)
+        if plant.is_solid[obstacle]:
+            count = _cut_out(empties, count, box_at(plant.free.kept_clear, obstacle), least)
     for department in range(len(layout.floor_of)):
-        if layout.floor_of[department] == floor:
+        if (
+            layout.floor_of[department] == floor
+            and plant.is_solid[len(plant.free.kept_clear) + department]
+        ):
             count = _cut_out(empties, count, box_at(layout.edges, department), least)
     return count
 

@@ -1,16 +1,15 @@
 """Annealing by ruin and recreate: take out a few departments, and put each back.
 
-Each goes to its cheapest place, which may be today's. Moves beyond the wanted number have a price.
+Each goes to its cheapest place, which may be today's. Moves beyond the wanted number have a price,
+and so do moving costs and requirements that stay broken.
 """
 
 import math
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
-from flpcompare.planning.relayout.frontier import Frontier
 from flpcompare.planning.relayout.plant import (
     EASED,
     LayoutArrays,
@@ -18,38 +17,35 @@ from flpcompare.planning.relayout.plant import (
     find_empties,
     new_empties,
 )
-from flpcompare.problem.tolerances import AGREEMENT, CONTACT_TOLERANCE, ROUGH_CONTACT_TOLERANCE
-from flpcompare.runtime.clock import Deadline
+from flpcompare.problem.tolerances import (
+    AGREEMENT,
+    CONTACT_TOLERANCE,
+    EASING,
+    ROUGH_CONTACT_TOLERANCE,
+)
 from flpcompare.runtime.jit.decorators import inner, kernel, subroutine
 from flpcompare.search.free.geometry import (
     box_at,
+    cells_under,
+    cut_at_area,
     distance_between,
     doors_of,
     gaps_between,
     has_corridors,
+    is_clear,
     overlap_of,
     put_box,
 )
 from flpcompare.search.free.placing import NOWHERE
-from flpcompare.search.free.polish import Polisher
+from flpcompare.search.free.rooms import Scratch, new_scratch, room_in_cell
+from flpcompare.search.free.tables import BOTTOM, LEFT, RIGHT, TOP
 from flpcompare.search.moves.routing import Routing, new_routing, route
 from flpcompare.search.primitives import random_index, random_partner
 from flpcompare.search.tables import Box, Floats, Ints
 from flpcompare.search.travel import room_distance, room_leg, travel_distance
 
-# Temperatures and the prices of a move are shares of a department's mean cost.
-_START_TEMPERATURE = 0.35
-_LEAST_RESTART_TEMPERATURE = 0.1  # when an anneal starts from a good layout
-_END_TEMPERATURE = 0.01
-_START_PRICE = 0.3
-_END_PRICE = 1.5
-_CYCLES = 25
-_STEPS_PER_CALL = 50
-_STEPS_PER_DEPARTMENT = 60  # in the first anneal
-_STEP_GROWTH = 0.08  # with each round through the numbers of moves
-_NEAR_PARENT_CHANCE = 0.25  # if lower, anneals more often start from a layout with more moves
-_FRESH_START_CHANCE = 0.25  # of starting from today's layout
-_POLISH_GAIN = 0.01  # the share of its cost that a polish may take off a layout
+STEPS_PER_CALL = 50
+_OVERSPENDING_PRICE = 20.0  # at most, in prices of a move
 _MOST_RUINED = 7
 _BLINK_CHANCE = 0.1  # of overlooking an empty rectangle, so that one ruin can end in many ways
 _STALE = -1
@@ -71,13 +67,16 @@ class _Location(NamedTuple):
     is_moved: bool
 
 
-class _Aim(NamedTuple):
+class Aim(NamedTuple):
     moves: int
     price: float  # of each move beyond those
+    rate: float  # the price of a moving cost of 1
+    budget: float
+    mending_price: float  # of each requirement that stays broken
     temperature: float
 
 
-class _State(NamedTuple):
+class State(NamedTuple):
     """The state of an anneal, and the best layout that it passed with each number of moves."""
 
     layout: LayoutArrays
@@ -89,73 +88,33 @@ class _State(NamedTuple):
     empties: Floats  # [floor, maximal empty rectangle, edge]
     empty_count: Ints  # by floor, or _STALE
     routing: Routing
-    best_cost: Floats  # by the number of moves, as are the next two
+    scratch: Scratch
+    best_cost: Floats  # with its prices. It is by the number of moves, as are the next two.
     best_floor: Ints  # of a department that is moved, or else NOWHERE
     best_edges: Floats
 
 
-class Annealer:
-    """It offers its layouts to the frontier, and starts from those that the frontier has."""
-
-    def __init__(self, frontier: Frontier, seed: int) -> None:
-        plant, count = frontier.plant, len(frontier.plant.today.floor_of)
-        self._frontier, self._plant = frontier, plant
-        self._random, self._anneals = np.random.default_rng(seed), 0
-        self._state = _State(
-            layout=plant.today.copy(),
-            before=plant.today.copy(),
-            doors=np.zeros(count, dtype=np.int64),
-            legs=np.zeros((count, len(plant.tables.elevator_x))),
-            cost=np.zeros(2),
-            ruined=np.zeros(count, dtype=np.int64),
-            empties=new_empties(plant),
-            empty_count=np.zeros(len(plant.tables.capacity), dtype=np.int64),
-            routing=new_routing(plant.tables),
-            best_cost=np.full(frontier.most + 1, np.inf),
-            best_floor=np.zeros((frontier.most + 1, count), dtype=np.int64),
-            best_edges=np.zeros((frontier.most + 1, count, 4)),
-        )
-
-    def anneal(self, counts: Sequence[int], deadline: Deadline) -> None:
-        """Make one anneal, for the next of these numbers of moves."""
-        plant, state, random = self._plant, self._state, self._random
-        rounds, turn = divmod(self._anneals, len(counts))
-        self._anneals, moves = self._anneals + 1, counts[turn]
-        parent = self._frontier.best(moves - 2 + int(random.geometric(_NEAR_PARENT_CHANCE)))
-        if parent is None or random.random() < _FRESH_START_CHANCE:
-            start, hottest = plant.today, _START_TEMPERATURE
-        else:
-            start, least = parent.arrays, _LEAST_RESTART_TEMPERATURE
-            hottest = least * (_START_TEMPERATURE / least) ** random.random()
-        known, departments = self._frontier.best(moves), plant.tables.movable
-        scale = (known.cost if known else plant.tables.cost_limit / 20) / departments
-        prices = np.geomspace(_START_PRICE, _END_PRICE, _CYCLES) * scale * random.uniform(0.5, 1.5)
-        temperatures = np.geomspace(hottest, _END_TEMPERATURE, _CYCLES) * scale
-        growth = 1 + _STEP_GROWTH * rounds * len(counts) ** 0.5
-        calls = math.ceil(_STEPS_PER_DEPARTMENT * departments * growth / _CYCLES / _STEPS_PER_CALL)
-        _load(plant, state, start)
-        state.best_cost[:] = np.inf
-        for price, temperature in zip(prices, temperatures, strict=True):
-            for _ in range(calls):
-                if not deadline.must_stop():
-                    _make_steps(plant, state, _Aim(moves, price, temperature), random)
-        for count in np.flatnonzero(np.isfinite(state.best_cost)).tolist():
-            if state.best_cost[count] * (1 - _POLISH_GAIN) < self._frontier.cutoff(count):
-                self._offer(count, deadline)
-
-    def _offer(self, count: int, deadline: Deadline) -> None:
-        state, layout = self._state, self._plant.today.copy()
-        moved = np.flatnonzero(state.best_floor[count] != NOWHERE).tolist()
-        for room in moved:
-            layout.move(room, state.best_floor[count, room], state.best_edges[count, room])
-        if polished := Polisher(self._plant.site, deadline).polish(layout.placed, math.inf, moved):
-            self._frontier.offer(LayoutArrays(*polished, layout.is_moved))
-        if state.best_cost[count] < self._frontier.cutoff(count):
-            self._frontier.offer(layout)
+def new_state(plant: Plant, most: int) -> State:
+    count = len(plant.today.floor_of)
+    return State(
+        layout=plant.today.copy(),
+        before=plant.today.copy(),
+        doors=np.zeros(count, dtype=np.int64),
+        legs=np.zeros((count, len(plant.tables.elevator_x))),
+        cost=np.zeros(2),
+        ruined=np.zeros(count, dtype=np.int64),
+        empties=new_empties(plant),
+        empty_count=np.zeros(len(plant.tables.capacity), dtype=np.int64),
+        routing=new_routing(plant.tables),
+        scratch=new_scratch(plant.free),
+        best_cost=np.full(most + 1, np.inf),
+        best_floor=np.zeros((most + 1, count), dtype=np.int64),
+        best_edges=np.zeros((most + 1, count, 4)),
+    )
 
 
 @kernel
-def _load(plant: Plant, state: _State, start: LayoutArrays) -> None:
+def load(plant: Plant, state: State, start: LayoutArrays) -> None:
     """Begin from a layout, whose new departments may still lack a place."""
     state.cost[_COST] = 0.0
     for department in range(len(start.floor_of)):
@@ -170,11 +129,11 @@ def _load(plant: Plant, state: _State, start: LayoutArrays) -> None:
 
 
 @kernel
-def _make_steps(plant: Plant, state: _State, aim: _Aim, random: Generator) -> None:
+def make_steps(plant: Plant, state: State, aim: Aim, random: Generator) -> None:
     layout = state.layout
-    for _ in range(_STEPS_PER_CALL):
-        count, moves = _choose_ruin(plant, state, random), _count_moves(plant, layout)
-        extras, gained = state.cost[_DETOURS] + aim.price * max(moves - aim.moves, 0), 0.0
+    for _ in range(STEPS_PER_CALL):
+        count, gained = _choose_ruin(plant, state, random), 0.0
+        extras = state.cost[_DETOURS] + sum(_prices(plant, layout, aim))
         for department in state.ruined[:count]:
             location = _location_of(layout, department)
             _write_location(state.before, department, location)
@@ -182,12 +141,13 @@ def _make_steps(plant: Plant, state: _State, aim: _Aim, random: Generator) -> No
             gained += _cost_at(plant, state, department, location)
         most = gained + extras - aim.temperature * math.log(1 - random.random())
         cost = _recreate(plant, state, count, aim, most, random)
-        moves = _count_moves(plant, layout)
         detours = _detours(plant, state) if cost < most else 0.0
-        if cost + detours + aim.price * max(moves - aim.moves, 0) < most:
+        of_bill, of_moves, of_overspending = _prices(plant, layout, aim)
+        if cost + detours + of_bill + of_moves + of_overspending < most:
             state.cost[_COST] += cost - gained
             state.cost[_DETOURS] = detours
-            _keep_if_best(plant, state, moves)
+            if not of_overspending:
+                _keep_if_best(plant, state, of_bill)
             continue
         for department in state.ruined[:count]:
             _take_out(state, department)
@@ -195,7 +155,7 @@ def _make_steps(plant: Plant, state: _State, aim: _Aim, random: Generator) -> No
 
 
 @subroutine
-def _choose_ruin(plant: Plant, state: _State, random: Generator) -> int:
+def _choose_ruin(plant: Plant, state: State, random: Generator) -> int:
     """Fill `ruined` with departments that belong together, and count them."""
     layout, movable = state.layout, plant.tables.movable
     wanted, count = 1 + random_index(min(_MOST_RUINED, movable), random), 0
@@ -225,7 +185,7 @@ def _choose_ruin(plant: Plant, state: _State, random: Generator) -> int:
 
 
 @inner
-def _is_ruined(state: _State, count: int, department: int) -> bool:
+def _is_ruined(state: State, count: int, department: int) -> bool:
     found = False
     for place in range(count):
         found |= state.ruined[place] == department
@@ -233,7 +193,7 @@ def _is_ruined(state: _State, count: int, department: int) -> bool:
 
 
 @inner
-def _nearest(state: _State, count: int, location: _Location, random: Generator) -> int:
+def _nearest(state: State, count: int, location: _Location, random: Generator) -> int:
     layout, least, nearest = state.layout, math.inf, NOWHERE
     for other in range(len(layout.floor_of)):
         if layout.floor_of[other] == location.floor and not _is_ruined(state, count, other):
@@ -247,7 +207,7 @@ def _nearest(state: _State, count: int, location: _Location, random: Generator) 
 
 @subroutine
 def _recreate(
-    plant: Plant, state: _State, count: int, aim: _Aim, most: float, random: Generator
+    plant: Plant, state: State, count: int, aim: Aim, most: float, random: Generator
 ) -> float:
     """Put the ruined departments back, and return their cost. It gives up above the `most`."""
     total, moves, stay_chance = 0.0, _count_moves(plant, state.layout), random.random()
@@ -257,6 +217,12 @@ def _recreate(
         least = _cost_at(plant, state, department, best) if is_free else math.inf
         if is_new or least == math.inf or random.random() > stay_chance:
             price = aim.price * (moves >= aim.moves) + 0.01 * aim.temperature
+            price += aim.rate * plant.move_cost[department] if aim.rate and not is_new else 0.0
+            for requirement in range(len(plant.mends)):
+                if plant.mends[requirement, department] and not _is_mended(
+                    plant, state.layout, requirement
+                ):
+                    price -= aim.mending_price
             for floor in range(len(state.empty_count)):
                 if plant.tables.allowed[department, floor]:
                     cost, location = _best_location(plant, state, department, floor, random)
@@ -282,12 +248,13 @@ def _is_free(layout: LayoutArrays, location: _Location) -> bool:
 
 @subroutine
 def _best_location(
-    plant: Plant, state: _State, department: int, floor: int, random: Generator
+    plant: Plant, state: State, department: int, floor: int, random: Generator
 ) -> tuple[float, _Location]:
     """The cheapest of three shapes, in each empty rectangle: in a corner, or near a partner."""
     empties, area = state.empties[floor], plant.free.area[department]
     if state.empty_count[floor] == _STALE:
         state.empty_count[floor] = find_empties(plant, state.layout, floor, empties)
+    may_cover = not plant.is_solid.all()
     partner = random_partner(plant.tables, department, random)
     aim = state.layout.centroid[partner, 0], state.layout.centroid[partner, 1]
     least, best = math.inf, _Location(floor, (0.0, 0.0, 0.0, 0.0), 0.0, 0.0, True)
@@ -312,12 +279,38 @@ def _best_location(
                     left += min(max(aim[0] - width / 2 - left, 0.0), spare[0])
                     top += min(max(aim[1] - depth / 2 - top, 0.0), spare[1])
                 box = left, top, left + width, top + depth
-                if _has_its_walls(plant, department, floor, box):
-                    location = _Location(floor, box, left + width / 2, top + depth / 2, True)
-                    cost = _cost_at(plant, state, department, location)
-                    if cost < least:
-                        least, best = cost, location
+                location = _Location(floor, box, left + width / 2, top + depth / 2, True)
+                if may_cover and not is_clear(
+                    plant.free, floor, cells_under(plant.free, floor, box)
+                ):
+                    is_valid, location = _around_obstacles(
+                        plant, state, department, location, empty, corner
+                    )
+                else:
+                    is_valid = _has_its_walls(plant, department, floor, box)
+                cost = _cost_at(plant, state, department, location) if is_valid else math.inf
+                if cost < least:
+                    least, best = cost, location
     return least, best
+
+
+@subroutine
+def _around_obstacles(
+    plant: Plant, state: State, department: int, start: _Location, empty: Box, corner: int
+) -> tuple[bool, _Location]:
+    """The box grows away from its corner, in y and then in x, until it has the free area."""
+    free, floor, (left, top, right, bottom) = plant.free, start.floor, start.box
+    area = free.area[department] * (1 + EASING)
+    if corner & 2:
+        top = cut_at_area(free, floor, (left, empty[1], right, bottom), BOTTOM, area, False)[0]
+    else:
+        bottom = cut_at_area(free, floor, (left, top, right, empty[3]), TOP, area, False)[0]
+    if corner & 1:
+        left = cut_at_area(free, floor, (empty[0], top, right, bottom), RIGHT, area, False)[0]
+    else:
+        right = cut_at_area(free, floor, (left, top, empty[2], bottom), LEFT, area, False)[0]
+    room = room_in_cell(free, state.scratch, floor, department, (left, top, right, bottom))
+    return not room.violation, _Location(floor, room.box, room.x, room.y, True)
 
 
 @inner
@@ -362,7 +355,7 @@ def _touches_any(plant: Plant, boxes: Floats, start: Ints, floor: int, box: Box)
 
 
 @subroutine
-def _cost_at(plant: Plant, state: _State, department: int, location: _Location) -> float:
+def _cost_at(plant: Plant, state: State, department: int, location: _Location) -> float:
     """A department's cost with those that have a place. It is infinite if it breaks a rule."""
     tables, links, walls = plant.tables, plant.tables.links, plant.free.walls
     (floor, box, x, y, is_moved), others, cost = location, state.layout, 0.0
@@ -411,7 +404,7 @@ def _overlap(one: Box, other: Box) -> bool:
 
 
 @subroutine
-def _detours(plant: Plant, state: _State) -> float:
+def _detours(plant: Plant, state: State) -> float:
     """What the elevators' capacities add to the cost, once every department has a place."""
     tables, floor_of = plant.tables, state.layout.floor_of
     if not tables.limits.has_capacities:
@@ -432,12 +425,37 @@ def _count_moves(plant: Plant, layout: LayoutArrays) -> int:
     return moves
 
 
+@subroutine
+def _prices(plant: Plant, layout: LayoutArrays, aim: Aim) -> tuple[float, float, float]:
+    """Of the moving cost and what stays broken; of too many moves; and of passing the budget."""
+    moving_cost = of_bill = of_overspending = 0.0
+    for department in range(plant.tables.movable):
+        if layout.is_moved[department] and not plant.today.is_moved[department]:
+            moving_cost += plant.move_cost[department]
+    for requirement in range(len(plant.mends)):
+        of_bill += aim.mending_price * (not _is_mended(plant, layout, requirement))
+    if moving_cost > aim.budget:
+        of_overspending = aim.price * _OVERSPENDING_PRICE * (1 - aim.budget / moving_cost)
+    of_moves = aim.price * max(_count_moves(plant, layout) - aim.moves, 0)
+    return of_bill + (aim.rate * moving_cost if aim.rate else 0.0), of_moves, of_overspending
+
+
 @inner
-def _keep_if_best(plant: Plant, state: _State, moves: int) -> None:
+def _is_mended(plant: Plant, layout: LayoutArrays, requirement: int) -> bool:
+    for department in range(plant.tables.movable):
+        has_left = layout.is_moved[department] and layout.floor_of[department] != NOWHERE
+        if has_left and plant.mends[requirement, department]:
+            return True
+    return False
+
+
+@inner
+def _keep_if_best(plant: Plant, state: State, prices: float) -> None:
     layout, cost = state.layout, state.cost[_COST] + state.cost[_DETOURS]
+    moves = _count_moves(plant, layout)
     is_valid = moves < len(state.best_cost) and cost < plant.tables.cost_limit
-    if is_valid and cost < state.best_cost[moves] * (1 - AGREEMENT):
-        state.best_cost[moves] = cost
+    if is_valid and cost + prices < state.best_cost[moves] * (1 - AGREEMENT):
+        state.best_cost[moves] = cost + prices
         for department in range(len(layout.floor_of)):
             location = _location_of(layout, department)
             state.best_floor[moves, department] = location.floor if location.is_moved else NOWHERE
@@ -445,7 +463,7 @@ def _keep_if_best(plant: Plant, state: _State, moves: int) -> None:
 
 
 @subroutine
-def _put(plant: Plant, state: _State, department: int, location: _Location) -> None:
+def _put(plant: Plant, state: State, department: int, location: _Location) -> None:
     _write_location(state.layout, department, location)
     if location.floor != NOWHERE:
         _write_legs(plant, state, department, location)
@@ -453,7 +471,7 @@ def _put(plant: Plant, state: _State, department: int, location: _Location) -> N
 
 
 @inner
-def _take_out(state: _State, department: int) -> None:
+def _take_out(state: State, department: int) -> None:
     floor = state.layout.floor_of[department]
     if floor != NOWHERE:
         state.empty_count[floor], state.layout.floor_of[department] = _STALE, NOWHERE
@@ -474,7 +492,7 @@ def _write_location(layout: LayoutArrays, department: int, location: _Location) 
 
 
 @inner
-def _write_legs(plant: Plant, state: _State, department: int, location: _Location) -> None:
+def _write_legs(plant: Plant, state: State, department: int, location: _Location) -> None:
     """And its doors."""
     floor, box, x, y, _ = location
     doors = state.doors[department] = doors_of(plant.free, floor, department, box, x, y)

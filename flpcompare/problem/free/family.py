@@ -20,7 +20,7 @@ from flpcompare.problem.rooms.family import PlacedRectangle, Room, RoomFamily
 from flpcompare.problem.rules import broken_rules
 from flpcompare.problem.schema import Name, Rectangle
 from flpcompare.problem.today import Places, staying
-from flpcompare.problem.tolerances import GEOMETRY_TOLERANCE
+from flpcompare.problem.tolerances import GEOMETRY_TOLERANCE, SURVEY_TOLERANCE
 
 _MOST_FAULTS = 30  # in one message
 
@@ -106,7 +106,7 @@ class FreeFamily(RoomFamily[FloorRectangles]):
             self.check(layout)
             return []
         self._refuse_faults(layout, stay)
-        return list(self._room_faults(layout, stay))
+        return list(self._room_faults(layout, stay, stays=True))
 
     def rooms(self, floor: int, layout: FloorRectangles) -> dict[str, Room]:
         found = self.free_rooms(floor, layout)
@@ -172,23 +172,28 @@ class FreeFamily(RoomFamily[FloorRectangles]):
             fixed = {name: at for name, (its, at) in self._fixed.items() if its == number}
             for name, rectangle in (item for item in placed if item[0] in stay):
                 room = self.free_rooms(number, placed)[name]
-                if room.covers_obstacle and (fault := self._room_fault(name, room)):
+                if room.covers_obstacle and (fault := self._room_fault(name, room, stays=True)):
                     covered = list(rooms.overlaps_with(floor, name, rectangle, fixed))
                     found += covered or [fault] * (room.room is None)
             yield from (self._on_floor(number) + sentence for sentence in found)
 
-    def _room_faults(self, layout: FreeLayout, names: Container[str]) -> Iterator[str]:
+    def _room_faults(
+        self, layout: FreeLayout, names: Container[str], *, stays: bool = False
+    ) -> Iterator[str]:
         for number, placed in enumerate(layout):
             for name, room in self.free_rooms(number, placed).items():
                 if name not in names:
                     continue
-                if fault := self._room_fault(name, room):
+                if fault := self._room_fault(name, room, stays=stays):
                     yield self._on_floor(number) + fault
                 if (pin := self._departments[name].floor) not in (None, number + 1):
                     yield f"{name!r} is pinned to floor {pin}, and it is on floor {number + 1}."
 
-    def _room_fault(self, name: str, room: FreeRoom) -> str | None:
-        return rooms.room_fault(name, room, self.limits[name], self.instance.layout.wrap)
+    def _room_fault(self, name: str, room: FreeRoom, *, stays: bool) -> str | None:
+        limits = self.limits[name]
+        if stays and room.area >= limits.area * (1 - SURVEY_TOLERANCE):
+            limits = limits._replace(area=min(limits.area, room.area))
+        return rooms.room_fault(name, room, limits, self.instance.layout.wrap)
 
     def _on_floor(self, number: int) -> str:
         return f"On floor {number + 1}, " * (len(self.instance.floors) > 1)

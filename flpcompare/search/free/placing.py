@@ -9,13 +9,14 @@ import numpy as np
 from flpcompare.runtime.jit.decorators import kernel
 from flpcompare.search.free.encoding import Boxes
 from flpcompare.search.free.flows import Destination
-from flpcompare.search.free.geometry import box_at, doors_of
+from flpcompare.search.free.geometry import area_of, box_at, doors_of
 from flpcompare.search.free.rectangle_problem import ProblemBuilder
 from flpcompare.search.free.tables import FreeTables, boxes_in, kept_clear_on, overlaps
 from flpcompare.search.free.wrapping import wrapped_room
 from flpcompare.search.tables import Flags, Floats, Ints, Tables, vertical_cost
 from flpcompare.search.travel import is_rectilinear, room_distance, room_leg, ways_by_elevator
 
+SMALL_OBSTACLE = 0.05  # as a share of the area of the room that covers it
 NOWHERE = -1  # the floor of a department that has no place
 
 
@@ -98,6 +99,9 @@ class Site(NamedTuple):
         share_a_wall = touch & (layout.floor_of[one] == layout.floor_of[other])
         return np.where(np.isfinite(walls.penalty) & ~share_a_wall, walls.penalty, 0.0)
 
+    def cost(self, layout: Placed) -> float:
+        return self.cost_besides(layout, np.zeros(len(layout.floor_of), dtype=bool))
+
     def cost_besides(self, layout: Placed, is_loose: Flags) -> float:
         """All the cost that the problem of the loose rooms leaves out."""
         pairs, walls, floor_of = self.tables.pairs, self.free.walls, layout.floor_of
@@ -122,6 +126,23 @@ class Site(NamedTuple):
             builder.add_obstacles(floor, kept_clear_on(self.free, floor) + fixed)
             builder.add_obstacles(floor, others, are_rooms=True)
         return builder
+
+    def cover_small_obstacles(self, builder: ProblemBuilder, layout: Placed) -> None:
+        """For a heuristic. The polish must then give each room the area that it covers."""
+        for member, room in enumerate(builder.departments):
+            for box in kept_clear_on(self.free, layout.floor_of[room]):
+                if (
+                    self.free.may_wrap[room]
+                    and area_of(box) < SMALL_OBSTACLE * self.free.area[room]
+                ):
+                    builder.let_cover(member, box)
+
+    def wraps(self, layout: Placed, rooms: Sequence[int]) -> list[int]:
+        """Those of the rooms that cover an obstacle."""
+        floor_of, edges, _ = layout
+        return [
+            room for room in rooms if wrapped_room(self.free, floor_of[room], room, edges[room])
+        ]
 
     def add_flows_and_rules(self, builder: ProblemBuilder, layout: Placed, beyond: Floats) -> None:
         """`beyond` is like `ways_beyond`, and infinite where a pair may not take the elevator."""

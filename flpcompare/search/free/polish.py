@@ -21,7 +21,6 @@ from flpcompare.search.free.rectangle_search import (
     RectangleSearch,
 )
 from flpcompare.search.free.tables import boxes_in, overlaps
-from flpcompare.search.free.wrapping import wrapped_room
 from flpcompare.search.tables import Flags, Floats
 from flpcompare.search.travel import routing_by
 
@@ -57,25 +56,22 @@ class Polisher:
         costs = [self._step(layout, group, _REACHES[0]) for group in groups]
         if math.inf in costs:
             return None
-        if self._cost(layout) < hope:
+        if self._site.cost(layout) < hope:
             for group, cost in zip(groups, costs, strict=True):
                 self._pass_each_other(layout, group, cost)
         return layout if all(self._settle(layout, group) for group in groups) else None
 
     def tidy(self, layout: Placed, spare: float) -> Placed | None:
         """The layout with its slivers of spare room closed, at no more than this extra cost."""
-        most_cost = self._cost(layout) + spare
+        most_cost = self._site.cost(layout) + spare
         for share in _SLIVER_PRICES if spare > 0 else ():
             trial, groups = layout.copy(), list(self._groups(layout, None))
             price = share * spare
             steps = (self._step(trial, group, _REACHES[1], price=price) for group in groups * 2)
             is_valid = math.inf not in steps and all(self._settle(trial, g, price) for g in groups)
-            if is_valid and self._cost(trial) <= most_cost:
+            if is_valid and self._site.cost(trial) <= most_cost:
                 return trial
         return None
-
-    def _cost(self, layout: Placed) -> float:
-        return self._site.cost_besides(layout, np.zeros(len(layout.floor_of), dtype=bool))
 
     def _groups(self, layout: Placed, rooms: Sequence[int] | None) -> Iterator[list[int]]:
         """Each floor's rooms, which are halved until one search can take them."""
@@ -99,8 +95,7 @@ class Polisher:
 
     def _settle(self, layout: Placed, rooms: list[int], price: float = 0.0) -> bool:
         """Rooms that wrap are only nearly linear, so they take steps that get ever shorter."""
-        free, before = self._site.free, layout.edges + math.inf
-        wrapping = [r for r in rooms if wrapped_room(free, layout.floor_of[r], r, layout.edges[r])]
+        wrapping, before = self._site.wraps(layout, rooms), layout.edges + math.inf
         for reach in _REACHES[1:]:
             if np.abs(layout.edges - before)[wrapping].max(initial=0.0) <= _REACHES[-1]:
                 break

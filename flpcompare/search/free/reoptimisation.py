@@ -17,11 +17,8 @@ from flpcompare.search.budget import BudgetShare
 from flpcompare.search.families import layout_of
 from flpcompare.search.free import rectangle_search
 from flpcompare.search.free.encoding import Boxes, boxes_of
-from flpcompare.search.free.geometry import area_of
 from flpcompare.search.free.placing import Placed, Site
 from flpcompare.search.free.polish import Polisher
-from flpcompare.search.free.tables import kept_clear_on
-from flpcompare.search.free.wrapping import wrapped_room
 from flpcompare.search.run import UNLIMITED, Run
 from flpcompare.search.tables import Flags, Ints
 from flpcompare.search.travel import lengths, ways_by_elevator
@@ -37,7 +34,6 @@ _MOST_NODES_OF_FLOOR = 2_000
 _MOST_REPEATS = 10  # of steps in a row that were all tried before
 _FLOOR_CHANGES = 0.7  # the share of the steps, where floors may change
 _DEVIATION = 0.12  # a change of floors is taken if it costs at most this much more than the best
-_SMALL_OBSTACLE = 0.05  # as a share of the area of the room that covers it
 _RETURNS = 0.02  # the share of the steps that go back to the best layout
 
 # What its work counts for, in annealing's moves of about the same time:
@@ -101,12 +97,10 @@ class Reoptimiser:
         keys = [(floor, (floor_of == floor).tobytes()) for floor, _ in groups]
         known = [self._floor_bounds.get(key, 0.0) for key in keys]
         slack = threshold - site.cost_besides(trial, is_loose)
-        for place, (floor, rooms) in enumerate(groups):
+        for place, (_, rooms) in enumerate(groups):
             if not (cutoff := slack - sum(known[place + 1 :])) > known[place]:
                 return
-            cost = self._place(
-                trial, floor, rooms, (is_loose, is_waiting), cutoff, _MOST_NODES_OF_FLOOR
-            )
+            cost = self._place(trial, rooms, (is_loose, is_waiting), cutoff, _MOST_NODES_OF_FLOOR)
             self._floor_bounds[keys[place]] = min(cost, cutoff)
             slack, is_waiting[rooms] = slack - cost, False
         if slack > 0:
@@ -145,8 +139,8 @@ class Reoptimiser:
         if (slack := threshold - self._site.cost_besides(trial, is_loose)) <= 0:
             return None
         is_waiting = is_loose.copy()
-        for floor, rooms in groups:
-            slack -= self._place(trial, floor, rooms, (is_loose, is_waiting), slack, _MOST_NODES)
+        for _, rooms in groups:
+            slack -= self._place(trial, rooms, (is_loose, is_waiting), slack, _MOST_NODES)
             if slack < 0:
                 self._tried.add(key)
                 return None
@@ -156,8 +150,8 @@ class Reoptimiser:
 
     def _checked(self, trial: Placed, groups: list[tuple[int, list[int]]]) -> _Layout | None:
         """The rooms of these floors were placed. Those that cover an obstacle get its area back."""
-        for floor, rooms in groups:
-            if any(wrapped_room(self._site.free, floor, room, trial.edges[room]) for room in rooms):
+        for _, rooms in groups:
+            if self._site.wraps(trial, rooms):
                 self._run.work["evaluations"] += _MOVES_PER_POLISH
                 if not (polished := self._polisher.polish(trial, rooms=rooms)):
                     return None
@@ -189,7 +183,6 @@ class Reoptimiser:
     def _place(
         self,
         trial: Placed,
-        floor: int,
         rooms: list[int],
         flags: tuple[Flags, Flags],
         cutoff: float,
@@ -198,7 +191,7 @@ class Reoptimiser:
         """Give the rooms their best places under the cutoff, and return their cost, or infinity."""
         if not rooms:
             return 0.0
-        problem = self._problem(trial, floor, rooms, *flags)
+        problem = self._problem(trial, rooms, *flags)
         self._run.work["evaluations"] += _MOVES_PER_SEARCH
         if not rectangle_search.fits_in(self._memory, len(rooms), problem.variables):
             return math.inf
@@ -213,18 +206,15 @@ class Reoptimiser:
         return search.cost
 
     def _problem(
-        self, trial: Placed, floor: int, rooms: list[int], is_loose: Flags, is_waiting: Flags
+        self, trial: Placed, rooms: list[int], is_loose: Flags, is_waiting: Flags
     ) -> rectangle_search.RectangleProblem:
         """A loose room on another floor pays for its own way to its nearest elevator."""
-        site, free, legs = self._site, self._site.free, self._site.distances(trial).legs
+        site, legs = self._site, self._site.distances(trial).legs
         legs[is_waiting] = 0.0
         legs += self._tables.limits.bar[trial.floor_of]
         legs[is_loose] -= legs[is_loose].min(axis=1, keepdims=True)
         builder = site.builder(trial, rooms)
-        for box in kept_clear_on(free, floor):
-            is_small = area_of(box) < _SMALL_OBSTACLE * free.area[rooms]
-            for member in np.flatnonzero(is_small & free.may_wrap[rooms]).tolist():
-                builder.let_cover(member, box)
+        site.cover_small_obstacles(builder, trial)
         site.add_flows_and_rules(
             builder, trial, ways_by_elevator(self._tables, trial.floor_of, legs)
         )
