@@ -43,11 +43,14 @@ def least_cost_of_moving(plant, names):
     return flpcompare.solve(Instance.from_dict(data), "bnb").cost
 
 
-@pytest.mark.parametrize("seed", seeds(14))
-def test_the_frontier_and_the_options_agree_with_enumeration_of_the_sets(seed):
-    if not tiny_plant(seed):
-        pytest.skip("this seed has no layout for today")
-    plant = with_move_costs(seed)
+def test_the_frontier_and_the_options_agree_with_enumeration_of_the_sets():
+    plants = [with_move_costs(seed) for seed in filter(tiny_plant, seeds(14))]
+    assert len(plants) >= 8
+    for plant in plants:
+        assert_agrees_with_enumeration(plant)
+
+
+def assert_agrees_with_enumeration(plant):
     price = {room.name: room.move_cost for room in plant.departments if room.today}
     sets = [(0, 0, flpcompare.evaluate(plant).cost)]
     for names in (names for count in (1, 2) for names in combinations(price, count)):
@@ -131,9 +134,10 @@ def test_moved_rooms_cover_the_columns_of_the_pump_works():
     [
         ({"budget": 100_000}, 57_670.99, 99_000),
         ({"budget": 70_000}, 57_906.75, 68_000),
+        ({"horizon": 100}, 58_102.19, 27_000),
     ],
 )
-def test_halls22_has_its_known_optima_within_a_budget(terms, cost, moving_cost):
+def test_halls22_has_its_known_optima_within_a_budget_or_a_horizon(terms, cost, moving_cost):
     status, option = searched(straight("halls22"), 3, **terms).outcome(3)
     assert (status, option.moving_cost) == ("optimal", moving_cost)
     assert option.cost == pytest.approx(cost, abs=0.01)
