@@ -38,7 +38,7 @@ def anneal(run: Run, options: AnnealingOptions, start: Ints, *, joint: bool) -> 
 
 def _best_in_two_stages(runs: list[Run]) -> Run:
     """The least vertical cost comes first, as it does within each thread."""
-    vertical = {run: run.score.vertical if run.score else math.inf for run in runs}
+    vertical = {run: run.score.between_floors if run.score else math.inf for run in runs}
     least = min(vertical.values()) * (1 + TIE)
     return cheapest([run for run in runs if vertical[run] <= least])
 

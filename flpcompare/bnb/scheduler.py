@@ -141,7 +141,7 @@ class Scheduler:
     @property
     def _is_tree_favoured(self) -> bool:
         best = self._run.score
-        return best is not None and best.vertical > _VERTICAL_DOMINATES * best.total
+        return best is not None and best.between_floors > _VERTICAL_DOMINATES * best.total
 
     @property
     def _head_start(self) -> int:

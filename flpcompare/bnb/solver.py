@@ -109,12 +109,12 @@ def prove_two_stage(run: Run, start: Ints) -> None:
         return
     _require_layout(run)
     assert run.score
-    least = run.details["least_vertical"] = run.score.vertical
+    least = run.details["least_vertical"] = run.score.between_floors
     run.stage = "orders"
     step = least or min(filter(None, run.tables.pairs.vertical.tolist()), default=1.0)
     weighed_against = math.inf
     # The search's precision is a share of the weighted value, so the weight falls with the cost.
-    while (horizontal := run.score.horizontal + run.score.penalty) < weighed_against / 10:
+    while (horizontal := run.score.within_floors) < weighed_against / 10:
         weighed_against = horizontal
         # Any weight is valid, since the limit decides. A large one prunes on vertical cost early.
         weight = _VERTICAL_DOMINANCE * weighed_against / step

@@ -138,12 +138,14 @@ def _say_evaluation(scored: "Evaluation", data: dict[str, Any], top: int) -> Non
         terminal.say("Distances are along the corridors.")
     if loads := describe_loads(scored.loads):
         terminal.say(f"The trips are: {loads}.")
+    if scored.from_today:
+        terminal.say_bullets(scored.from_today.findings)
     if data["dearest_flows"]:
         terminal.say("\nThe most costly flows:")
         costs = ("horizontal_cost", "vertical_cost", "cost")
-        rows = []
+        rows, handling = [], scored.horizontal_cost + scored.vertical_cost
         for flow in data["dearest_flows"]:
-            share = wording.percent(flow["cost"] / scored.cost if scored.cost else math.nan)
+            share = wording.percent(flow["cost"] / handling if handling else math.nan)
             figures = [wording.cost(flow[key]) for key in costs]
             amount, distance = (
                 wording.cost(flow["amount"]),

@@ -109,6 +109,9 @@ def _say_result(result: "Result") -> None:
         say(f"trips    {loads}")
     if result.message:
         say(result.message[0].upper() + result.message[1:])
+    if change := result.from_today:
+        advice = "solve does not count moving costs. To find moves that pay, use relayout."
+        say_bullets([*change.findings, *[advice] * bool(change.moved)])
     for number, text in enumerate(describe_alternatives(result), 1):
         say_bullets([f"Alternative {number}: {text}"])
     for warning in result.warnings:
@@ -118,6 +121,7 @@ def _say_result(result: "Result") -> None:
 def describe_cost(costed: "Result | Evaluation") -> str:
     """A cost, as the sum of its parts."""
     horizontal, vertical = costed.horizontal_cost or 0, costed.vertical_cost or 0
-    penalties = f" + {costed.penalty_cost:.10g} in penalties" if costed.penalty_cost else ""
-    terms = f"{horizontal:.10g} horizontal + {vertical:.10g} vertical{penalties}"
+    terms = f"{horizontal:.10g} horizontal + {vertical:.10g} vertical"
+    terms += f" + {costed.penalty_cost:.10g} in penalties" if costed.penalty_cost else ""
+    terms += f" + {costed.closeness_cost:.10g} for closeness" if costed.closeness_cost else ""
     return f"{costed.cost:.10g} = {terms}"

@@ -20,7 +20,7 @@ from flpcompare.problem.record import Count, NonNegative, Positive, Record
 from flpcompare.problem.schema import DEFAULT_FAMILY, FamilyName, TravelName
 from flpcompare.reporting import statistics
 from flpcompare.runtime.options import Budget, TimeLimit
-from flpcompare.runtime.result import Result
+from flpcompare.runtime.result import Result, cost_between_floors
 
 FORMAT = 1
 
@@ -275,7 +275,7 @@ def _run(
 def _prove(instance: Instance, budget: Budget) -> tuple[Result, float | None]:
     """The exact run, and the two-stage optimum if that is proved too."""
     exact = _run(find_method("bnb"), instance, budget, 0, {})
-    if exact.status != "optimal" or not exact.vertical_cost:  # with none, no layout has less
+    if exact.status != "optimal" or not cost_between_floors(exact):  # with none, no layout has less
         return exact, exact.cost if exact.status == "optimal" else None
     staged = _run(find_method("bnb-two-stage"), instance, budget, 0, {})
     return exact, staged.cost if staged.details.get("two_stage_proved") else None

@@ -33,7 +33,7 @@ _COMMENTS = {
     "apart": "Each pair is on different floors or, with a distance or a gap, that far apart.",
     "next_to": "Each pair shares a wall. With a penalty it need not, but that is then a cost.",
     "corridors": "x, y, width, depth. Each room on the floor shares a wall with one.",
-    "closeness": "They have no cost of their own. evaluate says which pairs share a wall.",
+    "closeness": "A weight is costed like a flow, but it makes no trips and is not money.",
     "start": "the corner at which the curve starts",
     "cell_size": "the side of a cell; for curves, areas are rounded up to whole cells",
     "family": " or ".join(f'"{name}"' for name in SCOPES),

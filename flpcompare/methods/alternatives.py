@@ -139,10 +139,11 @@ def _names(names: list[str]) -> str:
 
 
 class Comparer:
-    """Tells how layouts differ. Departments with no flow do not count, as they cost nothing."""
+    """Tells how layouts differ. Departments that cost nothing, wherever they are, do not count."""
 
     def __init__(self, instance: Instance) -> None:
         counted = {name for flow in instance.priced_flows if flow.amount for name in flow[:2]}
+        counted |= {name for pair in instance.closeness if pair.weight for name in pair.departments}
         counted |= {name for rule in instance.next_to for name in rule.departments}
         # Twins are twins whatever the elevators' limits, which the symmetries do not know.
         plain = instance.building.model_copy(update={"shafts": instance.building.elevators})

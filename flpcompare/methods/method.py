@@ -208,6 +208,8 @@ def layout_outcome(instance: Instance, layout: FamilyLayout) -> dict[str, Any]:
         "horizontal_cost": total.horizontal,
         "vertical_cost": total.vertical,
         "penalty_cost": total.penalty,
+        "closeness_cost": total.closeness,
+        "closeness_vertical_cost": total.closeness_vertical,
         "loads": elevator_loads(instance, positions),
         "routing": rides_of(instance, positions),
         "warnings": tuple(split.values()),

@@ -11,13 +11,16 @@ from flpcompare.methods.method import Prior
 from flpcompare.methods.registry import MethodLike, find_method
 from flpcompare.problem import limits
 from flpcompare.problem.errors import located
+from flpcompare.problem.instance import Instance
 from flpcompare.problem.record import Record, Whole
 from flpcompare.problem.schema import FamilyName
-from flpcompare.runtime.clock import checking_within
+from flpcompare.runtime.clock import Deadline, checking_within
 from flpcompare.runtime.options import Budget
+from flpcompare.runtime.payback import from_today
 from flpcompare.runtime.result import Result
 
 _FOR_ALTERNATIVES = 1 / 3  # of a time limit
+_SECONDS_FOR_TODAY = 1.0  # to choose the elevators of its trips, where they have capacities
 
 
 class _Wanted(Record):
@@ -84,14 +87,27 @@ def solve(
     with located("start"), checking_within(chosen.complete_budget(budget).time_limit):
         prior = Prior(None if start is None else read_start(loaded, start))
     if not (count := _Wanted.from_dict({"alternatives": alternatives}).alternatives):
-        return chosen(loaded, budget, seed, options or {}, prior)
+        return _against_today(loaded, chosen(loaded, budget, seed, options or {}, prior))
     from flpcompare.methods.alternatives import with_alternatives  # numba is slow to import
 
     limit = budget.time_limit
     budget = budget.model_copy(update={"time_limit": limit and limit * (1 - _FOR_ALTERNATIVES)})
     best = chosen(loaded, budget, seed, options or {}, prior)
     if best.layout is None or best.interrupted:
-        return best.model_copy(update={"alternatives": ()})
-    return with_alternatives(
-        loaded, best, count, limit and min(limit - best.seconds.total, limit * _FOR_ALTERNATIVES)
-    )
+        return _against_today(loaded, best.model_copy(update={"alternatives": ()}))
+    seconds = limit and min(limit - best.seconds.total, limit * _FOR_ALTERNATIVES)
+    return _against_today(loaded, with_alternatives(loaded, best, count, seconds))
+
+
+def _against_today(instance: Instance, result: Result) -> Result:
+    """The result and its alternatives, each with the key `from_today` if the plant exists."""
+    if result.horizontal_cost is None or result.vertical_cost is None:
+        return result
+    with Deadline(_SECONDS_FOR_TODAY).limiting_routings():
+        handling = result.horizontal_cost + result.vertical_cost
+        if (change := from_today(instance, result.rectangles, handling)) is None:
+            return result
+    others = result.alternatives and [
+        _against_today(instance, other) for other in result.alternatives
+    ]
+    return result.model_copy(update={"from_today": change, "alternatives": others})

@@ -29,6 +29,7 @@ from flpcompare.problem.schema import FamilyName, TravelName
 from flpcompare.problem.tolerances import AGREEMENT
 from flpcompare.problem.traffic import Stretch, flow_totals, traffic_of
 from flpcompare.problem.walls import share_a_wall
+from flpcompare.runtime.payback import FromToday, from_today
 from flpcompare.runtime.result import Result, describe_loads
 
 if TYPE_CHECKING:
@@ -58,8 +59,8 @@ class Evaluation:
     ----------
     instance
         The instance's name.
-    cost, horizontal_cost, vertical_cost, penalty_cost
-        The total, and its three parts.
+    cost, horizontal_cost, vertical_cost, penalty_cost, closeness_cost
+        The total, and its four parts. Only the first two parts are handling.
     layout
         The layout, or None for a painted grid.
     warnings
@@ -85,6 +86,7 @@ class Evaluation:
     warnings: tuple[str, ...]
     _flows: list[dict[str, Any]] = field(repr=False)
     _given: GivenLayout = field(repr=False, compare=False)
+    _plant: Instance = field(repr=False, compare=False)
     closeness: tuple[RatedPair, ...] = ()
     family: FamilyName | None = None
     bays: BayLayout | None = None
@@ -93,6 +95,12 @@ class Evaluation:
     penalty_cost: float = 0.0
     routing: tuple[Ride, ...] | None = field(default=None, repr=False)
     travel: TravelName = "straight"
+    closeness_cost: float = 0.0
+
+    @cached_property
+    def from_today(self) -> FromToday | None:
+        """The moves from today's layout, their cost, the saving and the payback, as in a Result."""
+        return from_today(self._plant, self.rectangles, self.horizontal_cost + self.vertical_cost)
 
     @cached_property
     def stretches(self) -> tuple[Stretch, ...]:
@@ -118,6 +126,7 @@ class Evaluation:
             "horizontal_cost": self.horizontal_cost,
             "vertical_cost": self.vertical_cost,
             "penalty_cost": self.penalty_cost,
+            "closeness_cost": self.closeness_cost,
             "layout": self.layout and [list(order) for order in self.layout],
             "family": self.family,
             "bays": self.bays and [floor.to_dict() for floor in self.bays],
@@ -125,6 +134,7 @@ class Evaluation:
             and {name: room.to_dict() for name, room in self.rectangles.items()},
             "loads": list(self.loads),
             "routing": self.routing and [ride.to_dict() for ride in self.routing],
+            "from_today": self.from_today and self.from_today.to_dict(),
             "travel": self.travel,
             "stretches": [
                 stretch._asdict() | {"start": list(stretch.start), "end": list(stretch.end)}
@@ -145,7 +155,9 @@ class Evaluation:
             "horizontal cost": self.horizontal_cost,
             "vertical cost": self.vertical_cost,
             "penalties": self.penalty_cost or None,
+            "closeness ratings": self.closeness_cost or None,
             "trips": describe_loads(self.loads),
+            "against today": self.from_today and " ".join(self.from_today.findings),
         }
         html = html_facts(f"A layout of {self.instance}", facts, self.warnings)
         flows = [
@@ -182,7 +194,10 @@ def evaluate(instance: InstanceLike, layout: LayoutSource | None = None) -> Eval
     """
     if run := watched_run(load(instance)) if current_watch.get() else None:
         run.work["evaluations"] += 1
-    instance, plan, positions, checked, faults_today = given = read_layout(instance, layout)
+    given = read_layout(instance, layout)
+    # A sheet of rectangles takes the place of today's layout in the instance that comes back.
+    plant = load(instance, layout=given.instance.layout.family)
+    instance, plan, positions, checked, faults_today = given
     total = score(instance, positions)
     if run and checked and total.total < run.cost and watched_run(instance):
         run.offer_layout(checked)
@@ -199,12 +214,14 @@ def evaluate(instance: InstanceLike, layout: LayoutSource | None = None) -> Eval
         horizontal_cost=total.horizontal,
         vertical_cost=total.vertical,
         penalty_cost=total.penalty,
+        closeness_cost=total.closeness,
         layout=keys.get("layout"),
         warnings=warnings,
         _flows=[
             dict(zip(_FLOW_KEYS, flow, strict=True)) for flow in flow_totals(instance, positions)
         ],
         _given=given,
+        _plant=plant,
         closeness=_rated_pairs(instance, plan, positions if checked else None),
         family=None if checked is None else instance.layout.family,
         bays=keys.get("bays"),

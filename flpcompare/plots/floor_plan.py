@@ -176,6 +176,7 @@ class _Drawing:
         split = [wording.cost(part) for part in (cost.total, cost.horizontal, cost.vertical)]
         title = "cost {} = {} horizontal + {} vertical".format(*split)
         title += f" + {wording.cost(cost.penalty)} in penalties" * bool(cost.penalty)
+        title += f" + {wording.cost(cost.closeness)} for closeness" * bool(cost.closeness)
         family = "as painted" if self._given.layout is None else SCOPES[instance.layout.family]
         title = f"{plain(instance.name, 30) or 'A layout'} {family}: {title}"
         if self._marks:

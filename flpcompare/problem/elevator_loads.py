@@ -52,7 +52,7 @@ def rides_of(instance: Instance, positions: Positions) -> tuple[Ride, ...] | Non
         return None
     order = {department.name: position for position, department in enumerate(instance.departments)}
     amounts = defaultdict[tuple[str, str, int], float](float)
-    for flow, elevator in zip(instance.priced_flows, routing.tolist(), strict=True):
+    for flow, elevator in zip(instance.priced_flows, routing.tolist(), strict=False):
         if elevator != NO_ELEVATOR:
             one, other = sorted((flow.source, flow.target), key=order.__getitem__)
             amounts[one, other, elevator] += flow.amount

@@ -33,11 +33,22 @@ class Score(NamedTuple):
     vertical: float
     penalty: float = 0.0
     closeness: float = 0.0  # of the ratings that have a weight
+    closeness_vertical: float = 0.0  # the part of that which comes from changing floors
 
     @property
     def handling(self) -> float:
         """The cost of moving material, which alone is money."""
         return self.horizontal + self.vertical
+
+    @property
+    def between_floors(self) -> float:
+        """All that height costs. The solvers' tables call this the vertical cost."""
+        return self.vertical + self.closeness_vertical
+
+    @property
+    def within_floors(self) -> float:
+        """The rest of the total."""
+        return self.horizontal + self.penalty + (self.closeness - self.closeness_vertical)
 
     @property
     def total(self) -> float:
@@ -47,17 +58,24 @@ class Score(NamedTuple):
 def score(instance: Instance, positions: Positions) -> Score:
     """The cost of departments at these positions, whatever produced them."""
     horizontal, vertical = _costs_by_flow(instance, positions)
-    return Score(math.fsum(horizontal), math.fsum(vertical), penalty_cost(instance, positions))
+    flows = len(instance.priced_flows)  # the ratings come after them
+    return Score(
+        horizontal=math.fsum(horizontal[:flows]),
+        vertical=math.fsum(vertical[:flows]),
+        penalty=penalty_cost(instance, positions),
+        closeness=math.fsum(horizontal[flows:] + vertical[flows:]),
+        closeness_vertical=math.fsum(vertical[flows:]),
+    )
 
 
 def flow_costs(instance: Instance, positions: Positions) -> Iterator[FlowCost]:
-    costs = zip(instance.priced_flows, *_costs_by_flow(instance, positions), strict=True)
+    costs = zip(instance.priced_flows, *_costs_by_flow(instance, positions), strict=False)
     for flow, horizontal, vertical in costs:
         yield FlowCost(flow.source, flow.target, flow.amount, horizontal, vertical)
 
 
 def _costs_by_flow(instance: Instance, positions: Positions) -> tuple[list[float], list[float]]:
-    """The horizontal and the vertical cost of each flow."""
+    """The horizontal and the vertical cost of each of the `flow_columns`."""
     flows, travel = instance.flow_columns, Travel(instance, positions)
     floors_apart = np.abs(travel.floor[flows.source] - travel.floor[flows.target])
 
@@ -73,16 +91,19 @@ def _costs_by_flow(instance: Instance, positions: Positions) -> tuple[list[float
 def routing_of(instance: Instance, positions: Positions) -> Ints | None:
     """The elevator of each flow, if there are capacities and some choice keeps them.
 
-    All trips between two departments take the same one.
+    All trips between two departments take the same one, and their rating is measured through it.
+    A rated pair that has no trips needs no capacity, so it is given no elevator here.
     """
     if not instance.building.has_capacities:
         return None
     flows, travel = instance.flow_columns, Travel(instance, positions)
     changes_floor = travel.floor[flows.source] != travel.floor[flows.target]
-    rides = np.flatnonzero(changes_floor & (flows.amount > 0))
-    ends = np.sort([flows.source[rides], flows.target[rides]], axis=0)
-    _, first, pair = np.unique(ends, axis=1, return_index=True, return_inverse=True)
-    amounts = np.bincount(pair, flows.amount[rides], len(first)).astype(float)
+    low, high = np.sort([flows.source, flows.target], axis=0)
+    ends = low * len(instance.departments) + high
+    has_trips = np.isin(ends, ends[flows.trips > 0])
+    rides = np.flatnonzero(changes_floor & has_trips & (flows.amount > 0))
+    _, first, pair = np.unique(ends[rides], return_index=True, return_inverse=True)
+    amounts = np.bincount(pair, flows.trips[rides], len(first)).astype(float)
     weights = np.bincount(pair, (flows.amount * flows.horizontal)[rides], len(first))
     ways = np.array([length[rides[first]] for length in travel.flows_by_elevator()])
     costs = np.multiply(ways, weights, out=ways, where=np.isfinite(ways)).T

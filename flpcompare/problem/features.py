@@ -18,13 +18,14 @@ _PLAIN = frozenset(
         *("format", "name", "description", "departments", "departments.name", "departments.area"),
         *("flows", "flows.from", "flows.to", "flows.amount"),
         *("routes", "routes.product", "routes.path", "routes.volume", "routes.unit_load"),
-        *("closeness", "closeness.departments", "closeness.rating", "apart.departments"),
+        *("closeness", "closeness.departments", "closeness.rating", "closeness.weight"),
         *("building", "building.cell_size", "building.floor_height", "building.elevators"),
         *("costs", "costs.horizontal", "costs.vertical", "flows.horizontal", "flows.vertical"),
         *("floors", "floors.width", "floors.depth", "layout", "layout.family"),
         *("departments.today", "departments.today.floor", "departments.today.at"),
         *("departments.move_cost", "next_to.departments", "building.elevators.at"),
         *("costs.travel", "costs.currency", "floors.columns", "building.length_unit"),
+        "apart.departments",
     }
 )
 

@@ -58,11 +58,15 @@ class PricedFlow(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class FlowColumns:
-    """All priced flows as arrays. Their ends are positions in the list of departments."""
+    """All that is costed by distance, as arrays: the priced flows, and then the weighted ratings.
+
+    Their ends are positions in the list of departments.
+    """
 
     source: NDArray[np.int64]
     target: NDArray[np.int64]
     amount: NDArray[np.float64]
+    trips: NDArray[np.float64]  # the amount of a flow, and 0 for a rating
     horizontal: NDArray[np.float64]
     vertical: NDArray[np.float64]
 
@@ -93,7 +97,7 @@ class Instance(Versioned):
     next_to
         Each has two `departments` that must share a wall, or else cost a `penalty`.
     closeness
-        Each has two `departments` and their `rating`.
+        Each has two `departments` and their `rating`, and may have a `weight` on their distance.
     layout
         The layout `family`, and its settings, such as `max_aspect`.
     building
@@ -202,7 +206,7 @@ class Instance(Versioned):
 
     @cached_property
     def priced_flows(self) -> tuple[PricedFlow, ...]:
-        """Every flow and every leg of every route."""
+        """Every flow and every leg of every route. The weights of `closeness` are not flows."""
         horizontal, vertical = self.costs.horizontal, self.costs.vertical
         priced = [
             PricedFlow(
@@ -229,13 +233,19 @@ class Instance(Versioned):
 
     @cached_property
     def flow_columns(self) -> FlowColumns:
-        """`priced_flows` as arrays, for use within the package."""
+        """`priced_flows` and the weights of `closeness`, for use within the package."""
         number = {department.name: n for n, department in enumerate(self.departments)}
-        flows = self.priced_flows
+        ratings = [
+            PricedFlow(*pair.departments, pair.weight, self.costs.horizontal, self.costs.vertical)
+            for pair in self.closeness
+            if pair.weight
+        ]
+        flows = [*self.priced_flows, *ratings]
         return FlowColumns(
             source=np.array([number[flow.source] for flow in flows], dtype=np.int64),
             target=np.array([number[flow.target] for flow in flows], dtype=np.int64),
             amount=np.array([flow.amount for flow in flows]),
+            trips=np.array([flow.amount for flow in self.priced_flows] + [0.0] * len(ratings)),
             horizontal=np.array([flow.horizontal for flow in flows]),
             vertical=np.array([flow.vertical for flow in flows]),
         )

@@ -181,10 +181,14 @@ class Route(Record):
 
 
 class Closeness(Record):
-    """A rating of how close two departments should be. It is reported, and has no cost itself."""
+    """How close two departments should be.
+
+    A `weight` is costed like a flow of that amount, but it makes no trips and is no money.
+    """
 
     departments: tuple[Name, Name]
     rating: Name
+    weight: NonNegative = 0.0
 
 
 class Elevator(Record):

@@ -49,7 +49,7 @@ def flow_totals(instance: Instance, positions: Positions) -> list[FlowTotal]:
     """The most costly comes first."""
     lengths = Travel(instance, positions).flow_lengths(routing_of(instance, positions))
     totals: dict[tuple[str, str], FlowTotal] = {}
-    for flow, length in zip(flow_costs(instance, positions), lengths.tolist(), strict=True):
+    for flow, length in zip(flow_costs(instance, positions), lengths.tolist(), strict=False):
         ends = flow.source, flow.target
         before = totals.get(ends, FlowTotal(*ends, 0.0, 0.0, 0.0, 0.0, 0.0))
         totals[ends] = before._replace(
@@ -93,11 +93,10 @@ def _legs(
 ) -> dict[int, dict[tuple[Position, Position], float]]:
     """By floor: the trips between two departments, or between one and an elevator."""
     flows, travel = instance.priced_flows, Travel(instance, positions)
-    is_counted = np.array(
-        [pairs is None or frozenset((flow.source, flow.target)) in pairs for flow in flows]
-    )
+    is_counted = np.zeros(len(instance.flow_columns.trips), dtype=bool)  # no rating is
+    is_counted[: len(flows)] = [pairs is None or frozenset(flow[:2]) in pairs for flow in flows]
     legs = defaultdict[int, dict[tuple[Position, Position], float]](lambda: defaultdict(float))
-    for number in np.flatnonzero(is_counted * instance.flow_columns.amount):
+    for number in np.flatnonzero(is_counted * instance.flow_columns.trips):
         # In one order, so that a tie is decided alike for both directions.
         one, other = sorted((positions[flows[number].source], positions[flows[number].target]))
         if one.floor == other.floor and flows[number].source != flows[number].target:

@@ -86,7 +86,7 @@ class Travel:
         return np.where(changes_floor, by_elevator, self.between(flows.source, flows.target))
 
     def trips_by_elevator(self, routing: Ints | None) -> Iterator[Floats]:
-        """For each elevator, how much of each flow it carries.
+        """For each elevator, how many trips of each flow it carries.
 
         With no routing, a flow with several shortest ways is shared equally, so the elevators'
         order does not matter.
@@ -94,10 +94,10 @@ class Travel:
         flows, lengths = self._instance.flow_columns, self.flows_by_elevator
         if routing is not None:
             elevators = range(len(self._instance.building.elevators))
-            return (flows.amount * (routing == elevator) for elevator in elevators)
+            return (flows.trips * (routing == elevator) for elevator in elevators)
         shortest = reduce(np.minimum, lengths(), np.full(len(flows.amount), np.inf)) * (
             1 + ROUNDING
         )
         shortest[self.floor[flows.source] == self.floor[flows.target]] = -1
-        share = flows.amount / np.maximum(sum(length <= shortest for length in lengths()), 1)
+        share = flows.trips / np.maximum(sum(length <= shortest for length in lengths()), 1)
         return (share * (length <= shortest) for length in lengths())

@@ -20,6 +20,7 @@ from flpcompare.study.store import Store
 TARGET_GAP = 0.01  # at which a layout counts as good
 SHORTEST_TIME = 1e-4  # seconds; a run that took less is shown at this
 HELPERS = {ANNEALING: "annealing", FLOORS_FIRST: "floors first"}  # stages, with their short names
+OTHER_COSTS = {"penalty_cost": "penalties", "closeness_cost": "closeness"}  # than handling
 
 _TEXT_COLUMNS = "message", "found_by", "target_by"
 _SETTING_WORDS: dict[str, Callable[[Any], str]] = {
@@ -77,8 +78,9 @@ class Case:
         return self.best is None and any(run.result.status == "infeasible" for run in self.runs)
 
     @cached_property
-    def has_penalties(self) -> bool:
-        return any(run.result.penalty_cost for run in self.runs)
+    def other_costs(self) -> list[str]:
+        """Those of the `OTHER_COSTS` that some run has."""
+        return [key for key in OTHER_COSTS if any(getattr(run.result, key) for run in self.runs)]
 
     @property
     def reference(self) -> float:
@@ -304,7 +306,7 @@ def _row(case: Case, run: Entry, horizon: float, has_reference: bool) -> dict[st
         "target_by": target_by if is_measured else None,
         **{name: result.details.get(name) for name in ("splits", "floors_proved")},
         "threads": result.threads,
-        **({"penalty_cost": result.penalty_cost} if case.has_penalties else {}),
+        **{key: getattr(result, key) for key in case.other_costs},
         **({"travel": result.travel} if case.entry.travel else {}),
     }
 

@@ -24,6 +24,7 @@ from flpcompare.problem.rooms.family import PlacedRectangle
 from flpcompare.problem.schema import DEFAULT_FAMILY, FamilyName, TravelName
 from flpcompare.problem.tolerances import AGREEMENT
 from flpcompare.runtime.options import Budget
+from flpcompare.runtime.payback import FromToday
 
 FORMAT = 1
 OVERRUN = 1.1  # times its budget; a heuristic that spends more is said to have overrun
@@ -81,8 +82,11 @@ class Result(Versioned):
         the status and the bound hold for these.
     status
         "optimal", "feasible", "no_solution", "infeasible", "unsupported" or "error".
-    cost, horizontal_cost, vertical_cost, penalty_cost
-        The evaluator's cost of the layout and its three parts, or None if there is no layout.
+    cost, horizontal_cost, vertical_cost, penalty_cost, closeness_cost
+        The evaluator's cost of the layout and its four parts, or None if there is no layout. Only
+        the first two parts are handling.
+    closeness_vertical_cost
+        The part of `closeness_cost` that comes from changing floors.
     bound
         A lower bound on the optimum. Only exact methods give one.
     layout
@@ -91,6 +95,9 @@ class Result(Versioned):
         In bays, each floor's `wall` and `bays`. In bays and in free, each department's rectangle.
     loads, routing
         The trips of each elevator, in the instance's order. With capacities, each pair's elevator.
+    from_today
+        From `solve`, if every department has a place today: the departments `moved`, their
+        `moving_cost`, `handling_today`, the `saving` in handling, the `payback`, and `findings`.
     geometry
         The curves that the layout was made for.
     seconds
@@ -126,12 +133,15 @@ class Result(Versioned):
     horizontal_cost: float | None = None
     vertical_cost: float | None = None
     penalty_cost: float | None = None
+    closeness_cost: float | None = None
+    closeness_vertical_cost: float | None = None
     bound: float | None = None
     layout: Layout | None = None
     bays: BayLayout | None = None
     rectangles: dict[str, PlacedRectangle] | None = Field(default=None, repr=False)
     loads: tuple[float, ...] | None = None
     routing: tuple[Ride, ...] | None = Field(default=None, repr=False)
+    from_today: FromToday | None = Field(default=None, repr=False)
     geometry: Geometry | None = Field(default=None, repr=False)
     seconds: Seconds = Seconds()
     message: str | None = None
@@ -177,10 +187,12 @@ class Result(Versioned):
             "horizontal cost": self.horizontal_cost,
             "vertical cost": self.vertical_cost,
             "penalties": self.penalty_cost or None,
+            "closeness ratings": self.closeness_cost or None,
             "bound": None if self.bound is None else f"{self.bound:.10g}{gap}",
             "time": f"{self.seconds.total:.3g} s" + (", interrupted" if self.interrupted else ""),
             **{f"floor {n}": text for n, text in enumerate(describe_floors(self), 1)},
             "trips": describe_loads(self.loads),
+            "against today": self.from_today and " ".join(self.from_today.findings),
             "message": self.message,
             **{f"alternative {n}": text for n, text in enumerate(describe_alternatives(self), 1)},
         }
@@ -191,6 +203,11 @@ class Result(Versioned):
 def credit_for(stage: str, stages: dict[str, str]) -> str:
     """The words for a stage of a method that lists these. Any method may have the first two."""
     return ({"start": FIRST_LAYOUT, "annealing": ANNEALING} | stages).get(stage, SEARCH)
+
+
+def cost_between_floors(result: Result) -> float:
+    """What the first of two stages minimises: the vertical cost of the flows and of the ratings."""
+    return (result.vertical_cost or 0.0) + (result.closeness_vertical_cost or 0.0)
 
 
 def layout_in(result: Result) -> FamilyLayout | dict[str, PlacedRectangle] | None:

@@ -135,7 +135,7 @@ def _pairs(instance: Instance, names: list[str], unit: float) -> tuple[Pairs, Fl
     apart = np.zeros(len(codes))
     np.maximum.at(apart, of_rule, [rule.least_distance / unit for rule in rules])
     first, second = np.divmod(codes, len(names))
-    amounts = total(np.ones(len(of_flow)), 1.0)
+    amounts = np.bincount(of_flow, flows.trips, len(codes)).astype(float)
     kept = (first != second) & (
         horizontal + vertical + apart + amounts * building.has_capacities > 0
     )

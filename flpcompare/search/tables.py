@@ -27,7 +27,10 @@ Solution = Sequence[Any]  # Orders, or any other form that the family can decode
 
 
 class Pairs(NamedTuple):
-    """Pairs that have a flow or a rule. A weight is a cost per unit of length, or per floor."""
+    """Pairs that have a flow, a weighted rating or a rule.
+
+    A weight is a cost per unit of length, or per floor. It is that of flows and ratings together.
+    """
 
     first: Ints
     second: Ints

@@ -172,3 +172,15 @@ def test_corridors_that_do_not_meet_are_named(replan):
     instance = plant([WING | {"corridors": [[0, 4, 12, 2], [2, 0, 2, 3]]}] * 2)
     with pytest.raises(InputError, match="they do not meet"):
         flpcompare.elevators(instance, 1, replan=replan)
+
+
+def test_a_rating_is_no_part_of_an_elevators_saving():
+    rating = {"departments": ["A", "B"], "rating": "A", "weight": 90}
+    plain, rated = (
+        flpcompare.elevators(instance, 1, sites=[(9, 5)])
+        for instance in (plant(), plant(closeness=[rating]))
+    )
+    assert rated.best.cost == pytest.approx(10 * plain.best.cost)
+    assert (rated.best.handling_cost, rated.best.loads) == (plain.best.cost, plain.best.loads)
+    assert rated.steps[0].saving == plain.steps[0].saving == 180
+    assert "Handling alone costs 50, which saves 180 (78.3%)" in rated.findings[1]

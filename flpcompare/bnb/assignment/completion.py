@@ -42,10 +42,7 @@ class Objective:
     vertical_limit: float = math.inf
 
     def value(self, score: Score) -> float:
-        return (
-            self.horizontal * (score.horizontal + score.penalty)
-            + self.vertical_weight * score.vertical
-        )
+        return self.horizontal * score.within_floors + self.vertical_weight * score.between_floors
 
 
 @dataclass

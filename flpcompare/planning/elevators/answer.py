@@ -52,6 +52,7 @@ class ElevatorOption(Record):
     elevators: tuple[Point, ...]
     status: Status
     cost: float
+    handling_cost: float  # without penalties and closeness ratings
     bound: float | None
     loads: tuple[float, ...]
     overloaded: bool | None  # None if no capacity was given
@@ -71,7 +72,7 @@ class ElevatorOption(Record):
 
 
 class ElevatorStep(Record):
-    """The best choice of one number of sites, and its saving over the one before."""
+    """The best choice of one number of sites, and its saving in handling over the one before."""
 
     count: int
     choices: int
@@ -96,13 +97,13 @@ class ElevatorRanking:
         With `keeps_layout`, that holds only for today's layout.
     options
         Each choice that was tried, cheapest first. It has `elevators`, `status`, `cost`, `bound`,
-        `loads`, `overloaded`, `layout`, `bays` and `rectangles`.
+        `handling_cost`, `loads`, `overloaded`, `layout`, `bays` and `rectangles`.
     current
         The same for the instance's own elevators, or None if they have no layout.
     steps
         For each `count`: how many `choices` there are, how many were `tried`, the `best`, whether
-        that is `proved`, and its `saving` over the step before it, or over `current`. With
-        `saving_proved`, both costs are proven optima, or those of today's layout.
+        that is `proved`, and its `saving` in handling over the step before it, or over `current`.
+        With `saving_proved`, both costs are proven optima, or those of today's layout.
     capacity, capacity_proved
         The capacity, and whether it is proved that no cheaper choice's best layout keeps it.
     seconds, interrupted, message
@@ -235,6 +236,8 @@ class ElevatorRanking:
         """The end of a sentence on a step's cost. Only a proved saving has all its digits."""
         if before is None or (saving := step.saving) is None:
             return ""
+        if any(option.handling_cost < option.cost for option in (before, step.best)):
+            return _saving_in_handling(step, saving, before, name)
         size, spread = abs(saving), self.spread
         is_same = size <= max(AGREEMENT, self.tolerance) * before.cost
         if step.saving_proved:
@@ -297,10 +300,22 @@ def _saving(saving: float, before: ElevatorOption, name: str, digits: int, hedge
 
     size = abs(saving)
     amount = hedge + rounded(size) if hedge else wording.significant(size, digits)
-    if before.cost:
-        share = size / before.cost
+    if before.handling_cost:
+        share = size / before.handling_cost
         amount += f" ({rounded(100 * share)}%)" if hedge else f" ({wording.percent(share)})"
     return f", which saves {amount} over {name}" if saving > 0 else f", {amount} more than {name}"
+
+
+def _saving_in_handling(
+    step: ElevatorStep, saving: float, before: ElevatorOption, name: str
+) -> str:
+    """Bounds and the spread are those of the whole cost, so they say nothing of this saving."""
+    handling = f". Handling alone costs {wording.cost(step.best.handling_cost)}"
+    if abs(saving) <= AGREEMENT * before.handling_cost:
+        return f"{handling}, the same as {name}"
+    if step.saving_proved:
+        return handling + _saving(saving, before, name, 4, "")
+    return f"{handling}{_saving(saving, before, name, 2, 'about ')}. Other runs may differ"
 
 
 def _why_unproved(step: ElevatorStep) -> str:
@@ -433,7 +448,7 @@ def _ranking(search: ChoiceSearch, counts: Sequence[int]) -> ElevatorRanking:
                 tried=len(choices),
                 proved=none_beats(first.cost, [count]),
                 best=first,
-                saving=before.cost - first.cost if before else None,
+                saving=before.handling_cost - first.handling_cost if before else None,
                 saving_proved=before is not None
                 and (keeps_layout or before.status == first.status == "optimal"),
             )
@@ -470,6 +485,7 @@ def _options(search: ChoiceSearch) -> Iterator[tuple[Choice, ElevatorOption]]:
             elevators=tuple(search.sites.points[site] for site in choice),
             status="optimal" if is_optimal else "feasible",
             cost=outcome.cost,
+            handling_cost=outcome.handling,
             bound=outcome.bound,
             loads=outcome.loads,
             overloaded=None if capacity is None else outcome.overloads(capacity),

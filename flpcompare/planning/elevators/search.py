@@ -64,6 +64,7 @@ class _Outcome:
 
     layout: FamilyLayout
     cost: float
+    handling: float
     loads: tuple[float, ...]
     is_optimal: bool = False  # among the layouts that are searched, which may be only today's
     bound: float | None = None
@@ -181,17 +182,18 @@ class ChoiceSearch(ABC):
             return False
         try:
             with self.deadline.limiting_routings():
-                cost, known = score(instance, positions).total, self.outcomes.get(choice)
+                costs = score(instance, positions)
         except UndecidedRoutingError:
             self._routings_are_slow = True
             return False
+        cost, known = costs.total, self.outcomes.get(choice)
         if known and (known.is_optimal or cost >= known.cost):
             return False
         if is_limited and routing_of(instance, positions) is None:
             return False
         bound = None if known is None or known.bound is None else min(known.bound, cost)
         loads = elevator_loads(instance, positions)
-        self.outcomes[choice] = _Outcome(layout, cost, loads, bound=bound)
+        self.outcomes[choice] = _Outcome(layout, cost, costs.handling, loads, bound=bound)
         return True
 
 
@@ -371,7 +373,9 @@ class ElevatorSearch(ChoiceSearch):
         self.layouts.add(choice, layout, result.cost)
         self.tolerance = max(self.tolerance, result.tolerance)
         self._found[layout] = choice, result.cost
-        found = _Outcome(layout, result.cost, result.loads or (), result.status == "optimal")
+        handling = (result.horizontal_cost or 0.0) + (result.vertical_cost or 0.0)
+        is_optimal = result.status == "optimal"
+        found = _Outcome(layout, result.cost, handling, result.loads or (), is_optimal)
         known = self.outcomes.setdefault(choice, found)
         if found.is_optimal or found.cost < known.cost:
             found.bound, found.is_optimal = known.bound, found.is_optimal or known.is_optimal

@@ -13,6 +13,7 @@ from flpcompare.problem.family_facts import SCOPES
 from flpcompare.reporting import charts
 from flpcompare.reporting.charts import LegendKey, Look
 from flpcompare.reporting.data import (
+    OTHER_COSTS,
     StudyData,
     describe_budget,
     ends_early,
@@ -281,9 +282,11 @@ def costs_table(data: StudyData) -> Table:
         "mean cost": groups["cost"].mean(),
         "deviation": groups["cost"].std(),
         "mean vertical": groups["vertical_cost"].mean(),
-        **(
-            {"mean penalties": groups["penalty_cost"].mean()} if "penalty_cost" in data.runs else {}
-        ),
+        **{
+            f"mean {name}": groups[key].mean()
+            for key, name in OTHER_COSTS.items()
+            if key in data.runs
+        },
         "mean horizontal": groups["horizontal_cost"].mean(),
         "best bound": groups["bound"].max(),
     }

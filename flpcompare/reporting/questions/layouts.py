@@ -10,7 +10,7 @@ from flpcompare.importer.layouts import stored_layout
 from flpcompare.plots.floor_plan import floor_plans
 from flpcompare.plots.flow_graph import MOST_DEPARTMENTS, flow_graph, flow_picture
 from flpcompare.problem.family import GivenLayout
-from flpcompare.reporting.data import Case, StudyData
+from flpcompare.reporting.data import OTHER_COSTS, Case, StudyData
 from flpcompare.reporting.document import Picture, Table
 from flpcompare.runtime.result import describe_floors
 
@@ -31,12 +31,12 @@ def plans(data: StudyData) -> Iterator[Picture]:
 
 def layouts_table(data: StudyData) -> Table | None:
     """The best layout of each instance, as lists of names."""
-    has_penalties = any(case.has_penalties for case in data.cases)
+    parts = {key: name for key, name in OTHER_COSTS.items() if key in data.runs}
     rows = [
         {
             "instance": case.name,
             "cost": case.reference,
-            **({"of which penalties": case.best.result.penalty_cost} if has_penalties else {}),
+            **{f"of which {name}": getattr(case.best.result, key) for key, name in parts.items()},
             "found by": case.best.method.label,
             "order on each floor": "\n".join(
                 f"{number}: {text}"
@@ -48,7 +48,9 @@ def layouts_table(data: StudyData) -> Table | None:
     ]
     caption = "The best layout of each instance."
     frame = pd.DataFrame(rows)
-    formats = dict.fromkeys(("cost", "of which penalties"), wording.cost)
+    formats = dict.fromkeys(
+        ["cost", *(f"of which {name}" for name in parts.values())], wording.cost
+    )
     return Table("layouts", caption, frame, formats, folded=True) if rows else None
 
 

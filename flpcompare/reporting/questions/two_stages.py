@@ -16,7 +16,7 @@ from flpcompare.reporting import statistics
 from flpcompare.reporting.charts import add_legend, looks_for
 from flpcompare.reporting.data import Case, StudyData, family_names
 from flpcompare.reporting.document import Part, Picture, Table
-from flpcompare.runtime.result import Result
+from flpcompare.runtime.result import Result, cost_between_floors
 from flpcompare.search.families import build_tables
 from flpcompare.search.symmetry import is_mirrored
 
@@ -41,7 +41,7 @@ def two_stage_losses(data: StudyData) -> pd.DataFrame:
             "instance": case.name,
             "family": case.family,
             "optimum": case.reference,
-            _SHARE: (case.best.result.vertical_cost or 0) / case.reference,
+            _SHARE: cost_between_floors(case.best.result) / case.reference,
             "two-stage optimum": proof.cost,
             LOSS: statistics.gap(proof.cost, case.reference),
         }
@@ -248,7 +248,7 @@ def _floor_choices(data: StudyData) -> Iterator[tuple[str, str, float]]:
             further = statistics.further_loss(result.cost, proof.cost, case.reference)
             floors = _floors(result)
             is_best = not further or floors == best or (mirrored and floors == best[::-1])
-            is_least = not statistics.gap(result.vertical_cost or 0, proof.vertical_cost or 0)
+            is_least = not statistics.gap(cost_between_floors(result), cost_between_floors(proof))
             kind = "the best" if is_best else "tied with the best"
             yield method.label, kind if is_least else "of higher vertical cost", further
 
