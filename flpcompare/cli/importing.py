@@ -118,6 +118,7 @@ def import_files(
     ] = None,
     horizontal_cost: Annotated[float | None, _number("Per unit of flow and of length.")] = None,
     vertical_cost: Annotated[float | None, _number("Per unit of flow and of height.")] = None,
+    currency: Annotated[str | None, flag("Of all costs, such as EUR.", metavar="NAME")] = None,
     metric: shared.Metric = None,
     family: shared.Family = None,
     max_aspect: Annotated[float | None, _number("Long side over short side, or else 4.")] = None,
@@ -186,11 +187,14 @@ def _summary(instance: "Instance") -> list[str]:
     names = [department.name for department in instance.departments]
     area = math.fsum(department.area for department in instance.departments)
     total_flow = math.fsum(flow.amount for flow in instance.priced_flows)
+    weights = [pair.weight for pair in instance.closeness if pair.weight]
+    ratings = f"Ratings:     a weight of {math.fsum(weights):.10g}, in {len(weights)} pairs"
     first, floors = instance.floors[0], len(instance.floors)
     return [
         f"Departments: {len(names)} ({listing(names)})",
         f"Total area:  {area:.10g}",
         f"Total flow:  {total_flow:.10g}, in {len(instance.priced_flows)} flows",
+        *([ratings] if weights else []),
         f"Floors:      {floors}, each {first.width:g} by {first.depth:g}",
         f"Family:      {instance.layout.family}",
     ]

@@ -16,8 +16,16 @@ from flpcompare.importer.plant.choosing import Chooser
 from flpcompare.importer.plant.matching import match
 from flpcompare.importer.plant.today import add_today, building_around, read_today, rows_by_name
 from flpcompare.importer.tables.closeness import complete_scale
+from flpcompare.importer.tables.currency import currency_of
 from flpcompare.importer.tables.floors import read_floors
-from flpcompare.importer.tables.reading import IGNORED_ROLES, Flags, Imported, Reading, settle
+from flpcompare.importer.tables.reading import (
+    IGNORED_ROLES,
+    Flags,
+    Imported,
+    OnUnusedCells,
+    Reading,
+    settle,
+)
 from flpcompare.importer.tables.sources import Files, Source
 from flpcompare.importer.tables.vocabulary import ROLES
 from flpcompare.problem import limits
@@ -79,6 +87,7 @@ def import_plant(
     elevators: Sequence[tuple[float, float] | Mapping[str, Any]] = (),
     horizontal_cost: float | None = None,
     vertical_cost: float | None = None,
+    currency: str | None = None,
     metric: Metric | None = None,
     costs: PathLike | None = None,
     costs_sheet: str | None = None,
@@ -150,6 +159,8 @@ def import_plant(
         The unit costs, and "rectilinear" or "euclidean".
     layout, max_aspect, min_side, aisle
         The layout family, by default "free"; the default shape limits; and the aisle of bays.
+    currency
+        Such as "EUR". By default it is the one that the sheets name, if unit costs are given.
     closeness_scale, combine_ratings
         The weight of each rating, by default `{"A": 4, "E": 3, "I": 2, "O": 1, "U": 0}`, and how
         to combine the two ratings of a pair: "max", "mean" or "sum".
@@ -194,6 +205,7 @@ def import_plant(
         lambda chosen: _read(replace(files("--trust-zeros" in chosen), used=[]), chosen, options),
         flags,
     )
+    notes.sort(key=lambda note: isinstance(note, OnUnusedCells))
     for path in filter(None, (flows, areas, costs, vertical_costs, closeness, demand, today)):
         # Notes go into a file that may be shared.
         notes = [note.replace(readable(path), readable(Path(path).name)) for note in notes]
@@ -240,7 +252,7 @@ def _texts(given: Any) -> list[str]:
 def _read(files: Files, flags: Flags, options: BuildingOptions) -> Imported:
     reading = Reading(flags)
     options = options.model_copy(update={"floor_height": flags.get("--floor-height")})
-    keys = _read_plant(Chooser(files, reading), options, reading)
+    keys = _read_plant(files, options, reading)
     used = reading.used_flags | ({"--encoding"} if files.options.used_encoding else set())
     why = dict.fromkeys(_BETWEEN_FLOORS if options.floors == 1 else (), "there is only one floor")
     unused = [
@@ -253,9 +265,9 @@ def _read(files: Files, flags: Flags, options: BuildingOptions) -> Imported:
     return Imported(Instance.from_dict({"name": name} | keys), list(notes))
 
 
-def _read_plant(chooser: Chooser, options: BuildingOptions, reading: Reading) -> dict[str, Any]:
+def _read_plant(files: Files, options: BuildingOptions, reading: Reading) -> dict[str, Any]:
     """The keys of the instance, except for its name."""
-    today = Source("today", reading.flags)
+    chooser, today = Chooser(files, reading), Source("today", reading.flags)
     header = chooser.today(today) if today.is_given else None
     main, pairs = relations.read_relations(chooser, reading)
     reading.flow_labels = {label.key for label in main.labels} - reading.suspects
@@ -313,6 +325,8 @@ def _read_plant(chooser: Chooser, options: BuildingOptions, reading: Reading) ->
         keys["apart"] = relations.apart_rules(unwanted, keys, needs, reading)
     if rectangles:
         add_today(keys, rectangles, rows, reading)
+    if pairs.has_own_costs or reading.flags.keys() & {"--horizontal-cost", "--currency"}:
+        keys["costs"]["currency"] = currency_of(files.seen_tables(), reading)
     return keys
 
 

@@ -31,7 +31,8 @@ def run_import(cli, tmp_path):
             plant=plant,
             areas={department.name: department.area for department in plant.departments},
             flows={(f.source, f.target): f.amount for f in plant.priced_flows},
-            total=sum(flow.amount for flow in plant.priced_flows),
+            ratings={pair.departments: pair.weight for pair in plant.closeness if pair.weight},
+            total=sum(plant.flow_columns.amount.tolist()),  # of the flows and the ratings
             weight=sum(flow.amount * flow.horizontal for flow in plant.priced_flows),
         )
 

@@ -2,6 +2,9 @@ import json
 
 import pytest
 
+import flpcompare
+from tests.support import DATA
+
 WEIGHTS = {("Saw", "Drill"): 4, ("Drill", "Pack"): 3}
 
 
@@ -35,7 +38,7 @@ def undirected(flows):
 def test_ratings_alone_give_two_pairs_that_attract_and_one_to_keep_apart(run_import, flags, text):
     read = run_import(f"{flags} --areas areas.csv", r=text)
     assert read.error is None
-    assert undirected(read.flows) == undirected(WEIGHTS)
+    assert (read.flows, undirected(read.ratings)) == ({}, undirected(WEIGHTS))
     assert len(read.plant.closeness) == 3
     assert "'Saw' and 'Pack'" in read.notes or "'Pack' and 'Saw'" in read.notes
 
@@ -43,9 +46,9 @@ def test_ratings_alone_give_two_pairs_that_attract_and_one_to_keep_apart(run_imp
 def test_departments_may_have_the_letters_of_ratings_as_names(run_import):
     chart = ",A,B,E,I\nA,-,E,U,I\nB,E,-,A,U\nE,U,A,-,O\nI,I,U,O,-\n"
     expected = {("A", "B"): 3, ("A", "I"): 2, ("B", "E"): 4, ("E", "I"): 1}
-    assert run_import("--flows r.csv --default-area 4", r=chart).flows == expected
+    assert run_import("--flows r.csv --default-area 4", r=chart).ratings == expected
     rows = "A,B,E\nA,I,I\nB,E,A\nE,I,O\n"
-    assert run_import("--flows r.csv --default-area 4", r=rows).flows == expected
+    assert run_import("--flows r.csv --default-area 4", r=rows).ratings == expected
 
 
 def test_the_scale_is_stated_and_can_be_changed(run_import):
@@ -59,18 +62,20 @@ def test_the_scale_is_stated_and_can_be_changed(run_import):
 @pytest.mark.parametrize(("flag", "added"), [("", 75), ("--closeness-share 0.25", 25)])
 def test_with_flows_the_ratings_have_their_share(run_import, flag, added):
     read = run_import(f"--flows flows.csv --areas areas.csv --closeness rel_chart.csv {flag}")
-    amounts = [flow.amount for flow in read.plant.flows]
-    assert amounts == pytest.approx([50, 20, 5, added * 4 / 7, added * 3 / 7])
+    assert list(read.flows.values()) == [50, 20, 5]
+    assert list(read.ratings.values()) == pytest.approx([added * 4 / 7, added * 3 / 7])
 
 
 def test_ratings_beside_flows(run_import):
     rows = "From,To,Trips,Rating\nSaw,Drill,50,A\nDrill,Pack,20,E\nSaw,Pack,,X\n"
-    assert run_import("--flows f.csv --areas areas.csv", f=rows).total == pytest.approx(140)
+    read = run_import("--flows f.csv --areas areas.csv", f=rows)
+    assert (sum(read.flows.values()), read.total) == pytest.approx((70, 140))
     assert run_import("--flows f.csv --areas areas.csv", f=rows[:-2] + "\n").error
     stacked = "From,To,Trips\nSaw,Drill,50\n\nREL chart\n,Saw,Drill\nSaw,-,A\nDrill,,-\n"
     read = run_import("--flows f.csv --areas areas.csv", f=stacked)
     assert (read.total, "--closeness-range A4:C7" in read.notes) == (50, True)
-    assert run_import("--flows f.csv --areas areas.csv --closeness-range A4:C7").total == 100
+    read = run_import("--flows f.csv --areas areas.csv --closeness-range A4:C7")
+    assert (read.total, read.ratings) == (100, {("Saw", "Drill"): 50})
 
 
 @pytest.mark.parametrize(
@@ -105,7 +110,7 @@ def test_ratings_can_be_penalties_with_a_share_of_the_cost(run_import):
         "--width 20 --depth 10",
         f="From,To,Trips\nSaw,Pack,28\n",
     )
-    assert read.flows == {("Saw", "Pack"): 28}
+    assert (read.flows, read.ratings) == ({("Saw", "Pack"): 28}, {})
     # A random layout costs 28 * (20 + 10) / 3, and the penalties are a quarter of that.
     assert {frozenset(rule.departments): rule.penalty for rule in read.plant.next_to} == undirected(
         {pair: 10 * weight for pair, weight in WEIGHTS.items()}
@@ -116,3 +121,18 @@ def test_ratings_can_be_penalties_with_a_share_of_the_cost(run_import):
             "--flows rel_chart.csv --areas areas.csv --wall-share 0.2 --layout curve"
         ).error
     )
+
+
+def test_the_ratings_of_the_pump_works_make_no_trips():
+    book = DATA / "buildings" / "pumps.xlsx"
+    settings = {"today": book, "floors": 3, "floor_height": 5.5}
+    settings |= {"horizontal_cost": 0.02, "vertical_cost": 0.25}
+    plain = flpcompare.import_plant(book, **settings).instance
+    rated = flpcompare.import_plant(book, closeness_sheet="REL chart", **settings).instance
+    assert rated.priced_flows == plain.priced_flows
+    assert round(sum(pair.weight for pair in rated.closeness)) == 149_990
+    with_ratings, without = flpcompare.evaluate(rated), flpcompare.evaluate(plain)
+    assert (with_ratings.loads, with_ratings.stretches) == (without.loads, without.stretches)
+    assert with_ratings.cost - with_ratings.closeness_cost == pytest.approx(318_977.2)
+    assert with_ratings.from_today.handling_today == pytest.approx(318_977.2)
+    assert rated.costs.currency == "EUR"

@@ -11,7 +11,10 @@ OTHER = CHART.replace("50", "9")
 BARE = "0,50,5\n0,0,20\n0,0,0\n"
 ROUTES = "Part,Route\nA,Saw>Drill\nB,Drill>Pack\nC,Saw>Pack\n"
 DEMAND = "Part,Demand\nC,5\nA,50\nB,20\n"
-_READING = re.compile(r"\s+(--.*?)  gives (\d+) departments, area (\S+) .* and flow ([\d.]*\d)")
+_READING = re.compile(
+    r"\s+(--.*?)  gives (\d+) departments, area (\S+) .* and flow ([\d.]*\d)"
+    r"(?:, with ratings that weigh ([\d.]*\d))?"
+)
 
 
 @pytest.fixture
@@ -31,7 +34,8 @@ def readings_of(run_import, flags, **texts):
     plants = {}
     for found in filter(None, map(_READING.match, run_import(flags, **texts).lines)):
         read = plants[found[1]] = run_import(f"{flags} {found[1]}")
-        promised = list(map(float, found.groups()[1:]))
+        count, area, flow, ratings = map(float, found.groups(0)[1:])
+        promised = [count, area, flow + ratings]
         assert [len(read.areas), sum(read.areas.values()), read.total] == pytest.approx(promised)
     return plants
 

@@ -193,7 +193,7 @@ def test_what_could_become_a_wrong_plant_is_refused(run_import, flags, texts, wo
         ("--flows routes_stacked.csv --areas areas.csv", {}, "A6:C8, which starts with 'Part'"),
         ("--flows count_first.txt --default-area 2", {}, "A1:A1, which starts with '3', was not"),
         ("--flows shape_flows.csv --areas shape_areas.csv", {}, "unless you --ignore sizes"),
-        ("--flows remarks.csv --default-area 2", {}, "not used: 'Remarks'. - "),
+        ("--flows remarks.csv --default-area 2", {}, "not used: 'Remarks'. Wrote"),
         ("--flows f.csv --areas areas.csv", {"f": LIST[:-1] + ",7\n"}, "as data: D4 ('7')"),
         ("--flows f.csv --areas areas.csv", {"f": CHART + ",,,,,late\n"}, "'late'"),
         ("--flows flows.csv --areas areas.csv --range A1:C3", {}, "nothing outside A1:C3"),

@@ -1,12 +1,11 @@
 """Today's layout from a sheet of rectangles."""
 
 import json
-import os
-from pathlib import Path
 
 import pytest
 
 import flpcompare
+from tests.support import DATA
 
 FLOWS = "From,To,Trips\nSaw,Drill,50\nDrill,Pack,20\n"
 HEADER = "Department,Floor,X,Y,Width,Depth,Moving cost\n"
@@ -284,9 +283,7 @@ def test_the_instance_has_the_unit_of_the_sheet(run_import, title, unit):
 
 
 def test_the_workbook_of_the_pump_works_imports_as_it_is():
-    book = Path(os.environ.get("FLPCOMPARE_TEST_DATA", "")) / "buildings" / "pumps.xlsx"
-    if not book.is_file():
-        pytest.skip("FLPCOMPARE_TEST_DATA does not have buildings/pumps.xlsx")
+    book = DATA / "buildings" / "pumps.xlsx"
     costs = {"horizontal_cost": 0.02, "vertical_cost": 0.25}
     plant = flpcompare.import_plant(book, today=book, floors=3, floor_height=5.5, **costs).instance
     straight = plant.model_copy(update={"costs": plant.costs.to_dict() | {"travel": "straight"}})
@@ -294,3 +291,27 @@ def test_the_workbook_of_the_pump_works_imports_as_it_is():
     assert flpcompare.evaluate(straight).cost == pytest.approx(275245.8, rel=1e-9)
     assert [len(floor.columns) for floor in plant.floors] == [14, 14, 8]
     assert (plant.layout.wrap, flpcompare.evaluate(plant).warnings) == (False, ())
+
+
+@pytest.mark.parametrize(
+    ("header", "flags", "currency"),
+    [
+        ("Moving cost (EUR)", "--horizontal-cost 0.1", "EUR"),
+        ("Moving cost (£)", "--horizontal-cost 0.1", "GBP"),
+        ("Moving cost ($)", "--horizontal-cost 0.1", "$"),
+        ("Moving cost ($)", "--horizontal-cost 0.1 --currency CAD", "CAD"),
+        ("Moving cost,EUR pallets", "--horizontal-cost 0.1", None),
+        ("Moving cost (EUR),Rent (USD)", "--horizontal-cost 0.1", None),
+        ("Moving cost (EUR)", "", None),  # handling then costs 1 a metre, which is not euros
+    ],
+)
+def test_the_currency_is_the_one_that_the_sheets_name(run_import, header, flags, currency):
+    today = HEADER.replace("Moving cost", header) + ROWS
+    assert run_import(f"{FLAGS} {flags}", f=FLOWS, t=today).plant.costs.currency == currency
+
+
+def test_the_assumptions_come_before_the_notes_on_unused_cells(run_import):
+    flows = "Survey of May\n\nFrom,To,Trips,Remark\nSaw,Drill,50,by hand\nDrill,Pack,20,\n"
+    notes = run_import(FLAGS, f=flows, t=HEADER + ROWS).notes
+    last_assumption = max(notes.rindex("change that with"), notes.index("wrap is false"))
+    assert last_assumption < min(notes.index("'Survey of May'"), notes.index("'Remark'"))

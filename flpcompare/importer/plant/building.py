@@ -140,7 +140,10 @@ def propose_costs(
     options: BuildingOptions, has_own_costs: bool, notes: list[str]
 ) -> dict[str, Any]:
     """The `costs` of an instance, with a note on each assumption."""
-    assumed = "Moving one unit of flow one unit of length costs 1", "--horizontal-cost"
+    assumed = (
+        "Moving one unit of flow one unit of length costs 1, so savings are not in money",
+        "--horizontal-cost",
+    )
     horizontal = _given_or(
         options.horizontal_cost, _HORIZONTAL_COST, *assumed, [] if has_own_costs else notes
     )

@@ -243,12 +243,9 @@ def instance_keys(
     closeness = []
     for one, other, text, score in relations.ratings:
         names = name_of[one.key], name_of[other.key]
+        weight = float(f"{max(score, 0) * factor:.12g}")
         if score:
-            closeness.append({"departments": names, "rating": text})
-        if score * factor > 0:
-            flows.append(
-                {"from": names[0], "to": names[1], "amount": float(f"{score * factor:.12g}")}
-            )
+            closeness.append({"departments": names, "rating": text, "weight": weight})
     return {"flows": flows, "routes": routes, "closeness": closeness}
 
 
@@ -274,8 +271,9 @@ def _weight_of_a_point(relations: Relations, options: BuildingOptions, reading: 
     reading.used_flags.add("--closeness-share")
     reading.notes.append(
         f"The ratings were scaled to be {share:.0%} of all weights on distance, and the flows are "
-        f"the rest; change that with --closeness-share. So the ratings add {factor * points:.6g} "
-        f"to the total flow, and a weight of 1 counts as a flow of {factor:.6g}."
+        f"the rest; change that with --closeness-share. So their weights add up to "
+        f"{factor * points:.6g}, and a score of 1 is costed like a flow of {factor:.6g}. They make "
+        "no trips, and savings and paybacks leave them out."
     )
     return factor
 

@@ -14,7 +14,7 @@ _TOTAL_ROUNDING = 1e-3  # the share by which a total may differ from the sum of 
 
 _DASHES = re.compile(r"[-\u2010-\u2015\u2212]+")
 _RATING = re.compile(r"(XX|[AEIOUX])(?:[\s/,:(–-]*\d[\d\s,;.)]*)?")
-_CURRENCIES = "$€£¥₹₩₽"
+CURRENCY_SIGNS = "$€£¥₹₩₽"
 _WITH_UNIT = re.compile(
     r"(.*\d) ?(m|(?i:(?:sq\.? ?)?(?:[cm]m|ft|yd)\^?[2²]?\.?|(?:m|in)\^?[2²]|sq\.? ?(?:m|in)|"
     r"qm|sf|kg|lbs?|pcs|units?|trips?|pallets?|loads?)| t)"
@@ -45,7 +45,7 @@ def readings(value: Value) -> Mapping[str, float]:
     if not isinstance(value, str):
         return dict.fromkeys(_PATTERNS, value or 0.0)
     text = value.removeprefix("'").replace("−", "-")
-    text = text.strip(f"{_CURRENCIES} \u00a0") or text
+    text = text.strip(f"{CURRENCY_SIGNS} \u00a0") or text
     if text.isascii() and text.isdecimal():
         return dict.fromkeys(_PATTERNS, float(text))
     if with_unit := _WITH_UNIT.fullmatch(" ".join(text.split())):
@@ -152,7 +152,7 @@ def read_numbers(
     decimal = reading.flags.get("--decimal")
     options = {address: readings(sheet[address]) for address in addresses}
     texts = {str(sheet[address]): address for address in options}
-    signs = ((sign, at) for text, at in texts.items() for sign in _CURRENCIES if sign in text)
+    signs = ((sign, at) for text, at in texts.items() for sign in CURRENCY_SIGNS if sign in text)
     _refuse_two_units({sign: Label.at(sheet, address) for sign, address in signs})
     if any(map(_WITH_UNIT.fullmatch, texts)):
         one_unit(titles, [Label.at(sheet, address) for address in options])

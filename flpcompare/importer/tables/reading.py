@@ -182,6 +182,10 @@ class PairTable:
         return self.form in ("chart", "bare chart")
 
 
+class OnUnusedCells(str):
+    """A note on what was not read. The assumptions matter more, so they are listed before it."""
+
+
 @dataclass
 class Reading:
     """One way to read the files. Every assumption that a reader makes goes into `notes`."""
@@ -222,6 +226,9 @@ class Reading:
     def note(self, place: object, text: str) -> None:
         self.notes.append(f"{place}: {text}")
 
+    def note_unused(self, place: object, text: str) -> None:
+        self.notes.append(OnUnusedCells(f"{place}: {text}"))
+
     def trial(self) -> "Reading":
         """For a table that may not be chosen. Its notes count only if they are adopted."""
         return replace(self, notes=[], used_flags=set(), suspects=set())
@@ -234,14 +241,19 @@ class Reading:
     def note_columns(self, what: str, used: Mapping[str, "Label"], unused: list["Label"]) -> None:
         """Say which columns or lines were read, by their roles, and name every other one."""
         self.used_flags.update(f"--{role}-column" for role in used)
-        for verb, labels in ((f"{what} from", used.values()), ("these were not used:", unused)):
+        for note, verb, labels in (
+            (self.note, f"{what} from", used.values()),
+            (self.note_unused, "these were not used:", unused),
+        ):
             if titles := dict.fromkeys(labels):
                 names = ", ".join(repr(title.text) for title in titles)
-                self.note(next(iter(titles)).sheet, f"{verb} {names}.")
+                note(next(iter(titles)).sheet, f"{verb} {names}.")
 
     def note_left_out(self, sheet: Sheet, row: int, why: str) -> None:
         first = sheet.texts(row)[0][:40]
-        self.note(sheet, f"row {row + 1}, which starts with {first!r}, was left out. It {why}.")
+        self.note_unused(
+            sheet, f"row {row + 1}, which starts with {first!r}, was left out. It {why}."
+        )
 
     def note_outside(self, sheet: Sheet, rows: range, columns: Collection[int]) -> None:
         """Point out whatever a table's sheet holds outside these rows and columns."""
@@ -258,7 +270,9 @@ class Reading:
             cells = listing(
                 f"{cell_name(address)} ({sheet.text(address)[:30]!r})" for address in addresses
             )
-            self.note(sheet, f"these cells outside the table were not read as data: {cells}.")
+            self.note_unused(
+                sheet, f"these cells outside the table were not read as data: {cells}."
+            )
 
 
 class Imported(NamedTuple):
@@ -324,6 +338,8 @@ def _essence(plant: Instance) -> object:
     flows: dict[object, float] = defaultdict(float)
     for flow in plant.priced_flows:
         flows[flow.source, flow.target, flow.horizontal, flow.vertical] += flow.amount
+    for pair in (pair for pair in plant.closeness if pair.weight):
+        flows[frozenset(pair.departments)] += pair.weight
     amounts = {key: f"{amount:.9g}" for key, amount in flows.items()}
     return {department.name: department for department in plant.departments}, amounts, plant.apart
 
@@ -335,9 +351,13 @@ def _result(outcome: Imported | InputError) -> str:
     area = math.fsum(department.area for department in departments)
     flow = math.fsum(flow.amount for flow in outcome.instance.priced_flows)
     top = max(department.floor or 0 for department in departments)
+    weight = math.fsum(pair.weight for pair in outcome.instance.closeness)
     return (
         f"gives {len(departments)} departments, area {area:.10g} ({first.name!r} has "
-        f"{first.area:g}) and flow {flow:.10g}{f', with pins up to floor {top}' if top else ''}."
+        f"{first.area:g}) and flow {flow:.10g}"
+        + f", with ratings that weigh {weight:.10g}" * bool(weight)
+        + f", with pins up to floor {top}" * bool(top)
+        + "."
     )
 
 

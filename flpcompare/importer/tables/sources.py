@@ -6,14 +6,14 @@ table starts at a new header, or where the rows after a gap have another shape.
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from itertools import combinations, pairwise
+from itertools import chain, combinations, pairwise
 
 from flpcompare.formats.files import PathLike
 from flpcompare.formats.spreadsheets.reader import SheetFile
 from flpcompare.formats.spreadsheets.sheet import Sheet, Value
 from flpcompare.formats.spreadsheets.text import TextOptions
 from flpcompare.importer.tables.numbers import is_nonzero, is_number, is_value, is_words
-from flpcompare.importer.tables.reading import Flags
+from flpcompare.importer.tables.reading import Flags, OnUnusedCells
 from flpcompare.importer.tables.vocabulary import content_named_by, role_of
 from flpcompare.problem.errors import InputError, listing
 
@@ -99,7 +99,7 @@ class Files:
             yield from file.notes
             used = dict.fromkeys(table.name for table in self.used if table.file == file.name)
             for name in used:
-                yield from self._unused_tables(file.sheet(name))
+                yield from map(OnUnusedCells, self._unused_tables(file.sheet(name)))
             others = [name for name in file.visible_names if name not in used and name is not None]
             skipped = [
                 f"{name!r} (too large)" if name in file.too_large else repr(name)
@@ -108,7 +108,11 @@ class Files:
             ]
             skipped += [f"{name!r} (hidden)" for name in file.hidden_names if name not in used]
             if skipped:
-                yield f"{file.name}: these sheets were not used: {listing(skipped)}."
+                yield OnUnusedCells(f"{file.name}: these sheets were not used: {listing(skipped)}.")
+
+    def seen_tables(self) -> list[Sheet]:
+        """Those that were used, and all others of the sheets that had to be read."""
+        return [*self.used, *chain.from_iterable(self._tables.values())]
 
     def _split(self, sheet: Sheet) -> list[Sheet]:
         if str(sheet) not in self._tables:
