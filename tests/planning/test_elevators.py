@@ -221,11 +221,12 @@ def test_an_elevator_one_millimetre_from_another_saves_nothing_to_speak_of():
 )
 def test_a_saving_with_no_proof_has_no_false_digits(workshop_file, saving, spread, current, words):
     proved = flpcompare.elevators(workshop_file, 1, sites=[(2, 0.5)])
-    best = proved.best.model_copy(update={"status": "feasible", "cost": 40_000 - saving})
+    before, after = ({"cost": cost, "handling_cost": cost} for cost in (40_000, 40_000 - saving))
+    best = proved.best.model_copy(update={"status": "feasible"} | after)
     step = {"best": best, "saving": saving, "saving_proved": False, "proved": False}
     ranking = dataclasses.replace(
         proved,
-        current=proved.current.model_copy(update={"status": current, "cost": 40_000}),
+        current=proved.current.model_copy(update={"status": current} | before),
         steps=(proved.steps[0].model_copy(update=step),),
         spread=spread,
     )
