@@ -20,6 +20,8 @@ from flpcompare.problem.errors import InputError, readable
 if TYPE_CHECKING:
     from flpcompare import Adjacency, ElevatorRanking, Evaluation, Instance, Relayout
 
+_VolumesSheet = Annotated[str | None, flag("The sheet with those volumes.", metavar="NAME")]
+
 
 def evaluate(
     instance: shared.InstanceName,
@@ -63,15 +65,18 @@ def evaluate(
         Path | None,
         flag("Cost each layout under these other volumes of the products.", metavar="FILE"),
     ] = None,
+    volumes_sheet: _VolumesSheet = None,
 ) -> None:
     """Compute the cost of a layout, or of today's plant."""
     from flpcompare.plots.saving import PICTURE_SUFFIXES, check_suffix, save_axes
 
     source = flpcompare.load(instance, **given(layout=family)) if family else instance
+    if volumes_sheet and not volumes:
+        raise InputError("--volumes-sheet names a sheet of a workbook. Give that with --volumes.")
     if volumes:
         if plot or chart or grid:
             raise InputError("--volumes draws nothing. Leave out --plot, --chart and --grid.")
-        _evaluate_volumes(source, layout or [], volumes, as_json)
+        _evaluate_volumes(source, layout or [], volumes, volumes_sheet, as_json)
         return
     scored = flpcompare.evaluate(source, layout or None)
     loaded = flpcompare.load(source, layout=scored.family)
@@ -99,7 +104,7 @@ def evaluate(
 
 
 def _evaluate_volumes(
-    source: "Instance | str", paths: list[Path], volumes: Path, as_json: bool
+    source: "Instance | str", paths: list[Path], volumes: Path, sheet: str | None, as_json: bool
 ) -> None:
     """Today's layout is among them, if the instance has it."""
     from flpcompare.planning.demand import costs_table
@@ -112,7 +117,7 @@ def _evaluate_volumes(
         layouts["the painted grid"] = paths
     else:
         layouts |= {readable(path): path for path in paths}
-    answer = flpcompare.demand_costs(source, layouts, volumes)
+    answer = flpcompare.demand_costs(source, layouts, volumes, volumes_sheet=sheet)
     if as_json:
         terminal.say_json(answer.to_dict())
         return
@@ -181,9 +186,17 @@ def relayout(
     period: Annotated[
         str | None, flag("The period of the flows, such as day or year.", metavar="NAME")
     ] = None,
-    horizon: Annotated[
-        float | None, flag("Recommend what gains most within this many periods.", metavar="N")
+    budget: Annotated[
+        float | None, flag("The most that the moves may cost.", metavar="MONEY")
     ] = None,
+    horizon: Annotated[
+        float | None, flag("Find what gains most within this many periods.", metavar="N")
+    ] = None,
+    volumes: Annotated[
+        Path | None,
+        flag("Cost each plan under these other volumes of the products too.", metavar="FILE"),
+    ] = None,
+    volumes_sheet: _VolumesSheet = None,
     as_json: shared.AsJson = False,
     out: Annotated[
         Path | None, out_flag("Write a page for the meeting, and each option, here.", "DIR")
@@ -199,10 +212,18 @@ def relayout(
     if out:
         from flpcompare.planning.relayout.page import check_folder  # matplotlib is slow to import
 
-        shared.refuse_overwriting([instance], *out.glob("moves-*.json"))
+        shared.refuse_overwriting([instance], *out.glob("moves-*.json"), *out.glob("plan-*.json"))
         check_folder(out, plant, moves, force=force)
     answer = flpcompare.relayout(
-        plant, moves, time_limit=time_limit, seed=seed, period=period, horizon=horizon
+        plant,
+        moves,
+        time_limit=time_limit,
+        seed=seed,
+        period=period,
+        budget=budget,
+        horizon=horizon,
+        volumes=volumes,
+        volumes_sheet=volumes_sheet,
     )
 
     def save() -> None:
@@ -215,13 +236,13 @@ def relayout(
 
 
 def _say_relayout(answer: "Relayout") -> None:
-    from flpcompare.planning.relayout.advice import HEADERS, table_rows
-
     terminal.say_bullets(answer.findings)
-    if answer.recommended:
-        terminal.say()
-        terminal.say_table(HEADERS, table_rows(answer.options, answer.period))
-    for warning in answer.warnings:
+    for title, table in zip(
+        ("", answer.advice.forecast_caption), answer.advice.tables(), strict=False
+    ):
+        terminal.say(title and f"\n{title}")
+        terminal.say_table(*table)
+    for warning in answer.short_warnings:
         terminal.notify(f"warning: {warning}")
 
 

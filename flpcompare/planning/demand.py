@@ -1,7 +1,7 @@
 """What some layouts cost if the products have other volumes."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 from flpcompare.formats import wording
@@ -10,7 +10,7 @@ from flpcompare.formats.instance_file import InstanceLike
 from flpcompare.formats.notebook import html_list, html_table
 from flpcompare.importer.layouts import LayoutSource, read_layout_and_warn
 from flpcompare.problem.errors import InputError, listing, suggest
-from flpcompare.problem.evaluator import routing_of, score
+from flpcompare.problem.evaluator import Score, routing_of, score
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.layout import Positions
 from flpcompare.problem.record import NonNegative, Record
@@ -45,15 +45,18 @@ class DemandCosts:
     instance: str
     costs: dict[str, dict[str, float | None]]
     unchanged: tuple[str, ...]
+    _is_all_handling: bool = field(default=True, repr=False)
 
     @property
     def findings(self) -> list[str]:
         sentences = list(self._ranking())
         if any(None in costs.values() for costs in self.costs.values()):
             sentences.append("Where a cost is missing, the elevators cannot carry the flows.")
-        if self.unchanged:
-            sentences.append(f"These products keep their volumes: {listing(self.unchanged)}.")
-        return sentences
+        if not self._is_all_handling:
+            sentences.append(
+                "The costs include closeness ratings or penalties, which are not money."
+            )
+        return sentences + unchanged_note(self.unchanged)
 
     def to_dict(self) -> dict[str, Any]:
         """What `evaluate --volumes --json` prints."""
@@ -99,7 +102,11 @@ def costs_table(answer: DemandCosts) -> tuple[list[str], list[list[str]]]:
 
 
 def demand_costs(
-    instance: InstanceLike, layouts: Mapping[str, LayoutSource | None], volumes: PathLike | Volumes
+    instance: InstanceLike,
+    layouts: Mapping[str, LayoutSource | None],
+    volumes: PathLike | Volumes,
+    *,
+    volumes_sheet: str | None = None,
 ) -> DemandCosts:
     """Cost some layouts under other volumes of the products, to see whether the best stays so.
 
@@ -112,11 +119,33 @@ def demand_costs(
     volumes
         A sheet with a column of products and a column for each case; or by the name of each case,
         the volumes of some products. A product with several routes keeps their proportions.
+    volumes_sheet
+        The name of that sheet, if the workbook has several with volumes.
     """
     given = {name: read_layout_and_warn(instance, layout) for name, layout in layouts.items()}
     if not given:
         raise InputError("layouts: there is none. Give at least one.")
     plant = next(iter(given.values())).instance
+    cases, unchanged = demand_cases(plant, volumes, volumes_sheet)
+    costs: dict[str, dict[str, float | None]] = {}
+    for case, varied in {_PRESENT: plant, **cases}.items():
+        scores = {
+            name: score_if_carried(varied, layout.positions) for name, layout in given.items()
+        }
+        costs[case] = {name: parts.total if parts else None for name, parts in scores.items()}
+    present = [score(plant, layout.positions) for layout in given.values()]
+    is_all_handling = all(parts.total == parts.handling for parts in present)
+    return DemandCosts(plant.name, costs, unchanged, is_all_handling)
+
+
+def demand_cases(
+    plant: Instance, volumes: PathLike | Volumes | None, sheet: str | None
+) -> tuple[dict[str, Instance], tuple[str, ...]]:
+    """The plant with the volumes of each case, and the products for which no case has a volume."""
+    if sheet is not None and (volumes is None or isinstance(volumes, Mapping)):
+        raise InputError("--volumes-sheet names a sheet of a workbook. Give that with --volumes.")
+    if volumes is None:
+        return {}, ()
     if not (products := dict.fromkeys(route.product for route in plant.routes if route.product)):
         raise InputError(
             "volumes: the instance has no routes with the names of products. Import it from a "
@@ -125,7 +154,7 @@ def demand_costs(
     if not isinstance(volumes, Mapping):
         from flpcompare.importer.tables.volumes import read_volumes  # openpyxl is slow to import
 
-        volumes = read_volumes(volumes, products)
+        volumes = read_volumes(volumes, products, sheet)
     cases = _Cases.from_dict({"volumes": volumes}).volumes
     if _PRESENT in cases:
         raise InputError(
@@ -135,17 +164,19 @@ def demand_costs(
     for name in changed:
         if name not in products:
             raise InputError(f"volumes: no route is for {name!r}. {suggest(name, products)}")
-    costs = {}
-    for case, case_volumes in {_PRESENT: dict[str, float](), **cases}.items():
-        varied = _with_volumes(plant, case_volumes)
-        costs[case] = {name: _cost(varied, layout.positions) for name, layout in given.items()}
-    return DemandCosts(plant.name, costs, tuple(name for name in products if name not in changed))
+    varied = {name: _with_volumes(plant, case) for name, case in cases.items()}
+    return varied, tuple(name for name in products if name not in changed)
 
 
-def _cost(instance: Instance, positions: Positions) -> float | None:
+def unchanged_note(products: Sequence[str]) -> list[str]:
+    return [f"These products keep their volumes: {listing(products)}."] if products else []
+
+
+def score_if_carried(instance: Instance, positions: Positions) -> Score | None:
+    """None if the elevators cannot carry the flows."""
     if instance.building.has_capacities and routing_of(instance, positions) is None:
         return None
-    return score(instance, positions).total
+    return score(instance, positions)
 
 
 def _with_volumes(instance: Instance, volumes: Mapping[str, float]) -> Instance:

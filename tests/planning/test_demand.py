@@ -1,7 +1,9 @@
 """Layouts under other volumes of the products."""
 
 import json
+import re
 
+import openpyxl
 import pytest
 
 import flpcompare
@@ -65,3 +67,27 @@ def test_a_product_that_no_case_has_keeps_its_volume():
 )
 def test_a_faulty_sheet_is_refused(run, text, words):
     assert words in run(text).stderr
+
+
+@pytest.mark.parametrize("command", [["evaluate"], ["relayout", "--moves", "0"]])
+def test_the_sheet_of_a_workbook_can_be_named(cli, command):
+    flpcompare.save(PLANT, "plant.toml")
+    book = openpyxl.Workbook()
+    for title, chairs in (("Demand", 100), ("Forecast", 870)):
+        sheet = book.create_sheet(title)
+        for row in (["Product", f"{title} 2030"], ["Chair", chairs], ["Table", 4]):
+            sheet.append(row)
+    book.save("book.xlsx")
+
+    def run(*flags):
+        return cli(*command, "plant.toml", *flags)
+
+    refused = run("--volumes", "book.xlsx").stderr
+    assert "'Forecast' and 'Demand' have volumes" in refused
+    assert "--volumes-sheet" in refused
+    assert "Give that with --volumes" in run("--volumes-sheet", "Forecast").stderr
+    assert (
+        "no sheet 'Forcast'" in run("--volumes", "book.xlsx", "--volumes-sheet", "Forcast").stderr
+    )
+    printed = run("--volumes", "book.xlsx", "--volumes-sheet", "forecast", "--json").stdout
+    assert re.search(r'"Forecast 2030": \{"[^"]+": 97.0\b', printed)

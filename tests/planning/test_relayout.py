@@ -10,7 +10,8 @@ import pytest
 
 import flpcompare
 from flpcompare import InputError
-from flpcompare.planning.relayout.advice import RelayoutOption, findings, table_rows
+from flpcompare.planning.relayout.advice import Advice
+from flpcompare.planning.relayout.options import RelayoutOption
 from flpcompare.planning.relayout.search import RelayoutSearch
 from flpcompare.runtime.clock import Deadline
 from tests.support import HOSTILE_NAMES
@@ -120,7 +121,7 @@ def test_a_new_department_is_placed_and_is_no_move():
     answer = flpcompare.relayout(row_of(crowded, [("A", "New", 1)], width=3.5), 1)
     assert [option.status for option in answer.options] == ["infeasible", "optimal"]
     assert (costs(answer), answer.options[1].saving) == ([None, 1], None)
-    assert answer.findings[0].startswith("Add New, and move ")
+    assert answer.findings[0].startswith("Plan 0 has the least cost of those found. It adds New,")
     assert answer.findings[1] == "There is no room for New if nothing moves."
     with pytest.raises(InputError, match="no place for 'New'"):
         flpcompare.evaluate(answer.instance)
@@ -159,44 +160,23 @@ def test_a_capacity_is_kept_and_no_proof_is_claimed_from_the_nearest_elevators()
     assert (best.status, best.cost) == ("feasible", pytest.approx(10, 1e-5))
 
 
-@pytest.mark.parametrize(
-    ("horizon", "words"),
-    [
-        (None, "Move A. That saves 16 per day, which is 88.9% of today's 18."),
-        (0.5, "Move nothing. No option pays"),
-    ],
-)
-def test_the_advice_comes_first_and_follows_the_horizon(horizon, words):
-    plant = row_of({"A": {"x": 0}, "B": {"at": [9, 0, 1, 1]}}, [("A", "B", 2)])
-    assert (
-        flpcompare.relayout(plant, 1, period="day", horizon=horizon).findings[0].startswith(words)
-    )
-
-
 @pytest.mark.parametrize("period", ["hour", "hours", "an hour", "per hour"])
 def test_the_period_is_named_as_people_write_it(period):
     said = flpcompare.relayout(row_of(FAR, [("A", "B", 2)]), 1, period=period).findings
     assert "saves 16 per hour," in said[0]
-    assert said[1].endswith(" hours.")
-
-
-def test_the_advice_admits_that_a_cheaper_move_may_pay():
-    plant = {"A": {"x": 0, "move_cost": 1e6}, "B": {"at": [9, 0, 1, 1]}, "C": {"x": 4}}
-    said = flpcompare.relayout(row_of(plant, [("A", "B", 2), ("C", "B", 1)]), 1, horizon=9).findings
-    assert said[0].startswith("Move nothing.")  # but to move C pays back in 2.5 periods
-    assert "Other moves may cost less" in said[2]
+    assert said[0].endswith(" hours.")
 
 
 def test_a_moving_cost_that_lacks_a_department_is_not_shown_as_the_whole():
     plant = {"A": {"x": 0}, "B": {"at": [9, 0, 1, 1]}, "C": {"x": 4, "move_cost": None}}
     answer = flpcompare.relayout(row_of(plant, [("A", "B", 2), ("C", "B", 1)]), 2)
-    assert [row[3] for row in table_rows(answer.options, None)[1:]] == ["10", "unknown"]
+    assert [row[1] for row in answer.advice.tables()[0][1][1:]] == ["10", "unknown"]
     assert [option["moving_cost"] for option in answer.to_dict()["options"]] == [0, 10, None]
 
 
 def test_a_name_that_is_a_number_does_not_read_as_a_count():
     plant = row_of({"7": {"x": 0}, "B": {"at": [9, 0, 1, 1]}}, [("7", "B", 2)])
-    assert flpcompare.relayout(plant, 1).findings[0].startswith("Move department 7. ")
+    assert "It moves department 7. " in flpcompare.relayout(plant, 1).findings[0]
 
 
 def test_a_proof_is_not_claimed_for_fewer_moves_that_have_none():
@@ -204,7 +184,8 @@ def test_a_proof_is_not_claimed_for_fewer_moves_that_have_none():
     options = [
         RelayoutOption(moves=n, status=status, cost=5.0) for n, status in enumerate(statuses)
     ]
-    assert list(findings(options, [], None, None))[-1].startswith("Up to 1 move, it is proved")
+    *_, said = Advice(row_of(FAR, []), options).findings()
+    assert said.startswith("For each number of moves up to 1, the best plan is proved")
 
 
 @pytest.mark.parametrize(
@@ -235,7 +216,12 @@ def test_each_option_is_saved_evaluated_again_and_drawn(cli, tmp_path):
         "status": "optimal",
         "travel": "straight",
         "cost": 50,
+        "handling_cost": 50,
+        "penalty_cost": 0,
+        "closeness_cost": 0,
         "saving": 0,
+        "broken": [],
+        "forecast": {},
         "moving_cost": 0,
         "payback": None,
         "rectangles": 0,
@@ -246,5 +232,5 @@ def test_each_option_is_saved_evaluated_again_and_drawn(cli, tmp_path):
     assert len(ezdxf.readfile("meeting/moves-1.dxf").modelspace().query("LWPOLYLINE")) == 6
     page = (tmp_path / "meeting/relayout.html").read_text("utf-8")
     assert not re.search("<[bi]>", page)
-    assert page.index("That saves 45") < page.index("Today's layout") < page.index("All options")
+    assert page.index("It saves 45") < page.index("Today's layout") < page.index("All plans")
     assert page.count("data:image/png") == 3

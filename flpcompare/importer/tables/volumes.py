@@ -15,7 +15,7 @@ from flpcompare.importer.tables.reading import MisfitError, Movement, PairTable,
 from flpcompare.importer.tables.rows import data_rows
 from flpcompare.importer.tables.sources import Files, Source
 from flpcompare.importer.tables.vocabulary import all_words, counts_loads, label_rank, role_of
-from flpcompare.problem.errors import InputError, listing, readable, suggest
+from flpcompare.problem.errors import InputError, joined, listing, readable, suggest
 
 Demand = dict[str, dict[str, float]]  # by the key of a product, its figures
 
@@ -99,12 +99,20 @@ def with_demand(table: PairTable, demand: Demand | None, reading: Reading) -> li
     return list(routes.values())
 
 
-def read_volumes(path: PathLike, products: Collection[str]) -> dict[str, dict[str, float]]:
+def read_volumes(
+    path: PathLike, products: Collection[str], sheet_name: str | None
+) -> dict[str, dict[str, float]]:
     """By the header of each case, the volumes that it gives."""
     name_of = {label_key(product): product for product in products}
     reading = Reading({"--flows": path}, flow_labels=set(name_of))
-    tables = Files(TextOptions()).tables(Source("demand", reading.flags))
+    chosen = {"--demand-sheet": sheet_name} if sheet_name else {}
+    tables = Files(TextOptions()).tables(Source("demand", {"--flows": path, **chosen}))
     found = [header for table in tables if (header := _header_of(table, name_of))]
+    if len(sheets := dict.fromkeys(header.sheet.name for header in found)) > 1:
+        raise InputError(
+            f"{readable(path)}: the sheets {joined(map(repr, sheets))} have volumes of the "
+            "products. Name one with --volumes-sheet."
+        )
     if len(found) != 1:
         fault = f"{len(found)} tables have" if found else "no table has"
         raise InputError(

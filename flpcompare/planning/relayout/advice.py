@@ -1,52 +1,30 @@
-"""The options of a re-layout, and what is said about them."""
+"""What is said about a re-layout: its sentences and its tables."""
 
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from itertools import takewhile
 
-from pydantic import Field
-
 from flpcompare.formats import wording
+from flpcompare.planning.relayout.options import (
+    RelayoutOption,
+    bill_then_handling,
+    distinct,
+    identity,
+)
 from flpcompare.problem.errors import joined, listing
-from flpcompare.problem.layout import Layout
-from flpcompare.problem.record import Record
-from flpcompare.problem.rooms.family import PlacedRectangle
-from flpcompare.problem.schema import TravelName
-from flpcompare.runtime.result import Status
+from flpcompare.problem.features import WRAPPING
+from flpcompare.problem.instance import Instance
+from flpcompare.problem.today import new_departments
 
-HEADERS = "moves", "cost", "saving", "moving cost", "payback", "proved", "departments that move"
 _MOST_NAMED = 6
+_MOST_QUOTED = 3  # of the sentences on what is broken
 _PERIOD = re.compile(r"(?:an? |per )?(hour|shift|day|week|month|quarter|year)s?", re.IGNORECASE)
+_SCORES = {"closeness_cost": "closeness ratings", "penalty_cost": "penalties"}
 
-
-class RelayoutOption(Record):
-    """The cheapest layout found with at most this many `moves`. docs/results.md has the keys."""
-
-    moves: int
-    moved: tuple[str, ...] = ()
-    status: Status
-    travel: TravelName = "straight"
-    cost: float | None = None
-    saving: float | None = None
-    moving_cost: float | None = None
-    payback: float | None = None
-    layout: Layout | None = Field(default=None, repr=False)
-    rectangles: dict[str, PlacedRectangle] | None = Field(default=None, repr=False)
-
-
-def distinct(options: Sequence[RelayoutOption]) -> list[RelayoutOption]:
-    """The options that have a layout, and do not only repeat the one before."""
-    with_a_layout = (option for option in options if option.cost is not None)
-    return [option for option in with_a_layout if len(option.moved) == option.moves]
-
-
-def recommended(options: Sequence[RelayoutOption], horizon: float | None) -> RelayoutOption | None:
-    """The one that costs least over the horizon, with its moves. With none, the cheapest to run."""
-
-    def total(option: RelayoutOption) -> float:
-        return (option.cost or 0.0) + ((option.moving_cost or 0.0) / horizon if horizon else 0.0)
-
-    return min(distinct(options), key=total, default=None)
+Table = tuple[list[str], list[list[str]]]
+"""The headers, and a row for each plan."""
 
 
 def amount(value: float | None) -> str:
@@ -62,11 +40,359 @@ def period_named(words: str | None) -> str | None:
     return named[1] if named else words
 
 
-def _periods(value: float | None, period: str | None) -> str:
-    if value is None:
-        return wording.NONE
-    count = amount(value) if value >= 100 else wording.significant(value, 2)
-    return f"{count} {period or 'period'}{'s' * (count != '1')}"
+def with_unit(title: str, unit: str | None) -> str:
+    return f"{title} ({unit})" if unit else title
+
+
+@dataclass(frozen=True)
+class Advice:
+    """The words for a `Relayout`, which describes these attributes."""
+
+    instance: Instance
+    options: Sequence[RelayoutOption]
+    frontier: Sequence[RelayoutOption] = ()
+    frontier_is_complete: bool = False
+    period: str | None = None
+    budget: float | None = None
+    horizon: float | None = None
+
+    @cached_property
+    def plans(self) -> list[RelayoutOption]:
+        """Each layout of the options and the frontier once, by rising moving cost."""
+        return sorted(distinct([*self.options, *self.frontier]), key=bill_then_handling)
+
+    @property
+    def recommends(self) -> bool:
+        """Only the user knows what a move may cost, and how long it may take to pay."""
+        return self.budget is not None or self.horizon is not None
+
+    @cached_property
+    def best(self) -> RelayoutOption | None:
+        """The search's own choice if it had a budget or a horizon, and else the largest saving."""
+        if not (options := distinct(self.options)):
+            return None
+        if self.recommends:
+            return options[-1]
+        rivals = (option for option in options if set(option.broken) <= set(options[-1].broken))
+        return min(rivals, key=lambda option: (-(option.saving or 0), option.cost))
+
+    @cached_property
+    def merits(self) -> dict[int, list[str]]:
+        """By the number of each plan that the answer names, what it is best at."""
+        merits: dict[int, list[str]] = {}
+        for merit, option in self._winners().items():
+            merits.setdefault(self.number(option), []).append(merit)
+        return merits
+
+    @property
+    def featured(self) -> list[RelayoutOption]:
+        """The plans that the page draws."""
+        if self.recommends and self.best:
+            return [self.best]
+        return [self.plans[number] for number in self.merits]
+
+    def number(self, option: RelayoutOption) -> int:
+        """Its place among the plans. Today's layout is plan 0."""
+        return self._numbers[identity(option)]
+
+    @property
+    def money_per_period(self) -> str:
+        return f"{self.instance.costs.currency or ''} per {self.period or 'period'}".strip()
+
+    def findings(self) -> Iterator[str]:
+        """What is broken, then the plans that matter, and then how sure that is."""
+        if (best := self.best) is None:
+            yield self._no_place(self.options[-1])
+            return
+        if best.broken:
+            broken = _quoted(best.broken)
+            yield f"No plan was found that mends everything{self._limits}. Still broken: {broken}"
+        elif self._broken_today:
+            yield f"Today's layout must be mended. {_quoted(self._broken_today)}"
+        yield from self._advice(best)
+        if self._new:
+            if lacking := [option for option in self.options if option.cost is None]:
+                yield self._no_place(lacking[-1])
+            yield "There is no saving to state, because today's plant lacks the new departments."
+        yield from self._forecasts()
+        if self._scores:
+            yield (
+                f"The {self._score_names} are scored apart, and a lower score is better. The "
+                "search adds that score to the handling cost. It is not money, so no saving or "
+                "payback includes it."
+            )
+        if self.options[-1].moves or self._new:
+            yield self._proofs()
+        if not self.period and any(plan.payback is not None for plan in self.plans):
+            yield "A period is that of the flows. If they are trips a day, the payback is in days."
+
+    def tables(self) -> list[Table]:
+        """The plans, and under a forecast their figures in each case."""
+        if not self.plans:
+            return []
+        return [self._plans_table(), *([self._forecast_table()] if self.plans[0].forecast else ())]
+
+    def _plans_table(self) -> Table:
+        """A column is left out if no plan has a figure in it."""
+        currency, rate = self.instance.costs.currency, self.money_per_period
+        gain = f"gain in {self._periods(self.horizon)}"
+        rows = []
+        for number, plan in enumerate(self.plans):
+            is_unknown = plan.moving_cost is None
+            has_gain = self.horizon and plan.saving is not None
+            same = [option for option in self.options if identity(option) == identity(plan)]
+            proved = [it.moves for it in takewhile(lambda it: it.status == "optimal", same)]
+            rows.append(
+                {
+                    "plan": str(number),
+                    with_unit("moving cost", currency): "unknown"
+                    if is_unknown
+                    else amount(plan.moving_cost),
+                    f"handling ({rate})": amount(plan.handling_cost),
+                    f"saving ({rate})": amount(plan.saving),
+                    f"payback ({self.period or 'period'}s)": _duration(plan.payback),
+                    with_unit(gain, currency): amount(self._gain(plan) if has_gain else None),
+                    **{
+                        f"score of {_SCORES[key]}": amount(getattr(plan, key))
+                        for key in self._scores
+                    },
+                    "still broken": amount(len(plan.broken) if self._has_broken else None),
+                    "proved best with": f"{wording.span(proved[0], proved[-1])} move"
+                    + "s" * (proved != [1])
+                    if proved and (plan.moved or self._new or proved[-1])
+                    else wording.NONE,
+                    "departments that move": listing(plan.moved, _MOST_NAMED) or "none",
+                }
+            )
+        headers = [key for key in rows[0] if any(row[key] != wording.NONE for row in rows)]
+        return headers, [[row[key] for key in headers] for row in rows]
+
+    def _forecast_table(self) -> Table:
+        """With new departments there is no saving, so it has the handling cost."""
+        headers, rows = ["plan"], [[str(number)] for number in range(len(self.plans))]
+        for case in self.plans[0].forecast:
+            headers += (
+                [f"handling, {case}"] if self._new else [f"saving, {case}", f"payback, {case}"]
+            )
+            for row, plan in zip(rows, self.plans, strict=True):
+                figures = plan.forecast[case]
+                if self._new:
+                    row.append(amount(figures.handling_cost))
+                else:
+                    row += [amount(figures.saving), _duration(figures.payback)]
+        return headers, rows
+
+    @property
+    def forecast_caption(self) -> str:
+        units = f"Amounts are {'in ' * bool(self.instance.costs.currency)}{self.money_per_period}."
+        if not self._new:
+            units += (
+                " A saving is from what today's layout would cost with the same volumes. A payback "
+                f"is in {self.period or 'period'}s, if those volumes last."
+            )
+        return f"The plans were chosen for the present volumes. {units}"
+
+    @cached_property
+    def _numbers(self) -> dict[tuple[object, ...], int]:
+        return {identity(plan): number for number, plan in enumerate(self.plans)}
+
+    @cached_property
+    def _new(self) -> list[str]:
+        return new_departments(self.instance)
+
+    @cached_property
+    def _scores(self) -> list[str]:
+        """The parts of the cost that are not money, if any plan has them."""
+        return [key for key in _SCORES if any(getattr(plan, key) for plan in self.plans)]
+
+    @property
+    def _score_names(self) -> str:
+        return joined(_SCORES[key] for key in self._scores)
+
+    @property
+    def _with_scores(self) -> str:
+        return f" (counting the {self._score_names})" if self._scores else ""
+
+    @property
+    def _broken_today(self) -> tuple[str, ...]:
+        return self.options[0].broken
+
+    @cached_property
+    def _has_broken(self) -> bool:
+        return any(plan.broken for plan in self.plans)
+
+    @property
+    def _limits(self) -> str:
+        return (
+            f" with at most {wording.counted(self.options[-1].moves, 'move')}{self._within_budget}"
+        )
+
+    @property
+    def _within_budget(self) -> str:
+        return "" if self.budget is None else f" within the budget of {self._money(self.budget)}"
+
+    def _money(self, value: float | None) -> str:
+        return f"{amount(value)} {self.instance.costs.currency or ''}".strip()
+
+    def _rate(self, value: float | None) -> str:
+        return f"{amount(value)} {self.money_per_period}"
+
+    def _periods(self, value: float | None) -> str:
+        count = f"{value:,.10g}" if value and value == self.horizon else _duration(value)
+        return f"{count} {self.period or 'period'}{'s' * (count != '1')}"
+
+    def _gain(self, option: RelayoutOption) -> float:
+        return (self.horizon or 0) * (option.saving or 0) - (option.moving_cost or 0)
+
+    def _winners(self) -> dict[str, RelayoutOption]:
+        if not self.frontier:
+            return {}
+        winners, cheapest, last = {}, self.frontier[0], distinct(self.options)[-1]
+        saving = [option for option in self.frontier if (option.saving or 0) > 0]
+        paying = [option for option in saving if option.payback is not None]
+        if len(cheapest.broken) < len(self._broken_today):
+            winners["a repair" if cheapest.moving_cost is None else "the cheapest repair"] = (
+                cheapest
+            )
+        if paying:  # on a tie, the larger saving
+            winners["the quickest payback"] = min(paying[::-1], key=lambda plan: plan.payback or 0)
+        if saving and not self.horizon:
+            winners["the largest saving"] = saving[-1]
+        richest = max(paying, key=self._gain, default=last)
+        if self.horizon and self._gain(richest) > max(self._gain(last), 0):
+            winners["the largest gain in money"] = richest
+        if not self.recommends and (self._scores or not winners) and (last.moved or self._new):
+            winners[f"the least cost{self._with_scores}"] = last
+        return winners
+
+    def _advice(self, best: RelayoutOption) -> Iterator[str]:
+        merits = dict(self.merits)
+        if self.recommends and (best.moved or self._new):
+            merits.pop(number := self.number(best), None)
+            moving = f"move {_names_of(best.moved) if best.moved else 'nothing else'}"
+            order = f"Add {_names_of(self._new)}, and {moving}" if self._new else f"M{moving[1:]}"
+            yield f"{order} (plan {number}). {' '.join(self._effects(best))}"
+        elif self.recommends or not merits:
+            yield self._no_move(best)
+        for number, merit in merits.items():
+            plan = self.plans[number]
+            adding = f"adds {_names_of(self._new)}, and " if self._new else ""
+            moving = f"It {adding}moves {_names_of(plan.moved) if plan.moved else 'nothing else'}."
+            effects = " ".join(self._effects(plan))
+            yield f"Plan {number} has {joined(merit)} of those found. {moving} {effects}"
+        if merits and not self.recommends and len(self.plans) > 1:
+            yield (
+                "No plan is recommended, because that depends on what you can spend, and on how "
+                "soon it must pay back. For advice, give a budget or a horizon."
+            )
+
+    def _no_move(self, today: RelayoutOption) -> str:
+        cost = f"Today's handling costs {self._rate(today.handling_cost)}."
+        if not self.options[-1].moves:
+            return cost
+        order = "Move nothing. " * (self.recommends and not today.broken)
+        if not self.horizon:
+            return f"{order}No better layout was found{self._limits}. {cost}"
+        pays = f"pays for its moves in {self._periods(self.horizon)}{self._with_scores}"
+        return f"{order}No plan was found{self._limits} that {pays}. {cost}"
+
+    def _effects(self, plan: RelayoutOption) -> Iterator[str]:
+        today = self.options[0]
+        if mended := [fault for fault in today.broken if fault not in plan.broken]:
+            yield (
+                f"That mends only this: {_quoted(mended)}" if plan.broken else "That mends it all."
+            )
+        if plan.moving_cost is None:
+            yield "Its moving cost and its payback are not known."
+        elif plan.moved:
+            yield f"Moving costs {self._money(plan.moving_cost)}."
+        if plan.saving is None:
+            yield f"Handling then costs {self._rate(plan.handling_cost)}."
+            return
+        if plan.saving > 0:
+            share = wording.percent(plan.saving / (today.handling_cost or 1))
+            yield (
+                f"It saves {self._rate(plan.saving)}, which is {share} of today's handling cost "
+                f"of {self._money(today.handling_cost)}."
+            )
+        elif plan.saving < 0:
+            yield f"Handling then costs {self._rate(-plan.saving)} more, so it never pays back."
+        else:
+            yield "It saves nothing in handling, so it never pays back."
+        if plan.payback is not None:
+            yield f"It pays back in {self._periods(plan.payback)}."
+        if self.horizon:
+            gain = self._gain(plan)
+            result = f"{'loses' if gain < 0 else 'gains'} {self._money(abs(gain))}"
+            yield f"Over {self._periods(self.horizon)}, it {result} after paying for its moves."
+        for key in self._scores:
+            before, after = getattr(today, key), getattr(plan, key)
+            change = f"{'improves' if after < before else 'worsens'} from {amount(before)} to"
+            change = "stays at" if amount(before) == amount(after) else change
+            yield f"The score of the {_SCORES[key]} {change} {amount(after)}."
+
+    def _no_place(self, option: RelayoutOption) -> str:
+        verdict = "There is no room" if option.status == "infeasible" else "No place was found"
+        most = f"with at most {wording.counted(option.moves, 'move')}{self._within_budget}"
+        return f"{verdict} for {listing(self._new)} {most if option.moves else 'if nothing moves'}."
+
+    def _forecasts(self) -> Iterator[str]:
+        """How each featured plan does in its worst case."""
+        for plan in self.featured:
+            cases, subject = plan.forecast, f"plan {self.number(plan)}"
+            if overloaded := [case for case in cases if cases[case].handling_cost is None]:
+                yield f"In {subject}, the volumes of {joined(overloaded)} overload the elevators."
+            savings = {case: it.saving for case, it in cases.items() if it.saving is not None}
+            if not savings or not plan.moved:
+                continue
+            worst = min(savings, key=savings.__getitem__)
+            saving, payback = savings[worst], cases[worst].payback
+            effect = (
+                f"saves {self._rate(saving)}" if saving >= 0 else f"loses {self._rate(-saving)}"
+            )
+            effect += f", and pays back in {self._periods(payback)}" * (payback is not None)
+            rank = ", the forecast's worst case for it" * (len(savings) > 1)
+            yield f"With the volumes of {worst}{rank}, {subject} {effect}."
+
+    def _proofs(self) -> str:
+        """With capacities, an option can be proved although one with fewer moves is not."""
+        settled = takewhile(lambda option: option.status in ("optimal", "infeasible"), self.options)
+        proved = [option.moves for option in settled]
+        if len(proved) < len(self.options) and not any(proved):
+            unproved = "These are the best layouts that were found. Better ones may exist."
+            if self.instance.features & WRAPPING:
+                unproved += (
+                    " There is no proof, because a room that moves may wrap around obstacles here, "
+                    "and the exact search tries only plain rectangles. If your rooms must be plain "
+                    "rectangles, set wrap = false under [layout] in the instance."
+                )
+            return unproved
+        over = (
+            f" to move and to run for {self._periods(self.horizon)}" if self.horizon else " to run"
+        )
+        sentence = (
+            f"For each number of moves up to {proved[-1]}, the best plan is proved: no layout"
+            f"{self._within_budget} costs less{over}{self._with_scores}, to within 0.01%."
+        )
+        if self._has_broken:
+            sentence += " In that ranking, a layout that mends everything beats any that does not."
+        if len(proved) < len(self.options):
+            sentence += " With more moves, better plans may exist."
+        elif self.frontier_is_complete and len(self.frontier) > 1 and not self._has_broken:
+            sentence += (
+                f" No layout{self._limits} saves more than one of these plans, unless it also "
+                "costs more to move."
+            )
+        return sentence
+
+
+def _duration(periods: float | None) -> str:
+    return amount(periods) if periods is None or periods >= 100 else wording.significant(periods, 2)
+
+
+def _quoted(sentences: Sequence[str]) -> str:
+    rest = len(sentences[_MOST_QUOTED:])
+    return " ".join(sentences[:_MOST_QUOTED]) + f" And {rest} more." * bool(rest)
 
 
 def _names_of(moved: Sequence[str]) -> str:
@@ -74,105 +400,3 @@ def _names_of(moved: Sequence[str]) -> str:
     if len(moved) > _MOST_NAMED:
         return f"{len(moved)} departments"
     return f"department{'s' * (len(moved) > 1)} " * moved[0].isdigit() + joined(moved)
-
-
-def findings(
-    options: Sequence[RelayoutOption], new: Sequence[str], period: str | None, horizon: float | None
-) -> Iterator[str]:
-    """The advice first, and then how sure it is."""
-    most = wording.counted(options[-1].moves, "move")
-    if (best := recommended(options, horizon)) is None:
-        yield _no_place(options[-1], new)
-        return
-    per_period, today = f"per {period}" if period else "in each period", options[0].cost
-    if new:
-        moving = f"and move {_names_of(best.moved)}" if best.moved else "and move nothing else"
-        cost = f"The plant then costs {amount(best.cost)} {per_period} to run."
-        yield f"Add {_names_of(new)}, {moving}. {cost}"
-        if lacking := [option for option in options if option.cost is None]:
-            yield _no_place(lacking[-1], new)
-        yield "There is no saving to state, because today's plant lacks the new departments."
-    elif best.saving and today:
-        share = wording.percent(best.saving / today)
-        yield (
-            f"Move {_names_of(best.moved)}. That saves {amount(best.saving)} {per_period}, which "
-            f"is {share} of today's {amount(today)}."
-        )
-        yield from _paybacks(best, options, period)
-    elif len(distinct(options)) > 1:
-        yield f"Move nothing. No option pays for its moves within {_periods(horizon, period)}."
-    elif options[-1].moves:
-        yield f"Move nothing. With at most {most}, no saving on today's {amount(today)} was found."
-    else:
-        yield f"Today's layout costs {amount(today)} {per_period}."
-    if options[-1].moves or new:
-        yield _proofs(options)
-    if len(distinct(options)) > 1 and (horizon or best.payback):
-        yield (
-            "The options are chosen by their savings alone. Other moves may cost less, and pay "
-            "back sooner."
-        )
-    if not period and any(option.payback is not None for option in options):
-        yield "A period is that of the flows. So if they are trips a day, the payback is in days."
-
-
-def _no_place(option: RelayoutOption, new: Sequence[str]) -> str:
-    verdict = "There is no room" if option.status == "infeasible" else "No place was found"
-    most = f"with at most {wording.counted(option.moves, 'move')}"
-    return f"{verdict} for {listing(new)} {most if option.moves else 'if nothing moves'}."
-
-
-def _paybacks(
-    best: RelayoutOption, options: Sequence[RelayoutOption], period: str | None
-) -> Iterator[str]:
-    if best.payback is None:
-        yield "Its payback is not known, because some of these departments have no moving cost."
-        return
-    payback = _periods(best.payback, period)
-    sentence = f"Moving costs {amount(best.moving_cost)}, so it pays back in {payback}."
-    known = (option for option in distinct(options) if option.payback is not None)
-    quickest = min(known, key=lambda option: option.payback or 0.0)
-    if _periods(quickest.payback, period) != payback:
-        sentence += (
-            f" The option with {wording.counted(quickest.moves, 'move')} pays back sooner, in "
-            f"{_periods(quickest.payback, period)}, and saves {amount(quickest.saving)}."
-        )
-    yield sentence
-
-
-def _proofs(options: Sequence[RelayoutOption]) -> str:
-    """With capacities, an option can be proved although one with fewer moves is not."""
-    settled = takewhile(lambda option: option.status in ("optimal", "infeasible"), options)
-    proved = [option.moves for option in settled]
-    claim = "it is proved that no other choice of rectangles costs less to run, to within 0.01%."
-    if len(proved) == len(options):
-        return f"For each number of moves, {claim}"
-    if not any(proved):
-        return "These are the best layouts that were found. Better ones may exist."
-    return (
-        f"Up to {wording.counted(proved[-1], 'move')}, {claim} The options with more moves are the "
-        "best that were found."
-    )
-
-
-def table_rows(options: Sequence[RelayoutOption], period: str | None) -> list[list[str]]:
-    """Options that only repeat the one before share its row."""
-    rows, shown = [], distinct(options)
-    ends = [*(option.moves for option in shown[1:]), len(options)]
-    for option, end in zip(shown, ends, strict=False):
-        share = wording.percent((option.saving or 0) / (options[0].cost or 1))
-        saving = option.saving and f"{amount(option.saving)} ({share})"
-        is_proved = all(same.status == "optimal" for same in options[option.moves : end])
-        is_unknown = option.moved and option.moving_cost is None
-        rows.append(
-            [
-                wording.span(option.moves, end - 1),
-                amount(option.cost),
-                saving or wording.NONE,
-                "unknown" if is_unknown else amount(option.moving_cost or None),
-                _periods(option.payback, period),
-                "yes" if is_proved else "no",
-                listing(option.moved, _MOST_NAMED),
-            ]
-        )
-    return rows

@@ -1,27 +1,40 @@
 """The function `relayout`, and its answer."""
 
+import math
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from pydantic import Field
 
 from flpcompare.formats.files import PathLike
 from flpcompare.formats.instance_file import InstanceLike, load
 from flpcompare.formats.notebook import html_facts, html_list, html_table
-from flpcompare.planning.relayout import advice
-from flpcompare.planning.relayout.advice import RelayoutOption
+from flpcompare.planning.demand import Volumes, demand_cases, score_if_carried, unchanged_note
+from flpcompare.planning.relayout.advice import Advice, period_named
+from flpcompare.planning.relayout.options import (
+    Forecast,
+    RelayoutOption,
+    frontier_of,
+    saving_and_payback,
+)
 from flpcompare.problem import limits
 from flpcompare.problem.errors import InputError, listing
 from flpcompare.problem.family import family_of, todays_warnings
 from flpcompare.problem.instance import Instance
-from flpcompare.problem.record import Positive, Record, Seed, Whole
+from flpcompare.problem.record import NonNegative, Positive, Record, Seed, Whole
 from flpcompare.problem.schema import Name
 from flpcompare.problem.support import require_support
 from flpcompare.problem.today import TODAYS_FAMILY, new_departments, places_today
 from flpcompare.problem.tolerances import PROOF_TOLERANCE
 from flpcompare.runtime.clock import checking_within
 from flpcompare.runtime.options import TimeLimit
+from flpcompare.runtime.result import Status
+
+if TYPE_CHECKING:
+    from flpcompare.planning.relayout.frontier import Found
+    from flpcompare.planning.relayout.search import RelayoutSearch
 
 FORMAT = 1
 
@@ -31,6 +44,7 @@ class _Settings(Record):
     time_limit: TimeLimit
     seed: Seed
     period: Name | None
+    budget: NonNegative | None
     horizon: Positive | None
 
 
@@ -44,8 +58,14 @@ class Relayout:
         The plant, as an Instance of free rectangles.
     options
         One for each number of moves, from 0. Each has the `moves` allowed, the departments `moved`,
-        a `status`, `cost`, `saving`, `moving_cost`, `payback` and `rectangles`. It is a layout too.
-    period, horizon
+        a `status`, `cost`, `saving`, `moving_cost`, `payback`, what is still `broken`, and
+        `rectangles`. It is a layout too.
+    frontier
+        The layouts found that no other beats in both saving and moving cost, as options, by rising
+        moving cost. If some layout mends all that is broken today, it has only those that do.
+    frontier_is_complete
+        Whether it is proved that no layout within the moves and the budget is missing from it.
+    period, budget, horizon
         As they were given, with the period as one word, such as "day".
     tolerance
         The share of a cost to which the proofs hold.
@@ -57,51 +77,79 @@ class Relayout:
 
     instance: Instance
     options: tuple[RelayoutOption, ...] = field(repr=False)
+    frontier: tuple[RelayoutOption, ...] = field(repr=False)
+    frontier_is_complete: bool
     period: str | None
+    budget: float | None
     horizon: float | None
     tolerance: float
-    warnings: tuple[str, ...]
     seconds: float
     interrupted: bool
+    _faults_today: tuple[str, ...] = field(repr=False)
+    _notes: tuple[str, ...] = field(repr=False)
+
+    @cached_property
+    def advice(self) -> Advice:
+        """The sentences and the tables that the command and the page share."""
+        found = self.options, self.frontier, self.frontier_is_complete
+        return Advice(self.instance, *found, self.period, self.budget, self.horizon)
 
     @property
     def recommended(self) -> RelayoutOption | None:
-        """The option that saves most, or with a horizon, the one that gains most within it."""
-        return advice.recommended(self.options, self.horizon)
+        """The best option within the budget and over the horizon.
+
+        With neither, it is the option that saves most, which may not be worth its moves.
+        """
+        return self.advice.best
 
     @property
     def findings(self) -> list[str]:
-        new = new_departments(self.instance)
-        return list(advice.findings(self.options, new, self.period, self.horizon))
+        return list(self.advice.findings())
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return self._faults_today + self._notes
+
+    @property
+    def short_warnings(self) -> tuple[str, ...]:
+        """The warnings that the findings do not give, with those on today's rooms as one."""
+        broken = self.options[0].broken
+        faults = [fault for fault in self._faults_today if not fault.endswith(broken)]
+        if len(faults) > 1:
+            faults = [
+                f"Today's layout misses {len(faults)} limits that bind only when a department "
+                f"moves. This is the first: {faults[0]}"
+            ]
+        return (*faults, *self._notes)
 
     def to_dict(self) -> dict[str, Any]:
         """What `relayout --json` prints."""
-        keys = "period", "horizon", "tolerance", "seconds", "interrupted"
+        keys = "frontier_is_complete", "period", "budget", "horizon", "tolerance", "seconds"
         return {
             "format": FORMAT,
             "instance": self.instance.name,
             "family": TODAYS_FAMILY,
             "options": [option.to_dict() for option in self.options],
+            "frontier": [option.to_dict() for option in self.frontier],
             "recommended": self.recommended and self.recommended.moves,
             "findings": self.findings,
             "warnings": list(self.warnings),
-            **{key: getattr(self, key) for key in keys},
+            **{key: getattr(self, key) for key in (*keys, "interrupted")},
         }
 
     def save(self, folder: PathLike, *, force: bool = False) -> Path:
-        """Write the page for a meeting, and each option as JSON and as DXF. Returns the page.
+        """Write the page for a meeting, and each plan as JSON and as DXF. Returns the page.
 
         An earlier answer's files go. Only with `force` is any other file replaced.
         """
         from flpcompare.planning.relayout.page import write_page  # matplotlib is slow to import
 
-        facts = self.options, self.recommended, self.findings, self.warnings, self.period
-        return write_page(Path(folder), self.instance, *facts, force=force)
+        return write_page(Path(folder), self.advice, self.short_warnings, force=force)
 
     def _repr_html_(self) -> str:
-        title = html_facts(f"What to move in {self.instance.name}", {}, self.warnings)
-        rows = advice.table_rows(self.options, self.period)
-        return title + html_list(self.findings) + html_table(advice.HEADERS, rows)
+        html = html_facts(f"What to move in {self.instance.name}", {}, self.short_warnings)
+        tables = (html_table(*table) for table in self.advice.tables())
+        return html + html_list(self.findings) + "".join(tables)
 
 
 def relayout(
@@ -111,9 +159,12 @@ def relayout(
     time_limit: float = 60.0,
     seed: int = 0,
     period: str | None = None,
+    budget: float | None = None,
     horizon: float | None = None,
+    volumes: PathLike | Volumes | None = None,
+    volumes_sheet: str | None = None,
 ) -> Relayout:
-    """For each number of moves, find the cheapest layout that moves no more of today's departments.
+    """For each number of moves, find the best layout that moves no more of today's departments.
 
     Parameters
     ----------
@@ -127,8 +178,12 @@ def relayout(
         The seed of the random numbers.
     period
         What the flows' period is called, such as "day". The payback is counted in it.
+    budget
+        The most that the moves of an option may cost.
     horizon
-        Recommend the option that gains most within this many periods, after its moving cost.
+        A number of periods. Each option then costs least over that time, with its moving cost.
+    volumes, volumes_sheet
+        A forecast, as for `demand_costs`. Each option is costed under it too, as its `forecast`.
 
     Returns
     -------
@@ -141,7 +196,7 @@ def relayout(
     ('Curing oven',)
     """
     given = {"moves": moves, "time_limit": time_limit, "seed": seed, "period": period}
-    settings = _Settings.from_dict(given | {"horizon": horizon})
+    settings = _Settings.from_dict(given | {"budget": budget, "horizon": horizon})
     plant = load(instance, layout=TODAYS_FAMILY)
     departments = plant.departments
     limits.check(len(departments), limits.RELAYOUT_DEPARTMENTS, "departments", "Split the plant.")
@@ -149,40 +204,99 @@ def relayout(
 
     require_support("relayout", TAKES, plant)
     with checking_within(settings.time_limit):
-        warnings, old = todays_warnings(plant), places_today(plant)
-    move_costs = {room.name: room.move_cost for room in departments if room.name in old}
-    if lacking := listing(repr(name) for name, cost in move_costs.items() if cost is None):
-        if horizon:
-            raise InputError(f"horizon: it needs a move_cost for {lacking}. Add one for each.")
-        warnings.append(f"There is no move_cost for {lacking}. Moving these has no known payback.")
-    if settings.moves > len(old):
-        warnings.append(f"Only {len(old)} departments can move, so more moves change nothing.")
-    search = RelayoutSearch(plant, settings.moves, settings.time_limit, settings.seed)
+        faults_today = todays_warnings(plant)
+    notes = _notes_on(plant, settings)
+    cases, unchanged = demand_cases(plant, volumes, volumes_sheet)
+    terms = settings.budget, settings.horizon
+    search = RelayoutSearch(plant, settings.moves, settings.time_limit, settings.seed, *terms)
     search.run()
-    today = None if new_departments(plant) else search.outcome(0)[1]
-    options: list[RelayoutOption] = []
-    for count in range(settings.moves + 1):
-        status, found = search.outcome(count)
-        keys: dict[str, Any] = {}
-        if found:
-            costs = [move_costs[name] for name in found.moved]
-            saving = today and today.cost - found.cost
-            moving_cost = None if None in costs else sum(filter(None, costs))
-            keys = family_of(plant).result_keys(found.layout) | {
-                "moved": found.moved,
-                "cost": found.cost,
-                "saving": saving,
-                "moving_cost": moving_cost,
-                "payback": moving_cost / saving if saving and moving_cost is not None else None,
-            }
-        options.append(RelayoutOption(moves=count, status=status, travel=plant.travel, **keys))
+    options, frontier = _options_of(search, plant, settings.moves, cases)
+    # The search ranks by the whole cost, so with ratings it may pass over a larger saving.
+    has_weights = any(pair.weight for pair in plant.closeness)
+    is_all_handling = not has_weights and "next_to.penalty" not in plant.features
     return Relayout(
         plant,
-        tuple(options),
-        advice.period_named(settings.period),
-        settings.horizon,
+        options,
+        frontier,
+        search.frontier_is_complete and is_all_handling,
+        period_named(settings.period),
+        *terms,
         PROOF_TOLERANCE,
-        tuple(warnings),
         round(search.deadline.elapsed(), 6),
         search.deadline.interrupted,
+        tuple(faults_today),
+        (*notes, *unchanged_note(unchanged)),
     )
+
+
+def _notes_on(plant: Instance, settings: _Settings) -> list[str]:
+    """Raises InputError if the search needs a moving cost that is missing."""
+    old, notes = places_today(plant), []
+    unpriced = (room for room in plant.departments if room.name in old and room.move_cost is None)
+    if lacking := listing(repr(room.name) for room in unpriced):
+        for key in ("budget", "horizon"):
+            if getattr(settings, key) is not None:
+                raise InputError(f"{key}: it needs a move_cost for {lacking}. Add one for each.")
+        notes.append(f"There is no move_cost for {lacking}. Moving these has no known payback.")
+    if settings.moves > len(old):
+        notes.append(f"Only {len(old)} departments can move, so more moves change nothing.")
+    return notes
+
+
+def _options_of(
+    search: "RelayoutSearch", plant: Instance, most: int, cases: dict[str, Instance]
+) -> tuple[tuple[RelayoutOption, ...], tuple[RelayoutOption, ...]]:
+    """The option for each number of moves, and the frontier."""
+    outcomes = [search.outcome(moves) for moves in range(most + 1)]
+    today = None if new_departments(plant) else outcomes[0][1]
+    handling_today = _handling_by_case(plant, today, cases) if today else {}
+    kept = [*(found for _, found in outcomes if found), *search.frontier()]
+    layouts = {found.layout: found for found in kept}
+    keys = {key: _keys_of(plant, found, cases, handling_today) for key, found in layouts.items()}
+
+    def option(moves: int, status: Status, found: "Found | None") -> RelayoutOption:
+        figures = keys[found.layout] if found else {}
+        return RelayoutOption(moves=moves, status=status, travel=plant.travel, **figures)
+
+    # A layout that leaves something broken is no rival to one that mends it.
+    mended = [found for found in layouts.values() if not found.bill.is_broken]
+    rivals = []
+    for found in mended or layouts.values():
+        status, best = outcomes[moves := len(found.moved)]
+        is_best = best and best.layout == found.layout
+        rivals.append(option(moves, status if is_best else "feasible", found))
+    options = (option(moves, *outcome) for moves, outcome in enumerate(outcomes))
+    return tuple(options), frontier_of(rivals)
+
+
+def _handling_by_case(
+    plant: Instance, found: "Found", cases: dict[str, Instance]
+) -> dict[str | None, float | None]:
+    """The case None has the present volumes."""
+    positions = family_of(plant).positions(found.layout) if cases else {}
+    scores = {name: score_if_carried(case, positions) for name, case in cases.items()}
+    handling = {name: score.handling if score else None for name, score in scores.items()}
+    return {None: found.score.handling, **handling}
+
+
+def _keys_of(
+    plant: Instance,
+    found: "Found",
+    cases: dict[str, Instance],
+    today: dict[str | None, float | None],
+) -> dict[str, Any]:
+    moving_cost = found.moving_cost if math.isfinite(found.moving_cost) else None
+    figures = {
+        case: saving_and_payback(handling, today.get(case), moving_cost)
+        for case, handling in _handling_by_case(plant, found, cases).items()
+    }
+    return family_of(plant).result_keys(found.layout) | {
+        "moved": found.moved,
+        "cost": found.cost,
+        "penalty_cost": found.score.penalty,
+        "closeness_cost": found.score.closeness,
+        "moving_cost": moving_cost,
+        "broken": found.broken,
+        "forecast": {case: Forecast(**figures[case]) for case in cases},
+        **figures[None],
+    }
