@@ -27,7 +27,9 @@ _LEAST_RESTART_TEMPERATURE = 0.1  # when an anneal starts from a good layout
 _END_TEMPERATURE = 0.01
 _START_PRICE = 0.3
 _END_PRICE = 1.5
+_GOLDEN_SECTION = 0.618034
 _CYCLES = 25
+_CYCLE_SHARE = 0.02  # of the time that is left, so that an anneal of a large plant ends too
 _STEPS_PER_DEPARTMENT = 60  # in the first anneal
 _STEP_GROWTH = 0.08  # with each round through the numbers of moves
 _NEAR_PARENT_CHANCE = 0.25  # if lower, anneals more often start from a layout with more moves
@@ -52,8 +54,9 @@ class Annealer:
     def anneal(self, counts: Sequence[int], deadline: Deadline) -> None:
         """Make one anneal, for the next of these numbers of moves."""
         plant, state, random = self._with_some_obstacles_covered(), self._state, self._random
-        rounds, turn = divmod(self._anneals, len(counts))
-        self._anneals, moves = self._anneals + 1, counts[turn]
+        rounds, self._anneals = self._anneals // len(counts), self._anneals + 1
+        # These steps spread the first few anneals over the whole range.
+        moves = counts[int(self._anneals * _GOLDEN_SECTION % 1 * len(counts))]
         parent = self._frontier.best(moves - 2 + int(random.geometric(_NEAR_PARENT_CHANCE)))
         if parent is None or random.random() < _FRESH_START_CHANCE:
             start, hottest = plant.today, _START_TEMPERATURE
@@ -71,9 +74,12 @@ class Annealer:
         load(plant, state, start)
         state.best_cost[:] = np.inf
         for price, temperature in zip(prices, temperatures, strict=True):
-            aim = Aim(moves, price, rate, budget, mending_price, temperature)
+            aim, cycle = (
+                Aim(moves, price, rate, budget, mending_price, temperature),
+                deadline.part(_CYCLE_SHARE),
+            )
             for _ in range(calls):
-                if not deadline.must_stop():
+                if not cycle.must_stop():
                     make_steps(plant, state, aim, random)
         for count in np.flatnonzero(np.isfinite(state.best_cost)).tolist():
             if not (deadline.must_stop() and self._frontier.best(count)):

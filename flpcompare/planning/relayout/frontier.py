@@ -20,6 +20,7 @@ from flpcompare.search.free.tables import overlaps
 from flpcompare.search.tables import Flags
 
 _LEAST_SAVING = 2e-5  # as a share of the cost. A smaller one may come from rounding alone.
+_SHORTENING_SHARE = 0.05  # of the time that is left, for taking back one layout's useless moves
 
 
 class Bill(NamedTuple):
@@ -171,7 +172,8 @@ class Frontier:
         """Put each department back, with those that are in its way, if that loses nothing."""
         today, most = self.plant.today, found.cost * (1 + _LEAST_SAVING / 2)
         waiting, tried = np.flatnonzero(found.arrays.is_moved).tolist(), set[bytes]()
-        while waiting and not self._deadline.must_stop():
+        deadline = self._deadline.part(_SHORTENING_SHARE)
+        while waiting and not deadline.must_stop():
             group = self._in_the_way(found.arrays, waiting.pop())
             if today.is_moved[group].any() or not found.arrays.is_moved[group].all():
                 continue
