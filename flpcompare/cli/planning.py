@@ -2,6 +2,7 @@
 
 import logging
 import math
+import textwrap
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -237,11 +238,10 @@ def relayout(
 
 def _say_relayout(answer: "Relayout") -> None:
     terminal.say_bullets(answer.findings)
-    for title, table in zip(
-        ("", answer.advice.forecast_caption), answer.advice.tables(), strict=False
-    ):
-        terminal.say(title and f"\n{title}")
-        terminal.say_table(*table)
+    captions = "", f"\n{textwrap.fill(answer.advice.forecast_caption, 96)}"
+    for caption, (headers, rows) in zip(captions, answer.advice.tables(), strict=False):
+        terminal.say(caption)
+        terminal.say_table([textwrap.fill(header, 15) for header in headers], rows)
     for warning in answer.short_warnings:
         terminal.notify(f"warning: {warning}")
 

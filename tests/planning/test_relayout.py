@@ -185,7 +185,7 @@ def test_a_proof_is_not_claimed_for_fewer_moves_that_have_none():
         RelayoutOption(moves=n, status=status, cost=5.0) for n, status in enumerate(statuses)
     ]
     *_, said = Advice(row_of(FAR, []), options).findings()
-    assert said.startswith("For each number of moves up to 1, the best plan is proved")
+    assert said.startswith("For each number of moves up to 1, one plan is proved")
 
 
 @pytest.mark.parametrize(

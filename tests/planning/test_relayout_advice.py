@@ -65,7 +65,7 @@ def test_a_cheap_move_is_recommended_though_a_costly_one_saves_more():
     assert best.saving >= 80
     assert answer.findings[0].startswith("Move B (plan 1). Moving costs 10. It saves ")
     assert f"Over 30 days, it gains {30 * best.saving - 10:,.0f} after" in answer.findings[0]
-    assert "no layout costs less to move and to run for 30 days" in answer.findings[-1]
+    assert "costs less to move and to run for 30 days" in answer.findings[-1]
 
 
 def test_with_no_budget_and_no_horizon_no_move_is_ordered():
@@ -125,7 +125,7 @@ def test_what_is_broken_today_is_mended_first(plant, keys):
     answer = flpcompare.relayout(plant(), 1, **keys)
     today, best = answer.options
     assert answer.findings[0] == f"Today's layout must be mended. {today.broken[0]}"
-    assert "That mends it all. Moving costs 100." in answer.findings[1]
+    assert "That mends today's layout. Moving costs 100." in answer.findings[1]
     assert f"costs {-best.saving:.3g} per period more, so it never pays" in answer.findings[1]
     assert (answer.recommended, best.broken, best.payback) == (best, (), None)
     assert flpcompare.evaluate(plant(), best).warnings == ()
@@ -140,6 +140,17 @@ def test_the_first_line_says_what_stays_broken(moves, keys):
     assert said[0].startswith("No plan was found that mends everything with at most")
     assert said[0].endswith("Still broken: 'B' has an area of 24, and needs 48.")
     assert "Move nothing" not in " ".join(said)
+
+
+def test_the_saving_that_a_repair_forgoes_is_shown():
+    rooms = PULLED | {"P": {"x": 1}, "Q": {"at": [2, 0, 1, 1]}}
+    answer = flpcompare.relayout(
+        row_of(rooms, PULLS, apart=[{"departments": ["P", "Q"], "gap": 2}]), 1
+    )
+    assert [option.moved for option in answer.frontier] == [("P",)]
+    assert "of those found with the repair. It moves P." in answer.findings[1]
+    assert "Plan 2 leaves out the repair. It would save 16 per period," in " ".join(answer.findings)
+    assert column(answer, "still broken") == ["1", "0", "1"]
 
 
 def test_a_rule_that_no_move_can_mend_does_not_hide_the_repair_of_another():

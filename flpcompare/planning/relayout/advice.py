@@ -55,11 +55,13 @@ class Advice:
     period: str | None = None
     budget: float | None = None
     horizon: float | None = None
+    unmended: RelayoutOption | None = None  # it saves more than any plan that mends today's layout
 
     @cached_property
     def plans(self) -> list[RelayoutOption]:
         """Each layout of the options and the frontier once, by rising moving cost."""
-        return sorted(distinct([*self.options, *self.frontier]), key=bill_then_handling)
+        found = *self.options, *self.frontier, *filter(None, [self.unmended])
+        return sorted(distinct(found), key=bill_then_handling)
 
     @property
     def recommends(self) -> bool:
@@ -114,7 +116,13 @@ class Advice:
             if lacking := [option for option in self.options if option.cost is None]:
                 yield self._no_place(lacking[-1])
             yield "There is no saving to state, because today's plant lacks the new departments."
-        yield from self._forecasts()
+        if self.unmended:
+            yield (
+                f"Plan {self.number(self.unmended)} leaves out the repair. It would save "
+                f"{self._rate(self.unmended.saving)}, which is more than any plan with the repair."
+            )
+        if forecasts := list(self._forecasts()):
+            yield " ".join(forecasts)
         if self._scores:
             yield (
                 f"The {self._score_names} are scored apart, and a lower score is better. The "
@@ -134,38 +142,37 @@ class Advice:
 
     def _plans_table(self) -> Table:
         """A column is left out if no plan has a figure in it."""
-        currency, rate = self.instance.costs.currency, self.money_per_period
-        gain = f"gain in {self._periods(self.horizon)}"
-        rows = []
-        for number, plan in enumerate(self.plans):
-            is_unknown = plan.moving_cost is None
-            has_gain = self.horizon and plan.saving is not None
-            same = [option for option in self.options if identity(option) == identity(plan)]
-            proved = [it.moves for it in takewhile(lambda it: it.status == "optimal", same)]
-            rows.append(
-                {
-                    "plan": str(number),
-                    with_unit("moving cost", currency): "unknown"
-                    if is_unknown
-                    else amount(plan.moving_cost),
-                    f"handling ({rate})": amount(plan.handling_cost),
-                    f"saving ({rate})": amount(plan.saving),
-                    f"payback ({self.period or 'period'}s)": _duration(plan.payback),
-                    with_unit(gain, currency): amount(self._gain(plan) if has_gain else None),
-                    **{
-                        f"score of {_SCORES[key]}": amount(getattr(plan, key))
-                        for key in self._scores
-                    },
-                    "still broken": amount(len(plan.broken) if self._has_broken else None),
-                    "proved best with": f"{wording.span(proved[0], proved[-1])} move"
-                    + "s" * (proved != [1])
-                    if proved and (plan.moved or self._new or proved[-1])
-                    else wording.NONE,
-                    "departments that move": listing(plan.moved, _MOST_NAMED) or "none",
-                }
-            )
+        rows = [self._row(plan) for plan in self.plans]
         headers = [key for key in rows[0] if any(row[key] != wording.NONE for row in rows)]
         return headers, [[row[key] for key in headers] for row in rows]
+
+    def _row(self, plan: RelayoutOption) -> dict[str, str]:
+        currency, rate = self.instance.costs.currency, self.money_per_period
+        bill = "unknown" if plan.moving_cost is None else amount(plan.moving_cost)
+        gain = self._gain(plan) if self.horizon and plan.saving is not None else None
+        claim = "proved best with" if self.horizon else "proved cheapest to run with"
+        nobody = "none" if self._new else "none (today's layout)"
+        return {
+            "plan": str(self.number(plan)),
+            with_unit("moving cost", currency): bill,
+            with_unit("handling", rate): amount(plan.handling_cost),
+            with_unit("saving", rate): amount(plan.saving),
+            with_unit("payback", f"{self.period or 'period'}s"): _duration(plan.payback),
+            with_unit(f"gain in {self._periods(self.horizon)}", currency): amount(gain),
+            **{f"score of {_SCORES[key]}": amount(getattr(plan, key)) for key in self._scores},
+            "still broken": amount(len(plan.broken) if self._has_broken else None),
+            claim: self._proved_moves(plan),
+            "departments that move": listing(plan.moved, _MOST_NAMED) or nobody,
+        }
+
+    def _proved_moves(self, plan: RelayoutOption) -> str:
+        """The numbers of moves for which it is the proved option. With none, there is no choice."""
+        same = (option for option in self.options if identity(option) == identity(plan))
+        proved = list(takewhile(lambda option: option.status == "optimal", same))
+        if not proved or not (proved[-1].moves or self._new):
+            return wording.NONE
+        span = wording.span(proved[0].moves, proved[-1].moves)
+        return f"{span} move{'s' * (span != '1')}"
 
     def _forecast_table(self) -> Table:
         """With new departments there is no saving, so it has the handling cost."""
@@ -217,6 +224,12 @@ class Advice:
     def _broken_today(self) -> tuple[str, ...]:
         return self.options[0].broken
 
+    @property
+    def _repair(self) -> RelayoutOption | None:
+        """The cheapest plan that mends today's layout, if the frontier is made of such plans."""
+        first = self.frontier[:1]
+        return next((plan for plan in first if len(plan.broken) < len(self._broken_today)), None)
+
     @cached_property
     def _has_broken(self) -> bool:
         return any(plan.broken for plan in self.plans)
@@ -247,13 +260,12 @@ class Advice:
     def _winners(self) -> dict[str, RelayoutOption]:
         if not self.frontier:
             return {}
-        winners, cheapest, last = {}, self.frontier[0], distinct(self.options)[-1]
+        winners, last = {}, distinct(self.options)[-1]
         saving = [option for option in self.frontier if (option.saving or 0) > 0]
         paying = [option for option in saving if option.payback is not None]
-        if len(cheapest.broken) < len(self._broken_today):
-            winners["a repair" if cheapest.moving_cost is None else "the cheapest repair"] = (
-                cheapest
-            )
+        if repair := self._repair:
+            is_known = repair.moving_cost is not None
+            winners["the least moving cost" if is_known else "the least handling cost"] = repair
         if paying:  # on a tie, the larger saving
             winners["the quickest payback"] = min(paying[::-1], key=lambda plan: plan.payback or 0)
         if saving and not self.horizon:
@@ -274,12 +286,13 @@ class Advice:
             yield f"{order} (plan {number}). {' '.join(self._effects(best))}"
         elif self.recommends or not merits:
             yield self._no_move(best)
+        among = " with the repair" * (self._repair is not None)
         for number, merit in merits.items():
             plan = self.plans[number]
             adding = f"adds {_names_of(self._new)}, and " if self._new else ""
             moving = f"It {adding}moves {_names_of(plan.moved) if plan.moved else 'nothing else'}."
             effects = " ".join(self._effects(plan))
-            yield f"Plan {number} has {joined(merit)} of those found. {moving} {effects}"
+            yield f"Plan {number} has {joined(merit)} of those found{among}. {moving} {effects}"
         if merits and not self.recommends and len(self.plans) > 1:
             yield (
                 "No plan is recommended, because that depends on what you can spend, and on how "
@@ -300,7 +313,9 @@ class Advice:
         today = self.options[0]
         if mended := [fault for fault in today.broken if fault not in plan.broken]:
             yield (
-                f"That mends only this: {_quoted(mended)}" if plan.broken else "That mends it all."
+                f"That mends only this: {_quoted(mended)}"
+                if plan.broken
+                else "That mends today's layout."
             )
         if plan.moving_cost is None:
             yield "Its moving cost and its payback are not known."
@@ -342,7 +357,7 @@ class Advice:
             cases, subject = plan.forecast, f"plan {self.number(plan)}"
             if overloaded := [case for case in cases if cases[case].handling_cost is None]:
                 yield f"In {subject}, the volumes of {joined(overloaded)} overload the elevators."
-            savings = {case: it.saving for case, it in cases.items() if it.saving is not None}
+            savings = {name: case.saving for name, case in cases.items() if case.saving is not None}
             if not savings or not plan.moved:
                 continue
             worst = min(savings, key=savings.__getitem__)
@@ -367,12 +382,11 @@ class Advice:
                     "rectangles, set wrap = false under [layout] in the instance."
                 )
             return unproved
-        over = (
-            f" to move and to run for {self._periods(self.horizon)}" if self.horizon else " to run"
-        )
+        cost = f"to move and to run for {self._periods(self.horizon)}" if self.horizon else "to run"
         sentence = (
-            f"For each number of moves up to {proved[-1]}, the best plan is proved: no layout"
-            f"{self._within_budget} costs less{over}{self._with_scores}, to within 0.01%."
+            f"For each number of moves up to {proved[-1]}, one plan is proved: no layout with that "
+            f"many moves{self._within_budget} costs less {cost}{self._with_scores}, to "
+            "within 0.01%."
         )
         if self._has_broken:
             sentence += " In that ranking, a layout that mends everything beats any that does not."
@@ -387,7 +401,9 @@ class Advice:
 
 
 def _duration(periods: float | None) -> str:
-    return amount(periods) if periods is None or periods >= 100 else wording.significant(periods, 2)
+    if periods is None or periods >= 100:
+        return amount(periods)
+    return f"{periods:.1f}" if 1 <= periods < 10 else wording.significant(periods, 2)
 
 
 def _quoted(sentences: Sequence[str]) -> str:

@@ -87,12 +87,13 @@ class Relayout:
     interrupted: bool
     _faults_today: tuple[str, ...] = field(repr=False)
     _notes: tuple[str, ...] = field(repr=False)
+    _unmended: RelayoutOption | None = field(repr=False)
 
     @cached_property
     def advice(self) -> Advice:
         """The sentences and the tables that the command and the page share."""
         found = self.options, self.frontier, self.frontier_is_complete
-        return Advice(self.instance, *found, self.period, self.budget, self.horizon)
+        return Advice(self.instance, *found, self.period, self.budget, self.horizon, self._unmended)
 
     @property
     def recommended(self) -> RelayoutOption | None:
@@ -210,13 +211,17 @@ def relayout(
     terms = settings.budget, settings.horizon
     search = RelayoutSearch(plant, settings.moves, settings.time_limit, settings.seed, *terms)
     search.run()
-    options, frontier = _options_of(search, plant, settings.moves, cases)
+    options, mended, unmended = _options_of(search, plant, settings.moves, cases)
+    # A layout that leaves something broken is no rival to one that mends it.
+    frontier = frontier_of(mended or unmended)
+    to_beat = max([0.0, *(option.saving or 0.0 for option in frontier)])
+    saving_more = [option for option in frontier_of(unmended) if (option.saving or 0.0) > to_beat]
     # The search ranks by the whole cost, so with ratings it may pass over a larger saving.
     has_weights = any(pair.weight for pair in plant.closeness)
     is_all_handling = not has_weights and "next_to.penalty" not in plant.features
     return Relayout(
         plant,
-        options,
+        tuple(options),
         frontier,
         search.frontier_is_complete and is_all_handling,
         period_named(settings.period),
@@ -226,6 +231,7 @@ def relayout(
         search.deadline.interrupted,
         tuple(faults_today),
         (*notes, *unchanged_note(unchanged)),
+        saving_more[-1] if saving_more else None,
     )
 
 
@@ -245,8 +251,8 @@ def _notes_on(plant: Instance, settings: _Settings) -> list[str]:
 
 def _options_of(
     search: "RelayoutSearch", plant: Instance, most: int, cases: dict[str, Instance]
-) -> tuple[tuple[RelayoutOption, ...], tuple[RelayoutOption, ...]]:
-    """The option for each number of moves, and the frontier."""
+) -> tuple[list[RelayoutOption], list[RelayoutOption], list[RelayoutOption]]:
+    """The option for each number of moves, then all that mend today's layout, and all others."""
     outcomes = [search.outcome(moves) for moves in range(most + 1)]
     today = None if new_departments(plant) else outcomes[0][1]
     handling_today = _handling_by_case(plant, today, cases) if today else {}
@@ -258,15 +264,13 @@ def _options_of(
         figures = keys[found.layout] if found else {}
         return RelayoutOption(moves=moves, status=status, travel=plant.travel, **figures)
 
-    # A layout that leaves something broken is no rival to one that mends it.
-    mended = [found for found in layouts.values() if not found.bill.is_broken]
-    rivals = []
-    for found in mended or layouts.values():
+    mended: list[RelayoutOption] = []
+    unmended: list[RelayoutOption] = []
+    for found in layouts.values():
         status, best = outcomes[moves := len(found.moved)]
-        is_best = best and best.layout == found.layout
-        rivals.append(option(moves, status if is_best else "feasible", found))
-    options = (option(moves, *outcome) for moves, outcome in enumerate(outcomes))
-    return tuple(options), frontier_of(rivals)
+        status = status if best and best.layout == found.layout else "feasible"
+        (unmended if found.bill.is_broken else mended).append(option(moves, status, found))
+    return [option(moves, *outcome) for moves, outcome in enumerate(outcomes)], mended, unmended
 
 
 def _handling_by_case(

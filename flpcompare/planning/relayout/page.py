@@ -149,7 +149,8 @@ def _frontier_figure(advice: Advice) -> Figure:
     if has_costs:  # steps, since a sum between two plans buys only the cheaper one
         draw(frontier, "-", color=_COLOUR, linewidth=1, drawstyle="steps-post")
     draw(frontier, "o", color=_COLOUR, ms=5, label="the best found for its moving cost")
-    draw(others, "o", color=_OTHER_COLOUR, mfc="white", ms=5, label="another plan")
+    whole = [number for number in others if number not in broken]
+    draw(whole, "o", color=_OTHER_COLOUR, mfc="white", ms=5, label="another plan")
     draw(broken, "x", color="black", ms=9, label="breaks a requirement")
     label = "recommended" if advice.recommends else "named in the answer"
     draw(featured, "o", color=_FEATURED_COLOUR, mfc="none", mew=1.8, ms=12, label=label)
