@@ -110,6 +110,18 @@ def test_a_budget_or_a_horizon_gives_advice(keys, moved, words):
     assert all(plan.moving_cost <= keys.get("budget", 1e9) for plan in answer.frontier)
 
 
+def test_a_frontier_is_not_complete_if_a_moving_cost_is_missing():
+    answer = flpcompare.relayout(row_of(PULLED | {"C": {"x": 4, "move_cost": None}}, PULLS), 2)
+    assert (answer.options[2].status, answer.frontier_is_complete) == ("optimal", False)
+
+
+def test_todays_layout_is_plan_0_even_if_a_move_is_free():
+    answer = flpcompare.relayout(
+        row_of(PULLED | {"C": {"x": 4, "move_cost": 0}}, PULLS), 1, budget=0
+    )
+    assert answer.findings[0].startswith("Move C (plan 1).")
+
+
 @pytest.mark.parametrize("key", ["budget", "horizon"])
 def test_a_budget_or_a_horizon_needs_every_moving_cost(key):
     plant = row_of(PULLED | {"C": {"x": 4, "move_cost": None}}, PULLS)
@@ -126,7 +138,7 @@ def test_what_is_broken_today_is_mended_first(plant, keys):
     today, best = answer.options
     assert answer.findings[0] == f"Today's layout must be mended. {today.broken[0]}"
     assert "That mends today's layout. Moving costs 100." in answer.findings[1]
-    assert f"costs {-best.saving:.3g} per period more, so it never pays" in answer.findings[1]
+    assert f"rises by {-best.saving:.3g} per period, so it never pays" in answer.findings[1]
     assert (answer.recommended, best.broken, best.payback) == (best, (), None)
     assert flpcompare.evaluate(plant(), best).warnings == ()
     assert [option.broken for option in answer.frontier] == [()]

@@ -61,7 +61,9 @@ class Advice:
     def plans(self) -> list[RelayoutOption]:
         """Each layout of the options and the frontier once, by rising moving cost."""
         found = *self.options, *self.frontier, *filter(None, [self.unmended])
-        return sorted(distinct(found), key=bill_then_handling)
+        return sorted(
+            distinct(found), key=lambda plan: (bool(plan.moved), bill_then_handling(plan))
+        )
 
     @property
     def recommends(self) -> bool:
@@ -331,7 +333,7 @@ class Advice:
                 f"of {self._money(today.handling_cost)}."
             )
         elif plan.saving < 0:
-            yield f"Handling then costs {self._rate(-plan.saving)} more, so it never pays back."
+            yield f"Handling rises by {self._rate(-plan.saving)}, so it never pays back."
         else:
             yield "It saves nothing in handling, so it never pays back."
         if plan.payback is not None:

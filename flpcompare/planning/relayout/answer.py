@@ -223,7 +223,7 @@ def relayout(
         plant,
         tuple(options),
         frontier,
-        search.frontier_is_complete and is_all_handling,
+        search.frontier_is_complete and is_all_handling and not _unpriced(plant),
         period_named(settings.period),
         *terms,
         PROOF_TOLERANCE,
@@ -235,11 +235,15 @@ def relayout(
     )
 
 
+def _unpriced(plant: Instance) -> list[str]:
+    old = places_today(plant)
+    return [room.name for room in plant.departments if room.name in old and room.move_cost is None]
+
+
 def _notes_on(plant: Instance, settings: _Settings) -> list[str]:
     """Raises InputError if the search needs a moving cost that is missing."""
     old, notes = places_today(plant), []
-    unpriced = (room for room in plant.departments if room.name in old and room.move_cost is None)
-    if lacking := listing(repr(room.name) for room in unpriced):
+    if lacking := listing(map(repr, _unpriced(plant))):
         for key in ("budget", "horizon"):
             if getattr(settings, key) is not None:
                 raise InputError(f"{key}: it needs a move_cost for {lacking}. Add one for each.")
