@@ -282,9 +282,11 @@ def _handling_by_case(
 ) -> dict[str | None, float | None]:
     """The case None has the present volumes."""
     positions = family_of(plant).positions(found.layout) if cases else {}
-    scores = {name: score_if_carried(case, positions) for name, case in cases.items()}
-    handling = {name: score.handling if score else None for name, score in scores.items()}
-    return {None: found.score.handling, **handling}
+    handling: dict[str | None, float | None] = {None: found.score.handling}
+    for name, case in cases.items():
+        score = score_if_carried(case, positions)
+        handling[name] = score.handling if score else None
+    return handling
 
 
 def _keys_of(
