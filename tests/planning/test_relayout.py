@@ -94,10 +94,11 @@ def test_a_rule_that_is_broken_today_binds_only_when_one_of_its_departments_move
     apart = [{"departments": ["A", "C"], "distance": 7}]
     plant = row_of(FAR | {"D": {"x": 11}}, [("A", "D", 1), ("B", "C", 1)], apart=apart)
     answer = flpcompare.relayout(plant, 1)
-    assert costs(answer) == [16, 6]
-    assert answer.options[1].moved == ("D",)
+    assert costs(answer) == [16, 12]  # moving D would cost 6, and leave the rule broken
+    assert (answer.options[1].moved, answer.options[1].broken) == (("C",), ())
     assert "apart[1]" in answer.warnings[0]
-    assert "apart[1]" in flpcompare.evaluate(plant, answer.options[1]).warnings[0]
+    unmended = rectangles(A=(0, 0, 1, 1), B=(9, 0, 1, 1), C=(4, 0, 1, 1), D=(1, 0, 1, 1))
+    assert "apart[1]" in flpcompare.evaluate(plant, unmended).warnings[0]
     with pytest.raises(InputError, match=r"apart\[1\]"):
         flpcompare.evaluate(
             plant, rectangles(A=(1, 0, 1, 1), B=(9, 0, 1, 1), C=(4, 0, 1, 1), D=(11, 0, 1, 1))
@@ -133,9 +134,8 @@ def test_euclidean_distances_are_proved_too():
         for name, at in {"P": (0, 0), "Q": (8, 0), "R": (4, 7)}.items()
     }
     flows = [("A", name, 1) for name in corners]
-    plant = free_instance(
-        corners | {"A": 1}, flows, [{"width": 9, "depth": 8}], costs={"metric": "euclidean"}
-    )
+    keys = {"costs": {"metric": "euclidean"}, "layout": {"family": "free", "wrap": False}}
+    plant = free_instance(corners | {"A": 1}, flows, [{"width": 9, "depth": 8}], **keys)
     best = flpcompare.relayout(with_today(plant, rectangles(A=(0, 7, 1, 1))), 1).options[1]
     assert (best.status, best.cost) == (
         "optimal",

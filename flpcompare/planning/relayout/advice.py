@@ -127,9 +127,9 @@ class Advice:
             yield " ".join(forecasts)
         if self._scores:
             yield (
-                f"The {self._score_names} are scored apart, and a lower score is better. The "
-                "search adds that score to the handling cost. It is not money, so no saving or "
-                "payback includes it."
+                f"The {self._score_names} are scored apart, and a lower score is better. It is "
+                "not money, so no saving or payback includes it. But the search counts it, and so "
+                "may pass over plans that save more money."
             )
         if self.options[-1].moves or self._new:
             yield self._proofs()
