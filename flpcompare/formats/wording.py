@@ -29,6 +29,13 @@ def seconds(value: float) -> str:
     return significant(value, 2) + (" s" if math.isfinite(value) else "")
 
 
+def amount(value: float | None) -> str:
+    """Money as a manager reads it: whole, unless it is small."""
+    if value is None:
+        return NONE
+    return f"{value:,.0f}" if 100 <= abs(value) < 1e15 else significant(value)
+
+
 def percent(share: float) -> str:
     """A share as a percentage. Only an exact 0 is written as 0%."""
     if not math.isfinite(share):

@@ -68,8 +68,7 @@ def _handling_today(instance: Instance) -> float:
 
 
 def _money(instance: Instance, value: float) -> str:
-    figure = f"{value:,.0f}" if 100 <= value < 1e15 else wording.significant(value)
-    return f"{figure} {instance.costs.currency or ''}".rstrip()
+    return f"{wording.amount(value)} {instance.costs.currency or ''}".rstrip()
 
 
 def _on_moves(

@@ -194,7 +194,7 @@ def test_ratings_and_penalties_are_no_money(rule, key, name):
     assert "Over 10 periods, it loses 80 after" in answer.findings[0]
     assert f"score of the {name} improves from {getattr(today, key):g} to" in answer.findings[0]
     assert column(answer, f"score of {name}")[0] == f"{getattr(today, key):g}"
-    assert (answer.frontier, answer.frontier_is_complete) == ((today,), False)
+    assert (answer.frontier, answer.frontier_is_complete) == ((today,), True)
 
 
 def test_it_says_why_nothing_is_proved_where_rooms_may_wrap():

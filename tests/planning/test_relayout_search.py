@@ -165,3 +165,14 @@ def test_an_option_mends_only_if_it_can_mend_all_and_otherwise_says_what_stays_b
     search = searched(row_of(rooms, [("A", "B", 1), ("C", "D", 1)], apart=rules), 2)
     assert [len(search.outcome(moves)[1].broken) for moves in range(3)] == [2, 2, 0]
     assert search.outcome(2)[1].cost == pytest.approx(4, rel=1e-4)
+
+
+def test_a_rating_does_not_hide_the_move_that_saves_most_money():
+    rooms = {"A": {"x": 0}, "B": {"x": 9, "move_cost": 1}, "C": {"x": 10, "move_cost": 1000}}
+    rating = [{"departments": ["B", "C"], "rating": "A", "weight": 50}]
+    answer = flpcompare.relayout(row_of(rooms, [("A", "B", 1)], closeness=rating), 1)
+    assert answer.options[1].moved == ("A",)
+    assert [(plan.moved, plan.saving) for plan in answer.frontier[1:]] == [
+        (("B",), pytest.approx(8))
+    ]
+    assert answer.frontier_is_complete

@@ -7,6 +7,7 @@ from functools import cached_property
 from itertools import takewhile
 
 from flpcompare.formats import wording
+from flpcompare.formats.wording import amount
 from flpcompare.planning.relayout.options import (
     RelayoutOption,
     bill_then_handling,
@@ -25,13 +26,6 @@ _SCORES = {"closeness_cost": "closeness ratings", "penalty_cost": "penalties"}
 
 Table = tuple[list[str], list[list[str]]]
 """The headers, and a row for each plan."""
-
-
-def amount(value: float | None) -> str:
-    """A cost as a manager reads it: whole, unless it is small."""
-    if value is None:
-        return wording.NONE
-    return f"{value:,.0f}" if 100 <= abs(value) < 1e15 else wording.significant(value)
 
 
 def period_named(words: str | None) -> str | None:
@@ -128,8 +122,7 @@ class Advice:
         if self._scores:
             yield (
                 f"The {self._score_names} are scored apart, and a lower score is better. It is "
-                "not money, so no saving or payback includes it. But the search counts it, and so "
-                "may pass over plans that save more money."
+                "not money, so no saving or payback includes it."
             )
         if self.options[-1].moves or self._new:
             yield self._proofs()

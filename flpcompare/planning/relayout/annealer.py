@@ -112,5 +112,8 @@ class Annealer:
             polished := Polisher(plant.site, deadline).polish(layout.placed, math.inf, moved)
         ):
             frontier.offer(LayoutArrays(*polished, layout.is_moved))
-        if cost < frontier.cutoff(bill, wide=True):
+        is_option = cost < frontier.cutoff(bill, wide=False)
+        if is_option or frontier.handling_plant.site.cost(layout.placed) < frontier.cutoff(
+            bill, wide=True
+        ):
             frontier.offer(layout)

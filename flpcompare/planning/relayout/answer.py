@@ -216,14 +216,11 @@ def relayout(
     frontier = frontier_of(mended or unmended)
     to_beat = max([0.0, *(option.saving or 0.0 for option in frontier)])
     saving_more = [option for option in frontier_of(unmended) if (option.saving or 0.0) > to_beat]
-    # The search ranks by the whole cost, so with ratings it may pass over a larger saving.
-    has_weights = any(pair.weight for pair in plant.closeness)
-    is_all_handling = not has_weights and "next_to.penalty" not in plant.features
     return Relayout(
         plant,
         tuple(options),
         frontier,
-        search.frontier_is_complete and is_all_handling and not _unpriced(plant),
+        search.frontier_is_complete and not _unpriced(plant),
         period_named(settings.period),
         *terms,
         PROOF_TOLERANCE,

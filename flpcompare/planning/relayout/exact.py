@@ -64,13 +64,14 @@ class _Weights(NamedTuple):
 class ExactSearch:
     """`unsettled` has a bound on each branch that it could neither solve nor rule out."""
 
-    def __init__(self, frontier: Frontier) -> None:
-        plant, is_new = frontier.plant, frontier.plant.today.is_moved
+    def __init__(self, frontier: Frontier, *, wide: bool) -> None:
+        plant = frontier.handling_plant if wide else frontier.plant
+        is_new = plant.today.is_moved
         self._frontier, self._plant, self._weights = frontier, plant, _weights_of(plant)
         self.unsettled: list[tuple[Bill, float]] = []
-        # These are of the set that is being solved:
-        self._bill: Bill
-        self._is_wide, self._deadline, self._least_useless = False, Deadline(), math.inf
+        self._is_wide, self._deadline = wide, Deadline()
+        self._bill: Bill  # of the set that is being solved, as is the next
+        self._least_useless = math.inf
         self._buffer = new_empties(plant)[0]
         self._empties = lru_cache(_CACHE_SIZE)(self._find_empties)
         self._placements = lru_cache(_CACHE_SIZE)(self._find_placements)
@@ -86,15 +87,15 @@ class ExactSearch:
         old = np.flatnonzero(~is_new[: plant.tables.movable]).tolist()
         self._old = sorted(old, key=lambda department: -self._department_cost[department])
 
-    def solve_sets(self, moves: int, deadline: Deadline, *, wide: bool) -> Iterator[None]:
+    def solve_sets(self, moves: int, deadline: Deadline) -> Iterator[None]:
         """Solve each set of exactly this many departments, and yield after each."""
-        self._is_wide, self._deadline = wide, deadline
+        self._deadline = deadline
         for chosen in combinations(self._old, moves):
             if moving := [*chosen, *self._new]:
                 is_moved = np.zeros_like(self._plant.today.is_moved)
                 is_moved[moving] = True
                 self._bill = self._frontier.bill_of(is_moved)
-                self._least_useless = self._frontier.cutoff(self._bill, wide=wide)
+                self._least_useless = self._frontier.cutoff(self._bill, wide=self._is_wide)
                 self._solve(moving)
             yield
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flpcompare.planning.relayout.plant import LayoutArrays, Plant
+from flpcompare.planning.relayout.plant import LayoutArrays, Plant, plant_of
 from flpcompare.problem.errors import BrokenRuleError
 from flpcompare.problem.evaluator import Score, score
 from flpcompare.problem.free.family import FreeFamily, FreeLayout, as_layout
@@ -66,11 +66,17 @@ class Found(NamedTuple):
     def moving_cost(self) -> float:
         return self.bill.moving_cost
 
+    def beats(self, other: "Found", share: float = 1.0) -> bool:
+        """Whether it is no worse in its bill, and in this share of each of its two costs."""
+        costs = (self.cost, other.cost), (self.score.handling, other.score.handling)
+        return self.bill.is_within(other.bill) and all(share * a <= b for a, b in costs)
+
 
 class Frontier:
     """Both searches offer their layouts here.
 
-    A search can aim at the options alone, or be *wide*, and aim at every layout that would be kept.
+    A search aims at the options, which count the whole cost. Or it is *wide*, and aims at the least
+    handling cost for each bill. It then uses the `handling_plant`, with no ratings or penalties.
     """
 
     def __init__(
@@ -83,7 +89,11 @@ class Frontier:
     ) -> None:
         self.plant, self.terms, self._deadline = plant, terms, deadline
         self._instance, self._family = instance, FreeFamily(instance)
-        self._requirements = requirements
+        self._requirements, self.handling_plant = requirements, plant
+        hard_rules = [rule for rule in instance.next_to if rule.penalty is None]
+        if instance.closeness or len(hard_rules) < len(instance.next_to):
+            bare = instance.model_copy(update={"closeness": (), "next_to": hard_rules})
+            self.handling_plant = plant_of(bare, requirements)
         self.kept: list[Found] = []
         self._options: dict[int, Found | None] = {}
 
@@ -115,11 +125,11 @@ class Frontier:
         return share * self.cost_to_beat(bill, None if wide else bill.moves)
 
     def cost_to_beat(self, bill: Bill, moves: int | None) -> float:
-        """For the option with this many moves, or with None, to be kept at all."""
+        """For the option with this many moves, or with None, in handling for the frontier."""
         if not self.terms.allows(bill):
             return -math.inf
         if moves is None:
-            rivals = (found.cost for found in self.kept if found.bill.is_within(bill))
+            rivals = (found.score.handling for found in self.kept if found.bill.is_within(bill))
             return min(rivals, default=math.inf)
         if (option := self.best(moves)) is None or bill.is_broken < option.bill.is_broken:
             return math.inf
@@ -128,22 +138,20 @@ class Frontier:
         return self._value(option) - self.terms.charge(bill)
 
     def offer(self, arrays: LayoutArrays) -> None:
-        if (found := self._checked(arrays)) and self._is_of_use(found):
-            self._keep(self._without_useless_moves(found))
+        """Keep a layout unless others beat it. One with too many moves may have useless ones."""
+        found = self._checked(arrays)
+        if found and (found.bill.moves > self.terms.most or self._is_of_use(found)):
+            found = self._without_useless_moves(found)
+            if self._is_of_use(found):
+                self.kept = [*(kept for kept in self.kept if not found.beats(kept)), found]
+                self._options.clear()
 
-    def _is_of_use(self, found: Found) -> bool:
-        """One with too many moves may still have useless ones."""
-        return found.bill.moves > self.terms.most or found.cost < self.cutoff(found.bill, wide=True)
-
-    def _keep(self, new: Found) -> None:
-        if new.cost < self.cost_to_beat(new.bill, None):
-            self.kept = [
-                found
-                for found in self.kept
-                if not (new.bill.is_within(found.bill) and new.cost <= found.cost)
-            ]
-            self.kept.append(new)
-            self._options.clear()
+    def _is_of_use(self, new: Found) -> bool:
+        least = min(
+            (kept.cost for kept in self.kept if kept.bill.is_within(new.bill)), default=math.inf
+        )
+        is_cheaper = self.terms.allows(new.bill) and new.cost < least * (1 - _LEAST_SAVING)
+        return is_cheaper or new.score.handling < self.cutoff(new.bill, wide=True)
 
     def _checked(self, arrays: LayoutArrays) -> Found | None:
         instance, today, places = self._instance, self.plant.today, self._places_in(arrays)
@@ -170,7 +178,7 @@ class Frontier:
 
     def _without_useless_moves(self, found: Found) -> Found:
         """Put each department back, with those that are in its way, if that loses nothing."""
-        today, most = self.plant.today, found.cost * (1 + _LEAST_SAVING / 2)
+        today, first = self.plant.today, found
         waiting, tried = np.flatnonzero(found.arrays.is_moved).tolist(), set[bytes]()
         deadline = self._deadline.part(_SHORTENING_SHARE)
         while waiting and not deadline.must_stop():
@@ -180,9 +188,9 @@ class Frontier:
             if group.tobytes() not in tried:
                 tried.add(group.tobytes())
                 (trial := found.arrays.copy()).put_back(group, today)
-                if self.bill_of(trial.is_moved).is_broken > found.bill.is_broken:
-                    continue
-                if (shorter := self._checked(trial)) and shorter.cost <= most:
+                if (shorter := self._checked(trial)) and shorter.beats(
+                    first, 1 - _LEAST_SAVING / 2
+                ):
                     found, waiting, tried = shorter, np.flatnonzero(trial.is_moved).tolist(), set()
         return found
 

@@ -17,7 +17,7 @@ from flpcompare.formats import output, wording
 from flpcompare.formats.dxf import dxf_drawing
 from flpcompare.formats.migrations import is_part_of_unsealed_page
 from flpcompare.importer.layouts import read_layout
-from flpcompare.planning.relayout.advice import Advice, amount, with_unit
+from flpcompare.planning.relayout.advice import Advice, with_unit
 from flpcompare.planning.relayout.options import RelayoutOption, distinct
 from flpcompare.plots.floor_plan import Marks, floor_plans
 from flpcompare.plots.flows import most_trips
@@ -195,7 +195,9 @@ def _moves(instance: Instance, plan: RelayoutOption) -> list[list[str]]:
             room = (plan.rectangles or {})[name]
             before = _place(today[name][0] + 1, today[name][1], unit) if is_old else "new"
             after = _place(room.floor, (room.x, room.y, room.width, room.depth), unit)
-            rows.append([name, before, after, amount(department.move_cost if is_old else None)])
+            rows.append(
+                [name, before, after, wording.amount(department.move_cost if is_old else None)]
+            )
     return rows
 
 

@@ -71,7 +71,7 @@ class RelayoutSearch:
         terms = Terms(self._most, math.inf if budget is None else budget, horizon)
         self._frontier = Frontier(instance, self._plant, requirements, terms, self.deadline)
         self._annealer = Annealer(self._frontier, seed, wraps=instance.features >= WRAPPING)
-        self._exact = ExactSearch(self._frontier)
+        self._exact = {wide: ExactSearch(self._frontier, wide=wide) for wide in (False, True)}
         # All sets with fewer moves than these are solved:
         self._solved_for_options = self._solved_for_frontier = 0
 
@@ -91,7 +91,7 @@ class RelayoutSearch:
         unproved = [moves for moves in counts if not self._is_proved(moves)]
         part = self.deadline.part(_WIDE_SHARE if unproved else 1.0)
         for moves in range(self._solved_for_options):
-            if self._moving_costs_differ and not self._solve_sets(moves, part, wide=True):
+            if not self._solve_sets(moves, part, wide=True):
                 break
             self._solved_for_frontier += 1
         if unproved := [moves for moves in counts if not self._is_proved(moves)]:
@@ -99,15 +99,6 @@ class RelayoutSearch:
                 self._plan_from_nothing()
             while not self.deadline.must_stop():
                 self._annealer.anneal(unproved, self.deadline)
-
-    @property
-    def _moving_costs_differ(self) -> bool:
-        """If not, and with nothing else to tell them apart, the options are the whole frontier."""
-        plant, terms = self._plant, self._frontier.terms
-        costs = plant.move_cost[: plant.tables.movable][
-            ~plant.today.is_moved[: plant.tables.movable]
-        ]
-        return len(set(costs.tolist())) > 1 or bool(terms.horizon or len(plant.mends))
 
     def outcome(self, moves: int) -> tuple[Status, Found | None]:
         moves = min(moves, self._most)
@@ -117,7 +108,7 @@ class RelayoutSearch:
         return "infeasible" if is_proved else "no_solution", None
 
     def frontier(self) -> list[Found]:
-        """The layouts that no other beats in cost and in all of its bill, cheapest move first."""
+        """The layouts with the least cost or handling for their bills, cheapest move first."""
         return sorted(self._frontier.kept, key=lambda found: (found.moving_cost, found.cost))
 
     @property
@@ -133,7 +124,7 @@ class RelayoutSearch:
         """For the option with this many moves, or with None for the frontier."""
         return self._has_every_layout and all(
             bound >= self._frontier.cost_to_beat(bill, moves) * (1 - PROOF_TOLERANCE)
-            for bill, bound in self._exact.unsettled
+            for bill, bound in self._exact[moves is None].unsettled
             if moves is None or bill.moves <= moves
         )
 
@@ -164,7 +155,7 @@ class RelayoutSearch:
         """Whether every set of this size was solved."""
         sets, began = math.comb(self._old_count, moves), proof.elapsed()
         seconds = proof.remaining()
-        for done, _ in enumerate(self._exact.solve_sets(moves, proof, wide=wide), 1):
+        for done, _ in enumerate(self._exact[wide].solve_sets(moves, proof), 1):
             taken = proof.elapsed() - began
             # The first sets are the slowest, since their departments have the most to save.
             is_hopeless = taken > _TRIAL_SHARE * seconds and taken * sets / done > 4 * seconds
@@ -188,4 +179,4 @@ def call_kernels(run: Run) -> None:
     """Compile both searches, on an instance whose departments all count as new."""
     frontier = Frontier(run.instance, plant_of(run.instance, []), [], Terms(0), run)
     Annealer(frontier, run.seed, wraps=False).anneal([0], Deadline())
-    ExactSearch(frontier).call_kernels()
+    ExactSearch(frontier, wide=False).call_kernels()

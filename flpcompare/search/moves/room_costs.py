@@ -7,7 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
-from flpcompare.runtime.jit.decorators import inner
+from flpcompare.runtime.jit.decorators import inner, subroutine
 from flpcompare.search.corridors import Network
 from flpcompare.search.moves.positions import (
     SearchSpace,
@@ -21,7 +21,7 @@ from flpcompare.search.moves.positions import (
 from flpcompare.search.primitives import index_range, non_negative
 from flpcompare.search.rooms import LEAST_VIOLATION
 from flpcompare.search.tables import Floats, Tables
-from flpcompare.search.travel import Stop, room_distance, travel_distance
+from flpcompare.search.travel import room_distance, travel_distance
 
 BROKEN = 0  # the field of a room that has its violation. Each family adds its own.
 DOORS = 1  # in a family that has a Network. The others give None for that.
@@ -125,15 +125,18 @@ def _distance(
     tables: Tables, state: RoomState, network: Network | None, one: int, other: int
 ) -> float:
     if network is not None:  # noqa: SIM102 (numba drops this branch only if it stands alone)
-        if state.room[one, DOORS] and state.floor_of[one] == state.floor_of[other]:
-            floor = state.floor_of[one]
-            return room_distance(tables, network, floor, stop_of(state, one), stop_of(state, other))
+        if len(network.ways) and state.floor_of[one] == state.floor_of[other]:
+            return _along_corridors(tables, state, network, one, other)
     return pair_distance(tables, state, one, other)
 
 
-@inner
-def stop_of(state: RoomState, department: int) -> Stop:
-    return state.x[department], state.y[department], int(state.room[department, DOORS])
+@subroutine
+def _along_corridors(
+    tables: Tables, state: RoomState, network: Network, one: int, other: int
+) -> float:
+    start = state.x[one], state.y[one], int(state.room[one, DOORS])
+    end = state.x[other], state.y[other], int(state.room[other, DOORS])
+    return room_distance(tables, network, state.floor_of[one], start, end)
 
 
 @inner
