@@ -19,12 +19,13 @@ from flpcompare.bnb.floor_solver import (
 from flpcompare.bnb.primitives import WORK_PER_CALL
 from flpcompare.bnb.subset_bound import WORK_PER_PROBLEM, SubsetBound
 from flpcompare.problem.tolerances import SUM_ROUNDING
-from flpcompare.search.corridors import least_step, step_to
+from flpcompare.search.corridors import has_many_ways, least_step, step_to
 from flpcompare.search.free import rectangle_search
 from flpcompare.search.free.encoding import Boxes
 from flpcompare.search.free.placing import NOWHERE, Placed, Site
 from flpcompare.search.free.rectangle_problem import side_limits
-from flpcompare.search.free.rectangle_search import RectangleProblem, RectangleSearch
+from flpcompare.search.free.rectangle_search import RectangleSearch
+from flpcompare.search.free.relaxation import RectangleProblem
 from flpcompare.search.free.tables import boxes_in, kept_clear_on
 from flpcompare.search.free.wrapping import bounding_tables, with_cores
 from flpcompare.search.rooms import least_distances
@@ -224,6 +225,7 @@ class _Floor:
         if self.constant < math.inf and (is_fixed.any() or len(free.walls.ends)):
             self.constant = self._cost(of_members=False)
         is_searched = 0 < len(self.members) <= rectangle_search.MOST_ROOMS
+        is_searched &= not has_many_ways(free.network, task.floor)
         self.problem = self._problem(loaded, memory) if is_searched else None
         self.bytes = _FLOOR_BYTES + self._surcharges.nbytes + 60 * len(is_fixed)
         self.bytes += self.problem.rows.nbytes + 2 * self.problem.gaps.nbytes if self.problem else 0

@@ -16,7 +16,7 @@ from flpcompare.bnb.floor_solver import FloorCost
 from flpcompare.bnb.primitives import WORK_PER_CALL
 from flpcompare.problem.linear_program import LinearProgram
 from flpcompare.problem.tolerances import ROUNDING
-from flpcompare.search.corridors import ANY_DOOR
+from flpcompare.search.corridors import ANY_DOOR, has_many_ways
 from flpcompare.search.free.flows import Destination
 from flpcompare.search.free.rectangle_problem import ProblemBuilder
 from flpcompare.search.free.rectangle_search import RectangleSearch, fits_in
@@ -93,6 +93,8 @@ class _SubsetProgram:
         self._run, self._obstacles, free = run, obstacles, bounding_tables(run.instance)
         self._free = free._replace(max_aspect=free.max_aspect * _ASPECT_SLACK)
         self._floor = int(loaded.counts[FLOOR])
+        if has_many_ways(network := free.network, self._floor):  # straight travel is never longer
+            self._free = self._free._replace(network=network._replace(counts=0 * network.counts))
         self._departments: list[int] = loaded.department[: loaded.counts[MEMBERS]].tolist()
         self._flows = [flow for flow in _floor_flows(run.tables, loaded) if flow.weight]
         self._weights = np.array([flow.weight for flow in self._flows])

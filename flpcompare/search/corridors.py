@@ -6,11 +6,13 @@ room are the corridors that it may use, as bits. They are 0 on a floor where tra
 """
 
 import math
+from functools import lru_cache
 from itertools import combinations, product
 from typing import NamedTuple
 
 import numpy as np
 
+from flpcompare.problem import limits
 from flpcompare.problem.geometry import tolerance_on
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.rooms.free_space import FreeSpace
@@ -21,6 +23,7 @@ from flpcompare.search.primitives import index_range, non_negative
 from flpcompare.search.tables import Box, Floats, Ints
 
 ANY_DOOR = -1  # all bits
+_MANY_WAYS = 100  # on one floor; a grid of three corridors by three has 60
 
 
 class Way(NamedTuple):
@@ -37,6 +40,10 @@ class Way(NamedTuple):
     shift_x: float = 0.0
     shift_y: float = 0.0
     surcharge: float = 0.0
+
+
+_SHIFT = Way._fields.index("shift_x")
+_SURCHARGE = Way._fields.index("surcharge")
 
 
 class Network(NamedTuple):
@@ -91,6 +98,7 @@ def _step(space: FreeSpace, corridor: Rectangle) -> float:
     return 0.0 if beyond_ends.any() else min(corridor[2:]) / 2
 
 
+@lru_cache(limits.FLOORS)
 def _ways_on(
     floor: Floor, unit: float, tolerance: float
 ) -> tuple[Floats, dict[tuple[int, int], list[Way]]]:
@@ -108,14 +116,12 @@ def _ways_on(
         is_ahead = (apart > SLIVER) | np.tri(len(here), k=-1, dtype=bool)
         by_other = np.where(is_ahead, apart, np.inf)[..., None] + lengths[here]
         goes_on[here] = (by_other <= lengths[here, None] + SLIVER).any(axis=1)
-    is_needed, between = ~goes_on & ~goes_on.T, {}
-    for one, other in product(range(len(lines)), repeat=2):
-        pairs = product(on[one], on[other]) if one != other else ()
-        between[one, other] = [Way(*lines[one].tolist())] * (one == other) + [
-            Way(*np.r_[ports[a], ports[a], ports[a] - ports[b], lengths[a, b]].tolist())
-            for a, b in pairs
-            if is_needed[a, b]
-        ]
+    between = {(one, other): list[Way]() for one, other in product(range(len(lines)), repeat=2)}
+    for corridor, line in enumerate(lines.tolist()):
+        between[corridor, corridor].append(Way(*line))
+    for start, end in np.argwhere(~goes_on & ~goes_on.T & (owner[:, None] != owner)).tolist():
+        fields = np.r_[ports[start], ports[start], ports[start] - ports[end], lengths[start, end]]
+        between[owner[start], owner[end]].append(Way(*fields.tolist()))
     return lines, between
 
 
@@ -143,6 +149,12 @@ def _ports(
 def ways_between(network: Network, floor: int, one: int, other: int) -> list[Way]:
     first, end = network.way_start[floor, one, other : other + 2]
     return list(map(Way._make, network.ways[first:end].tolist()))
+
+
+def has_many_ways(network: Network, floor: int) -> bool:
+    """Whether the rectangle search cannot afford an option for each way of each flow."""
+    starts = network.way_start[floor, : network.counts[floor], : network.counts[floor] + 1]
+    return bool(np.diff(starts).sum() > _MANY_WAYS)
 
 
 def least_step(network: Network, floor: int) -> float:
@@ -189,22 +201,18 @@ def least_way(
     for one in range(network.counts[floor]):
         for two in range(network.counts[floor] if doors >> one & 1 else 0):
             if other_doors >> two & 1:
-                first, end = (
-                    network.way_start[floor, one, two],
-                    network.way_start[floor, one, two + 1],
-                )
-                for number in index_range(first, end):
+                starts = network.way_start[floor, one]
+                for number in index_range(starts[two], starts[two + 1]):
                     way = network.ways[number]
-                    least = min(
-                        least, _along(way, box, other, 0) + _along(way, box, other, 1) + way[6]
-                    )
+                    length = _along(way, box, other, 0) + _along(way, box, other, 1)
+                    least = min(least, length + way[_SURCHARGE])
     return least
 
 
 @inner
 def _along(way: Floats, box: Box, other: Box, axis: int) -> float:
     """One axis of a way: straight on, or to the way's box and back."""
-    low, high = other[axis] + way[4 + axis], other[axis + 2] + way[4 + axis]
+    low, high = other[axis] + way[_SHIFT + axis], other[axis + 2] + way[_SHIFT + axis]
     there = _gap(box[axis], box[axis + 2], way[axis], way[axis + 2])
     back = _gap(low, high, way[axis], way[axis + 2])
     return max(_gap(box[axis], box[axis + 2], low, high), there + back)

@@ -7,7 +7,7 @@ import pytest
 import flpcompare
 from tests.mip.test_corridors import building
 from tests.support.bays import seeds
-from tests.support.free import assert_is_valid
+from tests.support.free import assert_is_valid, free_instance
 from tests.support.relayout import best_by_one_mip, with_today
 
 
@@ -51,3 +51,17 @@ def test_a_distance_rule_is_straight_although_the_trips_are_longer():
     for method in ("bnb", "sa-joint", "tabu"):
         result = flpcompare.solve(flpcompare.Instance.from_dict(keys), method, iterations=20_000)
         assert 5 + 3 - 1e-3 <= result.cost <= (8.001 if method != "tabu" else 13)
+
+
+def test_a_grid_of_many_corridors_gets_a_layout_and_a_bound():
+    across = [[0, 10 + 12 * row, 130, 2] for row in range(10)]
+    floor = {
+        "width": 130,
+        "depth": 130,
+        "corridors": across + [[y, x, d, w] for x, y, w, d in across],
+    }
+    flows = [("A", "B", 3), ("B", "C", 2), ("C", "D", 1)]
+    grid = free_instance(dict.fromkeys("ABCD", 40), flows, [floor], {"wrap": False})
+    result = flpcompare.solve(grid, "bnb", iterations=300)
+    assert_is_valid(grid, result)
+    assert 0 < result.bound < result.cost

@@ -160,6 +160,7 @@ class ExactSearch:
         if not self._plant.is_solid.all():
             site.cover_small_obstacles(builder, layout.placed)
         builder.constant += site.cost_besides(layout.placed, layout.is_moved)
+        builder.flows.doors = placements.doors[chosen].tolist()
         for member, empty in enumerate(placements.empty[chosen]):
             builder.confine(member, empty)
         site.add_flows_and_rules(builder, layout.placed, site.ways_beyond(layout.placed, rooms))

@@ -17,10 +17,12 @@ from flpcompare.search.corridors import (
     ways_between,
 )
 from flpcompare.search.free import rows
-from flpcompare.search.free.rectangle_search import TO_TARGET
+from flpcompare.search.free.relaxation import TO_TARGET
 from flpcompare.search.free.rows import Choice, End, Option, Row
 from flpcompare.search.free.tables import FreeTables, corridors_on
 from flpcompare.search.tables import Flags, Floats
+
+_STRAIGHT = Way(0.0, 0.0, np.inf, np.inf)
 
 
 class Destination(NamedTuple):
@@ -41,23 +43,24 @@ class _Leg(NamedTuple):
 
 
 class Flows:
-    """A room's `shifts` lead from its centre to its centroid. Set them before any flow is added."""
+    """Set the rooms' `shifts` and `doors` before any flow is added."""
 
     def __init__(
         self, free: FreeTables, floors: list[int], shortest: Floats, is_core: Flags
     ) -> None:
         self._free, self._floors, self._shortest, self._is_core = free, floors, shortest, is_core
-        self.shifts = [(0.0, 0.0)] * len(floors)
+        self.shifts = [(0.0, 0.0)] * len(floors)  # from a room's centre to its centroid
+        self.doors = [ANY_DOOR] * len(floors)  # those that it may use
         self.ends, self.facts = list[tuple[int, int]](), list[tuple[float, ...]]()
         self.rows, self.choices = list[Row](), list[Choice]()
         self.constant = self.farthest = 0.0  # the latter is the largest coordinate of a destination
-        self._guide: tuple[list[float], list[int]] | None = None
+        self._guide: list[float] = []  # the variables of its rooms
         self.doors_used = defaultdict[int, set[int]](set)  # by room, if there is a guide
 
     def follow(self, guide: Floats, doors: list[int]) -> None:
         """Each flow takes the way that is the best between these boxes, which have these doors."""
         point = np.hstack([(guide[:, :2] + guide[:, 2:]) / 2, guide[:, 2:] - guide[:, :2]])
-        self._guide = point.ravel().tolist(), doors
+        self._guide, self.doors = point.ravel().tolist(), doors
 
     def add(self, room: int, end: int | Sequence[Destination], weight: float) -> None:
         """It goes to another room on its floor, or to the best of some destinations."""
@@ -70,7 +73,7 @@ class Flows:
             self.ends.append((room, end))
             self.facts.append((weight, least + self._step(room) + self._step(end), *shift, *shift))
             if self._free.network.counts[floor]:
-                legs = self._legs(first, room, End(end, *self.shifts[end]), self._doors_of(end))
+                legs = self._legs(first, room, End(end, *self.shifts[end]), self.doors[end])
                 self._choose(room, [(0.0, [leg]) for leg in legs], weight)
 
     def add_ride(self, rooms: list[int], ends: Sequence[Destination], weight: float) -> None:
@@ -112,26 +115,19 @@ class Flows:
         step, (left, _, right, _) = network.step[floor, corridor], network.lines[floor, corridor]
         return end._replace(across=int(left < right), step=float(step)) if step else end
 
-    def _doors_of(self, room: int) -> int:
-        """Those that it may have."""
-        return self._guide[1][room] if self._guide else ANY_DOOR
-
     def _legs_to(self, first: int, room: int, end: Destination) -> list[_Leg]:
         floor, point = self._floors[room], End(None, end.x, end.y)
         if self._free.network.counts[floor]:
             doors = end.doors or nearest_doors(self._free.network, floor, end.x, end.y)
             return list(self._legs(first, room, point, doors))
-        anywhere = Way(0.0, 0.0, np.inf, np.inf)
-        return [
-            _Leg(rows.way_rows(first, End(room, *self.shifts[room]), point, anywhere, (0, 0)), 0.0)
-        ]
+        start = End(room, *self.shifts[room])
+        return [_Leg(rows.way_rows(first, start, point, _STRAIGHT, (0, 0)), 0.0)]
 
     def _legs(self, first: int, room: int, end: End, end_doors: int) -> Iterator[_Leg]:
         floor, start = self._floors[room], End(room, *self.shifts[room])
         sides = tuple(self._free.sides[floor].tolist())
         both = (
-            corridors_in(self._free.network, floor, bits)
-            for bits in (self._doors_of(room), end_doors)
+            corridors_in(self._free.network, floor, bits) for bits in (self.doors[room], end_doors)
         )
         for one, other in product(*both):
             doors = ((room, one),) if end.room is None else ((room, one), (end.room, other))
@@ -176,8 +172,7 @@ class Flows:
                 yield from rows.door_rows(room, box, door, float(self._shortest[room]))
 
     def _length_in_guide(self, way: _Leg) -> float:
-        assert self._guide
-        point, offsets = self._guide[0], defaultdict[float, float](float)
+        point, offsets = self._guide, defaultdict[float, float](float)
         for offset, one, other, _, _, on_one, on_other, _, limit in way.rows:
             needed = limit - on_one * point[int(one)] - on_other * point[int(other)]
             offsets[offset] = max(offsets[offset], needed)

@@ -14,12 +14,8 @@ from flpcompare.runtime.clock import Deadline
 from flpcompare.search.free import simplex
 from flpcompare.search.free.placing import Placed, Site
 from flpcompare.search.free.rectangle_problem import ProblemBuilder, outside_boxes
-from flpcompare.search.free.rectangle_search import (
-    MOST_ROOMS,
-    SEPARATIONS,
-    RectangleProblem,
-    RectangleSearch,
-)
+from flpcompare.search.free.rectangle_search import MOST_ROOMS, RectangleSearch
+from flpcompare.search.free.relaxation import SEPARATIONS, RectangleProblem
 from flpcompare.search.free.tables import boxes_in, overlaps
 from flpcompare.search.tables import Flags, Floats
 from flpcompare.search.travel import routing_by

@@ -9,7 +9,7 @@ import numpy as np
 from flpcompare.problem.tolerances import CONTACT_TOLERANCE, EASING, GEOMETRY_TOLERANCE
 from flpcompare.search.free import geometry
 from flpcompare.search.free.flows import Destination, Flows
-from flpcompare.search.free.rectangle_search import SEPARATIONS, TO_TARGET, RectangleProblem
+from flpcompare.search.free.relaxation import SEPARATIONS, TO_TARGET, RectangleProblem
 from flpcompare.search.free.rows import (
     Choice,
     Neighbour,

@@ -14,11 +14,13 @@ from flpcompare.problem.errors import BrokenRuleError
 from flpcompare.problem.evaluator import score
 from flpcompare.problem.tolerances import PROOF_TOLERANCE
 from flpcompare.search.budget import BudgetShare
+from flpcompare.search.corridors import has_many_ways
 from flpcompare.search.families import layout_of
 from flpcompare.search.free import rectangle_search
 from flpcompare.search.free.encoding import Boxes, boxes_of
 from flpcompare.search.free.placing import Placed, Site
 from flpcompare.search.free.polish import Polisher
+from flpcompare.search.free.relaxation import RectangleProblem
 from flpcompare.search.run import UNLIMITED, Run
 from flpcompare.search.tables import Flags, Ints
 from flpcompare.search.travel import lengths, ways_by_elevator
@@ -86,7 +88,8 @@ class Reoptimiser:
         run.work["evaluations"] += _MOVES_PER_STEP
         floors = range(len(self._tables.capacity))
         groups = sorted(
-            ((f, np.flatnonzero(floor_of[:movable] == f).tolist()) for f in floors), key=_size
+            ((floor, np.flatnonzero(floor_of[:movable] == floor).tolist()) for floor in floors),
+            key=_size,
         )
         if _size(groups[-1]) > MOST_ROOMS or floor_of.tobytes() in self._tried:
             return
@@ -207,14 +210,16 @@ class Reoptimiser:
 
     def _problem(
         self, trial: Placed, rooms: list[int], is_loose: Flags, is_waiting: Flags
-    ) -> rectangle_search.RectangleProblem:
+    ) -> RectangleProblem:
         """A loose room on another floor pays for its own way to its nearest elevator."""
-        site, legs = self._site, self._site.distances(trial).legs
+        site, (doors, legs, _) = self._site, self._site.distances(trial)
         legs[is_waiting] = 0.0
         legs += self._tables.limits.bar[trial.floor_of]
         legs[is_loose] -= legs[is_loose].min(axis=1, keepdims=True)
         builder = site.builder(trial, rooms)
         site.cover_small_obstacles(builder, trial)
+        if has_many_ways(site.free.network, trial.floor_of[rooms[0]]):
+            builder.flows.doors = [int(np.bitwise_or.reduce(doors[rooms]))] * len(rooms)
         site.add_flows_and_rules(
             builder, trial, ways_by_elevator(self._tables, trial.floor_of, legs)
         )
