@@ -10,7 +10,7 @@ from benchmarks.harness import print_table, run_cases
 
 def existing_plant(departments: int, seed: int) -> flpcompare.Instance:
     """A generated plant, whose layout today was made when its routes were different."""
-    plant = flpcompare.generate(departments, plant=True, elevators=2, seed=seed, layout="free")
+    plant = flpcompare.generate(departments, corridors=True, elevators=2, seed=seed)
     keys, draw = plant.to_dict(), random.Random(seed)
     names = [department.name for department in plant.departments]
     former = dict(zip(names, draw.sample(names, len(names)), strict=True))
@@ -19,22 +19,24 @@ def existing_plant(departments: int, seed: int) -> flpcompare.Instance:
         for flow in plant.priced_flows
     ]
     before = flpcompare.Instance.from_dict(keys | {"flows": flows, "routes": []})
-    placed = flpcompare.solve(before, iterations=300_000).rectangles
+    placed = flpcompare.solve(before, iterations=1_000_000).rectangles
     for department in keys["departments"]:
         if "at" not in department:
             at = placed[department["name"]]
+            department["move_cost"] = round(department["area"] * draw.uniform(100, 1000))
             department["today"] = {"floor": at.floor, "at": [at.x, at.y, at.width, at.depth]}
     return flpcompare.Instance.from_dict(keys)
 
 
 def proofs(jobs: int) -> None:
-    """halls22: the time for all options up to each number of moves."""
+    """halls22: the time for all options and the frontier, up to each number of moves."""
     rows = []
     for moves in range(1, 6):
         answer = flpcompare.relayout("halls22", moves, time_limit=300)
         last = answer.options[-1]
-        rows.append([moves, f"{last.cost:.3f}", last.status, f"{answer.seconds:.2g}"])
-    print_table(["moves", "cost", "status", "seconds"], rows)
+        proofs = last.status, answer.frontier_is_complete
+        rows.append([moves, f"{last.cost:.3f}", *proofs, f"{answer.seconds:.2g}"])
+    print_table(["moves", "cost", "status", "whole frontier", "seconds"], rows)
 
 
 def _curve(seed: int) -> list[float]:

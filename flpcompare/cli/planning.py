@@ -191,7 +191,8 @@ def relayout(
         float | None, flag("The most that the moves may cost.", metavar="MONEY")
     ] = None,
     horizon: Annotated[
-        float | None, flag("Find what gains most within this many periods.", metavar="N")
+        float | None,
+        flag("Find the least cost over this many periods, with the moves.", metavar="N"),
     ] = None,
     volumes: Annotated[
         Path | None,

@@ -123,7 +123,7 @@ def test_a_new_department_is_placed_and_is_no_move():
     assert [option.status for option in answer.options] == ["infeasible", "optimal"]
     assert (costs(answer), answer.options[1].saving) == ([None, 1], None)
     assert answer.findings[0].startswith("Plan 0 has the least cost of those found. It adds New,")
-    assert answer.findings[1] == "There is no room for New if nothing moves."
+    assert answer.findings[1] == "There is no valid place for New if nothing moves."
     with pytest.raises(InputError, match="no place for 'New'"):
         flpcompare.evaluate(answer.instance)
 

@@ -256,3 +256,12 @@ def test_new_departments_are_costed_under_a_forecast_with_no_saving(tmp_path):
     answer = flpcompare.relayout(plant, 1, budget=1000, volumes={"High": {"Pump": 5}})
     assert answer.findings[0].startswith("Add New, and move A (plan 1). Moving costs 1,000.")
     assert "plan handling, High 0 45 1 10 " in text_of(answer.save(tmp_path))
+
+
+def test_a_proof_says_that_repairs_come_first_also_where_a_department_is_new():
+    rooms = {"G": {"x": 1, "area": 1.5, "max_aspect": 9}, "A": {"x": 2.5}, "B": {"x": 5}}
+    rooms |= {"C": {"x": 6}, "D": {"x": 7}, "N": {"area": 2, "max_aspect": 9}}
+    answer = flpcompare.relayout(row_of(rooms, [("A", "D", 100), ("N", "B", 1)], width=9), 1)
+    assert answer.findings[0].startswith("Today's layout must be mended. 'G' has an area of 1")
+    assert "unless it leaves out a repair" in " ".join(answer.findings)
+    assert any("Its handling would cost" in finding for finding in answer.findings)

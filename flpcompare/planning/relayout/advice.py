@@ -50,6 +50,7 @@ class Advice:
     budget: float | None = None
     horizon: float | None = None
     unmended: RelayoutOption | None = None  # it saves more than any plan that mends today's layout
+    broken_today: Sequence[str] = ()
 
     @cached_property
     def plans(self) -> list[RelayoutOption]:
@@ -105,17 +106,22 @@ class Advice:
         if best.broken:
             broken = _quoted(best.broken)
             yield f"No plan was found that mends everything{self._limits}. Still broken: {broken}"
-        elif self._broken_today:
-            yield f"Today's layout must be mended. {_quoted(self._broken_today)}"
+        elif self.broken_today:
+            yield f"Today's layout must be mended. {_quoted(self.broken_today)}"
         yield from self._advice(best)
         if self._new:
             if lacking := [option for option in self.options if option.cost is None]:
                 yield self._no_place(lacking[-1])
             yield "There is no saving to state, because today's plant lacks the new departments."
         if self.unmended:
+            effect = (
+                f"Its handling would cost {self._rate(self.unmended.handling_cost)}, which is less"
+                if self._new
+                else f"It would save {self._rate(self.unmended.saving)}, which is more"
+            )
             yield (
-                f"Plan {self.number(self.unmended)} leaves out the repair. It would save "
-                f"{self._rate(self.unmended.saving)}, which is more than any plan with the repair."
+                f"Plan {self.number(self.unmended)} leaves out the repair. {effect} than any plan "
+                "with the repair."
             )
         if forecasts := list(self._forecasts()):
             yield " ".join(forecasts)
@@ -145,7 +151,10 @@ class Advice:
         currency, rate = self.instance.costs.currency, self.money_per_period
         bill = "unknown" if plan.moving_cost is None else amount(plan.moving_cost)
         gain = self._gain(plan) if self.horizon and plan.saving is not None else None
-        claim = "proved best with" if self.horizon else "proved cheapest to run with"
+        claim = "proved best" if self.horizon else "proved cheapest to run"
+        terms = ["repairs first"] if self._has_broken else []
+        terms += [f"counting the {self._score_names}"] if self._scores else []
+        claim += f" ({', '.join(terms)}) with" if terms else " with"
         nobody = "none" if self._new else "none (today's layout)"
         return {
             "plan": str(self.number(plan)),
@@ -216,18 +225,14 @@ class Advice:
         return f" (counting the {self._score_names})" if self._scores else ""
 
     @property
-    def _broken_today(self) -> tuple[str, ...]:
-        return self.options[0].broken
-
-    @property
     def _repair(self) -> RelayoutOption | None:
         """The cheapest plan that mends today's layout, if the frontier is made of such plans."""
         first = self.frontier[:1]
-        return next((plan for plan in first if len(plan.broken) < len(self._broken_today)), None)
+        return next((plan for plan in first if len(plan.broken) < len(self.broken_today)), None)
 
-    @cached_property
+    @property
     def _has_broken(self) -> bool:
-        return any(plan.broken for plan in self.plans)
+        return bool(self.broken_today)
 
     @property
     def _limits(self) -> str:
@@ -276,9 +281,13 @@ class Advice:
         merits = dict(self.merits)
         if self.recommends and (best.moved or self._new):
             merits.pop(number := self.number(best), None)
+            is_for_scores = self._scores and not (self._has_broken or self._new)
+            caution = ""
+            if self.horizon and self._gain(best) < 0 and is_for_scores:
+                caution = f"This plan loses money, and is best only for the {self._score_names}. "
             moving = f"move {_names_of(best.moved) if best.moved else 'nothing else'}"
             order = f"Add {_names_of(self._new)}, and {moving}" if self._new else f"M{moving[1:]}"
-            yield f"{order} (plan {number}). {' '.join(self._effects(best))}"
+            yield f"{order} (plan {number}). {caution}{' '.join(self._effects(best))}"
         elif self.recommends or not merits:
             yield self._no_move(best)
         among = " with the repair" * (self._repair is not None)
@@ -342,7 +351,8 @@ class Advice:
             yield f"The score of the {_SCORES[key]} {change} {amount(after)}."
 
     def _no_place(self, option: RelayoutOption) -> str:
-        verdict = "There is no room" if option.status == "infeasible" else "No place was found"
+        is_proved = option.status == "infeasible"
+        verdict = "There is no valid place" if is_proved else "No place was found"
         most = f"with at most {wording.counted(option.moves, 'move')}{self._within_budget}"
         return f"{verdict} for {listing(self._new)} {most if option.moves else 'if nothing moves'}."
 
@@ -380,11 +390,11 @@ class Advice:
         cost = f"to move and to run for {self._periods(self.horizon)}" if self.horizon else "to run"
         sentence = (
             f"For each number of moves up to {proved[-1]}, one plan is proved: no layout with that "
-            f"many moves{self._within_budget} costs less {cost}{self._with_scores}, to "
-            "within 0.01%."
+            f"many moves{self._within_budget} costs less {cost}{self._with_scores}, to within 0.01%"
         )
-        if self._has_broken:
-            sentence += " In that ranking, a layout that mends everything beats any that does not."
+        sentence += (
+            ", unless it leaves out a repair that the plan makes." if self._has_broken else "."
+        )
         if len(proved) < len(self.options):
             sentence += " With more moves, better plans may exist."
         elif self.frontier_is_complete and len(self.frontier) > 1 and not self._has_broken:

@@ -28,6 +28,9 @@ _END_TEMPERATURE = 0.01
 _START_PRICE = 0.3
 _END_PRICE = 1.5
 _GOLDEN_SECTION = 0.618034
+# Until some layout has a place for every new department, most anneals allow no extra move:
+_STRICT_CHANCE = 0.7
+_STRICT_PRICE = 100
 _CYCLES = 25
 _CYCLE_SHARE = 0.02  # of the time that is left, so that an anneal of a large plant ends too
 _STEPS_PER_DEPARTMENT = 60  # in the first anneal
@@ -66,6 +69,8 @@ class Annealer:
         known, departments = self._frontier.best(moves), plant.tables.movable
         scale = (known.cost if known else plant.tables.cost_limit / 20) / departments
         prices = np.geomspace(_START_PRICE, _END_PRICE, _CYCLES) * scale * random.uniform(0.5, 1.5)
+        if known is None and random.random() < _STRICT_CHANCE:
+            prices *= _STRICT_PRICE
         temperatures = np.geomspace(hottest, _END_TEMPERATURE, _CYCLES) * scale
         growth = 1 + _STEP_GROWTH * rounds * len(counts) ** 0.5
         calls = math.ceil(_STEPS_PER_DEPARTMENT * departments * growth / _CYCLES / STEPS_PER_CALL)
@@ -74,10 +79,8 @@ class Annealer:
         load(plant, state, start)
         state.best_cost[:] = np.inf
         for price, temperature in zip(prices, temperatures, strict=True):
-            aim, cycle = (
-                Aim(moves, price, rate, budget, mending_price, temperature),
-                deadline.part(_CYCLE_SHARE),
-            )
+            aim = Aim(moves, price, rate, budget, mending_price, temperature)
+            cycle = deadline.part(_CYCLE_SHARE)
             for _ in range(calls):
                 if not cycle.must_stop():
                     make_steps(plant, state, aim, random)

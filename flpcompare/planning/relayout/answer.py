@@ -88,12 +88,14 @@ class Relayout:
     _faults_today: tuple[str, ...] = field(repr=False)
     _notes: tuple[str, ...] = field(repr=False)
     _unmended: RelayoutOption | None = field(repr=False)
+    _broken_today: tuple[str, ...] = field(repr=False)
 
     @cached_property
     def advice(self) -> Advice:
         """The sentences and the tables that the command and the page share."""
         found = self.options, self.frontier, self.frontier_is_complete
-        return Advice(self.instance, *found, self.period, self.budget, self.horizon, self._unmended)
+        terms = self.period, self.budget, self.horizon
+        return Advice(self.instance, *found, *terms, self._unmended, self._broken_today)
 
     @property
     def recommended(self) -> RelayoutOption | None:
@@ -114,8 +116,7 @@ class Relayout:
     @property
     def short_warnings(self) -> tuple[str, ...]:
         """The warnings that the findings do not give, with those on today's rooms as one."""
-        broken = self.options[0].broken
-        faults = [fault for fault in self._faults_today if not fault.endswith(broken)]
+        faults = [fault for fault in self._faults_today if not fault.endswith(self._broken_today)]
         if len(faults) > 1:
             faults = [
                 f"Today's layout misses {len(faults)} limits that bind only when a department "
@@ -214,8 +215,10 @@ def relayout(
     options, mended, unmended = _options_of(search, plant, settings.moves, cases)
     # A layout that leaves something broken is no rival to one that mends it.
     frontier = frontier_of(mended or unmended)
-    to_beat = max([0.0, *(option.saving or 0.0 for option in frontier)])
-    saving_more = [option for option in frontier_of(unmended) if (option.saving or 0.0) > to_beat]
+    to_beat = min(
+        (plan.handling_cost or 0.0 for plan in (*frontier, options[0]) if plan.layout), default=0.0
+    )
+    saving_more = [plan for plan in frontier_of(unmended) if (plan.handling_cost or 0.0) < to_beat]
     return Relayout(
         plant,
         tuple(options),
@@ -229,6 +232,7 @@ def relayout(
         tuple(faults_today),
         (*notes, *unchanged_note(unchanged)),
         saving_more[-1] if saving_more else None,
+        tuple(requirement.fault for requirement in search.requirements),
     )
 
 

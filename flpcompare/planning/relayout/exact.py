@@ -34,6 +34,7 @@ from flpcompare.search.travel import least_lengths, lengths, weighted
 
 _MEMORY_BYTES = 48_000_000
 _WORK_PER_CALL = 2_000_000
+_MOST_PLACEMENTS = 1_000  # of one set, since each two of them get a bound
 _CACHE_SIZE = 5_000  # lists of empty rectangles, and lists of placements
 
 
@@ -122,6 +123,9 @@ class ExactSearch:
         if bound + least.sum() >= cutoff:
             return
         is_kept = costs - least @ belongs + bound + least.sum() < cutoff
+        if is_kept.sum() > _MOST_PLACEMENTS:
+            self.unsettled.append((self._bill, bound + least.sum()))
+            return
         placements = _Placements(*(array[is_kept] for array in placements))
         between = _costs_between(self._plant, self._weights, placements)
         domains = sorted(map(np.flatnonzero, belongs[:, is_kept]), key=len)

@@ -63,7 +63,7 @@ class RelayoutSearch:
         compile_likely_units([RELAYOUT_UNIT], instance)
         self.deadline, self._seed = Deadline(seconds), seed
         with self.deadline.limiting_routings():
-            requirements = broken_today(instance)
+            self.requirements = requirements = broken_today(instance)
         self._instance, self._plant = instance, plant_of(instance, requirements)
         self._new_count = int(self._plant.today.is_moved.sum())
         self._old_count = self._plant.tables.movable - self._new_count
