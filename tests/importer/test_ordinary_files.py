@@ -270,7 +270,7 @@ def test_a_quantity_per_unit_multiplies_the_demand(run_import):
 
 def test_other_volumes_may_have_two_rows_of_headers(tmp_path):
     (path := tmp_path / "cases.csv").write_text("Item,Forecast,\nProduct,Low,High\nA,1,2\n")
-    assert read_volumes(path, ["A"]) == {"Low": {"A": 1}, "High": {"A": 2}}
+    assert read_volumes(path, ["A"], None) == {"Low": {"A": 1}, "High": {"A": 2}}
 
 
 def test_the_end_of_a_name_is_no_comment(run_import):

@@ -64,8 +64,7 @@ def test_the_listed_layouts_have_their_costs(name):
 )
 def test_the_layouts_that_beat_published_values_can_be_built(path):
     name, _, family = path.stem.partition("-in-")
-    published = flpcompare.import_uaflp(outside_file(f"uaflp/{name}.txt"))
-    instance = flpcompare.load(published, layout=family or "bays")
+    instance = flpcompare.import_uaflp(outside_file(f"uaflp/{name}.txt"), layout=family or "bays")
     scored = flpcompare.evaluate(instance, path)
     assert scored.cost == pytest.approx(json.loads(path.read_text())["cost"], rel=1e-9)
     (assert_is_valid if family else assert_can_be_built)(instance, scored)
