@@ -25,11 +25,21 @@ _RIVALS = {
 
 
 def scorer(_: int) -> None:
-    """The scorer in batches of 1,000 rows beside evaluate, on n20a. They take five turns."""
-    plant = instance("n20a")
-    own = flpcompare.scorer(plant)
-    rows = np.random.default_rng(0).random((1_000, own.length)).argsort(axis=1)
-    rows = np.resize([row for row in rows if own.layout(row)], rows.shape)
+    """Each scorer in batches of 1,000 valid layouts, beside evaluate. They take five turns."""
+    headers = ["instance", "layouts a second", "calls of evaluate a second", "ratio"]
+    print_table(headers, map(_scorer_row, ["n20a", "free6a", "free20", "pumps"]))
+
+
+def _scorer_row(name: str) -> list[str]:
+    own = flpcompare.scorer(plant := instance(name))
+    if isinstance(own, flpcompare.BoxScorer):
+        results = (flpcompare.solve(plant, iterations=50_000, seed=seed) for seed in range(10))
+        placed = [result.rectangles for result in results if result.rectangles]
+        rows = [[list(its[room].to_dict().values()) for room in own.names] for its in placed]
+    else:
+        rows = np.random.default_rng(0).random((1_000, own.length)).argsort(axis=1)
+        rows = [row for row in rows if own.layout(row)]
+    rows = np.resize(rows, (1_000, *np.shape(rows)[1:]))
     layouts = [own.layout(row) for row in rows[:200]]
 
     def rate(count: int, work: Callable[[], object]) -> float:
@@ -45,8 +55,7 @@ def scorer(_: int) -> None:
         for _ in range(5)
     ]
     fast, slow = map(median, zip(*turns, strict=True))
-    headers = ["valid rows a second", "calls of evaluate a second", "ratio"]
-    print_table(headers, [[f"{fast:,.0f}", f"{slow:,.0f}", f"{fast / slow:,.0f}×"]])
+    return [name, f"{fast:,.0f}", f"{slow:,.0f}", f"{fast / slow:,.0f}×"]
 
 
 def _gap(name: str, label: str, seconds: float, seed: int) -> float:

@@ -27,7 +27,7 @@ RIVALS_LIMIT = 12  # seconds
 
 def side_by_side(_: int) -> None:
     """Seconds to a proof, one thread each and one run at a time, and the ratio to bnb."""
-    from benchmarks import cpsat_peer
+    from examples import cpsat
 
     def cell(proved: bool, gap: float | None, seconds: float, ours: float) -> str:
         if proved:
@@ -43,14 +43,15 @@ def side_by_side(_: int) -> None:
             else cell(r.status == "optimal", r.solver_gap, r.seconds.total, ours)
             for r in results
         ]
-        peer = cpsat_peer.solve(instance(name), LIMIT)
-        is_right = not peer.proved or math.isclose(peer.cost, KNOWN[name], rel_tol=1e-4)
+        peer = flpcompare.solve(instance(name), cpsat.solve, time_limit=LIMIT)
+        is_proved = peer.status == "optimal"
+        is_right = not is_proved or math.isclose(peer.cost, KNOWN[name], rel_tol=1e-4)
         assert is_right, "the peer's model is wrong"
         return [
             name,
             f"{ours:.2g} s",
             *cells,
-            cell(peer.proved, peer.solver_gap, peer.seconds, ours),
+            cell(is_proved, peer.solver_gap, peer.seconds.total, ours),
         ]
 
     names = ["n08a", "n10a", "n12a", "n12b", "plant12b", "plant15b"]

@@ -14,9 +14,12 @@ from .importer.spreadsheets import import_plant as import_plant
 from .methods.open_model import Model as Model
 from .methods.open_model import export as export
 from .methods.open_model import model as model
+from .methods.outside.answer import Answer as Answer
+from .methods.outside.function import exact as exact
+from .methods.outside.scorer import BoxScorer as BoxScorer
+from .methods.outside.scorer import Scorer as Scorer
+from .methods.outside.scorer import scorer as scorer
 from .methods.registry import list_methods as list_methods
-from .methods.scorer import Scorer as Scorer
-from .methods.scorer import scorer as scorer
 from .methods.solve import solve as solve
 from .planning.adjacency.answer import Adjacency as Adjacency
 from .planning.adjacency.answer import adjacency as adjacency

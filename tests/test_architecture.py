@@ -175,6 +175,7 @@ TABLES = {
 KNOW_A_FAMILY = {
     "bnb.subset_bound": "it bounds rooms in bays as free rectangles",
     "search.moves.rows": "the scorer's rows have the breaks and walls of bays in them",
+    "methods.outside.scorer": "its rows are permutations, or in free rectangles boxes",
     "runtime.result": "the documented keys `bays` and `geometry` have their families' types",
     "planning.evaluate": "the documented attribute `bays`",
     "planning.elevators.answer": "the documented attribute `bays`",

@@ -26,7 +26,14 @@ def blocks(page):
 
 @pytest.mark.parametrize(
     "page",
-    ["README.md", "docs/tutorial.md", "docs/python.md", "docs/elevators.md", "docs/relayout.md"],
+    [
+        "README.md",
+        "docs/tutorial.md",
+        "docs/python.md",
+        "docs/contest.md",
+        "docs/elevators.md",
+        "docs/relayout.md",
+    ],
 )
 @pytest.mark.usefixtures("blank_figures")
 def test_each_example_runs_and_prints_what_the_page_shows(cli, tmp_path, monkeypatch, page):
@@ -34,8 +41,11 @@ def test_each_example_runs_and_prints_what_the_page_shows(cli, tmp_path, monkeyp
     monkeypatch.delitem(sys.modules, "examples", raising=False)
     printed, ran = "", 0
     for language, text in blocks(page):
-        if language == "python":
+        if named := re.match(r"# (\w+\.(py|toml))\n", text):
+            (tmp_path / named[1]).write_text(text)
+        elif language == "python":
             exec(text, {})
+            ran += 1
         elif language == "text":
             assert all(line in printed for line in text.splitlines()), printed
         for line in text.replace("\\\n", " ").splitlines():
@@ -43,20 +53,21 @@ def test_each_example_runs_and_prints_what_the_page_shows(cli, tmp_path, monkeyp
             if words[:1] == ["flpcompare"] and words[1:] != ["compare"]:  # that one takes minutes
                 answer = cli(*words[1:])
                 assert answer.exit_code == 0, answer.stderr
+                assert "ended in an error" not in answer.stderr
                 printed, ran = answer.stdout, ran + 1
     assert ran
 
 
 @pytest.mark.parametrize("name", ["random_search.py", "pymoo_search.py"])
 def test_the_example_heuristic_is_the_one_on_the_page(name):
-    assert ("python", (ROOT / "examples" / name).read_text()) in blocks("docs/python.md")
+    assert ("python", (ROOT / "examples" / name).read_text()) in blocks("docs/contest.md")
 
 
 def test_the_example_files_are_valid(tmp_path):
     path = tmp_path / "example.toml"
     path.write_text(dict(blocks("docs/instance-format.md"))["toml"])
     assert len(flpcompare.load(path).priced_flows) == 4
-    path.write_text(dict(blocks("docs/studies.md"))["toml"])
+    path.write_text(dict(reversed(blocks("docs/studies.md")))["toml"])
     assert len(expand_study(load_study(path), tmp_path).tasks()) == 9 * 21
 
 

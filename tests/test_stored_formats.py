@@ -163,7 +163,7 @@ def test_a_published_report_says_what_its_stored_runs_show(name):
     analysis = Analysis(data)
     for page, sentences in (("report", summary(analysis)), ("appendix", findings(analysis))):
         text = (ROOT / "reports" / name / f"{page}.md").read_text()
-        assert all(markdown(sentence) in text for sentence in sentences)
+        assert all(markdown(fact.sentence) in text for fact in sentences)
 
 
 @pytest.mark.parametrize("method", [*METHODS, heuristics.overruns])

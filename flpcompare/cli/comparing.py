@@ -43,6 +43,9 @@ def compare(
     study: Annotated[
         Path | None, flag("A study file. The other flags replace parts of it.", metavar="FILE")
     ] = None,
+    rerun: Annotated[
+        str | None, flag("Methods to run again, in place of their stored runs.", metavar="A,B")
+    ] = None,
     families: shared.Families = None,
     threads: shared.Threads = None,
     jobs: shared.Jobs = None,
@@ -63,6 +66,7 @@ def compare(
             threads=threads,
             options=_by_method(option, "--option"),
             factors=_by_method(factor, "--factor"),
+            rerun=comma_list(rerun, str, "--rerun") or (),
             out=out,
             force=force,
             jobs=jobs,
@@ -135,11 +139,18 @@ def report(
     folder: Annotated[
         Path, typer.Argument(metavar="DIR", help="A folder that compare or scale wrote.")
     ],
+    methods: Annotated[
+        str | None, flag("The methods to show. By default, all.", metavar="A,B")
+    ] = None,
+    width: Annotated[
+        str | None, flag("Draw the charts for a page, or for a column.", metavar="page|column")
+    ] = None,
     pack: Annotated[bool, flag("Move the runs into one compressed file.", "--pack")] = False,
     force: shared.Force = False,
 ) -> None:
     """Write a study's report again, from its stored runs."""
-    _say_report(flpcompare.report(folder, pack=pack, force=force))
+    chosen = given(methods=comma_list(methods, str, "--methods"), width=width)
+    _say_report(flpcompare.report(folder, pack=pack, force=force, **chosen))
 
 
 def _say_report(written: "Report") -> None:
@@ -147,7 +158,7 @@ def _say_report(written: "Report") -> None:
         terminal.notify(f"warning: {alert}")
     terminal.say_table(list(written.overview.columns), written.overview.itertuples(index=False))
     terminal.say()
-    terminal.say_bullets(written.summary)
+    terminal.say_bullets([*written.summary, *filter(None, [" ".join(written.limits)])])
     terminal.say(f"\nReport: {written.path}")
 
 
@@ -169,6 +180,7 @@ def validate(
     time_limit: shared.TimeLimit = None,
     iterations: shared.Iterations = None,
     threads: shared.Threads = None,
+    exact: Annotated[str, flag("The method that proves the optima.", metavar="M")] = "bnb",
     exact_time_limit: Annotated[float, flag("Seconds for each proof.", metavar="S")] = 60.0,
     seed: Annotated[int, flag("The first seed.", metavar="N")] = 0,
     family: shared.Family = None,
@@ -198,6 +210,7 @@ def validate(
             options=options,
             max_gap=max_gap,
             precision=precision,
+            exact=exact,
             exact_time_limit=exact_time_limit,
             progress=progress,
             **given(layout=family, threads=threads),
@@ -254,6 +267,9 @@ def _answer(validation: "Validation") -> Iterator[str]:
         yield f"{where}, the median run of {method} was {gap} above {reference}."
     if unproved := [check.instance for check in measured if not check.proved]:
         yield f"No optimum is proved for {listing(unproved)}, so the true gap may be larger there."
+    if claimed := [check for check in measured if check.outside_proof]:
+        listed = listing(check.instance for check in claimed)
+        yield f"The optimum of {listed} rests only on the claim of {claimed[0].exact_method}."
     if validation.passed:
         yield f"{method} passed, since its median gap is within {validation.max_gap:g}%."
     for verdict, words in (("fail", "failed on"), ("undecided", "is undecided on")):

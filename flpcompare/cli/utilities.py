@@ -61,14 +61,14 @@ def generate(
 
 def export(
     instance: shared.InstanceName,
-    out: Annotated[Path, out_flag("An .lp or .mps file.")],
+    out: Annotated[Path, out_flag("An .lp or .mps file for the MIP, or a .json file.")],
     method: Annotated[
         str, flag("mip, mip-compact, mip-pairwise or mip-love-wong.", "--method", "-m", metavar="M")
     ] = "mip",
     family: shared.Family = None,
     force: shared.Force = False,
 ) -> None:
-    """Write an instance's MIP for another solver."""
+    """Write an instance's MIP for another solver, or its plain numbers for another program."""
     shared.refuse_overwriting([instance], out)
     flpcompare.export(flpcompare.load(instance, **given(layout=family)), out, method, force=force)
     notify(f"Wrote {out}")

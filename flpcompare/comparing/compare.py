@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from contextlib import nullcontext
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ from flpcompare.runtime.options import Budget
 from flpcompare.study.cluster import cluster_executor
 from flpcompare.study.definition import QUICK_STUDY, Study, load_study
 from flpcompare.study.experiment import Experiment, expand_study
+from flpcompare.study.records import labels_meant
 from flpcompare.study.runner import OnProgress, local_executor, run_study
 from flpcompare.study.store import Store
 
@@ -41,6 +43,7 @@ def compare(
     factors: Mapping[str, Mapping[str, Sequence[Any]]] | None = None,
     threads: int | None = None,
     force: bool = False,
+    rerun: Sequence[str] = (),
 ) -> Report:
     """Run a study and write its report. Runs that its folder already has are not done again.
 
@@ -65,6 +68,8 @@ def compare(
         The layout family of all instances. With a list, each is run in each.
     force
         Whether to replace a file in the folder that is not the study's own, or that was changed.
+    rerun
+        The labels of methods to run again. Their new runs replace the stored ones.
 
     Examples
     --------
@@ -81,11 +86,7 @@ def compare(
     if layout:
         data["layout"] = layout
     if methods:
-        known = (
-            {method.get("label", method["name"]): method for method in data["methods"]}
-            if study
-            else {}
-        )
+        known = {_label(method): method for method in data["methods"]} if study else {}
         data["methods"] = [known.get(name, {"name": name}) for name in _names(methods)]
     if runs is not None:
         _set_everywhere(data, {"seeds": runs})
@@ -97,7 +98,9 @@ def compare(
     _add_to_methods(data["methods"], "factors", factors or {})
     with located(study) if study else nullcontext():
         experiment = expand_study(Study.from_dict(data), path.parent, listed)
-    return _run(experiment, out, jobs, scheduler, progress, force)
+    with located("rerun"):
+        again = labels_meant(_names(rerun), experiment.methods)
+    return _run(replace(experiment, again=again), out, jobs, scheduler, progress, force)
 
 
 def scale(
@@ -184,17 +187,21 @@ def _names(methods: Sequence[str]) -> list[str]:
     return [methods] if isinstance(methods, str) else list(methods)
 
 
+def _label(method: Mapping[str, Any]) -> str:
+    return str(method.get("label") or method["name"])
+
+
 def _set_everywhere(study: dict[str, Any], settings: dict[str, Any]) -> None:
     study.update(settings)
     for method in study["methods"]:
-        for key in settings:
+        for key in () if "recorded" in method else settings:
             method.pop(key, None)
 
 
 def _add_to_methods(
     methods: list[dict[str, Any]], key: str, additions: Mapping[str, Mapping[str, Any]]
 ) -> None:
-    by_label = {method.get("label", method["name"]): method for method in methods}
+    by_label = {_label(method): method for method in methods}
     for label, added in additions.items():
         if label not in by_label:
             raise InputError(

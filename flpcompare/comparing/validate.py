@@ -19,6 +19,7 @@ from flpcompare.problem.instance import Instance
 from flpcompare.problem.record import Count, NonNegative, Positive, Record
 from flpcompare.problem.schema import DEFAULT_FAMILY, FamilyName, TravelName
 from flpcompare.reporting import statistics
+from flpcompare.reporting.fairness import at_its_limit, is_refuted
 from flpcompare.runtime.options import Budget, TimeLimit
 from flpcompare.runtime.result import Result, cost_between_floors
 
@@ -26,6 +27,8 @@ FORMAT = 1
 
 _MORE_RUNS = "%s: to know the mean cost to within %g units of cost takes %s runs."
 _MOST_MESSAGES = 10  # for one instance
+
+_AT_THE_LIMIT = "Such a run counts only with what it had at the limit."
 
 _log = logging.getLogger("flpcompare")
 
@@ -52,6 +55,7 @@ class Check(Record):
     reason: str
     exact_method: str
     proved: bool
+    outside_proof: bool = False
     tolerance: float = 0.0
     optimum: float | None
     best_known: float | None
@@ -110,7 +114,8 @@ class Validation(Record):
         The same as a pandas frame, with one row for each instance. Its columns are:
 
         - `instance`, `departments`, `family`, `travel`, `verdict` and `reason`;
-        - of the optimum: `exact_method`, `proved`, `tolerance`, `optimum`, `best_known`, `bound`;
+        - of the optimum: `exact_method`, `proved`, `outside_proof`, `tolerance`, `optimum`,
+          `best_known` and `bound`;
         - of the runs: `runs`, `failed_runs`, `hits`, `hit_share` and `hit_interval`;
         - the gaps from the best known cost: `gap_percent_best`, `gap_percent_median`,
           `gap_percent_mean` and `gap_percent_worst`;
@@ -152,6 +157,7 @@ class Validation(Record):
 
 def _notebook_row(check: Check) -> list[str]:
     known = "optimum" if check.proved else "best known, not proved"
+    known += f", by the claim of {check.exact_method}" * check.outside_proof
     reference = (
         "none" if check.best_known is None else f"{wording.cost(check.best_known)} ({known})"
     )
@@ -182,6 +188,7 @@ def validate(
     progress: Callable[[int, int, str], None] | None = None,
     layout: FamilyName | None = None,
     threads: int = 1,
+    exact: MethodLike = "bnb",
 ) -> Validation:
     """Prove each instance's optimum, run a heuristic over many seeds, and measure its gaps.
 
@@ -199,8 +206,8 @@ def validate(
     precision
         The error allowed in the mean cost, at 95% confidence. The standard deviation of the first
         `runs` then decides how many more are made.
-    exact_time_limit
-        Seconds for each proof.
+    exact, exact_time_limit
+        The exact method that proves the optima, and its seconds for each proof.
     progress
         A function that is called with the runs done, the total, and what is being done.
     layout
@@ -224,7 +231,9 @@ def validate(
         raise InputError("instances: there are none. Give at least one.")
     if precision and runs < 2:
         raise InputError("runs: a standard deviation needs at least 2 runs. Give more.")
-    heuristic = find_method(method)
+    heuristic, prover = find_method(method, options), find_method(exact)
+    if prover.kind != "exact":
+        raise InputError(f"exact: {prover.name} is not an exact method. Use one, such as bnb.")
     budget = Budget.from_dict(
         {"time_limit": time_limit, "iterations": iterations, "threads": threads}
     )
@@ -237,21 +246,23 @@ def validate(
         results = []
         for number in range(first, total):
             tell(number, total, f"{heuristic.name} on {instance.name}")
-            results.append(_run(heuristic, instance, budget, seed + number, all_options))
+            result = _run(heuristic, instance, budget, seed + number, all_options)
+            results.append(at_its_limit(result, is_heuristic=heuristic.kind == "heuristic"))
         return results
 
     checks = []
     for instance in loaded:
         tell(0, runs, f"proving {instance.name}")
-        exact, two_stage = _prove(instance, for_proof)
-        results = sample(instance, 0, runs) if exact.status != "infeasible" else []
+        proof, two_stage = _prove(prover, instance, for_proof)
+        has_no_layout = proof.status == "infeasible" and not proof.is_outside
+        results = [] if has_no_layout else sample(instance, 0, runs)
         pilot = [result.cost for result in results if result.cost is not None]
         if settings.precision and len(pilot) > 1:
             needed = statistics.runs_for_precision(stdev(pilot), settings.precision)
             if needed > runs:
                 _log.info(_MORE_RUNS, instance.name, settings.precision, f"{needed:,}")
             results += sample(instance, runs, needed)
-        checks.append(judge(instance, exact, two_stage, results, settings.max_gap))
+        checks.append(judge(instance, proof, two_stage, results, settings.max_gap))
     verdicts = {check.verdict for check in checks}
     passed = None if verdicts == {"measured"} else verdicts == {"pass"}
     return Validation(
@@ -272,9 +283,9 @@ def _run(
     return result
 
 
-def _prove(instance: Instance, budget: Budget) -> tuple[Result, float | None]:
+def _prove(prover: Method, instance: Instance, budget: Budget) -> tuple[Result, float | None]:
     """The exact run, and the two-stage optimum if that is proved too."""
-    exact = _run(find_method("bnb"), instance, budget, 0, {})
+    exact = _run(prover, instance, budget, 0, {})
     if exact.status != "optimal" or not cost_between_floors(exact):  # with none, no layout has less
         return exact, exact.cost if exact.status == "optimal" else None
     staged = _run(find_method("bnb-two-stage"), instance, budget, 0, {})
@@ -291,7 +302,8 @@ def judge(
     """Compare a heuristic's results with an exact run and the two-stage optimum, if known."""
     costs = [math.inf if result.cost is None else result.cost for result in results]
     best_known = min([*costs, math.inf if exact.cost is None else exact.cost])
-    contradicted = bool(exact.bound) and statistics.gap(best_known, exact.bound or 0.0) < 0
+    false_claims = [run for run in (exact, *results) if is_refuted(run, best_known)]
+    contradicted = is_refuted(exact, best_known)
     optimum = exact.cost if exact.status == "optimal" and not contradicted else None
     if optimum and statistics.gap(optimum, best_known):  # within the tolerance of the proof
         optimum = best_known
@@ -307,14 +319,16 @@ def judge(
     hits = lowest.count(0) if has_rival else 0
     is_counted = has_rival and bool(results)
     verdict, reason = _failure(exact, results) or _verdict(lowest, highest, max_gap)
-    if contradicted:
-        verdict, reason = "fail", f"a layout costs less than the bound from {exact.method}"
+    for run in false_claims[:1]:
+        verdict, reason = "fail", f"a layout costs less than the bound from {run.method}"
+        if run.bound is None:
+            reason = f"{run.method} says that no layout exists, but one does"
     split = search = None
     if optimum and two_stage and at_least.median is not None:
         split = 100 * statistics.gap(two_stage, optimum)
         search = 100 * statistics.further_loss(median(costs), two_stage, optimum)
     problems = [result.message for result in (exact, *results) if result.cost is None]
-    overruns = [message for result in results for message in result.overruns]
+    overruns = [f"{text} {_AT_THE_LIMIT}" for result in results for text in result.overruns]
     return Check(
         instance=instance.name,
         departments=len(instance.departments),
@@ -324,6 +338,7 @@ def judge(
         reason=reason,
         exact_method=exact.method,
         proved=optimum is not None,
+        outside_proof=optimum is not None and exact.is_outside,
         tolerance=exact.tolerance,
         optimum=optimum,
         best_known=_finite(reference),

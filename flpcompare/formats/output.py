@@ -34,6 +34,7 @@ _SEAL_PLACES = {
     ".pdf": (b"%% %s\n", b"startxref"),
     ".dxf": (b"999\n%s\n", b"  0\nEOF"),
     ".lp": (b"\\ %s\n", b"end"),
+    ".json": (b', "seal": "%s"', b"}"),
     ".mps": (b"* %s\n", b"ENDATA"),
 }
 _SEAL_WORDS = b"Written by flpcompare, checksum "

@@ -71,7 +71,7 @@ def read_layout(instance: InstanceLike, source: LayoutSource | None) -> GivenLay
             f"{listing(map(readable, paths))}: give one JSON file with a layout, or else the "
             "spreadsheets of one painted grid. To compare two layouts, evaluate each by itself."
         )
-    record = dict(source.to_dict()) if isinstance(source, _HasLayout) else _keys_of(source)
+    record = dict(source.to_dict()) if isinstance(source, _HasLayout) else keys_of(source)
     return _from_record(_in_family_of(record, instance), record)
 
 
@@ -92,7 +92,7 @@ def _from_sheet(instance: Instance, places: Places) -> GivenLayout:
     return _from_record(as_built, as_record(places))
 
 
-def _keys_of(source: object) -> dict[str, object]:
+def keys_of(source: object) -> dict[str, object]:
     """A record's keys, from the record, or from only its lists of names or its rectangles."""
     if not isinstance(source, Mapping):
         return {"layout": source}

@@ -23,7 +23,7 @@ _FLOORS_SHARE = 0.8  # of the budget of `stages`
 
 def solve_warm(run: Run, options: MipOptions) -> None:
     formulation = formulation_for(run.instance, Wanted(mirror=options.mirror, is_rough=True))
-    if (start := begin_mip(run, formulation)) is None:
+    if (start := begin_mip(run, formulation, options.solver)) is None:
         return
     if offer_first_layout(run, start):
         moves = moves_for_a_good_layout(run.instance, run.budget.threads)

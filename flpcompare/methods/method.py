@@ -64,6 +64,8 @@ class Method(ABC):
     uses_start: bool = field(default=True, kw_only=True)
     # The defaults in a study, where a method should use the whole budget that its rivals have.
     study_options: Mapping[str, Any] = field(default_factory=dict, kw_only=True, hash=False)
+    # Of what it uses beyond our own libraries. A study runs again when one changes.
+    own_versions: Mapping[str, str] = field(default_factory=dict, kw_only=True, hash=False)
 
     def __call__(
         self,
@@ -95,7 +97,7 @@ class Method(ABC):
         else:
             seconds = run.seconds()
             if self.kind == "exact" and run.layout and not (run.proved or run.interrupted):
-                run.message = run.message or _advice_without_proof(run)
+                run.message = run.message or self._without_proof(run)
             outcome = _outcome(run)
         return Result.model_validate(
             {
@@ -140,6 +142,15 @@ class Method(ABC):
             if run.cost < found:  # what the method said was about another layout
                 run.message, run.details = "it found no cheaper layout, so this is the start.", {}
 
+    def _without_proof(self, run: Run) -> str:
+        """Larger cells help only where a curve has many slots."""
+        is_fine = run.tables.capacity.max() > _MANY_SLOTS and run.tables.slot_cells
+        cells = ", or larger cells, which round the areas more" if is_fine else ""
+        return (
+            f"the budget ended before a proof. For a proof, give more time{cells}. For the best "
+            "layout in this time, use sa-joint."
+        )
+
     def refusal(self, instance: Instance) -> str | None:
         """Why the method does not take this instance, if it does not."""
         return refusal(self.name, self.takes, instance)
@@ -154,7 +165,7 @@ class Method(ABC):
         return budget.model_copy(update={"time_limit": float(self.default_seconds)})
 
     def versions(self) -> dict[str, str]:
-        return dict(solver_versions())
+        return {**solver_versions(), **self.own_versions}
 
     @abstractmethod
     def complete_options(self, options: Mapping[str, Any]) -> dict[str, Any]:
@@ -170,16 +181,6 @@ def _work(run: Run) -> dict[str, int]:
     return dict(run.work) | ({"moves": count} if (count := run.work["evaluations"]) else {})
 
 
-def _advice_without_proof(run: Run) -> str:
-    """Larger cells help only where a curve has many slots."""
-    is_fine = run.tables.capacity.max() > _MANY_SLOTS and run.tables.slot_cells
-    cells = ", or larger cells, which round the areas more" if is_fine else ""
-    return (
-        f"the budget ended before a proof. For a proof, give more time{cells}. For the best layout "
-        "in this time, use sa-joint."
-    )
-
-
 def _what_stopped(run: Run) -> str:
     return "the run was interrupted" if run.interrupted else "the budget ended"
 
@@ -188,7 +189,7 @@ def _outcome(run: Run) -> dict[str, Any]:
     progress: dict[str, Any] = {"bound": run.bound, "trace": run.trace, "message": run.message}
     if run.layout is None or run.score is None:
         message = run.message or none_was_found(run, _what_stopped(run))
-        return progress | {"status": "no_solution", "message": message}
+        return progress | {"status": "no_solution", "message": message, "overruns": run.overruns}
     outcome = progress | layout_outcome(run.instance, run.layout)
     return outcome | {
         "status": "optimal" if run.proved else "feasible",

@@ -8,13 +8,14 @@ from typing import TYPE_CHECKING, Any
 from flpcompare.formats.files import PathLike, explaining_write_errors
 from flpcompare.formats.instance_file import InstanceLike, load
 from flpcompare.formats.output import is_sealed, sealed, write_outputs
+from flpcompare.formats.plain_instance import plain_json
 from flpcompare.methods import warm_up
 from flpcompare.methods.method import Method
 from flpcompare.methods.registry import require_linear_model
 from flpcompare.problem.errors import InputError, located, suggest
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.schema import FamilyName
-from flpcompare.problem.support import EVALUATOR_TAKES
+from flpcompare.problem.support import EVALUATOR_TAKES, require_support
 from flpcompare.runtime.clock import on_first_interrupt
 from flpcompare.runtime.options import Budget
 from flpcompare.runtime.result import MIP_STAGES, Result
@@ -102,34 +103,38 @@ def model(instance: InstanceLike, *, layout: FamilyName | None = None) -> Model:
 def export(
     instance: InstanceLike, path: PathLike, method: str = "mip", *, force: bool = False
 ) -> None:
-    """Write an instance's MIP for another solver. Its objective is the cost of the layout.
+    """Write an instance's MIP for another solver, or its plain numbers for another program.
 
     Parameters
     ----------
     instance
         An Instance, a path, or the name of a bundled instance.
     path
-        An .lp or .mps file.
+        An .lp or .mps file for the MIP, whose objective is the cost, or a .json file.
     method
         "mip", "mip-compact", "mip-pairwise" or "mip-love-wong". "mip-plain" is the same as "mip".
     force
-        Whether to replace any file. Without it, only an unchanged model from `export` is replaced.
+        Whether to replace any file. Without it, only an unchanged file from `export` is replaced.
 
     Examples
     --------
     >>> flpcompare.export("n06a", "n06a.lp")
     """
-    from flpcompare.mip.open_model import (
-        FORMULATIONS,
-        model_text,  # Pyomo is slow
-    )
+    instance, suffix = load(instance), Path(path).suffix.lower()
+    with explaining_write_errors(path), located(path):  # Pyomo writes to a temporary file
+        content = _exported(instance, method, suffix)
+    write_outputs({Path(path): sealed(content, suffix)}, is_sealed, force=force)
+
+
+def _exported(instance: Instance, method: str, suffix: str) -> bytes:
+    if suffix == ".json":
+        if method != "mip":
+            raise InputError("a .json file has the instance, and no model. Give no method.")
+        return plain_json(require_support("the evaluator", EVALUATOR_TAKES, instance))
+    from flpcompare.mip.open_model import FORMULATIONS, model_text  # Pyomo is slow to import
 
     if method not in FORMULATIONS:
         raise InputError(
             f"method: {method!r} has no model to export. {suggest(method, FORMULATIONS)}"
         )
-    instance, suffix = load(instance), Path(path).suffix.lower()
-    with explaining_write_errors(path), located(path):  # Pyomo writes to a temporary file
-        require_linear_model(instance, method)
-        text = model_text(instance, FORMULATIONS[method], suffix)
-    write_outputs({Path(path): sealed(text.encode(), suffix)}, is_sealed, force=force)
+    return model_text(require_linear_model(instance, method), FORMULATIONS[method], suffix).encode()

@@ -4,7 +4,7 @@ import importlib
 import pkgutil
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -12,10 +12,10 @@ from flpcompare.annealing.options import AnnealingOptions
 from flpcompare.baselines import options as baselines
 from flpcompare.bnb.options import BnbOptions, TwoStageOptions
 from flpcompare.methods import warm_up
-from flpcompare.methods.external import ExternalMethod, Heuristic
 from flpcompare.methods.method import Method
+from flpcompare.methods.outside.function import Contestant, FunctionMethod
 from flpcompare.methods.warm_up import units_of
-from flpcompare.mip.options import MipOptions
+from flpcompare.mip.options import DEFAULT_SOLVER, DIALECTS, MipOptions, SolverOptions, solver_title
 from flpcompare.problem import features
 from flpcompare.problem.errors import InputError, located, suggest
 from flpcompare.problem.family_facts import FAMILY_FACTS
@@ -29,7 +29,7 @@ from flpcompare.search.run import Run
 
 _MOVES_TO_EXPLAIN = 200_000
 
-MethodLike = str | Heuristic
+MethodLike = str | Contestant
 
 
 @contextmanager
@@ -52,10 +52,30 @@ class _BuiltIn(Method):
     search: str  # "module:function" in this layer. A name, since Pyomo and numba are slow to import
     options: type[Options]
     needs_highs: bool = False
+    solver: str = DEFAULT_SOLVER
 
     def complete_options(self, options: Mapping[str, Any]) -> dict[str, Any]:
+        chosen = {"solver": self.solver} if issubclass(self.options, SolverOptions) else {}
         with located(f"options of {self.name}"):
-            return self.options.from_dict(dict(options)).to_dict()
+            return self.options.from_dict(chosen | dict(options)).to_dict()
+
+    def on_solver(self, solver: str, name: str) -> "_BuiltIn":
+        """This MIP method, with words that credit another solver. That must be installed."""
+        from flpcompare.mip.other_solvers import solver_version  # Pyomo is slow to import
+
+        if not issubclass(self.options, SolverOptions):
+            raise InputError(f"{self.name} has no choice of solver. Write it as mip@{solver}.")
+        title = solver_title(SolverOptions.from_dict({"solver": solver}).solver)
+        return replace(
+            self,
+            name=name,
+            solver=solver,
+            summary=self.summary.replace("HiGHS", title)
+            if "HiGHS" in self.summary
+            else f"{self.summary} It runs on {title}.",
+            stages={stage: words.replace("HiGHS", title) for stage, words in self.stages.items()},
+            own_versions={solver: solver_version(solver)} if solver in DIALECTS else {},
+        )
 
     def refusal(self, instance: Instance) -> str | None:
         able = [method for method in _BUILT_IN if takes_instance(method.takes, instance)]
@@ -117,7 +137,7 @@ _annealer = partial(
     stages=TWO_STAGES,
 )
 
-_BUILT_IN: list[Method] = [
+_BUILT_IN: list[_BuiltIn] = [
     _mip(
         name="mip",
         summary="A MIP on HiGHS, helped by a floors-first heuristic and a list of floor splits.",
@@ -127,7 +147,7 @@ _BUILT_IN: list[Method] = [
         name="mip-plain",
         summary="HiGHS on the MIP alone, with nothing solved beforehand.",
         search="mip:solve_plain_mip",
-        options=Options,
+        options=SolverOptions,
     ),
     _mip(
         name="mip-compact",
@@ -258,15 +278,27 @@ def list_methods() -> dict[str, str]:
     return {name: method.summary for name, method in _METHODS.items()}
 
 
-def find_method(method: MethodLike) -> Method:
-    """A built-in method by name, `package.module:function`, or a callable."""
+def find_method(method: MethodLike, options: Mapping[str, Any] | None = None) -> Method:
+    """A built-in method by name, `package.module:function`, or a callable.
+
+    A MIP method runs on the solver that its name has after an @, or that the options give.
+    """
     if callable(method):
-        return ExternalMethod.of(method)
+        return FunctionMethod.of(method)
     if ":" in method:
-        return ExternalMethod.named(method)
-    if method not in _METHODS:
-        raise InputError(f"method: there is no method {method!r}. {suggest(method, _METHODS)}")
-    return _METHODS[method]
+        return FunctionMethod.named(method)
+    name, at, solver = method.partition("@")
+    if name not in _METHODS:
+        raise InputError(f"method: there is no method {name!r}. {suggest(name, _METHODS)}")
+    found, chosen = _METHODS[name], (options or {}).get("solver")
+    with located(f"method {method}"):
+        if at and chosen not in (None, solver):
+            raise InputError(f"the option solver is {chosen!r}. Name the solver only once.")
+        if at or (
+            chosen not in (None, DEFAULT_SOLVER) and issubclass(found.options, SolverOptions)
+        ):
+            return found.on_solver(solver if at else str(chosen), method)
+    return found
 
 
 def require_linear_model(instance: Instance, name: str) -> Instance:

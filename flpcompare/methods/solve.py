@@ -48,6 +48,7 @@ def solve(
         An Instance, a path, or the name of a bundled instance.
     method
         A name from `list_methods`, `"package.module:function"`, or a function of your own.
+        A MIP method may name its solver, as in "mip@scip".
     time_limit
         Wall-clock seconds for building the model and solving it. Each method has a default. A
         heuristic that is given only `iterations` has no time limit.
@@ -83,7 +84,7 @@ def solve(
     budget = Budget.from_dict(
         {"time_limit": time_limit, "iterations": iterations, "threads": threads}
     )
-    chosen, loaded = find_method(method), load(instance, layout=layout)
+    chosen, loaded = find_method(method, options), load(instance, layout=layout)
     with located("start"), checking_within(chosen.complete_budget(budget).time_limit):
         prior = Prior(None if start is None else read_start(loaded, start))
     if not (count := _Wanted.from_dict({"alternatives": alternatives}).alternatives):

@@ -108,7 +108,7 @@ UNITS = (
     _search_of_sets("search by set partitioning", "partition", is_shared=False),
     _search_of_sets("search for a star bound", "stars", is_shared=True),
     _baseline("descent", "solve_descent", _FAMILIES, baselines.DescentOptions()),
-    CompilationUnit("scorer", "methods.scorer:cost_one_row", _CURVE_AND_BAYS),
+    CompilationUnit("scorer", "methods.outside.scorer:cost_one_row"),
     _baseline("aco", "solve_colony", _CURVE_AND_BAYS, baselines.ColonyOptions(ants=2)),
     _baseline("pso", "solve_swarm", _CURVE_AND_BAYS, baselines.SwarmOptions(particles=2)),
     _baseline("sa-thesis", "solve_thesis", ("curve",), baselines.ThesisOptions()),

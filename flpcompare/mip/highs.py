@@ -17,6 +17,7 @@ from flpcompare.search.run import SolverError
 from flpcompare.search.tables import Floats
 
 _RELATIVE_GAP = 1e-9
+_FEASIBILITY = 1e-6  # HiGHS's default, on rows and on whole numbers
 _FINE_FEASIBILITY = 1e-8  # continuous lengths would use up HiGHS's usual tolerance
 _LEAST_BOUND_GAIN = 1e-4  # a bound that rises by a smaller share is not reported
 
@@ -45,6 +46,13 @@ class Matrix(NamedTuple):
     def size(self) -> dict[str, int]:
         rows, columns = self.coefficients.shape
         return {"rows": rows, "columns": columns, "nonzeros": self.coefficients.nnz}
+
+    def is_kept_by(self, values: Floats) -> bool:
+        """Whether these are a solution. Some solvers give a relaxation's if they have none."""
+        rows, (low, high), whole = self.coefficients @ values, self.row_limits, self.is_integer
+        slack = 100 * _FEASIBILITY * (1 + abs(self.coefficients) @ abs(values))
+        is_whole = np.allclose(values[whole], values[whole].round(), 0, 100 * _FEASIBILITY)
+        return bool(is_whole and (low - slack <= rows).all() and (rows <= high + slack).all())
 
 
 def compile_model(pyomo_model: Any) -> tuple[Matrix, Sequence[Expression]]:
@@ -90,29 +98,23 @@ class Highs:
         `cost_unit` is the cost that HiGHS sees as 1, so that its tolerances suit any units.
         """
         matrix, self._columns = (model, ()) if isinstance(model, Matrix) else compile_model(model)
-        self._unit, self._lp, self.size = cost_unit, _as_lp(matrix, cost_unit), matrix.size
-        self._has_integers = any(matrix.is_integer)
-        self._options: dict[str, object] = {
-            "random_seed": seed % 2**31,
-            "mip_rel_gap": _RELATIVE_GAP,
-            "threads": threads,
-            "parallel": "on" if threads > 1 else "choose",
-        }
+        self.matrix: Matrix = matrix
+        self._unit, self._lp = cost_unit, _as_lp(self.matrix, cost_unit)
+        self._seed, self._threads = seed, threads
+        self._gap, self._feasibility, self._shortfall = _RELATIVE_GAP, _FEASIBILITY, 0.0
         # A process has one pool of threads, and HiGHS refuses to run with another number than its.
         highspy.Highs.resetGlobalScheduler(True)
-        self._shortfall = 0.0
         self._highs = self._load()
+        self._start: list[float] = []
         self.values: list[float] = []  # of the last solution
 
     def suit(self, is_exact: bool, tolerance: float) -> None:
         """Set the tolerances for a formulation that has these two properties."""
-        if not is_exact:
-            self._options["mip_feasibility_tolerance"] = _FINE_FEASIBILITY
+        self._feasibility = _FEASIBILITY if is_exact else _FINE_FEASIBILITY
         if tolerance:
             # The evaluator takes layouts that miss their limits slightly, so a bound gives way too.
-            self._options["mip_rel_gap"], self._shortfall = tolerance / 10, tolerance / 4
-            self._options["mip_allow_cut_separation_at_nodes"] = False
-        _set(self._highs, **self._options)
+            self._gap, self._shortfall = tolerance / 10, tolerance / 4
+        self._configure(self._highs)
 
     def start_from(self, chosen: Sequence[Expression], seconds: float) -> float | None:
         """Complete the values that these variables hold into a first solution; return its cost.
@@ -131,6 +133,7 @@ class Highs:
                 return None
             raise SolverError("the model refuses a valid layout")
         _check(self._highs.setSolution(helper.getSolution()), "the start")
+        self._start = list(helper.getSolution().col_value)
         return float(helper.getInfo().objective_function_value) * self._unit
 
     def skip_heuristics(self) -> None:
@@ -149,9 +152,7 @@ class Highs:
         highs, best_bound, bound_unit = self._highs, 0.0, self._unit * (1 - self._shortfall)
 
         def report_solution(values: Sequence[float], objective: float) -> None:
-            self.values = list(values)
-            load_values(self._columns, self.values[: len(self._columns)])
-            on_solution(objective * self._unit)
+            self._report(values, objective * self._unit, on_solution)
 
         def report_bound(event: Any) -> None:
             nonlocal best_bound
@@ -173,15 +174,32 @@ class Highs:
         if info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible:
             report_solution(highs.getSolution().col_value, info.objective_function_value)
         bound = info.mip_dual_bound
-        if not self._has_integers:  # HiGHS then solves a linear program, which sets no such bound
+        if not any(self.matrix.is_integer):  # a linear program sets no such bound
             bound = info.objective_function_value if status == "optimal" else 0.0
         return Outcome(status, bound * bound_unit, max(info.mip_node_count, 0))
 
+    def _report(self, values: Sequence[float], cost: float, to: Callable[[float], None]) -> None:
+        self.values = list(values)
+        load_values(self._columns, self.values[: len(self._columns)])
+        to(cost)
+
     def _load(self) -> Any:
-        highs = highspy.Highs()
-        _set(highs, output_flag=False, mip_abs_gap=0.0, **self._options)
+        self._configure(highs := highspy.Highs())
         _check(highs.passModel(self._lp), "the model")
         return highs
+
+    def _configure(self, highs: Any) -> None:
+        _set(
+            highs,
+            output_flag=False,
+            mip_abs_gap=0.0,
+            mip_rel_gap=self._gap,
+            mip_feasibility_tolerance=self._feasibility,
+            mip_allow_cut_separation_at_nodes=not self._shortfall,
+            random_seed=self._seed % 2**31,
+            threads=self._threads,
+            parallel="on" if self._threads > 1 else "choose",
+        )
 
 
 def _as_lp(matrix: Matrix, cost_unit: float) -> Any:

@@ -1,27 +1,37 @@
-"""The work done in the child process: build a model, run HiGHS, and send what it finds."""
+"""The work done in the child process: build a model, run a solver, and send what it finds."""
 
 from collections.abc import Container, Sequence
+from contextlib import suppress
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
+import pyomo.environ as pyo
 
 from flpcompare.mip import assembly
 from flpcompare.mip.assembly import ModelVariant
 from flpcompare.mip.floors import mirror_anchor, read_floors
 from flpcompare.mip.highs import Highs, Matrix, Outcome
+from flpcompare.mip.options import DEFAULT_SOLVER
+from flpcompare.mip.other_solvers import new_solver
 from flpcompare.problem.packing import UNPINNED
 from flpcompare.runtime.clock import Deadline
 from flpcompare.runtime.processes import Send
+from flpcompare.search.run import SolverError
 from flpcompare.search.tables import Ints, Solution, Tables
 
 
 class Limits(NamedTuple):
-    """The budget and the seed of one job."""
+    """The budget, the seed and the solver of one job."""
 
     seconds: float
     nodes: int | None
     seed: int
     threads: int = 1
+    solver: str = DEFAULT_SOLVER
+
+    def load(self, model: object, cost_unit: float) -> Highs:
+        return new_solver(self.solver, model, cost_unit, self.seed, self.threads)
 
 
 # The messages that a job sends:
@@ -34,7 +44,7 @@ class Built(NamedTuple):
 
 
 class Started(NamedTuple):
-    """HiGHS was given a complete first solution of this cost."""
+    """The solver was given a complete first solution of this cost."""
 
     cost: float
 
@@ -64,8 +74,19 @@ class Bound(NamedTuple):
     value: float
 
 
-def ready(send: Send) -> None:
-    """Calling this makes the child import Pyomo and HiGHS."""
+def ready(send: Send, solver: str = DEFAULT_SOLVER) -> None:
+    """Have the child import Pyomo and the solver, and make their first calls."""
+    _rehearse(solver)
+
+
+@cache
+def _rehearse(solver: str) -> None:
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var(domain=pyo.Binary)
+    model.least = pyo.Constraint(expr=2 * model.x >= 1)
+    model.cost = pyo.Objective(expr=model.x)
+    with suppress(SolverError):  # the run itself will say what is wrong
+        new_solver(solver, model, 1.0, seed=0, threads=1).solve(10.0, None, lambda _: None)
 
 
 def solve_layout(
@@ -79,21 +100,21 @@ def solve_layout(
     """Solve a model of the whole problem, from a first layout if there is one."""
     deadline = Deadline(limits.seconds)
     model = assembly.layout_model(tables, variant)
-    highs = Highs(model.pyomo, unit, limits.seed, limits.threads)
-    highs.suit(variant.formulation.is_exact, variant.formulation.tolerance)
-    send(Built(highs.size))
+    solver = limits.load(model.pyomo, unit)
+    solver.suit(variant.formulation.is_exact, variant.formulation.tolerance)
+    send(Built(solver.matrix.size))
     if variant.splits:  # the start is then the best order of the best floors, or close to it
-        highs.skip_heuristics()
+        solver.skip_heuristics()
     if start is not None:
         upper_half = start[(len(start) + 1) // 2 :]
         anchor = mirror_anchor(tables) if variant.mirror else None
         if anchor is not None and any(anchor in order for order in upper_half):
             start = start[::-1]
         chosen = variant.formulation.write(model, start)
-        cost = highs.start_from(chosen, deadline.remaining())
+        cost = solver.start_from(chosen, deadline.remaining())
         if cost is not None:
             send(Started(cost))
-    return highs.solve(
+    return solver.solve(
         deadline.remaining(),
         limits.nodes,
         on_solution=lambda cost: send(FoundLayout(variant.formulation.read(model), cost)),
@@ -105,9 +126,9 @@ def solve_floors(send: Send, limits: Limits, tables: Tables, mirror: bool) -> Ou
     """Find the assignment to floors of least vertical cost."""
     deadline = Deadline(limits.seconds)
     model, unit = assembly.floors_model(tables, mirror)
-    highs = Highs(model.pyomo, unit, limits.seed, limits.threads)
-    send(Built(highs.size))
-    return highs.solve(
+    solver = limits.load(model.pyomo, unit)
+    send(Built(solver.matrix.size))
+    return solver.solve(
         deadline.remaining(),
         limits.nodes,
         on_solution=lambda _: send(FoundFloors(read_floors(model))),
@@ -132,19 +153,19 @@ def solve_packing(send: Send, limits: Limits, tables: Tables) -> Outcome:
 def solve_packing_with_rules(send: Send, limits: Limits, tables: Tables) -> Outcome:
     """Find any assignment to floors that fits and keeps the rules, or prove that none does."""
     model = assembly.rules_model(tables)
-    highs = Highs(model.pyomo, 1.0, limits.seed, limits.threads)
-    return highs.solve(limits.seconds, None, lambda _: send(FoundFloors(read_floors(model))))
+    solver = Highs(model.pyomo, 1.0, limits.seed, limits.threads)
+    return solver.solve(limits.seconds, None, lambda _: send(FoundFloors(read_floors(model))))
 
 
 def solve_matrix(
     send: Send, limits: Limits, matrix: Matrix, unit: float, is_exact: bool, tolerance: float
 ) -> Outcome:
     """Solve a model that the parent holds, and send the values of its columns."""
-    highs = Highs(matrix, unit, limits.seed, limits.threads)
-    highs.suit(is_exact, tolerance)
-    return highs.solve(
+    solver = limits.load(matrix, unit)
+    solver.suit(is_exact, tolerance)
+    return solver.solve(
         limits.seconds,
         limits.nodes,
-        on_solution=lambda _: send(FoundValues(highs.values)),
+        on_solution=lambda _: send(FoundValues(solver.values)),
         on_bound=lambda bound: send(Bound(bound)),
     )

@@ -47,7 +47,7 @@ _AMONG = "the status and the bound hold among the layouts that keep the model's 
 def model_text(instance: Instance, named: str | None, suffix: str) -> str:
     """The model in the format that a file's suffix names. Its objective is the layout's cost."""
     if suffix not in _COMMENT_MARKS:
-        raise InputError(f"cannot write a model as {suffix!r}. Name the file .lp or .mps.")
+        raise InputError(f"cannot export as {suffix!r}. Name the file .lp, .mps or .json.")
     tables, formulation = _prepared(instance, Wanted(named, mirror=True))
     names = numbered_names(instance)
     variant = ModelVariant(formulation, mirror=is_mirrored(tables))

@@ -1,4 +1,4 @@
-"""The parent's side of a MIP: its strengthenings, and HiGHS in a child under a hard deadline."""
+"""The parent's side of a MIP: its strengthenings, and a solver in a child with a deadline."""
 
 import math
 from collections.abc import Callable
@@ -11,7 +11,7 @@ from flpcompare.mip import jobs
 from flpcompare.mip.assembly import WEIGHT_RANGE, ModelVariant
 from flpcompare.mip.families import Formulation
 from flpcompare.mip.highs import Outcome
-from flpcompare.mip.options import MipOptions
+from flpcompare.mip.options import DEFAULT_SOLVER, MipOptions
 from flpcompare.mip.split_pool import Splits, useful_splits
 from flpcompare.problem.tolerances import AGREEMENT
 from flpcompare.runtime.clock import off_the_clock
@@ -29,7 +29,7 @@ _MOST_NONZEROS = 2_500_000
 _FLOORS_SHARE = 0.25  # of the budget that is left
 _FIRST_LAYOUT_SHARE = 0.2
 _MOST_ROUNDING = 0.01  # the share of a cost that a layout can gain from the evaluator's tolerance
-_WRONGLY_INFEASIBLE = "HiGHS calls the model infeasible, though the departments fit"
+_WRONGLY_INFEASIBLE = "the solver calls the model infeasible, though the departments fit"
 
 
 def solve_formulation(run: Run, options: MipOptions, formulation: Formulation) -> None:
@@ -104,7 +104,7 @@ def _solve_once(run: Run, variant: ModelVariant, unit: float) -> ModelVariant | 
         return None
     if refined := variant.formulation.refined(run, listener.last_solution):
         return variant._replace(formulation=refined)
-    run.message = "the tolerances of HiGHS are too coarse to prove this instance."
+    run.message = "the solver's tolerances are too coarse to prove this instance."
     return None
 
 
@@ -144,7 +144,7 @@ class _Listener:
 
 
 def conclude(run: Run, formulation: Formulation, outcome: Outcome) -> bool:
-    """Record the bound with which HiGHS ended, and say whether that proves the run's layout."""
+    """Record the bound with which the solver ended, and say whether it proves the run's layout."""
     bound = _below_start(run, formulation, max(outcome.bound, 0.0))
     is_reached = not run.exceeds(run.cost * (1 - formulation.tolerance), bound)
     if outcome.status == "optimal" and run.layout and (formulation.is_exact or is_reached):
@@ -167,7 +167,7 @@ def least_horizontal_cost(run: Run, formulation: Formulation) -> float:
 
 
 def cost_unit(run: Run, lower_bound: float) -> float:
-    """The cost that HiGHS sees as 1, so small that its tolerances cannot hide a better layout.
+    """The cost that the solver sees as 1, so small that its tolerances cannot hide a better layout.
 
     It must be a lower bound: a heavy pair may end at distance 0, and then only light ones count.
     """
@@ -181,7 +181,7 @@ def cost_unit(run: Run, lower_bound: float) -> float:
         advice = "Lower its penalty, or remove that to make it a rule" if is_penalty else "Use bnb"
         raise UnsupportedError(
             f"one pair can cost over {WEIGHT_RANGE:g} times as much as a whole layout, which is "
-            f"beyond the precision of HiGHS. {advice}."
+            f"beyond the precision of a MIP solver. {advice}."
         )
     return least_cost / 1000
 
@@ -260,12 +260,15 @@ def run_job(
     """Run a job for a share of the budget left. None if none was left, or it was stopped."""
     if run.out_of_nodes_or_time():
         return None
+    solver = str(run.details.get("solver", DEFAULT_SOLVER))
     with borrowed_worker() as worker:
         try:
             with off_the_clock():
-                worker.call(jobs.ready, should_stop=lambda: run.interrupted)
+                worker.call(jobs.ready, solver, should_stop=lambda: run.interrupted)
             nodes = run.budget.iterations and math.ceil(share * run.nodes_left())
-            limits = jobs.Limits(share * run.remaining(), nodes, run.seed, run.budget.threads)
+            limits = jobs.Limits(
+                share * run.remaining(), nodes, run.seed, run.budget.threads, solver
+            )
             outcome = worker.call(
                 job,
                 limits,
@@ -277,7 +280,7 @@ def run_job(
         except WorkerStoppedError:
             return None
         except WorkerError as error:
-            raise SolverError(str(error)) from None
+            raise SolverError(str(error).removeprefix("SolverError: ")) from None
     run.work["nodes"] += outcome.nodes
     return outcome
 

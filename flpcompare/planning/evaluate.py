@@ -12,7 +12,7 @@ from flpcompare.formats import wording
 from flpcompare.formats.instance_file import InstanceLike, load
 from flpcompare.formats.notebook import html_facts, html_table
 from flpcompare.importer.layouts import LayoutSource, read_layout
-from flpcompare.methods.external import current_watch, watched_run
+from flpcompare.methods.outside.function import current_watch, watched_run
 from flpcompare.methods.registry import find_method
 from flpcompare.methods.solve import solve
 from flpcompare.problem.bays.rooms import BayLayout

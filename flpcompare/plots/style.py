@@ -6,9 +6,10 @@ import sys
 import unicodedata
 import warnings
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from functools import cache
-from typing import Any
+from typing import Any, Literal
 
 import matplotlib as mpl
 from matplotlib import font_manager
@@ -17,12 +18,18 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ft2font import FT2Font
 from matplotlib.layout_engine import ConstrainedLayoutEngine
+from matplotlib.lines import Line2D
 from matplotlib.text import Text
 from PIL import Image
 
 from flpcompare.problem.errors import listing, without_controls
 
 WIDTH = 8.5  # inches
+FigureWidth = Literal["page", "column"]
+# In inches. A figure is drawn larger than it is printed, so its text then has about 8 points.
+PRINTED_WIDTHS = {"page": 7.0, "column": 3.4}
+_DRAWN_WIDTHS = {"page": WIDTH, "column": 4.4}
+_panels_width = ContextVar("panels_width", default=WIDTH)
 CENTRED: dict[str, Any] = {"ha": "center", "va": "center"}  # of a text on its point
 # Paul Tol's light palette, for areas: black text can be read on it.
 PALE = ("#77AADD", "#EE8866", "#EEDD88", "#44BB99", "#FFAABB", "#99DDFF", "#BBCC33", "#DDDDDD")
@@ -36,12 +43,41 @@ def plain(text: str, longest: int = 40) -> str:
     return (text if len(text) <= longest else text[: longest - 1] + "…").replace("$", r"\$")
 
 
+@contextmanager
+def panels_for(width: FigureWidth) -> Iterator[None]:
+    """Within this, new panels are drawn for that width. In a column they stand below each other."""
+    token = _panels_width.set(_DRAWN_WIDTHS[width])
+    try:
+        yield
+    finally:
+        _panels_width.reset(token)
+
+
+def panels_are_narrow() -> bool:
+    return _panels_width.get() < WIDTH
+
+
+def for_print(figure: Figure) -> Figure:
+    """Shrink a figure that has been drawn, with its text and lines, to a page or a column."""
+    width = figure.get_figwidth()
+    factor = min(
+        PRINTED_WIDTHS["column" if width == _DRAWN_WIDTHS["column"] else "page"] / width, 1
+    )
+    for text in set(figure.findobj(Text)):
+        text.set_fontsize(factor * text.get_fontproperties().get_size_in_points())
+    for line in set(figure.findobj(Line2D)):
+        line.set(linewidth=factor * line.get_linewidth(), markersize=factor * line.get_markersize())
+    figure.set_size_inches(*factor * figure.get_size_inches())
+    return figure
+
+
 def new_panels(count: int = 1, columns: int = 1, height: float = 3.6) -> tuple[Figure, list[Axes]]:
     """A figure with a grid of panels, each `height` inches high."""
-    columns = min(count, columns)
+    columns = 1 if panels_are_narrow() else min(count, columns)
     rows = -(-count // columns)
     figure = Figure(
-        figsize=(WIDTH, rows * height + 0.5), layout=ConstrainedLayoutEngine(h_pad=0.09)
+        figsize=(_panels_width.get(), rows * height + 0.5),
+        layout=ConstrainedLayoutEngine(h_pad=0.09),
     )
     panels = [figure.add_subplot(rows, columns, number + 1) for number in range(count)]
     for ax in panels:

@@ -5,6 +5,7 @@ from typing import Literal
 
 from flpcompare.reporting.data import StudyData
 from flpcompare.reporting.groups import groups_of
+from flpcompare.reporting.questions.differences import contests
 from flpcompare.reporting.questions.families import Plant, plants_in_families
 from flpcompare.reporting.questions.frontier import frontier_series
 from flpcompare.reporting.questions.parameters import parameter_studies, with_leading_settings
@@ -25,6 +26,7 @@ class Analysis:
         self.groups = groups_of(data)
         self.studies = parameter_studies(data)
         self.rivals = with_leading_settings(data, self.studies)
+        self.contests = contests(self.rivals)
         self.frontier = frontier_series(data)
         self.losses = two_stage_losses(data)
         self.plants = plants_in_families(data)

@@ -16,7 +16,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from flpcompare.formats import wording
-from flpcompare.plots.style import new_panels, plain
+from flpcompare.plots.style import new_panels, panels_are_narrow, plain
 from flpcompare.reporting.data import reached_limit
 from flpcompare.study.records import StudyMethod
 
@@ -43,9 +43,10 @@ _COLOURS = {
 _MARKERS = "osD^vP<>Xph*dH8v^"
 GREY = "#666666"
 _LEGEND_ROW = 0.22  # inches
+_LEGEND_CHARACTERS = 12  # in an inch
 _ROW_HEIGHT = 0.42  # inches
 _TALLEST_PANEL = 5.2  # inches
-_LONGEST_ROW_LABEL = 60
+_LONGEST_ROW_LABEL = 70
 _MOST_SIZE_TICKS = 8
 _LINEAR_BELOW = 0.1  # percent; a logarithmic axis has no place for a gap of 0
 
@@ -97,8 +98,9 @@ def add_legend(
     ]
     entries += more
     labels = [plain(label, longest) for _, label in entries]
-    fits_one_line = sum(len(label) + 8 for label in labels) <= 105
-    columns = len(labels) if fits_one_line else max(1, 108 // (max(map(len, labels)) + 8))
+    room = int(_LEGEND_CHARACTERS * figure.get_figwidth())
+    fits_one_line = sum(len(label) + 9 for label in labels) <= room
+    columns = len(labels) if fits_one_line else max(1, room // (max(map(len, labels)) + 9))
     more_rows = (len(labels) - 1) // columns
     figure.set_figheight(figure.get_figheight() + _LEGEND_ROW * more_rows)
     handles = [handle for handle, _ in entries]
@@ -125,12 +127,13 @@ def row_panels(names: Sequence[str], columns: int) -> tuple[Figure, list[Axes]]:
     figure, panels = new_panels(
         columns, columns, min(0.9 + _ROW_HEIGHT * len(names), _TALLEST_PANEL)
     )
+    labels = [plain(name, _LONGEST_ROW_LABEL) for name in names]
+    if is_narrow := panels_are_narrow():
+        labels = [textwrap.fill(label, _LONGEST_ROW_LABEL // 3) for label in labels]
     for ax in panels:
-        ax.set_yticks(
-            range(len(names)), [plain(name, _LONGEST_ROW_LABEL) for name in names], size=9
-        )
+        ax.set_yticks(range(len(names)), labels, size=9)
         ax.set_ylim(len(names) - 0.5, -0.5)
-        ax.tick_params(axis="y", length=0, labelleft=ax is panels[0])
+        ax.tick_params(axis="y", length=0, labelleft=is_narrow or ax is panels[0])
         ax.grid(False, axis="y")
         for row in range(0, len(names), 2):
             ax.axhspan(row - 0.5, row + 0.5, color="#f3f3f3", zorder=0)

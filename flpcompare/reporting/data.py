@@ -12,9 +12,17 @@ import pandas as pd
 
 from flpcompare.problem.generator import GeneratorSettings
 from flpcompare.problem.schema import DEFAULT_FAMILY
+from flpcompare.problem.tolerances import PROOF_TOLERANCE
 from flpcompare.reporting import statistics
+from flpcompare.reporting.fairness import (
+    at_its_limit,
+    has_excess_work,
+    is_late,
+    is_refuted,
+    without_claims,
+)
 from flpcompare.runtime.result import ANNEALING, FLOORS_FIRST, Result, credit_for
-from flpcompare.study.records import Manifest, StoredRun, StudyInstance, StudyMethod
+from flpcompare.study.records import Manifest, StoredRun, StudyInstance, StudyMethod, labels_meant
 from flpcompare.study.store import Store
 
 TARGET_GAP = 0.01  # at which a layout counts as good
@@ -31,7 +39,7 @@ _SETTING_WORDS: dict[str, Callable[[Any], str]] = {
     "cost_ratio": "cost ratio {:g}".format,
     "floors": "{} floors".format,
     "elevators": lambda count: f"{count} elevator{'s' * (count > 1)}",
-    "spare": "spare {:g}".format,
+    "spare": "{:.0%} spare".format,
     "metric": str,
 }
 
@@ -40,14 +48,16 @@ _ByInstance = TypeVar("_ByInstance", pd.Series, pd.DataFrame)
 
 
 class Entry(NamedTuple):
-    """A run in its place in the study."""
+    """A run in its place in the study. `result` is what it counts with."""
 
     method: StudyMethod
     stored: StoredRun
+    result: Result
 
     @property
-    def result(self) -> Result:
-        return self.stored.result
+    def has_lost_by_limit(self) -> bool:
+        whole = self.stored.result
+        return (self.result.cost, self.result.status) != (whole.cost, whole.status)
 
 
 @dataclass(frozen=True)
@@ -57,8 +67,11 @@ class Case:
     entry: StudyInstance
     family: str  # of instances
     runs: list[Entry]
-    best: Entry | None
+    best: Entry | None  # with its whole result, since a late layout is valid too
+    reference: float  # the proven optimum, or else the best cost known
+    bound: float
     proved: bool
+    claimed_by: list[str]  # outside methods, if only they give the proof or the bound
     contradictions: list[str]
 
     @property
@@ -83,9 +96,15 @@ class Case:
         return [key for key in OTHER_COSTS if any(getattr(run.result, key) for run in self.runs)]
 
     @property
-    def reference(self) -> float:
-        """The proven optimum, or else the best cost known."""
+    def best_cost(self) -> float:
+        """Of the study's own runs."""
         return _cost(self.best.result) if self.best else math.nan
+
+    @property
+    def reference_kind(self) -> str:
+        if self.proved:
+            return "claimed optimum" if self.claimed_by else "optimum"
+        return "best known" if self.reference == self.entry.best_known else "best found"
 
 
 @dataclass(frozen=True)
@@ -97,6 +116,7 @@ class StudyData:
     cases: list[Case]  # smallest first
     runs: pd.DataFrame
     missing: int  # runs that the study lists, and the folder lacks
+    shown: frozenset[str] | None = None  # the labels, if the user has chosen some
 
     @property
     def methods(self) -> list[StudyMethod]:
@@ -107,7 +127,7 @@ class StudyData:
     @property
     def attempts(self) -> pd.DataFrame:
         """The runs that could have given a layout, on instances that have one."""
-        return self.supported.dropna(subset="reference")
+        return _finished(self.supported.dropna(subset="reference"))
 
     @property
     def supported(self) -> pd.DataFrame:
@@ -124,7 +144,12 @@ class StudyData:
     @property
     def measured(self) -> pd.DataFrame:
         """The attempts that have a gap."""
-        return self.runs[self.runs["gap"].notna()]
+        return _finished(self.runs[self.runs["gap"].notna()])
+
+    @property
+    def timed(self) -> "StudyData":
+        """Without the runs from other machines, whose speed compares with nothing here."""
+        return self.without({method.label for method in self.methods if method.recorded})
 
     @property
     def common(self) -> pd.DataFrame:
@@ -164,6 +189,11 @@ class StudyData:
         ]
         return replace(self, cases=cases, runs=self.runs[~self.runs["method"].isin(labels)])
 
+    def only(self, labels: Sequence[str]) -> "StudyData":
+        """The same study with these methods. A label may stand for all its settings."""
+        shown = labels_meant(labels, self.manifest.methods)
+        return replace(self.without(set(self.runs["method"]) - shown), shown=shown)
+
     def spread(self, count: int) -> list[Case]:
         """At most `count` cases with a layout, from small to large, to stand for the study.
 
@@ -188,7 +218,7 @@ def load_study_data(store: Store) -> StudyData:
     entries: dict[int, list[Entry]] = defaultdict(list)
     for key, instance, method, _ in manifest.runs:
         if stored := store.read_run(key):
-            entries[instance].append(Entry(manifest.methods[method], stored))
+            entries[instance].append(Entry(manifest.methods[method], stored, stored.result))
     families = family_names(manifest.instances)
     cases = [_case(manifest.instances[n], families[n], runs) for n, runs in entries.items()]
     cases.sort(key=lambda case: case.entry.departments)
@@ -229,29 +259,56 @@ def family_names(instances: Sequence[StudyInstance], without: Set[str] = frozens
     ]
 
 
-def _case(entry: StudyInstance, family: str, runs: list[Entry]) -> Case:
-    solved = [run for run in runs if run.result.cost is not None]
+def _case(entry: StudyInstance, family: str, whole: list[Entry]) -> Case:
+    """A false claim of ours is a fault that spoils the instance. An outside one spoils its run."""
+    solved = [run for run in whole if run.result.cost is not None]
     best = min(solved, key=lambda run: _cost(run.result), default=None)
-    bounding = max(runs, key=lambda run: run.result.bound or 0.0)
-    bound = bounding.result.bound
-    contradictions = [
-        f"On {entry.name}, {run.method.label} (seed {run.result.seed}) found a cost of "
-        f"{run.result.cost:.9g}, below the bound of {bound:.9g} from {bounding.method.label}."
-        for run in solved
-        if bound and statistics.gap(_cost(run.result), bound) < 0
-    ]
-    contradictions += [
-        f"On {entry.name}, {run.method.label} says infeasible, but {best.method.label} has a "
-        "layout."
-        for run in runs
-        if best and run.result.status == "infeasible"
-    ]
-    proofs = [run for run in runs if run.result.status == "optimal"]
-    proved = bool(proofs) and not contradictions
+    cost = _cost(best.result) if best else math.inf
+    refuted = [run for run in whole if is_refuted(run.result, cost)]
+    contradictions = [_contradiction(entry.name, run, best) for run in refuted if best]
+    is_sound = all(run.result.is_outside for run in refuted)
+    trusted = [run for run in whole if is_sound and run not in refuted]
+    proofs = [run for run in trusted if run.result.status in ("optimal", "infeasible")]
+    bound = max((run.result.bound or 0.0 for run in trusted), default=0.0)
+    witnesses = proofs or [run for run in trusted if bound and run.result.bound == bound]
+    is_claimed = all(run.result.is_outside for run in witnesses)
     # A proof with a tolerance leaves room for a layout that is slightly cheaper.
-    if best and proved and not statistics.gap(_cost(proofs[0].result), _cost(best.result)):
-        best = proofs[0]
-    return Case(entry, family, runs, best, proved, contradictions)
+    if best and proofs and not statistics.gap(_cost(proofs[0].result), cost):
+        best, cost = proofs[0], _cost(proofs[0].result)
+    if (known := entry.best_known or math.inf) < bound * (1 - PROOF_TOLERANCE):
+        contradictions.append(
+            f"On {entry.name}, the given best cost of {known:.9g} is below a bound of {bound:.9g}, "
+            "so it is not used. It may be of another problem."
+        )
+    elif not proofs:
+        cost = min(cost, known)
+    runs = [_counted(run, is_false=run in refuted and run.result.is_outside) for run in whole]
+    claimed_by = [run.method.label for run in witnesses if is_claimed]
+    reference, is_proved = cost if best else math.nan, bool(best and proofs)
+    return Case(entry, family, runs, best, reference, bound, is_proved, claimed_by, contradictions)
+
+
+def _counted(run: Entry, *, is_false: bool) -> Entry:
+    result = without_claims(run.result) if is_false else run.result
+    return run._replace(result=at_its_limit(result, is_heuristic=run.method.kind == "heuristic"))
+
+
+def _contradiction(instance: str, run: Entry, best: Entry) -> str:
+    claim = f"below the bound of {run.result.bound or 0:.9g} from {run.method.label}"
+    if run.result.status == "infeasible":
+        claim = f"although {run.method.label} says that no layout exists"
+    outcome = "That is a fault, and no cost of this instance is called optimal here."
+    if run.result.is_outside:
+        outcome = "That claim is false, and is not counted."
+    return (
+        f"On {instance}, {best.method.label} found a cost of {best.result.cost:.9g}, {claim}. "
+        f"{outcome}"
+    )
+
+
+def _finished(runs: pd.DataFrame) -> pd.DataFrame:
+    """If the MIP that chooses its floors was cut short, a run does not measure its method."""
+    return runs[runs["floors_proved"].ne(False)]
 
 
 def _cost(result: Result) -> float:
@@ -259,19 +316,22 @@ def _cost(result: Result) -> float:
 
 
 def _rows(case: Case) -> list[dict[str, Any]]:
-    horizon = max(run.method.budget.time_limit or run.result.seconds.total for run in case.runs)
-    with_layouts = {run.method.label for run in case.runs if run.result.cost is not None}
+    here = [run for run in case.runs if not run.method.recorded]
+    horizon = max(
+        (run.method.budget.time_limit or run.result.seconds.total for run in here), default=0
+    )
+    with_layouts = {run.method.label for run in case.runs if run.stored.result.cost is not None}
     # With no proof and no rival's layout, a method could only be measured against itself.
+    is_given = case.best is not None and case.reference_kind != "best found"
     return [
-        _row(case, run, horizon, case.proved or bool(with_layouts - {run.method.label}))
+        _row(case, run, horizon, is_given or bool(with_layouts - {run.method.label}))
         for run in case.runs
     ]
 
 
 def _row(case: Case, run: Entry, horizon: float, has_reference: bool) -> dict[str, Any]:
     result, steps, reference = run.result, history(run.result), case.reference
-    measures: dict[str, Any] = {
-        "gap": statistics.gap(_cost(result), reference),
+    speeds: dict[str, Any] = {
         "seconds_to_target": statistics.time_to_target(steps, reference, TARGET_GAP),
         "seconds_to_reference": statistics.time_to_target(steps, reference, 0.0),
         "primal_integral": statistics.primal_integral(steps, reference, horizon),
@@ -295,7 +355,8 @@ def _row(case: Case, run: Entry, horizon: float, has_reference: bool) -> dict[st
         "time_limit": run.method.budget.time_limit,
         "reference": reference,
         "reference_proved": case.proved,
-        **(measures if is_measured else dict.fromkeys(measures)),
+        "gap": statistics.gap(_cost(result), reference) if is_measured else None,
+        **(speeds if is_measured and not run.method.recorded else dict.fromkeys(speeds)),
         "solver_gap": result.solver_gap,
         **{name: result.work.get(name) for name in ("nodes", "moves", "columns", "nonzeros")},
         "message": result.message,
@@ -308,6 +369,10 @@ def _row(case: Case, run: Entry, horizon: float, has_reference: bool) -> dict[st
         "threads": result.threads,
         **{key: getattr(result, key) for key in case.other_costs},
         **({"travel": result.travel} if case.entry.travel else {}),
+        "reference_kind": case.reference_kind,
+        "recorded": bool(run.method.recorded),
+        "overran": is_late(result)
+        or has_excess_work(result, is_heuristic=run.method.kind == "heuristic"),
     }
 
 
@@ -368,7 +433,8 @@ def ends_early(method: StudyMethod, runs: pd.DataFrame) -> bool:
     """Whether a heuristic's median run used under half of each limit that it had."""
     limits = {"seconds": method.budget.time_limit, "evaluations": method.budget.iterations}
     ended = runs[runs["status"] != "error"]
-    return all(median_of(ended[name]) < limit / 2 for name, limit in limits.items() if limit)
+    is_early = [median_of(ended[name]) < limit / 2 for name, limit in limits.items() if limit]
+    return all(is_early) and not method.recorded
 
 
 def describe_budget(method: StudyMethod) -> str:
@@ -376,4 +442,7 @@ def describe_budget(method: StudyMethod) -> str:
     budget, unit = method.budget, "evaluations" if method.kind == "heuristic" else "nodes"
     time = [f"{budget.time_limit:g} s"] if budget.time_limit else []
     limits = " or ".join(time + ([f"{budget.iterations:,} {unit}"] if budget.iterations else []))
-    return limits + (f" on {budget.threads} threads" if budget.threads > 1 else "")
+    limits = (limits or "an unknown budget") + f" on {budget.threads} threads" * (
+        budget.threads > 1
+    )
+    return limits + " on another machine" * bool(method.recorded)

@@ -1,48 +1,38 @@
-"""What a report says in words: its alerts, the answer that opens it, and the appendix's findings.
+"""What a report says in words: its alerts, its answer, the answer's limits, and all findings.
 
-Each question words its own result. This module chooses among the sentences, and adds their limits.
+Each question states its own findings. This module chooses among them.
 """
 
 from collections import Counter
 from collections.abc import Iterator
 
 from flpcompare.formats.instance_file import TRAVEL_WORDS
-from flpcompare.formats.wording import cost, counted, span, within
-from flpcompare.problem.errors import joined
-from flpcompare.problem.family_facts import SCOPES
+from flpcompare.formats.wording import counted, seconds
 from flpcompare.reporting.analysis import Analysis
-from flpcompare.reporting.data import Case, StudyData
-from flpcompare.reporting.groups import unproved_cases
-from flpcompare.reporting.questions import quality
-from flpcompare.reporting.questions.differences import (
-    choice_for_a_proof,
-    choice_of_heuristic,
-    duel_sentence,
-)
-from flpcompare.reporting.questions.families import family_sentences
+from flpcompare.reporting.data import StudyData
+from flpcompare.reporting.fairness import has_excess_work, is_late
+from flpcompare.reporting.finding import Finding, finding
+from flpcompare.reporting.questions import differences, quality, reach, settings
+from flpcompare.reporting.questions.families import family_findings
 from flpcompare.reporting.questions.parameters import choice_of_setting, parameter_findings
-from flpcompare.reporting.questions.reach import reach_sentences
-from flpcompare.reporting.questions.settings import effort_findings
-from flpcompare.reporting.questions.two_stages import loss_sentences
-from flpcompare.runtime.result import OVERRUN
+from flpcompare.reporting.questions.two_stages import loss_findings
 
-_MOST_SENTENCES = 5  # of the answer
+_MOST_SENTENCES = 5  # of the answer, unless more outside methods need one
 _MOST_CONTRADICTIONS = 10  # that are listed
-_MOST_OPTIMA_NAMED = 3
-_ENOUGH_SAMPLES = 10  # instances of one size and family, and seeds
+_ENOUGH_SEEDS = 10
 
 
 def alerts(data: StudyData) -> list[str]:
     """What a reader must know before trusting anything else."""
     found = [sentence for case in data.cases for sentence in case.contradictions]
     notes = found[:_MOST_CONTRADICTIONS]
-    if found:
+    if more := len(found[_MOST_CONTRADICTIONS:]):
+        notes.append(f"Other claims are contradicted too, {more:,} in all.")
+    failed = data.runs.loc[data.runs["status"] == "error", "method"]
+    for label, count in failed.value_counts(sort=False).items():
         notes.append(
-            f"A bound or a proof is contradicted by {counted(len(found), 'run')} in all. That is a "
-            "fault, and no cost on those instances is called optimal here."
+            f"{counted(count, 'run')} of {label!s} ended in an error, which counts as no layout."
         )
-    if errors := int((data.runs["status"] == "error").sum()):
-        notes.append(f"{counted(errors, 'run')} ended in an error, which counts as no layout.")
     notes += _overruns(data)
     if data.missing:
         notes.append(f"This study is missing {counted(data.missing, 'run')}. Run it again.")
@@ -50,190 +40,185 @@ def alerts(data: StudyData) -> list[str]:
 
 
 def _overruns(data: StudyData) -> Iterator[str]:
-    """A sentence on each heuristic that made more evaluations than it was given."""
+    """One of our own runs may be late on a busy machine. That matters only if it gained by it."""
     for method in data.methods:
-        made = data.runs.loc[data.runs["method"] == method.label, "evaluations"]
-        if (most := method.budget.iterations) and (over := int((made > OVERRUN * most).sum())):
+        runs = [run for case in data.cases for run in case.runs if run.method.label == method.label]
+        results = [run.stored.result for run in runs if method.is_outside or run.has_lost_by_limit]
+        results = [result for result in results if result.status not in ("error", "unsupported")]
+        is_heuristic, spent = method.kind == "heuristic", []
+        if late := [result.seconds.total for result in results if is_late(result)]:
+            spent.append(
+                (f"{method.budget.time_limit:g} s, and took up to {seconds(max(late))}", len(late))
+            )
+        if busy := [r for r in results if has_excess_work(r, is_heuristic=is_heuristic)]:
+            most = max(result.work["evaluations"] for result in busy)
+            given = f"{method.budget.iterations:,} evaluations"
+            spent.append((f"{given}, and made up to {most:,}", len(busy)))
+        for how, count in spent:
             yield (
-                f"{method.label} was given {most:,} evaluations, and made up to {made.max():,.0f} "
-                f"in {counted(over, 'run')}. So its budget was not the same as that of others."
+                f"{method.label} was given {how} in "
+                f"{counted(count, 'run')}. A run that overran counts only with what it had at the "
+                "limit."
             )
 
 
-def summary(analysis: Analysis) -> list[str]:
-    """The answer that opens a report: at most five sentences, the last of them its main limit."""
-    *answer, limit = _answer(analysis)
-    if travel := _travel(analysis.data):
-        return [*answer[: _MOST_SENTENCES - 2], travel, limit]
-    return [*answer, limit]
-
-
-def _answer(analysis: Analysis) -> list[str]:
-    data, groups = analysis.rivals, analysis.groups
-    if not groups:
-        return [_references(data)]
-    if losses := analysis.three_losses:
-        return [*losses.sentences()[: _MOST_SENTENCES - 1], losses.limit or _sample(data)]
-    is_ranking = analysis.topic == "heuristics"
-    by_size = quality.leaders_by_size(data, groups) if is_ranking else []
-    limit = [quality.unknown_optima(groups, [] if by_size else data.heuristics) or _sample(data)]
-    loss = loss_sentences(analysis.data, analysis.losses, analysis.sweep)
-    if analysis.topic == "two stages":
-        return [*loss, *limit]
-    reach, gaps = reach_sentences(analysis.data), quality.true_gaps(data, groups)
-    duel, leaders = duel_sentence(data), quality.leaders(data, groups)
-    families = family_sentences(data, analysis.crossed_plants)
-    if analysis.topic == "frontier":
-        found, limit = [*families, *reach, duel, gaps], [_sample(data)]
-    elif is_ranking:
-        found = [*(by_size or [leaders, gaps]), *families, *reach, *loss]
-    else:
-        found = [*families, *reach, gaps, duel, *loss]
-        found += [leaders] * (not gaps or bool(unproved_cases(groups)))  # else the gaps say it
-    asked = [_infeasible(data), *map(choice_of_setting, analysis.studies)]
-    answer = list(filter(None, [*asked, *found])) or [_only_costs(data)]
-    return [*answer[: _MOST_SENTENCES - 1], *limit]
-
-
-def findings(analysis: Analysis) -> list[str]:
-    """The findings of every question, with their limits. The tables have each method's figures."""
-    data, groups = analysis.rivals, analysis.groups
-    sentences = [
-        _references(data),
-        _layout_families(data) + _proof_tolerances(data) + _split_departments(data),
-        _travel(data),
-        *family_sentences(data, analysis.plants),
-        *(finding for study in analysis.studies for finding in parameter_findings(study)),
-        *reach_sentences(data),
-        quality.true_gaps(data, groups),
-        quality.leaders(data, groups),
-        *effort_findings(data),
-        *loss_sentences(data, analysis.losses, analysis.sweep),
-        choice_for_a_proof(data),
-        choice_of_heuristic(data),
-        _small_sample(data),
+def summary(analysis: Analysis) -> list[Finding]:
+    """The answer that opens a report. It has a finding on every method that the user brought."""
+    data = analysis.rivals
+    if not analysis.groups:
+        return list(_references(data))
+    answer = [*_infeasible(data), *map(choice_of_setting, analysis.studies), *_answer(analysis)]
+    own = [*reach.reach_findings(data), *quality.gap_findings(data, analysis.groups)]
+    by_label = {fact.facts["method"]: fact for fact in reversed(own)}
+    brought = [
+        by_label.get(method.label)
+        or finding(
+            "no result", "{method} gave no layout that can be measured.", method=method.label
+        )
+        for method in data.methods
+        if method.is_outside
     ]
-    return list(filter(None, sentences))
+    ours = [fact for fact in answer if fact not in brought]
+    chosen = [*ours[: max(_MOST_SENTENCES - len(brought), 1)], *brought]
+    return [
+        *(fact for fact in answer if fact in chosen),
+        *(f for f in brought if f not in answer),
+    ] or list(_references(data))
 
 
-def _infeasible(data: StudyData) -> str:
-    """A sentence, if some instances have no layout."""
-    count = sum(case.is_infeasible for case in data.cases)
-    return f"It is proved that there is no layout for {counted(count, 'instance')}." * bool(count)
+def _answer(analysis: Analysis) -> list[Finding]:
+    """The findings on the study's question, the most important first."""
+    data, topic = analysis.rivals, analysis.topic
+    if analysis.three_losses:
+        return analysis.three_losses.findings()
+    loss = list(loss_findings(analysis.losses, analysis.sweep))
+    if topic == "two stages":
+        return loss
+    ranking, gaps = (
+        differences.rankings(analysis.contests),
+        quality.gap_findings(data, analysis.groups),
+    )
+    proofs, duel = reach.main_findings(data), differences.duel_findings(data)[:1]
+    families = list(family_findings(analysis.crossed_plants))
+    if topic == "frontier":
+        return [*proofs, *differences.races(data, only_solvers=True), *families, *duel, *gaps]
+    if topic == "heuristics":
+        are_named = any(fact.facts["leaders"] for fact in ranking)
+        return [*ranking, *families, *([] if are_named else gaps)]
+    return [*families, *proofs, *gaps[:1], *gaps[1:][-1:], *duel, *ranking, *loss, *gaps[1:-1]]
 
 
-def _references(data: StudyData) -> str:
-    """The instances, and what their gaps are measured from."""
-    note, cases = _infeasible(data), [case for case in data.cases if not case.is_infeasible]
-    if note and cases:
-        return f"{note} The findings are about the others. {_optima(cases)}"
-    return note or _optima(cases)
+def limits(analysis: Analysis) -> list[Finding]:
+    """What the answer rests on. These follow it on the first screen."""
+    data = analysis.rivals
+    if not analysis.groups:
+        return list(_outside_claims(data))
+    found = [*_sample(data), *_outside_claims(data), *quality.unknown_optima(data)]
+    if recorded := [method.label for method in data.methods if method.recorded]:
+        template = (
+            "The runs of {methods:and} are from another machine, so their times are not compared."
+        )
+        found.append(finding("recorded", template, methods=recorded))
+    if hidden := len(data.manifest.methods) - len(data.shown or data.manifest.methods):
+        template = (
+            "This report leaves out {count:#method}, whose runs still count for the references."
+        )
+        found.append(finding("left out", template, count=hidden))
+    total = sum(case.entry.floors > 1 for case in data.cases if not case.is_infeasible)
+    if 0 < (known := len(analysis.losses)) < total:
+        template = "The loss from two stages is proved on only {count} of {instances} instances."
+        found.append(finding("two stages known", template, count=known, instances=total))
+    return [*found, *settings.unfinished_mips(data), *_travel(data)]
 
 
-def _optima(cases: list[Case]) -> str:
-    proved, total = sum(case.proved for case in cases), len(cases)
-    if not any(case.best for case in cases):
-        return "No run found a layout, so there are no gaps to report."
-    if total == 1:
+def findings(analysis: Analysis) -> list[Finding]:
+    """The findings of every question, with their limits. The tables have each method's figures."""
+    data = analysis.rivals
+    return [
+        *_references(data),
+        *(analysis.three_losses.findings() if analysis.three_losses else ()),
+        *family_findings(analysis.plants),
+        *(fact for study in analysis.studies for fact in parameter_findings(study)),
+        *reach.reach_findings(data),
+        *differences.races(data),
+        *quality.gap_findings(data, analysis.groups),
+        *differences.rankings(analysis.contests),
+        *differences.duel_findings(data),
+        *settings.unequal_speeds(data),
+        *loss_findings(analysis.losses, analysis.sweep),
+        *limits(analysis),
+        *_fine_print(data),
+    ]
+
+
+def _infeasible(data: StudyData) -> Iterator[Finding]:
+    if count := sum(case.is_infeasible for case in data.cases):
+        template = "It is proved that there is no layout for {count:#instance}."
+        yield finding("infeasible", template, count=count)
+
+
+def _references(data: StudyData) -> Iterator[Finding]:
+    """What the gaps are measured from."""
+    yield from _infeasible(data)
+    cases = [case for case in data.cases if not case.is_infeasible]
+    if cases and not any(case.best for case in cases):
+        yield finding("no layout", "No run found a layout, so there are no gaps to report.")
+    elif len(cases) == 1:
         (case,) = cases
-        known = "proved optimum" if proved else "best cost known, with no proof,"
-        size = counted(case.entry.departments, "department")
-        return f"The {known} of {case.name} ({size}) is {cost(case.reference)}."
-    sizes = span(cases[0].entry.departments, cases[-1].entry.departments)
-    opening = f"The study has {total} instances, with {sizes} departments."
-    if proved < total:
-        known = f"The optimum is proved for {proved}. On the others," if proved else ""
-        return (
-            f"{opening} {known or 'No optimum is proved. So'} any gap is from the best cost found, "
-            "and the true gap may be larger."
-        )
-    text = f"{opening} Every optimum is proved, so every gap is a true gap."
-    listed = [case for case in cases if not case.entry.recipe]
-    if named := listed if len(listed) <= _MOST_OPTIMA_NAMED else listed[-1:]:
-        optima = joined(f"{cost(case.reference)} ({case.name})" for case in named)
-        text += f" The optimum is {optima}."
-    return text
+        known = "The proven optimum" if case.proved else "With no proof, the best cost known"
+        template = known + " of {instance} is {cost:cost}."
+        yield finding("reference", template, instance=case.name, cost=case.reference)
+    elif cases:
+        template = "The optimum is proved for {proved:none} of the {count} instances."
+        yield finding("proved", template, proved=sum(c.proved for c in cases), count=len(cases))
 
 
-def _only_costs(data: StudyData) -> str:
-    """The answer of a study that has nothing to measure its one heuristic against."""
+def _sample(data: StudyData) -> Iterator[Finding]:
     cases = [case for case in data.cases if case.best]
-    if len(cases) == 1:
-        return f"The best cost found is {cost(cases[0].reference)}."
-    return f"Layouts were found for {len(cases)} instances, and the table has their costs."
+    sizes = cases[0].entry.departments, cases[-1].entry.departments
+    plants = len({case.plant for case in cases})
+    noun = "generated plant" if all(case.entry.recipe for case in cases) else "plant"
+    template = f"This rests on {{plants:#{noun}}} with {{sizes:range}} departments."
+    yield finding("sample", template, plants=plants, sizes=sizes)
+    layouts = sorted({case.entry.layout for case in cases})
+    where = "within its layout family" if layouts[1:] else "among layouts {layouts:scopes}"
+    yield finding("scope", f"An optimum holds only {where}.", layouts=layouts)
 
 
-def _layout_families(data: StudyData) -> str:
-    counts = Counter(case.entry.layout for case in data.cases)
-    if len(counts) == 1:
-        scope = SCOPES[data.cases[0].entry.layout]
-        return f"All layouts are {scope}, and each optimum and gap holds among such layouts."
-    shares = joined(
-        f"{counted(count, 'instance')} {SCOPES[name]}" for name, count in counts.items()
-    )
-    return f"There are {shares}. An optimum or a gap holds only within its layout family."
+def _outside_claims(data: StudyData) -> Iterator[Finding]:
+    cases = [case for case in data.cases if case.claimed_by]
+    if methods := list(dict.fromkeys(label for case in cases for label in case.claimed_by)):
+        template = (
+            "On {count:#instance}, the proof or the bound is only a claim of {methods:or}, which "
+            "we cannot check."
+        )
+        yield finding("outside proof", template, count=len(cases), methods=methods)
 
 
-def _travel(data: StudyData) -> str:
-    """A sentence, if some instance has corridors."""
+def _travel(data: StudyData) -> Iterator[Finding]:
     counts = Counter(case.entry.travel for case in data.cases if case.entry.travel)
-    if len(counts) < 2:
-        return "".join(
-            f"Where a floor has corridors, trips were measured {TRAVEL_WORDS[travel]}."
-            for travel in counts
+    for travel, count in counts.items():
+        template = (
+            f"On {{count:#instance}} with corridors, trips were measured {TRAVEL_WORDS[travel]}"
         )
-    ways = joined(f"{TRAVEL_WORDS[way]} on {counted(counts[way], 'instance')}" for way in counts)
-    return (
-        f"Where a floor has corridors, trips were measured {ways}, and those costs do not compare."
-    )
+        template += ", and costs of the two kinds do not compare." if len(counts) > 1 else "."
+        yield finding("travel", template, travel=travel, count=count)
 
 
-def _proof_tolerances(data: StudyData) -> str:
-    results = (run.result for case in data.cases for run in case.runs)
-    loose = {result.family: result.tolerance for result in results if result.tolerance}
-    return "".join(
-        f" A proof {SCOPES[name]} holds{within(share)}." for name, share in loose.items()
-    )
-
-
-def _split_departments(data: StudyData) -> str:
-    """A curve can cut a department in two, and such a plan cannot be built as it stands."""
-    text = ""
-    for family, scope in SCOPES.items():
-        best = [
-            case.best.result for case in data.cases if case.best and case.entry.layout == family
-        ]
-        if count := sum(bool(result.split_departments) for result in best):
-            layouts = counted(len(best), "best layout")
-            text += f" In {count} of the {layouts} {scope}, a department is in pieces."
-    return text
-
-
-def _sample(data: StudyData) -> str:
-    """How much the answer rests on, and for which layouts it holds."""
-    cases = [case for case in data.cases if case.best]
-    layouts = {case.entry.layout for case in cases}
-    among = f"among layouts {SCOPES[min(layouts)]}"
-    holds = f"an optimum holds only {among if len(layouts) == 1 else 'within its layout family'}"
-    counts = Counter((case.family, case.entry.departments) for case in cases if case.entry.recipe)
-    if counts.total() < len(cases) or len(counts) == 1:
-        return f"This rests on {counted(len(cases), 'instance')}, and {holds}."
-    per_group = counted(max(counts.values()), "generated instance")
-    at_most = "at most " * (len(set(counts.values())) > 1)
-    sizes = f"{span(cases[0].entry.departments, cases[-1].entry.departments)} departments"
-    return f"This rests on {at_most}{per_group} of each size and family, with {sizes}, and {holds}."
-
-
-def _small_sample(data: StudyData) -> str:
-    """A caution, if heuristics were judged on few instances or seeds."""
-    heuristics = data.heuristics
-    if not heuristics:
-        return ""
-    instances = max(Counter((case.family, case.entry.departments) for case in data.cases).values())
-    seeds = min(len(method.seeds) for method in heuristics)
-    of_each = counted(instances, "instance")
-    few = [f"at most {of_each} of each size and family"] * (instances < _ENOUGH_SAMPLES)
-    few += [f"only {counted(seeds, 'seed')} for a heuristic"] * (seeds < _ENOUGH_SAMPLES)
-    if not few:
-        return ""
-    return f"The study has {joined(few)}. So its figures may not hold for other instances or seeds."
+def _fine_print(data: StudyData) -> Iterator[Finding]:
+    results = [run.result for case in data.cases for run in case.runs]
+    for family, share in {r.family: r.tolerance for r in results if r.tolerance}.items():
+        template = "A proof {layouts:scopes} holds to within {tolerance:percent}."
+        yield finding("tolerance", template, layouts=[family], tolerance=share)
+    best = [case.best.result for case in data.cases if case.best]
+    for family, count in Counter(r.family for r in best if r.split_departments).items():
+        template = (
+            "In {count} of the {of:#best layout} {layouts:scopes}, a department is in pieces."
+        )
+        of = sum(result.family == family for result in best)
+        yield finding("in pieces", template, count=count, of=of, layouts=[family])
+    if (
+        seeds := min((len(m.seeds) for m in data.heuristics), default=_ENOUGH_SEEDS)
+    ) < _ENOUGH_SEEDS:
+        template = "A heuristic had only {seeds:#seed}, so other seeds may give other gaps."
+        yield finding("few seeds", template, seeds=seeds)

@@ -7,8 +7,6 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from flpcompare.formats import wording
-from flpcompare.formats.wording import LEAST_PRINTED, percent
 from flpcompare.problem.errors import joined
 from flpcompare.reporting import statistics
 from flpcompare.reporting.data import Case, Entry, StudyData, describe_budget, stage_that_found
@@ -37,20 +35,13 @@ class Group:
     @property
     def reference(self) -> str:
         """What the gaps are measured from."""
-        proved = sum(case.proved for case in self.cases)
-        return "optimum" if proved == len(self.cases) else "mixed" if proved else "best found"
+        kinds = {case.reference_kind for case in self.cases}
+        return kinds.pop() if len(kinds) == 1 else "mixed"
 
     @property
     def open_gap(self) -> float:
         """The most that an optimum may be below its reference. NaN if an instance has no bound."""
         return float(np.max([0.0 if case.proved else open_gap(case) for case in self.cases]))
-
-    @property
-    def bound(self) -> str:
-        """The open gap as a table shows it."""
-        if math.isnan(self.open_gap):
-            return "none"
-        return f"−{percent(self.open_gap)}" if self.open_gap else wording.NONE
 
     def runs_of(self, label: str) -> pd.DataFrame:
         return self.runs[self.runs["method"] == label]
@@ -60,12 +51,6 @@ class Group:
         runs = self.runs_of(label)
         is_whole = runs["instance"].nunique() == len(self.cases) and runs["gap"].notna().all()
         return float(runs.groupby("instance")["gap"].mean().mean()) if is_whole else math.nan
-
-    def leaders(self, labels: list[str]) -> list[str]:
-        """The methods with about the least mean gap. There are none unless two methods have one."""
-        means = pd.Series({label: self.mean_gap(label) for label in labels}, dtype=float).dropna()
-        is_least = statistics.ABOUT_EQUAL * means <= means.min() + LEAST_PRINTED
-        return list(means.index[is_least & (means < math.inf)]) if len(means) > 1 else []
 
     def part(self, *, proved: bool) -> "Group | None":
         """The instances whose optimum is proved, or the others."""
@@ -104,13 +89,14 @@ def unproved_cases(groups: list[Group]) -> list[Case]:
 
 def open_gap(case: Case) -> float:
     """(best cost - best bound) / best cost, or NaN if no run has a bound."""
-    bound = max(run.result.bound or 0.0 for run in case.runs)
-    return 1 - bound / case.reference if bound else math.nan
+    return max(1 - case.bound / case.reference, 0.0) if case.bound else math.nan
 
 
 def best_found(data: StudyData) -> str:
     """The reference where there is no proof, with the runs that were made only to find it."""
-    extra = [method for method in data.methods if method.only_if_unproved]
+    extra = [method for method in data.manifest.methods if method.only_if_unproved]
+    if any(case.entry.best_known for case in data.cases):
+        return "the best known cost that the study gives, unless a run found a lower one"
     if not extra:
         return "the best cost of all runs"
     names = joined(dict.fromkeys(method.method for method in extra))

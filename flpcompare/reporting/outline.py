@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from flpcompare.reporting.analysis import Analysis
 from flpcompare.reporting.data import StudyData
 from flpcompare.reporting.document import Document, Part, Picture, Section, Table
-from flpcompare.reporting.findings import alerts, findings, summary
+from flpcompare.reporting.findings import alerts, findings, limits, summary
 from flpcompare.reporting.questions import (
     by_size,
     differences,
@@ -44,6 +44,8 @@ def compose(data: StudyData) -> Document:
         question=paragraphs.pop(0) if paragraphs and paragraphs[0].endswith("?") else None,
         alerts=alerts(data),
         summary=summary(analysis),
+        limits=limits(analysis),
+        machines=settings.machines_of(data),
         figures=figures,
         by_size=front_table(analysis),
         description=paragraphs,
@@ -54,7 +56,7 @@ def compose(data: StudyData) -> Document:
 
 def _appendix(analysis: Analysis) -> dict[str, Sequence[Part | None]]:
     """The title of each section, with its parts. A new question gets a line here."""
-    data, rivals = analysis.data, analysis.rivals
+    data, rivals, timed = analysis.data, analysis.rivals, analysis.rivals.timed
     loss = {"The loss from two stages": two_stages.parts(data, analysis.losses, analysis.sweep)}
     is_about_loss = analysis.topic == "two stages"
     return {
@@ -62,7 +64,7 @@ def _appendix(analysis: Analysis) -> dict[str, Sequence[Part | None]]:
             f"Parameter study {number}": parameters.parts(study, number)
             for number, study in enumerate(analysis.studies, 1)
         },
-        "What each layout family costs": [families.family_table(analysis.plants)],
+        "What each layout family costs": [families.family_table(data, analysis.plants)],
         "The methods": [settings.overview_table(data)],
         **(loss if is_about_loss else {}),
         "Where exact methods stop": frontier.parts(data, analysis.frontier),
@@ -72,15 +74,15 @@ def _appendix(analysis: Analysis) -> dict[str, Sequence[Part | None]]:
             by_size.problems_table(data),
         ],
         "Quality and run time": [] if is_about_loss else quality.parts(data, rivals),
-        "Time to a proof": [reach.reach_table(data), speed.proof_table(data)],
+        "Time to a proof": [reach.reach_table(data), speed.proof_table(data.timed)],
         "Time to a good layout": [
-            speed.target_table(data),
-            speed.times_to_target(rivals),
-            speed.performance_profile(rivals),
+            speed.target_table(data.timed),
+            speed.times_to_target(timed),
+            speed.performance_profile(timed),
         ],
-        "Progress over time": [speed.cost_over_time(rivals), speed.progress_of_heuristics(rivals)],
+        "Progress over time": [speed.cost_over_time(timed), speed.progress_of_heuristics(timed)],
         "Do the methods differ?": [
-            differences.paired_table(rivals),
+            differences.paired_table(analysis.contests),
             differences.duel_table(rivals),
         ],
         **({} if is_about_loss else loss),

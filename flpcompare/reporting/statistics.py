@@ -15,7 +15,6 @@ History = Sequence[tuple[float, float]]  # seconds, and the cost of the layout h
 
 SIGNIFICANCE = 0.05
 FEWEST_FOR_INTERVAL = 5
-ABOUT_EQUAL = 0.9  # a ratio of two means; a few instances cannot rank closer ones
 
 _Z_95 = 1.96  # standard deviations that hold 95% of a normal distribution
 

@@ -81,6 +81,10 @@ class Deadline:
     def elapsed(self) -> float:
         return self._clock.now() - self._started
 
+    def restart(self, elapsed: float = 0.0) -> None:
+        """Count the seconds from here, as if only these had passed."""
+        self._started = self._clock.now() - elapsed
+
     def remaining(self) -> float:
         left = self._seconds - self.elapsed()
         return min(left, self._within.remaining()) if self._within else left

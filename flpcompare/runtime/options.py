@@ -1,5 +1,6 @@
 """What a method is given: its budget and its options."""
 
+import math
 from typing import Annotated, Literal, Self
 
 from pydantic import Discriminator, Field, Tag, model_validator
@@ -7,6 +8,9 @@ from pydantic import Discriminator, Field, Tag, model_validator
 from flpcompare.problem import limits
 from flpcompare.problem.errors import InputError
 from flpcompare.problem.record import Count, Positive, Record
+
+OVERRUN = 1.1  # times its budget; a run that spends more has overrun
+_SECONDS_TO_STOP = 0.05
 
 TimeLimit = Annotated[Positive, Field(le=1e8)]
 Threads = Annotated[Count, Field(le=limits.THREADS)]
@@ -35,6 +39,11 @@ class Budget(Record):
     time_limit: TimeLimit | None = None
     iterations: Count | None = None
     threads: Threads = 1
+
+    @property
+    def allowed_seconds(self) -> float:
+        """A method needs a moment to see that its time is over. A longer run has overrun."""
+        return OVERRUN * (self.time_limit or math.inf) + _SECONDS_TO_STOP
 
 
 class Options(Record):

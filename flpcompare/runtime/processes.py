@@ -15,9 +15,12 @@ import signal
 import subprocess
 import sys
 import threading
-from collections.abc import Callable, Iterator, Sequence
+import uuid
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import IO, Any, TypeVar
+
+import psutil
 
 from flpcompare.runtime.clock import Deadline
 
@@ -33,6 +36,9 @@ _BOOTSTRAP = (
     "from flpcompare.runtime.processes import serve; serve()"
 )
 
+_MARK_PREFIX = "FLPCOMPARE_CHILD_"
+_OWN_MARK = "FLPCOMPARE_CHILD"  # its value is the name of the innermost mark
+_MOST_SWEEPS = 20
 _BACKSTOP_SECONDS = 5  # after its deadline, a child ends itself
 _LONGEST_TIMER_SECONDS = 2_000_000  # Windows counts a timer's milliseconds in 32 bits
 _idle: list["Worker"] = []  # children that wait for their next call
@@ -46,15 +52,57 @@ class WorkerStoppedError(Exception):
     """The child was ended, at its deadline or on request."""
 
 
+class ProcessTree(subprocess.Popen[bytes]):
+    """A child that can be ended with all that it has started, even those that have left it.
+
+    Those are known by a variable in their environment, which only they have.
+    """
+
+    def __init__(
+        self, words: Sequence[str], variables: Mapping[str, str] = {}, **keywords: Any
+    ) -> None:
+        self._mark = f"{_MARK_PREFIX}{uuid.uuid4().hex}"
+        environment = {**os.environ, **variables, _OWN_MARK: self._mark, self._mark: "1"}
+        super().__init__(words, env=environment, **keywords)
+
+    def end(self) -> None:
+        _end_descendants(self._mark, self.pid if self.poll() is None else None)
+        self.kill()
+        self.wait()
+
+
+def _end_descendants(mark: str, ancestor: int | None) -> None:
+    since, descendants = psutil.Process().create_time(), set[psutil.Process]()
+    with contextlib.suppress(psutil.Error):
+        descendants.update(psutil.Process(ancestor).children(recursive=True) if ancestor else ())
+    for _ in range(_MOST_SWEEPS):  # one may start another while it is being ended
+        ended = 0
+        for process in psutil.process_iter():
+            with contextlib.suppress(psutil.Error):
+                is_new = process.create_time() >= since and process.pid != os.getpid()
+                if is_new and (process in descendants or mark in process.environ()):
+                    process.kill()
+                    ended += 1
+        if not ended:
+            return
+        descendants.clear()
+
+
+def cause_of_exit(code: int) -> str:
+    if code >= 0:
+        return f"exited with status {code}"
+    return f"was ended by signal {-code} ({signal.strsignal(-code)})"
+
+
 class Worker:
     """One child process, which serves one call at a time."""
 
     def __init__(self) -> None:
-        self._process = subprocess.Popen(
+        self._process = ProcessTree(
             [sys.executable, "-c", _BOOTSTRAP, *map(str, sys.path)],
+            {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"},
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            env=os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"},
             # These keep Ctrl-C from a child that is still starting. Each system has one of them.
             start_new_session=True,
             creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
@@ -97,8 +145,7 @@ class Worker:
             raise
 
     def close(self) -> None:
-        self._process.kill()
-        self._process.wait()
+        self._process.end()
         assert self._process.stdin
         with contextlib.suppress(OSError):
             self._process.stdin.close()
@@ -116,10 +163,7 @@ class Worker:
         self._inbox.put(("died", None))
 
     def _cause_of_death(self) -> str:
-        code = self._process.wait()
-        if code >= 0:
-            return f"the solver's process exited with status {code}"
-        return f"the solver's process was ended by signal {-code} ({signal.strsignal(-code)})"
+        return f"the solver's process {cause_of_exit(self._process.wait())}"
 
 
 class Pool:
@@ -211,4 +255,5 @@ def _listen(inward: IO[bytes], requests: queue.SimpleQueue[Any]) -> None:
         pass
     except Exception as error:
         print(f"flpcompare: a worker could not read its task: {error}", file=sys.stderr)
+    _end_descendants(os.environ[_OWN_MARK], os.getpid())
     os._exit(1)

@@ -23,11 +23,10 @@ from flpcompare.problem.record import Record, Versioned
 from flpcompare.problem.rooms.family import PlacedRectangle
 from flpcompare.problem.schema import DEFAULT_FAMILY, FamilyName, TravelName
 from flpcompare.problem.tolerances import AGREEMENT
-from flpcompare.runtime.options import Budget
+from flpcompare.runtime.options import OVERRUN, Budget
 from flpcompare.runtime.payback import FromToday
 
 FORMAT = 1
-OVERRUN = 1.1  # times its budget; a heuristic that spends more is said to have overrun
 
 Status = Literal["optimal", "feasible", "no_solution", "infeasible", "unsupported", "error"]
 Scalar = bool | int | float | str | None
@@ -40,7 +39,7 @@ ANNEALING = "annealing"
 SEARCH = "the search"
 FLOORS_FIRST = "the floors-first heuristic"
 
-USER_STAGE = "heuristic"  # the only stage of a user's heuristic
+USER_STAGE = "heuristic"  # the only stage of an outside method
 
 # By the name that a stage has in a trace:
 MIP_STAGES = {"floors": FLOORS_FIRST, "orders": FLOORS_FIRST, "mip": "HiGHS on the whole model"}
@@ -88,7 +87,7 @@ class Result(Versioned):
     closeness_vertical_cost
         The part of `closeness_cost` that comes from changing floors.
     bound
-        A lower bound on the optimum. Only exact methods give one.
+        A lower bound on the optimum. Of our methods, only the exact ones give one.
     layout
         The names on each floor of the best layout found, or None.
     bays, rectangles
@@ -178,6 +177,11 @@ class Result(Versioned):
         """The share by which an optimal cost may be above the optimum. It is 0 in most families."""
         return float(self.details.get("tolerance") or 0.0)
 
+    @property
+    def is_outside(self) -> bool:
+        """Whether the method is not one of ours, so that any bound is only its own claim."""
+        return USER_STAGE in self.stages
+
     def _repr_html_(self) -> str:
         gap = f" (solver gap {100 * self.solver_gap:.3g}%)" if self.solver_gap else ""
         facts = {
@@ -198,6 +202,17 @@ class Result(Versioned):
         }
         title = f"{self.instance}: {self.status} by {self.method}"
         return html_facts(title, facts, self.warnings)
+
+
+def overruns(kind: str, budget: Budget, seconds: float, evaluations: int) -> list[str]:
+    """A sentence on each limit that a run of this length has passed."""
+    who = "heuristic" if kind == "heuristic" else "method"
+    late = [f"The {who} overran its time limit of {budget.time_limit or 0:g} s."]
+    most = budget.iterations or math.inf
+    too_many = [f"The {who} overran its {most:,} evaluations, and made {evaluations:,}."]
+    return late * (seconds > budget.allowed_seconds) + too_many * (
+        who == "heuristic" and evaluations > OVERRUN * most
+    )
 
 
 def credit_for(stage: str, stages: dict[str, str]) -> str:

@@ -6,17 +6,17 @@ import logging
 import math
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, Self, TypeVar
 
 from pydantic import BeforeValidator, Discriminator, Field, StrictBool, Tag, model_validator
 
 from flpcompare.formats.files import PathLike, name_of_file, read_document
-from flpcompare.methods.external import ExternalMethod
 from flpcompare.methods.method import Method
+from flpcompare.methods.outside.answer import OutsideMethod
 from flpcompare.problem import limits
 from flpcompare.problem.errors import InputError, located
 from flpcompare.problem.generator import GeneratorSettings
-from flpcompare.problem.record import Count, NonNegative, Record, Seed, Versioned
+from flpcompare.problem.record import Count, NonNegative, Positive, Record, Seed, Versioned
 from flpcompare.problem.schema import FamilyName, Metric, Name, Text
 from flpcompare.runtime.options import Threads, TimeLimit
 
@@ -69,8 +69,13 @@ class GeneratorGrid(Record):
 class MethodEntry(Record):
     """A method, and whatever it does not take from the study as a whole."""
 
-    name: Name
+    name: Name | None = None
     label: Name | None = None
+    command: (
+        Annotated[tuple[Annotated[str, Field(strict=True)], ...], Field(min_length=1)] | None
+    ) = None
+    recorded: Name | None = None  # a file
+    exact: StrictBool | None = None  # of a command, or of recorded runs
     options: dict[str, Any] = Field(default_factory=dict)
     factors: dict[str, _OneOrMore[Any]] = Field(default_factory=dict)  # options, with their levels
     seeds: _Seeds | None = None
@@ -84,6 +89,19 @@ class MethodEntry(Record):
     @classmethod
     def _from_name(cls, data: Any) -> Any:
         return {"name": data} if isinstance(data, str) else data
+
+    @model_validator(mode="after")
+    def _check_kind(self) -> Self:
+        if sum(map(bool, (self.name, self.command, self.recorded))) != 1:
+            raise InputError("give exactly one of the keys name, command and recorded.")
+        if not (self.name or self.label):
+            raise InputError("label: this key is required for a command or recorded runs. Add it.")
+        if self.name and self.exact is not None:
+            raise InputError(
+                "exact: this key is only for a command or recorded runs. Declare a function with "
+                "@flpcompare.exact."
+            )
+        return self
 
 
 _InstanceEntry = Annotated[
@@ -106,6 +124,7 @@ class Study(Versioned):
     threads: Threads = 1
     layout: _OneOrMore[FamilyName] | None = None  # in place of each instance's own family
     stop_when_unproved: StrictBool = False
+    best_known: dict[Name, Positive] = Field(default_factory=dict)  # costs, by instance
 
 
 def load_study(path: PathLike) -> Study:
@@ -139,11 +158,11 @@ def settings_of(
 def _listed_options(entry: MethodEntry, method: Method) -> dict[str, Sequence[Any]]:
     """A heuristic of the user's own may need a list as one value, so it gets its lists whole."""
     listed = {key: value for key, value in entry.options.items() if isinstance(value, list | tuple)}
-    if not isinstance(method, ExternalMethod):
+    if not isinstance(method, OutsideMethod):
         return dict(listed)
     for key in listed:
         logging.getLogger("flpcompare").info(
             "%s gets the list %s as one value. To try each of its values, give it as a factor.",
-            *(entry.name, key),
+            *(method.name, key),
         )
     return {}

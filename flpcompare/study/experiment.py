@@ -2,18 +2,22 @@
 
 import hashlib
 import json
+import logging
 import math
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
 from flpcompare.formats.files import system_path
 from flpcompare.formats.instance_file import list_instances, load, stored_keys
+from flpcompare.methods.method import Method
+from flpcompare.methods.outside.program import Program
+from flpcompare.methods.outside.recorded import Recording
 from flpcompare.methods.registry import find_method
 from flpcompare.problem import limits
-from flpcompare.problem.errors import InputError, located
+from flpcompare.problem.errors import InputError, listing, located, suggest
 from flpcompare.problem.generator import GeneratorSettings
 from flpcompare.problem.instance import Instance
 from flpcompare.runtime.options import Budget
@@ -34,6 +38,10 @@ class Task(NamedTuple):
     subject: NamedInstance
     method: StudyMethod
     seed: int
+    contestant: Method | None = None  # a program or a recorded run, which no name stands for
+
+    def find_method(self) -> Method:
+        return self.contestant or find_method(self.method.method, self.method.options)
 
     def __str__(self) -> str:
         return f"{self.method.label} on {self.subject.entry.name}, seed {self.seed}"
@@ -46,6 +54,8 @@ class Experiment:
     study: Study
     subjects: list[NamedInstance]
     methods: list[StudyMethod]
+    contestants: dict[str, Method]  # programs and recordings, by label
+    again: frozenset[str] = frozenset()  # the labels whose stored runs are replaced
 
     def tasks(self) -> list[Task]:
         tasks, counts = [], Counter[object]()
@@ -53,12 +63,22 @@ class Experiment:
             cell = subject.entry.family, subject.entry.departments
             counts[cell] += subject.entry.family is not None
             tasks += [
-                Task(_run_key(subject.entry, method, seed), subject, method, seed)
+                task
                 for method in self.methods
                 if counts[cell] <= (method.most_instances or math.inf)
-                for seed in method.seeds
+                for task in self._tasks_of(subject, method)
             ]
         return tasks
+
+    def _tasks_of(self, subject: NamedInstance, method: StudyMethod) -> Iterator[Task]:
+        name, contestant = subject.entry.name, self.contestants.get(method.label)
+        for seed in method.seeds:
+            key = _run_key(subject.entry, method, seed)
+            if not isinstance(contestant, Recording):
+                yield Task(key, subject, method, seed, contestant)
+            elif line := contestant.lines.get((name, seed)):
+                replay = contestant.replaying(name, seed)
+                yield Task(_digest([key, line]), subject, method, seed, replay)
 
     def manifest(self, tasks: Sequence[Task]) -> Manifest:
         instances = list(dict.fromkeys(task.subject.entry for task in tasks))
@@ -87,17 +107,21 @@ def expand_study(study: Study, folder: Path, instances: Sequence[Instance] = ())
     subjects = _subjects(found)
     if not subjects:
         raise InputError("instances: there are none. List files, bundled names or generator grids.")
+    subjects = _with_best_known(subjects, study.best_known, is_whole=not instances)
     methods: dict[str, StudyMethod] = {}
+    contestants: dict[str, Method] = {}
     for number, entry in enumerate(study.methods, 1):
         with located(f"methods[{number}]"):
-            for method in _study_methods(entry, study):
+            contestant = _contestant(entry, folder, [subject.entry.name for subject in subjects])
+            for method in _study_methods(entry, study, contestant):
+                contestants |= {method.label: contestant} if contestant else {}
                 if methods.setdefault(method.label, method) is not method:
                     raise InputError(f"{method.label!r} is repeated. Give each use its own label.")
     if study.stop_when_unproved and not any(method.kind == "exact" for method in methods.values()):
         raise InputError("methods: none is exact, so none can stop proving. Add mip or bnb.")
     runs = len(subjects) * sum(len(method.seeds) for method in methods.values())
     limits.check(runs, limits.STUDY_RUNS, "runs", "Split the study.")
-    return Experiment(study, subjects, list(methods.values()))
+    return Experiment(study, subjects, list(methods.values()), contestants)
 
 
 def _listed_instances(
@@ -142,21 +166,60 @@ def _subjects(found: Sequence[tuple[Instance, GeneratorSettings | None]]) -> lis
     return list(subjects.values())
 
 
-def _study_methods(entry: MethodEntry, study: Study) -> Iterable[StudyMethod]:
-    method = find_method(entry.name)
-    owner = entry if entry.time_limit or entry.iterations else study
+def _with_best_known(
+    subjects: list[NamedInstance], costs: Mapping[str, float], *, is_whole: bool
+) -> list[NamedInstance]:
+    """Unless the study `is_whole`, it may have costs for instances that were left out."""
+    names = [subject.entry.name for subject in subjects]
+    for name in (name for name in costs if is_whole and name not in names):
+        raise InputError(f"best_known: the study has no instance {name!r}. {suggest(name, names)}")
+    return [
+        NamedInstance(instance, entry.model_copy(update={"best_known": costs.get(entry.name)}))
+        for instance, entry in subjects
+    ]
+
+
+def _contestant(entry: MethodEntry, folder: Path, names: list[str]) -> Method | None:
+    """The program or the recording of an entry that has no name."""
+    label, is_exact = str(entry.label), bool(entry.exact)
+    if entry.command:
+        return Program.of(label, entry.command, folder, is_exact=is_exact)
+    if not entry.recorded:
+        return None
+    recording = Recording.of(label, folder / system_path(entry.recorded), is_exact=is_exact)
+    recorded = dict.fromkeys(name for name, _ in recording.lines)
+    if len(others := [name for name in recorded if name not in names]) == len(recorded):
+        advice = suggest(next(iter(others), ""), names)
+        raise InputError(f"recorded: no line has an instance of this study. {advice}")
+    if others:
+        logging.getLogger("flpcompare").warning(
+            "%s also has runs on %s. They are left out, since the study's instances are %s.",
+            *(label, listing(others), listing(names)),
+        )
+    return recording
+
+
+def _study_methods(
+    entry: MethodEntry, study: Study, contestant: Method | None
+) -> Iterable[StudyMethod]:
+    method = contestant or find_method(str(entry.name))
+    owner = entry if entry.time_limit or entry.iterations or entry.recorded else study
     # A proof does not depend on the seed, so an exact method runs once unless told otherwise.
     seeds = entry.seeds or (study.seeds if method.kind == "heuristic" else study.seeds[:1])
     threads = entry.threads or study.threads
+    if isinstance(method, Recording):  # it had none of the study's settings
+        seeds = entry.seeds or tuple(sorted(seed for _, seed in method.lines))
+        threads = entry.threads or 1
     budget = Budget(time_limit=owner.time_limit, iterations=owner.iterations, threads=threads)
-    label = entry.label or entry.name
+    label = entry.label or method.name
     for options, levels in definition.settings_of(entry, method):
+        method = contestant or find_method(str(entry.name), options)
         described = ", ".join(
             f"{name}={definition.describe_level(value)}" for name, value in levels.items()
         )
         yield StudyMethod(
             label=f"{label} ({described})" if levels else label,
-            method=entry.name,
+            method=method.name,
             kind=method.kind,
             options=method.complete_options({**method.study_options, **options}),
             budget=method.complete_budget(budget),
@@ -167,12 +230,15 @@ def _study_methods(entry: MethodEntry, study: Study) -> Iterable[StudyMethod]:
             levels=levels,
             most_instances=entry.most_instances,
             only_if_unproved=entry.only_if_unproved,
+            command=entry.command,
+            recorded=entry.recorded and Path(entry.recorded).name,
         )
 
 
 def _run_key(instance: StudyInstance, method: StudyMethod, seed: int) -> str:
     budget = list(method.budget.model_dump().values())
-    return _digest([instance.digest, method.method, method.options, budget, method.versions, seed])
+    what = [method.command or method.method, method.kind, method.options]
+    return _digest([instance.digest, *what, budget, method.versions, seed])
 
 
 def _digest(content: object) -> str:

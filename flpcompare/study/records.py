@@ -2,6 +2,7 @@
 
 import platform
 import subprocess
+from collections.abc import Sequence
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -10,6 +11,7 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from flpcompare.methods.method import Kind
+from flpcompare.problem.errors import InputError, suggest
 from flpcompare.problem.generator import GeneratorSettings
 from flpcompare.problem.record import Record, Versioned
 from flpcompare.problem.schema import DEFAULT_FAMILY, FamilyName, TravelName
@@ -52,6 +54,7 @@ class StudyInstance(Record):
     recipe: GeneratorSettings | None = None
     layout: FamilyName = DEFAULT_FAMILY
     travel: TravelName | None = None  # where there are corridors, and so a choice
+    best_known: float | None = None  # a cost that the study's author gave
 
     @property
     def family(self) -> GeneratorSettings | None:
@@ -78,6 +81,22 @@ class StudyMethod(Record):
     levels: dict[str, Any] = Field(default_factory=dict)
     most_instances: int | None = None
     only_if_unproved: bool = False
+    command: tuple[str, ...] | None = None
+    recorded: str | None = None  # the name of its file
+
+    @property
+    def is_outside(self) -> bool:
+        return bool(self.command or self.recorded) or ":" in self.method
+
+
+def labels_meant(names: Sequence[str], methods: Sequence[StudyMethod]) -> frozenset[str]:
+    """The labels that a user's names stand for. A group's name stands for all its settings."""
+    known = dict.fromkeys(
+        name for method in methods for name in (method.label, method.group) if name
+    )
+    for name in (name for name in names if name not in known):
+        raise InputError(f"the study has no method {name!r}. {suggest(name, known)}")
+    return frozenset(method.label for method in methods if {method.label, method.group} & {*names})
 
 
 class Manifest(Versioned):

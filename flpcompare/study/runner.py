@@ -4,15 +4,16 @@ import logging
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 
 from flpcompare.methods import warm_up
-from flpcompare.methods.registry import find_method
+from flpcompare.methods.outside.program import START_UP_SECONDS
 from flpcompare.problem.errors import InputError
+from flpcompare.problem.generator import generate
 from flpcompare.runtime import processes
 from flpcompare.runtime.clock import Deadline
-from flpcompare.runtime.processes import Pool, Send, WorkerError, WorkerStoppedError
+from flpcompare.runtime.processes import Pool, Send, Worker, WorkerError, WorkerStoppedError
 from flpcompare.runtime.result import Result, Seconds, Status
 from flpcompare.runtime.threads import usable_cores
 from flpcompare.search.run import SolverError
@@ -28,6 +29,10 @@ _MOST_DEFAULT_JOBS = 4  # each may take a gigabyte
 
 Executor = Callable[[Sequence[Task]], Iterator[StoredRun]]
 """Runs tasks, and yields each as it ends."""
+
+_REHEARSAL_DEPARTMENTS = 5
+_REHEARSAL_SECONDS = 0.1
+_rehearsed = set[tuple[str, str]]()  # in this process: labels, each with a layout family
 
 _log = logging.getLogger("flpcompare")
 
@@ -56,17 +61,17 @@ def local_executor(jobs: int | None, threads: int = 1) -> Iterator[Executor]:
 
 def _jobs_of(task: Task) -> set[warm_up.Job]:
     """What a run needs compiled. The driver does that once, or else each worker would."""
-    method, instance = find_method(task.method.method), task.subject.instance
+    method, instance = task.find_method(), task.subject.instance
     return warm_up.jobs_of(() if method.refusal(instance) else method.units, instance.layout.family)
 
 
 def execute(task: Task, runs_at_once: int, should_stop: Callable[[], bool]) -> StoredRun:
     """Run a task. Whatever goes wrong is returned as a run with the status `error`."""
     seconds = OVERRUN_FACTOR * (task.method.budget.time_limit or math.inf) + OVERRUN_SECONDS
-    solving = None
+    seconds += START_UP_SECONDS * bool(task.method.command)
+    solving, machine = None, None if task.method.recorded else this_machine()
     try:
-        with processes.borrowed_worker() as worker:
-            worker.call(_prepare, task, should_stop=should_stop)
+        with _prepared_worker(task, should_stop) as worker:
             solving = Deadline(seconds)
             result = worker.call(_solve, task, seconds=solving.remaining(), should_stop=should_stop)
     except WorkerStoppedError:
@@ -74,9 +79,23 @@ def execute(task: Task, runs_at_once: int, should_stop: Callable[[], bool]) -> S
     except WorkerError as error:
         cause = str(error)
     else:
-        machine = this_machine()
         return StoredRun(key=task.key, machine=machine, runs_at_once=runs_at_once, result=result)
-    return failed(task, cause, runs_at_once, this_machine(), solving.elapsed() if solving else 0.0)
+    return failed(task, cause, runs_at_once, machine, solving.elapsed() if solving else 0.0)
+
+
+@contextmanager
+def _prepared_worker(task: Task, should_stop: Callable[[], bool]) -> Iterator[Worker]:
+    """If the rehearsal hangs or crashes, the run gets a worker that has had none."""
+    with processes.borrowed_worker() as worker:
+        worker.call(_prepare, task, should_stop=should_stop)
+        with suppress(WorkerError, WorkerStoppedError):
+            worker.call(_rehearse, task, seconds=OVERRUN_SECONDS, should_stop=should_stop)
+        if worker.alive:
+            yield worker
+            return
+    with processes.borrowed_worker() as worker:
+        worker.call(_prepare, task, should_stop=should_stop)
+        yield worker
 
 
 def failed(
@@ -101,7 +120,7 @@ def failed(
 
 
 def _prepare(send: Send, task: Task) -> None:
-    method = find_method(task.method.method)
+    method = task.find_method()
     here, wanted = method.versions(), task.method.versions
     unlike = [
         f"{name} {here.get(name)}, not {version}"
@@ -115,9 +134,23 @@ def _prepare(send: Send, task: Task) -> None:
         method.search_for(instance)
 
 
+def _rehearse(send: Send, task: Task) -> None:
+    """A first call is slow in any language. So each process makes it on a tiny instance."""
+    settings, family = task.method, task.subject.entry.layout
+    if not task.contestant and (settings.label, family) not in _rehearsed:
+        _rehearsed.add((settings.label, family))
+        tiny = generate(_REHEARSAL_DEPARTMENTS, floors=2, layout=family)
+        iterations = settings.budget.iterations and min(settings.budget.iterations, 1000)
+        seconds = settings.budget.time_limit and min(settings.budget.time_limit, _REHEARSAL_SECONDS)
+        budget = settings.budget.model_copy(
+            update={"time_limit": seconds, "iterations": iterations}
+        )
+        task.find_method()(tiny, budget, task.seed, settings.options)
+
+
 def _solve(send: Send, task: Task) -> Result:
     settings, instance = task.method, task.subject.instance
-    return find_method(settings.method)(instance, settings.budget, task.seed, settings.options)
+    return task.find_method()(instance, settings.budget, task.seed, settings.options)
 
 
 def warn_if_crowded(runs: int, cores: int, where: str) -> None:
@@ -149,7 +182,7 @@ OnProgress = Callable[[int, int, str], None]
 def run_study(
     experiment: Experiment, store: Store, executor: Executor, on_progress: OnProgress
 ) -> None:
-    """Do each run that is not stored, or that is stored as an error."""
+    """Do each run that is not stored, is stored as an error, or is to be made again."""
     runner = _Runner(experiment, store, executor, on_progress)
     try:
         if experiment.study.stop_when_unproved:
@@ -199,7 +232,8 @@ class _Runner:
 
     def run(self, tasks: Sequence[Task]) -> None:
         self._run_all([task for task in tasks if not task.method.only_if_unproved])
-        proved = {task.subject.entry for task in tasks if self.has_proved(task)}
+        ours = (task for task in tasks if not task.method.is_outside)  # a claim still needs rivals
+        proved = {task.subject.entry for task in ours if self.has_proved(task)}
         waiting = [task for task in tasks if task.method.only_if_unproved]
         self._run_all([task for task in waiting if task.subject.entry not in proved])
 
@@ -216,7 +250,8 @@ class _Runner:
             store.write_instance(digest, instance)
         missing = {}
         for key, task in {task.key: task for task in tasks}.items():
-            if (stored := store.read_run(key)) and stored.result.status != "error":
+            stored = None if task.method.label in self._experiment.again else store.read_run(key)
+            if stored and stored.result.status != "error":
                 self.statuses[key] = stored.result.status
                 self.reused += 1
             else:

@@ -25,7 +25,10 @@ from flpcompare.study.records import FORMAT, Manifest, StoredRun
 
 _DIGEST_FILES = f"{'[0-9a-f]' * 20}.json"
 
-_REPORT_PAGES = "report.html", "report.md", "appendix.html", "appendix.md", "runs.csv"
+_REPORT_PAGES = (
+    *("report.html", "report.md", "report.tex", "appendix.html", "appendix.md"),
+    *("runs.csv", "findings.json"),
+)
 _REPORT_PART = re.compile(r"(figures|tables)/[\w-]+\.\w+")
 # All that a study and its report write at the top of their folder.
 _RESERVED_NAMES = (

@@ -12,6 +12,7 @@ import flpcompare
 from examples import pymoo_search, random_search
 from tests.support import OPTIMA, instance_of, workshop
 from tests.support.bays import seeds, tiny_bays, truth_in_bays
+from tests.support.free import free_instance, tiny_free, tiny_with_walls, with_any_rules
 from tests.support.tiny import tiny_instance, truth_of
 
 
@@ -116,3 +117,113 @@ def test_the_pymoo_example_searches(name):
     result = flpcompare.solve(name, pymoo_search.search, iterations=3_000)
     assert result.work["evaluations"] == 3_000
     assert result.trace[0].cost > result.cost >= OPTIMA[name]["optimum"] * (1 - 1e-9)
+
+
+def boxes_in(scorer, result):
+    placed = (result.rectangles[name] for name in scorer.names)
+    return np.array([[box.floor, box.x, box.y, box.width, box.depth] for box in placed])
+
+
+def near(boxes, instance, draw, count=60):
+    """A layout, and others in which a box is moved, resized, turned or exchanged."""
+    layouts, side = np.repeat(boxes[None], count, axis=0), max(f.width for f in instance.floors)
+    for layout in layouts[1:]:
+        one, other = draw.integers(len(boxes), size=2)
+        step = side * draw.choice([1e-8, 1e-4, 0.01, 0.05, 0.3]) * draw.uniform(0.5, 1)
+        match draw.integers(5):
+            case 0:
+                layout[one, draw.integers(1, 3)] += step * draw.choice([-1, 1])
+            case 1:
+                layout[one, draw.integers(3, 5)] *= 1 + step / side * draw.choice([-1, 1])
+            case 2:
+                layout[one, 3:] = layout[one, :2:-1]
+            case 3:
+                layout[[one, other]] = layout[[other, one]]
+            case 4:
+                layout[one, 0] = draw.integers(len(instance.floors)) + 1
+    return layouts
+
+
+def cost_by_evaluate(instance, scorer, boxes):
+    keys = ["floor", "x", "y", "width", "depth"]
+    placed = {
+        n: dict(zip(keys, b, strict=True))
+        for n, b in zip(scorer.names, boxes.tolist(), strict=True)
+    }
+    try:
+        return flpcompare.evaluate(instance, {"rectangles": placed}).cost
+    except flpcompare.InputError:
+        return None
+
+
+FREE_PLANTS = {
+    "obstacles": tiny_free,
+    "walls": tiny_with_walls,
+    "rules": with_any_rules,
+    "corridors": lambda seed: flpcompare.generate(7, floors=2, corridors=True, seed=seed),
+    "plant": lambda seed: flpcompare.generate(8, plant=True, layout="free", elevators=2, seed=seed),
+}
+
+
+@pytest.mark.parametrize("seed", seeds(12))
+@pytest.mark.parametrize("kind", FREE_PLANTS)
+def test_boxes_are_valid_where_evaluate_says_so_and_cost_the_same(kind, seed):
+    instance, draw = FREE_PLANTS[kind](seed), np.random.default_rng(seed)
+    if instance.building.has_capacities:
+        with pytest.raises(flpcompare.InputError, match="the scorer does not take"):
+            flpcompare.scorer(instance)
+        return
+    scorer, result = flpcompare.scorer(instance), flpcompare.solve(instance, iterations=5_000)
+    floor = instance.floors[0]
+    anywhere = draw.uniform(0.1, 0.6, (10, len(scorer.names), 5)) * [
+        0,
+        *[floor.width, floor.depth] * 2,
+    ]
+    layouts = anywhere + np.array([1, 0, 0, 0, 0])
+    if result.layout:
+        layouts = np.concatenate([near(boxes_in(scorer, result), instance, draw), layouts])
+    costs, violations = scorer.measure(layouts)
+    truth = [cost_by_evaluate(instance, scorer, boxes) for boxes in layouts]
+    assert [cost is not None for cost in truth] == list(violations == 0)
+    assert [cost for cost in truth if cost is not None] == pytest.approx(costs[violations == 0])
+    single = scorer.costs(layouts)
+    assert np.isfinite(single).all()
+    assert single[violations == 0].max(initial=0) < single[violations > 0].min()
+
+
+def two_rooms():
+    return free_instance({"A": 4, "B": 4}, [("A", "B", 1)])
+
+
+def test_the_violation_grows_with_the_overlap_and_the_shortfall():
+    scorer, first = flpcompare.scorer(two_rooms()), [1, 0, 0, 2, 2]
+    seconds = [[1, 2, 0, 2, 2], [1, 1.5, 0, 2, 2], [1, 1, 0, 2, 2], [1, 1, 0, 2, 1.5]]
+    costs, violations = scorer.measure([[first, second] for second in seconds])
+    assert list(costs) == [2, 1.5, 1, 1.25]
+    assert 0 == violations[0] < violations[1] < violations[2] < violations[3]
+    assert scorer.layout([first, seconds[1]]) is None
+
+
+@pytest.mark.parametrize(
+    ("box", "words"),
+    [
+        ([2, 0, 0, 2, 2], "a floor from 1 to 1"),
+        ([1, np.nan, 0, 2, 2], r"boxes\[0\]\[1\]"),
+        ([1, 0, 0, 0, 2], "above 0"),
+        ([1, 0, 0, np.inf, 2], "finite"),
+        ([1, 0, 0, 2], "not an array"),
+    ],
+)
+def test_what_is_no_box_is_refused(box, words):
+    with pytest.raises(flpcompare.InputError, match=words):
+        flpcompare.scorer(two_rooms()).costs([[[1, 0, 0, 2, 2], box]])
+
+
+def test_a_run_counts_and_traces_boxes():
+    def slide(instance, budget, seed, options):
+        scorer = flpcompare.scorer(instance)
+        layouts = [[[1, 0, 0, 2, 2], [1, x, 0, 2, 2]] for x in (4, 3, 1, 2)]
+        return scorer.layout(layouts[scorer.costs(layouts).argmin()])
+
+    result = flpcompare.solve(two_rooms(), slide)
+    assert (result.cost, result.work["evaluations"], result.trace[0].cost) == (2, 4, 4)

@@ -10,14 +10,14 @@ from flpcompare.reporting import statistics
 from flpcompare.reporting.analysis import Analysis
 from flpcompare.reporting.questions import settings, speed
 from flpcompare.reporting.questions.by_size import size_table
-from flpcompare.reporting.questions.differences import duel_table, paired_table
+from flpcompare.reporting.questions.differences import contests, duel_table, paired_table
 from flpcompare.reporting.questions.frontier import front_table, frontier_series
 from flpcompare.reporting.questions.quality import gaps_table
 from flpcompare.reporting.questions.reach import reach_table
 from flpcompare.reporting.questions.two_stages import floor_choice_table, share_table
 from flpcompare.study.definition import Study
 from flpcompare.study.experiment import expand_study
-from tests.support.studies import SIX, by_method, outcome, row_of, said
+from tests.support.studies import SIX, by_method, facts, has, outcome, row_of, said
 
 
 def test_the_mip_is_not_credited_with_the_work_of_its_helpers(tmp_path):
@@ -37,8 +37,8 @@ def test_the_mip_is_not_credited_with_the_work_of_its_helpers(tmp_path):
 def test_a_sweep_counts_each_plant_once(tmp_path, varied):
     outcomes = {"mip": outcome(120), "sa": outcome(100)}
     data = by_method(tmp_path, outcomes, [{"departments": 4, "seeds": 3} | varied])
-    (test,) = paired_table(data).frame.to_dict("records")
-    assert (test["instances"], test["p"], test["differ at 5%"]) == (3, 0.25, "too few instances")
+    (test,) = paired_table(contests(data)).frame.to_dict("records")
+    assert (test["plants"], test["p"], test["differ at 5%"]) == (3, 0.25, "too few plants")
     assert list(duel_table(data).frame["test favours"]) == ["neither"]
 
 
@@ -101,15 +101,32 @@ def test_a_run_is_never_measured_against_itself(tmp_path, rivals):
     data = by_method(tmp_path, {"bnb": outcome(100, bound=80.0), **rivals})
     assert data.runs.loc[data.runs["method"] == "bnb", "gap"].isna().all()
     assert set(size_table(data).frame["bnb"].str.split("\n").str[0]) == {"no rival"}
-    assert "0%" not in said(data)
+    assert not facts(data, "gap")
     assert row_of(reach_table(data), "bnb")["worst solver gap"] == "20.0%"
     assert "bnb" not in str(getattr(gaps_table(data, proved=False), "rows", ""))
     assert "above the" not in said(data)
-    assert "use " not in said(data)
+    assert not facts(data, "race")
 
 
 def test_a_method_with_no_rival_is_not_recommended_even_if_it_proves_all(tmp_path):
-    assert "use " not in said(by_method(tmp_path, {"bnb": outcome(100, proved=True)}))
+    assert not facts(by_method(tmp_path, {"bnb": outcome(100, proved=True)}), "race")
+
+
+def test_a_race_to_a_proof_counts_only_the_instances_that_both_tried(tmp_path):
+    def bnb(recipe):
+        return (
+            outcome(100, 0.1, proved=True)
+            if recipe.seed < 7
+            else outcome(None, status="unsupported")
+        )
+
+    outcomes = {"bnb": bnb, "mip": outcome(100, 0.5, proved=True)}
+    outcomes["mip@scip"] = lambda recipe: outcome(100, 0.4 + recipe.seed % 2 / 5, proved=True)
+    first, _, solvers = facts(
+        by_method(tmp_path, outcomes, [{"departments": 4, "seeds": 10}]), "race"
+    )
+    assert first == {"methods": ["bnb", "mip"], "is_clear": True, "wins": 7, "instances": 7}
+    assert has([solvers], is_clear=False, instances=10)
 
 
 @pytest.mark.usefixtures("blank_figures")
@@ -130,7 +147,7 @@ def test_where_no_proof_comes_the_advice_follows_the_rivals_layouts(tmp_path, wi
     (duel,) = duel_table(data).frame.to_dict("records")
     assert (duel["heuristic"], duel["test favours"]) == ("sa-joint with 1 s", favoured)
     assert (duel["heuristic better"], duel["exact better"]) == (wins, 7 - wins)
-    assert "use bnb" not in said(data)
+    assert has(facts(data, "duel"), wins=wins, losses=7 - wins)
     assert size_table(data).frame["sa-joint" if wins else "bnb"][0].startswith("best found")
 
 
@@ -152,8 +169,8 @@ def test_a_hard_family_that_drops_out_improves_no_figure(tmp_path):
     profile = speed.performance_profile(data).figure.axes[0].lines
     assert sorted(line.get_ydata()[-1] for line in profile[::2]) == pytest.approx([16 / 24, 1])
     assert list(speed.proof_table(data).frame["runs"]) == [24, 24]
-    assert "For a proof, use bnb. It was the fastest on 24 of the 24" in said(data)
-    assert front_table(frontier_series(data)).rows[1] == ["density 2", "5", "none"]
+    assert has(facts(data, "race"), methods=["bnb", "mip"], is_clear=True, wins=24, instances=24)
+    assert front_table(frontier_series(data)).rows[1] == ["density 2", "5", "5", "0", "0"]
 
 
 @pytest.mark.parametrize(
@@ -199,7 +216,8 @@ def test_gaps_have_intervals_and_a_small_study_says_that_it_is_small(tmp_path, c
     data = by_method(tmp_path, outcomes, [{"departments": 4, "seeds": count}], seeds=count)
     row = gaps_table(data, proved=True).frame.set_index("method").loc["sa"]
     assert row["mean"] == pytest.approx((count - 1) / 200)
-    assert ("at most 2 instances of each size and family and only 2" in said(data)) == (count == 2)
+    assert has(facts(data, "sample"), plants=count)
+    assert facts(data, "few seeds") == [{"seeds": 2}] * (count == 2)
     if count == 2:
         assert math.isnan(row["low"])
     else:  # the standard error of 0 to 9, as a population, is 0.91
@@ -225,14 +243,16 @@ def test_many_heuristics_are_ranked_and_the_best_is_named_only_as_far_as_the_tes
     table = gaps_table(data, proved=True)
     assert [row_of(table, label)["mean"] for label in costs] == ["2.00%", "0%", "0%", "4.00%"]
     assert "ga and pso, with local search and 1 s for each run" in table.caption
-    assert "No heuristic is shown to be the best." in said(data)
+    assert has(facts(data, "ranking"), leaders=["ga", "sa-joint"])
 
 
-def test_a_ranking_says_when_another_heuristic_leads_in_some_family(tmp_path):
+def test_a_heuristic_that_leads_on_only_some_plants_is_no_winner(tmp_path):
     outcomes = {"bnb": outcome(100, proved=True), "aco": outcome(109), "pso": outcome(109)}
     outcomes |= {"ga": outcome(101), "tabu": lambda recipe: outcome(99 + recipe.density**2)}
-    text = said(by_method(tmp_path, outcomes, [{"departments": 4, "density": [1, 2, 3]}], seeds=1))
-    assert "ga had the least mean gap in 2 of 3 groups of one size and family, and tabu in" in text
+    grid = {"departments": 4, "density": [1, 2], "seeds": 5}
+    assert has(
+        facts(by_method(tmp_path, outcomes, [grid], seeds=1), "ranking"), leaders=["ga", "tabu"]
+    )
 
 
 @pytest.mark.usefixtures("blank_figures")
@@ -242,7 +262,7 @@ def test_what_is_not_proved_is_named_and_kept_out_of_the_true_gaps(tmp_path):
 
     outcomes = {
         "bnb": lambda r: outcome(100, 0.1, proved=not is_hard(r), split_departments=["1"]),
-        "stages": lambda r: outcome(109 if is_hard(r) else 101, details={"floors_proved": False}),
+        "stages": lambda r: outcome(109 if is_hard(r) else 101, details={"floors_proved": True}),
     }
     data = by_method(tmp_path, outcomes, [{"departments": [4, 5], "density": [1, 2]}], seeds=1)
     true_gaps = gaps_table(data, proved=True).frame.query("method == 'stages'")
@@ -252,7 +272,6 @@ def test_what_is_not_proved_is_named_and_kept_out_of_the_true_gaps(tmp_path):
     assert shown == ["density 2", "5", "1", "9.00%"]
     bnb = row_of(reach_table(data), "bnb")
     assert (bnb["instances"], bnb["proved in 1 s"], bnb["smallest unproved"]) == ("4", "3", "5")
-    assert "The MIP of stages did not finish in 4 of 4 runs" in said(data)
     assert "In 4 of the 4 best layouts along the curves, a department is in pieces." in said(data)
     flpcompare.report(tmp_path)
     assert "| bnb | 1 s | 4 | 3 | 3 |" in (tmp_path / "appendix.md").read_text()
@@ -290,12 +309,24 @@ def test_the_winner_of_a_paired_test_is_the_one_that_its_ranks_favour(tmp_path):
         "tabu": lambda recipe: outcome(100 if recipe.seed < 12 else 100.1),
     }
     data = by_method(tmp_path, outcomes, [{"departments": 4, "seeds": 25}], seeds=1)
-    row = paired_table(data).frame.iloc[0]
+    row = paired_table(contests(data)).frame.iloc[0]
     assert (row["first better"], row["second better"], row["test favours"]) == (13, 12, "tabu")
-    assert "use tabu. The paired tests show that it beats sa." in said(data)
+    assert has(facts(data, "ranking"), leaders=["tabu"])
 
 
 def test_a_heuristic_that_made_no_evaluation_is_not_infinitely_slow(tmp_path):
     outcomes = {"sa": outcome(100, work={"evaluations": 500})}
     outcomes["ga"] = outcome(120, work={"evaluations": 0})
-    assert "times in speed" not in said(by_method(tmp_path, outcomes, seeds=1))
+    assert not facts(by_method(tmp_path, outcomes, seeds=1), "speed")
+
+
+def test_a_method_whose_mip_did_not_finish_is_neither_measured_nor_ranked(tmp_path):
+    outcomes = {"bnb": outcome(100, proved=True), "sa": outcome(102), "ga": outcome(103)}
+    outcomes["stages"] = lambda r: outcome(
+        96 + r.departments, details={"floors_proved": r.departments < 5}
+    )
+    data = by_method(tmp_path, outcomes, [{"departments": [4, 5], "seeds": 8}], seeds=1)
+    assert has(facts(data, "unfinished"), method="stages", count=8, runs=16)
+    assert has(facts(data, "ranking"), leaders=["sa"])
+    assert row_of(gaps_table(data, proved=True), "stages")["departments"] == "4"
+    assert "stages" not in [found["method"] for found in facts(data, "gap")]

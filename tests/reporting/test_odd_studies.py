@@ -6,10 +6,10 @@ import flpcompare
 from flpcompare.reporting.analysis import Analysis
 from flpcompare.reporting.findings import summary
 from flpcompare.reporting.questions import settings, speed
-from flpcompare.reporting.questions.differences import duel_table, paired_table
+from flpcompare.reporting.questions.differences import contests, duel_table, paired_table
 from flpcompare.reporting.questions.quality import gaps_table
 from flpcompare.reporting.questions.reach import reach_table
-from tests.support.studies import by_method, made_up, outcome, row_of, said
+from tests.support.studies import by_method, facts, has, kinds, made_up, outcome, row_of
 
 NO_LAYOUT = outcome(None, status="infeasible", message="they do not fit")
 
@@ -20,9 +20,10 @@ def test_an_infeasible_instance_is_named_and_is_no_miss(tmp_path):
         "sa": lambda recipe: outcome(100 if recipe.seed else None),
     }
     data = by_method(tmp_path, outcomes, seeds=1)
-    assert summary(Analysis(data))[0] == "It is proved that there is no layout for 1 instance."
-    assert summary(Analysis(data))[1].startswith("bnb proved all 5 instances")
-    assert "Every optimum is proved" in said(data)
+    assert kinds(data)[:2] == ["infeasible", "reach"]
+    assert has(facts(data, "infeasible"), count=1)
+    assert has(facts(data, "reach"), instances=5, proved=5)
+    assert has(facts(data, "proved"), proved=5, count=5)
     assert reach_table(data).frame[["instances", "proved"]].values.tolist() == [[5, 5]]
     assert not gaps_table(data, proved=True).frame["no layout"].any()
     assert speed.proof_table(data).frame["time to proof"][0] == pytest.approx(0.1)
@@ -45,7 +46,7 @@ def test_an_exact_method_with_several_seeds_is_judged_by_its_median_run(tmp_path
         instances=["n06a"],
         methods=[{"name": "mip", "seeds": 5}],
     )
-    assert words in summary(Analysis(data))[0]
+    assert words in summary(Analysis(data))[0].sentence
     assert row_of(reach_table(data), "mip")["proved"] == str(int(proofs == 3))
 
 
@@ -65,8 +66,8 @@ def test_a_better_heuristic_that_tried_fewer_instances_is_not_called_level(tmp_p
     outcomes = {"sa": outcome(105), "descent": outcome(120), "ga": outcome(100)}
     grid = [{"departments": 4, "seeds": 10}]
     data = by_method(tmp_path, outcomes, grid, methods=methods, seeds=1)
-    assert "No heuristic is shown to be the best." in said(data)
-    tests = paired_table(data).frame.set_index(["first", "second"])
+    assert has(facts(data, "ranking"), leaders=["ga"])
+    tests = paired_table(contests(data)).frame.set_index(["first", "second"])
     assert tests.loc[("sa", "ga"), "test favours"] == "ga"
 
 
@@ -85,7 +86,7 @@ def test_a_miss_of_an_optimum_of_zero_is_not_left_out_of_the_mean(tmp_path):
         return outcome(0 if is_hit else 5, proved=task.method.kind == "exact", **layout)
 
     data = made_up(tmp_path, run, instances=["n06a"], methods=["bnb", "sa"])
-    assert "was ∞ for sa" in " ".join(summary(Analysis(data)))
+    assert has(facts(data, "gap", summary), gap=float("inf"))
 
 
 def test_a_method_that_ran_only_where_others_failed_is_not_in_the_table_of_proofs(tmp_path):
@@ -101,8 +102,8 @@ def test_every_setting_of_an_exact_method_has_its_proofs_told(tmp_path):
         instances=["n06a"],
         methods=[{"name": "bnb", "options": {"annealing": [False, True]}}],
     )
-    assert "bnb (annealing=true) proved the optimum" in summary(Analysis(data))[1]
-    assert summary(Analysis(data))[2] == "bnb (annealing=false) proved no optimum."
+    proofs = {found["method"]: found["proved"] for found in facts(data, "reach", summary)}
+    assert proofs == {"bnb (annealing=true)": 1, "bnb (annealing=false)": 0}
 
 
 def test_a_setting_that_only_ties_for_the_best_is_said_to_in_the_summary(tmp_path):
@@ -112,10 +113,7 @@ def test_a_setting_that_only_ties_for_the_best_is_said_to_in_the_summary(tmp_pat
         instances=[{"departments": 4, "seeds": 8}],
         methods=[{"name": "sa", "options": {"cycles": [5, 6, 7]}, "seeds": 1}],
     )
-    assert (
-        "use sa (cycles=6), although the ranks do not tell it from sa (cycles=7)."
-        in summary(Analysis(data))[0]
-    )
+    assert has(facts(data, "setting", summary), best="sa (cycles=6)", rivals=["sa (cycles=7)"])
 
 
 @pytest.mark.usefixtures("blank_figures")

@@ -5,12 +5,12 @@ import pytest
 
 import flpcompare
 from flpcompare.reporting.findings import alerts
-from flpcompare.reporting.questions.differences import paired_table
+from flpcompare.reporting.questions.differences import contests, paired_table
 from flpcompare.reporting.questions.parameters import ParameterStudy, parameter_studies
 from flpcompare.reporting.questions.quality import gaps_table
 from flpcompare.study.definition import Study
 from flpcompare.study.experiment import expand_study
-from tests.support.studies import made_up, outcome, said
+from tests.support.studies import facts, has, made_up, outcome, said
 
 TWELVE = {"name": "sa", "options": {"cycles": [5, 20, 50], "tries": [1, 2, 3, 4]}}
 
@@ -36,21 +36,20 @@ def test_a_planted_effect_is_found_and_no_other(tmp_path):
     assert "lowers the mean primal gap by" in said(data)
     assert "no effect of tries" in said(data)
     page = flpcompare.report(tmp_path).path.with_stem("appendix").read_text()
-    assert "![effects-1]" in (tmp_path / "report.md").read_text().split("\n\n")[2]
+    assert "![effects-1]" in (tmp_path / "report.md").read_text().split("\n\n")[3]
     assert "Parameter study 1" in page
     assert (tmp_path / "figures/effects-1.png").is_file()
 
 
 def test_one_setting_that_wins_on_all_six_instances_is_recommended(tmp_path):
     data = twelve_settings(tmp_path, lambda cycles, tries: 1.0 * ((cycles, tries) != (20, 3)))
-    assert "use sa (cycles=20, tries=3). It had the best mean rank, 1, and" in said(data)
-    assert "the only best one on 6 of 6 instances" in said(data)
+    assert has(facts(data, "setting"), best="sa (cycles=20, tries=3)", rivals=[], blocks=6)
 
 
 def test_among_identical_settings_nothing_is_found(tmp_path):
     text = said(twelve_settings(tmp_path, lambda **_: 0))
     assert "The data cannot choose among the 12 settings of sa" in text
-    assert "no effect of cycles or tries" in text
+    assert ("no effect of cycles" in text, "no effect of tries" in text) == (True, True)
 
 
 def test_noise_alone_seldom_decides_or_shows_an_effect(tmp_path):
@@ -68,8 +67,8 @@ def test_tests_that_could_not_have_reached_significance_say_so(tmp_path):
         instances=[{"departments": 4, "seeds": 5}],
         methods=[{"name": "sa", "options": {"cycles": [5, 9]}}],
     )
-    assert "could not have reached significance. They need at least 6." in said(data)
-    assert list(paired_table(data).frame["differ at 5%"]) == ["too few instances"]
+    assert has(facts(data, "setting"), best=None, needed=6, blocks=5)
+    assert list(paired_table(contests(data)).frame["differ at 5%"]) == ["too few plants"]
 
 
 @pytest.mark.parametrize(("slow", "is_said"), [(10_000, True), (10_001, False)])
@@ -81,19 +80,22 @@ def test_a_hundredfold_difference_in_speed_is_a_finding(tmp_path, slow, is_said)
         instances=["n06a"],
         methods=list(counts),
     )
-    assert ("differ up to 100 times in speed" in said(data)) == is_said
+    assert facts(data, "speed") == [{"method": "ga", "fastest": "sa", "ratio": 100}] * is_said
     assert "ga, with local search" in gaps_table(data, proved=False).caption
 
 
 def test_a_heuristic_that_took_more_evaluations_than_it_was_given_is_flagged(tmp_path):
     data = made_up(
         tmp_path,
-        lambda task: outcome(100, work={"evaluations": 500}),
+        lambda task: outcome(
+            100, found=[(0.1, "orders", 120 - n) for n in range(21)], work={"evaluations": 500}
+        ),
         instances=["n06a"],
         methods=["sa"],
         iterations=100,
     )
     assert "was given 100 evaluations, and made up to 500" in alerts(data)[0]
+    assert set(data.runs["cost"]) == {111}  # that of the tenth point, at 100 evaluations
 
 
 @pytest.mark.parametrize(

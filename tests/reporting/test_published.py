@@ -1,7 +1,7 @@
-"""The published findings, computed again from the stored runs with the standard library alone.
+"""The published findings, computed again from the stored runs by separate code.
 
-Each sentence of a report's answer must have one of the forms below, whose function checks its
-numbers. So a study that is run again is checked too, whatever it then finds.
+Each finding on a report's first screen must be of a kind that has a check below. So a study that
+is run again is checked too, whatever it then finds. Only the tests of significance use scipy.
 """
 
 import gzip
@@ -10,16 +10,17 @@ import math
 import re
 from collections import Counter, defaultdict
 from functools import cache
+from itertools import combinations, permutations, takewhile
 from statistics import fmean, median
 
 import pytest
+from scipy import stats
 
+from flpcompare.reporting.document import markdown
 from tests.support import ROOT
+from tests.support.studies import numbers_in
 
 NAMES = sorted(path.parent.name for path in ROOT.glob("reports/*/study.json"))
-SCOPES = {"curve": "along the curves", "bays": "in bays", "free": "in free rectangles"}
-SCOPE = "|".join(SCOPES.values())
-LAYOUTS = {scope: name for name, scope in SCOPES.items()}
 CHECKS = {}
 
 
@@ -33,6 +34,7 @@ class Published:
         self.page, self.appendix = (
             (folder / f"{page}.md").read_text("utf-8") for page in ("report", "appendix")
         )
+        self.said = json.loads((folder / "findings.json").read_text("utf-8"))
         self.instances = study["instances"]
         self.methods = {method["label"]: method for method in study["methods"]}
         self.runs, self.all_runs = defaultdict(lambda: defaultdict(list)), defaultdict(list)
@@ -74,16 +76,41 @@ class Published:
         runs = self.runs[label]
         return fmean(fmean(gap(cost_of(run), self.best[n]) for run in runs[n]) for n in group)
 
-    def worst_gap(self, label, numbers):
-        return max(self.mean_gap(label, group) for group in self.groups(numbers))
+    def plant(self, number):
+        recipe = self.instances[number]["recipe"]
+        keys = "departments", "density", "plant", "seed"
+        return tuple(recipe.get(key) for key in keys) if recipe else number
 
-    def leaders(self, group):
-        means = {k: self.mean_gap(k, group) for k in self.heuristics if group[0] in self.runs[k]}
-        return {label for label, mean in means.items() if 0.9 * mean <= min(means.values()) + 5e-5}
+    def among(self, numbers, layouts):
+        return [n for n in numbers if not layouts or self.layout(n) in layouts]
 
-    def always_proved(self, label, layout=None):
+    def time_to_proof(self, label, number):
+        (run,) = self.runs[label][number]
+        return run["seconds"]["total"] if run["status"] == "optimal" else math.inf
+
+    def primal_gap(self, label, number):
+        costs = map(cost_of, self.runs[label][number])
+        return median(round(1 - 1 / (1 + gap(cost, self.best[number])), 9) for cost in costs)
+
+    def winners(self, values):
+        """Of {rival: {instance: value}}: the pairs in which Holm's tests find the first lower."""
+        tests = []
+        for one, other in combinations(values, 2):
+            plants = split(set(values[one]) & set(values[other]), self.plant)
+            means = [[round(fmean(map(values[k].get, p)), 9) for p in plants] for k in (one, other)]
+            leads = [b - a for a, b in zip(*means, strict=True) if a != b]
+            is_first = leads and stats.wilcoxon(leads, alternative="greater").pvalue < 0.5
+            p = stats.wilcoxon(leads).pvalue if leads else 1
+            tests += [(p, (one, other) if is_first else (other, one))] * bool(plants)
+        ordered = enumerate(sorted(tests))
+        return {
+            pair
+            for _, (_, pair) in takewhile(lambda t: t[1][0] * (len(tests) - t[0]) < 0.05, ordered)
+        }
+
+    def always_proved(self, label, layouts):
         """A family with a miss counts up to its last size before that."""
-        tried = [n for n in self.runs[label] if layout in (None, self.layout(n))]
+        tried = self.among(self.runs[label], layouts)
         limits, proofs = [max(map(self.size, tried))], self.proofs(label)
         for family in split(tried, lambda n: self.recipe(n, seed=0, departments=0)):
             if missed := [self.size(n) for n in family if n not in proofs]:
@@ -103,19 +130,15 @@ class Published:
         return losses
 
     def three_losses(self, layout):
-        """By cost ratio and size, the mean of each loss that is known on all the plants."""
+        """Each kind of loss, by instance."""
         number_of = {self.recipe(n, layout=self.layout(n)): n for n in self.best}
-        staged, means = self.staged(), {}
-        for group in self.groups(n for n in self.best if self.layout(n) == layout):
-            free = [self.best[number_of[self.recipe(n, layout="free")]] for n in group]
-            losses = {
-                "the heuristic": self.mean_gap(self.heuristics[0], group),
-                "the layout family": fmean(map(gap, map(self.best.get, group), free)),
-            }
-            if set(group) <= set(staged):
-                losses["two stages"] = fmean(staged[n][0] for n in group)
-            means[self.instances[group[0]]["recipe"]["cost_ratio"], self.size(group[0])] = losses
-        return means
+        numbers = self.among(self.best, [layout])
+        free = {n: self.best[number_of[self.recipe(n, layout="free")]] for n in numbers}
+        return {
+            "heuristic": {n: self.mean_gap(self.heuristics[0], [n]) for n in numbers},
+            "two stages": {n: loss for n, (loss, _) in self.staged().items() if n in free},
+            "family": {n: gap(self.best[n], free[n]) for n in numbers},
+        }
 
     def sole_finders(self, numbers):
         """The annealing within an exact method is no second opinion."""
@@ -126,7 +149,8 @@ class Published:
                 first = next(p for p in run["trace"] if not gap(cost_of(p), self.best[n]))
                 finders |= set() if first["stage"] == "annealing" else {run["method"]}
             counts.update(finders if len(finders) == 1 else ())
-        return {name: count for name, count in counts.items() if name in self.heuristics}
+        heuristics = {m["method"] for m in self.methods.values() if m["kind"] == "heuristic"}
+        return {name: count for name, count in counts.items() if name in heuristics}
 
 
 @cache
@@ -149,268 +173,214 @@ def gap(cost, reference):
     return 0.0 if abs(cost - reference) <= 1e-6 * reference else cost / reference - 1
 
 
-def percent(share):
-    if 0 <= share < 5e-5:
-        return "<0.01%" if share > 1e-9 else "0%"
-    return f"{100 * share:.{0 if share >= 0.995 else 1 if share >= 0.0995 else 2}f}%"
-
-
-def span(values, form=str):
+def ends(values):
     values = list(values)
-    return " to ".join(dict.fromkeys([form(min(values)), form(max(values))]))
+    return pytest.approx([min(values), max(values)], abs=1e-9)
 
 
-def listed(text):
-    return re.split(", | and | or ", text)
+def check(function):
+    """The function is named after a kind of finding, and takes the study and the facts."""
+    return CHECKS.setdefault(function.__name__.strip("_").replace("_", " "), function)
 
 
-def form(pattern):
-    """The function takes the study, and the pattern's groups."""
-    return lambda check: CHECKS.setdefault(pattern, check)
+@check
+def _reach(
+    study, method, layouts, instances, proved, always, largest, slowest=None, missed=None, **_
+):
+    tried, proofs = (study.among(n, layouts) for n in (study.runs[method], study.proofs(method)))
+    assert (instances, proved, always) == (
+        len(tried),
+        len(proofs),
+        study.always_proved(method, layouts),
+    )
+    assert largest == max(map(study.size, proofs), default=0)
+    assert slowest in (None, max(study.time_to_proof(method, n) for n in tried))
+    assert missed in (None, min(map(study.size, {*tried} - {*proofs}), default=None))
 
 
-@form(
-    r"(\S+) proved all (\d+) instances of (.+) departments(?: that it tried)?, "
-    r"the slowest in (\S+) s"
-)
-def _all_proved(study, label, count, sizes, slowest):
-    runs = study.runs[label]
-    assert int(count) == len(runs) == len(study.proofs(label))
-    assert sizes == span(map(study.size, runs))
-    longest = max(seeds[0]["seconds"]["total"] for seeds in runs.values())
-    assert float(slowest) == pytest.approx(longest, rel=0.05)
+@check
+def _largest_proofs(study, methods, sizes):
+    assert sizes == [max(map(study.size, study.proofs(label))) for label in methods]
 
 
-@form(r"((?:With \S+ s, )?mip.* proved every instance.*|With \S+ s, bnb proved every instance.*)")
-def _reach(study, sentence):
-    for clause in re.sub(r"^With \S+ s, ", "", sentence).split("; "):
-        names, reach, largest = re.fullmatch(
-            r"(.+?)(?:, with \S+ s,)? proved every instance(?: that \w+ tried)? up to (.+?)"
-            r"(?:, and (?:its largest proof had|proved none above) (\d+))?",
-            clause,
-        ).groups()
-        labels = listed(names)
-        for limit in listed(reach.replace(" departments", "")):
-            size, _, scope = limit.partition(" ")
-            assert {study.always_proved(label, LAYOUTS.get(scope)) for label in labels} == {
-                int(size)
-            }
-        sizes = [study.size(n) for label in labels for n in study.proofs(label)]
-        assert max(sizes) == int(largest or size)
-
-
-@form(r"(.+) first missed a proof at (\d+) departments, and proved none above (\d+)")
-def _early_miss(study, names, smallest, largest):
-    labels = listed(names)
-    for label in labels:
-        assert min(map(study.size, set(study.runs[label]) - study.proofs(label))) == int(smallest)
-    assert max(study.size(n) for label in labels for n in study.proofs(label)) == int(largest)
-
-
-@form(r"With \S+ s, the mean gap from the proven optimum .*?was (.+)")
-def _true_gaps(study, gaps):
-    for clause in listed(gaps.replace("at most ", "")):
-        figure, label, used = re.fullmatch(r"(\S+) for (\S+)(?: \(.* (\S+) s\))?", clause).groups()
-        assert figure == percent(study.worst_gap(label, study.proved))
-        times = [run["seconds"]["total"] for seeds in study.runs[label].values() for run in seeds]
-        assert bool(used) == (median(times) < study.methods[label]["budget"]["time_limit"] / 2)
-        assert not used or float(used) == pytest.approx(median(times), rel=0.05)
-
-
-@form(
-    r"(?:Of|On all) (\d+) instances that (\S+) did not prove, (.+) with \S+ s found a cheaper "
-    r"layout(?: on (\w+), and a more costly one on (\w+))?"
-)
-def _duel(study, count, exact, rival, wins, losses):
-    left = (set(study.runs[exact]) - study.proofs(exact)) & set(study.runs[rival])
-    leads = [
-        gap(cost_of(study.runs[exact][n][0]), median(map(cost_of, study.runs[rival][n])))
-        for n in left
+@check
+def _race(study, methods, is_clear, wins, instances):
+    both = set.intersection(*(set(study.runs[label]) for label in methods))
+    times = {n: [study.time_to_proof(label, n) for label in methods] for n in both}
+    leads = {n: (a < b) - (a > b) for n, (a, b) in times.items() if min(a, b) < math.inf}
+    assert (wins, instances) == (list(leads.values()).count(1), len(leads))
+    by_plant = [
+        total for plant in split(leads, study.plant) if (total := sum(map(leads.get, plant)))
     ]
-    counts = len(left), sum(lead > 0 for lead in leads), sum(lead < 0 for lead in leads)
-    assert [str(number or "none") for number in counts] == [count, wins or count, losses or "none"]
+    test = stats.binomtest(
+        sum(total > 0 for total in by_plant), len(by_plant), alternative="greater"
+    )
+    assert is_clear == (test.pvalue < 0.025)
 
 
-@form(
-    r"On (\d+) instances with no proof, (?:(\S+) with \S+ s was on average (?:up to )?(\S+) )?(.*)"
-)
-def _no_proof(study, count, label, figure, rest):
-    assert int(count) == len(study.open)
-    assert not label or figure == percent(study.worst_gap(label, study.open))
-    finders = {name: int(times) for name, times in re.findall(r"by (\S+) alone on (\d+)", rest)}
-    counts = study.sole_finders(study.open)
-    assert finders.items() <= counts.items()
-    assert max(finders.values(), default=0) == max(counts.values(), default=0)
-    assert finders.get(label) == counts.get(label)
-    for name, times in counts.items() if len(counts) > 1 else ():
-        assert f"{name} on {times}" in study.page
+@check
+def _gap(study, method, budget, gap, proved, used=None):
+    numbers = (study.proved if proved else study.open) & set(study.runs[method])
+    assert gap == pytest.approx(
+        max(study.mean_gap(method, g) for g in study.groups(numbers)), abs=1e-9
+    )
+    limit = study.methods[method]["budget"]["time_limit"]
+    time = median(run["seconds"]["total"] for runs in study.runs[method].values() for run in runs)
+    assert (budget, used) == (f"{limit:g} s", pytest.approx(time) if time < limit / 2 else None)
+
+
+@check
+def _duel(study, exact, heuristic, instances, wins, losses):
+    left = (set(study.runs[exact]) - study.proofs(exact)) & set(study.runs[heuristic])
+    leads = [study.primal_gap(exact, n) - study.primal_gap(heuristic, n) for n in left]
+    assert (instances, wins, losses) == (
+        len(left),
+        sum(x > 0 for x in leads),
+        sum(x < 0 for x in leads),
+    )
+
+
+def assert_lead(leaders, rivals, beats):
+    """One leader has beaten every rival. Several have not been told apart."""
+    if len(leaders) == 1:
+        assert {(leaders[0], rival) for rival in rivals if rival != leaders[0]} <= beats
+    assert not beats & set(permutations(leaders, 2))
+    assert {k for k in rivals if not any((j, k) in beats for j in rivals)} <= set(leaders or rivals)
+    assert leaders or not beats
+
+
+@check
+def _ranking(study, budget, leaders, layouts):
+    alike = [
+        k for k in study.heuristics if f"{study.methods[k]['budget']['time_limit']:g} s" == budget
+    ]
+    for layout in layouts or set(map(study.layout, study.best)):
+        gaps = {}
+        for label in study.methods if alike == study.heuristics else alike:
+            numbers = study.among(study.runs[label], [layout])
+            runs = [run for n in numbers for run in study.runs[label][n]]
+            if runs and all(run["details"].get("floors_proved", True) for run in runs):
+                gaps[label] = {n: study.primal_gap(label, n) for n in numbers}
+        assert_lead(leaders, [label for label in alike if label in gaps], study.winners(gaps))
+
+
+@check
+def _unfinished(study, method, count, runs):
+    details = [run["details"] for seeds in study.runs[method].values() for run in seeds]
+    assert (count, runs) == (sum(d.get("floors_proved") is False for d in details), len(details))
+
+
+@check
+def _no_proof(study, count, gap, unbounded):
     bounds = {n: max(run["bound"] or 0 for run in study.all_runs[n]) for n in study.open}
     gaps = [1 - bound / study.best[n] for n, bound in bounds.items() if bound]
-    assert (f"up to {percent(max(gaps))} below" if gaps else "no bound says") in rest
-    if 0 < len(gaps) < len(bounds):
-        assert rest.endswith(f"on the {len(bounds) - len(gaps)} with no bound")
+    assert (count, unbounded) == (len(bounds), len(bounds) - len(gaps))
+    assert gap == pytest.approx(max(gaps, default=None))
 
 
-@form(
-    r"Of the (\d+) heuristics, (.+) had the least mean gap(?:, or nearly so,)? [io]n "
-    r"(?:all|(\d+) of) (\d+) (?:instances|groups of one size and family)"
-    r"(?:, and (.+) [io]n the \w+)?"
-)
-def _leaders(study, rivals, labels, count, total, others):
-    leaders = list(map(study.leaders, study.groups(study.best)))
-    assert (int(rivals), int(total)) == (len(study.heuristics), len(leaders))
-    for label in listed(labels):
-        assert sum(label in leading for leading in leaders) == int(count or total)
-    rest = {other for leading in leaders if label not in leading for other in leading}
-    assert rest == set(listed(others) if others else ())
+@check
+def _sole_finder(study, method, count):
+    counts = study.sole_finders(study.open)
+    assert counts[method] == count == max(counts.values())
 
 
-@form(rf"Of (\d+) heuristics ({SCOPE}), (.+)")
-def _leaders_by_size(study, rivals, scope, clauses):
-    groups = study.groups(n for n in study.best if study.layout(n) == LAYOUTS[scope])
-    by_size = {study.size(group[0]): group for group in groups}
-    assert int(rivals) == sum(groups[0][0] in study.runs[label] for label in study.heuristics)
-    clauses = re.sub(r" had the least mean gap(, or nearly so,)?| departments", "", clauses)
-    for clause in clauses.split(", and "):
-        names, sizes, figure = re.fullmatch(
-            r"(.+?) at (.+) \((?:at most )?(\S+)\)", clause
-        ).groups()
-        alike = [by_size.pop(int(size)) for size in listed(sizes)]
-        labels = set.intersection(*map(study.leaders, alike))
-        assert set(listed(names)) == labels or names == f"{len(labels)} of them"
-        assert figure == percent(max(study.mean_gap(k, group) for group in alike for k in labels))
-    assert not by_size
-
-
-@form(r"They had (\S+) s, and a gap is from (.+)")
-def _reference(study, limit, reference):
-    assert {study.methods[k]["budget"]["time_limit"] for k in study.heuristics} == {float(limit)}
-    assert ("the proven optimum" in reference) == bool(study.proved)
-    assert ("the best cost of all runs" in reference) == bool(study.open)
-    extra = {method["method"] for method in study.methods.values() if method["only_if_unproved"]}
-    named = re.search(r"including runs of (.+) with", reference)
-    assert set(listed(named[1]) if named else ()) == (extra if study.open else set())
-
-
-@form(r"(?:With both stages solved exactly|At a cost)(.* ratio of ([\d.]+), .*)")
-def _two_stages_at_a_ratio(study, sentence, ratio):
-    staged = study.staged()
-    at_ratio = [n for n in staged if study.instances[n]["recipe"]["cost_ratio"] == float(ratio)]
-    losses, shares = (
-        [fmean(staged[n][i] for n in g) for g in study.groups(at_ratio)] for i in (0, 1)
-    )
-    worst = percent(max(staged[n][0] for n in at_ratio))
-    mean = span(losses, percent)
-    assert f"lost {mean}" + f" on average and at most {worst}" * (mean != worst) in sentence
-    assert f"vertical travel was {span(shares, '{:.0%}'.format)} of the cost" in sentence
-
-
-@form(
-    r"With both stages solved exactly(?: on the (\d+) of \d+ instances that are proved)?, choosing "
-    r"the floors first lost (?:nothing|up to (\S+)), where vertical travel was (.+) of the cost"
-)
-def _two_stages(study, count, figure, share):
+@check
+def _two_stages(study, loss, share, instances):
     staged = list(study.staged().values())
-    assert len(staged) == int(count or len(study.best))
-    assert (figure or "0%") == percent(max(staged)[0])
-    assert share == span(
-        (vertical for _, vertical in ([max(staged)] if figure else staged)), "{:.0%}".format
-    )
+    assert (loss, instances) == (pytest.approx(max(staged)[0]), len(staged))
+    assert not loss or share == pytest.approx(max(staged)[1])
 
 
-@form(rf"(?i)({SCOPE}), the largest loss came (.+)")
-def _largest_loss(study, scope, clauses):
-    means = study.three_losses(LAYOUTS[scope.lower()])
-    largest = {
-        group: frozenset(
-            source for source in found_in if found_in[source] >= 0.9 * max(found_in.values())
+@check
+def _two_stages_known(study, count, instances):
+    assert (count, instances) == (len(study.staged()), len(study.best))
+
+
+@check
+def _two_stages_at_a_ratio(study, ratio, means):
+    staged = study.staged()
+    at_ratio = [n for n in staged if study.instances[n]["recipe"]["cost_ratio"] == ratio]
+    assert means == ends(fmean(staged[n][0] for n in group) for group in study.groups(at_ratio))
+
+
+@check
+def _worst_two_stages(study, loss, ratio):
+    number, (worst, _) = max(study.staged().items(), key=lambda item: item[1])
+    assert (loss, ratio) == (pytest.approx(worst), study.instances[number]["recipe"]["cost_ratio"])
+
+
+@check
+def _exact_stages(study):
+    assert set(study.staged()) == set(study.best)
+
+
+@check
+def _largest_loss(study, layouts, leaders):
+    losses = study.three_losses(*layouts)
+    known = {kind: {n: -its[n] for n in losses["two stages"]} for kind, its in losses.items()}
+    assert_lead(leaders, list(losses), study.winners(known))
+
+
+@check
+def _family_range(study, layouts, means, proved):
+    losses = study.three_losses(layouts[0])["family"]
+    kinds = split(losses, lambda n: study.recipe(n, seed=0, departments=0))
+    assert means == ends(fmean(map(losses.get, kind)) for kind in kinds)
+    assert proved == (not study.among(study.open, layouts))
+
+
+@check
+def _family_causes(study, layouts, spreads):
+    losses = study.three_losses(*layouts)["family"]
+    for key, spread in spreads.items():
+        levels = split(losses, lambda n, key=key: study.instances[n]["recipe"][key])
+        means = [fmean(map(losses.get, level)) for level in levels]
+        assert spread == pytest.approx(max(means) - min(means))
+
+
+@check
+def _other_loss(study, loss, means, **_):
+    for layout, worst in means.items():
+        losses = study.three_losses(layout)[loss]
+        whole = [g for g in study.groups(study.among(study.best, [layout])) if {*g} <= {*losses}]
+        assert worst == pytest.approx(
+            max(fmean(map(losses.get, group)) for group in whole), abs=1e-9
         )
-        for group, found_in in means.items()
-        if len(found_in) == 3
-    }
-    found = re.findall(r"from ([a-z ]+) in (?:all )?(\d+)(?: of (\d+))?[a-z ]*(\(.*?\))?", clauses)
-    found = [(frozenset(listed(sources)), *rest) for sources, *rest in found]
-    assert {source: int(count) for source, count, *_ in found} == Counter(largest.values())
-    assert int(found[0][2] or found[0][1]) == len(largest)
-    for source, *_, when in found:
-        for ratio, size in (
-            group for group, found_in in largest.items() if when and found_in == source
-        ):
-            assert set(listed(when[1:-1])) <= {f"cost ratio {ratio:g}", f"{size} departments"}
 
 
-def _extreme(choose, means, source):
-    loss, (ratio, size) = choose(
-        (losses[source], k) for k, losses in means.items() if source in losses
-    )
-    return f"{percent(loss)} (cost ratio {ratio:g}, {size} departments)"
-
-
-@form(r"On average, the best layout in bays cost from (.+) more than the best in free rectangles")
-def _loss_from_the_family(study, ends):
-    means = study.three_losses("bays")
-    assert ends == " to ".join(
-        _extreme(choose, means, "the layout family") for choose in (min, max)
+@check
+def _sample(study, plants, sizes):
+    assert (plants, sizes) == (
+        len(split(study.best, study.plant)),
+        ends(map(study.size, study.best)),
     )
 
 
-@form(
-    r"On average, two stages lost at most (.+) in bays( where that is proved)?, and \S+ with \S+ s "
-    r"lost at most (\S+) in bays and (\S+) in free rectangles"
-)
-def _other_losses(study, staged, where, *figures):
-    means = study.three_losses("bays")
-    assert staged == _extreme(max, means, "two stages")
-    assert bool(where) == any("two stages" not in mean for mean in means.values())
-    for layout, figure in zip(("bays", "free"), figures, strict=True):
-        losses = study.three_losses(layout).values()
-        assert figure == percent(max(mean["the heuristic"] for mean in losses))
+@check
+def _scope(study, layouts):
+    assert set(layouts) == set(map(study.layout, study.best))
 
 
-@form(
-    r"(No|Not every) optimum in free rectangles is proved, "
-    r"so .+ layout (?:that (\S+) itself )?found"
-)
-def _no_proof_in_the_freest(study, which, finder):
-    free = {n for n in study.best if study.layout(n) == "free"}
-    assert free & study.open
-    assert (which == "No") == (free <= study.open)
-    left = free & study.open
-    assert bool(finder) == (study.sole_finders(left) == {study.heuristics[0]: len(left)})
-
-
-@form(
-    r"This rests on (?:(\d+) instances|(at most )?(\d+) generated instances of each size and "
-    r"family, with (.+) departments), and an optimum holds only (.+)"
-)
-def _sample(study, total, at_most, count, sizes, scope):
-    layouts = set(map(study.layout, study.best))
-    within = f"among layouts {SCOPES[min(layouts)]}"
-    assert scope == (within if len(layouts) == 1 else "within its layout family")
-    if total:
-        assert int(total) == len(study.best)
-    else:
-        counts = set(map(len, study.groups(study.best)))
-        assert (int(count), bool(at_most)) == (max(counts), len(counts) > 1)
-        assert sizes == span(map(study.size, study.best))
+@check
+def _travel(study, travel, count):
+    assert count == sum(entry.get("travel") == travel for entry in study.instances)
 
 
 @pytest.mark.parametrize("name", NAMES)
 def test_it_is_short_and_opens_with_its_answer_and_a_figure(name):
     page = published(name).page
-    _, answer, figure, *_ = page.split("\n\n")
+    _, answer, _, figure, *_ = page.split("\n\n")
     assert len(page.split()) <= 1200
     assert (len(answer.splitlines()) <= 5, ". " in answer, figure[:2]) == (True, False, "![")
 
 
 @pytest.mark.parametrize("name", NAMES)
-def test_every_sentence_of_the_answer_follows_from_the_runs(name):
+def test_every_finding_of_the_first_screen_follows_from_the_runs(name):
     study = published(name)
-    for line in study.page.split("\n\n")[1].splitlines():
-        sentence = line.removeprefix("- ").removesuffix(".").replace("&lt;", "<")
-        matches = [match for pattern in CHECKS if (match := re.fullmatch(pattern, sentence))]
-        assert len(matches) == 1, f"Write one check for this form: {sentence}"
-        CHECKS[matches[0].re.pattern](study, *matches[0].groups())
+    for found in study.said["summary"] + study.said["limits"]:
+        assert markdown(found["sentence"]) in study.page
+        CHECKS[found["kind"]](study, **found["facts"])
+    assert all(numbers_in(f["sentence"], f["facts"]) <= 3 for f in study.said["findings"])
 
 
 @pytest.mark.parametrize("name", NAMES)

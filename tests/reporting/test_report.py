@@ -5,10 +5,13 @@ import shutil
 import subprocess
 from html.parser import HTMLParser
 
+import pandas as pd
 import pytest
 
 import flpcompare
+from flpcompare.formats.wording import percent
 from flpcompare.reporting.charts import looks_of
+from flpcompare.reporting.document import Table, least_in_rows, templates
 from flpcompare.study.store import Store
 from tests.support import HOSTILE_NAMES, instance_of
 
@@ -138,20 +141,36 @@ def test_names_stay_text_in_latex(folder):
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
 def test_the_latex_tables_compile(copy):
-    names = [
-        path.name for path in (copy / "tables").glob("*.tex") if path.stem != "layouts"
-    ]  # it has Japanese
-    body = "".join(rf"\input{{{name}}}\par" for name in names)
-    (copy / "tables/all.tex").write_text(
-        rf"\documentclass{{article}}\usepackage{{booktabs}}\begin{{document}}{body}\end{{document}}"
-    )
+    (copy / "tables/layouts.tex").write_text("")  # it has Japanese
     done = subprocess.run(
-        ["pdflatex", "-halt-on-error", "all.tex"],
-        cwd=copy / "tables",
-        capture_output=True,
-        input=b"",
+        ["pdflatex", "-halt-on-error", "report.tex"], cwd=copy, capture_output=True, input=b""
     )
     assert done.returncode == 0, done.stdout[-500:]
+
+
+def test_a_table_for_a_paper_has_its_caption_its_best_and_aligned_numbers():
+    frame = pd.DataFrame({"size": [1, 2], "a": [0.1234, 0.0012], "b": [2.81, "failed"]})
+    formats = dict.fromkeys("ab", percent)
+    table = Table("gaps", "50% of runs.", frame, formats, best=least_in_rows(frame, ["a", "b"]))
+    render = templates().get_template("table.tex").render
+    assert r"\caption{50\% of runs. Bold marks" in (text := render(table=table))
+    assert r"1 & \textbf{12.3\%}\phantom{2} & 281\% \tabularnewline" in text
+    assert (r"{@{}rrr@{}}" in text, r"\begin{longtable}" in text) == (True, False)
+    assert r"\endhead" in render(table=Table("long", "", pd.DataFrame({"n": range(60)})))
+
+
+def test_a_report_can_show_some_methods_in_figures_of_a_columns_width(copy):
+    def inches(name):
+        box = re.search(rb"/MediaBox \[ 0 0 ([\d.]+)", (copy / f"figures/{name}.pdf").read_bytes())
+        return float(box[1]) / 72
+
+    assert inches("answer") == pytest.approx(7)
+    written = flpcompare.report(copy, methods=["sa"], width="column")
+    assert (set(written.runs["method"]), inches("answer")) == ({"sa"}, pytest.approx(3.4))
+    assert written.runs["reference_proved"].all()
+    assert "leaves out 3 methods" in " ".join(written.limits)
+    with pytest.raises(flpcompare.InputError, match="no method 'sb'"):
+        flpcompare.report(copy, methods=["sb"])
 
 
 def test_gaps_and_summaries_are_those_of_the_runs(folder):

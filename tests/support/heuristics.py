@@ -57,3 +57,38 @@ def overruns(instance, budget, seed, options):
     for _ in range(2 * budget.iterations):
         flpcompare.evaluate(instance, layout)
     return layout
+
+
+def late(instance, budget, seed, options):
+    """It holds a poor layout in time, and the optimum only after its limit."""
+    if not options.get("silent"):
+        flpcompare.evaluate(instance, first_fit(instance, budget, seed, options))
+    time.sleep(3 * budget.time_limit)
+    return flpcompare.solve(instance, "bnb")
+
+
+_has_been_called = []
+
+
+def slow_at_first(instance, budget, seed, options):
+    if not _has_been_called:
+        _has_been_called.append(True)
+        time.sleep(2)
+    return first_fit(instance, budget, seed, options)
+
+
+@flpcompare.exact
+def honest(instance, budget, seed, options):
+    proof = flpcompare.solve(instance, "bnb")
+    return flpcompare.Answer(proof.layout, bound=proof.cost * (1 - 5e-5), work={"nodes": 812})
+
+
+@flpcompare.exact
+def boasts(instance, budget, seed, options):
+    layout = first_fit(instance, budget, seed, options)
+    return flpcompare.Answer(layout, bound=flpcompare.evaluate(instance, layout).cost)
+
+
+@flpcompare.exact
+def gives_up(instance, budget, seed, options):
+    return flpcompare.Answer(infeasible=True)

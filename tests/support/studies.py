@@ -1,12 +1,15 @@
 """Made-up studies, whose runs are written down and not solved."""
 
 import itertools
+import re
 from functools import cache
+
+import pytest
 
 import flpcompare
 from flpcompare.reporting.analysis import Analysis
 from flpcompare.reporting.data import load_study_data
-from flpcompare.reporting.findings import findings
+from flpcompare.reporting.findings import findings, summary
 from flpcompare.runtime.result import Seconds, TracePoint
 from flpcompare.study.definition import Study
 from flpcompare.study.experiment import expand_study
@@ -51,6 +54,7 @@ def made_up(folder, run, **study):
                 instance=instance.name,
                 method=task.method.method,
                 seed=task.seed,
+                budget=task.method.budget,
                 **(_some_layout(instance) if fields["cost"] else {}) | fields,
             )
             yield StoredRun(key=task.key, machine=None, runs_at_once=1, result=result)
@@ -60,8 +64,48 @@ def made_up(folder, run, **study):
     return load_study_data(Store(folder))
 
 
+def numbers_in(sentence, facts):
+    """Those in a name do not count, and a budget counts as one."""
+    values = [
+        item for value in facts.values() for item in (value if type(value) is list else [value])
+    ]
+    for name in sorted(
+        (value for value in values if isinstance(value, str)), key=len, reverse=True
+    ):
+        sentence = sentence.replace(name, "1" if name == facts.get("budget") else "name")
+    return len(re.findall(r"\d[\d,.]*", sentence))
+
+
+def _checked(data, among):
+    """So every made-up study also tests the form of its sentences."""
+    found = among(Analysis(data))
+    for fact in found:
+        assert numbers_in(fact.sentence, fact.facts) <= 3, fact.sentence
+        assert (fact.sentence[-1], ". " in fact.sentence) == (".", False), fact.sentence
+    return found
+
+
 def said(data):
-    return " ".join(findings(Analysis(data)))
+    return " ".join(fact.sentence for fact in _checked(data, findings))
+
+
+def facts(data, kind, among=findings):
+    """The facts of each finding of one kind."""
+    return [fact.facts for fact in _checked(data, among) if fact.kind == kind]
+
+
+def kinds(data, among=summary):
+    return [fact.kind for fact in _checked(data, among)]
+
+
+def has(found, **wanted):
+    """Whether there is just one finding, and it has these facts."""
+    (only,) = found
+    assert {key: only[key] for key in wanted} == {
+        key: pytest.approx(value) if isinstance(value, float) else value
+        for key, value in wanted.items()
+    }
+    return True
 
 
 def row_of(table, method):

@@ -1,15 +1,15 @@
 """What did each method achieve at each size? The first page shows it by group of instances."""
 
 import math
+from itertools import product
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
 from flpcompare.formats import wording
-from flpcompare.formats.wording import counted, percent, seconds
+from flpcompare.formats.wording import percent, seconds
 from flpcompare.problem.errors import joined
-from flpcompare.problem.family_facts import SCOPES
 from flpcompare.reporting import charts
 from flpcompare.reporting.charts import LegendKey, Look
 from flpcompare.reporting.data import (
@@ -18,57 +18,93 @@ from flpcompare.reporting.data import (
     describe_budget,
     ends_early,
     main_helper,
+    median_of,
     times_to_proof,
 )
-from flpcompare.reporting.document import Picture, Table
-from flpcompare.reporting.groups import Group, best_found, sole_finders, unproved_cases
+from flpcompare.reporting.document import Picture, Table, least_in_columns, least_in_rows
+from flpcompare.reporting.groups import Group, best_found, unproved_cases
+from flpcompare.reporting.questions.differences import by_budget
 from flpcompare.study.records import StudyMethod
 
 _MOST_ROWS = 30  # instances that get a row each
 
 
 def front_table(data: StudyData, groups: list[Group]) -> Table | None:
-    """The proofs of each exact method, and the mean gap of each heuristic."""
+    """The proofs of each exact method, and the mean gap of each heuristic. A budget has a row."""
     exact = [method for method in data.methods if method.kind == "exact"]
-    has_open = bool(unproved_cases(groups))
-    rows = []
-    for group in groups:
-        row = {"instances": group.name, "departments": group.departments}
-        row |= {"reference": _group_reference(group)} | ({"bound": group.bound} if has_open else {})
-        cells = [(method, _proofs(group.runs_of(method.label))) for method in exact]
-        cells += [(method, _gap(group, method.label)) for method in data.heuristics]
-        for method, cell in cells:
-            row[method.label + " (method)" * (method.label in row)] = cell
-        rows.append(row)
-    notes = [*_of_exact(data, exact), *_of_heuristics(data), *_of_references(data, groups)]
-    return Table("by-size", " ".join(notes), pd.DataFrame(rows)) if rows else None
+    budgets, rows = _columns_by_budget(data), list[dict[str, object]]()
+    for group, (budget, columns) in product(groups, budgets.items()):
+        row: dict[str, object] = {"instances": group.name, "departments": group.departments}
+        if len(data.cases) == len(groups):
+            row["cost"] = group.cases[0].reference
+        row["reference"] = group.reference
+        if unproved_cases(groups):
+            row["bound"] = "none" if math.isnan(group.open_gap) else -group.open_gap or None
+        if len(budgets) > 1:
+            row["budget"] = budget
+        for method in exact if len(budgets) == 1 else ():
+            row |= _proofs(method, group.runs_of(method.label))
+        gaps = {
+            name + " (method)" * (name in row): _gap(data, group, label)
+            for name, label in columns.items()
+        }
+        rows += [row | gaps] * (len(budgets) == 1 or any(map(pd.notna, gaps.values())))
+    if not rows:
+        return None
+    frame = pd.DataFrame(rows)
+    times = [f"{method.label} time" for method in exact]
+    heuristics = [
+        name
+        for name in frame.columns
+        if any(name.removesuffix(" (method)") in its for its in budgets.values())
+    ]
+    formats = {"cost": wording.cost, **dict.fromkeys(["bound", *heuristics], percent)}
+    formats |= dict.fromkeys(times, seconds) | {f"{method.label} proved": str for method in exact}
+    notes = [
+        *_of_exact(data, exact * (len(budgets) == 1)),
+        *_of_heuristics(data),
+        *_of_references(data, groups),
+    ]
+    best = least_in_rows(frame, times) | least_in_rows(frame, heuristics)
+    return Table("by-size", " ".join(notes), frame, formats, best=best)
 
 
-def _group_reference(group: Group) -> str:
-    first, *others = group.cases
-    return group.reference if others else f"{wording.cost(first.reference)}, {group.reference}"
+def _columns_by_budget(data: StudyData) -> dict[str, dict[str, str]]:
+    """The label of the heuristic in each column. A method keeps its column under each budget."""
+    budgets, columns = by_budget(data), {}
+    for budget, methods in budgets.items():
+        is_named = len(budgets) > 1 and len({method.method for method in methods}) == len(methods)
+        columns[budget] = {m.method if is_named else m.label: m.label for m in methods}
+    return columns
 
 
-def _proofs(runs: pd.DataFrame) -> str:
-    if runs.empty:
-        return wording.NONE
+def _proofs(method: StudyMethod, runs: pd.DataFrame) -> dict[str, object]:
     times = times_to_proof(runs)
-    share, median = f"{(times < math.inf).sum()}/{len(runs)}", times.median()
-    return f"{share}, {wording.seconds(median)}" if median < math.inf else share
+    share = f"{(times < math.inf).sum()}/{len(runs)}" if len(runs) else None
+    time = median if (median := median_of(times)) < math.inf and not method.recorded else None
+    return {f"{method.label} proved": share, f"{method.label} time": time}
 
 
-def _gap(group: Group, label: str) -> str:
+def _gap(data: StudyData, group: Group, label: str) -> object:
     runs = group.runs_of(label)
     if empty := int(runs["cost"].isna().sum()):
         return f"failed {empty}/{len(runs)}"
-    return "no rival" if runs["gap"].isna().any() else percent(group.mean_gap(label))
+    if runs["gap"].isna().any():
+        return "no rival"
+    tried = data.runs[
+        (data.runs["method"] == label) & data.runs["instance"].isin([c.name for c in group.cases])
+    ]
+    is_unfinished = (
+        math.isnan(gap := group.mean_gap(label)) and tried["floors_proved"].eq(False).any()
+    )
+    return "unfinished" if is_unfinished else gap
 
 
 def _of_exact(data: StudyData, exact: list[StudyMethod]) -> list[str]:
     if not exact:
         return []
     proofs = f"the runs that gave a proof {_with_budgets(exact)}"
-    notes = [f"For an exact method, the table has {proofs}, and the median time."]
+    notes = [f"An exact method has {proofs}, and their median time if most did."]
     helped = {method.label: main_helper(data.median_runs(method)["found_by"]) for method in exact}
     return notes + [
         f"Most layouts of {label} came from {by}." for label, by in helped.items() if by
@@ -78,72 +114,70 @@ def _of_exact(data: StudyData, exact: list[StudyMethod]) -> list[str]:
 def _of_heuristics(data: StudyData) -> list[str]:
     if not (heuristics := data.heuristics):
         return []
-    notes = [f"Heuristics have their mean gap from the reference, {_with_budgets(heuristics)}."]
+    budgets = f", {_with_budgets(heuristics)}" * (len(by_budget(data)) == 1)
+    notes = [f"A heuristic has its mean gap from the reference{budgets}."]
     if data.attempts.loc[data.attempts["kind"] == "heuristic", "cost"].isna().any():
         notes.append("A run failed if it found no layout.")
-    for method in heuristics:
-        runs = data.runs_of(method)
-        notes += [f"{method.label} did not use its budget."] * ends_early(method, runs)
-        if count := int(runs["floors_proved"].eq(False).sum()):
-            share = f"{count:,} of {counted(len(runs), 'run')}"
-            notes.append(f"The MIP of {method.label} did not finish in {share}.")
-    return notes
+    early = [method.label for method in heuristics if ends_early(method, data.runs_of(method))]
+    return notes + [f"{label} did not use its budget." for label in early]
 
 
 def _of_references(data: StudyData, groups: list[Group]) -> list[str]:
-    if not (cases := unproved_cases(groups)):
-        return []
-    notes = [
+    note = (
         f"With no proof, the reference is {best_found(data)}, and the bound is the most that an "
         "optimum may be below it."
-    ]
-    if finders := sole_finders(cases):
-        counts = joined(f"{name} on {count}" for name, count in finders.most_common())
-        finder = f"one heuristic ({counts})" if len(finders) > 1 else joined(finders)
-        only = (
-            f"On {finders.total()} of those {len(cases)} instances, only" if cases[1:] else "Only"
-        )
-        notes.append(f"{only} {finder} found that cost, so it is measured against itself.")
-    return notes
+    )
+    return [note] * bool(unproved_cases(groups))
 
 
 def _with_budgets(methods: list[StudyMethod]) -> str:
-    by_budget: dict[str, list[str]] = {}
+    labels: dict[str, list[str]] = {}
     for method in methods:
-        by_budget.setdefault(describe_budget(method), []).append(method.label)
-    if len(by_budget) == 1:
-        return f"with {next(iter(by_budget))}"
-    return "with " + joined(
-        f"{budget} for {joined(labels)}" for budget, labels in by_budget.items()
-    )
+        labels.setdefault(describe_budget(method), []).append(method.label)
+    each = [f"{budget} for {joined(alike)}" for budget, alike in labels.items()]
+    return f"with {joined(each if len(labels) > 1 else labels)}"
 
 
 def front_picture(data: StudyData, groups: list[Group], *, only_gaps: bool) -> Picture | None:
     """The exact methods' times to a proof, beside the heuristics' mean gaps."""
     if data.measured.empty and not (data.attempts["kind"] == "exact").any():
         return None
-    looks = charts.looks_of(data.manifest.methods)
-    exact = [m.label for m in data.methods if m.kind == "exact" and len(data.runs_of(m))]
-    exact = [] if only_gaps and len(data.measured) else exact
-    gaps = pd.DataFrame({m.label: [g.mean_gap(m.label) for g in groups] for m in data.heuristics})
-    gaps = 100 * gaps.dropna(axis=1, how="all")
+    looks, budgets = charts.looks_of(data.manifest.methods), _columns_by_budget(data)
+    if len(budgets) > 1:
+        looks = charts.looks_for([*{name: 0 for its in budgets.values() for name in its}])
+    exact = [m.label for m in data.timed.methods if m.kind == "exact" and len(data.runs_of(m))]
+    exact = [] if (only_gaps or len(budgets) > 1) and len(data.measured) else exact
+    means = {
+        budget: pd.DataFrame(
+            {name: [100 * g.mean_gap(label) for g in groups] for name, label in its.items()}
+        )
+        for budget, its in budgets.items()
+    }
+    means = {
+        budget: its
+        for budget, all_ in means.items()
+        if not (its := all_.dropna(axis=1, how="all")).empty
+    }
     figure, panels = charts.row_panels(
-        list(map(str, groups)), max(bool(exact) + (not gaps.empty), 1)
+        [f"{g}{' *' * bool(unproved_cases([g]))}" for g in groups], max(bool(exact) + len(means), 1)
     )
     keys = _draw_proofs(panels[0], groups, {label: looks[label] for label in exact})
-    if not gaps.empty:
-        keys += _draw_gaps(panels[-1], gaps, looks)
-        panels[-1].set_xlabel(f"mean {charts.gap_label(data.measured)}")
-        if unproved_cases(groups):
-            _name_references(panels[-1], groups)
-    charts.add_legend(figure, looks, [*exact, *gaps.columns], *keys)
+    highest = max((its.where(its < math.inf).max().max() for its in means.values()), default=0)
+    for ax, (budget, gaps) in zip(panels[bool(exact) :], means.items(), strict=False):
+        _draw_gaps(ax, gaps, looks, np.nan_to_num(highest))
+        ax.set_xlabel(f"mean {charts.gap_label(data.measured)}")
+        ax.set_title(f"with {budget}" * (len(means) > 1), fontsize=10)
+    if any(np.isinf(gaps.to_numpy()).any() for gaps in means.values()):
+        keys.append(charts.grey_key("a run with no layout", marker="x"))
+    charts.add_legend(
+        figure, looks, [*exact, *(name for its in means.values() for name in its.columns)], *keys
+    )
     counts = [len(group.cases) for group in groups]
     caption = "Further left is better."
     if max(counts) > 1:
         caption += f" A row has {wording.span(min(counts), max(counts))} instances."
-    layouts = {case.entry.layout for case in data.cases}
-    if len(layouts) == 1 and unproved_cases(groups):  # else the answer names the family
-        caption += f" All layouts are {SCOPES[min(layouts)]}."
+    if unproved_cases(groups):
+        caption += " A row with a star has instances with no proof."
     return Picture("answer", caption, figure)
 
 
@@ -165,32 +199,15 @@ def _draw_proofs(ax: Axes, groups: list[Group], looks: dict[str, Look]) -> list[
     return [charts.grey_key("no proof in that time", marker="o")] * is_hollow
 
 
-def _draw_gaps(ax: Axes, gaps: pd.DataFrame, looks: dict[str, Look]) -> list[LegendKey]:
+def _draw_gaps(ax: Axes, gaps: pd.DataFrame, looks: dict[str, Look], highest: float) -> None:
     values = gaps.to_numpy(float)
-    top = charts.gap_axis(ax, values[np.isfinite(values)].max(initial=0.0), sideways=True)
+    top = charts.gap_axis(ax, highest, sideways=True)
     for label, means, rows in zip(
         gaps.columns, values.T, charts.heights_in_rows(*gaps.shape), strict=True
     ):
         colour, marker = looks[label]
         ax.plot(means, rows, marker, color=colour, markersize=6 if gaps.shape[1] < 5 else 4.5)
         ax.plot(np.where(np.isinf(means), top, np.nan), rows, "x", color=colour)
-    return [charts.grey_key("a run with no layout", marker="x")] * bool(np.isinf(values).any())
-
-
-def _name_references(ax: Axes, groups: list[Group]) -> None:
-    """Write each row's reference at its right, with the bound where there is no proof."""
-    side = ax.secondary_yaxis("right")
-    side.set_ticks(range(len(groups)), list(map(_reference_with_bound, groups)), size=8)
-    side.tick_params(length=0)
-    side.spines["right"].set_visible(False)
-    ax.set_xlabel("mean gap to the reference")
-
-
-def _reference_with_bound(group: Group) -> str:
-    if not unproved_cases([group]):
-        return group.reference
-    bound = "no bound" if math.isnan(group.open_gap) else f"bound {group.bound}"
-    return f"{group.reference}, {bound}"
 
 
 def size_table(data: StudyData) -> Table:
@@ -234,7 +251,7 @@ def size_table(data: StudyData) -> Table:
 
 
 def _instance_reference(run: pd.Series) -> str:
-    known = "optimum" if run["reference_proved"] else "best known"
+    known = run["reference_kind"].replace("best found", "best known")
     cost = run["reference"]
     return wording.NONE if math.isnan(cost) else f"{wording.cost(cost)}\n{known}"
 
@@ -243,6 +260,7 @@ def _outcome(runs: pd.DataFrame) -> str:
     if runs.empty:
         return wording.NONE
     statuses, time = runs["status"], seconds(runs["seconds"].median())
+    time += " on another machine" * bool(runs["recorded"].any())
     if statuses.nunique() == 1 and statuses.iloc[0] in ("unsupported", "infeasible", "error"):
         return str(statuses.iloc[0])
     if (statuses == "optimal").all():
@@ -293,7 +311,8 @@ def costs_table(data: StudyData) -> Table:
     caption = "Costs by instance and method, over the runs that found a layout."
     formats = {name: wording.cost for name in columns if name.startswith(("best", "mean"))}
     frame = pd.DataFrame(columns).reset_index()
-    return Table("costs", caption, frame, formats, folded=len(groups) > 12)
+    best = least_in_columns(frame, ["best cost", "mean cost"], ["instance"])
+    return Table("costs", caption, frame, formats, folded=len(groups) > 12, best=best)
 
 
 def problems_table(data: StudyData) -> Table | None:

@@ -1,16 +1,17 @@
-"""Do the methods differ? One is recommended only if it has beaten rivals on the same instances."""
+"""Do the methods differ? One is called the best only if tests show that it beats each rival."""
 
-import math
 from collections.abc import Iterator
-from itertools import combinations
+from functools import partial
+from itertools import combinations, product
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from flpcompare.formats import wording
-from flpcompare.formats.wording import counted, points
-from flpcompare.problem.errors import joined
+from flpcompare.formats.wording import points
+from flpcompare.problem.family_facts import SCOPES
+from flpcompare.problem.schema import FamilyName
 from flpcompare.reporting import statistics
 from flpcompare.reporting.data import (
     StudyData,
@@ -20,8 +21,19 @@ from flpcompare.reporting.data import (
     times_to_proof,
 )
 from flpcompare.reporting.document import Table
-from flpcompare.reporting.questions.reach import all_of
+from flpcompare.reporting.finding import Finding, finding
 from flpcompare.study.records import StudyMethod
+
+_MOST_NAMED = 5  # leaders in a sentence
+
+
+class Contest(NamedTuple):
+    """The methods of one layout family, and of one budget if the heuristics had several."""
+
+    layouts: list[FamilyName]  # empty if the study has only one
+    budget: str
+    heuristics: list[str]  # from the least mean gap to the largest
+    tests: pd.DataFrame
 
 
 class _Duel(NamedTuple):
@@ -37,87 +49,139 @@ class _Duel(NamedTuple):
         return int((self.leads > 0).sum()), int((self.leads < 0).sum())
 
 
-def paired_table(data: StudyData) -> Table | None:
-    """A test for each pair. Seeds are reduced to a median, since plants are what is paired."""
-    gaps = data.attempts.assign(primal=primal_gaps(data.attempts))
-    medians = {
-        label: runs.groupby("instance")["primal"].median() for label, runs in gaps.groupby("method")
+def pair_tests(data: StudyData, values: pd.DataFrame) -> pd.DataFrame:
+    """Of [instance, rival], where less is better: a test for each pair, on the plants of both."""
+    rows = []
+    for one, other in combinations(values, 2):
+        first, second = data.by_plant(values[[one, other]].dropna()).round(9).to_numpy().T
+        p_value, side = statistics.signed_rank_test(first, second)
+        counts = len(first), int((first < second).sum()), int((first > second).sum())
+        rows += [(one, other, *counts, p_value, {-1: one, 1: other}.get(side))] * (len(first) > 0)
+    counted = ["plants", "first better", "second better"]
+    tests = pd.DataFrame(rows, columns=["first", "second", *counted, "p", "test favours"])
+    tests.insert(6, "corrected p", statistics.holm(tests["p"]))
+    # If one rival wins on all of n plants, p is 2 / 2**n, and Holm multiplies it by the pairs.
+    is_too_few = len(tests) * 2.0 ** (1 - tests["plants"]) >= statistics.SIGNIFICANCE
+    differs = tests["corrected p"] < statistics.SIGNIFICANCE
+    tests.insert(
+        7, "differ at 5%", np.select([differs, is_too_few], ["yes", "too few plants"], "not shown")
+    )
+    return tests.assign(**{"test favours": tests["test favours"].where(differs)})
+
+
+def leaders_of(rivals: list[str], tests: pd.DataFrame) -> list[str]:
+    """One rival if it beats each other. Otherwise several, of which no test tells any two apart."""
+    decided = tests[tests["first"].isin(rivals) & tests["second"].isin(rivals)].dropna(
+        subset="test favours"
+    )
+    beats = {
+        (winner, other if winner == one else one)
+        for one, other, winner in decided[["first", "second", "test favours"]].to_numpy()
     }
-    rows, favoured = [], []
-    for one, other in combinations([m.label for m in data.methods if m.label in medians], 2):
-        first, second = (
-            data.by_plant(aligned).to_numpy()
-            for aligned in medians[one].align(medians[other], "inner")
+    first, *others = [r for r in rivals if not any(loser == r for _, loser in beats)] or rivals
+    return [first, *(others or [r for r in rivals if r != first and (first, r) not in beats][:1])]
+
+
+def by_budget(data: StudyData) -> dict[str, list[StudyMethod]]:
+    """The heuristics of each budget, if several budgets each have rivals. Otherwise all of them."""
+    alike: dict[str, list[StudyMethod]] = {}
+    for method in data.heuristics:
+        alike.setdefault(describe_budget(method), []).append(method)
+    if len(alike) == 1 or sum(len(methods) > 1 for methods in alike.values()) > 1:
+        return alike
+    return {"unequal budgets": data.heuristics}
+
+
+def contests(data: StudyData) -> list[Contest]:
+    """Seeds are reduced to a median, since plants are what is paired.
+
+    A method whose MIP did not finish is left out, or it would be judged on easy plants alone.
+    """
+    runs, budgets, found = (
+        data.attempts.assign(value=primal_gaps(data.attempts)),
+        by_budget(data),
+        [],
+    )
+    families = [family for family in SCOPES if family in set(runs["layout_family"])]
+    for (budget, heuristics), family in product(budgets.items(), families):
+        of_family = data.runs[data.runs["layout_family"] == family]
+        unfinished = set(of_family.loc[of_family["floors_proved"].eq(False), "method"])
+        gaps = _medians(runs[(runs["layout_family"] == family) & ~runs["method"].isin(unfinished)])
+        gaps = gaps[
+            [m.label for m in (heuristics if len(budgets) > 1 else data.methods) if m.label in gaps]
+        ]
+        ranked = sorted((m.label for m in heuristics if m.label in gaps), key=partial(_rank, gaps))
+        found.append(
+            Contest([family] * (len(families) > 1), budget, ranked, pair_tests(data, gaps))
         )
-        if len(first) > 1:
-            wins, losses = int((first < second).sum()), int((first > second).sum())
-            counts = {"instances": len(first), "first better": wins, "second better": losses}
-            p_value, side = statistics.signed_rank_test(first, second)
-            favoured.append({-1: one, 1: other}.get(side))
-            rows.append({"first": one, "second": other, **counts, "p": p_value})
-    if not rows:
+    return found
+
+
+def paired_table(contests: list[Contest]) -> Table | None:
+    frames = [
+        contest.tests.assign(
+            contest=", ".join([*(SCOPES[name] for name in contest.layouts), contest.budget])
+        )
+        for contest in contests
+        if (contest.tests["plants"] > 1).any()
+    ]
+    if not frames:
         return None
-    frame = pd.DataFrame(rows)
-    frame["corrected p"] = statistics.holm(frame["p"])
-    # If one method wins on all of n instances, p is 2 / 2**n, and Holm multiplies it by the pairs.
-    needed = math.floor(math.log2(2 * len(frame) / statistics.SIGNIFICANCE)) + 1
-    frame["differ at 5%"] = np.select(
-        [frame["corrected p"] < statistics.SIGNIFICANCE, frame["instances"] < needed],
-        ["yes", "too few instances"],
-        "not shown",
-    )
-    frame["test favours"] = pd.Series(favoured, dtype=object).where(frame["differ at 5%"] == "yes")
+    frame = pd.concat(frames).set_index("contest").reset_index(drop=len(contests) == 1)
     caption = (
-        "Wilcoxon signed-rank tests on each instance's median primal gap, with Holm's correction "
-        "for the number of pairs. They compare final quality, each method on its own budget. "
-        "Large differences weigh more, so a test may favour the method with fewer wins."
+        "Wilcoxon signed-rank tests on each plant's median primal gap, with Holm's correction for "
+        "the pairs of a contest. They compare final quality. Large differences weigh more, so a "
+        "test may favour the method with fewer wins. With too few plants, a test could not have "
+        "reached significance, even if one method had won on all."
     )
-    if len({case.plant for case in data.cases}) < len(data.cases):
-        caption += " The instances of one plant count as one, with the mean of their gaps."
-    if (frame["differ at 5%"] == "too few instances").any():
-        caption += (
-            f" With fewer than {needed} instances a test could not have reached significance, even "
-            "if one method had won on all."
-        )
     formats = dict.fromkeys(["p", "corrected p"], wording.p_value)
     return Table("paired-tests", caption, frame, formats, folded=len(frame) > 15)
 
 
-def choice_of_heuristic(data: StudyData) -> str:
-    """The one with the least mean gap, if the paired tests show that it beats every other."""
-    runs = data.attempts[data.attempts["method"].isin([m.label for m in data.heuristics])]
-    if runs["method"].nunique() < 2 or not (table := paired_table(data)):
-        return ""
-    gaps = runs.assign(primal=primal_gaps(runs)).groupby(["instance", "method"])["primal"].mean()
-    leader, tests = _leader(gaps.unstack()), table.frame
-    others = sorted(set(runs["method"]) - {leader})
-    won = tests[tests["test favours"] == leader]
-    if {*won["first"], *won["second"]}.issuperset(others):
-        unequal = ", at their unequal budgets" * (len({m.budget for m in data.heuristics}) > 1)
-        return (
-            f"Of the {len(others) + 1} heuristics here{unequal}, use {leader}. The paired tests "
-            f"show that it beats {joined(others)}."
-        )
-    if (tests["differ at 5%"] == "too few instances").all():
-        return "There are too few instances to choose a heuristic."
-    return "No heuristic is shown to be the best."
+def rankings(contests: list[Contest]) -> list[Finding]:
+    """For each contest of heuristics, its winner or its leaders. Equal outcomes share a finding."""
+    layouts: dict[tuple[str, frozenset[str], bool], list[str]] = {}
+    for contest in (contest for contest in contests if len(contest.heuristics) > 1):
+        tests, leaders = contest.tests, leaders_of(contest.heuristics, contest.tests)
+        is_too_few = bool((tests["differ at 5%"] == "too few plants").all())
+        key = contest.budget, frozenset(() if is_too_few else leaders), is_too_few
+        layouts.setdefault(key, []).extend(contest.layouts)
+    found = []
+    for (budget, labels, is_too_few), families in layouts.items():
+        where = " {layouts:scopes}" * bool(families)
+        if is_too_few:
+            words = f"the heuristics{where} cannot be told apart by a test on so few plants"
+        elif len(labels) == 1:
+            words = f"{{leaders:and}} beat each other heuristic{where}"
+        else:
+            words = f"the leaders{where} cannot be told apart"
+            words += ": {leaders:and}" * (len(labels) <= _MOST_NAMED)
+        facts = {"budget": budget, "leaders": sorted(labels), "layouts": families}
+        found.append(finding("ranking", f"With {{budget}}, {words}.", **facts))
+    return found
 
 
-def choice_for_a_proof(data: StudyData) -> str:
-    """The exact method that was most often the fastest, if a sign test bears that out."""
-    runs = data.attempts[(data.attempts["kind"] == "exact") & data.attempts["reference_proved"]]
-    times = _medians(runs.assign(value=times_to_proof(runs)))
-    times = times[(times.count(axis=1) > 1) & (times.min(axis=1) < np.inf)]
-    if times.empty:
-        return ""
-    wins = times.idxmin(axis=1).value_counts()
-    evidence = (
-        f"was the fastest on {wins.iloc[0]} of the {counted(len(times), 'proved instance')} that "
-        "several exact methods tried."
-    )
-    if _is_clear(data, (times.idxmin(axis=1) == wins.index[0]) - 0.5):
-        return f"For a proof, use {wins.index[0]}. It {evidence}"
-    return f"For a proof, {wins.index[0]} {evidence} That is too little to choose by."
+def races(data: StudyData, *, only_solvers: bool = False) -> list[Finding]:
+    """Which of two exact methods proves sooner, on the instances that both tried and one proved."""
+    runs = data.timed.attempts.query("kind == 'exact'")
+    times, found = _medians(runs.assign(value=times_to_proof(runs))), []
+    model = {method.label: method.method.partition("@")[0] for method in data.methods}
+    for pair in combinations([label for label in model if label in times], 2):
+        both = times[list(pair)].dropna()
+        both = both[both.min(axis=1) < np.inf]
+        if both.empty or (only_solvers and model[pair[0]] != model[pair[1]]):
+            continue
+        one, other = sorted(pair, key=lambda label: -(both[label] == both.min(axis=1)).sum())
+        leads = (both[one] < both[other]).astype(float) - (both[one] > both[other])
+        template = "The times of {methods:and} to a proof cannot be told apart."
+        if is_clear := _is_clear(data, leads):
+            template = (
+                "{methods[0]} gave a proof sooner than {methods[1]} on {wins} of the {instances} "
+                "instances that both tried and one proved."
+            )
+        counts = {"wins": (leads > 0).sum(), "instances": len(both)}
+        found.append(finding("race", template, methods=[one, other], is_clear=is_clear, **counts))
+    return found
 
 
 def duel_table(data: StudyData) -> Table | None:
@@ -147,23 +211,21 @@ def duel_table(data: StudyData) -> Table | None:
     return Table("without-a-proof", caption, pd.DataFrame(rows), formats) if rows else None
 
 
-def duel_sentence(data: StudyData) -> str:
-    """A heuristic beside the study's first exact method that missed a proof."""
-    if not (duel := next(_duels(data), None)):
-        return ""
-    exact, heuristic, leads = duel
-    wins, losses = duel.score
-    rival = f"{heuristic.label} with {describe_budget(heuristic)}"
-    if len(leads) == 1:
-        layout = "a cheaper" if wins else "a more costly" if losses else "an equally good"
-        return f"Where {exact.label} gave no proof, {rival} found {layout} layout."
-    instances = f"instances that {exact.label} did not prove"
-    if wins == len(leads):
-        return f"On {all_of(wins)} {instances}, {rival} found a cheaper layout."
-    return (
-        f"Of {len(leads)} {instances}, {rival} found a cheaper layout on {wins or 'none'}, and a "
-        f"more costly one on {losses or 'none'}."
-    )
+def duel_findings(data: StudyData) -> list[Finding]:
+    """The best heuristic beside each exact method that missed a proof."""
+    found = []
+    for duel in _duels(data):
+        (wins, losses), count = duel.score, len(duel.leads)
+        template = (
+            "Of {instances} instances that {exact} did not prove, {heuristic} found the cheaper "
+            "layout on {wins:none}, and {exact} on {losses:none}."
+        )
+        if count == 1:
+            layout = "a cheaper" if wins else "a more costly" if losses else "an equally good"
+            template = f"Where {{exact}} gave no proof, {{heuristic}} found {layout} layout."
+        labels = {"exact": duel.exact.label, "heuristic": duel.heuristic.label}
+        found.append(finding("duel", template, instances=count, wins=wins, losses=losses, **labels))
+    return found
 
 
 def _duels(data: StudyData) -> Iterator[_Duel]:
@@ -173,14 +235,14 @@ def _duels(data: StudyData) -> Iterator[_Duel]:
     for exact in (m for m in data.methods if m.kind == "exact" and m.label in gaps and heuristics):
         runs = data.median_runs(exact)
         unproved = gaps[gaps.index.isin(runs.loc[reached_limit(runs), "instance"])]
-        heuristic = heuristics[_leader(unproved[list(heuristics)])]
+        heuristic = heuristics[min(heuristics, key=partial(_rank, unproved))]
         if len(leads := (unproved[exact.label] - unproved[heuristic.label]).dropna()):
             yield _Duel(exact, heuristic, leads)
 
 
-def _leader(gaps: pd.DataFrame) -> str:
-    """Of [instance, method]: the least mean gap, among the methods that ran on most instances."""
-    return str(min(gaps, key=lambda label: (-gaps[label].count(), gaps[label].mean())))
+def _rank(gaps: pd.DataFrame, label: str) -> tuple[int, float]:
+    """Of [instance, method]: first those that ran on most instances, and then by the mean gap."""
+    return -gaps[label].count(), gaps[label].mean()
 
 
 def _medians(runs: pd.DataFrame) -> pd.DataFrame:

@@ -2,19 +2,20 @@
 
 import json
 from collections import defaultdict
+from collections.abc import Iterator
 from statistics import fmean
 
 import pandas as pd
 
 from flpcompare.formats.wording import cost, percent
-from flpcompare.problem.errors import joined
 from flpcompare.problem.family_facts import FAMILY_FACTS, SCOPES
 from flpcompare.problem.schema import DEFAULT_FAMILY, FamilyName
 from flpcompare.reporting import statistics
 from flpcompare.reporting.data import Case, StudyData
 from flpcompare.reporting.document import Table
+from flpcompare.reporting.finding import Finding, finding
 
-_NO_PLAN = "a curve has no limit on shape, so its cost is no plan's cost"
+NO_PLAN = "a curve has no limit on shape, so its layout may be impossible to build"
 
 
 Plant = dict[FamilyName, Case]
@@ -51,7 +52,7 @@ def _excess(plant: Plant, family: FamilyName, base: FamilyName) -> float | None:
     return None
 
 
-def family_table(plants: list[Plant]) -> Table | None:
+def family_table(data: StudyData, plants: list[Plant]) -> Table | None:
     """One row for each plant."""
     if not plants:
         return None
@@ -70,58 +71,42 @@ def family_table(plants: list[Plant]) -> Table | None:
         "The least cost that was found in each layout family. It is the family's optimum only if "
         "the last column names the family."
     )
+    if _has_aisles(data, plants):
+        caption += " Only bays leave room for the aisles."
     if not all(FAMILY_FACTS[family].has_rooms for family in families):
-        caption += f" {_NO_PLAN.capitalize()}."
+        caption += f" {NO_PLAN.capitalize()}."
     formats = {f"{family} above {base}": percent for family in others} | dict.fromkeys(
         families, cost
     )
     return Table("layout-families", caption, pd.DataFrame(rows), formats)
 
 
-def family_sentences(data: StudyData, plants: list[Plant]) -> list[str]:
-    """How much more each family costs than the freest, in one sentence with its caveats."""
-    if not plants:
-        return []
-    *others, base = families_of(plants)
-    sentences = []
-    for family in reversed(others):
-        if both := [plant for plant in plants if family in plant and base in plant]:
-            proofs, is_proved = _proofs(both, family, base)
-            caveats = [] if is_proved else [proofs]
-            if _has_aisles(data, [plant[name] for plant in both for name in (family, base)]):
-                caveats.append("only bays leave room for the aisles")
-            caveats += [_NO_PLAN] * (not FAMILY_FACTS[family].has_rooms)
-            text = _comparison(both, family, base) + f" ({proofs})" * is_proved
-            sentences.append(f"{text}, but {', and '.join(caveats)}." if caveats else f"{text}.")
-    return sentences
-
-
-def _has_aisles(data: StudyData, cases: list[Case]) -> bool:
+def _has_aisles(data: StudyData, plants: list[Plant]) -> bool:
     """Only bays take aisles, but an older release solved such a plant in any family."""
     return any(
         data.store.read_instance(case.entry.digest).layout.aisle
-        for case in cases
+        for plant in plants
+        for case in plant.values()
         if "layout.aisle" in FAMILY_FACTS[case.entry.layout].checks
     )
 
 
-def _comparison(plants: list[Plant], family: FamilyName, base: FamilyName) -> str:
-    gaps = [_excess(plant, family, base) or 0.0 for plant in plants]
-    mean, opening = fmean(gaps), f"The best layout {SCOPES[family]} cost"
-    amount = f"{percent(abs(mean))} {'more' if mean > 0 else 'less'} than" if mean else "as much as"
-    ends = percent(min(gaps)), percent(max(gaps))
-    spread = f", as a mean of {len(plants)} plants that range from {ends[0]} to {ends[1]}"
-    return f"{opening} {amount} the best {SCOPES[base]}{spread * (len(plants) > 1)}"
-
-
-def _proofs(plants: list[Plant], *families: FamilyName) -> tuple[str, bool]:
-    """Which costs are proved, and whether all are."""
-    counts = {SCOPES[name]: sum(plant[name].proved for plant in plants) for name in families}
-    is_one = len(plants) == 1
-    if min(counts.values()) == len(plants):
-        return f"{'both' if is_one else 'all'} proved", True
-    if not (some := {scope: count for scope, count in counts.items() if count}):
-        return f"{'neither' if is_one else 'no'} cost is proved", False
-    if is_one:
-        return f"only the cost {joined(some)} is proved", False
-    return f"the proofs cover only {joined(f'{n} {scope}' for scope, n in some.items())}", False
+def family_findings(plants: list[Plant]) -> Iterator[Finding]:
+    """How much more each family costs than the freest, as a mean over the plants."""
+    *others, base = families_of(plants) or [DEFAULT_FAMILY]
+    for family in reversed(others):
+        if not (both := [plant for plant in plants if family in plant and base in plant]):
+            continue
+        mean = fmean(_excess(plant, family, base) or 0.0 for plant in both)
+        is_proved = all(plant[name].proved for plant in both for name in (family, base))
+        best = "the optimum" if is_proved else "the best layout found"
+        amount = (
+            f"{percent(abs(mean))} {'more' if mean > 0 else 'less'} than" if mean else "as much as"
+        )
+        template = ("As a mean of {instances} instances" if both[1:] else "On the one plant") + (
+            f", {best} {SCOPES[family]} cost {amount} that {SCOPES[base]}"
+        )
+        if not FAMILY_FACTS[family].has_rooms:
+            template += f", but {NO_PLAN}"
+        facts = {"layouts": [family, base], "instances": len(both), "proved": is_proved}
+        yield finding("family", f"{template}.", excess=mean, **facts)

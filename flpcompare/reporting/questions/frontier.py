@@ -15,7 +15,7 @@ from flpcompare.plots.style import new_panels
 from flpcompare.reporting import charts, statistics
 from flpcompare.reporting.charts import Look
 from flpcompare.reporting.data import StudyData, median_of, times_to_proof
-from flpcompare.reporting.document import Part, Picture, Table
+from flpcompare.reporting.document import Part, Picture, Table, least_in_rows
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,8 @@ class Series:
 
     @property
     def growth(self) -> statistics.Growth | None:
-        timed = self.runs[self.runs["status"].isin(["optimal", "feasible", "no_solution"])]
+        has_ended = self.runs["status"].isin(["optimal", "feasible", "no_solution"])
+        timed = self.runs[has_ended & ~self.runs["recorded"]]
         sizes, seconds = (timed[name].to_numpy(float) for name in ("departments", "seconds"))
         return statistics.censored_growth(sizes, seconds, timed["proved"].to_numpy(bool))
 
@@ -63,18 +64,22 @@ def frontier_series(data: StudyData) -> list[Series]:
 
 
 def front_table(frontier: list[Series]) -> Table:
-    rows: dict[str, dict[str, str]] = {}
+    rows: dict[str, dict[str, object]] = {}
     for series in frontier:
-        always, largest = map(wording.significant, (series.all_proved_up_to, series.largest_proved))
-        always = always.replace(wording.NONE, "none")
-        cell = always if largest in (always, wording.NONE) else f"{always} ({largest})"
-        rows.setdefault(series.family, {"instance family": series.family})[series.method] = cell
+        sizes = {"all": series.all_proved_up_to, "some": series.largest_proved}
+        row = rows.setdefault(series.family, {"instance family": series.family})
+        row |= {f"{series.method}: {key}": np.nan_to_num(size) for key, size in sizes.items()}
+    frame = pd.DataFrame(rows.values())
     caption = (
-        "The departments up to which a method proved every instance. In brackets is its largest "
-        "proof, if that is larger. A dash means that the method does not take these instances. "
+        "The number of departments up to which a method proved all instances, and the largest at "
+        "which it proved some. A dash means that the method does not take these instances. "
         "Density is flow pairs per department, and the cost ratio is vertical over horizontal cost."
     )
-    return Table("reach", caption, pd.DataFrame(rows.values()))
+    sizes_down = -frame.select_dtypes("number")
+    best = (
+        least_in_rows(sizes_down, list(sizes_down.filter(like=f": {key}").columns)) for key in sizes
+    )
+    return Table("reach", caption, frame, best=frozenset().union(*best))
 
 
 def front_picture(data: StudyData, frontier: list[Series]) -> Picture:
@@ -102,7 +107,8 @@ def front_picture(data: StudyData, frontier: list[Series]) -> Picture:
 def parts(data: StudyData, frontier: list[Series]) -> list[Part]:
     if not frontier:
         return []
-    pictures = _share_proved(data, frontier), _time_to_proof(data, frontier)
+    timed = [series for series in frontier if not series.runs["recorded"].any()]
+    pictures = [_share_proved(data, frontier), *([_time_to_proof(data, timed)] if timed else [])]
     return [_limits_table(frontier), *pictures, _sizes_table(frontier)]
 
 

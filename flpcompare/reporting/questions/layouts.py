@@ -21,7 +21,7 @@ def plans(data: StudyData) -> Iterator[Picture]:
     """Floor plans of a few instances, from small to large."""
     for number, case in enumerate(data.spread(_MOST_PLANS), 1):
         slug = re.sub(r"[^A-Za-z0-9]+", "-", case.name)[:40].strip("-")
-        claim = "An optimal layout" if case.proved else "The best layout found"
+        claim = "An optimal layout" if case.reference_kind == "optimum" else "The best layout found"
         yield Picture(
             f"layout-{number}-{slug}".rstrip("-"),
             f"{claim} of {case.name}, seen from above. The colours only separate neighbours.",
@@ -35,7 +35,7 @@ def layouts_table(data: StudyData) -> Table | None:
     rows = [
         {
             "instance": case.name,
-            "cost": case.reference,
+            "cost": case.best_cost,
             **{f"of which {name}": getattr(case.best.result, key) for key, name in parts.items()},
             "found by": case.best.method.label,
             "order on each floor": "\n".join(

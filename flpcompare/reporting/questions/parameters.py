@@ -1,6 +1,7 @@
 """Which setting of a method is best, and what does each factor do? See docs/measures.md."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -9,13 +10,13 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from flpcompare.formats.wording import counted, p_equals, percent, points, significant
+from flpcompare.formats.wording import counted, p_equals, percent, points
 from flpcompare.plots.style import new_panels, plain
-from flpcompare.problem.errors import joined
 from flpcompare.reporting import statistics
 from flpcompare.reporting.charts import GREY
 from flpcompare.reporting.data import StudyData, primal_gaps
-from flpcompare.reporting.document import Part, Picture, Table
+from flpcompare.reporting.document import Part, Picture, Table, least_in_columns
+from flpcompare.reporting.finding import Finding, finding
 from flpcompare.reporting.statistics import SIGNIFICANCE, Numbers
 from flpcompare.study.definition import describe_level
 from flpcompare.study.records import StudyMethod
@@ -150,70 +151,42 @@ def with_leading_settings(data: StudyData, studies: list[ParameterStudy]) -> Stu
     return data.without({study.settings[n].label for study in ranked for n in study.ranking[1:]})
 
 
-def choice_of_setting(study: ParameterStudy) -> str:
-    """The recommendation and its limits in one sentence, without the evidence."""
-    settings = f"the {len(study.settings)} settings of {study.name}"
-    if study.is_decided:
-        only, best = " on this instance" * (study.block == "seed"), study.settings[study.ranking[0]]
-        return f"Of {settings}, use {best.label}{only}{_rivals(study)}."
-    return f"The data cannot choose among {settings}."
-
-
-def parameter_findings(study: ParameterStudy) -> list[str]:
-    """One recommendation, or that the data cannot choose; and what each factor does."""
-    return [_recommendation(study), _effects(study)]
-
-
-def _recommendation(study: ParameterStudy) -> str:
-    first, blocks = study.ranking[0], counted(len(study.gaps), study.block)
-    opening, label = choice_of_setting(study), study.settings[first].label
-    evidence = (
-        f"the best mean rank, {significant(study.mean_ranks[first])}, and was the only best one on "
-        f"{study.wins[first]} of {blocks} (Friedman's {p_equals(study.friedman_p)}; "
-        f"for so many wins, {p_equals(study.wins_p)})"
-    )
-    if study.is_decided:
-        return f"{opening} It had {evidence}."
-    if len(study.gaps) < study.blocks_needed:
-        return (
-            f"{opening} With {blocks}, the tests could not have reached significance. They need "
-            f"at least {study.blocks_needed}."
+def choice_of_setting(study: ParameterStudy) -> Finding:
+    """The recommendation. The table of ranks has the evidence."""
+    facts = {"method": study.name, "settings": len(study.settings), "blocks": len(study.gaps)}
+    if not study.is_decided:
+        template = "The data cannot choose among the {settings} settings of {method}"
+        if len(study.gaps) < study.blocks_needed:
+            template += f", since the tests need at least {{needed}} {study.block}s"
+        return finding("setting", f"{template}.", best=None, needed=study.blocks_needed, **facts)
+    rivals = [setting.label for setting in study.close_rivals]
+    template = "Of the {settings} settings of {method}, {best} was the best"
+    if rivals:
+        named = "{rivals:or}" if len(rivals) <= _MOST_RIVALS_NAMED else "several others"
+        template = (
+            f"The settings of {{method}} differ, but the leader {{best}} cannot be told from "
+            f"{named}"
         )
-    if (study.gaps == study.gaps[:, :1]).all():
-        return f"{opening} They had the same gap on every {study.block}."
-    return f"{opening} {label} had {evidence}, which chance could explain."
+    template += " on this instance" * (study.block == "seed")
+    best = study.settings[study.ranking[0]].label
+    return finding("setting", f"{template}.", best=best, rivals=rivals, **facts)
 
 
-def _rivals(study: ParameterStudy) -> str:
-    if not (rivals := [setting.label for setting in study.close_rivals]):
-        return ""
-    named = (
-        joined(rivals) if len(rivals) <= _MOST_RIVALS_NAMED else f"the next {len(rivals)} settings"
-    )
-    return f", although the ranks do not tell it from {named}"
-
-
-def _effects(study: ParameterStudy) -> str:
-    sentences, unshown = [], []
+def parameter_findings(study: ParameterStudy) -> Iterator[Finding]:
+    """The recommendation, and the largest effect that is shown for each factor."""
+    yield choice_of_setting(study)
     for factor in study.settings[0].levels:
-        if shown := [
-            effect for effect in study.effects if effect.factor == factor and effect.is_shown
-        ]:
-            sentences.append(_effect(max(shown, key=lambda effect: abs(effect.change))))
-        else:
-            unshown.append(factor)
-    if unshown:
-        sentences.append(f"no effect of {joined(unshown, 'or')} on the mean primal gap was shown")
-    return f"For {study.name}, {'; '.join(sentences)}."
-
-
-def _effect(effect: Effect) -> str:
-    low, high = sorted(map(abs, (effect.low, effect.high)))
-    return (
-        f"changing {effect.factor} from {effect.first_level} to {effect.level} "
-        f"{'lowers' if effect.change < 0 else 'raises'} the mean primal gap by "
-        f"{points(abs(effect.change))} percentage points (interval {points(low)} to {points(high)})"
-    )
+        shown = [effect for effect in study.effects if effect.factor == factor and effect.is_shown]
+        if not (effect := max(shown, key=lambda effect: abs(effect.change), default=None)):
+            template = "For {method}, no effect of {factor} on the mean primal gap was shown."
+            yield finding("no effect", template, method=study.name, factor=factor)
+            continue
+        template = (
+            "For {method}, changing {factor} from {first_level} to {level} "
+            f"{'lowers' if effect.change < 0 else 'raises'} the mean primal gap by "
+            f"{points(abs(effect.change))} percentage points."
+        )
+        yield finding("effect", template, method=study.name, **effect._asdict())
 
 
 def parts(study: ParameterStudy, number: int) -> list[Part]:
@@ -271,9 +244,11 @@ def _ranks_table(study: ParameterStudy, name: str) -> Table:
     }
     caption = (
         f"The settings, ranked on each of {counted(len(study.gaps), study.block)} by their primal "
-        f"gap; 1 is the best. Friedman's test gives {p_equals(study.friedman_p)}. The "
+        f"gap; 1 is the best. Friedman's test gives {p_equals(study.friedman_p)}, and the test of "
+        f"wins {p_equals(study.wins_p)}. The "
         "figures and tests that compare methods take only a heuristic's first setting here. It was "
         "chosen on the same runs, which flatters it."
     )
     frame = pd.DataFrame(columns).iloc[study.ranking]
-    return Table(name, caption, frame, {"mean primal gap": percent})
+    best = least_in_columns(frame, ["mean rank", "mean primal gap"])
+    return Table(name, caption, frame, {"mean primal gap": percent}, best=best)

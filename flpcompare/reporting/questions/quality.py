@@ -4,8 +4,7 @@ A figure in a sentence is that of a single group, since easy instances would hid
 """
 
 import math
-from collections import Counter
-from itertools import chain, groupby
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
@@ -13,183 +12,97 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from flpcompare.formats import wording
-from flpcompare.formats.wording import LEAST_PRINTED, percent, seconds
+from flpcompare.formats.wording import LEAST_PRINTED, percent
 from flpcompare.plots.style import new_panels, plain
 from flpcompare.problem.errors import joined
-from flpcompare.problem.family_facts import SCOPES
 from flpcompare.reporting import charts, statistics
 from flpcompare.reporting.charts import LegendKey, Look
-from flpcompare.reporting.data import Case, StudyData, describe_budget, ends_early, median_of
-from flpcompare.reporting.document import Part, Picture, Table
+from flpcompare.reporting.data import StudyData, describe_budget, ends_early, median_of
+from flpcompare.reporting.document import Part, Picture, Table, least_in_columns
+from flpcompare.reporting.finding import Finding, finding
 from flpcompare.reporting.groups import (
     Group,
-    best_found,
     open_gap,
     parts_of,
     sole_finders,
-    unproved_cases,
 )
 from flpcompare.study.records import StudyMethod
 
-_MOST_NAMED = 4  # heuristics in a sentence
-_MOST_FAMILIES_WITH_SENTENCES = 3
 _MOST_FAMILIES_WITH_TIMES = 3  # in one figure
 
 
-def true_gaps(data: StudyData, groups: list[Group]) -> str:
-    """The best heuristics' worst mean gaps, on the instances whose optimum is proved."""
-    proved = parts_of(groups, proved=True)
-    if not (worst := _worst_means(data.heuristics, proved)):
-        return ""
-    by_label = {method.label: method for method in data.heuristics}
-    named = [by_label[label] for label in worst][:_MOST_NAMED]
-    gaps = [f"{percent(worst[m.label])} for {_with_time_used(data, m)}" for m in named]
-    opening = f"With {_budget(named)}, the mean gap from the proven optimum"
-    if len(proved) == 1:
-        return f"{opening} was {joined(gaps)}."
-    if (first := sum(worst[method.label] < LEAST_PRINTED for method in named)) < len(gaps):
-        gaps[first] = f"at most {gaps[first]}"  # nobody says "at most 0%"
-    is_alone = all(group.is_alone for group in groups)
-    where = "on any one instance" if is_alone else "at any one size and family"
-    where += " with a proof" * bool(unproved_cases(groups))
-    return f"{opening} {where} was {joined(gaps)}."
-
-
-def unknown_optima(groups: list[Group], methods: list[StudyMethod]) -> str:
-    """The limit of a study with instances that are not proved.
-
-    The gap of the best of these methods there stands with its reference and with the bound.
-    """
-    if not (cases := unproved_cases(groups)):
-        return ""
-    is_one = len(cases) == 1
-    which = f"{cases[0].name}, which has" if is_one else f"{len(cases)} instances with"
-    opening = f"On {which} no proof,"
-    unproved = parts_of(groups, proved=False)
-    worst = _worst_means(methods, unproved)
-    by_label = {method.label: method for method in methods}
-    quoted = by_label[next(iter(worst))] if worst else None
-    reference = f"the best cost found{_found_alone(cases, quoted)}"
-    if quoted:
-        gap = "up to " * (len(unproved) > 1) + percent(worst[quoted.label])
-        budget = describe_budget(quoted)
-        opening += f" {quoted.label} with {budget} was on average {gap} above {reference}, and"
-        reference = "that"
-    bounded = [gap for gap in map(open_gap, cases) if not math.isnan(gap)]
-    if not bounded:
-        return f"{opening} no bound says how far the optimum is below {reference}."
-    unbounded = len(cases) - len(bounded)
-    rest = f", or more on the {unbounded} with no bound" if unbounded else ""
-    return f"{opening} the optimum may be up to {percent(max(bounded))} below {reference}{rest}."
-
-
-def _found_alone(cases: list[Case], quoted: StudyMethod | None) -> str:
-    """The most frequent sole finder, and the quoted method. The table's caption has them all."""
-    named = [
-        f"by {name} alone" + f" on {count}" * (len(cases) > 1)
-        for rank, (name, count) in enumerate(sole_finders(cases).most_common())
-        if not rank or (quoted and name == quoted.method)
-    ]
-    return f" ({joined(named)})" if named else ""
-
-
-def _worst_means(methods: list[StudyMethod], groups: list[Group]) -> dict[str, float]:
-    """Each method's mean gap in its worst group, best first. It needs a layout in every run."""
-    failed = {
-        label for group in groups for label in group.runs.loc[group.runs["cost"].isna(), "method"]
-    }
-    worst = {}
-    for method in methods:
-        means = [group.mean_gap(method.label) for group in groups]
-        if means and method.label not in failed and not any(map(math.isnan, means)):
-            worst[method.label] = max(means)
-    return dict(sorted(worst.items(), key=lambda item: item[1]))
-
-
-def _budget(methods: list[StudyMethod]) -> str:
-    budgets = {describe_budget(method) for method in methods}
-    return min(budgets) if len(budgets) == 1 else "unequal budgets"
-
-
-def _with_time_used(data: StudyData, method: StudyMethod) -> str:
-    """A budget would mislead beside a method that hardly used it."""
-    runs = data.runs_of(method)
-    used = f" (which stopped after {seconds(runs['seconds'].median())})"
-    return method.label + used * ends_early(method, runs)
-
-
-def leaders(data: StudyData, groups: list[Group]) -> str:
-    """Who leads in most groups. Size alone would be confounded with the instance family."""
-    labels = [method.label for method in data.heuristics]
-    by_group = list(filter(None, (group.leaders(labels) for group in groups)))
-    if len(by_group) < 2:
-        return ""
-    (first, count), *others = Counter(chain(*by_group)).most_common()
-    opening, total = f"Of the {len(labels)} heuristics,", len(by_group)
-    is_shared = any(len(leading) > 1 for leading in by_group if first in leading)
-    led = _led(is_shared)
-    is_alone = all(group.is_alone for group in groups)
-    word, units = ("on", "instances") if is_alone else ("in", "groups of one size and family")
-    if count == total:
-        best = joined([first, *(label for label, times in others if times == total)])
-        return f"{opening} {best} {led} {word} all {total} {units}."
-    rest = Counter(chain(*(leading for leading in by_group if first not in leading))).most_common()
-    return (
-        f"{opening} {first} {led} {word} {count} of {total} {units}, and "
-        f"{joined([label for label, _ in rest], 'or')} {word} the other{'s' * (total - count > 1)}."
+def gap_findings(data: StudyData, groups: list[Group]) -> list[Finding]:
+    """One for each heuristic that has gaps or failures, the best first."""
+    found = (_gap_finding(data, method, groups) for method in data.heuristics)
+    return sorted(
+        filter(None, found),
+        key=lambda fact: (not fact.facts.get("proved"), fact.facts.get("gap", math.inf)),
     )
 
 
-def leaders_by_size(data: StudyData, groups: list[Group]) -> list[str]:
-    """A sentence for each of a few instance families, and one on the budget and the reference."""
-    families = [list(family) for _, family in groupby(groups, lambda group: group.name)]
-    if len(families) > _MOST_FAMILIES_WITH_SENTENCES or any(group.is_alone for group in groups):
-        return []
-    labels = [method.label for method in data.heuristics]
-    is_by_layout = len({family[0].cases[0].entry.layout for family in families}) == len(families)
-    sentences = [
-        _leaders_of_family(
-            family,
-            labels,
-            SCOPES[family[0].cases[0].entry.layout] if is_by_layout else f"({family[0].name})",
-        )
-        for family in families
+def _gap_finding(data: StudyData, method: StudyMethod, groups: list[Group]) -> Finding | None:
+    """The mean gap in its worst group: of the instances with a proof, if it has tried any."""
+    facts = {"method": method.label, "budget": describe_budget(method)}
+    runs = data.attempts[data.attempts["method"] == method.label]
+    if failed := int(runs["cost"].isna().sum()):
+        template = "With {budget}, {method} had no layout in {failed:,} of {runs:#run}."
+        return finding("failures", template, failed=failed, runs=len(runs), **facts)
+    if data.runs_of(method)["floors_proved"].eq(False).any():  # its worst group would be missing
+        return None
+    is_proved = bool(runs["reference_proved"].any())
+    tried = [
+        group for group in parts_of(groups, proved=is_proved) if len(group.runs_of(method.label))
     ]
-    if not any(sentences):
-        return []
-    references = ["the proven optimum"] * bool(parts_of(groups, proved=True))
-    references += [best_found(data)] * bool(unproved_cases(groups))
-    source = ", or else from ".join(references)
-    measured = f"They had {_budget(data.heuristics)}, and a gap is from {source}."
-    return [*filter(None, sentences), measured]
+    if not (
+        means := [mean for group in tried if not math.isnan(mean := group.mean_gap(method.label))]
+    ):
+        return None
+    kinds = {case.reference_kind for group in tried for case in group.cases}
+    reference = (
+        "optimum"
+        if is_proved
+        else "best cost found"
+        if kinds == {"best found"}
+        else "best cost known"
+    )
+    template = "With {budget}, the mean gap of {method} from the " + reference
+    template += (
+        " was at most {gap:percent}"
+        if means[1:] and max(means) >= LEAST_PRINTED
+        else " was {gap:percent}"
+    )
+    if means[1:]:
+        template += (
+            " on every instance" if all(group.is_alone for group in tried) else " at every size"
+        )
+    if is_proved and not runs["reference_proved"].all():
+        template += " with a proof" if means[1:] else " where that is proved"
+    if ends_early(method, runs):  # a budget would mislead beside a method that hardly used it
+        template += ", but it stopped after {used:seconds}"
+        facts |= {"used": runs["seconds"].median()}
+    return finding("gap", f"{template}.", gap=max(means), proved=is_proved, **facts)
 
 
-def _leaders_of_family(groups: list[Group], labels: list[str], scope: str) -> str:
-    """Sizes share a clause for as long as one heuristic leads at all of them."""
-    stretches: list[tuple[list[str], list[Group]]] = []
-    for group in reversed(groups):  # the largest come first, since small ones are mostly ties
-        leading = group.leaders(labels)
-        if stretches and (still := [label for label in stretches[0][0] if label in leading]):
-            stretches[0] = still, [group, *stretches[0][1]]
-        elif leading:
-            stretches.insert(0, (leading, [group]))
-    is_shared = any(group.leaders(labels) != names for names, alike in stretches for group in alike)
-    clauses: list[str] = []
-    for names, alike in stretches:
-        who = joined(names) if len(names) <= _MOST_NAMED else f"{len(names)} of them"
-        gap = max(group.mean_gap(label) for group in alike for label in names)
-        at_most = "at most " * (len(alike) > 1 and gap >= LEAST_PRINTED)
-        sizes = joined(str(group.departments) for group in alike)
-        if not clauses:
-            who += f" {_led(is_shared)}"
-            sizes += " departments"
-        clauses.append(f"{who} at {sizes} ({at_most}{percent(gap)})")
-    rivals = sum(any(len(group.runs_of(label)) for group in groups) for label in labels)
-    return f"Of {rivals} heuristics {scope}, {', and '.join(clauses)}." * bool(clauses)
-
-
-def _led(is_shared: bool) -> str:
-    return "had the least mean gap" + ", or nearly so," * is_shared
+def unknown_optima(data: StudyData) -> Iterator[Finding]:
+    """The limits of a study with instances that are not proved."""
+    if not (cases := [case for case in data.cases if case.best and not case.proved]):
+        return
+    bounded = [gap for gap in map(open_gap, cases) if not math.isnan(gap)]
+    template = "On {count:#instance} with no proof, "
+    if not bounded:
+        template += "no bound says how far the optimum is below the best cost known."
+    else:
+        template += "the optimum may be up to {gap:percent} below the best cost known"
+        template += ", or more on the {unbounded} with no bound." if cases[len(bounded) :] else "."
+    facts = {"gap": max(bounded, default=None), "unbounded": len(cases) - len(bounded)}
+    yield finding("no proof", template, count=len(cases), **facts)
+    if len(data.methods) > 1:
+        for method, count in sole_finders(cases).most_common(1):
+            template = (
+                "On {count:#instance}, only {method} found that cost, so it is measured against "
+                "itself."
+            )
+            yield finding("sole finder", template, method=method, count=count)
 
 
 def parts(data: StudyData, rivals: StudyData) -> list[Part | None]:
@@ -230,7 +143,9 @@ def gaps_table(data: StudyData, *, proved: bool) -> Table | None:
         f"size is the one with the largest mean gap. The methods are {_with_conditions(shown)}."
     )
     formats = dict.fromkeys(["mean", "low", "high", "median", "worst", "mean there"], percent)
-    return Table(name, caption, pd.DataFrame(rows), formats, folded=len(rows) > 70)
+    frame = pd.DataFrame(rows)
+    best = least_in_columns(frame, ["mean", "median", "worst"], ["family", "instances"])
+    return Table(name, caption, frame, formats, folded=len(rows) > 70, best=best)
 
 
 def _gap_columns(runs: pd.DataFrame) -> dict[str, object]:
@@ -290,10 +205,14 @@ def _gap_and_time(data: StudyData) -> Figure:
         families.items(), panels[::2], panels[1::2], strict=True
     ):
         _gap_panel(gaps, of_family, runs, looks)
-        for label, of_method in of_family.groupby("method", sort=False):
+        for label, of_method in of_family[~of_family["recorded"]].groupby("method", sort=False):
             charts.draw_times(times, of_method, looks[str(label)], join=True)
         _place_axis(times, of_family)
-        times.set_ylim(runs["seconds"].min(), runs["seconds"].max())
+        times.set_ylim(
+            *runs.loc[~runs["recorded"] | bool(runs["recorded"].all()), "seconds"].agg(
+                ["min", "max"]
+            )
+        )
         charts.time_axis(times)
         for ax in (gaps, times) if len(families) > 1 else ():
             charts.family_title(ax, family)

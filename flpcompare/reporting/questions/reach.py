@@ -1,18 +1,18 @@
 """How far do the exact methods prove? Each is judged by its median run on an instance."""
 
-import math
-from functools import partial
+from collections.abc import Sequence
 
 import pandas as pd
 
-from flpcompare.formats.wording import cost, counted, percent, seconds, span
+from flpcompare.formats.wording import percent, seconds
 from flpcompare.problem.errors import joined
 from flpcompare.problem.family_facts import SCOPES
 from flpcompare.reporting.data import StudyData, describe_budget, reached_limit
 from flpcompare.reporting.document import Table
+from flpcompare.reporting.finding import Finding, finding
 from flpcompare.study.records import StudyMethod
 
-_MOST_OTHERS = 3  # methods that a sentence names beside the best
+_MOST_OTHERS = 3  # methods in one sentence
 
 
 def reach_table(data: StudyData) -> Table | None:
@@ -22,7 +22,8 @@ def reach_table(data: StudyData) -> Table | None:
     rows = []
     for method, runs in _median_runs(data):
         proofs, stopped = runs[_is_proved(runs)], runs[reached_limit(runs)]
-        in_time = {f"proved in {quick:g} s": (proofs["seconds"] <= quick).sum()} if quick else {}
+        times = proofs["seconds"].mask(proofs["recorded"])
+        in_time = {f"proved in {quick:g} s": (times <= quick).sum()} if quick else {}
         rows.append(
             {
                 "method": method.label,
@@ -31,7 +32,7 @@ def reach_table(data: StudyData) -> Table | None:
                 "proved": len(proofs),
                 **in_time,
                 "with floor splits": (proofs["splits"] > 0).sum(),
-                "slowest proof": proofs["seconds"].max(),
+                "slowest proof": times.max(),
                 "largest proved": proofs["departments"].max(),
                 "smallest unproved": stopped["departments"].min(),
                 "no layout": stopped["cost"].isna().sum(),
@@ -50,29 +51,35 @@ def reach_table(data: StudyData) -> Table | None:
     return Table("exact-methods", caption, pd.DataFrame(rows), formats) if rows else None
 
 
-def reach_sentences(data: StudyData) -> list[str]:
-    """A sentence on the method with the most proofs, and one on the others."""
-    exact = sorted(_median_runs(data), key=lambda pair: -_is_proved(pair[1]).sum())
-    if not exact:
+def reach_findings(data: StudyData) -> list[Finding]:
+    """One for each exact method, the one with the most proofs first."""
+    return [_reach(data, method, runs) for method, runs in _by_proofs(data)]
+
+
+def main_findings(data: StudyData) -> list[Finding]:
+    """The reach of the method with the most proofs in each layout family, and the others' sizes."""
+    if not (ranked := _by_proofs(data)):
         return []
-    (best, runs), *others = exact
-    instances = data.supported["instance"].nunique()
-    alike: dict[tuple[str, str], list[tuple[str, pd.DataFrame]]] = {}
-    others = others[:_MOST_OTHERS]
-    # One method's last full size would look worse beside another's first miss.
-    by_miss = any(_is_proved(tried).any() and not _always_up_to(tried) for _, tried in others)
-    reach_of = partial(_reach, instances=len(runs), by_miss=by_miss)
-    for method, tried in others:
-        budget = "" if method.budget == best.budget else f", with {describe_budget(method)},"
-        key = budget, reach_of(tried)
-        alike.setdefault(key, []).append((method.label, tried))
-    clauses = []
-    for (budget, _), methods in alike.items():
-        labels, frames = zip(*methods, strict=True)
-        reach = reach_of(frames[0], is_plural=len(labels) > 1)
-        largest = _largest(pd.concat(frames), by_miss=by_miss, is_plural=len(labels) > 1)
-        clauses.append(f"{joined(labels)}{budget} {reach}{largest}")
-    return [_of_the_best(best, runs, instances), *[f"{'; '.join(clauses)}."] * bool(clauses)]
+    (best, runs), *others = ranked
+    found = [_reach(data, best, runs)]
+    if runs["layout_family"].nunique() > 1 and not _is_proved(runs).all():
+        parts = ((family, runs[runs["layout_family"] == family]) for family in SCOPES)
+        found = [_reach(data, best, part, [family]) for family, part in parts if len(part)]
+    alike = [(m, its) for m, its in others if m.budget == best.budget and _is_proved(its).any()]
+    largest = {m.label: _largest_proof(its) for m, its in alike[:_MOST_OTHERS]}
+    if len(largest) < 2 or runs["departments"].nunique() == 1:
+        return found + [_reach(data, *other) for other in others]
+    sizes = [
+        f"{{sizes[{n}]}}{' departments' * (not n)} for {{methods[{n}]}}"
+        for n in range(len(largest))
+    ]
+    template = f"In the same time, the largest proof had {joined(sizes)}."
+    found.append(finding("largest proofs", template, methods=[*largest], sizes=[*largest.values()]))
+    return found + [_reach(data, m, its) for m, its in others if m.label not in largest]
+
+
+def _by_proofs(data: StudyData) -> list[tuple[StudyMethod, pd.DataFrame]]:
+    return sorted(_median_runs(data), key=lambda pair: -_is_proved(pair[1]).sum())
 
 
 def _median_runs(data: StudyData) -> list[tuple[StudyMethod, pd.DataFrame]]:
@@ -80,66 +87,47 @@ def _median_runs(data: StudyData) -> list[tuple[StudyMethod, pd.DataFrame]]:
     return [(method, runs) for method in exact if len(runs := data.median_runs(method))]
 
 
-def _of_the_best(method: StudyMethod, runs: pd.DataFrame, instances: int) -> str:
-    is_proved, sizes = _is_proved(runs), runs["departments"]
-    slowest = seconds(runs["seconds"].max())
-    if is_proved.all() and len(runs) == 1:
-        return f"{method.label} proved the optimum, {cost(runs['cost'].iloc[0])}, in {slowest}."
-    if is_proved.all():
-        which = f"{all_of(len(runs))} instances of {span(sizes.min(), sizes.max())} departments"
-        which += " that it tried" * (len(runs) < instances)
-        return f"{method.label} proved {which}, the slowest in {slowest}."
-    reach = _reach(runs, instances, by_layout=True)
-    return f"With {describe_budget(method)}, {method.label} {reach}{_largest(runs)}."
-
-
 def _reach(
-    runs: pd.DataFrame,
-    instances: int,
-    *,
-    by_layout: bool = False,
-    by_miss: bool = False,
-    is_plural: bool = False,
-) -> str:
+    data: StudyData, method: StudyMethod, runs: pd.DataFrame, layouts: Sequence[str] = ()
+) -> Finding:
     """The largest proof alone would hide that smaller instances can be harder."""
-    is_proved = _is_proved(runs)
-    who = "they" if is_plural else "it"
-    every = "every instance" if len(runs) == instances else f"every instance that {who} tried"
-    if is_proved.all():
-        return "proved it too" if instances == 1 else f"proved {every}"
-    if not is_proved.any():
-        return "proved no optimum"
-    if runs["departments"].nunique() == 1:
-        return f"proved {is_proved.sum()} of {counted(len(runs), 'instance')}"
-    if by_miss and _largest_proof(runs) < _first_miss(runs):
-        return f"proved no instance above {_largest_proof(runs)} departments"
-    parts = {"": runs}
-    if by_layout and runs["layout_family"].nunique() > 1:
-        layouts = {f" {SCOPES[name]}": runs[runs["layout_family"] == name] for name in SCOPES}
-        parts = {scope: part for scope, part in layouts.items() if len(part)}
-    sizes = {scope: 0 if by_miss else _always_up_to(part) for scope, part in parts.items()}
-    limits = {scope: size for scope, size in sizes.items() if size}
-    misses = {scope: int(_first_miss(part)) for scope, part in parts.items() if scope not in limits}
-    clauses = {f"proved {every} up to": limits, "first missed a proof at": misses}
-    return ", but ".join(f"{words} {_sizes(at)}" for words, at in clauses.items() if at)
-
-
-def _sizes(by_scope: dict[str, int]) -> str:
-    (scope, size), *others = by_scope.items()
-    return joined([f"{size} departments{scope}", *(f"{other}{where}" for where, other in others)])
-
-
-def _largest(runs: pd.DataFrame, *, by_miss: bool = False, is_plural: bool = False) -> str:
-    """A count of the larger proofs would pool easy families with hard ones."""
-    largest = _largest_proof(runs)
-    is_larger = largest >= _first_miss(runs) if by_miss else largest > _always_up_to(runs)
-    words = "proved none above" if is_plural else "its largest proof had"
-    return f", and {words} {largest}" * bool(is_larger and runs["departments"].nunique() > 1)
-
-
-def all_of(count: int) -> str:
-    """Such as "both" or "all 5"."""
-    return "both" if count == 2 else f"all {count}"
+    proved, always, largest = int(_is_proved(runs).sum()), _always_up_to(runs), _largest_proof(runs)
+    others = data.supported[data.supported["layout_family"].isin(layouts or list(SCOPES))]
+    tried = " that it tried" * (len(runs) < others["instance"].nunique())
+    where = " {layouts:scopes}" * bool(layouts)
+    facts: dict[str, object] = {
+        "method": method.label,
+        "budget": describe_budget(method),
+        "layouts": list(layouts),
+    }
+    facts |= {"instances": len(runs), "proved": proved, "always": always, "largest": largest}
+    if proved == len(runs):
+        template = (
+            "{method} proved {proved:all} instances"
+            if proved > 1
+            else "{method} proved the optimum"
+        )
+        template += where + (tried if proved > 1 else " of {instance}")
+        if not method.recorded:
+            template += (
+                ", the slowest in {slowest:seconds}" if proved > 1 else " in {slowest:seconds}"
+            )
+            facts |= {"slowest": runs["seconds"].max()}
+        return finding("reach", f"{template}.", instance=runs["instance"].iloc[0], **facts)
+    if not proved:
+        words = f"proved no optimum{where}"
+    elif runs["departments"].nunique() == 1:
+        words = f"proved {{proved}} of {{instances}} instances{where}"
+    elif not always:
+        words = (
+            f"missed a proof{where} already at {{missed}} departments, and its largest had "
+            f"{{largest}}"
+        )
+        facts |= {"missed": runs.loc[~_is_proved(runs), "departments"].min()}
+    else:
+        words = f"proved every instance{where}{tried} up to {{always}} departments"
+        words += ", and some up to {largest}" if largest > always else ", and no larger one"
+    return finding("reach", f"With {{budget}}, {{method}} {words}.", **facts)
 
 
 def _is_proved(runs: pd.DataFrame) -> pd.Series:
@@ -148,10 +136,6 @@ def _is_proved(runs: pd.DataFrame) -> pd.Series:
 
 def _largest_proof(runs: pd.DataFrame) -> int:
     return int(max(runs.loc[_is_proved(runs), "departments"], default=0))
-
-
-def _first_miss(runs: pd.DataFrame) -> float:
-    return min(runs.loc[~_is_proved(runs), "departments"].tolist(), default=math.inf)
 
 
 def _always_up_to(runs: pd.DataFrame) -> int:

@@ -7,8 +7,7 @@ import pandas as pd
 
 from flpcompare.formats import wording
 from flpcompare.formats.instance_file import TRAVEL_WORDS
-from flpcompare.formats.wording import counted, percent, rough
-from flpcompare.problem.errors import joined
+from flpcompare.formats.wording import counted
 from flpcompare.problem.family_facts import FAMILY_FACTS
 from flpcompare.reporting.data import (
     Case,
@@ -19,7 +18,7 @@ from flpcompare.reporting.data import (
     stage_counts,
 )
 from flpcompare.reporting.document import Table
-from flpcompare.runtime.result import USER_STAGE
+from flpcompare.reporting.finding import Finding, finding
 from flpcompare.runtime.versions import source_digest
 from flpcompare.study.records import StudyMethod
 
@@ -44,7 +43,9 @@ def overview_table(data: StudyData) -> Table:
                 "what it is": summary + _caveats(method, runs),
                 "budget": describe_budget(method),
                 "time used": median_of(runs["seconds"]),
-                "evaluations a second": median_of(runs["evaluations"] / runs["seconds"]),
+                "evaluations a second": median_of(
+                    (runs["evaluations"] / runs["seconds"]).mask(runs["recorded"])
+                ),
                 "final layouts found by": stage_counts(runs["found_by"]),
             }
         )
@@ -90,24 +91,29 @@ def _seeds(seeds: tuple[int, ...]) -> str:
     return ", ".join(map(str, seeds))
 
 
+def machines_of(data: StudyData) -> list[str]:
+    machines = {run.stored.machine for case in data.cases for run in case.runs}
+    return sorted(
+        f"{machine.cpu}, {counted(machine.cores, 'core')}, {machine.system}, Python "
+        f"{machine.python}"
+        for machine in filter(None, machines)
+    )
+
+
 def environment_table(data: StudyData) -> Table:
     """The machines and the versions with which the runs were made."""
     stored = [run.stored for case in data.cases for run in case.runs]
-    machines = {
-        f"{run.machine.cpu}, {wording.counted(run.machine.cores, 'core')}, "
-        f"{run.machine.system}, Python {run.machine.python}"
-        for run in stored
-        if run.machine
-    }
     versions: dict[str, set[str]] = {}
     for method in data.methods:
         for name, version in method.versions.items():
             versions.setdefault(name, set()).add(version)
     facts = {
-        "machine": "\n".join(sorted(machines)),
+        "machine": "\n".join(machines_of(data)),
         "layout families": ", ".join(sorted(set(data.runs["layout_family"]))),
         "runs at once": ", ".join(map(str, sorted({run.runs_at_once for run in stored}))),
-        "runs": f"{len(stored):,}, taking {wording.seconds(data.runs['seconds'].sum())} in all",
+        "runs": (
+            f"{len(stored):,}, taking {wording.seconds(data.timed.runs['seconds'].sum())} in all"
+        ),
         **{name: ", ".join(sorted(used)) for name, used in versions.items()},
     }
     if travels := {_travel_of(case, data) for case in data.cases} - {None}:
@@ -128,57 +134,36 @@ def _travel_of(case: Case, data: StudyData) -> str | None:
     return "straight" if "floors.corridors" in features else None
 
 
-def effort_findings(data: StudyData) -> Iterator[str]:
-    """What a reader must know of the heuristics' work, to judge whether the contest was fair."""
+def unfinished_mips(data: StudyData) -> Iterator[Finding]:
     for method in data.heuristics:
-        yield _unfinished_mip(method, data.runs_of(method))
-    yield from _unequal_speeds(data)
+        runs = data.runs_of(method)
+        if count := runs["floors_proved"].eq(False).sum():
+            template = (
+                "The MIP of {method} did not finish in {count:,} of {runs:#run}, so those do not "
+                "measure it, and it is not ranked."
+            )
+            yield finding("unfinished", template, method=method.label, count=count, runs=len(runs))
 
 
-def _unfinished_mip(method: StudyMethod, runs: pd.DataFrame) -> str:
-    """A sentence, if the MIP that chooses the floors reached its limit in some runs."""
-    unfinished = runs["floors_proved"].eq(False)
-    if not (count := int(unfinished.sum())):
-        return ""
-    text = f"The MIP of {method.label} did not finish in {count:,} of {counted(len(runs), 'run')}"
-    true_gaps = runs["gap"].where(runs["reference_proved"])
-    if len(means := true_gaps.groupby(unfinished).mean().dropna()) == 2:
-        text += f". Where the optimum is proved, the mean gap was {percent(means[True])} in those, "
-        text += f"and {percent(means[False])} in the others"
-    return f"{text}, so it may do better with more time."
-
-
-def _unequal_speeds(data: StudyData) -> Iterator[str]:
-    """Sentences on speeds that differ a hundredfold, and on heuristics that were not counted."""
-    runs = data.attempts[data.attempts["kind"] == "heuristic"]
-    if runs["method"].nunique() < 2:
-        return
+def unequal_speeds(data: StudyData) -> Iterator[Finding]:
+    """Speeds that differ a hundredfold, and heuristics whose evaluations were not counted."""
+    runs = data.timed.attempts.query("kind == 'heuristic'")
     rates = (runs["evaluations"] / runs["seconds"]).groupby(runs["method"], sort=False).median()
     rates = rates.where(rates > 0)  # a run can end before its first evaluation
-    if rates.max() >= _LARGE_SPEED_RATIO * rates.min():
-        slow = [str(label) for label in rates.index[_LARGE_SPEED_RATIO * rates <= rates.max()]]
-        speeds = joined(f"{label} {rough(rates[label])}" for label in slow)
-        others = rates.drop(slow).dropna()
-        close = f"The others made at least {rough(others.min())}. " * (len(others) > 1)
-        yield (
-            f"The heuristics differ up to {rough(rates.max() / rates.min())} times in speed: "
-            f"{rates.idxmax()!s} made {rough(rates.max())} evaluations a second, and {speeds}. "
-            f"{close}"
-        ) + _consequence([method for method in data.methods if method.label in slow], runs)
-    from_users = data.labels_where(lambda result: USER_STAGE in result.stages)
-    if uncounted := [label for label in rates.index[rates.isna()] if label in from_users]:
-        yield (
-            f"The evaluations of {joined(uncounted)} are not known. Only those that go through "
-            "flpcompare.scorer or flpcompare.evaluate are counted."
+    for label, rate in rates[_LARGE_SPEED_RATIO * rates <= rates.max()].items():
+        template = (
+            "{fastest} made {ratio:rough} times as many evaluations a second as {method}, so equal "
+            "times compare the programs more than the ways of searching."
         )
-
-
-def _consequence(slow: list[StudyMethod], runs: pd.DataFrame) -> str:
-    if all(ends_early(method, runs[runs["method"] == method.label]) for method in slow):
-        return "The slow runs ended by themselves, before their budget did."
-    if all(method.budget.iterations for method in slow):
-        return "So their times compare the programs more than the ways of searching."
-    return (
-        "At equal time, the gaps therefore compare the programs more than the ways of searching. "
-        "To compare those, give all the same iterations."
-    )
+        yield finding(
+            "speed", template, method=label, fastest=rates.idxmax(), ratio=rates.max() / rate
+        )
+    uncounted = [
+        m.label for m in data.timed.heuristics if m.is_outside and pd.isna(rates.get(m.label))
+    ]
+    if uncounted and len(rates) > 1:
+        template = (
+            "The evaluations of {methods:and} are not known, since they went through neither "
+            "flpcompare.scorer nor flpcompare.evaluate."
+        )
+        yield finding("uncounted", template, methods=uncounted)

@@ -25,7 +25,7 @@ from flpcompare.reporting.data import (
     stage_counts,
     tried_by_all,
 )
-from flpcompare.reporting.document import Picture, Table
+from flpcompare.reporting.document import Picture, Table, least_in_columns
 from flpcompare.reporting.statistics import Numbers
 from flpcompare.runtime.result import Result
 
@@ -67,7 +67,8 @@ def proof_table(data: StudyData) -> Table | None:
         "instances."
     )
     formats = {"time to proof": seconds, "solver gap left": percent}
-    return Table("proofs", caption, pd.DataFrame(rows), formats)
+    frame = pd.DataFrame(rows)
+    return Table("proofs", caption, frame, formats, best=least_in_columns(frame, ["time to proof"]))
 
 
 def target_table(data: StudyData) -> Table | None:
@@ -96,7 +97,9 @@ def target_table(data: StudyData) -> Table | None:
         "limit on each; lower means good layouts sooner."
     )
     times = ("time to target", "expected time to target", "primal integral")
-    return Table("summary", caption, pd.DataFrame(rows), dict.fromkeys(times, seconds))
+    frame = pd.DataFrame(rows)
+    best = least_in_columns(frame, times[1:])
+    return Table("summary", caption, frame, dict.fromkeys(times, seconds), best=best)
 
 
 def _mean_time(times: pd.Series, runs: pd.DataFrame) -> float:
@@ -186,7 +189,8 @@ def _legend_with_credit(figure: Figure, looks: dict[str, Look], runs: pd.DataFra
 
 def cost_over_time(data: StudyData) -> Picture | None:
     """A panel for each of a few instances, with the cost and bound of each method's first run."""
-    if not (cases := [case for case in data.spread(_MOST_TRACES) if case.reference > 0]):
+    cases = [case for case in data.spread(_MOST_TRACES) if case.reference > 0]
+    if not any(run.result.trace for case in cases for run in case.runs):
         return None
     figure, panels = new_panels(len(cases), columns=2, height=2.9)
     looks = charts.looks_of(data.manifest.methods)

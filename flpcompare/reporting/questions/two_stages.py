@@ -16,6 +16,7 @@ from flpcompare.reporting import statistics
 from flpcompare.reporting.charts import add_legend, looks_for
 from flpcompare.reporting.data import Case, StudyData, family_names
 from flpcompare.reporting.document import Part, Picture, Table
+from flpcompare.reporting.finding import Finding, finding
 from flpcompare.runtime.result import Result, cost_between_floors
 from flpcompare.search.families import build_tables
 from flpcompare.search.symmetry import is_mirrored
@@ -83,44 +84,40 @@ def swept_plants(data: StudyData, rows: pd.DataFrame) -> pd.DataFrame | None:
     return sweep.sort_values(_RATIO, kind="stable") if is_sweep else None
 
 
-def loss_sentences(data: StudyData, losses: pd.DataFrame, sweep: pd.DataFrame | None) -> list[str]:
-    """How much two stages lose. No loss stands without the conditions that gave it."""
+def loss_findings(losses: pd.DataFrame, sweep: pd.DataFrame | None) -> Iterator[Finding]:
+    """How much two stages lose, if both are solved exactly, and under which conditions."""
     if losses.empty:
-        return []
-    total = sum(case.entry.floors > 1 for case in data.cases if not case.is_infeasible)
-    some = f" on the {len(losses)} of {total} instances that are proved" * (len(losses) < total)
-    opening = f"With both stages solved exactly{some}, choosing the floors first lost"
-    if sweep is not None and losses[LOSS].any():
-        ratios = sorted(set(sweep[_RATIO]))
-        usual = min(ratios, key=lambda ratio: abs(ratio - _DEFAULT_RATIO))
-        extent, conditions = _at_ratio(sweep, usual)
-        others = (_at_ratio(sweep, ratio) for ratio in (ratios[0], ratios[-1]) if ratio != usual)
-        return [
-            f"{opening} {extent} at {conditions}.",
-            *(f"At {conditions}, it lost {extent}." for extent, conditions in others),
-        ]
-    worst = losses.iloc[int(losses[LOSS].argmax())]
-    if not worst[LOSS]:
-        return [f"{opening} nothing, where {_vertical_shares(losses)}."]
-    amount = f"{'up to ' * (len(losses) > 1)}{percent(worst[LOSS])}"
-    return [f"{opening} {amount}, where vertical travel was {worst[_SHARE]:.0%} of the cost."]
-
-
-def _at_ratio(sweep: pd.DataFrame, ratio: float) -> tuple[str, str]:
-    """The loss, and the conditions. Each size and family has its own mean."""
-    at_ratio = sweep[sweep[_RATIO] == ratio]
-    which = "the default" if ratio == _DEFAULT_RATIO else "a"
-    means = at_ratio.groupby([_PLANT_FAMILY, "departments"])[[LOSS, _SHARE]].mean()
-    mean = wording.span(percent(means[LOSS].min()), percent(means[LOSS].max()))
-    worst = percent(at_ratio[LOSS].max())
-    is_one_figure = len(means) == len(at_ratio) or mean == worst
-    extent = mean if is_one_figure else f"{mean} on average and at most {worst}"
-    return extent, f"{which} cost ratio of {ratio:g}, where {_vertical_shares(means)}"
-
-
-def _vertical_shares(losses: pd.DataFrame) -> str:
-    least, most = f"{losses[_SHARE].min():.0%}", f"{losses[_SHARE].max():.0%}"
-    return f"vertical travel was {wording.span(least, most)} of the cost"
+        return
+    if sweep is None or not losses[LOSS].any():
+        worst = losses.iloc[int(losses[LOSS].argmax())]
+        template = (
+            "Choosing the floors first lost nothing on the {instances:#instance} where that is "
+            "known."
+        )
+        if worst[LOSS]:
+            template = "Choosing the floors first lost " + "up to " * (len(losses) > 1)
+            template += "{loss:percent}, where vertical travel was {share:.0%} of the cost."
+        yield finding(
+            "two stages", template, loss=worst[LOSS], share=worst[_SHARE], instances=len(losses)
+        )
+        return
+    ratios = sorted(set(sweep[_RATIO]))
+    usual = min(ratios, key=lambda ratio: abs(ratio - _DEFAULT_RATIO))
+    for ratio in dict.fromkeys([usual, ratios[0], ratios[-1]]):
+        # Each size and family has its own mean.
+        means = sweep[sweep[_RATIO] == ratio].groupby([_PLANT_FAMILY, "departments"])[LOSS].mean()
+        template = (
+            "Where vertical travel costs {ratio:g} times as much as horizontal, choosing the "
+            "floors first lost {means:percent range} on average."
+        )
+        yield finding(
+            "two stages at a ratio", template, ratio=ratio, means=means.agg(["min", "max"]).tolist()
+        )
+    worst = sweep.iloc[int(sweep[LOSS].argmax())]
+    template = "The largest loss of one plant was {loss:percent}, at a cost ratio of {ratio:g}."
+    yield finding("worst two stages", template, loss=worst[LOSS], ratio=worst[_RATIO])
+    template = "Both stages were solved exactly, and a real two-stage method may lose more."
+    yield finding("exact stages", template)
 
 
 def front_table(sweep: pd.DataFrame) -> Table:
@@ -242,8 +239,8 @@ def _floor_choices(data: StudyData) -> Iterator[tuple[str, str, float]]:
             continue
         mirrored = is_mirrored(build_tables(data.store.read_instance(case.entry.digest)))
         best = _floors(proof)
-        for method, stored in runs:
-            if (result := stored.result).cost is None:
+        for method, _, result in runs:
+            if result.layout is None or result.cost is None:
                 continue
             further = statistics.further_loss(result.cost, proof.cost, case.reference)
             floors = _floors(result)

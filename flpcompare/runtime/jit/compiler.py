@@ -40,15 +40,17 @@ def dispatcher(function: Callable[..., Any], unlinked: deque[Any]) -> Any:
     # If no folder can be written, each process compiles for itself.
     with suppress(RuntimeError, OSError):
         compiled._cache = KernelCache(function)
-    compile_or_load = compiled.compile
+    compile_for_arguments = compiled._compile_for_args
 
-    def link_and_compile(signature: object) -> Any:
+    def link_and_compile(*arguments: object) -> Any:
         with off_the_clock(), _interruptible(), global_compiler_lock:
             while unlinked:
                 _link(*unlinked.popleft())
-            return compile_or_load(signature)
+            return compile_for_arguments(*arguments)
 
-    compiled.compile = link_and_compile
+    compiled._compile_for_args = link_and_compile
+    # numba calls this only for a kind of argument that it has not seen in this process.
+    compiled.typeof_pyval = off_the_clock()(compiled.typeof_pyval)
     return compiled
 
 

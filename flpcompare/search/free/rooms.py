@@ -17,13 +17,24 @@ _NO_FREE_AREA = 2.0  # for a room that may wrap
 _NO_EMPTY_RECTANGLE = 9.0
 
 
-class _Room(NamedTuple):
+class Room(NamedTuple):
     """A rectangle, the centroid of its free part, and by how much that breaks the limits."""
 
     box: Box
     x: float
     y: float
     violation: float
+
+
+class FreePart(NamedTuple):
+    """What is free in a box."""
+
+    box: Box  # around it, as are the cells
+    cells: CellRange
+    area: float
+    x: float
+    y: float
+    on_border: float  # the length of its wall on the floor's border
 
 
 class Scratch(NamedTuple):
@@ -41,7 +52,7 @@ def new_scratch(free: FreeTables) -> Scratch:
 @inner
 def room_in_cell(
     free: FreeTables, scratch: Scratch, floor: int, department: int, cell: Box
-) -> _Room:
+) -> Room:
     """The room is all that is free in the cell if it may wrap, and otherwise a plain rectangle."""
     cells = geometry.cells_under(free, floor, cell)
     if geometry.is_clear(free, floor, cells):
@@ -52,7 +63,7 @@ def room_in_cell(
 
 
 @subroutine
-def _plain_room(free: FreeTables, floor: int, department: int, cell: Box) -> _Room:
+def _plain_room(free: FreeTables, floor: int, department: int, cell: Box) -> Room:
     """The largest room that keeps its aspect in an empty box. It is in the middle, or at a wall."""
     width, depth = cell[2] - cell[0], cell[3] - cell[1]
     short, long = min(width, depth), max(width, depth)
@@ -94,7 +105,7 @@ def _plain_room(free: FreeTables, floor: int, department: int, cell: Box) -> _Ro
         violation += geometry.door_violation(
             free, walls.corridors, walls.corridor_start, floor, box
         )
-    return _Room(box, left + across / 2, top + down / 2, violation)
+    return Room(box, left + across / 2, top + down / 2, violation)
 
 
 @inner
@@ -136,8 +147,8 @@ def _nearest_wall(free: FreeTables, floor: int, box: Box) -> tuple[int, float]:
 
 
 @inner
-def _whole_cell(cell: Box, violation: float) -> _Room:
-    return _Room(cell, (cell[0] + cell[2]) / 2, (cell[1] + cell[3]) / 2, violation)
+def _whole_cell(cell: Box, violation: float) -> Room:
+    return Room(cell, (cell[0] + cell[2]) / 2, (cell[1] + cell[3]) / 2, violation)
 
 
 @inner
@@ -148,10 +159,8 @@ def _part(free: FreeTables, floor: int, cell: Box, cells: CellRange) -> Box:
     return left, max(y[cells[2]], cell[1]), right, min(y[cells[3] + 1], cell[3])
 
 
-@subroutine
-def _wrapping_room(
-    free: FreeTables, scratch: Scratch, floor: int, department: int, cell: Box, cells: CellRange
-) -> _Room:
+@inner
+def free_part(free: FreeTables, floor: int, cell: Box, cells: CellRange) -> FreePart:
     area = x = y = contact = 0.0
     first, last, first_row, last_row = cells[1] + 1, -1, cells[3] + 1, -1
     for column in range(cells[0], cells[1] + 1):
@@ -167,9 +176,21 @@ def _wrapping_room(
                 if top <= SLACK or bottom >= free.sides[floor, 1] - SLACK:
                     contact += right - left
     if area <= SLACK:
-        return _whole_cell(cell, _NO_FREE_AREA)
+        return FreePart(cell, cells, 0.0, 0.0, 0.0, 0.0)
     cells = first, last, first_row, last_row
-    box, root = _part(free, floor, cell, cells), math.sqrt(free.max_aspect[department])
+    return FreePart(
+        _part(free, floor, cell, cells), cells, area, x / (2 * area), y / (2 * area), contact
+    )
+
+
+@subroutine
+def _wrapping_room(
+    free: FreeTables, scratch: Scratch, floor: int, department: int, cell: Box, cells: CellRange
+) -> Room:
+    box, cells, area, x, y, on_border = free_part(free, floor, cell, cells)
+    if not area:
+        return _whole_cell(cell, _NO_FREE_AREA)
+    root = math.sqrt(free.max_aspect[department])
     if geometry.is_clear(free, floor, cells):
         return _plain_room(free, floor, department, box)
     half_perimeter = math.sqrt(area) * (root + 1 / root)
@@ -178,12 +199,21 @@ def _wrapping_room(
     violation += geometry.shortfall(area, free.area[department])
     violation += pieces_violation(free.is_free, 2 * floor, cells, scratch.is_reached, scratch.stack)
     violation += _sliver_violation(free, floor, department, box, cells)
-    if free.outer_wall[department]:
-        violation += _outer_violation(free, floor, box, contact)
+    return Room(box, x, y, violation + walls_violation(free, floor, department, box, on_border))
+
+
+@inner
+def walls_violation(
+    free: FreeTables, floor: int, department: int, box: Box, on_border: float
+) -> float:
+    """Of a room that lacks an outer wall or a door on a corridor, and needs one."""
+    violation = (
+        _outer_violation(free, floor, box, on_border) if free.outer_wall[department] else 0.0
+    )
     if geometry.has_corridors(free, floor):
         corridors, start = free.walls.corridors, free.walls.corridor_start
         violation += geometry.door_violation(free, corridors, start, floor, box)
-    return _Room(box, x / (2 * area), y / (2 * area), violation)
+    return violation
 
 
 @inner
@@ -207,7 +237,7 @@ def _sliver_violation(
 @subroutine
 def _best_empty_room(
     free: FreeTables, scratch: Scratch, floor: int, department: int, cell: Box, cells: CellRange
-) -> _Room:
+) -> Room:
     """Of the empty rectangles in the cell, the one that breaks the limits least, or the largest."""
     best, best_area = _whole_cell(cell, _NO_EMPTY_RECTANGLE), 0.0
     is_empty, end = scratch.is_reached[0], cells[3] + 1

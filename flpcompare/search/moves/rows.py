@@ -13,9 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flpcompare.problem.features import BAYS, CLASSIC, STOPS
 from flpcompare.problem.schema import FamilyName
-from flpcompare.problem.support import Takes
 from flpcompare.runtime.jit.decorators import inner, kernel, subroutine
 from flpcompare.search.bays import BREAK, FIRST_WALL, WALLS
 from flpcompare.search.moves.positions import SearchState
@@ -25,8 +23,6 @@ from flpcompare.search.tables import Flags, Floats, Ints, Tables
 
 _WALLS = len(WALLS)
 _HAS_BAYS: dict[FamilyName, bool] = {"curve": False, "bays": True}  # the families that have rows
-# With capacities, the cost of a row would be only an estimate.
-ROW_TAKES: Takes = {"curve": CLASSIC | STOPS, "bays": BAYS | STOPS}
 
 
 class RowCode(NamedTuple):

@@ -12,7 +12,7 @@ from flpcompare.problem.tolerances import SAME_LENGTH
 from flpcompare.runtime.jit.decorators import inner, kernel, subroutine
 from flpcompare.search.free import geometry
 from flpcompare.search.free.geometry import SLACK
-from flpcompare.search.free.rooms import Scratch, new_scratch, room_in_cell
+from flpcompare.search.free.rooms import Room, Scratch, new_scratch, room_in_cell
 from flpcompare.search.free.slicing import Nodes, new_nodes, slice_floor
 from flpcompare.search.free.tables import TOP, WEIGHT_SHIFT, FreeTables
 from flpcompare.search.moves import room_costs
@@ -148,14 +148,20 @@ def rebuild(tables: Tables, state: FreeState) -> None:
     """Compute the rooms and the cost of the order that the state has."""
     for department in range(tables.movable):
         state.room[department, _FLOOR] = -1
-    for department in range(tables.movable, len(tables.size)):
-        _measure_travel(tables, state, department)
     for floor in range(len(state.filled)):
         state.trial_filled[0] = state.filled[floor]
         for position in range(state.filled[floor]):
             state.trial[0, position] = state.order[floor, position]
         _place_trial(tables, state, 0, floor, 0)
         _keep_trial(tables, state, 0, floor)
+    cost_state(tables, state)
+
+
+@inner
+def cost_state(tables: Tables, state: FreeState) -> None:
+    """Compute the cost from the rooms."""
+    for department in range(tables.movable, len(tables.size)):
+        _measure_travel(tables, state, department)
     room_costs.cost_all_pairs(tables, state, state.free.network, 0.0)
     for department in range(len(tables.size)):
         _keep_walls(state, department)
@@ -249,13 +255,19 @@ def _place_trial(tables: Tables, state: FreeState, side: int, floor: int, moved:
         room_costs.remember_room(state, moved, department, _FIELDS)
         moved += 1
         room = room_in_cell(state.free, state.scratch, floor, department, cell)
-        rooms[department, BROKEN], rooms[department, _FLOOR] = room.violation, floor
         for edge in range(4):
             rooms[department, _CELL + edge] = state.nodes.figures[node, edge]
-            rooms[department, _BOX + edge] = room.box[edge]
-        state.floor_of[department], state.x[department], state.y[department] = floor, room.x, room.y
-        _measure_travel(tables, state, department)
+        put_room(tables, state, department, floor, room)
     return moved
+
+
+@inner
+def put_room(tables: Tables, state: FreeState, department: int, floor: int, room: Room) -> None:
+    state.room[department, BROKEN], state.room[department, _FLOOR] = room.violation, floor
+    for edge in range(4):
+        state.room[department, _BOX + edge] = room.box[edge]
+    state.floor_of[department], state.x[department], state.y[department] = floor, room.x, room.y
+    _measure_travel(tables, state, department)
 
 
 @inner

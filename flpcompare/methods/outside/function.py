@@ -1,37 +1,57 @@
-"""A user's own heuristic as a Method, and the watch through which its evaluations are counted."""
+"""A Python function as a contestant, and the watch through which its evaluations are counted."""
 
+import builtins
 import copy
 import functools
-import hashlib
 import inspect
-import json
 import pkgutil
 import sys
+import threading
 import traceback
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, redirect_stdout
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext, redirect_stdout
 from contextvars import ContextVar
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from flpcompare.methods import warm_up
-from flpcompare.methods.method import Method
+from flpcompare.methods.outside.answer import Answer, OutsideMethod, digest_of
 from flpcompare.problem.errors import InputError
 from flpcompare.problem.instance import Instance
-from flpcompare.problem.layout import LayoutLike
 from flpcompare.problem.routing import UndecidedRoutingError
-from flpcompare.problem.support import EVALUATOR_TAKES
 from flpcompare.runtime.clock import off_the_clock
 from flpcompare.runtime.options import Budget
-from flpcompare.runtime.result import OVERRUN, USER_STAGE, USER_STAGES, Result, layout_in
-from flpcompare.search.run import Run, SolverError
+from flpcompare.runtime.result import USER_STAGE, Result, layout_in
+from flpcompare.search.run import InfeasibleError, Run, SolverError, UnsupportedError
 
-Heuristic = Callable[[Instance, Budget, int, dict[str, Any]], LayoutLike | Result | None]
-"""(instance, budget, seed, options) -> a layout, or None if it found none."""
+Contestant = Callable[[Instance, Budget, int, dict[str, Any]], Any]
+"""(instance, budget, seed, options) -> a layout, an Answer, or None if it found none."""
 
-_DEFAULT_SECONDS = 2.0
+_Function = TypeVar("_Function", bound=Contestant)
+
+_EXACT_MARK = "_is_exact_in_flpcompare"
 _MOST_VERDICTS = 100  # on which instances are the run's
+
+
+def exact(function: _Function) -> _Function:
+    """Declare a function of your own to be an exact method, which returns an `Answer`.
+
+    Parameters
+    ----------
+    function
+        It takes `(instance, budget, seed, options)`.
+
+    Examples
+    --------
+    >>> @flpcompare.exact
+    ... def no_cost_is_negative(instance, budget, seed, options):
+    ...     return flpcompare.Answer(None, bound=0)
+    >>> flpcompare.solve("n06a", no_cost_is_negative).status
+    'no_solution'
+    """
+    setattr(function, _EXACT_MARK, True)
+    return function
 
 
 class Watch:
@@ -59,10 +79,28 @@ def _watching(run: Run, instance: Instance) -> Iterator[None]:
     """Within this, the scorer and `evaluate` report to the run."""
     token = current_watch.set(watch := Watch(run, instance))
     try:
-        yield
+        with _imports_off_the_clock():
+            yield
     finally:
         watch.run = None
         current_watch.reset(token)
+
+
+@contextmanager
+def _imports_off_the_clock() -> Iterator[None]:
+    """Our methods import their solvers before a run. A function may do so within its own."""
+    thread, plain_import = threading.get_ident(), builtins.__import__
+
+    def paused_import(*arguments: Any, **keywords: Any) -> Any:
+        is_ours = threading.get_ident() == thread and current_watch.get()
+        with off_the_clock() if is_ours else nullcontext():
+            return plain_import(*arguments, **keywords)
+
+    builtins.__import__ = paused_import
+    try:
+        yield
+    finally:
+        builtins.__import__ = plain_import
 
 
 def watched_run(instance: Instance) -> Run | None:
@@ -71,29 +109,26 @@ def watched_run(instance: Instance) -> Run | None:
 
 
 @dataclass(frozen=True)
-class ExternalMethod(Method):
-    """Only the layout is taken from the function. It is checked and scored like any other."""
-
-    function: Heuristic
+class FunctionMethod(OutsideMethod):
+    function: Contestant
 
     @classmethod
-    def of(cls, function: Heuristic, name: str | None = None) -> "ExternalMethod":
+    def of(cls, function: Contestant, name: str | None = None) -> "FunctionMethod":
         owner = function if hasattr(function, "__qualname__") else type(function)
-        name = name or f"{owner.__module__}:{owner.__qualname__}"
-        return cls(
+        name, layers = name or f"{owner.__module__}:{owner.__qualname__}", [*_layers_of(function)]
+        modules = [sys.modules.get(name.partition(":")[0]), *map(inspect.getmodule, layers)]
+        files = {Path(getattr(module, "__file__", None) or "") for module in modules}
+        return cls._new(
             name,
-            "heuristic",
-            _DEFAULT_SECONDS,
+            any(getattr(layer, _EXACT_MARK, False) for layer in (function, *layers)),
             f"The function {name}, which is not part of flpcompare.",
             function,
-            takes=EVALUATOR_TAKES,
-            stages=USER_STAGES,
             units=warm_up.units_of("scorer"),
-            uses_start=False,
+            own_versions=digest_of(files),
         )
 
     @classmethod
-    def named(cls, name: str) -> "ExternalMethod":
+    def named(cls, name: str) -> "FunctionMethod":
         """The function that `package.module:function` names."""
         try:
             with redirect_stdout(sys.stderr):
@@ -107,29 +142,9 @@ class ExternalMethod(Method):
             raise InputError(f"method {name!r} is not a function. Name one.")
         return cls.of(function, name)
 
-    def complete_options(self, options: Mapping[str, Any]) -> dict[str, Any]:
-        try:
-            json.dumps(dict(options), allow_nan=False)
-        except (TypeError, ValueError) as error:
-            raise InputError(
-                f"options of {self.name}: {error}. Give values that JSON holds."
-            ) from None
-        return dict(options)
-
     def search_for(self, instance: Instance) -> Callable[[Run, dict[str, Any]], None]:
         warm_up.load_units(self.units, instance.layout.family)  # the function has its own clock
         return self._search
-
-    def versions(self) -> dict[str, str]:
-        """With a digest of the heuristic's files, so that a study reruns an edited heuristic."""
-        named = sys.modules.get(self.name.partition(":")[0])
-        modules = [named, *map(inspect.getmodule, _layers_of(self.function))]
-        files = {getattr(module, "__file__", None) or "" for module in modules}
-        paths = [Path(file) for file in files if Path(file).is_file()]
-        if not paths:
-            return super().versions()
-        content = b"".join(sorted(path.read_bytes() for path in paths))
-        return super().versions() | {"own": hashlib.sha256(content).hexdigest()[:12]}
 
     def _search(self, run: Run, options: dict[str, Any]) -> None:
         run.stage = USER_STAGE
@@ -137,15 +152,11 @@ class ExternalMethod(Method):
             arguments = run.instance.model_copy(), run.budget, run.seed, copy.deepcopy(options)
         try:
             with redirect_stdout(sys.stderr), _watching(run, arguments[0]):
-                answer = self.function(*arguments)
-                layout = layout_in(answer) if isinstance(answer, Result) else answer
-                run.interrupted = isinstance(answer, Result) and answer.interrupted
-                if layout is None:
-                    run.layout, run.score, run.trace = None, None, []
-                    run.message = "the heuristic returned no layout"
-                    return
-                run.offer_layout(layout, replace=True)
-        except UndecidedRoutingError:
+                returned = self.function(*arguments)
+            run.interrupted = isinstance(returned, Result) and returned.interrupted
+            with off_the_clock():
+                self._hand_in(run, self._as_answer(returned))
+        except (UndecidedRoutingError, UnsupportedError, InfeasibleError, SolverError):
             raise
         except InputError as error:
             raise SolverError(str(error)) from None
@@ -153,12 +164,14 @@ class ExternalMethod(Method):
             frame = traceback.extract_tb(error.__traceback__)[-1]
             place = f"{Path(frame.filename).name}, line {frame.lineno}"
             raise SolverError(f"{type(error).__name__}: {error} ({place})") from None
-        if (limit := run.budget.time_limit) and run.elapsed() > OVERRUN * limit + 0.05:
-            run.overruns.append(f"The heuristic overran its time limit of {limit:g} s.")
-        if (most := run.budget.iterations) and (made := run.work["evaluations"]) > OVERRUN * most:
-            run.overruns.append(
-                f"The heuristic overran its {most:,} evaluations, and made {made:,}."
-            )
+
+    def _as_answer(self, returned: object) -> Answer:
+        if not isinstance(returned, Result):
+            return returned if isinstance(returned, Answer) else Answer(returned)
+        if self.kind != "exact":
+            return Answer(layout_in(returned))
+        refusal = returned.message if returned.status == "unsupported" else None
+        return Answer(layout_in(returned), returned.bound, returned.status == "infeasible", refusal)
 
 
 def _layers_of(function: Callable[..., object]) -> Iterator[Callable[..., object]]:

@@ -1,0 +1,1 @@
+"""Contestants from outside: functions, programs and recorded runs, and what they are given."""
