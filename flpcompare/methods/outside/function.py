@@ -42,6 +42,11 @@ def exact(function: _Function) -> _Function:
     function
         It takes `(instance, budget, seed, options)`.
 
+    Returns
+    -------
+    function
+        The same function, with a mark.
+
     Examples
     --------
     >>> @flpcompare.exact
