@@ -162,22 +162,17 @@ def explaining_write_errors(place: object, action: str = "written") -> Iterator[
     try:
         yield
     except OSError as error:
+        advice = "Choose another place."
+        if error.errno in (errno.ENOSPC, errno.EDQUOT):
+            advice = "Free some space, or choose another place."
+        # Windows does not let us replace a file that another program has open.
+        elif isinstance(error, PermissionError) or error.errno == errno.EBUSY:
+            advice = (
+                "If it is open in another program, such as Excel, close it and run the command "
+                "again. Otherwise choose a place where you may write."
+            )
         cause = error.strerror or error
-        raise InputError(
-            f"{readable(place)}: it cannot be {action} ({cause}). {_advice(error)}"
-        ) from None
-
-
-def _advice(error: OSError) -> str:
-    if error.errno in (errno.ENOSPC, errno.EDQUOT):
-        return "Free some space, or choose another place."
-    # Windows does not let us replace a file that another program has open.
-    if isinstance(error, PermissionError) or error.errno == errno.EBUSY:
-        return (
-            "If it is open in another program, such as Excel, close it and run the command again. "
-            "Otherwise choose a place where you may write."
-        )
-    return "Choose another place."
+        raise InputError(f"{readable(place)}: it cannot be {action} ({cause}). {advice}") from None
 
 
 def as_text_cell(text: str) -> str:

@@ -76,14 +76,9 @@ def load(source: InstanceLike, *, layout: FamilyName | None = None) -> Instance:
     ----------
     source
         The path of a TOML or JSON file, or the name of a bundled instance. An Instance is returned
-        as it is.
+        as it is. If the file gives no name, the instance takes the file's name.
     layout
         The layout family, in place of the instance's own.
-
-    Returns
-    -------
-    Instance
-        If the file gives no name, the instance takes the file's name.
 
     Examples
     --------
@@ -129,7 +124,7 @@ def load_all(
 ) -> list[Instance]:
     """Read one instance, or each of several."""
     if isinstance(sources, str | os.PathLike | Instance):
-        return [load(sources, layout=layout)]
+        sources = [sources]
     return [load(source, layout=layout) for source in sources]
 
 
@@ -172,13 +167,10 @@ def instance_json(instance: Instance) -> str:
 
 def instance_toml(instance: Instance, notes: Sequence[str] = ()) -> str:
     """TOML that is easy to edit: one line for each department and flow, and comments."""
-    data: dict[str, Any] = {"format": instance.format, "name": instance.name} | stored_keys(
-        instance
-    )
+    data = {"format": instance.format, "name": instance.name, **stored_keys(instance)}
+    plain = {key: value for key, value in data.items() if not isinstance(value, list | dict)}
     lines = [f"# {without_controls(note)}".rstrip() for note in notes]
-    lines += [
-        f"{key} = {_value(data[key])}" for key in data if not isinstance(data[key], list | dict)
-    ]
+    lines += [f"{key} = {_value(value)}" for key, value in plain.items()]
     for key in ("departments", "flows", "routes", "apart", "next_to", "closeness"):
         if key in data:
             rows = [f"  {_value(row)}," for row in data[key]]

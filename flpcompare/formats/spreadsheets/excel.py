@@ -12,18 +12,18 @@ import struct
 import zipfile
 from abc import abstractmethod
 from collections.abc import Iterator
-from functools import cached_property
 from importlib.metadata import version
 from xml.etree import ElementTree
 
 import olefile
 from openpyxl.utils import column_index_from_string, coordinate_to_tuple, range_boundaries
-from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+from python_calamine import CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
 
 from flpcompare.formats.spreadsheets.sheet import (
     STORED_ZERO,
     Address,
-    Sheet,
+    Block,
+    Value,
     Workbook,
     check_size,
     clean,
@@ -31,7 +31,6 @@ from flpcompare.formats.spreadsheets.sheet import (
 from flpcompare.problem import limits
 
 _Marks = dict[Address, str]  # the text that stands in each unusable cell
-_Block = tuple[Address, Address]  # its first and its last cell
 
 _NO_RESULT = "=..."  # marks a formula that was never calculated, if its text is not known
 _ERROR_NAMES = {0: "#NULL!", 7: "#DIV/0!", 15: "#VALUE!", 23: "#REF!", 29: "#NAME?", 36: "#NUM!"}
@@ -72,9 +71,7 @@ _XLS_CALCULATE_ON_OPENING = 0b10
 
 
 class _ExcelWorkbook(Workbook):
-    def __init__(self, file: str, content: bytes) -> None:
-        super().__init__(file)
-        self._content = content
+    def __init__(self, content: bytes) -> None:
         self._book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         self.is_visible = {
             about.name: about.visible == SheetVisibleEnum.Visible
@@ -82,7 +79,7 @@ class _ExcelWorkbook(Workbook):
             if about.typ == SheetTypeEnum.WorkSheet
         }
 
-    def _read(self, name: str) -> Sheet:
+    def read(self, name: str) -> tuple[list[list[Value]], list[Block]]:
         marks = self._unusable_cells(name)
         sheet = self._book.get_sheet_by_name(name, **_MERGED)
         if sheet.end:
@@ -94,10 +91,7 @@ class _ExcelWorkbook(Workbook):
             rows.extend([] for _ in range(row + 1 - len(rows)))
             rows[row].extend([None] * (column + 1 - len(rows[row])))
             rows[row][column] = text
-        return Sheet(self.file, name, rows, merged=tuple(self._merged_cells(sheet)))
-
-    def _merged_cells(self, sheet: CalamineSheet) -> list[_Block]:
-        return sheet.merged_cell_ranges or []
+        return rows, sheet.merged_cell_ranges or []
 
     @abstractmethod
     def _unusable_cells(self, name: str) -> _Marks: ...
@@ -108,7 +102,7 @@ class _ZippedWorkbook(_ExcelWorkbook):
 
     MAIN_PART: str
 
-    def __init__(self, file: str, content: bytes, archive: zipfile.ZipFile) -> None:
+    def __init__(self, content: bytes, archive: zipfile.ZipFile) -> None:
         self._archive, parts = archive, archive.infolist()
         # A sheet counts toward the limit when it is read, and all other parts count at once.
         self._unpacked = sum(part.file_size for part in parts if "worksheets/" not in part.filename)
@@ -123,28 +117,27 @@ class _ZippedWorkbook(_ExcelWorkbook):
             name: posixpath.normpath(posixpath.join("/xl", target[link]))[1:]
             for name, link in link_of.items()
         }
-        super().__init__(file, content)
+        super().__init__(content)
 
     def _unusable_cells(self, name: str) -> _Marks:
         part = self._archive.getinfo(self._part_of[name])
         check_size(self._unpacked + part.file_size, limits.UNPACKED_BYTES, _UNPACKED)
         data = self._archive.read(part)  # this fails on a part that is larger than it claims
-        # One stray cell far away would make calamine allocate all the cells up to it.
-        self.check_cells(*self._extent(data))
+        marks = self._scan(data, self._awaits_calculation and not self.trusts_zeros)
         self._unpacked += part.file_size
-        return self._scan(data, self._awaits_calculation and not self.trusts_zeros)
+        return marks
 
     @abstractmethod
     def _contents(self, main_part: bytes) -> tuple[dict[str, str], bool]:
         """The link to each sheet's part, and whether Excel is to calculate it all on opening."""
 
     @abstractmethod
-    def _extent(self, part: bytes) -> tuple[int, int]:
-        """The rows and columns from A1 to the last filled cell. A stated dimension may be wrong."""
-
-    @abstractmethod
     def _scan(self, part: bytes, doubt_zeros: bool) -> _Marks:
-        """The errors, and the formulas with no result. With `doubt_zeros`, 0 is no result."""
+        """The errors, and the formulas with no result. With `doubt_zeros`, 0 is no result.
+
+        It checks how far the filled cells reach, since a stated dimension may be wrong, and one
+        stray cell far away would make calamine allocate all the cells up to it.
+        """
 
 
 class XlsxWorkbook(_ZippedWorkbook):
@@ -162,13 +155,11 @@ class XlsxWorkbook(_ZippedWorkbook):
         }
         return link_of, any(map(_awaits_calculation, root.iterfind("{*}calcPr")))
 
-    def _extent(self, part: bytes) -> tuple[int, int]:
+    def _scan(self, part: bytes, doubt_zeros: bool) -> _Marks:
         cells = _FILLED_CELL.findall(part)
         rows, columns = {row for _, row in cells}, {column for column, _ in cells}
         widths = (column_index_from_string(column.decode()) for column in columns)
-        return max(map(int, rows), default=0), max(widths, default=0)
-
-    def _scan(self, part: bytes, doubt_zeros: bool) -> _Marks:
+        self.check_cells(max(map(int, rows), default=0), max(widths, default=0))
         marks = {}
         for address, cell in _xlsx_cells(part) if _ERROR_OR_FORMULA.search(part) else ():
             kind, formula, value = cell.get("t", "n"), cell.find("{*}f"), cell.findtext("{*}v")
@@ -229,26 +220,22 @@ class XlsbWorkbook(_ZippedWorkbook):
                 awaits_calculation = bool(body[_XLSB_CALCULATION_FLAGS_AT] & 1)
         return {name: link for name, link in link_of.items() if link}, awaits_calculation
 
-    def _extent(self, part: bytes) -> tuple[int, int]:
-        rows = columns = 0
-        for (row, column), _, _ in _xlsb_cells(part):
-            rows, columns = max(rows, row + 1), max(columns, column + 1)
-        return rows, columns
-
     def _scan(self, part: bytes, doubt_zeros: bool) -> _Marks:
-        marks = {}
-        for address, kind, value in _xlsb_cells(part):
+        marks, rows, columns = {}, 0, 0
+        for (row, column), kind, value in _xlsb_cells(part):
+            rows, columns = max(rows, row + 1), max(columns, column + 1)
             if kind in (_XLSB_ERROR, _XLSB_ERROR_FORMULA):
-                marks[address] = _error_name(value[0])
+                marks[row, column] = _ERROR_NAMES.get(value[0], "#N/A")
             elif kind == _XLSB_NUMBER_FORMULA and doubt_zeros and not any(value[:8]):
-                marks[address] = _NO_RESULT + STORED_ZERO
+                marks[row, column] = _NO_RESULT + STORED_ZERO
+        self.check_cells(rows, columns)
         return marks
 
-    def _merged_cells(self, sheet: CalamineSheet) -> list[_Block]:
-        """calamine 0.11 does not read them in this format."""
-        records = _xlsb_records(self._archive.read(self._part_of[sheet.name]))
+    def read(self, name: str) -> tuple[list[list[Value]], list[Block]]:
+        rows, _ = super().read(name)  # calamine 0.11 finds no merged cells in this format
+        records = _xlsb_records(self._archive.read(self._part_of[name]))
         blocks = (struct.unpack_from("<4I", body) for kind, body in records if kind == _XLSB_MERGED)
-        return [((top, left), (bottom, right)) for top, bottom, left, right in blocks]
+        return rows, [((top, left), (bottom, right)) for top, bottom, left, right in blocks]
 
 
 def _xlsb_cells(part: bytes) -> Iterator[tuple[Address, int, bytes]]:
@@ -293,40 +280,32 @@ def _xlsb_text(data: bytes) -> tuple[str, bytes]:
 
 
 class XlsWorkbook(_ExcelWorkbook):
-    def _unusable_cells(self, name: str) -> _Marks:
-        return self._marks_by_sheet[self._book.sheet_names.index(name)]
-
-    @cached_property
-    def _marks_by_sheet(self) -> list[_Marks]:
-        with olefile.OleFileIO(io.BytesIO(self._content)) as container:
-            stream = _xls_stream(container)
+    def __init__(self, content: bytes) -> None:
+        with olefile.OleFileIO(io.BytesIO(content)) as container:
+            if container.exists("EncryptedPackage"):  # Excel wraps an .xlsx or .xlsb in it too
+                raise PasswordError
+            name = "Workbook" if container.exists("Workbook") else "Book"
+            stream = container.openstream(name).read()
+        if any(kind == _XLS_PASSWORD for kind, _ in _xls_records(stream, 0)):
+            raise PasswordError
+        super().__init__(content)
         # A program that calculates says so. Then an empty text is a formula's true result.
         has_engine = any(kind == _XLS_ENGINE for kind, _ in _xls_records(stream, 0))
         starts = [body[:4] for kind, body in _xls_records(stream, 0) if kind == _XLS_SHEET]
-        sheets: list[_Marks] = [{} for _ in starts]
-        was_calculated = False
-        for marks, start in zip(sheets, starts, strict=True):
+        self._marks: list[_Marks] = [{} for _ in starts]
+        self._was_calculated = False
+        for marks, start in zip(self._marks, starts, strict=True):
             for kind, body in _xls_records(stream, int.from_bytes(start, "little")):
                 if kind == _XLS_BOOLEAN_OR_ERROR and body[7]:
-                    marks[struct.unpack_from("<HH", body)] = _error_name(body[6])
+                    marks[struct.unpack_from("<HH", body)] = _ERROR_NAMES.get(body[6], "#N/A")
                 elif kind == _XLS_FORMULA:
                     if mark := _mark_of_formula(body, has_engine):
                         marks[struct.unpack_from("<HH", body)] = mark
-                    was_calculated |= mark != _NO_RESULT
-        if not was_calculated:
-            return sheets
-        return [
-            {address: mark for address, mark in marks.items() if mark != _NO_RESULT}
-            for marks in sheets
-        ]
+                    self._was_calculated |= mark != _NO_RESULT
 
-
-def has_password(content: bytes) -> bool:
-    """For a file in the container of .xls, in which Excel wraps an encrypted .xlsx or .xlsb too."""
-    with olefile.OleFileIO(io.BytesIO(content)) as container:
-        if container.exists("EncryptedPackage"):
-            return True
-        return any(kind == _XLS_PASSWORD for kind, _ in _xls_records(_xls_stream(container), 0))
+    def _unusable_cells(self, name: str) -> _Marks:
+        marks = self._marks[self._book.sheet_names.index(name)].items()
+        return {at: mark for at, mark in marks if mark != _NO_RESULT or not self._was_calculated}
 
 
 def _mark_of_formula(body: bytes, has_engine: bool) -> str | None:
@@ -338,14 +317,8 @@ def _mark_of_formula(body: bytes, has_engine: bool) -> str | None:
     if not result.endswith(_XLS_NOT_A_NUMBER):
         return _NO_RESULT if not any(result) and flags & _XLS_CALCULATE_ON_OPENING else None
     if result[0] == _XLS_ERROR_RESULT:
-        return _error_name(result[2])
+        return _ERROR_NAMES.get(result[2], "#N/A")
     return _NO_RESULT if result[0] == _XLS_EMPTY_RESULT and not has_engine else None
-
-
-def _xls_stream(container: "olefile.OleFileIO[str]") -> bytes:
-    return bytes(
-        container.openstream("Workbook" if container.exists("Workbook") else "Book").read()
-    )
 
 
 def _xls_records(stream: bytes, position: int) -> Iterator[tuple[int, bytes]]:
@@ -359,8 +332,3 @@ def _xls_records(stream: bytes, position: int) -> Iterator[tuple[int, bytes]]:
         if depth == 1:
             yield kind, stream[position + 4 : position + 4 + size]
         position += 4 + size
-
-
-def _error_name(code: int) -> str:
-    """The text that Excel shows for an error code of its binary formats."""
-    return _ERROR_NAMES.get(code, "#N/A")

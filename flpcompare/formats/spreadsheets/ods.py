@@ -8,7 +8,7 @@ import zipfile
 from collections.abc import Iterator
 from xml.etree.ElementTree import Element, fromstring
 
-from flpcompare.formats.spreadsheets.sheet import Address, Sheet, Value, Workbook, check_size, clean
+from flpcompare.formats.spreadsheets.sheet import Block, Value, Workbook, check_size, clean
 from flpcompare.problem import limits
 
 _TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
@@ -21,8 +21,7 @@ _ERROR = re.compile(r"#[¡¿]?[^\W\d][\w/. ]*[!?]?|[^\W\d]+ ?: ?5\d\d")  # in an
 
 
 class OdsWorkbook(Workbook):
-    def __init__(self, file: str, archive: zipfile.ZipFile) -> None:
-        super().__init__(file)
+    def __init__(self, archive: zipfile.ZipFile) -> None:
         size = archive.getinfo("content.xml").file_size
         check_size(size, limits.UNPACKED_BYTES, "bytes when unpacked")
         root = fromstring(archive.read("content.xml"))
@@ -38,9 +37,9 @@ class OdsWorkbook(Workbook):
             for name, table in self._tables.items()
         }
 
-    def _read(self, name: str) -> Sheet:
+    def read(self, name: str) -> tuple[list[list[Value]], list[Block]]:
         rows: list[list[Value]] = []
-        merged: list[tuple[Address, Address]] = []
+        merged: list[Block] = []
         top = widest = 0
         for row in self._tables[name].iter(_TABLE + "table-row"):
             # The empty rest of a sheet is one row that is repeated a million times.
@@ -60,7 +59,7 @@ class OdsWorkbook(Workbook):
                 rows += [[] for _ in range(top - len(rows))]
                 rows += [values.copy() for _ in range(repeats)]
             top += repeats
-        return Sheet(self.file, name, rows, merged=tuple(merged))
+        return rows, merged
 
 
 def _count(element: Element, attribute: str) -> int:

@@ -2,14 +2,13 @@
 
 import io
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from python_calamine import PasswordError
 
 from flpcompare.formats.files import PathLike, read_bytes
-from flpcompare.formats.spreadsheets import excel
 from flpcompare.formats.spreadsheets.excel import XlsbWorkbook, XlsWorkbook, XlsxWorkbook
 from flpcompare.formats.spreadsheets.ods import OdsWorkbook
 from flpcompare.formats.spreadsheets.sheet import Sheet, TooLargeError, Workbook
@@ -20,7 +19,6 @@ from flpcompare.problem.errors import InputError, located, readable, suggest
 _ZIP = b"PK\x03\x04"
 _OLE = b"\xd0\xcf\x11\xe0"
 _ODS_MANIFEST = "META-INF/manifest.xml"
-_HAS_A_PASSWORD = "the workbook has a password. Open it, and save a copy without one."
 
 
 class SheetFile:
@@ -31,35 +29,32 @@ class SheetFile:
         self.notes: list[str] = []  # what reading it had to assume
         self.too_large: dict[str, InputError] = {}  # the sheets that `sheets` had to skip
         self._read: dict[str | None, Sheet] = {}
+        self._is_visible: dict[str, bool] = {}
         with located(self.name):
             content = read_bytes(Path(path))
             if content.startswith((_ZIP, _OLE)):
                 with _refusing_damage():
-                    self._workbook = _open_workbook(self.name, content)
+                    self._workbook = _open_workbook(content)
                 self._is_visible = self._workbook.is_visible
                 self._workbook.trusts_zeros = options.trusts_zeros
             else:
-                self._is_visible = {}
                 self._read[None] = read_delimited(self.name, content, options, self.notes)
+        self.visible_names = [*self._read, *filter(self._is_visible.get, self._is_visible)]
 
-    @property
-    def visible_names(self) -> list[str | None]:
-        """The names of the sheets that a user sees, in their order."""
-        if None in self._read:
-            return [None]
-        return [name for name, is_visible in self._is_visible.items() if is_visible]
-
-    @property
-    def hidden_names(self) -> list[str]:
-        return [name for name, is_visible in self._is_visible.items() if not is_visible]
-
-    def is_known_to_be_empty(self, name: str) -> bool:
-        return name in self._read and not self._read[name].filled_rows
+    def sheets_besides(self, used: Collection[str | None]) -> Iterator[str]:
+        """The other sheets, for a note, without those that are known to be empty."""
+        others = [name for name in self._is_visible if name not in used]
+        for name in filter(self._is_visible.get, others):
+            if name not in self._read or self._read[name].filled_rows:
+                yield f"{name!r} (too large)" if name in self.too_large else repr(name)
+        yield from (f"{name!r} (hidden)" for name in others if not self._is_visible[name])
 
     def sheet(self, name: str | None) -> Sheet:
         if name not in self._read:
             with located(f"{self.name}, sheet {name!r}"), _refusing_damage():
-                self._read[name] = self._workbook.read(name or "")
+                rows, merged = self._workbook.read(name or "")
+            self._workbook.cells_read += len(rows) * max(map(len, rows), default=0)
+            self._read[name] = Sheet(self.name, name, rows, merged=tuple(merged))
         return self._read[name]
 
     def sheets(self, names: list[str | None]) -> Iterator[Sheet]:
@@ -83,22 +78,18 @@ class SheetFile:
         raise InputError(f"{self.name}: there is no sheet {wanted!r}. {suggest(wanted, names)}")
 
 
-def _open_workbook(file: str, content: bytes) -> Workbook:
+def _open_workbook(content: bytes) -> Workbook:
     if content.startswith(_OLE):
-        if excel.has_password(content):
-            raise InputError(_HAS_A_PASSWORD)
-        return XlsWorkbook(file, content)
+        return XlsWorkbook(content)
     archive = zipfile.ZipFile(io.BytesIO(content))
     parts = archive.namelist()
     if _ODS_MANIFEST in parts:
         with archive.open(_ODS_MANIFEST) as manifest:
             if b"encryption-data" in manifest.read(1_000_000):
-                raise InputError(_HAS_A_PASSWORD)
+                raise PasswordError
     if "content.xml" in parts:
-        return OdsWorkbook(file, archive)
-    if XlsbWorkbook.MAIN_PART in parts:
-        return XlsbWorkbook(file, content, archive)
-    return XlsxWorkbook(file, content, archive)
+        return OdsWorkbook(archive)
+    return (XlsbWorkbook if XlsbWorkbook.MAIN_PART in parts else XlsxWorkbook)(content, archive)
 
 
 @contextmanager
@@ -109,7 +100,8 @@ def _refusing_damage() -> Iterator[None]:
     except (InputError, KeyboardInterrupt):
         raise
     except PasswordError:
-        raise InputError(_HAS_A_PASSWORD) from None
+        problem = "the workbook has a password. Open it, and save a copy without one."
+        raise InputError(problem) from None
     except BaseException as error:  # a panic in calamine is not an Exception
         raise InputError(
             f"it cannot be read as a workbook ({error}). Open it, and save it again as .xlsx or "

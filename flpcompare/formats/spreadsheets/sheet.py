@@ -14,6 +14,7 @@ from flpcompare.problem.errors import InputError
 
 Value = str | float | None  # text is trimmed, and never empty
 Address = tuple[int, int]  # row and column, from 0
+Block = tuple[Address, Address]  # the first and the last of some merged cells
 
 STORED_ZERO = " (0)"  # ends a formula that may never have been calculated, but has 0 as its result
 
@@ -28,7 +29,7 @@ class Sheet:
     name: str | None
     rows: list[list[Value]]  # from A1; a row may be short
     delimiter: str | None = None
-    merged: tuple[tuple[Address, Address], ...] = ()
+    merged: tuple[Block, ...] = ()
 
     def __getitem__(self, address: Address) -> Value:
         row, column = address
@@ -146,24 +147,17 @@ class TooLargeError(InputError):
 class Workbook(ABC):
     """An open workbook. Only the sheets that are read count toward the limits."""
 
-    def __init__(self, file: str) -> None:
-        self.file = file
-        self.is_visible: dict[str, bool] = {}  # by the name of each worksheet, in their order
-        self.trusts_zeros = False  # as results, where the workbook asks to be calculated again
-        self._cells = 0
+    is_visible: dict[str, bool]  # by the name of each worksheet, in their order
+    trusts_zeros = False  # as results, where the workbook asks to be calculated again
+    cells_read = 0
 
-    def read(self, name: str) -> Sheet:
+    @abstractmethod
+    def read(self, name: str) -> tuple[list[list[Value]], list[Block]]:
         """One sheet. An error or an uncalculated formula is text that starts with # or =."""
-        sheet = self._read(name)
-        self._cells += len(sheet.rows) * max(map(len, sheet.rows), default=0)
-        return sheet
 
     def check_cells(self, rows: int, columns: int) -> None:
         """Refuse a sheet that reaches too far, before its cells are allocated."""
-        check_size(self._cells + rows * columns, limits.SHEET_CELLS, "cells")
-
-    @abstractmethod
-    def _read(self, name: str) -> Sheet: ...
+        check_size(self.cells_read + rows * columns, limits.SHEET_CELLS, "cells")
 
 
 def check_size(count: int, limit: int, what: str) -> None:

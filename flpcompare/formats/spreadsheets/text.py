@@ -50,7 +50,13 @@ class TextOptions:
 
 def read_delimited(file: str, content: bytes, options: TextOptions, notes: list[str]) -> Sheet:
     """The cells of a text file. What had to be assumed is added to `notes`."""
-    text = decode(content, _encoding(file, content, options, notes))
+    encoding = options.encoding or detect_encoding(content, if_binary=_NOT_A_TABLE)
+    if options.encoding:
+        options.used_encoding |= not content.isascii()
+    elif not encoding.startswith(("ascii", "utf")):
+        advice = "If its names look wrong, give --encoding."
+        notes.append(f"{file} is not Unicode, and was read as {encoding}. {advice}")
+    text = decode(content, encoding)
     if re.search(r"[\x00-\x08]", text.rstrip("\x00")[:10_000]):
         raise InputError(_NOT_A_TABLE)
     if options.may_be_aligned:  # in a painted grid, # is a blocked cell
@@ -73,19 +79,6 @@ def read_delimited(file: str, content: bytes, options: TextOptions, notes: list[
         raise InputError(f"line {reader.line_num}: {error}. Check its quotes.") from None
     limits.check(max(map(len, rows), default=0), _MOST_COLUMNS, "columns", _SHORTER)
     return Sheet(file, None, rows, delimiter)
-
-
-def _encoding(file: str, content: bytes, options: TextOptions, notes: list[str]) -> str:
-    if options.encoding:
-        options.used_encoding |= not content.isascii()
-        return options.encoding
-    encoding = detect_encoding(content, if_binary=_NOT_A_TABLE)
-    if not encoding.startswith(("ascii", "utf")):
-        notes.append(
-            f"{file} is not Unicode, and was read as {encoding}. If its names look wrong, give "
-            "--encoding."
-        )
-    return encoding
 
 
 def _find_delimiter(text: str, options: TextOptions) -> str:
@@ -178,8 +171,8 @@ def _aligned_table(lines: list[str]) -> list[list[str]]:
     rows = _cells(lines)
     is_ragged = len({len(row) for row in rows if len(row) > 1}) > 1
     is_padded = any("  " in line for line in lines)
-    if is_ragged and is_padded and (columns := _columns(rows)):
-        return [_placed(row, columns) for row in rows]
+    if is_ragged and is_padded and (placed := _in_columns(rows)):
+        return placed
     texts = [[cell[0] for cell in row] for row in rows]
     for row, below in pairwise(texts):
         if len(row) == len(below) - 1 > 1 and row[0] == below[0]:
@@ -207,28 +200,22 @@ def _is_data(row: _Row) -> bool:
     return bool(row) and bool(_VALUE.fullmatch(row[-1][0].split()[-1]))
 
 
-def _columns(rows: list[_Row]) -> list[_Span] | None:
+def _in_columns(rows: list[_Row]) -> list[list[str]] | None:
     """The columns lie between gaps that run through all rows, or else as in the fullest row."""
-    rows = [row for row in rows if len(row) > 1]
     spans: list[_Span] = []
-    for start, end in sorted(cell.span() for row in rows for cell in row):
+    for start, end in sorted(cell.span() for row in rows if len(row) > 1 for cell in row):
         if spans and start < spans[-1][1]:
             spans[-1] = spans[-1][0], max(spans[-1][1], end)
         else:
             spans.append((start, end))
     fullest = [cell.span() for cell in max(reversed(rows), key=len)]
     for columns in [spans] * (len(spans) <= len(fullest) + 1) + [fullest]:
-        places = ([_nearest(cell.span(), columns) for cell in row] for row in rows)
-        if all(len(set(taken)) == len(taken) for taken in places):
-            return columns
+        placed = [{_nearest(cell.span(), columns): cell[0] for cell in row} for row in rows]
+        if list(map(len, placed)) == list(map(len, rows)):
+            return [[row.get(at, "") for at in range(max(row, default=-1) + 1)] for row in placed]
     return None
 
 
 def _nearest(cell: _Span, columns: list[_Span]) -> int:
     gaps = [max(cell[0], start) - min(cell[1], end) for start, end in columns]
     return gaps.index(min(gaps))
-
-
-def _placed(row: _Row, columns: list[_Span]) -> list[str]:
-    texts = {_nearest(cell.span(), columns): cell[0] for cell in row}
-    return [texts.get(column, "") for column in range(max(texts, default=-1) + 1)]

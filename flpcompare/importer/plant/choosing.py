@@ -239,7 +239,7 @@ class Chooser:
         return found.outcome
 
     def _not_found(self, source: Source, advice: str) -> InputError:
-        too_large = self._files.too_large(source)
+        too_large = list(self._files.file_of(source).too_large.values())
         flags = f"{source.sheet_flag} and {source.range_flag}"
         if not (sheets := self._files.sheets(source)):
             is_whole = source.sheet is None and not source.cells

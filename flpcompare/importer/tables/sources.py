@@ -15,7 +15,7 @@ from flpcompare.formats.spreadsheets.text import TextOptions
 from flpcompare.importer.tables.numbers import is_nonzero, is_number, is_value, is_words
 from flpcompare.importer.tables.reading import Flags, OnUnusedCells
 from flpcompare.importer.tables.vocabulary import content_named_by, role_of
-from flpcompare.problem.errors import InputError, listing
+from flpcompare.problem.errors import listing
 
 _MOST_TABLES = 50  # a sheet with more is read as one table
 _SAMPLE = 20  # rows that show the shape of a table
@@ -74,7 +74,7 @@ class Files:
             is_named = role_of(name or "") == source.content.replace("flows", "amount")
             return not is_named, content_named_by(name or "") is not None
 
-        file = self._open(source.path)
+        file = self.file_of(source)
         if source.sheet is not None:
             found = iter([file.find(source.sheet)])
         else:
@@ -89,10 +89,6 @@ class Files:
         tables = (table for sheet in self.sheets(source) for table in self._split(sheet))
         return [table for table in tables if not self._is_used(table)]
 
-    def too_large(self, source: Source) -> list[InputError]:
-        """The errors of the sheets that had to be skipped."""
-        return list(self._open(source.path).too_large.values())
-
     def notes(self) -> Iterator[str]:
         """What was assumed in reading the files, and all that they hold and that was not used."""
         for file in self._files.values():
@@ -100,15 +96,8 @@ class Files:
             used = dict.fromkeys(table.name for table in self.used if table.file == file.name)
             for name in used:
                 yield from map(OnUnusedCells, self._unused_tables(file.sheet(name)))
-            others = [name for name in file.visible_names if name not in used and name is not None]
-            skipped = [
-                f"{name!r} (too large)" if name in file.too_large else repr(name)
-                for name in others
-                if not file.is_known_to_be_empty(name)
-            ]
-            skipped += [f"{name!r} (hidden)" for name in file.hidden_names if name not in used]
-            if skipped:
-                yield OnUnusedCells(f"{file.name}: these sheets were not used: {listing(skipped)}.")
+            if skipped := listing(file.sheets_besides(used)):
+                yield OnUnusedCells(f"{file.name}: these sheets were not used: {skipped}.")
 
     def seen_tables(self) -> list[Sheet]:
         """Those that were used, and all others of the sheets that had to be read."""
@@ -131,10 +120,10 @@ class Files:
     def _is_used(self, table: Sheet) -> bool:
         return any(str(used) == str(table) and used.overlaps(table) for used in self.used)
 
-    def _open(self, path: PathLike) -> SheetFile:
-        if str(path) not in self._files:
-            self._files[str(path)] = SheetFile(path, self.options)
-        return self._files[str(path)]
+    def file_of(self, source: Source) -> SheetFile:
+        if (path := str(source.path)) not in self._files:
+            self._files[path] = SheetFile(source.path, self.options)
+        return self._files[path]
 
 
 def _split_tables(sheet: Sheet) -> list[Sheet]:
