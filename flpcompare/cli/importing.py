@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -20,13 +21,8 @@ _BENCHMARK_FLAGS = {"qaplib", "single_row", "clearance", "uaflp"}
 _NOT_SETTINGS = _BENCHMARK_FLAGS | {"out", "force", "flows", "elevator", "family"}
 _WHAT_TO_IGNORE = "unit-costs, closeness, floors, apart, shape-limits, sizes, quantities or ids."
 
-
-def _file(help_text: str) -> object:
-    return flag(help_text, metavar="FILE")
-
-
-def _number(help_text: str) -> object:
-    return flag(help_text, metavar="X")
+_file = partial(flag, metavar="FILE")
+_number = partial(flag, metavar="X")
 
 
 def _many(help_text: str, metavar: str) -> object:
@@ -46,7 +42,7 @@ def _column(what: str) -> object:
 
 
 def import_files(
-    out: Annotated[Path, flag("The instance file to write.", "--out", "-o", metavar="FILE")],
+    out: Annotated[Path, shared.out_flag("The instance file to write.")],
     flows: Annotated[Path | None, _file("A from-to chart, flow list or routing sheet.")] = None,
     areas: Annotated[Path | None, _file("The areas, unless the flows' file has them.")] = None,
     floors: Annotated[int | None, flag("How many floors there are.", metavar="N")] = None,

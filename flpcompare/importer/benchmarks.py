@@ -2,9 +2,10 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections import deque
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
-from itertools import groupby, takewhile
+from itertools import groupby, islice, takewhile
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -24,6 +25,7 @@ _COMMENT = re.compile(r"//|#(?![\w/]+!|N/A)")  # an error value is named as a fa
 _MOST_TOKENS = 3 * limits.FLOWS + 100_000
 
 _Numbers = NDArray[np.float64]
+_Keys = dict[str, Any]
 
 
 class _Token(NamedTuple):
@@ -42,9 +44,9 @@ class _Token(NamedTuple):
         return number if 0 <= number <= limits.LARGEST_NUMBER else None
 
 
-def _read_tokens(path: Path, separators: str) -> list[_Token]:
+def _read_tokens(path: PathLike, separators: str) -> list[_Token]:
     """The words between spaces and these separators, without comments."""
-    text, _ = without_comments(read_text(path))
+    text, _ = without_comments(read_text(Path(path)))
     word, tokens = re.compile(rf'[^\s"{separators}]+'), list[_Token]()
     for number, line in enumerate(text.split("\n"), 1):
         for match in word.finditer(_COMMENT.split(line, maxsplit=1)[0]):
@@ -54,7 +56,7 @@ def _read_tokens(path: Path, separators: str) -> list[_Token]:
     return tokens
 
 
-def _lines(tokens: list[_Token]) -> list[list[_Token]]:
+def _lines(tokens: Iterable[_Token]) -> list[list[_Token]]:
     return [list(line) for _, line in groupby(tokens, lambda token: token.line)]
 
 
@@ -66,7 +68,7 @@ def _starts_line(tokens: Sequence[_Token], index: int) -> bool:
 def _note_trailing(rest: Sequence[_Token], notes: list[str] | None) -> None:
     """Say that these words, which follow a complete instance, were left."""
     if rest and notes is not None:
-        start = " ".join(token.text for token in rest[:8] if token.line == rest[0].line)[:40]
+        start = " ".join(token.text for token in islice(rest, 8) if token.line == rest[0].line)[:40]
         notes.append(
             f"The instance is complete before line {rest[0].line}, which starts with {start!r}. "
             "That line and any after it were not used."
@@ -77,6 +79,7 @@ def import_qaplib(path: PathLike, *, notes: list[str] | None = None) -> Instance
     """Read a QAPLIB file in which one matrix holds the rectilinear distances of a grid.
 
     The grid may be partly filled, and may have several floors. Other files raise InputError.
+    The departments have equal areas, and the instance's cost is the published value.
 
     Parameters
     ----------
@@ -84,14 +87,9 @@ def import_qaplib(path: PathLike, *, notes: list[str] | None = None) -> Instance
         The file.
     notes
         A list that gets a note if lines after the instance were not used.
-
-    Returns
-    -------
-    Instance
-        Its departments have equal areas, and its cost is the published value.
     """
     with located(path):
-        count, tokens = _read_size(Path(path))
+        count, tokens = _read_size(path)
         # Some files give the optimum, or bounds on it, after the size.
         numbers = _read_rows(tokens, count, 2 * count, range(1, 4), "QAPLIB", notes)
         first, second = numbers.reshape(2, count, count)
@@ -102,7 +100,7 @@ def import_qaplib(path: PathLike, *, notes: list[str] | None = None) -> Instance
             except InputError as error:
                 reasons.append(str(error))
             else:
-                return _grid_instance(name_of_file(path), grid, flow)
+                return _grid_instance(path, grid, flow)
         raise InputError(
             f"neither matrix is the distance on a grid (the first: {reasons[0]}; the second: "
             f"{reasons[1]}). Only grid instances are layout problems; choose one such as nug12."
@@ -112,7 +110,7 @@ def import_qaplib(path: PathLike, *, notes: list[str] | None = None) -> Instance
 def import_single_row(
     path: PathLike, *, clearance: float = 0, notes: list[str] | None = None
 ) -> Instance:
-    """Read a single-row layout file.
+    """Read a single-row layout file, as one floor that is one cell deep, with the published cost.
 
     Parameters
     ----------
@@ -123,16 +121,11 @@ def import_single_row(
         length, so that the centres are as far apart as with the gaps.
     notes
         A list that gets a note if lines after the instance were not used.
-
-    Returns
-    -------
-    Instance
-        It has one floor that is one cell deep, and its cost is the published value.
     """
     if not isinstance(clearance, int | float) or not 0 <= clearance <= limits.LARGEST_NUMBER:
         raise InputError(f"clearance: {clearance!r} is not a number of 0 or more. Correct it.")
     with located(path):
-        count, tokens = _read_size(Path(path))
+        count, tokens = _read_size(path)
         _refuse_several_rows(tokens, count)
         numbers = _read_rows(tokens, count, count + 1, range(1, 2), "single-row", notes)
         lengths, flow = numbers[:count], numbers[count:].reshape(count, count)
@@ -148,20 +141,12 @@ def import_single_row(
             notes.append(f"The clearance of {clearance:g} was added to each length.")
         exact = [Fraction(str(length)) + Fraction(str(clearance)) for length in lengths.tolist()]
         cell = Fraction(1, math.lcm(*(length.denominator for length in exact)))
-        return Instance.from_dict(
-            {
-                "name": name_of_file(path),
-                "departments": _departments([float(length * cell) for length in exact]),
-                "flows": _flows(np.maximum(above, below)),
-                "building": {"cell_size": float(cell)},
-                "floors": [
-                    {"width": float(sum(exact)), "depth": float(cell), "curve": "serpentine"}
-                ],
-            }
-        )
+        areas = [float(length * cell) for length in exact]
+        floor = {"width": float(sum(exact)), "depth": float(cell)}
+        return _on_cells(path, areas, np.maximum(above, below), {"cell_size": float(cell)}, [floor])
 
 
-def _read_size(path: Path) -> tuple[int, list[_Token]]:
+def _read_size(path: PathLike) -> tuple[int, list[_Token]]:
     """The size that opens a file, and all of its words."""
     tokens = _read_tokens(path, ",;")
     if not tokens or not re.fullmatch(r"0*[1-9][0-9]{0,8}(\.0*)?", tokens[0].text):
@@ -230,50 +215,36 @@ def _refuse_several_rows(tokens: list[_Token], count: int) -> None:
         )
 
 
-def _grid_instance(name: str, grid: Grid, flow: _Numbers) -> Instance:
+def _grid_instance(path: PathLike, grid: Grid, flow: _Numbers) -> Instance:
     step = grid.step
     columns, rows, floors = (grid.cells.max(axis=0) + 1).tolist()
     limits.check(columns * rows, limits.CELLS_PER_FLOOR, "cells", "Choose a smaller instance.")
-    used = set(map(tuple, grid.cells.tolist()))
     plan = [(column, row) for row in range(rows) for column in range(columns)]
-    building: dict[str, Any] = {"cell_size": step}
+    building: _Keys = {"cell_size": step}
     if floors > 1:
         # With an elevator in every cell, the path between floors is the direct one.
         elevators = [[(column + 0.5) * step, (row + 0.5) * step] for column, row in plan]
         building |= {"floor_height": grid.floor_height, "elevators": elevators}
-    return Instance.from_dict(
-        {
-            "name": name,
-            "departments": _departments([step**2] * len(flow)),
-            "flows": _flows(flow),
-            "building": building,
-            "floors": [
-                {
-                    "width": columns * step,
-                    "depth": rows * step,
-                    "curve": "serpentine",
-                    "blocked": [
-                        [column * step, row * step, step, step]
-                        for column, row in plan
-                        if (column, row, floor) not in used
-                    ],
-                }
-                for floor in range(floors)
-            ],
-        }
-    )
+    used, keys = set(map(tuple, grid.cells.tolist())), []
+    for floor in range(floors):
+        blocked = [[x * step, y * step, step, step] for x, y in plan if (x, y, floor) not in used]
+        keys.append({"width": columns * step, "depth": rows * step, "blocked": blocked})
+    return _on_cells(path, [step**2] * len(flow), flow, building, keys)
 
 
-def _departments(areas: list[float]) -> list[dict[str, Any]]:
-    return [{"name": number, "area": area} for number, area in enumerate(areas, 1)]
-
-
-def _flows(matrix: _Numbers) -> list[dict[str, Any]]:
-    return [
-        {"from": source + 1, "to": target + 1, "amount": float(matrix[source, target])}
-        for source, target in np.argwhere(matrix).tolist()
+def _on_cells(
+    path: PathLike, areas: list[float], flow: _Numbers, building: _Keys, floors: list[_Keys]
+) -> Instance:
+    """An instance whose numbered departments follow a serpentine curve."""
+    flows = [
+        {"from": source + 1, "to": target + 1, "amount": float(flow[source, target])}
+        for source, target in np.argwhere(flow).tolist()
         if source != target
     ]
+    departments = [{"name": number, "area": area} for number, area in enumerate(areas, 1)]
+    keys = {"name": name_of_file(path), "departments": departments, "flows": flows}
+    floors = [floor | {"curve": "serpentine"} for floor in floors]
+    return Instance.from_dict(keys | {"building": building, "floors": floors})
 
 
 def import_uaflp(
@@ -283,13 +254,14 @@ def import_uaflp(
     max_aspect: float | None = None,
     notes: list[str] | None = None,
 ) -> Instance:
-    """Read an unequal-area benchmark file, such as O7 or vC10Ra.
+    """Read an unequal-area benchmark file, such as O7 or vC10Ra, as one floor.
 
     Parameters
     ----------
     path
         A file with a size, "ratio" or "side", the metric, a reference cost, the floor's width and
-        depth, and then "full" or "sparse" rows. docs/importing.md describes them.
+        depth, and then "full" or "sparse" rows. docs/importing.md describes them. Every listed flow
+        counts, as in the published costs.
     layout
         The layout family. Free rectangles can leave room empty, so they leave out the file's
         fillers: the departments that have no flow and no limit.
@@ -297,15 +269,10 @@ def import_uaflp(
         A limit for every department, in place of all limits in the file.
     notes
         A list that gets a note on each part of the file that was not used.
-
-    Returns
-    -------
-    Instance
-        It has one floor. Every listed flow counts, as in the published costs.
     """
     notes = [] if notes is None else notes
     with located(path):
-        tokens = _Tokens(Path(path))
+        tokens = _Tokens(path)
         count = tokens.whole("the number of departments")
         limits.check(count, math.isqrt(limits.FLOWS), "departments", "Choose a smaller instance.")
         key = {"ratio": "max_aspect", "side": "min_side"}[tokens.word("ratio", "side")]
@@ -315,24 +282,20 @@ def import_uaflp(
         is_full = tokens.word("full", "sparse") == "full"
         departments, flows = _uaflp_rows(tokens, count, key, is_full)
         _note_trailing(tokens.rest, notes)
-        flows = [flow for flow in flows if flow["amount"]]
         if layout in FAMILY_FACTS and FAMILY_FACTS[layout].leaves_gaps:
             departments = _without_fillers(departments, flows, key, notes)
-        if max_aspect is not None:
+        smallest = min(department["area"] for department in departments) or 1.0
+        if max_aspect is None:  # no rectangle on this floor is longer, so this stands for no limit
+            max_aspect = max(math.ceil(max(width, depth) ** 2 / smallest), 1)
+        else:
             departments = [department | {key: None} for department in departments]
             notes.append(f"--max-aspect {max_aspect} replaced every limit in the file.")
-        # No rectangle on this floor is longer than this, so it stands for no limit.
-        smallest = min(department["area"] for department in departments) or 1.0
-        any_aspect = max(math.ceil(max(width, depth) ** 2 / smallest), 1)
         return Instance.from_dict(
             {
                 "name": name_of_file(path),
                 "departments": departments,
                 "flows": flows,
-                "layout": {
-                    "family": layout,
-                    "max_aspect": any_aspect if max_aspect is None else max_aspect,
-                },
+                "layout": {"family": layout, "max_aspect": max_aspect},
                 "building": {"cell_size": 10.0 ** math.floor(math.log10(smallest) / 2 - 0.5)},
                 "costs": {"metric": metric},
                 "floors": [{"width": width, "depth": depth}],
@@ -341,8 +304,8 @@ def import_uaflp(
 
 
 def _without_fillers(
-    departments: list[dict[str, Any]], flows: list[dict[str, Any]], key: str, notes: list[str]
-) -> list[dict[str, Any]]:
+    departments: list[_Keys], flows: list[_Keys], key: str, notes: list[str]
+) -> list[_Keys]:
     linked = {flow[end] for flow in flows for end in ("from", "to")}
     kept = [room for room in departments if room[key] or room["name"] in linked] or departments
     if fillers := [room["name"] for room in departments if room not in kept]:
@@ -356,14 +319,10 @@ def _without_fillers(
 class _Tokens:
     """The words of a file. An error names the line, and what was expected there."""
 
-    def __init__(self, path: Path) -> None:
-        self._all, self._next = _read_tokens(path, ";"), 0
-        if all(len(line) == 1 or line[0].text.endswith(",") for line in _lines(self._all)):
-            self._all = _read_tokens(path, ",;")  # commas separate the words, and are no decimals
-
-    @property
-    def rest(self) -> list[_Token]:
-        return self._all[self._next :]
+    def __init__(self, path: PathLike) -> None:
+        self.rest = deque(_read_tokens(path, ";"))
+        if all(len(line) == 1 or line[0].text.endswith(",") for line in _lines(self.rest)):
+            self.rest = deque(_read_tokens(path, ",;"))  # commas separate, and are no decimals
 
     def flows_end(self) -> int:
         """How many words are left for flows. Later lines that are not like a flow are not."""
@@ -394,19 +353,19 @@ class _Tokens:
         return int(number)
 
     def _take(self, what: str) -> _Token:
-        if self._next == len(self._all):
+        if not self.rest:
             raise InputError(f"the file ends where {what} belongs. Check that it is complete.")
-        self._next += 1
-        return self._all[self._next - 1]
+        self._last = self.rest.popleft()
+        return self._last
 
     def _error(self, what: str) -> InputError:
-        text, line = self._all[self._next - 1]
+        text, line = self._last
         return InputError(f"line {line}: found {text[:20]!r} where {what} belongs. Correct it.")
 
 
 def _uaflp_rows(
     tokens: _Tokens, count: int, key: str, is_full: bool
-) -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:
+) -> tuple[list[_Keys], list[_Keys]]:
     """The departments and the flows. `key` is the limit that the rows give, where 0 is none."""
     names, departments, flows = range(1, count + 1), [], []
     for name in names:
@@ -415,10 +374,10 @@ def _uaflp_rows(
             flows.append({"from": name, "to": other, "amount": tokens.number("a flow")})
         area, limit = tokens.number("an area"), tokens.number("a shape limit")
         departments.append({"name": name, "area": area, key: limit or None})
-    if is_full and [token.number for token in tokens.rest[:1]] == [count + 1]:
+    if is_full and tokens.rest and tokens.rest[0].number == count + 1:
         raise InputError(f"it has more rows than its {count} departments. Check the size.")
     for _ in range(0, 0 if is_full else tokens.flows_end(), 3):
         source, target = (tokens.whole(f"a department from 1 to {count}", names) for _ in range(2))
         flows.append({"from": source, "to": target, "amount": tokens.number("a flow")})
         limits.check_items(len(flows), "flows")
-    return departments, flows
+    return departments, [flow for flow in flows if flow["amount"]]

@@ -1,6 +1,5 @@
 """Cells of a grid, on one floor or several, recovered from the distances between them."""
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -37,20 +36,12 @@ def recover_grid(distance: _Matrix) -> Grid:
         raise InputError("two locations are at distance 0")
     order = _compact_order(distance)
     ordered = distance[np.ix_(order, order)]
-    for step, height in _spacings(np.unique(apart).tolist() or [1.0]):
+    shortest, *longer = np.unique(apart)[:_SPACINGS_TRIED].tolist() or [1.0]
+    spacings = [(shortest, height) for height in (0.0, shortest, *longer)]  # 0 is for one floor
+    for step, height in spacings + [(step, shortest) for step in longer]:
         if (cells := _embed(ordered, step, height)) is not None:
             return Grid(cells[np.argsort(order)] - cells.min(axis=0), step, height)
     raise InputError("no cells of a grid have these rectilinear distances")
-
-
-def _spacings(distances: list[float]) -> Iterator[tuple[float, float]]:
-    """Sides of a cell and heights of a floor. A height of 0 stands for one floor."""
-    shortest = distances[0]
-    yield shortest, 0.0
-    for other in distances[:_SPACINGS_TRIED]:
-        yield shortest, other
-    for other in distances[1:_SPACINGS_TRIED]:
-        yield other, shortest
 
 
 def _compact_order(distance: _Matrix) -> list[int]:

@@ -4,14 +4,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
-from typing import Annotated, Any, Literal, TypeVar
+from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
 from flpcompare.formats.files import PathLike, name_of_file
 from flpcompare.formats.spreadsheets.text import TextOptions
 from flpcompare.importer.plant import building, relations
-from flpcompare.importer.plant.building import BuildingOptions, Needs
+from flpcompare.importer.plant.building import BuildingOptions, Keys, Needs
 from flpcompare.importer.plant.choosing import Chooser
 from flpcompare.importer.plant.matching import match
 from flpcompare.importer.plant.today import add_today, building_around, read_today, rows_by_name
@@ -31,7 +31,7 @@ from flpcompare.importer.tables.vocabulary import ROLES
 from flpcompare.problem import limits
 from flpcompare.problem.errors import InputError, listing, readable, suggest
 from flpcompare.problem.instance import Instance
-from flpcompare.problem.record import NonNegative, Number, Positive, Record
+from flpcompare.problem.record import NonNegative, Number, Positive
 from flpcompare.problem.schema import FamilyName, Metric
 from flpcompare.problem.today import TODAYS_FAMILY
 
@@ -50,11 +50,9 @@ _WHY_UNUSED = {
 _BETWEEN_FLOORS = ("--elevator", "--floor-height", "--vertical-cost")
 _REPEATABLE = ("where", "disregard", "total", "keep", "ignore")
 
-_Options = TypeVar("_Options", bound=Record)
 
-
-class _TableOptions(Record):
-    """What the user said about the tables."""
+class _Options(BuildingOptions):
+    """The arguments whose values are checked before any file is read."""
 
     default_area: Positive | None
     closeness_scale: dict[str, Number]
@@ -147,31 +145,23 @@ def import_plant(
     where
         Read only these rows: `{"Layout": "Proposed"}`, or a list such as `["Layout=Proposed"]`.
     ignore
-        What not to use unless it is named: "unit-costs", "closeness", "floors", "shape-limits",
-        "quantities", "sizes" or "ids". With "apart", pairs that are rated X get no rule.
+        What not to use unless it is named, such as "unit-costs" or "floors".
     decimal, encoding, count_once, count_twice, disregard, total, keep, trust_zeros, lowest_floor
         Answers for a file that can be read in two ways. The error says which one it needs.
     default_area
         The area of each department that has none.
     floors, width, depth, cell_size, floor_height, elevators
         The building. What is left out is proposed. An elevator is `(x, y)`, or as in a file.
-    horizontal_cost, vertical_cost, metric
-        The unit costs, and "rectilinear" or "euclidean".
+    horizontal_cost, vertical_cost, currency, metric
+        The unit costs, their currency, and "rectilinear" or "euclidean".
     layout, max_aspect, min_side, aisle
         The layout family, by default "free"; the default shape limits; and the aisle of bays.
-    currency
-        Such as "EUR". By default it is the one that the sheets name, if unit costs are given.
     closeness_scale, combine_ratings
-        The weight of each rating, by default `{"A": 4, "E": 3, "I": 2, "O": 1, "U": 0}`, and how
-        to combine the two ratings of a pair: "max", "mean" or "sum".
-    closeness_share
-        With flows too, the ratings' share of all weights on distance. By default it is 0.5.
-    wall_share
-        In free rectangles, the ratings become `next_to` penalties in place of flows. This is their
-        share of the cost of a random layout in which no pair shares a wall.
+        The weight of each rating, such as `{"A": 16}`, and how to combine the two of a pair.
+    closeness_share, wall_share
+        The ratings' share of all weights on distance, or of the cost as `next_to` penalties.
     apart_distance
-        How far apart a pair that is rated X must be, if it shares a floor. By default it may not
-        share one, or has a proposed distance where the building needs that.
+        How far apart a pair that is rated X must be, if it shares a floor.
 
     Returns
     -------
@@ -189,15 +179,14 @@ def import_plant(
     arguments = dict(locals())
     arguments["layout"] = layout or TODAYS_FAMILY  # a plan that can be built
     arguments |= {"elevators": list(elevators), "closeness_scale": dict(closeness_scale or {})}
-    options = _checked(BuildingOptions, arguments)
-    weights = _checked(_TableOptions, arguments).closeness_scale
+    options = _Options.from_dict({key: arguments[key] for key in _Options.model_fields})
     if wall_share is not None and not options.is_free:
         raise InputError("--wall-share needs rooms that can share walls. Give --layout free.")
     if wall_share is not None and closeness_share is not None:
         raise InputError("--wall-share and --closeness-share do not go together. Give one.")
     if count_once and count_twice:
         raise InputError("--count-once and --count-twice do not go together. Give one.")
-    scale = complete_scale(weights) if closeness_scale else None
+    scale = complete_scale(options.closeness_scale) if closeness_scale else None
     arguments |= {"range": cell_range, "elevator": options.elevators or None}
     flags = _as_flags(arguments | {"closeness_scale": scale}, columns or {})
     files = cache(lambda trusts: Files(TextOptions(encoding, decimal, trusts_zeros=trusts)))
@@ -210,10 +199,6 @@ def import_plant(
         # Notes go into a file that may be shared.
         notes = [note.replace(readable(path), readable(Path(path).name)) for note in notes]
     return Imported(instance, notes)
-
-
-def _checked(kind: type[_Options], arguments: Flags) -> _Options:
-    return kind.from_dict({key: arguments[key] for key in kind.model_fields})
 
 
 def _as_flags(arguments: Flags, columns: Mapping[str, str]) -> Flags:
@@ -251,7 +236,6 @@ def _texts(given: Any) -> list[str]:
 
 def _read(files: Files, flags: Flags, options: BuildingOptions) -> Imported:
     reading = Reading(flags)
-    options = options.model_copy(update={"floor_height": flags.get("--floor-height")})
     keys = _read_plant(files, options, reading)
     used = reading.used_flags | ({"--encoding"} if files.options.used_encoding else set())
     why = dict.fromkeys(_BETWEEN_FLOORS if options.floors == 1 else (), "there is only one floor")
@@ -265,7 +249,7 @@ def _read(files: Files, flags: Flags, options: BuildingOptions) -> Imported:
     return Imported(Instance.from_dict({"name": name} | keys), list(notes))
 
 
-def _read_plant(files: Files, options: BuildingOptions, reading: Reading) -> dict[str, Any]:
+def _read_plant(files: Files, options: BuildingOptions, reading: Reading) -> Keys:
     """The keys of the instance, except for its name."""
     chooser, today = Chooser(files, reading), Source("today", reading.flags)
     header = chooser.today(today) if today.is_given else None
@@ -280,7 +264,7 @@ def _read_plant(files: Files, options: BuildingOptions, reading: Reading) -> dic
     if header:
         rectangles, (areas, unit) = read_today(header, options.floors, areas, unit, reading)
     _refuse_unused_columns(reading)
-    name_of, departments = match(main, areas, reading)
+    departments = match(main, areas, reading)
     for flag in reading.flags.keys() - reading.used_flags:
         if flag.startswith(("--where ", "--total ")):
             raise InputError(f"{flag}: no list has such a row. Check the column and the spelling.")
@@ -292,17 +276,17 @@ def _read_plant(files: Files, options: BuildingOptions, reading: Reading) -> dic
     sizes = sizes if has_sizes else {}
     limited = read_floors(departments, options.floors, reading)
     area_of = {name: entry.area for name, entry in departments.items()}
-    rows = rows_by_name(rectangles, area_of, name_of) if rectangles else {}
+    rows = rows_by_name(rectangles, area_of, reading) if rectangles else {}
     if rectangles:
         options = building_around(rectangles, rows, options, reading)
     any_floor = range(1, options.floors + 1)
     allowed = [[floor - 1 for floor in limited.get(name, any_floor)] for name in departments]
-    needs = Needs([*area_of.values()], allowed, options.floors, options.sides)
-    needs = needs._replace(sizes=list(map(sizes.get, departments)))
-    unwanted = [] if "apart" in reading.ignored else relations.unwanted_pairs(pairs, name_of)
+    kept_sides = list(map(sizes.get, departments))
+    needs = Needs([*area_of.values()], allowed, options.floors, options.sides, kept_sides)
+    unwanted = relations.unwanted_pairs(pairs, reading)
     limits.check(len(unwanted), limits.APART_PAIRS, "pairs rated X", "Give --ignore apart.")
     if "--apart-distance" not in reading.flags:
-        size = building.fine_cell_size(needs) if options.has_rooms else options.cell_size
+        size = needs.fine_cell_size if options.has_rooms else options.cell_size
         needs = relations.on_different_floors(needs, list(area_of), unwanted, size)
     has_own_limits = any(entry.shape_limits for entry in departments.values())
     keys = {
@@ -312,15 +296,13 @@ def _read_plant(files: Files, options: BuildingOptions, reading: Reading) -> dic
             | dict(departments[name].shape_limits)
             for name, area in area_of.items()
         ],
-        **relations.instance_keys(pairs, name_of, options, reading),
-        **building.propose_building(needs, unit, options, reading.notes),
-        "layout": building.propose_layout(options, has_own_limits, reading.notes),
-        "costs": building.propose_costs(options, pairs.has_own_costs, reading.notes),
+        **relations.instance_keys(pairs, options.floors, reading),
+        **building.propose_building(needs, unit, options, reading),
+        "layout": building.propose_layout(options, has_own_limits, reading),
+        "costs": building.propose_costs(options, pairs.has_own_costs, reading),
     }
     if "--wall-share" in reading.flags and pairs.ratings:
-        keys["next_to"] = relations.wall_penalties(
-            Instance.from_dict(keys), pairs, name_of, reading
-        )
+        keys["next_to"] = relations.wall_penalties(Instance.from_dict(keys), pairs, reading)
     if unwanted:
         keys["apart"] = relations.apart_rules(unwanted, keys, needs, reading)
     if rectangles:
@@ -330,7 +312,7 @@ def _read_plant(files: Files, options: BuildingOptions, reading: Reading) -> dic
     return keys
 
 
-def _floor_keys(floors: list[int]) -> dict[str, Any]:
+def _floor_keys(floors: list[int]) -> Keys:
     return {"floor": floors[0]} if len(floors) == 1 else {"floors": floors or None}
 
 

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Sequence
+from itertools import count
 from statistics import fmean
-from typing import Annotated, Any, NamedTuple, Self, TypeVar
+from typing import Annotated, Any, NamedTuple, Self
 
 from pydantic import Field, model_validator
 
-from flpcompare.importer.tables.reading import Question
+from flpcompare.importer.tables.reading import Question, Reading
 from flpcompare.problem import limits, packing
 from flpcompare.problem.errors import InputError
 from flpcompare.problem.family_facts import FAMILY_FACTS, SCOPES
@@ -37,7 +38,7 @@ _FLOOR_HEIGHTS = {"m": 4, "cm": 400, "mm": 4000, "ft": 13, "in": 156}
 _LEAST_PLAUSIBLE_SIDE = 0.1
 _MOST_PLAUSIBLE_SIDE = 30.0
 
-_T = TypeVar("_T")
+Keys = dict[str, Any]  # of an instance, or of a part of one
 
 
 class BuildingOptions(Record):
@@ -85,8 +86,8 @@ class Needs(NamedTuple):
     allowed: Sequence[Sequence[int]]  # the floors of each department, counted from 0
     floors: int
     sides: tuple[float, float] | None  # of each floor, if the user gave them
+    sizes: Sequence[Sequence[float] | None]  # the sides that each room must keep
     conflicts: Sequence[tuple[int, int]] = ()  # pairs that must be on different floors
-    sizes: Sequence[Sequence[float] | None] = ()  # the sides that each room must keep
 
     @property
     def pins(self) -> list[int]:
@@ -101,6 +102,11 @@ class Needs(NamedTuple):
     @property
     def typical_side(self) -> float:
         return math.sqrt(fmean(self.areas))
+
+    @property
+    def fine_cell_size(self) -> float:
+        """Cells so small that rounding to them hardly changes what fits."""
+        return math.sqrt(self.whole_area / _FINE_CELLS)
 
     def cells(self, size: float) -> list[int]:
         return [cells_needed(area, size) for area in self.areas]
@@ -136,84 +142,65 @@ class Needs(NamedTuple):
         return packing.pack(cells, self.pins, capacities)
 
 
-def propose_costs(
-    options: BuildingOptions, has_own_costs: bool, notes: list[str]
-) -> dict[str, Any]:
+def propose_costs(options: BuildingOptions, has_own_costs: bool, reading: Reading) -> Keys:
     """The `costs` of an instance, with a note on each assumption."""
-    assumed = (
-        "Moving one unit of flow one unit of length costs 1, so savings are not in money",
-        "--horizontal-cost",
-    )
-    horizontal = _given_or(
-        options.horizontal_cost, _HORIZONTAL_COST, *assumed, [] if has_own_costs else notes
-    )
-    metric = _given_or(
-        options.metric, "rectilinear", "Distances are rectilinear", "--metric", notes
-    )
-    costs = {"horizontal": horizontal, "metric": metric}
+    if not has_own_costs:
+        assumed = "Moving one unit of flow one unit of length costs 1, so savings are not in money"
+        reading.note_default("--horizontal-cost", assumed)
+    reading.note_default("--metric", "Distances are rectilinear")
+    horizontal = reading.flags.get("--horizontal-cost", _HORIZONTAL_COST)
+    costs = {"horizontal": horizontal, "metric": options.metric or "rectilinear"}
     if options.floors > 1:
         ratio = f"Moving up or down costs {COST_RATIO:g} times as much as moving along"
-        costs["vertical"] = _given_or(
-            options.vertical_cost, COST_RATIO * horizontal, ratio, "--vertical-cost", notes
-        )
+        reading.note_default("--vertical-cost", ratio)
+        costs["vertical"] = reading.flags.get("--vertical-cost", COST_RATIO * horizontal)
     return costs
 
 
-def propose_layout(
-    options: BuildingOptions, has_own_limits: bool, notes: list[str]
-) -> dict[str, Any]:
+def propose_layout(options: BuildingOptions, has_own_limits: bool, reading: Reading) -> Keys:
     """The `layout` of an instance. Curves keep the keys of bays, and do not use them."""
     given = options.model_dump(include={"max_aspect", "min_side", "aisle"}, exclude_none=True)
     if options.has_rooms:
-        default = LayoutSettings().max_aspect
         room = "A room that has no limit of its own" if has_own_limits else "A room"
-        aspect = f"{room} may be up to {default:g} times as long as it is wide"
-        _given_or(options.max_aspect, default, aspect, "--max-aspect", notes)
+        aspect = f"{room} may be up to {LayoutSettings().max_aspect:g} times as long as it is wide"
+        reading.note_default("--max-aspect", aspect)
         if not options.is_free:
-            _given_or(options.aisle, 0.0, "There is no aisle between the bays", "--aisle", notes)
+            reading.note_default("--aisle", "There is no aisle between the bays")
     elif has_own_limits or given:
-        notes.append("Shape limits were stored, but curves do not use them.")
+        reading.notes.append("Shape limits were stored, but curves do not use them.")
     return {"family": options.layout} | given
 
 
 def propose_building(
-    needs: Needs, unit: str | None, options: BuildingOptions, notes: list[str]
-) -> dict[str, Any]:
+    needs: Needs, unit: str | None, options: BuildingOptions, reading: Reading
+) -> Keys:
     """The `building` and `floors` of an instance. `unit` is that of the areas, if it is known."""
     propose_floor = _floor_for_rooms if options.has_rooms else _floor_for_curves
-    floor, size = propose_floor(needs, options, notes)
-    building: dict[str, Any] = {"length_unit": unit, "cell_size": size}
+    floor, size = propose_floor(needs, options, reading.notes)
+    building: Keys = {"length_unit": unit, "cell_size": size}
     if options.floors > 1:
-        corner = "There is one elevator, at the top-left corner"
-        building["floor_height"] = _floor_height(needs, unit, options, notes)
-        building["elevators"] = _given_or(
-            options.elevators or None, (_TOP_LEFT,), corner, "--elevator X,Y", notes
-        )
+        building["floor_height"] = _floor_height(needs.typical_side, unit, reading)
+        building["elevators"] = options.elevators or (_TOP_LEFT,)
+        if not options.elevators:
+            corner = "There is one elevator, at the top-left corner"
+            reading.notes.append(f"{corner}; change that with --elevator X,Y.")
     return {"building": building, "floors": [dict(floor) for _ in range(options.floors)]}
 
 
 def choose_cell_size(needs: Needs) -> float:
     """The largest round size that loses little to rounding, and on which the departments fit."""
-    sizes = _round_sizes(needs)
-    sizes = [size for size in sizes if needs.fits(size)] or sizes
-    good = [
-        size
-        for size in sizes
-        if needs.area_loss(size) <= _AREA_LOSS and needs.floor_loss(size) <= _FLOOR_LOSS
-    ]
-    exact = [
-        size
-        for size in good
-        if not needs.floor_loss(size) and math.prod(needs.floor_shape(size)) <= _FEW_CELLS
-    ]
+    whole = needs.whole_area
+    top = math.floor(math.log10(math.sqrt(max(*needs.areas, 2 * whole / _MOST_CELLS))))
+    sizes = [float(f"{digits}e{top - shift}") for shift in range(6) for digits in _ROUND_SIZES]
+    sizes = [size for size in sizes if whole / size**2 <= _MOST_CELLS]  # at least one is left
+    sizes = list(filter(needs.fits, sizes)) or sizes
+    good = [size for size in sizes if needs.area_loss(size) <= _AREA_LOSS]
+    good = [size for size in good if needs.floor_loss(size) <= _FLOOR_LOSS]
+    coarse = [size for size in good if math.prod(needs.floor_shape(size)) <= _FEW_CELLS]
+    exact = [size for size in coarse if not needs.floor_loss(size)]
     if good:
         return max(exact or good)
     return min(sizes, key=lambda size: needs.area_loss(size) + needs.floor_loss(size))
-
-
-def fine_cell_size(needs: Needs) -> float:
-    """Cells so small that rounding to them hardly changes what fits."""
-    return math.sqrt(needs.whole_area / _FINE_CELLS)
 
 
 def _grid_cell_size(needs: Needs) -> float:
@@ -223,17 +210,9 @@ def _grid_cell_size(needs: Needs) -> float:
     return max(size for size in sizes if size <= side * (1 + ROUNDING))
 
 
-def _round_sizes(needs: Needs) -> list[float]:
-    """Round sizes, from the largest. There is always at least one."""
-    whole = needs.whole_area
-    top = math.floor(math.log10(math.sqrt(max(*needs.areas, 2 * whole / _MOST_CELLS))))
-    sizes = [float(f"{digits}e{top - shift}") for shift in range(6) for digits in _ROUND_SIZES]
-    return [size for size in sizes if whole / size**2 <= _MOST_CELLS]
-
-
 def _floor_for_curves(
     needs: Needs, options: BuildingOptions, notes: list[str]
-) -> tuple[dict[str, Any], float]:
+) -> tuple[Keys, float]:
     """A floor of whole cells, and their size."""
     size = options.cell_size or choose_cell_size(needs)
     cells = needs.cells(size)
@@ -254,7 +233,7 @@ def _floor_for_curves(
 
 def _floor_for_rooms(
     needs: Needs, options: BuildingOptions, notes: list[str]
-) -> tuple[dict[str, Any], float]:
+) -> tuple[Keys, float]:
     """A floor whose walls are exactly those that the user measured, and a painted grid's cell."""
     if needs.sides:
         width, depth = needs.sides
@@ -289,13 +268,6 @@ def _holds_sizes(needs: Needs, floor_of: list[int], width: float, depth: float) 
     return max(taken) <= depth and max(long for _, long in shapes) <= width
 
 
-def _given_or(value: _T | None, default: _T, what: str, flag: str, notes: list[str]) -> _T:
-    """The user's value, or else the default, with a note that says `what` was assumed."""
-    if value is None:
-        notes.append(f"{what}; change that with {flag}.")
-    return default if value is None else value
-
-
 def _length_of(cells: int, size: float) -> float:
     """A length in cells, without the noise of multiplying by a size such as 0.1."""
     return float(f"{cells * size:.12g}")
@@ -304,15 +276,13 @@ def _length_of(cells: int, size: float) -> float:
 def _proposed_floor(needs: Needs, size: float, notes: list[str]) -> tuple[int, int]:
     """The columns and rows of a small floor, such that the departments fit on all of them."""
     cells = needs.cells(size)
-    columns, rows = packing.floor_sides(cells, needs.floors, _SPARE, pins=needs.pins)
-    spare = _SPARE
-    # The rules may need more room than the areas do.
-    while columns * rows < sum(cells) and not needs.packing(cells, columns * rows):
-        spare += _SPARE / 2
+    for spare in count(_SPARE, _SPARE / 2):  # the rules may need more room than the areas do
         columns, rows = packing.floor_sides(cells, needs.floors, spare, pins=needs.pins)
-    floor_of = needs.packing(cells, columns * rows) if any(needs.sizes) else None
-    while floor_of and not _holds_sizes(needs, floor_of, columns * size, rows * size):
-        is_short = max(max(sides) for sides in needs.sizes if sides) > columns * size
+        if (floor_of := needs.packing(cells, columns * rows)) or columns * rows >= sum(cells):
+            break
+    longest = max((max(sides) for sides in needs.sizes if sides), default=None)
+    while longest and floor_of and not _holds_sizes(needs, floor_of, columns * size, rows * size):
+        is_short = longest > columns * size
         columns, rows = (columns + 1, rows) if is_short or columns <= rows else (columns, rows + 1)
     limits.check(columns * rows, limits.CELLS_PER_FLOOR, "cells on a floor", _LARGER_CELLS)
     spare = 1 - sum(cells) / (needs.floors * columns * rows)
@@ -351,21 +321,19 @@ def _given_floor(needs: Needs, size: float, notes: list[str]) -> tuple[int, int]
     return columns, rows
 
 
-def _floor_height(
-    needs: Needs, unit: str | None, options: BuildingOptions, notes: list[str]
-) -> float:
-    default: float = _FLOOR_HEIGHTS[unit or "m"]
-    assumed = f"Floors are {default:g} {unit} apart" if unit else f"Floors are {default:g} apart"
-    height = _given_or(options.floor_height, default, assumed, "--floor-height", notes)
-    side = needs.typical_side
+def _floor_height(side: float, unit: str | None, reading: Reading) -> float:
+    """`side` is that of a typical department."""
+    height: float = reading.flags.get("--floor-height", _FLOOR_HEIGHTS[unit or "m"])
+    assumed = f"Floors are {height:g} {unit} apart" if unit else f"Floors are {height:g} apart"
+    reading.note_default("--floor-height", assumed)
     least, most = side / _MOST_PLAUSIBLE_SIDE, side / _LEAST_PLAUSIBLE_SIDE
     if height and not least <= height <= most:
         doubt = (
             f"a floor height of {height:g} is implausible beside departments that are about "
             f"{side:.4g} on a side. Give --floor-height in the same unit as the areas."
         )
-        if options.floor_height is None:
+        if "--floor-height" not in reading.flags:
             likely = [other for other in _FLOOR_HEIGHTS.values() if least <= other <= most]
             raise Question(doubt, [{"--floor-height": x} for x in (*likely, height)], False)
-        notes.append(f"Warning: {doubt}")
+        reading.notes.append(f"Warning: {doubt}")
     return height

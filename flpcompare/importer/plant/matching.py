@@ -15,11 +15,9 @@ from flpcompare.problem.errors import InputError, listing
 _MOST_COMPARED = 200  # labels; each is compared with all the others
 _STALE_TOTAL = 0.9  # the least share of the areas that a total has if it is out of date
 
-_Matched = tuple[dict[str, str], dict[str, Area]]
 
-
-def match(table: PairTable, areas: list[Area], reading: Reading) -> _Matched:
-    """The name that each label's key stands for, and the departments by their names."""
+def match(table: PairTable, areas: list[Area], reading: Reading) -> dict[str, Area]:
+    """The departments by their names. It also fills `reading.name_of`."""
     in_flows = _first_uses(table.labels)
     limits.check_items(max(len(in_flows), len(areas)), "departments")
     areas = [area for area in areas if not (area.label and reading.has("--total", area.label.text))]
@@ -36,20 +34,16 @@ def match(table: PairTable, areas: list[Area], reading: Reading) -> _Matched:
     is_shifted = ("0" in sized) != ("0" in in_flows)  # one counts from 0, and one from 1
     is_unmatched = table.is_numbered and (is_shifted or in_flows.keys().isdisjoint(sized))
     if areas and (is_unmatched or not areas[0].label):
-        return _named(_by_position(table, in_flows, areas, reading), in_flows)
+        return _named(_by_position(table, in_flows, areas, reading), in_flows, reading)
 
     unsized = [label for key, label in in_flows.items() if key not in sized]
     idle = [area.label for key, area in sized.items() if area.label and key not in in_flows]
     _refuse_totals(unsized, idle, sized, reading)
+    has_none, spare = len(unsized) == len(in_flows), [label.key for label in idle]
     # With a default area, a misspelled label would become a department of its own.
-    if unsized and (
-        default_area is None
-        or (idle and len(unsized) == len(in_flows))
-        or any(
-            _near(label.key, [other.key for other in idle]) for label in unsized[:_MOST_COMPARED]
-        )
-    ):
-        raise _no_area(unsized, idle, len(unsized) == len(in_flows))
+    misspelled = (_near(label.key, spare) for label in unsized[:_MOST_COMPARED])
+    if unsized and (default_area is None or (idle and has_none) or any(misspelled)):
+        raise _no_area(unsized, idle, has_none)
     if unsized:
         given_to = listing(repr(label.text) for label in unsized)
         reading.used_flags.add("--default-area")
@@ -59,7 +53,7 @@ def match(table: PairTable, areas: list[Area], reading: Reading) -> _Matched:
     sized |= {label.key: Area(label, default_area or 0.0, label) for label in unsized}
     labels = {key: area.label or in_flows[key] for key, area in sized.items()}
     _note_spellings(table.labels, labels, unsized, reading)
-    return _named(sized, labels)
+    return _named(sized, labels, reading)
 
 
 def _by_position(
@@ -102,14 +96,14 @@ def in_order_of(table: PairTable, main: PairTable, reading: Reading) -> PairTabl
     return replace(table, labels=list(labels.values()), entries=entries)
 
 
-def _named(sized: dict[str, Area], labels: dict[str, Label]) -> _Matched:
-    name_of, departments = {}, dict[str, Area]()
+def _named(sized: dict[str, Area], labels: dict[str, Label], reading: Reading) -> dict[str, Area]:
+    departments: dict[str, Area] = {}
     for key, area in sized.items():
         name = area.name or area.label or labels[key]
         if not name.text or departments.setdefault(name.text, area) is not area:
             raise name.error(f"the name {name.text!r} is empty or repeated. Give it its own.")
-        name_of[key] = name.text
-    return name_of, departments
+        reading.name_of[key] = name.text
+    return departments
 
 
 def _refuse_totals(
@@ -127,10 +121,8 @@ def _refuse_totals(
     for label in (label for label in idle if not reading.has("--keep", label.text)):
         rest = whole - sized[label.key].area
         is_last = label.key in last and len(sized) > 3 and not unsized
-        is_huge = sized[label.key].area >= _STALE_TOTAL * rest and (
-            is_last or mentions_a_total(label.text)
-        )
-        if is_huge or is_only_a_total(label.text):
+        is_huge = sized[label.key].area >= _STALE_TOTAL * rest
+        if (is_huge and (is_last or mentions_a_total(label.text))) or is_only_a_total(label.text):
             raise label.may_be_total(f"it has no flow, and the other areas add up to {rest:g}")
 
 

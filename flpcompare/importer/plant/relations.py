@@ -2,16 +2,14 @@
 
 import math
 import random
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from decimal import ROUND_DOWN, Context
 from itertools import pairwise
 from statistics import fmean
-from typing import Any
 
 from flpcompare.formats.spreadsheets.sheet import Address, cell_name
-from flpcompare.importer.plant import building
-from flpcompare.importer.plant.building import COST_RATIO, BuildingOptions, Needs
+from flpcompare.importer.plant.building import COST_RATIO, Keys, Needs, choose_cell_size
 from flpcompare.importer.plant.choosing import Chooser
 from flpcompare.importer.plant.matching import in_order_of
 from flpcompare.importer.tables.closeness import DEFAULT_SHARE, Rating, read_ratings
@@ -26,8 +24,7 @@ from flpcompare.problem.family_facts import FAMILY_FACTS
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.rules import distance_on_floor
 
-_Pair = tuple[str, str]
-_Pairs = Sequence[_Pair]
+_Pair = tuple[str, ...]
 
 # Limits on the search for a layout that keeps the distances.
 _MOST_SWAPS = 2_000
@@ -123,11 +120,8 @@ def _merge_flows(movements: list[Movement], table: PairTable, reading: Reading) 
     if repeats := len(movements) - len(by_key):
         reading.notes.append(f"Rows with the same from and to were added up: {repeats} in all.")
     flows = list(by_key.values())
-    one_way = [
-        flow
-        for flow in flows
-        if not math.isclose(amounts[flow.keys], amounts.get(flow.keys[::-1], 0))
-    ]
+    back = {ends: amounts.get(ends[::-1], 0) for ends in amounts}
+    one_way = [flow for flow in flows if not math.isclose(amounts[flow.keys], back[flow.keys])]
     if "--count-once" not in reading.flags:
         # A few rows of a list, or a route, may well go there and back.
         is_doubtful = table.is_chart or (len(flows) > 4 and not table.routings)
@@ -139,9 +133,8 @@ def _merge_flows(movements: list[Movement], table: PairTable, reading: Reading) 
             )
         return flows
     if one_way or not flows:
-        pair = "".join(
-            f", as from {flow.path[0].text!r} to {flow.path[1].text!r}" for flow in one_way[:1]
-        )
+        ends = [end.text for flow in one_way[:1] for end in flow.path]
+        pair = ", as from {!r} to {!r}".format(*ends) if ends else ""
         raise InputError(f"the flows are not mirrored{pair}. Leave out --count-once.")
     reading.notes.append("The flows are mirrored, and each pair was counted once.")
     first = {frozenset(flow.keys): flow.keys for flow in reversed(flows)}
@@ -223,42 +216,33 @@ def _check_costs(role: str, movements: list[Movement], reading: Reading) -> None
     )
 
 
-def instance_keys(
-    relations: Relations, name_of: dict[str, str], options: BuildingOptions, reading: Reading
-) -> dict[str, Any]:
+def instance_keys(relations: Relations, floors: int, reading: Reading) -> Keys:
     """The keys `flows`, `routes` and `closeness`."""
-    flows = [
-        {"from": name_of[flow.keys[0]], "to": name_of[flow.keys[1]], "amount": flow.loads}
-        | _unit_costs(flow, options)
-        for flow in relations.movements
-    ]
+    flows = []
+    for flow in relations.movements:
+        source, target = reading.names(flow.keys)
+        costs = {key: flow.figures[role] for role, key in COSTS.items() if role in flow.figures}
+        if "horizontal" in costs and floors > 1 and "--vertical-cost" not in reading.flags:
+            costs.setdefault("vertical", COST_RATIO * costs["horizontal"])
+        flows.append({"from": source, "to": target, "amount": flow.loads} | costs)
     routes = [
-        {"product": route.product, "path": [name_of[key] for key in route.keys]}
+        {"product": route.product, "path": reading.names(route.keys)}
         | {"volume": route.figures["amount"], "unit_load": route.unit_load}
         for route in relations.routings
     ]
-    factor = (
-        0.0 if "--wall-share" in reading.flags else _weight_of_a_point(relations, options, reading)
-    )
-    closeness = []
-    for one, other, text, score in relations.ratings:
-        names = name_of[one.key], name_of[other.key]
-        weight = float(f"{max(score, 0) * factor:.12g}")
-        if score:
-            closeness.append({"departments": names, "rating": text, "weight": weight})
+    factor = 0.0 if "--wall-share" in reading.flags else _weight_of_a_point(relations, reading)
+    closeness = [
+        {"departments": reading.names(entry.keys), "rating": text}
+        | {"weight": float(f"{max(score, 0) * factor:.12g}")}
+        for entry, text, score in relations.ratings
+        if score
+    ]
     return {"flows": flows, "routes": routes, "closeness": closeness}
 
 
-def _unit_costs(movement: Movement, options: BuildingOptions) -> dict[str, float]:
-    costs = {key: movement.figures[role] for role, key in COSTS.items() if role in movement.figures}
-    if "horizontal" in costs and options.floors > 1 and options.vertical_cost is None:
-        costs.setdefault("vertical", COST_RATIO * costs["horizontal"])
-    return costs
-
-
-def _weight_of_a_point(relations: Relations, options: BuildingOptions, reading: Reading) -> float:
+def _weight_of_a_point(relations: Relations, reading: Reading) -> float:
     """The amount of flow that stands for a score of 1, so that the ratings have their share."""
-    unit_cost = options.horizontal_cost or 1.0
+    unit_cost = reading.flags.get("--horizontal-cost") or 1.0
     of_flows = math.fsum(
         flow.loads * (len(flow.path) - 1) * flow.figures.get("cost", unit_cost) / unit_cost
         for flow in (*relations.movements, *relations.routings)
@@ -278,9 +262,7 @@ def _weight_of_a_point(relations: Relations, options: BuildingOptions, reading: 
     return factor
 
 
-def wall_penalties(
-    plant: Instance, relations: Relations, name_of: dict[str, str], reading: Reading
-) -> list[dict[str, Any]]:
+def wall_penalties(plant: Instance, relations: Relations, reading: Reading) -> list[Keys]:
     """The key `next_to`. Two random points on a floor are a third of its two sides apart."""
     share, floor = reading.use("--wall-share"), plant.floors[0]
     wanted = [rating for rating in relations.ratings if rating.score > 0]
@@ -298,31 +280,29 @@ def wall_penalties(
         )
     )
     return [
-        {"departments": [name_of[one.key], name_of[other.key]], "penalty": score * factor}
-        for one, other, _, score in wanted
+        {"departments": reading.names(entry.keys), "penalty": score * factor}
+        for entry, _, score in wanted
     ]
 
 
-def unwanted_pairs(relations: Relations, name_of: dict[str, str]) -> list[_Pair]:
-    """The pairs that are rated X, or have a negative score."""
-    unwanted = (rating for rating in relations.ratings if rating.score < 0)
-    return [(name_of[rating.one.key], name_of[rating.other.key]) for rating in unwanted]
+def unwanted_pairs(relations: Relations, reading: Reading) -> list[_Pair]:
+    """The pairs that are rated X, or have a negative score, unless they are to be ignored."""
+    ratings = [] if "apart" in reading.ignored else relations.ratings
+    return [reading.names(rating.entry.keys) for rating in ratings if rating.score < 0]
 
 
 def on_different_floors(
-    needs: Needs, names: list[str], pairs: _Pairs, cell_size: float | None
+    needs: Needs, names: list[str], pairs: list[_Pair], cell_size: float | None
 ) -> Needs:
     """The needs with these pairs as conflicts, if the building can keep them all so."""
     conflicts = [(names.index(one), names.index(other)) for one, other in pairs]
     wanted = needs._replace(conflicts=conflicts)
     if not conflicts or not wanted.packing([1] * len(names), len(names)):
         return needs
-    return wanted if wanted.fits(cell_size or building.choose_cell_size(wanted)) else needs
+    return wanted if wanted.fits(cell_size or choose_cell_size(wanted)) else needs
 
 
-def apart_rules(
-    pairs: _Pairs, keys: dict[str, Any], needs: Needs, reading: Reading
-) -> list[dict[str, Any]]:
+def apart_rules(pairs: list[_Pair], keys: Keys, needs: Needs, reading: Reading) -> list[Keys]:
     """The key `apart` of the plant with these keys: by floors if it can be, else by distances."""
     listed = listing(f"{one!r} and {other!r}" for one, other in pairs)
     if needs.conflicts:
@@ -347,7 +327,7 @@ def apart_rules(
     return [{"departments": pair, "distance": proposed[pair]} for pair in pairs]
 
 
-def _proposed_distances(pairs: _Pairs, plant: Instance, needs: Needs) -> dict[_Pair, float]:
+def _proposed_distances(pairs: list[_Pair], plant: Instance, needs: Needs) -> dict[_Pair, float]:
     """Each leaves room for an average department between the two.
 
     The distances shrink to what some layout is known to keep, so that the plant stays feasible.
@@ -364,7 +344,7 @@ def _proposed_distances(pairs: _Pairs, plant: Instance, needs: Needs) -> dict[_P
 def _share_that_is_kept(wanted: Mapping[_Pair, float], plant: Instance, needs: Needs) -> float:
     """The share of the wanted distances that the best layout of a short local search keeps."""
     has_rooms = FAMILY_FACTS[plant.layout.family].has_rooms
-    size = building.fine_cell_size(needs) if has_rooms else plant.building.cell_size
+    size = needs.fine_cell_size if has_rooms else plant.building.cell_size
     # Exact areas may fill a floor, though each is rounded up to fine cells.
     floor, slack = plant.floors[0], len(needs.areas) if has_rooms else 0
     capacity = round(floor.width * floor.depth / size**2) + slack

@@ -6,13 +6,13 @@ from collections.abc import Collection, Mapping
 from dataclasses import replace
 from itertools import combinations
 from statistics import median
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from flpcompare.formats.files import PathLike
 from flpcompare.formats.instance_file import InstanceLike, load
 from flpcompare.formats.spreadsheets.sheet import Sheet, label_key
 from flpcompare.formats.spreadsheets.text import TextOptions
-from flpcompare.importer.plant.building import BuildingOptions
+from flpcompare.importer.plant.building import BuildingOptions, Keys
 from flpcompare.importer.tables.floors import floors_named
 from flpcompare.importer.tables.headers import Header, candidate_headers
 from flpcompare.importer.tables.numbers import is_blank, one_unit, read_numbers
@@ -126,9 +126,7 @@ def _read_rectangles(
     rows = [row for row in below if not all(is_blank(sheet[row, column]) for column in numbers)]
     if not rows:
         raise InputError(f"{sheet}: no row has a rectangle. Add them.")
-    cells = {
-        role: [Label.at(sheet, (row, column)) for row in rows] for role, column in used.items()
-    }
+    cells = {role: [Label.at(sheet, (row, used[role])) for row in rows] for role in used}
     lengths = [cell for role in _SIDES for cell in cells[role]]
     titles = list(map(header.label, numbers))
     unit = one_unit(titles, lengths)
@@ -146,11 +144,10 @@ def _read_rectangles(
     parts = [None if label.key in known else _part_of_building(label) for label in cells["name"]]
     on_floors = _floors(cells.get("floor", []), parts, floors, reading)
     given = zip(*([values[cell.address] for cell in cells[role]] for role in _SIDES), strict=True)
+    lines = zip(cells["name"], on_floors, given, parts, strict=True)
     found = [
         Row(label, floor, rectangle, costs.get(label.row), label.row in fixed, part)
-        for label, named, rectangle, part in zip(
-            cells["name"], on_floors, given, parts, strict=True
-        )
+        for label, named, rectangle, part in lines
         for floor in named or range(1, floors + 1)
     ]
     for room in (found := _upright(found, titles, reading)):
@@ -259,9 +256,8 @@ def read_today(
         )
     if not areas:
         reading.notes.append("Each department's area is that of its rectangle today.")
-        areas = [
-            Area(row.label, float(f"{row.area:.15g}"), row.label) for row in rows if not row.part
-        ]
+        rooms = (row for row in rows if not row.part)
+        areas = [Area(room.label, float(f"{room.area:.15g}"), room.label) for room in rooms]
     return rows, AreaTable(areas, unit or its_unit)
 
 
@@ -275,7 +271,7 @@ def building_around(
         if can_meet and _clearly_overlap(one.rectangle, other.rectangle):
             size = " × ".join(f"{side:g}" for side in overlap(one.rectangle, other.rectangle))
             raise other.label.error(f"{name!r} and {second!r} overlap by {size}. Correct one.")
-    shown: dict[str, Any] = {}
+    shown: Keys = {}
     if not building.sides:
         for axis, side in enumerate(("width", "depth")):
             end = max(row.rectangle[axis] + row.rectangle[axis + 2] for row in table)
@@ -308,11 +304,9 @@ def _elevators(shafts: list[Row], floors: int, reading: Reading) -> list[Elevato
     return elevators
 
 
-def rows_by_name(
-    table: list[Row], areas: Mapping[str, float], name_of: Mapping[str, str]
-) -> dict[str, Row]:
-    """The row of each department that has one. `name_of` has the names by the keys of labels."""
-    name_of, rows = {label_key(name): name for name in areas} | dict(name_of), {}
+def rows_by_name(table: list[Row], areas: Mapping[str, float], reading: Reading) -> dict[str, Row]:
+    """The row of each department that has one."""
+    name_of, rows = {label_key(name): name for name in areas} | reading.name_of, {}
     for row in table:
         if name := name_of.get(row.label.key):
             rows[name] = row
@@ -328,9 +322,7 @@ def rows_by_name(
     return rows
 
 
-def add_today(
-    keys: dict[str, Any], table: list[Row], rows: Mapping[str, Row], reading: Reading
-) -> None:
+def add_today(keys: Keys, table: list[Row], rows: Mapping[str, Row], reading: Reading) -> None:
     """Put today's layout into the keys of an instance, and check it."""
     for department in keys["departments"]:
         if (row := rows.get(department["name"])) and row.is_fixed:
@@ -349,24 +341,21 @@ def add_today(
         elif row:
             department["today"] = {"floor": row.floor, "at": row.rectangle}
             department["move_cost"] = row.move_cost
+    sheet = table[0].label.sheet
     for key in _BUILDING_WORDS:
         parts = [row for row in table if row.part == key]
         for row in parts:
             keys["floors"][row.floor - 1].setdefault(key, []).append(row.rectangle)
         if names := listing(dict.fromkeys(repr(row.label.text) for row in parts)):
-            reading.note(
-                parts[0].label.sheet, f"these are not departments, so they became {key!r}: {names}."
-            )
-    with located(table[0].label.sheet):
+            reading.note(sheet, f"these are not departments, so they became {key!r}: {names}.")
+    with located(sheet):
         plant = Instance.from_dict(keys | {"layout": keys["layout"] | {"family": TODAYS_FAMILY}})
         if not _covers_an_obstacle(plant):
             keys["layout"]["wrap"] = False
             reading.notes.append("No room covers an obstacle today, so none may: wrap is false.")
         reading.notes += [f"Warning: {warning}" for warning in todays_warnings(plant)]
-        if new := new_departments(plant):
-            reading.notes.append(
-                f"These have no place today, so they are new: {listing(map(repr, new))}."
-            )
+        if new := listing(map(repr, new_departments(plant))):
+            reading.notes.append(f"These have no place today, so they are new: {new}.")
 
 
 def _covers_an_obstacle(plant: Instance) -> bool:
@@ -391,5 +380,5 @@ def read_sheet_of_rectangles(source: InstanceLike, path: PathLike) -> Places | N
     columns = {role: found for role, found in headers[0].columns.items() if role != "moving cost"}
     header, known = replace(headers[0], columns=columns), set(map(label_key, areas))
     table, _ = _read_rectangles(header, len(instance.floors), known, reading)
-    rows = rows_by_name(table, areas, {})
+    rows = rows_by_name(table, areas, reading)
     return {name: (row.floor - 1, row.rectangle) for name, row in rows.items()}

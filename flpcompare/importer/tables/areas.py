@@ -5,8 +5,14 @@ import re
 from collections.abc import Collection
 
 from flpcompare.formats.spreadsheets.sheet import Sheet, label_key
-from flpcompare.importer.tables import headers, vocabulary
-from flpcompare.importer.tables.headers import Header, by_role, candidate_headers, one_of
+from flpcompare.importer.tables import vocabulary
+from flpcompare.importer.tables.headers import (
+    Header,
+    by_role,
+    candidate_headers,
+    one_of,
+    which_column,
+)
 from flpcompare.importer.tables.numbers import is_blank, is_number, one_unit, read_numbers
 from flpcompare.importer.tables.reading import LIMIT_ROLES, Area, AreaTable, Label, Reading, cited
 from flpcompare.importer.tables.rows import data_rows
@@ -144,7 +150,7 @@ def _label_columns(header: Header, used: dict[str, int], reading: Reading) -> di
     rivals = [header.label(c) for c in figures if rank[c] >= 0 and not header.repeats(c)]
     if rivals and "ids" not in reading.ignored:
         doubt = f"{cited(rivals)} could hold the departments' numbers, or another figure."
-        raise headers.which_column("id", rivals, doubt, ignore="ids")
+        raise which_column("id", rivals, doubt, ignore="ids")
     chosen = [best] if best is not None and merit(best) > enough else likeliest
     return {"id": chosen[0]} if chosen else {}
 
@@ -176,11 +182,8 @@ def _size_titles(figures: list[Label], reading: Reading) -> Line:
     sides = [one_of(role.replace("depth", "length"), found[role]) for role in roles]
     short = {vocabulary.without_unit(title.text): title for title in figures if title not in sides}
     sides += [short[word] for word in _SHORT_SIDES if word in short]
-    if (
-        roles in (["length"], ["depth"])
-        and sides[1:]
-        and len(vocabulary.without_unit(sides[1].text)) > 1
-    ):
+    has_height = len(sides) > 1 and len(vocabulary.without_unit(sides[1].text)) > 1
+    if roles in (["length"], ["depth"]) and has_height:
         unknown = [title for title in figures if title not in sides and not role_of(title.text)]
         sides[1] = one_of("width", [sides[1], *unknown])  # a height, or a word that is not known
     return {"width": sides[0], "length": sides[1]} if len(sides) > 1 else {}
@@ -212,18 +215,15 @@ def _quantity(count: Label, size: Label, figures: list[Label]) -> Line:
     if not _EACH.search(size.text):
         if vocabulary.mentions_a_total(all_words(size.text)) or any(map(_EACH.search, others)):
             return {}
-        if not vocabulary.counts_rooms(count.text) or not all(
-            map(vocabulary.mentions_a_total, others)
-        ):
+        are_totals = all(map(vocabulary.mentions_a_total, others))
+        if not (vocabulary.counts_rooms(count.text) and are_totals):
             raise _one_or_all([count], size)
     return {"quantity": count}
 
 
 def _one_or_all(counts: list[Label], size: Label) -> InputError:
     doubt = f"{cited([size])} could be the size of each one, or of all together."
-    return headers.which_column(
-        "quantity", counts, f"beside {cited(counts)}, {doubt}", ignore="quantities"
-    )
+    return which_column("quantity", counts, f"beside {cited(counts)}, {doubt}", ignore="quantities")
 
 
 def read_departments(titles: Line, lines: list[Line], reading: Reading) -> AreaTable:

@@ -158,18 +158,13 @@ def _row_labels(
     for row in (row for row in sheet.filled_rows if row > top):
         label, body = _label_of_row(sheet, row, left), [(row, head.column) for head in columns]
         has_values = any(is_value(sheet[address]) for address in body)
-        is_header = (
-            sum(is_words(sheet[address]) for address in body) > len(body) / 2 and not has_values
-        )
+        words = sum(is_words(sheet[address]) for address in body)
+        is_header = words > len(body) / 2 and not has_values
         is_header |= all(sheet.key(address) in known for address in body) and len(body) > 1
-        after_gap = bool(labels) and row > labels[-1].row + _spacing(labels)
+        spacing = max(labels[-1].row - labels[-2].row, 1) if len(labels) > 1 else 2
+        is_past_end = bool(labels) and not unseen and row > labels[-1].row + spacing
         is_other = label.key not in known and not role_of(label.text, exactly=True)
-        if (
-            labels
-            and (unseen != known or label.text)
-            and is_other
-            and (is_header or (after_gap and not unseen))
-        ):
+        if labels and (unseen != known or label.text) and is_other and (is_header or is_past_end):
             break
         if has_values or (label.text and (not labels or label.key in known or is_header)):
             labels.append(label)
@@ -177,10 +172,6 @@ def _row_labels(
         else:
             reading.note_left_out(sheet, row, "has no values")
     return labels
-
-
-def _spacing(labels: list[Label]) -> int:
-    return max(labels[-1].row - labels[-2].row, 1) if len(labels) > 1 else 2
 
 
 def _label_of_row(sheet: Sheet, row: int, column: int) -> Label:

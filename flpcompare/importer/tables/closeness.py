@@ -6,10 +6,10 @@ from collections.abc import Callable, Mapping
 from statistics import fmean
 from typing import NamedTuple
 
-from flpcompare.formats.spreadsheets.sheet import Address, Sheet, cell_name
+from flpcompare.formats.spreadsheets.sheet import Sheet, cell_name
 from flpcompare.importer.tables import numbers
 from flpcompare.importer.tables.numbers import is_blank, is_nonzero, rating_in, read_numbers
-from flpcompare.importer.tables.reading import Entry, Label, PairTable, Question, Reading
+from flpcompare.importer.tables.reading import Entry, PairTable, Question, Reading
 from flpcompare.problem.errors import InputError
 
 _DEFAULT_SCALE = {"A": 4.0, "E": 3.0, "I": 2.0, "O": 1.0, "U": 0.0}
@@ -17,14 +17,11 @@ DEFAULT_SHARE = 0.5
 COMBINATIONS: dict[str, Callable[[list[float]], float]] = {"max": max, "mean": fmean, "sum": sum}
 _LARGEST_SCORE = 10  # in a table that is recognised by its numbers alone
 
-_Values = dict[Entry, tuple[str, float]]  # the text and the score of each cell
-
 
 class Rating(NamedTuple):
     """How close two departments should be. A negative score means that they should be apart."""
 
-    one: Label
-    other: Label
+    entry: Entry
     text: str
     score: float
 
@@ -48,86 +45,76 @@ def looks_like_scores(table: PairTable) -> bool:
 def read_ratings(table: PairTable, reading: Reading) -> list[Rating]:
     """One rating for each pair, whether the table gives it in one direction or in both."""
     sheet = table.sheet
-    entries = [entry for entry in table.cells_of("closeness") if len(_pair(entry)) > 1]
+    entries = [entry for entry in table.cells_of("closeness") if len(entry.pair) > 1]
     entries = [entry for entry in entries if not is_blank(sheet[entry.address])]
-    lettered = {_pair(entry) for entry in entries if rating_in(sheet[entry.address])}
-    if lettered:
-        values = _letters(sheet, entries, lettered, reading)
+    if any(rating_in(sheet[entry.address]) for entry in entries):
+        ratings = _letters(sheet, entries, reading)
     else:
         scores = read_numbers(sheet, (entry.address for entry in entries), reading, signed=True)
         # A triangular chart may have zeros in its unused half.
-        values = {entry: (f"{n:g}", n) for entry in entries if (n := scores[entry.address])}
+        ratings = [Rating(entry, f"{n:g}", n) for entry in entries if (n := scores[entry.address])]
         reading.notes.append(
             f"{sheet}: its numbers were read as closeness scores. A positive score is the weight "
             "on the pair's distance, and a negative one means that the pair should be apart."
         )
-    if table.is_chart:
-        values = _without_unused_half(values, table, reading)
     pairs = defaultdict(list)
-    for entry, value in values.items():
-        pairs[_pair(entry)].append((entry.address, Rating(entry.source, entry.target, *value)))
+    for rating in _without_unused_half(ratings, table, reading) if table.is_chart else ratings:
+        pairs[rating.entry.pair].append(rating)
     return [_combined(sheet, given, reading) for given in pairs.values()]
 
 
-def _without_unused_half(values: _Values, table: PairTable, reading: Reading) -> _Values:
+def _without_unused_half(ratings: list[Rating], table: PairTable, reading: Reading) -> list[Rating]:
     """A triangular chart may have a U in each cell of its other half."""
     order = {key: at for at, key in enumerate(dict.fromkeys(label.key for label in table.labels))}
-    upper = {entry for entry in values if order[entry.source.key] < order[entry.target.key]}
-    for half in (values.keys() - upper, upper):
-        if half and all(values[entry][0] == "U" for entry in half):
-            rated = set(map(_pair, values.keys() - half))
-            unused = {entry for entry in half if _pair(entry) in rated}
-            values = {entry: value for entry, value in values.items() if entry not in unused}
+    upper = {r for r in ratings if order[r.entry.source.key] < order[r.entry.target.key]}
+    for half in (set(ratings) - upper, upper):
+        if half and all(rating.text == "U" for rating in half):
+            rated = {rating.entry.pair for rating in ratings if rating not in half}
+            ratings = [r for r in ratings if r not in half or r.entry.pair not in rated]
             reading.note(
                 table.sheet, "one half of the chart has only U, so the other half was used."
             )
-    return values
+    return ratings
 
 
-def _combined(sheet: Sheet, given: list[tuple[Address, Rating]], reading: Reading) -> Rating:
+def _combined(sheet: Sheet, ratings: list[Rating], reading: Reading) -> Rating:
     """One rating from all that a pair has. A wish to be apart always holds."""
-    (address, first), ratings = given[0], [rating for _, rating in given]
-    differing = [cell for cell in given if cell[1].text != first.text]
-    way = reading.flags.get("--combine-ratings")
-    if differing and not way:
-        advice = "" if rating_in(first.text) else " If they are flows, give --ignore closeness."
-        at, other = differing[0]
-        raise Question(
-            f"{sheet.where(at)}: {first.one.text!r} and {first.other.text!r} are rated "
-            f"{other.text} here, and {first.text} in cell {cell_name(address)}.{advice}",
-            [{"--combine-ratings": name} for name in COMBINATIONS],
-        )
-    if not way:
+    first = ratings[0]
+    if not (way := reading.use("--combine-ratings")):
+        for other in (rating for rating in ratings if rating.text != first.text):
+            source, target, address = first.entry
+            advice = "" if rating_in(first.text) else " If they are flows, give --ignore closeness."
+            raise Question(
+                f"{sheet.where(other.entry.address)}: {source.text!r} and {target.text!r} are "
+                f"rated {other.text} here, and {first.text} in cell {cell_name(address)}.{advice}",
+                [{"--combine-ratings": name} for name in COMBINATIONS],
+            )
         return first
-    reading.note(sheet, f"each pair has the {reading.use('--combine-ratings')} of its ratings.")
+    reading.note(sheet, f"each pair has the {way} of its ratings.")
     scores = [rating.score for rating in ratings]
     score = min(scores) if min(scores) < 0 else COMBINATIONS[way](scores)
     texts = [rating.text for rating in ratings if rating.score == score][:1]
     return first._replace(text="+".join(texts or [rating.text for rating in ratings]), score=score)
 
 
-def _pair(entry: Entry) -> frozenset[str]:
-    return frozenset(entry.keys)
-
-
-def _letters(
-    sheet: Sheet, entries: list[Entry], lettered: set[frozenset[str]], reading: Reading
-) -> _Values:
-    values, scale = {}, reading.use("--closeness-scale") or _DEFAULT_SCALE
+def _letters(sheet: Sheet, entries: list[Entry], reading: Reading) -> list[Rating]:
+    ratings, scale = [], reading.use("--closeness-scale") or _DEFAULT_SCALE
+    lettered = {entry.pair for entry in entries if rating_in(sheet[entry.address])}
     for entry in entries:
+        text = sheet.text(entry.address)
         if letter := rating_in(sheet[entry.address]):
-            values[entry] = letter, scale.get(letter, -1.0)
-        elif _pair(entry) in lettered and set(sheet.text(entry.address)) <= set("0123456789,;/ ."):
+            ratings.append(Rating(entry, letter, scale.get(letter, -1.0)))
+        elif entry.pair in lettered and set(text) <= set("0123456789,;/ ."):
             reading.note(sheet, "numbers opposite a letter were taken to be its reasons.")
-        elif sheet.text(entry.address) != "0":
-            text = sheet.text(entry.address)[:40]
-            raise sheet.error(entry.address, f"{text!r} is not a rating. Use A, E, I, O, U or X.")
+        elif text != "0":
+            problem = f"{text[:40]!r} is not a rating. Use A, E, I, O, U or X."
+            raise sheet.error(entry.address, problem)
     weights = ", ".join(f"{letter} = {weight:g}" for letter, weight in scale.items())
     reading.notes.append(
         f"{sheet}: its letters were read as closeness ratings. Their weights are "
         f"{weights}; change that with --closeness-scale."
     )
-    return values
+    return ratings
 
 
 def complete_scale(given: Mapping[str, float]) -> dict[str, float]:

@@ -27,13 +27,11 @@ def read_floors(
     cells = {name: area.floor for name, area in departments.items() if area.floor}
     if floors == 1 and not any(re.search(r"\d", cell.text) for cell in cells.values()):
         return {}  # its words, such as "Concrete", can pin nothing
-    limited, pins = {}, []
     advice = " Leave the cell empty for any floor, or give --ignore floors."
     found = floors_named(list(cells.values()), floors, reading, advice)
-    for name, named in zip(cells, found, strict=True):
-        if len(named) == 1 or 0 < len(named) < floors:
-            limited[name] = named
-            pins.append(f"{name!r} to floor {' or '.join(map(str, named))}")
+    given = zip(cells, found, strict=True)
+    limited = {name: named for name, named in given if len(named) == 1 or 0 < len(named) < floors}
+    pins = (f"{name!r} to floor {' or '.join(map(str, limited[name]))}" for name in limited)
     if limits := listing(pins):
         reading.notes.append(
             f"The column of floors pins {limits}. If it only says where they are today, give "

@@ -142,15 +142,11 @@ def _refuse_two_units(units: Mapping[str, Label]) -> None:
 
 
 def read_numbers(
-    sheet: Sheet,
-    addresses: Iterable[Address],
-    reading: Reading,
-    *titles: Label,
-    signed: bool = False,
+    sheet: Sheet, cells: Iterable[Address], reading: Reading, *titles: Label, signed: bool = False
 ) -> dict[Address, float]:
     """The numbers in these cells. Blanks and dashes are 0. The cells show the decimal mark."""
     decimal = reading.flags.get("--decimal")
-    options = {address: readings(sheet[address]) for address in addresses}
+    options = {address: readings(sheet[address]) for address in cells}
     texts = {str(sheet[address]): address for address in options}
     signs = ((sign, at) for text, at in texts.items() for sign in CURRENCY_SIGNS if sign in text)
     _refuse_two_units({sign: Label.at(sheet, address) for sign, address in signs})
@@ -163,25 +159,18 @@ def read_numbers(
         reading.note(sheet, f"a comma is the decimal mark, as in cell {cell_name(shown[','])}.")
     if decimal and (shown or any(len(set(by_mark.values())) > 1 for by_mark in options.values())):
         reading.used_flags.add("--decimal")
-    numbers = {at: _choose(sheet, at, by_mark, mark, decimal) for at, by_mark in options.items()}
+    numbers = {at: _choose(sheet, at, mark, decimal) for at in options}
     for address, number in numbers.items():
         if number < 0 and not signed:
             raise sheet.error(address, f"{sheet.text(address)[:40]} is negative. Correct it.")
         if number and not limits.SMALLEST_NUMBER <= abs(number) <= limits.LARGEST_NUMBER:
-            raise sheet.error(
-                address, f"{sheet.text(address)[:40]} is out of range. Use other units."
-            )
+            problem = f"{sheet.text(address)[:40]} is out of range. Use other units."
+            raise sheet.error(address, problem)
     return numbers
 
 
-def _choose(
-    sheet: Sheet,
-    address: Address,
-    options: Mapping[str, float],
-    mark: str | None,
-    decimal: str | None,
-) -> float:
-    text = sheet.text(address)[:40]
+def _choose(sheet: Sheet, address: Address, mark: str | None, decimal: str | None) -> float:
+    text, options = sheet.text(address)[:40], readings(sheet[address])
     if not options:
         advice = _ADVICE.get(text[0], "Change it to a number, or give a range without it.")
         error = sheet.error(address, f"{text!r} is not a number. {advice}")

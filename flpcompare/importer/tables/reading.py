@@ -111,6 +111,10 @@ class Entry(NamedTuple):
     def keys(self) -> tuple[str, str]:
         return self.source.key, self.target.key
 
+    @property
+    def pair(self) -> frozenset[str]:
+        return frozenset(self.keys)
+
 
 class Movement(NamedTuple):
     """A product's route, or a flow, which has two stops."""
@@ -197,6 +201,7 @@ class Reading:
     flow_labels: set[str] = field(default_factory=set)  # their keys, once the flows are read
     is_numbered: bool = False  # whether those labels are only positions
     suspects: set[str] = field(default_factory=set)  # ends of flows whose every amount is a sum
+    name_of: dict[str, str] = field(default_factory=dict)  # by key, once the labels are matched
 
     @cached_property
     def columns(self) -> dict[str, str]:
@@ -207,6 +212,10 @@ class Reading:
     @cached_property
     def ignored(self) -> set[str]:
         return {role for word in self.values_of("--ignore") for role in IGNORED_ROLES[word]}
+
+    def names(self, keys: Iterable[str]) -> tuple[str, ...]:
+        """The departments that these labels stand for."""
+        return tuple(self.name_of[key] for key in keys)
 
     def values_of(self, flag: str) -> list[str]:
         """The values of a flag that may be repeated."""
@@ -226,6 +235,11 @@ class Reading:
     def note(self, place: object, text: str) -> None:
         self.notes.append(f"{place}: {text}")
 
+    def note_default(self, flag: str, assumed: str) -> None:
+        """Say what was assumed in place of a flag, unless that was given."""
+        if flag not in self.flags:
+            self.notes.append(f"{assumed}; change that with {flag}.")
+
     def note_unused(self, place: object, text: str) -> None:
         self.notes.append(OnUnusedCells(f"{place}: {text}"))
 
@@ -238,7 +252,7 @@ class Reading:
         self.used_flags |= trial.used_flags
         self.suspects |= trial.suspects
 
-    def note_columns(self, what: str, used: Mapping[str, "Label"], unused: list["Label"]) -> None:
+    def note_columns(self, what: str, used: Mapping[str, Label], unused: list[Label]) -> None:
         """Say which columns or lines were read, by their roles, and name every other one."""
         self.used_flags.update(f"--{role}-column" for role in used)
         for note, verb, labels in (
@@ -250,10 +264,8 @@ class Reading:
                 note(next(iter(titles)).sheet, f"{verb} {names}.")
 
     def note_left_out(self, sheet: Sheet, row: int, why: str) -> None:
-        first = sheet.texts(row)[0][:40]
-        self.note_unused(
-            sheet, f"row {row + 1}, which starts with {first!r}, was left out. It {why}."
-        )
+        start = f"row {row + 1}, which starts with {sheet.texts(row)[0][:40]!r}"
+        self.note_unused(sheet, f"{start}, was left out. It {why}.")
 
     def note_outside(self, sheet: Sheet, rows: range, columns: Collection[int]) -> None:
         """Point out whatever a table's sheet holds outside these rows and columns."""
@@ -266,13 +278,10 @@ class Reading:
         ]
         # The first cell of each column comes first, so that a column of numbers is named.
         tops = {address[1]: address for address in reversed(outside)}
-        if addresses := dict.fromkeys([*sorted(tops.values()), *outside]):
-            cells = listing(
-                f"{cell_name(address)} ({sheet.text(address)[:30]!r})" for address in addresses
-            )
-            self.note_unused(
-                sheet, f"these cells outside the table were not read as data: {cells}."
-            )
+        addresses = dict.fromkeys([*sorted(tops.values()), *outside])
+        if cells := listing(f"{cell_name(at)} ({sheet.text(at)[:30]!r})" for at in addresses):
+            left_out = f"these cells outside the table were not read as data: {cells}."
+            self.note_unused(sheet, left_out)
 
 
 class Imported(NamedTuple):
