@@ -132,7 +132,7 @@ def rivals(_: int) -> None:
             patch.object(Scheduler, "_add_partition"),
             named("works22", "dense20") + plants(24, 100),
         ),
-        "star search": (patch.object(Scheduler, "_add_stars"), plants(40, 101, 102)),
+        "star search": (patch.object(Scheduler, "_add_partition"), plants(40, 101, 102)),
         "ruling out by stars": (
             patch.object(StarOrders, "rule_out", _rule_out_nothing),
             plants(24, 100) + plants(27, 101, 102),

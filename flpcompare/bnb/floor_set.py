@@ -4,10 +4,11 @@ The arrays are sized once, for the largest floor, and filled for each set of dep
 """
 
 import math
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
+from flpcompare.bnb.primitives import zeroed
 from flpcompare.runtime.jit.decorators import inner, kernel
 from flpcompare.search.primitives import index_range
 from flpcompare.search.symmetry import Pulls, are_pulled_alike, is_pulled
@@ -43,19 +44,19 @@ class FloorSet(NamedTuple):
     flow that has surcharges on some of them.
     """
 
-    counts: Ints  # by MEMBERS, SLOTS and FLOOR
-    constant: Floats  # one number: the cost that no layout of the members changes
-    department: Indices  # by member
-    size: Ints
-    leaving: Floats  # by member: the weight toward its nearest elevator
-    anchor_start: Ints  # member m has the anchors anchor_start[m] to anchor_start[m + 1]
-    anchors: Floats  # [anchor, X, Y, WEIGHT or APART]
-    anchor_row: Ints  # by anchor: its row of surcharges, or NO_ROW if it is a point
-    weight: Floats  # [member, member]
-    apart: Floats  # [member, member]: the least distance
-    twins: Flags  # [member, member]: whether the two are interchangeable
-    member_of: Indices  # by department
-    is_restricted: Flags  # by pair: whether it may use only some elevators
+    counts: Annotated[Ints, 3]  # by MEMBERS, SLOTS and FLOOR
+    constant: Annotated[Floats, 1]  # the cost that no layout of the members changes
+    department: Annotated[Indices, "member"]
+    size: Annotated[Ints, "member"]
+    leaving: Annotated[Floats, "member"]  # the weight toward its nearest elevator
+    anchor_start: Annotated[Ints, "boundary"]  # m has the anchors from entry m to entry m + 1
+    anchors: Annotated[Floats, "anchor", 4]  # by X, Y, WEIGHT and APART
+    anchor_row: Annotated[Ints, "anchor"]  # its row of surcharges, or NO_ROW if it is a point
+    weight: Annotated[Floats, "member", "member"]
+    apart: Annotated[Floats, "member", "member"]  # the least distance
+    twins: Annotated[Flags, "member", "member"]  # whether the two are interchangeable
+    member_of: Annotated[Indices, "department"]
+    is_restricted: Annotated[Flags, "pair"]  # whether it may use only some elevators
     # [row, elevator]: a distance to add. First each department has a row: if it is fixed, how much
     # farther the elevator is than its nearest. Then each pair has one: infinite where it may not
     # go, and elsewhere that of its fixed end.
@@ -80,22 +81,8 @@ def new_floor_set(tables: Tables) -> FloorSet:
     members, pairs = largest_floor(tables)[0], len(tables.pairs.first)
     surcharge = np.zeros((len(tables.size) + pairs, len(tables.elevator_x)))
     surcharge[: len(tables.size)] = fixed_surcharges(tables)
-    return FloorSet(
-        counts=np.zeros(3, dtype=np.int64),
-        constant=np.zeros(1),
-        department=np.zeros(members, dtype=np.uint32),
-        size=np.zeros(members, dtype=np.int64),
-        leaving=np.zeros(members),
-        anchor_start=np.zeros(members + 1, dtype=np.int64),
-        anchors=np.zeros((pairs, 4)),
-        anchor_row=np.zeros(pairs, dtype=np.int64),
-        weight=np.zeros((members, members)),
-        apart=np.zeros((members, members)),
-        twins=np.zeros((members, members), dtype=bool),
-        member_of=np.zeros(len(tables.size), dtype=np.uint32),
-        is_restricted=np.zeros(pairs, dtype=bool),
-        surcharge=surcharge,
-    )
+    lengths = {"member": members, "boundary": members + 1, "anchor": pairs, "pair": pairs}
+    return zeroed(FloorSet, lengths | {"department": len(tables.size)}, surcharge=surcharge)
 
 
 def load_task(tables: Tables, floor_set: FloorSet, task: FloorTask) -> None:

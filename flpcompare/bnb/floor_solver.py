@@ -1,15 +1,17 @@
 """What level 1 needs from level 2 in any layout family: tasks, their costs, and their cache."""
 
 import math
+from abc import ABC, abstractmethod
 from collections import OrderedDict
 from collections.abc import Generator, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from flpcompare.bnb.floor_set import FloorSet, FloorTask, Restrictions, load_task
+from flpcompare.bnb.floor_set import FloorTask, Restrictions, load_task, new_floor_set
 from flpcompare.problem.tolerances import PRUNING_GAP
+from flpcompare.search.run import Run
 from flpcompare.search.tables import Flags, Floats, Ints, Tables, link_owners
 from flpcompare.search.travel import weighted
 
@@ -93,84 +95,69 @@ def member_shares(tables: Tables, floor: int, pair_cost: Floats, leg: Floats) ->
     return shares
 
 
-class SetCosts(NamedTuple):
-    """Lower bounds on the least horizontal costs of some sets."""
-
-    bound: Floats
-    is_exact: Flags
-
-
-class FloorSolver(Protocol):
+class FloorSolver(ABC):
     """Bounds and solves one floor at a time, and remembers what it has found."""
 
-    cache: FloorCache
     rounds: int  # how often refining a bound is worth more than searching
 
+    def __init__(self, run: Run, cache_entries: int) -> None:
+        self._run, self._tables, self._set = run, run.tables, new_floor_set(run.tables)
+        self.cache = FloorCache(run.tables.floor_kind.tolist(), cache_entries)
+
     @property
+    @abstractmethod
     def work(self) -> int:
         """The elementary steps made so far."""
 
+    @abstractmethod
     def refine(self, known: FloorCost, task: FloorTask) -> None:
         """Raise a task's bound and count the round, without searching."""
 
+    @abstractmethod
     def solve(self, known: FloorCost, task: FloorTask, cutoff: float) -> Iterator[None]:
         """Find a task's best layout, or show that it costs the cutoff or more. Yields at pauses."""
 
-    def cost_sets(
-        self, floor: int, stars: StarCosts, sets: Flags, cutoffs: Floats, *, quick: bool
-    ) -> Generator[None, None, SetCosts]:
-        """For each set, its least cost if that is under its cutoff, or else a bound that is not.
-
-        With `quick`, a set that would need a long search gets only a bound.
-        """
-
+    @abstractmethod
     def star_costs(self, floor: int, examples: Flags) -> StarCosts:
         """Bounds for all sets on a floor, made as tight as possible for these sets."""
 
+    @abstractmethod
     def to_elevators(self, orders: Sequence[Any]) -> Floats:
         """[department, elevator]: the distances in a layout."""
 
+    def cost_sets(
+        self, floor: int, stars: StarCosts, sets: Flags, cutoffs: Floats
+    ) -> Generator[None, None, Floats]:
+        """For each set, its least cost if that is under its cutoff, or else a bound that is not."""
+        bounds = np.zeros(len(sets))
+        for row, cutoff in enumerate(cutoffs.tolist()):
+            known = self.cache.of_task(task := FloorTask(floor, sets[row]))
+            while known.bound < min(cutoff, known.cost) and known.rounds < self.rounds:
+                self.refine(known, task)
+                yield
+            if known.bound < min(cutoff, known.cost):
+                yield from self.solve(known, task, cutoff)
+            bounds[row] = known.bound
+        return bounds
+
     def call_search(self, task: FloorTask, name: str) -> None:
         """Compile a search. The task suits them all: a few equal departments in one row."""
+        list(self.solve(FloorCost(), task, math.inf))
 
+    def _empty_cost(self, floor: int) -> float:
+        """That of a floor with only its fixed departments."""
+        is_fixed = self._tables.allowed[:, floor] & (self._tables.size == 0)
+        load_task(self._tables, self._set, FloorTask(floor, is_fixed))
+        return float(self._set.constant[0])
 
-def bound_task(
-    solver: FloorSolver, task: FloorTask, cutoff: float, *, search: bool
-) -> Generator[None, None, FloorCost]:
-    """Refine a task's bound until it reaches the cutoff, and then, with `search`, solve it."""
-    known = solver.cache.of_task(task)
-    while known.bound < min(cutoff, known.cost) and known.rounds < solver.rounds:
-        solver.refine(known, task)
-        yield
-    if search and known.bound < min(cutoff, known.cost):
-        yield from solver.solve(known, task, cutoff)
-    return known
-
-
-def bound_sets(
-    solver: FloorSolver, tables: Tables, floor: int, sets: Flags, cutoffs: Floats, most_members: int
-) -> Generator[None, None, SetCosts]:
-    """`FloorSolver.cost_sets`, one set at a time. A set with more members gets only a bound."""
-    costs = SetCosts(np.zeros(len(sets)), np.zeros(len(sets), dtype=bool))
-    is_small = sets[:, : tables.movable].sum(axis=1) <= most_members
-    for row, cutoff in enumerate(cutoffs.tolist()):
-        task = FloorTask(floor, sets[row])
-        known = yield from bound_task(solver, task, cutoff, search=is_small[row])
-        costs.bound[row], costs.is_exact[row] = known.bound, known.solved
-    return costs
-
-
-def clearance_stars(
-    tables: Tables, loaded: FloorSet, floor: int, legs: Floats, least: Floats
-) -> StarCosts:
-    """For rooms, from their `least_distances`. Each has one place, which is its whole box."""
-    links, legs = tables.links, legs[:, floor]
-    is_fixed = links.other >= tables.movable
-    detour = np.where(is_fixed[:, None], loaded.surcharge[links.other], 0.0)
-    parted = weighted(links.horizontal, (legs[link_owners(tables)] + detour).min(axis=1))
-    whole = weighted(links.horizontal, least[links.pair, floor, floor])
-    together = member_shares(tables, floor, whole[:, None], legs.min(axis=1))
-    alone = np.where(tables.allowed[:, floor], 0.0, np.inf)
-    load_task(tables, loaded, FloorTask(floor, tables.allowed[:, floor] & (tables.size == 0)))
-    floor_term = np.full(tables.capacity[floor] + 1, loaded.constant[0])
-    return StarCosts(alone[:, None], together, parted[:, None], floor_term)
+    def _clearance_stars(self, floor: int, legs: Floats, least: Floats) -> StarCosts:
+        """For rooms, from their `least_distances`. Each has one place, which is its whole box."""
+        tables, links, legs = self._tables, self._tables.links, legs[:, floor]
+        is_fixed = links.other >= tables.movable
+        detour = np.where(is_fixed[:, None], self._set.surcharge[links.other], 0.0)
+        parted = weighted(links.horizontal, (legs[link_owners(tables)] + detour).min(axis=1))
+        whole = weighted(links.horizontal, least[links.pair, floor, floor])
+        together = member_shares(tables, floor, whole[:, None], legs.min(axis=1))
+        alone = np.where(tables.allowed[:, floor], 0.0, np.inf)
+        floor_term = np.full(tables.capacity[floor] + 1, self._empty_cost(floor))
+        return StarCosts(alone[:, None], together, parted[:, None], floor_term)

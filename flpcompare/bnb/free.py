@@ -2,20 +2,13 @@
 
 import math
 from collections import OrderedDict
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from flpcompare.bnb import floor_set, subset_bound
 from flpcompare.bnb.floor_set import MEMBERS, FloorSet, FloorTask
-from flpcompare.bnb.floor_solver import (
-    FloorCache,
-    FloorCost,
-    SetCosts,
-    StarCosts,
-    bound_sets,
-    clearance_stars,
-)
+from flpcompare.bnb.floor_solver import FloorCost, FloorSolver, StarCosts
 from flpcompare.bnb.primitives import WORK_PER_CALL
 from flpcompare.bnb.subset_bound import WORK_PER_PROBLEM, SubsetBound
 from flpcompare.problem.tolerances import SUM_ROUNDING
@@ -41,7 +34,6 @@ _OF_THE_WHOLE = 0.2 * rectangle_search.GAP  # for a floor whose own cost is next
 _MEMORY_BYTES = 48_000_000  # for the bases of a search
 _PROBLEM_BYTES = 64_000_000  # for the problems that were built last
 _FLOOR_BYTES = 6_000  # of one of them, without its large arrays
-_QUICKLY_SOLVED = 4  # members
 _EVEN_SHARES = 13  # with this many members, the subset bound gets as much work as the search
 _SHARE_PER_MEMBER = 4
 _LARGEST_SHARE = 50
@@ -83,13 +75,8 @@ def _least_steps(site: Site, floor: int, clearances: Floats) -> Floats:
 def free_bytes(tables: Tables) -> tuple[int, int]:
     """The memory of the shared bounds, and of each floor solver without its cache."""
     shared = 8 * len(tables.size) * len(tables.capacity) * (len(tables.elevator_x) + 2)
-    return (
-        shared,
-        _MEMORY_BYTES
-        + _PROBLEM_BYTES
-        + subset_bound.MEMORY_BYTES
-        + floor_set.floor_set_bytes(tables),
-    )
+    searches = _MEMORY_BYTES + _PROBLEM_BYTES + subset_bound.MEMORY_BYTES
+    return shared, searches + floor_set.floor_set_bytes(tables)
 
 
 def as_boxes(floors: Sequence[PlacedRooms]) -> Boxes:
@@ -98,14 +85,15 @@ def as_boxes(floors: Sequence[PlacedRooms]) -> Boxes:
     return Boxes(np.array([floor for _, _, floor in placed], dtype=np.int64), edges)
 
 
-class FreeFloorSolver:
-    """A FloorSolver for free rectangles. A floor's cost includes its share of the penalties."""
+class FreeFloorSolver(FloorSolver):
+    """A floor's cost includes its share of the penalties."""
 
     rounds = 1
 
     def __init__(self, run: Run, bounds: RoomBounds, cache_bytes: int) -> None:
-        self._run, self._tables, self._bounds = run, run.tables, bounds
-        self._set, self._memory = floor_set.new_floor_set(run.tables), np.empty(_MEMORY_BYTES // 8)
+        entry_bytes = 1_000 + 250 * floor_set.largest_floor(run.tables)[0]
+        super().__init__(run, cache_bytes // entry_bytes)
+        self._bounds, self._memory = bounds, np.empty(_MEMORY_BYTES // 8)
         legs = bounds.site.distances(bounds.fixed).legs
         self._set.surcharge[: len(legs)] = legs - legs.min(axis=1, keepdims=True)
         self._floors = OrderedDict[int, tuple[FloorCost, _Floor]]()  # passes return to them often
@@ -113,8 +101,6 @@ class FreeFloorSolver:
         self._floor_bytes = 0
         weight_per_floor = float(run.tables.pairs.horizontal.sum()) / len(run.tables.capacity)
         self._rounding = SUM_ROUNDING * weight_per_floor
-        entry_bytes = 1_000 + 250 * len(self._set.size)
-        self.cache = FloorCache(run.tables.floor_kind.tolist(), cache_bytes // entry_bytes)
 
     @property
     def work(self) -> int:
@@ -148,16 +134,8 @@ class FreeFloorSolver:
                 credit -= self.work - before
             yield
 
-    def cost_sets(
-        self, floor: int, stars: StarCosts, sets: Flags, cutoffs: Floats, *, quick: bool
-    ) -> Generator[None, None, SetCosts]:
-        most_members = _QUICKLY_SOLVED if quick else self._tables.movable
-        return bound_sets(self, self._tables, floor, sets, cutoffs, most_members)
-
     def star_costs(self, floor: int, examples: Flags) -> StarCosts:
-        return clearance_stars(
-            self._tables, self._set, floor, self._bounds.legs, self._bounds.least
-        )
+        return self._clearance_stars(floor, self._bounds.legs, self._bounds.least)
 
     def to_elevators(self, orders: Sequence[PlacedRooms]) -> Floats:
         layout, (floor_of, edges) = self._bounds.fixed.copy(), as_boxes(orders)
@@ -165,9 +143,6 @@ class FreeFloorSolver:
         _put(layout, range(len(floor_of)), edges)
         self._work += WORK_PER_PROBLEM
         return self._bounds.site.distances(layout).legs
-
-    def call_search(self, task: FloorTask, name: str) -> None:
-        list(self.solve(FloorCost(), task, math.inf))
 
     def _load(self, known: FloorCost, task: FloorTask) -> "_Floor":
         self._work += WORK_PER_PROBLEM

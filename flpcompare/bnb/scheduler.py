@@ -1,12 +1,10 @@
 """Shares work and memory among the searches of level 1. The first to end has the proof."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 from operator import attrgetter
 
-from flpcompare.bnb.assignment.columns import PartitionProblem, count_sets, partition_problem
 from flpcompare.bnb.assignment.completion import Incumbent
 from flpcompare.bnb.assignment.partition import (
     MEMO_BYTES,
@@ -14,7 +12,6 @@ from flpcompare.bnb.assignment.partition import (
     PartitionSearch,
     TooManySetsError,
 )
-from flpcompare.bnb.assignment.star_search import STAR_MEMO_BYTES, StarSearch
 from flpcompare.bnb.assignment.tree import TreeSearch
 from flpcompare.bnb.assignment.workers import AssignmentSearch, Workers
 from flpcompare.bnb.families import LevelTwo, level_two_bytes
@@ -28,21 +25,16 @@ MEMORY_LIMIT = 1_000_000_000  # bytes, for the searches' arrays and caches
 _LEAST_TREE_CACHE_BYTES = 30_000_000
 _MOST_TREE_CACHE_BYTES = 150_000_000
 _PARTITION_CACHE_BYTES = 50_000_000
-_STAR_CACHE_BYTES = 20_000_000
 
 # The tree works alone at first, which is enough for an easy instance: for longer if it is favoured.
 _HEAD_START = 50_000_000
 _LONG_HEAD_START = 1_500_000_000
 _VERTICAL_DOMINATES = 0.5  # the share of the cost above which the tree is favoured
-_FEW_SETS = 3e9
-_TOO_MANY_SETS = 1e13
-# With few sets a proof may be near, so the star search waits for this much work without a bound.
-_WORK_BEFORE_STARS = 2_000_000_000
 
 # Shares of the work, where the tree's is 1.
 _LARGE_SHARE = 8
 _SMALL_SHARE = 1 / 16
-_TRAILING_SHARE = 1 / 4  # of the tree, while its gap is _TRAILING_GAP_RATIO times the least
+_TRAILING_SHARE = 1 / 4  # of its own, for a search whose gap is _TRAILING_GAP_RATIO times the least
 _TRAILING_GAP_RATIO = 1.5
 
 
@@ -74,12 +66,11 @@ class Scheduler:
         self._may_add_partition = (
             choice == "auto" and len(run.tables.capacity) > 1 and level_two.family.has_tight_stars
         )
-        self._stars_from = math.inf  # the work at which the star search joins
         self.bound, self.work = 0.0, 0
         if choice in ("auto", "tree"):
             self._add_tree()
         elif _partition_fits(run):
-            (self._add_stars if choice == "stars" else self._add_partition)(1.0)
+            self._add_partition(1.0, combines=choice == "partition")
         else:
             raise UnsupportedError(
                 f"the {choice} search takes at most {MOST_MOVABLE} movable departments, on a grid "
@@ -106,37 +97,16 @@ class Scheduler:
             if rival.search.bound > self.bound:
                 self.bound, self._run.details["bound_by"] = rival.search.bound, rival.search.name
             yield
-            if not self.ended:
-                self._change_searches()
+            if self._may_add_partition and self.work > self._head_start and not self.ended:
+                self._may_add_partition = False
+                if _partition_fits(self._run):
+                    self._add_partition(_SMALL_SHARE if self._is_tree_favoured else _LARGE_SHARE)
 
     def _share_of(self, rival: _Rival) -> float:
-        """A search that has a bound gains or loses by how that compares with the best one."""
-        search, goal = rival.search, self._incumbent.threshold
-        if not search.bound or self._is_tree_favoured:
-            return rival.share
-        if isinstance(search, TreeSearch):
-            is_trailing = goal - search.bound > _TRAILING_GAP_RATIO * (goal - self.bound)
-            return _TRAILING_SHARE if is_trailing else 1.0
-        if isinstance(search, StarSearch):  # it can prove nothing
-            return 1.0 if search.bound < self.bound else rival.share
-        return rival.share if search.bound < self.bound else _LARGE_SHARE
-
-    def _change_searches(self) -> None:
-        if self._may_add_partition and self.work > self._head_start:
-            self._may_add_partition = False
-            if _partition_fits(self._run):
-                self._add_searches_of_sets()
-        # Once the partition search has a bound, it soon passes any that the stars can reach.
-        if any(rival.search.name == "partition" and rival.search.bound for rival in self._rivals):
-            self._rivals = [rival for rival in self._rivals if rival.search.name != "stars"]
-            self._stars_from = math.inf
-        if self.work > self._stars_from:
-            self._stars_from = math.inf
-            self._add_stars(1.0)
-
-    @cached_property
-    def _partition(self) -> PartitionProblem:
-        return partition_problem(self._run.tables)
+        """A search that has a bound loses work while that is far behind the best one."""
+        bound, goal = rival.search.bound, self._incumbent.threshold
+        is_trailing = bound and goal - bound > _TRAILING_GAP_RATIO * (goal - self.bound)
+        return rival.share * (_TRAILING_SHARE if is_trailing and not self._is_tree_favoured else 1)
 
     @property
     def _is_tree_favoured(self) -> bool:
@@ -147,36 +117,16 @@ class Scheduler:
     def _head_start(self) -> int:
         return _LONG_HEAD_START if self._is_tree_favoured else _HEAD_START
 
-    def _add_searches_of_sets(self) -> None:
-        sets = count_sets(self._partition)
-        if self._is_tree_favoured:
-            if sets < _TOO_MANY_SETS:
-                self._add_partition(_SMALL_SHARE)
-        elif sets < _FEW_SETS:
-            self._add_partition(_LARGE_SHARE)
-            self._stars_from = self.work + _WORK_BEFORE_STARS
-        else:
-            self._add_stars(_LARGE_SHARE)
-            if sets < _TOO_MANY_SETS:
-                self._add_partition(1.0)
-
     def _add_tree(self) -> None:
         search = TreeSearch(self._new_workers(self._tree_cache_bytes), self._incumbent)
         self._rivals.append(_Rival(search, search.steps(), 1.0))
 
-    def _add_partition(self, share: float) -> None:
-        self._add_by_sets(PartitionSearch, _PARTITION_CACHE_BYTES, share)
-
-    def _add_stars(self, share: float) -> None:
-        self._add_by_sets(StarSearch, _STAR_CACHE_BYTES, share)
-
-    def _add_by_sets(
-        self, kind: type[PartitionSearch | StarSearch], cache_bytes: int, share: float
-    ) -> None:
+    def _add_partition(self, share: float, *, combines: bool = True) -> None:
         run, floor_of = self._run, self._start
         if run.layout:
             floor_of = assignment_of(run.tables, orders_of(run.instance, run.layout))
-        search = kind(self._new_workers(cache_bytes), self._incumbent, self._partition, floor_of)
+        workers = self._new_workers(_PARTITION_CACHE_BYTES)
+        search = PartitionSearch(workers, self._incumbent, floor_of, combines=combines)
         self._rivals.append(_Rival(search, search.steps(), share))
 
 
@@ -204,12 +154,10 @@ def tree_cache_bytes(run: Run, workers: int) -> int:
 
 
 def _partition_fits(run: Run, workers: int = 1) -> bool:
-    """Whether the set-partitioning search and the star search can run beside the tree search."""
-    floor_solvers = workers * level_two_bytes(run)[1]
-    set_searches = floor_solvers + _PARTITION_CACHE_BYTES + MEMO_BYTES + 80 * MOST_LISTED
-    set_searches += floor_solvers + _STAR_CACHE_BYTES + STAR_MEMO_BYTES
-    is_small = memory_needed(run, workers) + _MOST_TREE_CACHE_BYTES + set_searches <= MEMORY_LIMIT
-    return run.tables.movable <= MOST_MOVABLE and is_small
+    """Whether the set-partitioning search can run beside the tree search."""
+    needed = memory_needed(run, workers) + _MOST_TREE_CACHE_BYTES + _PARTITION_CACHE_BYTES
+    needed += workers * level_two_bytes(run)[1] + MEMO_BYTES + 80 * MOST_LISTED
+    return run.tables.movable <= MOST_MOVABLE and needed <= MEMORY_LIMIT
 
 
 def workers_that_fit(run: Run) -> int:

@@ -1,6 +1,7 @@
 """Which floor each department takes, and which elevator each pair. See models/common.md."""
 
 import math
+from collections.abc import Callable
 from itertools import product
 
 import numpy as np
@@ -144,18 +145,24 @@ def read_floors(model: Model) -> Ints:
     )
 
 
-def add_elevators(model: Model) -> None:
-    """Add the choices. A pair with no horizontal cost needs one only if there are capacities."""
+def add_elevators(model: Model, leg: Callable[[int, int], tuple[Expression, float]]) -> None:
+    """Add the choices. A pair with no horizontal cost needs one only if there are capacities.
+
+    `leg` gives the way from a department to an elevator, and the longest that it can be.
+    """
+
+    def distance_by_elevator(model: Model) -> Rows:
+        """A pair's distance covers both legs to the elevator that it takes."""
+        for pair, elevator in product(model.horizontal_pairs, model.elevators):
+            legs, longest = zip(*(leg(end, elevator) for end in pair), strict=True)
+            slack = sum(longest) * (1 - model.pyomo.takes[*pair, elevator])
+            yield (*pair, elevator), model.pyomo.distance[pair] >= sum(legs) - slack
+
     pairs = model.pairs if model.tables.limits.has_capacities else list(model.horizontal_pairs)
     model.pyomo.takes = pyo.Var(pairs, model.elevators, domain=pyo.Binary)
-    model.add(one_elevator)
+    model.add(one_elevator, distance_by_elevator)
     if model.tables.limits.has_any:
         model.add(served_floors, elevator_capacity)
-
-
-def costed_choices(model: Model) -> list[tuple[int, int, int]]:
-    """Each pair that has a horizontal cost, with each elevator."""
-    return [index for index in model.pyomo.takes if index[:2] in model.horizontal_pairs]
 
 
 def one_elevator(model: Model) -> Rows:

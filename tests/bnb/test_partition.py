@@ -8,7 +8,7 @@ import pytest
 
 import flpcompare
 from flpcompare.bnb.assignment import partition
-from flpcompare.bnb.assignment.columns import as_set, count_sets, partition_problem
+from flpcompare.bnb.assignment.columns import as_set, partition_problem
 from flpcompare.bnb.assignment.pricing import FloorPricer
 from flpcompare.runtime.options import Budget
 from flpcompare.search.curve import placements
@@ -43,7 +43,6 @@ def test_the_listing_misses_no_set_at_any_prices(seed, monkeypatch):
     )
     run, draw = Run(instance, Budget(), 0), np.random.default_rng(seed)
     problem, workers = partition_problem(run.tables), workers_of(run, 1 + seed // 4)
-    total = 0
     for floor in range(3):
         pricer, sets = FloorPricer(workers, problem, floor, 10**6), fitting_sets(problem, floor)
         pricer.fit_bounds(draw.choice(sets, 5))
@@ -52,15 +51,11 @@ def test_the_listing_misses_no_set_at_any_prices(seed, monkeypatch):
         )  # so that `pricer` remembers no cost
         costs = finish(other.reduced_costs(sets, np.zeros(run.tables.movable), math.inf))
         prices = draw.uniform(-0.1, 0.6, run.tables.movable) * costs.mean()
-        reduced = costs - pricer.price_of(sets, prices)
+        reduced = costs - problem.members(floor, sets)[:, : len(prices)] @ prices
         for threshold in np.quantile(reduced, [0.1, 0.5]) + 1e-6:
-            found = finish(pricer.cheapest(prices, threshold, math.inf, len(sets)))
+            found = finish(pricer.cheapest(prices, threshold, len(sets)))
             assert set(found.sets.tolist()) == set(sets[reduced < threshold].tolist())
-        assert finish(pricer.cheapest(prices, math.inf, 0.0, 1)).complete_below == same(
-            reduced.min()
-        )
-        total += len(sets)
-    assert count_sets(problem) == total
+        assert finish(pricer.cheapest(prices, math.inf, 0)).complete_below == same(reduced.min())
 
 
 @pytest.mark.parametrize("seed", range(30))

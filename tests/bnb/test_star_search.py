@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import flpcompare
-from flpcompare.bnb.assignment import star_search
 from flpcompare.bnb.assignment.columns import partition_problem
+from flpcompare.bnb.assignment.prices import new_walk, take_steps
 from flpcompare.bnb.assignment.pricing import FloorPricer
 from flpcompare.bnb.scheduler import Scheduler
 from flpcompare.runtime.options import Budget
@@ -21,7 +21,7 @@ from tests.support.tiny import tiny_instance, truth_of
 
 @pytest.mark.parametrize(
     ("family", "count", "threads"),
-    [("curve", 14, 1), ("bays", 5, 1), ("curve", 14, 2), ("bays", 3, 2)],
+    [("curve", 14, 1), ("bays", 11, 1), ("curve", 14, 2), ("bays", 3, 2)],
 )
 def test_stopped_anywhere_its_bound_is_valid(family, count, threads):
     by_stars = 0
@@ -54,14 +54,14 @@ def test_a_walk_passes_only_sets_that_fit_and_never_overrates_one():
     problem = partition_problem(run.tables)
     pricer, sets = FloorPricer(workers_of(run), problem, 1, 10**6), fitting_sets(problem, 1)
     walk, prices = (
-        star_search.new_walk(pricer.stars, int(sets[5]), 200),
+        new_walk(pricer.stars, int(sets[5]), 200),
         np.zeros(run.tables.movable),
     )
-    star_search.take_steps(pricer.stars, walk, prices, 1e9, 5, run.random)
+    take_steps(pricer.stars, walk, prices, 1e9, 5, run.random)
     assert 20 < len(set(walk.sets.tolist())) == len(np.intersect1d(walk.sets, sets))
     costs = finish(pricer.reduced_costs(walk.sets, prices, math.inf))
     assert (walk.reduced_bound <= costs * (1 + 1e-9)).all()
-    assert (walk.entry == star_search.new_walk(pricer.stars, int(walk.sets[-1]), 1).entry).all()
+    assert (walk.entry == new_walk(pricer.stars, int(walk.sets[-1]), 1).entry).all()
 
 
 def test_a_plant_of_forty_gets_a_useful_bound():

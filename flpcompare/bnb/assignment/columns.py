@@ -8,14 +8,14 @@ of models/bnb-partition.md).
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
 from flpcompare.bnb.assignment.tree import most_linked_first
 from flpcompare.bnb.assignment.workers import Share, extend_hash, owns
 from flpcompare.bnb.floor_solver import StarCosts
-from flpcompare.bnb.primitives import ENDED
+from flpcompare.bnb.primitives import ENDED, zeroed
 from flpcompare.problem.packing import UNPINNED
 from flpcompare.runtime.jit.decorators import inner, kernel
 from flpcompare.search.tables import Flags, Floats, Indices, Ints, Tables, link_owners
@@ -100,22 +100,6 @@ def partition_problem(tables: Tables) -> PartitionProblem:
         conflicts=sets(never_meet[:movable]),
         least_load=tables.size.sum() - (tables.capacity.sum() - tables.capacity),
     )
-
-
-def count_sets(problem: PartitionProblem) -> float:
-    """About how many sets fit, summed over the floors."""
-    tables, total = problem.tables, 0.0
-    for floor, capacity in enumerate(tables.capacity.tolist()):
-        unit = capacity // 1000 + 1
-        ways = np.zeros(capacity // unit + 1)  # by load
-        ways[0] = 1
-        sizes = np.rint(tables.size[: tables.movable] / unit).astype(int)
-        for department, size in enumerate(sizes):
-            if problem.allowed[floor] >> department & 1:
-                with_it = np.concatenate([np.zeros(size), ways])[: len(ways)]
-                ways = with_it if problem.required[floor] >> department & 1 else ways + with_it
-        total += ways[max(problem.least_load[floor], 0) // unit :].sum()
-    return total
 
 
 class StarTables(NamedTuple):
@@ -210,33 +194,26 @@ def _decision_order(problem: PartitionProblem, floor: int) -> Ints:
 class _Listing(NamedTuple):
     """The path of the search, and the sets that its last call found."""
 
-    counters: Ints  # by DEPTH, _SET, _LOAD, _MEMBERS, FOUND and NODES
+    counters: Annotated[Ints, 6]  # by DEPTH, _SET, _LOAD, _MEMBERS, FOUND and NODES
     share: Share
     split_depth: int
-    price: Floats  # by depth, as are the next two
-    choice: Ints
+    price: Floats  # by depth, as is the next
     entry: Indices  # in the department's table
-    member: Indices  # the depths that have joined
-    sets: Ints
-    # Scratch, for the departments that would lower the bound by joining:
-    gain_per_slot: Floats
-    gainer_size: Ints
+    choice: Annotated[Ints, "depth"]  # at first _UNTRIED
+    member: Annotated[Indices, "depth"]  # the depths that have joined
+    sets: Annotated[Ints, "set"]
 
 
 def new_listing(stars: StarTables, prices: Floats, batch: int, share: Share) -> _Listing:
     """A search at its root. Each call finds at most `batch` sets."""
     count, choices = len(stars.size), int((stars.may_join & stars.may_stay_out).sum())
-    return _Listing(
-        counters=np.zeros(6, dtype=np.int64),
+    return zeroed(
+        _Listing,
+        {"depth": count + 1, "set": batch},
         share=share,
         split_depth=count - choices + min(2 * choices // 3, _MOST_SHARED_CHOICES),
         price=prices[stars.department],
-        choice=np.full(count + 1, _UNTRIED, dtype=np.int64),
         entry=np.ones(count, dtype=np.uint32),
-        member=np.zeros(count, dtype=np.uint32),
-        sets=np.zeros(batch, dtype=np.int64),
-        gain_per_slot=np.zeros(count),
-        gainer_size=np.zeros(count, dtype=np.int64),
     )
 
 
@@ -312,7 +289,7 @@ def _reduced_share(stars: StarTables, path: _Listing, depth: int) -> float:
 
 @inner
 def _bound(stars: StarTables, path: _Listing, depth: int, threshold: float) -> float:
-    """The members' shares, and a fractional knapsack of the undecided ones that would gain.
+    """The members' shares, and those of the undecided ones that fit and would lower the sum.
 
     It is exact only as far as it takes to compare it with the threshold.
     """
@@ -324,21 +301,6 @@ def _bound(stars: StarTables, path: _Listing, depth: int, threshold: float) -> f
         bound += _reduced_share(stars, path, path.member[member])
     if bound < threshold:
         return float(bound) if depth == len(stars.size) else -math.inf
-    gainers = 0
     for later in range(depth, len(stars.size)):
-        share = _reduced_share(stars, path, later)
-        path.gain_per_slot[gainers] = -share / stars.size[later]
-        path.gainer_size[gainers] = stars.size[later]
-        gainers += (share < 0) & (stars.size[later] <= room)
-    while gainers and room and bound >= threshold:
-        best = 0
-        for gainer in range(1, gainers):
-            if path.gain_per_slot[gainer] > path.gain_per_slot[best]:
-                best = gainer
-        taken = min(path.gainer_size[best], room)
-        bound -= path.gain_per_slot[best] * taken
-        room -= taken
-        gainers -= 1
-        path.gain_per_slot[best] = path.gain_per_slot[gainers]
-        path.gainer_size[best] = path.gainer_size[gainers]
+        bound += min(_reduced_share(stars, path, later), 0.0) if stars.size[later] <= room else 0.0
     return float(bound)

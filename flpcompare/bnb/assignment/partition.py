@@ -7,15 +7,16 @@ their floor's least can be in a better layout. They are listed for all floors bu
 import math
 from collections.abc import Generator, Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from flpcompare.bnb.assignment.columns import PartitionProblem
+from flpcompare.bnb.assignment.columns import PartitionProblem, partition_problem
 from flpcompare.bnb.assignment.completion import Incumbent
-from flpcompare.bnb.assignment.pricing import ColumnGeneration, FloorPricer
-from flpcompare.bnb.assignment.workers import AssignmentSearch, Share, Worker, Workers
-from flpcompare.bnb.primitives import ENDED, WORK_PER_CALL
+from flpcompare.bnb.assignment.prices import find_prices
+from flpcompare.bnb.assignment.pricing import FloorPricer
+from flpcompare.bnb.assignment.workers import AssignmentSearch, Worker, Workers
+from flpcompare.bnb.primitives import ENDED, WORK_PER_CALL, zeroed
 from flpcompare.runtime.jit.decorators import inner, kernel
 from flpcompare.search.tables import Floats, Ints, link_owners
 
@@ -26,10 +27,13 @@ _DEPTH, _FOUND, _NODES = range(3)
 _BATCH = 1024  # partitions from one call
 _WORK_PER_NODE = 3
 
-_FIRST_SHORTFALL = 0.12  # a share of the cost of a layout, as is the next
-_GAP_STEP = 0.015
-_EVEN_STEPS = 10  # of the gap. After these, each step doubles it.
-_MOST_GROWTH = 5.0  # of the logarithm of the work, that one step is expected to have
+# Shares of the cost of a layout, for each floor:
+_FIRST_SHORTFALL = 0.3
+_FIRST_GAP = 0.045
+_LONGEST_STEP = 0.09
+_SHORTEST_STEP = 0.006
+
+_STEP_GROWTH = 2.5  # each step of a level is meant to take this many times the work of its last
 _SAME_EXCESS = 1e-6  # more than the share by which a set's excess changes when it is costed again
 
 
@@ -38,26 +42,25 @@ class TooManySetsError(Exception):
 
 
 @dataclass
-class _Effort:
-    """The work of one kind of step, which grows about exponentially as its level rises."""
+class _Level:
+    """A floor's least reduced cost, or the gap. Its work grows about exponentially as it rises."""
 
-    work: float = 0.0
-    growth: float = 0.0  # of its logarithm, for each unit of cost
+    floor: int | None
+    target: float  # that the next step tries to prove
+    step: float
+    work: int = 0  # of the last step
 
-    def expected(self, increase: float) -> float:
-        return self.work * math.exp(min(self.growth * increase, _MOST_GROWTH))
+    def aim_higher(self, work: int, unit: float) -> None:
+        growth = max(work / self.work, 1.01) if self.work else _STEP_GROWTH
+        step = self.step * min(math.log(_STEP_GROWTH) / math.log(growth), 1.5)
+        self.step = min(max(step, _SHORTEST_STEP * unit), _LONGEST_STEP * unit)
+        self.target, self.work = self.target + self.step, work
 
-    def note(self, work: float, increase: float) -> None:
-        has_grown = 0 < self.work < work and increase > 0
-        self.growth, self.work = math.log(work / self.work) / increase if has_grown else 0.0, work
 
+class _Lists(NamedTuple):
+    """The sets that a depth-first search combines, with one listed floor at each depth."""
 
-class _Combining(NamedTuple):
-    """A depth-first search with one listed floor at each depth."""
-
-    counters: Ints  # by _DEPTH, _FOUND and _NODES
-    first_step: int  # between the entries that it takes of the first list
-    list_start: Ints  # depth d has the entries list_start[d] to list_start[d + 1]
+    start: Ints  # depth d has the entries start[d] to start[d + 1]
     sets: Ints  # by entry, as are the next two
     excess: Floats  # over the floor's least reduced cost; it rises within a list
     load: Ints
@@ -68,78 +71,88 @@ class _Combining(NamedTuple):
     pair_ends: Ints  # [0 or 1, pair]
     pair_weight: Floats
     extra_floors: Floats  # [depth, depth of one end, depth of the other]: the least left out
-    # The search changes the rest:
-    depth_of: Ints  # by department; that of the last floor while it is unplaced
-    left_out: Floats  # by depth
-    next_entry: Ints  # by depth, as are the next three
-    unplaced: Ints  # a set
-    unplaced_load: Ints
-    excess_before: Floats
-    found: Ints  # [row, depth]: sets, with the last floor's at the end
-    found_excess: Floats
+
+
+class _Path(NamedTuple):
+    """One worker's search of the lists, and the partitions that its last call found."""
+
+    counters: Annotated[Ints, 3]  # by _DEPTH, _FOUND and _NODES
+    first_step: int  # between the entries that it takes of the first list
+    depth_of: Annotated[Ints, "department"]  # that of the last floor while it is unplaced
+    left_out: Annotated[Floats, "depth"]
+    next_entry: Annotated[Ints, "depth"]
+    unplaced: Annotated[Ints, "depth"]  # a set
+    unplaced_load: Annotated[Ints, "depth"]
+    excess_before: Annotated[Floats, "depth"]
+    found: Annotated[Ints, "partition", "depth"]  # sets, with the last floor's at the end
+    found_excess: Annotated[Floats, "partition"]
 
 
 class PartitionSearch(AssignmentSearch):
-    """This search is strong where horizontal travel matters, and sets have up to ten members."""
+    """This search is strong where horizontal travel matters.
 
-    name = "partition"
+    Until it combines sets, it is the star search. That gives a large plant its bound.
+    """
+
+    name = "stars"
 
     def __init__(
-        self, workers: Workers, incumbent: Incumbent, problem: PartitionProblem, start: Ints
+        self, workers: Workers, incumbent: Incumbent, start: Ints, *, combines: bool
     ) -> None:
         """`start` is an assignment that fits. The better it is, the sooner the prices settle."""
         super().__init__(workers, incumbent)
-        self._problem, self._start, floors = problem, start, range(len(problem.allowed))
+        self._problem = problem = partition_problem(workers.run.tables)
+        self._start, self._combines, floors = start, combines, range(len(problem.allowed))
         self._pricers = [FloorPricer(workers, problem, floor, MEMO_BYTES) for floor in floors]
-        self._pricing = ColumnGeneration(problem, self._pricers)
         # A middle floor has the most sets near its least, so it takes what the listed ones leave.
         self._last = len(floors) // 2
         self._listed = [floor for floor in floors if floor != self._last]
-        self._prices = np.zeros(problem.tables.movable)
         self._solved_gap = 0.0  # every partition with less excess than this is solved
         self._least = [-math.inf for _ in floors]  # no set's reduced cost is under its floor's
-
-    @property
-    def work(self) -> int:
-        return super().work + self._pricing.work
 
     def steps(self) -> Iterator[None]:
         """The bound is that of the prices, plus the gap within which all partitions are solved.
 
-        Each step raises one floor's least, or the gap: whichever should take the least work.
+        Each step raises one floor's least, or the gap: whichever gains the most for its work.
         """
-        priced = yield from self._pricing.find_prices(self._start, self._incumbent.threshold)
-        self._prices, step = priced.prices, _GAP_STEP * (priced.scale or self._incumbent.threshold)
-        rising: dict[int, _Effort] = {}  # the floors whose least is not yet found
-        if math.inf in priced.known_least:  # a floor has no valid set at all
-            self.bound = math.inf
+        scale = self._incumbent.threshold
+        self._prices, guesses = yield from find_prices(
+            self._workers.first, self._problem, self._pricers, self._start, scale
+        )
+        if math.inf in guesses:  # a walk met no set that keeps the rules
             return
-        for floor, known in enumerate(priced.known_least):
-            if not (yield from self._raise_least(floor, known - _FIRST_SHORTFALL * priced.scale)):
-                rising[floor] = _Effort()
-        of_gap = _Effort()
-        while not self._update_bound():
+        unit = scale / len(guesses)
+        levels = [
+            _Level(floor, guess - _FIRST_SHORTFALL * unit, _LONGEST_STEP * unit)
+            for floor, guess in enumerate(guesses)
+        ]
+        # On a tie the first wins, so every floor has a finite least before the gap's first step.
+        while levels and not self.ended:
+            level, before = min(levels, key=lambda level: level.work / level.step), self.work
+            if (yield from self._raise(level)):
+                levels.remove(level)
+            level.aim_higher(self.work - before, unit)
+            bound = min(self._price_bound + self._solved_gap, self._incumbent.threshold)
+            self.bound = max(self.bound, bound)
             yield
-            before, solved = self.work, self._solved_gap
-            missing = self._gap - solved
-            increase = step if 1.5 * step < missing else 1.001 * missing
-            expected = {floor: effort.expected(increase) for floor, effort in rising.items()}
-            floor = min(expected, key=expected.__getitem__, default=self._last)
-            is_cheaper = expected.get(floor, math.inf) <= of_gap.expected(increase)
-            if rising.keys() - {self._last} or is_cheaper:
-                # Past the known least, which was only a guess, each step doubles the distance.
-                past_known = min(self._least[floor] - priced.known_least[floor], 1.001 * missing)
-                increase = max(increase, step / 10, past_known)
-                if (yield from self._raise_least(floor, self._least[floor] + increase)):
-                    del rising[floor]
-                else:
-                    rising[floor].note(self.work - before, increase)
-            else:
-                increase = increase if solved < _EVEN_STEPS * step else solved
-                gap = solved + increase if increase < missing else math.inf
-                yield from self._solve_partitions(gap)
-                of_gap.note(self.work - before, increase)
-        yield
+            if self._combines and all(level.floor == self._last for level in levels):
+                self.name = "partition"
+                levels.append(_Level(None, _FIRST_GAP * unit, _FIRST_GAP * unit))
+
+    def _raise(self, level: _Level) -> Generator[None, None, bool]:
+        """Prove a level's target, or just what ends the search. True if it can rise no further."""
+        if level.floor is None:
+            gap = level.target if level.target + level.step / 2 < self._gap else math.inf
+            lists = yield from self._list_floors(min(gap, self._gap))
+            yield from self._workers.in_parallel(lambda worker: self._combine(worker, lists, gap))
+            self._solved_gap = gap
+            return False
+        target = level.target
+        if (missing := self._gap - self._solved_gap) < 1.5 * level.step:
+            target = self._least[level.floor] + max(1.001 * missing, level.step / 10)
+        found = yield from self._pricers[level.floor].cheapest(self._prices, target, 0)
+        self._least[level.floor] = found.complete_below
+        return bool(len(found.sets))
 
     @property
     def _price_bound(self) -> float:
@@ -151,29 +164,15 @@ class PartitionSearch(AssignmentSearch):
         """In a layout under the threshold, the sets' excesses over their least add up to less."""
         return self._incumbent.threshold - self._price_bound
 
-    def _update_bound(self) -> bool:
-        """Returns whether the search has ended."""
-        bound = min(self._price_bound + self._solved_gap, self._incumbent.threshold)
-        self.bound = max(self.bound, bound)
-        return self.ended
-
-    def _raise_least(self, floor: int, level: float) -> Generator[None, None, bool]:
-        """Show that no set is under this level, or else find the least. True in that case."""
-        found = yield from self._pricers[floor].cheapest(self._prices, level, 0.0, 1)
-        self._least[floor] = found.complete_below
-        return bool(len(found.sets))
-
-    def _solve_partitions(self, gap: float) -> Iterator[None]:
-        """Solve every partition whose listed sets have less excess than this, in all."""
-        lists = yield from self._list_floors(min(gap, self._gap))
-        yield from self._workers.in_parallel(lambda worker: self._combine(worker, lists, gap))
-        self._solved_gap = gap
-
-    def _combine(self, worker: Worker, lists: _Combining, gap: float) -> Iterator[None]:
-        run, path = worker.run, _share_of(lists, worker.share)
+    def _combine(self, worker: Worker, lists: _Lists, gap: float) -> Iterator[None]:
+        run, movable = worker.run, self._problem.tables.movable
+        lengths = {"department": movable, "depth": len(lists.start), "partition": _BATCH}
+        path = zeroed(_Path, lengths, first_step=worker.share.shares)
+        path.next_entry[0], path.unplaced[0] = worker.share.number, (1 << movable) - 1
+        path.unplaced_load[0] = self._problem.tables.size.sum()
         while path.counters[_DEPTH] != ENDED:
             nodes = min(WORK_PER_CALL // _WORK_PER_NODE + 1, run.nodes_left())
-            _advance(path, min(gap, worker.incumbent.threshold - self._price_bound), nodes)
+            _advance(lists, path, min(gap, worker.incumbent.threshold - self._price_bound), nodes)
             run.work["nodes"] += int(path.counters[_NODES])
             worker.level_one_work += _WORK_PER_NODE * int(path.counters[_NODES])
             yield
@@ -181,16 +180,16 @@ class PartitionSearch(AssignmentSearch):
             partitions, excess = path.found[:count, by_floor], path.found_excess[:count]
             yield from self._complete(worker, partitions, excess)
 
-    def _list_floors(self, gap: float) -> Generator[None, None, _Combining]:
+    def _list_floors(self, gap: float) -> Generator[None, None, _Lists]:
         sets, excess, most = [], [], MOST_LISTED // max(len(self._listed), 1)
         for floor in self._listed:
             pricer, threshold = self._pricers[floor], self._least[floor] + gap
-            found = yield from pricer.cheapest(self._prices, threshold, math.inf, most)
+            found = yield from pricer.cheapest(self._prices, threshold, most)
             if found.complete_below < threshold:
                 raise TooManySetsError
             sets.append(found.sets)
             excess.append(np.maximum(found.reduced_cost - self._least[floor], 0.0))
-        return _new_combining(self._problem, [*self._listed, self._last], sets, excess)
+        return _new_lists(self._problem, [*self._listed, self._last], sets, excess)
 
     def _complete(self, worker: Worker, partitions: Ints, excess: Floats) -> Iterator[None]:
         """Cost the last floor of each partition, and solve those that are still within the gap."""
@@ -208,22 +207,19 @@ class PartitionSearch(AssignmentSearch):
             yield
 
 
-def _new_combining(
+def _new_lists(
     problem: PartitionProblem, floors: list[int], sets: list[Ints], excess: list[Floats]
-) -> _Combining:
+) -> _Lists:
     """`floors` has all floors in the order of the search. The lists are for all but the last."""
     tables = problem.tables
-    list_start = np.cumsum([0, *map(len, sets)], dtype=np.int64)
     all_sets = np.concatenate([np.zeros(0, dtype=np.int64), *sets])
     load = np.zeros_like(all_sets)
     for department in range(tables.movable):
         load += tables.size[department] * (all_sets >> department & 1)
     capacity, owner = tables.capacity[floors], link_owners(tables)
     links = np.flatnonzero(problem.cut_weight * (owner < tables.links.other) * (len(floors) > 3))
-    return _Combining(
-        counters=np.zeros(3, dtype=np.int64),
-        first_step=1,
-        list_start=list_start,
+    return _Lists(
+        start=np.cumsum([0, *map(len, sets)], dtype=np.int64),
         sets=all_sets,
         excess=np.concatenate([np.zeros(0), *excess]),
         load=load,
@@ -233,23 +229,7 @@ def _new_combining(
         pair_ends=np.array([owner[links], tables.links.other[links]], dtype=np.int64),
         pair_weight=problem.cut_weight[links],
         extra_floors=_extra_floors(np.array(floors), problem.cut_share[floors]),
-        depth_of=np.zeros(tables.movable, dtype=np.int64),
-        left_out=np.zeros(len(floors)),
-        next_entry=list_start.copy(),
-        unplaced=np.full(len(floors), (1 << tables.movable) - 1, dtype=np.int64),
-        unplaced_load=np.full(len(floors), tables.size.sum(), dtype=np.int64),
-        excess_before=np.zeros(len(floors)),
-        found=np.zeros((_BATCH, len(floors)), dtype=np.int64),
-        found_excess=np.zeros(_BATCH),
     )
-
-
-def _share_of(path: _Combining, share: Share) -> _Combining:
-    """A search that has not begun, for one worker. The lists are not copied."""
-    changing = _Combining._fields[_Combining._fields.index("depth_of") :]
-    copies = {name: getattr(path, name).copy() for name in ("counters", *changing)}
-    copies["next_entry"][0] += share.number
-    return path._replace(first_step=share.shares, **copies)
 
 
 def _extra_floors(floors: Ints, cut_share: Floats) -> Floats:
@@ -261,14 +241,14 @@ def _extra_floors(floors: Ints, cut_share: Floats) -> Floats:
 
 
 @kernel
-def _advance(path: _Combining, gap: float, most_nodes: int) -> None:
+def _advance(lists: _Lists, path: _Path, gap: float, most_nodes: int) -> None:
     """Find partitions whose excess is under the gap, until the tree, the batch or the nodes end."""
     depth, last, found, nodes = path.counters[_DEPTH], len(path.unplaced) - 1, 0, 0
     while depth > ENDED and found < _BATCH and nodes < most_nodes:
         nodes += 1
         if depth == last:
             is_in_gap = path.excess_before[last] + path.left_out[last] < gap
-            if is_in_gap and _suits_last_floor(path, path.unplaced[last]):
+            if is_in_gap and _suits_last_floor(lists, path.unplaced[last]):
                 for level in range(last):
                     path.found[found, level] = path.unplaced[level] ^ path.unplaced[level + 1]
                 path.found[found, last] = path.unplaced[last]
@@ -278,27 +258,27 @@ def _advance(path: _Combining, gap: float, most_nodes: int) -> None:
             continue
         entry = path.next_entry[depth]
         if (
-            entry >= path.list_start[depth + 1]
-            or path.excess_before[depth] + path.left_out[depth] + path.excess[entry] >= gap
+            entry >= lists.start[depth + 1]
+            or path.excess_before[depth] + path.left_out[depth] + lists.excess[entry] >= gap
         ):
             depth -= 1
             continue
         path.next_entry[depth] += 1 if depth else path.first_step
-        load_left = path.unplaced_load[depth] - path.load[entry]
-        if path.sets[entry] & ~path.unplaced[depth] or load_left > path.room_after[depth]:
+        load_left = path.unplaced_load[depth] - lists.load[entry]
+        if lists.sets[entry] & ~path.unplaced[depth] or load_left > lists.room_after[depth]:
             continue
-        path.unplaced[depth + 1] = path.unplaced[depth] ^ path.sets[entry]
+        path.unplaced[depth + 1] = path.unplaced[depth] ^ lists.sets[entry]
         path.unplaced_load[depth + 1] = load_left
-        path.excess_before[depth + 1] = path.excess_before[depth] + path.excess[entry]
+        path.excess_before[depth + 1] = path.excess_before[depth] + lists.excess[entry]
         depth += 1
-        path.next_entry[depth] = path.list_start[depth]
-        if len(path.pair_weight):
-            path.left_out[depth] = _left_out(path, depth)
+        path.next_entry[depth] = lists.start[depth]
+        if len(lists.pair_weight):
+            path.left_out[depth] = _left_out(lists, path, depth)
     path.counters[_DEPTH], path.counters[_FOUND], path.counters[_NODES] = depth, found, nodes
 
 
 @inner
-def _left_out(path: _Combining, depth: int) -> float:
+def _left_out(lists: _Lists, path: _Path, depth: int) -> float:
     """The least vertical cost beyond the floors' shares, given the sets before this depth."""
     for department in range(len(path.depth_of)):
         passed = 0
@@ -306,16 +286,17 @@ def _left_out(path: _Combining, depth: int) -> float:
             passed += path.unplaced[level] >> department & 1
         path.depth_of[department] = passed if passed < depth else len(path.unplaced) - 1
     cost = 0.0
-    for pair in range(len(path.pair_weight)):
-        one, other = path.depth_of[path.pair_ends[0, pair]], path.depth_of[path.pair_ends[1, pair]]
-        cost += path.pair_weight[pair] * path.extra_floors[depth, one, other]
+    for pair in range(len(lists.pair_weight)):
+        one, other = lists.pair_ends[0, pair], lists.pair_ends[1, pair]
+        floors = lists.extra_floors[depth, path.depth_of[one], path.depth_of[other]]
+        cost += lists.pair_weight[pair] * floors
     return cost
 
 
 @inner
-def _suits_last_floor(path: _Combining, members: int) -> bool:
-    clashes = members & ~path.last_allowed
-    for department in range(len(path.conflicts)):
+def _suits_last_floor(lists: _Lists, members: int) -> bool:
+    clashes = members & ~lists.last_allowed
+    for department in range(len(lists.conflicts)):
         if members >> department & 1:
-            clashes |= members & path.conflicts[department]
+            clashes |= members & lists.conflicts[department]
     return clashes == 0

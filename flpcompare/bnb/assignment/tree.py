@@ -9,7 +9,7 @@ Here departments are numbered by their depth in the tree.
 
 import math
 from collections.abc import Generator, Iterator
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
@@ -23,7 +23,7 @@ from flpcompare.bnb.assignment.workers import (
     extend_hash,
     owns,
 )
-from flpcompare.bnb.primitives import ENDED, ROOT, WORK_PER_CALL, Forest
+from flpcompare.bnb.primitives import ENDED, ROOT, WORK_PER_CALL, Forest, zeroed
 from flpcompare.problem.packing import UNPINNED
 from flpcompare.problem.tolerances import PRUNING_GAP, SUM_ROUNDING
 from flpcompare.runtime.jit.decorators import inner, kernel
@@ -175,7 +175,7 @@ def _assignment_problem(
         sequence=np.add.outer(np.arange(count), np.arange(count)),
         parent_link=np.full((count, count), ROOT),
     )
-    weight_between, forest = weight_between[np.ix_(order, order)], primitives.new_forest(count)
+    weight_between, forest = weight_between[np.ix_(order, order)], zeroed(Forest, {"vertex": count})
     for depth in range(count):
         if run.must_stop():  # the forests that are left have no edges, which is valid
             break
@@ -222,42 +222,33 @@ def _choose_forest(
 class _AssignmentTree(NamedTuple):
     """The path of one worker's search, and the assignments that its last call found."""
 
-    counters: Ints  # by _DEPTH, _NODES, _WORK and _LEAVES
+    counters: Annotated[Ints, 4]  # by _DEPTH, _NODES, _WORK and _LEAVES
     share: Share
     split_depth: int
-    floor: Ints  # by depth: the branch taken
-    room: Ints  # by floor
+    floor: Annotated[Ints, "depth"]  # the branch taken
+    room: Annotated[Ints, "floor"]
     fixed_cost: Floats  # by depth: the cost of the pairs that are assigned
-    cost: Floats  # [depth, department, floor]: its pairs with assigned departments
-    multiplier: Floats  # [depth, floor]: the Lagrange multiplier of a slot
-    open_bound: Floats  # [depth, floor]: a branch's bound; infinite once taken or ruled out
+    cost: Annotated[Floats, "depth", "depth", "floor"]  # of a later one's pairs with those assigned
+    multiplier: Annotated[Floats, "depth", "floor"]  # the Lagrange multiplier of a slot
+    open_bound: Annotated[Floats, "depth", "floor"]  # infinite once taken or ruled out
     centred: Flags  # by depth: whether all before it are on the middle floor
-    leaves: Ints  # [leaf, department]: complete assignments, in the tables' numbering
-    leaf_bound: Floats
+    leaves: Annotated[Ints, "leaf", "depth"]  # complete assignments, in the tables' numbering
+    leaf_bound: Annotated[Floats, "leaf"]
     # Scratch:
-    subtree_cost: Floats  # [department, floor]
-    choice: Ints
-    excess: Floats  # by floor
+    subtree_cost: Annotated[Floats, "depth", "floor"]
+    choice: Annotated[Ints, "depth"]
+    excess: Annotated[Floats, "floor"]
 
 
 def _new_tree(problem: _AssignmentProblem, share: Share) -> _AssignmentTree:
     count, floors = len(problem.size), len(problem.capacity)
-    tree = _AssignmentTree(
-        counters=np.zeros(4, dtype=np.int64),
+    tree = zeroed(
+        _AssignmentTree,
+        {"depth": count, "floor": floors, "leaf": _BATCH},
         share=share,
         split_depth=min(count - 1, int(math.log(_SPLIT_BRANCHES, max(floors, 2)))),
-        floor=np.zeros(count, dtype=np.int64),
-        room=problem.capacity.copy(),
         fixed_cost=np.full(count, problem.least_total),
-        cost=np.zeros((count, count, floors)),
-        multiplier=np.zeros((count, floors)),
-        open_bound=np.full((count, floors), np.inf),
         centred=np.full(count, problem.mirrored),
-        leaves=np.zeros((_BATCH, count), dtype=np.int64),
-        leaf_bound=np.zeros(_BATCH),
-        subtree_cost=np.zeros((count, floors)),
-        choice=np.zeros(count, dtype=np.int64),
-        excess=np.zeros(floors),
     )
     tree.cost[0][~problem.allowed] = np.inf
     return tree

@@ -14,7 +14,6 @@ from flpcompare.bnb.bays.floor import (
     box_between,
     clearance,
     is_plain,
-    row_cost,
     view_of,
     weight_between,
 )
@@ -148,7 +147,7 @@ def _bound_of(
     cost = arriving * outline.lead + (subsets.cut[members] - arriving) * outline.trail
     cost += (subsets.cut[placed] - arriving) * outline.width
     cost += subsets.cut[placed | members] * floor.bays.aisle
-    cost += row_cost(floor, subsets, members) / outline.densest
+    cost += subsets.row_cost[members] / outline.densest
     waiting = members if is_pulled else 0
     while waiting > 0:
         member = subsets.lowest[waiting]

@@ -1,7 +1,7 @@
 """What both searches of a floor in bays work on: the set that is loaded, and the best layout."""
 
 import math
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,8 +15,8 @@ from flpcompare.bnb.floor_set import (
     linear_cost,
     pair_cost,
 )
-from flpcompare.bnb.primitives import BEST, lowest_bits
-from flpcompare.runtime.jit.decorators import inner, kernel, subroutine
+from flpcompare.bnb.primitives import BEST, lowest_bits, zeroed
+from flpcompare.runtime.jit.decorators import inner, kernel
 from flpcompare.search.bays import (
     BREAK,
     FIRST_WALL,
@@ -39,10 +39,7 @@ from flpcompare.search.tables import Box, Flags, Floats, Indices, Ints, Tables
 from flpcompare.search.travel import travel_distance
 
 VIEW, DEPTH, NODES, WORK, BEST_FILLED = range(5)
-BYTES_PER_SUBSET = 140  # here, in the tree, and in the cost to go from each wall
-
-_LONGEST_EXACT_ROW = 8  # members
-_UNKNOWN = -1.0  # in place of a row's cost
+BYTES_PER_SUBSET = 132  # here, in the tree, and in the cost to go from each wall
 
 
 class BayFloor(NamedTuple):
@@ -55,20 +52,21 @@ class BayFloor(NamedTuple):
     narrowest: Floats  # [floor, department]: of a side of its room's bounding box
     widest: Floats
     reflects: Flags  # by floor
-    counters: Ints  # by VIEW, DEPTH, NODES, WORK and BEST_FILLED
-    costs: Floats  # by BEST and LEAST_CLOSED
-    best_order: Ints  # of departments and marks
-    member: Indices  # by depth, as are the next two
-    opens_bay: Flags
-    placed_cost: Floats  # of the members before it, and the pairs among them
-    across: Floats  # by member: its centroid
-    along: Floats
+    counters: Annotated[Ints, 5]  # by VIEW, DEPTH, NODES, WORK and BEST_FILLED
+    costs: Annotated[Floats, 2]  # by BEST and LEAST_CLOSED
+    best_order: Annotated[Ints, "item"]  # departments and marks
+    member: Annotated[Indices, "depth"]
+    opens_bay: Annotated[Flags, "depth"]
+    placed_cost: Annotated[Floats, "depth"]  # of the members before it, and the pairs among them
+    across: Annotated[Floats, "member"]  # its centroid
+    along: Annotated[Floats, "member"]
 
 
 def new_bay_floor(run: Run, floor_set: FloorSet, clearances: Clearances) -> BayFloor:
     depths, bays = len(floor_set.size) + 1, bay_tables(run.instance)
-    placed_cost, across, along = np.zeros((3, depths))
-    return BayFloor(
+    return zeroed(
+        BayFloor,
+        {"member": depths, "depth": depths, "item": 2 * depths},
         tables=run.tables,
         set=floor_set,
         bays=bays,
@@ -76,14 +74,6 @@ def new_bay_floor(run: Run, floor_set: FloorSet, clearances: Clearances) -> BayF
         narrowest=clearances.narrowest,
         widest=clearances.widest,
         reflects=reflecting_floors(run.instance),
-        counters=np.zeros(5, dtype=np.int64),
-        costs=np.zeros(2),
-        best_order=np.zeros(2 * depths, dtype=np.int64),
-        member=np.zeros(depths, dtype=np.uint32),
-        opens_bay=np.zeros(depths, dtype=bool),
-        placed_cost=placed_cost,
-        across=across,
-        along=along,
     )
 
 
@@ -194,35 +184,30 @@ def find_centroids(floor: BayFloor, number: int, order: Ints, x: Floats, y: Floa
 
 
 class Subsets(NamedTuple):
-    """Tables of the loaded set. All but the last three are by subset."""
+    """Tables of the loaded set."""
 
-    lowest: NDArray[np.uint8]  # its lowest member
-    size: NDArray[np.uint8]  # how many members it has
-    area: Floats
-    cut: Floats  # its weight to the other members
-    narrowest: Floats  # the width that a bay needs for each of its members
-    widest: Floats
-    is_sorted: Flags  # whether it has each earlier twin of its members
-    may_suit: Flags  # whether its width could keep its limits, from the wall that is searched
-    row_cost: Floats  # a bound on its own pairs in one bay of width 1, once that is known
-    to_go: Floats  # a bound on all that follows it, from the start of the next bay
-    in_bay: Floats  # a bound on the rest of the bay that it has begun
-    scratch: Floats
-    linked: Ints  # by member: those that it has a weight with
-    first_twin: Ints  # by member: the lowest of it and its twins
-    # One number: if every mirror image of a layout costs the same, a member with no twin as a
+    lowest: NDArray[np.uint8]  # by subset: its lowest member
+    size: NDArray[np.uint8]  # by subset: how many members it has
+    area: Annotated[Floats, "subset"]
+    cut: Annotated[Floats, "subset"]  # its weight to the other members
+    narrowest: Annotated[Floats, "subset"]  # the width that a bay needs for each of its members
+    widest: Annotated[Floats, "subset"]
+    is_sorted: Annotated[Flags, "subset"]  # whether it has each earlier twin of its members
+    may_suit: Annotated[Flags, "subset"]  # whether its width could keep its limits, from this wall
+    row_cost: Annotated[Floats, "subset"]  # its own pairs, each side by side in a bay of width 1
+    to_go: Annotated[Floats, "subset"]  # a bound on what follows, from the next bay's start
+    in_bay: Annotated[Floats, "subset"]  # a bound on the rest of the bay that it has begun
+    linked: Annotated[Ints, "member"]  # those that it has a weight with
+    first_twin: Annotated[Ints, "member"]  # the lowest of it and its twins
+    # If every mirror image of a layout costs the same, a member with no twin as a
     # subset, which is kept in the half near the wall. Otherwise 0.
-    kept_near: Ints
+    kept_near: Annotated[Ints, 1]
 
 
 def new_subsets(members: int) -> Subsets:
     size = np.bitwise_count(np.arange(1 << members, dtype=np.uint32))
-    area, cut, narrowest, widest, row_cost, to_go, in_bay, scratch = np.zeros((8, 1 << members))
-    linked, first_twin = np.zeros((2, members), dtype=np.int64)
-    is_sorted, may_suit = np.zeros((2, 1 << members), dtype=bool)
-    kept_near = np.zeros(1, dtype=np.int64)
-    by_subset = area, cut, narrowest, widest, is_sorted, may_suit, row_cost, to_go, in_bay, scratch
-    return Subsets(lowest_bits(members), size, *by_subset, linked, first_twin, kept_near)
+    lengths = {"subset": 1 << members, "member": members}
+    return zeroed(Subsets, lengths, lowest=lowest_bits(members), size=size)
 
 
 @kernel
@@ -242,19 +227,19 @@ def load_subsets(floor: BayFloor, subsets: Subsets) -> bool:
         if is_symmetric and not twins and weight > heaviest:
             heaviest, subsets.kept_near[0] = weight, bit
         narrowest, widest = floor.narrowest[number, department], floor.widest[number, department]
-        subsets.scratch[0] = 0.0  # by subset: its weight to this member
+        area = floor.bays.area[department]
         for lower in range(bit):
-            if lower:
-                other = subsets.lowest[lower]
-                to_rest = subsets.scratch[lower & (lower - 1)]
-                subsets.scratch[lower] = to_rest + floor_set.weight[member, other]
-            subset = bit | lower
-            subsets.area[subset] = subsets.area[lower] + floor.bays.area[department]
-            subsets.cut[subset] = subsets.cut[lower] + weight - 2 * subsets.scratch[lower]
+            subset, to_lower, in_row = bit | lower, 0.0, 0.0
+            for other in range(member):
+                pair = floor_set.weight[member, other] * (lower >> other & 1)
+                to_lower += pair
+                in_row += pair * (area + subsets.area[1 << other]) / 2
+            subsets.area[subset] = subsets.area[lower] + area
+            subsets.cut[subset] = subsets.cut[lower] + weight - 2 * to_lower
+            subsets.row_cost[subset] = subsets.row_cost[lower] + in_row
             subsets.narrowest[subset] = max(subsets.narrowest[lower], narrowest)
             subsets.widest[subset] = min(subsets.widest[lower], widest)
             subsets.is_sorted[subset] = subsets.is_sorted[lower] and twins & (bit - 1) & ~lower == 0
-            subsets.row_cost[subset] = _UNKNOWN
     floor.counters[WORK] += 8 << members
     return is_symmetric
 
@@ -263,36 +248,3 @@ def load_subsets(floor: BayFloor, subsets: Subsets) -> bool:
 def weight_between(subsets: Subsets, one: int, other: int) -> float:
     """The two subsets must share no member."""
     return float(subsets.cut[one] + subsets.cut[other] - subsets.cut[one | other]) / 2
-
-
-@inner
-def row_cost(floor: BayFloor, subsets: Subsets, bay: int) -> float:
-    """The least cost of a subset's own pairs in a row, where each is as long as its area."""
-    if subsets.row_cost[bay] == _UNKNOWN:
-        subsets.row_cost[bay] = max(_bound_row(floor, subsets, bay), 0.0)
-    return float(subsets.row_cost[bay])
-
-
-@subroutine
-def _bound_row(floor: BayFloor, subsets: Subsets, bay: int) -> float:
-    """A long row gets only the bound that each pair is side by side."""
-    bay = non_negative(bay)
-    if subsets.size[bay] > _LONGEST_EXACT_ROW:
-        cost, waiting = 0.0, bay
-        while waiting > 0:
-            bit = waiting & -waiting
-            waiting ^= bit
-            cost += subsets.area[bit] / 2 * weight_between(subsets, bit, bay ^ bit)
-        return cost
-    least, placed = subsets.scratch, 0  # by the subset that comes first
-    least[0] = 0.0
-    while placed != bay:
-        placed = waiting = (placed - bay) & bay  # the next subset of the bay
-        least[placed], crossing = math.inf, weight_between(subsets, placed, bay ^ placed)
-        while waiting > 0:
-            bit = waiting & -waiting
-            waiting, before = waiting ^ bit, placed ^ bit
-            passing = (crossing + weight_between(subsets, before, bay ^ before)) / 2
-            least[placed] = min(least[placed], least[before] + subsets.area[bit] * passing)
-    floor.counters[WORK] += 3 * int(subsets.size[bay]) << int(subsets.size[bay])
-    return float(least[bay])

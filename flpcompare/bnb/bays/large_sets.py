@@ -5,9 +5,7 @@ flows or the limits leave little choice.
 """
 
 import math
-from typing import NamedTuple
-
-import numpy as np
+from typing import Annotated, NamedTuple
 
 from flpcompare.bnb.bays.bounds import SLACK
 from flpcompare.bnb.bays.floor import (
@@ -29,28 +27,21 @@ from flpcompare.search.bays import bay_end, bay_length, far_wall, load_strip
 from flpcompare.search.tables import Flags, Floats, Ints
 
 
-class _LargeTree(NamedTuple):
+class LargeTree(NamedTuple):
     """At each depth the search tries every member, as the last of its bay and as not the last."""
 
-    tried: Ints  # by depth, as are the next five: twice the members that have been tried
-    bay_depth: Ints  # of the first member of its bay
-    start: Floats  # of its bay
-    area: Floats  # in its bay, before it
-    placed_area: Floats  # of all members before it
-    widest: Floats  # that the members before it in its bay allow
-    is_placed: Flags  # by member
-
-
-def new_large_tree(members: int) -> _LargeTree:
-    tried, bay_depth = np.zeros((2, members + 1), dtype=np.int64)
-    start, area, placed_area, widest = np.zeros((4, members + 1))
-    is_placed = np.zeros(members, dtype=bool)
-    return _LargeTree(tried, bay_depth, start, area, placed_area, widest, is_placed)
+    tried: Annotated[Ints, "depth"]  # twice the members that have been tried
+    bay_depth: Annotated[Ints, "depth"]  # of the first member of its bay
+    start: Annotated[Floats, "depth"]  # of its bay
+    area: Annotated[Floats, "depth"]  # in its bay, before it
+    placed_area: Annotated[Floats, "depth"]  # of all members before it
+    widest: Annotated[Floats, "depth"]  # that the members before it in its bay allow
+    is_placed: Annotated[Flags, "member"]
 
 
 @kernel
 def advance(
-    floor: BayFloor, tree: _LargeTree, cutoff: float, most_work: int, most_nodes: int
+    floor: BayFloor, tree: LargeTree, cutoff: float, most_work: int, most_nodes: int
 ) -> float:
     """Search for layouts under the cutoff, until the tree or a limit ends. Returns a bound."""
     members, depth, nodes = floor.set.counts[MEMBERS], floor.counters[DEPTH], 0
@@ -77,13 +68,13 @@ def advance(
 
 
 @inner
-def _begin_bay(floor: BayFloor, tree: _LargeTree, depth: int, start: float) -> None:
+def _begin_bay(floor: BayFloor, tree: LargeTree, depth: int, start: float) -> None:
     floor.opens_bay[depth], tree.tried[depth], tree.bay_depth[depth] = True, 0, depth
     tree.start[depth], tree.area[depth], tree.widest[depth] = start, 0.0, math.inf
 
 
 @inner
-def _may_come_next(floor: BayFloor, tree: _LargeTree, member: int) -> bool:
+def _may_come_next(floor: BayFloor, tree: LargeTree, member: int) -> bool:
     """Twins come in the order of their numbers."""
     for earlier in range(member):
         if floor.set.twins[member, earlier] and not tree.is_placed[earlier]:
@@ -92,7 +83,7 @@ def _may_come_next(floor: BayFloor, tree: _LargeTree, member: int) -> bool:
 
 
 @subroutine
-def _extend(floor: BayFloor, tree: _LargeTree, depth: int, is_last: bool, cutoff: float) -> bool:
+def _extend(floor: BayFloor, tree: LargeTree, depth: int, is_last: bool, cutoff: float) -> bool:
     """Add the member of this depth to its bay. Returns whether that leads to an open node."""
     bays, view = floor.bays, floor.counters[VIEW]
     department = floor.set.department[floor.member[depth]]
@@ -122,7 +113,7 @@ def _extend(floor: BayFloor, tree: _LargeTree, depth: int, is_last: bool, cutoff
 
 
 @inner
-def _least_rest(floor: BayFloor, tree: _LargeTree) -> float:
+def _least_rest(floor: BayFloor, tree: LargeTree) -> float:
     members, cost = floor.set.counts[MEMBERS], 0.0
     for member in range(members):
         if not tree.is_placed[member]:

@@ -4,9 +4,7 @@ It chooses the members of the next bay, and then places them one by one.
 """
 
 import math
-from typing import NamedTuple
-
-import numpy as np
+from typing import Annotated, NamedTuple
 
 from flpcompare.bnb.bays import bounds
 from flpcompare.bnb.bays.bounds import Bay
@@ -23,7 +21,14 @@ from flpcompare.bnb.bays.floor import (
     view_of,
 )
 from flpcompare.bnb.floor_set import MEMBERS, has_linear_costs
-from flpcompare.bnb.primitives import BEST, ENDED, LEAST_CLOSED, NOT_BEGUN, pruning_threshold
+from flpcompare.bnb.primitives import (
+    BEST,
+    ENDED,
+    LEAST_CLOSED,
+    NOT_BEGUN,
+    pruning_threshold,
+    zeroed,
+)
 from flpcompare.runtime.jit.decorators import inner, kernel, subroutine
 from flpcompare.search.bays import bay_length
 from flpcompare.search.primitives import non_negative, row_argmin
@@ -34,28 +39,24 @@ from flpcompare.search.travel import is_rectilinear
 class _BayTree(NamedTuple):
     """The path of the search. A bay's figures are under the depth of its first member."""
 
-    placed: Ints  # by depth, as are the next three: a subset
-    bay_depth: Ints  # of the first member of its bay
-    steps: Floats  # the bound, without the steps of its bay that are still to come
-    open_bound: Floats  # [depth, member]: of placing it there; infinite once taken or ruled out
-    members: Ints  # by bay, as are the next six: a subset
-    start: Floats
-    end: Floats
-    behind: Floats  # the placed cost, with the ways from placed members to the bay's start
-    along_cost: Floats  # [bay, member]: the least cost along the bays to its placed partners
-    first_choice: Ints  # its open choices of members are those from here to `last_choice`
-    last_choice: Ints
-    choice: Ints  # a subset
-    choice_bound: Floats
+    placed: Annotated[Ints, "depth"]  # a subset
+    bay_depth: Annotated[Ints, "depth"]  # of the first member of its bay
+    steps: Annotated[Floats, "depth"]  # the bound, without the steps of its bay that are to come
+    open_bound: Annotated[Floats, "depth", "member"]  # infinite once taken or ruled out
+    members: Annotated[Ints, "bay"]  # a subset
+    start: Annotated[Floats, "bay"]
+    end: Annotated[Floats, "bay"]
+    behind: Annotated[Floats, "bay"]  # the placed cost, with the placed ones' ways to its start
+    along_cost: Annotated[Floats, "bay", "member"]  # the least along the bays to placed partners
+    first_choice: Annotated[Ints, "bay"]  # its open choices are from here to `last_choice`
+    last_choice: Annotated[Ints, "bay"]
+    choice: Annotated[Ints, "choice"]  # a subset
+    choice_bound: Annotated[Floats, "choice"]
 
 
 def new_bay_tree(members: int) -> _BayTree:
-    placed, bay_depth, bay, first_choice, last_choice = np.zeros((5, members + 1), dtype=np.int64)
-    steps, start, end, behind = np.zeros((4, members + 1))
-    open_bound, along_cost = np.zeros((2, members + 1, members + 1))
-    by_bay = bay, start, end, behind, along_cost, first_choice, last_choice
-    choices = np.zeros(2 << members, dtype=np.int64), np.zeros(2 << members)
-    return _BayTree(placed, bay_depth, steps, open_bound, *by_bay, *choices)
+    lengths = dict.fromkeys(("depth", "member", "bay"), members + 1)
+    return zeroed(_BayTree, lengths | {"choice": 2 << members})
 
 
 @kernel

@@ -5,14 +5,14 @@ from collections.abc import Generator, Iterator
 
 import numpy as np
 
-from flpcompare.bnb import floor_set, floor_solver
+from flpcompare.bnb import floor_set
 from flpcompare.bnb.curve import single_row, small_sets
 from flpcompare.bnb.curve.forest_search import ROOT_STEPS, ForestSearch
 from flpcompare.bnb.curve.quadratic_assignment import EqualAreas
 from flpcompare.bnb.curve.small_sets import ALWAYS_SMALL, SmallSets
 from flpcompare.bnb.curve.star_bounds import StarOrders, star_costs, star_rows_bytes
 from flpcompare.bnb.floor_set import MEMBERS, FloorTask
-from flpcompare.bnb.floor_solver import FloorCache, FloorCost, SetCosts, StarCosts
+from flpcompare.bnb.floor_solver import FloorCost, FloorSolver, StarCosts
 from flpcompare.search.curve.pair_bounds import PairBounds
 from flpcompare.search.curve.placements import bucket_count, centroids
 from flpcompare.search.run import Run
@@ -35,23 +35,19 @@ def curve_bytes(tables: Tables) -> tuple[int, int]:
     return 8 * (placements + 2 * by_bucket), solver
 
 
-class CurveFloorSolver:
-    """A FloorSolver for curves. It works on one task at a time."""
-
+class CurveFloorSolver(FloorSolver):
     rounds = len(ROOT_STEPS)
 
     def __init__(self, run: Run, bounds: PairBounds, cache_bytes: int) -> None:
-        tables = run.tables
-        self._run, self._tables, self._bounds = run, tables, bounds
-        self._set = floor_set.new_floor_set(tables)
+        members, slots = floor_set.largest_floor(tables := run.tables)
+        entry_bytes = 900 + 40 * members + 8 * slots * (members > small_sets.most_members(tables))
+        super().__init__(run, cache_bytes // entry_bytes)
+        self._bounds = bounds
         self._small = SmallSets(run, self._set, bounds)
         self._forest = ForestSearch(run, self._set)
         self._special = single_row.SingleRow(run, self._set), EqualAreas(run, self._set)
         self._by_stars = StarOrders(tables, bounds)
         self._tasks = 0
-        members, slots = floor_set.largest_floor(tables)
-        entry_bytes = 900 + 40 * members + 8 * slots * (members > self._small.most_members)
-        self.cache = FloorCache(tables.floor_kind.tolist(), cache_bytes // entry_bytes)
 
     @property
     def work(self) -> int:
@@ -79,25 +75,18 @@ class CurveFloorSolver:
         return self._forest.solve(known, cutoff)
 
     def cost_sets(
-        self, floor: int, stars: StarCosts, sets: Flags, cutoffs: Floats, *, quick: bool
-    ) -> Generator[None, None, SetCosts]:
+        self, floor: int, stars: StarCosts, sets: Flags, cutoffs: Floats
+    ) -> Generator[None, None, Floats]:
         bounds = yield from self._by_stars.rule_out(floor, stars, sets, cutoffs)
         is_small = sets[:, : self._tables.movable].sum(axis=1) <= self._small.most_members
         rows = np.flatnonzero(is_small & np.isnan(bounds))
         bounds[rows] = yield from self._small.cost_many(floor, sets[rows], cutoffs[rows])
-        is_exact = bounds < cutoffs
-        for row in np.flatnonzero(np.isnan(bounds)).tolist():
-            task, cutoff = FloorTask(floor, sets[row]), float(cutoffs[row])
-            known = yield from floor_solver.bound_task(
-                self, task, cutoff, search=is_small[row] or not quick
-            )
-            bounds[row], is_exact[row] = known.bound, known.solved
-        return SetCosts(bounds, is_exact)
+        rows = np.flatnonzero(np.isnan(bounds))
+        bounds[rows] = yield from super().cost_sets(floor, stars, sets[rows], cutoffs[rows])
+        return bounds
 
     def star_costs(self, floor: int, examples: Flags) -> StarCosts:
-        tables = self._tables
-        self._load(FloorTask(floor, tables.allowed[:, floor] & (tables.size == 0)))
-        return star_costs(tables, self._bounds, floor, float(self._set.constant[0]), examples)
+        return star_costs(self._tables, self._bounds, floor, self._empty_cost(floor), examples)
 
     def to_elevators(self, orders: Orders) -> Floats:
         tables = self._tables

@@ -5,12 +5,12 @@ allowed, the relaxation is a forest, which dynamic programming solves.
 """
 
 import math
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
 from flpcompare.bnb.floor_set import FLOOR, MEMBERS, SLOTS, FloorSet, linear_cost, pair_cost
-from flpcompare.bnb.primitives import ROOT, Forest, grow_forest, new_forest
+from flpcompare.bnb.primitives import ROOT, Forest, grow_forest
 from flpcompare.problem.tolerances import SUM_ROUNDING
 from flpcompare.runtime.jit.decorators import inner, subroutine
 from flpcompare.search.curve.placements import centroid
@@ -19,7 +19,6 @@ from flpcompare.search.tables import Flags, Floats, Indices, Ints, Tables
 from flpcompare.search.travel import travel_distance
 
 UNPLACED = -1  # in place of a start
-NEVER = 2**30  # in place of a depth
 
 # Pairs whose starts would take more comparisons than this, in all, are left out of the bound
 # until one end is placed. So a kernel returns in time even on a floor of many thousands of slots.
@@ -93,45 +92,24 @@ def _cost_among(problem: OrderProblem, start: Ints) -> float:
 class OrderNode(NamedTuple):
     """The members that are placed, and the starts that are left for the others."""
 
-    start: Ints  # by member; UNPLACED if not yet chosen
-    removed_at: Ints  # [member, start]: the depth that ruled it out, or NEVER
+    start: Annotated[Ints, "member"]  # UNPLACED if not yet chosen
     # The live starts of each unplaced member, in rising order:
-    live: Ints  # by member: how many
-    live_start: Ints  # [member, entry], as are the next three
-    live_x: Floats
-    live_y: Floats
-    live_cost: Floats
-    free_before: Indices  # by slot: how many free slots run up to it, from the last placed member
-    free_from: Ints  # by slot: how many free slots run on from it
-    can_fill: Flags  # by length: whether some unplaced members add up to it
+    live: Annotated[Ints, "member"]  # how many
+    live_start: Annotated[Ints, "member", "entry"]
+    live_x: Annotated[Floats, "member", "entry"]
+    live_y: Annotated[Floats, "member", "entry"]
+    live_cost: Annotated[Floats, "member", "entry"]
+    free_before: Annotated[Indices, "slot"]  # how many free slots run up to it
+    free_from: Annotated[Ints, "slot"]  # how many free slots run on from it
+    can_fill: Annotated[Flags, "slot"]  # by length: whether some unplaced members add up to it
     forest: Forest
-    usable: Floats  # [member, member]: the weights of the pairs that the bound may use
-    zeros: Floats
-    row: Floats
-
-
-def new_order_node(problem: OrderProblem) -> OrderNode:
-    members, slots = shape = problem.x.shape
-    return OrderNode(
-        start=np.zeros(members, dtype=np.int64),
-        removed_at=np.zeros(shape, dtype=np.int64),
-        live=np.zeros(members, dtype=np.int64),
-        live_start=np.zeros(shape, dtype=np.int64),
-        live_x=np.zeros(shape),
-        live_y=np.zeros(shape),
-        live_cost=np.zeros(shape),
-        free_before=np.zeros(slots + 1, dtype=np.uint32),
-        free_from=np.zeros(slots + 1, dtype=np.int64),
-        can_fill=np.zeros(slots + 1, dtype=bool),
-        forest=new_forest(members),
-        usable=np.zeros((members, members)),
-        zeros=np.zeros(slots),
-        row=np.zeros(slots),
-    )
+    usable: Annotated[Floats, "member", "member"]  # the weights of the pairs that the bound uses
+    zeros: Annotated[Floats, "entry"]
+    row: Annotated[Floats, "entry"]
 
 
 @subroutine
-def prepare_node(problem: OrderProblem, node: OrderNode, depth: int) -> tuple[int, float]:
+def prepare_node(problem: OrderProblem, node: OrderNode) -> tuple[int, float]:
     """List the live starts, and choose the forest.
 
     Returns the number of unplaced members, and the cost of the placed ones: infinite if some
@@ -144,7 +122,7 @@ def prepare_node(problem: OrderProblem, node: OrderNode, depth: int) -> tuple[in
             unplaced += 1
     _measure_gaps(problem, node)
     for entry in range(unplaced):
-        if not _list_starts(problem, node, node.forest.sequence[entry], depth):
+        if not _list_starts(problem, node, node.forest.sequence[entry]):
             return unplaced, math.inf
     _choose_forest(problem, node, unplaced)
     return unplaced, _cost_among(problem, node.start)
@@ -198,7 +176,7 @@ def _measure_gaps(problem: OrderProblem, node: OrderNode) -> None:
 
 
 @inner
-def _list_starts(problem: OrderProblem, node: OrderNode, member: int, depth: int) -> int:
+def _list_starts(problem: OrderProblem, node: OrderNode, member: int) -> int:
     """A start is live if it leaves gaps on both sides that other members can fill."""
     member = non_negative(member)
     size, first, last = problem.size[member], 0, _starts_of(problem, member)
@@ -209,9 +187,7 @@ def _list_starts(problem: OrderProblem, node: OrderNode, member: int, depth: int
     count = 0
     for start in range(non_negative(first), last):
         after = node.free_from[start] - size
-        if node.removed_at[member, start] <= depth or after < 0:
-            continue
-        if node.can_fill[node.free_before[start]] and node.can_fill[after]:
+        if after >= 0 and node.can_fill[node.free_before[start]] and node.can_fill[after]:
             node.live_start[member, count] = start
             node.live_x[member, count] = problem.x[member, start]
             node.live_y[member, count] = problem.y[member, start]
@@ -266,37 +242,19 @@ def _split_pair(problem: OrderProblem, node: OrderNode, sender: int, receiver: i
 class OrderBound(NamedTuple):
     """The Lagrange multipliers, the best order found, and the arrays of the relaxation."""
 
-    multiplier: Floats  # [depth, slot]: the best multipliers found at each node of the path
-    best_start: Ints  # by member: the best order found
-    best_cost: Floats  # one number
-    work: Ints  # one number: comparisons made
-    subtree_cost: Floats  # [member, entry]: the least cost of the member's subtree
+    multiplier: Annotated[Floats, "depth", "slot"]  # the best found at each node of the path
+    best_start: Annotated[Ints, "member"]  # the best order found
+    best_cost: Annotated[Floats, 1]
+    work: Annotated[Ints, 1]  # comparisons made
+    subtree_cost: Annotated[Floats, "member", "entry"]  # the least cost of the member's subtree
     # Scratch:
-    message: Floats  # [member, entry of its parent]: the least cost of the member's subtree
-    trial_multiplier: Floats
-    multiplier_sum: Floats  # by slot: the sum of the multipliers before it
-    direction: Floats
-    choice: Ints  # by member: an entry
-    trial_start: Ints
-    uses: Ints  # by slot
-
-
-def new_order_bound(problem: OrderProblem) -> OrderBound:
-    members, slots = shape = problem.x.shape
-    return OrderBound(
-        multiplier=np.zeros((members + 1, slots)),
-        best_start=np.zeros(members, dtype=np.int64),
-        best_cost=np.zeros(1),
-        work=np.zeros(1, dtype=np.int64),
-        subtree_cost=np.zeros(shape),
-        message=np.zeros(shape),
-        trial_multiplier=np.zeros(slots),
-        multiplier_sum=np.zeros(slots + 1),
-        direction=np.zeros(slots),
-        choice=np.zeros(members, dtype=np.int64),
-        trial_start=np.zeros(members, dtype=np.int64),
-        uses=np.zeros(slots, dtype=np.int64),
-    )
+    message: Annotated[Floats, "member", "entry"]  # the same, by the entry of its parent
+    trial_multiplier: Annotated[Floats, "slot"]
+    multiplier_sum: Annotated[Floats, "slot"]  # of the multipliers before it
+    direction: Annotated[Floats, "slot"]
+    choice: Annotated[Ints, "member"]  # an entry
+    trial_start: Annotated[Ints, "member"]
+    uses: Annotated[Ints, "slot"]
 
 
 class NodeSummary(NamedTuple):

@@ -2,14 +2,13 @@
 
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
 from flpcompare.bnb import primitives
 from flpcompare.bnb.curve import forest_bound
 from flpcompare.bnb.curve.forest_bound import (
-    NEVER,
     UNPLACED,
     NodeSummary,
     OrderBound,
@@ -18,7 +17,7 @@ from flpcompare.bnb.curve.forest_bound import (
 )
 from flpcompare.bnb.floor_set import FLOOR, MEMBERS, SLOTS, FloorSet
 from flpcompare.bnb.floor_solver import FloorCost
-from flpcompare.bnb.primitives import ENDED, NOT_BEGUN, WORK_PER_CALL
+from flpcompare.bnb.primitives import ENDED, NOT_BEGUN, WORK_PER_CALL, Forest, zeroed
 from flpcompare.runtime.jit.decorators import inner, kernel, subroutine
 from flpcompare.search.primitives import row_argmin
 from flpcompare.search.run import Run
@@ -26,7 +25,6 @@ from flpcompare.search.tables import Floats, Ints
 
 ROOT_STEPS = (4, 20, 60)  # a set's bound is refined in these rounds, while a layout needs it
 _NODE_STEPS = 10
-_RETRY_SHARE = 0.4  # with this share of the starts ruled out, a bound is worth working out again
 
 _DEPTH, _NODES = range(2)
 
@@ -37,10 +35,11 @@ class ForestSearch:
     def __init__(self, run: Run, floor_set: FloorSet) -> None:
         self._run, self._set = run, floor_set
         self._problem = forest_bound.new_order_problem(run.tables, floor_set)
-        self._node = forest_bound.new_order_node(self._problem)
-        self._dual = forest_bound.new_order_bound(self._problem)
-        self._tree = _new_order_tree(self._problem)
-        self._last_multiplier = np.zeros((len(run.tables.capacity), self._problem.x.shape[1]))
+        members, slots = self._problem.x.shape
+        lengths = {"member": members, "depth": members + 1, "entry": slots, "slot": slots + 1}
+        self._node = zeroed(OrderNode, lengths, forest=zeroed(Forest, {"vertex": members}))
+        self._dual, self._tree = zeroed(OrderBound, lengths), zeroed(_OrderTree, lengths)
+        self._last_multiplier = np.zeros((len(run.tables.capacity), slots + 1))
 
     @property
     def work(self) -> int:
@@ -84,18 +83,9 @@ class ForestSearch:
 
 
 class _OrderTree(NamedTuple):
-    counters: Ints  # by _DEPTH and _NODES
-    member: Ints  # by depth: the one that is branched on
-    open_bound: Floats  # [depth, start]: a branch's bound; infinite once taken or ruled out
-
-
-def _new_order_tree(problem: OrderProblem) -> _OrderTree:
-    members, slots = problem.x.shape
-    return _OrderTree(
-        counters=np.zeros(2, dtype=np.int64),
-        member=np.zeros(members + 1, dtype=np.int64),
-        open_bound=np.zeros((members + 1, slots)),
-    )
+    counters: Annotated[Ints, 2]  # by _DEPTH and _NODES
+    member: Annotated[Ints, "depth"]  # the one that is branched on
+    open_bound: Annotated[Floats, "depth", "slot"]  # infinite once taken or ruled out
 
 
 @kernel
@@ -108,10 +98,8 @@ def _bound_root(
     for member in range(problem.counts[MEMBERS]):
         node.start[member], dual.trial_start[member] = UNPLACED, start
         start += problem.size[member]
-        for slot in range(problem.counts[SLOTS]):
-            node.removed_at[member, slot] = NEVER
     forest_bound.keep_if_better(problem, dual, dual.trial_start)
-    unplaced, fixed_cost = forest_bound.prepare_node(problem, node, 0)
+    unplaced, fixed_cost = forest_bound.prepare_node(problem, node)
     summary = NodeSummary(0, unplaced, fixed_cost)
     return max(forest_bound.raise_bound(problem, node, dual, summary, steps, math.inf), fixed_cost)
 
@@ -141,7 +129,9 @@ def _advance(
         tree.open_bound[depth, start] = math.inf
         node.start[member] = start
         nodes += 1
-        _inherit(problem, node, dual, depth + 1)
+        for slot in range(problem.counts[SLOTS]):
+            dual.multiplier[depth + 1, slot] = dual.multiplier[depth, slot]
+        dual.work[0] += 10 * problem.counts[MEMBERS] * problem.counts[SLOTS]
         depth += _expand(problem, node, dual, tree, depth + 1, bound, cutoff)
     tree.counters[_DEPTH], tree.counters[_NODES] = depth, nodes
 
@@ -149,18 +139,6 @@ def _advance(
 @inner
 def _threshold(dual: OrderBound, cutoff: float) -> float:
     return primitives.pruning_threshold(cutoff, dual.best_cost[0])
-
-
-@inner
-def _inherit(problem: OrderProblem, node: OrderNode, dual: OrderBound, depth: int) -> None:
-    """Take the parent's multipliers, and restore the starts that an earlier sibling ruled out."""
-    for slot in range(problem.counts[SLOTS]):
-        dual.multiplier[depth, slot] = dual.multiplier[depth - 1, slot]
-    for member in range(problem.counts[MEMBERS]):
-        for start in range(problem.counts[SLOTS]):
-            removed_at = node.removed_at[member, start]
-            node.removed_at[member, start] = NEVER if removed_at >= depth else removed_at
-    dual.work[0] += 10 * problem.counts[MEMBERS] * problem.counts[SLOTS]
 
 
 @subroutine
@@ -174,22 +152,16 @@ def _expand(
     cutoff: float,
 ) -> bool:
     """Bound a node and list its branches. False if it is closed."""
-    while True:
-        unplaced, fixed_cost = forest_bound.prepare_node(problem, node, depth)
-        if fixed_cost >= _threshold(dual, cutoff):
-            return False
-        if not unplaced:
-            forest_bound.keep_if_better(problem, dual, node.start)
-            return False
-        summary = NodeSummary(depth, unplaced, fixed_cost)
-        bound = forest_bound.raise_bound(
-            problem, node, dual, summary, _NODE_STEPS, _threshold(dual, cutoff)
-        )
-        if bound >= _threshold(dual, cutoff):
-            return False
-        forest_bound.bound_each_start(problem, node, dual, summary)
-        if _remove_starts(node, dual, summary, _threshold(dual, cutoff)) < _RETRY_SHARE:
-            break
+    unplaced, fixed_cost = forest_bound.prepare_node(problem, node)
+    threshold, summary = _threshold(dual, cutoff), NodeSummary(depth, unplaced, fixed_cost)
+    if fixed_cost >= threshold:
+        return False
+    if not unplaced:
+        forest_bound.keep_if_better(problem, dual, node.start)
+        return False
+    if forest_bound.raise_bound(problem, node, dual, summary, _NODE_STEPS, threshold) >= threshold:
+        return False
+    forest_bound.bound_each_start(problem, node, dual, summary)
     member = tree.member[depth] = _branching_member(problem, node, dual, summary, cutoff)
     for start in range(problem.counts[SLOTS]):
         tree.open_bound[depth, start] = math.inf
@@ -197,22 +169,6 @@ def _expand(
         start = node.live_start[member, entry]
         tree.open_bound[depth, start] = max(dual.subtree_cost[member, entry], inherited)
     return True
-
-
-@inner
-def _remove_starts(
-    node: OrderNode, dual: OrderBound, summary: NodeSummary, threshold: float
-) -> float:
-    """Rule out the starts whose bound reaches the threshold, and return their share."""
-    removed = total = 0
-    for position in range(summary.unplaced):
-        member = node.forest.sequence[position]
-        total += node.live[member]
-        for entry in range(node.live[member]):
-            if dual.subtree_cost[member, entry] >= threshold:
-                node.removed_at[member, node.live_start[member, entry]] = summary.depth
-                removed += 1
-    return removed / total
 
 
 @inner

@@ -6,7 +6,7 @@ bound (bound 8 of models/bnb-floor.md), which solves a linear assignment problem
 
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from flpcompare.bnb.primitives import (
     WORK_PER_CALL,
     least_open_bound,
     pruning_threshold,
+    zeroed,
 )
 from flpcompare.runtime.jit.decorators import inner, kernel, subroutine
 from flpcompare.search.curve.placements import centroid
@@ -92,14 +93,14 @@ class _LinearAssignment(NamedTuple):
     cutoff.
     """
 
-    cost: Floats  # [row, column]
-    row_dual: Floats
-    column_dual: Floats
-    row_of: Ints  # by column
-    column_of: Ints  # by row
-    distance: Floats  # by column
-    reached_from: Indices  # by column: a row
-    queue: Indices  # the columns; those whose distance is final come first
+    cost: Annotated[Floats, "row", "column"]
+    row_dual: Annotated[Floats, "row"]
+    column_dual: Annotated[Floats, "column"]
+    row_of: Annotated[Ints, "column"]
+    column_of: Annotated[Ints, "row"]
+    distance: Annotated[Floats, "column"]
+    reached_from: Annotated[Indices, "column"]  # a row
+    queue: Annotated[Indices, "column"]  # those whose distance is final come first
 
 
 class _QuadraticSearch(NamedTuple):
@@ -112,20 +113,21 @@ class _QuadraticSearch(NamedTuple):
     nearest: Indices  # [place, rank]: the other places, by rising distance
     counters: Ints  # by DEPTH, _NODES and _WORK
     best_cost: Floats  # one number
-    best_place: Ints  # by member
+    best_place: Annotated[Ints, "row"]
     member: Indices  # [depth, row]: the unplaced members
     place: Indices  # [depth, column]: the free places
     placed_cost: Floats  # by depth
-    linear: Floats  # [depth, row, column]: with the pairs to placed members; infinite if ruled out
-    column_dual: Floats  # [depth, column]
-    branch: Ints  # [depth, entry, 0 or 1]: a row and a column
+    # With the pairs to placed members, and infinite if ruled out:
+    linear: Annotated[Floats, "depth", "row", "column"]
+    column_dual: Annotated[Floats, "depth", "column"]
+    branch: Annotated[Ints, "depth", "row", 2]  # each has a row and a column
     open_bound: Floats  # [depth, entry]: infinite once taken or ruled out
-    place_of: Ints  # by member, on the path
+    place_of: Annotated[Ints, "row"]  # by member, on the path
     # Scratch:
-    is_unplaced: Ints  # by member
-    is_free: Indices  # by place
-    free_distance: Floats  # [rank, column]
-    line_merit: Floats  # [0 for rows or 1 for columns, line]
+    is_unplaced: Annotated[Ints, "row"]  # by member
+    is_free: Annotated[Indices, "column"]  # by place
+    free_distance: Annotated[Floats, "row", "column"]  # with a row for each rank
+    line_merit: Annotated[Floats, 2, "row"]  # of the rows, and of the columns
     assignment: _LinearAssignment
 
 
@@ -135,7 +137,10 @@ def new_quadratic_search(
     """A search for an assignment under `best_cost`. `linear` is by member and place."""
     size = len(weight)
     by_distance = np.argsort(distance - np.eye(size), axis=1, kind="stable")
-    search = _QuadraticSearch(
+    axes = dict.fromkeys(("depth", "row", "column"), size)
+    search = zeroed(
+        _QuadraticSearch,
+        axes,
         weight=weight.copy(),
         distance=distance,
         heaviest=np.argsort(-weight, axis=1, kind="stable").astype(np.uint32),
@@ -143,20 +148,11 @@ def new_quadratic_search(
         nearest=np.ascontiguousarray(by_distance[:, 1:], dtype=np.uint32),
         counters=np.array([NOT_BEGUN, 0, 0], dtype=np.int64),
         best_cost=np.array([best_cost]),
-        best_place=np.zeros(size, dtype=np.int64),
         member=np.tile(np.arange(size, dtype=np.uint32), (size, 1)),
         place=np.tile(np.arange(size, dtype=np.uint32), (size, 1)),
         placed_cost=np.full(size, constant),
-        linear=np.zeros((size, size, size)),
-        column_dual=np.zeros((size, size)),
-        branch=np.zeros((size, size, 2), dtype=np.int64),
         open_bound=np.full((size, size), np.inf),
-        place_of=np.zeros(size, dtype=np.int64),
-        is_unplaced=np.zeros(size, dtype=np.int64),
-        is_free=np.zeros(size, dtype=np.uint32),
-        free_distance=np.zeros((size, size)),
-        line_merit=np.zeros((2, size)),
-        assignment=_new_linear_assignment(size),
+        assignment=zeroed(_LinearAssignment, axes),
     )
     search.linear[0] = linear
     return search
@@ -276,16 +272,6 @@ def _rule_out_and_choose(search: _QuadraticSearch, depth: int, gap: float) -> tu
                 merit[1, column] += left
     row, column = row_argmin(merit, 0, count), row_argmin(merit, 1, count)
     return (True, column) if merit[1, column] < merit[0, row] else (False, row)
-
-
-def _new_linear_assignment(size: int) -> _LinearAssignment:
-    row_dual, column_dual, distance = np.zeros((3, size))
-    row_of, column_of = np.zeros((2, size), dtype=np.int64)
-    reached_from, queue = np.zeros((2, size), dtype=np.uint32)
-    cost = np.zeros((size, size))
-    return _LinearAssignment(
-        cost, row_dual, column_dual, row_of, column_of, distance, reached_from, queue
-    )
 
 
 @subroutine

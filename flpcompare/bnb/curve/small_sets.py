@@ -5,7 +5,7 @@ A member starts where the ones before it end, so its start depends only on their
 
 import math
 from collections.abc import Generator, Iterator
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,7 +14,6 @@ from flpcompare.bnb import primitives
 from flpcompare.bnb.floor_set import (
     FLOOR,
     MEMBERS,
-    SLOTS,
     FloorSet,
     largest_floor,
     linear_cost,
@@ -23,7 +22,7 @@ from flpcompare.bnb.floor_set import (
     restrict_elevators,
 )
 from flpcompare.bnb.floor_solver import FloorCost
-from flpcompare.bnb.primitives import BEST, ENDED, LEAST_CLOSED, WORK_PER_CALL
+from flpcompare.bnb.primitives import BEST, ENDED, LEAST_CLOSED, WORK_PER_CALL, zeroed
 from flpcompare.runtime.jit.decorators import inner, kernel, subroutine
 from flpcompare.search.curve.pair_bounds import PairBounds
 from flpcompare.search.curve.placements import centroid
@@ -47,7 +46,7 @@ class SmallSets:
     def __init__(self, run: Run, floor_set: FloorSet, bounds: PairBounds) -> None:
         self._run, self._set = run, floor_set
         self.most_members = most_members(run.tables)
-        self._tree = _new_small_tree(_new_subset_tables(run.tables, bounds, self.most_members))
+        self._tree = _new_small_tree(run.tables, bounds, self.most_members)
         self._arrays = run.tables, floor_set, self._tree
 
     @property
@@ -102,58 +101,42 @@ class _SubsetTables(NamedTuple):
     Row 2**r + T stands for the subset T, as bits by position in `unplaced`, being placed next.
     """
 
-    unplaced: Indices  # [r, position]: a member
-    start: Indices  # by row: the slot at which the next member starts
-    step: Floats  # [row, position]: a lower bound on what that member adds by coming next
-    to_go: Floats  # by row: the least sum of steps that places all others
-    work: Ints  # one number
+    unplaced: Annotated[Indices, "depth", "member"]  # the members, by r and position
+    start: Annotated[Indices, "row"]  # the slot at which the next member starts
+    step: Annotated[Floats, "row", "member"]  # by position: a bound on what coming next adds
+    to_go: Annotated[Floats, "row"]  # the least sum of steps that places all others
+    work: Annotated[Ints, 1]
     later_cost: Floats  # [floor, link, bucket]: a pair's least cost, by its earlier end's start
     bucket_width: int
-    link: Indices  # [member, member]
-    linked: Ints  # by member: its partners, as bits
-    cost_at: Floats  # [start, member]: the linear costs, if there are fewer starts than subsets
+    link: Annotated[Indices, "member", "member"]
+    linked: Annotated[Ints, "member"]  # its partners, as bits
     lowest_bit: NDArray[np.uint8]  # by subset
-
-
-def _new_subset_tables(tables: Tables, bounds: PairBounds, members: int) -> _SubsetTables:
-    rows = 2 << members
-    return _SubsetTables(
-        unplaced=np.zeros((members + 1, members), dtype=np.uint32),
-        start=np.zeros(rows, dtype=np.uint32),
-        step=np.zeros((rows, members)),
-        to_go=np.zeros(rows),
-        work=np.zeros(1, dtype=np.int64),
-        later_cost=weighted(tables.links.horizontal[:, None], bounds.later),
-        bucket_width=bounds.bucket_width,
-        link=np.zeros((members, members), dtype=np.uint32),
-        linked=np.zeros(members, dtype=np.int64),
-        cost_at=np.zeros((rows // 4, members)),
-        lowest_bit=primitives.lowest_bits(members),
-    )
 
 
 class _SmallTree(NamedTuple):
     """The path of the search, and the best order found."""
 
-    counters: Ints  # by _DEPTH and _NODES
-    costs: Floats  # by BEST and LEAST_CLOSED
-    best_order: Ints
-    order: Ints  # by depth: the member that is placed, and its centroid
-    x: Floats
-    y: Floats
-    placed_cost: Floats  # by depth: of the members before it, and the pairs among them
-    open_bound: Floats  # [depth, position]: a branch's bound; infinite once taken or ruled out
+    counters: Annotated[Ints, 2]  # by _DEPTH and _NODES
+    costs: Annotated[Floats, 2]  # by BEST and LEAST_CLOSED
+    best_order: Annotated[Ints, "depth"]
+    order: Annotated[Ints, "depth"]  # the member that is placed, and its centroid
+    x: Annotated[Floats, "depth"]
+    y: Annotated[Floats, "depth"]
+    placed_cost: Annotated[Floats, "depth"]  # of the members before it, and the pairs among them
+    open_bound: Annotated[Floats, "depth", "depth"]  # by position; infinite once taken or ruled out
     subsets: _SubsetTables
 
 
-def _new_small_tree(subsets: _SubsetTables) -> _SmallTree:
-    members = len(subsets.linked)
-    best_order, order = np.zeros((2, members), dtype=np.int64)
-    x, y, placed_cost = np.zeros((3, members + 1))
-    counters, open_bound = np.zeros(2, dtype=np.int64), np.zeros((members + 1, members + 1))
-    return _SmallTree(
-        counters, np.zeros(2), best_order, order, x, y, placed_cost, open_bound, subsets
+def _new_small_tree(tables: Tables, bounds: PairBounds, members: int) -> _SmallTree:
+    lengths = {"member": members, "depth": members + 1, "row": 2 << members}
+    subsets = zeroed(
+        _SubsetTables,
+        lengths,
+        later_cost=weighted(tables.links.horizontal[:, None], bounds.later),
+        bucket_width=bounds.bucket_width,
+        lowest_bit=primitives.lowest_bits(members),
     )
+    return zeroed(_SmallTree, lengths, subsets=subsets)
 
 
 @kernel
@@ -272,7 +255,8 @@ def _solve_root(tables: Tables, floor_set: FloorSet, subsets: _SubsetTables) -> 
     """Each pair is charged to its earlier end, at its least distance from there."""
     members, floor = floor_set.counts[MEMBERS], non_negative(floor_set.counts[FLOOR])
     rows = 1 << members
-    everyone, has_costs = rows - 1, _prepare(tables, floor_set, subsets)
+    everyone = rows - 1
+    _prepare(tables, floor_set, subsets)
     subsets.to_go[rows + everyone] = 0.0
     for subset in range(everyone - 1, -1, -1):
         row, rest, least = non_negative(rows + subset), everyone ^ subset, math.inf
@@ -281,10 +265,8 @@ def _solve_root(tables: Tables, floor_set: FloorSet, subsets: _SubsetTables) -> 
         while waiting > 0:
             member, bit = subsets.lowest_bit[waiting], waiting & -waiting
             waiting ^= bit
-            if has_costs:
-                step = subsets.cost_at[start, member]
-            else:
-                step = _cost_at(tables, floor_set, member, start)
+            x, y = centroid(tables, floor_set.department[member], floor, start)
+            step = linear_cost(tables, floor_set, member, x, y)
             partners = subsets.linked[member] & rest
             while partners > 0:
                 link = subsets.link[member, subsets.lowest_bit[partners]]
@@ -297,11 +279,10 @@ def _solve_root(tables: Tables, floor_set: FloorSet, subsets: _SubsetTables) -> 
 
 
 @inner
-def _prepare(tables: Tables, floor_set: FloorSet, subsets: _SubsetTables) -> bool:
-    """List the links and the starts. Returns whether it was worth filling `cost_at` too."""
+def _prepare(tables: Tables, floor_set: FloorSet, subsets: _SubsetTables) -> None:
+    """List the links and the starts."""
     links, members = tables.links, floor_set.counts[MEMBERS]
     rows = 1 << members
-    has_costs = floor_set.counts[SLOTS] <= rows // 2
     for member in range(members):
         department = floor_set.department[member]
         subsets.unplaced[members, member], subsets.linked[member] = member, 0
@@ -310,20 +291,10 @@ def _prepare(tables: Tables, floor_set: FloorSet, subsets: _SubsetTables) -> boo
             if other < members and floor_set.department[other] == links.other[link]:
                 subsets.link[member, other] = link
                 subsets.linked[member] |= 1 << other
-        starts = floor_set.counts[SLOTS] - floor_set.size[member] + 1
-        for start in range(starts if has_costs else 0):
-            subsets.cost_at[start, member] = _cost_at(tables, floor_set, member, start)
     subsets.start[rows] = 0
     for subset in range(1, rows):
         without_one = subsets.start[rows + (subset & (subset - 1))]
         subsets.start[rows + subset] = without_one + floor_set.size[subsets.lowest_bit[subset]]
-    return bool(has_costs)
-
-
-@inner
-def _cost_at(tables: Tables, floor_set: FloorSet, member: int, start: int) -> float:
-    x, y = centroid(tables, floor_set.department[member], floor_set.counts[FLOOR], start)
-    return linear_cost(tables, floor_set, member, x, y)
 
 
 @subroutine

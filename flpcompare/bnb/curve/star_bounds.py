@@ -6,12 +6,12 @@ would start near the elevator, so slots have Lagrange multipliers. Those of a bu
 
 import math
 from collections.abc import Generator
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
 from flpcompare.bnb.floor_solver import MOST_MOVABLE, StarCosts, member_shares
-from flpcompare.bnb.primitives import ENDED, WORK_PER_CALL
+from flpcompare.bnb.primitives import ENDED, WORK_PER_CALL, zeroed
 from flpcompare.runtime.jit.decorators import inner, kernel, subroutine
 from flpcompare.search import travel
 from flpcompare.search.curve.pair_bounds import PairBounds
@@ -132,14 +132,14 @@ class _StarRows(NamedTuple):
     box: Floats  # [department, side, bucket]: around its centroids
     link_back: Indices  # by link: the same pair, seen from its other end
     bucket_of: Indices  # by slot
-    work: Ints  # one number: that of the last call
+    work: Annotated[Ints, 1]  # of the last call
     first_row: Ints  # by department; the last is that of the links
     partners: Ints  # by kept row: as bits, or -1 if it is empty
-    star: Floats  # [row, bucket]
-    onward: Floats  # [row, bucket]: the least in this bucket or a later one
-    row: Indices  # by department, as is the next
-    is_waiting: Flags  # whether it is a member that is not placed
-    row_before: Indices  # by link
+    star: Annotated[Floats, "row", "bucket"]
+    onward: Annotated[Floats, "row", "bucket"]  # the least in this bucket or a later one
+    row: Annotated[Indices, "department"]
+    is_waiting: Annotated[Flags, "department"]  # whether it is a member that is not placed
+    row_before: Annotated[Indices, "link"]
 
 
 class _Path(NamedTuple):
@@ -201,22 +201,18 @@ def _new_star_rows(tables: Tables, bounds: PairBounds, floor: int, stars: StarCo
             sides[:, boxes.bucket] = np.concatenate([boxes.low, boxes.high])
     by_pair, link_back = np.argsort(tables.links.pair).reshape(-1, 2), np.zeros(links, np.uint32)
     link_back[by_pair] = by_pair[:, ::-1]
-    star, onward = np.zeros((2, first_row[-1] + links, buckets))
-    return _StarRows(
+    lengths = {"row": first_row[-1] + links, "bucket": buckets, "link": links}
+    return zeroed(
+        _StarRows,
+        lengths | {"department": len(tables.size)},
         floor=floor,
         stars=stars,
         half=np.where(np.isfinite(stars.together), stars.together, 0.0),
         box=box,
         link_back=link_back,
         bucket_of=np.arange(tables.capacity[floor] + 1, dtype=np.uint32) // bounds.bucket_width,
-        work=np.zeros(1, dtype=np.int64),
         first_row=first_row,
         partners=np.full(first_row[-1], -1, dtype=np.int64),
-        star=star,
-        onward=onward,
-        row=np.zeros(tables.movable, dtype=np.uint32),
-        is_waiting=np.zeros(len(tables.size), dtype=bool),
-        row_before=np.zeros(links, dtype=np.uint32),
     )
 
 

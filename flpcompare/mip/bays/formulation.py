@@ -6,6 +6,7 @@ Four directions give rectilinear lengths exactly. Euclidean ones get more as the
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise, product
 
 import numpy as np
@@ -20,7 +21,7 @@ from flpcompare.mip.bays.geometry import (
     bay_data,
     other_bay,
 )
-from flpcompare.mip.floors import add_elevators, costed_choices, on_one_floor
+from flpcompare.mip.floors import add_elevators, on_one_floor
 from flpcompare.mip.model import AXES, Expression, Rows, Wanted
 from flpcompare.mip.split_pool import Splits
 from flpcompare.problem.errors import BrokenRuleError
@@ -128,8 +129,7 @@ def _add_distances(model: BayModel) -> Expression:
     if len(model.tables.capacity) > 1:
         pyomo.leg = pyo.Var(model.linked, model.elevators, domain=pyo.NonNegativeReals)
         model.add(leg_length)
-        add_elevators(model)
-        model.add(length_by_elevator)
+        add_elevators(model, partial(_leg, model))
     return model.horizontal_cost(pyomo.distance)
 
 
@@ -173,15 +173,10 @@ def leg_length(model: BayModel) -> Rows:
             yield (department, elevator, number), leg >= _part(model, offset, direction)
 
 
-def length_by_elevator(model: BayModel) -> Rows:
-    """A pair's distance covers both legs to the elevator that it takes."""
-    leg, (width, depth) = model.pyomo.leg, model.bays.sides.max(axis=0).tolist()
-    for one, other, elevator in costed_choices(model):
-        takes = model.pyomo.takes[one, other, elevator]
-        x, y = (model.elevator_at(elevator, axis) for axis in AXES)
-        longest = 2 * (max(x, width - x) + max(y, depth - y))
-        least = leg[one, elevator] + leg[other, elevator] - longest * (1 - takes)
-        yield (one, other, elevator), model.pyomo.distance[one, other] >= least
+def _leg(model: BayModel, department: int, elevator: int) -> tuple[Expression, float]:
+    width, depth = model.bays.sides.max(axis=0).tolist()
+    x, y = (model.elevator_at(elevator, axis) for axis in AXES)
+    return model.pyomo.leg[department, elevator], max(x, width - x) + max(y, depth - y)
 
 
 def _sides(model: BayModel, pair: Offset) -> list[tuple[_Direction, float]]:

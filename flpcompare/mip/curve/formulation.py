@@ -7,14 +7,14 @@ those as absolute values, and models/pairwise.md has a variable for each two pla
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import compress
 
 import numpy as np
 import pyomo.environ as pyo
 
 from flpcompare.mip.curve.love_wong import LoveWongFormulation, love_wong_formulation
-from flpcompare.mip.floors import add_elevators, costed_choices, together
+from flpcompare.mip.floors import add_elevators, together
 from flpcompare.mip.model import AXES, Expression, Model, Rows, Wanted, ends
 from flpcompare.mip.split_pool import Splits
 from flpcompare.problem.features import EUCLIDEAN
@@ -139,7 +139,6 @@ def _add_compact_distances(model: CurveModel) -> Expression:
     model.add(centroid, absolute_offset, direct_distance)
     if has_floors:
         _add_legs(model)
-        model.add(elevator_leg)
     if has_floors and len(model.elevators) == 1:
         directed = [end for pair in pairs for end in ends(*pair)]
         legs = [(one, other, floor) for one, other in directed for floor in model.floors[one]]
@@ -148,28 +147,26 @@ def _add_compact_distances(model: CurveModel) -> Expression:
     else:
         model.add(least_distance)
     if len(model.elevators) > 1 or model.tables.limits.has_capacities:
-        add_elevators(model)
-        model.add(distance_by_elevator)
+        add_elevators(model, partial(_leg, model))
     return model.horizontal_cost(pyomo.distance)
 
 
 def _add_legs(model: CurveModel) -> None:
-    """Add the variables that `elevator_leg` defines."""
     places = [(room, floor) for room, floor in model.placements if room in model.linked]
     legs = [(*place, elevator) for place in places for elevator in model.elevators]
     model.pyomo.leg = pyo.Var(legs, domain=pyo.NonNegativeReals)
+    model.add(elevator_leg)
+
+
+def _centre(model: CurveModel, department: int, axis: int) -> Expression:
+    places = ((floor, model.placements[department, floor]) for floor in model.floors[department])
+    return sum(_at_placement(model, department, floor, (at.x, at.y)[axis]) for floor, at in places)
 
 
 def centroid(model: CurveModel) -> Rows:
     """A department's centre is that of its placement."""
-    for (department, axis), centre in model.pyomo.centre.items():
-        parts = []
-        for floor in model.floors[department]:
-            placements = model.placements[department, floor]
-            parts.append(
-                _at_placement(model, department, floor, (placements.x, placements.y)[axis])
-            )
-        yield (department, axis), centre == sum(parts)
+    for index, centre in model.pyomo.centre.items():
+        yield index, centre == _centre(model, *index)
 
 
 def absolute_offset(model: CurveModel) -> Rows:
@@ -225,19 +222,10 @@ def distance_by_floors(model: CurveModel) -> Rows:
         yield pair, distance >= counted + _closest_when_together(model, *pair)
 
 
-def distance_by_elevator(model: CurveModel) -> Rows:
-    """A pair's distance covers both legs to the elevator that it takes."""
-    for one, other, elevator in costed_choices(model):
-        takes = model.pyomo.takes[one, other, elevator]
-        both_legs, longest = 0, 0.0
-        for department in (one, other):
-            floors = model.floors[department]
-            both_legs += sum(model.pyomo.leg[department, floor, elevator] for floor in floors)
-            longest += max(
-                float(model.legs(department, floor)[:, elevator].max()) for floor in floors
-            )
-        distance = model.pyomo.distance[one, other]
-        yield (one, other, elevator), distance >= both_legs - longest * (1 - takes)
+def _leg(model: CurveModel, department: int, elevator: int) -> tuple[Expression, float]:
+    floors = model.floors[department]
+    longest = max(float(model.legs(department, floor)[:, elevator].max()) for floor in floors)
+    return sum(model.pyomo.leg[department, floor, elevator] for floor in floors), longest
 
 
 def _closest_when_together(model: CurveModel, one: int, other: int) -> Expression:
@@ -270,8 +258,7 @@ def _cost_by_choices(model: CurveModel) -> Expression:
         return 0
     model.pyomo.distance = pyo.Var(list(model.horizontal_pairs), domain=pyo.NonNegativeReals)
     _add_legs(model)
-    add_elevators(model)
-    model.add(elevator_leg, distance_by_elevator)
+    add_elevators(model, partial(_leg, model))
     return model.horizontal_cost(model.pyomo.distance)
 
 
@@ -372,11 +359,7 @@ class CurveFormulation:
         return add(model)
 
     def lengths(self, model: CurveModel, room: int) -> dict[str, Expression]:
-        places = [(floor, model.placements[room, floor]) for floor in model.floors[room]]
-        return {
-            "x": sum(_at_placement(model, room, floor, at.x) for floor, at in places),
-            "y": sum(_at_placement(model, room, floor, at.y) for floor, at in places),
-        }
+        return {"x": _centre(model, room, 0), "y": _centre(model, room, 1)}
 
     def least_distances(self, run: Run) -> Floats:
         return pair_bounds(run).least

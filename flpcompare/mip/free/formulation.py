@@ -3,13 +3,14 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import permutations, product
 
 import networkx as nx
 import numpy as np
 import pyomo.environ as pyo
 
-from flpcompare.mip.floors import add_elevators, costed_choices, on_one_floor, read_floors
+from flpcompare.mip.floors import add_elevators, on_one_floor, read_floors
 from flpcompare.mip.free import geometry
 from flpcompare.mip.free.geometry import (
     EDGES,
@@ -20,7 +21,7 @@ from flpcompare.mip.free.geometry import (
     has_triples,
     separated,
 )
-from flpcompare.mip.free.ways import add_ways, longest_leg, way_length
+from flpcompare.mip.free.ways import add_ways, elevator_leg, way_length
 from flpcompare.mip.model import AXES, Expression, Rows, Wanted, ends
 from flpcompare.mip.split_pool import Splits
 from flpcompare.problem.free.family import FreeLayout
@@ -288,10 +289,9 @@ def _add_distances(model: FreeModel) -> Expression:
     if model.ways:
         distance = pyomo.distance = pyo.Var(pairs, domain=pyo.NonNegativeReals)
         families += [straight_way, way_along_corridors]
-    if has_elevators:
-        add_elevators(model)
-        families += [way_by_elevator]
     model.add(*families)
+    if has_elevators:
+        add_elevators(model, partial(elevator_leg, model))
     return model.horizontal_cost(distance)
 
 
@@ -365,16 +365,6 @@ def way_along_corridors(model: FreeModel) -> Rows:
     for pair, distance in model.pyomo.distance.items():
         if pair in model.ways:
             yield pair, distance >= way_length(model, pair)
-
-
-def way_by_elevator(model: FreeModel) -> Rows:
-    """A pair's distance covers both legs to the elevator that it takes."""
-    pyomo = model.pyomo
-    for one, other, elevator in costed_choices(model):
-        takes = pyomo.takes[one, other, elevator]
-        legs = sum(way_length(model, (end, ~elevator)) for end in (one, other))
-        longest = sum(longest_leg(model, end, elevator) for end in (one, other))
-        yield (one, other, elevator), pyomo.distance[one, other] >= legs - longest * (1 - takes)
 
 
 def far_on_a_diagonal(model: FreeModel) -> Rows:

@@ -110,12 +110,13 @@ def way_length(model: FreeModel, trip: Trip) -> Expression:
     return sum(model.pyomo.along[*trip, axis] for axis in AXES) + _followed(model, trip).surcharge
 
 
-def longest_leg(model: FreeModel, department: int, elevator: int) -> float:
-    """An upper bound on the way between the two. A length is convex, so a wall has its largest."""
+def elevator_leg(model: FreeModel, department: int, elevator: int) -> tuple[Expression, float]:
+    """The way between the two, and an upper bound. It is convex, so a wall has its largest."""
 
     def on_axis(way: Way, axis: int) -> float:
         walls, place = (0.0, model.span(axis)), model.elevator_at(elevator, axis)
         return float(max(term for wall in walls for term in _terms(way, axis, wall, place)))
 
     ways = [_straight(model), *(way.way for way in model.ways[department, ~elevator])]
-    return max(on_axis(way, 0) + on_axis(way, 1) + way.surcharge for way in ways)
+    longest = max(on_axis(way, 0) + on_axis(way, 1) + way.surcharge for way in ways)
+    return way_length(model, (department, ~elevator)), longest
