@@ -1,7 +1,7 @@
 """Cooling schedules, and the loop that runs an annealing kernel within a share of the budget."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +13,7 @@ from flpcompare.search.budget import BudgetShare
 from flpcompare.search.tables import Floats
 
 _PROGRESS_ROUNDING = 1e-12
+_Hook = Callable[[], None]
 
 
 class Schedule(NamedTuple):
@@ -22,13 +23,12 @@ class Schedule(NamedTuple):
     cold: float
     cycles: int
 
+    def reheated(self, heat: float) -> "Schedule":
+        """It starts at the last temperature with a heat of 0, and at the first with 1."""
+        return self._replace(hot=float(self.cold ** (1 - heat) * self.hot**heat))
+
 
 QUENCH = Schedule(0.0, 0.0, 1)
-
-
-def temperature_between(schedule: Schedule, heat: float) -> float:
-    """The last temperature at a heat of 0, the first at 1, and geometric steps between them."""
-    return float(schedule.cold ** (1 - heat) * schedule.hot**heat)
 
 
 class Segment(NamedTuple):
@@ -97,8 +97,10 @@ class Annealer:
         self._advance = advance
         self._rate = 1e6  # moves a second, until measured
 
-    def anneal(self, schedule: Schedule, moves: int, budget: BudgetShare) -> Iterator[None]:
-        """Cool over this many moves, or faster if the budget would run out. Yields at pauses."""
+    def anneal(
+        self, schedule: Schedule, moves: int, budget: BudgetShare, at_pause: _Hook = lambda: None
+    ) -> None:
+        """Cool over this many moves, or faster if the budget would run out."""
         run, progress = budget.run, 0.0
         while progress < 1 - _PROGRESS_ROUNDING and not budget.spent():
             affordable = max(budget.evaluations_left(self._rate), 1)
@@ -110,8 +112,4 @@ class Annealer:
             progress += made * step
             if made >= 100 or made < length:
                 self._rate = made / max(run.elapsed() - began, 1e-6)
-            yield
-
-    def finish(self, schedule: Schedule, moves: int, budget: BudgetShare) -> None:
-        for _ in self.anneal(schedule, moves, budget):
-            pass
+            at_pause()

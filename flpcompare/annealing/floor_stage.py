@@ -155,14 +155,14 @@ class FloorStage:
 
     def walk(self, start: Ints, heat: float, length: float) -> Ints | None:
         """A good assignment near this one. The first half of the moves only leads away from it."""
-        warm = self._schedule._replace(hot=cooling.temperature_between(self._schedule, heat))
+        warm = self._schedule.reheated(heat)
         self._best_of(start, warm._replace(cold=warm.hot), length / 2)
         return self._best_of(self._state.floor_of, warm, length / 2)
 
     def _calibrate(self, options: AnnealingOptions) -> Schedule:
         """Sample near a local optimum, which is where an anneal spends its time."""
         state, budget = self._state, self._budget
-        self._annealer.finish(QUENCH, _QUENCH_MOVES * len(state.free), budget.part(0.1))
+        self._annealer.anneal(QUENCH, _QUENCH_MOVES * len(state.free), budget.part(0.1))
         deltas = cooling.new_sample(len(state.free), budget)
         _sample_floor_moves(self._tables, state, deltas, self._run.random)
         return cooling.calibrate(deltas[deltas > self._state.tolerance], options)
@@ -171,7 +171,7 @@ class FloorStage:
         run, state = self._run, self._state
         self._start_from(start)
         before = run.work["evaluations"]
-        self._annealer.finish(schedule, math.ceil(length * self._moves), self._budget)
+        self._annealer.anneal(schedule, math.ceil(length * self._moves), self._budget)
         run.work.update(anneals=1, evaluated_moves=run.work["evaluations"] - before)
         return state.best.copy() if state.values[_BEST_COST] < math.inf else None
 
@@ -262,11 +262,9 @@ def _move_cluster(
     tables: Tables, state: _State, seed: int, target: int, random: Generator
 ) -> tuple[int, float]:
     """Move a department together with the neighbours whose weight is at least a random one."""
-    links, source = tables.links, state.floor_of[seed]
-    degree = links.start[seed + 1] - links.start[seed]
-    least_weight = (
-        links.vertical[links.start[seed] + random_index(degree, random)] if degree else 0.0
-    )
+    links, source, first = tables.links, state.floor_of[seed], tables.links.start[seed]
+    degree = links.start[seed + 1] - first
+    least_weight = links.vertical[first + random_index(degree, random)] if degree else 0.0
     largest = 2 + random_index(_LARGEST_CLUSTER - 1, random)
     count, delta, reached = 1, _shift(tables, state, 0, seed, target), 0
     while reached < count < largest:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from itertools import cycle, islice
 from typing import Any
 
-from flpcompare.annealing.cooling import Schedule, temperature_between
+from flpcompare.annealing.cooling import Schedule
 from flpcompare.annealing.floor_stage import FloorStage, floors_matter
 from flpcompare.annealing.order_stage import CostedLayout, Neighbourhood, OrderStage
 from flpcompare.annealing.strategy import Strategy
@@ -133,8 +133,7 @@ class PolishedSearch(Strategy):
             moves = stage.length(stage.best.orders) * (1 + _GROWTH * number)
             if is_reheat := bool(number % _ROUNDS_PER_RESTART and self._good):
                 start = self._good[min(random.geometric(0.4), len(self._good)) - 1].orders
-                heat = random.uniform(*_REHEAT_RANGE)
-                schedule = warm._replace(hot=temperature_between(warm, heat))
+                schedule = warm.reheated(random.uniform(*_REHEAT_RANGE))
                 moves *= _REHEAT_LENGTH
             else:
                 floors = next(starts, None) or stage.pick_elite()
@@ -143,7 +142,7 @@ class PolishedSearch(Strategy):
             if (part := self._before_polishing(budget)).spent():
                 return
             evaluations, cost_before = self._run.work["evaluations"], self._run.cost
-            found = stage.best_of_anneal(start, neighbourhood, schedule, part, math.ceil(moves))
+            found = stage.anneal(start, neighbourhood, schedule, part, math.ceil(moves))
             stage.remember(found)
             self._anneals += 1
             if found.cost >= self._run.tables.cost_limit:

@@ -1,8 +1,7 @@
 """Stage 2: annealing the order on each floor. Restarts share the best order of each floor."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
-from itertools import cycle
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -15,27 +14,8 @@ from flpcompare.problem.tolerances import SUM_ROUNDING
 from flpcompare.runtime.jit.compiler import expect_short_loops
 from flpcompare.runtime.jit.decorators import inner, kernel
 from flpcompare.search.budget import BudgetShare
-from flpcompare.search.moves import positions
-from flpcompare.search.moves.positions import (
-    HORIZONTAL,
-    VERTICAL,
-    VIOLATION,
-    WORK_PER_CALL,
-    WORK_PER_DRAW,
-    BestLayout,
-    SearchSpace,
-    SearchState,
-)
-from flpcompare.search.moves.space import (
-    add_delta,
-    commit,
-    draw_move,
-    kinds_of_move,
-    penalised_cost,
-    space_of,
-    try_move,
-    undo,
-)
+from flpcompare.search.moves import positions, space
+from flpcompare.search.moves.positions import HORIZONTAL, VERTICAL, VIOLATION, SearchState
 from flpcompare.search.primitives import random_index
 from flpcompare.search.run import Run
 from flpcompare.search.tables import Floats, Ints, Orders, Solution, Tables, departments_in
@@ -73,18 +53,10 @@ class CostedLayout(NamedTuple):
     orders: Orders
 
 
-class Restart(NamedTuple):
-    """An anneal from a new start, which diversifies the search."""
-
-    neighbourhood: Neighbourhood
-    schedule: Schedule
-    from_scratch: bool = False
-
-
 class _Record(NamedTuple):
     """The best layout of an anneal, and how well each kind of move has done."""
 
-    best: BestLayout
+    best: positions.BestLayout
     # The cost of a violation of 1, and from where that rises slowly until a layout is valid:
     price: Floats
     evaluated: Ints  # one number: the moves that were costed in full
@@ -95,16 +67,16 @@ class _Record(NamedTuple):
     adapts: bool  # whether the kernel fills the wheel
 
 
-def _new_record(tables: Tables, space: SearchSpace) -> _Record:
+def _new_record(tables: Tables, layouts: positions.SearchSpace) -> _Record:
     return _Record(
-        best=positions.new_best_layout(tables, space.state),
+        best=positions.new_best_layout(tables, layouts.state),
         price=np.zeros(2),
         evaluated=np.zeros(1, dtype=np.int64),
-        drawn=np.ones(space.kinds),
-        work=np.ones(space.kinds),
-        reward=np.zeros(space.kinds),
+        drawn=np.ones(layouts.kinds),
+        work=np.ones(layouts.kinds),
+        reward=np.zeros(layouts.kinds),
         wheel=np.zeros(_WHEEL_SLOTS, dtype=np.int64),
-        adapts=not space.shares,
+        adapts=not layouts.shares,
     )
 
 
@@ -113,17 +85,17 @@ class OrderStage:
 
     def __init__(self, run: Run, options: AnnealingOptions, start: Orders) -> None:
         self._run, self.options, self._tables = run, options, run.tables
-        self.space = space = space_of(run)
-        self._state = space.state
-        self._record = _new_record(run.tables, space)
+        self.space = space.space_of(run)
+        self._state = self.space.state
+        self._record = _new_record(run.tables, self.space)
         self.tolerance = self._record.best.tolerance
         self._annealer = Annealer(self._advance)
         self._best_floors: dict[tuple[int, frozenset[int]], tuple[float, Sequence[int]]] = {}
         self.elite: dict[tuple[frozenset[int], ...], CostedLayout] = {}
         self._next_report, self.has_offered = 0.0, False
         self._quench_moves = _QUENCH_MOVES * run.tables.movable
-        kinds = kinds_of_move(run.tables, space)
-        self.within_floors = self._neighbourhood = Neighbourhood(space.kinds_within_floor, 0.0)
+        kinds = space.kinds_of_move(run.tables, self.space)
+        self.within_floors = self._neighbourhood = Neighbourhood(self.space.kinds_within_floor, 0.0)
         tie = SUM_ROUNDING * float(run.tables.pairs.vertical.sum())
         self.among_ties = Neighbourhood(kinds, tie)
         self.anywhere = Neighbourhood(kinds, math.inf)
@@ -133,12 +105,14 @@ class OrderStage:
     def improve_given_start(self, budget: BudgetShare) -> None:
         """An anneal would melt the user's layout, so its neighbours are searched first."""
         if given := self._run.start_orders:
-            self.anneal(given, self.within_floors, QUENCH, budget.part(0.6), self._quench_moves)
+            self._quench(given, budget.part(0.6))
+
+    def _quench(self, start: Orders, budget: BudgetShare) -> None:
+        self.remember(self.anneal(start, self.within_floors, QUENCH, budget, self._quench_moves))
 
     def calibrate(self, neighbourhood: Neighbourhood, budget: BudgetShare) -> Schedule:
         """Sample near a local optimum, which is where an anneal spends its time."""
-        quench = self._quench_moves
-        self.anneal(self.best.orders, self.within_floors, QUENCH, budget.part(0.05), quench)
+        self._quench(self.best.orders, budget.part(0.05))
         self._record.reward[:] = 0
         self.space.load(self.best.orders)
         _fix_wheel(self._record, self.space.sampling_shares[: neighbourhood.kinds])
@@ -148,25 +122,6 @@ class OrderStage:
         keeps_rules = deltas < self._tables.cost_limit / 2
         schedule = cooling.calibrate(deltas[(deltas > self.tolerance) & keeps_rules], self.options)
         return schedule._replace(hot=schedule.hot * self.space.temperature_factor)
-
-    def search(
-        self,
-        starts: Iterable[Orders],
-        restarts: Sequence[Restart],
-        intensify: Schedule,
-        budget: BudgetShare,
-    ) -> None:
-        """Alternate between a restart, and an anneal within the floors of an elite layout."""
-        fresh, next_restart = iter(starts), cycle(restarts)
-        for number in self.rounds(budget):
-            if number % 2:
-                self.anneal(self.pick_elite(), self.within_floors, intensify, budget)
-                continue
-            neighbourhood, schedule, from_scratch = next(next_restart)
-            start = self.shuffled(budget) if from_scratch else next(fresh, None)
-            # A small floor may stay frozen at these temperatures, so it gets a random order.
-            start = self.space.shuffled(start or self.pick_elite())
-            self.anneal(start, neighbourhood, schedule, budget)
 
     def rounds(self, budget: BudgetShare) -> Iterator[int]:
         """Count a stage's anneals."""
@@ -179,46 +134,37 @@ class OrderStage:
         schedule: Schedule,
         budget: BudgetShare,
         moves: int | None = None,
-    ) -> None:
-        self.remember(self.best_of_anneal(start, neighbourhood, schedule, budget, moves))
-
-    def best_of_anneal(
-        self,
-        start: Orders,
-        neighbourhood: Neighbourhood,
-        schedule: Schedule,
-        budget: BudgetShare,
-        moves: int | None = None,
     ) -> CostedLayout:
+        """The best layout that it passes. Only `remember` keeps that for later anneals."""
         run, record = self._run, self._record
         self._begin(start, neighbourhood)
         record.price[0] = _FIRST_PRICE * schedule.hot or self._tables.cost_limit
         record.price[1] = record.price[0] * self.space.price_range
-        for _ in self._annealer.anneal(schedule, moves or self.length(start), budget):
-            to_beat = min(run.cost - self.tolerance, self._tables.cost_limit)
-            if run.elapsed() > self._next_report and record.best.cost[0] < to_beat:
-                run.offer(positions.orders_in(record.best.order, record.best.filled))
-                self._next_report = run.elapsed() * _REPORT_RATIO
+        self._annealer.anneal(schedule, moves or self.length(start), budget, self._report)
         run.work.update(anneals=1, evaluated_moves=int(record.evaluated[0]))
         return self._cost(positions.orders_in(record.best.order, record.best.filled))
 
+    def _report(self) -> None:
+        run, best = self._run, self._record.best
+        to_beat = min(run.cost - self.tolerance, self._tables.cost_limit)
+        if run.elapsed() > self._next_report and best.cost[0] < to_beat:
+            run.offer(positions.orders_in(best.order, best.filled))
+            self._next_report = run.elapsed() * _REPORT_RATIO
+
     def shuffled(self, budget: BudgetShare) -> Orders:
         """A random layout that fits: the end of a random walk."""
-        return self._walked(self.best.orders, math.inf, self._quench_moves, budget)
+        return self.shaken(self.best.orders, math.inf, self._quench_moves, budget).orders
 
     def shaken(
         self, start: Orders, temperature: float, moves: int, budget: BudgetShare
     ) -> CostedLayout:
         """Where some moves at one temperature end, however good the start was."""
-        return self._cost(self._walked(start, temperature, moves, budget))
-
-    def _walked(self, start: Orders, temperature: float, moves: int, budget: BudgetShare) -> Orders:
         self._begin(start, self.anywhere)
         # Set anew, or it would grow from walk to walk, until it overflows.
         self._record.price[0] = _FIRST_PRICE * temperature if temperature < math.inf else 0.0
-        self._annealer.finish(Schedule(temperature, temperature, 1), moves, budget)
+        self._annealer.anneal(Schedule(temperature, temperature, 1), moves, budget)
         self._record.reward[:] = 0  # a walk does not show which moves are useful
-        return positions.orders_in(self._state.order, self._state.filled)
+        return self._cost(positions.orders_in(self._state.order, self._state.filled))
 
     def _begin(self, start: Orders, neighbourhood: Neighbourhood) -> None:
         state, record = self._state, self._record
@@ -227,7 +173,8 @@ class OrderStage:
         _fix_wheel(record, self.space.shares[: neighbourhood.kinds])
         record.best.order[:], record.best.filled[:] = state.order, state.filled
         left_out = (1 - neighbourhood.horizontal_weight) * state.cost[HORIZONTAL]
-        record.best.cost[0], record.evaluated[0] = penalised_cost(self._tables, state) - left_out, 0
+        record.best.cost[0] = space.penalised_cost(self._tables, state) - left_out
+        record.evaluated[0] = 0
 
     def _advance(self, segment: Segment, deltas: Floats = _NO_SAMPLES) -> int:
         tables, state, record, random = self._tables, self._state, self._record, self._run.random
@@ -241,7 +188,7 @@ class OrderStage:
 
     def _cost(self, orders: Orders) -> CostedLayout:
         self.space.load(orders)
-        cost = penalised_cost(self._tables, self._state)
+        cost = space.penalised_cost(self._tables, self._state)
         return CostedLayout(cost, float(self._state.cost[VERTICAL]), orders)
 
     def remember(self, found: CostedLayout) -> None:
@@ -325,15 +272,15 @@ def _anneal_orders(
     raised = math.exp(_PRICE_RATE * segment.step * _VALID_SHARE)
     raised_slowly = math.exp(_SLOW_PRICE_RATE * segment.step)
     lowered = math.exp(-_PRICE_RATE * segment.step * (1 - _VALID_SHARE))
-    while moves < segment.moves and work < WORK_PER_CALL:
+    while moves < segment.moves and work < positions.WORK_PER_CALL:
         if moves >= change:
             temperature, change = cooling.temperature_at(segment, moves)
             price = max(price, min(temperature, tables.cost_limit))
         if record.adapts and moves % _WHEEL_PERIOD == 0:
             _fill_wheel(record, neighbourhood.kinds)
         kind = record.wheel[random_index(_WHEEL_SLOTS, random)]
-        move = draw_move(tables, state, kind, random)
-        delta = try_move(tables, state, move, neighbourhood.largest_vertical_delta)
+        move = space.draw_move(tables, state, kind, random)
+        delta = space.try_move(tables, state, move, neighbourhood.largest_vertical_delta)
         if delta.is_made:
             change_in_cost = neighbourhood.horizontal_weight * delta.horizontal + delta.vertical
             priced = change_in_cost + price * delta.violation
@@ -341,19 +288,19 @@ def _anneal_orders(
             if len(deltas):
                 deltas[moves] = change_in_cost
             if not len(deltas) and cooling.accepts(priced, temperature, random):
-                commit(tables, state, move, delta.moved)
+                space.commit(tables, state, move, delta.moved)
                 record.reward[kind] += abs(priced)
-                cost = add_delta(tables, state, delta)
+                cost = space.add_delta(tables, state, delta)
                 positions.keep_if_best(state, record.best, cost - left_out * state.cost[HORIZONTAL])
             else:
-                undo(tables, state, delta.moved)
+                space.undo(tables, state, delta.moved)
         if not state.cost[VIOLATION]:
             price *= lowered
         elif price < record.price[1] or record.best.cost[0] < tables.cost_limit:
             price *= raised
         else:  # a quick rise would freeze the layout before it is valid
             price *= raised_slowly
-        effort = WORK_PER_DRAW + delta.moved * work_per_department
+        effort = positions.WORK_PER_DRAW + delta.moved * work_per_department
         record.drawn[kind] += 1
         record.work[kind] += effort
         work += effort
@@ -380,7 +327,7 @@ def _fill_wheel(record: _Record, kinds: int) -> None:
             record.wheel[slot] = kind
             slot += 1
         record.drawn[kind] = _MEMORY * record.drawn[kind] + 1e-9
-        record.work[kind] = _MEMORY * record.work[kind] + 1e-9 * WORK_PER_DRAW
+        record.work[kind] = _MEMORY * record.work[kind] + 1e-9 * positions.WORK_PER_DRAW
         record.reward[kind] *= _MEMORY
 
 

@@ -10,9 +10,9 @@ from itertools import chain, cycle
 
 import numpy as np
 
-from flpcompare.annealing.cooling import Schedule, temperature_between
+from flpcompare.annealing.cooling import Schedule
 from flpcompare.annealing.floor_stage import FloorStage, floors_matter
-from flpcompare.annealing.order_stage import CostedLayout, Neighbourhood, OrderStage, Restart
+from flpcompare.annealing.order_stage import CostedLayout, Neighbourhood, OrderStage
 from flpcompare.problem.family import FamilyLayout
 from flpcompare.search.budget import BudgetShare
 from flpcompare.search.run import Run
@@ -50,6 +50,7 @@ _MOST_PROPOSALS = 6
 _EARLY_RESTARTS = 15  # of each kind that is proposed, before hot ones join
 
 _Start = tuple[Orders, Schedule]
+_Restart = tuple[Schedule, bool]  # and whether its floors are random
 
 
 class Strategy:
@@ -67,7 +68,7 @@ class Strategy:
     def orders(
         self, starts: list[Orders], moves: Neighbourhood, warm: Schedule, budget: BudgetShare
     ) -> None:
-        self._stage.search(starts, [Restart(moves, warm)], warm, budget)
+        self._alternate(starts, moves, [(warm, False)], budget)
 
     def finish_orders(self, starts: list[Orders], warm: Schedule, budget: BudgetShare) -> None:
         """Go on with stage 2, if its share was too short for the joint stage to be worth more."""
@@ -82,12 +83,7 @@ class Strategy:
         if not floors_separate(tables):
             _CoupledFloors(stage, warm, hot, budget).search()
             return
-        restarts = [
-            Restart(stage.anywhere, warm),
-            Restart(stage.anywhere, hot),
-            Restart(stage.anywhere, hot, from_scratch=True),
-        ]
-        stage.search(starts, restarts, warm, budget)
+        self._alternate(starts, stage.anywhere, [(warm, False), (hot, False), (hot, True)], budget)
 
     def finish(self) -> None:
         """Put the last touches to the run's layout."""
@@ -95,6 +91,21 @@ class Strategy:
     def finished(self, layout: FamilyLayout) -> FamilyLayout:
         """Any one layout of an anneal, with the last touches. It must still be checked."""
         return layout
+
+    def _alternate(
+        self, starts: list[Orders], moves: Neighbourhood, kinds: list[_Restart], budget: BudgetShare
+    ) -> None:
+        """Between a restart, and an anneal within the floors of an elite layout."""
+        stage, fresh, restarts, warm = self._stage, iter(starts), cycle(kinds), kinds[0][0]
+        for number in stage.rounds(budget):
+            if number % 2:
+                stage.remember(stage.anneal(stage.pick_elite(), stage.within_floors, warm, budget))
+                continue
+            schedule, from_scratch = next(restarts)
+            start = stage.shuffled(budget) if from_scratch else next(fresh, None)
+            # A small floor may stay frozen at these temperatures, so it gets a random order.
+            start = stage.space.shuffled(start or stage.pick_elite())
+            stage.remember(stage.anneal(start, moves, schedule, budget))
 
 
 def _search_rooms(
@@ -110,7 +121,7 @@ def _search_rooms(
         if failures > _PATIENCE:
             stage.elite.clear()
             start, schedule, least = stage.shuffled(budget), max(schedules), math.inf
-        stage.anneal(stage.space.shuffled(start), stage.anywhere, schedule, budget)
+        stage.remember(stage.anneal(stage.space.shuffled(start), stage.anywhere, schedule, budget))
         before, least = least, min(found.cost for found in stage.elite.values())
         failures = 0 if least < before - stage.tolerance else failures + 1
 
@@ -145,22 +156,17 @@ class _CoupledFloors:
         return self._stage.best.cost - self._stage.best.vertical_cost
 
     def _anneal(self, start: Orders, schedule: Schedule, moves: float) -> None:
-        stage, budget, settled = (
-            self._stage,
-            self._budget,
-            temperature_between(self._warm, _SETTLED_HEAT),
-        )
+        stage, budget = self._stage, self._budget
+        settled = self._warm.reheated(_SETTLED_HEAT).hot
         above = schedule._replace(cold=min(max(settled, schedule.cold), schedule.hot))
-        found = stage.best_of_anneal(start, stage.anywhere, above, budget, math.ceil(moves))
+        found = stage.anneal(start, stage.anywhere, above, budget, math.ceil(moves))
         if found.cost <= stage.best.cost + _LOSS_IF_PROMISING * self._least_horizontal:
             below, moves = schedule._replace(hot=above.cold), math.ceil(_COOLING_LENGTH * moves)
-            found = stage.best_of_anneal(found.orders, stage.anywhere, below, budget, moves)
+            found = stage.anneal(found.orders, stage.anywhere, below, budget, moves)
         stage.remember(found)
 
     def _reheated(self, heats: tuple[float, float]) -> Schedule:
-        return self._warm._replace(
-            hot=temperature_between(self._warm, self._random.uniform(*heats))
-        )
+        return self._warm.reheated(self._random.uniform(*heats))
 
     def _restarts(self) -> Iterator[Callable[[Orders], _Start]]:
         """Hot anneals find the layouts in which a higher vertical cost pays."""

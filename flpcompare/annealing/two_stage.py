@@ -113,7 +113,7 @@ def _repair(
 
     def attempt(start: Orders, moves: Neighbourhood, share: float) -> None:
         shuffled = stage.space.shuffled(start)
-        found = stage.best_of_anneal(shuffled, moves, schedule, budget.part(share))
+        found = stage.anneal(shuffled, moves, schedule, budget.part(share))
         stage.remember(found)
         if not stage.is_valid:
             strategy.mend(found, moves, budget)
@@ -140,7 +140,7 @@ def _by_vertical_cost(stage: OrderStage, budget: BudgetShare) -> None:
     schedule = schedule._replace(cold=schedule.cold * _HORIZONTAL_WEIGHT)
     while len(valid) < _ENOUGH_FOUND and not (stage.is_valid or budget.spent()):
         start = stage.space.shuffled(stage.best.orders)
-        found = stage.best_of_anneal(start, neighbourhood, schedule, budget.part(0.3))
+        found = stage.anneal(start, neighbourhood, schedule, budget.part(0.3))
         if found.cost < budget.run.tables.cost_limit:
             valid.append(found)
         elif not valid:

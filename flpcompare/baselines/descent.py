@@ -6,16 +6,8 @@ from collections.abc import Callable
 from flpcompare.baselines.options import DescentOptions
 from flpcompare.runtime.jit.decorators import kernel
 from flpcompare.search.budget import BudgetShare
+from flpcompare.search.moves import space
 from flpcompare.search.moves.positions import SearchSpace, SearchState, orders_in
-from flpcompare.search.moves.space import (
-    commit,
-    neighbour,
-    penalised_cost,
-    space_of,
-    try_move,
-    undo,
-    validity_first,
-)
 from flpcompare.search.run import Run
 from flpcompare.search.tables import Orders, Tables
 
@@ -26,24 +18,24 @@ def descend(
     run: Run, options: DescentOptions, random_layout: Callable[[BudgetShare], Orders]
 ) -> None:
     """From the run's start and from random layouts, make the best move until none helps."""
-    budget, space = BudgetShare(run), space_of(run)
+    budget, layouts = BudgetShare(run), space.space_of(run)
     for restart in budget.rounds(options.restarts):
         orders = None if restart else run.start_orders
         orders = orders or random_layout(budget.part(0.1))
         while orders is not None:
-            space.load(orders)
-            run.offer_or_note(orders, penalised_cost(run.tables, space.state))
-            orders = _steepest_move(run, space, budget)
+            layouts.load(orders)
+            run.offer_or_note(orders, space.penalised_cost(run.tables, layouts.state))
+            orders = _steepest_move(run, layouts, budget)
 
 
-def _steepest_move(run: Run, space: SearchSpace, budget: BudgetShare) -> Orders | None:
+def _steepest_move(run: Run, layouts: SearchSpace, budget: BudgetShare) -> Orders | None:
     """The layout after the best move, or None if none helps."""
-    tables, state = run.tables, space.state
-    best_delta, best_move = -_LEAST_GAIN * penalised_cost(tables, state), None
+    tables, state = run.tables, layouts.state
+    best_delta, best_move = -_LEAST_GAIN * space.penalised_cost(tables, state), None
     for department in range(tables.movable):
         if budget.spent():
             break
-        count = min(space.neighbours(department), budget.evaluations_left())
+        count = min(layouts.neighbours(department), budget.evaluations_left())
         delta, index = _best_neighbour(tables, state, department, 0, count, False)
         run.work["evaluations"] += count
         if delta < best_delta:
@@ -62,15 +54,15 @@ def _best_neighbour(
     """The best of these moves of a department."""
     best_delta, best = 0.0, 0
     for index in range(first, end):
-        move = neighbour(tables, state, department, index)
-        delta = try_move(tables, state, move, math.inf)
+        move = space.neighbour(tables, state, department, index)
+        delta = space.try_move(tables, state, move, math.inf)
         if not delta.is_made:
             continue
         if keep:
-            commit(tables, state, move, delta.moved)
+            space.commit(tables, state, move, delta.moved)
         else:
-            undo(tables, state, delta.moved)
-        change = validity_first(tables, delta)
+            space.undo(tables, state, delta.moved)
+        change = space.validity_first(tables, delta)
         if change < best_delta:
             best_delta, best = change, index
     return best_delta, best

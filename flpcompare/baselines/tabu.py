@@ -16,27 +16,8 @@ from numpy.random import Generator
 from flpcompare.baselines.options import TabuOptions
 from flpcompare.runtime.jit.decorators import inner, kernel
 from flpcompare.search.budget import BudgetShare
-from flpcompare.search.moves.positions import (
-    VIOLATION,
-    WORK_PER_CALL,
-    WORK_PER_DRAW,
-    BestLayout,
-    SearchState,
-    effort_per_department,
-    keep_if_best,
-    new_best_layout,
-    orders_in,
-)
-from flpcompare.search.moves.space import (
-    add_delta,
-    commit,
-    draw_move,
-    kinds_of_move,
-    penalised_cost,
-    space_of,
-    try_move,
-    undo,
-)
+from flpcompare.search.moves import positions, space
+from flpcompare.search.moves.positions import VIOLATION, WORK_PER_CALL, BestLayout, SearchState
 from flpcompare.search.primitives import random_index
 from flpcompare.search.run import Run
 from flpcompare.search.tables import Floats, Ints, Orders, Tables
@@ -63,17 +44,18 @@ class _Memory(NamedTuple):
 
 def search(run: Run, options: TabuOptions, first: Orders) -> None:
     """Search from a layout that fits, until the budget ends."""
-    tables, space, budget = run.tables, space_of(run), BudgetShare(run)
-    state, memory = space.state, _new_memory(run, options, kinds_of_move(tables, space))
-    space.load(first)
-    best, counters, count = new_best_layout(tables, state), memory.counters, tables.movable
+    tables, layouts, budget = run.tables, space.space_of(run), BudgetShare(run)
+    state, memory = layouts.state, _new_memory(run, options, space.kinds_of_move(tables, layouts))
+    layouts.load(first)
+    best = positions.new_best_layout(tables, state)
+    counters, count = memory.counters, tables.movable
 
     def make_steps(candidates: float, last_step: Callable[[], float]) -> None:
         while counters[_STEP] < last_step() and not budget.spent():
             limits = math.ceil(candidates), float(last_step()), budget.evaluations_left()
             run.work["evaluations"] += _advance(tables, state, memory, best, *limits, run.random)
             if best.cost[0] < min(run.cost - best.tolerance, tables.cost_limit):
-                run.offer(orders_in(best.order, best.filled))
+                run.offer(positions.orders_in(best.order, best.filled))
 
     failures = 0
     for _ in budget.rounds(None):
@@ -81,8 +63,8 @@ def search(run: Run, options: TabuOptions, first: Orders) -> None:
         make_steps(
             options.candidates * count, lambda: counters[_LAST_GAIN] + options.patience * count
         )
-        space.load(orders := orders_in(best.order, best.filled))
-        run.offer_or_note(orders, penalised_cost(tables, state))
+        layouts.load(orders := positions.orders_in(best.order, best.filled))
+        run.offer_or_note(orders, space.penalised_cost(tables, state))
         failures = 0 if best.cost[0] < before else failures + 1
         shake = _RESTART_SHAKE if failures > _MOST_FAILURES else _SHAKE * run.random.random()
         make_steps(1, partial(float, counters[_STEP] + shake * count))  # one candidate is no choice
@@ -118,38 +100,35 @@ def _advance(
     random: Generator,
 ) -> int:
     """Make steps until a limit is reached. Returns the evaluations made."""
-    evaluations, work, cost = 0, 0, penalised_cost(tables, state)
-    keep_if_best(state, best, cost)
+    evaluations, work, cost = 0, 0, space.penalised_cost(tables, state)
+    counters = memory.counters
+    positions.keep_if_best(state, best, cost)
     for department in range(tables.movable):
         _enter_zone(state, memory, department, 0)
-    while (
-        memory.counters[_STEP] < last_step
-        and evaluations < most_evaluations
-        and work < WORK_PER_CALL
-    ):
-        chosen, least = draw_move(tables, state, 0, random), math.inf
+    while counters[_STEP] < last_step and evaluations < most_evaluations and work < WORK_PER_CALL:
+        chosen, least = space.draw_move(tables, state, 0, random), math.inf
         for _ in range(min(candidates, most_evaluations - evaluations)):
-            move = draw_move(tables, state, random_index(memory.kinds, random), random)
-            delta = try_move(tables, state, move, math.inf)
+            move = space.draw_move(tables, state, random_index(memory.kinds, random), random)
+            delta = space.try_move(tables, state, move, math.inf)
             evaluations += 1
-            work += WORK_PER_DRAW + delta.moved * effort_per_department(tables)
+            work += positions.WORK_PER_DRAW + delta.moved * positions.effort_per_department(tables)
             if delta.is_made:
                 change = delta.horizontal + delta.vertical + memory.price[0] * delta.violation
                 is_new_best = delta.violation <= 0 and cost + change < best.cost[0] - best.tolerance
                 if change < least and (is_new_best or not _is_tabu(state, memory, delta.moved)):
                     chosen, least = move, change
-                undo(tables, state, delta.moved)
+                space.undo(tables, state, delta.moved)
             if work > _MOST_WORK:
                 break
-        memory.counters[_STEP] += 1
+        counters[_STEP] += 1
         if least < math.inf:
-            delta = try_move(tables, state, chosen, math.inf)
-            commit(tables, state, chosen, delta.moved)
-            cost = add_delta(tables, state, delta)
+            delta = space.try_move(tables, state, chosen, math.inf)
+            space.commit(tables, state, chosen, delta.moved)
+            cost = space.add_delta(tables, state, delta)
             for department in state.moved[: delta.moved]:
                 _enter_zone(state, memory, department, int(memory.tenure * (0.5 + random.random())))
-            if keep_if_best(state, best, cost):
-                memory.counters[_LAST_GAIN] = memory.counters[_STEP]
+            if positions.keep_if_best(state, best, cost):
+                counters[_LAST_GAIN] = counters[_STEP]
         price = memory.price[0] * (_PRICE_FACTOR if state.cost[VIOLATION] else 1 / _PRICE_FACTOR)
         memory.price[0] = min(max(price, 1e-6 * tables.cost_limit), 100 * tables.cost_limit)
     return evaluations

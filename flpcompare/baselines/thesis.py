@@ -7,7 +7,7 @@ costs. The result is the last draw accepted. It is kept as it was, as a baseline
 import math
 from collections.abc import Callable, Iterator
 from functools import partial
-from itertools import count
+from itertools import chain, count
 from typing import TypeVar
 
 import numpy as np
@@ -65,16 +65,14 @@ def _accepted(
 ) -> Iterator[Draw]:
     run, cost = budget.run, math.inf
     levels = (temperature for temperature in temperatures(options) for _ in range(options.tries))
-    temperature: float | None = 1.0  # the first draw is accepted at any temperature
-    while (
-        temperature is not None and not budget.spent() and (draw := next(draws, None)) is not None
-    ):
+    for temperature in chain([1.0], levels):  # the first draw is accepted at any temperature
+        if budget.spent() or (draw := next(draws, None)) is None:
+            return
         run.work["evaluations"] += 1
         new_cost = cost_of(draw)
         if new_cost <= cost or run.random.random() < math.exp((cost - new_cost) / temperature):
             cost = new_cost
             yield draw
-        temperature = next(levels, None)
 
 
 def _fitting_floors(run: Run, budget: BudgetShare) -> Iterator[Ints]:

@@ -12,7 +12,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from flpcompare.annealing.cooling import temperature_between
 from flpcompare.annealing.families import strategy_of
 from flpcompare.annealing.options import AnnealingOptions
 from flpcompare.annealing.order_stage import CostedLayout, OrderStage
@@ -62,24 +61,11 @@ def with_alternatives(
         found = search.alternatives()
     if search.cheapest.cost < (best.cost or 0.0):
         best = _improved(best, layout_outcome(instance, search.cheapest.layout), run.elapsed())
-    common = {
-        "instance": best.instance,
-        "seed": best.seed,
-        "family": best.family,
-        "bound": best.bound,
-        "method": "alternatives",
-        "status": "feasible",
-        "stages": {},
-        "versions": best.versions,
-        "seconds": run.seconds(),
-        "budget": budget,
-    }
-    alternatives = [
-        Result.model_validate(
-            common | layout_outcome(instance, layout) | {"difference": difference}
-        )
-        for layout, difference in found
-    ]
+    common = best.model_dump(include={"instance", "seed", "family", "bound", "versions"})
+    common |= {"method": "alternatives", "status": "feasible", "stages": {}, "budget": budget}
+    common["seconds"] = run.seconds()
+    outcomes = (layout_outcome(instance, layout) | {"difference": how} for layout, how in found)
+    alternatives = [Result.model_validate(common | outcome) for outcome in outcomes]
     lacking = f"Only {len(found)} of the {count} alternatives were found."
     warnings = (*best.warnings, *[lacking] * (len(found) < count))
     return best.model_copy(
@@ -123,19 +109,15 @@ class Difference(NamedTuple):
             if names
         )
         turned = " The floors also come in the reverse order." * self.is_upside_down
-        is_numbered = _are_numbers(self.other_floor or self.other_place)
+        is_numbered = (self.other_floor or self.other_place)[0].isdigit()
         return f"{text[0].upper() if is_numbered else text[0]}{text[1:]}.{turned}"
-
-
-def _are_numbers(names: list[str]) -> bool:
-    return names[0].isdigit()
 
 
 def _names(names: list[str]) -> str:
     more = [f"{len(names) - _MOST_NAMED + 1} more"] * (len(names) > _MOST_NAMED)
     listed = joined([*names[: _MOST_NAMED - len(more)], *more])
     # A bare number would read as a count: "3 has another place".
-    return f"department{'s' * (len(names) > 1)} {listed}" if _are_numbers(names) else listed
+    return f"department{'s' * (len(names) > 1)} {listed}" if names[0].isdigit() else listed
 
 
 class Comparer:
@@ -171,11 +153,8 @@ class Comparer:
                 ]
                 gains = max(matches, key=np.sum)
                 has_floor[theirs], has_place[theirs] = gains > 0, gains > 1
-            found.append(
-                Difference(
-                    self._named(~has_floor), self._named(has_floor & ~has_place), bool(found)
-                )
-            )
+            changes = self._named(~has_floor), self._named(has_floor & ~has_place)
+            found.append(Difference(*changes, is_upside_down=bool(found)))
         nearest = min(found, key=lambda change: len(change.other_floor + change.other_place))
         if len(nearest.other_floor + nearest.other_place) < self._enough:
             return None
@@ -257,10 +236,9 @@ class _Search:
             start = parents[random.integers(len(parents))] if parents else self._start
             temperature = (hot.hot or math.inf) * random.choice([1, 3, 10])
             shaken = stage.shaken(start, temperature, math.ceil(shake), budget)
-            heat = random.uniform(0.0, 0.7)
-            schedule = hot._replace(hot=temperature_between(hot, heat))
+            schedule = hot.reheated(random.uniform(0.0, 0.7))
             part = budget.part(min(2 / (tries - done), 1) * random.random())
-            settled = stage.best_of_anneal(shaken.orders, stage.anywhere, schedule, part)
+            settled = stage.anneal(shaken.orders, stage.anywhere, schedule, part)
             differs = self._try(settled)
             self._try(shaken)  # in a small plant, every anneal ends at the best again
             shake = min(max(shake * (_SOFTER_SHAKE if differs else _HARDER_SHAKE), 1.0), most)
@@ -274,9 +252,8 @@ class _Search:
         if is_full and found.cost >= self._pool[-1].cost:
             return True
         if not self._seen.get(key):
-            self._seen[key] = self._consider(
-                layout_of(self._run.instance, found.orders), found.orders
-            )
+            layout = layout_of(self._run.instance, found.orders)
+            self._seen[key] = self._consider(layout, found.orders)
         return self._seen[key]
 
     def _positions(self, layout: FamilyLayout) -> Positions | None:

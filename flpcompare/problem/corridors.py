@@ -48,9 +48,8 @@ class CorridorNetwork:
         junctions = junctions_of(floor)
         self.node_corridor = np.array(list(junctions), dtype=np.int64).ravel()
         self.junction_of_node = np.repeat(np.reshape([*junctions.values()], (-1, 2)), 2, axis=0)
-        self.nodes = np.clip(
-            self.junction_of_node, self._low[self.node_corridor], self._high[self.node_corridor]
-        )
+        low, high = self._low[self.node_corridor], self._high[self.node_corridor]
+        self.nodes = np.clip(self.junction_of_node, low, high)
         self._refuse_pieces(list(junctions))
         self.between_nodes = self._shortest_ways()
 
@@ -88,9 +87,8 @@ class CorridorNetwork:
         direct = (source.steps + along + target.steps)[0]
         (leaving,), (arriving,) = self.to_nodes(source), self.to_nodes(target)
         firsts, lasts = np.flatnonzero(np.isfinite(leaving)), np.flatnonzero(np.isfinite(arriving))
-        by_nodes = (
-            leaving[firsts, None] + self.between_nodes[np.ix_(firsts, lasts)] + arriving[lasts]
-        )
+        between = self.between_nodes[np.ix_(firsts, lasts)]
+        by_nodes = leaving[firsts, None] + between + arriving[lasts]
         if direct.min() <= by_nodes.min(initial=np.inf):
             corridor = direct.argmin()
             return Way([_segment(source.feet[0, corridor], target.feet[0, corridor])], [])
@@ -122,10 +120,8 @@ class CorridorNetwork:
 
     def _links(self) -> Floats:
         """[node, node]: along one corridor or through one junction, and otherwise infinite."""
-        on_one_corridor = self.node_corridor[:, None] == self.node_corridor
-        links = np.where(
-            on_one_corridor, np.abs(self.nodes[:, None] - self.nodes).sum(axis=2), np.inf
-        )
+        apart = np.abs(self.nodes[:, None] - self.nodes).sum(axis=2)
+        links = np.where(self.node_corridor[:, None] == self.node_corridor, apart, np.inf)
         step = np.abs(self.nodes - self.junction_of_node).sum(axis=1)
         for node in range(len(links)):
             links[node, node ^ 1] = step[node] + step[node ^ 1]

@@ -74,8 +74,6 @@ def elevator_between(instance: Instance, positions: Positions, one: str, other: 
     for ride in rides_of(instance, positions) or ():
         if set(ride.departments) == {one, other}:
             return elevators[ride.elevator - 1]
-    ends = [
-        n for n, department in enumerate(instance.departments) if department.name in (one, other)
-    ]
+    ends = [n for n, room in enumerate(instance.departments) if room.name in (one, other)]
     lengths = [leg[ends].sum() for leg in Travel(instance, positions).to_elevators()]
     return elevators[int(np.argmin(lengths))]

@@ -4,7 +4,6 @@ It is plain on purpose, and shares no arithmetic with the solvers that it checks
 """
 
 import math
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -16,14 +15,6 @@ from flpcompare.problem.travel import Travel
 from flpcompare.problem.walls import penalty_cost
 
 NO_ELEVATOR = -1
-
-
-class FlowCost(NamedTuple):
-    source: str
-    target: str
-    amount: float
-    horizontal_cost: float
-    vertical_cost: float
 
 
 class Score(NamedTuple):
@@ -57,7 +48,7 @@ class Score(NamedTuple):
 
 def score(instance: Instance, positions: Positions) -> Score:
     """The cost of departments at these positions, whatever produced them."""
-    horizontal, vertical = _costs_by_flow(instance, positions)
+    _, horizontal, vertical = costs_by_flow(instance, positions)
     flows = len(instance.priced_flows)  # the ratings come after them
     return Score(
         horizontal=math.fsum(horizontal[:flows]),
@@ -68,24 +59,15 @@ def score(instance: Instance, positions: Positions) -> Score:
     )
 
 
-def flow_costs(instance: Instance, positions: Positions) -> Iterator[FlowCost]:
-    costs = zip(instance.priced_flows, *_costs_by_flow(instance, positions), strict=False)
-    for flow, horizontal, vertical in costs:
-        yield FlowCost(flow.source, flow.target, flow.amount, horizontal, vertical)
-
-
-def _costs_by_flow(instance: Instance, positions: Positions) -> tuple[list[float], list[float]]:
-    """The horizontal and the vertical cost of each of the `flow_columns`."""
+def costs_by_flow(instance: Instance, positions: Positions) -> list[list[float]]:
+    """The horizontal length, horizontal cost and vertical cost of each of the `flow_columns`."""
     flows, travel = instance.flow_columns, Travel(instance, positions)
+    lengths = travel.flow_lengths(routing_of(instance, positions))
     floors_apart = np.abs(travel.floor[flows.source] - travel.floor[flows.target])
-
-    horizontal = (
-        flows.amount * flows.horizontal * travel.flow_lengths(routing_of(instance, positions))
-    )
-    vertical = (
-        flows.amount * flows.vertical * (floors_apart * (instance.building.floor_height or 0))
-    )
-    return horizontal.tolist(), vertical.tolist()
+    heights = floors_apart * (instance.building.floor_height or 0)
+    horizontal = flows.amount * flows.horizontal * lengths
+    vertical = flows.amount * flows.vertical * heights
+    return [lengths.tolist(), horizontal.tolist(), vertical.tolist()]
 
 
 def routing_of(instance: Instance, positions: Positions) -> Ints | None:

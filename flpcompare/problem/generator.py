@@ -193,14 +193,9 @@ class GeneratorSettings(Record):
         areas = [round(_SMALLEST_AREA + spread * draw() * (1 + draw()) / 2, 1) for _ in names[1:]]
         amounts = _routed_flows(draw, self.departments, pairs)
         dock, building = self._hall(areas) if self.corridors else self._open_floors(draw, areas)
+        rooms = [{"name": name, "area": area} for name, area in zip(names[1:], areas, strict=True)]
         return building | {
-            "departments": [
-                {"name": "Dock", "area": _DOCK_AREA, "floor": 1, "at": dock},
-                *(
-                    {"name": name, "area": area}
-                    for name, area in zip(names[1:], areas, strict=True)
-                ),
-            ],
+            "departments": [{"name": "Dock", "area": _DOCK_AREA, "floor": 1, "at": dock}, *rooms],
             "flows": [
                 {"from": names[source], "to": names[target], "amount": amount}
                 for (source, target), amount in sorted(amounts.items())

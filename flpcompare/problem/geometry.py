@@ -39,9 +39,8 @@ def contact(parts: Sequence[Rectangle], others: Sequence[Rectangle], tolerance: 
 def beyond_border(floor: Floor) -> list[Rectangle]:
     """Four rectangles that lie along the floor's border."""
     width, depth = floor.width, floor.depth
-    return [(x, 0, width, depth) for x in (-width, width)] + [
-        (0, y, width, depth) for y in (-depth, depth)
-    ]
+    corners = (-width, 0), (width, 0), (0, -depth), (0, depth)
+    return [(x, y, width, depth) for x, y in corners]
 
 
 def gap_between(parts: Sequence[Rectangle], others: Sequence[Rectangle]) -> float:

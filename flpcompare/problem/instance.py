@@ -25,23 +25,7 @@ from flpcompare.problem.features import (
 from flpcompare.problem.geometry import FloorGrid, cells_needed
 from flpcompare.problem.record import Versioned
 from flpcompare.problem.rooms.free_space import FreeSpace, build_free_spaces
-from flpcompare.problem.schema import (
-    DEFAULT_FAMILY,
-    Apart,
-    Building,
-    Closeness,
-    Costs,
-    Department,
-    FamilyName,
-    Floor,
-    Flow,
-    LayoutSettings,
-    NextTo,
-    Rectangle,
-    Route,
-    Text,
-    TravelName,
-)
+from flpcompare.problem.schema import DEFAULT_FAMILY, FamilyName, Rectangle, TravelName
 
 FORMAT = 1
 
@@ -122,18 +106,18 @@ class Instance(Versioned):
     """
 
     format: int = FORMAT
-    name: Text = ""
-    description: Text = ""
-    departments: tuple[Department, ...] = Field(min_length=1)
-    flows: tuple[Flow, ...] = ()
-    routes: tuple[Route, ...] = ()
-    apart: tuple[Apart, ...] = ()
-    next_to: tuple[NextTo, ...] = ()
-    closeness: tuple[Closeness, ...] = ()
-    layout: LayoutSettings = LayoutSettings()
-    building: Building = Building()
-    costs: Costs = Costs()
-    floors: tuple[Floor, ...] = Field(min_length=1)
+    name: schema.Text = ""
+    description: schema.Text = ""
+    departments: tuple[schema.Department, ...] = Field(min_length=1)
+    flows: tuple[schema.Flow, ...] = ()
+    routes: tuple[schema.Route, ...] = ()
+    apart: tuple[schema.Apart, ...] = ()
+    next_to: tuple[schema.NextTo, ...] = ()
+    closeness: tuple[schema.Closeness, ...] = ()
+    layout: schema.LayoutSettings = schema.LayoutSettings()
+    building: schema.Building = schema.Building()
+    costs: schema.Costs = schema.Costs()
+    floors: tuple[schema.Floor, ...] = Field(min_length=1)
 
     @cached_property
     def grids(self) -> tuple[FloorGrid, ...]:

@@ -143,9 +143,8 @@ def positions_in(plan: FloorPlan, size: float, *, with_walls: bool = False) -> P
     for name, (floor, cells, _) in plan.items():
         columns, rows = cells.sum(axis=0).tolist()
         centroid = (columns / len(cells) + 0.5) * size, (rows / len(cells) + 0.5) * size
-        positions[name] = Position(
-            floor, centroid, tuple(_strips(cells, size)) if with_walls else ()
-        )
+        parts = tuple(_strips(cells, size)) if with_walls else ()
+        positions[name] = Position(floor, centroid, parts)
     return positions
 
 

@@ -60,11 +60,6 @@ class LinearProgram:
         self._rows.append((terms, low, high))
         return int(self._highs.getNumRow()) + len(self._rows) - 1
 
-    def bound_row(self, row: int, low: float) -> None:
-        """Change the lower limit of a row that has no upper one."""
-        self._hand_over()
-        self._highs.changeRowBounds(row, low, math.inf)
-
     def solve(self, deadline: StopRule | None) -> tuple[float, Floats] | None:
         """The least cost and the values, or None. Only `is_infeasible` says that there are none."""
         highs, seconds = self._highs, deadline.remaining() if deadline else math.inf

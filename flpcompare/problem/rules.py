@@ -55,10 +55,9 @@ def broken_rules(
 ) -> Iterator[str]:
     """A sentence on each rule that these positions break, or only on those `of` some names."""
     concerned = positions if of is None else of
-    for department in (
-        room for room in instance.departments if room.floors and room.name in concerned
-    ):
-        if not department.may_take(floor := positions[department.name].floor + 1):
+    for department in instance.departments:
+        is_limited = department.floors and department.name in concerned
+        if is_limited and not department.may_take(floor := positions[department.name].floor + 1):
             yield f"Department {describe_allowed_floors(department)}, and it is on floor {floor}."
     for rule, one, other, least_distance in apart_pairs(instance):
         distance = distance_on_floor(instance, positions, one, other)

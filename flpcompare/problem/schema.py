@@ -355,9 +355,8 @@ def check_departments(departments: Sequence[Department], floors: int) -> None:
         _check_floor(max(department.floors or [department.floor or 1]), floors, f"{place}.{key}")
         if department.today and department.today.floor is None and floors > 1:
             raise InputError(f"{place}.today.floor: the building has several floors. Add it.")
-        _check_floor(
-            (department.today and department.today.floor) or 1, floors, f"{place}.today.floor"
-        )
+        if department.today:
+            _check_floor(department.today.floor or 1, floors, f"{place}.today.floor")
 
 
 def check_references(

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from flpcompare.problem.corridors import Segment
-from flpcompare.problem.evaluator import flow_costs, routing_of
+from flpcompare.problem.evaluator import costs_by_flow, routing_of
 from flpcompare.problem.geometry import tolerance_on
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.layout import Position, Positions
@@ -47,16 +47,16 @@ class Traffic(NamedTuple):
 
 def flow_totals(instance: Instance, positions: Positions) -> list[FlowTotal]:
     """The most costly comes first."""
-    lengths = Travel(instance, positions).flow_lengths(routing_of(instance, positions))
+    by_flow = zip(instance.priced_flows, *costs_by_flow(instance, positions), strict=False)
     totals: dict[tuple[str, str], FlowTotal] = {}
-    for flow, length in zip(flow_costs(instance, positions), lengths.tolist(), strict=False):
+    for flow, length, horizontal, vertical in by_flow:
         ends = flow.source, flow.target
         before = totals.get(ends, FlowTotal(*ends, 0.0, 0.0, 0.0, 0.0, 0.0))
         totals[ends] = before._replace(
             amount=before.amount + flow.amount,
-            horizontal_cost=before.horizontal_cost + flow.horizontal_cost,
-            vertical_cost=before.vertical_cost + flow.vertical_cost,
-            cost=before.cost + (flow.horizontal_cost + flow.vertical_cost),
+            horizontal_cost=before.horizontal_cost + horizontal,
+            vertical_cost=before.vertical_cost + vertical,
+            cost=before.cost + (horizontal + vertical),
             distance=max(before.distance, length),  # no capacity diverts a flow that has no trips
         )
     return sorted(totals.values(), key=lambda total: -total.cost)
@@ -141,7 +141,5 @@ def _added_up(segments: Mapping[Segment, float], floor: int, tolerance: float) -
         for trips, alike in groupby(pieces, key=lambda piece: piece[0]):
             _, starts, ends = zip(*alike, strict=True)
             if trips and (length := ends[-1] - starts[0]) > tolerance:
-                start, end = (
-                    (across, at) if axis else (at, across) for at in (starts[0], ends[-1])
-                )
+                start, end = ((across, x) if axis else (x, across) for x in (starts[0], ends[-1]))
                 yield Stretch(floor, start, end, length, trips)

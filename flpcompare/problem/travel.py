@@ -48,18 +48,16 @@ class Travel:
         for floor, (network, stops) in self._stops.items():
             here = (self.floor[sources] == floor) & (self.floor[targets] == floor)
             here &= sources != targets
-            ways[here] = network.distances(
-                stops, self._row[sources[here]], self._row[targets[here]]
-            )
+            rows = self._row[sources[here]], self._row[targets[here]]
+            ways[here] = network.distances(stops, *rows)
         return ways
 
     def to_point(self, point: Point) -> Floats:
         """From each department to a point on its own floor, such as an elevator."""
         ways = straight_distance(self._instance, self._centroid, point)
         for floor, (network, stops) in self._stops.items():
-            both = Stops(
-                *map(np.concatenate, zip(stops, network.stops([point], [()]), strict=True))
-            )
+            goal = network.stops([point], [()])
+            both = Stops(*map(np.concatenate, zip(stops, goal, strict=True)))
             rows = np.arange(len(stops.steps))
             ways[self.floor == floor] = network.distances(both, rows, np.full_like(rows, len(rows)))
         return ways
@@ -95,9 +93,8 @@ class Travel:
         if routing is not None:
             elevators = range(len(self._instance.building.elevators))
             return (flows.trips * (routing == elevator) for elevator in elevators)
-        shortest = reduce(np.minimum, lengths(), np.full(len(flows.amount), np.inf)) * (
-            1 + ROUNDING
-        )
+        shortest = reduce(np.minimum, lengths(), np.full(len(flows.amount), np.inf))
+        shortest *= 1 + ROUNDING
         shortest[self.floor[flows.source] == self.floor[flows.target]] = -1
         share = flows.trips / np.maximum(sum(length <= shortest for length in lengths()), 1)
         return (share * (length <= shortest) for length in lengths())

@@ -61,34 +61,21 @@ class Network(NamedTuple):
 
 
 def network_of(instance: Instance, unit: float) -> Network:
-    floors = [
-        floor if network else None
-        for floor, network in zip(instance.floors, instance.networks, strict=True)
-    ]
-    count = np.array([len(floor.whole_corridors) if floor else 0 for floor in floors])
-    most, ways = int(count.max()), list[Way]()
-    lines, step = np.zeros((len(floors), most, 4)), np.zeros((len(floors), most))
-    way_start = np.zeros((len(floors), most, most + 1), dtype=np.int64)
+    by_floor = zip(instance.floors, instance.networks, strict=True)
+    counts = np.array([len(floor.whole_corridors) if network else 0 for floor, network in by_floor])
+    most, ways = int(counts.max()), list[Way]()
+    lines, step = np.zeros((len(counts), most, 4)), np.zeros((len(counts), most))
+    way_start = np.zeros((len(counts), most, most + 1), dtype=np.int64)
     tolerance = np.array([tolerance_on(floor) / unit for floor in instance.floors])
-    for number, floor in enumerate(floors):
-        if floor:
-            space = instance.free_spaces[number]
-            step[number, : count[number]] = [
-                _step(space, box) / unit for box in floor.whole_corridors
-            ]
-            lines[number, : count[number]], between = _ways_on(floor, unit, tolerance[number])
-            for (one, other), found in between.items():
-                way_start[number, one, other : other + 2] = len(ways), len(ways) + len(found)
-                ways += found
-    return Network(
-        instance.layout.door / unit,
-        count,
-        tolerance,
-        step,
-        lines,
-        way_start,
-        np.array(ways).reshape(-1, len(Way._fields)),
-    )
+    for number in np.flatnonzero(counts):
+        floor, space, count = instance.floors[number], instance.free_spaces[number], counts[number]
+        step[number, :count] = [_step(space, box) / unit for box in floor.whole_corridors]
+        lines[number, :count], between = _ways_on(floor, unit, tolerance[number])
+        for (one, other), found in between.items():
+            way_start[number, one, other : other + 2] = len(ways), len(ways) + len(found)
+            ways += found
+    table = np.array(ways).reshape(-1, len(Way._fields))
+    return Network(instance.layout.door / unit, counts, tolerance, step, lines, way_start, table)
 
 
 def _step(space: FreeSpace, corridor: Rectangle) -> float:
@@ -174,10 +161,8 @@ def nearest_doors(network: Network, floor: int, x: float, y: float) -> int:
     for corridor in range(count):
         least = min(least, step_to(network.lines[floor, corridor], x, y))
     for corridor in range(count):
-        is_nearest = (
-            step_to(network.lines[floor, corridor], x, y) <= least + network.tolerance[floor]
-        )
-        doors |= int(is_nearest) << corridor
+        step = step_to(network.lines[floor, corridor], x, y)
+        doors |= int(step <= least + network.tolerance[floor]) << corridor
     return doors
 
 

@@ -69,22 +69,16 @@ def build_tables(instance: Instance) -> Tables:
     departments = [by_name[name] for name in names]
     floors = range(1, len(capacity) + 1)
     allowed = np.array([list(map(department.may_take, floors)) for department in departments])
-    is_limited = [
-        any((department.floor, department.floors, department.at)) for department in departments
-    ]
+    is_limited = [bool(room.floor or room.floors or room.at) for room in departments]
     pin = np.where((allowed.sum(axis=1) == 1) & is_limited, allowed.argmax(axis=1), UNPINNED)
 
     # A one-floor building gets one elevator, which nothing uses, so that it is no special case.
     points = sorted(set(instance.building.elevators)) if len(capacity) > 1 else [(0.0, 0.0)]
     pairs, amounts = _pairs(instance, names, unit)
-    limits = Limits(
-        False, False, np.zeros((len(capacity), len(points))), np.full(len(points), np.inf), amounts
-    )
-    if instance.building.elevator_limits and len(capacity) > 1:
+    serves, most = np.ones((len(capacity), len(points)), dtype=bool), np.full(len(points), np.inf)
+    if has_limits := bool(instance.building.elevator_limits) and len(capacity) > 1:
         points, (serves, most) = list(instance.building.elevators), service_of(instance)
-        limits = Limits(
-            True, instance.building.has_capacities, np.where(serves, 0, np.inf), most, amounts
-        )
+    has_capacities = has_limits and instance.building.has_capacities
     elevators = np.array(points).T.copy() / unit
     return Tables(
         movable=len(instance.cells),
@@ -102,7 +96,7 @@ def build_tables(instance: Instance) -> Tables:
         fixed_y=measures.fixed[1],
         elevator_x=elevators[0],
         elevator_y=elevators[1],
-        limits=limits,
+        limits=Limits(has_limits, has_capacities, np.where(serves, 0, np.inf), most, amounts),
         euclidean=instance.costs.metric == "euclidean",
         pairs=pairs,
         links=_links(pairs, len(names)),
@@ -122,9 +116,8 @@ def _pairs(instance: Instance, names: list[str], unit: float) -> tuple[Pairs, Fl
     named = [(rule.one, rule.other) for rule in rules] + [rule[:2] for rule in wall_pairs(instance)]
     ruled = np.array([[number[one], number[other]] for one, other in named], dtype=np.int64)
     ends = np.hstack([[number_of[flows.source], number_of[flows.target]], ruled.reshape(-1, 2).T])
-    codes, pair_of = np.unique(
-        ends.min(axis=0) * len(names) + ends.max(axis=0), return_inverse=True
-    )
+    low, high = np.sort(ends, axis=0)
+    codes, pair_of = np.unique(low * len(names) + high, return_inverse=True)
     of_flow, of_rule, of_walls = np.split(pair_of, np.cumsum([len(flows.amount), len(rules)]))
 
     def total(unit_costs: Floats, length: float) -> Floats:
@@ -136,9 +129,8 @@ def _pairs(instance: Instance, names: list[str], unit: float) -> tuple[Pairs, Fl
     np.maximum.at(apart, of_rule, [rule.least_distance / unit for rule in rules])
     first, second = np.divmod(codes, len(names))
     amounts = np.bincount(of_flow, flows.trips, len(codes)).astype(float)
-    kept = (first != second) & (
-        horizontal + vertical + apart + amounts * building.has_capacities > 0
-    )
+    matters = horizontal + vertical + apart + amounts * building.has_capacities > 0
+    kept = (first != second) & matters
     kept[of_walls] = True
     pairs = Pairs(first[kept], second[kept], horizontal[kept], vertical[kept], apart[kept])
     return pairs, amounts[kept]

@@ -40,11 +40,8 @@ def none_was_found(run: Run, cause: str) -> str:
     """The message of a run that stopped before it had a layout. `cause` says what stopped it."""
     if (facts := FAMILY_FACTS[run.instance.layout.family]).has_rooms:
         return f"{cause} before a valid layout {facts.scope} was found.{_causes(run)}"
-    wanted = (
-        "a layout that keeps the rules"
-        if orders_may_fail(run.tables) or run.instance.apart
-        else "a layout"
-    )
+    has_rules = orders_may_fail(run.tables) or run.instance.apart
+    wanted = "a layout that keeps the rules" if has_rules else "a layout"
     return f"{cause} before {wanted} was found.{_causes(run)}"
 
 

@@ -43,9 +43,8 @@ def department_kinds(instance: Instance, measures: Measures) -> Ints:
     names = numbered_names(instance)
     ruled = {name for rule in wall_pairs(instance) for name in (rule.one, rule.other)}
     shapes = zip(measures.shapes, (name if name in ruled else None for name in names), strict=True)
-    return _first_equal(
-        instance, [by_name[name] for name in names], shapes, _MEASURED_OF_DEPARTMENT
-    )
+    departments = [by_name[name] for name in names]
+    return _first_equal(instance, departments, shapes, _MEASURED_OF_DEPARTMENT)
 
 
 def floor_kinds(instance: Instance, measures: Measures) -> Ints:

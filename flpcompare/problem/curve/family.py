@@ -132,9 +132,8 @@ class CurveFamily:
         """For a result that does not record its curves: does another start give its cost?"""
 
         def has_that_cost(instance: Instance) -> bool:
-            return math.isclose(
-                score(instance, CurveFamily(instance).positions(layout)).total, cost
-            )
+            positions = CurveFamily(instance).positions(layout)
+            return math.isclose(score(instance, positions).total, cost)
 
         for start in () if has_that_cost(self.instance) else get_args(Corner):
             if has_that_cost(self._starting([start] * len(layout))):

@@ -106,14 +106,8 @@ def _build_grid(
         with located(f"floors[{number}].curve"):
             _check_curve(floor.curve, free)
         curve = np.array(floor.curve, dtype=np.int64).reshape(-1, 2)
-    return FloorGrid(
-        *shape,
-        curve,
-        np.argwhere(owner == _BLOCKED),
-        fixed,
-        start,
-        geometry.square_mesh(shape, size),
-    )
+    blocked, mesh = np.argwhere(owner == _BLOCKED), geometry.square_mesh(shape, size)
+    return FloorGrid(*shape, curve, blocked, fixed, start, mesh)
 
 
 def _region(owner: NDArray[np.int64], rectangle: Rectangle, cell_size: float) -> NDArray[np.int64]:

@@ -141,16 +141,11 @@ class RoomFamily(ABC, Generic[OneFloor]):
         }
 
     def floor_plan(self, layout: tuple[OneFloor, ...]) -> FloorPlan:
-        floors = self.instance.floors
-        outlines = [list(floor.kept_clear) for floor in floors]
-        for number, rectangle in self._rectangles(layout).values():
-            outlines[number].append(rectangle)
-        meshes = [
-            mesh_around(
-                floor.width, floor.depth, boxes, self.tolerance * max(floor.width, floor.depth)
-            )
-            for floor, boxes in zip(floors, outlines, strict=True)
-        ]
+        placed, meshes = self._rectangles(layout).values(), []
+        for number, floor in enumerate(self.instance.floors):
+            boxes = [*floor.kept_clear, *(box for its_floor, box in placed if its_floor == number)]
+            gap = self.tolerance * max(floor.width, floor.depth)
+            meshes.append(mesh_around(floor.width, floor.depth, boxes, gap))
         return self._plan_on(layout, meshes)
 
     def painted_plan(self, layout: tuple[OneFloor, ...]) -> FloorPlan:

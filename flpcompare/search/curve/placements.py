@@ -103,10 +103,8 @@ def possible_starts(tables: Tables, floor: int) -> Ints:
 
 def _candidates(tables: Tables, floor: int) -> list[int]:
     """The sizes of the departments that may take cells of this floor's curve."""
-    allowed = tables.allowed[:, floor]
-    return sorted(
-        size for size in tables.size[allowed].tolist() if 0 < size <= tables.capacity[floor]
-    )
+    sizes = tables.size[tables.allowed[:, floor]].tolist()
+    return sorted(size for size in sizes if 0 < size <= tables.capacity[floor])
 
 
 def _members(bits: int) -> Ints:
@@ -208,10 +206,8 @@ def least_between(
     is_fixed = not one.size or not other.size
     is_after = is_fixed | (other.last >= one.first[:, None] + one.size)
     is_before = is_fixed | (other.first + other.size <= one.last[:, None])
-    after, before = (
-        distance.min(axis=1, where=side, initial=np.inf) for side in (is_after, is_before)
-    )
-    return after, before
+    after = distance.min(axis=1, where=is_after, initial=np.inf)
+    return after, distance.min(axis=1, where=is_before, initial=np.inf)
 
 
 def with_unreachable_distances(tables: Tables) -> Tables:

@@ -2,20 +2,15 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from itertools import product
+from functools import partial
+from itertools import chain, product
 from typing import NamedTuple
 
 import numpy as np
 
 from flpcompare.problem.tolerances import EASING
-from flpcompare.search.corridors import (
-    ANY_DOOR,
-    Way,
-    corridors_in,
-    least_step,
-    nearest_doors,
-    ways_between,
-)
+from flpcompare.search import corridors
+from flpcompare.search.corridors import ANY_DOOR, Way
 from flpcompare.search.free import rows
 from flpcompare.search.free.relaxation import TO_TARGET
 from flpcompare.search.free.rows import Choice, End, Option, Row
@@ -35,7 +30,7 @@ class Destination(NamedTuple):
 
 
 class _Leg(NamedTuple):
-    """A way for the part of a flow that is on one floor."""
+    """A way for a flow, or for the part of it that is on one floor."""
 
     rows: Sequence[Row]
     detour: float  # its length beyond what its rows give
@@ -74,7 +69,7 @@ class Flows:
             self.facts.append((weight, least + self._step(room) + self._step(end), *shift, *shift))
             if self._free.network.counts[floor]:
                 legs = self._legs(first, room, End(end, *self.shifts[end]), self.doors[end])
-                self._choose(room, [(0.0, [leg]) for leg in legs], weight)
+                self._choose(room, list(legs), weight)
 
     def add_ride(self, rooms: list[int], ends: Sequence[Destination], weight: float) -> None:
         """Each room has a leg to the same destination. Until that is chosen, it is to their box."""
@@ -91,21 +86,20 @@ class Flows:
         if len(ends) == 1 and not any(self._free.network.counts[self._floors[r]] for r in rooms):
             self.constant += weight * ends[0].surcharge
             return
-        options = [
-            (end.surcharge, legs)
-            for end in ends
-            for legs in product(
-                *(self._legs_to(*leg, end) for leg in zip(firsts, rooms, strict=True))
-            )
-        ]
-        self._choose(rooms[0], options, weight)
+        ways = []
+        for end in ends:
+            by_room = (self._legs_to(*leg, end) for leg in zip(firsts, rooms, strict=True))
+            for legs in product(*by_room):
+                leg_rows, detours, doors = zip(*legs, strict=True)
+                ways.append(_Leg([*chain(*leg_rows)], end.surcharge + sum(detours), sum(doors, ())))
+        self._choose(rooms[0], ways, weight)
 
     def _next_offset(self) -> int:
         return 4 * len(self._floors) + 2 * len(self.ends)
 
     def _step(self, room: int) -> float:
         is_plain = not (self._guide or self._is_core[room])
-        return least_step(self._free.network, self._floors[room]) if is_plain else 0.0
+        return corridors.least_step(self._free.network, self._floors[room]) if is_plain else 0.0
 
     def _lining(self, end: End, corridor: int) -> End:
         """A plain room's distance from a centre line follows from its side, on either hand."""
@@ -118,7 +112,7 @@ class Flows:
     def _legs_to(self, first: int, room: int, end: Destination) -> list[_Leg]:
         floor, point = self._floors[room], End(None, end.x, end.y)
         if self._free.network.counts[floor]:
-            doors = end.doors or nearest_doors(self._free.network, floor, end.x, end.y)
+            doors = end.doors or corridors.nearest_doors(self._free.network, floor, end.x, end.y)
             return list(self._legs(first, room, point, doors))
         start = End(room, *self.shifts[room])
         return [_Leg(rows.way_rows(first, start, point, _STRAIGHT, (0, 0)), 0.0)]
@@ -126,42 +120,29 @@ class Flows:
     def _legs(self, first: int, room: int, end: End, end_doors: int) -> Iterator[_Leg]:
         floor, start = self._floors[room], End(room, *self.shifts[room])
         sides = tuple(self._free.sides[floor].tolist())
-        both = (
-            corridors_in(self._free.network, floor, bits) for bits in (self.doors[room], end_doors)
-        )
-        for one, other in product(*both):
+        listed = partial(corridors.corridors_in, self._free.network, floor)
+        for one, other in product(listed(self.doors[room]), listed(end_doors)):
             doors = ((room, one),) if end.room is None else ((room, one), (end.room, other))
             ends = self._lining(start, one), self._lining(end, other)
-            for way in ways_between(self._free.network, floor, one, other):
+            for way in corridors.ways_between(self._free.network, floor, one, other):
                 detour = max(way.surcharge - abs(way.shift_x) - abs(way.shift_y), 0.0)
                 yield _Leg(rows.way_rows(first, *ends, way, sides), detour, doors)
 
-    def _choose(
-        self, room: int, ways: Sequence[tuple[float, Sequence[_Leg]]], weight: float
-    ) -> None:
-        """Each of the `ways` has a surcharge and its legs."""
-        joined = [
-            _Leg(
-                [row for leg in legs for row in leg.rows],
-                surcharge + sum(leg.detour for leg in legs),
-                tuple(door for leg in legs for door in leg.doors),
-            )
-            for surcharge, legs in ways
-        ]
+    def _choose(self, room: int, ways: list[_Leg], weight: float) -> None:
         if self._guide:
-            joined = [min(joined, key=self._length_in_guide)]
-            for user, corridor in joined[0].doors:
+            ways = [min(ways, key=self._length_in_guide)]
+            for user, corridor in ways[0].doors:
                 self.doors_used[user].add(corridor)
-        least = min(way.detour for way in joined)
+        least = min(way.detour for way in ways)
         self.constant += weight * least
-        if len(joined) == 1:
-            self.rows += joined[0].rows
+        if len(ways) == 1:
+            self.rows += ways[0].rows
             return
-        options = (
+        options = [
             Option([*way.rows, *self._door_rows(way)], weight * (way.detour - least))
-            for way in joined
-        )
-        self.choices.append((room, list(options)))
+            for way in ways
+        ]
+        self.choices.append((room, options))
 
     def _door_rows(self, way: _Leg) -> Iterator[Row]:
         """A room has a door on its floor's only corridor anyway, and a core need not reach one."""

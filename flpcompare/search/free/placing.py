@@ -79,11 +79,8 @@ class Site(NamedTuple):
 
     def horizontal_costs(self, layout: Placed) -> Floats:
         """By pair. Flows take their best elevators, whatever the capacities are."""
-        pairs, floor_of, (_, legs, direct) = (
-            self.tables.pairs,
-            layout.floor_of,
-            self.distances(layout),
-        )
+        pairs, floor_of = self.tables.pairs, layout.floor_of
+        _, legs, direct = self.distances(layout)
         by_elevator = ways_by_elevator(self.tables, floor_of, legs).min(axis=1)
         rides = floor_of[pairs.first] != floor_of[pairs.second]
         return pairs.horizontal * np.where(rides, by_elevator, direct)
@@ -93,11 +90,9 @@ class Site(NamedTuple):
         walls, (one, other) = self.free.walls, self.free.walls.ends.T
         shared = overlaps(layout.edges[one], layout.edges[other])
         slack, door = self.free.network.tolerance[layout.floor_of[one]], self.free.network.door
-        touch = (shared.min(axis=1) >= -slack) & (
-            shared.max(axis=1) >= np.maximum(door - slack, slack)
-        )
-        share_a_wall = touch & (layout.floor_of[one] == layout.floor_of[other])
-        return np.where(np.isfinite(walls.penalty) & ~share_a_wall, walls.penalty, 0.0)
+        is_wall = shared.max(axis=1) >= np.maximum(door - slack, slack)
+        touch = (shared.min(axis=1) >= -slack) & (layout.floor_of[one] == layout.floor_of[other])
+        return np.where(np.isfinite(walls.penalty) & ~(touch & is_wall), walls.penalty, 0.0)
 
     def cost(self, layout: Placed) -> float:
         return self.cost_besides(layout, np.zeros(len(layout.floor_of), dtype=bool))
@@ -120,21 +115,17 @@ class Site(NamedTuple):
         is_fixed = np.arange(len(stands)) >= self.tables.movable
         for floor in dict.fromkeys(floors):
             is_here = stands & (layout.floor_of == floor)
-            fixed, others = (
-                boxes_in(layout.edges[is_here & kind]) for kind in (is_fixed, ~is_fixed)
-            )
-            builder.add_obstacles(floor, kept_clear_on(self.free, floor) + fixed)
-            builder.add_obstacles(floor, others, are_rooms=True)
+            fixed, others = layout.edges[is_here & is_fixed], layout.edges[is_here & ~is_fixed]
+            builder.add_obstacles(floor, kept_clear_on(self.free, floor) + boxes_in(fixed))
+            builder.add_obstacles(floor, boxes_in(others), are_rooms=True)
         return builder
 
     def cover_small_obstacles(self, builder: ProblemBuilder, layout: Placed) -> None:
         """For a heuristic. The polish must then give each room the area that it covers."""
         for member, room in enumerate(builder.departments):
+            largest = SMALL_OBSTACLE * self.free.area[room] * self.free.may_wrap[room]
             for box in kept_clear_on(self.free, layout.floor_of[room]):
-                if (
-                    self.free.may_wrap[room]
-                    and area_of(box) < SMALL_OBSTACLE * self.free.area[room]
-                ):
+                if area_of(box) < largest:
                     builder.let_cover(member, box)
 
     def wraps(self, layout: Placed, rooms: Sequence[int]) -> list[int]:
@@ -198,11 +189,8 @@ def _measure(site: Site, layout: Placed, found: Distances) -> None:
     tables, network, centroid, doors = site.tables, site.free.network, layout.centroid, found.doors
     for department, floor in enumerate(layout.floor_of):
         if floor != NOWHERE:
-            x, y, box = (
-                centroid[department, 0],
-                centroid[department, 1],
-                box_at(layout.edges, department),
-            )
+            x, y = centroid[department, 0], centroid[department, 1]
+            box = box_at(layout.edges, department)
             doors[department] = doors_of(site.free, floor, department, box, x, y)
             for elevator in range(len(tables.elevator_x)):
                 leg = room_leg(tables, network, floor, (x, y, doors[department]), elevator)

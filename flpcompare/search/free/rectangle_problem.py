@@ -7,7 +7,7 @@ from itertools import chain, product
 import numpy as np
 
 from flpcompare.problem.tolerances import CONTACT_TOLERANCE, EASING, GEOMETRY_TOLERANCE
-from flpcompare.search.free import geometry
+from flpcompare.search.free import geometry, tables
 from flpcompare.search.free.flows import Destination, Flows
 from flpcompare.search.free.relaxation import SEPARATIONS, TO_TARGET, RectangleProblem
 from flpcompare.search.free.rows import (
@@ -21,14 +21,7 @@ from flpcompare.search.free.rows import (
     row_on_edges,
 )
 from flpcompare.search.free.simplex import ROW_LENGTH
-from flpcompare.search.free.tables import (
-    FreeTables,
-    boxes_in,
-    corridors_on,
-    facades_on,
-    overlaps,
-    side_range,
-)
+from flpcompare.search.free.tables import FreeTables
 from flpcompare.search.free.wrapping import (
     WrappedRoom,
     can_cover,
@@ -92,7 +85,7 @@ class ProblemBuilder:
         Each room that covers an obstacle there is made linear around its box. Its edges may move
         by the reach, and its centroid keeps its offset from the centre.
         """
-        self._guide = boxes_in(guide)
+        self._guide = tables.boxes_in(guide)
         self.flows.follow(guide, doors)
         for room, (floor, edges) in enumerate(zip(self._floors, guide, strict=True)):
             if wrapped := wrapped_room(self._free, floor, self.departments[room], edges):
@@ -103,7 +96,7 @@ class ProblemBuilder:
         self._wrapped[room] = wrapped
         self.flows.shifts[room] = tuple((wrapped.centroid - (edges[:2] + edges[2:]) / 2).tolist())
         for floor, box in self._obstacles:
-            if floor == self._floors[room] and overlaps(edges, np.array(box)).min() > 0:
+            if floor == self._floors[room] and tables.overlaps(edges, np.array(box)).min() > 0:
                 self.let_cover(room, box)
         low, high = np.maximum(wrapped.low, edges - reach), np.minimum(wrapped.high, edges + reach)
         for unit, least, most in zip(np.eye(4), low, high, strict=True):
@@ -178,12 +171,12 @@ class ProblemBuilder:
         is_room, here = isinstance(other, int), self._guide[room]
         there = self._guide[other] if isinstance(other, int) else other
         shared = geometry.contact(self._free, self._floors[room], here, there, is_room)
-        return float(overlaps(np.array(here), np.array(there)).max() - shared) if shared else 0.0
+        return float(max(geometry.overlap_of(here, there)) - shared) if shared else 0.0
 
     def require_own_walls(self) -> None:
         """Rooms are on corridors, and at outer walls if they must be. Call this after the flows."""
         for room, floor in enumerate(self._floors):
-            corridors = corridors_on(self._free, floor)
+            corridors = tables.corridors_on(self._free, floor)
             for corridor in sorted(self.flows.doors_used[room]):
                 self.require_contact(room, [corridors[corridor]])
             if len(corridors) == 1 and not can_cover(self._free, floor, corridors[0]):
@@ -201,7 +194,7 @@ class ProblemBuilder:
 
     def _require_outer_wall(self, room: int, floor: int) -> None:
         door, sides = self._free.door * _EASED, tuple(self._sides[room].tolist())
-        facades = facades_on(self._free, floor)
+        facades = tables.facades_on(self._free, floor)
         if room in self._wrapped and any(self._wraps_around(room, wall) for wall in facades):
             return
         # Only a room with a side under the door can need two walls to make it up.
@@ -291,7 +284,7 @@ def side_limits(
     free: FreeTables, departments: Sequence[int], floor_side: Floats
 ) -> tuple[Floats, Floats]:
     """The shortest and the longest side of each room, if it need not grow."""
-    shortest, longest = (side[departments] for side in side_range(free))
+    shortest, longest = (side[departments] for side in tables.side_range(free))
     size = free.size[departments]
     shortest = np.maximum(shortest, free.area[departments] / floor_side)
     shortest, longest = np.where(size[:, 0] > 0, size.T, [shortest, longest])

@@ -17,7 +17,7 @@ from flpcompare.problem.tolerances import (
     UNITS_ON_A_SIDE,
 )
 from flpcompare.runtime.jit.decorators import inner, kernel, subroutine
-from flpcompare.search.free import simplex
+from flpcompare.search.free import relaxation, simplex
 from flpcompare.search.free.relaxation import (
     AREA,
     SEPARATIONS,
@@ -25,10 +25,6 @@ from flpcompare.search.free.relaxation import (
     TO_TARGET,
     WEIGHT,
     RectangleProblem,
-    broken_flow_row,
-    broken_length_row,
-    broken_shape_row,
-    broken_wall_row,
 )
 from flpcompare.search.free.simplex import POINT, Bases
 from flpcompare.search.primitives import index_range, non_negative
@@ -228,7 +224,7 @@ def _branch(
     """Solve the children of both candidates, and open those of the one that leaves less to do."""
     stack, top, bound = tree.stack, tree.counters[_OPEN], tree.bound[slot]
     room_to_rise = min(threshold, 3 * bound + tree.bases.scale) - bound
-    least_size, kept = math.inf, 0
+    least_size, kept, depth = math.inf, 0, tree.depth[slot] + 1
     for choice in candidates:
         options = _option_count(problem, choice)
         if choice == _NO_CHOICE or top + 1 + kept + options > len(stack):
@@ -236,7 +232,8 @@ def _branch(
         size, opened = 0.0, 0
         for option in range(options):
             child = stack[top + 1 + kept + opened]
-            if _solve_child(problem, tree, slot, child, (choice, option), threshold) < math.inf:
+            tree.depth[child], tree.choice[child], tree.option[child] = depth, choice, option
+            if _solve_child(problem, tree, slot, child, threshold) < math.inf:
                 size += _LEAST_SUBTREE + (1 - (tree.bound[child] - bound) / room_to_rise) ** 3
                 opened += 1
             if size >= least_size:
@@ -267,14 +264,8 @@ def _option_count(problem: RectangleProblem, choice: int) -> int:
 
 @inner
 def _solve_child(
-    problem: RectangleProblem,
-    tree: _Tree,
-    parent: int,
-    child: int,
-    decision: tuple[int, int],
-    threshold: float,
+    problem: RectangleProblem, tree: _Tree, parent: int, child: int, threshold: float
 ) -> float:
-    tree.depth[child], (tree.choice[child], tree.option[child]) = tree.depth[parent] + 1, decision
     _decide(problem, tree.path, tree.depth[child], tree.choice[child], tree.option[child])
     if tree.path.paid[tree.depth[child]] == math.inf:
         return math.inf
@@ -314,10 +305,8 @@ def _separate(
     (room, box), (axis, is_after), rooms = pair, divmod(option, 2), len(problem.shapes)
     gap, margins = problem.gaps[room, box], path.margins[depth]
     if box >= rooms:
-        centre, side = (
-            problem.obstacles[box - rooms, axis],
-            problem.obstacles[box - rooms, axis + 2],
-        )
+        obstacle = problem.obstacles[box - rooms]
+        centre, side = obstacle[axis], obstacle[axis + 2]
         far_wall = problem.sides[room, axis]
         edge, middle = (axis, centre) if is_after else (axis + 2, far_wall - centre)
         margins[room, edge] = max(margins[room, edge], middle + side / 2 + gap)
@@ -407,6 +396,7 @@ def _solve(
     """Pivot until no row is broken, and return the bound. Infinity means that it is closed."""
     bases, depth = tree.bases, non_negative(tree.depth[slot])
     point, paid, variables = bases.lines[slot, POINT], tree.path.paid[depth], len(bases.cost)
+    margins = tree.path.margins[depth]
     for _ in range(_MOST_PIVOTS * variables):
         tree.counters[_WORK] += _WORK_PER_VARIABLE * variables
         if paid + bases.objective[slot] >= threshold:
@@ -414,10 +404,10 @@ def _solve(
             if bound >= threshold:
                 return _close(tree, bound)
         worst = _broken_path_row(tree.path, depth, point, bases.entering, tree.tolerance)
-        worst = broken_flow_row(problem, point, bases.entering, worst)
-        worst = broken_length_row(problem, point, bases.entering, worst)
-        worst = broken_wall_row(problem, tree.path.margins[depth], point, bases.entering, worst)
-        worst = broken_shape_row(problem, area_error, point, bases.entering, worst)
+        worst = relaxation.broken_flow_row(problem, point, bases.entering, worst)
+        worst = relaxation.broken_length_row(problem, point, bases.entering, worst)
+        worst = relaxation.broken_wall_row(problem, margins, point, bases.entering, worst)
+        worst = relaxation.broken_shape_row(problem, area_error, point, bases.entering, worst)
         if worst <= tree.tolerance:
             return float(paid + simplex.safe_bound(bases, slot))
         if not simplex.pivot(bases, slot, worst):

@@ -141,6 +141,5 @@ def _write_sum(
     row: Floats, variables: tuple[int, int], coefficients: tuple[float, float], limit: float
 ) -> None:
     one, other = variables
-    simplex.write_row(
-        row, (one, other, one, one), (coefficients[0], coefficients[1], 0.0, 0.0), limit
-    )
+    first, second = coefficients
+    simplex.write_row(row, (one, other, one, one), (first, second, 0.0, 0.0), limit)

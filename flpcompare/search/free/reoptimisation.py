@@ -22,7 +22,7 @@ from flpcompare.search.free.placing import Placed, Site
 from flpcompare.search.free.polish import Polisher
 from flpcompare.search.free.relaxation import RectangleProblem
 from flpcompare.search.run import UNLIMITED, Run
-from flpcompare.search.tables import Flags, Ints
+from flpcompare.search.tables import Flags, Ints, orders_by_number
 from flpcompare.search.travel import lengths, ways_by_elevator
 
 _MEMORY_BYTES = 16_000_000
@@ -86,21 +86,19 @@ class Reoptimiser:
         """Place all the rooms of an assignment, if its floors are small. It needs no start."""
         run, site, movable = self._run, self._site, self._tables.movable
         run.work["evaluations"] += _MOVES_PER_STEP
-        floors = range(len(self._tables.capacity))
-        groups = sorted(
-            ((floor, np.flatnonzero(floor_of[:movable] == floor).tolist()) for floor in floors),
-            key=_size,
-        )
-        if _size(groups[-1]) > MOST_ROOMS or floor_of.tobytes() in self._tried:
+        orders = orders_by_number(self._tables, floor_of)
+        floors = sorted(range(len(orders)), key=lambda floor: len(orders[floor]))
+        groups = [list(orders[floor]) for floor in floors]
+        if len(groups[-1]) > MOST_ROOMS or floor_of.tobytes() in self._tried:
             return
         self._tried.add(floor_of.tobytes())
         trial = site.placed(Boxes(floor_of[:movable], np.zeros((movable, 4))))
         is_loose = self._tables.size > 0
         is_waiting, threshold = is_loose.copy(), run.cost * (1 - PROOF_TOLERANCE)
-        keys = [(floor, (floor_of == floor).tobytes()) for floor, _ in groups]
+        keys = [(floor, (floor_of == floor).tobytes()) for floor in floors]
         known = [self._floor_bounds.get(key, 0.0) for key in keys]
         slack = threshold - site.cost_besides(trial, is_loose)
-        for place, (_, rooms) in enumerate(groups):
+        for place, rooms in enumerate(groups):
             if not (cutoff := slack - sum(known[place + 1 :])) > known[place]:
                 return
             cost = self._place(trial, rooms, (is_loose, is_waiting), cutoff, _MOST_NODES_OF_FLOOR)
@@ -124,16 +122,12 @@ class Reoptimiser:
         if not is_allowed or np.isinf(pairs.apart[meet]).any() or (loads > tables.capacity).any():
             return None
         floors = {int(floor_of[seed]), int(current.floor_of[seed])}
-        groups = sorted(((floor, self._near(floor_of, floor, seed)) for floor in floors), key=_size)
+        groups = sorted((self._near(floor_of, floor, seed) for floor in floors), key=len)
         is_loose = np.zeros(len(floor_of), dtype=bool)
-        is_loose[[room for _, rooms in groups for room in rooms]] = True
+        is_loose[[room for rooms in groups for room in rooms]] = True
         stays = current.edges[~is_loose & np.isin(floor_of, list(floors))]
-        key = (
-            floor_of.tobytes(),
-            is_loose.tobytes(),
-            stays.tobytes(),
-            round(threshold / best_cost, 2),
-        )
+        level = round(threshold / best_cost, 2)
+        key = floor_of.tobytes(), is_loose.tobytes(), stays.tobytes(), level
         self._repeats = self._repeats + 1 if key in self._tried else 0
         if self._repeats:
             return None
@@ -142,7 +136,7 @@ class Reoptimiser:
         if (slack := threshold - self._site.cost_besides(trial, is_loose)) <= 0:
             return None
         is_waiting = is_loose.copy()
-        for _, rooms in groups:
+        for rooms in groups:
             slack -= self._place(trial, rooms, (is_loose, is_waiting), slack, _MOST_NODES)
             if slack < 0:
                 self._tried.add(key)
@@ -151,9 +145,9 @@ class Reoptimiser:
         found = self._checked(trial, groups)
         return found if found and found.cost < threshold else None
 
-    def _checked(self, trial: Placed, groups: list[tuple[int, list[int]]]) -> _Layout | None:
+    def _checked(self, trial: Placed, groups: list[list[int]]) -> _Layout | None:
         """The rooms of these floors were placed. Those that cover an obstacle get its area back."""
-        for _, rooms in groups:
+        for rooms in groups:
             if self._site.wraps(trial, rooms):
                 self._run.work["evaluations"] += _MOVES_PER_POLISH
                 if not (polished := self._polisher.polish(trial, rooms=rooms)):
@@ -220,9 +214,8 @@ class Reoptimiser:
         site.cover_small_obstacles(builder, trial)
         if has_many_ways(site.free.network, trial.floor_of[rooms[0]]):
             builder.flows.doors = [int(np.bitwise_or.reduce(doors[rooms]))] * len(rooms)
-        site.add_flows_and_rules(
-            builder, trial, ways_by_elevator(self._tables, trial.floor_of, legs)
-        )
+        beyond = ways_by_elevator(self._tables, trial.floor_of, legs)
+        site.add_flows_and_rules(builder, trial, beyond)
         return builder.problem()
 
     def _measured(self, layout: Any) -> _Layout:
@@ -232,7 +225,3 @@ class Reoptimiser:
         if (cost := score(run.instance, run.family.positions(layout)).total) < run.cost:
             run.offer_layout(layout)
         return _Layout(self._site.placed(boxes_of(run.instance, layout)), cost)
-
-
-def _size(group: tuple[int, list[int]]) -> int:
-    return len(group[1])

@@ -66,34 +66,26 @@ def _plain_room(free: FreeTables, floor: int, department: int, cell: Box) -> _Ro
         violation += geometry.shortfall(short, free.min_side[department])
     across, down = (short, long) if width < depth else (long, short)
     left, top = cell[0] + (width - across) / 2, cell[1] + (depth - down) / 2
-    walls = free.walls
-    corridor = geometry.nearest_of(walls.corridors, walls.corridor_start, floor, cell)
+    corridors, corridor_start = free.walls.corridors, free.walls.corridor_start
+    corridor = geometry.nearest_of(corridors, corridor_start, floor, cell)
     if free.outer_wall[department]:
         side, distance = _nearest_wall(free, floor, cell)
-        facade = geometry.nearest_of(walls.facades, walls.facade_start, floor, cell)
-        if (
-            facade >= 0
-            and geometry.distance_between(cell, geometry.box_at(walls.facades, facade)) < distance
-        ):
-            left, top = _toward(
-                (left, top), (across, down), cell, geometry.box_at(walls.facades, facade)
-            )
+        facades = free.walls.facades
+        facade = geometry.nearest_of(facades, free.walls.facade_start, floor, cell)
+        aim = geometry.box_at(facades, facade) if facade >= 0 else cell
+        if facade >= 0 and geometry.distance_between(cell, aim) < distance:
+            left, top = _toward((left, top), (across, down), cell, aim)
         else:
             left = cell[0] if side == 0 else cell[2] - across if side == 1 else left
             top = cell[1] if side == 2 else cell[3] - down if side == 3 else top
     if corridor >= 0:
-        left, top = _toward(
-            (left, top), (across, down), cell, geometry.box_at(walls.corridors, corridor)
-        )
+        left, top = _toward((left, top), (across, down), cell, geometry.box_at(corridors, corridor))
     box = left, top, left + across, top + down
     if free.outer_wall[department]:
-        violation += _outer_violation(
-            free, floor, box, down if _nearest_wall(free, floor, box)[0] < 2 else across
-        )
+        on_border = down if _nearest_wall(free, floor, box)[0] < 2 else across
+        violation += _outer_violation(free, floor, box, on_border)
     if corridor >= 0:
-        violation += geometry.door_violation(
-            free, walls.corridors, walls.corridor_start, floor, box
-        )
+        violation += geometry.door_violation(free, corridors, corridor_start, floor, box)
     return _Room(box, left + across / 2, top + down / 2, violation)
 
 

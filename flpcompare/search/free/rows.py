@@ -95,10 +95,8 @@ def door_rows(room: int, corridor: Box, door: float, shortest: float) -> list[Ro
         low, high = corridor[axis], corridor[axis + 2]
         past_edges = [([(centre, 1.0), (side, 0.5)], -low), ([(centre, -1.0), (side, 0.5)], high)]
         rows += [row(terms, -constant) for terms, constant in past_edges]
-        own_sides = [([(side, 1.0)], 0.0)] * (shortest < door) + [([], high - low)] * (
-            high - low < door
-        )
-        lengths.append(past_edges + own_sides)
+        own_sides = [([(side, 1.0)], 0.0)] * (shortest < door)
+        lengths.append(past_edges + own_sides + [([], high - low)] * (high - low < door))
     sums = product(*lengths)
     return rows + [row(in_x + in_y, door - x - y) for (in_x, x), (in_y, y) in sums]
 
@@ -126,14 +124,9 @@ def way_rows(first: int, start: End, end: End, way: Way, sides: tuple[float, ...
         low, high, shift = way[axis], way[axis + 2], way[4 + axis]
         to_box = _to_box(start, axis, low, high), _to_box(end, axis, low - shift, high - shift)
         is_bounded = low > 0 or high < sides[axis]
-        lengths = (
-            list(product(*to_box)) if low == high else list(zip(*to_box, strict=True)) * is_bounded
-        )
-        if low < high:  # or straight on
-            lengths += [
-                (_beyond(start, axis, sign, 0.0), _beyond(end, axis, -sign, 0.0))
-                for sign in (1, -1)
-            ]
+        lengths = [*product(*to_box)] if low == high else [*zip(*to_box, strict=True)] * is_bounded
+        for sign in (1, -1) if low < high else ():  # or straight on
+            lengths.append((_beyond(start, axis, sign, 0.0), _beyond(end, axis, -sign, 0.0)))
         for (terms, constant), (more_terms, more) in lengths:
             negated = [(variable, -value) for variable, value in terms + more_terms]
             rows.append(row([(first + axis, 1.0), *negated], constant + more + abs(shift)))

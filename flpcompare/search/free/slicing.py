@@ -79,10 +79,8 @@ def slice_floor(free: FreeTables, nodes: Nodes, floor: int, order: Ints, filled:
             _give(figures, second, box, area, spare - per_weight * weight)
             continue
         part_spare = per_weight * (weight if weight else figures[first, _WEIGHT])
-        taken = part_spare + (
-            0.0 if weight else (area - spare) * figures[first, _NEED] / figures[node, _NEED]
-        )
-        rest_spare = spare - part_spare
+        needed = 0.0 if weight else (area - spare) * figures[first, _NEED] / figures[node, _NEED]
+        taken, rest_spare = part_spare + needed, spare - part_spare
         side, part, rest, found = code & SIDE, box, box, math.nan
         if geometry.has_corridors(free, floor):
             if not weight:
@@ -110,7 +108,6 @@ def slice_rooms(
     slice_floor(free, nodes, floor, order, len(order))
     for node, department in enumerate(order):
         if department >= 0:
-            room = room_in_cell(
-                free, scratch, floor, department, geometry.box_at(nodes.figures, node)
-            )
+            cell = geometry.box_at(nodes.figures, node)
+            room = room_in_cell(free, scratch, floor, department, cell)
             geometry.put_box(boxes, department, room.box)

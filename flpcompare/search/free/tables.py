@@ -83,16 +83,14 @@ def free_tables(instance: Instance) -> FreeTables:
         views += [(*space.mesh, space.is_free), (*space.mesh[::-1], space.is_free.T)]
     columns = np.array([len(is_free) for _, _, is_free in views], dtype=np.int64)
     size = np.reshape([room.size or (0.0, 0.0) for room in limits.values()], (-1, 2))
-    most = int(columns.max())
+    most, movable = int(columns.max()), [room for room in instance.departments if not room.at]
     tables = FreeTables(
         area=np.array([room.area for room in limits.values()]) / unit**2,
         max_aspect=np.array([room.max_aspect for room in limits.values()], dtype=float),
         min_side=np.array([room.min_side for room in limits.values()]) / unit,
         size=size / unit,
         may_wrap=(size[:, 0] == 0) & instance.layout.wrap,
-        outer_wall=np.array(
-            [room.outer_wall for room in instance.departments if not room.at], bool
-        ),
+        outer_wall=np.array([room.outer_wall for room in movable], bool),
         # To the evaluator, a contact within its tolerance is only a corner.
         door=max(instance.layout.door, 1.1 * max(map(tolerance_on, instance.floors))) / unit,
         walls=_wall_rules(instance, unit),
@@ -131,13 +129,12 @@ def _wall_rules(instance: Instance, unit: float) -> WallRules:
     ends = np.sort(ends.reshape(-1, 2), axis=1)
     by_end = np.argsort(ends.ravel(), kind="stable")
     facades = [facades_of(floor) for floor in instance.floors]
+    corridors = [floor.whole_corridors for floor in instance.floors]
     return WallRules(
         facade_start=np.cumsum([0, *map(len, facades)]),
         facades=edges_of([wall for walls in facades for wall in walls], unit),
-        corridor_start=np.cumsum([0, *(len(floor.whole_corridors) for floor in instance.floors)]),
-        corridors=edges_of(
-            [box for floor in instance.floors for box in floor.whole_corridors], unit
-        ),
+        corridor_start=np.cumsum([0, *map(len, corridors)]),
+        corridors=edges_of([box for boxes in corridors for box in boxes], unit),
         ends=ends,
         gap=np.array([pair.gap / unit for pair in pairs], dtype=float),
         penalty=np.array([pair.penalty for pair in pairs], dtype=float),

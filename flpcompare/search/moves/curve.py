@@ -15,7 +15,7 @@ from flpcompare.search.curve.placements import centroid
 from flpcompare.search.moves import positions
 from flpcompare.search.moves.positions import Delta, SearchSpace
 from flpcompare.search.moves.routing import Routing
-from flpcompare.search.primitives import index_range, non_negative, random_index
+from flpcompare.search.primitives import index_range, non_negative, random_index, random_partner
 from flpcompare.search.run import Run
 from flpcompare.search.tables import Floats, Indices, Ints, Orders, Tables, floors_separate
 
@@ -133,8 +133,10 @@ def try_move(tables: Tables, state: CurveState, move: Move, largest_vertical: fl
         return positions.not_made()
     if move.floor != move.other_floor:
         count = move.length + move.other_length
-        for entry in range(count):
-            state.moved[entry] = _member(state, move, entry)
+        for entry in range(move.length):
+            state.moved[entry] = state.order[move.floor, move.at + entry]
+        for entry in range(move.other_length):
+            state.moved[move.length + entry] = state.order[move.other_floor, move.other_at + entry]
         fits, vertical = positions.exchange_floors(
             tables, state, count, move.floor, move.other_floor
         )
@@ -201,14 +203,6 @@ def undo(tables: Tables, state: CurveState, moved: int) -> None:
     for entry in index_range(0, moved):
         positions.restore_position(state, entry)
         state.start[state.moved[entry]] = state.old_start[entry]
-
-
-@inner
-def _member(state: CurveState, move: Move, entry: int) -> int:
-    """The departments of both runs, one after the other."""
-    if entry < move.length:
-        return int(state.order[move.floor, move.at + entry])
-    return int(state.order[move.other_floor, move.other_at + entry - move.length])
 
 
 @inner
@@ -338,21 +332,17 @@ def _between_floors(
     tables: Tables, state: CurveState, kind: int, department: int, random: Generator
 ) -> Move:
     """Send a run to another floor, and take back at least what that floor has no room for."""
-    floor, at, links = state.floor_of[department], state.position[department], tables.links
+    floor, at = state.floor_of[department], state.position[department]
     target = random_index(len(state.filled) - 1, random)
     target += target >= floor
     other_at = random_index(state.filled[target] + 1, random)
     if kind == JOIN:
-        degree = links.start[department + 1] - links.start[department]
-        if not degree:
-            return _no_move()
-        partner = links.other[links.start[department] + random_index(degree, random)]
+        partner = random_partner(tables, department, random)
         target = state.floor_of[partner]
         if target == floor:
             return _no_move()
-        other_at = (
-            state.position[partner] + random_index(2, random) if partner < tables.movable else 0
-        )
+        is_fixed = partner >= tables.movable
+        other_at = 0 if is_fixed else state.position[partner] + random_index(2, random)
     run = min(1 + int(random.random() ** 3 * _LONGEST_RUN), state.filled[floor] - at)
     size = run_size(state, floor, at, run)
     excess = state.load[target] + size - tables.capacity[target]

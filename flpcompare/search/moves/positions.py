@@ -3,6 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -25,60 +26,24 @@ _HORIZONTAL_DRIFT = 1e-11
 _VERTICAL_DRIFT = 1e-14
 
 
+@dataclass(frozen=True)  # so that the fields of a named tuple, which are read-only, match these
 class SearchState(Protocol):
     """A layout in arrays, with its cost. Each family has a named tuple with these and more."""
 
-    @property
-    def order(self) -> Indices | Ints:
-        """[floor, position]: the layout's Orders."""
-
-    @property
-    def filled(self) -> Ints:
-        """By floor: the positions that are used."""
-
-    @property
-    def load(self) -> Ints:
-        """By floor: the slots that are used."""
-
-    @property
-    def floor_of(self) -> Ints: ...
-
-    @property
-    def x(self) -> Floats: ...
-
-    @property
-    def y(self) -> Floats: ...
-
-    @property
-    def to_elevator(self) -> Floats:
-        """[department, elevator]"""
-
-    @property
-    def pair_cost(self) -> Floats:
-        """By pair: its horizontal cost."""
-
-    @property
-    def routing(self) -> Routing: ...
-
-    @property
-    def cost(self) -> Floats:
-        """By HORIZONTAL, VERTICAL and VIOLATION, which is by how much limits are broken."""
-
-    @property
-    def moved(self) -> Indices:
-        """The departments that the last move shifted come first."""
-
-    @property
-    def share(self) -> Floats:
-        """By department: 0.5 if it moved, since its pairs may be counted twice; else 1."""
-
-    @property
-    def old_floor(self) -> Ints:
-        """By entry of `moved`."""
-
-    @property
-    def old_place(self) -> Floats:
-        """By entry of `moved`: the distance to each elevator, and then x and y."""
+    order: Indices | Ints  # [floor, position]: the layout's Orders
+    filled: Ints  # by floor: the positions that are used
+    load: Ints  # by floor: the slots that are used
+    floor_of: Ints
+    x: Floats
+    y: Floats
+    to_elevator: Floats  # [department, elevator]
+    pair_cost: Floats  # by pair: its horizontal cost
+    routing: Routing
+    cost: Floats  # by HORIZONTAL, VERTICAL and VIOLATION, which is by how much limits are broken
+    moved: Indices  # the departments that the last move shifted come first
+    share: Floats  # by department: 0.5 if it moved, since its pairs may be counted twice; else 1
+    old_floor: Ints  # by entry of `moved`, as is the next
+    old_place: Floats  # the distance to each elevator, and then x and y
 
 
 def shared_arrays(tables: Tables) -> dict[str, Any]:

@@ -3,21 +3,15 @@
 A state may break limits and rules. Its violation says by how much, and a search puts a price on it.
 """
 
+from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
 
 from flpcompare.runtime.jit.decorators import inner, subroutine
 from flpcompare.search.corridors import Network
-from flpcompare.search.moves.positions import (
-    SearchSpace,
-    SearchState,
-    add_up_cost,
-    floor_effort,
-    pair_distance,
-    remember_position,
-    restore_position,
-)
+from flpcompare.search.moves import positions
+from flpcompare.search.moves.positions import SearchSpace, SearchState
 from flpcompare.search.primitives import index_range, non_negative
 from flpcompare.search.rooms import LEAST_VIOLATION
 from flpcompare.search.tables import Floats, Tables
@@ -27,18 +21,11 @@ BROKEN = 0  # the field of a room that has its violation. Each family adds its o
 DOORS = 1  # in a family that has a Network. The others give None for that.
 
 
+@dataclass(frozen=True)
 class RoomState(SearchState, Protocol):
-    @property
-    def room(self) -> Floats:
-        """[department, field]"""
-
-    @property
-    def old_room(self) -> Floats:
-        """[entry of `moved`, field]"""
-
-    @property
-    def pair_violation(self) -> Floats:
-        """By pair: that of its rule."""
+    room: Floats  # [department, field]
+    old_room: Floats  # [entry of `moved`, field]
+    pair_violation: Floats  # by pair: that of its rule
 
 
 class RoomSpace(SearchSpace):
@@ -47,7 +34,8 @@ class RoomSpace(SearchSpace):
 
     def search_length(self, sizes: list[int]) -> int:
         # Several floors must each settle, and so must the choice among them.
-        return int(self.moves_per_pair * floor_effort(sizes) * (3 if len(sizes) > 1 else 1))
+        effort = self.moves_per_pair * positions.floor_effort(sizes)
+        return int(effort * (3 if len(sizes) > 1 else 1))
 
     def _penalised_floor_costs(self, family_violation: Floats) -> Floats:
         """With the penalty of each floor that is invalid."""
@@ -61,7 +49,7 @@ class RoomSpace(SearchSpace):
 def remember_room(state: RoomState, entry: int, department: int, fields: int) -> None:
     """Enter a department in `moved`, before its room changes. A constant `fields` is fast."""
     entry = non_negative(entry)
-    remember_position(state, entry, department)
+    positions.remember_position(state, entry, department)
     for field in range(fields):
         state.old_room[entry, field] = state.room[department, field]
 
@@ -70,7 +58,7 @@ def remember_room(state: RoomState, entry: int, department: int, fields: int) ->
 def restore_rooms(state: RoomState, moved: int, fields: int) -> None:
     """Take back the move that was tried."""
     for entry in index_range(0, moved):
-        restore_position(state, entry)
+        positions.restore_position(state, entry)
         for field in range(fields):
             state.room[state.moved[entry], field] = state.old_room[entry, field]
 
@@ -105,7 +93,7 @@ def cost_all_pairs(
         violation += state.room[department, BROKEN]
     for pair in range(len(state.pair_violation)):
         violation += state.pair_violation[pair]
-    add_up_cost(tables, state, violation)
+    positions.add_up_cost(tables, state, violation)
 
 
 @inner
@@ -127,7 +115,7 @@ def _distance(
     if network is not None:  # noqa: SIM102 (numba drops this branch only if it stands alone)
         if len(network.ways) and state.floor_of[one] == state.floor_of[other]:
             return _along_corridors(tables, state, network, one, other)
-    return pair_distance(tables, state, one, other)
+    return positions.pair_distance(tables, state, one, other)
 
 
 @subroutine

@@ -24,14 +24,8 @@ from flpcompare.search.bays import (
     on_floor,
     room,
 )
-from flpcompare.search.moves import room_costs
-from flpcompare.search.moves.positions import (
-    Delta,
-    exchange_floors,
-    measure_to_elevators,
-    not_made,
-    shared_arrays,
-)
+from flpcompare.search.moves import positions, room_costs
+from flpcompare.search.moves.positions import Delta
 from flpcompare.search.moves.room_costs import BROKEN
 from flpcompare.search.moves.routing import Routing
 from flpcompare.search.primitives import index_range, non_negative
@@ -103,21 +97,21 @@ class Move(NamedTuple):
 
 def new_state(tables: Tables, bays: BayTables) -> BayState:
     departments, floors = len(tables.size), len(tables.capacity)
-    by_area, positions = np.argsort(bays.area, kind="stable"), 2 * departments + 2
+    by_area, length = np.argsort(bays.area, kind="stable"), 2 * departments + 2
     return BayState(
         bays=bays,
         strips=new_strips(bays, 1),
         by_area=by_area,
         area_rank=np.argsort(by_area),
-        order=np.zeros((floors, positions), dtype=np.int64),
+        order=np.zeros((floors, length), dtype=np.int64),
         overflow=np.zeros(floors),
         room=np.zeros((departments, _FIELDS)),
         pair_violation=np.zeros(len(tables.pairs.first)),
-        trial=np.zeros((2, positions), dtype=np.int64),
+        trial=np.zeros((2, length), dtype=np.int64),
         trial_filled=np.zeros(2, dtype=np.int64),
         trial_overflow=np.zeros(2),
         old_room=np.zeros((departments, _FIELDS)),
-        **shared_arrays(tables),
+        **positions.shared_arrays(tables),
     )
 
 
@@ -169,7 +163,7 @@ def rebuild(tables: Tables, state: BayState) -> None:
     for department in range(tables.movable):
         state.room[department, VIEW] = -1
     for department in range(tables.movable, len(tables.size)):
-        measure_to_elevators(tables, state, department)
+        positions.measure_to_elevators(tables, state, department)
     violation = 0.0
     for floor in range(len(state.filled)):
         state.trial_filled[0] = state.filled[floor]
@@ -185,12 +179,12 @@ def rebuild(tables: Tables, state: BayState) -> None:
 def try_move(tables: Tables, state: BayState, move: Move, largest_vertical: float) -> Delta:
     """Make a move, unless it overfills a floor, or adds more vertical cost than this."""
     if move.edit == NOTHING:
-        return not_made()
+        return positions.not_made()
     vertical = 0.0
     if move.floor != move.other_floor:
         fits, vertical = _between_floors(tables, state, move)
         if not fits or vertical > largest_vertical:
-            return not_made()
+            return positions.not_made()
     moved, violation = 0, 0.0
     for side in range(1 if move.floor == move.other_floor else 2):
         _write_trial(state, move, side)
@@ -223,7 +217,7 @@ def _between_floors(tables: Tables, state: BayState, move: Move) -> tuple[bool, 
         position = move.at + entry if entry < move.length else move.other_at + entry - move.length
         if state.order[source, position] >= 0:
             state.moved[count], count = state.order[source, position], count + 1
-    return exchange_floors(tables, state, count, move.floor, move.other_floor)
+    return positions.exchange_floors(tables, state, count, move.floor, move.other_floor)
 
 
 @inner
@@ -267,7 +261,7 @@ def _place_trial(tables: Tables, state: BayState, side: int, floor: int, moved: 
                 rooms[department, BAY_AREA] = area
                 state.x[department], state.y[department] = on_floor(bays, view, across, along)
                 state.floor_of[department] = non_negative(floor)
-                measure_to_elevators(tables, state, department)
+                positions.measure_to_elevators(tables, state, department)
             before += bays.area[department]
         first, start, placed_area = last + 1, end + bays.aisle, placed_area + area
     excess = end / far_wall(bays, view) - 1

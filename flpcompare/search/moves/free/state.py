@@ -15,16 +15,8 @@ from flpcompare.search.free.geometry import SLACK
 from flpcompare.search.free.rooms import Scratch, new_scratch, room_in_cell
 from flpcompare.search.free.slicing import Nodes, new_nodes, slice_floor
 from flpcompare.search.free.tables import TOP, WEIGHT_SHIFT, FreeTables
-from flpcompare.search.moves import room_costs
-from flpcompare.search.moves.positions import (
-    HORIZONTAL,
-    VIOLATION,
-    Delta,
-    exchange_floors,
-    measure_to_elevators,
-    not_made,
-    shared_arrays,
-)
+from flpcompare.search.moves import positions, room_costs
+from flpcompare.search.moves.positions import HORIZONTAL, VIOLATION, Delta
 from flpcompare.search.moves.room_costs import BROKEN, DOORS
 from flpcompare.search.moves.routing import Routing
 from flpcompare.search.primitives import index_range, non_negative
@@ -101,20 +93,20 @@ class Move(NamedTuple):
 
 def new_state(tables: Tables, free: FreeTables) -> FreeState:
     departments, floors = len(tables.size), len(tables.capacity)
-    positions = _POSITIONS_PER_DEPARTMENT * departments + 4
+    length = _POSITIONS_PER_DEPARTMENT * departments + 4
     return FreeState(
         free=free,
         scratch=new_scratch(free),
-        nodes=new_nodes(positions),
-        order=np.zeros((floors, positions), dtype=np.int64),
-        begin=np.zeros((floors, positions), dtype=np.int64),
+        nodes=new_nodes(length),
+        order=np.zeros((floors, length), dtype=np.int64),
+        begin=np.zeros((floors, length), dtype=np.int64),
         room=np.hstack([np.zeros((departments, _BOX)), free.walls.fixed]),
         pair_violation=np.zeros(len(tables.pairs.first)),
         wall_costs=np.zeros((len(free.walls.gap), 2)),
-        trial=np.zeros((2, 2 * positions), dtype=np.int64),
+        trial=np.zeros((2, 2 * length), dtype=np.int64),
         trial_filled=np.zeros(2, dtype=np.int64),
         old_room=np.zeros((departments, _FIELDS)),
-        **shared_arrays(tables),
+        **positions.shared_arrays(tables),
     )
 
 
@@ -168,16 +160,16 @@ def rebuild(tables: Tables, state: FreeState) -> None:
 def try_move(tables: Tables, state: FreeState, move: Move, largest_vertical: float) -> Delta:
     """Make a move, unless it overfills a floor, or adds more vertical cost than this."""
     if move.edit == NOTHING:
-        return not_made()
+        return positions.not_made()
     vertical, sides, moved = 0.0, 1 if move.floor == move.other_floor else 2, 0
     if sides == 2:
         fits, vertical = _between_floors(tables, state, move)
         if not fits or vertical > largest_vertical:
-            return not_made()
+            return positions.not_made()
     for side in range(sides):
         _write_trial(state, move, side)
         if state.trial_filled[side] > state.order.shape[1]:
-            return not_made()
+            return positions.not_made()
     for side in range(sides):
         moved = _place_trial(tables, state, side, move.other_floor if side else move.floor, moved)
     horizontal, violation = room_costs.changes_of_moved(
@@ -211,7 +203,7 @@ def _between_floors(tables: Tables, state: FreeState, move: Move) -> tuple[bool,
         for position in range(state.begin[floor, root], root + 1):
             if state.order[floor, position] >= 0:
                 state.moved[count], count = state.order[floor, position], count + 1
-    return exchange_floors(tables, state, count, move.floor, move.other_floor)
+    return positions.exchange_floors(tables, state, count, move.floor, move.other_floor)
 
 
 @inner
@@ -238,10 +230,8 @@ def _place_trial(tables: Tables, state: FreeState, side: int, floor: int, moved:
         department = trial[node]
         if department < 0:
             continue
-        cell, change = (
-            geometry.box_at(state.nodes.figures, node),
-            abs(rooms[department, _FLOOR] - floor),
-        )
+        cell = geometry.box_at(state.nodes.figures, node)
+        change = abs(rooms[department, _FLOOR] - floor)
         for edge in range(4):
             change += abs(rooms[department, _CELL + edge] - state.nodes.figures[node, edge])
         if change < SAME_LENGTH:
@@ -264,12 +254,11 @@ def _measure_travel(tables: Tables, state: FreeState, department: int) -> None:
     network, floor = state.free.network, non_negative(state.floor_of[department])
     if not network.counts[floor]:
         state.room[department, DOORS] = 0
-        measure_to_elevators(tables, state, department)
+        positions.measure_to_elevators(tables, state, department)
         return
     x, y, box = state.x[department], state.y[department], _box_of(state, department)
-    doors = state.room[department, DOORS] = geometry.doors_of(
-        state.free, floor, department, box, x, y
-    )
+    doors = geometry.doors_of(state.free, floor, department, box, x, y)
+    state.room[department, DOORS] = doors
     for elevator in index_range(0, state.to_elevator.shape[1]):
         leg = room_leg(tables, network, floor, (x, y, doors), elevator)
         state.to_elevator[department, elevator] = leg + tables.limits.bar[floor, elevator]
