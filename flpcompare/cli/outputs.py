@@ -12,6 +12,8 @@ from flpcompare.formats import output
 from flpcompare.problem import limits
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
     from flpcompare import Instance, Result
 
 _Inputs = Sequence[str | Path | None]
@@ -35,7 +37,7 @@ class LayoutFiles:
             files.check_names(instance, inputs)
             # A result may replace its own start.
             refuse_overwriting([start], files.plot, *files._grids(instance))
-            files.check_picture()
+            check_picture(files.plot, force=self.force)
             if files.out:
                 output.check_output(files.out, is_result, force=self.force)
             for path in files._grids(instance):
@@ -43,13 +45,6 @@ class LayoutFiles:
 
     def check_names(self, instance: "Instance", inputs: _Inputs) -> None:
         refuse_overwriting(inputs, self.out, self.plot, *self._grids(instance))
-
-    def check_picture(self) -> None:
-        from flpcompare.plots.saving import DRAWING_SUFFIXES, check_suffix
-
-        if self.plot:
-            check_suffix(self.plot, DRAWING_SUFFIXES)
-            output.check_output(self.plot, output.is_sealed, force=self.force)
 
     def save_layout(self, instance: "Instance", layout: Any, *paths: Path | None) -> None:
         settings: dict[str, Any] = {"flows": self.flows, "force": self.force}
@@ -104,6 +99,22 @@ class LayoutFiles:
         check_suffix(self.grid, GRID_SUFFIXES)
         floors = len(instance.floors)
         return grid_paths(self.grid, floors) + stale_grids(self.grid, floors)
+
+
+def check_picture(path: Path | None, *, force: bool, is_plan: bool = True) -> None:
+    """Only a plan can be a CAD drawing too."""
+    from flpcompare.plots.saving import DRAWING_SUFFIXES, PICTURE_SUFFIXES, check_suffix
+
+    if path:
+        check_suffix(path, DRAWING_SUFFIXES if is_plan else PICTURE_SUFFIXES)
+        output.check_output(path, output.is_sealed, force=force)
+
+
+def save_picture(ax: "Axes", path: Path, *, force: bool) -> None:
+    from flpcompare.plots.saving import save_axes
+
+    save_axes(ax, path, force=force)
+    notify(f"Wrote {path}")
 
 
 def say_not_written(*paths: Path | None) -> None:

@@ -1,8 +1,6 @@
 """The commands `evaluate`, `relayout`, `elevators` and `adjacency`."""
 
 import logging
-import math
-import textwrap
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -11,17 +9,20 @@ import typer
 import flpcompare
 from flpcompare.cli import parameters as shared
 from flpcompare.cli import terminal
-from flpcompare.cli.outputs import LayoutFiles, say_not_written
+from flpcompare.cli.outputs import LayoutFiles, check_picture, save_picture, say_not_written
 from flpcompare.cli.parameters import flag, given, out_flag, points, time_flag
 from flpcompare.cli.solving import describe_cost
 from flpcompare.cli.terminal import INTERRUPTED, NEGATIVE_ANSWER
-from flpcompare.formats import wording
 from flpcompare.problem.errors import InputError, readable
 
 if TYPE_CHECKING:
-    from flpcompare import Adjacency, ElevatorRanking, Evaluation, Instance, Relayout
+    from flpcompare import Adjacency, DemandCosts, ElevatorRanking, Evaluation, Instance, Relayout
 
 _VolumesSheet = Annotated[str | None, flag("The sheet with those volumes.", metavar="NAME")]
+
+
+def _top_flag(help_text: str) -> Any:
+    return typer.Option(min=0, metavar="N", help=help_text)
 
 
 def evaluate(
@@ -36,12 +37,7 @@ def evaluate(
     ] = None,
     as_json: shared.AsJson = False,
     top: Annotated[
-        int,
-        typer.Option(
-            min=0,
-            metavar="N",
-            help="List this many of the most costly flows, and of the busiest stretches.",
-        ),
+        int, _top_flag("List this many of the most costly flows, and of the busiest stretches.")
     ] = 10,
     time_limit: Annotated[
         float,
@@ -69,8 +65,6 @@ def evaluate(
     volumes_sheet: _VolumesSheet = None,
 ) -> None:
     """Compute the cost of a layout, or of today's plant."""
-    from flpcompare.plots.saving import PICTURE_SUFFIXES, check_suffix, save_axes
-
     source = flpcompare.load(instance, **given(layout=family)) if family else instance
     if volumes_sheet and not volumes:
         raise InputError("--volumes-sheet names a sheet of a workbook. Give that with --volumes.")
@@ -83,11 +77,9 @@ def evaluate(
     loaded = flpcompare.load(source, layout=scored.family)
     files = LayoutFiles(plot=plot, grid=grid, flows=plot_flows, force=force)
     files.check_names(loaded, [instance, *(layout or ())])
-    files.check_picture()
-    if chart:
-        check_suffix(chart, PICTURE_SUFFIXES)
-        shared.refuse_overwriting([instance, *(layout or ())], plot, chart)
-        LayoutFiles(plot=chart, force=force).check_picture()
+    check_picture(plot, force=force)
+    shared.refuse_overwriting([instance, *(layout or ())], plot, chart)
+    check_picture(chart, force=force, is_plan=False)
     files.save_layout(loaded, layout or None, grid)  # before the search, since it may be refused
     data = scored.to_dict(top) | {"best": None, "comparison": None}
     if scored.layout is None and time_limit:
@@ -97,18 +89,16 @@ def evaluate(
     if as_json:
         terminal.say_json(data)
     else:
-        _say_evaluation(scored, data, top)
+        _say_evaluation(scored, data["comparison"], top)
     files.save_layout(loaded, layout or None, plot)
     if chart:
-        save_axes(flpcompare.plot_distances(loaded, layout or None), chart, force=force)
-        terminal.notify(f"Wrote {chart}")
+        save_picture(flpcompare.plot_distances(loaded, layout or None), chart, force=force)
 
 
 def _evaluate_volumes(
     source: "Instance | str", paths: list[Path], volumes: Path, sheet: str | None, as_json: bool
 ) -> None:
     """Today's layout is among them, if the instance has it."""
-    from flpcompare.planning.demand import costs_table
     from flpcompare.problem.today import places_today
 
     plant = flpcompare.load(source)
@@ -121,9 +111,13 @@ def _evaluate_volumes(
     answer = flpcompare.demand_costs(source, layouts, volumes, volumes_sheet=sheet)
     if as_json:
         terminal.say_json(answer.to_dict())
-        return
+    else:
+        _say_answer(answer)
+
+
+def _say_answer(answer: "Adjacency | DemandCosts") -> None:
     terminal.say_bullets(answer.findings)
-    terminal.say_table(*costs_table(answer))
+    terminal.say_tables(answer.tables())
 
 
 def _is_painted(source: "Instance | str", path: Path) -> bool:
@@ -133,8 +127,7 @@ def _is_painted(source: "Instance | str", path: Path) -> bool:
     return is_text and not read_sheet_of_rectangles(source, path)
 
 
-def _say_evaluation(scored: "Evaluation", data: dict[str, Any], top: int) -> None:
-    from flpcompare.planning.evaluate import CLOSENESS_HEADERS
+def _say_evaluation(scored: "Evaluation", comparison: str | None, top: int) -> None:
     from flpcompare.runtime.result import describe_loads
 
     terminal.say(f"{scored.instance}: cost {describe_cost(scored)}")
@@ -146,35 +139,9 @@ def _say_evaluation(scored: "Evaluation", data: dict[str, Any], top: int) -> Non
         terminal.say(f"The trips are: {loads}.")
     if scored.from_today:
         terminal.say_bullets(scored.from_today.findings)
-    if data["dearest_flows"]:
-        terminal.say("\nThe most costly flows:")
-        costs = ("horizontal_cost", "vertical_cost", "cost")
-        rows, handling = [], scored.horizontal_cost + scored.vertical_cost
-        for flow in data["dearest_flows"]:
-            share = wording.percent(flow["cost"] / handling if handling else math.nan)
-            figures = [wording.cost(flow[key]) for key in costs]
-            amount, distance = (
-                wording.cost(flow["amount"]),
-                wording.significant(flow["distance"], 4),
-            )
-            rows.append([flow["from"], flow["to"], amount, distance, *figures, share])
-        terminal.say_table(
-            ["from", "to", "amount", "distance", "horizontal", "vertical", "cost", "share"], rows
-        )
-    if busiest := scored.stretches[:top]:
-        terminal.say(
-            f"\nThe busiest stretches of corridor, {len(busiest)} of {len(scored.stretches)}:"
-        )
-        rows = []
-        for floor, start, end, length, trips in busiest:
-            ends = (", ".join(wording.significant(at, 4) for at in point) for point in (start, end))
-            rows.append([floor, *ends, wording.significant(length), wording.cost(trips)])
-        terminal.say_table(["floor", "from x, y", "to x, y", "length", "trips"], rows)
-    if scored.closeness:
-        terminal.say("\nThe pairs with a closeness rating:")
-        terminal.say_table(CLOSENESS_HEADERS, (pair.as_row() for pair in scored.closeness))
-    if data["comparison"]:
-        terminal.say(f"\n{data['comparison']}")
+    terminal.say_tables(scored.tables(top))
+    if comparison:
+        terminal.say(f"\n{comparison}")
     for warning in scored.warnings:
         logging.getLogger("flpcompare").warning("%s", warning)
 
@@ -239,10 +206,7 @@ def relayout(
 
 def _say_relayout(answer: "Relayout") -> None:
     terminal.say_bullets(answer.findings)
-    captions = "", f"\n{textwrap.fill(answer.advice.forecast_caption, 96)}"
-    for caption, (headers, rows) in zip(captions, answer.advice.tables(), strict=False):
-        terminal.say(caption)
-        terminal.say_table([textwrap.fill(header, 15) for header in headers], rows)
+    terminal.say_tables(answer.tables(), header_width=15)
     for warning in answer.short_warnings:
         terminal.notify(f"warning: {warning}")
 
@@ -269,9 +233,7 @@ def elevators(
     seed: shared.Seed = 0,
     family: shared.Family = None,
     as_json: shared.AsJson = False,
-    top: Annotated[
-        int, typer.Option(min=0, metavar="N", help="List this many choices in all.")
-    ] = 12,
+    top: Annotated[int, _top_flag("List this many choices in all.")] = 12,
     out: Annotated[Path | None, out_flag("Write the instance with the best choice.")] = None,
     plot: shared.Plot = None,
     plot_flows: shared.PlotFlows = 0,
@@ -281,7 +243,7 @@ def elevators(
     from flpcompare.formats.output import check_output
 
     shared.refuse_overwriting([instance], out, plot)
-    LayoutFiles(plot=plot, force=force).check_picture()
+    check_picture(plot, force=force)
     if out:
         check_output(out, None, force=force)
     with terminal.progress_bar() as progress:
@@ -309,16 +271,8 @@ def elevators(
 
 def _say_ranking(ranking: "ElevatorRanking", top: int) -> None:
     terminal.say_bullets(ranking.findings)
-    statuses = set()
-    for step in ranking.steps if top else ():
-        size = len(step.best.elevators)
-        options = [option for option in ranking.options if len(option.elevators) == size]
-        shown = options[: -(-top // len(ranking.steps))]
-        statuses |= {option.status for option in shown}
-        sites = wording.counted(step.count, "site")
-        terminal.say(f"\nWith {sites}, the cheapest {len(shown):,} of {step.choices:,} choices:")
-        terminal.say_table(*ranking.table(shown))
-    if statuses - {"optimal"} and not ranking.keeps_layout:
+    terminal.say_tables(tables := ranking.tables(top))
+    if any("feasible" in row for _, rows in tables.values() for row in rows):
         terminal.say(
             "\nIf a choice is only feasible, its optimum is between its bound and its cost."
         )
@@ -327,19 +281,16 @@ def _say_ranking(ranking: "ElevatorRanking", top: int) -> None:
 def _save_ranking(
     ranking: "ElevatorRanking", out: Path | None, plot: Path | None, flows: int, force: bool
 ) -> None:
-    from flpcompare.plots.saving import save_axes
-
     if not ranking.best:
         say_not_written(out, plot)
-    if ranking.best and out:
+        return
+    if out:
         flpcompare.save(ranking.instance, out, notes=ranking.findings, force=force)
         terminal.notify(f"Wrote {out}, with the elevators at {ranking.best.sites}")
-    if ranking.best and plot:
-        if plot.suffix.lower() == ".dxf":
-            flpcompare.save_layout(ranking.instance, ranking.best, plot, force=force)
-        else:  # a picture shows the other sites too
-            save_axes(ranking.plot(flows=flows), plot, force=force)
-        terminal.notify(f"Wrote {plot}")
+    if plot and plot.suffix.lower() == ".dxf":
+        LayoutFiles(force=force).save_layout(ranking.instance, ranking.best, plot)
+    elif plot:  # a picture shows the other sites too
+        save_picture(ranking.plot(flows=flows), plot, force=force)
 
 
 def adjacency(
@@ -354,32 +305,15 @@ def adjacency(
     force: shared.Force = False,
 ) -> None:
     """Find the heaviest planar graph of the ratings, or else of the flows."""
-    from flpcompare.plots.saving import PICTURE_SUFFIXES, check_suffix, save_axes
-
-    if plot:
-        check_suffix(plot, PICTURE_SUFFIXES)
     shared.refuse_overwriting([instance], plot)
-    LayoutFiles(plot=plot, force=force).check_picture()
+    check_picture(plot, force=force, is_plan=False)
     scale = shared.scale_of(closeness_scale)
     graphs = flpcompare.adjacency(instance, time_limit=time_limit, seed=seed, closeness_scale=scale)
     if as_json:
         terminal.say_json(graphs.to_dict())
     else:
-        _say_graphs(graphs)
+        _say_answer(graphs)
     if plot:
-        save_axes(graphs.plot(), plot, force=force)
-        terminal.notify(f"Wrote {plot}")
+        save_picture(graphs.plot(), plot, force=force)
     if graphs.interrupted:
         raise typer.Exit(INTERRUPTED)
-
-
-def _say_graphs(graphs: "Adjacency") -> None:
-    from flpcompare.planning.adjacency.answer import EDGE_HEADERS
-
-    terminal.say_bullets(graphs.findings)
-    terminal.say()
-    heuristic, exact, rows = graphs.heuristic.edges, graphs.exact.edges, []
-    for edge in sorted(dict.fromkeys(exact + heuristic), key=lambda edge: -edge[2]):
-        marks = ("yes" if edge in edges else "no" for edges in (heuristic, exact))
-        rows.append([*edge[:2], wording.cost(edge[2]), *marks])
-    terminal.say_table([*EDGE_HEADERS, "heuristic", "exact"], rows)

@@ -7,7 +7,7 @@ import sys
 import textwrap
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
-from typing import ParamSpec
+from typing import TYPE_CHECKING, ParamSpec
 
 import typer
 from rich import box
@@ -17,6 +17,9 @@ from rich.table import Table
 from rich.text import Text
 
 from flpcompare.problem.errors import InputError, readable, without_controls
+
+if TYPE_CHECKING:
+    from flpcompare.planning.answers import Tables
 
 NEGATIVE_ANSWER = 1
 BAD_INPUT = 2
@@ -68,6 +71,12 @@ def say_table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
         table.add_row(*(Text(_printable(cell)) for cell in row))
     # Never squeezed: a figure that was cut short would be a wrong one.
     Console(width=10_000).print(table, crop=False)
+
+
+def say_tables(tables: "Tables", header_width: int = 10_000) -> None:
+    for caption, (headers, rows) in tables.items():
+        say(caption and f"\n{textwrap.fill(caption, 96)}")
+        say_table([textwrap.fill(header, header_width) for header in headers], rows)
 
 
 def print_and_save(

@@ -7,8 +7,8 @@ from typing import Any
 from flpcompare.formats import wording
 from flpcompare.formats.files import PathLike
 from flpcompare.formats.instance_file import InstanceLike
-from flpcompare.formats.notebook import html_list, html_table
 from flpcompare.importer.layouts import LayoutSource, read_layout_and_warn
+from flpcompare.planning.answers import Tables, html_of, json_of
 from flpcompare.problem.errors import InputError, listing, suggest
 from flpcompare.problem.evaluator import Score, routing_of, score
 from flpcompare.problem.instance import Instance
@@ -17,7 +17,6 @@ from flpcompare.problem.record import NonNegative, Record
 from flpcompare.problem.schema import Name
 from flpcompare.problem.tolerances import AGREEMENT
 
-FORMAT = 1
 _PRESENT = "present volumes"
 
 Volumes = Mapping[str, Mapping[str, float]]
@@ -60,23 +59,29 @@ class DemandCosts:
 
     def to_dict(self) -> dict[str, Any]:
         """What `evaluate --volumes --json` prints."""
-        keys = {"instance": self.instance, "costs": self.costs, "unchanged": list(self.unchanged)}
-        return {"format": FORMAT, **keys, "findings": self.findings}
+        return json_of(self, findings=self.findings)
+
+    def tables(self) -> Tables:
+        """A row for each layout, and a column for each case."""
+        rows = {name: [name] for name in self.costs[_PRESENT]}
+        for costs in self.costs.values():
+            for name, cost in costs.items():
+                rows[name].append(wording.NONE if cost is None else wording.cost(cost))
+        return {"": (["layout", *self.costs], list(rows.values()))}
 
     def _ranking(self) -> Iterator[str]:
-        valid = {
+        carried = {
             case: {name: cost for name, cost in costs.items() if cost is not None}
             for case, costs in self.costs.items()
         }
-        if len(self.costs[_PRESENT]) == 1 or not valid[_PRESENT]:
+        cheapest = {
+            case: min(costs, key=costs.__getitem__) for case, costs in carried.items() if costs
+        }
+        if len(self.costs[_PRESENT]) == 1 or _PRESENT not in cheapest:
             return
-        best = min(valid[_PRESENT], key=valid[_PRESENT].__getitem__)
-        changes = []
-        for case, costs in valid.items():
-            if not costs:
-                continue
-            rival = min(costs, key=costs.__getitem__)
-            if best not in costs:
+        best, changes = cheapest[_PRESENT], []
+        for case, rival in cheapest.items():
+            if best not in (costs := carried[case]):
                 changes.append(
                     f"In the case {case!r}, it overloads the elevators, and {rival} is cheapest."
                 )
@@ -89,16 +94,7 @@ class DemandCosts:
             yield f"Of these layouts, {best} is cheapest with the present volumes, and it stays so."
 
     def _repr_html_(self) -> str:
-        return html_list(self.findings) + html_table(*costs_table(self))
-
-
-def costs_table(answer: DemandCosts) -> tuple[list[str], list[list[str]]]:
-    """A row for each layout, and a column for each case."""
-    rows = {name: [name] for name in answer.costs[_PRESENT]}
-    for costs in answer.costs.values():
-        for name, cost in costs.items():
-            rows[name].append(wording.NONE if cost is None else wording.cost(cost))
-    return ["layout", *answer.costs], list(rows.values())
+        return html_of("The costs under other volumes", self.findings, self.tables())
 
 
 def demand_costs(

@@ -10,11 +10,12 @@ import numpy as np
 
 from flpcompare.formats import wording
 from flpcompare.formats.instance_file import InstanceLike, load
-from flpcompare.formats.notebook import html_facts, html_table
+from flpcompare.formats.notebook import html_facts
 from flpcompare.importer.layouts import LayoutSource, read_layout
 from flpcompare.methods.external import current_watch, watched_run
 from flpcompare.methods.registry import find_method
 from flpcompare.methods.solve import solve
+from flpcompare.planning.answers import Tables, html_tables, json_of
 from flpcompare.problem.bays.rooms import BayLayout
 from flpcompare.problem.elevator_loads import Ride, elevator_loads, rides_of
 from flpcompare.problem.evaluator import score
@@ -25,7 +26,7 @@ from flpcompare.problem.instance import Instance
 from flpcompare.problem.layout import FloorPlan, Layout, Positions, shared_walls, split_departments
 from flpcompare.problem.rooms.family import PlacedRectangle
 from flpcompare.problem.rules import broken_rules
-from flpcompare.problem.schema import FamilyName, TravelName
+from flpcompare.problem.schema import FamilyName, Point, TravelName
 from flpcompare.problem.tolerances import AGREEMENT
 from flpcompare.problem.traffic import Stretch, flow_totals, traffic_of
 from flpcompare.problem.walls import share_a_wall
@@ -35,10 +36,6 @@ from flpcompare.runtime.result import Result, describe_loads
 if TYPE_CHECKING:
     import pandas as pd
 
-
-FORMAT = 1
-CLOSENESS_HEADERS = ("department", "other department", "rating", "share a wall")
-
 _FLOW_KEYS = ["from", "to", "amount", "horizontal_cost", "vertical_cost", "cost", "distance"]
 
 
@@ -46,9 +43,6 @@ class RatedPair(NamedTuple):
     departments: tuple[str, str]
     rating: str
     share_a_wall: bool
-
-    def as_row(self) -> list[str]:
-        return [*self.departments, self.rating, "yes" if self.share_a_wall else "no"]
 
 
 @dataclass(frozen=True)
@@ -61,21 +55,15 @@ class Evaluation:
         The instance's name.
     cost, horizontal_cost, vertical_cost, penalty_cost, closeness_cost
         The total, and its four parts. Only the first two parts are handling.
-    layout
-        The layout, or None for a painted grid.
+    layout, family, bays, rectangles
+        As in a Result, and None for a painted grid.
+    loads, routing, travel
+        As in a Result.
     warnings
         What a planner should know, such as a department that is in pieces.
     closeness
         For each pair with a closeness rating: its `departments`, its `rating`, and whether the two
         `share_a_wall`.
-    family
-        The layout's family, or None for a painted grid.
-    bays, rectangles
-        As in a Result.
-    loads, routing
-        The trips of each elevator, and with capacities each pair's elevator, as in a Result.
-    travel
-        "corridors" if trips follow them, and otherwise "straight".
     """
 
     instance: str
@@ -119,33 +107,39 @@ class Evaluation:
 
     def to_dict(self, top: int = 10) -> dict[str, Any]:
         """What `evaluate --json` prints, with the `top` most costly flows."""
-        return {
-            "format": FORMAT,
-            "instance": self.instance,
-            "cost": self.cost,
-            "horizontal_cost": self.horizontal_cost,
-            "vertical_cost": self.vertical_cost,
-            "penalty_cost": self.penalty_cost,
-            "closeness_cost": self.closeness_cost,
-            "layout": self.layout and [list(order) for order in self.layout],
-            "family": self.family,
-            "bays": self.bays and [floor.to_dict() for floor in self.bays],
-            "rectangles": self.rectangles
-            and {name: room.to_dict() for name, room in self.rectangles.items()},
-            "loads": list(self.loads),
-            "routing": self.routing and [ride.to_dict() for ride in self.routing],
-            "from_today": self.from_today and self.from_today.to_dict(),
-            "travel": self.travel,
-            "stretches": [
-                stretch._asdict() | {"start": list(stretch.start), "end": list(stretch.end)}
-                for stretch in self.stretches
-            ],
-            "warnings": list(self.warnings),
-            "dearest_flows": self._flows[:top],
-            "closeness": [
-                pair._asdict() | {"departments": list(pair.departments)} for pair in self.closeness
-            ],
+        return json_of(
+            self,
+            closeness=[pair._asdict() for pair in self.closeness],
+            from_today=self.from_today,
+            stretches=[stretch._asdict() for stretch in self.stretches],
+            dearest_flows=self._flows[:top],
+        )
+
+    def tables(self, top: int = 10) -> Tables:
+        """The `top` most costly flows and busiest stretches, and the rated pairs."""
+        stretches = f"{len(self.stretches[:top])} of {len(self.stretches)}"
+        tables = {
+            "The most costly flows:": (
+                ["from", "to", "amount", "distance", "horizontal", "vertical", "cost", "share"],
+                [self._flow_row(flow) for flow in self._flows[:top]],
+            ),
+            f"The busiest stretches of corridor, {stretches}:": (
+                ["floor", "from x, y", "to x, y", "length", "trips"],
+                [_stretch_row(*stretch) for stretch in self.stretches[:top]],
+            ),
+            "The pairs with a closeness rating:": (
+                ["department", "other department", "rating", "share a wall"],
+                [[*pair, rating, "yes" if wall else "no"] for pair, rating, wall in self.closeness],
+            ),
         }
+        return {caption: (headers, rows) for caption, (headers, rows) in tables.items() if rows}
+
+    def _flow_row(self, flow: dict[str, Any]) -> list[str]:
+        source, target, amount, *costs, distance = flow.values()
+        handling = self.horizontal_cost + self.vertical_cost
+        share = wording.percent(flow["cost"] / handling if handling else math.nan)
+        trips = wording.cost(amount), wording.significant(distance, 4)
+        return [source, target, *trips, *map(wording.cost, costs), share]
 
     def _repr_html_(self) -> str:
         facts = {
@@ -160,15 +154,12 @@ class Evaluation:
             "against today": self.from_today and " ".join(self.from_today.findings),
         }
         html = html_facts(f"A layout of {self.instance}", facts, self.warnings)
-        flows = [
-            [flow["from"], flow["to"], wording.cost(flow["amount"]), wording.cost(flow["cost"])]
-            for flow in self._flows[:10]
-        ]
-        if flows:
-            html += html_table(["most costly flows: from", "to", "amount", "cost"], flows)
-        if self.closeness:
-            html += html_table(CLOSENESS_HEADERS, (pair.as_row() for pair in self.closeness))
-        return html
+        return html + html_tables(self.tables())
+
+
+def _stretch_row(floor: int, start: Point, end: Point, length: float, trips: float) -> list[str]:
+    ends = (", ".join(wording.significant(at, 4) for at in point) for point in (start, end))
+    return [str(floor), *ends, wording.significant(length), wording.cost(trips)]
 
 
 def evaluate(instance: InstanceLike, layout: LayoutSource | None = None) -> Evaluation:
@@ -208,6 +199,7 @@ def evaluate(instance: InstanceLike, layout: LayoutSource | None = None) -> Eval
         *split_departments(plan).values(),
     )
     keys = {} if checked is None else family_of(instance).result_keys(checked)
+    flows = [dict(zip(_FLOW_KEYS, flow, strict=True)) for flow in flow_totals(instance, positions)]
     return Evaluation(
         instance=instance.name,
         cost=total.total,
@@ -217,9 +209,7 @@ def evaluate(instance: InstanceLike, layout: LayoutSource | None = None) -> Eval
         closeness_cost=total.closeness,
         layout=keys.get("layout"),
         warnings=warnings,
-        _flows=[
-            dict(zip(_FLOW_KEYS, flow, strict=True)) for flow in flow_totals(instance, positions)
-        ],
+        _flows=flows,
         _given=given,
         _plant=plant,
         closeness=_rated_pairs(instance, plan, positions if checked else None),

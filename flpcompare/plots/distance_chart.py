@@ -1,12 +1,12 @@
 """Each flow's amount against its distance. What is both heavy and far is worth a move."""
 
 from matplotlib.axes import Axes
-from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter
 
 from flpcompare.formats import wording
 from flpcompare.formats.instance_file import InstanceLike
 from flpcompare.importer.layouts import LayoutSource, read_layout_and_warn
+from flpcompare.plots.page import LEGEND_BELOW, line_key
 from flpcompare.plots.style import WIDTH, choose_fonts, figure_for_the_user, plain
 from flpcompare.problem.traffic import flow_totals
 
@@ -64,9 +64,7 @@ def plot_distances(
         )
         numbers.setdefault(next(near, (flow.distance, flow.amount)), []).append(str(number))
         ends = f"{plain(flow.source, 22)} → {plain(flow.target, 22)}"
-        keys.append(
-            Line2D([], [], ls="", label=f"{number}  {ends}: cost {wording.rough(flow.cost, 3)}")
-        )
+        keys.append(line_key(f"{number}  {ends}: cost {wording.rough(flow.cost, 3)}", ls=""))
     for point, texts in numbers.items():
         ax.annotate(", ".join(texts), point, (4, 4), textcoords="offset points", fontsize=9)
     unit = f" ({plant.building.length_unit})" if plant.building.length_unit else ""
@@ -78,13 +76,6 @@ def plot_distances(
     ax.spines[["top", "right"]].set_visible(False)
     ax.grid(color="#e6e6e6", linewidth=0.7)
     if keys:
-        ax.legend(
-            handles=keys,
-            loc="upper center",
-            bbox_to_anchor=(0.5, -0.12),
-            ncols=2,
-            frameon=False,
-            fontsize=8,
-        )
+        ax.legend(handles=keys, bbox_to_anchor=(0.5, -0.12), ncols=2, **LEGEND_BELOW)
     choose_fonts(ax)
     return ax

@@ -1,7 +1,7 @@
 """A layout, floor by floor, as a drawing that can be handed over."""
 
 import math
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import networkx as nx
@@ -10,7 +10,6 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Polygon
 
 from flpcompare.formats import wording
@@ -19,7 +18,7 @@ from flpcompare.formats.walls_and_doors import doors_of, outer_walls
 from flpcompare.importer.layouts import LayoutSource, read_layout_and_warn
 from flpcompare.plots.flows import draw_flows
 from flpcompare.plots.labels import draw_label, place_labels, text_width
-from flpcompare.plots.page import INK, Page, draw_elevators, draw_sites
+from flpcompare.plots.page import INK, LEGEND_BELOW, Page, draw_elevators, draw_sites, line_key
 from flpcompare.plots.style import PALE, choose_fonts, figure_for_the_user, plain
 from flpcompare.problem.evaluator import score
 from flpcompare.problem.family import GivenLayout
@@ -105,7 +104,7 @@ def plot_plan(given: GivenLayout, flows: int, ax: Axes | None, site_costs: SiteC
     else:
         box, points = ax.get_position(original=True), 72 / ax.figure.dpi
         space = np.multiply(box.size, ax.figure.bbox.size) * points
-        _Drawing(given, flows, site_costs, (space[0], space[1])).draw(ax)
+        _Drawing(given, flows, site_costs, space, None).draw(ax)
     choose_fonts(ax)
     return ax
 
@@ -118,21 +117,17 @@ def floor_plans(
     marks: Marks | None = None,
 ) -> Figure:
     """A new figure with every floor of a floor plan, and this many of the heaviest flows."""
-    growth = min(
-        max(1.0, math.sqrt(len(given.plan) / 60), math.sqrt(len(given.instance.floors) / 6)), 3
-    )
-    space = (_HALF_PAGE, _HALF_PAGE * len(given.instance.floors)) if marks else _A4
-    drawing = _Drawing(
-        given, flows, site_costs or {}, (growth * space[0], growth * space[1]), marks
-    )
+    rooms, floors = len(given.plan), len(given.instance.floors)
+    growth = min(math.sqrt(max(1.0, rooms / 60, floors / 6)), 3)
+    space = growth * np.array((_HALF_PAGE, _HALF_PAGE * floors) if marks else _A4)
+    drawing = _Drawing(given, flows, site_costs or {}, space, marks)
     width, height = drawing.page.extent * drawing.page.scale
     lines = 2 + max(map(len, drawing.key_columns), default=0)
     below = _LEGEND_HEIGHT + _KEY_LINE_HEIGHT * lines
     across, down = drawing.width + 20, _TITLE_HEIGHT + height + below
     figure = new_figure((across / 72, down / 72))
-    drawing.draw(
-        figure.add_axes(((1 - width / across) / 2, below / down, width / across, height / down))
-    )
+    place = (1 - width / across) / 2, below / down, width / across, height / down
+    drawing.draw(figure.add_axes(place))
     return figure
 
 
@@ -140,21 +135,13 @@ class _Drawing:
     """The labels are placed first, since the size of their key decides that of the figure."""
 
     def __init__(
-        self,
-        given: GivenLayout,
-        flows: int,
-        site_costs: SiteCosts,
-        space: tuple[float, float],
-        marks: Marks | None = None,
+        self, given: GivenLayout, flows: int, costs: SiteCosts, space: Floats, marks: Marks | None
     ) -> None:
-        self._marks = marks
-        self._given, self._flows, self._site_costs = given, flows, site_costs
-        self.page, self.width = Page(given.instance, site_costs, space), space[0]
+        self._given, self._flows, self._site_costs, self._marks = given, flows, costs, marks
+        self.page, self.width = Page(given.instance, costs, space), space[0]
         # Arrows and sites need some room around the labels.
         has_arrows = flows and not all(given.instance.networks)
-        self._labels, key = place_labels(
-            given, self.page, 0.8 if has_arrows or site_costs else 0.93
-        )
+        self._labels, key = place_labels(given, self.page, 0.8 if has_arrows or costs else 0.93)
         self._key_pitch = _KEY_FONT * (max(map(text_width, key), default=0) + 2)
         rows = math.ceil(len(key) / max(self.width // self._key_pitch, 1))
         self.key_columns = [key[first : first + rows] for first in range(0, len(key), rows or 1)]
@@ -166,24 +153,26 @@ class _Drawing:
         page.draw_measures(ax)
         self._draw_building(ax)
         self._draw_departments(ax)
-        door_keys = self._draw_doors(ax)
+        keys = [*self._keys(), *self._draw_doors(ax)]
         full_band = self._marks.full_band if self._marks else None
-        flow_keys = draw_flows(ax, self._given, page, self._labels, self._flows, full_band)
+        keys += draw_flows(ax, self._given, page, self._labels, self._flows, full_band)
         draw_elevators(ax, instance, page)
         if self._site_costs:
             draw_sites(ax, instance, page, self._site_costs)
-        cost = score(instance, self._given.positions)
-        split = [wording.cost(part) for part in (cost.total, cost.horizontal, cost.vertical)]
-        title = "cost {} = {} horizontal + {} vertical".format(*split)
-        title += f" + {wording.cost(cost.penalty)} in penalties" * bool(cost.penalty)
-        title += f" + {wording.cost(cost.closeness)} for closeness" * bool(cost.closeness)
-        family = "as painted" if self._given.layout is None else SCOPES[instance.layout.family]
-        title = f"{plain(instance.name, 30) or 'A layout'} {family}: {title}"
         if self._marks:
             ax.set_title(self._marks.title, fontsize=12, fontweight="bold")
         else:
-            ax.set_title(title, fontsize=10)
-        self._draw_keys(ax, [*_legend_keys(self._given), *door_keys, *flow_keys])
+            ax.set_title(_title(self._given), fontsize=10)
+        if keys:
+            columns = len(keys) if len(keys) <= _KEYS_IN_A_ROW else math.ceil(len(keys) / 2)
+            ax.legend(
+                handles=keys,
+                bbox_to_anchor=(0.5, 0),
+                borderaxespad=0,
+                ncols=columns,
+                **LEGEND_BELOW,
+            )
+        self._write_notes(ax)
 
     def _draw_building(self, ax: Axes) -> None:
         for number, floor in enumerate(self._given.instance.floors):
@@ -208,12 +197,7 @@ class _Drawing:
         return keys
 
     def _draw_departments(self, ax: Axes) -> None:
-        colours = _colours(self._given.plan)
-        if self._marks:
-            colours = {
-                name: _MARKED_COLOUR if name in self._marks.names else _UNMARKED_COLOUR
-                for name in colours
-            }
+        colours = _colours(self._given.plan, self._marks)
         for name, region in self._given.plan.items():
             origin = self.page.origin(region.floor)
             hatch = None if name in self._given.instance.cells else _FIXED_HATCH
@@ -221,38 +205,34 @@ class _Drawing:
                 corners = outline(region._replace(cells=cells)) + origin
                 ax.add_patch(Polygon(corners, fc=colours[name], ec="#00000066", lw=0, hatch=hatch))
             sides = list(region.mesh.points(border(region.cells)) + origin)
-            ax.add_collection(
-                LineCollection(sides, colors=INK, linewidths=0.7, capstyle="projecting")
-            )
+            ax.add_collection(LineCollection(sides, colors=INK, lw=0.7, capstyle="projecting"))
             for label in self._labels[name]:
                 draw_label(ax, label, colours[name], self.page)
 
-    def _draw_keys(self, ax: Axes, keys: list[Artist]) -> None:
-        marked = (
-            [Patch(fc=_MARKED_COLOUR, ec=INK, label=self._marks.meaning)] if self._marks else []
-        )
-        if keys := [*marked, *keys]:
-            ax.legend(
-                handles=keys,
-                loc="upper center",
-                bbox_to_anchor=(0.5, 0),
-                borderaxespad=0,
-                ncols=len(keys) if len(keys) <= _KEYS_IN_A_ROW else math.ceil(len(keys) / 2),
-                frameon=False,
-                fontsize=8,
-            )
+    def _keys(self) -> Iterator[Artist]:
+        instance, plan = self._given.instance, self._given.plan
+        if self._marks:
+            yield Patch(fc=_MARKED_COLOUR, ec=INK, label=self._marks.meaning)
+        if instance.building.elevators:
+            yield line_key("elevator", INK, marker="s", ls="")
+        if len(plan) > len(instance.cells):
+            yield Patch(fc="white", ec=INK, hatch=_FIXED_HATCH, label="fixed")
+        if any(floor.blocked for floor in instance.floors):
+            yield Patch(color=_BLOCKED_COLOUR, label="blocked")
+        if any(floor.corridors for floor in instance.floors):
+            yield Patch(color=_CORRIDOR_COLOUR, label="corridor")
+        used = sum(region.area for region in plan.values())
+        if used < sum(map(unblocked_area, instance.floors)) * (1 - _LEAST_SPARE):
+            spare = "aisle or spare" if AISLES & instance.features else "spare"
+            yield Patch(fc=_SPARE_COLOUR, ec=INK, label=spare)
+        if any(floor.columns for floor in instance.floors):
+            yield line_key("column", _COLUMN_COLOUR, mfc="white", mew=0.4, marker="s", ms=3, ls="")
 
+    def _write_notes(self, ax: Axes) -> None:
         def write(text: str, x: float, line: float, align: str) -> None:
-            ax.annotate(
-                text,
-                (0.5, 0),
-                (x, -_LEGEND_HEIGHT - line * _KEY_LINE_HEIGHT),
-                xycoords="axes fraction",
-                textcoords="offset points",
-                ha=align,
-                va="top",
-                fontsize=_KEY_FONT,
-            )
+            offset = x, -_LEGEND_HEIGHT - line * _KEY_LINE_HEIGHT
+            style: dict[str, Any] = {"ha": align, "va": "top", "fontsize": _KEY_FONT}
+            ax.annotate(text, (0.5, 0), offset, "axes fraction", "offset points", **style)
 
         write(_note(self._given), 0, 0, "center")
         for column, entries in enumerate(self.key_columns):
@@ -267,6 +247,16 @@ def _fill(ax: Axes, rectangles: Sequence[Rectangle], origin: Floats, **style: An
         ax.add_collection(PolyCollection(corners, **style))
 
 
+def _title(given: GivenLayout) -> str:
+    instance, cost = given.instance, score(given.instance, given.positions)
+    split = map(wording.cost, (cost.total, cost.horizontal, cost.vertical))
+    terms = "{} = {} horizontal + {} vertical".format(*split)
+    terms += f" + {wording.cost(cost.penalty)} in penalties" * bool(cost.penalty)
+    terms += f" + {wording.cost(cost.closeness)} for closeness" * bool(cost.closeness)
+    family = "as painted" if given.layout is None else SCOPES[instance.layout.family]
+    return f"{plain(instance.name, 30) or 'A layout'} {family}: cost {terms}"
+
+
 def _note(given: GivenLayout) -> str:
     note = "Each department has its area, and its width × depth if it is a rectangle."
     if given.layout is not None and not FAMILY_FACTS[given.instance.layout.family].has_rooms:
@@ -275,49 +265,10 @@ def _note(given: GivenLayout) -> str:
     return note
 
 
-def _legend_keys(given: GivenLayout) -> list[Artist]:
-    instance = given.instance
-    used = sum(region.area for region in given.plan.values())
-    usable = sum(map(unblocked_area, instance.floors))
-    spare = "aisle or spare" if AISLES & instance.features else "spare"
-    keys = [
-        (
-            instance.building.elevators,
-            Line2D([], [], color=INK, marker="s", ls="", label="elevator"),
-        ),
-        (
-            len(given.plan) > len(instance.cells),
-            Patch(fc="white", ec=INK, hatch=_FIXED_HATCH, label="fixed"),
-        ),
-        (
-            any(floor.blocked for floor in instance.floors),
-            Patch(color=_BLOCKED_COLOUR, label="blocked"),
-        ),
-        (
-            any(floor.corridors for floor in instance.floors),
-            Patch(color=_CORRIDOR_COLOUR, label="corridor"),
-        ),
-        (used < usable * (1 - _LEAST_SPARE), Patch(fc=_SPARE_COLOUR, ec=INK, label=spare)),
-        (
-            any(floor.columns for floor in instance.floors),
-            Line2D(
-                [],
-                [],
-                color=_COLUMN_COLOUR,
-                mfc="white",
-                mew=0.4,
-                marker="s",
-                ms=3,
-                ls="",
-                label="column",
-            ),
-        ),
-    ]
-    return [key for is_shown, key in keys if is_shown]
-
-
-def _colours(plan: FloorPlan) -> dict[str, str]:
-    """Colours mean nothing here, except that neighbours differ."""
+def _colours(plan: FloorPlan, marks: Marks | None) -> dict[str, str]:
+    """With no marks, colours mean nothing, except that neighbours differ."""
+    if marks:
+        return {name: _MARKED_COLOUR if name in marks.names else _UNMARKED_COLOUR for name in plan}
     touching: nx.Graph[str] = nx.Graph()
     touching.add_nodes_from(plan)
     touching.add_edges_from(shared_walls(plan))

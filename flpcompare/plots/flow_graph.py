@@ -19,6 +19,8 @@ MOST_DEPARTMENTS = 100  # with more, nobody can read the picture
 _SAME_FLOOR_COLOUR = "#AAAAAA"
 _CROSSING_COLOUR = "#222222"
 
+Pairs = list[tuple[str, str, float]]
+
 
 def flow_graph(instance: Instance) -> nx.Graph[str]:
     """A node for each department, and an edge for each pair with a flow either way.
@@ -34,7 +36,7 @@ def flow_graph(instance: Instance) -> nx.Graph[str]:
     return graph
 
 
-def heaviest_first(graph: nx.Graph[str]) -> list[tuple[str, str, float]]:
+def heaviest_first(graph: nx.Graph[str]) -> Pairs:
     """Each pair, with the amount that moves between its two departments."""
     return sorted(graph.edges(data="amount"), key=lambda pair: -pair[2])
 
@@ -47,16 +49,11 @@ def flow_picture(instance: Instance, plan: FloorPlan) -> Figure:
     figure = Figure(figsize=(WIDTH, 6 if len(graph) > 12 else 4), layout="constrained")
     ax = figure.add_subplot()
     edges = heaviest_first(graph)
-    heaviest = edges[0][2]
-    lines = LineCollection(
-        [(position[one], position[other]) for one, other, _ in edges],
-        linewidths=[0.4 + 4 * math.sqrt(amount / heaviest) for _, _, amount in edges],
-        colors=[
-            _SAME_FLOOR_COLOUR if plan[a].floor == plan[b].floor else _CROSSING_COLOUR
-            for a, b, _ in edges
-        ],
-    )
-    ax.add_collection(lines)
+    lines = [(position[one], position[other]) for one, other, _ in edges]
+    widths = [0.4 + 4 * math.sqrt(amount / edges[0][2]) for _, _, amount in edges]
+    crossing = (plan[one].floor != plan[other].floor for one, other, _ in edges)
+    colours = [_CROSSING_COLOUR if crosses else _SAME_FLOOR_COLOUR for crosses in crossing]
+    ax.add_collection(LineCollection(lines, linewidths=widths, colors=colours))
     for name, (x, y) in position.items():
         box = {"boxstyle": "round,pad=0.3", "fc": PALE[plan[name].floor % len(PALE)], "lw": 0.5}
         ax.text(x, y, plain(name, 12), fontsize=8, bbox=box, **CENTRED)

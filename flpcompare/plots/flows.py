@@ -1,20 +1,18 @@
 """The flows on a floor plan: bands where trips follow corridors, and arrows elsewhere."""
 
 import math
-from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Mapping
 
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.lines import Line2D
 from matplotlib.patches import FancyArrowPatch, Rectangle
 
 from flpcompare.formats import wording
-from flpcompare.plots.flow_graph import flow_graph, heaviest_first
+from flpcompare.plots.flow_graph import Pairs, flow_graph, heaviest_first
 from flpcompare.plots.labels import PlacedLabel
-from flpcompare.plots.page import Page
+from flpcompare.plots.page import Page, line_key
 from flpcompare.problem.elevator_loads import elevator_between
 from flpcompare.problem.family import GivenLayout
 from flpcompare.problem.traffic import Stretch, traffic_of
@@ -30,11 +28,6 @@ _WIDEST_BAND = 6.0, 12.0  # the least and the most
 _THINNEST_BAND = 0.4
 
 _Labels = Mapping[str, list[PlacedLabel]]
-
-
-class _ArrowEnd(NamedTuple):
-    middle: Floats
-    sides: Floats  # of what the arrow must stop at, in points
 
 
 def most_trips(given: GivenLayout) -> float:
@@ -54,24 +47,18 @@ def draw_flows(
     if bands := _bands(given):
         full_band = full_band or max(band.trips for band in bands)
         widths = [min(box[2:]) for floor in instance.floors for box in floor.whole_corridors]
-        per_trip = (
-            float(np.clip(_CORRIDOR_SHARE * page.scale * min(widths), *_WIDEST_BAND)) / full_band
-        )
+        widest = float(np.clip(_CORRIDOR_SHARE * page.scale * min(widths), *_WIDEST_BAND))
+        per_trip = widest / full_band
         _draw_bands(ax, page, bands, per_trip, _ALL_TRIPS_COLOUR)
         heaviest = _bands(given, {frozenset(pair[:2]) for pair in pairs})
         _draw_bands(ax, page, heaviest, per_trip, _HEAVIEST_COLOUR)
         for trips in (float(f"{share * full_band:.1g}") for share in (0.15, 0.7)):
-            key = Line2D(
-                [], [], color=_ALL_TRIPS_COLOUR, lw=per_trip * trips, solid_capstyle="butt"
-            )
-            key.set_label(f"{wording.rough(trips)} trips")
-            keys.append(key)
+            label, width = f"{wording.rough(trips)} trips", per_trip * trips
+            keys.append(line_key(label, _ALL_TRIPS_COLOUR, lw=width, solid_capstyle="butt"))
     if pairs:
         _draw_arrows(ax, given, page, labels, pairs)
         head = "" if all(instance.networks) else ">"
-        keys.append(
-            Line2D([], [], color=_HEAVIEST_COLOUR, lw=2, marker=head, label="heaviest flows")
-        )
+        keys.append(line_key("heaviest flows", _HEAVIEST_COLOUR, lw=2, marker=head))
     return keys
 
 
@@ -88,39 +75,35 @@ def _draw_bands(ax: Axes, page: Page, bands: list[Stretch], per_trip: float, col
     )
 
 
-def _draw_arrows(
-    ax: Axes,
-    given: GivenLayout,
-    page: Page,
-    labels: _Labels,
-    pairs: Sequence[tuple[str, str, float]],
-) -> None:
+def _draw_arrows(ax: Axes, given: GivenLayout, page: Page, labels: _Labels, pairs: Pairs) -> None:
     """A flow between floors is two arrows: one to its elevator, and one from it."""
     instance, positions = given.instance, given.positions
     directed = {(flow.source, flow.target) for flow in instance.priced_flows if flow.amount}
+
+    def box(middle: Floats, points: Floats) -> Rectangle:
+        """An arrow stops at it."""
+        width, depth = sides = points / page.scale
+        return Rectangle(tuple(middle - sides / 2), width, depth, transform=ax.transData, lw=0)
+
     for one, other, amount in pairs:
         source, target = (one, other) if (one, other) in directed else (other, one)
-        ends = [
-            _ArrowEnd(placed.middle, placed.label.sides)
-            for placed in (labels[source][0], labels[target][0])
-        ]
+        named = labels[source][0], labels[target][0]
+        ends = [box(middle, label.sides) for label, middle in named]
         floor, other_floor = positions[source].floor, positions[target].floor
         if floor != other_floor:
             (via,) = page.near([elevator_between(instance, positions, source, target)])
-            ends[1:1] = [
-                _ArrowEnd(via + page.origin(k), _ELEVATOR_SIDES) for k in (floor, other_floor)
-            ]
+            ends[1:1] = [box(via + page.origin(k), _ELEVATOR_SIDES) for k in (floor, other_floor)]
         width = 0.5 + 2 * math.sqrt(amount / pairs[0][2])
         for level, start, end in zip((floor, other_floor), ends[::2], ends[1::2], strict=False):
             if instance.networks[level]:
                 continue
             arrow = FancyArrowPatch(
-                tuple(start.middle),
-                tuple(end.middle),
+                tuple(start.get_center()),
+                tuple(end.get_center()),
                 arrowstyle="<|-|>" if (target, source) in directed else "-|>",
                 connectionstyle="arc3,rad=0.15",  # so that flows in one line stay apart
-                patchA=_box(ax, start, page),
-                patchB=_box(ax, end, page),
+                patchA=start,
+                patchB=end,
                 shrinkA=0,
                 shrinkB=0,
                 mutation_scale=5 + 1.5 * width,
@@ -131,8 +114,3 @@ def _draw_arrows(
                 zorder=4,
             )
             ax.add_patch(arrow)
-
-
-def _box(ax: Axes, end: _ArrowEnd, page: Page) -> Rectangle:
-    width, depth = sides = end.sides / page.scale
-    return Rectangle(tuple(end.middle - sides / 2), width, depth, transform=ax.transData, lw=0)

@@ -43,12 +43,10 @@ class Label(NamedTuple):
     @property
     def sides(self) -> Floats:
         """Its width and its depth on the page, in points."""
-        widths = [
-            *map(text_width, self.name),
-            *(_FIGURES_FONT * text_width(line) for line in self.figures),
-        ]
+        figures = _FIGURES_FONT * max(map(text_width, self.figures), default=0)
+        width = max(*map(text_width, self.name), figures)
         height = _LINE_HEIGHT * (len(self.name) + _FIGURES_FONT * len(self.figures))
-        sides = self.size * (np.array([max(widths), height]) + _PADDING)
+        sides = self.size * (np.array([width, height]) + _PADDING)
         return np.asarray(sides[::-1] if self.rotation else sides)
 
 
@@ -90,15 +88,12 @@ def place_labels(
         parts = sorted(pieces(region.cells), key=len, reverse=True)
         boxes = np.array([widest_rectangle(region._replace(cells=part)) for part in parts])
         spaces = fill * page.scale * boxes[:, 2:]
-        chosen = [
-            _largest(name, figures, spaces[0]),
-            *(_largest(name, [], space) for space in spaces[1:]),
-        ]
+        chosen = [_largest(name, figures, spaces[0])]
+        chosen += (_largest(name, [], space) for space in spaces[1:])
         if min(label.size for label in chosen) < _LEGIBLE_FONT:
             entry = f"{name}: {', '.join(figures)}"
-            chosen[0] = (
-                chosen[0] if chosen[0].size >= _LEGIBLE_FONT else _largest(name, [], spaces[0])
-            )
+            if chosen[0].size < _LEGIBLE_FONT:
+                chosen[0] = _largest(name, [], spaces[0])
             if min(label.size for label in chosen) < _LEGIBLE_FONT and len(name) > _LONGEST_TAG:
                 tag = f"#{next(numbers)}"
                 chosen = [

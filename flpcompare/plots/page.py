@@ -4,10 +4,11 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
+from matplotlib.lines import Line2D
 
 from flpcompare.formats import wording
 from flpcompare.formats.walls_and_doors import outer_walls
@@ -17,6 +18,7 @@ from flpcompare.problem.schema import Point
 from flpcompare.search.tables import Floats
 
 INK = "#222222"
+LEGEND_BELOW: dict[str, Any] = {"loc": "upper center", "frameon": False, "fontsize": 8}
 _THIN: dict[str, Any] = {"color": INK, "linewidth": 0.6}
 
 _MOST_LARGE_ELEVATORS = 8  # more are drawn small, and under the names
@@ -32,9 +34,7 @@ _SCALE_BAR_HEIGHT = 24.0
 class Page:
     """Lengths are the instance's own, and `scale` is the points that one of them takes."""
 
-    def __init__(
-        self, instance: Instance, sites: Iterable[Point], space: tuple[float, float]
-    ) -> None:
+    def __init__(self, instance: Instance, sites: Iterable[Point], space: Floats) -> None:
         """The page shows these sites too, and fits a width and a height in points."""
         self._floors, self._unit = instance.floors, instance.building.length_unit or ""
         corners = np.array([(0, 0), *((floor.width, floor.depth) for floor in instance.floors)])
@@ -44,13 +44,10 @@ class Page:
         self._low, side, floors = shown.min(axis=0), np.ptp(shown, axis=0), len(instance.floors)
 
         def scale_with(columns: int) -> float:
-            per_floor = np.subtract(space, (0, _SCALE_BAR_HEIGHT)) / (
-                columns,
-                math.ceil(floors / columns),
-            )
-            return float(
-                (np.maximum(per_floor - _MARGIN_BEFORE - _MARGIN_AFTER, per_floor / 2) / side).min()
-            )
+            grid = columns, math.ceil(floors / columns)
+            per_floor = np.subtract(space, (0, _SCALE_BAR_HEIGHT)) / grid
+            inside = np.maximum(per_floor - _MARGIN_BEFORE - _MARGIN_AFTER, per_floor / 2)
+            return float((inside / side).min())
 
         # More columns are kept unless fewer make the floors clearly larger.
         self._columns = max(range(1, floors + 1), key=lambda count: scale_with(count) * count**0.2)
@@ -71,10 +68,8 @@ class Page:
         """Each floor's title, the building's width and depth there, and one scale bar."""
         for number, floor in enumerate(self._floors):
             corners = outer_walls(floor).reshape(-1, 2)
-            (x, y), (width, depth) = (
-                self.origin(number) + corners.min(axis=0),
-                np.ptp(corners, axis=0),
-            )
+            x, y = self.origin(number) + corners.min(axis=0)
+            width, depth = np.ptp(corners, axis=0)
             left, top = self.origin(number) + self._low - _DIMENSION_OFFSET / self.scale
             title = f"Floor {number + 1}"
             ax.annotate(title, (x, top), (0, 11), textcoords="offset points", fontsize=9)
@@ -103,17 +98,21 @@ class Page:
             ax.annotate(text, (x, y), (0, -11), textcoords="offset points", ha="center", fontsize=8)
 
 
+def line_key(label: str, colour: str | None = None, **style: Any) -> Line2D:
+    """For a legend."""
+    return Line2D([], [], label=label, color=colour, **style)
+
+
 def draw_elevators(ax: Axes, instance: Instance, page: Page) -> None:
     """Each is numbered by its position in the instance's list, as in a result's loads."""
     elevators = page.near(instance.building.elevators)
     size, layer = (7, 7) if len(elevators) <= _MOST_LARGE_ELEVATORS else (4, 4.5)
     box = {"boxstyle": "square,pad=0.25", "facecolor": INK, "edgecolor": "white", "linewidth": 0.6}
+    style: dict[str, Any] = {"color": "white", "size": size, "bbox": box, "zorder": layer}
     for floor in range(len(instance.floors)):
         for number, (x, y) in enumerate(elevators + page.origin(floor), 1):
             if instance.building.shafts[number - 1].serves(floor + 1):
-                ax.text(
-                    x, y, f"E{number}", color="white", size=size, bbox=box, zorder=layer, **CENTRED
-                )
+                ax.text(x, y, f"E{number}", **style, **CENTRED)
 
 
 def draw_sites(ax: Axes, instance: Instance, page: Page, costs: Mapping[Point, float]) -> None:
@@ -121,18 +120,13 @@ def draw_sites(ax: Axes, instance: Instance, page: Page, costs: Mapping[Point, f
     values = np.array(list(costs.values()))
     sizes = np.where([site in instance.building.elevators for site in costs], 21, 10) ** 2
     spread = max(float(np.ptp(values)), 1e-3 * values.min()) or 1.0
-    colours: dict[str, Any] = {
-        "cmap": mpl.colormaps["viridis_r"],
-        "norm": Normalize(values.min(), values.min() + spread),
-    }
+    shades = ScalarMappable(Normalize(values.min(), values.min() + spread), "viridis_r")
     for floor in range(len(instance.floors)):
         x, y = (page.near(costs) + page.origin(floor)).T
-        marks = ax.scatter(
-            x, y, sizes, values, edgecolors=INK, linewidths=0.6, zorder=6, clip_on=False, **colours
-        )
+        ax.scatter(x, y, sizes, shades.to_rgba(values), ec=INK, lw=0.6, zorder=6, clip_on=False)
     height = page.extent[1] * page.scale
     place = ax.inset_axes((0.62, 14 / height, 0.33, 6 / height))
-    bar = ax.figure.colorbar(marks, place, orientation="horizontal")
+    bar = ax.figure.colorbar(shades, place, orientation="horizontal")
     bar.ax.tick_params(labelsize=7, length=2, pad=1)
     bar.ax.ticklabel_format(axis="x", useOffset=False)
     bar.ax.locator_params(nbins=4)

@@ -12,7 +12,6 @@ from flpcompare.problem.family import family_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 PICTURE_SUFFIXES = (".png", ".svg", ".pdf")
 DRAWING_SUFFIXES = (*PICTURE_SUFFIXES, ".dxf")
@@ -71,21 +70,16 @@ def save_layout(
         return [path]
     from flpcompare.plots.floor_plan import floor_plans
 
-    _save_figure(floor_plans(given, flows), path, force)
+    save_axes(floor_plans(given, flows).axes[0], path, force=force)
     return [path]
 
 
 def save_axes(ax: "Axes", path: Path, *, force: bool) -> None:
     """Write the figure that has these axes."""
-    figure = ax.get_figure(root=True)
-    assert figure
-    _save_figure(figure, path, force)
-
-
-def _save_figure(figure: "Figure", path: Path, force: bool) -> None:
     from flpcompare.plots.style import render_figure
 
-    suffix = path.suffix.lower()
+    figure, suffix = ax.get_figure(root=True), path.suffix.lower()
+    assert figure
     write_outputs({path: sealed(render_figure(figure, suffix), suffix)}, is_sealed, force=force)
 
 

@@ -40,24 +40,26 @@ def from_today(
     }
     leaving = instance.cells.keys() - staying(instance, places)
     costs = {room.name: room.move_cost for room in instance.departments if room.name in leaving}
-    unpriced = [name for name, cost in costs.items() if cost is None]
-    bill = None if unpriced else math.fsum(filter(None, costs.values()))
-    change = FromToday(moved=tuple(costs), moving_cost=bill)
-    findings = list(_on_moves(instance, change, unpriced, has_rectangles=bool(rectangles)))
+    bill = None if None in costs.values() else math.fsum(filter(None, costs.values()))
+    findings = list(_on_moves(instance, costs, bill, has_rectangles=bool(rectangles)))
     try:
         today = _handling_today(instance)
     except (InputError, UndecidedRoutingError) as error:
         cause = str(error) or "the time ended before its elevators were chosen."
         findings.append(f"The saving is not known, because today's layout has no cost: {cause}")
-        return change.model_copy(update={"findings": findings})
+        return FromToday(moved=tuple(costs), moving_cost=bill, findings=tuple(findings))
+    saving, payback = saving_and_payback(today, handling, bill)
+    findings += _on_saving(instance, today, saving, payback) if costs else ()
+    figures = {"moving_cost": bill, "handling_today": today, "saving": saving, "payback": payback}
+    return FromToday(moved=tuple(costs), findings=tuple(findings), **figures)
+
+
+def saving_and_payback(
+    today: float, handling: float, bill: float | None
+) -> tuple[float, float | None]:
+    """Of moves that cost this bill, and change the handling cost from today's."""
     saving = 0.0 if math.isclose(today, handling, rel_tol=AGREEMENT) else today - handling
-    payback = bill / saving if bill is not None and saving > 0 else None
-    change = change.model_copy(
-        update={"handling_today": today, "saving": saving, "payback": payback}
-    )
-    if change.moved:
-        findings += _on_saving(instance, today, saving, payback)
-    return change.model_copy(update={"findings": findings})
+    return saving, bill / saving if bill is not None and saving > 0 else None
 
 
 def _handling_today(instance: Instance) -> float:
@@ -67,42 +69,42 @@ def _handling_today(instance: Instance) -> float:
     return score(plant, family.positions(family.read(todays_record(plant))[0])).handling
 
 
-def _money(instance: Instance, value: float) -> str:
+def money(instance: Instance, value: float | None) -> str:
     return f"{wording.amount(value)} {instance.costs.currency or ''}".rstrip()
 
 
 def _on_moves(
-    instance: Instance, change: FromToday, unpriced: list[str], *, has_rectangles: bool
+    instance: Instance, costs: dict[str, float | None], bill: float | None, *, has_rectangles: bool
 ) -> Iterator[str]:
-    if not change.moved:
+    if not costs:
         yield "This is today's layout: no department moves."
         return
-    count = wording.counted(len(change.moved), "department")
+    count = wording.counted(len(costs), "department")
     if has_rectangles:
-        yield f"Against today's layout, this one moves {count}: {listing(change.moved)}."
+        yield f"Against today's layout, this one moves {count}: {listing(costs)}."
     else:
         yield (
             "This layout is made of cells, and today's of rectangles. So the comparison is rough, "
             f"and every department that is not fixed counts as moved: {count}."
         )
-    if change.moving_cost is None:
+    if bill is None:
         yield (
             "The cost of moving and the payback are not known, because there is no move_cost for "
-            f"{listing(unpriced)}."
+            f"{listing(name for name, cost in costs.items() if cost is None)}."
         )
     else:
-        yield f"Moving costs {_money(instance, change.moving_cost)}."
+        yield f"Moving costs {money(instance, bill)}."
 
 
 def _on_saving(
     instance: Instance, today: float, saving: float, payback: float | None
 ) -> Iterator[str]:
-    before = f"today's {_money(instance, today)}"
+    before = f"today's {money(instance, today)}"
     if saving > 0:
-        amount, share = _money(instance, saving), wording.percent(saving / today)
+        amount, share = money(instance, saving), wording.percent(saving / today)
         yield f"It saves {amount} of handling in each period, which is {share} of {before}."
     else:
-        how = f"{_money(instance, -saving)} more in each period than" if saving else "the same as"
+        how = f"{money(instance, -saving)} more in each period than" if saving else "the same as"
         yield f"Its handling costs {how} {before}, so the move never pays back."
     if payback is not None:
         periods = wording.rough(payback, 3)

@@ -56,7 +56,7 @@ def test_it_equals_enumeration(seed):
 
 def test_the_exact_search_mends_a_poor_start(monkeypatch):
     monkeypatch.setattr(
-        "flpcompare.planning.adjacency.answer.improved_graph", lambda _, edges, *rest: edges
+        "flpcompare.planning.adjacency.search.improved_graph", lambda _, edges, *rest: edges
     )
     gaps = []
     for seed in range(6):

@@ -8,15 +8,8 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from flpcompare.formats import wording
 from flpcompare.formats.instance_file import InstanceLike, load
-from flpcompare.formats.notebook import html_facts, html_list, html_table
-from flpcompare.planning.adjacency.search import (
-    CuttingPlanes,
-    Edge,
-    greedy_graph,
-    improved_graph,
-    pair_weights,
-    weight_of,
-)
+from flpcompare.planning.adjacency.search import CuttingPlanes, Edge, heuristic_graph, pair_weights
+from flpcompare.planning.answers import Tables, html_of, json_of
 from flpcompare.problem import limits
 from flpcompare.problem.record import Number, Record, Seed
 from flpcompare.runtime.clock import Deadline, on_first_interrupt
@@ -25,8 +18,6 @@ from flpcompare.runtime.options import TimeLimit
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-FORMAT = 1
-EDGE_HEADERS = ("department", "other department", "weight")
 _HEURISTIC_SHARE = 0.5  # of the time, at most
 
 
@@ -105,14 +96,15 @@ class Adjacency:
 
     def to_dict(self) -> dict[str, Any]:
         """What `adjacency --json` prints."""
-        keys = "instance", "weights", "total", "status", "bound", "gap", "cuts", "interrupted"
-        return {
-            "format": FORMAT,
-            **{key: getattr(self, key) for key in keys},
-            "heuristic": self.heuristic.to_dict(),
-            "exact": self.exact.to_dict(),
-            "findings": self.findings,
-        }
+        return json_of(self, without=["departments"], gap=self.gap, findings=self.findings)
+
+    def tables(self) -> Tables:
+        """Each edge of the two graphs, the heaviest first."""
+        heuristic, exact, rows = self.heuristic.edges, self.exact.edges, []
+        for edge in sorted(dict.fromkeys(exact + heuristic), key=lambda edge: -edge[2]):
+            marks = ("yes" if edge in edges else "no" for edges in (heuristic, exact))
+            rows.append([*edge[:2], wording.cost(edge[2]), *marks])
+        return {"": (["department", "other department", "weight", "heuristic", "exact"], rows)}
 
     def plot(self, *, ax: "Axes | None" = None) -> "Axes":
         """Draw the best graph with no crossing lines. Wider lines are heavier."""
@@ -125,9 +117,8 @@ class Adjacency:
         return plot_graph(self.departments, self.exact.edges, title, ax)
 
     def _repr_html_(self) -> str:
-        rows = ([one, other, wording.cost(weight)] for one, other, weight in self.exact.edges)
-        title = html_facts(f"Which departments of {self.instance} could share walls", {})
-        return title + html_list(self.findings) + html_table(EDGE_HEADERS, rows)
+        title = f"Which departments of {self.instance} could share walls"
+        return html_of(title, self.findings, self.tables())
 
 
 def adjacency(
@@ -138,6 +129,8 @@ def adjacency(
     closeness_scale: Mapping[str, float] | None = None,
 ) -> Adjacency:
     """Find the heaviest planar graph of the closeness ratings, or of the flows if there are none.
+
+    After Ctrl-C, the answer has what was found until then.
 
     Parameters
     ----------
@@ -150,11 +143,6 @@ def adjacency(
     closeness_scale
         The weight of each rating. By default it is `{"A": 4, "E": 3, "I": 2, "O": 1, "U": 0}`.
 
-    Returns
-    -------
-    Adjacency
-        After Ctrl-C it has what was found until then.
-
     Examples
     --------
     >>> graphs = flpcompare.adjacency("n08a")
@@ -166,23 +154,17 @@ def adjacency(
     names = [department.name for department in loaded.departments]
     weights = pair_weights(loaded, settings.closeness_scale)
     limits.check(len(names), limits.GRAPH_DEPARTMENTS, "departments", "Split the plant.")
-    count, deadline = len(names), Deadline(settings.time_limit)
-    heuristic_time = deadline.part(_HEURISTIC_SHARE)
+    deadline = Deadline(settings.time_limit)
 
     def named(edges: list[Edge]) -> PlanarGraph:
         heaviest_first = sorted(edges, key=lambda edge: -weights[edge])
         rows = tuple((names[edge[0]], names[edge[1]], weights[edge]) for edge in heaviest_first)
-        seconds = round(deadline.elapsed(), 6)
-        return PlanarGraph(weight=weight_of(edges, weights), edges=rows, seconds=seconds)
+        weight = math.fsum(weights[edge] for edge in edges)
+        return PlanarGraph(weight=weight, edges=rows, seconds=round(deadline.elapsed(), 6))
 
-    by_weight = sorted(weights, key=lambda edge: -weights[edge])
     with on_first_interrupt(deadline.interrupt):
-        edges = greedy_graph(count, (), by_weight, heuristic_time)
-        edges = improved_graph(count, edges, weights, settings.seed, heuristic_time)
-        search = CuttingPlanes(
-            count, weights, greedy_graph(count, edges, by_weight, heuristic_time)
-        )
-        heuristic = named(search.edges)
+        edges = heuristic_graph(len(names), weights, settings.seed, deadline.part(_HEURISTIC_SHARE))
+        heuristic, search = named(edges), CuttingPlanes(len(names), weights, edges)
         with suppress(KeyboardInterrupt):  # a second one, while HiGHS had not yet returned
             search.run(deadline, settings.seed)
     return Adjacency(

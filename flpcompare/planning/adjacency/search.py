@@ -8,7 +8,6 @@ import random
 import re
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping
-from dataclasses import dataclass
 from itertools import combinations, islice, product
 from statistics import fmean
 from typing import cast
@@ -71,6 +70,13 @@ def graph_of(count: int, edges: Iterable[Edge]) -> "nx.Graph[int]":
     graph: nx.Graph[int] = nx.empty_graph(count)
     graph.add_edges_from(edges)
     return graph
+
+
+def heuristic_graph(count: int, weights: Weights, seed: int, deadline: Deadline) -> list[Edge]:
+    by_weight = sorted(weights, key=lambda edge: -weights[edge])
+    edges = greedy_graph(count, (), by_weight, deadline)
+    edges = improved_graph(count, edges, weights, seed, deadline)
+    return greedy_graph(count, edges, by_weight, deadline)
 
 
 def greedy_graph(
@@ -173,18 +179,12 @@ def _edge(one: int, other: int) -> Edge:
     return (one, other) if one < other else (other, one)
 
 
-@dataclass
 class CuttingPlanes:
     """The best planar graph so far, and a weight that none exceeds. Both are valid at any time."""
 
-    count: int
-    weights: Weights
-    edges: list[Edge]
-    bound: float = math.inf
-    cuts: int = 0
-
-    def __post_init__(self) -> None:
-        self.bound = math.fsum(sorted(self.weights.values())[::-1][: _most_edges(self.count)])
+    def __init__(self, count: int, weights: Weights, edges: list[Edge]) -> None:
+        self.count, self.weights, self.edges, self.cuts = count, weights, edges, 0
+        self.bound = math.fsum(sorted(weights.values(), reverse=True)[: _most_edges(count)])
 
     @property
     def weight(self) -> float:

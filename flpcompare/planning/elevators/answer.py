@@ -12,29 +12,27 @@ from pydantic import Field
 
 from flpcompare.formats import wording
 from flpcompare.formats.instance_file import InstanceLike, load
-from flpcompare.formats.notebook import html_facts, html_list, html_table
 from flpcompare.importer.layouts import read_layout
-from flpcompare.planning.elevators.search import TAKES, ChoiceSearch, ElevatorSearch, TodaysSearch
-from flpcompare.planning.elevators.sites import Choice, sites_of
+from flpcompare.planning.answers import Tables, html_of, json_of
+from flpcompare.planning.elevators import search as searches
+from flpcompare.planning.elevators.sites import sites_of
 from flpcompare.problem.bays.rooms import BayLayout
 from flpcompare.problem.errors import InputError, joined
 from flpcompare.problem.family_facts import SCOPES
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.layout import Layout
-from flpcompare.problem.record import Count, Positive, Record, Seed
+from flpcompare.problem.record import Record
 from flpcompare.problem.rooms.family import PlacedRectangle
 from flpcompare.problem.schema import FamilyName, Point
 from flpcompare.problem.support import require_support
 from flpcompare.problem.today import TODAYS_FAMILY, places_today
 from flpcompare.problem.tolerances import AGREEMENT
-from flpcompare.runtime.options import TimeLimit
 from flpcompare.runtime.result import Status
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-
-FORMAT = 1
+_MOST_SITES = 3  # that are chosen, if no count is given
 _NO_LIMITS = (
     "Unlike the instance's own elevators, a new one serves every floor and carries any number of "
     "trips. So a saving may come from that, and not from the site."
@@ -64,12 +62,6 @@ class ElevatorOption(Record):
     def sites(self) -> str:
         return joined(f"({x:.6g}, {y:.6g})" for x, y in self.elevators)
 
-    def as_row(self) -> dict[str, str]:
-        bound = wording.NONE if self.bound is None else wording.cost(self.bound)
-        loads = ", ".join(map(wording.cost, self.loads)) + " (overloaded)" * bool(self.overloaded)
-        costs = {"cost": wording.cost(self.cost), "lower bound": bound, "status": self.status}
-        return {"elevators": self.sites} | costs | {"trips": loads}
-
 
 class ElevatorStep(Record):
     """The best choice of one number of sites, and its saving in handling over the one before."""
@@ -92,30 +84,19 @@ class ElevatorRanking:
     instance
         The instance with the elevators of `best`, or as it was if no layout was found. Its curves
         are those that every choice used.
-    proved
-        Whether it is proved that no choice of the sites costs less than the first of `options`.
-        With `keeps_layout`, that holds only for today's layout.
-    options
-        Each choice that was tried, cheapest first. It has `elevators`, `status`, `cost`, `bound`,
-        `handling_cost`, `loads`, `overloaded`, `layout`, `bays` and `rectangles`.
-    current
-        The same for the instance's own elevators, or None if they have no layout.
+    options, current
+        Each choice that was tried, cheapest first; and the instance's own elevators, or None if
+        they have no layout. An option has its `elevators`, `status`, `cost`, `bound` and `loads`,
+        and is a layout too.
     steps
-        For each `count`: how many `choices` there are, how many were `tried`, the `best`, whether
-        that is `proved`, and its `saving` in handling over the step before it, or over `current`.
-        With `saving_proved`, both costs are proven optima, or those of today's layout.
-    capacity, capacity_proved
-        The capacity, and whether it is proved that no cheaper choice's best layout keeps it.
-    seconds, interrupted, message
-        The time taken, whether Ctrl-C ended the search, and why `current` has no layout.
-    spread
-        By how much separate runs of the search differed on one choice, if that was measured.
-    tolerance
-        The share of a cost to which the proofs hold, as in a Result.
-    has_limits
-        Whether the instance's own elevators have limits. A new one has none.
-    keeps_layout
-        Whether every option has today's layout. None is then called optimal, and none has a bound.
+        For each `count` of sites, the `best` choice, and its `saving` over the step before it.
+    proved, keeps_layout
+        Whether it is proved that no choice of the sites costs less than the first of `options`; and
+        whether every option has today's layout, for which alone that proof then holds.
+    capacity, capacity_proved, spread, tolerance, seconds, interrupted
+        As in the JSON. docs/results.md describes it, with each key of an option and of a step.
+    message, has_limits
+        Why `current` has no layout, and whether its elevators have limits. A new one has none.
     """
 
     instance: Instance
@@ -151,33 +132,31 @@ class ElevatorRanking:
             _ONLY_TODAY if self.keeps_layout else self._scope_of_replanning(),
         ]
 
-    def table(self, options: Sequence[ElevatorOption]) -> tuple[list[str], list[list[str]]]:
-        """The headers and the rows for some of the options."""
-        proof = [] if self.keeps_layout else ["lower bound", "status"]
-        headers = ["elevators", "cost", *proof, "trips"]
-        return headers, [list(map(option.as_row().__getitem__, headers)) for option in options]
+    def tables(self, top: int = 12) -> Tables:
+        """The cheapest choices of each step, about `top` in all."""
+        tables, proof = {}, [] if self.keeps_layout else ["lower bound", "status"]
+        for step in self.steps if top else ():
+            shown = self._rivals_of(step.best)[: math.ceil(top / len(self.steps))]
+            sites = wording.counted(step.count, "site")
+            caption = f"With {sites}, the cheapest {len(shown):,} of {step.choices:,} choices:"
+            tables[caption] = ["elevators", "cost", *proof, "trips"], list(map(self._row, shown))
+        return tables
+
+    def _row(self, option: ElevatorOption) -> list[str]:
+        bound = wording.NONE if option.bound is None else wording.cost(option.bound)
+        proof = [] if self.keeps_layout else [bound, option.status]
+        loads = ", ".join(map(wording.cost, option.loads))
+        loads += " (overloaded)" * bool(option.overloaded)
+        return [option.sites, wording.cost(option.cost), *proof, loads]
+
+    def _rivals_of(self, best: ElevatorOption) -> list[ElevatorOption]:
+        return [option for option in self.options if len(option.elevators) == len(best.elevators)]
 
     def to_dict(self) -> dict[str, Any]:
         """What `elevators --json` prints."""
-        best = self.best
-        return {
-            "format": FORMAT,
-            "instance": self.instance.name,
-            "family": self.instance.layout.family,
-            "keeps_layout": self.keeps_layout,
-            "proved": self.proved,
-            "options": [option.to_dict() for option in self.options],
-            "best": best and best.to_dict(),
-            "current": self.current and self.current.to_dict(),
-            "steps": [step.to_dict() for step in self.steps],
-            "spread": self.spread,
-            "tolerance": self.tolerance,
-            "capacity": self.capacity,
-            "capacity_proved": self.capacity_proved,
-            "seconds": self.seconds,
-            "interrupted": self.interrupted,
-            "findings": self.findings,
-        }
+        plant = {"instance": self.instance.name, "family": self.instance.layout.family}
+        without = "message", "has_limits"
+        return json_of(self, without, **plant, best=self.best, findings=self.findings)
 
     def plot(self, *, flows: int = 0, ax: "Axes | None" = None) -> "Axes":
         """Draw the layout of `best`, with each site coloured by the least cost of a choice with it.
@@ -188,13 +167,13 @@ class ElevatorRanking:
 
         if (best := self.best) is None:
             raise InputError(f"there is nothing to draw. {self.findings[0]}")
-        rivals = [option for option in self.options if len(option.elevators) == len(best.elevators)]
-        costs = {site: option.cost for option in reversed(rivals) for site in option.elevators}
+        rivals = reversed(self._rivals_of(best))
+        costs = {site: option.cost for option in rivals for site in option.elevators}
         return plot_plan(read_layout(self.instance, best), flows, ax, costs)
 
     def _repr_html_(self) -> str:
-        title = html_facts(f"Where the elevators of {self.instance.name} should go", {})
-        return title + html_list(self.findings) + html_table(*self.table(self.options[:10]))
+        title = f"Where the elevators of {self.instance.name} should go"
+        return html_of(title, self.findings, self.tables())
 
     def _current_finding(self) -> str:
         if (current := self.current) is None:
@@ -324,17 +303,6 @@ def _why_unproved(step: ElevatorStep) -> str:
     return f"It is not proved to be the best, because {cause} in time."
 
 
-_MOST_SITES = 3  # that are chosen, if no count is given
-
-
-class _Settings(Record):
-    count: Count | None
-    sites: tuple[Point, ...] | None
-    capacity: Positive | None
-    time_limit: TimeLimit
-    seed: Seed
-
-
 def elevators(
     instance: InstanceLike,
     count: int | None = None,
@@ -351,7 +319,7 @@ def elevators(
     """Find where the elevators should go.
 
     Where every department has a place today, that layout is kept. Otherwise the layout is
-    optimised again for each choice.
+    optimised again for each choice. After Ctrl-C, the answer has what was found until then.
 
     Parameters
     ----------
@@ -379,11 +347,6 @@ def elevators(
     progress
         A function that is called with the seconds used, the time limit, and what is being done.
 
-    Returns
-    -------
-    ElevatorRanking
-        After Ctrl-C it has what was found until then.
-
     Examples
     --------
     >>> ranking = flpcompare.elevators("n08a", 1, sites=[(0, 0), (3, 3), (8, 6)])
@@ -391,9 +354,9 @@ def elevators(
     (True, ((3.0, 3.0),))
     """
     given = {"count": count, "sites": sites, "capacity": capacity}
-    settings = _Settings.from_dict(given | {"time_limit": time_limit, "seed": seed})
+    settings = searches.Settings.from_dict(given | {"time_limit": time_limit, "seed": seed})
     loaded = load(instance, layout=layout)
-    require_support("the choice of elevators", TAKES, loaded)
+    require_support("the choice of elevators", searches.TAKES, loaded)
     has_today = 0 < len(places_today(loaded)) == len(loaded.cells)
     if keeps_layout := has_today and not replan and layout in (None, TODAYS_FAMILY):
         loaded = load(loaded, layout=TODAYS_FAMILY)
@@ -405,28 +368,36 @@ def elevators(
         )
     most = min(_MOST_SITES, len(places.candidates))
     counts = [settings.count] if settings.count else range(1, most + 1)
-
-    def tell(doing: str) -> None:
-        if progress:
-            used = min(search.deadline.elapsed(), time_limit)
-            progress(int(used), max(int(time_limit), 1), doing)
-
-    kind: type[ChoiceSearch] = TodaysSearch if keeps_layout else ElevatorSearch
-    search = kind(places, settings.time_limit, settings.seed, settings.capacity, tell)
+    kind = searches.TodaysSearch if keeps_layout else searches.ElevatorSearch
+    search = kind(places, settings, progress)
     try:
         search.run(counts)
     except KeyboardInterrupt:
         if not search.ranked(counts[0]):
             raise
         search.deadline.interrupt()
-    if isinstance(search, ElevatorSearch) and search.outcomes:
+    if isinstance(search, searches.ElevatorSearch) and search.outcomes:
         search.cost_all_layouts(counts)
-    return _ranking(search, counts)
+    return _ranking(search, counts, keeps_layout=keeps_layout)
 
 
-def _ranking(search: ChoiceSearch, counts: Sequence[int]) -> ElevatorRanking:
+def _ranking(
+    search: searches.ChoiceSearch, counts: Sequence[int], *, keeps_layout: bool
+) -> ElevatorRanking:
     sites, outcomes, capacity = search.sites, search.outcomes, search.capacity
-    option, keeps_layout = dict(_options(search)), isinstance(search, TodaysSearch)
+    keys_of, option = cache(search.layouts.family.result_keys), {}
+    for choice, outcome in outcomes.items():
+        keys = keys_of(outcome.layout)
+        option[choice] = ElevatorOption(
+            elevators=tuple(sites.shafts[site].at for site in choice),
+            status="optimal" if outcome.is_optimal and not keeps_layout else "feasible",
+            cost=outcome.cost,
+            handling_cost=outcome.handling,
+            bound=outcome.bound,
+            loads=outcome.loads,
+            overloaded=None if capacity is None else outcome.overloads(capacity),
+            **{key: keys.get(key) for key in ("layout", "bays", "rectangles")},
+        )
     ranked = {count: search.ranked(count) for count in counts}
     # On a tie, fewer elevators come first, since the sort keeps their order.
     tried = sorted(chain.from_iterable(ranked.values()), key=lambda choice: option[choice].cost)
@@ -474,23 +445,3 @@ def _ranking(search: ChoiceSearch, counts: Sequence[int]) -> ElevatorRanking:
         has_limits=bool(sites.instance.building.elevator_limits),
         keeps_layout=keeps_layout,
     )
-
-
-def _options(search: ChoiceSearch) -> Iterator[tuple[Choice, ElevatorOption]]:
-    keys_of, capacity = cache(search.layouts.family.result_keys), search.capacity
-    for choice, outcome in search.outcomes.items():
-        keys = keys_of(outcome.layout)
-        is_optimal = outcome.is_optimal and not isinstance(search, TodaysSearch)
-        option = ElevatorOption(
-            elevators=tuple(search.sites.points[site] for site in choice),
-            status="optimal" if is_optimal else "feasible",
-            cost=outcome.cost,
-            handling_cost=outcome.handling,
-            bound=outcome.bound,
-            loads=outcome.loads,
-            overloaded=None if capacity is None else outcome.overloads(capacity),
-            layout=keys["layout"],
-            bays=keys.get("bays"),
-            rectangles=keys.get("rectangles"),
-        )
-        yield choice, option

@@ -19,19 +19,21 @@ import numpy as np
 from flpcompare.methods.heuristics import moves_for_a_good_layout
 from flpcompare.methods.method import Prior
 from flpcompare.methods.registry import find_method
-from flpcompare.planning.elevators.sites import Choice, KnownLayouts, PricedLayout, Sites
+from flpcompare.planning.elevators.sites import Choice, KnownLayouts, Sites
 from flpcompare.problem.elevator_loads import elevator_loads
 from flpcompare.problem.evaluator import routing_of, score
 from flpcompare.problem.family import FamilyLayout, todays_warnings
 from flpcompare.problem.features import BAYS, CLASSIC, ELEVATOR_LIMITS, FREE, WRAPPING
+from flpcompare.problem.record import Count, Positive, Record, Seed
 from flpcompare.problem.routing import UndecidedRoutingError
 from flpcompare.problem.rules import describe_capacities
+from flpcompare.problem.schema import Point
 from flpcompare.problem.support import Takes
 from flpcompare.problem.today import todays_record
 from flpcompare.problem.tolerances import ROUNDING
 from flpcompare.runtime.clock import Deadline
-from flpcompare.runtime.options import Budget
-from flpcompare.runtime.result import Result
+from flpcompare.runtime.options import Budget, TimeLimit
+from flpcompare.runtime.result import Result, layout_in
 from flpcompare.search.run import SolverError
 
 # These three are shares of the time that is left.
@@ -58,6 +60,17 @@ TAKES: Takes = {
 }
 
 
+Progress = Callable[[int, int, str], None]
+
+
+class Settings(Record):
+    count: Count | None
+    sites: tuple[Point, ...] | None
+    capacity: Positive | None
+    time_limit: TimeLimit
+    seed: Seed
+
+
 @dataclass
 class _Outcome:
     """What is known of one choice: its best layout, and the highest bound of any run."""
@@ -79,15 +92,9 @@ class _Outcome:
 class ChoiceSearch(ABC):
     """The order in which choices are tried. `outcomes` is always valid, so Ctrl-C loses nothing."""
 
-    def __init__(
-        self,
-        sites: Sites,
-        time_limit: float,
-        seed: int,
-        capacity: float | None,
-        on_run: Callable[[str], None],
-    ) -> None:
-        self.sites, self._seed, self.capacity, self._on_run = sites, seed, capacity, on_run
+    def __init__(self, sites: Sites, settings: Settings, progress: Progress | None) -> None:
+        self.sites, self.capacity, self._seed = sites, settings.capacity, settings.seed
+        self._time_limit, self._progress = settings.time_limit, progress
         self.layouts = KnownLayouts(sites)
         self.outcomes: dict[Choice, _Outcome] = {}
         self.spread: float | None = None  # of the costs of separate runs on one choice
@@ -95,7 +102,7 @@ class ChoiceSearch(ABC):
         self.failures: dict[Choice, str | None] = {}  # why a choice's last run found no layout
         self._routings_are_slow = False
         self._prepare()
-        self.deadline = Deadline(time_limit)
+        self.deadline = Deadline(settings.time_limit)
 
     @abstractmethod
     def _prepare(self) -> None:
@@ -118,6 +125,11 @@ class ChoiceSearch(ABC):
         tried = (choice for choice in self.outcomes if self.sites.count_of(choice) == count)
         return sorted(tried, key=lambda choice: self.outcomes[choice].cost)
 
+    def _tell(self, doing: str) -> None:
+        if self._progress:
+            used = min(self.deadline.elapsed(), self._time_limit)
+            self._progress(int(used), max(int(self._time_limit), 1), doing)
+
     def _explore(self, counts: Sequence[int]) -> None:
         """Try choices, each time the one that the layouts so far make cheapest."""
         exploring = self.deadline.part(_ANNEALING_SHARE)
@@ -132,7 +144,7 @@ class ChoiceSearch(ABC):
                     self._try(choice, seconds)
                 if step.must_stop():
                     break
-                exchanges = sorted(self._best_known(choice).exchanges(choice, self.sites))
+                exchanges = sorted(self.layouts.best_for(choice).exchanges(choice, self.sites))
                 unlisted = (entry for entry in exchanges if entry[1] not in listed)
                 for entry in islice(unlisted, _MOST_EXCHANGES):
                     heapq.heappush(waiting, entry)
@@ -141,15 +153,10 @@ class ChoiceSearch(ABC):
     def _first_choice(self, count: int) -> Choice:
         """The best choice of one site fewer, or else the kept ones, with sites added greedily."""
         choice = next(iter(self.ranked(count - 1)), self.sites.kept)
-        layout = self._best_known(choice or self.sites.current)
+        layout = self.layouts.best_for(choice or self.sites.current)
         while len(choice) < len(self.sites.kept) + count:
             choice = layout.additions(choice, self.sites)[0][1]
         return choice
-
-    def _best_known(self, choice: Choice) -> PricedLayout:
-        priced = self.layouts.best_for(choice)
-        assert priced
-        return priced
 
     def _prove_all(self, count: int) -> bool:
         """Solve each choice, or show that it costs no less than a solved one within capacity."""
@@ -174,10 +181,8 @@ class ChoiceSearch(ABC):
     def _try_layout(self, choice: Choice, layout: FamilyLayout) -> bool:
         """Cost a layout with the evaluator, and keep it if it is a choice's best."""
         instance = self.sites.instance_with(choice)
-        positions, is_limited = (
-            self.layouts.family.positions(layout),
-            instance.building.has_capacities,
-        )
+        positions = self.layouts.family.positions(layout)
+        is_limited = instance.building.has_capacities
         if is_limited and self._routings_are_slow:
             return False
         try:
@@ -215,7 +220,7 @@ class TodaysSearch(ChoiceSearch):
                 self._prove_all(count)
 
     def _try(self, choice: Choice, seconds: float = 0.0) -> bool:
-        self._on_run("costing")
+        self._tell("costing")
         if choice not in self.outcomes and self._try_layout(choice, self._today):
             self.outcomes[choice].is_optimal = True
             self.layouts.add(choice, self._today, self.outcomes[choice].cost)
@@ -345,17 +350,18 @@ class ElevatorSearch(ChoiceSearch):
 
     def _prior(self, choice: Choice, cutoff: float = math.inf) -> Prior:
         """A run starts from the known layout that is cheapest with its choice."""
+        if not self.outcomes:
+            return Prior(cutoff=cutoff)
         known, best = self.outcomes.get(choice), self.layouts.best_for(choice)
-        start = best.layout if best else None
         is_limited = choice == self.sites.current and self.sites.instance.building.has_capacities
-        if known and best and (is_limited or known.cost <= best.price(choice)):
-            start = known.layout
-        return Prior(start, cutoff)
+        if known and (is_limited or known.cost <= best.price(choice)):
+            return Prior(known.layout, cutoff)
+        return Prior(best.layout, cutoff)
 
     def _run(
         self, choice: Choice, method: str, budget: Budget, prior: Prior, **options: bool
     ) -> Result:
-        self._on_run("annealing" if method == "sa-joint" else "proving")
+        self._tell("annealing" if method == "sa-joint" else "proving")
         instance, self._seed = self.sites.instance_with(choice), self._seed + 1
         result = find_method(method)(instance, budget, self._seed, options, prior)
         self._record(choice, result)
@@ -369,7 +375,8 @@ class ElevatorSearch(ChoiceSearch):
         if result.cost is None:
             self.failures[choice] = result.message
             return
-        layout = self.layouts.layout_of(result)
+        layout = layout_in(result)
+        layout = layout if isinstance(layout, tuple) else self.layouts.family.check(layout)
         self.layouts.add(choice, layout, result.cost)
         self.tolerance = max(self.tolerance, result.tolerance)
         self._found[layout] = choice, result.cost

@@ -5,9 +5,8 @@ The prices only order the search. Every cost that is reported comes from the eva
 
 import logging
 import math
+from bisect import insort
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
-from functools import cached_property
 from itertools import combinations, product
 from typing import NamedTuple
 
@@ -22,7 +21,6 @@ from flpcompare.problem.family import FamilyLayout, family_of
 from flpcompare.problem.geometry import overlap, tolerance_on
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.schema import Elevator, Floor, Point, Rectangle
-from flpcompare.runtime.result import Result, layout_in
 from flpcompare.search.tables import Floats, Ints
 
 _DEFAULT_SITES = 12  # on corridors, unless there are more junctions
@@ -31,22 +29,17 @@ _MOST_LAYOUTS = 20
 _MOST_FLOWS = 500  # the lighter ones keep the cost that they had with the layout's own elevators
 
 Choice = tuple[int, ...]
-"""The elevators of a building, as rising positions in `Sites.points`."""
+"""The elevators of a building, as rising positions in `Sites.shafts`."""
 
 
-@dataclass(frozen=True)
-class Sites:
-    """The instance's own elevators come first among the points."""
+class Sites(NamedTuple):
+    """The instance's own elevators come first among the shafts."""
 
     instance: Instance  # its plans do not depend on its elevators
     shafts: tuple[Elevator, ...]  # only the instance's own have limits
     current: Choice
     kept: Choice  # in every choice
     candidates: Choice
-
-    @cached_property
-    def points(self) -> tuple[Point, ...]:
-        return tuple(shaft.at for shaft in self.shafts)
 
     def count_choices(self, count: int) -> int:
         return math.comb(len(self.candidates), count)
@@ -75,7 +68,7 @@ def sites_of(instance: Instance, given: Sequence[Point] | None, *, keep: bool) -
     shafts = instance.building.elevator_limits or tuple(dict.fromkeys(instance.building.shafts))
     existing = [shaft.at for shaft in shafts]
     if given is None:
-        given = [site for site in _default_sites(instance) if not (keep and site in existing)]
+        given = [at for at in _default_sites(instance.floors) if not (keep and at in existing)]
     with located("sites"):
         limits.check(len(given) + len(existing), limits.ELEVATORS, "sites", "List fewer.")
         for position, (x, y) in enumerate(given):
@@ -119,9 +112,8 @@ def _covers(rectangle: Rectangle, x: float, y: float, slack: float = 0.0) -> boo
     return -slack <= x - left <= width + slack and -slack <= y - top <= depth + slack
 
 
-def _default_sites(instance: Instance) -> list[Point]:
+def _default_sites(floors: Sequence[Floor]) -> list[Point]:
     """A new elevator serves every floor, so each site is inside the building on all of them."""
-    floors = instance.floors
     if proposed := _on_corridors(floors) or _on_walls(floors):
         return proposed
     raise InputError(
@@ -238,10 +230,6 @@ class KnownLayouts:
         self._sites, self.family = sites, family_of(sites.instance_with(sites.candidates[:1]))
         self._cheapest: list[PricedLayout] = []
 
-    def layout_of(self, result: Result) -> FamilyLayout:
-        layout = layout_in(result)
-        return layout if isinstance(layout, tuple) else self.family.check(layout)
-
     def priced(self, choice: Choice, layout: FamilyLayout, cost: float) -> PricedLayout:
         """`cost` is that of the layout with this choice."""
         crossings = crossings_of(self._sites.instance, self.family.positions(layout), _MOST_FLOWS)
@@ -250,11 +238,9 @@ class KnownLayouts:
         return priced._replace(rest=cost - priced.price(choice))
 
     def add(self, choice: Choice, layout: FamilyLayout, cost: float) -> None:
-        if layout in (known.layout for known in self._cheapest):
-            return
-        priced = self.priced(choice, layout, cost)
-        self._cheapest = sorted([*self._cheapest, priced], key=lambda known: known.cost)
-        del self._cheapest[_MOST_LAYOUTS:]
+        if layout not in (known.layout for known in self._cheapest):
+            insort(self._cheapest, self.priced(choice, layout, cost), key=lambda known: known.cost)
+            del self._cheapest[_MOST_LAYOUTS:]
 
-    def best_for(self, choice: Choice) -> PricedLayout | None:
-        return min(self._cheapest, key=lambda known: known.price(choice), default=None)
+    def best_for(self, choice: Choice) -> PricedLayout:
+        return min(self._cheapest, key=lambda known: known.price(choice))

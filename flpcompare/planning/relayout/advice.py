@@ -8,6 +8,7 @@ from itertools import takewhile
 
 from flpcompare.formats import wording
 from flpcompare.formats.wording import amount
+from flpcompare.planning.answers import Table
 from flpcompare.planning.relayout.options import (
     RelayoutOption,
     bill_then_handling,
@@ -18,14 +19,12 @@ from flpcompare.problem.errors import joined, listing
 from flpcompare.problem.features import WRAPPING
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.today import new_departments
+from flpcompare.runtime.payback import money
 
 _MOST_NAMED = 6
 _MOST_QUOTED = 3  # of the sentences on what is broken
 _PERIOD = re.compile(r"(?:an? |per )?(hour|shift|day|week|month|quarter|year)s?", re.IGNORECASE)
 _SCORES = {"closeness_cost": "closeness ratings", "penalty_cost": "penalties"}
-
-Table = tuple[list[str], list[list[str]]]
-"""The headers, and a row for each plan."""
 
 
 def period_named(words: str | None) -> str | None:
@@ -105,7 +104,7 @@ class Advice:
             return
         if best.broken:
             broken = _quoted(best.broken)
-            yield f"No plan was found that mends everything{self._limits}. Still broken: {broken}"
+            yield f"No plan was found that mends everything{self._limits()}. Still broken: {broken}"
         elif self.broken_today:
             yield f"Today's layout must be mended. {_quoted(self.broken_today)}"
         yield from self._advice(best)
@@ -139,20 +138,19 @@ class Advice:
         """The plans, and under a forecast their figures in each case."""
         if not self.plans:
             return []
-        return [self._plans_table(), *([self._forecast_table()] if self.plans[0].forecast else ())]
-
-    def _plans_table(self) -> Table:
-        """A column is left out if no plan has a figure in it."""
         rows = [self._row(plan) for plan in self.plans]
-        headers = [key for key in rows[0] if any(row[key] != wording.NONE for row in rows)]
-        return headers, [[row[key] for key in headers] for row in rows]
+        filled = [key for key in rows[0] if any(row[key] != wording.NONE for row in rows)]
+        tables = [(filled, [[row[key] for key in filled] for row in rows])]
+        if rows := [self._forecast_row(plan) for plan in self.plans if plan.forecast]:
+            tables.append((list(rows[0]), [list(row.values()) for row in rows]))
+        return tables
 
     def _row(self, plan: RelayoutOption) -> dict[str, str]:
         currency, rate = self.instance.costs.currency, self.money_per_period
         bill = "unknown" if plan.moving_cost is None else amount(plan.moving_cost)
         gain = self._gain(plan) if self.horizon and plan.saving is not None else None
         claim = "proved best" if self.horizon else "proved cheapest to run"
-        terms = ["repairs first"] if self._has_broken else []
+        terms = ["repairs first"] * bool(self.broken_today)
         terms += [f"counting the {self._score_names}"] if self._scores else []
         claim += f" ({', '.join(terms)}) with" if terms else " with"
         nobody = "none" if self._new else "none (today's layout)"
@@ -164,7 +162,7 @@ class Advice:
             with_unit("payback", f"{self.period or 'period'}s"): _duration(plan.payback),
             with_unit(f"gain in {self._periods(self.horizon)}", currency): amount(gain),
             **{f"score of {_SCORES[key]}": amount(getattr(plan, key)) for key in self._scores},
-            "still broken": amount(len(plan.broken) if self._has_broken else None),
+            "still broken": amount(len(plan.broken) if self.broken_today else None),
             claim: self._proved_moves(plan),
             "departments that move": listing(plan.moved, _MOST_NAMED) or nobody,
         }
@@ -178,20 +176,16 @@ class Advice:
         span = wording.span(proved[0].moves, proved[-1].moves)
         return f"{span} move{'s' * (span != '1')}"
 
-    def _forecast_table(self) -> Table:
+    def _forecast_row(self, plan: RelayoutOption) -> dict[str, str]:
         """With new departments there is no saving, so it has the handling cost."""
-        headers, rows = ["plan"], [[str(number)] for number in range(len(self.plans))]
-        for case in self.plans[0].forecast:
-            headers += (
-                [f"handling, {case}"] if self._new else [f"saving, {case}", f"payback, {case}"]
-            )
-            for row, plan in zip(rows, self.plans, strict=True):
-                figures = plan.forecast[case]
-                if self._new:
-                    row.append(amount(figures.handling_cost))
-                else:
-                    row += [amount(figures.saving), _duration(figures.payback)]
-        return headers, rows
+        row = {"plan": str(self.number(plan))}
+        for case, figures in plan.forecast.items():
+            if self._new:
+                row[f"handling, {case}"] = amount(figures.handling_cost)
+            else:
+                row[f"saving, {case}"] = amount(figures.saving)
+                row[f"payback, {case}"] = _duration(figures.payback)
+        return row
 
     @property
     def forecast_caption(self) -> str:
@@ -230,22 +224,16 @@ class Advice:
         first = self.frontier[:1]
         return next((plan for plan in first if len(plan.broken) < len(self.broken_today)), None)
 
-    @property
-    def _has_broken(self) -> bool:
-        return bool(self.broken_today)
-
-    @property
-    def _limits(self) -> str:
-        return (
-            f" with at most {wording.counted(self.options[-1].moves, 'move')}{self._within_budget}"
-        )
+    def _limits(self, moves: int | None = None) -> str:
+        most = wording.counted(moves or self.options[-1].moves, "move")
+        return f" with at most {most}{self._within_budget}"
 
     @property
     def _within_budget(self) -> str:
         return "" if self.budget is None else f" within the budget of {self._money(self.budget)}"
 
     def _money(self, value: float | None) -> str:
-        return f"{amount(value)} {self.instance.costs.currency or ''}".strip()
+        return money(self.instance, value)
 
     def _rate(self, value: float | None) -> str:
         return f"{amount(value)} {self.money_per_period}"
@@ -281,7 +269,7 @@ class Advice:
         merits = dict(self.merits)
         if self.recommends and (best.moved or self._new):
             merits.pop(number := self.number(best), None)
-            is_for_scores = self._scores and not (self._has_broken or self._new)
+            is_for_scores = self._scores and not (self.broken_today or self._new)
             caution = ""
             if self.horizon and self._gain(best) < 0 and is_for_scores:
                 caution = f"This plan loses money, and is best only for the {self._score_names}. "
@@ -309,9 +297,9 @@ class Advice:
             return cost
         order = "Move nothing. " * (self.recommends and not today.broken)
         if not self.horizon:
-            return f"{order}No better layout was found{self._limits}. {cost}"
+            return f"{order}No better layout was found{self._limits()}. {cost}"
         pays = f"pays for its moves in {self._periods(self.horizon)}{self._with_scores}"
-        return f"{order}No plan was found{self._limits} that {pays}. {cost}"
+        return f"{order}No plan was found{self._limits()} that {pays}. {cost}"
 
     def _effects(self, plan: RelayoutOption) -> Iterator[str]:
         today = self.options[0]
@@ -353,8 +341,8 @@ class Advice:
     def _no_place(self, option: RelayoutOption) -> str:
         is_proved = option.status == "infeasible"
         verdict = "There is no valid place" if is_proved else "No place was found"
-        most = f"with at most {wording.counted(option.moves, 'move')}{self._within_budget}"
-        return f"{verdict} for {listing(self._new)} {most if option.moves else 'if nothing moves'}."
+        terms = self._limits(option.moves) if option.moves else " if nothing moves"
+        return f"{verdict} for {listing(self._new)}{terms}."
 
     def _forecasts(self) -> Iterator[str]:
         """How each featured plan does in its worst case."""
@@ -393,13 +381,13 @@ class Advice:
             f"many moves{self._within_budget} costs less {cost}{self._with_scores}, to within 0.01%"
         )
         sentence += (
-            ", unless it leaves out a repair that the plan makes." if self._has_broken else "."
+            ", unless it leaves out a repair that the plan makes." if self.broken_today else "."
         )
         if len(proved) < len(self.options):
             sentence += " With more moves, better plans may exist."
-        elif self.frontier_is_complete and len(self.frontier) > 1 and not self._has_broken:
+        elif self.frontier_is_complete and len(self.frontier) > 1 and not self.broken_today:
             sentence += (
-                f" No layout{self._limits} saves more than one of these plans, unless it also "
+                f" No layout{self._limits()} saves more than one of these plans, unless it also "
                 "costs more to move."
             )
         return sentence

@@ -5,18 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from flpcompare.planning.relayout import ruin_and_recreate as steps
 from flpcompare.planning.relayout.frontier import Frontier
-from flpcompare.planning.relayout.plant import (
-    LayoutArrays,
-    Plant,
-)
-from flpcompare.planning.relayout.ruin_and_recreate import (
-    STEPS_PER_CALL,
-    Aim,
-    load,
-    make_steps,
-    new_state,
-)
+from flpcompare.planning.relayout.plant import LayoutArrays, Plant
 from flpcompare.runtime.clock import Deadline
 from flpcompare.search.free.placing import NOWHERE
 from flpcompare.search.free.polish import Polisher
@@ -52,7 +43,7 @@ class Annealer:
         plant = frontier.plant
         self._frontier, self._plant, self._wraps = frontier, plant, wraps
         self._random, self._anneals = np.random.default_rng(seed), 0
-        self._state = new_state(plant, frontier.terms.most)
+        self._state = steps.new_state(plant, frontier.terms.most)
 
     def anneal(self, counts: Sequence[int], deadline: Deadline) -> None:
         """Make one anneal, for the next of these numbers of moves."""
@@ -73,17 +64,17 @@ class Annealer:
             prices *= _STRICT_PRICE
         temperatures = np.geomspace(hottest, _END_TEMPERATURE, _CYCLES) * scale
         growth = 1 + _STEP_GROWTH * rounds * len(counts) ** 0.5
-        calls = math.ceil(_STEPS_PER_DEPARTMENT * departments * growth / _CYCLES / STEPS_PER_CALL)
+        per_cycle = _STEPS_PER_DEPARTMENT * departments * growth / _CYCLES
         rate, budget = self._rate(scale), self._frontier.terms.budget
         mending_price = _MENDING_PRICE * scale * departments * (random.random() < _MENDING_CHANCE)
-        load(plant, state, start)
+        steps.load(plant, state, start)
         state.best_cost[:] = np.inf
         for price, temperature in zip(prices, temperatures, strict=True):
-            aim = Aim(moves, price, rate, budget, mending_price, temperature)
+            aim = steps.Aim(moves, price, rate, budget, mending_price, temperature)
             cycle = deadline.part(_CYCLE_SHARE)
-            for _ in range(calls):
+            for _ in range(math.ceil(per_cycle / steps.STEPS_PER_CALL)):
                 if not cycle.must_stop():
-                    make_steps(plant, state, aim, random)
+                    steps.make_steps(plant, state, aim, random)
         for count in np.flatnonzero(np.isfinite(state.best_cost)).tolist():
             if not (deadline.must_stop() and self._frontier.best(count)):
                 self._offer(count, deadline)
@@ -97,11 +88,9 @@ class Annealer:
 
     def _rate(self, scale: float) -> float:
         """Some anneals aim at the rest of the frontier, where moving costs count for more."""
-        horizon, costs = (
-            self._frontier.terms.horizon,
-            self._plant.move_cost[: self._plant.tables.movable],
-        )
-        mean = float(costs[~self._plant.today.is_moved[: len(costs)]].sum()) / len(costs)
+        plant, horizon = self._plant, self._frontier.terms.horizon
+        costs = np.where(plant.today.is_moved, 0.0, plant.move_cost)
+        mean = costs[: plant.tables.movable].mean()
         if 0 < mean < math.inf and self._random.random() < _THRIFTY_CHANCE:
             return float(scale / mean * _LEAST_THRIFT ** self._random.random())
         return 1 / horizon if horizon else 0.0
@@ -115,8 +104,6 @@ class Annealer:
             polished := Polisher(plant.site, deadline).polish(layout.placed, math.inf, moved)
         ):
             frontier.offer(LayoutArrays(*polished, layout.is_moved))
-        is_option = cost < frontier.cutoff(bill, wide=False)
-        if is_option or frontier.handling_plant.site.cost(layout.placed) < frontier.cutoff(
-            bill, wide=True
-        ):
+        handling = frontier.handling_plant.site.cost(layout.placed)
+        if cost < frontier.cutoff(bill, wide=False) or handling < frontier.cutoff(bill, wide=True):
             frontier.offer(layout)

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -10,18 +10,14 @@ from pydantic import Field
 
 from flpcompare.formats.files import PathLike
 from flpcompare.formats.instance_file import InstanceLike, load
-from flpcompare.formats.notebook import html_facts, html_list, html_table
+from flpcompare.planning.answers import Tables, html_of, json_of
 from flpcompare.planning.demand import Volumes, demand_cases, score_if_carried, unchanged_note
 from flpcompare.planning.relayout.advice import Advice, period_named
-from flpcompare.planning.relayout.options import (
-    Forecast,
-    RelayoutOption,
-    frontier_of,
-    saving_and_payback,
-)
+from flpcompare.planning.relayout.options import Forecast, RelayoutOption, frontier_of
 from flpcompare.problem import limits
 from flpcompare.problem.errors import InputError, listing
 from flpcompare.problem.family import family_of, todays_warnings
+from flpcompare.problem.free.family import FreeLayout
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.record import NonNegative, Positive, Record, Seed, Whole
 from flpcompare.problem.schema import Name
@@ -30,13 +26,12 @@ from flpcompare.problem.today import TODAYS_FAMILY, new_departments, places_toda
 from flpcompare.problem.tolerances import PROOF_TOLERANCE
 from flpcompare.runtime.clock import checking_within
 from flpcompare.runtime.options import TimeLimit
+from flpcompare.runtime.payback import saving_and_payback
 from flpcompare.runtime.result import Status
 
 if TYPE_CHECKING:
     from flpcompare.planning.relayout.frontier import Found
     from flpcompare.planning.relayout.search import RelayoutSearch
-
-FORMAT = 1
 
 
 class _Settings(Record):
@@ -60,19 +55,13 @@ class Relayout:
         One for each number of moves, from 0. Each has the `moves` allowed, the departments `moved`,
         a `status`, `cost`, `saving`, `moving_cost`, `payback`, what is still `broken`, and
         `rectangles`. It is a layout too.
-    frontier
+    frontier, frontier_is_complete
         The layouts found that no other beats in both saving and moving cost, as options, by rising
-        moving cost. If some layout mends all that is broken today, it has only those that do.
-    frontier_is_complete
-        Whether it is proved that no layout within the moves and the budget is missing from it.
-    period, budget, horizon
-        As they were given, with the period as one word, such as "day".
-    tolerance
-        The share of a cost to which the proofs hold.
+        moving cost; and whether it is proved that none is missing.
+    period, budget, horizon, tolerance, seconds, interrupted
+        As in the JSON, which docs/results.md describes.
     warnings
         What today's layout breaks, and what is missing.
-    seconds, interrupted
-        How long it took, and whether Ctrl-C ended it.
     """
 
     instance: Instance
@@ -126,18 +115,13 @@ class Relayout:
 
     def to_dict(self) -> dict[str, Any]:
         """What `relayout --json` prints."""
-        keys = "frontier_is_complete", "period", "budget", "horizon", "tolerance", "seconds"
-        return {
-            "format": FORMAT,
-            "instance": self.instance.name,
-            "family": TODAYS_FAMILY,
-            "options": [option.to_dict() for option in self.options],
-            "frontier": [option.to_dict() for option in self.frontier],
-            "recommended": self.recommended and self.recommended.moves,
-            "findings": self.findings,
-            "warnings": list(self.warnings),
-            **{key: getattr(self, key) for key in (*keys, "interrupted")},
-        }
+        plant = {"instance": self.instance.name, "family": TODAYS_FAMILY}
+        best = self.recommended and self.recommended.moves
+        said = {"findings": self.findings, "warnings": self.warnings}
+        return json_of(self, (), **plant, recommended=best, **said)
+
+    def tables(self) -> Tables:
+        return dict(zip(("", self.advice.forecast_caption), self.advice.tables(), strict=False))
 
     def save(self, folder: PathLike, *, force: bool = False) -> Path:
         """Write the page for a meeting, and each plan as JSON and as DXF. Returns the page.
@@ -149,9 +133,8 @@ class Relayout:
         return write_page(Path(folder), self.advice, self.short_warnings, force=force)
 
     def _repr_html_(self) -> str:
-        html = html_facts(f"What to move in {self.instance.name}", {}, self.short_warnings)
-        tables = (html_table(*table) for table in self.advice.tables())
-        return html + html_list(self.findings) + "".join(tables)
+        title = f"What to move in {self.instance.name}"
+        return html_of(title, self.findings, self.tables(), self.short_warnings)
 
 
 def relayout(
@@ -167,6 +150,8 @@ def relayout(
     volumes_sheet: str | None = None,
 ) -> Relayout:
     """For each number of moves, find the best layout that moves no more of today's departments.
+
+    After Ctrl-C, the answer has what was found until then.
 
     Parameters
     ----------
@@ -186,11 +171,6 @@ def relayout(
         A number of periods. Each option then costs least over that time, with its moving cost.
     volumes, volumes_sheet
         A forecast, as for `demand_costs`. Each option is costed under it too, as its `forecast`.
-
-    Returns
-    -------
-    Relayout
-        After Ctrl-C it has what was found until then.
 
     Examples
     --------
@@ -215,9 +195,8 @@ def relayout(
     options, mended, unmended = _options_of(search, plant, settings.moves, cases)
     # A layout that leaves something broken is no rival to one that mends it.
     frontier = frontier_of(mended or unmended)
-    to_beat = min(
-        (plan.handling_cost or 0.0 for plan in (*frontier, options[0]) if plan.layout), default=0.0
-    )
+    rivals = (plan.handling_cost or 0.0 for plan in (*frontier, options[0]) if plan.layout)
+    to_beat = min(rivals, default=0.0)
     saving_more = [plan for plan in frontier_of(unmended) if (plan.handling_cost or 0.0) < to_beat]
     return Relayout(
         plant,
@@ -259,55 +238,47 @@ def _options_of(
 ) -> tuple[list[RelayoutOption], list[RelayoutOption], list[RelayoutOption]]:
     """The option for each number of moves, then all that mend today's layout, and all others."""
     outcomes = [search.outcome(moves) for moves in range(most + 1)]
-    today = None if new_departments(plant) else outcomes[0][1]
-    handling_today = _handling_by_case(plant, today, cases) if today else {}
-    kept = [*(found for _, found in outcomes if found), *search.frontier()]
-    layouts = {found.layout: found for found in kept}
-    keys = {key: _keys_of(plant, found, cases, handling_today) for key, found in layouts.items()}
+    today, family = None if new_departments(plant) else outcomes[0][1], family_of(plant)
+
+    @cache
+    def handling(layout: FreeLayout, case: str) -> float | None:
+        score = score_if_carried(cases[case], family.positions(layout))
+        return score.handling if score else None
+
+    before = {case: today and handling(today.layout, case) for case in cases}
 
     def option(moves: int, status: Status, found: "Found | None") -> RelayoutOption:
-        figures = keys[found.layout] if found else {}
-        return RelayoutOption(moves=moves, status=status, travel=plant.travel, **figures)
+        if found is None:
+            return RelayoutOption(moves=moves, status=status, travel=plant.travel)
+        bill = found.moving_cost if math.isfinite(found.moving_cost) else None
+        forecast = {
+            case: _figures(before[case], handling(found.layout, case), bill) for case in cases
+        }
+        return RelayoutOption(
+            moves=moves,
+            moved=found.moved,
+            status=status,
+            travel=plant.travel,
+            cost=found.cost,
+            penalty_cost=found.score.penalty,
+            closeness_cost=found.score.closeness,
+            moving_cost=bill,
+            broken=found.broken,
+            forecast=forecast,
+            **dict(_figures(today and today.score.handling, found.score.handling, bill)),
+            **family.result_keys(found.layout),
+        )
 
-    mended: list[RelayoutOption] = []
-    unmended: list[RelayoutOption] = []
-    for found in layouts.values():
+    mended, unmended = list[RelayoutOption](), list[RelayoutOption]()
+    for found in search.frontier():
         status, best = outcomes[moves := len(found.moved)]
-        status = status if best and best.layout == found.layout else "feasible"
-        (unmended if found.bill.is_broken else mended).append(option(moves, status, found))
+        plan = option(moves, status if best is found else "feasible", found)
+        (unmended if found.bill.is_broken else mended).append(plan)
     return [option(moves, *outcome) for moves, outcome in enumerate(outcomes)], mended, unmended
 
 
-def _handling_by_case(
-    plant: Instance, found: "Found", cases: dict[str, Instance]
-) -> dict[str | None, float | None]:
-    """The case None has the present volumes."""
-    positions = family_of(plant).positions(found.layout) if cases else {}
-    handling: dict[str | None, float | None] = {None: found.score.handling}
-    for name, case in cases.items():
-        score = score_if_carried(case, positions)
-        handling[name] = score.handling if score else None
-    return handling
-
-
-def _keys_of(
-    plant: Instance,
-    found: "Found",
-    cases: dict[str, Instance],
-    today: dict[str | None, float | None],
-) -> dict[str, Any]:
-    moving_cost = found.moving_cost if math.isfinite(found.moving_cost) else None
-    figures = {
-        case: saving_and_payback(handling, today.get(case), moving_cost)
-        for case, handling in _handling_by_case(plant, found, cases).items()
-    }
-    return family_of(plant).result_keys(found.layout) | {
-        "moved": found.moved,
-        "cost": found.cost,
-        "penalty_cost": found.score.penalty,
-        "closeness_cost": found.score.closeness,
-        "moving_cost": moving_cost,
-        "broken": found.broken,
-        "forecast": {case: Forecast(**figures[case]) for case in cases},
-        **figures[None],
-    }
+def _figures(today: float | None, handling: float | None, bill: float | None) -> Forecast:
+    if today is None or handling is None:
+        return Forecast(handling_cost=handling)
+    saving, payback = saving_and_payback(today, handling, bill)
+    return Forecast(handling_cost=handling, saving=saving, payback=payback)

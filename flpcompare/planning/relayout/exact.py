@@ -6,7 +6,7 @@ lies in a smaller box, which bounds its costs. models/relayout.md states the bou
 
 import math
 from collections.abc import Iterator, Sequence
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import combinations
 from typing import NamedTuple
 
@@ -73,16 +73,14 @@ class ExactSearch:
         self._is_wide, self._deadline = wide, Deadline()
         self._bill: Bill  # of the set that is being solved, as is the next
         self._least_useless = math.inf
-        self._buffer = new_empties(plant)[0]
-        self._empties = lru_cache(_CACHE_SIZE)(self._find_empties)
+        self._empties = lru_cache(_CACHE_SIZE)(
+            partial(empties_without, plant, new_empties(plant)[0])
+        )
         self._placements = lru_cache(_CACHE_SIZE)(self._find_placements)
         self._memory = np.empty(_MEMORY_BYTES // 8)
         doors, self._legs_today, _ = plant.site.distances(plant.today.placed)
         self._points = [_points_on(plant, floor, doors) for floor in range(len(plant.free.sides))]
-        ends, costs = _costs_today(plant)
-        self._pair_cost = np.zeros_like(self._weights.horizontal)  # in today's layout
-        np.add.at(self._pair_cost, tuple(ends), np.where(is_new[ends].any(axis=0), 0, costs))
-        self._pair_cost += self._pair_cost.T
+        self._pair_cost = _costs_today(plant)
         self._department_cost = self._pair_cost.sum(axis=1)
         self._new = np.flatnonzero(is_new).tolist()
         old = np.flatnonzero(~is_new[: plant.tables.movable]).tolist()
@@ -190,9 +188,6 @@ class ExactSearch:
         cutoff = self._frontier.cutoff(self._bill, wide=self._is_wide)
         self._least_useless = min(self._least_useless, cutoff)
 
-    def _find_empties(self, floor: int, gone: frozenset[int]) -> Floats:
-        return empties_without(self._plant, list(gone), floor, self._buffer)
-
     def _find_placements(self, room: int, floor: int, gone: frozenset[int]) -> _Placements:
         """Where a room fits on a floor, if all but the `gone` stand as they do today."""
         plant, weights, empties = self._plant, self._weights, self._empties(floor, gone)
@@ -207,9 +202,8 @@ class ExactSearch:
             on_facade = _may_touch(plant, empties, np.reshape(facades_on(free, floor), (-1, 4)))
             fits &= on_border.any(axis=1) | on_facade.any(axis=1)
         empties, half, count = empties[fits], half[fits], fits.sum()
-        doors = on_corridor[fits, : free.network.counts[floor]] @ 2 ** np.arange(
-            free.network.counts[floor]
-        )
+        corridors = free.network.counts[floor]
+        doors = on_corridor[fits, :corridors] @ 2 ** np.arange(corridors)
 
         boxes = np.hstack([empties[:, :2] + half, empties[:, 2:] - half])
         to_points = _least_ways(plant, (np.full(count, floor), boxes, doors), self._points[floor])
@@ -255,13 +249,14 @@ def _follow_corridors(plant: Plant, starts: _Regions, ends: _Regions, ways: Floa
                 )
 
 
-def _costs_today(plant: Plant) -> tuple[Ints, Floats]:
-    """The two ends and the cost of each pair, and then of each rule on walls."""
-    pairs, today = plant.tables.pairs, plant.today.placed
+def _costs_today(plant: Plant) -> Floats:
+    """[department, department]: the cost of their flows and rules. It is 0 if one is new."""
+    pairs, today, is_new = plant.tables.pairs, plant.today.placed, plant.today.is_moved
     floors = np.abs(today.floor_of[pairs.first] - today.floor_of[pairs.second])
-    handling = plant.site.horizontal_costs(today) + pairs.vertical * floors
-    ends = np.hstack([[pairs.first, pairs.second], plant.free.walls.ends.T])
-    return ends, np.r_[handling, plant.site.penalties(today)]
+    costs = np.zeros((len(is_new), len(is_new)))
+    costs[pairs.first, pairs.second] = plant.site.horizontal_costs(today) + pairs.vertical * floors
+    np.add.at(costs, tuple(plant.free.walls.ends.T), plant.site.penalties(today))
+    return np.where(is_new | is_new[:, None], 0.0, costs + costs.T)
 
 
 def _weights_of(plant: Plant) -> _Weights:

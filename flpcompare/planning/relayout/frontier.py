@@ -147,9 +147,8 @@ class Frontier:
                 self._options.clear()
 
     def _is_of_use(self, new: Found) -> bool:
-        least = min(
-            (kept.cost for kept in self.kept if kept.bill.is_within(new.bill)), default=math.inf
-        )
+        rivals = (kept.cost for kept in self.kept if kept.bill.is_within(new.bill))
+        least = min(rivals, default=math.inf)
         is_cheaper = self.terms.allows(new.bill) and new.cost < least * (1 - _LEAST_SAVING)
         return is_cheaper or new.score.handling < self.cutoff(new.bill, wide=True)
 
@@ -188,9 +187,8 @@ class Frontier:
             if group.tobytes() not in tried:
                 tried.add(group.tobytes())
                 (trial := found.arrays.copy()).put_back(group, today)
-                if (shorter := self._checked(trial)) and shorter.beats(
-                    first, 1 - _LEAST_SAVING / 2
-                ):
+                shorter = self._checked(trial)
+                if shorter and shorter.beats(first, 1 - _LEAST_SAVING / 2):
                     found, waiting, tried = shorter, np.flatnonzero(trial.is_moved).tolist(), set()
         return found
 

@@ -41,18 +41,6 @@ class RelayoutOption(Record):
     rectangles: dict[str, PlacedRectangle] | None = Field(default=None, repr=False)
 
 
-def saving_and_payback(
-    handling: float | None, today: float | None, moving_cost: float | None
-) -> dict[str, float | None]:
-    """The three figures of a `Forecast`, which an option has too."""
-    saving = payback = None
-    if handling is not None and today is not None:
-        saving = 0.0 if math.isclose(today, handling, rel_tol=AGREEMENT) else today - handling
-        if saving > 0 and moving_cost is not None:
-            payback = moving_cost / saving
-    return {"handling_cost": handling, "saving": saving, "payback": payback}
-
-
 def bill_then_handling(option: RelayoutOption) -> tuple[float, float, int]:
     """A key for sorting, in which a moving cost that is not known comes last."""
     bill = math.inf if option.moving_cost is None else option.moving_cost

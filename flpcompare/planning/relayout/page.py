@@ -130,13 +130,9 @@ def _frontier_figure(advice: Advice) -> Figure:
     figure, (ax,) = new_panels(height=3.3)
     has_costs = all(plan.moving_cost is not None for plan in advice.plans)
     has_savings = advice.plans[0].saving is not None
-    points = [
-        (
-            (plan.moving_cost or 0) if has_costs else plan.moves,
-            (plan.saving if has_savings else plan.handling_cost) or 0,
-        )
-        for plan in advice.plans
-    ]
+    spent = ((plan.moving_cost or 0) if has_costs else plan.moves for plan in advice.plans)
+    gained = ((plan.saving if has_savings else plan.handling_cost) or 0 for plan in advice.plans)
+    points = list(zip(spent, gained, strict=True))
     frontier = [advice.number(plan) for plan in advice.frontier]
     featured = [advice.number(plan) for plan in advice.featured]
     broken = [number for number, plan in enumerate(advice.plans) if plan.broken]
@@ -195,9 +191,8 @@ def _moves(instance: Instance, plan: RelayoutOption) -> list[list[str]]:
             room = (plan.rectangles or {})[name]
             before = _place(today[name][0] + 1, today[name][1], unit) if is_old else "new"
             after = _place(room.floor, (room.x, room.y, room.width, room.depth), unit)
-            rows.append(
-                [name, before, after, wording.amount(department.move_cost if is_old else None)]
-            )
+            cost = wording.amount(department.move_cost if is_old else None)
+            rows.append([name, before, after, cost])
     return rows
 
 

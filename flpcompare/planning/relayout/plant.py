@@ -101,10 +101,10 @@ def new_empties(plant: Plant) -> Floats:
     return np.zeros((len(plant.free.sides), 4 * min(boxes, 60) * boxes, 4))
 
 
-def empties_without(plant: Plant, departments: list[int], floor: int, buffer: Floats) -> Floats:
+def empties_without(plant: Plant, buffer: Floats, floor: int, gone: frozenset[int]) -> Floats:
     """The maximal empty rectangles of a floor, once these departments have left today's places."""
     others = plant.today._replace(floor_of=plant.today.floor_of.copy())
-    others.floor_of[departments] = NOWHERE
+    others.floor_of[list(gone)] = NOWHERE
     return buffer[: _list_empties(plant, others, floor, buffer)].copy()
 
 
@@ -126,10 +126,8 @@ def find_empties(plant: Plant, layout: LayoutArrays, floor: int, empties: Floats
         if plant.is_solid[obstacle]:
             count = _cut_out(empties, count, box_at(plant.free.kept_clear, obstacle), least)
     for department in range(len(layout.floor_of)):
-        if (
-            layout.floor_of[department] == floor
-            and plant.is_solid[len(plant.free.kept_clear) + department]
-        ):
+        is_solid = plant.is_solid[len(plant.free.kept_clear) + department]
+        if is_solid and layout.floor_of[department] == floor:
             count = _cut_out(empties, count, box_at(layout.edges, department), least)
     return count
 

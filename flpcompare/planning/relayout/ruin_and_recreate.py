@@ -10,13 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from flpcompare.planning.relayout.plant import (
-    EASED,
-    LayoutArrays,
-    Plant,
-    find_empties,
-    new_empties,
-)
+from flpcompare.planning.relayout.plant import EASED, LayoutArrays, Plant, find_empties, new_empties
 from flpcompare.problem.tolerances import (
     AGREEMENT,
     CONTACT_TOLERANCE,
@@ -53,8 +47,9 @@ _NEAR_PARTNER = 4  # after the four corners
 
 _COST, _DETOURS = range(2)
 _NARROWEST, _WIDEST, _IN_BETWEEN = range(3)
-# How a ruin gets its next department. Two of the six draws are by the present place.
-_BY_FLOW, _BY_TODAYS_PLACE, _BY_PLACE, _BY_PLACE_TOO, _MOVED, _ANY = range(6)
+# How a ruin gets its next department, by a draw of six. The last two draws take any department.
+_WAYS = 6
+_BY_FLOW, _BY_TODAYS_PLACE, _BY_PLACE, _BY_PLACE_TOO = range(4)
 
 
 class _Location(NamedTuple):
@@ -117,10 +112,8 @@ def new_state(plant: Plant, most: int) -> State:
 def load(plant: Plant, state: State, start: LayoutArrays) -> None:
     """Begin from a layout, whose new departments may still lack a place."""
     state.cost[_COST] = 0.0
-    for department in range(len(start.floor_of)):
-        state.layout.floor_of[department] = NOWHERE
-    for floor in range(len(state.empty_count)):
-        state.empty_count[floor] = _STALE
+    state.layout.floor_of[:] = NOWHERE
+    state.empty_count[:] = _STALE
     for department in range(len(start.floor_of)):
         location = _location_of(start, department)
         state.cost[_COST] += _cost_at(plant, state, department, location)
@@ -160,43 +153,26 @@ def _choose_ruin(plant: Plant, state: State, random: Generator) -> int:
     layout, movable = state.layout, plant.tables.movable
     wanted, count = 1 + random_index(min(_MOST_RUINED, movable), random), 0
     for _ in range(4 * wanted):
-        chosen, way = random_index(movable, random), random_index(_ANY + 1, random)
-        if count and way < _MOVED:
+        chosen, way = random_index(movable, random), random_index(_WAYS, random)
+        if count and way <= _BY_PLACE_TOO:
             known = state.ruined[random_index(count, random)]
             if way == _BY_FLOW:
                 chosen = random_partner(plant.tables, known, random)
             else:
                 near = _location_of(plant.today if way == _BY_TODAYS_PLACE else layout, known)
                 chosen = _nearest(state, count, near, random)
-        for _ in range(3 if way == _MOVED else 0):
-            if not layout.is_moved[chosen]:
-                chosen = random_index(movable, random)
-        if 0 <= chosen < movable and not _is_ruined(state, count, chosen):
+        if 0 <= chosen < movable and chosen not in state.ruined[:count]:
             state.ruined[count], count = chosen, count + 1
         if count == wanted:
             break
-    for place in range(count):  # in a random order, in which large ones tend to come first
-        other = place + random_index(count - place, random)
-        rival = place + random_index(count - place, random)
-        if plant.free.area[state.ruined[rival]] > plant.free.area[state.ruined[other]]:
-            other = rival
-        state.ruined[place], state.ruined[other] = state.ruined[other], state.ruined[place]
     return count
-
-
-@inner
-def _is_ruined(state: State, count: int, department: int) -> bool:
-    found = False
-    for place in range(count):
-        found |= state.ruined[place] == department
-    return found
 
 
 @inner
 def _nearest(state: State, count: int, location: _Location, random: Generator) -> int:
     layout, least, nearest = state.layout, math.inf, NOWHERE
     for other in range(len(layout.floor_of)):
-        if layout.floor_of[other] == location.floor and not _is_ruined(state, count, other):
+        if layout.floor_of[other] == location.floor and other not in state.ruined[:count]:
             box = box_at(layout.edges, other)
             is_in_the_way = _overlap(location.box, box)
             distance = distance_between(location.box, box) + 4 * random.random() - 4 * is_in_the_way
@@ -218,10 +194,8 @@ def _recreate(
         if is_new or least == math.inf or random.random() > stay_chance:
             price = aim.price * (moves >= aim.moves) + 0.01 * aim.temperature
             price += aim.rate * plant.move_cost[department] if aim.rate and not is_new else 0.0
-            for requirement in range(len(plant.mends)):
-                if plant.mends[requirement, department] and not _is_mended(
-                    plant, state.layout, requirement
-                ):
+            for requirement, mends in enumerate(plant.mends):
+                if mends[department] and not _is_mended(plant, state.layout, requirement):
                     price -= aim.mending_price
             for floor in range(len(state.empty_count)):
                 if plant.tables.allowed[department, floor]:
@@ -251,7 +225,7 @@ def _best_location(
     plant: Plant, state: State, department: int, floor: int, random: Generator
 ) -> tuple[float, _Location]:
     """The cheapest of three shapes, in each empty rectangle: in a corner, or near a partner."""
-    empties, area = state.empties[floor], plant.free.area[department]
+    free, empties, area = plant.free, state.empties[floor], plant.free.area[department]
     if state.empty_count[floor] == _STALE:
         state.empty_count[floor] = find_empties(plant, state.layout, floor, empties)
     may_cover = not plant.is_solid.all()
@@ -266,23 +240,18 @@ def _best_location(
         for shape in range(_IN_BETWEEN + 1):
             width, depth = _sides(plant, department, space, shape, random.random())
             spare = space[0] - width, space[1] - depth
+            is_snug = spare[0] < ROUGH_CONTACT_TOLERANCE, spare[1] < ROUGH_CONTACT_TOLERANCE
             for corner in range(_NEAR_PARTNER + 1 if min(spare) >= -CONTACT_TOLERANCE else 0):
-                if (corner & 1 and spare[0] < ROUGH_CONTACT_TOLERANCE) or (
-                    corner & 2 and spare[1] < ROUGH_CONTACT_TOLERANCE
-                ):
+                at_right, at_bottom = corner & 1, corner >> 1 & 1
+                if (at_right and is_snug[0]) or (at_bottom and is_snug[1]):
                     continue  # it is the same as another
-                left, top = (
-                    empty[0] + (corner & 1) * spare[0],
-                    empty[1] + (corner >> 1 & 1) * spare[1],
-                )
+                left, top = empty[0] + at_right * spare[0], empty[1] + at_bottom * spare[1]
                 if corner == _NEAR_PARTNER:
                     left += min(max(aim[0] - width / 2 - left, 0.0), spare[0])
                     top += min(max(aim[1] - depth / 2 - top, 0.0), spare[1])
                 box = left, top, left + width, top + depth
                 location = _Location(floor, box, left + width / 2, top + depth / 2, True)
-                if may_cover and not is_clear(
-                    plant.free, floor, cells_under(plant.free, floor, box)
-                ):
+                if may_cover and not is_clear(free, floor, cells_under(free, floor, box)):
                     is_valid, location = _around_obstacles(
                         plant, state, department, location, empty, corner
                     )
@@ -340,10 +309,8 @@ def _has_its_walls(plant: Plant, department: int, floor: int, box: Box) -> bool:
         is_on_border = upright * (box[3] - box[1]) + level * (box[2] - box[0]) >= free.door * EASED
         if not (is_on_border or _touches_any(plant, walls.facades, walls.facade_start, floor, box)):
             return False
-    needs_corridor = has_corridors(free, floor)
-    return not needs_corridor or _touches_any(
-        plant, walls.corridors, walls.corridor_start, floor, box
-    )
+    on_corridor = _touches_any(plant, walls.corridors, walls.corridor_start, floor, box)
+    return on_corridor or not has_corridors(free, floor)
 
 
 @inner
