@@ -4,11 +4,8 @@ The joint stage anneals the total cost, with any move between floors.
 """
 
 import math
-from collections import Counter
 from collections.abc import Callable, Iterator
 from itertools import chain, cycle
-
-import numpy as np
 
 from flpcompare.annealing.cooling import Schedule
 from flpcompare.annealing.floor_stage import FloorStage, floors_matter
@@ -16,14 +13,7 @@ from flpcompare.annealing.order_stage import CostedLayout, Neighbourhood, OrderS
 from flpcompare.problem.family import FamilyLayout
 from flpcompare.search.budget import BudgetShare
 from flpcompare.search.run import Run
-from flpcompare.search.tables import (
-    Ints,
-    Orders,
-    assignment_of,
-    floors_separate,
-    orders_by_number,
-    vertical_cost,
-)
+from flpcompare.search.tables import Orders, assignment_of, floors_separate, orders_by_number
 
 _PATIENCE = 12  # anneals of rooms with no gain, after which the search starts afresh
 
@@ -35,21 +25,14 @@ _COOLING_LENGTH = 0.15
 # Heats, from the last temperature at 0 to the first at 1:
 _SETTLED_HEAT = 0.5  # below this an anneal only polishes, so only a promising one goes on
 _REHEAT_RANGE = 0.6, 0.9
-_WALK_RANGE = 0.5, 0.9
-_RANGE_AFTER_WALK = 0.7, 1.0
 # Shares of the best horizontal cost that a layout may lose:
 _LOSS_OF_START = 0.05
 _LOSS_IF_PROMISING = 0.01
-# Shares of a whole anneal of stage 1:
-_FRESH_LENGTH = 0.25
-_WALK_LENGTH = 0.04
-# Shares of the vertical cost:
-_VERTICAL_SLACK = 0.08
-_PRICE_OF_VISIT = 0.03
-_MOST_PROPOSALS = 6
-_EARLY_RESTARTS = 15  # of each kind that is proposed, before hot ones join
 
-_Start = tuple[Orders, Schedule]
+_FRESH_LENGTH = 0.25  # as a share of a whole anneal of stage 1
+_EARLY_RESTARTS = 30  # on floors that stage 1 proposes, before hot ones join
+
+_Start = Callable[[Orders], tuple[Orders, Schedule]]  # from a good layout
 _Restart = tuple[Schedule, bool]  # and whether its floors are random
 
 
@@ -81,7 +64,7 @@ class Strategy:
             return
         hot = hot._replace(cold=min(hot.cold, warm.cold) or hot.cold)
         if not floors_separate(tables):
-            _CoupledFloors(stage, warm, hot, budget).search()
+            _search_coupled_floors(stage, warm, hot, budget)
             return
         self._alternate(starts, stage.anywhere, [(warm, False), (hot, False), (hot, True)], budget)
 
@@ -126,91 +109,47 @@ def _search_rooms(
         failures = 0 if least < before - stage.tolerance else failures + 1
 
 
-class _CoupledFloors:
+def _search_coupled_floors(
+    stage: OrderStage, warm: Schedule, hot: Schedule, budget: BudgetShare
+) -> None:
     """The joint stage with several elevators. It alternates between a restart and a reheat.
 
     A whole anneal would be long, and seldom moves a department to another floor. But the best
     layouts have nearly the least vertical cost. So many short anneals start from floors that
     stage 1 proposes.
     """
-
-    def __init__(
-        self, stage: OrderStage, warm: Schedule, hot: Schedule, budget: BudgetShare
-    ) -> None:
-        self._stage, self._warm, self._hot, self._budget = stage, warm, hot, budget
-        self._tables, self._random = budget.run.tables, budget.run.random
-        self._visits = Counter[bytes]()
-
-    def search(self) -> None:
-        stage, budget, restarts = self._stage, self._budget, self._restarts()
-        for number in stage.rounds(budget):
-            good = stage.pick_elite(_LOSS_OF_START * self._least_horizontal)
-            moves = stage.length(good) * min(_FIRST_LENGTH + _GROWTH * number, 1)
-            if number % 2:
-                self._anneal(good, self._reheated(_REHEAT_RANGE), _REHEAT_LENGTH * moves)
-            else:
-                self._anneal(*next(restarts)(good), moves)
-
-    @property
-    def _least_horizontal(self) -> float:
-        return self._stage.best.cost - self._stage.best.vertical_cost
-
-    def _anneal(self, start: Orders, schedule: Schedule, moves: float) -> None:
-        stage, budget = self._stage, self._budget
-        settled = self._warm.reheated(_SETTLED_HEAT).hot
+    starts, settled = _coupled_starts(stage, warm, hot, budget), warm.reheated(_SETTLED_HEAT).hot
+    for number in stage.rounds(budget):
+        horizontal = stage.best.cost - stage.best.vertical_cost
+        start = stage.pick_elite(_LOSS_OF_START * horizontal)
+        moves = stage.length(start) * min(_FIRST_LENGTH + _GROWTH * number, 1)
+        if number % 2:
+            schedule = warm.reheated(budget.run.random.uniform(*_REHEAT_RANGE))
+            moves *= _REHEAT_LENGTH
+        else:
+            floors, schedule = next(starts)(start)
+            start = stage.space.shuffled(floors)
         above = schedule._replace(cold=min(max(settled, schedule.cold), schedule.hot))
         found = stage.anneal(start, stage.anywhere, above, budget, math.ceil(moves))
-        if found.cost <= stage.best.cost + _LOSS_IF_PROMISING * self._least_horizontal:
+        if found.cost <= stage.best.cost + _LOSS_IF_PROMISING * horizontal:
             below, moves = schedule._replace(hot=above.cold), math.ceil(_COOLING_LENGTH * moves)
             found = stage.anneal(found.orders, stage.anywhere, below, budget, moves)
         stage.remember(found)
 
-    def _reheated(self, heats: tuple[float, float]) -> Schedule:
-        return self._warm.reheated(self._random.uniform(*heats))
 
-    def _restarts(self) -> Iterator[Callable[[Orders], _Start]]:
-        """Hot anneals find the layouts in which a higher vertical cost pays."""
-        stage, shuffled = self._stage, self._stage.space.shuffled
-        hot: list[Callable[[Orders], _Start]] = [
-            lambda good: (shuffled(good), self._hot),
-            lambda _: (shuffled(stage.shuffled(self._budget)), self._hot),
-        ]
-        if not floors_matter(self._tables):
-            return cycle([lambda good: (shuffled(good), self._warm), *hot])
-        start = assignment_of(self._tables, stage.best.orders)
-        self._floors = FloorStage(self._budget.run, start, stage.options, self._budget)
-        proposed = [self._on_fresh_floors, self._after_a_walk]
-        return chain(proposed * _EARLY_RESTARTS, cycle([hot[0], *proposed, hot[1], *proposed]))
+def _coupled_starts(
+    stage: OrderStage, warm: Schedule, hot: Schedule, budget: BudgetShare
+) -> Iterator[_Start]:
+    """Hot anneals find the layouts in which a higher vertical cost pays."""
+    tables = budget.run.tables
+    hot_starts: list[_Start] = [lambda good: (good, hot), lambda _: (stage.shuffled(budget), hot)]
+    if not floors_matter(tables):
+        return cycle([lambda good: (good, warm), *hot_starts])
+    floors = FloorStage(budget.run, assignment_of(tables, stage.best.orders), stage.options, budget)
 
-    def _on_fresh_floors(self, good: Orders) -> _Start:
-        floor_of = self._proposal(good, lambda _: self._floors.anneal(_FRESH_LENGTH))
-        return self._stage.space.shuffled(orders_by_number(self._tables, floor_of)), self._warm
+    def proposed(good: Orders) -> tuple[Orders, Schedule]:
+        floor_of = floors.anneal(_FRESH_LENGTH)
+        return good if floor_of is None else orders_by_number(tables, floor_of), warm
 
-    def _after_a_walk(self, good: Orders) -> _Start:
-        """Those that stay on their floor keep their order."""
-        heat = self._random.uniform(*_WALK_RANGE)
-        floor_of = self._proposal(good, lambda start: self._floors.walk(start, heat, _WALK_LENGTH))
-        orders = [
-            [department for department in order if floor_of[department] == floor]
-            for floor, order in enumerate(good)
-        ]
-        for department in np.flatnonzero(floor_of != assignment_of(self._tables, good)).tolist():
-            order = orders[floor_of[department]]
-            order.insert(self._random.integers(len(order) + 1), department)
-        return orders, self._reheated(_RANGE_AFTER_WALK)
-
-    def _proposal(self, good: Orders, propose: Callable[[Ints], Ints | None]) -> Ints:
-        """Other floors than those of this layout, if any are found. Cheap new ones come first."""
-        best = current = assignment_of(self._tables, good)
-        least = math.inf
-        for _ in range(_MOST_PROPOSALS):
-            if (floor_of := propose(current)) is None or (floor_of == current).all():
-                continue
-            visits = self._visits[floor_of.tobytes()]
-            weighed = vertical_cost(self._tables, floor_of) * (1 + _PRICE_OF_VISIT * visits)
-            if weighed < least:
-                best, least = floor_of, weighed
-            if least <= (1 + _VERTICAL_SLACK) * self._stage.best.vertical_cost:
-                break
-        self._visits[best.tobytes()] += 1
-        return best
+    later = [start for hot_start in hot_starts for start in (hot_start, proposed, proposed)]
+    return chain([proposed] * _EARLY_RESTARTS, cycle(later))
