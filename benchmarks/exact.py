@@ -1,8 +1,13 @@
 """The exact methods: python -m benchmarks.exact [PART...] [--jobs N]"""
 
 import math
+import os
+import subprocess
+import sys
+import time
 from collections.abc import Generator
 from itertools import product
+from tempfile import TemporaryDirectory
 from typing import Any
 from unittest.mock import patch
 
@@ -78,6 +83,16 @@ def dense(_: int) -> None:
     _proofs(["nug12", "scr12", "nug14", "nug15", *harness.SINGLE_ROW])
 
 
+def start_up(_: int) -> None:
+    """The seconds of `solve thesis40 --method bnb`: with nothing compiled, and again."""
+    command = [sys.executable, "-m", "flpcompare", "solve", "thesis40", "--method", "bnb"]
+    with TemporaryDirectory() as cache:
+        for turn in ("first", "second"):
+            began, settings = time.perf_counter(), os.environ | {"NUMBA_CACHE_DIR": cache}
+            assert b"optimal" in subprocess.run(command, env=settings, capture_output=True).stdout
+            print(f"The {turn} run took {time.perf_counter() - began:.2g} s.")
+
+
 def nug20(_: int) -> None:
     """bnb on nug20, for up to two minutes."""
     print(outcome(solve_exactly("nug20", "bnb", 120)))
@@ -91,12 +106,9 @@ def _solve_generated(departments: int, settings: dict[str, Any], seed: int) -> s
 def large(jobs: int) -> None:
     """bnb on generated instances, with seeds 100, 101 and 102."""
     plant, crowded = {"plant": True, "elevators": 2}, {"density": 4, "cost_ratio": 0.5}
-    shapes = [
-        (24, plant),
-        (25, crowded),
-        (40, {"floors": 4}),
-        (60, {"floors": 4}),
-    ]
+    shapes = [(departments, plant) for departments in (24, 27, 30, 40)]
+    shapes += [(25, plant | {"layout": "bays"}), (25, crowded)]
+    shapes += [(departments, {"floors": 4}) for departments in (40, 60)]
     seeds = range(100, 103)
     cells = iter(
         run_cases(_solve_generated, [(*shape, seed) for shape in shapes for seed in seeds], jobs)
@@ -218,4 +230,17 @@ def beyond(jobs: int) -> None:
 
 
 if __name__ == "__main__":
-    harness.main([side_by_side, bnb, dense, nug20, large, rivals, mip, strengthenings, beyond])
+    harness.main(
+        [
+            side_by_side,
+            bnb,
+            dense,
+            start_up,
+            nug20,
+            large,
+            rivals,
+            mip,
+            strengthenings,
+            beyond,
+        ]
+    )

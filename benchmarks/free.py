@@ -39,6 +39,9 @@ def _proofs(cases: list[tuple[str, str, float]], jobs: int) -> None:
     ]
     print_table(["instance", "method", "cost", "bound", "proof"], rows)
     print(f"The process took at most {max(megabytes)} MB.")
+    for (name, method, _), result in zip(cases, results, strict=True):
+        if name in _free(*_SMALL) and (method, result.status) == ("bnb", "optimal"):
+            harness.keep(name, result)
 
 
 def proofs(jobs: int) -> None:

@@ -139,7 +139,7 @@ def annealing_table(cases: list[tuple[str, float]], jobs: int) -> None:
         reached = sum(each < 1e-4 for each in gaps)
         rows.append([name, seconds, len(valid), reached, *figures, f"{best.cost:.2f}"])
         if name.removesuffix(" in free") in UAFLP and min(gaps) < -1e-3:
-            _keep(name, best)
+            keep(name, best)
     headers = [
         "instance",
         "seconds",
@@ -153,11 +153,18 @@ def annealing_table(cases: list[tuple[str, float]], jobs: int) -> None:
     print_table(headers, rows)
 
 
-def _keep(name: str, result: flpcompare.Result) -> None:
-    """Store a layout that beats the best known value, unless a cheaper one is stored."""
+def keep(name: str, result: flpcompare.Result) -> None:
+    """Store a layout of a public instance, unless a cheaper one is stored."""
     path = RECORDS / f"{name.replace(' ', '-')}.json"
     if not path.exists() or result.cost < json.loads(path.read_text())["cost"]:
-        keys = "instance", "cost", "bays" if result.bays else "rectangles"
+        keys = (
+            "instance",
+            "method",
+            "status",
+            "cost",
+            "bound",
+            "bays" if result.bays else "rectangles",
+        )
         record = {key: result.to_dict()[key] for key in keys}
         path.write_text(json.dumps(record) + "\n")
 

@@ -20,7 +20,6 @@ from benchmarks import harness
 from benchmarks.harness import BENCHMARK_SET, LIMIT, OPTIMA, print_table
 
 _SECONDS_FOR_EACH, _FEWEST_TURNS = 0.6, 3
-_PLANT_SEEDS = range(100, 103)
 _ANNEALED_PLANTS = range(100, 108)  # annealing varies more from plant to plant
 _SERVER = """
 import json, sys, flpcompare
@@ -29,9 +28,7 @@ for line in sys.stdin:
     if not isinstance(instance, str):
         instance = flpcompare.generate(instance[0], plant=True, elevators=2, seed=instance[1])
     result = flpcompare.solve(instance, method, **settings)
-    early = [each for each in result.trace if each.seconds <= 20][-1]
-    gaps = [result.solver_gap, early.cost and 1 - (early.bound or 0) / early.cost]
-    print(json.dumps([result.status, result.seconds.total, result.cost, *gaps]), flush=True)
+    print(json.dumps([result.status, result.seconds.total, result.cost]), flush=True)
 """
 
 Subject = str | tuple[int, int]  # a bundled instance, or the departments and the seed of a plant
@@ -41,8 +38,6 @@ class Answer(NamedTuple):
     status: str
     seconds: float
     cost: float
-    solver_gap: float | None
-    solver_gap_at_20: float | None
 
 
 class Checkout:
@@ -127,39 +122,6 @@ def searches(other: Path, _: int) -> None:
         print_table(["method, instance and family", *_RATIO_HEADERS], (row(*e) for e in cases))
 
 
-def proofs(other: Path, _: int) -> None:
-    """bnb on plants with two elevators: seconds to a proof, or the solver gap after 60 s."""
-
-    def row(departments: int, seed: int) -> list[object]:
-        plant, limit = (departments, seed), LIMIT * (3 if departments < 30 else 1)
-        answers = [ours.solve(plant, "bnb", time_limit=limit, threads=2)]
-        answers += _at_once((ours, theirs), plant, "bnb", time_limit=limit)
-        optima = [each.cost for each in answers if each.status == "optimal"]
-        assert max(optima, default=0) <= min(each.cost for each in answers) * (1 + 1e-9)
-        cells = (
-            f"{e.seconds:.3g}" if e.status == "optimal" else f"{e.solver_gap:.1%}" for e in answers
-        )
-        return [*plant, *cells]
-
-    with _checkouts(other) as (ours, theirs):
-        rows = (row(departments, seed) for departments in (27, 30) for seed in _PLANT_SEEDS)
-        print_table(["departments", "seed", "two threads here", "one here", "one there"], rows)
-
-
-def gaps(other: Path, _: int) -> None:
-    """bnb's solver gaps after 20 s and after 60 s, on plants with two elevators."""
-
-    def row(departments: int, family: str, seed: int) -> list[object]:
-        answers = _at_once(both, (departments, seed), "bnb", time_limit=LIMIT, layout=family)
-        cells = (f"{each.solver_gap_at_20:.1%}, {each.solver_gap:.1%}" for each in answers)
-        return [departments, family, seed, *cells, f"{answers[0].cost:.1f}"]
-
-    with _checkouts(other) as both:
-        kinds = (40, "curve"), (50, "curve"), (25, "bays")
-        rows = (row(*kind, seed) for kind in kinds for seed in _PLANT_SEEDS)
-        print_table(["departments", "family", "seed", "here", "there", "cost here"], rows)
-
-
 def _annealed(both: tuple[Checkout, ...], subject: Subject, seconds: float) -> list[list[float]]:
     """Each version's costs, over ten seeds."""
     runs = [_at_once(both, subject, "sa-joint", time_limit=seconds, seed=s) for s in harness.SEEDS]
@@ -201,5 +163,5 @@ def bundled(other: Path, _: int) -> None:
 
 
 if __name__ == "__main__":
-    parts = [start, searches, proofs, gaps, annealing, bundled]
+    parts = [start, searches, annealing, bundled]
     harness.main(parts, Path(sys.argv.pop(1)).resolve())

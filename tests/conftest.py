@@ -32,6 +32,7 @@ def cli(tmp_path, monkeypatch):
     """Runs a command in this process, in an empty folder."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "path", list(sys.path))
+    sys.path_importer_cache.pop(".", None)  # it keeps the folder of an earlier test
     log = logging.getLogger("flpcompare")
     monkeypatch.setattr(log, "handlers", [])
     monkeypatch.setattr(log, "propagate", True)

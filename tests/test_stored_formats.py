@@ -11,6 +11,8 @@ from flpcompare.reporting.data import load_study_data
 from flpcompare.reporting.document import markdown
 from flpcompare.reporting.findings import alerts, findings, summary
 from flpcompare.runtime.result import credit_for
+from flpcompare.study.definition import load_study
+from flpcompare.study.experiment import expand_study
 from flpcompare.study.store import Store
 from tests.support import DATA, METHODS, ROOT, heuristics, instance_of
 
@@ -91,11 +93,10 @@ def test_drawing_a_result_under_another_travel_gives_the_warning(caplog, tmp_pat
 def test_a_study_from_before_trips_followed_corridors_keeps_its_costs(tmp_path):
     folder = shutil.copytree(FROZEN / "straight-study", tmp_path / "study")
     written, (case,) = flpcompare.report(folder), load_study_data(Store(folder)).cases
-    assert written.summary == [  # as release 1.2.0 wrote it
-        "mip proved the optimum, 505, in 0.13 s.",
-        "With 2,000 evaluations, the mean gap from the proven optimum was 14.4% for descent.",
-        "This rests on 1 instance, and an optimum holds only among layouts in free rectangles.",
-    ]
+    reach, gap = json.loads((folder / "findings.json").read_text("utf-8"))["summary"]
+    figures = reach["facts"]["slowest"], gap["facts"]["gap"], *set(written.runs["reference"])
+    assert round(figures[1], 3) == 0.144
+    assert figures == pytest.approx((0.13, 0.144, 505), abs=0.005)  # as release 1.2.0 wrote them
     assert "| travel | straight through the rooms |" in (folder / "appendix.md").read_text("utf-8")
     instance = Store(folder).read_instance(case.entry.digest)
     for run in case.runs:
@@ -118,7 +119,7 @@ def test_continuing_such_a_study_never_mixes_the_two_kinds_of_travel(tmp_path):
         assert {run.result.travel for run in case.runs} == {plant.travel}
     assert store.read_instance(old.digest).travel == "straight"
     assert list(written.runs["travel"]) == ["corridors", "corridors", "straight", "straight"]
-    assert "those costs do not compare" in written.summary[-2]
+    assert "costs of the two kinds do not compare" in written.limits[-1]
 
 
 @pytest.mark.usefixtures("blank_figures")
@@ -127,8 +128,8 @@ def test_a_report_says_that_trips_followed_the_corridors(tmp_path):
         'instances = [{ departments = 5, corridors = true }]\nmethods = ["sa-joint"]\n'
     )
     written = flpcompare.compare(study=study, runs=1, iterations=2000, out=tmp_path / "out", jobs=1)
-    sentence = "Where a floor has corridors, trips were measured along the corridors."
-    assert sentence in set(written.summary) & set(written.findings)
+    sentence = "On 1 instance with corridors, trips were measured along the corridors."
+    assert sentence in set(written.limits) & set(written.findings)
 
 
 @pytest.mark.usefixtures("blank_figures")
@@ -136,6 +137,28 @@ def test_a_report_says_that_trips_followed_the_corridors(tmp_path):
 def test_a_frozen_study_of_a_later_release(tmp_path, name, threads):
     written = flpcompare.report(shutil.copytree(FROZEN / name, tmp_path / name))
     assert (written.alerts, set(written.runs["threads"])) == ([], {threads})
+
+
+@pytest.mark.usefixtures("blank_figures")
+def test_a_frozen_study_with_outside_contestants(tmp_path):
+    folder = shutil.copytree(FROZEN / "contest-study", tmp_path / "study")
+    written = flpcompare.report(folder / "results")
+    runs = written.runs.set_index("method")
+    assert runs["status"].to_dict() == {"program": "feasible", "recorded": "feasible"}
+    assert (written.alerts, set(runs["reference_kind"])) == ([], {"best known"})
+    assert runs.loc["recorded", ["recorded", "seconds"]].tolist() == [True, 12.5]
+    study = load_study(folder / "study.toml")  # its program is not frozen
+    (task,) = expand_study(study.model_copy(update={"methods": study.methods[1:]}), folder).tasks()
+    replayed = task.find_method()(task.subject.instance, task.method.budget, task.seed, {})
+    assert replayed.cost == pytest.approx(runs.loc["recorded", "cost"])
+
+
+@pytest.mark.parametrize(("kind", "name"), [("", "curve"), ("corridors-", "free")])
+def test_an_export_for_programs_keeps_every_key(tmp_path, kind, name):
+    flpcompare.export(FROZEN / f"{kind}instance.toml", tmp_path / "plain.json")
+    frozen = json.loads((FROZEN / f"exported-{name}.json").read_text("utf-8"))
+    del frozen["seal"]
+    assert is_kept(frozen, json.loads((tmp_path / "plain.json").read_text("utf-8")))
 
 
 def test_the_generator_still_gives_the_instance_that_the_frozen_study_has():

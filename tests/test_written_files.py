@@ -253,6 +253,8 @@ def test_a_report_that_is_written_again_keeps_only_the_users_files(run, has_chec
     if not has_checksums:  # as in release 1.2
         names = [line.split()[0] for line in index.read_text().splitlines() if "/" in line]
         index.write_text("\n".join(names) + "\n")
+        for later in ("report.tex", "findings.json"):
+            Path("study", later).unlink()
     Path("study/tables/mine.csv").write_bytes(MINE)
     assert run(COMPARE).exit_code == 0
     run(COMPARE.replace("--out study", "--out fresh"))

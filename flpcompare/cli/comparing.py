@@ -235,7 +235,8 @@ def _say_check(method: str, check: "Check") -> None:
         terminal.say("  travel      along the corridors")
     if check.proved:
         within = wording.within(check.tolerance)
-        terminal.say(f"  optimum     {check.optimum:.10g}, proved by {check.exact_method}{within}")
+        by = f"{'claimed' if check.outside_proof else 'proved'} by {check.exact_method}"
+        terminal.say(f"  optimum     {check.optimum:.10g}, {by}{within}")
     elif check.best_known is not None:
         low, high = check.bound or 0, check.best_known
         terminal.say(f"  optimum     not proved: between {low:.10g} and {high:.10g}")
@@ -269,9 +270,11 @@ def _answer(validation: "Validation") -> Iterator[str]:
         yield f"No optimum is proved for {listing(unproved)}, so the true gap may be larger there."
     if claimed := [check for check in measured if check.outside_proof]:
         listed = listing(check.instance for check in claimed)
-        yield f"The optimum of {listed} rests only on the claim of {claimed[0].exact_method}."
+        yield f"On {listed}, the proof or the bound is only a claim of {claimed[0].exact_method}."
     if validation.passed:
         yield f"{method} passed, since its median gap is within {validation.max_gap:g}%."
     for verdict, words in (("fail", "failed on"), ("undecided", "is undecided on")):
-        if names := [check.instance for check in checks if check.verdict == verdict]:
-            yield f"The check of {method} {words} {listing(names)}."
+        if reasons := {c.instance: c.reason for c in checks if c.verdict == verdict}:
+            reason, *others = set(reasons.values())
+            why = f", because {reason.partition('. ')[0]}" * (verdict == "fail" and not others)
+            yield f"The check of {method} {words} {listing(reasons)}{why}."

@@ -11,7 +11,7 @@ import pandas as pd
 from flpcompare.formats import wording
 from flpcompare.formats.instance_file import InstanceLike, load_all
 from flpcompare.formats.notebook import html_facts, html_table
-from flpcompare.methods.method import Method
+from flpcompare.methods.method import Kind, Method
 from flpcompare.methods.registry import MethodLike, find_method
 from flpcompare.problem import limits
 from flpcompare.problem.errors import InputError
@@ -28,6 +28,7 @@ FORMAT = 1
 _MORE_RUNS = "%s: to know the mean cost to within %g units of cost takes %s runs."
 _MOST_MESSAGES = 10  # for one instance
 
+_HEADERS = "instance", "layout family", "reference", "hits", "median gap", "worst gap", "verdict"
 _AT_THE_LIMIT = "Such a run counts only with what it had at the limit."
 
 _log = logging.getLogger("flpcompare")
@@ -139,25 +140,15 @@ class Validation(Record):
         return pd.json_normalize(rows, sep="_")
 
     def _repr_html_(self) -> str:
-        headers = [
-            "instance",
-            "layout family",
-            "reference",
-            "hits",
-            "median gap",
-            "worst gap",
-            "verdict",
-        ]
         title = f"{self.method} compared with the optimum"
         messages = dict.fromkeys(message for check in self.instances for message in check.messages)
-        return html_facts(title, {}, messages) + html_table(
-            headers, map(_notebook_row, self.instances)
-        )
+        rows = map(_notebook_row, self.instances)
+        return html_facts(title, {}, messages) + html_table(_HEADERS, rows)
 
 
 def _notebook_row(check: Check) -> list[str]:
     known = "optimum" if check.proved else "best known, not proved"
-    known += f", by the claim of {check.exact_method}" * check.outside_proof
+    known += f"; the bound is a claim of {check.exact_method}" * check.outside_proof
     reference = (
         "none" if check.best_known is None else f"{wording.cost(check.best_known)} ({known})"
     )
@@ -246,8 +237,7 @@ def validate(
         results = []
         for number in range(first, total):
             tell(number, total, f"{heuristic.name} on {instance.name}")
-            result = _run(heuristic, instance, budget, seed + number, all_options)
-            results.append(at_its_limit(result, is_heuristic=heuristic.kind == "heuristic"))
+            results.append(_run(heuristic, instance, budget, seed + number, all_options))
         return results
 
     checks = []
@@ -262,7 +252,7 @@ def validate(
             if needed > runs:
                 _log.info(_MORE_RUNS, instance.name, settings.precision, f"{needed:,}")
             results += sample(instance, runs, needed)
-        checks.append(judge(instance, proof, two_stage, results, settings.max_gap))
+        checks.append(judge(instance, proof, two_stage, results, settings.max_gap, heuristic.kind))
     verdicts = {check.verdict for check in checks}
     passed = None if verdicts == {"measured"} else verdicts == {"pass"}
     return Validation(
@@ -296,13 +286,16 @@ def judge(
     instance: Instance,
     exact: Result,
     two_stage: float | None,
-    results: list[Result],
+    whole_runs: list[Result],
     max_gap: float | None,
+    kind: Kind = "heuristic",
 ) -> Check:
     """Compare a heuristic's results with an exact run and the two-stage optimum, if known."""
+    results = [at_its_limit(run, is_heuristic=kind == "heuristic") for run in whole_runs]
     costs = [math.inf if result.cost is None else result.cost for result in results]
-    best_known = min([*costs, math.inf if exact.cost is None else exact.cost])
-    false_claims = [run for run in (exact, *results) if is_refuted(run, best_known)]
+    known = [*costs, two_stage, *(run.cost for run in (exact, *whole_runs))]  # late ones too
+    best_known = min((cost for cost in known if cost is not None), default=math.inf)
+    false_claims = [run for run in (exact, *whole_runs) if is_refuted(run, best_known)]
     contradicted = is_refuted(exact, best_known)
     optimum = exact.cost if exact.status == "optimal" and not contradicted else None
     if optimum and statistics.gap(optimum, best_known):  # within the tolerance of the proof
@@ -338,7 +331,7 @@ def judge(
         reason=reason,
         exact_method=exact.method,
         proved=optimum is not None,
-        outside_proof=optimum is not None and exact.is_outside,
+        outside_proof=exact.is_outside and (optimum is not None or bool(bound)),
         tolerance=exact.tolerance,
         optimum=optimum,
         best_known=_finite(reference),

@@ -105,7 +105,7 @@ DIALECTS = {
         threads="threads",
         seed="randomCbcSeed",
         nodes="maxNodes",
-        always=(("timeMode", "elapsed"),),
+        always=(("timeMode", "elapsed"), ("preprocess", "off")),  # a stop in it reads as infeasible
     ),
     "glpk": Dialect(
         title="GLPK",

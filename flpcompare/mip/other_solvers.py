@@ -66,7 +66,7 @@ class _OtherSolver(Highs):
         model = _flat_model(self.matrix, self._unit)
         try:
             with LoggingIntercept(module="pyomo", level=logging.ERROR):
-                results, used = self._call(model, deadline, nodes)
+                results, used, is_late = self._call(model, deadline, nodes)
         except Exception as error:  # each solver has its own classes
             if re.search(r"licen[cs]e|community edition", str(error), re.IGNORECASE):
                 rows, columns = self.matrix.coefficients.shape
@@ -78,7 +78,7 @@ class _OtherSolver(Highs):
             raise SolverError(f"{title} failed: {error}") from None
         ended = results.solver.termination_condition
         if ended in (_Ended.infeasible, _Ended.infeasibleOrUnbounded):
-            return Outcome("infeasible", 0.0, used)
+            return Outcome("stopped" if is_late else "infeasible", 0.0, used)
         # Pyomo calls some solvers' limits an error.
         has_used_budget = deadline.remaining() < seconds / 2 or used >= (nodes or math.inf)
         values = [column.value or 0.0 for column in model.x.values()]
@@ -95,8 +95,11 @@ class _OtherSolver(Highs):
         bound = max(bound + self.matrix.offset, 0.0) * (1 - self._shortfall)
         return Outcome("optimal" if is_optimal else "stopped", bound, used)
 
-    def _call(self, model: Any, deadline: Deadline, nodes: int | None) -> tuple[Any, int]:
-        """Pyomo's results, and the nodes, if it gives them. The variables get any solution."""
+    def _call(self, model: Any, deadline: Deadline, nodes: int | None) -> tuple[Any, int, bool]:
+        """Pyomo's results, any count of nodes, and whether the time ran out.
+
+        The variables get any solution.
+        """
         dialect, interface = self._dialect, pyo.SolverFactory(self._dialect.interface)
         for column, value in zip(model.x.values(), self._start, strict=False):
             column.set_value(round(value) if column.is_integer() else value, skip_validation=True)
@@ -119,15 +122,16 @@ class _OtherSolver(Highs):
             **dict(dialect.always),
         }
         options = {name: value for name, value in settings.items() if name and value is not None}
+        limit = Deadline(seconds)
         results = interface.solve(model, options=options, load_solutions=False, **start)
         if len(results.solution):
             results.solver.status = pyo.SolverStatus.ok  # or Pyomo refuses that of a time-out
             model.solutions.load_from(results)
-        if dialect.nodes_used:
-            used = attrgetter(dialect.nodes_used)(interface._solver_model)
-            return results, int(used() if callable(used) else used)
         used = results.solver.statistics.branch_and_bound.number_of_created_subproblems
-        return results, int(used) if str(used).isdigit() else 0
+        if dialect.nodes_used:
+            counter = attrgetter(dialect.nodes_used)(interface._solver_model)
+            used = int(counter() if callable(counter) else counter)
+        return results, int(used) if str(used).isdigit() else 0, limit.must_stop()
 
 
 def _flat_model(matrix: Matrix, cost_unit: float) -> Any:

@@ -275,10 +275,14 @@ def _case(entry: StudyInstance, family: str, whole: list[Entry]) -> Case:
     # A proof with a tolerance leaves room for a layout that is slightly cheaper.
     if best and proofs and not statistics.gap(_cost(proofs[0].result), cost):
         best, cost = proofs[0], _cost(proofs[0].result)
-    if (known := entry.best_known or math.inf) < bound * (1 - PROOF_TOLERANCE):
+    least = math.inf if proofs and not best else bound * (1 - PROOF_TOLERANCE)
+    if (known := entry.best_known or math.inf) < least:
+        claim = (
+            f"is below a bound of {bound:.9g}" if best else "contradicts a run's verdict or bound"
+        )
         contradictions.append(
-            f"On {entry.name}, the given best cost of {known:.9g} is below a bound of {bound:.9g}, "
-            "so it is not used. It may be of another problem."
+            f"On {entry.name}, the given best cost of {known:.9g} {claim}, so it is not used. It "
+            "may be of another problem."
         )
     elif not proofs:
         cost = min(cost, known)
@@ -442,7 +446,5 @@ def describe_budget(method: StudyMethod) -> str:
     budget, unit = method.budget, "evaluations" if method.kind == "heuristic" else "nodes"
     time = [f"{budget.time_limit:g} s"] if budget.time_limit else []
     limits = " or ".join(time + ([f"{budget.iterations:,} {unit}"] if budget.iterations else []))
-    limits = (limits or "an unknown budget") + f" on {budget.threads} threads" * (
-        budget.threads > 1
-    )
-    return limits + " on another machine" * bool(method.recorded)
+    threads = f" on {budget.threads} threads" * (budget.threads > 1)
+    return (limits or "an unknown budget") + threads + " on another machine" * bool(method.recorded)

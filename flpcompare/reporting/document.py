@@ -2,10 +2,11 @@
 
 import html
 import re
+import textwrap
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
-from itertools import groupby
+from functools import cached_property, partial
+from itertools import groupby, product
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -18,13 +19,14 @@ from flpcompare.formats import wording
 from flpcompare.problem.errors import without_controls
 from flpcompare.reporting.finding import Finding
 
-Cells = frozenset[tuple[int, str]]  # each a row's position and a column's name
+Rivals = list[tuple[int, str]]  # cells that compete, each a row's position and a column's name
 
 _FRACTION = re.compile(r"(?<=\d)\.\d+|$")
-_LONGEST_FLOAT = 28  # rows of a table that LaTeX keeps on one page
-_LONGEST_UNBROKEN = 14  # characters of a text that LaTeX keeps on one line
-# The characters that a line of 16 cm has room for:
-_FONT_SIZES = {"small": 96, "footnotesize": 108, "scriptsize": 120}
+_MINUS = re.compile(r"(?<!\w)-(?=\d)")
+_MOST_LINES = 44  # of a table that LaTeX keeps on one page
+_LONGEST_UNBROKEN = 26  # characters of a text that LaTeX keeps on one line
+# The characters that a line of 17 cm has room for:
+_FONT_SIZES = {"small": 100, "footnotesize": 112, "scriptsize": 124, "tiny": 146}
 
 
 class Cell(NamedTuple):
@@ -42,7 +44,8 @@ class Table:
     frame: pd.DataFrame
     formats: Mapping[str, Callable[[float], str]] = field(default_factory=dict)
     folded: bool = False  # long, and so closed until the reader asks
-    best: Cells = frozenset()
+    rivals: Sequence[Rivals] = ()
+    prefer: Callable[..., Any] = min
 
     @property
     def headers(self) -> list[str]:
@@ -67,47 +70,65 @@ class Table:
         ]
 
     @cached_property
-    def cells(self) -> list[list[Cell]]:
+    def best(self) -> set[tuple[int, str]]:
+        """Of each set of rivals, those that are printed as the best is, unless all are."""
+        found = set()
+        for cells in self.rivals:
+            values = {(row, name): self.frame[name].iloc[row] for row, name in cells}
+            numbers = {at: it for at, it in values.items() if pd.notna(it) and type(it) is not str}
+            texts = {at: self._cell(at[1], number) for at, number in numbers.items()}
+            if len(set(texts.values())) > 1:
+                best = texts[self.prefer(numbers, key=numbers.get)]
+                found |= {at for at, text in texts.items() if text == best}
+        return found
+
+    @cached_property
+    def columns(self) -> list[list[Cell]]:
         columns = []
-        for name, is_number, texts in zip(
-            self.headers, self.numeric, zip(*self.rows, strict=True), strict=False
-        ):
-            fractions = [_FRACTION.findall(text)[0] for text in texts]
-            longest = max(fractions, key=len) * is_number
-            columns.append(
-                [
-                    Cell(text, (row, name) in self.best, longest[len(fraction) :])
-                    for row, (text, fraction) in enumerate(zip(texts, fractions, strict=True))
-                ]
-            )
-        return list(map(list, zip(*columns, strict=True)))
+        for position, (name, is_number) in enumerate(zip(self.headers, self.numeric, strict=True)):
+            texts, cells = [row[position] for row in self.rows], list[Cell]()
+            longest = max((_FRACTION.findall(text)[0] for text in texts), key=len, default="")
+            for row, text in enumerate(texts):
+                is_plain = is_number and bool(re.match(r"[<>-]*\d", text))
+                padding = longest[len(_FRACTION.findall(text)[0]) :] * is_plain
+                shown = _MINUS.sub("−", text) if is_plain else text
+                cells.append(Cell(shown, (row, name) in self.best, padding))
+            columns.append(cells)
+        return columns
+
+    @property
+    def cells(self) -> list[tuple[Cell, ...]]:
+        return list(zip(*self.columns, strict=True))
 
     @property
     def is_long(self) -> bool:
-        return sum(1 + len("".join(row)) // 150 for row in self.rows) > _LONGEST_FLOAT
+        lines = (max(text.count("\n") + len(text) // 40 for text in row) + 1 for row in self.rows)
+        return sum(lines) > _MOST_LINES
 
     @property
-    def latex_layout(self) -> tuple[str, list[str]]:
-        """A font size, and each column's kind. Long texts share the width that the others leave."""
-        texts = [
-            [*name.split(), *column] for name, *column in zip(self.headers, *self.rows, strict=True)
-        ]
-        widths = np.array([max(map(len, column)) for column in texts]) + 2
-        wraps = (widths > _LONGEST_UNBROKEN + 2) & ~np.array(self.numeric)
-        least = np.where(wraps, _LONGEST_UNBROKEN + 2, widths).sum()
-        size, line = next(((s, n) for s, n in _FONT_SIZES.items() if least <= n), ("tiny", 140))
-        if widths.sum() <= line:
-            wraps[:] = False
+    def latex_layout(self) -> tuple[str, list[str], list[str]]:
+        """A font size, each column's kind, and its header in lines.
+
+        Long texts share the width that the other columns leave.
+        """
+        widths = np.zeros(len(self.headers), dtype=int)
+        for position, (name, cells) in enumerate(zip(self.headers, self.columns, strict=True)):
+            lines = (line + cell.padding for cell in cells for line in cell.text.split("\n"))
+            widths[position] = max(map(len, (*name.split(), *lines)))
+        wraps = widths > _LONGEST_UNBROKEN
+        fixed = widths[~wraps].sum() + 1.5 * len(widths)
+        least = fixed + wraps.sum() * _LONGEST_UNBROKEN * 0.6
+        size = next((size for size, room in _FONT_SIZES.items() if least <= room), "tiny")
+        wraps &= fixed + widths[wraps].sum() > (line := _FONT_SIZES[size])
         weights = np.sqrt(widths) * wraps
-        shares = (
-            weights
-            / max(weights.sum(), 1)
-            * max(1 - (widths[~wraps].sum() + 2 * wraps.sum()) / line, 0.12 * wraps.sum())
-        )
-        return size, [
+        shares = weights / max(weights.sum(), 1) * max(1 - fixed / line, 0.1 * wraps.sum())
+        kinds = [
             f"p{{{share:.2f}\\linewidth}}" if share else "r" if is_number else "l"
             for share, is_number in zip(shares, self.numeric, strict=True)
         ]
+        limits = np.where(wraps, _LONGEST_UNBROKEN // 2, widths)
+        fill = partial(textwrap.fill, break_on_hyphens=False, break_long_words=False)
+        return size, kinds, list(map(fill, self.headers, limits))
 
     @property
     def spans(self) -> list[int]:
@@ -123,29 +144,16 @@ class Table:
         return self.formats.get(header, wording.significant)(value)
 
 
-def least_in_rows(frame: pd.DataFrame, columns: Sequence[str]) -> Cells:
-    """Of these columns, the least number in each row, unless all its numbers are the same."""
-    numbers = _numbers(frame, columns)
-    is_least = numbers.eq(numbers.min(axis=1), axis=0) & numbers.lt(numbers.max(axis=1), axis=0)
-    return frozenset((int(row), numbers.columns[n]) for row, n in np.argwhere(is_least))
+def in_each_row(frame: pd.DataFrame, columns: Sequence[str]) -> list[Rivals]:
+    return [[(row, name) for name in columns if name in frame] for row in range(len(frame))]
 
 
-def least_in_columns(
+def in_each_column(
     frame: pd.DataFrame, columns: Sequence[str], among: Sequence[str] = ()
-) -> Cells:
-    """The same down each column, among the rows that agree in some other columns."""
-    numbers = _numbers(frame, columns)
-    alike = numbers.groupby([frame[name] for name in among] or np.zeros(len(frame)))
-    is_least = numbers.eq(alike.transform("min")) & numbers.lt(alike.transform("max"))
-    return frozenset((int(row), numbers.columns[n]) for row, n in np.argwhere(is_least))
-
-
-def _numbers(frame: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
-    """Values that agree to seven digits are the same."""
-    numbers = frame[[name for name in columns if name in frame]].apply(
-        pd.to_numeric, errors="coerce"
-    )
-    return pd.DataFrame(numbers.map(lambda value: float(f"{value:.7g}")), dtype=float)
+) -> list[Rivals]:
+    """The rivals are the rows that agree in some other columns."""
+    alike = frame.groupby([*among] or np.zeros(len(frame))).indices.values()
+    return [[(int(row), name) for row in rows] for rows, name in product(alike, columns)]
 
 
 @dataclass(frozen=True)
@@ -209,7 +217,7 @@ _LATEX = {
     "∞": r"$\infty$",
     "×": r"$\times$",
     "→": r"$\rightarrow$",
-    "\n": "; ",
+    "\n": " ",
 }
 
 
@@ -236,5 +244,5 @@ def markdown(text: str) -> str:
 
 def _latex(text: str) -> str:
     """Text that LaTeX shows as it is, on one line of a table."""
-    text = re.sub(r"(?<!\w)-(?=\d)", "−", without_controls(text, keep_lines=True))
+    text = _MINUS.sub("−", without_controls(text, keep_lines=True))
     return re.sub(r"(?<![\w}])'(?=\w)", "`", text.translate(str.maketrans(_LATEX)))

@@ -5,6 +5,8 @@ Each question states its own findings. This module chooses among them.
 
 from collections import Counter
 from collections.abc import Iterator
+from functools import partial
+from textwrap import shorten
 
 from flpcompare.formats.instance_file import TRAVEL_WORDS
 from flpcompare.formats.wording import counted, seconds
@@ -20,6 +22,7 @@ from flpcompare.reporting.questions.two_stages import loss_findings
 _MOST_SENTENCES = 5  # of the answer, unless more outside methods need one
 _MOST_CONTRADICTIONS = 10  # that are listed
 _ENOUGH_SEEDS = 10
+_LONGEST_CAUSE = 200  # characters
 
 
 def alerts(data: StudyData) -> list[str]:
@@ -28,10 +31,13 @@ def alerts(data: StudyData) -> list[str]:
     notes = found[:_MOST_CONTRADICTIONS]
     if more := len(found[_MOST_CONTRADICTIONS:]):
         notes.append(f"Other claims are contradicted too, {more:,} in all.")
-    failed = data.runs.loc[data.runs["status"] == "error", "method"]
-    for label, count in failed.value_counts(sort=False).items():
+    runs = (run for case in data.cases for run in case.runs)
+    failed = [run for run in runs if run.stored.result.status == "error"]
+    for label, count in Counter(run.method.label for run in failed).items():
+        cause = next(run.result.message or "" for run in failed if run.method.label == label)
         notes.append(
-            f"{counted(count, 'run')} of {label!s} ended in an error, which counts as no layout."
+            f"{counted(count, 'run')} of {label} ended in an error, which counts as no layout. "
+            f"{'The first' if count > 1 else 'Its'} message is: {shorten(cause, _LONGEST_CAUSE)}"
         )
     notes += _overruns(data)
     if data.missing:
@@ -47,18 +53,16 @@ def _overruns(data: StudyData) -> Iterator[str]:
         results = [result for result in results if result.status not in ("error", "unsupported")]
         is_heuristic, spent = method.kind == "heuristic", []
         if late := [result.seconds.total for result in results if is_late(result)]:
-            spent.append(
-                (f"{method.budget.time_limit:g} s, and took up to {seconds(max(late))}", len(late))
-            )
+            given = f"{method.budget.time_limit:g} s"
+            spent.append((f"{given}, and took up to {seconds(max(late))}", len(late)))
         if busy := [r for r in results if has_excess_work(r, is_heuristic=is_heuristic)]:
             most = max(result.work["evaluations"] for result in busy)
             given = f"{method.budget.iterations:,} evaluations"
             spent.append((f"{given}, and made up to {most:,}", len(busy)))
         for how, count in spent:
             yield (
-                f"{method.label} was given {how} in "
-                f"{counted(count, 'run')}. A run that overran counts only with what it had at the "
-                "limit."
+                f"{method.label} was given {how} in {counted(count, 'run')}. A run that overran "
+                "counts only with what it had at the limit."
             )
 
 
@@ -70,20 +74,19 @@ def summary(analysis: Analysis) -> list[Finding]:
     answer = [*_infeasible(data), *map(choice_of_setting, analysis.studies), *_answer(analysis)]
     own = [*reach.reach_findings(data), *quality.gap_findings(data, analysis.groups)]
     by_label = {fact.facts["method"]: fact for fact in reversed(own)}
-    brought = [
-        by_label.get(method.label)
-        or finding(
-            "no result", "{method} gave no layout that can be measured.", method=method.label
-        )
-        for method in data.methods
-        if method.is_outside
-    ]
+    silent = partial(finding, "no result", "{method} gave no layout that can be measured.")
+    labels = [method.label for method in data.methods if method.is_outside]
+    brought = [by_label.get(label) or silent(method=label) for label in labels]
     ours = [fact for fact in answer if fact not in brought]
-    chosen = [*ours[: max(_MOST_SENTENCES - len(brought), 1)], *brought]
-    return [
-        *(fact for fact in answer if fact in chosen),
-        *(f for f in brought if f not in answer),
-    ] or list(_references(data))
+    if any(method.is_outside for method in data.heuristics):  # its best rival belongs beside it
+        rivals = [fact for fact in own if fact.kind == "gap" and fact not in brought]
+        ours[1:1] = rivals[:1]
+    chosen = [*_once(ours)[: max(_MOST_SENTENCES - len(brought), 2)], *brought]
+    return _once([*(fact for fact in answer if fact in chosen), *chosen]) or [*_references(data)]
+
+
+def _once(facts: list[Finding]) -> list[Finding]:
+    return list({fact.sentence: fact for fact in facts}.values())
 
 
 def _answer(analysis: Analysis) -> list[Finding]:
@@ -94,10 +97,8 @@ def _answer(analysis: Analysis) -> list[Finding]:
     loss = list(loss_findings(analysis.losses, analysis.sweep))
     if topic == "two stages":
         return loss
-    ranking, gaps = (
-        differences.rankings(analysis.contests),
-        quality.gap_findings(data, analysis.groups),
-    )
+    ranking = differences.rankings(analysis.contests)
+    gaps = quality.gap_findings(data, analysis.groups)
     proofs, duel = reach.main_findings(data), differences.duel_findings(data)[:1]
     families = list(family_findings(analysis.crossed_plants))
     if topic == "frontier":
@@ -128,7 +129,7 @@ def limits(analysis: Analysis) -> list[Finding]:
     if 0 < (known := len(analysis.losses)) < total:
         template = "The loss from two stages is proved on only {count} of {instances} instances."
         found.append(finding("two stages known", template, count=known, instances=total))
-    return [*found, *settings.unfinished_mips(data), *_travel(data)]
+    return [*found, *settings.unfinished_mips(data), *settings.long_starts(data), *_travel(data)]
 
 
 def findings(analysis: Analysis) -> list[Finding]:
@@ -152,8 +153,9 @@ def findings(analysis: Analysis) -> list[Finding]:
 
 
 def _infeasible(data: StudyData) -> Iterator[Finding]:
-    if count := sum(case.is_infeasible for case in data.cases):
-        template = "It is proved that there is no layout for {count:#instance}."
+    verdicts = ("claimed" if c.claimed_by else "proved" for c in data.cases if c.is_infeasible)
+    for verdict, count in Counter(verdicts).items():
+        template = f"It is {verdict} that there is no layout for {{count:#instance}}."
         yield finding("infeasible", template, count=count)
 
 
@@ -165,11 +167,13 @@ def _references(data: StudyData) -> Iterator[Finding]:
         yield finding("no layout", "No run found a layout, so there are no gaps to report.")
     elif len(cases) == 1:
         (case,) = cases
-        known = "The proven optimum" if case.proved else "With no proof, the best cost known"
+        optimum = f"The {'claimed' if case.claimed_by else 'proven'} optimum"
+        known = optimum if case.proved else "With no proof, the best cost known"
         template = known + " of {instance} is {cost:cost}."
         yield finding("reference", template, instance=case.name, cost=case.reference)
     elif cases:
-        template = "The optimum is proved for {proved:none} of the {count} instances."
+        how = "proved" + " or claimed" * any(case.proved and case.claimed_by for case in cases)
+        template = f"The optimum is {how} for {{proved:none}} of the {{count}} instances."
         yield finding("proved", template, proved=sum(c.proved for c in cases), count=len(cases))
 
 
@@ -217,8 +221,7 @@ def _fine_print(data: StudyData) -> Iterator[Finding]:
         )
         of = sum(result.family == family for result in best)
         yield finding("in pieces", template, count=count, of=of, layouts=[family])
-    if (
-        seeds := min((len(m.seeds) for m in data.heuristics), default=_ENOUGH_SEEDS)
-    ) < _ENOUGH_SEEDS:
+    seeds = min((len(method.seeds) for method in data.heuristics), default=_ENOUGH_SEEDS)
+    if seeds < _ENOUGH_SEEDS:
         template = "A heuristic had only {seeds:#seed}, so other seeds may give other gaps."
         yield finding("few seeds", template, seeds=seeds)

@@ -11,13 +11,16 @@ import math
 import os
 import pickle
 import queue
+import shutil
 import signal
 import subprocess
 import sys
+import tempfile
 import threading
 import uuid
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from pathlib import Path
 from typing import IO, Any, TypeVar
 
 import psutil
@@ -69,6 +72,18 @@ class ProcessTree(subprocess.Popen[bytes]):
         _end_descendants(self._mark, self.pid if self.poll() is None else None)
         self.kill()
         self.wait()
+        _remove_scratch_folders(self._mark)
+
+
+def scratch_folder() -> "tempfile.TemporaryDirectory[str]":
+    """It is removed even if this process is a child that gets ended."""
+    prefix = os.environ.get(_OWN_MARK, "flpcompare")
+    return tempfile.TemporaryDirectory(prefix=f"{prefix}-", ignore_cleanup_errors=True)
+
+
+def _remove_scratch_folders(mark: str) -> None:
+    for folder in Path(tempfile.gettempdir()).glob(f"{mark}-*"):
+        shutil.rmtree(folder, ignore_errors=True)
 
 
 def _end_descendants(mark: str, ancestor: int | None) -> None:
@@ -256,4 +271,5 @@ def _listen(inward: IO[bytes], requests: queue.SimpleQueue[Any]) -> None:
     except Exception as error:
         print(f"flpcompare: a worker could not read its task: {error}", file=sys.stderr)
     _end_descendants(os.environ[_OWN_MARK], os.getpid())
+    _remove_scratch_folders(os.environ[_OWN_MARK])
     os._exit(1)

@@ -69,9 +69,7 @@ class Run(Deadline):
         self.trace: list[TracePoint] = []
         self.build_seconds = 0.0
         self._start_cost = math.inf
-        self._parent = (
-            within if isinstance(within, Run) else None
-        )  # it is offered this run's layouts too
+        self._parent = within if isinstance(within, Run) else None  # it gets our layouts too
 
     @cached_property
     def tables(self) -> Tables:
@@ -262,15 +260,20 @@ class Run(Deadline):
             bound=self.bound,
             evaluations=self.work.get("evaluations"),
         )
-        if len(self.trace) > 1 and _adds_little(self.trace[-2], self.trace[-1], point):
+        if len(self.trace) > 1 and _adds_little(self.trace[-2], self.trace[-1], point, self.budget):
             self.trace.pop()
         self.trace.append(point)
 
 
-def _adds_little(before: TracePoint, middle: TracePoint, after: TracePoint) -> bool:
-    """Whether to drop the middle point. The moment at which the final cost came always stays."""
+def _adds_little(before: TracePoint, middle: TracePoint, after: TracePoint, budget: Budget) -> bool:
+    """Whether to drop the middle point.
+
+    The moment at which the final cost came always stays, and so does the last one within a limit.
+    """
     return (
         before.stage == middle.stage == after.stage
         and after.seconds < before.seconds * _TRACE_RATIO
         and (middle.cost == before.cost or middle.cost != after.cost)
+        and not middle.seconds <= (budget.time_limit or math.inf) < after.seconds
+        and not (middle.evaluations or 0) <= (budget.iterations or -1) < (after.evaluations or 0)
     )

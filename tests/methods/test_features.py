@@ -104,9 +104,7 @@ def test_so_is_one_in_any_other_record(changes, key):
 def test_so_does_everything_else_that_costs_a_layout(family, job, tmp_path):
     layout = flpcompare.solve(star(family), "descent", iterations=1)
     arguments = {"export": [tmp_path / "model.lp"], "evaluate": [layout]}.get(job, [])
-    is_refused_anyway = (job, family) == ("scorer", "free")
-    cause = "works only" if is_refused_anyway else r"does not take the key departments\.crane"
-    with pytest.raises(flpcompare.InputError, match=cause):
+    with pytest.raises(flpcompare.InputError, match=r"does not take the key departments\.crane"):
         getattr(flpcompare, job)(with_crane(family), *arguments)
 
 

@@ -134,6 +134,20 @@ def test_validate_catches_a_false_claim_on_either_side(liar):
         assert check.proved == ("exact" not in roles)
 
 
+def test_validate_tests_a_claim_against_late_layouts_and_marks_a_mere_bound():
+    def boastful(instance, budget, seed, options):
+        layout = heuristics.first_fit(instance, budget, seed, options)
+        return Answer(layout, share * flpcompare.evaluate(instance, layout).cost)
+
+    late, prover = heuristics.late, flpcompare.exact(boastful)
+    share = 1
+    (check,) = flpcompare.validate("n06a", late, runs=1, time_limit=0.1, exact=prover).instances
+    assert (check.verdict, check.proved) == ("fail", False)
+    share = 0.01
+    (check,) = flpcompare.validate("n06a", runs=1, iterations=99, exact=prover).instances
+    assert (check.proved, check.outside_proof) == (False, True)
+
+
 def test_validate_counts_a_late_run_with_what_it_had_at_the_limit():
     (check,) = flpcompare.validate("n06a", heuristics.late, runs=1, time_limit=0.5).instances
     assert (check.hits, "at the limit" in check.messages[-1]) == (0, True)

@@ -10,6 +10,7 @@ import pytest
 
 import flpcompare
 from examples import pymoo_search, random_search
+from flpcompare.reporting.fairness import at_its_limit
 from tests.support import OPTIMA, instance_of, workshop
 from tests.support.bays import seeds, tiny_bays, truth_in_bays
 from tests.support.free import free_instance, tiny_free, tiny_with_walls, with_any_rules
@@ -105,6 +106,21 @@ def test_a_run_counts_and_traces_the_rows_of_its_own_instance():
     assert len(set(costs)) > 1
     assert costs == sorted(costs, reverse=True)
     assert "overran its 1,000 evaluations, and made 2,000" in result.warnings[0]
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_batch_past_the_budget_counts_with_its_best_row_within_it(seed):
+    scorer = flpcompare.scorer("n12a")
+    rows = np.array(random_rows(scorer, 3000, seed))
+    rows = rows[np.argsort(-scorer.costs(rows))]  # so that each row is a new best
+    costs = scorer.costs(rows)
+
+    def batch(instance, *_):
+        flpcompare.scorer(instance).costs(rows)
+        return scorer.layout(rows[-1])
+
+    result = flpcompare.solve("n12a", batch, iterations=2600)
+    assert at_its_limit(result, is_heuristic=True).cost == pytest.approx(costs[2599])
 
 
 def test_calls_of_evaluate_are_counted_too():

@@ -44,7 +44,7 @@ def test_one_plant_in_two_families_is_two_instances_with_two_optima(tmp_path):
     assert optima["curve"] == pytest.approx(OPTIMA["n06a"]["optimum"])
     assert optima["bays"] == flpcompare.solve("n06a", "bnb", layout="bays").cost != optima["curve"]
     assert list(report.table["instance"]) == ["n06a (curve)", "n06a (bays)"]
-    assert "An optimum or a gap holds only within its layout family." in report.findings[1]
+    assert "An optimum holds only within its layout family." in report.limits
 
 
 @pytest.mark.usefixtures("blank_figures")

@@ -99,9 +99,11 @@ def test_a_report_says_what_each_family_costs(tmp_path):
     families = ["curve", "bays", "free"]
     report = flpcompare.compare(instance, ["mip"], layout=families, out=tmp_path, jobs=1)
     assert report.summary[0] == (
-        "The best layout in bays cost 300% more than the best in free rectangles (both proved)."
+        "On the one plant, the optimum in bays cost 300% more than that in free rectangles."
     )
-    assert report.summary[1].endswith("no limit on shape, so its cost is no plan's cost.")
+    assert report.summary[1].endswith(
+        "no limit on shape, so its layout may be impossible to build."
+    )
     assert set(report.summary[:2]) <= set(report.findings)
     row = (tmp_path / "tables/layout-families.md").read_text().splitlines()[-1]
     assert row.startswith("| two | 2 | 2 | 4 | ")

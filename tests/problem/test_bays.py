@@ -62,7 +62,7 @@ def test_the_listed_layouts_have_their_costs(name):
 @pytest.mark.parametrize(
     "path", sorted(ROOT.glob("benchmarks/best_layouts/*")), ids=lambda p: p.stem
 )
-def test_the_layouts_that_beat_published_values_can_be_built(path):
+def test_the_kept_layouts_of_public_instances_can_be_built(path):
     name, _, family = path.stem.partition("-in-")
     instance = flpcompare.import_uaflp(outside_file(f"uaflp/{name}.txt"), layout=family or "bays")
     scored = flpcompare.evaluate(instance, path)

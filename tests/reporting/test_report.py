@@ -11,7 +11,7 @@ import pytest
 import flpcompare
 from flpcompare.formats.wording import percent
 from flpcompare.reporting.charts import looks_of
-from flpcompare.reporting.document import Table, least_in_rows, templates
+from flpcompare.reporting.document import Table, in_each_row, templates
 from flpcompare.study.store import Store
 from tests.support import HOSTILE_NAMES, instance_of
 
@@ -151,12 +151,22 @@ def test_the_latex_tables_compile(copy):
 def test_a_table_for_a_paper_has_its_caption_its_best_and_aligned_numbers():
     frame = pd.DataFrame({"size": [1, 2], "a": [0.1234, 0.0012], "b": [2.81, "failed"]})
     formats = dict.fromkeys("ab", percent)
-    table = Table("gaps", "50% of runs.", frame, formats, best=least_in_rows(frame, ["a", "b"]))
+    table = Table("gaps", "50% of runs.", frame, formats, rivals=in_each_row(frame, ["a", "b"]))
     render = templates().get_template("table.tex").render
     assert r"\caption{50\% of runs. Bold marks" in (text := render(table=table))
     assert r"1 & \textbf{12.3\%}\phantom{2} & 281\% \tabularnewline" in text
     assert (r"{@{}rrr@{}}" in text, r"\begin{longtable}" in text) == (True, False)
     assert r"\endhead" in render(table=Table("long", "", pd.DataFrame({"n": range(60)})))
+
+
+def test_values_that_print_alike_are_marked_alike_and_words_are_not_padded():
+    frame = pd.DataFrame({"a": [3e-5, 0.02], "b": [4e-5, 0.02001], "c": [-0.0, "failed"]})
+    frame["d"] = [0.5, "failed"]
+    table = Table(
+        "gaps", "", frame, dict.fromkeys("abcd", percent), rivals=in_each_row(frame, "abd")
+    )
+    assert table.best == {(0, "a"), (0, "b")}
+    assert [cell.padding for cell in table.cells[1]] == ["", "", "", ""]
 
 
 def test_a_report_can_show_some_methods_in_figures_of_a_columns_width(copy):

@@ -2,6 +2,8 @@
 
 import json
 import sys
+import time
+from pathlib import Path
 
 import psutil
 import pytest
@@ -10,6 +12,8 @@ import tomli_w
 import flpcompare
 from flpcompare.methods.outside import program
 from flpcompare.methods.outside.program import Program
+from flpcompare.reporting.fairness import at_its_limit
+from flpcompare.runtime import processes
 from tests.support import OPTIMA, ROOT, heuristics
 
 pytestmark = pytest.mark.usefixtures("blank_figures")
@@ -72,6 +76,29 @@ def test_the_answer_names_every_method_that_the_user_brought(tmp_path, rivals):
     report = study(tmp_path, *rivals, *brought, iterations=2_000)
     assert all(label in " ".join(report.summary) for label in brought)
     assert len(report.summary) <= 5
+
+
+def test_the_answer_has_our_best_heuristic_and_says_what_a_method_skipped(tmp_path):
+    brought = [OWN + name for name in ("first_fit", "raises", "gives_up")]
+    methods = "bnb", "bnb-two-stage", "mip-plain", "sa", *brought, record(tmp_path, {})
+    report = study(tmp_path, *methods, instances=["n06a", "n06b"], iterations=2_000)
+    assert {facts["method"] for facts in said(tmp_path, "gap")} >= {"sa", "MATLAB"}
+    assert ["that it tried" in text for text in report.summary if "MATLAB" in text] == [True]
+    assert sum("gives_up" in alert for alert in report.alerts) == 2  # one for each instance
+    assert "The first message is: " in report.alerts[-1]
+
+
+def test_a_worker_that_is_ended_leaves_no_scratch_folder():
+    folders, worker = [], processes.Worker()
+    with pytest.raises(processes.WorkerStoppedError):
+        worker.call(keep_a_folder, on_message=folders.append, should_stop=lambda: bool(folders))
+    assert not Path(folders[0]).exists()
+
+
+def keep_a_folder(send):
+    with processes.scratch_folder() as name:
+        send(name)
+        time.sleep(600)
 
 
 def test_an_outside_proof_runs_once_and_is_marked_unless_ours_agrees(tmp_path):
@@ -141,8 +168,23 @@ def test_a_program_that_never_reads_its_instance_is_ended_too(tmp_path, monkeypa
 
 
 def test_a_program_that_is_ended_counts_with_the_answer_that_it_had_written(tmp_path):
-    result = run(tmp_path, python(f"{WRITE}; time.sleep(600)"), 2)
-    assert (result.status, result.cost) == ("feasible", POOR_COST)
+    late = f"more = {{'layout': {flpcompare.solve('n06a', 'bnb').layout}}}; {WRITE}"
+    result = run(tmp_path, python(f"{WRITE}; time.sleep(2.1); {late}; time.sleep(600)"), 2)
+    assert (result.status, result.cost, len(result.overruns)) == ("feasible", POOR_COST, 1)
+    assert at_its_limit(result, is_heuristic=False).cost == POOR_COST
+
+
+def test_a_report_shows_a_long_start_up(tmp_path):
+    command = python(WRITE)
+    command[2] = f"import time; time.sleep(2.1); {command[2]}"
+    study(tmp_path, {"label": "mine", "command": command, "time_limit": 2}, "bnb")
+    assert [facts["seconds"] > 2 for facts in said(tmp_path, "start-up")] == [True]
+
+
+def test_a_claim_that_no_layout_exists_is_not_called_a_proof(tmp_path):
+    report = study(tmp_path, OWN + "gives_up", best_known={"n06a": OPTIMUM})
+    assert report.summary == ["It is claimed that there is no layout for 1 instance."]
+    assert "contradicts" in report.alerts[0]
 
 
 def test_each_word_reaches_a_program_as_one_argument(tmp_path):
@@ -249,6 +291,12 @@ def test_a_study_of_recorded_runs_alone_has_a_report_and_sees_a_changed_line(tmp
 def test_a_recording_that_cannot_be_read_is_refused(tmp_path, lines, words):
     with pytest.raises(flpcompare.InputError, match=words):
         study(tmp_path, record(tmp_path, *lines))
+
+
+def test_a_list_of_runs_gets_advice(tmp_path):
+    (tmp_path / "runs.json").write_text("[{}]")
+    with pytest.raises(flpcompare.InputError, match="each run on one line"):
+        study(tmp_path, {"label": "mine", "recorded": "runs.json"})
 
 
 @pytest.mark.parametrize(

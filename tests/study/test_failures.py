@@ -119,7 +119,8 @@ def test_neither_a_second_driver_nor_a_killed_worker_ends_a_study(study, cli):
 def test_a_solver_that_crashes_is_an_error_row(tmp_path):
     written = flpcompare.compare("n06a", [f"{HEURISTICS}:crashes"], runs=3, out=tmp_path)
     assert written.runs["status"].tolist() == ["feasible", "error", "feasible"]
-    assert "1 run ended in an error" in written.alerts[0]
+    assert "1 run of tests.support.heuristics:crashes ended in an error" in written.alerts[0]
+    assert "signal 9" in written.alerts[0]
 
 
 def test_a_solver_that_overruns_is_ended(tmp_path, monkeypatch):

@@ -212,7 +212,7 @@ def test_scale_sweeps_density_and_cost_ratio(cli, tmp_path):
         3,
     )
     assert answer.exit_code == 0
-    assert "With 0.3 s, the mean gap from the proven optimum" in answer.stdout
+    assert "With 0.3 s, the mean gap of sa-joint from the optimum" in answer.stdout
     assert (
         "sa-joint, with 0.3 s for each run" in (tmp_path / "results/scale/appendix.md").read_text()
     )
@@ -230,7 +230,8 @@ def test_the_quick_study_is_a_ladder_that_ends_with_the_thesis():
         "sa-joint",
     ]
     assert any(subject.entry.recipe and subject.entry.recipe.plant for subject in planned.subjects)
+    assert {subject.entry.layout for subject in planned.subjects} == {"curve", "free"}
     assert (planned.subjects[0].entry.departments, planned.subjects[-1].entry.name) == (
-        6,
-        "thesis40",
+        8,
+        "thesis40 (curve)",
     )

@@ -20,6 +20,8 @@ def first_fit(instance, budget, seed, options):
 def gated(instance, budget, seed, options):
     """Seed 0 ends at once. The others say where they run, and wait for a file named `open`."""
     folder = Path(options["folder"])
+    if instance.name != "n06a":  # a study's first call, which is off the clock
+        return None
     with (folder / "calls").open("a") as calls:
         calls.write(f"{seed} {os.getpid()}\n")
     while seed and not (folder / "open").exists():

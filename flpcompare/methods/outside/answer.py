@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import logging
 import math
 import os
 from collections.abc import Iterable, Mapping
@@ -23,6 +24,7 @@ from flpcompare.runtime.result import USER_STAGE, USER_STAGES, Result, overruns
 from flpcompare.search.run import InfeasibleError, Run, SolverError, UnsupportedError
 
 _DEFAULT_SECONDS = {"heuristic": 2.0, "exact": 60.0}
+_NOT_EXACT = "The bound of %s would prove its layout, but that method is not declared exact."
 
 
 @dataclass(frozen=True)
@@ -81,12 +83,8 @@ class OutsideMethod(Method):
     @classmethod
     def _new(cls, name: str, is_exact: bool, summary: str, *own: Any, **more: Any) -> Self:
         kind: Any = "exact" if is_exact else "heuristic"
-        common: dict[str, Any] = {
-            "takes": EVALUATOR_TAKES,
-            "stages": USER_STAGES,
-            "uses_start": False,
-        }
-        return cls(name, kind, _DEFAULT_SECONDS[kind], summary, *own, **common, **more)
+        more |= {"takes": EVALUATOR_TAKES, "stages": USER_STAGES, "uses_start": False}
+        return cls(name, kind, _DEFAULT_SECONDS[kind], summary, *own, **more)
 
     def complete_options(self, options: Mapping[str, Any]) -> dict[str, Any]:
         try:
@@ -119,35 +117,29 @@ class OutsideMethod(Method):
             if self.kind != "exact":
                 raise SolverError("it says that no layout exists, but it is not declared exact")
             raise InfeasibleError("by the method's own claim, no layout exists.")
-        cheapest = min(
-            (point.cost for point in run.trace if point.cost is not None), default=math.inf
-        )
+        cheapest = min((p.cost for p in run.trace if p.cost is not None), default=math.inf)
         if answer.layout is None:
             run.layout, run.score, run.trace = None, None, []
-            run.message = (
-                f"the {'heuristic' if self.kind == 'heuristic' else 'method'} returned no layout"
-            )
+            run.message = f"the {self.kind.replace('exact', 'method')} returned no layout"
         if (bound := claims.bound) not in (None, -math.inf):
             self._take_bound(run, bound or 0.0, cheapest)
         run.overruns += overruns(self.kind, run.budget, run.elapsed(), run.work["evaluations"])
 
     def _take_bound(self, run: Run, bound: float, cheapest: float) -> None:
         if not math.isfinite(bound):
-            raise SolverError(
-                "its bound is infinite, or not a number. If no layout exists, say that"
-            )
+            raise SolverError("its bound is infinite, or not a number. Give a finite one")
         if run.exceeds(bound * (1 - PROOF_TOLERANCE), cheapest):
             raise SolverError(
                 f"its bound of {bound:.9g} is false: it has a layout that costs {cheapest:.9g}"
             )
         run.raise_bound(bound := min(bound, cheapest))
-        if (
-            self.kind == "exact"
-            and run.layout
-            and not run.exceeds(run.cost * (1 - PROOF_TOLERANCE), bound)
-        ):
+        if not run.layout or run.exceeds(run.cost * (1 - PROOF_TOLERANCE), bound):
+            return
+        if self.kind == "exact":
             run.prove(bound, PROOF_TOLERANCE if run.exceeds(run.cost, bound) else 0.0)
             run.message = "the proof is the method's own claim. Only its layout was checked."
+        else:
+            logging.getLogger("flpcompare").warning(_NOT_EXACT, self.name)
 
 
 def _in_family(layout: object, run: Run) -> object:

@@ -5,23 +5,24 @@ import os
 import re
 import shutil
 import subprocess
-import tempfile
 import threading
 from collections import deque
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import IO, Any
 
-from flpcompare.formats.files import read_document
+from flpcompare.formats.files import read_bytes, read_document
 from flpcompare.formats.plain_instance import plain_json
 from flpcompare.methods.outside.answer import OutsideMethod, answer_in, digest_of
 from flpcompare.problem.errors import InputError, located, suggest, without_controls
 from flpcompare.problem.instance import Instance
 from flpcompare.runtime.clock import off_the_clock
 from flpcompare.runtime.options import Budget
-from flpcompare.runtime.processes import ProcessTree, cause_of_exit
+from flpcompare.runtime.processes import ProcessTree, cause_of_exit, scratch_folder
+from flpcompare.runtime.result import overruns
 from flpcompare.search.run import Run, SolverError
 
 START_UP_SECONDS = 20.0  # the longest that a program may take before it reads its instance
@@ -84,7 +85,7 @@ class Program(OutsideMethod):
         return any(f"{{{name}}}" in word for word in self.command)
 
     def _search(self, run: Run, options: dict[str, Any]) -> None:
-        with tempfile.TemporaryDirectory(prefix="flpcompare-", ignore_cleanup_errors=True) as name:
+        with scratch_folder() as name:
             instance, answer = Path(name, "instance.json"), Path(name, "answer.json")
             instance.write_bytes(plain_json(run.instance))
             values = options | run.budget.to_dict() | {"seed": run.seed}
@@ -93,25 +94,37 @@ class Program(OutsideMethod):
             words = [
                 _PLACEHOLDER.sub(lambda key: texts.get(key[1], key[0]), w) for w in self.command
             ]
-            was_ended = self._execute(words, instance, run)
-            how = "had not ended at its time limit" if was_ended else "ended"
+            in_time = Path(name, "answer-at-the-limit.json")
+            was_ended = self._execute(words, instance, run, partial(_copy, answer, in_time))
             with off_the_clock():
-                if not answer.is_file():
-                    raise SolverError(f"the program {how}, and had written no answer")
-                try:
-                    with located(f"the program {how}, and its answer was refused"):
-                        given = answer_in(read_document(answer))
-                except InputError as error:
-                    raise SolverError(str(error)) from None
-                self._hand_in(run, given)
+                if not was_ended:
+                    self._read(run, answer, "ended")
+                    return
+                seconds = run.elapsed()
+                run.restart(run.budget.time_limit or 0.0)
+                self._read(run, in_time, "had not ended at its time limit")
+                run.restart(seconds)
+                run.overruns += overruns(self.kind, run.budget, seconds, 0)
 
-    def _execute(self, words: list[str], instance: Path, run: Run) -> bool:
+    def _read(self, run: Run, answer: Path, how: str) -> None:
+        if not answer.is_file():
+            raise SolverError(f"the program {how}, and had written no answer")
+        try:
+            with located(f"the program {how}, and its answer was refused"):
+                given = answer_in(read_document(answer))
+        except InputError as error:
+            raise SolverError(str(error)) from None
+        self._hand_in(run, given)
+
+    def _execute(
+        self, words: list[str], instance: Path, run: Run, at_the_limit: Callable[[], None]
+    ) -> bool:
         """Returns whether the program had to be ended. Raises SolverError if it failed.
 
         It can do no work before it reads its instance, so its clock starts then.
         """
         os.utime(instance, (_LONG_AGO, instance.stat().st_mtime))
-        allowed, output = run.budget.allowed_seconds - 10 * _POLL_SECONDS, deque[bytes](maxlen=2)
+        allowed, output = run.budget.allowed_seconds, deque[bytes](maxlen=2)
         run.restart()
         try:
             tree = ProcessTree(
@@ -126,13 +139,16 @@ class Program(OutsideMethod):
         reader = threading.Thread(target=_keep_end, args=(tree.stdout, output), daemon=True)
         reader.start()
         try:
-            has_read, code, looked = False, None, 0.0
+            has_read, code, is_past_limit = False, None, False
             while code is None and run.elapsed() < allowed + START_UP_SECONDS * (not has_read):
                 looked = run.elapsed()
                 with suppress(subprocess.TimeoutExpired):
                     code = tree.wait(_POLL_SECONDS)
                 if not has_read and (has_read := _was_read(instance)):
                     run.restart(run.elapsed() - looked)
+                    run.details["start_up_seconds"], is_past_limit = round(looked, 3), False
+                if not is_past_limit and (is_past_limit := run.remaining() <= 0):
+                    at_the_limit()
         finally:
             with off_the_clock():
                 tree.end()
@@ -142,6 +158,12 @@ class Program(OutsideMethod):
             last = f" Its last output was: {said[-_LAST_WORDS:]}" if said else ""
             raise SolverError(f"the program {cause_of_exit(code)}.{last}")
         return code is None
+
+
+def _copy(answer: Path, copy: Path) -> None:
+    with suppress(InputError):
+        if answer.is_file():
+            copy.write_bytes(read_bytes(answer))
 
 
 def _was_read(path: Path) -> bool:

@@ -42,6 +42,8 @@ class Recording(OutsideMethod):
             for number, text in enumerate(read_text(path).split("\n"), 1):
                 if not text.strip():
                     continue
+                if text.strip().startswith("[") or text.strip() == "{":
+                    raise InputError("write each run on one line, in braces, and with no list.")
                 with located(f"line {number}"):
                     line = _Line.from_dict(keys := parse_document(text, Path("line.json")))
                     if lines.setdefault((line.instance, line.seed), keys) is not keys:

@@ -12,7 +12,7 @@ from flpcompare.formats.instance_file import InstanceLike, load
 from flpcompare.methods.outside.function import current_watch
 from flpcompare.methods.warm_up import load_units, units_of
 from flpcompare.problem import limits
-from flpcompare.problem.errors import BrokenRuleError, InputError
+from flpcompare.problem.errors import InputError
 from flpcompare.problem.features import BAYS, CLASSIC, FREE, STOPS
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.record import Record
@@ -60,7 +60,8 @@ class _AnyScorer:
         least = min(run.cost * (1 - _LEAST_GAIN), self._tables.cost_limit)
         records = np.flatnonzero(costs < np.minimum.accumulate(np.append(least, costs))[:-1])
         for row, following in zip(records.tolist(), [*records[1:], np.inf], strict=False):
-            if following - row > (before + row) / 100:
+            is_last_in_budget = row < (run.budget.iterations or 0) - before <= following
+            if following - row > (before + row) / 100 or is_last_in_budget:
                 run.work["evaluations"] = before + row + 1
                 offer(run, row)
         run.work["evaluations"] = before + len(costs)
@@ -173,9 +174,12 @@ class BoxScorer(_AnyScorer):
 
     def layout(self, boxes: ArrayLike) -> dict[str, Any] | None:
         """The rectangles of one layout, for `evaluate` or to return. None if it is invalid."""
-        checked = self._checked(np.asarray(boxes)[None])
-        with self._lock:
-            return None if self._measure(checked)[1][0] else self._rectangles(checked[0])
+        rectangles = self._rectangles(self._checked(np.asarray(boxes)[None])[0])
+        try:
+            self._run.family.check(rectangles)
+        except InputError:
+            return None
+        return rectangles
 
     def _measure(self, boxes: Floats) -> tuple[Floats, Floats]:
         corner, sides = np.split(boxes[..., 1:] / self._tables.length_unit, 2, axis=2)
@@ -190,7 +194,7 @@ class BoxScorer(_AnyScorer):
         }
 
     def _offer(self, run: Run, boxes: Floats) -> None:
-        with suppress(BrokenRuleError):  # at the very edge of a tolerance
+        with suppress(InputError):  # at the very edge of a tolerance
             run.offer_layout(self._rectangles(boxes))
 
     def _checked(self, boxes: ArrayLike) -> Floats:
@@ -254,4 +258,4 @@ def cost_one_row(run: Run) -> None:
     if isinstance(trial, Scorer):
         trial.layout(np.arange(trial.length))
     elif isinstance(trial, BoxScorer):
-        trial.layout(np.ones((len(trial.names), 5)))
+        trial.measure(np.ones((1, len(trial.names), 5)))

@@ -21,7 +21,7 @@ from flpcompare.reporting.data import (
     median_of,
     times_to_proof,
 )
-from flpcompare.reporting.document import Picture, Table, least_in_columns, least_in_rows
+from flpcompare.reporting.document import Picture, Table, in_each_column, in_each_row
 from flpcompare.reporting.groups import Group, best_found, unproved_cases
 from flpcompare.reporting.questions.differences import by_budget
 from flpcompare.study.records import StudyMethod
@@ -53,11 +53,8 @@ def front_table(data: StudyData, groups: list[Group]) -> Table | None:
         return None
     frame = pd.DataFrame(rows)
     times = [f"{method.label} time" for method in exact]
-    heuristics = [
-        name
-        for name in frame.columns
-        if any(name.removesuffix(" (method)") in its for its in budgets.values())
-    ]
+    names = {name for columns in budgets.values() for name in columns}
+    heuristics = [name for name in frame.columns if name.removesuffix(" (method)") in names]
     formats = {"cost": wording.cost, **dict.fromkeys(["bound", *heuristics], percent)}
     formats |= dict.fromkeys(times, seconds) | {f"{method.label} proved": str for method in exact}
     notes = [
@@ -65,8 +62,8 @@ def front_table(data: StudyData, groups: list[Group]) -> Table | None:
         *_of_heuristics(data),
         *_of_references(data, groups),
     ]
-    best = least_in_rows(frame, times) | least_in_rows(frame, heuristics)
-    return Table("by-size", " ".join(notes), frame, formats, best=best)
+    rivals = in_each_row(frame, times) + in_each_row(frame, heuristics)
+    return Table("by-size", " ".join(notes), frame, formats, rivals=rivals)
 
 
 def _columns_by_budget(data: StudyData) -> dict[str, dict[str, str]]:
@@ -91,13 +88,9 @@ def _gap(data: StudyData, group: Group, label: str) -> object:
         return f"failed {empty}/{len(runs)}"
     if runs["gap"].isna().any():
         return "no rival"
-    tried = data.runs[
-        (data.runs["method"] == label) & data.runs["instance"].isin([c.name for c in group.cases])
-    ]
-    is_unfinished = (
-        math.isnan(gap := group.mean_gap(label)) and tried["floors_proved"].eq(False).any()
-    )
-    return "unfinished" if is_unfinished else gap
+    cut_short = data.runs[(data.runs["method"] == label) & data.runs["floors_proved"].eq(False)]
+    is_unfinished = cut_short["instance"].isin([case.name for case in group.cases]).any()
+    return "unfinished" if math.isnan(gap := group.mean_gap(label)) and is_unfinished else gap
 
 
 def _of_exact(data: StudyData, exact: list[StudyMethod]) -> list[str]:
@@ -140,27 +133,20 @@ def _with_budgets(methods: list[StudyMethod]) -> str:
 
 def front_picture(data: StudyData, groups: list[Group], *, only_gaps: bool) -> Picture | None:
     """The exact methods' times to a proof, beside the heuristics' mean gaps."""
-    if data.measured.empty and not (data.attempts["kind"] == "exact").any():
-        return None
     looks, budgets = charts.looks_of(data.manifest.methods), _columns_by_budget(data)
     if len(budgets) > 1:
         looks = charts.looks_for([*{name: 0 for its in budgets.values() for name in its}])
     exact = [m.label for m in data.timed.methods if m.kind == "exact" and len(data.runs_of(m))]
     exact = [] if (only_gaps or len(budgets) > 1) and len(data.measured) else exact
-    means = {
-        budget: pd.DataFrame(
-            {name: [100 * g.mean_gap(label) for g in groups] for name, label in its.items()}
-        )
-        for budget, its in budgets.items()
-    }
-    means = {
-        budget: its
-        for budget, all_ in means.items()
-        if not (its := all_.dropna(axis=1, how="all")).empty
-    }
-    figure, panels = charts.row_panels(
-        [f"{g}{' *' * bool(unproved_cases([g]))}" for g in groups], max(bool(exact) + len(means), 1)
-    )
+    means = {}
+    for budget, labels in budgets.items():
+        gaps = pd.DataFrame({name: [g.mean_gap(it) for g in groups] for name, it in labels.items()})
+        if not (gaps := 100 * gaps.dropna(axis=1, how="all")).empty:
+            means[budget] = gaps
+    if not (groups and (exact or means)):
+        return None
+    names = [f"{group}{' *' * bool(unproved_cases([group]))}" for group in groups]
+    figure, panels = charts.row_panels(names, bool(exact) + len(means))
     keys = _draw_proofs(panels[0], groups, {label: looks[label] for label in exact})
     highest = max((its.where(its < math.inf).max().max() for its in means.values()), default=0)
     for ax, (budget, gaps) in zip(panels[bool(exact) :], means.items(), strict=False):
@@ -223,17 +209,13 @@ def size_table(data: StudyData) -> Table:
         )
     groups = runs["instance"].where(stands_alone | by_instance, runs["instance_family"])
     for (name, size), of_row in runs.groupby([groups, "departments"], sort=False):
-        row: dict[str, object]
+        row: dict[str, object] = {"instance" if by_instance else "family": name}
+        row["departments"] = size
         if by_instance:
-            row = {
-                "instance": name,
-                "departments": size,
-                "reference": _instance_reference(of_row.iloc[0]),
-            }
+            row["reference"] = _instance_reference(of_row.iloc[0])
         else:
             proved = of_row.groupby("instance")["reference_proved"].first()
-            row = {"family": name, "departments": size, "instances": len(proved)}
-            row["optimum known"] = int(proved.sum())
+            row |= {"instances": len(proved), "optimum known": int(proved.sum())}
         for method in data.methods:
             header = method.label if method.label not in row else f"{method.label} (method)"
             tried = of_row[of_row["method"] == method.label]
@@ -311,8 +293,8 @@ def costs_table(data: StudyData) -> Table:
     caption = "Costs by instance and method, over the runs that found a layout."
     formats = {name: wording.cost for name in columns if name.startswith(("best", "mean"))}
     frame = pd.DataFrame(columns).reset_index()
-    best = least_in_columns(frame, ["best cost", "mean cost"], ["instance"])
-    return Table("costs", caption, frame, formats, folded=len(groups) > 12, best=best)
+    rivals = in_each_column(frame, ["best cost", "mean cost"], ["instance"])
+    return Table("costs", caption, frame, formats, folded=len(groups) > 12, rivals=rivals)
 
 
 def problems_table(data: StudyData) -> Table | None:

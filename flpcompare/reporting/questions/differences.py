@@ -24,8 +24,6 @@ from flpcompare.reporting.document import Table
 from flpcompare.reporting.finding import Finding, finding
 from flpcompare.study.records import StudyMethod
 
-_MOST_NAMED = 5  # leaders in a sentence
-
 
 class Contest(NamedTuple):
     """The methods of one layout family, and of one budget if the heuristics had several."""
@@ -63,21 +61,15 @@ def pair_tests(data: StudyData, values: pd.DataFrame) -> pd.DataFrame:
     # If one rival wins on all of n plants, p is 2 / 2**n, and Holm multiplies it by the pairs.
     is_too_few = len(tests) * 2.0 ** (1 - tests["plants"]) >= statistics.SIGNIFICANCE
     differs = tests["corrected p"] < statistics.SIGNIFICANCE
-    tests.insert(
-        7, "differ at 5%", np.select([differs, is_too_few], ["yes", "too few plants"], "not shown")
-    )
+    verdicts = np.select([differs, is_too_few], ["yes", "too few plants"], "not shown")
+    tests.insert(7, "differ at 5%", verdicts)
     return tests.assign(**{"test favours": tests["test favours"].where(differs)})
 
 
 def leaders_of(rivals: list[str], tests: pd.DataFrame) -> list[str]:
-    """One rival if it beats each other. Otherwise several, of which no test tells any two apart."""
-    decided = tests[tests["first"].isin(rivals) & tests["second"].isin(rivals)].dropna(
-        subset="test favours"
-    )
-    beats = {
-        (winner, other if winner == one else one)
-        for one, other, winner in decided[["first", "second", "test favours"]].to_numpy()
-    }
+    """One rival if it beats all others. Otherwise several, of which no test tells any two apart."""
+    outcomes = tests[["first", "second", "test favours"]].dropna().to_numpy()
+    beats = {(won, b if won == a else a) for a, b, won in outcomes if {a, b} <= {*rivals}}
     first, *others = [r for r in rivals if not any(loser == r for _, loser in beats)] or rivals
     return [first, *(others or [r for r in rivals if r != first and (first, r) not in beats][:1])]
 
@@ -97,23 +89,18 @@ def contests(data: StudyData) -> list[Contest]:
 
     A method whose MIP did not finish is left out, or it would be judged on easy plants alone.
     """
-    runs, budgets, found = (
-        data.attempts.assign(value=primal_gaps(data.attempts)),
-        by_budget(data),
-        [],
-    )
+    runs = data.attempts.assign(value=primal_gaps(data.attempts))
+    budgets, found = by_budget(data), []
     families = [family for family in SCOPES if family in set(runs["layout_family"])]
     for (budget, heuristics), family in product(budgets.items(), families):
         of_family = data.runs[data.runs["layout_family"] == family]
         unfinished = set(of_family.loc[of_family["floors_proved"].eq(False), "method"])
         gaps = _medians(runs[(runs["layout_family"] == family) & ~runs["method"].isin(unfinished)])
-        gaps = gaps[
-            [m.label for m in (heuristics if len(budgets) > 1 else data.methods) if m.label in gaps]
-        ]
+        entrants = heuristics if len(budgets) > 1 else data.methods
+        gaps = gaps[[method.label for method in entrants if method.label in gaps]]
         ranked = sorted((m.label for m in heuristics if m.label in gaps), key=partial(_rank, gaps))
-        found.append(
-            Contest([family] * (len(families) > 1), budget, ranked, pair_tests(data, gaps))
-        )
+        named = [family] * (len(families) > 1)
+        found.append(Contest(named, budget, ranked, pair_tests(data, gaps)))
     return found
 
 
@@ -152,10 +139,10 @@ def rankings(contests: list[Contest]) -> list[Finding]:
         if is_too_few:
             words = f"the heuristics{where} cannot be told apart by a test on so few plants"
         elif len(labels) == 1:
-            words = f"{{leaders:and}} beat each other heuristic{where}"
+            words = f"{{leaders:and}} beat every other heuristic{where}"
         else:
             words = f"the leaders{where} cannot be told apart"
-            words += ": {leaders:and}" * (len(labels) <= _MOST_NAMED)
+            words += ": {leaders:and}"
         facts = {"budget": budget, "leaders": sorted(labels), "layouts": families}
         found.append(finding("ranking", f"With {{budget}}, {words}.", **facts))
     return found

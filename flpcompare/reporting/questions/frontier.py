@@ -1,21 +1,16 @@
 """At what size does each exact method stop proving, in each family of generated instances?"""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.ticker import PercentFormatter
 
 from flpcompare.formats import wording
 from flpcompare.plots.style import new_panels
 from flpcompare.reporting import charts, statistics
-from flpcompare.reporting.charts import Look
 from flpcompare.reporting.data import StudyData, median_of, times_to_proof
-from flpcompare.reporting.document import Part, Picture, Table, least_in_rows
+from flpcompare.reporting.document import Part, Picture, Table, in_each_row
 
 
 @dataclass(frozen=True)
@@ -75,11 +70,9 @@ def front_table(frontier: list[Series]) -> Table:
         "which it proved some. A dash means that the method does not take these instances. "
         "Density is flow pairs per department, and the cost ratio is vertical over horizontal cost."
     )
-    sizes_down = -frame.select_dtypes("number")
-    best = (
-        least_in_rows(sizes_down, list(sizes_down.filter(like=f": {key}").columns)) for key in sizes
-    )
-    return Table("reach", caption, frame, best=frozenset().union(*best))
+    columns = ([name for name in frame.columns if name.endswith(f": {key}")] for key in sizes)
+    rivals = [cells for alike in columns for cells in in_each_row(frame, alike)]
+    return Table("reach", caption, frame, rivals=rivals, prefer=max)
 
 
 def front_picture(data: StudyData, frontier: list[Series]) -> Picture:
@@ -108,7 +101,7 @@ def parts(data: StudyData, frontier: list[Series]) -> list[Part]:
     if not frontier:
         return []
     timed = [series for series in frontier if not series.runs["recorded"].any()]
-    pictures = [_share_proved(data, frontier), *([_time_to_proof(data, timed)] if timed else [])]
+    pictures = [_time_to_proof(data, timed)] if timed else []
     return [_limits_table(frontier), *pictures, _sizes_table(frontier)]
 
 
@@ -164,62 +157,26 @@ def _sizes_table(frontier: list[Series]) -> Table:
     return Table("frontier-by-size", caption, pd.DataFrame(rows), formats, folded=len(rows) > 20)
 
 
-def _share_proved(data: StudyData, frontier: list[Series]) -> Picture:
-    labels = list(dict.fromkeys(series.method for series in frontier))
-
-    def draw(ax: Axes, series: Series, look: Look) -> None:
-        # A later method is drawn thinner, so that it does not hide an equal line.
-        weight = 1 + (len(labels) - 1 - labels.index(series.method)) / max(len(labels) - 1, 1)
-        ax.plot(
-            series.shares, color=look.colour, marker=look.marker, ms=4.2 * weight, lw=weight**1.6
-        )
-        ax.set(ylim=(-0.1, 1.1), ylabel="proved")
-        ax.yaxis.set_major_formatter(PercentFormatter(1.0))
-
-    figure = _by_family(data, frontier, draw, height=2.1)
-    charts.add_legend(figure, charts.looks_of(data.manifest.methods), labels)
-    caption = (
-        "The share of instances proved within the limit. A line ends at the first size where its "
-        "method proved none, so the further right it falls, the better."
-    )
-    return Picture("share-proved", caption, figure)
-
-
 def _time_to_proof(data: StudyData, frontier: list[Series]) -> Picture:
-    runs = pd.concat(series.runs for series in frontier)
-
-    def draw(ax: Axes, series: Series, look: Look) -> None:
+    runs, looks = pd.concat(s.runs for s in frontier), charts.looks_of(data.manifest.methods)
+    families = list(runs["instance_family"].unique())
+    figure, panels = new_panels(len(families), columns=2, height=2.6)
+    for series in frontier:
+        ax, look = panels[families.index(series.family)], looks[series.method]
         charts.draw_times(ax, series.runs.assign(x=series.runs["departments"]), look, join=False)
         if growth := series.growth:
             sizes = series.shares.index.to_numpy(float)
             ax.plot(sizes, np.exp(growth.intercept + growth.slope * sizes), "--", color=look.colour)
-
-    figure = _by_family(data, frontier, draw, height=2.6)
-    for ax in figure.axes:
+    for ax, family in zip(panels, families, strict=True):
+        charts.family_title(ax, family)
+        charts.size_axis(ax, runs["departments"])
         ax.set_ylim(runs["seconds"].min(), runs["seconds"].max() * 1.5)
         charts.time_axis(ax)
     keys = [*charts.time_keys(runs), charts.grey_key("censored fit", line="--")]
-    charts.add_legend(figure, charts.looks_of(data.manifest.methods), runs["method"], *keys)
+    charts.add_legend(figure, looks, runs["method"], *keys)
     caption = (
         "Each mark is a run. The time axis is logarithmic, so a straight line is exponential "
         "growth. A hollow mark is a run that reached its time limit. Its proof would take "
         "longer, and we do not know how much."
     )
     return Picture("time-to-proof", caption, figure)
-
-
-def _by_family(
-    data: StudyData,
-    frontier: list[Series],
-    draw: Callable[[Axes, Series, Look], None],
-    height: float,
-) -> Figure:
-    families = list(dict.fromkeys(series.family for series in frontier))
-    figure, panels = new_panels(len(families), columns=2, height=height)
-    looks = charts.looks_of(data.manifest.methods)
-    for series in frontier:
-        draw(panels[families.index(series.family)], series, looks[series.method])
-    for ax, family in zip(panels, families, strict=True):
-        charts.family_title(ax, family)
-        charts.size_axis(ax, (size for series in frontier for size in series.shares.index))
-    return figure

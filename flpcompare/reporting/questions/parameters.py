@@ -15,7 +15,7 @@ from flpcompare.plots.style import new_panels, plain
 from flpcompare.reporting import statistics
 from flpcompare.reporting.charts import GREY
 from flpcompare.reporting.data import StudyData, primal_gaps
-from flpcompare.reporting.document import Part, Picture, Table, least_in_columns
+from flpcompare.reporting.document import Part, Picture, Table, in_each_column
 from flpcompare.reporting.finding import Finding, finding
 from flpcompare.reporting.statistics import SIGNIFICANCE, Numbers
 from flpcompare.study.definition import describe_level
@@ -54,12 +54,8 @@ class ParameterStudy:
     @cached_property
     def effects(self) -> list[Effect]:
         """The intervals hold together, by Bonferroni's correction."""
-        levels = pd.DataFrame(
-            [
-                {factor: describe_level(level) for factor, level in setting.levels.items()}
-                for setting in self.settings
-            ]
-        )
+        levels = pd.DataFrame([setting.levels for setting in self.settings], dtype=object)
+        levels = levels.map(describe_level)
         confidence = 1 - SIGNIFICANCE / int((levels.nunique() - 1).sum())
         effects = []
         for factor in levels:
@@ -163,10 +159,7 @@ def choice_of_setting(study: ParameterStudy) -> Finding:
     template = "Of the {settings} settings of {method}, {best} was the best"
     if rivals:
         named = "{rivals:or}" if len(rivals) <= _MOST_RIVALS_NAMED else "several others"
-        template = (
-            f"The settings of {{method}} differ, but the leader {{best}} cannot be told from "
-            f"{named}"
-        )
+        template = "The settings of {method} differ, but {best} cannot be told from " + named
     template += " on this instance" * (study.block == "seed")
     best = study.settings[study.ranking[0]].label
     return finding("setting", f"{template}.", best=best, rivals=rivals, **facts)
@@ -250,5 +243,5 @@ def _ranks_table(study: ParameterStudy, name: str) -> Table:
         "chosen on the same runs, which flatters it."
     )
     frame = pd.DataFrame(columns).iloc[study.ranking]
-    best = least_in_columns(frame, ["mean rank", "mean primal gap"])
-    return Table(name, caption, frame, {"mean primal gap": percent}, best=best)
+    rivals = in_each_column(frame, ["mean rank", "mean primal gap"])
+    return Table(name, caption, frame, {"mean primal gap": percent}, rivals=rivals)

@@ -16,16 +16,11 @@ from flpcompare.formats.wording import LEAST_PRINTED, percent
 from flpcompare.plots.style import new_panels, plain
 from flpcompare.problem.errors import joined
 from flpcompare.reporting import charts, statistics
-from flpcompare.reporting.charts import LegendKey, Look
+from flpcompare.reporting.charts import Look
 from flpcompare.reporting.data import StudyData, describe_budget, ends_early, median_of
-from flpcompare.reporting.document import Part, Picture, Table, least_in_columns
+from flpcompare.reporting.document import Part, Picture, Table, in_each_column
 from flpcompare.reporting.finding import Finding, finding
-from flpcompare.reporting.groups import (
-    Group,
-    open_gap,
-    parts_of,
-    sole_finders,
-)
+from flpcompare.reporting.groups import Group, open_gap, parts_of, sole_finders
 from flpcompare.study.records import StudyMethod
 
 _MOST_FAMILIES_WITH_TIMES = 3  # in one figure
@@ -50,33 +45,21 @@ def _gap_finding(data: StudyData, method: StudyMethod, groups: list[Group]) -> F
     if data.runs_of(method)["floors_proved"].eq(False).any():  # its worst group would be missing
         return None
     is_proved = bool(runs["reference_proved"].any())
-    tried = [
-        group for group in parts_of(groups, proved=is_proved) if len(group.runs_of(method.label))
-    ]
-    if not (
-        means := [mean for group in tried if not math.isnan(mean := group.mean_gap(method.label))]
-    ):
+    tried = [part for part in parts_of(groups, proved=is_proved) if len(part.runs_of(method.label))]
+    by_instance = (part.runs_of(method.label).groupby("instance")["gap"].mean() for part in tried)
+    if not (means := [float(gaps.mean()) for gaps in by_instance if gaps.count()]):
         return None
     kinds = {case.reference_kind for group in tried for case in group.cases}
-    reference = (
-        "optimum"
-        if is_proved
-        else "best cost found"
-        if kinds == {"best found"}
-        else "best cost known"
-    )
-    template = "With {budget}, the mean gap of {method} from the " + reference
-    template += (
-        " was at most {gap:percent}"
-        if means[1:] and max(means) >= LEAST_PRINTED
-        else " was {gap:percent}"
-    )
+    best = "best cost found" if kinds == {"best found"} else "best cost known"
+    template = "With {budget}, the mean gap of {method} from the "
+    template += f"{'optimum' if is_proved else best} was "
+    template += "at most " * bool(means[1:] and max(means) >= LEAST_PRINTED) + "{gap:percent}"
     if means[1:]:
-        template += (
-            " on every instance" if all(group.is_alone for group in tried) else " at every size"
-        )
+        template += " on every instance" if all(g.is_alone for g in tried) else " at every size"
+    if runs["instance"].nunique() < sum(len(group.cases) for group in groups):
+        template += " that it tried" if means[1:] else " on the instances that it tried"
     if is_proved and not runs["reference_proved"].all():
-        template += " with a proof" if means[1:] else " where that is proved"
+        template += ", where that is proved"
     if ends_early(method, runs):  # a budget would mislead beside a method that hardly used it
         template += ", but it stopped after {used:seconds}"
         facts |= {"used": runs["seconds"].median()}
@@ -144,8 +127,8 @@ def gaps_table(data: StudyData, *, proved: bool) -> Table | None:
     )
     formats = dict.fromkeys(["mean", "low", "high", "median", "worst", "mean there"], percent)
     frame = pd.DataFrame(rows)
-    best = least_in_columns(frame, ["mean", "median", "worst"], ["family", "instances"])
-    return Table(name, caption, frame, formats, folded=len(rows) > 70, best=best)
+    rivals = in_each_column(frame, ["mean", "median", "worst"], ["family", "instances"])
+    return Table(name, caption, frame, formats, folded=len(rows) > 70, rivals=rivals)
 
 
 def _gap_columns(runs: pd.DataFrame) -> dict[str, object]:
@@ -185,49 +168,41 @@ def _picture(data: StudyData) -> Picture | None:
     if fewer := [method.label for method in data.methods if method.most_instances]:
         marks += f" Those of {joined(fewer)} are from only some of the generated instances."
     if families > _MOST_FAMILIES_WITH_TIMES:
-        return Picture("gap-by-family", f"Lower is better. {marks}", _gap_by_family(data))
+        return Picture(
+            "gap-by-family", f"Lower is better. {marks}", _by_size(data, with_times=False)
+        )
     if sizes > 1 or families > 1:
         caption = (
             f"Lower is better in all panels. {marks} A hollow mark is an exact method that reached "
             "its time limit before a proof."
         )
-        return Picture("gap-and-time", caption, _gap_and_time(data))
+        return Picture("gap-and-time", caption, _by_size(data, with_times=True))
     caption = "Each mark is a run, and further left is better. A cross is a run with no layout."
     return Picture("gap-by-method", caption, _gap_by_method(data)) if sizes else None
 
 
-def _gap_and_time(data: StudyData) -> Figure:
-    """Each method's gap and run time by size, in two panels for each instance family."""
-    runs, looks = data.attempts, charts.looks_of(data.manifest.methods)
-    families = _families(data)
-    figure, panels = new_panels(2 * len(families), columns=1 + (len(families) > 1), height=3.1)
-    for (family, of_family), gaps, times in zip(
-        families.items(), panels[::2], panels[1::2], strict=True
-    ):
-        _gap_panel(gaps, of_family, runs, looks)
-        for label, of_method in of_family[~of_family["recorded"]].groupby("method", sort=False):
-            charts.draw_times(times, of_method, looks[str(label)], join=True)
-        _place_axis(times, of_family)
-        times.set_ylim(
-            *runs.loc[~runs["recorded"] | bool(runs["recorded"].all()), "seconds"].agg(
-                ["min", "max"]
-            )
-        )
-        charts.time_axis(times)
-        for ax in (gaps, times) if len(families) > 1 else ():
-            charts.family_title(ax, family)
-    charts.add_legend(figure, looks, runs["method"], *charts.time_keys(runs), *_gap_keys(runs))
-    return figure
-
-
-def _gap_by_family(data: StudyData) -> Figure:
-    """Each method's gap by size, in a panel for each instance family."""
+def _by_size(data: StudyData, *, with_times: bool) -> Figure:
+    """Each method's gap by size, and perhaps its run time, in panels for each instance family."""
     runs, looks, families = data.attempts, charts.looks_of(data.manifest.methods), _families(data)
-    figure, panels = new_panels(len(families), columns=2, height=2.9)
-    for (family, of_family), ax in zip(families.items(), panels, strict=True):
-        _gap_panel(ax, of_family, runs, looks)
-        charts.family_title(ax, family)
-    charts.add_legend(figure, looks, runs["method"], *_gap_keys(runs))
+    each, is_one = 1 + with_times, len(families) == 1
+    figure, panels = new_panels(each * len(families), columns=2 - is_one, height=3.0)
+    seconds = runs.loc[~runs["recorded"] | bool(runs["recorded"].all()), "seconds"]
+    for number, (family, of_family) in enumerate(families.items()):
+        gaps, *times = panels[each * number : each * (number + 1)]
+        top = charts.gap_axis(gaps, _highest_gap(runs))
+        gaps.set_ylabel(charts.gap_label(of_family))
+        for label, its in of_family.groupby("method", sort=False):
+            _draw_gaps(gaps, its, looks[str(label)], top)
+            for ax in times:
+                charts.draw_times(ax, its[~its["recorded"]], looks[str(label)], join=True)
+        for ax in times:
+            ax.set_ylim(seconds.min(), seconds.max())
+            charts.time_axis(ax)
+        for ax in (gaps, *times):
+            _place_axis(ax, of_family)
+            charts.family_title(ax, "" if is_one else family)
+    keys = [charts.grey_key("no layout", marker="x")] * bool(runs["cost"].isna().any())
+    charts.add_legend(figure, looks, runs["method"], *charts.time_keys(runs) * with_times, *keys)
     return figure
 
 
@@ -261,16 +236,6 @@ def _families(data: StudyData) -> dict[str, pd.DataFrame]:
     return families
 
 
-def _gap_panel(
-    ax: Axes, of_family: pd.DataFrame, all_runs: pd.DataFrame, looks: dict[str, Look]
-) -> None:
-    top = charts.gap_axis(ax, _highest_gap(all_runs))
-    for label, runs in of_family.groupby("method", sort=False):
-        _draw_gaps(ax, runs, looks[str(label)], top)
-    _place_axis(ax, of_family)
-    ax.set_ylabel(charts.gap_label(of_family))
-
-
 def _draw_gaps(ax: Axes, runs: pd.DataFrame, look: Look, top: float) -> None:
     scaled = runs.assign(gap=100 * runs["gap"])
     found = scaled[np.isfinite(scaled["gap"])].drop_duplicates(["x", "gap"])
@@ -289,10 +254,6 @@ def _place_axis(ax: Axes, runs: pd.DataFrame) -> None:
         names = [plain(str(label), 16) for label in places.index]
         ax.set_xticks(places, names, rotation=40, ha="right", rotation_mode="anchor", fontsize=8)
         ax.set_xlabel(f"{runs['departments'].iloc[0]} departments")
-
-
-def _gap_keys(runs: pd.DataFrame) -> list[LegendKey]:
-    return [charts.grey_key("no layout", marker="x")] if runs["cost"].isna().any() else []
 
 
 def _highest_gap(runs: pd.DataFrame) -> float:

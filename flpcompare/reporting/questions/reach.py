@@ -23,7 +23,8 @@ def reach_table(data: StudyData) -> Table | None:
     for method, runs in _median_runs(data):
         proofs, stopped = runs[_is_proved(runs)], runs[reached_limit(runs)]
         times = proofs["seconds"].mask(proofs["recorded"])
-        in_time = {f"proved in {quick:g} s": (times <= quick).sum()} if quick else {}
+        count = None if method.recorded else (times <= (quick or 0)).sum()
+        in_time = {f"proved in {quick:g} s": count} if quick else {}
         rows.append(
             {
                 "method": method.label,
@@ -65,7 +66,8 @@ def main_findings(data: StudyData) -> list[Finding]:
     if runs["layout_family"].nunique() > 1 and not _is_proved(runs).all():
         parts = ((family, runs[runs["layout_family"] == family]) for family in SCOPES)
         found = [_reach(data, best, part, [family]) for family, part in parts if len(part)]
-    alike = [(m, its) for m, its in others if m.budget == best.budget and _is_proved(its).any()]
+    timed = [(m, its) for m, its in others if not (m.recorded or best.recorded)]
+    alike = [(m, its) for m, its in timed if m.budget == best.budget and _is_proved(its).any()]
     largest = {m.label: _largest_proof(its) for m, its in alike[:_MOST_OTHERS]}
     if len(largest) < 2 or runs["departments"].nunique() == 1:
         return found + [_reach(data, *other) for other in others]
@@ -95,39 +97,29 @@ def _reach(
     others = data.supported[data.supported["layout_family"].isin(layouts or list(SCOPES))]
     tried = " that it tried" * (len(runs) < others["instance"].nunique())
     where = " {layouts:scopes}" * bool(layouts)
-    facts: dict[str, object] = {
-        "method": method.label,
-        "budget": describe_budget(method),
-        "layouts": list(layouts),
-    }
-    facts |= {"instances": len(runs), "proved": proved, "always": always, "largest": largest}
+    who = "{method}" + ", by its own claim," * bool(proved and method.is_outside)
+    facts: dict[str, object] = {"method": method.label, "budget": describe_budget(method)}
+    facts |= {"layouts": list(layouts), "instances": len(runs), "proved": proved}
+    facts |= {"always": always, "largest": largest}
     if proved == len(runs):
-        template = (
-            "{method} proved {proved:all} instances"
-            if proved > 1
-            else "{method} proved the optimum"
-        )
-        template += where + (tried if proved > 1 else " of {instance}")
-        if not method.recorded:
-            template += (
-                ", the slowest in {slowest:seconds}" if proved > 1 else " in {slowest:seconds}"
-            )
-            facts |= {"slowest": runs["seconds"].max()}
-        return finding("reach", f"{template}.", instance=runs["instance"].iloc[0], **facts)
+        words, time = f"the optimum{where} of {{instance}}", " in {slowest:seconds}"
+        if proved > 1:
+            words, time = f"{{proved:all}} instances{where}{tried}", f", the slowest{time}"
+        facts |= {} if method.recorded else {"slowest": runs["seconds"].max()}
+        template = f"{who} proved {words}{'' if method.recorded else time}."
+        return finding("reach", template, instance=runs["instance"].iloc[0], **facts)
     if not proved:
         words = f"proved no optimum{where}"
     elif runs["departments"].nunique() == 1:
         words = f"proved {{proved}} of {{instances}} instances{where}"
     elif not always:
-        words = (
-            f"missed a proof{where} already at {{missed}} departments, and its largest had "
-            f"{{largest}}"
-        )
+        words = f"missed a proof{where} already at {{missed}} departments"
+        words += ", and its largest had {largest}"
         facts |= {"missed": runs.loc[~_is_proved(runs), "departments"].min()}
     else:
         words = f"proved every instance{where}{tried} up to {{always}} departments"
         words += ", and some up to {largest}" if largest > always else ", and no larger one"
-    return finding("reach", f"With {{budget}}, {{method}} {words}.", **facts)
+    return finding("reach", f"With {{budget}}, {who} {words}.", **facts)
 
 
 def _is_proved(runs: pd.DataFrame) -> pd.Series:

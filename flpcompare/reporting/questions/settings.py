@@ -36,6 +36,7 @@ def overview_table(data: StudyData) -> Table:
     rows = []
     for method in data.methods:
         runs = data.runs_of(method)
+        rates = (runs["evaluations"] / runs["seconds"]).mask(runs["recorded"])
         summary = method.summary or f"The method {method.method}."
         rows.append(
             {
@@ -43,9 +44,7 @@ def overview_table(data: StudyData) -> Table:
                 "what it is": summary + _caveats(method, runs),
                 "budget": describe_budget(method),
                 "time used": median_of(runs["seconds"]),
-                "evaluations a second": median_of(
-                    (runs["evaluations"] / runs["seconds"]).mask(runs["recorded"])
-                ),
+                "evaluations a second": median_of(rates),
                 "final layouts found by": stage_counts(runs["found_by"]),
             }
         )
@@ -103,7 +102,7 @@ def machines_of(data: StudyData) -> list[str]:
 def environment_table(data: StudyData) -> Table:
     """The machines and the versions with which the runs were made."""
     stored = [run.stored for case in data.cases for run in case.runs]
-    versions: dict[str, set[str]] = {}
+    versions, seconds = dict[str, set[str]](), data.timed.runs["seconds"].sum()
     for method in data.methods:
         for name, version in method.versions.items():
             versions.setdefault(name, set()).add(version)
@@ -111,18 +110,15 @@ def environment_table(data: StudyData) -> Table:
         "machine": "\n".join(machines_of(data)),
         "layout families": ", ".join(sorted(set(data.runs["layout_family"]))),
         "runs at once": ", ".join(map(str, sorted({run.runs_at_once for run in stored}))),
-        "runs": (
-            f"{len(stored):,}, taking {wording.seconds(data.timed.runs['seconds'].sum())} in all"
-        ),
+        "runs": f"{len(stored):,}, taking {wording.seconds(seconds)} in all",
         **{name: ", ".join(sorted(used)) for name, used in versions.items()},
     }
     if travels := {_travel_of(case, data) for case in data.cases} - {None}:
         facts["travel"] = ", ".join(words for way, words in TRAVEL_WORDS.items() if way in travels)
     if versions.get("source") != {source_digest()}:
         facts["note"] = "The solvers' code has changed since these runs, so new runs may differ."
-    return Table(
-        "environment", _ENVIRONMENT_CAPTION, pd.DataFrame(facts.items(), columns=["item", "value"])
-    )
+    frame = pd.DataFrame(facts.items(), columns=["item", "value"])
+    return Table("environment", _ENVIRONMENT_CAPTION, frame)
 
 
 def _travel_of(case: Case, data: StudyData) -> str | None:
@@ -145,6 +141,19 @@ def unfinished_mips(data: StudyData) -> Iterator[Finding]:
             yield finding("unfinished", template, method=method.label, count=count, runs=len(runs))
 
 
+def long_starts(data: StudyData) -> Iterator[Finding]:
+    """The programs whose start-up, which is off the clock, was longer than their time limit."""
+    for method in (method for method in data.methods if method.command):
+        runs = (run for case in data.cases for run in case.runs if run.method is method)
+        longest = max(float(run.result.details.get("start_up_seconds") or 0) for run in runs)
+        if longest > (method.budget.time_limit or 0):
+            template = (
+                "{method} ran for up to {seconds:seconds} before it read its instance, and that "
+                "time is not counted."
+            )
+            yield finding("start-up", template, method=method.label, seconds=longest)
+
+
 def unequal_speeds(data: StudyData) -> Iterator[Finding]:
     """Speeds that differ a hundredfold, and heuristics whose evaluations were not counted."""
     runs = data.timed.attempts.query("kind == 'heuristic'")
@@ -155,12 +164,10 @@ def unequal_speeds(data: StudyData) -> Iterator[Finding]:
             "{fastest} made {ratio:rough} times as many evaluations a second as {method}, so equal "
             "times compare the programs more than the ways of searching."
         )
-        yield finding(
-            "speed", template, method=label, fastest=rates.idxmax(), ratio=rates.max() / rate
-        )
-    uncounted = [
-        m.label for m in data.timed.heuristics if m.is_outside and pd.isna(rates.get(m.label))
-    ]
+        ratio = rates.max() / rate
+        yield finding("speed", template, method=label, fastest=rates.idxmax(), ratio=ratio)
+    outside = (method.label for method in data.timed.heuristics if method.is_outside)
+    uncounted = [label for label in outside if pd.isna(rates.get(label))]
     if uncounted and len(rates) > 1:
         template = (
             "The evaluations of {methods:and} are not known, since they went through neither "

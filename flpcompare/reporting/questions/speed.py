@@ -25,7 +25,7 @@ from flpcompare.reporting.data import (
     stage_counts,
     tried_by_all,
 )
-from flpcompare.reporting.document import Picture, Table, least_in_columns
+from flpcompare.reporting.document import Picture, Table, in_each_column
 from flpcompare.reporting.statistics import Numbers
 from flpcompare.runtime.result import Result
 
@@ -68,7 +68,8 @@ def proof_table(data: StudyData) -> Table | None:
     )
     formats = {"time to proof": seconds, "solver gap left": percent}
     frame = pd.DataFrame(rows)
-    return Table("proofs", caption, frame, formats, best=least_in_columns(frame, ["time to proof"]))
+    rivals = in_each_column(frame, ["time to proof"])
+    return Table("proofs", caption, frame, formats, rivals=rivals)
 
 
 def target_table(data: StudyData) -> Table | None:
@@ -98,8 +99,8 @@ def target_table(data: StudyData) -> Table | None:
     )
     times = ("time to target", "expected time to target", "primal integral")
     frame = pd.DataFrame(rows)
-    best = least_in_columns(frame, times[1:])
-    return Table("summary", caption, frame, dict.fromkeys(times, seconds), best=best)
+    rivals = in_each_column(frame, times[1:])
+    return Table("summary", caption, frame, dict.fromkeys(times, seconds), rivals=rivals)
 
 
 def _mean_time(times: pd.Series, runs: pd.DataFrame) -> float:

@@ -25,6 +25,7 @@ _TWO_STAGES = "two stages"
 _FAMILY = "family"
 _SOURCES = {_HEURISTIC: "the heuristic", _TWO_STAGES: "two stages", _FAMILY: "the layout family"}
 _KINDS = list(_SOURCES)
+_GROUP = ["plants", "departments"]
 _SETTINGS = {
     "cost_ratio": "the cost ratio",
     "spare": "the spare room",
@@ -72,7 +73,7 @@ class ThreeLosses:
 
     def table(self) -> Table:
         columns = {
-            f"{family}: {kind}": self._means(family, ["plants", "departments"])[kind]
+            f"{family}: {kind}": self._means(family, _GROUP)[kind]
             for family in (*self._families, self._base)
             for kind in _KINDS[: 2 if family == self._base else 3]
         }
@@ -105,9 +106,8 @@ class ThreeLosses:
         ends = [end for ax in panels for end in ax.get_xlim()]
         for ax in panels:
             ax.set_xlim(min(ends), max(ends))
-        add_legend(
-            figure, {kind: look._replace(marker="s") for kind, look in looks.items()}, _KINDS
-        )
+        squares = {kind: look._replace(marker="s") for kind, look in looks.items()}
+        add_legend(figure, squares, _KINDS)
         counts = self._losses.groupby(["layout", "plants"]).size()
         caption = (
             f"Each bar is a mean over the {span(counts.min(), counts.max())} plants of its row, of "
@@ -126,12 +126,10 @@ class ThreeLosses:
         ranked = list(losses.mean().sort_values(ascending=False).index)
         leaders = leaders_of(ranked, pair_tests(self._data, -losses))
         sources = joined(_SOURCES[kind] for kind in leaders)
-        template = f"Over all plants {{layouts:scopes}}, the largest loss came from {sources}."
+        words = f"the largest loss came from {sources}"
         if leaders[1:]:
-            template = (
-                f"Over all plants {{layouts:scopes}}, the losses from {sources} cannot be told "
-                "apart."
-            )
+            words = f"the losses from {sources} cannot be told apart"
+        template = f"Over all plants {{layouts:scopes}}, {words}."
         yield finding("largest loss", template, layouts=[family], leaders=leaders)
 
     def _from_family(self, family: FamilyName) -> Iterator[Finding]:
@@ -156,24 +154,15 @@ class ThreeLosses:
                 for key in keys
             ]
             template = f"That loss varied by {joined(parts)}."
-            yield finding(
-                "family causes",
-                template,
-                layouts=[family],
-                spreads={key: spreads[key] for key in keys},
-            )
+            largest = {key: spreads[key] for key in keys}
+            yield finding("family causes", template, layouts=[family], spreads=largest)
 
     def _others(self, family: FamilyName) -> Iterator[Finding]:
         """Whoever avoids the loss from the family has the other two in the base instead."""
         facts = {"method": self._heuristic.label, "budget": describe_budget(self._heuristic)}
-        for kind, who in (
-            (_TWO_STAGES, "choosing the floors first"),
-            (_HEURISTIC, "{method} with {budget}"),
-        ):
-            means = {
-                name: self._means(name, ["plants", "departments"])[kind]
-                for name in (family, self._base)
-            }
+        losers = {_TWO_STAGES: "choosing the floors first", _HEURISTIC: "{method} with {budget}"}
+        for kind, who in losers.items():
+            means = {name: self._means(name, _GROUP)[kind] for name in (family, self._base)}
             if worst := {name: its.max() for name, its in means.items() if its.count()}:
                 amounts = joined(f"{{means[{name}]:percent}} {SCOPES[name]}" for name in worst)
                 where = ", where that is known" * any(its.isna().any() for its in means.values())

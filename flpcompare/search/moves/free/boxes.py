@@ -105,7 +105,8 @@ def _room(
         if not free.may_wrap[department] or not part.area:
             violation += LEAST_VIOLATION + covered
         else:
-            box, x, y, area = part.box, part.x, part.y, part.area
+            gain = max(geometry.area_of(within) - area, 0.0)  # from joining its walls
+            box, x, y, area = part.box, part.x, part.y, part.area - gain
             width, depth, scratch = box[2] - box[0], box[3] - box[1], state.scratch
             violation += pieces_violation(
                 free.is_free, 2 * floor, part.cells, scratch.is_reached, scratch.stack
