@@ -8,13 +8,12 @@ import random
 import re
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping
-from itertools import combinations, islice, product
+from itertools import combinations
 from statistics import fmean
 from typing import cast
 
 import networkx as nx
 from networkx.algorithms.planar_drawing import triangulate_embedding
-from networkx.algorithms.planarity import get_counterexample
 
 from flpcompare.importer.tables.closeness import complete_scale
 from flpcompare.problem.errors import InputError
@@ -34,7 +33,6 @@ _START_TEMPERATURE = 0.3  # times the mean weight of the first graph's edges, as
 _END_TEMPERATURE = 0.01
 _EXCHANGE_SHARE = 0.15  # of the moves; the others are flips
 _OBSTRUCTIONS_PER_ROUND = 6
-_MOST_SMALL_OBSTRUCTIONS = 200
 
 
 def pair_weights(instance: Instance, scale: Mapping[str, float]) -> Weights:
@@ -93,14 +91,6 @@ def greedy_graph(
     return sorted(_edge(*edge) for edge in graph.edges)
 
 
-def _triangles_around(count: int, edges: Iterable[Edge]) -> list[tuple[int, int, int]]:
-    """The faces of a planar graph that has these edges, and is as full as can be."""
-    sparse = cast("nx.PlanarEmbedding[int]", nx.check_planarity(graph_of(count, edges))[1])
-    embedding, _ = triangulate_embedding(sparse)
-    faces = {tuple(sorted(embedding.traverse_face(*edge))) for edge in embedding.edges}
-    return sorted((one, other, third) for one, other, third in faces)
-
-
 def improved_graph(
     count: int, edges: list[Edge], weights: Weights, seed: int, deadline: Deadline
 ) -> list[Edge]:
@@ -133,14 +123,12 @@ class _Triangulation:
         self._weight = [[0.0] * count for _ in range(count)]
         for (one, other), weight in weights.items():
             self._weight[one][other] = self._weight[other][one] = weight
-        self._holder, self._neighbours = list(range(count)), [set[int]() for _ in range(count)]
-        self._opposite: dict[Edge, set[int]] = {}  # the far corners of an edge's two triangles
-        for face in _triangles_around(count, edges):
-            for one, other in combinations(face, 2):
-                self._opposite.setdefault((one, other), set()).add(sum(face) - one - other)
-                self._neighbours[one].add(other)
-                self._neighbours[other].add(one)
-        self.edges = list(self._opposite)
+        sparse = cast("nx.PlanarEmbedding[int]", nx.check_planarity(graph_of(count, edges))[1])
+        full, self._holder = triangulate_embedding(sparse)[0], list(range(count))
+        # [place][neighbour]: the next neighbour clockwise, which makes a triangle with the two.
+        self._next = [{near: int(full[at][near]["cw"]) for near in full[at]} for at in range(count)]
+        faces = sorted(sorted((at, near, self._next[at][near])) for at, near in full.edges)
+        self.edges = list(dict.fromkeys(edge for face in faces for edge in combinations(face, 2)))
 
     def weighted_edges(self) -> list[Edge]:
         held = (_edge(self._holder[one], self._holder[other]) for one, other in self.edges)
@@ -148,18 +136,15 @@ class _Triangulation:
 
     def flip(self, position: int, least: float) -> float:
         """Replace an edge by the other diagonal of its two triangles, if it gains this much."""
-        one, other = old = self.edges[position]
-        (left, right), holder = sorted(self._opposite[old]), self._holder
+        (one, other), holder, after = self.edges[position], self._holder, self._next
+        left, right = after[one][other], after[other][one]
         gain = self._weight[holder[left]][holder[right]] - self._weight[holder[one]][holder[other]]
-        if gain < least or right in self._neighbours[left]:
+        if gain < least or right in after[left]:
             return 0.0
-        del self._opposite[old]
-        self.edges[position], self._opposite[left, right] = (left, right), {one, other}
-        for end, far in ((one, other), (other, one)):
-            self._neighbours[end].remove(far)
-            for corner, across in ((left, right), (right, left)):
-                self._opposite[_edge(end, corner)] ^= {far, across}
-                self._neighbours[corner].add(across)
+        del after[one][other], after[other][one]
+        self.edges[position] = _edge(left, right)
+        for end, start, stop in ((one, right, left), (other, left, right)):
+            after[end][start], after[start][stop], after[stop][end] = stop, end, start
         return gain
 
     def exchange(self, one: int, other: int, least: float) -> float:
@@ -167,7 +152,7 @@ class _Triangulation:
         holder, gain = self._holder, 0.0
         for place, far in ((one, other), (other, one)):
             leaving, coming = self._weight[holder[place]], self._weight[holder[far]]
-            others = (holder[near] for near in self._neighbours[place] if near != far)
+            others = (holder[near] for near in self._next[place] if near != far)
             gain += sum(coming[room] - leaving[room] for room in others)
         if gain < least:
             return 0.0
@@ -211,7 +196,10 @@ class CuttingPlanes:
             self.bound = min(self.bound, weight_of(chosen, self.weights))
             self.cuts = len(known) - 1
             self._repair(chosen, deadline)
-            obstructions = self._obstructions(chosen, draw, deadline)
+            if nx.is_planar(nx.Graph(chosen)):
+                return
+            orders = (draw.sample(chosen, len(chosen)) for _ in range(_OBSTRUCTIONS_PER_ROUND))
+            obstructions = (_obstruction(order, deadline) for order in orders)
             cuts = {cut for obstruction in obstructions for cut in self._cuts(obstruction)}
 
     def _repair(self, chosen: list[Edge], deadline: Deadline) -> None:
@@ -219,19 +207,6 @@ class CuttingPlanes:
         edges = greedy_graph(self.count, (), order, deadline)
         if weight_of(edges, self.weights) > self.weight:
             self.edges = edges
-
-    def _obstructions(
-        self, chosen: list[Edge], draw: random.Random, deadline: Deadline
-    ) -> Iterator["nx.Graph[int]"]:
-        """Subdivisions of K5 or K3,3 in a graph. Another order of its edges gives another one."""
-        graph = graph_of(self.count, chosen)
-        small = list(islice(_small_obstructions(graph), _MOST_SMALL_OBSTRUCTIONS))
-        yield from small
-        if len(small) >= _OBSTRUCTIONS_PER_ROUND or nx.is_planar(graph):
-            return
-        for _ in range(_OBSTRUCTIONS_PER_ROUND):
-            if not deadline.must_stop():
-                yield get_counterexample(nx.Graph(draw.sample(chosen, len(chosen))))
 
     def _cuts(self, obstruction: "nx.Graph[int]") -> Iterator[_Cut]:
         edges = frozenset(_edge(*edge) for edge in obstruction.edges)
@@ -246,17 +221,17 @@ class CuttingPlanes:
         return frozenset(self.weights.keys() & combinations(sorted(departments), 2))
 
 
-def _small_obstructions(graph: "nx.Graph[int]") -> Iterator["nx.Graph[int]"]:
-    """Each K5 and K3,3 itself. They give the strongest cuts, and are quick to list."""
-    neighbours = {vertex: set(graph[vertex]) for vertex in graph}
-    trios = {trio for near in neighbours.values() for trio in combinations(sorted(near), 3)}
-    for trio in sorted(trios):
-        common = sorted(set.intersection(*(neighbours[vertex] for vertex in trio)))
-        for others in (others for others in combinations(common, 3) if others > trio):
-            yield nx.Graph(product(trio, others))
-        for pair in (pair for pair in combinations(common, 2) if pair[0] > trio[2]):
-            if all(graph.has_edge(*edge) for edge in (pair, *combinations(trio, 2))):
-                yield nx.complete_graph((*trio, *pair))
+def _obstruction(edges: list[Edge], deadline: Deadline) -> "nx.Graph[int]":
+    """A subdivision of K5 or K3,3 in a graph that is not planar. It depends on the edges' order.
+
+    networkx's own search for one cannot be stopped, and takes many seconds on a large graph.
+    """
+    graph: nx.Graph[int] = nx.Graph(edges)
+    for edge in list(graph.edges):
+        graph.remove_edge(*edge)
+        if deadline.must_stop() or nx.is_planar(graph):
+            graph.add_edge(*edge)
+    return graph.edge_subgraph(graph.edges)
 
 
 def _most_edges(count: int) -> int:
