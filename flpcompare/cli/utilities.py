@@ -29,7 +29,7 @@ def generate(
     elevators: Annotated[
         int | None, flag("How many elevators. By default, 1.", metavar="N")
     ] = None,
-    family: shared.Family = None,
+    layout: shared.Family = None,
     seed: shared.Seed = 0,
     out: Annotated[
         Path | None, out_flag("A .toml or .json file. By default, it is printed.")
@@ -37,20 +37,11 @@ def generate(
     force: shared.Force = False,
 ) -> None:
     """Make a random instance that is always feasible."""
+    flags = given(**locals())
     from flpcompare.formats.instance_file import instance_toml
     from flpcompare.problem.generator import GeneratorSettings
 
-    settings = given(
-        departments=departments,
-        floors=floors,
-        density=density,
-        spare=spare,
-        cost_ratio=cost_ratio,
-        metric=metric,
-        elevators=elevators,
-        layout=family,
-    )
-    settings |= {"seed": seed, "plant": plant, "corridors": corridors}
+    settings = {key: value for key, value in flags.items() if key not in ("out", "force")}
     instance = GeneratorSettings.from_dict(settings).build()
     if out:
         flpcompare.save(instance, out, force=force)

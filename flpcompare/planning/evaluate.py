@@ -13,7 +13,6 @@ from flpcompare.formats.instance_file import InstanceLike, load
 from flpcompare.formats.notebook import html_facts
 from flpcompare.importer.layouts import LayoutSource, read_layout
 from flpcompare.methods.outside.function import current_watch, watched_run
-from flpcompare.methods.registry import find_method
 from flpcompare.methods.solve import solve
 from flpcompare.planning.answers import Tables, html_tables, json_of
 from flpcompare.problem.bays.rooms import BayLayout
@@ -259,7 +258,7 @@ def _differences(instance: Instance, plan: FloorPlan) -> Iterator[str]:
 
 def compare_with_best(instance: Instance, painted: Evaluation, seconds: float) -> dict[str, Any]:
     """The keys `best` and `comparison` of `evaluate --json`."""
-    best = solve(instance, find_method("bnb").name, time_limit=seconds / 2)
+    best = solve(instance, "bnb", time_limit=seconds / 2)
     if best.status not in ("optimal", "infeasible") and not best.interrupted:
         annealed = solve(instance, "sa-joint", time_limit=seconds / 2)
         best = min(best, annealed, key=lambda run: math.inf if run.cost is None else run.cost)

@@ -11,7 +11,7 @@ from matplotlib.patches import FancyArrowPatch, Rectangle
 
 from flpcompare.formats import wording
 from flpcompare.plots.flow_graph import Pairs, flow_graph, heaviest_first
-from flpcompare.plots.labels import PlacedLabel
+from flpcompare.plots.labels import Label
 from flpcompare.plots.page import Page, line_key
 from flpcompare.problem.elevator_loads import elevator_between
 from flpcompare.problem.family import GivenLayout
@@ -27,7 +27,7 @@ _ELEVATOR_SIDES = np.array([11.0, 11.0])
 _WIDEST_BAND = 6.0, 12.0  # the least and the most
 _THINNEST_BAND = 0.4
 
-_Labels = Mapping[str, list[PlacedLabel]]
+_Labels = Mapping[str, list[Label]]
 
 
 def most_trips(given: GivenLayout) -> float:
@@ -88,7 +88,7 @@ def _draw_arrows(ax: Axes, given: GivenLayout, page: Page, labels: _Labels, pair
     for one, other, amount in pairs:
         source, target = (one, other) if (one, other) in directed else (other, one)
         named = labels[source][0], labels[target][0]
-        ends = [box(middle, label.sides) for label, middle in named]
+        ends = [box(label.middle, label.sides) for label in named]
         floor, other_floor = positions[source].floor, positions[target].floor
         if floor != other_floor:
             (via,) = page.near([elevator_between(instance, positions, source, target)])

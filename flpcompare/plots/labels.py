@@ -2,7 +2,7 @@
 
 import textwrap
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from itertools import count, product
 from typing import NamedTuple
 
@@ -39,6 +39,7 @@ class Label(NamedTuple):
     figures: Sequence[str]
     size: float
     rotation: int
+    middle: Floats  # on the page
 
     @property
     def sides(self) -> Floats:
@@ -48,13 +49,6 @@ class Label(NamedTuple):
         height = _LINE_HEIGHT * (len(self.name) + _FIGURES_FONT * len(self.figures))
         sides = self.size * (np.array([width, height]) + _PADDING)
         return np.asarray(sides[::-1] if self.rotation else sides)
-
-
-class PlacedLabel(NamedTuple):
-    """A label, with its middle on the page."""
-
-    label: Label
-    middle: Floats
 
 
 def text_width(text: str) -> float:
@@ -70,7 +64,7 @@ def text_width(text: str) -> float:
 
 def place_labels(
     given: GivenLayout, page: Page, fill: float
-) -> tuple[dict[str, list[PlacedLabel]], list[str]]:
+) -> tuple[dict[str, list[Label]], list[str]]:
     """A label for each piece, the largest first, and the lines of the key.
 
     A label takes at most the share `fill` of each side of its place.
@@ -87,57 +81,49 @@ def place_labels(
             figures.append(" × ".join(map(wording.significant, sides)))
         parts = sorted(pieces(region.cells), key=len, reverse=True)
         boxes = np.array([widest_rectangle(region._replace(cells=part)) for part in parts])
-        spaces = fill * page.scale * boxes[:, 2:]
-        chosen = [_largest(name, figures, spaces[0])]
-        chosen += (_largest(name, [], space) for space in spaces[1:])
-        if min(label.size for label in chosen) < _LEGIBLE_FONT:
-            entry = f"{name}: {', '.join(figures)}"
-            if chosen[0].size < _LEGIBLE_FONT:
-                chosen[0] = _largest(name, [], spaces[0])
-            if min(label.size for label in chosen) < _LEGIBLE_FONT and len(name) > _LONGEST_TAG:
-                tag = f"#{next(numbers)}"
-                chosen = [
-                    label if label.size >= _LEGIBLE_FONT else _largest(tag, [], space)
-                    for label, space in zip(chosen, spaces, strict=True)
-                ]
-                entry = f"{tag} {entry}"
-            key.append(entry)
         middles = page.origin(region.floor) + boxes[:, :2] + boxes[:, 2:] / 2
-        labels[whole_name] = list(map(PlacedLabel, chosen, middles))
+        places = list(zip(middles, fill * page.scale * boxes[:, 2:], strict=True))
+        labels[whole_name] = chosen = [_largest(name, [], *place) for place in places]
+        if (full := _largest(name, figures, *places[0])).size >= _LEGIBLE_FONT:
+            chosen[0] = full
+        illegible = [piece for piece, label in enumerate(chosen) if label.size < _LEGIBLE_FONT]
+        tag = f"#{next(numbers)}" if illegible and len(name) > _LONGEST_TAG else ""
+        for piece in illegible if tag else ():
+            chosen[piece] = _largest(tag, [], *places[piece])
+        if illegible or chosen[0] is not full:
+            key.append(f"{tag} " * bool(tag) + f"{name}: {', '.join(figures)}")
     return labels, key
 
 
-def _largest(name: str, figures: list[str], space: Floats) -> Label:
+def _largest(name: str, figures: list[str], middle: Floats, space: Floats) -> Label:
     """The form that can be largest in a box of these sides. Upright ones are preferred."""
-
-    def merit(label: Label) -> tuple[bool, float, int]:
-        size = label.size * (0.75 if label.rotation else 1.0)
-        return label.size >= _LEGIBLE_FONT, size, -len(label.name)
-
-    best = max(_forms(name, figures, space), key=merit)
-    return best._replace(size=max(best.size, _SMALLEST_FONT))
-
-
-def _forms(name: str, figures: list[str], space: Floats) -> Iterator[Label]:
     widths = sorted({len(name) // lines + extra for lines in range(1, 6) for extra in (0, 3)})
     wrapped = [textwrap.wrap(name, max(width, 1), break_long_words=False) for width in widths]
     stacked = [figures, ["{} ({})".format(*figures)]] if len(figures) > 1 else [figures]
+    forms = []
     for lines, below, rotation in product(dict.fromkeys(map(tuple, wrapped)), stacked, (0, 90)):
-        unit = Label(lines or (name,), below, 1.0, rotation)
-        yield unit._replace(size=min(_LARGEST_FONT, float((space / unit.sides).min())))
+        unit = Label(lines or (name,), below, 1.0, rotation, middle)
+        forms.append(unit._replace(size=min(_LARGEST_FONT, float((space / unit.sides).min()))))
+    best = max(forms, key=_merit)
+    return best._replace(size=max(best.size, _SMALLEST_FONT))
 
 
-def draw_label(ax: Axes, placed: PlacedLabel, colour: str, page: Page) -> None:
+def _merit(label: Label) -> tuple[bool, float, int]:
+    size = label.size * (0.75 if label.rotation else 1.0)
+    return label.size >= _LEGIBLE_FONT, size, -len(label.name)
+
+
+def draw_label(ax: Axes, label: Label, colour: str, page: Page) -> None:
     """Its background has the department's colour, so that no line runs through the text."""
-    name, figures, size, rotation = placed.label
-    sides = (placed.label.sides - _PADDING * size) / page.scale
-    ax.add_patch(Rectangle(tuple(placed.middle - sides / 2), *sides, fc=colour, lw=0, zorder=4.1))
+    name, figures, size, rotation, middle = label
+    sides = (label.sides - _PADDING * size) / page.scale
+    ax.add_patch(Rectangle(tuple(middle - sides / 2), *sides, fc=colour, lw=0, zorder=4.1))
     heights = _LINE_HEIGHT * size * np.array([len(name), _FIGURES_FONT * len(figures)])
     parts = (name, size, heights[1] / 2), (figures, _FIGURES_FONT * size, -heights[0] / 2)
     for lines, font_size, raised in (part for part in parts if part[0]):
         ax.annotate(
             "\n".join(plain(line, _LONGEST_NAME) for line in lines),
-            tuple(placed.middle),
+            tuple(middle),
             (-raised, 0) if rotation else (0, raised),
             textcoords="offset points",
             fontsize=font_size,

@@ -80,7 +80,7 @@ def test_no_layout_is_exit_status_one(cli):
         ("solve n06a --method bnb --cycles 3", "cycles: unknown key"),
         ("solve n06a --plot a.bmp", ".png, .svg, .pdf"),
         ("evaluate n06a missing.json", "no such file"),
-        ("export n06a -o model.txt", ".lp or .mps"),
+        ("export n06a -o model.txt", ".lp, .mps or .json"),
         ("export n06a -o model.lp --method sa", "no model to export"),
         ("generate -n 0", "departments"),
         ("generate -n 5 --metric taxi", "rectilinear"),

@@ -3,6 +3,7 @@
 import json
 import re
 from collections import Counter
+from dataclasses import replace
 from itertools import pairwise
 
 import ezdxf
@@ -10,7 +11,6 @@ import pytest
 
 import flpcompare
 from flpcompare import InputError
-from flpcompare.planning.relayout.advice import Advice
 from flpcompare.planning.relayout.options import RelayoutOption
 from flpcompare.planning.relayout.search import RelayoutSearch
 from flpcompare.runtime.clock import Deadline
@@ -170,7 +170,7 @@ def test_the_period_is_named_as_people_write_it(period):
 def test_a_moving_cost_that_lacks_a_department_is_not_shown_as_the_whole():
     plant = {"A": {"x": 0}, "B": {"at": [9, 0, 1, 1]}, "C": {"x": 4, "move_cost": None}}
     answer = flpcompare.relayout(row_of(plant, [("A", "B", 2), ("C", "B", 1)]), 2)
-    assert [row[1] for row in answer.advice.tables()[0][1][1:]] == ["10", "unknown"]
+    assert [row[1] for row in answer.tables()[""][1][1:]] == ["10", "unknown"]
     assert [option["moving_cost"] for option in answer.to_dict()["options"]] == [0, 10, None]
 
 
@@ -184,7 +184,7 @@ def test_a_proof_is_not_claimed_for_fewer_moves_that_have_none():
     options = [
         RelayoutOption(moves=n, status=status, cost=5.0) for n, status in enumerate(statuses)
     ]
-    *_, said = Advice(row_of(FAR, []), options).findings()
+    *_, said = replace(flpcompare.relayout(row_of(FAR, []), 0), options=options).findings
     assert said.startswith("For each number of moves up to 1, one plan is proved")
 
 

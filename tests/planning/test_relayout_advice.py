@@ -48,7 +48,7 @@ def broken_gap():
 
 
 def column(answer, start):
-    headers, rows = answer.advice.tables()[0]
+    headers, rows = answer.tables()[""]
     (place,) = (place for place, header in enumerate(headers) if header.startswith(start))
     return [row[place] for row in rows]
 
@@ -203,7 +203,7 @@ def test_it_says_why_nothing_is_proved_where_rooms_may_wrap():
     answer = flpcompare.relayout(flpcompare.Instance.from_dict(plant), 1, time_limit=0.3)
     said = " ".join(answer.findings)
     assert "may wrap around obstacles" in said
-    assert "proved" not in said + " ".join(answer.advice.tables()[0][0])
+    assert "proved" not in said + " ".join(answer.tables()[""][0])
 
 
 def test_the_pump_works_has_a_plan_for_100_000():

@@ -88,6 +88,8 @@ class ElevatorRanking:
         Each choice that was tried, cheapest first; and the instance's own elevators, or None if
         they have no layout. An option has its `elevators`, `status`, `cost`, `bound` and `loads`,
         and is a layout too.
+    best
+        The cheapest option that overloads no elevator. If all do, it is the cheapest.
     steps
         For each `count` of sites, the `best` choice, and its `saving` over the step before it.
     proved, keeps_layout
@@ -102,6 +104,7 @@ class ElevatorRanking:
     instance: Instance
     proved: bool
     options: tuple[ElevatorOption, ...] = field(repr=False)
+    best: ElevatorOption | None = field(repr=False)
     current: ElevatorOption | None
     steps: tuple[ElevatorStep, ...] = field(repr=False)
     capacity: float | None
@@ -109,15 +112,10 @@ class ElevatorRanking:
     seconds: float
     interrupted: bool
     message: str | None
-    spread: float | None = None
-    tolerance: float = 0.0
-    has_limits: bool = False
-    keeps_layout: bool = False
-
-    @property
-    def best(self) -> ElevatorOption | None:
-        """The cheapest option that overloads no elevator. If all do, it is the cheapest."""
-        return recommended(self.options)
+    spread: float | None
+    tolerance: float
+    has_limits: bool
+    keeps_layout: bool
 
     @property
     def findings(self) -> list[str]:
@@ -155,8 +153,7 @@ class ElevatorRanking:
     def to_dict(self) -> dict[str, Any]:
         """What `elevators --json` prints."""
         plant = {"instance": self.instance.name, "family": self.instance.layout.family}
-        without = "message", "has_limits"
-        return json_of(self, without, **plant, best=self.best, findings=self.findings)
+        return json_of(self, ["message", "has_limits"], **plant, findings=self.findings)
 
     def plot(self, *, flows: int = 0, ax: "Axes | None" = None) -> "Axes":
         """Draw the layout of `best`, with each site coloured by the least cost of a choice with it.
@@ -261,11 +258,6 @@ class ElevatorRanking:
                 f"has the {_elevators_at(best)}. It costs {wording.cost(best.cost)}."
             )
         yield caveat
-
-
-def recommended(options: Sequence[ElevatorOption]) -> ElevatorOption | None:
-    """The first of the cheapest options, among those within capacity if there are any."""
-    return min(options, key=lambda option: bool(option.overloaded), default=None)
 
 
 def _elevators_at(option: ElevatorOption) -> str:
@@ -425,7 +417,7 @@ def _ranking(
             )
             steps.append(step)
             before = first
-    best = recommended(options)
+    best = min(options, key=lambda option: bool(option.overloaded), default=None)
     # If no choice has a layout either, the cause is not in the capacities of the instance's own.
     failed = sites.current if options else next(reversed(search.failures), sites.current)
     within = best.cost if best and not best.overloaded else math.inf
@@ -433,6 +425,7 @@ def _ranking(
         instance=sites.instance_with(tried[options.index(best)]) if best else sites.instance,
         proved=bool(options) and none_beats(options[0].cost, counts),
         options=options,
+        best=best,
         current=option.get(sites.current),
         steps=tuple(steps),
         capacity=capacity,

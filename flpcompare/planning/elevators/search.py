@@ -59,7 +59,6 @@ TAKES: Takes = {
     "free": FREE | ELEVATOR_LIMITS,
 }
 
-
 Progress = Callable[[int, int, str], None]
 
 
@@ -242,9 +241,8 @@ class ElevatorSearch(ChoiceSearch):
 
     def _prepare(self) -> None:
         exact, instance = find_method("bnb"), self.sites.instance
-        can_prove = not (exact.refusal(instance) or instance.features >= WRAPPING)
-        self._exact = exact if can_prove else None
-        (self._exact or find_method("sa-joint")).search_for(instance)
+        self._can_prove = not (exact.refusal(instance) or instance.features >= WRAPPING)
+        (exact if self._can_prove else find_method("sa-joint")).search_for(instance)
         self._moves = _EFFORT * moves_for_a_good_layout(instance) + _LEAST_MOVES
         self._found: dict[FamilyLayout, tuple[Choice, float]] = {}
 
@@ -272,7 +270,7 @@ class ElevatorSearch(ChoiceSearch):
 
     def _find_first_layout(self, choice: Choice) -> None:
         self._try(choice, _ANNEALING_SHARE * self.deadline.remaining() / 10)
-        if not self.outcomes and self._exact:
+        if not self.outcomes and self._can_prove:
             self._prove(choice, math.inf)
         elif not self.outcomes:
             self._anneal_for(choice, max(self.deadline.remaining() / 2, _SHORTEST_RUN))
@@ -319,12 +317,11 @@ class ElevatorSearch(ChoiceSearch):
             outcome = self.outcomes.get(choice)
             return outcome is not None and (outcome.is_optimal or outcome.cannot_beat(cutoff))
 
-        if self._exact and not is_settled() and self.deadline.remaining() > 0:
+        if self._can_prove and not is_settled() and self.deadline.remaining() > 0:
             budget = Budget(time_limit=max(_PROOF_SHARE * self.deadline.remaining(), _SHORTEST_RUN))
+            prior = self._prior(choice, cutoff)
             # Under a cutoff, a better layout of this choice would seldom speed the proof up.
-            known = self._exact.complete_options({})
-            options = {"annealing": cutoff == math.inf} if "annealing" in known else {}
-            self._run(choice, self._exact.name, budget, self._prior(choice, cutoff), **options)
+            self._run(choice, "bnb", budget, prior, annealing=cutoff == math.inf)
         return is_settled()
 
     def _improve_leaders(self, counts: Sequence[int]) -> None:

@@ -1,14 +1,13 @@
 """What is said about a re-layout: its sentences and its tables."""
 
-import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import takewhile
 
 from flpcompare.formats import wording
 from flpcompare.formats.wording import amount
-from flpcompare.planning.answers import Table
+from flpcompare.planning.answers import Tables
 from flpcompare.planning.relayout.options import (
     RelayoutOption,
     bill_then_handling,
@@ -23,14 +22,7 @@ from flpcompare.runtime.payback import money
 
 _MOST_NAMED = 6
 _MOST_QUOTED = 3  # of the sentences on what is broken
-_PERIOD = re.compile(r"(?:an? |per )?(hour|shift|day|week|month|quarter|year)s?", re.IGNORECASE)
 _SCORES = {"closeness_cost": "closeness ratings", "penalty_cost": "penalties"}
-
-
-def period_named(words: str | None) -> str | None:
-    """The bare word, such as "day" from "days", "a day" or "per day"."""
-    named = _PERIOD.fullmatch(words or "")
-    return named[1] if named else words
 
 
 def with_unit(title: str, unit: str | None) -> str:
@@ -39,22 +31,22 @@ def with_unit(title: str, unit: str | None) -> str:
 
 @dataclass(frozen=True)
 class Advice:
-    """The words for a `Relayout`, which describes these attributes."""
+    """The plans of a `Relayout`, which describes these attributes, and the words for them."""
 
     instance: Instance
-    options: Sequence[RelayoutOption]
-    frontier: Sequence[RelayoutOption] = ()
-    frontier_is_complete: bool = False
-    period: str | None = None
-    budget: float | None = None
-    horizon: float | None = None
-    unmended: RelayoutOption | None = None  # it saves more than any plan that mends today's layout
-    broken_today: Sequence[str] = ()
+    options: tuple[RelayoutOption, ...] = field(repr=False)
+    frontier: tuple[RelayoutOption, ...] = field(repr=False)
+    frontier_is_complete: bool
+    period: str | None
+    budget: float | None
+    horizon: float | None
+    _unmended: RelayoutOption | None = field(repr=False)  # it saves more than any plan that mends
+    _broken_today: tuple[str, ...] = field(repr=False)
 
     @cached_property
     def plans(self) -> list[RelayoutOption]:
         """Each layout of the options and the frontier once, by rising moving cost."""
-        found = *self.options, *self.frontier, *filter(None, [self.unmended])
+        found = *self.options, *self.frontier, *filter(None, [self._unmended])
         return sorted(
             distinct(found), key=lambda plan: (bool(plan.moved), bill_then_handling(plan))
         )
@@ -65,8 +57,11 @@ class Advice:
         return self.budget is not None or self.horizon is not None
 
     @cached_property
-    def best(self) -> RelayoutOption | None:
-        """The search's own choice if it had a budget or a horizon, and else the largest saving."""
+    def recommended(self) -> RelayoutOption | None:
+        """The best option within the budget and over the horizon.
+
+        With neither, it is the option that saves most, which may not be worth its moves.
+        """
         if not (options := distinct(self.options)):
             return None
         if self.recommends:
@@ -85,8 +80,8 @@ class Advice:
     @property
     def featured(self) -> list[RelayoutOption]:
         """The plans that the page draws."""
-        if self.recommends and self.best:
-            return [self.best]
+        if self.recommends and self.recommended:
+            return [self.recommended]
         return [self.plans[number] for number in self.merits]
 
     def number(self, option: RelayoutOption) -> int:
@@ -97,29 +92,33 @@ class Advice:
     def money_per_period(self) -> str:
         return f"{self.instance.costs.currency or ''} per {self.period or 'period'}".strip()
 
-    def findings(self) -> Iterator[str]:
+    @property
+    def findings(self) -> list[str]:
+        return list(self._findings())
+
+    def _findings(self) -> Iterator[str]:
         """What is broken, then the plans that matter, and then how sure that is."""
-        if (best := self.best) is None:
+        if (best := self.recommended) is None:
             yield self._no_place(self.options[-1])
             return
         if best.broken:
             broken = _quoted(best.broken)
             yield f"No plan was found that mends everything{self._limits()}. Still broken: {broken}"
-        elif self.broken_today:
-            yield f"Today's layout must be mended. {_quoted(self.broken_today)}"
+        elif self._broken_today:
+            yield f"Today's layout must be mended. {_quoted(self._broken_today)}"
         yield from self._advice(best)
         if self._new:
             if lacking := [option for option in self.options if option.cost is None]:
                 yield self._no_place(lacking[-1])
             yield "There is no saving to state, because today's plant lacks the new departments."
-        if self.unmended:
+        if self._unmended:
             effect = (
-                f"Its handling would cost {self._rate(self.unmended.handling_cost)}, which is less"
+                f"Its handling would cost {self._rate(self._unmended.handling_cost)}, which is less"
                 if self._new
-                else f"It would save {self._rate(self.unmended.saving)}, which is more"
+                else f"It would save {self._rate(self._unmended.saving)}, which is more"
             )
             yield (
-                f"Plan {self.number(self.unmended)} leaves out the repair. {effect} than any plan "
+                f"Plan {self.number(self._unmended)} leaves out the repair. {effect} than any plan "
                 "with the repair."
             )
         if forecasts := list(self._forecasts()):
@@ -134,15 +133,14 @@ class Advice:
         if not self.period and any(plan.payback is not None for plan in self.plans):
             yield "A period is that of the flows. If they are trips a day, the payback is in days."
 
-    def tables(self) -> list[Table]:
+    def tables(self) -> Tables:
         """The plans, and under a forecast their figures in each case."""
-        if not self.plans:
-            return []
-        rows = [self._row(plan) for plan in self.plans]
-        filled = [key for key in rows[0] if any(row[key] != wording.NONE for row in rows)]
-        tables = [(filled, [[row[key] for key in filled] for row in rows])]
+        tables = {}
+        if rows := [self._row(plan) for plan in self.plans]:
+            filled = [key for key in rows[0] if any(row[key] != wording.NONE for row in rows)]
+            tables[""] = filled, [[row[key] for key in filled] for row in rows]
         if rows := [self._forecast_row(plan) for plan in self.plans if plan.forecast]:
-            tables.append((list(rows[0]), [list(row.values()) for row in rows]))
+            tables[self._forecast_caption()] = list(rows[0]), [list(row.values()) for row in rows]
         return tables
 
     def _row(self, plan: RelayoutOption) -> dict[str, str]:
@@ -150,7 +148,7 @@ class Advice:
         bill = "unknown" if plan.moving_cost is None else amount(plan.moving_cost)
         gain = self._gain(plan) if self.horizon and plan.saving is not None else None
         claim = "proved best" if self.horizon else "proved cheapest to run"
-        terms = ["repairs first"] * bool(self.broken_today)
+        terms = ["repairs first"] * bool(self._broken_today)
         terms += [f"counting the {self._score_names}"] if self._scores else []
         claim += f" ({', '.join(terms)}) with" if terms else " with"
         nobody = "none" if self._new else "none (today's layout)"
@@ -162,7 +160,7 @@ class Advice:
             with_unit("payback", f"{self.period or 'period'}s"): _duration(plan.payback),
             with_unit(f"gain in {self._periods(self.horizon)}", currency): amount(gain),
             **{f"score of {_SCORES[key]}": amount(getattr(plan, key)) for key in self._scores},
-            "still broken": amount(len(plan.broken) if self.broken_today else None),
+            "still broken": amount(len(plan.broken) if self._broken_today else None),
             claim: self._proved_moves(plan),
             "departments that move": listing(plan.moved, _MOST_NAMED) or nobody,
         }
@@ -187,8 +185,7 @@ class Advice:
                 row[f"payback, {case}"] = _duration(figures.payback)
         return row
 
-    @property
-    def forecast_caption(self) -> str:
+    def _forecast_caption(self) -> str:
         units = f"Amounts are {'in ' * bool(self.instance.costs.currency)}{self.money_per_period}."
         if not self._new:
             units += (
@@ -221,8 +218,8 @@ class Advice:
     @property
     def _repair(self) -> RelayoutOption | None:
         """The cheapest plan that mends today's layout, if the frontier is made of such plans."""
-        first = self.frontier[:1]
-        return next((plan for plan in first if len(plan.broken) < len(self.broken_today)), None)
+        first = self.frontier[0] if self.frontier else None
+        return first if first and len(first.broken) < len(self._broken_today) else None
 
     def _limits(self, moves: int | None = None) -> str:
         most = wording.counted(moves or self.options[-1].moves, "move")
@@ -269,7 +266,7 @@ class Advice:
         merits = dict(self.merits)
         if self.recommends and (best.moved or self._new):
             merits.pop(number := self.number(best), None)
-            is_for_scores = self._scores and not (self.broken_today or self._new)
+            is_for_scores = self._scores and not (self._broken_today or self._new)
             caution = ""
             if self.horizon and self._gain(best) < 0 and is_for_scores:
                 caution = f"This plan loses money, and is best only for the {self._score_names}. "
@@ -381,11 +378,11 @@ class Advice:
             f"many moves{self._within_budget} costs less {cost}{self._with_scores}, to within 0.01%"
         )
         sentence += (
-            ", unless it leaves out a repair that the plan makes." if self.broken_today else "."
+            ", unless it leaves out a repair that the plan makes." if self._broken_today else "."
         )
         if len(proved) < len(self.options):
             sentence += " With more moves, better plans may exist."
-        elif self.frontier_is_complete and len(self.frontier) > 1 and not self.broken_today:
+        elif self.frontier_is_complete and len(self.frontier) > 1 and not self._broken_today:
             sentence += (
                 f" No layout{self._limits()} saves more than one of these plans, unless it also "
                 "costs more to move."

@@ -1,8 +1,9 @@
 """The function `relayout`, and its answer."""
 
 import math
+import re
 from dataclasses import dataclass, field
-from functools import cache, cached_property
+from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -10,9 +11,9 @@ from pydantic import Field
 
 from flpcompare.formats.files import PathLike
 from flpcompare.formats.instance_file import InstanceLike, load
-from flpcompare.planning.answers import Tables, html_of, json_of
+from flpcompare.planning.answers import html_of, json_of
 from flpcompare.planning.demand import Volumes, demand_cases, score_if_carried, unchanged_note
-from flpcompare.planning.relayout.advice import Advice, period_named
+from flpcompare.planning.relayout.advice import Advice
 from flpcompare.planning.relayout.options import Forecast, RelayoutOption, frontier_of
 from flpcompare.problem import limits
 from flpcompare.problem.errors import InputError, listing
@@ -33,6 +34,9 @@ if TYPE_CHECKING:
     from flpcompare.planning.relayout.frontier import Found
     from flpcompare.planning.relayout.search import RelayoutSearch
 
+# It finds the bare word in "days", "a day" or "per day".
+_PERIOD = re.compile(r"(?:an? |per )?(hour|shift|day|week|month|quarter|year)s?", re.IGNORECASE)
+
 
 class _Settings(Record):
     moves: Annotated[Whole, Field(ge=0, le=limits.DEPARTMENTS)]
@@ -44,7 +48,7 @@ class _Settings(Record):
 
 
 @dataclass(frozen=True)
-class Relayout:
+class Relayout(Advice):
     """The best moves in an existing plant. `findings` gives the answer in sentences.
 
     Attributes
@@ -64,39 +68,11 @@ class Relayout:
         What today's layout breaks, and what is missing.
     """
 
-    instance: Instance
-    options: tuple[RelayoutOption, ...] = field(repr=False)
-    frontier: tuple[RelayoutOption, ...] = field(repr=False)
-    frontier_is_complete: bool
-    period: str | None
-    budget: float | None
-    horizon: float | None
     tolerance: float
     seconds: float
     interrupted: bool
     _faults_today: tuple[str, ...] = field(repr=False)
     _notes: tuple[str, ...] = field(repr=False)
-    _unmended: RelayoutOption | None = field(repr=False)
-    _broken_today: tuple[str, ...] = field(repr=False)
-
-    @cached_property
-    def advice(self) -> Advice:
-        """The sentences and the tables that the command and the page share."""
-        found = self.options, self.frontier, self.frontier_is_complete
-        terms = self.period, self.budget, self.horizon
-        return Advice(self.instance, *found, *terms, self._unmended, self._broken_today)
-
-    @property
-    def recommended(self) -> RelayoutOption | None:
-        """The best option within the budget and over the horizon.
-
-        With neither, it is the option that saves most, which may not be worth its moves.
-        """
-        return self.advice.best
-
-    @property
-    def findings(self) -> list[str]:
-        return list(self.advice.findings())
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -120,9 +96,6 @@ class Relayout:
         said = {"findings": self.findings, "warnings": self.warnings}
         return json_of(self, (), **plant, recommended=best, **said)
 
-    def tables(self) -> Tables:
-        return dict(zip(("", self.advice.forecast_caption), self.advice.tables(), strict=False))
-
     def save(self, folder: PathLike, *, force: bool = False) -> Path:
         """Write the page for a meeting, and each plan as JSON and as DXF. Returns the page.
 
@@ -130,7 +103,7 @@ class Relayout:
         """
         from flpcompare.planning.relayout.page import write_page  # matplotlib is slow to import
 
-        return write_page(Path(folder), self.advice, self.short_warnings, force=force)
+        return write_page(Path(folder), self, self.short_warnings, force=force)
 
     def _repr_html_(self) -> str:
         title = f"What to move in {self.instance.name}"
@@ -203,15 +176,15 @@ def relayout(
         tuple(options),
         frontier,
         search.frontier_is_complete and not _unpriced(plant),
-        period_named(settings.period),
+        named[1] if (named := _PERIOD.fullmatch(settings.period or "")) else settings.period,
         *terms,
+        saving_more[-1] if saving_more else None,
+        tuple(requirement.fault for requirement in search.requirements),
         PROOF_TOLERANCE,
         round(search.deadline.elapsed(), 6),
         search.deadline.interrupted,
         tuple(faults_today),
         (*notes, *unchanged_note(unchanged)),
-        saving_more[-1] if saving_more else None,
-        tuple(requirement.fault for requirement in search.requirements),
     )
 
 

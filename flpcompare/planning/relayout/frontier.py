@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flpcompare.planning.relayout.plant import LayoutArrays, Plant, plant_of
+from flpcompare.planning.relayout.plant import LayoutArrays, plant_of
 from flpcompare.problem.errors import BrokenRuleError
 from flpcompare.problem.evaluator import Score, score
 from flpcompare.problem.free.family import FreeFamily, FreeLayout, as_layout
@@ -80,20 +80,15 @@ class Frontier:
     """
 
     def __init__(
-        self,
-        instance: Instance,
-        plant: Plant,
-        requirements: Sequence[Requirement],
-        terms: Terms,
-        deadline: Deadline,
+        self, instance: Instance, broken: Sequence[Requirement], terms: Terms, deadline: Deadline
     ) -> None:
-        self.plant, self.terms, self._deadline = plant, terms, deadline
+        self.terms, self._requirements, self._deadline = terms, broken, deadline
         self._instance, self._family = instance, FreeFamily(instance)
-        self._requirements, self.handling_plant = requirements, plant
+        self.plant = self.handling_plant = plant_of(instance, broken)
         hard_rules = [rule for rule in instance.next_to if rule.penalty is None]
         if instance.closeness or len(hard_rules) < len(instance.next_to):
             bare = instance.model_copy(update={"closeness": (), "next_to": hard_rules})
-            self.handling_plant = plant_of(bare, requirements)
+            self.handling_plant = plant_of(bare, broken)
         self.kept: list[Found] = []
         self._options: dict[int, Found | None] = {}
 

@@ -374,11 +374,8 @@ def _overlap(one: Box, other: Box) -> bool:
 def _detours(plant: Plant, state: State) -> float:
     """What the elevators' capacities add to the cost, once every department has a place."""
     tables, floor_of = plant.tables, state.layout.floor_of
-    if not tables.limits.has_capacities:
+    if not tables.limits.has_capacities or NOWHERE in floor_of:
         return 0.0
-    for department in range(tables.movable):
-        if floor_of[department] == NOWHERE:
-            return 0.0
     cost, violation = route(tables.pairs, tables.limits, floor_of, state.legs, state.routing)
     return cost + tables.cost_limit * violation
 

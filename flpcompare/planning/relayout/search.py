@@ -11,7 +11,6 @@ from flpcompare.methods.warm_up import CompilationUnit, compile_likely_units
 from flpcompare.planning.relayout.annealer import Annealer
 from flpcompare.planning.relayout.exact import ExactSearch
 from flpcompare.planning.relayout.frontier import Found, Frontier, Terms
-from flpcompare.planning.relayout.plant import plant_of
 from flpcompare.problem.features import ELEVATOR_LIMITS, FREE, WRAPPING
 from flpcompare.problem.free.family import FreeFamily, as_layout
 from flpcompare.problem.free.requirements import broken_today
@@ -63,13 +62,13 @@ class RelayoutSearch:
         compile_likely_units([RELAYOUT_UNIT], instance)
         self.deadline, self._seed = Deadline(seconds), seed
         with self.deadline.limiting_routings():
-            self.requirements = requirements = broken_today(instance)
-        self._instance, self._plant = instance, plant_of(instance, requirements)
-        self._new_count = int(self._plant.today.is_moved.sum())
-        self._old_count = self._plant.tables.movable - self._new_count
+            self.requirements = broken_today(instance)
+        self._instance, self._old_count = instance, len(places_today(instance))
+        self._new_count = len(instance.cells) - self._old_count
         self._most = min(most, self._old_count)
         terms = Terms(self._most, math.inf if budget is None else budget, horizon)
-        self._frontier = Frontier(instance, self._plant, requirements, terms, self.deadline)
+        self._frontier = Frontier(instance, self.requirements, terms, self.deadline)
+        self._plant = self._frontier.plant
         self._annealer = Annealer(self._frontier, seed, wraps=instance.features >= WRAPPING)
         self._exact = {wide: ExactSearch(self._frontier, wide=wide) for wide in (False, True)}
         # All sets with fewer moves than these are solved:
@@ -177,6 +176,6 @@ class RelayoutSearch:
 
 def call_kernels(run: Run) -> None:
     """Compile both searches, on an instance whose departments all count as new."""
-    frontier = Frontier(run.instance, plant_of(run.instance, []), [], Terms(0), run)
+    frontier = Frontier(run.instance, [], Terms(0), run)
     Annealer(frontier, run.seed, wraps=False).anneal([0], Deadline())
     ExactSearch(frontier, wide=False).call_kernels()
