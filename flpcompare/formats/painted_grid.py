@@ -8,25 +8,20 @@ import unicodedata
 from collections import defaultdict
 from collections.abc import Sequence
 from datetime import datetime
+from itertools import product
 from pathlib import Path
 
 import numpy as np
 import xlsxwriter
 
+from flpcompare.formats import output
 from flpcompare.formats.files import PathLike, as_text_cell
-from flpcompare.formats.output import (
-    check_output,
-    content_of,
-    removable,
-    remove_stale,
-    write_outputs,
-)
 from flpcompare.formats.spreadsheets.reader import SheetFile
-from flpcompare.formats.spreadsheets.sheet import Address, Sheet, clean
+from flpcompare.formats.spreadsheets.sheet import Cell, Sheet, clean
 from flpcompare.formats.spreadsheets.text import TextOptions
 from flpcompare.problem import errors, limits
 from flpcompare.problem.errors import InputError
-from flpcompare.problem.geometry import FloorGrid, cells_needed
+from flpcompare.problem.geometry import cells_needed
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.layout import FloorPlan, Region
 
@@ -41,7 +36,7 @@ _OUTSIDE_INK = "#BBBBBB"
 _EXCEL_COLUMNS = 16_384
 _CREATED = datetime(2000, 1, 1)  # so that the same layout gives the same workbook
 # A spreadsheet program does not put every cell in quotes, as we do.
-_OUR_DELIMITED = re.compile(rb'\xef\xbb\xbf(?:(?:"[^"]*")+(?:[,\t]|\r\n))+')
+_OURS = re.compile(rb'\xef\xbb\xbf(?:(?:"[^"]*")+(?:[,\t]|\r\n))+')
 
 _Texts = list[list[str]]  # of one floor, by row and column
 
@@ -60,13 +55,11 @@ def read_grids(instance: Instance, paths: Sequence[PathLike]) -> FloorPlan:
         )
     plan: dict[str, Region] = {}
     for floor, (sheet, grid) in enumerate(zip(sheets, instance.grids, strict=True)):
-        for name, addresses in _painted(sheet, floor, instance).items():
+        for name, cells in _painted(sheet, floor, instance).items():
             if name in plan:
-                raise sheet.error(
-                    addresses[0],
-                    f"{name!r} is on floor {plan[name].floor + 1} too. Keep it to one floor.",
-                )
-            plan[name] = Region(floor, np.array(addresses)[:, ::-1], grid.mesh)
+                other = plan[name].floor + 1
+                raise cells[0].error(f"{name!r} is on floor {other} too. Keep it to one floor.")
+            plan[name] = Region(floor, np.array([(c.column, c.row) for c in cells]), grid.mesh)
     for floor, grid in enumerate(instance.grids):
         fixed = {name: Region(floor, cells, grid.mesh) for name, cells in grid.fixed.items()}
         plan = {name: region for name, region in fixed.items() if len(region.cells)} | plan
@@ -93,43 +86,35 @@ def _sheets(path: PathLike, files: int, floors: int) -> list[Sheet]:
     return sheets
 
 
-def _painted(sheet: Sheet, floor: int, instance: Instance) -> dict[str, list[Address]]:
+def _painted(sheet: Sheet, floor: int, instance: Instance) -> dict[str, list[Cell]]:
+    """The cells of each department. A merged block has its text in all of its cells."""
     grid = instance.grids[floor]
+    texts = {(cell.row, cell.column): _as_read(cell.text) for cell in sheet.all_cells()}
+    for (top, left), (bottom, right) in sheet.merged:
+        if (top, left) in texts:
+            rows = range(top, min(bottom, grid.rows) + 1)
+            columns = range(left, min(right, grid.columns) + 1)
+            texts |= dict.fromkeys(product(rows, columns), texts[top, left])
     is_outside = grid.mesh.covered(instance.floors[floor].outside)
     names = [department.name for department in instance.departments]
-    by_text = _names_by_text(names)
-    blocked = {(row, column) for column, row in grid.blocked.tolist()}
+    by_text, blocked = _names_by_text(names), set(map(tuple, grid.blocked.tolist()))
     painted = defaultdict(list)
-    for address, text in _texts(sheet, grid).items():
-        name = by_text.get(text) or by_text.get(text.casefold())
+    for (row, column), text in texts.items():
+        cell, name = sheet.cell(row, column), by_text.get(text) or by_text.get(text.casefold())
         if name is None and text in _EMPTY_MARKS:
             continue
         if name is None:
-            raise sheet.error(
-                address, f"unknown department {text!r}. {errors.suggest(text, names)}"
-            )
-        if address[0] >= grid.rows or address[1] >= grid.columns:
-            raise sheet.error(
-                address,
+            raise cell.error(f"unknown department {text!r}. {errors.suggest(text, names)}")
+        if row >= grid.rows or column >= grid.columns:
+            raise cell.error(
                 f"it is outside the floor, which is {grid.columns} cells wide and {grid.rows} "
-                "deep. Start at A1, with one cell for each cell of the instance.",
+                "deep. Start at A1, with one cell for each cell of the instance."
             )
-        if address in blocked:
-            cause = "outside the building" if is_outside[address[::-1]] else "blocked"
-            raise sheet.error(address, f"the cell is {cause}. Move {name!r} off it.")
-        painted[name].append(address)
+        if (column, row) in blocked:
+            cause = "outside the building" if is_outside[column, row] else "blocked"
+            raise cell.error(f"the cell is {cause}. Move {name!r} off it.")
+        painted[name].append(cell)
     return painted
-
-
-def _texts(sheet: Sheet, grid: FloorGrid) -> dict[Address, str]:
-    """Each painted cell. A merged block has its text in all of its cells."""
-    texts = {address: _as_read(sheet.text(address)) for address in sheet.addresses()}
-    for (top, left), (bottom, right) in sheet.merged:
-        if (top, left) in texts:
-            for row in range(top, min(bottom, grid.rows) + 1):
-                for column in range(left, min(right, grid.columns) + 1):
-                    texts[row, column] = texts[top, left]
-    return texts
 
 
 def grid_paths(path: Path, floors: int) -> list[Path]:
@@ -143,7 +128,7 @@ def stale_grids(path: Path, floors: int) -> list[Path]:
     """The files that an earlier grid of this name has for another number of floors."""
     earlier = {*grid_paths(path, 1), *grid_paths(path, limits.FLOORS)}
     stale = sorted(earlier - {*grid_paths(path, floors)})
-    return removable(stale, lambda file: bool(_OUR_DELIMITED.fullmatch(content_of(file))))
+    return output.removable(stale, lambda file: bool(_OURS.fullmatch(output.content_of(file))))
 
 
 def write_grids(instance: Instance, plan: FloorPlan, path: Path, *, force: bool) -> list[Path]:
@@ -164,9 +149,9 @@ def write_grids(instance: Instance, plan: FloorPlan, path: Path, *, force: bool)
         contents = [_delimited(rows, path) for rows in floors]
     # A grid is there to be painted on, so even one that we wrote is the user's work.
     for file in stale:
-        check_output(file, None, force=force)
-    write_outputs(dict(zip(paths, contents, strict=True)), None, force=force)
-    remove_stale(stale)
+        output.check_output(file, None, force=force)
+    output.write_outputs(dict(zip(paths, contents, strict=True)), None, force=force)
+    output.remove_stale(stale)
     return paths
 
 

@@ -13,7 +13,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flpcompare.formats.files import PathLike, name_of_file, read_text
-from flpcompare.formats.spreadsheets.text import without_comments
 from flpcompare.importer.grid_recovery import Grid, recover_grid
 from flpcompare.problem import limits
 from flpcompare.problem.errors import InputError, listing, located
@@ -46,9 +45,8 @@ class _Token(NamedTuple):
 
 def _read_tokens(path: PathLike, separators: str) -> list[_Token]:
     """The words between spaces and these separators, without comments."""
-    text, _ = without_comments(read_text(Path(path)))
     word, tokens = re.compile(rf'[^\s"{separators}]+'), list[_Token]()
-    for number, line in enumerate(text.split("\n"), 1):
+    for number, line in enumerate(read_text(Path(path)).split("\n"), 1):
         for match in word.finditer(_COMMENT.split(line, maxsplit=1)[0]):
             tokens.append(_Token(match[0], number))
             if len(tokens) > _MOST_TOKENS:

@@ -18,16 +18,9 @@ from flpcompare.importer.plant.today import add_today, building_around, read_tod
 from flpcompare.importer.tables.closeness import complete_scale
 from flpcompare.importer.tables.currency import currency_of
 from flpcompare.importer.tables.floors import read_floors
-from flpcompare.importer.tables.reading import (
-    IGNORED_ROLES,
-    Flags,
-    Imported,
-    OnUnusedCells,
-    Reading,
-    settle,
-)
+from flpcompare.importer.tables.reading import Flags, Imported, OnUnusedCells, Reading, settle
 from flpcompare.importer.tables.sources import Files, Source
-from flpcompare.importer.tables.vocabulary import ROLES
+from flpcompare.importer.tables.vocabulary import IGNORED_ROLES, ROLES
 from flpcompare.problem import limits
 from flpcompare.problem.errors import InputError, listing, readable, suggest
 from flpcompare.problem.instance import Instance
@@ -259,13 +252,11 @@ def _read_plant(files: Files, options: BuildingOptions, reading: Reading) -> Key
     source = Source("area", reading.flags)
     if main.areas and source.is_given:
         reading.note(main.sheet, "its own areas were not used, since you named others.")
-    areas, unit = main.areas if main.areas and not source.is_given else chooser.areas(source)
-    rectangles = None
-    if header:
-        rectangles, (areas, unit) = read_today(header, options.floors, areas, unit, reading)
+    areas = main.areas if main.areas and not source.is_given else chooser.areas(source)
+    rectangles, areas = read_today(header, options.floors, areas) if header else ([], areas)
     _refuse_unused_columns(reading)
-    departments = match(main, areas, reading)
-    for flag in reading.flags.keys() - reading.used_flags:
+    departments = match(main, areas.areas, reading)
+    for flag in sorted(reading.flags.keys() - reading.used_flags):
         if flag.startswith(("--where ", "--total ")):
             raise InputError(f"{flag}: no list has such a row. Check the column and the spelling.")
     has_sizes = options.is_free and "size" not in reading.ignored
@@ -276,7 +267,7 @@ def _read_plant(files: Files, options: BuildingOptions, reading: Reading) -> Key
     sizes = sizes if has_sizes else {}
     limited = read_floors(departments, options.floors, reading)
     area_of = {name: entry.area for name, entry in departments.items()}
-    rows = rows_by_name(rectangles, area_of, reading) if rectangles else {}
+    rows = rows_by_name(rectangles, area_of, reading)
     if rectangles:
         options = building_around(rectangles, rows, options, reading)
     any_floor = range(1, options.floors + 1)
@@ -297,7 +288,7 @@ def _read_plant(files: Files, options: BuildingOptions, reading: Reading) -> Key
             for name, area in area_of.items()
         ],
         **relations.instance_keys(pairs, options.floors, reading),
-        **building.propose_building(needs, unit, options, reading),
+        **building.propose_building(needs, areas.unit, options, reading),
         "layout": building.propose_layout(options, has_own_limits, reading),
         "costs": building.propose_costs(options, pairs.has_own_costs, reading),
     }

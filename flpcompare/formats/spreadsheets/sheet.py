@@ -3,14 +3,15 @@
 import re
 import unicodedata
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 from openpyxl.utils import get_column_letter, range_boundaries
 
 from flpcompare.problem import limits
-from flpcompare.problem.errors import InputError
+from flpcompare.problem.errors import InputError, listing
 
 Value = str | float | None  # text is trimmed, and never empty
 Address = tuple[int, int]  # row and column, from 0
@@ -19,6 +20,49 @@ Block = tuple[Address, Address]  # the first and the last of some merged cells
 STORED_ZERO = " (0)"  # ends a formula that may never have been calculated, but has 0 as its result
 
 _INVISIBLE = re.compile("[\u200b\u2060\ufeff\x00]")
+
+
+class Cell(NamedTuple):
+    """A value, and where it was written."""
+
+    sheet: "Sheet"
+    row: int
+    column: int
+    value: Value
+
+    @property
+    def text(self) -> str:
+        """The value as a label: the number 7 is "7", and runs of spaces are one."""
+        if isinstance(self.value, float):
+            return str(int(self.value)) if self.value.is_integer() else repr(self.value)
+        return " ".join((self.value or "").split())
+
+    @property
+    def key(self) -> str:
+        return label_key(self.text)
+
+    @property
+    def letter(self) -> str:
+        return get_column_letter(self.column + 1)
+
+    @property
+    def name(self) -> str:
+        return f"{self.letter}{self.row + 1}"
+
+    @property
+    def where(self) -> str:
+        return f"{self.sheet}, cell {self.name}"
+
+    @property
+    def merged(self) -> "Cell":
+        """The cell that holds this one's value, if it is merged with those above it."""
+        return self.in_row(self.sheet.merged_tops.get((self.row, self.column), self.row))
+
+    def in_row(self, row: int) -> "Cell":
+        return self.sheet.cell(row, self.column)
+
+    def error(self, problem: str) -> InputError:
+        return InputError(f"{self.where}: {problem}")
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,44 +100,31 @@ class Sheet:
         return [value for value in self.rows[row] if value is not None]
 
     def texts(self, row: int) -> list[str]:
-        """What a row holds as labels, without its empty cells."""
-        return [self.text((row, column)) for column in self.filled(row)]
+        return [cell.text for cell in self.cells(row)]
 
-    def text(self, address: Address) -> str:
-        """A cell as a label: the number 7 is "7", and runs of spaces are one."""
-        value = self[address]
-        if isinstance(value, float):
-            return str(int(value)) if value.is_integer() else repr(value)
-        return " ".join((value or "").split())
+    def cell(self, row: int, column: int) -> Cell:
+        return Cell(self, row, column, self[row, column])
 
-    def key(self, address: Address) -> str:
-        """A cell's text, in the form in which labels are compared."""
-        return label_key(self.text(address))
+    def cells(self, row: int) -> list[Cell]:
+        return [self.cell(row, column) for column in self.filled(row)]
 
-    def where(self, address: Address) -> str:
-        return f"{self}, cell {cell_name(address)}"
-
-    def error(self, address: Address, problem: str) -> InputError:
-        return InputError(f"{self.where(address)}: {problem}")
-
-    def addresses(self) -> Iterator[Address]:
-        return ((row, column) for row in self.filled_rows for column in self.filled(row))
+    def all_cells(self) -> Iterator[Cell]:
+        return (cell for row in self.filled_rows for cell in self.cells(row))
 
     @property
     def extent(self) -> str:
-        """The range that holds all the filled cells, such as B4:J12."""
-        rows, columns = self.filled_rows, self.filled_columns
-        return f"{cell_name((rows[0], columns[0]))}:{cell_name((rows[-1], columns[-1]))}"
+        """The range that holds all the filled cells."""
+        return self.range_of(self.filled_rows, self.filled_columns)
 
-    def anchor(self, address: Address) -> Address:
-        """The cell that holds this one's value: the first of its merged block, or itself."""
-        return self._anchors.get(address, address)
+    def range_of(self, rows: list[int], columns: list[int]) -> str:
+        """Such as B4:J12."""
+        return f"{self.cell(rows[0], columns[0]).name}:{self.cell(rows[-1], columns[-1]).name}"
 
     @cached_property
-    def _anchors(self) -> dict[Address, Address]:
+    def merged_tops(self) -> dict[Address, int]:
         """Only for blocks that are one column wide, which give one value to several rows."""
         return {
-            (row, left): (top, left)
+            (row, left): top
             for (top, left), (bottom, right) in self.merged
             if left == right
             for row in range(top, min(bottom + 1, len(self.rows)))
@@ -119,10 +150,22 @@ class Sheet:
         return replace(self, rows=above + [before + cells[columns] for cells in self.rows[rows]])
 
 
-def cell_name(address: Address) -> str:
-    """A cell's name as a spreadsheet shows it, such as B4."""
-    row, column = address
-    return f"{get_column_letter(column + 1)}{row + 1}"
+def keys_of(labels: Iterable[Cell]) -> set[str]:
+    return {label.key for label in labels}
+
+
+def cited(labels: Collection[Cell]) -> str:
+    """Labels with their cells, for a note."""
+    return listing(f"{label.text!r} ({label.name})" for label in labels)
+
+
+def unrepeated(labels: list[Cell], advice: str = "Keep one.") -> dict[str, Cell]:
+    """Labels by their keys. Each must be there once."""
+    seen: dict[str, Cell] = {}
+    for label in labels:
+        if (first := seen.setdefault(label.key, label)) is not label:
+            raise label.error(f"{label.text!r} is in cell {first.name} too. {advice}")
+    return seen
 
 
 def clean(value: object) -> Value:

@@ -1,12 +1,12 @@
 """What form each of a plant's tables has, and what it holds. Several candidates are a Question."""
 
 from collections.abc import Callable, Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, partial
 from typing import Generic, TypeVar
 
 from flpcompare.formats.spreadsheets.sheet import Sheet, label_key
-from flpcompare.importer.plant.today import headers_of_rectangles
+from flpcompare.importer.plant.today import header_of_rectangles
 from flpcompare.importer.tables.areas import has_areas_header, read_areas, read_plain_areas
 from flpcompare.importer.tables.charts import read_bare_chart, read_chart
 from flpcompare.importer.tables.closeness import has_letters, looks_like_scores
@@ -17,8 +17,7 @@ from flpcompare.importer.tables.reading import AreaTable, PairTable, Question, R
 from flpcompare.importer.tables.sources import Files, Source, titles_of
 from flpcompare.importer.tables.vocabulary import Content, content_named_by, is_any_cost, role_of
 from flpcompare.importer.tables.volumes import Demand, read_demand
-from flpcompare.problem import limits
-from flpcompare.problem.errors import InputError, listing, located, readable
+from flpcompare.problem.errors import InputError, listing, readable
 
 _PAIRS_ADVICE = (
     "Give a square chart, a list with from, to and a value in each row, or a routing sheet. Name "
@@ -26,6 +25,7 @@ _PAIRS_ADVICE = (
     "--route-column."
 )
 _AREAS_ADVICE = "Name the columns with --area-column, or with --width-column and --length-column."
+_TODAY_ADVICE = "It needs the headers Department, Floor, X, Y, Width and Depth."
 
 _Table = TypeVar("_Table")
 _Reader = Callable[[Sheet, Reading], _Table | None]
@@ -47,13 +47,8 @@ class _Found(Generic[_Table]):
         return {label.key for label in labels}
 
     @property
-    def is_chart(self) -> bool:
-        return isinstance(self.outcome, PairTable) and self.outcome.is_chart
-
-    @property
-    def has_only_its_shape(self) -> bool:
-        """Whether no header, and no labels that match, show what it is."""
-        return isinstance(self.outcome, PairTable) and self.outcome.form.startswith("bare")
+    def form(self) -> str:
+        return self.outcome.form if isinstance(self.outcome, PairTable) else ""
 
     @property
     def titles(self) -> list[str]:
@@ -64,7 +59,7 @@ class _Found(Generic[_Table]):
     @property
     def is_titled(self) -> bool:
         """Whether a title says flows. A list's header does not set it above a chart."""
-        return "flows" in map(content_named_by, self.titles[0 if self.is_chart else 1 :])
+        return "flows" in map(content_named_by, self.titles[0 if "chart" in self.form else 1 :])
 
 
 class Chooser:
@@ -78,10 +73,10 @@ class Chooser:
         """The flows. A file that has none may have closeness ratings in their place."""
         tables = self._pair_tables(source)
         flows = [table for table in tables if table.content == "flows"]
-        if labelled := [table for table in flows if not table.has_only_its_shape]:
+        if labelled := [table for table in flows if "bare" not in table.form]:
             sizes = {len(table.keys) for table in labelled if not table.is_titled}
             keys = {key for table in labelled for key in table.keys}
-            charts = [table for table in flows if table.is_chart and len(table.keys) in sizes]
+            charts = [t for t in flows if "chart" in t.form and len(t.keys) in sizes]
             flows = [table for table in flows if table.keys <= keys or table in charts]
             titled = {str(table.sheet) for table in flows if table.is_titled}
             flows = [table for table in flows if str(table.sheet) in titled] or flows
@@ -135,11 +130,8 @@ class Chooser:
         found = self._tried(partial(read_demand, routes=routes), source)
         found = [table for table in found if _mentions(table.sheet, products)]
         if routes.heading and not source.is_given:
-            whole = [
-                table.sheet
-                for table in found
-                if isinstance(table.outcome, dict) and products <= set(table.outcome)
-            ]
+            demands = ((t.sheet, t.outcome) for t in found if isinstance(t.outcome, dict))
+            whole = [sheet for sheet, demand in demands if products <= set(demand)]
             if not whole or "amount" in self._reading.columns:
                 return None
             raise Question(
@@ -150,13 +142,10 @@ class Chooser:
 
     def today(self, source: Source) -> Header:
         """Call this first, or the rectangles' sides are taken for a table of areas."""
-        if not (headers := headers_of_rectangles(self._files, source, self._reading)):
-            raise self._not_found(
-                source, "It needs the headers Department, Floor, X, Y, Width and Depth."
-            )
-        self._ask([header.sheet for header in headers], source)
-        self._files.used.append(headers[0].sheet)
-        return headers[0]
+        if not (found := self._tried(header_of_rectangles, source)):
+            raise self._not_found(source, _TODAY_ADVICE)
+        self._ask([table.sheet for table in found], source)
+        return replace(self._accept(found[0]), reading=self._reading)
 
     def areas(self, source: Source) -> AreaTable:
         """The areas. Unless the user gave their place, they must be those of the departments."""
@@ -205,12 +194,8 @@ class Chooser:
         """The only candidate. One that cannot be read counts if it has the labels of another."""
         keys = {key for table in found for key in table.keys}
         first, *others = found
-        rivals = [
-            other.sheet
-            for other in others
-            if other.keys or not keys or _mentions(other.sheet, keys) > 1
-        ]
-        if _has_only_numbers(first.sheet) and not first.is_chart and not source.cells:
+        rivals = [t.sheet for t in others if t.keys or not keys or _mentions(t.sheet, keys) > 1]
+        if _has_only_numbers(first.sheet) and "chart" not in first.form and not source.cells:
             # It may be a part of a list.
             blocks = filter(_has_only_numbers, self._files.tables(source))
             on_its_sheet = (block for block in blocks if block.name == first.sheet.name)
@@ -257,14 +242,12 @@ class Chooser:
 
 def _recognise(sheet: Sheet, reading: Reading) -> _Found[PairTable] | None:
     """What the first reader that knows a table makes of it."""
-    readers: list[_Reader[PairTable]]
-    readers = [_refuse_crowded_chart, read_list, read_routings, read_chart]
+    readers: list[_Reader[PairTable]] = [read_list, read_routings, read_chart]
     if not has_areas_header(sheet, reading.trial()):
         readers[-1:] = read_plain_list, read_chart, read_bare_chart
-    found = next(filter(None, (_attempt(reader, sheet, reading) for reader in readers)), None)
-    if found:
-        found.content = _content(found, reading)
-    return found
+    for found in filter(None, (_attempt(reader, sheet, reading) for reader in readers)):
+        return replace(found, content=_content(found, reading))
+    return None
 
 
 def _attempt(reader: _Reader[_Table], sheet: Sheet, reading: Reading) -> _Found[_Table] | None:
@@ -290,17 +273,9 @@ def _content(found: _Found[PairTable], reading: Reading) -> Content:
     return named or "flows"
 
 
-def _refuse_crowded_chart(sheet: Sheet, reading: Reading) -> None:
-    """A quick count, before the slower readers. Only a chart has rows this wide."""
-    wide = [row for row in sheet.rows if len(row) ** 2 > limits.FLOWS]
-    filled = sum(len(row) - 1 - sum(map(row.count, (None, 0.0, "0", "-"))) for row in wide[1:])
-    with located(sheet):
-        limits.check_items(filled, "flows")
-
-
 def _mentions(table: Sheet, keys: Collection[str]) -> int:
     """How many of these labels a table has in any of its cells."""
-    return len({table.key(address) for address in table.addresses()}.intersection(keys))
+    return len({cell.key for cell in table.all_cells()}.intersection(keys))
 
 
 def _has_only_numbers(table: Sheet) -> bool:

@@ -7,10 +7,18 @@ from collections import defaultdict
 from collections.abc import Collection
 from dataclasses import replace
 
-from flpcompare.importer.tables.reading import Area, Label, MisfitError, PairTable, Reading, typed
+from flpcompare.formats.spreadsheets.sheet import Cell
+from flpcompare.importer.tables.reading import (
+    Area,
+    MisfitError,
+    PairTable,
+    Question,
+    Reading,
+    typed,
+)
 from flpcompare.importer.tables.vocabulary import is_only_a_total, mentions_a_total, plain_words
 from flpcompare.problem import limits
-from flpcompare.problem.errors import InputError, listing
+from flpcompare.problem.errors import InputError, listing, located
 
 _MOST_COMPARED = 200  # labels; each is compared with all the others
 _STALE_TOTAL = 0.9  # the least share of the areas that a total has if it is out of date
@@ -19,7 +27,8 @@ _STALE_TOTAL = 0.9  # the least share of the areas that a total has if it is out
 def match(table: PairTable, areas: list[Area], reading: Reading) -> dict[str, Area]:
     """The departments by their names. It also fills `reading.name_of`."""
     in_flows = _first_uses(table.labels)
-    limits.check_items(max(len(in_flows), len(areas)), "departments")
+    with located(table.sheet):
+        limits.check_items(max(len(in_flows), len(areas)), "departments")
     areas = [area for area in areas if not (area.label and reading.has("--total", area.label.text))]
     default_area, sized = reading.flags.get("--default-area"), dict[str, Area]()
     for area in areas:
@@ -57,7 +66,7 @@ def match(table: PairTable, areas: list[Area], reading: Reading) -> dict[str, Ar
 
 
 def _by_position(
-    table: PairTable, in_flows: dict[str, Label], areas: list[Area], reading: Reading
+    table: PairTable, in_flows: dict[str, Cell], areas: list[Area], reading: Reading
 ) -> dict[str, Area]:
     """Where the flows or the areas have no labels, both must be in one order."""
     keys = list(in_flows)
@@ -96,7 +105,7 @@ def in_order_of(table: PairTable, main: PairTable, reading: Reading) -> PairTabl
     return replace(table, labels=list(labels.values()), entries=entries)
 
 
-def _named(sized: dict[str, Area], labels: dict[str, Label], reading: Reading) -> dict[str, Area]:
+def _named(sized: dict[str, Area], labels: dict[str, Cell], reading: Reading) -> dict[str, Area]:
     departments: dict[str, Area] = {}
     for key, area in sized.items():
         name = area.name or area.label or labels[key]
@@ -107,13 +116,13 @@ def _named(sized: dict[str, Area], labels: dict[str, Label], reading: Reading) -
 
 
 def _refuse_totals(
-    unsized: list[Label], idle: list[Label], sized: dict[str, Area], reading: Reading
+    unsized: list[Cell], idle: list[Cell], sized: dict[str, Area], reading: Reading
 ) -> None:
     """A total that was not found would be a department with no area, or a huge one with no flow."""
     unsized = [label for label in unsized if not reading.has("--keep", label.text)]
     sums = [label for label in unsized if label.key in reading.suspects]
     for label in sums or (label for label in unsized if is_only_a_total(label.text)):
-        question = label.may_be_total("it has no area")
+        question = Question.on_total(label, "it has no area")
         if sums and "--default-area" not in reading.flags:
             question.answers = [{f"--total {label.text}": True for label in sums}]
         raise question
@@ -123,7 +132,8 @@ def _refuse_totals(
         is_last = label.key in last and len(sized) > 3 and not unsized
         is_huge = sized[label.key].area >= _STALE_TOTAL * rest
         if (is_huge and (is_last or mentions_a_total(label.text))) or is_only_a_total(label.text):
-            raise label.may_be_total(f"it has no flow, and the other areas add up to {rest:g}")
+            reason = f"it has no flow, and the other areas add up to {rest:g}"
+            raise Question.on_total(label, reason)
 
 
 def _near(key: str, keys: Collection[str]) -> list[str]:
@@ -132,14 +142,14 @@ def _near(key: str, keys: Collection[str]) -> list[str]:
     return difflib.get_close_matches(key, others, 1, cutoff=0.85)
 
 
-def _first_uses(labels: list[Label]) -> dict[str, Label]:
-    first: dict[str, Label] = {}
+def _first_uses(labels: list[Cell]) -> dict[str, Cell]:
+    first: dict[str, Cell] = {}
     for label in labels:
         first.setdefault(label.key, label)
     return first
 
 
-def _no_area(unsized: list[Label], idle: list[Label], has_none: bool) -> InputError:
+def _no_area(unsized: list[Cell], idle: list[Cell], has_none: bool) -> InputError:
     first, names = unsized[0], [repr(label.text) for label in unsized]
     if has_none and idle:  # a default area would hide this
         return MisfitError(
@@ -165,7 +175,7 @@ def _no_area(unsized: list[Label], idle: list[Label], has_none: bool) -> InputEr
 
 
 def _note_spellings(
-    uses: list[Label], labels: dict[str, Label], unsized: list[Label], reading: Reading
+    uses: list[Cell], labels: dict[str, Cell], unsized: list[Cell], reading: Reading
 ) -> None:
     read_as = {use.text: labels[use.key].text for use in uses}
     if cases := {text: name for text, name in read_as.items() if text != name}:

@@ -8,7 +8,7 @@ from decimal import ROUND_DOWN, Context
 from itertools import pairwise
 from statistics import fmean
 
-from flpcompare.formats.spreadsheets.sheet import Address, cell_name
+from flpcompare.formats.spreadsheets.sheet import Cell
 from flpcompare.importer.plant.building import COST_RATIO, Keys, Needs, choose_cell_size
 from flpcompare.importer.plant.choosing import Chooser
 from flpcompare.importer.plant.matching import in_order_of
@@ -90,20 +90,15 @@ def _not_empty(relations: Relations, table: PairTable) -> Relations:
 
 def _read_movements(table: PairTable, reading: Reading) -> list[Movement]:
     """The flows of a chart or a list."""
-    sheet, entries = table.sheet, table.entries
     if table.is_chart:
-        entries = [entry for entry in entries if sheet[entry.address] not in (0.0, "0")]
-        numbers = read_numbers(sheet, (entry.address for entry in entries), reading)
-        figures = [{"amount": numbers[entry.address]} for entry in entries]
+        entries = [entry for entry in table.entries if entry.cell.value not in (0.0, "0")]
+        numbers = read_numbers((entry.cell for entry in entries), reading)
+        figures = [{"amount": numbers[entry.cell]} for entry in entries]
     else:  # a pair that is rated needs no amount
-        rated = table.columns.get("closeness", -1)
-        entries = [
-            entry
-            for entry in entries
-            if sheet[entry.address] is not None or sheet[entry.target.row, rated] is None
-        ]
-        rows = [[entry.target.row] for entry in entries]
-        figures = read_figures(sheet, rows, table.columns, reading)
+        entries, rated = table.entries, table.columns.get("closeness")
+        if rated:
+            entries = [e for e in entries if e.cell.text or not rated.in_row(e.cell.row).text]
+        figures = read_figures([[entry.cell.row] for entry in entries], table.columns, reading)
     ends = ([entry.source, entry.target] for entry in entries)
     return [flow for flow in map(Movement, ends, figures) if flow.loads]
 
@@ -178,21 +173,18 @@ def _add_unit_costs(
 
 def _take_costs(role: str, table: PairTable, movements: list[Movement], reading: Reading) -> None:
     """Give each flow its cost in a table. A cost in one direction serves for the other too."""
-    sheet, cell_of = table.sheet, dict[tuple[str, ...], Address]()
-    entries = table.cells_of(role, "cost")
-    entries = [entry for entry in entries if not is_blank(sheet[entry.address])]
-    numbers = read_numbers(sheet, (entry.address for entry in entries), reading)
+    entries = [entry for entry in table.cells_of(role, "cost") if not is_blank(entry.cell.value)]
+    numbers = read_numbers((entry.cell for entry in entries), reading)
+    cell_of: dict[tuple[str, ...], Cell] = {}
     for entry in entries:
-        first = cell_of.setdefault(entry.keys, entry.address)
-        if numbers[first] != numbers[entry.address]:
-            raise sheet.error(
-                entry.address, f"{cell_name(first)} has another cost for this flow. Keep one."
-            )
+        first = cell_of.setdefault(entry.keys, entry.cell)
+        if numbers[first] != numbers[entry.cell]:
+            raise entry.cell.error(f"{first.name} has another cost for this flow. Keep one.")
     for flow in movements:
         both_ways = flow.keys, flow.keys[::-1]
         if given := [numbers[cell_of[ends]] for ends in both_ways if ends in cell_of]:
             flow.figures[role] = given[0] or given[-1]  # a triangle may have zeros opposite
-    reading.note(sheet, f"{sheet.extent} holds the {COSTS[role]} unit costs.")
+    reading.note(table.sheet, f"{table.sheet.extent} holds the {COSTS[role]} unit costs.")
 
 
 def _check_costs(role: str, movements: list[Movement], reading: Reading) -> None:

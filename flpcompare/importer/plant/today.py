@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from itertools import combinations
 from statistics import median
@@ -10,13 +10,13 @@ from typing import NamedTuple
 
 from flpcompare.formats.files import PathLike
 from flpcompare.formats.instance_file import InstanceLike, load
-from flpcompare.formats.spreadsheets.sheet import Sheet, label_key
+from flpcompare.formats.spreadsheets.sheet import Cell, Sheet, cited, label_key, unrepeated
 from flpcompare.formats.spreadsheets.text import TextOptions
 from flpcompare.importer.plant.building import BuildingOptions, Keys
 from flpcompare.importer.tables.floors import floors_named
-from flpcompare.importer.tables.headers import Header, candidate_headers
+from flpcompare.importer.tables.headers import Header, candidate_headers, label_column
 from flpcompare.importer.tables.numbers import is_blank, one_unit, read_numbers
-from flpcompare.importer.tables.reading import Area, AreaTable, Label, Reading, cited, unrepeated
+from flpcompare.importer.tables.reading import Area, AreaTable, Reading
 from flpcompare.importer.tables.rows import data_rows
 from flpcompare.importer.tables.sources import Files, Source
 from flpcompare.importer.tables.vocabulary import all_words, length_unit, plain_words, without_unit
@@ -69,7 +69,7 @@ _ELEVATOR = re.compile(r"(\w+ )?(lift|elevator)( shaft)?( \w\w?|\d+)?")
 class Row(NamedTuple):
     """One rectangle. Its floor counts from 1."""
 
-    label: Label
+    label: Cell
     floor: int
     rectangle: Rectangle
     move_cost: float | None
@@ -81,58 +81,50 @@ class Row(NamedTuple):
         return math.prod(self.rectangle[2:])
 
 
-def _part_of_building(label: Label) -> str | None:
+def _part_of_building(label: Cell) -> str | None:
     """The key of a floor that a name suggests, such as "Pillar B2" or "Aisle3"."""
     name, kinds = plain_words(label.text), _BUILDING_WORDS.items()
     return next((key for key, words in kinds if re.search(rf"\b({words})s?\d*\b", name)), None)
 
 
-def headers_of_rectangles(files: Files, source: Source, reading: Reading) -> list[Header]:
-    return list(filter(None, (_header(table, reading) for table in files.tables(source))))
-
-
-def _header(sheet: Sheet, reading: Reading) -> Header | None:
+def header_of_rectangles(sheet: Sheet, reading: Reading) -> Header | None:
     """The first row that has titles for x, y and two sides."""
     for header in candidate_headers(sheet, reading.trial()):
         # Plain words drop what is in brackets, but "Size (x)" needs its x.
-        titles = {at: re.sub(r"\(([xyXY])\)", r" \1", header.title(at)) for at in header.titled}
-        words = {column: without_unit(title) for column, title in titles.items()}
-        columns: dict[str, list[int]] = {}
+        words = {t: without_unit(re.sub(r"\(([xyXY])\)", r" \1", t.text)) for t in header.titles}
+        roles: dict[str, list[Cell]] = {}
         for role, patterns in _HEADERS.items():
             for pattern in patterns:
-                if found := [column for column in words if re.fullmatch(pattern, words[column])]:
-                    columns.setdefault(role, found)
-        if all(role in columns for role in _SIDES):
-            return Header(sheet, header.row, columns)
+                if found := [title for title in words if re.fullmatch(pattern, words[title])]:
+                    roles.setdefault(role, found)
+        if all(role in roles for role in _SIDES):
+            return Header(sheet, header.row, reading, roles)
     return None
 
 
-def _read_rectangles(
-    header: Header, floors: int, known: Collection[str], reading: Reading
-) -> tuple[list[Row], str | None]:
+def _read_rectangles(header: Header, floors: int, known: set[str]) -> tuple[list[Row], str | None]:
     """The rows under a header, and their unit. `known` has the keys of the departments."""
-    sheet, used = header.sheet, {role: columns[0] for role, columns in header.columns.items()}
-    for role in (role for role in used if header.columns[role][1:]):
-        rivals = cited(list(map(header.label, header.columns[role])))
-        raise InputError(f"{sheet}: {rivals} could each be the {role}. Keep one of them.")
+    sheet, reading = header.sheet, replace(header.reading, flow_labels=known)
+    for role, same in header.roles.items():
+        if len(same) > 1:
+            raise InputError(f"{sheet}: {cited(same)} could each be the {role}. Keep one of them.")
+    used = header.present(*header.roles)
     if floors > 1 and "floor" not in used:
         raise InputError(f"{sheet}: no column has the floors. Add one, headed Floor.")
-    if not (others := [column for column in sheet.filled_columns if column not in used.values()]):
+    if not (others := header.columns(besides=used.values())):
         raise InputError(f"{sheet}: no column has the departments' names. Add one.")
-    used["name"] = header.label_column(others, known)
-    header.note_use("today's layout was read", used, "", reading)
-    numbers = [used[role] for role in _SIDES]
-    below = data_rows(header, used, [used["name"]], [], replace(reading, flow_labels=set(known)))
-    rows = [row for row in below if not all(is_blank(sheet[row, column]) for column in numbers)]
+    used["name"], titles = label_column(others, known), [used[role] for role in _SIDES]
+    header.note_use("today's layout was read", used)
+    below = data_rows(replace(header, reading=reading), used, [used["name"]], [])
+    rows = [row for row in below if not all(is_blank(title.in_row(row).value) for title in titles)]
     if not rows:
         raise InputError(f"{sheet}: no row has a rectangle. Add them.")
-    cells = {role: [Label.at(sheet, (row, used[role])) for row in rows] for role in used}
+    cells = {role: list(map(title.in_row, rows)) for role, title in used.items()}
     lengths = [cell for role in _SIDES for cell in cells[role]]
-    titles = list(map(header.label, numbers))
     unit = one_unit(titles, lengths)
-    values = read_numbers(sheet, (cell.address for cell in lengths), reading, *titles, signed=True)
+    values = read_numbers(lengths, reading, *titles, signed=True)
     for role, cell in ((key, cell) for key in ("name", *_SIDES) for cell in cells[key]):
-        if not cell.text or (role in _SIDES[2:] and values[cell.address] <= 0):
+        if not cell.text or (role in _SIDES[2:] and values[cell] <= 0):
             fault = "is empty" if not cell.text else "is not above 0"
             raise cell.error(f"the {role} {fault}. Correct it, or remove the row.")
     for cell in cells.get("rotation", ()):
@@ -140,10 +132,10 @@ def _read_rectangles(
             raise cell.error("give the sides as they run along x and y, and remove the rotation.")
     fixed = _fixed_rows(cells)
     movable = [cell for cell in cells.get("moving cost", ()) if cell.row not in fixed]
-    costs = _moving_costs(header.label(used["moving cost"]), movable, reading) if movable else {}
+    costs = _moving_costs(used["moving cost"], movable, reading) if movable else {}
     parts = [None if label.key in known else _part_of_building(label) for label in cells["name"]]
     on_floors = _floors(cells.get("floor", []), parts, floors, reading)
-    given = zip(*([values[cell.address] for cell in cells[role]] for role in _SIDES), strict=True)
+    given = zip(*([values[cell] for cell in cells[role]] for role in _SIDES), strict=True)
     lines = zip(cells["name"], on_floors, given, parts, strict=True)
     found = [
         Row(label, floor, rectangle, costs.get(label.row), label.row in fixed, part)
@@ -161,7 +153,7 @@ def _read_rectangles(
 
 
 def _floors(
-    cells: list[Label], parts: list[str | None], floors: int, reading: Reading
+    cells: list[Cell], parts: list[str | None], floors: int, reading: Reading
 ) -> list[list[int]]:
     """The floors of each row. An empty list is all of them, as for a column that runs through."""
     named = floors_named([cell.merged for cell in cells], floors, reading, "")
@@ -171,7 +163,7 @@ def _floors(
     return named or [[1]] * len(parts)
 
 
-def _upright(given: list[Row], titles: list[Label], reading: Reading) -> list[Row]:
+def _upright(given: list[Row], titles: list[Cell], reading: Reading) -> list[Row]:
     """From top-left corners, with the width along x. A length may run either way."""
     sheet = titles[0].sheet
     centred = [bool(re.search(_CENTRE, all_words(title.text))) for title in titles]
@@ -205,13 +197,12 @@ def _upright(given: list[Row], titles: list[Label], reading: Reading) -> list[Ro
 
 
 def _refuse_note_on_centres(sheet: Sheet) -> None:
-    for row, column in sheet.addresses():
-        words = all_words(sheet.text((row, column))) if len(sheet.filled(row)) == 1 else ""
+    for cell in sheet.all_cells():
+        words = all_words(cell.text) if len(sheet.filled(cell.row)) == 1 else ""
         if re.search(_CENTRE, words) and re.search(r"\b(x|coord\w+|positions?)\b", words):
-            raise sheet.error(
-                (row, column),
+            raise cell.error(
                 "this says that x and y may be centres. Head them Centre X and Centre Y, or "
-                "Corner X and Corner Y.",
+                "Corner X and Corner Y."
             )
 
 
@@ -220,7 +211,7 @@ def _clearly_overlap(one: Rectangle, other: Rectangle) -> bool:
     return min(overlap(one, other)) > 0.01 * min(one[2:])
 
 
-def _fixed_rows(cells: dict[str, list[Label]]) -> set[int]:
+def _fixed_rows(cells: dict[str, list[Cell]]) -> set[int]:
     """The rows whose moving cost, or a column of yes and no, says that they cannot move."""
     costs = cells.get("moving cost", ())
     fixed = {cell.row for cell in costs if _FIXED.fullmatch(plain_words(cell.text))}
@@ -233,23 +224,22 @@ def _fixed_rows(cells: dict[str, list[Label]]) -> set[int]:
     return fixed
 
 
-def _moving_costs(title: Label, cells: list[Label], reading: Reading) -> dict[int, float]:
+def _moving_costs(title: Cell, cells: list[Cell], reading: Reading) -> dict[int, float]:
     """The moving costs that are given, by their rows."""
     if length_unit(title.text) or _THOUSANDS.search(all_words(title.text)):
         raise title.error(
             f"{title.text!r} seems to be a rate, or in thousands. Give each department's whole "
             "cost, in the unit of the handling costs, under the header Moving cost."
         )
-    addresses = [cell.address for cell in cells if not is_blank(cell.value)]
-    return {row: cost for (row, _), cost in read_numbers(title.sheet, addresses, reading).items()}
+    costs = read_numbers((cell for cell in cells if not is_blank(cell.value)), reading)
+    return {cell.row: cost for cell, cost in costs.items()}
 
 
-def read_today(
-    header: Header, floors: int, areas: list[Area], unit: str | None, reading: Reading
-) -> tuple[list[Row], AreaTable]:
+def read_today(header: Header, floors: int, given: AreaTable) -> tuple[list[Row], AreaTable]:
     """Today's rectangles, and the given areas, or if there are none, those of the rectangles."""
+    reading, (areas, unit) = header.reading, given
     named = {label.key for area in areas for label in (area.label, area.name) if label}
-    rows, its_unit = _read_rectangles(header, floors, reading.flow_labels | named, reading)
+    rows, its_unit = _read_rectangles(header, floors, reading.flow_labels | named)
     if unit and its_unit and unit != its_unit:
         raise InputError(
             f"{header.sheet}: its unit is {its_unit}, and that of the areas is {unit}. Convert one."
@@ -369,16 +359,16 @@ def _covers_an_obstacle(plant: Instance) -> bool:
 def read_sheet_of_rectangles(source: InstanceLike, path: PathLike) -> Places | None:
     """A file's table of rectangles, as a layout of an instance. None if it has no such table."""
     reading = Reading({"--flows": path})
-    headers = headers_of_rectangles(Files(TextOptions()), Source("today", reading.flags), reading)
-    if not headers:
+    tables = Files(TextOptions()).tables(Source("today", reading.flags))
+    if not (headers := list(filter(None, (header_of_rectangles(t, reading) for t in tables)))):
         return None
     if len(headers) > 1:
         raise InputError(f"{headers[0].sheet.file}: it has several tables of rectangles. Keep one.")
     instance = load(source, layout=TODAYS_FAMILY)
     areas = {department.name: department.room_area for department in instance.departments}
     # What a move costs has no part in the cost of a layout.
-    columns = {role: found for role, found in headers[0].columns.items() if role != "moving cost"}
-    header, known = replace(headers[0], columns=columns), set(map(label_key, areas))
-    table, _ = _read_rectangles(header, len(instance.floors), known, reading)
+    roles = {role: found for role, found in headers[0].roles.items() if role != "moving cost"}
+    header = replace(headers[0], roles=roles)
+    table, _ = _read_rectangles(header, len(instance.floors), set(map(label_key, areas)))
     rows = rows_by_name(table, areas, reading)
     return {name: (row.floor - 1, row.rectangle) for name, row in rows.items()}

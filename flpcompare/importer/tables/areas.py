@@ -2,24 +2,18 @@
 
 import math
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 
-from flpcompare.formats.spreadsheets.sheet import Sheet, label_key
-from flpcompare.importer.tables import vocabulary
-from flpcompare.importer.tables.headers import (
-    Header,
-    by_role,
-    candidate_headers,
-    one_of,
-    which_column,
-)
+from flpcompare.formats.spreadsheets.sheet import Cell, Sheet, cited, label_key
+from flpcompare.importer.tables import headers, vocabulary
+from flpcompare.importer.tables.headers import Header, by_role, one_of, texts_under, which_column
 from flpcompare.importer.tables.numbers import is_blank, is_number, one_unit, read_numbers
-from flpcompare.importer.tables.reading import LIMIT_ROLES, Area, AreaTable, Label, Reading, cited
+from flpcompare.importer.tables.reading import Area, AreaTable, Reading
 from flpcompare.importer.tables.rows import data_rows
-from flpcompare.importer.tables.vocabulary import SIZES, all_words, plain_words, role_of
+from flpcompare.importer.tables.vocabulary import LIMIT_ROLES, SIZES, all_words, role_of
 from flpcompare.problem.errors import InputError
 
-Line = dict[str, Label]  # cells by their roles
+Line = dict[str, Cell]  # cells by their roles
 
 # These head a side only where no longer word does. "Height" may be how tall a machine is.
 _SHORT_SIDES = ("w", "b", "l", "d", "h", "height", "alto", "altura")
@@ -33,24 +27,21 @@ _ADVICE = "If they say how many rooms of that size there are, give --quantity-co
 
 def read_areas(sheet: Sheet, reading: Reading) -> AreaTable | None:
     """A table under a header that names its columns."""
-    for header in filter(_is_header, candidate_headers(sheet, reading)):
-        titles = list(map(header.label, header.titled))
+    for header in _headers(sheet, reading):
         # After the first column, numbers under "No." that repeat may count rooms.
-        numbered = (c for c in header.titled[1:] if vocabulary.NUMBERING.fullmatch(header.words(c)))
-        counts = list(map(header.label, filter(header.repeats, numbered)))
-        if used := department_titles(titles, _figures(header), reading, counts):
-            columns = {role: title.column for role, title in used.items()}
-            columns = _label_columns(header, columns, reading) | columns
-            header.note_use("areas were read", columns, _ADVICE, reading)
-            return _read(header, columns, reading)
+        numbered = (title for title in header.titles[1:] if vocabulary.label_rank(title.text) == 1)
+        counts = list(filter(headers.repeats, numbered))
+        if used := department_titles(header.titles, _figures(header), reading, counts):
+            used = _label_columns(header, used) | used
+            header.note_use("areas were read", used, _ADVICE)
+            return _read(header, used)
     return None
 
 
 def has_areas_header(sheet: Sheet, reading: Reading) -> bool:
     """Whether a table has a header with an area, or with two sides."""
     try:
-        headers = filter(_is_header, candidate_headers(sheet, reading))
-        return any(_size_titles(_figures(header), reading) for header in headers)
+        return any(_size_titles(_figures(header), reading) for header in _headers(sheet, reading))
     except InputError:  # it has several
         return True
 
@@ -62,20 +53,21 @@ def read_plain_areas(sheet: Sheet, reading: Reading) -> AreaTable | None:
     numeric = [column for column in columns if is_number(sheet[rows[-1], column])]
     if (len(rows) <= 2 < len(numeric)) or (len(rows) == 1 and numeric == columns != columns[:1]):
         return _along_a_row(sheet, rows[-1], numeric, reading)
-    titles = (sheet.text((row, column)) for row in sheet.filled_rows for column in columns[-1:])
-    if len(columns) not in (1, 2) or any(role_of(title) in SIZES[1:] for title in titles):
+    last = (sheet.cell(row, column) for row in sheet.filled_rows for column in columns[-1:])
+    if len(columns) not in (1, 2) or any(role_of(cell.text) in SIZES[1:] for cell in last):
         return None  # one side is no area
-    header, used = Header(sheet, rows[0] - 1, {}), {"area": columns[-1]}
+    header = Header(sheet, rows[0] - 1, reading)
+    used = {"area": sheet.cell(header.row, columns[-1])}
     if len(columns) == 2 and "ids" not in reading.ignored:
         reading.use("--id-column")
-        is_named = "id" in by_role([header.label(columns[0])], reading)
-        used |= {"id": columns[0]} if is_named else _label_columns(header, used, reading)
+        first = sheet.cell(header.row, columns[0])
+        used |= {"id": first} if "id" in by_role([first], reading) else _label_columns(header, used)
         if "id" not in used:
             return None  # two columns of figures may be two sides, or a quantity and an area
     content = "names and areas" if "id" in used else "the areas"
     reading.note(sheet, f"with no known header, {sheet.extent} was taken to be {content}.")
-    reading.note_outside(sheet, range(rows[0], len(sheet.rows)), used.values())
-    return _read(header, used, reading)
+    reading.note_outside(sheet, range(rows[0], len(sheet.rows)), [t.column for t in used.values()])
+    return _read(header, used)
 
 
 def _along_a_row(sheet: Sheet, row: int, columns: list[int], reading: Reading) -> AreaTable:
@@ -84,22 +76,20 @@ def _along_a_row(sheet: Sheet, row: int, columns: list[int], reading: Reading) -
     reading.note(sheet, f"row {row + 1} was taken to be the areas.")
     reading.note_outside(sheet, range(row - is_named, row + 1), columns)
     rows = {"area": row} | ({"id": row - 1} if is_named else {})
-    lines = [{role: Label.at(sheet, (rows[role], column)) for role in rows} for column in columns]
-    return read_departments({"area": Label.at(sheet, (row, columns[0] - 1))}, lines, reading)
+    lines = [{role: sheet.cell(rows[role], column) for role in rows} for column in columns]
+    return read_departments({"area": sheet.cell(row, columns[0] - 1)}, lines, reading)
 
 
-def _figures(header: Header) -> list[Label]:
+def _figures(header: Header) -> list[Cell]:
     """The titles of the columns of figures. "Area" may also head the departments' numbers."""
-    first = header.sheet.filled_columns[0]
-    names = set(map(label_key, header.texts(first)))
-    of_a_chart = [column for column in header.titled if header.label(column).key in names]
+    first, areas = header.columns()[0], header.roles.get("area", [])
+    names = set(map(label_key, texts_under(first)))
+    of_a_chart = [title for title in header.titles if title.key in names]
     # Departments B and D are not breadth and depth.
     skipped = of_a_chart if len(of_a_chart) > max(len(names) / 2, 1) else []
-    areas = header.columns.get("area", [])
     if len(areas) > 1 or areas == [first]:  # the only areas may happen to be 1, 2 and 3
-        skipped += filter(header.counts_rows, areas)
-    kept = (column for column in header.titled if column not in skipped)
-    return [header.label(column) for column in kept if any(map(_is_figure, header.texts(column)))]
+        skipped += filter(headers.counts_rows, areas)
+    return [t for t in header.titles if t not in skipped and any(map(_is_figure, texts_under(t)))]
 
 
 def _is_figure(text: str) -> bool:
@@ -107,70 +97,66 @@ def _is_figure(text: str) -> bool:
     return is_number(text) or bool(re.match(r"[=#]|[0-9][0-9.,]* ?(m|sq|ft|x)", text))
 
 
-def _is_header(header: Header) -> bool:
+def _headers(sheet: Sheet, reading: Reading) -> Iterator[Header]:
     """A title such as "Areas of the plant" has known words too, but stands alone over a table."""
-    sheet, below = header.sheet, header.first_rows()
-    return (
-        (len(header.titled) > 1 or len(sheet.filled(below[0])) == 1)
-        and not any(map(is_number, sheet.values(header.row)))
-        and any(_is_figure(text) for row in below[:2] for text in sheet.texts(row))
-    )
+    for header in headers.candidate_headers(sheet, reading):
+        values, below = sheet.values(header.row), headers.first_rows(sheet, header.row)
+        is_title = len(values) == 1 < len(sheet.filled(below[0]))
+        has_figures = any(_is_figure(text) for row in below[:2] for text in sheet.texts(row))
+        if has_figures and not is_title and not any(map(is_number, values)):
+            yield header
 
 
-def _label_columns(header: Header, used: dict[str, int], reading: Reading) -> dict[str, int]:
+def _label_columns(header: Header, used: Line) -> Line:
     """The column with the labels that the flows use. If none matches them, the likeliest."""
-    sheet, taken = header.sheet, {column for role, column in used.items() if role != "name"}
-    others = [column for column in sheet.filled_columns if column not in taken]
-    rows = [row for row in sheet.filled_rows if row > header.row]
-    rank = {column: vocabulary.label_rank(header.words(column)) for column in others}
-    names = header.columns.get("name", [])
-
-    def merit(column: int) -> tuple[int, bool]:
-        """A column that counts the rows matches numbered departments too."""
-        keys = {sheet.key((row, column)) for row in rows}
-        return len(keys & reading.flow_labels), rank[column] > 1
-
-    def is_label(column: int) -> bool:
-        """Numbers under another header may be any figure, and match the labels by chance."""
-        if not all(map(is_number, header.texts(column))) or header.counts_rows(column):
-            return True
-        is_first = column == sheet.filled_columns[0] and rank[column] >= reading.is_numbered
-        return column in names or rank[column] > 1 or bool(is_first and merit(column)[0])
-
     if header.has("id"):
         return header.present("id")
+    reading, taken = header.reading, [title for role, title in used.items() if role != "name"]
+    others, names = header.columns(besides=taken), header.roles.get("name", [])
+    rows = [row for row in header.sheet.filled_rows if row > header.row]
+    rank = {title: vocabulary.label_rank(title.text) for title in others}
+
+    def merit(title: Cell) -> tuple[int, bool]:
+        """A column that counts the rows matches numbered departments too."""
+        return len({title.in_row(row).key for row in rows} & reading.flow_labels), rank[title] > 1
+
+    def is_label(title: Cell) -> bool:
+        """Numbers under another header may be any figure, and match the labels by chance."""
+        if not all(map(is_number, texts_under(title))) or headers.counts_rows(title):
+            return True
+        is_first = title == header.columns()[0] and rank[title] >= reading.is_numbered
+        return title in names or rank[title] > 1 or bool(is_first and merit(title)[0])
+
     labels = list(filter(is_label, others))
-    named = [column for column in names if column in labels]
-    likeliest = (named or [column for column in labels if column < min(taken)])[:1]
+    named = [title for title in names if title in labels]
+    likeliest = (named or [title for title in labels if title.column < min(taken).column])[:1]
     best = max([*likeliest, *labels], key=merit, default=None)
     enough = min(len(rows), len(reading.flow_labels)) / 2, True
     least = enough if best is None else max(enough, merit(best))
-    figures = [column for column in others if column not in labels and merit(column) >= least]
+    figures = [title for title in others if title not in labels and merit(title) >= least]
     # A column with a repeated number cannot hold the departments' numbers.
-    rivals = [header.label(c) for c in figures if rank[c] >= 0 and not header.repeats(c)]
+    rivals = [title for title in figures if rank[title] >= 0 and not headers.repeats(title)]
     if rivals and "ids" not in reading.ignored:
         doubt = f"{cited(rivals)} could hold the departments' numbers, or another figure."
         raise which_column("id", rivals, doubt, ignore="ids")
-    chosen = [best] if best is not None and merit(best) > enough else likeliest
+    chosen = [best] if best and merit(best) > enough else likeliest
     return {"id": chosen[0]} if chosen else {}
 
 
-def _read(header: Header, columns: dict[str, int], reading: Reading) -> AreaTable:
-    sheet, roles = header.sheet, dict(columns)
-    spare = [column for column in header.columns.get("name", []) if column not in columns.values()]
-    if spare and "id" in columns:
-        roles["room"] = spare[0]
-    keys = [roles["id"]] if "id" in roles else []
-    values = [roles[role] for role in (*SIZES, "quantity") if role in roles]
+def _read(header: Header, used: Line) -> AreaTable:
+    rooms = [title for title in header.roles.get("name", []) if title not in used.values()]
+    titles = used | ({"room": rooms[0]} if rooms and "id" in used else {})
+    keys = [used["id"]] if "id" in used else []
+    values = [used[role] for role in (*SIZES, "quantity") if role in used]
     lines = []
-    for row, subject in data_rows(header, columns, keys, values, reading).items():
-        lines.append(line := {role: Label.at(sheet, (row, at)) for role, at in roles.items()})
+    for row, subject in data_rows(header, used, keys, values).items():
+        lines.append(line := {role: title.in_row(row) for role, title in titles.items()})
         if "room" in line and line["room"].text:  # only its first room may name a department
             line["id"] = subject
-    return read_departments(header.labels(columns), lines, reading)
+    return read_departments(used, lines, header.reading)
 
 
-def _size_titles(figures: list[Label], reading: Reading) -> Line:
+def _size_titles(figures: list[Cell], reading: Reading) -> Line:
     """Among the titles of figures, that of the areas, or those of two sides, or none."""
     found = by_role(figures, reading)
     sides_named = reading.columns.keys() & {"width", "length"} and "area" not in reading.columns
@@ -190,7 +176,7 @@ def _size_titles(figures: list[Label], reading: Reading) -> Line:
 
 
 def department_titles(
-    titles: list[Label], figures: list[Label], reading: Reading, may_count: Collection[Label] = ()
+    titles: list[Cell], figures: list[Cell], reading: Reading, may_count: Collection[Cell] = ()
 ) -> Line:
     """The titles that will be used. `figures` are those that head numbers."""
     if not (sizes := _size_titles(figures, reading)):
@@ -209,7 +195,7 @@ def department_titles(
     return used
 
 
-def _quantity(count: Label, size: Label, figures: list[Label]) -> Line:
+def _quantity(count: Cell, size: Cell, figures: list[Cell]) -> Line:
     """A quantity multiplies the size of one room, and not a size that is already that of all."""
     others = [all_words(title.text) for title in figures if role_of(title.text) in SIZES]
     if not _EACH.search(size.text):
@@ -221,7 +207,7 @@ def _quantity(count: Label, size: Label, figures: list[Label]) -> Line:
     return {"quantity": count}
 
 
-def _one_or_all(counts: list[Label], size: Label) -> InputError:
+def _one_or_all(counts: list[Cell], size: Cell) -> InputError:
     doubt = f"{cited([size])} could be the size of each one, or of all together."
     return which_column("quantity", counts, f"beside {cited(counts)}, {doubt}", ignore="quantities")
 
@@ -231,14 +217,14 @@ def read_departments(titles: Line, lines: list[Line], reading: Reading) -> AreaT
     sizes = [role for role in SIZES if role in titles]
     sheet, cells = titles[sizes[0]].sheet, [line[role] for line in lines for role in sizes]
     unit = one_unit(heads := [titles[role] for role in sizes], cells)
-    numbers = read_numbers(sheet, (cell.address for cell in cells), reading, *heads)
+    numbers = read_numbers(cells, reading, *heads)
     # Beside a position, or under "Current width", two sides only say how a room is today.
-    words = {word for text in sheet.texts(heads[0].row) for word in plain_words(text).split()}
+    words = {*" ".join(map(vocabulary.plain_words, sheet.texts(heads[0].row))).split()}
     is_today = {"x", "y"} <= words or any(_OF_TODAY.search(title.key) for title in heads)
     has_sides = len(sizes) == 2 and not is_today
     if count := titles.get("quantity"):
-        numbers |= read_numbers(sheet, (line["quantity"].address for line in lines), reading)
-        for cell in (line["quantity"] for line in lines if not numbers[line["quantity"].address]):
+        numbers |= read_numbers((line["quantity"] for line in lines), reading)
+        for cell in (line["quantity"] for line in lines if not numbers[line["quantity"]]):
             raise cell.error("the quantity is missing or 0. Give one, or --ignore quantities.")
         reading.note(sheet, f"{count.text!r} multiplies the areas, unless you --ignore quantities.")
     areas: dict[object, list[Area]] = {}
@@ -246,7 +232,7 @@ def read_departments(titles: Line, lines: list[Line], reading: Reading) -> AreaT
     for line, limits in zip(lines, _shape_limits(lines, reading), strict=True):
         if (label := line.get("id")) and not label.text:
             raise label.error("this area has no name. Add one, or remove the row.")
-        factors = [numbers[line[role].address] for role in (*sizes, "quantity") if role in line]
+        factors = [numbers[line[role]] for role in (*sizes, "quantity") if role in line]
         area = float(f"{math.prod(factors):.15g}")
         size = tuple(factors[:2]) if has_sides and factors[2:] in ([], [1]) else None
         floor = line["floor"].merged if "floor" in line else None
@@ -281,16 +267,15 @@ def _shape_limits(lines: list[Line], reading: Reading) -> list[dict[str, float]]
     merged = ([(role, line[role].merged) for role in LIMIT_ROLES if role in line] for line in lines)
     cells = [{role: cell for role, cell in line if not is_blank(cell.value)} for line in merged]
     aspects = [line["max-aspect"] for line in cells if "max-aspect" in line]
-    values = {cell.address: ratio for cell in aspects if (ratio := _ratio_in(cell.text))}
-    if plain := [cell for line in cells for cell in line.values() if cell.address not in values]:
-        values |= read_numbers(plain[0].sheet, (cell.address for cell in plain), reading)
+    values = {cell: ratio for cell in aspects if (ratio := _ratio_in(cell.text))}
+    values |= read_numbers([c for line in cells for c in line.values() if c not in values], reading)
     for cell in aspects:
-        if values[cell.address] < 1:
+        if values[cell] < 1:
             raise cell.error(
                 f"an aspect is the longer side over the shorter one, so {cell.text} is not "
                 "allowed. Give 1 or more, or leave the cell empty for the default."
             )
-    return [{role.replace("-", "_"): values[line[role].address] for role in line} for line in cells]
+    return [{role.replace("-", "_"): values[line[role]] for role in line} for line in cells]
 
 
 def _ratio_in(text: str) -> float | None:

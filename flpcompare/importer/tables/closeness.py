@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from statistics import fmean
 from typing import NamedTuple
 
-from flpcompare.formats.spreadsheets.sheet import Sheet, cell_name
+from flpcompare.formats.spreadsheets.sheet import Sheet
 from flpcompare.importer.tables import numbers
 from flpcompare.importer.tables.numbers import is_blank, is_nonzero, rating_in, read_numbers
 from flpcompare.importer.tables.reading import Entry, PairTable, Question, Reading
@@ -28,7 +28,7 @@ class Rating(NamedTuple):
 
 def has_letters(table: PairTable) -> bool:
     """Whether the values are letters. An X alone may only cross out a chart's unused cells."""
-    values = [table.sheet[entry.address] for entry in table.entries]
+    values = [entry.cell.value for entry in table.entries]
     letters = list(filter(None, map(rating_in, values)))
     figures = sum(map(is_nonzero, values))
     return len(letters) >= max(figures, 1) and (set(letters) != {"X"} or not figures)
@@ -36,7 +36,7 @@ def has_letters(table: PairTable) -> bool:
 
 def looks_like_scores(table: PairTable) -> bool:
     """Whether the values are small whole numbers, some of them negative, as no flow can be."""
-    cells = {table.sheet[entry.address] for entry in table.entries}
+    cells = {entry.cell.value for entry in table.entries}
     scores = {numbers.readings(value).get(".", math.inf) for value in cells}
     are_small = all(abs(score) <= _LARGEST_SCORE and score.is_integer() for score in scores)
     return are_small and min(scores, default=0) < 0
@@ -46,13 +46,13 @@ def read_ratings(table: PairTable, reading: Reading) -> list[Rating]:
     """One rating for each pair, whether the table gives it in one direction or in both."""
     sheet = table.sheet
     entries = [entry for entry in table.cells_of("closeness") if len(entry.pair) > 1]
-    entries = [entry for entry in entries if not is_blank(sheet[entry.address])]
-    if any(rating_in(sheet[entry.address]) for entry in entries):
+    entries = [entry for entry in entries if not is_blank(entry.cell.value)]
+    if any(rating_in(entry.cell.value) for entry in entries):
         ratings = _letters(sheet, entries, reading)
     else:
-        scores = read_numbers(sheet, (entry.address for entry in entries), reading, signed=True)
+        scores = read_numbers((entry.cell for entry in entries), reading, signed=True)
         # A triangular chart may have zeros in its unused half.
-        ratings = [Rating(entry, f"{n:g}", n) for entry in entries if (n := scores[entry.address])]
+        ratings = [Rating(entry, f"{n:g}", n) for entry in entries if (n := scores[entry.cell])]
         reading.notes.append(
             f"{sheet}: its numbers were read as closeness scores. A positive score is the weight "
             "on the pair's distance, and a negative one means that the pair should be apart."
@@ -82,11 +82,11 @@ def _combined(sheet: Sheet, ratings: list[Rating], reading: Reading) -> Rating:
     first = ratings[0]
     if not (way := reading.use("--combine-ratings")):
         for other in (rating for rating in ratings if rating.text != first.text):
-            source, target, address = first.entry
+            source, target, cell = first.entry
             advice = "" if rating_in(first.text) else " If they are flows, give --ignore closeness."
             raise Question(
-                f"{sheet.where(other.entry.address)}: {source.text!r} and {target.text!r} are "
-                f"rated {other.text} here, and {first.text} in cell {cell_name(address)}.{advice}",
+                f"{other.entry.cell.where}: {source.text!r} and {target.text!r} are "
+                f"rated {other.text} here, and {first.text} in cell {cell.name}.{advice}",
                 [{"--combine-ratings": name} for name in COMBINATIONS],
             )
         return first
@@ -99,16 +99,15 @@ def _combined(sheet: Sheet, ratings: list[Rating], reading: Reading) -> Rating:
 
 def _letters(sheet: Sheet, entries: list[Entry], reading: Reading) -> list[Rating]:
     ratings, scale = [], reading.use("--closeness-scale") or _DEFAULT_SCALE
-    lettered = {entry.pair for entry in entries if rating_in(sheet[entry.address])}
+    lettered = {entry.pair for entry in entries if rating_in(entry.cell.value)}
     for entry in entries:
-        text = sheet.text(entry.address)
-        if letter := rating_in(sheet[entry.address]):
+        text = entry.cell.text
+        if letter := rating_in(entry.cell.value):
             ratings.append(Rating(entry, letter, scale.get(letter, -1.0)))
         elif entry.pair in lettered and set(text) <= set("0123456789,;/ ."):
             reading.note(sheet, "numbers opposite a letter were taken to be its reasons.")
         elif text != "0":
-            problem = f"{text[:40]!r} is not a rating. Use A, E, I, O, U or X."
-            raise sheet.error(entry.address, problem)
+            raise entry.cell.error(f"{text[:40]!r} is not a rating. Use A, E, I, O, U or X.")
     weights = ", ".join(f"{letter} = {weight:g}" for letter, weight in scale.items())
     reading.notes.append(
         f"{sheet}: its letters were read as closeness ratings. Their weights are "

@@ -3,9 +3,9 @@
 import re
 from collections.abc import Iterable, Iterator
 
-from flpcompare.formats.spreadsheets.sheet import Sheet
+from flpcompare.formats.spreadsheets.sheet import Cell, Sheet
 from flpcompare.importer.tables.numbers import CURRENCY_SIGNS
-from flpcompare.importer.tables.reading import Label, Reading
+from flpcompare.importer.tables.reading import Reading
 from flpcompare.problem.errors import listing
 
 _CODES = "AUD|BRL|CAD|CHF|CNY|CZK|DKK|EUR|GBP|HUF|INR|JPY|KRW|MXN|NOK|NZD|PLN|SEK|TRY|USD|ZAR"
@@ -19,7 +19,7 @@ def currency_of(tables: Iterable[Sheet], reading: Reading) -> str | None:
     """The user's, or else the only one that the tables name beside a cost."""
     if given := reading.use("--currency"):
         return str(given)
-    cell_of: dict[str, Label] = {}
+    cell_of: dict[str, Cell] = {}
     for cell in (cell for table in tables for cell in _cells_on_costs(table)):
         if found := _CURRENCY.search(cell.text):
             cell_of.setdefault(_CODE_OF_SIGN.get(found[0], found[0]), cell)
@@ -34,11 +34,10 @@ def currency_of(tables: Iterable[Sheet], reading: Reading) -> str | None:
     return next(iter(cell_of), None)
 
 
-def _cells_on_costs(table: Sheet) -> Iterator[Label]:
+def _cells_on_costs(table: Sheet) -> Iterator[Cell]:
     """Those of the first rows that speak of a cost, and the cells under that word."""
     columns: set[int] = set()
     for row in table.filled_rows[:_ROWS_SEARCHED]:
-        cells = [Label.at(table, (row, column)) for column in table.filled(row)]
-        titles = {cell.column for cell in cells if _COST.search(cell.text)}
-        yield from (cell for cell in cells if titles or cell.column in columns)
+        titles = {cell.column for cell in table.cells(row) if _COST.search(cell.text)}
+        yield from (cell for cell in table.cells(row) if titles or cell.column in columns)
         columns |= titles

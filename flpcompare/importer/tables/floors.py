@@ -3,8 +3,9 @@
 import re
 from collections.abc import Mapping
 
+from flpcompare.formats.spreadsheets.sheet import Cell
 from flpcompare.importer.tables.numbers import is_blank
-from flpcompare.importer.tables.reading import Area, Label, MisfitError, Question, Reading
+from flpcompare.importer.tables.reading import Area, MisfitError, Question, Reading
 from flpcompare.importer.tables.vocabulary import plain_words
 from flpcompare.problem.errors import listing
 
@@ -40,7 +41,7 @@ def read_floors(
     return limited
 
 
-def floors_named(cells: list[Label], floors: int, reading: Reading, advice: str) -> list[list[int]]:
+def floors_named(cells: list[Cell], floors: int, reading: Reading, advice: str) -> list[list[int]]:
     """The floors that each cell of a column names, counted from 1."""
     texts = " ".join(plain_words(cell.text) for cell in cells)
     # Where the ground floor has a name, the next one is 1 in Europe and 2 in America.
@@ -57,7 +58,7 @@ def floors_named(cells: list[Label], floors: int, reading: Reading, advice: str)
     if "--floors" in reading.flags:  # only the command import has flags for this
         advice = f" If the lowest floor's number is not {1 - shift}, give --lowest-floor.{advice}"
 
-    def floors_in(cell: Label) -> list[int]:
+    def floors_in(cell: Cell) -> list[int]:
         """Such as "2", "Ground or 1" or "2-4". It is empty for any floor."""
         text, found = cell.text.casefold(), set[int]()
         for number, words in enumerate(_ORDINALS, 1):

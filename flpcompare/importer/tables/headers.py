@@ -1,14 +1,12 @@
-"""Which column of a list holds what."""
+"""Which column of a list holds what. A column is known by its title, which may be an empty cell."""
 
 from collections.abc import Collection, Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import chain
 
-from openpyxl.utils import get_column_letter
-
-from flpcompare.formats.spreadsheets.sheet import Sheet, label_key
-from flpcompare.importer.tables import numbers
-from flpcompare.importer.tables.reading import Flags, Label, Question, Reading, cited
+from flpcompare.formats.spreadsheets.sheet import Cell, Sheet, cited, label_key
+from flpcompare.importer.tables.numbers import is_number, is_words
+from flpcompare.importer.tables.reading import Flags, Question, Reading
 from flpcompare.importer.tables.vocabulary import content_named_by, label_rank, plain_words, role_of
 
 HEADER_ROWS = 50  # a header is looked for in this many of the first rows with content
@@ -23,116 +21,101 @@ class Header:
 
     sheet: Sheet
     row: int
-    columns: dict[str, list[int]]  # by role, the likeliest ones
+    reading: Reading
+    roles: Mapping[str, list[Cell]] = field(default_factory=dict)  # the likeliest titles for each
 
     def has(self, *roles: str) -> bool:
-        return all(role in self.columns for role in roles)
+        return all(role in self.roles for role in roles)
 
-    def column(self, role: str) -> int:
-        return one_of(role, list(map(self.label, self.columns[role]))).column
+    def title(self, role: str) -> Cell:
+        """If no column has this role, it is the title of an empty one."""
+        return one_of(role, self.roles.get(role, [self.sheet.cell(self.row, -1)]))
 
-    def present(self, *roles: str) -> dict[str, int]:
-        """The column of each of these roles that the header has."""
-        return {role: self.column(role) for role in roles if self.has(role)}
-
-    def label(self, column: int) -> Label:
-        return Label.at(self.sheet, (self.row, column))
-
-    def labels(self, columns: Mapping[str, int]) -> dict[str, Label]:
-        return {role: self.label(column) for role, column in columns.items()}
-
-    def title(self, column: int) -> str:
-        return self.sheet.text((self.row, column))
-
-    def words(self, column: int) -> str:
-        return plain_words(self.title(column))
+    def present(self, *roles: str) -> dict[str, Cell]:
+        return {role: self.title(role) for role in roles if self.has(role)}
 
     @property
-    def titled(self) -> list[int]:
-        """The columns that have a title."""
-        return self.sheet.filled(self.row)
+    def titles(self) -> list[Cell]:
+        """Those that are not empty."""
+        return self.sheet.cells(self.row)
 
-    def first_rows(self) -> list[int]:
-        """A sample of the filled rows under the header."""
-        rows = self.sheet.filled_rows[: HEADER_ROWS + _SAMPLE]
-        return [row for row in rows if row > self.row]
+    def columns(self, besides: Collection[Cell] = ()) -> list[Cell]:
+        """The titles of the columns that hold something."""
+        titles = (self.sheet.cell(self.row, column) for column in self.sheet.filled_columns)
+        return [title for title in titles if title not in besides]
 
-    def texts(self, column: int) -> list[str]:
-        """What a column holds in the first rows."""
-        return [text for row in self.first_rows() if (text := self.sheet.text((row, column)))]
-
-    def has_numbers(self, column: int) -> bool:
-        return any(map(numbers.is_number, self.texts(column)))
-
-    def repeats(self, column: int) -> bool:
-        return len(set(texts := self.texts(column))) < len(texts)
-
-    def counts_rows(self, column: int) -> bool:
-        """Whether a column holds 1, 2, 3 and so on."""
-        texts = self.texts(column)
-        return len(texts) > 2 and texts == [str(number + 1) for number in range(len(texts))]
-
-    def label_column(self, columns: Iterable[int], known: Collection[str]) -> int:
-        """The one of these that has most of the labels. If none has any, the likeliest."""
-
-        def merit(column: int) -> tuple[bool, int, bool, bool]:
-            texts, rank = self.texts(column), label_rank(self.words(column))
-            has_words, is_first = any(map(numbers.is_words, texts)), column == first
-            is_named = role_of(self.title(column)) in ("name", "product")
-            # Numbers under a header such as "Priority" may match numbered labels by chance.
-            may_label = has_words or is_named or rank + is_first > 0
-            return may_label, len({*map(label_key, texts)}.intersection(known)), is_named, has_words
-
-        first = self.sheet.filled_columns[0]
-        return max(columns, key=merit)
-
-    def name_of(self, column: int) -> str:
-        return _flag_for(self.label(column), list(map(self.label, self.titled)))
-
-    def note_use(self, what: str, used: Mapping[str, int], advice: str, reading: Reading) -> None:
+    def note_use(self, what: str, used: Mapping[str, Cell], advice: str = "") -> None:
         """Say what was read and what was not. `advice` is for numbers under an unknown header."""
-        sheet, titled = self.sheet, self.titled
-        unused = [self.label(column) for column in titled if column not in used.values()]
-        reading.note_columns(what, self.labels(used), unused)
-        unknown = [
-            title for title in unused if not (role_of(title.text) or content_named_by(title.text))
-        ]
-        if advice and (numeric := [title for title in unknown if self.has_numbers(title.column)]):
-            reading.note(sheet, f"there are numbers under {cited(numeric)}. {advice}")
-        reading.note_outside(sheet, range(self.row, len(sheet.rows)), {*titled, *used.values()})
+        unused = [title for title in self.titles if title not in used.values()]
+        self.reading.note_columns(what, used, unused)
+        unknown = (t for t in unused if not role_of(t.text) and not content_named_by(t.text))
+        if advice and (numeric := list(filter(has_numbers, unknown))):
+            self.reading.note(self.sheet, f"there are numbers under {cited(numeric)}. {advice}")
+        columns = {title.column for title in (*self.titles, *used.values())}
+        self.reading.note_outside(self.sheet, range(self.row, len(self.sheet.rows)), columns)
 
-    def trusted(self, doubts: Mapping[str, str | bool], reading: Reading) -> dict[str, int]:
+    def trusted(self, doubts: Mapping[str, str | bool]) -> dict[str, Cell]:
         """The columns of these roles, except those with a doubt that the user did not lift."""
-        columns = self.present(*doubts)
-        for role in [role for role in columns if doubts[role] and role not in reading.columns]:
-            reading.notes.append(
-                f"{self.sheet}: {self.title(columns.pop(role))!r} was not used, since "
-                f"{doubts[role]}. If that is wrong, name it with --{role}-column."
+        titles = self.present(*doubts)
+        for role in [role for role in titles if doubts[role] and role not in self.reading.columns]:
+            self.reading.notes.append(
+                f"{self.sheet}: {titles.pop(role).text!r} was not used, since {doubts[role]}. If "
+                f"that is wrong, name it with --{role}-column."
             )
-        return columns
+        return titles
 
-    def title_of(self, role: str) -> str:
-        return self.title(self.column(role)) if self.has(role) else ""
+
+def first_rows(sheet: Sheet, header: int) -> list[int]:
+    """A sample of the filled rows under a header."""
+    return [row for row in sheet.filled_rows[: HEADER_ROWS + _SAMPLE] if row > header]
+
+
+def texts_under(title: Cell) -> list[str]:
+    return [text for row in first_rows(title.sheet, title.row) if (text := title.in_row(row).text)]
+
+
+def has_numbers(title: Cell) -> bool:
+    return any(map(is_number, texts_under(title)))
+
+
+def repeats(title: Cell) -> bool:
+    return len(set(texts := texts_under(title))) < len(texts)
+
+
+def counts_rows(title: Cell) -> bool:
+    """Whether a column holds 1, 2, 3 and so on."""
+    texts = texts_under(title)
+    return len(texts) > 2 and texts == [str(number + 1) for number in range(len(texts))]
+
+
+def label_column(titles: Iterable[Cell], known: Collection[str]) -> Cell:
+    """The one of these that has most of the labels. If none has any, the likeliest."""
+
+    def merit(title: Cell) -> tuple[bool, int, bool, bool]:
+        texts, is_first = texts_under(title), title.column == title.sheet.filled_columns[0]
+        has_words, is_named = any(map(is_words, texts)), role_of(title.text) in ("name", "product")
+        # Numbers under a header such as "Priority" may match numbered labels by chance.
+        may_label = has_words or is_named or label_rank(title.text) + is_first > 0
+        return may_label, len({*map(label_key, texts)}.intersection(known)), is_named, has_words
+
+    return max(titles, key=merit)
 
 
 def candidate_headers(sheet: Sheet, reading: Reading) -> Iterator[Header]:
     """Each of the first rows that has words, read as a header."""
     for row in sheet.filled_rows[:-1][:HEADER_ROWS]:
-        if titles := numbers.words_in(sheet, row):
-            found = by_role(titles, reading, by_letter=len(titles) == len(sheet.filled(row)) > 1)
-            columns = {role: [title.column for title in found[role]] for role in found}
-            yield Header(sheet, row, columns)
+        if titles := [cell for cell in sheet.cells(row) if is_words(cell.value)]:
+            roles = by_role(titles, reading, len(titles) == len(sheet.filled(row)) > 1)
+            yield Header(sheet, row, reading, roles)
 
 
-def by_role(
-    titles: list[Label], reading: Reading, *, by_letter: bool = True
-) -> dict[str, list[Label]]:
+def by_role(titles: list[Cell], reading: Reading, by_letter: bool = True) -> dict[str, list[Cell]]:
     """The titles that the user named for each role, or else the likeliest by their words."""
     wanted = reading.columns.items()
     named = {role: same for role, text in wanted if (same := titled_as(text, titles, by_letter))}
     reading.seen_columns.update(named)
     taken = set(chain.from_iterable(named.values()))
-    known: dict[str, list[Label]] = {}
+    known: dict[str, list[Cell]] = {}
     for title in titles:
         if title not in taken and (role := role_of(title.text)) and role not in reading.ignored:
             known.setdefault(role, []).append(title)
@@ -142,31 +125,29 @@ def by_role(
     return known | named
 
 
-def titled_as(wanted: str, titles: list[Label], by_letter: bool) -> list[Label]:
+def titled_as(wanted: str, titles: list[Cell], by_letter: bool) -> list[Cell]:
     for same in (str.casefold, plain_words):
         found = [title for title in titles if same(title.text) == same(wanted)]
         if found and same(wanted):
             return found
-    return [
-        title for title in titles if by_letter and get_column_letter(title.column + 1) == wanted
-    ]
+    return [title for title in titles if by_letter and title.letter == wanted]
 
 
-def one_of(role: str, titles: list[Label]) -> Label:
+def one_of(role: str, titles: list[Cell]) -> Cell:
     """The only title that has a role. Several are a question."""
     if len(titles) > 1:
         raise which_column(role, titles, f"{cited(titles)} could each be the {role} column.")
     return titles[0]
 
 
-def which_column(role: str, titles: list[Label], doubt: str, ignore: str = "") -> Question:
+def which_column(role: str, titles: list[Cell], doubt: str, ignore: str = "") -> Question:
     """Any of these titles may have a role. With the word `ignore`, none has it."""
-    answers: list[Flags] = [{f"--{role}-column": _flag_for(title, titles)} for title in titles]
+    answers: list[Flags] = [{f"--{role}-column": column_name(title, titles)} for title in titles]
     none = [{f"--ignore {ignore}": True}] if ignore else []
     return Question(f"{titles[0].sheet}: {doubt}", [*answers, *none])
 
 
-def _flag_for(title: Label, titles: list[Label]) -> str:
+def column_name(title: Cell, titles: list[Cell]) -> str:
     """What names a column: its title, or its letter if another has that title too."""
     is_unique = title.text and all(other.key != title.key or other == title for other in titles)
-    return title.text if is_unique else get_column_letter(title.column + 1)
+    return title.text if is_unique else title.letter

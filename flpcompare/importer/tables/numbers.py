@@ -5,8 +5,8 @@ import re
 from collections.abc import Collection, Iterable, Mapping
 from functools import lru_cache
 
-from flpcompare.formats.spreadsheets.sheet import STORED_ZERO, Address, Sheet, Value, cell_name
-from flpcompare.importer.tables.reading import Label, Question, Reading, cited
+from flpcompare.formats.spreadsheets.sheet import STORED_ZERO, Cell, Value, cited
+from flpcompare.importer.tables.reading import Question, Reading
 from flpcompare.importer.tables.vocabulary import length_unit
 from flpcompare.problem import limits
 
@@ -78,12 +78,6 @@ def is_words(value: Value) -> bool:
     return not readings(value)
 
 
-def words_in(sheet: Sheet, row: int) -> list[Label]:
-    """The cells of a row that hold words."""
-    cells = (Label.at(sheet, (row, column)) for column in sheet.filled(row))
-    return [cell for cell in cells if is_words(cell.value)]
-
-
 def is_label(value: Value) -> bool:
     """Words that are not an error or a formula, which stand for numbers and are refused later."""
     return is_words(value) and str(value)[0] not in "#="
@@ -116,10 +110,10 @@ def unit_named(text: str) -> str:
     return ("/" not in text and length_unit(text)) or text.strip().casefold().removesuffix("s")
 
 
-def one_unit(titles: Collection[Label], cells: list[Label]) -> str | None:
+def one_unit(titles: Collection[Cell], cells: list[Cell]) -> str | None:
     """The unit that these titles and cells give. Two units are refused, and never converted."""
     units = {unit: title for title in titles if (unit := length_unit(title.text))}
-    is_in_title, first_with_unit = bool(units), dict[int, Label]()
+    is_in_title, first_with_unit = bool(units), dict[int, Cell]()
     for cell in cells:
         if (match := _WITH_UNIT.fullmatch(cell.text)) and is_number(cell.text):
             units.setdefault(unit_named(match[2]), cell)
@@ -135,55 +129,54 @@ def one_unit(titles: Collection[Label], cells: list[Label]) -> str | None:
     return next(iter(units), None)
 
 
-def _refuse_two_units(units: Mapping[str, Label]) -> None:
+def _refuse_two_units(units: Mapping[str, Cell]) -> None:
     """`units` has a cell for each unit."""
     if len(both := list(units.values())[:2]) > 1:
         raise both[1].error(f"{cited(both)} have different units. Convert one of them.")
 
 
 def read_numbers(
-    sheet: Sheet, cells: Iterable[Address], reading: Reading, *titles: Label, signed: bool = False
-) -> dict[Address, float]:
+    cells: Iterable[Cell], reading: Reading, *titles: Cell, signed: bool = False
+) -> dict[Cell, float]:
     """The numbers in these cells. Blanks and dashes are 0. The cells show the decimal mark."""
     decimal = reading.flags.get("--decimal")
-    options = {address: readings(sheet[address]) for address in cells}
-    texts = {str(sheet[address]): address for address in options}
-    signs = ((sign, at) for text, at in texts.items() for sign in CURRENCY_SIGNS if sign in text)
-    _refuse_two_units({sign: Label.at(sheet, address) for sign, address in signs})
+    options = {cell: readings(cell.value) for cell in cells}
+    texts = {str(cell.value): cell for cell in options}
+    signs = {sign: cell for text, cell in texts.items() for sign in CURRENCY_SIGNS if sign in text}
+    _refuse_two_units(signs)
     if any(map(_WITH_UNIT.fullmatch, texts)):
-        one_unit(titles, [Label.at(sheet, address) for address in options])
+        one_unit(titles, list(options))
     # For each mark, a cell that can be read with that mark alone.
-    shown = {next(iter(by_mark)): at for at, by_mark in options.items() if len(by_mark) == 1}
+    shown = {next(iter(by_mark)): cell for cell, by_mark in options.items() if len(by_mark) == 1}
     mark = decimal or (next(iter(shown)) if len(shown) == 1 else None)
-    if "," in shown and not decimal:
-        reading.note(sheet, f"a comma is the decimal mark, as in cell {cell_name(shown[','])}.")
+    if (cell := shown.get(",")) and not decimal:
+        reading.note(cell.sheet, f"a comma is the decimal mark, as in cell {cell.name}.")
     if decimal and (shown or any(len(set(by_mark.values())) > 1 for by_mark in options.values())):
         reading.used_flags.add("--decimal")
-    numbers = {at: _choose(sheet, at, mark, decimal) for at in options}
-    for address, number in numbers.items():
+    numbers = {cell: _choose(cell, mark, decimal) for cell in options}
+    for cell, number in numbers.items():
         if number < 0 and not signed:
-            raise sheet.error(address, f"{sheet.text(address)[:40]} is negative. Correct it.")
+            raise cell.error(f"{cell.text[:40]} is negative. Correct it.")
         if number and not limits.SMALLEST_NUMBER <= abs(number) <= limits.LARGEST_NUMBER:
-            problem = f"{sheet.text(address)[:40]} is out of range. Use other units."
-            raise sheet.error(address, problem)
+            raise cell.error(f"{cell.text[:40]} is out of range. Use other units.")
     return numbers
 
 
-def _choose(sheet: Sheet, address: Address, mark: str | None, decimal: str | None) -> float:
-    text, options = sheet.text(address)[:40], readings(sheet[address])
+def _choose(cell: Cell, mark: str | None, decimal: str | None) -> float:
+    text, options = cell.text[:40], readings(cell.value)
     if not options:
         advice = _ADVICE.get(text[0], "Change it to a number, or give a range without it.")
-        error = sheet.error(address, f"{text!r} is not a number. {advice}")
-        if sheet.text(address).endswith(STORED_ZERO):
+        error = cell.error(f"{text!r} is not a number. {advice}")
+        if cell.text.endswith(STORED_ZERO):
             raise Question(str(error), [{"--trust-zeros": True}], may_assume=False)
         raise error
-    if mark is None and sheet.delimiter == "," and "," not in str(sheet[address]):
+    if mark is None and cell.sheet.delimiter == "," and "," not in str(cell.value):
         mark = "."  # where commas separate the cells, a point is the decimal mark
     if decimal and decimal not in options:
-        raise sheet.error(address, f"{text!r} does not fit --decimal. Correct one of the two.")
+        raise cell.error(f"{text!r} does not fit --decimal. Correct one of the two.")
     if mark not in options and len(set(options.values())) > 1:
         low, high = sorted(options.values())
         doubt = f"{text!r} could be {low:g} or {high:g}. Its decimal mark is not clear."
         answers = [{"--decimal": mark} for mark in _PATTERNS]
-        raise Question(f"{sheet.where(address)}: {doubt}", answers, may_assume=False)
+        raise Question(f"{cell.where}: {doubt}", answers, may_assume=False)
     return options.get(mark or ".", next(iter(options.values())))

@@ -12,9 +12,10 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, S
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import islice
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, Self
 
-from flpcompare.formats.spreadsheets.sheet import Address, Sheet, Value, cell_name, label_key
+from flpcompare.formats.spreadsheets.sheet import Cell, Sheet, label_key
+from flpcompare.importer.tables.vocabulary import IGNORED_ROLES
 from flpcompare.problem.errors import InputError, listing
 from flpcompare.problem.instance import Instance
 
@@ -22,90 +23,16 @@ Flags = Mapping[str, Any]  # such as {"--sheet": "Flows", "--ignore floors": Tru
 
 _MOST_READINGS = 12
 
-LIMIT_ROLES = ("max-aspect", "min-side")
 COSTS = {"cost": "horizontal", "vertical-cost": "vertical"}  # by role, the key of a flow
 FIGURES = ("amount", "unit-load", *COSTS)
-# What each word of --ignore leaves out.
-IGNORED_ROLES = {
-    "unit-costs": tuple(COSTS),
-    "closeness": ("closeness",),
-    "floors": ("floor",),
-    "apart": ("apart",),
-    "shape-limits": LIMIT_ROLES,
-    "quantities": ("quantity",),
-    "ids": ("ids",),
-    "sizes": ("size",),
-}
-
-
-class Label(NamedTuple):
-    """A department's name, and where it was written."""
-
-    text: str
-    sheet: Sheet
-    address: Address
-
-    @classmethod
-    def at(cls, sheet: Sheet, address: Address) -> "Label":
-        return cls(sheet.text(address), sheet, address)
-
-    @property
-    def row(self) -> int:
-        return self.address[0]
-
-    @property
-    def column(self) -> int:
-        return self.address[1]
-
-    @property
-    def value(self) -> Value:
-        return self.sheet[self.address]
-
-    @property
-    def key(self) -> str:
-        return label_key(self.text)
-
-    @property
-    def where(self) -> str:
-        return self.sheet.where(self.address)
-
-    def error(self, problem: str) -> InputError:
-        return self.sheet.error(self.address, problem)
-
-    def may_be_total(self, reason: str) -> "Question":
-        doubt = f"{self.where}: {self.text!r} may be a total: {reason}."
-        return Question(doubt, [{f"--total {self.text}": True}, {f"--keep {self.text}": True}])
-
-    @property
-    def merged(self) -> "Label":
-        """The cell that holds this one's value, if it is merged with those above it."""
-        return Label.at(self.sheet, self.sheet.anchor(self.address))
-
-
-def keys_of(labels: Iterable[Label]) -> set[str]:
-    return {label.key for label in labels}
-
-
-def cited(labels: Collection[Label]) -> str:
-    """Labels with their cells, for a note."""
-    return listing(f"{label.text!r} ({cell_name(label.address)})" for label in labels)
-
-
-def unrepeated(labels: list[Label], advice: str = "Keep one.") -> dict[str, Label]:
-    """Labels by their keys. Each must be there once."""
-    seen: dict[str, Label] = {}
-    for label in labels:
-        if (first := seen.setdefault(label.key, label)) is not label:
-            raise label.error(f"{label.text!r} is in cell {cell_name(first.address)} too. {advice}")
-    return seen
 
 
 class Entry(NamedTuple):
     """Two departments, and the cell that holds the value between them."""
 
-    source: Label
-    target: Label
-    address: Address
+    source: Cell
+    target: Cell
+    cell: Cell
 
     @property
     def keys(self) -> tuple[str, str]:
@@ -119,7 +46,7 @@ class Entry(NamedTuple):
 class Movement(NamedTuple):
     """A product's route, or a flow, which has two stops."""
 
-    path: list[Label]
+    path: list[Cell]
     figures: dict[str, float]  # those that are given, by the roles in FIGURES
     product: str = ""
 
@@ -139,11 +66,11 @@ class Movement(NamedTuple):
 class Area(NamedTuple):
     """What a table says about one department."""
 
-    label: Label | None  # None in a bare list, which follows the order of the chart
+    label: Cell | None  # None in a bare list, which follows the order of the chart
     area: float
-    cell: Label  # the one to blame if the area is 0
-    name: Label | None = None  # what to call it, if that is not its label
-    floor: Label | None = None  # the cell that pins it
+    cell: Cell  # the one to blame if the area is 0
+    name: Cell | None = None  # what to call it, if that is not its label
+    floor: Cell | None = None  # the cell that pins it
     shape_limits: Mapping[str, float] = {}  # keys of a department, with their values
     size: tuple[float, ...] | None = None  # its two sides, if it is one room that must keep them
 
@@ -155,7 +82,7 @@ class AreaTable(NamedTuple):
     unit: str | None = None
 
     @property
-    def labels(self) -> list[Label]:
+    def labels(self) -> list[Cell]:
         return [area.label for area in self.areas if area.label]
 
 
@@ -164,22 +91,21 @@ class PairTable:
     """A table of values between departments, before it is known what the values mean."""
 
     sheet: Sheet
+    # A table is bare if no header, and no labels that match, show what it is.
     form: Literal["chart", "bare chart", "list", "bare list", "routing sheet"]
-    labels: list[Label]  # in the order of their first mention, with repeats
+    labels: list[Cell]  # in the order of their first mention, with repeats
     entries: list[Entry] = field(default_factory=list)
     heading: str = ""  # the header of a list's values, or the corner of a chart
-    columns: dict[str, int] = field(default_factory=dict)  # of a list or routes, by role
+    columns: dict[str, Cell] = field(default_factory=dict)  # a list's or routes' titles, by role
     routings: list[Movement] = field(default_factory=list)
     areas: AreaTable | None = None  # where the table has them too
     is_numbered: bool = False  # its labels are only positions
 
     def cells_of(self, *roles: str) -> list[Entry]:
         """The entries, with their values from the first of these columns that a list has."""
-        column = next((self.columns[role] for role in roles if role in self.columns), None)
-        if column is None:
-            return self.entries
-        cells = (self.sheet.anchor((entry.target.row, column)) for entry in self.entries)
-        return [Entry(*entry[:2], cell) for entry, cell in zip(self.entries, cells, strict=True)]
+        for title in (self.columns[role] for role in roles if role in self.columns):
+            return [Entry(one, to, title.in_row(to.row).merged) for one, to, _ in self.entries]
+        return self.entries
 
     @property
     def is_chart(self) -> bool:
@@ -252,16 +178,13 @@ class Reading:
         self.used_flags |= trial.used_flags
         self.suspects |= trial.suspects
 
-    def note_columns(self, what: str, used: Mapping[str, Label], unused: list[Label]) -> None:
+    def note_columns(self, what: str, used: Mapping[str, Cell], unused: list[Cell]) -> None:
         """Say which columns or lines were read, by their roles, and name every other one."""
         self.used_flags.update(f"--{role}-column" for role in used)
-        for note, verb, labels in (
-            (self.note, f"{what} from", used.values()),
-            (self.note_unused, "these were not used:", unused),
-        ):
-            if titles := dict.fromkeys(labels):
-                names = ", ".join(repr(title.text) for title in titles)
-                note(next(iter(titles)).sheet, f"{verb} {names}.")
+        if titles := list(dict.fromkeys(used.values())):
+            self.note(titles[0].sheet, f"{what} from {', '.join(repr(t.text) for t in titles)}.")
+        if names := ", ".join(repr(title.text) for title in unused):
+            self.note_unused(unused[0].sheet, f"these were not used: {names}.")
 
     def note_left_out(self, sheet: Sheet, row: int, why: str) -> None:
         start = f"row {row + 1}, which starts with {sheet.texts(row)[0][:40]!r}"
@@ -269,19 +192,17 @@ class Reading:
 
     def note_outside(self, sheet: Sheet, rows: range, columns: Collection[int]) -> None:
         """Point out whatever a table's sheet holds outside these rows and columns."""
-        beside = [column for column in sheet.filled_columns if column not in columns]
         outside = [
-            (row, column)
+            sheet.cell(row, column)
             for row in sheet.filled_rows
-            for column in (beside if row in rows else sheet.filled(row))
-            if sheet[row, column] is not None
+            for column in sheet.filled(row)
+            if row not in rows or column not in columns
         ]
         # The first cell of each column comes first, so that a column of numbers is named.
-        tops = {address[1]: address for address in reversed(outside)}
-        addresses = dict.fromkeys([*sorted(tops.values()), *outside])
-        if cells := listing(f"{cell_name(at)} ({sheet.text(at)[:30]!r})" for at in addresses):
-            left_out = f"these cells outside the table were not read as data: {cells}."
-            self.note_unused(sheet, left_out)
+        tops = {cell.column: cell for cell in reversed(outside)}
+        cells = dict.fromkeys([*sorted(tops.values()), *outside])
+        if told := listing(f"{cell.name} ({cell.text[:30]!r})" for cell in cells):
+            self.note_unused(sheet, f"these cells outside the table were not read as data: {told}.")
 
 
 class Imported(NamedTuple):
@@ -299,6 +220,11 @@ class Question(InputError):  # noqa: N818
         self.answers = answers
         self.may_assume = may_assume  # false if some reading has no answer, and needs a new file
 
+    @classmethod
+    def on_total(cls, label: Cell, reason: str) -> Self:
+        doubt = f"{label.where}: {label.text!r} may be a total: {reason}."
+        return cls(doubt, [{f"--total {label.text}": True}, {f"--keep {label.text}": True}])
+
 
 class MisfitError(InputError):
     """The tables do not belong together. That rules a reading out, as a faulty cell does not."""
@@ -308,9 +234,8 @@ def settle(read: Callable[[Flags], Imported], flags: Flags) -> Imported:
     """The plant that every reading gives. If they differ, the error lists them."""
     try:
         return read(flags)
-    except Question as raised:
-        question = raised
-    asked = [question]
+    except Question as question:
+        asked = [question]
     tried = list(islice(_readings(read, flags, asked), _MOST_READINGS + 1))
     fitting = [attempt for attempt in tried if not isinstance(attempt[1], MisfitError)] or tried
     plants = [outcome for _, outcome in fitting if isinstance(outcome, Imported)]
@@ -318,7 +243,7 @@ def settle(read: Callable[[Flags], Imported], flags: Flags) -> Imported:
     is_complete = len(tried) <= _MOST_READINGS and all(doubt.may_assume for doubt in asked)
     if agree and len(plants) == len(fitting) and is_complete:
         reason = "Each way gives the same plant" if plants[1:] else "Only one way fits the rest"
-        plants[0].notes.append(f"{question} {reason}, so {typed(fitting[0][0])} was assumed.")
+        plants[0].notes.append(f"{asked[0]} {reason}, so {typed(fitting[0][0])} was assumed.")
         return plants[0]
     lines = [f"\n  {typed(way)}  {_result(outcome)}" for way, outcome in fitting[:_MOST_READINGS]]
     more = "\n  There are more." if len(tried) > _MOST_READINGS else ""

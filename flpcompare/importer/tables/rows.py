@@ -5,89 +5,90 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from itertools import product
 
-from flpcompare.formats.spreadsheets.sheet import label_key
+from flpcompare.formats.spreadsheets.sheet import Cell, cited, label_key
 from flpcompare.importer.tables import numbers, vocabulary
-from flpcompare.importer.tables.headers import Header, titled_as
-from flpcompare.importer.tables.reading import FIGURES, Label, Question, Reading, cited
+from flpcompare.importer.tables.headers import Header, column_name, titled_as
+from flpcompare.importer.tables.reading import FIGURES, Question, Reading
 from flpcompare.importer.tables.vocabulary import SIZES, is_only_a_total, mentions_a_total, role_of
 from flpcompare.problem.errors import InputError, listing
 
 _HEADING = "heading"  # in a flag, the headings between the rows are a column of this name
+_OF_A_NAME = re.compile(r" (no|number|code|id|name|type)$")
 _UNIT = re.compile(r"\(.*\)|\[.*\]|[cm]?m[2²]?|ft[2²]?|sq ?(m|ft)|kg|t|-|[$€£¥](/\w+)?|\w+/\w+")
 
 
 @dataclass(eq=False)
 class _Row:
     number: int
-    subject: Label  # its first label. Pivot tables give that only where it changes.
+    subject: Cell  # its first label. Pivot tables give that only where it changes.
     key: tuple[str, ...]  # what it is about, such as a flow's two ends
-    cells: dict[int, str]  # by column, the keys of its texts, apart from its values
-    figures: dict[int, float]  # by column, its values
+    cells: dict[Cell, str]  # by title, the keys of its texts, apart from its values
+    figures: dict[Cell, float]  # by title, its values
     heading: str
     is_stranger: bool  # it names no flow, and nothing that has one
     is_whole: bool = True  # as a sum, it reaches back to a heading, a total, a gap or the top
 
 
 def data_rows(
-    header: Header, used: Mapping[str, int], keys: list[int], values: list[int], reading: Reading
-) -> dict[int, Label]:
+    header: Header, used: Mapping[str, Cell], keys: list[Cell], values: list[Cell]
+) -> dict[int, Cell]:
     """The rows of data, with their first labels. Each other row gets a note.
 
     The columns `keys` say what a row is about, and a total would sum the columns `values`.
     """
-    rows = _chosen(header, list(_filled_rows(header, used, keys, values, reading)), reading)
-    spare = [column for column in header.sheet.filled_columns if column not in used.values()]
+    rows = _chosen(header, list(_filled_rows(header, sorted(used.values()), keys, values)))
+    spare, reading = header.columns(besides=used.values()), header.reading
     if keys and values:
-        rows = _without_totals(header, rows, keys, spare, reading)
+        rows = _without_totals(header, rows, keys, spare)
     if not rows:
         raise InputError(f"{header.sheet}: nothing is under row {header.row + 1}. Add the data.")
     if keys:  # among rectangles, which have no values, a column or a corridor may well repeat
-        parts = {row for row in rows if row.is_stranger and reading.flow_labels and not values}
-        _refuse_cases(header, [row for row in rows if row not in parts], spare, reading)
-    for role in used.keys() & {*FIGURES, *SIZES, "moving cost"}:
-        for beside in spare:
-            _refuse_units(header, rows, used[role], beside, role in SIZES, reading)
+        rooms = [row for row in rows if values or not (reading.flow_labels and row.is_stranger)]
+        _refuse_cases(header, rooms, spare, reading)
+    for role, beside in product(filter(used.get, (*FIGURES, *SIZES, "moving cost")), spare):
+        _refuse_units(header, rows, role, used[role], beside)
     return {row.number: row.subject for row in rows}
 
 
 def _filled_rows(
-    header: Header, used: Mapping[str, int], keys: list[int], values: list[int], reading: Reading
+    header: Header, used: list[Cell], keys: list[Cell], values: list[Cell]
 ) -> Iterator[_Row]:
-    sheet, known, columns = header.sheet, reading.flow_labels, set(used.values())
+    sheet, reading, known = header.sheet, header.reading, header.reading.flow_labels
     below = [row for row in sheet.filled_rows if row > header.row]
-    marks = {tuple(numbers.readings(sheet[row, column])) for row in below for column in values}
+    marks = {tuple(numbers.readings(sheet[row, title.column])) for row in below for title in values}
     mark = reading.flags.get("--decimal", "," if (",",) in marks else ".")
-    heading, subject = "", Label("", sheet, (header.row + 1, keys[0] if keys else 0))
+    heading, subject = "", Cell(sheet, header.row + 1, keys[0].column if keys else 0, None)
+    title_of = {title.column: title for title in header.columns()}
     for row in below:
-        texts = {column: sheet.text((row, column)) for column in sheet.filled(row)}
-        cells = {column: label_key(text) for column, text in texts.items() if column not in values}
-        if all(texts.get(column, "") == header.title(column) for column in columns):
+        texts = {title_of[cell.column]: cell.text for cell in sheet.cells(row)}
+        cells = {title: label_key(text) for title, text in texts.items() if title not in values}
+        if all(texts.get(title, "") == title.text for title in used):
             continue
         if row == below[0] and all(map(_UNIT.fullmatch, texts.values())):
-            units = [Label.at(sheet, (row, column)) for column in columns.difference(keys)]
-            numbers.one_unit([*map(header.label, values), *units], [])
+            numbers.one_unit([*values, *(t.in_row(row) for t in used if t not in keys)], [])
             reading.note_left_out(sheet, row, "gives units")
             continue
-        key, (first, *others) = [cells.get(column, "") for column in keys], texts.values()
-        subject = Label.at(sheet, (row, keys[0])) if any(key[:1]) else subject
+        key, (first, *others) = [cells.get(title, "") for title in keys], texts.values()
+        subject = keys[0].in_row(row) if any(key[:1]) else subject
         if keys and not others and numbers.is_words(first) and label_key(first) not in known:
             heading = first
             reading.note_left_out(sheet, row, "has words and no values")
-        elif columns.isdisjoint(texts):
+        elif texts.keys().isdisjoint(used):
             reading.note_left_out(sheet, row, "has nothing in the columns that count")
         else:
-            readings = {column: numbers.readings(sheet[row, column]) for column in values}
-            figures = {column: read[mark] for column, read in readings.items() if read.get(mark)}
+            readings = {title: numbers.readings(sheet[row, title.column]) for title in values}
+            figures = {title: read[mark] for title, read in readings.items() if read.get(mark)}
             is_stranger = not all(key[-1:]) or bool(known and known.isdisjoint(key))
             yield _Row(row, subject, (subject.key, *key[1:]), cells, figures, heading, is_stranger)
 
 
-def _parts(header: Header, rows: list[_Row], column: int | None) -> dict[_Row, str]:
+def _parts(rows: list[_Row], title: Cell | None) -> dict[_Row, str]:
     """The part in which a column, or else a heading, puts each row. The others are in all."""
-    if column is None:
+    if title is None:
         return {row: row.heading for row in rows}
-    parts = {row: Label.at(header.sheet, (row.number, column)).merged.text for row in rows}
+    parts = {row: title.in_row(row.number).merged.text for row in rows}
     named, uses = [row for row in rows if parts[row]], Counter(row.key for row in rows)
     if all(parts[row] or uses[row.key] == 1 for row in rows):
         return {row: parts[row] for row in named}
@@ -97,12 +98,12 @@ def _parts(header: Header, rows: list[_Row], column: int | None) -> dict[_Row, s
     return parts
 
 
-def _chosen(header: Header, rows: list[_Row], reading: Reading) -> list[_Row]:
+def _chosen(header: Header, rows: list[_Row]) -> list[_Row]:
     """The rows that --where asks for. A condition on a column that a table lacks is not for it."""
-    titles = list(map(header.label, header.sheet.filled_columns))
+    titles, reading = header.columns(), header.reading
     for name in dict.fromkeys(text.partition("=")[0] for text in reading.values_of("--where")):
-        column = next((title.column for title in titled_as(name, titles, True)), None)
-        parts = _parts(header, rows, column) if column is not None or name == _HEADING else {}
+        title = next(iter(titled_as(name, titles, True)), None)
+        parts = _parts(rows, title) if title or name == _HEADING else {}
         values = dict.fromkeys(parts.values())
         if found := [value for value in values if reading.has("--where", f"{name}={value}")]:
             rows = [row for row in rows if row not in parts or parts[row] in found]
@@ -112,19 +113,19 @@ def _chosen(header: Header, rows: list[_Row], reading: Reading) -> list[_Row]:
     return rows
 
 
-def _refuse_cases(header: Header, rows: list[_Row], spare: list[int], reading: Reading) -> None:
+def _refuse_cases(header: Header, rows: list[_Row], spare: list[Cell], reading: Reading) -> None:
     """Rows with one key add up, unless they are cases. A case describes most of the plant."""
 
-    def pattern(column: int) -> list[int]:
+    def pattern(title: Cell) -> list[int]:
         first: dict[str, int] = {}
-        return [first.setdefault(row.cells.get(column, ""), row.number) for row in rows]
+        return [first.setdefault(row.cells.get(title, ""), row.number) for row in rows]
 
     # Products and rooms do add up, and a column of their descriptions says nothing more.
-    nouns = {c: re.sub(r" (no|number|code|id|name|type)$", "", header.words(c)) for c in spare}
-    adding = [pattern(c) for c in spare if role_of(nouns[c], exactly=True) in ("product", "name")]
-    for column in (None, *(column for column in spare if pattern(column) not in adding)):
-        name, keys_in = _HEADING if column is None else header.name_of(column), defaultdict(set)
-        for row, part in _parts(header, rows, column).items():
+    nouns = {title: _OF_A_NAME.sub("", vocabulary.plain_words(title.text)) for title in spare}
+    adding = [pattern(t) for t in spare if role_of(nouns[t], exactly=True) in ("product", "name")]
+    for title in (None, *(title for title in spare if pattern(title) not in adding)):
+        name, keys_in = column_name(title, header.titles) if title else _HEADING, defaultdict(set)
+        for row, part in _parts(rows, title).items():
             keys_in[part].add(row.key)
         uses = Counter(key for keys in keys_in.values() for key in keys)
         large = [keys for keys in keys_in.values() if 2 * len(keys) > len(uses)]
@@ -138,47 +139,46 @@ def _refuse_cases(header: Header, rows: list[_Row], spare: list[int], reading: R
             )
 
 
-def _refuse_units(
-    header: Header, rows: list[_Row], column: int, beside: int, is_size: bool, reading: Reading
-) -> None:
+def _refuse_units(header: Header, rows: list[_Row], role: str, title: Cell, beside: Cell) -> None:
     """Sizes have a few known units. But any few words next to every amount could be its units."""
-    lines = [row.number for row in rows if numbers.is_number(header.sheet[row.number, column])]
-    cells = [Label.at(header.sheet, (line, beside)).merged for line in lines]
+    lines = [row.number for row in rows if numbers.is_number(title.in_row(row.number).value)]
+    cells, step = [beside.in_row(line).merged for line in lines], beside.column - title.column
     units = {numbers.unit_named(cell.text): cell for cell in cells if numbers.is_words(cell.value)}
-    form = r"\S+( \S+)?" if beside > column else r"\S{2,3}"  # only a symbol precedes its number
+    form = r"\S+( \S+)?" if step > 0 else r"\S{2,3}"  # only a symbol precedes its number
     has_form = len(units) < max(len(cells), 4) and all(re.fullmatch(form, c.text) for c in cells)
+    is_size = role in SIZES
     is_doubtful = (has_form and not is_size) or any(numbers.is_number(f"1 {u}") for u in units)
-    if abs(beside - column) > 1:  # further away, a word may be a unit only by chance
+    if abs(step) > 1:  # further away, a word may be a unit only by chance
         is_doubtful = sum(numbers.is_number(f"1 {cell.text}") for cell in units.values()) > 1
     is_doubtful |= not is_size and sum(bool(vocabulary.PERIOD.fullmatch(u)) for u in units) > 1
-    name = header.name_of(beside)
+    name, reading = column_name(beside, header.titles), header.reading
     has_role = role_of(name) in ("product", "name", "step", "route", "closeness")
     if len(units) > 1 and is_doubtful and not has_role and not reading.has("--disregard", name):
         raise Question(
             f"{header.sheet}: {cited(units.values())} seem to be different units of "
-            f"{header.title(column)!r}. If they are, convert its numbers to one unit.",
+            f"{title.text!r}. If they are, convert its numbers to one unit.",
             [{f"--disregard {name}": True}],
             may_assume=False,
         )
 
 
 def _without_totals(
-    header: Header, rows: list[_Row], keys: list[int], spare: list[int], reading: Reading
+    header: Header, rows: list[_Row], keys: list[Cell], spare: list[Cell]
 ) -> list[_Row]:
     """A row with no flow, whose number is the sum of the rows above or below it, is a total."""
-    known = reading.flow_labels
+    reading, known = header.reading, header.reading.flow_labels
     totals = {row for row in rows if reading.has("--total", *row.cells.values())}
     # Areas that follow the order of a chart all have labels that the flows do not know.
     in_order = reading.is_numbered or all(row.is_stranger for row in rows)
     for step in () if in_order and len(rows) <= len(known) else (1, -1):
         rest = [row for row in rows[::step] if row not in totals]
-        totals.update(_totals(header, rest, keys, spare, reading))
+        totals.update(_totals(header, rest, keys, spare))
     kept, whole = list[_Row](), 0.0
     for above, row in zip([None, *rows], rows, strict=False):
         words = [row.cells[column] for column in keys if column in row.cells] or row.cells.values()
         # A total may be out of date or not calculated, and a gross one follows the net one.
-        is_named = bool(words) and all(map(is_only_a_total, words)) and known.isdisjoint(words)
-        is_named &= row.is_stranger or len(row.cells) == len(words)
+        is_named = bool(words) and all(map(is_only_a_total, words))
+        is_named &= known.isdisjoint(words) and (row.is_stranger or len(row.cells) == len(words))
         is_large = above in totals or not above or not 0 < _size(row) < _size(above)
         is_gross = above in totals and row is rows[-1] and row.is_stranger and _size(row) > whole
         is_likely = ((is_named and is_large) or is_gross) and not reading.has("--keep", *words)
@@ -190,21 +190,20 @@ def _without_totals(
     return kept
 
 
-def _totals(
-    header: Header, rows: list[_Row], keys: list[int], spare: list[int], reading: Reading
-) -> set[_Row]:
+def _totals(header: Header, rows: list[_Row], keys: list[Cell], spare: list[Cell]) -> set[_Row]:
     """Numbers also add up by chance. So a total needs a second sign, or else the user's word."""
-    sums, known, totals = _sums(rows), reading.flow_labels, set[_Row]()
-    alike = defaultdict[str, dict[_Row, Label]](dict)  # subtotals come in numbers
+    sums, totals = _sums(rows), set[_Row]()
+    reading, known = header.reading, header.reading.flow_labels
+    alike = defaultdict[str, dict[_Row, Cell]](dict)  # subtotals come in numbers
     in_data = {text for row in rows if row not in sums for text in row.cells.values()} | known
     for row, terms in sums.items():
         is_new_pair = not row.is_stranger and any(term.key != row.key for term in terms)
         columns = keys if is_new_pair else keys + spare
-        cells = (Label.at(header.sheet, (row.number, column)) for column in columns)
+        cells = (title.in_row(row.number) for title in columns)
         labels = [c for c in cells if numbers.is_words(c.value) and c.key not in in_data]
         texts, is_idle = [label.key for label in labels], row.subject in labels and bool(known)
         gaps = [c for c in columns[1:] if c not in row.cells and all(c in t.cells for t in terms)]
-        lacks_label = not is_idle and not {*keys, *header.columns.get("name", ())}.isdisjoint(gaps)
+        lacks_label = not is_idle and not {*keys, *header.roles.get("name", ())}.isdisjoint(gaps)
         says_so = any(map(mentions_a_total if row.is_stranger else is_only_a_total, texts))
         if reading.has("--keep", *texts):
             continue
@@ -224,7 +223,7 @@ def _totals(
             totals.update(found)
         elif has_terms or len(set(map(_size, found))) > 1 + bool(text):  # twins are common
             doubtful = next(label for row, label in found.items() if row not in totals)
-            raise doubtful.may_be_total("its number is the sum of the rows next to it")
+            raise Question.on_total(doubtful, "its number is the sum of the rows next to it")
     return totals
 
 
@@ -248,7 +247,7 @@ def _sums(rows: list[_Row]) -> dict[_Row, list[_Row]]:
 
 def _terms(row: _Row, before: Iterator[_Row]) -> list[_Row]:
     """The first of these rows, if this one is their sum and they form a group."""
-    terms, found, whole = [], defaultdict[int, float](float), 0.0
+    terms, found, whole = [], defaultdict[Cell, float](float), 0.0
     for other in before if row.figures else ():
         terms.append(other)
         whole += _size(other)

@@ -112,7 +112,7 @@ class Files:
         ranges = [used.extent for used in self.used if str(used) == str(sheet)]
         for table in self._split(sheet):
             if not self._is_used(table):
-                first = table.text(next(table.addresses()))[:40]
+                first = next(table.all_cells()).text[:40]
                 yield f"{sheet}: {table.extent}, which starts with {first!r}, was not used."
             elif table.extent not in ranges and sheet.extent not in ranges:
                 yield f"{sheet}: nothing outside {' and '.join(ranges)} was used."
@@ -267,8 +267,7 @@ def _has_other_shape(sheet: Sheet, header: int, body: list[int], block: list[int
     """
 
     def columns_of(rows: list[int], is_kind: Callable[[Value], bool]) -> set[int]:
-        cells = ((row, column) for row in rows for column in sheet.filled(row))
-        return {column for row, column in cells if is_kind(sheet[row, column])}
+        return {cell.column for row in rows for cell in sheet.cells(row) if is_kind(cell.value)}
 
     floors = columns_of([header], lambda title: role_of(str(title)) == "floor")  # may have both
     words, numbers = (columns_of(body, is_kind) - floors for is_kind in (is_words, is_number))
@@ -280,7 +279,7 @@ def _has_other_shape(sheet: Sheet, header: int, body: list[int], block: list[int
 
 
 def _keys(sheet: Sheet, row: int) -> list[str]:
-    return [sheet.key((row, column)) for column in sheet.filled(row)]
+    return [cell.key for cell in sheet.cells(row)]
 
 
 def _is_known_header(sheet: Sheet, row: int) -> bool:

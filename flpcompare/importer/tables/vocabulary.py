@@ -41,7 +41,19 @@ _WORDS = {
     "relaciones, relacional",
 }
 SIZES = ("area", "width", "length", "depth")
+LIMIT_ROLES = ("max-aspect", "min-side")
 ROLES = (*(role for role in _WORDS if role != "depth"), "cost", "vertical-cost", "quantity", "id")
+# What each word of --ignore leaves out.
+IGNORED_ROLES = {
+    "unit-costs": ("cost", "vertical-cost"),
+    "closeness": ("closeness",),
+    "floors": ("floor",),
+    "apart": ("apart",),
+    "shape-limits": LIMIT_ROLES,
+    "quantities": ("quantity",),
+    "ids": ("ids",),
+    "sizes": ("size",),
+}
 _ROLE_OF = {word: role for role, words in _WORDS.items() for word in words.split(", ")}
 # Where a header has several known words, as "Source department" has, the first of these counts.
 # Unit loads and floors are missing on purpose: "Batch number" and "Current floor" are neither.
@@ -74,7 +86,7 @@ _COUNTS_ITEMS = re.compile(
     rf"machine ({_COUNT})|amount"
 )
 
-NUMBERING = re.compile(r"|n[or]?|num|number|numero|index")
+_NUMBERING = re.compile(r"|n[or]?|num|number|numero|index")
 _IDENTIFIER = re.compile(r"\b(code|id|codigo|dept|department|departamento)\b")
 _NO_IDENTIFIER = re.compile(r"\b(prio\w*|rank\w*|weight|staff|people|employees|workers|peso)\b")
 
@@ -184,11 +196,11 @@ def mentions_a_total(text: str) -> bool:
     return bool(_TOTAL.search(plain_words(text)))
 
 
-def label_rank(words: str) -> int:
+def label_rank(header: str) -> int:
     """How surely the numbers under a header are labels: from -1 for "Priority" to 2 for "Code"."""
-    if _IDENTIFIER.search(words):
+    if _IDENTIFIER.search(words := plain_words(header)):
         return 2
-    return 1 if NUMBERING.fullmatch(words) else -bool(_NO_IDENTIFIER.search(words))
+    return 1 if _NUMBERING.fullmatch(words) else -bool(_NO_IDENTIFIER.search(words))
 
 
 def length_unit(header: str) -> str | None:

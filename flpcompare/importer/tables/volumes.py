@@ -1,17 +1,17 @@
 """The volumes of products, in tables that are apart from their routes."""
 
 import re
-from collections import Counter
 from collections.abc import Collection
 from dataclasses import replace
+from statistics import mode
 
 from flpcompare.formats.files import PathLike
-from flpcompare.formats.spreadsheets.sheet import Sheet, label_key
+from flpcompare.formats.spreadsheets.sheet import Sheet, label_key, unrepeated
 from flpcompare.formats.spreadsheets.text import TextOptions
-from flpcompare.importer.tables.headers import Header, candidate_headers
+from flpcompare.importer.tables.headers import Header, candidate_headers, has_numbers, label_column
 from flpcompare.importer.tables.lists import ALREADY_LOADS, read_figures
 from flpcompare.importer.tables.numbers import is_blank, read_numbers
-from flpcompare.importer.tables.reading import MisfitError, Movement, PairTable, Reading, unrepeated
+from flpcompare.importer.tables.reading import MisfitError, Movement, PairTable, Reading
 from flpcompare.importer.tables.rows import data_rows
 from flpcompare.importer.tables.sources import Files, Source
 from flpcompare.importer.tables.vocabulary import all_words, counts_loads, label_rank, role_of
@@ -27,22 +27,21 @@ _NO_VOLUMES = ("unit-load", "cost", "vertical-cost", "route", "step", "product")
 def read_demand(sheet: Sheet, reading: Reading, routes: PairTable) -> Demand | None:
     """A volume for each product, and perhaps a unit load."""
     keys = {label_key(route.product) for route in routes.routings}
+    reading = replace(reading, flow_labels=keys)
     for header in candidate_headers(sheet, reading):
-        if not header.has("amount") or len(header.titled) < 2:
+        if not header.has("amount") or len(header.titles) < 2:
             continue
-        title = header.title_of("amount")
+        title = header.title("amount").text
         if "value" in all_words(title).split()[1:] and "amount" not in reading.columns:
             continue  # such as "Sales value", which is money
         in_loads = counts_loads(title) and ALREADY_LOADS
-        used = header.present("product", "amount")
-        used |= header.trusted({"unit-load": in_loads}, reading)
+        used = header.present("product", "amount") | header.trusted({"unit-load": in_loads})
         # The routes may use the products' codes, and not their names.
-        labels = [column for column in sheet.filled_columns if column not in used.values()]
-        used["product"] = header.label_column([*header.columns.get("product", ()), *labels], keys)
-        header.note_use("demand was read", used, "", reading)
-        of_products = replace(reading, flow_labels=keys)
-        rows = data_rows(header, used, [used["product"]], [used["amount"]], of_products)
-        figures = read_figures(sheet, [[row] for row in rows], used, reading)
+        labels = [*header.roles.get("product", ()), *header.columns(besides=used.values())]
+        used["product"] = label_column(labels, keys)
+        header.note_use("demand was read", used)
+        rows = data_rows(header, used, [used["product"]], [used["amount"]])
+        figures = read_figures([[row] for row in rows], used, reading)
         if in_loads and "unit-load" in routes.columns and "unit-load" not in reading.columns:
             reading.note(sheet, f"{title!r} already counts loads, so no unit load divides it.")
             figures = [given | {"unit-load": 1.0} for given in figures]
@@ -104,10 +103,10 @@ def read_volumes(
 ) -> dict[str, dict[str, float]]:
     """By the header of each case, the volumes that it gives."""
     name_of = {label_key(product): product for product in products}
-    reading = Reading({"--flows": path}, flow_labels=set(name_of))
-    chosen = {"--demand-sheet": sheet_name} if sheet_name else {}
-    tables = Files(TextOptions()).tables(Source("demand", {"--flows": path, **chosen}))
-    found = [header for table in tables if (header := _header_of(table, name_of))]
+    flags = {"--flows": path, "--demand-sheet": sheet_name or None}
+    reading = Reading(flags, flow_labels=set(name_of))
+    tables = Files(TextOptions()).tables(Source("demand", reading.flags))
+    found = [header for table in tables if (header := _header_of(table, reading))]
     if len(sheets := dict.fromkeys(header.sheet.name for header in found)) > 1:
         raise InputError(
             f"{readable(path)}: the sheets {joined(map(repr, sheets))} have volumes of the "
@@ -119,43 +118,34 @@ def read_volumes(
             f"{readable(path)}: {fault} volumes of the products {listing(map(repr, products))}. "
             "Give one, with a header, a column of products, and a column for each case."
         )
-    sheet, (header,) = found[0].sheet, found
-    column, cases = header.column("product"), header.columns["amount"]
-    used = {"product": column} | {f"case {case}": case for case in cases}
-    rows = data_rows(header, used, [column], cases, reading)
+    product, cases = found[0].title("product"), found[0].roles["amount"]
+    rows = data_rows(found[0], {title.name: title for title in (product, *cases)}, [product], cases)
     for key, label in unrepeated([*rows.values()]).items():
         if key not in name_of:
             raise label.error(f"no route is for {label.text!r}. {suggest(label.text, products)}")
-    addresses = [(row, case) for row in rows for case in cases]
-    for address in addresses:
-        if is_blank(sheet[address]):
-            raise sheet.error(address, "the volume is missing. Give one, or 0.")
-    volumes = read_numbers(sheet, addresses, reading)
+    cells = [case.in_row(row) for row in rows for case in cases]
+    for cell in cells:
+        if is_blank(cell.value):
+            raise cell.error("the volume is missing. Give one, or 0.")
+    volumes = read_numbers(cells, reading)
     return {
-        title.text: {name_of[sheet.key((row, column))]: volumes[row, title.column] for row in rows}
-        for title in unrepeated(list(map(header.label, cases)), "Rename one.").values()
+        case.text: {name_of[product.in_row(row).key]: volumes[case.in_row(row)] for row in rows}
+        for case in unrepeated(cases, "Rename one.").values()
     }
 
 
-def _header_of(table: Sheet, products: Collection[str]) -> Header | None:
+def _header_of(table: Sheet, reading: Reading) -> Header | None:
     """A row above the products. Its cases may be numbers, such as years."""
-    addresses = [address for address in table.addresses() if table.key(address) in products]
-    if not addresses:
+    if not (names := [cell for cell in table.all_cells() if cell.key in reading.flow_labels]):
         return None
-    column = Counter(column for _, column in addresses).most_common(1)[0][0]
-    first = min(row for row, in_column in addresses if in_column == column)
-    above = [row for row in table.filled_rows if row < first and len(table.filled(row)) > 1]
-    if not above:
+    column = mode(name.column for name in names)
+    first = next(name for name in names if name.column == column)
+    rows = (row for row in table.filled_rows if row < first.row and len(table.filled(row)) > 1)
+    if not (above := list(map(first.in_row, rows))):
         return None
-    roles = {row: role_of(table.text((row, column)), exactly=True) for row in above}
-    named = (row for row in reversed(above) if roles[row] == "product")
-    header = Header(table, row := next(named, above[0]), {})
-    cases = [
-        case
-        for case in header.titled
-        if case != column
-        and header.has_numbers(case)
-        and role_of(header.title(case)) not in _NO_VOLUMES
-        and label_rank(header.words(case)) < 1
-    ]
-    return Header(table, row, {"product": [column], "amount": cases}) if cases else None
+    named = (cell for cell in reversed(above) if role_of(cell.text, exactly=True) == "product")
+    product = next(named, above[0])
+    numeric = [t for t in table.cells(product.row) if t != product and has_numbers(t)]
+    cases = [t for t in numeric if role_of(t.text) not in _NO_VOLUMES and label_rank(t.text) < 1]
+    roles = {"product": [product], "amount": cases}
+    return Header(table, product.row, reading, roles) if cases else None
