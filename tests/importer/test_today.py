@@ -1,6 +1,9 @@
 """Today's layout from a sheet of rectangles."""
 
 import json
+import re
+import shlex
+from pathlib import Path
 
 import pytest
 
@@ -315,3 +318,9 @@ def test_the_assumptions_come_before_the_notes_on_unused_cells(run_import):
     notes = run_import(FLAGS, f=flows, t=HEADER + ROWS).notes
     last_assumption = max(notes.rindex("change that with"), notes.index("wrap is false"))
     assert last_assumption < min(notes.index("'Survey of May'"), notes.index("'Remark'"))
+
+
+def test_rectangles_that_fail_as_areas_ask_for_today(run_import):
+    book = shlex.quote(str(Path(__file__).parents[2] / "examples" / "workshop.xlsx"))
+    error = run_import(f"--flows {book} --floors 2").error
+    assert re.search(r"may be today's layout.* --today .*workshop.xlsx\S* gives 8 dep", error)

@@ -169,6 +169,11 @@ class Chooser:
         if not all(table.keys & labels for table in found) or len(set(keys)) < len(keys):
             most = max(map(matches, found))  # they are not the parts of one list
             found = [self._one([table for table in found if matches(table) == most], source)]
+        for table in (table for table in found if isinstance(table.outcome, InputError)):
+            # Among today's rectangles, rows such as corridors are no departments.
+            if not source.is_given and header_of_rectangles(table.sheet, self._reading):
+                doubt = f"{table.outcome} The table was read as areas, but may be today's layout."
+                raise Question(doubt, [{"--today": source.path}], may_assume=False)
         parts = list(map(self._accept, found))
         if len(units := {part.unit for part in parts} - {None}) > 1:
             raise InputError(f"{found[0].sheet}: its areas have different units. Use one.")

@@ -254,7 +254,8 @@ def _added_up(rooms: list[Area], reading: Reading) -> Area:
     cells = (room.floor for room in rooms if room.floor and room.floor.text)
     floors = list({cell.key: cell for cell in cells}.values())
     for cell in floors[1:]:
-        raise cell.error(f"this room of {name!r} has another floor than the one above. Correct it.")
+        problem = f"this room of {name!r} has another floor than the one above."
+        raise cell.error(f"{problem} Correct it, or give --ignore floors.")
     for room in (room for room in rooms[1:] if not room.area):
         raise room.cell.error(f"this room of {name!r} has no area. Correct its row.")
     reading.note(first.cell.sheet, f"{name!r} has several rows, which were added up as its rooms.")
