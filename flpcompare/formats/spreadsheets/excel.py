@@ -1,8 +1,7 @@
 """Excel's three formats. calamine reads their values quickly.
 
-It gives an error, and a formula that was never calculated, as a blank or as 0. So each format has a
-scanner that finds those cells, and they are marked. Record numbers are those of [MS-XLS] and
-[MS-XLSB].
+It gives a formula that was never calculated as a blank or as 0. So each format has a scanner that
+finds those cells, and they are marked. Record numbers are those of [MS-XLS] and [MS-XLSB].
 """
 
 import io
@@ -12,7 +11,7 @@ import struct
 import zipfile
 from abc import abstractmethod
 from collections.abc import Iterator
-from importlib.metadata import version
+from itertools import chain
 from xml.etree import ElementTree
 
 import olefile
@@ -33,27 +32,19 @@ from flpcompare.problem import limits
 _Marks = dict[Address, str]  # the text that stands in each unusable cell
 
 _NO_RESULT = "=..."  # marks a formula that was never calculated, if its text is not known
-_ERROR_NAMES = {0: "#NULL!", 7: "#DIV/0!", 15: "#VALUE!", 23: "#REF!", 29: "#NAME?", 36: "#NUM!"}
 _UNPACKED = "bytes when unpacked"
-# Later versions load merged cells only on request. 0.11 always does, and has no such argument.
-_MERGED = {} if version("python-calamine").startswith("0.11.") else {"load_merged_cells": True}
 
 _FILLED_CELL = re.compile(rb"<(?:\w+:)?c\b[^>]*?\br=[\"']([A-Za-z]{1,3})(\d{1,9})[\"'][^>]*(?<!/)>")
 _ERROR_OR_FORMULA = re.compile(rb"\bt=[\"']e[\"']|<(?:\w+:)?f[\s/>]")
 
 _XLSB_ROW = 0
-_XLSB_BLANK = 1
-_XLSB_ERROR = 3
 _XLSB_NUMBER_FORMULA = 9
-_XLSB_ERROR_FORMULA = 11
-_XLSB_RICH_TEXT = 62
+_XLSB_CELLS = (*range(1, 12), 62)
+_XLSB_SHORT_CELLS = range(12, 19)  # these have no column, and follow the cell before them
+_XLSB_BLANKS = (1, 12)
 _XLSB_SHEET = 156
 _XLSB_CALCULATION = 157
-_XLSB_MERGED = 176
-# A short record has no column, and follows the cell before it. Its kind is higher by this much.
-_XLSB_SHORT = 11
-_XLSB_LAST_SHORT = 18
-_XLSB_VALUE_AT = 8  # in a cell's record, after its column and its style
+_XLSB_NUMBER = slice(8, 16)  # in a cell's record, after its column and its style
 _XLSB_CALCULATION_FLAGS_AT = 24
 
 _XLS_FORMULA = 0x006
@@ -61,11 +52,9 @@ _XLS_END = 0x00A
 _XLS_PASSWORD = 0x02F
 _XLS_SHEET = 0x085
 _XLS_ENGINE = 0x1C1
-_XLS_BOOLEAN_OR_ERROR = 0x205
 _XLS_BEGIN = 0x809
 # A formula's result is a number, unless it ends in these bytes. Then its first byte is its kind.
 _XLS_NOT_A_NUMBER = b"\xff\xff"
-_XLS_ERROR_RESULT = 2
 _XLS_EMPTY_RESULT = 3
 _XLS_CALCULATE_ON_OPENING = 0b10
 
@@ -81,17 +70,16 @@ class _ExcelWorkbook(Workbook):
 
     def read(self, name: str) -> tuple[list[list[Value]], list[Block]]:
         marks = self._unusable_cells(name)
-        sheet = self._book.get_sheet_by_name(name, **_MERGED)
-        if sheet.end:
-            self.check_cells(sheet.end[0] + 1, sheet.end[1] + 1)
-        rows = [list(map(clean, row)) for row in sheet.to_python(skip_empty_area=False)]
-        if marks:
-            self.check_cells(*(max(axis) + 1 for axis in zip(*marks, strict=True)))
+        sheet = self._book.get_sheet_by_name(name, load_merged_cells=True)
+        corners = [sheet.end or (-1, -1), *marks]
+        self.check_cells(*(max(axis) + 1 for axis in zip(*corners, strict=True)))
+        values = sheet.to_python(skip_empty_area=False, preserve_errors=True)
+        rows = [list(map(clean, row)) for row in values]
         for (row, column), text in marks.items():
             rows.extend([] for _ in range(row + 1 - len(rows)))
             rows[row].extend([None] * (column + 1 - len(rows[row])))
             rows[row][column] = text
-        return rows, sheet.merged_cell_ranges or []
+        return rows, sheet.merged_cell_ranges
 
     @abstractmethod
     def _unusable_cells(self, name: str) -> _Marks: ...
@@ -133,7 +121,7 @@ class _ZippedWorkbook(_ExcelWorkbook):
 
     @abstractmethod
     def _scan(self, part: bytes, doubt_zeros: bool) -> _Marks:
-        """The errors, and the formulas with no result. With `doubt_zeros`, 0 is no result.
+        """The formulas with no result. With `doubt_zeros`, 0 is no result.
 
         It checks how far the filled cells reach, since a stated dimension may be wrong, and one
         stray cell far away would make calamine allocate all the cells up to it.
@@ -163,8 +151,8 @@ class XlsxWorkbook(_ZippedWorkbook):
         marks = {}
         for address, cell in _xlsx_cells(part) if _ERROR_OR_FORMULA.search(part) else ():
             kind, formula, value = cell.get("t", "n"), cell.find("{*}f"), cell.findtext("{*}v")
-            if kind == "e":
-                marks[address] = value or "#N/A"
+            if kind == "e" and not value:
+                marks[address] = "#N/A"
             elif formula is not None and _lacks_result(kind, formula.text, value, doubt_zeros):
                 # An array formula stands in its first cell only, and fills a range.
                 is_array = formula.get("t") == "array"
@@ -221,37 +209,19 @@ class XlsbWorkbook(_ZippedWorkbook):
         return {name: link for name, link in link_of.items() if link}, awaits_calculation
 
     def _scan(self, part: bytes, doubt_zeros: bool) -> _Marks:
-        marks, rows, columns = {}, 0, 0
-        for (row, column), kind, value in _xlsb_cells(part):
-            rows, columns = max(rows, row + 1), max(columns, column + 1)
-            if kind in (_XLSB_ERROR, _XLSB_ERROR_FORMULA):
-                marks[row, column] = _ERROR_NAMES.get(value[0], "#N/A")
-            elif kind == _XLSB_NUMBER_FORMULA and doubt_zeros and not any(value[:8]):
-                marks[row, column] = _NO_RESULT + STORED_ZERO
+        marks, row, column, rows, columns = {}, 0, -1, 0, 0
+        for kind, body in _xlsb_records(part):
+            number = int.from_bytes(body[:4], "little")
+            if kind == _XLSB_ROW:
+                row, column = number, -1
+            elif kind in _XLSB_CELLS or kind in _XLSB_SHORT_CELLS:
+                column = number if kind in _XLSB_CELLS else column + 1
+                if kind not in _XLSB_BLANKS:
+                    rows, columns = max(rows, row + 1), max(columns, column + 1)
+                if kind == _XLSB_NUMBER_FORMULA and doubt_zeros and not any(body[_XLSB_NUMBER]):
+                    marks[row, column] = _NO_RESULT + STORED_ZERO
         self.check_cells(rows, columns)
         return marks
-
-    def read(self, name: str) -> tuple[list[list[Value]], list[Block]]:
-        rows, _ = super().read(name)  # calamine 0.11 finds no merged cells in this format
-        records = _xlsb_records(self._archive.read(self._part_of[name]))
-        blocks = (struct.unpack_from("<4I", body) for kind, body in records if kind == _XLSB_MERGED)
-        return rows, [((top, left), (bottom, right)) for top, bottom, left, right in blocks]
-
-
-def _xlsb_cells(part: bytes) -> Iterator[tuple[Address, int, bytes]]:
-    """The address, kind and value of each filled cell."""
-    row, column = 0, -1
-    for kind, body in _xlsb_records(part):
-        if kind == _XLSB_ROW:
-            row, column = int.from_bytes(body[:4], "little"), -1
-        elif kind <= _XLSB_ERROR_FORMULA or kind == _XLSB_RICH_TEXT:
-            column = int.from_bytes(body[:4], "little")
-            if kind != _XLSB_BLANK:
-                yield (row, column), kind, body[_XLSB_VALUE_AT:]
-        elif kind <= _XLSB_LAST_SHORT:
-            column += 1
-            if kind - _XLSB_SHORT != _XLSB_BLANK:
-                yield (row, column), kind - _XLSB_SHORT, body[_XLSB_VALUE_AT - 4 :]
 
 
 def _xlsb_records(part: bytes) -> Iterator[tuple[int, bytes]]:
@@ -286,49 +256,37 @@ class XlsWorkbook(_ExcelWorkbook):
                 raise PasswordError
             name = "Workbook" if container.exists("Workbook") else "Book"
             stream = container.openstream(name).read()
-        if any(kind == _XLS_PASSWORD for kind, _ in _xls_records(stream, 0)):
+        if _xls_records(stream, 0, _XLS_PASSWORD):
             raise PasswordError
         super().__init__(content)
-        # A program that calculates says so. Then an empty text is a formula's true result.
-        has_engine = any(kind == _XLS_ENGINE for kind, _ in _xls_records(stream, 0))
-        starts = [body[:4] for kind, body in _xls_records(stream, 0) if kind == _XLS_SHEET]
-        self._marks: list[_Marks] = [{} for _ in starts]
-        self._was_calculated = False
-        for marks, start in zip(self._marks, starts, strict=True):
-            for kind, body in _xls_records(stream, int.from_bytes(start, "little")):
-                if kind == _XLS_BOOLEAN_OR_ERROR and body[7]:
-                    marks[struct.unpack_from("<HH", body)] = _ERROR_NAMES.get(body[6], "#N/A")
-                elif kind == _XLS_FORMULA:
-                    if mark := _mark_of_formula(body, has_engine):
-                        marks[struct.unpack_from("<HH", body)] = mark
-                    self._was_calculated |= mark != _NO_RESULT
+        starts = (int.from_bytes(at[:4], "little") for at in _xls_records(stream, 0, _XLS_SHEET))
+        self._formulas = [_xls_records(stream, start, _XLS_FORMULA) for start in starts]
+        # A calculated formula may have such a result too, so it counts only if all have one.
+        formulas, has_engine = chain(*self._formulas), bool(_xls_records(stream, 0, _XLS_ENGINE))
+        self._is_calculated = not all(_has_dummy_result(body, has_engine) for body in formulas)
 
     def _unusable_cells(self, name: str) -> _Marks:
-        marks = self._marks[self._book.sheet_names.index(name)].items()
-        return {at: mark for at, mark in marks if mark != _NO_RESULT or not self._was_calculated}
+        formulas = [] if self._is_calculated else self._formulas[self._book.sheet_names.index(name)]
+        return {struct.unpack_from("<HH", body): _NO_RESULT for body in formulas}
 
 
-def _mark_of_formula(body: bytes, has_engine: bool) -> str | None:
-    """A program that cannot calculate stores an empty text or 0 as the result of every formula.
-
-    A calculated formula may have that result too, so it counts only if no formula has another.
-    """
-    result, flags = body[6:14], body[14]
-    if not result.endswith(_XLS_NOT_A_NUMBER):
-        return _NO_RESULT if not any(result) and flags & _XLS_CALCULATE_ON_OPENING else None
-    if result[0] == _XLS_ERROR_RESULT:
-        return _ERROR_NAMES.get(result[2], "#N/A")
-    return _NO_RESULT if result[0] == _XLS_EMPTY_RESULT and not has_engine else None
+def _has_dummy_result(formula: bytes, has_engine: bool) -> bool:
+    """A program that cannot calculate stores an empty text or 0. One that can names its engine."""
+    result, flags = formula[6:14], formula[14]
+    if result.endswith(_XLS_NOT_A_NUMBER):
+        return result[0] == _XLS_EMPTY_RESULT and not has_engine
+    return not any(result) and bool(flags & _XLS_CALCULATE_ON_OPENING)
 
 
-def _xls_records(stream: bytes, position: int) -> Iterator[tuple[int, bytes]]:
-    """The records of the part that begins here. A chart is a part within a sheet."""
-    depth = 0
+def _xls_records(stream: bytes, position: int, wanted: int) -> list[bytes]:
+    """The records of one kind in the part that begins here. A chart is a part within a sheet."""
+    depth, bodies = 0, []
     while position + 4 <= len(stream):
         kind, size = struct.unpack_from("<HH", stream, position)
         depth += (kind == _XLS_BEGIN) - (kind == _XLS_END)
         if depth <= 0:
-            return
-        if depth == 1:
-            yield kind, stream[position + 4 : position + 4 + size]
+            break
+        if depth == 1 and kind == wanted:
+            bodies.append(stream[position + 4 : position + 4 + size])
         position += 4 + size
+    return bodies

@@ -1,6 +1,6 @@
 """OpenDocument spreadsheets.
 
-calamine would lose their errors and their merged cells, and would allocate every sheet at once.
+calamine would lose their merged cells, and would allocate every sheet at once.
 """
 
 import re

@@ -169,7 +169,7 @@ def unrepeated(labels: list[Cell], advice: str = "Keep one.") -> dict[str, Cell]
 
 
 def clean(value: object) -> Value:
-    """A cell's value as a Sheet holds it. Dates and truth values become text, not numbers."""
+    """A cell's value as a Sheet holds it. Dates, truth values and errors become text."""
     if isinstance(value, str) and value.isalnum():
         return value
     if isinstance(value, int | float) and not isinstance(value, bool):
