@@ -2,14 +2,16 @@
 
 import json
 import os
+import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import tomli_w
 
-from flpcompare.formats.files import PathLike, name_of_file, read_document
+from flpcompare.formats.files import PathLike, name_of_file, parse_document, read_text
 from flpcompare.formats.output import write_outputs
+from flpcompare.problem import limits
 from flpcompare.problem.errors import InputError, located, suggest, without_controls
 from flpcompare.problem.family_facts import FAMILY_FACTS, SCOPES
 from flpcompare.problem.features import FREE_SETTINGS
@@ -94,8 +96,18 @@ def load(source: InstanceLike, *, layout: FamilyName | None = None) -> Instance:
         elif not path.suffix and len(str(path)) < 100 and not path.exists():
             advice = suggest(str(source), list_instances())
             raise InputError(f"there is no such file, and no such bundled instance. {advice}")
-        keys = {"name": name_of_file(path)} | read_document(path)
+        _refuse_too_many(text := read_text(path))
+        keys = {"name": name_of_file(path)} | parse_document(text, path)
         return Instance.from_dict(_in_family(keys, layout))
+
+
+def _refuse_too_many(text: str) -> None:
+    """By counting keys, since parsing megabytes of TOML takes many seconds."""
+    for key, items in (("area", "departments"), ("amount", "flows")):
+        count = len(re.findall(rf'{key}"? *[=:] *\d', text))
+        # Comments and names may match too, so the exact count is left to the parsed file.
+        if count > 1.5 * limits.ITEMS[items]:
+            limits.check_items(count, items)
 
 
 def _in_family(keys: dict[str, Any], family: FamilyName | None) -> dict[str, Any]:

@@ -17,7 +17,8 @@ from flpcompare.importer.tables.reading import AreaTable, PairTable, Question, R
 from flpcompare.importer.tables.sources import Files, Source, titles_of
 from flpcompare.importer.tables.vocabulary import Content, content_named_by, is_any_cost, role_of
 from flpcompare.importer.tables.volumes import Demand, read_demand
-from flpcompare.problem.errors import InputError, listing, readable
+from flpcompare.problem import limits
+from flpcompare.problem.errors import InputError, listing, located, readable
 
 _PAIRS_ADVICE = (
     "Give a square chart, a list with from, to and a value in each row, or a routing sheet. Name "
@@ -247,12 +248,20 @@ class Chooser:
 
 def _recognise(sheet: Sheet, reading: Reading) -> _Found[PairTable] | None:
     """What the first reader that knows a table makes of it."""
-    readers: list[_Reader[PairTable]] = [read_list, read_routings, read_chart]
+    readers: list[_Reader[PairTable]] = [_refuse_if_crowded, read_list, read_routings, read_chart]
     if not has_areas_header(sheet, reading.trial()):
         readers[-1:] = read_plain_list, read_chart, read_bare_chart
     for found in filter(None, (_attempt(reader, sheet, reading) for reader in readers)):
         return replace(found, content=_content(found, reading))
     return None
+
+
+def _refuse_if_crowded(sheet: Sheet, _: Reading) -> None:
+    """A quick count, before the slower readers. Only a chart has rows this wide."""
+    wide = [row for row in sheet.rows if len(row) ** 2 > limits.FLOWS]
+    filled = sum(len(row) - 1 - sum(map(row.count, (None, 0.0, "0", "-"))) for row in wide[1:])
+    with located(sheet):
+        limits.check_items(filled, "flows")
 
 
 def _attempt(reader: _Reader[_Table], sheet: Sheet, reading: Reading) -> _Found[_Table] | None:

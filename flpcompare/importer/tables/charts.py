@@ -324,7 +324,7 @@ def _square(
     sheet: Sheet, rows: list[int], columns: list[int], reading: Reading
 ) -> tuple[list[int], list[int]] | None:
     """The rows and columns of the chart, without totals and with those that are wholly blank."""
-    if min(len(rows), len(columns)) < 2 or max(len(rows), len(columns)) > limits.DEPARTMENTS:
+    if min(len(rows), len(columns)) < 2 or max(len(rows), len(columns)) > 2 * limits.DEPARTMENTS:
         return None
     cells = [[sheet[row, column] for column in columns] for row in rows]
     has_total_row = _ends_in_sums(list(zip(*cells, strict=True)))

@@ -3,9 +3,10 @@
 import re
 from collections import defaultdict
 from collections.abc import Mapping
+from difflib import get_close_matches
 from itertools import chain, pairwise, product, takewhile
 
-from flpcompare.formats.spreadsheets.sheet import Cell, Sheet
+from flpcompare.formats.spreadsheets.sheet import Cell, Sheet, label_key
 from flpcompare.importer.tables import headers, numbers, vocabulary
 from flpcompare.importer.tables.areas import has_areas_header
 from flpcompare.importer.tables.headers import Header, candidate_headers, one_of, texts_under
@@ -13,6 +14,8 @@ from flpcompare.importer.tables.numbers import is_blank, is_value, is_words, rat
 from flpcompare.importer.tables.reading import COSTS, FIGURES, Entry, Movement, PairTable, Reading
 from flpcompare.importer.tables.rows import data_rows
 from flpcompare.importer.tables.vocabulary import content_named_by, counts_loads, may_be_price
+from flpcompare.problem import limits
+from flpcompare.problem.errors import located
 
 _UNUSED_COLUMN_ADVICE = (
     "Only if they are unit costs, which multiply the amounts, give --cost-column. Only if they are "
@@ -148,7 +151,12 @@ def _may_be_amounts(title: Cell) -> bool:
 
 
 def _list_table(header: Header, used: dict[str, Cell], value: Cell) -> PairTable:
-    table = PairTable(header.sheet, "list", [], columns={"amount": value})
+    with located(sheet := header.sheet):  # before the slow pass over a long list
+        ends = product(sheet.filled_rows, (used["from"].column, used["to"].column))
+        labels = {label_key(str(text)) for text in {sheet[end] for end in ends}}
+        if len(labels) > 1.5 * limits.DEPARTMENTS:  # totals and notes are among them
+            limits.check_items(len(labels), "departments")
+    table = PairTable(sheet, "list", [], columns={"amount": value})
     for row, source in data_rows(header, used, [used["from"], used["to"]], [value]).items():
         target = used["to"].in_row(row)
         if source.row != row:
@@ -253,8 +261,22 @@ def _down_a_column(products: dict[int, Cell], stop: Cell, step: Cell | None) -> 
         rows_of[name.key].append(row)
         if stop.in_row(row).value is None:
             raise stop.in_row(row).error("the step has no department. Fill it in.")
+    for row in (rows[0] for rows in rows_of.values() if len(rows) == 1):
+        _refuse_if_mistyped(products[row], products.get(row - 1), products.get(row + 1))
     routes = (_by_step(rows, step) if step else rows for rows in rows_of.values())
     return [(rows, list(map(stop.in_row, rows))) for rows in routes]
+
+
+def _refuse_if_mistyped(name: Cell, above: Cell | None, below: Cell | None) -> None:
+    """A product with one step has no flow. If it is a slip, its neighbour would lose a leg."""
+    is_within = above and below and above.key == below.key
+    for other in filter(None, (above, below)):
+        is_alike = re.sub(r"\W", "", name.key) == re.sub(r"\W", "", other.key)
+        if is_alike or (is_within and get_close_matches(name.key, [other.key], cutoff=0.75)):
+            raise name.error(
+                f"this product has only one step. If it is {other.text!r}, correct its name. "
+                "Otherwise delete the row, which gives no flow."
+            )
 
 
 def _by_step(rows: list[int], title: Cell) -> list[int]:
