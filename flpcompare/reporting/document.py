@@ -26,7 +26,7 @@ _MINUS = re.compile(r"(?<!\w)-(?=\d)")
 _MOST_LINES = 44  # of a table that LaTeX keeps on one page
 _LONGEST_UNBROKEN = 26  # characters of a text that LaTeX keeps on one line
 # The characters that a line of 17 cm has room for:
-_FONT_SIZES = {"small": 100, "footnotesize": 112, "scriptsize": 124, "tiny": 146}
+_FONT_SIZES = {"small": 104, "footnotesize": 116, "scriptsize": 130, "tiny": 160}
 
 
 class Cell(NamedTuple):

@@ -159,7 +159,8 @@ def front_picture(data: StudyData, groups: list[Group], *, only_gaps: bool) -> P
         figure, looks, [*exact, *(name for its in means.values() for name in its.columns)], *keys
     )
     counts = [len(group.cases) for group in groups]
-    caption = "Further left is better."
+    shown = ["time to a proof"] * bool(exact) + ["mean gap"] * bool(means)
+    caption = f"Each method's {joined(shown, 'or')}. Further left is better."
     if max(counts) > 1:
         caption += f" A row has {wording.span(min(counts), max(counts))} instances."
     if unproved_cases(groups):
