@@ -3,8 +3,8 @@
 from functools import partial
 
 from flpcompare.methods.first_layout import feasible_floors
-from flpcompare.mip.families import Formulation, formulation_for
-from flpcompare.mip.model import Wanted
+from flpcompare.mip.families import formulation_for
+from flpcompare.mip.model import Formulation, Wanted
 from flpcompare.mip.options import DIALECTS, MipOptions, SolverOptions
 from flpcompare.mip.solver import check_size, solve_formulation
 from flpcompare.search.run import Run, UnsupportedError

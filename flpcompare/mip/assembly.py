@@ -1,18 +1,18 @@
 """Whole models, put together from the families of constraints. See models/common.md."""
 
-from collections import Counter
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyomo.environ as pyo
 
 from flpcompare.mip import floors
-from flpcompare.mip.families import Formulation
-from flpcompare.mip.model import ROW_SLACK, Expression, Model, Rows
+from flpcompare.mip.model import ROW_SLACK, Expression, Formulation, Model, Rows
 from flpcompare.mip.split_pool import Splits
-from flpcompare.problem.packing import UNPINNED, room_after_pins
-from flpcompare.search.tables import Floats, Tables
+from flpcompare.problem.packing import UNPINNED
+from flpcompare.search.tables import Floats, Ints, Tables
 
 WEIGHT_RANGE = 1e8  # the widest ratio between two weights that HiGHS is trusted with
 
@@ -29,10 +29,10 @@ class ModelVariant(NamedTuple):
 
 def layout_model(tables: Tables, variant: ModelVariant) -> Model:
     """The whole problem. Its objective is the cost in the user's units."""
-    model = variant.formulation.new_model(tables, variant.splits)
+    model = variant.formulation.new_model(tables)
     floors.add_floors(model, variant.mirror, variant.neighbour_cuts)
     if variant.splits:
-        _add_splits(model)
+        _add_splits(model, variant.splits)
     horizontal = variant.formulation.add_layout(model)
     vertical = pyo.quicksum(weight * variable for weight, variable in floors.vertical_terms(model))
     if variant.least_vertical > 0:
@@ -54,43 +54,45 @@ def floors_model(tables: Tables, mirror: bool) -> tuple[Model, float]:
     return model, min((weight for weight, _ in terms), default=1.0)
 
 
-def packing_model(tables: Tables) -> Any:
-    """How many unpinned departments of each size go on each floor, so that all fit."""
-    sizes, pins = tables.size.tolist(), tables.pin.tolist()
-    room = room_after_pins(sizes, pins, tables.capacity.tolist())
-    wanted = Counter(size for size, pin in zip(sizes, pins, strict=True) if pin == UNPINNED)
-    levels = range(len(room))
+def packing_model(tables: Tables) -> tuple[Any, Callable[[], Ints]]:
+    """Any assignment to floors that fits and keeps the rules, and a function that reads it.
+
+    It only counts the departments of each kind on each floor, so equal ones cause no symmetry.
+    """
+    conflicts = [pair for pair, apart in Model(tables).apart_pairs.items() if apart == np.inf]
+    in_conflict, by_kind = set(chain(*conflicts)), defaultdict[object, list[int]](list)
+    for room, size in enumerate(sizes := tables.size.tolist()):
+        by_kind[room if room in in_conflict else (size, *tables.allowed[room])].append(room)
+    kinds, levels = {rooms[0]: rooms for rooms in by_kind.values()}, range(len(tables.capacity))
     model = pyo.ConcreteModel()
-    count = model.count = pyo.Var(sorted(wanted), levels, domain=pyo.NonNegativeIntegers)
-    model.all_placed = pyo.Constraint(
-        sorted(wanted), rule=lambda _, size: sum(count[size, :]) == wanted[size]
-    )
-    model.floor_capacity = pyo.Constraint(
-        levels,
-        rule=lambda _, floor: sum(size * count[size, floor] for size in wanted) <= room[floor],
-    )
-    model.cost = pyo.Objective(expr=0)
-    return model
+    count = model.count = pyo.Var(list(kinds), levels, domain=pyo.NonNegativeIntegers)
+    model.rows, model.cost = pyo.ConstraintList(), pyo.Objective(expr=0)
+    for kind, rooms in kinds.items():
+        model.rows.add(sum(count[kind, floor] for floor in levels) == len(rooms))
+    for floor, capacity in enumerate(tables.capacity.tolist()):
+        model.rows.add(sum(sizes[kind] * count[kind, floor] for kind in kinds) <= capacity)
+        for one, other in conflicts:
+            model.rows.add(count[one, floor] + count[other, floor] <= 1)
+    for index, variable in count.items():
+        variable.setub(None if tables.allowed[index] else 0)
+
+    def read() -> Ints:
+        floor_of = tables.pin.copy()
+        for kind, rooms in kinds.items():
+            floor_of[rooms] = np.repeat(levels, [round(count[kind, n].value) for n in levels])
+        return floor_of
+
+    return model, read
 
 
-def rules_model(tables: Tables) -> Model:
-    """Any assignment to floors that fits and keeps the rules."""
-    model = Model(tables)
-    floors.add_assignment(model)
-    model.pyomo.cost = pyo.Objective(expr=0)
-    return model
-
-
-def _add_splits(model: Model) -> None:
+def _add_splits(model: Model, pool: Sequence[Splits]) -> None:
     """The plain relaxation spreads every department over the floors, and pays no vertical cost.
 
     A mixture of splits that each fit cannot, so its bound starts near the least vertical cost.
     """
-    indices = [
-        (boundary, split)
-        for boundary, splits in enumerate(model.splits)
-        for split in range(len(splits.cost))
-    ]
+    model.splits = pool
+    counts = [len(splits.cost) for splits in pool]
+    indices = [(boundary, n) for boundary, count in enumerate(counts) for n in range(count)]
     model.pyomo.split = pyo.Var(indices, domain=pyo.NonNegativeReals)
     model.add(one_split, split_sides, split_cost)
 

@@ -14,22 +14,17 @@ from flpcompare.search.tables import Ints, Tables
 _FULL_LOAD = 1e3  # an elevator's capacity in its row, so that HiGHS's tolerance is the evaluator's
 
 
-def add_assignment(model: Model) -> None:
-    choices = [(room, floor) for room, floors in enumerate(model.floors) for floor in floors]
-    model.pyomo.on_floor = pyo.Var(choices, domain=pyo.Binary)
-    model.add(one_floor, floor_capacity, different_floors)
-
-
 def add_floors(model: Model, mirror: bool, neighbour_cuts: bool) -> None:
     """Add the assignment, and the two floors of each pair."""
-    add_assignment(model)
+    choices = [(room, floor) for room, floors in enumerate(model.floors) for floor in floors]
+    model.pyomo.on_floor = pyo.Var(choices, domain=pyo.Binary)
     floor_pairs = [
         (one, other, *floors)
         for one, other in model.pairs
         for floors in product(model.floors[one], model.floors[other])
     ]
     model.pyomo.floor_pair = pyo.Var(floor_pairs, domain=pyo.NonNegativeReals)
-    model.add(floor_pair_margins)
+    model.add(one_floor, floor_capacity, different_floors, floor_pair_margins)
     if neighbour_cuts:
         model.add(neighbour_capacity)
     if mirror:
@@ -51,6 +46,14 @@ def together(model: Model, one: int, other: int, floor: int) -> Expression:
 def on_one_floor(model: Model, one: int, other: int) -> Expression:
     """1 when the departments of a pair share a floor."""
     return sum(together(model, one, other, floor) for floor in model.shared_floors(one, other))
+
+
+def if_on_one_floor(model: Model, one: int, other: int, related: Expression) -> Rows:
+    """Make this expression 1 if two departments share a floor, and else 0. They need be no pair."""
+    for floor in model.floors[one]:
+        here, there = is_on(model, one, floor), is_on(model, other, floor)
+        yield (one, other, floor, 0), related >= here + there - 1
+        yield (one, other, floor, 1), related <= 1 - here + there
 
 
 def vertical_terms(model: Model) -> list[tuple[float, Expression]]:
@@ -136,13 +139,10 @@ def add_least_vertical(model: Model, least: float) -> None:
 
 def read_floors(model: Model) -> Ints:
     """Each department's floor in the solution that the variables hold."""
-    on_floor = model.pyomo.on_floor
-    return np.array(
-        [
-            max(floors, key=lambda floor: on_floor[department, floor].value)
-            for department, floors in enumerate(model.floors)
-        ]
-    )
+    values = np.zeros(model.tables.allowed.shape)
+    for index, variable in model.pyomo.on_floor.items():
+        values[index] = variable.value
+    return np.asarray(values.argmax(axis=1))
 
 
 def add_elevators(model: Model, leg: Callable[[int, int], tuple[Expression, float]]) -> None:

@@ -1,11 +1,10 @@
 """The work done in the child process: build a model, run a solver, and send what it finds."""
 
-from collections.abc import Container, Sequence
+from collections.abc import Callable, Container, Sequence
 from contextlib import suppress
-from functools import cache
-from typing import NamedTuple
+from functools import cache, partial
+from typing import Any, NamedTuple
 
-import numpy as np
 import pyomo.environ as pyo
 
 from flpcompare.mip import assembly
@@ -14,11 +13,10 @@ from flpcompare.mip.floors import mirror_anchor, read_floors
 from flpcompare.mip.highs import Highs, Matrix, Outcome
 from flpcompare.mip.options import DEFAULT_SOLVER
 from flpcompare.mip.other_solvers import new_solver
-from flpcompare.problem.packing import UNPINNED
 from flpcompare.runtime.clock import Deadline
 from flpcompare.runtime.processes import Send
 from flpcompare.search.run import SolverError
-from flpcompare.search.tables import Ints, Solution, Tables
+from flpcompare.search.tables import Tables
 
 
 class Limits(NamedTuple):
@@ -49,23 +47,11 @@ class Started(NamedTuple):
     cost: float
 
 
-class FoundLayout(NamedTuple):
-    """A better layout, with the model's cost for it."""
+class Found(NamedTuple):
+    """A better solution, in the form that the job states, with the model's cost for it."""
 
-    solution: Solution
+    solution: Any
     cost: float
-
-
-class FoundValues(NamedTuple):
-    """A better solution, by column."""
-
-    values: list[float]
-
-
-class FoundFloors(NamedTuple):
-    """A better assignment to floors."""
-
-    floor_of: Ints
 
 
 class Bound(NamedTuple):
@@ -97,7 +83,7 @@ def solve_layout(
     unit: float,
     start: Sequence[Container[int]] | None,
 ) -> Outcome:
-    """Solve a model of the whole problem, from a first layout if there is one."""
+    """Find layouts with a model of the whole problem, from a first one if there is one."""
     deadline = Deadline(limits.seconds)
     model = assembly.layout_model(tables, variant)
     solver = limits.load(model.pyomo, unit)
@@ -114,12 +100,8 @@ def solve_layout(
         cost = solver.start_from(chosen, deadline.remaining())
         if cost is not None:
             send(Started(cost))
-    return solver.solve(
-        deadline.remaining(),
-        limits.nodes,
-        on_solution=lambda cost: send(FoundLayout(variant.formulation.read(model), cost)),
-        on_bound=lambda bound: send(Bound(bound)),
-    )
+    read = partial(variant.formulation.read, model)
+    return _search(send, solver, deadline.remaining(), limits.nodes, read)
 
 
 def solve_floors(send: Send, limits: Limits, tables: Tables, mirror: bool) -> Outcome:
@@ -128,44 +110,27 @@ def solve_floors(send: Send, limits: Limits, tables: Tables, mirror: bool) -> Ou
     model, unit = assembly.floors_model(tables, mirror)
     solver = limits.load(model.pyomo, unit)
     send(Built(solver.matrix.size))
-    return solver.solve(
-        deadline.remaining(),
-        limits.nodes,
-        on_solution=lambda _: send(FoundFloors(read_floors(model))),
-        on_bound=lambda bound: send(Bound(bound)),
-    )
+    return _search(send, solver, deadline.remaining(), limits.nodes, partial(read_floors, model))
 
 
 def solve_packing(send: Send, limits: Limits, tables: Tables) -> Outcome:
-    """Find any assignment to floors that fits, or prove that none does."""
-    model = assembly.packing_model(tables)
-
-    def send_floors(_: float) -> None:
-        floor_of = tables.pin.copy()
-        for (size, floor), count in model.count.items():
-            waiting = np.flatnonzero((floor_of == UNPINNED) & (tables.size == size))
-            floor_of[waiting[: round(count.value)]] = floor
-        send(FoundFloors(floor_of))
-
-    return Highs(model, 1.0, limits.seed, limits.threads).solve(limits.seconds, None, send_floors)
-
-
-def solve_packing_with_rules(send: Send, limits: Limits, tables: Tables) -> Outcome:
     """Find any assignment to floors that fits and keeps the rules, or prove that none does."""
-    model = assembly.rules_model(tables)
-    solver = Highs(model.pyomo, 1.0, limits.seed, limits.threads)
-    return solver.solve(limits.seconds, None, lambda _: send(FoundFloors(read_floors(model))))
+    model, read = assembly.packing_model(tables)
+    return _search(send, Highs(model, 1.0, limits.seed, limits.threads), limits.seconds, None, read)
 
 
 def solve_matrix(
     send: Send, limits: Limits, matrix: Matrix, unit: float, is_exact: bool, tolerance: float
 ) -> Outcome:
-    """Solve a model that the parent holds, and send the values of its columns."""
+    """Find the values of the columns of a model that the parent holds."""
     solver = limits.load(matrix, unit)
     solver.suit(is_exact, tolerance)
+    return _search(send, solver, limits.seconds, limits.nodes, lambda: solver.values)
+
+
+def _search(
+    send: Send, solver: Highs, seconds: float, nodes: int | None, read: Callable[[], object]
+) -> Outcome:
     return solver.solve(
-        limits.seconds,
-        limits.nodes,
-        on_solution=lambda _: send(FoundValues(solver.values)),
-        on_bound=lambda bound: send(Bound(bound)),
+        seconds, nodes, lambda cost: send(Found(read(), cost)), lambda bound: send(Bound(bound))
     )

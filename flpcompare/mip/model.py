@@ -1,18 +1,21 @@
-"""What the constraint families share: the model being built, and its data."""
+"""The model that is being built, and what the solver needs from a family's formulation."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Container, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple, Protocol, Self
 
 import pyomo.environ as pyo
 
 from flpcompare.mip.split_pool import Splits
-from flpcompare.search.tables import Tables, allowed_floors
+from flpcompare.problem.instance import Instance
+from flpcompare.search.run import Run
+from flpcompare.search.tables import Floats, Solution, Tables, allowed_floors, numbers_of
 
 Expression = Any  # Pyomo has no types
 Rows = Iterator[tuple[tuple[int, ...], Expression]]
+Trip = tuple[int, int]  # each end is a department, or for a number n below 0, the elevator ~n
 
 AXES = (0, 1)
 
@@ -78,8 +81,13 @@ class Model:
         """The heaviest pair, if there is one. Fixing its order leaves out mirror images."""
         return sorted(self.horizontal_pairs, key=self.horizontal_pairs.__getitem__)[-1:]
 
-    def elevator_at(self, elevator: int, axis: int) -> float:
-        return float((self.tables.elevator_x, self.tables.elevator_y)[axis][elevator])
+    def centre(self, end: int, axis: int) -> Expression:
+        """Of one end of a trip: a variable, or a number if it cannot move."""
+        if end < 0:
+            return float((self.tables.elevator_x, self.tables.elevator_y)[axis][~end])
+        if (end, axis) in self.pyomo.centre:
+            return self.pyomo.centre[end, axis]
+        return float((self.tables.fixed_x, self.tables.fixed_y)[axis][end])
 
     def horizontal_cost(self, distance: Mapping[tuple[int, int], Expression]) -> Expression:
         weights = self.horizontal_pairs
@@ -93,6 +101,52 @@ class Model:
         for family in families:
             rows = dict(family(self))
             self.pyomo.add_component(family.__name__, pyo.Constraint(list(rows), rule=rows))
+
+
+class Formulation(Protocol):
+    """How one family's layouts become variables and constraints, on top of the floors."""
+
+    name: str
+    is_exact: bool = False  # otherwise its lengths are continuous, and it may be `refined`
+    tolerance: float = 0.0  # the share by which a layout that it calls optimal may be above that
+
+    def nonzeros(self, tables: Tables) -> float:
+        """An estimate without the floors. It errs on the high side."""
+
+    def least_distances(self, run: Run) -> Floats:
+        """[pair, floor of first, floor of second]: lower bounds."""
+
+    def new_model(self, tables: Tables) -> Model:
+        """An empty model of the kind that the other methods take."""
+        return Model(tables)
+
+    def add_layout(self, model: Any, /) -> Expression:
+        """Add the variables and constraints, and return the horizontal cost."""
+
+    def lengths(self, model: Any, room: int, /) -> dict[str, Expression]:
+        """The x and y of a movable department's centroid, and any other length that it has."""
+        return {"x": model.centre(room, 0), "y": model.centre(room, 1)}
+
+    def encode(self, instance: Instance, layout: Any, /) -> Sequence[Container[int]]:
+        """A layout, in the form that `write` takes. Each item holds a floor's departments."""
+        return numbers_of(instance, layout)
+
+    def read(self, model: Any, /) -> Solution:
+        """The layout that the variables hold."""
+
+    def write(self, model: Any, encoded: Any, /) -> list[Expression]:
+        """Give the variables that decide a layout the values of this one, and return them."""
+
+    def mended(self, run: Run, solution: Any, /) -> Solution | None:
+        """A layout near one that misses its limits only because the model is rough, or None."""
+        return None
+
+    def refined(self, run: Run, solution: Any, /) -> "Formulation | None":
+        """One that is exact on this layout too, or None if there is nothing to add."""
+        return None
+
+    def units(self, tables: Tables) -> str:
+        """A sentence for the reader of an exported model."""
 
 
 def ends(one: int, other: int) -> tuple[tuple[int, int], tuple[int, int]]:

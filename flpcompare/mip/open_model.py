@@ -5,7 +5,7 @@ import logging
 import math
 import tempfile
 import textwrap
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -19,9 +19,9 @@ from pyomo.core.expr.visitor import identify_variables
 
 from flpcompare.mip import jobs
 from flpcompare.mip.assembly import ModelVariant, layout_model
-from flpcompare.mip.families import Formulation, formulation_for
+from flpcompare.mip.families import formulation_for
 from flpcompare.mip.highs import Matrix, compile_model, load_values
-from flpcompare.mip.model import Expression, Wanted
+from flpcompare.mip.model import Expression, Formulation, Wanted
 from flpcompare.mip.solver import check_size, conclude, cost_unit, least_horizontal_cost, run_job
 from flpcompare.problem.errors import InputError
 from flpcompare.problem.family import family_of
@@ -133,7 +133,7 @@ class OpenModel:
 
         def receive(message: object) -> None:
             match message:
-                case jobs.FoundValues(values):
+                case jobs.Found(values):
                     load_values(columns, values)
                     before = run.cost
                     if run.offer_if_valid(formulation.read(self._core)) < before:
@@ -145,11 +145,10 @@ class OpenModel:
         run.details["formulation"] = formulation.name
         unit = cost_unit(run, least_horizontal)
         precision = formulation.is_exact, formulation.tolerance
-        outcome = run_job(run, jobs.solve_matrix, matrix, unit, *precision, on_message=receive)
-        if outcome and outcome.status == "infeasible":
+        report = run_job(run, jobs.solve_matrix, matrix, unit, *precision, on_message=receive)
+        if report.status == "infeasible":
             raise InfeasibleError("no layout keeps all of the model's constraints.")
-        if outcome:
-            conclude(run, formulation, outcome)
+        conclude(run, formulation, report)
         if run.layout:
             load_values(columns, best)
             run.message = _AMONG
@@ -157,7 +156,13 @@ class OpenModel:
     def _compiled(self) -> tuple[Matrix, list[Expression]]:
         self._refuse_changed_core()
         with _freed(self.pyomo) as fixed:
-            matrix, columns = _compiled_or_refused(self.pyomo)
+            try:
+                matrix, columns = compile_model(self.pyomo)
+            except InfeasibleConstraintException as error:
+                raise InfeasibleError(f"no layout keeps the model's constraints: {error}") from None
+            except ValueError as error:
+                message = f"HiGHS takes only linear constraints. Pyomo says: {error}"
+                raise InputError(message) from None
         lower, upper = matrix.column_limits
         for number, variable in enumerate(columns):
             if variable in fixed:
@@ -185,15 +190,6 @@ class OpenModel:
                 "then need not be a layout. Activate it again, or give the model to one of Pyomo's "
                 "own solvers."
             )
-
-
-def _compiled_or_refused(model: Any) -> tuple[Matrix, Sequence[Expression]]:
-    try:
-        return compile_model(model)
-    except InfeasibleConstraintException as error:
-        raise InfeasibleError(f"no layout keeps the model's constraints: {error}") from None
-    except ValueError as error:
-        raise InputError(f"HiGHS takes only linear constraints. Pyomo says: {error}") from None
 
 
 @contextmanager

@@ -3,14 +3,16 @@
 import math
 from collections.abc import Callable
 from contextlib import suppress
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from flpcompare.mip import jobs
 from flpcompare.mip.assembly import WEIGHT_RANGE, ModelVariant
-from flpcompare.mip.families import Formulation
 from flpcompare.mip.highs import Outcome
+from flpcompare.mip.model import Formulation
 from flpcompare.mip.options import DEFAULT_SOLVER, MipOptions
 from flpcompare.mip.split_pool import Splits, useful_splits
 from flpcompare.problem.tolerances import AGREEMENT
@@ -19,7 +21,7 @@ from flpcompare.runtime.processes import Send, WorkerError, WorkerStoppedError, 
 from flpcompare.search.infeasibility import no_valid_order
 from flpcompare.search.run import InfeasibleError, Run, SolverError, UnsupportedError
 from flpcompare.search.symmetry import is_mirrored
-from flpcompare.search.tables import Ints, Solution, Tables, orders_may_fail, pinned_to
+from flpcompare.search.tables import Ints, Tables, orders_may_fail, pinned_to
 
 # HiGHS overruns its own limit, and may never stop. It gets this long to report its last bound.
 _GRACE_SECONDS = 0.5
@@ -30,6 +32,15 @@ _FLOORS_SHARE = 0.25  # of the budget that is left
 _FIRST_LAYOUT_SHARE = 0.2
 _MOST_ROUNDING = 0.01  # the share of a cost that a layout can gain from the evaluator's tolerance
 _WRONGLY_INFEASIBLE = "the solver calls the model infeasible, though the departments fit"
+
+
+@dataclass
+class Report:
+    """All that a job has said. One that had no budget, or that was ended, counts as stopped."""
+
+    status: str = "stopped"
+    bound: float = 0.0
+    solution: Any = None  # the last
 
 
 def solve_formulation(run: Run, options: MipOptions, formulation: Formulation) -> None:
@@ -69,7 +80,7 @@ def _floors_first(
         pinned = pinned_to(run.tables, best.floor_of)
         run.offer_first_layout(best.floor_of)
         model = pinned, plain, cost_unit(run, least_horizontal + best.bound), None
-        receive = _Listener(run, plain, whole=False).receive
+        receive = partial(_take_layout, run, plain.formulation)
         run_job(run, jobs.solve_layout, *model, share=_FIRST_LAYOUT_SHARE, on_message=receive)
     return best.bound
 
@@ -86,68 +97,58 @@ def _splits(run: Run, least_horizontal: float, tolerance: float) -> list[Splits]
 
 def _solve_once(run: Run, variant: ModelVariant, unit: float) -> ModelVariant | None:
     """Returns the next model to solve, if this one was only a relaxation at its own optimum."""
-    start = run.layout and variant.formulation.encode(run.instance, run.layout)
-    listener = _Listener(run, variant, whole=True)
-    outcome = run_job(
-        run, jobs.solve_layout, run.tables, variant, unit, start, on_message=listener.receive
-    )
-    if outcome is None:
-        return None
-    if outcome.status == "infeasible":
-        if run.layout and variant.formulation.tolerance:
+    formulation = variant.formulation
+
+    def receive(message: object) -> None:
+        match message:
+            case jobs.Built(size):
+                for name, count in size.items():
+                    run.work[name] = count
+            case jobs.Started(cost):
+                if not formulation.tolerance:
+                    run.check_claim(cost if formulation.is_exact else max(cost, run.cost), run.cost)
+                run.details["start_taken"] = False
+            case jobs.Bound(value):
+                run.raise_bound(_below_start(run, formulation, value))
+        _take_layout(run, formulation, message)
+
+    start = run.layout and formulation.encode(run.instance, run.layout)
+    report = run_job(run, jobs.solve_layout, run.tables, variant, unit, start, on_message=receive)
+    if report.status == "infeasible":
+        if run.layout and formulation.tolerance:
             run.message = "the layout keeps its limits only within rounding, so there is no proof."
             return None
         if run.layout is None and orders_may_fail(run.tables):
             raise no_valid_order(run)
         raise SolverError(_WRONGLY_INFEASIBLE)
-    if conclude(run, variant.formulation, outcome) or outcome.status != "optimal":
+    if conclude(run, formulation, report) or report.status != "optimal":
         return None
-    if refined := variant.formulation.refined(run, listener.last_solution):
+    if refined := formulation.refined(run, report.solution):
         return variant._replace(formulation=refined)
     run.message = "the solver's tolerances are too coarse to prove this instance."
     return None
 
 
-class _Listener:
-    """Passes the child's messages on to the run, and checks its costs against the evaluator."""
-
-    def __init__(self, run: Run, variant: ModelVariant, *, whole: bool) -> None:
-        """A model that is not of the `whole` problem gives layouts, but no bound."""
-        self._run, self._whole = run, whole
-        self._began = run.elapsed()
-        self._formulation, self._is_exact = variant.formulation, variant.formulation.is_exact
-        self.last_solution: Solution = ()
-
-    def receive(self, message: object) -> None:
-        run = self._run
-        match message:
-            case jobs.Built():
-                run.build_seconds += run.elapsed() - self._began
-                for name, count in message.size.items() if self._whole else ():
-                    run.work[name] = count
-            case jobs.Started(cost):
-                if not self._formulation.tolerance:
-                    run.check_claim(cost if self._is_exact else max(cost, run.cost), run.cost)
-                run.details["start_taken"] = False
-            case jobs.FoundLayout(solution, claimed):
-                if "start_taken" in run.details and not run.exceeds(claimed, run.cost):
-                    run.details["start_taken"] = True
-                # Before the optimum a distance variable may have slack, so a claim may be high.
-                self.last_solution = solution
-                cost = run.offer(solution) if self._is_exact else run.offer_if_valid(solution)
-                if cost == math.inf and (mended := self._formulation.mended(run, solution)):
-                    run.offer_if_valid(mended)
-                if self._is_exact and run.exceeds(cost, claimed):
-                    raise SolverError(f"the model costs a layout of {cost!r} at {claimed!r}")
-            case jobs.Bound(value) if self._whole:
-                run.raise_bound(_below_start(run, self._formulation, value))
+def _take_layout(run: Run, formulation: Formulation, message: object) -> None:
+    """Offer any layout in the message to the run, and check its cost against the evaluator."""
+    if not isinstance(message, jobs.Found):
+        return
+    solution, claimed = message
+    if "start_taken" in run.details and not run.exceeds(claimed, run.cost):
+        run.details["start_taken"] = True
+    # Before the optimum a distance variable may have slack, so a claim may be high.
+    cost = run.offer(solution) if formulation.is_exact else run.offer_if_valid(solution)
+    if cost == math.inf and (mended := formulation.mended(run, solution)):
+        run.offer_if_valid(mended)
+    if formulation.is_exact and run.exceeds(cost, claimed):
+        raise SolverError(f"the model costs a layout of {cost!r} at {claimed!r}")
 
 
-def conclude(run: Run, formulation: Formulation, outcome: Outcome) -> bool:
+def conclude(run: Run, formulation: Formulation, report: Report) -> bool:
     """Record the bound with which the solver ended, and say whether it proves the run's layout."""
-    bound = _below_start(run, formulation, max(outcome.bound, 0.0))
+    bound = _below_start(run, formulation, report.bound)
     is_reached = not run.exceeds(run.cost * (1 - formulation.tolerance), bound)
-    if outcome.status == "optimal" and run.layout and (formulation.is_exact or is_reached):
+    if report.status == "optimal" and run.layout and (formulation.is_exact or is_reached):
         run.prove(bound, formulation.tolerance)
     else:
         run.raise_bound(bound)
@@ -215,39 +216,21 @@ class BestFloors(NamedTuple):
 
 def least_vertical(run: Run, share: float) -> BestFloors:
     """Minimise the vertical cost alone, for at most this share of the budget left. All must fit."""
-    floor_of, bound, began = None, 0.0, run.elapsed()
-
-    def receive(message: object) -> None:
-        nonlocal floor_of, bound
-        match message:
-            case jobs.Built():
-                run.build_seconds += run.elapsed() - began
-            case jobs.FoundFloors():
-                floor_of = message.floor_of
-            case jobs.Bound():
-                bound = message.value
-
-    outcome = run_job(
-        run, jobs.solve_floors, run.tables, is_mirrored(run.tables), share=share, on_message=receive
-    )
-    if outcome is None:
-        return BestFloors(floor_of, bound, proved=False)
-    if outcome.status == "infeasible":
+    report = run_job(run, jobs.solve_floors, run.tables, is_mirrored(run.tables), share=share)
+    if report.status == "infeasible":
         raise SolverError(_WRONGLY_INFEASIBLE)
-    return BestFloors(floor_of, max(bound, outcome.bound), outcome.status == "optimal")
+    return BestFloors(report.solution, report.bound, report.status == "optimal")
 
 
 def exact_packing(run: Run, tables: Tables) -> Ints | None:
     """Floors that fit and keep the rules of these tables, or None if time runs out first."""
-    found: list[jobs.FoundFloors] = []
-    job = jobs.solve_packing_with_rules if tables.has_rules else jobs.solve_packing
-    outcome = run_job(run, job, tables, on_message=found.append)
-    if outcome and outcome.status == "infeasible":
+    report = run_job(run, jobs.solve_packing, tables)
+    if report.status == "infeasible":
         raise InfeasibleError(
             "the areas fit in total, but cannot be divided among the floors. "
             "Enlarge a floor, or split a department."
         )
-    return found[-1].floor_of if found else None
+    return None if report.solution is None else np.asarray(report.solution)
 
 
 def run_job(
@@ -255,11 +238,23 @@ def run_job(
     job: Callable[..., Outcome],
     *arguments: object,
     share: float = 1.0,
-    on_message: Send,
-) -> Outcome | None:
-    """Run a job for a share of the budget left. None if none was left, or it was stopped."""
+    on_message: Send = lambda _: None,
+) -> Report:
+    """Run a job for a share of the budget left."""
+    report, began = Report(), run.elapsed()
     if run.out_of_nodes_or_time():
-        return None
+        return report
+
+    def receive(message: object) -> None:
+        match message:
+            case jobs.Built():
+                run.build_seconds += run.elapsed() - began
+            case jobs.Found():
+                report.solution = message.solution
+            case jobs.Bound():
+                report.bound = message.value
+        on_message(message)
+
     solver = str(run.details.get("solver", DEFAULT_SOLVER))
     with borrowed_worker() as worker:
         try:
@@ -274,15 +269,15 @@ def run_job(
                 limits,
                 *arguments,
                 seconds=limits.seconds + _GRACE_SECONDS,
-                on_message=on_message,
+                on_message=receive,
                 should_stop=lambda: run.interrupted,
             )
         except WorkerStoppedError:
-            return None
+            return report
         except WorkerError as error:
             raise SolverError(str(error).removeprefix("SolverError: ")) from None
     run.work["nodes"] += outcome.nodes
-    return outcome
+    return Report(outcome.status, max(report.bound, outcome.bound), report.solution)
 
 
 def start_worker() -> None:

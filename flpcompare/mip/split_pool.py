@@ -36,17 +36,9 @@ def useful_splits(tables: Tables, most_vertical: float) -> list[Splits] | None:
     if slack < 0 or max(len(splits.cost) for splits in pool) > _MOST_CANDIDATES:
         return None
 
-    # The least cost of the boundaries under, and over, each split, by dynamic programming.
-    under, over = ([np.zeros(len(splits.cost)) for splits in pool] for _ in range(2))
-    steps = list(enumerate(pairwise(pool)))
-    for boundary, (lower, upper) in steps:
-        room = tables.capacity[boundary + 1]
-        under[boundary + 1] = _cheapest(
-            upper, lower, lower.cost + under[boundary], room, rising=False
-        )
-    for boundary, (lower, upper) in reversed(steps):
-        room = tables.capacity[boundary + 1]
-        over[boundary] = _cheapest(lower, upper, upper.cost + over[boundary + 1], room, rising=True)
+    rooms = tables.capacity[1:-1]
+    from_the_top = [splits._replace(below=~splits.below) for splits in reversed(pool)]
+    under, over = _cost_before(pool, rooms), _cost_before(from_the_top, rooms[::-1])[::-1]
     pool = [
         splits.where(before + splits.cost + after <= most_vertical)
         for splits, before, after in zip(pool, under, over, strict=True)
@@ -72,13 +64,15 @@ def _fitting(tables: Tables, boundary: int) -> Splits:
     return Splits(below, load[below], cost)
 
 
-def _cheapest(splits: Splits, beside: Splits, costs: Floats, room: int, *, rising: bool) -> Floats:
-    """For each split, the least cost of those at the next boundary that leave a floor between."""
-    least = np.empty(len(splits.cost))
-    for first in range(0, len(least), _ROWS_AT_ONCE):
-        rows = slice(first, first + _ROWS_AT_ONCE)
-        below, load = splits.below[rows, None], splits.load[rows, None]
-        nested = below & beside.below == (below if rising else beside.below)
-        fits = nested & (np.abs(load - beside.load) <= room)
-        least[rows] = np.where(fits, costs, np.inf).min(axis=1, initial=np.inf)
+def _cost_before(pool: list[Splits], rooms: Ints) -> list[Floats]:
+    """For each split, the least cost of the earlier boundaries, by dynamic programming."""
+    least = [np.zeros(len(pool[0].cost))]
+    for (inner, outer), room in zip(pairwise(pool), rooms, strict=True):
+        costs = inner.cost + least[-1]
+        least.append(np.empty(len(outer.cost)))
+        for first in range(0, len(outer.cost), _ROWS_AT_ONCE):
+            rows = slice(first, first + _ROWS_AT_ONCE)
+            is_nested = outer.below[rows, None] & inner.below == inner.below
+            fits = is_nested & (np.abs(outer.load[rows, None] - inner.load) <= room)
+            least[-1][rows] = np.where(fits, costs, np.inf).min(axis=1, initial=np.inf)
     return least

@@ -13,17 +13,10 @@ import numpy as np
 import pyomo.environ as pyo
 
 from flpcompare.mip.bays import geometry
-from flpcompare.mip.bays.geometry import (
-    FIRST_DIRECTIONS,
-    BayData,
-    BayModel,
-    Offset,
-    bay_data,
-    other_bay,
-)
-from flpcompare.mip.floors import add_elevators, on_one_floor
-from flpcompare.mip.model import AXES, Expression, Rows, Wanted
-from flpcompare.mip.split_pool import Splits
+from flpcompare.mip.bays.geometry import FIRST_DIRECTIONS, BayData, BayModel, bay_data, other_bay
+from flpcompare.mip.distances import DIAGONALS, Direction, add_distance_rules, part_of_offset
+from flpcompare.mip.floors import add_elevators
+from flpcompare.mip.model import AXES, Expression, Formulation, Rows, Trip, Wanted
 from flpcompare.problem.errors import BrokenRuleError
 from flpcompare.problem.instance import Instance
 from flpcompare.search.bays import (
@@ -41,23 +34,20 @@ from flpcompare.search.run import Run
 from flpcompare.search.tables import Floats, Orders, Tables, numbered_names
 from flpcompare.search.travel import is_rectilinear
 
-_Direction = tuple[float, float]
-_DIAGONALS: list[_Direction] = [(1, 1), (1, -1), (-1, 1), (-1, -1)]
-
 _NEAREST_ANGLES = 1e-5  # between two directions; a length between them is then right to 1e-10
 
 
-@dataclass(frozen=True)
-class BayFormulation:
-    """A Formulation that may count a length too short, or keep a limit only within tolerances."""
+@dataclass
+class BayFormulation(Formulation):
+    """It may count a length too short, or keep a limit only within tolerances."""
 
     data: BayData
-    name, is_exact, tolerance = "bays", False, 0.0
+    name = "bays"
     encode = staticmethod(encode_bays)
     read = staticmethod(geometry.read_orders)
 
-    def new_model(self, tables: Tables, splits: Sequence[Splits]) -> BayModel:
-        return BayModel(tables, splits, bays=self.data)
+    def new_model(self, tables: Tables) -> BayModel:
+        return BayModel(tables, bays=self.data)
 
     def add_layout(self, model: BayModel) -> Expression:
         geometry.add_relations(model)
@@ -66,9 +56,6 @@ class BayFormulation:
             model.add(one_image)
         return _add_distances(model)
 
-    def lengths(self, model: BayModel, room: int) -> dict[str, Expression]:
-        return dict(zip("xy", model.pyomo.centre[room, :], strict=True))
-
     def write(self, model: BayModel, orders: Orders) -> list[Expression]:
         if _has_images(model):
             orders = [_kept_image(model, orders[0])]
@@ -76,9 +63,6 @@ class BayFormulation:
 
     def least_distances(self, run: Run) -> Floats:
         return clearances_of(run.instance, run.tables).least
-
-    def mended(self, run: Run, orders: Orders) -> None:
-        return None
 
     def refined(self, run: Run, orders: Orders) -> "BayFormulation | None":
         """With the directions of this layout's offsets, for Euclidean distances."""
@@ -90,9 +74,7 @@ class BayFormulation:
         centroids = [positions[name].centroid for name in numbered_names(run.instance)]
         elevators = np.array([tables.elevator_x, tables.elevator_y]).T[::-1]
         points = np.vstack([np.array(centroids) / tables.length_unit, elevators])
-        offsets: list[Offset] = list(
-            zip(tables.pairs.first.tolist(), tables.pairs.second.tolist(), strict=True)
-        )
+        offsets = list(self.new_model(tables).pairs)
         if len(tables.capacity) > 1:
             offsets += product(range(tables.movable), range(-1, -1 - len(elevators), -1))
         added = {}
@@ -123,9 +105,8 @@ def bay_formulation(instance: Instance, wanted: Wanted) -> BayFormulation:
 def _add_distances(model: BayModel) -> Expression:
     pyomo = model.pyomo
     pyomo.distance = pyo.Var(list(model.horizontal_pairs), domain=pyo.NonNegativeReals)
-    sides = [(*pair, n) for pair in model.distance_rules for n in range(len(_sides(model, pair)))]
-    pyomo.beyond_side = pyo.Var(sides, domain=pyo.Binary)
-    model.add(direct_length, least_length, one_side, beyond_the_side)
+    model.add(direct_length, least_length)
+    add_distance_rules(model, float(model.bays.sides.max(axis=0).sum()), partial(_sides, model))
     if len(model.tables.capacity) > 1:
         pyomo.leg = pyo.Var(model.linked, model.elevators, domain=pyo.NonNegativeReals)
         model.add(leg_length)
@@ -133,26 +114,17 @@ def _add_distances(model: BayModel) -> Expression:
     return model.horizontal_cost(pyomo.distance)
 
 
-def _directions(model: BayModel, offset: Offset) -> list[_Direction]:
+def _directions(model: BayModel, offset: Trip) -> list[Direction]:
     if is_rectilinear(model.tables):
-        return _DIAGONALS
+        return DIAGONALS
     return [(math.cos(angle), math.sin(angle)) for angle in model.bays.angles_of(offset)]
-
-
-def _part(model: BayModel, offset: Offset, direction: _Direction) -> Expression:
-    """The part of an offset in one direction."""
-    centre, (one, other) = model.pyomo.centre, offset
-    there = [
-        centre[other, axis] if other >= 0 else model.elevator_at(~other, axis) for axis in AXES
-    ]
-    return sum(direction[axis] * (centre[one, axis] - there[axis]) for axis in AXES)
 
 
 def direct_length(model: BayModel) -> Rows:
     """No path is shorter than the direct one, with or without an elevator."""
     for pair, distance in model.pyomo.distance.items():
         for number, direction in enumerate(_directions(model, pair)):
-            yield (*pair, number), distance >= _part(model, pair, direction)
+            yield (*pair, number), distance >= part_of_offset(model, pair, direction)
 
 
 def least_length(model: BayModel) -> Rows:
@@ -168,43 +140,24 @@ def least_length(model: BayModel) -> Rows:
 def leg_length(model: BayModel) -> Rows:
     """A department's elevator leg is at least its distance to that elevator."""
     for (department, elevator), leg in model.pyomo.leg.items():
-        offset = department, -1 - elevator
-        for number, direction in enumerate(_directions(model, offset)):
-            yield (department, elevator, number), leg >= _part(model, offset, direction)
+        for number, direction in enumerate(_directions(model, offset := (department, ~elevator))):
+            yield (department, elevator, number), leg >= part_of_offset(model, offset, direction)
 
 
 def _leg(model: BayModel, department: int, elevator: int) -> tuple[Expression, float]:
     width, depth = model.bays.sides.max(axis=0).tolist()
-    x, y = (model.elevator_at(elevator, axis) for axis in AXES)
+    x, y = (model.centre(~elevator, axis) for axis in AXES)
     return model.pyomo.leg[department, elevator], max(x, width - x) + max(y, depth - y)
 
 
-def _sides(model: BayModel, pair: Offset) -> list[tuple[_Direction, float]]:
+def _sides(model: BayModel, pair: Trip) -> list[tuple[Direction, float]]:
     """The sides of a polygon within the unit circle: each one's direction and distance."""
     if is_rectilinear(model.tables):
-        return [(direction, 1.0) for direction in _DIAGONALS]
+        return [(direction, 1.0) for direction in DIAGONALS]
     return [
         ((math.cos((low + high) / 2), math.sin((low + high) / 2)), math.cos((high - low) / 2))
         for low, high in pairwise([*model.bays.angles_of(pair), math.tau])
     ]
-
-
-def one_side(model: BayModel) -> Rows:
-    """A pair with a least distance that shares a floor is beyond one side of its polygon."""
-    for pair in model.distance_rules:
-        shared = on_one_floor(model, *pair)
-        sides = range(len(_sides(model, pair)))
-        yield pair, sum(model.pyomo.beyond_side[(*pair, side)] for side in sides) == shared
-
-
-def beyond_the_side(model: BayModel) -> Rows:
-    """The pair's offset is then that long, in that side's direction."""
-    span = float(model.bays.sides.max(axis=0).sum())
-    for pair, apart in model.distance_rules.items():
-        for number, (direction, reach) in enumerate(_sides(model, pair)):
-            chosen = model.pyomo.beyond_side[(*pair, number)]
-            least = reach * min(apart, 2 * span) * chosen - span * (1 - chosen)
-            yield (*pair, number), _part(model, pair, direction) >= least
 
 
 def _has_images(model: BayModel) -> bool:

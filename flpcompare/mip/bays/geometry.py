@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 import pyomo.environ as pyo
 
-from flpcompare.mip.floors import is_on
-from flpcompare.mip.model import Expression, Model, Rows, ends
+from flpcompare.mip.floors import if_on_one_floor, read_floors
+from flpcompare.mip.model import Expression, Model, Rows, Trip, ends
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.tolerances import ROUNDING
 from flpcompare.search.bays import (
@@ -29,9 +29,6 @@ from flpcompare.search.rooms import length_unit
 from flpcompare.search.symmetry import reflects, transposes
 from flpcompare.search.tables import Floats, Orders
 
-Offset = tuple[int, int]
-"""Two departments; or a department and, as -1 less its number, an elevator."""
-
 FIRST_DIRECTIONS = 16
 
 _View = tuple[int, int, int]  # a department, a floor and a wall
@@ -47,14 +44,14 @@ class BayData(NamedTuple):
     sides: Floats  # [floor, axis]
     walls: tuple[int, ...]
     # With Euclidean distances, the angles in which each offset is measured beyond the first ones.
-    angles: Mapping[Offset, tuple[float, ...]]
+    angles: Mapping[Trip, tuple[float, ...]]
 
     def depth_and_length(self, floor: int, wall: int) -> tuple[float, float]:
         """How far a floor reaches from a wall, and how long that wall is."""
         width, depth = self.sides[floor].tolist()
         return (depth, width) if wall >= TOP else (width, depth)
 
-    def angles_of(self, offset: Offset) -> list[float]:
+    def angles_of(self, offset: Trip) -> list[float]:
         """Rising from 0, and below a full turn."""
         first = (math.tau * step / FIRST_DIRECTIONS for step in range(FIRST_DIRECTIONS))
         return sorted({*first, *self.angles.get(offset, ())})
@@ -68,9 +65,8 @@ class BayModel(Model):
 def bay_data(instance: Instance, *, mirror: bool) -> BayData:
     """With `mirror`, a building of one floor needs only the walls that give different layouts."""
     tables, (narrowest, widest) = bay_tables(instance), side_limits(instance)
-    sides = np.array([(floor.width, floor.depth) for floor in instance.floors]) / length_unit(
-        instance
-    )
+    sides = np.array([(floor.width, floor.depth) for floor in instance.floors])
+    sides = sides / length_unit(instance)
     walls = tuple(range(len(WALLS)))
     if mirror and reflects(instance):
         walls = (LEFT,) if transposes(instance) else (LEFT, TOP)
@@ -106,10 +102,7 @@ def one_relation(model: BayModel) -> Rows:
     """Two departments have one of the four relations if they share a floor, and else none."""
     for one, other in combinations(range(model.tables.movable), 2):
         related = same_bay(model, one, other) + other_bay(model, one, other)
-        for floor in model.floors[one]:
-            here, there = is_on(model, one, floor), is_on(model, other, floor)
-            yield (one, other, floor, 0), related >= here + there - 1
-            yield (one, other, floor, 1), related <= 1 - here + there
+        yield from if_on_one_floor(model, one, other, related)
 
 
 def bays_in_order(model: BayModel) -> Rows:
@@ -304,10 +297,9 @@ def read_orders(model: BayModel) -> Orders:
         nearer = sum(round(pyomo.nearer[pair].value) for pair in others)
         return nearer, sum(round(pyomo.earlier[pair].value) for pair in others)
 
-    orders = []
+    orders, floor_of = [], read_floors(model)
     for floor in range(len(model.tables.capacity)):
-        here = [room for room in departments if floor in model.floors[room]]
-        here = sorted((room for room in here if pyomo.on_floor[room, floor].value > 0.5), key=place)
+        here = sorted((room for room in departments if floor_of[room] == floor), key=place)
         bays = [list(bay) for _, bay in groupby(here, lambda room: place(room)[0])]
         wall = max(model.bays.walls, key=lambda wall: pyomo.wall[floor, wall].value)
         orders.append(order_of_bays(wall, bays))

@@ -5,7 +5,7 @@ those as absolute values, and models/pairwise.md has a variable for each two pla
 """
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property, partial
 from itertools import compress
@@ -13,10 +13,10 @@ from itertools import compress
 import numpy as np
 import pyomo.environ as pyo
 
-from flpcompare.mip.curve.love_wong import LoveWongFormulation, love_wong_formulation
+from flpcompare.mip.curve.love_wong import love_wong_formulation
+from flpcompare.mip.distances import absolute_offset, direct_distance
 from flpcompare.mip.floors import add_elevators, together
-from flpcompare.mip.model import AXES, Expression, Model, Rows, Wanted, ends
-from flpcompare.mip.split_pool import Splits
+from flpcompare.mip.model import AXES, Expression, Formulation, Model, Rows, Wanted, ends
 from flpcompare.problem.features import EUCLIDEAN
 from flpcompare.problem.instance import Instance
 from flpcompare.search.curve.pair_bounds import pair_bounds
@@ -28,7 +28,7 @@ from flpcompare.search.curve.placements import (
     possible_starts,
 )
 from flpcompare.search.run import Run
-from flpcompare.search.tables import Floats, Orders, Tables, floors_separate, numbers_of
+from flpcompare.search.tables import Floats, Orders, Tables, floors_separate
 
 _Costs = dict[tuple[int, ...], float]
 
@@ -101,30 +101,10 @@ def far_enough(model: CurveModel) -> Rows:
                     yield (one, other, floor, start), variable + pyo.quicksum(others) <= 1
 
 
-def _read_orders(model: CurveModel) -> Orders:
-    """The layout that the variables hold."""
-    chosen = sorted(
-        (start, department, floor)
-        for (department, floor, start), variable in model.pyomo.starts_at.items()
-        if department < model.tables.movable and variable.value > 0.5
-    )
-    return [
-        [department for _, department, its_floor in chosen if its_floor == floor]
-        for floor in range(len(model.tables.capacity))
-    ]
-
-
-def _write_orders(model: CurveModel, orders: Orders) -> list[Expression]:
-    """Give the placement variables the values of a layout, and return them."""
-    variables = model.pyomo.starts_at
-    for (department, _, _), variable in variables.items():
-        variable.value = int(department >= model.tables.movable)
-    for floor, order in enumerate(orders):
-        start = 0
-        for department in order:
-            variables[department, floor, start].value = 1
-            start += int(model.tables.size[department])
-    return list(variables.values())
+def _pair_ends(model: CurveModel) -> list[tuple[int, int, int]]:
+    """Each pair that has a distance, from each of its ends, with each floor of that end."""
+    directed = (end for pair in model.horizontal_pairs for end in ends(*pair))
+    return [(one, other, floor) for one, other in directed for floor in model.floors[one]]
 
 
 # The compact formulation.
@@ -140,9 +120,7 @@ def _add_compact_distances(model: CurveModel) -> Expression:
     if has_floors:
         _add_legs(model)
     if has_floors and len(model.elevators) == 1:
-        directed = [end for pair in pairs for end in ends(*pair)]
-        legs = [(one, other, floor) for one, other in directed for floor in model.floors[one]]
-        pyomo.leg_walked = pyo.Var(legs, domain=pyo.NonNegativeReals)
+        pyomo.leg_walked = pyo.Var(_pair_ends(model), domain=pyo.NonNegativeReals)
         model.add(leg_when_apart, shortest_leg, distance_by_floors)
     else:
         model.add(least_distance)
@@ -167,20 +145,6 @@ def centroid(model: CurveModel) -> Rows:
     """A department's centre is that of its placement."""
     for index, centre in model.pyomo.centre.items():
         yield index, centre == _centre(model, *index)
-
-
-def absolute_offset(model: CurveModel) -> Rows:
-    """A pair's offset along an axis is at least the difference of their centres, either way."""
-    centre = model.pyomo.centre
-    for (one, other, axis), offset in model.pyomo.offset.items():
-        for left, right in ends(one, other):
-            yield (left, right, axis), offset >= centre[left, axis] - centre[right, axis]
-
-
-def direct_distance(model: CurveModel) -> Rows:
-    """No path is shorter than the direct one, with or without an elevator."""
-    for pair, distance in model.pyomo.distance.items():
-        yield pair, distance >= sum(model.pyomo.offset[(*pair, axis)] for axis in AXES)
 
 
 def least_distance(model: CurveModel) -> Rows:
@@ -274,13 +238,10 @@ def placement_margins(model: CurveModel) -> Rows:
         cases[other, one, other_floor, other_start].append(both)
     for index, apart in model.pyomo.apart_at.items():
         cases[index].append(apart)
-    for pair in model.horizontal_pairs:
-        for one, other in ends(*pair):
-            for floor in model.floors[one]:
-                for start in model.placements[one, floor].start.tolist():
-                    index = one, other, floor, start
-                    starts_there = model.pyomo.starts_at[one, floor, start]
-                    yield index, pyo.quicksum(cases[index]) == starts_there
+    for one, other, floor in _pair_ends(model):
+        for start in model.placements[one, floor].start.tolist():
+            index = one, other, floor, start
+            yield index, pyo.quicksum(cases[index]) == model.pyomo.starts_at[one, floor, start]
 
 
 def floor_pair_totals(model: CurveModel) -> Rows:
@@ -326,32 +287,24 @@ def _both_costs(model: CurveModel) -> _Costs:
 def _apart_costs(model: CurveModel) -> _Costs:
     """With one elevator, each end of a pair on two floors pays for its own leg."""
     weights: _Costs = {}
-    if _has_joint_floors(model):
-        return weights
-    for pair, pair_weight in model.horizontal_pairs.items():
-        weight = 0.0 if model.tables.limits.has_capacities else pair_weight
-        for one, other in ends(*pair):
-            for floor in model.floors[one]:
-                if model.floors[other] != [floor]:
-                    here = model.placements[one, floor]
-                    to_elevator = model.legs(one, floor)[:, 0].tolist()
-                    for start, distance in zip(here.start.tolist(), to_elevator, strict=True):
-                        weights[one, other, floor, start] = weight * distance
+    for one, other, floor in () if _has_joint_floors(model) else _pair_ends(model):
+        if model.floors[other] != [floor]:
+            weight = model.horizontal_pairs[min(one, other), max(one, other)]
+            costs = weight * model.legs(one, floor)[:, 0] * (not model.tables.limits.has_capacities)
+            for start, cost in zip(model.placements[one, floor].start, costs, strict=True):
+                weights[one, other, floor, int(start)] = float(cost)
     return weights
 
 
-@dataclass(frozen=True)
-class CurveFormulation:
-    """A Formulation whose every solution is a valid layout, at its true cost."""
+@dataclass
+class CurveFormulation(Formulation):
+    """Its every solution is a valid layout, at its true cost."""
 
     name: str
-    is_exact, tolerance = True, 0.0
-    encode = staticmethod(numbers_of)
-    read = staticmethod(_read_orders)
-    write = staticmethod(_write_orders)
+    is_exact = True
 
-    def new_model(self, tables: Tables, splits: Sequence[Splits]) -> CurveModel:
-        return CurveModel(tables, splits)
+    def new_model(self, tables: Tables) -> CurveModel:
+        return CurveModel(tables)
 
     def add_layout(self, model: CurveModel) -> Expression:
         _add_starts(model)
@@ -364,11 +317,27 @@ class CurveFormulation:
     def least_distances(self, run: Run) -> Floats:
         return pair_bounds(run).least
 
-    def mended(self, run: Run, orders: Orders) -> None:
-        return None
+    def read(self, model: CurveModel) -> Orders:
+        chosen = sorted(
+            (start, department, floor)
+            for (department, floor, start), variable in model.pyomo.starts_at.items()
+            if department < model.tables.movable and variable.value > 0.5
+        )
+        return [
+            [department for _, department, its_floor in chosen if its_floor == floor]
+            for floor in range(len(model.tables.capacity))
+        ]
 
-    def refined(self, run: Run, solution: Orders) -> None:
-        return None
+    def write(self, model: CurveModel, orders: Orders) -> list[Expression]:
+        variables = model.pyomo.starts_at
+        for (department, _, _), variable in variables.items():
+            variable.value = int(department >= model.tables.movable)
+        for floor, order in enumerate(orders):
+            start = 0
+            for department in order:
+                variables[department, floor, start].value = 1
+                start += int(model.tables.size[department])
+        return list(variables.values())
 
     def units(self, tables: Tables) -> str:
         return f"Floors and slots count from 0. Cells in a slot: {tables.slot_cells}."
@@ -386,15 +355,14 @@ class CurveFormulation:
         elif floors_separate(tables):
             for_distances = 3 * (first * second).sum() + 2 * (first + second).sum()
         else:
-            for_distances = (
-                3 * (first.sum(axis=1) * second.sum(axis=1)).sum() + (first + second).sum()
-            )
+            on_any_floors = first.sum(axis=1) * second.sum(axis=1)
+            for_distances = 3 * on_any_floors.sum() + (first + second).sum()
         ruled = (pairs.apart > 0) & np.isfinite(pairs.apart)
         rules = (places[pairs.first[ruled]] * places[pairs.second[ruled]]).sum()
         return float(3 * places.sum() + for_distances + rules)
 
 
-def curve_formulation(instance: Instance, wanted: Wanted) -> CurveFormulation | LoveWongFormulation:
+def curve_formulation(instance: Instance, wanted: Wanted) -> Formulation:
     """Of the two general ones, neither is always faster. The compact one stays smaller."""
     if wanted.name == "love-wong":
         return love_wong_formulation(instance, wanted.mirror)

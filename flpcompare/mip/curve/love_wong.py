@@ -1,30 +1,24 @@
 """Love and Wong's formulation for one row. See models/love-wong.md."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
 import pyomo.environ as pyo
 
-from flpcompare.mip.model import Expression, Model, Rows
-from flpcompare.mip.split_pool import Splits
+from flpcompare.mip.model import Expression, Formulation, Model, Rows
 from flpcompare.problem.instance import Instance
 from flpcompare.search.run import Run, UnsupportedError
 from flpcompare.search.symmetry import reflects
-from flpcompare.search.tables import Floats, Orders, Tables, numbers_of
+from flpcompare.search.tables import Floats, Orders, Tables
 
 
-@dataclass(frozen=True)
-class LoveWongFormulation:
-    """A Formulation in which a department's place along the row is continuous."""
+@dataclass
+class LoveWongFormulation(Formulation):
+    """A department's place along the row is continuous."""
 
     has_images: bool  # whether only one of an order and its reverse is kept
-    name, is_exact, tolerance = "love-wong", False, 0.0
-    encode = staticmethod(numbers_of)
-
-    def new_model(self, tables: Tables, splits: Sequence[Splits]) -> Model:
-        return Model(tables)
+    name = "love-wong"
 
     def add_layout(self, model: Model) -> Expression:
         pyomo, length, pairs = model.pyomo, _lengths(model.tables), list(model.horizontal_pairs)
@@ -39,9 +33,6 @@ class LoveWongFormulation:
             pyomo.is_left[pair].setlb(1)
         distance = {pair: pyomo.to_right[pair] + pyomo.to_left[pair] for pair in pairs}
         return model.horizontal_cost(distance)
-
-    def lengths(self, model: Model, room: int) -> dict[str, Expression]:
-        return {}
 
     def read(self, model: Model) -> Orders:
         ends = model.pyomo.right_end
@@ -58,12 +49,6 @@ class LoveWongFormulation:
     def least_distances(self, run: Run) -> Floats:
         length, pairs = np.array(_lengths(run.tables)), run.tables.pairs
         return np.asarray((length[pairs.first] + length[pairs.second]).reshape(-1, 1, 1) / 2)
-
-    def mended(self, run: Run, orders: Orders) -> None:
-        return None
-
-    def refined(self, run: Run, orders: Orders) -> None:
-        return None
 
     def units(self, tables: Tables) -> str:
         return "Lengths are in cells."

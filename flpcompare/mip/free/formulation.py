@@ -10,6 +10,7 @@ import networkx as nx
 import numpy as np
 import pyomo.environ as pyo
 
+from flpcompare.mip import distances
 from flpcompare.mip.floors import add_elevators, on_one_floor, read_floors
 from flpcompare.mip.free import geometry
 from flpcompare.mip.free.geometry import (
@@ -22,22 +23,23 @@ from flpcompare.mip.free.geometry import (
     separated,
 )
 from flpcompare.mip.free.ways import add_ways, elevator_leg, way_length
-from flpcompare.mip.model import AXES, Expression, Rows, Wanted, ends
-from flpcompare.mip.split_pool import Splits
+from flpcompare.mip.model import AXES, Expression, Formulation, Rows, Trip, Wanted, ends
 from flpcompare.problem.free.family import FreeLayout
 from flpcompare.problem.instance import Instance
+from flpcompare.problem.layout import fixed_positions
 from flpcompare.problem.tolerances import (
     GEOMETRY_TOLERANCE,
     PROOF_TOLERANCE,
     ROUGH_CONTACT_TOLERANCE,
 )
+from flpcompare.problem.walls import share_a_wall
 from flpcompare.search.free.encoding import Boxes, boxes_of
 from flpcompare.search.free.placing import Site
 from flpcompare.search.free.polish import Polisher
 from flpcompare.search.free.tables import free_tables
 from flpcompare.search.rooms import least_distances
 from flpcompare.search.run import Run
-from flpcompare.search.tables import Floats, Tables
+from flpcompare.search.tables import Floats, Tables, numbered_names
 
 
 def add_walls(model: FreeModel) -> Expression:
@@ -96,7 +98,9 @@ def _is_beyond(model: FreeModel, room: int, box: int, edge: int) -> Expression:
 
 def _shares_a_wall(model: FreeModel, one: int, other: int) -> Expression:
     if one not in model.rooms:
-        return int((one, other) in model.free.fixed_neighbours)
+        instance = model.free.instance
+        fixed, names = fixed_positions(instance), numbered_names(instance)
+        return int(share_a_wall(instance, fixed[names[one]], fixed[names[other]]))
     return sum(model.pyomo.touches[one, other, :]) if model.shared_floors(one, other) else 0
 
 
@@ -160,20 +164,18 @@ def least_gap(model: FreeModel) -> Rows:
                 yield (rule, edge), _gap(model, one, other, edge) >= least
 
 
-_DIAGONALS = list(product((1, -1), repeat=2))
-
 _Floors = Sequence[Mapping[int, Floats]]  # the edges of each floor's rooms
 
 
-@dataclass(frozen=True)
-class FreeFormulation:
-    """A Formulation whose areas may be slightly too small."""
+@dataclass
+class FreeFormulation(Formulation):
+    """Its areas may be slightly too small."""
 
     data: FreeData
-    name, is_exact, tolerance = "free", False, PROOF_TOLERANCE
+    name, tolerance = "free", PROOF_TOLERANCE
 
-    def new_model(self, tables: Tables, splits: Sequence[Splits]) -> FreeModel:
-        return FreeModel(tables, splits, free=self.data)
+    def new_model(self, tables: Tables) -> FreeModel:
+        return FreeModel(tables, free=self.data)
 
     def add_layout(self, model: FreeModel) -> Expression:
         geometry.add_shapes(model)
@@ -279,28 +281,25 @@ def _relations(boxes: Mapping[int, Floats]) -> set[tuple[int, int, int]]:
 def _add_distances(model: FreeModel) -> Expression:
     pyomo, pairs = model.pyomo, list(model.horizontal_pairs)
     pyomo.offset = pyo.Var(pairs, AXES, domain=pyo.NonNegativeReals)
-    pyomo.on_diagonal = pyo.Var(list(model.distance_rules), range(4), domain=pyo.Binary)
-    families = [offset_of_centres, half_of_both_sides, offset_against_order, room_between]
-    families += [half_of_fixed_side, far_on_a_diagonal]
     distance = {pair: sum(pyomo.offset[*pair, axis] for axis in AXES) for pair in pairs}
     has_elevators = len(model.tables.capacity) > 1
     elevators = [~elevator for elevator in model.elevators if has_elevators]
     add_ways(model, legs=list(product(model.linked, elevators)))
+    model.add(distances.absolute_offset, half_of_both_sides, offset_against_order)
+    model.add(room_between, half_of_fixed_side)
+
+    def diamond(pair: Trip) -> list[tuple[distances.Direction, float]]:
+        """It is between the rule's distance and `apart`, which the evaluator still accepts."""
+        reach = 1 + 0.9 * GEOMETRY_TOLERANCE * (pair[0] in model.rooms)
+        return [(direction, reach) for direction in distances.DIAGONALS]
+
+    distances.add_distance_rules(model, model.span(0) + model.span(1), diamond)
     if model.ways:
         distance = pyomo.distance = pyo.Var(pairs, domain=pyo.NonNegativeReals)
-        families += [straight_way, way_along_corridors]
-    model.add(*families)
+        model.add(distances.direct_distance, way_along_corridors)
     if has_elevators:
         add_elevators(model, partial(elevator_leg, model))
     return model.horizontal_cost(distance)
-
-
-def offset_of_centres(model: FreeModel) -> Rows:
-    """A pair's offset on an axis is at least the difference of their centres, either way."""
-    for (one, other, axis), offset in model.pyomo.offset.items():
-        for left, right in ends(one, other):
-            difference = model.centre(left, axis) - model.centre(right, axis)
-            yield (left, right, axis), offset >= difference
 
 
 def _of_rooms(model: FreeModel) -> list[tuple[int, int, int]]:
@@ -354,27 +353,8 @@ def half_of_fixed_side(model: FreeModel) -> Rows:
             yield (room, number, axis), model.pyomo.offset[room, fixed, axis] >= halves * is_apart
 
 
-def straight_way(model: FreeModel) -> Rows:
-    """No way is shorter than the straight one, with or without an elevator."""
-    for pair, distance in model.pyomo.distance.items():
-        yield pair, distance >= sum(model.pyomo.offset[*pair, axis] for axis in AXES)
-
-
 def way_along_corridors(model: FreeModel) -> Rows:
     """A pair's distance covers the way that it follows."""
     for pair, distance in model.pyomo.distance.items():
         if pair in model.ways:
             yield pair, distance >= way_length(model, pair)
-
-
-def far_on_a_diagonal(model: FreeModel) -> Rows:
-    """A pair with a least distance that shares a floor is that far apart in one of four ways."""
-    span = model.span(0) + model.span(1)
-    for (one, other), apart in model.distance_rules.items():
-        chosen = [model.pyomo.on_diagonal[one, other, number] for number in range(4)]
-        yield (one, other, -1), sum(chosen) == on_one_floor(model, one, other)
-        for number, (signs, is_chosen) in enumerate(zip(_DIAGONALS, chosen, strict=True)):
-            reach = sum(signs[a] * (model.centre(one, a) - model.centre(other, a)) for a in AXES)
-            # This is between the rule's distance and `apart`, which the evaluator still accepts.
-            least = min(apart * (1 + 0.9 * GEOMETRY_TOLERANCE * (one in model.rooms)), 2 * span)
-            yield (one, other, number), reach >= least * is_chosen - span * (1 - is_chosen)

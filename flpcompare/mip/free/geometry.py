@@ -9,15 +9,12 @@ from typing import NamedTuple
 import numpy as np
 import pyomo.environ as pyo
 
-from flpcompare.mip.floors import is_on, on_one_floor
-from flpcompare.mip.model import AXES, Expression, Model, Rows, Wanted, ends
-from flpcompare.problem.corridors import CorridorNetwork
+from flpcompare.mip.floors import if_on_one_floor, on_one_floor
+from flpcompare.mip.model import AXES, Expression, Model, Rows, Trip, Wanted, ends
 from flpcompare.problem.facades import facades_of
 from flpcompare.problem.instance import Instance
-from flpcompare.problem.layout import fixed_positions
 from flpcompare.problem.schema import Rectangle
 from flpcompare.problem.tolerances import EASING
-from flpcompare.problem.walls import share_a_wall
 from flpcompare.search.corridors import Way
 from flpcompare.search.free.tables import FreeTables, edges_of, free_tables, side_range
 from flpcompare.search.rooms import length_unit
@@ -39,9 +36,6 @@ _MOST_FOR_TRIPLES = 15  # rooms. With more, rows on each three of them would onl
 
 EDGES = range(4)  # left, top, right and bottom
 
-Trip = tuple[int, int]
-"""Its two ends. Each is a department, or for a number n below 0, the elevator ~n."""
-
 
 class CorridorWay(NamedTuple):
     floor: int
@@ -62,13 +56,11 @@ class Obstacle(NamedTuple):
 class FreeData(NamedTuple):
     """Lengths are in the unit of the tables."""
 
+    instance: Instance
     rooms: FreeTables
     shortest: Floats  # [department, axis]: of its side
     longest: Floats
     obstacles: list[Obstacle]
-    networks: tuple[CorridorNetwork | None, ...]  # in the user's unit, as is the next
-    fixed_rectangles: dict[int, Rectangle]
-    fixed_neighbours: set[tuple[int, ...]]  # the `next_to` pairs that are fixed, and share a wall
     has_images: bool  # whether only one of a layout's mirror images is kept
     is_reduced: bool  # whether it leaves out any layout that another is as good as
     area_error: float
@@ -76,8 +68,7 @@ class FreeData(NamedTuple):
 
 def free_data(instance: Instance, wanted: Wanted) -> FreeData:
     """A reduced model has no room that is larger than it needs to be."""
-    is_reduced = wanted.is_reduced
-    rooms, names = free_tables(instance), numbered_names(instance)
+    rooms, is_reduced = free_tables(instance), wanted.is_reduced
     rooms = rooms._replace(
         area=rooms.area / _EASED**2,
         min_side=rooms.min_side / _EASED,
@@ -94,20 +85,18 @@ def free_data(instance: Instance, wanted: Wanted) -> FreeData:
     shortest = np.maximum(shortest[:, None], rooms.area[:, None] / longest[:, ::-1])
     has_images = wanted.mirror and is_reduced and reflects(instance)
     return FreeData(
+        instance,
         rooms,
         shortest / _EASED,
         longest * _EASED**2,
-        _obstacles(instance, names),
-        instance.networks,
-        {names.index(name): box for name, (_, box) in instance.fixed_places.items()},
-        _fixed_neighbours(instance, names),
+        _obstacles(instance),
         has_images,
         is_reduced,
         _ROUGH_AREAS if wanted.is_rough else FINE_AREAS,
     )
 
 
-def _obstacles(instance: Instance, names: list[str]) -> list[Obstacle]:
+def _obstacles(instance: Instance) -> list[Obstacle]:
     def edges(box: Rectangle) -> tuple[float, ...]:
         return tuple(edges_of([box], length_unit(instance))[0].tolist())
 
@@ -118,18 +107,9 @@ def _obstacles(instance: Instance, names: list[str]) -> list[Obstacle]:
         obstacles += [Obstacle(number, edges(box), corridor=n) for n, box in corridors]
         obstacles += [Obstacle(number, edges(wall), is_facade=True) for wall in facades_of(floor)]
     return obstacles + [
-        Obstacle(floor, edges(box), names.index(name))
+        Obstacle(floor, edges(box), numbered_names(instance).index(name))
         for name, (floor, box) in instance.fixed_places.items()
     ]
-
-
-def _fixed_neighbours(instance: Instance, names: list[str]) -> set[tuple[int, ...]]:
-    fixed = fixed_positions(instance)
-    return {
-        tuple(sorted(map(names.index, (one, other))))
-        for one, other in (rule.departments for rule in instance.next_to)
-        if one in fixed and other in fixed and share_a_wall(instance, fixed[one], fixed[other])
-    }
 
 
 @dataclass
@@ -155,12 +135,6 @@ class FreeModel(Model):
 
     def longest(self, room: int, axis: int) -> float:
         return float(self.free.longest[room, axis])
-
-    def centre(self, department: int, axis: int) -> Expression:
-        """A variable, or for a fixed department a number."""
-        if department in self.rooms:
-            return self.pyomo.centre[department, axis]
-        return float((self.tables.fixed_x, self.tables.fixed_y)[axis][department])
 
     def edge(self, room: int, edge: int) -> Expression:
         """Its left, top, right or bottom edge."""
@@ -297,16 +271,13 @@ def has_triples(model: FreeModel) -> bool:
 
 def one_of_four(model: FreeModel) -> Rows:
     """Two rooms have one of the four relations if they share a floor, and else none."""
-    on_floor, linked = model.pyomo.on_floor, set(model.pairs)
+    linked = set(model.pairs)
     for one, other in model.neighbours:
         related = sum(separated(model, one, other, axis) for axis in AXES)
         if (one, other) in linked:
             yield (one, other, -1, 0), related == on_one_floor(model, one, other)
-            continue
-        for floor in model.floors[one]:
-            there = is_on(model, other, floor)
-            yield (one, other, floor, 0), related >= on_floor[one, floor] + there - 1
-            yield (one, other, floor, 1), related <= 1 - on_floor[one, floor] + there
+        else:
+            yield from if_on_one_floor(model, one, other, related)
 
 
 def no_overlap(model: FreeModel) -> Rows:

@@ -7,9 +7,10 @@ import numpy as np
 import pyomo.environ as pyo
 
 from flpcompare.mip.floors import is_on, together
-from flpcompare.mip.free.geometry import EDGES, CorridorWay, FreeModel, Trip
-from flpcompare.mip.model import AXES, Expression, Rows
+from flpcompare.mip.free.geometry import EDGES, CorridorWay, FreeModel
+from flpcompare.mip.model import AXES, Expression, Rows, Trip
 from flpcompare.search.corridors import Way, ways_between
+from flpcompare.search.tables import numbered_names
 
 
 def add_ways(model: FreeModel, legs: Sequence[Trip]) -> None:
@@ -34,16 +35,12 @@ def _ways_of(model: FreeModel, trip: Trip) -> Iterator[CorridorWay]:
 
 def _doors(model: FreeModel, end: int, floor: int) -> Sequence[int]:
     """The corridors that one end of a trip may use. A room must touch them too."""
-    network, unit = model.free.networks[floor], model.tables.length_unit
-    if network is None or end in model.rooms:
+    instance, unit = model.free.instance, model.tables.length_unit
+    if (network := instance.networks[floor]) is None or end in model.rooms:
         return range(model.free.rooms.network.counts[floor])
-    x, y = (unit * _place(model, end, axis) for axis in AXES)
-    parts = [model.free.fixed_rectangles[end]] if end >= 0 else []
+    x, y = (unit * model.centre(end, axis) for axis in AXES)
+    parts = [instance.fixed_places[numbered_names(instance)[end]][1]] if end >= 0 else []
     return np.flatnonzero(np.isfinite(network.stops([(x, y)], [parts]).steps)).tolist()
-
-
-def _place(model: FreeModel, end: int, axis: int) -> Expression:
-    return model.centre(end, axis) if end >= 0 else model.elevator_at(~end, axis)
 
 
 def _choices(model: FreeModel, trip: Trip) -> Iterator[tuple[CorridorWay, Expression]]:
@@ -81,7 +78,7 @@ def way_on_axis(model: FreeModel) -> Rows:
     for trip, ways in model.ways.items():
         way = _followed(model, trip)
         for axis in AXES:
-            terms = _terms(way, axis, *(_place(model, end, axis) for end in trip))
+            terms = _terms(way, axis, *(model.centre(end, axis) for end in trip))
             for number, term in enumerate(terms if ways else terms[:2]):
                 yield (*trip, axis, number), model.pyomo.along[*trip, axis] >= term
 
@@ -114,7 +111,7 @@ def elevator_leg(model: FreeModel, department: int, elevator: int) -> tuple[Expr
     """The way between the two, and an upper bound. It is convex, so a wall has its largest."""
 
     def on_axis(way: Way, axis: int) -> float:
-        walls, place = (0.0, model.span(axis)), model.elevator_at(elevator, axis)
+        walls, place = (0.0, model.span(axis)), model.centre(~elevator, axis)
         return float(max(term for wall in walls for term in _terms(way, axis, wall, place)))
 
     ways = [_straight(model), *(way.way for way in model.ways[department, ~elevator])]
