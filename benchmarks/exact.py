@@ -114,9 +114,8 @@ def _rule_out_nothing(
 
 def rivals(_: int) -> None:
     """bnb with and without each of its searches, and a second thread, one run at a time."""
-    from flpcompare.bnb.curve.quadratic_assignment import EqualAreas
-    from flpcompare.bnb.curve.single_row import SingleRow
-    from flpcompare.bnb.curve.star_bounds import StarOrders
+    from flpcompare.bnb.curve import quadratic_assignment, single_row
+    from flpcompare.bnb.curve.floor_solver import CurveFloorSolver
     from flpcompare.bnb.scheduler import Scheduler
 
     def named(*names: str) -> list[flpcompare.Instance]:
@@ -135,12 +134,12 @@ def rivals(_: int) -> None:
         ),
         "star search": (patch.object(Scheduler, "_add_partition"), plants(40, 101, 102)),
         "ruling out by stars": (
-            patch.object(StarOrders, "rule_out", _rule_out_nothing),
+            patch.object(CurveFloorSolver, "rule_out", _rule_out_nothing),
             plants(24, 100) + plants(27, 101, 102),
         ),
-        "one row": (patch.object(SingleRow, "applies", lambda _: False), named("P15", "H20")),
+        "one row": (patch.object(single_row, "applies", lambda *_: False), named("P15", "H20")),
         "equal areas": (
-            patch.object(EqualAreas, "applies", lambda _: False),
+            patch.object(quadratic_assignment, "applies", lambda _: False),
             named("nug12", "nug14", "nug15"),
         ),
     }

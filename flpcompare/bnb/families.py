@@ -18,7 +18,7 @@ from flpcompare.search.tables import Floats, Solution, Tables
 class FloorFamily(NamedTuple):
     bounds: Callable[[Run], Any]  # their `least` becomes LevelTwo.distances
     solver: Callable[[Run, Any, int], FloorSolver]  # of those bounds, and the bytes of its cache
-    bytes_needed: Callable[[Tables], tuple[int, int]]
+    bytes_needed: Callable[[Tables], tuple[int, int]]  # shared, and by a solver without its cache
     solution: Callable[[Any], Solution] = lambda orders: orders  # from each floor's layout
     overstatement: float = 0.0  # the share by which its bounds may be too high
     work_per_move: int = 2_000  # of annealing, which then gets about a tenth of a long search
@@ -62,8 +62,3 @@ class LevelTwo:
     def new_solver(self, cache_bytes: int, branch: Run | None = None) -> FloorSolver:
         """A floor solver with its own arrays and cache. On another thread, it needs a branch."""
         return self.family.solver(branch or self._run, self._bounds, cache_bytes)
-
-
-def level_two_bytes(run: Run) -> tuple[int, int]:
-    """At most how much is shared, and how much each floor solver takes without its cache."""
-    return floor_family(run).bytes_needed(run.tables)

@@ -8,23 +8,18 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from flpcompare.bnb.primitives import zeroed
+from flpcompare.bnb.primitives import Progress, zeroed
 from flpcompare.runtime.jit.decorators import inner, kernel
 from flpcompare.search.primitives import index_range
 from flpcompare.search.symmetry import Pulls, are_pulled_alike, is_pulled
-from flpcompare.search.tables import Box, Flags, Floats, Indices, Ints, Tables
-from flpcompare.search.travel import (
-    elevator_distance,
-    fixed_surcharges,
-    least_travel,
-    travel_distance,
-)
+from flpcompare.search.tables import Flags, Floats, Indices, Ints, Tables
+from flpcompare.search.travel import fixed_surcharges, least_travel, travel_distance
 
-MEMBERS, SLOTS, FLOOR = range(3)
+MEMBERS, SLOTS, FLOOR, ITEMS = range(4)
 X, Y, WEIGHT, APART = range(4)
 NO_ROW = -1  # in place of a row of surcharges
 
-
+Place = tuple[float, ...]  # a centroid, or a Box that it is in
 # Pairs in rising order, each with the only elevators that it may use.
 Restrictions = tuple[tuple[int, tuple[int, ...]], ...]
 
@@ -44,7 +39,10 @@ class FloorSet(NamedTuple):
     flow that has surcharges on some of them.
     """
 
-    counts: Annotated[Ints, 3]  # by MEMBERS, SLOTS and FLOOR
+    tables: Tables
+    progress: Progress  # of its search
+    best_order: Annotated[Ints, "item"]  # that the search has found: departments, and any marks
+    counts: Annotated[Ints, 4]  # by MEMBERS, SLOTS, FLOOR, and the ITEMS of the best order
     constant: Annotated[Floats, 1]  # the cost that no layout of the members changes
     department: Annotated[Indices, "member"]
     size: Annotated[Ints, "member"]
@@ -82,47 +80,43 @@ def new_floor_set(tables: Tables) -> FloorSet:
     surcharge = np.zeros((len(tables.size) + pairs, len(tables.elevator_x)))
     surcharge[: len(tables.size)] = fixed_surcharges(tables)
     lengths = {"member": members, "boundary": members + 1, "anchor": pairs, "pair": pairs}
-    return zeroed(FloorSet, lengths | {"department": len(tables.size)}, surcharge=surcharge)
+    lengths |= {"department": len(tables.size), "item": 2 * members + 2}
+    progress = zeroed(Progress, {})
+    return zeroed(FloorSet, lengths, tables=tables, progress=progress, surcharge=surcharge)
 
 
-def load_task(tables: Tables, floor_set: FloorSet, task: FloorTask) -> None:
-    restrict_elevators(tables, floor_set, task.restrictions)
-    load_set(tables, floor_set, task.is_on_floor, task.floor)
-
-
-def restrict_elevators(tables: Tables, floor_set: FloorSet, restrictions: Restrictions) -> None:
-    """Set which elevators the pairs may use, for the sets that are loaded from now on."""
-    floor_set.is_restricted[:] = False
-    for pair, elevators in restrictions:
+def load_task(floor_set: FloorSet, task: FloorTask) -> None:
+    """Its restrictions hold for each later `load_set` too."""
+    tables, floor_set.is_restricted[:] = floor_set.tables, False
+    for pair, elevators in task.restrictions:
         row = floor_set.surcharge[len(floor_set.member_of) + pair]
         floor_set.is_restricted[pair], row[:] = True, np.inf
         second, allowed = tables.pairs.second[pair], list(elevators)
         row[allowed] = floor_set.surcharge[second, allowed] if second >= tables.movable else 0.0
+    load_set(floor_set, task.is_on_floor, task.floor)
 
 
-def pair_surcharges(tables: Tables, floor_set: FloorSet) -> Floats:
+def pair_surcharges(floor_set: FloorSet) -> Floats:
     """[pair, elevator]: what a member adds to its leg, if the pair's other end is elsewhere."""
-    second, (of_department, of_pair) = (
-        tables.pairs.second,
-        np.split(floor_set.surcharge, [len(tables.size)]),
-    )
-    to_fixed = of_department[second] * (second >= tables.movable)[:, None]
+    tables, second = floor_set.tables, floor_set.tables.pairs.second
+    to_fixed = floor_set.surcharge[second] * (second >= tables.movable)[:, None]
+    of_pair = floor_set.surcharge[len(tables.size) :]
     return np.where(floor_set.is_restricted[:, None], of_pair, to_fixed)
 
 
 @kernel
-def load_set(tables: Tables, floor_set: FloorSet, is_on_floor: Flags, floor: int) -> None:
+def load_set(floor_set: FloorSet, is_on_floor: Flags, floor: int) -> None:
     """Fill the arrays for these departments on this floor."""
-    counts, members, slots = floor_set.counts, 0, 0
+    tables, counts, members, slots = floor_set.tables, floor_set.counts, 0, 0
     for department in range(tables.movable):
         if is_on_floor[department]:
             floor_set.department[members], floor_set.member_of[department] = department, members
             floor_set.size[members] = tables.size[department]
             members += 1
             slots += tables.size[department]
-    counts[MEMBERS], counts[SLOTS], counts[FLOOR] = members, slots, floor
+    counts[MEMBERS], counts[SLOTS], counts[FLOOR], counts[ITEMS] = members, slots, floor, members
     for member in range(members):
-        _load_member(tables, floor_set, is_on_floor, member)
+        _load_member(floor_set, is_on_floor, member)
     pulls = _pulls(floor_set)
     for member in range(members):
         kind = tables.kind[floor_set.department[member]]
@@ -130,13 +124,13 @@ def load_set(tables: Tables, floor_set: FloorSet, is_on_floor: Flags, floor: int
             is_like = kind == tables.kind[floor_set.department[other]]
             are_twins = is_like and other < member and are_pulled_alike(pulls, member, other)
             floor_set.twins[member, other] = floor_set.twins[other, member] = are_twins
-    floor_set.constant[0] = _constant_cost(tables, floor_set, is_on_floor)
+    floor_set.constant[0] = _constant_cost(floor_set, is_on_floor)
 
 
 @inner
-def _load_member(tables: Tables, floor_set: FloorSet, is_on_floor: Flags, member: int) -> None:
-    department, links = floor_set.department[member], tables.links
-    anchor, floor_set.leaving[member] = floor_set.anchor_start[member], 0.0
+def _load_member(floor_set: FloorSet, is_on_floor: Flags, member: int) -> None:
+    tables, department = floor_set.tables, floor_set.department[member]
+    links, anchor, floor_set.leaving[member] = tables.links, floor_set.anchor_start[member], 0.0
     for other in range(floor_set.counts[MEMBERS]):
         floor_set.weight[member, other] = floor_set.apart[member, other] = 0.0
     for link in range(links.start[department], links.start[department + 1]):
@@ -145,7 +139,7 @@ def _load_member(tables: Tables, floor_set: FloorSet, is_on_floor: Flags, member
             floor_set.weight[member, floor_set.member_of[other]] = weight
             floor_set.apart[member, floor_set.member_of[other]] = apart
             continue
-        row = _surcharge_row(tables, floor_set, department, link)
+        row = _surcharge_row(floor_set, department, link)
         if is_on_floor[other]:
             x, y, row = tables.fixed_x[other], tables.fixed_y[other], NO_ROW
         elif row != NO_ROW:
@@ -160,8 +154,9 @@ def _load_member(tables: Tables, floor_set: FloorSet, is_on_floor: Flags, member
 
 
 @inner
-def _surcharge_row(tables: Tables, floor_set: FloorSet, department: int, link: int) -> int:
+def _surcharge_row(floor_set: FloorSet, department: int, link: int) -> int:
     """A flow to a fixed department is costed exactly: its first end pays for the other's detour."""
+    tables = floor_set.tables
     other, pair = int(tables.links.other[link]), int(tables.links.pair[link])
     if department >= tables.movable and department > other:
         return NO_ROW
@@ -171,9 +166,9 @@ def _surcharge_row(tables: Tables, floor_set: FloorSet, department: int, link: i
 
 
 @inner
-def _constant_cost(tables: Tables, floor_set: FloorSet, is_on_floor: Flags) -> float:
+def _constant_cost(floor_set: FloorSet, is_on_floor: Flags) -> float:
     """The travel of this floor's fixed departments to the elevators, and the pairs among them."""
-    links, cost = tables.links, 0.0
+    tables, links, cost = floor_set.tables, floor_set.tables.links, 0.0
     for department in range(tables.movable, len(is_on_floor)):
         if not is_on_floor[department]:
             continue
@@ -181,8 +176,8 @@ def _constant_cost(tables: Tables, floor_set: FloorSet, is_on_floor: Flags) -> f
         for link in range(links.start[department], links.start[department + 1]):
             other, weight = links.other[link], links.horizontal[link]
             if not is_on_floor[other]:
-                row = _surcharge_row(tables, floor_set, department, link)
-                cost += weight * _to_elevator(tables, floor_set, row, x, y)
+                row = _surcharge_row(floor_set, department, link)
+                cost += weight * _to_elevator(floor_set, row, (x, y))
             elif other > department:
                 across, down = x - tables.fixed_x[other], y - tables.fixed_y[other]
                 cost += pair_cost(weight, links.apart[link], travel_distance(tables, across, down))
@@ -216,46 +211,34 @@ def pair_cost(weight: float, apart: float, distance: float) -> float:
 
 
 @inner
-def linear_cost(tables: Tables, floor_set: FloorSet, member: int, x: float, y: float) -> float:
-    """A member's cost toward elevators and fixed departments, or infinity if it breaks a rule."""
-    cost = floor_set.leaving[member] * _to_elevator(tables, floor_set, NO_ROW, x, y)
+def linear_cost(floor_set: FloorSet, member: int, place: Place) -> float:
+    """A member's cost toward elevators and fixed departments, or infinity if it breaks a rule.
+
+    For a box it is a lower bound: each term takes its own best centroid, and rules are left out.
+    """
+    cost = floor_set.leaving[member] * _to_elevator(floor_set, NO_ROW, place)
     for anchor in index_range(floor_set.anchor_start[member], floor_set.anchor_start[member + 1]):
         pull, row = floor_set.anchors[anchor], floor_set.anchor_row[anchor]
         if row <= NO_ROW:
-            distance = travel_distance(tables, x - pull[X], y - pull[Y])
+            distance = _distance(floor_set.tables, place, pull[X], pull[Y])
         else:
-            distance = _to_elevator(tables, floor_set, row, x, y)
-        cost += pair_cost(pull[WEIGHT], pull[APART], distance)
+            distance = _to_elevator(floor_set, row, place)
+        cost += pair_cost(pull[WEIGHT], pull[APART] if len(place) == 2 else 0.0, distance)
     return float(cost)
 
 
 @inner
-def _to_elevator(tables: Tables, floor_set: FloorSet, row: int, x: float, y: float) -> float:
-    least = math.inf
+def _to_elevator(floor_set: FloorSet, row: int, place: Place) -> float:
+    tables, least = floor_set.tables, math.inf
     for elevator in range(len(tables.elevator_x)):
-        surcharge = 0.0 if row == NO_ROW else floor_set.surcharge[row, elevator]
-        least = min(least, elevator_distance(tables, elevator, x, y) + surcharge)
-    return least
-
-
-@inner
-def least_linear_cost(tables: Tables, floor_set: FloorSet, member: int, box: Box) -> float:
-    """A lower bound on `linear_cost` for any centroid in a box. Each term takes its own best."""
-    cost = floor_set.leaving[member] * _least_to_elevator(tables, floor_set, NO_ROW, box)
-    for anchor in index_range(floor_set.anchor_start[member], floor_set.anchor_start[member + 1]):
-        pull, row = floor_set.anchors[anchor], floor_set.anchor_row[anchor]
-        if row <= NO_ROW:
-            distance = least_travel(tables, box, pull[X], pull[Y])
-        else:
-            distance = _least_to_elevator(tables, floor_set, row, box)
-        cost += pull[WEIGHT] * distance
-    return float(cost)
-
-
-@inner
-def _least_to_elevator(tables: Tables, floor_set: FloorSet, row: int, box: Box) -> float:
-    least = math.inf
-    for elevator in range(len(tables.elevator_x)):
-        leg = least_travel(tables, box, tables.elevator_x[elevator], tables.elevator_y[elevator])
+        leg = _distance(tables, place, tables.elevator_x[elevator], tables.elevator_y[elevator])
         least = min(least, leg + (0.0 if row == NO_ROW else floor_set.surcharge[row, elevator]))
     return least
+
+
+@inner
+def _distance(tables: Tables, place: Place, x: float, y: float) -> float:
+    """The length of a tuple is known while compiling, so the test costs nothing."""
+    if len(place) == 2:
+        return travel_distance(tables, place[0] - x, place[1] - y)
+    return least_travel(tables, (place[0], place[1], place[-2], place[-1]), x, y)

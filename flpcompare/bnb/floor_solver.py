@@ -2,14 +2,15 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections import OrderedDict
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from flpcompare.bnb.floor_set import FloorTask, Restrictions, load_task, new_floor_set
+from flpcompare.bnb.floor_set import ITEMS, FloorSet, FloorTask, load_task, new_floor_set
+from flpcompare.bnb.primitives import BEST, begin
 from flpcompare.problem.tolerances import PRUNING_GAP
 from flpcompare.search.run import Run
 from flpcompare.search.tables import Flags, Floats, Ints, Tables, link_owners
@@ -37,36 +38,43 @@ class FloorCost:
         is_tight = bound >= self.cost * (1 - PRUNING_GAP)
         self.bound = self.cost if is_tight else max(self.bound, bound)
 
+    def learn(self, floor_set: FloorSet, bound: float) -> None:
+        """Take a bound from a compiled search, and its layout if that is better."""
+        if (cost := float(floor_set.progress.costs[BEST])) < self.cost:
+            self.cost, self.order = cost, floor_set.best_order[: floor_set.counts[ITEMS]].tolist()
+        self.raise_bound(bound)
+
+
+def search_floor(
+    run: Run, floor_set: FloorSet, known: FloorCost, cutoff: float, advance: Callable[[], float]
+) -> Iterator[None]:
+    """Search the loaded set, and yield at pauses. `advance` is a kernel that returns a bound."""
+    begin(progress := floor_set.progress, cutoff, known.cost)
+    while not progress.ended and known.bound < min(cutoff, known.cost):
+        known.learn(floor_set, progress.resume(run, advance))
+        yield
+
 
 class FloorCache:
     """What is known of each task. Floors of the same shape share their entries."""
 
     def __init__(self, shape_of: list[int], most_entries: int) -> None:
         """`shape_of` gives each floor the first floor on which every set costs the same."""
-        self._shape_of, self._most_entries = shape_of, max(most_entries, 1)
-        self._entries: OrderedDict[tuple[int, bytes, Restrictions], FloorCost] = OrderedDict()
+        self._shape_of = shape_of
+        self._entry = lru_cache(max(most_entries, 1))(lambda *_key: FloorCost())
 
     def of_task(self, task: FloorTask) -> FloorCost:
         packed = np.packbits(task.is_on_floor).tobytes()
-        return self._entry((self._shape_of[task.floor], packed, task.restrictions))
+        return self._entry(self._shape_of[task.floor], packed, task.restrictions)
 
     def of_assignments(self, assignments: Ints) -> Iterator[list[FloorCost]]:
         """For each assignment, what is known of its floors with no restrictions on elevators."""
         sets = [np.packbits(assignments == floor, axis=1) for floor in range(len(self._shape_of))]
         for row in range(len(assignments)):
             yield [
-                self._entry((shape, packed[row].tobytes(), ()))
+                self._entry(shape, packed[row].tobytes(), ())
                 for shape, packed in zip(self._shape_of, sets, strict=True)
             ]
-
-    def _entry(self, key: tuple[int, bytes, Restrictions]) -> FloorCost:
-        if known := self._entries.get(key):
-            self._entries.move_to_end(key)
-            return known
-        if len(self._entries) >= self._most_entries:
-            self._entries.popitem(last=False)
-        known = self._entries[key] = FloorCost()
-        return known
 
 
 class StarCosts(NamedTuple):
@@ -105,9 +113,9 @@ class FloorSolver(ABC):
         self.cache = FloorCache(run.tables.floor_kind.tolist(), cache_entries)
 
     @property
-    @abstractmethod
     def work(self) -> int:
         """The elementary steps made so far."""
+        return self._set.progress.work
 
     @abstractmethod
     def refine(self, known: FloorCost, task: FloorTask) -> None:
@@ -147,7 +155,7 @@ class FloorSolver(ABC):
     def _empty_cost(self, floor: int) -> float:
         """That of a floor with only its fixed departments."""
         is_fixed = self._tables.allowed[:, floor] & (self._tables.size == 0)
-        load_task(self._tables, self._set, FloorTask(floor, is_fixed))
+        load_task(self._set, FloorTask(floor, is_fixed))
         return float(self._set.constant[0])
 
     def _clearance_stars(self, floor: int, legs: Floats, least: Floats) -> StarCosts:

@@ -9,7 +9,7 @@ import numpy as np
 from flpcompare.bnb import floor_set, subset_bound
 from flpcompare.bnb.floor_set import MEMBERS, FloorSet, FloorTask
 from flpcompare.bnb.floor_solver import FloorCost, FloorSolver, StarCosts
-from flpcompare.bnb.primitives import WORK_PER_CALL
+from flpcompare.bnb.primitives import WORK_PER_CALL, charge
 from flpcompare.bnb.subset_bound import WORK_PER_PROBLEM, SubsetBound
 from flpcompare.problem.tolerances import SUM_ROUNDING
 from flpcompare.search.corridors import has_many_ways, least_step, step_to
@@ -97,14 +97,9 @@ class FreeFloorSolver(FloorSolver):
         legs = bounds.site.distances(bounds.fixed).legs
         self._set.surcharge[: len(legs)] = legs - legs.min(axis=1, keepdims=True)
         self._floors = OrderedDict[int, tuple[FloorCost, _Floor]]()  # passes return to them often
-        self._subset_bound, self._work = SubsetBound(run), 0
-        self._floor_bytes = 0
+        self._floor_bytes, self._subset_bound = 0, SubsetBound(run, self._set)
         weight_per_floor = float(run.tables.pairs.horizontal.sum()) / len(run.tables.capacity)
         self._rounding = SUM_ROUNDING * weight_per_floor
-
-    @property
-    def work(self) -> int:
-        return self._work + self._subset_bound.work
 
     def refine(self, known: FloorCost, task: FloorTask) -> None:
         """The bound of the root's children."""
@@ -128,8 +123,8 @@ class FreeFloorSolver(FloorSolver):
                 self._advance(search, floor, known, cutoff, self._run.nodes_left())
                 credit += share * (self.work - before)
             else:
-                floor_set.load_task(self._tables, self._set, task)
-                self._subset_bound.raise_bound(known, self._set, floor.obstacles, floor.constant)
+                floor_set.load_task(self._set, task)
+                self._subset_bound.raise_bound(known, floor.obstacles, floor.constant)
                 known.raise_bound(self._overstated(search.bound) if search else 0.0)
                 credit -= self.work - before
             yield
@@ -141,15 +136,15 @@ class FreeFloorSolver(FloorSolver):
         layout, (floor_of, edges) = self._bounds.fixed.copy(), as_boxes(orders)
         layout.floor_of[: len(floor_of)] = floor_of
         _put(layout, range(len(floor_of)), edges)
-        self._work += WORK_PER_PROBLEM
+        charge(self._set.progress, WORK_PER_PROBLEM)
         return self._bounds.site.distances(layout).legs
 
     def _load(self, known: FloorCost, task: FloorTask) -> "_Floor":
-        self._work += WORK_PER_PROBLEM
+        charge(self._set.progress, WORK_PER_PROBLEM)
         if id(known) in self._floors:
             self._floors.move_to_end(id(known))
             return self._floors[id(known)][1]
-        floor_set.load_task(self._tables, self._set, task)
+        floor_set.load_task(self._set, task)
         floor = _Floor(self._bounds, self._set, task, self._memory)
         self._floors[id(known)], self._floor_bytes = (known, floor), self._floor_bytes + floor.bytes
         while self._floor_bytes > _PROBLEM_BYTES:
@@ -164,7 +159,7 @@ class FreeFloorSolver(FloorSolver):
     ) -> None:
         nodes, work = search.advance(cutoff, WORK_PER_CALL, nodes)
         self._run.work["nodes"] += nodes
-        self._work += work
+        charge(self._set.progress, work)
         if (edges := search.take_layout()) is not None and (cost := floor.cost(edges)) < known.cost:
             known.cost, known.order = cost, list(zip(floor.members, boxes_in(edges), strict=True))
         known.raise_bound(self._overstated(search.bound))
@@ -189,7 +184,7 @@ class _Floor:
         self.members: list[int] = loaded.department[: loaded.counts[MEMBERS]].tolist()
         self._layout, self._is_here = bounds.fixed.copy(), task.is_on_floor
         self._layout.floor_of[:] = np.where(task.is_on_floor, task.floor, NOWHERE)
-        self._surcharges = floor_set.pair_surcharges(tables, loaded)
+        self._surcharges = floor_set.pair_surcharges(loaded)
         is_fixed = task.is_on_floor & (tables.size == 0)
         self.obstacles = kept_clear_on(free, task.floor) + boxes_in(free.walls.fixed[is_fixed])
         self._is_member = task.is_on_floor & ~is_fixed

@@ -5,16 +5,11 @@ from dataclasses import dataclass
 from functools import partial
 from operator import attrgetter
 
+from flpcompare.bnb.assignment import partition
 from flpcompare.bnb.assignment.completion import Incumbent
-from flpcompare.bnb.assignment.partition import (
-    MEMO_BYTES,
-    MOST_LISTED,
-    PartitionSearch,
-    TooManySetsError,
-)
 from flpcompare.bnb.assignment.tree import TreeSearch
 from flpcompare.bnb.assignment.workers import AssignmentSearch, Workers
-from flpcompare.bnb.families import LevelTwo, level_two_bytes
+from flpcompare.bnb.families import LevelTwo, floor_family
 from flpcompare.bnb.floor_solver import MOST_MOVABLE
 from flpcompare.bnb.options import SearchChoice
 from flpcompare.search.families import orders_of
@@ -87,7 +82,7 @@ class Scheduler:
             rival = min(self._rivals, key=attrgetter("charged"))
             try:
                 next(rival.steps)
-            except (StopIteration, TooManySetsError):
+            except (StopIteration, partition.TooManySetsError):
                 self._rivals.remove(rival)
                 if not (self._rivals or rival.search.ended):
                     self._add_tree()
@@ -126,7 +121,7 @@ class Scheduler:
         if run.layout:
             floor_of = assignment_of(run.tables, orders_of(run.instance, run.layout))
         workers = self._new_workers(_PARTITION_CACHE_BYTES)
-        search = PartitionSearch(workers, self._incumbent, floor_of, combines=combines)
+        search = partition.PartitionSearch(workers, self._incumbent, floor_of, combines=combines)
         self._rivals.append(_Rival(search, search.steps(), share))
 
 
@@ -141,7 +136,7 @@ def check_supported(run: Run) -> None:
 
 def memory_needed(run: Run, workers: int = 1) -> int:
     """The bytes that the tree search would take at most, with its least cache."""
-    tables, (shared, floor_solver) = run.tables, level_two_bytes(run)
+    tables, (shared, floor_solver) = run.tables, floor_family(run).bytes_needed(run.tables)
     count, floors, pairs = len(tables.size), len(tables.capacity), len(tables.pairs.first)
     level_one = count * count * (workers * floors + 5) + 6 * pairs * floors * floors
     return 8 * level_one + shared + workers * floor_solver + _LEAST_TREE_CACHE_BYTES
@@ -156,7 +151,8 @@ def tree_cache_bytes(run: Run, workers: int) -> int:
 def _partition_fits(run: Run, workers: int = 1) -> bool:
     """Whether the set-partitioning search can run beside the tree search."""
     needed = memory_needed(run, workers) + _MOST_TREE_CACHE_BYTES + _PARTITION_CACHE_BYTES
-    needed += workers * level_two_bytes(run)[1] + MEMO_BYTES + 80 * MOST_LISTED
+    needed += workers * floor_family(run).bytes_needed(run.tables)[1]
+    needed += partition.MEMO_BYTES + 80 * partition.MOST_LISTED
     return run.tables.movable <= MOST_MOVABLE and needed <= MEMORY_LIMIT
 
 

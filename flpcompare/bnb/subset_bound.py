@@ -13,7 +13,7 @@ import numpy as np
 
 from flpcompare.bnb.floor_set import FLOOR, MEMBERS, NO_ROW, WEIGHT, FloorSet, X, Y
 from flpcompare.bnb.floor_solver import FloorCost
-from flpcompare.bnb.primitives import WORK_PER_CALL
+from flpcompare.bnb.primitives import WORK_PER_CALL, charge
 from flpcompare.problem.linear_program import LinearProgram
 from flpcompare.problem.tolerances import ROUNDING
 from flpcompare.search.corridors import ANY_DOOR, has_many_ways
@@ -22,7 +22,7 @@ from flpcompare.search.free.rectangle_problem import ProblemBuilder
 from flpcompare.search.free.rectangle_search import RectangleSearch, fits_in
 from flpcompare.search.free.wrapping import bounding_tables
 from flpcompare.search.run import Run
-from flpcompare.search.tables import Box, Floats, Tables
+from flpcompare.search.tables import Box, Floats
 
 MEMORY_BYTES = 16_000_000
 WORK_PER_PROBLEM = 300_000  # what Python does around a search
@@ -45,9 +45,9 @@ class _FloorFlow(NamedTuple):
     weight: float
 
 
-def _floor_flows(tables: Tables, floor_set: FloorSet) -> list[_FloorFlow]:
+def _floor_flows(floor_set: FloorSet) -> list[_FloorFlow]:
     """The flows of a loaded set. Those with the same ends are one."""
-    members = int(floor_set.counts[MEMBERS])
+    tables, members = floor_set.tables, int(floor_set.counts[MEMBERS])
     weight = np.triu(floor_set.weight[:members, :members])
     flows = [
         _FloorFlow(one, other, weight[one, other]) for one, other in np.argwhere(weight).tolist()
@@ -66,25 +66,23 @@ def _floor_flows(tables: Tables, floor_set: FloorSet) -> list[_FloorFlow]:
         for surcharges, total in by_surcharges.items():
             ways = zip(elevators, surcharges, strict=True)
             ends = tuple(Destination(*at, more) for at, more in ways if more < math.inf)
-            flows += [_FloorFlow(member, ends, total)] * bool(total)
-    return flows
+            flows.append(_FloorFlow(member, ends, total))
+    return [flow for flow in flows if flow.weight]
 
 
 class SubsetBound:
     """For one floor solver. It keeps the last task's rows, since passes return to it often."""
 
-    def __init__(self, run: Run) -> None:
-        self._run, self.work = run, 0
+    def __init__(self, run: Run, floor_set: FloorSet) -> None:
+        self._run, self._set = run, floor_set
         self._known: FloorCost | None = None
 
-    def raise_bound(
-        self, known: FloorCost, loaded: FloorSet, obstacles: Sequence[Box], constant: float
-    ) -> None:
-        """Work until the next pause."""
+    def raise_bound(self, known: FloorCost, obstacles: Sequence[Box], constant: float) -> None:
+        """Work on the set that is loaded, until the next pause."""
         if known is not self._known:
-            self._known, self._program = known, _SubsetProgram(self._run, loaded, obstacles)
+            self._known, self._program = known, _SubsetProgram(self._run, self._set, obstacles)
             self._steps = self._program.steps()
-        self.work += next(self._steps)
+        charge(self._set.progress, next(self._steps))
         known.raise_bound(constant + self._program.bound)
 
 
@@ -96,10 +94,10 @@ class _SubsetProgram:
         if has_many_ways(network := free.network, self._floor):  # straight travel is never longer
             self._free = self._free._replace(network=network._replace(counts=0 * network.counts))
         self._departments: list[int] = loaded.department[: loaded.counts[MEMBERS]].tolist()
-        self._flows = [flow for flow in _floor_flows(run.tables, loaded) if flow.weight]
+        self._flows = _floor_flows(loaded)
         self._weights = np.array([flow.weight for flow in self._flows])
         self._ends = np.array(
-            [(member, end if isinstance(end, int) else member) for member, end, *_ in self._flows]
+            [(member, end if isinstance(end, int) else member) for member, end, _ in self._flows]
         )
         self._random, self._memory = np.random.default_rng(run.seed), np.empty(MEMORY_BYTES // 8)
         self._program, self._rows = LinearProgram(), list[tuple[Floats, float]]()
@@ -149,7 +147,7 @@ class _SubsetProgram:
         builder = ProblemBuilder(self._free, departments, [self._floor] * len(members), True)
         builder.add_obstacles(self._floor, self._obstacles)
         for number in numbers:
-            member, end, *_ = self._flows[number]
+            member, end, _ = self._flows[number]
             other = members.index(end) if isinstance(end, int) else end
             builder.flows.add(members.index(member), other, weights[number])
         builder.break_symmetry()

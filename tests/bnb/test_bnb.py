@@ -5,10 +5,7 @@ import random
 import pytest
 
 import flpcompare
-from flpcompare.bnb import scheduler
-from flpcompare.bnb.assignment import partition as partition_search
-from flpcompare.bnb.assignment import pricing, tree
-from flpcompare.bnb.curve import forest_search, small_sets
+from flpcompare.bnb import primitives, scheduler
 from tests.bnb.support import SEARCHES, assert_valid, bnb, cold, same
 from tests.support import OPTIMA, instance_of, outside_file, workshop
 
@@ -63,8 +60,7 @@ def test_a_cache_of_one_set_changes_no_answer(monkeypatch):
 
 @pytest.mark.parametrize("search", SEARCHES)
 def test_pausing_after_every_node_changes_no_answer(monkeypatch, search):
-    for module in (small_sets, forest_search, tree, pricing, partition_search):
-        monkeypatch.setattr(module, "WORK_PER_CALL", 1)
+    monkeypatch.setattr(primitives, "WORK_PER_CALL", 1)
     result = bnb("n10a", options=cold(search))
     assert result.status == "optimal"
     assert_valid(result, OPTIMA["n10a"]["optimum"])

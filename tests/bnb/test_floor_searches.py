@@ -3,26 +3,19 @@
 import itertools
 import math
 import random
+from functools import partial
 
 import numpy as np
 import pytest
 from scipy.optimize import linear_sum_assignment
 
-from flpcompare.bnb.curve import forest_search, quadratic_assignment, single_row, small_sets
-from flpcompare.bnb.curve.forest_search import ForestSearch
-from flpcompare.bnb.curve.quadratic_assignment import (
-    DEPTH,
-    EqualAreas,
-    advance,
-    new_quadratic_search,
-)
-from flpcompare.bnb.curve.single_row import SingleRow
-from flpcompare.bnb.curve.small_sets import SmallSets
-from flpcompare.bnb.floor_set import load_set, new_floor_set
-from flpcompare.bnb.floor_solver import FloorCost
-from flpcompare.bnb.primitives import ENDED, least_open_bound
+from flpcompare.bnb import primitives
+from flpcompare.bnb.curve import single_row
+from flpcompare.bnb.curve.quadratic_assignment import advance, new_quadratic_search
+from flpcompare.bnb.families import LevelTwo
+from flpcompare.bnb.floor_set import FloorTask, load_set, new_floor_set
+from flpcompare.bnb.floor_solver import FloorCost, search_floor
 from flpcompare.runtime.options import Budget
-from flpcompare.search.curve.pair_bounds import pair_bounds
 from flpcompare.search.run import Run
 from tests.bnb.support import same
 from tests.support import instance_of
@@ -55,25 +48,20 @@ def floor_with(curve, side, fixed_at=None):
     return {"width": side, "depth": side, "curve": curve + others}
 
 
-def searches_of(instance):
+def is_single_row(instance):
     run = Run(instance, Budget(), 0)
-    floor_set = new_floor_set(run.tables)
-    load_set(run.tables, floor_set, run.tables.allowed[:, 0].copy(), 0)
-    return run, {
-        "small": SmallSets(run, floor_set, pair_bounds(run)),
-        "forest": ForestSearch(run, floor_set),
-        "row": SingleRow(run, floor_set),
-        "equal": EqualAreas(run, floor_set),
-    }
+    load_set(floor_set := new_floor_set(run.tables), run.tables.allowed[:, 0].copy(), 0)
+    return single_row.applies(run, floor_set)
 
 
 def assert_solves(instance, name):
     """With no cutoff, with one just too low, and with one just high enough."""
     optimum = truth_of(instance).optimum
-    run, searches = searches_of(instance)
+    run = Run(instance, Budget(), 0)
+    solver, task = LevelTwo(run).new_solver(0), FloorTask(0, run.tables.allowed[:, 0].copy())
     for cutoff in (math.inf, optimum * 0.999, optimum * 1.001):
         known = FloorCost()
-        for _ in searches[name].solve(known, cutoff):
+        for _ in solver.solve(known, task, cutoff, name):
             assert known.bound <= optimum * (1 + 1e-9)
         assert known.bound >= min(cutoff, optimum * (1 - 1e-9))
         if cutoff > optimum:
@@ -83,8 +71,7 @@ def assert_solves(instance, name):
 
 @pytest.fixture(autouse=True)
 def _pause_often(monkeypatch):
-    for module in (small_sets, forest_search, single_row, quadratic_assignment):
-        monkeypatch.setattr(module, "WORK_PER_CALL", 500)
+    monkeypatch.setattr(primitives, "WORK_PER_CALL", 500)
 
 
 @pytest.mark.parametrize("seed", seeds(8))
@@ -94,7 +81,7 @@ def test_unequal_areas_on_a_crowded_floor(seed):
     instance = one_floor(
         seed, areas, {"width": 8, "depth": 5}, 0.25 * (seed % 4 + 1), (3, 2) if seed % 3 else None
     )
-    assert_solves(instance, "small")
+    assert_solves(instance, "small sets")
     assert_solves(instance, "forest")
 
 
@@ -107,8 +94,8 @@ def test_a_straight_curve_with_gaps_in_any_direction(seed):
     instance = one_floor(
         seed, [draw.randint(1, 4) for _ in range(6)], floor, 0.8, (9, 4) if seed % 3 else None
     )
-    assert searches_of(instance)[1]["row"].applies()
-    assert_solves(instance, "row")
+    assert is_single_row(instance)
+    assert_solves(instance, "single row")
 
 
 @pytest.mark.parametrize(
@@ -116,7 +103,7 @@ def test_a_straight_curve_with_gaps_in_any_direction(seed):
 )
 def test_a_curve_that_turns_is_no_single_row(curve):
     instance = one_floor(0, [1, 1, 1], floor_with(curve, 3))
-    assert not searches_of(instance)[1]["row"].applies()
+    assert not is_single_row(instance)
 
 
 @pytest.mark.parametrize("seed", range(16))
@@ -129,7 +116,7 @@ def test_equal_areas_with_and_without_symmetry(seed):
         "curve": "serpentine",
         "start": "top-left",
     }
-    assert_solves(one_floor(seed, [area] * count, floor, 0.9, fixed_at), "equal")
+    assert_solves(one_floor(seed, [area] * count, floor, 0.9, fixed_at), "equal areas")
 
 
 @pytest.mark.parametrize("seed", range(30))
@@ -138,9 +125,11 @@ def test_with_no_pairs_the_quadratic_search_solves_a_linear_assignment_at_its_ro
     size = int(draw.integers(1, 25))
     costs = draw.integers(0, draw.choice([3, 100]), (size, size)).astype(float)
     costs[(draw.random((size, size)) < 0.3) & ~np.eye(size, dtype=bool)] = np.inf
-    search = new_quadratic_search(np.zeros_like(costs), 1 - np.eye(size), costs, 0.0, math.inf)
+    search = new_quadratic_search(np.zeros_like(costs), 1 - np.eye(size), costs, 0.0)
     least = costs[linear_sum_assignment(costs)].sum()
-    advance(search, math.inf, 10**9, 0)
-    assert least_open_bound(search.open_bound, search.counters[DEPTH]) == least
-    advance(search, math.inf, 10**9, 10**6)
-    assert (search.counters[DEPTH], search.best_cost[0]) == (ENDED, least)
+    run = Run(one_floor(seed, [1] * size, {"width": 5, "depth": 5}, 0), Budget(), 0)
+    floor_set, known = new_floor_set(run.tables), FloorCost()
+    primitives.begin(floor_set.progress, math.inf, math.inf)
+    assert advance(floor_set, search) == least  # it has not been given any nodes
+    list(search_floor(run, floor_set, known, math.inf, partial(advance, floor_set, search)))
+    assert (known.solved, known.cost) == (True, least)

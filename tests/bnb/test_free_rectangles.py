@@ -193,10 +193,11 @@ def test_the_subset_bound_allows_for_the_rounding_of_squares_in_bays():
     instance = free_instance(dict.fromkeys(names, 1), chain, floor, layout)
     in_a_row = [{"wall": "left", "bays": [[name] for name in names]}]
     run = Run(instance, flpcompare.Budget(), 0)
-    loaded, known, subsets = new_floor_set(run.tables), FloorCost(), SubsetBound(run)
-    load_task(run.tables, loaded, FloorTask(0, np.ones(24, dtype=bool)))
+    loaded, known = new_floor_set(run.tables), FloorCost()
+    subsets = SubsetBound(run, loaded)
+    load_task(loaded, FloorTask(0, np.ones(24, dtype=bool)))
     for _ in range(30):
-        subsets.raise_bound(known, loaded, (), 0.0)
+        subsets.raise_bound(known, (), 0.0)
     assert 22.99 < known.bound <= flpcompare.evaluate(instance, in_a_row).cost
 
 

@@ -6,14 +6,12 @@ import numpy as np
 import pytest
 
 import flpcompare
+from flpcompare.bnb import primitives
 from flpcompare.bnb.assignment.columns import partition_problem
-from flpcompare.bnb.curve import star_bounds
-from flpcompare.bnb.curve.small_sets import SmallSets
 from flpcompare.bnb.families import LevelTwo
-from flpcompare.bnb.floor_set import new_floor_set
+from flpcompare.bnb.floor_solver import FloorSolver
 from flpcompare.runtime.options import Budget
 from flpcompare.search.curve import placements
-from flpcompare.search.curve.pair_bounds import pair_bounds
 from flpcompare.search.run import Run
 from tests.bnb.test_floor_searches import one_floor
 from tests.bnb.test_partition import finish, fitting_sets
@@ -22,14 +20,14 @@ from tests.support.tiny import tiny_instance, truth_of
 
 
 def ruling_out(run, floor, examples):
-    stars = LevelTwo(run).new_solver(0).star_costs(floor, examples)
-    search = star_bounds.StarOrders(run.tables, pair_bounds(run))
-    return lambda sets, cutoffs: finish(search.rule_out(floor, stars, sets, cutoffs))
+    solver = LevelTwo(run).new_solver(0)
+    stars = solver.star_costs(floor, examples)
+    return lambda sets, cutoffs: finish(solver.rule_out(floor, stars, sets, cutoffs))
 
 
 @pytest.fixture(autouse=True)
 def _pause_often(monkeypatch):
-    monkeypatch.setattr(star_bounds, "WORK_PER_CALL", 2_000)
+    monkeypatch.setattr(primitives, "WORK_PER_CALL", 2_000)
 
 
 @pytest.mark.parametrize("seed", seeds(6))
@@ -58,8 +56,9 @@ def test_it_rules_out_a_set_only_with_a_valid_bound(seed, monkeypatch):
     for floor in range(len(run.tables.capacity)):
         sets = problem.members(floor, fitting_sets(problem, floor))
         rule_out = ruling_out(run, floor, sets[:5])
-        small = SmallSets(run, new_floor_set(run.tables), pair_bounds(run))
-        costs = finish(small.cost_many(floor, sets, np.full(len(sets), math.inf)))
+        solver, no_cutoffs = LevelTwo(run).new_solver(0), np.full(len(sets), math.inf)
+        # The base class costs each set by itself, with no stars.
+        costs = finish(FloorSolver.cost_sets(solver, floor, None, sets, no_cutoffs))
         for share in (0.5, 0.97, 1.000001):
             bounds = rule_out(sets, share * costs)
             is_claimed = ~np.isnan(bounds)

@@ -119,7 +119,7 @@ def test_a_refusal_names_the_feature_and_a_method_that_takes_it():
 
 def twins_by_level(instance):
     tables = build_tables(instance)
-    load_set(tables, floor_set := new_floor_set(tables), np.ones(3, dtype=bool), 0)
+    load_set(floor_set := new_floor_set(tables), np.ones(3, dtype=bool), 0)
     return symmetry.earlier_twins(tables, np.arange(3))[1] == 0, bool(floor_set.twins[0, 1])
 
 

@@ -13,19 +13,19 @@ from typing import Annotated, NamedTuple
 import numpy as np
 
 from flpcompare.bnb.assignment.tree import most_linked_first
-from flpcompare.bnb.assignment.workers import Share, extend_hash, owns
+from flpcompare.bnb.assignment.workers import Share, Worker, owns
 from flpcompare.bnb.floor_solver import StarCosts
-from flpcompare.bnb.primitives import ENDED, zeroed
+from flpcompare.bnb.primitives import DEPTH, ENDED, FOUND, Progress, count_node, may_go_on, zeroed
 from flpcompare.problem.packing import UNPINNED
 from flpcompare.runtime.jit.decorators import inner, kernel
 from flpcompare.search.tables import Flags, Floats, Indices, Ints, Tables, link_owners
 
-DEPTH, _SET, _LOAD, _MEMBERS, FOUND, NODES = range(6)
 _UNTRIED, _JOINED, _LEFT_OUT = range(3)
 
 _MOST_PARTNERS = 11  # in a table. Any others count as on the floor or off it, whichever is less.
 _SIZE_WEIGHT = 3  # in the order of the decisions, against the flows
 _MOST_SHARED_CHOICES = 16  # above the depth where workers part
+_WORK_PER_NODE = 60
 
 
 @dataclass(frozen=True)
@@ -194,23 +194,28 @@ def _decision_order(problem: PartitionProblem, floor: int) -> Ints:
 class _Listing(NamedTuple):
     """The path of the search, and the sets that its last call found."""
 
-    counters: Annotated[Ints, 6]  # by DEPTH, _SET, _LOAD, _MEMBERS, FOUND and NODES
+    progress: Progress
     share: Share
     split_depth: int
     price: Floats  # by depth, as is the next
     entry: Indices  # in the department's table
     choice: Annotated[Ints, "depth"]  # at first _UNTRIED
+    joined: Annotated[Ints, "depth"]  # the set before it, with its load and its number of members
+    load: Annotated[Ints, "depth"]
+    members: Annotated[Ints, "depth"]
     member: Annotated[Indices, "depth"]  # the depths that have joined
     sets: Annotated[Ints, "set"]
 
 
-def new_listing(stars: StarTables, prices: Floats, batch: int, share: Share) -> _Listing:
+def new_listing(stars: StarTables, prices: Floats, batch: int, worker: Worker) -> _Listing:
     """A search at its root. Each call finds at most `batch` sets."""
     count, choices = len(stars.size), int((stars.may_join & stars.may_stay_out).sum())
+    worker.progress.counters[DEPTH] = 0
     return zeroed(
         _Listing,
         {"depth": count + 1, "set": batch},
-        share=share,
+        progress=worker.progress,
+        share=worker.share,
         split_depth=count - choices + min(2 * choices // 3, _MOST_SHARED_CHOICES),
         price=prices[stars.department],
         entry=np.ones(count, dtype=np.uint32),
@@ -218,68 +223,45 @@ def new_listing(stars: StarTables, prices: Floats, batch: int, share: Share) -> 
 
 
 @kernel
-def list_sets(
-    stars: StarTables, path: _Listing, threshold: float, most_sets: int, most_nodes: int
-) -> None:
-    """Search until the tree ends or a limit is reached."""
-    counters, count, capacity = path.counters, len(stars.size), len(stars.floor_term) - 1
-    depth, nodes, found = counters[DEPTH], 0, 0
-    while depth > ENDED and nodes < most_nodes and found < most_sets:
-        choice = path.choice[depth]
+def list_sets(stars: StarTables, path: _Listing, threshold: float, most_sets: int) -> None:
+    """Search until a pause, or until this many sets are found."""
+    progress, count, capacity = path.progress, len(stars.size), len(stars.floor_term) - 1
+    depth, found = progress.counters[DEPTH], 0
+    while depth > ENDED and may_go_on(progress) and found < most_sets:
+        choice, joined = path.choice[depth], path.joined[depth]
         if choice == _UNTRIED:
-            if depth == path.split_depth and not owns(path.share, extend_hash(0, counters[_SET])):
+            if depth == path.split_depth and not owns(path.share, joined):
                 depth -= 1
                 continue
-            nodes += 1
+            count_node(progress, _WORK_PER_NODE)
             bound = _bound(stars, path, depth, threshold)
             if bound < threshold and depth == count:
-                path.sets[found] = counters[_SET]
+                path.sets[found] = joined
                 found += 1
             if bound >= threshold or depth == count:
                 depth -= 1
                 continue
-        else:
-            _undo(stars, path, depth)
-        if (
-            choice == _UNTRIED
-            and stars.may_join[depth]
-            and counters[_LOAD] + stars.size[depth] <= capacity
-            and not stars.conflicts[depth] & counters[_SET]
-        ):
-            _decide(stars, path, depth, _JOINED)
-            depth += 1
-        elif choice != _LEFT_OUT and stars.may_stay_out[depth]:
-            _decide(stars, path, depth, _LEFT_OUT)
+        else:  # the tables forget the last decision
+            for index in range(stars.watcher_start[depth], stars.watcher_start[depth + 1]):
+                path.entry[stars.watcher[index]] >>= 1
+        joins = choice == _UNTRIED and stars.may_join[depth] and not stars.conflicts[depth] & joined
+        joins = joins and path.load[depth] + stars.size[depth] <= capacity
+        if joins or (choice != _LEFT_OUT and stars.may_stay_out[depth]):
+            _decide(stars, path, depth, int(joins))
             depth += 1
         else:
             depth -= 1
-    counters[DEPTH], counters[FOUND], counters[NODES] = depth, found, nodes
+    progress.counters[DEPTH], progress.counters[FOUND] = depth, found
 
 
 @inner
-def _decide(stars: StarTables, path: _Listing, depth: int, choice: int) -> None:
-    path.choice[depth], path.choice[depth + 1] = choice, _UNTRIED
-    joins = int(choice == _JOINED)
+def _decide(stars: StarTables, path: _Listing, depth: int, joins: int) -> None:
+    path.choice[depth], path.choice[depth + 1] = _JOINED if joins else _LEFT_OUT, _UNTRIED
     for index in range(stars.watcher_start[depth], stars.watcher_start[depth + 1]):
         path.entry[stars.watcher[index]] = 2 * path.entry[stars.watcher[index]] + joins
-    if joins:
-        path.member[path.counters[_MEMBERS]] = depth
-        _count_member(stars, path, depth, 1)
-
-
-@inner
-def _undo(stars: StarTables, path: _Listing, depth: int) -> None:
-    for index in range(stars.watcher_start[depth], stars.watcher_start[depth + 1]):
-        path.entry[stars.watcher[index]] >>= 1
-    if path.choice[depth] == _JOINED:
-        _count_member(stars, path, depth, -1)
-
-
-@inner
-def _count_member(stars: StarTables, path: _Listing, depth: int, sign: int) -> None:
-    path.counters[_MEMBERS] += sign
-    path.counters[_LOAD] += sign * stars.size[depth]
-    path.counters[_SET] ^= 1 << stars.department[depth]
+    path.joined[depth + 1] = path.joined[depth] | joins << stars.department[depth]
+    path.load[depth + 1] = path.load[depth] + joins * stars.size[depth]
+    path.members[depth + 1], path.member[path.members[depth]] = path.members[depth] + joins, depth
 
 
 @inner
@@ -293,11 +275,11 @@ def _bound(stars: StarTables, path: _Listing, depth: int, threshold: float) -> f
 
     It is exact only as far as it takes to compare it with the threshold.
     """
-    load, capacity = path.counters[_LOAD], len(stars.floor_term) - 1
+    load, capacity = path.load[depth], len(stars.floor_term) - 1
     if load + stars.size_from[depth] < stars.least_load:
         return math.inf
     bound, room = stars.floor_term[min(load + stars.size_from[depth], capacity)], capacity - load
-    for member in range(path.counters[_MEMBERS]):
+    for member in range(path.members[depth]):
         bound += _reduced_share(stars, path, path.member[member])
     if bound < threshold:
         return float(bound) if depth == len(stars.size) else -math.inf

@@ -16,14 +16,13 @@ from flpcompare.bnb.assignment.completion import Incumbent
 from flpcompare.bnb.assignment.prices import find_prices
 from flpcompare.bnb.assignment.pricing import FloorPricer
 from flpcompare.bnb.assignment.workers import AssignmentSearch, Worker, Workers
-from flpcompare.bnb.primitives import ENDED, WORK_PER_CALL, zeroed
+from flpcompare.bnb.primitives import DEPTH, ENDED, FOUND, Progress, count_node, may_go_on, zeroed
 from flpcompare.runtime.jit.decorators import inner, kernel
 from flpcompare.search.tables import Floats, Ints, link_owners
 
 MOST_LISTED = 1_000_000  # sets, for all floors together
 MEMO_BYTES = 100_000_000
 
-_DEPTH, _FOUND, _NODES = range(3)
 _BATCH = 1024  # partitions from one call
 _WORK_PER_NODE = 3
 
@@ -76,7 +75,7 @@ class _Lists(NamedTuple):
 class _Path(NamedTuple):
     """One worker's search of the lists, and the partitions that its last call found."""
 
-    counters: Annotated[Ints, 3]  # by _DEPTH, _FOUND and _NODES
+    progress: Progress
     first_step: int  # between the entries that it takes of the first list
     depth_of: Annotated[Ints, "department"]  # that of the last floor while it is unplaced
     left_out: Annotated[Floats, "depth"]
@@ -165,18 +164,17 @@ class PartitionSearch(AssignmentSearch):
         return self._incumbent.threshold - self._price_bound
 
     def _combine(self, worker: Worker, lists: _Lists, gap: float) -> Iterator[None]:
-        run, movable = worker.run, self._problem.tables.movable
+        progress, movable = worker.progress, self._problem.tables.movable
         lengths = {"department": movable, "depth": len(lists.start), "partition": _BATCH}
-        path = zeroed(_Path, lengths, first_step=worker.share.shares)
+        path = zeroed(_Path, lengths, progress=progress, first_step=worker.share.shares)
         path.next_entry[0], path.unplaced[0] = worker.share.number, (1 << movable) - 1
         path.unplaced_load[0] = self._problem.tables.size.sum()
-        while path.counters[_DEPTH] != ENDED:
-            nodes = min(WORK_PER_CALL // _WORK_PER_NODE + 1, run.nodes_left())
-            _advance(lists, path, min(gap, worker.incumbent.threshold - self._price_bound), nodes)
-            run.work["nodes"] += int(path.counters[_NODES])
-            worker.level_one_work += _WORK_PER_NODE * int(path.counters[_NODES])
+        progress.counters[DEPTH] = 0
+        while not progress.ended:
+            limit = min(gap, worker.incumbent.threshold - self._price_bound)
+            progress.resume(worker.run, _advance, lists, path, limit)
             yield
-            count, by_floor = path.counters[_FOUND], np.argsort([*self._listed, self._last])
+            count, by_floor = progress.counters[FOUND], np.argsort([*self._listed, self._last])
             partitions, excess = path.found[:count, by_floor], path.found_excess[:count]
             yield from self._complete(worker, partitions, excess)
 
@@ -241,11 +239,11 @@ def _extra_floors(floors: Ints, cut_share: Floats) -> Floats:
 
 
 @kernel
-def _advance(lists: _Lists, path: _Path, gap: float, most_nodes: int) -> None:
-    """Find partitions whose excess is under the gap, until the tree, the batch or the nodes end."""
-    depth, last, found, nodes = path.counters[_DEPTH], len(path.unplaced) - 1, 0, 0
-    while depth > ENDED and found < _BATCH and nodes < most_nodes:
-        nodes += 1
+def _advance(lists: _Lists, path: _Path, gap: float) -> None:
+    """Find partitions whose excess is under the gap, until a pause or a full batch."""
+    depth, last, found = path.progress.counters[DEPTH], len(path.unplaced) - 1, 0
+    while depth > ENDED and found < _BATCH and may_go_on(path.progress):
+        count_node(path.progress, _WORK_PER_NODE)
         if depth == last:
             is_in_gap = path.excess_before[last] + path.left_out[last] < gap
             if is_in_gap and _suits_last_floor(lists, path.unplaced[last]):
@@ -274,7 +272,7 @@ def _advance(lists: _Lists, path: _Path, gap: float, most_nodes: int) -> None:
         path.next_entry[depth] = lists.start[depth]
         if len(lists.pair_weight):
             path.left_out[depth] = _left_out(lists, path, depth)
-    path.counters[_DEPTH], path.counters[_FOUND], path.counters[_NODES] = depth, found, nodes
+    path.progress.counters[DEPTH], path.progress.counters[FOUND] = depth, found
 
 
 @inner

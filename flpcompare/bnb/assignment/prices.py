@@ -15,8 +15,9 @@ from numpy.random import Generator as Random
 from flpcompare.bnb.assignment.columns import PartitionProblem, StarTables, as_set
 from flpcompare.bnb.assignment.pricing import FloorPricer
 from flpcompare.bnb.assignment.workers import Worker
+from flpcompare.bnb.primitives import charge
 from flpcompare.runtime.jit.decorators import inner, kernel
-from flpcompare.search.primitives import random_index
+from flpcompare.search.primitives import non_negative, random_index
 from flpcompare.search.tables import Floats, Ints, link_owners
 
 _ROUNDS = 120
@@ -64,9 +65,8 @@ def find_prices(
 
     def walk_on(prices: Floats, temperature: float) -> None:
         for pricer, walk in zip(pricers, walks, strict=True):
-            by_depth = prices[pricer.stars.department]
-            take_steps(pricer.stars, walk, by_depth, temperature, moves, random)
-            worker.level_one_work += _WORK_PER_MOVE * moves * _SAMPLES
+            take_steps(pricer.stars, walk, prices, temperature, moves, random)
+            charge(worker.progress, _WORK_PER_MOVE * moves * _SAMPLES)
 
     for number in range(_ROUNDS):
         if number in _ROUNDS_THAT_REFIT:
@@ -105,17 +105,12 @@ def new_walk(stars: StarTables, start: int, samples: int) -> _SetWalk:
 
 @kernel
 def take_steps(
-    stars: StarTables,
-    walk: _SetWalk,
-    price: Floats,
-    temperature: float,
-    moves_per_sample: int,
-    random: Random,
+    stars: StarTables, walk: _SetWalk, price: Floats, temperature: float, moves: int, random: Random
 ) -> None:
-    """`price` is by depth. While the set breaks a rule, the walk takes any move that fits."""
+    """Try `moves` for each sample. While the set breaks a rule, take any move that fits."""
     value = _reduced_bound(stars, walk, price)
     for sample in range(len(walk.sets)):
-        for _ in range(moves_per_sample):
+        for _ in range(moves):
             count = 1 + random_index(_MOST_CHANGED, random)
             if not _draw(stars, walk, count, random):
                 continue
@@ -158,8 +153,9 @@ def _reduced_bound(stars: StarTables, walk: _SetWalk, price: Floats) -> float:
     members, clashes = walk.counters[_SET], 0
     bound = stars.floor_term[walk.counters[_LOAD]]
     for depth in range(len(stars.size)):
-        is_member = members >> stars.department[depth] & 1
-        share = stars.share[stars.table_start[depth] + walk.entry[depth]] - price[depth]
+        department = non_negative(stars.department[depth])
+        is_member = members >> department & 1
+        share = stars.share[stars.table_start[depth] + walk.entry[depth]] - price[department]
         bound += share if is_member else 0.0
         clashes |= stars.conflicts[depth] & -is_member
     return math.inf if clashes & members else float(bound)

@@ -5,17 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flpcompare.bnb.assignment.columns import (
-    DEPTH,
-    FOUND,
-    NODES,
-    PartitionProblem,
-    list_sets,
-    new_listing,
-    star_tables,
-)
+from flpcompare.bnb.assignment.columns import PartitionProblem, list_sets, new_listing, star_tables
 from flpcompare.bnb.assignment.workers import Worker, Workers
-from flpcompare.bnb.primitives import ENDED, WORK_PER_CALL
+from flpcompare.bnb.primitives import FOUND, charge
 from flpcompare.problem.tolerances import SUM_ROUNDING
 from flpcompare.search.tables import Floats, Ints
 
@@ -24,7 +16,6 @@ _BATCH = 1024
 _MEMO_ENTRY = np.dtype([("key", "i8"), ("value", "f8"), ("exact", "?")])
 _GOLDEN_RATIO = np.uint64(0x9E3779B97F4A7C15)  # for Fibonacci hashing
 
-_WORK_PER_NODE = 60
 _WORK_PER_SET = 300
 _WORK_PER_BATCH = 300_000
 _WORK_PER_STAR_FIT = 20_000_000
@@ -57,7 +48,7 @@ class FloorPricer:
         worker, members = self._workers.first, self._problem.members(self._floor, examples)
         self._costs = worker.solver.star_costs(self._floor, members)
         self.stars = star_tables(self._problem, self._floor, self._costs)
-        worker.level_one_work += _WORK_PER_STAR_FIT
+        charge(worker.progress, _WORK_PER_STAR_FIT)
 
     def rounding(self, prices: Floats) -> float:
         """More than the error that the prices and multipliers can cause in a reduced cost."""
@@ -79,7 +70,7 @@ class FloorPricer:
         is_known = known["key"] == sets + 1
         values = np.where(is_known, known["value"], 0.0)
         wanted = np.flatnonzero(~(is_known & known["exact"]) & (values < cutoffs))
-        worker.level_one_work += _WORK_PER_BATCH + _WORK_PER_SET * len(sets)
+        charge(worker.progress, _WORK_PER_BATCH + _WORK_PER_SET * len(sets))
         sets, members, limits = sets[wanted], members[wanted], cutoffs[wanted]
         costs = yield from worker.solver.cost_sets(self._floor, self._costs, members, limits)
         values[wanted] = costs
@@ -95,15 +86,14 @@ class FloorPricer:
         found = dict.fromkeys(workers.all, nothing)
 
         def list_share(worker: Worker) -> Iterator[None]:
-            run, batch = worker.run, _FIRST_BATCH
-            path = new_listing(self.stars, prices, _BATCH, worker.share)
-            while path.counters[DEPTH] != ENDED:
-                nodes = min(WORK_PER_CALL // _WORK_PER_NODE + 1, run.nodes_left())
-                list_sets(self.stars, path, found[worker].complete_below, batch, nodes)
-                run.work.update(nodes=int(path.counters[NODES]), sets=int(path.counters[FOUND]))
-                worker.level_one_work += _WORK_PER_NODE * int(path.counters[NODES])
+            run, progress, batch = worker.run, worker.progress, _FIRST_BATCH
+            path = new_listing(self.stars, prices, _BATCH, worker)
+            while not progress.ended:
+                cutoff = found[worker].complete_below
+                progress.resume(run, list_sets, self.stars, path, cutoff, batch)
+                sets = path.sets[: progress.counters[FOUND]]
+                run.work["sets"] += len(sets)
                 yield
-                sets, cutoff = path.sets[: path.counters[FOUND]], found[worker].complete_below
                 values = yield from self.reduced_costs(sets, prices, cutoff, worker)
                 batch = min(2 * batch, _BATCH)
                 if (is_under := values < cutoff).any():

@@ -15,24 +15,23 @@ import numpy as np
 
 from flpcompare.bnb import primitives
 from flpcompare.bnb.assignment.completion import Incumbent
-from flpcompare.bnb.assignment.workers import (
-    AssignmentSearch,
-    Share,
-    Worker,
-    Workers,
-    extend_hash,
-    owns,
-)
-from flpcompare.bnb.primitives import ENDED, ROOT, WORK_PER_CALL, Forest, zeroed
+from flpcompare.bnb.assignment.workers import AssignmentSearch, Share, Worker, Workers, owns
+from flpcompare.bnb.primitives import DEPTH, ENDED, FOUND, NOT_BEGUN, ROOT, Forest, Progress
 from flpcompare.problem.packing import UNPINNED
 from flpcompare.problem.tolerances import PRUNING_GAP, SUM_ROUNDING
-from flpcompare.runtime.jit.decorators import inner, kernel
-from flpcompare.search.primitives import row_argmin
+from flpcompare.runtime.jit.decorators import inner, kernel, subroutine
+from flpcompare.search.primitives import non_negative, row_argmin
 from flpcompare.search.run import Run
 from flpcompare.search.symmetry import earlier_twins, is_mirrored
-from flpcompare.search.tables import Flags, Floats, Ints, Tables, floors_separate, link_owners
-
-_DEPTH, _NODES, _WORK, _LEAVES = range(4)
+from flpcompare.search.tables import (
+    Flags,
+    Floats,
+    Indices,
+    Ints,
+    Tables,
+    floors_separate,
+    link_owners,
+)
 
 _TOTAL_FLOW_WEIGHT = 1.5  # in the branching order, against the flows to earlier departments
 _MULTIPLIER_STEPS = 3
@@ -59,7 +58,7 @@ class TreeSearch(AssignmentSearch):
         super().__init__(workers, incumbent)
         weights = float(incumbent.objective.horizontal), incumbent.objective.vertical_weight
         self._problem = problem = _assignment_problem(workers.run, workers.distances, *weights)
-        self._trees = {worker: _new_tree(problem, worker.share) for worker in workers.all}
+        self._trees = {worker: _new_tree(problem, worker) for worker in workers.all}
         self._least_open = dict[Worker, float]()  # a bound on what is left of each worker's pass
         self.bound = problem.least_total
 
@@ -103,14 +102,14 @@ class TreeSearch(AssignmentSearch):
 
     def _pass(self, worker: Worker) -> Iterator[None]:
         """Solve each of the worker's assignments that may be under the threshold."""
-        run, tree, completion = worker.run, self._trees[worker], worker.completion
-        _restart(self._problem, tree)
-        while tree.counters[_DEPTH] != ENDED:
-            _advance(self._problem, tree, completion.threshold, WORK_PER_CALL, run.nodes_left())
-            count = int(tree.counters[_LEAVES])
-            run.work.update(nodes=int(tree.counters[_NODES]), assignments=count)
-            worker.level_one_work += int(tree.counters[_WORK]) + _WORK_PER_LEAF * count
-            in_tree = primitives.least_open_bound(tree.open_bound, tree.counters[_DEPTH])
+        tree, progress, completion = self._trees[worker], worker.progress, worker.completion
+        progress.counters[DEPTH] = NOT_BEGUN
+        while not progress.ended:
+            progress.resume(worker.run, _advance, self._problem, tree, completion.threshold)
+            count = int(progress.counters[FOUND])
+            worker.run.work["assignments"] += count
+            primitives.charge(progress, _WORK_PER_LEAF * count)
+            in_tree = float(tree.open_bound[: progress.counters[DEPTH] + 1].min(initial=np.inf))
             for bound in completion.solve_all(tree.leaves[:count], tree.leaf_bound[:count]):
                 self._least_open[worker] = min(in_tree, bound)
                 yield
@@ -127,8 +126,8 @@ class _AssignmentProblem(NamedTuple):
     twin: Ints  # the nearest earlier depth whose department is interchangeable, or NO_TWIN
     capacity: Ints
     mirrored: bool
-    link_start: Ints  # the links of tables.links, by depth
-    link_other: Ints
+    link_start: Indices  # by department
+    link_other: Ints  # a depth
     link_cost: Floats  # [link, this end's floor, other end's floor]: above the pair's least cost
     least_total: float  # the sum of all pairs' least costs
     sequence: Ints  # [depth, entry]: the forest of the departments not yet assigned
@@ -154,33 +153,35 @@ def _assignment_problem(
     weight_between[pairs.first, pairs.second] = weight
     weight_between += weight_between.T
     order = _branching_order(tables, weight_between)
-    depth_of = np.argsort(order)
-
-    owner = link_owners(tables)
-    by_depth = np.argsort(depth_of[owner], kind="stable")
-    link_cost = cost[links.pair[by_depth]]
-    turned = (owner > links.other)[by_depth]
+    depth_of, owner = np.argsort(order), link_owners(tables)
+    link_cost, turned = cost[links.pair], owner > links.other
     link_cost[turned] = link_cost[turned].transpose(0, 2, 1)
-    problem = _AssignmentProblem(
+
+    link_between = np.full((count, count + 1), ROOT)  # the last column is that of ROOT
+    link_between[depth_of[owner], depth_of[links.other]] = np.arange(len(owner))
+    sequence = np.add.outer(np.arange(count), np.arange(count))
+    parent_link, parent = np.full((count, count), ROOT), np.zeros(count, dtype=np.int64)
+    weight_between = weight_between[np.ix_(order, order)]
+    for depth in range(count):
+        if run.must_stop():  # the forests that are left have no edges, which is valid
+            break
+        forest = Forest(vertices := sequence[depth, : count - depth], parent, np.zeros(count))
+        primitives.grow_forest(forest, len(vertices), weight_between)
+        parent_link[depth, : len(vertices)] = link_between[vertices, parent[vertices]]
+    return _AssignmentProblem(
         department=order,
         size=tables.size[order],
         allowed=tables.allowed[order],
         twin=earlier_twins(tables, order),
         capacity=tables.capacity,
         mirrored=is_mirrored(tables),
-        link_start=np.searchsorted(depth_of[owner][by_depth], np.arange(count + 1)),
-        link_other=depth_of[links.other[by_depth]],
+        link_start=links.start,
+        link_other=depth_of[links.other],
         link_cost=link_cost,
         least_total=float(least.sum()),
-        sequence=np.add.outer(np.arange(count), np.arange(count)),
-        parent_link=np.full((count, count), ROOT),
+        sequence=sequence,
+        parent_link=parent_link,
     )
-    weight_between, forest = weight_between[np.ix_(order, order)], zeroed(Forest, {"vertex": count})
-    for depth in range(count):
-        if run.must_stop():  # the forests that are left have no edges, which is valid
-            break
-        _choose_forest(problem, depth, weight_between, forest)
-    return problem
 
 
 def _branching_order(tables: Tables, weight_between: Floats) -> Ints:
@@ -203,26 +204,10 @@ def most_linked_first(priority: Floats, weight_between: Floats, count: int) -> l
     return order
 
 
-@kernel
-def _choose_forest(
-    problem: _AssignmentProblem, depth: int, weight_between: Floats, forest: Forest
-) -> None:
-    count = len(problem.size) - depth
-    for entry in range(count):
-        forest.sequence[entry] = depth + entry
-    primitives.grow_forest(forest, count, weight_between)
-    for entry in range(count):
-        vertex = problem.sequence[depth, entry] = forest.sequence[entry]
-        problem.parent_link[depth, entry] = ROOT
-        for link in range(problem.link_start[vertex], problem.link_start[vertex + 1]):
-            if problem.link_other[link] == forest.parent[vertex]:
-                problem.parent_link[depth, entry] = link
-
-
 class _AssignmentTree(NamedTuple):
     """The path of one worker's search, and the assignments that its last call found."""
 
-    counters: Annotated[Ints, 4]  # by _DEPTH, _NODES, _WORK and _LEAVES
+    progress: Progress
     share: Share
     split_depth: int
     floor: Annotated[Ints, "depth"]  # the branch taken
@@ -240,12 +225,13 @@ class _AssignmentTree(NamedTuple):
     excess: Annotated[Floats, "floor"]
 
 
-def _new_tree(problem: _AssignmentProblem, share: Share) -> _AssignmentTree:
+def _new_tree(problem: _AssignmentProblem, worker: Worker) -> _AssignmentTree:
     count, floors = len(problem.size), len(problem.capacity)
-    tree = zeroed(
+    tree = primitives.zeroed(
         _AssignmentTree,
         {"depth": count, "floor": floors, "leaf": _BATCH},
-        share=share,
+        progress=worker.progress,
+        share=worker.share,
         split_depth=min(count - 1, int(math.log(_SPLIT_BRANCHES, max(floors, 2)))),
         fixed_cost=np.full(count, problem.least_total),
         centred=np.full(count, problem.mirrored),
@@ -254,30 +240,16 @@ def _new_tree(problem: _AssignmentProblem, share: Share) -> _AssignmentTree:
     return tree
 
 
-def _restart(problem: _AssignmentProblem, tree: _AssignmentTree) -> None:
-    """Open the root. Its first department is the only one that has no bound yet."""
-    tree.room[:] = problem.capacity
-    tree.open_bound[:] = np.inf
-    floors = np.arange(len(problem.capacity))
-    allowed = np.isfinite(tree.cost[0, 0]) & (problem.size[0] <= problem.capacity)
-    if problem.mirrored:
-        allowed &= 2 * floors < len(floors)
-    tree.open_bound[0, allowed] = problem.least_total
-    tree.counters[_DEPTH] = 0
-
-
 @kernel
-def _advance(
-    problem: _AssignmentProblem,
-    tree: _AssignmentTree,
-    threshold: float,
-    most_work: int,
-    most_nodes: int,
-) -> None:
-    """Search until the tree ends, the batch of leaves is full, or a work limit is reached."""
-    depth, last = tree.counters[_DEPTH], len(problem.size) - 1
-    nodes = work = leaves = 0
-    while depth > ENDED and work < most_work and nodes < most_nodes and leaves < _BATCH:
+def _advance(problem: _AssignmentProblem, tree: _AssignmentTree, threshold: float) -> None:
+    """Search until a pause, or until the batch of leaves is full."""
+    progress, last = tree.progress, len(problem.size) - 1
+    depth, leaves = progress.counters[DEPTH], 0
+    if depth == NOT_BEGUN:
+        depth = 0
+        primitives.copy(problem.capacity, tree.room, len(tree.room))
+        _bound_branches(problem, tree, 0, problem.least_total, threshold)
+    while depth > ENDED and primitives.may_go_on(progress) and leaves < _BATCH:
         floor = row_argmin(tree.open_bound, depth, len(tree.room))
         bound = tree.open_bound[depth, floor]
         if bound >= threshold:
@@ -289,7 +261,7 @@ def _advance(
         tree.floor[depth] = floor
         if depth == tree.split_depth and not _is_in_share(tree):
             continue
-        nodes += 1
+        primitives.count_node(progress, 0)
         if depth == last:
             for level in range(last + 1):
                 tree.leaves[leaves, problem.department[level]] = tree.floor[level]
@@ -298,60 +270,55 @@ def _advance(
             continue
         _assign(problem, tree, depth)
         depth += 1
-        work += _bound_branches(problem, tree, depth, bound, threshold)
-    tree.counters[_DEPTH], tree.counters[_LEAVES] = depth, leaves
-    tree.counters[_NODES], tree.counters[_WORK] = nodes, work
+        _bound_branches(problem, tree, depth, bound, threshold)
+    progress.counters[DEPTH], progress.counters[FOUND] = depth, leaves
 
 
 @inner
 def _is_in_share(tree: _AssignmentTree) -> bool:
     key = 0
     for depth in range(tree.split_depth + 1):
-        key = extend_hash(key, tree.floor[depth])
+        key = key * len(tree.room) + tree.floor[depth]
     return owns(tree.share, key)
 
 
 @inner
 def _assign(problem: _AssignmentProblem, tree: _AssignmentTree, depth: int) -> None:
     """Derive the next depth's costs from the branch taken at this one."""
-    chosen, floors = tree.floor[depth], len(tree.room)
+    department, chosen, floors = problem.department[depth], tree.floor[depth], len(tree.room)
     tree.room[chosen] -= problem.size[depth]
     tree.fixed_cost[depth + 1] = tree.fixed_cost[depth] + tree.cost[depth, depth, chosen]
     tree.centred[depth + 1] = tree.centred[depth] and 2 * chosen == floors - 1
     for later in range(depth + 1, len(problem.size)):
-        for floor in range(floors):
-            tree.cost[depth + 1, later, floor] = tree.cost[depth, later, floor]
+        primitives.copy(tree.cost[depth, later], tree.cost[depth + 1, later], floors)
         if problem.size[later] > tree.room[chosen]:
             tree.cost[depth + 1, later, chosen] = math.inf
         if problem.twin[later] == depth:  # twins take floors in rising order
-            for floor in range(chosen):
-                tree.cost[depth + 1, later, floor] = math.inf
-    for link in range(problem.link_start[depth], problem.link_start[depth + 1]):
+            primitives.fill(tree.cost[depth + 1, later], chosen, math.inf)
+    for link in range(problem.link_start[department], problem.link_start[department + 1]):
         later = problem.link_other[link]
         if later > depth:
             for floor in range(floors):
                 tree.cost[depth + 1, later, floor] += problem.link_cost[link, chosen, floor]
-    for floor in range(floors):
-        tree.multiplier[depth + 1, floor] = tree.multiplier[depth, floor]
+    primitives.copy(tree.multiplier[depth], tree.multiplier[depth + 1], floors)
 
 
-@inner
+@subroutine
 def _bound_branches(
     problem: _AssignmentProblem,
     tree: _AssignmentTree,
     depth: int,
     inherited: float,
     threshold: float,
-) -> int:
-    """Bound each floor of the department at this depth (bound 2). Returns the work done."""
-    floors = len(tree.room)
+) -> None:
+    """Bound each floor of the department at this depth (bound 2)."""
+    depth, floors = non_negative(depth), len(tree.room)
     for floor in range(floors):
         is_image = tree.centred[depth] and 2 * floor >= floors
         ruled_out = problem.size[depth] > tree.room[floor] or is_image
         tree.open_bound[depth, floor] = math.inf if ruled_out else inherited
-    steps = 0
-    while True:
-        steps += 1
+    for steps in range(1, _MULTIPLIER_STEPS + 1):
+        primitives.charge(tree.progress, (len(problem.size) - depth) * floors * floors)
         others, bound = _relax(problem, tree, depth)
         for floor in range(floors):
             branch = others + tree.subtree_cost[depth, floor]
@@ -360,7 +327,6 @@ def _bound_branches(
             break
         if not _adjust_multipliers(problem, tree, depth, threshold - bound):
             break
-    return steps * (len(problem.size) - depth) * floors * floors
 
 
 @inner

@@ -14,6 +14,7 @@ from typing import NamedTuple
 from flpcompare.bnb.assignment.completion import Completion, Incumbent
 from flpcompare.bnb.families import LevelTwo
 from flpcompare.bnb.floor_solver import FloorSolver
+from flpcompare.bnb.primitives import Progress, zeroed
 from flpcompare.runtime.jit.decorators import inner
 from flpcompare.runtime.threads import at_once, even_shares
 from flpcompare.search.run import Run
@@ -37,15 +38,9 @@ class Share(NamedTuple):
 
 
 @inner
-def extend_hash(key: int, value: int) -> int:
-    """A key for a path that goes on with this value, which must not be negative."""
-    return (key + value % _PRIME + 1) * _MULTIPLIER % _PRIME
-
-
-@inner
 def owns(share: Share, key: int) -> bool:
-    """`key` comes from `extend_hash`, which spreads neighbouring subtrees, since they are alike."""
-    return (key >> 8) % share.shares == share.number
+    """The key, which must not be negative, is hashed, since neighbouring subtrees are alike."""
+    return ((key % _PRIME + 1) * _MULTIPLIER % _PRIME >> 8) % share.shares == share.number
 
 
 class Worker:
@@ -53,14 +48,14 @@ class Worker:
 
     def __init__(self, run: Run, solver: FloorSolver, share: Share) -> None:
         self.run, self.solver, self.share = run, solver, share
-        self.level_one_work = 0
+        self.progress = zeroed(Progress, {})  # at level 1
 
     def begin_search(self, incumbent: Incumbent) -> None:
         self.incumbent, self.completion = incumbent, Completion(self.run, self.solver, incumbent)
 
     @property
     def work(self) -> int:
-        return self.level_one_work + self.solver.work
+        return self.progress.work + self.solver.work
 
 
 class Workers:

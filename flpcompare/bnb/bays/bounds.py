@@ -8,7 +8,6 @@ import math
 from typing import NamedTuple
 
 from flpcompare.bnb.bays.floor import (
-    WORK,
     BayFloor,
     Subsets,
     box_between,
@@ -17,7 +16,8 @@ from flpcompare.bnb.bays.floor import (
     view_of,
     weight_between,
 )
-from flpcompare.bnb.floor_set import MEMBERS, has_linear_costs, least_linear_cost, linear_cost
+from flpcompare.bnb.floor_set import MEMBERS, has_linear_costs, linear_cost
+from flpcompare.bnb.primitives import charge, may_go_on
 from flpcompare.runtime.jit.decorators import inner, kernel, subroutine
 from flpcompare.search.bays import (
     HIGH,
@@ -86,7 +86,7 @@ def mark_suitable(floor: BayFloor, subsets: Subsets) -> None:
     for members in range(count):
         least, most = subsets.narrowest[members] * shortest, subsets.widest[members] * longest
         subsets.may_suit[members] = least <= subsets.area[members] <= most
-    floor.counters[WORK] += 2 * count
+    charge(floor.progress, 2 * count)
 
 
 @inner
@@ -99,7 +99,7 @@ def load_bay(
     if end > far_wall(floor.bays, view) or (end - start) * SLACK < subsets.narrowest[members]:
         return Bay(placed, members, number, start, math.inf)
     load_strip(floor.bays, floor.strips, non_negative(number), view, start, end)
-    floor.counters[WORK] += 10 * floor.bays.rows[view]
+    charge(floor.progress, 10 * floor.bays.rows[view])
     return Bay(placed, members, number, start, end)
 
 
@@ -154,9 +154,9 @@ def _bound_of(
         margin = subsets.area[waiting & -waiting] / outline.densest / 2
         waiting &= waiting - 1
         box = box_between(floor, view_of(floor), outline.near, outline.far, margin)
-        cost += least_linear_cost(floor.tables, floor.set, member, box)
-        floor.counters[WORK] += 20
-    floor.counters[WORK] += 30
+        cost += linear_cost(floor.set, member, box)
+        charge(floor.progress, 20)
+    charge(floor.progress, 30)
     return float(cost)
 
 
@@ -199,11 +199,11 @@ def step(
     member, number = subsets.lowest[non_negative(bit)], non_negative(bay.number)
     department, before = floor.set.department[member], subsets.area[non_negative(begun)]
     across, along, violation = room(floor.bays, floor.strips, number, department, before)
-    floor.counters[WORK] += 60
+    charge(floor.progress, 60)
     if violation:
         return math.inf
     x, y = on_floor(floor.bays, view_of(floor), across, along)
-    cost, partners = linear_cost(floor.tables, floor.set, member, x, y), subsets.linked[member]
+    cost, partners = linear_cost(floor.set, member, (x, y)), subsets.linked[member]
     while partners > 0:
         other, other_bit = subsets.lowest[partners], partners & -partners
         partners ^= other_bit
@@ -213,7 +213,7 @@ def step(
             distance = bay.end + floor.bays.aisle - across
         elif is_on_path:
             offset = across - floor.across[other], along - floor.along[other]
-            distance = travel_distance(floor.tables, *offset)
+            distance = travel_distance(floor.set.tables, *offset)
             distance -= bay.start - floor.across[other]
         else:
             distance = across - bay.start
@@ -222,17 +222,17 @@ def step(
 
 
 @kernel
-def fill_cost_to_go(floor: BayFloor, subsets: Subsets, placed: int, most_work: int) -> int:
+def fill_cost_to_go(floor: BayFloor, subsets: Subsets, placed: int) -> int:
     """Fill `to_go` downward from a subset, and return the next one, or -1.
 
     The first call for a view gives a number above all subsets.
     """
-    everyone, last_work = (1 << floor.set.counts[MEMBERS]) - 1, floor.counters[WORK] + most_work
+    everyone = (1 << floor.set.counts[MEMBERS]) - 1
     if placed > everyone:
         mark_suitable(floor, subsets)
         subsets.to_go[everyone], placed = 0.0, everyone - 1
     is_pulled = has_linear_costs(floor.set)
-    while placed >= 0 and floor.counters[WORK] < last_work:
+    while placed >= 0 and may_go_on(floor.progress):
         subsets.to_go[placed] = math.inf
         if subsets.is_sorted[placed]:
             subsets.to_go[placed] = _least_after(floor, subsets, placed, is_pulled)
@@ -250,7 +250,7 @@ def _least_after(floor: BayFloor, subsets: Subsets, placed: int, is_pulled: bool
     # Where the start does not matter, the bound that ignores it is as good, and quicker.
     is_sliding = (placed > 0 and bays.aisle > 0) or (is_plain(floor) and not is_pulled)
     members = rest if earliest <= latest else 0
-    floor.counters[WORK] += 20 + (2 << int(subsets.size[members]))
+    charge(floor.progress, 20 + (2 << int(subsets.size[members])))
     while members > 0:
         if subsets.may_suit[members]:
             after = subsets.to_go[placed | members]

@@ -8,14 +8,14 @@ from numpy.typing import NDArray
 
 from flpcompare.bnb.floor_set import (
     FLOOR,
+    ITEMS,
     MEMBERS,
     FloorSet,
     has_linear_costs,
-    least_linear_cost,
     linear_cost,
     pair_cost,
 )
-from flpcompare.bnb.primitives import BEST, lowest_bits, zeroed
+from flpcompare.bnb.primitives import BEST, Progress, charge, lowest_bits, zeroed
 from flpcompare.runtime.jit.decorators import inner, kernel
 from flpcompare.search.bays import (
     BREAK,
@@ -35,26 +35,23 @@ from flpcompare.search.bays import (
 from flpcompare.search.primitives import non_negative
 from flpcompare.search.run import Run
 from flpcompare.search.symmetry import reflecting_floors
-from flpcompare.search.tables import Box, Flags, Floats, Indices, Ints, Tables
+from flpcompare.search.tables import Box, Flags, Floats, Indices, Ints
 from flpcompare.search.travel import travel_distance
 
-VIEW, DEPTH, NODES, WORK, BEST_FILLED = range(5)
 BYTES_PER_SUBSET = 132  # here, in the tree, and in the cost to go from each wall
 
 
 class BayFloor(NamedTuple):
     """A floor with its set, and the path of a search, which places one member at each depth."""
 
-    tables: Tables
     set: FloorSet
+    progress: Progress  # the set's
     bays: BayTables
     strips: Strips  # each bay of the path is loaded under the depth of its first member
     narrowest: Floats  # [floor, department]: of a side of its room's bounding box
     widest: Floats
     reflects: Flags  # by floor
-    counters: Annotated[Ints, 5]  # by VIEW, DEPTH, NODES, WORK and BEST_FILLED
-    costs: Annotated[Floats, 2]  # by BEST and LEAST_CLOSED
-    best_order: Annotated[Ints, "item"]  # departments and marks
+    current_view: Annotated[Ints, 1]  # the floor and the wall
     member: Annotated[Indices, "depth"]
     opens_bay: Annotated[Flags, "depth"]
     placed_cost: Annotated[Floats, "depth"]  # of the members before it, and the pairs among them
@@ -66,9 +63,9 @@ def new_bay_floor(run: Run, floor_set: FloorSet, clearances: Clearances) -> BayF
     depths, bays = len(floor_set.size) + 1, bay_tables(run.instance)
     return zeroed(
         BayFloor,
-        {"member": depths, "depth": depths, "item": 2 * depths},
-        tables=run.tables,
+        {"member": depths, "depth": depths},
         set=floor_set,
+        progress=floor_set.progress,
         bays=bays,
         strips=new_strips(bays, depths + 1),
         narrowest=clearances.narrowest,
@@ -79,7 +76,7 @@ def new_bay_floor(run: Run, floor_set: FloorSet, clearances: Clearances) -> BayF
 
 @inner
 def view_of(floor: BayFloor) -> int:
-    return non_negative(floor.counters[VIEW])
+    return non_negative(floor.current_view[0])
 
 
 @inner
@@ -121,12 +118,12 @@ def place(floor: BayFloor, depth: int, bay: int, before: float) -> float:
     across, along, violation = room(floor.bays, floor.strips, bay, department, before)
     floor.across[member], floor.along[member] = across, along
     x, y = on_floor(floor.bays, view_of(floor), across, along)
-    cost = math.inf if violation else linear_cost(floor.tables, floor_set, member, x, y)
+    cost = math.inf if violation else linear_cost(floor_set, member, (x, y))
     cost += floor.placed_cost[depth]
     for earlier in range(depth):
         other = floor.member[earlier]
         offset = across - floor.across[other], along - floor.along[other]
-        distance = travel_distance(floor.tables, *offset)
+        distance = travel_distance(floor.set.tables, *offset)
         cost += pair_cost(floor_set.weight[member, other], floor_set.apart[member, other], distance)
     floor.placed_cost[depth + 1] = cost
     return float(cost)
@@ -135,14 +132,14 @@ def place(floor: BayFloor, depth: int, bay: int, before: float) -> float:
 @inner
 def keep_if_best(floor: BayFloor) -> None:
     """The path must have placed every member."""
-    members, filled = floor.set.counts[MEMBERS], 0
-    if floor.placed_cost[members] < floor.costs[BEST]:
+    members, order, filled = floor.set.counts[MEMBERS], floor.set.best_order, 0
+    if floor.placed_cost[members] < floor.progress.costs[BEST]:
         for depth in range(members):
             if floor.opens_bay[depth]:
-                floor.best_order[filled], filled = BREAK, filled + 1
-            floor.best_order[filled], filled = floor.set.department[floor.member[depth]], filled + 1
-        floor.best_order[0] = FIRST_WALL + view_of(floor) % 4
-        floor.costs[BEST], floor.counters[BEST_FILLED] = floor.placed_cost[members], filled
+                order[filled], filled = BREAK, filled + 1
+            order[filled], filled = floor.set.department[floor.member[depth]], filled + 1
+        order[0] = FIRST_WALL + view_of(floor) % 4
+        floor.progress.costs[BEST], floor.set.counts[ITEMS] = floor.placed_cost[members], filled
 
 
 @inner
@@ -150,7 +147,7 @@ def least_share(floor: BayFloor, member: int) -> float:
     """The least that a member adds anywhere: its linear cost, and its clearance in each pair."""
     view, margin = 4 * floor.set.counts[FLOOR], clearance(floor, member)
     box = box_between(floor, view, margin, far_wall(floor.bays, view) - margin, margin)
-    cost = least_linear_cost(floor.tables, floor.set, member, box)
+    cost = linear_cost(floor.set, member, box)
     for other in range(floor.set.counts[MEMBERS]):
         cost += floor.set.weight[member, other] * margin
     return cost
@@ -240,7 +237,7 @@ def load_subsets(floor: BayFloor, subsets: Subsets) -> bool:
             subsets.narrowest[subset] = max(subsets.narrowest[lower], narrowest)
             subsets.widest[subset] = min(subsets.widest[lower], widest)
             subsets.is_sorted[subset] = subsets.is_sorted[lower] and twins & (bit - 1) & ~lower == 0
-    floor.counters[WORK] += 8 << members
+    charge(floor.progress, 8 << members)
     return is_symmetric
 
 

@@ -1,6 +1,6 @@
 """Level 2 for bays: it searches a set from each wall in turn."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
@@ -9,12 +9,7 @@ from flpcompare.bnb import floor_set, subset_bound
 from flpcompare.bnb.bays import large_sets, tree
 from flpcompare.bnb.bays.bounds import fill_cost_to_go
 from flpcompare.bnb.bays.floor import (
-    BEST_FILLED,
     BYTES_PER_SUBSET,
-    DEPTH,
-    NODES,
-    VIEW,
-    WORK,
     find_centroids,
     first_bound,
     load_subsets,
@@ -22,17 +17,11 @@ from flpcompare.bnb.bays.floor import (
     new_subsets,
 )
 from flpcompare.bnb.floor_set import FLOOR, MEMBERS, FloorTask
-from flpcompare.bnb.floor_solver import FloorCost, FloorSolver, StarCosts
-from flpcompare.bnb.primitives import (
-    BEST,
-    ENDED,
-    NOT_BEGUN,
-    WORK_PER_CALL,
-    pruning_threshold,
-    zeroed,
-)
+from flpcompare.bnb.floor_solver import FloorCost, FloorSolver, StarCosts, search_floor
+from flpcompare.bnb.primitives import WORK_PER_CALL, charge, zeroed
 from flpcompare.bnb.subset_bound import SubsetBound
 from flpcompare.problem import limits
+from flpcompare.problem.tolerances import PRUNING_GAP
 from flpcompare.search.bays import BOTTOM, FIRST_WALL, RIGHT, TOP, WALLS, Clearances
 from flpcompare.search.run import Run
 from flpcompare.search.symmetry import transposes
@@ -77,11 +66,7 @@ class BayFloorSolver(FloorSolver):
         self._large_tree = zeroed(large_sets.LargeTree, {"member": members, "depth": members + 1})
         self._tabulated: object = None  # the task that the tables by subset are for
         self._is_symmetric, self._to_go = False, dict[int, Floats]()
-        self._subset_bound = SubsetBound(run)
-
-    @property
-    def work(self) -> int:
-        return int(self._floor.counters[WORK]) + self._subset_bound.work
+        self._subset_bound = SubsetBound(run, self._set)
 
     def refine(self, known: FloorCost, task: FloorTask) -> None:
         """By the members' clearances."""
@@ -98,11 +83,22 @@ class BayFloorSolver(FloorSolver):
         if is_tabulated := self._set.counts[MEMBERS] <= self._most_tabulated:
             advance = partial(tree.advance, self._floor, self._subsets, self._tree)
             yield from self._tabulate(task, bounds, min(cutoff, known.cost))
+
+        def advance_from(wall: int) -> float:
+            self._floor.current_view[0] = len(WALLS) * task.floor + wall
+            bounds[wall] = max(bounds[wall], advance())
+            charge(self._set.progress, _WORK_PER_CALL_MADE)
+            return float(bounds.min())
+
         for wall in np.argsort(bounds, kind="stable").tolist():
-            if bounds[wall] < pruning_threshold(cutoff, known.cost):
-                if is_tabulated:
-                    self._subsets.to_go[: len(self._to_go[wall])] = self._to_go[wall]
-                yield from self._search_wall(known, bounds, wall, cutoff, advance)
+            if bounds[wall] >= min(cutoff, known.cost * (1 - PRUNING_GAP)):
+                continue
+            if is_tabulated:
+                self._subsets.to_go[: len(self._to_go[wall])] = self._to_go[wall]
+            for _ in search_floor(self._run, self._set, known, cutoff, partial(advance_from, wall)):
+                yield
+                if not self._set.progress.ended:
+                    yield from self._bound_by_subsets(known, cutoff)
         known.raise_bound(float(bounds.min()))
 
     def star_costs(self, floor: int, examples: Flags) -> StarCosts:
@@ -112,7 +108,7 @@ class BayFloorSolver(FloorSolver):
         x, y = self._tables.fixed_x.copy(), self._tables.fixed_y.copy()
         for number, order in enumerate(orders):
             find_centroids(self._floor, number, np.array(order, dtype=np.int64), x, y)
-        self._floor.counters[WORK] += _WORK_PER_CALL_MADE * (len(orders) + 2)
+        charge(self._set.progress, _WORK_PER_CALL_MADE * (len(orders) + 2))
         return elevator_legs(self._tables, x, y)
 
     def call_search(self, task: FloorTask, name: str) -> None:
@@ -122,8 +118,8 @@ class BayFloorSolver(FloorSolver):
 
     def _load(self, known: FloorCost, task: FloorTask) -> Floats:
         """Load a task's set. Returns its hint, as a copy, since a parent task may share the old."""
-        floor_set.load_task(self._tables, self._set, task)
-        self._floor.counters[WORK] += 2 * _WORK_PER_CALL_MADE
+        floor_set.load_task(self._set, task)
+        charge(self._set.progress, 2 * _WORK_PER_CALL_MADE)
         bound = first_bound(self._floor)
         if not self._set.counts[MEMBERS]:
             known.cost, known.order = bound, [FIRST_WALL]
@@ -146,42 +142,20 @@ class BayFloorSolver(FloorSolver):
             bounds[[RIGHT, BOTTOM] + [TOP] * transposes(self._run.instance, task.floor)] = np.inf
         for wall in np.flatnonzero(bounds < cutoff).tolist():
             if wall not in self._to_go:
-                floor.counters[VIEW], subset = len(WALLS) * task.floor + wall, count
-                while (subset := fill_cost_to_go(floor, subsets, subset, WORK_PER_CALL)) >= 0:
+                floor.current_view[0], subset = len(WALLS) * task.floor + wall, count
+                fill = partial(fill_cost_to_go, floor, subsets)
+                while (subset := floor.progress.resume(self._run, fill, subset)) >= 0:
                     yield
-                floor.counters[WORK] += _WORK_PER_CALL_MADE
+                charge(floor.progress, _WORK_PER_CALL_MADE)
                 self._to_go[wall] = subsets.to_go[:count].copy()
             bounds[wall] = max(bounds[wall], self._set.constant[0] + self._to_go[wall][0])
 
-    def _search_wall(
-        self,
-        known: FloorCost,
-        bounds: Floats,
-        wall: int,
-        cutoff: float,
-        advance: Callable[[float, int, int], float],
-    ) -> Iterator[None]:
-        run, floor = self._run, self._floor
-        floor.counters[VIEW] = len(WALLS) * self._set.counts[FLOOR] + wall
-        floor.counters[DEPTH], floor.costs[BEST] = NOT_BEGUN, known.cost
-        while floor.counters[DEPTH] != ENDED and known.bound < min(cutoff, known.cost):
-            bounds[wall] = max(bounds[wall], advance(cutoff, WORK_PER_CALL, run.nodes_left()))
-            run.work["nodes"] += int(floor.counters[NODES])
-            floor.counters[WORK] += _WORK_PER_CALL_MADE
-            if (cost := float(floor.costs[BEST])) < known.cost:
-                order = floor.best_order[: floor.counters[BEST_FILLED]]
-                known.cost, known.order = cost, order.tolist()
-            known.raise_bound(float(bounds.min()))
-            yield
-            if floor.counters[DEPTH] != ENDED:
-                yield from self._bound_by_subsets(known, cutoff)
-
     def _bound_by_subsets(self, known: FloorCost, cutoff: float) -> Iterator[None]:
         """With no obstacle, rooms in bays are free rectangles. Small sets have better bounds."""
-        counts, subsets = self._set.counts, self._subset_bound
+        counts = self._set.counts
         is_plain = not self._run.instance.free_spaces[counts[FLOOR]].obstacles
         if counts[MEMBERS] > MOST_TABULATED and is_plain and is_rectilinear(self._tables):
-            last_work = subsets.work + _SUBSET_SHARE * WORK_PER_CALL
-            while subsets.work < last_work and known.bound < min(cutoff, known.cost):
-                subsets.raise_bound(known, self._set, (), float(self._set.constant[0]))
+            last_work = self.work + _SUBSET_SHARE * WORK_PER_CALL
+            while self.work < last_work and known.bound < min(cutoff, known.cost):
+                self._subset_bound.raise_bound(known, (), float(self._set.constant[0]))
                 yield

@@ -7,12 +7,9 @@ flows or the limits leave little choice.
 import math
 from typing import Annotated, NamedTuple
 
+from flpcompare.bnb import primitives
 from flpcompare.bnb.bays.bounds import SLACK
 from flpcompare.bnb.bays.floor import (
-    DEPTH,
-    NODES,
-    VIEW,
-    WORK,
     BayFloor,
     clearance,
     is_plain,
@@ -21,7 +18,7 @@ from flpcompare.bnb.bays.floor import (
     place,
 )
 from flpcompare.bnb.floor_set import FLOOR, MEMBERS
-from flpcompare.bnb.primitives import BEST, ENDED, NOT_BEGUN, pruning_threshold
+from flpcompare.bnb.primitives import BEST, CUTOFF, DEPTH, ENDED, NOT_BEGUN, charge
 from flpcompare.runtime.jit.decorators import inner, kernel, subroutine
 from flpcompare.search.bays import bay_end, bay_length, far_wall, load_strip
 from flpcompare.search.tables import Flags, Floats, Ints
@@ -40,31 +37,28 @@ class LargeTree(NamedTuple):
 
 
 @kernel
-def advance(
-    floor: BayFloor, tree: LargeTree, cutoff: float, most_work: int, most_nodes: int
-) -> float:
-    """Search for layouts under the cutoff, until the tree or a limit ends. Returns a bound."""
-    members, depth, nodes = floor.set.counts[MEMBERS], floor.counters[DEPTH], 0
-    last_work = floor.counters[WORK] + most_work
+def advance(floor: BayFloor, tree: LargeTree) -> float:
+    members, progress = floor.set.counts[MEMBERS], floor.progress
+    depth = progress.counters[DEPTH]
     if depth == NOT_BEGUN:
         depth, floor.placed_cost[0] = 0, floor.set.constant[0]
-        for member in range(members):
-            tree.is_placed[member] = False
+        primitives.fill(tree.is_placed, members, False)
         _begin_bay(floor, tree, 0, 0.0)
-    while depth > ENDED and floor.counters[WORK] < last_work and nodes < most_nodes:
+    while depth > ENDED and primitives.may_go_on(progress):
         if tree.tried[depth] == 2 * members:
             depth -= 1
             tree.is_placed[floor.member[max(depth, 0)]] = False
             continue
         member, is_last = tree.tried[depth] // 2, tree.tried[depth] % 2 == 0
         tree.tried[depth] += 1
-        floor.counters[WORK] += members
+        charge(floor.progress, members)
         if _may_come_next(floor, tree, member):
-            floor.member[depth], tree.is_placed[member], nodes = member, True, nodes + 1
-            tree.is_placed[member] = _extend(floor, tree, depth, is_last, cutoff)
+            floor.member[depth], tree.is_placed[member] = member, True
+            primitives.count_node(progress, 0)
+            tree.is_placed[member] = _extend(floor, tree, depth, is_last)
             depth += tree.is_placed[member]
-    floor.counters[DEPTH], floor.counters[NODES] = depth, nodes
-    return float(min(cutoff, floor.costs[BEST])) if depth == ENDED else 0.0
+    progress.counters[DEPTH] = depth
+    return float(min(progress.costs[CUTOFF], progress.costs[BEST])) if depth == ENDED else 0.0
 
 
 @inner
@@ -83,9 +77,9 @@ def _may_come_next(floor: BayFloor, tree: LargeTree, member: int) -> bool:
 
 
 @subroutine
-def _extend(floor: BayFloor, tree: LargeTree, depth: int, is_last: bool, cutoff: float) -> bool:
+def _extend(floor: BayFloor, tree: LargeTree, depth: int, is_last: bool) -> bool:
     """Add the member of this depth to its bay. Returns whether that leads to an open node."""
-    bays, view = floor.bays, floor.counters[VIEW]
+    bays, view = floor.bays, floor.current_view[0]
     department = floor.set.department[floor.member[depth]]
     area = tree.area[depth] + bays.area[department]
     widest = min(tree.widest[depth], floor.widest[floor.set.counts[FLOOR], department])
@@ -101,7 +95,7 @@ def _extend(floor: BayFloor, tree: LargeTree, depth: int, is_last: bool, cutoff:
         return True
     load_strip(bays, floor.strips, 0, view, tree.start[depth], end)
     for level in range(tree.bay_depth[depth], depth + 1):
-        floor.counters[WORK] += 50 + 5 * level
+        charge(floor.progress, 50 + 5 * level)
         if place(floor, level, 0, tree.area[level]) == math.inf:
             return False
     if depth + 1 == floor.set.counts[MEMBERS]:
@@ -109,7 +103,7 @@ def _extend(floor: BayFloor, tree: LargeTree, depth: int, is_last: bool, cutoff:
         return False
     _begin_bay(floor, tree, depth + 1, end + bays.aisle)
     bound = floor.placed_cost[depth + 1] + _least_rest(floor, tree)
-    return bool(bound < pruning_threshold(cutoff, floor.costs[BEST]))
+    return bool(bound < primitives.pruning_threshold(floor.progress))
 
 
 @inner
@@ -121,5 +115,5 @@ def _least_rest(floor: BayFloor, tree: LargeTree) -> float:
             for other in range(members):
                 weight = tree.is_placed[other] * floor.set.weight[member, other]
                 cost += weight * clearance(floor, other)
-    floor.counters[WORK] += 3 * members * members
+    charge(floor.progress, 3 * members * members)
     return cost

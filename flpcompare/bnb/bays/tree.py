@@ -6,12 +6,10 @@ It chooses the members of the next bay, and then places them one by one.
 import math
 from typing import Annotated, NamedTuple
 
+from flpcompare.bnb import primitives
 from flpcompare.bnb.bays import bounds
 from flpcompare.bnb.bays.bounds import Bay
 from flpcompare.bnb.bays.floor import (
-    DEPTH,
-    NODES,
-    WORK,
     BayFloor,
     Subsets,
     clearance,
@@ -21,14 +19,7 @@ from flpcompare.bnb.bays.floor import (
     view_of,
 )
 from flpcompare.bnb.floor_set import MEMBERS, has_linear_costs
-from flpcompare.bnb.primitives import (
-    BEST,
-    ENDED,
-    LEAST_CLOSED,
-    NOT_BEGUN,
-    pruning_threshold,
-    zeroed,
-)
+from flpcompare.bnb.primitives import DEPTH, ENDED, NOT_BEGUN, charge, stays_open, zeroed
 from flpcompare.runtime.jit.decorators import inner, kernel, subroutine
 from flpcompare.search.bays import bay_length
 from flpcompare.search.primitives import non_negative, row_argmin
@@ -60,45 +51,27 @@ def new_bay_tree(members: int) -> _BayTree:
 
 
 @kernel
-def advance(
-    floor: BayFloor,
-    subsets: Subsets,
-    tree: _BayTree,
-    cutoff: float,
-    most_work: int,
-    most_nodes: int,
-) -> float:
-    """Search for layouts under the cutoff, until the tree or a limit ends. Returns a bound."""
-    members, depth, nodes = floor.set.counts[MEMBERS], floor.counters[DEPTH], 0
-    last_work = floor.counters[WORK] + most_work
+def advance(floor: BayFloor, subsets: Subsets, tree: _BayTree) -> float:
+    members, progress = floor.set.counts[MEMBERS], floor.progress
+    depth = progress.counters[DEPTH]
     if depth == NOT_BEGUN:
-        floor.costs[LEAST_CLOSED], floor.placed_cost[0] = math.inf, floor.set.constant[0]
+        floor.placed_cost[0] = floor.set.constant[0]
         bounds.mark_suitable(floor, subsets)
-        depth = 0 if _list_bays(floor, subsets, tree, 0, 0.0, cutoff) else ENDED
-    while depth > ENDED and floor.counters[WORK] < last_work and nodes < most_nodes:
+        depth = 0 if _list_bays(floor, subsets, tree, 0, 0.0) else ENDED
+    while depth > ENDED and primitives.may_go_on(progress):
         member = row_argmin(tree.open_bound, depth, members)
-        if _stays_open(floor, tree.open_bound[depth, member], cutoff):
+        if stays_open(floor.progress, tree.open_bound[depth, member]):
             tree.open_bound[depth, member], floor.member[depth] = math.inf, member
-            depth += _place_next(floor, subsets, tree, depth, cutoff)
-        elif not floor.opens_bay[depth] or not _choose_bay(floor, subsets, tree, depth, cutoff):
+            depth += _place_next(floor, subsets, tree, depth)
+        elif not floor.opens_bay[depth] or not _choose_bay(floor, subsets, tree, depth):
             depth -= 1
             continue
-        nodes += 1
-    floor.counters[DEPTH], floor.counters[NODES] = depth, nodes
-    bound = min(floor.costs[BEST], floor.costs[LEAST_CLOSED])
+        primitives.count_node(progress, 0)
+    bound = primitives.pause(progress, depth, tree.open_bound, members)
     for level in range(depth + 1):
-        bound = min(bound, tree.open_bound[level, row_argmin(tree.open_bound, level, members)])
         for entry in range(tree.first_choice[level], tree.last_choice[level]):
             bound = min(bound, tree.choice_bound[entry])
     return float(bound)
-
-
-@inner
-def _stays_open(floor: BayFloor, bound: float, cutoff: float) -> bool:
-    if bound < pruning_threshold(cutoff, floor.costs[BEST]):
-        return True
-    floor.costs[LEAST_CLOSED] = min(floor.costs[LEAST_CLOSED], bound)
-    return False
 
 
 @inner
@@ -108,14 +81,12 @@ def _bay_at(tree: _BayTree, depth: int) -> Bay:
 
 
 @subroutine
-def _list_bays(
-    floor: BayFloor, subsets: Subsets, tree: _BayTree, depth: int, start: float, cutoff: float
-) -> bool:
+def _list_bays(floor: BayFloor, subsets: Subsets, tree: _BayTree, depth: int, start: float) -> bool:
     """Bound a node at which a bay begins, and list the bay's choices. False if it is closed."""
     depth = non_negative(depth)
     count, placed = floor.set.counts[MEMBERS], non_negative(tree.placed[depth])
     everyone, behind, along = (1 << count) - 1, floor.placed_cost[depth], 0.0
-    has_axes = is_rectilinear(floor.tables)  # only then do lengths along and across the bays add
+    has_axes = is_rectilinear(floor.set.tables)  # only then do lengths along and across add
     for member in range(count):
         tree.open_bound[depth, member], partners = math.inf, subsets.linked[member] & placed
         if not placed >> member & 1:
@@ -126,8 +97,8 @@ def _list_bays(
                 other = subsets.lowest[partners]
                 partners &= partners - 1
                 behind += floor.set.weight[member, other] * (start - floor.across[other])
-    floor.counters[WORK] += 20 * count
-    if not _stays_open(floor, behind + along + subsets.to_go[placed], cutoff):
+    charge(floor.progress, 20 * count)
+    if not stays_open(floor.progress, behind + along + subsets.to_go[placed]):
         return False
     floor.opens_bay[depth], tree.bay_depth[depth] = True, depth
     tree.start[depth], tree.behind[depth] = start, behind
@@ -137,15 +108,15 @@ def _list_bays(
     while members > 0:
         if subsets.may_suit[members] and bounds.may_follow(subsets, placed, members, everyone):
             bound = behind + along + subsets.to_go[placed | members]
-            if _stays_open(floor, bound, cutoff):
+            if stays_open(floor.progress, bound):
                 bay = bounds.load_bay(floor, subsets, placed, members, depth, start)
                 if bay.end < math.inf:
                     bound += bounds.outline_bound(floor, subsets, bay, is_pulled)
                     tree.choice[entry], tree.choice_bound[entry] = members, bound
-                    entry += _stays_open(floor, bound, cutoff)
+                    entry += stays_open(floor.progress, bound)
         members = (members - 1) & rest
     tree.last_choice[depth] = entry
-    floor.counters[WORK] += 2 << (count - depth)
+    charge(floor.progress, 2 << (count - depth))
     return True
 
 
@@ -167,32 +138,27 @@ def _least_along(floor: BayFloor, subsets: Subsets, member: int, partners: int) 
 
 
 @subroutine
-def _choose_bay(
-    floor: BayFloor, subsets: Subsets, tree: _BayTree, depth: int, cutoff: float
-) -> bool:
+def _choose_bay(floor: BayFloor, subsets: Subsets, tree: _BayTree, depth: int) -> bool:
     """Take the open choice with the least bound, and bound its orders. False if none is left."""
     first, last = non_negative(tree.first_choice[depth]), tree.last_choice[depth]
     best = first
     for entry in range(first, last):
         best = entry if tree.choice_bound[entry] < tree.choice_bound[best] else best
-    floor.counters[WORK] += last - first
-    if first == last or not _stays_open(floor, tree.choice_bound[best], cutoff):
+    charge(floor.progress, last - first)
+    if first == last or not stays_open(floor.progress, tree.choice_bound[best]):
         return False
     placed, members = tree.placed[depth], tree.choice[best]
     tree.choice[best], tree.choice_bound[best] = tree.choice[last - 1], tree.choice_bound[last - 1]
     tree.last_choice[depth] = last - 1
     bay = bounds.load_bay(floor, subsets, placed, members, depth, tree.start[depth])
     tree.members[depth], tree.end[depth] = members, bay.end
-    bound = (
-        tree.behind[depth]
-        + bounds.passing_cost(floor, subsets, bay)
-        + subsets.to_go[placed | members]
-    )
+    bound = tree.behind[depth] + bounds.passing_cost(floor, subsets, bay)
+    bound += subsets.to_go[placed | members]
     for member in range(floor.set.counts[MEMBERS]):
         tree.open_bound[depth, member] = math.inf
         bound += 0.0 if (placed | members) >> member & 1 else tree.along_cost[depth, member]
     tree.steps[depth] = bound
-    if _stays_open(floor, bound + bounds.order_bound(floor, subsets, bay, True), cutoff):
+    if stays_open(floor.progress, bound + bounds.order_bound(floor, subsets, bay, True)):
         _list_members(floor, subsets, tree, depth)
     return True
 
@@ -210,13 +176,11 @@ def _list_members(floor: BayFloor, subsets: Subsets, tree: _BayTree, depth: int)
 
 
 @subroutine
-def _place_next(
-    floor: BayFloor, subsets: Subsets, tree: _BayTree, depth: int, cutoff: float
-) -> bool:
+def _place_next(floor: BayFloor, subsets: Subsets, tree: _BayTree, depth: int) -> bool:
     """Place the member of this depth. Returns whether that leads to an open node."""
     bay, bit = _bay_at(tree, depth), 1 << floor.member[depth]
     begun = tree.placed[depth] ^ bay.placed
-    floor.counters[WORK] += 100
+    charge(floor.progress, 100)
     if place(floor, depth, bay.number, subsets.area[begun]) == math.inf:
         return False
     tree.placed[depth + 1] = tree.placed[depth] | bit
@@ -227,7 +191,7 @@ def _place_next(
         if _is_flipped_image(floor, subsets, bay.number, depth):
             return False
         start = bay.end + floor.bays.aisle
-        return _list_bays(floor, subsets, tree, depth + 1, start, cutoff)
+        return _list_bays(floor, subsets, tree, depth + 1, start)
     floor.opens_bay[depth + 1], tree.bay_depth[depth + 1] = False, bay.number
     tree.first_choice[depth + 1] = tree.last_choice[depth + 1] = tree.last_choice[depth]
     tree.steps[depth + 1] = tree.steps[depth] + bounds.step(floor, subsets, bay, begun, bit, True)

@@ -5,85 +5,53 @@ bound (bound 8 of models/bnb-floor.md), which solves a linear assignment problem
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable
+from functools import partial
 from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from flpcompare.bnb.floor_set import FLOOR, MEMBERS, FloorSet, has_rules, linear_cost
-from flpcompare.bnb.floor_solver import FloorCost
-from flpcompare.bnb.primitives import (
-    ENDED,
-    NOT_BEGUN,
-    WORK_PER_CALL,
-    least_open_bound,
-    pruning_threshold,
-    zeroed,
-)
+from flpcompare.bnb import primitives
+from flpcompare.bnb.curve.starts import Starts, load_starts
+from flpcompare.bnb.floor_set import MEMBERS, SLOTS, FloorSet, has_rules
+from flpcompare.bnb.primitives import BEST, CUTOFF, DEPTH, ENDED, LEAST_CLOSED, NOT_BEGUN, zeroed
 from flpcompare.runtime.jit.decorators import inner, kernel, subroutine
-from flpcompare.search.curve.placements import centroid
 from flpcompare.search.primitives import non_negative, row_argmin
 from flpcompare.search.run import Run
 from flpcompare.search.symmetry import has_earlier_image
-from flpcompare.search.tables import Floats, Indices, Ints, Tables
+from flpcompare.search.tables import Floats, Indices, Ints
 from flpcompare.search.travel import lengths
 
 _MOST_MEMBERS = 64
 _LEAST_DENSITY = 2  # pairs for each member. With fewer, a forest has most of the flow.
 _MOST_TWINS = 3  # pairs of them. This search tries each of their orders.
 
-DEPTH, _NODES, _WORK = range(3)
 _FREE = -1  # in place of the row of a column, or the column of a row
 
 
-class EqualAreas:
-    """Solves the set that is loaded, if its members have one size and dense flows."""
-
-    def __init__(self, run: Run, floor_set: FloorSet) -> None:
-        self._run, self._set = run, floor_set
-        self.work = 0
-
-    def applies(self) -> bool:
-        floor_set, members = self._set, int(self._set.counts[MEMBERS])
-        among = np.s_[:members, :members]
-        return bool(
-            1 < members <= _MOST_MEMBERS
-            and (floor_set.size[:members] == floor_set.size[0]).all()
-            and np.count_nonzero(floor_set.weight[among]) >= 2 * _LEAST_DENSITY * members
-            and np.count_nonzero(floor_set.twins[among]) <= 2 * _MOST_TWINS
-            and not has_rules(floor_set)
-        )
-
-    def solve(self, known: FloorCost, cutoff: float) -> Iterator[None]:
-        run, floor_set, members = self._run, self._set, int(self._set.counts[MEMBERS])
-        points, linear = np.zeros((2, members)), np.zeros((members, members))
-        _load_places(run.tables, floor_set, points, linear)
-        weight = floor_set.weight[:members, :members]
-        distance = lengths(run.tables, *(points[:, :, None] - points[:, None]))
-        is_image = has_earlier_image(run.instance, points, linear)
-        linear[weight.sum(axis=1).argmax(), is_image] = np.inf
-        constant = float(floor_set.constant[0])
-        search = new_quadratic_search(weight, distance, linear, constant, known.cost)
-        while search.counters[DEPTH] != ENDED:
-            advance(search, cutoff, WORK_PER_CALL, run.nodes_left())
-            run.work["nodes"] += int(search.counters[_NODES])
-            self.work += int(search.counters[_WORK])
-            if (cost := float(search.best_cost[0])) < known.cost:
-                known.cost = cost
-                known.order = floor_set.department[np.argsort(search.best_place)].tolist()
-            in_tree = least_open_bound(search.open_bound, search.counters[DEPTH])
-            known.raise_bound(min(cutoff, in_tree))
-            yield
+def applies(floor_set: FloorSet) -> bool:
+    """Whether the members have one size and dense flows."""
+    members = int(floor_set.counts[MEMBERS])
+    return bool(
+        1 < members <= _MOST_MEMBERS
+        and (floor_set.size[:members] == floor_set.size[0]).all()
+        and np.count_nonzero(floor_set.weight[:members, :members]) >= 2 * _LEAST_DENSITY * members
+        and np.count_nonzero(floor_set.twins[:members, :members]) <= 2 * _MOST_TWINS
+        and not has_rules(floor_set)
+    )
 
 
-@kernel
-def _load_places(tables: Tables, floor_set: FloorSet, points: Floats, linear: Floats) -> None:
-    for place in range(len(linear)):
-        start = place * floor_set.size[0]
-        x, y = centroid(tables, floor_set.department[0], floor_set.counts[FLOOR], start)
-        points[0, place], points[1, place] = x, y
-        for member in range(len(linear)):
-            linear[member, place] = linear_cost(tables, floor_set, member, x, y)
+def new_search(run: Run, floor_set: FloorSet, starts: Starts) -> Callable[[], float]:
+    """The kernel for the loaded set."""
+    members = int(floor_set.counts[MEMBERS])
+    load_starts(floor_set, starts)
+    places = np.s_[:members, : floor_set.counts[SLOTS] : floor_set.size[0]]
+    x, y, linear = (by_start[places].copy() for by_start in starts)
+    points, weight = np.array([x[0], y[0]]), floor_set.weight[:members, :members]
+    distance = lengths(run.tables, *(points[:, :, None] - points[:, None]))
+    linear[weight.sum(axis=1).argmax(), has_earlier_image(run.instance, points, linear)] = np.inf
+    search = new_quadratic_search(weight, distance, linear, floor_set.constant[0])
+    return partial(advance, floor_set, search)
 
 
 class _LinearAssignment(NamedTuple):
@@ -111,9 +79,6 @@ class _QuadraticSearch(NamedTuple):
     heaviest: Indices  # [member, rank]: its partners, by falling weight
     partners: Ints  # by member: how many
     nearest: Indices  # [place, rank]: the other places, by rising distance
-    counters: Ints  # by DEPTH, _NODES and _WORK
-    best_cost: Floats  # one number
-    best_place: Annotated[Ints, "row"]
     member: Indices  # [depth, row]: the unplaced members
     place: Indices  # [depth, column]: the free places
     placed_cost: Floats  # by depth
@@ -122,7 +87,7 @@ class _QuadraticSearch(NamedTuple):
     column_dual: Annotated[Floats, "depth", "column"]
     branch: Annotated[Ints, "depth", "row", 2]  # each has a row and a column
     open_bound: Floats  # [depth, entry]: infinite once taken or ruled out
-    place_of: Annotated[Ints, "row"]  # by member, on the path
+    order: Annotated[Ints, "column"]  # by place: its department, on the path
     # Scratch:
     is_unplaced: Annotated[Ints, "row"]  # by member
     is_free: Annotated[Indices, "column"]  # by place
@@ -132,9 +97,9 @@ class _QuadraticSearch(NamedTuple):
 
 
 def new_quadratic_search(
-    weight: Floats, distance: Floats, linear: Floats, constant: float, best_cost: float
+    weight: Floats, distance: Floats, linear: Floats, constant: float
 ) -> _QuadraticSearch:
-    """A search for an assignment under `best_cost`. `linear` is by member and place."""
+    """`linear` is by member and place."""
     size = len(weight)
     by_distance = np.argsort(distance - np.eye(size), axis=1, kind="stable")
     axes = dict.fromkeys(("depth", "row", "column"), size)
@@ -146,8 +111,6 @@ def new_quadratic_search(
         heaviest=np.argsort(-weight, axis=1, kind="stable").astype(np.uint32),
         partners=np.count_nonzero(weight, axis=1).astype(np.int64),
         nearest=np.ascontiguousarray(by_distance[:, 1:], dtype=np.uint32),
-        counters=np.array([NOT_BEGUN, 0, 0], dtype=np.int64),
-        best_cost=np.array([best_cost]),
         member=np.tile(np.arange(size, dtype=np.uint32), (size, 1)),
         place=np.tile(np.arange(size, dtype=np.uint32), (size, 1)),
         placed_cost=np.full(size, constant),
@@ -159,32 +122,30 @@ def new_quadratic_search(
 
 
 @kernel
-def advance(search: _QuadraticSearch, cutoff: float, most_work: int, most_nodes: int) -> None:
-    """Search for assignments cheaper than the cutoff, until the tree or a limit ends."""
-    size, depth, nodes, work = len(search.weight), search.counters[DEPTH], 0, 0
+def advance(floor_set: FloorSet, search: _QuadraticSearch) -> float:
+    size, progress, costs = len(search.weight), floor_set.progress, floor_set.progress.costs
+    depth = progress.counters[DEPTH]
     if depth == NOT_BEGUN:
-        depth = 0 if _expand(search, 0, pruning_threshold(cutoff, search.best_cost[0])) else ENDED
-    while depth > ENDED and work < most_work and nodes < most_nodes:
-        threshold = pruning_threshold(cutoff, search.best_cost[0])
+        costs[LEAST_CLOSED] = costs[CUTOFF]  # no more is known of the entries that are ruled out
+        depth = 0 if _expand(search, 0, primitives.pruning_threshold(progress)) else ENDED
+    while depth > ENDED and primitives.may_go_on(progress):
         entry = row_argmin(search.open_bound, depth, size - depth)
-        if search.open_bound[depth, entry] >= threshold:
+        if not primitives.stays_open(progress, search.open_bound[depth, entry]):
             depth -= 1
             continue
         search.open_bound[depth, entry] = math.inf
         row, column = search.branch[depth, entry, 0], search.branch[depth, entry, 1]
-        search.place_of[search.member[depth, row]] = search.place[depth, column]
+        search.order[search.place[depth, column]] = floor_set.department[search.member[depth, row]]
         cost = search.placed_cost[depth] + search.linear[depth, row, column]
-        nodes += 1
-        work += 30 * (size - depth) ** 2
+        primitives.count_node(progress, 30 * (size - depth) ** 2)
         if depth + 1 < size:
             search.placed_cost[depth + 1] = cost
             _place(search, depth, row, column)
-            depth += _expand(search, depth + 1, threshold)
-        elif cost < search.best_cost[0]:
-            search.best_cost[0] = cost
-            for member in range(size):
-                search.best_place[member] = search.place_of[member]
-    search.counters[DEPTH], search.counters[_NODES], search.counters[_WORK] = depth, nodes, work
+            depth += _expand(search, depth + 1, primitives.pruning_threshold(progress))
+        elif cost < costs[BEST]:
+            costs[BEST] = cost
+            primitives.copy(search.order, floor_set.best_order, size)
+    return primitives.pause(progress, depth, search.open_bound, size)
 
 
 @inner
@@ -210,8 +171,7 @@ def _expand(search: _QuadraticSearch, depth: int, threshold: float) -> bool:
     depth = non_negative(depth)
     count, assignment = len(search.weight) - depth, search.assignment
     _bound_each_entry(search, depth)
-    for column in range(count):
-        assignment.column_dual[column] = search.column_dual[depth, column]
+    primitives.copy(search.column_dual[depth], assignment.column_dual, count)
     room = threshold - search.placed_cost[depth]
     least = _assign(assignment, count, room)
     if least >= room:
@@ -244,8 +204,7 @@ def _bound_each_entry(search: _QuadraticSearch, depth: int) -> None:
             rank += search.is_free[other]
     for row in range(count):
         member, rank = search.member[depth, row], 0
-        for column in range(count):
-            cost[row, column] = search.linear[depth, row, column]
+        primitives.copy(search.linear[depth, row], cost[row], count)
         for entry in range(search.partners[member]):
             other = search.heaviest[member, entry]
             if search.is_unplaced[other]:

@@ -5,13 +5,13 @@ would start near the elevator, so slots have Lagrange multipliers. Those of a bu
 """
 
 import math
-from collections.abc import Generator
 from typing import Annotated, NamedTuple
 
 import numpy as np
 
+from flpcompare.bnb.floor_set import FloorSet
 from flpcompare.bnb.floor_solver import MOST_MOVABLE, StarCosts, member_shares
-from flpcompare.bnb.primitives import ENDED, WORK_PER_CALL, zeroed
+from flpcompare.bnb.primitives import ENDED, Progress, charge, may_go_on, zeroed
 from flpcompare.runtime.jit.decorators import inner, kernel, subroutine
 from flpcompare.search import travel
 from flpcompare.search.curve.pair_bounds import PairBounds
@@ -119,20 +119,21 @@ def _fit_multipliers(costs: Floats, sizes: Floats, loads: Floats) -> Floats:
     return best
 
 
-class _StarRows(NamedTuple):
-    """A row has one department's star, by bucket.
+class StarRows(NamedTuple):
+    """For a short search of the orders of sets on one floor. A row has one department's star.
 
     First come the rows that are kept, each for one choice of partners, with none placed. Then each
     link has one: that of its own department, once the other end is placed.
     """
 
+    tables: Tables
+    progress: Progress
     floor: int
     stars: StarCosts
     half: Floats  # [link, bucket]: `stars.together`, where that is finite
     box: Floats  # [department, side, bucket]: around its centroids
     link_back: Indices  # by link: the same pair, seen from its other end
     bucket_of: Indices  # by slot
-    work: Annotated[Ints, 1]  # of the last call
     first_row: Ints  # by department; the last is that of the links
     partners: Ints  # by kept row: as bits, or -1 if it is empty
     star: Annotated[Floats, "row", "bucket"]
@@ -140,43 +141,11 @@ class _StarRows(NamedTuple):
     row: Annotated[Indices, "department"]
     is_waiting: Annotated[Flags, "department"]  # whether it is a member that is not placed
     row_before: Annotated[Indices, "link"]
-
-
-class _Path(NamedTuple):
-    """The partial order at which the search is. All of it is by depth."""
-
-    order: Indices  # the members that are placed, and then those that wait
-    next_try: Indices  # a position in `order`
-    start: Indices
-    cost: Floats  # the floor's term, and the stars of the members before it
-
-
-class StarOrders:
-    """Rules out sets by a short search of their orders.
-
-    Most sets that a listing finds are only just under their cutoff, so a few nodes are enough.
-    """
-
-    def __init__(self, tables: Tables, bounds: PairBounds) -> None:
-        self._tables, self._bounds = tables, bounds
-        order, next_try, start = np.zeros((3, tables.movable + 1), dtype=np.uint32)
-        self._path = _Path(order, next_try, start, np.zeros(len(order)))
-        self._rows: _StarRows | None = None  # for one floor at a time, to save memory
-        self.work = 0
-
-    def rule_out(
-        self, floor: int, stars: StarCosts, sets: Flags, cutoffs: Floats
-    ) -> Generator[None, None, Floats]:
-        """For each set, a bound that reaches its cutoff, or NaN."""
-        bounds, done = np.zeros(len(sets)), 0
-        while done < len(sets):
-            if self._rows is None or self._rows.stars is not stars:
-                self._rows = _new_star_rows(self._tables, self._bounds, floor, stars)
-            batch = sets[done:], cutoffs[done:], bounds[done:]
-            done += _rule_out_many(self._tables, self._rows, self._path, batch, WORK_PER_CALL)
-            self.work += int(self._rows.work[0])
-            yield
-        return bounds
+    # The partial order at which the search is:
+    order: Annotated[Indices, "depth"]  # the members that are placed, and then those that wait
+    next_try: Annotated[Indices, "depth"]  # a position in `order`
+    start: Annotated[Indices, "depth"]
+    cost: Annotated[Floats, "depth"]  # the floor's term, and the stars of the members before it
 
 
 def star_rows_bytes(tables: Tables) -> int:
@@ -192,8 +161,11 @@ def _first_rows(tables: Tables) -> Ints:
     return np.cumsum([0, *(1 << np.minimum(partners, _CHOICE_BITS))], dtype=np.int64)
 
 
-def _new_star_rows(tables: Tables, bounds: PairBounds, floor: int, stars: StarCosts) -> _StarRows:
+def new_star_rows(
+    floor_set: FloorSet, bounds: PairBounds, floor: int, stars: StarCosts
+) -> StarRows:
     """A kept row is filled when it is first needed."""
+    tables = floor_set.tables
     links, first_row, buckets = len(tables.links.other), _first_rows(tables), bucket_count(tables)
     box = np.zeros((tables.movable, 4, buckets))
     for department, sides in enumerate(box):
@@ -203,8 +175,10 @@ def _new_star_rows(tables: Tables, bounds: PairBounds, floor: int, stars: StarCo
     link_back[by_pair] = by_pair[:, ::-1]
     lengths = {"row": first_row[-1] + links, "bucket": buckets, "link": links}
     return zeroed(
-        _StarRows,
-        lengths | {"department": len(tables.size)},
+        StarRows,
+        lengths | {"department": len(tables.size), "depth": tables.movable + 1},
+        tables=tables,
+        progress=floor_set.progress,
         floor=floor,
         stars=stars,
         half=np.where(np.isfinite(stars.together), stars.together, 0.0),
@@ -217,94 +191,85 @@ def _new_star_rows(tables: Tables, bounds: PairBounds, floor: int, stars: StarCo
 
 
 @kernel
-def _rule_out_many(
-    tables: Tables,
-    rows: _StarRows,
-    path: _Path,
-    batch: tuple[Flags, Floats, Floats],
-    most_work: int,
-) -> int:
-    """Try sets from the first, until the work is done, and return how many.
+def rule_out_many(rows: StarRows, sets: Flags, cutoffs: Floats, bounds: Floats) -> int:
+    """Try sets until a pause, and return how many. A bound reaches its cutoff, or is NaN.
 
-    The batch has the sets, their cutoffs, and an array for a bound that reaches the cutoff, or NaN.
+    Most sets that a listing finds are only just under their cutoff, so a few nodes are enough.
     """
-    (sets, cutoffs, bounds), rows.work[0] = batch, 0
     for number in range(len(sets)):
-        if rows.work[0] >= most_work:
+        if not may_go_on(rows.progress):
             return number
-        bounds[number] = _rule_out(tables, rows, path, sets[number], cutoffs[number])
+        bounds[number] = _rule_out(rows, sets[number], cutoffs[number])
     return len(sets)
 
 
 @subroutine
-def _rule_out(
-    tables: Tables, rows: _StarRows, path: _Path, is_on_floor: Flags, cutoff: float
-) -> float:
+def _rule_out(rows: StarRows, is_on_floor: Flags, cutoff: float) -> float:
     """The least bound of the closed branches, or NaN at a whole order or the limit of nodes."""
-    members, load = _open_root(tables, rows, path, is_on_floor)
-    bound = path.cost[0] + _onward(rows, path.order[:members], 0)
+    members, load = _open_root(rows, is_on_floor)
+    bound = rows.cost[0] + _onward(rows, rows.order[:members], 0)
     if bound >= cutoff:
         return float(bound)
     depth, nodes_left, least_closed = 0, 1 << min(members, _MOST_NODES_BITS), math.inf
     while ENDED < depth < members and nodes_left > 0:
-        if path.next_try[depth] == members:
-            depth = _back_from(tables, rows, path, depth)
+        if rows.next_try[depth] == members:
+            depth = _back_from(rows, depth)
             continue
-        _swap(path, depth)
-        department, start = path.order[depth], path.start[depth]
-        waiting = path.order[depth + 1 : members]
-        end = start + non_negative(tables.size[department])
-        cost = path.cost[depth] + rows.star[rows.row[department], rows.bucket_of[start]]
+        _swap(rows, depth)
+        department, start = rows.order[depth], rows.start[depth]
+        waiting = rows.order[depth + 1 : members]
+        end = start + non_negative(rows.tables.size[department])
+        cost = rows.cost[depth] + rows.star[rows.row[department], rows.bucket_of[start]]
         bound = cost + _onward(rows, waiting, end)
         if bound < cutoff:
             nodes_left -= 1
-            cost -= _place(tables, rows, department, start, load)
+            cost -= _place(rows, department, start, load)
             bound = cost + _onward(rows, waiting, end)
             if bound < cutoff:
                 depth += 1
-                path.next_try[depth], path.start[depth], path.cost[depth] = depth, end, cost
+                rows.next_try[depth], rows.start[depth], rows.cost[depth] = depth, end, cost
                 continue
-            _unplace(tables, rows, department)
+            _unplace(rows, department)
         least_closed = min(least_closed, bound)
-        _swap(path, depth)
-        path.next_try[depth] += 1
-        rows.work[0] += _WORK_PER_TRY
+        _swap(rows, depth)
+        rows.next_try[depth] += 1
+        charge(rows.progress, _WORK_PER_TRY)
     return least_closed if depth == ENDED else math.nan
 
 
 @inner
-def _open_root(tables: Tables, rows: _StarRows, path: _Path, is_on_floor: Flags) -> tuple[int, int]:
+def _open_root(rows: StarRows, is_on_floor: Flags) -> tuple[int, int]:
     """Returns the number of the set's members, and the slots that they fill."""
     members = load = 0
-    for department in range(tables.movable):
-        rows.is_waiting[department], path.order[members] = is_on_floor[department], department
+    for department in range(rows.tables.movable):
+        rows.is_waiting[department], rows.order[members] = is_on_floor[department], department
         members += is_on_floor[department]
-    for department in path.order[:members]:
-        _choose_row(tables, rows, department, is_on_floor)
-        load += tables.size[department]
-    path.next_try[0], path.cost[0] = 0, rows.stars.floor_term[load]
-    rows.work[0] += _WORK_PER_SET
+    for department in rows.order[:members]:
+        _choose_row(rows, department, is_on_floor)
+        load += rows.tables.size[department]
+    rows.next_try[0], rows.cost[0] = 0, rows.stars.floor_term[load]
+    charge(rows.progress, _WORK_PER_SET)
     return members, load
 
 
 @inner
-def _back_from(tables: Tables, rows: _StarRows, path: _Path, depth: int) -> int:
+def _back_from(rows: StarRows, depth: int) -> int:
     if depth:
-        _unplace(tables, rows, path.order[depth - 1])
-        _swap(path, depth - 1)
-        path.next_try[depth - 1] += 1
+        _unplace(rows, rows.order[depth - 1])
+        _swap(rows, depth - 1)
+        rows.next_try[depth - 1] += 1
     return depth - 1
 
 
 @inner
-def _swap(path: _Path, depth: int) -> None:
+def _swap(rows: StarRows, depth: int) -> None:
     """Bring the member that is tried next to this depth, or take it back."""
-    order, position = path.order, path.next_try[depth]
+    order, position = rows.order, rows.next_try[depth]
     order[depth], order[position] = order[position], order[depth]
 
 
 @inner
-def _onward(rows: _StarRows, waiting: Indices, start: int) -> float:
+def _onward(rows: StarRows, waiting: Indices, start: int) -> float:
     """The stars of the members that wait, none of which starts before this slot."""
     total, bucket = 0.0, rows.bucket_of[start]
     for position in range(len(waiting)):
@@ -313,22 +278,22 @@ def _onward(rows: _StarRows, waiting: Indices, start: int) -> float:
 
 
 @inner
-def _choose_row(tables: Tables, rows: _StarRows, department: int, is_on_floor: Flags) -> None:
+def _choose_row(rows: StarRows, department: int, is_on_floor: Flags) -> None:
     """Give a member its whole star. All members must be waiting."""
-    links, partners, choice = tables.links, 0, 0
+    links, partners, choice = rows.tables.links, 0, 0
     for link in range(links.start[department], links.start[department + 1]):
         is_member = int(rows.is_waiting[links.other[link]])
-        partners |= is_member << min(links.other[link], tables.movable)
+        partners |= is_member << min(links.other[link], rows.tables.movable)
         choice ^= is_member << (link - links.start[department]) % _CHOICE_BITS
     row = rows.row[department] = rows.first_row[department] + choice
     if rows.partners[row] != partners:
         rows.partners[row] = partners
-        _fill_row(tables, rows, department, is_on_floor)
+        _fill_row(rows, department, is_on_floor)
 
 
 @subroutine
-def _fill_row(tables: Tables, rows: _StarRows, department: int, is_on_floor: Flags) -> None:
-    links, stars, row, least = tables.links, rows.stars, rows.row[department], math.inf
+def _fill_row(rows: StarRows, department: int, is_on_floor: Flags) -> None:
+    links, stars, row, least = rows.tables.links, rows.stars, rows.row[department], math.inf
     for bucket in range(rows.star.shape[1] - 1, -1, -1):
         star = stars.alone[department, bucket]
         for link in range(links.start[department], links.start[department + 1]):
@@ -336,14 +301,16 @@ def _fill_row(tables: Tables, rows: _StarRows, department: int, is_on_floor: Fla
             star += stars.together[link, bucket] if is_here else stars.parted[link, bucket]
         least = min(least, star)
         rows.star[row, bucket], rows.onward[row, bucket] = star, least
-    rows.work[0] += rows.star.shape[1] * (links.start[department + 1] - links.start[department])
+    charge(
+        rows.progress, rows.star.shape[1] * (links.start[department + 1] - links.start[department])
+    )
 
 
 @inner
-def _place(tables: Tables, rows: _StarRows, department: int, start: int, load: int) -> float:
+def _place(rows: StarRows, department: int, start: int, load: int) -> float:
     """Each waiting partner takes over the whole pair. Returns the halves that this end gives up."""
-    links, bucket_of, halves = tables.links, rows.bucket_of, 0.0
-    point = centroid(tables, department, rows.floor, start)
+    tables, links, bucket_of, halves = rows.tables, rows.tables.links, rows.bucket_of, 0.0
+    x, y = centroid(tables, department, rows.floor, start)
     rows.is_waiting[department] = False
     for link in range(links.start[department], links.start[department + 1]):
         other, back = links.other[link], rows.link_back[link]
@@ -351,14 +318,14 @@ def _place(tables: Tables, rows: _StarRows, department: int, start: int, load: i
             halves += rows.half[link, bucket_of[start]]
             rows.row_before[back], rows.row[other] = rows.row[other], rows.first_row[-1] + back
             first, last = start + tables.size[department], load - tables.size[other]
-            _pull(tables, rows, other, back, point, (bucket_of[first], bucket_of[last]))
+            _pull(rows, other, back, x, y, bucket_of[first], bucket_of[last])
     return halves
 
 
 @inner
-def _unplace(tables: Tables, rows: _StarRows, department: int) -> None:
+def _unplace(rows: StarRows, department: int) -> None:
     """Take back the last `_place`."""
-    links, rows.is_waiting[department] = tables.links, True
+    links, rows.is_waiting[department] = rows.tables.links, True
     for link in range(links.start[department], links.start[department + 1]):
         if rows.is_waiting[links.other[link]]:
             rows.row[links.other[link]] = rows.row_before[rows.link_back[link]]
@@ -366,24 +333,18 @@ def _unplace(tables: Tables, rows: _StarRows, department: int) -> None:
 
 @inner
 def _pull(
-    tables: Tables,
-    rows: _StarRows,
-    department: int,
-    link: int,
-    point: tuple[float, float],
-    buckets: tuple[int, int],
+    rows: StarRows, department: int, link: int, x: float, y: float, first: int, last: int
 ) -> None:
     """Write a link's row, for the buckets in which its department can still start."""
-    (x, y), (first, last), box = point, buckets, rows.box[department]
-    before, half = rows.star[rows.row_before[link]], rows.half[link]
+    box, before, half = rows.box[department], rows.star[rows.row_before[link]], rows.half[link]
     star, onward = rows.star[rows.row[department]], rows.onward[rows.row[department]]
-    weight, least = tables.links.horizontal[link], math.inf
+    weight, least = rows.tables.links.horizontal[link], math.inf
     for bucket in index_range(first, last + 1):
         across = max(max(box[_LEFT, bucket] - x, x - box[_RIGHT, bucket]), 0.0)
         down = max(max(box[_TOP, bucket] - y, y - box[_BOTTOM, bucket]), 0.0)
-        pair = weight * travel.travel_distance(tables, across, down)
+        pair = weight * travel.travel_distance(rows.tables, across, down)
         star[bucket] = before[bucket] - half[bucket] + pair
     for step in range(last + 1 - first):
         bucket = non_negative(last - step)
         least = onward[bucket] = min(least, star[bucket])
-    rows.work[0] += 2 * (last - first)
+    charge(rows.progress, 2 * (last - first))
