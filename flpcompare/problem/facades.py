@@ -8,26 +8,22 @@ import numpy as np
 
 from flpcompare.problem import geometry, limits
 from flpcompare.problem.errors import InputError, located
+from flpcompare.problem.rooms.free_space import obstacles_on
 from flpcompare.problem.schema import Department, Floor, Rectangle
 
 
 def check_outlines(floors: Sequence[Floor], departments: Sequence[Department]) -> None:
     """Raise InputError unless each floor is one piece, and has its fixed departments within it."""
     for number, floor in enumerate(floors, 1):
-        for key in ("outside", "columns"):
-            for position, rectangle in enumerate(getattr(floor, key), 1):
-                with located(f"floors[{number}].{key}[{position}]"):
-                    geometry.check_inside(rectangle, floor)
+        for place, rectangle, *_ in obstacles_on(number, floor, (), "outside", "columns"):
+            with located(place):
+                geometry.check_inside(rectangle, floor)
         if floor.outside:
             with located(f"floors[{number}].outside"):
                 _check_one_piece(floor)
-            for position, corridor in enumerate(floor.corridors, 1):
-                with located(f"floors[{number}].corridors[{position}]"):
-                    _check_within(corridor, floor, number)
-            for position, department in enumerate(departments, 1):
-                if department.at and department.may_take(number):
-                    with located(f"departments[{position}] ({department.name!r}).at"):
-                        _check_within(department.at, floor, number)
+            for place, rectangle, *_ in obstacles_on(number, floor, departments, "corridors"):
+                with located(place):
+                    _check_within(rectangle, floor, number)
 
 
 def _check_one_piece(floor: Floor) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flpcompare.problem.errors import InputError
-from flpcompare.problem.schema import Corner, Department, Floor, Rectangle
+from flpcompare.problem.schema import Corner, Floor, Rectangle
 from flpcompare.problem.tolerances import GEOMETRY_TOLERANCE, ROUNDING
 
 Cells = NDArray[np.int64]  # one [column, row] in each row
@@ -152,22 +152,7 @@ def label_pieces(is_inside: NDArray[np.bool_]) -> tuple[NDArray[np.signedinteger
 def check_inside(rectangle: Rectangle, floor: Floor) -> None:
     x, y, width, depth = rectangle
     if max((x + width) / floor.width, (y + depth) / floor.depth) > 1 + ROUNDING:
-        raise outside_error(floor.width, floor.depth)
-
-
-def outside_error(width: float, depth: float) -> InputError:
-    return InputError(
-        f"the rectangle reaches outside the floor, which is {width:g} by {depth:g}. Move or "
-        "shrink it; its form is [x, y, width, depth]."
-    )
-
-
-def too_small_error(holds: float, department: Department) -> InputError:
-    return InputError(
-        f"the rectangle holds {holds:g}, less than the area of {department.area:g}. Enlarge it, or "
-        "lower the area."
-    )
-
-
-def overlap_error(other: str) -> InputError:
-    return InputError(f"the rectangle overlaps {other}. Move one of the two.")
+        raise InputError(
+            f"the rectangle reaches outside the floor, which is {floor.width:g} by "
+            f"{floor.depth:g}. Move or shrink it; its form is [x, y, width, depth]."
+        )

@@ -68,31 +68,17 @@ class Instance(Versioned):
     name, description
         Free text.
     departments
-        Each has a `name` and an `area`, and may be pinned to a `floor`, limited to some `floors`,
-        or fixed `at` a place. It may have its own `max_aspect` and `min_side`, or a `size`, and
-        may need an `outer_wall`. `today` is where it stands now, and `move_cost` what moving costs.
-    flows
-        Each has a `source`, a `target` and an `amount`, and may have its own unit costs.
-    routes
-        Each has a `path`, a `volume` and a `unit_load`.
-    apart
-        Rules. Each has `departments` that must be on different floors, or a `distance` or a `gap`
-        apart.
-    next_to
-        Each has two `departments` that must share a wall, or else cost a `penalty`.
-    closeness
-        Each has two `departments` and their `rating`, and may have a `weight` on their distance.
+        Each has a `name` and an `area`, and may have limits on its floor, place and shape.
+    flows, routes
+        The material that moves: from a `source` to a `target`, or along a `path`.
+    apart, next_to, closeness
+        The rules and the ratings. Each is about some `departments`.
     layout
         The layout `family`, and its settings, such as `max_aspect`.
-    building
-        The `cell_size`, the `floor_height`, the `elevators`, any `elevator_limits`, and any
-        `length_unit`.
-    costs
-        The `horizontal` and `vertical` unit costs, the `metric`, how flows `travel`, and any
-        `currency`.
+    building, costs
+        What all floors share, such as the `elevators`; and the unit costs, with their `metric`.
     floors
-        Each has a `width`, a `depth`, a `curve` and its `start`, and the rectangles that are
-        `blocked`, `outside`, `corridors` or `columns`.
+        Each has a `width` and a `depth`, and may have obstacles and a `curve`.
 
     Examples
     --------
@@ -128,6 +114,11 @@ class Instance(Versioned):
     def free_spaces(self) -> tuple[FreeSpace, ...]:
         """Each floor as a family with rooms sees it, for use within the package."""
         return build_free_spaces(self.floors, self.departments)
+
+    @cached_property
+    def by_name(self) -> dict[str, schema.Department]:
+        """The departments, for use within the package."""
+        return {department.name: department for department in self.departments}
 
     @cached_property
     def fixed_places(self) -> dict[str, tuple[int, Rectangle]]:
@@ -259,8 +250,8 @@ class Instance(Versioned):
     def _check_whole(self) -> Self:
         schema.check_building(self.building, len(self.floors))
         schema.check_departments(self.departments, len(self.floors))
-        schema.check_references(self.departments, self.flows, self.routes)
-        schema.check_pairs(self.departments, self.apart, self.next_to, self.closeness)
+        schema.check_references(self.by_name, self.flows, self.routes)
+        schema.check_pairs(self.by_name, self.apart, self.next_to, self.closeness)
         check_outlines(self.floors, self.departments)
         facts = FAMILY_FACTS[self.layout.family]
         try:  # building the floors checks them, and that the departments fit

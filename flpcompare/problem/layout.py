@@ -60,7 +60,7 @@ def check_names(instance: Instance, candidate: object) -> Layout:
             f"layout: it has {len(layout)} floors, and the building has {len(instance.floors)}. "
             "Give one list for each floor; an empty floor is []."
         )
-    departments = {department.name: department for department in instance.departments}
+    departments = instance.by_name
     unplaced = {name: department for name, department in departments.items() if not department.at}
     for number, order in enumerate(layout, 1):
         place = f"layout, floor {number}"

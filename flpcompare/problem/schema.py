@@ -2,7 +2,7 @@
 
 import math
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from functools import cached_property
 from itertools import combinations
 from typing import Annotated, Any, Literal, Self
@@ -53,6 +53,7 @@ DEFAULT_FAMILY: FamilyName = "curve"
 Wall = Literal["left", "right", "top", "bottom"]
 Aspect = Annotated[Positive, Field(ge=1)]
 Point = tuple[Number, Number]
+Names = Collection[str]
 Cell = tuple[Whole, Whole]
 Rectangle = tuple[NonNegative, NonNegative, Positive, Positive]
 
@@ -359,11 +360,8 @@ def check_departments(departments: Sequence[Department], floors: int) -> None:
             _check_floor(department.today.floor or 1, floors, f"{place}.today.floor")
 
 
-def check_references(
-    departments: Sequence[Department], flows: Sequence[Flow], routes: Sequence[Route]
-) -> None:
+def check_references(names: Names, flows: Sequence[Flow], routes: Sequence[Route]) -> None:
     """Raise InputError unless flows and routes name departments, and each leg has a load."""
-    names = dict.fromkeys(department.name for department in departments)
     for number, flow in enumerate(flows, 1):
         if flow.source not in names or flow.target not in names:
             _check_names([flow.source], names, f"flows[{number}].from")
@@ -379,13 +377,9 @@ def check_references(
 
 
 def check_pairs(
-    departments: Sequence[Department],
-    apart: Sequence[Apart],
-    next_to: Sequence[NextTo],
-    closeness: Sequence[Closeness],
+    names: Names, apart: Sequence[Apart], next_to: Sequence[NextTo], closeness: Sequence[Closeness]
 ) -> None:
     """Raise InputError unless rules and ratings name departments, and no two rules conflict."""
-    names = dict.fromkeys(department.name for department in departments)
     groups: dict[str, Sequence[Apart | NextTo | Closeness]] = {"apart": apart, "next_to": next_to}
     for key, items in (groups | {"closeness": closeness}).items():
         for number, item in enumerate(items, 1):
@@ -412,7 +406,7 @@ def _check_floor(floor: int, floors: int, place: str) -> None:
         raise InputError(f"{place}: there is no floor {floor}. Use 1 to {floors}.")
 
 
-def _check_names(given: Iterable[str], names: dict[str, None], place: str) -> None:
+def _check_names(given: Iterable[str], names: Names, place: str) -> None:
     for name in given:
         if name not in names:
             raise InputError(f"{place}: unknown department {name!r}. {suggest(name, names)}")

@@ -65,8 +65,7 @@ def orders_of(instance: Instance, layout: FamilyLayout) -> Orders:
 def build_tables(instance: Instance) -> Tables:
     names, measures = numbered_names(instance), encoding_of(instance).measures(instance)
     capacity, unit = measures.capacity, measures.length_unit
-    by_name = {department.name: department for department in instance.departments}
-    departments = [by_name[name] for name in names]
+    departments = [instance.by_name[name] for name in names]
     floors = range(1, len(capacity) + 1)
     allowed = np.array([list(map(department.may_take, floors)) for department in departments])
     is_limited = [bool(room.floor or room.floors or room.at) for room in departments]

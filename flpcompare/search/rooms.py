@@ -36,8 +36,8 @@ def room_measures(instance: Instance) -> Measures:
     # Only a fixed department has no size. The floors make room for those that are rounded up.
     is_tiny = (size == 0) & (np.arange(len(names)) < len(limits))
     free = np.array([space.area for space in spaces]) + len(limits) * ROUNDING * whole
-    at = {department.name: department.at or (0, 0, 0, 0) for department in instance.departments}
-    x, y, width, depth = np.array([at[name] for name in names]).T / unit
+    fixed = [instance.by_name[name].at or (0, 0, 0, 0) for name in names]
+    x, y, width, depth = np.array(fixed).T / unit
     return Measures(
         length_unit=unit,
         size=size + is_tiny,

@@ -11,14 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flpcompare.problem.features import (
-    BAYS,
-    CORRIDOR_TRAVEL,
-    FREE_SETTINGS,
-    NO_WRAPPING,
-    SIZES,
-    WALLS,
-)
+from flpcompare.problem import features
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.packing import UNPINNED
 from flpcompare.problem.record import Record
@@ -27,7 +20,8 @@ from flpcompare.runtime.jit.decorators import inner
 from flpcompare.search.tables import Flags, Floats, Ints, Measures, Tables, numbered_names
 
 # Add a feature only when each test below accounts for it.
-_UNDERSTOOD = BAYS | SIZES | WALLS | FREE_SETTINGS | NO_WRAPPING | CORRIDOR_TRAVEL
+_UNDERSTOOD = features.BAYS | features.SIZES | features.WALLS | features.FREE_SETTINGS
+_UNDERSTOOD |= features.NO_WRAPPING | features.CORRIDOR_TRAVEL
 # The keys that are compared through a family's measures, or through the allowed floors.
 _MEASURED_OF_DEPARTMENT = {"name", "area", "max_aspect", "min_side", "floor", "floors", "at"}
 _MEASURED_OF_DEPARTMENT |= {"today", "move_cost"}  # a plan from nothing does not read them
@@ -39,11 +33,10 @@ NO_TWIN = -1
 
 def department_kinds(instance: Instance, measures: Measures) -> Ints:
     """For each department, the first that differs from it only in its pairs and its floors."""
-    by_name = {department.name: department for department in instance.departments}
     names = numbered_names(instance)
     ruled = {name for rule in wall_pairs(instance) for name in (rule.one, rule.other)}
     shapes = zip(measures.shapes, (name if name in ruled else None for name in names), strict=True)
-    departments = [by_name[name] for name in names]
+    departments = [instance.by_name[name] for name in names]
     return _first_equal(instance, departments, shapes, _MEASURED_OF_DEPARTMENT)
 
 

@@ -4,6 +4,7 @@ import math
 import random
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
+from itertools import compress
 from typing import Any, get_args
 
 import numpy as np
@@ -172,20 +173,14 @@ def simple_bays(
 ) -> FloorBays:
     """Cut each order into bays from each wall. Returns the first that is valid, or the nearest."""
     tried = []
-    for floor in _cuts(space, orders, limits):
-        if (excess := _excess(space, floor, limits, aisle)) <= 1:
-            return floor
-        tried.append((excess, floor))
-    return min(tried, key=lambda attempt: attempt[0])[1]
-
-
-def _cuts(
-    space: FreeSpace, orders: Iterable[Sequence[str]], limits: Mapping[str, ShapeLimits]
-) -> Iterator[FloorBays]:
     for order in orders:
         for wall in get_args(Wall):
             mean_length = space.area / view_from(space, wall).across[-1]
-            yield FloorBays(wall=wall, bays=_best_cut(order, limits, mean_length))
+            floor = FloorBays(wall=wall, bays=_best_cut(order, limits, mean_length))
+            if (excess := _excess(space, floor, limits, aisle)) <= 1:
+                return floor
+            tried.append((excess, floor))
+    return min(tried, key=lambda attempt: attempt[0])[1]
 
 
 def _best_cut(
@@ -219,12 +214,10 @@ def _excess(
     except BrokenRuleError:
         return math.inf
     ratios = (
-        max(sum(sides) / limits[name].half_perimeter, limits[name].least_side / sides[0])
-        if pieces == 1
-        else math.inf
-        for name, (_, _, sides, pieces) in rooms.items()
+        max(sum(room.sides) / limits[name].half_perimeter, limits[name].least_side / room.sides[0])
+        for name, room in rooms.items()
     )
-    return max(ratios, default=0.0)
+    return math.inf if any(room.pieces != 1 for room in rooms.values()) else max([0.0, *ratios])
 
 
 def in_feasible_bays(instance: Instance) -> Instance:
@@ -238,10 +231,8 @@ def in_feasible_bays(instance: Instance) -> Instance:
     assert floor_of is not None
     draw = random.Random(0)
     for floor, space in enumerate(instance.free_spaces):
-        names = [
-            name for name, its_floor in zip(cells, floor_of, strict=True) if its_floor == floor
-        ]
-        bays = simple_bays(space, _orders(sorted(names, key=limits.__getitem__), draw), limits, 0)
+        by_area = sorted(compress(cells, np.equal(floor_of, floor)), key=limits.__getitem__)
+        bays = simple_bays(space, _orders(by_area, draw), limits, 0)
         for name, room in rooms_of(space, bays, limits, 0).items():
             if sum(room.sides) > limits[name].half_perimeter:
                 needed[name] = math.ceil(limits[name].aspect_of(*room.sides))

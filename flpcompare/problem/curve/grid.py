@@ -5,6 +5,7 @@ What a named curve produces is part of the instance format, and must never chang
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -12,21 +13,10 @@ from numpy.typing import NDArray
 
 from flpcompare.problem import geometry, limits
 from flpcompare.problem.errors import InputError, located
-from flpcompare.problem.geometry import FloorGrid
-from flpcompare.problem.schema import (
-    Building,
-    Cell,
-    Corner,
-    CurveName,
-    Department,
-    Floor,
-    Rectangle,
-)
+from flpcompare.problem.geometry import FloorGrid, Mesh
+from flpcompare.problem.rooms import free_space
+from flpcompare.problem.schema import Building, Cell, Corner, CurveName, Department, Floor
 from flpcompare.problem.tolerances import ROUNDING
-
-# The owners of cells that no fixed department has:
-_FREE = -1
-_BLOCKED = -2
 
 
 def build_grids(
@@ -37,12 +27,9 @@ def build_grids(
     for number, floor in enumerate(floors, 1):
         with located(f"floors[{number}]"):
             shapes.append(_shape(floor, building.cell_size))
-    with located("floors"):
-        cells = sum(columns * rows for columns, rows in shapes)
-        limits.check(cells, limits.CELLS, "cells", "Raise building.cell_size.")
     grids = tuple(
-        _build_grid(number, floor, shape, departments, building)
-        for number, (floor, shape) in enumerate(zip(floors, shapes, strict=True), 1)
+        _build_grid(number, floors[number - 1], mesh, departments, building)
+        for number, mesh in enumerate(free_space.square_meshes(shapes, building.cell_size), 1)
     )
     _check_fit(departments, sum(len(grid.curve) for grid in grids), building.cell_size)
     return grids
@@ -76,62 +63,25 @@ def _in_cells(length: float, cell_size: float, what: str) -> int:
 
 
 def _build_grid(
-    number: int,
-    floor: Floor,
-    shape: tuple[int, int],
-    departments: Sequence[Department],
-    building: Building,
+    number: int, floor: Floor, mesh: Mesh, departments: Sequence[Department], building: Building
 ) -> FloorGrid:
     size = building.cell_size
-    owner = np.full(shape, _FREE)
-    for key in ("blocked", "outside"):
-        for position, rectangle in enumerate(getattr(floor, key), 1):
-            with located(f"floors[{number}].{key}[{position}]"):
-                _region(owner, rectangle, size)[:] = _BLOCKED
-    fixed = {}
-    for index, department in enumerate(departments):
-        if department.at and department.may_take(number):
-            with located(f"departments[{index + 1}] ({department.name!r}).at"):
-                region = _region(owner, department.at, size)
-                _check_fixed(region, department, departments, size)
-            region[:] = index
-            fixed[department.name] = np.argwhere(owner == index)
-    free, start = owner == _FREE, None
+    obstacles = list(free_space.obstacles_on(number, floor, departments, "blocked", "outside"))
+    for place, rectangle, *_ in obstacles:
+        with located(place):
+            for length, what in zip(rectangle, ("x", "y", "width", "depth"), strict=True):
+                _in_cells(length, size, what)
+    free_space.check_obstacles(floor, mesh, obstacles)
+    grid = free_space.grid_on(mesh, obstacles)
+    free = ~mesh.covered(obstacle.rectangle for obstacle in obstacles)
     if isinstance(floor.curve, str):
         x, y = building.elevators[0] if building.elevators else (0.0, 0.0)
-        start = floor.start or geometry.nearest_corner(*shape, (x / size, y / size))
-        curve = np.array(named_curve(floor.curve, *shape, start))
-        curve = curve[free[curve[:, 0], curve[:, 1]]]
-    else:
-        with located(f"floors[{number}].curve"):
-            _check_curve(floor.curve, free)
-        curve = np.array(floor.curve, dtype=np.int64).reshape(-1, 2)
-    blocked, mesh = np.argwhere(owner == _BLOCKED), geometry.square_mesh(shape, size)
-    return FloorGrid(*shape, curve, blocked, fixed, start, mesh)
-
-
-def _region(owner: NDArray[np.int64], rectangle: Rectangle, cell_size: float) -> NDArray[np.int64]:
-    """A view of the cells under a rectangle."""
-    column, row, columns, rows = (
-        _in_cells(length, cell_size, what)
-        for length, what in zip(rectangle, ("x", "y", "width", "depth"), strict=True)
-    )
-    if column + columns > owner.shape[0] or row + rows > owner.shape[1]:
-        raise geometry.outside_error(owner.shape[0] * cell_size, owner.shape[1] * cell_size)
-    return owner[column : column + columns, row : row + rows]
-
-
-def _check_fixed(
-    region: NDArray[np.int64],
-    department: Department,
-    departments: Sequence[Department],
-    cell_size: float,
-) -> None:
-    if region.size < geometry.cells_needed(department.area, cell_size):
-        raise geometry.too_small_error(region.size * cell_size**2, department)
-    if (taken := region[region != _FREE]).size:
-        other = "a blocked area" if taken[0] == _BLOCKED else repr(departments[taken[0]].name)
-        raise geometry.overlap_error(other)
+        start = floor.start or geometry.nearest_corner(*mesh.shape, (x / size, y / size))
+        curve = np.array(named_curve(floor.curve, *mesh.shape, start))
+        return replace(grid, curve=curve[free[curve[:, 0], curve[:, 1]]], start=start)
+    with located(f"floors[{number}].curve"):
+        _check_curve(floor.curve, free)
+    return replace(grid, curve=np.array(floor.curve, dtype=np.int64).reshape(-1, 2))
 
 
 def _check_curve(curve: Sequence[Cell], free: NDArray[np.bool_]) -> None:

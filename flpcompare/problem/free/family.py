@@ -14,7 +14,7 @@ from flpcompare.problem.free import rooms
 from flpcompare.problem.free.rooms import FreeRoom, room_in
 from flpcompare.problem.geometry import tolerance_on
 from flpcompare.problem.instance import Instance
-from flpcompare.problem.layout import Layout, Positions, Saved, check_names
+from flpcompare.problem.layout import Layout, Saved, check_names
 from flpcompare.problem.record import Count, Positive, Record
 from flpcompare.problem.rooms.family import PlacedRectangle, Room, RoomFamily
 from flpcompare.problem.rules import broken_rules
@@ -62,7 +62,6 @@ class FreeFamily(RoomFamily[FloorRectangles]):
 
     def __init__(self, instance: Instance) -> None:
         super().__init__(instance)
-        self._departments = {department.name: department for department in instance.departments}
         self.free_rooms = lru_cache(2 * len(instance.floors))(self._find_rooms)
 
     @staticmethod
@@ -112,14 +111,6 @@ class FreeFamily(RoomFamily[FloorRectangles]):
         found = self.free_rooms(floor, layout)
         return {name: free.room for name, free in found.items() if free.room}
 
-    def positions(self, layout: FreeLayout) -> Positions:
-        positions = dict(super().positions(layout))
-        for floor, rectangles in enumerate(layout):
-            for name, room in self.free_rooms(floor, rectangles).items():
-                if room.room:
-                    positions[name] = positions[name]._replace(parts=room.parts)
-        return positions
-
     def names(self, layout: FreeLayout) -> Layout:
         return tuple(tuple(name for name, _ in floor) for floor in layout)
 
@@ -158,7 +149,7 @@ class FreeFamily(RoomFamily[FloorRectangles]):
     def _refuse_faults(self, layout: FreeLayout, stay: set[str]) -> None:
         moved = self.limits.keys() - stay
         found = [*self._overlaps(layout, stay), *self._room_faults(layout, moved)]
-        if len(positions := self.positions(layout)) == len(self._departments):  # all have rooms
+        if len(positions := self.positions(layout)) == len(self.instance.by_name):  # all have rooms
             rules = broken_rules(self.instance, positions, moved if stay else None)
             found += islice(rules, _MOST_FAULTS)
         if found:
@@ -186,7 +177,7 @@ class FreeFamily(RoomFamily[FloorRectangles]):
                     continue
                 if fault := self._room_fault(name, room, stays=stays):
                     yield self._on_floor(number) + fault
-                if (pin := self._departments[name].floor) not in (None, number + 1):
+                if (pin := self.instance.by_name[name].floor) not in (None, number + 1):
                     yield f"{name!r} is pinned to floor {pin}, and it is on floor {number + 1}."
 
     def _room_fault(self, name: str, room: FreeRoom, *, stays: bool) -> str | None:
@@ -228,8 +219,8 @@ class FreeFamily(RoomFamily[FloorRectangles]):
 
     def _check_place(self, name: str, floor: int, rectangle: Rectangle) -> None:
         floors = self.instance.floors
-        if name not in self._departments:
-            advice = suggest(name, self._departments)
+        if name not in self.instance.by_name:
+            advice = suggest(name, self.instance.by_name)
             raise InputError(f"rectangles: unknown department {name!r}. {advice}")
         if floor > len(floors):
             raise InputError(

@@ -21,13 +21,13 @@ class Requirement(NamedTuple):
 def broken_today(instance: Instance) -> list[Requirement]:
     """Today's layout must have no overlap. A limit on a room's shape is no reason to move."""
     family, layout = FreeFamily(instance), as_layout(instance, places_today(instance))
-    departments, found = {room.name: room for room in instance.departments}, []
+    found = []
     for floor, placed in enumerate(layout):
         for name, room in family.free_rooms(floor, placed).items():
             faults, needed = [], family.limits[name].area
             if room.area < needed * (1 - SURVEY_TOLERANCE):
                 faults.append(f"{name!r} has an area of {room.area:.7g}, and needs {needed:.7g}.")
-            if (pin := departments[name].floor) not in (None, floor + 1):
+            if (pin := instance.by_name[name].floor) not in (None, floor + 1):
                 faults.append(f"{name!r} is pinned to floor {pin}, and it is on floor {floor + 1}.")
             found += [Requirement(fault, frozenset([name])) for fault in faults]
     return [*found, *_broken_rules(instance, family.positions(layout))]

@@ -20,15 +20,14 @@ _SIDE_SLACK = 1 + 1e-3  # so that the evaluator's tolerance never makes a room l
 
 
 class FreeRoom(NamedTuple):
-    """A room, which is None if obstacles fill its rectangle, and rectangles that make it up."""
+    """A room, which is None if obstacles fill its rectangle."""
 
     room: Room | None
-    parts: tuple[Rectangle, ...]
     covers_obstacle: bool
 
     @property
     def area(self) -> float:
-        return sum(width * depth for _, _, width, depth in self.parts)
+        return sum(width * depth for _, _, width, depth in self.room.parts) if self.room else 0.0
 
 
 def room_in(rectangle: Rectangle, space: FreeSpace, tolerance: float) -> FreeRoom:
@@ -37,17 +36,17 @@ def room_in(rectangle: Rectangle, space: FreeSpace, tolerance: float) -> FreeRoo
     covered = [box for box in space.obstacles if min(overlap(rectangle, box)) > tolerance]
     if not covered:
         sides = min(width, depth), max(width, depth)
-        room = Room(rectangle, (x + width / 2, y + depth / 2), sides, 1)
-        return FreeRoom(room, (rectangle,), False)
+        room = Room(rectangle, (x + width / 2, y + depth / 2), sides, 1, (rectangle,))
+        return FreeRoom(room, False)
     within = [(left - x, top - y, across, down) for left, top, across, down in covered]
     mesh = mesh_around(width, depth, within, tolerance)
     if not (is_free := ~mesh.covered(within)).any():
-        return FreeRoom(None, (), True)
+        return FreeRoom(None, True)
     room, cells = family.room_between(mesh, is_free, (0, width), (0, depth)), np.argwhere(is_free)
     corners = mesh.points(cells)
     parts = np.hstack([corners + np.array([x, y]), mesh.points(cells + 1) - corners])
     room = room._replace(rectangle=rectangle, centroid=(x + room.centroid[0], y + room.centroid[1]))
-    return FreeRoom(room, tuple(map(tuple, parts.tolist())), True)
+    return FreeRoom(room._replace(parts=tuple(map(tuple, parts.tolist()))), True)
 
 
 def placement_faults(floor: Floor, rectangles: Mapping[str, Rectangle]) -> Iterator[str]:
@@ -122,16 +121,14 @@ def impossible_limit(instance: Instance) -> str | None:
 
 
 def _impossible_pairs(instance: Instance, fixed: Positions) -> Iterator[str]:
-    departments = {department.name: department for department in instance.departments}
-    floors = len(instance.floors)
+    departments, floors = instance.by_name, range(1, len(instance.floors) + 1)
     for pair in wall_pairs(instance):
         one, other = departments[pair.one], departments[pair.other]
+        shared = [floor for floor in floors if one.may_take(floor) and other.may_take(floor)]
         if one.at and other.at:
             if pair_fault(instance, pair, fixed[pair.one], fixed[pair.other]):
                 yield f"no layout keeps the rule {pair.rule}, because both are fixed. Move one."
-        elif pair.penalty == math.inf and not any(
-            one.may_take(floor) and other.may_take(floor) for floor in range(1, floors + 1)
-        ):
+        elif pair.penalty == math.inf and not shared:
             yield f"no layout keeps the rule {pair.rule}, because they may not share a floor."
 
 

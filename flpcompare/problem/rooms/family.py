@@ -71,6 +71,7 @@ class Room(NamedTuple):
     centroid: Point
     sides: tuple[float, float]  # of its bounding box, the shorter first
     pieces: int
+    parts: tuple[Rectangle, ...] = ()  # that make it up, where walls can matter
 
 
 def room_between(mesh: Mesh, is_free: NDArray[np.bool_], across: Span, down: Span) -> Room:
@@ -135,7 +136,7 @@ class RoomFamily(ABC, Generic[OneFloor]):
 
     def positions(self, layout: tuple[OneFloor, ...]) -> Positions:
         return fixed_positions(self.instance) | {
-            name: Position(floor, room.centroid)
+            name: Position(floor, room.centroid, room.parts)
             for floor, placed in enumerate(layout)
             for name, room in self.rooms(floor, placed).items()
         }

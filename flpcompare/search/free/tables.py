@@ -124,7 +124,6 @@ def edges_of(rectangles: Sequence[Rectangle], unit: float) -> Floats:
 def _wall_rules(instance: Instance, unit: float) -> WallRules:
     names, pairs = numbered_names(instance), list(wall_pairs(instance))
     number = {name: index for index, name in enumerate(names)}
-    at = {department.name: department.at for department in instance.departments}
     ends = np.array([(number[pair.one], number[pair.other]) for pair in pairs], dtype=np.int64)
     ends = np.sort(ends.reshape(-1, 2), axis=1)
     by_end = np.argsort(ends.ravel(), kind="stable")
@@ -140,7 +139,7 @@ def _wall_rules(instance: Instance, unit: float) -> WallRules:
         penalty=np.array([pair.penalty for pair in pairs], dtype=float),
         rule_start=np.searchsorted(ends.ravel()[by_end], np.arange(len(names) + 1)),
         rule=by_end // 2,
-        fixed=edges_of([at[name] or (0, 0, 0, 0) for name in names], unit),
+        fixed=edges_of([instance.by_name[name].at or (0, 0, 0, 0) for name in names], unit),
     )
 
 
