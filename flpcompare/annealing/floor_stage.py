@@ -5,7 +5,7 @@ penalty adapts, so that the search keeps passing between assignments that fit an
 """
 
 import math
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from numpy.random import Generator
@@ -23,9 +23,11 @@ from flpcompare.search.tables import (
     Floats,
     Ints,
     Tables,
+    axes_of,
     link_owners,
     numbered_names,
     vertical_cost,
+    zeroed,
 )
 
 TIE = 1e-10  # the share by which two vertical costs may differ and still be the same
@@ -103,33 +105,24 @@ class _State(NamedTuple):
     """The assignment of an anneal, its best so far, and what is needed to undo the last move."""
 
     free: Ints  # the departments that are not pinned
-    floor_of: Ints
-    load: Ints  # by floor
-    broken: Ints  # one number: the slots that stand for the broken rules
-    moved: Ints  # the departments of the last move
-    came_from: Ints
-    best: Ints  # the cheapest assignment seen that fits
-    values: Floats  # by _COST, _BEST_COST and _PENALTY
+    floor_of: Annotated[Ints, "department"]
+    load: Annotated[Ints, "floor"]
+    broken: Annotated[Ints, 1]  # the slots that stand for the broken rules
+    moved: Annotated[Ints, "department"]  # those of the last move come first
+    came_from: Annotated[Ints, "department"]
+    best: Annotated[Ints, "department"]  # the cheapest assignment seen that fits
+    values: Annotated[Floats, 3]  # by _COST, _BEST_COST and _PENALTY
     base_penalty: float  # for each slot of overflow
     tolerance: float
 
 
 def _new_state(tables: Tables) -> _State:
     """The penalty starts at the mean vertical weight per slot."""
-    departments, vertical = len(tables.size), tables.pairs.vertical.sum()
-    base_penalty = float(vertical / tables.size.sum())
-    return _State(
-        free=np.flatnonzero(tables.pin == UNPINNED),
-        floor_of=np.zeros(departments, dtype=np.int64),
-        load=np.zeros_like(tables.capacity),
-        broken=np.zeros(1, dtype=np.int64),
-        moved=np.zeros(departments + 2, dtype=np.int64),
-        came_from=np.zeros(departments + 2, dtype=np.int64),
-        best=np.zeros(departments, dtype=np.int64),
-        values=np.array([0.0, 0.0, base_penalty]),
-        base_penalty=base_penalty,
-        tolerance=float(_LEAST_GAIN * vertical),
-    )
+    free, vertical = np.flatnonzero(tables.pin == UNPINNED), float(tables.pairs.vertical.sum())
+    penalty, tolerance = vertical / int(tables.size.sum()), _LEAST_GAIN * vertical
+    state = zeroed(_State, axes_of(tables), free=free, base_penalty=penalty, tolerance=tolerance)
+    state.values[_PENALTY] = penalty
+    return state
 
 
 class FloorStage:

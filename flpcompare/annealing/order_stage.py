@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from numpy.random import Generator
@@ -18,7 +18,7 @@ from flpcompare.search.moves import positions, space
 from flpcompare.search.moves.positions import HORIZONTAL, VERTICAL, VIOLATION, SearchState
 from flpcompare.search.primitives import random_index
 from flpcompare.search.run import Run
-from flpcompare.search.tables import Floats, Ints, Orders, Solution, Tables, departments_in
+from flpcompare.search.tables import Floats, Ints, Orders, Solution, Tables, departments_in, zeroed
 
 _WHEEL_SLOTS = 128
 _WHEEL_PERIOD = 1024
@@ -58,26 +58,13 @@ class _Record(NamedTuple):
 
     best: positions.BestLayout
     # The cost of a violation of 1, and from where that rises slowly until a layout is valid:
-    price: Floats
-    evaluated: Ints  # one number: the moves that were costed in full
-    drawn: Floats  # by kind, as are the next two
-    work: Floats
-    reward: Floats
-    wheel: Ints  # a roulette wheel: each kind, as often as it should be drawn
+    price: Annotated[Floats, 2]
+    evaluated: Annotated[Ints, 1]  # the moves that were costed in full
+    drawn: Annotated[Floats, "kind"]
+    work: Annotated[Floats, "kind"]
+    reward: Annotated[Floats, "kind"]
+    wheel: Annotated[Ints, _WHEEL_SLOTS]  # for roulette: each kind, as often as it should be drawn
     adapts: bool  # whether the kernel fills the wheel
-
-
-def _new_record(tables: Tables, layouts: positions.SearchSpace) -> _Record:
-    return _Record(
-        best=positions.new_best_layout(tables, layouts.state),
-        price=np.zeros(2),
-        evaluated=np.zeros(1, dtype=np.int64),
-        drawn=np.ones(layouts.kinds),
-        work=np.ones(layouts.kinds),
-        reward=np.zeros(layouts.kinds),
-        wheel=np.zeros(_WHEEL_SLOTS, dtype=np.int64),
-        adapts=not layouts.shares,
-    )
 
 
 class OrderStage:
@@ -87,18 +74,19 @@ class OrderStage:
         self._run, self.options, self._tables = run, options, run.tables
         self.space = space.space_of(run)
         self._state = self.space.state
-        self._record = _new_record(run.tables, self.space)
-        self.tolerance = self._record.best.tolerance
+        best, adapts = positions.new_best_layout(run.tables, self._state), not self.space.shares
+        self._record = zeroed(_Record, {"kind": self.space.kinds}, best=best, adapts=adapts)
+        self._record.drawn[:] = self._record.work[:] = 1.0
+        self.tolerance = best.tolerance
         self._annealer = Annealer(self._advance)
         self._best_floors: dict[tuple[int, frozenset[int]], tuple[float, Sequence[int]]] = {}
         self.elite: dict[tuple[frozenset[int], ...], CostedLayout] = {}
         self._next_report, self.has_offered = 0.0, False
         self._quench_moves = _QUENCH_MOVES * run.tables.movable
-        kinds = space.kinds_of_move(run.tables, self.space)
         self.within_floors = self._neighbourhood = Neighbourhood(self.space.kinds_within_floor, 0.0)
         tie = SUM_ROUNDING * float(run.tables.pairs.vertical.sum())
-        self.among_ties = Neighbourhood(kinds, tie)
-        self.anywhere = Neighbourhood(kinds, math.inf)
+        self.among_ties = Neighbourhood(self.space.usable_kinds, tie)
+        self.anywhere = Neighbourhood(self.space.usable_kinds, math.inf)
         self.best = self._cost(start)
         self._offer_best()
 

@@ -1,11 +1,11 @@
-"""How the anneals follow each other: in stage 2, and in the joint stage of `sa-joint`.
+"""How the anneals follow each other: until a layout is valid, in stage 2, and in the joint stage.
 
-The joint stage anneals the total cost, with any move between floors.
+The joint stage of `sa-joint` anneals the total cost, with any move between floors.
 """
 
 import math
 from collections.abc import Callable, Iterator
-from itertools import chain, cycle
+from itertools import chain, cycle, product
 
 from flpcompare.annealing.cooling import Schedule
 from flpcompare.annealing.floor_stage import FloorStage, floors_matter
@@ -16,6 +16,10 @@ from flpcompare.search.run import Run
 from flpcompare.search.tables import Orders, assignment_of, floors_separate, orders_by_number
 
 _PATIENCE = 12  # anneals of rooms with no gain, after which the search starts afresh
+
+# For a first valid layout:
+_ENOUGH_FOUND = 6  # valid layouts on other floors, from which the least vertical cost is taken
+_HORIZONTAL_WEIGHT = 0.02
 
 # The rest are for coupled floors. These are shares of a whole anneal of the orders:
 _FIRST_LENGTH = 0.08
@@ -44,6 +48,38 @@ class Strategy:
 
     def __init__(self, stage: OrderStage, run: Run) -> None:
         self._stage, self._run = stage, run
+
+    def repair(self, starts: list[Orders], budget: BudgetShare, *, joint: bool) -> None:
+        """Anneal until a layout is valid: on the floors of these layouts, and then on any.
+
+        If a joint stage follows, the vertical cost does not matter, and any valid one will do.
+        """
+        stage, tables = self._stage, self._run.tables
+        if stage.is_valid:
+            return
+        within, cycles = stage.within_floors, stage.options.cycles
+        schedule = Schedule(0.3 * tables.cost_limit, 0.003 * tables.cost_limit, cycles)
+        neighbourhoods = [within]
+        if tables.has_shape_limits:  # each assignment gets three anneals
+            schedule = stage.calibrate(within, budget)
+            neighbourhoods += [stage.anywhere if joint else within, within]
+
+        def attempt(start: Orders, moves: Neighbourhood, share: float) -> None:
+            found = stage.anneal(stage.space.shuffled(start), moves, schedule, budget.part(share))
+            stage.remember(found)
+            if not stage.is_valid:
+                self.mend(found, moves, budget)
+
+        def is_done() -> bool:
+            return stage.is_valid or (joint and stage.has_offered) or budget.spent()
+
+        for start, moves in product(starts, neighbourhoods):
+            if not is_done():
+                attempt(start, moves, 0.1)
+        if not is_done() and tables.has_shape_limits and len(tables.capacity) > 1:
+            _by_vertical_cost(stage, budget.part(0.3))
+        while not is_done():
+            attempt(stage.best.orders, stage.anywhere, 0.3)
 
     def mend(self, found: CostedLayout, moves: Neighbourhood, budget: BudgetShare) -> None:
         """Offer a valid layout that is like this invalid one, if there is a quick way to one."""
@@ -89,6 +125,22 @@ class Strategy:
             # A small floor may stay frozen at these temperatures, so it gets a random order.
             start = stage.space.shuffled(start or stage.pick_elite())
             stage.remember(stage.anneal(start, moves, schedule, budget))
+
+
+def _by_vertical_cost(stage: OrderStage, budget: BudgetShare) -> None:
+    """Stage 1 again, but on whole layouts, so that it sees which floors have valid rooms."""
+    neighbourhood = stage.anywhere._replace(horizontal_weight=_HORIZONTAL_WEIGHT)
+    schedule, valid = stage.calibrate(stage.anywhere, budget), list[CostedLayout]()
+    schedule = schedule._replace(cold=schedule.cold * _HORIZONTAL_WEIGHT)
+    while len(valid) < _ENOUGH_FOUND and not (stage.is_valid or budget.spent()):
+        start = stage.space.shuffled(stage.best.orders)
+        found = stage.anneal(start, neighbourhood, schedule, budget.part(0.3))
+        if found.cost < budget.run.tables.cost_limit:
+            valid.append(found)
+        elif not valid:
+            stage.remember(found)
+    if valid:
+        stage.remember(min(valid, key=lambda found: (found.vertical_cost, found.cost)))
 
 
 def _search_rooms(

@@ -1,16 +1,12 @@
 """The two stages in turn, and the joint stage that may follow them."""
 
 import math
-from collections.abc import Sequence
 from functools import partial
-from itertools import product
 
-from flpcompare.annealing.cooling import Schedule
 from flpcompare.annealing.families import strategy_of
 from flpcompare.annealing.floor_stage import TIE, Assignment, assign_floors
 from flpcompare.annealing.options import AnnealingOptions
-from flpcompare.annealing.order_stage import CostedLayout, Neighbourhood, OrderStage
-from flpcompare.annealing.strategy import Strategy
+from flpcompare.annealing.order_stage import OrderStage
 from flpcompare.search.budget import BudgetShare, best_of_threads, cheapest
 from flpcompare.search.run import Run
 from flpcompare.search.tables import Ints, Orders, floors_separate, orders_by_number
@@ -20,11 +16,6 @@ _FLOORS_SHARE = 0.4
 _TWO_STAGE_SHARE = 0.5
 _TWO_STAGE_SHARE_IF_COUPLED = 0.1
 _OTHER_ASSIGNMENTS = 10  # more costly assignments from stage 1, from which the joint stage starts
-
-# For a first valid layout:
-_TRIES = 3  # anneals of each given assignment, where rooms have limits
-_ENOUGH_FOUND = 6  # valid layouts on other floors, from which the least vertical cost is taken
-_HORIZONTAL_WEIGHT = 0.02
 
 
 def anneal(run: Run, options: AnnealingOptions, start: Ints, *, joint: bool) -> None:
@@ -57,7 +48,7 @@ def _anneal(run: Run, options: AnnealingOptions, start: Ints, joint: bool) -> No
     stage = OrderStage(run, options, run.first_orders(assignments[0].floor_of))
     stage.improve_given_start(budget)
     strategy = strategy_of(stage, run)
-    _repair(stage, strategy, _layouts(run, assignments[:_OTHER_ASSIGNMENTS]), budget, joint)
+    strategy.repair(_layouts(run, assignments[:_OTHER_ASSIGNMENTS]), budget, joint=joint)
     warm = stage.calibrate(stage.within_floors, two_stages)
     strategy.orders(ties, stage.among_ties, warm, two_stages)
     if joint:
@@ -82,7 +73,7 @@ def _anneal_orders(run: Run, options: AnnealingOptions, floor_of: Ints) -> None:
     budget = BudgetShare(run)
     stage.improve_given_start(budget)
     strategy = strategy_of(stage, run)
-    _repair(stage, strategy, [stage.best.orders], budget, False)
+    strategy.repair([stage.best.orders], budget, joint=False)
     schedule = stage.calibrate(stage.within_floors, budget)
     strategy.orders([], stage.within_floors, schedule, budget)
     strategy.finish()
@@ -90,60 +81,3 @@ def _anneal_orders(run: Run, options: AnnealingOptions, floor_of: Ints) -> None:
 
 def _layouts(run: Run, assignments: list[Assignment]) -> list[Orders]:
     return [orders_by_number(run.tables, found.floor_of) for found in assignments]
-
-
-def _repair(
-    stage: OrderStage,
-    strategy: Strategy,
-    starts: Sequence[Orders],
-    budget: BudgetShare,
-    joint: bool,
-) -> None:
-    """Anneal until a layout is valid: on the floors of these layouts, and then on any.
-
-    If a joint stage follows, the least vertical cost does not matter, and any valid layout will do.
-    """
-    if stage.is_valid:
-        return
-    tables, cycles = budget.run.tables, stage.options.cycles
-    if tables.has_shape_limits:
-        schedule, tries = stage.calibrate(stage.within_floors, budget), _TRIES
-    else:
-        schedule, tries = Schedule(0.3 * tables.cost_limit, 0.003 * tables.cost_limit, cycles), 1
-
-    def attempt(start: Orders, moves: Neighbourhood, share: float) -> None:
-        shuffled = stage.space.shuffled(start)
-        found = stage.anneal(shuffled, moves, schedule, budget.part(share))
-        stage.remember(found)
-        if not stage.is_valid:
-            strategy.mend(found, moves, budget)
-
-    def is_done() -> bool:
-        return stage.is_valid or (joint and stage.has_offered) or budget.spent()
-
-    neighbourhoods = [stage.within_floors] * tries
-    if joint and tables.has_shape_limits:
-        neighbourhoods[1] = stage.anywhere
-    for start, moves in product(starts, neighbourhoods):
-        if not is_done():
-            attempt(start, moves, 0.1)
-    if not is_done() and tables.has_shape_limits and len(tables.capacity) > 1:
-        _by_vertical_cost(stage, budget.part(0.3))
-    while not is_done():
-        attempt(stage.best.orders, stage.anywhere, 0.3)
-
-
-def _by_vertical_cost(stage: OrderStage, budget: BudgetShare) -> None:
-    """Stage 1 again, but on whole layouts, so that it sees which floors have valid rooms."""
-    neighbourhood = stage.anywhere._replace(horizontal_weight=_HORIZONTAL_WEIGHT)
-    schedule, valid = stage.calibrate(stage.anywhere, budget), list[CostedLayout]()
-    schedule = schedule._replace(cold=schedule.cold * _HORIZONTAL_WEIGHT)
-    while len(valid) < _ENOUGH_FOUND and not (stage.is_valid or budget.spent()):
-        start = stage.space.shuffled(stage.best.orders)
-        found = stage.anneal(start, neighbourhood, schedule, budget.part(0.3))
-        if found.cost < budget.run.tables.cost_limit:
-            valid.append(found)
-        elif not valid:
-            stage.remember(found)
-    if valid:
-        stage.remember(min(valid, key=lambda found: (found.vertical_cost, found.cost)))

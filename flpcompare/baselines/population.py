@@ -76,7 +76,7 @@ class Fitness:
 
     def _improve(self, row: Ints) -> float:
         run, tables, state = self._run, self._tables, self._space.state
-        kinds = space.kinds_of_move(tables, self._space)
+        kinds = self._space.usable_kinds
         tries_left = patience = _FAILURES_PER_DEPARTMENT * tables.movable
         while tries_left and not self._budget.spent():
             most = self._budget.evaluations_left()

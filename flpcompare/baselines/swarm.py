@@ -18,7 +18,7 @@ _FASTEST = 0.5  # keys lie between 0 and 1
 def fly(run: Run, options: SwarmOptions, first: Orders) -> None:
     """Move a swarm until it stops gaining, and then scatter it."""
     fitness, particles = Fitness(run, options, first), np.arange(options.particles)
-    ring = (particles[:, None] + [0, 1, -1]) % len(particles)  # each with its neighbours
+    ring = np.stack([np.roll(particles, shift) for shift in (0, -1, 1)], axis=1)  # with neighbours
     for _ in fitness.starts():
         rows, best_cost = fitness.first_rows(len(particles)), np.full(len(particles), np.inf)
         keys, best_keys = np.zeros((2, *rows.shape))  # [particle, symbol]

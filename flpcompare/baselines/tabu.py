@@ -45,7 +45,7 @@ class _Memory(NamedTuple):
 def search(run: Run, options: TabuOptions, first: Orders) -> None:
     """Search from a layout that fits, until the budget ends."""
     tables, layouts, budget = run.tables, space.space_of(run), BudgetShare(run)
-    state, memory = layouts.state, _new_memory(run, options, space.kinds_of_move(tables, layouts))
+    state, memory = layouts.state, _new_memory(run, options, layouts.usable_kinds)
     layouts.load(first)
     best = positions.new_best_layout(tables, state)
     counters, count = memory.counters, tables.movable

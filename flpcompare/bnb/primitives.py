@@ -7,15 +7,15 @@ Hot loops test `depth > ENDED` and `subset > 0` where `!=` would do. Like `non_n
 the compiler drop numba's test of each index for counting from the end.
 """
 
-from collections.abc import Mapping
-from typing import Annotated, Any, NamedTuple, TypeVar, get_args
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from flpcompare.problem.tolerances import PRUNING_GAP
 from flpcompare.runtime.jit.decorators import inner
-from flpcompare.search.tables import Flags, Floats, Indices, Ints
+from flpcompare.search.tables import Floats, Ints
+from flpcompare.search.tables import zeroed as zeroed
 
 WORK_PER_CALL = 10_000_000  # comparisons: about ten milliseconds
 
@@ -24,21 +24,6 @@ ENDED = -1
 BEST, LEAST_CLOSED = range(2)  # a search's best cost, and the least bound of its closed branches
 
 ROOT = -1  # in place of a parent in a forest
-
-Group = TypeVar("Group")
-_ITEM_TYPES: dict[Any, type] = {Floats: np.float64, Ints: np.int64, Indices: np.uint32, Flags: bool}
-
-
-def zeroed(group: type[Group], lengths: Mapping[str, int], **given: Any) -> Group:
-    """A named tuple with the given fields, and zeros in the others.
-
-    Those are annotated with their axes. An axis is a length, or the name of one in `lengths`.
-    """
-    for field, annotation in group.__annotations__.items():
-        if field not in given:
-            kind, *axes = get_args(annotation)
-            given[field] = np.zeros([lengths.get(axis, axis) for axis in axes], _ITEM_TYPES[kind])
-    return group(**given)
 
 
 @inner

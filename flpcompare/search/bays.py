@@ -11,7 +11,7 @@ A place is given `across` the bays, from the wall, and `along` them.
 import math
 from collections.abc import Iterable, Sequence
 from itertools import groupby
-from typing import NamedTuple, get_args
+from typing import Annotated, NamedTuple, get_args
 
 import numpy as np
 
@@ -23,7 +23,16 @@ from flpcompare.problem.tolerances import ROUNDING
 from flpcompare.runtime.jit.decorators import inner
 from flpcompare.search.primitives import index_range, non_negative
 from flpcompare.search.rooms import least_distances, length_unit, pieces_violation, shape_violation
-from flpcompare.search.tables import Flags, Floats, Ints, Orders, Tables, names_of, numbers_of
+from flpcompare.search.tables import (
+    Flags,
+    Floats,
+    Ints,
+    Orders,
+    Tables,
+    names_of,
+    numbers_of,
+    zeroed,
+)
 
 WALLS: tuple[Wall, ...] = get_args(Wall)
 LEFT, RIGHT, TOP, BOTTOM = range(4)
@@ -136,20 +145,16 @@ class Strips(NamedTuple):
 
     # [bay, row, field]: the WIDTH that is free, its MIDDLE, its LOW and HIGH ends, the number of
     # its PARTS, and the free _AREA_BEFORE the row.
-    profile: Floats
-    place: Ints  # [bay, _VIEW, _FIRST_COLUMN or _LAST_COLUMN]
-    is_reached: Flags  # scratch, [column, row], as is the next
-    stack: Ints
+    profile: Annotated[Floats, "bay", "line", 6]
+    place: Annotated[Ints, "bay", 3]  # by _VIEW, _FIRST_COLUMN and _LAST_COLUMN
+    is_reached: Annotated[Flags, "column", "line"]  # scratch, as is the next
+    stack: Annotated[Ints, "cell", 2]
 
 
 def new_strips(bays: BayTables, count: int) -> Strips:
     _, columns, rows = bays.is_free.shape
-    return Strips(
-        profile=np.zeros((count, rows + 1, 6)),
-        place=np.zeros((count, 3), dtype=np.int64),
-        is_reached=np.zeros((columns, rows), dtype=bool),
-        stack=np.zeros((columns * rows, 2), dtype=np.int64),
-    )
+    axes = {"bay": count, "column": columns, "line": rows + 1, "cell": columns * rows}
+    return zeroed(Strips, axes)
 
 
 @inner

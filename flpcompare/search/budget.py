@@ -15,7 +15,7 @@ class BudgetShare:
 
     def __init__(self, run: Run, length: float | None = None) -> None:
         """With no `length`, the share is all that the run has left."""
-        self.run = run
+        self.run, self._counts_evaluations = run, run.budget.iterations is not None
         self._start = self._now()
         whole = run.budget.iterations or run.budget.time_limit or math.inf
         self._end = whole if length is None else self._start + length
@@ -40,10 +40,6 @@ class BudgetShare:
         if not (left := self.left()):
             return 0
         return math.ceil(min(left if self._counts_evaluations else left * rate, UNLIMITED))
-
-    @property
-    def _counts_evaluations(self) -> bool:
-        return self.run.budget.iterations is not None
 
     def _now(self) -> float:
         return self.run.work["evaluations"] if self._counts_evaluations else self.run.elapsed()

@@ -7,8 +7,8 @@ A search holds a layout as `Orders`, with one sequence for each floor. That has 
 departments, and any marks that the family needs. Marks are negative.
 """
 
-from collections.abc import Hashable, Iterable, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from typing import Any, NamedTuple, TypeVar, get_args
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,6 +24,9 @@ Flags = NDArray[np.bool_]
 Box = tuple[float, float, float, float]  # left, top, right and bottom
 Orders = Sequence[Sequence[int]]
 Solution = Sequence[Any]  # Orders, or any other form that the family can decode
+
+Group = TypeVar("Group")
+_ITEM_TYPES: dict[Any, type] = {Floats: np.float64, Ints: np.int64, Indices: np.uint32, Flags: bool}
 
 
 class Pairs(NamedTuple):
@@ -99,11 +102,28 @@ class Measures(NamedTuple):
     sums: Floats  # [axis, floor, slot]
 
 
+def zeroed(group: type[Group], lengths: Mapping[str, int], **given: Any) -> Group:
+    """A named tuple with the given fields, and zeros in the others.
+
+    Those are annotated with their axes. An axis is a length, or the name of one in `lengths`.
+    """
+    for field, annotation in group.__annotations__.items():
+        if field not in given:
+            kind, *axes = get_args(annotation)
+            given[field] = np.zeros([lengths.get(axis, axis) for axis in axes], _ITEM_TYPES[kind])
+    return group(**given)
+
+
+def axes_of(tables: Tables, **others: int) -> dict[str, int]:
+    """The lengths of the usual axes, for `zeroed`."""
+    building = {"floor": len(tables.capacity), "elevator": len(tables.elevator_x)}
+    return building | {"department": len(tables.size), "pair": len(tables.pairs.first)} | others
+
+
 def numbered_names(instance: Instance) -> list[str]:
     """The departments' names, in the order of their numbers."""
-    fixed = [department for department in instance.departments if department.at]
-    fixed.sort(key=lambda department: department.floor or 1)
-    return [*instance.cells, *(department.name for department in fixed)]
+    fixed = instance.fixed_places
+    return [*instance.cells, *sorted(fixed, key=lambda name: fixed[name][0])]
 
 
 def orders_by_number(tables: Tables, floor_of: Ints) -> Orders:
@@ -173,8 +193,7 @@ def pinned_to(tables: Tables, floor_of: Ints) -> Tables:
 
 def without_rules(instance: Instance, tables: Tables) -> Tables:
     """The same instance, with no `floors` and `apart` rules. Pins stay."""
-    limited = {department.name for department in instance.departments if department.floors}
-    is_freed = np.array([name in limited for name in numbered_names(instance)])
+    is_freed = np.array([bool(instance.by_name[name].floors) for name in numbered_names(instance)])
     return with_apart(tables, np.zeros_like(tables.pairs.apart))._replace(
         allowed=tables.allowed | is_freed[:, None],
         pin=np.where(is_freed, UNPINNED, tables.pin),

@@ -6,7 +6,7 @@ models/bnb-free.md argues each row, and rectangle_problem.py turns the rules int
 """
 
 import math
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
@@ -28,7 +28,7 @@ from flpcompare.search.free.relaxation import (
 )
 from flpcompare.search.free.simplex import POINT, Bases
 from flpcompare.search.primitives import index_range, non_negative
-from flpcompare.search.tables import Floats, Ints
+from flpcompare.search.tables import Floats, Ints, zeroed
 
 GAP = PROOF_TOLERANCE / 2  # a branch is closed when its bound is within this share of the cutoff
 MOST_ROOMS = 62  # a set of rooms is the bits of a whole number
@@ -46,14 +46,14 @@ _SLOTS_PER_ROOM = 40  # more than any search needs that could end
 
 
 class _Path(NamedTuple):
-    """What the decisions from the root to the present node imply. All but `rows` are by depth."""
+    """What the decisions from the root to the present node imply."""
 
-    rows: Floats
-    row_count: Ints
-    choice: Ints
-    paid: Floats  # the constant, and the costs of the options
-    after: Ints  # [depth, axis, room]: the rooms that are beyond it, as bits
-    margins: Floats  # [depth, room, edge]: the least distance from the floor's wall
+    rows: Annotated[Floats, "row", simplex.ROW_LENGTH]
+    row_count: Annotated[Ints, "depth"]
+    choice: Annotated[Ints, "depth"]
+    paid: Annotated[Floats, "depth"]  # the constant, and the costs of the options
+    after: Annotated[Ints, "depth", 2, "room"]  # by axis: the rooms that are beyond it, as bits
+    margins: Annotated[Floats, "depth", "room", 4]  # the least distance from each wall of the floor
 
 
 class _Tree(NamedTuple):
@@ -61,14 +61,14 @@ class _Tree(NamedTuple):
 
     counters: Ints  # by _OPEN, _NODES and _WORK
     costs: Floats  # by _BEST, and by _LEAST_CLOSED, the least bound of the closed branches
-    best: Floats  # the variables of the best layout's rooms
+    best: Annotated[Floats, "variable"]  # the variables of the best layout's rooms
     tolerance: float  # of a row
     priority: Floats  # [room, box]: the weight of an overlap. A room's own entry is for choices.
     stack: Ints  # the slots of the open nodes, and then the free ones
-    bound: Floats  # by slot, as are the next three
-    depth: Ints
-    choice: Ints  # a pair of boxes, or else one of the problem's choices, counted on from those
-    option: Ints
+    bound: Floats  # by slot
+    depth: Annotated[Ints, "slot"]
+    choice: Annotated[Ints, "slot"]  # a pair of boxes, or after those, one of the problem's choices
+    option: Annotated[Ints, "slot"]
     path: _Path
     bases: Bases
 
@@ -122,37 +122,26 @@ def _new_tree(problem: RectangleProblem, memory: Floats, best_cost: float) -> _T
     cost = np.concatenate([np.zeros(4 * rooms), np.repeat(by_axis, 2), weights[problem.diagonal]])
     wanted = _SLOTS_PER_ROOM * rooms + 3 * len(problem.option_cost)
     slots = min(wanted, len(memory) // simplex.basis_size(len(cost)))
-    bases = simplex.new_bases(cost, problem.reach, slots, memory)
     shortest = float(problem.shapes[:, SHORTEST].min())
     size = _PERTURBATION * (weights.sum() or 1.0) * shortest / problem.reach
-    simplex.start_at_origin(bases, 0, size * (1 + np.arange(len(cost)) * 0.618 % 1))
+    noise = size * (1 + np.arange(len(cost)) * 0.618 % 1)
     # No path decides anything twice.
     depths = problem.gaps.size + len(problem.choice_room) + 2
-    path = _Path(
-        rows=np.empty((len(problem.rows) + depths, simplex.ROW_LENGTH)),
-        row_count=np.empty(depths, dtype=np.int64),
-        choice=np.empty(depths, dtype=np.int64),
-        paid=np.empty(depths),
-        after=np.zeros((depths, 2, rooms), dtype=np.int64),
-        margins=np.zeros((depths, rooms, 4)),
-    )
+    path = zeroed(_Path, {"row": len(problem.rows) + depths, "depth": depths, "room": rooms})
     path.rows[: problem.first_row[0]] = problem.rows[: problem.first_row[0]]
     path.row_count[0], path.paid[0] = problem.first_row[0], problem.constant
     path.margins[0] = problem.margins
-    depth, choice, option = np.zeros((3, slots), dtype=np.int64)
-    return _Tree(
+    return zeroed(
+        _Tree,
+        {"slot": slots, "variable": 4 * rooms},
         counters=np.array([1, 0, 0]),
         costs=np.array([best_cost, math.inf]),
-        best=np.zeros(4 * rooms),
         tolerance=LP_TOLERANCE * min(shortest, float(problem.sides.max()) / UNITS_ON_A_SIDE),
         priority=_priorities(problem),
         stack=np.arange(slots),
         bound=np.full(slots, problem.constant),
-        depth=depth,
-        choice=choice,
-        option=option,
         path=path,
-        bases=bases,
+        bases=simplex.new_bases(cost, noise, problem.reach, slots, memory),
     )
 
 

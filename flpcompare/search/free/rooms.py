@@ -85,12 +85,13 @@ def _plain_room(free: FreeTables, floor: int, department: int, cell: Box) -> Roo
         facade = geometry.nearest_of(facades, free.walls.facade_start, floor, cell)
         aim = geometry.box_at(facades, facade) if facade >= 0 else cell
         if facade >= 0 and geometry.distance_between(cell, aim) < distance:
-            left, top = _toward((left, top), (across, down), cell, aim)
+            left, top = _toward(left, across, cell, aim, 0), _toward(top, down, cell, aim, 1)
         else:
             left = cell[0] if side == 0 else cell[2] - across if side == 1 else left
             top = cell[1] if side == 2 else cell[3] - down if side == 3 else top
     if corridor >= 0:
-        left, top = _toward((left, top), (across, down), cell, geometry.box_at(corridors, corridor))
+        aim = geometry.box_at(corridors, corridor)
+        left, top = _toward(left, across, cell, aim, 0), _toward(top, down, cell, aim, 1)
     box = left, top, left + across, top + down
     if free.outer_wall[department]:
         on_border = down if _nearest_wall(free, floor, box)[0] < 2 else across
@@ -111,20 +112,11 @@ def _outer_violation(free: FreeTables, floor: int, box: Box, on_border: float) -
 
 
 @inner
-def _toward(
-    corner: tuple[float, float], sides: tuple[float, float], cell: Box, aim: Box
-) -> tuple[float, float]:
-    """Where a room's corner goes if it moves within its cell, to be as near as it can."""
-    left = _toward_on_axis(corner[0], sides[0], (cell[0], cell[2]), (aim[0], aim[2]))
-    return left, _toward_on_axis(corner[1], sides[1], (cell[1], cell[3]), (aim[1], aim[3]))
-
-
-@inner
-def _toward_on_axis(
-    start: float, side: float, cell: tuple[float, float], aim: tuple[float, float]
-) -> float:
-    start = min(max(start, min(aim[0], aim[1] - side)), max(aim[0], aim[1] - side))
-    return min(max(start, cell[0]), cell[1] - side)
+def _toward(start: float, side: float, cell: Box, aim: Box, axis: int) -> float:
+    """Where a room starts on an axis if it moves within its cell, to be as near as it can."""
+    low, high = aim[axis], aim[axis + 2] - side
+    start = min(max(start, min(low, high)), max(low, high))
+    return min(max(start, cell[axis]), cell[axis + 2] - side)
 
 
 @inner
@@ -169,10 +161,8 @@ def free_part(free: FreeTables, floor: int, cell: Box, cells: CellRange) -> Free
                     contact += right - left
     if area <= SLACK:
         return FreePart(cell, cells, 0.0, 0.0, 0.0, 0.0)
-    cells = first, last, first_row, last_row
-    return FreePart(
-        _part(free, floor, cell, cells), cells, area, x / (2 * area), y / (2 * area), contact
-    )
+    cells, x, y = (first, last, first_row, last_row), x / (2 * area), y / (2 * area)
+    return FreePart(_part(free, floor, cell, cells), cells, area, x, y, contact)
 
 
 @subroutine

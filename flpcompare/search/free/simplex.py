@@ -8,14 +8,14 @@ there is no solution, is computed again from the tight rows themselves.
 """
 
 import math
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
 from flpcompare.problem.tolerances import SUM_ROUNDING
 from flpcompare.runtime.jit.decorators import inner, subroutine
 from flpcompare.search.primitives import non_negative
-from flpcompare.search.tables import Floats, Indices
+from flpcompare.search.tables import Floats, Indices, zeroed
 
 # A row says that a sum of terms is at least its limit. It has the number of each term's variable,
 # then each coefficient, and then the limit. An unused term has a coefficient of 0.
@@ -35,15 +35,15 @@ class Bases(NamedTuple):
 
     lines: Floats  # [slot, line, tight row]: the inverse by variable, the point, the multipliers
     tight: Floats  # [slot, tight row, ROW_LENGTH]
-    objective: Floats  # by slot: an estimate, which `safe_bound` has to confirm
+    objective: Annotated[Floats, "slot"]  # an estimate, which `safe_bound` has to confirm
     cost: Floats  # by variable
     scale: float  # the largest cost, or 1 if there is none
     upper: float  # no variable needs to be larger
-    entering: Floats  # one row
-    alpha: Floats  # the entering row, in terms of the tight ones
-    columns: Indices  # where `alpha` is not 0. Most of it is, so a pivot visits only these.
-    changed: Indices  # the variables that a pivot moves
-    residual: Floats  # by variable
+    entering: Annotated[Floats, ROW_LENGTH]
+    alpha: Annotated[Floats, "variable"]  # the entering row, in terms of the tight ones
+    columns: Annotated[Indices, "entry"]  # where `alpha` is not 0. A pivot visits only these few.
+    changed: Annotated[Indices, "entry"]  # the variables that a pivot moves
+    residual: Annotated[Floats, "variable"]
 
 
 def basis_size(variables: int) -> int:
@@ -51,32 +51,20 @@ def basis_size(variables: int) -> int:
     return variables * (variables + 2 + ROW_LENGTH)
 
 
-def new_bases(cost: Floats, upper: float, slots: int, memory: Floats) -> Bases:
-    """The slots are laid out in `memory`, so that many small programs can use the same pages."""
-    variables = len(cost)
-    split, end = slots * (variables + 2) * variables, slots * basis_size(variables)
-    return Bases(
-        lines=memory[:split].reshape(slots, variables + 2, variables),
-        tight=memory[split:end].reshape(slots, variables, ROW_LENGTH),
-        objective=np.zeros(slots),
-        cost=cost,
-        scale=float(cost.max()) or 1.0,
-        upper=upper,
-        entering=np.zeros(ROW_LENGTH),
-        alpha=np.zeros(variables),
-        columns=np.zeros(variables + 1, np.uint32),
-        changed=np.zeros(variables + 1, np.uint32),
-        residual=np.zeros(variables),
-    )
+def new_bases(cost: Floats, noise: Floats, upper: float, slots: int, memory: Floats) -> Bases:
+    """The slots are laid out in `memory`, so that many small programs can use the same pages.
 
-
-def start_at_origin(bases: Bases, slot: int, perturbation: Floats) -> None:
-    """Each variable is at 0. The perturbation of the costs keeps the method from cycling."""
-    variables = np.arange(len(bases.cost))
-    lines, tight = bases.lines[slot], bases.tight[slot]
-    lines[:], tight[:], bases.objective[slot] = 0.0, 0.0, 0.0
-    lines[variables, variables], lines[_MULTIPLIERS, variables] = 1.0, bases.cost + perturbation
-    tight[:, 0], tight[:, TERMS] = variables, 1.0
+    In the first, each variable is at 0. The noise in the costs keeps the method from cycling.
+    """
+    count, variables, scale = len(cost), np.arange(len(cost)), float(cost.max()) or 1.0
+    split, end = slots * (count + 2) * count, slots * basis_size(count)
+    lines = memory[:split].reshape(slots, count + 2, count)
+    tight = memory[split:end].reshape(slots, count, ROW_LENGTH)
+    lines[0], tight[0] = 0.0, 0.0
+    lines[0, variables, variables], lines[0, _MULTIPLIERS] = 1.0, cost + noise
+    tight[0, :, 0], tight[0, :, TERMS] = variables, 1.0
+    axes = {"slot": slots, "variable": count, "entry": count + 1}
+    return zeroed(Bases, axes, lines=lines, tight=tight, cost=cost, scale=scale, upper=upper)
 
 
 @inner

@@ -31,9 +31,9 @@ def new_nodes(positions: int) -> Nodes:
 
 
 @inner
-def _add_up(free: FreeTables, nodes: Nodes, order: Ints, filled: int) -> None:
+def _add_up(free: FreeTables, nodes: Nodes, order: Ints) -> None:
     begin, figures = nodes.begin, nodes.figures
-    for node in range(filled):
+    for node in range(len(order)):
         symbol = order[node]
         if symbol >= 0:
             begin[node], figures[node, _NEED], figures[node, _WEIGHT] = node, free.area[symbol], 0.0
@@ -58,10 +58,10 @@ def _spare_in(figures: Floats, node: int, area: float) -> float:
 
 
 @subroutine
-def slice_floor(free: FreeTables, nodes: Nodes, floor: int, order: Ints, filled: int) -> None:
+def slice_floor(free: FreeTables, nodes: Nodes, floor: int, order: Ints) -> None:
     """Give each node its box."""
-    floor = non_negative(floor)
-    _add_up(free, nodes, order, filled)
+    floor, filled = non_negative(floor), len(order)
+    _add_up(free, nodes, order)
     figures, area = nodes.figures, free.free_area[floor]
     if filled:
         whole = 0.0, 0.0, free.sides[floor, 0], free.sides[floor, 1]
@@ -105,7 +105,7 @@ def slice_rooms(
     free: FreeTables, scratch: Scratch, nodes: Nodes, floor: int, order: Ints, boxes: Floats
 ) -> None:
     """Fill in the box of each department that is on a floor."""
-    slice_floor(free, nodes, floor, order, len(order))
+    slice_floor(free, nodes, floor, order)
     for node, department in enumerate(order):
         if department >= 0:
             cell = geometry.box_at(nodes.figures, node)

@@ -5,43 +5,27 @@ swaps, insertions, block moves and reversals are all one operation. A move is tr
 then committed or undone. Only the pairs of departments that moved are costed again.
 """
 
-from typing import NamedTuple
+from typing import Annotated, Any, NamedTuple
 
-import numpy as np
 from numpy.random import Generator
 
 from flpcompare.runtime.jit.decorators import inner, kernel
 from flpcompare.search.curve.placements import centroid
 from flpcompare.search.moves import positions
-from flpcompare.search.moves.positions import Delta, SearchSpace
-from flpcompare.search.moves.routing import Routing
+from flpcompare.search.moves.positions import Delta, SearchSpace, SearchState, Span
 from flpcompare.search.primitives import index_range, non_negative, random_index, random_partner
 from flpcompare.search.run import Run
-from flpcompare.search.tables import Floats, Indices, Ints, Orders, Tables, floors_separate
+from flpcompare.search.tables import Indices, Ints, Orders, Tables, axes_of, floors_separate
 
 
-class CurveState(NamedTuple):
-    """A SearchState. A broken rule is a penalty in `pair_cost`, and so is no VIOLATION."""
+@positions.named_tuple
+class CurveState(SearchState):
+    """A broken rule is a penalty in `pair_cost`, and so is no VIOLATION."""
 
-    order: Indices
-    filled: Ints
-    load: Ints
-    floor_of: Ints
-    position: Ints
-    start: Ints  # by department: its first slot
-    x: Floats
-    y: Floats
-    to_elevator: Floats
-    pair_cost: Floats
-    routing: Routing
-    cost: Floats
-    # The move being tried:
-    trial: Indices  # [side, position]: the new order of the span that changes on each floor
-    moved: Indices
-    share: Floats
-    old_floor: Ints
-    old_start: Ints
-    old_place: Floats
+    order: Annotated[Indices, "floor", "department"]
+    start: Annotated[Ints, "department"]  # its first slot
+    trial: Annotated[Indices, 2, "department"]  # by side: the new order of the span that changes
+    old_start: Annotated[Ints, "department"]
 
 
 class Move(NamedTuple):
@@ -54,17 +38,6 @@ class Move(NamedTuple):
     other_at: int
     other_length: int
     reverse: bool
-
-
-def new_state(tables: Tables) -> CurveState:
-    departments, floors = len(tables.size), len(tables.capacity)
-    return CurveState(
-        order=np.zeros((floors, departments), dtype=np.uint32),
-        start=np.zeros(departments, dtype=np.int64),
-        trial=np.zeros((2, departments), dtype=np.uint32),
-        old_start=np.zeros(departments, dtype=np.int64),
-        **positions.shared_arrays(tables),
-    )
 
 
 @kernel
@@ -82,9 +55,7 @@ def rebuild(tables: Tables, state: CurveState) -> None:
     pairs = tables.pairs
     for pair in range(len(pairs.first)):
         one, other = pairs.first[pair], pairs.second[pair]
-        state.pair_cost[pair] = _cost_of_pair(
-            tables, state, one, other, pairs.horizontal[pair], pairs.apart[pair]
-        )
+        state.pair_cost[pair] = _cost_of_pair(tables, state, one, other, pairs, pair)
     positions.add_up_cost(tables, state, 0.0)
 
 
@@ -98,16 +69,17 @@ def _place(tables: Tables, state: CurveState, department: int, floor: int, start
 
 @inner
 def _cost_of_pair(
-    tables: Tables, state: CurveState, one: int, other: int, weight: float, apart: float
+    tables: Tables, state: CurveState, one: int, other: int, terms: Any, row: int
 ) -> float:
-    """A pair's horizontal cost, plus a penalty if it breaks its rule.
+    """A pair's horizontal cost, plus a penalty if it breaks its rule. `terms` is Pairs or Links.
 
     With the penalty a layout costs more than any valid one. It falls as the pair moves apart.
     """
-    distance = positions.pair_distance(tables, state, one, other)
+    distance, apart = positions.pair_distance(tables, state, one, other), terms.apart[row]
+    cost: float = terms.horizontal[row] * distance
     if distance < apart and state.floor_of[one] == state.floor_of[other]:
-        return weight * distance + tables.cost_limit * (3 - distance / apart)
-    return weight * distance
+        cost += tables.cost_limit * (3 - distance / apart)
+    return cost
 
 
 @inner
@@ -126,29 +98,14 @@ def run_size(state: CurveState, floor: int, at: int, run_length: int) -> int:
 
 
 @inner
-def try_move(tables: Tables, state: CurveState, move: Move, largest_vertical: float) -> Delta:
-    """Make a move, unless it is empty, does not fit, or adds more vertical cost than this."""
-    vertical = 0.0
-    if move.length + move.other_length == 0:
-        return positions.not_made()
-    if move.floor != move.other_floor:
-        count = move.length + move.other_length
-        for entry in range(move.length):
-            state.moved[entry] = state.order[move.floor, move.at + entry]
-        for entry in range(move.other_length):
-            state.moved[move.length + entry] = state.order[move.other_floor, move.other_at + entry]
-        fits, vertical = positions.exchange_floors(
-            tables, state, count, move.floor, move.other_floor
-        )
-        if not fits or vertical > largest_vertical:
-            return positions.not_made()
-    moved, horizontal = _shift(tables, state, move)
-    return Delta(True, horizontal, vertical, 0.0, moved)
+def runs_of(tables: Tables, state: SearchState, move: Move) -> tuple[Span, Span]:
+    return (move.at, move.length), (move.other_at, move.other_length)
 
 
 @inner
-def _shift(tables: Tables, state: CurveState, move: Move) -> tuple[int, float]:
-    """Move the departments. Returns how many moved, and the change in horizontal cost."""
+def make(tables: Tables, state: CurveState, move: Move, vertical: float) -> Delta:
+    if move.length + move.other_length == 0:
+        return positions.not_made()
     moved = 0
     first_slot = _start_at(state, move.floor, move.at)
     other_first_slot = _start_at(state, move.other_floor, move.other_at)
@@ -169,11 +126,9 @@ def _shift(tables: Tables, state: CurveState, move: Move) -> tuple[int, float]:
         department = state.moved[entry]
         for link in range(links.start[department], links.start[department + 1]):
             other = links.other[link]
-            cost = _cost_of_pair(
-                tables, state, department, other, links.horizontal[link], links.apart[link]
-            )
+            cost = _cost_of_pair(tables, state, department, other, links, link)
             delta += state.share[other] * (cost - state.pair_cost[links.pair[link]])
-    return moved, delta
+    return Delta(True, delta, vertical, 0.0, moved)
 
 
 @inner
@@ -192,10 +147,8 @@ def commit(tables: Tables, state: CurveState, move: Move, moved: int) -> None:
         state.load[state.old_floor[entry]] -= tables.size[department]
         state.load[state.floor_of[department]] += tables.size[department]
         for link in range(links.start[department], links.start[department + 1]):
-            other = links.other[link]
-            state.pair_cost[links.pair[link]] = _cost_of_pair(
-                tables, state, department, other, links.horizontal[link], links.apart[link]
-            )
+            other, pair = links.other[link], links.pair[link]
+            state.pair_cost[pair] = _cost_of_pair(tables, state, department, other, links, link)
 
 
 @inner
@@ -254,7 +207,7 @@ class CurveSpace(SearchSpace):
 
     def __init__(self, run: Run) -> None:
         super().__init__(run)
-        self.state = new_state(run.tables)
+        self.state = positions.new_state(CurveState, run.tables, axes_of(run.tables))
 
     def shuffled(self, orders: Orders) -> Orders:
         return [self._permuted(order).tolist() for order in orders]

@@ -2,17 +2,17 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections import namedtuple
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol
+from typing import Annotated, Any, NamedTuple, TypeVar, cast, get_type_hints
 
 import numpy as np
 
 from flpcompare.runtime.jit.decorators import inner
 from flpcompare.search.moves.routing import Routing, keep_routing, new_routing, route
-from flpcompare.search.primitives import index_range
+from flpcompare.search.primitives import index_range, non_negative
 from flpcompare.search.run import Run
-from flpcompare.search.tables import Floats, Indices, Ints, Orders, Tables, departments_in
+from flpcompare.search.tables import Floats, Indices, Ints, Orders, Tables, departments_in, zeroed
 from flpcompare.search.travel import elevator_distance, travel_distance
 
 HORIZONTAL, VERTICAL, VIOLATION = range(3)
@@ -26,45 +26,44 @@ _HORIZONTAL_DRIFT = 1e-11
 _VERTICAL_DRIFT = 1e-14
 
 
-@dataclass(frozen=True)  # so that the fields of a named tuple, which are read-only, match these
-class SearchState(Protocol):
-    """A layout in arrays, with its cost. Each family has a named tuple with these and more."""
+class SearchState:
+    """A layout in arrays, with its cost. Each family extends it, as a `named_tuple`."""
 
     order: Indices | Ints  # [floor, position]: the layout's Orders
-    filled: Ints  # by floor: the positions that are used
-    load: Ints  # by floor: the slots that are used
+    filled: Annotated[Ints, "floor"]  # the positions that are used
+    load: Annotated[Ints, "floor"]  # the slots that are used
     floor_of: Ints
+    position: Annotated[Ints, "department"]
     x: Floats
     y: Floats
-    to_elevator: Floats  # [department, elevator]
-    pair_cost: Floats  # by pair: its horizontal cost
+    to_elevator: Annotated[Floats, "department", "elevator"]
+    pair_cost: Annotated[Floats, "pair"]  # its horizontal cost
     routing: Routing
-    cost: Floats  # by HORIZONTAL, VERTICAL and VIOLATION, which is by how much limits are broken
-    moved: Indices  # the departments that the last move shifted come first
+    cost: Annotated[Floats, 3]  # by HORIZONTAL, VERTICAL, and VIOLATION of limits
+    moved: Annotated[Indices, "department"]  # those that the last move shifted come first
     share: Floats  # by department: 0.5 if it moved, since its pairs may be counted twice; else 1
-    old_floor: Ints  # by entry of `moved`, as is the next
+    old_floor: Annotated[Ints, "department"]  # by entry of `moved`, as is the next
     old_place: Floats  # the distance to each elevator, and then x and y
 
 
-def shared_arrays(tables: Tables) -> dict[str, Any]:
-    """The fields that are the same in every family's state, with no layout yet."""
-    departments, floors, elevators = len(tables.size), len(tables.capacity), len(tables.elevator_x)
-    return {
-        "filled": np.zeros(floors, dtype=np.int64),
-        "load": np.zeros(floors, dtype=np.int64),
-        "floor_of": tables.pin.copy(),
-        "position": np.zeros(departments, dtype=np.int64),
-        "x": tables.fixed_x.copy(),
-        "y": tables.fixed_y.copy(),
-        "to_elevator": np.zeros((departments, elevators)),
-        "pair_cost": np.zeros(len(tables.pairs.first)),
-        "routing": new_routing(tables),
-        "cost": np.zeros(3),
-        "moved": np.zeros(departments, dtype=np.uint32),
-        "share": np.ones(departments),
-        "old_floor": np.zeros(departments, dtype=np.int64),
-        "old_place": np.zeros((departments, 2 + elevators)),
-    }
+State = TypeVar("State", bound=SearchState)
+Span = tuple[int, int]  # of an order: the first position, and how many there are
+
+
+def named_tuple(state: type[State]) -> type[State]:
+    """Kernels take named tuples, and a NamedTuple cannot inherit fields."""
+    fields = get_type_hints(state, include_extras=True)
+    made = namedtuple(state.__name__, fields, module=state.__module__)  # type: ignore[misc]
+    made.__annotations__ = fields
+    return cast(type[State], made)
+
+
+def new_state(state: type[State], tables: Tables, axes: dict[str, int], **given: Any) -> State:
+    """With no layout yet. The other arguments are as in `zeroed`."""
+    departments, elevators = len(tables.size), len(tables.elevator_x)
+    given |= {"floor_of": tables.pin.copy(), "x": tables.fixed_x.copy(), "y": tables.fixed_y.copy()}
+    given |= {"share": np.ones(departments), "old_place": np.zeros((departments, elevators + 2))}
+    return zeroed(state, axes, routing=new_routing(tables), **given)
 
 
 class SearchSpace(ABC):
@@ -83,6 +82,10 @@ class SearchSpace(ABC):
 
     def __init__(self, run: Run) -> None:
         self._tables, self._random = run.tables, run.random
+
+    @property
+    def usable_kinds(self) -> int:
+        return self.kinds if len(self._tables.capacity) > 1 else self.kinds_within_floor
 
     def load(self, orders: Orders) -> None:
         """Make the state hold this layout, and compute its cost."""
@@ -219,14 +222,18 @@ def vertical_delta(tables: Tables, floor_of: Ints, department: int, target: int)
 
 @inner
 def exchange_floors(
-    tables: Tables, state: SearchState, count: int, one: int, other: int
+    tables: Tables, state: SearchState, floors: tuple[int, int], spans: tuple[Span, Span]
 ) -> tuple[bool, float]:
-    """Whether the first `count` of `moved` fit on each other's floor, and the vertical change."""
-    floor_of, gain, is_allowed = state.floor_of, 0, True
-    for entry in range(count):
-        department = state.moved[entry]
-        gain += tables.size[department] * (-1 if floor_of[department] == one else 1)
-        is_allowed &= tables.allowed[department, one + other - floor_of[department]]
+    """Whether a span of each of two floors fits on the other, and the change in vertical cost."""
+    (one, other), floor_of, count, gain, is_allowed = floors, state.floor_of, 0, 0, True
+    for side in range(2):
+        floor, (first, length) = (other, spans[1]) if side else (one, spans[0])
+        for position in index_range(first, first + length):
+            department = state.order[non_negative(floor), position]
+            if department >= 0:
+                state.moved[count], count = department, count + 1
+                gain += tables.size[department] if side else -tables.size[department]
+                is_allowed &= tables.allowed[department, non_negative(one + other - floor)]
     spare = tables.capacity[one] - state.load[one]
     other_spare = tables.capacity[other] - state.load[other]
     if not is_allowed or not -other_spare <= gain <= spare:

@@ -3,8 +3,7 @@
 A state may break limits and rules. Its violation says by how much, and a search puts a price on it.
 """
 
-from dataclasses import dataclass
-from typing import Protocol
+from typing import Annotated
 
 import numpy as np
 
@@ -14,18 +13,21 @@ from flpcompare.search.moves import positions
 from flpcompare.search.moves.positions import SearchSpace, SearchState
 from flpcompare.search.primitives import index_range, non_negative
 from flpcompare.search.rooms import LEAST_VIOLATION
-from flpcompare.search.tables import Floats, Tables
+from flpcompare.search.tables import Floats, Ints, Tables
 from flpcompare.search.travel import room_distance, travel_distance
 
 BROKEN = 0  # the field of a room that has its violation. Each family adds its own.
 DOORS = 1  # in a family that has a Network. The others give None for that.
 
 
-@dataclass(frozen=True)
-class RoomState(SearchState, Protocol):
-    room: Floats  # [department, field]
-    old_room: Floats  # [entry of `moved`, field]
-    pair_violation: Floats  # by pair: that of its rule
+class RoomState(SearchState):
+    order: Annotated[Ints, "floor", "position"]
+    room: Annotated[Floats, "department", "field"]
+    pair_violation: Annotated[Floats, "pair"]  # that of its rule
+    # The move being tried, which changes one floor or two. Each is a side.
+    trial: Annotated[Ints, 2, "trial_position"]
+    trial_filled: Annotated[Ints, 2]
+    old_room: Annotated[Floats, "department", "field"]  # by entry of `moved`
 
 
 class RoomSpace(SearchSpace):
@@ -43,6 +45,16 @@ class RoomSpace(SearchSpace):
         violation = family_violation + np.bincount(state.floor_of, state.room[:, BROKEN], floors)
         violation += np.bincount(state.floor_of[tables.pairs.first], state.pair_violation, floors)
         return super().floor_costs() + tables.cost_limit * (1 + violation) * (violation > 0)
+
+
+@inner
+def keep_order(tables: Tables, state: RoomState, floor: int, order: Ints) -> None:
+    state.filled[floor], state.load[floor] = len(order), 0
+    for position in range(len(order)):
+        item = state.order[floor, position] = order[position]
+        if item >= 0:
+            state.position[item] = position
+            state.load[floor] += tables.size[item]
 
 
 @inner

@@ -5,15 +5,12 @@ detours. It is exact for a few pairs. For many it may miss the best, so it never
 """
 
 import math
-from typing import NamedTuple
-
-import numpy as np
+from typing import Annotated, NamedTuple
 
 from flpcompare.runtime.jit.decorators import inner, subroutine
 from flpcompare.search.rooms import LEAST_VIOLATION
-from flpcompare.search.tables import Floats, Ints, Limits, Pairs, Tables
+from flpcompare.search.tables import Floats, Ints, Limits, Pairs, Tables, axes_of, zeroed
 
-_TRIED, _KEPT = range(2)
 _LEAST_NODES = 40
 _NODES_PER_RIDE = 3
 
@@ -21,36 +18,25 @@ _NODES_PER_RIDE = 3
 class Routing(NamedTuple):
     """The arrays of the search. A ride is a pair on two floors."""
 
-    outcome: Floats  # [_TRIED or _KEPT, the detours' cost or the violation]
-    load: Floats  # by elevator
-    detour: Floats  # [pair, elevator]: its cost above that of the nearest
-    urgency: Floats  # by pair: what its second choice costs, for each trip
-    ride: Ints  # by depth, as are the next three
-    taken: Ints
-    cost_before: Floats
-    excess_before: Floats
+    tried: Annotated[Floats, 2]  # what `route` gave last
+    kept: Annotated[Floats, 2]  # what it gave for a search state's layout
+    load: Annotated[Floats, "elevator"]
+    detour: Annotated[Floats, "ride", "elevator"]  # by pair: its cost above that of the nearest
+    urgency: Annotated[Floats, "ride"]  # by pair: what its second choice costs, for each trip
+    ride: Annotated[Ints, "ride"]  # by depth, as are the next three
+    taken: Annotated[Ints, "ride"]
+    cost_before: Annotated[Floats, "ride"]
+    excess_before: Annotated[Floats, "ride"]
 
 
 def new_routing(tables: Tables) -> Routing:
     pairs = len(tables.pairs.first) if tables.limits.has_capacities else 0
-    elevators = len(tables.elevator_x)
-    ride, taken = np.zeros((2, pairs + 1), dtype=np.int64)
-    urgency, cost_before, excess_before = np.zeros((3, pairs + 1))
-    figures = np.zeros((2, 2)), np.zeros(elevators), np.zeros((pairs, elevators))
-    return Routing(*figures, urgency, ride, taken, cost_before, excess_before)
+    return zeroed(Routing, axes_of(tables, ride=pairs + 1))
 
 
 @inner
 def keep_routing(routing: Routing) -> None:
-    """The layout that was routed last is now the state's."""
-    for part in range(2):
-        routing.outcome[_KEPT, part] = routing.outcome[_TRIED, part]
-
-
-@inner
-def kept_routing(routing: Routing) -> tuple[float, float]:
-    """What `route` gave for the state's layout."""
-    return routing.outcome[_KEPT, 0], routing.outcome[_KEPT, 1]
+    routing.kept[0], routing.kept[1] = routing.tried[0], routing.tried[1]
 
 
 @subroutine
@@ -67,7 +53,7 @@ def route(
         _most_urgent_first(routing, rides)
         cost, excess = _search(limits, routing, rides)
     violation = LEAST_VIOLATION + excess / trips if excess else 0.0
-    routing.outcome[_TRIED, 0], routing.outcome[_TRIED, 1] = cost, violation
+    routing.tried[0], routing.tried[1] = cost, violation
     return cost, violation
 
 

@@ -9,7 +9,7 @@ its last departments to the nearest floors that have room. So most rows fit, and
 as it stands is not changed.
 """
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
@@ -19,7 +19,7 @@ from flpcompare.search.bays import BREAK, FIRST_WALL, WALLS
 from flpcompare.search.moves.positions import SearchState
 from flpcompare.search.moves.space import penalised_cost, rebuild
 from flpcompare.search.run import Run
-from flpcompare.search.tables import Flags, Floats, Ints, Tables
+from flpcompare.search.tables import Flags, Floats, Ints, Tables, axes_of, zeroed
 
 _WALLS = len(WALLS)
 _HAS_BAYS: dict[FamilyName, bool] = {"curve": False, "bays": True}  # the families that have rows
@@ -32,9 +32,9 @@ class RowCode(NamedTuple):
     first_wall: int
     length: int
     overfull_cost: float  # only a row that does not fit costs more
-    floor_of: Ints  # by movable department, as is the next
-    is_passed_on: Flags
-    spare: Ints  # by floor, in slots
+    floor_of: Annotated[Ints, "department"]
+    is_passed_on: Annotated[Flags, "department"]
+    spare: Annotated[Ints, "floor"]  # in slots
 
 
 def new_row_code(run: Run) -> RowCode:
@@ -43,14 +43,13 @@ def new_row_code(run: Run) -> RowCode:
     first_break = count + floors - 1
     first_wall = first_break + in_bays * max(count - 1, 0)
     rules = int(np.count_nonzero(tables.pairs.apart)) + tables.limits.has_capacities
-    return RowCode(
+    return zeroed(
+        RowCode,
+        axes_of(tables),
         first_break=first_break,
         first_wall=first_wall,
         length=first_wall + in_bays * _WALLS * floors,
         overfull_cost=tables.cost_limit * (2 + 3 * rules + 20 * in_bays * count),
-        floor_of=np.zeros(count, dtype=np.int64),
-        is_passed_on=np.zeros(count, dtype=bool),
-        spare=np.zeros(floors, dtype=np.int64),
     )
 
 

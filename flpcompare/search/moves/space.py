@@ -8,75 +8,67 @@ from typing import Any
 
 from flpcompare.problem.schema import FamilyName
 from flpcompare.runtime.jit.decorators import Implementation, by_state, inner
-from flpcompare.search.moves import curve as curve_moves
-from flpcompare.search.moves import curve as curve_state
+from flpcompare.search.moves import curve, positions
 from flpcompare.search.moves.bays import neighbourhood as bay_moves
 from flpcompare.search.moves.bays import state as bay_state
 from flpcompare.search.moves.free import neighbourhood as free_moves
 from flpcompare.search.moves.free import state as free_state
-from flpcompare.search.moves.positions import (
-    HORIZONTAL,
-    VERTICAL,
-    VIOLATION,
-    Delta,
-    SearchSpace,
-    SearchState,
-)
-from flpcompare.search.moves.routing import keep_routing, kept_routing, route
+from flpcompare.search.moves.positions import HORIZONTAL, VERTICAL, VIOLATION, Delta, SearchState
+from flpcompare.search.moves.routing import keep_routing, route
 from flpcompare.search.rooms import LEAST_VIOLATION
 from flpcompare.search.run import Run
 from flpcompare.search.tables import Tables
 
 _VIOLATION_ROUNDING = 1e-9
 
-_SPACES: dict[FamilyName, Callable[[Run], SearchSpace]] = {
-    "curve": curve_moves.CurveSpace,
+_SPACES: dict[FamilyName, Callable[[Run], positions.SearchSpace]] = {
+    "curve": curve.CurveSpace,
     "bays": bay_moves.BaySpace,
     "free": free_moves.SlicingSpace,
 }
 
 
-def _by_family(curve: Implementation, bays: Implementation, free: Implementation) -> Implementation:
-    return by_state(
-        {curve_state.CurveState: curve, bay_state.BayState: bays, free_state.FreeState: free}
-    )
+def _by_family(*functions: Implementation) -> Implementation:
+    states = curve.CurveState, bay_state.BayState, free_state.FreeState
+    return by_state(dict(zip(states, functions, strict=True)))
 
 
 # (tables, state): after its order was written
-rebuild = _by_family(curve_state.rebuild, bay_state.rebuild, free_state.rebuild)
+rebuild = _by_family(curve.rebuild, bay_state.rebuild, free_state.rebuild)
 # (tables, state, kind, random) -> a move
-draw_move = _by_family(curve_moves.draw_move, bay_moves.draw_move, free_moves.draw_move)
+draw_move = _by_family(curve.draw_move, bay_moves.draw_move, free_moves.draw_move)
 # (tables, state, department, index) -> a move
-neighbour = _by_family(curve_moves.neighbour, bay_moves.neighbour, free_moves.neighbour)
-# (tables, state, move, largest vertical delta) -> Delta
-_try_move = _by_family(curve_state.try_move, bay_state.try_move, free_state.try_move)
+neighbour = _by_family(curve.neighbour, bay_moves.neighbour, free_moves.neighbour)
+# (tables, state, move) -> the Span that leaves each of its two floors
+_leaving = _by_family(curve.runs_of, curve.runs_of, free_state.subtrees_of)
+# (tables, state, move, its change in vertical cost) -> Delta
+_make = _by_family(curve.make, bay_state.make, free_state.make)
 # (tables, state, move, delta.moved)
-_commit = _by_family(curve_state.commit, bay_state.commit, free_state.commit)
+_commit = _by_family(curve.commit, bay_state.commit, free_state.commit)
 # (tables, state, delta.moved)
-undo = _by_family(curve_state.undo, bay_state.undo, free_state.undo)
+undo = _by_family(curve.undo, bay_state.undo, free_state.undo)
 
 
-def space_of(run: Run) -> SearchSpace:
+def space_of(run: Run) -> positions.SearchSpace:
     return _SPACES[run.instance.layout.family](run)
-
-
-def kinds_of_move(tables: Tables, space: SearchSpace) -> int:
-    return space.kinds if len(tables.capacity) > 1 else space.kinds_within_floor
 
 
 @inner
 def try_move(tables: Tables, state: SearchState, move: Any, largest_vertical: float) -> Delta:
     """Make a move, unless it is impossible, or adds more vertical cost than this."""
-    delta: Delta = _try_move(tables, state, move, largest_vertical)
+    vertical, routing = 0.0, state.routing
+    if move.floor != move.other_floor:
+        floors, spans = (move.floor, move.other_floor), _leaving(tables, state, move)
+        fits, vertical = positions.exchange_floors(tables, state, floors, spans)
+        if not fits or vertical > largest_vertical:
+            return positions.not_made()
+    delta: Delta = _make(tables, state, move, vertical)
     if not (tables.limits.has_capacities and delta.is_made):
         return delta
-    kept_detour, kept_violation = kept_routing(state.routing)
-    detour, violation = route(
-        tables.pairs, tables.limits, state.floor_of, state.to_elevator, state.routing
-    )
-    horizontal = delta.horizontal + detour - kept_detour
-    violation = delta.violation + violation - kept_violation
-    return Delta(True, horizontal, delta.vertical, violation, delta.moved)
+    detour, excess = route(tables.pairs, tables.limits, state.floor_of, state.to_elevator, routing)
+    horizontal = delta.horizontal + detour - routing.kept[0]
+    violation = delta.violation + excess - routing.kept[1]
+    return Delta(True, horizontal, vertical, violation, delta.moved)
 
 
 @inner

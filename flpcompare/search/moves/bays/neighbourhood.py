@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from numpy.random import Generator
 
 from flpcompare.runtime.jit.decorators import inner, subroutine
-from flpcompare.search.bays import BREAK, FIRST_WALL, WALLS, bay_tables
+from flpcompare.search.bays import BREAK, FIRST_WALL, WALLS, bay_length, bay_tables
 from flpcompare.search.moves.bays.state import (
     AS_BAY,
     FLIP_EDIT,
@@ -63,8 +63,7 @@ class BaySpace(RoomSpace):
     def _in_bays(self, floor: int, old_order: Sequence[int]) -> list[int]:
         """A random wall and order, in bays that make the first room of each about square."""
         bays, wall = self.state.bays, int(self._random.integers(len(WALLS)))
-        view = len(WALLS) * floor + wall
-        order, length, lacking = [FIRST_WALL + wall], bays.along[view, bays.rows[view]], 0.0
+        order, length, lacking = [FIRST_WALL + wall], bay_length(bays, 4 * floor + wall), 0.0
         for department in self._permuted(old_order).tolist():
             if lacking <= bays.area[department] / 2:
                 order += [BREAK] * (len(order) > 1)

@@ -6,7 +6,7 @@ A run is consecutive positions of an order, and may have breaks in it. An edit w
 and leaves out any bay that it empties.
 """
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
@@ -26,13 +26,12 @@ from flpcompare.search.bays import (
 )
 from flpcompare.search.moves import positions, room_costs
 from flpcompare.search.moves.positions import Delta
-from flpcompare.search.moves.room_costs import BROKEN
-from flpcompare.search.moves.routing import Routing
+from flpcompare.search.moves.room_costs import BROKEN, RoomState
 from flpcompare.search.primitives import index_range, non_negative
 from flpcompare.search.rooms import LEAST_VIOLATION
-from flpcompare.search.tables import Floats, Indices, Ints, Tables
+from flpcompare.search.tables import Floats, Ints, Tables, axes_of
 
-VIEW, BAY_START, BAY_END, BAY_AREA, AREA_BEFORE, _FIELDS = range(BROKEN + 1, 7)
+VIEW, BAY_START, BAY_END, BAY_AREA, AREA_BEFORE, _FIELDS = range(BROKEN + 1, 7)  # of a room
 _OVERFLOW = 5  # the violation of bays that take twice the floor
 _OVERFLOW_ROUNDING = 1e-12  # as a share of the floor
 
@@ -42,36 +41,16 @@ REVERSED = 1
 AS_BAY = 2
 
 
-class BayState(NamedTuple):
-    """A RoomState. search/bays.py defines its order."""
+@positions.named_tuple
+class BayState(RoomState):
+    """search/bays.py defines its order."""
 
     bays: BayTables
     strips: Strips
     by_area: Ints  # the movable departments, from the smallest
     area_rank: Ints  # by department
-    order: Ints
-    filled: Ints
-    load: Ints
-    overflow: Floats  # by floor: the violation of bays that pass the far wall
-    floor_of: Ints
-    position: Ints
-    x: Floats
-    y: Floats
-    to_elevator: Floats
-    room: Floats  # its VIEW, BAY_START, BAY_END, BAY_AREA, AREA_BEFORE it, and violation as BROKEN
-    pair_cost: Floats
-    pair_violation: Floats
-    routing: Routing
-    cost: Floats
-    # The move being tried, which changes one floor or two:
-    trial: Ints  # [side, position]
-    trial_filled: Ints  # by side, as is the next
-    trial_overflow: Floats
-    moved: Indices
-    share: Floats
-    old_floor: Ints
-    old_place: Floats
-    old_room: Floats
+    overflow: Annotated[Floats, "floor"]  # the violation of bays that pass the far wall
+    trial_overflow: Annotated[Floats, "floor"]
 
 
 class Move(NamedTuple):
@@ -96,23 +75,10 @@ class Move(NamedTuple):
 
 
 def new_state(tables: Tables, bays: BayTables) -> BayState:
-    departments, floors = len(tables.size), len(tables.capacity)
-    by_area, length = np.argsort(bays.area, kind="stable"), 2 * departments + 2
-    return BayState(
-        bays=bays,
-        strips=new_strips(bays, 1),
-        by_area=by_area,
-        area_rank=np.argsort(by_area),
-        order=np.zeros((floors, length), dtype=np.int64),
-        overflow=np.zeros(floors),
-        room=np.zeros((departments, _FIELDS)),
-        pair_violation=np.zeros(len(tables.pairs.first)),
-        trial=np.zeros((2, length), dtype=np.int64),
-        trial_filled=np.zeros(2, dtype=np.int64),
-        trial_overflow=np.zeros(2),
-        old_room=np.zeros((departments, _FIELDS)),
-        **positions.shared_arrays(tables),
-    )
+    by_area, length = np.argsort(bays.area, kind="stable"), 2 * len(tables.size) + 2
+    axes = axes_of(tables, position=length, trial_position=length, field=_FIELDS)
+    given = {"strips": new_strips(bays, 1), "by_area": by_area, "area_rank": np.argsort(by_area)}
+    return positions.new_state(BayState, tables, axes, bays=bays, **given)
 
 
 @inner
@@ -166,31 +132,23 @@ def rebuild(tables: Tables, state: BayState) -> None:
         positions.measure_to_elevators(tables, state, department)
     violation = 0.0
     for floor in range(len(state.filled)):
-        state.trial_filled[0] = state.filled[floor]
-        for position in range(state.filled[floor]):
-            state.trial[0, position] = state.order[floor, position]
-        _place_trial(tables, state, 0, floor, 0)
-        _keep_trial(tables, state, 0, floor)
+        order = state.order[floor, : state.filled[floor]]
+        _place(tables, state, floor, order, 0)
+        _keep(tables, state, floor, order)
         violation += state.overflow[floor]
     room_costs.cost_all_pairs(tables, state, None, violation)
 
 
 @inner
-def try_move(tables: Tables, state: BayState, move: Move, largest_vertical: float) -> Delta:
-    """Make a move, unless it overfills a floor, or adds more vertical cost than this."""
+def make(tables: Tables, state: BayState, move: Move, vertical: float) -> Delta:
     if move.edit == NOTHING:
         return positions.not_made()
-    vertical = 0.0
-    if move.floor != move.other_floor:
-        fits, vertical = _between_floors(tables, state, move)
-        if not fits or vertical > largest_vertical:
-            return positions.not_made()
     moved, violation = 0, 0.0
     for side in range(1 if move.floor == move.other_floor else 2):
         _write_trial(state, move, side)
         floor = move.other_floor if side else move.floor
-        moved = _place_trial(tables, state, side, floor, moved)
-        violation += state.trial_overflow[side] - state.overflow[floor]
+        moved = _place(tables, state, floor, state.trial[side, : state.trial_filled[side]], moved)
+        violation += state.trial_overflow[floor] - state.overflow[floor]
     horizontal, violation = room_costs.changes_of_moved(tables, state, None, moved, violation)
     return Delta(True, horizontal, vertical, violation, moved)
 
@@ -198,7 +156,8 @@ def try_move(tables: Tables, state: BayState, move: Move, largest_vertical: floa
 @inner
 def commit(tables: Tables, state: BayState, move: Move, moved: int) -> None:
     for side in range(1 if move.floor == move.other_floor else 2):
-        _keep_trial(tables, state, side, move.other_floor if side else move.floor)
+        floor = move.other_floor if side else move.floor
+        _keep(tables, state, floor, state.trial[side, : state.trial_filled[side]])
     for entry in range(moved):
         room_costs.cost_pairs(tables, state, None, state.moved[entry])
 
@@ -208,33 +167,16 @@ def undo(tables: Tables, state: BayState, moved: int) -> None:
     room_costs.restore_rooms(state, moved, _FIELDS)
 
 
-@subroutine
-def _between_floors(tables: Tables, state: BayState, move: Move) -> tuple[bool, float]:
-    """Whether an exchange keeps to the floors' slots and rules, and its change in vertical cost."""
-    count = 0
-    for entry in range(move.length + move.other_length):
-        source = move.floor if entry < move.length else move.other_floor
-        position = move.at + entry if entry < move.length else move.other_at + entry - move.length
-        if state.order[source, position] >= 0:
-            state.moved[count], count = state.order[source, position], count + 1
-    return positions.exchange_floors(tables, state, count, move.floor, move.other_floor)
+@inner
+def _keep(tables: Tables, state: BayState, floor: int, order: Ints) -> None:
+    room_costs.keep_order(tables, state, floor, order)
+    state.overflow[floor] = state.trial_overflow[floor]
 
 
 @inner
-def _keep_trial(tables: Tables, state: BayState, side: int, floor: int) -> None:
-    state.filled[floor], state.load[floor] = state.trial_filled[side], 0
-    state.overflow[floor] = state.trial_overflow[side]
-    for position in index_range(0, state.filled[floor]):
-        item = state.order[floor, position] = state.trial[side, position]
-        if item >= 0:
-            state.position[item] = position
-            state.load[floor] += tables.size[item]
-
-
-@inner
-def _place_trial(tables: Tables, state: BayState, side: int, floor: int, moved: int) -> int:
-    """Place one side's trial order. Only rooms that change are computed, and added to `moved`."""
-    bays, trial, rooms, filled = state.bays, state.trial[side], state.room, state.trial_filled[side]
+def _place(tables: Tables, state: BayState, floor: int, trial: Ints, moved: int) -> int:
+    """Place one floor's order. Only rooms that change are computed, and added to `moved`."""
+    bays, rooms, filled = state.bays, state.room, len(trial)
     view = non_negative(4 * floor + trial[0] - FIRST_WALL)
     first, start, end, placed_area = 1, 0.0, 0.0, 0.0
     while first < filled:
@@ -253,12 +195,10 @@ def _place_trial(tables: Tables, state: BayState, side: int, floor: int, moved: 
                     load_strip(bays, state.strips, 0, view, start, end)
                 room_costs.remember_room(state, moved, department, _FIELDS)
                 moved += 1
-                across, along, rooms[department, BROKEN] = room(
-                    bays, state.strips, 0, department, before
-                )
+                across, along, violation = room(bays, state.strips, 0, department, before)
                 rooms[department, VIEW], rooms[department, AREA_BEFORE] = view, before
                 rooms[department, BAY_START], rooms[department, BAY_END] = start, end
-                rooms[department, BAY_AREA] = area
+                rooms[department, BAY_AREA], rooms[department, BROKEN] = area, violation
                 state.x[department], state.y[department] = on_floor(bays, view, across, along)
                 state.floor_of[department] = non_negative(floor)
                 positions.measure_to_elevators(tables, state, department)
@@ -266,7 +206,7 @@ def _place_trial(tables: Tables, state: BayState, side: int, floor: int, moved: 
         first, start, placed_area = last + 1, end + bays.aisle, placed_area + area
     excess = end / far_wall(bays, view) - 1
     overflows = excess > _OVERFLOW_ROUNDING
-    state.trial_overflow[side] = LEAST_VIOLATION + _OVERFLOW * excess if overflows else 0.0
+    state.trial_overflow[floor] = LEAST_VIOLATION + _OVERFLOW * excess if overflows else 0.0
     return moved
 
 

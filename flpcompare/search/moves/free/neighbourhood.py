@@ -146,7 +146,7 @@ def _random_orientation(random: Generator) -> int:
 
 
 @inner
-def _on_floor(tables: Tables, state: FreeState, floor: int, random: Generator) -> int:
+def _on_floor(state: FreeState, floor: int, random: Generator) -> int:
     """A random department of a floor that has one."""
     symbol = state.order[floor, random_index(state.filled[floor], random)]
     while symbol < 0:
@@ -161,7 +161,7 @@ def _similar(
     """Of three departments of a floor, the one that is nearest in area."""
     best, least = department, 1 << 62
     for _ in range(3):
-        other = _on_floor(tables, state, floor, random)
+        other = _on_floor(state, floor, random)
         difference = abs(tables.size[other] - tables.size[department])
         if other != department and difference < least:
             best, least = other, difference
@@ -190,7 +190,7 @@ def _of_subtrees(
         other = node + step if random.random() < 0.6 else state.begin[floor, node] - step
         other = min(max(other, 0), state.filled[floor] - 1)
     elif kind in (SWAP, EXCHANGE):
-        other = _above(state, _on_floor(tables, state, floor, random), 0.5 * (kind > SWAP), random)
+        other = _above(state, _on_floor(state, floor, random), 0.5 * (kind > SWAP), random)
     elif kind in (SIMILAR_SWAP, FLOOR_EXCHANGE) and state.filled[target]:
         similar = _similar(tables, state, department, target, random)
         other = _above(state, similar, 0.4 * (kind == FLOOR_EXCHANGE), random)
@@ -229,18 +229,13 @@ def _of_one_node(state: FreeState, kind: int, department: int, random: Generator
 @inner
 def _margins(state: FreeState, floor: int, random: Generator) -> tuple[int, int, int]:
     """How many margins a floor has, and two different ones. A missing one is -1."""
-    count = 0
+    count, margins = 0, state.trial[0]  # no move is being tried
     for position in range(state.filled[floor]):
+        margins[count] = position
         count += is_margin(state.order[floor, position])
     first = random_index(count, random)
-    second = (first + 1 + random_index(count - 1, random)) % count if count > 1 else -1
-    one, other, passed = -1, -1, 0
-    for position in range(state.filled[floor]):
-        if is_margin(state.order[floor, position]):
-            one = position if passed == first else one
-            other = position if passed == second else other
-            passed += 1
-    return count, one, other
+    second = margins[(first + 1 + random_index(count - 1, random)) % count] if count > 1 else -1
+    return count, margins[first] if count else -1, second
 
 
 @inner

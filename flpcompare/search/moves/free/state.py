@@ -4,9 +4,7 @@ A subtree is named by the position of its root, which is its last.
 """
 
 import math
-from typing import NamedTuple
-
-import numpy as np
+from typing import Annotated, NamedTuple
 
 from flpcompare.problem.tolerances import SAME_LENGTH
 from flpcompare.runtime.jit.decorators import inner, kernel, subroutine
@@ -16,11 +14,10 @@ from flpcompare.search.free.rooms import Room, Scratch, new_scratch, room_in_cel
 from flpcompare.search.free.slicing import Nodes, new_nodes, slice_floor
 from flpcompare.search.free.tables import TOP, WEIGHT_SHIFT, FreeTables
 from flpcompare.search.moves import positions, room_costs
-from flpcompare.search.moves.positions import HORIZONTAL, VIOLATION, Delta
-from flpcompare.search.moves.room_costs import BROKEN, DOORS
-from flpcompare.search.moves.routing import Routing
+from flpcompare.search.moves.positions import HORIZONTAL, VIOLATION, Delta, Span
+from flpcompare.search.moves.room_costs import BROKEN, DOORS, RoomState
 from flpcompare.search.primitives import index_range, non_negative
-from flpcompare.search.tables import Box, Floats, Indices, Ints, Tables
+from flpcompare.search.tables import Box, Floats, Ints, Tables, axes_of
 from flpcompare.search.travel import room_leg
 
 # The fields of a room:
@@ -40,35 +37,15 @@ _TRANSPOSE = 4
 NO_SYMBOL = 1 << 62
 
 
-class FreeState(NamedTuple):
-    """A RoomState. search/free/tables.py defines its order."""
+@positions.named_tuple
+class FreeState(RoomState):
+    """search/free/tables.py defines its order."""
 
     free: FreeTables
     scratch: Scratch
     nodes: Nodes
-    order: Ints
-    begin: Ints  # [floor, position]: the first position of the node's subtree
-    filled: Ints
-    load: Ints
-    floor_of: Ints
-    position: Ints
-    x: Floats
-    y: Floats
-    to_elevator: Floats
-    room: Floats
-    pair_cost: Floats
-    pair_violation: Floats
-    wall_costs: Floats  # [rule on a pair's walls, its penalty or its violation]
-    routing: Routing
-    cost: Floats
-    # The move being tried, which changes one floor or two:
-    trial: Ints  # [side, position]
-    trial_filled: Ints
-    moved: Indices
-    share: Floats
-    old_floor: Ints
-    old_place: Floats
-    old_room: Floats
+    begin: Annotated[Ints, "floor", "position"]  # the first position of the node's subtree
+    wall_costs: Annotated[Floats, "rule", 2]  # the penalty and the violation of a rule on walls
 
 
 class Move(NamedTuple):
@@ -92,22 +69,12 @@ class Move(NamedTuple):
 
 
 def new_state(tables: Tables, free: FreeTables) -> FreeState:
-    departments, floors = len(tables.size), len(tables.capacity)
-    length = _POSITIONS_PER_DEPARTMENT * departments + 4
-    return FreeState(
-        free=free,
-        scratch=new_scratch(free),
-        nodes=new_nodes(length),
-        order=np.zeros((floors, length), dtype=np.int64),
-        begin=np.zeros((floors, length), dtype=np.int64),
-        room=np.hstack([np.zeros((departments, _BOX)), free.walls.fixed]),
-        pair_violation=np.zeros(len(tables.pairs.first)),
-        wall_costs=np.zeros((len(free.walls.gap), 2)),
-        trial=np.zeros((2, 2 * length), dtype=np.int64),
-        trial_filled=np.zeros(2, dtype=np.int64),
-        old_room=np.zeros((departments, _FIELDS)),
-        **positions.shared_arrays(tables),
-    )
+    length, rules = _POSITIONS_PER_DEPARTMENT * len(tables.size) + 4, len(free.walls.gap)
+    axes = axes_of(tables, position=length, trial_position=2 * length, field=_FIELDS, rule=rules)
+    given = {"free": free, "scratch": new_scratch(free), "nodes": new_nodes(length)}
+    state = positions.new_state(FreeState, tables, axes, **given)
+    state.room[:, _BOX:] = free.walls.fixed
+    return state
 
 
 @inner
@@ -141,11 +108,9 @@ def rebuild(tables: Tables, state: FreeState) -> None:
     for department in range(tables.movable):
         state.room[department, _FLOOR] = -1
     for floor in range(len(state.filled)):
-        state.trial_filled[0] = state.filled[floor]
-        for position in range(state.filled[floor]):
-            state.trial[0, position] = state.order[floor, position]
-        _place_trial(tables, state, 0, floor, 0)
-        _keep_trial(tables, state, 0, floor)
+        order = state.order[floor, : state.filled[floor]]
+        _place(tables, state, floor, order, 0)
+        _keep(tables, state, floor, order)
     cost_state(tables, state)
 
 
@@ -163,24 +128,26 @@ def cost_state(tables: Tables, state: FreeState) -> None:
 
 
 @inner
-def try_move(tables: Tables, state: FreeState, move: Move, largest_vertical: float) -> Delta:
-    """Make a move, unless it overfills a floor, or adds more vertical cost than this."""
+def subtrees_of(tables: Tables, state: FreeState, move: Move) -> tuple[Span, Span]:
+    first = state.begin[move.floor, move.node]
+    other = state.begin[move.other_floor, move.other_node]
+    coming = move.other_node + 1 - other if move.edit == EXCHANGE_EDIT else 0
+    return (first, move.node + 1 - first), (other, coming)
+
+
+@inner
+def make(tables: Tables, state: FreeState, move: Move, vertical: float) -> Delta:
     if move.edit == NOTHING:
         return positions.not_made()
-    vertical, sides, moved = 0.0, 1 if move.floor == move.other_floor else 2, 0
-    if sides == 2:
-        fits, vertical = _between_floors(tables, state, move)
-        if not fits or vertical > largest_vertical:
-            return positions.not_made()
+    sides, moved, network = 1 if move.floor == move.other_floor else 2, 0, state.free.network
     for side in range(sides):
         _write_trial(state, move, side)
         if state.trial_filled[side] > state.order.shape[1]:
             return positions.not_made()
     for side in range(sides):
-        moved = _place_trial(tables, state, side, move.other_floor if side else move.floor, moved)
-    horizontal, violation = room_costs.changes_of_moved(
-        tables, state, state.free.network, moved, 0.0
-    )
+        floor = move.other_floor if side else move.floor
+        moved = _place(tables, state, floor, state.trial[side, : state.trial_filled[side]], moved)
+    horizontal, violation = room_costs.changes_of_moved(tables, state, network, moved, 0.0)
     if len(state.wall_costs):
         penalties, broken = _changes_at_walls(state, moved)
         horizontal, violation = horizontal + penalties, violation + broken
@@ -190,7 +157,8 @@ def try_move(tables: Tables, state: FreeState, move: Move, largest_vertical: flo
 @inner
 def commit(tables: Tables, state: FreeState, move: Move, moved: int) -> None:
     for side in range(1 if move.floor == move.other_floor else 2):
-        _keep_trial(tables, state, side, move.other_floor if side else move.floor)
+        floor = move.other_floor if side else move.floor
+        _keep(tables, state, floor, state.trial[side, : state.trial_filled[side]])
     for entry in range(moved):
         room_costs.cost_pairs(tables, state, state.free.network, state.moved[entry])
         _keep_walls(state, state.moved[entry])
@@ -201,38 +169,21 @@ def undo(tables: Tables, state: FreeState, moved: int) -> None:
     room_costs.restore_rooms(state, moved, _FIELDS)
 
 
-@subroutine
-def _between_floors(tables: Tables, state: FreeState, move: Move) -> tuple[bool, float]:
-    count = 0
-    for side in range(2 if move.edit == EXCHANGE_EDIT else 1):
-        floor, root = (move.other_floor, move.other_node) if side else (move.floor, move.node)
-        for position in range(state.begin[floor, root], root + 1):
-            if state.order[floor, position] >= 0:
-                state.moved[count], count = state.order[floor, position], count + 1
-    return positions.exchange_floors(tables, state, count, move.floor, move.other_floor)
-
-
 @inner
-def _keep_trial(tables: Tables, state: FreeState, side: int, floor: int) -> None:
-    state.filled[floor], state.load[floor] = state.trial_filled[side], 0
-    for position in range(state.filled[floor]):
-        symbol = state.order[floor, position] = state.trial[side, position]
-        if symbol >= 0:
-            state.position[symbol] = state.begin[floor, position] = position
-            state.load[floor] += tables.size[symbol]
-        else:
-            begin = state.begin[floor, position - 1]
-            if not is_margin(symbol):
-                begin = state.begin[floor, begin - 1]
-            state.begin[floor, position] = begin
+def _keep(tables: Tables, state: FreeState, floor: int, order: Ints) -> None:
+    room_costs.keep_order(tables, state, floor, order)
+    begin = state.begin[floor]
+    for node, symbol in enumerate(order):
+        first = node if symbol >= 0 else begin[node - 1]
+        begin[node] = first if symbol >= 0 or is_margin(symbol) else begin[first - 1]
 
 
 @subroutine
-def _place_trial(tables: Tables, state: FreeState, side: int, floor: int, moved: int) -> int:
-    """Slice one side's trial tree. Only rooms that change are computed, and added to `moved`."""
-    floor, trial, rooms = non_negative(floor), state.trial[side], state.room
-    slice_floor(state.free, state.nodes, floor, trial, state.trial_filled[side])
-    for node in index_range(0, state.trial_filled[side]):
+def _place(tables: Tables, state: FreeState, floor: int, trial: Ints, moved: int) -> int:
+    """Slice one floor's tree. Only rooms that change are computed, and added to `moved`."""
+    floor, rooms = non_negative(floor), state.room
+    slice_floor(state.free, state.nodes, floor, trial)
+    for node in range(len(trial)):
         department = trial[node]
         if department < 0:
             continue
