@@ -8,6 +8,7 @@ from numpy.random import Generator
 
 from flpcompare.baselines.options import PopulationOptions
 from flpcompare.problem.tolerances import SUM_ROUNDING
+from flpcompare.runtime.jit.compiler import expect_short_loops
 from flpcompare.runtime.jit.decorators import kernel
 from flpcompare.search.budget import BudgetShare
 from flpcompare.search.moves import positions, space
@@ -108,6 +109,7 @@ def _climb(
 
     Returns the evaluations made, and the failures that are still allowed.
     """
+    expect_short_loops()
     evaluations, work, least_gain = 0, 0, SUM_ROUNDING * tables.cost_limit
     while tries_left and evaluations < most_evaluations and work < WORK_PER_CALL:
         move = space.draw_move(tables, state, random_index(kinds, random), random)

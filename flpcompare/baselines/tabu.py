@@ -14,6 +14,7 @@ import numpy as np
 from numpy.random import Generator
 
 from flpcompare.baselines.options import TabuOptions
+from flpcompare.runtime.jit.compiler import expect_short_loops
 from flpcompare.runtime.jit.decorators import inner, kernel
 from flpcompare.search.budget import BudgetShare
 from flpcompare.search.moves import positions, space
@@ -100,6 +101,7 @@ def _advance(
     random: Generator,
 ) -> int:
     """Make steps until a limit is reached. Returns the evaluations made."""
+    expect_short_loops()
     evaluations, work, cost = 0, 0, space.penalised_cost(tables, state)
     counters = memory.counters
     positions.keep_if_best(state, best, cost)

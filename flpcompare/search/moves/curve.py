@@ -78,7 +78,7 @@ def _cost_of_pair(
     distance, apart = positions.pair_distance(tables, state, one, other), terms.apart[row]
     cost: float = terms.horizontal[row] * distance
     if distance < apart and state.floor_of[one] == state.floor_of[other]:
-        cost += tables.cost_limit * (3 - distance / apart)
+        return cost + float(tables.cost_limit * (3 - distance / apart))
     return cost
 
 

@@ -225,28 +225,37 @@ def exchange_floors(
     tables: Tables, state: SearchState, floors: tuple[int, int], spans: tuple[Span, Span]
 ) -> tuple[bool, float]:
     """Whether a span of each of two floors fits on the other, and the change in vertical cost."""
-    (one, other), floor_of, count, gain, is_allowed = floors, state.floor_of, 0, 0, True
-    for side in range(2):
-        floor, (first, length) = (other, spans[1]) if side else (one, spans[0])
-        for position in index_range(first, first + length):
-            department = state.order[non_negative(floor), position]
-            if department >= 0:
-                state.moved[count], count = department, count + 1
-                gain += tables.size[department] if side else -tables.size[department]
-                is_allowed &= tables.allowed[department, non_negative(one + other - floor)]
+    (one, other), floor_of = floors, state.floor_of
+    leaving, size, may_leave = _list_span(tables, state, one, other, spans[0], 0)
+    count, coming_size, may_come = _list_span(tables, state, other, one, spans[1], leaving)
     spare = tables.capacity[one] - state.load[one]
     other_spare = tables.capacity[other] - state.load[other]
-    if not is_allowed or not -other_spare <= gain <= spare:
+    if not (may_leave and may_come and -other_spare <= coming_size - size <= spare):
         return False, 0.0
     delta = 0.0
-    for entry in range(count):
+    for entry in index_range(0, count):
         department = state.moved[entry]
         target = one + other - floor_of[department]
         delta += vertical_delta(tables, floor_of, department, target)
         floor_of[department] = target
-    for entry in range(count):
+    for entry in index_range(0, count):
         floor_of[state.moved[entry]] = one + other - floor_of[state.moved[entry]]
     return True, delta
+
+
+@inner
+def _list_span(
+    tables: Tables, state: SearchState, floor: int, target: int, span: Span, count: int
+) -> tuple[int, int, bool]:
+    """Add its departments to `moved`. Returns the new count, their size, and if all may go."""
+    size, is_allowed = 0, True
+    for position in index_range(span[0], span[0] + span[1]):
+        department = state.order[non_negative(floor), position]
+        if department >= 0:
+            state.moved[non_negative(count)], count = department, count + 1
+            size += tables.size[department]
+            is_allowed &= tables.allowed[department, non_negative(target)]
+    return count, size, is_allowed
 
 
 class BestLayout(NamedTuple):
