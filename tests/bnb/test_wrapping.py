@@ -56,7 +56,7 @@ def test_every_valid_room_has_a_core_that_keeps_the_limits():
         with suppress(InputError):  # the room is in pieces, or too long
             flpcompare.evaluate(instance, rectangles(A=box))
             wrapped += 1
-            parts = np.array(room.parts)
+            parts = np.array(room.room.parts)
             low, high = parts[:, :2].min(axis=0), (parts[:, :2] + parts[:, 2:]).max(axis=0)
             sides = 2 * np.minimum(room.room.centroid - low, high - room.room.centroid)
             least_area, rows = core_limits(with_cores(bounding_tables(instance), [0], [0]), 0, 0)
