@@ -8,11 +8,11 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from flpcompare.bnb.primitives import Progress, zeroed
+from flpcompare.bnb.primitives import Progress
 from flpcompare.runtime.jit.decorators import inner, kernel
 from flpcompare.search.primitives import index_range
 from flpcompare.search.symmetry import Pulls, are_pulled_alike, is_pulled
-from flpcompare.search.tables import Flags, Floats, Indices, Ints, Tables
+from flpcompare.search.tables import Flags, Floats, Indices, Ints, Tables, zeroed
 from flpcompare.search.travel import fixed_surcharges, least_travel, travel_distance
 
 MEMBERS, SLOTS, FLOOR, ITEMS = range(4)

@@ -8,8 +8,8 @@ the compiler drop numba's test of each index for counting from the end.
 """
 
 import math
-from collections.abc import Callable, Mapping
-from typing import Annotated, Any, NamedTuple, TypeVar, get_args
+from collections.abc import Callable
+from typing import Annotated, Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,7 +18,7 @@ from flpcompare.problem.tolerances import PRUNING_GAP
 from flpcompare.runtime.jit.decorators import inner, kernel
 from flpcompare.search.primitives import row_argmin
 from flpcompare.search.run import Run
-from flpcompare.search.tables import Flags, Floats, Indices, Ints
+from flpcompare.search.tables import Floats, Ints
 
 WORK_PER_CALL = 10_000_000  # comparisons: about ten milliseconds
 
@@ -29,21 +29,7 @@ CUTOFF, BEST, LEAST_CLOSED = range(3)
 
 ROOT = -1  # in place of a parent in a forest
 
-Group = TypeVar("Group")
 Returned = TypeVar("Returned")
-_ITEM_TYPES: dict[Any, type] = {Floats: np.float64, Ints: np.int64, Indices: np.uint32, Flags: bool}
-
-
-def zeroed(group: type[Group], lengths: Mapping[str, int], **given: Any) -> Group:
-    """A named tuple with the given fields, and zeros in the others.
-
-    Those are annotated with their axes. An axis is a length, or the name of one in `lengths`.
-    """
-    for field, annotation in group.__annotations__.items():
-        if field not in given:
-            kind, *axes = get_args(annotation)
-            given[field] = np.zeros([lengths.get(axis, axis) for axis in axes], _ITEM_TYPES[kind])
-    return group(**given)
 
 
 class Progress(NamedTuple):

@@ -15,10 +15,10 @@ import numpy as np
 from flpcompare.bnb.assignment.tree import most_linked_first
 from flpcompare.bnb.assignment.workers import Share, Worker, owns
 from flpcompare.bnb.floor_solver import StarCosts
-from flpcompare.bnb.primitives import DEPTH, ENDED, FOUND, Progress, count_node, may_go_on, zeroed
+from flpcompare.bnb.primitives import DEPTH, ENDED, FOUND, Progress, count_node, may_go_on
 from flpcompare.problem.packing import UNPINNED
 from flpcompare.runtime.jit.decorators import inner, kernel
-from flpcompare.search.tables import Flags, Floats, Indices, Ints, Tables, link_owners
+from flpcompare.search.tables import Flags, Floats, Indices, Ints, Tables, link_owners, zeroed
 
 _UNTRIED, _JOINED, _LEFT_OUT = range(3)
 

@@ -16,9 +16,9 @@ from flpcompare.bnb.assignment.completion import Incumbent
 from flpcompare.bnb.assignment.prices import find_prices
 from flpcompare.bnb.assignment.pricing import FloorPricer
 from flpcompare.bnb.assignment.workers import AssignmentSearch, Worker, Workers
-from flpcompare.bnb.primitives import DEPTH, ENDED, FOUND, Progress, count_node, may_go_on, zeroed
+from flpcompare.bnb.primitives import DEPTH, ENDED, FOUND, Progress, count_node, may_go_on
 from flpcompare.runtime.jit.decorators import inner, kernel
-from flpcompare.search.tables import Floats, Ints, link_owners
+from flpcompare.search.tables import Floats, Ints, link_owners, zeroed
 
 MOST_LISTED = 1_000_000  # sets, for all floors together
 MEMO_BYTES = 100_000_000

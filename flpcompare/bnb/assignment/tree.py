@@ -31,6 +31,7 @@ from flpcompare.search.tables import (
     Tables,
     floors_separate,
     link_owners,
+    zeroed,
 )
 
 _TOTAL_FLOW_WEIGHT = 1.5  # in the branching order, against the flows to earlier departments
@@ -227,7 +228,7 @@ class _AssignmentTree(NamedTuple):
 
 def _new_tree(problem: _AssignmentProblem, worker: Worker) -> _AssignmentTree:
     count, floors = len(problem.size), len(problem.capacity)
-    tree = primitives.zeroed(
+    tree = zeroed(
         _AssignmentTree,
         {"depth": count, "floor": floors, "leaf": _BATCH},
         progress=worker.progress,

@@ -14,11 +14,11 @@ from typing import NamedTuple
 from flpcompare.bnb.assignment.completion import Completion, Incumbent
 from flpcompare.bnb.families import LevelTwo
 from flpcompare.bnb.floor_solver import FloorSolver
-from flpcompare.bnb.primitives import Progress, zeroed
+from flpcompare.bnb.primitives import Progress
 from flpcompare.runtime.jit.decorators import inner
 from flpcompare.runtime.threads import at_once, even_shares
 from flpcompare.search.run import Run
-from flpcompare.search.tables import Orders
+from flpcompare.search.tables import Orders, zeroed
 
 # Short rounds come first, while the workers have much to tell each other. Long ones wait less.
 _FIRST_ROUND_WORK = 2_000_000

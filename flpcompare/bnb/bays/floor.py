@@ -15,7 +15,7 @@ from flpcompare.bnb.floor_set import (
     linear_cost,
     pair_cost,
 )
-from flpcompare.bnb.primitives import BEST, Progress, charge, lowest_bits, zeroed
+from flpcompare.bnb.primitives import BEST, Progress, charge, lowest_bits
 from flpcompare.runtime.jit.decorators import inner, kernel
 from flpcompare.search.bays import (
     BREAK,
@@ -35,7 +35,7 @@ from flpcompare.search.bays import (
 from flpcompare.search.primitives import non_negative
 from flpcompare.search.run import Run
 from flpcompare.search.symmetry import reflecting_floors
-from flpcompare.search.tables import Box, Flags, Floats, Indices, Ints
+from flpcompare.search.tables import Box, Flags, Floats, Indices, Ints, zeroed
 from flpcompare.search.travel import travel_distance
 
 BYTES_PER_SUBSET = 132  # here, in the tree, and in the cost to go from each wall

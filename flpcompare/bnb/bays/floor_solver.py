@@ -18,14 +18,14 @@ from flpcompare.bnb.bays.floor import (
 )
 from flpcompare.bnb.floor_set import FLOOR, MEMBERS, FloorTask
 from flpcompare.bnb.floor_solver import FloorCost, FloorSolver, StarCosts, search_floor
-from flpcompare.bnb.primitives import WORK_PER_CALL, charge, zeroed
+from flpcompare.bnb.primitives import WORK_PER_CALL, charge
 from flpcompare.bnb.subset_bound import SubsetBound
 from flpcompare.problem import limits
 from flpcompare.problem.tolerances import PRUNING_GAP
 from flpcompare.search.bays import BOTTOM, FIRST_WALL, RIGHT, TOP, WALLS, Clearances
 from flpcompare.search.run import Run
 from flpcompare.search.symmetry import transposes
-from flpcompare.search.tables import Flags, Floats, Orders, Tables
+from flpcompare.search.tables import Flags, Floats, Orders, Tables, zeroed
 from flpcompare.search.travel import elevator_legs, is_rectilinear
 
 MOST_TABULATED = 20  # members, for the tables by subset

@@ -19,11 +19,11 @@ from flpcompare.bnb.bays.floor import (
     view_of,
 )
 from flpcompare.bnb.floor_set import MEMBERS, has_linear_costs
-from flpcompare.bnb.primitives import DEPTH, ENDED, NOT_BEGUN, charge, stays_open, zeroed
+from flpcompare.bnb.primitives import DEPTH, ENDED, NOT_BEGUN, charge, stays_open
 from flpcompare.runtime.jit.decorators import inner, kernel, subroutine
 from flpcompare.search.bays import bay_length
 from flpcompare.search.primitives import non_negative, row_argmin
-from flpcompare.search.tables import Floats, Ints
+from flpcompare.search.tables import Floats, Ints, zeroed
 from flpcompare.search.travel import is_rectilinear
 
 

@@ -12,11 +12,11 @@ from flpcompare.bnb.curve.forest_search import ROOT_STEPS, ForestSearch
 from flpcompare.bnb.curve.starts import Starts
 from flpcompare.bnb.floor_set import MEMBERS, FloorTask
 from flpcompare.bnb.floor_solver import FloorCost, FloorSolver, StarCosts, search_floor
-from flpcompare.bnb.primitives import begin, charge, zeroed
+from flpcompare.bnb.primitives import begin, charge
 from flpcompare.search.curve.pair_bounds import PairBounds
 from flpcompare.search.curve.placements import bucket_count, centroids
 from flpcompare.search.run import Run
-from flpcompare.search.tables import Flags, Floats, Orders, Tables
+from flpcompare.search.tables import Flags, Floats, Orders, Tables, zeroed
 from flpcompare.search.travel import elevator_legs
 
 _WORK_PER_TASK = 80_000  # what Python does around a kernel

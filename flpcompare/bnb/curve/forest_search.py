@@ -13,10 +13,10 @@ from flpcompare.bnb.curve.forest_bound import UNPLACED, NodeSummary, OrderNode
 from flpcompare.bnb.curve.starts import Starts, keep_if_better, load_starts
 from flpcompare.bnb.floor_set import FLOOR, MEMBERS, SLOTS, FloorSet
 from flpcompare.bnb.floor_solver import FloorCost
-from flpcompare.bnb.primitives import BEST, DEPTH, ENDED, NOT_BEGUN, Forest, stays_open, zeroed
+from flpcompare.bnb.primitives import BEST, DEPTH, ENDED, NOT_BEGUN, Forest, stays_open
 from flpcompare.runtime.jit.decorators import inner, kernel, subroutine
 from flpcompare.search.primitives import row_argmin
-from flpcompare.search.tables import Floats, Ints
+from flpcompare.search.tables import Floats, Ints, zeroed
 
 ROOT_STEPS = (4, 20, 60)  # a set's bound is refined in these rounds, while a layout needs it
 _NODE_STEPS = 10

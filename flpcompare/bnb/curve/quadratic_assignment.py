@@ -14,12 +14,12 @@ import numpy as np
 from flpcompare.bnb import primitives
 from flpcompare.bnb.curve.starts import Starts, load_starts
 from flpcompare.bnb.floor_set import MEMBERS, SLOTS, FloorSet, has_rules
-from flpcompare.bnb.primitives import BEST, CUTOFF, DEPTH, ENDED, LEAST_CLOSED, NOT_BEGUN, zeroed
+from flpcompare.bnb.primitives import BEST, CUTOFF, DEPTH, ENDED, LEAST_CLOSED, NOT_BEGUN
 from flpcompare.runtime.jit.decorators import inner, kernel, subroutine
 from flpcompare.search.primitives import non_negative, row_argmin
 from flpcompare.search.run import Run
 from flpcompare.search.symmetry import has_earlier_image
-from flpcompare.search.tables import Floats, Indices, Ints
+from flpcompare.search.tables import Floats, Indices, Ints, zeroed
 from flpcompare.search.travel import lengths
 
 _MOST_MEMBERS = 64

@@ -19,12 +19,12 @@ from flpcompare.bnb.floor_set import (
     load_set,
     pair_cost,
 )
-from flpcompare.bnb.primitives import BEST, DEPTH, ENDED, NOT_BEGUN, charge, may_go_on, zeroed
+from flpcompare.bnb.primitives import BEST, DEPTH, ENDED, NOT_BEGUN, charge, may_go_on
 from flpcompare.runtime.jit.decorators import inner, kernel, subroutine
 from flpcompare.search.curve.pair_bounds import PairBounds
 from flpcompare.search.curve.placements import centroid
 from flpcompare.search.primitives import non_negative, row_argmin
-from flpcompare.search.tables import Flags, Floats, Indices, Ints, Tables
+from flpcompare.search.tables import Flags, Floats, Indices, Ints, Tables, zeroed
 from flpcompare.search.travel import travel_distance, weighted
 
 ALWAYS_SMALL = 8  # members

@@ -11,13 +11,13 @@ import numpy as np
 
 from flpcompare.bnb.floor_set import FloorSet
 from flpcompare.bnb.floor_solver import MOST_MOVABLE, StarCosts, member_shares
-from flpcompare.bnb.primitives import ENDED, Progress, charge, may_go_on, zeroed
+from flpcompare.bnb.primitives import ENDED, Progress, charge, may_go_on
 from flpcompare.runtime.jit.decorators import inner, kernel, subroutine
 from flpcompare.search import travel
 from flpcompare.search.curve.pair_bounds import PairBounds
 from flpcompare.search.curve.placements import bucket_count, centroid
 from flpcompare.search.primitives import index_range, non_negative
-from flpcompare.search.tables import Flags, Floats, Indices, Ints, Tables, link_owners
+from flpcompare.search.tables import Flags, Floats, Indices, Ints, Tables, link_owners, zeroed
 
 # Of the subgradient steps. A step is a share of the mean spread of the costs, by bucket.
 _MOST_STEPS = 150
