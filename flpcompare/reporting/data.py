@@ -34,12 +34,12 @@ _TEXT_COLUMNS = "message", "found_by", "target_by"
 _SETTING_WORDS: dict[str, Callable[[Any], str]] = {
     "layout": str,
     "plant": lambda plant: "plant-like" if plant else "plain",
-    "corridors": lambda corridors: "corridors" if corridors else "no corridors",
+    "corridors": lambda _: "corridors",
     "density": "density {:g}".format,
     "cost_ratio": "cost ratio {:g}".format,
     "floors": "{} floors".format,
     "elevators": lambda count: f"{count} elevator{'s' * (count > 1)}",
-    "spare": "{:.0%} spare".format,
+    "spare": "spare ≥ {:.0%}".format,  # a floor's sides are rounded up
     "metric": str,
 }
 
@@ -66,6 +66,7 @@ class Case:
 
     entry: StudyInstance
     family: str  # of instances
+    plant: int  # equal for the same departments and flows, in any building
     runs: list[Entry]
     best: Entry | None  # with its whole result, since a late layout is valid too
     reference: float  # the proven optimum, or else the best cost known
@@ -77,14 +78,6 @@ class Case:
     @property
     def name(self) -> str:
         return self.entry.name
-
-    @property
-    def plant(self) -> str:
-        """What instances share that have the same departments and flows, in any building."""
-        if recipe := self.entry.recipe:
-            return f"{recipe.departments} {recipe.density} {recipe.plant} {recipe.seed}"
-        name = self.name.removesuffix(f" ({self.entry.layout})")
-        return name.removesuffix(f" ({self.entry.travel})")
 
     @property
     def is_infeasible(self) -> bool:
@@ -220,7 +213,11 @@ def load_study_data(store: Store) -> StudyData:
         if stored := store.read_run(key):
             entries[instance].append(Entry(manifest.methods[method], stored, stored.result))
     families = family_names(manifest.instances)
-    cases = [_case(manifest.instances[n], families[n], runs) for n, runs in entries.items()]
+    cases, plants = [], dict[object, int]()
+    for number, runs in entries.items():
+        entry = manifest.instances[number]
+        plant = plants.setdefault(_departments_and_flows(store, entry), len(plants))
+        cases.append(_case(entry, families[number], plant, runs))
     cases.sort(key=lambda case: case.entry.departments)
     frame = pd.DataFrame([row for case in cases for row in _rows(case)])
     missing = len(manifest.runs) - len(frame)
@@ -228,6 +225,14 @@ def load_study_data(store: Store) -> StudyData:
         column for column in frame if frame[column].isna().all() and column not in _TEXT_COLUMNS
     ]
     return StudyData(store, manifest, cases, frame.astype(dict.fromkeys(numeric, float)), missing)
+
+
+def _departments_and_flows(store: Store, entry: StudyInstance) -> object:
+    if recipe := entry.recipe:
+        return recipe.departments, recipe.density, recipe.plant, recipe.seed
+    instance = store.read_instance(entry.digest)
+    flows = frozenset((flow.source, flow.target, flow.amount) for flow in instance.priced_flows)
+    return frozenset((room.name, room.area) for room in instance.departments), flows
 
 
 def family_names(instances: Sequence[StudyInstance], without: Set[str] = frozenset()) -> list[str]:
@@ -243,7 +248,7 @@ def family_names(instances: Sequence[StudyInstance], without: Set[str] = frozens
     is_mixed = len({entry.layout for entry in instances}) > 1
 
     def describe(family: GeneratorSettings) -> str:
-        keys = {*(varying or ["density", "cost_ratio"])} - {"layout", *without}
+        keys = {*(varying or ["density", "cost_ratio"])} - {"layout", "corridors", *without}
         keys |= {key for key in ("plant", "corridors") if getattr(family, key)}
         keys |= {"layout"} if is_mixed or family.layout != DEFAULT_FAMILY else set()
         named = [name(getattr(family, key)) for key, name in _SETTING_WORDS.items() if key in keys]
@@ -259,7 +264,7 @@ def family_names(instances: Sequence[StudyInstance], without: Set[str] = frozens
     ]
 
 
-def _case(entry: StudyInstance, family: str, whole: list[Entry]) -> Case:
+def _case(entry: StudyInstance, family: str, plant: int, whole: list[Entry]) -> Case:
     """A false claim of ours is a fault that spoils the instance. An outside one spoils its run."""
     solved = [run for run in whole if run.result.cost is not None]
     best = min(solved, key=lambda run: _cost(run.result), default=None)
@@ -288,8 +293,8 @@ def _case(entry: StudyInstance, family: str, whole: list[Entry]) -> Case:
         cost = min(cost, known)
     runs = [_counted(run, is_false=run in refuted and run.result.is_outside) for run in whole]
     claimed_by = [run.method.label for run in witnesses if is_claimed]
-    reference, is_proved = cost if best else math.nan, bool(best and proofs)
-    return Case(entry, family, runs, best, reference, bound, is_proved, claimed_by, contradictions)
+    known_of_it = cost if best else math.nan, bound, bool(best and proofs), claimed_by
+    return Case(entry, family, plant, runs, best, *known_of_it, contradictions)
 
 
 def _counted(run: Entry, *, is_false: bool) -> Entry:

@@ -30,6 +30,8 @@ class Published:
     def __init__(self, folder):
         with gzip.open(folder / "runs.jsonl.gz") as lines:
             stored = {line["key"]: line["content"]["result"] for line in map(json.loads, lines)}
+        with gzip.open(folder / "instances.jsonl.gz") as lines:
+            self.stored_instances = {it["key"]: it["content"] for it in map(json.loads, lines)}
         study = json.loads((folder / "study.json").read_text("utf-8"))
         self.page, self.appendix = (
             (folder / f"{page}.md").read_text("utf-8") for page in ("report", "appendix")
@@ -79,7 +81,10 @@ class Published:
     def plant(self, number):
         recipe = self.instances[number]["recipe"]
         keys = "departments", "density", "plant", "seed"
-        return tuple(recipe.get(key) for key in keys) if recipe else number
+        if recipe:
+            return tuple(recipe.get(key) for key in keys)
+        stored = self.stored_instances[self.instances[number]["digest"]]
+        return json.dumps([stored.get(key) for key in ("departments", "flows", "routes")])
 
     def among(self, numbers, layouts):
         return [n for n in numbers if not layouts or self.layout(n) in layouts]
@@ -250,7 +255,8 @@ def assert_lead(leaders, rivals, beats):
 
 
 @check
-def _ranking(study, budget, leaders, layouts):
+def _ranking(study, budget, leaders, layouts, names, beaten):
+    assert names == [study.methods[label]["method"] for label in leaders]
     alike = [
         k for k in study.heuristics if f"{study.methods[k]['budget']['time_limit']:g} s" == budget
     ]
@@ -261,13 +267,16 @@ def _ranking(study, budget, leaders, layouts):
             runs = [run for n in numbers for run in study.runs[label][n]]
             if runs and all(run["details"].get("floors_proved", True) for run in runs):
                 gaps[label] = {n: study.primal_gap(label, n) for n in numbers}
-        assert_lead(leaders, [label for label in alike if label in gaps], study.winners(gaps))
+        assert_lead(leaders, rivals := [k for k in alike if k in gaps], study.winners(gaps))
+        losers = [study.methods[k]["method"] for k in sorted(rivals) if k not in leaders]
+        assert beaten == losers * (len(leaders) == 1)
 
 
 @check
-def _unfinished(study, method, count, runs):
-    details = [run["details"] for seeds in study.runs[method].values() for run in seeds]
-    assert (count, runs) == (sum(d.get("floors_proved") is False for d in details), len(details))
+def _unfinished(study, method, count, runs, layouts, **_):
+    made = [run for seeds in study.runs[method].values() for run in seeds]
+    cut_short = [run["family"] for run in made if run["details"].get("floors_proved") is False]
+    assert (count, runs, set(layouts)) == (len(cut_short), len(made), set(cut_short))
 
 
 @check
@@ -381,6 +390,26 @@ def test_every_finding_of_the_first_screen_follows_from_the_runs(name):
         assert markdown(found["sentence"]) in study.page
         CHECKS[found["kind"]](study, **found["facts"])
     assert all(numbers_in(f["sentence"], f["facts"]) <= 3 for f in study.said["findings"])
+
+
+@pytest.mark.parametrize(
+    ("row", "layout", "has_corridors"),
+    [
+        ("along curves", "curve", False),
+        ("in bays", "bays", False),
+        ("in free rectangles", "free", False),
+        ("in free rectangles, with corridors", "free", True),
+    ],
+)
+def test_the_readme_has_the_largest_proofs_of_the_report(row, layout, has_corridors):
+    study, cells = published("where-exact-stops"), [row]
+    for label in ("bnb", "mip", "mip@scip"):
+        tried = study.among(study.runs[label], [layout])
+        tried = [n for n in tried if bool(study.instances[n]["travel"]) == has_corridors]
+        kinds = split(tried, lambda n: study.recipe(n, seed=0, departments=0))
+        sizes = [max(map(study.size, study.proofs(label) & {*kind})) for kind in kinds]
+        cells.append(" to ".join(map(str, sorted({min(sizes), max(sizes)}))))
+    assert f"| {' | '.join(cells)} |" in (ROOT / "README.md").read_text("utf-8")
 
 
 @pytest.mark.parametrize("name", NAMES)

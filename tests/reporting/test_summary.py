@@ -80,7 +80,8 @@ def test_a_winner_is_named_only_where_the_tests_support_it(tmp_path, plants, win
     data = by_method(tmp_path, outcomes, [{"departments": 4, "seeds": plants}], seeds=1)
     assert has(facts(data, "ranking", summary), leaders=leaders)
     (sentence,) = [fact.sentence for fact in summary(Analysis(data)) if fact.kind == "ranking"]
-    assert ("cannot be told apart" in sentence) == (len(leaders) != 1)
+    assert ("cannot be told apart" in sentence) == (len(leaders) > 1)
+    assert ("too few plants" in sentence) == (not leaders)
 
 
 def test_a_family_is_not_said_to_be_proved_at_a_size_that_only_another_has(tmp_path):
@@ -146,10 +147,10 @@ def test_heuristics_are_ranked_within_each_layout_family_and_budget(tmp_path):
     ]
     grid = {"departments": 4, "layout": ["curve", "free"], "seeds": 8}
     data = by_method(tmp_path, outcomes, [grid], methods=[*list(outcomes)[:4], *longer], seeds=1)
-    assert facts(data, "ranking", summary) == [
-        {"budget": "1 s", "leaders": ["sa-joint"], "layouts": ["curve", "free"]},
-        {"budget": "15 s", "leaders": ["ga, long", "sa-joint, long"], "layouts": ["curve"]},
-        {"budget": "15 s", "leaders": ["sa-joint, long"], "layouts": ["free"]},
+    assert [[*found.values()] for found in facts(data, "ranking", summary)] == [
+        ["1 s", ["sa-joint"], ["curve", "free"], ["sa-joint"], ["ga", "sa"]],
+        ["15 s", ["ga, long", "sa-joint, long"], ["curve"], ["ga", "sa-joint"], []],
+        ["15 s", ["sa-joint, long"], ["free"], ["sa-joint"], ["ga"]],
     ]
     assert has(facts(data, "no proof", limits), count=16, gap=0.1, unbounded=8)
     table = front_table(Analysis(data))

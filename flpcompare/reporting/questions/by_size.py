@@ -23,7 +23,7 @@ from flpcompare.reporting.data import (
 )
 from flpcompare.reporting.document import Picture, Table, in_each_column, in_each_row
 from flpcompare.reporting.groups import Group, best_found, unproved_cases
-from flpcompare.reporting.questions.differences import by_budget
+from flpcompare.reporting.questions.differences import by_budget, short_names
 from flpcompare.study.records import StudyMethod
 
 _MOST_ROWS = 30  # instances that get a row each
@@ -32,7 +32,7 @@ _MOST_ROWS = 30  # instances that get a row each
 def front_table(data: StudyData, groups: list[Group]) -> Table | None:
     """The proofs of each exact method, and the mean gap of each heuristic. A budget has a row."""
     exact = [method for method in data.methods if method.kind == "exact"]
-    budgets, rows = _columns_by_budget(data), list[dict[str, object]]()
+    budgets, rows = short_names(data), list[dict[str, object]]()
     for group, (budget, columns) in product(groups, budgets.items()):
         row: dict[str, object] = {"instances": group.name, "departments": group.departments}
         if len(data.cases) == len(groups):
@@ -46,14 +46,14 @@ def front_table(data: StudyData, groups: list[Group]) -> Table | None:
             row |= _proofs(method, group.runs_of(method.label))
         gaps = {
             name + " (method)" * (name in row): _gap(data, group, label)
-            for name, label in columns.items()
+            for label, name in columns.items()
         }
         rows += [row | gaps] * (len(budgets) == 1 or any(map(pd.notna, gaps.values())))
     if not rows:
         return None
     frame = pd.DataFrame(rows)
     times = [f"{method.label} time" for method in exact]
-    names = {name for columns in budgets.values() for name in columns}
+    names = {name for columns in budgets.values() for name in columns.values()}
     heuristics = [name for name in frame.columns if name.removesuffix(" (method)") in names]
     formats = {"cost": wording.cost, **dict.fromkeys(["bound", *heuristics], percent)}
     formats |= dict.fromkeys(times, seconds) | {f"{method.label} proved": str for method in exact}
@@ -64,15 +64,6 @@ def front_table(data: StudyData, groups: list[Group]) -> Table | None:
     ]
     rivals = in_each_row(frame, times) + in_each_row(frame, heuristics)
     return Table("by-size", " ".join(notes), frame, formats, rivals=rivals)
-
-
-def _columns_by_budget(data: StudyData) -> dict[str, dict[str, str]]:
-    """The label of the heuristic in each column. A method keeps its column under each budget."""
-    budgets, columns = by_budget(data), {}
-    for budget, methods in budgets.items():
-        is_named = len(budgets) > 1 and len({method.method for method in methods}) == len(methods)
-        columns[budget] = {m.method if is_named else m.label: m.label for m in methods}
-    return columns
 
 
 def _proofs(method: StudyMethod, runs: pd.DataFrame) -> dict[str, object]:
@@ -133,14 +124,14 @@ def _with_budgets(methods: list[StudyMethod]) -> str:
 
 def front_picture(data: StudyData, groups: list[Group], *, only_gaps: bool) -> Picture | None:
     """The exact methods' times to a proof, beside the heuristics' mean gaps."""
-    looks, budgets = charts.looks_of(data.manifest.methods), _columns_by_budget(data)
+    looks, budgets = charts.looks_of(data.manifest.methods), short_names(data)
     if len(budgets) > 1:
-        looks = charts.looks_for([*{name: 0 for its in budgets.values() for name in its}])
+        looks = charts.looks_for([*{name: 0 for its in budgets.values() for name in its.values()}])
     exact = [m.label for m in data.timed.methods if m.kind == "exact" and len(data.runs_of(m))]
     exact = [] if (only_gaps or len(budgets) > 1) and len(data.measured) else exact
     means = {}
     for budget, labels in budgets.items():
-        gaps = pd.DataFrame({name: [g.mean_gap(it) for g in groups] for name, it in labels.items()})
+        gaps = pd.DataFrame({name: [g.mean_gap(it) for g in groups] for it, name in labels.items()})
         if not (gaps := 100 * gaps.dropna(axis=1, how="all")).empty:
             means[budget] = gaps
     if not (groups and (exact or means)):

@@ -24,13 +24,15 @@ from flpcompare.reporting.document import Table
 from flpcompare.reporting.finding import Finding, finding
 from flpcompare.study.records import StudyMethod
 
+_MOST_NAMED = 3  # beaten rivals in a sentence
+
 
 class Contest(NamedTuple):
     """The methods of one layout family, and of one budget if the heuristics had several."""
 
     layouts: list[FamilyName]  # empty if the study has only one
     budget: str
-    heuristics: list[str]  # from the least mean gap to the largest
+    heuristics: dict[str, str]  # short names by label, from the least mean gap to the largest
     tests: pd.DataFrame
 
 
@@ -84,21 +86,31 @@ def by_budget(data: StudyData) -> dict[str, list[StudyMethod]]:
     return {"unequal budgets": data.heuristics}
 
 
+def short_names(data: StudyData) -> dict[str, dict[str, str]]:
+    """For each budget, its heuristics' names by label. A method has one name under all budgets."""
+    budgets, names = by_budget(data), {}
+    for budget, methods in budgets.items():
+        is_named = len(budgets) > 1 and len({method.method for method in methods}) == len(methods)
+        names[budget] = {m.label: m.method if is_named else m.label for m in methods}
+    return names
+
+
 def contests(data: StudyData) -> list[Contest]:
     """Seeds are reduced to a median, since plants are what is paired.
 
     A method whose MIP did not finish is left out, or it would be judged on easy plants alone.
     """
     runs = data.attempts.assign(value=primal_gaps(data.attempts))
-    budgets, found = by_budget(data), []
+    budgets, found = short_names(data), []
     families = [family for family in SCOPES if family in set(runs["layout_family"])]
     for (budget, heuristics), family in product(budgets.items(), families):
         of_family = data.runs[data.runs["layout_family"] == family]
         unfinished = set(of_family.loc[of_family["floors_proved"].eq(False), "method"])
         gaps = _medians(runs[(runs["layout_family"] == family) & ~runs["method"].isin(unfinished)])
-        entrants = heuristics if len(budgets) > 1 else data.methods
-        gaps = gaps[[method.label for method in entrants if method.label in gaps]]
-        ranked = sorted((m.label for m in heuristics if m.label in gaps), key=partial(_rank, gaps))
+        entrants = heuristics if len(budgets) > 1 else [method.label for method in data.methods]
+        gaps = gaps[[label for label in entrants if label in gaps]]
+        labels = sorted((label for label in heuristics if label in gaps), key=partial(_rank, gaps))
+        ranked = {label: heuristics[label] for label in labels}
         named = [family] * (len(families) > 1)
         found.append(Contest(named, budget, ranked, pair_tests(data, gaps)))
     return found
@@ -127,24 +139,27 @@ def paired_table(contests: list[Contest]) -> Table | None:
 
 def rankings(contests: list[Contest]) -> list[Finding]:
     """For each contest of heuristics, its winner or its leaders. Equal outcomes share a finding."""
-    layouts: dict[tuple[str, frozenset[str], bool], list[str]] = {}
+    layouts: dict[tuple[str, tuple[str, ...], tuple[str, ...]], list[str]] = {}
+    names = {label: name for contest in contests for label, name in contest.heuristics.items()}
     for contest in (contest for contest in contests if len(contest.heuristics) > 1):
-        tests, leaders = contest.tests, leaders_of(contest.heuristics, contest.tests)
-        is_too_few = bool((tests["differ at 5%"] == "too few plants").all())
-        key = contest.budget, frozenset(() if is_too_few else leaders), is_too_few
+        is_too_few = (contest.tests["differ at 5%"] == "too few plants").all()
+        best = [] if is_too_few else leaders_of([*contest.heuristics], contest.tests)
+        others = sorted({*contest.heuristics} - {*best}) if len(best) == 1 else []
+        key = contest.budget, tuple(sorted(best)), tuple(others)
         layouts.setdefault(key, []).extend(contest.layouts)
     found = []
-    for (budget, labels, is_too_few), families in layouts.items():
+    for (budget, leaders, beaten), families in layouts.items():
         where = " {layouts:scopes}" * bool(families)
-        if is_too_few:
-            words = f"the heuristics{where} cannot be told apart by a test on so few plants"
-        elif len(labels) == 1:
-            words = f"{{leaders:and}} beat every other heuristic{where}"
+        if beaten:
+            whom = "{beaten:and}" if len(beaten) <= _MOST_NAMED else "every other heuristic"
+            words = f"{{names:and}} beat {whom}{where}"
         else:
-            words = f"the leaders{where} cannot be told apart"
-            words += ": {leaders:and}"
-        facts = {"budget": budget, "leaders": sorted(labels), "layouts": families}
-        found.append(finding("ranking", f"With {{budget}}, {words}.", **facts))
+            words = f"the leaders{where} cannot be told apart: {{names:and}}"
+        facts = {"budget": budget, "leaders": [*leaders], "layouts": families}
+        facts |= {"names": [names[k] for k in leaders], "beaten": [names[k] for k in beaten]}
+        too_few = f"There are too few plants to rank the heuristics{where} with {{budget}}."
+        template = f"With {{budget}}, {words}." if leaders else too_few
+        found.append(finding("ranking", template, **facts))
     return found
 
 

@@ -56,10 +56,10 @@ def _gap_finding(data: StudyData, method: StudyMethod, groups: list[Group]) -> F
     template += "at most " * bool(means[1:] and max(means) >= LEAST_PRINTED) + "{gap:percent}"
     if means[1:]:
         template += " on every instance" if all(g.is_alone for g in tried) else " at every size"
-    if runs["instance"].nunique() < sum(len(group.cases) for group in groups):
+    if has_skipped := runs["instance"].nunique() < sum(len(group.cases) for group in groups):
         template += " that it tried" if means[1:] else " on the instances that it tried"
     if is_proved and not runs["reference_proved"].all():
-        template += ", where that is proved"
+        template += " with a proof" if means[1:] and not has_skipped else ", where that is proved"
     if ends_early(method, runs):  # a budget would mislead beside a method that hardly used it
         template += ", but it stopped after {used:seconds}"
         facts |= {"used": runs["seconds"].median()}

@@ -133,12 +133,14 @@ def _travel_of(case: Case, data: StudyData) -> str | None:
 def unfinished_mips(data: StudyData) -> Iterator[Finding]:
     for method in data.heuristics:
         runs = data.runs_of(method)
-        if count := runs["floors_proved"].eq(False).sum():
+        if len(cut_short := runs[runs["floors_proved"].eq(False)]):
             template = (
-                "The MIP of {method} did not finish in {count:,} of {runs:#run}, so those do not "
-                "measure it, and it is not ranked."
+                "The MIP of {method} did not finish in {count:,} of {runs:#run}, so with "
+                "{budget} it is not ranked {layouts:scopes}."
             )
-            yield finding("unfinished", template, method=method.label, count=count, runs=len(runs))
+            facts = {"count": len(cut_short), "runs": len(runs), "budget": describe_budget(method)}
+            layouts = sorted(set(cut_short["layout_family"]))
+            yield finding("unfinished", template, method=method.label, layouts=layouts, **facts)
 
 
 def long_starts(data: StudyData) -> Iterator[Finding]:

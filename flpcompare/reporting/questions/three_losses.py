@@ -27,6 +27,7 @@ _SOURCES = {_HEURISTIC: "the heuristic", _TWO_STAGES: "two stages", _FAMILY: "th
 _KINDS = list(_SOURCES)
 _GROUP = ["plants", "departments"]
 _SETTINGS = {
+    "plant": "the kind of plant",
     "cost_ratio": "the cost ratio",
     "spare": "the spare room",
     "density": "the density",
@@ -140,7 +141,7 @@ class ThreeLosses:
             f"On average, {best} {SCOPES[family]} cost {{means:percent range}} more than that "
             f"{SCOPES[self._base]}"
         )
-        template += ", by the kind of plant." if len(means) > 1 else "."
+        template += ", depending on the plants." if len(means) > 1 else "."
         facts = {"layouts": [family, self._base], "means": means.agg(["min", "max"]).tolist()}
         yield finding("family range", template, proved=is_proved, **facts)
         by_level = {key: losses.groupby(key)[_FAMILY].mean() for key in _SETTINGS}
@@ -163,10 +164,15 @@ class ThreeLosses:
         losers = {_TWO_STAGES: "choosing the floors first", _HEURISTIC: "{method} with {budget}"}
         for kind, who in losers.items():
             means = {name: self._means(name, _GROUP)[kind] for name in (family, self._base)}
+            # Beside a figure for all plants, one for only the proved plants would mislead.
+            means = {name: its for name, its in means.items() if its.notna().all()} or means
             if worst := {name: its.max() for name, its in means.items() if its.count()}:
-                amounts = joined(f"{{means[{name}]:percent}} {SCOPES[name]}" for name in worst)
+                amounts = joined(
+                    (f"at most {{means[{name}]:percent}} " if loss else "nothing ") + SCOPES[name]
+                    for name, loss in worst.items()
+                )
                 where = ", where that is known" * any(its.isna().any() for its in means.values())
-                template = f"On average, {who} lost at most {amounts}{where}."
+                template = f"On average, {who} lost {amounts}{where}."
                 yield finding("other loss", template, loss=kind, means=worst, **facts)
 
 
