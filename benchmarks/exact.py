@@ -37,7 +37,7 @@ def side_by_side(_: int) -> None:
     def cell(proved: bool, gap: float | None, seconds: float, ours: float) -> str:
         if proved:
             return f"{seconds:.3g} s ({seconds / ours:.0f}×)"
-        return "no layout" if gap is None else f"solver gap {gap:.0%}"
+        return "no layout" if gap is None else f"solver gap {gap:.2%} after {seconds:.3g} s"
 
     def row(name: str) -> list[str]:
         ours = sorted(solve_exactly(name, "bnb").seconds.total for _ in range(5))[2]
