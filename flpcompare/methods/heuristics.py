@@ -25,14 +25,12 @@ from flpcompare.search.tables import Ints, Orders
 _Options = TypeVar("_Options")
 
 
-def solve_two_stage(run: Run, options: AnnealingOptions) -> None:
+def solve_two_stage(run: Run, options: AnnealingOptions, *, joint: bool = False) -> None:
     if (start := heuristic_start(run)) is not None:
-        anneal(run, options, start, joint=False)
+        anneal(run, options, start, joint=joint)
 
 
-def solve_joint(run: Run, options: AnnealingOptions) -> None:
-    if (start := heuristic_start(run)) is not None:
-        anneal(run, options, start, joint=True)
+solve_joint = partial(solve_two_stage, joint=True)
 
 
 def solve_thesis(run: Run, options: ThesisOptions) -> None:

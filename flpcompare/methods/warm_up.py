@@ -175,16 +175,19 @@ class _Compilation:
         self._waiting, self._total, self._done = deque(jobs), len(jobs), list[Job]()
 
     def run(self, cores: int) -> None:
+        from flpcompare.runtime.jit.compiler import interruptible
+
         children = min(cores, self._total, _MOST_PROCESSES) - 1
         _log.info("Compiling. This is done only once, and is not a part of any time limit.")
         self._show(0, "starting")
         job, pool = self._next(), Pool(children)
         try:
-            helpers = pool.start([lambda: self._serve_child(pool)] * children)
-            while job:
-                _run_trial(job)
-                self._finish(job)
-                job = self._next()
+            with interruptible():
+                helpers = pool.start([lambda: self._serve_child(pool)] * children)
+                while job:
+                    _run_trial(job)
+                    self._finish(job)
+                    job = self._next()
             list(helpers)
         finally:
             pool.close()

@@ -5,6 +5,7 @@ import os
 import signal
 import subprocess
 import sys
+from contextlib import suppress
 
 import psutil
 import pytest
@@ -49,6 +50,18 @@ def test_the_command_compiles_every_unit(cli):
     assert cli("compile").stderr == ""
 
 
+def test_ctrl_c_while_compiling_is_not_lost_in_code_that_catches_everything(monkeypatch):
+    def careless_trial(_):
+        with suppress(BaseException):
+            signal.raise_signal(signal.SIGINT)
+
+    monkeypatch.setattr(cache, "is_compiled", lambda *_: False)
+    monkeypatch.setattr(warm_up, "usable_cores", lambda: 1)
+    monkeypatch.setattr(warm_up, "_run_trial", careless_trial)
+    with pytest.raises(KeyboardInterrupt):
+        warm_up.compile_jobs(warm_up.jobs_of(warm_up.units_of("tabu"), "curve"))
+
+
 @pytest.mark.skipif(warm_up.usable_cores() < 2 or os.name == "nt", reason="needs a second core")
 def test_ctrl_c_while_compiling_ends_the_children_too(tmp_path):
     words = [sys.executable, "-m", "flpcompare", "compile"]
@@ -58,6 +71,6 @@ def test_ctrl_c_while_compiling_ends_the_children_too(tmp_path):
         command.send_signal(signal.SIGINT)
         printed = command.communicate(timeout=100)[1]
     # After a Ctrl-C inside `exec`, Python ends itself by the signal, which a shell shows as 130.
-    assert command.returncode in (130, -signal.SIGINT)
+    assert command.returncode in (130, -signal.SIGINT), printed
     assert "Traceback" not in printed
     assert not any(child.is_running() for child in children)

@@ -100,7 +100,9 @@ class Program(OutsideMethod):
                 if not was_ended:
                     self._read(run, answer, "ended")
                     return
-                seconds = run.elapsed()
+                seconds = (
+                    run.elapsed()
+                )  # but the trace has the answer at the limit, when we took it
                 run.restart(run.budget.time_limit or 0.0)
                 self._read(run, in_time, "had not ended at its time limit")
                 run.restart(seconds)

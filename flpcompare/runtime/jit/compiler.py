@@ -43,7 +43,7 @@ def dispatcher(function: Callable[..., Any], unlinked: deque[Any]) -> Any:
     compile_for_arguments = compiled._compile_for_args
 
     def link_and_compile(*arguments: object) -> Any:
-        with off_the_clock(), _interruptible(), global_compiler_lock:
+        with off_the_clock(), interruptible(), global_compiler_lock:
             while unlinked:
                 _link(*unlinked.popleft())
             return compile_for_arguments(*arguments)
@@ -69,10 +69,11 @@ class _StopBetweenPasses(event.Listener):  # type: ignore[misc]
 
 
 @contextmanager
-def _interruptible() -> Iterator[None]:
+def interruptible() -> Iterator[None]:
     """Make Ctrl-C wait for the compiler's next pass.
 
-    Inside a call from LLVM it would be lost, and would leave numba in a broken state.
+    Inside a call from LLVM it would be lost, and would leave numba in a broken state. It would
+    also be lost in a finaliser, and in those imports that catch every exception.
     """
     listener = _StopBetweenPasses()
     with on_first_interrupt(listener.interrupt), event.install_listener("numba:run_pass", listener):
