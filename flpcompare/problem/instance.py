@@ -230,7 +230,8 @@ class Instance(Versioned):
         return {"format": self.format} | self.model_dump(mode="json", exclude_defaults=True)
 
     def __repr__(self) -> str:
-        sizes = f"{len(self.departments)} departments, {len(self.floors)} floors"
+        counts = {"department": len(self.departments), "floor": len(self.floors)}
+        sizes = ", ".join(f"{count} {noun}{'s' * (count > 1)}" for noun, count in counts.items())
         family = "" if self.layout.family == DEFAULT_FAMILY else f", in {self.layout.family}"
         return f"<Instance {self.name!r}: {sizes}{family}>"
 

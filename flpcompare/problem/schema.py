@@ -15,6 +15,8 @@ from pydantic import (
     StrictBool,
     StrictStr,
     Tag,
+    TypeAdapter,
+    ValidationError,
     model_serializer,
     model_validator,
 )
@@ -56,6 +58,7 @@ Point = tuple[Number, Number]
 Names = Collection[str]
 Cell = tuple[Whole, Whole]
 Rectangle = tuple[NonNegative, NonNegative, Positive, Positive]
+_SIZE = TypeAdapter(tuple[Positive, Positive])
 
 # Tagged, so that an error speaks of the form that was written and not of every form.
 _ONE_OR_MANY = Discriminator(lambda value: "many" if isinstance(value, list | tuple) else "one")
@@ -92,12 +95,12 @@ class Department(Record):
     @model_validator(mode="before")
     @classmethod
     def _take_area_from_size(cls, data: Any) -> Any:
-        match data:
-            case {"size": [int() | float() as width, int() | float() as depth]} if (
-                "area" not in data
-            ):
-                return data | {"area": abs(width * depth) or 1}  # a wrong side gets its own error
-        return data
+        if not isinstance(data, dict) or data.get("size") is None or "area" in data:
+            return data
+        try:
+            return data | {"area": math.prod(_SIZE.validate_python(data["size"]))}
+        except ValidationError:
+            return data | {"area": 1}  # so that the error is about the size
 
     @model_validator(mode="after")
     def _check_floors(self) -> Self:

@@ -58,6 +58,16 @@ def test_a_wrong_rectangle_gets_a_message_that_names_its_department(cli, tmp_pat
     assert words in answer.stderr
 
 
+@pytest.mark.parametrize("size", [3, [1, 2, 3], ["1", 2], [math.inf, 2], [1e40, 2], [10**400, 2.0]])
+def test_a_wrong_size_is_not_blamed_on_the_area_that_it_replaces(size):
+    with pytest.raises(InputError, match=r"\('A'\)\.size"):
+        free_instance({"A": {"size": size}})
+
+
+def test_an_instance_counts_one_floor_in_the_singular():
+    assert repr(SHOP).endswith(": 2 departments, 1 floor, in free>")
+
+
 def test_a_repeated_rectangle_is_refused(tmp_path):
     box = '{"floor": 1, "x": 0, "y": 0, "width": 3, "depth": 2}'
     (path := tmp_path / "plan.json").write_text(f'{{"rectangles": {{"Saw": {box}, "Saw": {box}}}}}')
