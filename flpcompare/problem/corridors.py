@@ -50,8 +50,8 @@ class CorridorNetwork:
         self.junction_of_node = np.repeat(np.reshape([*junctions.values()], (-1, 2)), 2, axis=0)
         low, high = self._low[self.node_corridor], self._high[self.node_corridor]
         self.nodes = np.clip(self.junction_of_node, low, high)
-        self._refuse_pieces(list(junctions))
         self.between_nodes = self._shortest_ways()
+        self._refuse_pieces()
 
     def stops(self, points: Sequence[Point], rooms: Sequence[Sequence[Rectangle]]) -> Stops:
         """Each point comes with the parts of its room, which an elevator does not have."""
@@ -134,10 +134,9 @@ class CorridorNetwork:
             np.minimum(ways, ways[:, node, None] + ways[node], out=ways)
         return ways
 
-    def _refuse_pieces(self, meetings: Sequence[tuple[int, int]]) -> None:
-        reached = {0}
-        while more := {end for pair in meetings if reached & set(pair) for end in pair} - reached:
-            reached |= more
+    def _refuse_pieces(self) -> None:
+        is_reached = np.isfinite(self.between_nodes[self.node_corridor == 0]).any(axis=0)
+        reached = {0, *self.node_corridor[is_reached].tolist()}
         if len(reached) < len(self.corridors):
             shown = ["[{:g}, {:g}, {:g}, {:g}]".format(*box) for box in self.corridors]
             these = joined([shown[number] for number in sorted(reached)])

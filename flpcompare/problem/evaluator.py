@@ -33,7 +33,7 @@ class Score(NamedTuple):
 
     @property
     def between_floors(self) -> float:
-        """All that height costs. The solvers' tables call this the vertical cost."""
+        """The whole cost of changing floors. The solvers' tables call this the vertical cost."""
         return self.vertical + self.closeness_vertical
 
     @property

@@ -1,13 +1,13 @@
-"""A layout family: the geometry that turns a layout into a position for each department."""
+"""The table of layout families, and the layouts that users give."""
 
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 from flpcompare.problem.bays.family import BayFamily
 from flpcompare.problem.curve.family import CurveFamily
 from flpcompare.problem.errors import BrokenRuleError, InputError
 from flpcompare.problem.free.family import FreeFamily, as_layout
 from flpcompare.problem.instance import Instance
-from flpcompare.problem.layout import FloorPlan, Layout, Positions, Saved
+from flpcompare.problem.layout import FloorPlan, LayoutFamily, Positions, Saved
 from flpcompare.problem.rules import broken_rules
 from flpcompare.problem.schema import FamilyName
 from flpcompare.problem.today import new_departments, places_today
@@ -16,70 +16,14 @@ FamilyLayout = tuple[Any, ...]
 """A layout in the form of its family, with one item for each floor."""
 
 
-class LayoutFamily(Protocol):
-    """The layouts of one instance in one family. A bound or a gap holds within a family."""
-
-    def __init__(self, instance: Instance) -> None: ...
-
-    @staticmethod
-    def from_generated(instance: Instance) -> Instance:
-        """A generated instance in this family, with limits that some layout is known to keep."""
-
-    @staticmethod
-    def recognises(saved: Saved) -> bool:
-        """Whether a saved layout shows that it is of this family."""
-
-    def read(self, saved: Saved) -> tuple[FamilyLayout, tuple[str, ...]]:
-        """A saved layout, checked, and a warning on each limit that it breaks as today's does.
-
-        Raises InputError if the instance would make another plan of it than the saved one.
-        """
-
-    def check(self, candidate: object) -> FamilyLayout:
-        """Return `candidate` as a valid layout, or raise InputError with the reason."""
-
-    def positions(self, layout: FamilyLayout) -> Positions:
-        """The floor and the centroid of each department, which the evaluator costs."""
-
-    def floor_plan(self, layout: FamilyLayout) -> FloorPlan:
-        """The exact shape of each department."""
-
-    def painted_plan(self, layout: FamilyLayout) -> FloorPlan:
-        """The shapes in the instance's square cells, as nearly as those allow."""
-
-    def result_keys(self, layout: FamilyLayout) -> dict[str, Any]:
-        """The keys with which a result records the layout."""
-
-    def first_layout(self, floors: Layout) -> FamilyLayout:
-        """A quick layout with these departments on each floor. It may be invalid."""
-
-    def names(self, layout: FamilyLayout) -> Layout:
-        """The departments of each floor."""
-
-    def reordered(self, layout: FamilyLayout, orders: Layout) -> FamilyLayout:
-        """The layout with each floor's departments in another order. It may be invalid."""
-
-    def with_any_elevators(self) -> Instance:
-        """The instance, such that a layout is the same plan wherever the elevators stand."""
-
-    def split_departments(self, layout: FamilyLayout) -> dict[str, str]:
-        """Each department of a valid layout that is in pieces, with a warning."""
-
-    def building_warnings(self) -> tuple[str, ...]:
-        """What a planner should know before any search."""
-
-    def impossible_limit(self) -> str | None:
-        """A sentence on a limit that no layout can keep, if that shows without a search."""
-
-
-FAMILIES: dict[FamilyName, type[LayoutFamily]] = {
+FAMILIES: dict[FamilyName, type[LayoutFamily[Any]]] = {
     "bays": BayFamily,
     "free": FreeFamily,
     "curve": CurveFamily,
 }
 
 
-def family_of(instance: Instance) -> LayoutFamily:
+def family_of(instance: Instance) -> LayoutFamily[Any]:
     return FAMILIES[instance.layout.family](instance)
 
 

@@ -1,4 +1,4 @@
-"""What each layout family is, as far as an instance needs to know. family.py has what it does."""
+"""What each layout family is, as far as an instance needs to know. family.py has its class."""
 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -24,7 +24,8 @@ class FamilyFacts(NamedTuple):
     shortfall: float = ROUNDING  # the share by which a distance may be less than its rule
 
 
-_ONLY_FREE = features.FREE_SETTINGS | features.CORRIDOR_TRAVEL  # the corridors are refused
+# The other families refuse the corridors themselves, so they need not name the travel on them.
+_ONLY_FREE = features.FREE_SETTINGS | features.CORRIDOR_TRAVEL
 FAMILY_FACTS: dict[FamilyName, FamilyFacts] = {
     "curve": FamilyFacts(
         scope="along the curves",

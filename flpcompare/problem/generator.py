@@ -92,7 +92,7 @@ def generate(
     elevators
         How many. Those after the first are spread along the outer walls, and nothing else changes.
     layout
-        The layout family. In bays, a department gets a `max_aspect` above 4
+        The layout family. In bays and in free rectangles, a department gets a `max_aspect` above 4
         where no layout is known to keep that.
     corridors
         If true, it is a plant in free rectangles. Each floor has a corridor between two rows of

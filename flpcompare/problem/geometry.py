@@ -66,9 +66,6 @@ class Mesh(NamedTuple):
         """The x and y of crossings of lines. The last axis has the numbers of the two lines."""
         return np.stack([self.x[corners[..., 0]], self.y[corners[..., 1]]], axis=-1)
 
-    def areas(self, cells: Cells) -> NDArray[np.float64]:
-        return np.asarray((self.points(cells + 1) - self.points(cells)).prod(axis=1))
-
     def under(self, rectangle: Rectangle) -> tuple[slice, slice]:
         """The columns and the rows whose middles are in a rectangle."""
         x, y, width, depth = rectangle
@@ -95,7 +92,7 @@ def mesh_around(
 
 
 def unblocked_area(floor: Floor) -> float:
-    """A floor's area, less its blocked areas and corridors, which may overlap."""
+    """A floor's area, less its blocked areas, outside areas and corridors, which may overlap."""
     mesh = mesh_around(floor.width, floor.depth, floor.kept_clear)
     return float(np.diff(mesh.x) @ ~mesh.covered(floor.kept_clear) @ np.diff(mesh.y))
 

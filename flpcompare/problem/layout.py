@@ -1,9 +1,9 @@
-"""A layout as lists of names, the positions that it gives, and its floor plan in cells."""
+"""A layout, and what a layout family makes of it: positions, and a floor plan in cells."""
 
 import unicodedata
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
@@ -96,7 +96,8 @@ class Region(NamedTuple):
 
     @property
     def area(self) -> float:
-        return float(self.mesh.areas(self.cells).sum())
+        sides = self.mesh.points(self.cells + 1) - self.mesh.points(self.cells)
+        return float(sides.prod(axis=1).sum())
 
 
 FloorPlan = Mapping[str, Region]
@@ -154,3 +155,70 @@ def _strips(cells: Cells, size: float) -> Iterator[Rectangle]:
     starts = np.flatnonzero(np.r_[True, (np.diff(columns) != 1) | (np.diff(rows) != 0)])
     for first, end in pairwise([*starts.tolist(), len(cells)]):
         yield float(columns[first] * size), float(rows[first] * size), (end - first) * size, size
+
+
+OneFloor = TypeVar("OneFloor")  # a floor's layout, in the form of its family
+
+
+class LayoutFamily(Protocol[OneFloor]):
+    """The layouts of one instance in one family. A bound or a gap holds within a family."""
+
+    instance: Instance
+
+    def __init__(self, instance: Instance) -> None:
+        self.instance = instance
+
+    @staticmethod
+    def from_generated(instance: Instance) -> Instance:
+        """A generated instance in this family, with limits that some layout is known to keep."""
+        return instance
+
+    @staticmethod
+    def recognises(saved: Saved) -> bool:
+        """Whether a saved layout shows that it is of this family."""
+
+    def read(self, saved: Saved) -> tuple[tuple[OneFloor, ...], tuple[str, ...]]:
+        """A saved layout, checked, and a warning on each limit that it breaks as today's does.
+
+        Raises InputError if the instance would make another plan of it than the saved one.
+        """
+
+    def check(self, candidate: object) -> tuple[OneFloor, ...]:
+        """Return `candidate` as a valid layout, or raise InputError with the reason."""
+
+    def positions(self, layout: tuple[OneFloor, ...]) -> Positions:
+        """The floor and the centroid of each department, which the evaluator costs."""
+
+    def floor_plan(self, layout: tuple[OneFloor, ...]) -> FloorPlan:
+        """The exact shape of each department."""
+
+    def painted_plan(self, layout: tuple[OneFloor, ...]) -> FloorPlan:
+        """The shapes in the instance's square cells, as nearly as those allow."""
+
+    def result_keys(self, layout: tuple[OneFloor, ...]) -> dict[str, Any]:
+        """The keys with which a result records the layout."""
+
+    def first_layout(self, floors: Layout) -> tuple[OneFloor, ...]:
+        """A quick layout with these departments on each floor. It may be invalid."""
+
+    def names(self, layout: tuple[OneFloor, ...]) -> Layout:
+        """The departments of each floor."""
+
+    def reordered(self, layout: tuple[OneFloor, ...], orders: Layout) -> tuple[OneFloor, ...]:
+        """The layout with each floor's departments in another order. It may be invalid."""
+
+    def with_any_elevators(self) -> Instance:
+        """The instance, such that a layout is the same plan wherever the elevators stand."""
+        return self.instance
+
+    def split_departments(self, layout: tuple[OneFloor, ...]) -> dict[str, str]:
+        """Each department of a valid layout that is in pieces, with a warning."""
+        return {}  # a valid room is one piece
+
+    def building_warnings(self) -> tuple[str, ...]:
+        """What a planner should know before any search."""
+        return ()
+
+    def impossible_limit(self) -> str | None:
+        """A sentence on a limit that no layout can keep, if that shows without a search."""
+        return None

@@ -55,10 +55,8 @@ class LinearProgram:
         self._highs.setOptionValue("mip_rel_gap", 0.0)
         self._highs.setOptionValue("mip_feasibility_tolerance", _INTEGRALITY_TOLERANCE)
 
-    def row(self, terms: Terms, low: float, high: float = math.inf) -> int:
-        """Add a constraint, and return its number."""
+    def row(self, terms: Terms, low: float, high: float = math.inf) -> None:
         self._rows.append((terms, low, high))
-        return int(self._highs.getNumRow()) + len(self._rows) - 1
 
     def solve(self, deadline: StopRule | None) -> tuple[float, Floats] | None:
         """The least cost and the values, or None. Only `is_infeasible` says that there are none."""

@@ -47,13 +47,10 @@ def _as_whole(value: Any) -> object:
     return int(value) if is_whole and not isinstance(value, bool) else value
 
 
-Number = Annotated[float, Field(strict=True, allow_inf_nan=False), AfterValidator(_within_range)]
-Positive = Annotated[
-    float, Field(strict=True, allow_inf_nan=False, gt=0), AfterValidator(_within_range)
-]
-NonNegative = Annotated[
-    float, Field(strict=True, allow_inf_nan=False, ge=0), AfterValidator(_within_range)
-]
+Finite = Annotated[float, Field(strict=True, allow_inf_nan=False)]
+Number = Annotated[Finite, AfterValidator(_within_range)]
+Positive = Annotated[Finite, Field(gt=0), AfterValidator(_within_range)]
+NonNegative = Annotated[Finite, Field(ge=0), AfterValidator(_within_range)]
 Whole = Annotated[int, Field(strict=True), BeforeValidator(_as_whole)]
 Count = Annotated[int, Field(strict=True, ge=1), BeforeValidator(_as_whole)]
 Seed = Annotated[int, Field(strict=True, ge=0), BeforeValidator(_as_whole)]

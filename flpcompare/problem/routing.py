@@ -72,7 +72,7 @@ def cheapest_routing(costs: Floats, amounts: Floats, capacity: Floats) -> Ints |
 
 @lru_cache(256)
 def _by_mip(*arrays: bytes) -> Ints | None:
-    """This is a generalised assignment problem. A layout's check, cost and result all ask.
+    """This is a generalised assignment problem. It is cached, since each layout is routed often.
 
     scipy's own copy of HiGHS would now and then print on standard output.
     """

@@ -3,7 +3,6 @@
 import math
 import random
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from functools import lru_cache
 from itertools import compress
 from typing import Any, get_args
 
@@ -31,16 +30,28 @@ _MOST_ORDERS = 30  # that the generator tries on one floor
 class BayFamily(RoomFamily[FloorBays]):
     """Layouts in which departments are rectangles, one after another in parallel bays."""
 
-    def __init__(self, instance: Instance) -> None:
-        super().__init__(instance)
-        spaces, limits, aisle = instance.free_spaces, self.limits, instance.layout.aisle
-        self._rooms = lru_cache(2 * len(spaces))(
-            lambda floor, bays: rooms_of(spaces[floor], bays, limits, aisle)
-        )
-
     @staticmethod
     def from_generated(instance: Instance) -> Instance:
-        return in_feasible_bays(instance)
+        """A department gets a higher `max_aspect` if it may need one.
+
+        What this produces is part of the generator's output, and must never change.
+        """
+        instance = instance.model_copy(update={"layout": {"family": "bays"}})
+        limits, cells, needed = family.shape_limits(instance), instance.cells, {}
+        floor_of = pack(list(cells.values()), [UNPINNED] * len(cells), instance.capacities)
+        assert floor_of is not None
+        draw = random.Random(0)
+        for floor, space in enumerate(instance.free_spaces):
+            by_area = sorted(compress(cells, np.equal(floor_of, floor)), key=limits.__getitem__)
+            bays = simple_bays(space, _orders(by_area, draw), limits, 0)
+            for name, room in rooms_of(space, bays, limits, 0).items():
+                if sum(room.sides) > limits[name].half_perimeter:
+                    needed[name] = math.ceil(limits[name].aspect_of(*room.sides))
+        departments = [
+            department.model_copy(update={"max_aspect": needed.get(department.name)})
+            for department in instance.departments
+        ]
+        return instance.model_copy(update={"departments": departments})
 
     @staticmethod
     def recognises(saved: Saved) -> bool:
@@ -62,15 +73,12 @@ class BayFamily(RoomFamily[FloorBays]):
         check_names(self.instance, self.names(layout))
         for floor, bays in enumerate(layout):
             with located(f"layout, floor {floor + 1}"):
-                rooms = self.rooms(floor, bays).items()
+                rooms = self._rooms(floor, bays).items()
                 faults = [family.shape_fault(name, room, self.limits[name]) for name, room in rooms]
                 if any(faults):
                     raise BrokenRuleError(" ".join([fault for fault in faults if fault][:3]))
         check_rules(self.instance, lambda: self.positions(layout))
         return layout
-
-    def rooms(self, floor: int, layout: FloorBays) -> dict[str, Room]:
-        return self._rooms(floor, layout)
 
     def names(self, layout: BayLayout) -> Layout:
         return tuple(floor.names for floor in layout)
@@ -84,7 +92,7 @@ class BayFamily(RoomFamily[FloorBays]):
         )
 
     def result_keys(self, layout: BayLayout) -> dict[str, Any]:
-        return {"layout": self.names(layout), "bays": layout} | super().result_keys(layout)
+        return {"bays": layout} | super().result_keys(layout)
 
     def first_layout(self, floors: Layout) -> BayLayout:
         """Departments of like areas suit the same width, so they share a bay."""
@@ -120,6 +128,10 @@ class BayFamily(RoomFamily[FloorBays]):
                     f"{limits.area:g}, a room that keeps its {advice}, or change the floors."
                 )
         return None
+
+    def _find_rooms(self, floor: int, layout: FloorBays) -> dict[str, Room]:
+        space, aisle = self.instance.free_spaces[floor], self.instance.layout.aisle
+        return rooms_of(space, layout, self.limits, aisle)
 
     def _refuse_moved_rooms(self, layout: BayLayout, saved: object) -> None:
         """The same bays give other rooms if an aisle, an area or a floor has changed."""
@@ -218,29 +230,6 @@ def _excess(
         for name, room in rooms.items()
     )
     return math.inf if any(room.pieces != 1 for room in rooms.values()) else max([0.0, *ratios])
-
-
-def in_feasible_bays(instance: Instance) -> Instance:
-    """A generated instance in bays. A department gets a higher `max_aspect` if it may need one.
-
-    What this produces is part of the generator's output, and must never change.
-    """
-    instance = instance.model_copy(update={"layout": {"family": "bays"}})
-    limits, cells, needed = family.shape_limits(instance), instance.cells, {}
-    floor_of = pack(list(cells.values()), [UNPINNED] * len(cells), instance.capacities)
-    assert floor_of is not None
-    draw = random.Random(0)
-    for floor, space in enumerate(instance.free_spaces):
-        by_area = sorted(compress(cells, np.equal(floor_of, floor)), key=limits.__getitem__)
-        bays = simple_bays(space, _orders(by_area, draw), limits, 0)
-        for name, room in rooms_of(space, bays, limits, 0).items():
-            if sum(room.sides) > limits[name].half_perimeter:
-                needed[name] = math.ceil(limits[name].aspect_of(*room.sides))
-    departments = [
-        department.model_copy(update={"max_aspect": needed.get(department.name)})
-        for department in instance.departments
-    ]
-    return instance.model_copy(update={"departments": departments})
 
 
 def _orders(by_area: list[str], draw: random.Random) -> Iterator[Sequence[str]]:

@@ -4,7 +4,6 @@ import hashlib
 import json
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import Any, get_args
 
 from flpcompare.problem.errors import InputError, located
@@ -13,6 +12,7 @@ from flpcompare.problem.instance import Instance
 from flpcompare.problem.layout import (
     FloorPlan,
     Layout,
+    LayoutFamily,
     Positions,
     Region,
     Saved,
@@ -43,15 +43,8 @@ class Geometry(Record):
     cells_digest: str | None = None  # of the number of cells of each department
 
 
-@dataclass(frozen=True)
-class CurveFamily:
+class CurveFamily(LayoutFamily[tuple[str, ...]]):
     """Layouts in which departments take consecutive cells of each floor's curve."""
-
-    instance: Instance
-
-    @staticmethod
-    def from_generated(instance: Instance) -> Instance:
-        return instance
 
     @staticmethod
     def recognises(saved: Saved) -> bool:
@@ -114,12 +107,6 @@ class CurveFamily:
 
     def split_departments(self, layout: Layout) -> dict[str, str]:
         return split_departments(self.floor_plan(layout))
-
-    def building_warnings(self) -> tuple[str, ...]:
-        return ()
-
-    def impossible_limit(self) -> None:
-        return None
 
     def _starting(self, starts: list[Corner | None]) -> Instance:
         floors = [

@@ -1,30 +1,39 @@
-"""The free family: reading a layout of rectangles, and checking it against today's."""
+"""The free family: a layout of rectangles, the rooms that it gives, and what can be wrong."""
 
+import math
 from collections.abc import Container, Iterator, Mapping
 from functools import lru_cache
 from itertools import islice
-from typing import Annotated, Any
+from typing import Annotated, NamedTuple
 
+import numpy as np
 from pydantic import Field
 
-from flpcompare.problem.bays.family import in_feasible_bays, simple_bays
+from flpcompare.problem.bays.family import BayFamily, simple_bays
 from flpcompare.problem.bays.rooms import rooms_of
 from flpcompare.problem.errors import BrokenRuleError, InputError, listing, suggest
-from flpcompare.problem.free import rooms
-from flpcompare.problem.free.rooms import FreeRoom, room_in
-from flpcompare.problem.geometry import tolerance_on
+from flpcompare.problem.geometry import mesh_around, overlap, tolerance_on
 from flpcompare.problem.instance import Instance
-from flpcompare.problem.layout import Layout, Saved, check_names
-from flpcompare.problem.record import Count, Positive, Record
-from flpcompare.problem.rooms.family import PlacedRectangle, Room, RoomFamily
+from flpcompare.problem.layout import Layout, Positions, Saved, check_names, fixed_positions
+from flpcompare.problem.record import Count, Finite, Positive, Record
+from flpcompare.problem.rooms import family
+from flpcompare.problem.rooms.family import PlacedRectangle, Room, RoomFamily, ShapeLimits
+from flpcompare.problem.rooms.free_space import FreeSpace
 from flpcompare.problem.rules import broken_rules
-from flpcompare.problem.schema import Name, Rectangle
+from flpcompare.problem.schema import Floor, Name, Rectangle
 from flpcompare.problem.today import Places, staying
-from flpcompare.problem.tolerances import GEOMETRY_TOLERANCE, SURVEY_TOLERANCE
+from flpcompare.problem.tolerances import (
+    ASPECT_TOLERANCE,
+    GEOMETRY_TOLERANCE,
+    ROUNDING,
+    SURVEY_TOLERANCE,
+)
+from flpcompare.problem.walls import pair_fault, wall_faults, wall_pairs
 
 _MOST_FAULTS = 30  # in one message
+_SIDE_SLACK = 1 + 1e-3  # so that the evaluator's tolerance never makes a room look impossible
 
-_Coordinate = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=-1e30, le=1e30)]
+_Coordinate = Annotated[Finite, Field(ge=-1e30, le=1e30)]
 
 
 class FloorRectangles(tuple[tuple[str, Rectangle], ...]):
@@ -32,6 +41,17 @@ class FloorRectangles(tuple[tuple[str, Rectangle], ...]):
 
 
 FreeLayout = tuple[FloorRectangles, ...]
+
+
+class FreeRoom(NamedTuple):
+    """A room, which is None if obstacles fill its rectangle."""
+
+    room: Room | None
+    covers_obstacle: bool
+
+    @property
+    def area(self) -> float:
+        return sum(width * depth for _, _, width, depth in self.room.parts) if self.room else 0.0
 
 
 class _GivenRectangle(Record):
@@ -62,12 +82,12 @@ class FreeFamily(RoomFamily[FloorRectangles]):
 
     def __init__(self, instance: Instance) -> None:
         super().__init__(instance)
-        self.free_rooms = lru_cache(2 * len(instance.floors))(self._find_rooms)
+        self.free_rooms = lru_cache(2 * len(instance.floors))(self._find_free_rooms)
 
     @staticmethod
     def from_generated(instance: Instance) -> Instance:
         """Every layout in bays is a free one too."""
-        return in_feasible_bays(instance).model_copy(update={"layout": {"family": "free"}})
+        return BayFamily.from_generated(instance).model_copy(update={"layout": {"family": "free"}})
 
     @staticmethod
     def recognises(saved: Saved) -> bool:
@@ -107,15 +127,8 @@ class FreeFamily(RoomFamily[FloorRectangles]):
         self._refuse_faults(layout, stay)
         return list(self._room_faults(layout, stay, stays=True))
 
-    def rooms(self, floor: int, layout: FloorRectangles) -> dict[str, Room]:
-        found = self.free_rooms(floor, layout)
-        return {name: free.room for name, free in found.items() if free.room}
-
     def names(self, layout: FreeLayout) -> Layout:
         return tuple(tuple(name for name, _ in floor) for floor in layout)
-
-    def result_keys(self, layout: FreeLayout) -> dict[str, Any]:
-        return {"layout": self.names(layout)} | super().result_keys(layout)
 
     def first_layout(self, floors: Layout) -> FreeLayout:
         by_area = (tuple(sorted(names, key=self.limits.__getitem__)) for names in floors)
@@ -135,13 +148,30 @@ class FreeFamily(RoomFamily[FloorRectangles]):
             floors.append(FloorRectangles(rectangles.items()))
         return tuple(floors)
 
-    def building_warnings(self) -> tuple[str, ...]:
-        return ()
-
     def impossible_limit(self) -> str | None:
-        return rooms.impossible_limit(self.instance)
+        instance, fixed = self.instance, fixed_positions(self.instance)
+        for department in instance.departments:
+            name = department.name
+            floors = [floor for n, floor in enumerate(instance.floors, 1) if department.may_take(n)]
+            if name in fixed:
+                for fault in wall_faults(instance, department, fixed[name]):
+                    return f"the fixed department {fault} Move it, or remove outer_wall."
+            elif not any(_could_hold(floor, self.limits[name]) for floor in floors):
+                room = self.limits[name]
+                limit = f"max_aspect of {room.max_aspect:g}"
+                limit += f" and its min_side of {room.min_side:g}" * bool(room.min_side)
+                limit = "size of {:g} × {:g}".format(*room.size) if room.size else limit
+                return (
+                    f"no floor can give department {name!r}, whose area is {room.area:g}, a room "
+                    f"that keeps its {limit}. Relax that, or change the floors."
+                )
+        return next(_impossible_pairs(instance, fixed), None)
 
-    def _find_rooms(self, floor: int, layout: FloorRectangles) -> dict[str, FreeRoom]:
+    def _find_rooms(self, floor: int, layout: FloorRectangles) -> dict[str, Room]:
+        found = self.free_rooms(floor, layout)
+        return {name: free.room for name, free in found.items() if free.room}
+
+    def _find_free_rooms(self, floor: int, layout: FloorRectangles) -> dict[str, FreeRoom]:
         space = self.instance.free_spaces[floor]
         tolerance = tolerance_on(self.instance.floors[floor])
         return {name: room_in(rectangle, space, tolerance) for name, rectangle in layout}
@@ -159,12 +189,12 @@ class FreeFamily(RoomFamily[FloorRectangles]):
     def _overlaps(self, layout: FreeLayout, stay: set[str]) -> Iterator[str]:
         """A room that stays may cover a fixed department only as a valid room that wraps."""
         for number, (floor, placed) in enumerate(zip(self.instance.floors, layout, strict=True)):
-            found = [*islice(rooms.placement_faults(floor, dict(placed)), _MOST_FAULTS + 1)]
+            found = [*islice(_placement_faults(floor, dict(placed)), _MOST_FAULTS + 1)]
             fixed = {name: at for name, (its, at) in self._fixed.items() if its == number}
             for name, rectangle in (item for item in placed if item[0] in stay):
                 room = self.free_rooms(number, placed)[name]
                 if room.covers_obstacle and (fault := self._room_fault(name, room, stays=True)):
-                    covered = list(rooms.overlaps_with(floor, name, rectangle, fixed))
+                    covered = list(_overlaps_with(floor, name, rectangle, fixed))
                     found += covered or [fault] * (room.room is None)
             yield from (self._on_floor(number) + sentence for sentence in found)
 
@@ -184,7 +214,7 @@ class FreeFamily(RoomFamily[FloorRectangles]):
         limits = self.limits[name]
         if stays and room.area >= limits.area * (1 - SURVEY_TOLERANCE):
             limits = limits._replace(area=min(limits.area, room.area))
-        return rooms.room_fault(name, room, limits, self.instance.layout.wrap)
+        return _broken_limit(name, room, limits, self.instance.layout.wrap)
 
     def _on_floor(self, number: int) -> str:
         return f"On floor {number + 1}, " * (len(self.instance.floors) > 1)
@@ -233,3 +263,91 @@ class FreeFamily(RoomFamily[FloorRectangles]):
                 f"rectangles: {name!r} is not where the instance fixes it. Leave it out, or change "
                 "the instance."
             )
+
+
+def room_in(rectangle: Rectangle, space: FreeSpace, tolerance: float) -> FreeRoom:
+    """The free part of a rectangle."""
+    x, y, width, depth = rectangle
+    covered = [box for box in space.obstacles if min(overlap(rectangle, box)) > tolerance]
+    if not covered:
+        sides = min(width, depth), max(width, depth)
+        room = Room(rectangle, (x + width / 2, y + depth / 2), sides, 1, (rectangle,))
+        return FreeRoom(room, False)
+    within = [(left - x, top - y, across, down) for left, top, across, down in covered]
+    mesh = mesh_around(width, depth, within, tolerance)
+    if not (is_free := ~mesh.covered(within)).any():
+        return FreeRoom(None, True)
+    room, cells = family.room_between(mesh, is_free, (0, width), (0, depth)), np.argwhere(is_free)
+    corners = mesh.points(cells)
+    parts = np.hstack([corners + np.array([x, y]), mesh.points(cells + 1) - corners])
+    room = room._replace(rectangle=rectangle, centroid=(x + room.centroid[0], y + room.centroid[1]))
+    return FreeRoom(room._replace(parts=tuple(map(tuple, parts.tolist()))), True)
+
+
+def _placement_faults(floor: Floor, rectangles: Mapping[str, Rectangle]) -> Iterator[str]:
+    """Rectangles that leave the floor, or overlap."""
+    names, tolerance = list(rectangles), tolerance_on(floor)
+    low, sides = np.reshape(list(rectangles.values()), (-1, 2, 2)).transpose(1, 0, 2)
+    high = low + sides
+    beyond = np.hstack([-low, high - (floor.width, floor.depth)]).max(axis=1)
+    for room in np.flatnonzero(beyond > tolerance):
+        yield (
+            f"{names[room]!r} reaches {beyond[room]:.6g} outside the floor, which is "
+            f"{floor.width:g} by {floor.depth:g}."
+        )
+    shared = np.minimum(high[:, None], high) - np.maximum(low[:, None], low)
+    for one, other in np.argwhere(np.triu(shared.min(axis=2) > tolerance, 1)):
+        others = {names[other]: rectangles[names[other]]}
+        yield from _overlaps_with(floor, names[one], rectangles[names[one]], others)
+
+
+def _overlaps_with(
+    floor: Floor, name: str, rectangle: Rectangle, others: Mapping[str, Rectangle]
+) -> Iterator[str]:
+    """A sentence on each of the others that a rectangle overlaps."""
+    for other, its_rectangle in others.items():
+        across, down = overlap(rectangle, its_rectangle)
+        if min(across, down) > tolerance_on(floor):
+            yield f"{name!r} and {other!r} overlap by {across:.6g} × {down:.6g}."
+
+
+def _broken_limit(name: str, free: FreeRoom, limits: ShapeLimits, may_wrap: bool) -> str | None:
+    """The first limit that a room breaks. Its shape is measured by its own area."""
+    if free.room is None:
+        return f"{name!r} has no room, because obstacles fill its rectangle."
+    if free.covers_obstacle and (limits.size or not may_wrap):
+        cause = "it has a size" if limits.size else "layout.wrap is false"
+        return f"{name!r} covers an obstacle, and {cause}."
+    if limits.size:
+        if np.allclose(free.room.sides, limits.size, rtol=GEOMETRY_TOLERANCE, atol=0):
+            return None
+        show = "{:.7g} × {:.7g}".format
+        return f"{name!r} is {show(*free.room.sides)}, and its size is {show(*limits.size)}."
+    if free.area < limits.area * (1 - GEOMETRY_TOLERANCE):
+        return f"{name!r} has an area of {free.area:.7g}, and needs {limits.area:.7g}."
+    measured = limits._replace(area=free.area, tolerance=GEOMETRY_TOLERANCE)
+    is_rectangle = math.isclose(free.area, math.prod(free.room.sides), rel_tol=ROUNDING)
+    if (fault := family.shape_fault(name, free.room, measured)) or not is_rectangle:
+        return fault
+    aspect = free.room.sides[1] / free.room.sides[0]
+    is_too_long = aspect > limits.max_aspect * (1 + ASPECT_TOLERANCE)
+    return family.aspect_fault(name, aspect, limits) if is_too_long else None
+
+
+def _impossible_pairs(instance: Instance, fixed: Positions) -> Iterator[str]:
+    departments, floors = instance.by_name, range(1, len(instance.floors) + 1)
+    for pair in wall_pairs(instance):
+        one, other = departments[pair.one], departments[pair.other]
+        shared = [floor for floor in floors if one.may_take(floor) and other.may_take(floor)]
+        if one.at and other.at:
+            if pair_fault(instance, pair, fixed[pair.one], fixed[pair.other]):
+                yield f"no layout keeps the rule {pair.rule}, because both are fixed. Move one."
+        elif pair.penalty == math.inf and not shared:
+            yield f"no layout keeps the rule {pair.rule}, because they may not share a floor."
+
+
+def _could_hold(floor: Floor, room: ShapeLimits) -> bool:
+    """A larger room, or one that wraps, needs a floor that is at least as wide."""
+    short, long = (side * _SIDE_SLACK for side in sorted((floor.width, floor.depth)))
+    least_short = max(room.min_side, math.sqrt(room.area / room.max_aspect), room.area / long)
+    return least_short <= short and max(room.size, default=0) <= long

@@ -1,15 +1,24 @@
 """Rooms and the limits on their shapes, and what follows from them in any family of rectangles."""
 
 import math
-from abc import ABC, abstractmethod
-from typing import Any, Generic, NamedTuple, TypeVar
+from abc import abstractmethod
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from flpcompare.problem.geometry import Mesh, label_pieces, mesh_around
 from flpcompare.problem.instance import Instance
-from flpcompare.problem.layout import FloorPlan, Position, Positions, Region, fixed_positions
+from flpcompare.problem.layout import (
+    FloorPlan,
+    LayoutFamily,
+    OneFloor,
+    Position,
+    Positions,
+    Region,
+    fixed_positions,
+)
 from flpcompare.problem.record import Record
 from flpcompare.problem.schema import Department, LayoutSettings, Point, Rectangle
 from flpcompare.problem.tolerances import ROUNDING
@@ -108,9 +117,6 @@ def aspect_fault(name: str, aspect: float, limits: ShapeLimits) -> str:
     return f"{name!r} has an aspect of {aspect:.6g}, and its max_aspect is {limits.max_aspect:g}."
 
 
-OneFloor = TypeVar("OneFloor")
-
-
 class PlacedRectangle(Record):
     """A department's rectangle. It may cover obstacles, and the department has what is free."""
 
@@ -121,24 +127,25 @@ class PlacedRectangle(Record):
     depth: float
 
 
-class RoomFamily(ABC, Generic[OneFloor]):
+class RoomFamily(LayoutFamily[OneFloor]):
     """The part of a LayoutFamily that needs only each department's room."""
 
     tolerance = 0.0  # the share of a floor's longer side within which two walls are the same
 
     def __init__(self, instance: Instance) -> None:
-        self.instance, self.limits = instance, shape_limits(instance)
-        self._fixed = instance.fixed_places
+        super().__init__(instance)
+        self.limits, self._fixed = shape_limits(instance), instance.fixed_places
+        self._rooms = lru_cache(2 * len(instance.floors))(self._find_rooms)
 
     @abstractmethod
-    def rooms(self, floor: int, layout: OneFloor) -> dict[str, Room]:
+    def _find_rooms(self, floor: int, layout: OneFloor) -> dict[str, Room]:
         """The rooms of one floor's layout. Raises BrokenRuleError if they do not fit."""
 
     def positions(self, layout: tuple[OneFloor, ...]) -> Positions:
         return fixed_positions(self.instance) | {
             name: Position(floor, room.centroid, room.parts)
             for floor, placed in enumerate(layout)
-            for name, room in self.rooms(floor, placed).items()
+            for name, room in self._rooms(floor, placed).items()
         }
 
     def floor_plan(self, layout: tuple[OneFloor, ...]) -> FloorPlan:
@@ -157,19 +164,13 @@ class RoomFamily(ABC, Generic[OneFloor]):
             name: PlacedRectangle(floor=floor + 1, x=x, y=y, width=width, depth=depth)
             for name, (floor, (x, y, width, depth)) in self._rectangles(layout).items()
         }
-        return {"rectangles": rectangles}
-
-    def split_departments(self, layout: tuple[OneFloor, ...]) -> dict[str, str]:
-        return {}  # a valid room is one piece
-
-    def with_any_elevators(self) -> Instance:
-        return self.instance
+        return {"layout": self.names(layout), "rectangles": rectangles}
 
     def _rectangles(self, layout: tuple[OneFloor, ...]) -> dict[str, tuple[int, Rectangle]]:
         return {
             name: (floor, room.rectangle)
             for floor, placed in enumerate(layout)
-            for name, room in self.rooms(floor, placed).items()
+            for name, room in self._rooms(floor, placed).items()
         } | self._fixed
 
     def _plan_on(self, layout: tuple[OneFloor, ...], meshes: list[Mesh]) -> FloorPlan:
