@@ -13,10 +13,11 @@ from flpcompare.cli.outputs import LayoutFiles, check_picture, save_picture, say
 from flpcompare.cli.parameters import flag, given, out_flag, points, time_flag
 from flpcompare.cli.solving import describe_cost
 from flpcompare.cli.terminal import INTERRUPTED, NEGATIVE_ANSWER
+from flpcompare.formats.output import check_output
 from flpcompare.problem.errors import InputError, readable
 
 if TYPE_CHECKING:
-    from flpcompare import Adjacency, DemandCosts, ElevatorRanking, Evaluation, Instance, Relayout
+    from flpcompare import ElevatorRanking, Evaluation, Instance, Relayout
 
 _VolumesSheet = Annotated[str | None, flag("The sheet with those volumes.", metavar="NAME")]
 
@@ -112,12 +113,7 @@ def _evaluate_volumes(
     if as_json:
         terminal.say_json(answer.to_dict())
     else:
-        _say_answer(answer)
-
-
-def _say_answer(answer: "Adjacency | DemandCosts") -> None:
-    terminal.say_bullets(answer.findings)
-    terminal.say_tables(answer.tables())
+        terminal.say_answer(answer.findings, answer.tables())
 
 
 def _is_painted(source: "Instance | str", path: Path) -> bool:
@@ -137,9 +133,7 @@ def _say_evaluation(scored: "Evaluation", comparison: str | None, top: int) -> N
         terminal.say("Distances are along the corridors.")
     if loads := describe_loads(scored.loads):
         terminal.say(f"The trips are: {loads}.")
-    if scored.from_today:
-        terminal.say_bullets(scored.from_today.findings)
-    terminal.say_tables(scored.tables(top))
+    terminal.say_answer(scored.from_today.findings if scored.from_today else (), scored.tables(top))
     if comparison:
         terminal.say(f"\n{comparison}")
     for warning in scored.warnings:
@@ -205,8 +199,7 @@ def relayout(
 
 
 def _say_relayout(answer: "Relayout") -> None:
-    terminal.say_bullets(answer.findings)
-    terminal.say_tables(answer.tables(), header_width=15)
+    terminal.say_answer(answer.findings, answer.tables(), header_width=15)
     for warning in answer.short_warnings:
         terminal.notify(f"warning: {warning}")
 
@@ -240,8 +233,6 @@ def elevators(
     force: shared.Force = False,
 ) -> None:
     """Find where the elevators should go, and what another one saves."""
-    from flpcompare.formats.output import check_output
-
     shared.refuse_overwriting([instance], out, plot)
     check_picture(plot, force=force)
     if out:
@@ -270,8 +261,7 @@ def elevators(
 
 
 def _say_ranking(ranking: "ElevatorRanking", top: int) -> None:
-    terminal.say_bullets(ranking.findings)
-    terminal.say_tables(tables := ranking.tables(top))
+    terminal.say_answer(ranking.findings, tables := ranking.tables(top))
     if any("feasible" in row for _, rows in tables.values() for row in rows):
         terminal.say(
             "\nIf a choice is only feasible, its optimum is between its bound and its cost."
@@ -312,7 +302,7 @@ def adjacency(
     if as_json:
         terminal.say_json(graphs.to_dict())
     else:
-        _say_answer(graphs)
+        terminal.say_answer(graphs.findings, graphs.tables())
     if plot:
         save_picture(graphs.plot(), plot, force=force)
     if graphs.interrupted:

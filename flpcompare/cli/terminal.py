@@ -16,6 +16,7 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 from rich.table import Table
 from rich.text import Text
 
+from flpcompare.formats.output import LayoutKeptError
 from flpcompare.problem.errors import InputError, readable, without_controls
 
 if TYPE_CHECKING:
@@ -73,7 +74,8 @@ def say_table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     Console(width=10_000).print(table, crop=False)
 
 
-def say_tables(tables: "Tables", header_width: int = 10_000) -> None:
+def say_answer(findings: Iterable[str], tables: "Tables", header_width: int = 10_000) -> None:
+    say_bullets(findings)
     for caption, (headers, rows) in tables.items():
         say(caption and f"\n{textwrap.fill(caption, 96)}")
         say_table([textwrap.fill(header, header_width) for header in headers], rows)
@@ -83,8 +85,6 @@ def print_and_save(
     data: object, as_json: bool, say_text: Callable[[], None], save: Callable[[], None]
 ) -> None:
     """Give a search's answer. A closed pipe must not lose the files, nor a full disk the answer."""
-    from flpcompare.formats.output import LayoutKeptError
-
     try:
         if as_json:
             say_json(data)

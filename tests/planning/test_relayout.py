@@ -11,7 +11,7 @@ import pytest
 
 import flpcompare
 from flpcompare import InputError
-from flpcompare.planning.relayout.options import RelayoutOption
+from flpcompare.planning.relayout.advice import RelayoutOption
 from flpcompare.planning.relayout.search import RelayoutSearch
 from flpcompare.runtime.clock import Deadline
 from tests.support import HOSTILE_NAMES

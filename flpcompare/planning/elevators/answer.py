@@ -212,12 +212,16 @@ class ElevatorRanking:
         """The end of a sentence on a step's cost. Only a proved saving has all its digits."""
         if before is None or (saving := step.saving) is None:
             return ""
-        if any(option.handling_cost < option.cost for option in (before, step.best)):
-            return _saving_in_handling(step, saving, before, name)
+        has_scores = any(option.handling_cost < option.cost for option in (before, step.best))
+        handling = f". Handling alone costs {wording.cost(step.best.handling_cost)}" * has_scores
         size, spread = abs(saving), self.spread
-        is_same = size <= max(AGREEMENT, self.tolerance) * before.cost
+        is_same = size <= max(AGREEMENT, self.tolerance) * before.handling_cost
+        if is_same and (step.saving_proved or has_scores):
+            return f"{handling}, the same as {name}"
         if step.saving_proved:
-            return _saving(saving, before, name, 4, "") if not is_same else f", the same as {name}"
+            return handling + _saving(saving, before, name, 4, "")
+        if has_scores:  # bounds and the spread are of the whole cost, so they say nothing here
+            return f"{handling}{_saving(saving, before, name, 2, 'about ')}. Other runs may differ"
         if before.status == "optimal" and saving > 0 and not is_same:
             return _saving(saving, before, name, 2, "at least ")
         if spread is None:
@@ -275,18 +279,6 @@ def _saving(saving: float, before: ElevatorOption, name: str, digits: int, hedge
         share = size / before.handling_cost
         amount += f" ({rounded(100 * share)}%)" if hedge else f" ({wording.percent(share)})"
     return f", which saves {amount} over {name}" if saving > 0 else f", {amount} more than {name}"
-
-
-def _saving_in_handling(
-    step: ElevatorStep, saving: float, before: ElevatorOption, name: str
-) -> str:
-    """Bounds and the spread are those of the whole cost, so they say nothing of this saving."""
-    handling = f". Handling alone costs {wording.cost(step.best.handling_cost)}"
-    if abs(saving) <= AGREEMENT * before.handling_cost:
-        return f"{handling}, the same as {name}"
-    if step.saving_proved:
-        return handling + _saving(saving, before, name, 4, "")
-    return f"{handling}{_saving(saving, before, name, 2, 'about ')}. Other runs may differ"
 
 
 def _why_unproved(step: ElevatorStep) -> str:

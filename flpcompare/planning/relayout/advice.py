@@ -1,28 +1,89 @@
-"""What is said about a re-layout: its sentences and its tables."""
+"""The plans of a re-layout, which of them matter, and the sentences and tables that say so."""
 
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import takewhile
 
+from pydantic import Field
+
 from flpcompare.formats import wording
 from flpcompare.formats.wording import amount
 from flpcompare.planning.answers import Tables
-from flpcompare.planning.relayout.options import (
-    RelayoutOption,
-    bill_then_handling,
-    distinct,
-    identity,
-)
 from flpcompare.problem.errors import joined, listing
 from flpcompare.problem.features import WRAPPING
 from flpcompare.problem.instance import Instance
+from flpcompare.problem.layout import Layout
+from flpcompare.problem.record import Record
+from flpcompare.problem.rooms.family import PlacedRectangle
+from flpcompare.problem.schema import TravelName
 from flpcompare.problem.today import new_departments
+from flpcompare.problem.tolerances import AGREEMENT
 from flpcompare.runtime.payback import money
+from flpcompare.runtime.result import Status
 
 _MOST_NAMED = 6
 _MOST_QUOTED = 3  # of the sentences on what is broken
 _SCORES = {"closeness_cost": "closeness ratings", "penalty_cost": "penalties"}
+
+
+class Forecast(Record):
+    """A layout's figures under other volumes. They are None if the elevators are overloaded."""
+
+    handling_cost: float | None = None
+    saving: float | None = None
+    payback: float | None = None
+
+
+class RelayoutOption(Record):
+    """A layout with at most this many `moves`. docs/results.md has the keys."""
+
+    moves: int
+    moved: tuple[str, ...] = ()
+    status: Status
+    travel: TravelName = "straight"
+    cost: float | None = None
+    handling_cost: float | None = None
+    penalty_cost: float | None = None
+    closeness_cost: float | None = None
+    saving: float | None = None
+    moving_cost: float | None = None
+    payback: float | None = None
+    broken: tuple[str, ...] = ()
+    forecast: dict[str, Forecast] = Field(default={}, repr=False)
+    layout: Layout | None = Field(default=None, repr=False)
+    rectangles: dict[str, PlacedRectangle] | None = Field(default=None, repr=False)
+
+
+def _bill_then_handling(option: RelayoutOption) -> tuple[float, float, int]:
+    """A key for sorting, in which a moving cost that is not known comes last."""
+    bill = math.inf if option.moving_cost is None else option.moving_cost
+    return bill, option.handling_cost or 0.0, option.moves
+
+
+def frontier_of(options: Iterable[RelayoutOption]) -> tuple[RelayoutOption, ...]:
+    """The options that no other beats in both handling and moving cost, by rising moving cost."""
+    frontier, least = [], math.inf
+    for option in sorted(options, key=_bill_then_handling):
+        if (handling := option.handling_cost or 0.0) < least * (1 - AGREEMENT):
+            frontier.append(option)
+            least = handling
+    return tuple(frontier)
+
+
+def distinct(options: Iterable[RelayoutOption]) -> list[RelayoutOption]:
+    """The first option with each layout."""
+    first: dict[tuple[object, ...], RelayoutOption] = {}
+    for option in options:
+        if option.cost is not None:
+            first.setdefault(_identity(option), option)
+    return list(first.values())
+
+
+def _identity(option: RelayoutOption) -> tuple[object, ...]:
+    """Equal for options with the same layout, and quicker to compare than their rectangles."""
+    return option.moved, option.cost, option.handling_cost, option.broken
 
 
 def with_unit(title: str, unit: str | None) -> str:
@@ -48,7 +109,7 @@ class Advice:
         """Each layout of the options and the frontier once, by rising moving cost."""
         found = *self.options, *self.frontier, *filter(None, [self._unmended])
         return sorted(
-            distinct(found), key=lambda plan: (bool(plan.moved), bill_then_handling(plan))
+            distinct(found), key=lambda plan: (bool(plan.moved), _bill_then_handling(plan))
         )
 
     @property
@@ -86,7 +147,7 @@ class Advice:
 
     def number(self, option: RelayoutOption) -> int:
         """Its place among the plans. Today's layout is plan 0."""
-        return self._numbers[identity(option)]
+        return self._numbers[_identity(option)]
 
     @property
     def money_per_period(self) -> str:
@@ -167,7 +228,7 @@ class Advice:
 
     def _proved_moves(self, plan: RelayoutOption) -> str:
         """The numbers of moves for which it is the proved option. With none, there is no choice."""
-        same = (option for option in self.options if identity(option) == identity(plan))
+        same = (option for option in self.options if _identity(option) == _identity(plan))
         proved = list(takewhile(lambda option: option.status == "optimal", same))
         if not proved or not (proved[-1].moves or self._new):
             return wording.NONE
@@ -196,7 +257,7 @@ class Advice:
 
     @cached_property
     def _numbers(self) -> dict[tuple[object, ...], int]:
-        return {identity(plan): number for number, plan in enumerate(self.plans)}
+        return {_identity(plan): number for number, plan in enumerate(self.plans)}
 
     @cached_property
     def _new(self) -> list[str]:

@@ -13,8 +13,7 @@ from flpcompare.formats.files import PathLike
 from flpcompare.formats.instance_file import InstanceLike, load
 from flpcompare.planning.answers import html_of, json_of
 from flpcompare.planning.demand import Volumes, demand_cases, score_if_carried, unchanged_note
-from flpcompare.planning.relayout.advice import Advice
-from flpcompare.planning.relayout.options import Forecast, RelayoutOption, frontier_of
+from flpcompare.planning.relayout.advice import Advice, Forecast, RelayoutOption, frontier_of
 from flpcompare.problem import limits
 from flpcompare.problem.errors import InputError, listing
 from flpcompare.problem.family import family_of, todays_warnings

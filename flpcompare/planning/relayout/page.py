@@ -17,8 +17,7 @@ from flpcompare.formats import output, wording
 from flpcompare.formats.dxf import dxf_drawing
 from flpcompare.formats.migrations import is_part_of_unsealed_page
 from flpcompare.importer.layouts import read_layout
-from flpcompare.planning.relayout.advice import Advice, with_unit
-from flpcompare.planning.relayout.options import RelayoutOption, distinct
+from flpcompare.planning.relayout.advice import Advice, RelayoutOption, distinct, with_unit
 from flpcompare.plots.floor_plan import Marks, floor_plans
 from flpcompare.plots.flows import most_trips
 from flpcompare.plots.style import new_panels, plain, render_figure

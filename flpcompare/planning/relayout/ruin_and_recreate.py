@@ -5,9 +5,8 @@ and so do moving costs and requirements that stay broken.
 """
 
 import math
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
-import numpy as np
 from numpy.random import Generator
 
 from flpcompare.planning.relayout.plant import EASED, LayoutArrays, Plant, find_empties, new_empties
@@ -35,7 +34,7 @@ from flpcompare.search.free.rooms import Scratch, new_scratch, room_in_cell
 from flpcompare.search.free.tables import BOTTOM, LEFT, RIGHT, TOP
 from flpcompare.search.moves.routing import Routing, new_routing, route
 from flpcompare.search.primitives import random_index, random_partner
-from flpcompare.search.tables import Box, Floats, Ints
+from flpcompare.search.tables import Box, Floats, Ints, axes_of, zeroed
 from flpcompare.search.travel import room_distance, room_leg, travel_distance
 
 STEPS_PER_CALL = 50
@@ -76,35 +75,28 @@ class State(NamedTuple):
 
     layout: LayoutArrays
     before: LayoutArrays  # the ruined departments, as they were
-    doors: Ints
-    legs: Floats  # [department, elevator]: infinite if the elevator skips its floor
-    cost: Floats  # the _COST by the best elevators, and the _DETOURS that capacities add
-    ruined: Ints
+    doors: Annotated[Ints, "department"]
+    legs: Annotated[Floats, "department", "elevator"]  # infinite if the elevator skips its floor
+    cost: Annotated[Floats, 2]  # the _COST by the best elevators, and the _DETOURS of capacities
+    ruined: Annotated[Ints, "department"]
     empties: Floats  # [floor, maximal empty rectangle, edge]
-    empty_count: Ints  # by floor, or _STALE
+    empty_count: Annotated[Ints, "floor"]  # or _STALE
     routing: Routing
     scratch: Scratch
-    best_cost: Floats  # with its prices. It is by the number of moves, as are the next two.
-    best_floor: Ints  # of a department that is moved, or else NOWHERE
-    best_edges: Floats
+    best_cost: Annotated[Floats, "moves"]  # with its prices
+    best_floor: Annotated[Ints, "moves", "department"]  # NOWHERE unless it is moved
+    best_edges: Annotated[Floats, "moves", "department", 4]
 
 
 def new_state(plant: Plant, most: int) -> State:
-    count = len(plant.today.floor_of)
-    return State(
+    return zeroed(
+        State,
+        axes_of(plant.tables, moves=most + 1),
         layout=plant.today.copy(),
         before=plant.today.copy(),
-        doors=np.zeros(count, dtype=np.int64),
-        legs=np.zeros((count, len(plant.tables.elevator_x))),
-        cost=np.zeros(2),
-        ruined=np.zeros(count, dtype=np.int64),
         empties=new_empties(plant),
-        empty_count=np.zeros(len(plant.tables.capacity), dtype=np.int64),
         routing=new_routing(plant.tables),
         scratch=new_scratch(plant.free),
-        best_cost=np.full(most + 1, np.inf),
-        best_floor=np.zeros((most + 1, count), dtype=np.int64),
-        best_edges=np.zeros((most + 1, count, 4)),
     )
 
 
