@@ -299,11 +299,11 @@ def adjacency(
     check_picture(plot, force=force, is_plan=False)
     scale = shared.scale_of(closeness_scale)
     graphs = flpcompare.adjacency(instance, time_limit=time_limit, seed=seed, closeness_scale=scale)
-    if as_json:
-        terminal.say_json(graphs.to_dict())
-    else:
-        terminal.say_answer(graphs.findings, graphs.tables())
-    if plot:
-        save_picture(graphs.plot(), plot, force=force)
+    terminal.print_and_save(
+        graphs.to_dict(),
+        as_json,
+        lambda: terminal.say_answer(graphs.findings, graphs.tables()),
+        lambda: save_picture(graphs.plot(), plot, force=force) if plot else None,
+    )
     if graphs.interrupted:
         raise typer.Exit(INTERRUPTED)

@@ -74,16 +74,16 @@ class DemandCosts:
             case: {name: cost for name, cost in costs.items() if cost is not None}
             for case, costs in self.costs.items()
         }
-        cheapest = {
-            case: min(costs, key=costs.__getitem__) for case, costs in carried.items() if costs
-        }
-        if len(self.costs[_PRESENT]) == 1 or _PRESENT not in cheapest:
+        if len(self.costs[_PRESENT]) == 1 or not (present := carried[_PRESENT]):
             return
-        best, changes = cheapest[_PRESENT], []
-        for case, rival in cheapest.items():
-            if best not in (costs := carried[case]):
+        best, changes = min(present, key=present.__getitem__), []
+        for case, costs in carried.items():
+            if (rival := min(costs, key=costs.__getitem__, default=None)) is None:
+                changes.append(f"In the case {case!r}, every layout overloads the elevators.")
+            elif best not in costs:
                 changes.append(
-                    f"In the case {case!r}, it overloads the elevators, and {rival} is cheapest."
+                    f"In the case {case!r}, {best} overloads the elevators, and {rival} is "
+                    "cheapest."
                 )
             elif costs[rival] < costs[best] * (1 - AGREEMENT):
                 less = wording.percent(1 - costs[rival] / costs[best])

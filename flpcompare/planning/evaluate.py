@@ -275,7 +275,9 @@ def _describe_saving(painted: Evaluation, best: Result) -> str:
     if math.isclose(painted.cost, best.cost, rel_tol=AGREEMENT):
         return f"This grid costs the same as {ours}."
     if painted.cost > best.cost:
-        return f"Moving to {ours}, would save {wording.percent(1 - best.cost / painted.cost)}."
+        saving = f"Moving to {ours}, would save {wording.percent(1 - best.cost / painted.cost)}."
+        has_scores = any(layout.closeness_cost or layout.penalty_cost for layout in (painted, best))
+        return saving + " That counts ratings or penalties, which are not money." * has_scores
     freedom = FAMILY_FACTS[best.family].demands
     return (
         f"This grid is {wording.percent(1 - painted.cost / best.cost)} cheaper than {ours}. "

@@ -117,6 +117,9 @@ def test_choices_that_were_not_all_costed_are_not_proved():
     ranking = flpcompare.elevators(plant(), 5, sites=sites, time_limit=0.05)
     assert (ranking.proved, ranking.best.cost < ranking.current.cost) == (False, True)
     assert "not proved to be the best, because only" in ranking.findings[1]
+    (caption,) = ranking.tables()
+    assert f" of {ranking.steps[0].tried:,} choice" in caption
+    assert caption.endswith(" tried:")
 
 
 def test_the_default_sites_are_on_the_corridors_with_the_junctions_first():
@@ -183,4 +186,5 @@ def test_a_rating_is_no_part_of_an_elevators_saving():
     assert rated.best.cost == pytest.approx(10 * plain.best.cost)
     assert (rated.best.handling_cost, rated.best.loads) == (plain.best.cost, plain.best.loads)
     assert rated.steps[0].saving == plain.steps[0].saving == 180
+    assert rated.findings[1].startswith("The only choice of 1 site has the elevator at (9, 5).")
     assert "Handling alone costs 50, which saves 180 (78.3%)" in rated.findings[1]

@@ -167,6 +167,12 @@ def test_the_period_is_named_as_people_write_it(period):
     assert said[0].endswith(" hours.")
 
 
+def test_a_period_may_be_given_as_working_days():
+    said = flpcompare.relayout(row_of(FAR, [("A", "B", 2)]), 1, period="working days").findings
+    assert "saves 16 per working day," in said[0]
+    assert said[0].endswith(" working days.")
+
+
 def test_a_moving_cost_that_lacks_a_department_is_not_shown_as_the_whole():
     plant = {"A": {"x": 0}, "B": {"at": [9, 0, 1, 1]}, "C": {"x": 4, "move_cost": None}}
     answer = flpcompare.relayout(row_of(plant, [("A", "B", 2), ("C", "B", 1)]), 2)

@@ -3,6 +3,7 @@
 import html
 import json
 import re
+from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 
@@ -265,3 +266,61 @@ def test_a_proof_says_that_repairs_come_first_also_where_a_department_is_new():
     assert answer.findings[0].startswith("Today's layout must be mended. 'G' has an area of 1")
     assert "unless it leaves out a repair" in " ".join(answer.findings)
     assert any("Its handling would cost" in finding for finding in answer.findings)
+
+
+def test_the_table_says_that_a_proof_holds_only_within_the_budget():
+    answer = flpcompare.relayout(row_of(PULLED, PULLS), 1, budget=999)
+    assert column(answer, "proved cheapest to run (within the budget) with") == ["–", "1 move"]
+
+
+def test_a_complete_frontier_claims_nothing_for_an_option_that_another_plan_beats():
+    rooms = PULLED | {"C": {"x": 1}, "D": {"x": 2}}
+    answer = flpcompare.relayout(row_of(rooms, [("A", "B", 2), ("C", "B", 2), ("D", "B", 2)]), 2)
+    heavy, light = answer.options[1], answer.frontier[2]
+    assert (heavy.saving, heavy.moving_cost) == pytest.approx((16, 1000), 1e-4)
+    assert (light.saving, light.moving_cost) == pytest.approx((26, 20), 1e-4)
+    assert (
+        "For any other layout with at most 2 moves, one of these plans is at least as cheap"
+        in " ".join(answer.findings)
+    )
+
+
+def test_a_proof_that_there_is_no_place_is_no_proof_of_a_plan():
+    crowded = {"A": {"x": 0.5}, "B": {"x": 2}, "New": {}}
+    answer = flpcompare.relayout(row_of(crowded, [("A", "New", 1)], width=3.5), 2)
+    assert "For each number of moves from 1 to 2, one plan is proved" in " ".join(answer.findings)
+    nowhere, _, best = answer.options
+    options = (
+        nowhere,
+        nowhere.model_copy(update={"moves": 1}),
+        best.model_copy(update={"status": "feasible"}),
+    )
+    assert "is proved" not in " ".join(replace(answer, options=options).findings)
+
+
+def test_a_repair_is_named_even_if_a_new_department_needs_a_move(tmp_path):
+    rooms = {"G": {"x": 0.5, "area": 1.2, "max_aspect": 9}, "B": {"x": 2.4}, "New": {}}
+    answer = flpcompare.relayout(row_of(rooms, [("G", "New", 1)], width=3.5), 1, budget=50)
+    assert answer.options[0].status == "infeasible"
+    assert answer.findings[1].startswith("Add New, and move G (plan 1). That mends today's layout.")
+    assert "For 1 move, one plan is proved" in " ".join(answer.findings)
+    assert '600">Add New' in answer.save(tmp_path).read_text("utf-8")
+
+
+def test_a_forecast_that_todays_elevators_cannot_carry_is_named():
+    rooms = {
+        "A": {"area": 1, "today": {"floor": 1, "at": [0, 0, 1, 1]}, "move_cost": 5},
+        "B": {"area": 1, "floor": 2, "at": [0, 0, 1, 1]},
+    }
+    plant = free_instance(
+        rooms,
+        [],
+        [{"width": 4, "depth": 1}] * 2,
+        building={"floor_height": 1, "elevators": [{"at": [0, 0.5], "capacity": 10}]},
+        routes=[{"product": "Pump", "path": ["A", "B"], "volume": 8}],
+    )
+    volumes = {"High": {"Pump": 20}}
+    said = flpcompare.relayout(plant, 1, budget=5, volumes=volumes).findings
+    assert said[1] == "In today's layout, the volumes of High overload the elevators."
+    said = flpcompare.demand_costs(plant, {"one": None, "other": None}, volumes).findings
+    assert said[0].endswith("In the case 'High', every layout overloads the elevators.")

@@ -120,3 +120,12 @@ def test_a_grid_that_was_painted_with_other_cells_is_refused():
     assert evaluate(4).cost
     with pytest.raises(flpcompare.InputError, match="about 4, but the instance has cells of 2"):
         evaluate(2)
+
+
+def test_a_painted_grids_saving_says_when_it_is_not_all_money(cli, tmp_path):
+    rating = {"departments": ["Saw", "Pack"], "rating": "A", "weight": 1}
+    flpcompare.save(plant(closeness=[rating]), "plant.toml")
+    for name, row in (("1.csv", "Saw,Saw,,Pack"), ("2.csv", "Paint,Paint,Paint,Drill")):
+        (tmp_path / name).write_text(row)
+    printed = json.loads(cli("evaluate", "plant.toml", "1.csv", "2.csv", "--json").stdout)
+    assert printed["comparison"].endswith("That counts ratings or penalties, which are not money.")

@@ -136,7 +136,8 @@ class ElevatorRanking:
         for step in self.steps if top else ():
             shown = self._rivals_of(step.best)[: math.ceil(top / len(self.steps))]
             sites = wording.counted(step.count, "site")
-            caption = f"With {sites}, the cheapest {len(shown):,} of {step.choices:,} choices:"
+            tried = wording.counted(step.tried, "choice") + " tried" * (step.tried < step.choices)
+            caption = f"With {sites}, the cheapest {len(shown):,} of {tried}:"
             tables[caption] = ["elevators", "cost", *proof, "trips"], list(map(self._row, shown))
         return tables
 
@@ -196,7 +197,9 @@ class ElevatorRanking:
         for step in self.steps:
             best, sites = step.best, wording.counted(step.count, "site")
             choices = wording.counted(step.choices, "choice")
-            if step.proved and self.keeps_layout:
+            if step.proved and step.choices == 1:
+                claim = f"The only choice of {sites} has the {_elevators_at(best)}"
+            elif step.proved and self.keeps_layout:
                 claim = f"Of {choices} of {sites}, the cheapest has the {_elevators_at(best)}"
             elif step.proved:
                 claim = f"The best of {choices} of {sites} is proved: the {_elevators_at(best)}"

@@ -209,7 +209,8 @@ class Advice:
         bill = "unknown" if plan.moving_cost is None else amount(plan.moving_cost)
         gain = self._gain(plan) if self.horizon and plan.saving is not None else None
         claim = "proved best" if self.horizon else "proved cheapest to run"
-        terms = ["repairs first"] * bool(self._broken_today)
+        terms = ["within the budget"] * (self.budget is not None)
+        terms += ["repairs first"] * bool(self._broken_today)
         terms += [f"counting the {self._score_names}"] if self._scores else []
         claim += f" ({', '.join(terms)}) with" if terms else " with"
         nobody = "none" if self._new else "none (today's layout)"
@@ -361,7 +362,7 @@ class Advice:
 
     def _effects(self, plan: RelayoutOption) -> Iterator[str]:
         today = self.options[0]
-        if mended := [fault for fault in today.broken if fault not in plan.broken]:
+        if mended := [fault for fault in self._broken_today if fault not in plan.broken]:
             yield (
                 f"That mends only this: {_quoted(mended)}"
                 if plan.broken
@@ -403,9 +404,10 @@ class Advice:
         return f"{verdict} for {listing(self._new)}{terms}."
 
     def _forecasts(self) -> Iterator[str]:
-        """How each featured plan does in its worst case."""
-        for plan in self.featured:
-            cases, subject = plan.forecast, f"plan {self.number(plan)}"
+        """How each featured plan does in its worst case, and where today's layout cannot cope."""
+        for plan in distinct([self.options[0], *self.featured]):
+            cases = plan.forecast
+            subject = f"plan {self.number(plan)}" if plan.moved or self._new else "today's layout"
             if overloaded := [case for case in cases if cases[case].handling_cost is None]:
                 yield f"In {subject}, the volumes of {joined(overloaded)} overload the elevators."
             savings = {name: case.saving for name, case in cases.items() if case.saving is not None}
@@ -423,8 +425,9 @@ class Advice:
     def _proofs(self) -> str:
         """With capacities, an option can be proved although one with fewer moves is not."""
         settled = takewhile(lambda option: option.status in ("optimal", "infeasible"), self.options)
-        proved = [option.moves for option in settled]
-        if len(proved) < len(self.options) and not any(proved):
+        proved = [option.moves for option in settled if option.status == "optimal"]
+        is_partial = self.options[-1].moves not in proved
+        if is_partial and not any(proved):
             unproved = "These are the best layouts that were found. Better ones may exist."
             if self.instance.features & WRAPPING:
                 unproved += (
@@ -434,19 +437,22 @@ class Advice:
                 )
             return unproved
         cost = f"to move and to run for {self._periods(self.horizon)}" if self.horizon else "to run"
+        first, last = proved[0], proved[-1]
+        span = f"from {first} to {last}" if first else f"up to {last}"
+        counts = f"each number of moves {span}" if first < last else wording.counted(last, "move")
         sentence = (
-            f"For each number of moves up to {proved[-1]}, one plan is proved: no layout with that "
-            f"many moves{self._within_budget} costs less {cost}{self._with_scores}, to within 0.01%"
+            f"For {counts}, one plan is proved: no layout with that many moves"
+            f"{self._within_budget} costs less {cost}{self._with_scores}, to within 0.01%"
         )
         sentence += (
             ", unless it leaves out a repair that the plan makes." if self._broken_today else "."
         )
-        if len(proved) < len(self.options):
+        if is_partial:
             sentence += " With more moves, better plans may exist."
         elif self.frontier_is_complete and len(self.frontier) > 1 and not self._broken_today:
             sentence += (
-                f" No layout{self._limits()} saves more than one of these plans, unless it also "
-                "costs more to move."
+                f" For any other layout{self._limits()}, one of these plans is at least as cheap, "
+                "both in handling and to move."
             )
         return sentence
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from pydantic import Field
 
+from flpcompare.formats import wording
 from flpcompare.formats.files import PathLike
 from flpcompare.formats.instance_file import InstanceLike, load
 from flpcompare.planning.answers import html_of, json_of
@@ -34,7 +35,7 @@ if TYPE_CHECKING:
     from flpcompare.planning.relayout.search import RelayoutSearch
 
 # It finds the bare word in "days", "a day" or "per day".
-_PERIOD = re.compile(r"(?:an? |per )?(hour|shift|day|week|month|quarter|year)s?", re.IGNORECASE)
+_PERIOD = re.compile(r"(?i)(?:an? |per )?(hour|shift|(?:working )?day|week|month|quarter|year)s?")
 
 
 class _Settings(Record):
@@ -201,7 +202,8 @@ def _notes_on(plant: Instance, settings: _Settings) -> list[str]:
                 raise InputError(f"{key}: it needs a move_cost for {lacking}. Add one for each.")
         notes.append(f"There is no move_cost for {lacking}. Moving these has no known payback.")
     if settings.moves > len(old):
-        notes.append(f"Only {len(old)} departments can move, so more moves change nothing.")
+        movable = wording.counted(len(old), "department")
+        notes.append(f"Only {movable} can move, so more moves change nothing.")
     return notes
 
 
