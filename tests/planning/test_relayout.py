@@ -11,7 +11,7 @@ import pytest
 
 import flpcompare
 from flpcompare import InputError
-from flpcompare.planning.relayout.options import RelayoutOption
+from flpcompare.planning.relayout.advice import RelayoutOption
 from flpcompare.planning.relayout.search import RelayoutSearch
 from flpcompare.runtime.clock import Deadline
 from tests.support import HOSTILE_NAMES
@@ -165,6 +165,12 @@ def test_the_period_is_named_as_people_write_it(period):
     said = flpcompare.relayout(row_of(FAR, [("A", "B", 2)]), 1, period=period).findings
     assert "saves 16 per hour," in said[0]
     assert said[0].endswith(" hours.")
+
+
+def test_a_period_may_be_given_as_working_days():
+    said = flpcompare.relayout(row_of(FAR, [("A", "B", 2)]), 1, period="working days").findings
+    assert "saves 16 per working day," in said[0]
+    assert said[0].endswith(" working days.")
 
 
 def test_a_moving_cost_that_lacks_a_department_is_not_shown_as_the_whole():
