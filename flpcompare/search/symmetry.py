@@ -95,8 +95,8 @@ def has_earlier_image(instance: Instance, points: Floats, linear: Floats) -> Fla
     return found
 
 
-def earlier_twins(tables: Tables, order: Ints) -> Ints:
-    """For each place in this order of the departments, the nearest earlier twin, or NO_TWIN.
+def twin_classes(tables: Tables) -> Ints:
+    """For each movable department, the first of its twins. Those with the same pin count too.
 
     Twins have the same kind and floors, and the same terms with every other department. The links
     have no rules on walls, so a department that has one is of its own kind.
@@ -116,30 +116,25 @@ def earlier_twins(tables: Tables, order: Ints) -> Ints:
             if to != other
         )
 
-    neighbours = [weights(department) for department in range(len(order))]
-    twin = np.full(len(order), NO_TWIN)
-    latest: dict[object, list[int]] = defaultdict(list)  # the deepest of each class of twins
-    for depth, department in enumerate(order.tolist()):
-        if tables.pin[department] != UNPINNED:
-            continue
+    neighbours = [weights(department) for department in range(tables.movable)]
+    classes, firsts = np.arange(tables.movable), defaultdict[Hashable, list[int]](list)
+    for department, terms in enumerate(neighbours):
         key = tables.kind[department], tables.allowed[department].tobytes()
-        classes = latest[key, tuple(sorted(neighbours[department].values()))]
-        for earlier in classes:
-            if alike(department, int(order[earlier])):
-                twin[depth] = earlier
-                classes.remove(earlier)
-                break
-        classes.append(depth)
-    return twin
-
-
-def twin_classes(tables: Tables) -> Ints:
-    """For each movable department, the first of its twins. Those with the same pin count too."""
-    unpinned = tables._replace(pin=np.where(tables.size > 0, UNPINNED, 0))
-    classes, twins = np.arange(tables.movable), earlier_twins(unpinned, np.arange(len(tables.size)))
-    for department in np.flatnonzero(twins != NO_TWIN):
-        classes[department] = classes[twins[department]]
+        similar = firsts[key, tuple(sorted(terms.values()))]
+        classes[department] = next((one for one in similar if alike(department, one)), department)
+        if classes[department] == department:
+            similar.append(department)
     return classes
+
+
+def earlier_twins(tables: Tables, order: Ints) -> Ints:
+    """For each place in this order of the departments, the nearest earlier twin, or NO_TWIN."""
+    classes, twin, latest = twin_classes(tables), np.full(len(order), NO_TWIN), dict[int, int]()
+    for depth, department in enumerate(order.tolist()):
+        if tables.pin[department] == UNPINNED:
+            twin[depth] = latest.get(classes[department], NO_TWIN)
+            latest[classes[department]] = depth
+    return twin
 
 
 class Pulls(NamedTuple):

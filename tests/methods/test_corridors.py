@@ -53,6 +53,15 @@ def test_a_distance_rule_is_straight_although_the_trips_are_longer():
         assert 5 + 3 - 1e-3 <= result.cost <= (8.001 if method != "tabu" else 13)
 
 
+@pytest.mark.parametrize("start", [0, 0.1 + 0.2 - 0.3, 1e-9])
+def test_a_corridor_that_misses_the_wall_by_rounding_leaves_the_optimum_as_it_is(start):
+    floor = {"width": 12, "depth": 8, "corridors": [[5, start, 2, 8]]}
+    instance = free_instance({"A": 20, "B": 20}, [("A", "B", 1)], [floor])
+    result = flpcompare.solve(instance, "bnb", options={"annealing": False})
+    # Two rooms of 2.5 by 8 face each other across the corridor.
+    assert (result.status, result.cost) == ("optimal", pytest.approx(1.25 + 2 + 1.25, rel=1e-4))
+
+
 def test_a_grid_of_many_corridors_gets_a_layout_and_a_bound():
     across = [[0, 10 + 12 * row, 130, 2] for row in range(10)]
     floor = {

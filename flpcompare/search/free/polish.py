@@ -15,7 +15,7 @@ from flpcompare.search.free import simplex
 from flpcompare.search.free.placing import Placed, Site
 from flpcompare.search.free.rectangle_problem import ProblemBuilder, outside_boxes
 from flpcompare.search.free.rectangle_search import MOST_ROOMS, RectangleSearch
-from flpcompare.search.free.relaxation import SEPARATIONS, RectangleProblem
+from flpcompare.search.free.relaxation import SEPARATIONS, RectangleProblem, centres_and_sides
 from flpcompare.search.free.tables import boxes_in, overlaps
 from flpcompare.search.tables import Flags, Floats
 from flpcompare.search.travel import routing_by
@@ -35,7 +35,7 @@ _SLIVER_PRICES = 1.0, 0.2, 0.03  # as shares of what tidying may cost in all
 
 
 class Polisher:
-    """Its layouts must still be checked. It may mend one that is nearly valid."""
+    """It can mend a layout that is nearly valid. The evaluator must still check its layouts."""
 
     def __init__(self, site: Site, deadline: Deadline) -> None:
         self._site, self._deadline = site, deadline
@@ -159,7 +159,7 @@ def _near(problem: RectangleProblem, guide: Floats, slack: float) -> RectanglePr
 
     The rows of a choice that has one option left always hold.
     """
-    point = np.hstack([(guide[:, :2] + guide[:, 2:]) / 2, guide[:, 2:] - guide[:, :2]])
+    point = centres_and_sides(guide)
     rows, cost, first_row = problem.rows, problem.option_cost.copy(), problem.first_row
     variables, coefficients = rows[:, : simplex.TERMS], rows[:, simplex.TERMS : simplex.LIMIT]
     values = np.append(point, np.zeros(problem.variables))[variables.astype(int)]

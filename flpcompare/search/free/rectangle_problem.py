@@ -1,38 +1,26 @@
 """The rules of free rectangles, as rows and as choices among rows. See models/bnb-free.md."""
 
 import math
-from collections.abc import Iterable, Sequence
-from itertools import chain, product
+from collections.abc import Iterable, Iterator, Sequence
+from functools import lru_cache
+from itertools import chain, combinations, permutations, product
 
 import numpy as np
 
 from flpcompare.problem.tolerances import CONTACT_TOLERANCE, EASING, GEOMETRY_TOLERANCE
-from flpcompare.search.free import geometry, tables
+from flpcompare.search.free import geometry, relaxation, tables, wrapping
 from flpcompare.search.free.flows import Destination, Flows
-from flpcompare.search.free.relaxation import SEPARATIONS, TO_TARGET, RectangleProblem
-from flpcompare.search.free.rows import (
-    Choice,
-    Neighbour,
-    Option,
-    Row,
-    contacts,
-    on_border,
-    row,
-    row_on_edges,
-)
-from flpcompare.search.free.simplex import ROW_LENGTH
+from flpcompare.search.free.relaxation import TO_TARGET, Choice, Option, RectangleProblem
+from flpcompare.search.free.simplex import ROW_LENGTH, Row, Term, row_of
 from flpcompare.search.free.tables import FreeTables
-from flpcompare.search.free.wrapping import (
-    WrappedRoom,
-    can_cover,
-    core_limits,
-    with_cores,
-    wrapped_room,
-)
 from flpcompare.search.tables import Box, Floats
+
+Neighbour = int | Box  # a room by its position in the problem, or a box that cannot move
 
 _EASED = 1 - EASING
 _DIRECTIONS = 16  # the sides of the polygon that stands for a circle
+_LOW, _HIGH = -1, 1  # an edge, as its direction from the centre
+_CACHE_SIZE = 10_000
 
 
 class ProblemBuilder:
@@ -41,14 +29,14 @@ class ProblemBuilder:
     def __init__(
         self, free: FreeTables, departments: list[int], floors: list[int], is_rectilinear: bool
     ) -> None:
-        free = with_cores(free, departments, floors)
+        free = wrapping.with_cores(free, departments, floors)
         self._free, self.departments, self._floors = free, departments, floors
         self._is_rectilinear, self._sides = is_rectilinear, free.sides[floors]
         self._shortest, self._longest = side_limits(free, departments, self._sides.max(axis=1))
         size = free.size[departments]
         self._is_rigid, self._margins = size[:, 0] > 0, np.zeros((len(departments), 4))
         self._obstacles: dict[tuple[int, Box], int] = {}  # their numbers, by floor and box
-        self._gaps, self._wrapped = dict[tuple[int, int], float](), dict[int, WrappedRoom]()
+        self._gaps, self._wrapped = dict[tuple[int, int], float](), set[int]()
         self._rows, self._choices = list[Row](), list[Choice]()
         # A room that must touch something may need more than its area, to reach it.
         self._growing = set(np.flatnonzero(free.network.counts[floors]).tolist())
@@ -66,7 +54,7 @@ class ProblemBuilder:
             self._obstacles.setdefault((floor, box), len(self.departments) + len(self._obstacles))
         is_covering = self._is_core & np.equal(self._floors, floor) & (not are_rooms)
         for room, box in product(np.flatnonzero(is_covering).tolist(), boxes):
-            if can_cover(self._free, floor, box):
+            if wrapping.can_cover(self._free, floor, box):
                 self.let_cover(room, box)
 
     def obstacles(self) -> Floats:
@@ -87,27 +75,29 @@ class ProblemBuilder:
         """
         self._guide = tables.boxes_in(guide)
         self.flows.follow(guide, doors)
-        for room, (floor, edges) in enumerate(zip(self._floors, guide, strict=True)):
-            if wrapped := wrapped_room(self._free, floor, self.departments[room], edges):
-                self._wrap(room, edges, wrapped, reach)
+        for room, edges in enumerate(guide):
+            self._wrap(room, edges, reach)
 
-    def _wrap(self, room: int, edges: Floats, wrapped: WrappedRoom, reach: float) -> None:
+    def _wrap(self, room: int, edges: Floats, reach: float) -> None:
         department = self.departments[room]
-        self._wrapped[room] = wrapped
+        wrapped = wrapping.wrapped_room(self._free, self._floors[room], department, edges)
+        if not wrapped:
+            return
+        self._wrapped.add(room)
         self.flows.shifts[room] = tuple((wrapped.centroid - (edges[:2] + edges[2:]) / 2).tolist())
         for floor, box in self._obstacles:
             if floor == self._floors[room] and tables.overlaps(edges, np.array(box)).min() > 0:
                 self.let_cover(room, box)
         low, high = np.maximum(wrapped.low, edges - reach), np.minimum(wrapped.high, edges + reach)
         for unit, least, most in zip(np.eye(4), low, high, strict=True):
-            self._rows += [row_on_edges(room, unit, least), row_on_edges(room, -unit, -most)]
+            self._rows += [_row_on_edges(room, unit, least), _row_on_edges(room, -unit, -most)]
         constant = float(wrapped.slopes @ edges) - wrapped.area
         root = math.sqrt(self._free.max_aspect[department])
         rate = (root + 1 / root) / (2 * math.sqrt(wrapped.area))  # of the half perimeter allowed
         slopes = rate * wrapped.slopes - [-1, -1, 1, 1]
         self._rows += [
-            row_on_edges(room, wrapped.slopes, self._free.area[department] * _EASED + constant),
-            row_on_edges(room, slopes, rate * (constant - wrapped.area / _EASED)),
+            _row_on_edges(room, wrapped.slopes, self._free.area[department] * _EASED + constant),
+            _row_on_edges(room, slopes, rate * (constant - wrapped.area / _EASED)),
         ]
         self._growing.add(room)
 
@@ -136,7 +126,7 @@ class ProblemBuilder:
             if isinstance(other, int):
                 terms += [(4 * other + axis, -part) for axis, part in enumerate(direction)]
             limit = least + np.dot(direction, np.subtract(there, self.flows.shifts[room]))
-            options.append(Option((row(terms, limit),)))
+            options.append(Option((row_of(terms, limit),)))
         self._choices.append((room, options))
 
     def require_contact(
@@ -153,7 +143,7 @@ class ProblemBuilder:
         for other in neighbours:
             if room in self._wrapped and self._wraps_around(room, other):
                 return  # the limits on its edges keep it there
-            options += contacts(room, other, door and door + self._blocked_length(room, other))
+            options += _contacts(room, other, door and door + self._blocked_length(room, other))
         if penalty < math.inf:
             options.append(Option((), penalty))
         self._choices.append((room, options))
@@ -179,7 +169,7 @@ class ProblemBuilder:
             corridors = tables.corridors_on(self._free, floor)
             for corridor in sorted(self.flows.doors_used[room]):
                 self.require_contact(room, [corridors[corridor]])
-            if len(corridors) == 1 and not can_cover(self._free, floor, corridors[0]):
+            if len(corridors) == 1 and not wrapping.can_cover(self._free, floor, corridors[0]):
                 self._fit_beside(room, corridors[0])
             if corridors and not self.flows.doors_used[room]:
                 self.require_contact(room, corridors)
@@ -189,8 +179,8 @@ class ProblemBuilder:
     def _fit_beside(self, room: int, wall_to_wall: Box) -> None:
         """The room is no larger than the larger of the two parts into which this cuts its floor."""
         widest = np.maximum(wall_to_wall[:2], self._sides[room] - wall_to_wall[2:])
-        for axis in np.flatnonzero(widest > 0).tolist():
-            self._rows.append(row([(4 * room + 2 + axis, -1.0)], -widest[axis]))
+        across = int(widest.argmax())  # along the corridor it is 0, but for rounding
+        self._rows.append(row_of([(4 * room + 2 + across, -1.0)], -widest[across]))
 
     def _require_outer_wall(self, room: int, floor: int) -> None:
         door, sides = self._free.door * _EASED, tuple(self._sides[room].tolist())
@@ -200,9 +190,9 @@ class ProblemBuilder:
         # Only a room with a side under the door can need two walls to make it up.
         most = 1 if self._shortest[room] >= door else 4
         blocked = max(self._blocked_length(room, box) for box in outside_boxes(*sides))
-        options = on_border(room, sides, door + blocked, most).copy()
+        options = _on_border(room, sides, door + blocked, most).copy()
         for wall in facades:
-            options += contacts(room, wall, door + self._blocked_length(room, wall))
+            options += _contacts(room, wall, door + self._blocked_length(room, wall))
         self._choices.append((room, options))
         self._growing.add(room)
 
@@ -221,7 +211,7 @@ class ProblemBuilder:
         if pairs and not self._obstacles and all(other != TO_TARGET for *_, other in pairs):
             orders += [(*max(pairs)[1:], axis) for axis in range(2)]
         for room, other, axis in orders:
-            self._rows.append(row([(4 * other + axis, 1.0), (4 * room + axis, -1.0)], 0.0))
+            self._rows.append(row_of([(4 * other + axis, 1.0), (4 * room + axis, -1.0)], 0.0))
 
     def problem(self) -> RectangleProblem:
         flows, longest, side = self.flows, self._longest.copy(), float(self._sides.max())
@@ -233,12 +223,11 @@ class ProblemBuilder:
         for room in (room for room in sorted(self._growing) if not self._is_rigid[room]):
             longest[room] = side
             slope = _EASED / self._free.max_aspect[self.departments[room]]
-            sides = 4 * room + 2, 4 * room + 3
-            rows += [row([(one, 1.0), (other, -slope)], 0.0) for one, other in (sides, sides[::-1])]
+            for one, other in permutations((4 * room + 2, 4 * room + 3)):
+                rows.append(row_of([(one, 1.0), (other, -slope)], 0.0))
         options = [option for _, choice in choices for option in choice]
         first_row = np.cumsum([len(rows), *(len(option.rows) for option in options)])
         rows += chain.from_iterable(option.rows for option in options)
-        low, high = np.hsplit(self.obstacles(), 2)
         floors = [*self._floors, *(floor for floor, _ in self._obstacles)]
         gaps = np.where(np.equal.outer(self._floors, floors), 0.0, -math.inf)
         for pair, gap in self._gaps.items():
@@ -247,9 +236,9 @@ class ProblemBuilder:
             sides=self._sides,
             margins=self._margins,
             shapes=np.column_stack([self._area, self._shortest, longest]),
-            obstacles=np.hstack([(low + high) / 2, high - low]),
+            obstacles=relaxation.centres_and_sides(self.obstacles()),
             gaps=gaps,
-            is_barred=np.zeros((*gaps.shape, SEPARATIONS), dtype=bool),
+            is_barred=np.zeros((*gaps.shape, relaxation.SEPARATIONS), dtype=bool),
             ends=np.array(flows.ends, dtype=np.int64).reshape(-1, 2),
             flows=np.array(flows.facts).reshape(-1, 6),
             diagonal=np.flatnonzero(is_diagonal),
@@ -263,18 +252,18 @@ class ProblemBuilder:
         )
 
     def _shrink_to_core(self, room: int) -> None:
-        area, rows = core_limits(self._free, self._floors[room], self.departments[room])
+        area, rows = wrapping.core_limits(self._free, self._floors[room], self.departments[room])
         self._growing.add(room)
         self._area[room] = area * _EASED
         for width, depth, limit in rows.tolist():
-            self._rows.append(row([(4 * room + 2, width), (4 * room + 3, depth)], limit * _EASED))
+            self._rows.append(row_of(enumerate((width, depth), 4 * room + 2), limit * _EASED))
 
     def _require_size(self, room: int, short: float, long: float) -> None:
         """The sides are within the size already. So one is long enough, and the other short."""
         width, depth = 4 * room + 2, 4 * room + 3
-        self._rows.append(row([(width, 1.0), (depth, 1.0)], (short + long) * _EASED))
+        self._rows.append(row_of([(width, 1.0), (depth, 1.0)], (short + long) * _EASED))
         options = [
-            Option((row([(one, 1.0)], long * _EASED), row([(other, -1.0)], -short / _EASED)))
+            Option((row_of([(one, 1.0)], long * _EASED), row_of([(other, -1.0)], -short / _EASED)))
             for one, other in ((width, depth), (depth, width))
         ]
         self._choices.append((room, options))
@@ -295,3 +284,52 @@ def outside_boxes(width: float, depth: float) -> list[Box]:
     """What lies beyond each wall of a floor."""
     corners = (-width, 0.0), (width, 0.0), (0.0, -depth), (0.0, depth)
     return [(x, y, x + width, y + depth) for x, y in corners]
+
+
+def _row_on_edges(room: int, coefficients: Floats, limit: float) -> Row:
+    """Its largest coefficient is 1, since the search's tolerance is a length."""
+    low, high = coefficients[:2], coefficients[2:]
+    terms = np.concatenate([low + high, (high - low) / 2])
+    scale = np.abs(terms).max() or 1.0
+    return row_of(enumerate((terms / scale).tolist(), 4 * room), limit / scale)
+
+
+def _edge_row(
+    axis: int, later: tuple[Neighbour, int], earlier: tuple[Neighbour, int], length: float
+) -> Row:
+    """One edge is at least this far beyond another. Each is given with the box that has it."""
+    terms = list[Term]()
+    for sign, (box, edge) in ((1.0, later), (-1.0, earlier)):
+        if isinstance(box, int):
+            terms += [(4 * box + axis, sign), (4 * box + axis + 2, sign * edge / 2)]
+        else:
+            length -= sign * box[axis + 2 * (edge == _HIGH)]
+    return row_of(terms, length)
+
+
+def _flush(axis: int, one: tuple[Neighbour, int], other: tuple[Neighbour, int]) -> Iterator[Row]:
+    yield _edge_row(axis, one, other, 0.0)
+    yield _edge_row(axis, other, one, 0.0)
+
+
+@lru_cache(_CACHE_SIZE)
+def _contacts(room: int, other: Neighbour, door: float) -> list[Option]:
+    """On each side, two edges are flush, and each high edge along them is a door past each low."""
+    options = []
+    for axis, edge in product(range(2), (_LOW, _HIGH)):
+        along = product((room, other), repeat=2)
+        shared = (_edge_row(1 - axis, (one, _HIGH), (two, _LOW), door) for one, two in along)
+        options.append(Option((*_flush(axis, (room, edge), (other, -edge)), *shared)))
+    return options
+
+
+@lru_cache(_CACHE_SIZE)
+def _on_border(room: int, sides: tuple[float, ...], door: float, most: int) -> list[Option]:
+    """The room's sides along all the floor's walls that it touches add up to a door."""
+    floor: Box = 0.0, 0.0, sides[0], sides[1]
+    walls, options = list(product(range(2), (_LOW, _HIGH))), []
+    for touched in (some for count in range(most) for some in combinations(walls, count + 1)):
+        flush = (one for axis, edge in touched for one in _flush(axis, (room, edge), (floor, edge)))
+        lengths = [(4 * room + 3 - axis, 1.0) for axis, _ in touched]
+        options.append(Option((*flush, row_of(lengths, door))))
+    return options

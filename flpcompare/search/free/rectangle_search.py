@@ -18,14 +18,7 @@ from flpcompare.problem.tolerances import (
 )
 from flpcompare.runtime.jit.decorators import inner, kernel, subroutine
 from flpcompare.search.free import relaxation, simplex
-from flpcompare.search.free.relaxation import (
-    AREA,
-    SEPARATIONS,
-    SHORTEST,
-    TO_TARGET,
-    WEIGHT,
-    RectangleProblem,
-)
+from flpcompare.search.free.relaxation import AREA, SEPARATIONS, WEIGHT, RectangleProblem
 from flpcompare.search.free.simplex import POINT, Bases
 from flpcompare.search.primitives import index_range, non_negative
 from flpcompare.search.tables import Floats, Ints, zeroed
@@ -42,7 +35,7 @@ _PERTURBATION = 1e-8  # of the total weight, for a room as large as the floor
 _WORK_PER_VARIABLE = 10  # in one pivot
 _MOST_PIVOTS = 50  # in one solve, for each variable
 _LEAST_SUBTREE = 0.02  # what a child that stays open counts for, however much its bound has risen
-_SLOTS_PER_ROOM = 40  # more than any search needs that could end
+_SLOTS_PER_ROOM = 40  # a search that needs more would be too long to finish
 
 
 class _Path(NamedTuple):
@@ -122,7 +115,7 @@ def _new_tree(problem: RectangleProblem, memory: Floats, best_cost: float) -> _T
     cost = np.concatenate([np.zeros(4 * rooms), np.repeat(by_axis, 2), weights[problem.diagonal]])
     wanted = _SLOTS_PER_ROOM * rooms + 3 * len(problem.option_cost)
     slots = min(wanted, len(memory) // simplex.basis_size(len(cost)))
-    shortest = float(problem.shapes[:, SHORTEST].min())
+    shortest = float(problem.shapes[:, relaxation.SHORTEST].min())
     size = _PERTURBATION * (weights.sum() or 1.0) * shortest / problem.reach
     noise = size * (1 + np.arange(len(cost)) * 0.618 % 1)
     # No path decides anything twice.
@@ -151,7 +144,7 @@ def _priorities(problem: RectangleProblem) -> Floats:
     weight = np.zeros((rooms, rooms + 1))  # the last column is that of TO_TARGET
     np.add.at(weight, tuple(problem.ends.T), problem.flows[:, WEIGHT])
     between = weight[:, :rooms] + weight[:, :rooms].T
-    degree = between.sum(axis=1) + weight[:, TO_TARGET]
+    degree = between.sum(axis=1) + weight[:, relaxation.TO_TARGET]
     priority = np.repeat(degree[:, None] / 2, boxes, axis=1)
     priority[:, :rooms] = between + np.minimum.outer(degree, degree) / 2
     return np.asarray(priority + ROUNDING * (degree.max() or 1.0))

@@ -4,6 +4,7 @@ Those rows are not stored. One is written when the point of the linear program b
 """
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,14 @@ TO_TARGET = -1  # in place of a flow's second room
 SEPARATIONS = 4  # a room is left of a box, right of it, above it or below it
 
 _LENGTH_ERROR = 1e-6  # the share by which a Euclidean length may be short
+
+
+class Option(NamedTuple):
+    rows: Sequence[simplex.Row]
+    cost: float = 0.0
+
+
+Choice = tuple[int, Sequence[Option]]  # a room that it moves, and its options
 
 
 class RectangleProblem(NamedTuple):
@@ -50,6 +59,11 @@ class RectangleProblem(NamedTuple):
     @property
     def variables(self) -> int:
         return 4 * len(self.shapes) + 2 * len(self.ends) + len(self.diagonal)
+
+
+def centres_and_sides(edges: Floats) -> Floats:
+    """[box, 4]: some boxes, in the form of a room's variables."""
+    return np.hstack([(edges[:, :2] + edges[:, 2:]) / 2, edges[:, 2:] - edges[:, :2]])
 
 
 # Each of these writes into `row` the most broken one of its kind, if that is worse than `worst`,

@@ -8,6 +8,7 @@ there is no solution, is computed again from the tight rows themselves.
 """
 
 import math
+from collections.abc import Iterable
 from typing import Annotated, NamedTuple
 
 import numpy as np
@@ -22,6 +23,8 @@ from flpcompare.search.tables import Floats, Indices, zeroed
 TERMS = 4
 LIMIT = 2 * TERMS
 ROW_LENGTH = LIMIT + 1
+Row = tuple[float, ...]
+Term = tuple[int, float]  # a variable, and its coefficient
 
 POINT, _MULTIPLIERS = -2, -1  # the last two lines of a basis
 
@@ -79,6 +82,11 @@ def _copy(source: Floats, target: Floats) -> None:
     numbers, copies = source.flat, target.flat
     for position in range(source.size):
         copies[position] = numbers[position]
+
+
+def row_of(terms: Iterable[Term], limit: float) -> Row:
+    variables, coefficients = zip(*[*terms, *[(0, 0.0)] * TERMS][:TERMS], strict=True)
+    return (*variables, *coefficients, limit)
 
 
 @inner

@@ -17,7 +17,7 @@ from flpcompare.search.free.tables import THINNEST, FreeTables, boxes_in, edges_
 from flpcompare.search.rooms import length_unit
 from flpcompare.search.tables import Box, Flags, Floats
 
-# A room that wraps has a limit on its perimeter. Near a square, rounding frees its aspect by this.
+# A room that wraps has a limit on its perimeter. Its tolerance lets a square be this oblong.
 _ASPECT_SLACK = 1 + 3 * GEOMETRY_TOLERANCE**0.5
 _CORE_TANGENTS = 7
 
