@@ -2,8 +2,8 @@
 
 from collections.abc import Callable
 
-from flpcompare.mip.bays.formulation import bay_formulation
-from flpcompare.mip.curve.formulation import curve_formulation
+from flpcompare.mip.bays import bay_formulation
+from flpcompare.mip.curve import curve_formulation
 from flpcompare.mip.free.formulation import free_formulation
 from flpcompare.mip.model import Formulation, Wanted
 from flpcompare.problem.instance import Instance

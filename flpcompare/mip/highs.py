@@ -109,7 +109,7 @@ class Highs:
         self.values: list[float] = []  # of the last solution
 
     def suit(self, is_exact: bool, tolerance: float) -> None:
-        """Set the tolerances for a formulation that has these two properties."""
+        """Set the tolerances to suit a `Formulation`, which describes both arguments."""
         self._feasibility = _FEASIBILITY if is_exact else _FINE_FEASIBILITY
         if tolerance:
             # The evaluator takes layouts that miss their limits slightly, so a bound gives way too.
@@ -151,8 +151,10 @@ class Highs:
         """Search. `on_solution` gets a cost while the Pyomo variables hold that solution."""
         highs, best_bound, bound_unit = self._highs, 0.0, self._unit * (1 - self._shortfall)
 
-        def report_solution(values: Sequence[float], objective: float) -> None:
-            self._report(values, objective * self._unit, on_solution)
+        def report_solution(event: Any) -> None:
+            found = event.data_out
+            self._hold(found.mip_solution)
+            on_solution(found.objective_function_value * self._unit)
 
         def report_bound(event: Any) -> None:
             nonlocal best_bound
@@ -161,27 +163,23 @@ class Highs:
                 best_bound = bound
                 on_bound(bound * bound_unit)
 
-        highs.cbMipImprovingSolution.subscribe(
-            lambda event: report_solution(
-                event.data_out.mip_solution, event.data_out.objective_function_value
-            )
-        )
+        highs.cbMipImprovingSolution.subscribe(report_solution)
         highs.cbMipInterrupt.subscribe(report_bound)
         if nodes is not None:
             _set(highs, mip_max_nodes=min(nodes, 2**31 - 1))
         status = _run(highs, seconds)
         info = highs.getInfo()
         if info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible:
-            report_solution(highs.getSolution().col_value, info.objective_function_value)
+            self._hold(highs.getSolution().col_value)
+            on_solution(info.objective_function_value * self._unit)
         bound = info.mip_dual_bound
         if not any(self.matrix.is_integer):  # a linear program sets no such bound
             bound = info.objective_function_value if status == "optimal" else 0.0
         return Outcome(status, bound * bound_unit, max(info.mip_node_count, 0))
 
-    def _report(self, values: Sequence[float], cost: float, to: Callable[[float], None]) -> None:
+    def _hold(self, values: Sequence[float]) -> None:
         self.values = list(values)
         load_values(self._columns, self.values[: len(self._columns)])
-        to(cost)
 
     def _load(self) -> Any:
         self._configure(highs := highspy.Highs())

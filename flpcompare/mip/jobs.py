@@ -1,22 +1,24 @@
 """The work done in the child process: build a model, run a solver, and send what it finds."""
 
+from collections import defaultdict
 from collections.abc import Callable, Container, Sequence
 from contextlib import suppress
 from functools import cache, partial
+from itertools import chain
 from typing import Any, NamedTuple
 
+import numpy as np
 import pyomo.environ as pyo
 
-from flpcompare.mip import assembly
-from flpcompare.mip.assembly import ModelVariant
-from flpcompare.mip.floors import mirror_anchor, read_floors
+from flpcompare.mip import common
 from flpcompare.mip.highs import Highs, Matrix, Outcome
+from flpcompare.mip.model import Model
 from flpcompare.mip.options import DEFAULT_SOLVER
 from flpcompare.mip.other_solvers import new_solver
 from flpcompare.runtime.clock import Deadline
 from flpcompare.runtime.processes import Send
 from flpcompare.search.run import SolverError
-from flpcompare.search.tables import Tables
+from flpcompare.search.tables import Ints, Tables
 
 
 class Limits(NamedTuple):
@@ -79,13 +81,13 @@ def solve_layout(
     send: Send,
     limits: Limits,
     tables: Tables,
-    variant: ModelVariant,
+    variant: common.ModelVariant,
     unit: float,
     start: Sequence[Container[int]] | None,
 ) -> Outcome:
     """Find layouts with a model of the whole problem, from a first one if there is one."""
     deadline = Deadline(limits.seconds)
-    model = assembly.layout_model(tables, variant)
+    model = common.layout_model(tables, variant)
     solver = limits.load(model.pyomo, unit)
     solver.suit(variant.formulation.is_exact, variant.formulation.tolerance)
     send(Built(solver.matrix.size))
@@ -93,7 +95,7 @@ def solve_layout(
         solver.skip_heuristics()
     if start is not None:
         upper_half = start[(len(start) + 1) // 2 :]
-        anchor = mirror_anchor(tables) if variant.mirror else None
+        anchor = common.mirror_anchor(tables) if variant.mirror else None
         if anchor is not None and any(anchor in order for order in upper_half):
             start = start[::-1]
         chosen = variant.formulation.write(model, start)
@@ -107,15 +109,41 @@ def solve_layout(
 def solve_floors(send: Send, limits: Limits, tables: Tables, mirror: bool) -> Outcome:
     """Find the assignment to floors of least vertical cost."""
     deadline = Deadline(limits.seconds)
-    model, unit = assembly.floors_model(tables, mirror)
+    model, unit = common.floors_model(tables, mirror)
     solver = limits.load(model.pyomo, unit)
     send(Built(solver.matrix.size))
-    return _search(send, solver, deadline.remaining(), limits.nodes, partial(read_floors, model))
+    read = partial(common.read_floors, model)
+    return _search(send, solver, deadline.remaining(), limits.nodes, read)
 
 
 def solve_packing(send: Send, limits: Limits, tables: Tables) -> Outcome:
-    """Find any assignment to floors that fits and keeps the rules, or prove that none does."""
-    model, read = assembly.packing_model(tables)
+    """Find any assignment to floors that fits and keeps the rules, or prove that none does.
+
+    It only counts the departments of each kind on each floor, so equal ones cause no symmetry.
+    """
+    conflicts = [pair for pair, apart in Model(tables).apart_pairs.items() if apart == np.inf]
+    in_conflict, by_kind = set(chain(*conflicts)), defaultdict[object, list[int]](list)
+    for room, size in enumerate(sizes := tables.size.tolist()):
+        by_kind[room if room in in_conflict else (size, *tables.allowed[room])].append(room)
+    kinds, levels = {rooms[0]: rooms for rooms in by_kind.values()}, range(len(tables.capacity))
+    model = pyo.ConcreteModel()
+    count = model.count = pyo.Var(list(kinds), levels, domain=pyo.NonNegativeIntegers)
+    model.rows, model.cost = pyo.ConstraintList(), pyo.Objective(expr=0)
+    for kind, rooms in kinds.items():
+        model.rows.add(sum(count[kind, floor] for floor in levels) == len(rooms))
+    for floor, capacity in enumerate(tables.capacity.tolist()):
+        model.rows.add(sum(sizes[kind] * count[kind, floor] for kind in kinds) <= capacity)
+        for one, other in conflicts:
+            model.rows.add(count[one, floor] + count[other, floor] <= 1)
+    for index, variable in count.items():
+        variable.setub(None if tables.allowed[index] else 0)
+
+    def read() -> Ints:
+        floor_of = tables.pin.copy()
+        for kind, rooms in kinds.items():
+            floor_of[rooms] = np.repeat(levels, [round(count[kind, n].value) for n in levels])
+        return floor_of
+
     return _search(send, Highs(model, 1.0, limits.seed, limits.threads), limits.seconds, None, read)
 
 

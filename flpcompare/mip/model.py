@@ -19,9 +19,6 @@ Trip = tuple[int, int]  # each end is a department, or for a number n below 0, t
 
 AXES = (0, 1)
 
-# A cut on costs, scaled to 1, is eased by this: HiGHS drops coefficients below 1e-9.
-ROW_SLACK = 1e-7
-
 
 class Wanted(NamedTuple):
     """Which of a family's formulations to build."""
@@ -29,7 +26,7 @@ class Wanted(NamedTuple):
     name: str | None = None  # by default, the one that suits the instance
     mirror: bool = False  # whether it may leave out mirror images
     is_reduced: bool = True  # whether it may leave out other layouts that no optimum needs
-    is_rough: bool = False  # whether it may be one that is quicker, and must be `refined` at times
+    is_rough: bool = False  # whether it may be a quicker one, which sometimes must be `refined`
 
 
 @dataclass
@@ -44,6 +41,11 @@ class Model:
     def floors(self) -> list[list[int]]:
         """The floors that each department may take."""
         return [allowed_floors(self.tables, number) for number in range(len(self.tables.size))]
+
+    @property
+    def rooms(self) -> range:
+        """The departments that can move."""
+        return range(self.tables.movable)
 
     @property
     def elevators(self) -> range:
@@ -82,7 +84,7 @@ class Model:
         return sorted(self.horizontal_pairs, key=self.horizontal_pairs.__getitem__)[-1:]
 
     def centre(self, end: int, axis: int) -> Expression:
-        """Of one end of a trip: a variable, or a number if it cannot move."""
+        """Where one end of a trip is on an axis: a variable, or a number if it cannot move."""
         if end < 0:
             return float((self.tables.elevator_x, self.tables.elevator_y)[axis][~end])
         if (end, axis) in self.pyomo.centre:
@@ -111,7 +113,7 @@ class Formulation(Protocol):
     tolerance: float = 0.0  # the share by which a layout that it calls optimal may be above that
 
     def nonzeros(self, tables: Tables) -> float:
-        """An estimate without the floors. It errs on the high side."""
+        """An estimate, without the rows on floors. It errs on the high side."""
 
     def least_distances(self, run: Run) -> Floats:
         """[pair, floor of first, floor of second]: lower bounds."""
@@ -142,7 +144,7 @@ class Formulation(Protocol):
         return None
 
     def refined(self, run: Run, solution: Any, /) -> "Formulation | None":
-        """One that is exact on this layout too, or None if there is nothing to add."""
+        """A formulation that is exact on this layout too, or None if there is nothing to add."""
         return None
 
     def units(self, tables: Tables) -> str:

@@ -18,7 +18,7 @@ from pyomo.core.expr.compare import compare_expressions
 from pyomo.core.expr.visitor import identify_variables
 
 from flpcompare.mip import jobs
-from flpcompare.mip.assembly import ModelVariant, layout_model
+from flpcompare.mip.common import ModelVariant, layout_model
 from flpcompare.mip.families import formulation_for
 from flpcompare.mip.highs import Matrix, compile_model, load_values
 from flpcompare.mip.model import Expression, Formulation, Wanted

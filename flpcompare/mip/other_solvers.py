@@ -84,7 +84,8 @@ class _OtherSolver(Highs):
         values = [column.value or 0.0 for column in model.x.values()]
         cost = float(self.matrix.cost @ values)
         if has_solution := self.matrix.is_kept_by(np.array(values)):
-            self._report(values, cost + self.matrix.offset, on_solution)
+            self._hold(values)
+            on_solution(cost + self.matrix.offset)
         if is_optimal := has_solution and ended == _Ended.optimal:
             bound = cost - self._gap * abs(cost)  # some solvers give the cost as their bound
         elif ended in _FAILURES and not has_used_budget:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from flpcompare.mip import jobs
-from flpcompare.mip.assembly import WEIGHT_RANGE, ModelVariant
+from flpcompare.mip.common import WEIGHT_RANGE, ModelVariant
 from flpcompare.mip.highs import Outcome
 from flpcompare.mip.model import Formulation
 from flpcompare.mip.options import DEFAULT_SOLVER, MipOptions
@@ -91,8 +91,7 @@ def _splits(run: Run, least_horizontal: float, tolerance: float) -> list[Splits]
         return []
     with run.building():
         most_vertical = run.cost * (1 + AGREEMENT + tolerance) - least_horizontal
-        splits = useful_splits(run.tables, most_vertical) or []
-    return splits if all(len(boundary.cost) for boundary in splits) else []
+        return useful_splits(run.tables, most_vertical)
 
 
 def _solve_once(run: Run, variant: ModelVariant, unit: float) -> ModelVariant | None:

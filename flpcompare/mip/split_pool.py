@@ -25,16 +25,16 @@ class Splits(NamedTuple):
         return Splits(self.below[kept], self.load[kept], self.cost[kept])
 
 
-def useful_splits(tables: Tables, most_vertical: float) -> list[Splits] | None:
-    """The splits of every assignment with at most this vertical cost; None if they are too many."""
+def useful_splits(tables: Tables, most_vertical: float) -> list[Splits]:
+    """The splits of every assignment with at most this vertical cost, or none if too many."""
     floors, free = len(tables.capacity), int((tables.pin == UNPINNED).sum())
     if not free or not 0 < (floors - 1) * 2**free <= _MOST_LISTED:
-        return None
+        return []
     pool = [_fitting(tables, boundary) for boundary in range(floors - 1)]
     slack = most_vertical - sum(splits.cost.min() for splits in pool)
     pool = [splits.where(splits.cost <= splits.cost.min() + slack) for splits in pool]
     if slack < 0 or max(len(splits.cost) for splits in pool) > _MOST_CANDIDATES:
-        return None
+        return []
 
     rooms = tables.capacity[1:-1]
     from_the_top = [splits._replace(below=~splits.below) for splits in reversed(pool)]
@@ -43,7 +43,8 @@ def useful_splits(tables: Tables, most_vertical: float) -> list[Splits] | None:
         splits.where(before + splits.cost + after <= most_vertical)
         for splits, before, after in zip(pool, under, over, strict=True)
     ]
-    return pool if sum(len(splits.cost) for splits in pool) <= _MOST_KEPT else None
+    counts = [len(splits.cost) for splits in pool]
+    return pool if all(counts) and sum(counts) <= _MOST_KEPT else []
 
 
 def _fitting(tables: Tables, boundary: int) -> Splits:

@@ -26,9 +26,9 @@ from flpcompare.problem.family_facts import FAMILY_FACTS, SCOPES
 from flpcompare.problem.features import AISLES
 from flpcompare.problem.geometry import unblocked_area
 from flpcompare.problem.layout import FloorPlan, pieces, shared_walls
-from flpcompare.problem.linear_program import Floats
 from flpcompare.problem.outlines import SQUARE, border, outline
 from flpcompare.problem.schema import Point, Rectangle
+from flpcompare.search.tables import Floats
 
 SiteCosts = Mapping[Point, float]
 

@@ -32,7 +32,7 @@ _SCALE_BAR_HEIGHT = 24.0
 
 
 class Page:
-    """Lengths are the instance's own, and `scale` is the points that one of them takes."""
+    """Lengths are in the instance's unit, and `scale` is the number of points in one unit."""
 
     def __init__(self, instance: Instance, sites: Iterable[Point], space: Floats) -> None:
         """The page shows these sites too, and fits a width and a height in points."""
@@ -99,7 +99,7 @@ class Page:
 
 
 def line_key(label: str, colour: str | None = None, **style: Any) -> Line2D:
-    """For a legend."""
+    """A legend's entry for a line or a marker."""
     return Line2D([], [], label=label, color=colour, **style)
 
 

@@ -7,7 +7,7 @@ import pytest
 
 import flpcompare
 from flpcompare.mip import jobs, solver
-from flpcompare.mip.curve.formulation import CurveFormulation
+from flpcompare.mip.curve import CurveFormulation
 from flpcompare.search.families import build_tables
 from tests.support import OPTIMA, ROOT, instance_of, workshop
 from tests.support.bays import seeds

@@ -1,6 +1,5 @@
 """The formulation for free rectangles, with its distances and their cuts. See models/free.md."""
 
-import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -10,29 +9,19 @@ import networkx as nx
 import numpy as np
 import pyomo.environ as pyo
 
-from flpcompare.mip import distances
-from flpcompare.mip.floors import add_elevators, on_one_floor, read_floors
+from flpcompare.mip import common
+from flpcompare.mip.common import is_on, together
 from flpcompare.mip.free import geometry
-from flpcompare.mip.free.geometry import (
-    EDGES,
-    FINE_AREAS,
-    FreeData,
-    FreeModel,
-    free_data,
-    has_triples,
-    separated,
-)
-from flpcompare.mip.free.ways import add_ways, elevator_leg, way_length
+from flpcompare.mip.free.geometry import EDGES, FINE_AREAS, CorridorWay, FreeData, FreeModel
 from flpcompare.mip.model import AXES, Expression, Formulation, Rows, Trip, Wanted, ends
 from flpcompare.problem.free.family import FreeLayout
 from flpcompare.problem.instance import Instance
-from flpcompare.problem.layout import fixed_positions
 from flpcompare.problem.tolerances import (
     GEOMETRY_TOLERANCE,
     PROOF_TOLERANCE,
     ROUGH_CONTACT_TOLERANCE,
 )
-from flpcompare.problem.walls import share_a_wall
+from flpcompare.search.corridors import Way, ways_between
 from flpcompare.search.free.encoding import Boxes, boxes_of
 from flpcompare.search.free.placing import Site
 from flpcompare.search.free.polish import Polisher
@@ -40,129 +29,6 @@ from flpcompare.search.free.tables import free_tables
 from flpcompare.search.rooms import least_distances
 from flpcompare.search.run import Run
 from flpcompare.search.tables import Floats, Tables, numbered_names
-
-
-def add_walls(model: FreeModel) -> Expression:
-    """Add the variables and constraints, and return the penalties.
-
-    A box is a department, or for a number n below 0, the obstacle ~n.
-    """
-    pyomo, outer = model.pyomo, np.flatnonzero(model.free.rooms.outer_wall).tolist()
-    pyomo.at_wall = pyo.Var(outer, EDGES, domain=pyo.Binary)
-    pyomo.wall_contact = pyo.Var(outer, EDGES, domain=pyo.NonNegativeReals)
-    rules = [rule for rule in _rules(model) if model.shared_floors(*rule[:2])]
-    neighbours = [(one, other) for one, other, _, penalty in rules if penalty]
-    for room, number, _ in pyomo.beside:
-        obstacle = model.free.obstacles[number]
-        if obstacle.corridor is not None or obstacle.is_facade:
-            neighbours.append((room, ~number))
-    pyomo.touches = pyo.Var(list(dict.fromkeys(neighbours)), EDGES, domain=pyo.Binary)
-    gaps = dict.fromkeys((one, other) for one, other, gap, _ in rules if gap)
-    pyomo.has_gap = pyo.Var(list(gaps), EDGES, domain=pyo.Binary)
-    model.add(outer_wall, shared_wall, on_a_corridor, next_to, least_gap)
-    return pyo.quicksum(
-        penalty * (1 - _shares_a_wall(model, one, other))
-        for one, other, _, penalty in _rules(model, with_fixed=True)
-        if 0 < penalty < math.inf
-    )
-
-
-def _rules(
-    model: FreeModel, *, with_fixed: bool = False
-) -> Iterator[tuple[int, int, float, float]]:
-    """Each pair with its gap and its penalty. Two fixed departments leave nothing to decide."""
-    walls = model.free.rooms.walls
-    columns = (column.tolist() for column in (*walls.ends.T, walls.gap, walls.penalty))
-    return (rule for rule in zip(*columns, strict=True) if with_fixed or rule[0] in model.rooms)
-
-
-def _edge(model: FreeModel, box: int, edge: int) -> Expression:
-    if box in model.rooms:
-        return model.edge(box, edge)
-    edges = model.free.obstacles[~box].edges if box < 0 else model.free.rooms.walls.fixed[box]
-    return float(edges[edge])
-
-
-def _gap(model: FreeModel, room: int, box: int, edge: int) -> Expression:
-    """How far a room is beyond one edge of a box."""
-    difference = _edge(model, room, edge ^ 2) - _edge(model, box, edge)
-    return difference if edge >= 2 else -difference
-
-
-def _is_beyond(model: FreeModel, room: int, box: int, edge: int) -> Expression:
-    if box in model.rooms:
-        return model.before(*((box, room) if edge >= 2 else (room, box)), edge & 1)
-    numbers = (n for n, other in enumerate(model.free.obstacles) if other.department == box)
-    return model.pyomo.beside[room, next(numbers, ~box), edge]
-
-
-def _shares_a_wall(model: FreeModel, one: int, other: int) -> Expression:
-    if one not in model.rooms:
-        instance = model.free.instance
-        fixed, names = fixed_positions(instance), numbered_names(instance)
-        return int(share_a_wall(instance, fixed[names[one]], fixed[names[other]]))
-    return sum(model.pyomo.touches[one, other, :]) if model.shared_floors(one, other) else 0
-
-
-def outer_wall(model: FreeModel) -> Rows:
-    """The sides that lie on the floor's border add up to a door, or one lies on a facade."""
-    pyomo, door = model.pyomo, model.free.rooms.door
-    facades = [~number for number, box in enumerate(model.free.obstacles) if box.is_facade]
-    for (room, edge), at_wall in pyomo.at_wall.items():
-        axis, contact = edge & 1, pyomo.wall_contact[room, edge]
-        place = model.edge(room, edge)
-        gap = model.far_wall(room, axis) - place if edge >= 2 else place
-        yield (room, edge, 0), gap <= model.span(axis) * (1 - at_wall)
-        yield (room, edge, 1), contact <= pyomo.side[room, 1 - axis]
-        yield (room, edge, 2), contact <= door * at_wall
-        if not edge:
-            on_facade = sum(sum(pyomo.touches[room, facade, :]) for facade in facades)
-            yield (room, edge, 3), sum(pyomo.wall_contact[room, :]) >= door * (1 - on_facade)
-
-
-def shared_wall(model: FreeModel) -> Rows:
-    """A room that touches an edge of a box has no gap to it, and overlaps it by a door."""
-    for (room, box, edge), touches in model.pyomo.touches.items():
-        index, low = (room, box, edge), 1 - (edge & 1)
-        yield (*index, 0), touches <= _is_beyond(model, room, box, edge)
-        yield (*index, 1), _gap(model, room, box, edge) <= model.span(edge & 1) * (1 - touches)
-        for number, (first, second) in enumerate(product((room, box), repeat=2), 2):
-            overlap = _edge(model, second, low + 2) - _edge(model, first, low)
-            slack = model.span(low) * (first != second) * (1 - touches)
-            yield (*index, number), overlap + slack >= model.free.rooms.door * touches
-
-
-def on_a_corridor(model: FreeModel) -> Rows:
-    """A room on a floor with corridors touches at least one of them."""
-    obstacles = enumerate(model.free.obstacles)
-    corridors = {~number: box.floor for number, box in obstacles if box.corridor is not None}
-    for (room, floor), on_floor in model.pyomo.on_floor.items():
-        here = [corridor for corridor, its_floor in corridors.items() if its_floor == floor]
-        if here and room in model.rooms:
-            touched = sum(model.pyomo.touches[room, box, edge] for box in here for edge in EDGES)
-            yield (room, floor), touched >= on_floor
-
-
-def next_to(model: FreeModel) -> Rows:
-    """A pair that has no penalty must touch."""
-    for one, other, _, penalty in _rules(model):
-        if penalty == math.inf and model.shared_floors(one, other):
-            yield (one, other), _shares_a_wall(model, one, other) == 1
-        elif penalty == math.inf:  # no floor is large enough for both, so this row cannot hold
-            yield (one, other), model.edge(one, 0) <= -1
-
-
-def least_gap(model: FreeModel) -> Rows:
-    """A pair with a gap that shares a floor has that gap beyond one edge."""
-    for rule, (one, other, gap, _) in enumerate(_rules(model)):
-        if gap and model.shared_floors(one, other):
-            chosen = [model.pyomo.has_gap[one, other, edge] for edge in EDGES]
-            yield (rule, -1), sum(chosen) == on_one_floor(model, one, other)
-            for edge, has_gap in enumerate(chosen):
-                span = model.span(edge & 1)
-                least = min(gap, 2 * span) * has_gap - span * (1 - has_gap)
-                yield (rule, edge), _gap(model, one, other, edge) >= least
-
 
 _Floors = Sequence[Mapping[int, Floats]]  # the edges of each floor's rooms
 
@@ -180,7 +46,7 @@ class FreeFormulation(Formulation):
     def add_layout(self, model: FreeModel) -> Expression:
         geometry.add_shapes(model)
         geometry.add_relations(model)
-        return add_walls(model) + _add_distances(model)
+        return geometry.add_walls(model) + _add_distances(model)
 
     def lengths(self, model: FreeModel, room: int) -> dict[str, Expression]:
         centre, side = model.pyomo.centre[room, :], model.pyomo.side[room, :]
@@ -188,7 +54,7 @@ class FreeFormulation(Formulation):
 
     def read(self, model: FreeModel) -> Boxes:
         edges = [[model.edge(room, edge)() for edge in EDGES] for room in model.rooms]
-        return Boxes(read_floors(model)[: len(edges)], np.reshape(edges, (-1, 4)))
+        return Boxes(common.read_floors(model)[: len(edges)], np.reshape(edges, (-1, 4)))
 
     def encode(self, instance: Instance, layout: FreeLayout) -> _Floors:
         floor_of, edges = boxes_of(instance, layout)
@@ -243,12 +109,12 @@ class FreeFormulation(Formulation):
 
 
 def free_formulation(instance: Instance, wanted: Wanted) -> FreeFormulation:
-    return FreeFormulation(free_data(instance, wanted))
+    return FreeFormulation(geometry.free_data(instance, wanted))
 
 
 def _kept_image(model: FreeModel, boxes: Mapping[int, Floats]) -> dict[int, Floats]:
     images = {room: edges.copy() for room, edges in boxes.items()}
-    for (one, other), axis in product(geometry.anchor_pair(model), AXES):
+    for (one, other), axis in product(model.anchors, AXES):
         if boxes[one][axis::2].sum() > boxes[other][axis::2].sum():
             for edges in images.values():
                 edges[axis::2] = model.span(axis) - edges[axis::2][::-1]
@@ -284,21 +150,21 @@ def _add_distances(model: FreeModel) -> Expression:
     distance = {pair: sum(pyomo.offset[*pair, axis] for axis in AXES) for pair in pairs}
     has_elevators = len(model.tables.capacity) > 1
     elevators = [~elevator for elevator in model.elevators if has_elevators]
-    add_ways(model, legs=list(product(model.linked, elevators)))
-    model.add(distances.absolute_offset, half_of_both_sides, offset_against_order)
+    _add_ways(model, legs=list(product(model.linked, elevators)))
+    model.add(common.absolute_offset, half_of_both_sides, offset_against_order)
     model.add(room_between, half_of_fixed_side)
 
-    def diamond(pair: Trip) -> list[tuple[distances.Direction, float]]:
-        """It is between the rule's distance and `apart`, which the evaluator still accepts."""
+    def diamond(pair: Trip) -> list[tuple[common.Direction, float]]:
+        """Its size is between `apart`, the least that the evaluator accepts, and the rule's."""
         reach = 1 + 0.9 * GEOMETRY_TOLERANCE * (pair[0] in model.rooms)
-        return [(direction, reach) for direction in distances.DIAGONALS]
+        return [(direction, reach) for direction in common.DIAGONALS]
 
-    distances.add_distance_rules(model, model.span(0) + model.span(1), diamond)
+    common.add_distance_rules(model, model.span(0) + model.span(1), diamond)
     if model.ways:
         distance = pyomo.distance = pyo.Var(pairs, domain=pyo.NonNegativeReals)
-        model.add(distances.direct_distance, way_along_corridors)
+        model.add(common.direct_distance, way_along_corridors)
     if has_elevators:
-        add_elevators(model, partial(elevator_leg, model))
+        common.add_elevators(model, partial(_elevator_leg, model))
     return model.horizontal_cost(distance)
 
 
@@ -309,7 +175,7 @@ def _of_rooms(model: FreeModel) -> list[tuple[int, int, int]]:
 def half_of_both_sides(model: FreeModel) -> Rows:
     """On the axis that separates two rooms, their offset is at least half of their two sides."""
     for one, other, axis in _of_rooms(model):
-        offset, is_apart = model.pyomo.offset[one, other, axis], separated(model, one, other, axis)
+        offset, is_apart = model.pyomo.offset[one, other, axis], model.separated(one, other, axis)
         # Each side counts as its variable, or as the least that it can be.
         halves = [
             (
@@ -334,9 +200,9 @@ def offset_against_order(model: FreeModel) -> Rows:
 
 def room_between(model: FreeModel) -> Rows:
     """A third room between two adds its side to their offset."""
-    for *pair, axis in _of_rooms(model) if has_triples(model) else ():
+    for *pair, axis in _of_rooms(model) if model.has_triples else ():
         halves = sum(model.shortest(room, axis) for room in pair) / 2
-        least = halves * separated(model, pair[0], pair[1], axis)
+        least = halves * model.separated(pair[0], pair[1], axis)
         for third, (one, other) in product(set(model.rooms).difference(pair), ends(*pair)):
             is_between = model.before(one, third, axis) + model.before(third, other, axis) - 1
             longer = least + model.shortest(third, axis) * is_between
@@ -357,4 +223,113 @@ def way_along_corridors(model: FreeModel) -> Rows:
     """A pair's distance covers the way that it follows."""
     for pair, distance in model.pyomo.distance.items():
         if pair in model.ways:
-            yield pair, distance >= way_length(model, pair)
+            yield pair, distance >= _way_length(model, pair)
+
+
+# The way of each trip on one floor: straight, or along the corridors.
+
+
+def _add_ways(model: FreeModel, legs: Sequence[Trip]) -> None:
+    """Add the ways of these legs, and of each pair that may follow corridors."""
+    for trip in (*model.horizontal_pairs, *legs):
+        if (ways := list(_ways_of(model, trip))) or trip[1] < 0:
+            model.ways[trip] = ways
+    choices = [(*trip, number) for trip, ways in model.ways.items() for number in range(len(ways))]
+    model.pyomo.follows = pyo.Var(choices, domain=pyo.Binary)
+    model.pyomo.along = pyo.Var(list(model.ways), AXES, domain=pyo.NonNegativeReals)
+    model.add(one_way, way_from_door, way_on_axis)
+
+
+def _ways_of(model: FreeModel, trip: Trip) -> Iterator[CorridorWay]:
+    """Every way along corridors that a trip could follow."""
+    one, other = trip
+    for floor in model.floors[one] if other < 0 else model.shared_floors(one, other):
+        for first, last in product(_doors(model, one, floor), _doors(model, other, floor)):
+            for way in ways_between(model.free.rooms.network, floor, first, last):
+                yield CorridorWay(floor, (first, last), way)
+
+
+def _doors(model: FreeModel, end: int, floor: int) -> Sequence[int]:
+    """The corridors that one end of a trip may use. A room must touch them too."""
+    instance, unit = model.free.instance, model.tables.length_unit
+    if (network := instance.networks[floor]) is None or end in model.rooms:
+        return range(model.free.rooms.network.counts[floor])
+    x, y = (unit * model.centre(end, axis) for axis in AXES)
+    parts = [instance.fixed_places[numbered_names(instance)[end]][1]] if end >= 0 else []
+    return np.flatnonzero(np.isfinite(network.stops([(x, y)], [parts]).steps)).tolist()
+
+
+def _choices(model: FreeModel, trip: Trip) -> Iterator[tuple[CorridorWay, Expression]]:
+    for number, way in enumerate(model.ways[trip]):
+        yield way, model.pyomo.follows[*trip, number]
+
+
+def one_way(model: FreeModel) -> Rows:
+    """A trip on a floor with corridors follows one of its ways there."""
+    for (one, other), ways in model.ways.items():
+        for floor in sorted({way.floor for way in ways}):
+            choices = _choices(model, (one, other))
+            chosen = sum(follows for way, follows in choices if way.floor == floor)
+            is_here = is_on(model, one, floor) if other < 0 else together(model, one, other, floor)
+            yield (one, other, floor), chosen == is_here
+
+
+def way_from_door(model: FreeModel) -> Rows:
+    """A way begins or ends at a room only on a corridor that the room touches."""
+    for trip, end, (number, obstacle) in product(
+        model.ways, (0, 1), enumerate(model.free.obstacles)
+    ):
+        chosen = [
+            follows
+            for way, follows in _choices(model, trip)
+            if (way.floor, way.corridors[end]) == (obstacle.floor, obstacle.corridor)
+        ]
+        if chosen and trip[end] in model.rooms:
+            has_door = sum(model.pyomo.touches[trip[end], ~number, edge] for edge in EDGES)
+            yield (*trip, end, number), sum(chosen) <= has_door
+
+
+def way_on_axis(model: FreeModel) -> Rows:
+    """A trip's length on an axis is at least that of the way which it follows."""
+    for trip, ways in model.ways.items():
+        way = _followed(model, trip)
+        for axis in AXES:
+            terms = _terms(way, axis, *(model.centre(end, axis) for end in trip))
+            for number, term in enumerate(terms if ways else terms[:2]):
+                yield (*trip, axis, number), model.pyomo.along[*trip, axis] >= term
+
+
+def _terms(way: Way, axis: int, start: Expression, end: Expression) -> list[Expression]:
+    """A way's length on an axis is the largest: straight on, or to the way's box and back."""
+    low, high, shifted = way[axis], way[axis + 2], end + (way.shift_x, way.shift_y)[axis]
+    return [start - shifted, shifted - start, start + shifted - 2 * high, 2 * low - start - shifted]
+
+
+def _straight(model: FreeModel) -> Way:
+    """Its box has every centroid, so no trip makes a detour to it."""
+    return Way(0.0, 0.0, model.span(0), model.span(1))
+
+
+def _followed(model: FreeModel, trip: Trip) -> Way:
+    """The way that a trip follows, or else the straight one. Its fields are linear expressions."""
+    return Way._make(
+        straight
+        + sum((way.way[field] - straight) * follows for way, follows in _choices(model, trip))
+        for field, straight in enumerate(_straight(model))
+    )
+
+
+def _way_length(model: FreeModel, trip: Trip) -> Expression:
+    return sum(model.pyomo.along[*trip, axis] for axis in AXES) + _followed(model, trip).surcharge
+
+
+def _elevator_leg(model: FreeModel, department: int, elevator: int) -> tuple[Expression, float]:
+    """The way between the two, and the longest that it can be: it is convex, so at a wall."""
+
+    def on_axis(way: Way, axis: int) -> float:
+        walls, place = (0.0, model.span(axis)), model.centre(~elevator, axis)
+        return float(max(term for wall in walls for term in _terms(way, axis, wall, place)))
+
+    ways = [_straight(model), *(way.way for way in model.ways[department, ~elevator])]
+    longest = max(on_axis(way, 0) + on_axis(way, 1) + way.surcharge for way in ways)
+    return _way_length(model, (department, ~elevator)), longest

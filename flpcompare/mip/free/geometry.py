@@ -1,20 +1,23 @@
-"""Each room's sides and place, and what keeps rooms from overlapping. See models/free.md."""
+"""Each room's sides and place, and which rooms it is beside or touches. See models/free.md."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import combinations, permutations
+from itertools import combinations, permutations, product
 from typing import NamedTuple
 
 import numpy as np
 import pyomo.environ as pyo
 
-from flpcompare.mip.floors import if_on_one_floor, on_one_floor
+from flpcompare.mip.common import if_on_one_floor, on_one_floor
 from flpcompare.mip.model import AXES, Expression, Model, Rows, Trip, Wanted, ends
 from flpcompare.problem.facades import facades_of
 from flpcompare.problem.instance import Instance
+from flpcompare.problem.layout import fixed_positions
 from flpcompare.problem.schema import Rectangle
 from flpcompare.problem.tolerances import EASING
+from flpcompare.problem.walls import share_a_wall
 from flpcompare.search.corridors import Way
 from flpcompare.search.free.tables import FreeTables, edges_of, free_tables, side_range
 from flpcompare.search.rooms import length_unit
@@ -115,11 +118,18 @@ def _obstacles(instance: Instance) -> list[Obstacle]:
 @dataclass
 class FreeModel(Model):
     free: FreeData = field(kw_only=True)
-    ways: dict[Trip, list[CorridorWay]] = field(default_factory=dict)  # `add_ways` fills it
+    ways: dict[Trip, list[CorridorWay]] = field(default_factory=dict)  # added with the distances
 
     @property
-    def rooms(self) -> range:
-        return range(self.tables.movable)
+    def has_triples(self) -> bool:
+        """Whether it is small enough for rows on each three rooms."""
+        return len(self.rooms) <= _MOST_FOR_TRIPLES
+
+    @cached_property
+    def anchors(self) -> list[tuple[int, int]]:
+        """The heaviest pair, if there is one. Of equal pairs, that with the largest rooms."""
+        weights, area = self.horizontal_pairs, self.free.rooms.area
+        return sorted(weights, key=lambda pair: (weights[pair], area[list(pair)].sum()))[-1:]
 
     @cached_property
     def neighbours(self) -> list[tuple[int, int]]:
@@ -149,6 +159,10 @@ class FreeModel(Model):
     def before(self, one: int, other: int, axis: int) -> Expression:
         """1 when the first of two rooms is left of the other, or on axis 1, above it."""
         return self.pyomo.before[one, other, axis] if self.shared_floors(one, other) else 0
+
+    def separated(self, one: int, other: int, axis: int) -> Expression:
+        """1 when this axis is the one on which two rooms of a floor are kept apart."""
+        return self.before(one, other, axis) + self.before(other, one, axis)
 
 
 def add_shapes(model: FreeModel) -> None:
@@ -259,21 +273,11 @@ def add_relations(model: FreeModel) -> None:
         model.add(one_reflection)
 
 
-def separated(model: FreeModel, one: int, other: int, axis: int) -> Expression:
-    """1 when this axis is the one on which two rooms of a floor are kept apart."""
-    return model.before(one, other, axis) + model.before(other, one, axis)
-
-
-def has_triples(model: FreeModel) -> bool:
-    """Whether the model is small enough for rows on each three rooms."""
-    return len(model.rooms) <= _MOST_FOR_TRIPLES
-
-
 def one_of_four(model: FreeModel) -> Rows:
     """Two rooms have one of the four relations if they share a floor, and else none."""
     linked = set(model.pairs)
     for one, other in model.neighbours:
-        related = sum(separated(model, one, other, axis) for axis in AXES)
+        related = sum(model.separated(one, other, axis) for axis in AXES)
         if (one, other) in linked:
             yield (one, other, -1, 0), related == on_one_floor(model, one, other)
         else:
@@ -289,7 +293,7 @@ def no_overlap(model: FreeModel) -> Rows:
 
 def row_fits(model: FreeModel) -> Rows:
     """Three rooms are not in a row that is longer than every floor."""
-    for row in permutations(model.rooms, 3) if has_triples(model) else ():
+    for row in permutations(model.rooms, 3) if model.has_triples else ():
         for axis in AXES:
             steps = [(*row[:2], axis), (*row[1:], axis)]
             is_long = sum(model.shortest(room, axis) for room in row) > model.span(axis)
@@ -299,7 +303,7 @@ def row_fits(model: FreeModel) -> Rows:
 
 def sequence_pair(model: FreeModel) -> Rows:
     """The relations follow from two orders of the rooms. Every layout has such a pair of orders."""
-    for first, *others in combinations(model.rooms, 3) if has_triples(model) else ():
+    for first, *others in combinations(model.rooms, 3) if model.has_triples else ():
         for second, third in ends(*others):
             steps = (first, second), (second, third), (third, first)
             if all(model.shared_floors(*step) for step in steps):
@@ -328,15 +332,131 @@ def clear_of_obstacle(model: FreeModel) -> Rows:
         yield (room, number, edge), row
 
 
-def anchor_pair(model: FreeModel) -> list[tuple[int, int]]:
-    """The heaviest pair, if there is one. Of equal pairs, that with the largest rooms."""
-    weights, area = model.horizontal_pairs, model.free.rooms.area
-    return sorted(weights, key=lambda pair: (weights[pair], area[list(pair)].sum()))[-1:]
-
-
 def one_reflection(model: FreeModel) -> Rows:
-    """Of four mirror images, that one is kept whose anchor pair runs to the right and down."""
-    for one, other in anchor_pair(model):
+    """Of four mirror images, keep the one whose heaviest pair runs to the right and down."""
+    for one, other in model.anchors:
         for axis in AXES:
             yield (axis, 0), model.centre(one, axis) <= model.centre(other, axis)
             yield (axis, 1), model.before(other, one, axis) == 0
+
+
+def add_walls(model: FreeModel) -> Expression:
+    """Add the rules on walls, doors and gaps, and return the penalties.
+
+    A box is a department, or for a number n below 0, the obstacle ~n.
+    """
+    pyomo, outer = model.pyomo, np.flatnonzero(model.free.rooms.outer_wall).tolist()
+    pyomo.at_wall = pyo.Var(outer, EDGES, domain=pyo.Binary)
+    pyomo.wall_contact = pyo.Var(outer, EDGES, domain=pyo.NonNegativeReals)
+    rules = [rule for rule in _rules(model) if model.shared_floors(*rule[:2])]
+    neighbours = [(one, other) for one, other, _, penalty in rules if penalty]
+    for room, number, _ in pyomo.beside:
+        obstacle = model.free.obstacles[number]
+        if obstacle.corridor is not None or obstacle.is_facade:
+            neighbours.append((room, ~number))
+    pyomo.touches = pyo.Var(list(dict.fromkeys(neighbours)), EDGES, domain=pyo.Binary)
+    gaps = dict.fromkeys((one, other) for one, other, gap, _ in rules if gap)
+    pyomo.has_gap = pyo.Var(list(gaps), EDGES, domain=pyo.Binary)
+    model.add(outer_wall, shared_wall, on_a_corridor, next_to, least_gap)
+    return pyo.quicksum(
+        penalty * (1 - _shares_a_wall(model, one, other))
+        for one, other, _, penalty in _rules(model, with_fixed=True)
+        if 0 < penalty < math.inf
+    )
+
+
+def _rules(
+    model: FreeModel, *, with_fixed: bool = False
+) -> Iterator[tuple[int, int, float, float]]:
+    """Each pair with its gap and its penalty. Two fixed departments leave nothing to decide."""
+    walls = model.free.rooms.walls
+    columns = (column.tolist() for column in (*walls.ends.T, walls.gap, walls.penalty))
+    return (rule for rule in zip(*columns, strict=True) if with_fixed or rule[0] in model.rooms)
+
+
+def _edge(model: FreeModel, box: int, edge: int) -> Expression:
+    if box in model.rooms:
+        return model.edge(box, edge)
+    edges = model.free.obstacles[~box].edges if box < 0 else model.free.rooms.walls.fixed[box]
+    return float(edges[edge])
+
+
+def _gap(model: FreeModel, room: int, box: int, edge: int) -> Expression:
+    """How far a room is beyond one edge of a box."""
+    difference = _edge(model, room, edge ^ 2) - _edge(model, box, edge)
+    return difference if edge >= 2 else -difference
+
+
+def _is_beyond(model: FreeModel, room: int, box: int, edge: int) -> Expression:
+    if box in model.rooms:
+        return model.before(*((box, room) if edge >= 2 else (room, box)), edge & 1)
+    numbers = (n for n, other in enumerate(model.free.obstacles) if other.department == box)
+    return model.pyomo.beside[room, next(numbers, ~box), edge]
+
+
+def _shares_a_wall(model: FreeModel, one: int, other: int) -> Expression:
+    if one not in model.rooms:
+        instance = model.free.instance
+        fixed, names = fixed_positions(instance), numbered_names(instance)
+        return int(share_a_wall(instance, fixed[names[one]], fixed[names[other]]))
+    return sum(model.pyomo.touches[one, other, :]) if model.shared_floors(one, other) else 0
+
+
+def outer_wall(model: FreeModel) -> Rows:
+    """The sides that lie on the floor's border add up to a door, or one lies on a facade."""
+    pyomo, door = model.pyomo, model.free.rooms.door
+    facades = [~number for number, box in enumerate(model.free.obstacles) if box.is_facade]
+    for (room, edge), at_wall in pyomo.at_wall.items():
+        axis, contact = edge & 1, pyomo.wall_contact[room, edge]
+        place = model.edge(room, edge)
+        gap = model.far_wall(room, axis) - place if edge >= 2 else place
+        yield (room, edge, 0), gap <= model.span(axis) * (1 - at_wall)
+        yield (room, edge, 1), contact <= pyomo.side[room, 1 - axis]
+        yield (room, edge, 2), contact <= door * at_wall
+        if not edge:
+            on_facade = sum(sum(pyomo.touches[room, facade, :]) for facade in facades)
+            yield (room, edge, 3), sum(pyomo.wall_contact[room, :]) >= door * (1 - on_facade)
+
+
+def shared_wall(model: FreeModel) -> Rows:
+    """A room that touches an edge of a box has no gap to it, and overlaps it by a door."""
+    for (room, box, edge), touches in model.pyomo.touches.items():
+        index, low = (room, box, edge), 1 - (edge & 1)
+        yield (*index, 0), touches <= _is_beyond(model, room, box, edge)
+        yield (*index, 1), _gap(model, room, box, edge) <= model.span(edge & 1) * (1 - touches)
+        for number, (first, second) in enumerate(product((room, box), repeat=2), 2):
+            overlap = _edge(model, second, low + 2) - _edge(model, first, low)
+            slack = model.span(low) * (first != second) * (1 - touches)
+            yield (*index, number), overlap + slack >= model.free.rooms.door * touches
+
+
+def on_a_corridor(model: FreeModel) -> Rows:
+    """A room on a floor with corridors touches at least one of them."""
+    obstacles = enumerate(model.free.obstacles)
+    corridors = {~number: box.floor for number, box in obstacles if box.corridor is not None}
+    for (room, floor), on_floor in model.pyomo.on_floor.items():
+        here = [corridor for corridor, its_floor in corridors.items() if its_floor == floor]
+        if here and room in model.rooms:
+            touched = sum(model.pyomo.touches[room, box, edge] for box in here for edge in EDGES)
+            yield (room, floor), touched >= on_floor
+
+
+def next_to(model: FreeModel) -> Rows:
+    """The two departments of a rule that has no penalty must touch."""
+    for one, other, _, penalty in _rules(model):
+        if penalty == math.inf and model.shared_floors(one, other):
+            yield (one, other), _shares_a_wall(model, one, other) == 1
+        elif penalty == math.inf:  # no floor is large enough for both, so this row cannot hold
+            yield (one, other), model.edge(one, 0) <= -1
+
+
+def least_gap(model: FreeModel) -> Rows:
+    """A pair with a gap that shares a floor has that gap beyond one edge."""
+    for rule, (one, other, gap, _) in enumerate(_rules(model)):
+        if gap and model.shared_floors(one, other):
+            chosen = [model.pyomo.has_gap[one, other, edge] for edge in EDGES]
+            yield (rule, -1), sum(chosen) == on_one_floor(model, one, other)
+            for edge, has_gap in enumerate(chosen):
+                span = model.span(edge & 1)
+                least = min(gap, 2 * span) * has_gap - span * (1 - has_gap)
+                yield (rule, edge), _gap(model, one, other, edge) >= least

@@ -1,20 +1,67 @@
-"""Which floor each department takes, and which elevator each pair. See models/common.md."""
+"""What all formulations share, and the whole models that they make. See models/common.md.
+
+That is each department's floor, each pair's elevator, the strengthenings, and the rows on offsets.
+"""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 import pyomo.environ as pyo
 
-from flpcompare.mip.model import ROW_SLACK, Expression, Model, Rows
+from flpcompare.mip.model import AXES, Expression, Formulation, Model, Rows, Trip, ends
+from flpcompare.mip.split_pool import Splits
 from flpcompare.problem.packing import UNPINNED
-from flpcompare.search.tables import Ints, Tables
+from flpcompare.search.tables import Floats, Ints, Tables
 
+Direction = tuple[float, float]
+DIAGONALS: list[Direction] = [(1, 1), (1, -1), (-1, 1), (-1, -1)]
+
+WEIGHT_RANGE = 1e8  # the widest ratio between two weights that HiGHS is trusted with
+_ROW_SLACK = 1e-7  # eases a cut on costs that are scaled to 1: HiGHS drops coefficients below 1e-9
 _FULL_LOAD = 1e3  # an elevator's capacity in its row, so that HiGHS's tolerance is the evaluator's
 
 
-def add_floors(model: Model, mirror: bool, neighbour_cuts: bool) -> None:
+class ModelVariant(NamedTuple):
+    """A formulation, and the strengthenings that go with it."""
+
+    formulation: Formulation
+    mirror: bool = False
+    neighbour_cuts: bool = False
+    least_vertical: float = 0.0
+    splits: Sequence[Splits] = ()
+
+
+def layout_model(tables: Tables, variant: ModelVariant) -> Model:
+    """The whole problem. Its objective is the cost in the user's units."""
+    model = variant.formulation.new_model(tables)
+    _add_floors(model, variant.mirror, variant.neighbour_cuts)
+    if variant.splits:
+        _add_splits(model, variant.splits)
+    horizontal = variant.formulation.add_layout(model)
+    vertical = pyo.quicksum(weight * variable for weight, variable in _vertical_terms(model))
+    if variant.least_vertical > 0:
+        _add_least_vertical(model, variant.least_vertical)
+    model.pyomo.cost = pyo.Objective(expr=horizontal + vertical)
+    return model
+
+
+def floors_model(tables: Tables, mirror: bool) -> tuple[Model, float]:
+    """The assignment to floors at least vertical cost, and the least weight in its objective."""
+    model = Model(tables)
+    _add_floors(model, mirror, neighbour_cuts=True)
+    terms = _vertical_terms(model)
+    # Leaving out what HiGHS cannot resolve keeps its bound a lower bound.
+    smallest = max((weight for weight, _ in terms), default=0.0) / WEIGHT_RANGE
+    terms = [(weight, variable) for weight, variable in terms if weight >= smallest]
+    vertical = pyo.quicksum(weight * variable for weight, variable in terms)
+    model.pyomo.cost = pyo.Objective(expr=vertical)
+    return model, min((weight for weight, _ in terms), default=1.0)
+
+
+def _add_floors(model: Model, mirror: bool, neighbour_cuts: bool) -> None:
     """Add the assignment, and the two floors of each pair."""
     choices = [(room, floor) for room, floors in enumerate(model.floors) for floor in floors]
     model.pyomo.on_floor = pyo.Var(choices, domain=pyo.Binary)
@@ -56,7 +103,7 @@ def if_on_one_floor(model: Model, one: int, other: int, related: Expression) -> 
         yield (one, other, floor, 1), related <= 1 - here + there
 
 
-def vertical_terms(model: Model) -> list[tuple[float, Expression]]:
+def _vertical_terms(model: Model) -> list[tuple[float, Expression]]:
     """The vertical cost, as weights and the variables that they multiply."""
     weight = dict(zip(model.pairs, model.tables.pairs.vertical.tolist(), strict=True))
     return [
@@ -104,6 +151,17 @@ def floor_pair_margins(model: Model) -> Rows:
             yield (other, one, floor), column == on_floor[other, floor]
 
 
+def read_floors(model: Model) -> Ints:
+    """Each department's floor in the solution that the variables hold."""
+    values = np.zeros(model.tables.allowed.shape)
+    for index, variable in model.pyomo.on_floor.items():
+        values[index] = variable.value
+    return np.asarray(values.argmax(axis=1))
+
+
+# The strengthenings.
+
+
 def neighbour_capacity(model: Model) -> Rows:
     """The neighbours that share a department's floor fit in the room that it leaves."""
     size, links = model.tables.size.tolist(), model.tables.links
@@ -130,19 +188,64 @@ def lower_half(model: Model) -> Rows:
             yield (floor,), model.pyomo.on_floor[anchor, floor] == 0
 
 
-def add_least_vertical(model: Model, least: float) -> None:
+def _add_least_vertical(model: Model, least: float) -> None:
     """No layout has less vertical cost than the best assignment to floors."""
     # One term that reaches the bound is enough, so larger weights are cut down to it.
-    total = sum(min(weight / least, 1.0) * variable for weight, variable in vertical_terms(model))
-    model.pyomo.least_vertical = pyo.Constraint(expr=total >= 1 - ROW_SLACK)
+    total = sum(min(weight / least, 1.0) * variable for weight, variable in _vertical_terms(model))
+    model.pyomo.least_vertical = pyo.Constraint(expr=total >= 1 - _ROW_SLACK)
 
 
-def read_floors(model: Model) -> Ints:
-    """Each department's floor in the solution that the variables hold."""
-    values = np.zeros(model.tables.allowed.shape)
-    for index, variable in model.pyomo.on_floor.items():
-        values[index] = variable.value
-    return np.asarray(values.argmax(axis=1))
+def _add_splits(model: Model, pool: Sequence[Splits]) -> None:
+    """The plain relaxation spreads every department over the floors, and pays no vertical cost.
+
+    A mixture of splits that each fit cannot, so its bound starts near the least vertical cost.
+    """
+    model.splits = pool
+    counts = [len(splits.cost) for splits in pool]
+    indices = [(boundary, n) for boundary, count in enumerate(counts) for n in range(count)]
+    model.pyomo.split = pyo.Var(indices, domain=pyo.NonNegativeReals)
+    model.add(one_split, split_sides, split_cost)
+
+
+def one_split(model: Model) -> Rows:
+    """The splits at a boundary mix to one."""
+    for boundary, splits in enumerate(model.splits):
+        yield (boundary,), _mixed(model, boundary, np.ones(len(splits.cost))) == 1
+
+
+def split_sides(model: Model) -> Rows:
+    """A department is below a boundary as much as the mixture has it there."""
+    free = np.flatnonzero(model.tables.pin == UNPINNED).tolist()
+    for boundary, splits in enumerate(model.splits):
+        for bit, department in enumerate(free):
+            floors = [floor for floor in model.floors[department] if floor > boundary]
+            above = sum(model.pyomo.on_floor[department, floor] for floor in floors)
+            below = _mixed(model, boundary, (splits.below >> bit & 1).astype(float))
+            yield (boundary, department), below + above == 1
+
+
+def split_cost(model: Model) -> Rows:
+    """The pairs that cross a boundary cost at least as much as the mixture does."""
+    for boundary, splits in enumerate(model.splits):
+        if not (highest := float(splits.cost.max())):
+            continue
+        # The row is scaled by the most costly split. A larger weight would add nothing.
+        weights = np.minimum(model.tables.pairs.vertical / highest, 1.0).tolist()
+        weight = dict(zip(model.pairs, weights, strict=True))
+        crossing = pyo.quicksum(
+            weight[one, other] * variable
+            for (one, other, *floors), variable in model.pyomo.floor_pair.items()
+            if min(floors) <= boundary < max(floors)
+        )
+        yield (boundary,), crossing >= _mixed(model, boundary, splits.cost / highest) - _ROW_SLACK
+
+
+def _mixed(model: Model, boundary: int, values: Floats) -> Expression:
+    terms = enumerate(values.tolist())
+    return pyo.quicksum(value * model.pyomo.split[boundary, n] for n, value in terms if value)
+
+
+# The elevators.
 
 
 def add_elevators(model: Model, leg: Callable[[int, int], tuple[Expression, float]]) -> None:
@@ -197,3 +300,52 @@ def elevator_capacity(model: Model) -> Rows:
                 for pair, amount in zip(model.pairs, amounts, strict=True)
             )
             yield (elevator,), load <= _FULL_LOAD
+
+
+# The offsets between centres.
+
+
+def part_of_offset(model: Model, trip: Trip, direction: Direction) -> Expression:
+    offset = (model.centre(trip[0], axis) - model.centre(trip[1], axis) for axis in AXES)
+    return sum(share * length for share, length in zip(direction, offset, strict=True))
+
+
+def absolute_offset(model: Model) -> Rows:
+    """A pair's offset along an axis is at least the difference of their centres, either way."""
+    for (one, other, axis), offset in model.pyomo.offset.items():
+        for left, right in ends(one, other):
+            difference = model.centre(left, axis) - model.centre(right, axis)
+            yield (left, right, axis), offset >= difference
+
+
+def direct_distance(model: Model) -> Rows:
+    """No way is shorter than the direct one, through an elevator or along corridors."""
+    for pair, distance in model.pyomo.distance.items():
+        yield pair, distance >= sum(model.pyomo.offset[*pair, axis] for axis in AXES)
+
+
+def add_distance_rules(
+    model: Model, span: float, polygon: Callable[[Trip], Sequence[tuple[Direction, float]]]
+) -> None:
+    """Keep one end of each pair with a least distance outside a polygon around the other.
+
+    `polygon` gives each side's direction, and its distance as a share of the rule's. No offset is
+    longer than `span`.
+    """
+
+    def one_side(model: Model) -> Rows:
+        """A pair that shares a floor is beyond one side of its polygon."""
+        for pair in model.distance_rules:
+            yield pair, sum(model.pyomo.beyond_side[*pair, :]) == on_one_floor(model, *pair)
+
+    def beyond_the_side(model: Model) -> Rows:
+        """The pair's offset is then that long, in that side's direction."""
+        for pair, apart in model.distance_rules.items():
+            for number, (direction, reach) in enumerate(polygon(pair)):
+                chosen = model.pyomo.beyond_side[*pair, number]
+                least = reach * min(apart, 2 * span) * chosen - span * (1 - chosen)
+                yield (*pair, number), part_of_offset(model, pair, direction) >= least
+
+    sides = [(*pair, n) for pair in model.distance_rules for n in range(len(polygon(pair)))]
+    model.pyomo.beyond_side = pyo.Var(sides, domain=pyo.Binary)
+    model.add(one_side, beyond_the_side)

@@ -1,21 +1,19 @@
-"""The compact and the pairwise formulation for curves.
+"""The formulations for curves: compact, pairwise, and Love and Wong's for one row.
 
-They share the starts of models/common.md, and differ in their distances. models/compact.md has
-those as absolute values, and models/pairwise.md has a variable for each two placements of a pair.
+The first two share the starts of models/common.md. models/compact.md has distances as absolute
+values, and models/pairwise.md has a variable for each two placements of a pair.
 """
 
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property, partial
-from itertools import compress
+from itertools import combinations, compress
 
 import numpy as np
 import pyomo.environ as pyo
 
-from flpcompare.mip.curve.love_wong import love_wong_formulation
-from flpcompare.mip.distances import absolute_offset, direct_distance
-from flpcompare.mip.floors import add_elevators, together
+from flpcompare.mip.common import absolute_offset, add_elevators, direct_distance, together
 from flpcompare.mip.model import AXES, Expression, Formulation, Model, Rows, Wanted, ends
 from flpcompare.problem.features import EUCLIDEAN
 from flpcompare.problem.instance import Instance
@@ -27,7 +25,8 @@ from flpcompare.search.curve.placements import (
     elevator_distances,
     possible_starts,
 )
-from flpcompare.search.run import Run
+from flpcompare.search.run import Run, UnsupportedError
+from flpcompare.search.symmetry import reflects
 from flpcompare.search.tables import Floats, Orders, Tables, floors_separate
 
 _Costs = dict[tuple[int, ...], float]
@@ -43,7 +42,7 @@ class CurveModel(Model):
         return elevator_distances(self.tables, self.placements[department, floor])
 
 
-# The starts, which both formulations have.
+# The starts, which the compact and the pairwise formulation share.
 
 
 def _add_starts(model: CurveModel) -> None:
@@ -285,7 +284,7 @@ def _both_costs(model: CurveModel) -> _Costs:
 
 
 def _apart_costs(model: CurveModel) -> _Costs:
-    """With one elevator, each end of a pair on two floors pays for its own leg."""
+    """Each end of a pair on two floors pays for its own leg, unless `_cost_by_choices` does."""
     weights: _Costs = {}
     for one, other, floor in () if _has_joint_floors(model) else _pair_ends(model):
         if model.floors[other] != [floor]:
@@ -298,7 +297,7 @@ def _apart_costs(model: CurveModel) -> _Costs:
 
 @dataclass
 class CurveFormulation(Formulation):
-    """Its every solution is a valid layout, at its true cost."""
+    """The compact or the pairwise one. Each of its solutions is a valid layout."""
 
     name: str
     is_exact = True
@@ -362,9 +361,94 @@ class CurveFormulation(Formulation):
         return float(3 * places.sum() + for_distances + rules)
 
 
+# Love and Wong's formulation. See models/love-wong.md.
+
+
+@dataclass
+class LoveWongFormulation(Formulation):
+    """A department's place along the row is continuous."""
+
+    has_images: bool  # whether only one of an order and its reverse is kept
+    name = "love-wong"
+
+    def add_layout(self, model: Model) -> Expression:
+        pyomo, length, pairs = model.pyomo, _lengths(model.tables), list(model.horizontal_pairs)
+        pyomo.right_end = pyo.Var(model.rooms)
+        for department, end in pyomo.right_end.items():
+            end.bounds = length[department], sum(length)
+        pyomo.is_left = pyo.Var(list(combinations(model.rooms, 2)), domain=pyo.Binary)
+        pyomo.to_right = pyo.Var(pairs, domain=pyo.NonNegativeReals)
+        pyomo.to_left = pyo.Var(pairs, domain=pyo.NonNegativeReals)
+        model.add(one_after_the_other, signed_distance, side_by_side)
+        for pair in self._anchors(model):
+            pyomo.is_left[pair].setlb(1)
+        distance = {pair: pyomo.to_right[pair] + pyomo.to_left[pair] for pair in pairs}
+        return model.horizontal_cost(distance)
+
+    def read(self, model: Model) -> Orders:
+        return [sorted(model.rooms, key=lambda room: model.pyomo.right_end[room].value or 0)]
+
+    def write(self, model: Model, orders: Orders) -> list[Expression]:
+        place = np.argsort(orders[0])
+        if any(place[one] > place[other] for one, other in self._anchors(model)):
+            place = -place
+        for (one, other), variable in model.pyomo.is_left.items():
+            variable.value = int(place[one] < place[other])
+        return list(model.pyomo.is_left.values())
+
+    def least_distances(self, run: Run) -> Floats:
+        length, pairs = np.array(_lengths(run.tables)), run.tables.pairs
+        return np.asarray((length[pairs.first] + length[pairs.second]).reshape(-1, 1, 1) / 2)
+
+    def units(self, tables: Tables) -> str:
+        return "Lengths are in cells."
+
+    def nonzeros(self, tables: Tables) -> float:
+        return 3 * tables.movable**2 + 6 * len(tables.pairs.first)
+
+    def _anchors(self, model: Model) -> list[tuple[int, int]]:
+        return model.anchors if self.has_images else []
+
+
+def _lengths(tables: Tables) -> list[float]:
+    return [float(size * tables.slot_cells) for size in tables.size]
+
+
+def one_after_the_other(model: Model) -> Rows:
+    """Of two departments, one ends before the other begins."""
+    end, length = model.pyomo.right_end, _lengths(model.tables)
+    for (one, other), is_left in model.pyomo.is_left.items():
+        yield (one, other), end[other] - end[one] >= length[other] - sum(length) * (1 - is_left)
+        yield (other, one), end[one] - end[other] >= length[one] - sum(length) * is_left
+
+
+def signed_distance(model: Model) -> Rows:
+    """The way from one centre to the other is a part to the right, less a part to the left."""
+    pyomo, length = model.pyomo, _lengths(model.tables)
+    for pair in model.horizontal_pairs:
+        here, there = (pyomo.right_end[room] - length[room] / 2 for room in pair)
+        yield pair, pyomo.to_right[pair] - pyomo.to_left[pair] == there - here
+
+
+def side_by_side(model: Model) -> Rows:
+    """Two centres are at least half of both lengths apart, on the side that their order gives."""
+    pyomo, length = model.pyomo, _lengths(model.tables)
+    for pair in model.horizontal_pairs:
+        least = sum(length[room] for room in pair) / 2
+        yield (*pair, 0), pyomo.to_right[pair] >= least * pyomo.is_left[pair]
+        yield (*pair, 1), pyomo.to_left[pair] >= least * (1 - pyomo.is_left[pair])
+
+
 def curve_formulation(instance: Instance, wanted: Wanted) -> Formulation:
-    """Of the two general ones, neither is always faster. The compact one stays smaller."""
-    if wanted.name == "love-wong":
-        return love_wong_formulation(instance, wanted.mirror)
-    default = "pairwise" if instance.features & EUCLIDEAN else "compact"
-    return CurveFormulation(wanted.name or default)
+    """Raises UnsupportedError for Love and Wong's, unless the building is one straight row."""
+    if wanted.name != "love-wong":
+        # Neither is always faster. The compact one stays smaller.
+        default = "pairwise" if instance.features & EUCLIDEAN else "compact"
+        return CurveFormulation(wanted.name or default)
+    steps = np.diff(instance.grids[0].curve, axis=0)
+    if len(instance.floors) > 1 or (steps != steps[:1]).any():
+        raise UnsupportedError(
+            "Love and Wong's model is for one row: a single floor that is one cell deep, with a "
+            "curve from end to end. Use mip or bnb."
+        )
+    return LoveWongFormulation(wanted.mirror and reflects(instance))

@@ -1,1 +1,0 @@
-"""The formulation for bays on floors without obstacles. See models/bays.md."""

@@ -1,1 +1,0 @@
-"""The two formulations for curves. They share the starts, and differ in their distances."""
