@@ -55,28 +55,6 @@ def search_floor(
         yield
 
 
-class FloorCache:
-    """What is known of each task. Floors of the same shape share their entries."""
-
-    def __init__(self, shape_of: list[int], most_entries: int) -> None:
-        """`shape_of` gives each floor the first floor on which every set costs the same."""
-        self._shape_of = shape_of
-        self._entry = lru_cache(max(most_entries, 1))(lambda *_key: FloorCost())
-
-    def of_task(self, task: FloorTask) -> FloorCost:
-        packed = np.packbits(task.is_on_floor).tobytes()
-        return self._entry(self._shape_of[task.floor], packed, task.restrictions)
-
-    def of_assignments(self, assignments: Ints) -> Iterator[list[FloorCost]]:
-        """For each assignment, what is known of its floors with no restrictions on elevators."""
-        sets = [np.packbits(assignments == floor, axis=1) for floor in range(len(self._shape_of))]
-        for row in range(len(assignments)):
-            yield [
-                self._entry(shape, packed[row].tobytes(), ())
-                for shape, packed in zip(self._shape_of, sets, strict=True)
-            ]
-
-
 class StarCosts(NamedTuple):
     """Lower bounds on a department's share of one floor's cost, at each place that it can take.
 
@@ -109,13 +87,26 @@ class FloorSolver(ABC):
     rounds: int  # how often refining a bound is worth more than searching
 
     def __init__(self, run: Run, cache_entries: int) -> None:
-        self._run, self._tables, self._set = run, run.tables, new_floor_set(run.tables)
-        self.cache = FloorCache(run.tables.floor_kind.tolist(), cache_entries)
+        self._run, self.tables, self._set = run, run.tables, new_floor_set(run.tables)
+        self._floor_kind = run.tables.floor_kind.tolist()  # floors of one kind share their entries
+        self._cache = lru_cache(max(cache_entries, 1))(lambda *_key: FloorCost())
 
     @property
     def work(self) -> int:
         """The elementary steps made so far."""
         return self._set.progress.work
+
+    def known_of(self, task: FloorTask) -> FloorCost:
+        packed = np.packbits(task.is_on_floor).tobytes()
+        return self._cache(self._floor_kind[task.floor], packed, task.restrictions)
+
+    def known_of_assignments(self, assignments: Ints) -> Iterator[list[FloorCost]]:
+        """For each assignment, what is known of its floors with no restrictions on elevators."""
+        kinds = self._floor_kind
+        sets = [np.packbits(assignments == floor, axis=1) for floor in range(len(kinds))]
+        for row in range(len(assignments)):
+            floors = zip(kinds, sets, strict=True)
+            yield [self._cache(kind, packed[row].tobytes(), ()) for kind, packed in floors]
 
     @abstractmethod
     def refine(self, known: FloorCost, task: FloorTask) -> None:
@@ -139,7 +130,7 @@ class FloorSolver(ABC):
         """For each set, its least cost if that is under its cutoff, or else a bound that is not."""
         bounds = np.zeros(len(sets))
         for row, cutoff in enumerate(cutoffs.tolist()):
-            known = self.cache.of_task(task := FloorTask(floor, sets[row]))
+            known = self.known_of(task := FloorTask(floor, sets[row]))
             while known.bound < min(cutoff, known.cost) and known.rounds < self.rounds:
                 self.refine(known, task)
                 yield
@@ -154,13 +145,13 @@ class FloorSolver(ABC):
 
     def _empty_cost(self, floor: int) -> float:
         """That of a floor with only its fixed departments."""
-        is_fixed = self._tables.allowed[:, floor] & (self._tables.size == 0)
+        is_fixed = self.tables.allowed[:, floor] & (self.tables.size == 0)
         load_task(self._set, FloorTask(floor, is_fixed))
         return float(self._set.constant[0])
 
     def _clearance_stars(self, floor: int, legs: Floats, least: Floats) -> StarCosts:
         """For rooms, from their `least_distances`. Each has one place, which is its whole box."""
-        tables, links, legs = self._tables, self._tables.links, legs[:, floor]
+        tables, links, legs = self.tables, self.tables.links, legs[:, floor]
         is_fixed = links.other >= tables.movable
         detour = np.where(is_fixed[:, None], self._set.surcharge[links.other], 0.0)
         parted = weighted(links.horizontal, (legs[link_owners(tables)] + detour).min(axis=1))

@@ -165,7 +165,7 @@ class FreeFloorSolver(FloorSolver):
         known.raise_bound(self._overstated(search.bound))
 
     def _overstated(self, bound: float) -> float:
-        whole = _OF_THE_WHOLE * (self._run.bound or 0.0) / len(self._tables.capacity)
+        whole = _OF_THE_WHOLE * (self._run.bound or 0.0) / len(self.tables.capacity)
         return bound / (1 - _OF_THE_FLOOR) + whole + self._rounding
 
 

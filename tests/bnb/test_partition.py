@@ -8,8 +8,7 @@ import pytest
 
 import flpcompare
 from flpcompare.bnb.assignment import partition
-from flpcompare.bnb.assignment.columns import as_set, partition_problem
-from flpcompare.bnb.assignment.pricing import FloorPricer
+from flpcompare.bnb.assignment.columns import FloorPricer, PartitionProblem, as_set
 from flpcompare.runtime.options import Budget
 from flpcompare.search.curve import placements
 from flpcompare.search.run import Run
@@ -42,7 +41,7 @@ def test_the_listing_misses_no_set_at_any_prices(seed, monkeypatch):
         10, plant=seed % 4 > 0, elevators=1 + seed % 2, density=1 + seed % 3, seed=seed
     )
     run, draw = Run(instance, Budget(), 0), np.random.default_rng(seed)
-    problem, workers = partition_problem(run.tables), workers_of(run, 1 + seed // 4)
+    problem, workers = PartitionProblem(run.tables), workers_of(run, 1 + seed // 4)
     for floor in range(3):
         pricer, sets = FloorPricer(workers, problem, floor, 10**6), fitting_sets(problem, floor)
         pricer.fit_bounds(draw.choice(sets, 5))
@@ -61,7 +60,7 @@ def test_the_listing_misses_no_set_at_any_prices(seed, monkeypatch):
 @pytest.mark.parametrize("seed", range(30))
 def test_the_floors_share_the_vertical_cost_exactly_up_to_three_floors(seed):
     tables = Run(tiny_instance(seed), Budget(), 0).tables
-    problem = partition_problem(tables)
+    problem = PartitionProblem(tables)
     for chosen in itertools.islice(
         itertools.product(*map(np.flatnonzero, tables.allowed)), 0, None, 7
     ):

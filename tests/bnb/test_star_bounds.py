@@ -7,7 +7,7 @@ import pytest
 
 import flpcompare
 from flpcompare.bnb import primitives
-from flpcompare.bnb.assignment.columns import partition_problem
+from flpcompare.bnb.assignment.columns import PartitionProblem
 from flpcompare.bnb.families import LevelTwo
 from flpcompare.bnb.floor_solver import FloorSolver
 from flpcompare.runtime.options import Budget
@@ -52,7 +52,7 @@ def test_it_rules_out_a_set_only_with_a_valid_bound(seed, monkeypatch):
     metric = "euclidean" if seed % 8 == 0 else "rectilinear"
     plant = flpcompare.generate(9, floors=2, plant=True, elevators=2, metric=metric, seed=seed)
     run = Run(tiny_instance(seed, 3, rules=True) if seed % 2 else plant, Budget(), 0)
-    problem = partition_problem(run.tables)
+    problem = PartitionProblem(run.tables)
     for floor in range(len(run.tables.capacity)):
         sets = problem.members(floor, fitting_sets(problem, floor))
         rule_out = ruling_out(run, floor, sets[:5])

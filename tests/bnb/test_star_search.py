@@ -7,9 +7,8 @@ import numpy as np
 import pytest
 
 import flpcompare
-from flpcompare.bnb.assignment.columns import partition_problem
+from flpcompare.bnb.assignment.columns import FloorPricer, PartitionProblem
 from flpcompare.bnb.assignment.prices import new_walk, take_steps
-from flpcompare.bnb.assignment.pricing import FloorPricer
 from flpcompare.bnb.scheduler import Scheduler
 from flpcompare.runtime.options import Budget
 from flpcompare.search.run import Run
@@ -51,7 +50,7 @@ def test_on_a_plant_its_last_bound_is_valid_and_near_the_optimum(seed, monkeypat
 
 def test_a_walk_passes_only_sets_that_fit_and_never_overrates_one():
     run = Run(flpcompare.generate(11, plant=True, elevators=2), Budget(), 0)
-    problem = partition_problem(run.tables)
+    problem = PartitionProblem(run.tables)
     pricer, sets = FloorPricer(workers_of(run), problem, 1, 10**6), fitting_sets(problem, 1)
     walk, prices = (
         new_walk(pricer.stars, int(sets[5]), 200),

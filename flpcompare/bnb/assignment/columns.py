@@ -7,16 +7,17 @@ of models/bnb-partition.md).
 """
 
 import math
-from dataclasses import dataclass
+from collections.abc import Collection, Generator, Iterator
 from typing import Annotated, NamedTuple
 
 import numpy as np
 
 from flpcompare.bnb.assignment.tree import most_linked_first
-from flpcompare.bnb.assignment.workers import Share, Worker, owns
+from flpcompare.bnb.assignment.workers import Share, Worker, Workers, owns
 from flpcompare.bnb.floor_solver import StarCosts
-from flpcompare.bnb.primitives import DEPTH, ENDED, FOUND, Progress, count_node, may_go_on
+from flpcompare.bnb.primitives import DEPTH, ENDED, FOUND, Progress, charge, count_node, may_go_on
 from flpcompare.problem.packing import UNPINNED
+from flpcompare.problem.tolerances import SUM_ROUNDING
 from flpcompare.runtime.jit.decorators import inner, kernel
 from flpcompare.search.tables import Flags, Floats, Indices, Ints, Tables, link_owners, zeroed
 
@@ -25,10 +26,17 @@ _UNTRIED, _JOINED, _LEFT_OUT = range(3)
 _MOST_PARTNERS = 11  # in a table. Any others count as on the floor or off it, whichever is less.
 _SIZE_WEIGHT = 3  # in the order of the decisions, against the flows
 _MOST_SHARED_CHOICES = 16  # above the depth where workers part
+_FIRST_BATCH = 16  # sets. Small batches come first, while the threshold falls quickly.
+_BATCH = 1024
+_MEMO_ENTRY = np.dtype([("key", "i8"), ("value", "f8"), ("exact", "?")])
+_GOLDEN_RATIO = np.uint64(0x9E3779B97F4A7C15)  # for Fibonacci hashing
+
 _WORK_PER_NODE = 60
+_WORK_PER_SET = 300
+_WORK_PER_BATCH = 300_000
+_WORK_PER_STAR_FIT = 20_000_000
 
 
-@dataclass(frozen=True)
 class PartitionProblem:
     """The vertical cost is at least `constant` plus the floors' shares, and equal on three floors.
 
@@ -36,15 +44,31 @@ class PartitionProblem:
     is charged `cut_share` of one floor's height.
     """
 
-    tables: Tables
-    constant: float
-    to_pinned: Floats  # [floor, department]
-    cut_share: Floats  # by floor
-    cut_weight: Floats  # by link: its vertical weight, or 0 if an end is pinned
-    allowed: Ints  # by floor: a set
-    required: Ints  # by floor: a set
-    conflicts: Ints  # by department: the set that may not share its floor
-    least_load: Ints  # by floor: what the other floors have no room for
+    def __init__(self, tables: Tables) -> None:
+        """The instance must have at most MOST_MOVABLE movable departments."""
+        links, owner, movable = tables.links, link_owners(tables), tables.movable
+        floors, is_free = np.arange(len(tables.capacity)), tables.pin == UNPINNED
+        floors_apart = np.abs(floors[:, None] - tables.pin[links.other])
+        by_link = links.vertical * ~is_free[links.other] * floors_apart
+        to_pinned = np.array([np.bincount(owner, row, len(is_free)) for row in by_link], float)
+        self.tables, pinned = tables, np.flatnonzero(~is_free)
+        self.constant = float(to_pinned[tables.pin[pinned], pinned].sum()) / 2
+        self.to_pinned = to_pinned * is_free  # [floor, department]
+        self.cut_share = np.array([1.0, 0.0, 1.0] if len(floors) == 3 else [0.5] * len(floors))
+        self.cut_weight = links.vertical * (is_free[owner] & is_free[links.other])  # by link
+
+        def sets(rows: Flags) -> Ints:
+            return np.array([as_set(row[:movable]) for row in rows], dtype=np.int64)
+
+        never_meet = np.zeros((len(is_free), len(is_free)), dtype=bool)
+        never_meet[owner, links.other] = np.isinf(links.apart)
+        self.conflicts = sets(never_meet[:movable])  # by department: who may not share its floor
+        beside_fixed = never_meet[:, movable:] @ tables.allowed[movable:]
+        allowed = tables.allowed & ~beside_fixed & (tables.size[:, None] <= tables.capacity)
+        # By floor: who may be on it, who must be, and what the other floors have no room for.
+        self.allowed = sets(allowed.T)
+        self.required = sets((allowed & (allowed.sum(axis=1, keepdims=True) == 1)).T)
+        self.least_load = tables.size.sum() - (tables.capacity.sum() - tables.capacity)
 
     def members(self, floor: int, sets: Ints) -> Flags:
         """[set, department]: who is on the floor, with its fixed departments."""
@@ -71,35 +95,104 @@ def as_set(flags: Flags) -> int:
     return sum(1 << department for department in np.flatnonzero(flags).tolist())
 
 
-def partition_problem(tables: Tables) -> PartitionProblem:
-    """The data of an instance that has at most MOST_MOVABLE movable departments."""
-    links, owner, movable = tables.links, link_owners(tables), tables.movable
-    floors, is_free = np.arange(len(tables.capacity)), tables.pin == UNPINNED
-    floors_apart = np.abs(floors[:, None] - tables.pin[links.other])
-    to_pinned = links.vertical * ~is_free[links.other] * floors_apart
-    by_department = np.array(
-        [np.bincount(owner, by_link, len(is_free)) for by_link in to_pinned], dtype=float
-    )
-    pinned = np.flatnonzero(~is_free)
-    never_meet = np.zeros((len(is_free), len(is_free)), dtype=bool)
-    never_meet[owner, links.other] = np.isinf(links.apart)
-    beside_fixed = never_meet[:, movable:] @ tables.allowed[movable:]
-    allowed = tables.allowed & ~beside_fixed & (tables.size[:, None] <= tables.capacity)
+class _PricedSets(NamedTuple):
+    """All sets with a reduced cost under `complete_below`. A search returns them sorted."""
 
-    def sets(rows: Flags) -> Ints:
-        return np.array([as_set(row[:movable]) for row in rows], dtype=np.int64)
+    sets: Ints
+    reduced_cost: Floats
+    complete_below: float
 
-    return PartitionProblem(
-        tables=tables,
-        constant=float(by_department[tables.pin[pinned], pinned].sum()) / 2,
-        to_pinned=by_department * is_free,
-        cut_share=np.array([1.0, 0.0, 1.0]) if len(floors) == 3 else np.full(len(floors), 0.5),
-        cut_weight=links.vertical * (is_free[owner] & is_free[links.other]),
-        allowed=sets(allowed.T),
-        required=sets((allowed & (allowed.sum(axis=1, keepdims=True) == 1)).T),
-        conflicts=sets(never_meet[:movable]),
-        least_load=tables.size.sum() - (tables.capacity.sum() - tables.capacity),
-    )
+
+class FloorPricer:
+    """A set's cost is its horizontal cost plus its share of the vertical cost."""
+
+    def __init__(
+        self, workers: Workers, problem: PartitionProblem, floor: int, memo_bytes: int
+    ) -> None:
+        """`memo_bytes` is for all floors and workers together."""
+        self._workers, self._problem, self._floor, tables = workers, problem, floor, problem.tables
+        # Each set has one place in this memory, and drops the set that was there.
+        places = memo_bytes // (_MEMO_ENTRY.itemsize * len(tables.capacity) * len(workers.all))
+        self._bits = max(min(places.bit_length() - 1, tables.movable + 2), 1)
+        self._memos = {worker: np.zeros(1 << self._bits, _MEMO_ENTRY) for worker in workers.all}
+        self.fit_bounds(np.zeros(0, dtype=np.int64))
+
+    def fit_bounds(self, examples: Ints) -> None:
+        """Make the bounds of the listing tight for sets like these."""
+        worker, members = self._workers.first, self._problem.members(self._floor, examples)
+        self._costs = worker.solver.star_costs(self._floor, members)
+        self.stars = _star_tables(self._problem, self._floor, self._costs)
+        charge(worker.progress, _WORK_PER_STAR_FIT)
+
+    def rounding(self, prices: Floats) -> float:
+        """More than the error that the prices and multipliers can cause in a reduced cost."""
+        terms = self.stars.floor_term
+        return SUM_ROUNDING * float(np.abs(prices).sum() + terms[0] + terms[0] - terms[-1])
+
+    def reduced_costs(
+        self, sets: Ints, prices: Floats, cutoff: float | Floats, worker: Worker | None = None
+    ) -> Generator[None, None, Floats]:
+        """Each set's reduced cost, or infinity if that is not under the cutoff."""
+        worker = worker or self._workers.first
+        members = self._problem.members(self._floor, sets)
+        vertical = self._problem.vertical_share(self._floor, members)
+        others = vertical - members[:, : len(prices)] @ prices
+        cutoffs = cutoff - others
+        places = (sets.astype(np.uint64) * _GOLDEN_RATIO) >> np.uint64(64 - self._bits)
+        memo = self._memos[worker]
+        known = memo[places]
+        is_known = known["key"] == sets + 1
+        values = np.where(is_known, known["value"], 0.0)
+        wanted = np.flatnonzero(~(is_known & known["exact"]) & (values < cutoffs))
+        charge(worker.progress, _WORK_PER_BATCH + _WORK_PER_SET * len(sets))
+        sets, members, limits = sets[wanted], members[wanted], cutoffs[wanted]
+        costs = yield from worker.solver.cost_sets(self._floor, self._costs, members, limits)
+        values[wanted] = costs
+        memo[places[wanted]] = np.rec.fromarrays([sets + 1, costs, costs < limits], _MEMO_ENTRY)
+        return np.where(values < cutoffs, values + others, np.inf)
+
+    def cheapest(
+        self, prices: Floats, threshold: float, most: int
+    ) -> Generator[None, None, _PricedSets]:
+        """The sets under the threshold. Past `most` of them, it falls to that of the next one."""
+        workers = self._workers
+        nothing = _PricedSets(np.zeros(0, dtype=np.int64), np.zeros(0), threshold)
+        found = dict.fromkeys(workers.all, nothing)
+
+        def list_share(worker: Worker) -> Iterator[None]:
+            run, progress, batch = worker.run, worker.progress, _FIRST_BATCH
+            path = _new_listing(self.stars, prices, worker)
+            while not progress.ended:
+                cutoff = found[worker].complete_below
+                progress.resume(run, _list_sets, self.stars, path, cutoff, batch)
+                sets = path.sets[: progress.counters[FOUND]]
+                run.work["sets"] += len(sets)
+                yield
+                values = yield from self.reduced_costs(sets, prices, cutoff, worker)
+                batch = min(2 * batch, _BATCH)
+                if (is_under := values < cutoff).any():
+                    new = _PricedSets(sets[is_under], values[is_under], cutoff)
+                    found[worker] = _joined([found[worker], new], most)
+
+        for _ in workers.in_parallel(list_share):
+            if len(found) > 1:  # what one worker has found lowers the threshold of all
+                threshold = _joined(found.values(), most).complete_below
+                lowest = nothing._replace(complete_below=threshold)
+                found |= {worker: _joined([found[worker], lowest], most) for worker in found}
+            yield
+        sets, reduced, threshold = _joined(found.values(), most)
+        order = np.argsort(reduced, kind="stable")[: most + 1]
+        return _PricedSets(sets[order], reduced[order], threshold)
+
+
+def _joined(parts: Collection[_PricedSets], most: int) -> _PricedSets:
+    """The sets up to the lowest threshold, which falls further if they are more than `most`."""
+    sets = np.concatenate([part.sets for part in parts])
+    reduced = np.concatenate([part.reduced_cost for part in parts])
+    threshold = min(part.complete_below for part in parts)
+    if len(sets) > most:
+        threshold = min(threshold, float(np.partition(reduced, most)[most]))
+    return _PricedSets(sets[reduced <= threshold], reduced[reduced <= threshold], threshold)
 
 
 class StarTables(NamedTuple):
@@ -124,7 +217,7 @@ class StarTables(NamedTuple):
     least_load: int
 
 
-def star_tables(problem: PartitionProblem, floor: int, costs: StarCosts) -> StarTables:
+def _star_tables(problem: PartitionProblem, floor: int, costs: StarCosts) -> StarTables:
     """The tables of one floor. They have the floor's share of the vertical cost too."""
     tables = problem.tables
     links, order = tables.links, _decision_order(problem, floor)
@@ -207,13 +300,12 @@ class _Listing(NamedTuple):
     sets: Annotated[Ints, "set"]
 
 
-def new_listing(stars: StarTables, prices: Floats, batch: int, worker: Worker) -> _Listing:
-    """A search at its root. Each call finds at most `batch` sets."""
+def _new_listing(stars: StarTables, prices: Floats, worker: Worker) -> _Listing:
     count, choices = len(stars.size), int((stars.may_join & stars.may_stay_out).sum())
     worker.progress.counters[DEPTH] = 0
     return zeroed(
         _Listing,
-        {"depth": count + 1, "set": batch},
+        {"depth": count + 1, "set": _BATCH},
         progress=worker.progress,
         share=worker.share,
         split_depth=count - choices + min(2 * choices // 3, _MOST_SHARED_CHOICES),
@@ -223,7 +315,7 @@ def new_listing(stars: StarTables, prices: Floats, batch: int, worker: Worker) -
 
 
 @kernel
-def list_sets(stars: StarTables, path: _Listing, threshold: float, most_sets: int) -> None:
+def _list_sets(stars: StarTables, path: _Listing, threshold: float, most_sets: int) -> None:
     """Search until a pause, or until this many sets are found."""
     progress, count, capacity = path.progress, len(stars.size), len(stars.floor_term) - 1
     depth, found = progress.counters[DEPTH], 0

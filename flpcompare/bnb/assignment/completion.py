@@ -14,18 +14,16 @@ from typing import NamedTuple
 import numpy as np
 
 from flpcompare.bnb.floor_set import FloorTask
-from flpcompare.bnb.floor_solver import FloorCache, FloorCost, FloorSolver
+from flpcompare.bnb.floor_solver import FloorCost, FloorSolver
 from flpcompare.problem.evaluator import Score
 from flpcompare.problem.tolerances import PRUNING_GAP
 from flpcompare.runtime.jit.decorators import kernel
 from flpcompare.search.run import Run
 from flpcompare.search.tables import (
-    Flags,
     Floats,
     Ints,
     Orders,
     Pairs,
-    Tables,
     floors_separate,
     orders_by_number,
     orders_may_fail,
@@ -53,6 +51,7 @@ class Incumbent:
     on_layout: Callable[[Orders, float], object]  # gets each better layout, with its value
     ceiling: float  # above the least value, if any layout exists
     value: float = math.inf
+    orders: Orders = ()  # of the last better layout that it was given
 
     @property
     def threshold(self) -> float:
@@ -61,13 +60,14 @@ class Incumbent:
 
     def consider(self, orders: Orders, value: float) -> None:
         if value < self.value:
-            self.value = value
+            self.value, self.orders = value, orders
             self.on_layout(orders, value)
 
 
 class _Node(NamedTuple):
     """An assignment, with some pairs restricted to some elevators. Both lists are by floor."""
 
+    floor_of: Ints
     fixed_cost: float
     tasks: list[FloorTask]
     floors: list[FloorCost]
@@ -107,7 +107,7 @@ class Completion:
         weighted = np.where(
             vertical > objective.vertical_limit, np.inf, objective.vertical_weight * vertical
         )
-        known = zip(weighted.tolist(), self._solver.cache.of_assignments(assignments), strict=True)
+        known = zip(weighted.tolist(), self._solver.known_of_assignments(assignments), strict=True)
         for row, (fixed_cost, floors) in enumerate(known):
             if waiting[row] >= (threshold := self.threshold):
                 break
@@ -118,12 +118,12 @@ class Completion:
                 yield min(waiting[row + 1], max(bound, waiting[row]))
 
     def _solve(self, floor_of: Ints, fixed_cost: float, floors: list[FloorCost]) -> Iterator[float]:
-        root = _root_node(self._tables, self._solver.cache, floor_of, fixed_cost, floors)
+        root = _root_node(self._solver, floor_of, fixed_cost, floors)
         if root is None:
             yield math.inf
             return
         if not self._incumbent.objective.horizontal:
-            yield from self._find_any_layout(floor_of, root)
+            yield from self._find_any_layout(root)
             return
         stack = [root]
         while stack:
@@ -138,7 +138,7 @@ class Completion:
             if floors_separate(self._tables):
                 self._incumbent.consider(node.orders, node.cost)
             elif node.bound < self.threshold:
-                branching = _ElevatorBranching(self._tables, self._solver, floor_of, node)
+                branching = _ElevatorBranching(self._solver, node)
                 self._incumbent.consider(node.orders, branching.true_cost)
                 stack += branching.branches()
                 self._run.work.update(nodes=1, elevator_branchings=1)
@@ -162,10 +162,10 @@ class Completion:
                 if not known.solved:
                     return
 
-    def _find_any_layout(self, floor_of: Ints, node: _Node) -> Iterator[float]:
+    def _find_any_layout(self, node: _Node) -> Iterator[float]:
         """When only vertical cost counts, any orders will do that keep the rules."""
         if not orders_may_fail(self._tables):
-            self._incumbent.consider(orders_by_number(self._tables, floor_of), node.fixed_cost)
+            self._incumbent.consider(orders_by_number(self._tables, node.floor_of), node.fixed_cost)
             return
         for known, task in zip(node.floors, node.tasks, strict=True):
             if not known.solved and known.cost == math.inf:
@@ -188,48 +188,40 @@ def _vertical_costs(pairs: Pairs, assignments: Ints, costs: Floats) -> None:
 
 
 def _root_node(
-    tables: Tables, cache: FloorCache, floor_of: Ints, fixed_cost: float, floors: list[FloorCost]
+    solver: FloorSolver, floor_of: Ints, fixed_cost: float, floors: list[FloorCost]
 ) -> _Node | None:
     """Each pair may use the elevators that can take it. None if the capacities allow no choice."""
     tasks = [FloorTask(floor, floor_of == floor) for floor in range(len(floors))]
-    node = _Node(fixed_cost, tasks, floors)
+    tables, node = solver.tables, _Node(floor_of, fixed_cost, tasks, floors)
     if not tables.limits.has_any:
         return node
     ways = ways_by_elevator(tables, floor_of, np.zeros((len(floor_of), 1)))
     if routing_by(tables, floor_of, ways) is None:
         return None
     can_take = np.isfinite(ways) & (tables.limits.amount[:, None] <= tables.limits.capacity)
-    is_limited = _rides(tables, floor_of) & ~can_take.all(axis=1)
+    rides = floor_of[tables.pairs.first] != floor_of[tables.pairs.second]
+    is_limited = rides & ~can_take.all(axis=1)
     allowed = {int(pair): np.flatnonzero(can_take[pair]) for pair in np.flatnonzero(is_limited)}
-    return _restricted(tables, cache, floor_of, node, allowed, None)
-
-
-def _rides(tables: Tables, floor_of: Ints) -> Flags:
-    return np.asarray(floor_of[tables.pairs.first] != floor_of[tables.pairs.second])
+    return _restricted(solver, node, allowed, None)
 
 
 def _restricted(
-    tables: Tables,
-    cache: FloorCache,
-    floor_of: Ints,
-    node: _Node,
-    allowed: Mapping[int, Ints],
-    longer: Floats | None,
+    solver: FloorSolver, node: _Node, allowed: Mapping[int, Ints], longer: Floats | None
 ) -> _Node:
     """With fewer elevators for some pairs, no order is cheaper.
 
     `longer` is, by floor, how much more the parent's order then costs, if that is known.
     """
-    child = _Node(node.fixed_cost, node.tasks.copy(), node.floors.copy())
+    child = node._replace(tasks=node.tasks.copy(), floors=node.floors.copy())
     by_floor = defaultdict[int, dict[int, tuple[int, ...]]](dict)
     for pair, elevators in allowed.items():
-        for end in (tables.pairs.first[pair], tables.pairs.second[pair]):
-            by_floor[int(floor_of[end])][pair] = tuple(elevators.tolist())
+        for end in (solver.tables.pairs.first[pair], solver.tables.pairs.second[pair]):
+            by_floor[int(node.floor_of[end])][pair] = tuple(elevators.tolist())
     for floor, narrowed in by_floor.items():
         task, parent = node.tasks[floor], node.floors[floor]
         restrictions = tuple(sorted((dict(task.restrictions) | narrowed).items()))
         child.tasks[floor] = task._replace(restrictions=restrictions)
-        known = child.floors[floor] = cache.of_task(child.tasks[floor])
+        known = child.floors[floor] = solver.known_of(child.tasks[floor])
         if longer is not None and parent.cost + longer[floor] < known.cost:
             known.cost, known.order = parent.cost + float(longer[floor]), parent.order
         if known.hint is None:  # the parent's are good enough to search from
@@ -242,9 +234,9 @@ def _restricted(
 class _ElevatorBranching:
     """Costs the layout of a solved node, and branches where that is above the bound (12 and 18)."""
 
-    def __init__(self, tables: Tables, solver: FloorSolver, floor_of: Ints, node: _Node) -> None:
-        self._tables, self._cache = tables, solver.cache
-        self._floor_of, self._node = floor_of, node
+    def __init__(self, solver: FloorSolver, node: _Node) -> None:
+        self._solver, self._node = solver, node
+        tables, floor_of = solver.tables, node.floor_of
         first, second = tables.pairs.first, tables.pairs.second
         legs = solver.to_elevators(node.orders)
         self._allowed = dict(chain.from_iterable(task.restrictions for task in node.tasks))
@@ -257,7 +249,7 @@ class _ElevatorBranching:
         for pair, elevators in self._allowed.items():
             self._legs[:, pair, np.delete(np.arange(legs.shape[1]), elevators)] = np.inf
         counted = self._legs.min(axis=2).sum(axis=0)
-        weight = tables.pairs.horizontal * (rides := _rides(tables, floor_of))
+        weight = tables.pairs.horizontal * (rides := floor_of[first] != floor_of[second])
         if tables.limits.has_any:
             ways += ways_by_elevator(tables, floor_of, np.zeros((len(floor_of), 1)))
         routing = routing_by(tables, floor_of, ways)
@@ -270,8 +262,8 @@ class _ElevatorBranching:
 
     def branches(self) -> list[_Node]:
         """There are none if the node is solved. The branch that looks cheaper comes last."""
-        if self._tables.limits.has_capacities and (load := self._overload()) is not None:
-            return sorted(self._by_capacity(load), key=lambda child: -child.cost)
+        if self._solver.tables.limits.has_capacities and (full := self._overload()) is not None:
+            return sorted(self._by_capacity(full), key=lambda child: -child.cost)
         if not self._detour.max(initial=0.0) > 0:
             return []
         # Split the elevators of the most costly detour by the end that they suit. In each branch
@@ -291,24 +283,24 @@ class _ElevatorBranching:
         return np.asarray(self._legs[:, pair] - self._legs[:, pair].min(axis=1, keepdims=True))
 
     def _child(self, allowed: Mapping[int, Ints]) -> _Node:
-        pairs, longer = self._tables.pairs, np.zeros(len(self._node.floors))
+        pairs, longer = self._solver.tables.pairs, np.zeros(len(self._node.floors))
         for pair, elevators in allowed.items():
-            floors = self._floor_of[[pairs.first[pair], pairs.second[pair]]]
+            floors = self._node.floor_of[[pairs.first[pair], pairs.second[pair]]]
             longer[floors] += pairs.horizontal[pair] * self._longer(pair)[:, elevators].min(axis=1)
-        return _restricted(self._tables, self._cache, self._floor_of, self._node, allowed, longer)
+        return _restricted(self._solver, self._node, allowed, longer)
 
     def _overload(self) -> int | None:
         """An elevator that cannot carry the pairs for which it is the best that they may use."""
-        limits = self._tables.limits
+        limits = self._solver.tables.limits
         loads = np.bincount(self._chosen + 1, limits.amount, len(limits.capacity) + 1)[1:]
         worst = int((loads - limits.capacity).argmax())
         return worst if loads[worst] > limits.capacity[worst] else None
 
     def _by_capacity(self, elevator: int) -> Iterator[_Node]:
         """Some pair must leave it. A branch keeps the larger pairs on it, and moves the next."""
-        limits, users = self._tables.limits, np.flatnonzero(self._chosen == elevator).tolist()
+        users = np.flatnonzero(self._chosen == elevator).tolist()
+        limits, kept, load = self._solver.tables.limits, dict[int, Ints](), 0.0
         users.sort(key=lambda pair: (len(self._elevators_of(pair)) > 1, -limits.amount[pair]))
-        kept, load = dict[int, Ints](), 0.0
         for pair in users:
             if len(others := np.setdiff1d(self._elevators_of(pair), [elevator])):
                 yield self._child(kept | {pair: others})

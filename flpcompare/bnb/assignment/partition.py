@@ -11,10 +11,9 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from flpcompare.bnb.assignment.columns import PartitionProblem, partition_problem
+from flpcompare.bnb.assignment.columns import FloorPricer, PartitionProblem
 from flpcompare.bnb.assignment.completion import Incumbent
 from flpcompare.bnb.assignment.prices import find_prices
-from flpcompare.bnb.assignment.pricing import FloorPricer
 from flpcompare.bnb.assignment.workers import AssignmentSearch, Worker, Workers
 from flpcompare.bnb.primitives import DEPTH, ENDED, FOUND, Progress, count_node, may_go_on
 from flpcompare.runtime.jit.decorators import inner, kernel
@@ -100,7 +99,7 @@ class PartitionSearch(AssignmentSearch):
     ) -> None:
         """`start` is an assignment that fits. The better it is, the sooner the prices settle."""
         super().__init__(workers, incumbent)
-        self._problem = problem = partition_problem(workers.run.tables)
+        self._problem = problem = PartitionProblem(workers.run.tables)
         self._start, self._combines, floors = start, combines, range(len(problem.allowed))
         self._pricers = [FloorPricer(workers, problem, floor, MEMO_BYTES) for floor in floors]
         # A middle floor has the most sets near its least, so it takes what the listed ones leave.

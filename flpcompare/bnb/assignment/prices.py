@@ -12,8 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator as Random
 
-from flpcompare.bnb.assignment.columns import PartitionProblem, StarTables, as_set
-from flpcompare.bnb.assignment.pricing import FloorPricer
+from flpcompare.bnb.assignment.columns import FloorPricer, PartitionProblem, StarTables, as_set
 from flpcompare.bnb.assignment.workers import Worker
 from flpcompare.bnb.primitives import charge
 from flpcompare.runtime.jit.decorators import inner, kernel

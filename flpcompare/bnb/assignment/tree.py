@@ -33,6 +33,7 @@ from flpcompare.search.tables import (
     link_owners,
     zeroed,
 )
+from flpcompare.search.travel import weighted
 
 _TOTAL_FLOW_WEIGHT = 1.5  # in the branching order, against the flows to earlier departments
 _MULTIPLIER_STEPS = 3
@@ -142,19 +143,15 @@ def _assignment_problem(
     tables = run.tables
     pairs, links, count = tables.pairs, tables.links, len(tables.size)
     floors = np.arange(len(tables.capacity))
-    possible = np.isfinite(distances)
-    cost = horizontal * pairs.horizontal[:, None, None] * np.where(possible, distances, 0.0)
+    cost = weighted(horizontal * pairs.horizontal[:, None, None], distances)
     cost += vertical * pairs.vertical[:, None, None] * np.abs(floors[:, None] - floors)
-    cost[~possible] = np.inf
     least = cost.min(axis=(1, 2))
     cost -= np.where(np.isfinite(least), least, 0.0)[:, None, None]
 
-    weight_between = np.zeros((count, count))
-    weight = horizontal * pairs.horizontal + vertical * pairs.vertical
-    weight_between[pairs.first, pairs.second] = weight
-    weight_between += weight_between.T
+    owner, weight_between = link_owners(tables), np.zeros((count, count))
+    weight_between[owner, links.other] = horizontal * links.horizontal + vertical * links.vertical
     order = _branching_order(tables, weight_between)
-    depth_of, owner = np.argsort(order), link_owners(tables)
+    depth_of = np.argsort(order)
     link_cost, turned = cost[links.pair], owner > links.other
     link_cost[turned] = link_cost[turned].transpose(0, 2, 1)
 

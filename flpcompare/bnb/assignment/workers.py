@@ -18,7 +18,7 @@ from flpcompare.bnb.primitives import Progress
 from flpcompare.runtime.jit.decorators import inner
 from flpcompare.runtime.threads import at_once, even_shares
 from flpcompare.search.run import Run
-from flpcompare.search.tables import Orders, zeroed
+from flpcompare.search.tables import zeroed
 
 # Short rounds come first, while the workers have much to tell each other. Long ones wait less.
 _FIRST_ROUND_WORK = 2_000_000
@@ -70,14 +70,12 @@ class Workers:
             for number, branch in enumerate(runs)
         ]
         self.first = self.all[0]
-        self._found = [list[tuple[Orders, float]]() for _ in self.all[1:]]
 
     def begin_search(self, incumbent: Incumbent) -> None:
         """The floor solvers keep what they know from earlier searches."""
         self.first.begin_search(incumbent)
-        for worker, found in zip(self.all[1:], self._found, strict=True):
-            copy = replace(incumbent, on_layout=lambda *layout, to=found: to.append(layout))
-            worker.begin_search(copy)
+        for worker in self.all[1:]:  # they hand in their best layouts after each round
+            worker.begin_search(replace(incumbent, on_layout=lambda *_: None))
 
     @property
     def work(self) -> int:
@@ -121,11 +119,10 @@ class Workers:
             at_once(jobs, partial(failed.append, True))
         finally:
             run.work["nodes"] -= reserved
-        for worker, found in zip(self.all[1:], self._found, strict=True):
+        for worker in others:
             run.work.update(worker.run.work)
             worker.run.work.clear()
-            while found:
-                incumbent.consider(*found.pop())
+            incumbent.consider(worker.incumbent.orders, worker.incumbent.value)
 
 
 class AssignmentSearch(ABC):

@@ -39,6 +39,7 @@ from flpcompare.search.tables import Box, Flags, Floats, Indices, Ints, zeroed
 from flpcompare.search.travel import travel_distance
 
 BYTES_PER_SUBSET = 132  # here, in the tree, and in the cost to go from each wall
+SLACK = 1 + 1e-7  # of a test that only rules bays out, so that rounding never does
 
 
 class BayFloor(NamedTuple):
@@ -53,7 +54,7 @@ class BayFloor(NamedTuple):
     reflects: Flags  # by floor
     current_view: Annotated[Ints, 1]  # the floor and the wall
     member: Annotated[Indices, "depth"]
-    opens_bay: Annotated[Flags, "depth"]
+    bay_depth: Annotated[Ints, "depth"]  # of the first member of its bay
     placed_cost: Annotated[Floats, "depth"]  # of the members before it, and the pairs among them
     across: Annotated[Floats, "member"]  # its centroid
     along: Annotated[Floats, "member"]
@@ -135,7 +136,7 @@ def keep_if_best(floor: BayFloor) -> None:
     members, order, filled = floor.set.counts[MEMBERS], floor.set.best_order, 0
     if floor.placed_cost[members] < floor.progress.costs[BEST]:
         for depth in range(members):
-            if floor.opens_bay[depth]:
+            if floor.bay_depth[depth] == depth:
                 order[filled], filled = BREAK, filled + 1
             order[filled], filled = floor.set.department[floor.member[depth]], filled + 1
         order[0] = FIRST_WALL + view_of(floor) % 4
@@ -239,9 +240,3 @@ def load_subsets(floor: BayFloor, subsets: Subsets) -> bool:
             subsets.is_sorted[subset] = subsets.is_sorted[lower] and twins & (bit - 1) & ~lower == 0
     charge(floor.progress, 8 << members)
     return is_symmetric
-
-
-@inner
-def weight_between(subsets: Subsets, one: int, other: int) -> float:
-    """The two subsets must share no member."""
-    return float(subsets.cut[one] + subsets.cut[other] - subsets.cut[one | other]) / 2

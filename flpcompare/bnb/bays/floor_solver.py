@@ -7,7 +7,6 @@ import numpy as np
 
 from flpcompare.bnb import floor_set, subset_bound
 from flpcompare.bnb.bays import large_sets, tree
-from flpcompare.bnb.bays.bounds import fill_cost_to_go
 from flpcompare.bnb.bays.floor import (
     BYTES_PER_SUBSET,
     find_centroids,
@@ -105,11 +104,11 @@ class BayFloorSolver(FloorSolver):
         return self._clearance_stars(floor, self._clearances.legs, self._clearances.least)
 
     def to_elevators(self, orders: Orders) -> Floats:
-        x, y = self._tables.fixed_x.copy(), self._tables.fixed_y.copy()
+        x, y = self.tables.fixed_x.copy(), self.tables.fixed_y.copy()
         for number, order in enumerate(orders):
             find_centroids(self._floor, number, np.array(order, dtype=np.int64), x, y)
         charge(self._set.progress, _WORK_PER_CALL_MADE * (len(orders) + 2))
-        return elevator_legs(self._tables, x, y)
+        return elevator_legs(self.tables, x, y)
 
     def call_search(self, task: FloorTask, name: str) -> None:
         self._most_tabulated = {"tree": self._most_tabulated, "large sets": 0}[name]
@@ -143,7 +142,7 @@ class BayFloorSolver(FloorSolver):
         for wall in np.flatnonzero(bounds < cutoff).tolist():
             if wall not in self._to_go:
                 floor.current_view[0], subset = len(WALLS) * task.floor + wall, count
-                fill = partial(fill_cost_to_go, floor, subsets)
+                fill = partial(tree.fill_cost_to_go, floor, subsets)
                 while (subset := floor.progress.resume(self._run, fill, subset)) >= 0:
                     yield
                 charge(floor.progress, _WORK_PER_CALL_MADE)
@@ -154,7 +153,7 @@ class BayFloorSolver(FloorSolver):
         """With no obstacle, rooms in bays are free rectangles. Small sets have better bounds."""
         counts = self._set.counts
         is_plain = not self._run.instance.free_spaces[counts[FLOOR]].obstacles
-        if counts[MEMBERS] > MOST_TABULATED and is_plain and is_rectilinear(self._tables):
+        if counts[MEMBERS] > MOST_TABULATED and is_plain and is_rectilinear(self.tables):
             last_work = self.work + _SUBSET_SHARE * WORK_PER_CALL
             while self.work < last_work and known.bound < min(cutoff, known.cost):
                 self._subset_bound.raise_bound(known, (), float(self._set.constant[0]))

@@ -8,8 +8,8 @@ import math
 from typing import Annotated, NamedTuple
 
 from flpcompare.bnb import primitives
-from flpcompare.bnb.bays.bounds import SLACK
 from flpcompare.bnb.bays.floor import (
+    SLACK,
     BayFloor,
     clearance,
     is_plain,
@@ -28,7 +28,6 @@ class LargeTree(NamedTuple):
     """At each depth the search tries every member, as the last of its bay and as not the last."""
 
     tried: Annotated[Ints, "depth"]  # twice the members that have been tried
-    bay_depth: Annotated[Ints, "depth"]  # of the first member of its bay
     start: Annotated[Floats, "depth"]  # of its bay
     area: Annotated[Floats, "depth"]  # in its bay, before it
     placed_area: Annotated[Floats, "depth"]  # of all members before it
@@ -63,7 +62,7 @@ def advance(floor: BayFloor, tree: LargeTree) -> float:
 
 @inner
 def _begin_bay(floor: BayFloor, tree: LargeTree, depth: int, start: float) -> None:
-    floor.opens_bay[depth], tree.tried[depth], tree.bay_depth[depth] = True, 0, depth
+    floor.bay_depth[depth], tree.tried[depth] = depth, 0
     tree.start[depth], tree.area[depth], tree.widest[depth] = start, 0.0, math.inf
 
 
@@ -79,22 +78,22 @@ def _may_come_next(floor: BayFloor, tree: LargeTree, member: int) -> bool:
 @subroutine
 def _extend(floor: BayFloor, tree: LargeTree, depth: int, is_last: bool) -> bool:
     """Add the member of this depth to its bay. Returns whether that leads to an open node."""
-    bays, view = floor.bays, floor.current_view[0]
+    bays, view, first = floor.bays, floor.current_view[0], floor.bay_depth[depth]
     department = floor.set.department[floor.member[depth]]
     area = tree.area[depth] + bays.area[department]
     widest = min(tree.widest[depth], floor.widest[floor.set.counts[FLOOR], department])
-    end = bay_end(bays, view, tree.start[depth], area, tree.placed_area[tree.bay_depth[depth]])
+    end = bay_end(bays, view, tree.start[depth], area, tree.placed_area[first])
     tree.placed_area[depth + 1] = tree.placed_area[depth] + bays.area[department]
     is_too_wide = is_plain(floor) and area > widest * bay_length(bays, view) * SLACK
     if end > far_wall(bays, view) or is_too_wide:
         return False
     if not is_last:
-        floor.opens_bay[depth + 1], tree.tried[depth + 1] = False, 0
-        tree.bay_depth[depth + 1], tree.start[depth + 1] = tree.bay_depth[depth], tree.start[depth]
+        floor.bay_depth[depth + 1], tree.start[depth + 1] = first, tree.start[depth]
+        tree.tried[depth + 1] = 0
         tree.area[depth + 1], tree.widest[depth + 1] = area, widest
         return True
     load_strip(bays, floor.strips, 0, view, tree.start[depth], end)
-    for level in range(tree.bay_depth[depth], depth + 1):
+    for level in range(first, depth + 1):
         charge(floor.progress, 50 + 5 * level)
         if place(floor, level, 0, tree.area[level]) == math.inf:
             return False

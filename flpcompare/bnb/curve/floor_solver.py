@@ -8,7 +8,7 @@ import numpy as np
 
 from flpcompare.bnb import floor_set
 from flpcompare.bnb.curve import quadratic_assignment, single_row, small_sets, star_bounds
-from flpcompare.bnb.curve.forest_search import ROOT_STEPS, ForestSearch
+from flpcompare.bnb.curve.forest import ROOT_STEPS, ForestSearch
 from flpcompare.bnb.curve.starts import Starts
 from flpcompare.bnb.floor_set import MEMBERS, FloorTask
 from flpcompare.bnb.floor_solver import FloorCost, FloorSolver, StarCosts, search_floor
@@ -85,7 +85,7 @@ class CurveFloorSolver(FloorSolver):
         self, floor: int, stars: StarCosts, sets: Flags, cutoffs: Floats
     ) -> Generator[None, None, Floats]:
         bounds = yield from self.rule_out(floor, stars, sets, cutoffs)
-        is_small = sets[:, : self._tables.movable].sum(axis=1) <= self._most_small
+        is_small = sets[:, : self.tables.movable].sum(axis=1) <= self._most_small
         rows = np.flatnonzero(is_small & np.isnan(bounds))
         self._set.is_restricted[:] = False
         cost_many = partial(small_sets.cost_many, self._set, self._small, floor)
@@ -105,10 +105,10 @@ class CurveFloorSolver(FloorSolver):
 
     def star_costs(self, floor: int, examples: Flags) -> StarCosts:
         empty_cost = self._empty_cost(floor)
-        return star_bounds.star_costs(self._tables, self._bounds, floor, empty_cost, examples)
+        return star_bounds.star_costs(self.tables, self._bounds, floor, empty_cost, examples)
 
     def to_elevators(self, orders: Orders) -> Floats:
-        tables = self._tables
+        tables = self.tables
         x, y = tables.fixed_x.copy(), tables.fixed_y.copy()
         for floor, order in enumerate(map(list, orders)):
             size = tables.size[order]
