@@ -141,7 +141,7 @@ class FloorStage:
         self._moves = options.cycles * options.tries if options.tries else natural
 
     def anneal(self, length: float = 1.0) -> Ints | None:
-        """The best assignment that fits in an anneal from a random start, of this length."""
+        """The best assignment that fits, from a random start. A whole anneal has a length of 1."""
         run, state = self._run, self._state
         state.floor_of[state.free] = run.random.integers(len(state.load), size=len(state.free))
         return self._best_of(state.floor_of, self._schedule, length)
@@ -158,7 +158,7 @@ class FloorStage:
         self._annealer.anneal(QUENCH, _QUENCH_MOVES * len(state.free), budget.part(0.1))
         deltas = cooling.new_sample(len(state.free), budget)
         _sample_floor_moves(self._tables, state, deltas, self._run.random)
-        return cooling.calibrate(deltas[deltas > self._state.tolerance], options)
+        return cooling.calibrate(deltas[deltas > state.tolerance], options)
 
     def _best_of(self, start: Ints, schedule: Schedule, length: float) -> Ints | None:
         run, state = self._run, self._state

@@ -46,7 +46,7 @@ class Neighbourhood(NamedTuple):
 
 
 class CostedLayout(NamedTuple):
-    """The cost has the penalties of an invalid layout."""
+    """If the layout is invalid, its cost includes the penalties."""
 
     cost: float
     vertical_cost: float
@@ -57,7 +57,7 @@ class _Record(NamedTuple):
     """The best layout of an anneal, and how well each kind of move has done."""
 
     best: positions.BestLayout
-    # The cost of a violation of 1, and from where that rises slowly until a layout is valid:
+    # The cost of a violation of 1, and the cost above which it rises slowly with no valid layout:
     price: Annotated[Floats, 2]
     evaluated: Annotated[Ints, 1]  # the moves that were costed in full
     drawn: Annotated[Floats, "kind"]
@@ -123,7 +123,7 @@ class OrderStage:
         budget: BudgetShare,
         moves: int | None = None,
     ) -> CostedLayout:
-        """The best layout that it passes. Only `remember` keeps that for later anneals."""
+        """The best layout that one anneal passes. To keep it for later ones, call `remember`."""
         run, record = self._run, self._record
         self._begin(start, neighbourhood)
         record.price[0] = _FIRST_PRICE * schedule.hot or self._tables.cost_limit
@@ -146,7 +146,7 @@ class OrderStage:
     def shaken(
         self, start: Orders, temperature: float, moves: int, budget: BudgetShare
     ) -> CostedLayout:
-        """Where some moves at one temperature end, however good the start was."""
+        """The layout after some moves at one temperature, even if it is worse than the start."""
         self._begin(start, self.anywhere)
         # Set anew, or it would grow from walk to walk, until it overflows.
         self._record.price[0] = _FIRST_PRICE * temperature if temperature < math.inf else 0.0
@@ -276,9 +276,8 @@ def _anneal_orders(
             if len(deltas):
                 deltas[moves] = change_in_cost
             if not len(deltas) and cooling.accepts(priced, temperature, random):
-                space.commit(tables, state, move, delta.moved)
+                cost = space.commit(tables, state, move, delta)
                 record.reward[kind] += abs(priced)
-                cost = space.add_delta(tables, state, delta)
                 positions.keep_if_best(state, record.best, cost - left_out * state.cost[HORIZONTAL])
             else:
                 space.undo(tables, state, delta.moved)

@@ -15,7 +15,7 @@ from flpcompare.search.budget import BudgetShare
 from flpcompare.search.run import Run
 from flpcompare.search.tables import Orders, assignment_of, floors_separate, orders_by_number
 
-_PATIENCE = 12  # anneals of rooms with no gain, after which the search starts afresh
+_PATIENCE = 13  # anneals of rooms with no gain, after which the search starts afresh
 
 # For a first valid layout:
 _ENOUGH_FOUND = 6  # valid layouts on other floors, from which the least vertical cost is taken
@@ -41,7 +41,7 @@ _Restart = tuple[Schedule, bool]  # and whether its floors are random
 
 
 class Strategy:
-    """It suits a family in which an anneal can reach every layout. Others extend it.
+    """The strategy for a family in which an anneal can reach every layout. Others extend it.
 
     `starts` have floors that are worth a try, and `warm` is the schedule of stage 2.
     """
@@ -153,7 +153,7 @@ def _search_rooms(
     least, failures = stage.best.cost, 0
     for _, schedule in zip(stage.rounds(budget), cycle(schedules)):
         start = next(starts, None) or stage.pick_elite()
-        if failures > _PATIENCE:
+        if failures >= _PATIENCE:
             stage.elite.clear()
             start, schedule, least = stage.shuffled(budget), max(schedules), math.inf
         stage.remember(stage.anneal(stage.space.shuffled(start), stage.anywhere, schedule, budget))

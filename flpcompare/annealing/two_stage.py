@@ -12,7 +12,7 @@ from flpcompare.search.run import Run
 from flpcompare.search.tables import Ints, Orders, floors_separate, orders_by_number
 
 _FLOORS_SHARE = 0.4
-# Of `sa-joint`. Two stages achieve less with several elevators, and with rooms.
+# Of the budget of `sa-joint`. Two stages achieve less with several elevators, and with rooms.
 _TWO_STAGE_SHARE = 0.5
 _TWO_STAGE_SHARE_IF_COUPLED = 0.1
 _OTHER_ASSIGNMENTS = 10  # more costly assignments from stage 1, from which the joint stage starts

@@ -51,7 +51,7 @@ def _steepest_move(run: Run, layouts: SearchSpace, budget: BudgetShare) -> Order
 def _best_neighbour(
     tables: Tables, state: SearchState, department: int, first: int, end: int, keep: bool
 ) -> tuple[float, int]:
-    """The best of these moves of a department."""
+    """The change in cost and the index of the best of these moves. With `keep`, they are made."""
     best_delta, best = 0.0, 0
     for index in range(first, end):
         move = space.neighbour(tables, state, department, index)
@@ -59,7 +59,7 @@ def _best_neighbour(
         if not delta.is_made:
             continue
         if keep:
-            space.commit(tables, state, move, delta.moved)
+            space.commit(tables, state, move, delta)
         else:
             space.undo(tables, state, delta.moved)
         change = space.validity_first(tables, delta)

@@ -25,7 +25,7 @@ class DescentOptions(Options):
 
 
 class TabuOptions(Options):
-    """Each is multiplied by the number of departments."""
+    """Each of these is multiplied by the number of departments."""
 
     tenure: Annotated[Positive, Field(le=1e6)] = 1.0
     candidates: Annotated[Positive, Field(le=1e3)] = 2.0

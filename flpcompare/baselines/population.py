@@ -61,7 +61,7 @@ class Fitness:
         return rows
 
     def costs(self, rows: Ints) -> Floats:
-        """Past the budget they are infinite. A local search improves the rows in place."""
+        """Rows past the budget cost infinity. A local search improves the rows in place."""
         costs, first = np.full(len(rows), np.inf), 0
         while first < len(rows) and not self._budget.spent():
             size = 1 if self._options.local_search else self._batch
@@ -117,8 +117,7 @@ def _climb(
         evaluations, tries_left = evaluations + 1, tries_left - 1
         work += WORK_PER_DRAW + delta.moved * positions.effort_per_department(tables)
         if delta.is_made and space.validity_first(tables, delta) < -least_gain:
-            space.commit(tables, state, move, delta.moved)
-            space.add_delta(tables, state, delta)
+            space.commit(tables, state, move, delta)
             tries_left = patience
         elif delta.is_made:
             space.undo(tables, state, delta.moved)

@@ -28,7 +28,7 @@ _PRICE_FACTOR = 1.1  # by which the price of a violation rises or falls at each 
 _SHAKE = 1.0  # random moves for each department, at most
 _RESTART_SHAKE = 20.0
 _MOST_WORK = 50 * WORK_PER_CALL  # a candidate list is cut here, so that the clock is read
-_MOST_FAILURES = 10  # shakes in a row, after which the best layout is given up
+_MOST_FAILURES = 11  # shakes in a row with no gain, after which the best layout is given up
 
 
 class _Memory(NamedTuple):
@@ -67,9 +67,9 @@ def search(run: Run, options: TabuOptions, first: Orders) -> None:
         layouts.load(orders := positions.orders_in(best.order, best.filled))
         run.offer_or_note(orders, space.penalised_cost(tables, state))
         failures = 0 if best.cost[0] < before else failures + 1
-        shake = _RESTART_SHAKE if failures > _MOST_FAILURES else _SHAKE * run.random.random()
+        shake = _RESTART_SHAKE if failures >= _MOST_FAILURES else _SHAKE * run.random.random()
         make_steps(1, partial(float, counters[_STEP] + shake * count))  # one candidate is no choice
-        if failures > _MOST_FAILURES:
+        if failures >= _MOST_FAILURES:
             best.cost[0] = math.inf
 
 
@@ -125,8 +125,7 @@ def _advance(
         counters[_STEP] += 1
         if least < math.inf:
             delta = space.try_move(tables, state, chosen, math.inf)
-            space.commit(tables, state, chosen, delta.moved)
-            cost = space.add_delta(tables, state, delta)
+            cost = space.commit(tables, state, chosen, delta)
             for department in state.moved[: delta.moved]:
                 _enter_zone(state, memory, department, int(memory.tenure * (0.5 + random.random())))
             if positions.keep_if_best(state, best, cost):
@@ -146,7 +145,7 @@ def _zone_of(state: SearchState, memory: _Memory, department: int) -> tuple[int,
 
 @inner
 def _is_tabu(state: SearchState, memory: _Memory, moved: int) -> bool:
-    """Whether no department of the move that was tried enters a zone that it may."""
+    """The move that was tried is tabu unless some department enters a zone that is open to it."""
     for department in state.moved[:moved]:
         floor, column, row = _zone_of(state, memory, department)
         zone = memory.zone[department]

@@ -20,7 +20,7 @@ from flpcompare.search.tables import Indices, Ints, Orders, Tables, axes_of, flo
 
 @positions.named_tuple
 class CurveState(SearchState):
-    """A broken rule is a penalty in `pair_cost`, and so is no VIOLATION."""
+    """A broken rule adds a penalty to `pair_cost`, and does not count as a VIOLATION."""
 
     order: Annotated[Indices, "floor", "department"]
     start: Annotated[Ints, "department"]  # its first slot
@@ -92,7 +92,7 @@ def _start_at(state: CurveState, floor: int, position: int) -> int:
 
 
 @inner
-def run_size(state: CurveState, floor: int, at: int, run_length: int) -> int:
+def _run_size(state: CurveState, floor: int, at: int, run_length: int) -> int:
     """The slots that a run of consecutive departments takes."""
     return _start_at(state, floor, at + run_length) - _start_at(state, floor, at)
 
@@ -270,7 +270,7 @@ def _equal_exchange(state: CurveState, floor: int, low: int, high: int, random: 
     """Two runs of equal size, so that nothing between them moves."""
     first = second = 1
     while low + first <= high and high + second <= state.filled[floor]:
-        difference = run_size(state, floor, low, first) - run_size(state, floor, high, second)
+        difference = _run_size(state, floor, low, first) - _run_size(state, floor, high, second)
         if difference == 0:
             return Move(floor, low, first, floor, high, second, random.random() < 0.5)
         if first + second > _LONGEST_RUN:
@@ -284,7 +284,7 @@ def _equal_exchange(state: CurveState, floor: int, low: int, high: int, random: 
 def _between_floors(
     tables: Tables, state: CurveState, kind: int, department: int, random: Generator
 ) -> Move:
-    """Send a run to another floor, and take back at least what that floor has no room for."""
+    """Send a run to another floor, and take back enough departments to make room for it."""
     floor, at = state.floor_of[department], state.position[department]
     target = random_index(len(state.filled) - 1, random)
     target += target >= floor
@@ -297,11 +297,11 @@ def _between_floors(
         is_fixed = partner >= tables.movable
         other_at = 0 if is_fixed else state.position[partner] + random_index(2, random)
     run = min(1 + int(random.random() ** 3 * _LONGEST_RUN), state.filled[floor] - at)
-    size = run_size(state, floor, at, run)
+    size = _run_size(state, floor, at, run)
     excess = state.load[target] + size - tables.capacity[target]
     wanted = max(excess, 1) if kind == EXCHANGE else excess
     returned = 0
-    while run_size(state, target, other_at, returned) < wanted:
+    while _run_size(state, target, other_at, returned) < wanted:
         if other_at + returned == state.filled[target]:
             return _no_move()
         returned += 1

@@ -42,8 +42,8 @@ class SearchState:
     cost: Annotated[Floats, 3]  # by HORIZONTAL, VERTICAL, and VIOLATION of limits
     moved: Annotated[Indices, "department"]  # those that the last move shifted come first
     share: Floats  # by department: 0.5 if it moved, since its pairs may be counted twice; else 1
-    old_floor: Annotated[Ints, "department"]  # by entry of `moved`, as is the next
-    old_place: Floats  # the distance to each elevator, and then x and y
+    old_floor: Annotated[Ints, "department"]  # by entry of `moved`
+    old_place: Floats  # by entry of `moved`: the distance to each elevator, and then x and y
 
 
 State = TypeVar("State", bound=SearchState)
@@ -59,7 +59,7 @@ def named_tuple(state: type[State]) -> type[State]:
 
 
 def new_state(state: type[State], tables: Tables, axes: dict[str, int], **given: Any) -> State:
-    """With no layout yet. The other arguments are as in `zeroed`."""
+    """A state that has no layout yet. `axes` and `given` are as in `zeroed`."""
     departments, elevators = len(tables.size), len(tables.elevator_x)
     given |= {"floor_of": tables.pin.copy(), "x": tables.fixed_x.copy(), "y": tables.fixed_y.copy()}
     given |= {"share": np.ones(departments), "old_place": np.zeros((departments, elevators + 2))}
@@ -73,7 +73,7 @@ class SearchSpace(ABC):
     rebuild: Callable[[Tables, Any], None]  # the kernel that costs the order that the state has
     kinds: int  # of move. Those within one floor have the lowest numbers.
     kinds_within_floor: int
-    price_range = math.inf  # by which a violation's price rises quickly, with no valid layout
+    price_range = math.inf  # the factor after which the price of a violation rises only slowly
     temperature_factor = 1.0  # on the first temperature of an anneal
     # How often to draw each kind: in an anneal, and to set its temperatures. If these are empty,
     # the annealer finds out by itself.
@@ -138,7 +138,7 @@ def effort_per_department(tables: Tables) -> int:
 
 
 class Delta(NamedTuple):
-    """The changes that a move made, if it was possible. It must then be committed or undone."""
+    """What a move changed. If the move was made, it must be committed or undone."""
 
     is_made: bool
     horizontal: float
@@ -247,7 +247,7 @@ def exchange_floors(
 def _list_span(
     tables: Tables, state: SearchState, floor: int, target: int, span: Span, count: int
 ) -> tuple[int, int, bool]:
-    """Add its departments to `moved`. Returns the new count, their size, and if all may go."""
+    """Add its departments to `moved`. Returns the count, their size, and whether all may go."""
     size, is_allowed = 0, True
     for position in index_range(span[0], span[0] + span[1]):
         department = state.order[non_negative(floor), position]

@@ -6,18 +6,19 @@ A state may break limits and rules. Its violation says by how much, and a search
 from typing import Annotated
 
 import numpy as np
+from numpy.random import Generator
 
 from flpcompare.runtime.jit.decorators import inner, subroutine
 from flpcompare.search.corridors import Network
 from flpcompare.search.moves import positions
 from flpcompare.search.moves.positions import SearchSpace, SearchState
-from flpcompare.search.primitives import index_range, non_negative
+from flpcompare.search.primitives import index_range, non_negative, random_index
 from flpcompare.search.rooms import LEAST_VIOLATION
 from flpcompare.search.tables import Floats, Ints, Tables
 from flpcompare.search.travel import room_distance, travel_distance
 
 BROKEN = 0  # the field of a room that has its violation. Each family adds its own.
-DOORS = 1  # in a family that has a Network. The others give None for that.
+DOORS = 1  # the field of its doors, in a family with a Network. The others pass None as that.
 
 
 class RoomState(SearchState):
@@ -40,11 +41,20 @@ class RoomSpace(SearchSpace):
         return int(effort * (3 if len(sizes) > 1 else 1))
 
     def _penalised_floor_costs(self, family_violation: Floats) -> Floats:
-        """With the penalty of each floor that is invalid."""
+        """The floors' horizontal costs, plus a penalty for each floor that is invalid."""
         tables, state, floors = self._tables, self.state, len(self.state.filled)
         violation = family_violation + np.bincount(state.floor_of, state.room[:, BROKEN], floors)
         violation += np.bincount(state.floor_of[tables.pairs.first], state.pair_violation, floors)
         return super().floor_costs() + tables.cost_limit * (1 + violation) * (violation > 0)
+
+
+@inner
+def random_position(state: RoomState, floor: int, first: int, random: Generator) -> int:
+    """The position of a random department. The floor must have one at `first` or later."""
+    while True:
+        position = first + random_index(state.filled[floor] - first, random)
+        if state.order[floor, position] >= 0:
+            return position
 
 
 @inner

@@ -1,7 +1,7 @@
 """What the elevators' capacities add to a layout's cost, compiled.
 
 The cost of a pair takes its nearest elevator. Where that overloads one, a short search finds
-detours. It is exact for a few pairs. For many it may miss the best, so it never claims too little.
+detours. It is exact for a few pairs. For many, its cost may be too high, but never too low.
 """
 
 import math
@@ -61,7 +61,7 @@ def route(
 def _list_rides(
     pairs: Pairs, limits: Limits, floor_of: Ints, legs: Floats, routing: Routing
 ) -> int:
-    """Each takes its nearest elevator. Returns how many there are."""
+    """List the rides, load each onto its nearest elevator, and return how many there are."""
     rides, elevators = 0, len(routing.load)
     for elevator in range(elevators):
         routing.load[elevator] = 0.0

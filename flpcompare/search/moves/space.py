@@ -1,6 +1,6 @@
 """The layouts of any family, as a heuristic and its kernels see them.
 
-A move is drawn and tried. If it was made, it is then committed or undone.
+A move is drawn and tried. Unless it was impossible, it is then committed or undone.
 """
 
 from collections.abc import Callable
@@ -33,7 +33,7 @@ def _by_family(*functions: Implementation) -> Implementation:
     return by_state(dict(zip(states, functions, strict=True)))
 
 
-# (tables, state): after its order was written
+# (tables, state), once a new order has been written into the state
 rebuild = _by_family(curve.rebuild, bay_state.rebuild, free_state.rebuild)
 # (tables, state, kind, random) -> a move
 draw_move = _by_family(curve.draw_move, bay_moves.draw_move, free_moves.draw_move)
@@ -55,7 +55,7 @@ def space_of(run: Run) -> positions.SearchSpace:
 
 @inner
 def try_move(tables: Tables, state: SearchState, move: Any, largest_vertical: float) -> Delta:
-    """Make a move, unless it is impossible, or adds more vertical cost than this."""
+    """Make a move, unless it is impossible, or adds more vertical cost than `largest_vertical`."""
     vertical, routing = 0.0, state.routing
     if move.floor != move.other_floor:
         floors, spans = (move.floor, move.other_floor), _leaving(tables, state, move)
@@ -72,11 +72,16 @@ def try_move(tables: Tables, state: SearchState, move: Any, largest_vertical: fl
 
 
 @inner
-def commit(tables: Tables, state: SearchState, move: Any, moved: int) -> None:
-    """Keep the move that was tried. The caller adds its deltas to the cost."""
-    _commit(tables, state, move, moved)
+def commit(tables: Tables, state: SearchState, move: Any, delta: Delta) -> float:
+    """Keep the move that was tried, and return the new `penalised_cost`."""
+    _commit(tables, state, move, delta.moved)
     if tables.limits.has_capacities:
         keep_routing(state.routing)
+    state.cost[HORIZONTAL] += delta.horizontal
+    state.cost[VERTICAL] += delta.vertical
+    violation = state.cost[VIOLATION] + delta.violation  # if it is tiny, it is only rounding
+    state.cost[VIOLATION] = 0.0 if violation < LEAST_VIOLATION / 2 else violation
+    return penalised_cost(tables, state)
 
 
 @inner
@@ -84,16 +89,6 @@ def penalised_cost(tables: Tables, state: SearchState) -> float:
     """The cost of a valid layout. That of an invalid one is above `cost_limit`."""
     cost, violation = state.cost[HORIZONTAL] + state.cost[VERTICAL], state.cost[VIOLATION]
     return float(cost + tables.cost_limit * (1 + violation) if violation else cost)
-
-
-@inner
-def add_delta(tables: Tables, state: SearchState, delta: Delta) -> float:
-    """Add a committed move's changes to the cost. Returns the `penalised_cost`."""
-    state.cost[HORIZONTAL] += delta.horizontal
-    state.cost[VERTICAL] += delta.vertical
-    violation = state.cost[VIOLATION] + delta.violation
-    state.cost[VIOLATION] = 0.0 if violation < LEAST_VIOLATION / 2 else violation  # or is rounding
-    return penalised_cost(tables, state)
 
 
 @inner

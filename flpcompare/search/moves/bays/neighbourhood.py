@@ -24,7 +24,7 @@ from flpcompare.search.moves.bays.state import (
     rebuild,
     share_along,
 )
-from flpcompare.search.moves.room_costs import RoomSpace
+from flpcompare.search.moves.room_costs import RoomSpace, random_position
 from flpcompare.search.primitives import non_negative, random_index, random_partner
 from flpcompare.search.run import Run
 from flpcompare.search.tables import Floats, Orders, Tables
@@ -117,15 +117,6 @@ def _swap(state: BayState, one: int, other: int) -> Move:
 
 
 @inner
-def _any_department(state: BayState, floor: int, random: Generator) -> int:
-    """The position of a random department of a floor that has one."""
-    position = 1 + random_index(state.filled[floor] - 1, random)
-    while state.order[floor, position] == BREAK:
-        position = 1 + random_index(state.filled[floor] - 1, random)
-    return position
-
-
-@inner
 def _run_from(state: BayState, floor: int, at: int, random: Generator) -> int:
     """A random length, most often 1, for a run that stays within its bay."""
     length = 1 + int(random.random() ** 3 * _LONGEST_RUN)
@@ -151,7 +142,7 @@ def _equal_exchange(
     length, area = _run_from(state, floor, at, random), 0.0
     for position in range(at, at + length):
         area += state.bays.area[state.order[floor, position]]
-    other_at = _any_department(state, other_floor, random)
+    other_at = random_position(state, other_floor, 1, random)
     other_length = _run_of_area(state, other_floor, other_at, area)
     manner = random_index(2, random)
     return exchange_of(floor, at, length, other_floor, other_at, other_length, manner)
@@ -163,7 +154,7 @@ def _of_departments(
 ) -> Move:
     floor, at = _place_of(state, department)
     if kind == SWAP:
-        return exchange_of(floor, at, 1, floor, _any_department(state, floor, random), 1, 0)
+        return exchange_of(floor, at, 1, floor, random_position(state, floor, 1, random), 1, 0)
     if kind == SIMILAR_SWAP:
         rank = state.area_rank[department] + random_index(2 * _SIMILAR + 1, random) - _SIMILAR
         other = state.by_area[min(max(rank, 0), tables.movable - 1)]
@@ -204,7 +195,7 @@ def _of_bays(state: BayState, kind: int, department: int, random: Generator) -> 
         return edit_of(MIRROR_EDIT, floor, 1, mirrored, FIRST_WALL + new_wall)
     if kind < FLIP:
         return _between_neighbours(state, kind, floor, at, random)
-    other_first, other_end = bay_around(state, floor, _any_department(state, floor, random))
+    other_first, other_end = bay_around(state, floor, random_position(state, floor, 1, random))
     low, high, choice = min(first, other_first), max(end, other_end), random_index(3, random)
     if kind == FLIP:
         return edit_of(FLIP_EDIT, floor, first if choice else low, end if choice else high, 0)
@@ -213,12 +204,10 @@ def _of_bays(state: BayState, kind: int, department: int, random: Generator) -> 
     if choice == 0:
         return edit_of(MIRROR_EDIT, floor, low, high, wall)
     manner = AS_BAY | random_index(2, random)
-    if choice == 1:
-        return exchange_of(
-            floor, first, end - first, floor, other_first, other_end - other_first, manner
-        )
-    target = other_first if other_first < first else other_end
-    return exchange_of(floor, first, end - first, floor, target, 0, manner)
+    target, coming = other_first, other_end - other_first
+    if choice == 2:  # the bay only moves past the other one
+        target, coming = other_first if other_first < first else other_end, 0
+    return exchange_of(floor, first, end - first, floor, target, coming, manner)
 
 
 @inner
@@ -270,23 +259,22 @@ def _between_floors(
         return _equal_exchange(state, floor, at, target, random)
     if kind == BAY_TRANSFER:
         first, end = bay_around(state, floor, at)
-        other_first, other_end = 1, 1
+        other_at, other_end = 1, 1
         if is_used:
-            other_at = _any_department(state, target, random)
-            other_first, other_end = bay_around(state, target, other_at)
+            other_at = random_position(state, target, 1, random)
+            other_at, other_end = bay_around(state, target, other_at)
         choice = random_index(4, random)
-        if choice == 0:
-            first, end, other_first, other_end = 1, state.filled[floor], 1, state.filled[target]
-        elif choice == 1:
-            other_first = other_end
-        return exchange_of(
-            floor, first, end - first, target, other_first, other_end - other_first, AS_BAY
-        )
+        if choice == 0:  # the whole floors are exchanged
+            first, end, other_at, other_end = 1, state.filled[floor], 1, state.filled[target]
+        elif choice == 1:  # no bay comes back
+            other_at = other_end
+        coming = other_end - other_at
+        return exchange_of(floor, first, end - first, target, other_at, coming, AS_BAY)
     length = _run_from(state, floor, at, random)
     excess = state.load[target] - tables.capacity[target]
     for position in range(at, at + length):
         excess += tables.size[state.order[floor, position]]
-    other_end = other_at  # it takes back what the other floor has no room for
+    other_end = other_at  # enough departments come back to make room for the run
     while excess > 0 and other_end < state.filled[target]:
         item = state.order[target, other_end]
         excess -= tables.size[item] if item >= 0 else 0

@@ -1,7 +1,5 @@
 """A layout in bays as arrays, with the edits that change it, and their costs.
 
-It may break limits. Its violation says by how much, and a search puts a price on that.
-
 A run is consecutive positions of an order, and may have breaks in it. An edit writes a trial order,
 and leaves out any bay that it empties.
 """
@@ -56,12 +54,12 @@ class BayState(RoomState):
 class Move(NamedTuple):
     """An edit of the run that has `length` positions from `at`.
 
-    EXCHANGE_EDIT  it with a later run, or one of another floor. `value` has REVERSED and AS_BAY.
-    SPLIT_EDIT     a bay before it.
-    MIRROR_EDIT    the sequence of its bays. `value` is the floor's new wall mark.
-    FLIP_EDIT      each of its bays, end for end.
-    REDEAL_EDIT    its one or two bays into two, in their order along the wall. Bit i of `value`
-                   says which bay the department at position `at` + i takes.
+    EXCHANGE_EDIT  swaps it with a later run, or one of another floor. `value` has the flags.
+    SPLIT_EDIT     starts a new bay at `at`.
+    MIRROR_EDIT    reverses the sequence of its bays. `value` is the floor's new wall mark.
+    FLIP_EDIT      turns each of its bays end for end.
+    REDEAL_EDIT    deals its one or two bays into two, in their order along the wall. Bit i of
+                   `value` says which bay the department at position `at` + i takes.
     """
 
     edit: int

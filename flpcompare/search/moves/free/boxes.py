@@ -1,7 +1,7 @@
 """The cost and the violation of any boxes, for a heuristic that places rectangles by itself.
 
 The searches keep a margin within the evaluator's tolerances. A scorer must agree with it instead.
-So walls that the evaluator takes for one are first moved onto each other.
+So walls that are within the evaluator's tolerance are first moved onto each other.
 """
 
 import math
@@ -40,13 +40,8 @@ def cost_boxes(tables: Tables, state: FreeState, layouts: Floats, outcomes: Floa
             violation = _join_walls(state.free, boxes, department)
             violation += 0.0 if tables.allowed[department, floor] else 1.0
             joined = geometry.box_at(boxes, department)
-            put_room(
-                tables,
-                state,
-                department,
-                floor,
-                _room(state, floor, department, given, joined, violation),
-            )
+            room = _room(state, floor, department, given, joined, violation)
+            put_room(tables, state, department, floor, room)
         cost_state(tables, state)
         outcomes[number, 0] = state.cost[HORIZONTAL] + state.cost[VERTICAL]
         outcomes[number, 1] = state.cost[VIOLATION]
@@ -88,12 +83,8 @@ def _room(
 ) -> rooms.Room:
     """`violation` is that of the box's place. The room's own is added to it."""
     free, sides = state.free, state.free.sides[floor]
-    within = (
-        max(joined[0], 0.0),
-        max(joined[1], 0.0),
-        min(joined[2], sides[0]),
-        min(joined[3], sides[1]),
-    )
+    left, top, right, bottom = joined
+    within = max(left, 0.0), max(top, 0.0), min(right, sides[0]), min(bottom, sides[1])
     box, x, y = joined, (given[0] + given[2]) / 2, (given[1] + given[3]) / 2
     area, width, depth = geometry.area_of(given), given[2] - given[0], given[3] - given[1]
     if min(within[2] - within[0], within[3] - within[1]) <= 0:
@@ -121,9 +112,8 @@ def _shape_violation(
     free: FreeTables, department: int, area: float, short: float, long: float
 ) -> float:
     if free.size[department, 0]:
-        off = max(
-            abs(short / free.size[department, 0] - 1), abs(long / free.size[department, 1] - 1)
-        )
+        size = free.size[department]
+        off = max(abs(short / size[0] - 1), abs(long / size[1] - 1))
         return LEAST_VIOLATION + off if off > GEOMETRY_TOLERANCE else 0.0
     aspect, root = free.max_aspect[department], math.sqrt(free.max_aspect[department])
     half_perimeter = math.sqrt(area) * (root + 1 / root) / _EASED

@@ -21,7 +21,7 @@ from flpcompare.search.moves.free.state import (
     parent_of,
     rebuild,
 )
-from flpcompare.search.moves.room_costs import RoomSpace
+from flpcompare.search.moves.room_costs import RoomSpace, random_position
 from flpcompare.search.primitives import random_index, random_partner
 from flpcompare.search.run import Run
 from flpcompare.search.tables import Floats, Ints, Orders, Tables
@@ -114,7 +114,7 @@ def neighbour(tables: Tables, state: FreeState, department: int, index: int) -> 
         parent = parent_of(state, floor, node)
         if parent == state.filled[floor] or not side:
             return no_move()
-        symbol = state.order[floor, parent] ^ side  # the last of them is the flag
+        symbol = state.order[floor, parent] ^ side  # 1 to 3 change its side, and 4 its flag
         return Move(REPLACE_EDIT, floor, parent, floor, parent, symbol, symbol)
     if side == 4:
         return Move(EXCHANGE_EDIT, floor, node, target, place, 0, 0)
@@ -124,7 +124,7 @@ def neighbour(tables: Tables, state: FreeState, department: int, index: int) -> 
 
 @inner
 def _with_margins(state: FreeState, floor: int, node: int) -> int:
-    """A subtree that moves takes its margins along."""
+    """The last of the margins around a subtree, since it takes them along when it moves."""
     while node + 1 < state.filled[floor] and is_margin(state.order[floor, node + 1]):
         node += 1
     return node
@@ -146,22 +146,13 @@ def _random_orientation(random: Generator) -> int:
 
 
 @inner
-def _on_floor(state: FreeState, floor: int, random: Generator) -> int:
-    """A random department of a floor that has one."""
-    symbol = state.order[floor, random_index(state.filled[floor], random)]
-    while symbol < 0:
-        symbol = state.order[floor, random_index(state.filled[floor], random)]
-    return int(symbol)
-
-
-@inner
 def _similar(
     tables: Tables, state: FreeState, department: int, floor: int, random: Generator
 ) -> int:
     """Of three departments of a floor, the one that is nearest in area."""
     best, least = department, 1 << 62
     for _ in range(3):
-        other = _on_floor(state, floor, random)
+        other = state.order[floor, random_position(state, floor, 0, random)]
         difference = abs(tables.size[other] - tables.size[department])
         if other != department and difference < least:
             best, least = other, difference
@@ -190,7 +181,8 @@ def _of_subtrees(
         other = node + step if random.random() < 0.6 else state.begin[floor, node] - step
         other = min(max(other, 0), state.filled[floor] - 1)
     elif kind in (SWAP, EXCHANGE):
-        other = _above(state, _on_floor(state, floor, random), 0.5 * (kind > SWAP), random)
+        partner = state.order[floor, random_position(state, floor, 0, random)]
+        other = _above(state, partner, 0.5 * (kind > SWAP), random)
     elif kind in (SIMILAR_SWAP, FLOOR_EXCHANGE) and state.filled[target]:
         similar = _similar(tables, state, department, target, random)
         other = _above(state, similar, 0.4 * (kind == FLOOR_EXCHANGE), random)

@@ -51,12 +51,12 @@ class FreeState(RoomState):
 class Move(NamedTuple):
     """An edit of a node and of one other.
 
-    EXCHANGE_EDIT  the two subtrees. `symbol` and `other_symbol` are their orientations.
-    GRAFT_EDIT     the first subtree, whose parent is a cut, beside the other.
+    EXCHANGE_EDIT  swaps the two subtrees. `symbol` and `other_symbol` are their orientations.
+    GRAFT_EDIT     moves the first subtree, whose parent is a cut, beside the other.
                    `symbol` is its orientation, and `other_symbol` the new cut.
-    ORIENT_EDIT    the subtree by `symbol`.
-    REPLACE_EDIT   the two marks by these symbols.
-    INSERT_EDIT    `other_symbol` after the other node, and replace the first mark by `symbol`.
+    ORIENT_EDIT    gives the subtree the orientation `symbol`.
+    REPLACE_EDIT   replaces the two marks by these symbols.
+    INSERT_EDIT    puts `other_symbol` after the other node, and `symbol` in place of the first.
     """
 
     edit: int
@@ -84,7 +84,6 @@ def no_move() -> Move:
 
 @inner
 def is_margin(symbol: int) -> bool:
-    """Otherwise it is a department or a cut."""
     return symbol < 0 and ~symbol >> WEIGHT_SHIFT > 0
 
 
@@ -120,9 +119,8 @@ def cost_state(tables: Tables, state: FreeState) -> None:
     for department in range(tables.movable, len(tables.size)):
         _measure_travel(tables, state, department)
     room_costs.cost_all_pairs(tables, state, state.free.network, 0.0)
-    for department in range(len(tables.size)):
-        _keep_walls(state, department)
     for rule in range(len(state.wall_costs)):  # a search counts penalties as horizontal cost
+        state.wall_costs[rule, 0], state.wall_costs[rule, 1] = _cost_of_rule(state, rule)
         state.cost[HORIZONTAL] += state.wall_costs[rule, 0]
         state.cost[VIOLATION] += state.wall_costs[rule, 1]
 
@@ -310,6 +308,7 @@ def _box_of(state: FreeState, department: int) -> Box:
 
 @subroutine
 def _cost_of_rule(state: FreeState, rule: int) -> tuple[float, float]:
+    """The penalty and the violation of a rule on walls."""
     free, walls = state.free, state.free.walls
     one, other, penalty = walls.ends[rule, 0], walls.ends[rule, 1], walls.penalty[rule]
     floor, here, there = state.floor_of[one], _box_of(state, one), _box_of(state, other)
