@@ -6,6 +6,7 @@ from collections.abc import Callable
 from flpcompare.baselines.options import DescentOptions
 from flpcompare.runtime.jit.decorators import kernel
 from flpcompare.search.budget import BudgetShare
+from flpcompare.search.infeasibility import none_was_found
 from flpcompare.search.moves import space
 from flpcompare.search.moves.positions import SearchSpace, SearchState, orders_in
 from flpcompare.search.run import Run
@@ -26,6 +27,8 @@ def descend(
             layouts.load(orders)
             run.offer_or_note(orders, space.penalised_cost(run.tables, layouts.state))
             orders = _steepest_move(run, layouts, budget)
+    if run.layout is None and not budget.spent():
+        run.message = none_was_found(run, "descent used up its restarts")
 
 
 def _steepest_move(run: Run, layouts: SearchSpace, budget: BudgetShare) -> Orders | None:

@@ -15,6 +15,7 @@ import numpy as np
 from flpcompare.baselines.options import ThesisOptions
 from flpcompare.problem.packing import UNPINNED
 from flpcompare.search.budget import BudgetShare
+from flpcompare.search.infeasibility import none_was_found
 from flpcompare.search.moves.positions import HORIZONTAL
 from flpcompare.search.moves.space import penalised_cost, space_of
 from flpcompare.search.run import Run
@@ -48,6 +49,8 @@ def run_thesis_procedure(run: Run, options: ThesisOptions, fallback: Ints) -> No
     for orders in _accepted(shuffles, horizontal_cost, options, budget):
         if (cost := penalised_cost(tables, space.state)) < tables.cost_limit:  # it keeps the rules
             run.offer(orders, cost, replace=True)
+    if run.layout is None and not budget.spent():
+        run.message = none_was_found(run, "sa-thesis used up its tries")
 
 
 def temperatures(options: ThesisOptions) -> Iterator[float]:

@@ -1,5 +1,6 @@
 import math
 import statistics
+from itertools import combinations
 
 import pytest
 
@@ -46,6 +47,26 @@ def test_descent_ends_where_no_exchange_helps():
     assert (
         min(exchanged(a, b) for a in instance.cells for b in instance.cells) >= result.cost - 1e-9
     )
+
+
+@pytest.mark.parametrize(
+    ("method", "iterations", "cause"),
+    [
+        ("descent", 10**6, "descent used up its restarts"),
+        ("sa-thesis", 10**6, "sa-thesis used up its tries"),
+        ("descent", 2, "the budget ended"),
+        ("sa-thesis", 2, "the budget ended"),
+    ],
+)
+def test_a_run_with_no_layout_blames_the_budget_only_if_that_ended(method, iterations, cause):
+    plant = flpcompare.generate(6, floors=1)
+    # Each pair can be this far apart, but not all of them at once.
+    distance = (plant.floors[0].width + plant.floors[0].depth) / 3
+    rules = [{"departments": pair, "distance": distance} for pair in combinations(plant.cells, 2)]
+    instance = flpcompare.Instance.from_dict(plant.to_dict() | {"apart": rules})
+    result = flpcompare.solve(instance, method, iterations=iterations)
+    assert result.status == "no_solution"
+    assert result.message.startswith(f"{cause} before a layout that keeps the rules was found.")
 
 
 def test_descent_in_bays_keeps_drawing_new_starts():
