@@ -6,6 +6,7 @@ from collections.abc import Callable
 from flpcompare.baselines.options import DescentOptions
 from flpcompare.runtime.jit.decorators import kernel
 from flpcompare.search.budget import BudgetShare
+from flpcompare.search.infeasibility import none_was_found
 from flpcompare.search.moves import space
 from flpcompare.search.moves.positions import SearchSpace, SearchState, orders_in
 from flpcompare.search.run import Run
@@ -26,6 +27,8 @@ def descend(
             layouts.load(orders)
             run.offer_or_note(orders, space.penalised_cost(run.tables, layouts.state))
             orders = _steepest_move(run, layouts, budget)
+    if run.layout is None and not budget.spent():
+        run.message = none_was_found(run, "descent used up its restarts")
 
 
 def _steepest_move(run: Run, layouts: SearchSpace, budget: BudgetShare) -> Orders | None:
@@ -51,7 +54,7 @@ def _steepest_move(run: Run, layouts: SearchSpace, budget: BudgetShare) -> Order
 def _best_neighbour(
     tables: Tables, state: SearchState, department: int, first: int, end: int, keep: bool
 ) -> tuple[float, int]:
-    """The best of these moves of a department."""
+    """The change in cost and the index of the best of these moves. With `keep`, they are made."""
     best_delta, best = 0.0, 0
     for index in range(first, end):
         move = space.neighbour(tables, state, department, index)
@@ -59,7 +62,7 @@ def _best_neighbour(
         if not delta.is_made:
             continue
         if keep:
-            space.commit(tables, state, move, delta.moved)
+            space.commit(tables, state, move, delta)
         else:
             space.undo(tables, state, delta.moved)
         change = space.validity_first(tables, delta)
