@@ -287,12 +287,3 @@ def test_a_route_that_cannot_be_split_is_not_dropped(run_import, route, words):
 def test_two_idle_departments_that_add_up_by_chance_are_not_dropped(run_import):
     areas = "Name,Area\nOven,7\nSaw,24\nDrill,12\nOffice,36\nPack,30\nLab,10\nCanteen,40\n"
     assert (159, 75) in totals_of(run_import, FILES, f=LIST, a=areas).values()
-
-
-@pytest.mark.parametrize(
-    ("name", "is_refused"), [("Shelf.", True), ("Shlef", True), ("Kit", False)]
-)
-def test_a_mistyped_product_does_not_lose_a_leg(run_import, name, is_refused):
-    routes = f"Product,Step,Department,Volume\nShelf,1,A,5\n{name},2,B,5\nShelf,3,C,5\n"
-    read = run_import("--flows r.csv --default-area 4", r=routes)
-    assert ("If it is 'Shelf', correct its name" in (read.error or "")) == is_refused

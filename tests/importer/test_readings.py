@@ -210,3 +210,21 @@ def test_the_floor_above_the_ground_may_be_1_or_2(run_import):
         "--lowest-floor 0": 3,
         "--lowest-floor 1": 2,
     }
+
+
+def test_readings_that_differ_only_in_their_wall_penalties_are_a_question(run_import):
+    ratings = ",Saw,Drill,Pack\nSaw,-,A,O\nDrill,I,-,\nPack,,,-\n"
+    error = run_import("--flows r.csv --areas areas.csv --wall-share 0.5", r=ratings).error
+    assert "--combine-ratings mean" in error
+
+
+def test_two_layouts_that_differ_only_in_the_building_are_a_question(run_import, book):
+    rooms = "Department,X,Y,Width,Depth\nSaw,0,0,4,6\nDrill,4,0,2,6\nPack,6,0,5,6\n"
+    book(A=rooms + "Stairs,11,0,2,2", B=rooms + "Stairs,11,4,2,2")
+    assert "--today-sheet B" in run_import("--flows flows.csv --today book.xlsx").error
+
+
+def test_areas_may_have_a_unit_that_the_instance_does_not_know(run_import):
+    areas = "Name,Area\nSaw,24 sq yd\nDrill,12 sq yd\nPack,30 sq yd\n"
+    read = run_import("--flows flows.csv --areas a.csv --floors 2", a=areas)
+    assert (read.areas, read.plant.building.length_unit) == (PLANT, None)

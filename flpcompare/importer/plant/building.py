@@ -177,6 +177,7 @@ def propose_building(
     """The `building` and `floors` of an instance. `unit` is that of the areas, if it is known."""
     propose_floor = _floor_for_rooms if options.has_rooms else _floor_for_curves
     floor, size = propose_floor(needs, options, reading.notes)
+    unit = unit if unit in _FLOOR_HEIGHTS else None  # an instance has no others, such as yards
     building: Keys = {"length_unit": unit, "cell_size": size}
     if options.floors > 1:
         building["floor_height"] = _floor_height(needs.typical_side, unit, reading)

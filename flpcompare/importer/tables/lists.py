@@ -3,7 +3,6 @@
 import re
 from collections import defaultdict
 from collections.abc import Mapping
-from difflib import get_close_matches
 from itertools import chain, pairwise, product, takewhile
 
 from flpcompare.formats.spreadsheets.sheet import Cell, Sheet, label_key
@@ -11,7 +10,15 @@ from flpcompare.importer.tables import headers, numbers, vocabulary
 from flpcompare.importer.tables.areas import has_areas_header
 from flpcompare.importer.tables.headers import Header, candidate_headers, one_of, texts_under
 from flpcompare.importer.tables.numbers import is_blank, is_value, is_words, rating_in, read_numbers
-from flpcompare.importer.tables.reading import COSTS, FIGURES, Entry, Movement, PairTable, Reading
+from flpcompare.importer.tables.reading import (
+    COSTS,
+    FIGURES,
+    Entry,
+    Movement,
+    PairTable,
+    Reading,
+    Step,
+)
 from flpcompare.importer.tables.rows import data_rows
 from flpcompare.importer.tables.vocabulary import content_named_by, counts_loads, may_be_price
 from flpcompare.problem import limits
@@ -25,7 +32,7 @@ ALREADY_LOADS = "the amounts already count loads"
 
 # The first of these that a sheet uses separates its stops, so a name may hold the later ones.
 _SEPARATORS = (r"-+>|=>|→|>", r";", r",", r"\s[-–—]\s", r"[-–—]", r"[/|]", r"\s")
-_STEP_NUMBER = re.compile(r"[A-Za-z]{0,4} ?[0-9]{1,6}")  # 10, or OP10
+_STEP_NUMBER = re.compile(r"[A-Za-z]{0,4} ?([0-9]{1,6}(\.[0-9]+)?)")  # 10, 2.5 or OP10
 _STEP_TITLE = re.compile(
     r"(step|op|operation|stop|station|dept|machine|paso|operacion|etapa)? ?\d{1,3}"
 )
@@ -183,18 +190,16 @@ def read_routings(sheet: Sheet, reading: Reading) -> PairTable | None:
         doubts["unit-load"] = counts_loads(header.title("amount").text) and ALREADY_LOADS
         used = header.present("product", "amount") | header.trusted(doubts)
         if down:
-            used |= {"route" if "route" in reading.columns else "name": down[0]}
-            used |= dict(zip(["step"], _step_numbers(header, down), strict=False))
-            keys = [used["product"], used.get("step", down[0])]
-        else:
-            used |= {"route" if stop == stops[0] else stop.name: stop for stop in stops}
-            keys = [used.get("product", stops[0])]
-        header.note_use("a routing sheet was read", used, _UNUSED_COLUMN_ADVICE)
-        rows = data_rows(header, used, keys, list(header.present("amount").values()))
-        if down:
-            return _routing_table(header, _down_a_column(rows, down[0], used.get("step")), used)
+            return _down_a_column(header, down[0], used)
+        used |= {"route" if stop == stops[0] else stop.name: stop for stop in stops}
+        rows = _rows_of_routes(header, used, [used.get("product", stops[0])])
         return _routing_table(header, _across_a_row([*rows], stops, reading), used)
     return None
+
+
+def _rows_of_routes(header: Header, used: dict[str, Cell], keys: list[Cell]) -> dict[int, Cell]:
+    header.note_use("a routing sheet was read", used, _UNUSED_COLUMN_ADVICE)
+    return data_rows(header, used, keys, list(header.present("amount").values()))
 
 
 def _step_numbers(header: Header, stops: list[Cell]) -> list[Cell]:
@@ -255,40 +260,53 @@ def _across_a_row(rows: list[int], stops: list[Cell], reading: Reading) -> list[
     return products
 
 
-def _down_a_column(products: dict[int, Cell], stop: Cell, step: Cell | None) -> list[_Product]:
-    rows_of = defaultdict(list)
-    for row, name in products.items():
-        rows_of[name.key].append(row)
-        if stop.in_row(row).value is None:
-            raise stop.in_row(row).error("the step has no department. Fill it in.")
-    for row in (rows[0] for rows in rows_of.values() if len(rows) == 1):
-        _refuse_if_mistyped(products[row], products.get(row - 1), products.get(row + 1))
-    routes = (_by_step(rows, step) if step else rows for rows in rows_of.values())
-    return [(rows, list(map(stop.in_row, rows))) for rows in routes]
+def _down_a_column(header: Header, stops: Cell, used: dict[str, Cell]) -> PairTable:
+    used["route" if "route" in header.reading.columns else "name"] = key = stops
+    if title := next(iter(_step_numbers(header, [stops])), None):
+        used["step"] = title
+        # A row with an empty key would pass for a subtotal.
+        named = (row for row in header.sheet.filled_rows if stops.in_row(row).text)
+        key = title if all(title.in_row(row).text for row in named if row > header.row) else stops
+    steps, routes, volumes = [], defaultdict(list), header.title("amount")
+    names = _rows_of_routes(header, used, [used["product"], key])
+    for row, name in names.items():
+        # A row in the middle of a route is no subtotal, even if it looked like one.
+        is_within = row + 2 in names and names[row + 2].key == name.in_row(row + 1).key == name.key
+        for stop in map(stops.in_row, range(row, row + 1 + is_within)):
+            if stop.value is None:
+                raise stop.error("the step has no department. Fill it in.")
+        number = _step_number(title.in_row(row)) if title else None
+        steps.append(Step(name, stops.in_row(row), number, volumes.in_row(row).value))
+        routes[name.key].append(steps[-1])
+    ordered = (_by_number(route, title) if title else route for route in routes.values())
+    paths = ([step.stop for step in route] for route in ordered)
+    table = _routing_table(header, [([stop.row for stop in path], path) for path in paths], used)
+    table.steps = steps
+    return table
 
 
-def _refuse_if_mistyped(name: Cell, above: Cell | None, below: Cell | None) -> None:
-    """A product with one step has no flow. If it is a slip, its neighbour would lose a leg."""
-    is_within = above and below and above.key == below.key
-    for other in filter(None, (above, below)):
-        is_alike = re.sub(r"\W", "", name.key) == re.sub(r"\W", "", other.key)
-        if is_alike or (is_within and get_close_matches(name.key, [other.key], cutoff=0.75)):
-            raise name.error(
-                f"this product has only one step. If it is {other.text!r}, correct its name. "
-                "Otherwise delete the row, which gives no flow."
+def _step_number(cell: Cell) -> float | None:
+    if not (match := _STEP_NUMBER.fullmatch(cell.text)) and cell.text:
+        raise cell.error(f"{cell.text[:40]!r} is not the number of a step. Correct it.")
+    return float(match[1]) if match else None
+
+
+def _by_number(route: list[Step], title: Cell) -> list[Step]:
+    """A step with no number keeps its place, if the others are in their order."""
+    numbered = [step for step in route if step.number is not None]
+    ordered = sorted(numbered, key=lambda step: step.number or 0)
+    for step, following in pairwise(ordered):
+        if step.number == following.number:
+            raise title.in_row(following.stop.row).error(
+                f"the product has this step in row {step.stop.row + 1} too. If the two are "
+                "alternatives, write each way as a product with its share of the volume. If they "
+                "are separate orders, name their column with --product-column."
             )
-
-
-def _by_step(rows: list[int], title: Cell) -> list[int]:
-    step = {row: int(re.sub(r"\D", "", title.in_row(row).text) or 0) for row in rows}
-    for row, following in pairwise(rows := sorted(rows, key=step.__getitem__)):
-        if step[row] == step[following]:
-            raise title.in_row(following).error(
-                f"the product has this step in row {row + 1} too. If the two are alternatives, "
-                "write each way as a product with its share of the volume. If they are separate "
-                "orders, name their column with --product-column."
-            )
-    return rows
+    if ordered == numbered:
+        return route
+    for step in (step for step in route if step.number is None):
+        raise title.in_row(step.stop.row).error("the step has no number. Give one.")
+    return ordered
 
 
 def _routing_table(header: Header, products: list[_Product], used: dict[str, Cell]) -> PairTable:

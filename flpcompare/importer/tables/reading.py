@@ -14,7 +14,7 @@ from functools import cached_property
 from itertools import islice
 from typing import Any, Literal, NamedTuple, Self
 
-from flpcompare.formats.spreadsheets.sheet import Cell, Sheet, label_key
+from flpcompare.formats.spreadsheets.sheet import Cell, Sheet, Value, label_key
 from flpcompare.importer.tables.vocabulary import IGNORED_ROLES
 from flpcompare.problem.errors import InputError, listing
 from flpcompare.problem.instance import Instance
@@ -63,6 +63,15 @@ class Movement(NamedTuple):
         return tuple(stop.key for stop in self.path)
 
 
+class Step(NamedTuple):
+    """A row of a routing sheet that has one for each stop."""
+
+    product: Cell
+    stop: Cell
+    number: float | None
+    volume: Value
+
+
 class Area(NamedTuple):
     """What a table says about one department."""
 
@@ -98,6 +107,7 @@ class PairTable:
     heading: str = ""  # the header of a list's values, or the corner of a chart
     columns: dict[str, Cell] = field(default_factory=dict)  # a list's or routes' titles, by role
     routings: list[Movement] = field(default_factory=list)
+    steps: list[Step] = field(default_factory=list)
     areas: AreaTable | None = None  # where the table has them too
     is_numbered: bool = False  # its labels are only positions
 
@@ -274,8 +284,11 @@ def _essence(plant: Instance) -> object:
         flows[flow.source, flow.target, flow.horizontal, flow.vertical] += flow.amount
     for pair in (pair for pair in plant.closeness if pair.weight):
         flows[frozenset(pair.departments)] += pair.weight
+    for rule in plant.next_to:
+        flows[frozenset(rule.departments)] += rule.penalty or 0
     amounts = {key: f"{amount:.9g}" for key, amount in flows.items()}
-    return {department.name: department for department in plant.departments}, amounts, plant.apart
+    departments = {department.name: department for department in plant.departments}
+    return departments, amounts, plant.apart, plant.floors
 
 
 def _result(outcome: Imported | InputError) -> str:

@@ -72,7 +72,10 @@ def _filled_rows(
             continue
         key, (first, *others) = [cells.get(title, "") for title in keys], texts.values()
         subject = keys[0].in_row(row) if any(key[:1]) else subject
-        if keys and not others and numbers.is_words(first) and label_key(first) not in known:
+        is_alone = keys and not others and numbers.is_words(first) and label_key(first) not in known
+        # A route's later rows may have nothing but their stop.
+        is_stop = header.has("product") and any(key[1:]) and bool(sheet.filled(row - 1))
+        if is_alone and not is_stop:
             heading = first
             reading.note_left_out(sheet, row, "has words and no values")
         elif texts.keys().isdisjoint(used):

@@ -6,7 +6,7 @@ table starts at a new header, or where the rows after a gap have another shape.
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from itertools import chain, combinations, pairwise
+from itertools import chain, combinations, pairwise, takewhile
 
 from flpcompare.formats.files import PathLike
 from flpcompare.formats.spreadsheets.reader import SheetFile
@@ -304,6 +304,10 @@ def _top_of_title(sheet: Sheet, header: int, last: int, row: int) -> int:
     """The first row of the title of the table at `row`. The table before it ends at `last`."""
     labels = _keys(sheet, header)  # a chart's last row may hold nothing but its label
     between = [line for line in range(last + 1, row) if sheet.filled(line)]
+    attached = list(takewhile(sheet.filled, range(last + 1, row)))
+    if row - 1 not in attached:  # a route's last rows may hold nothing but their stops
+        stops = [line for line in attached if sheet.filled(line)[0] > sheet.filled(header)[0]]
+        between = [line for line in between if line not in stops]
     titles = [line for line in between if _keys(sheet, line)[0] not in labels]
     titles = [line for line in titles if is_words(sheet.values(line)[0])]
     top = titles.pop() if titles else row

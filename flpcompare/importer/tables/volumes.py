@@ -10,6 +10,7 @@ from flpcompare.formats.spreadsheets.sheet import Sheet, label_key, unrepeated
 from flpcompare.formats.spreadsheets.text import TextOptions
 from flpcompare.importer.tables.headers import Header, candidate_headers, has_numbers, label_column
 from flpcompare.importer.tables.lists import ALREADY_LOADS, read_figures
+from flpcompare.importer.tables.misspellings import refuse_lost_demand, refuse_split_routes
 from flpcompare.importer.tables.numbers import is_blank, read_numbers
 from flpcompare.importer.tables.reading import MisfitError, Movement, PairTable, Reading
 from flpcompare.importer.tables.rows import data_rows
@@ -58,6 +59,8 @@ def read_demand(sheet: Sheet, reading: Reading, routes: PairTable) -> Demand | N
 def with_demand(table: PairTable, demand: Demand | None, reading: Reading) -> list[Movement]:
     """The routes, each with the volume of its product."""
     source = Source("demand", reading.flags)
+    if table.steps:
+        refuse_split_routes(table.steps, demand or {}, reading)
     if demand is None and source.is_given:
         raise MisfitError(
             f"{readable(source.path)}: no table has the demand of the routes' products. It needs "
@@ -74,8 +77,10 @@ def with_demand(table: PairTable, demand: Demand | None, reading: Reading) -> li
     products = {label_key(route.product): repr(route.product) for route in table.routings}
     if lacking := [name for key, name in products.items() if key not in demand]:
         raise InputError(f"{table.sheet}: there is no demand for {listing(lacking)}. Add it, or 0.")
-    if idle := [repr(key) for key in demand if key not in products]:
-        reading.notes.append(f"These products have demand and no route: {listing(idle)}.")
+    if idle := [key for key in demand if key not in products]:
+        refuse_lost_demand({*idle} - {step.product.key for step in table.steps}, products, reading)
+        names = listing(map(repr, idle))
+        reading.notes.append(f"These products have demand and no route: {names}.")
     if is_usage := _PER_PRODUCT.search(all_words(table.heading)):
         reading.note(table.sheet, f"{table.heading!r} multiplies the demand.")
     elif table.heading:
