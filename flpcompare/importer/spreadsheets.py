@@ -15,9 +15,9 @@ from flpcompare.importer.plant.building import BuildingOptions, Keys, Needs
 from flpcompare.importer.plant.choosing import Chooser
 from flpcompare.importer.plant.matching import match
 from flpcompare.importer.plant.today import add_today, building_around, read_today, rows_by_name
+from flpcompare.importer.tables.areas import read_floors
 from flpcompare.importer.tables.closeness import complete_scale
-from flpcompare.importer.tables.currency import currency_of
-from flpcompare.importer.tables.floors import read_floors
+from flpcompare.importer.tables.numbers import currency_of
 from flpcompare.importer.tables.reading import Flags, Imported, OnUnusedCells, Reading, settle
 from flpcompare.importer.tables.sources import Files, Source
 from flpcompare.importer.tables.vocabulary import IGNORED_ROLES, ROLES

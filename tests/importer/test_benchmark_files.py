@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import flpcompare
-from flpcompare.importer.grid_recovery import recover_grid
+from flpcompare.importer.benchmarks import recover_grid
 from tests.support import DATA
 
 

@@ -215,7 +215,7 @@ def test_the_floor_above_the_ground_may_be_1_or_2(run_import):
 def test_readings_that_differ_only_in_their_wall_penalties_are_a_question(run_import):
     ratings = ",Saw,Drill,Pack\nSaw,-,A,O\nDrill,I,-,\nPack,,,-\n"
     error = run_import("--flows r.csv --areas areas.csv --wall-share 0.5", r=ratings).error
-    assert "--combine-ratings mean" in error
+    assert re.search("max .* penalties of 5\\. .* mean .* of 4\\. .* sum .* of 7\\.", error)
 
 
 def test_two_layouts_that_differ_only_in_the_building_are_a_question(run_import, book):

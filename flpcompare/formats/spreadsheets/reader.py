@@ -1,24 +1,13 @@
 """The sheets of a CSV, TSV, text or workbook file."""
 
-import io
-import zipfile
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
-from python_calamine import PasswordError
-
 from flpcompare.formats.files import PathLike, read_bytes
-from flpcompare.formats.spreadsheets.excel import XlsbWorkbook, XlsWorkbook, XlsxWorkbook
-from flpcompare.formats.spreadsheets.ods import OdsWorkbook
-from flpcompare.formats.spreadsheets.sheet import Sheet, TooLargeError, Workbook
+from flpcompare.formats.spreadsheets.sheet import Sheet
 from flpcompare.formats.spreadsheets.text import TextOptions, read_delimited
+from flpcompare.formats.spreadsheets.workbooks import TooLargeError, open_workbook
 from flpcompare.problem.errors import InputError, located, readable, suggest
-
-# A workbook is known by its first bytes, whatever its name is.
-_ZIP = b"PK\x03\x04"
-_OLE = b"\xd0\xcf\x11\xe0"
-_ODS_MANIFEST = "META-INF/manifest.xml"
 
 
 class SheetFile:
@@ -32,11 +21,9 @@ class SheetFile:
         self._is_visible: dict[str, bool] = {}
         with located(self.name):
             content = read_bytes(Path(path))
-            if content.startswith((_ZIP, _OLE)):
-                with _refusing_damage():
-                    self._workbook = _open_workbook(content)
-                self._is_visible = self._workbook.is_visible
-                self._workbook.trusts_zeros = options.trusts_zeros
+            if workbook := open_workbook(content):
+                self._workbook, self._is_visible = workbook, workbook.is_visible
+                workbook.trusts_zeros = options.trusts_zeros
             else:
                 self._read[None] = read_delimited(self.name, content, options, self.notes)
         self.visible_names = [*self._read, *filter(self._is_visible.get, self._is_visible)]
@@ -51,9 +38,8 @@ class SheetFile:
 
     def sheet(self, name: str | None) -> Sheet:
         if name not in self._read:
-            with located(f"{self.name}, sheet {name!r}"), _refusing_damage():
+            with located(f"{self.name}, sheet {name!r}"):
                 rows, merged = self._workbook.read(name or "")
-            self._workbook.cells_read += len(rows) * max(map(len, rows), default=0)
             self._read[name] = Sheet(self.name, name, rows, merged=tuple(merged))
         return self._read[name]
 
@@ -76,34 +62,3 @@ class SheetFile:
         if None in self._read:
             raise InputError(f"{self.name}: a text file has no sheets. Leave the sheet's name out.")
         raise InputError(f"{self.name}: there is no sheet {wanted!r}. {suggest(wanted, names)}")
-
-
-def _open_workbook(content: bytes) -> Workbook:
-    if content.startswith(_OLE):
-        return XlsWorkbook(content)
-    archive = zipfile.ZipFile(io.BytesIO(content))
-    parts = archive.namelist()
-    if _ODS_MANIFEST in parts:
-        with archive.open(_ODS_MANIFEST) as manifest:
-            if b"encryption-data" in manifest.read(1_000_000):
-                raise PasswordError
-    if "content.xml" in parts:
-        return OdsWorkbook(archive)
-    return (XlsbWorkbook if XlsbWorkbook.MAIN_PART in parts else XlsxWorkbook)(content, archive)
-
-
-@contextmanager
-def _refusing_damage() -> Iterator[None]:
-    """Turn whatever a workbook library raises into an InputError."""
-    try:
-        yield
-    except (InputError, KeyboardInterrupt):
-        raise
-    except PasswordError:
-        problem = "the workbook has a password. Open it, and save a copy without one."
-        raise InputError(problem) from None
-    except BaseException as error:  # a panic in calamine is not an Exception
-        raise InputError(
-            f"it cannot be read as a workbook ({error}). Open it, and save it again as .xlsx or "
-            "CSV."
-        ) from None

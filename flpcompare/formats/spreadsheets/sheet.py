@@ -1,8 +1,7 @@
-"""A sheet of cells and a workbook of sheets, whatever file they came from."""
+"""A sheet of cells, whatever file it came from."""
 
 import re
 import unicodedata
-from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
@@ -10,7 +9,6 @@ from typing import NamedTuple
 
 from openpyxl.utils import get_column_letter, range_boundaries
 
-from flpcompare.problem import limits
 from flpcompare.problem.errors import InputError, listing
 
 Value = str | float | None  # text is trimmed, and never empty
@@ -181,30 +179,3 @@ def clean(value: object) -> Value:
 def label_key(text: str) -> str:
     """Labels with one key are one department: they differ in letter case or spacing at most."""
     return unicodedata.normalize("NFKC", " ".join(text.split())).casefold()
-
-
-class TooLargeError(InputError):
-    """A sheet is above a limit. The workbook's other sheets may still be read."""
-
-
-class Workbook(ABC):
-    """An open workbook. Only the sheets that are read count toward the limits."""
-
-    is_visible: dict[str, bool]  # by the name of each worksheet, in their order
-    trusts_zeros = False  # as results, where the workbook asks to be calculated again
-    cells_read = 0
-
-    @abstractmethod
-    def read(self, name: str) -> tuple[list[list[Value]], list[Block]]:
-        """One sheet. An error or an uncalculated formula is text that starts with # or =."""
-
-    def check_cells(self, rows: int, columns: int) -> None:
-        """Refuse a sheet that reaches too far, before its cells are allocated."""
-        check_size(self.cells_read + rows * columns, limits.SHEET_CELLS, "cells")
-
-
-def check_size(count: int, limit: int, what: str) -> None:
-    try:
-        limits.check(count, limit, what, "Keep only the table, or save it as CSV.")
-    except InputError as error:
-        raise TooLargeError(str(error)) from None

@@ -60,7 +60,7 @@ def read_delimited(file: str, content: bytes, options: TextOptions, notes: list[
     if re.search(r"[\x00-\x08]", text.rstrip("\x00")[:10_000]):
         raise InputError(_NOT_A_TABLE)
     if options.may_be_aligned:  # in a painted grid, # is a blocked cell
-        text, commented = without_comments(text)
+        text, commented = _without_comments(text)
         if commented:
             notes.append(f"{file}: comments were left out, in these lines: {listing(commented)}.")
     if declared := re.match(r'"?sep=(.)"?[,;]*\n', text, re.IGNORECASE):
@@ -113,7 +113,7 @@ def _is_aligned_row(line: str, options: TextOptions) -> bool:
     return len(words) > 1 and bool(_VALUE.fullmatch(words[-1])) and not is_one_number
 
 
-def without_comments(text: str) -> tuple[str, list[int]]:
+def _without_comments(text: str) -> tuple[str, list[int]]:
     """The text with every line in its place, and the numbers of the lines that had a comment."""
     lines, changed = text.split("\n"), []
     for index, line in enumerate(lines):

@@ -214,9 +214,10 @@ class Chooser:
             names = [table.name for table in self._files.tables(source)]
             places = (t.extent + f" of sheet {t.name!r}" * bool(t.name) for t in tables)
             on_one_sheet = len({table.name for table in tables}) == 1
+            what = source.what if source.content == "today" else f"the {source.what}"
             joined = " If they are parts of one list, give a range that covers them all."
             raise Question(
-                f"{tables[0].file}: it has {len(tables)} tables that could be the {source.what}: "
+                f"{tables[0].file}: it has {len(tables)} tables that could be {what}: "
                 f"{listing(places)}.{joined if on_one_sheet else ''}",
                 [source.answer(table, with_range=names.count(table.name) > 1) for table in tables],
             )

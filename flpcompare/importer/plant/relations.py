@@ -15,8 +15,9 @@ from flpcompare.importer.plant.matching import in_order_of
 from flpcompare.importer.tables.closeness import DEFAULT_SHARE, Rating, read_ratings
 from flpcompare.importer.tables.lists import read_figures
 from flpcompare.importer.tables.numbers import is_blank, read_numbers
-from flpcompare.importer.tables.reading import COSTS, Movement, PairTable, Question, Reading
+from flpcompare.importer.tables.reading import Movement, PairTable, Question, Reading
 from flpcompare.importer.tables.sources import Source
+from flpcompare.importer.tables.vocabulary import COSTS
 from flpcompare.importer.tables.volumes import with_demand
 from flpcompare.problem.errors import BrokenRuleError, InputError, listing
 from flpcompare.problem.family import family_of

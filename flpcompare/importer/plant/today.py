@@ -13,11 +13,10 @@ from flpcompare.formats.instance_file import InstanceLike, load
 from flpcompare.formats.spreadsheets.sheet import Cell, Sheet, cited, label_key, unrepeated
 from flpcompare.formats.spreadsheets.text import TextOptions
 from flpcompare.importer.plant.building import BuildingOptions, Keys
-from flpcompare.importer.tables.floors import floors_named
-from flpcompare.importer.tables.headers import Header, candidate_headers, label_column
+from flpcompare.importer.tables.areas import floors_named
+from flpcompare.importer.tables.headers import Header, candidate_headers, data_rows, label_column
 from flpcompare.importer.tables.numbers import is_blank, one_unit, read_numbers
 from flpcompare.importer.tables.reading import Area, AreaTable, Reading
-from flpcompare.importer.tables.rows import data_rows
 from flpcompare.importer.tables.sources import Files, Source
 from flpcompare.importer.tables.vocabulary import all_words, length_unit, plain_words, without_unit
 from flpcompare.problem.errors import InputError, listing, located, suggest

@@ -1,17 +1,16 @@
-"""Tables of departments: their areas and sides, and the column that joins them to the flows."""
+"""Tables of departments: their areas, sides and floors, and what joins them to the flows."""
 
 import math
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 
 from flpcompare.formats.spreadsheets.sheet import Cell, Sheet, cited, label_key
 from flpcompare.importer.tables import headers, vocabulary
-from flpcompare.importer.tables.headers import Header, by_role, one_of, texts_under, which_column
+from flpcompare.importer.tables.headers import Header, by_role, data_rows, one_of, texts_under
 from flpcompare.importer.tables.numbers import is_blank, is_number, one_unit, read_numbers
-from flpcompare.importer.tables.reading import Area, AreaTable, Reading
-from flpcompare.importer.tables.rows import data_rows
-from flpcompare.importer.tables.vocabulary import LIMIT_ROLES, SIZES, all_words, role_of
-from flpcompare.problem.errors import InputError
+from flpcompare.importer.tables.reading import Area, AreaTable, MisfitError, Question, Reading
+from flpcompare.importer.tables.vocabulary import LIMIT_ROLES, SIZES, plain_words, role_of
+from flpcompare.problem.errors import InputError, listing
 
 Line = dict[str, Cell]  # cells by their roles
 
@@ -23,6 +22,18 @@ _OF_TODAY = re.compile(r"\b(current|present|today|existing|actual)\b")
 _RATIO = re.compile(r"(\d+(?:\.\d+)?) ?: ?(\d+(?:\.\d+)?)")  # such as 3:1
 
 _ADVICE = "If they say how many rooms of that size there are, give --quantity-column."
+
+# A cell of floors may hold numbers, names such as "Ground", lists or ranges.
+_ANY = ("any", "all", "free", "none", "n a", "cualquiera", "libre", "todos")
+_GROUND = r"ground( floor| level)?|gf?|(planta )?baja|pb|eg|erdgeschoss|rdc|rez de chaussee|terreo"
+_BASEMENT = r"basement|cellar|sotano|ug|keller|sous sol"
+_TOP = r"top( floor)?|highest"
+_ORDINALS = ("first|primer[ao]?", "second|segund[ao]", "third|tercer[ao]?", "fourth|cuart[ao]")
+_BETWEEN_FLOORS = re.compile(r"\s*(?:[,;/&+]|\b(?:or|and|o|y)\b)\s*|(?<=\d)\s+(?=\d)")
+_FLOOR = (
+    r"(?:floors?|levels?|storey|pisos?|plantas?|[flp])? ?(-?[0-9]{1,3})(?:\.0|st|nd|rd|th|[º°f])?"
+)
+_FLOORS = re.compile(rf"{_FLOOR}(?: ?(?:[-–]|to) ?{_FLOOR})?(?: ?(?:floor|planta|piso|\. ?og))?")
 
 
 def read_areas(sheet: Sheet, reading: Reading) -> AreaTable | None:
@@ -138,7 +149,7 @@ def _label_columns(header: Header, used: Line) -> Line:
     rivals = [title for title in figures if rank[title] >= 0 and not headers.repeats(title)]
     if rivals and "ids" not in reading.ignored:
         doubt = f"{cited(rivals)} could hold the departments' numbers, or another figure."
-        raise which_column("id", rivals, doubt, ignore="ids")
+        raise headers.which_column("id", rivals, doubt, ignore="ids")
     chosen = [best] if best and merit(best) > enough else likeliest
     return {"id": chosen[0]} if chosen else {}
 
@@ -197,9 +208,11 @@ def department_titles(
 
 def _quantity(count: Cell, size: Cell, figures: list[Cell]) -> Line:
     """A quantity multiplies the size of one room, and not a size that is already that of all."""
-    others = [all_words(title.text) for title in figures if role_of(title.text) in SIZES]
+    others = [vocabulary.all_words(title.text) for title in figures if role_of(title.text) in SIZES]
     if not _EACH.search(size.text):
-        if vocabulary.mentions_a_total(all_words(size.text)) or any(map(_EACH.search, others)):
+        if vocabulary.mentions_a_total(vocabulary.all_words(size.text)) or any(
+            map(_EACH.search, others)
+        ):
             return {}
         are_totals = all(map(vocabulary.mentions_a_total, others))
         if not (vocabulary.counts_rooms(count.text) and are_totals):
@@ -209,7 +222,9 @@ def _quantity(count: Cell, size: Cell, figures: list[Cell]) -> Line:
 
 def _one_or_all(counts: list[Cell], size: Cell) -> InputError:
     doubt = f"{cited([size])} could be the size of each one, or of all together."
-    return which_column("quantity", counts, f"beside {cited(counts)}, {doubt}", ignore="quantities")
+    return headers.which_column(
+        "quantity", counts, f"beside {cited(counts)}, {doubt}", ignore="quantities"
+    )
 
 
 def read_departments(titles: Line, lines: list[Line], reading: Reading) -> AreaTable:
@@ -219,7 +234,7 @@ def read_departments(titles: Line, lines: list[Line], reading: Reading) -> AreaT
     unit = one_unit(heads := [titles[role] for role in sizes], cells)
     numbers = read_numbers(cells, reading, *heads)
     # Beside a position, or under "Current width", two sides only say how a room is today.
-    words = {*" ".join(map(vocabulary.plain_words, sheet.texts(heads[0].row))).split()}
+    words = {*" ".join(map(plain_words, sheet.texts(heads[0].row))).split()}
     is_today = {"x", "y"} <= words or any(_OF_TODAY.search(title.key) for title in heads)
     has_sides = len(sizes) == 2 and not is_today
     if count := titles.get("quantity"):
@@ -283,3 +298,61 @@ def _ratio_in(text: str) -> float | None:
     match = _RATIO.fullmatch(text)
     shorter, longer = sorted(map(float, match.groups())) if match else (0, 0)
     return longer / shorter if shorter else None
+
+
+def read_floors(
+    departments: Mapping[str, Area], floors: int, reading: Reading
+) -> dict[str, list[int]]:
+    """The floors of each department that may not take every one, counted from 1."""
+    cells = {name: area.floor for name, area in departments.items() if area.floor}
+    if floors == 1 and not any(re.search(r"\d", cell.text) for cell in cells.values()):
+        return {}  # its words, such as "Concrete", can pin nothing
+    advice = " Leave the cell empty for any floor, or give --ignore floors."
+    found = floors_named(list(cells.values()), floors, reading, advice)
+    given = zip(cells, found, strict=True)
+    limited = {name: named for name, named in given if len(named) == 1 or 0 < len(named) < floors}
+    pins = (f"{name!r} to floor {' or '.join(map(str, limited[name]))}" for name in limited)
+    if limits := listing(pins):
+        reading.notes.append(
+            f"The column of floors pins {limits}. If it only says where they are today, give "
+            "--ignore floors."
+        )
+    return limited
+
+
+def floors_named(cells: list[Cell], floors: int, reading: Reading, advice: str) -> list[list[int]]:
+    """The floors that each cell of a column names, counted from 1."""
+    texts = " ".join(plain_words(cell.text) for cell in cells)
+    # Where the ground floor has a name, the next one is 1 in Europe and 2 in America.
+    ground = 1 + bool(re.search(rf"\b({_BASEMENT})\b", texts))
+    has_names = ground > 1 or bool(re.search(rf"\b({_GROUND})\b", texts))
+    if (lowest := reading.use("--lowest-floor") if cells else 1) is None and has_names:
+        raise Question(
+            f"{cells[0].sheet}: the floor above the ground could be 1 or 2.",
+            [{"--lowest-floor": number - ground} for number in (1, 2)],
+        )
+    named = {_BASEMENT: 1, _GROUND: ground, _TOP: floors}
+    numbered = range(ground + 1 if has_names else 1, floors + 1)
+    shift = 0 if lowest is None else 1 - lowest
+    if "--floors" in reading.flags:  # only the command import has flags for this
+        advice = f" If the lowest floor's number is not {1 - shift}, give --lowest-floor.{advice}"
+
+    def floors_in(cell: Cell) -> list[int]:
+        """Such as "2", "Ground or 1" or "2-4". It is empty for any floor."""
+        text, found = cell.text.casefold(), set[int]()
+        for number, words in enumerate(_ORDINALS, 1):
+            text = re.sub(rf"\b({words})\b", str(number), text)
+        is_any = is_blank(cell.value) or plain_words(text) in _ANY
+        for part in () if is_any else filter(None, _BETWEEN_FLOORS.split(text)):
+            meant = [at for words, at in named.items() if re.fullmatch(words, plain_words(part))]
+            if match := _FLOORS.fullmatch(part):
+                meant = list(range(int(match[1]) + shift, int(match[2] or match[1]) + shift + 1))
+            if not meant or meant[-1] > floors or (match and meant[0] not in numbered):
+                raise MisfitError(
+                    f"{cell.where}: {cell.text[:40]!r} is not a floor of a building whose floors "
+                    f"are numbered from {1 - shift} to {floors - shift}.{advice}"
+                )
+            found.update(meant)
+        return sorted(found)
+
+    return list(map(floors_in, cells))

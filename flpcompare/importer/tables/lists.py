@@ -8,19 +8,10 @@ from itertools import chain, pairwise, product, takewhile
 from flpcompare.formats.spreadsheets.sheet import Cell, Sheet, label_key
 from flpcompare.importer.tables import headers, numbers, vocabulary
 from flpcompare.importer.tables.areas import has_areas_header
-from flpcompare.importer.tables.headers import Header, candidate_headers, one_of, texts_under
+from flpcompare.importer.tables.headers import Header, candidate_headers, data_rows, texts_under
 from flpcompare.importer.tables.numbers import is_blank, is_value, is_words, rating_in, read_numbers
-from flpcompare.importer.tables.reading import (
-    COSTS,
-    FIGURES,
-    Entry,
-    Movement,
-    PairTable,
-    Reading,
-    Step,
-)
-from flpcompare.importer.tables.rows import data_rows
-from flpcompare.importer.tables.vocabulary import content_named_by, counts_loads, may_be_price
+from flpcompare.importer.tables.reading import Entry, Movement, PairTable, Reading, Step
+from flpcompare.importer.tables.vocabulary import COSTS, FIGURES, content_named_by, counts_loads
 from flpcompare.problem import limits
 from flpcompare.problem.errors import located
 
@@ -141,7 +132,7 @@ def _value_column(header: Header, ends: list[Cell]) -> tuple[str, Cell]:
     if "closeness" in beside:  # its other numbers may be the codes of reasons
         return "closeness", beside["closeness"]
     if amounts := [t for t in others if t not in beside.values() and _may_be_amounts(t)]:
-        return "amount", one_of("amount", amounts)
+        return "amount", headers.one_of("amount", amounts)
     if role := next((role for role in COSTS if role in beside), None):
         return role, beside[role]
     texts = texts_under(others[0]) if len(others) == 1 else []
@@ -186,7 +177,9 @@ def read_routings(sheet: Sheet, reading: Reading) -> PairTable | None:
             continue
         if not header.has("amount") and has_areas_header(sheet, reading):
             return None
-        doubts = {role: may_be_price(header.title(role).text) and _PRICE for role in COSTS}
+        doubts = {
+            role: vocabulary.may_be_price(header.title(role).text) and _PRICE for role in COSTS
+        }
         doubts["unit-load"] = counts_loads(header.title("amount").text) and ALREADY_LOADS
         used = header.present("product", "amount") | header.trusted(doubts)
         if down:

@@ -1,20 +1,21 @@
-"""Numbers as people type them. What could be read two ways is refused, with its cell."""
+"""Numbers as people type them, with their units and their currency. Nothing is converted."""
 
 import math
 import re
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from functools import lru_cache
 
-from flpcompare.formats.spreadsheets.sheet import STORED_ZERO, Cell, Value, cited
+from flpcompare.formats.spreadsheets.sheet import STORED_ZERO, Cell, Sheet, Value, cited
 from flpcompare.importer.tables.reading import Question, Reading
 from flpcompare.importer.tables.vocabulary import length_unit
 from flpcompare.problem import limits
+from flpcompare.problem.errors import listing
 
 _TOTAL_ROUNDING = 1e-3  # the share by which a total may differ from the sum of its terms
 
 _DASHES = re.compile(r"[-\u2010-\u2015\u2212]+")
 _RATING = re.compile(r"(XX|[AEIOUX])(?:[\s/,:(–-]*\d[\d\s,;.)]*)?")
-CURRENCY_SIGNS = "$€£¥₹₩₽"
+_CURRENCY_SIGNS = "$€£¥₹₩₽"
 _WITH_UNIT = re.compile(
     r"(.*\d) ?(m|(?i:(?:sq\.? ?)?(?:[cm]m|ft|yd)\^?[2²]?\.?|(?:m|in)\^?[2²]|sq\.? ?(?:m|in)|"
     r"qm|sf|kg|lbs?|pcs|units?|trips?|pallets?|loads?)| t)"
@@ -27,6 +28,12 @@ _ADVICE = {
     "Saving alone may keep a stored 0.",
     "#": "It is an error value. Correct its formula, and recalculate the whole workbook.",
 }
+
+_CODES = "AUD|BRL|CAD|CHF|CNY|CZK|DKK|EUR|GBP|HUF|INR|JPY|KRW|MXN|NOK|NZD|PLN|SEK|TRY|USD|ZAR"
+_CURRENCY = re.compile(rf"[{_CURRENCY_SIGNS}]|\b({_CODES})\b(?![ -]?(?i:pal))")  # no EUR pallet
+_CODE_OF_SIGN = {"€": "EUR", "£": "GBP", "₹": "INR", "₩": "KRW"}  # $ and ¥ each have several
+_COST = re.compile("cost|kosten", re.IGNORECASE)
+_ROWS_SEARCHED = 30
 
 
 def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
@@ -45,7 +52,7 @@ def readings(value: Value) -> Mapping[str, float]:
     if not isinstance(value, str):
         return dict.fromkeys(_PATTERNS, value or 0.0)
     text = value.removeprefix("'").replace("−", "-")
-    text = text.strip(f"{CURRENCY_SIGNS} \u00a0") or text
+    text = text.strip(f"{_CURRENCY_SIGNS} \u00a0") or text
     if text.isascii() and text.isdecimal():
         return dict.fromkeys(_PATTERNS, float(text))
     if with_unit := _WITH_UNIT.fullmatch(" ".join(text.split())):
@@ -142,7 +149,7 @@ def read_numbers(
     decimal = reading.flags.get("--decimal")
     options = {cell: readings(cell.value) for cell in cells}
     texts = {str(cell.value): cell for cell in options}
-    signs = {sign: cell for text, cell in texts.items() for sign in CURRENCY_SIGNS if sign in text}
+    signs = {sign: cell for text, cell in texts.items() for sign in _CURRENCY_SIGNS if sign in text}
     _refuse_two_units(signs)
     if any(map(_WITH_UNIT.fullmatch, texts)):
         one_unit(titles, list(options))
@@ -180,3 +187,31 @@ def _choose(cell: Cell, mark: str | None, decimal: str | None) -> float:
         answers = [{"--decimal": mark} for mark in _PATTERNS]
         raise Question(f"{cell.where}: {doubt}", answers, may_assume=False)
     return options.get(mark or ".", next(iter(options.values())))
+
+
+def currency_of(tables: Iterable[Sheet], reading: Reading) -> str | None:
+    """The user's, or else the only one that the tables name beside a cost."""
+    if given := reading.use("--currency"):
+        return str(given)
+    cell_of: dict[str, Cell] = {}
+    for cell in (cell for table in tables for cell in _cells_on_costs(table)):
+        if found := _CURRENCY.search(cell.text):
+            cell_of.setdefault(_CODE_OF_SIGN.get(found[0], found[0]), cell)
+    if len(cell_of) > 1:
+        reading.notes.append(
+            f"The sheets name several currencies, and nothing was converted: {listing(cell_of)}. "
+            "If all costs have the same one, name it with --currency."
+        )
+        return None
+    for currency, cell in cell_of.items():
+        reading.note(cell.where, f"the currency is {currency}; change that with --currency.")
+    return next(iter(cell_of), None)
+
+
+def _cells_on_costs(table: Sheet) -> Iterator[Cell]:
+    """Those of the first rows that speak of a cost, and the cells under that word."""
+    columns: set[int] = set()
+    for row in table.filled_rows[:_ROWS_SEARCHED]:
+        titles = {cell.column for cell in table.cells(row) if _COST.search(cell.text)}
+        yield from (cell for cell in table.cells(row) if titles or cell.column in columns)
+        columns |= titles

@@ -23,9 +23,6 @@ Flags = Mapping[str, Any]  # such as {"--sheet": "Flows", "--ignore floors": Tru
 
 _MOST_READINGS = 12
 
-COSTS = {"cost": "horizontal", "vertical-cost": "vertical"}  # by role, the key of a flow
-FIGURES = ("amount", "unit-load", *COSTS)
-
 
 class Entry(NamedTuple):
     """Two departments, and the cell that holds the value between them."""
@@ -299,10 +296,12 @@ def _result(outcome: Imported | InputError) -> str:
     flow = math.fsum(flow.amount for flow in outcome.instance.priced_flows)
     top = max(department.floor or 0 for department in departments)
     weight = math.fsum(pair.weight for pair in outcome.instance.closeness)
+    penalties = math.fsum(rule.penalty or 0 for rule in outcome.instance.next_to)
     return (
         f"gives {len(departments)} departments, area {area:.10g} ({first.name!r} has "
         f"{first.area:g}) and flow {flow:.10g}"
         + f", with ratings that weigh {weight:.10g}" * bool(weight)
+        + f", with wall penalties of {penalties:.10g}" * bool(penalties)
         + f", with pins up to floor {top}" * bool(top)
         + "."
     )

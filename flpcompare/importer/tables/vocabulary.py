@@ -40,9 +40,11 @@ _WORDS = {
     "relationships, score, scores, proximity, adjacency, cercania, proximidad, relacion, "
     "relaciones, relacional",
 }
+COSTS = {"cost": "horizontal", "vertical-cost": "vertical"}  # by role, the key of a flow
+FIGURES = ("amount", "unit-load", *COSTS)
 SIZES = ("area", "width", "length", "depth")
 LIMIT_ROLES = ("max-aspect", "min-side")
-ROLES = (*(role for role in _WORDS if role != "depth"), "cost", "vertical-cost", "quantity", "id")
+ROLES = (*(role for role in _WORDS if role != "depth"), *COSTS, "quantity", "id")
 # What each word of --ignore leaves out.
 IGNORED_ROLES = {
     "unit-costs": ("cost", "vertical-cost"),

@@ -8,12 +8,12 @@ from statistics import mode
 from flpcompare.formats.files import PathLike
 from flpcompare.formats.spreadsheets.sheet import Sheet, label_key, unrepeated
 from flpcompare.formats.spreadsheets.text import TextOptions
-from flpcompare.importer.tables.headers import Header, candidate_headers, has_numbers, label_column
+from flpcompare.importer.tables import headers
+from flpcompare.importer.tables.headers import Header, candidate_headers, data_rows, has_numbers
 from flpcompare.importer.tables.lists import ALREADY_LOADS, read_figures
 from flpcompare.importer.tables.misspellings import refuse_lost_demand, refuse_split_routes
 from flpcompare.importer.tables.numbers import is_blank, read_numbers
 from flpcompare.importer.tables.reading import MisfitError, Movement, PairTable, Reading
-from flpcompare.importer.tables.rows import data_rows
 from flpcompare.importer.tables.sources import Files, Source
 from flpcompare.importer.tables.vocabulary import all_words, counts_loads, label_rank, role_of
 from flpcompare.problem.errors import InputError, joined, listing, readable, suggest
@@ -39,7 +39,7 @@ def read_demand(sheet: Sheet, reading: Reading, routes: PairTable) -> Demand | N
         used = header.present("product", "amount") | header.trusted({"unit-load": in_loads})
         # The routes may use the products' codes, and not their names.
         labels = [*header.roles.get("product", ()), *header.columns(besides=used.values())]
-        used["product"] = label_column(labels, keys)
+        used["product"] = headers.label_column(labels, keys)
         header.note_use("demand was read", used)
         rows = data_rows(header, used, [used["product"]], [used["amount"]])
         figures = read_figures([[row] for row in rows], used, reading)
@@ -59,21 +59,21 @@ def read_demand(sheet: Sheet, reading: Reading, routes: PairTable) -> Demand | N
 def with_demand(table: PairTable, demand: Demand | None, reading: Reading) -> list[Movement]:
     """The routes, each with the volume of its product."""
     source = Source("demand", reading.flags)
-    if table.steps:
-        refuse_split_routes(table.steps, demand or {}, reading)
     if demand is None and source.is_given:
         raise MisfitError(
             f"{readable(source.path)}: no table has the demand of the routes' products. It needs "
             "a column of products, and one that is headed Demand or named with --amount-column."
         )
-    if demand is None and table.heading:
-        return table.routings
-    if demand is None:
+    if demand is None and not table.heading:
         raise MisfitError(
             f"{table.sheet}: no column is known to hold the products' volumes. Give a table of "
             "products and their demand with --demand FILE. If this file has the number of units "
             "of each product under another header, name that with --amount-column NAME."
         )
+    if table.steps:
+        refuse_split_routes(table.steps, demand or {}, reading)
+    if demand is None:
+        return table.routings
     products = {label_key(route.product): repr(route.product) for route in table.routings}
     if lacking := [name for key, name in products.items() if key not in demand]:
         raise InputError(f"{table.sheet}: there is no demand for {listing(lacking)}. Add it, or 0.")

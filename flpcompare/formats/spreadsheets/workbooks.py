@@ -1,7 +1,8 @@
-"""Excel's three formats. calamine reads their values quickly.
+"""Workbooks in Excel's three formats and in OpenDocument.
 
-It gives a formula that was never calculated as a blank or as 0. So each format has a scanner that
-finds those cells, and they are marked. Record numbers are those of [MS-XLS] and [MS-XLSB].
+calamine reads Excel's values quickly, but gives a formula that was never calculated as a blank or
+as 0. So each format has a scanner that finds those cells, and they are marked. Record numbers are
+those of [MS-XLS] and [MS-XLSB].
 """
 
 import io
@@ -9,27 +10,25 @@ import posixpath
 import re
 import struct
 import zipfile
-from abc import abstractmethod
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from contextlib import contextmanager
 from itertools import chain
-from xml.etree import ElementTree
+from xml.etree.ElementTree import Element, fromstring, iterparse
 
 import olefile
 from openpyxl.utils import column_index_from_string, coordinate_to_tuple, range_boundaries
 from python_calamine import CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
 
-from flpcompare.formats.spreadsheets.sheet import (
-    STORED_ZERO,
-    Address,
-    Block,
-    Value,
-    Workbook,
-    check_size,
-    clean,
-)
+from flpcompare.formats.spreadsheets.sheet import STORED_ZERO, Address, Block, Value, clean
 from flpcompare.problem import limits
+from flpcompare.problem.errors import InputError
 
 _Marks = dict[Address, str]  # the text that stands in each unusable cell
+
+_ZIP = b"PK\x03\x04"
+_OLE = b"\xd0\xcf\x11\xe0"
+_ODS_MANIFEST = "META-INF/manifest.xml"
 
 _NO_RESULT = "=..."  # marks a formula that was never calculated, if its text is not known
 _UNPACKED = "bytes when unpacked"
@@ -58,6 +57,82 @@ _XLS_NOT_A_NUMBER = b"\xff\xff"
 _XLS_EMPTY_RESULT = 3
 _XLS_CALCULATE_ON_OPENING = 0b10
 
+_TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
+_OFFICE = "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}"
+_TEXT = "{urn:oasis:names:tc:opendocument:xmlns:text:1.0}"
+_STYLE = "{urn:oasis:names:tc:opendocument:xmlns:style:1.0}"
+_CALC = "{urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0}"
+_NUMERIC = ("float", "percentage", "currency")
+_ERROR = re.compile(r"#[¡¿]?[^\W\d][\w/. ]*[!?]?|[^\W\d]+ ?: ?5\d\d")  # in any language
+
+
+class TooLargeError(InputError):
+    """A sheet is above a limit. The workbook's other sheets may still be read."""
+
+
+class Workbook(ABC):
+    """An open workbook. Only the sheets that are read count toward the limits."""
+
+    is_visible: dict[str, bool]  # by the name of each worksheet, in their order
+    trusts_zeros = False  # as results, where the workbook asks to be calculated again
+    _cells_read = 0
+
+    def read(self, name: str) -> tuple[list[list[Value]], list[Block]]:
+        """One sheet. An error or an uncalculated formula is text that starts with # or =."""
+        with _refusing_damage():
+            rows, merged = self._read(name)
+        self._cells_read += len(rows) * max(map(len, rows), default=0)
+        return rows, merged
+
+    @abstractmethod
+    def _read(self, name: str) -> tuple[list[list[Value]], list[Block]]: ...
+
+    def _check_cells(self, rows: int, columns: int) -> None:
+        """Refuse a sheet that reaches too far, before its cells are allocated."""
+        _check_size(self._cells_read + rows * columns, limits.SHEET_CELLS, "cells")
+
+
+def _check_size(count: int, limit: int, what: str) -> None:
+    try:
+        limits.check(count, limit, what, "Keep only the table, or save it as CSV.")
+    except InputError as error:
+        raise TooLargeError(str(error)) from None
+
+
+@contextmanager
+def _refusing_damage() -> Iterator[None]:
+    """Turn whatever a workbook library raises into an InputError."""
+    try:
+        yield
+    except (InputError, KeyboardInterrupt):
+        raise
+    except PasswordError:
+        problem = "the workbook has a password. Open it, and save a copy without one."
+        raise InputError(problem) from None
+    except BaseException as error:  # a panic in calamine is not an Exception
+        raise InputError(
+            f"it cannot be read as a workbook ({error}). Open it, and save it again as .xlsx or "
+            "CSV."
+        ) from None
+
+
+@_refusing_damage()
+def open_workbook(content: bytes) -> Workbook | None:
+    """A workbook is known by its first bytes, whatever its name is. Other files give None."""
+    if content.startswith(_OLE):
+        return _XlsWorkbook(content)
+    if not content.startswith(_ZIP):
+        return None
+    archive = zipfile.ZipFile(io.BytesIO(content))
+    parts = archive.namelist()
+    if _ODS_MANIFEST in parts:
+        with archive.open(_ODS_MANIFEST) as manifest:
+            if b"encryption-data" in manifest.read(1_000_000):
+                raise PasswordError
+    if "content.xml" in parts:
+        return _OdsWorkbook(archive)
+    return (_XlsbWorkbook if _XlsbWorkbook.MAIN_PART in parts else _XlsxWorkbook)(content, archive)
+
 
 class _ExcelWorkbook(Workbook):
     def __init__(self, content: bytes) -> None:
@@ -68,11 +143,11 @@ class _ExcelWorkbook(Workbook):
             if about.typ == SheetTypeEnum.WorkSheet
         }
 
-    def read(self, name: str) -> tuple[list[list[Value]], list[Block]]:
+    def _read(self, name: str) -> tuple[list[list[Value]], list[Block]]:
         marks = self._unusable_cells(name)
         sheet = self._book.get_sheet_by_name(name, load_merged_cells=True)
         corners = [sheet.end or (-1, -1), *marks]
-        self.check_cells(*(max(axis) + 1 for axis in zip(*corners, strict=True)))
+        self._check_cells(*(max(axis) + 1 for axis in zip(*corners, strict=True)))
         values = sheet.to_python(skip_empty_area=False, preserve_errors=True)
         rows = [list(map(clean, row)) for row in values]
         for (row, column), text in marks.items():
@@ -95,12 +170,12 @@ class _ZippedWorkbook(_ExcelWorkbook):
         # A sheet counts toward the limit when it is read, and all other parts count at once.
         self._unpacked = sum(part.file_size for part in parts if "worksheets/" not in part.filename)
         if self.MAIN_PART not in archive.namelist():
-            check_size(sum(part.file_size for part in parts), limits.UNPACKED_BYTES, _UNPACKED)
+            _check_size(sum(part.file_size for part in parts), limits.UNPACKED_BYTES, _UNPACKED)
             raise ValueError("it has no list of sheets")
-        check_size(self._unpacked, limits.UNPACKED_BYTES, _UNPACKED)
+        _check_size(self._unpacked, limits.UNPACKED_BYTES, _UNPACKED)
         link_of, self._awaits_calculation = self._contents(archive.read(self.MAIN_PART))
         links = archive.read(f"xl/_rels/{posixpath.basename(self.MAIN_PART)}.rels")
-        target = {link.get("Id"): link.get("Target", "") for link in ElementTree.fromstring(links)}
+        target = {link.get("Id"): link.get("Target", "") for link in fromstring(links)}
         self._part_of = {
             name: posixpath.normpath(posixpath.join("/xl", target[link]))[1:]
             for name, link in link_of.items()
@@ -109,7 +184,7 @@ class _ZippedWorkbook(_ExcelWorkbook):
 
     def _unusable_cells(self, name: str) -> _Marks:
         part = self._archive.getinfo(self._part_of[name])
-        check_size(self._unpacked + part.file_size, limits.UNPACKED_BYTES, _UNPACKED)
+        _check_size(self._unpacked + part.file_size, limits.UNPACKED_BYTES, _UNPACKED)
         data = self._archive.read(part)  # this fails on a part that is larger than it claims
         marks = self._scan(data, self._awaits_calculation and not self.trusts_zeros)
         self._unpacked += part.file_size
@@ -128,13 +203,13 @@ class _ZippedWorkbook(_ExcelWorkbook):
         """
 
 
-class XlsxWorkbook(_ZippedWorkbook):
+class _XlsxWorkbook(_ZippedWorkbook):
     """An .xlsx or .xlsm file. openpyxl could scan it, but refuses styles that calamine ignores."""
 
     MAIN_PART = "xl/workbook.xml"
 
     def _contents(self, main_part: bytes) -> tuple[dict[str, str], bool]:
-        root = ElementTree.fromstring(main_part)
+        root = fromstring(main_part)
         link_of = {
             sheet.attrib["name"]: link
             for sheet in root.iterfind("{*}sheets/{*}sheet")
@@ -147,7 +222,7 @@ class XlsxWorkbook(_ZippedWorkbook):
         cells = _FILLED_CELL.findall(part)
         rows, columns = {row for _, row in cells}, {column for column, _ in cells}
         widths = (column_index_from_string(column.decode()) for column in columns)
-        self.check_cells(max(map(int, rows), default=0), max(widths, default=0))
+        self._check_cells(max(map(int, rows), default=0), max(widths, default=0))
         marks = {}
         for address, cell in _xlsx_cells(part) if _ERROR_OR_FORMULA.search(part) else ():
             kind, formula, value = cell.get("t", "n"), cell.find("{*}f"), cell.findtext("{*}v")
@@ -162,7 +237,7 @@ class XlsxWorkbook(_ZippedWorkbook):
         return marks
 
 
-def _awaits_calculation(settings: ElementTree.Element) -> bool:
+def _awaits_calculation(settings: Element) -> bool:
     """It is to be calculated on opening, or was saved with no calculation."""
     yes, no = ("1", "true"), ("0", "false")
     is_manual = settings.get("calcMode") == "manual" and settings.get("calcOnSave") in no
@@ -177,10 +252,10 @@ def _lacks_result(kind: str, formula: str | None, value: str | None, doubt_zeros
     return kind == "n" and (not value or (doubt_zeros and float(value) == 0 and not is_zero))
 
 
-def _xlsx_cells(sheet: bytes) -> Iterator[tuple[Address, ElementTree.Element]]:
+def _xlsx_cells(sheet: bytes) -> Iterator[tuple[Address, Element]]:
     """Rows and cells need not state their address. Then each follows the one before it."""
     row = 0
-    for _, element in ElementTree.iterparse(io.BytesIO(sheet)):
+    for _, element in iterparse(io.BytesIO(sheet)):
         if element.tag.endswith("}row"):
             row, column = int(element.get("r", row + 1)), 0
             for cell in element.iterfind("{*}c"):
@@ -191,11 +266,11 @@ def _xlsx_cells(sheet: bytes) -> Iterator[tuple[Address, ElementTree.Element]]:
 
 def _addresses_in(cell_range: str) -> list[Address]:
     left, top, right, bottom = (edge or 1 for edge in range_boundaries(cell_range))
-    check_size(right * bottom, limits.SHEET_CELLS, "cells")
+    _check_size(right * bottom, limits.SHEET_CELLS, "cells")
     return [(row, column) for row in range(top - 1, bottom) for column in range(left - 1, right)]
 
 
-class XlsbWorkbook(_ZippedWorkbook):
+class _XlsbWorkbook(_ZippedWorkbook):
     MAIN_PART = "xl/workbook.bin"
 
     def _contents(self, main_part: bytes) -> tuple[dict[str, str], bool]:
@@ -220,7 +295,7 @@ class XlsbWorkbook(_ZippedWorkbook):
                     rows, columns = max(rows, row + 1), max(columns, column + 1)
                 if kind == _XLSB_NUMBER_FORMULA and doubt_zeros and not any(body[_XLSB_NUMBER]):
                     marks[row, column] = _NO_RESULT + STORED_ZERO
-        self.check_cells(rows, columns)
+        self._check_cells(rows, columns)
         return marks
 
 
@@ -249,7 +324,7 @@ def _xlsb_text(data: bytes) -> tuple[str, bytes]:
     return data[4:end].decode("utf-16-le"), data[end:]
 
 
-class XlsWorkbook(_ExcelWorkbook):
+class _XlsWorkbook(_ExcelWorkbook):
     def __init__(self, content: bytes) -> None:
         with olefile.OleFileIO(io.BytesIO(content)) as container:
             if container.exists("EncryptedPackage"):  # Excel wraps an .xlsx or .xlsb in it too
@@ -290,3 +365,84 @@ def _xls_records(stream: bytes, position: int, wanted: int) -> list[bytes]:
             bodies.append(stream[position + 4 : position + 4 + size])
         position += 4 + size
     return bodies
+
+
+class _OdsWorkbook(Workbook):
+    """calamine would lose its merged cells, and would allocate every sheet at once."""
+
+    def __init__(self, archive: zipfile.ZipFile) -> None:
+        size = archive.getinfo("content.xml").file_size
+        _check_size(size, limits.UNPACKED_BYTES, _UNPACKED)
+        root = fromstring(archive.read("content.xml"))
+        hidden_styles = {
+            style.get(_STYLE + "name")
+            for style in root.iter(_STYLE + "style")
+            if any(setting.get(_TABLE + "display") == "false" for setting in style)
+        }
+        tables = root.iterfind(f"{_OFFICE}body/{_OFFICE}spreadsheet/{_TABLE}table")
+        self._tables = {table.get(_TABLE + "name", ""): table for table in tables}
+        self.is_visible = {
+            name: table.get(_TABLE + "style-name") not in hidden_styles
+            for name, table in self._tables.items()
+        }
+
+    def _read(self, name: str) -> tuple[list[list[Value]], list[Block]]:
+        rows: list[list[Value]] = []
+        merged: list[Block] = []
+        top = widest = 0
+        for row in self._tables[name].iter(_TABLE + "table-row"):
+            # The empty rest of a sheet is one row that is repeated a million times.
+            repeats, values = _count(row, "number-rows-repeated"), list[Value]()
+            for left, count, cell, value in _filled_cells(row):
+                widest = max(widest, left + count)
+                self._check_cells(top + repeats, widest)
+                values += [None] * (left - len(values)) + [value] * count
+                down = _count(cell, "number-rows-spanned")
+                across = _count(cell, "number-columns-spanned")
+                if down * across > 1:
+                    merged += [
+                        ((top + step, left), (top + step + down - 1, left + across - 1))
+                        for step in range(repeats)
+                    ]
+            if values:
+                rows += [[] for _ in range(top - len(rows))]
+                rows += [values.copy() for _ in range(repeats)]
+            top += repeats
+        return rows, merged
+
+
+def _count(element: Element, attribute: str) -> int:
+    return int(element.get(_TABLE + attribute, 1))
+
+
+def _filled_cells(row: Element) -> Iterator[tuple[int, int, Element, Value]]:
+    """Each filled cell's first column, how often it is repeated, the cell and its value."""
+    column = 0
+    for cell in row:
+        count = _count(cell, "number-columns-repeated")
+        if cell.tag == _TABLE + "table-cell" and (value := _value(cell)) is not None:
+            yield column, count, cell, value
+        column += count
+
+
+def _value(cell: Element) -> Value:
+    kind, formula = cell.get(_OFFICE + "value-type"), cell.get(_TABLE + "formula")
+    shown = " ".join(map(_text_of, cell.iterfind(_TEXT + "p")))
+    number, has_text = cell.get(_OFFICE + "value"), cell.find(_TEXT + "p") is not None
+    may_be_error = not float(number) if kind in _NUMERIC and number else bool(formula)
+    if cell.get(_CALC + "value-type") == "error" or (may_be_error and _ERROR.fullmatch(shown)):
+        return shown if shown.startswith("#") else f"#{shown}"
+    if kind in _NUMERIC and number:
+        # A program that cannot calculate may store 0, but not even an empty text to show for it.
+        if not formula or has_text or float(number):
+            return float(number)
+    elif not formula or has_text or kind == "string":
+        stored = (cell.get(f"{_OFFICE}{form}-value") for form in ("string", "date", "boolean"))
+        return clean(next(filter(None, stored), shown))
+    return "=" + formula.partition("=")[2]
+
+
+def _text_of(element: Element) -> str:
+    if element.tag in (_TEXT + "s", _TEXT + "tab", _TEXT + "line-break"):
+        return " "
+    return (element.text or "") + "".join(_text_of(child) + (child.tail or "") for child in element)
