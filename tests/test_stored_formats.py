@@ -6,10 +6,10 @@ import shutil
 import pytest
 
 import flpcompare
-from flpcompare.reporting.analysis import Analysis
 from flpcompare.reporting.data import load_study_data
 from flpcompare.reporting.document import markdown
-from flpcompare.reporting.findings import alerts, findings, summary
+from flpcompare.reporting.outline import Analysis, findings, summary
+from flpcompare.reporting.questions.caveats import alerts
 from flpcompare.runtime.result import credit_for
 from flpcompare.study.definition import load_study
 from flpcompare.study.experiment import expand_study

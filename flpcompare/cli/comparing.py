@@ -19,13 +19,20 @@ if TYPE_CHECKING:
     from flpcompare.comparing.validate import Check, Validation
 
 
+def _list_flag(help_text: str) -> Any:
+    return flag(help_text, metavar="A,B")
+
+
+def _labels(text: str | None, name: str) -> list[str]:
+    """The text stays whole, since only the study knows which commas are within a label."""
+    return [str(text)] if comma_list(text, str, name) else []
+
+
 def compare(
     instances: Annotated[
         list[str] | None, typer.Argument(metavar="[INSTANCE...]", help="Files or bundled names.")
     ] = None,
-    methods: Annotated[
-        str | None, flag("Methods, with commas between them.", metavar="A,B")
-    ] = None,
+    methods: Annotated[str | None, _list_flag("Methods, with commas between them.")] = None,
     runs: Annotated[int | None, flag("Seeds for each heuristic.", metavar="N")] = None,
     time_limit: shared.TimeLimit = None,
     iterations: shared.Iterations = None,
@@ -44,7 +51,7 @@ def compare(
         Path | None, flag("A study file. The other flags replace parts of it.", metavar="FILE")
     ] = None,
     rerun: Annotated[
-        str | None, flag("Methods to run again, in place of their stored runs.", metavar="A,B")
+        str | None, _list_flag("Methods to run again, in place of their stored runs.")
     ] = None,
     families: shared.Families = None,
     threads: shared.Threads = None,
@@ -58,7 +65,7 @@ def compare(
     with terminal.progress_bar() as progress:
         written = flpcompare.compare(
             instances or (),
-            comma_list(methods, str, "--methods") or (),
+            _labels(methods, "--methods"),
             study=study,
             runs=runs,
             time_limit=time_limit,
@@ -66,7 +73,7 @@ def compare(
             threads=threads,
             options=_by_method(option, "--option"),
             factors=_by_method(factor, "--factor"),
-            rerun=comma_list(rerun, str, "--rerun") or (),
+            rerun=_labels(rerun, "--rerun"),
             out=out,
             force=force,
             jobs=jobs,
@@ -88,23 +95,19 @@ def _by_method(pairs: list[str] | None, name: str) -> dict[str, dict[str, Any]]:
 
 
 def scale(
-    methods: Annotated[
-        str | None, flag("Exact methods. By default, mip,bnb.", metavar="A,B")
-    ] = None,
+    methods: Annotated[str | None, _list_flag("Exact methods. By default, mip,bnb.")] = None,
     time_limit: Annotated[float | None, time_flag("Seconds for each run. By default, 10.")] = None,
     densities: Annotated[
-        str | None, flag("Flow pairs per department. By default, 2,4.", metavar="A,B")
+        str | None, _list_flag("Flow pairs per department. By default, 2,4.")
     ] = None,
     cost_ratios: Annotated[
-        str | None, flag("Vertical over horizontal cost. By default, 5,0.5.", metavar="A,B")
+        str | None, _list_flag("Vertical over horizontal cost. By default, 5,0.5.")
     ] = None,
     floors: Annotated[int | None, flag("By default, 3.", metavar="N")] = None,
     plant: shared.Plant = False,
-    elevators: Annotated[
-        str | None, flag("Numbers of elevators. By default, 1.", metavar="A,B")
-    ] = None,
+    elevators: Annotated[str | None, _list_flag("Numbers of elevators. By default, 1.")] = None,
     sizes: Annotated[
-        str | None, flag("Numbers of departments. By default, 4 to 100.", metavar="A,B")
+        str | None, _list_flag("Numbers of departments. By default, 4 to 100.")
     ] = None,
     runs: Annotated[int | None, flag("Instances at each size. By default, 3.", metavar="N")] = None,
     families: shared.Families = None,
@@ -139,9 +142,7 @@ def report(
     folder: Annotated[
         Path, typer.Argument(metavar="DIR", help="A folder that compare or scale wrote.")
     ],
-    methods: Annotated[
-        str | None, flag("The methods to show. By default, all.", metavar="A,B")
-    ] = None,
+    methods: Annotated[str | None, _list_flag("The methods to show. By default, all.")] = None,
     width: Annotated[
         str | None, flag("Draw the charts for a page, or for a column.", metavar="page|column")
     ] = None,
@@ -149,7 +150,7 @@ def report(
     force: shared.Force = False,
 ) -> None:
     """Write a study's report again, from its stored runs."""
-    chosen = given(methods=comma_list(methods, str, "--methods"), width=width)
+    chosen = given(methods=_labels(methods, "--methods"), width=width)
     _say_report(flpcompare.report(folder, pack=pack, force=force, **chosen))
 
 
@@ -261,11 +262,11 @@ def _answer(validation: "Validation") -> Iterator[str]:
     method, checks = validation.method, validation.instances
     if measured := [check for check in checks if check.gap_percent.median is not None]:
         worst = max(measured, key=lambda check: check.gap_percent.median or 0.0)
-        where = f"On {worst.instance}" + ", where it did worst" * (len(measured) > 1)
+        where = f"{worst.instance}, where it did worst" if measured[1:] else worst.instance
         gap = wording.from_percent(worst.gap_percent.median)
-        whose = ", which is its own" * (worst.hit_interval is None)
+        whose = ", which is its own" if worst.hit_interval is None else ""
         reference = "the optimum" if worst.proved else f"the best cost found{whose}"
-        yield f"{where}, the median run of {method} was {gap} above {reference}."
+        yield f"On {where}, the median run of {method} was {gap} above {reference}."
     if unproved := [check.instance for check in measured if not check.proved]:
         yield f"No optimum is proved for {listing(unproved)}, so the true gap may be larger there."
     if claimed := [check for check in measured if check.outside_proof]:
@@ -276,5 +277,6 @@ def _answer(validation: "Validation") -> Iterator[str]:
     for verdict, words in (("fail", "failed on"), ("undecided", "is undecided on")):
         if reasons := {c.instance: c.reason for c in checks if c.verdict == verdict}:
             reason, *others = set(reasons.values())
-            why = f", because {reason.partition('. ')[0]}" * (verdict == "fail" and not others)
+            has_one_cause = verdict == "fail" and not others
+            why = f", because {reason.partition('. ')[0]}" if has_one_cause else ""
             yield f"The check of {method} {words} {listing(reasons)}{why}."

@@ -17,7 +17,7 @@ from flpcompare.runtime.options import Budget
 from flpcompare.study.cluster import cluster_executor
 from flpcompare.study.definition import QUICK_STUDY, Study, load_study
 from flpcompare.study.experiment import Experiment, expand_study
-from flpcompare.study.records import labels_meant
+from flpcompare.study.records import labels_meant, split_labels
 from flpcompare.study.runner import OnProgress, local_executor, run_study
 from flpcompare.study.store import Store
 
@@ -87,7 +87,8 @@ def compare(
         data["layout"] = layout
     if methods:
         known = {_label(method): method for method in data["methods"]} if study else {}
-        data["methods"] = [known.get(name, {"name": name}) for name in _names(methods)]
+        names = split_labels(_names(methods), known)
+        data["methods"] = [known.get(name, {"name": name}) for name in names]
     if runs is not None:
         _set_everywhere(data, {"seeds": runs})
     if time_limit is not None or iterations is not None:
@@ -140,16 +141,8 @@ def scale(
         The numbers of departments.
     runs
         How many instances there are at each size.
-    out
-        The study's folder. By default it is `results/` and the study's name.
-    jobs, scheduler
-        How many runs at once on this machine, or else the address of a Dask scheduler.
-    progress
-        A function that is called with the runs done, the total, and the name of the last run.
-    layout
-        The layout family of all instances. With a list, each is run in each.
-    force
-        Whether to replace a file in the folder that is not the study's own, or that was changed.
+    out, jobs, scheduler, progress, layout, force
+        As for `compare`.
     """
     grid = {"departments": list(sizes), "floors": floors, "seeds": runs}
     grid |= {"plant": plant, "elevators": list(elevators), "layout": layout}
@@ -180,11 +173,12 @@ def _with_annealer(names: list[str], time_limit: float) -> list[object]:
 
 
 def _names(methods: Sequence[str]) -> list[str]:
-    if not all(isinstance(name, str) for name in methods):
+    names = [methods] if isinstance(methods, str) or callable(methods) else list(methods)
+    if not all(isinstance(name, str) for name in names):
         raise InputError(
             "methods: a study runs in other processes. Name yours as package.module:function."
         )
-    return [methods] if isinstance(methods, str) else list(methods)
+    return names
 
 
 def _label(method: Mapping[str, Any]) -> str:

@@ -27,7 +27,6 @@ FORMAT = 1
 
 _MORE_RUNS = "%s: to know the mean cost to within %g units of cost takes %s runs."
 _MOST_MESSAGES = 10  # for one instance
-
 _HEADERS = "instance", "layout family", "reference", "hits", "median gap", "worst gap", "verdict"
 _AT_THE_LIMIT = "Such a run counts only with what it had at the limit."
 
@@ -112,18 +111,8 @@ class Validation(Record):
     instances
         The evidence on each instance, which docs/results.md describes.
     table
-        The same as a pandas frame, with one row for each instance. Its columns are:
-
-        - `instance`, `departments`, `family`, `travel`, `verdict` and `reason`;
-        - of the optimum: `exact_method`, `proved`, `outside_proof`, `tolerance`, `optimum`,
-          `best_known` and `bound`;
-        - of the runs: `runs`, `failed_runs`, `hits`, `hit_share` and `hit_interval`;
-        - the gaps from the best known cost: `gap_percent_best`, `gap_percent_median`,
-          `gap_percent_mean` and `gap_percent_worst`;
-        - the gaps from the bound: `gap_percent_at_most_best`, `gap_percent_at_most_median`,
-          `gap_percent_at_most_mean` and `gap_percent_at_most_worst`;
-        - of the median gap: `median_interval_percent`, `median_confidence`, and its two parts,
-          `two_stage_loss_percent` and `search_loss_percent`.
+        The same as a pandas frame, with one row for each instance, and without `costs` and
+        `messages`. Each gap has a column, such as `gap_percent_median`.
     """
 
     format: int = FORMAT
@@ -135,7 +124,7 @@ class Validation(Record):
 
     @property
     def table(self) -> pd.DataFrame:
-        """One row for each instance. The class's docstring lists the columns."""
+        """One row for each instance."""
         rows = [check.model_dump(exclude={"costs", "messages"}) for check in self.instances]
         return pd.json_normalize(rows, sep="_")
 
@@ -148,7 +137,7 @@ class Validation(Record):
 
 def _notebook_row(check: Check) -> list[str]:
     known = "optimum" if check.proved else "best known, not proved"
-    known += f"; the bound is a claim of {check.exact_method}" * check.outside_proof
+    known += f"; the bound is a claim of {check.exact_method}" if check.outside_proof else ""
     reference = (
         "none" if check.best_known is None else f"{wording.cost(check.best_known)} ({known})"
     )
@@ -209,14 +198,8 @@ def validate(
     >>> flpcompare.validate("n08a", "sa-joint", runs=3, iterations=50_000, max_gap=1).passed
     True
     """
-    settings = _Settings.from_dict(
-        {
-            "runs": runs,
-            "max_gap": max_gap,
-            "precision": precision,
-            "exact_time_limit": exact_time_limit,
-        }
-    )
+    asked = {"runs": runs, "max_gap": max_gap, "precision": precision}
+    settings = _Settings.from_dict(asked | {"exact_time_limit": exact_time_limit})
     loaded = load_all(instances, layout)
     if not loaded:
         raise InputError("instances: there are none. Give at least one.")
@@ -369,7 +352,7 @@ def _finite(value: float) -> float | None:
 
 
 def _failure(exact: Result, results: list[Result]) -> tuple[Verdict, str] | None:
-    if exact.status == "infeasible":
+    if exact.status == "infeasible" and not exact.is_outside:
         return "fail", "the instance has no layout"
     if errors := sum(result.status == "error" for result in results):
         return "fail", f"{errors} of {len(results)} runs ended in an error"

@@ -10,17 +10,13 @@ from typing import Any, NamedTuple, TypeVar
 
 import pandas as pd
 
+from flpcompare.formats.wording import counted
 from flpcompare.problem.generator import GeneratorSettings
 from flpcompare.problem.schema import DEFAULT_FAMILY
 from flpcompare.problem.tolerances import PROOF_TOLERANCE
 from flpcompare.reporting import statistics
-from flpcompare.reporting.fairness import (
-    at_its_limit,
-    has_excess_work,
-    is_late,
-    is_refuted,
-    without_claims,
-)
+from flpcompare.reporting.fairness import at_its_limit, is_refuted, limits_overrun, without_claims
+from flpcompare.runtime.options import Budget
 from flpcompare.runtime.result import ANNEALING, FLOORS_FIRST, Result, credit_for
 from flpcompare.study.records import Manifest, StoredRun, StudyInstance, StudyMethod, labels_meant
 from flpcompare.study.store import Store
@@ -38,7 +34,7 @@ _SETTING_WORDS: dict[str, Callable[[Any], str]] = {
     "density": "density {:g}".format,
     "cost_ratio": "cost ratio {:g}".format,
     "floors": "{} floors".format,
-    "elevators": lambda count: f"{count} elevator{'s' * (count > 1)}",
+    "elevators": lambda count: counted(count, "elevator"),
     "spare": "spare ≥ {:.0%}".format,  # a floor's sides are rounded up
     "metric": str,
 }
@@ -53,6 +49,10 @@ class Entry(NamedTuple):
     method: StudyMethod
     stored: StoredRun
     result: Result
+
+    @property
+    def overrun(self) -> Budget:
+        return limits_overrun(self.result, is_heuristic=self.method.kind == "heuristic")
 
     @property
     def has_lost_by_limit(self) -> bool:
@@ -89,9 +89,11 @@ class Case:
         return [key for key in OTHER_COSTS if any(getattr(run.result, key) for run in self.runs)]
 
     @property
-    def best_cost(self) -> float:
-        """Of the study's own runs."""
-        return _cost(self.best.result) if self.best else math.nan
+    def open_gap(self) -> float:
+        """The most that the optimum may be below the reference, or NaN if no run has a bound."""
+        if self.proved:
+            return 0.0
+        return max(1 - self.bound / self.reference, 0.0) if self.bound else math.nan
 
     @property
     def reference_kind(self) -> str:
@@ -112,17 +114,21 @@ class StudyData:
     shown: frozenset[str] | None = None  # the labels, if the user has chosen some
 
     @property
+    def entries(self) -> list[Entry]:
+        return [run for case in self.cases for run in case.runs]
+
+    @cached_property
     def methods(self) -> list[StudyMethod]:
         """The methods that have runs."""
         present = set(self.runs["method"])
         return [method for method in self.manifest.methods if method.label in present]
 
-    @property
+    @cached_property
     def attempts(self) -> pd.DataFrame:
         """The runs that could have given a layout, on instances that have one."""
         return _finished(self.supported.dropna(subset="reference"))
 
-    @property
+    @cached_property
     def supported(self) -> pd.DataFrame:
         """The runs whose method applies to their instance, unless that is proved infeasible."""
         infeasible = [case.name for case in self.cases if case.is_infeasible]
@@ -134,17 +140,17 @@ class StudyData:
         """The heuristics that ran whether or not there was a proof."""
         return [m for m in self.methods if m.kind == "heuristic" and not m.only_if_unproved]
 
-    @property
+    @cached_property
     def measured(self) -> pd.DataFrame:
         """The attempts that have a gap."""
         return _finished(self.runs[self.runs["gap"].notna()])
 
-    @property
+    @cached_property
     def timed(self) -> "StudyData":
         """Without the runs from other machines, whose speed compares with nothing here."""
         return self.without({method.label for method in self.methods if method.recorded})
 
-    @property
+    @cached_property
     def common(self) -> pd.DataFrame:
         """The measured runs on the instances that every method tried, so that totals compare.
 
@@ -160,7 +166,7 @@ class StudyData:
 
     def labels_where(self, holds: Callable[[Result], object]) -> list[str]:
         """The methods of which some result shows a fact."""
-        shown = {run.method.label for case in self.cases for run in case.runs if holds(run.result)}
+        shown = {run.method.label for run in self.entries if holds(run.result)}
         return [method.label for method in self.methods if method.label in shown]
 
     def runs_of(self, method: StudyMethod) -> pd.DataFrame:
@@ -173,6 +179,13 @@ class StudyData:
         runs = self.runs_of(method)
         times = times_to_proof(runs).groupby(runs["instance"])
         return runs[times.rank(method="first") == times.transform("size") // 2 + 1]
+
+    def ends_early(self, method: StudyMethod) -> bool:
+        """Whether a heuristic's median run used under half of each limit that it had."""
+        limits = {"seconds": method.budget.time_limit, "evaluations": method.budget.iterations}
+        ended = self.runs_of(method).query("status != 'error'")
+        is_early = (median_of(ended[name]) < limit / 2 for name, limit in limits.items() if limit)
+        return method.kind == "heuristic" and not method.recorded and all(is_early)
 
     def without(self, labels: Set[str]) -> "StudyData":
         """The same study without these methods' runs. The references stay."""
@@ -255,8 +268,8 @@ def family_names(instances: Sequence[StudyInstance], without: Set[str] = frozens
         return ", ".join(named) or family.layout
 
     def describe_listed(entry: StudyInstance) -> str:
-        travel = ", corridors" if entry.travel == "corridors" else ""
-        return "listed instances" + f", {entry.layout}" * is_mixed + travel
+        layout = f", {entry.layout}" if is_mixed else ""
+        return f"listed instances{layout}{', corridors' if entry.travel == 'corridors' else ''}"
 
     return [
         describe(family) if family else describe_listed(entry)
@@ -380,8 +393,7 @@ def _row(case: Case, run: Entry, horizon: float, has_reference: bool) -> dict[st
         **({"travel": result.travel} if case.entry.travel else {}),
         "reference_kind": case.reference_kind,
         "recorded": bool(run.method.recorded),
-        "overran": is_late(result)
-        or has_excess_work(result, is_heuristic=run.method.kind == "heuristic"),
+        "overran": run.overrun != Budget(),
     }
 
 
@@ -436,20 +448,3 @@ def primal_gaps(runs: pd.DataFrame) -> list[float]:
     """The primal gaps of some attempts, rounded so that the same layout always has the same."""
     both = zip(runs["cost"].fillna(math.inf), runs["reference"], strict=True)
     return [round(statistics.primal_gap(cost, reference), 9) for cost, reference in both]
-
-
-def ends_early(method: StudyMethod, runs: pd.DataFrame) -> bool:
-    """Whether a heuristic's median run used under half of each limit that it had."""
-    limits = {"seconds": method.budget.time_limit, "evaluations": method.budget.iterations}
-    ended = runs[runs["status"] != "error"]
-    is_early = [median_of(ended[name]) < limit / 2 for name, limit in limits.items() if limit]
-    return all(is_early) and not method.recorded
-
-
-def describe_budget(method: StudyMethod) -> str:
-    """Such as "2 s", or "60 s or 1,000 nodes on 4 threads"."""
-    budget, unit = method.budget, "evaluations" if method.kind == "heuristic" else "nodes"
-    time = [f"{budget.time_limit:g} s"] if budget.time_limit else []
-    limits = " or ".join(time + ([f"{budget.iterations:,} {unit}"] if budget.iterations else []))
-    threads = f" on {budget.threads} threads" * (budget.threads > 1)
-    return (limits or "an unknown budget") + threads + " on another machine" * bool(method.recorded)

@@ -2,6 +2,7 @@
 
 import html
 import re
+import string
 import textwrap
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -16,8 +17,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from flpcompare.formats import wording
-from flpcompare.problem.errors import without_controls
-from flpcompare.reporting.finding import Finding
+from flpcompare.problem.errors import joined, without_controls
+from flpcompare.problem.family_facts import SCOPES
 
 Rivals = list[tuple[int, str]]  # cells that compete, each a row's position and a column's name
 
@@ -27,6 +28,43 @@ _MOST_LINES = 44  # of a table that LaTeX keeps on one page
 _LONGEST_UNBROKEN = 26  # characters of a text that LaTeX keeps on one line
 # The characters that a line of 17 cm has room for:
 _FONT_SIZES = {"small": 104, "footnotesize": 116, "scriptsize": 130, "tiny": 160}
+_FORMS: dict[str, Callable[[Any], str]] = {
+    "percent": wording.percent,
+    "points": wording.points,
+    "seconds": wording.seconds,
+    "cost": wording.cost,
+    "rough": wording.rough,
+    "none": lambda count: f"{count:,}" if count else "none",
+    "all": lambda count: "both" if count == 2 else f"all {count:,}",
+    "and": joined,
+    "or": lambda names: joined(names, "or"),
+    "range": lambda ends: wording.span(*ends),
+    "percent range": lambda ends: wording.span(*map(wording.percent, ends)),
+    "scopes": lambda families: joined(SCOPES[family] for family in families),
+}
+
+
+class Finding(NamedTuple):
+    """Facts, and the sentence that is made from them. It has at most three numbers."""
+
+    kind: str
+    facts: dict[str, Any]
+    sentence: str
+
+
+class _Sentences(string.Formatter):
+    """A field may name one of the `_FORMS`, or count a noun, as in {runs:#run}."""
+
+    def format_field(self, value: Any, format_spec: str) -> str:
+        if format_spec.startswith("#"):
+            return wording.counted(value, format_spec[1:])
+        return _FORMS[format_spec](value) if format_spec in _FORMS else format(value, format_spec)
+
+
+def finding(kind: str, template: str, **facts: Any) -> Finding:
+    """Users' names go in the facts, and never in the template."""
+    plain = {key: it.item() if isinstance(it, np.generic) else it for key, it in facts.items()}
+    return Finding(kind, plain, _Sentences().format(template, **plain))
 
 
 class Cell(NamedTuple):
@@ -60,7 +98,8 @@ class Table:
 
     @property
     def full_caption(self) -> str:
-        return self.caption + " Bold marks the best value, which is not a test." * bool(self.best)
+        key = " Bold marks the best value, with no test of significance." if self.best else ""
+        return self.caption + key
 
     @cached_property
     def rows(self) -> list[list[str]]:
@@ -90,7 +129,7 @@ class Table:
             longest = max((_FRACTION.findall(text)[0] for text in texts), key=len, default="")
             for row, text in enumerate(texts):
                 is_plain = is_number and bool(re.match(r"[<>-]*\d", text))
-                padding = longest[len(_FRACTION.findall(text)[0]) :] * is_plain
+                padding = longest[len(_FRACTION.findall(text)[0]) :] if is_plain else ""
                 shown = _MINUS.sub("−", text) if is_plain else text
                 cells.append(Cell(shown, (row, name) in self.best, padding))
             columns.append(cells)
@@ -169,14 +208,6 @@ Part = Table | Picture
 
 
 @dataclass(frozen=True)
-class Section:
-    """Tables and figures under one title."""
-
-    title: str
-    parts: list[Part]
-
-
-@dataclass(frozen=True)
 class Document:
     """A whole report. The findings and the sections are its appendix."""
 
@@ -190,11 +221,11 @@ class Document:
     description: list[str]
     findings: list[Finding]
     machines: list[str]
-    sections: list[Section]
+    sections: dict[str, list[Part]]  # by title
 
     @property
     def parts(self) -> list[Part]:
-        in_appendix = (part for section in self.sections for part in section.parts)
+        in_appendix = (part for parts in self.sections.values() for part in parts)
         return [*self.figures, *filter(None, [self.by_size]), *in_appendix]
 
     def table(self, name: str) -> Table:

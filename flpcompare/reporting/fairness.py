@@ -4,7 +4,7 @@ import math
 
 from flpcompare.problem.tolerances import PROOF_TOLERANCE
 from flpcompare.reporting.statistics import gap
-from flpcompare.runtime.options import OVERRUN
+from flpcompare.runtime.options import OVERRUN, Budget
 from flpcompare.runtime.result import Result
 
 _PARTS_OF_A_LAYOUT = (
@@ -13,14 +13,22 @@ _PARTS_OF_A_LAYOUT = (
 )
 
 
-def is_late(result: Result) -> bool:
-    return result.seconds.total > result.budget.allowed_seconds
+def passed_limits(
+    budget: Budget, seconds: float, evaluations: int, *, is_heuristic: bool
+) -> Budget:
+    """The limits that a run of this length has overrun. An exact method's iterations are nodes."""
+    has_excess_work = is_heuristic and evaluations > OVERRUN * (budget.iterations or math.inf)
+    return Budget(
+        time_limit=budget.time_limit if seconds > budget.allowed_seconds else None,
+        iterations=budget.iterations if has_excess_work else None,
+    )
 
 
-def has_excess_work(result: Result, *, is_heuristic: bool) -> bool:
-    """An exact method's iterations are nodes, so its evaluations have no limit."""
-    most = result.budget.iterations or math.inf
-    return is_heuristic and result.work.get("evaluations", 0) > OVERRUN * most
+def limits_overrun(result: Result, *, is_heuristic: bool) -> Budget:
+    evaluations = result.work.get("evaluations", 0)
+    return passed_limits(
+        result.budget, result.seconds.total, evaluations, is_heuristic=is_heuristic
+    )
 
 
 def at_its_limit(result: Result, *, is_heuristic: bool) -> Result:
@@ -28,9 +36,8 @@ def at_its_limit(result: Result, *, is_heuristic: bool) -> Result:
 
     The result itself is returned if it has kept its budget, or has nothing to lose.
     """
-    seconds = (is_late(result) and result.budget.time_limit) or math.inf
-    excess = has_excess_work(result, is_heuristic=is_heuristic)
-    evaluations = (excess and result.budget.iterations) or math.inf
+    passed = limits_overrun(result, is_heuristic=is_heuristic)
+    seconds, evaluations = passed.time_limit or math.inf, passed.iterations or math.inf
     if min(seconds, evaluations) == math.inf or result.status in ("error", "unsupported"):
         return result
     trace = [
@@ -54,7 +61,7 @@ def at_its_limit(result: Result, *, is_heuristic: bool) -> Result:
 
 def is_refuted(result: Result, cost: float) -> bool:
     """Whether a valid layout of this cost shows that the run's bound, or its verdict, is false."""
-    slack = PROOF_TOLERANCE * result.is_outside  # another solver's tolerances are not known
+    slack = PROOF_TOLERANCE if result.is_outside else 0  # another solver's tolerances are not known
     is_too_high = bool(result.bound) and gap(cost, (result.bound or 0.0) * (1 - slack)) < 0
     return cost < math.inf and (is_too_high or result.status == "infeasible")
 

@@ -19,14 +19,6 @@ FEWEST_FOR_INTERVAL = 5
 _Z_95 = 1.96  # standard deviations that hold 95% of a normal distribution
 
 
-class Mean(NamedTuple):
-    """A mean with its 95% interval."""
-
-    mean: float
-    low: float
-    high: float
-
-
 class Growth(NamedTuple):
     """log(seconds) = intercept + slope * size."""
 
@@ -169,11 +161,11 @@ def bootstrap_interval(values: Numbers) -> tuple[float, float]:
     return float(found.confidence_interval.low), float(found.confidence_interval.high)
 
 
-def bootstrap_mean(gaps: Numbers) -> Mean:
+def bootstrap_mean(gaps: Numbers) -> dict[str, float]:
     """Of independent gaps. The mean is infinite with none, or with one from an optimum of 0."""
-    if not len(gaps) or not np.isfinite(gaps).all():
-        return Mean(math.inf, math.nan, math.nan)
-    return Mean(float(gaps.mean()), *bootstrap_interval(gaps))
+    mean = float(gaps.mean()) if len(gaps) else math.inf
+    low, high = bootstrap_interval(gaps) if math.isfinite(mean) else (math.nan, math.nan)
+    return {"mean": mean, "low": low, "high": high}
 
 
 def sign_p_value(wins: int, losses: int) -> float:

@@ -13,7 +13,7 @@ from flpcompare.runtime.processes import close_idle_workers
 from flpcompare.runtime.threads import usable_cores
 from flpcompare.study.experiment import Task
 from flpcompare.study.records import StoredRun
-from flpcompare.study.runner import Executor, check_threads, execute, failed, warn_if_crowded
+from flpcompare.study.runner import Executor, check_cores, execute, failed
 
 _CONNECT_SECONDS = 10
 
@@ -89,8 +89,7 @@ def _survey(client: Any, threads: int) -> int:
         runs[host] += runs_of.get(worker, 1)
         cores[host] = count
     for host, count in runs.items():
-        check_threads(count, threads, cores[host], f"at {host}", "Start fewer workers there.")
-        warn_if_crowded(count, cores[host], f"at {host}")
+        check_cores(count, threads, cores[host], f"at {host}", "Start fewer workers there.")
     if not runs:
         _log.warning("The scheduler has no workers yet. The study waits for one.")
     return max(runs.values(), default=1)

@@ -25,6 +25,8 @@ from flpcompare.study import definition
 from flpcompare.study.definition import GeneratorGrid, MethodEntry, Study
 from flpcompare.study.records import Manifest, StudyInstance, StudyMethod
 
+_Found = tuple[Instance, GeneratorSettings | None]  # with its recipe, if it was generated
+
 
 class NamedInstance(NamedTuple):
     instance: Instance
@@ -102,17 +104,19 @@ def expand_study(study: Study, folder: Path, instances: Sequence[Instance] = ())
 
     Paths in the study are relative to `folder`. `instances`, if given, replace the study's.
     """
-    found: Sequence[tuple[Instance, GeneratorSettings | None]]
-    found = [(instance, None) for instance in instances] or list(_listed_instances(study, folder))
-    subjects = _subjects(found)
+    given: list[_Found] = [(instance, None) for instance in instances]
+    subjects = _subjects(given or list(_listed_instances(study, folder)), study.best_known)
     if not subjects:
         raise InputError("instances: there are none. List files, bundled names or generator grids.")
-    subjects = _with_best_known(subjects, study.best_known, is_whole=not instances)
+    names = [subject.entry.name for subject in subjects]
+    # With other instances in place of its own, the study may have costs for those left out.
+    for name in (name for name in study.best_known if not instances and name not in names):
+        raise InputError(f"best_known: the study has no instance {name!r}. {suggest(name, names)}")
     methods: dict[str, StudyMethod] = {}
     contestants: dict[str, Method] = {}
     for number, entry in enumerate(study.methods, 1):
         with located(f"methods[{number}]"):
-            contestant = _contestant(entry, folder, [subject.entry.name for subject in subjects])
+            contestant = _contestant(entry, folder, names)
             for method in _study_methods(entry, study, contestant):
                 contestants |= {method.label: contestant} if contestant else {}
                 if methods.setdefault(method.label, method) is not method:
@@ -124,9 +128,7 @@ def expand_study(study: Study, folder: Path, instances: Sequence[Instance] = ())
     return Experiment(study, subjects, list(methods.values()), contestants)
 
 
-def _listed_instances(
-    study: Study, folder: Path
-) -> Iterable[tuple[Instance, GeneratorSettings | None]]:
+def _listed_instances(study: Study, folder: Path) -> Iterable[_Found]:
     for number, entry in enumerate(study.instances, 1):
         with located(f"instances[{number}]"):
             if isinstance(entry, GeneratorGrid):
@@ -139,7 +141,7 @@ def _listed_instances(
                     yield load(entry if is_bundled else path, layout=family), None
 
 
-def _subjects(found: Sequence[tuple[Instance, GeneratorSettings | None]]) -> list[NamedInstance]:
+def _subjects(found: list[_Found], best_known: Mapping[str, float]) -> list[NamedInstance]:
     """Each instance once, under a name that no other has."""
     subjects: dict[str, NamedInstance] = {}
     names: set[str] = set()
@@ -158,25 +160,18 @@ def _subjects(found: Sequence[tuple[Instance, GeneratorSettings | None]]) -> lis
             copies += 1
             name = f"{stem} ({copies})"
         names.add(name)
-        sizes = {"departments": len(instance.departments), "floors": len(instance.floors)}
         entry = StudyInstance(
-            name=name, digest=digest, recipe=recipe, layout=family, travel=travel, **sizes
+            name=name,
+            digest=digest,
+            recipe=recipe,
+            layout=family,
+            travel=travel,
+            best_known=best_known.get(name),
+            departments=len(instance.departments),
+            floors=len(instance.floors),
         )
         subjects[digest] = NamedInstance(instance, entry)
     return list(subjects.values())
-
-
-def _with_best_known(
-    subjects: list[NamedInstance], costs: Mapping[str, float], *, is_whole: bool
-) -> list[NamedInstance]:
-    """Unless the study `is_whole`, it may have costs for instances that were left out."""
-    names = [subject.entry.name for subject in subjects]
-    for name in (name for name in costs if is_whole and name not in names):
-        raise InputError(f"best_known: the study has no instance {name!r}. {suggest(name, names)}")
-    return [
-        NamedInstance(instance, entry.model_copy(update={"best_known": costs.get(entry.name)}))
-        for instance, entry in subjects
-    ]
 
 
 def _contestant(entry: MethodEntry, folder: Path, names: list[str]) -> Method | None:

@@ -1,8 +1,9 @@
 """What a study folder stores. See docs/studies.md."""
 
 import platform
+import re
 import subprocess
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -88,12 +89,29 @@ class StudyMethod(Record):
     def is_outside(self) -> bool:
         return bool(self.command or self.recorded) or ":" in self.method
 
+    def describe_budget(self) -> str:
+        """Such as "2 s", or "60 s or 1,000 nodes on 4 threads"."""
+        budget, unit = self.budget, "evaluations" if self.kind == "heuristic" else "nodes"
+        limits = [f"{budget.time_limit:g} s"] if budget.time_limit else []
+        limits += [f"{budget.iterations:,} {unit}"] if budget.iterations else []
+        threads = f" on {budget.threads} threads" if budget.threads > 1 else ""
+        where = " on another machine" if self.recorded else ""
+        return (" or ".join(limits) or "an unknown budget") + threads + where
+
+
+def split_labels(texts: Sequence[str], known: Collection[str]) -> list[str]:
+    """Split at each comma, except within a known label such as "sa (cycles=5, tries=9)"."""
+    choices = "|".join([*map(re.escape, sorted(known, key=len, reverse=True)), r"[^,\s][^,]*?"])
+    label = re.compile(rf"(?:^|,)\s*({choices})\s*(?=,|$)")
+    return [name for text in texts for name in label.findall(text) or [text]]
+
 
 def labels_meant(names: Sequence[str], methods: Sequence[StudyMethod]) -> frozenset[str]:
     """The labels that a user's names stand for. A group's name stands for all its settings."""
     known = dict.fromkeys(
         name for method in methods for name in (method.label, method.group) if name
     )
+    names = split_labels(names, known)
     for name in (name for name in names if name not in known):
         raise InputError(f"the study has no method {name!r}. {suggest(name, known)}")
     return frozenset(method.label for method in methods if {method.label, method.group} & {*names})

@@ -2,10 +2,11 @@
 
 import logging
 import math
-from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import partial
+from itertools import groupby
+from operator import attrgetter
 
 from flpcompare.methods import warm_up
 from flpcompare.methods.outside.program import START_UP_SECONDS
@@ -43,8 +44,7 @@ def local_executor(jobs: int | None, threads: int = 1) -> Iterator[Executor]:
     if jobs is not None and (type(jobs) is not int or jobs < 1):
         raise InputError(f"jobs: {jobs!r} is not allowed. Give a whole number of 1 or more.")
     at_once = jobs or min(max(usable_cores() // threads, 1), _MOST_DEFAULT_JOBS)
-    check_threads(at_once, threads, usable_cores(), "on this machine", "Use fewer jobs.")
-    warn_if_crowded(at_once, usable_cores(), "on this machine")
+    check_cores(at_once, threads, usable_cores(), "on this machine", "Use fewer jobs.")
     pool = Pool(at_once)
 
     def run(tasks: Sequence[Task]) -> Iterator[StoredRun]:
@@ -68,7 +68,7 @@ def _jobs_of(task: Task) -> set[warm_up.Job]:
 def execute(task: Task, runs_at_once: int, should_stop: Callable[[], bool]) -> StoredRun:
     """Run a task. Whatever goes wrong is returned as a run with the status `error`."""
     seconds = OVERRUN_FACTOR * (task.method.budget.time_limit or math.inf) + OVERRUN_SECONDS
-    seconds += START_UP_SECONDS * bool(task.method.command)
+    seconds += START_UP_SECONDS if task.method.command else 0
     solving, machine = None, None if task.method.recorded else this_machine()
     try:
         with _prepared_worker(task, should_stop) as worker:
@@ -153,25 +153,20 @@ def _solve(send: Send, task: Task) -> Result:
     return task.find_method()(instance, settings.budget, task.seed, settings.options)
 
 
-def warn_if_crowded(runs: int, cores: int, where: str) -> None:
-    """Warn that runs will be slower if there are more of them at once than cores."""
-    if runs > cores:
-        _log.warning(
-            "%d runs at once will share %d cores %s, so they will get less done in their time.",
-            *(runs, cores, where),
-        )
-
-
-def check_threads(runs: int, threads: int, cores: int, where: str, advice: str) -> None:
-    """Refuse more threads than cores. A time on shared cores would not show what threads gain."""
+def check_cores(runs: int, threads: int, cores: int, where: str, advice: str) -> None:
+    """Refuse threads on shared cores, where a time would not show what they gain. Warn of runs."""
     if threads > 1 and runs * threads > cores:
-        who = (
-            f"{runs} runs at once with {threads} threads each" if runs > 1 else f"{threads} threads"
-        )
+        who = f"{threads} threads"
+        who = f"{runs} runs at once with {who} each" if runs > 1 else who
         has = "is 1 core" if cores == 1 else f"are {cores} cores"
         raise InputError(
             f"threads: {who} need {runs * threads} cores, but there {has} {where}. "
             + (advice if threads <= cores else "Use fewer threads.")
+        )
+    if runs > cores:
+        _log.warning(
+            "%d runs at once will share %d cores %s, so they will get less done in their time.",
+            *(runs, cores, where),
         )
 
 
@@ -183,87 +178,75 @@ def run_study(
     experiment: Experiment, store: Store, executor: Executor, on_progress: OnProgress
 ) -> None:
     """Do each run that is not stored, is stored as an error, or is to be made again."""
-    runner = _Runner(experiment, store, executor, on_progress)
+    statuses: dict[str, Status] = {}
+    planned, made = list[Task](), 0
     try:
-        if experiment.study.stop_when_unproved:
-            _run_by_size(experiment, runner)
-        else:
-            runner.run(experiment.tasks())
+        for tasks in filter(None, _batches(experiment, statuses)):
+            planned += tasks
+            store.write_manifest(experiment.manifest(planned))
+            for entry, instance in {t.subject.entry: t.subject.instance for t in tasks}.items():
+                store.write_instance(entry.digest, instance)
+            stored = _stored_statuses(store, tasks, experiment.again)
+            statuses.update(stored)
+            missing = {task.key: task for task in tasks if task.key not in stored}
+            total = len(statuses.keys() | missing)
+            on_progress(len(statuses), total, "starting")
+            for run in executor(sorted(missing.values(), key=_longest_first)):
+                store.write_run(run)
+                statuses[run.key] = run.result.status
+                made += 1
+                if run.result.status == "error":
+                    _log.warning("%s failed: %s", missing[run.key], run.result.message)
+                on_progress(len(statuses), total, str(missing[run.key]))
     except KeyboardInterrupt:
         _log.warning(
             "Interrupted, with %d runs stored in %s. Run the same command to continue.",
-            *(len(runner.statuses), store.folder),
+            *(len(statuses), store.folder),
         )
         raise
-    if runner.reused:
-        _log.info("%d of %d runs were already stored.", runner.reused, len(runner.statuses))
+    if made < len(statuses):
+        _log.info("%d of %d runs were already stored.", len(statuses) - made, len(statuses))
 
 
-def _run_by_size(experiment: Experiment, runner: "_Runner") -> None:
-    """Go size by size. An exact method leaves a family at the first size with no proof."""
-    by_size = defaultdict(list)
-    for task in experiment.tasks():
-        by_size[task.subject.entry.departments].append(task)
+def _stored_statuses(store: Store, tasks: list[Task], again: frozenset[str]) -> dict[str, Status]:
+    """Of the runs that need not be made. Two labels with the same settings share their runs."""
+    replaced = {task.key for task in tasks if task.method.label in again}
+    keys = dict.fromkeys(task.key for task in tasks if task.key not in replaced)
+    runs = filter(None, map(store.read_run, keys))
+    return {run.key: run.result.status for run in runs if run.result.status != "error"}
+
+
+def _batches(experiment: Experiment, statuses: dict[str, Status]) -> Iterator[list[Task]]:
+    """The tasks, in batches. Each depends on the `statuses`, to which the caller adds meanwhile."""
+
+    def has_proved(task: Task) -> bool:
+        return statuses.get(task.key) == "optimal"
+
+    every, by_size = experiment.tasks(), experiment.study.stop_when_unproved
+    for tasks in _by_size(every, has_proved) if by_size else [every]:
+        yield [task for task in tasks if not task.method.only_if_unproved]
+        ours = (task for task in tasks if not task.method.is_outside)  # a claim still needs rivals
+        proved = {task.subject.entry for task in ours if has_proved(task)}
+        waiting = [task for task in tasks if task.method.only_if_unproved]
+        yield [task for task in waiting if task.subject.entry not in proved]
+
+
+def _by_size(every: list[Task], has_proved: Callable[[Task], bool]) -> Iterator[list[Task]]:
+    """An exact method leaves a family at the first size with no proof."""
 
     def series(task: Task) -> tuple[str, object]:
         return task.method.label, task.subject.entry.family
 
     ended: set[tuple[str, object]] = set()
-    for size in sorted(by_size):
-        tasks = [task for task in by_size[size] if series(task) not in ended]
+    size_of = attrgetter("subject.entry.departments")
+    for _, of_size in groupby(sorted(every, key=size_of), size_of):
+        tasks = [task for task in of_size if series(task) not in ended]
         exact = [task for task in tasks if task.method.kind == "exact"]
         if ended:  # heuristics go only as far as some exact method does
             families = {task.subject.entry.family for task in exact}
             tasks = [task for task in tasks if task.subject.entry.family in families]
-        runner.run(tasks)
-        proving = {series(task) for task in exact if runner.has_proved(task)}
-        ended |= {series(task) for task in exact} - proving
-
-
-class _Runner:
-    def __init__(
-        self, experiment: Experiment, store: Store, executor: Executor, on_progress: OnProgress
-    ) -> None:
-        self._experiment, self._store = experiment, store
-        self._executor, self._on_progress = executor, on_progress
-        self._planned: list[Task] = []
-        self.statuses: dict[str, Status] = {}
-        self.reused = 0
-
-    def run(self, tasks: Sequence[Task]) -> None:
-        self._run_all([task for task in tasks if not task.method.only_if_unproved])
-        ours = (task for task in tasks if not task.method.is_outside)  # a claim still needs rivals
-        proved = {task.subject.entry for task in ours if self.has_proved(task)}
-        waiting = [task for task in tasks if task.method.only_if_unproved]
-        self._run_all([task for task in waiting if task.subject.entry not in proved])
-
-    def has_proved(self, task: Task) -> bool:
-        return self.statuses.get(task.key) == "optimal"
-
-    def _run_all(self, tasks: Sequence[Task]) -> None:
-        if not tasks:
-            return
-        store = self._store
-        self._planned += tasks
-        store.write_manifest(self._experiment.manifest(self._planned))
-        for digest, instance in {t.subject.entry.digest: t.subject.instance for t in tasks}.items():
-            store.write_instance(digest, instance)
-        missing = {}
-        for key, task in {task.key: task for task in tasks}.items():
-            stored = None if task.method.label in self._experiment.again else store.read_run(key)
-            if stored and stored.result.status != "error":
-                self.statuses[key] = stored.result.status
-                self.reused += 1
-            else:
-                missing[key] = task
-        total = len(self.statuses) + len(missing)
-        self._on_progress(len(self.statuses), total, "starting")
-        for run in self._executor(sorted(missing.values(), key=_longest_first)):
-            store.write_run(run)
-            self.statuses[run.key] = run.result.status
-            if run.result.status == "error":
-                _log.warning("%s failed: %s", missing[run.key], run.result.message)
-            self._on_progress(len(self.statuses), total, str(missing[run.key]))
+        yield tasks
+        ended |= set(map(series, exact)) - set(map(series, filter(has_proved, exact)))
 
 
 def _longest_first(task: Task) -> tuple[float, int]:

@@ -7,6 +7,7 @@ import flpcompare
 from flpcompare.comparing import validate
 from flpcompare.comparing.validate import judge
 from flpcompare.reporting.statistics import runs_for_precision
+from flpcompare.runtime.result import USER_STAGES
 from tests.support import OPTIMA, heuristics, instance_of, workshop
 
 
@@ -134,3 +135,12 @@ def test_with_no_proof_a_method_scores_no_hit_against_its_own_best_run():
     own, shared = (judged([0, 0, 1], status="feasible", cost=c, bound=90) for c in (105, 100))
     assert (own.hits, own.hit_share, own.hit_interval) == (0, None, None)
     assert (shared.hits, shared.hit_share) == (2, pytest.approx(2 / 3))
+
+
+def test_an_outside_claim_that_no_layout_exists_is_not_given_as_a_fact():
+    run = {"instance": "made up", "method": "mine:prove", "seed": 0}
+    claim = flpcompare.Result(**run, status="infeasible", stages=USER_STAGES)
+    results = [flpcompare.Result(**run, status="no_solution")]
+    assert claim.is_outside
+    check = judge(instance_of(workshop()), claim, None, results, None)
+    assert (check.verdict, check.reason) == ("fail", "the median run found no layout")

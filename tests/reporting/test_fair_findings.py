@@ -7,13 +7,12 @@ import pytest
 
 import flpcompare
 from flpcompare.reporting import statistics
-from flpcompare.reporting.analysis import Analysis
+from flpcompare.reporting.outline import Analysis
 from flpcompare.reporting.questions import settings, speed
 from flpcompare.reporting.questions.by_size import size_table
 from flpcompare.reporting.questions.differences import contests, duel_table, paired_table
-from flpcompare.reporting.questions.frontier import front_table, frontier_series
 from flpcompare.reporting.questions.quality import gaps_table
-from flpcompare.reporting.questions.reach import reach_table
+from flpcompare.reporting.questions.reach import front_table, frontier_series, reach_table
 from flpcompare.reporting.questions.two_stages import floor_choice_table, share_table
 from flpcompare.study.definition import Study
 from flpcompare.study.experiment import expand_study

@@ -3,8 +3,7 @@
 import pytest
 
 import flpcompare
-from flpcompare.reporting.analysis import Analysis
-from flpcompare.reporting.findings import summary
+from flpcompare.reporting.outline import Analysis, summary
 from flpcompare.reporting.questions import settings, speed
 from flpcompare.reporting.questions.differences import contests, duel_table, paired_table
 from flpcompare.reporting.questions.quality import gaps_table

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import flpcompare
-from flpcompare.reporting.findings import alerts
+from flpcompare.reporting.questions.caveats import alerts
 from flpcompare.reporting.questions.differences import contests, paired_table
 from flpcompare.reporting.questions.parameters import ParameterStudy, parameter_studies
 from flpcompare.reporting.questions.quality import gaps_table

@@ -3,9 +3,7 @@
 import pytest
 
 from flpcompare.problem.family_facts import SCOPES
-from flpcompare.reporting.analysis import Analysis
-from flpcompare.reporting.findings import limits, summary
-from flpcompare.reporting.outline import front_figures, front_table
+from flpcompare.reporting.outline import Analysis, front_figures, front_table, limits, summary
 from flpcompare.reporting.questions import speed
 from flpcompare.reporting.questions.quality import gaps_table
 from flpcompare.reporting.questions.reach import reach_table
@@ -271,3 +269,26 @@ def test_figures_that_are_pooled_over_instance_families_say_so(tmp_path):
     assert has(facts(data, "reach", summary), always=4, largest=5)
     assert kinds(data)[-1] == "ranking"
     assert row_of(reach_table(data), "bnb")["worst solver gap"] == "60.0%"
+
+
+def test_the_three_losses_leave_out_unfinished_runs_and_say_which_plants_they_cover(tmp_path):
+    def stages(recipe):
+        is_finished = recipe.departments == 4
+        return outcome(102 if is_finished else 190, details={"floors_proved": is_finished})
+
+    outcomes = {"bnb": outcome(100, proved=True), "stages": stages}
+    outcomes["bnb-two-stage"] = outcome(101, details={"two_stage_proved": True})
+    grid = {"departments": [4, 5], "layout": ["curve", "bays"], "seeds": 6}
+    largest, *_, last = summary(Analysis(by_method(tmp_path, outcomes, [grid], seeds=1)))
+    assert largest.sentence.startswith("Over the plants along the curves whose three losses are")
+    assert last.sentence == (
+        "In the worst group of plants, the mean loss from stages with 1 s was 2.00% along the "
+        "curves and 2.00% in bays, where that is known."
+    )
+
+
+def test_the_time_to_a_proof_is_the_median_of_all_runs_as_its_caption_says(tmp_path):
+    outcomes = {"bnb": lambda r: outcome(100, (r.seed + 1) / 10, proved=r.seed < 3)}
+    data = by_method(tmp_path, outcomes, [{"departments": 4, "seeds": 5}])
+    assert front_table(Analysis(data)).frame["bnb time"].tolist() == [0.3]
+    assert "the median time of all runs" in caption(data)

@@ -2,6 +2,7 @@ import json
 import shutil
 
 import pytest
+import tomli_w
 
 import flpcompare
 from flpcompare.comparing import compare
@@ -9,6 +10,7 @@ from flpcompare.methods.registry import find_method
 from flpcompare.runtime.threads import usable_cores
 from flpcompare.study import experiment
 from flpcompare.study.definition import QUICK_STUDY, load_study
+from flpcompare.study.records import split_labels
 from tests.support import instance_of, workshop
 
 FIRST_FIT = "tests.support.heuristics:first_fit"
@@ -235,3 +237,35 @@ def test_the_quick_study_is_a_ladder_that_ends_with_the_thesis():
         8,
         "thesis40 (curve)",
     )
+
+
+@pytest.mark.parametrize(
+    ("text", "labels"),
+    [
+        ("sa (cycles=5, tries=9), bnb", ["sa (cycles=5, tries=9)", "bnb"]),
+        ("sa, long,sa", ["sa, long", "sa"]),
+        (" sa,long ,, sa longer,", ["sa", "long", "sa longer"]),
+    ],
+)
+def test_a_list_of_labels_is_split_only_outside_the_known_ones(text, labels):
+    assert split_labels([text], ["sa", "long", "sa, long", "sa (cycles=5, tries=9)"]) == labels
+
+
+@pytest.mark.usefixtures("blank_figures")
+def test_a_label_with_a_comma_can_be_run_again_even_if_another_shares_its_runs(cli, tmp_path):
+    methods = [{"name": FIRST_FIT, "label": label} for label in ("mine, first", "twin")]
+    keys = {"instances": ["n06a"], "methods": methods, "seeds": 1}
+    (tmp_path / "study.toml").write_text(tomli_w.dumps(keys))
+    words = "compare", "--study", "study.toml", "--out", "out", "--jobs", 1
+    assert cli(*words, "--methods", "mine, first").exit_code == 0
+    (run,) = (tmp_path / "out/runs").iterdir()
+    before = run.stat().st_mtime_ns
+    assert cli(*words, "--rerun", "mine, first").exit_code == 0
+    assert run.stat().st_mtime_ns > before
+    assert cli("report", "out", "--methods", "mine, first").exit_code == 0
+    assert "twin" not in (tmp_path / "out/runs.csv").read_text("utf-8")
+
+
+def test_a_function_in_place_of_the_methods_is_refused():
+    with pytest.raises(flpcompare.InputError, match="Name yours as"):
+        flpcompare.compare("n06a", print)

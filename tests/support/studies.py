@@ -7,9 +7,8 @@ from functools import cache
 import pytest
 
 import flpcompare
-from flpcompare.reporting.analysis import Analysis
 from flpcompare.reporting.data import load_study_data
-from flpcompare.reporting.findings import findings, summary
+from flpcompare.reporting.outline import Analysis, findings, summary
 from flpcompare.runtime.result import Seconds, TracePoint
 from flpcompare.study.definition import Study
 from flpcompare.study.experiment import expand_study

@@ -1,6 +1,8 @@
 """What did each method achieve at each size? The first page shows it by group of instances."""
 
 import math
+from collections.abc import Iterator
+from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
@@ -14,41 +16,101 @@ from flpcompare.reporting import charts
 from flpcompare.reporting.charts import LegendKey, Look
 from flpcompare.reporting.data import (
     OTHER_COSTS,
+    Case,
     StudyData,
-    describe_budget,
-    ends_early,
     main_helper,
     median_of,
     times_to_proof,
 )
 from flpcompare.reporting.document import Picture, Table, in_each_column, in_each_row
-from flpcompare.reporting.groups import Group, best_found, unproved_cases
 from flpcompare.reporting.questions.differences import by_budget, short_names
 from flpcompare.study.records import StudyMethod
 
 _MOST_ROWS = 30  # instances that get a row each
+_MOST_ALONE = 12  # listed instances; more are grouped by size
+
+
+@dataclass(frozen=True)
+class Group:
+    """The instances of one size and instance family, or one listed instance.
+
+    A headline never pools two groups, since one may be far harder.
+    """
+
+    name: str
+    departments: int
+    cases: list[Case]
+    runs: pd.DataFrame
+
+    @property
+    def is_alone(self) -> bool:
+        """Whether it is one instance, under that instance's name."""
+        return self.name == self.cases[0].name
+
+    def __str__(self) -> str:
+        return self.name if self.is_alone else f"{self.name}, {self.departments} departments"
+
+    @property
+    def is_proved(self) -> bool:
+        return all(case.proved for case in self.cases)
+
+    @property
+    def reference(self) -> str:
+        """What the gaps are measured from."""
+        kinds = {case.reference_kind for case in self.cases}
+        return kinds.pop() if len(kinds) == 1 else "mixed"
+
+    @property
+    def open_gap(self) -> float:
+        """The most that an optimum may be below its reference. NaN if an instance has no bound."""
+        return float(np.max([case.open_gap for case in self.cases]))
+
+    def runs_of(self, label: str) -> pd.DataFrame:
+        return self.runs[self.runs["method"] == label]
+
+    def mean_gap(self, label: str) -> float:
+        """NaN unless the method has gaps on every instance. Infinite if a run has no layout."""
+        runs = self.runs_of(label)
+        is_whole = runs["instance"].nunique() == len(self.cases) and runs["gap"].notna().all()
+        return float(runs.groupby("instance")["gap"].mean().mean()) if is_whole else math.nan
+
+
+def groups_of(data: StudyData) -> list[Group]:
+    """The groups, family by family and from small to large, without instances with no layout."""
+    cases = [case for case in data.cases if case.best]
+    stand_alone = sum(not case.entry.recipe for case in cases) <= _MOST_ALONE
+    members: dict[tuple[str, int], list[Case]] = {}
+    order = {name: n for n, name in enumerate(dict.fromkeys(case.family for case in cases))}
+    for case in sorted(cases, key=lambda case: order[case.family]):
+        is_alone = len(cases) == 1 or (stand_alone and not case.entry.recipe)
+        name = case.name if is_alone else case.family
+        members.setdefault((name, case.entry.departments), []).append(case)
+    runs = data.attempts
+    return [
+        Group(*key, alike, runs[runs["instance"].isin([case.name for case in alike])])
+        for key, alike in members.items()
+    ]
 
 
 def front_table(data: StudyData, groups: list[Group]) -> Table | None:
     """The proofs of each exact method, and the mean gap of each heuristic. A budget has a row."""
-    exact = [method for method in data.methods if method.kind == "exact"]
     budgets, rows = short_names(data), list[dict[str, object]]()
+    exact = [method for method in data.methods if method.kind == "exact" and len(budgets) == 1]
+    is_open = not all(group.is_proved for group in groups)
     for group, (budget, columns) in product(groups, budgets.items()):
         row: dict[str, object] = {"instances": group.name, "departments": group.departments}
         if len(data.cases) == len(groups):
             row["cost"] = group.cases[0].reference
         row["reference"] = group.reference
-        if unproved_cases(groups):
+        if is_open:
             row["bound"] = "none" if math.isnan(group.open_gap) else -group.open_gap or None
         if len(budgets) > 1:
             row["budget"] = budget
-        for method in exact if len(budgets) == 1 else ():
+        for method in exact:
             row |= _proofs(method, group.runs_of(method.label))
-        gaps = {
-            name + " (method)" * (name in row): _gap(data, group, label)
-            for label, name in columns.items()
-        }
-        rows += [row | gaps] * (len(budgets) == 1 or any(map(pd.notna, gaps.values())))
+        gaps = {_header(name, row): _gap(data, group, label) for label, name in columns.items()}
+        if len(budgets) == 1 or any(map(pd.notna, gaps.values())):
+            rows.append(row | gaps)
     if not rows:
         return None
     frame = pd.DataFrame(rows)
@@ -57,13 +119,14 @@ def front_table(data: StudyData, groups: list[Group]) -> Table | None:
     heuristics = [name for name in frame.columns if name.removesuffix(" (method)") in names]
     formats = {"cost": wording.cost, **dict.fromkeys(["bound", *heuristics], percent)}
     formats |= dict.fromkeys(times, seconds) | {f"{method.label} proved": str for method in exact}
-    notes = [
-        *_of_exact(data, exact * (len(budgets) == 1)),
-        *_of_heuristics(data),
-        *_of_references(data, groups),
-    ]
+    notes = [*_of_exact(data, exact), *_of_heuristics(data)]
+    notes += [_no_proof(data)] if is_open else []
     rivals = in_each_row(frame, times) + in_each_row(frame, heuristics)
     return Table("by-size", " ".join(notes), frame, formats, rivals=rivals)
+
+
+def _header(label: str, row: dict[str, object]) -> str:
+    return f"{label} (method)" if label in row else label
 
 
 def _proofs(method: StudyMethod, runs: pd.DataFrame) -> dict[str, object]:
@@ -84,40 +147,44 @@ def _gap(data: StudyData, group: Group, label: str) -> object:
     return "unfinished" if math.isnan(gap := group.mean_gap(label)) and is_unfinished else gap
 
 
-def _of_exact(data: StudyData, exact: list[StudyMethod]) -> list[str]:
-    if not exact:
-        return []
-    proofs = f"the runs that gave a proof {_with_budgets(exact)}"
-    notes = [f"An exact method has {proofs}, and their median time if most did."]
-    helped = {method.label: main_helper(data.median_runs(method)["found_by"]) for method in exact}
-    return notes + [
-        f"Most layouts of {label} came from {by}." for label, by in helped.items() if by
-    ]
+def _of_exact(data: StudyData, exact: list[StudyMethod]) -> Iterator[str]:
+    if exact:
+        proofs = f"the runs that gave a proof {_with_budgets(exact)}"
+        yield f"For an exact method, the table counts {proofs}."
+        yield "Where most did, it gives the median time of all runs."
+    for method in exact:
+        if helper := main_helper(data.median_runs(method)["found_by"]):
+            yield f"Most layouts of {method.label} came from {helper}."
 
 
-def _of_heuristics(data: StudyData) -> list[str]:
-    if not (heuristics := data.heuristics):
-        return []
-    budgets = f", {_with_budgets(heuristics)}" * (len(by_budget(data)) == 1)
-    notes = [f"A heuristic has its mean gap from the reference{budgets}."]
-    if data.attempts.loc[data.attempts["kind"] == "heuristic", "cost"].isna().any():
-        notes.append("A run failed if it found no layout.")
-    early = [method.label for method in heuristics if ends_early(method, data.runs_of(method))]
-    return notes + [f"{label} did not use its budget." for label in early]
+def _of_heuristics(data: StudyData) -> Iterator[str]:
+    if heuristics := data.heuristics:
+        budgets = f", {_with_budgets(heuristics)}" if len(by_budget(data)) == 1 else ""
+        yield f"For a heuristic, the table gives the mean gap from the reference{budgets}."
+        if data.attempts.query("kind == 'heuristic'")["cost"].isna().any():
+            yield "A run failed if it found no layout."
+    for method in filter(data.ends_early, heuristics):
+        yield f"{method.label} did not use its budget."
 
 
-def _of_references(data: StudyData, groups: list[Group]) -> list[str]:
-    note = (
-        f"With no proof, the reference is {best_found(data)}, and the bound is the most that an "
-        "optimum may be below it."
+def _no_proof(data: StudyData) -> str:
+    reference = "the best cost of all runs"
+    if any(case.entry.best_known for case in data.cases):
+        reference = "the best known cost that the study gives, unless a run found a lower one"
+    elif extra := [method for method in data.manifest.methods if method.only_if_unproved]:
+        names = joined(dict.fromkeys(method.method for method in extra))
+        budgets = joined(dict.fromkeys(method.describe_budget() for method in extra), "or")
+        reference += f", including runs of {names} with {budgets}"
+    return (
+        f"With no proof, the reference is {reference}, and the bound is the most that an optimum "
+        "may be below it."
     )
-    return [note] * bool(unproved_cases(groups))
 
 
 def _with_budgets(methods: list[StudyMethod]) -> str:
     labels: dict[str, list[str]] = {}
     for method in methods:
-        labels.setdefault(describe_budget(method), []).append(method.label)
+        labels.setdefault(method.describe_budget(), []).append(method.label)
     each = [f"{budget} for {joined(alike)}" for budget, alike in labels.items()]
     return f"with {joined(each if len(labels) > 1 else labels)}"
 
@@ -136,25 +203,25 @@ def front_picture(data: StudyData, groups: list[Group], *, only_gaps: bool) -> P
             means[budget] = gaps
     if not (groups and (exact or means)):
         return None
-    names = [f"{group}{' *' * bool(unproved_cases([group]))}" for group in groups]
+    names = [f"{group}" if group.is_proved else f"{group} *" for group in groups]
     figure, panels = charts.row_panels(names, bool(exact) + len(means))
     keys = _draw_proofs(panels[0], groups, {label: looks[label] for label in exact})
     highest = max((its.where(its < math.inf).max().max() for its in means.values()), default=0)
     for ax, (budget, gaps) in zip(panels[bool(exact) :], means.items(), strict=False):
         _draw_gaps(ax, gaps, looks, np.nan_to_num(highest))
         ax.set_xlabel(f"mean {charts.gap_label(data.measured)}")
-        ax.set_title(f"with {budget}" * (len(means) > 1), fontsize=10)
+        ax.set_title(f"with {budget}" if len(means) > 1 else "", fontsize=10)
     if any(np.isinf(gaps.to_numpy()).any() for gaps in means.values()):
         keys.append(charts.grey_key("a run with no layout", marker="x"))
     charts.add_legend(
         figure, looks, [*exact, *(name for its in means.values() for name in its.columns)], *keys
     )
     counts = [len(group.cases) for group in groups]
-    shown = ["time to a proof"] * bool(exact) + ["mean gap"] * bool(means)
+    shown = [words for words, has in (("time to a proof", exact), ("mean gap", means)) if has]
     caption = f"Each method's {joined(shown, 'or')}. Further left is better."
     if max(counts) > 1:
         caption += f" A row has {wording.span(min(counts), max(counts))} instances."
-    if unproved_cases(groups):
+    if not all(group.is_proved for group in groups):
         caption += " A row with a star has instances with no proof."
     return Picture("answer", caption, figure)
 
@@ -174,7 +241,7 @@ def _draw_proofs(ax: Axes, groups: list[Group], looks: dict[str, Look]) -> list[
         ax.set(xscale="log", xlabel="median time to a proof")
         ax.set_xlim(ax.get_xlim()[0] / 2, ax.get_xlim()[1] * 2)
         charts.plain_ticks(ax.xaxis, " s")
-    return [charts.grey_key("no proof in that time", marker="o")] * is_hollow
+    return [charts.grey_key("no proof in that time", marker="o")] if is_hollow else []
 
 
 def _draw_gaps(ax: Axes, gaps: pd.DataFrame, looks: dict[str, Look], highest: float) -> None:
@@ -209,10 +276,10 @@ def size_table(data: StudyData) -> Table:
             proved = of_row.groupby("instance")["reference_proved"].first()
             row |= {"instances": len(proved), "optimum known": int(proved.sum())}
         for method in data.methods:
-            header = method.label if method.label not in row else f"{method.label} (method)"
             tried = of_row[of_row["method"] == method.label]
             is_partial = 0 < (count := tried["instance"].nunique()) < of_row["instance"].nunique()
-            row[header] = _outcome(tried) + f"\non {count} of them" * is_partial
+            note = f"\non {count} of them" if is_partial else ""
+            row[_header(method.label, row)] = _outcome(tried) + note
         rows.append(row)
     caption = (
         "Each cell has a method's gap above the reference, and its run time: medians where there "
@@ -234,7 +301,7 @@ def _outcome(runs: pd.DataFrame) -> str:
     if runs.empty:
         return wording.NONE
     statuses, time = runs["status"], seconds(runs["seconds"].median())
-    time += " on another machine" * bool(runs["recorded"].any())
+    time += " on another machine" if runs["recorded"].any() else ""
     if statuses.nunique() == 1 and statuses.iloc[0] in ("unsupported", "infeasible", "error"):
         return str(statuses.iloc[0])
     if (statuses == "optimal").all():

@@ -1,9 +1,9 @@
 """Do the methods differ? One is called the best only if tests show that it beats each rival."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import combinations, product
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,15 +13,8 @@ from flpcompare.formats.wording import points
 from flpcompare.problem.family_facts import SCOPES
 from flpcompare.problem.schema import FamilyName
 from flpcompare.reporting import statistics
-from flpcompare.reporting.data import (
-    StudyData,
-    describe_budget,
-    primal_gaps,
-    reached_limit,
-    times_to_proof,
-)
-from flpcompare.reporting.document import Table
-from flpcompare.reporting.finding import Finding, finding
+from flpcompare.reporting.data import StudyData, primal_gaps, reached_limit, times_to_proof
+from flpcompare.reporting.document import Finding, Table, finding
 from flpcompare.study.records import StudyMethod
 
 _MOST_NAMED = 3  # beaten rivals in a sentence
@@ -42,11 +35,8 @@ class _Duel(NamedTuple):
     exact: StudyMethod
     heuristic: StudyMethod
     leads: pd.Series  # of the heuristic's median run, in primal gap, by instance
-
-    @property
-    def score(self) -> tuple[int, int]:
-        """The heuristic's wins and losses."""
-        return int((self.leads > 0).sum()), int((self.leads < 0).sum())
+    wins: int  # of the heuristic
+    losses: int
 
 
 def pair_tests(data: StudyData, values: pd.DataFrame) -> pd.DataFrame:
@@ -56,7 +46,8 @@ def pair_tests(data: StudyData, values: pd.DataFrame) -> pd.DataFrame:
         first, second = data.by_plant(values[[one, other]].dropna()).round(9).to_numpy().T
         p_value, side = statistics.signed_rank_test(first, second)
         counts = len(first), int((first < second).sum()), int((first > second).sum())
-        rows += [(one, other, *counts, p_value, {-1: one, 1: other}.get(side))] * (len(first) > 0)
+        if len(first):
+            rows.append((one, other, *counts, p_value, {-1: one, 1: other}.get(side)))
     counted = ["plants", "first better", "second better"]
     tests = pd.DataFrame(rows, columns=["first", "second", *counted, "p", "test favours"])
     tests.insert(6, "corrected p", statistics.holm(tests["p"]))
@@ -80,7 +71,7 @@ def by_budget(data: StudyData) -> dict[str, list[StudyMethod]]:
     """The heuristics of each budget, if several budgets each have rivals. Otherwise all of them."""
     alike: dict[str, list[StudyMethod]] = {}
     for method in data.heuristics:
-        alike.setdefault(describe_budget(method), []).append(method)
+        alike.setdefault(method.describe_budget(), []).append(method)
     if len(alike) == 1 or sum(len(methods) > 1 for methods in alike.values()) > 1:
         return alike
     return {"unequal budgets": data.heuristics}
@@ -100,18 +91,18 @@ def contests(data: StudyData) -> list[Contest]:
 
     A method whose MIP did not finish is left out, or it would be judged on easy plants alone.
     """
-    runs = data.attempts.assign(value=primal_gaps(data.attempts))
-    budgets, found = short_names(data), []
+    runs, budgets, found = data.attempts, short_names(data), []
     families = [family for family in SCOPES if family in set(runs["layout_family"])]
     for (budget, heuristics), family in product(budgets.items(), families):
         of_family = data.runs[data.runs["layout_family"] == family]
         unfinished = set(of_family.loc[of_family["floors_proved"].eq(False), "method"])
-        gaps = _medians(runs[(runs["layout_family"] == family) & ~runs["method"].isin(unfinished)])
+        is_entered = (runs["layout_family"] == family) & ~runs["method"].isin(unfinished)
+        gaps = _medians(runs[is_entered], primal_gaps)
         entrants = heuristics if len(budgets) > 1 else [method.label for method in data.methods]
         gaps = gaps[[label for label in entrants if label in gaps]]
         labels = sorted((label for label in heuristics if label in gaps), key=partial(_rank, gaps))
         ranked = {label: heuristics[label] for label in labels}
-        named = [family] * (len(families) > 1)
+        named = [family] if len(families) > 1 else []
         found.append(Contest(named, budget, ranked, pair_tests(data, gaps)))
     return found
 
@@ -149,7 +140,7 @@ def rankings(contests: list[Contest]) -> list[Finding]:
         layouts.setdefault(key, []).extend(contest.layouts)
     found = []
     for (budget, leaders, beaten), families in layouts.items():
-        where = " {layouts:scopes}" * bool(families)
+        where = " {layouts:scopes}" if families else ""
         if beaten:
             whom = "{beaten:and}" if len(beaten) <= _MOST_NAMED else "every other heuristic"
             words = f"{{names:and}} beat {whom}{where}"
@@ -165,8 +156,7 @@ def rankings(contests: list[Contest]) -> list[Finding]:
 
 def races(data: StudyData, *, only_solvers: bool = False) -> list[Finding]:
     """Which of two exact methods proves sooner, on the instances that both tried and one proved."""
-    runs = data.timed.attempts.query("kind == 'exact'")
-    times, found = _medians(runs.assign(value=times_to_proof(runs))), []
+    times, found = _medians(data.timed.attempts.query("kind == 'exact'"), times_to_proof), []
     model = {method.label: method.method.partition("@")[0] for method in data.methods}
     for pair in combinations([label for label in model if label in times], 2):
         both = times[list(pair)].dropna()
@@ -188,19 +178,18 @@ def races(data: StudyData, *, only_solvers: bool = False) -> list[Finding]:
 
 def duel_table(data: StudyData) -> Table | None:
     rows = []
-    for duel in _duels(data):
-        wins, losses = duel.score
-        ahead, sign = (duel.heuristic, 1) if wins > losses else (duel.exact, -1)
-        is_clear = _is_clear(data, sign * duel.leads)
+    for exact, heuristic, leads, wins, losses in _duels(data):
+        ahead, sign = (heuristic, 1) if wins > losses else (exact, -1)
+        is_clear = _is_clear(data, sign * leads)
         rows.append(
             {
-                "exact method": f"{duel.exact.label} with {describe_budget(duel.exact)}",
-                "heuristic": f"{duel.heuristic.label} with {describe_budget(duel.heuristic)}",
-                "instances": len(duel.leads),
+                "exact method": f"{exact.label} with {exact.describe_budget()}",
+                "heuristic": f"{heuristic.label} with {heuristic.describe_budget()}",
+                "instances": len(leads),
                 "heuristic better": wins,
                 "exact better": losses,
-                "median difference": duel.leads.abs().median(),
-                "largest difference": duel.leads.abs().max(),
+                "median difference": leads.abs().median(),
+                "largest difference": leads.abs().max(),
                 "test favours": ahead.label if is_clear else "neither",
             }
         )
@@ -216,30 +205,30 @@ def duel_table(data: StudyData) -> Table | None:
 def duel_findings(data: StudyData) -> list[Finding]:
     """The best heuristic beside each exact method that missed a proof."""
     found = []
-    for duel in _duels(data):
-        (wins, losses), count = duel.score, len(duel.leads)
+    for exact, heuristic, leads, wins, losses in _duels(data):
         template = (
             "Of {instances} instances that {exact} did not prove, {heuristic} found the cheaper "
             "layout on {wins:none}, and {exact} on {losses:none}."
         )
-        if count == 1:
+        if len(leads) == 1:
             layout = "a cheaper" if wins else "a more costly" if losses else "an equally good"
             template = f"Where {{exact}} gave no proof, {{heuristic}} found {layout} layout."
-        labels = {"exact": duel.exact.label, "heuristic": duel.heuristic.label}
-        found.append(finding("duel", template, instances=count, wins=wins, losses=losses, **labels))
+        counts = {"instances": len(leads), "wins": wins, "losses": losses}
+        labels = {"exact": exact.label, "heuristic": heuristic.label}
+        found.append(finding("duel", template, **counts, **labels))
     return found
 
 
 def _duels(data: StudyData) -> Iterator[_Duel]:
     """One for each exact method that missed a proof where a heuristic ran."""
-    gaps = _medians(data.attempts.assign(value=primal_gaps(data.attempts)))
+    gaps = _medians(data.attempts, primal_gaps)
     heuristics = {m.label: m for m in data.methods if m.kind == "heuristic" and m.label in gaps}
     for exact in (m for m in data.methods if m.kind == "exact" and m.label in gaps and heuristics):
         runs = data.median_runs(exact)
         unproved = gaps[gaps.index.isin(runs.loc[reached_limit(runs), "instance"])]
         heuristic = heuristics[min(heuristics, key=partial(_rank, unproved))]
         if len(leads := (unproved[exact.label] - unproved[heuristic.label]).dropna()):
-            yield _Duel(exact, heuristic, leads)
+            yield _Duel(exact, heuristic, leads, int((leads > 0).sum()), int((leads < 0).sum()))
 
 
 def _rank(gaps: pd.DataFrame, label: str) -> tuple[int, float]:
@@ -247,9 +236,10 @@ def _rank(gaps: pd.DataFrame, label: str) -> tuple[int, float]:
     return -gaps[label].count(), gaps[label].mean()
 
 
-def _medians(runs: pd.DataFrame) -> pd.DataFrame:
-    """[instance, method] of the column `value`. It is NaN where a method did not run."""
-    return runs.groupby(["instance", "method"], sort=False)["value"].median().unstack()
+def _medians(runs: pd.DataFrame, measure: Callable[[pd.DataFrame], Any]) -> pd.DataFrame:
+    """[instance, method] of a measure of each run. It is NaN where a method did not run."""
+    by_cell = runs.assign(value=measure).groupby(["instance", "method"], sort=False)
+    return by_cell["value"].median().unstack()
 
 
 def _is_clear(data: StudyData, leads: pd.Series) -> bool:

@@ -12,8 +12,7 @@ from flpcompare.problem.family_facts import FAMILY_FACTS, SCOPES
 from flpcompare.problem.schema import DEFAULT_FAMILY, FamilyName
 from flpcompare.reporting import statistics
 from flpcompare.reporting.data import Case, StudyData
-from flpcompare.reporting.document import Table
-from flpcompare.reporting.finding import Finding, finding
+from flpcompare.reporting.document import Finding, Table, finding
 
 NO_PLAN = "a curve has no limit on shape, so its layout may be impossible to build"
 
@@ -75,9 +74,8 @@ def family_table(data: StudyData, plants: list[Plant]) -> Table | None:
         caption += " Only bays leave room for the aisles."
     if not all(FAMILY_FACTS[family].has_rooms for family in families):
         caption += f" {NO_PLAN.capitalize()}."
-    formats = {f"{family} above {base}": percent for family in others} | dict.fromkeys(
-        families, cost
-    )
+    formats = {f"{family} above {base}": percent for family in others}
+    formats |= dict.fromkeys(families, cost)
     return Table("layout-families", caption, pd.DataFrame(rows), formats)
 
 
@@ -103,9 +101,8 @@ def family_findings(plants: list[Plant]) -> Iterator[Finding]:
         amount = (
             f"{percent(abs(mean))} {'more' if mean > 0 else 'less'} than" if mean else "as much as"
         )
-        template = ("As a mean of {instances} instances" if both[1:] else "On the one plant") + (
-            f", {best} {SCOPES[family]} cost {amount} that {SCOPES[base]}"
-        )
+        sample = "On average over {instances} instances" if both[1:] else "On the one plant"
+        template = f"{sample}, {best} {SCOPES[family]} cost {amount} that {SCOPES[base]}"
         if not FAMILY_FACTS[family].has_rooms:
             template += f", but {NO_PLAN}"
         facts = {"layouts": [family, base], "instances": len(both), "proved": is_proved}

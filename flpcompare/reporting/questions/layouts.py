@@ -35,7 +35,7 @@ def layouts_table(data: StudyData) -> Table | None:
     rows = [
         {
             "instance": case.name,
-            "cost": case.best_cost,
+            "cost": case.best.result.cost,
             **{f"of which {name}": getattr(case.best.result, key) for key, name in parts.items()},
             "found by": case.best.method.label,
             "order on each floor": "\n".join(
@@ -46,12 +46,9 @@ def layouts_table(data: StudyData) -> Table | None:
         for case in data.cases
         if case.best
     ]
-    caption = "The best layout of each instance."
-    frame = pd.DataFrame(rows)
-    formats = dict.fromkeys(
-        ["cost", *(f"of which {name}" for name in parts.values())], wording.cost
-    )
-    return Table("layouts", caption, frame, formats, folded=True) if rows else None
+    costs = ["cost", *(f"of which {name}" for name in parts.values())]
+    caption, formats = "The best layout of each instance.", dict.fromkeys(costs, wording.cost)
+    return Table("layouts", caption, pd.DataFrame(rows), formats, folded=True) if rows else None
 
 
 def flows(data: StudyData) -> Picture | None:

@@ -15,8 +15,7 @@ from flpcompare.plots.style import new_panels, plain
 from flpcompare.reporting import statistics
 from flpcompare.reporting.charts import GREY
 from flpcompare.reporting.data import StudyData, primal_gaps
-from flpcompare.reporting.document import Part, Picture, Table, in_each_column
-from flpcompare.reporting.finding import Finding, finding
+from flpcompare.reporting.document import Finding, Part, Picture, Table, finding, in_each_column
 from flpcompare.reporting.statistics import SIGNIFICANCE, Numbers
 from flpcompare.study.definition import describe_level
 from flpcompare.study.records import StudyMethod
@@ -160,7 +159,7 @@ def choice_of_setting(study: ParameterStudy) -> Finding:
     if rivals:
         named = "{rivals:or}" if len(rivals) <= _MOST_RIVALS_NAMED else "several others"
         template = "The settings of {method} differ, but {best} cannot be told from " + named
-    template += " on this instance" * (study.block == "seed")
+    template += " on this instance" if study.block == "seed" else ""
     best = study.settings[study.ranking[0]].label
     return finding("setting", f"{template}.", best=best, rivals=rivals, **facts)
 
@@ -184,15 +183,10 @@ def parameter_findings(study: ParameterStudy) -> Iterator[Finding]:
 
 def parts(study: ParameterStudy, number: int) -> list[Part]:
     """`number` tells the files of a report's parameter studies apart."""
-    effects, ranks = f"effects-{number}", f"ranks-{number}"
-    return [
-        _effects_picture(study, effects),
-        _effects_table(study, effects),
-        _ranks_table(study, ranks),
-    ]
+    return [part(study, number) for part in (_effects_picture, _effects_table, _ranks_table)]
 
 
-def _effects_picture(study: ParameterStudy, name: str) -> Picture:
+def _effects_picture(study: ParameterStudy, number: int) -> Picture:
     """A row for each level but the first of each factor."""
     effects = study.effects
     figure, (ax,) = new_panels(height=0.6 + 0.35 * len(effects))
@@ -212,10 +206,10 @@ def _effects_picture(study: ParameterStudy, name: str) -> Picture:
         f"How each level changes the mean primal gap of {study.name}, from its factor's first "
         "level. Left is better. A solid mark is an effect whose interval does not cross 0."
     )
-    return Picture(name, caption, figure)
+    return Picture(f"effects-{number}", caption, figure)
 
 
-def _effects_table(study: ParameterStudy, name: str) -> Table:
+def _effects_table(study: ParameterStudy, number: int) -> Table:
     blocks = f"{study.block}s"
     caption = (
         "The same effects, in percentage points of the primal gap. Each is a mean over the "
@@ -225,10 +219,10 @@ def _effects_table(study: ParameterStudy, name: str) -> Table:
     changes = ["change", "low", "high"]
     columns = ["factor", "from", "to", *changes, f"{blocks} better", f"{blocks} worse"]
     frame = pd.DataFrame(study.effects, columns=columns)
-    return Table(name, caption, frame, dict.fromkeys(changes, points))
+    return Table(f"effects-{number}", caption, frame, dict.fromkeys(changes, points))
 
 
-def _ranks_table(study: ParameterStudy, name: str) -> Table:
+def _ranks_table(study: ParameterStudy, number: int) -> Table:
     columns = {
         "setting": [setting.label for setting in study.settings],
         "mean rank": study.mean_ranks,
@@ -238,10 +232,9 @@ def _ranks_table(study: ParameterStudy, name: str) -> Table:
     caption = (
         f"The settings, ranked on each of {counted(len(study.gaps), study.block)} by their primal "
         f"gap; 1 is the best. Friedman's test gives {p_equals(study.friedman_p)}, and the test of "
-        f"wins {p_equals(study.wins_p)}. The "
-        "figures and tests that compare methods take only a heuristic's first setting here. It was "
-        "chosen on the same runs, which flatters it."
+        f"wins {p_equals(study.wins_p)}. The figures and tests that compare methods take only a "
+        "heuristic's first setting here. It was chosen on the same runs, which flatters it."
     )
     frame = pd.DataFrame(columns).iloc[study.ranking]
     rivals = in_each_column(frame, ["mean rank", "mean primal gap"])
-    return Table(name, caption, frame, {"mean primal gap": percent}, rivals=rivals)
+    return Table(f"ranks-{number}", caption, frame, {"mean primal gap": percent}, rivals=rivals)

@@ -4,6 +4,7 @@ A figure in a sentence is that of a single group, since easy instances would hid
 """
 
 import math
+from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
@@ -17,10 +18,10 @@ from flpcompare.plots.style import new_panels, plain
 from flpcompare.problem.errors import joined
 from flpcompare.reporting import charts, statistics
 from flpcompare.reporting.charts import Look
-from flpcompare.reporting.data import StudyData, describe_budget, ends_early, median_of
-from flpcompare.reporting.document import Part, Picture, Table, in_each_column
-from flpcompare.reporting.finding import Finding, finding
-from flpcompare.reporting.groups import Group, open_gap, parts_of, sole_finders
+from flpcompare.reporting.data import Case, Entry, StudyData, median_of, stage_that_found
+from flpcompare.reporting.document import Finding, Part, Picture, Table, finding, in_each_column
+from flpcompare.reporting.questions.by_size import Group
+from flpcompare.runtime.result import ANNEALING
 from flpcompare.study.records import StudyMethod
 
 _MOST_FAMILIES_WITH_TIMES = 3  # in one figure
@@ -37,7 +38,7 @@ def gap_findings(data: StudyData, groups: list[Group]) -> list[Finding]:
 
 def _gap_finding(data: StudyData, method: StudyMethod, groups: list[Group]) -> Finding | None:
     """The mean gap in its worst group: of the instances with a proof, if it has tried any."""
-    facts = {"method": method.label, "budget": describe_budget(method)}
+    facts = {"method": method.label, "budget": method.describe_budget()}
     runs = data.attempts[data.attempts["method"] == method.label]
     if failed := int(runs["cost"].isna().sum()):
         template = "With {budget}, {method} had no layout in {failed:,} of {runs:#run}."
@@ -45,22 +46,23 @@ def _gap_finding(data: StudyData, method: StudyMethod, groups: list[Group]) -> F
     if data.runs_of(method)["floors_proved"].eq(False).any():  # its worst group would be missing
         return None
     is_proved = bool(runs["reference_proved"].any())
-    tried = [part for part in parts_of(groups, proved=is_proved) if len(part.runs_of(method.label))]
-    by_instance = (part.runs_of(method.label).groupby("instance")["gap"].mean() for part in tried)
-    if not (means := [float(gaps.mean()) for gaps in by_instance if gaps.count()]):
+    alike = runs[runs["reference_proved"] == is_proved]
+    gaps = alike.groupby("instance")["gap"].mean().dropna()
+    tried = [group for group in groups if any(case.name in gaps for case in group.cases)]
+    if not (means := [float(gaps.filter([case.name for case in g.cases]).mean()) for g in tried]):
         return None
-    kinds = {case.reference_kind for group in tried for case in group.cases}
-    best = "best cost found" if kinds == {"best found"} else "best cost known"
+    best = "best cost found" if {*alike["reference_kind"]} == {"best found"} else "best cost known"
     template = "With {budget}, the mean gap of {method} from the "
     template += f"{'optimum' if is_proved else best} was "
-    template += "at most " * bool(means[1:] and max(means) >= LEAST_PRINTED) + "{gap:percent}"
+    template += "at most " if means[1:] and max(means) >= LEAST_PRINTED else ""
+    template += "{gap:percent}"
     if means[1:]:
         template += " on every instance" if all(g.is_alone for g in tried) else " at every size"
     if has_skipped := runs["instance"].nunique() < sum(len(group.cases) for group in groups):
         template += " that it tried" if means[1:] else " on the instances that it tried"
     if is_proved and not runs["reference_proved"].all():
         template += " with a proof" if means[1:] and not has_skipped else ", where that is proved"
-    if ends_early(method, runs):  # a budget would mislead beside a method that hardly used it
+    if data.ends_early(method):  # a budget would mislead beside a method that hardly used it
         template += ", but it stopped after {used:seconds}"
         facts |= {"used": runs["seconds"].median()}
     return finding("gap", f"{template}.", gap=max(means), proved=is_proved, **facts)
@@ -70,7 +72,7 @@ def unknown_optima(data: StudyData) -> Iterator[Finding]:
     """The limits of a study with instances that are not proved."""
     if not (cases := [case for case in data.cases if case.best and not case.proved]):
         return
-    bounded = [gap for gap in map(open_gap, cases) if not math.isnan(gap)]
+    bounded = [case.open_gap for case in cases if case.bound]
     template = "On {count:#instance} with no proof, "
     if not bounded:
         template += "no bound says how far the optimum is below the best cost known."
@@ -80,12 +82,32 @@ def unknown_optima(data: StudyData) -> Iterator[Finding]:
     facts = {"gap": max(bounded, default=None), "unbounded": len(cases) - len(bounded)}
     yield finding("no proof", template, count=len(cases), **facts)
     if len(data.methods) > 1:
-        for method, count in sole_finders(cases).most_common(1):
+        for method, count in _sole_finders(cases).most_common(1):
             template = (
                 "On {count:#instance}, only {method} found that cost, so it is measured against "
                 "itself."
             )
             yield finding("sole finder", template, method=method, count=count)
+
+
+def _sole_finders(cases: list[Case]) -> Counter[str]:
+    """For each heuristic, on how many instances only it reached the best cost, with any budget."""
+    finders = (
+        {(run.method.method, run.method.kind) for run in case.runs if _found_best(run, case)}
+        for case in cases
+    )
+    sole = (min(methods) for methods in finders if len(methods) == 1)
+    return Counter(method for method, kind in sole if kind == "heuristic")
+
+
+def _found_best(run: Entry, case: Case) -> bool:
+    """The annealing within an exact method is no second opinion."""
+
+    def is_best(cost: float) -> bool:
+        return not statistics.gap(cost, case.reference)
+
+    cost = run.result.cost
+    return cost is not None and is_best(cost) and stage_that_found(run.result, is_best) != ANNEALING
 
 
 def parts(data: StudyData, rivals: StudyData) -> list[Part | None]:
@@ -104,7 +126,7 @@ def gaps_table(data: StudyData, *, proved: bool) -> Table | None:
             if not proved and method.kind == "heuristic":
                 tried = set(runs["instance"])
                 cases = [case for case in data.cases if case.name in tried]
-                row["sole finder"] = sole_finders(cases)[method.method]
+                row["sole finder"] = _sole_finders(cases)[method.method]
             rows.append(row)
     if not rows:
         return None
@@ -113,7 +135,7 @@ def gaps_table(data: StudyData, *, proved: bool) -> Table | None:
     else:
         name = "gaps-unproved"
         caption = (
-            "Gaps from the best cost found, on the instances with no proof. The true gaps may be "
+            "Gaps from the best cost known, on the instances with no proof. The true gaps may be "
             "larger. 'Sole finder' counts the instances on which only that heuristic, with any "
             "budget, found the best cost. There it is measured against itself."
         )
@@ -143,7 +165,7 @@ def _gap_columns(runs: pd.DataFrame) -> dict[str, object]:
         "runs": len(runs),
         "hits": (runs["gap"] == 0).sum(),
         "no layout": len(runs) - len(found),
-        **statistics.bootstrap_mean(sample.to_numpy())._asdict(),
+        **statistics.bootstrap_mean(sample.to_numpy()),
         "median": median_of(runs["gap"]),
         "worst": found["gap"].max(),
         "hardest size": by_size.idxmax() if sizes_differ else math.nan,
@@ -156,7 +178,7 @@ def _with_conditions(methods: list[StudyMethod]) -> str:
     alike: dict[str, list[str]] = {}
     for method in methods:
         helped = "local search and " if method.options.get("local_search") is True else ""
-        alike.setdefault(helped + describe_budget(method), []).append(method.label)
+        alike.setdefault(helped + method.describe_budget(), []).append(method.label)
     return "; ".join(
         f"{joined(labels)}, with {what} for each run" for what, labels in alike.items()
     )
@@ -168,9 +190,8 @@ def _picture(data: StudyData) -> Picture | None:
     if fewer := [method.label for method in data.methods if method.most_instances]:
         marks += f" Those of {joined(fewer)} are from only some of the generated instances."
     if families > _MOST_FAMILIES_WITH_TIMES:
-        return Picture(
-            "gap-by-family", f"Lower is better. {marks}", _by_size(data, with_times=False)
-        )
+        figure = _by_size(data, with_times=False)
+        return Picture("gap-by-family", f"Lower is better. {marks}", figure)
     if sizes > 1 or families > 1:
         caption = (
             f"Lower is better in all panels. {marks} A hollow mark is an exact method that reached "
@@ -201,8 +222,9 @@ def _by_size(data: StudyData, *, with_times: bool) -> Figure:
         for ax in (gaps, *times):
             _place_axis(ax, of_family)
             charts.family_title(ax, "" if is_one else family)
-    keys = [charts.grey_key("no layout", marker="x")] * bool(runs["cost"].isna().any())
-    charts.add_legend(figure, looks, runs["method"], *charts.time_keys(runs) * with_times, *keys)
+    keys = charts.time_keys(runs) if with_times else []
+    keys += [charts.grey_key("no layout", marker="x")] if runs["cost"].isna().any() else []
+    charts.add_legend(figure, looks, runs["method"], *keys)
     return figure
 
 

@@ -1,7 +1,6 @@
-"""How was the study run, and was the effort of its heuristics equal?"""
+"""What is each method, and how was the study run?"""
 
 import json
-from collections.abc import Iterator
 
 import pandas as pd
 
@@ -9,20 +8,11 @@ from flpcompare.formats import wording
 from flpcompare.formats.instance_file import TRAVEL_WORDS
 from flpcompare.formats.wording import counted
 from flpcompare.problem.family_facts import FAMILY_FACTS
-from flpcompare.reporting.data import (
-    Case,
-    StudyData,
-    describe_budget,
-    ends_early,
-    median_of,
-    stage_counts,
-)
+from flpcompare.reporting.data import Case, StudyData, median_of, stage_counts
 from flpcompare.reporting.document import Table
-from flpcompare.reporting.finding import Finding, finding
 from flpcompare.runtime.versions import source_digest
 from flpcompare.study.records import StudyMethod
 
-_LARGE_SPEED_RATIO = 100
 _ENVIRONMENT_CAPTION = (
     "'Optimal' means optimal among the layouts of the instance's layout family. "
     "Times are wall-clock seconds, on one thread unless a budget says otherwise. They include "
@@ -41,8 +31,8 @@ def overview_table(data: StudyData) -> Table:
         rows.append(
             {
                 "method": method.label,
-                "what it is": summary + _caveats(method, runs),
-                "budget": describe_budget(method),
+                "what it is": summary + _remarks(data, method),
+                "budget": method.describe_budget(),
                 "time used": median_of(runs["seconds"]),
                 "evaluations a second": median_of(rates),
                 "final layouts found by": stage_counts(runs["found_by"]),
@@ -56,11 +46,11 @@ def overview_table(data: StudyData) -> Table:
     return Table("overview", caption, pd.DataFrame(rows), formats)
 
 
-def _caveats(method: StudyMethod, runs: pd.DataFrame) -> str:
-    text = " It ran only on instances with no proof." * method.only_if_unproved
+def _remarks(data: StudyData, method: StudyMethod) -> str:
+    text = " It ran only on instances with no proof." if method.only_if_unproved else ""
     if most := method.most_instances:
-        text += f" It ran on {wording.counted(most, 'generated instance')} of each size and family."
-    if method.kind == "heuristic" and ends_early(method, runs):
+        text += f" It ran on {counted(most, 'generated instance')} of each size and family."
+    if data.ends_early(method):
         text += " It did not use its budget."
     return text
 
@@ -71,7 +61,7 @@ def methods_table(data: StudyData) -> Table:
         {
             "label": method.label,
             "method": method.method,
-            "budget": describe_budget(method),
+            "budget": method.describe_budget(),
             "seeds": _seeds(method.seeds),
             "options": ", ".join(
                 f"{key} = {json.dumps(value, ensure_ascii=False)}"
@@ -91,7 +81,7 @@ def _seeds(seeds: tuple[int, ...]) -> str:
 
 
 def machines_of(data: StudyData) -> list[str]:
-    machines = {run.stored.machine for case in data.cases for run in case.runs}
+    machines = {run.stored.machine for run in data.entries}
     return sorted(
         f"{machine.cpu}, {counted(machine.cores, 'core')}, {machine.system}, Python "
         f"{machine.python}"
@@ -101,7 +91,7 @@ def machines_of(data: StudyData) -> list[str]:
 
 def environment_table(data: StudyData) -> Table:
     """The machines and the versions with which the runs were made."""
-    stored = [run.stored for case in data.cases for run in case.runs]
+    stored = [run.stored for run in data.entries]
     versions, seconds = dict[str, set[str]](), data.timed.runs["seconds"].sum()
     for method in data.methods:
         for name, version in method.versions.items():
@@ -128,51 +118,3 @@ def _travel_of(case: Case, data: StudyData) -> str | None:
         return case.entry.travel
     features = data.store.read_instance(case.entry.digest).features
     return "straight" if "floors.corridors" in features else None
-
-
-def unfinished_mips(data: StudyData) -> Iterator[Finding]:
-    for method in data.heuristics:
-        runs = data.runs_of(method)
-        if len(cut_short := runs[runs["floors_proved"].eq(False)]):
-            template = (
-                "The MIP of {method} did not finish in {count:,} of {runs:#run}, so with "
-                "{budget} it is not ranked {layouts:scopes}."
-            )
-            facts = {"count": len(cut_short), "runs": len(runs), "budget": describe_budget(method)}
-            layouts = sorted(set(cut_short["layout_family"]))
-            yield finding("unfinished", template, method=method.label, layouts=layouts, **facts)
-
-
-def long_starts(data: StudyData) -> Iterator[Finding]:
-    """The programs whose start-up, which is off the clock, was longer than their time limit."""
-    for method in (method for method in data.methods if method.command):
-        runs = (run for case in data.cases for run in case.runs if run.method is method)
-        longest = max(float(run.result.details.get("start_up_seconds") or 0) for run in runs)
-        if longest > (method.budget.time_limit or 0):
-            template = (
-                "{method} ran for up to {seconds:seconds} before it read its instance, and that "
-                "time is not counted."
-            )
-            yield finding("start-up", template, method=method.label, seconds=longest)
-
-
-def unequal_speeds(data: StudyData) -> Iterator[Finding]:
-    """Speeds that differ a hundredfold, and heuristics whose evaluations were not counted."""
-    runs = data.timed.attempts.query("kind == 'heuristic'")
-    rates = (runs["evaluations"] / runs["seconds"]).groupby(runs["method"], sort=False).median()
-    rates = rates.where(rates > 0)  # a run can end before its first evaluation
-    for label, rate in rates[_LARGE_SPEED_RATIO * rates <= rates.max()].items():
-        template = (
-            "{fastest} made {ratio:rough} times as many evaluations a second as {method}, so equal "
-            "times compare the programs more than the ways of searching."
-        )
-        ratio = rates.max() / rate
-        yield finding("speed", template, method=label, fastest=rates.idxmax(), ratio=ratio)
-    outside = (method.label for method in data.timed.heuristics if method.is_outside)
-    uncounted = [label for label in outside if pd.isna(rates.get(label))]
-    if uncounted and len(rates) > 1:
-        template = (
-            "The evaluations of {methods:and} are not known, since they went through neither "
-            "flpcompare.scorer nor flpcompare.evaluate."
-        )
-        yield finding("uncounted", template, methods=uncounted)

@@ -260,10 +260,10 @@ def progress_of_heuristics(data: StudyData) -> Picture | None:
     panels[0].set_ylabel(f"median {charts.gap_label(data.attempts)}")
     charts.add_legend(figure, looks, traces)
     caption = (
-        "Each heuristic's best layout so far, as a median over the instances that all tried. "
-        "Time compares the programs, and evaluations compare the ways of searching. A line "
-        "begins when half of the runs have a layout. Annealing cools to suit its budget, so "
-        "with a shorter one it would do better than its line shows."
+        "Each heuristic's best layout so far, as a median of its runs on the instances that all "
+        "tried. Time compares the programs, and evaluations compare the ways of searching. A line "
+        "begins when most runs have a layout. Annealing cools to suit its budget, so with a "
+        "shorter one it would do better than its line shows."
     )
     if labels := data.labels_where(lambda result: result.floors_by == "mip"):
         caption += f" The MIP within {joined(labels)} counts as no evaluation."

@@ -12,9 +12,8 @@ from flpcompare.problem.family_facts import FAMILY_FACTS, SCOPES
 from flpcompare.problem.schema import DEFAULT_FAMILY, FamilyName
 from flpcompare.reporting import statistics
 from flpcompare.reporting.charts import add_legend, heights_in_rows, looks_for, row_panels
-from flpcompare.reporting.data import StudyData, describe_budget, family_names
-from flpcompare.reporting.document import Picture, Table
-from flpcompare.reporting.finding import Finding, finding
+from flpcompare.reporting.data import StudyData, family_names
+from flpcompare.reporting.document import Finding, Picture, Table, finding
 from flpcompare.reporting.questions.differences import leaders_of, pair_tests
 from flpcompare.reporting.questions.families import NO_PLAN, Plant, families_of
 from flpcompare.reporting.questions.two_stages import LOSS
@@ -45,7 +44,8 @@ class ThreeLosses:
         *self._families, self._base = families_of(plants)
         plants = [plant for plant in plants if self._base in plant]
         self._data, self._heuristic = data, data.heuristics[0]
-        gaps = data.runs_of(self._heuristic).groupby("instance")["gap"].mean()
+        runs = data.attempts[data.attempts["method"] == self._heuristic.label]
+        gaps = runs.groupby("instance")["gap"].mean()
         staged = losses.set_index("instance")[LOSS]
         names = _short(family_names([_on_any_family(plant[self._base].entry) for plant in plants]))
         rows = {
@@ -81,11 +81,11 @@ class ThreeLosses:
         frame = pd.DataFrame(columns).reset_index()
         order = {name: n for n, name in enumerate(self._losses["plants"].unique())}
         frame = frame.sort_values("plants", key=lambda names: names.map(order), kind="stable")
+        who = f"{self._heuristic.label} with {self._heuristic.describe_budget()}"
         caption = (
-            f"Mean losses. That of {self._heuristic.label} with {describe_budget(self._heuristic)} "
-            "is from the best cost in its layout family. With no proof that cost may be its own, "
-            "and the loss from two stages is not known. The loss from the family is from the best "
-            f"layout {SCOPES[self._base]}."
+            f"Mean losses. That of {who} is from the best cost in its layout family. With no proof "
+            "that cost may be its own, and the loss from two stages is not known. The loss from "
+            f"the family is from the best layout {SCOPES[self._base]}."
         )
         if not all(FAMILY_FACTS[family].has_rooms for family in self._families):
             caption += f" {NO_PLAN.capitalize()}."
@@ -130,7 +130,10 @@ class ThreeLosses:
         words = f"the largest loss came from {sources}"
         if leaders[1:]:
             words = f"the losses from {sources} cannot be told apart"
-        template = f"Over all plants {{layouts:scopes}}, {words}."
+        plants = "all plants {layouts:scopes}"
+        if len(losses) < len(self._of(family)):
+            plants = "the plants {layouts:scopes} whose three losses are known"
+        template = f"Over {plants}, {words}."
         yield finding("largest loss", template, layouts=[family], leaders=leaders)
 
     def _from_family(self, family: FamilyName) -> Iterator[Finding]:
@@ -149,30 +152,25 @@ class ThreeLosses:
             key: float(its.max() - its.min()) for key, its in by_level.items() if len(its) > 1
         }
         if keys := sorted(spreads, key=lambda key: -spreads[key])[:_MOST_SETTINGS]:
-            parts = [
-                f"{{spreads[{key}]:points}}{' percentage points' * (key == keys[0])} with "
-                f"{_SETTINGS[key]}"
-                for key in keys
-            ]
+            parts = [f"{{spreads[{key}]:points}} with {_SETTINGS[key]}" for key in keys]
+            parts[0] = parts[0].replace(" with ", " percentage points with ")
             template = f"That loss varied by {joined(parts)}."
             largest = {key: spreads[key] for key in keys}
             yield finding("family causes", template, layouts=[family], spreads=largest)
 
     def _others(self, family: FamilyName) -> Iterator[Finding]:
         """Whoever avoids the loss from the family has the other two in the base instead."""
-        facts = {"method": self._heuristic.label, "budget": describe_budget(self._heuristic)}
+        facts = {"method": self._heuristic.label, "budget": self._heuristic.describe_budget()}
         losers = {_TWO_STAGES: "choosing the floors first", _HEURISTIC: "{method} with {budget}"}
         for kind, who in losers.items():
             means = {name: self._means(name, _GROUP)[kind] for name in (family, self._base)}
             # Beside a figure for all plants, one for only the proved plants would mislead.
             means = {name: its for name, its in means.items() if its.notna().all()} or means
             if worst := {name: its.max() for name, its in means.items() if its.count()}:
-                amounts = joined(
-                    (f"at most {{means[{name}]:percent}} " if loss else "nothing ") + SCOPES[name]
-                    for name, loss in worst.items()
-                )
-                where = ", where that is known" * any(its.isna().any() for its in means.values())
-                template = f"On average, {who} lost {amounts}{where}."
+                amounts = joined(f"{{means[{name}]:percent}} {SCOPES[name]}" for name in worst)
+                template = f"In the worst group of plants, the mean loss from {who} was {amounts}"
+                is_whole = all(its.notna().all() for its in means.values())
+                template += "." if is_whole else ", where that is known."
                 yield finding("other loss", template, loss=kind, means=worst, **facts)
 
 

@@ -15,8 +15,7 @@ from flpcompare.problem.generator import GeneratorSettings
 from flpcompare.reporting import statistics
 from flpcompare.reporting.charts import add_legend, looks_for
 from flpcompare.reporting.data import Case, StudyData, family_names
-from flpcompare.reporting.document import Part, Picture, Table
-from flpcompare.reporting.finding import Finding, finding
+from flpcompare.reporting.document import Finding, Part, Picture, Table, finding
 from flpcompare.runtime.result import Result, cost_between_floors
 from flpcompare.search.families import build_tables
 from flpcompare.search.symmetry import is_mirrored
@@ -25,7 +24,7 @@ from flpcompare.search.symmetry import is_mirrored
 LOSS = "loss from two stages"
 _SHARE = "vertical share"
 _PLANT = "plant"
-_PLANT_FAMILY = "plant family"
+_PLANT_FAMILY = "plants"
 _RATIO = "cost ratio"
 
 _BANDS = {"under 20%": 0.2, "20% to 40%": 0.4, "40% to 60%": 0.6, "60% or more": math.inf}
@@ -95,8 +94,9 @@ def loss_findings(losses: pd.DataFrame, sweep: pd.DataFrame | None) -> Iterator[
             "known."
         )
         if worst[LOSS]:
-            template = "Choosing the floors first lost " + "up to " * (len(losses) > 1)
-            template += "{loss:percent}, where vertical travel was {share:.0%} of the cost."
+            amount = "up to {loss:percent}" if len(losses) > 1 else "{loss:percent}"
+            template = f"Choosing the floors first lost {amount}, "
+            template += "where vertical travel was {share:.0%} of the cost."
         yield finding(
             "two stages", template, loss=worst[LOSS], share=worst[_SHARE], instances=len(losses)
         )
@@ -121,9 +121,7 @@ def loss_findings(losses: pd.DataFrame, sweep: pd.DataFrame | None) -> Iterator[
 
 
 def front_table(sweep: pd.DataFrame) -> Table:
-    groups = sweep.rename(columns={_PLANT_FAMILY: "plants"}).groupby(
-        ["plants", "departments", _RATIO]
-    )
+    groups = sweep.groupby([_PLANT_FAMILY, "departments", _RATIO])
     columns = {_SHARE: groups[_SHARE].mean(), "mean loss": groups[LOSS].mean()}
     columns["worst loss"] = groups[LOSS].max()
     caption = (
@@ -188,7 +186,7 @@ def share_table(losses: pd.DataFrame, sweep: pd.DataFrame | None) -> Table:
             "instances": len(group),
             f"mean {_SHARE}": group[_SHARE].mean(),
             "with a loss": (group[LOSS] > 0).sum(),
-            **statistics.bootstrap_mean(group[LOSS].to_numpy())._asdict(),
+            **statistics.bootstrap_mean(group[LOSS].to_numpy()),
             "worst": group[LOSS].max(),
         }
         for name, group in groups.items()
