@@ -173,7 +173,7 @@ def _with_annealer(names: list[str], time_limit: float) -> list[object]:
 
 
 def _names(methods: Sequence[str]) -> list[str]:
-    names = [methods] if isinstance(methods, str) or callable(methods) else list(methods)
+    names: list[Any] = [methods] if isinstance(methods, str) or callable(methods) else [*methods]
     if not all(isinstance(name, str) for name in names):
         raise InputError(
             "methods: a study runs in other processes. Name yours as package.module:function."

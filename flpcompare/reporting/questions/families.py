@@ -74,8 +74,8 @@ def family_table(data: StudyData, plants: list[Plant]) -> Table | None:
         caption += " Only bays leave room for the aisles."
     if not all(FAMILY_FACTS[family].has_rooms for family in families):
         caption += f" {NO_PLAN.capitalize()}."
-    formats = {f"{family} above {base}": percent for family in others}
-    formats |= dict.fromkeys(families, cost)
+    shares = {f"{family} above {base}": percent for family in others}
+    formats = shares | dict.fromkeys(families, cost)
     return Table("layout-families", caption, pd.DataFrame(rows), formats)
 
 
