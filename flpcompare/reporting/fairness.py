@@ -4,8 +4,8 @@ import math
 
 from flpcompare.problem.tolerances import PROOF_TOLERANCE
 from flpcompare.reporting.statistics import gap
-from flpcompare.runtime.options import OVERRUN, Budget
-from flpcompare.runtime.result import Result
+from flpcompare.runtime.options import Budget
+from flpcompare.runtime.result import Result, passed_limits
 
 _PARTS_OF_A_LAYOUT = (
     *("layout", "bays", "rectangles", "horizontal_cost", "penalty_cost"),
@@ -13,22 +13,9 @@ _PARTS_OF_A_LAYOUT = (
 )
 
 
-def passed_limits(
-    budget: Budget, seconds: float, evaluations: int, *, is_heuristic: bool
-) -> Budget:
-    """The limits that a run of this length has overrun. An exact method's iterations are nodes."""
-    has_excess_work = is_heuristic and evaluations > OVERRUN * (budget.iterations or math.inf)
-    return Budget(
-        time_limit=budget.time_limit if seconds > budget.allowed_seconds else None,
-        iterations=budget.iterations if has_excess_work else None,
-    )
-
-
 def limits_overrun(result: Result, *, is_heuristic: bool) -> Budget:
-    evaluations = result.work.get("evaluations", 0)
-    return passed_limits(
-        result.budget, result.seconds.total, evaluations, is_heuristic=is_heuristic
-    )
+    spent = result.seconds.total, result.work.get("evaluations", 0)
+    return passed_limits(result.budget, *spent, is_heuristic=is_heuristic)
 
 
 def at_its_limit(result: Result, *, is_heuristic: bool) -> Result:

@@ -204,15 +204,23 @@ class Result(Versioned):
         return html_facts(title, facts, self.warnings)
 
 
+def passed_limits(limits: Budget, seconds: float, evaluations: int, is_heuristic: bool) -> Budget:
+    """The limits that a run of this length has overrun. An exact method's iterations are nodes."""
+    has_excess_work = is_heuristic and evaluations > OVERRUN * (limits.iterations or math.inf)
+    return Budget(
+        time_limit=limits.time_limit if seconds > limits.allowed_seconds else None,
+        iterations=limits.iterations if has_excess_work else None,
+    )
+
+
 def overruns(kind: str, budget: Budget, seconds: float, evaluations: int) -> list[str]:
     """A sentence on each limit that a run of this length has passed."""
     who = "heuristic" if kind == "heuristic" else "method"
-    late = [f"The {who} overran its time limit of {budget.time_limit or 0:g} s."]
-    most = budget.iterations or math.inf
-    too_many = [f"The {who} overran its {most:,} evaluations, and made {evaluations:,}."]
-    return late * (seconds > budget.allowed_seconds) + too_many * (
-        who == "heuristic" and evaluations > OVERRUN * most
-    )
+    passed = passed_limits(budget, seconds, evaluations, is_heuristic=kind == "heuristic")
+    limits = [f"time limit of {passed.time_limit:g} s"] if passed.time_limit else []
+    if passed.iterations:
+        limits.append(f"{passed.iterations:,} evaluations, and made {evaluations:,}")
+    return [f"The {who} overran its {limit}." for limit in limits]
 
 
 def credit_for(stage: str, stages: dict[str, str]) -> str:

@@ -14,6 +14,7 @@ from flpcompare.methods.outside import program
 from flpcompare.methods.outside.program import Program
 from flpcompare.reporting.fairness import at_its_limit
 from flpcompare.runtime import processes
+from flpcompare.runtime.result import overruns
 from tests.support import OPTIMA, ROOT, heuristics
 
 pytestmark = pytest.mark.usefixtures("blank_figures")
@@ -322,3 +323,22 @@ def test_a_known_cost_is_the_reference_unless_the_runs_know_better(
 def test_a_misspelt_name_is_refused(tmp_path, wrong):
     with pytest.raises(flpcompare.InputError, match="the study has no"):
         study(tmp_path, "sa", **wrong)
+
+
+@pytest.mark.parametrize(
+    ("kind", "seconds", "evaluations", "warnings"),
+    [
+        ("heuristic", 1.14, 110, []),
+        ("heuristic", 1.16, 110, ["The heuristic overran its time limit of 1 s."]),
+        ("heuristic", 1.14, 111, ["The heuristic overran its 100 evaluations, and made 111."]),
+        ("exact", 1.14, 999, []),
+        ("exact", 1.16, 999, ["The method overran its time limit of 1 s."]),
+    ],
+)
+def test_a_warning_and_a_report_agree_on_what_an_overrun_is(kind, seconds, evaluations, warnings):
+    budget = flpcompare.Budget(time_limit=1, iterations=100)
+    run = {"instance": "made up", "method": "mine", "seed": 0, "status": "feasible", "cost": 5}
+    spent = {"seconds": {"solve": seconds, "total": seconds}, "work": {"evaluations": evaluations}}
+    result = flpcompare.Result(**run, **spent, budget=budget)
+    assert overruns(kind, budget, seconds, evaluations) == warnings
+    assert at_its_limit(result, is_heuristic=kind == "heuristic").cost == (None if warnings else 5)
