@@ -128,7 +128,7 @@ def rivals(_: int) -> None:
     """bnb with and without each of its searches, and a second thread, one run at a time."""
     from flpcompare.bnb.curve import quadratic_assignment, single_row
     from flpcompare.bnb.curve.floor_solver import CurveFloorSolver
-    from flpcompare.bnb.scheduler import Scheduler
+    from flpcompare.bnb.solver import Scheduler
 
     def named(*names: str) -> list[flpcompare.Instance]:
         return [instance(name) for name in names]

@@ -9,7 +9,7 @@ from scipy.optimize import brentq
 
 from flpcompare.annealing.options import AnnealingOptions
 from flpcompare.runtime.jit.decorators import inner
-from flpcompare.search.budget import BudgetShare
+from flpcompare.search.run import BudgetShare
 from flpcompare.search.tables import Floats
 
 _PROGRESS_ROUNDING = 1e-12

@@ -15,10 +15,9 @@ from flpcompare.annealing.cooling import QUENCH, Annealer, Schedule, Segment
 from flpcompare.annealing.options import AnnealingOptions
 from flpcompare.problem.packing import UNPINNED
 from flpcompare.runtime.jit.decorators import inner, kernel
-from flpcompare.search.budget import BudgetShare
 from flpcompare.search.moves.positions import WORK_PER_CALL, vertical_delta
 from flpcompare.search.primitives import random_index
-from flpcompare.search.run import Run
+from flpcompare.search.run import BudgetShare, Run
 from flpcompare.search.tables import (
     Floats,
     Ints,

@@ -11,14 +11,13 @@ from flpcompare.annealing.order_stage import CostedLayout, Neighbourhood, OrderS
 from flpcompare.annealing.strategy import Strategy
 from flpcompare.problem.family import FamilyLayout
 from flpcompare.problem.tolerances import AGREEMENT, PROOF_TOLERANCE
-from flpcompare.search.budget import BudgetShare
 from flpcompare.search.families import layout_of
 from flpcompare.search.free.encoding import Boxes, boxes_of
 from flpcompare.search.free.placing import Site
 from flpcompare.search.free.polish import Polisher
 from flpcompare.search.free.reoptimisation import MOST_ROOMS, Reoptimiser, can_afford_a_step
 from flpcompare.search.free.tables import free_tables
-from flpcompare.search.run import Run
+from flpcompare.search.run import BudgetShare, Run
 from flpcompare.search.tables import Ints, Orders, assignment_of
 
 _COOLING = 100  # the most by which the temperature falls in a whole anneal

@@ -13,11 +13,10 @@ from flpcompare.annealing.options import AnnealingOptions
 from flpcompare.problem.tolerances import SUM_ROUNDING
 from flpcompare.runtime.jit.compiler import expect_short_loops
 from flpcompare.runtime.jit.decorators import inner, kernel
-from flpcompare.search.budget import BudgetShare
 from flpcompare.search.moves import positions, space
 from flpcompare.search.moves.positions import HORIZONTAL, VERTICAL, VIOLATION, SearchState
 from flpcompare.search.primitives import random_index
-from flpcompare.search.run import Run
+from flpcompare.search.run import BudgetShare, Run
 from flpcompare.search.tables import Floats, Ints, Orders, Solution, Tables, departments_in, zeroed
 
 _WHEEL_SLOTS = 128

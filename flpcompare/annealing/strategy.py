@@ -11,8 +11,7 @@ from flpcompare.annealing.cooling import Schedule
 from flpcompare.annealing.floor_stage import FloorStage, floors_matter
 from flpcompare.annealing.order_stage import CostedLayout, Neighbourhood, OrderStage
 from flpcompare.problem.family import FamilyLayout
-from flpcompare.search.budget import BudgetShare
-from flpcompare.search.run import Run
+from flpcompare.search.run import BudgetShare, Run
 from flpcompare.search.tables import Orders, assignment_of, floors_separate, orders_by_number
 
 _PATIENCE = 13  # anneals of rooms with no gain, after which the search starts afresh

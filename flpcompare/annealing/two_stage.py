@@ -7,8 +7,7 @@ from flpcompare.annealing.families import strategy_of
 from flpcompare.annealing.floor_stage import TIE, Assignment, assign_floors
 from flpcompare.annealing.options import AnnealingOptions
 from flpcompare.annealing.order_stage import OrderStage
-from flpcompare.search.budget import BudgetShare, best_of_threads, cheapest
-from flpcompare.search.run import Run
+from flpcompare.search.run import BudgetShare, Run, best_of_threads, cheapest
 from flpcompare.search.tables import Ints, Orders, floors_separate, orders_by_number
 
 _FLOORS_SHARE = 0.4

@@ -5,11 +5,10 @@ from collections.abc import Callable
 
 from flpcompare.baselines.options import DescentOptions
 from flpcompare.runtime.jit.decorators import kernel
-from flpcompare.search.budget import BudgetShare
 from flpcompare.search.infeasibility import none_was_found
 from flpcompare.search.moves import space
 from flpcompare.search.moves.positions import SearchSpace, SearchState, orders_in
-from flpcompare.search.run import Run
+from flpcompare.search.run import BudgetShare, Run
 from flpcompare.search.tables import Orders, Tables
 
 _LEAST_GAIN = 1e-12  # as a share of the cost; a smaller gain is rounding

@@ -10,12 +10,11 @@ from flpcompare.baselines.options import PopulationOptions
 from flpcompare.problem.tolerances import SUM_ROUNDING
 from flpcompare.runtime.jit.compiler import expect_short_loops
 from flpcompare.runtime.jit.decorators import kernel
-from flpcompare.search.budget import BudgetShare
 from flpcompare.search.moves import positions, space
 from flpcompare.search.moves.positions import WORK_PER_CALL, WORK_PER_DRAW, SearchState
 from flpcompare.search.moves.rows import cost_rows, new_row_code, write_row
 from flpcompare.search.primitives import random_index
-from flpcompare.search.run import Run
+from flpcompare.search.run import BudgetShare, Run
 from flpcompare.search.tables import Floats, Ints, Orders, Tables
 
 _FAILURES_PER_DEPARTMENT = 25  # in a row, after which a local search ends

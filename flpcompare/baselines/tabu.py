@@ -16,11 +16,10 @@ from numpy.random import Generator
 from flpcompare.baselines.options import TabuOptions
 from flpcompare.runtime.jit.compiler import expect_short_loops
 from flpcompare.runtime.jit.decorators import inner, kernel
-from flpcompare.search.budget import BudgetShare
 from flpcompare.search.moves import positions, space
 from flpcompare.search.moves.positions import VIOLATION, WORK_PER_CALL, BestLayout, SearchState
 from flpcompare.search.primitives import random_index
-from flpcompare.search.run import Run
+from flpcompare.search.run import BudgetShare, Run
 from flpcompare.search.tables import Floats, Ints, Orders, Tables
 
 _STEP, _LAST_GAIN = range(2)

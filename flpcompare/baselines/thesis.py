@@ -14,11 +14,10 @@ import numpy as np
 
 from flpcompare.baselines.options import ThesisOptions
 from flpcompare.problem.packing import UNPINNED
-from flpcompare.search.budget import BudgetShare
 from flpcompare.search.infeasibility import none_was_found
 from flpcompare.search.moves.positions import HORIZONTAL
 from flpcompare.search.moves.space import penalised_cost, space_of
-from flpcompare.search.run import Run
+from flpcompare.search.run import BudgetShare, Run
 from flpcompare.search.tables import Ints, Orders, orders_by_number, vertical_cost
 
 Draw = TypeVar("Draw")

@@ -27,9 +27,8 @@ from flpcompare.problem.routing import UndecidedRoutingError
 from flpcompare.runtime.clock import on_first_interrupt
 from flpcompare.runtime.options import Budget
 from flpcompare.runtime.result import Result, TracePoint, layout_in
-from flpcompare.search.budget import BudgetShare
 from flpcompare.search.families import build_tables, layout_of, orders_of
-from flpcompare.search.run import Run
+from flpcompare.search.run import BudgetShare, Run
 from flpcompare.search.symmetry import twin_classes
 from flpcompare.search.tables import Flags, Floats, Ints, Orders
 

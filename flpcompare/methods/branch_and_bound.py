@@ -3,8 +3,7 @@
 from functools import partial
 
 from flpcompare.bnb.options import BnbOptions, TwoStageOptions
-from flpcompare.bnb.scheduler import check_supported
-from flpcompare.bnb.solver import PrimalHeuristic, prove_optimum, prove_two_stage
+from flpcompare.bnb.solver import PrimalHeuristic, check_supported, prove_optimum, prove_two_stage
 from flpcompare.methods.first_layout import feasible_floors, offer_first_layout
 from flpcompare.methods.heuristics import anneal_again, anneal_within, moves_for_a_good_layout
 from flpcompare.search.run import Run

@@ -17,9 +17,8 @@ from flpcompare.problem.family import FamilyLayout
 from flpcompare.problem.instance import Instance
 from flpcompare.runtime.options import Budget
 from flpcompare.runtime.threads import usable_cores
-from flpcompare.search.budget import best_of_threads
 from flpcompare.search.families import encoding_of
-from flpcompare.search.run import Run
+from flpcompare.search.run import Run, best_of_threads
 from flpcompare.search.tables import Ints, Orders
 
 _Options = TypeVar("_Options")

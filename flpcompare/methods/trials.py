@@ -5,8 +5,7 @@ from flpcompare.annealing.options import AnnealingOptions
 from flpcompare.annealing.two_stage import anneal_orders_only
 from flpcompare.methods.first_layout import feasible_floors
 from flpcompare.problem.instance import Instance
-from flpcompare.search.budget import BudgetShare
-from flpcompare.search.run import Run
+from flpcompare.search.run import BudgetShare, Run
 from flpcompare.search.tables import Ints
 
 

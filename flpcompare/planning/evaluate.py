@@ -15,7 +15,7 @@ from flpcompare.importer.layouts import LayoutSource, read_layout
 from flpcompare.methods.outside.function import current_watch, watched_run
 from flpcompare.methods.solve import solve
 from flpcompare.planning.answers import Tables, html_tables, json_of
-from flpcompare.problem.bays.rooms import BayLayout
+from flpcompare.problem.bays import BayLayout
 from flpcompare.problem.elevator_loads import Ride, elevator_loads, rides_of
 from flpcompare.problem.evaluator import score
 from flpcompare.problem.family import GivenLayout, family_of

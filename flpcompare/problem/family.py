@@ -2,10 +2,10 @@
 
 from typing import Any, NamedTuple
 
-from flpcompare.problem.bays.family import BayFamily
+from flpcompare.problem.bays import BayFamily
 from flpcompare.problem.curve.family import CurveFamily
 from flpcompare.problem.errors import BrokenRuleError, InputError
-from flpcompare.problem.free.family import FreeFamily, as_layout
+from flpcompare.problem.free import FreeFamily, as_layout
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.layout import FloorPlan, LayoutFamily, Positions, Saved
 from flpcompare.problem.rules import broken_rules

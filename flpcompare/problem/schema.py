@@ -24,7 +24,7 @@ from pydantic import (
 from flpcompare.problem import limits
 from flpcompare.problem.errors import InputError, located, suggest
 from flpcompare.problem.record import Count, NonNegative, Number, Positive, Record, Whole
-from flpcompare.problem.tolerances import GEOMETRY_TOLERANCE
+from flpcompare.problem.tolerances import GEOMETRY_TOLERANCE, ROUNDING
 
 
 def _as_text(value: object) -> object:
@@ -298,7 +298,11 @@ class Floor(Record):
         runs = [run for axis in range(2) for run in _runs_along(axis, self.corridors, slack)]
         joined = [whole for whole, pieces in runs if len(pieces) > 1]
         in_a_run = {piece for _, pieces in runs if len(pieces) > 1 for piece in pieces}
-        return (*(piece for piece in self.corridors if piece not in in_a_run), *joined)
+        return tuple(
+            # Rounding must not make a square deeper than wide, which would turn its centre line.
+            (x, y, width, width if math.isclose(width, depth, rel_tol=ROUNDING) else depth)
+            for x, y, width, depth in (*(p for p in self.corridors if p not in in_a_run), *joined)
+        )
 
 
 def _runs_along(

@@ -12,7 +12,7 @@ from flpcompare.formats.files import PathLike, read_document
 from flpcompare.formats.migrations import migrate_result
 from flpcompare.formats.notebook import html_facts
 from flpcompare.formats.output import refuse_losing_layout, write_outputs
-from flpcompare.problem.bays.rooms import BayLayout
+from flpcompare.problem.bays import BayLayout
 from flpcompare.problem.curve.family import Geometry
 from flpcompare.problem.elevator_loads import Ride
 from flpcompare.problem.errors import InputError, located

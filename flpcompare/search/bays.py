@@ -15,7 +15,7 @@ from typing import Annotated, NamedTuple, get_args
 
 import numpy as np
 
-from flpcompare.problem.bays.rooms import BayLayout, FloorBays, view_from
+from flpcompare.problem.bays import BayLayout, FloorBays, view_from
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.rooms.family import shape_limits
 from flpcompare.problem.schema import Wall

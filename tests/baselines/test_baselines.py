@@ -11,9 +11,8 @@ from flpcompare.baselines.options import ThesisOptions
 from flpcompare.baselines.thesis import temperatures
 from flpcompare.methods.first_layout import feasible_floors
 from flpcompare.runtime.options import Budget
-from flpcompare.search.budget import BudgetShare
 from flpcompare.search.moves.positions import VIOLATION
-from flpcompare.search.run import Run
+from flpcompare.search.run import BudgetShare, Run
 
 
 def test_the_thesis_procedure_has_the_thesiss_temperatures_and_results():

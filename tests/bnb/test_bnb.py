@@ -5,7 +5,7 @@ import random
 import pytest
 
 import flpcompare
-from flpcompare.bnb import primitives, scheduler
+from flpcompare.bnb import primitives, solver
 from tests.bnb.support import SEARCHES, assert_valid, bnb, cold, same
 from tests.support import OPTIMA, instance_of, outside_file, workshop
 
@@ -54,7 +54,7 @@ def test_two_stages_give_the_listed_figures(name):
 
 
 def test_a_cache_of_one_set_changes_no_answer(monkeypatch):
-    monkeypatch.setattr(scheduler, "_MOST_TREE_CACHE_BYTES", 1)
+    monkeypatch.setattr(solver, "_MOST_TREE_CACHE_BYTES", 1)
     assert bnb("n20b", options=cold()).cost == pytest.approx(OPTIMA["n20b"]["optimum"])
 
 

@@ -9,7 +9,7 @@ import pytest
 import flpcompare
 from flpcompare.bnb.assignment.columns import FloorPricer, PartitionProblem
 from flpcompare.bnb.assignment.prices import new_walk, take_steps
-from flpcompare.bnb.scheduler import Scheduler
+from flpcompare.bnb.solver import Scheduler
 from flpcompare.runtime.options import Budget
 from flpcompare.search.run import Run
 from tests.bnb.support import assert_valid, bnb, cold, workers_of

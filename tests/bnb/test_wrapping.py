@@ -11,7 +11,7 @@ import flpcompare
 from flpcompare import InputError
 from flpcompare.methods.method import Prior
 from flpcompare.methods.registry import find_method
-from flpcompare.problem.free.family import room_in
+from flpcompare.problem.free import room_in
 from flpcompare.search.free.wrapping import bounding_tables, core_limits, with_cores
 from tests.support.bays import seeds
 from tests.support.free import assert_is_valid, free_instance, rectangles, with_any_rules

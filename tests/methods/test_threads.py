@@ -8,7 +8,7 @@ import time
 import pytest
 
 import flpcompare
-from flpcompare.bnb import scheduler
+from flpcompare.bnb import solver
 from flpcompare.bnb.assignment.completion import Completion
 from flpcompare.runtime.clock import off_the_clock, thread_clock
 from flpcompare.runtime.options import Budget
@@ -126,7 +126,7 @@ def test_while_one_thread_compiles_the_other_gets_no_free_time():
 
 def test_threads_that_would_pass_the_memory_limit_are_left_out(monkeypatch):
     run = Run(flpcompare.load("n10a"), Budget(), 0)
-    monkeypatch.setattr(scheduler, "MEMORY_LIMIT", scheduler.memory_needed(run, 3))
+    monkeypatch.setattr(solver, "MEMORY_LIMIT", solver.memory_needed(run, 3))
     result = flpcompare.solve("n10a", "bnb", threads=8)
     assert result.status == "optimal"
     assert result.warnings[0].startswith("the search used only 3 of 8 threads")

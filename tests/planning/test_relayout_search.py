@@ -11,7 +11,7 @@ import pytest
 import flpcompare
 from flpcompare import InputError, Instance
 from flpcompare.planning.relayout.search import RelayoutSearch
-from flpcompare.problem.free.requirements import broken_today
+from flpcompare.problem.free import broken_today
 from flpcompare.runtime.clock import Deadline
 from tests.support.bays import seeds
 from tests.support.free import free_instance, straight

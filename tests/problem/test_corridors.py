@@ -83,6 +83,20 @@ def test_the_stretches_and_the_steps_are_all_the_horizontal_travel(seed):
         assert shapely.union_all(here).length == pytest.approx(total)  # none overlaps another
 
 
+@pytest.mark.parametrize(("depth", "distance"), [(4, 12), (4 + 1e-11, 12), (4.001, 8)])
+def test_a_corridor_that_is_square_but_for_rounding_runs_along_x(depth, distance):
+    rooms = {"A": [0, 2, 4, 4], "B": [8, 2, 4, 4]}
+    plant = hall(
+        departments=[
+            {"name": name, "area": 16, "today": {"floor": 1, "at": at}}
+            for name, at in rooms.items()
+        ],
+        flows=[{"from": "A", "to": "B", "amount": 1}],
+        floors=[{"width": 12, "depth": 10, "corridors": [[4, 4, 4, depth]]}],
+    )
+    assert flpcompare.evaluate(instance_of(plant)).cost == pytest.approx(distance)
+
+
 def test_shared_stretches_add_up_in_json_and_in_the_terminal(cli):
     flpcompare.save(instance_of(hall()), "hall.toml")
     answer = json.loads(cli("evaluate", "hall.toml", "--json", "--top", 1).stdout)

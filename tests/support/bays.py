@@ -11,8 +11,8 @@ import pytest
 import shapely
 
 from flpcompare import InputError, Instance
-from flpcompare.problem.bays import rooms as bay_rooms
-from flpcompare.problem.bays.rooms import FloorBays, rooms_of
+from flpcompare.problem import bays as bay_rooms
+from flpcompare.problem.bays import FloorBays, rooms_of
 from flpcompare.problem.evaluator import score
 from flpcompare.problem.family import family_of
 from flpcompare.problem.layout import Position

@@ -14,7 +14,7 @@ from flpcompare.mip.common import is_on, together
 from flpcompare.mip.free import geometry
 from flpcompare.mip.free.geometry import EDGES, FINE_AREAS, CorridorWay, FreeData, FreeModel
 from flpcompare.mip.model import AXES, Expression, Formulation, Rows, Trip, Wanted, ends
-from flpcompare.problem.free.family import FreeLayout
+from flpcompare.problem.free import FreeLayout
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.tolerances import (
     GEOMETRY_TOLERANCE,

@@ -16,7 +16,7 @@ from flpcompare.importer.layouts import read_layout
 from flpcompare.planning.answers import Tables, html_of, json_of
 from flpcompare.planning.elevators import search as searches
 from flpcompare.planning.elevators.sites import sites_of
-from flpcompare.problem.bays.rooms import BayLayout
+from flpcompare.problem.bays import BayLayout
 from flpcompare.problem.errors import InputError, joined
 from flpcompare.problem.family_facts import SCOPES
 from flpcompare.problem.instance import Instance

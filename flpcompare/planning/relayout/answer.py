@@ -18,7 +18,7 @@ from flpcompare.planning.relayout.advice import Advice, Forecast, RelayoutOption
 from flpcompare.problem import limits
 from flpcompare.problem.errors import InputError, listing
 from flpcompare.problem.family import family_of, todays_warnings
-from flpcompare.problem.free.family import FreeLayout
+from flpcompare.problem.free import FreeLayout
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.record import NonNegative, Positive, Record, Seed, Whole
 from flpcompare.problem.schema import Name

@@ -10,8 +10,7 @@ import numpy as np
 from flpcompare.planning.relayout.plant import LayoutArrays, plant_of
 from flpcompare.problem.errors import BrokenRuleError
 from flpcompare.problem.evaluator import Score, score
-from flpcompare.problem.free.family import FreeFamily, FreeLayout, as_layout
-from flpcompare.problem.free.requirements import Requirement
+from flpcompare.problem.free import FreeFamily, FreeLayout, Requirement, as_layout
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.today import Places, places_today, staying
 from flpcompare.problem.tolerances import CONTACT_TOLERANCE, PROOF_TOLERANCE, ROUNDING

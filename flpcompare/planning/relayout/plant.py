@@ -11,8 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from flpcompare.problem.features import WRAPPING
-from flpcompare.problem.free.family import FreeFamily, as_layout
-from flpcompare.problem.free.requirements import Requirement
+from flpcompare.problem.free import FreeFamily, Requirement, as_layout
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.today import places_today
 from flpcompare.problem.tolerances import CONTACT_TOLERANCE, EASING

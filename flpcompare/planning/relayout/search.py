@@ -12,8 +12,7 @@ from flpcompare.planning.relayout.annealer import Annealer
 from flpcompare.planning.relayout.exact import ExactSearch
 from flpcompare.planning.relayout.frontier import Found, Frontier, Terms
 from flpcompare.problem.features import ELEVATOR_LIMITS, FREE, WRAPPING
-from flpcompare.problem.free.family import FreeFamily, as_layout
-from flpcompare.problem.free.requirements import broken_today
+from flpcompare.problem.free import FreeFamily, as_layout, broken_today
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.routing import UndecidedRoutingError
 from flpcompare.problem.support import Takes

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flpcompare.problem.free.family import FloorRectangles, FreeLayout
+from flpcompare.problem.free import FloorRectangles, FreeLayout
 from flpcompare.problem.instance import Instance
 from flpcompare.problem.tolerances import HAIRLINE
 from flpcompare.search.free import tables

@@ -13,7 +13,6 @@ import numpy as np
 from flpcompare.problem.errors import BrokenRuleError
 from flpcompare.problem.evaluator import score
 from flpcompare.problem.tolerances import PROOF_TOLERANCE
-from flpcompare.search.budget import BudgetShare
 from flpcompare.search.corridors import has_many_ways
 from flpcompare.search.families import layout_of
 from flpcompare.search.free import rectangle_search
@@ -21,7 +20,7 @@ from flpcompare.search.free.encoding import Boxes, boxes_of
 from flpcompare.search.free.placing import Placed, Site
 from flpcompare.search.free.polish import Polisher
 from flpcompare.search.free.relaxation import RectangleProblem
-from flpcompare.search.run import UNLIMITED, Run
+from flpcompare.search.run import UNLIMITED, BudgetShare, Run
 from flpcompare.search.tables import Flags, Ints, orders_by_number
 from flpcompare.search.travel import lengths, ways_by_elevator
 

@@ -9,19 +9,25 @@ from typing import Annotated, NamedTuple
 import numpy as np
 from pydantic import Field
 
-from flpcompare.problem.bays.family import BayFamily, simple_bays
-from flpcompare.problem.bays.rooms import rooms_of
+from flpcompare.problem.bays import BayFamily, rooms_of, simple_bays
 from flpcompare.problem.errors import BrokenRuleError, InputError, listing, suggest
 from flpcompare.problem.geometry import mesh_around, overlap, tolerance_on
 from flpcompare.problem.instance import Instance
-from flpcompare.problem.layout import Layout, Positions, Saved, check_names, fixed_positions
+from flpcompare.problem.layout import (
+    Layout,
+    Position,
+    Positions,
+    Saved,
+    check_names,
+    fixed_positions,
+)
 from flpcompare.problem.record import Count, Finite, Positive, Record
 from flpcompare.problem.rooms import family
 from flpcompare.problem.rooms.family import PlacedRectangle, Room, RoomFamily, ShapeLimits
 from flpcompare.problem.rooms.free_space import FreeSpace
 from flpcompare.problem.rules import broken_rules
 from flpcompare.problem.schema import Floor, Name, Rectangle
-from flpcompare.problem.today import Places, staying
+from flpcompare.problem.today import Places, new_departments, places_today, staying
 from flpcompare.problem.tolerances import (
     ASPECT_TOLERANCE,
     GEOMETRY_TOLERANCE,
@@ -351,3 +357,36 @@ def _could_hold(floor: Floor, room: ShapeLimits) -> bool:
     short, long = (side * _SIDE_SLACK for side in sorted((floor.width, floor.depth)))
     least_short = max(room.min_side, math.sqrt(room.area / room.max_aspect), room.area / long)
     return least_short <= short and max(room.size, default=0) <= long
+
+
+class Requirement(NamedTuple):
+    """It binds, and so is mended, as soon as one of its departments moves."""
+
+    fault: str
+    departments: frozenset[str]  # the movable ones. If there is none, no move can mend it.
+
+
+def broken_today(instance: Instance) -> list[Requirement]:
+    """Today's layout must have no overlap. A limit on a room's shape is no reason to move."""
+    family, layout = FreeFamily(instance), as_layout(instance, places_today(instance))
+    found = []
+    for floor, placed in enumerate(layout):
+        for name, room in family.free_rooms(floor, placed).items():
+            faults, needed = [], family.limits[name].area
+            if room.area < needed * (1 - SURVEY_TOLERANCE):
+                faults.append(f"{name!r} has an area of {room.area:.7g}, and needs {needed:.7g}.")
+            if (pin := instance.by_name[name].floor) not in (None, floor + 1):
+                faults.append(f"{name!r} is pinned to floor {pin}, and it is on floor {floor + 1}.")
+            found += [Requirement(fault, frozenset([name])) for fault in faults]
+    return [*found, *_broken_rules(instance, family.positions(layout))]
+
+
+def _broken_rules(instance: Instance, positions: Positions) -> Iterator[Requirement]:
+    """A rule on a new department binds anyway, so that department may stand anywhere here."""
+    new, old = new_departments(instance), list(places_today(instance))
+    positions = {**positions, **dict.fromkeys(new, Position.in_rectangle(0, (0, 0, 1, 1)))}
+    of_new = set(broken_rules(instance, positions, new))
+    if faults := [fault for fault in broken_rules(instance, positions) if fault not in of_new]:
+        by_name = {name: set(broken_rules(instance, positions, [name])) for name in old}
+        for fault in faults:
+            yield Requirement(fault, frozenset(name for name in old if fault in by_name[name]))

@@ -1,1 +1,0 @@
-"""The free family: each department has a rectangle anywhere on a floor."""
