@@ -111,8 +111,18 @@ class Validation(Record):
     instances
         The evidence on each instance, which docs/results.md describes.
     table
-        The same as a pandas frame, with one row for each instance, and without `costs` and
-        `messages`. Each gap has a column, such as `gap_percent_median`.
+        The same as a pandas frame, with one row for each instance. Its columns are:
+
+        - `instance`, `departments`, `family`, `travel`, `verdict` and `reason`;
+        - of the optimum: `exact_method`, `proved`, `outside_proof`, `tolerance`, `optimum`,
+          `best_known` and `bound`;
+        - of the runs: `runs`, `failed_runs`, `hits`, `hit_share` and `hit_interval`;
+        - the gaps from the best known cost: `gap_percent_best`, `gap_percent_median`,
+          `gap_percent_mean` and `gap_percent_worst`;
+        - the gaps from the bound: `gap_percent_at_most_best`, `gap_percent_at_most_median`,
+          `gap_percent_at_most_mean` and `gap_percent_at_most_worst`;
+        - of the median gap: `median_interval_percent`, `median_confidence`, and its two parts,
+          `two_stage_loss_percent` and `search_loss_percent`.
     """
 
     format: int = FORMAT
@@ -124,7 +134,7 @@ class Validation(Record):
 
     @property
     def table(self) -> pd.DataFrame:
-        """One row for each instance."""
+        """One row for each instance. The class's docstring lists the columns."""
         rows = [check.model_dump(exclude={"costs", "messages"}) for check in self.instances]
         return pd.json_normalize(rows, sep="_")
 
