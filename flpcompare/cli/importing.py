@@ -82,7 +82,7 @@ def import_files(
     where: Annotated[list[str] | None, _many("Read only these rows.", "COLUMN=VALUE")] = None,
     disregard: Annotated[list[str] | None, _many("It has no cases or units.", "COLUMN")] = None,
     total: Annotated[list[str] | None, _many("Rows with this label are totals.", "LABEL")] = None,
-    keep: Annotated[list[str] | None, _many("It is no total, and not mistyped.", "LABEL")] = None,
+    keep: Annotated[list[str] | None, _many("It is neither a total nor a typo.", "LABEL")] = None,
     default_area: Annotated[float | None, _number("For a department that has no area.")] = None,
     decimal: Annotated[str | None, flag("A point or a comma.", metavar="MARK")] = None,
     encoding: Annotated[str | None, flag("Of the text files.", metavar="NAME")] = None,
