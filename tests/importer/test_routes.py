@@ -94,6 +94,17 @@ def test_a_step_may_have_a_number_between_two_others(run_import):
     assert run_import(FLAGS, r=sheet(NUMBERED, rows)).flows == {("A", "B"): 5, ("B", "C"): 5}
 
 
+def test_a_row_of_units_does_not_hide_the_numbers_of_the_steps(run_import):
+    rows = ",-,,[kg] / P,10,A,5 / P,30,C,5 / P,20,B,5"
+    assert run_import(FLAGS, r=sheet(NUMBERED, rows)).flows == {("A", "B"): 5, ("B", "C"): 5}
+
+
+@pytest.mark.parametrize("odd", ["20a", "rework"])
+def test_a_step_whose_number_cannot_be_read_is_refused(run_import, odd):
+    error = run_import(FLAGS, r=sheet(NUMBERED, f"P,10,A,5 / P,30,C,5 / P,{odd},B,5")).error
+    assert f"cell B4: {odd!r} is not the number of a step" in error
+
+
 def test_a_step_with_no_department_is_no_subtotal(run_import):
     rows = "P,A,5 / P,,5 / P,C,5 / Q,A,7 / Q,C,7"
     assert "cell B3: the step has no department" in run_import(FLAGS, r=sheet(PLAIN, rows)).error

@@ -199,7 +199,13 @@ def _step_numbers(header: Header, stops: list[Cell]) -> list[Cell]:
     """The columns that number the steps, the likeliest first."""
     routes = [title for title in header.titles if vocabulary.role_of(title.text) == "route"]
     titles = (title for title in (*header.roles.get("step", ()), *routes) if title not in stops)
-    return [title for title in titles if all(map(_STEP_NUMBER.fullmatch, texts_under(title)))]
+    # One odd cell must not disqualify a column, or unsorted steps would be read in the rows' order.
+    words = {title: _share_of_words(texts_under(title)) for title in titles}
+    return sorted((title for title in words if words[title] < 0.5), key=words.__getitem__)
+
+
+def _share_of_words(texts: list[str]) -> float:
+    return sum(not _STEP_NUMBER.fullmatch(text) for text in texts) / max(len(texts), 1)
 
 
 def _column_of_stops(header: Header) -> list[Cell]:
@@ -279,7 +285,7 @@ def _down_a_column(header: Header, stops: Cell, used: dict[str, Cell]) -> PairTa
 
 
 def _step_number(cell: Cell) -> float | None:
-    if not (match := _STEP_NUMBER.fullmatch(cell.text)) and cell.text:
+    if not (match := _STEP_NUMBER.fullmatch(cell.text)) and not is_blank(cell.value):
         raise cell.error(f"{cell.text[:40]!r} is not the number of a step. Correct it.")
     return float(match[1]) if match else None
 
