@@ -304,7 +304,10 @@ def judge(
     has_rival = is_reached or optimum is not None
     hits = lowest.count(0) if has_rival else 0
     is_counted = has_rival and bool(results)
-    verdict, reason = _failure(exact, results) or _verdict(lowest, highest, max_gap)
+    lack = "with no proof of the optimum"
+    if optimum is not None:
+        lack = f"since the proof holds only to {100 * exact.tolerance:g}%"
+    verdict, reason = _failure(exact, results) or _verdict(lowest, highest, max_gap, lack)
     for run in false_claims[:1]:
         verdict, reason = "fail", f"a layout costs less than the bound from {run.method}"
         if run.bound is None:
@@ -371,8 +374,10 @@ def _failure(exact: Result, results: list[Result]) -> tuple[Verdict, str] | None
     return None
 
 
-def _verdict(lowest: list[float], highest: list[float], limit: float | None) -> tuple[Verdict, str]:
-    """The true gap of each run is between these two. The median's interval decides."""
+def _verdict(
+    lowest: list[float], highest: list[float], limit: float | None, lack: str
+) -> tuple[Verdict, str]:
+    """Each run's true gap is between these two, and `lack` says why they differ."""
     if limit is None:
         return "measured", "no largest gap was set"
     runs, (dropped, confidence) = len(lowest), statistics.median_ranks(len(lowest))
@@ -385,7 +390,7 @@ def _verdict(lowest: list[float], highest: list[float], limit: float | None) -> 
     doubt = f"the median gap may be above or below {limit:g}%"
     within, perhaps = (sum(gap <= limit for gap in gaps) for gaps in (highest, lowest))
     if within < perhaps and 2 * within <= runs <= 2 * perhaps:
-        return "undecided", f"with no proof of the optimum, {doubt}"
+        return "undecided", f"{lack}, {doubt}"
     count = within if 2 * within > runs else perhaps
     needed = statistics.runs_to_place_median(count / runs)
     more = f"Try about {wording.rough(max(needed, 2 * runs))}" if needed else "Try many more"

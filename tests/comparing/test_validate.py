@@ -131,6 +131,12 @@ def test_a_few_runs_that_agree_still_pass_and_say_that_they_are_few():
     assert "With 3 runs that may be chance" in judged([0, 0, 0]).reason
 
 
+def test_a_limit_finer_than_the_proof_is_blamed_on_its_tolerance():
+    check = judged([0] * 6, max_gap=0, bound=99.995, details={"tolerance": 1e-4})
+    assert (check.proved, check.verdict) == (True, "undecided")
+    assert check.reason.startswith("since the proof holds only to 0.01%, the median gap may be")
+
+
 def test_with_no_proof_a_method_scores_no_hit_against_its_own_best_run():
     own, shared = (judged([0, 0, 1], status="feasible", cost=c, bound=90) for c in (105, 100))
     assert (own.hits, own.hit_share, own.hit_interval) == (0, None, None)

@@ -331,6 +331,12 @@ def test_labels_that_nearly_match_are_kept_apart_and_pointed_out(read, labels):
     assert any("cell A2" in note and "nearly match" in note for note in imported.notes)
 
 
+@pytest.mark.parametrize(("in_flows", "in_areas"), [("O_MC", "O-MC"), ("Asembly", "Assembly")])
+def test_a_default_area_does_not_hide_a_label_that_is_spelled_in_two_ways(read, in_flows, in_areas):
+    with pytest.raises(InputError, match=f"Is it '{in_areas}'"):
+        read([LIST[0], ["Saw", in_flows, 1]], [["Saw", 4], [in_areas, 9]], default_area=1)
+
+
 @pytest.mark.parametrize("seed", range(25))
 def test_the_proposed_building_is_feasible_and_loses_little_to_rounding(read, seed):
     draw = random.Random(seed)

@@ -50,7 +50,10 @@ def match(table: PairTable, areas: list[Area], reading: Reading) -> dict[str, Ar
     _refuse_totals(unsized, idle, sized, reading)
     has_none, spare = len(unsized) == len(in_flows), [label.key for label in idle]
     # With a default area, a misspelled label would become a department of its own.
-    misspelled = (_near(label.key, spare) for label in unsized[:_MOST_COMPARED])
+    bare = set(map(_bare, spare))
+    misspelled = (
+        _bare(label.key) in bare or _near(label.key, spare) for label in unsized[:_MOST_COMPARED]
+    )
     if unsized and (default_area is None or (idle and has_none) or any(misspelled)):
         raise _no_area(unsized, idle, has_none)
     if unsized:
@@ -142,6 +145,11 @@ def _near(key: str, keys: Collection[str]) -> list[str]:
     return difflib.get_close_matches(key, others, 1, cutoff=0.85)
 
 
+def _bare(key: str) -> str:
+    """Without punctuation, spaces and accents."""
+    return plain_words(re.sub(r"[\W_]", "", key))
+
+
 def _first_uses(labels: list[Cell]) -> dict[str, Cell]:
     first: dict[str, Cell] = {}
     for label in labels:
@@ -183,7 +191,7 @@ def _note_spellings(
         reading.notes.append(f"Letter case was ignored, to read {pairs}.")
     alike = defaultdict(list)
     for key in labels:
-        alike[plain_words(re.sub(r"[\W_]", "", key))].append(key)
+        alike[_bare(key)].append(key)
     groups = list(alike.values())
     groups += [[label.key, *_near(label.key, labels)] for label in unsized[:_MOST_COMPARED]]
     for keys in (sorted(group)[:3] for group in groups if len(group) > 1):
