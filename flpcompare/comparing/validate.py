@@ -208,8 +208,14 @@ def validate(
     >>> flpcompare.validate("n08a", "sa-joint", runs=3, iterations=50_000, max_gap=1).passed
     True
     """
-    asked = {"runs": runs, "max_gap": max_gap, "precision": precision}
-    settings = _Settings.from_dict(asked | {"exact_time_limit": exact_time_limit})
+    settings = _Settings.from_dict(
+        {
+            "runs": runs,
+            "max_gap": max_gap,
+            "precision": precision,
+            "exact_time_limit": exact_time_limit,
+        }
+    )
     loaded = load_all(instances, layout)
     if not loaded:
         raise InputError("instances: there are none. Give at least one.")

@@ -303,8 +303,8 @@ def _by_number(route: list[Step], title: Cell) -> list[Step]:
             )
     if ordered == numbered:
         return route
-    for step in (step for step in route if step.number is None):
-        raise title.in_row(step.stop.row).error("the step has no number. Give one.")
+    if unnumbered := [step for step in route if step.number is None]:
+        raise title.in_row(unnumbered[0].stop.row).error("the step has no number. Give one.")
     return ordered
 
 
